@@ -1,0 +1,1 @@
+# Lets `from sdtn cimport native` find the package.

@@ -1,0 +1,13 @@
+"""The exceptions that are ours."""
+
+
+class InfeasibleError(Exception):
+    """A time was asked of a network that has no schedule."""
+
+
+class UnknownError(LookupError, ValueError):
+    """A point or a handle is not, or is no longer, in the network."""
+
+
+class FormatError(ValueError):
+    """A file cannot be read. The message names the file, the place and the cause."""

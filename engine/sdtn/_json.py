@@ -1,0 +1,69 @@
+"""Strict reading of JSON. Every complaint is a ValueError that starts with the place."""
+
+import difflib
+import json
+import reprlib
+from collections.abc import Collection
+from typing import Any
+
+
+def parse(text: str, **options: Any) -> Any:
+    try:
+        return json.loads(text, object_pairs_hook=_unique, **options)
+    except json.JSONDecodeError as error:
+        cut = error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated")
+        cause = "the JSON ends too early; is the file cut short?" if cut else f"not valid JSON ({error.msg})"
+        raise ValueError(f"line {error.lineno}, column {error.colno}: {cause}") from None
+    except RecursionError:
+        raise ValueError("the JSON is nested far deeper than any of our formats") from None
+
+
+class _Repeated(dict[str, Any]):
+    """An object with a key that came twice. `fields` refuses it, once the place is known."""
+
+    key: str
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found = dict(pairs)
+    if len(found) == len(pairs):
+        return found
+    repeated = _Repeated()
+    for key, value in pairs:
+        if key in repeated:
+            repeated.key = key
+        repeated[key] = value
+    return repeated
+
+
+def shown(value: Any) -> str:
+    return "null" if value is None else reprlib.repr(value)
+
+
+def fields(value: Any, place: str, required: Collection[str], optional: Collection[str] = ()) -> dict[str, Any]:
+    """An object with all the required keys and no unknown one. Keys may come in any letter case."""
+    if not isinstance(value, dict):
+        raise ValueError(f"{place}: expected an object, not {shown(value)}")
+    if isinstance(value, _Repeated):
+        raise ValueError(f"{place}: the key {value.key!r} comes twice")
+    found = {}
+    for key, item in value.items():
+        known = key.strip().lower()
+        if known not in required and known not in optional:
+            close = difflib.get_close_matches(known, [*required, *optional], 1)
+            hint = f"did you mean {close[0]!r}?" if close else f"the keys are {', '.join([*required, *optional])}"
+            raise ValueError(f"{place}: the key {shown(key)} is unknown or not supported; {hint}")
+        if known in found:
+            raise ValueError(f"{place}: the key {known!r} comes twice")
+        found[known] = item
+    for key in required:
+        if key not in found:
+            raise ValueError(f"{place}: the key {key!r} is missing")
+    return found
+
+
+def items(value: Any, place: str) -> list[tuple[str, Any]]:
+    """The items of a list, each with its place."""
+    if not isinstance(value, list):
+        raise ValueError(f"{place}: expected a list, not {shown(value)}")
+    return [(f"{place}[{index}]", item) for index, item in enumerate(value)]

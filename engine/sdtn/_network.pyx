@@ -1,0 +1,567 @@
+"""The Python face of a network: it converts arguments, calls sdtn.native, and words the errors.
+
+Arguments are converted before the network is entered, since converting them can run any Python code.
+"""
+
+import copyreg
+
+import numpy as np
+
+cimport cython
+from cpython.long cimport PyLong_AsLongLongAndOverflow, PyLong_CheckExact
+from libc.stdint cimport int64_t
+
+from sdtn cimport _bulk, native
+from sdtn._graph cimport Arcs, slot_of
+from sdtn._holder cimport Holder, enter, idle, leave, raise_status
+from sdtn._net cimport Net, create, destroy
+from sdtn._types cimport (
+    EARLIEST, FEASIBLE, INFEASIBLE, LATEST, NONE, OK, UNKNOWN_HANDLE, UNKNOWN_POINT, Counters, Difference, Handle,
+    Index, Interval, Move, Solver, Time, horizon, in_range,
+)
+
+from sdtn import _arguments
+from sdtn._errors import InfeasibleError, UnknownError
+from sdtn._names import Names
+from sdtn._results import Conflict, Stats
+
+SOLVERS = ("bfdc", "cra", "cold")  # in the order of the enum
+PICKLE_VERSION = 1
+
+cdef enum:
+    FEW = 8  # this many domains, or edits of a probe, are passed on the stack
+
+
+cdef inline Time as_time(value) except? -1:
+    cdef int overflow = 0
+    cdef Time time
+    if PyLong_CheckExact(value):
+        time = PyLong_AsLongLongAndOverflow(value, &overflow)
+        if in_range(time) and not overflow:
+            return time
+    return _arguments.time(value)
+
+
+cdef inline int64_t as_id(value, str what) except? -1:
+    """A point or a handle. One too large to be either becomes -1, which is unknown too."""
+    cdef int overflow = 0
+    return PyLong_AsLongLongAndOverflow(value if PyLong_CheckExact(value) else _arguments.whole(value, what), &overflow)
+
+
+cdef inline Index as_point(value) except? -1:
+    cdef int64_t point = as_id(value, "a point")
+    return point if point == <Index>point else NONE
+
+
+cdef inline Interval as_interval(low, high) except *:
+    cdef Interval interval = Interval(as_time(low), as_time(high))
+    if interval.low > interval.high:
+        _arguments.interval(interval.low, interval.high)
+    return interval
+
+
+cdef inline tuple as_row(values, Py_ssize_t length, str shape):
+    if type(values) is tuple and len(<tuple>values) == length:
+        return <tuple>values
+    return _arguments.row(values, length, shape)
+
+
+cdef Solver as_solver(name) except *:
+    if name not in SOLVERS:
+        raise ValueError(f"unknown solver {name!r}; choose from {', '.join(SOLVERS)}")
+    return <Solver><int>SOLVERS.index(name)
+
+
+cdef inline object as_name(name):
+    if name is not None and not isinstance(name, str):
+        raise TypeError(f"a name must be a string, not {name!r}")
+    return name
+
+
+cdef inline void* room(void* few, Py_ssize_t count, size_t width, list keep) except NULL:
+    """`few` if it is large enough, else memory that lives as long as `keep`."""
+    if count <= FEW:
+        return few
+    keep.append(bytearray(count * width))
+    return <char*>keep[len(keep) - 1]
+
+
+cdef Interval* as_intervals(domains, Interval* few, list keep, Py_ssize_t* count) except NULL:
+    cdef tuple rows = tuple(domains.tolist() if isinstance(domains, np.ndarray) else domains)
+    cdef Interval* items = <Interval*>room(few, len(rows), sizeof(Interval), keep)
+    cdef Py_ssize_t i
+    for i in range(len(rows)):
+        low, high = as_row(rows[i], 2, "a domain (low, high)")
+        items[i] = as_interval(low, high)
+    count[0] = len(rows)
+    return items
+
+
+@cython.final
+cdef class Trial:
+    """Pushes on entry, and on exit rolls back to where it began."""
+
+    cdef Network network
+    cdef Py_ssize_t depth, floor
+
+    def __cinit__(self, Network network not None):
+        self.network = network
+        self.depth = NONE
+
+    def __enter__(self):
+        if self.depth != NONE:
+            raise RuntimeError("this trial is open already; call trial() again to nest one")
+        self.network.push()
+        self.depth = native.depth(self.network.net)
+        self.floor = self.network.floor
+        self.network.floor = self.depth
+        return self.network
+
+    def __exit__(self, kind, error, traceback):
+        if self.depth != NONE:
+            while native.depth(idle(self.network)) >= self.depth:
+                self.network.close_frame(False)
+            self.network.floor = self.floor
+            self.depth = NONE
+        return False
+
+
+cdef class Network(Holder):
+    """Points with domains, and constraints t[a] - t[b] <= w between them, that are re-solved only where they change.
+
+    `solver` is "bfdc" or "cra", which give the same answers, or "cold", which solves from scratch for comparison.
+    """
+
+    cdef object names  # None until something is named
+    cdef Py_ssize_t floor  # frames up to this depth belong to open trials
+
+    def __init__(self, solver="bfdc"):
+        self.adopt(self.new_net(as_solver(solver)))
+
+    cdef Net* new_net(self, Solver solver) except NULL:
+        cdef Net* net = create(solver)
+        if net == NULL:
+            raise MemoryError
+        net.watch = self.net.watch
+        return net
+
+    cdef int adopt(self, Net* net) except -1:
+        if self.gate.busy:
+            destroy(net)
+        destroy(idle(self))
+        self.net = net
+        self.floor = 0
+        self.names = None
+        return 0
+
+    cdef int fail(self, int status, points, handles) except -1:
+        """Raises for an error, and names the first of these points or handles that is unknown."""
+        if status == UNKNOWN_POINT:
+            for point in points:
+                if not self.has_point(point):
+                    raise UnknownError(f"there is no point {point} in the network")
+        if status == UNKNOWN_HANDLE:
+            for handle in handles:
+                if not self.has_constraint(handle):
+                    raise UnknownError(f"there is no constraint with handle {handle}: it was removed, or never given")
+        return raise_status(status)
+
+    cdef int set_name(self, str kind, int64_t subject, name) except -1:
+        if self.names is None:
+            self.names = Names()
+        self.names.set((kind, subject), name, native.depth(self.net))
+        return 0
+
+    # Points and domains
+
+    def add_point(self, domains=None, *, name=None):
+        """Adds a point with these (low, high) domains, by default [(0, HORIZON)], and returns its index."""
+        cdef Interval few[FEW]
+        cdef Interval* items = few
+        cdef Py_ssize_t count = 1
+        cdef list keep = []
+        few[0] = Interval(0, horizon())
+        if domains is not None:
+            items = as_intervals(domains, few, keep, &count)
+        as_name(name)
+        cdef Index point = native.check(native.add_point(idle(self), items, count))
+        if name is not None or self.names is not None:
+            self.set_name("point", point, name)
+        return point
+
+    def remove_point(self, point):
+        """Removes a point with its constraints. A later `add_point` may reuse the index."""
+        cdef Index index = as_point(point)
+        handles = self.constraints_of(point) if self.names is not None else ()
+        cdef int status = native.remove_point(idle(self), index)
+        if status < 0:
+            self.fail(status, (point,), ())
+        for handle in handles:
+            self.set_name("constraint", handle, None)
+
+    def domains(self, point):
+        """The point's domains, merged and ascending."""
+        cdef Index index = as_point(point)
+        cdef Py_ssize_t count, i
+        cdef Net* net = enter(self)
+        try:
+            if native.has_point(net, index):
+                items = native.domains(net, index, &count)
+                return [(items[i].low, items[i].high) for i in range(count)]
+        finally:
+            leave(self, OK)
+        self.fail(UNKNOWN_POINT, (point,), ())
+
+    def set_domains(self, point, domains):
+        """Replaces the point's domains. They may come in any order, and overlap."""
+        cdef Index index = as_point(point)
+        cdef Interval few[FEW]
+        cdef Py_ssize_t count
+        cdef list keep = []
+        cdef Interval* items = as_intervals(domains, few, keep, &count)
+        cdef int status = native.set_domains(idle(self), index, items, count)
+        if status < 0:
+            self.fail(status, (point,), ())
+
+    def add_domain(self, point, low, high):
+        """Allows the point the times from low to high too."""
+        cdef Index index = as_point(point)
+        cdef Interval interval = as_interval(low, high)
+        cdef int status = native.add_domain(idle(self), index, interval.low, interval.high)
+        if status < 0:
+            self.fail(status, (point,), ())
+
+    def remove_domain(self, point, low, high):
+        """Forbids the point the times from low to high."""
+        cdef Index index = as_point(point)
+        cdef Interval interval = as_interval(low, high)
+        cdef int status = native.remove_domain(idle(self), index, interval.low, interval.high)
+        if status < 0:
+            self.fail(status, (point,), ())
+
+    # Constraints
+
+    def add_constraint(self, a, b, w, *, name=None):
+        """Adds t[a] - t[b] <= w, and returns its handle."""
+        cdef Difference added = Difference(as_point(a), as_point(b), as_time(w))
+        as_name(name)
+        cdef Handle handle = native.add_constraint(idle(self), added.a, added.b, added.w)
+        if handle < 0:
+            self.fail(handle, (a, b), ())
+        if name is not None:
+            self.set_name("constraint", handle, name)
+        return handle
+
+    def remove_constraint(self, constraint):
+        """Removes a constraint. Its handle stays invalid, unless a rollback brings the constraint back."""
+        cdef Handle handle = as_id(constraint, "a handle")
+        cdef int status = native.remove_constraint(idle(self), handle)
+        if status < 0:
+            self.fail(status, (), (constraint,))
+        if self.names is not None:
+            self.set_name("constraint", handle, None)
+
+    def set_weight(self, constraint, w):
+        """Changes the w of a constraint."""
+        cdef Handle handle = as_id(constraint, "a handle")
+        cdef Time weight = as_time(w)
+        cdef int status = native.set_weight(idle(self), handle, weight)
+        if status < 0:
+            self.fail(status, (), (constraint,))
+
+    def insert(self, x, constraint, before, after):
+        """Replaces (p, q, w) with t[x] >= t[p] + before and t[q] >= t[x] + after, and returns their two handles."""
+        cdef Index point = as_point(x)
+        cdef Handle gap = as_id(constraint, "a handle")
+        cdef Time lead = as_time(before), lag = as_time(after)
+        cdef Handle handles[2]
+        cdef int status = native.insert(idle(self), point, gap, lead, lag, handles)
+        if status < 0:
+            self.fail(status, (x,), (constraint,))
+        if self.names is not None:
+            self.set_name("constraint", gap, None)
+        return handles[0], handles[1]
+
+    # Frames
+
+    def push(self):
+        """Opens a frame, which `rollback` or `commit` closes. Frames nest."""
+        native.check(leave(self, native.push(enter(self))))
+
+    def rollback(self):
+        """Restores the edits, handles and times of the last `push`."""
+        self.check_floor()
+        self.close_frame(False)
+
+    def commit(self):
+        """Keeps the edits since the last `push`. An outer frame can still undo them."""
+        self.check_floor()
+        self.close_frame(True)
+
+    def trial(self):
+        """A context manager: push, then always roll back."""
+        return Trial(self)
+
+    cdef int check_floor(self) except -1:
+        if 0 < native.depth(idle(self)) <= self.floor:
+            raise RuntimeError("rollback or commit without a push: the open frame belongs to a trial")
+        return 0
+
+    cdef int close_frame(self, bint keep) except -1:
+        native.check(native.commit(idle(self)) if keep else native.rollback(idle(self)))
+        if self.names is not None:
+            self.names.close_frame(native.depth(self.net), keep)
+        return 0
+
+    # Questions
+
+    def solve(self):
+        """Whether the network is feasible. Does only the work that the edits since the last solve need."""
+        return native.check(leave(self, native.solve(enter(self)))) == FEASIBLE
+
+    cdef int require_times(self, int side) except -1:
+        cdef Net* net = enter(self)
+        if native.check(leave(self, native.solve(net) if side == EARLIEST else native.solve_latest(net))) == INFEASIBLE:
+            raise InfeasibleError("the network is infeasible, so it has no times; conflict() says why")
+        return 0
+
+    cdef Index timed_point(self, point, int side) except -1:
+        cdef Index index = as_point(point)
+        if not native.has_point(idle(self), index):
+            self.fail(UNKNOWN_POINT, (point,), ())
+        self.require_times(side)
+        return index
+
+    def earliest(self, point):
+        """The point's time in the earliest schedule."""
+        cdef Index index = self.timed_point(point, EARLIEST)
+        return native.earliest(self.net, index)
+
+    def latest(self, point):
+        """The point's time in the latest schedule."""
+        cdef Index index = self.timed_point(point, LATEST)
+        return native.latest(self.net, index)
+
+    cdef object schedule(self, int side):
+        cdef int64_t[::1] times
+        cdef Index point
+        while True:  # making the array can let another thread add points
+            array = np.empty(native.point_limit(idle(self)), np.int64)
+            times = array
+            self.require_times(side)
+            if times.shape[0] == native.point_limit(self.net):
+                break
+        for point in range(times.shape[0]):
+            times[point] = native.earliest(self.net, point) if side == EARLIEST else native.latest(self.net, point)
+        return array
+
+    def earliest_schedule(self):
+        """The earliest time of every point, by index. A removed point has 0."""
+        return self.schedule(EARLIEST)
+
+    def latest_schedule(self):
+        """The latest time of every point, by index. A removed point has 0."""
+        return self.schedule(LATEST)
+
+    def probe(self, add=(), remove=()):
+        """Whether the network would be feasible with these (a, b, w) added and these handles removed."""
+        cdef tuple rows = tuple(add), handles = tuple(remove), row
+        cdef Difference few_added[FEW]
+        cdef Handle few_removed[FEW]
+        cdef list keep = [] if len(rows) > FEW or len(handles) > FEW else None
+        cdef Difference* added = <Difference*>room(few_added, len(rows), sizeof(Difference), keep)
+        cdef Handle* removed = <Handle*>room(few_removed, len(handles), sizeof(Handle), keep)
+        cdef Py_ssize_t i, add_count = len(rows), remove_count = len(handles)
+        for i in range(add_count):
+            row = as_row(rows[i], 3, "a constraint (a, b, w)")
+            added[i] = Difference(as_point(row[0]), as_point(row[1]), as_time(row[2]))
+        for i in range(remove_count):
+            removed[i] = as_id(handles[i], "a handle")
+        cdef int status = leave(self, native.probe(enter(self), added, add_count, removed, remove_count))
+        if status < 0:
+            self.fail(status, [point for edit in rows for point in tuple(edit)[:2]], handles)
+        return status == FEASIBLE
+
+    def can_insert(self, x, constraint, before, after):
+        """Whether the network would be feasible after this `insert`."""
+        cdef Index point = as_point(x)
+        cdef Handle gap = as_id(constraint, "a handle")
+        cdef Time lead = as_time(before), lag = as_time(after)
+        cdef int status = leave(self, native.can_insert(enter(self), point, gap, lead, lag))
+        if status < 0:
+            self.fail(status, (x,), (constraint,))
+        return status == FEASIBLE
+
+    def moved(self):
+        """The points whose earliest time the last `probe` or `can_insert` moved: {point: (without, with)}.
+
+        Empty unless the network is feasible both with and without the probe's edits.
+        """
+        cdef Py_ssize_t count, i
+        cdef const Move* moves = native.moves(enter(self), &count)
+        try:
+            return {moves[i].point: (moves[i].before, moves[i].after) for i in range(count)}
+        finally:
+            leave(self, OK)
+
+    def conflict(self, minimal=False):
+        """Constraints and points that cannot hold together, or None. If `minimal`, every constraint is needed."""
+        cdef bint shrink = minimal
+        cdef native.Conflict found
+        cdef Difference row = Difference(0, 0, 0)
+        cdef Py_ssize_t count, i, k
+        cdef const Interval* items
+        if native.check(leave(self, native.conflict(enter(self), shrink, &found))) == FEASIBLE:
+            return None
+        cdef Net* net = enter(self)
+        try:
+            names = self.names or Names()
+            handles = sorted([found.constraints[i] for i in range(found.constraint_count)])
+            points = sorted([found.points[i] for i in range(found.point_count)])
+            lines = []
+            for handle in handles:
+                native.constraint(net, handle, &row)
+                lines.append(names.describe_constraint(handle, row.a, row.b, row.w))
+            for point in points:
+                items = native.domains(net, point, &count)
+                lines.append(names.describe_point(point, [(items[k].low, items[k].high) for k in range(count)]))
+        finally:
+            leave(self, OK)
+        return Conflict(handles, points, lines)
+
+    # Looking inside
+
+    @property
+    def solver(self):
+        return SOLVERS[<int>self.net.solver]
+
+    @property
+    def stats(self):
+        """The counters as they are now."""
+        cdef Counters now = native.stats(idle(self))
+        return Stats(now.solves, now.probes, now.scans, now.jumps, now.resets)
+
+    @property
+    def num_points(self):
+        return idle(self).graph.live_points
+
+    @property
+    def num_constraints(self):
+        return idle(self).graph.live_constraints
+
+    @property
+    def depth(self):
+        """The number of open frames."""
+        return native.depth(idle(self))
+
+    def has_point(self, point):
+        cdef Index index = as_point(point)
+        return native.has_point(idle(self), index)
+
+    def has_constraint(self, constraint):
+        cdef Handle handle = as_id(constraint, "a handle")
+        return slot_of(&idle(self).graph, handle) != NONE
+
+    def points(self):
+        """The indices of all points."""
+        cdef Index point
+        return [point for point in range(native.point_limit(idle(self))) if native.has_point(idle(self), point)]
+
+    def constraint(self, constraint):
+        """The (a, b, w) of a handle."""
+        cdef Handle handle = as_id(constraint, "a handle")
+        cdef Difference row = Difference(0, 0, 0)
+        cdef int status = native.constraint(idle(self), handle, &row)
+        if status < 0:
+            self.fail(status, (), (constraint,))
+        return row.a, row.b, row.w
+
+    def constraints(self):
+        """Every constraint: {handle: (a, b, w)}."""
+        cdef Net* net = enter(self)
+        try:
+            rows, handles = _bulk.constraint_arrays(net)
+        finally:
+            leave(self, OK)
+        return dict(zip(handles.tolist(), map(tuple, rows.tolist())))
+
+    cdef set constraints_of(self, point):
+        cdef Index index = as_point(point), k
+        cdef const Arcs* arcs
+        cdef int side
+        cdef set handles = set()
+        if native.has_point(idle(self), index):
+            for side in range(2):
+                arcs = &self.net.graph.arcs[side][index]
+                for k in range(arcs.count):
+                    handles.add(self.net.graph.constraints[arcs.items[k].slot].handle)
+        return handles
+
+    def __repr__(self):
+        if self.gate.busy:
+            return f"<sdtn.Network solver={self.solver!r}, in use>"
+        return f"<sdtn.Network solver={self.solver!r}, {self.num_points} points, {self.num_constraints} constraints>"
+
+    # In bulk
+
+    @classmethod
+    def from_arrays(cls, offsets, bounds, constraints, solver="bfdc"):
+        """A network whose point i has the domains bounds[offsets[i]:offsets[i + 1]], and whose row k has handle k."""
+        cdef Network network = cls(solver=solver)
+        network.load(network.net.solver, offsets, bounds, constraints, None)
+        return network
+
+    cdef int load(self, Solver solver, offsets, bounds, constraints, numbering) except -1:
+        cdef Net* net = self.new_net(solver)
+        try:
+            _bulk.load(net, _arguments.integer_array(offsets, "offsets"), _arguments.integer_array(bounds, "bounds", 2),
+                       _arguments.integer_array(constraints, "constraints", 3))
+            if numbering is not None:
+                handles, issued, slots, points = [_arguments.integer_array(part, "handles").copy() for part in numbering]
+                _bulk.renumber(net, handles, issued, slots, points)
+        except BaseException:
+            destroy(net)
+            raise
+        return self.adopt(net)
+
+    def to_arrays(self):
+        """The arguments of `from_arrays`. A removed point is there with the domain (0, 0), so that indices hold."""
+        cdef Net* net = enter(self)
+        try:
+            return (*_bulk.domain_arrays(net), _bulk.constraint_arrays(net)[0])
+        finally:
+            leave(self, OK)
+
+    def copy(self, solver=None):
+        """An independent network with the same points, handles and names, and no open frames."""
+        state = self.__getstate__()
+        cdef Network twin = Network.__new__(type(self))
+        twin.__setstate__(state if solver is None else {**state, "solver": solver})
+        return twin
+
+    def __getstate__(self):
+        cdef Net* net = enter(self)
+        try:
+            rows, handles = _bulk.constraint_arrays(net)
+            return {
+                "version": PICKLE_VERSION,
+                "solver": self.solver,
+                "arrays": (*_bulk.domain_arrays(net), rows),
+                "numbering": (handles, *_bulk.numbering(net)),
+                "names": None if self.names is None else dict(self.names.known),
+                "attributes": dict(getattr(self, "__dict__", {})),
+            }
+        finally:
+            leave(self, OK)
+
+    def __setstate__(self, state):
+        if state["version"] != PICKLE_VERSION:
+            raise ValueError(f"this network was stored in version {state['version']}; upgrade sdtn to read it")
+        offsets, bounds, constraints = state["arrays"]
+        self.load(as_solver(state["solver"]), offsets, bounds, constraints, state["numbering"])
+        self.names = None if state["names"] is None else Names(state["names"])
+        if state["attributes"]:
+            self.__dict__.update(state["attributes"])
+
+    def __reduce__(self):
+        return copyreg.__newobj__, (type(self),), self.__getstate__()

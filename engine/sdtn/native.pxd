@@ -1,0 +1,179 @@
+# The public Cython interface: `from sdtn cimport native`. Only the names declared or listed here are public; the
+# fields of Net are not. Everything but `borrow`, `give_back` and `check` runs without the GIL.
+#
+# A negative result is an error from Status, and the network is then unchanged. Errors are true in C, so compare a
+# verdict with FEASIBLE.
+
+from libc.stdint cimport int64_t
+
+from sdtn cimport _constraint_edits, _explain, _point_edits, _queries, _trail
+from sdtn._graph cimport delay_of, has_point as _has_point, slot_of
+from sdtn._holder cimport Holder, idle, raise_status
+from sdtn._net cimport Conflict, Net
+from sdtn._types cimport (  # no-cython-lint
+    FEASIBLE, INFEASIBLE, INTERRUPTED, NO_MEMORY, NONE, NOT_PUSHED, OK, OUT_OF_RANGE, REVERSED, UNKNOWN_HANDLE,
+    UNKNOWN_POINT, Counters, Difference, Handle, Index, Interval, Move, Time, horizon,
+)
+
+
+cdef inline Net* borrow(object network) except NULL:
+    """Takes an sdtn.Network for this code alone: its Python methods raise until `give_back`. Keep the object alive."""
+    cdef Holder holder = <Holder?>network
+    if holder is None:
+        raise TypeError("expected an sdtn.Network, not None")
+    cdef Net* net = idle(holder)
+    holder.gate.busy = True
+    return net
+
+
+cdef inline int give_back(object network) except -1:
+    (<Holder?>network).gate.busy = False
+    return 0
+
+
+cdef inline int64_t check(int64_t result) except -1:
+    """Raises the Python exception for an error, and passes any other result through."""
+    if result < 0:
+        raise_status(result)
+    return result
+
+
+# Edits. They only note what is to be done; the next question does it.
+
+cdef inline Index add_point(Net* net, const Interval* domains, Py_ssize_t count) noexcept nogil:
+    return _point_edits.add_point(net, domains, count)
+
+
+cdef inline int remove_point(Net* net, int64_t point) noexcept nogil:
+    return _point_edits.remove_point(net, point)
+
+
+cdef inline int set_domains(Net* net, int64_t point, const Interval* domains, Py_ssize_t count) noexcept nogil:
+    return _point_edits.set_domains(net, point, domains, count)
+
+
+cdef inline int add_domain(Net* net, int64_t point, Time low, Time high) noexcept nogil:
+    return _point_edits.add_domain(net, point, low, high)
+
+
+cdef inline int remove_domain(Net* net, int64_t point, Time low, Time high) noexcept nogil:
+    return _point_edits.remove_domain(net, point, low, high)
+
+
+cdef inline Handle add_constraint(Net* net, int64_t a, int64_t b, Time w) noexcept nogil:
+    return _constraint_edits.add_constraint(net, a, b, w, True)
+
+
+cdef inline int remove_constraint(Net* net, Handle handle) noexcept nogil:
+    return _constraint_edits.remove_constraint(net, handle)
+
+
+cdef inline int set_weight(Net* net, Handle handle, Time w) noexcept nogil:
+    return _constraint_edits.set_weight(net, handle, w)
+
+
+cdef inline int insert(Net* net, int64_t x, Handle gap, Time before, Time after, Handle* handles) noexcept nogil:
+    """Writes two handles: of the constraint into x, then of the one out of it."""
+    return _constraint_edits.insert(net, x, gap, before, after, handles)
+
+
+# Frames.
+
+cdef inline int push(Net* net) noexcept nogil:
+    return _queries.push(net)
+
+
+cdef inline int rollback(Net* net) noexcept nogil:
+    return _trail.rollback(net)
+
+
+cdef inline int commit(Net* net) noexcept nogil:
+    return _trail.commit(net)
+
+
+# Questions. Each returns FEASIBLE, INFEASIBLE or an error.
+
+cdef inline int solve(Net* net) noexcept nogil:
+    """Brings the earliest times up to date."""
+    return _queries.solve(net)
+
+
+cdef inline int solve_latest(Net* net) noexcept nogil:
+    """Brings the earliest and the latest times up to date."""
+    return _queries.solve_latest(net)
+
+
+cdef inline int probe(Net* net, const Difference* add, Py_ssize_t add_count, const Handle* remove,
+                      Py_ssize_t remove_count) noexcept nogil:
+    return _queries.probe(net, add, add_count, remove, remove_count)
+
+
+cdef inline int can_insert(Net* net, int64_t x, Handle gap, Time before, Time after) noexcept nogil:
+    return _queries.can_insert(net, x, gap, before, after)
+
+
+cdef inline int try_insert(Net* net, int64_t x, Handle gap, Time before, Time after, Handle* handles) noexcept nogil:
+    """Inserts and solves, and keeps the insertion only if the network is then feasible."""
+    return _queries.try_insert(net, x, gap, before, after, handles)
+
+
+cdef inline int conflict(Net* net, bint minimal, Conflict* found) noexcept nogil:
+    """If INFEASIBLE, fills `found` with arrays that last until the next conflict."""
+    cdef int status = _explain.explain(net, minimal)
+    found[0] = net.conflict
+    return status
+
+
+# Reads. Those that take an Index check nothing: the point must exist.
+
+cdef inline Time earliest(const Net* net, Index point) noexcept nogil:
+    """Exact after a FEASIBLE `solve`."""
+    return _queries.earliest(net, point)
+
+
+cdef inline Time latest(const Net* net, Index point) noexcept nogil:
+    """Exact after a FEASIBLE `solve_latest`."""
+    return _queries.latest(net, point)
+
+
+cdef inline bint may_insert(const Net* net, Index x, Index p, Index q, Time before, Time after) noexcept nogil:
+    """The O(1) filter, after a FEASIBLE `solve_latest`. False is final if the detour is no shorter than its gap."""
+    return _queries.may_insert(net, x, p, q, before, after)
+
+
+cdef inline const Move* moves(const Net* net, Py_ssize_t* count) noexcept nogil:
+    """The points whose earliest time the last `probe` or `can_insert` moved, if feasible with and without it."""
+    count[0] = net.move_count
+    return net.moves
+
+
+cdef inline const Interval* domains(const Net* net, Index point, Py_ssize_t* count) noexcept nogil:
+    """Merged and ascending. The array lasts until the next edit or rollback."""
+    count[0] = net.graph.domains[point].count
+    return net.graph.domains[point].items
+
+
+cdef inline int constraint(const Net* net, Handle handle, Difference* found) noexcept nogil:
+    cdef Index slot = slot_of(&net.graph, handle)
+    if slot == NONE:
+        return UNKNOWN_HANDLE
+    found[0] = Difference(net.graph.constraints[slot].source[0], net.graph.constraints[slot].source[1],
+                          -delay_of(&net.graph, slot))
+    return OK
+
+
+cdef inline bint has_point(const Net* net, int64_t point) noexcept nogil:
+    return _has_point(&net.graph, point)
+
+
+cdef inline Index point_limit(const Net* net) noexcept nogil:
+    """One more than the largest index in use."""
+    return net.graph.points
+
+
+cdef inline Py_ssize_t depth(const Net* net) noexcept nogil:
+    return net.trail.depth
+
+
+cdef inline Counters stats(const Net* net) noexcept nogil:
+    return net.counters

@@ -1,0 +1,31 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of published instances, which is not part of the repository."""
+    folder = Path(os.environ.get("SDTN_DATA", ROOT.parent / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip(f"no instances at {folder}; set SDTN_DATA to their folder")
+    return folder
+
+
+@pytest.fixture(params=["bfdc", "cra", "cold"])
+def solver(request):
+    return request.param
+
+
+@pytest.fixture(params=["bfdc", "cra"])
+def warm(request):
+    return request.param

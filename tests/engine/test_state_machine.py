@@ -1,0 +1,138 @@
+import pytest
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule, run_state_machine_as_test
+
+from shadow import Shadow, soak
+
+picks = st.integers(0, 200)
+weights = st.integers(-12, 25)
+intervals = st.tuples(st.integers(-10, 60), st.integers(0, 25)).map(lambda pair: (pair[0], pair[0] + pair[1]))
+domains = st.lists(intervals, max_size=4) | st.just([(0, 80)])
+checks = st.sampled_from([True, True, False, None])
+
+has_constraints = precondition(lambda self: self.shadow.rows)
+has_frames = precondition(lambda self: self.shadow.frames)
+
+
+class Machine(RuleBasedStateMachine):
+    """After an edit, `check` asks for both schedules, the earliest alone, or none, so that edits pile up too."""
+
+    def __init__(self, solver):
+        super().__init__()
+        self.shadow = Shadow(solver)
+
+    def point(self, pick):
+        return sorted(self.shadow.times)[pick % len(self.shadow.times)]
+
+    def handle(self, pick):
+        return sorted(self.shadow.rows)[pick % len(self.shadow.rows)]
+
+    def then(self, check):
+        if check is not None:
+            self.shadow.check_times(check)
+
+    @initialize(count=st.integers(3, 6))
+    def start(self, count):
+        for _ in range(count):
+            self.shadow.add_point([(0, 80)])
+
+    @rule(a=picks, b=picks, cause=picks, gap=st.integers(3, 20), reach=st.integers(0, 2), check=checks)
+    def jump_on_cycle(self, a, b, cause, gap, reach, check):
+        self.shadow.add_jump_on_cycle(self.point(a), self.point(b), gap, reach)
+        self.shadow.nudge(self.point(cause), self.point(a), 1)
+        self.then(check)
+
+    @rule(a=picks, b=picks, cause=picks, gap=st.integers(3, 20), reach=st.integers(0, 2), by_weight=st.booleans())
+    def jump_on_cycle_then_lose_its_cause(self, a, b, cause, gap, reach, by_weight):
+        known = set(self.shadow.rows)
+        self.jump_on_cycle(a, b, cause, gap, reach, True)
+        for handle in [handle for handle in self.shadow.rows if handle not in known][-1:]:
+            if by_weight:
+                self.shadow.set_weight(handle, self.shadow.rows[handle][2] + 1)
+            else:
+                self.shadow.remove_constraint(handle)
+        self.then(True)
+
+    @rule(a=picks, b=picks, amount=st.integers(1, 4), check=checks)
+    def nudge(self, a, b, amount, check):
+        self.shadow.nudge(self.point(a), self.point(b), amount)
+        self.then(check)
+
+    @rule(domains=domains, check=checks)
+    def add_point(self, domains, check):
+        self.shadow.add_point(domains)
+        self.then(check)
+
+    @precondition(lambda self: len(self.shadow.times) > 2)
+    @rule(a=picks, check=checks)
+    def remove_point(self, a, check):
+        self.shadow.remove_point(self.point(a))
+        self.then(check)
+
+    @rule(a=picks, domains=domains, check=checks)
+    def set_domains(self, a, domains, check):
+        self.shadow.set_domains(self.point(a), domains)
+        self.then(check)
+
+    @rule(a=picks, interval=intervals, add=st.booleans(), check=checks)
+    def edit_domain(self, a, interval, add, check):
+        (self.shadow.add_domain if add else self.shadow.remove_domain)(self.point(a), *interval)
+        self.then(check)
+
+    @rule(a=picks, b=picks, w=weights, check=checks)
+    def add_constraint(self, a, b, w, check):
+        self.shadow.add_constraint(self.point(a), self.point(b), w)
+        self.then(check)
+
+    @has_constraints
+    @rule(c=picks, check=checks)
+    def remove_constraint(self, c, check):
+        self.shadow.remove_constraint(self.handle(c))
+        self.then(check)
+
+    @has_constraints
+    @rule(c=picks, w=weights, check=checks)
+    def set_weight(self, c, w, check):
+        self.shadow.set_weight(self.handle(c), w)
+        self.then(check)
+
+    @has_constraints
+    @rule(x=picks, c=picks, before=weights, detour=st.integers(-3, 5), keep=st.booleans(), check=checks)
+    def insert(self, x, c, before, detour, keep, check):
+        after = -self.shadow.rows[self.handle(c)][2] - before + detour
+        (self.shadow.insert if keep else self.shadow.can_insert)(self.point(x), self.handle(c), before, after)
+        self.then(check)
+
+    @rule(add=st.lists(st.tuples(picks, picks, weights), max_size=3), remove=st.lists(picks, max_size=2))
+    def probe(self, add, remove):
+        handles = [self.handle(c) for c in remove if self.shadow.rows]
+        self.shadow.probe([(self.point(a), self.point(b), w) for a, b, w in add], handles)
+
+    @rule()
+    def push(self):
+        self.shadow.push()
+
+    @has_frames
+    @rule(keep=st.booleans(), check=checks)
+    def close_frame(self, keep, check):
+        self.shadow.commit() if keep else self.shadow.rollback()
+        self.then(check)
+
+    @rule(minimal=st.booleans(), method=st.sampled_from(["bfdc", "cra"]))
+    def explain_and_solve_anew(self, minimal, method):
+        self.shadow.check_conflict(minimal)
+        self.shadow.check_scratch(method)
+
+    def teardown(self):
+        self.shadow.check_times(True)
+        self.shadow.check_content()
+
+
+def test_every_operation_agrees_with_the_oracle(solver):
+    run_state_machine_as_test(lambda: Machine(solver), settings=settings(max_examples=150, stateful_step_count=40))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_long_random_histories_agree_with_the_oracle(solver, seed):
+    soak(solver, seed, 2000)

@@ -1,0 +1,209 @@
+"""A network and the oracle side by side: every operation goes to both, and every answer is compared.
+
+`python tests/shadow.py EDITS` runs that many random operations, for a soak longer than the tests can afford.
+"""
+
+import pickle
+import random
+import sys
+
+import pytest
+
+import oracle
+import sdtn
+
+
+class Shadow:
+    def __init__(self, solver):
+        self.net = sdtn.Network(solver)
+        self.times = {}
+        self.rows = {}
+        self.frames = []
+        self.issued = set()
+
+    def answer(self, rows=None):
+        return oracle.extremes(self.times, list(self.rows.values()) if rows is None else rows)
+
+    def remember(self, handle, row):
+        assert handle not in self.issued
+        self.issued.add(handle)
+        self.rows[handle] = row
+
+    def add_point(self, domains):
+        point = self.net.add_point(domains)
+        assert point not in self.times
+        self.times[point] = oracle.times_of(domains)
+        return point
+
+    def remove_point(self, point):
+        self.net.remove_point(point)
+        del self.times[point]
+        self.rows = {handle: row for handle, row in self.rows.items() if point not in row[:2]}
+
+    def set_domains(self, point, domains):
+        self.net.set_domains(point, domains)
+        self.times[point] = oracle.times_of(domains)
+
+    def add_domain(self, point, low, high):
+        self.net.add_domain(point, low, high)
+        self.times[point] |= oracle.times_of([(low, high)])
+
+    def remove_domain(self, point, low, high):
+        self.net.remove_domain(point, low, high)
+        self.times[point] -= oracle.times_of([(low, high)])
+
+    def add_constraint(self, a, b, w):
+        self.remember(self.net.add_constraint(a, b, w), (a, b, w))
+
+    def remove_constraint(self, handle):
+        self.net.remove_constraint(handle)
+        del self.rows[handle]
+
+    def set_weight(self, handle, w):
+        self.net.set_weight(handle, w)
+        self.rows[handle] = (*self.rows[handle][:2], w)
+
+    def insert(self, x, handle, before, after):
+        into, out = self.net.insert(x, handle, before, after)
+        p, q, _ = self.rows.pop(handle)
+        self.remember(into, (p, x, -before))
+        self.remember(out, (x, q, -after))
+
+    def push(self):
+        self.net.push()
+        self.frames.append((dict(self.times), dict(self.rows)))
+
+    def rollback(self):
+        self.net.rollback()
+        self.times, self.rows = self.frames.pop()
+
+    def commit(self):
+        self.net.commit()
+        self.frames.pop()
+
+    def pickle(self):
+        self.net = pickle.loads(pickle.dumps(self.net))
+        self.frames = []
+
+    def check_verdict(self, verdict, add, remove):
+        before = self.answer()
+        after = self.answer([row for handle, row in self.rows.items() if handle not in remove] + add)
+        assert verdict == (after is not None)
+        times = [(point, before[0][point], after[0][point]) for point in self.times] if before and after else []
+        assert self.net.moved() == {point: (old, new) for point, old, new in times if old != new}
+
+    def probe(self, add, remove):
+        self.check_verdict(self.net.probe(add=add, remove=remove), add, remove)
+
+    def can_insert(self, x, handle, before, after):
+        p, q, _ = self.rows[handle]
+        self.check_verdict(self.net.can_insert(x, handle, before, after), [(p, x, -before), (x, q, -after)], [handle])
+
+    def check_times(self, latest):
+        answer = self.answer()
+        assert self.net.solve() == (answer is not None)
+        if answer is None:
+            with pytest.raises(sdtn.InfeasibleError):
+                self.net.latest_schedule() if latest else self.net.earliest_schedule()
+            return
+        assert {point: self.net.earliest(point) for point in self.times} == answer[0]
+        if latest:
+            assert {point: self.net.latest(point) for point in self.times} == answer[1]
+
+    def check_conflict(self, minimal):
+        conflict = self.net.conflict(minimal)
+        assert (conflict is None) == (self.answer() is not None)
+        if conflict is not None:
+            times = {point: self.times[point] for point in conflict.points}
+            rows = [self.rows[handle] for handle in conflict.constraints]
+            assert len(set(conflict.constraints)) == len(rows)
+            assert oracle.extremes(times, rows) is None
+            for k in range(len(rows) if minimal else 0):
+                assert oracle.extremes(times, rows[:k] + rows[k + 1 :]) is not None
+
+    def check_content(self):
+        assert self.net.points() == sorted(self.times)
+        assert self.net.constraints() == self.rows
+        assert all(self.net.domains(point) == oracle.intervals_of(times) for point, times in self.times.items())
+
+    def check_scratch(self, method):
+        schedule, answer = sdtn.solve(self.net, method), self.answer()
+        assert (schedule is None) == (answer is None)
+        assert answer is None or {point: schedule[point] for point in self.times} == answer[0]
+
+    def add_jump_on_cycle(self, start, jumper, gap, reach):
+        """Cuts a gap just above the jumper's time, and ties it to `start` in both directions.
+
+        Whatever nudges `start` then makes the jumper jump, and the jump drags `start` along: supports that form a
+        cycle, where the first cause is no longer tight.
+        """
+        answer = self.answer()
+        if answer is not None and start != jumper:
+            lead = answer[0][jumper] - answer[0][start]
+            self.remove_domain(jumper, answer[0][jumper] + 1, answer[0][jumper] + gap)
+            self.add_constraint(start, jumper, -lead)
+            self.add_constraint(jumper, start, lead + reach)
+
+    def nudge(self, source, target, amount):
+        """Adds a constraint that the earliest schedule breaks by `amount`."""
+        answer = self.answer()
+        if answer is not None:
+            self.add_constraint(source, target, answer[0][source] - answer[0][target] - amount)
+
+
+def random_domains(rng):
+    cuts = sorted(rng.sample(range(-10, 70), 2 * rng.randint(1, 5)))
+    return [(-10, 70)] if rng.random() < 0.3 else list(zip(cuts[::2], cuts[1::2], strict=True))
+
+
+def random_step(shadow, rng):
+    points, handles = list(shadow.times), list(shadow.rows)
+    if len(points) < 3:
+        return shadow.add_point(random_domains(rng))
+    a, b = rng.choice(points), rng.choice(points)
+    low, w = rng.randint(-12, 70), rng.randint(-12, 25)
+    steps = [
+        (2 * (len(points) < 9), lambda: shadow.add_point(random_domains(rng))),
+        (1, lambda: shadow.remove_point(a)),
+        (4, lambda: shadow.set_domains(a, random_domains(rng) if rng.random() < 0.97 else [])),
+        (3, lambda: shadow.add_domain(a, low, low + rng.randint(0, 15))),
+        (2, lambda: shadow.remove_domain(a, low, low + rng.randint(0, 15))),
+        (3, lambda: shadow.add_constraint(a, b, w)),
+        (6, lambda: shadow.add_jump_on_cycle(a, b, rng.randint(3, 15), rng.randint(0, 2))),
+        (8, lambda: shadow.nudge(a, b, rng.randint(1, 3))),
+        (3, lambda: shadow.probe([(a, b, w), (b, rng.choice(points), rng.randint(-9, 20))][: rng.randint(0, 2)], [])),
+        (3 * (len(shadow.frames) < 4), shadow.push),
+        (2 * bool(shadow.frames), shadow.rollback),
+        (1 * bool(shadow.frames), shadow.commit),
+        (25, lambda: shadow.check_times(rng.random() < 0.6)),
+        (3, lambda: shadow.check_conflict(rng.random() < 0.5)),
+        (1, lambda: shadow.check_scratch(rng.choice(["bfdc", "cra"]))),
+        (1, shadow.check_content),
+        (0.1, shadow.pickle),
+    ]
+    if handles:
+        handle = rng.choice(handles)
+        before = rng.randint(-8, 8)
+        after = -shadow.rows[handle][2] - before + rng.randint(-2, 5)
+        steps += [
+            (3 * len(handles), lambda: shadow.remove_constraint(handle)),
+            (4, lambda: shadow.set_weight(handle, shadow.rows[handle][2] + rng.randint(-3, 6))),
+            (4, lambda: shadow.insert(a, handle, before, after)),
+            (3, lambda: shadow.can_insert(a, handle, before, after)),
+            (3, lambda: shadow.probe([(a, b, w)][: rng.randint(0, 1)], [handle, rng.choice(handles)])),
+        ]
+    return rng.choices([step for _, step in steps], [weight for weight, _ in steps])[0]()
+
+
+def soak(solver, seed, steps):
+    shadow, rng = Shadow(solver), random.Random(seed)
+    for _ in range(steps):
+        random_step(shadow, rng)
+    shadow.check_times(True)
+    shadow.check_content()
+
+
+if __name__ == "__main__":
+    for seed in range(int(sys.argv[1]) // 1000):
+        soak(["bfdc", "cra", "bfdc", "cra", "cold"][seed % 5], seed, 1000)
+    print("every answer agreed with the oracle")
