@@ -103,7 +103,7 @@ def write(net: Network, path: _files.PathLike, name: str | None = None, comment:
         f'{{"id":{number},"domain-size":{stop - start},"domains":[{",".join(domains[start:stop])}]}}'
         for number, (start, stop) in enumerate(itertools.pairwise(starts), 1)
     ]
-    constraints = [f'"{a + 1} {b + 1} {w}"' for a, b, w in _tightest(rows).tolist()]
+    constraints = [f'"{a + 1} {b + 1} {w}"' for a, b, w in tightest(rows).tolist()]
     if variables and not constraints:
         constraints = ['"1 1 0"']  # always true; the authors' program wants at least one
     header = {
@@ -117,7 +117,7 @@ def write(net: Network, path: _files.PathLike, name: str | None = None, comment:
     _files.write_text(path, "\n".join([json.dumps(header)[:-1] + ",", *body]))
 
 
-def _tightest(rows: NDArray[np.int64]) -> NDArray[np.int64]:
+def tightest(rows: NDArray[np.int64]) -> NDArray[np.int64]:
     by_weight = np.argsort(rows[:, 2], kind="stable")
     _, first = np.unique((rows[:, 0] << 32 | rows[:, 1])[by_weight], return_index=True)
     return rows[np.sort(by_weight[first])]

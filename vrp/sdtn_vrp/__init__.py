@@ -1,0 +1,33 @@
+"""Vehicle routing with several windows, duration limits and synchronized visits, on the sdtn engine."""
+
+from sdtn_vrp._check import Verdict, check
+from sdtn_vrp._extract import Sample, extract
+from sdtn_vrp._generate import generate
+from sdtn_vrp._io import read, read_solution, write, write_solution
+from sdtn_vrp._model import Link, Problem, Vehicle, Visit, Weights
+from sdtn_vrp._plot import plot
+from sdtn_vrp._solution import Route, Solution, Stop
+from sdtn_vrp._solve import Progress, solve
+
+__all__ = [
+    "Link",
+    "Problem",
+    "Progress",
+    "Route",
+    "Sample",
+    "Solution",
+    "Stop",
+    "Vehicle",
+    "Verdict",
+    "Visit",
+    "Weights",
+    "check",
+    "extract",
+    "generate",
+    "plot",
+    "read",
+    "read_solution",
+    "solve",
+    "write",
+    "write_solution",
+]

@@ -1,0 +1,1 @@
+# Lets the search's modules cimport each other.

@@ -1,0 +1,184 @@
+"""The home-care JSON of Ceschia, Di Gaspero, Rosati and Schaerf (2024), for instances and for solutions."""
+
+import json
+from typing import Any
+
+from sdtn import _json
+from sdtn_vrp import _values
+from sdtn_vrp._formats.own import at
+from sdtn_vrp._model import Link, Problem, Vehicle, Visit, Weights
+from sdtn_vrp._solution import Route, Solution, Stop
+
+_AGAIN = "#2"  # marks the second of two equal services for one patient
+
+
+def _keys(value: Any) -> set[str]:
+    return {key.lower() for key in value} if isinstance(value, dict) else set()
+
+
+def is_problem(document: Any) -> bool:
+    return "format" not in _keys(document) and bool(_keys(document) & {"patients", "caregivers", "central_offices"})
+
+
+def is_solution(document: Any) -> bool:
+    lists = [value for value in document.values() if isinstance(value, list)] if isinstance(document, dict) else []
+    keys = _keys(document).union(*(_keys(items[0]) for items in lists if items))
+    return "format" not in keys and bool(keys & {"global_ordering", "caregiver_id", "caregiver", "locations"})
+
+
+def read_problem(document: Any) -> dict[str, Any]:
+    required = ["patients", "services", "caregivers", "central_offices", "distances"]
+    parts = _json.fields(document, "the top level", required, ["name", "area"])
+    offices = _json.items(parts["central_offices"], "central_offices")
+    if len(offices) != 1:
+        raise ValueError(f"central_offices: {len(offices)} offices are not supported, only one")
+    locations = [_json.fields(offices[0][1], offices[0][0], [], ["id", "location"]).get("location")]
+    services = _services(parts["services"])
+    visits: list[Visit] = []
+    links: list[Link] = []
+    for place, item in _json.items(parts["patients"], "patients"):
+        patient = _json.fields(
+            item, place, ["id", "time_window", "required_caregivers"], ["location", "synchronization"]
+        )
+        own = _visits(patient, place, len(locations), services)
+        links += _links(patient.get("synchronization"), f"{place}.synchronization", own)
+        locations.append(patient.get("location"))
+        visits += own
+    if len(_json.items(parts["distances"], "distances")) != len(locations):
+        raise ValueError(f"distances has {len(parts['distances'])} rows, but there are {len(locations)} places")
+    patients = [visit.id.rpartition("/")[0] for visit in {visit.location: visit for visit in visits}.values()]
+    if len(set(patients)) < len(patients):
+        index = next(k for k, patient in enumerate(patients) if patient in patients[:k])
+        raise ValueError(f"patients[{index}]: the id {patients[index]!r} comes twice")
+    return {
+        "name": parts.get("name") or "",
+        "locations": None if None in locations else locations,
+        "distances": parts["distances"],
+        "vehicles": [_caregiver(item, place) for place, item in _json.items(parts["caregivers"], "caregivers")],
+        "visits": visits,
+        "links": links,
+        "weights": Weights(1 / 3, 1 / 3, 1 / 3),
+    }
+
+
+def _services(listed: Any) -> dict[str, Any]:
+    durations = {}
+    for place, item in _json.items(listed, "services"):
+        service = _json.fields(item, place, ["id"], ["default_duration"])
+        name = _values.name(service["id"], f"{place}.id")
+        if name in durations:
+            raise ValueError(f"{place}: the id {name!r} comes twice")
+        durations[name] = service.get("default_duration")
+    return durations
+
+
+def _caregiver(item: Any, place: str) -> Vehicle:
+    caregiver = _json.fields(item, place, ["id", "abilities"])
+    with at(place):
+        return Vehicle(caregiver["id"], 0, 0, skills=caregiver["abilities"])
+
+
+def _visits(patient: dict[str, Any], place: str, location: int, services: dict[str, Any]) -> list[Visit]:
+    name = _values.name(patient["id"], f"{place}.id")
+    opens, due = _values.span(patient["time_window"], f"{place}.time_window")
+    needs = _json.items(patient["required_caregivers"], f"{place}.required_caregivers")
+    if not 1 <= len(needs) <= 2:
+        raise ValueError(f"{place}.required_caregivers: {len(needs)} services are not supported, only one or two")
+    visits: list[Visit] = []
+    for where, item in needs:
+        need = _json.fields(item, where, ["service"], ["duration"])
+        skill = _values.name(need["service"], f"{where}.service")
+        if skill not in services:
+            raise ValueError(f"{where}: there is no service {skill!r}")
+        duration = services[skill] if need.get("duration") is None else need["duration"]
+        again = _AGAIN if visits and visits[0].skill == skill else ""
+        with at(where):
+            visits.append(
+                Visit(
+                    f"{name}/{skill}{again}", location, service=duration, skill=skill, windows=[(opens, None)], due=due
+                )
+            )
+    return visits
+
+
+def _links(item: Any, place: str, visits: list[Visit]) -> list[Link]:
+    if len(visits) == 1:
+        if item is not None:
+            raise ValueError(f"{place}: a patient with one service has nothing to synchronize")
+        return []
+    gap: tuple[float | None, float | None] = (None, None)
+    if item is not None:
+        timing = _json.fields(item, place, ["type"], ["distance"])
+        if _values.choice(timing["type"], f"{place}.type", ("simultaneous", "sequential")) == "sequential":
+            gap = _values.span(timing.get("distance"), f"{place}.distance")
+        elif timing.get("distance") in (None, [0, 0]):
+            gap = (0, 0)
+        else:
+            raise ValueError(f"{place}: simultaneous services cannot have a distance")
+    return [Link(visits[0].id, visits[1].id, *gap, vehicles="different")]
+
+
+def _either(values: dict[str, Any], key: str, place: str) -> str:
+    """Published solutions spell a key both with and without _id."""
+    found = {
+        _values.name(values[spelling], f"{place}.{spelling}") for spelling in (key, f"{key}_id") if spelling in values
+    }
+    if len(found) != 1:
+        raise ValueError(f"{place}: expected one {key!r}")
+    return found.pop()
+
+
+def _stop(item: Any, place: str) -> Stop:
+    keys = ["patient", "patient_id", "service", "service_id", "arrival_time", "departure_time"]
+    stop = _json.fields(item, place, [], keys)
+    start = _values.optional(stop.get("arrival_time"), f"{place}.arrival_time")
+    return Stop(f"{_either(stop, 'patient', place)}/{_either(stop, 'service', place)}", start)
+
+
+def read_solution(document: Any, problem: Problem) -> Solution:
+    parts = _json.fields(document, "the top level", ["routes"], ["global_ordering", "unassigned"])
+    routes = []
+    for place, item in _json.items(parts["routes"], "routes"):
+        route = _json.fields(item, place, [], ["caregiver", "caregiver_id", "locations"])
+        stops = [_stop(stop, where) for where, stop in _json.items(route.get("locations") or [], f"{place}.locations")]
+        routes.append((_either(route, "caregiver", place), stops))
+    known, seen = {visit.id for visit in problem.visits}, set()
+    by_time = sorted(
+        ((stops, k) for _, stops in routes for k in range(len(stops))), key=lambda at: at[0][at[1]].start or 0
+    )
+    for stops, k in by_time:
+        if stops[k].id in seen and stops[k].id + _AGAIN in known:
+            stops[k] = Stop(stops[k].id + _AGAIN, stops[k].start)
+        seen.add(stops[k].id)
+    unassigned = (_values.name(item, place) for place, item in _json.items(parts.get("unassigned", []), "unassigned"))
+    return Solution(tuple(Route(name, tuple(stops)) for name, stops in routes if stops), tuple(unassigned))
+
+
+def check_ids(problem: Problem) -> None:
+    for visit in problem.visits:
+        if not visit.id.removesuffix(_AGAIN).endswith(f"/{visit.skill}"):
+            raise ValueError(f"the home-care format needs ids of the form patient/service, not {visit.id!r}")
+
+
+def write_solution(solution: Solution, problem: Problem) -> str:
+    visits = {visit.id: visit for visit in problem.visits}
+
+    def patient(stop: Stop) -> str:
+        return stop.id.removesuffix(_AGAIN).removesuffix(f"/{visits[stop.id].skill}")
+
+    def entry(stop: Stop) -> dict[str, Any]:
+        end = None if stop.start is None else round(stop.start + visits[stop.id].service, problem.decimals)
+        return {
+            "patient": patient(stop),
+            "service": visits[stop.id].skill,
+            "arrival_time": stop.start,
+            "departure_time": end,
+        }
+
+    routes = [{"caregiver_id": route.vehicle, "locations": list(map(entry, route.visits))} for route in solution.routes]
+    busy = {route.vehicle for route in solution.routes}
+    routes += [{"caregiver_id": vehicle.id, "locations": []} for vehicle in problem.vehicles if vehicle.id not in busy]
+    by_time = sorted((stop for route in solution.routes for stop in route.visits), key=lambda stop: stop.start or 0)
+    document = {"routes": routes, "global_ordering": list(dict.fromkeys(map(patient, by_time)))}
+    extra = {"unassigned": list(solution.unassigned)} if solution.unassigned else {}
+    return json.dumps(document | extra, indent=1, ensure_ascii=False) + "\n"

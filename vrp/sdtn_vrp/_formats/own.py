@@ -1,0 +1,123 @@
+"""Our own JSON, for problems and for solutions."""
+
+import contextlib
+import json
+from collections.abc import Iterator
+from dataclasses import MISSING, fields
+from typing import Any
+
+import numpy as np
+
+from sdtn import _json
+from sdtn_vrp import _values
+from sdtn_vrp._model import Link, Problem, Vehicle, Visit, Weights
+from sdtn_vrp._solution import Route, Solution, Stop
+
+PROBLEM_FORMAT = "sdtn-vrp/1"
+SOLUTION_FORMAT = "sdtn-vrp-solution/1"
+_TABLES = ["locations", "distances", "durations"]
+_RECORDS = {"vehicles": Vehicle, "visits": Visit, "links": Link}
+
+
+@contextlib.contextmanager
+def at(place: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{place}: {error}") from None
+
+
+def _check_format(document: Any, expected: str) -> None:
+    for key, found in document.items() if isinstance(document, dict) else ():
+        if key.lower() == "format" and str(found).strip().lower() != expected:
+            raise ValueError(f"format is {_json.shown(found)}, but this release reads {expected!r} here")
+
+
+def _given(values: dict[str, Any], keep: tuple[str, ...] = ()) -> dict[str, Any]:
+    """Null stands for the default, except where it means that there is no bound."""
+    return {key: value for key, value in values.items() if value is not None or key in keep}
+
+
+def _record(kind: Any, item: Any, place: str) -> Any:
+    required = tuple(field.name for field in fields(kind) if field.default is MISSING)
+    values = _json.fields(item, place, required, [field.name for field in fields(kind) if field.name not in required])
+    with at(place):
+        return kind(**_given(values, (*required, "count", "min_gap")))
+
+
+def read_problem(document: Any) -> dict[str, Any]:
+    _check_format(document, PROBLEM_FORMAT)
+    optional = ["format", "name", "decimals", "rounding", "links", "weights", "vehicle_order", *_TABLES]
+    parts = _given(_json.fields(document, "the top level", ["vehicles", "visits"], optional), ("vehicles", "visits"))
+    parts.pop("format", None)
+    for key, kind in _RECORDS.items():
+        parts[key] = [_record(kind, item, place) for place, item in _json.items(parts.get(key, []), key)]
+    parts["weights"] = _record(Weights, parts.get("weights", {}), "weights")
+    return parts
+
+
+def _dump(document: dict[str, Any]) -> str:
+    """JSON with one record on a line."""
+
+    def spelled(value: Any) -> str:
+        if isinstance(value, list) and value and isinstance(value[0], dict | list):
+            return "[\n" + ",\n".join(f"  {json.dumps(item, ensure_ascii=False)}" for item in value) + "\n ]"
+        return json.dumps(value, ensure_ascii=False)
+
+    return "{\n" + ",\n".join(f" {json.dumps(key)}: {spelled(value)}" for key, value in document.items()) + "\n}\n"
+
+
+def _changed(record: Any) -> dict[str, Any]:
+    values = ((field, getattr(record, field.name)) for field in fields(record))
+    return {field.name: value for field, value in values if value != field.default or field.name == "min_gap"}
+
+
+def write_problem(problem: Problem) -> str:
+    document: dict[str, Any] = {"format": PROBLEM_FORMAT}
+    document |= {key: getattr(problem, key) for key in ("name", "decimals", "rounding")}
+    for key in _TABLES:
+        if (table := getattr(problem, key)) is not None:
+            document[key] = (table.astype(np.int64) if np.all(table == np.floor(table)) else table).tolist()
+    document |= {key: [_changed(record) for record in getattr(problem, key)] for key in _RECORDS}
+    document["weights"] = vars(problem.weights)
+    if problem.vehicle_order:
+        document["vehicle_order"] = problem.vehicle_order
+    return _dump(document)
+
+
+def _stop(item: Any, place: str) -> Stop:
+    stop = _json.fields(item, place, ["id"], ["start", "latest"])
+    times = (_values.optional(stop.get(key), f"{place}.{key}") for key in ("start", "latest"))
+    return Stop(_values.name(stop["id"], f"{place}.id"), *times)
+
+
+def _route(item: Any, place: str) -> Route:
+    route = _json.fields(item, place, ["vehicle", "visits"], ["start", "end"])
+    return Route(
+        _values.name(route["vehicle"], f"{place}.vehicle"),
+        tuple(_stop(stop, where) for where, stop in _json.items(route["visits"], f"{place}.visits")),
+        *(_values.optional(route.get(key), f"{place}.{key}") for key in ("start", "end")),
+    )
+
+
+def read_solution(document: Any) -> Solution:
+    _check_format(document, SOLUTION_FORMAT)
+    parts = _json.fields(document, "the top level", ["routes"], ["format", "cost", "unassigned", "reasons"])
+    reasons = parts.get("reasons") or {}
+    if not isinstance(reasons, dict):
+        raise ValueError(f"reasons: expected an object, not {_json.shown(reasons)}")
+    return Solution(
+        tuple(_route(item, place) for place, item in _json.items(parts["routes"], "routes")),
+        tuple(_values.name(item, place) for place, item in _json.items(parts.get("unassigned") or [], "unassigned")),
+        _values.optional(parts.get("cost"), "cost"),
+        {visit: str(reason) for visit, reason in reasons.items()},
+    )
+
+
+def write_solution(solution: Solution) -> str:
+    routes = [
+        {"vehicle": route.vehicle, "start": route.start, "end": route.end, "visits": list(map(vars, route.visits))}
+        for route in solution.routes
+    ]
+    document = {"format": SOLUTION_FORMAT, "cost": solution.cost, "unassigned": solution.unassigned, "routes": routes}
+    return _dump(document | ({"reasons": dict(solution.reasons)} if solution.reasons else {}))

@@ -1,0 +1,161 @@
+"""Problems with synchronized visits, in the manner of Hojabri, Gendreau, Potvin and Rousseau (2018)."""
+
+import dataclasses
+import math
+import random
+
+from sdtn_vrp import _values
+from sdtn_vrp._model import MAX_VISITS, Link, Problem, Vehicle, Visit
+from sdtn_vrp._ticks import UNBOUNDED, Ticks
+
+_DURATION_SHARE = 0.7  # of the shift
+_Spans = list[tuple[int, int]]
+
+
+def generate(
+    source: Problem | int,
+    *,
+    share: float = 0.25,
+    max_gap: float = 10,
+    domains: int = 1,
+    gap: float | None = None,
+    limit_duration: bool = False,
+    seed: int = 0,
+) -> Problem:
+    """A problem, or a random VRPTW with this many customers, in which a `share` of them needs a special vehicle too.
+
+    The special visit starts 0 to `max_gap` after the regular one. Windows are split into `domains` pieces, `gap`
+    apart, and `limit_duration` gives every vehicle a duration limit. The fleet is large enough to serve every visit
+    that a vehicle could serve alone.
+    """
+    if not 0 <= _values.number(share, "share") <= 1:
+        raise ValueError(f"share must be from 0 to 1, not {share}")
+    rng = random.Random(seed)
+    problem = source if isinstance(source, Problem) else _random_vrptw(_values.whole(source, "the size"), rng)
+    problem = add_special_visits(problem, share, _values.number(max_gap, "max_gap", 0), rng)
+    problem = split_windows(add_duration_limits(problem) if limit_duration else problem, domains, gap)
+    return dataclasses.replace(problem, name=f"{problem.name}-s{share * 100:g}-k{domains}")
+
+
+def _random_vrptw(size: int, rng: random.Random) -> Problem:
+    """Half of the customers are scattered and half clustered, at Solomon's density."""
+    if not 1 <= size <= MAX_VISITS:
+        raise ValueError(f"the size must be from 1 to {MAX_VISITS}, not {size}")
+    side, service = round(10 * math.sqrt(size)), 10
+    closing = 2 * side + 600
+    centres = [(rng.uniform(0, side), rng.uniform(0, side)) for _ in range(1 + size // 25)]
+    locations, visits = [(side // 2, side // 2)], []
+    for index in range(1, size + 1):
+        clustered = [min(max(rng.gauss(centre, 6), 0), side) for centre in rng.choice(centres)]
+        x, y = clustered if index % 2 else (rng.uniform(0, side), rng.uniform(0, side))
+        locations.append((round(x), round(y)))
+        away = math.ceil(math.dist(locations[0], locations[index]))
+        first, last, width = away, closing - away - service, rng.randint(60, 240)
+        opens = rng.randint(first, last - width)
+        visits.append(
+            Visit(str(index), index, service=service, demand=rng.randint(1, 30), windows=[(opens, opens + width)])
+        )
+    fleet = Vehicle("regular", 0, 0, count=size, capacity=400, shift=(0, closing))
+    return Problem(
+        name=f"random{size}", locations=locations, vehicles=[fleet], visits=visits, decimals=1, rounding="down"
+    )
+
+
+def _unused(name: str, taken: set[str]) -> str:
+    while name in taken:
+        name += "s"
+    taken.add(name)
+    return name
+
+
+def add_special_visits(problem: Problem, share: float, max_gap: float, rng: random.Random) -> Problem:
+    """Each kind of vehicle gets a special twin without a load. Links slow routes down, so the fleet grows too."""
+    chosen = sorted(rng.sample(range(len(problem.visits)), math.ceil(share * len(problem.visits) - 1e-9)))
+    skills = {skill for vehicle in problem.vehicles for skill in vehicle.skills} | {
+        v.skill or "" for v in problem.visits
+    }
+    regular, special = _unused("regular", skills), _unused("special", skills)
+    visit_ids, vehicle_ids = {visit.id for visit in problem.visits}, {vehicle.id for vehicle in problem.vehicles}
+    visits = [dataclasses.replace(visit, skill=visit.skill or regular) for visit in problem.visits]
+    links = list(problem.links)
+    for visit in map(problem.visits.__getitem__, chosen):
+        visits.append(Visit(_unused(visit.id + "s", visit_ids), visit.location, service=visit.service, skill=special))
+        links.append(Link(visit.id, visits[-1].id, 0, max_gap))
+    vehicles = [
+        dataclasses.replace(vehicle, count=len(problem.visits), skills=(*vehicle.skills, regular))
+        for vehicle in problem.vehicles
+    ]
+    for index, vehicle in enumerate(problem.vehicles if chosen else ()):
+        name = _unused("special" if len(problem.vehicles) == 1 else f"special{index}", vehicle_ids)
+        vehicles.append(dataclasses.replace(vehicle, id=name, count=len(chosen), capacity=None, skills=(special,)))
+    return dataclasses.replace(problem, vehicles=vehicles, visits=visits, links=links, vehicle_order=())
+
+
+def _round_trips(ticks: Ticks, kind: int) -> list[tuple[int, int]]:
+    """For each visit, the time from the departure to its start, and from then to the return."""
+    vehicle = ticks.problem.vehicles[kind]
+    return [
+        (ticks.duration(vehicle.start, place), service + ticks.duration(place, vehicle.end))
+        for place, service in zip(ticks.location, ticks.service, strict=True)
+    ]
+
+
+def add_duration_limits(problem: Problem) -> Problem:
+    """For vehicles without one: a share of the shift, but time enough for any one visit."""
+    ticks, vehicles = Ticks(problem), []
+    times = [time for spans in ticks.windows for span in spans for time in span if abs(time) < UNBOUNDED]
+    for kind, vehicle in enumerate(problem.vehicles):
+        trip = max(map(sum, _round_trips(ticks, kind)), default=0)
+        opens, closes = ticks.shifts[kind]
+        shift = closes - opens if closes < UNBOUNDED else max(times, default=0) - min(times, default=0) + 4 * trip
+        limit = ticks.units(max(trip, int(_DURATION_SHARE * shift)))
+        vehicles.append(
+            vehicle if vehicle.max_duration is not None else dataclasses.replace(vehicle, max_duration=limit)
+        )
+    return dataclasses.replace(problem, vehicles=vehicles)
+
+
+def _pieces(low: int, high: int, count: int, gap: int | None) -> _Spans:
+    """Equal pieces that keep the window's ends, each `gap` after the one before: fewer, if so many do not fit."""
+    gap = max((high - low) // (3 * count), 2) if gap is None else gap
+    count = min(count, (high - low) // gap + 1)
+    inside = high - low - gap * (count - 1)
+    return [(low + k * gap + inside * k // count, low + k * gap + inside * (k + 1) // count) for k in range(count)]
+
+
+def _split(spans: _Spans, due: int, count: int, gap: int | None) -> _Spans:
+    """About `count` pieces in all. A window without an end is split up to its due time, if it has one."""
+    pieces = []
+    for k, (low, high) in enumerate(spans):
+        end, own = due if high == UNBOUNDED else high, max((count + k) // len(spans), 1)
+        cut = _pieces(low, end, own, gap) if -UNBOUNDED < low <= end < UNBOUNDED else [(low, high)]
+        pieces += [*cut[:-1], (cut[-1][0], high)]
+    return pieces
+
+
+def split_windows(problem: Problem, domains: int, gap: float | None) -> Problem:
+    """A visit keeps its windows if the pieces would put it out of every vehicle's reach."""
+    if _values.whole(domains, "domains") < 1 or domains > 10_000:
+        raise ValueError(f"domains must be from 1 to 10000, not {domains}")
+    if domains == 1:
+        return problem
+    ticks, visits = Ticks(problem), []
+    gap_ticks = None if gap is None else ticks.of(_values.number(gap, "gap", 0))
+    if gap_ticks is not None and gap_ticks < 2:
+        raise ValueError(
+            f"gap must be at least {ticks.units(2)}: with {problem.decimals} decimals a smaller one forbids no time"
+        )
+    trips = [_round_trips(ticks, kind) for kind in range(len(problem.vehicles))]
+    for index, visit in enumerate(problem.visits):
+        pieces = _split(ticks.windows[index], ticks.due[index], domains, gap_ticks)
+        reach = [
+            (opens + own[index][0], closes - own[index][1])
+            for (opens, closes), own in zip(ticks.shifts, trips, strict=True)
+        ]
+        if any(max(low, first) <= min(high, last) for low, high in pieces for first, last in reach):
+            windows = [
+                tuple(None if abs(time) == UNBOUNDED else ticks.units(time) for time in piece) for piece in pieces
+            ]
+            visit = dataclasses.replace(visit, windows=[(low, high) for low, high in windows])
+        visits.append(visit)
+    return dataclasses.replace(problem, visits=visits)

@@ -1,0 +1,93 @@
+# The problem as the search reads it. Nothing here changes during a search.
+
+from libc.math cimport sqrt
+from libc.stdint cimport int64_t, uint8_t
+
+from sdtn.native cimport Index, Time
+
+cdef enum:  # Tie.rule
+    ANY = 0
+    SAME = 1
+    DIFFERENT = 2
+
+cdef struct Visit:
+    Time service
+    Time due
+    Time opens  # the outer bounds of its windows
+    Time closes
+    int64_t demand
+    Index location
+    Index skill
+    Index group
+    Index first_tie  # its ties end where the next visit's begin
+
+cdef struct Tie:  # a link, seen from one of its visits: low <= start[mate] - start[visit] <= high
+    Time low
+    Time high
+    Index mate
+    Index rule
+
+cdef struct Kind:  # of vehicle
+    Time opens
+    Time closes
+    Time max_duration
+    int64_t capacity
+    double fixed_cost
+    const uint8_t* able  # by skill
+    Index start
+    Index end
+    Index count
+
+cdef struct Travel:
+    const Time* distances  # by location and location, or NULL to compute them
+    const Time* durations  # NULL if they are the distances
+    const double* coordinates
+    Py_ssize_t locations
+    double scale
+    double bias
+
+cdef struct Data:
+    Index visit_count
+    Index kind_count
+    Index group_count
+    Index skill_count
+    const Visit* visits
+    const Tie* ties
+    const Kind* kinds
+    const Index* members  # the visits of group g, which links join, are members[first_member[g]:first_member[g + 1]]
+    const Index* first_member
+    Travel travel
+    double distance_weight  # costs are in ticks
+    double lateness_weight
+    double worst_weight
+    bint prices_lateness
+
+cdef class Instance:
+    cdef Data data
+    cdef list arrays
+
+    cdef void* allocate(self, Py_ssize_t count, size_t width) except NULL
+    cdef const void* share(self, array) except? NULL
+    cdef int read_travel(self, ticks) except -1
+    cdef int read_visits(self, ticks) except -1
+    cdef int read_kinds(self, ticks) except -1
+
+
+cdef inline Time distance(const Travel* travel, Index origin, Index target) noexcept nogil:
+    if travel.distances != NULL:
+        return travel.distances[origin * travel.locations + target]
+    cdef double dx = travel.coordinates[2 * origin] - travel.coordinates[2 * target]
+    cdef double dy = travel.coordinates[2 * origin + 1] - travel.coordinates[2 * target + 1]
+    return <Time>(sqrt(dx * dx + dy * dy) * travel.scale + travel.bias)
+
+
+cdef inline Time duration(const Travel* travel, Index origin, Index target, Time length) noexcept nogil:
+    return length if travel.durations == NULL else travel.durations[origin * travel.locations + target]
+
+
+cdef inline Index group_size(const Data* data, Index group) noexcept nogil:
+    return data.first_member[group + 1] - data.first_member[group]
+
+
+cdef inline Time lateness(const Data* data, Index visit, Time start) noexcept nogil:
+    return max(start - data.visits[visit].due, 0)

@@ -1,0 +1,62 @@
+# Where a visit could go: the gaps that pass the engine's O(1) filter, each with a lower bound on its cost.
+
+from sdtn cimport native
+from sdtn.native cimport Index, Time
+
+from sdtn_vrp._search.instance cimport lateness
+from sdtn_vrp._search.routes cimport Routes, is_visit
+from sdtn_vrp._search.work cimport Position, Positions, Work
+
+cdef enum Reach:
+    NEAR  # next to the visit's neighbours, the depots and the cuts of this ruin
+    WIDE  # every gap
+    FRESH  # only on empty routes
+
+cdef struct Delay:  # lateness that a move adds
+    double total
+    Time worst  # the largest lateness among the visits that it moves
+
+# Lists the positions that may cost less than `budget`, with up to `spares` empty routes of each kind.
+cdef void find_positions(Work* work, Positions* found, Index visit, Reach reach, Index spares,
+                         double budget) noexcept nogil
+
+
+cdef inline Position* ranked(Positions* found, Index rank) noexcept nogil:
+    """The position of this rank, or NULL. Sorts only as far as it is asked, in rising order of rank."""
+    cdef Index best = rank, k
+    cdef double cost
+    if rank >= found.count:
+        return NULL
+    if rank == found.ranked:
+        cost = found.items[rank].cost
+        for k in range(rank + 1, found.count):
+            best = k if found.items[k].cost < cost else best
+            cost = min(cost, found.items[k].cost)
+        found.items[rank], found.items[best] = found.items[best], found.items[rank]
+        found.ranked += 1
+    return &found.items[rank]
+
+
+cdef inline void add_own_delay(const Routes* state, Delay* delay, Index visit, Time start) noexcept nogil:
+    cdef Time late = lateness(state.data, visit, start)
+    delay.total += late
+    delay.worst = max(delay.worst, late)
+
+
+cdef inline void add_shift(const Routes* state, Delay* delay, Index visit, Time before, Time after) noexcept nogil:
+    add_own_delay(state, delay, visit, after)
+    delay.total -= lateness(state.data, visit, before)
+
+
+cdef inline void add_least_delay(const Routes* state, Delay* delay, Index visit, const Position* position,
+                                 Time start) noexcept nogil:
+    """What starting then does to the visit itself and to the one after it."""
+    cdef Index next = state.nodes[position.gap].next
+    cdef Time planned = native.earliest(state.net, next)
+    add_own_delay(state, delay, visit, start)
+    if is_visit(state, next) and start + position.after > planned:
+        add_shift(state, delay, next, planned, start + position.after)
+
+
+cdef inline double delay_cost(const Routes* state, Delay delay) noexcept nogil:
+    return state.data.lateness_weight * delay.total + state.data.worst_weight * max(delay.worst - state.totals.worst, 0)

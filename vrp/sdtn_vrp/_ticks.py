@@ -1,0 +1,136 @@
+"""A problem in integer ticks and indices, as the engine and the search take it."""
+
+import math
+from decimal import ROUND_FLOOR, Decimal
+
+import numpy as np
+from numpy.typing import NDArray
+
+import sdtn
+from sdtn_vrp._model import Problem, Span
+
+Ints = NDArray[np.int64]
+Plan = list[tuple[int, list[int]]]  # for each route: the index of its vehicle, and those of its visits
+
+UNBOUNDED = sdtn.HORIZON
+ANY, SAME, DIFFERENT = range(3)
+_RULES = {"any": ANY, "same": SAME, "different": DIFFERENT}
+_GUARD = 1e-7  # of a tick: keeps float error from pushing a distance across a rounding boundary
+
+
+class Ticks:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.scale = 10**problem.decimals
+        self.bias = _GUARD + (0.5 if problem.rounding == "nearest" else 0)
+        visits, vehicles = problem.visits, problem.vehicles
+        self.index = {visit.id: index for index, visit in enumerate(visits)}
+        self.distances = self._matrix(problem.distances)
+        self.durations = self.distances if problem.durations is None else self._matrix(problem.durations)
+
+        self.location = [visit.location for visit in visits]
+        self.service = [self.of(visit.service) for visit in visits]
+        self.windows = [[self._span(window) for window in visit.windows] for visit in visits]
+        self.due = [UNBOUNDED if visit.due is None else self.of(visit.due) for visit in visits]
+        self.links = [
+            (
+                self.index[link.first],
+                self.index[link.second],
+                *self._span((link.min_gap, link.max_gap)),
+                _RULES[link.vehicles],
+            )
+            for link in problem.links
+        ]
+        self.groups = components(len(visits), [link[:2] for link in self.links])
+        self.max_duration = [UNBOUNDED if v.max_duration is None else self.of(v.max_duration) for v in vehicles]
+        self.shifts = [self._span(vehicle.shift) for vehicle in vehicles]
+        if any(low == -UNBOUNDED for low, _ in self.shifts):
+            origin = self.time_span()[0]
+            self.shifts = [(max(low, origin), high) for low, high in self.shifts]
+        self.count = [len(visits) if v.count is None else min(v.count, len(visits)) for v in vehicles]
+        self.demand, self.capacity = _loads(problem)
+
+        skills = {skill: k for k, skill in enumerate(dict.fromkeys([None, *(visit.skill for visit in visits)]))}
+        self.skill = [skills[visit.skill] for visit in visits]
+        self.able = np.zeros((len(vehicles), len(skills)), np.uint8)
+        for kind, vehicle in enumerate(vehicles):
+            self.able[kind, [0, *(skills[skill] for skill in vehicle.skills if skill in skills)]] = 1
+
+    def of(self, value: float) -> int:
+        if isinstance(value, int):
+            return int(value * self.scale)
+        return int((Decimal(repr(value)) * self.scale + Decimal(repr(self.bias))).to_integral_value(ROUND_FLOOR))
+
+    def units(self, ticks: int) -> float:
+        whole, rest = divmod(int(ticks), self.scale)
+        return float(int(ticks) / self.scale) if rest else int(whole)
+
+    def _span(self, span: Span) -> tuple[int, int]:
+        low, high = span
+        return -UNBOUNDED if low is None else self.of(low), UNBOUNDED if high is None else self.of(high)
+
+    def _matrix(self, table: NDArray[np.float64] | None) -> Ints | None:
+        if table is None:
+            return None
+        ticks = np.empty(table.shape, np.int64)
+        for row, values in enumerate(table):
+            ticks[row] = values * self.scale + self.bias
+        return ticks
+
+    def distance(self, origin: int, target: int) -> int:
+        if self.distances is not None:
+            return int(self.distances[origin, target])
+        assert self.problem.locations is not None
+        dx, dy = (self.problem.locations[origin] - self.problem.locations[target]).tolist()
+        return int(math.sqrt(dx * dx + dy * dy) * self.scale + self.bias)
+
+    def duration(self, origin: int, target: int) -> int:
+        return self.distance(origin, target) if self.durations is None else int(self.durations[origin, target])
+
+    def time_span(self) -> tuple[int, int]:
+        """Finite bounds so wide that routes which can be scheduled at all can be scheduled between them."""
+        if self.durations is not None:
+            longest = int(self.durations.max(initial=0))
+        else:
+            assert self.problem.locations is not None
+            longest = int(np.hypot(*np.ptp(self.problem.locations, axis=0)) * self.scale) + 1
+        gaps = [abs(gap) for link in self.links for gap in link[2:4] if abs(gap) < UNBOUNDED]
+        work = sum(self.service) + sum(gaps) + longest * (len(self.service) + 1)
+        spans = [*self.shifts, *(window for windows in self.windows for window in windows), self.due]
+        times = [time for span in spans for time in span if abs(time) < UNBOUNDED] or [0]
+        return min(times) - work, max(times) + work
+
+
+def components(count: int, pairs: list[tuple[int, int]]) -> list[list[int]]:
+    """The groups of visits that links join, each in an order in which a visit follows one it is linked to."""
+    mates: list[list[int]] = [[] for _ in range(count)]
+    for a, b in pairs:
+        mates[a].append(b)
+        mates[b].append(a)
+    seen = [False] * count
+    groups = []
+    for first in range(count):
+        if not seen[first]:
+            seen[first] = True
+            group = [first]
+            for visit in group:
+                for mate in mates[visit]:
+                    if not seen[mate]:
+                        seen[mate] = True
+                        group.append(mate)
+            groups.append(group)
+    return groups
+
+
+def _loads(problem: Problem) -> tuple[list[int], list[int]]:
+    """Demands and capacities on a scale of their own: exact if the total fits, and else rounded to the safe side."""
+    demands = [Decimal(repr(visit.demand)) for visit in problem.visits]
+    scale = Decimal(10) ** max([0, *(-int(demand.as_tuple().exponent) for demand in demands)])
+    total = sum(demands)
+    while total * scale > UNBOUNDED // 2:
+        scale /= 10
+    capacities = [
+        UNBOUNDED if vehicle.capacity is None else min(math.floor(Decimal(repr(vehicle.capacity)) * scale), UNBOUNDED)
+        for vehicle in problem.vehicles
+    ]
+    return [math.ceil(demand * scale) for demand in demands], capacities

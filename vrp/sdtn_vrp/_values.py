@@ -1,0 +1,68 @@
+"""Checks of the values in a problem or a solution. Each complaint starts with the place."""
+
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from typing import Any
+
+from sdtn._json import shown
+
+LARGEST = 2**52  # above this, floats no longer hold every integer
+
+
+def number(value: Any, place: str, least: float = -LARGEST) -> float:
+    """An int stays an int."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
+        raise ValueError(f"{place} must be a number, not {shown(value)}")
+    found = int(value) if isinstance(value, numbers.Integral) else float(value)
+    if not abs(found) <= LARGEST:
+        hint = "; use null (None) for no bound" if found == math.inf else ""
+        raise ValueError(f"{place} must be a finite number within ±2**52, not {shown(value)}{hint}")
+    if found < least:
+        raise ValueError(f"{place} must be at least {least}, not {found}")
+    return found
+
+
+def optional(value: Any, place: str, least: float = -LARGEST) -> float | None:
+    return None if value is None else number(value, place, least)
+
+
+def whole(value: Any, place: str) -> int:
+    found = number(value, place, 0)
+    if found != int(found):
+        raise ValueError(f"{place} must be a whole number, not {found}")
+    return int(found)
+
+
+def name(value: Any, place: str) -> str:
+    """An id or a skill. An integer stands for its digits."""
+    if isinstance(value, bool) or not isinstance(value, str | numbers.Integral) or value == "":
+        raise ValueError(f"{place} must be a string that is not empty, not {shown(value)}")
+    return str(value)
+
+
+def choice(value: Any, place: str, allowed: tuple[str, ...]) -> str:
+    if not isinstance(value, str) or value.strip().lower() not in allowed:
+        raise ValueError(f"{place} must be one of {', '.join(allowed)}, not {shown(value)}")
+    return value.strip().lower()
+
+
+def sequence(value: Any, place: str) -> tuple[Any, ...]:
+    if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
+        raise ValueError(f"{place} must be a list, not {shown(value)}")
+    return tuple(value)
+
+
+def pair(value: Any, place: str) -> tuple[Any, Any]:
+    items = sequence(value, place)
+    if len(items) != 2:
+        raise ValueError(f"{place} must be two values, not {shown(value)}")
+    return items[0], items[1]
+
+
+def span(value: Any, place: str) -> tuple[float | None, float | None]:
+    low, high = (optional(bound, place) for bound in pair(value, place))
+    if low is not None and high is not None and low > high:
+        raise ValueError(f"{place} is reversed: {low} is above {high}")
+    return low, high
