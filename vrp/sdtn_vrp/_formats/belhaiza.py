@@ -1,5 +1,6 @@
 """The text of Belhaiza, Hansen and Laporte (2014): several windows for a customer."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -31,6 +32,9 @@ def read(lines: Sequence[Line]) -> dict[str, Any]:
     locations, visits = [(x, y)], []
     for index, row in enumerate(lines[3:], 1):
         values = row.values()
+        if len(values) > 8 and values[7] == 1 and len(values) == 9 + 2 * values[8]:  # as one published row has
+            warnings.warn(f"line {row.number} has three unused numbers, not two; the third is skipped", stacklevel=2)
+            del values[7]
         if len(values) < 8 or len(values) != 8 + 2 * values[7]:
             row.fail("expected id, x, y, service, demand, two unused numbers, the number of windows, and that many")
         check_number(row, values[0], index)

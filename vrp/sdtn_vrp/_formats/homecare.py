@@ -1,6 +1,8 @@
 """The home-care JSON of Ceschia, Di Gaspero, Rosati and Schaerf (2024), for instances and for solutions."""
 
 import json
+import math
+import warnings
 from typing import Any
 
 from sdtn import _json
@@ -135,6 +137,12 @@ def _stop(item: Any, place: str) -> Stop:
     return Stop(f"{_either(stop, 'patient', place)}/{_either(stop, 'service', place)}", start)
 
 
+def _starts_at_cut_opening(stop: Stop, visit: Visit | None) -> bool:
+    """Published instances have openings such as 62.999999999999986, and their authors' solver reads that as 62."""
+    opens = None if visit is None else visit.windows[0][0]
+    return opens is not None and stop.start == math.floor(opens) and 0 < math.ceil(opens) - opens < 1e-9
+
+
 def read_solution(document: Any, problem: Problem) -> Solution:
     parts = _json.fields(document, "the top level", ["routes"], ["global_ordering", "unassigned"])
     routes = []
@@ -142,7 +150,7 @@ def read_solution(document: Any, problem: Problem) -> Solution:
         route = _json.fields(item, place, [], ["caregiver", "caregiver_id", "locations"])
         stops = [_stop(stop, where) for where, stop in _json.items(route.get("locations") or [], f"{place}.locations")]
         routes.append((_either(route, "caregiver", place), stops))
-    known, seen = {visit.id for visit in problem.visits}, set()
+    known, seen = {visit.id: visit for visit in problem.visits}, set()
     by_time = sorted(
         ((stops, k) for _, stops in routes for k in range(len(stops))), key=lambda at: at[0][at[1]].start or 0
     )
@@ -150,6 +158,13 @@ def read_solution(document: Any, problem: Problem) -> Solution:
         if stops[k].id in seen and stops[k].id + _AGAIN in known:
             stops[k] = Stop(stops[k].id + _AGAIN, stops[k].start)
         seen.add(stops[k].id)
+    if cut := [stop for _, stops in routes for stop in stops if _starts_at_cut_opening(stop, known.get(stop.id))]:
+        warnings.warn(
+            f"{cut[0].id} starts at {cut[0].start:g}, a whole unit early, because its window's opening was cut down "
+            "and not rounded; the stated times are set aside, and the routes are judged at their earliest schedule",
+            stacklevel=2,
+        )
+        routes = [(name, [Stop(stop.id) for stop in stops]) for name, stops in routes]
     unassigned = (_values.name(item, place) for place, item in _json.items(parts.get("unassigned", []), "unassigned"))
     return Solution(tuple(Route(name, tuple(stops)) for name, stops in routes if stops), tuple(unassigned))
 

@@ -1,64 +1,39 @@
-"""Listing positions, in two passes without branches: a cheap one that ignores travel, then one for its survivors."""
+"""Listing positions. A pass that ignores travel, and has no branch or store, collects a bit for each gap that is
+worth weighing."""
+
+from libc.stdint cimport uint64_t
 
 from sdtn.native cimport NONE
 
 from sdtn_vrp._search.instance cimport Data, Travel, distance, duration
+from sdtn_vrp._search.random cimport uniform
 from sdtn_vrp._search.routes cimport Node, can_carry, departure, spare_route
 
+cdef extern from * nogil:
+    int lowest_bit "__builtin_ctzll" (uint64_t bits)
 
-cdef inline bint is_open(const Routes* state, Index gap, Index visit) noexcept nogil:
-    cdef const Node* node = &state.nodes[gap]
-    return can_carry(state, node.route, visit) & native.may_insert(
-        state.net, visit, gap, node.next, node.service, state.nodes[visit].service
-    )
+cdef enum Source:  # the k-th gap of each source follows:
+    VISITS  # visit k
+    DEPARTURES  # the departure of route k
+    RETURNS  # the last visit of route k
+    AFTER  # listed[k]
+    BEFORE  # the node before listed[k]
 
-
-cdef inline Index offer_once(Work* work, Index count, Index gap, Index visit) noexcept nogil:
-    work.nodes[count] = gap
-    count += is_open(&work.state, gap, visit) & (work.stamps[gap] != work.stamp)
-    work.stamps[gap] = work.stamp
-    return count
-
-
-cdef inline Index list_every_gap(Work* work, Index visit) noexcept nogil:
-    cdef const Routes* state = &work.state
-    cdef Index* gaps = work.nodes
-    cdef Index count = 0, gap, route
-    for gap in range(state.data.visit_count):
-        gaps[count] = gap
-        count += is_open(state, gap, visit)
-    for route in range(state.route_count):
-        gaps[count] = gap = departure(state, route)
-        count += is_open(state, gap, visit) & (state.routes[route].size > 0)
-    return count
+cdef struct Query:
+    Work* work
+    Positions* found
+    Index visit
+    double budget
 
 
-cdef inline Index list_near_gaps(Work* work, Index visit) noexcept nogil:
-    cdef const Routes* state = &work.state
-    cdef Index count = 0, k, route, width = work.settings.near
-    cdef const Index* predecessors = work.predecessors + <Py_ssize_t>visit * width
-    cdef const Index* successors = work.successors + <Py_ssize_t>visit * width
-    work.stamp += 1
-    for k in range(width):
-        count = offer_once(work, count, predecessors[k], visit)
-        count = offer_once(work, count, state.nodes[successors[k]].previous, visit)
-    for k in range(work.cut_count):
-        count = offer_once(work, count, work.cuts[k], visit)
-    for route in range(state.route_count):
-        if can_carry(state, route, visit) and state.routes[route].size:
-            count = offer_once(work, count, departure(state, route), visit)
-            count = offer_once(work, count, state.nodes[departure(state, route) + 1].previous, visit)
-    return count
-
-
-cdef inline void weigh(const Routes* state, Positions* found, Index visit, Index gap, double fixed_cost,
-                       double budget) noexcept nogil:
+cdef inline void weigh(const Query* query, Index gap, double fixed_cost) noexcept nogil:
+    cdef const Routes* state = &query.work.state
     cdef const Travel* travel = &state.data.travel
     cdef const Node* node = &state.nodes[gap]
-    cdef Position* position = &found.items[found.count]
-    cdef Index place = state.nodes[visit].location, target = state.nodes[node.next].location
+    cdef Index visit = query.visit, place = state.nodes[visit].location, target = state.nodes[node.next].location
     cdef Time there = distance(travel, node.location, place), back = distance(travel, place, target)
     cdef Delay delay = Delay(0, 0)
+    cdef Position position
     position.gap = gap
     position.priced = False
     position.before = node.service + duration(travel, node.location, place, there)
@@ -67,27 +42,70 @@ cdef inline void weigh(const Routes* state, Positions* found, Index visit, Index
     position.last = min(native.latest(state.net, node.next) - position.after, native.latest(state.net, visit))
     position.cost = position.detour = fixed_cost + state.data.distance_weight * (there + back - node.length)
     if state.data.prices_lateness:
-        add_least_delay(state, &delay, visit, position, position.first)
+        add_least_delay(state, &delay, visit, &position, position.first)
         position.cost += delay_cost(state, delay)
-    found.count += (position.first <= position.last) & (position.cost < budget)
+    if (position.first <= position.last) & (position.cost < query.budget):
+        query.found.items[query.found.count] = position
+        query.found.count += 1
+
+
+cdef inline Index gap_at(const Routes* state, Source source, const Index* listed, Index k) noexcept nogil:
+    if source == VISITS:
+        return k
+    if source == DEPARTURES:
+        return departure(state, k)
+    if source == RETURNS:
+        return state.nodes[departure(state, k) + 1].previous
+    return listed[k] if source == AFTER else state.nodes[listed[k]].previous
+
+
+cdef inline uint64_t is_open(const Routes* state, Index gap, Index visit) noexcept nogil:
+    cdef const Node* node = &state.nodes[gap]
+    return can_carry(state, node.route, visit) & native.may_insert(
+        state.net, visit, gap, node.next, node.service, state.nodes[visit].service
+    )
+
+
+cdef inline void scan(const Query* query, Source source, const Index* listed, Index count) noexcept nogil:
+    """Weighs each gap once in a query. Empty routes are left to the caller, since they have a fixed cost."""
+    cdef Work* work = query.work
+    cdef const Routes* state = &work.state
+    cdef Index first, k, gap
+    cdef uint64_t bits
+    for first in range(0, count, 64):
+        bits = 0
+        for k in reversed(range(first, min(first + 64, count))):
+            bits = 2 * bits + is_open(state, gap_at(state, source, listed, k), query.visit)
+        while bits:
+            gap = gap_at(state, source, listed, first + lowest_bit(bits))
+            bits &= bits - 1
+            if source == VISITS or (work.stamps[gap] != work.stamp and state.routes[state.nodes[gap].route].size):
+                work.stamps[gap] = work.stamp
+                weigh(query, gap, 0)
 
 
 cdef void find_positions(Work* work, Positions* found, Index visit, Reach reach, Index spares,
                          double budget) noexcept nogil:
     cdef Routes* state = &work.state
     cdef const Data* data = state.data
-    cdef Index count = 0, k, kind, route, _
+    cdef Query query = Query(work, found, visit, budget)
+    cdef Index width = work.settings.near, kind, route, _
     found.count = found.ranked = 0
-    if reach != FRESH:
-        count = list_near_gaps(work, visit) if reach == NEAR else list_every_gap(work, visit)
-    for k in range(count):
-        # A cut or a neighbour's stale link can point at an emptied route, which is listed below with its fixed cost.
-        if state.routes[state.nodes[work.nodes[k]].route].size:
-            weigh(state, found, visit, work.nodes[k], 0, budget)
+    work.stamp += 1
+    if reach == WIDE:
+        scan(&query, VISITS, NULL, data.visit_count)
+        scan(&query, DEPARTURES, NULL, state.route_count)
+    elif reach == NEAR:
+        scan(&query, AFTER, work.predecessors + <Py_ssize_t>visit * width, width)
+        scan(&query, BEFORE, work.successors + <Py_ssize_t>visit * width, width)
+        scan(&query, AFTER, work.cuts, work.cut_count)
+        if uniform(&work.random) < work.settings.depot_share:
+            scan(&query, DEPARTURES, NULL, state.route_count)
+            scan(&query, RETURNS, NULL, state.route_count)
     for kind in range(data.kind_count):
         route = NONE
         for _ in range(spares):
             route = spare_route(state, kind, route)
             if route == NONE or not can_carry(state, route, visit):
                 break
-            weigh(state, found, visit, departure(state, route), data.kinds[kind].fixed_cost, budget)
+            weigh(&query, departure(state, route), data.kinds[kind].fixed_cost)

@@ -9,6 +9,7 @@ SETTINGS = {
     "exchange_share": 0.2,  # of ruins also try to exchange tails or vehicles
     "opening_share": 0.02,  # of recreates put their first visit on a new route
     "wide_share": 0.02,  # of visits try every gap, where neighbour lists are in use
+    "depot_share": 0.2,  # of the others also try the first and last gap of every route
     "hot": 1.0,  # the first temperature, in mean legs of the first solution
     "cold": 0.01,  # the last one
     "wait_weight": 0.2,  # of forced waiting, in the nearness of two visits

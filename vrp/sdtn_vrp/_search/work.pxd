@@ -16,6 +16,7 @@ cdef struct Settings:  # see settings.py
     double exchange_share
     double opening_share
     double wide_share
+    double depot_share
     double hot
     double cold
     double wait_weight
