@@ -15,7 +15,7 @@ from sdtn._holder cimport Holder
 from sdtn._memory cimport release, reserve, resize
 from sdtn._method cimport run_method
 from sdtn._net cimport Net
-from sdtn._scratch cimport bfdc
+from sdtn._scratch cimport OUTER, bfdc
 from sdtn._types cimport EARLIEST, FEASIBLE, INFEASIBLE, INTERRUPTED, NO_MEMORY, Counters, Index, Time, must_stop
 
 cdef enum:
@@ -111,7 +111,7 @@ cdef int comin_rizzi(Net* net, Time* times) noexcept nogil:
     cdef Cra cra
     cdef Index n = net.graph.points, point
     memset(&counters, 0, sizeof(Counters))
-    cdef int status = bfdc(&net.scratch, &net.graph, EARLIEST, True, &counters, &net.watch)
+    cdef int status = bfdc(&net.scratch, &net.graph, EARLIEST, OUTER, &counters, &net.watch)
     if status != FEASIBLE:
         return status
     for point in range(n):

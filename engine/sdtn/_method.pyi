@@ -1,6 +1,1 @@
-import numpy as np
-from numpy.typing import NDArray
-
-from sdtn._network import Network
-
-def solve_bfdc(network: Network, seconds: float) -> NDArray[np.int64] | None: ...
+# Only Cython code uses this module: see _method.pxd.

@@ -1,12 +1,9 @@
-"""Running a compiled method for Python, and the plainest of them."""
+"""Running a compiled method for Python."""
 
 import numpy as np
 
-from libc.string cimport memset
-
 from sdtn._holder cimport enter, leave, now, raise_status
-from sdtn._scratch cimport bfdc
-from sdtn._types cimport EARLIEST, FEASIBLE, NO_MEMORY, Counters, Index
+from sdtn._types cimport FEASIBLE, NO_MEMORY
 
 
 cdef object run_method(Holder network, Method method, double seconds):
@@ -26,18 +23,3 @@ cdef object run_method(Holder network, Method method, double seconds):
     if status < 0:
         raise_status(status)
     return schedule if status == FEASIBLE else None
-
-
-cdef int bellman_ford(Net* net, Time* times) noexcept nogil:
-    cdef Counters counters
-    cdef Index point
-    memset(&counters, 0, sizeof(Counters))
-    cdef int status = bfdc(&net.scratch, &net.graph, EARLIEST, False, &counters, &net.watch)
-    if status == FEASIBLE:
-        for point in range(net.graph.points):
-            times[point] = net.scratch.cells[point].time
-    return status
-
-
-def solve_bfdc(Holder network not None, double seconds):
-    return run_method(network, bellman_ford, seconds)

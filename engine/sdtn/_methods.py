@@ -6,13 +6,13 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from sdtn import _cra, _method
+from sdtn import _bfdc, _cra
 from sdtn._network import Network
 
 Schedule = NDArray[np.int64]
 
 _METHODS: dict[str, Callable[[Network, float], Schedule | None]] = {
-    "bfdc": _method.solve_bfdc,
+    "bfdc": _bfdc.solve,
     "cra": _cra.solve,
 }
 METHODS = tuple(_METHODS)

@@ -3,6 +3,7 @@
 from libc.stdint cimport int64_t
 
 from sdtn._graph cimport Graph
+from sdtn._layout cimport Layout
 from sdtn._scratch cimport Scratch
 from sdtn._side cimport Progress, Side
 from sdtn._types cimport Counters, Handle, Index, Interval, Move, Solver, Watch
@@ -55,6 +56,7 @@ cdef struct Net:
     Counters counters
     Watch watch
     Scratch scratch
+    Layout layout
     Interval* merged  # new domains, before they replace the old
     Py_ssize_t merged_capacity
     Move* moves  # of the last probe

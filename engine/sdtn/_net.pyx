@@ -4,6 +4,7 @@ from libc.string cimport memset
 
 from sdtn._domains cimport Domains
 from sdtn._graph cimport LIVE, Arcs, Constraint, free_graph, init_graph, resize_points
+from sdtn._layout cimport free_layout
 from sdtn._memory cimport release, resize
 from sdtn._scratch cimport free_scratch
 from sdtn._side cimport UNBUILT, Label, free_side, resize_labels
@@ -37,6 +38,7 @@ cdef void destroy(Net* net) noexcept nogil:
     free_side(&net.sides[0])
     free_side(&net.sides[1])
     free_scratch(&net.scratch)
+    free_layout(&net.layout)
     release(net.trail.edits)
     release(net.trail.intervals)
     release(net.trail.frames)

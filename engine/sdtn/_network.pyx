@@ -517,7 +517,7 @@ cdef class Network(Holder):
             _bulk.load(net, _arguments.integer_array(offsets, "offsets"), _arguments.integer_array(bounds, "bounds", 2),
                        _arguments.integer_array(constraints, "constraints", 3))
             if numbering is not None:
-                handles, issued, slots, points = [_arguments.integer_array(part, "handles").copy() for part in numbering]
+                handles, issued, slots, points = [_arguments.integer_array(part, "ids").copy() for part in numbering]
                 _bulk.renumber(net, handles, issued, slots, points)
         except BaseException:
             destroy(net)

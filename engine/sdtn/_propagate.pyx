@@ -127,23 +127,30 @@ cdef inline bint scan(Side* side, Index point, const Arcs* arcs) noexcept nogil:
     return True
 
 
+cdef inline Index raised_again(const Side* side, Index point) noexcept nogil:
+    """A point that was raised after its scan, or NONE. CRA holds such points back, and must not wait for them."""
+    cdef const Agenda* agenda = &side.agenda
+    if side.labels[point].flags & SCANNED:
+        return point
+    return agenda.ring[(agenda.tail or agenda.length) - 1] if agenda.by_delay and agenda.head != agenda.tail else NONE
+
+
 cdef int run(Side* side) noexcept nogil:
     """Scans until the agenda is empty. If it stops before, the agenda holds every point still to be scanned."""
     cdef const Arcs* arcs = side.graph.arcs[side.direction]
     cdef int64_t scans = 0, next_walk = 0, steps = 0
     cdef int status = FEASIBLE
-    cdef Index point, on_cycle
-    cdef bint again
+    cdef Index point, suspect
     while not is_empty(&side.agenda):
         point = next_point(side)
-        again = side.labels[point].flags & SCANNED
+        suspect = raised_again(side, point)
         side.labels[point].flags = SCANNED
         scans += 1
-        if again and scans >= next_walk:
-            on_cycle = walk_to_cycle(side, point, &steps)
+        if suspect != NONE and scans >= next_walk:
+            suspect = walk_to_cycle(side, suspect, &steps)
             next_walk = scans + WALK_PAUSE * steps
-            if on_cycle != NONE:
-                side.now.witness = Witness(on_cycle, NONE, NONE)
+            if suspect != NONE:
+                side.now.witness = Witness(suspect, NONE, NONE)
                 status = INFEASIBLE
         if status == FEASIBLE:
             if scans % WATCH_EVERY == 0 and must_stop(side.watch):

@@ -6,7 +6,7 @@ from sdtn._constraint_edits cimport (
 from sdtn._graph cimport Graph, append_arc, room_for_arcs, slot_of
 from sdtn._memory cimport reserve
 from sdtn._propagate cimport try_arcs, update
-from sdtn._scratch cimport bfdc
+from sdtn._scratch cimport EXACT, bfdc
 from sdtn._side cimport CURRENT, FAILED, Saved, Side, rewind, room_on_trails, save_label
 from sdtn._trail cimport commit, forget_unless_pushed, open_frame, rollback
 from sdtn._types cimport (
@@ -18,7 +18,7 @@ cdef int update_cold(Net* net, Side* side) noexcept nogil:
     cdef Index point
     if not room_on_trails(side, net.graph.points, 0):
         return NO_MEMORY
-    cdef int status = bfdc(&net.scratch, &net.graph, side.direction, False, &net.counters, &net.watch)
+    cdef int status = bfdc(&net.scratch, &net.graph, side.direction, EXACT, &net.counters, &net.watch)
     if status == FEASIBLE:
         for point in range(net.graph.points):
             if side.labels[point].time != net.scratch.cells[point].time:

@@ -5,7 +5,11 @@ from libc.stdint cimport int64_t
 from sdtn._domains cimport Domains, high_of, low_of, seek
 from sdtn._graph cimport Arc, Arcs
 from sdtn._memory cimport release, reserve
-from sdtn._types cimport FEASIBLE, INFEASIBLE, INTERRUPTED, NO_MEMORY, NONE, must_stop
+from sdtn._types cimport FEASIBLE, INFEASIBLE, INTERRUPTED, NO_MEMORY, NONE, horizon, must_stop
+
+cdef enum:
+    WATCH_EVERY = 4096  # scans
+    WALK_PAUSE = 16  # scans to wait for each step of a fruitless search for a cycle
 
 
 cdef void free_scratch(Scratch* scratch) noexcept nogil:
@@ -13,68 +17,81 @@ cdef void free_scratch(Scratch* scratch) noexcept nogil:
     release(scratch.ring)
 
 
+cdef int start(Scratch* scratch, const Graph* graph, int side, Bounds bounds) noexcept nogil:
+    cdef const Domains* domains
+    cdef Index point, rank
+    if not (reserve(&scratch.cells, &scratch.capacity, graph.points, sizeof(Cell))
+            and reserve(&scratch.ring, &scratch.ring_capacity, graph.points + 1, sizeof(Index))):
+        return NO_MEMORY
+    for point in range(graph.points):
+        domains = &graph.domains[point]
+        if domains.count == 0:
+            return NO_DOMAIN
+        rank = 0 if bounds == EXACT else domains.count - 1
+        scratch.cells[point] = (Cell(0, horizon(), rank, NONE, True) if bounds == UNBOUNDED
+                                else Cell(low_of(domains, side, 0), high_of(domains, side, rank), rank, NONE, True))
+    return OK
+
+
 cdef int64_t walk(const Cell* cells, Index point) noexcept nogil:
+    """The number of raisers above the point, or NONE if they form a cycle, which is then a negative one."""
     cdef Index anchor = point
     cdef int64_t taken = 0
     while cells[point].raiser != NONE:
         point = cells[point].raiser
         if point == anchor:
-            return -1
+            return NONE
         taken += 1
-        if taken & (taken - 1) == 0:
+        if taken & (taken - 1) == 0:  # Brent's method
             anchor = point
     return taken
 
 
-cdef int bfdc(Scratch* scratch, const Graph* graph, int side, bint outer, Counters* counters,
-              const Watch* watch) noexcept nogil:
-    cdef Py_ssize_t n = graph.points, head = 0, tail = n
-    if not (reserve(&scratch.cells, &scratch.capacity, n, sizeof(Cell))
-            and reserve(&scratch.ring, &scratch.ring_capacity, n + 1, sizeof(Index))):
-        return NO_MEMORY
+cdef inline bint enter_domain(Cell* cell, const Domains* domains, int side, Counters* counters) noexcept nogil:
+    cell.rank = seek(domains, side, cell.rank + 1, cell.time)
+    if cell.rank == domains.count:
+        return False
+    cell.end = high_of(domains, side, cell.rank)
+    if low_of(domains, side, cell.rank) > cell.time:
+        cell.time = low_of(domains, side, cell.rank)
+        cell.raiser = NONE
+        counters.jumps += 1
+    return True
+
+
+cdef int run(Scratch* scratch, const Graph* graph, int side, Counters* counters, const Watch* watch) noexcept nogil:
+    cdef Py_ssize_t n = graph.points, head = 0, tail = 0
     cdef Cell* cells = scratch.cells
     cdef Cell* cell
     cdef Index* ring = scratch.ring
-    cdef const Domains* domains
     cdef const Arcs* arcs = graph.arcs[side]
     cdef const Arc* arc
     cdef Index point, k
     cdef Time time
-    cdef int64_t scans = 0, next_walk = n + n // 2, steps
+    cdef int64_t scans = 0, next_walk, steps
     cdef int status = FEASIBLE
     for point in range(n):
-        domains = &graph.domains[point]
-        if domains.count == 0:
-            return INFEASIBLE
-        cells[point] = Cell(low_of(domains, side, 0), high_of(domains, side, domains.count - 1 if outer else 0),
-                            domains.count - 1 if outer else 0, NONE, 1, 0)
-        ring[point] = point
+        ring[tail] = point
+        tail += cells[point].listed
+    next_walk = tail + tail // 2
     while head != tail:
         point = ring[head]
         head = head + 1 if head < n else 0
         cell = &cells[point]
-        cell.listed = 0
+        cell.listed = False
         scans += 1
         if scans >= next_walk:
             steps = walk(cells, point)
-            if steps < 0:
+            if steps == NONE:
                 status = INFEASIBLE
                 break
-            next_walk = scans + 8 * steps + 8
-        if scans & 4095 == 0 and must_stop(watch):
+            next_walk = scans + WALK_PAUSE * (steps + 1)
+        if scans % WATCH_EVERY == 0 and must_stop(watch):
             status = INTERRUPTED
             break
-        if cell.time > cell.end:
-            domains = &graph.domains[point]
-            cell.rank = seek(domains, side, cell.rank + 1, cell.time)
-            if cell.rank == domains.count:
-                status = INFEASIBLE
-                break
-            cell.end = high_of(domains, side, cell.rank)
-            if low_of(domains, side, cell.rank) > cell.time:
-                cell.time = low_of(domains, side, cell.rank)
-                cell.raiser = NONE
-                counters.jumps += 1
+        if cell.time > cell.end and not enter_domain(cell, &graph.domains[point], side, counters):
+            status = INFEASIBLE
+            break
         time = cell.time
         arc = arcs[point].items
         for k in range(arcs[point].count):
@@ -83,7 +100,7 @@ cdef int bfdc(Scratch* scratch, const Graph* graph, int side, bint outer, Counte
                 cell.time = time + arc[k].delay
                 cell.raiser = point
                 if not cell.listed:
-                    cell.listed = 1
+                    cell.listed = True
                     ring[tail] = arc[k].target
                     tail = tail + 1 if tail < n else 0
     counters.scans += scans

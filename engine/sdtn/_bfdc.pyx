@@ -1,0 +1,41 @@
+"""BFDC from scratch: sweeps over the layout if there is one, and the queue for whatever they leave."""
+
+from libc.string cimport memset
+
+from sdtn._holder cimport Holder
+from sdtn._layout cimport Layout, prepare
+from sdtn._method cimport run_method
+from sdtn._net cimport Net
+from sdtn._scratch cimport EXACT, run, start
+from sdtn._sweep cimport UNDECIDED, sweep
+from sdtn._types cimport EARLIEST, FEASIBLE, OK, Counters, Index, Time
+
+
+cdef int bellman_ford(Net* net, Time* times) noexcept nogil:
+    cdef Layout* layout = &net.layout
+    cdef Counters counters
+    cdef Index point, place, count = net.graph.points
+    cdef int status = prepare(layout, &net.graph, &net.scratch, &net.watch)
+    if status != OK:
+        return status
+    status = sweep(layout, count) if layout.usable else UNDECIDED
+    for point in range(count if status == FEASIBLE else 0):
+        times[point] = layout.times[layout.places[point]]
+    if status != UNDECIDED:
+        return status
+    status = start(&net.scratch, &net.graph, EARLIEST, EXACT)
+    if status != OK:
+        return min(status, 0)
+    for point in range(count if layout.usable else 0):
+        place = layout.places[point]
+        net.scratch.cells[point].time = layout.times[place]
+        net.scratch.cells[point].listed = layout.times[place] != layout.sent[place]
+    memset(&counters, 0, sizeof(Counters))
+    status = run(&net.scratch, &net.graph, EARLIEST, &counters, &net.watch)
+    for point in range(count if status == FEASIBLE else 0):
+        times[point] = net.scratch.cells[point].time
+    return status
+
+
+def solve(Holder network not None, double seconds):
+    return run_method(network, bellman_ford, seconds)
