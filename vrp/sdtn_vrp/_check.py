@@ -128,7 +128,8 @@ class _Judge:
             if (first is None) != (second is None):
                 yield f"{link.first} and {link.second} are linked, but only one of them is served"
             elif first is not None and link.vehicles == ("different" if first == second else "same"):
-                yield f"{link.first} and {link.second} must be on {'different vehicles' if first == second else 'the same vehicle'}"
+                rule = "different vehicles" if first == second else "the same vehicle"
+                yield f"{link.first} and {link.second} must be on {rule}"
 
     def vehicle_faults(self) -> Iterator[str]:
         for name, used in Counter(route.vehicle for route in self.routes.values()).items():

@@ -20,7 +20,7 @@ from sdtn_vrp import _generate, _values
 from sdtn_vrp._model import Problem
 from sdtn_vrp._run import Run
 from sdtn_vrp._solve import check_budget
-from sdtn_vrp._ticks import UNBOUNDED, Plan, Ticks
+from sdtn_vrp._ticks import UNBOUNDED, Ints, Plan, Ticks
 from sdtn_vrp._timetable import Timetable
 
 DEFAULT_TIME_LIMIT = 5.0
@@ -118,7 +118,7 @@ class _Sampler:
             if caught := search.caught():
                 yield caught, "routes during a recreate" if feasible else "an insertion that was rejected"
 
-    def _arrays(self, plan: Plan) -> list[np.ndarray]:
+    def _arrays(self, plan: Plan) -> tuple[Ints, Ints, Ints]:
         """With bounds in place of none, and the tightest of parallel constraints alone, as the file will have them."""
         offsets, bounds, rows = Timetable(self.ticks, plan).net.to_arrays()
         low, high = self.bounds
@@ -126,4 +126,4 @@ class _Sampler:
         bounds[:, 1] = np.where(bounds[:, 1] == UNBOUNDED, np.maximum(high, bounds[:, 0]), bounds[:, 1])
         if max(np.abs(bounds).max(), np.abs(rows).max()) > _LIMIT:
             raise ValueError("times reach 10**8 ticks, which the authors' program refuses; use fewer decimals")
-        return [offsets, bounds, tightest(rows)]
+        return offsets, bounds, tightest(rows)

@@ -128,9 +128,9 @@ class Problem:
     changed copy. `vehicle_order` gives the vehicle of each numbered route in a .sol file, if they are not in order.
     """
 
-    vehicles: tuple[Vehicle, ...]
-    visits: tuple[Visit, ...]
-    links: tuple[Link, ...]
+    vehicles: Sequence[Vehicle]
+    visits: Sequence[Visit]
+    links: Sequence[Link]
     locations: NDArray[np.float64] | None
     distances: NDArray[np.float64] | None
     durations: NDArray[np.float64] | None
@@ -237,7 +237,7 @@ def _records(values: Any, kind: type, place: str) -> tuple[Any, ...]:
     return records
 
 
-def _unique_ids(records: Sequence[Vehicle] | Sequence[Visit], place: str) -> set[str]:
+def _unique_ids(records: Sequence[Vehicle | Visit], place: str) -> set[str]:
     ids: set[str] = set()
     for index, record in enumerate(records):
         if record.id in ids:

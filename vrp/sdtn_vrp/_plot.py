@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _FORMATS = ("png", "svg", "pdf")
 _LABELLED = 60  # visits; more names than this would hide each other
 _LINK, _WINDOW, _WAIT, _LATE = "#c2185b", "#8fa3ad", "#777777", "#d32f2f"
-_STYLE = {"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "font.size": 9}
+_STYLE: Any = {"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "font.size": 9}
 
 Segment = list[tuple[float, float]]
 
@@ -55,7 +55,7 @@ def plot(problem: Problem, solution: Solution, path: _files.PathLike) -> None:
     colours = [palette((0, 1, 2, 4, 9, 5, 8, 7)[number % 8]) for number in range(len(plan))]
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=(14, min(max(4.8, 1.5 + 0.3 * len(plan)), 24)), layout="constrained")
+        figure = Figure(figsize=(14, _inches(len(plan))), layout="constrained")
         if problem.locations is None:
             timeline = figure.subplots()
         else:
@@ -67,6 +67,10 @@ def plot(problem: Problem, solution: Solution, path: _files.PathLike) -> None:
         image = io.BytesIO()
         figure.savefig(image, format=suffix, dpi=110)
     _files.write_bytes(path, image.getvalue())
+
+
+def _inches(routes: int) -> float:
+    return min(max(4.8, 1.5 + 0.3 * routes), 24)
 
 
 def _label(text: str, length: int = 24) -> str:
@@ -143,7 +147,7 @@ def _draw_timeline(axes: "Axes", table: Timetable, timed: Solution, colours: Seq
             if len(ticks.location) <= _LABELLED:
                 axes.text(start, row - 0.17 - 0.13 * (k % 2), _label(stop.id), fontsize=7, clip_on=True)
         strokes["travel"].add(row, free, route.end or 0, colour)
-    height = min(72 * (axes.get_figure(root=True).get_figheight() - 1.4) / max(len(routes), 1), 60)
+    height = min(72 * (_inches(len(routes)) - 1.4) / max(len(routes), 1), 60)
     widths = {"windows": height / 22, "travel": height / 30, "waiting": height / 50, "service": height / 4}
     legend = []
     for name, own in strokes.items():
@@ -151,14 +155,19 @@ def _draw_timeline(axes: "Axes", table: Timetable, timed: Solution, colours: Seq
         width = max(widths.get(name, height / 22), 0.4)
         axes.add_collection(LineCollection(own.segments, colors=own.colours, linewidths=width, linestyles=style))
         if own.segments:
-            sample = {"linewidth": 7 if name == "service" else 1.8, "linestyle": style, "solid_capstyle": "butt"}
+            sample: dict[str, Any] = {
+                "linewidth": 7 if name == "service" else 1.8,
+                "linestyle": style,
+                "solid_capstyle": "butt",
+            }
             legend.append(Line2D([], [], color=own.colours[0], label=name, **sample))
     links = [[spots[link[0]], spots[link[1]]] for link in dict.fromkeys(table.links.values())]
     if links:
         axes.add_collection(
             LineCollection(links, colors=_LINK, linewidths=0.9, alpha=min(max(15 / len(links), 0.2), 1))
         )
-        axes.scatter(*np.concatenate(links).T, s=height / 4, color=_LINK, zorder=3)
+        x, y = np.concatenate(links).T
+        axes.scatter(x, y, s=height / 4, color=_LINK, zorder=3)
         legend.append(Line2D([], [], color=_LINK, marker="o", markersize=3, linewidth=0.9, label="link"))
     shown = range(0, len(routes), 1 + len(routes) // 100)
     axes.set_yticks(shown, [f"{row + 1}  {_label(routes[row].vehicle)}" for row in shown])

@@ -4,6 +4,8 @@ import itertools
 from collections import Counter
 from collections.abc import Iterator
 
+import numpy as np
+
 from sdtn_vrp import _phrases
 from sdtn_vrp._run import links_by_group
 from sdtn_vrp._ticks import DIFFERENT, SAME, Plan, Ticks, components
@@ -18,7 +20,7 @@ def reasons(ticks: Ticks, plan: Plan) -> dict[str, str]:
     if len(served) == len(ticks.location):
         return {}
     fleet = _Fleet(ticks, plan)
-    found = {}
+    found: dict[int, str] = {}
     for visits, links in zip(ticks.groups, links_by_group(ticks), strict=True):
         if visits[0] in served:
             continue
@@ -35,7 +37,7 @@ def reasons(ticks: Ticks, plan: Plan) -> dict[str, str]:
 def _able(ticks: Ticks, visits: list[int]) -> list[int]:
     """The kinds of vehicle that could take all these visits."""
     load = sum(ticks.demand[visit] for visit in visits)
-    skilled = ticks.able[:, [ticks.skill[visit] for visit in visits]].all(axis=1).nonzero()[0].tolist()
+    skilled = np.flatnonzero(ticks.able[:, [ticks.skill[visit] for visit in visits]].all(axis=1)).tolist()
     return [kind for kind in skilled if ticks.count[kind] and ticks.capacity[kind] >= load]
 
 
@@ -108,7 +110,7 @@ class _Fleet:
         self.effort = 0
 
     def obstacle(self, visits: list[int], links: list[TickLink]) -> str:
-        """Places the visits one by one at their cheapest gap that holds, and tells what stops the first that has none."""
+        """Places the visits one by one at the cheapest gap that holds, and tells what stops the first with none."""
         if self.effort > _EFFORT:
             return "the search found no place for it among the other visits"
         taken: dict[int, tuple[int, int]] = {}
@@ -133,7 +135,8 @@ class _Fleet:
             loads[route] += ticks.demand[mate]
         routes = [route for route in routes if self.room[route] - loads[route] >= ticks.demand[visit]]
         if not routes:
-            return f"no vehicle that could serve {name} has capacity left for its demand of {ticks.problem.visits[visit].demand}"
+            demand = ticks.problem.visits[visit].demand
+            return f"no vehicle that could serve {name} has capacity left for its demand of {demand}"
         gaps = [
             (route, k)
             for route in routes

@@ -55,7 +55,8 @@ def solution_lines(problem: Problem, solution: Solution) -> Iterator[str]:
             yield list(map(printable, cells))
 
     for number, route in enumerate(solution.routes, 1):
-        yield f"Route {number}: {printable(route.vehicle)} leaves at {_time(route.start)} and returns at {_time(route.end)}"
+        times = f"leaves at {_time(route.start)} and returns at {_time(route.end)}"
+        yield f"Route {number}: {printable(route.vehicle)} {times}"
         table = list(rows(route))
         widths = [max(map(cell_len, column)) for column in zip(*table, strict=True)]
         for row in table:

@@ -34,7 +34,9 @@ class Run:
         self.started = time.monotonic() if started is None else started
         self.time_limit = math.inf if time_limit is None else time_limit
         self.iterations = iterations
-        self.search = Search(ticks, network, _load_visits(ticks, network), seed % 2**64, SETTINGS)
+        hopeless = _load_visits(ticks, network)
+        self.search = Search(ticks, network, hopeless, seed % 2**64, SETTINGS)
+        self._worthwhile = not hopeless.all()
         self._squeezing = True
         if initial:
             self.search.adopt(initial)
@@ -62,7 +64,7 @@ class Run:
 
     def anneal(self, share: float = 1) -> Iterator[None]:
         """Searches until this share of the budget is spent."""
-        while self.progress() < share:
+        while self.progress() < share and self._worthwhile:
             if self._squeezing and self._cooling() >= _SQUEEZE:
                 self._squeezing = False
                 if self.search.placed < self.search.best_placed:

@@ -117,7 +117,7 @@ def _plan_of(solution: Solution, ticks: Ticks) -> Plan:
     kinds = {vehicle.id: kind for kind, vehicle in enumerate(ticks.problem.vehicles)}
     unknown = [route.vehicle for route in solution.routes if route.vehicle not in kinds]
     unknown += [stop.id for route in solution.routes for stop in route.visits if stop.id not in ticks.index]
-    if unknown:
+    if unknown := list(dict.fromkeys(unknown)):
         shown = ", ".join(unknown[:5]) + (f" and {len(unknown) - 5} more" if len(unknown) > 5 else "")
         warnings.warn(f"the initial solution names what the problem does not have: {shown}", stacklevel=3)
     return [

@@ -93,7 +93,7 @@ class Document:
         values = np.concatenate([np.empty(0), *rows])
         lower, diagonal = _TRIANGLES.get(form, (False, False))
         expected = size * size if form == "FULL_MATRIX" else size * (size + (1 if diagonal else -1)) // 2
-        if form == "FULL_MATRIX" and len(rows) == size and 2 * sum(len(row) == size for row in rows) >= size:
+        if form == "FULL_MATRIX" and len(rows) == size and any(len(row) == size for row in rows):
             for line, row in zip(lines, rows, strict=True):
                 if len(row) != size:
                     line.fail(f"this row of the matrix has {len(row)} values, but must have {size}")

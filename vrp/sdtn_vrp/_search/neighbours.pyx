@@ -21,7 +21,8 @@ cdef inline double succession(const Data* data, const Visit* first, const Visit*
     cdef Time delay = first.service + duration(&data.travel, first.location, second.location, length)
     if first.opens + delay > second.closes:
         return INFINITY
-    return length + wait_weight * max(second.opens - first.closes - delay, 0)
+    cdef Time waiting = second.opens - min(first.closes, first.due) - delay, late = first.opens + delay - second.due
+    return length + wait_weight * max(waiting, 0) + max(late, 0)
 
 
 cdef inline void offer(Row* row, Index visit, double score) noexcept:

@@ -5,7 +5,7 @@ from libc.math cimport INFINITY
 from sdtn.native cimport NONE, Time, horizon, latest
 
 from sdtn_vrp._search.checks cimport check_one, check_two, insert_after, try_position
-from sdtn_vrp._search.instance cimport DIFFERENT, SAME, Data, Tie, group_size
+from sdtn_vrp._search.instance cimport DIFFERENT, SAME, Data, Tie, Visit, group_size
 from sdtn_vrp._search.positions cimport FRESH, WIDE, Delay, add_least_delay, delay_cost, find_positions, ranked
 from sdtn_vrp._search.random cimport below, uniform
 from sdtn_vrp._search.routes cimport (
@@ -123,7 +123,8 @@ cdef void consider_two_gaps(Work* work, const Pair* pair, Position* one, Positio
 
 
 cdef inline bint has_room_for_both(const Routes* state, const Pair* pair, Index route) noexcept nogil:
-    return state.routes[route].room >= state.data.visits[pair.visits[0]].demand + state.data.visits[pair.visits[1]].demand
+    cdef const Visit* visits = state.data.visits
+    return state.routes[route].room >= visits[pair.visits[0]].demand + visits[pair.visits[1]].demand
 
 
 cdef void pair_up_gaps(Work* work, const Pair* pair, Choice* best) noexcept nogil:
@@ -214,7 +215,8 @@ cdef bint place_members(Work* work, Index group, Reach reach, double budget, dou
                          ceiling - cost_of(&work.state), blink):
             return False
         reach = WIDE if reach == FRESH else reach
-    return size % 2 == 0 or place_one(work, members[(turn + size - 1) % size], reach, ceiling - cost_of(&work.state), blink)
+    cdef Index odd = members[(turn + size - 1) % size]
+    return size % 2 == 0 or place_one(work, odd, reach, ceiling - cost_of(&work.state), blink)
 
 
 cdef bint withdraw(Work* work, Index group) noexcept nogil:

@@ -55,7 +55,7 @@ cdef class Search:
         self.work.settings = settings
         self.work.random = seed
         self.allocate()
-        self.find_neighbours()
+        self.list_neighbours()
         self.work.state.net = native.borrow(network)
         self.network = network
         self.spares = 1 + min(max(map(len, ticks.groups), default=1), 16)
@@ -80,7 +80,7 @@ cdef class Search:
         self.absences = <int64_t*>memory.allocate(groups, sizeof(int64_t))
         return 0
 
-    cdef int find_neighbours(self) except -1:
+    cdef int list_neighbours(self) except -1:
         cdef Work* work = &self.work
         work.adjacent_width = max(min(ADJACENT, self.instance.data.visit_count - 1), 1)
         work.adjacent = find_neighbours(self.instance, BY_DISTANCE, work.adjacent_width, 0)
@@ -173,8 +173,9 @@ cdef class Search:
             return
         ruin(work)
         self.add_removed()
-        # Taking visits out can make routes infeasible, where travel breaks the triangle inequality.
-        cdef bint whole = (uniform(&work.random) >= work.settings.exchange_share or exchange(work)) and reschedule(state)
+        cdef bint whole = uniform(&work.random) >= work.settings.exchange_share or exchange(work)
+        # Even taking visits out can make routes infeasible, where travel breaks the triangle inequality.
+        whole = whole and reschedule(state)
         if whole:
             count_lateness(state)
             whole = recreate(work, &self.batch, INFINITY if retried else ceiling)

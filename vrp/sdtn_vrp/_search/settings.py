@@ -6,14 +6,13 @@ SETTINGS = {
     "split_share": 0.5,  # of strings keep a piece in their middle
     "split_stop": 0.1,  # the chance that this piece stops growing
     "blink": 0.01,  # the chance to overlook a position
-    "exchange_share": 0.2,  # of ruins also try to exchange tails or vehicles
+    "exchange_share": 0.6,  # of ruins also try to exchange tails or vehicles
     "opening_share": 0.02,  # of recreates put their first visit on a new route
     "wide_share": 0.02,  # of visits try every gap, where neighbour lists are in use
-    "depot_share": 0.2,  # of the others also try the first and last gap of every route
-    "hot": 1.0,  # the first temperature, in mean legs of the first solution
-    "cold": 0.01,  # the last one
+    "depot_share": 0.05,  # of the others also try the first and last gap of every route
+    "hot": 1.5,  # the first temperature, in mean legs of the first solution
+    "cold": 0.03,  # the last one
     "wait_weight": 0.2,  # of forced waiting, in the nearness of two visits
-    "cycle_length": 1e9,
-    "near": 30,  # predecessors, and as many successors, that a visit is tried next to
-    "narrow_from": 150,  # visits; smaller problems try every gap
+    "near": 16,  # predecessors, and as many successors, that a visit is tried next to
+    "narrow_from": 60,  # visits; smaller problems try every gap
 }

@@ -20,7 +20,6 @@ cdef struct Settings:  # see settings.py
     double hot
     double cold
     double wait_weight
-    double cycle_length
     Index near
     Index narrow_from
 

@@ -1,0 +1,347 @@
+import dataclasses
+import gzip
+import json
+import random
+
+import numpy as np
+import pytest
+
+import sdtn
+import sdtn_vrp
+from problems import KITCHENS, on_a_line, random_problem
+from sdtn_vrp import Link, Problem, Vehicle, Visit, Weights, check, solve
+
+SOLOMON = """Trés
+
+VEHICLE
+NUMBER     CAPACITY
+  2         10
+
+CUSTOMER
+CUST NO.  XCOORD.  YCOORD.  DEMAND  READY TIME  DUE DATE  SERVICE TIME
+    0      0      0      0      0      99      0
+    1      3      4      6      10     20      2
+    2      1      1      5      0      50      2
+"""
+VRPLIB = """NAME : Trés
+TYPE : VRPTW
+DIMENSION : 3
+VEHICLES : 2
+CAPACITY : 10
+SERVICE_TIME : 2
+EDGE_WEIGHT_TYPE : EUC_2D
+NODE_COORD_SECTION
+1 0 0
+2 3 4
+3 1 1
+DEMAND_SECTION
+1 0
+3 5
+2 6
+TIME_WINDOW_SECTION
+1 0 99
+2 10 20
+3 0 50
+DEPOT_SECTION
+1
+-1
+EOF
+"""
+BELHAIZA = """4 1 2 1
+0 10
+0 0 0 0 0 0 0 0 99
+1 3 4 2 6 1 1 1 10 20
+2 1 1 2 5 1 1 1 0 50
+"""
+MATRIX = """NAME : matrix
+DIMENSION : 3
+EDGE_WEIGHT_TYPE : EXPLICIT
+EDGE_WEIGHT_FORMAT : FULL_MATRIX
+EDGE_WEIGHT_SECTION
+0 1 2
+1 0 3
+2 3 0
+DEPOT_SECTION
+1
+"""
+HOMECARE = """{"services": [{"id": "wash", "default_duration": 7}, {"id": "lift", "default_duration": 9}],
+ "caregivers": [{"id": "c1", "abilities": ["wash", "lift"]}, {"id": "c2", "abilities": ["lift"]}],
+ "central_offices": [{"id": "d"}], "distances": [[0, 3, 6], [3, 0, 3], [6, 3, 0]],
+ "patients": [
+  {"id": "p1", "time_window": [0, 5], "required_caregivers": [{"service": "wash"}, {"service": "lift", "duration": 2}],
+   "synchronization": {"type": "sequential", "distance": [8, 9]}},
+  {"id": "p2", "time_window": [30, 60], "required_caregivers": [{"service": "lift"}, {"service": "lift"}],
+   "synchronization": {"type": "simultaneous"}}]}
+"""
+OWN = KITCHENS.read_text()
+SAMPLES = {"solomon": SOLOMON, "vrplib": VRPLIB, "belhaiza": BELHAIZA, "matrix": MATRIX, "care": HOMECARE, "own": OWN}
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **options):
+        (tmp_path / "input").write_bytes(content.encode() if isinstance(content, str) else content)
+        return sdtn_vrp.read(tmp_path / "input", **options)
+
+    return read
+
+
+def content(problem):
+    parts = {field.name: getattr(problem, field.name) for field in dataclasses.fields(problem) if field.name != "name"}
+    return {key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in parts.items()}
+
+
+@pytest.mark.parametrize("text", [SOLOMON, VRPLIB, BELHAIZA, SOLOMON.lower(), VRPLIB.lower()])
+def test_three_text_formats_give_one_model(read, text):
+    expected = Problem(
+        locations=[(0, 0), (3, 4), (1, 1)],
+        vehicles=[Vehicle("depot0", 0, 0, count=2, capacity=10, shift=(0, 99))],
+        visits=[
+            Visit("1", 1, service=2, demand=6, windows=[(10, 20)]),
+            Visit("2", 2, service=2, demand=5, windows=[(0, 50)]),
+        ],
+        decimals=1,
+        rounding="down",
+    )
+    assert content(read(text)) == content(expected)
+
+
+def test_a_formats_rounding_can_be_overridden(read):
+    assert solve(read(SOLOMON), iterations=9).cost == 12.8
+    assert solve(read(SOLOMON, decimals=4, rounding="nearest"), iterations=9).cost == 12.8284
+
+
+@pytest.mark.parametrize(
+    ("form", "values"),
+    [
+        ("LOWER_ROW", "1 2 3"),
+        ("UPPER_ROW", "1\n2 3"),
+        ("LOWER_DIAG_ROW", "0 1 0 2 3 0"),
+        ("UPPER_DIAG_COL", "0 1 0 2 3 0"),
+    ],
+)
+def test_triangular_matrices_are_unfolded(read, form, values):
+    text = MATRIX.replace("FULL_MATRIX", form).replace("0 1 2\n1 0 3\n2 3 0", values)
+    assert content(read(text)) == content(read(MATRIX))
+
+
+def test_home_care_maps_to_linked_visits_with_soft_ends(read):
+    problem = read(HOMECARE)
+    assert problem.visits[:2] == (
+        Visit("p1/wash", 1, service=7, skill="wash", windows=[(0, None)], due=5),
+        Visit("p1/lift", 1, service=2, skill="lift", windows=[(0, None)], due=5),
+    )
+    assert problem.links == (
+        Link("p1/wash", "p1/lift", 8, 9, "different"),
+        Link("p2/lift", "p2/lift#2", 0, 0, "different"),
+    )
+    assert solve(problem, iterations=200).cost == (24 + 6 + 6) / 3
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+@pytest.mark.parametrize(
+    "saved",
+    [
+        lambda text: text.encode("utf-8-sig"),
+        lambda text: text.encode("utf-16"),
+        lambda text: gzip.compress(text.encode()),
+        lambda text: text.replace("\n", " \r\n\r\n"),
+        lambda text: text.replace("\n", "\r"),
+        lambda text: "\n" + text.replace("  ", "\t").rstrip(),
+    ],
+)
+def test_a_file_reads_the_same_however_it_was_saved(read, name, saved):
+    assert content(read(saved(SAMPLES[name]))) == content(read(SAMPLES[name]))
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "message"),
+    [
+        ("solomon", "50      2\n", "5", "line 11: expected 7 numbers"),
+        ("solomon", "    2      1 ", "    1      1 ", "line 11: the customer number 1 comes twice"),
+        ("solomon", "10     20", "20     10", "line 10: .*reversed"),
+        ("solomon", "3      4", "nan    4", "line 10: 'nan' is not a number"),
+        ("solomon", "3      4", "3,5    4", "line 10: .*write decimals with a point"),
+        ("solomon", "DEMAND  READY TIME", "READY TIME  DEMAND", "line 8: expected the columns"),
+        ("vrplib", "DEPOT_SECTION", "BACKHAUL_SECTION\n2\nDEPOT_SECTION", "line 20: BACKHAUL_SECTION is not supported"),
+        ("vrplib", "VRPTW", "OVRP", "line 2: TYPE 'OVRP' is not supported"),
+        ("vrplib", "EUC_2D", "GEO", "line 7: EDGE_WEIGHT_TYPE 'GEO' is not supported"),
+        ("vrplib", "CAPACITY", "CAPACTY", "line 5: CAPACTY is not supported"),
+        ("vrplib", "VEHICLES : 2", "DISTANCE : 9", "line 4: DISTANCE with time windows"),
+        ("vrplib", "DIMENSION : 3", "DIMENSION : 999999999", "line 8: .* has 3 rows, but 999999999 are announced"),
+        ("vrplib", "3 5\n", "2 5\n", "line 15: the id 2 comes twice"),
+        ("vrplib", "DEPOT_SECTION\n1\n-1\nEOF\n", "", "DEPOT_SECTION is missing"),
+        ("matrix", "1 0 3\n2", "1 0\n3 2", "line 7: this row of the matrix has 2 values"),
+        ("matrix", "1 0 3", "1 0 -3", "line 7: a distance must not be negative"),
+        ("belhaiza", "4 1 2 1", "4 1 3 1", "line 1: 3 customers are announced, but 2 are listed"),
+        ("belhaiza", "1 1 1 0 50", "1 1 2 0 50", "line 5: expected id, x, y"),
+        ("care", '"id": "c2"', '"id": "c2", "working_shift": [0, 9]', r"caregivers\[1\]: the key 'working_shift'"),
+        ("care", '"id": "p2"', '"id": "p1"', r"patients\[1\]: the id 'p1' comes twice"),
+        ("care", "[3, 0, 3]", "[3, 0]", r"distances\[1\] has 2 values, but must have 3"),
+        ("care", "[3, 0, 3]", "[3, NaN, 3]", r"distances\[1\]\[1\] must be a finite number"),
+        ("care", "[3, 0, 3]", '[3, "0", 3]', r"distances\[1\]\[1\] must be a number"),
+        ("own", '"capacity"', '"capacty"', r"vehicles\[0\]: .*did you mean 'capacity'"),
+        ("own", '"id": "hob"', '"id": "oven"', r"visits\[3\]: the id 'oven' comes twice"),
+        ("own", '"location": 9', '"location": 10', "visit 'survey': there is no location 10"),
+        ("own", '"service": 50', '"service": -1', r"visits\[1\]: .*service must be at least 0"),
+        ("own", '"service": 50', '"service": 1e15', "too large for 0 decimals"),
+        ("own", "[[660, 760]]", "[660, 760]", r"visits\[12\]: .*windows\[0\] must be a list"),
+        ("own", '["fit"]', '"fit"', r"vehicles\[1\]: .*skills must be a list"),
+        ("own", '"second": "fit hob"', '"second": "ghost"', r"links\[1\]: there is no visit 'ghost'"),
+        ("own", "sdtn-vrp/1", "sdtn-vrp/2", "format is 'sdtn-vrp/2'"),
+    ],
+)
+def test_a_broken_file_is_refused_with_its_name_and_the_place(read, name, old, new, message):
+    assert old in SAMPLES[name]
+    with pytest.raises(sdtn.FormatError, match=f"input: .*{message}"):
+        read(SAMPLES[name].replace(old, new))
+
+
+def test_a_belhaiza_row_with_a_spare_column_is_read_with_a_warning(read):
+    with pytest.warns(UserWarning, match="line 5"):
+        assert content(read(BELHAIZA.replace("1 1 1 0 50", "1 1 1 1 0 50"))) == content(read(BELHAIZA))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_our_own_format_keeps_a_whole_problem(tmp_path, seed):
+    problem = random_problem(seed, 12)
+    sdtn_vrp.write(problem, tmp_path / "p.json")
+    assert content(sdtn_vrp.read(tmp_path / "p.json")) == content(problem)
+
+
+@pytest.mark.parametrize(("name", "format"), [("s.json", None), ("s.sol", None), ("s.json", "homecare")])
+def test_solutions_come_back_from_every_format(read, tmp_path, name, format):
+    problem = read(HOMECARE)
+    solution = solve(problem, iterations=200)
+    sdtn_vrp.write_solution(solution, tmp_path / name, problem, format)
+    again = sdtn_vrp.read_solution(tmp_path / name, problem)
+    assert check(problem, again) == check(problem, solution)
+    assert again == solution or (name, format) != ("s.json", None)
+
+
+def test_route_k_of_a_sol_file_is_vehicle_k(read, tmp_path):
+    fleet = "VEHICLES : 3\nVEHICLES_DEPOT_SECTION\n1 3\n2 3\n3 1\nDEPOT_SECTION\n3\n"
+    problem = read(MATRIX.replace("DEPOT_SECTION\n", fleet))
+    sdtn_vrp.write_solution(solve(problem, iterations=50), tmp_path / "s.sol", problem)
+    assert (tmp_path / "s.sol").read_text() == "Route #1:\nRoute #2:\nRoute #3: 1\nCost 2\n"
+    assert sdtn_vrp.read_solution(tmp_path / "s.sol", problem).routes[0].vehicle == "depot0"
+
+
+def test_a_start_at_an_opening_that_was_cut_down_is_judged_by_the_earliest_schedule(read, tmp_path):
+    problem = read(HOMECARE.replace("[30, 60]", "[29.999999999999996, 60]"))
+    sdtn_vrp.write_solution(solve(problem, iterations=200), tmp_path / "s.json", problem, "homecare")
+    text = (tmp_path / "s.json").read_text()
+    (tmp_path / "s.json").write_text(text.replace('"arrival_time": 30', '"arrival_time": 29'))
+    with pytest.warns(UserWarning, match="a whole unit early"):
+        assert check(problem, sdtn_vrp.read_solution(tmp_path / "s.json", problem)).valid
+    (tmp_path / "s.json").write_text(text.replace('"arrival_time": 30', '"arrival_time": 28'))
+    assert not check(problem, sdtn_vrp.read_solution(tmp_path / "s.json", problem)).valid
+
+
+def test_a_problem_takes_numpy_values_and_keeps_its_own_copy():
+    matrix = np.array([[0, 4], [6, 0]], np.int32)
+    visits = [Visit(np.int64(7), np.int64(1), service=np.float32(0.5), windows=np.array([[5.0, 9.0]]))]
+    problem = Problem(distances=matrix, vehicles=[Vehicle("v", 0, 0)], visits=visits, weights=Weights(distance=2))
+    matrix[:] = 0
+    solution = solve(problem, iterations=5)
+    assert (solution.cost, solution.routes[0].end, solution.routes[0].visits[0].id) == (20, 11.5, "7")
+
+
+def test_decimal_coordinates_do_not_round_down_through_float_error():
+    problem = dataclasses.replace(
+        on_a_line([Visit("a", 1)], decimals=1, rounding="down"), locations=[(0.1, 0), (0.3, 0)]
+    )
+    assert solve(problem, iterations=5).cost == 0.4
+
+
+def mutated(text, rng):
+    words = [
+        "",
+        "-1",
+        "0",
+        "1e999",
+        "null",
+        "[]",
+        "{}",
+        '"x"',
+        "true",
+        "\n",
+        "9" * 30,
+        "1.5",
+        ":",
+        "NaN",
+        "\0",
+        "[[1]]",
+    ]
+    pieces = text.replace(",", " ,").replace("]", " ]").replace("}", " }").replace("[", "[ ").split(" ")
+    for _ in range(rng.randint(1, 2)):
+        pieces[rng.randrange(len(pieces))] = rng.choice([*words, rng.choice(pieces)])
+    return " ".join(pieces)[: rng.choice([None, None, None, rng.randrange(len(text))])]
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", SAMPLES)
+def test_a_damaged_file_is_refused_or_solved_but_never_crashes(read, name, rounds=300):
+    rng, refused = random.Random(name), 0
+    for _ in range(rounds):
+        try:
+            problem = read(mutated(SAMPLES[name], rng))
+        except sdtn.FormatError:
+            refused += 1
+        else:
+            assert check(problem, solve(problem, iterations=5)).faults == []
+    assert refused > rounds / 2
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("format", ["json", "sol", "homecare"])
+def test_a_damaged_solution_is_refused_or_judged_but_never_crashes(read, tmp_path, format, rounds=300):
+    problem, rng, rejected = read(HOMECARE), random.Random(format), 0
+    sdtn_vrp.write_solution(solve(problem, iterations=50), tmp_path / "s", problem, format)
+    text = " ".join((tmp_path / "s").read_text().split("  "))
+    for _ in range(rounds):
+        (tmp_path / "s").write_text(mutated(text, rng))
+        try:
+            rejected += not check(problem, sdtn_vrp.read_solution(tmp_path / "s", problem)).valid
+        except sdtn.FormatError:
+            rejected += 1
+    assert rejected > rounds / 2
+
+
+@pytest.mark.filterwarnings("ignore:.*a whole unit early")
+def test_every_published_solution_has_its_published_cost(data):
+    care = {"CPLEX_HCSRP_10_2": 246.627, "CPLEX_HCSRP_50_1": 943.728, "VNS_HCSRP_100_1": 1255.93, "003-rome": 365.667}
+    paths = [*data.glob("*/*.sol"), *data.glob("*/*.best.json")]
+    assert paths
+    for path in paths:
+        stem = path.name.removesuffix(".sol").removesuffix(".best.json")
+        problem = sdtn_vrp.read(next(p for p in path.parent.glob(f"{stem}.*") if p != path))
+        verdict = check(problem, sdtn_vrp.read_solution(path, problem))
+        assert verdict.faults == [], path.name
+        if path.suffix == ".sol":
+            stated = float(path.read_text().split()[-1]) / (1000 if path.parent.name == "multidepot" else 1)
+            assert verdict.cost == pytest.approx(stated, abs=0.005), path.name
+        for cost in (cost for key, cost in care.items() if key in stem):
+            assert verdict.cost == pytest.approx(cost, abs=0.005), path.name
+
+
+def test_published_instances_read_as_the_vrplib_package_reads_them(data):
+    vrplib = pytest.importorskip("vrplib")
+    for path in [*data.glob("*/*.vrp"), *data.glob("vrplib/*.vrptw"), *data.glob("vrplib/*.txt")]:
+        theirs, ours = vrplib.read_instance(path), sdtn_vrp.read(path)
+        places = [visit.location for visit in ours.visits]
+        assert [visit.demand for visit in ours.visits] == theirs["demand"][places].tolist()
+        if ours.distances is not None:
+            assert np.array_equal(ours.distances, theirs["edge_weight"])
+        if "time_window" in theirs:
+            assert [list(visit.windows[0]) for visit in ours.visits] == theirs["time_window"][places].tolist()
+    with pytest.raises(sdtn.FormatError, match="BACKHAUL_SECTION"):
+        sdtn_vrp.read(data / "vrplib" / "BHR101A.vrpbtw")
+
+
+def test_the_solution_file_has_the_documented_shape(tmp_path):
+    problem = on_a_line([Visit("a", 1, windows=[(60, 70.5)])])
+    sdtn_vrp.write_solution(solve(problem, iterations=5), tmp_path / "s.json", problem)
+    route = {"vehicle": "van", "start": 0, "end": 70, "visits": [{"id": "a", "start": 60, "latest": 70.5}]}
+    expected = {"format": "sdtn-vrp-solution/1", "cost": 20, "unassigned": [], "routes": [route]}
+    assert json.loads((tmp_path / "s.json").read_text()) == expected
