@@ -1,0 +1,1 @@
+"""Benchmarks, generators and the profiler. The sdtn-bench command is their interface."""

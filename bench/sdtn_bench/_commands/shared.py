@@ -1,0 +1,60 @@
+"""Options and output that the subcommands share."""
+
+import argparse
+import os
+import sys
+from collections.abc import Callable, Collection, Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from sdtn import _files
+from sdtn._command import printable
+from sdtn_bench import _tables
+
+if TYPE_CHECKING:
+    Commands: TypeAlias = argparse._SubParsersAction[argparse.ArgumentParser]
+else:
+    Commands = Any
+
+
+def add_data(parser: argparse.ArgumentParser) -> None:
+    default = os.environ.get("SDTN_DATA", "../shared/data")
+    parser.add_argument("--data", type=Path, default=default, metavar="DIR", help="instances; default: $SDTN_DATA")
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", metavar="FILE", help="also write the results as JSON, after each step")
+
+
+def names(allowed: Collection[str]) -> Callable[[str], list[str]]:
+    def listed(text: str) -> list[str]:
+        chosen = [name.strip().lower() for name in text.split(",") if name.strip().lower() not in ("", "none")]
+        for name in chosen:
+            if name not in allowed:
+                raise argparse.ArgumentTypeError(f"{name!r} is not one of {', '.join(allowed)}")
+        return list(dict.fromkeys(chosen))
+
+    return listed
+
+
+def progress(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+class Results:
+    """Tables by title, which are saved whenever one changes, so that an interruption loses none."""
+
+    def __init__(self, path: str | None) -> None:
+        self.path = path
+        self.tables: dict[str, Sequence[_tables.Row]] = {}
+        if path:
+            _files.check_writable(path)
+
+    def keep(self, title: str, rows: Sequence[_tables.Row]) -> None:
+        self.tables[title] = rows
+        if self.path:
+            _tables.save(self.path, self.tables)
+
+    def show(self, title: str, rows: Sequence[_tables.Row], notes: Iterable[str] = ()) -> None:
+        self.keep(title, rows)
+        _tables.show(title, rows, notes)

@@ -1,0 +1,1 @@
+"""Other solvers, given the same problems."""

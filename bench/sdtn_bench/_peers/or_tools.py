@@ -1,0 +1,97 @@
+"""OR-Tools routing with guided local search. Travel goes in as matrices, so its search never calls Python."""
+
+from typing import Any
+
+import numpy as np
+
+import sdtn
+from sdtn._command import require
+from sdtn_bench._peers.travel import matrices
+from sdtn_vrp._ticks import DIFFERENT, SAME, UNBOUNDED, Plan, Ticks
+
+_LIBRARY = "ortools.constraint_solver"
+
+
+def supports(ticks: Ticks) -> bool:
+    return min(ticks.due, default=UNBOUNDED) == UNBOUNDED and ticks.problem.weights.distance == 1
+
+
+def solve(ticks: Ticks, seconds: float, seed: int) -> Plan:
+    """It takes no seed. Visits may be dropped at a prohibitive price, without which it often finds no start at all."""
+    api, enums = require(f"{_LIBRARY}.pywrapcp", "peers"), require(f"{_LIBRARY}.routing_enums_pb2", "peers")
+    vehicles, count = ticks.problem.vehicles, len(ticks.location)
+    depots = sorted({place for vehicle in vehicles for place in (vehicle.start, vehicle.end)})
+    fleet = [kind for kind, number in enumerate(ticks.count) for _ in range(number)]
+    starts = [count + depots.index(vehicles[kind].start) for kind in fleet]
+    ends = [count + depots.index(vehicles[kind].end) for kind in fleet]
+    manager = api.RoutingIndexManager(count + len(depots), len(fleet), starts, ends)
+    model = api.RoutingModel(manager)
+    indices = [manager.NodeToIndex(visit) for visit in range(count)]
+
+    places = np.ix_(ticks.location + depots, ticks.location + depots)
+    distances, durations = (matrix[places] for matrix in matrices(ticks))
+    padding = [0] * len(depots)
+    model.SetArcCostEvaluatorOfAllVehicles(model.RegisterTransitMatrix(distances.tolist()))
+    capacities = [min(ticks.capacity[kind], sum(ticks.demand)) for kind in fleet]
+    model.AddDimensionWithVehicleCapacity(
+        model.RegisterUnaryTransitVector(ticks.demand + padding), 0, capacities, True, "load"
+    )
+    horizon = min(ticks.time_span()[1], max(high for _, high in ticks.shifts))
+    delays = durations + np.array(ticks.service + padding)[:, None]
+    model.AddDimension(model.RegisterTransitMatrix(delays.tolist()), horizon, horizon, False, "time")
+    clock = model.GetDimensionOrDie("time")
+
+    for number, kind in enumerate(fleet):
+        for index in (model.Start(number), model.End(number)):
+            _restrict(clock.CumulVar(index), [ticks.shifts[kind]], horizon)
+        if ticks.max_duration[kind] < UNBOUNDED:
+            clock.SetSpanUpperBoundForVehicle(ticks.max_duration[kind], number)
+        model.SetFixedCostOfVehicle(round(vehicles[kind].fixed_cost * ticks.scale), number)
+    penalty = 100 * int(distances.max()) + 10 * round(max(vehicle.fixed_cost for vehicle in vehicles) * ticks.scale)
+    for visit, index in enumerate(indices):
+        _restrict(clock.CumulVar(index), ticks.windows[visit], horizon)
+        model.VehicleVar(index).RemoveValues(
+            [k for k, kind in enumerate(fleet) if not ticks.able[kind, ticks.skill[visit]]]
+        )
+        model.AddDisjunction([index], penalty)
+    for first, second, low, high, rule in ticks.links:
+        _link(model, clock, indices[first], indices[second], max(low, -horizon), min(high, horizon), rule)
+
+    parameters = api.DefaultRoutingSearchParameters()
+    parameters.first_solution_strategy = enums.FirstSolutionStrategy.PARALLEL_CHEAPEST_INSERTION
+    parameters.local_search_metaheuristic = enums.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
+    parameters.time_limit.FromMilliseconds(round(1000 * seconds))
+    found = model.SolveWithParameters(parameters)
+    plan = []
+    for number, kind in enumerate(fleet if found else ()):
+        index, visits = found.Value(model.NextVar(model.Start(number))), []
+        while not model.IsEnd(index):
+            visits.append(manager.IndexToNode(index))
+            index = found.Value(model.NextVar(index))
+        plan += [(kind, visits)] if visits else []
+    return _without_half_groups(ticks, plan)
+
+
+def _restrict(variable: Any, windows: list[tuple[int, int]], horizon: int) -> None:
+    net = sdtn.Network()
+    gaps = net.add_point([(0, horizon)])
+    for window in windows:
+        net.remove_domain(gaps, *window)
+    for low, high in net.domains(gaps):
+        variable.RemoveInterval(low, high)
+
+
+def _link(model: Any, clock: Any, first: int, second: int, low: int, high: int, rule: int) -> None:
+    solver = model.solver()
+    solver.Add(clock.CumulVar(second) - clock.CumulVar(first) >= low)
+    solver.Add(clock.CumulVar(second) - clock.CumulVar(first) <= high)
+    if rule == SAME:
+        solver.Add(model.VehicleVar(first) == model.VehicleVar(second))
+    if rule == DIFFERENT:
+        solver.Add(solver.AllDifferentExcept([model.VehicleVar(first), model.VehicleVar(second)], -1))
+
+
+def _without_half_groups(ticks: Ticks, plan: Plan) -> Plan:
+    served = {visit for _, visits in plan for visit in visits}
+    whole = {visit for group in ticks.groups if served.issuperset(group) for visit in group}
+    return [(kind, kept) for kind, visits in plan if (kept := [visit for visit in visits if visit in whole])]
