@@ -3,8 +3,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 COMPILED := $(shell find engine vrp bench -name '*.pyx' -o -name '*.pxd')
+SANITIZED ?= tests/engine/test_state_machine.py tests/engine/test_methods.py tests/vrp/test_search.py \
+	tests/layers/test_classes.py tests/bench/test_trace.py -k 'not cp and not ilp'
 
-.PHONY: demo test lint peers clean
+.PHONY: demo test lint sanitize peers clean
 
 demo: $(VENV)/built
 	$(BIN)/sdtn-vrp solve docs/examples/kitchens.json --iterations 20000
@@ -15,8 +17,15 @@ test: $(VENV)/built $(VENV)/extra-test
 lint: $(VENV)/built $(VENV)/extra-test $(VENV)/extra-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $(COMPILED)
+	$(BIN)/cython-lint $(COMPILED) docs/examples/nogil/*.pyx
 	$(BIN)/mypy
+
+# A second build, beside the first. Python itself leaks by design, so leaks are not looked for.
+sanitize: $(VENV)/extra-test
+	SDTN_CHECKED=1 $(BIN)/python setup.py --quiet build --build-lib build/checked/lib --build-temp build/checked/temp
+	PYTHONPATH=$(CURDIR)/build/checked/lib PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
+		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
+		$(BIN)/python -m pytest --capture=sys --checked $(SANITIZED)
 
 peers: $(VENV)/built $(VENV)/extra-peers
 

@@ -1,4 +1,4 @@
-"""Compiles every .pyx file under the three source roots."""
+"""Compiles every .pyx file under the three source roots. SDTN_CHECKED=1 adds assertions, bounds checks and sanitizers."""
 
 import os
 from pathlib import Path
@@ -8,27 +8,37 @@ from setuptools import Extension, setup
 
 ROOTS = ["engine", "vrp", "bench"]
 JOBS = min(os.cpu_count() or 1, 8)
-FLAGS = ["-O3", "-g0", "-fno-math-errno", "-ffp-contract=off"]
+CHECKED = os.environ.get("SDTN_CHECKED") == "1"
+SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+FLAGS = ["-O0", "-g1", "-UNDEBUG", "-fno-wrapv", *SANITIZERS] if CHECKED else ["-O3", "-g0"]
 
 extensions = [
-    Extension(".".join(source.relative_to(root).with_suffix("").parts), [str(source)], extra_compile_args=FLAGS)
+    Extension(
+        ".".join(source.relative_to(root).with_suffix("").parts),
+        [str(source)],
+        define_macros=[("SDTN_CHECKED", str(int(CHECKED)))],
+        extra_compile_args=[*FLAGS, "-fno-math-errno", "-ffp-contract=off"],
+        extra_link_args=SANITIZERS if CHECKED else [],
+    )
     for root in ROOTS
     for source in sorted(Path(root).rglob("*.pyx"))
 ]
 
-setup(
-    ext_modules=cythonize(
-        extensions,
-        include_path=ROOTS,
-        build_dir="build",
-        compiler_directives={
-            "language_level": 3,
-            "boundscheck": False,
-            "wraparound": False,
-            "initializedcheck": False,
-            "cdivision": True,
-            "auto_pickle": False,
-        },
-    ),
-    options={"build_ext": {"parallel": JOBS}},
-)
+if __name__ == "__main__":  # Cython's worker processes may import this file
+    setup(
+        ext_modules=cythonize(
+            extensions,
+            include_path=ROOTS,
+            build_dir="build/checked/c" if CHECKED else "build",
+            nthreads=JOBS,
+            compiler_directives={
+                "language_level": 3,
+                "boundscheck": CHECKED,
+                "wraparound": False,
+                "initializedcheck": CHECKED,
+                "cdivision": True,
+                "auto_pickle": False,
+            },
+        ),
+        options={"build_ext": {"parallel": JOBS}},
+    )

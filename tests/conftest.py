@@ -12,6 +12,17 @@ settings.load_profile("seeded")
 ROOT = Path(__file__).parent.parent
 
 
+def pytest_addoption(parser):
+    parser.addoption("--checked", action="store_true", help="insist on the build that `make sanitize` makes")
+
+
+def pytest_configure(config):
+    from sdtn._memory import CHECKED
+
+    if config.getoption("checked") and not CHECKED:
+        raise pytest.UsageError("the ordinary build was imported, not the checked one")
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of published instances, which is not part of the repository."""

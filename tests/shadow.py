@@ -99,6 +99,12 @@ class Shadow:
         p, q, _ = self.rows[handle]
         self.check_verdict(self.net.can_insert(x, handle, before, after), [(p, x, -before), (x, q, -after)], [handle])
 
+    def can_insert_many(self, x, before, after):
+        others = {handle: [row for other, row in self.rows.items() if other != handle] for handle in self.rows}
+        detours = [[*others[handle], (p, x, -before), (x, q, -after)] for handle, (p, q, _) in self.rows.items()]
+        mask = self.net.can_insert_many(x, list(self.rows), before, after)
+        assert mask.tolist() == [self.answer(rows) is not None for rows in detours]
+
     def check_times(self, latest):
         answer = self.answer()
         assert self.net.solve() == (answer is not None)
@@ -177,7 +183,7 @@ def random_step(shadow, rng):
         (1 * bool(shadow.frames), shadow.commit),
         (25, lambda: shadow.check_times(rng.random() < 0.6)),
         (3, lambda: shadow.check_conflict(rng.random() < 0.5)),
-        (1, lambda: shadow.check_scratch(rng.choice(["bfdc", "cra"]))),
+        (1, lambda: shadow.check_scratch(rng.choice(["bfdc", "cra", "rult", "ult"]))),
         (1, shadow.check_content),
         (0.1, shadow.pickle),
     ]
@@ -190,6 +196,7 @@ def random_step(shadow, rng):
             (4, lambda: shadow.set_weight(handle, shadow.rows[handle][2] + rng.randint(-3, 6))),
             (4, lambda: shadow.insert(a, handle, before, after)),
             (3, lambda: shadow.can_insert(a, handle, before, after)),
+            (1, lambda: shadow.can_insert_many(a, before, after)),
             (3, lambda: shadow.probe([(a, b, w)][: rng.randint(0, 1)], [handle, rng.choice(handles)])),
         ]
     return rng.choices([step for _, step in steps], [weight for weight, _ in steps])[0]()

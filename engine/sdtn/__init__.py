@@ -1,21 +1,48 @@
 """An incremental engine for simple disjunctive temporal networks."""
 
 from sdtn._arguments import HORIZON
-from sdtn._errors import FormatError, InfeasibleError, UnknownError
-from sdtn._methods import METHODS, solve
+from sdtn._errors import FormatError, InfeasibleError, TooLargeError, UnknownError
+from sdtn._include import get_include
+from sdtn._layers.answer import Answer, Line
+from sdtn._layers.certificates import Certificate
+from sdtn._layers.dispatcher import Dispatcher
+from sdtn._layers.expression import Expression, Point
+from sdtn._layers.formula import Formula, all_of, any_of
+from sdtn._layers.minimal import MinimalNetwork
+from sdtn._layers.model import Model
+from sdtn._layers.times import Interval, Times
+from sdtn._methods import METHODS, maximize, solve
 from sdtn._network import Network
 from sdtn._network_file import read, write
+from sdtn._recording import Recording
 from sdtn._results import Conflict, Stats
 
 __all__ = [
     "HORIZON",
     "METHODS",
+    "Answer",
+    "Certificate",
     "Conflict",
+    "Dispatcher",
+    "Expression",
     "FormatError",
+    "Formula",
     "InfeasibleError",
+    "Interval",
+    "Line",
+    "MinimalNetwork",
+    "Model",
     "Network",
+    "Point",
+    "Recording",
     "Stats",
+    "Times",
+    "TooLargeError",
     "UnknownError",
+    "all_of",
+    "any_of",
+    "get_include",
+    "maximize",
     "read",
     "solve",
     "write",

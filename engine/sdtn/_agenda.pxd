@@ -8,7 +8,7 @@
 from libc.stdint cimport int64_t
 
 from sdtn._heap cimport Heap, heap_pop, heap_push, promote
-from sdtn._types cimport Index, Time
+from sdtn._types cimport Index, Time, invariant
 
 cdef struct Agenda:
     Index* ring  # a point is on the agenda at most once
@@ -29,6 +29,7 @@ cdef inline bint is_empty(const Agenda* agenda) noexcept nogil:
 cdef inline void ring_push(Agenda* agenda, Index point) noexcept nogil:
     agenda.ring[agenda.tail] = point
     agenda.tail = agenda.tail + 1 if agenda.tail + 1 < agenda.length else 0
+    invariant(agenda.tail != agenda.head)
 
 
 cdef inline Index ring_pop(Agenda* agenda) noexcept nogil:

@@ -6,12 +6,12 @@ from sdtn._holder cimport Holder
 from sdtn._layout cimport Layout, prepare
 from sdtn._method cimport run_method
 from sdtn._net cimport Net
-from sdtn._scratch cimport EXACT, run, start
+from sdtn._scratch cimport EXACT, copy_times, run, start
 from sdtn._sweep cimport UNDECIDED, sweep
 from sdtn._types cimport EARLIEST, FEASIBLE, OK, Counters, Index, Time
 
 
-cdef int bellman_ford(Net* net, Time* times) noexcept nogil:
+cdef int bellman_ford(Net* net, Time* times, const Time* _) noexcept nogil:
     cdef Layout* layout = &net.layout
     cdef Counters counters
     cdef Index point, place, count = net.graph.points
@@ -32,10 +32,10 @@ cdef int bellman_ford(Net* net, Time* times) noexcept nogil:
         net.scratch.cells[point].listed = layout.times[place] != layout.sent[place]
     memset(&counters, 0, sizeof(Counters))
     status = run(&net.scratch, &net.graph, EARLIEST, &counters, &net.watch)
-    for point in range(count if status == FEASIBLE else 0):
-        times[point] = net.scratch.cells[point].time
+    if status == FEASIBLE:
+        copy_times(&net.scratch, &net.graph, times)
     return status
 
 
 def solve(Holder network not None, double seconds):
-    return run_method(network, bellman_ford, seconds)
+    return run_method(network, bellman_ford, seconds, NULL)

@@ -15,7 +15,7 @@ from sdtn._holder cimport Holder
 from sdtn._memory cimport release, reserve, resize
 from sdtn._method cimport run_method
 from sdtn._net cimport Net
-from sdtn._scratch cimport OUTER, bfdc
+from sdtn._scratch cimport OUTER, bfdc, copy_times
 from sdtn._types cimport EARLIEST, FEASIBLE, INFEASIBLE, INTERRUPTED, NO_MEMORY, Counters, Index, Time, must_stop
 
 cdef enum:
@@ -106,16 +106,15 @@ cdef int settle(Cra* cra, Net* net, Time* times) noexcept nogil:
     return FEASIBLE
 
 
-cdef int comin_rizzi(Net* net, Time* times) noexcept nogil:
+cdef int comin_rizzi(Net* net, Time* times, const Time* _) noexcept nogil:
     cdef Counters counters
     cdef Cra cra
-    cdef Index n = net.graph.points, point
+    cdef Index n = net.graph.points
     memset(&counters, 0, sizeof(Counters))
     cdef int status = bfdc(&net.scratch, &net.graph, EARLIEST, OUTER, &counters, &net.watch)
     if status != FEASIBLE:
         return status
-    for point in range(n):
-        times[point] = net.scratch.cells[point].time
+    copy_times(&net.scratch, &net.graph, times)
     memset(&cra, 0, sizeof(Cra))
     status = NO_MEMORY
     if (open_dijkstra(&cra.search, n) and resize(&cra.base, n, sizeof(Time)) and resize(&cra.rows, n, sizeof(Row))
@@ -131,4 +130,4 @@ cdef int comin_rizzi(Net* net, Time* times) noexcept nogil:
 
 
 def solve(Holder network not None, double seconds):
-    return run_method(network, comin_rizzi, seconds)
+    return run_method(network, comin_rizzi, seconds, NULL)

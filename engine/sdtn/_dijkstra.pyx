@@ -5,7 +5,7 @@ from libc.string cimport memset
 from sdtn._graph cimport Arcs
 from sdtn._heap cimport Entry, heap_pop, heap_push, promote
 from sdtn._memory cimport release, resize
-from sdtn._types cimport EARLIEST
+from sdtn._types cimport EARLIEST, invariant
 
 
 cdef bint open_dijkstra(Dijkstra* search, Index points) noexcept nogil:
@@ -42,6 +42,7 @@ cdef Index reach(Dijkstra* search, const Graph* graph, const Time* schedule, Ind
         for k in range(arcs.count):
             target = arcs.items[k].target
             slack = search.slack[point] + (schedule[target] - schedule[point] - arcs.items[k].delay)
+            invariant(slack >= search.slack[point])
             if slack >= radius:
                 continue
             if search.seen[target] != search.run:

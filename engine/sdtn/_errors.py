@@ -11,3 +11,7 @@ class UnknownError(LookupError, ValueError):
 
 class FormatError(ValueError):
     """A file cannot be read. The message names the file, the place and the cause."""
+
+
+class TooLargeError(ValueError, MemoryError):
+    """The input is beyond a stated limit of the method that was asked for."""

@@ -125,6 +125,14 @@ def check_writable(path: PathLike) -> None:
         draft.unlink()
 
 
+def check_outputs(source: PathLike | None, *paths: PathLike | None) -> None:
+    """Raises now if one of the paths that are given cannot be written, or is the input."""
+    for path in filter(None, paths):
+        if source is not None and Path(path).is_file() and Path(path).samefile(source):
+            raise ValueError(f"{os.fspath(path)}: writing there would replace the input; choose another name")
+        check_writable(path)
+
+
 def write_bytes(path: PathLike, data: bytes) -> None:
     """Replaces the file all at once, or leaves it as it was. A name that ends in .gz is packed."""
     if os.fspath(path).lower().endswith(".gz"):

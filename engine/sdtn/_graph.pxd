@@ -7,7 +7,7 @@ from libc.stdint cimport int64_t, uint32_t
 
 from sdtn._domains cimport Domains
 from sdtn._memory cimport Arena
-from sdtn._types cimport EARLIEST, NONE, Handle, Index, Time
+from sdtn._types cimport EARLIEST, NONE, Handle, Index, Time, invariant
 
 cdef enum:
     LIVE = -2
@@ -78,6 +78,7 @@ cdef inline bint room_for_arcs(Graph* graph, int side, Index point, Index more) 
 
 
 cdef inline void append_arc(Arcs* arcs, Index target, Time delay, Index slot) noexcept nogil:
+    invariant(arcs.count < arcs.capacity)
     arcs.items[arcs.count] = Arc(delay, target, slot)
     arcs.count += 1
 
@@ -86,6 +87,7 @@ cdef inline Index attach(Graph* graph, Index a, Index b, Time delay, Handle hand
     """Fills the first vacant slot. There must be one, and room for both arcs."""
     cdef Index slot = graph.vacant_slot
     cdef Constraint* constraint = &graph.constraints[slot]
+    invariant(slot != NONE)
     graph.vacant_slot = constraint.next_vacant
     graph.live_constraints += 1
     graph.revision += 1

@@ -4,6 +4,11 @@ from libc.stdint cimport SIZE_MAX
 from libc.stdlib cimport free, malloc, realloc
 from libc.string cimport memcpy, memset
 
+cdef extern from *:
+    const bint SDTN_CHECKED  # set by setup.py
+
+CHECKED = SDTN_CHECKED
+
 cdef enum:
     ALIGNMENT = 16
     SMALLEST_CHUNK = 4096
@@ -37,9 +42,11 @@ cdef void release(void* block) noexcept nogil:
 cdef void* carve(Arena* arena, size_t size) noexcept nogil:
     cdef size_t length
     cdef char* block
-    size = (size + ALIGNMENT - 1) // ALIGNMENT * ALIGNMENT
+    size = size if SDTN_CHECKED else (size + ALIGNMENT - 1) // ALIGNMENT * ALIGNMENT
     if size > arena.left or arena.spare == NULL:
         length = max(size, min(arena.total, <size_t>LARGEST_SPARE), <size_t>SMALLEST_CHUNK)
+        if SDTN_CHECKED:  # a chunk of its own, so that the sanitizer sees where the block ends
+            length = size
         block = <char*>malloc(ALIGNMENT + length)
         if block == NULL:
             return NULL

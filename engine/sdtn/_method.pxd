@@ -2,7 +2,11 @@ from sdtn._holder cimport Holder
 from sdtn._net cimport Net
 from sdtn._types cimport Time
 
-# Solves from scratch, and returns a Status. If FEASIBLE, `times` holds a schedule. It must heed `net.watch`.
-ctypedef int (*Method)(Net* net, Time* times) noexcept nogil
+cdef enum:
+    TOO_LARGE = -100
 
-cdef object run_method(Holder network, Method method, double seconds)
+# Solves from scratch, and returns a Status or TOO_LARGE. If FEASIBLE, `times` holds a schedule. It must heed
+# `net.watch`. `weights`, by domain, are NULL for all but Kumar's variant with preferences.
+ctypedef int (*Method)(Net* net, Time* times, const Time* weights) noexcept nogil
+
+cdef object run_method(Holder network, Method method, double seconds, const Time* weights)

@@ -4,6 +4,7 @@ from libc.stdint cimport int64_t
 
 from sdtn._graph cimport Graph
 from sdtn._layout cimport Layout
+from sdtn._recorder cimport Recorder
 from sdtn._scratch cimport Scratch
 from sdtn._side cimport Progress, Side
 from sdtn._types cimport Counters, Handle, Index, Interval, Move, Solver, Watch
@@ -55,6 +56,7 @@ cdef struct Net:
     bint latest_wanted  # asked for since the last push, so the next push brings that side up to date too
     Counters counters
     Watch watch
+    Recorder* recorder  # NULL unless a trace is being written
     Scratch scratch
     Layout layout
     Interval* merged  # new domains, before they replace the old

@@ -6,6 +6,7 @@ from sdtn._domains cimport Domains
 from sdtn._graph cimport LIVE, Arcs, Constraint, free_graph, init_graph, resize_points
 from sdtn._layout cimport free_layout
 from sdtn._memory cimport release, resize
+from sdtn._recorder cimport close_recorder
 from sdtn._scratch cimport free_scratch
 from sdtn._side cimport UNBUILT, Label, free_side, resize_labels
 from sdtn._types cimport CRA, MAX_COUNT, NONE
@@ -34,6 +35,7 @@ cdef Net* create(Solver solver) noexcept nogil:
 cdef void destroy(Net* net) noexcept nogil:
     if net == NULL:
         return
+    close_recorder(net.recorder)
     free_graph(&net.graph)
     free_side(&net.sides[0])
     free_side(&net.sides[1])

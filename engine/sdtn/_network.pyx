@@ -11,10 +11,13 @@ cimport cython
 from cpython.long cimport PyLong_AsLongLongAndOverflow, PyLong_CheckExact
 from libc.stdint cimport int64_t
 
-from sdtn cimport _bulk, native
+from sdtn cimport _batch, _bulk, native
+from sdtn._arrays cimport address, ints
+from sdtn._feasible_times cimport feasible_times
 from sdtn._graph cimport Arcs, slot_of
 from sdtn._holder cimport Holder, enter, idle, leave, raise_status
 from sdtn._net cimport Net, create, destroy
+from sdtn._recorder cimport close_recorder, open_recorder
 from sdtn._types cimport (
     EARLIEST, FEASIBLE, INFEASIBLE, LATEST, NONE, OK, UNKNOWN_HANDLE, UNKNOWN_POINT, Counters, Difference, Handle,
     Index, Interval, Move, Solver, Time, horizon, in_range,
@@ -23,10 +26,13 @@ from sdtn._types cimport (
 from sdtn import _arguments
 from sdtn._errors import InfeasibleError, UnknownError
 from sdtn._names import Names
+from sdtn._recording import Recording
 from sdtn._results import Conflict, Stats
 
 SOLVERS = ("bfdc", "cra", "cold")  # in the order of the enum
 PICKLE_VERSION = 1
+
+cdef object ndarray = np.ndarray, int64 = np.dtype(np.int64)
 
 cdef enum:
     FEW = 8  # this many domains, or edits of a probe, are passed on the stack
@@ -97,6 +103,25 @@ cdef Interval* as_intervals(domains, Interval* few, list keep, Py_ssize_t* count
     return items
 
 
+cdef object as_column(values, str what, _batch.Column* column, Py_ssize_t* count):
+    """Returns the array that the column points into. `count` is NONE until one argument is more than a single value."""
+    column.step = True
+    if not is_plain(values):
+        column.step = not PyLong_CheckExact(values) and np.ndim(values) > 0
+        values = (np.array((values,), np.int64) if PyLong_CheckExact(values) and abs(values) < 2**63
+                  else _arguments.integer_array(values if column.step else [values], what))
+    if column.step:
+        if count[0] != NONE and count[0] != len(values):
+            raise ValueError(f"{what} has {len(values)} values, but the arguments before it have {count[0]}")
+        count[0] = len(values)
+    column.values = ints(values)
+    return values
+
+
+cdef inline bint is_plain(values) except -1:
+    return type(values) is ndarray and values.dtype is int64 and values.strides == (8,) and values.flags.aligned
+
+
 @cython.final
 cdef class Trial:
     """Pushes on entry, and on exit rolls back to where it began."""
@@ -133,6 +158,8 @@ cdef class Network(Holder):
     """
 
     cdef object names  # None until something is named
+    cdef object trace  # stands for the trace that is being written, if one is
+    cdef object __weakref__
     cdef Py_ssize_t floor  # frames up to this depth belong to open trials
 
     def __init__(self, solver="bfdc"):
@@ -151,7 +178,7 @@ cdef class Network(Holder):
         destroy(idle(self))
         self.net = net
         self.floor = 0
-        self.names = None
+        self.names = self.trace = None
         return 0
 
     cdef int fail(self, int status, points, handles) except -1:
@@ -343,15 +370,16 @@ cdef class Network(Holder):
         return native.latest(self.net, index)
 
     cdef object schedule(self, int side):
-        cdef int64_t[::1] times
-        cdef Index point
+        cdef Time* times
+        cdef Index point, count
         while True:  # making the array can let another thread add points
-            array = np.empty(native.point_limit(idle(self)), np.int64)
-            times = array
+            count = native.point_limit(idle(self))
+            array = np.empty(count, int64)
+            times = ints(array)
             self.require_times(side)
-            if times.shape[0] == native.point_limit(self.net):
+            if count == native.point_limit(self.net):
                 break
-        for point in range(times.shape[0]):
+        for point in range(count):
             times[point] = native.earliest(self.net, point) if side == EARLIEST else native.latest(self.net, point)
         return array
 
@@ -362,6 +390,13 @@ cdef class Network(Holder):
     def latest_schedule(self):
         """The latest time of every point, by index. A removed point has 0."""
         return self.schedule(LATEST)
+
+    def feasible_times(self, point):
+        """Every time that the point has in some schedule, as ascending (low, high). Empty if infeasible."""
+        cdef Index index = as_point(point)
+        if not native.has_point(idle(self), index):
+            self.fail(UNKNOWN_POINT, (point,), ())
+        return feasible_times(self, index)
 
     def probe(self, add=(), remove=()):
         """Whether the network would be feasible with these (a, b, w) added and these handles removed."""
@@ -391,6 +426,23 @@ cdef class Network(Holder):
         if status < 0:
             self.fail(status, (x,), (constraint,))
         return status == FEASIBLE
+
+    def can_insert_many(self, x, constraints, before, after):
+        """`can_insert` for many positions, as a mask. Each argument is one value for all, or one for each."""
+        cdef _batch.Positions positions
+        cdef Py_ssize_t failed = 0
+        positions.count = NONE
+        kept = (as_column(x, "x", &positions.x, &positions.count),
+                as_column(constraints, "constraints", &positions.gap, &positions.count),
+                as_column(before, "before", &positions.before, &positions.count),
+                as_column(after, "after", &positions.after, &positions.count))
+        positions.count = abs(positions.count)
+        mask = np.empty(positions.count, bool)
+        cdef unsigned char* verdicts = <unsigned char*>address(mask, 1)
+        cdef int status = leave(self, _batch.can_insert_many(enter(self), &positions, verdicts, &failed))
+        if status < 0:
+            self.fail(status, kept[0][failed * positions.x.step:][:1], kept[1][failed * positions.gap.step:][:1])
+        return mask
 
     def moved(self):
         """The points whose earliest time the last `probe` or `can_insert` moved: {point: (without, with)}.
@@ -429,7 +481,40 @@ cdef class Network(Holder):
             leave(self, OK)
         return Conflict(handles, points, lines)
 
+    # Traces
+
+    def record(self, path):
+        """Writes the network, and every edit and question from now on, to a trace for `sdtn-bench profile`."""
+        self.check_recordable()
+        return Recording(self, path, self._begin_trace)
+
+    cdef int check_recordable(self) except -1:
+        if native.depth(idle(self)) or self.trace is not None:
+            raise RuntimeError("a recording cannot begin inside a frame, or during another")
+        return 0
+
+    def _begin_trace(self, int file):
+        trace = object()
+        self.check_recordable()
+        self.net.recorder = open_recorder(file, &self.net.graph)
+        if self.net.recorder == NULL:
+            raise MemoryError
+        self.trace = trace
+        return trace
+
+    def _end_trace(self, trace):
+        cdef int error = 0
+        if trace is self.trace:
+            error = close_recorder(idle(self).recorder)
+            self.net.recorder = NULL
+            self.trace = None
+        return error
+
     # Looking inside
+
+    @property
+    def _size(self):
+        return self.net.graph.points
 
     @property
     def solver(self):

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from sdtn import _arguments, _files, _json
 from sdtn._network import Network
+from sdtn._network_scan import scan
 
 _DECIMAL = re.compile(r"[+-]?[0-9]{1,30}(\.[0-9]*)?([eE][+-]?[0-9]{1,2})?")
 
@@ -24,8 +25,13 @@ def read(path: _files.PathLike, solver: str = "bfdc") -> Network:
 
 def parse(data: bytes, path: _files.PathLike, solver: str = "bfdc") -> Network:
     with _files.blamed_on(path):
+        if (arrays := scan(data)) is None:
+            text = _files.decode(data, path)
+            arrays = scan(text.encode("utf-8", "replace"))
+        if arrays is not None:
+            return Network.from_arrays(*arrays, solver)
         document = _json.fields(
-            _json.parse(_files.decode(data, path), parse_float=_decimal),
+            _json.parse(text, parse_float=_decimal),
             "the top level",
             ["variables", "constraints"],
             ["name", "num-variables", "num-constraints", "status", "comment"],

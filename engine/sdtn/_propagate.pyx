@@ -16,7 +16,7 @@ from sdtn._side cimport (
     CURRENT, FAILED, LISTED, PULL, RELAX, SCAN, SCANNED, SNAP, STALE, UNBUILT, UNSPENT, Label, Span, Witness,
     flip_mark, is_backlog, room_on_trails, save_label, supports, task_entry,
 )
-from sdtn._types cimport FEASIBLE, INFEASIBLE, INTERRUPTED, NO_MEMORY, NONE, Index, Time, horizon, must_stop
+from sdtn._types cimport FEASIBLE, INFEASIBLE, INTERRUPTED, NO_MEMORY, NONE, Index, Time, horizon, invariant, must_stop
 
 cdef enum:
     WATCH_EVERY = 4096  # scans
@@ -64,6 +64,7 @@ cdef inline bint raise_target(Side* side, Index source, const Arc* arc, Time tim
     """Raises the arc's target to `time`, which is later than it has."""
     cdef Index point = arc.target
     cdef Label* label = &side.labels[point]
+    invariant(time > label.time)
     touch(side, point)
     if time <= label.end:
         label.time = time

@@ -37,3 +37,9 @@ cdef inline int bfdc(Scratch* scratch, const Graph* graph, int side, Bounds boun
                      const Watch* watch) noexcept nogil:
     cdef int status = start(scratch, graph, side, bounds)
     return run(scratch, graph, side, counters, watch) if status == OK else min(status, 0)
+
+
+cdef inline void copy_times(const Scratch* scratch, const Graph* graph, Time* times) noexcept nogil:
+    cdef Index point
+    for point in range(graph.points):
+        times[point] = scratch.cells[point].time

@@ -9,7 +9,7 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t
 
 from sdtn._agenda cimport Agenda
 from sdtn._graph cimport Graph
-from sdtn._types cimport Counters, Index, Time, Watch
+from sdtn._types cimport Counters, Index, Time, Watch, invariant
 
 cdef enum State:
     UNBUILT  # labels mean nothing, and edits leave no tasks
@@ -100,11 +100,13 @@ cdef inline bint room_on_trails(Side* side, Py_ssize_t labels, Py_ssize_t marks)
 
 cdef inline void save_label(Side* side, Index point) noexcept nogil:
     cdef const Label* label = &side.labels[point]
+    invariant(side.now.saved < side.saved_capacity)
     side.saved[side.now.saved] = Saved(label.time, label.end, label.rank, label.parent, point)
     side.now.saved += 1
 
 
 cdef inline void flip_mark(Side* side, Index slot) noexcept nogil:
+    invariant(side.now.flipped < side.flipped_capacity)
     side.flipped[side.now.flipped] = slot
     side.now.flipped += 1
     side.marks[slot] ^= 1

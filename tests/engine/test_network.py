@@ -196,3 +196,23 @@ def test_counters_read_as_attributes_and_as_a_mapping(net):
     assert list(net.stats) == ["solves", "probes", "scans", "jumps", "resets"]
     assert (net.stats.solves, net.stats["probes"]) == (1, 1)
     assert net.stats.jumps > 0
+
+
+def test_a_batch_takes_single_values_and_arrays_of_any_kind(solver):
+    net = sdtn.Network.from_arrays(
+        np.arange(5), [(0, 0), (10, 10), (30, 30), (0, 99)], [(0, 1, -5), (1, 2, -5)], solver
+    )
+    assert net.can_insert_many(3, [0, 1], 6, 6).tolist() == [False, True]
+    assert net.can_insert_many([3, 3], np.int32(0), np.array([5.0, 6.0]), np.array([5, 0, 5])[::2]).tolist() == [
+        True,
+        False,
+    ]
+    assert net.can_insert_many(3, [], [], []).shape == (0,)
+    with pytest.raises(sdtn.UnknownError, match="handle 7"):
+        net.can_insert_many(3, [0, 7], 1, 1)
+    with pytest.raises(sdtn.UnknownError, match="no point 4294967299"):
+        net.can_insert_many(2**32 + 3, [0], 1, 1)
+    with pytest.raises(ValueError, match="before has 3 values, but the arguments before it have 2"):
+        net.can_insert_many(3, [0, 1], [1, 2, 3], 1)
+    with pytest.raises(ValueError, match="whole number"):
+        net.can_insert_many(3, [0, 1], 1.5, 1)
