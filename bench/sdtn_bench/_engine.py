@@ -2,8 +2,6 @@
 
 import itertools
 import random
-import statistics
-import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -15,24 +13,13 @@ import sdtn_vrp
 from sdtn._command import require
 from sdtn_bench._memory import resident_mib
 from sdtn_bench._tables import Row
+from sdtn_bench._timing import medians, seconds_of
 from sdtn_vrp._run import Run
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._timetable import Timetable
 
-ROUNDS = 5
 _WARM = ("bfdc", "cra")
 _Constraint = tuple[int, int, int]
-
-
-def _seconds(work: Callable[[], object]) -> float:
-    started = time.perf_counter()
-    work()
-    return time.perf_counter() - started
-
-
-def _medians(works: dict[str, Callable[[], object]]) -> dict[str, float]:
-    rounds = [{name: _seconds(work) for name, work in works.items()} for _ in range(ROUNDS)]
-    return {name: statistics.median(times[name] for times in rounds) for name in works}
 
 
 def broken_constraints(net: sdtn.Network, count: int) -> list[_Constraint]:
@@ -71,7 +58,7 @@ def probes(net: sdtn.Network, count: int) -> list[Row]:
     feasible = [row for row in rows if net.probe(add=[row])]
     for label, sample in (("all", rows), ("feasible only", feasible)):
         works: dict[str, Callable[[], object]] = {solver: partial(ours, net.copy(solver), sample) for solver in _WARM}
-        times = _medians(works | {"peer": partial(theirs, sample)})
+        times = medians(works | {"peer": partial(theirs, sample)})
         results += [
             {
                 "probes": label,
@@ -104,11 +91,11 @@ def search(problem: sdtn_vrp.Problem, iterations: int) -> list[Row]:
         run = _search(ticks, solver, iterations, timed=True)
         count, seconds = run.search.check_times()
         checks[solver] = seconds / max(count, 1)
-        whole[solver] = _seconds(lambda: routes.append(sdtn_vrp.solve(problem, None, iterations, solver=solver)))  # noqa: B023
+        whole[solver] = seconds_of(lambda: routes.append(sdtn_vrp.solve(problem, None, iterations, solver=solver)))  # noqa: B023
     if any(solution != routes[0] for solution in routes):
         raise AssertionError(f"the solvers disagree on {problem.name}")
     final = Timetable(ticks, run.search.best_plan()).net
-    scratch = _medians({"": lambda: [sdtn.solve(final) for _ in range(200)]})[""] / 200
+    scratch = medians({"": lambda: [sdtn.solve(final) for _ in range(200)]})[""] / 200
     return [
         {
             "problem": problem.name,
@@ -157,8 +144,8 @@ def scaling(edits: int) -> list[Row]:
     results: list[Row] = []
     for solver, (name, edit) in itertools.product(_WARM, kinds.items()):
         legs = {count: random.Random(0).choices(range(count * (_LENGTH - 1)), k=edits) for count in (10, 1000)}
-        times = _medians(
-            {str(count): partial(work, linked_routes(count, solver), own, edit) for count, own in legs.items()}
+        times = medians(
+            {str(count): partial(work, linked_routes(count, solver), own, edit) for count, own in legs.items()}, 21
         )
         results.append(
             {

@@ -1,5 +1,7 @@
 """This process's memory, in MiB."""
 
+import contextlib
+import ctypes
 import resource
 import sys
 from pathlib import Path
@@ -20,3 +22,10 @@ def resident_mib() -> float:
 
 def peak_mib() -> float:
     return _status("VmHWM")
+
+
+def forget_peak() -> None:
+    """Gives freed memory back and restarts the peak, where the system can; elsewhere figures come out too high."""
+    with contextlib.suppress(OSError, AttributeError):
+        ctypes.CDLL(None).malloc_trim(0)
+        Path("/proc/self/clear_refs").write_text("5")

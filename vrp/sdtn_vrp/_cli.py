@@ -22,17 +22,10 @@ def _read(arguments: argparse.Namespace) -> Problem:
     return _io.read(arguments.file, decimals=arguments.decimals, rounding=arguments.rounding)
 
 
-def _check_outputs(source: str | None, *paths: str | None) -> None:
-    for path in filter(None, paths):
-        if source is not None and Path(path).is_file() and Path(path).samefile(source):
-            raise ValueError(f"{path}: writing there would replace the problem; choose another name")
-        _files.check_writable(path)
-
-
 def _run_solve(arguments: argparse.Namespace) -> int:
     problem = _read(arguments)
     initial = _io.read_solution(arguments.initial, problem) if arguments.initial else None
-    _check_outputs(arguments.file, arguments.out, arguments.plot)
+    _files.check_outputs(arguments.file, arguments.out, arguments.plot, arguments.trace)
     if arguments.out:
         _io.solution_format(arguments.out, problem, arguments.out_format)
     if arguments.plot:
@@ -48,6 +41,7 @@ def _run_solve(arguments: argparse.Namespace) -> int:
             callback=callback,
             jobs=arguments.jobs,
             executor=executor,
+            trace=arguments.trace,
         )
     if solution.interrupted:
         print("interrupted: this is the best solution so far", file=sys.stderr)
@@ -85,7 +79,7 @@ def _run_extract(arguments: argparse.Namespace) -> int:
 
 
 def _run_generate(arguments: argparse.Namespace) -> int:
-    _check_outputs(arguments.file, arguments.out)
+    _files.check_outputs(arguments.file, arguments.out)
     options = {key: getattr(arguments, key) for key in ("share", "max_gap", "domains", "gap", "limit_duration", "seed")}
     problem = generate(arguments.size or _read(arguments), **options)
     if arguments.out:
@@ -135,6 +129,7 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument("--out", metavar="SOLUTION", help="a name that ends in .sol gets VRPLIB's format")
     command.add_argument("--out-format", choices=_io.SOLUTION_FORMATS, help="default: by the name")
     command.add_argument("--plot", metavar="PICTURE", help="draw a map and a timeline: .png, .svg or .pdf")
+    command.add_argument("--trace", metavar="FILE", help="record the engine's calls for sdtn-bench profile")
     command.add_argument("--quiet", action="store_true", help="show no progress")
     _add_rounding(command)
     command.set_defaults(action=_run_solve)

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _FORMATS = ("png", "svg", "pdf")
 _LABELLED = 60  # visits; more names than this would hide each other
 _LINK, _WINDOW, _WAIT, _LATE = "#c2185b", "#8fa3ad", "#777777", "#d32f2f"
-_STYLE: Any = {"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "font.size": 9}
+STYLE: Any = {"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "font.size": 9}
 
 Segment = list[tuple[float, float]]
 
@@ -53,7 +53,7 @@ def plot(problem: Problem, solution: Solution, path: _files.PathLike) -> None:
         raise ValueError("these routes do not fit the problem; check() says why") from None
     palette = matplotlib.colormaps["tab10"]
     colours = [palette((0, 1, 2, 4, 9, 5, 8, 7)[number % 8]) for number in range(len(plan))]
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=(14, _inches(len(plan))), layout="constrained")
         if problem.locations is None:

@@ -1,5 +1,6 @@
 """Solving a problem: one search, or several whose best is kept."""
 
+import contextlib
 import dataclasses
 import itertools
 import math
@@ -12,6 +13,7 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExec
 from dataclasses import dataclass
 
 import sdtn
+from sdtn._files import PathLike
 from sdtn_vrp._model import Problem
 from sdtn_vrp._reasons import reasons
 from sdtn_vrp._run import Run
@@ -45,6 +47,7 @@ class _Job:
     seed: int
     solver: str
     initial: Plan
+    trace: PathLike | None
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,7 @@ def solve(
     callback: Callback | None = None,
     jobs: int = 1,
     executor: Executor | None = None,
+    trace: PathLike | None = None,
 ) -> Solution:
     """The best solution that SISR finds in `time_limit` seconds (10 if no budget is given) or `iterations`.
 
@@ -73,7 +77,8 @@ def solve(
     search by returning True. Ctrl-C stops it too, and the solution then says `interrupted`.
 
     `jobs` searches run with the seeds seed, seed + 1 and so on, each with the whole budget: in threads, or on
-    `executor`. Searches in other processes report only when they end, and cannot be stopped.
+    `executor`. Searches in other processes report only when they end, and cannot be stopped. `trace` names a file
+    for all that the search asks of the engine.
     """
     started = time.monotonic()
     check_budget(time_limit, iterations, seed)
@@ -81,12 +86,14 @@ def solve(
         raise ValueError(f"jobs must be at least 1, not {jobs!r}")
     if not isinstance(problem, Problem):
         raise TypeError(f"expected an sdtn_vrp.Problem, not {problem!r}; sdtn_vrp.read makes one from a file")
+    if trace is not None and (jobs > 1 or executor is not None):
+        raise ValueError("a trace holds one search, so it cannot go with several jobs or a cluster")
     sdtn.Network(solver)
     if time_limit is None and iterations is None:
         time_limit = DEFAULT_TIME_LIMIT
     ticks = Ticks(problem)
     plan = [] if initial is None else _plan_of(initial, ticks)
-    work = [_Job(time_limit, iterations, int(seed) + k, solver, plan) for k in range(jobs)]
+    work = [_Job(time_limit, iterations, int(seed) + k, solver, plan, trace) for k in range(jobs)]
     report = callback or (lambda progress: False)
     if executor is not None:
         result = _best_of(ticks, work, report, executor)
@@ -128,8 +135,14 @@ def _plan_of(solution: Solution, ticks: Ticks) -> Plan:
 
 
 def _search(ticks: Ticks, job: _Job, report: Callback, started: float | None = None) -> _Result:
-    run = Run(ticks, job.time_limit, job.iterations, job.seed, sdtn.Network(job.solver), job.initial, started)
+    network = sdtn.Network(job.solver)
+    with contextlib.nullcontext() if job.trace is None else network.record(job.trace):
+        run = Run(ticks, job.time_limit, job.iterations, job.seed, network, job.initial, started)
+        with contextlib.closing(run.search):
+            return _follow(run, ticks, report)
 
+
+def _follow(run: Run, ticks: Ticks, report: Callback) -> _Result:
     def progress() -> Progress:
         search = run.search
         missing = len(ticks.location) - search.best_placed

@@ -2,16 +2,17 @@
 
 import argparse
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
 import sdtn
 import sdtn_vrp
 from sdtn._command import at_least
-from sdtn_bench import _engine
+from sdtn_bench import _call_costs, _engine
 from sdtn_bench._commands import shared
 
-_PARTS = ("probe", "search", "scaling", "memory")
+_PARTS = ("probe", "calls", "search", "scaling", "memory")
 _T = TypeVar("_T")
 
 
@@ -35,6 +36,10 @@ def _run(arguments: argparse.Namespace) -> int:
             lambda: sdtn_vrp.extract(_problem(0.05), 1, domains=10, iterations=2000)[0].network,
         )
         results.show("A probe from Python", _engine.probes(net, arguments.count))
+    if "calls" in arguments.parts:
+        for path, share in (("homberger/R2_10_1.vrp", 0), ("vrpms/R2_10_1-s25-k10.json", 0.25)):
+            problem = _read_or_make(data / path, sdtn_vrp.read, partial(_problem, share))
+            results.show(f"can_insert at every position of {problem.name}", _call_costs.measure(problem))
     if "search" in arguments.parts:
         problems = [sdtn_vrp.read(path) for path in arguments.problem] or [
             _read_or_make(data / "vrpms/R2_10_1-s25-k10.json", sdtn_vrp.read, lambda: _problem(0.25)),

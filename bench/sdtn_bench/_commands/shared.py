@@ -23,7 +23,7 @@ def add_data(parser: argparse.ArgumentParser) -> None:
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--out", metavar="FILE", help="also write the results as JSON, after each step")
+    parser.add_argument("--out", "--json", metavar="FILE", help="also write the results as JSON, after each step")
 
 
 def names(allowed: Collection[str]) -> Callable[[str], list[str]]:

@@ -61,6 +61,10 @@ cdef class Search:
         self.spares = 1 + min(max(map(len, ticks.groups), default=1), 16)
         self.adopt([])
 
+    def close(self):
+        """Gives the network back. Nothing else may be called afterwards."""
+        native.give_back(self.network)
+
     cdef int allocate(self) except -1:
         cdef Instance memory = self.instance
         cdef Py_ssize_t nodes = allocate_routes(&self.work.state, memory) + 1, groups = memory.data.group_count

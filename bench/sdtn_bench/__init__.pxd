@@ -1,0 +1,1 @@
+# Lets Cython find this package's .pxd files.

@@ -1,0 +1,16 @@
+"""Timings that take turns, so that a busy machine slows all of them alike."""
+
+import statistics
+import time
+from collections.abc import Callable, Mapping
+
+
+def seconds_of(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def medians(works: Mapping[str, Callable[[], object]], rounds: int = 5) -> dict[str, float]:
+    timings = [{name: seconds_of(work) for name, work in works.items()} for _ in range(rounds)]
+    return {name: statistics.median(times[name] for times in timings) for name in works}
