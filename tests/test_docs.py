@@ -1,0 +1,91 @@
+"""Runs every example of the manual.
+
+The `python` blocks of a page form one script, in which a comment after `print(...)` is the output. In a `console`
+block, a line that starts with `$` is a command, and the lines after it appear in its output. `sh` blocks are set-up
+and long benchmarks, which are only checked against the commands' options.
+"""
+
+import contextlib
+import importlib
+import io
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+def command_of(line):
+    program, *arguments = shlex.split(line, comments=True)
+    return importlib.import_module(f"{program.replace('-', '_')}._cli").main, arguments
+
+
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "docs/examples", tmp_path / "docs/examples")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page_shows_what_its_examples_print(page, checkout, monkeypatch):
+    script, printed = "".join(blocks(page, "python")), io.StringIO()
+    with contextlib.redirect_stdout(printed):
+        exec(compile(script, page.name, "exec"), {})
+    for expected in re.findall(r"^\s*print\(.*\)  # (.*)$", script, re.MULTILINE):
+        assert expected in printed.getvalue().splitlines()
+    for step in "".join(blocks(page, "console")).split("$ ")[1:]:
+        (main, arguments), printed = command_of(step.splitlines()[0]), io.StringIO()
+        with contextlib.redirect_stdout(printed):
+            assert main(arguments) == 0
+        for expected in step.splitlines()[1:]:
+            assert expected == "..." or expected in printed.getvalue()
+    monkeypatch.setattr("sdtn._command.run", lambda parser, argv: parser.parse_args(argv))
+    for line in "".join(blocks(page, "sh")).splitlines():
+        if line.startswith("sdtn"):
+            main, arguments = command_of(line)
+            assert main(arguments).action
+    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+        assert (page.parent / target).exists()
+
+
+def test_the_files_that_the_formats_page_shows_can_be_read(checkout):
+    import sdtn
+    import sdtn_vrp
+
+    paths = [checkout / name for name in ("network", "problem", "solution", "text")]
+    for path, block in zip(paths, blocks(ROOT / "docs/formats.md", "(?:json|text)"), strict=True):
+        path.write_text(block)
+    problem = sdtn_vrp.read(paths[1])
+    assert sdtn.read(paths[0]).solve()
+    assert sdtn_vrp.check(problem, sdtn_vrp.read_solution(paths[2], problem)).valid
+    assert sdtn.Model.read(paths[3]).solve()
+
+
+def distances(checkout, script):
+    output = subprocess.check_output([sys.executable, f"docs/examples/{script}"], cwd=checkout, text=True)
+    return tuple(map(int, re.fullmatch(r"distance (\d+) -> (\d+), feasible: True\n", output).groups()))
+
+
+def test_the_cython_example_makes_the_same_moves_as_the_python_one(checkout):
+    build = [sys.executable, "setup.py", "--quiet", "build_ext", "--inplace"]
+    subprocess.run(build, cwd=checkout / "docs/examples/nogil", check=True, env=os.environ | {"CFLAGS": "-O0"})
+    first, last = distances(checkout, "relocate.py")
+    assert last < first / 2
+    assert distances(checkout, "relocate_compiled.py") == (first, last)
+
+
+def test_the_alns_example_improves_its_routes(checkout):
+    first, last = distances(checkout, "with_alns.py")
+    assert last < first / 2
