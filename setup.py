@@ -1,4 +1,4 @@
-"""Compiles every .pyx file under the three source roots. SDTN_CHECKED=1 adds assertions, bounds checks and sanitizers."""
+"""Compiles every .pyx file under the three source roots. SDTN_CHECKED=1 makes the build for `make sanitize`."""
 
 import os
 from pathlib import Path

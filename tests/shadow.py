@@ -1,6 +1,6 @@
 """A network and the oracle side by side: every operation goes to both, and every answer is compared.
 
-`python tests/shadow.py EDITS` runs that many random operations, for a soak longer than the tests can afford.
+`python tests/shadow.py EDITS [SEED]` makes that many random edits, among questions, for a soak longer than the tests can afford.
 """
 
 import pickle
@@ -20,6 +20,7 @@ class Shadow:
         self.rows = {}
         self.frames = []
         self.issued = set()
+        self.edits = 0
 
     def answer(self, rows=None):
         return oracle.extremes(self.times, list(self.rows.values()) if rows is None else rows)
@@ -30,40 +31,49 @@ class Shadow:
         self.rows[handle] = row
 
     def add_point(self, domains):
+        self.edits += 1
         point = self.net.add_point(domains)
         assert point not in self.times
         self.times[point] = oracle.times_of(domains)
         return point
 
     def remove_point(self, point):
+        self.edits += 1
         self.net.remove_point(point)
         del self.times[point]
         self.rows = {handle: row for handle, row in self.rows.items() if point not in row[:2]}
 
     def set_domains(self, point, domains):
+        self.edits += 1
         self.net.set_domains(point, domains)
         self.times[point] = oracle.times_of(domains)
 
     def add_domain(self, point, low, high):
+        self.edits += 1
         self.net.add_domain(point, low, high)
         self.times[point] |= oracle.times_of([(low, high)])
 
     def remove_domain(self, point, low, high):
+        self.edits += 1
         self.net.remove_domain(point, low, high)
         self.times[point] -= oracle.times_of([(low, high)])
 
     def add_constraint(self, a, b, w):
+        self.edits += 1
         self.remember(self.net.add_constraint(a, b, w), (a, b, w))
 
     def remove_constraint(self, handle):
+        self.edits += 1
         self.net.remove_constraint(handle)
         del self.rows[handle]
 
     def set_weight(self, handle, w):
+        self.edits += 1
         self.net.set_weight(handle, w)
         self.rows[handle] = (*self.rows[handle][:2], w)
 
     def insert(self, x, handle, before, after):
+        self.edits += 1
         into, out = self.net.insert(x, handle, before, after)
         p, q, _ = self.rows.pop(handle)
         self.remember(into, (p, x, -before))
@@ -208,9 +218,12 @@ def soak(solver, seed, steps):
         random_step(shadow, rng)
     shadow.check_times(True)
     shadow.check_content()
+    return shadow.edits
 
 
 if __name__ == "__main__":
-    for seed in range(int(sys.argv[1]) // 1000):
-        soak(["bfdc", "cra", "bfdc", "cra", "cold"][seed % 5], seed, 1000)
-    print("every answer agreed with the oracle")
+    edits, seed = 0, int(sys.argv[2]) if len(sys.argv) > 2 else 0
+    while edits < int(sys.argv[1]):
+        edits += soak(["bfdc", "cra", "bfdc", "cra", "cold"][seed % 5], seed, 1000)
+        seed += 1
+    print(f"every answer agreed with the oracle over {edits:,} edits")

@@ -17,7 +17,8 @@ def _rows(a: Ints, b: Ints, w: Ints | int) -> Ints:
 
 def _distinct(rows: Ints) -> Ints:
     rows = rows[rows[:, 0] != rows[:, 1]]
-    return rows[np.sort(np.unique(rows[:, 0] << 32 | rows[:, 1], return_index=True)[1])]
+    firsts: Ints = np.unique(rows[:, 0] << 32 | rows[:, 1], return_index=True)[1]
+    return rows[np.sort(firsts)]
 
 
 def _filled(rows: Ints, count: int, draw: Callable[[int], Ints]) -> Ints:
@@ -72,7 +73,7 @@ def grid(size: int, arcs: int, rng: Random) -> Ints:
 
 
 def plane(size: int, arcs: int, rng: Random) -> Ints:
-    """Stands in for the paper's TSPLIB graphs: points scattered on a lattice, and arcs of their distance to near ones."""
+    """In place of the paper's TSPLIB graphs: points on a jittered lattice, with arcs of their distance to near ones."""
     points, side = np.arange(size), int(np.ceil(np.sqrt(size)))
     places = np.column_stack([points % side, points // side]) * 1000 + rng.integers(900, size=(size, 2))
 

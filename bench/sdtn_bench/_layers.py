@@ -134,8 +134,8 @@ def minimal(label: str, model: sdtn.Model) -> Row:
     works: list[Callable[[], object]] = [
         lambda: list(map(network.times, names)),
         lambda: list(map(plain_times, range(1, runs.size))),
-        lambda: [network.copy().fix(name, first) for name, first in zip(names, firsts, strict=True)],
-        lambda: [plain_fix(point, 2 * first) for point, first in enumerate(firsts, 1)],
+        lambda: list(map(lambda name, first: network.copy().fix(name, first), names, firsts)),
+        lambda: list(map(plain_fix, range(1, runs.size), (2 * first for first in firsts))),
     ]
     columns = ("query (µs)", "plain query (µs)", "update (µs)", "plain update (µs)")
     row: Row = {"problem": label, "labelings": network.labelings, "build (s)": built}

@@ -36,7 +36,7 @@ class Profile:
     cut: bool
 
     def microseconds(self, solver: str, chosen: NDArray[np.bool_]) -> NDArray[np.float64]:
-        return (self.durations[solver][chosen] - self.clock) / 1e3
+        return (self.durations[solver][chosen].astype(np.float64) - self.clock) / 1e3
 
     def rows(self) -> list[Row]:
         codes = np.flatnonzero(np.bincount(self.operations)).tolist()

@@ -87,7 +87,7 @@ cdef inline int64_t perform(Net* net, const Call* call, int64_t* made) noexcept 
 
 cdef uint64_t digest_times(const Net* net, const Call* call, uint64_t digest) noexcept nogil:
     """Takes in all that a feasible probe moved, or some times of a feasible solve."""
-    cdef Py_ssize_t count, i
+    cdef Py_ssize_t count, i, _
     cdef const Move* moves
     cdef Index point
     cdef uint64_t total = 0
@@ -96,7 +96,7 @@ cdef uint64_t digest_times(const Net* net, const Call* call, uint64_t digest) no
         for i in range(count):
             total += mix(mix(1, moves[i].point), moves[i].after)
         return mix(digest, total)
-    for i in range(SAMPLED if native.point_limit(net) else 0):
+    for _ in range(SAMPLED if native.point_limit(net) else 0):
         point = digest % native.point_limit(net)
         digest = mix(digest + 1, native.earliest(net, point))
         if call.operation == op.SOLVE_LATEST:
@@ -162,7 +162,7 @@ cdef class Replay:
         return OK if result == READ else NO_MEMORY if result == NO_ROOM else UNREADABLE
 
     def advance(self, Py_ssize_t count):
-        """Makes up to `count` calls. Returns their operations, and the nanoseconds between the readings of the clock."""
+        """Makes up to `count` calls. Returns their operations, and the nanoseconds that the clock gave each."""
         operations, durations = np.empty(count, np.uint8), np.empty(count + 1, np.uint32)
         cdef uint8_t* kinds = <uint8_t*>address(operations, 1)
         cdef uint32_t* times = <uint32_t*>address(durations, 4)

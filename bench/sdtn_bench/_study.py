@@ -22,7 +22,6 @@ from sdtn_bench._timing import seconds_of
 READ = "read"  # timed like a method, where there is a peer
 _PEER = "peer-"
 _SHARE = 0.25  # of the time limit, after which a run is not repeated
-_ROUNDS = 3  # in which we and the peer take turns
 
 
 @dataclass(frozen=True)
@@ -74,17 +73,17 @@ _Timing = tuple[str, str, list[float]]  # the column, the status and the seconds
 
 
 def _time_method(net: sdtn.Network, file: Path, method: str, settings: Settings, verdict: str) -> Iterator[_Timing]:
+    """Half of our runs come before the peer's, and half after."""
     limit, peer = settings.time_limit, settings.peer if method in authors.SDTP_METHODS else None
     status, first = _first_run(net, method, limit, verdict)
     ours, theirs, late = [first], list[float](), False
-    for _ in range(_ROUNDS if peer else 1):
-        if status == verdict and first < _SHARE * limit:
-            ours += _timed(partial(_solve_again, net, method, limit), settings.repetitions - 1, _SHARE * limit)
-        if peer and not theirs:
-            theirs, late = authors.time_sdtp(peer, file, method, 1, limit)
-        if peer and theirs[0] < _SHARE * limit:
-            count = min(settings.repetitions, 1 + int(_SHARE * limit / max(theirs[0], 1e-6)))
+    repeats = settings.repetitions - 1 if status == verdict and first < _SHARE * limit else 0
+    ours += _timed(partial(_solve_again, net, method, limit), repeats // 2, _SHARE * limit / 2)
+    if peer:
+        theirs, late = authors.time_sdtp(peer, file, method, 1, limit)
+        if (count := min(settings.repetitions - 1, int(_SHARE * limit / max(theirs[0], 1e-6)))) > 0:
             theirs += authors.time_sdtp(peer, file, method, count, limit)[0]
+    ours += _timed(partial(_solve_again, net, method, limit), repeats - repeats // 2, _SHARE * limit / 2)
     yield method, status, ours
     if peer:
         yield _PEER + method, TIMEOUT if late else verdict, theirs

@@ -27,12 +27,13 @@ cdef inline int64_t fail(Reader* reader, int status) noexcept nogil:
 cdef int64_t number(Reader* reader) noexcept nogil:
     cdef uint64_t bits = 0
     cdef int shift
+    cdef bint last
     for shift in range(0, 64, 7):
         if reader.at == reader.end:
             return fail(reader, CUT)
         bits |= <uint64_t>(reader.at[0] & 127) << shift
-        reader.at += 1
-        if reader.at[-1] < 128:
+        last, reader.at = reader.at[0] < 128, reader.at + 1
+        if last:
             return <int64_t>(bits >> 1) ^ -<int64_t>(bits & 1)
     return fail(reader, DAMAGED)
 

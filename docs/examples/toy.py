@@ -1,4 +1,4 @@
-"""Routes on a Network, for the three examples: visits with two windows, linked pairs, and a limit on a route's duration."""
+"""Routes on a Network, for the three examples: visits with two windows, linked pairs, and duration limits."""
 
 import math
 import random

@@ -1,4 +1,4 @@
-"""A destroy and a repair operator for the alns package. Each state owns a copy of the network, with the same handles."""
+"""A destroy and a repair operator for the alns package. Each state has its own copy of the network."""
 
 import copy
 

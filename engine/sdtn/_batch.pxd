@@ -14,4 +14,4 @@ cdef struct Positions:
     Py_ssize_t count
 
 # `can_insert` for each position. Returns OK, or an error with the position that caused it in `failed`.
-cdef int can_insert_many(Net* net, const Positions* positions, uint8_t* mask, Py_ssize_t* failed) noexcept nogil
+cdef int can_insert_many(Net* net, const Positions* at, uint8_t* mask, Py_ssize_t* failed) noexcept nogil

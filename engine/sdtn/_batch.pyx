@@ -1,52 +1,78 @@
 """Many insertions asked at once. The network is solved once, and most positions never reach a probe."""
 
+from libc.string cimport memset
+
 from sdtn cimport native
 from sdtn._constraint_edits cimport check_insertion, only_tightens
 from sdtn._domains cimport Domains, seek
-from sdtn._graph cimport Constraint
+from sdtn._graph cimport Constraint, has_point, slot_of
 from sdtn._queries cimport earliest, latest, solve_latest
-from sdtn._types cimport COLD, EARLIEST, FEASIBLE, INFEASIBLE, INTERRUPTED, OK, Handle, Index, Time, must_stop
+from sdtn._types cimport (
+    COLD, EARLIEST, FEASIBLE, INFEASIBLE, INTERRUPTED, NONE, OK, Handle, Index, Time, in_range, must_stop,
+)
 
 cdef enum:
     UNDECIDED = 2
     WATCH_EVERY = 4096  # probes
 
 
+cdef inline int64_t value(const Column* column, Py_ssize_t i) noexcept nogil:
+    return column.values[i * column.step]
+
+
+cdef inline Py_ssize_t skip_hopeless(const Net* net, const Positions* at, Py_ssize_t i) noexcept nogil:
+    """The first position from i on that is not plainly a valid detour which only tightens and does not fit."""
+    cdef const Constraint* gap
+    cdef int64_t x = value(&at.x, i)
+    cdef Handle handle
+    cdef Time before, after
+    if not has_point(&net.graph, x):
+        return i
+    cdef Time opens = earliest(net, x), closes = latest(net, x)
+    while i < at.count:
+        handle, before, after = value(&at.gap, i), value(&at.before, i), value(&at.after, i)
+        if slot_of(&net.graph, handle) == NONE or value(&at.x, i) != x or not (in_range(before) and in_range(after)):
+            break
+        gap = &net.graph.constraints[<Index>handle]
+        if before + after < gap.delay or (max(earliest(net, gap.source[0]) + before, opens)
+                                          <= min(latest(net, gap.source[1]) - after, closes)):
+            break
+        i += 1
+    return i
+
+
 cdef inline int screen(const Net* net, Index x, Index slot, Time before, Time after) noexcept nogil:
-    """The verdict on a detour that only tightens, where the two schedules give it away."""
-    cdef const Constraint* gap = &net.graph.constraints[slot]
-    cdef Index p = gap.source[0], q = gap.source[1]
-    cdef Time first = max(earliest(net, p) + before, earliest(net, x))
-    cdef Time last = min(latest(net, q) - after, latest(net, x))
-    if first > last:
-        return INFEASIBLE
+    """The verdict on a detour that only tightens, where the two schedules and the domains of x give it away."""
     cdef const Domains* domains = &net.graph.domains[x]
+    cdef Index p = net.graph.constraints[slot].source[0], q = net.graph.constraints[slot].source[1]
+    cdef Time first = max(earliest(net, p) + before, earliest(net, x))
+    if first > latest(net, x):
+        return INFEASIBLE
     first = max(first, domains.items[seek(domains, EARLIEST, 0, first)].low)
-    if first > last:
+    if first + after > latest(net, q):
         return INFEASIBLE
     cdef bint alone = first == earliest(net, x) or net.graph.arcs[EARLIEST][x].count == 0
-    return FEASIBLE if alone and x != p and first + after <= earliest(net, q) and x != q else UNDECIDED
+    return FEASIBLE if alone and x != p and x != q and first + after <= earliest(net, q) else UNDECIDED
 
 
-cdef int can_insert_many(Net* net, const Positions* positions, uint8_t* mask, Py_ssize_t* failed) noexcept nogil:
-    cdef Positions at = positions[0]
-    cdef Py_ssize_t i, probes = 0
+cdef int can_insert_many(Net* net, const Positions* at, uint8_t* mask, Py_ssize_t* failed) noexcept nogil:
+    cdef Py_ssize_t i = 0, probes = 0
     cdef int64_t x
     cdef Handle gap
     cdef Time before, after
     cdef int status = INFEASIBLE if net.solver == COLD or net.recorder != NULL else solve_latest(net)
     cdef bint screened = status == FEASIBLE
-    failed[0] = 0
     if status < 0:
         return status
-    for i in range(at.count):
-        x, gap = at.x.values[i * at.x.step], at.gap.values[i * at.gap.step]
-        before, after = at.before.values[i * at.before.step], at.after.values[i * at.after.step]
-        status = check_insertion(net, x, gap, before, after)
-        if status == OK:
-            status = UNDECIDED
-            if screened and only_tightens(net, <Index>gap, before, after):
-                status = screen(net, x, <Index>gap, before, after)
+    memset(mask, 0, at.count)
+    while i < at.count:
+        i = skip_hopeless(net, at, i) if screened else i
+        if i == at.count:
+            break
+        x, gap, before, after = value(&at.x, i), value(&at.gap, i), value(&at.before, i), value(&at.after, i)
+        status = check_insertion(net, x, gap, before, after) or UNDECIDED
+        if status == UNDECIDED and screened and only_tightens(net, <Index>gap, before, after):
+            status = screen(net, x, <Index>gap, before, after)
         if status == UNDECIDED:
             probes += 1
             status = (INTERRUPTED if probes % WATCH_EVERY == 0 and must_stop(&net.watch)
@@ -55,6 +81,7 @@ cdef int can_insert_many(Net* net, const Positions* positions, uint8_t* mask, Py
             failed[0] = i
             return status
         mask[i] = status
+        i += 1
     net.counters.probes += at.count - probes
     net.move_count = 0
     return OK

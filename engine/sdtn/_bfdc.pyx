@@ -5,25 +5,24 @@ from libc.string cimport memset
 from sdtn._holder cimport Holder
 from sdtn._layout cimport Layout, prepare
 from sdtn._method cimport run_method
-from sdtn._net cimport Net
 from sdtn._scratch cimport EXACT, copy_times, run, start
 from sdtn._sweep cimport UNDECIDED, sweep
-from sdtn._types cimport EARLIEST, FEASIBLE, OK, Counters, Index, Time
+from sdtn._types cimport EARLIEST, FEASIBLE, OK, Counters, Index
 
 
-cdef int bellman_ford(Net* net, Time* times, const Time* _) noexcept nogil:
+cdef int earliest_times(Net* net, Bounds bounds, Time* times) noexcept nogil:
     cdef Layout* layout = &net.layout
     cdef Counters counters
     cdef Index point, place, count = net.graph.points
     cdef int status = prepare(layout, &net.graph, &net.scratch, &net.watch)
     if status != OK:
         return status
-    status = sweep(layout, count) if layout.usable else UNDECIDED
+    status = sweep(layout, count, bounds == EXACT) if layout.usable else UNDECIDED
     for point in range(count if status == FEASIBLE else 0):
         times[point] = layout.times[layout.places[point]]
     if status != UNDECIDED:
         return status
-    status = start(&net.scratch, &net.graph, EARLIEST, EXACT)
+    status = start(&net.scratch, &net.graph, EARLIEST, bounds)
     if status != OK:
         return min(status, 0)
     for point in range(count if layout.usable else 0):
@@ -35,6 +34,10 @@ cdef int bellman_ford(Net* net, Time* times, const Time* _) noexcept nogil:
     if status == FEASIBLE:
         copy_times(&net.scratch, &net.graph, times)
     return status
+
+
+cdef int bellman_ford(Net* net, Time* times, const Time* _) noexcept nogil:
+    return earliest_times(net, EXACT, times)
 
 
 def solve(Holder network not None, double seconds):

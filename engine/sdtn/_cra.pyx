@@ -7,6 +7,7 @@ follows. A row is computed when first needed, only as far as twice the delay, an
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
+from sdtn._bfdc cimport earliest_times
 from sdtn._dijkstra cimport Dijkstra, Reach, close_dijkstra, open_dijkstra, reach
 from sdtn._domains cimport Domains, seek
 from sdtn._graph cimport Graph
@@ -15,8 +16,8 @@ from sdtn._holder cimport Holder
 from sdtn._memory cimport release, reserve, resize
 from sdtn._method cimport run_method
 from sdtn._net cimport Net
-from sdtn._scratch cimport OUTER, bfdc, copy_times
-from sdtn._types cimport EARLIEST, FEASIBLE, INFEASIBLE, INTERRUPTED, NO_MEMORY, Counters, Index, Time, must_stop
+from sdtn._scratch cimport OUTER
+from sdtn._types cimport EARLIEST, FEASIBLE, INFEASIBLE, INTERRUPTED, NO_MEMORY, Index, Time, must_stop
 
 cdef enum:
     CACHE_ENTRIES = 1 << 23
@@ -107,14 +108,11 @@ cdef int settle(Cra* cra, Net* net, Time* times) noexcept nogil:
 
 
 cdef int comin_rizzi(Net* net, Time* times, const Time* _) noexcept nogil:
-    cdef Counters counters
     cdef Cra cra
     cdef Index n = net.graph.points
-    memset(&counters, 0, sizeof(Counters))
-    cdef int status = bfdc(&net.scratch, &net.graph, EARLIEST, OUTER, &counters, &net.watch)
+    cdef int status = earliest_times(net, OUTER, times)
     if status != FEASIBLE:
         return status
-    copy_times(&net.scratch, &net.graph, times)
     memset(&cra, 0, sizeof(Cra))
     status = NO_MEMORY
     if (open_dijkstra(&cra.search, n) and resize(&cra.base, n, sizeof(Time)) and resize(&cra.rows, n, sizeof(Row))

@@ -127,7 +127,7 @@ def check_writable(path: PathLike) -> None:
 
 def check_outputs(source: PathLike | None, *paths: PathLike | None) -> None:
     """Raises now if one of the paths that are given cannot be written, or is the input."""
-    for path in filter(None, paths):
+    for path in (path for path in paths if path):
         if source is not None and Path(path).is_file() and Path(path).samefile(source):
             raise ValueError(f"{os.fspath(path)}: writing there would replace the input; choose another name")
         check_writable(path)

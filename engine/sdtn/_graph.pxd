@@ -7,7 +7,7 @@ from libc.stdint cimport int64_t, uint32_t
 
 from sdtn._domains cimport Domains
 from sdtn._memory cimport Arena
-from sdtn._types cimport EARLIEST, NONE, Handle, Index, Time, invariant
+from sdtn._types cimport NONE, Handle, Index, Time, invariant
 
 cdef enum:
     LIVE = -2
@@ -24,6 +24,7 @@ cdef struct Arcs:
 
 cdef struct Constraint:
     Handle handle  # NONE while the slot is vacant
+    Time delay  # as in its arcs, which are two loads further away
     Index source[2]  # by side: a, then b
     Index place[2]  # by side: where among its source's arcs
     uint32_t issued  # handles given out for this slot; undo leaves it, so no handle comes twice
@@ -69,7 +70,7 @@ cdef inline Arc* arc_of(const Graph* graph, int side, Index slot) noexcept nogil
 
 
 cdef inline Time delay_of(const Graph* graph, Index slot) noexcept nogil:
-    return arc_of(graph, EARLIEST, slot).delay
+    return graph.constraints[slot].delay
 
 
 cdef inline bint room_for_arcs(Graph* graph, int side, Index point, Index more) noexcept nogil:
@@ -92,6 +93,7 @@ cdef inline Index attach(Graph* graph, Index a, Index b, Time delay, Handle hand
     graph.live_constraints += 1
     graph.revision += 1
     constraint.handle = handle
+    constraint.delay = delay
     constraint.source[0] = a
     constraint.source[1] = b
     constraint.place[0] = graph.arcs[0][a].count
@@ -119,6 +121,7 @@ cdef inline void detach(Graph* graph, Index slot) noexcept nogil:
 
 
 cdef inline void set_delay(Graph* graph, Index slot, Time delay) noexcept nogil:
+    graph.constraints[slot].delay = delay
     arc_of(graph, 0, slot).delay = delay
     arc_of(graph, 1, slot).delay = delay
     graph.revision += 1

@@ -126,7 +126,7 @@ cdef int solve_chosen(Kumar* kumar) noexcept nogil:
     for point in range(net.graph.points):
         own = kumar.choices[point]
         for k in range(own.count):
-            if kumar.flow.nodes[own.node + 2 * k].level != NONE and kumar.flow.nodes[own.node + 2 * k + 1].level == NONE:
+            if kumar.flow.nodes[own.node + 2 * k].level > NONE == kumar.flow.nodes[own.node + 2 * k + 1].level:
                 break
         else:
             return INFEASIBLE
@@ -188,5 +188,5 @@ def solve_kaj(Holder network not None, double seconds):
 
 
 def solve_weighted(Holder network not None, double seconds, weights):
-    """One weight for each domain. Any full choice must outweigh any partial one, and nobody else may edit the network."""
+    """One weight a domain. Any full choice must outweigh any partial one, and nobody else may edit the network."""
     return run_method(network, with_johnson, seconds, ints(weights))

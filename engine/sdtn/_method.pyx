@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from libc.math cimport INFINITY
+
 from sdtn._arrays cimport ints
 from sdtn._holder cimport enter, leave, now, raise_status
 from sdtn._types cimport FEASIBLE, NO_MEMORY
@@ -21,7 +23,7 @@ cdef object run_method(Holder network, Method method, double seconds, const Time
     except BaseException:
         leave(network, NO_MEMORY)
         raise
-    network.gate.deadline = now() + seconds
+    network.gate.deadline = now() + seconds if seconds < INFINITY else 0
     cdef int status = method(net, times, weights) if net.graph.points else FEASIBLE
     network.gate.deadline = 0
     status = leave(network, status)

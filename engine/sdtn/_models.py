@@ -32,7 +32,7 @@ class _Compact:
 
 
 def _compact(offsets: Schedule, bounds: Schedule, rows: Schedule) -> tuple[_Compact, int]:
-    """Cuts domains off where the earliest schedule cannot reach, then where the latest cannot. Returns the shift too."""
+    """Cuts off what the earliest schedule cannot reach, then what the latest cannot. Also returns the shift."""
     delays = np.zeros(len(offsets), np.int64)
     np.maximum.at(delays, rows[:, 0], -rows[:, 2])
     reach = sum(delays.tolist())

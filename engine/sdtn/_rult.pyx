@@ -5,6 +5,7 @@ Each round continues from the times of the last, and the rounds end once no earl
 
 from libc.string cimport memset
 
+from sdtn._bfdc cimport earliest_times
 from sdtn._domains cimport Domains, low_of, seek
 from sdtn._graph cimport Graph
 from sdtn._holder cimport Holder
@@ -34,7 +35,7 @@ cdef Index leave_gaps(const Graph* graph, int side, Cell* cells, Index* ranks) n
     return moved
 
 
-cdef int tighten(Net* net, Scratch* late, Index* ranks) noexcept nogil:
+cdef int tighten(Net* net, Scratch* late, Index* ranks, const Time* times) noexcept nogil:
     cdef const Graph* graph = &net.graph
     cdef Scratch* early = &net.scratch
     cdef Counters counters
@@ -45,6 +46,8 @@ cdef int tighten(Net* net, Scratch* late, Index* ranks) noexcept nogil:
         status = start(late, graph, LATEST, OUTER)
     if status != OK:
         return min(status, 0)
+    for point in range(n):
+        early.cells[point].time, early.cells[point].listed = times[point], False
     memset(&counters, 0, sizeof(Counters))
     memset(ranks, 0, 2 * <size_t>n * sizeof(Index))
     while True:
@@ -69,9 +72,9 @@ cdef int reduced_tightening(Net* net, Time* times, const Time* _) noexcept nogil
     cdef Scratch late
     cdef Index* ranks = NULL
     memset(&late, 0, sizeof(Scratch))
-    cdef int status = NO_MEMORY
-    if resize(&ranks, net.graph.points, 2 * sizeof(Index)):
-        status = tighten(net, &late, ranks)
+    cdef int status = earliest_times(net, OUTER, times)
+    if status == FEASIBLE:
+        status = tighten(net, &late, ranks, times) if resize(&ranks, net.graph.points, 2 * sizeof(Index)) else NO_MEMORY
     if status == FEASIBLE:
         copy_times(&net.scratch, &net.graph, times)
     free_scratch(&late)

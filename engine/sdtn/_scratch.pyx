@@ -66,9 +66,9 @@ cdef int run(Scratch* scratch, const Graph* graph, int side, Counters* counters,
     cdef Index* ring = scratch.ring
     cdef const Arcs* arcs = graph.arcs[side]
     cdef const Arc* arc
-    cdef Index point, k
+    cdef Index point, k, count
     cdef Time time
-    cdef int64_t scans = 0, next_walk, steps
+    cdef int64_t scans = 0, next_walk, next_look = 0, steps = 0
     cdef int status = FEASIBLE
     for point in range(n):
         ring[tail] = point
@@ -80,21 +80,20 @@ cdef int run(Scratch* scratch, const Graph* graph, int side, Counters* counters,
         cell = &cells[point]
         cell.listed = False
         scans += 1
-        if scans >= next_walk:
-            steps = walk(cells, point)
-            if steps == NONE:
-                status = INFEASIBLE
+        if scans >= next_look:
+            if scans >= next_walk:
+                steps = walk(cells, point)
+                next_walk = scans + WALK_PAUSE * (steps + 1)
+            if steps == NONE or (scans % WATCH_EVERY == 0 and must_stop(watch)):
+                status = INFEASIBLE if steps == NONE else INTERRUPTED
                 break
-            next_walk = scans + WALK_PAUSE * (steps + 1)
-        if scans % WATCH_EVERY == 0 and must_stop(watch):
-            status = INTERRUPTED
-            break
+            next_look = min(next_walk, (scans | (WATCH_EVERY - 1)) + 1)
         if cell.time > cell.end and not enter_domain(cell, &graph.domains[point], side, counters):
             status = INFEASIBLE
             break
         time = cell.time
-        arc = arcs[point].items
-        for k in range(arcs[point].count):
+        arc, count = arcs[point].items, arcs[point].count
+        for k in range(count):
             cell = &cells[arc[k].target]
             if time + arc[k].delay > cell.time:
                 cell.time = time + arc[k].delay

@@ -4,5 +4,6 @@ from sdtn._types cimport Index
 cdef enum:
     UNDECIDED = 2
 
-# BFDC on a usable layout. Returns FEASIBLE, INFEASIBLE or UNDECIDED; `layout.times` are lower bounds in any case.
-cdef int sweep(Layout* layout, Index count) noexcept nogil
+# BFDC on a usable layout, or without `gaps` plain Bellman-Ford on the outer bounds.
+# Returns FEASIBLE, INFEASIBLE or UNDECIDED; `layout.times` are lower bounds in any case.
+cdef int sweep(Layout* layout, Index count, bint gaps) noexcept nogil

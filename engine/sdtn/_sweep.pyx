@@ -23,7 +23,7 @@ cdef inline const SmallInterval* domain_for(const SmallInterval* first, Index co
     return first
 
 
-cdef inline int64_t sweep_once(Layout* layout, Index first, Index stop) noexcept nogil:
+cdef inline int64_t sweep_once(Layout* layout, Index first, Index stop, bint gaps) noexcept nogil:
     """Scans the places that have moved. Returns their number, or NONE if one is past its last domain."""
     cdef const Head* heads = layout.heads
     cdef const SmallInterval* domain
@@ -39,11 +39,13 @@ cdef inline int64_t sweep_once(Layout* layout, Index first, Index stop) noexcept
         if time == sent[place]:
             continue
         scans += 1
-        domain = domain_for(layout.domains + heads[place].first_domain,
-                            heads[place + 1].first_domain - heads[place].first_domain, time)
+        domain = layout.domains + heads[place + 1].first_domain - 1
+        if gaps:
+            domain = domain_for(layout.domains + heads[place].first_domain,
+                                heads[place + 1].first_domain - heads[place].first_domain, time)
+            time = max(time, domain.low)
         if time > domain.high:
             return NONE
-        time = max(time, domain.low)
         times[place] = sent[place] = time
         arc, end = layout.arcs + heads[place].first_arc, layout.arcs + heads[place + 1].first_arc
         while arc != end:
@@ -53,7 +55,7 @@ cdef inline int64_t sweep_once(Layout* layout, Index first, Index stop) noexcept
     return scans
 
 
-cdef int sweep(Layout* layout, Index count) noexcept nogil:
+cdef int sweep(Layout* layout, Index count, bint gaps) noexcept nogil:
     cdef Index place, block, first = 0
     cdef int64_t scans, budget = MOST_SCANS * <int64_t>count
     cdef int _
@@ -62,7 +64,7 @@ cdef int sweep(Layout* layout, Index count) noexcept nogil:
         layout.sent[place] = INT32_MIN
     for block in range(layout.blocks):
         for _ in range(MOST_SWEEPS):
-            scans = sweep_once(layout, first, layout.block_ends[block])
+            scans = sweep_once(layout, first, layout.block_ends[block], gaps)
             budget -= scans
             if scans <= 0 or budget < 0:
                 break

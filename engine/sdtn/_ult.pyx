@@ -1,4 +1,4 @@
-"""ULT (Schwalb and Dechter; Algorithm 1 of Sartori, Smet and Vanden Berghe): Floyd-Warshall, until no bound is in a gap.
+"""ULT (Schwalb and Dechter; Algorithm 1 of Sartori, Smet and Vanden Berghe): Floyd-Warshall until no bound is in a gap.
 
 Entry (a, b) of the matrix bounds t[a] - t[b], and the last row and column belong to the origin of time.
 """

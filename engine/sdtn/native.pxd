@@ -41,7 +41,7 @@ cdef inline int64_t check(int64_t result) except -1:
 
 cdef inline int64_t _traced(Net* net, int64_t result, _recorder.Operation operation, int count, int64_t a, int64_t b,
                             int64_t c) noexcept nogil:
-    """Passes the result through, and records `count` of the numbers a, b, c and result. A call that failed is left out."""
+    """Passes the result through. Unless it is an error, records `count` of the numbers a, b, c and result."""
     if net.recorder != NULL and result >= 0:
         _recorder.record(net.recorder, operation, count, a, b, c, _recorder.label_of(result))
     return result
@@ -149,8 +149,8 @@ cdef inline int can_insert(Net* net, int64_t x, Handle gap, Time before, Time af
 
 cdef inline int try_insert(Net* net, int64_t x, Handle gap, Time before, Time after, Handle* handles) noexcept nogil:
     """Inserts and solves, and keeps the insertion only if the network is then feasible."""
-    return _traced_insertion(net, _queries.try_insert(net, x, gap, before, after, handles), _recorder.TRY_INSERT, x, gap,
-                             before, after, handles)
+    return _traced_insertion(net, _queries.try_insert(net, x, gap, before, after, handles), _recorder.TRY_INSERT, x,
+                             gap, before, after, handles)
 
 
 cdef inline int conflict(Net* net, bint minimal, Conflict* found) noexcept nogil:

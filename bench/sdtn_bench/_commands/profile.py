@@ -25,6 +25,11 @@ def _trace_of_search(arguments: argparse.Namespace) -> bytes:
         return path.read_bytes()
 
 
+def _announce(calls: int) -> None:
+    if calls and calls % _REPORT_EVERY == 0:
+        shared.progress(f"{calls:,} calls replayed")
+
+
 def _run(arguments: argparse.Namespace) -> int:
     _files.check_outputs(arguments.file, arguments.out, arguments.plot)
     results = shared.Results(arguments.out)
@@ -36,9 +41,7 @@ def _run(arguments: argparse.Namespace) -> int:
     if not _profile.is_trace(data):
         data = _trace_of_search(arguments)
     with _files.blamed_on(arguments.file):
-        found = _profile.profile(
-            data, arguments.calls, lambda done: done % _REPORT_EVERY or shared.progress(f"{done:,} calls replayed")
-        )
+        found = _profile.profile(data, arguments.calls, _announce)
         if found.cut:
             shared.progress(f"{arguments.file}: the trace was cut short, and is replayed up to the cut")
         notes = [

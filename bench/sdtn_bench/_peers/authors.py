@@ -2,7 +2,6 @@
 
 import json
 import resource
-import statistics
 import subprocess
 import tempfile
 import time
@@ -61,7 +60,7 @@ def time_reading(program: str, path: Path) -> float:
     with tempfile.TemporaryDirectory() as folder:
         tiny = Path(folder, "tiny.json")
         sdtn.write(sdtn.Network.from_arrays([0, 1, 2], [(0, 9), (0, 9)], [(0, 1, 0)]), tiny)
-        return max(statistics.median(overhead(path) - overhead(tiny) for _ in range(3)), 1e-6)
+        return max(overhead(path) - overhead(tiny), 1e-6)
 
 
 def _widen_stack() -> None:

@@ -31,7 +31,8 @@ cdef class Search:
                                      self.delay[visit, self.next[a]]) == native.FEASIBLE:
                     best = a
         b = self.next[best]
-        cdef int status = native.insert(self.net, visit, self.leg[best], self.delay[best, visit], self.delay[visit, b], legs)
+        cdef int status = native.insert(self.net, visit, self.leg[best], self.delay[best, visit],
+                                        self.delay[visit, b], legs)
         if status != native.OK:
             return status
         self.join(best, visit, legs[0])

@@ -93,7 +93,7 @@ class Lifts(Certificate):
         if point is None:
             return 0 if time <= 0 else None
         clauses = self.windows.get(point, ())
-        ends = {abs(atom.k) * side for clause in clauses for atom in clause.atoms() for side in (1, -1)}
+        ends = {atom.k * side for clause in clauses for atom in clause.atoms() for side in (1, -1)}
         starts = sorted(start for start in ends | {time} if start >= time)
         return next((t for t in starts if all(clause.holds({point: self.sign * t}) for clause in clauses)), None)
 
@@ -123,8 +123,10 @@ class Lifts(Certificate):
     def verify(self) -> bool:
         atoms, known = [atom for hyperarc in self.hyperarcs for atom in hyperarc.atoms()], set(self.hyperarcs)
         points = {None, *self.windows, *(end for atom in atoms for end in (atom.a, atom.b))}
-        ends = [abs(atom.k) for clauses in self.windows.values() for clause in clauses for atom in clause.atoms()]
-        sizes = [abs(atom.k) for atom in atoms]
+        ends = [
+            max(atom.k, -atom.k) for clauses in self.windows.values() for clause in clauses for atom in clause.atoms()
+        ]
+        sizes = [max(atom.k, -atom.k) for atom in atoms]
         if self.floor > -max(ends, default=0) - min(sum(sizes), len(points) * max(sizes, default=0)):
             return False
         if not all(hyperarc in known for step in self.steps for hyperarc, _ in step):

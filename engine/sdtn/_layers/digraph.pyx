@@ -53,7 +53,8 @@ cdef class Digraph:
             target, depth = root, 0
             while depth or low[root] == NONE:
                 if low[target] == NONE:
-                    low[target], unsettled[opened], path[depth], untried[depth] = opened, target, target, self.first[target]
+                    low[target], unsettled[opened] = opened, target
+                    path[depth], untried[depth] = target, self.first[target]
                     opened, depth = opened + 1, depth + 1
                 node = path[depth - 1]
                 if component[target] == NONE:

@@ -28,7 +28,7 @@ def allows(runs: Runs, bound: Bound) -> NDArray[np.bool_]:
 
 
 def _candidates(runs: Runs, alternatives: Alternatives) -> NDArray[np.bool_]:
-    """By labeling and alternative. A labeling that implies an alternative needs no other: they would add no schedule."""
+    """By labeling and alternative. Where one alternative is implied, the others would add no schedule."""
     fits, implied = np.ones((2, runs.count, len(alternatives)), bool)
     for number, bounds in enumerate(alternatives):
         for bound in bounds:

@@ -65,7 +65,7 @@ class MinimalNetwork:
         """The scale and the largest number once these are added, and their clauses at that scale."""
         numbers = {atom.k for formula in formulas for atom in formula.atoms()}
         scale = math.lcm(self._scale, *(k.denominator for k in numbers))
-        largest = max([self._largest, *map(abs, numbers)])
+        largest = max([self._largest, *numbers, *(-k for k in numbers)])
         if 2 * scale * max(largest, 1) * len(self._index) > HORIZON:
             raise beyond_range()
 

@@ -1,6 +1,9 @@
 """The distance matrices of many labelings, with each entry stored as runs of labelings that share its value.
 
 Labelings that differ in late choices are neighbours, so runs are long, and an entry that all share is stored once.
+Most pairs of points are bound only through time zero, point 0. Such a bound need not be stored: entry (i, j) is the
+lesser of its own value and (i, 0) + (0, j), and row and column 0 are always exact.
+
 Entry (i, j) bounds t[i] - t[j] in half ticks: 2k for `<= k`, and 2k - 1 for `< k`. A value never changes once made.
 """
 
@@ -97,6 +100,33 @@ cdef class Runs:
             old, x, y = old + (old.stop == stop), x + (x.stop == stop), y + (y.stop == stop)
         return 0
 
+    cdef inline int append_copy(self, const Run* run) except -1:
+        while run.stop < self.count:
+            self.append(run.value, run.stop)
+            run += 1
+        return self.append(run.value, run.stop)
+
+    cdef inline int append_own(self, const Run* old, const Run* x, const Run* y, const Run* up,
+                               const Run* down) except -1:
+        """Adds the entry min(old, x + y), where that says more than up + down."""
+        cdef Index stop = 0
+        cdef Time value
+        while stop < self.count:
+            stop, value = min(old.stop, x.stop, y.stop, up.stop, down.stop), min(old.value, chained(x.value, y.value))
+            self.append(value if value < chained(up.value, down.value) else NO_BOUND, stop)
+            old, x, y = old + (old.stop == stop), x + (x.stop == stop), y + (y.stop == stop)
+            up, down = up + (up.stop == stop), down + (down.stop == stop)
+        return 0
+
+    cdef inline bint is_void(self, Py_ssize_t entry) noexcept:
+        return self.at(entry).stop == self.count and self.at(entry).value == NO_BOUND
+
+    cdef Runs exact(self, Index i, Index j):
+        """One entry, with what holds through time zero."""
+        cdef Runs made = Runs(0, self.count, 1)
+        made.append_shorter(self.at(i * self.size + j), self.at(i * self.size), self.at(j))
+        return made
+
     @staticmethod
     def of(values, Index size, Index count):
         """From the values of each entry in turn, one for each labeling."""
@@ -115,7 +145,8 @@ cdef class Runs:
         """By labeling."""
         found = np.empty(self.count, np.int64)
         cdef Time* values = ints(found)
-        cdef const Run* run = self.at(i * self.size + j)
+        cdef Runs own = self.exact(i, j)
+        cdef const Run* run = own.runs
         cdef Index labeling
         for labeling in range(self.count):
             run += run.stop == labeling
@@ -124,15 +155,16 @@ cdef class Runs:
 
     def differences(self, Index i, Index j):
         """All that t[i] - t[j] can be, as merged intervals of half ticks."""
-        cdef const Run* high = self.at(i * self.size + j)
-        cdef const Run* low = self.at(j * self.size + i)
-        cdef Py_ssize_t most = (self.at(i * self.size + j + 1) - high) + (self.at(j * self.size + i + 1) - low)
-        cdef bytearray room = bytearray(most * sizeof(Interval))
+        cdef Runs highs = self.exact(i, j), lows = self.exact(j, i)
+        cdef const Run* high = highs.runs
+        cdef const Run* low = lows.runs
+        cdef bytearray room = bytearray((highs.used + lows.used) * sizeof(Interval))
         cdef Interval* items = <Interval*><char*>room
         cdef Index stop = 0, count = 0, k
         while stop < self.count:
             if count and -low.value <= items[count - 1].high and high.value >= items[count - 1].low:
-                items[count - 1] = Interval(min(items[count - 1].low, -low.value), max(items[count - 1].high, high.value))
+                items[count - 1].low = min(items[count - 1].low, -low.value)
+                items[count - 1].high = max(items[count - 1].high, high.value)
             else:
                 items[count], count = Interval(-low.value, high.value), count + 1
             stop = min(low.stop, high.stop)
@@ -159,7 +191,6 @@ cdef class Runs:
         cdef Run nothing = Run(NO_BOUND, self.count), zero = Run(0, self.count)
         cdef Runs step = Runs.of(bounds, 0, self.count), into = Runs(0, self.count, self.size), before
         cdef Runs onward = Runs(0, self.count, self.size)
-        cdef Runs made = Runs(self.size, self.count, self.entries)
         cdef Index i, j, b
         for i in range(self.size):
             into.append_shorter(&nothing, self.at(i * self.size + a), step.runs)
@@ -168,10 +199,25 @@ cdef class Runs:
             before, onward = onward, Runs(0, self.count, self.size)
             for j in range(self.size):
                 onward.append_shorter(before.at(j), self.at(b * self.size + j), &zero)
+        return self.through(into, onward, a != 0 and 0 not in targets)
+
+    cdef Runs through(self, Runs into, Runs onward, bint inner):
+        """With each entry (i, j) at most into[i] + onward[j]. Unless `inner`, all those paths pass time zero."""
+        cdef Runs ups = Runs(0, self.count, self.size), downs = Runs(0, self.count, self.size)
+        cdef Runs made = Runs(self.size, self.count, self.entries)
+        cdef Index i, j
+        for i in range(self.size):
+            ups.append_shorter(self.at(i * self.size), into.at(i), onward.at(0))
+            downs.append_shorter(self.at(i), into.at(0), onward.at(i))
         for i in range(self.size):
             PyErr_CheckSignals()
             for j in range(self.size):
-                made.append_shorter(self.at(i * self.size + j), into.at(i), onward.at(j))
+                if i == 0 or j == 0:
+                    made.append_copy(ups.at(i) if j == 0 else downs.at(j))
+                elif i == j or not inner or into.is_void(i) or onward.is_void(j):
+                    made.append_copy(self.at(i * self.size + j))
+                else:
+                    made.append_own(self.at(i * self.size + j), into.at(i), onward.at(j), ups.at(i), downs.at(j))
         return made
 
     def scaled(self, Time factor):

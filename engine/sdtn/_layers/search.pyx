@@ -38,6 +38,10 @@ cdef struct Search:
     int64_t work
 
 
+cdef inline bint is_atom(const Search* search, Literal literal) noexcept nogil:
+    return literal >> 1 < search.atom_count
+
+
 cdef inline Difference meaning(const Search* search, Literal literal) noexcept nogil:
     cdef const int64_t* row = search.atoms + 3 * <Py_ssize_t>(literal >> 1)
     return Difference(row[1], row[0], -row[2] - 1) if literal & 1 else Difference(row[0], row[1], row[2])
@@ -77,7 +81,7 @@ cdef int settle(Search* search) noexcept nogil:
     if search.conflict != NONE:
         return INFEASIBLE
     while search.enforced < clauses.assigned:
-        if clauses.trail[search.enforced] >> 1 < search.atom_count and enforce(search, clauses.trail[search.enforced]) < 0:
+        if is_atom(search, clauses.trail[search.enforced]) and enforce(search, clauses.trail[search.enforced]) < 0:
             return NO_MEMORY
         search.enforced += 1
     return explain(search)
@@ -98,10 +102,10 @@ cdef int check_forward(Search* search, Literal literal) noexcept nogil:
 
 
 cdef inline bint is_broken(const Search* search, const Literal* literals, Index size) noexcept nogil:
-    cdef Index k
+    cdef Index k, value
     for k in range(size):
-        if search.clauses.values[literals[k]] > 0 or (literals[k] >> 1 < search.atom_count and is_met(search, literals[k])
-                                                      and search.clauses.values[literals[k]] == 0):
+        value = search.clauses.values[literals[k]]
+        if value > 0 or (value == 0 and is_atom(search, literals[k]) and is_met(search, literals[k])):
             return False
     return True
 
@@ -119,7 +123,7 @@ cdef int look_ahead(Search* search) noexcept nogil:
         if is_broken(search, clauses.pool + clause + LITERALS, clauses.pool[clause + SIZE]):
             for k in range(clauses.pool[clause + SIZE]):
                 literal = clauses.pool[clause + LITERALS + k]
-                if clauses.values[literal] == 0 and literal >> 1 < search.atom_count:
+                if clauses.values[literal] == 0 and is_atom(search, literal):
                     status = check_forward(search, literal)
                     if status < 0:
                         return status

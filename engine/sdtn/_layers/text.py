@@ -125,9 +125,8 @@ def parse(line: str) -> Formula | None:
     """None if the line is blank or a comment."""
     parser = _Parser(line)
     try:
-        if parser.kind == "end":
-            formula = None
-        elif isinstance(formula := parser.junction("or"), Expression):  # type: ignore[assignment]
+        formula = None if parser.kind == "end" else parser.junction("or")
+        if isinstance(formula, Expression):
             parser.expected("a comparison such as <=")
         if parser.kind != "end" or "\n" in line.strip():
             parser.expected("'and', 'or' or the end of one line")

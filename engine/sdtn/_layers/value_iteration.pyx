@@ -171,7 +171,8 @@ cdef int iterate(Iteration* state, Py_ssize_t head_count, Time reach, Time floor
     return status
 
 
-def least_schedule(Holder network not None, int side, tails, heads, Time reach, Time floor, double seconds, bint logged):
+def least_schedule(Holder network not None, int side, tails, heads, Time reach, Time floor, double seconds,
+                   bint logged):
     """The times on that side, or None; whether a hypercycle ended it; and the raises as (step, hyperarc, time)."""
     cdef Index size = network.net.graph.points
     cdef Py_ssize_t head_count = len(heads)
