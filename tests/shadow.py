@@ -1,6 +1,6 @@
 """A network and the oracle side by side: every operation goes to both, and every answer is compared.
 
-`python tests/shadow.py EDITS [SEED]` makes that many random edits, among questions, for a soak longer than the tests can afford.
+`python tests/shadow.py EDITS [SEED]` makes that many random edits, among questions, for a long soak.
 """
 
 import pickle

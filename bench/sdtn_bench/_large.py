@@ -1,12 +1,10 @@
 """The very large networks: the time to solve one, and the memory on top of its arrays."""
 
-import multiprocessing
 import time
-from concurrent.futures import ProcessPoolExecutor
 
 import sdtn
 from sdtn_bench._families import Spec, make
-from sdtn_bench._memory import forget_peak, peak_mib, resident_mib
+from sdtn_bench._memory import forget_peak, in_new_process, peak_mib, resident_mib
 from sdtn_bench._tables import Row
 
 
@@ -32,6 +30,4 @@ def _solve(spec: Spec) -> Row:
 
 
 def solve(spec: Spec) -> Row:
-    """In a process of its own, so that the peak is its own."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_solve, spec).result()
+    return in_new_process(_solve, spec)

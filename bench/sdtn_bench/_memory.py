@@ -2,9 +2,15 @@
 
 import contextlib
 import ctypes
+import multiprocessing
 import resource
 import sys
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import TypeVar
+
+_T = TypeVar("_T")
 
 
 def _status(key: str) -> float:
@@ -29,3 +35,9 @@ def forget_peak() -> None:
     with contextlib.suppress(OSError, AttributeError):
         ctypes.CDLL(None).malloc_trim(0)
         Path("/proc/self/clear_refs").write_text("5")
+
+
+def in_new_process(work: Callable[..., _T], *arguments: object) -> _T:
+    """So that the peak memory is the work's own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(work, *arguments).result()

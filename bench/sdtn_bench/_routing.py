@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import sdtn_vrp
-from sdtn_bench._memory import peak_mib
+from sdtn_bench._memory import in_new_process, peak_mib
 from sdtn_bench._peers import or_tools, pyvrp
 from sdtn_bench._tables import Row
 from sdtn_vrp import Problem, Route, Solution, Stop
@@ -170,6 +170,5 @@ def _solve_large(visits: int, seconds: float, seed: int) -> Row:
 
 
 def large(visits: int, seconds: float, seed: int) -> list[Row]:
-    """A generated problem of which a tenth is linked, in a process of its own so that the peak memory is its own."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return [pool.submit(_solve_large, visits, seconds, seed).result()]
+    """A generated problem of which a tenth is linked."""
+    return [in_new_process(_solve_large, visits, seconds, seed)]

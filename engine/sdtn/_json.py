@@ -2,8 +2,11 @@
 
 import difflib
 import json
+import math
+import re
 import reprlib
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 
@@ -14,6 +17,10 @@ def parse(text: str, **options: Any) -> Any:
         cut = error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated")
         cause = "the JSON ends too early; is the file cut short?" if cut else f"not valid JSON ({error.msg})"
         raise ValueError(f"line {error.lineno}, column {error.colno}: {cause}") from None
+    except ValueError:  # Python converts only so many digits
+        digits = re.search("[0-9]{600}", text)
+        line = text.count("\n", 0, digits.start() if digits else 0) + 1
+        raise ValueError(f"line {line}: a number has far too many digits") from None
     except RecursionError:
         raise ValueError("the JSON is nested far deeper than any of our formats") from None
 
@@ -62,8 +69,26 @@ def fields(value: Any, place: str, required: Collection[str], optional: Collecti
     return found
 
 
-def items(value: Any, place: str) -> list[tuple[str, Any]]:
-    """The items of a list, each with its place."""
+@dataclass(frozen=True)
+class Items:
+    """The items of a list, each with its place, which is spelled only when it is reached."""
+
+    values: list[Any]
+    place: str
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, index: int) -> tuple[str, Any]:
+        return f"{self.place}[{index}]", self.values[index]
+
+    def __iter__(self) -> Iterator[tuple[str, Any]]:
+        return map(self.__getitem__, range(len(self)))
+
+
+def items(value: Any, place: str, most: float = math.inf) -> Items:
     if not isinstance(value, list):
         raise ValueError(f"{place}: expected a list, not {shown(value)}")
-    return [(f"{place}[{index}]", item) for index, item in enumerate(value)]
+    if len(value) > most:
+        raise ValueError(f"{place}: {len(value)} items are more than the limit of {most}")
+    return Items(value, place)

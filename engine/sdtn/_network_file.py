@@ -67,7 +67,7 @@ def _check_count(document: dict[str, Any], key: str, count: int, place: str) -> 
         raise ValueError(f"{place} is {document[key]}, but {count} are listed")
 
 
-def _domains(variables: list[tuple[str, Any]]) -> list[list[tuple[int, int]]]:
+def _domains(variables: _json.Items) -> list[list[tuple[int, int]]]:
     found: dict[int, list[tuple[int, int]]] = {}
     for place, item in variables:
         variable = _json.fields(item, place, ["id", "domains"], ["domain-size"])

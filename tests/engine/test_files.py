@@ -57,6 +57,7 @@ def test_a_legacy_code_page_is_read_with_a_warning(save):
     ("old", "new", "message"),
     [
         ('"1 2 -3"]}', '"1 2', "line 4, column .*cut short"),
+        pytest.param('"u": 9', '"u": ' + "9" * 5000, "line 2: a number has far too many digits", id="digits"),
         ('"num-variables": 2', '"num-variables": 3', "num-variables is 3, but 2 are listed"),
         ('"num-constraints": 1', '"num-constraints": 0', "num-constraints is 0, but 1 are listed"),
         ('"domain-size": 2', '"domain-size": 1', r"variables\[1\].domain-size is 1, but 2"),

@@ -73,6 +73,7 @@ def test_one_constraint_can_be_written_in_many_ways(text):
         ("a <= 1/0", "divides by zero"),
         ("a <= 1e999", "not a number that a time can be"),
         ("a <= " + "9" * 5000, "not a number that a time can be"),
+        ("a <= " + "9" * 500_000 + "x", "expected a name or a number"),
         ("(" * 100_000, "nested more than 50"),
     ],
     ids=lambda text: text[:20],

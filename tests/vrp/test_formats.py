@@ -2,6 +2,8 @@ import dataclasses
 import gzip
 import json
 import random
+import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -345,3 +347,20 @@ def test_the_solution_file_has_the_documented_shape(tmp_path):
     route = {"vehicle": "van", "start": 0, "end": 70, "visits": [{"id": "a", "start": 60, "latest": 70.5}]}
     expected = {"format": "sdtn-vrp-solution/1", "cost": 20, "unassigned": [], "routes": [route]}
     assert json.loads((tmp_path / "s.json").read_text()) == expected
+
+
+def test_an_accent_matches_whichever_way_it_is_stored():
+    vehicle = sdtn_vrp.Vehicle("van", 0, 0, skills=["r\u00e9parer"])
+    assert sdtn_vrp.Visit("a", 0, skill="re\u0301parer").skill in vehicle.skills
+
+
+def test_the_solutions_that_we_keep_are_valid_and_beat_the_published_ones(data):
+    kept = sorted((Path(__file__).parents[2] / "bench/solutions").iterdir())
+    assert kept
+    for path in kept:
+        problem = sdtn_vrp.read(data / "homecare" / path.name)
+        with warnings.catch_warnings(action="ignore"):
+            published = sdtn_vrp.read_solution((data / "homecare" / path.name).with_suffix(".best.json"), problem)
+        verdict = sdtn_vrp.check(problem, solution := sdtn_vrp.read_solution(path, problem))
+        assert (verdict.faults, solution.unassigned) == ([], ()), path.name
+        assert verdict.cost < sdtn_vrp.check(problem, published).cost

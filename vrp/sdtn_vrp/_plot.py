@@ -129,11 +129,12 @@ def _draw_timeline(axes: "Axes", table: Timetable, timed: Solution, colours: Seq
     ticks, routes = table.ticks, timed.routes
     first, last = min((r.start or 0 for r in routes), default=0), max((r.end or 0 for r in routes), default=1)
     strokes = {name: _Strokes() for name in ("windows", "travel", "waiting", "service", "lateness")}
+    lanes = 5 if len(ticks.location) <= _LABELLED else 3
     spots: dict[int, tuple[float, float]] = {}
     for row, (route, (kind, visits), colour) in enumerate(zip(routes, table.plan, colours, strict=True)):
         free, previous = route.start or 0, None
         for k, (stop, visit) in enumerate(zip(route.visits, visits, strict=True)):
-            start, lane = stop.start or 0, row + 0.22 + 0.08 * (k % 3)
+            start, lane = stop.start or 0, row + 0.2 + 0.3 * (k % lanes) / lanes
             busy = 0 if previous is None else ticks.service[previous]
             arrival = free + (table.delay(kind, previous, visit) - busy) / ticks.scale
             strokes["travel"].add(row, free, arrival, colour)
@@ -145,6 +146,8 @@ def _draw_timeline(axes: "Axes", table: Timetable, timed: Solution, colours: Seq
             if start > ticks.due[visit] / ticks.scale:
                 strokes["lateness"].add(lane, ticks.due[visit] / ticks.scale, start, _LATE)
             if len(ticks.location) <= _LABELLED:
+                if _shown_windows(ticks, visit):
+                    axes.plot([start, start], [row, lane], color=_WINDOW, linewidth=0.6, zorder=1)
                 axes.text(start, row - 0.17 - 0.13 * (k % 2), _label(stop.id), fontsize=7, clip_on=True)
         strokes["travel"].add(row, free, route.end or 0, colour)
     height = min(72 * (_inches(len(routes)) - 1.4) / max(len(routes), 1), 60)

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import unicodedata
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any
@@ -36,10 +37,10 @@ def whole(value: Any, place: str) -> int:
 
 
 def name(value: Any, place: str) -> str:
-    """An id or a skill. An integer stands for its digits."""
+    """An id or a skill. An integer stands for its digits, and the two ways to store an accent are one."""
     if isinstance(value, bool) or not isinstance(value, str | numbers.Integral) or value == "":
         raise ValueError(f"{place} must be a string that is not empty, not {shown(value)}")
-    return str(value)
+    return unicodedata.normalize("NFC", str(value))
 
 
 def choice(value: Any, place: str, allowed: tuple[str, ...]) -> str:

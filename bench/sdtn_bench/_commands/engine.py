@@ -9,10 +9,10 @@ from typing import TypeVar
 import sdtn
 import sdtn_vrp
 from sdtn._command import at_least
-from sdtn_bench import _call_costs, _engine
+from sdtn_bench import _call_costs, _engine, _growth
 from sdtn_bench._commands import shared
 
-_PARTS = ("probe", "calls", "search", "scaling", "memory")
+_PARTS = ("probe", "calls", "search", "scaling", "memory", "growth")
 _T = TypeVar("_T")
 
 
@@ -51,6 +51,8 @@ def _run(arguments: argparse.Namespace) -> int:
         results.show("One edit, solve and undo, as the routes grow 100-fold", _engine.scaling(arguments.count))
     if "memory" in arguments.parts:
         results.show("Memory over many edits", _engine.memory(arguments.edits))
+    if "growth" in arguments.parts:
+        results.show("Reading a file and answering, as it grows tenfold", _growth.measure())
     return 0
 
 

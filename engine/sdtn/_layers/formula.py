@@ -17,12 +17,14 @@ MAX_DEPTH = 50  # of `and` within `or` within `and`, and so on
 
 def exact(value: Number) -> Exact:
     """A float means the decimal that it prints as."""
+    if type(value) is int and -HORIZON <= value <= HORIZON:
+        return value
     if isinstance(value, numbers.Rational):
         found = Fraction(int(value.numerator), int(value.denominator))
     elif isinstance(value, Decimal | numbers.Real):
         decimal = Decimal(str(value))
         if not decimal.is_finite() or (decimal and abs(decimal.adjusted()) > 30):
-            raise ValueError(f"{value} is not a number that a time can be")
+            raise ValueError(f"{value:.6g} is not a number that a time can be")
         found = Fraction(decimal)
     else:
         raise TypeError(f"expected a number or a point, not {value!r}")

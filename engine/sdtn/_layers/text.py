@@ -12,7 +12,7 @@ from sdtn._layers.formula import MAX_DEPTH, Exact, Formula, all_of, any_of, exac
 
 _TOKEN = re.compile(
     r"""\s*(?:
-    (?P<number>[0-9]{1,40}/[0-9]{1,40}|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?)(?![\w.])
+    (?P<number>[0-9]{1,40}/[0-9]{1,40}|(?:[0-9]++\.?[0-9]*+|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?)(?![\w.])
     |(?P<name>[^\W\d](?:[\w.]|\[[\w,]*\])*)
     |"(?P<quoted>[^"]+)"
     |(?P<relation>[<>!=]=|[<>=≤≥≠])
@@ -115,6 +115,8 @@ class _Parser:
 
 
 def _number(text: str) -> Exact:
+    if len(text) <= 18 and text.isdigit():
+        return int(text)
     above, slash, below = text.partition("/")
     if slash and not int(below):
         raise ValueError(f"{text} divides by zero")

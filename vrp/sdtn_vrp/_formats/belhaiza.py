@@ -20,6 +20,7 @@ def read(lines: Sequence[Line]) -> dict[str, Any]:
         lines[0].fail(f"type {kind} with {days} days or depots is not supported, only type 4 (windows) with 1")
     if len(lines) - 3 != count:
         lines[0].fail(f"{count} customers are announced, but {max(len(lines) - 3, 0)} are listed")
+    lines[0].check_size(len(lines) - 3)
     limit, capacity = lines[1].values("duration limit, capacity")
     number, x, y, service, demand, _, _, opens, closes = lines[2].values("id, x, y, 0, 0, 0, 0, opening, closing")
     check_number(lines[2], number, 0)

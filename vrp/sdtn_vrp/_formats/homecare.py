@@ -8,7 +8,7 @@ from typing import Any
 from sdtn import _json
 from sdtn_vrp import _values
 from sdtn_vrp._formats.own import at
-from sdtn_vrp._model import Link, Problem, Vehicle, Visit, Weights
+from sdtn_vrp._model import MAX_VISITS, Link, Problem, Vehicle, Visit, Weights
 from sdtn_vrp._solution import Route, Solution, Stop
 
 _AGAIN = "#2"  # marks the second of two equal services for one patient
@@ -38,7 +38,7 @@ def read_problem(document: Any) -> dict[str, Any]:
     services = _services(parts["services"])
     visits: list[Visit] = []
     links: list[Link] = []
-    for place, item in _json.items(parts["patients"], "patients"):
+    for place, item in _json.items(parts["patients"], "patients", MAX_VISITS):
         patient = _json.fields(
             item, place, ["id", "time_window", "required_caregivers"], ["location", "synchronization"]
         )

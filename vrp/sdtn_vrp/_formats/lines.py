@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from typing import NoReturn
 
 from sdtn._json import shown
+from sdtn_vrp._model import MAX_VISITS
 
-_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_NUMBER = re.compile(r"[+-]?([0-9]++\.?[0-9]*+|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _INTEGER = re.compile(r"[+-]?[0-9]{1,18}")
 
 
@@ -43,6 +44,10 @@ class Line:
         if value != int(value) or not 0 <= value < 2**31:
             self.fail(f"{what} must be a whole number from 0 to 2**31, not {value}")
         return int(value)
+
+    def check_size(self, visits: int) -> None:
+        if visits > MAX_VISITS:
+            self.fail(f"{visits} visits are more than the limit of {MAX_VISITS}")
 
     def values(self, columns: str | None = None) -> list[float]:
         """The numbers on the line: one for each of the comma-separated `columns`, if they are given."""

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 from collections.abc import Iterator
 from dataclasses import MISSING, fields
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 
 from sdtn import _json
 from sdtn_vrp import _values
-from sdtn_vrp._model import Link, Problem, Vehicle, Visit, Weights
+from sdtn_vrp._model import MAX_VISITS, Link, Problem, Vehicle, Visit, Weights
 from sdtn_vrp._solution import Route, Solution, Stop
 
 PROBLEM_FORMAT = "sdtn-vrp/1"
@@ -51,7 +52,8 @@ def read_problem(document: Any) -> dict[str, Any]:
     parts = _given(_json.fields(document, "the top level", ["vehicles", "visits"], optional), ("vehicles", "visits"))
     parts.pop("format", None)
     for key, kind in _RECORDS.items():
-        parts[key] = [_record(kind, item, place) for place, item in _json.items(parts.get(key, []), key)]
+        listed = _json.items(parts.get(key, []), key, MAX_VISITS if kind is Visit else math.inf)
+        parts[key] = [_record(kind, item, place) for place, item in listed]
     parts["weights"] = _record(Weights, parts.get("weights", {}), "weights")
     return parts
 

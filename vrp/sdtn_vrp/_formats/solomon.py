@@ -38,6 +38,7 @@ def read(lines: Sequence[Line]) -> dict[str, Any]:
     if min(places) < 0 or places != sorted(places):
         columns.fail("expected the columns CUST NO., XCOORD., YCOORD., DEMAND, READY TIME, DUE DATE, SERVICE TIME")
     count = fleet.whole(count, "the number of vehicles")
+    rows[-1].check_size(len(rows) - 1)
     locations, vehicles, visits = [], [], []
     for index, row in enumerate(rows):
         number, x, y, demand, ready, due, service = row.values("number, x, y, demand, ready time, due date, service")

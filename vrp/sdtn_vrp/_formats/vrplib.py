@@ -35,8 +35,9 @@ def read(lines: Sequence[Line]) -> dict[str, Any]:
     elif "DEMAND_SECTION" in document:
         document.require("CAPACITY")
     size = document.whole("DIMENSION")
-    parts = _travel(document, size)
     depots = _depots(document, size)
+    document.lines["DIMENSION"].check_size(size - len(depots))
+    parts = _travel(document, size)
     nodes = _nodes(document, size, depots)
     visits = [node for index, node in enumerate(nodes) if index not in depots]
     parts |= _fleet(document, {depot: nodes[depot] for depot in depots}, len(visits))
