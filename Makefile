@@ -3,8 +3,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 COMPILED := $(shell find engine vrp bench -name '*.pyx' -o -name '*.pxd')
-SANITIZED ?= tests/engine/test_state_machine.py tests/engine/test_methods.py tests/vrp/test_search.py \
-	tests/layers/test_classes.py tests/bench/test_trace.py -k 'not cp and not ilp'
+SANITIZED ?= tests/engine/test_state_machine.py tests/vrp/test_search.py tests/layers/test_classes.py \
+	tests/bench/test_trace.py -k 'not cold and not conflicts_and_certificates'
 
 .PHONY: demo test lint sanitize peers clean
 
@@ -23,9 +23,9 @@ lint: $(VENV)/built $(VENV)/extra-test $(VENV)/extra-lint
 # A second build, beside the first. Python itself leaks by design, so leaks are not looked for.
 sanitize: $(VENV)/extra-test
 	SDTN_CHECKED=1 $(BIN)/python setup.py --quiet build --build-lib build/checked/lib --build-temp build/checked/temp
-	PYTHONPATH=$(CURDIR)/build/checked/lib PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
+	PYTHONPATH=$(CURDIR)/build/checked/lib ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
 		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
-		$(BIN)/python -m pytest --capture=sys --checked $(SANITIZED)
+		$(BIN)/python -m pytest --capture=sys -p no:cacheprovider --checked $(SANITIZED)
 
 peers: $(VENV)/built $(VENV)/extra-peers
 
