@@ -69,6 +69,8 @@ def maximize(
     `preferences` gives a point one whole number for each of `net.domains(point)`. Other points have no preference.
     """
     _admit(net, "kaj")
+    if not isinstance(preferences, Mapping):
+        raise TypeError("preferences must map each point to a list, as dict(enumerate(lists)) does")
     limit, own = seconds(time_limit), net.copy()
     offsets = own.to_arrays()[0]
     gains = {point: _gains(own, point, values) for point, values in preferences.items()}

@@ -87,6 +87,7 @@ def test_the_generated_estp_classes_have_their_verdicts_and_cycles(name, tmp_pat
     answer = sdtn.Model.read(tmp_path / "h.txt").solve()
     length = len(answer.certificate.atoms) if answer.certificate else 0
     assert (answer.feasible, length) == (name == "h000", 400 * _inequalities.CLASSES[name])
+    assert (len(answer.conflict), answer.conflict_is_minimal) == (length, True)
 
 
 def test_the_estp_authors_files_have_their_verdicts(data):

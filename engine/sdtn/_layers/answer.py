@@ -5,13 +5,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from sdtn._errors import InfeasibleError, UnknownError
 from sdtn._layers.certificates import Certificate
 from sdtn._layers.expression import Point, name_of
 from sdtn._layers.formula import Exact, ratio, spelled
 from sdtn._layers.outcome import Refuted, Solved
 from sdtn._layers.solve import solve
-from sdtn._layers.store import Problem
+from sdtn._layers.store import OWNER, A, B, Problem
 
 
 @dataclass(frozen=True)
@@ -29,10 +31,20 @@ class Line:
         return f"{label}: {self.text}"
 
 
+def _is_one_cycle(proof: Problem) -> bool:
+    """A proof is connected, so it is if each point is left once and entered once."""
+    sizes = {len(np.unique(proof.arcs[:, column])) for column in (OWNER, A, B)} | {
+        len(np.unique(proof.arcs[:, A : B + 1]))
+    }
+    return sizes == {len(proof.arcs)} and not proof.clauses and not len(proof.windows)
+
+
 def _shrink(problem: Problem, owners: list[int], seconds: float) -> tuple[list[int], bool]:
     """Drops blocks of halving size for as long as the rest clashes. Also says whether every one left is needed."""
     deadline, size = time.monotonic() + seconds, len(owners)
     problem = problem.only(owners)
+    if _is_one_cycle(problem):
+        return owners, True
     while size:
         start = 0
         while start < len(owners):

@@ -12,6 +12,8 @@ class Dispatcher:
     """Says what may happen now. A step that would leave no schedule raises InfeasibleError, and changes nothing."""
 
     def __init__(self, network: MinimalNetwork, now: Number = 0) -> None:
+        if not isinstance(network, MinimalNetwork):
+            raise TypeError(f"expected a minimal network, as from Model.minimal(), not {network!r}")
         self._network, self._now, self._done = network, exact(now), dict[str, Exact]()
         self.advance(now)
 

@@ -77,6 +77,8 @@ class Point(Expression):
     __slots__ = ("name",)
 
     def __init__(self, name: str) -> None:
+        if not isinstance(name, str) or not name:
+            raise ValueError(f"a point's name must be a string that is not empty, not {name!r}")
         super().__init__({name: 1}, 0)
         self.name = name
 

@@ -84,10 +84,9 @@ class Model:
 
     def point(self, name: str) -> Point:
         """The point with this name, which is made if it is new. So is any point that a constraint names."""
-        if not isinstance(name, str) or not name:
-            raise ValueError(f"a point's name must be a string that is not empty, not {name!r}")
+        point = Point(name)
         self._store.point(name)
-        return Point(name)
+        return point
 
     def points(self) -> list[str]:
         return [name for name in self._store.index if name is not None]
