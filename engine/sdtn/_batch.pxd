@@ -5,6 +5,7 @@ from sdtn._net cimport Net
 cdef struct Column:  # one argument of every position
     const int64_t* values
     Py_ssize_t step  # 0 where all share one value
+    int64_t single  # room for that value
 
 cdef struct Positions:
     Column x

@@ -25,17 +25,21 @@ cdef inline Py_ssize_t skip_hopeless(const Net* net, const Positions* at, Py_ssi
     cdef const Constraint* gap
     cdef int64_t x = value(&at.x, i)
     cdef Handle handle
-    cdef Time before, after
+    cdef Time before, after, last
     if not has_point(&net.graph, x):
         return i
     cdef Time opens = earliest(net, x), closes = latest(net, x)
-    while i < at.count:
+    cdef Py_ssize_t stop = i + 1 if at.x.step else at.count
+    while i < stop:
         handle, before, after = value(&at.gap, i), value(&at.before, i), value(&at.after, i)
-        if slot_of(&net.graph, handle) == NONE or value(&at.x, i) != x or not (in_range(before) and in_range(after)):
+        if slot_of(&net.graph, handle) == NONE or not (in_range(before) and in_range(after)):
             break
         gap = &net.graph.constraints[<Index>handle]
-        if before + after < gap.delay or (max(earliest(net, gap.source[0]) + before, opens)
-                                          <= min(latest(net, gap.source[1]) - after, closes)):
+        if before + after < gap.delay:
+            break
+        # Along a route each test changes its answer once, so these branches are predicted well.
+        last = latest(net, gap.source[1]) - after
+        if opens <= last and earliest(net, gap.source[0]) + before <= min(last, closes):
             break
         i += 1
     return i

@@ -8,6 +8,7 @@ import copyreg
 import numpy as np
 
 cimport cython
+from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
 from cpython.long cimport PyLong_AsLongLongAndOverflow, PyLong_CheckExact
 from libc.stdint cimport int64_t
 
@@ -32,7 +33,7 @@ from sdtn._results import Conflict, Stats
 SOLVERS = ("bfdc", "cra", "cold")  # in the order of the enum
 PICKLE_VERSION = 1
 
-cdef object ndarray = np.ndarray, int64 = np.dtype(np.int64)
+cdef object ndarray = np.ndarray, empty = np.empty, int64 = np.dtype(np.int64), boolean = np.dtype(bool)
 
 cdef enum:
     FEW = 8  # this many domains, or edits of a probe, are passed on the stack
@@ -104,22 +105,37 @@ cdef Interval* as_intervals(domains, Interval* few, list keep, Py_ssize_t* count
 
 
 cdef object as_column(values, str what, _batch.Column* column, Py_ssize_t* count):
-    """Returns the array that the column points into. `count` is NONE until one argument is more than a single value."""
-    column.step = True
-    if not is_plain(values):
-        column.step = not PyLong_CheckExact(values) and np.ndim(values) > 0
-        values = (np.array((values,), np.int64) if PyLong_CheckExact(values) and abs(values) < 2**63
-                  else _arguments.integer_array(values if column.step else [values], what))
-    if column.step:
-        if count[0] != NONE and count[0] != len(values):
-            raise ValueError(f"{what} has {len(values)} values, but the arguments before it have {count[0]}")
-        count[0] = len(values)
-    column.values = ints(values)
+    """Returns what the column points into. `count` is NONE until one argument is more than a single value."""
+    cdef Py_ssize_t length = NONE
+    column.values, column.step = &column.single, 0
+    if PyLong_CheckExact(values):
+        column.single = as_time(values) if what == "before" or what == "after" else as_id(values, what)
+        return values
+    if type(values) is ndarray and values.dtype is int64:
+        length = point_into(values, column)
+    if length == NONE:
+        several = np.ndim(values) > 0
+        values = _arguments.integer_array(values if several else [values], what)
+        length = point_into(values, column)
+        if not several:
+            column.step = 0
+            return values
+    if count[0] != NONE and count[0] != length:
+        raise ValueError(f"{what} has {length} values, but the arguments before it have {count[0]}")
+    count[0] = length
     return values
 
 
-cdef inline bint is_plain(values) except -1:
-    return type(values) is ndarray and values.dtype is int64 and values.strides == (8,) and values.flags.aligned
+cdef inline Py_ssize_t point_into(array, _batch.Column* column) except -2:
+    """The length of an int64 array, or NONE unless it is one aligned row."""
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_STRIDES)
+    cdef bint usable = view.ndim == 1 and (<size_t>view.buf | view.strides[0]) % sizeof(int64_t) == 0
+    cdef Py_ssize_t length = view.shape[0] if usable else NONE
+    if usable:
+        column.values, column.step = <int64_t*>view.buf, view.strides[0] // <Py_ssize_t>sizeof(int64_t)
+    PyBuffer_Release(&view)
+    return length
 
 
 @cython.final
@@ -374,7 +390,7 @@ cdef class Network(Holder):
         cdef Index point, count
         while True:  # making the array can let another thread add points
             count = native.point_limit(idle(self))
-            array = np.empty(count, int64)
+            array = empty(count, int64)
             times = ints(array)
             self.require_times(side)
             if count == native.point_limit(self.net):
@@ -437,11 +453,12 @@ cdef class Network(Holder):
                 as_column(before, "before", &positions.before, &positions.count),
                 as_column(after, "after", &positions.after, &positions.count))
         positions.count = abs(positions.count)
-        mask = np.empty(positions.count, bool)
+        mask = empty(positions.count, boolean)
         cdef unsigned char* verdicts = <unsigned char*>address(mask, 1)
         cdef int status = leave(self, _batch.can_insert_many(enter(self), &positions, verdicts, &failed))
         if status < 0:
-            self.fail(status, kept[0][failed * positions.x.step:][:1], kept[1][failed * positions.gap.step:][:1])
+            self.fail(status, [np.ravel(kept[0])[failed if positions.x.step else 0]] if positions.count else (),
+                      [np.ravel(kept[1])[failed if positions.gap.step else 0]] if positions.count else ())
         return mask
 
     def moved(self):

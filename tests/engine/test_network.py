@@ -207,6 +207,7 @@ def test_a_batch_takes_single_values_and_arrays_of_any_kind(solver):
         True,
         False,
     ]
+    assert net.can_insert_many(3, np.array([0, 1])[::-1], np.array(6), 6).tolist() == [True, False]
     assert net.can_insert_many(3, [], [], []).shape == (0,)
     with pytest.raises(sdtn.UnknownError, match="handle 7"):
         net.can_insert_many(3, [0, 7], 1, 1)

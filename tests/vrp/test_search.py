@@ -112,6 +112,14 @@ def test_a_tight_fleet_is_squeezed_until_every_visit_fits():
     assert solve(problem, iterations=20_000).unassigned == ()
 
 
+def test_a_problem_whose_neighbours_are_found_in_strips_improves_like_a_smaller_one():
+    def gain(size):
+        problem = sdtn_vrp.generate(size, share=0)
+        return solve(problem, iterations=5 * size).cost / solve(problem, iterations=0).cost
+
+    assert gain(1600) < 1.05 * gain(1400) < 0.95
+
+
 def test_problems_without_visits_or_vehicles_have_empty_solutions():
     assert solve(on_a_line([]), time_limit=30) == Solution((), (), 0)
     lonely = dataclasses.replace(on_a_line([Visit("a", 1)]), vehicles=[])

@@ -1,19 +1,33 @@
-"""Neighbour lists. With coordinates, a sweep outwards along the wider axis stops as soon as no nearer visit is left."""
+"""Neighbour lists. With coordinates, visits lie in strips along the wider axis, and a sweep outwards through the near
+strips stops as soon as no nearer visit is left.
+"""
 
 import numpy as np
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport uint64_t
 
 from sdtn.native cimport Time
 
 from sdtn_vrp._search.instance cimport Data, Visit, distance, duration
 
+cdef enum:
+    ONE_STRIP = 1500  # visits
+
+cdef struct Spot:  # in ticks: no two are further apart than their distance
+    double along
+    double across
+    double visit
+
 cdef struct Row:
     Index* visits
     double* scores  # ascending
     Index width
+    Index owner
+    Nearness nearness
+    double wait_weight
+    const uint64_t* kinds  # by skill
 
 
 cdef inline double succession(const Data* data, const Visit* first, const Visit* second, double wait_weight) noexcept:
@@ -48,53 +62,76 @@ cdef const uint64_t* kinds_by_skill(Instance instance) except NULL:
     return masks
 
 
-cdef object positions(const Data* data):
-    """Each visit's place on the sweep's axis, in ticks: no two are further apart on it than their distance."""
+cdef object spots_of(const Data* data):
+    """By visit, with the wider axis first."""
     cdef Index visit, axis
     places = np.zeros((data.visit_count, 2))
     cdef double[:, ::1] view = places
-    if data.travel.coordinates == NULL or data.visit_count == 0:
-        return places[:, 0].copy()
-    for visit in range(data.visit_count):
+    for visit in range(data.visit_count if data.travel.coordinates != NULL else 0):
         for axis in range(2):
             view[visit, axis] = data.travel.coordinates[2 * data.visits[visit].location + axis] * data.travel.scale
-    return places[:, np.argmax(np.ptp(places, axis=0))].copy()
+    swapped = data.visit_count and np.argmax(np.ptp(places, axis=0))
+    return np.column_stack([places[:, ::-1] if swapped else places, np.arange(data.visit_count)])
+
+
+cdef void sweep(const Data* data, Row* row, const Spot* strip, Index count, double along, double apart) noexcept:
+    """Outwards from `along`, in a strip that lies this far to the side."""
+    cdef const Visit* own = &data.visits[row.owner]
+    cdef const Visit* near
+    cdef Index left = -1, right = count, other
+    cdef double to_left, to_right, worst
+    while right - left > 1:
+        other = (left + right) >> 1
+        if strip[other].along < along or (strip[other].along == along and strip[other].visit < row.owner):
+            left = other
+        else:
+            right = other
+    right += right < count and strip[right].visit == row.owner
+    while True:
+        to_left = fabs(along - strip[left].along) if left >= 0 else INFINITY
+        to_right = fabs(strip[right].along - along) if right < count else INFINITY
+        worst = row.scores[row.width - 1]
+        if min(to_left, to_right) * min(to_left, to_right) + apart * apart >= worst * worst:
+            return
+        other = <Index>strip[left if to_left <= to_right else right].visit
+        left -= to_left <= to_right
+        right += to_left > to_right
+        near = &data.visits[other]
+        if row.nearness == BY_DISTANCE:
+            offer(row, other, distance(&data.travel, own.location, near.location))
+        elif row.kinds[own.skill] & row.kinds[near.skill]:
+            offer(row, other, succession(data, near, own, row.wait_weight) if row.nearness == AS_PREDECESSOR
+                  else succession(data, own, near, row.wait_weight))
 
 
 cdef const Index* find_neighbours(Instance instance, Nearness nearness, Index width, double wait_weight) except NULL:
     cdef const Data* data = &instance.data
-    cdef Index count = data.visit_count, rank, visit, other, left, right, k
+    cdef Index count = data.visit_count, rank, k, strip, side, step
+    cdef Index length = <Index>(8 * sqrt(count)) if count > ONE_STRIP and data.travel.coordinates else max(count, 1)
     cdef Index* lists = <Index*>instance.allocate(<Py_ssize_t>count * width, sizeof(Index))
-    cdef Row row = Row(NULL, <double*>instance.allocate(width, sizeof(double)), width)
-    cdef const uint64_t* kinds = kinds_by_skill(instance)
-    cdef const Visit* own
-    cdef const Visit* near
-    cdef double to_left, to_right
-    places = positions(data)
-    ranking = np.argsort(places, kind="stable").astype(np.int32)
-    cdef const Index[::1] order = ranking
-    cdef const double[::1] axis = places[ranking]
+    cdef Row row = Row(NULL, <double*>instance.allocate(width, sizeof(double)), width, 0, nearness, wait_weight,
+                       kinds_by_skill(instance))
+    cdef double apart
+    table = spots_of(data)
+    table = table[np.argsort(table[:, 1], kind="stable")]
+    cdef const double[::1] across = table[:, 1].copy()
+    table = table[np.lexsort((table[:, 2], table[:, 0], np.arange(count) // length))]
+    cdef const Spot* spots = <Spot*>instance.share(table.ravel())
     for rank in range(count):
         PyErr_CheckSignals()
-        visit = order[rank]
-        own = &data.visits[visit]
-        row.visits = lists + <Py_ssize_t>visit * width
+        row.owner = <Index>spots[rank].visit
+        row.visits = lists + <Py_ssize_t>row.owner * width
         for k in range(width):
-            row.visits[k] = visit
+            row.visits[k] = row.owner
             row.scores[k] = INFINITY
-        left, right = rank - 1, rank + 1
-        while True:
-            to_left = fabs(axis[rank] - axis[left]) if left >= 0 else INFINITY
-            to_right = fabs(axis[right] - axis[rank]) if right < count else INFINITY
-            if min(to_left, to_right) >= row.scores[width - 1]:
-                break
-            other = order[left] if to_left <= to_right else order[right]
-            left -= to_left <= to_right
-            right += to_left > to_right
-            near = &data.visits[other]
-            if nearness == BY_DISTANCE:
-                offer(&row, other, distance(&data.travel, own.location, near.location))
-            elif kinds[own.skill] & kinds[near.skill]:
-                offer(&row, other, succession(data, near, own, wait_weight) if nearness == AS_PREDECESSOR
-                      else succession(data, own, near, wait_weight))
+        for side in range(2):  # its own strip and those above, then those below
+            step = -length if side else length
+            strip = rank // length * length + min(step, 0)
+            while 0 <= strip < count:
+                k = min(length, count - strip)
+                apart = max(across[strip] - spots[rank].across, spots[rank].across - across[strip + k - 1], 0)
+                if apart >= row.scores[width - 1]:
+                    break
+                sweep(data, &row, spots + strip, k, spots[rank].along, apart)
+                strip += step
     return lists
