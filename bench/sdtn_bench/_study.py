@@ -90,7 +90,7 @@ def _time_method(net: sdtn.Network, file: Path, method: str, settings: Settings,
 
 
 def measure(instance: Instance, settings: Settings, missing: Sequence[str]) -> Iterator[Result]:
-    """The results for these columns. Every answer is checked, against the warm engine and the constraints."""
+    """Each method gets a fresh network. Every answer is checked, against the warm engine and the constraints."""
     net = instance.load()
     verdict = FEASIBLE if net.solve() else INFEASIBLE
     sizes = net.num_points, net.num_constraints, len(net.to_arrays()[1])
@@ -100,7 +100,7 @@ def measure(instance: Instance, settings: Settings, missing: Sequence[str]) -> I
         if settings.peer:
             sdtn.write(net, file)
         for method in dict.fromkeys(column.removeprefix(_PEER) for column in missing):
-            timings = _time_method(net, file, method, settings, verdict)
+            timings = _time_method(net.copy(), file, method, settings, verdict)
             if method == READ and settings.peer:
                 ours, theirs = _timed(partial(sdtn.read, file), 3, 10), authors.time_reading(settings.peer, file)
                 timings = iter([(READ, verdict, ours), (_PEER + READ, verdict, [theirs])])

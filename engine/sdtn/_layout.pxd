@@ -10,6 +10,7 @@ from sdtn._types cimport Index, Watch
 ctypedef int32_t Small
 
 cdef enum:
+    FEWEST_POINTS = 4096  # a smaller graph lies in the cache as it is, and the queue solves it faster
     SMALL_LIMIT = (1 << 30) - 1  # so that a time and a delay add up without overflow
     STRIDE = 4  # lists of arcs are padded to a multiple of this, which makes their loops predictable
     SINKS = 16  # places past the last, which the padding points at in turn

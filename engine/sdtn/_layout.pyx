@@ -9,7 +9,6 @@ from sdtn._scratch cimport UNBOUNDED, Cell, run, start
 from sdtn._types cimport EARLIEST, INTERRUPTED, LATEST, NONE, OK, Counters, Time
 
 cdef enum:
-    FEWEST_POINTS = 4096  # a smaller graph lies in the cache as it is, and the queue solves it faster
     CHOICES = 16
     MOST_ENTRIES = 1 << 24  # arcs, or domains; a larger graph is not worth a second copy
 

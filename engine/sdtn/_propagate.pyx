@@ -16,7 +16,9 @@ from sdtn._side cimport (
     CURRENT, FAILED, LISTED, PULL, RELAX, SCAN, SCANNED, SNAP, STALE, UNBUILT, UNSPENT, Label, Span, Witness,
     flip_mark, is_backlog, room_on_trails, save_label, supports, task_entry,
 )
-from sdtn._types cimport FEASIBLE, INFEASIBLE, INTERRUPTED, NO_MEMORY, NONE, Index, Time, horizon, invariant, must_stop
+from sdtn._types cimport (
+    FEASIBLE, INFEASIBLE, INTERRUPTED, NO_MEMORY, NONE, Index, Time, horizon, invariant, must_stop, prefetch,
+)
 
 cdef enum:
     WATCH_EVERY = 4096  # scans
@@ -65,6 +67,8 @@ cdef inline bint raise_target(Side* side, Index source, const Arc* arc, Time tim
     cdef Index point = arc.target
     cdef Label* label = &side.labels[point]
     invariant(time > label.time)
+    prefetch(side.graph.arcs[side.direction][point].items)  # in a large network, these misses then overlap
+    prefetch(side.graph.domains[point].items)
     touch(side, point)
     if time <= label.end:
         label.time = time

@@ -5,6 +5,9 @@ from libc.stdint cimport int32_t, int64_t
 cdef extern from "<assert.h>" nogil:
     void invariant "assert"(bint holds)  # only the checked build tests it
 
+cdef extern from * nogil:
+    void prefetch "__builtin_prefetch"(const void* address)
+
 ctypedef int64_t Time  # within +-horizon(), so a sum of four never overflows
 ctypedef int32_t Index  # of a point, or of the slot that holds a constraint
 ctypedef int64_t Handle  # a slot in the low half, and how often it was issued before in the high half

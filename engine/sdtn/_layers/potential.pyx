@@ -12,10 +12,7 @@ from sdtn._arrays cimport address, ints
 from sdtn._graph cimport Arc
 from sdtn._holder cimport Holder
 from sdtn._layers.timed cimport begin, finish
-from sdtn._types cimport FEASIBLE, INFEASIBLE, INTERRUPTED, NONE, Index, Time, Watch, must_stop
-
-cdef extern from *:
-    void __builtin_prefetch(const void* address) nogil
+from sdtn._types cimport FEASIBLE, INFEASIBLE, INTERRUPTED, NONE, Index, Time, Watch, must_stop, prefetch
 
 cdef enum:
     WATCH_EVERY = 1 << 14  # scans
@@ -46,7 +43,7 @@ cdef void sort_arcs(Tree* tree, const int64_t* rows, Index count) noexcept nogil
         tree.first[point + 1] += tree.first[point]
     for k in range(count):
         if k + 16 < count:
-            __builtin_prefetch(&tree.arcs[tree.first[rows[48]] - 1])
+            prefetch(&tree.arcs[tree.first[rows[48]] - 1])
         tree.first[rows[0]] -= 1
         tree.arcs[tree.first[rows[0]]] = Arc(-rows[2], rows[1], k)
         rows += 3
@@ -88,11 +85,11 @@ cdef int grow_tree(Tree* tree, const Watch* watch) noexcept nogil:
     while head != tail:
         if n > 2 * AHEAD:
             point = tree.ring[wrapped(tree, head + 2 * AHEAD)]
-            __builtin_prefetch(&tree.first[point])
-            __builtin_prefetch(&tree.nodes[point])
+            prefetch(&tree.first[point])
+            prefetch(&tree.nodes[point])
             arc = &tree.arcs[tree.first[tree.ring[wrapped(tree, head + AHEAD)]]]
-            __builtin_prefetch(arc)
-            __builtin_prefetch(arc + 4)
+            prefetch(arc)
+            prefetch(arc + 4)
         point, head = tree.ring[head], wrapped(tree, head + 1)
         tree.listed[point] = False
         if tree.nodes[point].depth == NONE:
