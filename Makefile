@@ -1,7 +1,10 @@
 # Every target sets up what it needs in $(VENV).
 PYTHON ?= python3
 VENV ?= .venv
+# Packages are installed without bytecode, which is quicker, so Python must be allowed to cache it.
+unexport PYTHONDONTWRITEBYTECODE
 BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 COMPILED := $(shell find engine vrp bench -name '*.pyx' -o -name '*.pxd')
 SANITIZED ?= tests/engine/test_state_machine.py tests/vrp/test_search.py tests/layers/test_classes.py \
 	tests/bench/test_trace.py -k 'not cold and not conflicts_and_certificates'
@@ -14,10 +17,10 @@ demo: $(VENV)/built
 test: $(VENV)/built $(VENV)/extra-test
 	$(BIN)/python -m pytest
 
-lint: $(VENV)/built $(VENV)/extra-test $(VENV)/extra-lint
+lint: $(VENV)/extra-test $(VENV)/extra-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $(COMPILED) docs/examples/nogil/*.pyx
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/cython-lint $(COMPILED) docs/examples/nogil/*.pyx
 	$(BIN)/mypy
 
 # A second build, beside the first. Python itself leaks by design, so leaks are not looked for.
@@ -33,10 +36,14 @@ clean:
 	rm -rf build dist $(VENV)
 	find engine vrp bench \( -name '*.so' -o -name '*.egg-info' \) -prune -exec rm -rf {} +
 
-$(VENV)/installed: pyproject.toml
+$(VENV)/base: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check 'setuptools>=77' 'Cython>=3.1'
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-build-isolation --editable .
+	$(INSTALL) 'setuptools>=77' 'Cython>=3.1'
+	$(call install-listed,project['dependencies'])
+	touch $@
+
+$(VENV)/installed: $(VENV)/base
+	$(INSTALL) --no-build-isolation --no-deps --editable .
 	touch $@ $(VENV)/built
 
 $(VENV)/built: $(COMPILED) setup.py | $(VENV)/installed
@@ -44,8 +51,12 @@ $(VENV)/built: $(COMPILED) setup.py | $(VENV)/installed
 	touch $@
 
 # An extra's own requirements, without building the project again.
-$(VENV)/extra-%: $(VENV)/installed
-	$(BIN)/python -c "import tomllib; project = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
-		print(*project['optional-dependencies']['$*'], sep='\n')" > $@.txt
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r $@.txt
+$(VENV)/extra-%: $(VENV)/base
+	$(call install-listed,project['optional-dependencies']['$*'])
 	touch $@
+
+define install-listed
+	$(BIN)/python -c "import tomllib; project = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
+		print(*$(1), sep='\n')" > $@.txt
+	$(INSTALL) -r $@.txt
+endef

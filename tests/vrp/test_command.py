@@ -43,7 +43,7 @@ def test_a_visit_left_out_gives_exit_code_1_and_its_reason(tmp_path, capsys):
         ("--out", "missing/out.json", "cannot be written"),
         ("--out", ".", "cannot be written"),
         ("--out", "out.sol", "cannot hold the id 'fit oven'"),
-        ("--out", KITCHENS, "would replace the problem"),
+        ("--out", KITCHENS, "would replace the input"),
         ("--plot", "picture.bmp", "must end in .png"),
         ("--initial", "missing.json", "No such file"),
     ],
