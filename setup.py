@@ -1,6 +1,7 @@
 """Compiles every .pyx file under the three source roots. SDTN_CHECKED=1 makes the build for `make sanitize`."""
 
 import os
+import re
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -24,21 +25,28 @@ extensions = [
     for source in sorted(Path(root).rglob("*.pyx"))
 ]
 
+
+def translated(modules: list[Extension], bounds: bool) -> list[Extension]:
+    directives = {"language_level": 3, "wraparound": False, "cdivision": True, "auto_pickle": False}
+    return cythonize(
+        modules,
+        include_path=ROOTS,
+        build_dir="build/checked/c" if bounds else "build",
+        nthreads=JOBS,
+        compiler_directives=directives | {"boundscheck": bounds, "initializedcheck": bounds},
+    )
+
+
+def needs_bounds_checks(module: Extension) -> bool:
+    """Cython checks only views and Python sequences. Modules with neither reuse the ordinary build's C."""
+    source = Path(module.sources[0]).read_text()
+    return CHECKED and bool(re.search(r"::1\]|\b(list|tuple|bytes|bytearray) \w+ ?[,)=]", source))
+
+
 if __name__ == "__main__":  # Cython's worker processes may import this file
+    checked = [module for module in extensions if needs_bounds_checks(module)]
+    plain = [module for module in extensions if module not in checked]
     setup(
-        ext_modules=cythonize(
-            extensions,
-            include_path=ROOTS,
-            build_dir="build/checked/c" if CHECKED else "build",
-            nthreads=JOBS,
-            compiler_directives={
-                "language_level": 3,
-                "boundscheck": CHECKED,
-                "wraparound": False,
-                "initializedcheck": CHECKED,
-                "cdivision": True,
-                "auto_pickle": False,
-            },
-        ),
+        ext_modules=translated(plain, False) + (translated(checked, True) if checked else []),
         options={"build_ext": {"parallel": JOBS}},
     )
