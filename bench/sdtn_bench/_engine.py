@@ -13,7 +13,7 @@ import sdtn_vrp
 from sdtn._command import require
 from sdtn_bench._memory import resident_mib
 from sdtn_bench._tables import Row
-from sdtn_bench._timing import medians, seconds_of
+from sdtn_bench._timing import median_seconds, medians, seconds_of
 from sdtn_vrp._run import Run
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._timetable import Timetable
@@ -95,7 +95,7 @@ def search(problem: sdtn_vrp.Problem, iterations: int) -> list[Row]:
     if any(solution != routes[0] for solution in routes):
         raise AssertionError(f"the solvers disagree on {problem.name}")
     final = Timetable(ticks, run.search.best_plan()).net
-    scratch = medians({"": lambda: [sdtn.solve(final) for _ in range(200)]})[""] / 200
+    scratch = median_seconds(lambda: [sdtn.solve(final) for _ in range(200)]) / 200
     return [
         {
             "problem": problem.name,

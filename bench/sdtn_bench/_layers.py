@@ -16,21 +16,17 @@ from sdtn._layers import estp as estp_layer
 from sdtn_bench import _inequalities
 from sdtn_bench._peers import authors, z3
 from sdtn_bench._tables import Row
-from sdtn_bench._timing import medians
+from sdtn_bench._timing import median_seconds
 
 _Z3_LOGICS = (None, "QF_LRA", "QF_RDL")
 _LIMIT = 60  # seconds for one solve
-
-
-def _median_seconds(work: Callable[[], object], runs: int) -> float:
-    return medians({"": work}, runs)[""]
 
 
 def estp(name: str, size: int, seed: int, peer: str | None) -> Row:
     """From arrays to rigid components or a cycle. Ours includes building the graph, which the peer does untimed."""
     table = _inequalities.make(name, size, seed)
     rows, strict, found = np.ascontiguousarray(table[:, :3]), table[:, 3], list[object]()
-    ours = _median_seconds(lambda: found.append(estp_layer.analyse(size, rows, strict, math.inf)), 3 if peer else 1)
+    ours = median_seconds(lambda: found.append(estp_layer.analyse(size, rows, strict, math.inf)), 3 if peer else 1)
     feasible = isinstance(found[0], estp_layer.Rigid)
     row: Row = {"class": name, "points": size, "seed": seed, "feasible": "yes" if feasible else "no", "ours (s)": ours}
     if peer:
@@ -46,7 +42,7 @@ def beside_z3(label: str, models: Sequence[sdtn.Model]) -> Row:
     ours, theirs, verdicts = [], [], []
     for model in models:
         verdicts.append(model.solve(_LIMIT).feasible)
-        ours.append(_median_seconds(lambda: model.solve(_LIMIT), 3))  # noqa: B023
+        ours.append(median_seconds(lambda: model.solve(_LIMIT), 3))  # noqa: B023
         runs = [z3.decide(model.to_smtlib(), logic, _LIMIT) for logic in _Z3_LOGICS]
         if len({verdicts[-1], *(verdict for verdict, _ in runs)} - {None}) > 1:
             raise AssertionError(f"{label}: Z3 disagrees")
@@ -141,7 +137,7 @@ def minimal(label: str, model: sdtn.Model) -> Row:
     row: Row = {"problem": label, "labelings": network.labelings, "build (s)": built}
     row |= {"space (KiB)": network.nbytes / 1024, "plain space (KiB)": plain.nbytes / 1024}
     return row | {
-        column: 1e6 * _median_seconds(work, 3) / len(names) for column, work in zip(columns, works, strict=True)
+        column: 1e6 * median_seconds(work, 3) / len(names) for column, work in zip(columns, works, strict=True)
     }
 
 

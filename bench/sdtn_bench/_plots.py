@@ -14,7 +14,7 @@ from sdtn import METHODS, _files
 from sdtn._command import printable
 from sdtn_bench._profile import SOLVERS, Profile
 from sdtn_bench._replay import QUESTIONS
-from sdtn_bench._results import REFUSED, Result
+from sdtn_bench._results import PEER, REFUSED, Result
 from sdtn_vrp._plot import STYLE, picture_format
 
 if TYPE_CHECKING:
@@ -69,7 +69,7 @@ def sweep(results: Sequence[Result], name: str, path: _files.PathLike) -> None:
         lambda: defaultdict(lambda: defaultdict(list))
     )
     for result in results:
-        if result.sweep == name and result.status != REFUSED and result.method.removeprefix("peer-") in METHODS:
+        if result.sweep == name and result.status != REFUSED and result.method.removeprefix(PEER) in METHODS:
             groups[result.family][result.method][result.value].append(result)
     columns = min(max(len(groups), 1), 4)
     lines = math.ceil(max(len(groups), 1) / columns)
@@ -80,8 +80,8 @@ def sweep(results: Sequence[Result], name: str, path: _files.PathLike) -> None:
             for method, runs in methods.items():
                 values = sorted(value for value, own in runs.items() if any(result.answered for result in own))
                 means = [1e6 * statistics.mean(result.seconds for result in runs[value]) for value in values]
-                colour = f"C{METHODS.index(method.removeprefix('peer-'))}"
-                style = "x--" if method.startswith("peer-") else "o-"
+                colour = f"C{METHODS.index(method.removeprefix(PEER))}"
+                style = "x--" if method.startswith(PEER) else "o-"
                 (legend[method],) = axes.plot(values, means, style, color=colour, markersize=3)
             axes.set_yscale("log")
             _log_scale(axes.yaxis)

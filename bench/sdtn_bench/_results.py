@@ -10,6 +10,7 @@ from pathlib import Path
 from sdtn import _files
 
 FEASIBLE, INFEASIBLE, TIMEOUT, REFUSED = "feasible", "infeasible", "timeout", "refused"
+PEER = "peer-"  # before the name of a method that the peer ran
 _FORMULA = ("=", "+", "-", "@", "'")  # a spreadsheet would compute a cell that starts so, unless it gets an apostrophe
 
 

@@ -15,12 +15,11 @@ import numpy as np
 import sdtn
 from sdtn_bench._design import Instance
 from sdtn_bench._peers import authors
-from sdtn_bench._results import FEASIBLE, INFEASIBLE, REFUSED, TIMEOUT, Result
+from sdtn_bench._results import FEASIBLE, INFEASIBLE, PEER, REFUSED, TIMEOUT, Result
 from sdtn_bench._tables import Row
 from sdtn_bench._timing import seconds_of
 
 READ = "read"  # timed like a method, where there is a peer
-_PEER = "peer-"
 _SHARE = 0.25  # of the time limit, after which a run is not repeated
 
 
@@ -33,7 +32,7 @@ class Settings:
 
     def columns(self) -> list[str]:
         shared = [READ, *(method for method in self.methods if method in authors.SDTP_METHODS)] if self.peer else []
-        return [*self.methods, *shared[:1], *(_PEER + method for method in shared)]
+        return [*self.methods, *shared[:1], *(PEER + method for method in shared)]
 
 
 def _timed(work: Callable[[], object], count: int, budget: float) -> list[float]:
@@ -86,7 +85,7 @@ def _time_method(net: sdtn.Network, file: Path, method: str, settings: Settings,
     ours += _timed(partial(_solve_again, net, method, limit), repeats - repeats // 2, _SHARE * limit / 2)
     yield method, status, ours
     if peer:
-        yield _PEER + method, TIMEOUT if late else verdict, theirs
+        yield PEER + method, TIMEOUT if late else verdict, theirs
 
 
 def measure(instance: Instance, settings: Settings, missing: Sequence[str]) -> Iterator[Result]:
@@ -99,11 +98,11 @@ def measure(instance: Instance, settings: Settings, missing: Sequence[str]) -> I
         file = Path(folder, "network.json")
         if settings.peer:
             sdtn.write(net, file)
-        for method in dict.fromkeys(column.removeprefix(_PEER) for column in missing):
+        for method in dict.fromkeys(column.removeprefix(PEER) for column in missing):
             timings = _time_method(net.copy(), file, method, settings, verdict)
             if method == READ and settings.peer:
                 ours, theirs = _timed(partial(sdtn.read, file), 3, 10), authors.time_reading(settings.peer, file)
-                timings = iter([(READ, verdict, ours), (_PEER + READ, verdict, [theirs])])
+                timings = iter([(READ, verdict, ours), (PEER + READ, verdict, [theirs])])
             for column, status, runs in timings:
                 if column in missing:
                     yield Result(
@@ -115,7 +114,7 @@ def summary(results: Sequence[Result]) -> list[Row]:
     """The paper's Table 3, with each instance counted once. A timeout or a refusal counts as the time limit."""
     by_method = defaultdict[str, list[Result]](list)
     for result in results:
-        if result.method.removeprefix(_PEER) != READ:
+        if result.method.removeprefix(PEER) != READ:
             by_method[result.method].append(result)
     rows: list[Row] = []
     for method, own in by_method.items():
@@ -139,7 +138,7 @@ def against_peer(results: Sequence[Result]) -> list[Row]:
     theirs = {(result.instance, result.method): result for result in results}
     pairs = defaultdict[tuple[str, str], list[tuple[Result, Result]]](list)
     for ours in results:
-        if peer := theirs.get((ours.instance, _PEER + ours.method)):
+        if peer := theirs.get((ours.instance, PEER + ours.method)):
             pairs[ours.method, ours.family].append((ours, peer))
             pairs[ours.method, "all"].append((ours, peer))
     rows: list[Row] = []

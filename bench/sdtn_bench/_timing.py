@@ -14,3 +14,7 @@ def seconds_of(work: Callable[[], object]) -> float:
 def medians(works: Mapping[str, Callable[[], object]], rounds: int = 5) -> dict[str, float]:
     timings = [{name: seconds_of(work) for name, work in works.items()} for _ in range(rounds)]
     return {name: statistics.median(times[name] for times in timings) for name in works}
+
+
+def median_seconds(work: Callable[[], object], rounds: int = 5) -> float:
+    return statistics.median(seconds_of(work) for _ in range(rounds))

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sdtn import _files, _methods, _network_file
+from sdtn import _files, _json, _methods, _network_file
+from sdtn._layers.answer import headline
 from sdtn._layers.formula import spelled
 from sdtn._layers.model import Model
 from sdtn._names import Names
@@ -31,7 +32,7 @@ def load(path: _files.PathLike) -> Network | Model:
     data = _files.read_bytes(path)
     if data[:1] != b"{":
         text = _files.decode(data, path)
-        if text.lstrip()[:1] not in "{[":
+        if not _json.is_json(text):
             return Model._from_file(text, path)
         data = text.encode()
     return _network_file.parse(data, path)
@@ -59,10 +60,10 @@ def _on_net(net: Network, method: str, time_limit: float | None) -> Report:
     try:
         times = _methods.solve(net, method, time_limit)
     except TimeoutError:
-        return Report(kind, None, {}, [f"unknown ({kind}): the time limit ran out"])
+        return Report(kind, None, {}, [headline(kind, None)])
     if times is not None:
         schedule = {str(number): time for number, time in enumerate(times.tolist(), 1)}
-        lines = [f"feasible ({kind})", *(f"{point} = {time}" for point, time in schedule.items())]
+        lines = [headline(kind, True), *(f"{point} = {time}" for point, time in schedule.items())]
         return Report(kind, True, {"schedule": schedule}, lines)
     conflict = net.conflict()
     assert conflict is not None
@@ -70,7 +71,7 @@ def _on_net(net: Network, method: str, time_limit: float | None) -> Report:
         conflict = net.conflict(minimal=True) or conflict
     rows = [net.constraint(handle) for handle in conflict.constraints]
     names = Names({("point", point): f"t[{point + 1}]" for point in conflict.points})
-    lines = [f"infeasible ({kind}): these cannot hold together"]
+    lines = [headline(kind, False)]
     lines += [f"  t[{a + 1}] - t[{b + 1}] <= {w}" for a, b, w in rows]
     lines += [f"  {names.describe_point(point, net.domains(point))}" for point in conflict.points]
     found = {"constraints": [f"{a + 1} {b + 1} {w}" for a, b, w in rows], "points": [p + 1 for p in conflict.points]}

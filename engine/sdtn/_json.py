@@ -10,6 +10,10 @@ from dataclasses import dataclass
 from typing import Any
 
 
+def is_json(text: str) -> bool:
+    return text.lstrip()[:1] in "{["
+
+
 def parse(text: str, **options: Any) -> Any:
     try:
         return json.loads(text, object_pairs_hook=_unique, **options)

@@ -16,12 +16,8 @@ from sdtn_vrp._solution import Solution
 SOLUTION_FORMATS = ("json", "sol", "homecare")
 
 
-def _is_json(text: str) -> bool:
-    return text.lstrip()[:1] in "{["
-
-
 def _parts(text: str) -> dict[str, Any]:
-    if _is_json(text):
+    if _json.is_json(text):
         document = _json.parse(text)
         return homecare.read_problem(document) if homecare.is_problem(document) else own.read_problem(document)
     lines = lines_of(text)
@@ -51,7 +47,7 @@ def read_solution(path: PathLike, problem: Problem) -> Solution:
     """The solution in a file: our JSON, a VRPLIB .sol, or the home-care JSON. Whether it is valid is for `check`."""
     text = _files.read_text(path)
     with _files.blamed_on(path):
-        if not _is_json(text):
+        if not _json.is_json(text):
             return _in_own_units(sol.read(lines_of(text), problem), problem)
         document = _json.parse(text)
         return (

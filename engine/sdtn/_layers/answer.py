@@ -31,6 +31,12 @@ class Line:
         return f"{label}: {self.text}"
 
 
+def headline(kind: str, feasible: bool | None) -> str:
+    if feasible is None:
+        return f"unknown ({kind}): the time limit ran out"
+    return f"feasible ({kind})" if feasible else f"infeasible ({kind}): these cannot hold together"
+
+
 def _is_one_cycle(proof: Problem) -> bool:
     """A proof is connected, so it is if each point is left once and entered once."""
     sizes = {len(np.unique(proof.arcs[:, column])) for column in (OWNER, A, B)} | {
@@ -117,11 +123,10 @@ class Answer:
 
     def lines(self) -> list[str]:
         """The answer in words."""
+        first = headline(self.kind, self.feasible)
         if self.feasible:
-            return [f"feasible ({self.kind})", *(f"{name} = {spelled(time)}" for name, time in self.schedule.items())]
-        if self.feasible is None:
-            return [f"unknown ({self.kind}): the time limit ran out"]
-        return [f"infeasible ({self.kind}): these cannot hold together", *(f"  {line}" for line in self.conflict)]
+            return [first, *(f"{name} = {spelled(time)}" for name, time in self.schedule.items())]
+        return [first, *(f"  {line}" for line in self.conflict)]
 
     def __str__(self) -> str:
         return "\n".join(self.lines())

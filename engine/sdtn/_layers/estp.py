@@ -15,7 +15,7 @@ from sdtn._layers.digraph import Digraph
 from sdtn._layers.formula import Atom, Formula, Junction, ratio
 from sdtn._layers.outcome import Refuted, Solved
 from sdtn._layers.potential import potential
-from sdtn._layers.store import ORIGIN, OWNER, STRICT, Clause, Ints, Problem
+from sdtn._layers.store import ORIGIN, OWNER, STRICT, A, B, Clause, Ints, Problem
 from sdtn._layers.ticks import Ticks, power_of_ten_above
 
 
@@ -93,15 +93,13 @@ class _Solver:
             if atoms := self.forced_false(clause.formula, found):
                 return self.hopeless(clause, atoms, found)
         steps = power_of_ten_above(int(found.components.max()))  # so that all the moves stay within one tick
-        origin = found.times[ORIGIN] if self._anchored() else 0
-        moves = (found.components[ORIGIN] if self._anchored() else found.components.max()) - found.components
+        anchored = any((table[:, A : B + 1] == ORIGIN).any() for table in (arcs, self.problem.atoms))
+        origin = found.times[ORIGIN] if anchored else 0
+        moves = (found.components[ORIGIN] if anchored else found.components.max()) - found.components
         times = [
             time * steps + move for time, move in zip((found.times - origin).tolist(), moves.tolist(), strict=True)
         ]
         return Solved(times, self.ticks.scale * steps)
-
-    def _anchored(self) -> bool:
-        return any((table[:, 1:3] == ORIGIN).any() for table in (self.problem.arcs, self.problem.atoms))
 
 
 def solve(problem: Problem, seconds: float) -> Solved | Refuted:
