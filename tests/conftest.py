@@ -17,7 +17,7 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
-    from sdtn._memory import CHECKED
+    from sdtn._core.compiled import CHECKED
 
     if config.getoption("checked") and not CHECKED:
         raise pytest.UsageError("the ordinary build was imported, not the checked one")

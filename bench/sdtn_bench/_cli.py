@@ -3,13 +3,26 @@
 import argparse
 from collections.abc import Sequence
 
-from sdtn import _command
-from sdtn_bench._commands import engine, generate, large, layers, profile, routing, study
+from sdtn._cli import command
+from sdtn_bench._benchmarks import engine_command, large_command, layers_command, routing_command
+from sdtn_bench._profiler import command as profile_command
+from sdtn_bench._study import command as study_command
+from sdtn_bench._study import generate_command
+
+_COMMANDS = (
+    profile_command,
+    generate_command,
+    study_command,
+    engine_command,
+    large_command,
+    routing_command,
+    layers_command,
+)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="sdtn-bench", description="Benchmarks of the engine and the routing solver.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (profile, generate, study, engine, large, routing, layers):
+    for module in _COMMANDS:
         module.add(commands)
-    return _command.run(parser, argv)
+    return command.run(parser, argv)

@@ -3,6 +3,8 @@
 from sdtn._arguments import HORIZON
 from sdtn._errors import FormatError, InfeasibleError, TooLargeError, UnknownError
 from sdtn._include import get_include
+from sdtn._io.network_file import read, write
+from sdtn._io.recording import Recording
 from sdtn._layers.answer import Answer, Line
 from sdtn._layers.certificates import Certificate
 from sdtn._layers.dispatcher import Dispatcher
@@ -13,8 +15,6 @@ from sdtn._layers.model import Model
 from sdtn._layers.times import Interval, Times
 from sdtn._methods import METHODS, maximize, solve
 from sdtn._network import Network
-from sdtn._network_file import read, write
-from sdtn._recording import Recording
 from sdtn._results import Conflict, Stats
 
 __all__ = [

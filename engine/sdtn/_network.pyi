@@ -5,8 +5,8 @@ from typing import Self, SupportsIndex, SupportsInt, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sdtn._files import PathLike
-from sdtn._recording import Recording
+from sdtn._io.files import PathLike
+from sdtn._io.recording import Recording
 from sdtn._results import Conflict, Stats
 
 _Id: TypeAlias = SupportsIndex

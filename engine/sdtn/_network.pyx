@@ -8,134 +8,32 @@ import copyreg
 import numpy as np
 
 cimport cython
-from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
-from cpython.long cimport PyLong_AsLongLongAndOverflow, PyLong_CheckExact
 from libc.stdint cimport int64_t
 
-from sdtn cimport _batch, _bulk, native
-from sdtn._arrays cimport address, ints
-from sdtn._feasible_times cimport feasible_times
-from sdtn._graph cimport Arcs, slot_of
-from sdtn._holder cimport Holder, enter, idle, leave, raise_status
-from sdtn._net cimport Net, create, destroy
-from sdtn._recorder cimport close_recorder, open_recorder
-from sdtn._types cimport (
+from sdtn cimport native
+from sdtn._core cimport compiled as core
+from sdtn._core.arrays cimport address, ints
+from sdtn._core.batch cimport Positions
+from sdtn._core.compiled cimport (
+    Holder, close_recorder, create, destroy, enter, idle, leave, open_recorder, raise_status,
+)
+from sdtn._core.graph cimport Arcs, slot_of
+from sdtn._core.net cimport Net
+from sdtn._core.types cimport (
     EARLIEST, FEASIBLE, INFEASIBLE, LATEST, NONE, OK, UNKNOWN_HANDLE, UNKNOWN_POINT, Counters, Difference, Handle,
-    Index, Interval, Move, Solver, Time, horizon, in_range,
+    Index, Interval, Move, Solver, Time, horizon,
 )
 
 from sdtn import _arguments
 from sdtn._errors import InfeasibleError, UnknownError
 from sdtn._names import Names
-from sdtn._recording import Recording
+from sdtn._io.recording import Recording
 from sdtn._results import Conflict, Stats
 
-SOLVERS = ("bfdc", "cra", "cold")  # in the order of the enum
+include "_conversions.pxi"
+include "_bulk.pxi"
+
 PICKLE_VERSION = 1
-
-cdef object ndarray = np.ndarray, empty = np.empty, int64 = np.dtype(np.int64), boolean = np.dtype(bool)
-
-cdef enum:
-    FEW = 8  # this many domains, or edits of a probe, are passed on the stack
-
-
-cdef inline Time as_time(value) except? -1:
-    cdef int overflow = 0
-    cdef Time time
-    if PyLong_CheckExact(value):
-        time = PyLong_AsLongLongAndOverflow(value, &overflow)
-        if in_range(time) and not overflow:
-            return time
-    return _arguments.time(value)
-
-
-cdef inline int64_t as_id(value, str what) except? -1:
-    """A point or a handle. One too large to be either becomes -1, which is unknown too."""
-    cdef int overflow = 0
-    return PyLong_AsLongLongAndOverflow(value if PyLong_CheckExact(value) else _arguments.whole(value, what), &overflow)
-
-
-cdef inline Index as_point(value) except? -1:
-    cdef int64_t point = as_id(value, "a point")
-    return point if point == <Index>point else NONE
-
-
-cdef inline Interval as_interval(low, high) except *:
-    cdef Interval interval = Interval(as_time(low), as_time(high))
-    if interval.low > interval.high:
-        _arguments.interval(interval.low, interval.high)
-    return interval
-
-
-cdef inline tuple as_row(values, Py_ssize_t length, str shape):
-    if type(values) is tuple and len(<tuple>values) == length:
-        return <tuple>values
-    return _arguments.row(values, length, shape)
-
-
-cdef Solver as_solver(name) except *:
-    if name not in SOLVERS:
-        raise ValueError(f"unknown solver {name!r}; choose from {', '.join(SOLVERS)}")
-    return <Solver><int>SOLVERS.index(name)
-
-
-cdef inline object as_name(name):
-    if name is not None and not isinstance(name, str):
-        raise TypeError(f"a name must be a string, not {name!r}")
-    return name
-
-
-cdef inline void* room(void* few, Py_ssize_t count, size_t width, list keep) except NULL:
-    """`few` if it is large enough, else memory that lives as long as `keep`."""
-    if count <= FEW:
-        return few
-    keep.append(bytearray(count * width))
-    return <char*>keep[len(keep) - 1]
-
-
-cdef Interval* as_intervals(domains, Interval* few, list keep, Py_ssize_t* count) except NULL:
-    cdef tuple rows = tuple(domains.tolist() if isinstance(domains, np.ndarray) else domains)
-    cdef Interval* items = <Interval*>room(few, len(rows), sizeof(Interval), keep)
-    cdef Py_ssize_t i
-    for i in range(len(rows)):
-        low, high = as_row(rows[i], 2, "a domain (low, high)")
-        items[i] = as_interval(low, high)
-    count[0] = len(rows)
-    return items
-
-
-cdef object as_column(values, str what, _batch.Column* column, Py_ssize_t* count):
-    """Returns what the column points into. `count` is NONE until one argument is more than a single value."""
-    cdef Py_ssize_t length = NONE
-    column.values, column.step = &column.single, 0
-    if PyLong_CheckExact(values):
-        column.single = as_time(values) if what == "before" or what == "after" else as_id(values, what)
-        return values
-    if type(values) is ndarray and values.dtype is int64:
-        length = point_into(values, column)
-    if length == NONE:
-        several = np.ndim(values) > 0
-        values = _arguments.integer_array(values if several else [values], what)
-        length = point_into(values, column)
-        if not several:
-            column.step = 0
-            return values
-    if count[0] != NONE and count[0] != length:
-        raise ValueError(f"{what} has {length} values, but the arguments before it have {count[0]}")
-    count[0] = length
-    return values
-
-
-cdef inline Py_ssize_t point_into(array, _batch.Column* column) except -2:
-    """The length of an int64 array, or NONE unless it is one aligned row."""
-    cdef Py_buffer view
-    PyObject_GetBuffer(array, &view, PyBUF_STRIDES)
-    cdef bint usable = view.ndim == 1 and (<size_t>view.buf | view.strides[0]) % sizeof(int64_t) == 0
-    cdef Py_ssize_t length = view.shape[0] if usable else NONE
-    if usable:
-        column.values, column.step = <int64_t*>view.buf, view.strides[0] // <Py_ssize_t>sizeof(int64_t)
-    PyBuffer_Release(&view)
-    return length
 
 
 @cython.final
@@ -412,7 +310,7 @@ cdef class Network(Holder):
         cdef Index index = as_point(point)
         if not native.has_point(idle(self), index):
             self.fail(UNKNOWN_POINT, (point,), ())
-        return feasible_times(self, index)
+        return core.feasible_times(self, index)
 
     def probe(self, add=(), remove=()):
         """Whether the network would be feasible with these (a, b, w) added and these handles removed."""
@@ -445,7 +343,7 @@ cdef class Network(Holder):
 
     def can_insert_many(self, x, constraints, before, after):
         """`can_insert` for many positions, as a mask. Each argument is one value for all, or one for each."""
-        cdef _batch.Positions positions
+        cdef Positions positions
         cdef Py_ssize_t failed = 0
         positions.count = NONE
         kept = (as_column(x, "x", &positions.x, &positions.count),
@@ -455,7 +353,7 @@ cdef class Network(Holder):
         positions.count = abs(positions.count)
         mask = empty(positions.count, boolean)
         cdef unsigned char* verdicts = <unsigned char*>address(mask, 1)
-        cdef int status = leave(self, _batch.can_insert_many(enter(self), &positions, verdicts, &failed))
+        cdef int status = leave(self, core.can_insert_many(enter(self), &positions, verdicts, &failed))
         if status < 0:
             self.fail(status, [np.ravel(kept[0])[failed if positions.x.step else 0]] if positions.count else (),
                       [np.ravel(kept[1])[failed if positions.gap.step else 0]] if positions.count else ())
@@ -582,7 +480,7 @@ cdef class Network(Holder):
         """Every constraint: {handle: (a, b, w)}."""
         cdef Net* net = enter(self)
         try:
-            rows, handles = _bulk.constraint_arrays(net)
+            rows, handles = constraint_arrays(net)
         finally:
             leave(self, OK)
         return dict(zip(handles.tolist(), map(tuple, rows.tolist())))
@@ -616,11 +514,12 @@ cdef class Network(Holder):
     cdef int load(self, Solver solver, offsets, bounds, constraints, numbering) except -1:
         cdef Net* net = self.new_net(solver)
         try:
-            _bulk.load(net, _arguments.integer_array(offsets, "offsets"), _arguments.integer_array(bounds, "bounds", 2),
-                       _arguments.integer_array(constraints, "constraints", 3))
+            load_points(net, _arguments.integer_array(offsets, "offsets"),
+                        _arguments.integer_array(bounds, "bounds", 2))
+            load_constraints(net, _arguments.integer_array(constraints, "constraints", 3))
             if numbering is not None:
                 handles, issued, slots, points = [_arguments.integer_array(part, "ids").copy() for part in numbering]
-                _bulk.renumber(net, handles, issued, slots, points)
+                renumber(net, handles, issued, slots, points)
         except BaseException:
             destroy(net)
             raise
@@ -630,7 +529,7 @@ cdef class Network(Holder):
         """The arguments of `from_arrays`. A removed point is there with the domain (0, 0), so that indices hold."""
         cdef Net* net = enter(self)
         try:
-            return (*_bulk.domain_arrays(net), _bulk.constraint_arrays(net)[0])
+            return (*domain_arrays(net), constraint_arrays(net)[0])
         finally:
             leave(self, OK)
 
@@ -644,12 +543,12 @@ cdef class Network(Holder):
     def __getstate__(self):
         cdef Net* net = enter(self)
         try:
-            rows, handles = _bulk.constraint_arrays(net)
+            rows, handles = constraint_arrays(net)
             return {
                 "version": PICKLE_VERSION,
                 "solver": self.solver,
-                "arrays": (*_bulk.domain_arrays(net), rows),
-                "numbering": (handles, *_bulk.numbering(net)),
+                "arrays": (*domain_arrays(net), rows),
+                "numbering": (handles, *numbering_of(net)),
                 "names": None if self.names is None else dict(self.names.known),
                 "attributes": dict(getattr(self, "__dict__", {})),
             }

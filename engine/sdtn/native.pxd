@@ -7,11 +7,13 @@
 
 from libc.stdint cimport int64_t
 
-from sdtn cimport _constraint_edits, _explain, _point_edits, _queries, _recorder, _trail
-from sdtn._graph cimport delay_of, has_point as _has_point, slot_of
-from sdtn._holder cimport Holder, idle, raise_status
-from sdtn._net cimport Conflict, Net
-from sdtn._types cimport (  # no-cython-lint
+from sdtn._core cimport compiled as _core
+from sdtn._core cimport queries as _queries
+from sdtn._core cimport recorder as _recorder
+from sdtn._core.compiled cimport Holder, idle, raise_status
+from sdtn._core.graph cimport delay_of, has_point as _has_point, slot_of
+from sdtn._core.net cimport Conflict, Net
+from sdtn._core.types cimport (  # no-cython-lint
     FEASIBLE, INFEASIBLE, INTERRUPTED, NO_MEMORY, NONE, NOT_PUSHED, OK, OUT_OF_RANGE, REVERSED, UNKNOWN_HANDLE,
     UNKNOWN_POINT, Counters, Difference, Handle, Index, Interval, Move, Time, horizon,
 )
@@ -43,7 +45,7 @@ cdef inline int64_t _traced(Net* net, int64_t result, _recorder.Operation operat
                             int64_t c) noexcept nogil:
     """Passes the result through. Unless it is an error, records `count` of the numbers a, b, c and result."""
     if net.recorder != NULL and result >= 0:
-        _recorder.record(net.recorder, operation, count, a, b, c, _recorder.label_of(result))
+        _core.record(net.recorder, operation, count, a, b, c, _recorder.label_of(result))
     return result
 
 
@@ -54,108 +56,108 @@ cdef inline int _traced_verdict(Net* net, int verdict, _recorder.Operation opera
 cdef inline int _traced_insertion(Net* net, int result, _recorder.Operation operation, int64_t x, Handle gap,
                                   Time before, Time after, const Handle* handles) noexcept nogil:
     if net.recorder != NULL and result >= 0:
-        _recorder.record_insertion(net.recorder, operation, result, x, gap, before, after, handles)
+        _core.record_insertion(net.recorder, operation, result, x, gap, before, after, handles)
     return result
 
 
 # Edits. They only note what is to be done; the next question does it.
 
 cdef inline Index add_point(Net* net, const Interval* domains, Py_ssize_t count) noexcept nogil:
-    cdef Index point = _point_edits.add_point(net, domains, count)
+    cdef Index point = _core.add_point(net, domains, count)
     if net.recorder != NULL and point >= 0:
-        _recorder.record_domains(net.recorder, _recorder.ADD_POINT, point, net.graph.domains[point].items,
-                                 net.graph.domains[point].count)
+        _core.record_domains(net.recorder, _recorder.ADD_POINT, point, net.graph.domains[point].items,
+                             net.graph.domains[point].count)
     return point
 
 
 cdef inline int remove_point(Net* net, int64_t point) noexcept nogil:
-    return _traced(net, _point_edits.remove_point(net, point), _recorder.REMOVE_POINT, 1, point, 0, 0)
+    return _traced(net, _core.remove_point(net, point), _recorder.REMOVE_POINT, 1, point, 0, 0)
 
 
 cdef inline int set_domains(Net* net, int64_t point, const Interval* domains, Py_ssize_t count) noexcept nogil:
-    cdef int status = _point_edits.set_domains(net, point, domains, count)
+    cdef int status = _core.set_domains(net, point, domains, count)
     if net.recorder != NULL and status >= 0:
-        _recorder.record_domains(net.recorder, _recorder.SET_DOMAINS, point, net.graph.domains[point].items,
-                                 net.graph.domains[point].count)
+        _core.record_domains(net.recorder, _recorder.SET_DOMAINS, point, net.graph.domains[point].items,
+                             net.graph.domains[point].count)
     return status
 
 
 cdef inline int add_domain(Net* net, int64_t point, Time low, Time high) noexcept nogil:
-    return _traced(net, _point_edits.add_domain(net, point, low, high), _recorder.ADD_DOMAIN, 3, point, low, high)
+    return _traced(net, _core.add_domain(net, point, low, high), _recorder.ADD_DOMAIN, 3, point, low, high)
 
 
 cdef inline int remove_domain(Net* net, int64_t point, Time low, Time high) noexcept nogil:
-    return _traced(net, _point_edits.remove_domain(net, point, low, high), _recorder.REMOVE_DOMAIN, 3, point, low, high)
+    return _traced(net, _core.remove_domain(net, point, low, high), _recorder.REMOVE_DOMAIN, 3, point, low, high)
 
 
 cdef inline Handle add_constraint(Net* net, int64_t a, int64_t b, Time w) noexcept nogil:
-    return _traced(net, _constraint_edits.add_constraint(net, a, b, w, True), _recorder.ADD_CONSTRAINT, 4, a, b, w)
+    return _traced(net, _core.add_constraint(net, a, b, w, True), _recorder.ADD_CONSTRAINT, 4, a, b, w)
 
 
 cdef inline int remove_constraint(Net* net, Handle handle) noexcept nogil:
-    return _traced(net, _constraint_edits.remove_constraint(net, handle), _recorder.REMOVE_CONSTRAINT, 1,
+    return _traced(net, _core.remove_constraint(net, handle), _recorder.REMOVE_CONSTRAINT, 1,
                    _recorder.label_of(handle), 0, 0)
 
 
 cdef inline int set_weight(Net* net, Handle handle, Time w) noexcept nogil:
-    return _traced(net, _constraint_edits.set_weight(net, handle, w), _recorder.SET_WEIGHT, 2,
+    return _traced(net, _core.set_weight(net, handle, w), _recorder.SET_WEIGHT, 2,
                    _recorder.label_of(handle), w, 0)
 
 
 cdef inline int insert(Net* net, int64_t x, Handle gap, Time before, Time after, Handle* handles) noexcept nogil:
     """Writes two handles: of the constraint into x, then of the one out of it."""
-    return _traced_insertion(net, _constraint_edits.insert(net, x, gap, before, after, handles), _recorder.INSERT, x,
+    return _traced_insertion(net, _core.insert(net, x, gap, before, after, handles), _recorder.INSERT, x,
                              gap, before, after, handles)
 
 
 # Frames.
 
 cdef inline int push(Net* net) noexcept nogil:
-    return _traced(net, _queries.push(net), _recorder.PUSH, 0, 0, 0, 0)
+    return _traced(net, _core.push(net), _recorder.PUSH, 0, 0, 0, 0)
 
 
 cdef inline int rollback(Net* net) noexcept nogil:
-    return _traced(net, _trail.rollback(net), _recorder.ROLLBACK, 0, 0, 0, 0)
+    return _traced(net, _core.rollback(net), _recorder.ROLLBACK, 0, 0, 0, 0)
 
 
 cdef inline int commit(Net* net) noexcept nogil:
-    return _traced(net, _trail.commit(net), _recorder.COMMIT, 0, 0, 0, 0)
+    return _traced(net, _core.commit(net), _recorder.COMMIT, 0, 0, 0, 0)
 
 
 # Questions. Each returns FEASIBLE, INFEASIBLE or an error.
 
 cdef inline int solve(Net* net) noexcept nogil:
     """Brings the earliest times up to date."""
-    return _traced_verdict(net, _queries.solve(net), _recorder.SOLVE)
+    return _traced_verdict(net, _core.solve(net), _recorder.SOLVE)
 
 
 cdef inline int solve_latest(Net* net) noexcept nogil:
     """Brings the earliest and the latest times up to date."""
-    return _traced_verdict(net, _queries.solve_latest(net), _recorder.SOLVE_LATEST)
+    return _traced_verdict(net, _core.solve_latest(net), _recorder.SOLVE_LATEST)
 
 
 cdef inline int probe(Net* net, const Difference* add, Py_ssize_t add_count, const Handle* remove,
                       Py_ssize_t remove_count) noexcept nogil:
-    cdef int verdict = _queries.probe(net, add, add_count, remove, remove_count)
+    cdef int verdict = _core.probe(net, add, add_count, remove, remove_count)
     if net.recorder != NULL and verdict >= 0:
-        _recorder.record_probe(net.recorder, verdict, add, add_count, remove, remove_count)
+        _core.record_probe(net.recorder, verdict, add, add_count, remove, remove_count)
     return verdict
 
 
 cdef inline int can_insert(Net* net, int64_t x, Handle gap, Time before, Time after) noexcept nogil:
-    return _traced_insertion(net, _queries.can_insert(net, x, gap, before, after), _recorder.CAN_INSERT, x, gap, before,
+    return _traced_insertion(net, _core.can_insert(net, x, gap, before, after), _recorder.CAN_INSERT, x, gap, before,
                              after, NULL)
 
 
 cdef inline int try_insert(Net* net, int64_t x, Handle gap, Time before, Time after, Handle* handles) noexcept nogil:
     """Inserts and solves, and keeps the insertion only if the network is then feasible."""
-    return _traced_insertion(net, _queries.try_insert(net, x, gap, before, after, handles), _recorder.TRY_INSERT, x,
+    return _traced_insertion(net, _core.try_insert(net, x, gap, before, after, handles), _recorder.TRY_INSERT, x,
                              gap, before, after, handles)
 
 
 cdef inline int conflict(Net* net, bint minimal, Conflict* found) noexcept nogil:
     """If INFEASIBLE, fills `found` with arrays that last until the next conflict."""
-    cdef int status = _explain.explain(net, minimal)
+    cdef int status = _core.explain(net, minimal)
     found[0] = net.conflict
     return _traced(net, status, _recorder.CONFLICT, 2, status, minimal != 0, 0)
 

@@ -7,7 +7,7 @@ import pytest
 
 import sdtn
 from sdtn_bench._cli import main
-from sdtn_bench._families import CYCLES, PATHS, Spec, make
+from sdtn_bench._study.families import CYCLES, PATHS, Spec, make
 
 
 def plain_verdict(offsets, bounds, rows):

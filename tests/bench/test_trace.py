@@ -8,9 +8,9 @@ import pytest
 
 import sdtn
 import sdtn_vrp
-from sdtn_bench import _profile
 from sdtn_bench._cli import main
-from sdtn_bench._replay import Replay
+from sdtn_bench._profiler import profile
+from sdtn_bench._profiler.replay import Replay
 from shadow import Shadow, random_step
 
 KITCHENS = Path(__file__).parents[2] / "docs/examples/kitchens.json"
@@ -21,7 +21,7 @@ VERSION_1 = bytes.fromhex("89 7364746e2d74726163650a 01 02 00 02 00 12  02 02 02
 
 
 def counts(data):
-    return {row["operation"]: row["count"] for row in _profile.profile(data).rows()}
+    return {row["operation"]: row["count"] for row in profile.profile(data).rows()}
 
 
 def recorded(path, seed, steps=400):
@@ -45,7 +45,7 @@ def test_a_released_trace_opens():
 @pytest.mark.parametrize("seed", range(25))
 def test_a_replay_gives_the_recorded_answers_and_ends_with_the_same_network(tmp_path, seed):
     net, data = recorded(tmp_path / "t.trace", seed)
-    assert not _profile.profile(data).cut
+    assert not profile.profile(data).cut
     replay = Replay(data, 13, sdtn.Network())
     replay.advance(10**6)
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import sdtn
-from sdtn import _network_file
 from sdtn._cli import main
+from sdtn._io import network_file
 
 TINY = """{"name": "tiný", "num-variables": 2, "num-constraints": 1, "status": "feasible", "comment": "",
  "variables": [{"id": 1, "domain-size": 1, "domains": [{"l": 0, "u": 9}]},
@@ -121,7 +121,7 @@ def test_importing_the_engine_loads_nothing_heavier_than_numpy():
 import sys, numpy, numpy.typing
 before = set(sys.modules)
 import sdtn
-from sdtn import _network_file
+from sdtn._io import network_file
 loaded = {name.split(".")[0] for name in set(sys.modules) - before if "cython" not in name}
 print(sorted(loaded - sys.stdlib_module_names))
 """
@@ -130,15 +130,15 @@ print(sorted(loaded - sys.stdlib_module_names))
 
 def test_the_fast_scanner_takes_nothing_that_the_plain_reader_reads_otherwise(monkeypatch):
     rng, taken = random.Random(0), 0
-    scan = _network_file.scan
-    monkeypatch.setattr(_network_file, "scan", lambda data: None)
+    scan = network_file.scan
+    monkeypatch.setattr(network_file, "scan", lambda data: None)
     for _ in range(20_000):
         data = bytearray(TINY.encode())
         for _ in range(rng.randint(1, 2)):
             place = rng.randrange(len(data))
             data[place : place + rng.randint(0, 2)] = rng.choices(b' \n0123-.,:"{}[]\\\0e', k=rng.randint(0, 2))
         if (arrays := scan(bytes(data))) is not None:
-            fast, plain = sdtn.Network.from_arrays(*arrays), _network_file.parse(bytes(data), "net.json")
+            fast, plain = sdtn.Network.from_arrays(*arrays), network_file.parse(bytes(data), "net.json")
             assert all(map(np.array_equal, fast.to_arrays(), plain.to_arrays())), data
             taken += 1
     assert taken > 500

@@ -10,7 +10,8 @@ import z3
 
 import sdtn
 from formulas import constraints, fixed, satisfiable
-from sdtn_bench import _inequalities, _layers
+from sdtn_bench._benchmarks import layers
+from sdtn_bench._study import inequalities
 
 
 @pytest.mark.parametrize("kind", ["stp", "sdtp", "rdtp", "heads", "tails", "estp", "dtp"])
@@ -35,7 +36,7 @@ def test_answers_schedules_conflicts_and_certificates_agree_with_z3(kind):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_a_search_with_many_restarts_agrees_with_z3(seed):
-    model = _layers.random_dtp(20, 125, seed)
+    model = layers.random_dtp(20, 125, seed)
     answer = model.solve()
     assert answer.feasible == satisfiable(z3.parse_smt2_string(model.to_smtlib()))
     assert not answer or all(sdtn._layers.text.parse(line.text).holds(answer.schedule) for line in model.constraints())
@@ -81,12 +82,12 @@ def test_the_estp_papers_example_is_consistent_and_each_certificate_can_refute_i
     assert model.solve()
 
 
-@pytest.mark.parametrize("name", _inequalities.CLASSES)
+@pytest.mark.parametrize("name", inequalities.CLASSES)
 def test_the_generated_estp_classes_have_their_verdicts_and_cycles(name, tmp_path):
-    _inequalities.write(_inequalities.make(name, 400, 1), tmp_path / "h.txt")
+    inequalities.write(inequalities.make(name, 400, 1), tmp_path / "h.txt")
     answer = sdtn.Model.read(tmp_path / "h.txt").solve()
     length = len(answer.certificate.atoms) if answer.certificate else 0
-    assert (answer.feasible, length) == (name == "h000", 400 * _inequalities.CLASSES[name])
+    assert (answer.feasible, length) == (name == "h000", 400 * inequalities.CLASSES[name])
     assert (len(answer.conflict), answer.conflict_is_minimal) == (length, True)
 
 
@@ -96,7 +97,7 @@ def test_the_estp_authors_files_have_their_verdicts(data):
 
 
 def test_job_shop_ft06_fits_in_55_and_not_in_54(data):
-    assert [_layers.job_shop(data / "jobshop/ft06.txt", makespan).solve().feasible for makespan in (55, 54)] == [
+    assert [layers.job_shop(data / "jobshop/ft06.txt", makespan).solve().feasible for makespan in (55, 54)] == [
         True,
         False,
     ]

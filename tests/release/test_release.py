@@ -33,6 +33,14 @@ def test_every_public_name_takes_the_arguments_that_it_took():
             assert all(len(parameter) == 3 for parameter in added), f"{name} has a new argument without a default"
 
 
+def test_a_network_takes_its_solver_by_position_and_by_name():
+    assert (sdtn.Network().solver, sdtn.Network("cra").solver, sdtn.Network(solver="cold").solver) == (
+        "bfdc",
+        "cra",
+        "cold",
+    )
+
+
 def test_every_flag_takes_what_it_took():
     now = surface.flags()
     for flag, (required, takes_value, choices) in PINNED["flags"].items():

@@ -1,11 +1,11 @@
 """Vehicle routing with several windows, duration limits and synchronized visits, on the sdtn engine."""
 
 from sdtn_vrp._check import Verdict, check
-from sdtn_vrp._extract import Sample, extract
-from sdtn_vrp._generate import generate
-from sdtn_vrp._io import read, read_solution, write, write_solution
+from sdtn_vrp._explain.plot import plot
+from sdtn_vrp._formats import read, read_solution, write, write_solution
+from sdtn_vrp._instances.extract import Sample, extract
+from sdtn_vrp._instances.generate import generate
 from sdtn_vrp._model import Link, Problem, Vehicle, Visit, Weights
-from sdtn_vrp._plot import plot
 from sdtn_vrp._solution import Route, Solution, Stop
 from sdtn_vrp._solve import Progress, solve
 

@@ -5,32 +5,34 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from sdtn import _command, _files
-from sdtn._command import amount, at_least, printable
+from sdtn._cli.command import amount, at_least, run
+from sdtn._io import files
+from sdtn._io.terminal import printable
 from sdtn._network import SOLVERS
-from sdtn_vrp import _io, _plot, _report
+from sdtn_vrp import _formats
 from sdtn_vrp._check import check
-from sdtn_vrp._cluster import executor_at
-from sdtn_vrp._extract import Sample, extract
+from sdtn_vrp._explain import plot, report
 from sdtn_vrp._formats import own
-from sdtn_vrp._generate import generate
+from sdtn_vrp._instances.extract import Sample, extract
+from sdtn_vrp._instances.generate import generate
 from sdtn_vrp._model import ROUNDINGS, Problem
+from sdtn_vrp._search.cluster import executor_at
 from sdtn_vrp._solve import solve
 
 
 def _read(arguments: argparse.Namespace) -> Problem:
-    return _io.read(arguments.file, decimals=arguments.decimals, rounding=arguments.rounding)
+    return _formats.read(arguments.file, decimals=arguments.decimals, rounding=arguments.rounding)
 
 
 def _run_solve(arguments: argparse.Namespace) -> int:
     problem = _read(arguments)
-    initial = _io.read_solution(arguments.initial, problem) if arguments.initial else None
-    _files.check_outputs(arguments.file, arguments.out, arguments.plot, arguments.trace)
+    initial = _formats.read_solution(arguments.initial, problem) if arguments.initial else None
+    files.check_outputs(arguments.file, arguments.out, arguments.plot, arguments.trace)
     if arguments.out:
-        _io.solution_format(arguments.out, problem, arguments.out_format)
+        _formats.solution_format(arguments.out, problem, arguments.out_format)
     if arguments.plot:
-        _plot.picture_format(arguments.plot)
-    with executor_at(arguments.scheduler) as executor, _report.progress_display(arguments.quiet) as callback:
+        plot.picture_format(arguments.plot)
+    with executor_at(arguments.scheduler) as executor, report.progress_display(arguments.quiet) as callback:
         solution = solve(
             problem,
             arguments.time_limit,
@@ -47,17 +49,17 @@ def _run_solve(arguments: argparse.Namespace) -> int:
         print("interrupted: this is the best solution so far", file=sys.stderr)
     try:
         if arguments.out:
-            _io.write_solution(solution, arguments.out, problem, arguments.out_format)
+            _formats.write_solution(solution, arguments.out, problem, arguments.out_format)
         if arguments.plot:
-            _plot.plot(problem, solution, arguments.plot)
+            plot.plot(problem, solution, arguments.plot)
     finally:
-        print("\n".join(_report.solution_lines(problem, solution)))
+        print("\n".join(report.solution_lines(problem, solution)))
     return 1 if solution.unassigned else 0
 
 
 def _run_check(arguments: argparse.Namespace) -> int:
     problem = _read(arguments)
-    solution = _io.read_solution(arguments.solution, problem)
+    solution = _formats.read_solution(arguments.solution, problem)
     verdict = check(problem, solution)
     notes = [] if verdict.cost is None else [f"cost {verdict.cost:.10g}"]
     notes += [f"{len(solution.unassigned)} of {len(problem.visits)} visits unassigned"] if solution.unassigned else []
@@ -79,11 +81,11 @@ def _run_extract(arguments: argparse.Namespace) -> int:
 
 
 def _run_generate(arguments: argparse.Namespace) -> int:
-    _files.check_outputs(arguments.file, arguments.out)
+    files.check_outputs(arguments.file, arguments.out)
     options = {key: getattr(arguments, key) for key in ("share", "max_gap", "domains", "gap", "limit_duration", "seed")}
     problem = generate(arguments.size or _read(arguments), **options)
     if arguments.out:
-        _io.write(problem, arguments.out)
+        _formats.write(problem, arguments.out)
         print(printable(f"{arguments.out}: {len(problem.visits)} visits, {len(problem.links)} links"))
     else:
         print(own.write_problem(problem), end="")
@@ -127,7 +129,7 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument("--scheduler", metavar="ADDRESS", help="run the searches on this Dask cluster")
     command.add_argument("--initial", metavar="SOLUTION", help="a solution to improve or repair")
     command.add_argument("--out", metavar="SOLUTION", help="a name that ends in .sol gets VRPLIB's format")
-    command.add_argument("--out-format", choices=_io.SOLUTION_FORMATS, help="default: by the name")
+    command.add_argument("--out-format", choices=_formats.SOLUTION_FORMATS, help="default: by the name")
     command.add_argument("--plot", metavar="PICTURE", help="draw a map and a timeline: .png, .svg or .pdf")
     command.add_argument("--trace", metavar="FILE", help="record the engine's calls for sdtn-bench profile")
     command.add_argument("--quiet", action="store_true", help="show no progress")
@@ -165,4 +167,4 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    return _command.run(_parser(), argv)
+    return run(_parser(), argv)

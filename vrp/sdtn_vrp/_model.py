@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sdtn._json import shown
+from sdtn._io.strict_json import shown
 from sdtn_vrp import _values
 
 Span = tuple[float | None, float | None]

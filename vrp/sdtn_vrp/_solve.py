@@ -13,10 +13,10 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExec
 from dataclasses import dataclass
 
 import sdtn
-from sdtn._files import PathLike
+from sdtn._io.files import PathLike
+from sdtn_vrp._explain.reasons import reasons
 from sdtn_vrp._model import Problem
-from sdtn_vrp._reasons import reasons
-from sdtn_vrp._run import Run
+from sdtn_vrp._search.run import Run
 from sdtn_vrp._solution import Solution
 from sdtn_vrp._ticks import Plan, Ticks
 from sdtn_vrp._timetable import Timetable

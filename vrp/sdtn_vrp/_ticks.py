@@ -11,6 +11,7 @@ from sdtn_vrp._model import Problem, Span
 
 Ints = NDArray[np.int64]
 Plan = list[tuple[int, list[int]]]  # for each route: the index of its vehicle, and those of its visits
+TickLink = tuple[int, int, int, int, int]  # first, second, the least and the largest gap, and the rule
 
 UNBOUNDED = sdtn.HORIZON
 ANY, SAME, DIFFERENT = range(3)
@@ -86,6 +87,13 @@ class Ticks:
 
     def duration(self, origin: int, target: int) -> int:
         return self.distance(origin, target) if self.durations is None else int(self.durations[origin, target])
+
+    def links_by_group(self) -> list[list[TickLink]]:
+        group_of = {visit: group for group, visits in enumerate(self.groups) for visit in visits}
+        links: list[list[TickLink]] = [[] for _ in self.groups]
+        for link in self.links:
+            links[group_of[link[0]]].append(link)
+        return links
 
     def time_span(self) -> tuple[int, int]:
         """Finite bounds so wide that routes which can be scheduled at all can be scheduled between them."""

@@ -5,9 +5,7 @@ from collections.abc import Iterable
 
 import sdtn
 from sdtn_vrp._solution import Route, Solution, Stop
-from sdtn_vrp._ticks import UNBOUNDED, Plan, Ticks
-
-TickLink = tuple[int, int, int, int, int]
+from sdtn_vrp._ticks import UNBOUNDED, Plan, TickLink, Ticks
 
 
 class Timetable:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any
 
-from sdtn._json import shown
+from sdtn._io.strict_json import shown
 
 LARGEST = 2**52  # above this, floats no longer hold every integer
 

@@ -1,1 +1,1 @@
-"""Other solvers, given the same problems."""
+"""Other people's solvers, behind small adapters. Imports no other folder."""

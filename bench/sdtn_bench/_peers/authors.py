@@ -1,8 +1,8 @@
 """The programs of the SDTP and ESTP papers' authors, which the user has built."""
 
 import json
-import resource
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -64,13 +64,15 @@ def time_reading(program: str, path: Path) -> float:
 
 
 def _widen_stack() -> None:
+    import resource
+
     resource.setrlimit(resource.RLIMIT_STACK, (resource.getrlimit(resource.RLIMIT_STACK)[1],) * 2)
 
 
 def time_estp(program: str, path: Path) -> dict[str, float]:
     """The seconds of its two fast variants, which 48 selects. It recurses as deep as the network is long."""
     with open(path) as file:
-        output = _run([program, "48"], stdin=file, preexec_fn=_widen_stack).stdout
+        output = _run([program, "48"], stdin=file, preexec_fn=None if sys.platform == "win32" else _widen_stack).stdout
     try:
         return {name: float(json.loads(output)[f"OUR_{name}"]) for name in ("BFCT", "GORC")}
     except (ValueError, LookupError, TypeError):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 import sdtn
-from sdtn._command import require
+from sdtn._extras import require
 from sdtn_bench._peers.travel import matrices
 from sdtn_vrp._ticks import DIFFERENT, SAME, UNBOUNDED, Plan, Ticks
 

@@ -4,7 +4,7 @@ import warnings
 from typing import Any
 
 import sdtn
-from sdtn._command import require
+from sdtn._extras import require
 from sdtn_bench._peers.travel import matrices
 from sdtn_vrp._ticks import UNBOUNDED, Plan, Ticks
 

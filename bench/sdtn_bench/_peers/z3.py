@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import sdtn
-from sdtn._command import require
+from sdtn._extras import require
 
 
 def _number(value: int) -> str:

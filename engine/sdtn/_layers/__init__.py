@@ -1,1 +1,1 @@
-"""Constraints beyond the SDTP, as layers over the engine. The engine imports nothing from here."""
+"""The richer classes: the model and its text, their solvers, and minimal networks. May import all but the command."""

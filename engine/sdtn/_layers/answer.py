@@ -1,12 +1,12 @@
 """What a solve of a model gives, in the user's own terms."""
 
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from sdtn._deadline import Deadline, timed_out
 from sdtn._errors import InfeasibleError, UnknownError
 from sdtn._layers.certificates import Certificate
 from sdtn._layers.expression import Point, name_of
@@ -47,7 +47,7 @@ def _is_one_cycle(proof: Problem) -> bool:
 
 def _shrink(problem: Problem, owners: list[int], seconds: float) -> tuple[list[int], bool]:
     """Drops blocks of halving size for as long as the rest clashes. Also says whether every one left is needed."""
-    deadline, size = time.monotonic() + seconds, len(owners)
+    deadline, size = Deadline(seconds), len(owners)
     problem = problem.only(owners)
     if _is_one_cycle(problem):
         return owners, True
@@ -55,10 +55,8 @@ def _shrink(problem: Problem, owners: list[int], seconds: float) -> tuple[list[i
         start = 0
         while start < len(owners):
             rest = owners[:start] + owners[start + size :]
-            if (left := deadline - time.monotonic()) <= 0:
-                return owners, False
             try:
-                clashes = isinstance(solve(part := problem.only(rest), left), Refuted)
+                clashes = isinstance(solve(part := problem.only(rest), deadline.check()), Refuted)
             except TimeoutError:
                 return owners, False
             owners, problem, start = (rest, part, start) if clashes else (owners, problem, start + size)
@@ -84,7 +82,7 @@ class Answer:
 
     def __bool__(self) -> bool:
         if self.feasible is None:
-            raise TimeoutError("the time limit ran out before an answer was found")
+            raise timed_out()
         return self.feasible
 
     @cached_property

@@ -3,7 +3,7 @@
 
 from libc.stdint cimport int8_t
 
-from sdtn._types cimport NONE, Index
+from sdtn._core.types cimport NONE, Index
 
 ctypedef Index Literal
 ctypedef Index Clause  # its place in the pool
@@ -37,18 +37,6 @@ cdef struct Clauses:
     Index* starts  # by level: where the next begins on the trail
     Literal* draft  # the clause being built
     double bump
-
-cdef bint open_clauses(Clauses* clauses, Index count) noexcept nogil
-cdef void close_clauses(Clauses* clauses) noexcept nogil
-# Stores the first literals of the draft. NONE if memory runs out.
-cdef Clause store(Clauses* clauses, Index size, Index levels) noexcept nogil
-# Returns a clause that has become false, or NONE.
-cdef Clause propagate(Clauses* clauses) noexcept nogil
-# Learns from a false clause, jumps back, and asserts what was learnt. False if memory runs out.
-cdef bint learn(Clauses* clauses, Clause conflict) noexcept nogil
-cdef void jump_back(Clauses* clauses, Index level) noexcept nogil
-# At level 0: drops the reasons, and the older learnt clauses if there are more than `most`.
-cdef void forget(Clauses* clauses, Py_ssize_t most) noexcept nogil
 
 
 cdef inline void assign(Clauses* clauses, Literal literal, Clause reason) noexcept nogil:

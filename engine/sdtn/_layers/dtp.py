@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sdtn._layers.compiled import find_schedule
 from sdtn._layers.formula import Formula, Junction, parts_of
-from sdtn._layers.search import find_schedule
 from sdtn._layers.store import Ints
 from sdtn._layers.ticks import Ticks
 from sdtn._network import Network

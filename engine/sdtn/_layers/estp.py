@@ -11,10 +11,9 @@ from functools import partial
 import numpy as np
 
 from sdtn._layers.certificates import Certificate, Cycle, Hopeless
-from sdtn._layers.digraph import Digraph
+from sdtn._layers.compiled import Digraph, potential
 from sdtn._layers.formula import Atom, Formula, Junction, ratio
 from sdtn._layers.outcome import Refuted, Solved
-from sdtn._layers.potential import potential
 from sdtn._layers.store import ORIGIN, OWNER, STRICT, A, B, Clause, Ints, Problem
 from sdtn._layers.ticks import Ticks, power_of_ten_above
 

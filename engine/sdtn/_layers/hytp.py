@@ -7,11 +7,11 @@ from collections import defaultdict
 import numpy as np
 
 from sdtn._layers.certificates import Lifts
+from sdtn._layers.compiled import least_schedule
 from sdtn._layers.formula import Atom, Formula, all_of, any_of, parts_of, ratio
 from sdtn._layers.shapes import Fits
 from sdtn._layers.store import OPENS, POINT, Ints, Problem
 from sdtn._layers.ticks import Ticks
-from sdtn._layers.value_iteration import least_schedule
 from sdtn._network import Network
 
 

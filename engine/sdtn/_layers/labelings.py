@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sdtn._errors import InfeasibleError, TooLargeError
-from sdtn._layers.runs import UNBOUNDED, Runs
+from sdtn._layers.compiled import NO_LIMIT, Runs
 from sdtn._layers.store import Ints
 
 Bound = tuple[int, int, int]
@@ -53,7 +53,7 @@ def _split(runs: Runs, alternatives: Alternatives, candidates: NDArray[np.bool_]
             alive = np.flatnonzero((choices != number) | allows(runs, (a, b, halves)))
             runs, choices = keep(runs, alive), choices[alive]
             if np.any(runs.entry(a, b)[choices == number] > halves):
-                runs = runs.tighten(a, [b], np.where(choices == number, halves, UNBOUNDED))
+                runs = runs.tighten(a, [b], np.where(choices == number, halves, NO_LIMIT))
     return runs
 
 

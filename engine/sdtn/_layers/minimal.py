@@ -11,10 +11,10 @@ import numpy as np
 from sdtn._arguments import HORIZON
 from sdtn._errors import TooLargeError, UnknownError
 from sdtn._layers import labelings, text
+from sdtn._layers.compiled import NO_LIMIT, Runs, close
 from sdtn._layers.expression import Point, name_of
 from sdtn._layers.formula import Atom, Exact, Formula, Junction, Number, parts_of, ratio
 from sdtn._layers.labelings import Alternatives, Bound
-from sdtn._layers.runs import UNBOUNDED, Runs, close
 from sdtn._layers.store import ORIGIN
 from sdtn._layers.ticks import beyond_range
 from sdtn._layers.times import Times
@@ -46,7 +46,7 @@ class MinimalNetwork:
         self._index: dict[str | None, int] = {name: point for point, name in enumerate([None, *names])}
         self._limit, self._scale, self._largest = max_labelings, 1, ratio(0, 1)
         self._scale, self._largest, clauses = self._encode(list(formulas))
-        matrix = np.full((len(self._index),) * 2, UNBOUNDED, np.int64)
+        matrix = np.full((len(self._index),) * 2, NO_LIMIT, np.int64)
         np.fill_diagonal(matrix, 0)
         for a, b, halves in (bound for clause in clauses if len(clause) == 1 for bound in clause[0]):
             matrix[a, b] = min(matrix[a, b], halves)

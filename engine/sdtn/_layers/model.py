@@ -7,8 +7,9 @@ import warnings
 from collections.abc import Iterator
 from typing import Self
 
-from sdtn import _files, _methods
+from sdtn import _deadline, _methods
 from sdtn._errors import InfeasibleError, UnknownError
+from sdtn._io import files
 from sdtn._layers import smtlib, text
 from sdtn._layers.answer import Answer, Line
 from sdtn._layers.expression import Point, name_of
@@ -51,13 +52,13 @@ class Model:
         return model
 
     @classmethod
-    def read(cls, path: _files.PathLike) -> Self:
+    def read(cls, path: files.PathLike) -> Self:
         """The model in a file of constraint text."""
-        return cls._from_file(_files.read_text(path), path)
+        return cls._from_file(files.read_text(path), path)
 
     @classmethod
-    def _from_file(cls, content: str, path: _files.PathLike) -> Self:
-        with _files.blamed_on(path):
+    def _from_file(cls, content: str, path: files.PathLike) -> Self:
+        with files.blamed_on(path):
             model = cls.parse(content)
             if not model._sources:
                 raise ValueError("the file holds no constraint")
@@ -114,7 +115,7 @@ class Model:
     def solve(self, time_limit: float | None = None, *, method: str = "bfdc") -> Answer:
         """If `time_limit` seconds run out, the answer is unknown. `method` applies to an STP or an SDTP."""
         _methods.check_method(method)
-        limit, started, problem = _methods.seconds(time_limit), time.monotonic(), self._store.snapshot()
+        limit, started, problem = _deadline.seconds(time_limit), time.monotonic(), self._store.snapshot()
         try:
             outcome = solve(problem, limit, method)
         except TimeoutError:

@@ -1,13 +1,14 @@
 """Each class to its algorithm. All but the ESTP end as a plain network that holds the alternatives chosen."""
 
-import time
 from functools import partial
 
 import numpy as np
 
 from sdtn import _methods
 from sdtn._arguments import HORIZON
-from sdtn._layers import dtp, estp, hytp, rdtp
+from sdtn._deadline import Deadline
+from sdtn._layers import dtp, estp, hytp
+from sdtn._layers.compiled import choose
 from sdtn._layers.outcome import Refuted, Solved
 from sdtn._layers.shapes import Fits
 from sdtn._layers.store import ORIGIN, OWNER, POINT, STRICT, Ints, Problem
@@ -31,7 +32,7 @@ def _alternatives(ticks: Ticks, net: Network, seconds: float) -> Ints | None:
     problem = ticks.problem
     if problem.kind == Fits.RDTP:
         windows = np.column_stack([problem.pairs[:, POINT], ticks.intervals(problem.pairs)])
-        if (chosen := rdtp.choose(net, windows, seconds)) is None:
+        if (chosen := choose(net, windows, seconds)) is None:
             return None
         (points, lows, highs), origin = windows[chosen].T, np.full(len(chosen), ORIGIN)
         return np.vstack([np.column_stack([origin, points, -lows]), np.column_stack([points, origin, highs])])
@@ -52,7 +53,7 @@ def solve(problem: Problem, seconds: float, method: str = "bfdc") -> Solved | Re
     """Raises TimeoutError if the seconds run out."""
     if problem.kind == Fits.ESTP:
         return estp.solve(problem, seconds)
-    deadline = time.monotonic() + seconds
+    deadline = Deadline(seconds)
     strict = problem.arcs[:, STRICT].any() or problem.atoms[:, STRICT].any()
     ticks = Ticks(problem, power_of_ten_above(len(problem.names)) if strict else 1)
     net = ticks.network()
@@ -61,7 +62,7 @@ def solve(problem: Problem, seconds: float, method: str = "bfdc") -> Solved | Re
     if times is None:
         return Refuted(partial(_engine_conflict, problem, net), certificate)
     if problem.clauses:
-        rows = _alternatives(ticks, net, deadline - time.monotonic())
+        rows = _alternatives(ticks, net, deadline.left())
         if rows is None:
             return Refuted(lambda: problem.owners().tolist(), certificate)
         for a, b, w in rows.tolist():

@@ -5,7 +5,7 @@ import math
 import warnings
 from typing import Any
 
-from sdtn import _json
+from sdtn._io import strict_json
 from sdtn_vrp import _values
 from sdtn_vrp._formats.own import at
 from sdtn_vrp._model import MAX_VISITS, Link, Problem, Vehicle, Visit, Weights
@@ -30,23 +30,23 @@ def is_solution(document: Any) -> bool:
 
 def read_problem(document: Any) -> dict[str, Any]:
     required = ["patients", "services", "caregivers", "central_offices", "distances"]
-    parts = _json.fields(document, "the top level", required, ["name", "area"])
-    offices = _json.items(parts["central_offices"], "central_offices")
+    parts = strict_json.fields(document, "the top level", required, ["name", "area"])
+    offices = strict_json.items(parts["central_offices"], "central_offices")
     if len(offices) != 1:
         raise ValueError(f"central_offices: {len(offices)} offices are not supported, only one")
-    locations = [_json.fields(offices[0][1], offices[0][0], [], ["id", "location"]).get("location")]
+    locations = [strict_json.fields(offices[0][1], offices[0][0], [], ["id", "location"]).get("location")]
     services = _services(parts["services"])
     visits: list[Visit] = []
     links: list[Link] = []
-    for place, item in _json.items(parts["patients"], "patients", MAX_VISITS):
-        patient = _json.fields(
+    for place, item in strict_json.items(parts["patients"], "patients", MAX_VISITS):
+        patient = strict_json.fields(
             item, place, ["id", "time_window", "required_caregivers"], ["location", "synchronization"]
         )
         own = _visits(patient, place, len(locations), services)
         links += _links(patient.get("synchronization"), f"{place}.synchronization", own)
         locations.append(patient.get("location"))
         visits += own
-    if len(_json.items(parts["distances"], "distances")) != len(locations):
+    if len(strict_json.items(parts["distances"], "distances")) != len(locations):
         raise ValueError(f"distances has {len(parts['distances'])} rows, but there are {len(locations)} places")
     patients = [visit.id.rpartition("/")[0] for visit in {visit.location: visit for visit in visits}.values()]
     if len(set(patients)) < len(patients):
@@ -56,7 +56,7 @@ def read_problem(document: Any) -> dict[str, Any]:
         "name": parts.get("name") or "",
         "locations": None if None in locations else locations,
         "distances": parts["distances"],
-        "vehicles": [_caregiver(item, place) for place, item in _json.items(parts["caregivers"], "caregivers")],
+        "vehicles": [_caregiver(item, place) for place, item in strict_json.items(parts["caregivers"], "caregivers")],
         "visits": visits,
         "links": links,
         "weights": Weights(1 / 3, 1 / 3, 1 / 3),
@@ -65,8 +65,8 @@ def read_problem(document: Any) -> dict[str, Any]:
 
 def _services(listed: Any) -> dict[str, Any]:
     durations = {}
-    for place, item in _json.items(listed, "services"):
-        service = _json.fields(item, place, ["id"], ["default_duration"])
+    for place, item in strict_json.items(listed, "services"):
+        service = strict_json.fields(item, place, ["id"], ["default_duration"])
         name = _values.name(service["id"], f"{place}.id")
         if name in durations:
             raise ValueError(f"{place}: the id {name!r} comes twice")
@@ -75,7 +75,7 @@ def _services(listed: Any) -> dict[str, Any]:
 
 
 def _caregiver(item: Any, place: str) -> Vehicle:
-    caregiver = _json.fields(item, place, ["id", "abilities"])
+    caregiver = strict_json.fields(item, place, ["id", "abilities"])
     with at(place):
         return Vehicle(caregiver["id"], 0, 0, skills=caregiver["abilities"])
 
@@ -83,12 +83,12 @@ def _caregiver(item: Any, place: str) -> Vehicle:
 def _visits(patient: dict[str, Any], place: str, location: int, services: dict[str, Any]) -> list[Visit]:
     name = _values.name(patient["id"], f"{place}.id")
     opens, due = _values.span(patient["time_window"], f"{place}.time_window")
-    needs = _json.items(patient["required_caregivers"], f"{place}.required_caregivers")
+    needs = strict_json.items(patient["required_caregivers"], f"{place}.required_caregivers")
     if not 1 <= len(needs) <= 2:
         raise ValueError(f"{place}.required_caregivers: {len(needs)} services are not supported, only one or two")
     visits: list[Visit] = []
     for where, item in needs:
-        need = _json.fields(item, where, ["service"], ["duration"])
+        need = strict_json.fields(item, where, ["service"], ["duration"])
         skill = _values.name(need["service"], f"{where}.service")
         if skill not in services:
             raise ValueError(f"{where}: there is no service {skill!r}")
@@ -110,7 +110,7 @@ def _links(item: Any, place: str, visits: list[Visit]) -> list[Link]:
         return []
     gap: tuple[float | None, float | None] = (None, None)
     if item is not None:
-        timing = _json.fields(item, place, ["type"], ["distance"])
+        timing = strict_json.fields(item, place, ["type"], ["distance"])
         if _values.choice(timing["type"], f"{place}.type", ("simultaneous", "sequential")) == "sequential":
             gap = _values.span(timing.get("distance"), f"{place}.distance")
         elif timing.get("distance") in (None, [0, 0]):
@@ -132,7 +132,7 @@ def _either(values: dict[str, Any], key: str, place: str) -> str:
 
 def _stop(item: Any, place: str) -> Stop:
     keys = ["patient", "patient_id", "service", "service_id", "arrival_time", "departure_time"]
-    stop = _json.fields(item, place, [], keys)
+    stop = strict_json.fields(item, place, [], keys)
     start = _values.optional(stop.get("arrival_time"), f"{place}.arrival_time")
     return Stop(f"{_either(stop, 'patient', place)}/{_either(stop, 'service', place)}", start)
 
@@ -144,11 +144,13 @@ def _starts_at_cut_opening(stop: Stop, visit: Visit | None) -> bool:
 
 
 def read_solution(document: Any, problem: Problem) -> Solution:
-    parts = _json.fields(document, "the top level", ["routes"], ["global_ordering", "unassigned"])
+    parts = strict_json.fields(document, "the top level", ["routes"], ["global_ordering", "unassigned"])
     routes = []
-    for place, item in _json.items(parts["routes"], "routes"):
-        route = _json.fields(item, place, [], ["caregiver", "caregiver_id", "locations"])
-        stops = [_stop(stop, where) for where, stop in _json.items(route.get("locations") or [], f"{place}.locations")]
+    for place, item in strict_json.items(parts["routes"], "routes"):
+        route = strict_json.fields(item, place, [], ["caregiver", "caregiver_id", "locations"])
+        stops = [
+            _stop(stop, where) for where, stop in strict_json.items(route.get("locations") or [], f"{place}.locations")
+        ]
         routes.append((_either(route, "caregiver", place), stops))
     known, seen = {visit.id: visit for visit in problem.visits}, set()
     by_time = sorted(
@@ -165,7 +167,9 @@ def read_solution(document: Any, problem: Problem) -> Solution:
             stacklevel=2,
         )
         routes = [(name, [Stop(stop.id) for stop in stops]) for name, stops in routes]
-    unassigned = (_values.name(item, place) for place, item in _json.items(parts.get("unassigned", []), "unassigned"))
+    unassigned = (
+        _values.name(item, place) for place, item in strict_json.items(parts.get("unassigned", []), "unassigned")
+    )
     return Solution(tuple(Route(name, tuple(stops)) for name, stops in routes if stops), tuple(unassigned))
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sdtn import _json
+from sdtn._io import strict_json
 from sdtn_vrp import _values
 from sdtn_vrp._model import MAX_VISITS, Link, Problem, Vehicle, Visit, Weights
 from sdtn_vrp._solution import Route, Solution, Stop
@@ -31,7 +31,7 @@ def at(place: str) -> Iterator[None]:
 def _check_format(document: Any, expected: str) -> None:
     for key, found in document.items() if isinstance(document, dict) else ():
         if key.lower() == "format" and str(found).strip().lower() != expected:
-            raise ValueError(f"format is {_json.shown(found)}, but this release reads {expected!r} here")
+            raise ValueError(f"format is {strict_json.shown(found)}, but this release reads {expected!r} here")
 
 
 def _given(values: dict[str, Any], keep: tuple[str, ...] = ()) -> dict[str, Any]:
@@ -41,7 +41,9 @@ def _given(values: dict[str, Any], keep: tuple[str, ...] = ()) -> dict[str, Any]
 
 def _record(kind: Any, item: Any, place: str) -> Any:
     required = tuple(field.name for field in fields(kind) if field.default is MISSING)
-    values = _json.fields(item, place, required, [field.name for field in fields(kind) if field.name not in required])
+    values = strict_json.fields(
+        item, place, required, [field.name for field in fields(kind) if field.name not in required]
+    )
     with at(place):
         return kind(**_given(values, (*required, "count", "min_gap")))
 
@@ -49,10 +51,12 @@ def _record(kind: Any, item: Any, place: str) -> Any:
 def read_problem(document: Any) -> dict[str, Any]:
     _check_format(document, PROBLEM_FORMAT)
     optional = ["format", "name", "decimals", "rounding", "links", "weights", "vehicle_order", *_TABLES]
-    parts = _given(_json.fields(document, "the top level", ["vehicles", "visits"], optional), ("vehicles", "visits"))
+    parts = _given(
+        strict_json.fields(document, "the top level", ["vehicles", "visits"], optional), ("vehicles", "visits")
+    )
     parts.pop("format", None)
     for key, kind in _RECORDS.items():
-        listed = _json.items(parts.get(key, []), key, MAX_VISITS if kind is Visit else math.inf)
+        listed = strict_json.items(parts.get(key, []), key, MAX_VISITS if kind is Visit else math.inf)
         parts[key] = [_record(kind, item, place) for place, item in listed]
     parts["weights"] = _record(Weights, parts.get("weights", {}), "weights")
     return parts
@@ -88,29 +92,31 @@ def write_problem(problem: Problem) -> str:
 
 
 def _stop(item: Any, place: str) -> Stop:
-    stop = _json.fields(item, place, ["id"], ["start", "latest"])
+    stop = strict_json.fields(item, place, ["id"], ["start", "latest"])
     times = (_values.optional(stop.get(key), f"{place}.{key}") for key in ("start", "latest"))
     return Stop(_values.name(stop["id"], f"{place}.id"), *times)
 
 
 def _route(item: Any, place: str) -> Route:
-    route = _json.fields(item, place, ["vehicle", "visits"], ["start", "end"])
+    route = strict_json.fields(item, place, ["vehicle", "visits"], ["start", "end"])
     return Route(
         _values.name(route["vehicle"], f"{place}.vehicle"),
-        tuple(_stop(stop, where) for where, stop in _json.items(route["visits"], f"{place}.visits")),
+        tuple(_stop(stop, where) for where, stop in strict_json.items(route["visits"], f"{place}.visits")),
         *(_values.optional(route.get(key), f"{place}.{key}") for key in ("start", "end")),
     )
 
 
 def read_solution(document: Any) -> Solution:
     _check_format(document, SOLUTION_FORMAT)
-    parts = _json.fields(document, "the top level", ["routes"], ["format", "cost", "unassigned", "reasons"])
+    parts = strict_json.fields(document, "the top level", ["routes"], ["format", "cost", "unassigned", "reasons"])
     reasons = parts.get("reasons") or {}
     if not isinstance(reasons, dict):
-        raise ValueError(f"reasons: expected an object, not {_json.shown(reasons)}")
+        raise ValueError(f"reasons: expected an object, not {strict_json.shown(reasons)}")
     return Solution(
-        tuple(_route(item, place) for place, item in _json.items(parts["routes"], "routes")),
-        tuple(_values.name(item, place) for place, item in _json.items(parts.get("unassigned") or [], "unassigned")),
+        tuple(_route(item, place) for place, item in strict_json.items(parts["routes"], "routes")),
+        tuple(
+            _values.name(item, place) for place, item in strict_json.items(parts.get("unassigned") or [], "unassigned")
+        ),
         _values.optional(parts.get("cost"), "cost"),
         {visit: str(reason) for visit, reason in reasons.items()},
     )

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from decimal import Decimal
 
-from sdtn._json import shown
+from sdtn._io.strict_json import shown
 from sdtn_vrp._formats.lines import Line
 from sdtn_vrp._model import Problem
 from sdtn_vrp._solution import Route, Solution, Stop

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from sdtn._json import shown
+from sdtn._io.strict_json import shown
 from sdtn_vrp._formats.lines import Line
 
 _ENTRY = re.compile(r"([A-Za-z_][A-Za-z0-9_]*)\s*(?::\s*(.*))?")

@@ -1,1 +1,1 @@
-"""SISR (Christiaens and Vanden Berghe, 2020) on the engine's public Cython interface."""
+"""SISR, and what drives it. May import the model and ticks, and reaches the engine through sdtn.native."""

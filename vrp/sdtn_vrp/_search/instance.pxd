@@ -62,16 +62,6 @@ cdef struct Data:
     double worst_weight
     bint prices_lateness
 
-cdef class Instance:
-    cdef Data data
-    cdef list arrays
-
-    cdef void* allocate(self, Py_ssize_t count, size_t width) except NULL
-    cdef const void* share(self, array) except? NULL
-    cdef int read_travel(self, ticks) except -1
-    cdef int read_visits(self, ticks) except -1
-    cdef int read_kinds(self, ticks) except -1
-
 
 cdef inline Time distance(const Travel* travel, Index origin, Index target) noexcept nogil:
     if travel.distances != NULL:

@@ -5,7 +5,7 @@ from sdtn.native cimport Index, Time
 
 from sdtn_vrp._search.instance cimport lateness
 from sdtn_vrp._search.routes cimport Routes, is_visit
-from sdtn_vrp._search.work cimport Position, Positions, Work
+from sdtn_vrp._search.work cimport Position, Positions
 
 cdef enum Reach:
     NEAR  # next to the visit's neighbours, the depots and the cuts of this ruin
@@ -15,10 +15,6 @@ cdef enum Reach:
 cdef struct Delay:  # lateness that a move adds
     double total
     Time worst  # the largest lateness among the visits that it moves
-
-# Lists the positions that may cost less than `budget`, with up to `spares` empty routes of each kind.
-cdef void find_positions(Work* work, Positions* found, Index visit, Reach reach, Index spares,
-                         double budget) noexcept nogil
 
 
 cdef inline Position* ranked(Positions* found, Index rank) noexcept nogil:

@@ -8,7 +8,7 @@ from libc.stdint cimport int64_t, uint8_t
 from sdtn cimport native
 from sdtn.native cimport NONE, Handle, Index, Net, Time
 
-from sdtn_vrp._search.instance cimport DIFFERENT, SAME, Data, Instance, distance, duration
+from sdtn_vrp._search.instance cimport DIFFERENT, SAME, Data, distance, duration
 
 cdef struct Node:
     Index next
@@ -66,15 +66,6 @@ cdef struct Routes:
     SavedRoute* saved_routes
     Index saved_route_count
     Totals saved_totals
-
-cdef Py_ssize_t allocate_routes(Routes* state, Instance instance) except -1  # returns the most nodes there can be
-cdef void open_route(Routes* state, Index kind) noexcept nogil
-cdef void keep_spares(Routes* state, Index count) noexcept nogil
-cdef void begin_trial(Routes* state) noexcept nogil
-cdef void undo_trial(Routes* state) noexcept nogil
-cdef void relink(Routes* state, Index node, Index next) noexcept nogil
-cdef void take_out(Routes* state, const Index* visits, Index count) noexcept nogil
-cdef void count_lateness(Routes* state) noexcept nogil
 
 
 cdef inline bint is_feasible(Routes* state, int status) noexcept nogil:

@@ -1,0 +1,68 @@
+"""sdtn-bench engine"""
+
+import argparse
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+import sdtn
+import sdtn_vrp
+from sdtn._cli.command import at_least
+from sdtn_bench._benchmarks import call_costs, engine, growth
+from sdtn_bench._common import options
+
+_PARTS = ("probe", "calls", "search", "scaling", "memory", "growth")
+_T = TypeVar("_T")
+
+
+def _read_or_make(path: Path, read: Callable[[Path], _T], make: Callable[[], _T]) -> _T:
+    if path.exists():
+        return read(path)
+    options.progress(f"{path} is absent, so a generated instance of its size stands in")
+    return make()
+
+
+def _problem(share: float) -> sdtn_vrp.Problem:
+    return sdtn_vrp.generate(1000, share=share, domains=10 if share else 1, limit_duration=share > 0)
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    results, data = options.Results(arguments.out), arguments.data
+    if "probe" in arguments.parts:
+        net = _read_or_make(
+            data / "networks/routes-R2_10_1.json",
+            sdtn.read,
+            lambda: sdtn_vrp.extract(_problem(0.05), 1, domains=10, iterations=2000)[0].network,
+        )
+        results.show("A probe from Python", engine.probes(net, arguments.count))
+    if "calls" in arguments.parts:
+        for path, share in (("homberger/R2_10_1.vrp", 0), ("vrpms/R2_10_1-s25-k10.json", 0.25)):
+            problem = _read_or_make(data / path, sdtn_vrp.read, partial(_problem, share))
+            results.show(f"can_insert at every position of {problem.name}", call_costs.measure(problem))
+    if "search" in arguments.parts:
+        problems = [sdtn_vrp.read(path) for path in arguments.problem] or [
+            _read_or_make(data / "vrpms/R2_10_1-s25-k10.json", sdtn_vrp.read, lambda: _problem(0.25)),
+            _read_or_make(data / "homberger/R2_10_1.vrp", sdtn_vrp.read, lambda: _problem(0)),
+        ]
+        rows = [row for problem in problems for row in engine.search(problem, arguments.iterations)]
+        results.show("Exact checks inside the search", rows)
+    if "scaling" in arguments.parts:
+        results.show("One edit, solve and undo, as the routes grow 100-fold", engine.scaling(arguments.count))
+    if "memory" in arguments.parts:
+        results.show("Memory over many edits", engine.memory(arguments.edits))
+    if "growth" in arguments.parts:
+        results.show("Reading a file and answering, as it grows tenfold", growth.measure())
+    return 0
+
+
+def add(commands: options.Commands) -> None:
+    parser = commands.add_parser("engine", help="time the warm engine against DeltaSTN and against solving anew")
+    parser.add_argument("--parts", type=options.names(_PARTS), default=_PARTS, help=f"some of {','.join(_PARTS)}")
+    parser.add_argument("--problem", action="append", default=[], metavar="FILE", help="search this problem instead")
+    parser.add_argument("--count", type=at_least(1), default=20_000, metavar="N", help="probes or edits in a timing")
+    parser.add_argument("--iterations", type=at_least(1), default=30_000, metavar="N", help="of each search")
+    parser.add_argument("--edits", type=at_least(1), default=10**7, metavar="N", help="for the memory figure")
+    options.add_data(parser)
+    options.add_json(parser)
+    parser.set_defaults(action=_run)

@@ -1,0 +1,29 @@
+"""sdtn-bench large"""
+
+import argparse
+
+from sdtn_bench._benchmarks import large
+from sdtn_bench._common import options
+from sdtn_bench._study.families import VERY_LARGE
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    results, rows, title = options.Results(arguments.out), [], "Very large networks, from scratch"
+    for name in arguments.sizes:
+        options.progress(f"making and solving {name}")
+        rows.append({"network": name} | large.solve(VERY_LARGE[name]))
+        results.keep(title, rows)
+    results.show(title, rows)
+    return 0
+
+
+def add(commands: options.Commands) -> None:
+    parser = commands.add_parser("large", help="time and memory on the paper's very large sizes")
+    parser.add_argument(
+        "--sizes",
+        type=options.names(VERY_LARGE),
+        default=["vl1", "vl2", "vl3", "vl4"],
+        help="some of vl1 to vl5; default: all but vl5, which needs 15 GB",
+    )
+    options.add_json(parser)
+    parser.set_defaults(action=_run)

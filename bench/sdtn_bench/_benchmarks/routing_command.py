@@ -1,0 +1,72 @@
+"""sdtn-bench routing"""
+
+import argparse
+from concurrent.futures import Executor
+from pathlib import Path
+
+import sdtn_vrp
+from sdtn._cli.command import amount, at_least
+from sdtn._extras import require
+from sdtn_bench._benchmarks import routing
+from sdtn_bench._benchmarks.routing import OURS, PEERS, SUITES, Case, Outcome, Suite
+from sdtn_bench._common import options, tables
+from sdtn_vrp._search.cluster import executor_at
+
+_LARGE = "large"
+
+
+def _load(target: str, data: Path) -> tuple[list[Case], Suite]:
+    suite, path = SUITES.get(target, Suite((), 10, ("pyvrp",))), Path(target)
+    paths = [file for pattern in suite.patterns for file in data.glob(pattern)]
+    batch = routing.cases(paths if target in SUITES else list(path.iterdir()) if path.is_dir() else [path])
+    if not batch:
+        where = f"under {data}; set --data" if target in SUITES else f"there, and the suites are {', '.join(SUITES)}"
+        raise ValueError(f"{target}: no problems {where}")
+    return batch, suite
+
+
+def _run_suite(target: str, arguments: argparse.Namespace, results: options.Results, executor: Executor | None) -> None:
+    batch, suite = _load(target, arguments.data)
+    seconds = suite.seconds if arguments.time_limit is None else arguments.time_limit
+    peers = suite.peers if arguments.peers is None else arguments.peers
+    for peer in peers:
+        require(peer, "peers")
+    title, outcomes = f"{target}, {seconds:g} s each", dict[str, dict[str, Outcome]]()
+    for case, solver, outcome in routing.run_all(batch, peers, seconds, arguments.seed, executor):
+        outcomes.setdefault(case.name, {})[solver] = outcome
+        options.progress(f"{case.name}: {solver} {outcome.note or tables.cell(outcome.cost)}")
+        results.keep(title, routing.table(batch, outcomes))
+        if arguments.keep and solver == OURS and outcome.cost and outcome.cost < (case.best_known or 0) - 1e-3:
+            sdtn_vrp.write_solution(outcome.solution, arguments.keep / f"{case.name}.json", case.problem)
+    rows = routing.table(batch, outcomes)
+    results.show(title, rows, routing.means(rows))
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    results = options.Results(arguments.out)
+    if arguments.keep:
+        arguments.keep.mkdir(parents=True, exist_ok=True)
+    pool = executor_at(arguments.scheduler) if arguments.scheduler else routing.processes(arguments.jobs)
+    with pool as executor:
+        for target in arguments.targets or [*SUITES, _LARGE]:
+            if target == _LARGE:
+                seconds = 10 if arguments.time_limit is None else arguments.time_limit
+                results.show("A generated problem", routing.large(10_000, seconds, arguments.seed))
+            else:
+                _run_suite(target, arguments, results, executor)
+    return 0
+
+
+def add(commands: options.Commands) -> None:
+    parser = commands.add_parser("routing", help="compare routes with PyVRP, OR-Tools and best-known costs")
+    suites = ", ".join([*SUITES, _LARGE])
+    parser.add_argument("targets", nargs="*", metavar="SUITE|PATH", help=f"files, folders, or {suites}; default: all")
+    parser.add_argument("--time-limit", type=amount, metavar="S", help="for each run; default: the suite's, or 10")
+    parser.add_argument("--peers", type=options.names(PEERS), help="pyvrp, ortools, both or none; default: the suite's")
+    parser.add_argument("--seed", type=at_least(0), default=0, metavar="N")
+    parser.add_argument("--jobs", type=at_least(1), default=1, metavar="N", help="runs at a time, each on one thread")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="send the runs to this Dask cluster")
+    parser.add_argument("--keep", type=Path, metavar="DIR", help="for our solutions that beat a best-known cost")
+    options.add_data(parser)
+    options.add_json(parser)
+    parser.set_defaults(action=_run)

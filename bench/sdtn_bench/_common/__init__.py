@@ -1,0 +1,1 @@
+"""Tables, timing, memory and options for the commands. Imports no other folder."""

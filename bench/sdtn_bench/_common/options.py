@@ -1,0 +1,60 @@
+"""Options and output that the subcommands share."""
+
+import argparse
+import os
+import sys
+from collections.abc import Callable, Collection, Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from sdtn._io import files
+from sdtn._io.terminal import printable
+from sdtn_bench._common import tables
+
+if TYPE_CHECKING:
+    Commands: TypeAlias = argparse._SubParsersAction[argparse.ArgumentParser]
+else:
+    Commands = Any
+
+
+def add_data(parser: argparse.ArgumentParser) -> None:
+    default = os.environ.get("SDTN_DATA", "../shared/data")
+    parser.add_argument("--data", type=Path, default=default, metavar="DIR", help="instances; default: $SDTN_DATA")
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", "--json", metavar="FILE", help="also write the results as JSON, after each step")
+
+
+def names(allowed: Collection[str]) -> Callable[[str], list[str]]:
+    def listed(text: str) -> list[str]:
+        chosen = [name.strip().lower() for name in text.split(",") if name.strip().lower() not in ("", "none")]
+        for name in chosen:
+            if name not in allowed:
+                raise argparse.ArgumentTypeError(f"{name!r} is not one of {', '.join(allowed)}")
+        return list(dict.fromkeys(chosen))
+
+    return listed
+
+
+def progress(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+class Results:
+    """Tables by title, which are saved whenever one changes, so that an interruption loses none."""
+
+    def __init__(self, path: str | None) -> None:
+        self.path = path
+        self.tables: dict[str, Sequence[tables.Row]] = {}
+        if path:
+            files.check_writable(path)
+
+    def keep(self, title: str, rows: Sequence[tables.Row]) -> None:
+        self.tables[title] = rows
+        if self.path:
+            tables.save(self.path, self.tables)
+
+    def show(self, title: str, rows: Sequence[tables.Row], notes: Iterable[str] = ()) -> None:
+        self.keep(title, rows)
+        tables.show(title, rows, notes)

@@ -1,0 +1,51 @@
+"""Results as tables on standard output, and as JSON."""
+
+import json
+import platform
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from sdtn._io import files
+from sdtn._io.terminal import printable
+
+Row = dict[str, Any]
+
+
+def machine() -> str:
+    cpus = Path("/proc/cpuinfo").read_text().splitlines() if Path("/proc/cpuinfo").exists() else []
+    model = next((line.partition(":")[2].strip() for line in cpus if line.startswith("model name")), platform.machine())
+    return f"{model}, {platform.system()}, Python {platform.python_version()}"
+
+
+def cell(value: Any) -> str:
+    if value is None:
+        return "-"
+    if isinstance(value, float):
+        return f"{value:,.1f}" if abs(value) >= 100 else f"{value:.3g}"
+    return f"{value:,}" if isinstance(value, int) else printable(str(value))
+
+
+def show(title: str, rows: Sequence[Row], notes: Iterable[str] = ()) -> None:
+    """A Markdown table, however narrow the terminal is."""
+    table = Table(box=box.MARKDOWN)
+    columns = list(dict.fromkeys(key for row in rows for key in row))
+    for column in columns:
+        numeric = any(isinstance(row.get(column), int | float) for row in rows)
+        table.add_column(Text(column), justify="right" if numeric else "left", no_wrap=True)
+    for row in rows:
+        table.add_row(*(Text(cell(row.get(column))) for column in columns))
+    console = Console(width=10_000)
+    with console.capture() as captured:
+        console.print(table)
+    lines = [line.rstrip() for line in captured.get().splitlines() if line.strip()]
+    print(printable(title), "", *lines, "", *map(printable, notes), sep="\n", flush=True)
+
+
+def save(path: files.PathLike, results: Mapping[str, Any]) -> None:
+    files.write_text(path, json.dumps({"machine": machine(), **results}, indent=1) + "\n")

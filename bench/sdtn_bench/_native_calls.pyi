@@ -1,4 +1,0 @@
-from sdtn import Network
-from sdtn_bench._graphs import Ints
-
-def count_fitting(network: Network, x: int, gaps: Ints, before: Ints, after: Ints) -> int: ...

@@ -1,0 +1,72 @@
+"""sdtn-bench profile"""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+import sdtn_vrp
+from sdtn._cli.command import amount, at_least
+from sdtn._extras import require
+from sdtn._io import files
+from sdtn_bench._common import options
+from sdtn_bench._profiler import profile
+from sdtn_bench._profiler.plot import plot
+from sdtn_vrp._explain.plot import picture_format
+
+_ITERATIONS = 3000
+_REPORT_EVERY = 500_000  # calls
+
+
+def _trace_of_search(arguments: argparse.Namespace) -> bytes:
+    problem = sdtn_vrp.read(arguments.file)
+    iterations = _ITERATIONS if arguments.iterations is None and arguments.time_limit is None else arguments.iterations
+    options.progress(f"searching {problem.name}")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "search.trace")
+        sdtn_vrp.solve(problem, arguments.time_limit, iterations, arguments.seed, trace=path)
+        return path.read_bytes()
+
+
+def _announce(calls: int) -> None:
+    if calls and calls % _REPORT_EVERY == 0:
+        options.progress(f"{calls:,} calls replayed")
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    files.check_outputs(arguments.file, arguments.out, arguments.plot)
+    results = options.Results(arguments.out)
+    if arguments.plot:
+        picture_format(arguments.plot)
+    if arguments.peers:
+        require("z3", "peers")
+    data = files.read_bytes(arguments.file)
+    if not profile.is_trace(data):
+        data = _trace_of_search(arguments)
+    with files.blamed_on(arguments.file):
+        found = profile.profile(data, arguments.calls, _announce)
+        if found.cut:
+            options.progress(f"{arguments.file}: the trace was cut short, and is replayed up to the cut")
+        notes = [
+            f"{len(found.operations):,} calls; the three solvers agree with each other and with the recorded answers.",
+            f"Each time is less the {found.clock:.0f} ns that reading the clock takes. Speed-up is against cold.",
+        ]
+        results.show("Calls by operation", found.rows(), notes)
+        if arguments.peers:
+            results.show("A sample of the questions, beside Z3", profile.z3_sample(data, found, arguments.sample))
+    if arguments.plot:
+        plot(found, Path(arguments.file).name, arguments.plot)
+    return 0
+
+
+def add(commands: options.Commands) -> None:
+    parser = commands.add_parser("profile", help="replay a trace under each solver, and show where the time goes")
+    parser.add_argument("file", metavar="FILE", help="a trace, or a routing problem to search first")
+    parser.add_argument("--iterations", type=at_least(0), metavar="N", help=f"of that search; default: {_ITERATIONS}")
+    parser.add_argument("--time-limit", type=amount, metavar="S", help="of that search")
+    parser.add_argument("--seed", type=int, default=0, metavar="N")
+    parser.add_argument("--calls", type=at_least(1), metavar="N", help="replay only the first N calls")
+    parser.add_argument("--peers", action="store_true", help="also put a sample of the questions to Z3")
+    parser.add_argument("--sample", type=at_least(1), default=30, metavar="N", help="its size; default: 30")
+    parser.add_argument("--plot", metavar="PICTURE", help=".png, .svg or .pdf")
+    options.add_json(parser)
+    parser.set_defaults(action=_run)

@@ -1,0 +1,48 @@
+# Reading a trace, one call at a time. The file's points and constraints become those of the network that replays it,
+# so a trace does not depend on how any release numbers them.
+
+from libc.stdint cimport int64_t, uint8_t
+
+from sdtn._core.recorder cimport Operation
+from sdtn._core.types cimport Difference, Handle, Interval
+
+cdef enum:  # what `read_call` returns
+    READ = 0
+    CUT = 1  # the file ends within the call
+    DAMAGED = 2
+    NO_ROOM = 3
+
+cdef enum:  # what a label stands for
+    POINT = 0
+    CONSTRAINT = 1
+
+cdef struct Call:
+    Operation operation
+    int64_t point
+    Handle handle
+    int64_t numbers[3]  # a, b and w; low and high; before and after; or whether a conflict is to be minimal
+    int64_t labels[2]  # of the point or constraints that the call makes
+    int64_t verdict
+    Interval* domains
+    Py_ssize_t domain_count
+    Difference* added
+    Py_ssize_t add_count
+    Handle* removed
+    Py_ssize_t remove_count
+
+cdef struct Binding:  # what a label stood for before; NONE for the label marks a push
+    int kind
+    int64_t label
+    int64_t meaning
+
+cdef struct Reader:
+    const uint8_t* at
+    const uint8_t* end
+    int status
+    Call call
+    Py_ssize_t call_capacity[3]
+    int64_t* meanings[2]  # by kind, then by label
+    Py_ssize_t label_count[2]
+    Binding* trail
+    Py_ssize_t trail_size
+    Py_ssize_t trail_capacity

@@ -1,0 +1,81 @@
+"""sdtn-bench study"""
+
+import argparse
+import importlib.util
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+
+import sdtn
+from sdtn._cli.command import amount, at_least
+from sdtn_bench._common import options
+from sdtn_bench._study import design, generate_command, measure, plots
+from sdtn_bench._study.measure import Settings
+from sdtn_bench._study.results import Log, Result
+
+
+def _settings(arguments: argparse.Namespace) -> Settings:
+    preset = design.PRESETS[arguments.preset]
+    if arguments.peer and not shutil.which(arguments.peer):
+        raise ValueError(f"{arguments.peer}: there is no such program")
+    settings = Settings(
+        arguments.methods or preset.methods,
+        preset.time_limit if arguments.time_limit is None else arguments.time_limit,
+        arguments.repetitions or preset.repetitions,
+        arguments.peer,
+    )
+    for method in settings.methods:  # a missing extra shows now, and no import is timed
+        sdtn.solve(sdtn.Network.from_arrays([0, 1], [(0, 1)], []), method)
+    return settings
+
+
+def _measure(instances: Sequence[design.Instance], settings: Settings, log: Log) -> int:
+    """Returns the number of files that could not be read."""
+    done, unread = {(result.instance, result.method) for result in log.results}, 0
+    for number, instance in enumerate(instances, 1):
+        if missing := [column for column in settings.columns() if (instance.name, column) not in done]:
+            options.progress(f"[{number}/{len(instances)}] {instance.name}")
+            try:
+                for result in measure.measure(instance, settings, missing):
+                    log.add(result)
+            except sdtn.FormatError as error:
+                options.progress(f"skipped: {error}")
+                unread += 1
+    return unread
+
+
+def _report(results: Sequence[Result], folder: Path) -> None:
+    tables = options.Results(str(folder / "summary.json"))
+    tables.show("Summary of results", measure.summary(results))
+    if rows := measure.against_peer(results):
+        tables.show("Against the peer: its time over ours, by geometric mean", rows)
+    if importlib.util.find_spec("matplotlib") is None:
+        options.progress("no plots: install sdtn with its 'plot' extra, and run this again")
+        return
+    for sweep in dict.fromkeys(result.sweep for result in results):
+        plots.sweep(results, sweep, folder / f"{sweep}.png")
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    settings = _settings(arguments)
+    instances = design.in_folder(arguments.folder) if arguments.folder else generate_command.instances(arguments)
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    log = Log(arguments.out / "results.csv")
+    if others := {result.time_limit for result in log.results} - {settings.time_limit}:
+        raise ValueError(f"{log.path}: these results have a time limit of {min(others):g} s; choose another --out")
+    unread = _measure(instances, settings, log)
+    names, columns = {instance.name for instance in instances}, settings.columns()
+    _report([result for result in log.results if result.instance in names and result.method in columns], arguments.out)
+    return 2 if unread else 0
+
+
+def add(commands: options.Commands) -> None:
+    parser = commands.add_parser("study", help="time the paper's methods; run it again to resume")
+    parser.add_argument("folder", nargs="?", type=Path, metavar="FOLDER", help="of networks; default: generate them")
+    parser.add_argument("--out", type=Path, default="study", metavar="DIR", help="default: study")
+    generate_command.add_design(parser)
+    parser.add_argument("--methods", type=options.names(sdtn.METHODS), help="default: the preset's")
+    parser.add_argument("--time-limit", type=amount, metavar="S", help="for each solve; default: the preset's")
+    parser.add_argument("--repetitions", type=at_least(1), metavar="N", help="default: the preset's")
+    parser.add_argument("--peer", metavar="PROGRAM", help="the authors' stest, to time beside ours")
+    parser.set_defaults(action=_run)

@@ -1,0 +1,178 @@
+"""Loading and unloading a network in bulk. The arrays are contiguous int64.
+
+A network that is loaded is new, and fit only to be destroyed if that fails.
+"""
+
+import numpy as np
+
+from libc.stdint cimport int64_t, uint32_t
+from libc.string cimport memcpy
+
+from sdtn._core.arrays cimport ints
+from sdtn._core.compiled cimport add_slots, append_point, carve, check_intervals, merge_intervals, room_for_points
+from sdtn._core.domains cimport Domains
+from sdtn._core.graph cimport Arc, Arcs, Constraint, Graph, attach, delay_of, has_point, vacate_point
+from sdtn._core.net cimport Net
+from sdtn._core.types cimport MAX_COUNT, NONE, OK, Index, Interval, in_range
+
+from sdtn import _arguments
+from sdtn._errors import UnknownError
+
+cdef struct Row:
+    int64_t a
+    int64_t b
+    int64_t w
+
+
+cdef int load_points(Net* net, starts, bounds) except -1:
+    cdef const int64_t* offsets = ints(starts)
+    cdef Py_ssize_t n = len(starts) - 1, total = len(bounds), point, start = 0, stop, i
+    if n < 0 or offsets[0] != 0 or offsets[n] != total:
+        raise ValueError(f"offsets must start at 0 and end at the number of domains, {total}")
+    cdef Interval* block = <Interval*>carve(&net.graph.arena, total * sizeof(Interval))
+    if block == NULL or not room_for_points(net, n):
+        raise MemoryError(f"no room for {n} points and {total} domains")
+    if total:
+        memcpy(block, ints(bounds), total * sizeof(Interval))
+    for point in range(n):
+        stop = offsets[point + 1]
+        if not start <= stop <= min(total, start + MAX_COUNT - 1):
+            raise ValueError(f"offsets must rise to the number of domains, but offsets[{point + 1}] is {stop}")
+        if check_intervals(block + start, stop - start) != OK:
+            for i in range(start, stop):
+                try:
+                    _arguments.interval(block[i].low, block[i].high)
+                except ValueError as error:
+                    raise ValueError(f"bounds[{i}]: {error}") from None
+        net.graph.domains[point] = Domains(block + start, merge_intervals(block + start, stop - start), stop - start)
+        append_point(net)
+        start = stop
+    return 0
+
+
+cdef int lay_out_arcs(Graph* graph, int side, Py_ssize_t total) except -1:
+    """Turns the capacities into lists that follow each other in one block, in the order of the points."""
+    cdef Arc* block = <Arc*>carve(&graph.arena, total * sizeof(Arc))
+    cdef Index point
+    if block == NULL:
+        raise MemoryError(f"no room for {total} constraints")
+    for point in range(graph.points):
+        graph.arcs[side][point].items = block
+        block += graph.arcs[side][point].capacity
+    return 0
+
+
+cdef int load_constraints(Net* net, constraints) except -1:
+    cdef const Row* rows = <Row*>ints(constraints)
+    cdef Graph* graph = &net.graph
+    cdef Py_ssize_t m = len(constraints), i
+    cdef int64_t a, b, w
+    cdef Arcs* out = graph.arcs[0]
+    cdef Arcs* into = graph.arcs[1]
+    if not add_slots(net, m):
+        raise MemoryError(f"no room for {m} constraints")
+    for i in range(m):
+        a, b = rows[i].a, rows[i].b
+        if not (has_point(graph, a) and has_point(graph, b)):
+            raise UnknownError(f"constraints[{i}]: there is no point {b if has_point(graph, a) else a}")
+        out[a].capacity += 1
+        into[b].capacity += 1
+    lay_out_arcs(graph, 0, m)
+    lay_out_arcs(graph, 1, m)
+    for i in range(m):
+        a, b, w = rows[i].a, rows[i].b, rows[i].w
+        if not in_range(w):
+            _arguments.time(w, f"constraints[{i}]: the weight")
+        if not (has_point(graph, a) and has_point(graph, b)
+                and out[a].count < out[a].capacity and into[b].count < into[b].capacity):
+            raise RuntimeError("the constraints changed while they were being loaded")
+        attach(graph, a, b, -w, i)
+        graph.constraints[i].issued = 1
+    return 0
+
+
+cdef tuple domain_arrays(const Net* net):
+    cdef const Graph* graph = &net.graph
+    cdef Index point
+    offsets = np.zeros(graph.points + 1, np.int64)
+    cdef int64_t* starts = ints(offsets)
+    for point in range(graph.points):
+        starts[point + 1] = starts[point] + graph.domains[point].count
+    bounds = np.empty((starts[graph.points], 2), np.int64)
+    cdef Interval* block = <Interval*>ints(bounds)
+    for point in range(graph.points):
+        if graph.domains[point].count:
+            memcpy(block + starts[point], graph.domains[point].items, graph.domains[point].count * sizeof(Interval))
+    return offsets, bounds
+
+
+cdef tuple constraint_arrays(const Net* net):
+    """The rows (a, b, w), and their handles."""
+    cdef const Graph* graph = &net.graph
+    cdef Index slot, i = 0
+    constraints = np.empty((graph.live_constraints, 3), np.int64)
+    handles = np.empty(graph.live_constraints, np.int64)
+    cdef Row* rows = <Row*>ints(constraints)
+    cdef int64_t* names = ints(handles)
+    for slot in range(graph.slots):
+        if graph.constraints[slot].handle != NONE:
+            names[i] = graph.constraints[slot].handle
+            rows[i].a = graph.constraints[slot].source[0]
+            rows[i].b = graph.constraints[slot].source[1]
+            rows[i].w = -delay_of(graph, slot)
+            i += 1
+    return constraints, handles
+
+
+cdef tuple numbering_of(const Net* net):
+    """What decides the handles and indices to come: the arguments of `renumber` that follow the handles."""
+    cdef const Graph* graph = &net.graph
+    cdef Index slot, point = graph.vacant_point
+    issued = np.empty(graph.slots, np.int64)
+    cdef int64_t* counts = ints(issued)
+    for slot in range(graph.slots):
+        counts[slot] = graph.constraints[slot].issued
+    slots, points = [], []
+    slot = graph.vacant_slot
+    while slot != NONE:
+        slots.append(slot)
+        slot = graph.constraints[slot].next_vacant
+    while point != NONE:
+        points.append(point)
+        point = graph.vacancy[point]
+    return issued, np.array(slots, np.int64), np.array(points, np.int64)
+
+
+cdef int renumber(Net* net, handles, issued, vacant_slots, vacant_points) except -1:
+    """Gives a network that was just loaded the handles and vacancies of the one that it copies."""
+    cdef Graph* graph = &net.graph
+    cdef const int64_t* names = ints(handles)
+    cdef const int64_t* counts = ints(issued)
+    cdef Index i, slot, live = graph.slots
+    cdef int side
+    cdef Constraint* constraint
+    slots = handles & 0xFFFFFFFF
+    if not (len(handles) == live and np.all(handles >= 0) and np.all(np.diff(slots) > 0)
+            and np.array_equal(np.sort(np.concatenate([slots, vacant_slots])), np.arange(len(issued)))):
+        raise ValueError("the stored network is damaged: its handles do not match its constraints")
+    if not add_slots(net, len(vacant_slots)):
+        raise MemoryError
+    for i in reversed(range(live)):
+        slot = <uint32_t>names[i]
+        constraint = &graph.constraints[slot]
+        constraint[0] = graph.constraints[i]
+        constraint.handle = names[i]
+        for side in range(2):
+            graph.arcs[side][constraint.source[side]].items[constraint.place[side]].slot = slot
+    for slot in range(graph.slots):
+        graph.constraints[slot].issued = counts[slot]
+    graph.vacant_slot = NONE
+    for slot in vacant_slots[::-1].tolist():
+        graph.constraints[slot].handle = NONE
+        graph.constraints[slot].next_vacant = graph.vacant_slot
+        graph.vacant_slot = slot
+    for point in vacant_points[::-1].tolist():
+        if not has_point(graph, point) or graph.arcs[0][point].count or graph.arcs[1][point].count:
+            raise ValueError(f"the stored network is damaged: point {point} cannot be a removed one")
+        vacate_point(graph, point)
+    return 0

@@ -1,0 +1,79 @@
+"""The verdict on a file, in the file's own terms."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sdtn import _methods
+from sdtn._io import files, network_file, strict_json
+from sdtn._layers.answer import headline
+from sdtn._layers.formula import spelled
+from sdtn._layers.model import Model
+from sdtn._names import Names
+from sdtn._network import Network
+
+_MOST_TO_SHRINK = 2000  # constraints; the time to shrink a conflict grows with the square of its size
+
+
+@dataclass(frozen=True)
+class Report:
+    kind: str
+    feasible: bool | None
+    details: dict[str, Any]  # the schedule or the conflict, for JSON
+    lines: list[str]
+
+    def to_json(self) -> dict[str, Any]:
+        return {"class": self.kind, "feasible": self.feasible, **self.details}
+
+
+def load(path: files.PathLike) -> Network | Model:
+    """By content: JSON is a network, and anything else is constraint text."""
+    data = files.read_bytes(path)
+    if data[:1] != b"{":
+        text = files.decode(data, path)
+        if not strict_json.is_json(text):
+            return Model._from_file(text, path)
+        data = text.encode()
+    return network_file.parse(data, path)
+
+
+def check(path: files.PathLike, method: str, time_limit: float | None) -> Report:
+    found = load(path)
+    with files.blamed_on(path):
+        return _on_model(found, method, time_limit) if isinstance(found, Model) else _on_net(found, method, time_limit)
+
+
+def _on_model(model: Model, method: str, time_limit: float | None) -> Report:
+    answer, details = model.solve(time_limit, method=method), dict[str, Any]()
+    if method != "bfdc" and answer.kind not in ("stp", "sdtp"):
+        warnings.warn(f"{method} cannot solve the class {answer.kind}, whose own algorithm was used", stacklevel=2)
+    if answer.feasible:
+        details["schedule"] = {name: t if isinstance(t, int) else spelled(t) for name, t in answer.schedule.items()}
+    elif lines := answer.conflict:
+        details["conflict"] = {"constraints": [line.text for line in lines], "lines": [line.number for line in lines]}
+    return Report(answer.kind, answer.feasible, details, answer.lines())
+
+
+def _on_net(net: Network, method: str, time_limit: float | None) -> Report:
+    kind = "sdtp" if np.any(np.diff(net.to_arrays()[0]) > 1) else "stp"
+    try:
+        times = _methods.solve(net, method, time_limit)
+    except TimeoutError:
+        return Report(kind, None, {}, [headline(kind, None)])
+    if times is not None:
+        schedule = {str(number): time for number, time in enumerate(times.tolist(), 1)}
+        lines = [headline(kind, True), *(f"{point} = {time}" for point, time in schedule.items())]
+        return Report(kind, True, {"schedule": schedule}, lines)
+    conflict = net.conflict()
+    assert conflict is not None
+    if len(conflict.constraints) <= _MOST_TO_SHRINK:
+        conflict = net.conflict(minimal=True) or conflict
+    rows = [net.constraint(handle) for handle in conflict.constraints]
+    names = Names({("point", point): f"t[{point + 1}]" for point in conflict.points})
+    lines = [headline(kind, False)]
+    lines += [f"  t[{a + 1}] - t[{b + 1}] <= {w}" for a, b, w in rows]
+    lines += [f"  {names.describe_point(point, net.domains(point))}" for point in conflict.points]
+    found = {"constraints": [f"{a + 1} {b + 1} {w}" for a, b, w in rows], "points": [p + 1 for p in conflict.points]}
+    return Report(kind, False, {"conflict": found}, lines)

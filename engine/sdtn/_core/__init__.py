@@ -1,0 +1,1 @@
+"""The warm core: storage, trail, propagation, edits, questions and conflicts. Imports no other folder."""

@@ -1,0 +1,141 @@
+# What the core offers to the other compiled modules, by the file that defines it. Calls that can fail return a Status.
+
+from cpython.pystate cimport PyThreadState
+from libc.math cimport INFINITY
+from libc.stdint cimport int64_t, uint8_t
+
+from sdtn._core.batch cimport Positions
+from sdtn._core.dijkstra cimport Dijkstra, Reach
+from sdtn._core.graph cimport Graph
+from sdtn._core.memory cimport Arena
+from sdtn._core.net cimport Net
+from sdtn._core.recorder cimport Operation, Recorder
+from sdtn._core.scratch cimport Bounds, Scratch
+from sdtn._core.types cimport Counters, Difference, Handle, Index, Interval, Solver, Time, Watch
+from sdtn._platform cimport now
+
+# memory.pxi. A `cell` is the address of a typed pointer. A call that fails leaves it as it was.
+cdef bint resize(void* cell, Py_ssize_t count, size_t width) noexcept nogil
+cdef bint grow(void* cell, Py_ssize_t* capacity, Py_ssize_t need, size_t width) noexcept nogil
+cdef void release(void* block) noexcept nogil
+cdef void* carve(Arena* arena, size_t size) noexcept nogil
+
+# domains.pxi
+cdef int check_intervals(const Interval* items, Py_ssize_t count) noexcept nogil
+cdef Index merge_intervals(Interval* items, Index count) noexcept nogil
+
+# net.pxi
+cdef Net* create(Solver solver) noexcept nogil
+cdef void destroy(Net* net) noexcept nogil
+cdef bint room_for_points(Net* net, Py_ssize_t count) noexcept nogil
+cdef void append_point(Net* net) noexcept nogil
+cdef bint add_slots(Net* net, Py_ssize_t count) noexcept nogil
+
+# trail.pxi
+cdef int rollback(Net* net) noexcept nogil
+cdef int commit(Net* net) noexcept nogil
+
+# scratch.pxi
+cdef void free_scratch(Scratch* scratch) noexcept nogil
+cdef int start_scratch(Scratch* scratch, const Graph* graph, int side, Bounds bounds) noexcept nogil
+cdef int run_scratch(Scratch* scratch, const Graph* graph, int side, Counters* counters,
+                     const Watch* watch) noexcept nogil
+cdef int bfdc(Scratch* scratch, const Graph* graph, int side, Bounds bounds, Counters* counters,
+              const Watch* watch) noexcept nogil
+
+# dijkstra.pxi
+cdef bint open_dijkstra(Dijkstra* search, Index points) noexcept nogil
+cdef void close_dijkstra(Dijkstra* search) noexcept nogil
+cdef Index reach(Dijkstra* search, const Graph* graph, const Time* schedule, Index source, Time radius,
+                 Reach* row) noexcept nogil
+
+# constraint_edits.pxi. With `issue` false, a constraint is only for the moment and takes no handle.
+cdef Handle add_constraint(Net* net, int64_t a, int64_t b, Time w, bint issue) noexcept nogil
+cdef int remove_constraint(Net* net, Handle handle) noexcept nogil
+cdef int set_weight(Net* net, Handle handle, Time w) noexcept nogil
+cdef int insert(Net* net, int64_t x, Handle gap, Time before, Time after, Handle* handles) noexcept nogil
+
+# point_edits.pxi
+cdef Index add_point(Net* net, const Interval* domains, Py_ssize_t count) noexcept nogil
+cdef int remove_point(Net* net, int64_t point) noexcept nogil
+cdef int set_domains(Net* net, int64_t point, const Interval* domains, Py_ssize_t count) noexcept nogil
+cdef int add_domain(Net* net, int64_t point, Time low, Time high) noexcept nogil
+cdef int remove_domain(Net* net, int64_t point, Time low, Time high) noexcept nogil
+
+# queries.pxi, batch.pxi, explain.pxi and feasible_times.pxi
+cdef int solve(Net* net) noexcept nogil
+cdef int solve_latest(Net* net) noexcept nogil
+cdef int push(Net* net) noexcept nogil
+cdef int probe(Net* net, const Difference* added, Py_ssize_t add_count, const Handle* removed,
+               Py_ssize_t remove_count) noexcept nogil
+cdef int can_insert(Net* net, int64_t x, Handle gap, Time before, Time after) noexcept nogil
+cdef int try_insert(Net* net, int64_t x, Handle gap, Time before, Time after, Handle* handles) noexcept nogil
+cdef int can_insert_many(Net* net, const Positions* at, uint8_t* mask, Py_ssize_t* failed) noexcept nogil
+cdef int explain(Net* net, bint minimal) noexcept nogil
+cdef list feasible_times(Holder network, Index point)
+
+# recorder.pxi
+cdef Recorder* open_recorder(int file, const Graph* graph) noexcept nogil
+cdef int close_recorder(Recorder* recorder) noexcept nogil
+cdef void record(Recorder* recorder, Operation operation, int count, int64_t a, int64_t b, int64_t c,
+                 int64_t d) noexcept nogil
+cdef void record_domains(Recorder* recorder, Operation operation, int64_t point, const Interval* domains,
+                         Py_ssize_t count) noexcept nogil
+cdef void record_insertion(Recorder* recorder, Operation operation, int verdict, int64_t x, Handle gap, int64_t before,
+                           int64_t after, const Handle* handles) noexcept nogil
+cdef void record_probe(Recorder* recorder, int verdict, const Difference* added, Py_ssize_t add_count,
+                       const Handle* removed, Py_ssize_t remove_count) noexcept nogil
+
+# holder.pxi
+cdef struct Gate:
+    bint busy  # read and written only with the GIL
+    bint watched  # a call from Python is under way, so long work gives up the GIL and heeds signals
+    PyThreadState* thread  # set while that call runs without the GIL
+    double checked  # when signals were last heeded
+    double deadline  # on the clock of `now`, or 0 for none
+
+cdef class Holder:  # owns a Net, and lets one caller at a time into it
+    cdef Net* net
+    cdef Gate gate
+
+cdef int raise_busy() except -1
+cdef int raise_status(int status) except -1
+cdef int resume(Gate* gate, int status) except -1
+
+
+cdef inline bint reserve(void* cell, Py_ssize_t* capacity, Py_ssize_t need, size_t width) noexcept nogil:
+    return need <= capacity[0] or grow(cell, capacity, need, width)
+
+
+cdef inline Net* idle(Holder holder) except NULL:
+    """The network, for a call that keeps the GIL and runs no Python code until it is done."""
+    if holder.gate.busy:
+        raise_busy()
+    return holder.net
+
+
+cdef inline Net* enter(Holder holder) except NULL:
+    """The network, for a call that may take long. Until its result has gone through `leave`, no Python may run."""
+    cdef Net* net = idle(holder)
+    holder.gate.busy = holder.gate.watched = True
+    return net
+
+
+cdef inline int leave(Holder holder, int status) except? -1:
+    if holder.gate.thread != NULL:
+        return resume(&holder.gate, status) + status
+    holder.gate.busy = holder.gate.watched = False
+    return status
+
+
+cdef inline Net* enter_for(Holder holder, double seconds) except NULL:
+    """`enter` with a time limit. The result must go through `leave_or_raise`."""
+    cdef Net* net = enter(holder)
+    holder.gate.deadline = now() + seconds if seconds < INFINITY else 0
+    return net
+
+
+cdef inline int leave_or_raise(Holder holder, int status) except -1:
+    holder.gate.deadline = 0
+    status = leave(holder, status)
+    return status if status >= 0 else raise_status(status)

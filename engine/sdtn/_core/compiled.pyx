@@ -1,0 +1,28 @@
+"""The engine's core as one module, so that calls between its parts inline. compiled.pxd lists what it offers."""
+
+# Storage
+include "memory.pxi"
+include "domains.pxi"
+include "graph.pxi"
+include "side.pxi"
+include "net.pxi"
+include "trail.pxi"
+
+# Propagation, warm and from scratch
+include "propagate.pxi"
+include "scratch.pxi"
+include "dijkstra.pxi"
+
+# Edits
+include "constraint_edits.pxi"
+include "point_edits.pxi"
+
+# Questions
+include "queries.pxi"
+include "batch.pxi"
+include "explain.pxi"
+include "feasible_times.pxi"
+
+# The outside world
+include "recorder.pxi"
+include "holder.pxi"

@@ -1,0 +1,126 @@
+# Storage: points, their domains, and each constraint as one arc on either side of time.
+#
+# Constraint (a, b, w) is the arc a -> b on the earliest side and b -> a on the latest, both with delay -w.
+# The arcs into a point on one side are the arcs out of it on the other.
+
+from libc.stdint cimport int64_t, uint32_t
+
+from sdtn._core.domains cimport Domains
+from sdtn._core.memory cimport Arena
+from sdtn._core.types cimport NONE, Handle, Index, Time, invariant
+
+cdef enum:
+    LIVE = -2
+
+cdef struct Arc:  # time[target] >= time[source] + delay
+    Time delay
+    Index target
+    Index slot  # NONE for the passing arcs of a probe
+
+cdef struct Arcs:
+    Arc* items
+    Index count
+    Index capacity  # never shrinks, so that undo never allocates
+
+cdef struct Constraint:
+    Handle handle  # NONE while the slot is vacant
+    Time delay  # as in its arcs, which are two loads further away
+    Index source[2]  # by side: a, then b
+    Index place[2]  # by side: where among its source's arcs
+    uint32_t issued  # handles given out for this slot; undo leaves it, so no handle comes twice
+    Index next_vacant
+
+cdef struct Graph:
+    Arcs* arcs[2]  # by side, then by point
+    Domains* domains  # a removed point keeps [0, 0] and no arcs, so solvers need not skip it
+    Index* vacancy  # LIVE, or the next removed point
+    Index points  # indices in use, removed ones included
+    Index prepared  # points whose lists are set up; undo can leave it above `points`
+    Index vacant_point
+    Index live_points
+    Constraint* constraints
+    Index slots
+    Index vacant_slot
+    Index live_constraints
+    Arena arena
+
+
+cdef inline bint has_point(const Graph* graph, int64_t point) noexcept nogil:
+    return 0 <= point < graph.points and graph.vacancy[point] == LIVE
+
+
+cdef inline Index slot_of(const Graph* graph, Handle handle) noexcept nogil:
+    """NONE unless the handle is live."""
+    cdef uint32_t slot = <uint32_t>handle
+    if handle >= 0 and slot < <uint32_t>graph.slots and graph.constraints[slot].handle == handle:
+        return slot
+    return NONE
+
+
+cdef inline Arc* arc_of(const Graph* graph, int side, Index slot) noexcept nogil:
+    cdef const Constraint* constraint = &graph.constraints[slot]
+    return &graph.arcs[side][constraint.source[side]].items[constraint.place[side]]
+
+
+cdef inline Time delay_of(const Graph* graph, Index slot) noexcept nogil:
+    return graph.constraints[slot].delay
+
+
+cdef inline void append_arc(Arcs* arcs, Index target, Time delay, Index slot) noexcept nogil:
+    invariant(arcs.count < arcs.capacity)
+    arcs.items[arcs.count] = Arc(delay, target, slot)
+    arcs.count += 1
+
+
+cdef inline Index attach(Graph* graph, Index a, Index b, Time delay, Handle handle) noexcept nogil:
+    """Fills the first vacant slot. There must be one, and room for both arcs."""
+    cdef Index slot = graph.vacant_slot
+    cdef Constraint* constraint = &graph.constraints[slot]
+    invariant(slot != NONE)
+    graph.vacant_slot = constraint.next_vacant
+    graph.live_constraints += 1
+    constraint.handle = handle
+    constraint.delay = delay
+    constraint.source[0] = a
+    constraint.source[1] = b
+    constraint.place[0] = graph.arcs[0][a].count
+    constraint.place[1] = graph.arcs[1][b].count
+    append_arc(&graph.arcs[0][a], b, delay, slot)
+    append_arc(&graph.arcs[1][b], a, delay, slot)
+    return slot
+
+
+cdef inline void detach(Graph* graph, Index slot) noexcept nogil:
+    """Makes the slot the first vacant one, so that undoing in reverse order refills the same slots."""
+    cdef Constraint* constraint = &graph.constraints[slot]
+    cdef Arcs* arcs
+    cdef int side
+    for side in range(2):
+        arcs = &graph.arcs[side][constraint.source[side]]
+        arcs.count -= 1
+        arcs.items[constraint.place[side]] = arcs.items[arcs.count]
+        graph.constraints[arcs.items[arcs.count].slot].place[side] = constraint.place[side]
+    constraint.handle = NONE
+    constraint.next_vacant = graph.vacant_slot
+    graph.vacant_slot = slot
+    graph.live_constraints -= 1
+
+
+cdef inline void set_delay(Graph* graph, Index slot, Time delay) noexcept nogil:
+    graph.constraints[slot].delay = delay
+    arc_of(graph, 0, slot).delay = delay
+    arc_of(graph, 1, slot).delay = delay
+
+
+cdef inline void vacate_point(Graph* graph, Index point) noexcept nogil:
+    graph.vacancy[point] = graph.vacant_point
+    graph.vacant_point = point
+    graph.live_points -= 1
+
+
+cdef inline void occupy_point(Graph* graph) noexcept nogil:
+    """Revives the point that was removed last."""
+    cdef Index point = graph.vacant_point
+    graph.vacant_point = graph.vacancy[point]
+    graph.vacancy[point] = LIVE
+    graph.live_points += 1

@@ -1,0 +1,67 @@
+"""Ownership of a network, and what makes long calls safe: the GIL, signals and deadlines."""
+
+from cpython.exc cimport PyErr_Occurred
+from cpython.pystate cimport PyThreadState
+
+from sdtn._core.types cimport BFDC, INTERRUPTED, NO_MEMORY, NOT_PUSHED, Watch
+from sdtn._platform cimport now
+
+from sdtn._deadline import timed_out
+
+cdef extern from "Python.h" nogil:
+    PyThreadState* PyEval_SaveThread()
+    void PyEval_RestoreThread(PyThreadState* thread)
+    int PyErr_CheckSignals()
+
+cdef double SIGNAL_PERIOD = 0.05  # seconds; taking the GIL back can cost milliseconds when other threads run
+
+
+cdef bint stop_for_python(void* context) noexcept nogil:
+    """Short calls never get here, so they never pay for giving up the GIL."""
+    cdef Gate* gate = <Gate*>context
+    cdef bint signalled = False
+    if not gate.watched:
+        return False
+    cdef double time = now()
+    if gate.thread == NULL:
+        gate.thread = PyEval_SaveThread()
+        gate.checked = time
+    elif time - gate.checked > SIGNAL_PERIOD:
+        PyEval_RestoreThread(gate.thread)
+        signalled = PyErr_CheckSignals() != 0
+        gate.thread = PyEval_SaveThread()
+        gate.checked = now()
+    return signalled or 0 < gate.deadline < time
+
+
+cdef int resume(Gate* gate, int status) except -1:
+    """Takes the GIL back, and passes on the exception of a signal handler."""
+    PyEval_RestoreThread(gate.thread)
+    gate.thread = NULL
+    gate.busy = gate.watched = False
+    return -1 if status == INTERRUPTED and PyErr_Occurred() != NULL else 0
+
+
+cdef int raise_busy() except -1:
+    raise RuntimeError("the network is in use by another thread or borrowed by Cython code; give each its own copy")
+
+
+cdef int raise_status(int status) except -1:
+    if status == NO_MEMORY:
+        raise MemoryError("no memory for the network to grow; it is unchanged")
+    if status == NOT_PUSHED:
+        raise RuntimeError("rollback or commit without a push")
+    if status == INTERRUPTED:
+        raise timed_out()
+    raise ValueError("an unknown point or handle, a reversed interval, or a time beyond sdtn.HORIZON")
+
+
+cdef class Holder:
+    def __cinit__(self):
+        self.net = create(BFDC)
+        if self.net == NULL:
+            raise MemoryError
+        self.net.watch = Watch(stop_for_python, &self.gate)
+
+    def __dealloc__(self):
+        destroy(self.net)

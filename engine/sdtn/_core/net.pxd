@@ -1,0 +1,66 @@
+# A whole network: its graph, its two sides, and the trail of its edits.
+
+from libc.stdint cimport int64_t
+
+from sdtn._core.graph cimport Graph
+from sdtn._core.recorder cimport Recorder
+from sdtn._core.scratch cimport Scratch
+from sdtn._core.side cimport Progress, Side
+from sdtn._core.types cimport Counters, Handle, Index, Interval, Move, Solver, Watch
+
+cdef enum Change:
+    ATTACHED  # slot a
+    DETACHED  # from a to b, with delay x and handle y
+    DELAYED  # slot a had delay x
+    SPLICED  # at point a, from rank b, x intervals took the place of the last y in `intervals`
+    APPENDED  # the last point
+    OCCUPIED  # point a
+    VACATED  # the first vacant point
+
+cdef struct Edit:
+    Change change
+    Index a
+    Index b
+    int64_t x
+    int64_t y
+
+cdef struct Frame:  # the state at a push
+    Py_ssize_t edits
+    Progress sides[2]
+
+cdef struct Trail:  # holds nothing while `depth` is 0
+    Edit* edits
+    Py_ssize_t size
+    Py_ssize_t capacity
+    Interval* intervals  # domains that splices dropped
+    Py_ssize_t interval_count
+    Py_ssize_t interval_capacity
+    Frame* frames
+    Py_ssize_t depth
+    Py_ssize_t frame_capacity
+
+cdef struct Conflict:
+    Handle* constraints
+    Py_ssize_t constraint_count
+    Index* points  # the ends of the constraints, or the one point that has no domain
+    Py_ssize_t point_count
+
+cdef struct Net:
+    Graph graph
+    Side sides[2]
+    Trail trail
+    Solver solver
+    Py_ssize_t point_capacity  # of every array by point
+    Py_ssize_t slot_capacity  # of every array by slot
+    bint latest_wanted  # asked for since the last push, so the next push brings that side up to date too
+    Counters counters
+    Watch watch
+    Recorder* recorder  # NULL unless a trace is being written
+    Scratch scratch
+    Interval* merged  # new domains, before they replace the old
+    Py_ssize_t merged_capacity
+    Move* moves  # of the last probe
+    Py_ssize_t move_count
+    Py_ssize_t move_capacity
+    Conflict conflict  # the last one asked for
+    Py_ssize_t conflict_capacity[2]

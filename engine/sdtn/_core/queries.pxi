@@ -1,0 +1,179 @@
+"""Solving on demand, and probes that leave no trace."""
+
+from libc.stdint cimport int64_t
+
+from sdtn._core.graph cimport Graph, append_arc, slot_of
+from sdtn._core.net cimport Net
+from sdtn._core.queries cimport may_insert
+from sdtn._core.scratch cimport EXACT
+from sdtn._core.side cimport CURRENT, FAILED, Saved, Side, rewind, save_label
+from sdtn._core.types cimport (
+    COLD, CRA, EARLIEST, FEASIBLE, INFEASIBLE, LATEST, NO_MEMORY, NONE, OK, UNKNOWN_HANDLE, Difference, Handle, Index,
+    Move, Time,
+)
+
+
+cdef int update_cold(Net* net, Side* side) noexcept nogil:
+    cdef Index point
+    if not room_on_trails(side, net.graph.points, 0):
+        return NO_MEMORY
+    cdef int status = bfdc(&net.scratch, &net.graph, side.direction, EXACT, &net.counters, &net.watch)
+    if status == FEASIBLE:
+        for point in range(net.graph.points):
+            if side.labels[point].time != net.scratch.cells[point].time:
+                save_label(side, point)
+                side.labels[point].time = net.scratch.cells[point].time
+    if status >= 0:
+        side.now.state = CURRENT if status == FEASIBLE else FAILED
+    return status
+
+
+cdef inline int refresh(Net* net, int direction) noexcept nogil:
+    cdef Side* side = &net.sides[direction]
+    if side.now.state == CURRENT:
+        return FEASIBLE
+    if side.now.state == FAILED and (net.solver == COLD or side.now.loosened.head == side.now.loosened.tail):
+        return INFEASIBLE
+    cdef int status = update_cold(net, side) if net.solver == COLD else update(side, net.solver == CRA)
+    forget_unless_pushed(net)
+    return status
+
+
+cdef inline int refresh_both(Net* net) noexcept nogil:
+    cdef int status = refresh(net, EARLIEST)
+    net.latest_wanted = True
+    return refresh(net, LATEST) if status == FEASIBLE else status
+
+
+cdef int solve(Net* net) noexcept nogil:
+    net.counters.solves += 1
+    return refresh(net, EARLIEST)
+
+
+cdef int solve_latest(Net* net) noexcept nogil:
+    net.counters.solves += 1
+    return refresh_both(net)
+
+
+cdef int push(Net* net) noexcept nogil:
+    # Work left undone here would be done inside the frame, and again after every rollback.
+    cdef int status = OK
+    if net.solver != COLD:
+        status = refresh_both(net) if net.latest_wanted else refresh(net, EARLIEST)
+        net.latest_wanted = False
+    return status if status < 0 else open_frame(net)
+
+
+cdef inline int start_probe(Net* net) noexcept nogil:
+    """The verdict on the network as it stands."""
+    net.counters.probes += 1
+    net.move_count = 0
+    if not reserve(&net.moves, &net.move_capacity, net.graph.points, sizeof(Move)):
+        return NO_MEMORY
+    return refresh(net, EARLIEST)
+
+
+cdef inline void collect_moves(Net* net, Py_ssize_t first) noexcept nogil:
+    cdef const Side* side = &net.sides[EARLIEST]
+    cdef const Saved* old
+    cdef Py_ssize_t i, count = 0
+    for i in range(first, side.now.saved):
+        old = &side.saved[i]
+        net.moves[count] = Move(old.point, old.time, side.labels[old.point].time)
+        count += old.time != side.labels[old.point].time
+    net.move_count = count
+
+
+cdef inline int probe_tightening(Net* net, const Difference* added, Py_ssize_t count) noexcept nogil:
+    """The fast probe: the arcs ride at the end of their sources' lists, and only labels are undone."""
+    cdef Side* side = &net.sides[EARLIEST]
+    cdef Graph* graph = &net.graph
+    cdef Py_ssize_t saved = side.now.saved, flipped = side.now.flipped, i, appended = 0
+    cdef int status = NO_MEMORY
+    while appended < count and room_for_arcs(graph, EARLIEST, added[appended].a, 1):
+        append_arc(&graph.arcs[EARLIEST][added[appended].a], added[appended].b, -added[appended].w, NONE)
+        appended += 1
+    if appended == count:
+        status = try_arcs(side, net.solver == CRA, added, count)
+    if status == FEASIBLE:
+        collect_moves(net, saved)
+    rewind(side, saved, flipped)
+    for i in range(appended):
+        graph.arcs[EARLIEST][added[i].a].count -= 1
+    return status
+
+
+cdef int probe_in_frame(Net* net, int verdict, const Difference* added, Py_ssize_t add_count, const Handle* removed,
+                        Py_ssize_t remove_count) noexcept nogil:
+    cdef Py_ssize_t i, saved = net.sides[EARLIEST].now.saved
+    cdef Handle status = open_frame(net)
+    if status != OK:
+        return status
+    for i in range(remove_count):
+        if status >= 0 and slot_of(&net.graph, removed[i]) != NONE:  # a handle may be listed twice
+            status = remove_constraint(net, removed[i])
+    for i in range(add_count):
+        if status >= 0:
+            status = add_constraint(net, added[i].a, added[i].b, added[i].w, False)
+    if status >= 0:
+        status = refresh(net, EARLIEST)
+    if status == FEASIBLE and verdict == FEASIBLE:
+        collect_moves(net, saved)
+    rollback(net)
+    return status
+
+
+cdef int probe(Net* net, const Difference* added, Py_ssize_t add_count, const Handle* removed,
+               Py_ssize_t remove_count) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef int status
+    for i in range(add_count):
+        status = check_constraint(net, added[i].a, added[i].b, added[i].w)
+        if status != OK:
+            return status
+    for i in range(remove_count):
+        if slot_of(&net.graph, removed[i]) == NONE:
+            return UNKNOWN_HANDLE
+    status = start_probe(net)
+    if status < 0 or (status == INFEASIBLE and remove_count == 0):
+        return status
+    if remove_count or net.solver == COLD:
+        return probe_in_frame(net, status, added, add_count, removed, remove_count)
+    return probe_tightening(net, added, add_count)
+
+
+cdef int can_insert(Net* net, int64_t x, Handle gap, Time before, Time after) noexcept nogil:
+    cdef int status = check_insertion(net, x, gap, before, after)
+    if status != OK:
+        return status
+    cdef Index slot = slot_of(&net.graph, gap)
+    cdef Index p = net.graph.constraints[slot].source[0], q = net.graph.constraints[slot].source[1]
+    cdef Difference detour[2]
+    detour[0] = Difference(p, x, -before)
+    detour[1] = Difference(x, q, -after)
+    status = start_probe(net)
+    if status < 0:
+        return status
+    if net.solver == COLD or not only_tightens(net, slot, before, after):
+        return probe_in_frame(net, status, detour, 2, &gap, 1)
+    status = refresh_both(net)
+    if status != FEASIBLE:
+        return status
+    return probe_tightening(net, detour, 2) if may_insert(net, x, p, q, before, after) else INFEASIBLE
+
+
+cdef int try_insert(Net* net, int64_t x, Handle gap, Time before, Time after, Handle* handles) noexcept nogil:
+    cdef int status = OK if net.solver == COLD else refresh(net, EARLIEST)
+    if status >= 0:
+        status = open_frame(net)
+    if status != OK:
+        return status
+    status = insert(net, x, gap, before, after, handles)
+    if status == OK:
+        net.counters.probes += 1
+        status = refresh(net, EARLIEST)
+    if status == FEASIBLE:
+        commit(net)
+    else:
+        rollback(net)
+    return status

@@ -1,0 +1,97 @@
+"""Frames: what push, rollback and commit do to the trails. Edits are undone in reverse order, without allocating."""
+
+from libc.stdint cimport int64_t
+
+from sdtn._core.domains cimport Splice
+from sdtn._core.graph cimport Graph, attach, detach, occupy_point, set_delay, vacate_point
+from sdtn._core.net cimport APPENDED, ATTACHED, DELAYED, DETACHED, OCCUPIED, SPLICED, Change, Edit, Frame, Net
+from sdtn._core.side cimport rewind
+from sdtn._core.types cimport NO_MEMORY, NOT_PUSHED, OK, Index, Interval
+
+
+cdef inline bint room_for_edits(Net* net, Py_ssize_t count) noexcept nogil:
+    return net.trail.depth == 0 or reserve(&net.trail.edits, &net.trail.capacity, net.trail.size + count, sizeof(Edit))
+
+
+cdef inline bint room_for_intervals(Net* net, Py_ssize_t count) noexcept nogil:
+    return net.trail.depth == 0 or reserve(
+        &net.trail.intervals, &net.trail.interval_capacity, net.trail.interval_count + count, sizeof(Interval)
+    )
+
+
+cdef inline void remember(Net* net, Change change, Index a, Index b, int64_t x, int64_t y) noexcept nogil:
+    if net.trail.depth:
+        net.trail.edits[net.trail.size] = Edit(change, a, b, x, y)
+        net.trail.size += 1
+
+
+cdef inline void forget_unless_pushed(Net* net) noexcept nogil:
+    cdef int direction
+    if net.trail.depth == 0:
+        net.trail.size = net.trail.interval_count = 0
+        for direction in range(2):
+            net.sides[direction].now.saved = net.sides[direction].now.flipped = 0
+
+
+cdef inline void set_floors(Net* net) noexcept nogil:
+    cdef const Frame* frame = &net.trail.frames[net.trail.depth - 1] if net.trail.depth else NULL
+    cdef int direction
+    for direction in range(2):
+        net.sides[direction].loosened.floor = frame.sides[direction].loosened.tail if frame else 0
+        net.sides[direction].pending.floor = frame.sides[direction].pending.tail if frame else 0
+
+
+cdef inline int open_frame(Net* net) noexcept nogil:
+    if not reserve(&net.trail.frames, &net.trail.frame_capacity, net.trail.depth + 1, sizeof(Frame)):
+        return NO_MEMORY
+    cdef Frame* frame = &net.trail.frames[net.trail.depth]
+    frame.edits = net.trail.size
+    frame.sides[0] = net.sides[0].now
+    frame.sides[1] = net.sides[1].now
+    net.trail.depth += 1
+    set_floors(net)
+    return OK
+
+
+cdef int commit(Net* net) noexcept nogil:
+    if net.trail.depth == 0:
+        return NOT_PUSHED
+    net.trail.depth -= 1
+    set_floors(net)
+    forget_unless_pushed(net)
+    return OK
+
+
+cdef inline void undo(Net* net, const Edit* edit) noexcept nogil:
+    cdef Graph* graph = &net.graph
+    if edit.change == ATTACHED:
+        detach(graph, edit.a)
+    elif edit.change == DETACHED:
+        attach(graph, edit.a, edit.b, edit.x, edit.y)
+    elif edit.change == DELAYED:
+        set_delay(graph, edit.a, edit.x)
+    elif edit.change == SPLICED:
+        net.trail.interval_count -= edit.y
+        apply_splice(&graph.domains[edit.a], Splice(edit.b, edit.x, edit.y),
+                     net.trail.intervals + net.trail.interval_count)
+    elif edit.change == APPENDED:
+        graph.points -= 1
+        graph.live_points -= 1
+    elif edit.change == OCCUPIED:
+        vacate_point(graph, edit.a)
+    else:
+        occupy_point(graph)
+
+
+cdef int rollback(Net* net) noexcept nogil:
+    if net.trail.depth == 0:
+        return NOT_PUSHED
+    cdef const Frame* frame = &net.trail.frames[net.trail.depth - 1]
+    cdef int direction
+    while net.trail.size > frame.edits:
+        net.trail.size -= 1
+        undo(net, &net.trail.edits[net.trail.size])
+    for direction in range(2):
+        rewind(&net.sides[direction], frame.sides[direction].saved, frame.sides[direction].flipped)
+        net.sides[direction].now = frame.sides[direction]
+    return commit(net)

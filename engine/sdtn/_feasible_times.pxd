@@ -1,4 +1,0 @@
-from sdtn._holder cimport Holder
-from sdtn._types cimport Index
-
-cdef list feasible_times(Holder network, Index point)

@@ -1,1 +1,0 @@
-# Only Cython code uses this module: see _graph.pxd.

@@ -1,0 +1,1 @@
+"""Files, JSON and traces. May import the core and Network."""

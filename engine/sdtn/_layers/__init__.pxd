@@ -1,1 +1,0 @@
-# Lets Cython find this package's .pxd files.

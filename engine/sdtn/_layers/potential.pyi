@@ -1,3 +1,0 @@
-from sdtn._layers.store import Ints
-
-def potential(size: int, constraints: Ints, seconds: float) -> tuple[Ints | None, Ints]: ...

@@ -1,0 +1,91 @@
+"""Dinic's algorithm, without recursion."""
+
+from libc.stdint cimport int64_t
+
+from sdtn._core.compiled cimport release, reserve, resize
+from sdtn._core.types cimport INTERRUPTED, NONE, OK, WATCH_STEPS, Index, Watch, must_stop
+from sdtn._methods.flow cimport SINK, SOURCE, Flow, Junction, Pipe
+
+
+cdef bint open_flow(Flow* flow, Index size) noexcept nogil:
+    """The flow must start as zeros, and be closed even if this fails."""
+    cdef Index node
+    if not (resize(&flow.nodes, size, sizeof(Junction)) and resize(&flow.path, size, sizeof(Index))):
+        return False
+    flow.size = size
+    for node in range(size):
+        flow.nodes[node].first = NONE
+    return True
+
+
+cdef void close_flow(Flow* flow) noexcept nogil:
+    release(flow.nodes)
+    release(flow.pipes)
+    release(flow.path)
+
+
+cdef bint add_pipe(Flow* flow, Index source, Index target, int64_t room) noexcept nogil:
+    if not reserve(&flow.pipes, &flow.capacity, flow.count + 2, sizeof(Pipe)):
+        return False
+    flow.pipes[flow.count] = Pipe(room, target, flow.nodes[source].first)
+    flow.pipes[flow.count + 1] = Pipe(0, source, flow.nodes[target].first)
+    flow.nodes[source].first, flow.nodes[target].first = flow.count, flow.count + 1
+    flow.count += 2
+    return True
+
+
+cdef bint find_levels(Flow* flow) noexcept nogil:
+    cdef Index node, k, target, head = 0, tail = 1
+    for node in range(flow.size):
+        flow.nodes[node].level, flow.nodes[node].untried = NONE, flow.nodes[node].first
+    flow.path[0], flow.nodes[SOURCE].level = SOURCE, 0
+    while head < tail:
+        node = flow.path[head]
+        head += 1
+        k = flow.nodes[node].first
+        while k != NONE:
+            target = flow.pipes[k].target
+            if flow.pipes[k].room and flow.nodes[target].level == NONE:
+                flow.nodes[target].level, flow.path[tail] = flow.nodes[node].level + 1, target
+                tail += 1
+            k = flow.pipes[k].next
+    return flow.nodes[SINK].level != NONE
+
+
+cdef void augment(Flow* flow, Index depth) noexcept nogil:
+    cdef Index k
+    cdef int64_t amount = flow.pipes[flow.path[0]].room
+    for k in range(depth):
+        amount = min(amount, flow.pipes[flow.path[k]].room)
+    for k in range(depth):
+        flow.pipes[flow.path[k]].room -= amount
+        flow.pipes[flow.path[k] ^ 1].room += amount
+
+
+cdef int maximize(Flow* flow, const Watch* watch) noexcept nogil:
+    """Returns OK or INTERRUPTED."""
+    cdef Junction* node
+    cdef const Pipe* pipe
+    cdef Index depth
+    cdef int64_t steps = 0
+    while find_levels(flow):
+        depth = 0
+        while depth or flow.nodes[SOURCE].untried != NONE:
+            steps += 1
+            if steps % WATCH_STEPS == 0 and must_stop(watch):
+                return INTERRUPTED
+            node = &flow.nodes[flow.pipes[flow.path[depth - 1]].target if depth else <Index>SOURCE]
+            if node == &flow.nodes[SINK]:
+                augment(flow, depth)
+                depth = 0
+            elif node.untried == NONE:
+                node.level = NONE
+                depth -= 1
+            else:
+                pipe = &flow.pipes[node.untried]
+                if pipe.room and flow.nodes[pipe.target].level == node.level + 1:
+                    flow.path[depth] = node.untried
+                    depth += 1
+                else:
+                    node.untried = pipe.next
+    return OK

@@ -1,0 +1,81 @@
+"""RULT (Algorithm 4 of Sartori, Smet and Vanden Berghe): Bellman-Ford from both ends, then bounds leave their gaps.
+
+Each round continues from the times of the last, and the rounds end once no earliest time lies in a gap.
+"""
+
+from libc.string cimport memset
+
+from sdtn._core.compiled cimport Holder, free_scratch, release, resize, run_scratch, start_scratch
+from sdtn._core.domains cimport Domains, low_of, seek
+from sdtn._core.graph cimport Graph
+from sdtn._core.net cimport Net
+from sdtn._core.scratch cimport OUTER, Cell, Scratch, copy_times
+from sdtn._core.types cimport (
+    EARLIEST, FEASIBLE, INFEASIBLE, INTERRUPTED, LATEST, NO_MEMORY, NONE, OK, WATCH_STEPS, Counters, Index, Time,
+    must_stop,
+)
+
+
+cdef Index leave_gaps(const Graph* graph, int side, Cell* cells, Index* ranks) noexcept nogil:
+    """Returns the number of points that moved."""
+    cdef const Domains* domains
+    cdef Index point, moved = 0
+    for point in range(graph.points):
+        domains = &graph.domains[point]
+        ranks[point] = seek(domains, side, ranks[point], cells[point].time)
+        if cells[point].time < low_of(domains, side, ranks[point]):
+            cells[point].time = low_of(domains, side, ranks[point])
+            cells[point].raiser, cells[point].listed = NONE, True
+            moved += 1
+    return moved
+
+
+cdef int tighten(Net* net, Scratch* late, Index* ranks, const Time* times) noexcept nogil:
+    cdef const Graph* graph = &net.graph
+    cdef Scratch* early = &net.scratch
+    cdef Counters counters
+    cdef Index point, n = graph.points
+    cdef Py_ssize_t work = 0
+    cdef int status = start_scratch(early, graph, EARLIEST, OUTER)
+    if status == OK:
+        status = start_scratch(late, graph, LATEST, OUTER)
+    if status != OK:
+        return min(status, 0)
+    for point in range(n):
+        early.cells[point].time, early.cells[point].listed = times[point], False
+    memset(&counters, 0, sizeof(Counters))
+    memset(ranks, 0, 2 * <size_t>n * sizeof(Index))
+    while True:
+        status = run_scratch(early, graph, EARLIEST, &counters, &net.watch)
+        if status != FEASIBLE or leave_gaps(graph, EARLIEST, early.cells, ranks) == 0:
+            return status
+        status = run_scratch(late, graph, LATEST, &counters, &net.watch)
+        if status != FEASIBLE:
+            return status
+        leave_gaps(graph, LATEST, late.cells, ranks + n)
+        for point in range(n):
+            if early.cells[point].time > -late.cells[point].time:
+                return INFEASIBLE
+        work += n
+        if work >= WATCH_STEPS:
+            work = 0
+            if must_stop(&net.watch):
+                return INTERRUPTED
+
+
+cdef int reduced_tightening(Net* net, Time* times, const Time* _) noexcept nogil:
+    cdef Scratch late
+    cdef Index* ranks = NULL
+    memset(&late, 0, sizeof(Scratch))
+    cdef int status = earliest_times(net, OUTER, times)
+    if status == FEASIBLE:
+        status = tighten(net, &late, ranks, times) if resize(&ranks, net.graph.points, 2 * sizeof(Index)) else NO_MEMORY
+    if status == FEASIBLE:
+        copy_times(&net.scratch, &net.graph, times)
+    free_scratch(&late)
+    release(ranks)
+    return status
+
+
+def solve_rult(Holder network not None, double seconds):
+    return run_method(network, reduced_tightening, seconds, NULL)

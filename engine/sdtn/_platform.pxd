@@ -1,0 +1,66 @@
+# All that differs between systems and compilers: the clock, the trace's file calls, and two built-ins.
+
+from libc.stdint cimport int64_t, uint64_t
+
+cdef extern from * nogil:
+    """
+    #include <stdint.h>
+    #ifdef _WIN32
+      #include <io.h>
+      #include <process.h>
+      /* Declared here, since the macros of windows.h would reach every module that embeds the engine. */
+      union _LARGE_INTEGER;
+      #ifdef __cplusplus
+      extern "C" {
+      #endif
+      __declspec(dllimport) int __stdcall QueryPerformanceCounter(union _LARGE_INTEGER* ticks);
+      __declspec(dllimport) int __stdcall QueryPerformanceFrequency(union _LARGE_INTEGER* rate);
+      #ifdef __cplusplus
+      }
+      #endif
+      static inline int64_t sdtn_nanoseconds(void) {
+          int64_t ticks, rate;
+          QueryPerformanceCounter((union _LARGE_INTEGER*)(void*)&ticks);
+          QueryPerformanceFrequency((union _LARGE_INTEGER*)(void*)&rate);
+          return ticks / rate * 1000000000 + ticks % rate * 1000000000 / rate;
+      }
+      #define sdtn_write(file, bytes, count) _write(file, bytes, (unsigned int)(count))
+      #define sdtn_close _close
+      #define sdtn_process_id _getpid
+    #else
+      #include <time.h>
+      #include <unistd.h>
+      static inline int64_t sdtn_nanoseconds(void) {
+          struct timespec reading;
+          clock_gettime(CLOCK_MONOTONIC, &reading);
+          return reading.tv_sec * (int64_t)1000000000 + reading.tv_nsec;
+      }
+      #define sdtn_write write
+      #define sdtn_close close
+      #define sdtn_process_id getpid
+    #endif
+
+    #if defined(__GNUC__) || defined(__clang__)
+      #define sdtn_prefetch __builtin_prefetch
+      #define sdtn_lowest_bit __builtin_ctzll
+    #else
+      #include <intrin.h>
+      #define sdtn_prefetch(address) ((void)(address))
+      static inline int sdtn_lowest_bit(uint64_t bits) {
+          unsigned long place;
+          _BitScanForward64(&place, bits);
+          return (int)place;
+      }
+    #endif
+    """
+    int64_t nanoseconds "sdtn_nanoseconds"()  # on a clock that never goes back
+    Py_ssize_t write_file "sdtn_write"(int file, const void* bytes, size_t count)
+    int close_file "sdtn_close"(int file)
+    int64_t process_id "sdtn_process_id"()
+    void prefetch "sdtn_prefetch"(const void* address)
+    int lowest_bit "sdtn_lowest_bit"(uint64_t bits)  # which must not be 0
+
+
+cdef inline double now() noexcept nogil:
+    """In seconds."""
+    return 1e-9 * nanoseconds()

@@ -1,1 +1,0 @@
-# Lets the search's modules cimport each other.

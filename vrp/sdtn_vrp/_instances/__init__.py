@@ -1,0 +1,1 @@
+"""Making problems and extracting networks. May import the search."""

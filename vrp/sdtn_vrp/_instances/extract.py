@@ -1,0 +1,130 @@
+"""SDTP instances from a routing run (Sartori, Smet and Vanden Berghe, 4.3 and A.2).
+
+Unlike the paper, we split the windows before the search. Its routes are then feasible with the gaps, and the moves
+that it rejects are the checks that a heuristic really fails.
+"""
+
+import hashlib
+import random
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+import sdtn
+from sdtn._io import files
+from sdtn._io.network_file import tightest
+from sdtn_vrp import _values
+from sdtn_vrp._instances import generate
+from sdtn_vrp._model import Problem
+from sdtn_vrp._search.run import Run
+from sdtn_vrp._solve import check_budget
+from sdtn_vrp._ticks import UNBOUNDED, Ints, Plan, Ticks
+from sdtn_vrp._timetable import Timetable
+
+DEFAULT_TIME_LIMIT = 5.0
+_LIMIT = 10**8 - 1  # the largest value that the authors' program takes
+_ATTEMPTS = 60  # at a new network of one status
+_PATIENCE = 50  # iterations to wait for a snapshot
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A network from a routing run. `comment` says where it came from."""
+
+    name: str
+    network: sdtn.Network
+    feasible: bool
+    comment: str
+
+
+def extract(
+    problem: Problem,
+    count: int = 10,
+    *,
+    out: files.PathLike | None = None,
+    domains: int = 5,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    callback: Callable[[Sample], object] | None = None,
+) -> list[Sample]:
+    """`count` different networks, spread over one search, of which three in five are feasible. Times are in ticks.
+
+    A problem without links or duration limits gets them first. If `out` names a folder, the networks are written
+    there once all are found. `callback` sees each as it comes.
+    """
+    check_budget(time_limit, iterations, seed)
+    count = _values.whole(count, "count")
+    stem = re.sub(r"[^\w-]+", "_", problem.name)[:60] or "routes"
+    names = [f"{stem}-{number:0{len(str(count))}}" for number in range(1, count + 1)]
+    if out is not None:
+        Path(out).mkdir(parents=True, exist_ok=True)
+        files.check_writable(Path(out, f"{stem}.json"))
+    if not problem.links:
+        problem = generate.add_special_visits(problem, 0.25, 10, random.Random(seed))
+    ticks = Ticks(generate.split_windows(generate.add_duration_limits(problem), domains, gap))
+    time_limit = DEFAULT_TIME_LIMIT if time_limit is None and iterations is None else time_limit
+    sampler = _Sampler(ticks, Run(ticks, time_limit, iterations, seed, sdtn.Network()))
+    origin = f"From {problem.name or 'a problem'} by SISR with seed {seed}, windows split in up to {domains}"
+    samples: list[Sample] = []
+    for index, name in enumerate(names):
+        network, what = sampler.take((index + 1) / count, 5 * sum(s.feasible for s in samples) <= 3 * index + 1)
+        comment = f"{origin}, times multiplied by {ticks.scale}: {what} at iteration {sampler.run.search.iterations}"
+        samples.append(Sample(name, network, network.solve(), comment))
+        if callback is not None:
+            callback(samples[-1])
+    for sample in samples if out is not None else ():
+        sdtn.write(sample.network, Path(out or "", f"{sample.name}.json"), sample.name, sample.comment)
+    return samples
+
+
+class _Sampler:
+    def __init__(self, ticks: Ticks, run: Run) -> None:
+        self.ticks = ticks
+        self.run = run
+        self.seen: set[bytes] = set()
+        first, last = ticks.time_span()
+        self.bounds = max(min((low for low, _ in ticks.shifts), default=first), -_LIMIT), min(last, _LIMIT)
+        closing = max((high for _, high in ticks.shifts), default=UNBOUNDED)
+        self.bounds = self.bounds[0], min(self.bounds[1], closing)
+        for _ in run.construct():
+            pass
+
+    def take(self, share: float, feasible: bool) -> tuple[sdtn.Network, str]:
+        """A network not seen before, once this share of the run is over: of the wanted status, if one comes."""
+        for _ in self.run.anneal(share):
+            pass
+        for wanted in (feasible, not feasible):
+            for plan, what in self._candidates(wanted):
+                arrays = self._arrays(plan)
+                key = hashlib.sha256(b"".join(array.tobytes() for array in arrays)).digest()
+                if key not in self.seen and (network := sdtn.Network.from_arrays(*arrays)).solve() == wanted:
+                    self.seen.add(key)
+                    return network, what
+        raise ValueError(
+            f"the search shows only {len(self.seen)} different networks; ask for fewer, or use a larger problem"
+        )
+
+    def _candidates(self, feasible: bool) -> Iterator[tuple[Plan, str]]:
+        search = self.run.search
+        if feasible and (plan := search.current_plan()):
+            yield plan, "the current routes"
+        for _ in range(_ATTEMPTS):
+            search.watch_for(rejected=not feasible)
+            self.run.step(_PATIENCE)
+            if caught := search.caught():
+                yield caught, "routes during a recreate" if feasible else "an insertion that was rejected"
+
+    def _arrays(self, plan: Plan) -> tuple[Ints, Ints, Ints]:
+        """With bounds in place of none, and the tightest of parallel constraints alone, as the file will have them."""
+        offsets, bounds, rows = Timetable(self.ticks, plan).net.to_arrays()
+        low, high = self.bounds
+        bounds[:, 0] = np.where(bounds[:, 0] == -UNBOUNDED, np.minimum(low, bounds[:, 1]), bounds[:, 0])
+        bounds[:, 1] = np.where(bounds[:, 1] == UNBOUNDED, np.maximum(high, bounds[:, 0]), bounds[:, 1])
+        if max(np.abs(bounds).max(), np.abs(rows).max()) > _LIMIT:
+            raise ValueError("times reach 10**8 ticks, which the authors' program refuses; use fewer decimals")
+        return offsets, bounds, tightest(rows)

@@ -1,0 +1,13 @@
+"""The search as one module, so that calls between its steps inline."""
+
+include "instance.pxi"
+include "neighbours.pxi"
+include "routes.pxi"
+include "checks.pxi"
+include "positions.pxi"
+include "place.pxi"
+include "ruin.pxi"
+include "exchange.pxi"
+include "recreate.pxi"
+include "adopt.pxi"
+include "search.pxi"

@@ -1,0 +1,99 @@
+"""Lays a problem out in C structures, and owns the memory of one search."""
+
+import numpy as np
+
+from libc.stdint cimport uint8_t
+
+from sdtn.native cimport Index, Time, horizon
+
+from sdtn_vrp._search.instance cimport Data, Kind, Tie, Travel, Visit, distance
+
+# Up to this many locations a Euclidean matrix stays in the cache. Beyond it, a square root is faster than a miss.
+cdef Py_ssize_t TABULATED = 256
+
+
+cdef class Instance:
+    cdef Data data
+    cdef list arrays
+
+    def __cinit__(self, ticks):
+        self.arrays = []
+        self.read_travel(ticks)
+        self.read_visits(ticks)
+        self.read_kinds(ticks)
+        weights = ticks.problem.weights
+        self.data.distance_weight = weights.distance
+        self.data.lateness_weight = weights.lateness
+        self.data.worst_weight = weights.max_lateness
+        self.data.prices_lateness = (weights.lateness + weights.max_lateness > 0
+                                     and min(ticks.due, default=horizon()) < horizon())
+
+    cdef void* allocate(self, Py_ssize_t count, size_t width) except NULL:
+        """Zeroed memory that lives as long as the instance."""
+        return <void*>self.share(np.zeros((count * width) // 8 + 1, np.int64))
+
+    cdef const void* share(self, array) except? NULL:
+        if array is None:
+            return NULL
+        self.arrays.append(np.ascontiguousarray(array))
+        return <const void*><size_t>self.arrays[len(self.arrays) - 1].ctypes.data
+
+    cdef int read_travel(self, ticks) except -1:
+        cdef Travel* travel = &self.data.travel
+        cdef Index origin, target
+        cdef Time* table
+        places = ticks.problem.locations
+        travel.distances = <const Time*>self.share(ticks.distances)
+        travel.durations = <const Time*>self.share(None if ticks.durations is ticks.distances else ticks.durations)
+        travel.coordinates = <const double*>self.share(places if ticks.distances is None else None)
+        travel.locations = len(places if ticks.distances is None else ticks.distances)
+        travel.scale = ticks.scale
+        travel.bias = ticks.bias
+        if travel.distances == NULL and travel.locations <= TABULATED:
+            table = <Time*>self.allocate(travel.locations * travel.locations, sizeof(Time))
+            for origin in range(travel.locations):
+                for target in range(travel.locations):
+                    table[origin * travel.locations + target] = distance(travel, origin, target)
+            travel.distances = table
+        return 0
+
+    cdef int read_visits(self, ticks) except -1:
+        cdef Index count = len(ticks.location), index, placed = 0
+        cdef Visit* visits = <Visit*>self.allocate(count + 1, sizeof(Visit))
+        cdef Tie* ties = <Tie*>self.allocate(2 * len(ticks.links), sizeof(Tie))
+        own = [[] for _ in range(count)]
+        for first, second, low, high, rule in ticks.links:
+            own[first].append((low, high, second, rule))
+            own[second].append((-high, -low, first, rule))
+        for index in range(count):
+            lows, highs = zip(*ticks.windows[index])
+            visits[index] = Visit(ticks.service[index], ticks.due[index], min(lows), max(highs), ticks.demand[index],
+                                  ticks.location[index], ticks.skill[index], 0, placed)
+            for low, high, mate, rule in own[index]:
+                ties[placed] = Tie(low, high, mate, rule)
+                placed += 1
+        visits[count].first_tie = placed
+        for group, members in enumerate(ticks.groups):
+            for index in members:
+                visits[index].group = group
+        self.data.visit_count = count
+        self.data.visits = visits
+        self.data.ties = ties
+        self.data.group_count = len(ticks.groups)
+        self.data.members = <const Index*>self.share(np.array([v for group in ticks.groups for v in group], np.int32))
+        self.data.first_member = <const Index*>self.share(np.cumsum([0, *map(len, ticks.groups)], dtype=np.int32))
+        return 0
+
+    cdef int read_kinds(self, ticks) except -1:
+        cdef Kind* kinds = <Kind*>self.allocate(len(ticks.count), sizeof(Kind))
+        cdef const uint8_t* able = <const uint8_t*>self.share(ticks.able)
+        cdef Py_ssize_t index
+        self.data.skill_count = ticks.able.shape[1]
+        for index, vehicle in enumerate(ticks.problem.vehicles):
+            opens, closes = ticks.shifts[index]
+            kinds[index] = Kind(opens, closes, ticks.max_duration[index], ticks.capacity[index],
+                                vehicle.fixed_cost * ticks.scale, able + index * self.data.skill_count, vehicle.start,
+                                vehicle.end, ticks.count[index])
+        self.data.kind_count = len(ticks.count)
+        self.data.kinds = kinds
+        return 0

@@ -1,0 +1,252 @@
+"""Placing one visit, or two linked ones jointly: exact checks, cheapest first, until no bound can beat the best."""
+
+from libc.math cimport INFINITY
+
+from sdtn cimport native
+from sdtn.native cimport NONE, Index, Time, horizon
+
+from sdtn_vrp._search.instance cimport DIFFERENT, SAME, Data, Tie, Visit, group_size
+from sdtn_vrp._search.positions cimport FRESH, WIDE, Delay, Reach, add_least_delay, delay_cost, ranked
+from sdtn_vrp._search.random cimport below, uniform
+from sdtn_vrp._search.routes cimport Routes, can_carry, cost_of, delay_between, is_placed, reschedule, suits_mates
+from sdtn_vrp._search.work cimport Position, Positions, Work
+
+cdef enum:
+    GROUP_ATTEMPTS = 3  # for groups of more than two, which are placed two at a time
+cdef double RETRY_BLINK = 0.4
+
+cdef struct Choice:
+    double cost
+    Delay delay
+    Index visits[2]  # in the order of insertion
+    Index gaps[2]  # NONE until a position is found
+
+cdef struct Pair:
+    Index visits[2]
+    Time low  # <= start[second] - start[first] <= high
+    Time high
+    bint together  # may they share a route?
+    bint apart
+
+cdef enum Outcome:
+    PLACED
+    LEFT_OUT  # the routes are as they were
+    BROKEN  # the trial must be undone
+
+
+cdef inline bint is_allowed(Work* work, Index visit, const Position* position, double blink) noexcept nogil:
+    return uniform(&work.random) >= blink and suits_mates(&work.state, work.state.nodes[position.gap].route, visit)
+
+
+cdef bint apply_choice(Work* work, const Choice* choice, Index count) noexcept nogil:
+    cdef Index k
+    if choice.gaps[0] == NONE:
+        return False
+    for k in range(count):
+        insert_after(work, choice.visits[k], choice.gaps[k])
+    work.state.totals.lateness += choice.delay.total
+    work.state.totals.worst = max(work.state.totals.worst, choice.delay.worst)
+    return reschedule(&work.state)
+
+
+cdef bint place_one(Work* work, Index visit, Reach reach, double budget, double blink) noexcept nogil:
+    cdef Positions* found = &work.positions[0]
+    cdef Choice best
+    cdef Delay delay
+    cdef Index rank = 0
+    best.cost, best.visits[0], best.gaps[0] = budget, visit, NONE
+    find_positions(work, found, visit, reach, 1, budget)
+    cdef const Position* position = ranked(found, 0)
+    while position != NULL and position.cost < best.cost:
+        if not is_allowed(work, visit, position, blink):
+            pass
+        elif not work.state.data.prices_lateness:
+            if try_position(work, visit, position):
+                return reschedule(&work.state)
+        elif check_one(work, visit, position, &delay) and position.detour + delay_cost(&work.state, delay) < best.cost:
+            best.cost, best.delay, best.gaps[0] = position.detour + delay_cost(&work.state, delay), delay, position.gap
+        rank += 1
+        position = ranked(found, rank)
+    return apply_choice(work, &best, 1)
+
+
+cdef Pair read_pair(const Data* data, Index first, Index second) noexcept nogil:
+    cdef Pair pair
+    cdef const Tie* tie
+    cdef Index k
+    pair.visits[0], pair.visits[1] = first, second
+    pair.low, pair.high, pair.together, pair.apart = -horizon(), horizon(), True, True
+    for k in range(data.visits[first].first_tie, data.visits[first + 1].first_tie):
+        tie = &data.ties[k]
+        if tie.mate == second:
+            pair.low, pair.high = max(pair.low, tie.low), min(pair.high, tie.high)
+            pair.together &= tie.rule != DIFFERENT
+            pair.apart &= tie.rule != SAME
+    return pair
+
+
+cdef inline void price_alone(Work* work, Index visit, Position* position) noexcept nogil:
+    """After a pair disappoints: what is wrong with this position alone need not be found again with each partner."""
+    cdef Delay delay
+    if not position.priced:
+        position.priced = True
+        position.cost = INFINITY
+        if check_one(work, visit, position, &delay):
+            position.cost = position.detour + delay_cost(&work.state, delay)
+
+
+cdef inline bint consider(Work* work, Index first, Index second, const Position* one, const Position* other,
+                          double detour, Choice* best) noexcept nogil:
+    cdef Index visits[2]
+    cdef Delay delay
+    visits[0], visits[1] = first, second
+    if not (check_two(work, visits, one, other, &delay) and detour + delay_cost(&work.state, delay) < best.cost):
+        return False
+    best.cost, best.delay = detour + delay_cost(&work.state, delay), delay
+    best.visits[0], best.visits[1] = second, first  # in one gap, the visit inserted last comes first
+    best.gaps[0], best.gaps[1] = other.gap, one.gap
+    return True
+
+
+cdef void consider_two_gaps(Work* work, const Pair* pair, Position* one, Position* other, Choice* best) noexcept nogil:
+    cdef const Routes* state = &work.state
+    cdef Time start = max(one.first, other.first - pair.high), second_start = max(other.first, start + pair.low)
+    cdef Delay delay = Delay(0, 0)
+    cdef double detour = one.detour + other.detour
+    if start > one.last or second_start > other.last:
+        return
+    if state.data.prices_lateness:
+        add_least_delay(state, &delay, pair.visits[0], one, start)
+        add_least_delay(state, &delay, pair.visits[1], other, second_start)
+        if detour + delay_cost(state, delay) >= best.cost:
+            return
+    if not consider(work, pair.visits[0], pair.visits[1], one, other, detour, best):
+        price_alone(work, pair.visits[0], one)
+        price_alone(work, pair.visits[1], other)
+
+
+cdef inline bint has_room_for_both(const Routes* state, const Pair* pair, Index route) noexcept nogil:
+    cdef const Visit* visits = state.data.visits
+    return state.routes[route].room >= visits[pair.visits[0]].demand + visits[pair.visits[1]].demand
+
+
+cdef void pair_up_gaps(Work* work, const Pair* pair, Choice* best) noexcept nogil:
+    cdef const Routes* state = &work.state
+    cdef Positions* firsts = &work.positions[0]
+    cdef Positions* seconds = &work.positions[1]
+    cdef Position* one
+    cdef Position* other
+    cdef Index i, j, route
+    cdef double least = INFINITY
+    for j in range(seconds.count):
+        least = min(least, seconds.items[j].detour)
+    for i in range(firsts.count):
+        one = ranked(firsts, i)
+        if one.cost + least >= best.cost:
+            return
+        route = state.nodes[one.gap].route
+        for j in range(seconds.count):
+            other = &seconds.items[j] if j < seconds.ranked else ranked(seconds, j)
+            if one.cost + least >= best.cost or (one.detour + other.cost >= best.cost and not other.priced):
+                break
+            if max(one.cost + other.detour, one.detour + other.cost) >= best.cost or one.gap == other.gap:
+                continue
+            if (pair.apart if state.nodes[other.gap].route != route
+                    else pair.together and has_room_for_both(state, pair, route)):
+                consider_two_gaps(work, pair, one, other, best)
+
+
+cdef void share_gaps(Work* work, const Pair* pair, Choice* best) noexcept nogil:
+    """Both visits in one gap, in either order."""
+    cdef Routes* state = &work.state
+    cdef const Position* lead
+    cdef Position follow
+    cdef Index turn, k, first, second, route, next
+    cdef Time between, apart, skipped, back
+    cdef double detour
+    for turn in range(2):
+        first, second = pair.visits[turn], pair.visits[1 - turn]
+        between = delay_between(state, first, second, &apart)
+        if between > (-pair.low if turn else pair.high):
+            continue
+        for k in range(work.positions[turn].count):
+            lead = &work.positions[turn].items[k]
+            route, next = state.nodes[lead.gap].route, state.nodes[lead.gap].next
+            follow.gap, follow.before = lead.gap, between
+            follow.after = delay_between(state, second, next, &back)
+            delay_between(state, first, next, &skipped)
+            detour = lead.detour + state.data.distance_weight * (apart + back - skipped)
+            if (detour < best.cost and lead.first + between + follow.after <= native.latest(state.net, next)
+                    and has_room_for_both(state, pair, route) and can_carry(state, route, second)
+                    and suits_mates(state, route, second)):
+                consider(work, first, second, lead, &follow, detour, best)
+
+
+cdef void keep_allowed(Work* work, Positions* found, Index visit, double blink) noexcept nogil:
+    cdef Index k, count = 0
+    for k in range(found.count):
+        found.items[count] = found.items[k]
+        count += is_allowed(work, visit, &found.items[k], blink)
+    found.count = count
+
+
+cdef bint place_two(Work* work, Index first, Index second, Reach reach, double budget, double blink) noexcept nogil:
+    cdef Pair pair = read_pair(work.state.data, first, second)
+    cdef Choice best
+    best.cost, best.gaps[0] = budget, NONE
+    find_positions(work, &work.positions[0], first, reach, 1, budget)
+    keep_allowed(work, &work.positions[0], first, blink)
+    find_positions(work, &work.positions[1], second, WIDE if reach == FRESH else reach, 2, budget)
+    keep_allowed(work, &work.positions[1], second, blink)
+    pair_up_gaps(work, &pair, &best)
+    if pair.together:
+        share_gaps(work, &pair, &best)
+    return apply_choice(work, &best, 2)
+
+
+cdef bint place_members(Work* work, Index group, Reach reach, double budget, double blink) noexcept nogil:
+    """Two at a time, from a random member on."""
+    cdef const Data* data = work.state.data
+    cdef const Index* members = data.members + data.first_member[group]
+    cdef Index size = group_size(data, group), k
+    if size == 1:
+        return place_one(work, members[0], reach, budget, blink)
+    cdef Index turn = below(&work.random, size)
+    cdef double ceiling = cost_of(&work.state) + budget
+    for k in range(0, size - 1, 2):
+        if not place_two(work, members[(turn + k) % size], members[(turn + k + 1) % size], reach,
+                         ceiling - cost_of(&work.state), blink):
+            return False
+        reach = WIDE if reach == FRESH else reach
+    cdef Index odd = members[(turn + size - 1) % size]
+    return size % 2 == 0 or place_one(work, odd, reach, ceiling - cost_of(&work.state), blink)
+
+
+cdef bint withdraw(Work* work, Index group) noexcept nogil:
+    """Takes out the members that were placed. False if the routes are then infeasible."""
+    cdef const Data* data = work.state.data
+    cdef Index count = 0, k
+    for k in range(data.first_member[group], data.first_member[group + 1]):
+        work.nodes[count] = data.members[k]
+        count += is_placed(&work.state, data.members[k])
+    if count == 0:
+        return True
+    take_out(&work.state, work.nodes, count)
+    if not reschedule(&work.state):
+        return False
+    count_lateness(&work.state)
+    return True
+
+
+cdef Outcome place_group(Work* work, Index group, Reach reach, double budget) noexcept nogil:
+    """Puts a group of linked visits where it costs least, if that is less than `budget`.
+
+    The network must be solved, and is again unless the outcome is BROKEN.
+    """
+    cdef Index attempt, attempts = GROUP_ATTEMPTS if group_size(work.state.data, group) > 2 else 1
+    for attempt in range(attempts):
+        if place_members(work, group, reach, budget, RETRY_BLINK if attempt else work.settings.blink):
+            return PLACED
+        if work.state.error or not withdraw(work, group):
+            return BROKEN
+    return LEFT_OUT

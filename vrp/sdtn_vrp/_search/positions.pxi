@@ -1,0 +1,112 @@
+"""Listing positions. A pass that ignores travel, and has no branch or store, collects a bit for each gap that is
+worth weighing."""
+
+from libc.stdint cimport uint64_t
+
+from sdtn._platform cimport lowest_bit
+from sdtn.native cimport NONE, Index, Time
+
+from sdtn_vrp._search.instance cimport Data, Travel, distance, duration
+from sdtn_vrp._search.positions cimport NEAR, WIDE, Delay, Reach, add_least_delay, delay_cost
+from sdtn_vrp._search.random cimport uniform
+from sdtn_vrp._search.routes cimport Node, Routes, can_carry, departure, spare_route
+from sdtn_vrp._search.work cimport Position, Positions, Work
+
+cdef enum Source:  # the k-th gap of each source follows:
+    VISITS  # visit k
+    DEPARTURES  # the departure of route k
+    RETURNS  # the last visit of route k
+    AFTER  # listed[k]
+    BEFORE  # the node before listed[k]
+
+cdef struct Query:
+    Work* work
+    Positions* found
+    Index visit
+    double budget
+
+
+cdef inline void weigh(const Query* query, Index gap, double fixed_cost) noexcept nogil:
+    cdef const Routes* state = &query.work.state
+    cdef const Travel* travel = &state.data.travel
+    cdef const Node* node = &state.nodes[gap]
+    cdef Index visit = query.visit, place = state.nodes[visit].location, target = state.nodes[node.next].location
+    cdef Time there = distance(travel, node.location, place), back = distance(travel, place, target)
+    cdef Delay delay = Delay(0, 0)
+    cdef Position position
+    position.gap = gap
+    position.priced = False
+    position.before = node.service + duration(travel, node.location, place, there)
+    position.after = state.nodes[visit].service + duration(travel, place, target, back)
+    position.first = max(native.earliest(state.net, gap) + position.before, native.earliest(state.net, visit))
+    position.last = min(native.latest(state.net, node.next) - position.after, native.latest(state.net, visit))
+    position.cost = position.detour = fixed_cost + state.data.distance_weight * (there + back - node.length)
+    if state.data.prices_lateness:
+        add_least_delay(state, &delay, visit, &position, position.first)
+        position.cost += delay_cost(state, delay)
+    if (position.first <= position.last) & (position.cost < query.budget):
+        query.found.items[query.found.count] = position
+        query.found.count += 1
+
+
+cdef inline Index gap_at(const Routes* state, Source source, const Index* listed, Index k) noexcept nogil:
+    if source == VISITS:
+        return k
+    if source == DEPARTURES:
+        return departure(state, k)
+    if source == RETURNS:
+        return state.nodes[departure(state, k) + 1].previous
+    return listed[k] if source == AFTER else state.nodes[listed[k]].previous
+
+
+cdef inline uint64_t is_open(const Routes* state, Index gap, Index visit) noexcept nogil:
+    cdef const Node* node = &state.nodes[gap]
+    return can_carry(state, node.route, visit) & native.may_insert(
+        state.net, visit, gap, node.next, node.service, state.nodes[visit].service
+    )
+
+
+cdef inline void scan(const Query* query, Source source, const Index* listed, Index count) noexcept nogil:
+    """Weighs each gap once in a query. Empty routes are left to the caller, since they have a fixed cost."""
+    cdef Work* work = query.work
+    cdef const Routes* state = &work.state
+    cdef Index first, k, gap
+    cdef uint64_t bits
+    for first in range(0, count, 64):
+        bits = 0
+        for k in reversed(range(first, min(first + 64, count))):
+            bits = 2 * bits + is_open(state, gap_at(state, source, listed, k), query.visit)
+        while bits:
+            gap = gap_at(state, source, listed, first + lowest_bit(bits))
+            bits &= bits - 1
+            if source == VISITS or (work.stamps[gap] != work.stamp and state.routes[state.nodes[gap].route].size):
+                work.stamps[gap] = work.stamp
+                weigh(query, gap, 0)
+
+
+cdef void find_positions(Work* work, Positions* found, Index visit, Reach reach, Index spares,
+                         double budget) noexcept nogil:
+    """Lists the positions that may cost less than `budget`, with up to `spares` empty routes of each kind."""
+    cdef Routes* state = &work.state
+    cdef const Data* data = state.data
+    cdef Query query = Query(work, found, visit, budget)
+    cdef Index width = work.settings.near, kind, route, _
+    found.count = found.ranked = 0
+    work.stamp += 1
+    if reach == WIDE:
+        scan(&query, VISITS, NULL, data.visit_count)
+        scan(&query, DEPARTURES, NULL, state.route_count)
+    elif reach == NEAR:
+        scan(&query, AFTER, work.predecessors + <Py_ssize_t>visit * width, width)
+        scan(&query, BEFORE, work.successors + <Py_ssize_t>visit * width, width)
+        scan(&query, AFTER, work.cuts, work.cut_count)
+        if uniform(&work.random) < work.settings.depot_share:
+            scan(&query, DEPARTURES, NULL, state.route_count)
+            scan(&query, RETURNS, NULL, state.route_count)
+    for kind in range(data.kind_count):
+        route = NONE
+        for _ in range(spares):
+            route = spare_route(state, kind, route)
+            if route == NONE or not can_carry(state, route, visit):
+                break
+            weigh(&query, departure(state, route), data.kinds[kind].fixed_cost)

@@ -1,0 +1,111 @@
+"""One search, driven in short slices so that Python can report, stop it, or take samples in between."""
+
+import math
+import time
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+import sdtn
+from sdtn_vrp._search.compiled import Search
+from sdtn_vrp._search.settings import SETTINGS
+from sdtn_vrp._ticks import Plan, TickLink, Ticks
+from sdtn_vrp._timetable import add_link
+
+_SLICE = 0.05  # seconds
+_SQUEEZE = 0.7  # the share of the budget in which serving more visits may come at any cost
+_ENDLESS = 2**62
+
+
+class Run:
+    """With a number of iterations the cooling follows them, so the run repeats exactly; else it follows the clock."""
+
+    def __init__(
+        self,
+        ticks: Ticks,
+        time_limit: float | None,
+        iterations: int | None,
+        seed: int,
+        network: sdtn.Network,
+        initial: Plan | None = None,
+        started: float | None = None,
+    ) -> None:
+        self.started = time.monotonic() if started is None else started
+        self.time_limit = math.inf if time_limit is None else time_limit
+        self.iterations = iterations
+        hopeless = _load_visits(ticks, network)
+        self.search = Search(ticks, network, hopeless, seed % 2**64, SETTINGS)
+        self._worthwhile = not hopeless.all()
+        self._squeezing = True
+        if initial:
+            self.search.adopt(initial)
+
+    def elapsed(self) -> float:
+        return time.monotonic() - self.started
+
+    def progress(self) -> float:
+        """The share of the budget that is spent."""
+        by_time = self.elapsed() / self.time_limit if self.time_limit else 1
+        return min(max(by_time, 0 if self.iterations is None else self._cooling()), 1)
+
+    def _cooling(self) -> float:
+        spent, budget = (
+            (self.elapsed(), self.time_limit) if self.iterations is None else (self.search.iterations, self.iterations)
+        )
+        return spent / budget if budget else 1
+
+    def construct(self) -> Iterator[None]:
+        """Builds the first routes. Even a time limit of zero allows one slice, which is all that most problems need."""
+        while not self.search.construct(_SLICE * 4) and self.elapsed() < self.time_limit:
+            yield
+        self.search.measure_leg()
+        yield
+
+    def anneal(self, share: float = 1) -> Iterator[None]:
+        """Searches until this share of the budget is spent."""
+        while self.progress() < share and self._worthwhile:
+            if self._squeezing and self._cooling() >= _SQUEEZE:
+                self._squeezing = False
+                if self.search.placed < self.search.best_placed:
+                    self.search.adopt(self.search.best_plan())
+            stop = min(share, _SQUEEZE) if self._squeezing else share
+            seconds = min(_SLICE, share * self.time_limit - self.elapsed())
+            if self.iterations is None:
+                self.search.anneal(_ENDLESS, seconds, self._cooling(), 0, 1 / self.time_limit, self._squeezing)
+            else:
+                until = max(math.ceil(stop * self.iterations), self.search.iterations + 1)
+                self.search.anneal(min(until, _ENDLESS), seconds, 0, 1 / self.iterations, 0, self._squeezing)
+            yield
+
+    def step(self, iterations: int) -> None:
+        """A few more iterations at the current temperature, whatever is left of the budget."""
+        self.search.anneal(self.search.iterations + iterations, math.inf, self._cooling(), 0, 0, self._squeezing)
+
+
+def _load_visits(ticks: Ticks, network: sdtn.Network) -> NDArray[np.uint8]:
+    """Adds the visits and their links. Returns, by group, whether no vehicle could serve it or its links clash."""
+    for windows in ticks.windows:
+        network.add_point(windows)
+    largest = [
+        max((ticks.capacity[kind] for kind in np.flatnonzero(able) if ticks.count[kind]), default=-1)
+        for able in ticks.able.T
+    ]
+    hopeless = np.zeros(len(ticks.groups), np.uint8)
+    for group, (visits, links) in enumerate(zip(ticks.groups, ticks.links_by_group(), strict=True)):
+        if any(ticks.demand[visit] > largest[ticks.skill[visit]] for visit in visits) or _clash(ticks, visits, links):
+            hopeless[group] = 1
+            continue
+        for link in links:
+            add_link(network, link[0], link[1], link)
+    return hopeless
+
+
+def _clash(ticks: Ticks, visits: list[int], links: list[TickLink]) -> bool:
+    if not links:
+        return False
+    net = sdtn.Network()
+    points = {visit: net.add_point(ticks.windows[visit]) for visit in visits}
+    for link in links:
+        add_link(net, points[link[0]], points[link[1]], link)
+    return not net.solve()

@@ -1,0 +1,297 @@
+"""The loop of ruin, recreate and accept, and the best routes that it has seen."""
+
+from libc.math cimport INFINITY
+from libc.stdint cimport int64_t, uint64_t, uint8_t
+
+from sdtn cimport native
+from sdtn._platform cimport now
+from sdtn.native cimport Index
+
+from sdtn_vrp._search.accept cimport Absence, accepts, temperature, tolerance
+from sdtn_vrp._search.instance cimport Data, group_size
+from sdtn_vrp._search.random cimport below, uniform
+from sdtn_vrp._search.routes cimport Routes, cost_of, departure, is_placed, is_visit, keep_trial, reschedule
+from sdtn_vrp._search.work cimport NOTHING, PARTIAL, REJECTED, Position, Snapshot, Work, take_snapshot
+
+cdef enum:
+    ADJACENT = 100  # neighbours that a ruin may walk
+    RETRIED = 10  # groups that are out and get a try in one iteration
+    CLOCK_EVERY = 16  # iterations
+
+
+cdef class Search:
+    """`network` holds a point for each visit and the links of all groups but the `hopeless` ones."""
+
+    cdef Instance instance
+    cdef object network
+    cdef const uint8_t* hopeless
+    cdef Work work
+    cdef Batch batch
+    cdef Index* absent  # the groups that are out
+    cdef Index absent_count
+    cdef Index untried  # the first so many of them have had no try yet
+    cdef int64_t* absences  # by group: the iterations that it has spent out
+    cdef Index spares  # empty routes to keep ready for each kind of vehicle
+    cdef double leg  # the cost of a mean leg, which is the unit of temperature
+    cdef Snapshot best
+    cdef Index* changed  # the nodes in which the current routes differ from the best
+    cdef Index changed_count
+    cdef bint* is_changed
+    cdef readonly Index best_placed
+    cdef readonly double best_cost
+    cdef readonly int64_t iterations
+
+    def __init__(self, ticks, network, hopeless, uint64_t seed, settings):
+        self.instance = Instance(ticks)
+        self.hopeless = <const uint8_t*>self.instance.share(hopeless)
+        self.work.settings = settings
+        self.work.random = seed
+        self.allocate()
+        self.list_neighbours()
+        self.work.state.net = native.borrow(network)
+        self.network = network
+        self.spares = 1 + min(max(map(len, ticks.groups), default=1), 16)
+        self.adopt([])
+
+    def close(self):
+        """Gives the network back. Nothing else may be called afterwards."""
+        native.give_back(self.network)
+
+    cdef int allocate(self) except -1:
+        cdef Instance memory = self.instance
+        cdef Py_ssize_t nodes = allocate_routes(&self.work.state, memory) + 1, groups = memory.data.group_count
+        cdef int k
+        self.work.stamps = <int64_t*>memory.allocate(nodes, sizeof(int64_t))
+        self.work.removed = <Index*>memory.allocate(nodes, sizeof(Index))
+        self.work.cuts = <Index*>memory.allocate(nodes, sizeof(Index))
+        self.work.nodes = <Index*>memory.allocate(nodes, sizeof(Index))
+        self.work.snapshot.next = <Index*>memory.allocate(nodes, sizeof(Index))
+        for k in range(2):
+            self.work.positions[k].items = <Position*>memory.allocate(nodes, sizeof(Position))
+        self.best.next = <Index*>memory.allocate(nodes, sizeof(Index))
+        self.changed = <Index*>memory.allocate(nodes, sizeof(Index))
+        self.is_changed = <bint*>memory.allocate(nodes, sizeof(bint))
+        self.batch.items = <Waiting*>memory.allocate(groups, sizeof(Waiting))
+        self.absent = <Index*>memory.allocate(groups, sizeof(Index))
+        self.absences = <int64_t*>memory.allocate(groups, sizeof(int64_t))
+        return 0
+
+    cdef int list_neighbours(self) except -1:
+        cdef Work* work = &self.work
+        work.adjacent_width = max(min(ADJACENT, self.instance.data.visit_count - 1), 1)
+        work.adjacent = find_neighbours(self.instance, BY_DISTANCE, work.adjacent_width, 0)
+        if self.instance.data.visit_count >= work.settings.narrow_from:
+            work.predecessors = find_neighbours(self.instance, AS_PREDECESSOR, work.settings.near,
+                                                work.settings.wait_weight)
+            work.successors = find_neighbours(self.instance, AS_SUCCESSOR, work.settings.near,
+                                              work.settings.wait_weight)
+        return 0
+
+    def adopt(self, list plan):
+        """Makes these routes the current ones, less what is wrong with them. Those left out await `construct`."""
+        cdef const Data* data = &self.instance.data
+        cdef Index group, place
+        adopt(&self.work, plan, self.hopeless)
+        self.absent_count = 0
+        for group in range(data.group_count):
+            if not (self.hopeless[group] or is_placed(&self.work.state, data.members[data.first_member[group]])):
+                place = below(&self.work.random, self.absent_count + 1)
+                self.absent[self.absent_count] = self.absent[place]
+                self.absent[place] = group
+                self.absent_count += 1
+        self.untried = self.absent_count
+        self.note_changes()
+
+    def construct(self, double seconds):
+        """Gives the groups that are out a first try, for about this long. True once all have had it."""
+        cdef Routes* state = &self.work.state
+        cdef double deadline = now() + seconds
+        with nogil:
+            self.work.cut_count = 0
+            while self.untried and not state.error and now() < deadline:
+                self.untried -= 1
+                self.batch.items[0].group = self.absent[self.untried]
+                self.batch.count = 1
+                self.open_trial()
+                if not state.error and recreate(&self.work, &self.batch, INFINITY) and self.batch.count == 0:
+                    self.absent_count -= 1
+                    self.absent[self.untried] = self.absent[self.absent_count]
+                    self.keep()
+                else:
+                    undo_trial(state)
+        native.check(state.error)
+        return self.untried == 0
+
+    def measure_leg(self):
+        """Takes the unit of temperature from the current routes."""
+        cdef const Routes* state = &self.work.state
+        cdef const Data* data = state.data
+        cdef double weight = data.distance_weight or max(data.lateness_weight, data.worst_weight)
+        self.leg = weight * max(<double>state.totals.distance / max(state.totals.placed + state.totals.used, 1), 1)
+
+    def anneal(self, int64_t until, double seconds, double progress, double per_iteration, double per_second,
+               bint squeezing):
+        """Iterates until `iterations` reaches `until`, or for about this long, or until a snapshot is taken.
+
+        The share of the cooling that is done is progress + per_iteration * iterations + per_second * the time spent.
+        """
+        cdef double started = now(), spent = 0, heat
+        cdef bint waiting = self.work.wanted != NOTHING
+        if self.instance.data.visit_count == 0 or self.instance.data.kind_count == 0:
+            self.iterations = until
+        with nogil:
+            while self.iterations < until and not self.work.state.error:
+                if self.iterations % CLOCK_EVERY == 0:
+                    spent = now() - started
+                    if spent >= seconds:
+                        break
+                heat = temperature(&self.work.settings, self.leg,
+                                   min(progress + per_iteration * self.iterations + per_second * spent, 1))
+                self.iterate(heat, squeezing)
+                self.iterations += 1
+                if waiting and self.work.wanted == NOTHING:
+                    break
+        native.check(self.work.state.error)
+
+    cdef inline void open_trial(self) noexcept nogil:
+        keep_spares(&self.work.state, self.spares)
+        reschedule(&self.work.state)
+        begin_trial(&self.work.state)
+
+    cdef void iterate(self, double heat, bint squeezing) noexcept nogil:
+        cdef Work* work = &self.work
+        cdef Routes* state = &work.state
+        cdef double ceiling = cost_of(state) + tolerance(&work.random, heat) + 1e-6
+        cdef Index retried = min(self.absent_count, RETRIED), k
+        cdef Absence before = self.draw_absent(retried)
+        self.open_trial()
+        if state.error:
+            return
+        ruin(work)
+        self.add_removed()
+        cdef bint whole = uniform(&work.random) >= work.settings.exchange_share or exchange(work)
+        # Even taking visits out can make routes infeasible, where travel breaks the triangle inequality.
+        whole = whole and reschedule(state)
+        if whole:
+            count_lateness(state)
+            whole = recreate(work, &self.batch, INFINITY if retried else ceiling)
+        if whole:
+            count_lateness(state)
+        if whole and accepts(before, self.weigh_batch(), cost_of(state) < ceiling, squeezing):
+            self.absent_count -= retried
+            for k in range(self.batch.count):
+                self.absent[self.absent_count] = self.batch.items[k].group
+                self.absent_count += 1
+            retried = self.batch.count
+            self.keep()
+        else:
+            undo_trial(state)
+        for k in range(self.absent_count - retried, self.absent_count):
+            self.absences[self.absent[k]] += 1
+
+    cdef Absence draw_absent(self, Index count) noexcept nogil:
+        """Starts the batch with some of the groups that are out, which go to the end of their list."""
+        cdef Index k, place, last
+        for k in range(count):
+            last = self.absent_count - 1 - k
+            place = below(&self.work.random, last + 1)
+            self.absent[place], self.absent[last] = self.absent[last], self.absent[place]
+            self.batch.items[k].group = self.absent[last]
+        self.batch.count = count
+        return self.weigh_batch()
+
+    cdef void add_removed(self) noexcept nogil:
+        cdef const Data* data = self.work.state.data
+        cdef Index k = 0, group
+        while k < self.work.removed_count:
+            group = data.visits[self.work.removed[k]].group
+            self.batch.items[self.batch.count].group = group
+            self.batch.count += 1
+            k += group_size(data, group)
+
+    cdef Absence weigh_batch(self) noexcept nogil:
+        cdef Absence absence = Absence(0, 0)
+        cdef Index k
+        for k in range(self.batch.count):
+            absence.visits += group_size(self.work.state.data, self.batch.items[k].group)
+            absence.weight += self.absences[self.batch.items[k].group]
+        return absence
+
+    cdef inline void keep(self) noexcept nogil:
+        keep_trial(&self.work.state)
+        self.note_changes()
+
+    cdef void note_changes(self) noexcept nogil:
+        """After a trial is kept. The best routes follow in time proportional to what has changed."""
+        cdef const Routes* state = &self.work.state
+        cdef Index k, node
+        for k in range(state.saved_node_count):
+            node = state.saved_nodes[k].index
+            self.changed[self.changed_count] = node
+            self.changed_count += not self.is_changed[node]
+            self.is_changed[node] = True
+        if (state.totals.placed > self.best_placed
+                or (state.totals.placed == self.best_placed and cost_of(state) < self.best_cost - 1e-6)):
+            self.best_placed, self.best_cost = state.totals.placed, cost_of(state)
+            for k in range(self.best.route_count, state.route_count):
+                self.best.next[departure(state, k)] = state.nodes[departure(state, k)].next
+            self.best.route_count = state.route_count
+            for k in range(self.changed_count):
+                self.best.next[self.changed[k]] = state.nodes[self.changed[k]].next
+                self.is_changed[self.changed[k]] = False
+            self.changed_count = 0
+
+    cdef list plan_of(self, const Snapshot* snapshot):
+        cdef const Routes* state = &self.work.state
+        cdef Index route, node
+        plan = []
+        for route in range(snapshot.route_count):
+            visits = []
+            node = snapshot.next[departure(state, route)]
+            while is_visit(state, node):
+                visits.append(node)
+                node = snapshot.next[node]
+            if visits:
+                plan.append((state.routes[route].kind, visits))
+        return sorted(plan)
+
+    def best_plan(self):
+        return self.plan_of(&self.best)
+
+    def current_plan(self):
+        take_snapshot(&self.work.state, &self.work.snapshot)
+        return self.plan_of(&self.work.snapshot)
+
+    def watch_for(self, bint rejected):
+        """Asks for a snapshot of the next move that an exact check rejects, or else of half-rebuilt routes."""
+        self.work.wanted = REJECTED if rejected else PARTIAL
+
+    def caught(self):
+        """The plan that `watch_for` asked for, or None if none came. Ends the watch."""
+        if self.work.wanted != NOTHING:
+            self.work.wanted = NOTHING
+            return None
+        return self.plan_of(&self.work.snapshot)
+
+    @property
+    def placed(self):
+        return self.work.state.totals.placed
+
+    @property
+    def cost(self):
+        return cost_of(&self.work.state)
+
+    def time_checks(self):
+        """From now on, reads the clock around every exact check."""
+        self.work.timed = True
+        self.work.checks = 0
+        self.work.check_seconds = 0
+
+    def check_times(self):
+        """The number of exact checks, and the seconds that they took, less what reading the clock took."""
+        cdef double started, idle = 0
+        cdef int _
+        for _ in range(100000):
+            started = now()
+            idle += now() - started
+        return self.work.checks, self.work.check_seconds - self.work.checks * idle / 100000
