@@ -1,12 +1,13 @@
 """Runs every example of the manual.
 
-The `python` blocks of a page form one script, in which a comment after `print(...)` is the output. In a `console`
-block, a line that starts with `$` is a command, and the lines after it appear in its output. `sh` blocks are set-up
-and long benchmarks, which are only checked against the commands' options.
+The `python` blocks of a page form one script, in which a comment after `print(...)` is that call's output. In a
+`console` block, a line that starts with `$` is a command, and the lines after it appear in its output. `sh` blocks are
+set-up and long benchmarks, which are only checked against the commands' options.
 """
 
 import contextlib
 import importlib
+import inspect
 import io
 import os
 import re
@@ -38,13 +39,25 @@ def checkout(tmp_path, monkeypatch):
     return tmp_path
 
 
+def wrong_comments(script):
+    """The numbers of the lines whose comment is not what that very line prints."""
+    printed = {}
+
+    def record(*values):
+        printed.setdefault(inspect.currentframe().f_back.f_lineno, []).append(" ".join(map(str, values)))
+
+    exec(script, {"print": record})
+    claims = {n: re.fullmatch(r"\s*print\(.*?\)  # (.*)", line) for n, line in enumerate(script.splitlines(), 1)}
+    return [number for number, claim in claims.items() if claim and printed.get(number) != [claim[1]]]
+
+
+def test_a_comment_is_held_to_its_own_line_of_output():
+    assert wrong_comments("print(True)  # False\nprint(False)  # True\nprint(1, 2)  # 1 2") == [1, 2]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_page_shows_what_its_examples_print(page, checkout, monkeypatch):
-    script, printed = "".join(blocks(page, "python")), io.StringIO()
-    with contextlib.redirect_stdout(printed):
-        exec(compile(script, page.name, "exec"), {})
-    for expected in re.findall(r"^\s*print\(.*\)  # (.*)$", script, re.MULTILINE):
-        assert expected in printed.getvalue().splitlines()
+    assert wrong_comments("".join(blocks(page, "python"))) == []
     for step in "".join(blocks(page, "console")).split("$ ")[1:]:
         (main, arguments), printed = command_of(step.splitlines()[0]), io.StringIO()
         with contextlib.redirect_stdout(printed):

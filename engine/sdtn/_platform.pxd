@@ -41,7 +41,8 @@ cdef extern from * nogil:
     #endif
 
     #if defined(__GNUC__) || defined(__clang__)
-      #define sdtn_prefetch __builtin_prefetch
+      /* Without the empty statement, GCC drops every call of a function that does nothing but prefetch. */
+      #define sdtn_prefetch(address) do { __builtin_prefetch(address); __asm__ __volatile__(""); } while (0)
       #define sdtn_lowest_bit __builtin_ctzll
     #else
       #include <intrin.h>

@@ -20,6 +20,7 @@ from sdtn_bench._study.design import Instance
 from sdtn_bench._study.results import FEASIBLE, INFEASIBLE, PEER, REFUSED, TIMEOUT, Result
 
 READ = "read"  # timed like a method, where there is a peer
+FIRST = "net.solve"  # the same: the first solve of a network just loaded, beside the peer's bfdc
 _SHARE = 0.25  # of the time limit, after which a run is not repeated
 
 
@@ -32,13 +33,14 @@ class Settings:
 
     def columns(self) -> list[str]:
         shared = [READ, *(method for method in self.methods if method in authors.SDTP_METHODS)] if self.peer else []
-        return [*self.methods, *shared[:1], *(PEER + method for method in shared)]
+        first = [FIRST] if "bfdc" in shared else []
+        return [*self.methods, *first, *shared[:1], *(PEER + method for method in shared)]
 
 
-def _timed(work: Callable[[], object], count: int, budget: float) -> list[float]:
+def _timed(run: Callable[[], float], count: int, budget: float) -> list[float]:
     seconds: list[float] = []
     while len(seconds) < count and (not seconds or sum(seconds) < budget):
-        seconds.append(seconds_of(work))
+        seconds.append(run())
     return seconds
 
 
@@ -63,9 +65,14 @@ def _first_run(net: sdtn.Network, method: str, limit: float, verdict: str) -> tu
     return verdict, seconds
 
 
-def _solve_again(net: sdtn.Network, method: str, limit: float) -> None:
+def _solve_after_edit(net: sdtn.Network, method: str, limit: float) -> float:
+    """Nobody solves one network twice, so an edit comes first. It leaves the answer as it is."""
+    for point in range(min(net.num_points, 1)):
+        net.remove_constraint(net.add_constraint(point, point, 0))
+    started = time.perf_counter()
     with contextlib.suppress(TimeoutError):
         sdtn.solve(net, method, limit)
+    return time.perf_counter() - started
 
 
 _Timing = tuple[str, str, list[float]]  # the column, the status and the seconds of each run
@@ -77,12 +84,12 @@ def _time_method(net: sdtn.Network, file: Path, method: str, settings: Settings,
     status, first = _first_run(net, method, limit, verdict)
     ours, theirs, late = [first], list[float](), False
     repeats = settings.repetitions - 1 if status == verdict and first < _SHARE * limit else 0
-    ours += _timed(partial(_solve_again, net, method, limit), repeats // 2, _SHARE * limit / 2)
+    ours += _timed(partial(_solve_after_edit, net, method, limit), repeats // 2, _SHARE * limit / 2)
     if peer:
         theirs, late = authors.time_sdtp(peer, file, method, 1, limit)
         if (count := min(settings.repetitions - 1, int(_SHARE * limit / max(theirs[0], 1e-6)))) > 0:
             theirs += authors.time_sdtp(peer, file, method, count, limit)[0]
-    ours += _timed(partial(_solve_again, net, method, limit), repeats - repeats // 2, _SHARE * limit / 2)
+    ours += _timed(partial(_solve_after_edit, net, method, limit), repeats - repeats // 2, _SHARE * limit / 2)
     yield method, status, ours
     if peer:
         yield PEER + method, TIMEOUT if late else verdict, theirs
@@ -100,8 +107,13 @@ def measure(instance: Instance, settings: Settings, missing: Sequence[str]) -> I
             sdtn.write(net, file)
         for method in dict.fromkeys(column.removeprefix(PEER) for column in missing):
             timings = _time_method(net.copy(), file, method, settings, verdict)
+            if method == FIRST:
+                timings = iter([(FIRST, verdict, [seconds_of(net.copy().solve) for _ in range(settings.repetitions)])])
             if method == READ and settings.peer:
-                ours, theirs = _timed(partial(sdtn.read, file), 3, 10), authors.time_reading(settings.peer, file)
+                ours, theirs = (
+                    _timed(partial(seconds_of, partial(sdtn.read, file)), 3, 10),
+                    authors.time_reading(settings.peer, file),
+                )
                 timings = iter([(READ, verdict, ours), (PEER + READ, verdict, [theirs])])
             for column, status, runs in timings:
                 if column in missing:
@@ -114,7 +126,7 @@ def summary(results: Sequence[Result]) -> list[Row]:
     """The paper's Table 3, with each instance counted once. A timeout or a refusal counts as the time limit."""
     by_method = defaultdict[str, list[Result]](list)
     for result in results:
-        if result.method.removeprefix(PEER) != READ:
+        if result.method.removeprefix(PEER) not in (READ, FIRST):
             by_method[result.method].append(result)
     rows: list[Row] = []
     for method, own in by_method.items():
@@ -138,13 +150,12 @@ def against_peer(results: Sequence[Result]) -> list[Row]:
     theirs = {(result.instance, result.method): result for result in results}
     pairs = defaultdict[tuple[str, str], list[tuple[Result, Result]]](list)
     for ours in results:
-        if peer := theirs.get((ours.instance, PEER + ours.method)):
+        if peer := theirs.get((ours.instance, PEER + ("bfdc" if ours.method == FIRST else ours.method))):
             pairs[ours.method, ours.family].append((ours, peer))
             pairs[ours.method, "all"].append((ours, peer))
     rows: list[Row] = []
     for (method, family), own in sorted(pairs.items(), key=lambda item: (item[0][0], item[0][1] == "all")):
         ratios = [max(peer.seconds, 1e-6) / ours.seconds for ours, peer in own]
-        firsts = [max(peer.first_seconds, 1e-6) / ours.first_seconds for ours, peer in own]
         rows.append(
             {
                 "method": method,
@@ -153,7 +164,6 @@ def against_peer(results: Sequence[Result]) -> list[Row]:
                 "peer (ms)": 1e3 * statistics.geometric_mean(max(peer.seconds, 1e-6) for _, peer in own),
                 "ratio": statistics.geometric_mean(ratios),
                 "least ratio": min(ratios),
-                "first-call ratio": statistics.geometric_mean(firsts),
             }
         )
     return rows

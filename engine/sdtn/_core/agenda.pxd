@@ -26,6 +26,14 @@ cdef inline bint is_empty(const Agenda* agenda) noexcept nogil:
     return agenda.head == agenda.tail and agenda.heap.size == 0
 
 
+cdef inline Index ring_size(const Agenda* agenda) noexcept nogil:
+    return agenda.tail - agenda.head + (agenda.length if agenda.tail < agenda.head else 0)
+
+
+cdef inline Index ring_peek(const Agenda* agenda, Index ahead) noexcept nogil:
+    return agenda.ring[agenda.head + ahead - (agenda.length if agenda.head + ahead >= agenda.length else 0)]
+
+
 cdef inline void ring_push(Agenda* agenda, Index point) noexcept nogil:
     agenda.ring[agenda.tail] = point
     agenda.tail = agenda.tail + 1 if agenda.tail + 1 < agenda.length else 0

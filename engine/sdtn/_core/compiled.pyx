@@ -9,8 +9,10 @@ include "net.pxi"
 include "trail.pxi"
 
 # Propagation, warm and from scratch
-include "propagate.pxi"
+include "order.pxi"
 include "scratch.pxi"
+include "propagate.pxi"
+include "update.pxi"
 include "dijkstra.pxi"
 
 # Edits

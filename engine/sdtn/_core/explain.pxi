@@ -147,7 +147,7 @@ cdef int explain(Net* net, bint minimal) noexcept nogil:
     if open_frame(net) != OK:
         return NO_MEMORY
     net.sides[EARLIEST].now.state = UNBUILT
-    status = update(&net.sides[EARLIEST], False)
+    status = update(&net.sides[EARLIEST], False, True)
     if status == INFEASIBLE:
         status = explain_failure(net, minimal)
     rollback(net)

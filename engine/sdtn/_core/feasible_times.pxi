@@ -8,14 +8,13 @@ from libc.string cimport memset
 
 from sdtn._core.dijkstra cimport Dijkstra, Reach
 from sdtn._core.net cimport Net
-from sdtn._core.scratch cimport EXACT, Cell, copy_times
+from sdtn._core.scratch cimport EXACT, Cell, restart
 from sdtn._core.types cimport (
-    EARLIEST, FEASIBLE, INTERRUPTED, NO_MEMORY, NONE, WATCH_STEPS, Counters, Index, Interval, Time, must_stop,
+    EARLIEST, FEASIBLE, INTERRUPTED, NO_MEMORY, WATCH_STEPS, Counters, Index, Interval, Time, must_stop,
 )
 
 cdef struct Sweep:
     Dijkstra search
-    Time* times
     Reach* row
     Interval* found
     Py_ssize_t count
@@ -24,29 +23,29 @@ cdef struct Sweep:
 
 cdef Time leeway(Sweep* sweep, Net* net, Index point) noexcept nogil:
     cdef const Cell* cells = net.scratch.cells
-    cdef Time most = cells[point].end - cells[point].time
+    cdef const Time* times = net.scratch.times
+    cdef Time most = cells[point].end - times[point]
     cdef Index k
-    copy_times(&net.scratch, &net.graph, sweep.times)
-    for k in range(reach(&sweep.search, &net.graph, sweep.times, point, most, sweep.row)):
-        most = min(most, sweep.row[k].slack + cells[sweep.row[k].point].end - cells[sweep.row[k].point].time)
+    for k in range(reach(&sweep.search, &net.graph, times, point, most, sweep.row)):
+        most = min(most, sweep.row[k].slack + cells[sweep.row[k].point].end - times[sweep.row[k].point])
     return most
 
 
 cdef int sweep_point(Sweep* sweep, Net* net, Index point) noexcept nogil:
     cdef Counters counters
-    cdef Cell* cell
+    cdef Time time
     cdef Py_ssize_t work = 0
     memset(&counters, 0, sizeof(Counters))
     cdef int status = bfdc(&net.scratch, &net.graph, EARLIEST, EXACT, &counters, &net.watch)
     while status == FEASIBLE:
-        cell = &net.scratch.cells[point]
+        time = net.scratch.times[point]
         if not reserve(&sweep.found, &sweep.capacity, sweep.count + 1, sizeof(Interval)):
             return NO_MEMORY
-        if sweep.count == 0 or sweep.found[sweep.count - 1].high + 1 < cell.time:
-            sweep.found[sweep.count].low = cell.time
+        if sweep.count == 0 or sweep.found[sweep.count - 1].high + 1 < time:
+            sweep.found[sweep.count].low = time
             sweep.count += 1
-        sweep.found[sweep.count - 1].high = cell.time + leeway(sweep, net, point)
-        cell.time, cell.raiser, cell.listed = sweep.found[sweep.count - 1].high + 1, NONE, True
+        sweep.found[sweep.count - 1].high = time + leeway(sweep, net, point)
+        restart(&net.scratch, point, sweep.found[sweep.count - 1].high + 1)
         work += net.graph.points
         if work >= WATCH_STEPS:
             work = 0
@@ -62,8 +61,7 @@ cdef list feasible_times(Holder network, Index point):
     cdef int status = NO_MEMORY
     memset(&sweep, 0, sizeof(Sweep))
     cdef Net* net = enter(network)
-    if (open_dijkstra(&sweep.search, net.graph.points) and resize(&sweep.times, net.graph.points, sizeof(Time))
-            and resize(&sweep.row, net.graph.points, sizeof(Reach))):
+    if open_dijkstra(&sweep.search, net.graph.points) and resize(&sweep.row, net.graph.points, sizeof(Reach)):
         status = sweep_point(&sweep, net, point)
     try:
         if leave(network, status) < 0:
@@ -71,6 +69,5 @@ cdef list feasible_times(Holder network, Index point):
         return [(sweep.found[k].low, sweep.found[k].high) for k in range(sweep.count)]
     finally:
         close_dijkstra(&sweep.search)
-        release(sweep.times)
         release(sweep.row)
         release(sweep.found)

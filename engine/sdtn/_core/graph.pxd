@@ -8,9 +8,11 @@ from libc.stdint cimport int64_t, uint32_t
 from sdtn._core.domains cimport Domains
 from sdtn._core.memory cimport Arena
 from sdtn._core.types cimport NONE, Handle, Index, Time, invariant
+from sdtn._platform cimport prefetch
 
 cdef enum:
     LIVE = -2
+    AHEAD = 8  # points in a queue, between two stages of prefetching
 
 cdef struct Arc:  # time[target] >= time[source] + delay
     Time delay
@@ -64,6 +66,12 @@ cdef inline Arc* arc_of(const Graph* graph, int side, Index slot) noexcept nogil
 
 cdef inline Time delay_of(const Graph* graph, Index slot) noexcept nogil:
     return graph.constraints[slot].delay
+
+
+cdef inline void prefetch_lines(const void* start, size_t count) noexcept nogil:
+    cdef size_t line
+    for line in range(count):
+        prefetch(<const void*>(<size_t>start + 64 * line))
 
 
 cdef inline void append_arc(Arcs* arcs, Index target, Time delay, Index slot) noexcept nogil:

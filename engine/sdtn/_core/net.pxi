@@ -24,6 +24,7 @@ cdef Net* create(Solver solver) noexcept nogil:
         side.direction = direction
         side.now.state = UNBUILT
         side.graph = &net.graph
+        side.scratch = &net.scratch
         side.counters = &net.counters
         side.watch = &net.watch
     return net

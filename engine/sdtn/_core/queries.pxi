@@ -20,9 +20,9 @@ cdef int update_cold(Net* net, Side* side) noexcept nogil:
     cdef int status = bfdc(&net.scratch, &net.graph, side.direction, EXACT, &net.counters, &net.watch)
     if status == FEASIBLE:
         for point in range(net.graph.points):
-            if side.labels[point].time != net.scratch.cells[point].time:
+            if side.labels[point].time != net.scratch.times[point]:
                 save_label(side, point)
-                side.labels[point].time = net.scratch.cells[point].time
+                side.labels[point].time = net.scratch.times[point]
     if status >= 0:
         side.now.state = CURRENT if status == FEASIBLE else FAILED
     return status
@@ -34,7 +34,8 @@ cdef inline int refresh(Net* net, int direction) noexcept nogil:
         return FEASIBLE
     if side.now.state == FAILED and (net.solver == COLD or side.now.loosened.head == side.now.loosened.tail):
         return INFEASIBLE
-    cdef int status = update_cold(net, side) if net.solver == COLD else update(side, net.solver == CRA)
+    cdef int status = (update_cold(net, side) if net.solver == COLD
+                       else update(side, net.solver == CRA, net.trail.depth > 0))
     forget_unless_pushed(net)
     return status
 

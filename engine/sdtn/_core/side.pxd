@@ -9,6 +9,7 @@ from libc.stdint cimport int64_t, uint32_t, uint8_t
 
 from sdtn._core.agenda cimport Agenda
 from sdtn._core.graph cimport Graph
+from sdtn._core.scratch cimport Scratch
 from sdtn._core.types cimport Counters, Index, Time, Watch, invariant
 
 cdef enum State:
@@ -69,16 +70,18 @@ cdef struct Progress:  # all that a frame must remember of a side
 cdef struct Side:
     int direction  # EARLIEST or LATEST
     Label* labels
-    uint8_t* marks  # by slot: an earlier parent, which a jump on a cycle may still depend on
+    uint8_t* marks  # by slot: a support beside the parent, such as an earlier one that a jump may rest on
     int64_t epoch
     Progress now
     Saved* saved  # the trail of labels
     Py_ssize_t saved_capacity
+    Py_ssize_t moved_from  # where this propagation's labels begin on it; NONE if it moves all
     Index* flipped  # the trail of marks
     Py_ssize_t flipped_capacity
     Log loosened
     Log pending
     Agenda agenda
+    Scratch* scratch  # shared with the other side
     Graph* graph
     Counters* counters
     Watch* watch

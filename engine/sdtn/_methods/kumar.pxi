@@ -13,7 +13,7 @@ from sdtn._core.compiled cimport Holder, bfdc, close_dijkstra, open_dijkstra, re
 from sdtn._core.dijkstra cimport Dijkstra, Reach
 from sdtn._core.domains cimport Domains, seek
 from sdtn._core.net cimport Net
-from sdtn._core.scratch cimport OUTER, Cell, copy_times
+from sdtn._core.scratch cimport OUTER, Cell, copy_times, restart
 from sdtn._core.types cimport (
     EARLIEST, FEASIBLE, INFEASIBLE, INTERRUPTED, LATEST, NO_MEMORY, NONE, OK, WATCH_STEPS, Counters, Index, Time,
     horizon, must_stop,
@@ -53,7 +53,7 @@ cdef int list_choices(Kumar* kumar) noexcept nogil:
     for point in range(net.graph.points):
         domains = &net.graph.domains[point]
         rank = seek(domains, EARLIEST, 0, kumar.base[point])
-        count = domains.count - seek(domains, LATEST, 0, net.scratch.cells[point].time) - rank
+        count = domains.count - seek(domains, LATEST, 0, net.scratch.times[point]) - rank
         if count <= 0:
             return INFEASIBLE
         kumar.choices[point] = Choice(rank, count, nodes)
@@ -66,16 +66,16 @@ cdef int list_choices(Kumar* kumar) noexcept nogil:
 cdef Index row_by_bellman_ford(Kumar* kumar, Index source, Time radius) noexcept nogil:
     """What `reach` gives, in no order. Negative if it was interrupted."""
     cdef Net* net = kumar.net
-    cdef Cell* cells = net.scratch.cells
+    cdef Time* times = net.scratch.times
     cdef Index point, count = 0
     for point in range(net.graph.points):
-        cells[point] = Cell(kumar.base[point], 4 * horizon(), 0, NONE, point == source)
-    cells[source].time += radius
+        times[point], net.scratch.cells[point] = kumar.base[point], Cell(4 * horizon(), 0, NONE)
+    restart(&net.scratch, source, times[source] + radius)
     if run_scratch(&net.scratch, &net.graph, EARLIEST, &kumar.counters, &net.watch) != FEASIBLE:
         return INTERRUPTED
     for point in range(net.graph.points):
-        kumar.row[count] = Reach(radius - (cells[point].time - kumar.base[point]), point)
-        count += cells[point].time > kumar.base[point]
+        kumar.row[count] = Reach(radius - (times[point] - kumar.base[point]), point)
+        count += times[point] > kumar.base[point]
     return count
 
 
@@ -128,7 +128,8 @@ cdef int solve_chosen(Kumar* kumar) noexcept nogil:
                 break
         else:
             return INFEASIBLE
-        net.scratch.cells[point] = Cell(net.graph.domains[point].items[own.rank + k].low, horizon(), 0, NONE, True)
+        net.scratch.cells[point].end = horizon()
+        restart(&net.scratch, point, net.graph.domains[point].items[own.rank + k].low)
     return run_scratch(&net.scratch, &net.graph, EARLIEST, &kumar.counters, &net.watch)
 
 

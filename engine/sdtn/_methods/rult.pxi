@@ -9,23 +9,21 @@ from sdtn._core.compiled cimport Holder, free_scratch, release, resize, run_scra
 from sdtn._core.domains cimport Domains, low_of, seek
 from sdtn._core.graph cimport Graph
 from sdtn._core.net cimport Net
-from sdtn._core.scratch cimport OUTER, Cell, Scratch, copy_times
+from sdtn._core.scratch cimport OUTER, Scratch, copy_times, restart
 from sdtn._core.types cimport (
-    EARLIEST, FEASIBLE, INFEASIBLE, INTERRUPTED, LATEST, NO_MEMORY, NONE, OK, WATCH_STEPS, Counters, Index, Time,
-    must_stop,
+    EARLIEST, FEASIBLE, INFEASIBLE, INTERRUPTED, LATEST, NO_MEMORY, OK, WATCH_STEPS, Counters, Index, Time, must_stop,
 )
 
 
-cdef Index leave_gaps(const Graph* graph, int side, Cell* cells, Index* ranks) noexcept nogil:
+cdef Index leave_gaps(const Graph* graph, int side, Scratch* scratch, Index* ranks) noexcept nogil:
     """Returns the number of points that moved."""
     cdef const Domains* domains
     cdef Index point, moved = 0
     for point in range(graph.points):
         domains = &graph.domains[point]
-        ranks[point] = seek(domains, side, ranks[point], cells[point].time)
-        if cells[point].time < low_of(domains, side, ranks[point]):
-            cells[point].time = low_of(domains, side, ranks[point])
-            cells[point].raiser, cells[point].listed = NONE, True
+        ranks[point] = seek(domains, side, ranks[point], scratch.times[point])
+        if scratch.times[point] < low_of(domains, side, ranks[point]):
+            restart(scratch, point, low_of(domains, side, ranks[point]))
             moved += 1
     return moved
 
@@ -42,19 +40,19 @@ cdef int tighten(Net* net, Scratch* late, Index* ranks, const Time* times) noexc
     if status != OK:
         return min(status, 0)
     for point in range(n):
-        early.cells[point].time, early.cells[point].listed = times[point], False
+        early.times[point], early.listed[point] = times[point], False
     memset(&counters, 0, sizeof(Counters))
     memset(ranks, 0, 2 * <size_t>n * sizeof(Index))
     while True:
         status = run_scratch(early, graph, EARLIEST, &counters, &net.watch)
-        if status != FEASIBLE or leave_gaps(graph, EARLIEST, early.cells, ranks) == 0:
+        if status != FEASIBLE or leave_gaps(graph, EARLIEST, early, ranks) == 0:
             return status
         status = run_scratch(late, graph, LATEST, &counters, &net.watch)
         if status != FEASIBLE:
             return status
-        leave_gaps(graph, LATEST, late.cells, ranks + n)
+        leave_gaps(graph, LATEST, late, ranks + n)
         for point in range(n):
-            if early.cells[point].time > -late.cells[point].time:
+            if early.times[point] > -late.times[point]:
                 return INFEASIBLE
         work += n
         if work >= WATCH_STEPS:
