@@ -69,10 +69,11 @@ def _solve_after_edit(net: sdtn.Network, method: str, limit: float) -> float:
     """Nobody solves one network twice, so an edit comes first. It leaves the answer as it is."""
     for point in range(min(net.num_points, 1)):
         net.remove_constraint(net.add_constraint(point, point, 0))
-    started = time.perf_counter()
     with contextlib.suppress(TimeoutError):
+        started = time.perf_counter()
         sdtn.solve(net, method, limit)
-    return time.perf_counter() - started
+        return time.perf_counter() - started
+    return limit
 
 
 _Timing = tuple[str, str, list[float]]  # the column, the status and the seconds of each run

@@ -51,8 +51,8 @@ def solve(net: Network, method: str = "bfdc", time_limit: float | None = None) -
     bfdc, cra, rult and ult give the earliest schedule. Raises TimeoutError if `time_limit` seconds pass without an
     answer, and TooLargeError for a network beyond the method's limits.
     """
-    if time_limit is None and method == "bfdc" and type(net) is Network:  # the checks cost as much as a small solve
-        return compiled.solve_bfdc(net, math.inf)
+    if method == "bfdc" and type(net) is Network:  # the checks cost as much as a small solve
+        return compiled.solve_bfdc(net, math.inf if time_limit is None else seconds(time_limit))
     _admit(net, method)
     return _METHODS[method](net, seconds(time_limit))
 
