@@ -39,8 +39,7 @@ clean:
 
 $(VENV)/base: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(INSTALL) 'setuptools>=77' 'Cython>=3.1'
-	$(call install-listed,project['dependencies'])
+	$(call install-listed,toml['build-system']['requires'] + toml['project']['dependencies'])
 	touch $@
 
 $(VENV)/installed: $(VENV)/base
@@ -53,11 +52,11 @@ $(VENV)/built: $(COMPILED) setup.py | $(VENV)/installed
 
 # An extra's own requirements, without building the project again.
 $(VENV)/extra-%: $(VENV)/base
-	$(call install-listed,project['optional-dependencies']['$*'])
+	$(call install-listed,toml['project']['optional-dependencies']['$*'])
 	touch $@
 
 define install-listed
-	$(BIN)/python -c "import tomllib; project = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
+	$(BIN)/python -c "import tomllib; toml = tomllib.load(open('pyproject.toml', 'rb')); \
 		print(*$(1), sep='\n')" > $@.txt
 	$(INSTALL) -r $@.txt
 endef

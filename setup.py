@@ -8,24 +8,27 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 ROOTS = ["engine", "vrp", "bench"]
+HOT = ("sdtn._core", "sdtn._methods", "sdtn_vrp._search")  # the others gain nothing from -O3 but a longer build
 JOBS = min(os.cpu_count() or 1, 8)
 CHECKED = os.environ.get("SDTN_CHECKED") == "1"
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
-DIRECTIVES = {"language_level": 3, "wraparound": False, "cdivision": True, "auto_pickle": False}
+DIRECTIVES = {"language_level": 3, "wraparound": False, "cdivision": True, "auto_pickle": False, "binding": False}
 
 
-def flags_for(compiler: str) -> tuple[list[str], list[str]]:
+def flags_for(compiler: str, module: str) -> tuple[list[str], list[str]]:
     """To compile and to link. No multiply and add is fused, so that a seed gives the same routes on every machine."""
     if compiler == "msvc":
         return ["/O2", "/fp:precise"], []
-    level = ["-O0", "-g1", "-UNDEBUG", "-fno-wrapv", *SANITIZERS] if CHECKED else ["-O3", "-g0"]
+    speed = "-O3" if module.startswith(HOT) else "-O2"
+    level = ["-O0", "-g1", "-UNDEBUG", "-fno-wrapv", *SANITIZERS] if CHECKED else [speed, "-g0"]
     return [*level, "-fno-math-errno", "-ffp-contract=off"], SANITIZERS if CHECKED else []
 
 
 class Build(build_ext):
     def build_extensions(self) -> None:
         for module in self.extensions:
-            module.extra_compile_args, module.extra_link_args = flags_for(self.compiler.compiler_type)
+            module.extra_compile_args, module.extra_link_args = flags_for(self.compiler.compiler_type, module.name)
+        self.parallel = JOBS
         super().build_extensions()
 
 
@@ -49,4 +52,4 @@ def extensions() -> list[Extension]:
 
 
 if __name__ == "__main__":  # Cython's worker processes may import this file
-    setup(ext_modules=extensions(), cmdclass={"build_ext": Build}, options={"build_ext": {"parallel": JOBS}})
+    setup(ext_modules=extensions(), cmdclass={"build_ext": Build})

@@ -1,3 +1,4 @@
+# cython: binding=True
 """The Python face of a network: it converts arguments, calls sdtn.native, and words the errors.
 
 Arguments are converted before the network is entered, since converting them can run any Python code.
