@@ -1,10 +1,13 @@
 """Small problems for the routing tests."""
 
+import dataclasses
+import math
 import random
 from pathlib import Path
 
 from sdtn_vrp import Link, Problem, Vehicle, Visit, Weights
 
+CASES = Path(__file__).parent / "cases"
 KITCHENS = Path(__file__).parent.parent / "docs" / "examples" / "kitchens.json"
 
 
@@ -66,3 +69,73 @@ def random_problem(seed, size):
     weights = Weights(rng.choice([1, 0.5]), rng.choice([1, 3]), rng.choice([0, 2]))
     rounding = {"decimals": rng.randrange(3), "rounding": rng.choice(["down", "nearest"])}
     return Problem(vehicles=vehicles, visits=visits, links=links, weights=weights, **travel, **rounding)
+
+
+def _travel(rng, size):
+    """Euclidean, nearly metric, with some very long legs, with legs that have no road, or all at random."""
+    points, style = [(rng.randrange(30), rng.randrange(30)) for _ in range(size)], rng.randrange(5)
+
+    def leg(a, b):
+        length = round(math.dist(a, b) * rng.uniform(0.85, 1.15))
+        odd = [length, length * rng.choice([3, 8]), None, rng.choice([1, 5, 20, 60, 200])][style - 1]
+        return odd if rng.random() < (0, 0.3, 0.35, 1)[style - 1] else length
+
+    def matrix():
+        return [[0 if i == j else leg(a, b) for j, b in enumerate(points)] for i, a in enumerate(points)]
+
+    return {"distances": matrix(), "durations": rng.choice([None, None, matrix()])} if style else {"locations": points}
+
+
+def _fleet(rng):
+    """Up to three kinds, of which the first may be listed one by one. Large vehicles tend to cost more."""
+    vehicles = [
+        Vehicle(
+            f"v{k}",
+            rng.randrange(2),
+            rng.randrange(2),
+            count=rng.randint(1, 3),
+            capacity=rng.choice([None, 6 + 6 * k, 6 + 6 * k]),
+            shift=rng.choice([(0, None), (0, 300), (30, 220)]),
+            max_duration=rng.choice([None, None, 100, 150]),
+            skills=rng.choice([["a"], ["b"], ["a", "b"]]),
+            fixed_cost=rng.choice([0, 20, 100 + 70 * k]),
+        )
+        for k in range(rng.randint(1, 3))
+    ]
+    copies = [dataclasses.replace(vehicles[0], id=f"copy{k}", count=1) for k in range(rng.choice([0, 0, 0, 2]))]
+    return copies + vehicles
+
+
+def tiny_problem(seed, most_visits):
+    """In whole numbers, for brute_force.py. Its links form trees, so groups of three and more are common."""
+    rng = random.Random(seed)
+    size, soft, skilled = rng.randint(most_visits - 3, most_visits), rng.random() < 0.25, rng.random() < 0.4
+
+    def windows():
+        opens = sorted(rng.sample(range(10, 220), rng.randint(1, 3)))
+        return rng.choice([None, [(low, low + rng.choice([0, 10, 30, 50])) for low in opens]])
+
+    visits = [
+        Visit(
+            f"c{k}",
+            rng.choice([k + 2] * 5 + [2]),
+            service=rng.choice([0, 5, 10, 20]),
+            demand=rng.choice([0, 1, 3, 5]),
+            skill=rng.choice([None, "a", "b"]) if skilled else None,
+            windows=windows(),
+            due=rng.randrange(40, 150) if soft else None,
+        )
+        for k in range(size)
+    ]
+    links = [
+        Link(
+            *rng.sample([f"c{k}", f"c{rng.randrange(k)}"], 2),
+            *rng.choice([(0, 0), (0, 90), (0, None), (10, 80), (-20, 20), (None, None)]),
+            rng.choice(["any", "same", "same", "different"]),
+        )
+        for k in rng.sample(range(1, size), min(rng.choice([0, 0, 1, 2, 3, 4]), size - 1))
+    ]
+    weights = Weights(1, rng.choice([1, 3]), rng.choice([0, 1]))
+    return Problem(
+        vehicles=_fleet(rng), visits=visits, links=links, weights=weights, decimals=0, **_travel(rng, size + 2)
+    )

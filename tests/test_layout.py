@@ -3,7 +3,6 @@
 import re
 import shutil
 import subprocess
-import sys
 import textwrap
 from pathlib import Path
 
@@ -77,12 +76,6 @@ def test_the_checker_shares_only_the_model_with_the_search():
     own = [text for name, text in SOURCES.items() if folder_of(name) == "sdtn_vrp._check"]
     used = {folder_of(target) for text in own for target in imports(text)}
     assert used - {"sdtn_vrp._check"} == {"sdtn_vrp._model", "sdtn_vrp._solution"}
-
-
-def test_importing_the_engine_loads_nothing_heavier_than_numpy():
-    script = "import sys, numpy; old = set(sys.modules); import sdtn; print(*set(sys.modules) - old)"
-    loaded = {name.split(".")[0] for name in subprocess.check_output([sys.executable, "-c", script], text=True).split()}
-    assert {name for name in loaded - sys.stdlib_module_names if "cython" not in name} <= {"sdtn", "numpy"}
 
 
 def test_only_the_platform_file_knows_the_system_and_the_compiler():

@@ -409,22 +409,24 @@ cdef class Network(Holder):
             raise RuntimeError("a recording cannot begin inside a frame, or during another")
         return 0
 
-    def _begin_trace(self, int file):
-        trace = object()
+    def _begin_trace(self, int file, trace):
         self.check_recordable()
         self.net.recorder = open_recorder(file, &self.net.graph)
         if self.net.recorder == NULL:
             raise MemoryError
         self.trace = trace
-        return trace
 
     def _end_trace(self, trace):
-        cdef int error = 0
+        cdef int error
         if trace is self.trace:
             error = close_recorder(idle(self).recorder)
             self.net.recorder = NULL
             self.trace = None
-        return error
+            trace.ended(error)
+
+    def __del__(self):
+        if self.trace is not None and not self.gate.busy:
+            self._end_trace(self.trace)
 
     # Looking inside
 

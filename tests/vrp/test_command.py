@@ -34,7 +34,7 @@ def test_solve_prints_routes_and_writes_a_solution_that_check_accepts(tmp_path, 
 def test_a_visit_left_out_gives_exit_code_1_and_its_reason(tmp_path, capsys):
     sdtn_vrp.write(on_a_line([Visit("[b]\x1b[2J", 1, skill="fly")]), tmp_path / "p.json")
     assert run("solve", tmp_path / "p.json", "--iterations", 5) == 1
-    assert "Left out: [b]\\x1b[2J: no vehicle has the skill fly" in capsys.readouterr().out
+    assert 'Left out: [b]\\x1b[2J: no vehicle has the skill "fly"' in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

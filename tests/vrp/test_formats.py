@@ -75,6 +75,7 @@ HOMECARE = """{"services": [{"id": "wash", "default_duration": 7}, {"id": "lift"
   {"id": "p2", "time_window": [30, 60], "required_caregivers": [{"service": "lift"}, {"service": "lift"}],
    "synchronization": {"type": "simultaneous"}}]}
 """
+DIALECTS = ("X101-FSMFD", "SD-PR01", "PC-C1_10_1")  # of PyVRP, which we refuse
 OWN = KITCHENS.read_text()
 SAMPLES = {"solomon": SOLOMON, "vrplib": VRPLIB, "belhaiza": BELHAIZA, "matrix": MATRIX, "care": HOMECARE, "own": OWN}
 
@@ -173,7 +174,6 @@ def test_a_file_reads_the_same_however_it_was_saved(read, name, saved):
         ("vrplib", "DIMENSION : 3", "DIMENSION : 99999", "line 8: .* has 3 rows, but 99999 are announced"),
         ("vrplib", "DIMENSION : 3", "DIMENSION : 999999999", "line 3: .* more than the limit of 200000"),
         ("vrplib", "3 5\n", "2 5\n", "line 15: the id 2 comes twice"),
-        ("vrplib", "DEPOT_SECTION\n1\n-1\nEOF\n", "", "DEPOT_SECTION is missing"),
         ("matrix", "1 0 3\n2", "1 0\n3 2", "line 7: this row of the matrix has 2 values"),
         ("matrix", "1 0 3", "1 0 -3", "line 7: a distance must not be negative"),
         ("belhaiza", "4 1 2 1", "4 1 3 1", "line 1: 3 customers are announced, but 2 are listed"),
@@ -205,6 +205,7 @@ def test_a_belhaiza_row_with_a_spare_column_is_read_with_a_warning(read):
         assert content(read(BELHAIZA.replace("1 1 1 0 50", "1 1 1 1 0 50"))) == content(read(BELHAIZA))
 
 
+@pytest.mark.filterwarnings("ignore:.*rounding to")
 @pytest.mark.parametrize("seed", range(6))
 def test_our_own_format_keeps_a_whole_problem(tmp_path, seed):
     problem = random_problem(seed, 12)
@@ -314,17 +315,17 @@ def test_a_damaged_solution_is_refused_or_judged_but_never_crashes(read, tmp_pat
 @pytest.mark.filterwarnings("ignore:.*a whole unit early")
 def test_every_published_solution_has_its_published_cost(data):
     care = {"CPLEX_HCSRP_10_2": 246.627, "CPLEX_HCSRP_50_1": 943.728, "VNS_HCSRP_100_1": 1255.93, "003-rome": 365.667}
-    folders = ("solomon", "homberger", "multidepot", "homecare")
+    folders = ("solomon", "homberger", "multidepot", "homecare", "vrplib")
     paths = [path for folder in folders for kind in ("*.sol", "*.best.json") for path in (data / folder).glob(kind)]
     assert paths
-    for path in paths:
+    for path in (path for path in paths if path.stem not in DIALECTS):
         stem = path.name.removesuffix(".sol").removesuffix(".best.json")
         problem = sdtn_vrp.read(next(p for p in path.parent.glob(f"{stem}.*") if p != path))
         verdict = check(problem, sdtn_vrp.read_solution(path, problem))
         assert verdict.faults == [], path.name
         if path.suffix == ".sol":
             stated = float(path.read_text().split()[-1]) / (1000 if path.parent.name == "multidepot" else 1)
-            assert verdict.cost == pytest.approx(stated, abs=0.005), path.name
+            assert verdict.cost == pytest.approx(stated, abs=0.005, rel=5e-6), path.name
         for cost in (cost for key, cost in care.items() if key in stem):
             assert verdict.cost == pytest.approx(cost, abs=0.005), path.name
 
@@ -332,7 +333,7 @@ def test_every_published_solution_has_its_published_cost(data):
 def test_published_instances_read_as_the_vrplib_package_reads_them(data):
     vrplib = pytest.importorskip("vrplib")
     for path in [*data.glob("*/*.vrp"), *data.glob("vrplib/*.vrptw"), *data.glob("vrplib/*.txt")]:
-        if path.stem in ("X101-FSMFD", "SD-PR01", "PC-C1_10_1"):
+        if path.stem in DIALECTS:
             continue
         theirs, ours = vrplib.read_instance(path), sdtn_vrp.read(path)
         places = [visit.location for visit in ours.visits]

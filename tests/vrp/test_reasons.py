@@ -1,7 +1,9 @@
 import pytest
 
-from problems import on_a_line
-from sdtn_vrp import Link, Vehicle, Visit, solve
+import sdtn_vrp
+from brute_force import Enumeration
+from problems import CASES, on_a_line, tiny_problem
+from sdtn_vrp import Link, Problem, Vehicle, Visit, solve
 
 VAN = Vehicle("van", 0, 0, capacity=10, skills=["drive"], shift=(0, 500), max_duration=90)
 FITTER = Vehicle("fitter", 0, 0, skills=["fit"], shift=(0, 200))
@@ -11,42 +13,77 @@ DROP = Visit("drop", 1, skill="drive", windows=[(240, 300)])
 @pytest.mark.parametrize(
     ("visits", "links", "reason"),
     [
-        ([Visit("x", 1, skill="fly")], [], "no vehicle has the skill fly"),
+        ([Visit("x", 1, skill="fly")], [], 'no vehicle has the skill "fly"'),
         ([Visit("x", 1, skill="drive", demand=11)], [], "its demand of 11 is more than any vehicle that can serve it"),
-        ([Visit("x", 1), Visit("y", 1, skill="fly")], [Link("x", "y")], "it is linked to y, which can't be served"),
+        ([Visit("x", 1), Visit("y", 1, skill="fly")], [Link("x", "y")], 'it is linked to "y", which can\'t be served'),
         (
             [DROP, Visit("x", 1, skill="fit")],
             [Link("drop", "x", 0, 10)],
-            "x can't start before drop; fitter needs 10 from the start of x to its return; "
-            "drop can't start before 240; the shift of fitter ends at 200",
+            '"x" can\'t start before "drop"; "fitter" needs 10 from the start of "x" to its return; '
+            '"drop" can\'t start before 240; the shift of "fitter" ends at 200',
         ),
         (
             [Visit("x", 5, skill="drive")],
             [],
-            "van needs 100 from its departure to its return by way of x; van may be out for at most 90",
+            '"van" needs 100 from its departure to its return by way of "x"; "van" may be out for at most 90',
         ),
-        ([Visit("x", 3, skill="fit", windows=[(0, 20)])], [], "the shift of fitter starts at 0; x must start by 20"),
+        (
+            [Visit("x", 3, skill="fit", windows=[(0, 20)])],
+            [],
+            'the shift of "fitter" starts at 0; "x" must start by 20',
+        ),
         (
             [Visit("x", 1, windows=[(0, 9), (40, 49)]), Visit("y", 1, windows=[(20, 29)])],
             [Link("x", "y", 0, 0)],
-            "x must start from 0 to 9 or from 40 to 49; y must start from 20 to 29",
+            '"x" must start from 0 to 9 or from 40 to 49; "y" must start from 20 to 29',
         ),
         (
             [DROP, Visit("x", 1, skill="drive")],
             [Link("drop", "x", vehicles="different")],
-            "drop and x need different vehicles, and only one can serve them",
+            '"drop" and "x" need different vehicles, and only one can serve them',
         ),
         (
             [Visit("y", 1, skill="drive", demand=6), Visit("x", 2, skill="drive", demand=6)],
             [],
-            "no vehicle that could serve x has capacity left for its demand of 6",
+            'no vehicle that could serve "x" has capacity left for its demand of 6',
         ),
         (
             [Visit("y", 1, skill="fit", windows=[(50, 50)]), Visit("x", 2, skill="fit", windows=[(50, 55)])],
             [],
-            "At the smallest detour, first on fitter: fitter needs 10 from the start of x to y",
+            'At the smallest detour, first on "fitter": "fitter" needs 10 from the start of "x" to "y"',
         ),
     ],
 )
 def test_a_visit_left_out_has_a_reason_in_the_users_terms(visits, links, reason):
     assert reason in solve(on_a_line(visits, [VAN, FITTER], links), iterations=100).reasons["x"]
+
+
+@pytest.mark.parametrize(
+    ("case", "reason"),
+    [
+        ("skill-trailing-space", 'no vehicle has the skill "deliver "; did you mean "deliver"?'),
+        ("unreachable-null", 'no road leads from the start of "v" to "island", not even by way of other visits'),
+    ],
+)
+def test_a_reported_case_has_its_reason(case, reason):
+    assert reason in solve(sdtn_vrp.read(CASES / f"{case}.json"), iterations=100).reasons.values()
+
+
+def test_a_proof_allows_for_a_shortcut_through_other_visits():
+    def reason(closes):
+        visits = [Visit("x", 1, windows=[(0, closes)]), Visit("way", 2, service=1, skill="fly")]
+        matrix = [[0, 99, 5], [5, 0, 5], [5, 5, 0]]
+        return solve(Problem(distances=matrix, vehicles=[Vehicle("v", 0, 0)], visits=visits), iterations=9).reasons["x"]
+
+    assert reason(10).startswith('"v" needs at least 11 from its departure to "x"')
+    assert reason(11).startswith('no route has time for "x"')
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_no_solution_serves_a_visit_that_is_called_impossible(seed):
+    """Without any iteration, the search leaves out many visits that could be served."""
+    problem = tiny_problem(seed, 5)
+    reasons = solve(problem, iterations=0).reasons
+    modest = ("the search ", "no route has", "no vehicle that could serve")
+    proved = {k for k, visit in enumerate(problem.visits) if not reasons.get(visit.id, modest[0]).startswith(modest)}
+    assert proved.isdisjoint(Enumeration(problem).servable())

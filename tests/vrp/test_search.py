@@ -136,7 +136,7 @@ def test_an_initial_solution_is_kept_until_a_better_one_is_found():
 def test_a_broken_initial_solution_is_repaired():
     problem = sdtn_vrp.read(KITCHENS)
     stops = [Stop(name) for name in ["gone", "oven", "oven", *(visit.id for visit in problem.visits)]]
-    with pytest.warns(UserWarning, match="does not have: bike, gone"):
+    with pytest.warns(UserWarning, match='does not have: "bike", "gone"'):
         solution = solve(problem, iterations=2000, initial=Solution([Route("van", stops), Route("bike", [])] * 5))
     assert (check(problem, solution).faults, solution.unassigned) == ([], ())
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, fields
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sdtn._io.strict_json import shown
-from sdtn_vrp import _values
+from sdtn_vrp import _tables, _values
+from sdtn_vrp._values import Misfit
 
 Span = tuple[float | None, float | None]
 
@@ -123,6 +124,7 @@ class Weights:
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Problem:
     """Vehicles, visits and links. Travel comes from `distances` and `durations` by location, or is Euclidean.
+    None or infinity in either is a leg that can't be driven.
 
     Times and distances keep `decimals` digits, rounded to the "nearest" or "down". Use `dataclasses.replace` for a
     changed copy. `vehicle_order` gives the vehicle of each numbered route in a .sol file, if they are not in order.
@@ -160,9 +162,9 @@ class Problem:
             vehicles=_records(vehicles, Vehicle, "vehicles"),
             visits=_records(visits, Visit, "visits"),
             links=_records(links, Link, "links"),
-            locations=_table(locations, "locations", 2),
-            distances=_table(distances, "distances"),
-            durations=_table(durations, "durations"),
+            locations=_tables.coordinates(locations),
+            distances=_tables.matrix(distances, "distances"),
+            durations=_tables.matrix(durations, "durations"),
             weights=_records([weights or Weights()], Weights, "weights")[0],
             name="" if name == "" else _values.name(name, "name"),
             decimals=_values.whole(decimals, "decimals"),
@@ -205,28 +207,32 @@ class Problem:
                 raise ValueError(f"vehicle_order[{index}]: there is no vehicle {shown(kind)}")
 
     def _check_magnitudes(self) -> None:
-        lengths = [("service", visit.id, visit.service) for visit in self.visits]
-        lengths += [("a gap", link.first, gap) for link in self.links for gap in (link.min_gap, link.max_gap) if gap]
-        lengths += [
-            (key, "", table.max(initial=0))
-            for key in ("distances", "durations")
-            if (table := getattr(self, key)) is not None
-        ]
-        if self.distances is None and self.locations is not None and len(self.locations):
-            lengths.append(("the span of locations", "", float(np.hypot(*np.ptp(self.locations, axis=0)))))
-        times = [
-            ("a time", v.id, time) for v in self.visits for span in (*v.windows, (v.due,)) for time in span if time
-        ]
-        times += [
-            ("a time", kind.id, time) for kind in self.vehicles for time in (*kind.shift, kind.max_duration) if time
-        ]
-        for values, limit in ((lengths, MAX_TRAVEL_TICKS), (times, _values.LARGEST)):
-            for what, owner, value in values:
-                if abs(value) * 10**self.decimals > limit:
-                    raise ValueError(
-                        f"{what}{f' of {owner!r}' if owner else ''}: {value:g} is too large for {self.decimals} "
-                        f"decimals, which allow {limit / 10**self.decimals:.3g}; use fewer decimals or larger units"
-                    )
+        longest, latest = MAX_TRAVEL_TICKS / 10**self.decimals, _values.LARGEST / 10**self.decimals
+
+        def refuse(subject: str, value: float, limit: float, *where: Any, hint: str = "") -> NoReturn:
+            cause = f"{value:.12g} is too large for {self.decimals} decimals, which allow {limit:.3g}"
+            raise Misfit(f"{subject}: {cause}; {hint}use fewer decimals or larger units", *where)
+
+        for visit in self.visits:
+            if visit.service > longest:
+                refuse(f"the service of {visit.id!r}", visit.service, longest, "service", visit.location)
+        times = [(v.id, v.location, time) for v in self.visits for span in (*v.windows, (v.due,)) for time in span]
+        times += [(kind.id, kind.start, time) for kind in self.vehicles for time in (*kind.shift, kind.max_duration)]
+        for owner, location, time in times:
+            if time and abs(time) > latest:
+                refuse(f"a time of {owner!r}", time, latest, "time", location)
+        for index, link in enumerate(self.links):
+            for gap in (link.min_gap, link.max_gap):
+                if gap and abs(gap) > longest:
+                    refuse(f"links[{index}]", gap, longest)
+        for key, table in (("distances", self.distances), ("durations", self.durations)):
+            if table is not None and table.max(initial=0, where=np.isfinite(table)) > longest:
+                i, j = np.argwhere(np.isfinite(table) & (table > longest))[0].tolist()
+                refuse(f"{key}[{i}][{j}]", table[i, j], longest, "cell", i, j, hint="write null for no road, or ")
+        places = self.locations if self.distances is None else None
+        if places is not None and len(places) and (span := float(np.hypot(*np.ptp(places, axis=0)))) > longest:
+            remote = int(np.abs(places - np.median(places, axis=0)).sum(axis=1).argmax())
+            refuse(f"the distance from location {remote} to the others", span, longest, "place", remote)
 
 
 def _records(values: Any, kind: type, place: str) -> tuple[Any, ...]:
@@ -244,30 +250,3 @@ def _unique_ids(records: Sequence[Vehicle | Visit], place: str) -> set[str]:
             raise ValueError(f"{place}[{index}]: the id {record.id!r} comes twice")
         ids.add(record.id)
     return ids
-
-
-def _table(values: Any, place: str, columns: int | None = None) -> NDArray[np.float64] | None:
-    """Coordinates, or with no `columns` a square matrix. Read-only, and copied unless it is so already."""
-    if values is None:
-        return None
-    if not (isinstance(values, np.ndarray) and values.ndim == 2 and values.dtype.kind in "iuf"):
-        values = values.__array__().tolist() if hasattr(values, "__array__") else values
-        rows = [_values.sequence(row, f"{place}[{i}]") for i, row in enumerate(_values.sequence(values, place))]
-        for i, row in enumerate(rows):
-            if len(row) != (columns or len(rows)):
-                raise ValueError(f"{place}[{i}] has {len(row)} values, but must have {columns or len(rows)}")
-            if set(map(type, row)) != {float}:
-                plain = set(map(type, row)) <= {int, float} and max(map(abs, row)) <= _values.LARGEST
-                rows[i] = row if plain else tuple(_values.number(v, f"{place}[{i}][{j}]") for j, v in enumerate(row))
-        values = np.array(rows, np.float64).reshape(len(rows), columns or len(rows))
-        values.flags.writeable = False
-    if values.shape[1] != (columns or len(values)):
-        raise ValueError(f"{place} has {values.shape[1]} columns, but must have {columns or len(values)}")
-    shared = values.flags.writeable or not values.flags.c_contiguous or values.dtype != np.float64
-    table: NDArray[np.float64] = np.array(values, np.float64, order="C") if shared else values
-    least = -_values.LARGEST if columns else 0
-    if table.size and not least <= table.min() <= table.max() <= _values.LARGEST:
-        i, j = np.argwhere(~((table >= least) & (table <= _values.LARGEST)))[0]
-        _values.number(float(table[i, j]), f"{place}[{i}][{j}]", least)
-    table.flags.writeable = False
-    return table

@@ -11,6 +11,8 @@ class Stop:
     id: str
     start: float | None = None
     latest: float | None = None
+    departure: float | None = field(default=None, repr=False, compare=False)
+    """When the vehicle drives on, if a file says so."""
 
 
 @dataclass(frozen=True)

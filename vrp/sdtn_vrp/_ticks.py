@@ -1,19 +1,24 @@
 """A problem in integer ticks and indices, as the engine and the search take it."""
 
 import math
+from collections import defaultdict
 from decimal import ROUND_FLOOR, Decimal
+from functools import cached_property
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 import sdtn
 from sdtn_vrp._model import Problem, Span
+from sdtn_vrp._solution import Solution
 
 Ints = NDArray[np.int64]
 Plan = list[tuple[int, list[int]]]  # for each route: the index of its vehicle, and those of its visits
 TickLink = tuple[int, int, int, int, int]  # first, second, the least and the largest gap, and the rule
 
 UNBOUNDED = sdtn.HORIZON
+NO_ROAD = UNBOUNDED // 2  # as a duration: longer than any shift that the search works with
 ANY, SAME, DIFFERENT = range(3)
 _RULES = {"any": ANY, "same": SAME, "different": DIFFERENT}
 _GUARD = 1e-7  # of a tick: keeps float error from pushing a distance across a rounding boundary
@@ -28,6 +33,11 @@ class Ticks:
         self.index = {visit.id: index for index, visit in enumerate(visits)}
         self.distances = self._matrix(problem.distances)
         self.durations = self.distances if problem.durations is None else self._matrix(problem.durations)
+        if self.distances is not None and self.distances.max(initial=0) == NO_ROAD:
+            # Only the duration forbids a leg. Its distance is merely long, so that sums of distances stay small.
+            closed = self.distances == NO_ROAD
+            self.durations = np.where(closed, NO_ROAD, cast(Ints, self.durations))
+            self.distances[closed] = 4 * self.distances.max(initial=0, where=~closed) + 1
 
         self.location = [visit.location for visit in visits]
         self.service = [self.of(visit.service) for visit in visits]
@@ -75,7 +85,7 @@ class Ticks:
             return None
         ticks = np.empty(table.shape, np.int64)
         for row, values in enumerate(table):
-            ticks[row] = values * self.scale + self.bias
+            ticks[row] = np.minimum(values * self.scale + self.bias, NO_ROAD)
         return ticks
 
     def distance(self, origin: int, target: int) -> int:
@@ -88,6 +98,25 @@ class Ticks:
     def duration(self, origin: int, target: int) -> int:
         return self.distance(origin, target) if self.durations is None else int(self.durations[origin, target])
 
+    def plan_of(self, solution: Solution) -> Plan:
+        """Its routes, less the vehicles and visits that the problem does not have."""
+        kinds = {vehicle.id: kind for kind, vehicle in enumerate(self.problem.vehicles)}
+        return [
+            (kinds[route.vehicle], [self.index[stop.id] for stop in route.visits if stop.id in self.index])
+            for route in solution.routes
+            if route.vehicle in kinds
+        ]
+
+    def could_hold(self, kind: int, visits: list[int]) -> bool:
+        """False if these visits overload the vehicle in any order."""
+        return sum(self.demand[visit] for visit in visits) <= self.capacity[kind]
+
+    @cached_property
+    def crews(self) -> list[list[int]]:
+        """The sets of visits that must share a vehicle."""
+        pairs = [link[:2] for link in self.links if link[4] == SAME]
+        return self.groups if len(pairs) == len(self.links) else components(len(self.location), pairs)
+
     def links_by_group(self) -> list[list[TickLink]]:
         group_of = {visit: group for group, visits in enumerate(self.groups) for visit in visits}
         links: list[list[TickLink]] = [[] for _ in self.groups]
@@ -95,10 +124,20 @@ class Ticks:
             links[group_of[link[0]]].append(link)
         return links
 
+    def matrices(self) -> tuple[Ints, Ints]:
+        """Distances and durations by location, in full."""
+        distances = self.distances
+        if distances is None:
+            assert self.problem.locations is not None
+            x, y = self.problem.locations.T
+            lengths = np.sqrt(np.subtract.outer(x, x) ** 2 + np.subtract.outer(y, y) ** 2)
+            distances = (lengths * self.scale + self.bias).astype(np.int64)
+        return distances, distances if self.durations is None else self.durations
+
     def time_span(self) -> tuple[int, int]:
         """Finite bounds so wide that routes which can be scheduled at all can be scheduled between them."""
         if self.durations is not None:
-            longest = int(self.durations.max(initial=0))
+            longest = int(self.durations.max(initial=0, where=self.durations < NO_ROAD))
         else:
             assert self.problem.locations is not None
             longest = int(np.hypot(*np.ptp(self.problem.locations, axis=0)) * self.scale) + 1
@@ -111,7 +150,7 @@ class Ticks:
 
 def components(count: int, pairs: list[tuple[int, int]]) -> list[list[int]]:
     """The groups of visits that links join, each in an order in which a visit follows one it is linked to."""
-    mates: list[list[int]] = [[] for _ in range(count)]
+    mates = defaultdict[int, list[int]](list)
     for a, b in pairs:
         mates[a].append(b)
         mates[b].append(a)
@@ -122,7 +161,7 @@ def components(count: int, pairs: list[tuple[int, int]]) -> list[list[int]]:
             seen[first] = True
             group = [first]
             for visit in group:
-                for mate in mates[visit]:
+                for mate in mates.get(visit, ()):
                     if not seen[mate]:
                         seen[mate] = True
                         group.append(mate)

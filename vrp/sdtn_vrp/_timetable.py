@@ -1,7 +1,8 @@
 """Given routes as a network: for their times, for extraction, and for the reasons why a visit is out."""
 
+import contextlib
 import itertools
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 import sdtn
 from sdtn_vrp._solution import Route, Solution, Stop
@@ -11,8 +12,9 @@ from sdtn_vrp._ticks import UNBOUNDED, Plan, TickLink, Ticks
 class Timetable:
     """A network with a point for each visit on a route, and for each departure and return."""
 
-    def __init__(self, ticks: Ticks, plan: Plan) -> None:
+    def __init__(self, ticks: Ticks, plan: Plan, duration: Callable[[int, int], int] | None = None) -> None:
         self.ticks = ticks
+        self.duration = duration or ticks.duration  # from one location to another
         self.plan: Plan = []
         self.net = sdtn.Network()
         self.points: dict[int, int] = {}  # by visit
@@ -24,14 +26,27 @@ class Timetable:
         for kind, visits in plan:
             self.add_route(kind, visits)
 
-    def add_visits(self, visits: Iterable[int], links: Iterable[TickLink]) -> None:
-        """With those of the links whose ends are then both present."""
+    def add_visits(self, visits: Iterable[int], links: Iterable[TickLink]) -> list[int]:
+        """With those of the links whose ends are then both present. Returns the handles of their constraints."""
         for visit in visits:
             self.points[visit] = self.net.add_point(self.ticks.windows[visit])
-        for link in links:
-            if link[0] in self.points and link[1] in self.points:
-                for handle in add_link(self.net, self.points[link[0]], self.points[link[1]], link):
-                    self.links[handle] = link
+        present = (link for link in links if link[0] in self.points and link[1] in self.points)
+        added = {
+            h: link for link in present for h in add_link(self.net, self.points[link[0]], self.points[link[1]], link)
+        }
+        self.links |= added
+        return list(added)
+
+    @contextlib.contextmanager
+    def trying(self, visits: list[int], links: list[TickLink]) -> Iterator[None]:
+        """These visits, and any edit of the network, for the length of a `with` block."""
+        with self.net.trial():
+            handles = self.add_visits(visits, links)
+            yield
+        for visit in visits:
+            del self.points[visit]
+        for handle in handles:
+            del self.links[handle]
 
     def add_route(self, kind: int, visits: list[int]) -> None:
         ticks = self.ticks
@@ -49,19 +64,17 @@ class Timetable:
         self.ends.append((start, end))
         self.plan.append((kind, visits))
 
-    def _leg(self, kind: int, origin: int | None, target: int | None) -> tuple[int, int]:
+    def leg(self, kind: int, origin: int | None, target: int | None) -> tuple[int, int]:
+        """Its two locations. None stands for the departure or the return."""
         vehicle, location = self.ticks.problem.vehicles[kind], self.ticks.location
-        return vehicle.start if origin is None else location[origin], vehicle.end if target is None else location[
-            target
-        ]
+        here = vehicle.start if origin is None else location[origin]
+        return here, vehicle.end if target is None else location[target]
 
     def delay(self, kind: int, origin: int | None, target: int | None) -> int:
-        """From one start to the next. None stands for the departure or the return; an empty route is not driven."""
+        """From one start to the next. An empty route is not driven."""
         if origin is None and target is None:
             return 0
-        return (0 if origin is None else self.ticks.service[origin]) + self.ticks.duration(
-            *self._leg(kind, origin, target)
-        )
+        return (0 if origin is None else self.ticks.service[origin]) + self.duration(*self.leg(kind, origin, target))
 
     def solution(self) -> Solution:
         ticks, problem = self.ticks, self.ticks.problem
@@ -86,7 +99,7 @@ class Timetable:
         ticks, weights = self.ticks, self.ticks.problem.weights
         late = [max(earliest[point] - ticks.due[visit], 0) for visit, point in self.points.items()]
         distance = sum(
-            ticks.distance(*self._leg(kind, *leg))
+            ticks.distance(*self.leg(kind, *leg))
             for kind, visits in self.plan
             for leg in itertools.pairwise([None, *visits, None])
         )

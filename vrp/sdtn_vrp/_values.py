@@ -5,15 +5,25 @@ import numbers
 import unicodedata
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
-from typing import Any
+from typing import Any, cast
 
 from sdtn._io.strict_json import shown
 
 LARGEST = 2**52  # above this, floats no longer hold every integer
 
 
+class Misfit(ValueError):
+    """A value that is wrong only in the whole problem. A reader uses the fields to name the place in its own file."""
+
+    def __init__(self, message: str, what: str = "", location: int = 0, column: int = 0) -> None:
+        super().__init__(message)
+        self.what, self.location, self.column = what, location, column  # a "service", a "time", a "place" or a "cell"
+
+
 def number(value: Any, place: str, least: float = -LARGEST) -> float:
     """An int stays an int."""
+    if type(value) in (int, float) and least <= value <= LARGEST:  # spares large files the slow tests below
+        return cast(float, value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
         raise ValueError(f"{place} must be a number, not {shown(value)}")
     found = int(value) if isinstance(value, numbers.Integral) else float(value)
@@ -50,6 +60,8 @@ def choice(value: Any, place: str, allowed: tuple[str, ...]) -> str:
 
 
 def sequence(value: Any, place: str) -> tuple[Any, ...]:
+    if type(value) in (list, tuple):
+        return tuple(value)
     if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
         raise ValueError(f"{place} must be a list, not {shown(value)}")
     return tuple(value)

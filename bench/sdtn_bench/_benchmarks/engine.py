@@ -94,7 +94,7 @@ def search(problem: sdtn_vrp.Problem, iterations: int) -> list[Row]:
         whole[solver] = seconds_of(lambda: routes.append(sdtn_vrp.solve(problem, None, iterations, solver=solver)))  # noqa: B023
     if any(solution != routes[0] for solution in routes):
         raise AssertionError(f"the solvers disagree on {problem.name}")
-    final = Timetable(ticks, run.search.best_plan()).net
+    final = Timetable(ticks, run.by_vehicle(run.search.best_plan())).net
     scratch = median_seconds(lambda: [sdtn.solve(final) for _ in range(200)]) / 200
     return [
         {

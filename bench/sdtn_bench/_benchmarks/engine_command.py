@@ -8,11 +8,12 @@ from typing import TypeVar
 
 import sdtn
 import sdtn_vrp
-from sdtn._cli.command import at_least
+from sdtn._cli.command import at_least, warn_of_no_effect
 from sdtn_bench._benchmarks import call_costs, engine, growth
 from sdtn_bench._common import options
 
 _PARTS = ("probe", "calls", "search", "scaling", "memory", "growth")
+_USED_BY = {"--problem": ["search"], "--iterations": ["search"], "--count": ["probe", "scaling"], "--edits": ["memory"]}
 _T = TypeVar("_T")
 
 
@@ -27,8 +28,12 @@ def _problem(share: float) -> sdtn_vrp.Problem:
     return sdtn_vrp.generate(1000, share=share, domains=10 if share else 1, limit_duration=share > 0)
 
 
-def _run(arguments: argparse.Namespace) -> int:
-    results, data = options.Results(arguments.out), arguments.data
+@options.with_results
+def _run(arguments: argparse.Namespace, results: options.Results) -> int:
+    data = arguments.data
+    for flag, parts in _USED_BY.items():
+        if not set(parts) & set(arguments.parts):
+            warn_of_no_effect(arguments, f"without the part {' or '.join(parts)}", flag)
     if "probe" in arguments.parts:
         net = _read_or_make(
             data / "networks/routes-R2_10_1.json",

@@ -11,7 +11,6 @@ import sdtn_vrp
 from sdtn_bench._common.memory import forget_peak, in_new_process, peak_mib, resident_mib
 from sdtn_bench._common.tables import Row
 from sdtn_bench._common.timing import seconds_of
-from sdtn_bench._peers.travel import matrices
 from sdtn_bench._study import inequalities
 from sdtn_bench._study.families import Spec, make
 from sdtn_vrp._ticks import Ticks
@@ -28,7 +27,7 @@ def _write_text(size: int, path: Path) -> None:
 def _write_problem(size: int, path: Path, matrix: bool) -> None:
     problem = sdtn_vrp.generate(size, share=0.1)
     if matrix:
-        problem = dataclasses.replace(problem, locations=None, distances=matrices(Ticks(problem))[0] / 10)
+        problem = dataclasses.replace(problem, locations=None, distances=Ticks(problem).matrices()[0] / 10)
     sdtn_vrp.write(problem, path)
 
 

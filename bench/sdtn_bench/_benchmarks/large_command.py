@@ -7,8 +7,9 @@ from sdtn_bench._common import options
 from sdtn_bench._study.families import VERY_LARGE
 
 
-def _run(arguments: argparse.Namespace) -> int:
-    results, rows, title = options.Results(arguments.out), [], "Very large networks, from scratch"
+@options.with_results
+def _run(arguments: argparse.Namespace, results: options.Results) -> int:
+    rows, title = [], "Very large networks, from scratch"
     for name in arguments.sizes:
         options.progress(f"making and solving {name}")
         rows.append({"network": name} | large.solve(VERY_LARGE[name]))

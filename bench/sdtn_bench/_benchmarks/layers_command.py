@@ -3,7 +3,7 @@
 import argparse
 
 import sdtn
-from sdtn._cli.command import at_least
+from sdtn._cli.command import at_least, warn_of_no_effect
 from sdtn_bench._benchmarks import layers
 from sdtn_bench._common import options
 from sdtn_bench._study.families import Spec, make
@@ -18,9 +18,12 @@ def _job_shops(arguments: argparse.Namespace, *makespans: int) -> dict[str, sdtn
     return {f"ft06 at {makespan}": layers.job_shop(path, makespan) for makespan in makespans if path.exists()}
 
 
-def _run(arguments: argparse.Namespace) -> int:
-    results, seeds = options.Results(arguments.out), range(arguments.seeds)
-    if "estp" in arguments.parts:
+@options.with_results
+def _run(arguments: argparse.Namespace, results: options.Results) -> int:
+    seeds = range(arguments.seeds)
+    if "estp" not in arguments.parts:
+        warn_of_no_effect(arguments, "without the part estp", "--points", "--peer")
+    else:
         rows = [
             layers.estp(name, arguments.points, seed, arguments.peer) for name in ("h000", "h025") for seed in seeds
         ]

@@ -6,7 +6,7 @@ import statistics
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -54,13 +54,18 @@ class Outcome:
     note: str
 
 
+def _cost_of(path: Path, problem: Problem) -> float | None:
+    """Under the rounding that the runs use, whatever the file states."""
+    return sdtn_vrp.check(problem, replace(sdtn_vrp.read_solution(path, problem), cost=None)).cost
+
+
 def cases(paths: Sequence[Path]) -> list[Case]:
     """The problems among these files, each with the cost of the solution that lies beside it, if one does."""
     found = []
     for path in sorted(path for path in paths if path.is_file() and not path.name.endswith(_SOLUTIONS)):
         problem = sdtn_vrp.read(path)
         beside = [best for best in map(path.with_suffix, _SOLUTIONS) if best.exists()]
-        cost = sdtn_vrp.check(problem, sdtn_vrp.read_solution(beside[0], problem)).cost if beside else None
+        cost = _cost_of(beside[0], problem) if beside else None
         found.append(Case(path.stem, problem, cost))
     return found
 

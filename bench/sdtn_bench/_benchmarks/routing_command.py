@@ -5,7 +5,7 @@ from concurrent.futures import Executor
 from pathlib import Path
 
 import sdtn_vrp
-from sdtn._cli.command import amount, at_least
+from sdtn._cli.command import amount, at_least, warn_of_no_effect
 from sdtn._extras import require
 from sdtn_bench._benchmarks import routing
 from sdtn_bench._benchmarks.routing import OURS, PEERS, SUITES, Case, Outcome, Suite
@@ -42,10 +42,12 @@ def _run_suite(target: str, arguments: argparse.Namespace, results: options.Resu
     results.show(title, rows, routing.means(rows))
 
 
-def _run(arguments: argparse.Namespace) -> int:
-    results = options.Results(arguments.out)
+@options.with_results
+def _run(arguments: argparse.Namespace, results: options.Results) -> int:
     if arguments.keep:
         arguments.keep.mkdir(parents=True, exist_ok=True)
+    if arguments.scheduler:
+        warn_of_no_effect(arguments, "with --scheduler, whose workers take the runs", "--jobs")
     pool = executor_at(arguments.scheduler) if arguments.scheduler else routing.processes(arguments.jobs)
     with pool as executor:
         for target in arguments.targets or [*SUITES, _LARGE]:

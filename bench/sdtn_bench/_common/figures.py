@@ -5,9 +5,9 @@ import io
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from sdtn._io import files
+from sdtn._io import files, writing
 from sdtn._io.terminal import printable
-from sdtn_vrp._explain.plot import STYLE, picture_format
+from sdtn_vrp._explain.plot import STYLE, picture_format, warning_of_glyphs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,12 +19,12 @@ def figure_at(path: files.PathLike, title: str, size: tuple[float, float]) -> It
     import matplotlib
     from matplotlib.figure import Figure
 
-    with matplotlib.rc_context(STYLE):
+    with matplotlib.rc_context(STYLE), warning_of_glyphs([title], path):
         figure = Figure(figsize=size, layout="constrained")
         figure.suptitle(printable(title))
         yield figure
         figure.savefig(picture, format=suffix, dpi=110)
-    files.write_bytes(path, picture.getvalue())
+    writing.write_bytes(path, picture.getvalue())
 
 
 def log_scale(axis: Any) -> None:

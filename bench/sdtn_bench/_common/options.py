@@ -5,9 +5,10 @@ import os
 import sys
 from collections.abc import Callable, Collection, Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
-from sdtn._io import files
+from sdtn._cli.command import output_path
+from sdtn._io import writing
 from sdtn._io.terminal import printable
 from sdtn_bench._common import tables
 
@@ -23,7 +24,9 @@ def add_data(parser: argparse.ArgumentParser) -> None:
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--out", "--json", metavar="FILE", help="also write the results as JSON, after each step")
+    parser.add_argument(
+        "--out", "--json", type=output_path, metavar="FILE", help="also write the results as JSON, after each step"
+    )
 
 
 def names(allowed: Collection[str]) -> Callable[[str], list[str]]:
@@ -42,19 +45,39 @@ def progress(message: str) -> None:
 
 
 class Results:
-    """Tables by title, which are saved whenever one changes, so that an interruption loses none."""
+    """Tables by title, which are saved whenever one changes, so that an interruption loses none.
+
+    A stream cannot be replaced, so it gets them once, at the end of the `with` block.
+    """
 
     def __init__(self, path: str | None) -> None:
         self.path = path
         self.tables: dict[str, Sequence[tables.Row]] = {}
         if path:
-            files.check_writable(path)
+            writing.check_writable(path)
 
     def keep(self, title: str, rows: Sequence[tables.Row]) -> None:
         self.tables[title] = rows
-        if self.path:
+        if self.path and not writing.is_stream(self.path):
+            tables.save(self.path, self.tables)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self.path and self.tables and writing.is_stream(self.path):
             tables.save(self.path, self.tables)
 
     def show(self, title: str, rows: Sequence[tables.Row], notes: Iterable[str] = ()) -> None:
         self.keep(title, rows)
         tables.show(title, rows, notes)
+
+
+def with_results(action: Callable[[argparse.Namespace, Results], int]) -> Callable[[argparse.Namespace], int]:
+    """For a command that has `add_json`."""
+
+    def run(arguments: argparse.Namespace) -> int:
+        with Results(arguments.out) as results:
+            return action(arguments, results)
+
+    return run

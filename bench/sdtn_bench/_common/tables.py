@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from sdtn._io import files
+from sdtn._io import files, writing
 from sdtn._io.terminal import printable
 
 Row = dict[str, Any]
@@ -48,4 +48,4 @@ def show(title: str, rows: Sequence[Row], notes: Iterable[str] = ()) -> None:
 
 
 def save(path: files.PathLike, results: Mapping[str, Any]) -> None:
-    files.write_text(path, json.dumps({"machine": machine(), **results}, indent=1) + "\n")
+    writing.write_text(path, json.dumps({"machine": machine(), **results}, indent=1) + "\n")

@@ -6,7 +6,6 @@ import numpy as np
 
 import sdtn
 from sdtn._extras import require
-from sdtn_bench._peers.travel import matrices
 from sdtn_vrp._ticks import DIFFERENT, SAME, UNBOUNDED, Plan, Ticks
 
 _LIBRARY = "ortools.constraint_solver"
@@ -29,7 +28,7 @@ def solve(ticks: Ticks, seconds: float, seed: int) -> Plan:
     indices = [manager.NodeToIndex(visit) for visit in range(count)]
 
     places = np.ix_(ticks.location + depots, ticks.location + depots)
-    distances, durations = (matrix[places] for matrix in matrices(ticks))
+    distances, durations = (matrix[places] for matrix in ticks.matrices())
     padding = [0] * len(depots)
     model.SetArcCostEvaluatorOfAllVehicles(model.RegisterTransitMatrix(distances.tolist()))
     capacities = [min(ticks.capacity[kind], sum(ticks.demand)) for kind in fleet]

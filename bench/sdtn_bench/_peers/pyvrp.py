@@ -5,7 +5,6 @@ from typing import Any
 
 import sdtn
 from sdtn._extras import require
-from sdtn_bench._peers.travel import matrices
 from sdtn_vrp._ticks import UNBOUNDED, Plan, Ticks
 
 
@@ -17,7 +16,7 @@ def supports(ticks: Ticks) -> bool:
 def solve(ticks: Ticks, seconds: float, seed: int) -> Plan:
     """Empty if its best solution is infeasible."""
     api, stop = require("pyvrp", "peers"), require("pyvrp.stop", "peers")
-    problem, (distances, durations) = ticks.problem, matrices(ticks)
+    problem, (distances, durations) = ticks.problem, ticks.matrices()
     # Its penalties are bounded, and tuned to loads of about the size of distances, as its own reader scales them.
     load = ticks.scale if max(ticks.demand, default=0) * ticks.scale < 2**40 else 1
     clients, groups, visit_of = list[Any](), list[Any](), list[int]()

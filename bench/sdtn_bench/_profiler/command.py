@@ -5,20 +5,21 @@ import tempfile
 from pathlib import Path
 
 import sdtn_vrp
-from sdtn._cli.command import amount, at_least
+from sdtn._cli.command import amount, at_least, input_path, output_path, warn_of_no_effect
 from sdtn._extras import require
-from sdtn._io import files
+from sdtn._io import files, reading, writing
 from sdtn_bench._common import options
 from sdtn_bench._profiler import profile
 from sdtn_bench._profiler.plot import plot
 from sdtn_vrp._explain.plot import picture_format
+from sdtn_vrp._formats import parse_problem
 
 _ITERATIONS = 3000
 _REPORT_EVERY = 500_000  # calls
 
 
-def _trace_of_search(arguments: argparse.Namespace) -> bytes:
-    problem = sdtn_vrp.read(arguments.file)
+def _trace_of_search(arguments: argparse.Namespace, content: bytes) -> bytes:
+    problem = parse_problem([reading.decode(content, arguments.file)], arguments.file)
     iterations = _ITERATIONS if arguments.iterations is None and arguments.time_limit is None else arguments.iterations
     options.progress(f"searching {problem.name}")
     with tempfile.TemporaryDirectory() as folder:
@@ -32,16 +33,20 @@ def _announce(calls: int) -> None:
         options.progress(f"{calls:,} calls replayed")
 
 
-def _run(arguments: argparse.Namespace) -> int:
-    files.check_outputs(arguments.file, arguments.out, arguments.plot)
-    results = options.Results(arguments.out)
+@options.with_results
+def _run(arguments: argparse.Namespace, results: options.Results) -> int:
+    writing.check_outputs(arguments.file, arguments.out, arguments.plot)
     if arguments.plot:
         picture_format(arguments.plot)
     if arguments.peers:
         require("z3", "peers")
-    data = files.read_bytes(arguments.file)
-    if not profile.is_trace(data):
-        data = _trace_of_search(arguments)
+    else:
+        warn_of_no_effect(arguments, "without --peers", "--sample")
+    data = reading.read_bytes(arguments.file)
+    if profile.is_trace(data):
+        warn_of_no_effect(arguments, "on a trace", "--iterations", "--time-limit", "--seed")
+    else:
+        data = _trace_of_search(arguments, data)
     with files.blamed_on(arguments.file):
         found = profile.profile(data, arguments.calls, _announce)
         if found.cut:
@@ -60,13 +65,13 @@ def _run(arguments: argparse.Namespace) -> int:
 
 def add(commands: options.Commands) -> None:
     parser = commands.add_parser("profile", help="replay a trace under each solver, and show where the time goes")
-    parser.add_argument("file", metavar="FILE", help="a trace, or a routing problem to search first")
+    parser.add_argument("file", type=input_path, metavar="FILE", help="a trace, or a routing problem to search first")
     parser.add_argument("--iterations", type=at_least(0), metavar="N", help=f"of that search; default: {_ITERATIONS}")
     parser.add_argument("--time-limit", type=amount, metavar="S", help="of that search")
     parser.add_argument("--seed", type=int, default=0, metavar="N")
     parser.add_argument("--calls", type=at_least(1), metavar="N", help="replay only the first N calls")
     parser.add_argument("--peers", action="store_true", help="also put a sample of the questions to Z3")
     parser.add_argument("--sample", type=at_least(1), default=30, metavar="N", help="its size; default: 30")
-    parser.add_argument("--plot", metavar="PICTURE", help=".png, .svg or .pdf")
+    parser.add_argument("--plot", type=output_path, metavar="PICTURE", help=".png, .svg or .pdf")
     options.add_json(parser)
     parser.set_defaults(action=_run)

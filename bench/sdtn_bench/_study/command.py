@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import sdtn
-from sdtn._cli.command import amount, at_least
+from sdtn._cli.command import amount, at_least, warn_of_no_effect
 from sdtn_bench._common import options
 from sdtn_bench._study import design, generate_command, measure, plots
 from sdtn_bench._study.measure import Settings
@@ -58,6 +58,8 @@ def _report(results: Sequence[Result], folder: Path) -> None:
 
 def _run(arguments: argparse.Namespace) -> int:
     settings = _settings(arguments)
+    if arguments.folder:
+        warn_of_no_effect(arguments, "with a folder of networks", "--families", "--sweeps", "--seed")
     instances = design.in_folder(arguments.folder) if arguments.folder else generate_command.instances(arguments)
     arguments.out.mkdir(parents=True, exist_ok=True)
     log = Log(arguments.out / "results.csv")

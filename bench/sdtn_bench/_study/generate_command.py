@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 import sdtn
-from sdtn._cli.command import amount, at_least
+from sdtn._cli.command import amount, at_least, warn_of_no_effect
 from sdtn._io.terminal import printable
 from sdtn_bench._common import options
 from sdtn_bench._study import design, inequalities
@@ -49,6 +49,8 @@ def _run(arguments: argparse.Namespace) -> int:
         raise ValueError("--density, --domains, --disjunctive and --infeasible describe one network; add --points")
     if arguments.points and set(arguments.families) & set(VERY_LARGE):
         raise ValueError("the very large networks have sizes of their own; leave --points out")
+    if arguments.points:
+        warn_of_no_effect(arguments, "with --points", "--preset", "--sweeps")
     arguments.out.mkdir(parents=True, exist_ok=True)
     ordinary = [family for family in arguments.families if family in FAMILIES]
     for instance in [_single(family, arguments) for family in ordinary] if arguments.points else instances(arguments):

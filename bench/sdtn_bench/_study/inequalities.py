@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sdtn._io import files
+from sdtn._io import files, writing
 from sdtn_bench._study.graphs import Ints
 
 CLASSES = {"h000": 0.0, "h001": 0.01, "h025": 0.25, "h100": 1.0}  # the share of the points on the cycle that clashes
@@ -35,4 +35,6 @@ def make(name: str, size: int, seed: int) -> Ints:
 
 def write(rows: Ints, path: files.PathLike) -> None:
     """As constraint text, which the authors' program reads too."""
-    files.write_text(path, "".join(f"x{a} - x{b} {'<' if strict else '<='} {w}\n" for a, b, w, strict in rows.tolist()))
+    writing.write_text(
+        path, "".join(f"x{a} - x{b} {'<' if strict else '<='} {w}\n" for a, b, w, strict in rows.tolist())
+    )

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from sdtn._io import files
+from sdtn._io import files, reading, writing
 
 FEASIBLE, INFEASIBLE, TIMEOUT, REFUSED = "feasible", "infeasible", "timeout", "refused"
 PEER = "peer-"  # before the name of a method that the peer ran
@@ -51,11 +51,11 @@ class Log:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.results = self._read() if path.exists() and path.stat().st_size else []
-        files.write_text(path, _text([_HEADER, *map(dataclasses.astuple, self.results)]))
+        writing.write_text(path, _text([_HEADER, *map(dataclasses.astuple, self.results)]))
 
     def _read(self) -> list[Result]:
         """A last line without its end was cut short, and is measured again."""
-        text = files.read_text(self.path)
+        text = reading.read_text(self.path)
         lines = text[: text.rfind("\n") + 1].splitlines()
         rows = csv.reader(lines, delimiter=next((mark for mark in ";\t" if lines and mark in lines[0]), ","))
         with files.blamed_on(self.path):
@@ -68,7 +68,7 @@ class Log:
 
     def add(self, result: Result) -> None:
         self.results.append(result)
-        with open(self.path, "a", encoding="utf-8", errors="backslashreplace") as file:
+        with writing.named(self.path), open(self.path, "a", encoding="utf-8", errors="backslashreplace") as file:
             file.write(_text([dataclasses.astuple(result)]))
 
 

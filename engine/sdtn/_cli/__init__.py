@@ -30,12 +30,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         help="print a schedule or a conflict",
         epilog="Exits 0 if feasible, 1 if not, 2 on bad input, and 3 if the time limit ran out.",
     )
-    check.add_argument("file", metavar="FILE", help="a network in the SDTP authors' JSON, or constraint text")
+    check.add_argument(
+        "file", type=command.input_path, metavar="FILE", help="a network in the SDTP authors' JSON, or constraint text"
+    )
     check.add_argument("--method", type=str.lower, choices=METHODS, default="bfdc", help="for an SDTP; default: bfdc")
     check.add_argument("--time-limit", type=command.amount, metavar="S", help="give up after S seconds")
     check.add_argument("--json", action="store_true", help="print the answer as JSON")
     check.set_defaults(action=_run_check)
     export = commands.add_parser("export", help="print constraint text as SMT-LIB")
-    export.add_argument("file", metavar="FILE", help="constraint text")
+    export.add_argument("file", type=command.input_path, metavar="FILE", help="constraint text")
     export.set_defaults(action=_run_export)
     return command.run(parser, argv)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sdtn import _methods
-from sdtn._io import files, network_file, strict_json
+from sdtn._io import files, network_file, reading, strict_json
 from sdtn._layers.answer import headline
 from sdtn._layers.formula import spelled
 from sdtn._layers.model import Model
@@ -30,9 +30,9 @@ class Report:
 
 def load(path: files.PathLike) -> Network | Model:
     """By content: JSON is a network, and anything else is constraint text."""
-    data = files.read_bytes(path)
+    data = reading.read_bytes(path)
     if data[:1] != b"{":
-        text = files.decode(data, path)
+        text = reading.decode(data, path)
         if not strict_json.is_json(text):
             return Model._from_file(text, path)
         data = text.encode()

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sdtn import _arguments
-from sdtn._io import files, strict_json
+from sdtn._io import files, reading, strict_json, writing
 from sdtn._io.network_scan import scan
 from sdtn._network import Network
 
@@ -21,13 +21,13 @@ _DECIMAL = re.compile(r"[+-]?[0-9]{1,30}(\.[0-9]*)?([eE][+-]?[0-9]{1,2})?")
 def read(path: files.PathLike, solver: str = "bfdc") -> Network:
     """The network in a file. Id k is point k - 1, and the constraints have the handles 0, 1, 2 and so on."""
     Network(solver)  # a wrong solver is not the file's fault
-    return parse(files.read_bytes(path), path, solver)
+    return parse(reading.read_bytes(path), path, solver)
 
 
 def parse(data: bytes, path: files.PathLike, solver: str = "bfdc") -> Network:
     with files.blamed_on(path):
         if (arrays := scan(data)) is None:
-            text = files.decode(data, path)
+            text = reading.decode(data, path)
             arrays = scan(text.encode("utf-8", "replace"))
         if arrays is not None:
             return Network.from_arrays(*arrays, solver)
@@ -123,7 +123,7 @@ def write(net: Network, path: files.PathLike, name: str | None = None, comment: 
         "comment": comment,
     }
     body = ['"variables":[', ",\n".join(variables), '],\n"constraints":[', ",\n".join(constraints), "]}\n"]
-    files.write_text(path, "\n".join([json.dumps(header)[:-1] + ",", *body]))
+    writing.write_text(path, "\n".join([json.dumps(header)[:-1] + ",", *body]))
 
 
 def tightest(rows: NDArray[np.int64]) -> NDArray[np.int64]:

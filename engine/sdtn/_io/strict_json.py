@@ -9,9 +9,12 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+_START = re.compile(r"(?:\s++|//[^\n]*+|#[^\n]*+|/\*(?:[^*]++|\*(?!/))*+\*/)*+[{\[]")
+
 
 def is_json(text: str) -> bool:
-    return text.lstrip()[:1] in "{["
+    """Also if comments come first, so that `parse` can say what is wrong with them."""
+    return _START.match(text) is not None
 
 
 def parse(text: str, **options: Any) -> Any:
@@ -20,6 +23,8 @@ def parse(text: str, **options: Any) -> Any:
     except json.JSONDecodeError as error:
         cut = error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated")
         cause = "the JSON ends too early; is the file cut short?" if cut else f"not valid JSON ({error.msg})"
+        if text.startswith(("//", "/*", "#"), error.pos):
+            cause = "JSON has no comments; take this one out"
         raise ValueError(f"line {error.lineno}, column {error.colno}: {cause}") from None
     except ValueError:  # Python converts only so many digits
         digits = re.search("[0-9]{600}", text)

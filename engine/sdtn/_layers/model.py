@@ -9,7 +9,7 @@ from typing import Self
 
 from sdtn import _deadline, _methods
 from sdtn._errors import InfeasibleError, UnknownError
-from sdtn._io import files
+from sdtn._io import files, reading
 from sdtn._layers import smtlib, text
 from sdtn._layers.answer import Answer, Line
 from sdtn._layers.expression import Point, name_of
@@ -54,7 +54,7 @@ class Model:
     @classmethod
     def read(cls, path: files.PathLike) -> Self:
         """The model in a file of constraint text."""
-        return cls._from_file(files.read_text(path), path)
+        return cls._from_file(reading.read_text(path), path)
 
     @classmethod
     def _from_file(cls, content: str, path: files.PathLike) -> Self:

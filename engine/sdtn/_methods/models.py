@@ -14,11 +14,14 @@ from sdtn._deadline import Deadline, timed_out
 from sdtn._errors import TooLargeError
 from sdtn._extras import require
 from sdtn._methods.compiled import solve_bfdc
+from sdtn._methods.interruptible import in_process, in_thread
 from sdtn._network import Network
 
 Schedule = NDArray[np.int64]
 
 _WIDEST_FOR_ILP = 10**8  # HiGHS computes in floating point, with tolerances that must stay far below one tick
+_SMALL_FOR_ILP = 200_000  # variables and constraints; on more, HiGHS overruns its limit by seconds
+_HEAD_START = 1.0  # seconds in this process, which is about what starting another takes
 
 
 @dataclass(frozen=True)
@@ -75,15 +78,26 @@ def _on_cp_sat(network: _Compact, deadline: Deadline, disjunctions: bool) -> Sch
         model.add(times[a] - times[b] <= w)
     solver = api.CpSolver()
     solver.parameters.num_workers = 1
-    solver.parameters.max_time_in_seconds = allowed_seconds = deadline.check()
-    status = solver.solve(model)
+    solver.parameters.catch_sigint_signal = False  # it would not give Python's handler back
+    solver.parameters.max_time_in_seconds = deadline.check()
+    status = in_thread(partial(solver.solve, model), solver.stop_search)
     if status == api.INFEASIBLE:
         return None
     if status in (api.OPTIMAL, api.FEASIBLE):
         return np.array([solver.value(variable) for variable in times], np.int64)
     if status == api.MODEL_INVALID:
         raise TooLargeError(f"CP-SAT refuses the network: {model.validate()}")
-    raise KeyboardInterrupt if allowed_seconds == math.inf else timed_out()  # it catches Ctrl-C itself
+    raise timed_out()
+
+
+def _run_highs(program: Callable[..., Any], size: int, deadline: Deadline) -> Any:
+    """SciPy offers no way to stop HiGHS, so a solve that may take long runs in a process that can be ended."""
+    if size <= _SMALL_FOR_ILP:
+        last_try = deadline.check() <= 2 * _HEAD_START
+        result = program(options={"time_limit": deadline.check() if last_try else _HEAD_START})
+        if last_try or result.status != 1 or result.x is not None:
+            return result
+    return in_process(partial(program, options={"time_limit": deadline.check()}), deadline)
 
 
 def _on_highs(network: _Compact, deadline: Deadline) -> Schedule | None:
@@ -116,13 +130,14 @@ def _on_highs(network: _Compact, deadline: Deadline) -> Schedule | None:
     ]
     limits = optimize.Bounds(0, np.concatenate([bounds[offsets[1:] - 1, 1] - first, np.ones(len(bounds))]))
     while True:
-        result = optimize.milp(
+        program = partial(
+            optimize.milp,
             np.zeros(size),
             constraints=[optimize.LinearConstraint(*constraint) for constraint in constraints],
             integrality=np.arange(size) >= n,
             bounds=limits,
-            options={"time_limit": deadline.check()},
         )
+        result = _run_highs(program, size + len(rows), deadline)
         if result.status == 2:
             return None
         if result.x is None:

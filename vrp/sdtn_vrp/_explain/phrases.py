@@ -1,23 +1,50 @@
 """A conflict of the engine, in the words of routing."""
 
+import difflib
 import itertools
+import json
+from collections.abc import Iterable, Sequence
 
 import sdtn
 from sdtn_vrp._ticks import UNBOUNDED
 from sdtn_vrp._timetable import Timetable
 
 _SHOWN_WINDOWS = 4
+_SHOWN_NAMES = 5
+_MOST_CONSTRAINTS = 400  # to shrink a conflict takes time quadratic in its size
+_MOST_CLAUSES = 12
 _ANY_TIME = [(-UNBOUNDED, UNBOUNDED)]
 Domains = list[tuple[int, int]]
 
 
+def quoted(name: str) -> str:
+    """So that a space at its end shows, and a name is never taken for a word of the sentence."""
+    return json.dumps(name, ensure_ascii=False)
+
+
+def listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _SHOWN_NAMES} more" if len(names) > _SHOWN_NAMES else ""
+    return ", ".join(map(quoted, names[:_SHOWN_NAMES])) + more
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    by_key = {other.strip().casefold(): other for other in known}
+    close = difflib.get_close_matches(name.strip().casefold(), by_key, 1, 0.75)
+    return f"; did you mean {quoted(by_key[close[0]])}?" if close else ""
+
+
 def explain(table: Timetable) -> str:
     """Why the timetable is infeasible: its links, then travel and limits, then the windows and shifts that matter."""
-    conflict = table.net.conflict(minimal=True)
+    conflict, words = table.net.conflict(), _Words(table)
     assert conflict is not None
-    words = _Words(table)
+    if len(conflict.constraints) > _MOST_CONSTRAINTS:
+        names = [table.ticks.problem.visits[words.visits[p]].id for p in conflict.points if p in words.visits]
+        return f"the links, travel and windows of {listed(names)} can't all hold"
+    conflict = table.net.conflict(minimal=True) or conflict
     rows = {handle: table.net.constraint(handle) for handle in conflict.constraints}
     clauses = [words.link(*row) for handle, row in rows.items() if handle in table.links]
+    if len(clauses) > _MOST_CLAUSES:
+        clauses[_MOST_CLAUSES // 2 :] = [f"and so on, over {len(clauses)} links"]
     clauses += words.journeys(
         [row for handle, row in rows.items() if handle not in table.links and handle not in table.limits]
     )
@@ -48,21 +75,26 @@ def _needed(domains: dict[int, Domains], rows: list[tuple[int, int, int]]) -> di
 class _Words:
     def __init__(self, table: Timetable) -> None:
         self.table = table
-        self.visits = {point: table.ticks.problem.visits[visit].id for visit, point in table.points.items()}
-        self.vehicles: dict[int, str] = {}
+        self.visits = dict(zip(table.points.values(), table.points, strict=True))  # by point
+        self.kinds: dict[int, int] = {}  # by point
         for (kind, visits), ends in zip(table.plan, table.ends, strict=True):
-            points = itertools.chain(ends, (table.points[visit] for visit in visits))
-            self.vehicles |= dict.fromkeys(points, table.ticks.problem.vehicles[kind].id)
+            self.kinds |= dict.fromkeys(itertools.chain(ends, map(table.points.__getitem__, visits)), kind)
+
+    def visit(self, point: int) -> str:
+        return quoted(self.table.ticks.problem.visits[self.visits[point]].id)
+
+    def vehicle(self, point: int) -> str:
+        return quoted(self.table.ticks.problem.vehicles[self.kinds[point]].id)
 
     def time(self, ticks: int) -> str:
         return str(self.table.ticks.units(ticks))
 
     def link(self, a: int, b: int, w: int) -> str:
         if w == 0:
-            return f"{self.visits[b]} can't start before {self.visits[a]}"
+            return f"{self.visit(b)} can't start before {self.visit(a)}"
         if w < 0:
-            return f"{self.visits[b]} must start at least {self.time(-w)} after {self.visits[a]}"
-        return f"{self.visits[a]} must start at most {self.time(w)} after {self.visits[b]}"
+            return f"{self.visit(b)} must start at least {self.time(-w)} after {self.visit(a)}"
+        return f"{self.visit(a)} must start at most {self.time(w)} after {self.visit(b)}"
 
     def journeys(self, legs: list[tuple[int, int, int]]) -> list[str]:
         """Legs that follow each other, as one clause."""
@@ -73,32 +105,31 @@ class _Words:
             while chain[-1] in onward:
                 chain.append(onward[chain[-1]][0])
             total, last = sum(onward[point][1] for point in chain[:-1]), chain[-1]
-            passed = (
-                ", ".join(map(self.visits.__getitem__, chain[1:-1])) if len(chain) <= 5 else f"{len(chain) - 2} visits"
-            )
+            passed = ", ".join(map(self.visit, chain[1:-1])) if len(chain) <= 5 else f"{len(chain) - 2} visits"
             via = f" by way of {passed}" if passed else ""
-            origin = f"the start of {self.visits[first]}" if first in self.visits else "its departure"
-            target = self.visits.get(last, "its return")
-            vehicle = next((self.vehicles[point] for point in chain if point in self.vehicles), "the vehicle")
-            clauses.append(f"{vehicle} needs {self.time(total)} from {origin} to {target}{via}")
+            origin = f"the start of {self.visit(first)}" if first in self.visits else "its departure"
+            target = self.visit(last) if last in self.visits else "its return"
+            vehicle = next((self.vehicle(point) for point in chain if point in self.kinds), "the vehicle")
+            least = "" if self.table.duration == self.table.ticks.duration else "at least "
+            clauses.append(f"{vehicle} needs {least}{self.time(total)} from {origin} to {target}{via}")
         return clauses
 
     def limit(self, end: int, _: int, w: int) -> str:
-        return f"{self.vehicles[end]} may be out for at most {self.time(w)}"
+        return f"{self.vehicle(end)} may be out for at most {self.time(w)}"
 
     def bound(self, point: int, domains: Domains) -> str:
         low, high = domains[0][0], domains[-1][1]
         if point not in self.visits:
             if low == -UNBOUNDED:
-                return f"the shift of {self.vehicles[point]} ends at {self.time(high)}"
-            return f"the shift of {self.vehicles[point]} starts at {self.time(low)}"
+                return f"the shift of {self.vehicle(point)} ends at {self.time(high)}"
+            return f"the shift of {self.vehicle(point)} starts at {self.time(low)}"
         if len(domains) == 1 and high == UNBOUNDED:
-            return f"{self.visits[point]} can't start before {self.time(low)}"
+            return f"{self.visit(point)} can't start before {self.time(low)}"
         if len(domains) == 1 and low == -UNBOUNDED:
-            return f"{self.visits[point]} must start by {self.time(high)}"
+            return f"{self.visit(point)} must start by {self.time(high)}"
         windows = [self._window(*domain) for domain in domains[:_SHOWN_WINDOWS]]
         more = [f"in {len(domains) - _SHOWN_WINDOWS} later windows"] if len(domains) > _SHOWN_WINDOWS else []
-        return f"{self.visits[point]} must start {' or '.join(windows + more)}"
+        return f"{self.visit(point)} must start {' or '.join(windows + more)}"
 
     def _window(self, low: int, high: int) -> str:
         if low == -UNBOUNDED:

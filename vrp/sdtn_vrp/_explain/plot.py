@@ -1,21 +1,23 @@
 """A solution as a picture: a map of its routes, and a timeline of each."""
 
+import contextlib
 import io
 import os
+import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-import sdtn
 from sdtn._extras import require
-from sdtn._io import files
+from sdtn._io import files, writing
 from sdtn._io.terminal import printable
+from sdtn_vrp._explain.phrases import listed
 from sdtn_vrp._model import Problem
 from sdtn_vrp._solution import Solution
-from sdtn_vrp._ticks import UNBOUNDED, Ticks
+from sdtn_vrp._ticks import NO_ROAD, UNBOUNDED, Ticks
 from sdtn_vrp._timetable import Timetable
 
 if TYPE_CHECKING:
@@ -38,6 +40,22 @@ def picture_format(path: files.PathLike) -> str:
     return suffix
 
 
+@contextlib.contextmanager
+def warning_of_glyphs(names: Iterable[str], path: files.PathLike) -> Iterator[None]:
+    """One warning with the names that the font cannot draw, in place of Matplotlib's one for each letter."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        yield
+    missing = set()
+    for warning in caught:
+        if glyph := re.match(r"Glyph ([0-9]+) ", str(warning.message)):
+            missing.add(chr(int(glyph[1])))
+        elif "natively" not in str(warning.message):  # which only repeats that a script is missing
+            warnings.warn(warning.message, stacklevel=4)
+    if spoilt := [name for name in dict.fromkeys(names) if not missing.isdisjoint(name)]:
+        advice = "name one that has them as font.family in a matplotlibrc file"
+        warnings.warn(f"{os.fspath(path)}: the font lacks letters of {listed(spoilt)}; {advice}", stacklevel=4)
+
+
 def plot(problem: Problem, solution: Solution, path: files.PathLike) -> None:
     """Draws the routes at their earliest times, as PNG, SVG or PDF by the name. Without coordinates there is no map."""
     suffix = picture_format(path)
@@ -45,17 +63,16 @@ def plot(problem: Problem, solution: Solution, path: files.PathLike) -> None:
     from matplotlib.figure import Figure
 
     ticks = Ticks(problem)
-    kinds = {vehicle.id: kind for kind, vehicle in enumerate(problem.vehicles)}
-    try:
-        plan = [(kinds[r.vehicle], [ticks.index[stop.id] for stop in r.visits]) for r in solution.routes if r.visits]
-        table = Timetable(ticks, plan)
-        timed = table.solution()
-    except (KeyError, sdtn.InfeasibleError):
-        raise ValueError("these routes do not fit the problem; check() says why") from None
+    plan = [route for route in ticks.plan_of(solution) if route[1]]
+    table = Timetable(ticks, plan)
+    known = sum(len(visits) for _, visits in plan) == sum(len(route.visits) for route in solution.routes)
+    if not (known and table.net.solve() and table.net.earliest_schedule().max(initial=0) < NO_ROAD // 2):
+        raise ValueError("these routes do not fit the problem; check() says why")
+    timed = table.solution()
     palette = matplotlib.colormaps["tab10"]
     colours = [palette((0, 1, 2, 4, 9, 5, 8, 7)[number % 8]) for number in range(len(plan))]
-    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    names = [problem.name, *ticks.index, *(vehicle.id for vehicle in problem.vehicles)]
+    with matplotlib.rc_context(STYLE), warning_of_glyphs(names, path):
         figure = Figure(figsize=(14, _inches(len(plan))), layout="constrained")
         if problem.locations is None:
             timeline = figure.subplots()
@@ -67,7 +84,7 @@ def plot(problem: Problem, solution: Solution, path: files.PathLike) -> None:
         figure.suptitle(f"{_label(problem.name, 60) or 'Routes'}: cost {timed.cost:.8g}, {served}", fontsize=12)
         image = io.BytesIO()
         figure.savefig(image, format=suffix, dpi=110)
-    files.write_bytes(path, image.getvalue())
+    writing.write_bytes(path, image.getvalue())
 
 
 def _inches(routes: int) -> float:

@@ -1,37 +1,56 @@
 """The text of Belhaiza, Hansen and Laporte (2014): several windows for a customer."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from sdtn_vrp._formats.lines import Line
+from sdtn_vrp._formats.lines import Line, announced, by_row, take
 from sdtn_vrp._formats.solomon import ROUNDING, check_number
 from sdtn_vrp._model import Vehicle, Visit
 
+_CORDEAU = {
+    0: "plain routing",
+    1: "periodic routing",
+    2: "several depots",
+    3: "site-dependent routing",
+    5: "periodic routing with windows",
+    6: "several depots with windows",
+    7: "site-dependent routing with windows",
+}
+
 
 def recognises(lines: Sequence[Line]) -> bool:
+    """Cordeau's files, from which these derive, begin alike. `read` tells them apart."""
     return len(lines[0].text.split()) == 4 and all(line.is_numeric for line in lines[:2])
 
 
-def read(lines: Sequence[Line]) -> dict[str, Any]:
-    """The fleet is unlimited, whatever the first line says: these instances are solved for distance."""
-    kind, _, count, days = lines[0].values("type, vehicles, customers, days")
+def _refuse_relatives(heading: Line, limits: Line, depot: Line) -> None:
+    kind, _, _, days = heading.values()
+    if len(limits.values()) == 2 and len(depot.values()) == 3:
+        heading.fail("this is Christofides's format from the OR-Library, which we don't read; CVRPLIB has it as VRPLIB")
+    if kind in _CORDEAU:
+        heading.fail(f"this is Cordeau's format for {_CORDEAU[int(kind)]} (type {kind}), which we don't read")
     if kind != 4 or days != 1:
-        lines[0].fail(f"type {kind} with {days} days or depots is not supported, only type 4 (windows) with 1")
-    if len(lines) - 3 != count:
-        lines[0].fail(f"{count} customers are announced, but {max(len(lines) - 3, 0)} are listed")
-    lines[0].check_size(len(lines) - 3)
-    limit, capacity = lines[1].values("duration limit, capacity")
-    number, x, y, service, demand, _, _, opens, closes = lines[2].values("id, x, y, 0, 0, 0, 0, opening, closing")
-    check_number(lines[2], number, 0)
-    with lines[2].blamed():
+        heading.fail(f"type {kind} with {days} days or depots is not supported, only type 4 (windows) with 1")
+
+
+def read(lines: Iterator[Line]) -> dict[str, Any]:
+    """The fleet is unlimited, whatever the first line says: these instances are solved for distance."""
+    heading = next(lines)
+    limits, depot = take(lines, 2, heading, "the depot's row")
+    _refuse_relatives(heading, limits, depot)
+    count = heading.whole(heading.values("type, vehicles, customers, days")[2], "the number of customers")
+    heading.check_size(count)
+    limit, capacity = (limits.amount(value, "a limit") for value in limits.values("duration limit, capacity"))
+    number, x, y, service, demand, _, _, opens, closes = depot.values("id, x, y, 0, 0, 0, 0, opening, closing")
+    check_number(depot, number, 0)
+    shift = depot.window(opens, closes)
+    with depot.blamed():
         if demand or service:
             raise ValueError("a demand or a service time at the depot is not supported")
-        fleet = Vehicle(
-            "depot0", 0, 0, count=int(count), capacity=capacity, shift=(opens, closes), max_duration=limit or None
-        )
-    locations, visits = [(x, y)], []
-    for index, row in enumerate(lines[3:], 1):
+        fleet = Vehicle("depot0", 0, 0, count=count, capacity=capacity, shift=shift, max_duration=limit or None)
+    rows, locations, visits = [depot], [(x, y)], []
+    for index, row in enumerate(announced(lines, count, heading, "customers"), 1):
         values = row.values()
         if len(values) > 8 and values[7] == 1 and len(values) == 9 + 2 * values[8]:  # as one published row has
             warnings.warn(f"line {row.number} has three unused numbers, not two; the third is skipped", stacklevel=2)
@@ -40,7 +59,8 @@ def read(lines: Sequence[Line]) -> dict[str, Any]:
             row.fail("expected id, x, y, service, demand, two unused numbers, the number of windows, and that many")
         check_number(row, values[0], index)
         locations.append((values[1], values[2]))
+        rows.append(row)
+        windows = list(map(row.window, values[8::2], values[9::2]))
         with row.blamed():
-            windows = list(zip(values[8::2], values[9::2], strict=True))
             visits.append(Visit(str(index), index, service=values[3], demand=values[4], windows=windows))
-    return {"locations": locations, "vehicles": [fleet], "visits": visits, **ROUNDING}
+    return {"locations": locations, "vehicles": [fleet], "visits": visits, **ROUNDING, "where": by_row(rows)}

@@ -1,5 +1,6 @@
 """The home-care JSON of Ceschia, Di Gaspero, Rosati and Schaerf (2024), for instances and for solutions."""
 
+import dataclasses
 import json
 import math
 import warnings
@@ -60,7 +61,16 @@ def read_problem(document: Any) -> dict[str, Any]:
         "visits": visits,
         "links": links,
         "weights": Weights(1 / 3, 1 / 3, 1 / 3),
+        "decimals": 3,
+        "where": _where,
     }
+
+
+def _where(misfit: _values.Misfit) -> str:
+    if misfit.what == "cell":
+        return "distances"
+    key = {"place": "location", "service": "required_caregivers", "time": "time_window"}[misfit.what]
+    return f"patients[{misfit.location - 1}].{key}" if misfit.location else f"central_offices[0].{key}"
 
 
 def _services(listed: Any) -> dict[str, Any]:
@@ -76,8 +86,9 @@ def _services(listed: Any) -> dict[str, Any]:
 
 def _caregiver(item: Any, place: str) -> Vehicle:
     caregiver = strict_json.fields(item, place, ["id", "abilities"])
+    abilities = _values.sequence(caregiver["abilities"], f"{place}.abilities")
     with at(place):
-        return Vehicle(caregiver["id"], 0, 0, skills=caregiver["abilities"])
+        return Vehicle(caregiver["id"], 0, 0, skills=abilities)
 
 
 def _visits(patient: dict[str, Any], place: str, location: int, services: dict[str, Any]) -> list[Visit]:
@@ -93,6 +104,9 @@ def _visits(patient: dict[str, Any], place: str, location: int, services: dict[s
         if skill not in services:
             raise ValueError(f"{where}: there is no service {skill!r}")
         duration = services[skill] if need.get("duration") is None else need["duration"]
+        if duration is None:
+            raise ValueError(f"{where}: there is no duration, and the service {skill!r} has no default_duration")
+        duration = _values.number(duration, f"{where}.duration", 0)
         again = _AGAIN if visits and visits[0].skill == skill else ""
         with at(where):
             visits.append(
@@ -133,8 +147,8 @@ def _either(values: dict[str, Any], key: str, place: str) -> str:
 def _stop(item: Any, place: str) -> Stop:
     keys = ["patient", "patient_id", "service", "service_id", "arrival_time", "departure_time"]
     stop = strict_json.fields(item, place, [], keys)
-    start = _values.optional(stop.get("arrival_time"), f"{place}.arrival_time")
-    return Stop(f"{_either(stop, 'patient', place)}/{_either(stop, 'service', place)}", start)
+    start, end = (_values.optional(stop.get(key), f"{place}.{key}") for key in ("arrival_time", "departure_time"))
+    return Stop(f"{_either(stop, 'patient', place)}/{_either(stop, 'service', place)}", start, departure=end)
 
 
 def _starts_at_cut_opening(stop: Stop, visit: Visit | None) -> bool:
@@ -158,7 +172,7 @@ def read_solution(document: Any, problem: Problem) -> Solution:
     )
     for stops, k in by_time:
         if stops[k].id in seen and stops[k].id + _AGAIN in known:
-            stops[k] = Stop(stops[k].id + _AGAIN, stops[k].start)
+            stops[k] = dataclasses.replace(stops[k], id=stops[k].id + _AGAIN)
         seen.add(stops[k].id)
     if cut := [stop for _, stops in routes for stop in stops if _starts_at_cut_opening(stop, known.get(stop.id))]:
         warnings.warn(

@@ -1,6 +1,7 @@
 """Our own JSON, for problems and for solutions."""
 
 import contextlib
+import functools
 import json
 import math
 from collections.abc import Iterator
@@ -8,6 +9,7 @@ from dataclasses import MISSING, fields
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sdtn._io import strict_json
 from sdtn_vrp import _values
@@ -39,11 +41,15 @@ def _given(values: dict[str, Any], keep: tuple[str, ...] = ()) -> dict[str, Any]
     return {key: value for key, value in values.items() if value is not None or key in keep}
 
 
-def _record(kind: Any, item: Any, place: str) -> Any:
+@functools.cache
+def _keys(kind: Any) -> tuple[tuple[str, ...], tuple[str, ...]]:
     required = tuple(field.name for field in fields(kind) if field.default is MISSING)
-    values = strict_json.fields(
-        item, place, required, [field.name for field in fields(kind) if field.name not in required]
-    )
+    return required, tuple(field.name for field in fields(kind) if field.name not in required)
+
+
+def _record(kind: Any, item: Any, place: str) -> Any:
+    required, optional = _keys(kind)
+    values = strict_json.fields(item, place, required, optional)
     with at(place):
         return kind(**_given(values, (*required, "count", "min_gap")))
 
@@ -78,12 +84,23 @@ def _changed(record: Any) -> dict[str, Any]:
     return {field.name: value for field, value in values if value != field.default or field.name == "min_gap"}
 
 
+def _rows(table: NDArray[np.float64]) -> list[list[float | None]]:
+    closed = np.isinf(table)
+    finite = np.where(closed, 0, table)
+    rows: list[list[float | None]] = (
+        finite.astype(np.int64) if np.all(finite == np.floor(finite)) else finite
+    ).tolist()
+    for i, j in np.argwhere(closed).tolist():
+        rows[i][j] = None
+    return rows
+
+
 def write_problem(problem: Problem) -> str:
     document: dict[str, Any] = {"format": PROBLEM_FORMAT}
     document |= {key: getattr(problem, key) for key in ("name", "decimals", "rounding")}
     for key in _TABLES:
         if (table := getattr(problem, key)) is not None:
-            document[key] = (table.astype(np.int64) if np.all(table == np.floor(table)) else table).tolist()
+            document[key] = _rows(table)
     document |= {key: [_changed(record) for record in getattr(problem, key)] for key in _RECORDS}
     document["weights"] = vars(problem.weights)
     if problem.vehicle_order:
@@ -122,9 +139,18 @@ def read_solution(document: Any) -> Solution:
     )
 
 
+def _stop_entry(stop: Stop) -> dict[str, Any]:
+    return {"id": stop.id, "start": stop.start, "latest": stop.latest}
+
+
 def write_solution(solution: Solution) -> str:
     routes = [
-        {"vehicle": route.vehicle, "start": route.start, "end": route.end, "visits": list(map(vars, route.visits))}
+        {
+            "vehicle": route.vehicle,
+            "start": route.start,
+            "end": route.end,
+            "visits": list(map(_stop_entry, route.visits)),
+        }
         for route in solution.routes
     ]
     document = {"format": SOLUTION_FORMAT, "cost": solution.cost, "unassigned": solution.unassigned, "routes": routes}

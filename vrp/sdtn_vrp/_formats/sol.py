@@ -2,7 +2,8 @@
 
 import itertools
 import re
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterable
 from decimal import Decimal
 
 from sdtn._io.strict_json import shown
@@ -11,8 +12,12 @@ from sdtn_vrp._model import Problem
 from sdtn_vrp._solution import Route, Solution, Stop
 
 _ROUTE = re.compile(r"route\s*#?\s*([0-9]{1,9})\s*:(.*)", re.IGNORECASE)
-_NOTE = re.compile(r"([A-Za-z][A-Za-z_ ]*?)\s*[:\s]\s*(\S.*)")
-_REMARKS = {"time", "runtime", "optimal", "name", "comment", "vehicles", "iterations"}
+_NOTE = re.compile(r"([A-Za-z][A-Za-z_ ]{0,40}?)(?:\s*+:\s*+|\s++(?![A-Za-z]))(\S.*)")
+_REMARKS = {
+    *("time", "runtime", "optimal", "name", "comment", "vehicles", "iterations", "eof"),
+    *("instance name", "authors", "author", "date", "reference", "solution"),
+}
+_SLACK = 1000
 
 
 def _vehicles(problem: Problem) -> list[str]:
@@ -24,23 +29,44 @@ def _vehicles(problem: Problem) -> list[str]:
     return list(problem.vehicle_order or itertools.chain.from_iterable(in_order))
 
 
-def read(lines: Sequence[Line], problem: Problem) -> Solution:
-    vehicles, routes, cost, unassigned = _vehicles(problem), {}, None, tuple[str, ...]()
+def _vehicle_of(line: Line, number: int, problem: Problem, vehicles: list[str]) -> str:
+    if len(problem.vehicles) == 1:
+        return problem.vehicles[0].id
+    if not 1 <= number <= len(vehicles):
+        line.fail(f"route {number} has no vehicle: the fleet is numbered from 1 to {len(vehicles)}")
+    return vehicles[number - 1]
+
+
+def read(lines: Iterable[Line], problem: Problem) -> Solution:
+    """Whatever stands before the first route is a header, as SINTEF and LKH-3 write one."""
+    vehicles, routes, cost, unassigned = _vehicles(problem), dict[int, Route](), None, tuple[str, ...]()
+    unknown: list[Line] = []
+    room = _SLACK + 3 * len(problem.visits) + len(vehicles)  # lines and stops; `check` words a smaller surplus
     for line in lines:
-        if route := _ROUTE.fullmatch(line.text):
-            number = int(route[1])
-            if number in routes:
+        route, note = _ROUTE.fullmatch(line.text), _NOTE.fullmatch(line.text)
+        key = (note[1] if note else line.text).lower().rstrip(" \t:")
+        room -= 1 + (len(route[2].split()) if route else 0)
+        if room < 0:
+            line.fail(f"this is far more than a solution for {len(problem.visits)} visits can hold")
+        if route:
+            if (number := int(route[1])) in routes:
                 line.fail(f"route {number} comes twice")
-            if len(problem.vehicles) != 1 and not 1 <= number <= len(vehicles):
-                line.fail(f"route {number} has no vehicle: the fleet is numbered from 1 to {len(vehicles)}")
-            vehicle = problem.vehicles[0].id if len(problem.vehicles) == 1 else vehicles[number - 1]
-            routes[number] = Route(vehicle, tuple(map(Stop, route[2].split())))
-        elif (note := _NOTE.fullmatch(line.text)) and note[1].lower() == "cost":
+            routes[number] = Route(_vehicle_of(line, number, problem, vehicles), tuple(map(Stop, route[2].split())))
+        elif note and key == "cost":
             cost = line.value(note[2])
-        elif note and note[1].lower() == "unassigned":
+        elif note and key == "unassigned":
             unassigned = tuple(note[2].split())
-        elif line.text.upper() != "EOF" and not (note and note[1].lower() in _REMARKS):
+        elif key in ("route", "cost") or (routes and not note and key.split()[0] not in _REMARKS):
             line.fail(f"expected 'Route #k: ...' or 'Cost ...', not {shown(line.text)}")
+        elif key not in _REMARKS:
+            unknown.append(line)
+    if unknown and not routes:
+        unknown[0].fail(f"expected 'Route #k: ...' or 'Cost ...', not {shown(unknown[0].text)}")
+    if unknown:
+        more = f", like {len(unknown) - 1} more" if len(unknown) > 1 else ""
+        warnings.warn(
+            f"line {unknown[0].number} of the solution is skipped{more}: {shown(unknown[0].text)}", stacklevel=3
+        )
     return Solution(tuple(route for route in routes.values() if route.visits), unassigned, cost)
 
 

@@ -1,21 +1,18 @@
 """Solomon's VRPTW text, which Gehring and Homberger use too."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from sdtn_vrp._formats.lines import Line
+from sdtn_vrp._formats.lines import Line, by_row, take
 from sdtn_vrp._model import Vehicle, Visit
 
 _COLUMNS = ["CUST", "XCOORD", "YCOORD", "DEMAND", "READY", "DUE", "SERVICE"]
 ROUNDING = {"decimals": 1, "rounding": "down"}
 
 
-def _heading(lines: Sequence[Line], word: str) -> int | None:
-    return next((k for k, line in enumerate(lines[:12]) if line.text.upper() == word), None)
-
-
 def recognises(lines: Sequence[Line]) -> bool:
-    return _heading(lines, "VEHICLE") is not None
+    return any(line.text.upper() == "VEHICLE" for line in lines[:12])
 
 
 def check_number(line: Line, found: float, expected: int) -> None:
@@ -24,11 +21,11 @@ def check_number(line: Line, found: float, expected: int) -> None:
         line.fail(f"the customer number {found} {cause}")
 
 
-def read(lines: Sequence[Line]) -> dict[str, Any]:
-    top = _heading(lines, "VEHICLE") or 0
-    if len(lines) < top + 6:
-        lines[-1].fail("the file ends before the depot's row; is it cut short?")
-    _, titles, fleet, heading, columns, *rows = lines[top:]
+def read(lines: Iterator[Line]) -> dict[str, Any]:
+    name = ""
+    while (top := next(lines)).text.upper() != "VEHICLE":
+        name = top.text
+    titles, fleet, heading, columns, depot = take(lines, 5, top, "the depot's row")
     if titles.text.upper().split() != ["NUMBER", "CAPACITY"]:
         titles.fail("expected the titles NUMBER and CAPACITY")
     count, capacity = fleet.values("vehicles, capacity")
@@ -37,19 +34,21 @@ def read(lines: Sequence[Line]) -> dict[str, Any]:
     places = [columns.text.upper().find(title) for title in _COLUMNS]
     if min(places) < 0 or places != sorted(places):
         columns.fail("expected the columns CUST NO., XCOORD., YCOORD., DEMAND, READY TIME, DUE DATE, SERVICE TIME")
-    count = fleet.whole(count, "the number of vehicles")
-    rows[-1].check_size(len(rows) - 1)
-    locations, vehicles, visits = [], [], []
-    for index, row in enumerate(rows):
+    count, capacity = fleet.whole(count, "the number of vehicles"), fleet.amount(capacity, "the capacity")
+    rows, locations, vehicles, visits = [], [], [], []
+    for index, row in enumerate(itertools.chain([depot], lines)):
         number, x, y, demand, ready, due, service = row.values("number, x, y, demand, ready time, due date, service")
         check_number(row, number, index)
+        row.check_size(index)
+        rows.append(row)
         locations.append((x, y))
+        window = row.window(ready, due)
         with row.blamed():
             if index:
-                visits.append(Visit(str(index), index, service=service, demand=demand, windows=[(ready, due)]))
+                visits.append(Visit(str(index), index, service=service, demand=demand, windows=[window]))
             elif demand or service:
                 raise ValueError("a demand or a service time at the depot is not supported")
             else:
-                vehicles.append(Vehicle("depot0", 0, 0, count=count, capacity=capacity, shift=(ready, due)))
-    name = lines[top - 1].text if top else ""
-    return {"name": name, "locations": locations, "vehicles": vehicles, "visits": visits, **ROUNDING}
+                vehicles.append(Vehicle("depot0", 0, 0, count=count, capacity=capacity, shift=window))
+    parts = {"name": name, "locations": locations, "vehicles": vehicles, "visits": visits}
+    return {**parts, **ROUNDING, "where": by_row(rows)}

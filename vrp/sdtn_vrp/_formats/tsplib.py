@@ -1,13 +1,14 @@
 """The layout that VRPLIB takes from TSPLIB: `KEY : value` lines, then sections of numbers."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sdtn._io.strict_json import shown
 from sdtn_vrp._formats.lines import Line
+from sdtn_vrp._model import MAX_VISITS
 
 _ENTRY = re.compile(r"([A-Za-z_][A-Za-z0-9_]*)\s*(?::\s*(.*))?")
 _TRIANGLES = {  # which cells a format lists, row by row: (lower triangle?, with the diagonal?)
@@ -20,25 +21,35 @@ _TRIANGLES = {  # which cells a format lists, row by row: (lower triangle?, with
     "UPPER_COL": (True, False),
     "UPPER_DIAG_COL": (True, True),
 }
+_MOST_ROWS = 2 * MAX_VISITS  # depots are nodes too
+
+
+def _counter(section: str) -> str:
+    return "VEHICLES" if section.startswith("VEHICLES_") else "DIMENSION"
 
 
 class Document:
-    def __init__(self, lines: Sequence[Line], known: Collection[str]) -> None:
+    def __init__(self, lines: Iterator[Line], known: Collection[str]) -> None:
         self.lines: dict[str, Line] = {}  # where each key or section begins
         self.texts: dict[str, str] = {}
         self.sections: dict[str, list[Line]] = {}
-        rows = None
-        for index, line in enumerate(lines):
+        self.ended = False  # with EOF
+        key, rows, room = "", None, 0
+        for line in lines:
             entry = _ENTRY.fullmatch(line.text)
             if entry is None:
                 if rows is None:
                     line.fail(f"expected KEY : value or the name of a section, not {shown(line.text)}")
+                room -= len(line.text.split()) if key == "EDGE_WEIGHT_SECTION" else 1
+                if room < 0:
+                    line.fail(f"{key} is longer than {self._announcement(key)}")
                 rows.append(line)
                 continue
             key = entry[1].upper()
             if key == "EOF":
-                if index + 1 < len(lines):
-                    lines[index + 1].fail("there is more after EOF")
+                self.ended = True
+                for surplus in lines:
+                    surplus.fail("there is more after EOF")
                 break
             if key not in known:
                 line.fail(f"{key} is not supported, and ignoring it could change the problem")
@@ -46,8 +57,23 @@ class Document:
                 line.fail(f"{key} comes twice")
             self.lines[key], self.texts[key] = line, entry[2] or ""
             rows = self.sections.setdefault(key, []) if key.endswith("_SECTION") else None
+            room = 0 if rows is None else self._room(key)
             if rows is not None and entry[2]:
                 rows.append(Line(line.number, entry[2]))
+
+    def _room(self, section: str) -> int:
+        """The most rows that the section can have, or for a matrix values. One more may end a list with -1."""
+        key = _counter(section)
+        count = self.whole(key) if key in self else _MOST_ROWS
+        if count > _MOST_ROWS:
+            self.lines[key].check_size(count - 1)
+        if section == "EDGE_WEIGHT_SECTION":
+            return count * count if key in self else 100 * _MOST_ROWS
+        return count + (section == "DEPOT_SECTION")
+
+    def _announcement(self, section: str) -> str:
+        key = _counter(section)
+        return f"{key} : {self.texts[key]} allows" if key in self else f"we read before {key} is given"
 
     def __contains__(self, key: str) -> bool:
         return key in self.lines
@@ -66,7 +92,7 @@ class Document:
         return word
 
     def number(self, key: str) -> float | None:
-        return self.lines[key].value(self.texts[key]) if key in self else None
+        return self.lines[key].amount(self.lines[key].value(self.texts[key]), key) if key in self else None
 
     def whole(self, key: str) -> int:
         line = self.require(key)
@@ -85,6 +111,13 @@ class Document:
         if len(rows) != count:
             heading.fail(f"{key} has {len(rows)} rows, but {count} are announced")
         return [rows[number] for number in range(1, count + 1)]
+
+    def line_of(self, key: str, node: int) -> int | None:
+        """The number of the row for this node, which counts from 0."""
+        return next((line.number for line in self.sections.get(key, ()) if line.values()[0] == node + 1), None)
+
+    def line_with(self, key: str, value: float) -> int:
+        return next(line.number for line in self.sections[key] if value in _row(line))
 
     def matrix(self, size: int) -> NDArray[np.float64]:
         form = self.word("EDGE_WEIGHT_FORMAT", ["FULL_MATRIX", *_TRIANGLES])

@@ -1,15 +1,17 @@
 """VRPLIB instances, in the dialects of CVRPLIB, LKH-3 and PyVRP."""
 
 import re
+import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
-import numpy as np
-
 from sdtn_vrp._formats.lines import Line
+from sdtn_vrp._formats.precision import FINE, digits_of
 from sdtn_vrp._formats.tsplib import Document
 from sdtn_vrp._model import Vehicle, Visit
+from sdtn_vrp._values import Misfit
 
 _KEYS = [
     *("NAME", "COMMENT", "TYPE", "DIMENSION", "VEHICLES", "CAPACITY", "SERVICE_TIME", "DISTANCE", "SCALE"),
@@ -19,21 +21,23 @@ _KEYS = [
 ]
 _TIMED = ["VRPTW", "CVRPTW", "MDVRPTW"]
 _TYPES = ["VRP", "CVRP", "ACVRP", "DCVRP", "MDVRP", *_TIMED]
-_FINE = 6  # decimals that stand for no rounding
+_SOURCES = {  # of each kind of value
+    "place": ["NODE_COORD_SECTION", "DISPLAY_DATA_SECTION"],
+    "service": ["SERVICE_TIME_SECTION", "SERVICE_TIME"],
+    "time": ["TIME_WINDOW_SECTION", "DISTANCE", "VEHICLES_MAX_DURATION"],
+}
 
 
 def recognises(lines: Sequence[Line]) -> bool:
     return any(re.match(r"(DIMENSION|EDGE_WEIGHT_TYPE|NAME)\s*:", line.text, re.IGNORECASE) for line in lines[:50])
 
 
-def read(lines: Sequence[Line]) -> dict[str, Any]:
+def read(lines: Iterator[Line]) -> dict[str, Any]:
     document = Document(lines, _KEYS)
     if document.word("TYPE", _TYPES, "VRP") in _TIMED:
         document.require("TIME_WINDOW_SECTION")
-    if "CAPACITY" in document:
-        document.require("DEMAND_SECTION")
-    elif "DEMAND_SECTION" in document:
-        document.require("CAPACITY")
+    if "DEMAND_SECTION" in document and "CAPACITY" not in document:
+        document.lines["DEMAND_SECTION"].fail("there are demands, but no CAPACITY")
     size = document.whole("DIMENSION")
     depots = _depots(document, size)
     document.lines["DIMENSION"].check_size(size - len(depots))
@@ -42,7 +46,26 @@ def read(lines: Sequence[Line]) -> dict[str, Any]:
     visits = [node for index, node in enumerate(nodes) if index not in depots]
     parts |= _fleet(document, {depot: nodes[depot] for depot in depots}, len(visits))
     name = document.texts.get("NAME", "").strip('"')
-    return {"name": name, "visits": visits, **parts, **_rounding(document, parts, nodes, len(depots))}
+    _warn_if_cut(document)
+    parts |= _rounding(document, parts, len(depots))
+    return {"name": name, "visits": visits, **parts, "where": partial(_where, document, parts)}
+
+
+def _warn_if_cut(document: Document) -> None:
+    """Files may leave these sections out, but a file that was cut short looks the same."""
+    if "CAPACITY" in document and "DEMAND_SECTION" not in document:
+        warnings.warn("there is a CAPACITY but no DEMAND_SECTION, so every demand is 0", stacklevel=2)
+    if "DEPOT_SECTION" not in document and not document.ended:
+        warnings.warn("there is no DEPOT_SECTION and no EOF, so node 1 is taken for the depot", stacklevel=2)
+
+
+def _where(document: Document, parts: dict[str, Any], misfit: Misfit) -> str:
+    if misfit.what == "cell":
+        value = parts["distances"][misfit.location, misfit.column]
+        nodes = f"from node {misfit.location + 1} to node {misfit.column + 1}"
+        return f"line {document.line_with('EDGE_WEIGHT_SECTION', value)}, {nodes}"
+    keys = [key for key in _SOURCES[misfit.what] if key in document]
+    return f"line {document.line_of(keys[0], misfit.location) or document.lines[keys[0]].number}"
 
 
 def _metric(document: Document) -> str:
@@ -64,7 +87,9 @@ def _travel(document: Document, size: int) -> dict[str, Any]:
 
 
 def _depots(document: Document, size: int) -> list[int]:
-    heading, depots = document.require("DEPOT_SECTION"), list[int]()
+    if "DEPOT_SECTION" not in document:
+        return [0] if size else document.lines["DIMENSION"].fail("there is no node for the depot")
+    heading, depots = document.lines["DEPOT_SECTION"], list[int]()
     for line in document.sections["DEPOT_SECTION"]:
         for number in (value for value in line.values() if value != -1):
             if not 1 <= line.whole(number, "a depot") <= size or number - 1 in depots:
@@ -85,12 +110,10 @@ def _nodes(document: Document, size: int, depots: list[int]) -> list[Visit]:
         for index, (line, (value,)) in enumerate(document.table(key, size, name) if key in document else ()):
             if value < 0 or (value and index in depots):
                 line.fail(f"a {name} of {value} {'at a depot ' * (index in depots)}is not supported")
-            columns[index][name] = value
+            columns[index][name] = line.amount(value, f"a {name}")
     if "TIME_WINDOW_SECTION" in document:
         for index, (line, (low, high)) in enumerate(document.table("TIME_WINDOW_SECTION", size, "opening, closing")):
-            if low > high:
-                line.fail(f"the window is reversed: {low} is above {high}")
-            columns[index]["windows"] = [(low, high)]
+            columns[index]["windows"] = [line.window(low, high)]
     return [Visit(str(index), index, **values) for index, values in enumerate(columns)]
 
 
@@ -124,25 +147,28 @@ def _fleet(document: Document, depots: dict[int, Visit], customers: int) -> dict
     return {"vehicles": vehicles, "vehicle_order": [f"depot{home}" for home in homes] if homes != sorted(homes) else []}
 
 
-def _rounding(document: Document, parts: dict[str, Any], nodes: list[Visit], depots: int) -> dict[str, Any]:
+def _rounding(document: Document, parts: dict[str, Any], depots: int) -> dict[str, Any]:
     """What the published solutions of each family assume."""
     metric, scale = _metric(document), document.number("SCALE")
     rounding = "down" if metric == "FLOOR_2D" else "nearest"
     if scale is not None:
-        scales = [10**digits for digits in range(_FINE + 1)]
+        scales = [10**digits for digits in range(FINE + 1)]
         if scale not in scales:
             document.lines["SCALE"].fail(f"SCALE {scale} is not supported, only a power of ten up to {scales[-1]}")
         return {"decimals": scales.index(scale), "rounding": rounding}
     if metric == "EXPLICIT":
-        times = [time or 0 for node in nodes for time in (node.service, *node.windows[0])]
-        times += [vehicle.max_duration or 0 for vehicle in parts["vehicles"]]
-        tables = (parts["distances"], np.array(times, np.float64))
-        exact = (digits for digits in range(_FINE) if all(np.array_equal(t, t.round(digits)) for t in tables))
-        return {"decimals": next(exact, _FINE), "rounding": rounding}
+        return {"decimals": digits_of(parts["distances"]), "rounding": rounding}
     if metric == "EXACT_2D" or (metric == "EUC_2D" and "DISTANCE" in document):
-        return {"decimals": _FINE, "rounding": rounding}
+        return {"decimals": FINE, "rounding": rounding}
     if metric == "EUC_2D" and (depots > 1 or "VEHICLES_DEPOT_SECTION" in document):
         return {"decimals": 3, "rounding": rounding}
     if metric == "EUC_2D" and "TIME_WINDOW_SECTION" in document:
         return {"decimals": 1, "rounding": "down"}
-    return {"decimals": 0, "rounding": rounding}
+    return {"decimals": FINE if metric == "EUC_2D" and _is_unrounded(document, parts) else 0, "rounding": rounding}
+
+
+def _is_unrounded(document: Document, parts: dict[str, Any]) -> bool:
+    """EUC_2D says to round, but whole families are solved without. They have fractions, or a cost with decimals."""
+    return digits_of(parts["locations"]) > 0 or bool(
+        re.fullmatch(r'"?[0-9]+\.[0-9]*[1-9]0*"?', document.texts.get("COMMENT", ""))
+    )

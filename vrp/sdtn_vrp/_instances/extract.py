@@ -7,6 +7,7 @@ that it rejects are the checks that a heuristic really fails.
 import hashlib
 import random
 import re
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 import sdtn
-from sdtn._io import files
+from sdtn._io import files, writing
 from sdtn._io.network_file import tightest
 from sdtn_vrp import _values
 from sdtn_vrp._instances import generate
@@ -55,7 +56,7 @@ def extract(
     """`count` different networks, spread over one search, of which three in five are feasible. Times are in ticks.
 
     A problem without links or duration limits gets them first. If `out` names a folder, the networks are written
-    there once all are found. `callback` sees each as it comes.
+    there once all are found. `callback` sees each as it comes. Ctrl-C keeps those found so far.
     """
     check_budget(time_limit, iterations, seed)
     count = _values.whole(count, "count")
@@ -63,20 +64,24 @@ def extract(
     names = [f"{stem}-{number:0{len(str(count))}}" for number in range(1, count + 1)]
     if out is not None:
         Path(out).mkdir(parents=True, exist_ok=True)
-        files.check_writable(Path(out, f"{stem}.json"))
+        writing.check_writable(Path(out, f"{stem}.json"))
     if not problem.links:
         problem = generate.add_special_visits(problem, 0.25, 10, random.Random(seed))
     ticks = Ticks(generate.split_windows(generate.add_duration_limits(problem), domains, gap))
     time_limit = DEFAULT_TIME_LIMIT if time_limit is None and iterations is None else time_limit
     sampler = _Sampler(ticks, Run(ticks, time_limit, iterations, seed, sdtn.Network()))
     origin = f"From {problem.name or 'a problem'} by SISR with seed {seed}, windows split in up to {domains}"
+    origin += f", times multiplied by {ticks.scale}"
     samples: list[Sample] = []
-    for index, name in enumerate(names):
-        network, what = sampler.take((index + 1) / count, 5 * sum(s.feasible for s in samples) <= 3 * index + 1)
-        comment = f"{origin}, times multiplied by {ticks.scale}: {what} at iteration {sampler.run.search.iterations}"
-        samples.append(Sample(name, network, network.solve(), comment))
-        if callback is not None:
-            callback(samples[-1])
+    try:
+        for index, name in enumerate(names):
+            network, what = sampler.take((index + 1) / count, 5 * sum(s.feasible for s in samples) <= 3 * index + 1)
+            comment = f"{origin}: {what} at iteration {sampler.run.search.iterations}"
+            samples.append(Sample(name, network, network.solve(), comment))
+            if callback is not None:
+                callback(samples[-1])
+    except KeyboardInterrupt:
+        warnings.warn(f"interrupted after {len(samples)} of {count} networks", stacklevel=2)
     for sample in samples if out is not None else ():
         sdtn.write(sample.network, Path(out or "", f"{sample.name}.json"), sample.name, sample.comment)
     return samples
@@ -100,7 +105,7 @@ class _Sampler:
             pass
         for wanted in (feasible, not feasible):
             for plan, what in self._candidates(wanted):
-                arrays = self._arrays(plan)
+                arrays = self._arrays(self.run.by_vehicle(plan))
                 key = hashlib.sha256(b"".join(array.tobytes() for array in arrays)).digest()
                 if key not in self.seen and (network := sdtn.Network.from_arrays(*arrays)).solve() == wanted:
                     self.seen.add(key)

@@ -5,9 +5,7 @@ from sdtn._platform cimport now
 from sdtn.native cimport Difference, Handle, Index, Move, Time
 
 from sdtn_vrp._search.positions cimport Delay, add_own_delay, add_shift
-from sdtn_vrp._search.routes cimport (
-    Node, Routes, change_node, delay_between, is_feasible, is_placed, is_visit, load_route, set_next,
-)
+from sdtn_vrp._search.routes cimport Node, Routes, is_placed, is_visit
 from sdtn_vrp._search.work cimport NOTHING, REJECTED, Position, Work, take_snapshot
 
 

@@ -1,12 +1,64 @@
-"""A Dask cluster as a plain executor."""
+"""A Dask cluster as a plain executor, whose failures are plain errors."""
 
 import contextlib
-from collections.abc import Iterator
-from concurrent.futures import Executor
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, InvalidStateError
+from typing import Any, TypeVar
 
 from sdtn._extras import require
 
-_CONNECT_SECONDS = 10
+_T = TypeVar("_T")
+_PATIENCE = 10.0  # seconds, for a scheduler to answer and for a worker to come
+_POLL = 0.2
+
+
+class _Cluster(Executor):
+    """Dask's own executor waits for ever, and in silence, once no worker is left."""
+
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address = client, address
+        self._tasks: dict[Future[Any], Any] = {}
+        self._closed = threading.Event()
+        self._watcher = threading.Thread(target=self._watch, daemon=True)
+        self._watcher.start()
+
+    def submit(self, function: Callable[..., _T], /, *arguments: Any, **options: Any) -> Future[_T]:
+        future: Future[_T] = Future()
+        self._tasks[future] = task = self._client.submit(function, *arguments, pure=False, **options)
+        task.add_done_callback(lambda _: self._collect(future, task))
+        return future
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        self._closed.set()
+        self._watcher.join(_POLL if wait else 0)
+
+    def _collect(self, future: Future[Any], task: Any) -> None:
+        try:
+            outcome = task.result()
+        except Exception as error:
+            lost = type(error).__module__.startswith("distributed")
+            self._fail(future, ConnectionError(f"a search was lost at {self._address}: {error}") if lost else error)
+        else:
+            self._tasks.pop(future, None)
+            with contextlib.suppress(InvalidStateError):
+                future.set_result(outcome)
+
+    def _fail(self, future: Future[Any], error: BaseException) -> None:
+        self._tasks.pop(future, None)
+        with contextlib.suppress(InvalidStateError):
+            future.set_exception(error)
+
+    def _watch(self) -> None:
+        seen = time.monotonic()
+        while not self._closed.wait(_POLL):
+            with contextlib.suppress(Exception):  # a scheduler that does not answer has no workers either
+                if not self._tasks or self._client.nthreads():
+                    seen = time.monotonic()
+            for future in list(self._tasks) if time.monotonic() - seen > _PATIENCE else ():
+                cause = f"the Dask cluster at {self._address} has had no worker for {_PATIENCE:g} s; start one"
+                self._fail(future, ConnectionError(cause))
 
 
 @contextlib.contextmanager
@@ -17,8 +69,8 @@ def executor_at(address: str | None) -> Iterator[Executor | None]:
         return
     distributed = require("distributed", "cluster")
     try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
     except OSError as error:
         raise ConnectionError(f"no Dask scheduler answers at {address} ({error})") from None
-    with client:
-        yield client.get_executor(pure=False)
+    with client, _Cluster(client, address) as executor:
+        yield executor

@@ -4,19 +4,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 import sdtn
-from sdtn_vrp._ticks import Plan, Ticks
+from sdtn_vrp._search.tables import Tables
+from sdtn_vrp._ticks import Plan
 
 class Search:
     best_placed: int
     best_cost: float
     iterations: int
+    leg: float
     def __init__(
-        self, ticks: Ticks, network: sdtn.Network, hopeless: NDArray[np.uint8], seed: int, settings: Mapping[str, float]
+        self,
+        tables: Tables,
+        network: sdtn.Network,
+        hopeless: NDArray[np.uint8],
+        seed: int,
+        settings: Mapping[str, float],
     ) -> None: ...
     def close(self) -> None: ...
     def adopt(self, plan: Plan) -> None: ...
     def construct(self, seconds: float) -> bool: ...
-    def measure_leg(self) -> None: ...
+    def give_up_in(self, seconds: float) -> None: ...
+    def untried_groups(self) -> list[int]: ...
+    def leg_lengths(self) -> list[int]: ...
     def anneal(
         self, until: int, seconds: float, progress: float, per_iteration: float, per_second: float, squeezing: bool
     ) -> None: ...

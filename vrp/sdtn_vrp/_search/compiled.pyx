@@ -1,13 +1,22 @@
 """The search as one module, so that calls between its steps inline."""
 
+# The problem and the routes
 include "instance.pxi"
 include "neighbours.pxi"
+include "journal.pxi"
 include "routes.pxi"
+include "rules.pxi"
+
+# Where a visit can go
 include "checks.pxi"
 include "positions.pxi"
 include "place.pxi"
+include "groups.pxi"
+
+# SISR
 include "ruin.pxi"
 include "exchange.pxi"
+include "weave.pxi"
 include "recreate.pxi"
 include "adopt.pxi"
 include "search.pxi"

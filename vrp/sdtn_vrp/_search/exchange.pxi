@@ -6,9 +6,7 @@ from sdtn cimport native
 from sdtn.native cimport NONE, Index, Time
 
 from sdtn_vrp._search.random cimport below, uniform
-from sdtn_vrp._search.routes cimport (
-    Routes, change_node, delay_between, departure, is_visit, load_route, spare_route, suits_mates,
-)
+from sdtn_vrp._search.routes cimport Routes, departure, is_visit
 from sdtn_vrp._search.work cimport Work
 
 cdef enum:

@@ -1,7 +1,7 @@
 # The problem as the search reads it. Nothing here changes during a search.
 
 from libc.math cimport sqrt
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int16_t, int64_t, uint8_t
 
 from sdtn.native cimport Index, Time
 
@@ -19,17 +19,19 @@ cdef struct Visit:
     Index location
     Index skill
     Index group
+    Index crew_size  # of the visits that must share its vehicle, which follow each other in `members`
     Index first_tie  # its ties end where the next visit's begin
 
 cdef struct Tie:  # a link, seen from one of its visits: low <= start[mate] - start[visit] <= high
     Time low
     Time high
     Index mate
-    Index rule
+    int16_t rule
+    int16_t order  # 1 if the mate must be listed after the visit, -1 if before, and else 0
 
 cdef struct Kind:  # of vehicle
     Time opens
-    Time closes
+    Time closes  # so early that a leg without a road never fits
     Time max_duration
     int64_t capacity
     double fixed_cost
@@ -61,6 +63,8 @@ cdef struct Data:
     double lateness_weight
     double worst_weight
     bint prices_lateness
+    bint has_shortcuts  # travel breaks the triangle inequality, so visits may be feasible only together
+    bint has_fleet_choice  # kinds of vehicle differ in their fixed cost
 
 
 cdef inline Time distance(const Travel* travel, Index origin, Index target) noexcept nogil:

@@ -16,11 +16,14 @@ cdef class Instance:
     cdef Data data
     cdef list arrays
 
-    def __cinit__(self, ticks):
+    def __cinit__(self, tables):
+        ticks = tables.ticks
         self.arrays = []
         self.read_travel(ticks)
-        self.read_visits(ticks)
-        self.read_kinds(ticks)
+        self.read_visits(ticks, tables.orders)
+        self.read_groups(tables.groups)
+        self.read_kinds(ticks, tables.kinds)
+        self.data.has_shortcuts = tables.has_shortcuts
         weights = ticks.problem.weights
         self.data.distance_weight = weights.distance
         self.data.lateness_weight = weights.lateness
@@ -57,43 +60,55 @@ cdef class Instance:
             travel.distances = table
         return 0
 
-    cdef int read_visits(self, ticks) except -1:
+    cdef int read_visits(self, ticks, set orders) except -1:
         cdef Index count = len(ticks.location), index, placed = 0
         cdef Visit* visits = <Visit*>self.allocate(count + 1, sizeof(Visit))
         cdef Tie* ties = <Tie*>self.allocate(2 * len(ticks.links), sizeof(Tie))
         own = [[] for _ in range(count)]
         for first, second, low, high, rule in ticks.links:
-            own[first].append((low, high, second, rule))
-            own[second].append((-high, -low, first, rule))
+            order = int((first, second) in orders)
+            own[first].append((low, high, second, rule, order))
+            own[second].append((-high, -low, first, rule, -order))
         for index in range(count):
             lows, highs = zip(*ticks.windows[index])
             visits[index] = Visit(ticks.service[index], ticks.due[index], min(lows), max(highs), ticks.demand[index],
-                                  ticks.location[index], ticks.skill[index], 0, placed)
-            for low, high, mate, rule in own[index]:
-                ties[placed] = Tie(low, high, mate, rule)
+                                  ticks.location[index], ticks.skill[index], 0, 0, placed)
+            for low, high, mate, rule, order in own[index]:
+                ties[placed] = Tie(low, high, mate, rule, order)
                 placed += 1
         visits[count].first_tie = placed
-        for group, members in enumerate(ticks.groups):
-            for index in members:
-                visits[index].group = group
         self.data.visit_count = count
         self.data.visits = visits
         self.data.ties = ties
-        self.data.group_count = len(ticks.groups)
-        self.data.members = <const Index*>self.share(np.array([v for group in ticks.groups for v in group], np.int32))
-        self.data.first_member = <const Index*>self.share(np.cumsum([0, *map(len, ticks.groups)], dtype=np.int32))
         return 0
 
-    cdef int read_kinds(self, ticks) except -1:
-        cdef Kind* kinds = <Kind*>self.allocate(len(ticks.count), sizeof(Kind))
+    cdef int read_groups(self, list groups) except -1:
+        cdef Visit* visits = <Visit*>self.data.visits
+        cdef Index* members = <Index*>self.allocate(self.data.visit_count, sizeof(Index))
+        cdef Index* first = <Index*>self.allocate(len(groups) + 1, sizeof(Index))
+        cdef Index group, visit, count = 0
+        for group in range(len(groups)):
+            for crew in groups[group]:
+                for visit in crew:
+                    visits[visit].group, visits[visit].crew_size, members[count] = group, len(crew), visit
+                    count += 1
+            first[group + 1] = count
+        self.data.group_count, self.data.members, self.data.first_member = len(groups), members, first
+        return 0
+
+    cdef int read_kinds(self, ticks, list alike) except -1:
+        cdef Kind* kinds = <Kind*>self.allocate(len(alike), sizeof(Kind))
         cdef const uint8_t* able = <const uint8_t*>self.share(ticks.able)
-        cdef Py_ssize_t index
+        cdef Py_ssize_t kind, index
         self.data.skill_count = ticks.able.shape[1]
-        for index, vehicle in enumerate(ticks.problem.vehicles):
-            opens, closes = ticks.shifts[index]
-            kinds[index] = Kind(opens, closes, ticks.max_duration[index], ticks.capacity[index],
-                                vehicle.fixed_cost * ticks.scale, able + index * self.data.skill_count, vehicle.start,
-                                vehicle.end, ticks.count[index])
-        self.data.kind_count = len(ticks.count)
+        for kind in range(len(alike)):
+            index = alike[kind][0]
+            vehicle, (opens, closes) = ticks.problem.vehicles[index], ticks.shifts[index]
+            count = min(sum([ticks.count[other] for other in alike[kind]]), self.data.visit_count)
+            kinds[kind] = Kind(opens, min(closes, horizon() // 4), ticks.max_duration[index], ticks.capacity[index],
+                               vehicle.fixed_cost * ticks.scale, able + index * self.data.skill_count, vehicle.start,
+                               vehicle.end, count)
+            self.data.has_fleet_choice |= kinds[kind].fixed_cost != kinds[0].fixed_cost
+        self.data.kind_count = len(alike)
         self.data.kinds = kinds
         return 0

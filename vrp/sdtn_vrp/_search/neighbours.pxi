@@ -1,41 +1,24 @@
 """Neighbour lists. With coordinates, visits lie in strips along the wider axis, and a sweep outwards through the near
-strips stops as soon as no nearer visit is left.
+strips stops as soon as no nearer visit is left. A row is found when it is first read, so the clock covers that work.
 """
 
 import numpy as np
 
-from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY, fabs, sqrt
-from libc.stdint cimport uint64_t
+from libc.stdint cimport uint64_t, uint8_t
 
 from sdtn.native cimport Index, Time
 
 from sdtn_vrp._search.instance cimport Data, Visit, distance, duration
+from sdtn_vrp._search.neighbours cimport AS_PREDECESSOR, BY_DISTANCE, Atlas, Nearness, Neighbours, Row, Spot
 
 cdef enum:
     ONE_STRIP = 1500  # visits
-
-cdef struct Spot:  # in ticks: no two are further apart than their distance
-    double along
-    double across
-    double visit
-
-cdef struct Row:
-    Index* visits
-    double* scores  # ascending
-    Index width
-    Index owner
-    Nearness nearness
-    double wait_weight
-    const uint64_t* kinds  # by skill
-
-cdef enum Nearness:
-    BY_DISTANCE
-    AS_PREDECESSOR  # of visits that can share a vehicle with it, counting the wait or the delay that windows force
-    AS_SUCCESSOR
+    MOST_SEEN = 2000  # for one row, where windows or shared places keep the sweep from stopping
 
 
-cdef inline double succession(const Data* data, const Visit* first, const Visit* second, double wait_weight) noexcept:
+cdef inline double succession(const Data* data, const Visit* first, const Visit* second,
+                              double wait_weight) noexcept nogil:
     cdef Time length = distance(&data.travel, first.location, second.location)
     cdef Time delay = first.service + duration(&data.travel, first.location, second.location, length)
     if first.opens + delay > second.closes:
@@ -44,7 +27,7 @@ cdef inline double succession(const Data* data, const Visit* first, const Visit*
     return length + wait_weight * max(waiting, 0) + max(late, 0)
 
 
-cdef inline void offer(Row* row, Index visit, double score) noexcept:
+cdef inline void offer(Row* row, Index visit, double score) noexcept nogil:
     cdef Index place = row.width - 1
     if not score < row.scores[place]:
         return
@@ -80,8 +63,10 @@ cdef object spots_of(const Data* data):
     return np.column_stack([places[:, ::-1] if swapped else places, np.arange(data.visit_count)])
 
 
-cdef void sweep(const Data* data, Row* row, const Spot* strip, Index count, double along, double apart) noexcept:
+cdef void sweep(const Atlas* atlas, Row* row, const Spot* strip, Index count, double along,
+                double apart) noexcept nogil:
     """Outwards from `along`, in a strip that lies this far to the side."""
+    cdef const Data* data = atlas.data
     cdef const Visit* own = &data.visits[row.owner]
     cdef const Visit* near
     cdef Index left = -1, right = count, other
@@ -93,7 +78,8 @@ cdef void sweep(const Data* data, Row* row, const Spot* strip, Index count, doub
         else:
             right = other
     right += right < count and strip[right].visit == row.owner
-    while True:
+    while row.effort:
+        row.effort -= 1
         to_left = fabs(along - strip[left].along) if left >= 0 else INFINITY
         to_right = fabs(strip[right].along - along) if right < count else INFINITY
         worst = row.scores[row.width - 1]
@@ -105,40 +91,60 @@ cdef void sweep(const Data* data, Row* row, const Spot* strip, Index count, doub
         near = &data.visits[other]
         if row.nearness == BY_DISTANCE:
             offer(row, other, distance(&data.travel, own.location, near.location))
-        elif row.kinds[own.skill] & row.kinds[near.skill]:
-            offer(row, other, succession(data, near, own, row.wait_weight) if row.nearness == AS_PREDECESSOR
-                  else succession(data, own, near, row.wait_weight))
+        elif atlas.kinds[own.skill] & atlas.kinds[near.skill]:
+            offer(row, other, succession(data, near, own, atlas.wait_weight) if row.nearness == AS_PREDECESSOR
+                  else succession(data, own, near, atlas.wait_weight))
 
 
-cdef const Index* find_neighbours(Instance instance, Nearness nearness, Index width, double wait_weight) except NULL:
-    """For each visit `width` others, nearest first. The visit itself fills what is left of a short row."""
+cdef int prepare_atlas(Atlas* atlas, Instance instance, double wait_weight, Index widest) except -1:
     cdef const Data* data = &instance.data
-    cdef Index count = data.visit_count, rank, k, strip, side, step
-    cdef Index length = <Index>(8 * sqrt(count)) if count > ONE_STRIP and data.travel.coordinates else max(count, 1)
-    cdef Index* lists = <Index*>instance.allocate(<Py_ssize_t>count * width, sizeof(Index))
-    cdef Row row = Row(NULL, <double*>instance.allocate(width, sizeof(double)), width, 0, nearness, wait_weight,
-                       kinds_by_skill(instance))
-    cdef double apart
+    cdef Index count = data.visit_count, rank
+    cdef Index* ranks = <Index*>instance.allocate(count, sizeof(Index))
+    atlas.data, atlas.wait_weight, atlas.kinds = data, wait_weight, kinds_by_skill(instance)
+    atlas.strip = <Index>(8 * sqrt(count)) if count > ONE_STRIP and data.travel.coordinates else max(count, 1)
     table = spots_of(data)
     table = table[np.argsort(table[:, 1], kind="stable")]
-    cdef const double* across = <const double*>instance.share(table[:, 1].copy())
-    table = table[np.lexsort((table[:, 2], table[:, 0], np.arange(count) // length))]
-    cdef const Spot* spots = <Spot*>instance.share(table.ravel())
+    atlas.across = <const double*>instance.share(table[:, 1].copy())
+    table = table[np.lexsort((table[:, 2], table[:, 0], np.arange(count) // atlas.strip))]
+    atlas.spots = <Spot*>instance.share(table.ravel())
     for rank in range(count):
-        PyErr_CheckSignals()
-        row.owner = <Index>spots[rank].visit
-        row.visits = lists + <Py_ssize_t>row.owner * width
-        for k in range(width):
-            row.visits[k] = row.owner
-            row.scores[k] = INFINITY
-        for side in range(2):  # its own strip and those above, then those below
-            step = -length if side else length
-            strip = rank // length * length + min(step, 0)
-            while 0 <= strip < count:
-                k = min(length, count - strip)
-                apart = max(across[strip] - spots[rank].across, spots[rank].across - across[strip + k - 1], 0)
-                if apart >= row.scores[width - 1]:
-                    break
-                sweep(data, &row, spots + strip, k, spots[rank].along, apart)
-                strip += step
-    return lists
+        ranks[<Index>atlas.spots[rank].visit] = rank
+    atlas.ranks, atlas.scores = ranks, <double*>instance.allocate(widest, sizeof(double))
+    return 0
+
+
+cdef Neighbours new_neighbours(Instance instance, const Atlas* atlas, Nearness nearness, Index width) except *:
+    cdef Py_ssize_t count = instance.data.visit_count
+    return Neighbours(atlas, nearness, width, <Index*>instance.allocate(count * width, sizeof(Index)),
+                      <uint8_t*>instance.allocate(count, 1))
+
+
+cdef void find_row(const Atlas* atlas, Row* row) noexcept nogil:
+    cdef Index count = atlas.data.visit_count, rank = atlas.ranks[row.owner], k, strip, side, step
+    cdef const Spot* own = &atlas.spots[rank]
+    cdef double apart
+    for k in range(row.width):
+        row.visits[k] = row.owner
+        row.scores[k] = INFINITY
+    for side in range(2):  # its own strip and those above, then those below
+        step = -atlas.strip if side else atlas.strip
+        strip = rank // atlas.strip * atlas.strip + min(step, 0)
+        row.effort = MOST_SEEN if atlas.data.travel.coordinates else count
+        while 0 <= strip < count and row.effort:
+            k = min(atlas.strip, count - strip)
+            apart = max(atlas.across[strip] - own.across, own.across - atlas.across[strip + k - 1], 0)
+            if apart >= row.scores[row.width - 1]:
+                break
+            sweep(atlas, row, atlas.spots + strip, k, own.along, apart)
+            strip += step
+
+
+cdef inline const Index* neighbours_of(Neighbours* lists, Index visit) noexcept nogil:
+    """`width` others, nearest first. The visit itself fills what is left of a short row."""
+    cdef Index* visits = lists.rows + <Py_ssize_t>visit * lists.width
+    cdef Row row
+    if not lists.found[visit]:
+        row = Row(visits, lists.atlas.scores, lists.width, visit, lists.nearness, 0)
+        find_row(lists.atlas, &row)
+        lists.found[visit] = True
+    return visits

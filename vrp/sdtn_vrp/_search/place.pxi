@@ -5,15 +5,11 @@ from libc.math cimport INFINITY
 from sdtn cimport native
 from sdtn.native cimport NONE, Index, Time, horizon
 
-from sdtn_vrp._search.instance cimport DIFFERENT, SAME, Data, Tie, Visit, group_size
+from sdtn_vrp._search.instance cimport DIFFERENT, SAME, Data, Tie, Visit
 from sdtn_vrp._search.positions cimport FRESH, WIDE, Delay, Reach, add_least_delay, delay_cost, ranked
-from sdtn_vrp._search.random cimport below, uniform
-from sdtn_vrp._search.routes cimport Routes, can_carry, cost_of, delay_between, is_placed, reschedule, suits_mates
+from sdtn_vrp._search.random cimport uniform
+from sdtn_vrp._search.routes cimport Routes
 from sdtn_vrp._search.work cimport Position, Positions, Work
-
-cdef enum:
-    GROUP_ATTEMPTS = 3  # for groups of more than two, which are placed two at a time
-cdef double RETRY_BLINK = 0.4
 
 cdef struct Choice:
     double cost
@@ -27,15 +23,11 @@ cdef struct Pair:
     Time high
     bint together  # may they share a route?
     bint apart
-
-cdef enum Outcome:
-    PLACED
-    LEFT_OUT  # the routes are as they were
-    BROKEN  # the trial must be undone
+    int order  # 1 if the second must be listed after the first, -1 if before, and else 0
 
 
-cdef inline bint is_allowed(Work* work, Index visit, const Position* position, double blink) noexcept nogil:
-    return uniform(&work.random) >= blink and suits_mates(&work.state, work.state.nodes[position.gap].route, visit)
+cdef inline bint is_allowed(Work* work, Index visit, const Position* position) noexcept nogil:
+    return uniform(&work.random) >= work.settings.blink and suits_gap(&work.state, position.gap, visit)
 
 
 cdef bint apply_choice(Work* work, const Choice* choice, Index count) noexcept nogil:
@@ -49,7 +41,7 @@ cdef bint apply_choice(Work* work, const Choice* choice, Index count) noexcept n
     return reschedule(&work.state)
 
 
-cdef bint place_one(Work* work, Index visit, Reach reach, double budget, double blink) noexcept nogil:
+cdef bint place_one(Work* work, Index visit, Reach reach, double budget) noexcept nogil:
     cdef Positions* found = &work.positions[0]
     cdef Choice best
     cdef Delay delay
@@ -58,7 +50,7 @@ cdef bint place_one(Work* work, Index visit, Reach reach, double budget, double 
     find_positions(work, found, visit, reach, 1, budget)
     cdef const Position* position = ranked(found, 0)
     while position != NULL and position.cost < best.cost:
-        if not is_allowed(work, visit, position, blink):
+        if not is_allowed(work, visit, position):
             pass
         elif not work.state.data.prices_lateness:
             if try_position(work, visit, position):
@@ -75,13 +67,14 @@ cdef Pair read_pair(const Data* data, Index first, Index second) noexcept nogil:
     cdef const Tie* tie
     cdef Index k
     pair.visits[0], pair.visits[1] = first, second
-    pair.low, pair.high, pair.together, pair.apart = -horizon(), horizon(), True, True
+    pair.low, pair.high, pair.together, pair.apart, pair.order = -horizon(), horizon(), True, True, 0
     for k in range(data.visits[first].first_tie, data.visits[first + 1].first_tie):
         tie = &data.ties[k]
         if tie.mate == second:
             pair.low, pair.high = max(pair.low, tie.low), min(pair.high, tie.high)
             pair.together &= tie.rule != DIFFERENT
             pair.apart &= tie.rule != SAME
+            pair.order = tie.order or pair.order
     return pair
 
 
@@ -130,8 +123,14 @@ cdef inline bint has_room_for_both(const Routes* state, const Pair* pair, Index 
     return state.routes[route].room >= visits[pair.visits[0]].demand + visits[pair.visits[1]].demand
 
 
+cdef inline bint may_share(Routes* state, const Pair* pair, Index gap, Index other) noexcept nogil:
+    """Two gaps of one route."""
+    return (pair.together and has_room_for_both(state, pair, state.nodes[gap].route)
+            and (pair.order == 0 or comes_before(state, gap, other) == (pair.order > 0)))
+
+
 cdef void pair_up_gaps(Work* work, const Pair* pair, Choice* best) noexcept nogil:
-    cdef const Routes* state = &work.state
+    cdef Routes* state = &work.state
     cdef Positions* firsts = &work.positions[0]
     cdef Positions* seconds = &work.positions[1]
     cdef Position* one
@@ -151,8 +150,7 @@ cdef void pair_up_gaps(Work* work, const Pair* pair, Choice* best) noexcept nogi
                 break
             if max(one.cost + other.detour, one.detour + other.cost) >= best.cost or one.gap == other.gap:
                 continue
-            if (pair.apart if state.nodes[other.gap].route != route
-                    else pair.together and has_room_for_both(state, pair, route)):
+            if pair.apart if state.nodes[other.gap].route != route else may_share(state, pair, one.gap, other.gap):
                 consider_two_gaps(work, pair, one, other, best)
 
 
@@ -167,7 +165,7 @@ cdef void share_gaps(Work* work, const Pair* pair, Choice* best) noexcept nogil:
     for turn in range(2):
         first, second = pair.visits[turn], pair.visits[1 - turn]
         between = delay_between(state, first, second, &apart)
-        if between > (-pair.low if turn else pair.high):
+        if between > (-pair.low if turn else pair.high) or pair.order == (1 if turn else -1):
             continue
         for k in range(work.positions[turn].count):
             lead = &work.positions[turn].items[k]
@@ -177,76 +175,27 @@ cdef void share_gaps(Work* work, const Pair* pair, Choice* best) noexcept nogil:
             delay_between(state, first, next, &skipped)
             detour = lead.detour + state.data.distance_weight * (apart + back - skipped)
             if (detour < best.cost and lead.first + between + follow.after <= native.latest(state.net, next)
-                    and has_room_for_both(state, pair, route) and can_carry(state, route, second)
-                    and suits_mates(state, route, second)):
+                    and has_room_for_both(state, pair, route) and can_carry(state, route, second)):
                 consider(work, first, second, lead, &follow, detour, best)
 
 
-cdef void keep_allowed(Work* work, Positions* found, Index visit, double blink) noexcept nogil:
+cdef void keep_allowed(Work* work, Positions* found, Index visit) noexcept nogil:
     cdef Index k, count = 0
     for k in range(found.count):
         found.items[count] = found.items[k]
-        count += is_allowed(work, visit, &found.items[k], blink)
+        count += is_allowed(work, visit, &found.items[k])
     found.count = count
 
 
-cdef bint place_two(Work* work, Index first, Index second, Reach reach, double budget, double blink) noexcept nogil:
+cdef bint place_two(Work* work, Index first, Index second, Reach reach, double budget) noexcept nogil:
     cdef Pair pair = read_pair(work.state.data, first, second)
     cdef Choice best
     best.cost, best.gaps[0] = budget, NONE
     find_positions(work, &work.positions[0], first, reach, 1, budget)
-    keep_allowed(work, &work.positions[0], first, blink)
+    keep_allowed(work, &work.positions[0], first)
     find_positions(work, &work.positions[1], second, WIDE if reach == FRESH else reach, 2, budget)
-    keep_allowed(work, &work.positions[1], second, blink)
+    keep_allowed(work, &work.positions[1], second)
     pair_up_gaps(work, &pair, &best)
     if pair.together:
         share_gaps(work, &pair, &best)
     return apply_choice(work, &best, 2)
-
-
-cdef bint place_members(Work* work, Index group, Reach reach, double budget, double blink) noexcept nogil:
-    """Two at a time, from a random member on."""
-    cdef const Data* data = work.state.data
-    cdef const Index* members = data.members + data.first_member[group]
-    cdef Index size = group_size(data, group), k
-    if size == 1:
-        return place_one(work, members[0], reach, budget, blink)
-    cdef Index turn = below(&work.random, size)
-    cdef double ceiling = cost_of(&work.state) + budget
-    for k in range(0, size - 1, 2):
-        if not place_two(work, members[(turn + k) % size], members[(turn + k + 1) % size], reach,
-                         ceiling - cost_of(&work.state), blink):
-            return False
-        reach = WIDE if reach == FRESH else reach
-    cdef Index odd = members[(turn + size - 1) % size]
-    return size % 2 == 0 or place_one(work, odd, reach, ceiling - cost_of(&work.state), blink)
-
-
-cdef bint withdraw(Work* work, Index group) noexcept nogil:
-    """Takes out the members that were placed. False if the routes are then infeasible."""
-    cdef const Data* data = work.state.data
-    cdef Index count = 0, k
-    for k in range(data.first_member[group], data.first_member[group + 1]):
-        work.nodes[count] = data.members[k]
-        count += is_placed(&work.state, data.members[k])
-    if count == 0:
-        return True
-    take_out(&work.state, work.nodes, count)
-    if not reschedule(&work.state):
-        return False
-    count_lateness(&work.state)
-    return True
-
-
-cdef Outcome place_group(Work* work, Index group, Reach reach, double budget) noexcept nogil:
-    """Puts a group of linked visits where it costs least, if that is less than `budget`.
-
-    The network must be solved, and is again unless the outcome is BROKEN.
-    """
-    cdef Index attempt, attempts = GROUP_ATTEMPTS if group_size(work.state.data, group) > 2 else 1
-    for attempt in range(attempts):
-        if place_members(work, group, reach, budget, RETRY_BLINK if attempt else work.settings.blink):
-            return PLACED
-        if work.state.error or not withdraw(work, group):
-            return BROKEN
-    return LEFT_OUT

@@ -10,7 +10,7 @@ from sdtn_vrp._search.work cimport Position, Positions
 cdef enum Reach:
     NEAR  # next to the visit's neighbours, the depots and the cuts of this ruin
     WIDE  # every gap
-    FRESH  # only on empty routes
+    FRESH  # only on an empty route of the kind that the recreate has drawn
 
 cdef struct Delay:  # lateness that a move adds
     double total

@@ -7,9 +7,9 @@ from sdtn._platform cimport lowest_bit
 from sdtn.native cimport NONE, Index, Time
 
 from sdtn_vrp._search.instance cimport Data, Travel, distance, duration
-from sdtn_vrp._search.positions cimport NEAR, WIDE, Delay, Reach, add_least_delay, delay_cost
+from sdtn_vrp._search.positions cimport FRESH, NEAR, WIDE, Delay, Reach, add_least_delay, delay_cost
 from sdtn_vrp._search.random cimport uniform
-from sdtn_vrp._search.routes cimport Node, Routes, can_carry, departure, spare_route
+from sdtn_vrp._search.routes cimport Node, Routes, departure
 from sdtn_vrp._search.work cimport Position, Positions, Work
 
 cdef enum Source:  # the k-th gap of each source follows:
@@ -84,6 +84,23 @@ cdef inline void scan(const Query* query, Source source, const Index* listed, In
                 weigh(query, gap, 0)
 
 
+cdef void scan_route(const Query* query, Index route) noexcept nogil:
+    cdef Work* work = query.work
+    cdef Index gap = departure(&work.state, route), _
+    for _ in range(work.state.routes[route].size + 1 if work.state.routes[route].size else 0):
+        if work.stamps[gap] != work.stamp and is_open(&work.state, gap, query.visit):
+            work.stamps[gap] = work.stamp
+            weigh(query, gap, 0)
+        gap = work.state.nodes[gap].next
+
+
+cdef void find_on_route(Work* work, Positions* found, Index visit, Index route, double budget) noexcept nogil:
+    cdef Query query = Query(work, found, visit, budget)
+    found.count = found.ranked = 0
+    work.stamp += 1
+    scan_route(&query, route)
+
+
 cdef void find_positions(Work* work, Positions* found, Index visit, Reach reach, Index spares,
                          double budget) noexcept nogil:
     """Lists the positions that may cost less than `budget`, with up to `spares` empty routes of each kind."""
@@ -97,13 +114,17 @@ cdef void find_positions(Work* work, Positions* found, Index visit, Reach reach,
         scan(&query, VISITS, NULL, data.visit_count)
         scan(&query, DEPARTURES, NULL, state.route_count)
     elif reach == NEAR:
-        scan(&query, AFTER, work.predecessors + <Py_ssize_t>visit * width, width)
-        scan(&query, BEFORE, work.successors + <Py_ssize_t>visit * width, width)
+        scan(&query, AFTER, neighbours_of(&work.predecessors, visit), width)
+        scan(&query, BEFORE, neighbours_of(&work.successors, visit), width)
         scan(&query, AFTER, work.cuts, work.cut_count)
+        if work.sponsored != NONE:
+            scan_route(&query, work.sponsored)
         if uniform(&work.random) < work.settings.depot_share:
             scan(&query, DEPARTURES, NULL, state.route_count)
             scan(&query, RETURNS, NULL, state.route_count)
     for kind in range(data.kind_count):
+        if reach == FRESH and kind != work.opened_kind:
+            continue
         route = NONE
         for _ in range(spares):
             route = spare_route(state, kind, route)

@@ -2,13 +2,13 @@
 
 from libc.math cimport INFINITY
 
-from sdtn.native cimport Index, Time
+from sdtn.native cimport NONE, Index, Time
 
 from sdtn_vrp._search.instance cimport Data, Visit, distance
 from sdtn_vrp._search.positions cimport FRESH, NEAR, WIDE
 from sdtn_vrp._search.random cimport below, uniform
 from sdtn_vrp._search.routes cimport cost_of
-from sdtn_vrp._search.work cimport NOTHING, PARTIAL, Work, take_snapshot
+from sdtn_vrp._search.work cimport NOTHING, PARTIAL, Batch, Waiting, Work, sort_waiting, take_snapshot
 
 cdef enum Order:
     AT_RANDOM
@@ -23,14 +23,6 @@ cdef Order[16] ORDERS = [
     AT_RANDOM, AT_RANDOM, AT_RANDOM, AT_RANDOM, BY_DEMAND, BY_DEMAND, BY_DEMAND, BY_DEMAND, FAR_FIRST, FAR_FIRST,
     NEAR_FIRST, NARROW_FIRST, NARROW_FIRST, EARLY_FIRST, EARLY_FIRST, LATE_FIRST,
 ]
-
-cdef struct Waiting:
-    double key
-    Index group
-
-cdef struct Batch:
-    Waiting* items
-    Index count
 
 
 cdef inline double key_of(const Data* data, Order order, Index group, Index depot) noexcept nogil:
@@ -48,50 +40,70 @@ cdef inline double key_of(const Data* data, Order order, Index group, Index depo
 
 
 cdef void arrange(Work* work, Batch* batch) noexcept nogil:
-    """Shuffles, so that ties fall at random, then sorts by insertion: a batch is short."""
+    """Shuffles, so that ties fall at random, then sorts."""
     cdef const Data* data = work.state.data
     cdef Order order = ORDERS[below(&work.random, 16)]
     cdef Index depot = data.kinds[below(&work.random, data.kind_count)].start, k, place
     cdef Waiting* items = batch.items
-    cdef Waiting item
     for k in range(batch.count):
         place = k + below(&work.random, batch.count - k)
-        item, items[place] = items[place], items[k]
-        item.key = key_of(data, order, item.group, depot)
-        place = k
-        while place > 0 and items[place - 1].key > item.key:
-            items[place] = items[place - 1]
-            place -= 1
-        items[place] = item
+        items[k], items[place] = items[place], items[k]
+        items[k].key = key_of(data, order, items[k].group, depot)
+    sort_waiting(items, batch.count)
 
 
-cdef inline Outcome place(Work* work, Index group, bint opening, double ceiling) noexcept nogil:
+cdef bint open_with(Work* work, Index group, double ceiling) noexcept nogil:
+    """Puts the group on a new route, whatever else would be cheaper."""
+    if not place_group(work, group, FRESH, ceiling - cost_of(&work.state)):
+        return False
+    cdef const Data* data = work.state.data
+    cdef Index k, route
+    for k in range(data.first_member[group], data.first_member[group + 1]):
+        route = work.state.nodes[data.members[k]].route
+        if work.state.routes[route].kind == work.opened_kind:
+            work.sponsored = route
+    return True
+
+
+cdef inline bint place(Work* work, Index group, double ceiling) noexcept nogil:
     cdef double budget = ceiling - cost_of(&work.state)
-    cdef Outcome outcome = place_group(work, group, FRESH, budget) if opening else LEFT_OUT
-    if outcome == LEFT_OUT and work.predecessors != NULL and uniform(&work.random) >= work.settings.wide_share:
-        outcome = place_group(work, group, NEAR, budget)
+    if work.predecessors.width and uniform(&work.random) >= work.settings.wide_share:
+        if place_group(work, group, NEAR, budget):
+            return True
         if ceiling < INFINITY:
-            return outcome
-    return place_group(work, group, WIDE, budget) if outcome == LEFT_OUT else outcome
+            return False
+    return place_group(work, group, WIDE, budget)
 
 
-cdef bint recreate(Work* work, Batch* batch, double ceiling) noexcept nogil:
+cdef bint recreate(Work* work, Batch* batch, double ceiling, Index opened_kind) noexcept nogil:
     """Places the batch in a random one of several orders, and leaves in it the groups that found no place.
-    With a finite `ceiling` on the cost, every group must be placed. False if the trial must be undone.
+
+    With a finite `ceiling` on the cost, every group must be placed. Unless `opened_kind` is NONE, the first group that
+    can opens a route of that kind. False if the trial must be undone.
     """
-    cdef Index k, left = 0
-    cdef Outcome outcome
-    cdef bint opening = uniform(&work.random) < work.settings.opening_share
+    cdef Index k, group, left = 0, used = work.state.totals.used
+    work.opened_kind, work.sponsored = opened_kind, NONE
     arrange(work, batch)
     for k in range(batch.count):
-        outcome = place(work, batch.items[k].group, opening and k == 0, ceiling)
-        if outcome == BROKEN or (outcome == LEFT_OUT and ceiling < INFINITY):
+        group = batch.items[k].group
+        if work.state.totals.used > used:
+            used = work.state.totals.used
+            keep_spares(&work.state)
+        if (work.sponsored == NONE != opened_kind and open_with(work, group, ceiling)) or place(work, group, ceiling):
+            if work.wanted == PARTIAL and below(&work.random, batch.count) == 0:
+                work.wanted = NOTHING
+                take_snapshot(&work.state, &work.snapshot)
+        elif ceiling < INFINITY or work.state.error:
             return False
-        if outcome == LEFT_OUT:
+        else:
             batch.items[left] = batch.items[k]
             left += 1
-        if outcome == PLACED and work.wanted == PARTIAL and below(&work.random, batch.count) == 0:
-            work.wanted = NOTHING
-            take_snapshot(&work.state, &work.snapshot)
     batch.count = left
     return True
+
+
+cdef inline Index draw_opening(Work* work) noexcept nogil:
+    """Now and then a kind of vehicle to open a route with, and else NONE."""
+    if uniform(&work.random) >= work.settings.opening_share:
+        return NONE
+    return below(&work.random, work.state.data.kind_count)

@@ -1,44 +1,37 @@
-"""Changing routes and their network together, and undoing a trial."""
+"""Changing routes and their network together."""
 
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport uint8_t
 
+from sdtn cimport native
 from sdtn.native cimport NONE, Handle, Index, Interval, Time, horizon
 
-from sdtn_vrp._search.instance cimport Data, Kind, lateness
-from sdtn_vrp._search.routes cimport (
-    Fleet, Node, Route, Routes, SavedNode, SavedRoute, change_node, delay_between, is_placed, load_route, set_next,
-)
+from sdtn_vrp._search.instance cimport Data, Kind, distance, duration, lateness
+from sdtn_vrp._search.routes cimport Fleet, Node, Route, Routes, is_placed, is_visit
 
 
 cdef Py_ssize_t allocate_routes(Routes* state, Instance instance) except -1:
+    """Returns the most nodes that there can be."""
     cdef const Data* data = &instance.data
     cdef Py_ssize_t routes = 0, nodes
     cdef Index kind, visit
-    state.data = data
+    state.data, state.instance = data, <void*>instance
     state.fleets = <Fleet*>instance.allocate(data.kind_count, sizeof(Fleet))
     for kind in range(data.kind_count):
         state.fleets[kind].routes = <Index*>instance.allocate(data.kinds[kind].count, sizeof(Index))
         routes += data.kinds[kind].count
     nodes = data.visit_count + 2 * routes
     state.nodes = <Node*>instance.allocate(nodes, sizeof(Node))
-    state.saved_nodes = <SavedNode*>instance.allocate(nodes, sizeof(SavedNode))
+    state.ranks = <Index*>instance.allocate(nodes, sizeof(Index))
     state.routes = <Route*>instance.allocate(routes + 1, sizeof(Route)) + 1
-    state.saved_routes = <SavedRoute*>instance.allocate(routes, sizeof(SavedRoute))
-    state.routes[NONE] = Route(-1, <const uint8_t*>instance.allocate(data.skill_count, 1), NONE, 0, 0)
+    state.routes[NONE] = Route(-1, <const uint8_t*>instance.allocate(data.skill_count, 1), NONE, 0, False, 0)
     for visit in range(data.visit_count):
         state.nodes[visit] = Node(visit, visit, NONE, data.visits[visit].location, data.visits[visit].service, 0, 0,
                                   NONE, 0)
     return nodes
 
 
-cdef inline int64_t checked(Routes* state, int64_t result) noexcept nogil:
-    if result < 0:
-        state.error = result
-    return result
-
-
 cdef void open_route(Routes* state, Index kind) noexcept nogil:
-    """Gives one more vehicle its points. Only between trials."""
+    """Gives one more vehicle its points."""
     cdef const Kind* vehicle = &state.data.kinds[kind]
     cdef Fleet* fleet = &state.fleets[kind]
     cdef Interval shift = Interval(vehicle.opens, vehicle.closes)
@@ -52,38 +45,66 @@ cdef void open_route(Routes* state, Index kind) noexcept nogil:
         return
     state.nodes[start] = Node(end, start, route, vehicle.start, 0, 0, 0, handle, 0)
     state.nodes[end] = Node(end, start, route, vehicle.end, 0, 0, 0, NONE, 0)
-    state.routes[route] = Route(vehicle.capacity, vehicle.able, kind, 0, 0)
+    state.routes[route] = Route(vehicle.capacity, vehicle.able, kind, 0, False, 0)
     state.route_count += 1
     fleet.routes[fleet.opened] = route
     fleet.opened += 1
 
 
-cdef void keep_spares(Routes* state, Index count) noexcept nogil:
+cdef bint keep_spares(Routes* state) noexcept nogil:
+    """Leaves the network solved, and returns whether it is feasible."""
     cdef Index kind
     for kind in range(state.data.kind_count):
-        while (state.fleets[kind].opened < min(state.fleets[kind].used + count, state.data.kinds[kind].count)
+        while (state.fleets[kind].opened < min(state.fleets[kind].used + state.spares, state.data.kinds[kind].count)
                and not state.error):
             open_route(state, kind)
+    return reschedule(state)
 
 
-cdef void begin_trial(Routes* state) noexcept nogil:
-    checked(state, native.push(state.net))
-    state.trial += 1
-    state.saved_node_count = state.saved_route_count = 0
-    state.saved_totals = state.totals
+cdef inline Index spare_route(Routes* state, Index kind, Index skipped) noexcept nogil:
+    """An empty route of this kind other than `skipped`, or NONE."""
+    cdef Fleet* fleet = &state.fleets[kind]
+    cdef Index place = fleet.spare, route, _
+    for _ in range(fleet.opened if fleet.used < fleet.opened else 0):
+        route = fleet.routes[place]
+        if state.routes[route].size == 0 and route != skipped:
+            if skipped == NONE:
+                fleet.spare = place
+            return route
+        place = place + 1 if place + 1 < fleet.opened else 0
+    return NONE
 
 
-cdef void undo_trial(Routes* state) noexcept nogil:
-    cdef Index i
-    cdef const SavedRoute* saved
-    native.rollback(state.net)
-    for i in range(state.saved_node_count):
-        state.nodes[state.saved_nodes[i].index] = state.saved_nodes[i].node
-    for i in range(state.saved_route_count):
-        saved = &state.saved_routes[i]
-        state.fleets[saved.route.kind].used += (saved.route.size > 0) - (state.routes[saved.index].size > 0)
-        state.routes[saved.index] = saved.route
-    state.totals = state.saved_totals
+cdef inline void load_route(Routes* state, Index index, Index visit, int sign) noexcept nogil:
+    """Counts a visit into a route (+1) or out of it (-1)."""
+    cdef Route* route = change_route(state, index)
+    if route.size == (0 if sign > 0 else 1):
+        state.fleets[route.kind].used += sign
+        state.totals.used += sign
+        state.totals.fixed += sign * state.data.kinds[route.kind].fixed_cost
+    route.size += sign
+    route.room -= sign * state.data.visits[visit].demand
+    state.totals.placed += sign
+
+
+cdef inline Time delay_between(const Routes* state, Index node, Index next, Time* length) noexcept nogil:
+    cdef Index origin = state.nodes[node].location, target = state.nodes[next].location
+    if not (is_visit(state, node) or is_visit(state, next)):
+        length[0] = 0
+        return 0
+    length[0] = distance(&state.data.travel, origin, target)
+    return state.nodes[node].service + duration(&state.data.travel, origin, target, length[0])
+
+
+cdef inline void set_next(Routes* state, Index index, Index next, Time length, Time delay,
+                          Handle handle) noexcept nogil:
+    cdef Node* node = change_node(state, index)
+    state.totals.distance += length - node.length
+    node.next = next
+    node.length = length
+    node.delay = delay
+    node.handle = handle
+    change_node(state, next).previous = index
 
 
 cdef void relink(Routes* state, Index node, Index next) noexcept nogil:
@@ -91,6 +112,15 @@ cdef void relink(Routes* state, Index node, Index next) noexcept nogil:
     cdef Time delay = delay_between(state, node, next, &length)
     checked(state, native.remove_constraint(state.net, state.nodes[node].handle))
     set_next(state, node, next, length, delay, checked(state, native.add_constraint(state.net, node, next, -delay)))
+
+
+cdef void set_leg(Routes* state, Index node, bint driven) noexcept nogil:
+    """A leg that is not driven has no length and takes no time, so it forbids nothing that may yet come between."""
+    cdef Time length = 0, delay = state.nodes[node].service
+    if driven:
+        delay = delay_between(state, node, state.nodes[node].next, &length)
+    checked(state, native.set_weight(state.net, state.nodes[node].handle, -delay))
+    set_next(state, node, state.nodes[node].next, length, delay, state.nodes[node].handle)
 
 
 cdef void take_out(Routes* state, const Index* visits, Index count) noexcept nogil:

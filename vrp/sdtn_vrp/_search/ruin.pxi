@@ -1,4 +1,6 @@
-"""Ruin: adjacent string removal."""
+"""Ruin: adjacent string removal, and the removal of whole routes."""
+
+from libc.stdint cimport int64_t
 
 from sdtn.native cimport NONE, Index
 
@@ -51,29 +53,75 @@ cdef void cut_string(Work* work, Index visit, double longest) noexcept nogil:
         node = state.nodes[node].next
 
 
-cdef void ruin(Work* work) noexcept nogil:
-    """Takes strings of visits and their mates out of a few neighbouring routes. The network is left unsolved."""
-    cdef Routes* state = &work.state
-    cdef Index seed = below(&work.random, state.data.visit_count), visit = seed, k = 0, mark, before
+cdef inline Index unseen_route(Work* work, Index visit) noexcept nogil:
+    """The visit's route, unless this ruin has been there."""
+    cdef Index route = work.state.nodes[visit].route
+    if route == NONE or work.stamps[departure(&work.state, route)] == work.stamp:
+        return NONE
+    work.stamps[departure(&work.state, route)] = work.stamp
+    return route
+
+
+cdef inline void begin_ruin(Work* work) noexcept nogil:
     work.stamp += 1
     work.removed_count = work.cut_count = 0
-    if state.totals.placed == 0:
-        return
-    cdef double longest = min(work.settings.longest_string, <double>state.totals.placed / state.totals.used)
-    cdef Index strings = 1 + <Index>(uniform(&work.random) * (4 * work.settings.removed / (1 + longest) - 1))
-    while strings and k <= work.adjacent_width:
-        if k:
-            visit = work.adjacent[<Py_ssize_t>seed * work.adjacent_width + k - 1]
-        k += 1
-        if is_placed(state, visit):
-            mark = departure(state, state.nodes[visit].route)
-            if work.stamps[mark] != work.stamp:
-                work.stamps[mark] = work.stamp
-                cut_string(work, visit, longest)
-                strings -= 1
+
+
+cdef void end_ruin(Work* work) noexcept nogil:
+    cdef Routes* state = &work.state
+    cdef Index k, before
     take_out(state, work.removed, work.removed_count)
     for k in range(work.removed_count):
         before = state.nodes[work.removed[k]].previous
-        if state.nodes[before].route != NONE:
+        if is_placed(state, before):
             work.cuts[work.cut_count] = before
             work.cut_count += 1
+
+
+cdef void ruin(Work* work) noexcept nogil:
+    cdef Routes* state = &work.state
+    cdef Index seed = below(&work.random, state.data.visit_count), visit, k = 0
+    begin_ruin(work)
+    if state.totals.placed == 0:
+        return
+    cdef const Index* adjacent = neighbours_of(&work.adjacent, seed)
+    cdef double longest = min(work.settings.longest_string, <double>state.totals.placed / state.totals.used)
+    cdef Index strings = 1 + <Index>(uniform(&work.random) * (4 * work.settings.removed / (1 + longest) - 1))
+    while strings and k <= work.adjacent.width:
+        visit = adjacent[k - 1] if k else seed
+        k += 1
+        if unseen_route(work, visit) != NONE:
+            cut_string(work, visit, longest)
+            strings -= 1
+    end_ruin(work)
+
+
+cdef inline void remove_route(Work* work, Index route) noexcept nogil:
+    cdef Index node = work.state.nodes[departure(&work.state, route)].next
+    while is_visit(&work.state, node):
+        remove_group(work, node)
+        node = work.state.nodes[node].next
+
+
+cdef void ruin_for(Work* work, Index kind) noexcept nogil:
+    """Empties as many nearby routes as one vehicle of this kind might replace. No small step shows such a saving.
+
+    A large ruin is as much rarer as it is larger.
+    """
+    cdef Routes* state = &work.state
+    cdef Index count = state.data.visit_count, seed = below(&work.random, count), k, route
+    cdef const Index* adjacent = neighbours_of(&work.adjacent, seed)
+    cdef int64_t room = state.data.kinds[kind].capacity
+    cdef double most = 2 * work.settings.removed / (1 - uniform(&work.random))
+    cdef Index routes = count if below(&work.random, 2) else 1 + below(&work.random, 4), width = work.adjacent.width
+    begin_ruin(work)
+    for k in range(width + count):
+        route = unseen_route(work, adjacent[k] if k < width else (seed + k) % count)
+        if route == NONE:
+            continue
+        room -= state.data.kinds[state.routes[route].kind].capacity - state.routes[route].room
+        if work.removed_count and (room < 0 or routes == 0 or work.removed_count >= most):
+            break
+        remove_route(work, route)
+        routes -= 1
+    end_ruin(work)

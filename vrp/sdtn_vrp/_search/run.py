@@ -8,12 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 import sdtn
+from sdtn._deadline import Deadline
 from sdtn_vrp._search.compiled import Search
 from sdtn_vrp._search.settings import SETTINGS
+from sdtn_vrp._search.tables import Tables
 from sdtn_vrp._ticks import Plan, TickLink, Ticks
 from sdtn_vrp._timetable import add_link
 
 _SLICE = 0.05  # seconds
+_GRACE, _GRACE_A_VISIT = 0.05, 2e-5  # seconds that the first routes get, whatever the limit
 _SQUEEZE = 0.7  # the share of the budget in which serving more visits may come at any cost
 _ENDLESS = 2**62
 
@@ -34,12 +37,21 @@ class Run:
         self.started = time.monotonic() if started is None else started
         self.time_limit = math.inf if time_limit is None else time_limit
         self.iterations = iterations
+        self._tables, self._initial = Tables(ticks), initial or []
         hopeless = _load_visits(ticks, network)
-        self.search = Search(ticks, network, hopeless, seed % 2**64, SETTINGS)
+        self.search = Search(self._tables, network, hopeless, seed % 2**64, SETTINGS)
         self._worthwhile = not hopeless.all()
         self._squeezing = True
         if initial:
-            self.search.adopt(initial)
+            self.search.adopt(self._tables.by_kind(initial))
+
+    def by_vehicle(self, plan: Plan) -> Plan:
+        """A plan of the search, which knows only kinds of vehicle."""
+        return self._tables.by_vehicle(plan, self._initial)
+
+    def untried(self) -> list[int]:
+        """The groups that the search has not come to."""
+        return [] if self.search.iterations else self.search.untried_groups()
 
     def elapsed(self) -> float:
         return time.monotonic() - self.started
@@ -56,10 +68,14 @@ class Run:
         return spent / budget if budget else 1
 
     def construct(self) -> Iterator[None]:
-        """Builds the first routes. Even a time limit of zero allows one slice, which is all that most problems need."""
-        while not self.search.construct(_SLICE * 4) and self.elapsed() < self.time_limit:
+        """Builds the first routes. Even a time limit of zero allows for that in most problems."""
+        ticks = self._tables.ticks
+        deadline = Deadline(max(self.time_limit - self.elapsed(), _GRACE + _GRACE_A_VISIT * len(ticks.location)))
+        self.search.give_up_in(deadline.left())
+        while not self.search.construct(_SLICE) and deadline.left():
             yield
-        self.search.measure_leg()
+        self.search.give_up_in(self.time_limit - self.elapsed())
+        self.search.leg = _mean_leg(ticks, self.search.leg_lengths())
         yield
 
     def anneal(self, share: float = 1) -> Iterator[None]:
@@ -81,6 +97,14 @@ class Run:
     def step(self, iterations: int) -> None:
         """A few more iterations at the current temperature, whatever is left of the budget."""
         self.search.anneal(self.search.iterations + iterations, math.inf, self._cooling(), 0, 0, self._squeezing)
+
+
+def _mean_leg(ticks: Ticks, lengths: list[int]) -> float:
+    """The unit of temperature. The few legs to a remote visit are no measure of what a move can gain, so are capped."""
+    weights, legs = ticks.problem.weights, np.array([length for length in lengths if length] or [1], np.float64)
+    median, long = np.percentile(legs, [50, 90])
+    weight = weights.distance or max(weights.lateness, weights.max_lateness)
+    return weight * float(np.minimum(legs, min(4 * long, 50 * median)).mean())
 
 
 def _load_visits(ticks: Ticks, network: sdtn.Network) -> NDArray[np.uint8]:

@@ -5,18 +5,20 @@ from libc.stdint cimport int64_t, uint64_t, uint8_t
 
 from sdtn cimport native
 from sdtn._platform cimport now
-from sdtn.native cimport Index
+from sdtn.native cimport NONE, Index
 
 from sdtn_vrp._search.accept cimport Absence, accepts, temperature, tolerance
 from sdtn_vrp._search.instance cimport Data, group_size
+from sdtn_vrp._search.neighbours cimport AS_PREDECESSOR, AS_SUCCESSOR, BY_DISTANCE
 from sdtn_vrp._search.random cimport below, uniform
-from sdtn_vrp._search.routes cimport Routes, cost_of, departure, is_placed, is_visit, keep_trial, reschedule
-from sdtn_vrp._search.work cimport NOTHING, PARTIAL, REJECTED, Position, Snapshot, Work, take_snapshot
+from sdtn_vrp._search.routes cimport Routes, Trial, cost_of, departure, is_placed, is_visit
+from sdtn_vrp._search.work cimport (
+    NOTHING, PARTIAL, REJECTED, Batch, Level, Position, Snapshot, Waiting, Work, take_snapshot,
+)
 
 cdef enum:
     ADJACENT = 100  # neighbours that a ruin may walk
     RETRIED = 10  # groups that are out and get a try in one iteration
-    CLOCK_EVERY = 16  # iterations
 
 
 cdef class Search:
@@ -31,8 +33,8 @@ cdef class Search:
     cdef Index absent_count
     cdef Index untried  # the first so many of them have had no try yet
     cdef int64_t* absences  # by group: the iterations that it has spent out
-    cdef Index spares  # empty routes to keep ready for each kind of vehicle
-    cdef double leg  # the cost of a mean leg, which is the unit of temperature
+    cdef double weave_share
+    cdef public double leg  # the cost of a mean leg, which is the unit of temperature
     cdef Snapshot best
     cdef Index* changed  # the nodes in which the current routes differ from the best
     cdef Index changed_count
@@ -41,8 +43,8 @@ cdef class Search:
     cdef readonly double best_cost
     cdef readonly int64_t iterations
 
-    def __init__(self, ticks, network, hopeless, uint64_t seed, settings):
-        self.instance = Instance(ticks)
+    def __init__(self, tables, network, hopeless, uint64_t seed, settings):
+        self.instance = Instance(tables)
         self.hopeless = <const uint8_t*>self.instance.share(hopeless)
         self.work.settings = settings
         self.work.random = seed
@@ -50,7 +52,9 @@ cdef class Search:
         self.list_neighbours()
         self.work.state.net = native.borrow(network)
         self.network = network
-        self.spares = 1 + min(max(map(len, ticks.groups), default=1), 16)
+        self.work.state.spares = 1 + max(map(len, tables.groups), default=1)
+        self.work.deadline = INFINITY
+        self.weave_share = weave_share(&self.work)
         self.adopt([])
 
     def close(self):
@@ -65,6 +69,9 @@ cdef class Search:
         self.work.removed = <Index*>memory.allocate(nodes, sizeof(Index))
         self.work.cuts = <Index*>memory.allocate(nodes, sizeof(Index))
         self.work.nodes = <Index*>memory.allocate(nodes, sizeof(Index))
+        self.work.levels = <Level*>memory.allocate(memory.data.visit_count + 1, sizeof(Level))
+        self.work.crews = <Waiting*>memory.allocate(memory.data.visit_count, sizeof(Waiting))
+        rate_crews(&self.work, memory)
         self.work.snapshot.next = <Index*>memory.allocate(nodes, sizeof(Index))
         for k in range(2):
             self.work.positions[k].items = <Position*>memory.allocate(nodes, sizeof(Position))
@@ -78,14 +85,17 @@ cdef class Search:
 
     cdef int list_neighbours(self) except -1:
         cdef Work* work = &self.work
-        work.adjacent_width = max(min(ADJACENT, self.instance.data.visit_count - 1), 1)
-        work.adjacent = find_neighbours(self.instance, BY_DISTANCE, work.adjacent_width, 0)
-        if self.instance.data.visit_count >= work.settings.narrow_from:
-            work.predecessors = find_neighbours(self.instance, AS_PREDECESSOR, work.settings.near,
-                                                work.settings.wait_weight)
-            work.successors = find_neighbours(self.instance, AS_SUCCESSOR, work.settings.near,
-                                              work.settings.wait_weight)
+        cdef Index count = self.instance.data.visit_count, near = work.settings.near
+        prepare_atlas(&work.atlas, self.instance, work.settings.wait_weight, max(ADJACENT, near))
+        work.adjacent = new_neighbours(self.instance, &work.atlas, BY_DISTANCE, max(min(ADJACENT, count - 1), 1))
+        if count >= work.settings.narrow_from:
+            work.predecessors = new_neighbours(self.instance, &work.atlas, AS_PREDECESSOR, near)
+            work.successors = new_neighbours(self.instance, &work.atlas, AS_SUCCESSOR, near)
         return 0
+
+    def give_up_in(self, double seconds):
+        """Even in the middle of a step. Without this call every step runs to its end, so a search repeats exactly."""
+        self.work.deadline = now() + seconds
 
     def adopt(self, list plan):
         """Makes these routes the current ones, less what is wrong with them. Those left out await `construct`."""
@@ -105,29 +115,32 @@ cdef class Search:
     def construct(self, double seconds):
         """Gives the groups that are out a first try, for about this long. True once all have had it."""
         cdef Routes* state = &self.work.state
-        cdef double deadline = now() + seconds
+        cdef double deadline = min(now() + seconds, self.work.deadline)
+        cdef Trial trial
         with nogil:
             self.work.cut_count = 0
             while self.untried and not state.error and now() < deadline:
-                self.untried -= 1
-                self.batch.items[0].group = self.absent[self.untried]
+                self.batch.items[0].group = self.absent[self.untried - 1]
                 self.batch.count = 1
-                self.open_trial()
-                if not state.error and recreate(&self.work, &self.batch, INFINITY) and self.batch.count == 0:
-                    self.absent_count -= 1
+                trial = self.open_trial()
+                if not state.error and recreate(&self.work, &self.batch, INFINITY, NONE) and self.batch.count == 0:
+                    self.untried, self.absent_count = self.untried - 1, self.absent_count - 1
                     self.absent[self.untried] = self.absent[self.absent_count]
-                    self.keep()
+                    self.keep(&trial)
                 else:
-                    undo_trial(state)
+                    self.untried -= now() < self.work.deadline
+                    undo_trial(state, &trial)
         native.check(state.error)
         return self.untried == 0
 
-    def measure_leg(self):
-        """Takes the unit of temperature from the current routes."""
+    def untried_groups(self):
+        return [self.absent[k] for k in range(self.untried)]
+
+    def leg_lengths(self):
+        """Of the current routes."""
         cdef const Routes* state = &self.work.state
-        cdef const Data* data = state.data
-        cdef double weight = data.distance_weight or max(data.lateness_weight, data.worst_weight)
-        self.leg = weight * max(<double>state.totals.distance / max(state.totals.placed + state.totals.used, 1), 1)
+        cdef Index node
+        return [state.nodes[node].length for node in range(departure(state, state.route_count))]
 
     def anneal(self, int64_t until, double seconds, double progress, double per_iteration, double per_second,
                bint squeezing):
@@ -141,10 +154,9 @@ cdef class Search:
             self.iterations = until
         with nogil:
             while self.iterations < until and not self.work.state.error:
-                if self.iterations % CLOCK_EVERY == 0:
-                    spent = now() - started
-                    if spent >= seconds:
-                        break
+                spent = now() - started
+                if spent >= seconds:
+                    break
                 heat = temperature(&self.work.settings, self.leg,
                                    min(progress + per_iteration * self.iterations + per_second * spent, 1))
                 self.iterate(heat, squeezing)
@@ -153,39 +165,52 @@ cdef class Search:
                     break
         native.check(self.work.state.error)
 
-    cdef inline void open_trial(self) noexcept nogil:
-        keep_spares(&self.work.state, self.spares)
-        reschedule(&self.work.state)
-        begin_trial(&self.work.state)
+    cdef inline Trial open_trial(self) noexcept nogil:
+        keep_spares(&self.work.state)
+        return begin_trial(&self.work.state)
 
-    cdef void iterate(self, double heat, bint squeezing) noexcept nogil:
+    cdef bint rebuild(self, bint weaving, double ceiling) noexcept nogil:
+        """Ruin and recreate. False if the trial must be undone."""
         cdef Work* work = &self.work
         cdef Routes* state = &work.state
-        cdef double ceiling = cost_of(state) + tolerance(&work.random, heat) + 1e-6
-        cdef Index retried = min(self.absent_count, RETRIED), k
-        cdef Absence before = self.draw_absent(retried)
-        self.open_trial()
-        if state.error:
-            return
-        ruin(work)
+        cdef Index kind = draw_opening(work)
+        cdef bint refitting = state.data.has_fleet_choice and uniform(&work.random) < work.settings.refit_share
+        if refitting:
+            kind = below(&work.random, state.data.kind_count)
+            ruin_for(work, kind)
+        else:
+            ruin(work)
         self.add_removed()
-        cdef bint whole = uniform(&work.random) >= work.settings.exchange_share or exchange(work)
+        if weaving:
+            weave_batch(work, &self.batch)
+        elif not refitting and uniform(&work.random) < work.settings.exchange_share and not exchange(work):
+            return False
         # Even taking visits out can make routes infeasible, where travel breaks the triangle inequality.
-        whole = whole and reschedule(state)
-        if whole:
-            count_lateness(state)
-            whole = recreate(work, &self.batch, INFINITY if retried else ceiling)
-        if whole:
-            count_lateness(state)
+        if not reschedule(state):
+            return False
+        count_lateness(state)
+        if not recreate(work, &self.batch, ceiling, kind):
+            return False
+        count_lateness(state)
+        return True
+
+    cdef void iterate(self, double heat, bint squeezing) noexcept nogil:
+        cdef Routes* state = &self.work.state
+        cdef double ceiling = cost_of(state) + tolerance(&self.work.random, heat) + 1e-6
+        cdef bint weaving = self.weave_share > 0 and uniform(&self.work.random) < self.weave_share
+        cdef Index retried = min(self.absent_count, <Index>MOST_WOVEN if weaving else <Index>RETRIED), k
+        cdef Absence before = self.draw_absent(retried)
+        cdef Trial trial = self.open_trial()
+        cdef bint whole = not state.error and self.rebuild(weaving, INFINITY if retried else ceiling)
         if whole and accepts(before, self.weigh_batch(), cost_of(state) < ceiling, squeezing):
             self.absent_count -= retried
             for k in range(self.batch.count):
                 self.absent[self.absent_count] = self.batch.items[k].group
                 self.absent_count += 1
             retried = self.batch.count
-            self.keep()
+            self.keep(&trial)
         else:
-            undo_trial(state)
+            undo_trial(state, &trial)
         for k in range(self.absent_count - retried, self.absent_count):
             self.absences[self.absent[k]] += 1
 
@@ -217,14 +242,15 @@ cdef class Search:
             absence.weight += self.absences[self.batch.items[k].group]
         return absence
 
-    cdef inline void keep(self) noexcept nogil:
-        keep_trial(&self.work.state)
+    cdef inline void keep(self, const Trial* trial) noexcept nogil:
+        keep_trial(&self.work.state, trial)
         self.note_changes()
 
     cdef void note_changes(self) noexcept nogil:
         """After a trial is kept. The best routes follow in time proportional to what has changed."""
         cdef const Routes* state = &self.work.state
-        cdef Index k, node
+        cdef Py_ssize_t k
+        cdef Index node
         for k in range(state.saved_node_count):
             node = state.saved_nodes[k].index
             self.changed[self.changed_count] = node

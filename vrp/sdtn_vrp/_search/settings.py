@@ -8,6 +8,8 @@ SETTINGS = {
     "blink": 0.01,  # the chance to overlook a position
     "exchange_share": 0.6,  # of ruins also try to exchange tails or vehicles
     "opening_share": 0.02,  # of recreates put their first visit on a new route
+    "weave_share": 0.1,  # of recreates begin with a weave, in a problem of up to ten visits; see weave.pxi for others
+    "refit_share": 0.03,  # of ruins empty whole routes for another kind of vehicle, where fixed costs differ
     "wide_share": 0.02,  # of visits try every gap, where neighbour lists are in use
     "depot_share": 0.05,  # of the others also try the first and last gap of every route
     "hot": 1.5,  # the first temperature, in mean legs of the first solution

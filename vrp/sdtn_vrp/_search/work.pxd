@@ -4,8 +4,9 @@ from libc.stdint cimport int64_t
 
 from sdtn.native cimport Index, Time
 
+from sdtn_vrp._search.neighbours cimport Atlas, Neighbours
 from sdtn_vrp._search.random cimport Random
-from sdtn_vrp._search.routes cimport Routes
+from sdtn_vrp._search.routes cimport Routes, Trial
 
 cdef struct Settings:  # see settings.py
     double removed
@@ -15,6 +16,8 @@ cdef struct Settings:  # see settings.py
     double blink
     double exchange_share
     double opening_share
+    double weave_share
+    double refit_share
     double wide_share
     double depot_share
     double hot
@@ -38,6 +41,23 @@ cdef struct Positions:
     Index count
     Index ranked  # this many at the front are the cheapest, in order
 
+cdef struct Waiting:  # a group, or a crew, with its place in the queue
+    double key
+    Index group
+
+cdef struct Batch:
+    Waiting* items
+    Index count
+
+cdef struct Level:  # one step of a backtracking search
+    Index visit
+    Index gap
+    Index tried  # positions
+    Index best_visit  # this step of the best way so far
+    Index best_gap
+    const Index* crew  # NULL unless the visit is the first of its crew
+    Trial trial
+
 cdef struct Snapshot:  # routes, as `next` of every node
     Index* next
     Index route_count
@@ -51,16 +71,22 @@ cdef struct Work:
     Routes state
     Settings settings
     Random random
-    const Index* adjacent  # the neighbours that a ruin walks
-    Index adjacent_width
-    const Index* predecessors  # the neighbours that a visit is tried next to, or NULL to try every gap
-    const Index* successors
+    double deadline  # on the clock of `now`; a step that may take long gives up then
+    Atlas atlas
+    Neighbours adjacent  # that a ruin walks
+    Neighbours predecessors  # that a visit is tried next to
+    Neighbours successors
     int64_t* stamps  # by node: marks what one step has seen
     int64_t stamp
     Index* removed  # the visits of this ruin
     Index removed_count
     Index* cuts  # the nodes that this ruin's strings followed
     Index cut_count
+    Index opened_kind  # of the route that a FRESH position is on
+    Index sponsored  # the route that this trial has opened to fill, or NONE
+    Level* levels  # of a backtracking search, with room for every node
+    Waiting* crews  # of the group that it places
+    double* urgency  # by the first visit of a crew: how scarce its vehicles are, and how often it found no place
     Index* nodes  # scratch, with room for every node
     Positions positions[2]
     Wanted wanted
@@ -75,3 +101,15 @@ cdef inline void take_snapshot(const Routes* state, Snapshot* snapshot) noexcept
     for node in range(state.data.visit_count + 2 * state.route_count):
         snapshot.next[node] = state.nodes[node].next
     snapshot.route_count = state.route_count
+
+
+cdef inline void sort_waiting(Waiting* items, Index count) noexcept nogil:
+    """By insertion, as a batch is short. Equal keys keep their order."""
+    cdef Index k, place
+    cdef Waiting item
+    for k in range(1, count):
+        item, place = items[k], k
+        while place > 0 and items[place - 1].key > item.key:
+            items[place] = items[place - 1]
+            place -= 1
+        items[place] = item

@@ -1,0 +1,109 @@
+"""What the routes, as they are, leave no room for. It says nothing of other routes that there could be."""
+
+import itertools
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+
+from sdtn_vrp._explain import phrases
+from sdtn_vrp._explain.effort import Effort
+from sdtn_vrp._explain.phrases import quoted
+from sdtn_vrp._ticks import DIFFERENT, NO_ROAD, SAME, Plan, TickLink, Ticks
+from sdtn_vrp._timetable import Timetable
+
+_LARGEST_GROUP = 50
+
+
+@dataclass(frozen=True)
+class _Gap:
+    route: int
+    place: int  # among its stops
+    handle: int
+    before: int  # the delays into the visit and out of it
+    after: int
+    detour: int
+
+
+class Obstacles:
+    """The routes, and empty ones of each kind that has vehicles left."""
+
+    def __init__(self, ticks: Ticks, plan: Plan, effort: Effort) -> None:
+        used = Counter(kind for kind, _ in plan)
+        spares = [
+            (kind, list[int]()) for kind, count in enumerate(ticks.count) for _ in range(min(count - used[kind], 2))
+        ]
+        self.ticks, self.effort, self.table = ticks, effort, Timetable(ticks, plan + spares)
+        self.stops: dict[int, tuple[list[int], list[int]]] = {}  # with their legs, of the routes that a group changes
+        self.route_of: dict[int, int] = {}  # of the group's visits
+
+    def of(self, visits: list[int], links: list[TickLink]) -> str | None:
+        """Places the visits one by one at the cheapest gap that holds, and tells what stops the first with none.
+
+        Empty if all find a place, and None if there is no effort left to tell.
+        """
+        if len(visits) > _LARGEST_GROUP:
+            return None
+        self.stops, self.route_of, mates = {}, {}, defaultdict(list)
+        for first, second, _, _, rule in links:
+            mates[first].append((second, rule))
+            mates[second].append((first, rule))
+        with self.table.trying(visits, links):
+            for visit in visits:
+                if not self.effort.spend(8 * len(self.table.points) + 10 * len(self.table.plan)):
+                    cause = None
+                elif not (cause := self._place(visit, mates[visit])):
+                    continue
+                break
+        if cause and self.route_of:
+            placed = phrases.listed([self.ticks.problem.visits[visit].id for visit in self.route_of])
+            return f"the search found no place for these linked visits. With {placed} placed first, {cause}"
+        return cause
+
+    def _route(self, route: int) -> tuple[list[int], list[int]]:
+        return self.stops.get(route, (self.table.plan[route][1], self.table.legs[route]))
+
+    def _place(self, visit: int, mates: list[tuple[int, int]]) -> str:
+        ticks, plan, own = self.ticks, self.table.plan, self.ticks.problem.visits[visit]
+        rules = [(self.route_of[mate], rule) for mate, rule in mates if mate in self.route_of]
+        routes = [
+            route
+            for route, (kind, _) in enumerate(plan)
+            if ticks.able[kind, ticks.skill[visit]]
+            and all(rule != (DIFFERENT if other == route else SAME) for other, rule in rules)
+        ]
+        if not routes:
+            return f"the links leave no vehicle for {quoted(own.id)}"
+        routes = [route for route in routes if ticks.could_hold(plan[route][0], [*self._route(route)[0], visit])]
+        if not routes:
+            return f"no vehicle that could serve {quoted(own.id)} has capacity left for its demand of {own.demand}"
+        gaps = sorted((gap for route in routes for gap in self._gaps(visit, route)), key=lambda gap: gap.detour)
+        if not gaps:
+            return f"no route has a road to {quoted(own.id)} and one from it at the same place"
+        net, point = self.table.net, self.table.points[visit]
+        for gap in gaps:
+            if net.can_insert(point, gap.handle, gap.before, gap.after):
+                (stops, legs), k = self._route(gap.route), gap.place
+                detour = net.insert(point, gap.handle, gap.before, gap.after)
+                self.stops[gap.route] = [*stops[:k], visit, *stops[k:]], [*legs[:k], *detour, *legs[k + 1 :]]
+                self.route_of[visit] = gap.route
+                return ""
+        with net.trial():
+            net.insert(point, gaps[0].handle, gaps[0].before, gaps[0].after)
+            cause = phrases.explain(self.table)
+        return f"no route has time for {quoted(own.id)}. At the smallest detour, {self._where(gaps[0])}: {cause}"
+
+    def _gaps(self, visit: int, route: int) -> list[_Gap]:
+        (stops, legs), kind, delay = self._route(route), self.table.plan[route][0], self.table.delay
+        gaps = []
+        for place, (origin, target) in enumerate(itertools.pairwise([None, *stops, None])):
+            before, after = delay(kind, origin, visit), delay(kind, visit, target)
+            if max(before, after) < NO_ROAD:
+                detour = before + after + self.table.net.constraint(legs[place])[2]
+                gaps.append(_Gap(route, place, legs[place], before, after, detour))
+        return gaps
+
+    def _where(self, gap: _Gap) -> str:
+        problem = self.ticks.problem
+        vehicle = quoted(problem.vehicles[self.table.plan[gap.route][0]].id)
+        if gap.place == 0:
+            return f"first on {vehicle}"
+        return f"after {quoted(problem.visits[self._route(gap.route)[0][gap.place - 1]].id)} on {vehicle}"

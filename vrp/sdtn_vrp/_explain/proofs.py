@@ -1,0 +1,126 @@
+"""What stops a visit, or a group of linked ones, even with the whole fleet to itself. Each answer is a proof."""
+
+import functools
+import itertools
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from sdtn_vrp._explain import phrases
+from sdtn_vrp._explain.effort import Effort
+from sdtn_vrp._explain.phrases import quoted
+from sdtn_vrp._explain.shortcuts import Shortcuts
+from sdtn_vrp._ticks import DIFFERENT, NO_ROAD, Plan, TickLink, Ticks
+from sdtn_vrp._timetable import Timetable
+
+_ASSIGNMENTS = 64  # of vehicles and orders to a group's visits
+
+
+class Proofs:
+    def __init__(self, ticks: Ticks, effort: Effort) -> None:
+        self.ticks, self.effort = ticks, effort
+        self.crew_of = {visit: crew for crew in ticks.crews for visit in crew}
+        self.shortcuts = Shortcuts(ticks, effort)
+        self._lack = functools.cache(self._lack_of)
+
+    def name(self, visit: int) -> str:
+        return quoted(self.ticks.problem.visits[visit].id)
+
+    def able(self, visits: list[int]) -> list[int]:
+        """The vehicles that could take all these visits."""
+        ticks = self.ticks
+        skilled = np.flatnonzero(ticks.able[:, [ticks.skill[visit] for visit in visits]].all(axis=1)).tolist()
+        return [kind for kind in skilled if ticks.count[kind] and ticks.could_hold(kind, visits)]
+
+    def lack(self, visit: int) -> str:
+        """What no vehicle has for this one visit, if anything."""
+        own = self.ticks.problem.visits[visit]
+        return self._lack(own.skill, own.demand)
+
+    def _lack_of(self, skill: str | None, demand: float) -> str:
+        fleet = [vehicle for vehicle in self.ticks.problem.vehicles if vehicle.count != 0]
+        skilled = [vehicle for vehicle in fleet if skill in (None, *vehicle.skills)]
+        if skill is not None and not skilled:
+            hint = phrases.suggestion(skill, {other for vehicle in fleet for other in vehicle.skills})
+            return f"no vehicle has the skill {quoted(skill)}{hint}"
+        if not skilled:
+            return "there are no vehicles"
+        largest = max(np.inf if vehicle.capacity is None else vehicle.capacity for vehicle in skilled)
+        if demand > largest:
+            return f"its demand of {demand} is more than any vehicle that can serve it holds, which is {largest}"
+        return ""
+
+    def impossibility(self, visits: list[int], links: list[TickLink]) -> str:
+        if not self.effort.spend(50 * len(visits)):
+            return ""
+        table = self._alone(visits, links, [], self.ticks.duration)
+        if not table.net.solve():
+            return phrases.explain(table)
+        crews = [self.crew_of[visit] for visit in visits if self.crew_of[visit][0] == visit]
+        return self._fleet_clash(crews, links) or self._time_clash(visits, links, crews)
+
+    def _fleet_clash(self, crews: list[list[int]], links: list[TickLink]) -> str:
+        for first, second, *_ in (link for link in links if link[4] == DIFFERENT):
+            pair = f"{self.name(first)} and {self.name(second)}"
+            if self.crew_of[first] is self.crew_of[second]:
+                return f"the links put {pair} both on the same vehicle and on different ones"
+            if (
+                self.effort.spend(30)
+                and sum(self.ticks.count[k] for k in {*self.able([first]), *self.able([second])}) < 2
+            ):
+                return f"{pair} need different vehicles, and only one can serve them"
+        for crew in crews:
+            if not self.able(crew):
+                names = phrases.listed([self.ticks.problem.visits[visit].id for visit in crew])
+                return f"no one vehicle has the skills and the capacity for {names}"
+        return ""
+
+    def _time_clash(self, visits: list[int], links: list[TickLink], crews: list[list[int]]) -> str:
+        """Gives each crew a vehicle of its own, in every way. Other visits could only serve as shortcuts."""
+        plans = list(itertools.islice(self._plans(crews), _ASSIGNMENTS + 1))
+        if len(plans) > _ASSIGNMENTS:
+            return ""
+        for duration in (self.ticks.duration, self.shortcuts.least):  # the first is cheap, and most often ends it
+            for plan in plans:
+                if not self.effort.spend(60 * len(visits)):
+                    return ""
+                table = self._alone(visits, links, plan, duration)
+                if table.net.solve() and not self._missing_road(table):
+                    return ""
+        tables = (self._alone(visits, links, plan, self.shortcuts.least) for plan in plans)
+        table = min(tables, key=lambda table: bool(self._missing_road(table)))
+        if all(table.duration(*leg) == self.ticks.duration(*leg) for _, leg in self._legs(table)):
+            table.duration = self.ticks.duration
+        others = "; no other choice of vehicles or order helps" if len(plans) > 1 else ""
+        return (self._missing_road(table) or phrases.explain(table)) + others
+
+    def _plans(self, crews: list[list[int]]) -> Iterator[Plan]:
+        choices = []
+        for crew in crews:
+            kinds = self.able(crew)
+            ways = ((kind, list(order)) for order in itertools.permutations(crew) for kind in kinds)
+            choices.append(list(itertools.islice(ways, _ASSIGNMENTS + 1)))
+        return map(list, itertools.product(*choices))
+
+    def _alone(
+        self, visits: list[int], links: list[TickLink], plan: Plan, duration: Callable[[int, int], int]
+    ) -> Timetable:
+        table = Timetable(self.ticks, [], duration)
+        table.add_visits(visits, links)
+        for kind, stops in plan:
+            table.add_route(kind, stops)
+        return table
+
+    def _legs(self, table: Timetable) -> Iterator[tuple[tuple[int, int | None, int | None], tuple[int, int]]]:
+        for kind, stops in table.plan:
+            for origin, target in itertools.pairwise([None, *stops, None]):
+                yield (kind, origin, target), table.leg(kind, origin, target)
+
+    def _missing_road(self, table: Timetable) -> str:
+        for (kind, origin, target), leg in self._legs(table):
+            if table.duration(*leg) >= NO_ROAD:
+                vehicle = quoted(self.ticks.problem.vehicles[kind].id)
+                here = f"the start of {vehicle}" if origin is None else self.name(origin)
+                there = f"the end of {vehicle}" if target is None else self.name(target)
+                return f"no road leads from {here} to {there}, not even by way of other visits"
+        return ""

@@ -1,0 +1,84 @@
+"""One search from its start to its result, here or in another process."""
+
+import contextlib
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import sdtn
+from sdtn._io.files import PathLike
+from sdtn_vrp._model import Problem
+from sdtn_vrp._search.run import Run
+from sdtn_vrp._ticks import Plan, Ticks
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The best that the search has so far."""
+
+    elapsed: float
+    share: float
+    """Of the budget that is spent, from 0 to 1."""
+    iterations: int
+    cost: float
+    unassigned: int
+
+
+Callback = Callable[[Progress], bool | None]
+
+
+@dataclass(frozen=True)
+class Job:
+    time_limit: float | None
+    iterations: int | None
+    seed: int
+    solver: str
+    initial: Plan
+    trace: PathLike | None
+
+
+@dataclass(frozen=True)
+class Result:
+    progress: Progress
+    plan: Plan
+    untried: list[int]  # groups
+    interrupted: bool = False
+    trace_error: OSError | None = None
+
+
+def search(ticks: Ticks, job: Job, report: Callback, started: float | None = None) -> Result:
+    network, result = sdtn.Network(job.solver), None
+    try:
+        with contextlib.nullcontext() if job.trace is None else network.record(job.trace):
+            run = Run(ticks, job.time_limit, job.iterations, job.seed, network, job.initial, started)
+            with contextlib.closing(run.search):
+                result = _follow(run, ticks, report)
+    except OSError as error:
+        if result is None:
+            raise
+        return replace(result, trace_error=error)
+    except KeyboardInterrupt:
+        if result is None:
+            raise
+        return replace(result, interrupted=True)
+    return result
+
+
+def search_elsewhere(problem: Problem, job: Job) -> Result:
+    return search(Ticks(problem), job, lambda progress: False)
+
+
+def _follow(run: Run, ticks: Ticks, report: Callback) -> Result:
+    def progress() -> Progress:
+        search = run.search
+        missing = len(ticks.location) - search.best_placed
+        return Progress(run.elapsed(), run.progress(), search.iterations, search.best_cost / ticks.scale, missing)
+
+    interrupted = False
+    try:
+        for _ in itertools.chain(run.construct(), run.anneal()):
+            if report(progress()):
+                break
+    except KeyboardInterrupt:
+        interrupted = True
+    return Result(progress(), run.by_vehicle(run.search.best_plan()), run.untried(), interrupted)
