@@ -1,6 +1,7 @@
 """The optimum of a tiny problem in whole numbers, by enumeration. It shares only the model with the solver.
 
-`python tests/brute_force.py 1000` compares the two on that many problems of up to seven visits.
+`python tests/brute_force.py 1000` compares the two on that many problems of up to seven visits. Every other one has
+shipments and loads.
 """
 
 import itertools
@@ -9,9 +10,10 @@ import sys
 from collections import defaultdict
 
 import sdtn_vrp
-from problems import tiny_problem
+from problems import tiny_problem, with_loads
 
 INF = math.inf
+ROUTE = 10**6  # the price of one, where the fewest are best
 
 
 def bounds(span):
@@ -22,6 +24,11 @@ def first_time(windows, time):
     return min((max(low, time) for low, high in windows if time <= high), default=INF)
 
 
+def amount(load, dimension):
+    value = load[dimension] if isinstance(load, tuple) else load
+    return INF if value is None else value
+
+
 class Enumeration:
     def __init__(self, problem):
         self.problem, self.visits = problem, problem.visits
@@ -30,6 +37,10 @@ class Enumeration:
         self.links = [
             (index[k.first], index[k.second], *bounds((k.min_gap, k.max_gap)), k.vehicles) for k in problem.links
         ]
+        self.cargo = [(index[s.pickup], index[s.delivery], s.load) for s in problem.shipments]
+        for (a, b, _), shipment in zip(self.cargo, problem.shipments, strict=True):
+            service = self.visits[a].service
+            self.links.append((a, b, service, service + bounds((0, shipment.max_ride))[1], "same"))
         self.best = INF
 
     def leg(self, a, b):
@@ -40,7 +51,14 @@ class Enumeration:
         return (length, duration) if max(length, duration) < INF else (INF, INF)
 
     def fits(self, vehicle, order):
-        return vehicle.capacity is None or sum(self.visits[v].demand for v in order) <= vehicle.capacity
+        size = len(vehicle.capacity) if isinstance(vehicle.capacity, tuple) else 1
+        for leg in range(len(order) + 1):
+            done, ahead = order[:leg], order[leg:]
+            aboard = [self.visits[v].pickup for v in done] + [self.visits[v].demand for v in ahead]
+            aboard += [load for a, b, load in self.cargo if a in done and b in ahead]
+            if any(sum(amount(load, k) for load in aboard) > amount(vehicle.capacity, k) for k in range(size)):
+                return False
+        return True
 
     def routes(self, vehicle, order=(), free=None, length=0, delays=()):
         """Every route that is feasible without the others: its order, its length, and the delay of each leg."""
@@ -98,7 +116,7 @@ class Enumeration:
         for vehicle in self.problem.vehicles:
             for order, length, delays in self.routes(vehicle):
                 if self.obeys_rules(order) and (late := self.lateness([(vehicle, order, delays)])):
-                    cost = vehicle.fixed_cost + weights.distance * length
+                    cost = vehicle.fixed_cost + weights.distance * length + ROUTE * self.problem.fewest_vehicles
                     found[frozenset(order)].append((cost + weights.lateness * late[0], cost, (vehicle, order, delays)))
         return {members: sorted(routes, key=lambda route: route[0]) for members, routes in found.items()}
 
@@ -140,16 +158,17 @@ class Enumeration:
         raise AssertionError("serving nobody is always possible")
 
 
-def compare(seed, most_visits, iterations):
+def compare(seed, most_visits, iterations, loads=False):
     """What the search finds, and the optimum."""
-    problem = tiny_problem(seed, most_visits)
+    problem = with_loads(tiny_problem(seed, most_visits), seed) if loads else tiny_problem(seed, most_visits)
     solution = sdtn_vrp.solve(problem, iterations=iterations)
     assert sdtn_vrp.check(problem, solution).faults == []
-    return (len(solution.unassigned), solution.cost), Enumeration(problem).optimum()
+    cost = solution.cost + ROUTE * problem.fewest_vehicles * len(solution.routes)
+    return (len(solution.unassigned), cost), Enumeration(problem).optimum()
 
 
 if __name__ == "__main__":
     count, first = int(sys.argv[1]), int((sys.argv[2:] or [0])[0])
-    results = ((seed, *compare(seed, 7, 10_000)) for seed in range(first, first + count))
+    results = ((seed, *compare(seed, 7, 10_000, seed % 2)) for seed in range(first, first + count))
     misses = [(seed, found, best) for seed, found, best in results if found != best]
     print(*misses, f"the optimum on {count - len(misses)} of {count}", sep="\n")

@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+import sdtn_vrp
+
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
@@ -40,3 +42,14 @@ def solver(request):
 @pytest.fixture(params=["bfdc", "cra"])
 def warm(request):
     return request.param
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Reads a routing problem from text or bytes, in a file named input."""
+
+    def read(content, **options):
+        (tmp_path / "input").write_bytes(content.encode() if isinstance(content, str) else content)
+        return sdtn_vrp.read(tmp_path / "input", **options)
+
+    return read

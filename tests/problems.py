@@ -5,7 +5,7 @@ import math
 import random
 from pathlib import Path
 
-from sdtn_vrp import Link, Problem, Vehicle, Visit, Weights
+from sdtn_vrp import Link, Problem, Shipment, Vehicle, Visit, Weights
 
 CASES = Path(__file__).parent / "cases"
 KITCHENS = Path(__file__).parent.parent / "docs" / "examples" / "kitchens.json"
@@ -138,4 +138,39 @@ def tiny_problem(seed, most_visits):
     weights = Weights(1, rng.choice([1, 3]), rng.choice([0, 1]))
     return Problem(
         vehicles=_fleet(rng), visits=visits, links=links, weights=weights, decimals=0, **_travel(rng, size + 2)
+    )
+
+
+def with_loads(problem, seed):
+    """The same with shipments, pickups, a second dimension or fewest vehicles, each in some of the problems."""
+    rng = random.Random(seed)
+    wide, collecting, bare = rng.random() < 0.4, rng.random() < 0.4, rng.random() < 0.5
+
+    def load(first, seconds=(0, 1, 2)):
+        return (first, rng.choice(seconds)) if wide else first
+
+    ids = rng.sample([visit.id for visit in problem.visits], len(problem.visits))
+    shipments = [
+        Shipment(ids[2 * k], ids[2 * k + 1], load(rng.choice([0, 2, 4, 6])), rng.choice([None, 20, 45, 90]))
+        for k in range(rng.randint(0, len(ids) // 2))
+    ]
+    shipped = set(ids[: 2 * len(shipments)])
+    open_ended = {rng.choice([shipment.pickup, shipment.delivery]) for shipment in shipments}
+    visits = [
+        dataclasses.replace(
+            visit,
+            demand=0 if bare and visit.id in shipped else load(visit.demand),
+            pickup=0 if (bare and visit.id in shipped) or not collecting else load(rng.choice([0, 2, 5])),
+            windows=None if visit.id in open_ended else visit.windows,
+        )
+        for visit in problem.visits
+    ]
+    capacities = {vehicle.capacity: load(vehicle.capacity, (None, 2, 4)) for vehicle in problem.vehicles}
+    return dataclasses.replace(
+        problem,
+        visits=visits,
+        shipments=shipments,
+        links=[link for link in problem.links if not bare or shipped.isdisjoint([link.first, link.second])],
+        vehicles=[dataclasses.replace(vehicle, capacity=capacities[vehicle.capacity]) for vehicle in problem.vehicles],
+        fewest_vehicles=rng.random() < 0.3,
     )

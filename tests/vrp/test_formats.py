@@ -10,88 +10,11 @@ import pytest
 
 import sdtn
 import sdtn_vrp
-from problems import KITCHENS, on_a_line, random_problem
+from problems import on_a_line, random_problem, with_loads
+from samples import BELHAIZA, HOMECARE, MATRIX, SAMPLES, SOLOMON, VRPLIB, content
 from sdtn_vrp import Link, Problem, Vehicle, Visit, Weights, check, solve
 
-SOLOMON = """Trés
-
-VEHICLE
-NUMBER     CAPACITY
-  2         10
-
-CUSTOMER
-CUST NO.  XCOORD.  YCOORD.  DEMAND  READY TIME  DUE DATE  SERVICE TIME
-    0      0      0      0      0      99      0
-    1      3      4      6      10     20      2
-    2      1      1      5      0      50      2
-"""
-VRPLIB = """NAME : Trés
-TYPE : VRPTW
-DIMENSION : 3
-VEHICLES : 2
-CAPACITY : 10
-SERVICE_TIME : 2
-EDGE_WEIGHT_TYPE : EUC_2D
-NODE_COORD_SECTION
-1 0 0
-2 3 4
-3 1 1
-DEMAND_SECTION
-1 0
-3 5
-2 6
-TIME_WINDOW_SECTION
-1 0 99
-2 10 20
-3 0 50
-DEPOT_SECTION
-1
--1
-EOF
-"""
-BELHAIZA = """4 1 2 1
-0 10
-0 0 0 0 0 0 0 0 99
-1 3 4 2 6 1 1 1 10 20
-2 1 1 2 5 1 1 1 0 50
-"""
-MATRIX = """NAME : matrix
-DIMENSION : 3
-EDGE_WEIGHT_TYPE : EXPLICIT
-EDGE_WEIGHT_FORMAT : FULL_MATRIX
-EDGE_WEIGHT_SECTION
-0 1 2
-1 0 3
-2 3 0
-DEPOT_SECTION
-1
-"""
-HOMECARE = """{"services": [{"id": "wash", "default_duration": 7}, {"id": "lift", "default_duration": 9}],
- "caregivers": [{"id": "c1", "abilities": ["wash", "lift"]}, {"id": "c2", "abilities": ["lift"]}],
- "central_offices": [{"id": "d"}], "distances": [[0, 3, 6], [3, 0, 3], [6, 3, 0]],
- "patients": [
-  {"id": "p1", "time_window": [0, 5], "required_caregivers": [{"service": "wash"}, {"service": "lift", "duration": 2}],
-   "synchronization": {"type": "sequential", "distance": [8, 9]}},
-  {"id": "p2", "time_window": [30, 60], "required_caregivers": [{"service": "lift"}, {"service": "lift"}],
-   "synchronization": {"type": "simultaneous"}}]}
-"""
 DIALECTS = ("X101-FSMFD", "SD-PR01", "PC-C1_10_1")  # of PyVRP, which we refuse
-OWN = KITCHENS.read_text()
-SAMPLES = {"solomon": SOLOMON, "vrplib": VRPLIB, "belhaiza": BELHAIZA, "matrix": MATRIX, "care": HOMECARE, "own": OWN}
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        (tmp_path / "input").write_bytes(content.encode() if isinstance(content, str) else content)
-        return sdtn_vrp.read(tmp_path / "input", **options)
-
-    return read
-
-
-def content(problem):
-    parts = {field.name: getattr(problem, field.name) for field in dataclasses.fields(problem) if field.name != "name"}
-    return {key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in parts.items()}
 
 
 @pytest.mark.parametrize("text", [SOLOMON, VRPLIB, BELHAIZA, SOLOMON.lower(), VRPLIB.lower()])
@@ -191,7 +114,20 @@ def test_a_file_reads_the_same_however_it_was_saved(read, name, saved):
         ("own", "[[660, 760]]", "[660, 760]", r"visits\[12\]: .*windows\[0\] must be a list"),
         ("own", '["fit"]', '"fit"', r"vehicles\[1\]: .*skills must be a list"),
         ("own", '"second": "fit hob"', '"second": "ghost"', r"links\[1\]: there is no visit 'ghost'"),
-        ("own", "sdtn-vrp/1", "sdtn-vrp/2", "format is 'sdtn-vrp/2'"),
+        ("own2", '"delivery": "clinic"', '"delivery": "ghost"', r"shipments\[0\]: there is no visit 'ghost'"),
+        ("own2", '"delivery": "clinic"', '"delivery": "home"', r"shipments\[0\]: .*two different visits"),
+        ("own2", "45}", '45}, {"pickup": "parcel", "delivery": "home"}', r"shipments\[1\]: .*'home' is part of"),
+        ("own2", "[0, 1]", "[0, 1, 2]", "the shipment from 'home' has 3 dimensions, but .* 'van' has 2"),
+        ("own2", "[5, 0]", "5", "the pickup of visit 'parcel' has 1 dimension, but"),
+        ("own2", '"max_ride": 45', '"max_ride": -1', "max_ride must be at least 0"),
+        ("darp", "2 4 90", "2 6 90", "line 1: 6 nodes are announced, but 4 are listed"),
+        ("darp", "2 -2 40", "2 -3 40", "line 4: the load of 2 is not what line 6 delivers"),
+        ("lilim", "2  1  0\n", "2  2  0\n", "line 3: the other end of this shipment, on line 5, does not name it"),
+        ("lilim", "4  5  5  -2  40  60  2  2  0\n", "", "line 4: .*is it cut short"),
+        ("sartori", "7 2 0\nEOF\n", "", "line 10: EDGES has 2 rows, but SIZE announces 3"),
+        ("sartori", "5 0 3", "5 0", "line 12: this row of the matrix has 2 values"),
+        ("spd", "VRPSPD", "CVRP", "line 12: PICKUP_AND_DELIVERY_SECTION needs a TYPE"),
+        ("own", "sdtn-vrp/1", "sdtn-vrp/3", "format is 'sdtn-vrp/3'"),
     ],
 )
 def test_a_broken_file_is_refused_with_its_name_and_the_place(read, name, old, new, message):
@@ -206,9 +142,9 @@ def test_a_belhaiza_row_with_a_spare_column_is_read_with_a_warning(read):
 
 
 @pytest.mark.filterwarnings("ignore:.*rounding to")
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(16))
 def test_our_own_format_keeps_a_whole_problem(tmp_path, seed):
-    problem = random_problem(seed, 12)
+    problem = with_loads(random_problem(seed, 12), seed) if seed > 5 else random_problem(seed, 12)
     sdtn_vrp.write(problem, tmp_path / "p.json")
     assert content(sdtn_vrp.read(tmp_path / "p.json")) == content(problem)
 

@@ -5,7 +5,7 @@ from sdtn_vrp._explain.plot import plot
 from sdtn_vrp._formats import read, read_solution, write, write_solution
 from sdtn_vrp._instances.extract import Sample, extract
 from sdtn_vrp._instances.generate import generate
-from sdtn_vrp._model import Link, Problem, Vehicle, Visit, Weights
+from sdtn_vrp._model import Link, Problem, Shipment, Vehicle, Visit, Weights
 from sdtn_vrp._search.job import Progress
 from sdtn_vrp._solution import Route, Solution, Stop
 from sdtn_vrp._solve import solve
@@ -16,6 +16,7 @@ __all__ = [
     "Progress",
     "Route",
     "Sample",
+    "Shipment",
     "Solution",
     "Stop",
     "Vehicle",

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import dataclasses
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -53,6 +54,8 @@ def _deliver(arguments: argparse.Namespace, problem: Problem, solution: Solution
 def _run_solve(arguments: argparse.Namespace) -> int:
     check_jobs(arguments.jobs, arguments.scheduler is not None)
     problem = _read(arguments)
+    if arguments.fewest_vehicles:
+        problem = dataclasses.replace(problem, fewest_vehicles=True)
     initial = _formats.read_solution(arguments.initial, problem) if arguments.initial else None
     _check_outputs(arguments, problem)
     options = {key: getattr(arguments, key) for key in ("time_limit", "iterations", "seed", "solver", "jobs", "trace")}
@@ -102,6 +105,9 @@ def _run_extract(arguments: argparse.Namespace) -> int:
 def _run_generate(arguments: argparse.Namespace) -> int:
     writing.check_outputs(arguments.file, arguments.out)
     options = {key: getattr(arguments, key) for key in ("share", "max_gap", "domains", "gap", "limit_duration", "seed")}
+    options |= {"shipments": arguments.shipments, "max_ride": arguments.max_ride}
+    if not arguments.shipments:
+        warn_of_no_effect(arguments, "without --shipments", "--max-ride")
     _warn_of_idle_gap(arguments)
     if arguments.size:
         warn_of_no_effect(arguments, "with --size", "--decimals", "--rounding")
@@ -110,7 +116,8 @@ def _run_generate(arguments: argparse.Namespace) -> int:
     problem = generate(arguments.size or _read(arguments), **options)
     if arguments.out:
         _formats.write(problem, arguments.out)
-        print(printable(f"{arguments.out}: {len(problem.visits)} visits, {len(problem.links)} links"))
+        more = f", {len(problem.shipments)} shipments" if problem.shipments else ""
+        print(printable(f"{arguments.out}: {len(problem.visits)} visits, {len(problem.links)} links{more}"))
     else:
         print(own.write_problem(problem), end="")
     return 0
@@ -154,6 +161,7 @@ def _parser() -> argparse.ArgumentParser:
     command = commands.add_parser("solve", help="find routes")
     command.add_argument("file", type=input_path, metavar="FILE", help=problem_help)
     _add_budget(command, 10)
+    command.add_argument("--fewest-vehicles", action="store_true", help="fewer routes are better at any cost")
     command.add_argument("--solver", choices=SOLVERS, default="bfdc", help="same routes; cold solves from scratch")
     command.add_argument("--jobs", type=at_least(1), default=1, metavar="N", help="searches to run; the best is kept")
     command.add_argument("--scheduler", metavar="ADDRESS", help="run the searches on this Dask cluster")
@@ -197,6 +205,10 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument("--seed", type=int, default=0, metavar="N")
     command.add_argument("--share", type=amount, default=0.25, help="of customers with a special visit; default: 0.25")
     command.add_argument("--max-gap", type=amount, default=10, metavar="T", help="from regular to special; default: 10")
+    command.add_argument(
+        "--shipments", type=amount, default=0, metavar="SHARE", help="of customers who send their load on"
+    )
+    command.add_argument("--max-ride", type=amount, metavar="T", help="of those shipments; default: no limit")
     _add_splitting(command, 1)
     command.add_argument("--limit-duration", action="store_true", help="limit routes to 70%% of the shift")
     command.add_argument("--out", type=output_path, metavar="FILE", help="default: standard output")

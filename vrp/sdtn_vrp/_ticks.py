@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 import sdtn
-from sdtn_vrp._model import Problem, Span
+from sdtn_vrp._loads import Loads
+from sdtn_vrp._model import Problem, Shipment, Span
 from sdtn_vrp._solution import Solution
 
 Ints = NDArray[np.int64]
@@ -43,7 +44,7 @@ class Ticks:
         self.service = [self.of(visit.service) for visit in visits]
         self.windows = [[self._span(window) for window in visit.windows] for visit in visits]
         self.due = [UNBOUNDED if visit.due is None else self.of(visit.due) for visit in visits]
-        self.links = [
+        self.own_links = [
             (
                 self.index[link.first],
                 self.index[link.second],
@@ -52,6 +53,8 @@ class Ticks:
             )
             for link in problem.links
         ]
+        self.rides = list(map(self._ride, problem.shipments))
+        self.links = self.own_links + self.rides  # for its times, a shipment is a link
         self.groups = components(len(visits), [link[:2] for link in self.links])
         self.max_duration = [UNBOUNDED if v.max_duration is None else self.of(v.max_duration) for v in vehicles]
         self.shifts = [self._span(vehicle.shift) for vehicle in vehicles]
@@ -59,7 +62,7 @@ class Ticks:
             origin = self.time_span()[0]
             self.shifts = [(max(low, origin), high) for low, high in self.shifts]
         self.count = [len(visits) if v.count is None else min(v.count, len(visits)) for v in vehicles]
-        self.demand, self.capacity = _loads(problem)
+        self.loads = Loads(problem, self.index)
 
         skills = {skill: k for k, skill in enumerate(dict.fromkeys([None, *(visit.skill for visit in visits)]))}
         self.skill = [skills[visit.skill] for visit in visits]
@@ -79,6 +82,11 @@ class Ticks:
     def _span(self, span: Span) -> tuple[int, int]:
         low, high = span
         return -UNBOUNDED if low is None else self.of(low), UNBOUNDED if high is None else self.of(high)
+
+    def _ride(self, shipment: Shipment) -> TickLink:
+        pickup = self.index[shipment.pickup]
+        longest = UNBOUNDED if shipment.max_ride is None else self.service[pickup] + self.of(shipment.max_ride)
+        return pickup, self.index[shipment.delivery], self.service[pickup], longest, SAME
 
     def _matrix(self, table: NDArray[np.float64] | None) -> Ints | None:
         if table is None:
@@ -106,10 +114,6 @@ class Ticks:
             for route in solution.routes
             if route.vehicle in kinds
         ]
-
-    def could_hold(self, kind: int, visits: list[int]) -> bool:
-        """False if these visits overload the vehicle in any order."""
-        return sum(self.demand[visit] for visit in visits) <= self.capacity[kind]
 
     @cached_property
     def crews(self) -> list[list[int]]:
@@ -141,7 +145,7 @@ class Ticks:
         else:
             assert self.problem.locations is not None
             longest = int(np.hypot(*np.ptp(self.problem.locations, axis=0)) * self.scale) + 1
-        gaps = [abs(gap) for link in self.links for gap in link[2:4] if abs(gap) < UNBOUNDED]
+        gaps = [abs(gap) for link in self.own_links for gap in link[2:4] if abs(gap) < UNBOUNDED]
         work = sum(self.service) + sum(gaps) + longest * (len(self.service) + 1)
         spans = [*self.shifts, *(window for windows in self.windows for window in windows), self.due]
         times = [time for span in spans for time in span if abs(time) < UNBOUNDED] or [0]
@@ -167,17 +171,3 @@ def components(count: int, pairs: list[tuple[int, int]]) -> list[list[int]]:
                         group.append(mate)
             groups.append(group)
     return groups
-
-
-def _loads(problem: Problem) -> tuple[list[int], list[int]]:
-    """Demands and capacities on a scale of their own: exact if the total fits, and else rounded to the safe side."""
-    demands = [Decimal(repr(visit.demand)) for visit in problem.visits]
-    scale = Decimal(10) ** max([0, *(-int(demand.as_tuple().exponent) for demand in demands)])
-    total = sum(demands)
-    while total * scale > UNBOUNDED // 2:
-        scale /= 10
-    capacities = [
-        UNBOUNDED if vehicle.capacity is None else min(math.floor(Decimal(repr(vehicle.capacity)) * scale), UNBOUNDED)
-        for vehicle in problem.vehicles
-    ]
-    return [math.ceil(demand * scale) for demand in demands], capacities

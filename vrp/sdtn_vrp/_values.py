@@ -3,13 +3,16 @@
 import math
 import numbers
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from typing import Any, cast
+
+import numpy as np
 
 from sdtn._io.strict_json import shown
 
 LARGEST = 2**52  # above this, floats no longer hold every integer
+MOST_DIMENSIONS = 64  # of a load
 
 
 class Misfit(ValueError):
@@ -37,6 +40,22 @@ def number(value: Any, place: str, least: float = -LARGEST) -> float:
 
 def optional(value: Any, place: str, least: float = -LARGEST) -> float | None:
     return None if value is None else number(value, place, least)
+
+
+def load(value: Any, place: str, amount: Callable[[Any, str, float], Any] = number) -> Any:
+    """A number, or a tuple if there are several dimensions."""
+    if type(value) is int or isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
+        return amount(value, place, 0)
+    amounts = tuple(amount(item, f"{place}[{k}]", 0) for k, item in enumerate(sequence(value, place)))
+    if not 1 <= len(amounts) <= MOST_DIMENSIONS:
+        raise ValueError(f"{place} must have from 1 to {MOST_DIMENSIONS} dimensions, not {len(amounts)}")
+    return amounts if len(amounts) > 1 else amounts[0]
+
+
+def flag(value: Any, place: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{place} must be true or false, not {shown(value)}")
+    return bool(value)
 
 
 def whole(value: Any, place: str) -> int:

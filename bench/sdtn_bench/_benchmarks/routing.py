@@ -6,11 +6,11 @@ import statistics
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any
 
 import sdtn_vrp
+from sdtn_bench._benchmarks.routing_suites import Case
 from sdtn_bench._common.memory import in_new_process, peak_mib
 from sdtn_bench._common.tables import Row
 from sdtn_bench._peers import or_tools, pyvrp
@@ -19,32 +19,7 @@ from sdtn_vrp._ticks import Plan, Ticks
 
 OURS = "sdtn"
 PEERS: dict[str, Any] = {"pyvrp": pyvrp, "ortools": or_tools}
-_SOLUTIONS = (".sol", ".best.json")
-
-
-@dataclass(frozen=True)
-class Suite:
-    patterns: tuple[str, ...]  # within the data folder
-    seconds: float
-    peers: tuple[str, ...]
-
-
-SUITES = {
-    "solomon": Suite(("solomon/*",), 5, ("pyvrp",)),
-    "homberger": Suite(("homberger/*_10_*",), 60, ("pyvrp",)),
-    "multidepot": Suite(("multidepot/*",), 30, ("pyvrp",)),
-    "belhaiza": Suite(("belhaiza/*",), 10, ("pyvrp", "ortools")),
-    "vrpms": Suite(("vrpms/*",), 30, ("ortools",)),
-    "homecare-small": Suite(("homecare/*_10_*", "homecare/*_25_*"), 10, ()),
-    "homecare": Suite(("homecare/*_[57][05]_*", "homecare/*_[123]00_*", "homecare/instance_*"), 60, ()),
-}
-
-
-@dataclass(frozen=True)
-class Case:
-    name: str
-    problem: Problem
-    best_known: float | None
+_PUBLISHED_ROUNDING = 0.005
 
 
 @dataclass(frozen=True)
@@ -53,21 +28,9 @@ class Outcome:
     cost: float | None  # None unless the solution is valid and serves every visit
     note: str
 
-
-def _cost_of(path: Path, problem: Problem) -> float | None:
-    """Under the rounding that the runs use, whatever the file states."""
-    return sdtn_vrp.check(problem, replace(sdtn_vrp.read_solution(path, problem), cost=None)).cost
-
-
-def cases(paths: Sequence[Path]) -> list[Case]:
-    """The problems among these files, each with the cost of the solution that lies beside it, if one does."""
-    found = []
-    for path in sorted(path for path in paths if path.is_file() and not path.name.endswith(_SOLUTIONS)):
-        problem = sdtn_vrp.read(path)
-        beside = [best for best in map(path.with_suffix, _SOLUTIONS) if best.exists()]
-        cost = _cost_of(beside[0], problem) if beside else None
-        found.append(Case(path.stem, problem, cost))
-    return found
+    @property
+    def vehicles(self) -> int | None:
+        return None if self.cost is None else len(self.solution.routes)
 
 
 def _untimed(problem: Problem, plan: Plan) -> Solution:
@@ -123,20 +86,34 @@ def run_all(
 
 
 def table(batch: Sequence[Case], outcomes: dict[str, dict[str, Outcome]]) -> list[Row]:
-    rows: list[Row] = []
-    for case in (case for case in batch if case.name in outcomes):
-        own = outcomes[case.name]
-        row: dict[str, Any] = {"instance": case.name}
-        row |= {"best known": case.best_known} if case.best_known else {}
-        for solver in (solver for solver in (OURS, *PEERS) if solver in own):
-            row[solver] = own[solver].note or own[solver].cost
-            if case.best_known:
-                row[f"{solver} gap %"] = _excess(own[solver].cost, case.best_known)
-        rivals = [outcome.cost for solver, outcome in own.items() if solver != OURS and outcome.cost]
-        if rivals and OURS in own:
-            row["vs best peer %"] = _excess(own[OURS].cost, min(rivals))
-        rows.append(row)
-    return rows
+    return [_row(case, outcomes[case.name]) for case in batch if case.name in outcomes]
+
+
+def _row(case: Case, outcomes: dict[str, Outcome]) -> Row:
+    """Where the fewest vehicles are best, costs are compared only between equal fleets."""
+    by_fleet = case.problem.fewest_vehicles
+    row: dict[str, Any] = {"instance": case.name}
+    row |= {"best known vehicles": case.best_vehicles} if case.best_vehicles else {}
+    row |= {"best known": case.best_known} if case.best_known else {}
+    for solver, outcome in ((solver, outcomes[solver]) for solver in (OURS, *PEERS) if solver in outcomes):
+        row |= {f"{solver} vehicles": outcome.vehicles} if by_fleet else {}
+        row[solver] = outcome.note or outcome.cost
+        if case.best_known:
+            comparable = case.best_vehicles in (None, outcome.vehicles)
+            row[f"{solver} gap %"] = _excess(outcome.cost if comparable else None, case.best_known)
+    if ours := outcomes.get(OURS):
+        peers = [peer for peer in outcomes.values() if peer is not ours]
+        if rivals := [peer.cost for peer in peers if peer.cost and (peer.vehicles == ours.vehicles or not by_fleet)]:
+            row["vs best peer %"] = _excess(ours.cost, min(rivals))
+    return row
+
+
+def beats_best_known(case: Case, outcome: Outcome) -> bool:
+    if outcome.cost is None or case.best_known is None:
+        return False
+    if case.best_vehicles not in (None, outcome.vehicles):
+        return len(outcome.solution.routes) < (case.best_vehicles or 0)
+    return outcome.cost < case.best_known - _PUBLISHED_ROUNDING
 
 
 def _excess(cost: float | None, reference: float) -> float | None:
@@ -145,12 +122,11 @@ def _excess(cost: float | None, reference: float) -> float | None:
 
 def means(rows: Sequence[Row]) -> list[str]:
     notes = []
-    for column in dict.fromkeys(key for row in rows for key in row if key.endswith("%")):
-        values = [row[column] for row in rows if row.get(column) is not None]
-        if values:
-            notes.append(
-                f"{column}: mean {statistics.mean(values):.3f}, worst {max(values):.3f} ({len(values)} of {len(rows)})"
-            )
+    for column in dict.fromkeys(key for row in rows for key in row if key.endswith(("%", "vehicles"))):
+        if values := [row[column] for row in rows if row.get(column) is not None]:
+            gaps = f"mean {statistics.mean(values):.3f}, worst {max(values):.3f}"
+            summary = gaps if column.endswith("%") else f"{sum(values)} in all"
+            notes.append(f"{column}: {summary} ({len(values)} of {len(rows)})")
     return notes
 
 

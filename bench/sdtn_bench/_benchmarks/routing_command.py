@@ -8,7 +8,8 @@ import sdtn_vrp
 from sdtn._cli.command import amount, at_least, warn_of_no_effect
 from sdtn._extras import require
 from sdtn_bench._benchmarks import routing
-from sdtn_bench._benchmarks.routing import OURS, PEERS, SUITES, Case, Outcome, Suite
+from sdtn_bench._benchmarks.routing import OURS, PEERS, Outcome
+from sdtn_bench._benchmarks.routing_suites import SUITES, Case, Suite, cases
 from sdtn_bench._common import options, tables
 from sdtn_vrp._search.cluster import executor_at
 
@@ -18,7 +19,8 @@ _LARGE = "large"
 def _load(target: str, data: Path) -> tuple[list[Case], Suite]:
     suite, path = SUITES.get(target, Suite((), 10, ("pyvrp",))), Path(target)
     paths = [file for pattern in suite.patterns for file in data.glob(pattern)]
-    batch = routing.cases(paths if target in SUITES else list(path.iterdir()) if path.is_dir() else [path])
+    paths = paths if target in SUITES else list(path.iterdir()) if path.is_dir() else [path]
+    batch = cases(paths, suite.fewest_vehicles)
     if not batch:
         where = f"under {data}; set --data" if target in SUITES else f"there, and the suites are {', '.join(SUITES)}"
         raise ValueError(f"{target}: no problems {where}")
@@ -36,7 +38,7 @@ def _run_suite(target: str, arguments: argparse.Namespace, results: options.Resu
         outcomes.setdefault(case.name, {})[solver] = outcome
         options.progress(f"{case.name}: {solver} {outcome.note or tables.cell(outcome.cost)}")
         results.keep(title, routing.table(batch, outcomes))
-        if arguments.keep and solver == OURS and outcome.cost and outcome.cost < (case.best_known or 0) - 1e-3:
+        if arguments.keep and solver == OURS and routing.beats_best_known(case, outcome):
             sdtn_vrp.write_solution(outcome.solution, arguments.keep / f"{case.name}.json", case.problem)
     rows = routing.table(batch, outcomes)
     results.show(title, rows, routing.means(rows))

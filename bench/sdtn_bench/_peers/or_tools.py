@@ -6,13 +6,16 @@ import numpy as np
 
 import sdtn
 from sdtn._extras import require
+from sdtn_bench._peers.fleet import fixed_costs
 from sdtn_vrp._ticks import DIFFERENT, SAME, UNBOUNDED, Plan, Ticks
 
 _LIBRARY = "ortools.constraint_solver"
 
 
 def supports(ticks: Ticks) -> bool:
-    return min(ticks.due, default=UNBOUNDED) == UNBOUNDED and ticks.problem.weights.distance == 1
+    """Our model for it has one running sum of each load, which can't mix demands with loads that board on the way."""
+    mixed = ticks.loads.demand.any() and (ticks.loads.pickup.any() or ticks.loads.cargo.any())
+    return min(ticks.due, default=UNBOUNDED) == UNBOUNDED and ticks.problem.weights.distance == 1 and not mixed
 
 
 def solve(ticks: Ticks, seconds: float, seed: int) -> Plan:
@@ -31,10 +34,11 @@ def solve(ticks: Ticks, seconds: float, seed: int) -> Plan:
     distances, durations = (matrix[places] for matrix in ticks.matrices())
     padding = [0] * len(depots)
     model.SetArcCostEvaluatorOfAllVehicles(model.RegisterTransitMatrix(distances.tolist()))
-    capacities = [min(ticks.capacity[kind], sum(ticks.demand)) for kind in fleet]
-    model.AddDimensionWithVehicleCapacity(
-        model.RegisterUnaryTransitVector(ticks.demand + padding), 0, capacities, True, "load"
-    )
+    loads, fixed = ticks.loads, fixed_costs(ticks, distances)
+    for k, changes in enumerate((loads.demand + loads.pickup + loads.cargo).T.tolist()):
+        capacities = np.minimum(loads.capacity[fleet, k], loads.total[k]).tolist()
+        transit = model.RegisterUnaryTransitVector(changes + padding)
+        model.AddDimensionWithVehicleCapacity(transit, 0, capacities, True, f"load{k}")
     horizon = min(ticks.time_span()[1], max(high for _, high in ticks.shifts))
     delays = durations + np.array(ticks.service + padding)[:, None]
     model.AddDimension(model.RegisterTransitMatrix(delays.tolist()), horizon, horizon, False, "time")
@@ -45,14 +49,16 @@ def solve(ticks: Ticks, seconds: float, seed: int) -> Plan:
             _restrict(clock.CumulVar(index), [ticks.shifts[kind]], horizon)
         if ticks.max_duration[kind] < UNBOUNDED:
             clock.SetSpanUpperBoundForVehicle(ticks.max_duration[kind], number)
-        model.SetFixedCostOfVehicle(round(vehicles[kind].fixed_cost * ticks.scale), number)
-    penalty = 100 * int(distances.max()) + 10 * round(max(vehicle.fixed_cost for vehicle in vehicles) * ticks.scale)
+        model.SetFixedCostOfVehicle(fixed[kind], number)
+    penalty = 100 * int(distances.max()) + 10 * max(fixed)
     for visit, index in enumerate(indices):
         _restrict(clock.CumulVar(index), ticks.windows[visit], horizon)
         model.VehicleVar(index).RemoveValues(
             [k for k, kind in enumerate(fleet) if not ticks.able[kind, ticks.skill[visit]]]
         )
         model.AddDisjunction([index], penalty)
+    for pickup, delivery, *_ in ticks.rides:
+        model.AddPickupAndDelivery(indices[pickup], indices[delivery])
     for first, second, low, high, rule in ticks.links:
         _link(model, clock, indices[first], indices[second], max(low, -horizon), min(high, horizon), rule)
 

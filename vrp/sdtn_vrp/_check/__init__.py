@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Context, localcontext
 
-from sdtn_vrp._check import cost, service, times
+from sdtn_vrp._check import cost, loads, service, times
 from sdtn_vrp._check.case import Case
 from sdtn_vrp._model import Problem
 from sdtn_vrp._solution import Solution
@@ -31,6 +31,7 @@ def check(problem: Problem, solution: Solution) -> Verdict:
         if faults := list(service.naming_faults(case)):
             return Verdict(faults, None)
         faults = [*service.service_faults(case), *service.vehicle_faults(case)]
+        faults += [*loads.shipment_faults(case), *loads.load_faults(case)]
         if roads := list(service.road_faults(case)):
             return Verdict(faults + roads, None)
         schedule, obstacle = times.schedule(case)

@@ -39,6 +39,7 @@ class Case:
         self.vehicles = {vehicle.id: vehicle for vehicle in problem.vehicles}
         self.routes = {number: route for number, route in enumerate(solution.routes, 1) if route.visits}
         self.route_of = {stop.id: number for number, route in self.routes.items() for stop in route.visits}
+        self.shipments = [s for s in problem.shipments if s.pickup in self.route_of and s.delivery in self.route_of]
         self.links = [link for link in problem.links if link.first in self.route_of and link.second in self.route_of]
 
     def rounded(self, value: float | Decimal) -> Decimal:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from sdtn_vrp._check.case import Case, exact
+from sdtn_vrp._check.case import Case
 
 
 def naming_faults(case: Case) -> Iterator[str]:
@@ -35,9 +35,6 @@ def vehicle_faults(case: Case) -> Iterator[str]:
             yield f"{used} routes use vehicle {name}, of which there are {count}"
     for number, route in case.routes.items():
         vehicle, visits = case.vehicles[route.vehicle], [case.visits[stop.id] for stop in route.visits]
-        load = sum(exact(visit.demand) for visit in visits)
-        if vehicle.capacity is not None and load > exact(vehicle.capacity):
-            yield f"{case.route_label(number)} carries {load}, over its capacity of {vehicle.capacity}"
         for visit in visits:
             if visit.skill is not None and visit.skill not in vehicle.skills:
                 yield f"visit {visit.id} needs the skill {visit.skill}, which {case.route_label(number)} lacks"

@@ -19,12 +19,18 @@ def _windows(case: Case) -> _Windows:
 
 
 def _ties(case: Case) -> list[_Tie]:
-    """Links and duration limits."""
+    """Links, ride limits and duration limits."""
     ties: list[_Tie] = []
     for link in case.links:
         first, second, (low, high) = link.first, link.second, case.bounds((link.min_gap, link.max_gap))
         ties.append((first, second, low, f"{second} must start at least {text(low)} after {first}"))
         ties.append((second, first, -high, f"{second} must start at most {text(high)} after {first}"))
+    for shipment in case.shipments:
+        limit, service = case.bounds((None, shipment.max_ride))[1], case.rounded(case.visits[shipment.pickup].service)
+        rule = f"the ride from {shipment.pickup} to {shipment.delivery} may last at most {text(limit)}"
+        ties.append(
+            (shipment.delivery, shipment.pickup, -limit - service, f"{rule} after a service of {text(service)}")
+        )
     for number, route in case.routes.items():
         limit = case.bounds((None, case.vehicles[route.vehicle].max_duration))[1]
         rule = f"{case.route_label(number)} may last at most {text(limit)}"

@@ -4,6 +4,8 @@ import itertools
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
+import numpy as np
+
 from sdtn_vrp._explain import phrases
 from sdtn_vrp._explain.effort import Effort
 from sdtn_vrp._explain.phrases import quoted
@@ -21,6 +23,7 @@ class _Gap:
     before: int  # the delays into the visit and out of it
     after: int
     detour: int
+    has_room: bool
 
 
 class Obstacles:
@@ -33,6 +36,7 @@ class Obstacles:
         ]
         self.ticks, self.effort, self.table = ticks, effort, Timetable(ticks, plan + spares)
         self.stops: dict[int, tuple[list[int], list[int]]] = {}  # with their legs, of the routes that a group changes
+        self.pickup_of = {delivery: pickup for pickup, delivery, *_ in ticks.rides}
         self.route_of: dict[int, int] = {}  # of the group's visits
 
     def of(self, visits: list[int], links: list[TickLink]) -> str | None:
@@ -47,8 +51,8 @@ class Obstacles:
             mates[first].append((second, rule))
             mates[second].append((first, rule))
         with self.table.trying(visits, links):
-            for visit in visits:
-                if not self.effort.spend(8 * len(self.table.points) + 10 * len(self.table.plan)):
+            for visit in sorted(visits, key=self.pickup_of.__contains__):
+                if not self.effort.spend(8 * len(self.table.points) + 60 * len(self.table.plan)):
                     cause = None
                 elif not (cause := self._place(visit, mates[visit])):
                     continue
@@ -72,12 +76,11 @@ class Obstacles:
         ]
         if not routes:
             return f"the links leave no vehicle for {quoted(own.id)}"
-        routes = [route for route in routes if ticks.could_hold(plan[route][0], [*self._route(route)[0], visit])]
-        if not routes:
-            return f"no vehicle that could serve {quoted(own.id)} has capacity left for its demand of {own.demand}"
         gaps = sorted((gap for route in routes for gap in self._gaps(visit, route)), key=lambda gap: gap.detour)
         if not gaps:
             return f"no route has a road to {quoted(own.id)} and one from it at the same place"
+        if not (gaps := [gap for gap in gaps if gap.has_room]):
+            return f"no vehicle that could serve {quoted(own.id)} has capacity left for {self._load_of(visit)}"
         net, point = self.table.net, self.table.points[visit]
         for gap in gaps:
             if net.can_insert(point, gap.handle, gap.before, gap.after):
@@ -93,13 +96,33 @@ class Obstacles:
 
     def _gaps(self, visit: int, route: int) -> list[_Gap]:
         (stops, legs), kind, delay = self._route(route), self.table.plan[route][0], self.table.delay
-        gaps = []
+        gaps, room = [], self._room(visit, kind, stops)
         for place, (origin, target) in enumerate(itertools.pairwise([None, *stops, None])):
             before, after = delay(kind, origin, visit), delay(kind, visit, target)
             if max(before, after) < NO_ROAD:
                 detour = before + after + self.table.net.constraint(legs[place])[2]
-                gaps.append(_Gap(route, place, legs[place], before, after, detour))
+                gaps.append(_Gap(route, place, legs[place], before, after, detour, room[place]))
         return gaps
+
+    def _room(self, visit: int, kind: int, stops: list[int]) -> list[bool]:
+        """By gap. A shipment's load counts up to its delivery, or on the one leg after its pickup while that is out."""
+        loads, mate = self.ticks.loads, self.pickup_of.get(visit)
+        free, cargo = loads.capacity[kind] - loads.along(stops), np.maximum(loads.cargo[visit], 0)
+        if mate in stops:  # `along` has its load on board from there to the end
+            free[stops.index(mate) + 1 :] -= loads.cargo[visit]
+        before = np.minimum.accumulate(free) >= loads.demand[visit]
+        after = np.minimum.accumulate(free[::-1])[::-1] >= loads.pickup[visit]
+        fits = before & after & (free >= loads.pickup[visit] + cargo)
+        if mate in stops:
+            first = stops.index(mate) + 1
+            fits[first:] &= np.minimum.accumulate(free[first:]) >= loads.demand[visit] - loads.cargo[visit]
+        room: list[bool] = fits.all(axis=1).tolist()
+        return room
+
+    def _load_of(self, visit: int) -> str:
+        loads = self.ticks.loads
+        own = {"demand": loads.demand[visit], "pickup": loads.pickup[visit], "shipment's load": abs(loads.cargo[visit])}
+        return " and ".join(f"its {what} of {loads.text(load)}" for what, load in own.items() if load.any()) or "it"
 
     def _where(self, gap: _Gap) -> str:
         problem = self.ticks.problem

@@ -6,7 +6,7 @@ import json
 from collections.abc import Iterable, Sequence
 
 import sdtn
-from sdtn_vrp._ticks import UNBOUNDED
+from sdtn_vrp._ticks import UNBOUNDED, TickLink
 from sdtn_vrp._timetable import Timetable
 
 _SHOWN_WINDOWS = 4
@@ -42,7 +42,7 @@ def explain(table: Timetable) -> str:
         return f"the links, travel and windows of {listed(names)} can't all hold"
     conflict = table.net.conflict(minimal=True) or conflict
     rows = {handle: table.net.constraint(handle) for handle in conflict.constraints}
-    clauses = [words.link(*row) for handle, row in rows.items() if handle in table.links]
+    clauses = [words.link(table.links[handle], *row) for handle, row in rows.items() if handle in table.links]
     if len(clauses) > _MOST_CLAUSES:
         clauses[_MOST_CLAUSES // 2 :] = [f"and so on, over {len(clauses)} links"]
     clauses += words.journeys(
@@ -89,7 +89,11 @@ class _Words:
     def time(self, ticks: int) -> str:
         return str(self.table.ticks.units(ticks))
 
-    def link(self, a: int, b: int, w: int) -> str:
+    def link(self, link: TickLink, a: int, b: int, w: int) -> str:
+        if link in self.table.ticks.rides:
+            if self.visits[a] == link[0]:
+                return f"{self.visit(b)} is the delivery of {self.visit(a)}, so comes after its service"
+            return f"the ride from {self.visit(b)} to {self.visit(a)} may last at most {self.time(w - link[2])}"
         if w == 0:
             return f"{self.visit(b)} can't start before {self.visit(a)}"
         if w < 0:

@@ -3,6 +3,7 @@
 import functools
 import itertools
 from collections.abc import Callable, Iterator
+from typing import cast
 
 import numpy as np
 
@@ -10,16 +11,23 @@ from sdtn_vrp._explain import phrases
 from sdtn_vrp._explain.effort import Effort
 from sdtn_vrp._explain.phrases import quoted
 from sdtn_vrp._explain.shortcuts import Shortcuts
+from sdtn_vrp._model import Load, Vehicle
 from sdtn_vrp._ticks import DIFFERENT, NO_ROAD, Plan, TickLink, Ticks
 from sdtn_vrp._timetable import Timetable
 
 _ASSIGNMENTS = 64  # of vehicles and orders to a group's visits
 
 
+def _holds(vehicle: Vehicle, load: Load) -> bool:
+    capacity = np.array(vehicle.capacity, np.float64)  # None becomes NaN, which is never less
+    return not np.less(capacity, load).any()
+
+
 class Proofs:
     def __init__(self, ticks: Ticks, effort: Effort) -> None:
         self.ticks, self.effort = ticks, effort
         self.crew_of = {visit: crew for crew in ticks.crews for visit in crew}
+        self.cargo = {end: s.load for s in ticks.problem.shipments for end in (s.pickup, s.delivery)}
         self.shortcuts = Shortcuts(ticks, effort)
         self._lack = functools.cache(self._lack_of)
 
@@ -30,14 +38,16 @@ class Proofs:
         """The vehicles that could take all these visits."""
         ticks = self.ticks
         skilled = np.flatnonzero(ticks.able[:, [ticks.skill[visit] for visit in visits]].all(axis=1)).tolist()
-        return [kind for kind in skilled if ticks.count[kind] and ticks.could_hold(kind, visits)]
+        roomy = (ticks.loads.capacity - ticks.loads.least(visits)).min(axis=1) >= 0
+        return [kind for kind in skilled if ticks.count[kind] and roomy[kind]]
 
     def lack(self, visit: int) -> str:
         """What no vehicle has for this one visit, if anything."""
         own = self.ticks.problem.visits[visit]
-        return self._lack(own.skill, own.demand)
+        loads = {"demand": own.demand, "pickup": own.pickup, "shipment's load": self.cargo.get(own.id, 0)}
+        return next(filter(None, (self._lack(own.skill, *load) for load in loads.items())), "")
 
-    def _lack_of(self, skill: str | None, demand: float) -> str:
+    def _lack_of(self, skill: str | None, what: str, load: Load) -> str:
         fleet = [vehicle for vehicle in self.ticks.problem.vehicles if vehicle.count != 0]
         skilled = [vehicle for vehicle in fleet if skill in (None, *vehicle.skills)]
         if skill is not None and not skilled:
@@ -45,10 +55,12 @@ class Proofs:
             return f"no vehicle has the skill {quoted(skill)}{hint}"
         if not skilled:
             return "there are no vehicles"
-        largest = max(np.inf if vehicle.capacity is None else vehicle.capacity for vehicle in skilled)
-        if demand > largest:
-            return f"its demand of {demand} is more than any vehicle that can serve it holds, which is {largest}"
-        return ""
+        if any(_holds(vehicle, load) for vehicle in skilled):
+            return ""
+        if isinstance(load, tuple):
+            return f"its {what} of {list(load)} is more than any vehicle that can serve it holds"
+        largest = max(cast(float, vehicle.capacity) for vehicle in skilled)
+        return f"its {what} of {load} is more than any vehicle that can serve it holds, which is {largest}"
 
     def impossibility(self, visits: list[int], links: list[TickLink]) -> str:
         if not self.effort.spend(50 * len(visits)):

@@ -10,14 +10,15 @@ from typing import Any
 from sdtn._io import files, reading, strict_json, writing
 from sdtn._io.files import PathLike
 from sdtn_vrp._check import check
-from sdtn_vrp._formats import belhaiza, homecare, own, precision, sol, solomon, vrplib
+from sdtn_vrp._formats import belhaiza, darp, homecare, lilim, own, precision, sartori, sol, solomon, vrplib
 from sdtn_vrp._formats.lines import Line, lines_of
 from sdtn_vrp._model import Problem
 from sdtn_vrp._solution import Solution
 from sdtn_vrp._values import Misfit
 
-PROBLEM_FORMATS = "our JSON, Solomon, VRPLIB, Belhaiza or home-care JSON"
-SOLUTION_FORMATS = ("json", "sol", "homecare")
+PROBLEM_FORMATS = "our JSON, Solomon, VRPLIB, Belhaiza, dial-a-ride, Li and Lim, Sartori and Buriol, or home-care JSON"
+_WRITERS = {"json": own.write_solution, "sol": sol.write, "homecare": homecare.write_solution}
+SOLUTION_FORMATS = tuple(_WRITERS)
 
 
 def _document(pieces: Iterable[str]) -> tuple[Any, Iterator[Line] | None]:
@@ -38,7 +39,7 @@ def _parts(pieces: Iterable[str]) -> dict[str, Any]:
     if lines is None:
         return homecare.read_problem(document) if homecare.is_problem(document) else own.read_problem(document)
     head = list(itertools.islice(lines, 50))
-    for module in (solomon, vrplib, belhaiza):
+    for module in (solomon, sartori, vrplib, belhaiza, darp, lilim):
         if head and module.recognises(head):
             parts: dict[str, Any] = module.read(itertools.chain(head, lines))
             return parts
@@ -103,8 +104,4 @@ def solution_format(path: PathLike, problem: Problem, format: str | None) -> str
 
 def write_solution(solution: Solution, path: PathLike, problem: Problem, format: str | None = None) -> None:
     """Writes "json" (ours), "sol" or "homecare". By default a name that ends in .sol gets "sol", and any other ours."""
-    format = solution_format(path, problem, format)
-    if format == "json":
-        writing.write_text(path, own.write_solution(solution))
-    else:
-        writing.write_text(path, (sol.write if format == "sol" else homecare.write_solution)(solution, problem))
+    writing.write_text(path, _WRITERS[solution_format(path, problem, format)](solution, problem))

@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 
 from sdtn._io import strict_json
 from sdtn_vrp import _values
-from sdtn_vrp._model import MAX_VISITS, Link, Problem, Vehicle, Visit, Weights
+from sdtn_vrp._model import MAX_VISITS, Link, Problem, Shipment, Vehicle, Visit, Weights
 from sdtn_vrp._solution import Route, Solution, Stop
 
-PROBLEM_FORMAT = "sdtn-vrp/1"
-SOLUTION_FORMAT = "sdtn-vrp-solution/1"
+_PROBLEM, _SOLUTION = "sdtn-vrp", "sdtn-vrp-solution"
+_VERSIONS = (1, 2)
 _TABLES = ["locations", "distances", "durations"]
-_RECORDS = {"vehicles": Vehicle, "visits": Visit, "links": Link}
+_RECORDS = {"vehicles": Vehicle, "visits": Visit, "links": Link, "shipments": Shipment}
 
 
 @contextlib.contextmanager
@@ -30,10 +30,19 @@ def at(place: str) -> Iterator[None]:
         raise ValueError(f"{place}: {error}") from None
 
 
-def _check_format(document: Any, expected: str) -> None:
+def _check_format(document: Any, kind: str) -> None:
+    """Either version may have any key."""
+    known = [f"{kind}/{version}" for version in _VERSIONS]
     for key, found in document.items() if isinstance(document, dict) else ():
-        if key.lower() == "format" and str(found).strip().lower() != expected:
-            raise ValueError(f"format is {strict_json.shown(found)}, but this release reads {expected!r} here")
+        if key.lower() == "format" and str(found).strip().lower() not in known:
+            raise ValueError(f"format is {strict_json.shown(found)}, but this release reads {' and '.join(known)} here")
+
+
+def _version(problem: Problem) -> int:
+    """The first that can hold it, so that older releases read all that they can."""
+    loads = [*(vehicle.capacity for vehicle in problem.vehicles), *(visit.demand for visit in problem.visits)]
+    newer = problem.shipments or problem.fewest_vehicles or any(visit.pickup != 0 for visit in problem.visits)
+    return 2 if newer or any(isinstance(load, tuple) for load in loads) else 1
 
 
 def _given(values: dict[str, Any], keep: tuple[str, ...] = ()) -> dict[str, Any]:
@@ -55,8 +64,9 @@ def _record(kind: Any, item: Any, place: str) -> Any:
 
 
 def read_problem(document: Any) -> dict[str, Any]:
-    _check_format(document, PROBLEM_FORMAT)
-    optional = ["format", "name", "decimals", "rounding", "links", "weights", "vehicle_order", *_TABLES]
+    _check_format(document, _PROBLEM)
+    optional = ["format", "name", "decimals", "rounding", "weights", "vehicle_order", "fewest_vehicles"]
+    optional += ["links", "shipments", *_TABLES]
     parts = _given(
         strict_json.fields(document, "the top level", ["vehicles", "visits"], optional), ("vehicles", "visits")
     )
@@ -96,12 +106,16 @@ def _rows(table: NDArray[np.float64]) -> list[list[float | None]]:
 
 
 def write_problem(problem: Problem) -> str:
-    document: dict[str, Any] = {"format": PROBLEM_FORMAT}
+    document: dict[str, Any] = {"format": f"{_PROBLEM}/{_version(problem)}"}
     document |= {key: getattr(problem, key) for key in ("name", "decimals", "rounding")}
     for key in _TABLES:
         if (table := getattr(problem, key)) is not None:
             document[key] = _rows(table)
     document |= {key: [_changed(record) for record in getattr(problem, key)] for key in _RECORDS}
+    if not problem.shipments:
+        del document["shipments"]
+    if problem.fewest_vehicles:
+        document["fewest_vehicles"] = True
     document["weights"] = vars(problem.weights)
     if problem.vehicle_order:
         document["vehicle_order"] = problem.vehicle_order
@@ -124,7 +138,7 @@ def _route(item: Any, place: str) -> Route:
 
 
 def read_solution(document: Any) -> Solution:
-    _check_format(document, SOLUTION_FORMAT)
+    _check_format(document, _SOLUTION)
     parts = strict_json.fields(document, "the top level", ["routes"], ["format", "cost", "unassigned", "reasons"])
     reasons = parts.get("reasons") or {}
     if not isinstance(reasons, dict):
@@ -143,7 +157,7 @@ def _stop_entry(stop: Stop) -> dict[str, Any]:
     return {"id": stop.id, "start": stop.start, "latest": stop.latest}
 
 
-def write_solution(solution: Solution) -> str:
+def write_solution(solution: Solution, problem: Problem) -> str:
     routes = [
         {
             "vehicle": route.vehicle,
@@ -153,5 +167,10 @@ def write_solution(solution: Solution) -> str:
         }
         for route in solution.routes
     ]
-    document = {"format": SOLUTION_FORMAT, "cost": solution.cost, "unassigned": solution.unassigned, "routes": routes}
+    document = {
+        "format": f"{_SOLUTION}/{_version(problem)}",
+        "cost": solution.cost,
+        "unassigned": solution.unassigned,
+        "routes": routes,
+    }
     return _dump(document | ({"reasons": dict(solution.reasons)} if solution.reasons else {}))

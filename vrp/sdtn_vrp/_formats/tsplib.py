@@ -117,12 +117,12 @@ class Document:
         return next((line.number for line in self.sections.get(key, ()) if line.values()[0] == node + 1), None)
 
     def line_with(self, key: str, value: float) -> int:
-        return next(line.number for line in self.sections[key] if value in _row(line))
+        return next(line.number for line in self.sections[key] if value in distances_on(line))
 
     def matrix(self, size: int) -> NDArray[np.float64]:
         form = self.word("EDGE_WEIGHT_FORMAT", ["FULL_MATRIX", *_TRIANGLES])
         heading, lines = self.require("EDGE_WEIGHT_SECTION"), self.sections["EDGE_WEIGHT_SECTION"]
-        rows = [_row(line) for line in lines]
+        rows = [distances_on(line) for line in lines]
         values = np.concatenate([np.empty(0), *rows])
         lower, diagonal = _TRIANGLES.get(form, (False, False))
         expected = size * size if form == "FULL_MATRIX" else size * (size + (1 if diagonal else -1)) // 2
@@ -141,7 +141,7 @@ class Document:
         return matrix
 
 
-def _row(line: Line) -> NDArray[np.float64]:
+def distances_on(line: Line) -> NDArray[np.float64]:
     plain = line.text.isascii() and line.text.replace(" ", "").replace("\t", "").isdigit()
     row = np.array(line.text.split() if plain else line.values(), np.float64)
     if row.min() < 0:

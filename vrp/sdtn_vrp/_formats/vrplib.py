@@ -10,6 +10,7 @@ from typing import Any
 from sdtn_vrp._formats.lines import Line
 from sdtn_vrp._formats.precision import FINE, digits_of
 from sdtn_vrp._formats.tsplib import Document
+from sdtn_vrp._formats.vrplib_nodes import LOADS, TASKS, collecting_nodes, paired_nodes, plain_nodes
 from sdtn_vrp._model import Vehicle, Visit
 from sdtn_vrp._values import Misfit
 
@@ -18,13 +19,15 @@ _KEYS = [
     *("VEHICLES_MAX_DURATION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE"),
     *("NODE_COORD_SECTION", "DEMAND_SECTION", "TIME_WINDOW_SECTION", "SERVICE_TIME_SECTION", "DEPOT_SECTION"),
     *("EDGE_WEIGHT_SECTION", "VEHICLES_DEPOT_SECTION", "DISPLAY_DATA_SECTION"),
+    *("PICKUP_AND_DELIVERY_SECTION", "LINEHAUL_SECTION", "BACKHAUL_SECTION"),
 ]
 _TIMED = ["VRPTW", "CVRPTW", "MDVRPTW"]
-_TYPES = ["VRP", "CVRP", "ACVRP", "DCVRP", "MDVRP", *_TIMED]
+_COLLECTING = ["VRPSPD", "VRPSPDTW", "VRPMPD", "MVRPB"]  # deliveries and pickups, in any order
+_TYPES = ["VRP", "CVRP", "ACVRP", "DCVRP", "MDVRP", *_TIMED, *_COLLECTING, "PDPTW"]
 _SOURCES = {  # of each kind of value
     "place": ["NODE_COORD_SECTION", "DISPLAY_DATA_SECTION"],
-    "service": ["SERVICE_TIME_SECTION", "SERVICE_TIME"],
-    "time": ["TIME_WINDOW_SECTION", "DISTANCE", "VEHICLES_MAX_DURATION"],
+    "service": ["SERVICE_TIME_SECTION", "SERVICE_TIME", TASKS],
+    "time": ["TIME_WINDOW_SECTION", TASKS, "DISTANCE", "VEHICLES_MAX_DURATION"],
 }
 
 
@@ -34,26 +37,52 @@ def recognises(lines: Sequence[Line]) -> bool:
 
 def read(lines: Iterator[Line]) -> dict[str, Any]:
     document = Document(lines, _KEYS)
-    if document.word("TYPE", _TYPES, "VRP") in _TIMED:
-        document.require("TIME_WINDOW_SECTION")
-    if "DEMAND_SECTION" in document and "CAPACITY" not in document:
-        document.lines["DEMAND_SECTION"].fail("there are demands, but no CAPACITY")
+    kind = _check_sections(document)
     size = document.whole("DIMENSION")
     depots = _depots(document, size)
     document.lines["DIMENSION"].check_size(size - len(depots))
     parts = _travel(document, size)
-    nodes = _nodes(document, size, depots)
+    if kind == "PDPTW":
+        nodes, parts["shipments"] = paired_nodes(document, size, depots)
+        parts["fewest_vehicles"] = True
+    else:
+        nodes = collecting_nodes(document, size, depots) if TASKS in document else plain_nodes(document, size, depots)
     visits = [node for index, node in enumerate(nodes) if index not in depots]
-    parts |= _fleet(document, {depot: nodes[depot] for depot in depots}, len(visits))
+    can_wait = "TIME_WINDOW_SECTION" in document or any(visit.windows[0][0] for visit in visits)
+    parts |= _fleet(document, {depot: nodes[depot] for depot in depots}, len(visits), can_wait)
     name = document.texts.get("NAME", "").strip('"')
     _warn_if_cut(document)
     parts |= _rounding(document, parts, len(depots))
     return {"name": name, "visits": visits, **parts, "where": partial(_where, document, parts)}
 
 
+def _check_sections(document: Document) -> str:
+    """Returns the TYPE, which says what some sections mean."""
+    backhauls = document.texts.get("TYPE", "").strip('"').upper() not in _COLLECTING
+    if "BACKHAUL_SECTION" in document and backhauls:
+        cause = "is not supported where deliveries must come first, only with TYPE : VRPSPD"
+        document.lines["BACKHAUL_SECTION"].fail(f"BACKHAUL_SECTION {cause}")
+    kind = document.word("TYPE", _TYPES, "VRP")
+    if kind in _TIMED or kind == "PDPTW":
+        document.require("TIME_WINDOW_SECTION" if kind in _TIMED else TASKS)
+    if kind in _COLLECTING and "BACKHAUL_SECTION" not in document:
+        document.require(TASKS)
+    if TASKS in document and kind not in (*_COLLECTING, "PDPTW"):
+        document.lines[TASKS].fail(f"{TASKS} needs a TYPE that says what it means, such as VRPSPD or PDPTW")
+    for one, others in (
+        (TASKS, [*LOADS, *_SOURCES["service"][:2], "TIME_WINDOW_SECTION"]),
+        ("LINEHAUL_SECTION", ["DEMAND_SECTION"]),
+    ):
+        for other in (other for other in others if one in document and other in document):
+            document.lines[other].fail(f"{one} and {other} are both given")
+    for key in (key for key in (*LOADS, TASKS) if key in document and "CAPACITY" not in document):
+        document.lines[key].fail("there are demands, but no CAPACITY")
+    return kind
+
+
 def _warn_if_cut(document: Document) -> None:
     """Files may leave these sections out, but a file that was cut short looks the same."""
-    if "CAPACITY" in document and "DEMAND_SECTION" not in document:
+    if "CAPACITY" in document and not any(key in document for key in (*LOADS, TASKS)):
         warnings.warn("there is a CAPACITY but no DEMAND_SECTION, so every demand is 0", stacklevel=2)
     if "DEPOT_SECTION" not in document and not document.ended:
         warnings.warn("there is no DEPOT_SECTION and no EOF, so node 1 is taken for the depot", stacklevel=2)
@@ -100,26 +129,10 @@ def _depots(document: Document, size: int) -> list[int]:
     return depots
 
 
-def _nodes(document: Document, size: int, depots: list[int]) -> list[Visit]:
-    """A visit for every node. The depots' only carry their windows."""
-    if "SERVICE_TIME" in document and "SERVICE_TIME_SECTION" in document:
-        document.lines["SERVICE_TIME"].fail("SERVICE_TIME and SERVICE_TIME_SECTION are both given")
-    service = document.number("SERVICE_TIME") or 0
-    columns: list[dict[str, Any]] = [{"service": service} for _ in range(size)]
-    for key, name in (("DEMAND_SECTION", "demand"), ("SERVICE_TIME_SECTION", "service")):
-        for index, (line, (value,)) in enumerate(document.table(key, size, name) if key in document else ()):
-            if value < 0 or (value and index in depots):
-                line.fail(f"a {name} of {value} {'at a depot ' * (index in depots)}is not supported")
-            columns[index][name] = line.amount(value, f"a {name}")
-    if "TIME_WINDOW_SECTION" in document:
-        for index, (line, (low, high)) in enumerate(document.table("TIME_WINDOW_SECTION", size, "opening, closing")):
-            columns[index]["windows"] = [line.window(low, high)]
-    return [Visit(str(index), index, **values) for index, values in enumerate(columns)]
-
-
-def _fleet(document: Document, depots: dict[int, Visit], customers: int) -> dict[str, Any]:
-    limits = [limit for key in ("DISTANCE", "VEHICLES_MAX_DURATION") if (limit := document.number(key)) is not None]
-    if "DISTANCE" in document and "TIME_WINDOW_SECTION" in document:
+def _fleet(document: Document, depots: dict[int, Visit], customers: int, can_wait: bool) -> dict[str, Any]:
+    stated = [document.number("DISTANCE") or None, document.number("VEHICLES_MAX_DURATION")]  # LKH-3 writes 0 for none
+    limits = [limit for limit in stated if limit is not None]
+    if document.number("DISTANCE") and can_wait:
         document.lines["DISTANCE"].fail("DISTANCE with time windows is not supported: our limit would count waiting")
     homes = []
     if "VEHICLES_DEPOT_SECTION" in document:
@@ -139,7 +152,7 @@ def _fleet(document: Document, depots: dict[int, Visit], customers: int) -> dict
             depot,
             count=count,
             capacity=document.number("CAPACITY"),
-            shift=depots[depot].windows[0] if "TIME_WINDOW_SECTION" in document else (0, None),
+            shift=(0, None) if depots[depot].windows[0][0] is None else depots[depot].windows[0],
             max_duration=min(limits, default=None),
         )
         for depot, count in counts.items()
@@ -158,7 +171,7 @@ def _rounding(document: Document, parts: dict[str, Any], depots: int) -> dict[st
         return {"decimals": scales.index(scale), "rounding": rounding}
     if metric == "EXPLICIT":
         return {"decimals": digits_of(parts["distances"]), "rounding": rounding}
-    if metric == "EXACT_2D" or (metric == "EUC_2D" and "DISTANCE" in document):
+    if metric == "EXACT_2D" or (metric == "EUC_2D" and (document.number("DISTANCE") or "shipments" in parts)):
         return {"decimals": FINE, "rounding": rounding}
     if metric == "EUC_2D" and (depots > 1 or "VEHICLES_DEPOT_SECTION" in document):
         return {"decimals": 3, "rounding": rounding}

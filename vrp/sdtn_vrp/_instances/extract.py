@@ -55,7 +55,8 @@ def extract(
 ) -> list[Sample]:
     """`count` different networks, spread over one search, of which three in five are feasible. Times are in ticks.
 
-    A problem without links or duration limits gets them first. If `out` names a folder, the networks are written
+    A problem without links or shipments gets links first, and one without duration limits gets those.
+    If `out` names a folder, the networks are written
     there once all are found. `callback` sees each as it comes. Ctrl-C keeps those found so far.
     """
     check_budget(time_limit, iterations, seed)
@@ -65,8 +66,8 @@ def extract(
     if out is not None:
         Path(out).mkdir(parents=True, exist_ok=True)
         writing.check_writable(Path(out, f"{stem}.json"))
-    if not problem.links:
-        problem = generate.add_special_visits(problem, 0.25, 10, random.Random(seed))
+    if not (problem.links or problem.shipments):
+        problem = generate.add_special_visits(problem, 0.25, 10, random.Random(seed), len(problem.visits))
     ticks = Ticks(generate.split_windows(generate.add_duration_limits(problem), domains, gap))
     time_limit = DEFAULT_TIME_LIMIT if time_limit is None and iterations is None else time_limit
     sampler = _Sampler(ticks, Run(ticks, time_limit, iterations, seed, sdtn.Network()))

@@ -5,10 +5,11 @@ import math
 import random
 
 from sdtn_vrp import _values
-from sdtn_vrp._model import MAX_VISITS, Link, Problem, Vehicle, Visit
-from sdtn_vrp._ticks import UNBOUNDED, Ticks
+from sdtn_vrp._model import MAX_VISITS, Link, Problem, Shipment, Vehicle, Visit
+from sdtn_vrp._ticks import NO_ROAD, UNBOUNDED, Ticks
 
 _DURATION_SHARE = 0.7  # of the shift
+_DRAWS = 200  # of a place for a delivery
 _Spans = list[tuple[int, int]]
 
 
@@ -21,18 +22,26 @@ def generate(
     gap: float | None = None,
     limit_duration: bool = False,
     seed: int = 0,
+    shipments: float = 0,
+    max_ride: float | None = None,
 ) -> Problem:
     """A problem, or a random VRPTW with this many customers, in which a `share` of them needs a special vehicle too.
 
     The special visit starts 0 to `max_gap` after the regular one. Windows are split into `domains` pieces, `gap`
     apart, and `limit_duration` gives every vehicle a duration limit. The fleet is large enough to serve every visit
     that a vehicle could serve alone.
+
+    A share `shipments` of the customers have their demand taken on to another customer's place, within `max_ride`.
     """
-    if not 0 <= _values.number(share, "share") <= 1:
-        raise ValueError(f"share must be from 0 to 1, not {share}")
+    for name, value in (("share", share), ("shipments", shipments)):
+        if not 0 <= _values.number(value, name) <= 1:
+            raise ValueError(f"{name} must be from 0 to 1, not {value}")
     rng = random.Random(seed)
     problem = source if isinstance(source, Problem) else _random_vrptw(_values.whole(source, "the size"), rng)
-    problem = add_special_visits(problem, share, _values.number(max_gap, "max_gap", 0), rng)
+    customers = len(problem.visits)
+    if shipments:
+        problem = _add_shipments(problem, shipments, _values.optional(max_ride, "max_ride", 0), rng)
+    problem = add_special_visits(problem, share, _values.number(max_gap, "max_gap", 0), rng, customers)
     problem = split_windows(add_duration_limits(problem) if limit_duration else problem, domains, gap)
     return dataclasses.replace(problem, name=f"{problem.name}-s{share * 100:g}-k{domains}")
 
@@ -68,9 +77,36 @@ def _unused(name: str, taken: set[str]) -> str:
     return name
 
 
-def add_special_visits(problem: Problem, share: float, max_gap: float, rng: random.Random) -> Problem:
-    """Each kind of vehicle gets a special twin without a load. Links slow routes down, so the fleet grows too."""
-    chosen = sorted(rng.sample(range(len(problem.visits)), math.ceil(share * len(problem.visits) - 1e-9)))
+def _add_shipments(problem: Problem, share: float, max_ride: float | None, rng: random.Random) -> Problem:
+    """As in dial-a-ride, the delivery has no window. It lies where the first vehicle can take the load straight."""
+    if not problem.vehicles:
+        raise ValueError("shipments need a vehicle, whose shift bounds where they can go")
+    ticks, visits, shipments = Ticks(problem), list(problem.visits), list(problem.shipments)
+    ids, trips, (opens, closes) = set(ticks.index), _round_trips(ticks, 0), ticks.shifts[0]
+    free = sorted(set(range(len(visits))) - {end for ride in ticks.rides for end in ride[:2]})
+    longest, limit = UNBOUNDED if max_ride is None else ticks.of(max_ride), ticks.max_duration[0]
+    for index in sorted(rng.sample(free, math.ceil(share * len(free) - 1e-9))):
+        visit, service, (there, _) = visits[index], ticks.service[index], trips[index]
+        start, place = max(min(ticks.windows[index])[0], opens + there), visit.location
+        for other in rng.choices(range(len(trips)), k=_DRAWS):
+            ride = ticks.duration(visit.location, ticks.location[other])
+            rest = 2 * service + ride + trips[other][1] - ticks.service[other]
+            if ride <= longest and start + rest <= closes and there + rest <= limit:
+                place = ticks.location[other]
+                break
+        visits[index] = dataclasses.replace(visit, demand=0)
+        unloading = 0 if place == visit.location else visit.service
+        visits.append(Visit(_unused(visit.id + "d", ids), place, service=unloading, skill=visit.skill))
+        shipments.append(Shipment(visit.id, visits[-1].id, visit.demand, max_ride))
+    return dataclasses.replace(problem, visits=visits, shipments=shipments)
+
+
+def add_special_visits(problem: Problem, share: float, max_gap: float, rng: random.Random, customers: int) -> Problem:
+    """Each kind of vehicle gets a special twin without a load. Links slow routes down, so the fleet grows too.
+
+    Only the first so many visits are customers.
+    """
+    chosen = sorted(rng.sample(range(customers), math.ceil(share * customers - 1e-9)))
     skills = {skill for vehicle in problem.vehicles for skill in vehicle.skills} | {
         v.skill or "" for v in problem.visits
     }
@@ -101,11 +137,15 @@ def _round_trips(ticks: Ticks, kind: int) -> list[tuple[int, int]]:
 
 
 def add_duration_limits(problem: Problem) -> Problem:
-    """For vehicles without one: a share of the shift, but time enough for any one visit."""
+    """For vehicles without one: a share of the shift, but time enough for any one visit or shipment."""
     ticks, vehicles = Ticks(problem), []
     times = [time for spans in ticks.windows for span in spans for time in span if abs(time) < UNBOUNDED]
     for kind, vehicle in enumerate(problem.vehicles):
-        trip = max(map(sum, _round_trips(ticks, kind)), default=0)
+        trips, place = _round_trips(ticks, kind), ticks.location
+        carried = [
+            (trips[a][0] + wait + ticks.duration(place[a], place[b]), trips[b][1]) for a, b, wait, *_ in ticks.rides
+        ]
+        trip = max((sum(trip) for trip in trips + carried if sum(trip) < NO_ROAD), default=0)
         opens, closes = ticks.shifts[kind]
         shift = closes - opens if closes < UNBOUNDED else max(times, default=0) - min(times, default=0) + 4 * trip
         limit = ticks.units(max(trip, int(_DURATION_SHARE * shift)))

@@ -1,16 +1,9 @@
 # Accept: simulated annealing on cost, and before cost, who is left out.
 
 from libc.math cimport log, pow
-from libc.stdint cimport int64_t
-
-from sdtn.native cimport Index
 
 from sdtn_vrp._search.random cimport Random, uniform
-from sdtn_vrp._search.work cimport Settings
-
-cdef struct Absence:  # of the groups that a trial tried to bring in, or of those that it left out
-    Index visits
-    int64_t weight  # the iterations that these groups have spent out so far
+from sdtn_vrp._search.work cimport Absence, Settings
 
 
 cdef inline double temperature(const Settings* settings, double leg, double progress) noexcept nogil:
@@ -27,3 +20,8 @@ cdef inline bint accepts(Absence before, Absence after, bint cheap_enough, bint 
     if after.visits < before.visits or (squeezing and after.weight < before.weight):
         return True
     return after.visits == before.visits and cheap_enough and not (squeezing and after.weight > before.weight)
+
+
+cdef inline bint is_hopeless(Absence before, Absence so_far) noexcept nogil:
+    """Whether `accepts` will refuse, whatever becomes of the groups that are still to be placed."""
+    return so_far.visits > before.visits and so_far.weight >= before.weight

@@ -5,12 +5,14 @@ include "instance.pxi"
 include "neighbours.pxi"
 include "journal.pxi"
 include "routes.pxi"
+include "chart.pxi"
 include "rules.pxi"
 
 # Where a visit can go
 include "checks.pxi"
 include "positions.pxi"
 include "place.pxi"
+include "shipments.pxi"
 include "groups.pxi"
 
 # SISR

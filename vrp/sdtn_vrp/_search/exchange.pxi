@@ -6,7 +6,7 @@ from sdtn cimport native
 from sdtn.native cimport NONE, Index, Time
 
 from sdtn_vrp._search.random cimport below, uniform
-from sdtn_vrp._search.routes cimport Routes, departure, is_visit
+from sdtn_vrp._search.routes cimport Chart, Routes, departure, is_visit
 from sdtn_vrp._search.work cimport Work
 
 cdef enum:
@@ -69,15 +69,25 @@ cdef bint tail_suits_mates(const Routes* state, Index cut) noexcept nogil:
     return True
 
 
+cdef inline Index empty_leg_near(Routes* state, Index cut, bint later) noexcept nogil:
+    """The nearest leg on which no shipment is on board, so that a cut there parts none."""
+    cdef const Chart* chart = chart_of(state, state.nodes[cut].route)
+    while chart.aboard[cut]:
+        cut = state.nodes[cut].next if later else state.nodes[cut].previous
+    return cut
+
+
 cdef bint pick_cuts(Work* work, Index* cuts) noexcept nogil:
     cdef Routes* state = &work.state
     cdef double draw = uniform(&work.random)
     cdef Index k, spare
     for k in range(2):
         cuts[k] = work.cuts[below(&work.random, work.cut_count)]
+        if state.data.has_shipments:
+            cuts[k] = empty_leg_near(state, cuts[k], below(&work.random, 2))
     if draw < 0.1:
         spare = spare_route(state, below(&work.random, state.data.kind_count), NONE)
-        if spare == NONE:
+        if spare == NONE or not may_open(state):
             return False
         cuts[1] = departure(state, spare)
     if 0.07 < draw < 0.15:
@@ -90,7 +100,7 @@ cdef bint pick_cuts(Work* work, Index* cuts) noexcept nogil:
 
 cdef bint exchange(Work* work) noexcept nogil:
     """After a ruin and before the network is solved: may exchange the tails of two routes, or their vehicles.
-    False if that broke a link's rule on vehicles, so that the trial must be undone.
+    False if that broke a rule, so that the trial must be undone.
     """
     cdef Routes* state = &work.state
     cdef Index cuts[2]
@@ -104,5 +114,6 @@ cdef bint exchange(Work* work) noexcept nogil:
                 and one.load - other.load <= state.routes[other.route].room):
             move_tail(state, &one, &other)
             move_tail(state, &other, &one)
-            return tail_suits_mates(state, one.cut) and tail_suits_mates(state, other.cut)
+            return (tail_suits_mates(state, one.cut) and tail_suits_mates(state, other.cut)
+                    and holds_load(state, one.route) and holds_load(state, other.route))
     return True

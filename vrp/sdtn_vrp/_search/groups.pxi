@@ -1,4 +1,4 @@
-"""Placing a group of linked visits. Three or more go in one by one, and a dead end takes back an earlier choice.
+"""Placing a group of linked visits. Those that are no plain pair go in one by one, with backtracking.
 
 Visits that must share a vehicle are a crew, and its first one takes only a route that suits them all. Crews that have
 few vehicles, or often found no place, go first.
@@ -159,6 +159,10 @@ cdef bint place_group(Work* work, Index group, Reach reach, double budget) noexc
     if group_size(data, group) == 1:
         return place_one(work, members[0], reach, budget)
     if group_size(data, group) == 2:
-        turn = below(&work.random, 2)
-        return place_two(work, members[turn], members[1 - turn], reach, budget)
+        turn = data.visits[members[0]].boards < 0
+        if data.visits[members[turn]].boards and is_plain_shipment(data, members[turn]):
+            return place_shipment(work, members[turn], reach, budget)
+        if data.loads.size == 0 or not read_pair(data, members[0], members[1]).together:
+            turn = below(&work.random, 2)
+            return place_two(work, members[turn], members[1 - turn], reach, budget)
     return place_many(work, group, reach, budget)

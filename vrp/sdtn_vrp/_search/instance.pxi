@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from libc.stdint cimport uint8_t
+from libc.stdint cimport int64_t, uint8_t
 
-from sdtn.native cimport Index, Time, horizon
+from sdtn.native cimport NONE, Index, Time, horizon
 
-from sdtn_vrp._search.instance cimport Data, Kind, Tie, Travel, Visit, distance
+from sdtn_vrp._search.instance cimport Data, Kind, Loads, Tie, Travel, Visit, distance
 
 # Up to this many locations a Euclidean matrix stays in the cache. Beyond it, a square root is faster than a miss.
-cdef Py_ssize_t TABULATED = 256
+cdef Py_ssize_t TABULATED = 320
+cdef Py_ssize_t TRANSPOSED = 4000  # a larger matrix is not worth a second copy
 
 
 cdef class Instance:
@@ -23,6 +24,8 @@ cdef class Instance:
         self.read_visits(ticks, tables.orders)
         self.read_groups(tables.groups)
         self.read_kinds(ticks, tables.kinds)
+        self.read_loads(ticks)
+        self.data.route_price = tables.route_price
         self.data.has_shortcuts = tables.has_shortcuts
         weights = ticks.problem.weights
         self.data.distance_weight = weights.distance
@@ -41,6 +44,9 @@ cdef class Instance:
         self.arrays.append(np.ascontiguousarray(array))
         return <const void*><size_t>self.arrays[len(self.arrays) - 1].ctypes.data
 
+    cdef const Time* transposed(self, matrix, const Time* shared) except? NULL:
+        return shared if shared == NULL or np.array_equal(matrix, matrix.T) else <const Time*>self.share(matrix.T)
+
     cdef int read_travel(self, ticks) except -1:
         cdef Travel* travel = &self.data.travel
         cdef Index origin, target
@@ -57,13 +63,17 @@ cdef class Instance:
             for origin in range(travel.locations):
                 for target in range(travel.locations):
                     table[origin * travel.locations + target] = distance(travel, origin, target)
-            travel.distances = table
+            travel.distances = travel.distances_to = table
+        elif TABULATED < travel.locations <= TRANSPOSED:
+            travel.distances_to = self.transposed(ticks.distances, travel.distances)
+            travel.durations_to = self.transposed(ticks.durations, travel.durations)
         return 0
 
     cdef int read_visits(self, ticks, set orders) except -1:
         cdef Index count = len(ticks.location), index, placed = 0
         cdef Visit* visits = <Visit*>self.allocate(count + 1, sizeof(Visit))
         cdef Tie* ties = <Tie*>self.allocate(2 * len(ticks.links), sizeof(Tie))
+        demands = ticks.loads.demand[:, 0].tolist()
         own = [[] for _ in range(count)]
         for first, second, low, high, rule in ticks.links:
             order = int((first, second) in orders)
@@ -71,8 +81,8 @@ cdef class Instance:
             own[second].append((-high, -low, first, rule, -order))
         for index in range(count):
             lows, highs = zip(*ticks.windows[index])
-            visits[index] = Visit(ticks.service[index], ticks.due[index], min(lows), max(highs), ticks.demand[index],
-                                  ticks.location[index], ticks.skill[index], 0, 0, placed)
+            visits[index] = Visit(ticks.service[index], ticks.due[index], min(lows), max(highs), demands[index],
+                                  ticks.location[index], ticks.skill[index], 0, NONE, 0, 0, placed)
             for low, high, mate, rule, order in own[index]:
                 ties[placed] = Tie(low, high, mate, rule, order)
                 placed += 1
@@ -80,6 +90,19 @@ cdef class Instance:
         self.data.visit_count = count
         self.data.visits = visits
         self.data.ties = ties
+        return 0
+
+    cdef int read_loads(self, ticks) except -1:
+        cdef Visit* visits = <Visit*>self.data.visits
+        cdef Index pickup, delivery
+        loads = ticks.loads
+        self.data.loads = Loads(loads.size if loads.vary else 0, <const int64_t*>self.share(loads.demand),
+                                <const int64_t*>self.share(loads.pickup), <const int64_t*>self.share(loads.cargo),
+                                not (loads.demand.any() or loads.pickup.any()))
+        for pickup, delivery, *_ in ticks.rides:
+            visits[pickup].mate, visits[pickup].boards = delivery, 1
+            visits[delivery].mate, visits[delivery].boards = pickup, -1
+            self.data.has_shipments = True
         return 0
 
     cdef int read_groups(self, list groups) except -1:
@@ -105,7 +128,8 @@ cdef class Instance:
             index = alike[kind][0]
             vehicle, (opens, closes) = ticks.problem.vehicles[index], ticks.shifts[index]
             count = min(sum([ticks.count[other] for other in alike[kind]]), self.data.visit_count)
-            kinds[kind] = Kind(opens, min(closes, horizon() // 4), ticks.max_duration[index], ticks.capacity[index],
+            kinds[kind] = Kind(opens, min(closes, horizon() // 4), ticks.max_duration[index],
+                               <const int64_t*>self.share(ticks.loads.capacity[index]),
                                vehicle.fixed_cost * ticks.scale, able + index * self.data.skill_count, vehicle.start,
                                vehicle.end, count)
             self.data.has_fleet_choice |= kinds[kind].fixed_cost != kinds[0].fixed_cost

@@ -16,6 +16,10 @@ def _rank(progress: Progress) -> tuple[int, float]:
     return progress.unassigned, progress.cost
 
 
+def _merit(ticks: Ticks, result: Result) -> tuple[int, int, float]:
+    return result.progress.unassigned, len(result.plan) * ticks.problem.fewest_vehicles, result.progress.cost
+
+
 def _combined(reports: list[Progress], jobs: int, started: float) -> Progress:
     return dataclasses.replace(
         min(reports, key=_rank),
@@ -76,7 +80,7 @@ def best_of(ticks: Ticks, work: list[Job], report: Callback, executor: Executor,
     if errors:
         warnings.warn(f"{len(errors)} of {len(work)} searches failed, the first with {errors[0]!r}", stacklevel=3)
     progress = _combined([result.progress for result in results], len(futures), started)
-    best = min(results, key=lambda result: _rank(result.progress))
+    best = min(results, key=lambda result: _merit(ticks, result))
     return dataclasses.replace(best, progress=progress, interrupted=interrupted)
 
 

@@ -23,6 +23,7 @@ cdef struct Atlas:  # the visits in strips
     const double* across  # ascending, so that it bounds each strip
     Index strip  # its length
     double wait_weight
+    double time_weight  # of the time between two visits' windows, in their nearness for a ruin
     const uint64_t* kinds  # by skill
     double* scores  # workspace
 

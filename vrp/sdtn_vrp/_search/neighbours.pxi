@@ -70,6 +70,7 @@ cdef void sweep(const Atlas* atlas, Row* row, const Spot* strip, Index count, do
     cdef const Visit* own = &data.visits[row.owner]
     cdef const Visit* near
     cdef Index left = -1, right = count, other
+    cdef Time apart_in_time
     cdef double to_left, to_right, worst
     while right - left > 1:
         other = (left + right) >> 1
@@ -90,7 +91,8 @@ cdef void sweep(const Atlas* atlas, Row* row, const Spot* strip, Index count, do
         right += to_left > to_right
         near = &data.visits[other]
         if row.nearness == BY_DISTANCE:
-            offer(row, other, distance(&data.travel, own.location, near.location))
+            apart_in_time = max(near.opens - min(own.closes, own.due), own.opens - min(near.closes, near.due), 0)
+            offer(row, other, distance(&data.travel, own.location, near.location) + atlas.time_weight * apart_in_time)
         elif atlas.kinds[own.skill] & atlas.kinds[near.skill]:
             offer(row, other, succession(data, near, own, atlas.wait_weight) if row.nearness == AS_PREDECESSOR
                   else succession(data, own, near, atlas.wait_weight))

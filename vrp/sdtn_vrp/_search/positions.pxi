@@ -6,7 +6,7 @@ from libc.stdint cimport uint64_t
 from sdtn._platform cimport lowest_bit
 from sdtn.native cimport NONE, Index, Time
 
-from sdtn_vrp._search.instance cimport Data, Travel, distance, duration
+from sdtn_vrp._search.instance cimport Data, Travel, distance, distance_to, duration, duration_to
 from sdtn_vrp._search.positions cimport FRESH, NEAR, WIDE, Delay, Reach, add_least_delay, delay_cost
 from sdtn_vrp._search.random cimport uniform
 from sdtn_vrp._search.routes cimport Node, Routes, departure
@@ -31,12 +31,12 @@ cdef inline void weigh(const Query* query, Index gap, double fixed_cost) noexcep
     cdef const Travel* travel = &state.data.travel
     cdef const Node* node = &state.nodes[gap]
     cdef Index visit = query.visit, place = state.nodes[visit].location, target = state.nodes[node.next].location
-    cdef Time there = distance(travel, node.location, place), back = distance(travel, place, target)
+    cdef Time there = distance_to(travel, node.location, place), back = distance(travel, place, target)
     cdef Delay delay = Delay(0, 0)
     cdef Position position
     position.gap = gap
     position.priced = False
-    position.before = node.service + duration(travel, node.location, place, there)
+    position.before = node.service + duration_to(travel, node.location, place, there)
     position.after = state.nodes[visit].service + duration(travel, place, target, back)
     position.first = max(native.earliest(state.net, gap) + position.before, native.earliest(state.net, visit))
     position.last = min(native.latest(state.net, node.next) - position.after, native.latest(state.net, visit))
@@ -122,7 +122,7 @@ cdef void find_positions(Work* work, Positions* found, Index visit, Reach reach,
         if uniform(&work.random) < work.settings.depot_share:
             scan(&query, DEPARTURES, NULL, state.route_count)
             scan(&query, RETURNS, NULL, state.route_count)
-    for kind in range(data.kind_count):
+    for kind in range(data.kind_count if may_open(state) else 0):
         if reach == FRESH and kind != work.opened_kind:
             continue
         route = NONE
@@ -130,4 +130,4 @@ cdef void find_positions(Work* work, Positions* found, Index visit, Reach reach,
             route = spare_route(state, kind, route)
             if route == NONE or not can_carry(state, route, visit):
                 break
-            weigh(&query, departure(state, route), data.kinds[kind].fixed_cost)
+            weigh(&query, departure(state, route), data.kinds[kind].fixed_cost + data.route_price)

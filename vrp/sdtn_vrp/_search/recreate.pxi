@@ -4,11 +4,12 @@ from libc.math cimport INFINITY
 
 from sdtn.native cimport NONE, Index, Time
 
-from sdtn_vrp._search.instance cimport Data, Visit, distance
+from sdtn_vrp._search.accept cimport is_hopeless
+from sdtn_vrp._search.instance cimport Data, Visit, distance, group_size
 from sdtn_vrp._search.positions cimport FRESH, NEAR, WIDE
 from sdtn_vrp._search.random cimport below, uniform
 from sdtn_vrp._search.routes cimport cost_of
-from sdtn_vrp._search.work cimport NOTHING, PARTIAL, Batch, Waiting, Work, sort_waiting, take_snapshot
+from sdtn_vrp._search.work cimport NOTHING, PARTIAL, Absence, Batch, Waiting, Work, sort_waiting, take_snapshot
 
 cdef enum Order:
     AT_RANDOM
@@ -26,10 +27,11 @@ cdef Order[16] ORDERS = [
 
 
 cdef inline double key_of(const Data* data, Order order, Index group, Index depot) noexcept nogil:
-    cdef const Visit* visit = &data.visits[data.members[data.first_member[group]]]
+    cdef Index first = data.members[data.first_member[group]]
+    cdef const Visit* visit = &data.visits[first]
     cdef Time closes = min(visit.closes, visit.due)
     if order == BY_DEMAND:
-        return -visit.demand
+        return -visit.demand - (data.loads.cargo[first * data.loads.size] * visit.boards if data.loads.size else 0)
     if order == FAR_FIRST or order == NEAR_FIRST:
         return distance(&data.travel, depot, visit.location) * (1 if order == NEAR_FIRST else -1)
     if order == NARROW_FIRST:
@@ -45,10 +47,13 @@ cdef void arrange(Work* work, Batch* batch) noexcept nogil:
     cdef Order order = ORDERS[below(&work.random, 16)]
     cdef Index depot = data.kinds[below(&work.random, data.kind_count)].start, k, place
     cdef Waiting* items = batch.items
+    cdef bint urgent = batch.before.visits and uniform(&work.random) < work.settings.urgent_share
     for k in range(batch.count):
         place = k + below(&work.random, batch.count - k)
         items[k], items[place] = items[place], items[k]
         items[k].key = key_of(data, order, items[k].group, depot)
+        if urgent:
+            items[k].key = -work.absences[items[k].group] * (1 + uniform(&work.random))
     sort_waiting(items, batch.count)
 
 
@@ -70,7 +75,7 @@ cdef inline bint place(Work* work, Index group, double ceiling) noexcept nogil:
     if work.predecessors.width and uniform(&work.random) >= work.settings.wide_share:
         if place_group(work, group, NEAR, budget):
             return True
-        if ceiling < INFINITY:
+        if ceiling < INFINITY or not may_open(&work.state):
             return False
     return place_group(work, group, WIDE, budget)
 
@@ -82,6 +87,7 @@ cdef bint recreate(Work* work, Batch* batch, double ceiling, Index opened_kind) 
     can opens a route of that kind. False if the trial must be undone.
     """
     cdef Index k, group, left = 0, used = work.state.totals.used
+    cdef Absence out = Absence(0, 0)
     work.opened_kind, work.sponsored = opened_kind, NONE
     arrange(work, batch)
     for k in range(batch.count):
@@ -93,9 +99,11 @@ cdef bint recreate(Work* work, Batch* batch, double ceiling, Index opened_kind) 
             if work.wanted == PARTIAL and below(&work.random, batch.count) == 0:
                 work.wanted = NOTHING
                 take_snapshot(&work.state, &work.snapshot)
-        elif ceiling < INFINITY or work.state.error:
-            return False
         else:
+            out.visits += group_size(work.state.data, group)
+            out.weight += work.absences[group]
+            if is_hopeless(batch.before, out) or work.state.error:
+                return False
             batch.items[left] = batch.items[k]
             left += 1
     batch.count = left

@@ -21,11 +21,11 @@ cdef struct Node:
     int64_t saved_in  # the trial that put the node in the journal last
 
 cdef struct Route:
-    int64_t room  # capacity left
+    int64_t room  # capacity left at the departure, in the first dimension
     const uint8_t* able
     Index kind
     Index size
-    bint charted  # its nodes' ranks are up to date
+    bint charted  # its part of the chart is up to date
     int64_t saved_in
 
 cdef struct Totals:
@@ -57,6 +57,17 @@ cdef struct Trial:  # what undoing it needs, beside the journal. Trials nest
     Index route_count
     Totals totals
 
+cdef struct Chart:  # by node, of the routes that are charted. The loads are then by dimension, on the leg that follows
+    Index** orders  # by route: its nodes, which lie in `pool`
+    Index* pool
+    Py_ssize_t pool_size
+    Py_ssize_t pool_used
+    Index* ranks
+    Index* aboard  # shipments
+    int64_t* loads
+    int64_t* peak_before  # the largest load up to this leg
+    int64_t* peak_after  # and from it on
+
 cdef struct Routes:
     const Data* data
     Net* net
@@ -64,10 +75,11 @@ cdef struct Routes:
     Route* routes  # routes[NONE] exists, and has no room for anything
     Fleet* fleets
     Index route_count
+    Index most_routes  # that may have visits; no limit unless routes are being shed
     Index spares  # empty routes to keep ready for each kind of vehicle
     Totals totals
     int error  # the first error from the engine, which ends the search
-    Index* ranks  # by node: its place on a charted route
+    Chart chart
     void* instance  # the owner of all this memory
     # The journal: the first version of everything that each open trial has changed.
     int64_t trial  # the innermost one, or 0
@@ -84,9 +96,14 @@ cdef inline double lateness_cost(const Data* data, double total, Time worst) noe
     return data.lateness_weight * total + data.worst_weight * worst
 
 
-cdef inline double cost_of(const Routes* state) noexcept nogil:
+cdef inline double plain_cost(const Routes* state) noexcept nogil:
     return (state.totals.fixed + state.data.distance_weight * state.totals.distance
             + lateness_cost(state.data, state.totals.lateness, state.totals.worst))
+
+
+cdef inline double cost_of(const Routes* state) noexcept nogil:
+    """What the search makes small."""
+    return plain_cost(state) + state.data.route_price * state.totals.used
 
 
 cdef inline Index departure(const Routes* state, Index route) noexcept nogil:

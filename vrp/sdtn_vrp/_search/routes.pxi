@@ -1,11 +1,11 @@
 """Changing routes and their network together."""
 
-from libc.stdint cimport uint8_t
+from libc.stdint cimport INT32_MAX, int64_t, uint8_t
 
 from sdtn cimport native
 from sdtn.native cimport NONE, Handle, Index, Interval, Time, horizon
 
-from sdtn_vrp._search.instance cimport Data, Kind, distance, duration, lateness
+from sdtn_vrp._search.instance cimport Data, Kind, distance, distance_to, duration, duration_to, lateness
 from sdtn_vrp._search.routes cimport Fleet, Node, Route, Routes, is_placed, is_visit
 
 
@@ -21,7 +21,15 @@ cdef Py_ssize_t allocate_routes(Routes* state, Instance instance) except -1:
         routes += data.kinds[kind].count
     nodes = data.visit_count + 2 * routes
     state.nodes = <Node*>instance.allocate(nodes, sizeof(Node))
-    state.ranks = <Index*>instance.allocate(nodes, sizeof(Index))
+    state.chart.orders = <Index**>instance.allocate(routes, sizeof(Index*))
+    state.chart.pool_size = 4 * nodes
+    state.chart.pool = <Index*>instance.allocate(state.chart.pool_size, sizeof(Index))
+    state.chart.ranks = <Index*>instance.allocate(nodes, sizeof(Index))
+    state.chart.aboard = <Index*>instance.allocate(nodes, sizeof(Index))
+    state.chart.loads = <int64_t*>instance.allocate(nodes * data.loads.size, sizeof(int64_t))
+    state.chart.peak_before = <int64_t*>instance.allocate(nodes * data.loads.size, sizeof(int64_t))
+    state.chart.peak_after = <int64_t*>instance.allocate(nodes * data.loads.size, sizeof(int64_t))
+    state.most_routes = INT32_MAX
     state.routes = <Route*>instance.allocate(routes + 1, sizeof(Route)) + 1
     state.routes[NONE] = Route(-1, <const uint8_t*>instance.allocate(data.skill_count, 1), NONE, 0, False, 0)
     for visit in range(data.visit_count):
@@ -45,7 +53,7 @@ cdef void open_route(Routes* state, Index kind) noexcept nogil:
         return
     state.nodes[start] = Node(end, start, route, vehicle.start, 0, 0, 0, handle, 0)
     state.nodes[end] = Node(end, start, route, vehicle.end, 0, 0, 0, NONE, 0)
-    state.routes[route] = Route(vehicle.capacity, vehicle.able, kind, 0, False, 0)
+    state.routes[route] = Route(vehicle.capacity[0], vehicle.able, kind, 0, False, 0)
     state.route_count += 1
     fleet.routes[fleet.opened] = route
     fleet.opened += 1
@@ -88,12 +96,22 @@ cdef inline void load_route(Routes* state, Index index, Index visit, int sign) n
 
 
 cdef inline Time delay_between(const Routes* state, Index node, Index next, Time* length) noexcept nogil:
-    cdef Index origin = state.nodes[node].location, target = state.nodes[next].location
-    if not (is_visit(state, node) or is_visit(state, next)):
-        length[0] = 0
-        return 0
+    """An empty route is not driven."""
+    length[0] = 0
+    return delay_from(state, node, next, length) if is_visit(state, node) or is_visit(state, next) else 0
+
+
+cdef inline Time delay_into(const Routes* state, Index node, Index visit, Time* length) noexcept nogil:
+    """`delay_between`, for a loop over the nodes that one visit could follow."""
+    cdef Index origin = state.nodes[node].location, target = state.nodes[visit].location
+    length[0] = distance_to(&state.data.travel, origin, target)
+    return state.nodes[node].service + duration_to(&state.data.travel, origin, target, length[0])
+
+
+cdef inline Time delay_from(const Routes* state, Index visit, Index node, Time* length) noexcept nogil:
+    cdef Index origin = state.nodes[visit].location, target = state.nodes[node].location
     length[0] = distance(&state.data.travel, origin, target)
-    return state.nodes[node].service + duration(&state.data.travel, origin, target, length[0])
+    return state.nodes[visit].service + duration(&state.data.travel, origin, target, length[0])
 
 
 cdef inline void set_next(Routes* state, Index index, Index next, Time length, Time delay,

@@ -78,14 +78,15 @@ cdef void end_ruin(Work* work) noexcept nogil:
             work.cut_count += 1
 
 
-cdef void ruin(Work* work) noexcept nogil:
+cdef void ruin(Work* work, Index seed) noexcept nogil:
     cdef Routes* state = &work.state
-    cdef Index seed = below(&work.random, state.data.visit_count), visit, k = 0
+    cdef Index visit, k = 0
     begin_ruin(work)
     if state.totals.placed == 0:
         return
     cdef const Index* adjacent = neighbours_of(&work.adjacent, seed)
-    cdef double longest = min(work.settings.longest_string, <double>state.totals.placed / state.totals.used)
+    cdef double longest = work.settings.shipment_string if state.data.has_shipments else work.settings.longest_string
+    longest = min(longest, <double>state.totals.placed / state.totals.used)
     cdef Index strings = 1 + <Index>(uniform(&work.random) * (4 * work.settings.removed / (1 + longest) - 1))
     while strings and k <= work.adjacent.width:
         visit = adjacent[k - 1] if k else seed
@@ -111,7 +112,7 @@ cdef void ruin_for(Work* work, Index kind) noexcept nogil:
     cdef Routes* state = &work.state
     cdef Index count = state.data.visit_count, seed = below(&work.random, count), k, route
     cdef const Index* adjacent = neighbours_of(&work.adjacent, seed)
-    cdef int64_t room = state.data.kinds[kind].capacity
+    cdef int64_t room = state.data.kinds[kind].capacity[0]
     cdef double most = 2 * work.settings.removed / (1 - uniform(&work.random))
     cdef Index routes = count if below(&work.random, 2) else 1 + below(&work.random, 4), width = work.adjacent.width
     begin_ruin(work)
@@ -119,7 +120,7 @@ cdef void ruin_for(Work* work, Index kind) noexcept nogil:
         route = unseen_route(work, adjacent[k] if k < width else (seed + k) % count)
         if route == NONE:
             continue
-        room -= state.data.kinds[state.routes[route].kind].capacity - state.routes[route].room
+        room -= state.data.kinds[state.routes[route].kind].capacity[0] - state.routes[route].room
         if work.removed_count and (room < 0 or routes == 0 or work.removed_count >= most):
             break
         remove_route(work, route)

@@ -4,30 +4,74 @@ from libc.stdint cimport int64_t
 
 from sdtn.native cimport NONE, Index
 
-from sdtn_vrp._search.instance cimport DIFFERENT, SAME, Tie
-from sdtn_vrp._search.routes cimport Routes, departure, is_placed
-
-
-cdef void chart(Routes* state, Index route) noexcept nogil:
-    """Ranks a route's nodes. Only the rules that need it ask, so other problems never pay for it."""
-    cdef Index node = departure(state, route), rank
-    if state.routes[route].charted:
-        return
-    for rank in range(state.routes[route].size + 2):
-        state.ranks[node] = rank
-        node = state.nodes[node].next
-    state.routes[route].charted = True
+from sdtn_vrp._search.instance cimport DIFFERENT, SAME, Loads, Tie, Visit
+from sdtn_vrp._search.routes cimport Chart, Routes, departure, is_placed
 
 
 cdef inline bint comes_before(Routes* state, Index node, Index other) noexcept nogil:
     """Of two nodes on one route."""
-    chart(state, state.nodes[node].route)
-    return state.ranks[node] < state.ranks[other]
+    cdef const Chart* chart = chart_of(state, state.nodes[node].route)
+    return chart.ranks[node] < chart.ranks[other]
 
 
 cdef inline bint can_carry(const Routes* state, Index route, Index visit) noexcept nogil:
+    """The quick part of the rules: skills, and the demands at the departure."""
     return ((state.routes[route].room >= state.data.visits[visit].demand)
             & state.routes[route].able[state.data.visits[visit].skill])
+
+
+cdef inline bint may_open(const Routes* state) noexcept nogil:
+    return state.totals.used < state.most_routes
+
+
+cdef inline const int64_t* capacity_of(const Routes* state, Index route) noexcept nogil:
+    return state.data.kinds[state.routes[route].kind].capacity
+
+
+cdef inline bint has_room_for_cargo(const Routes* state, Index leg, const int64_t* cargo,
+                                    const int64_t* capacity) noexcept nogil:
+    """On the leg that follows a node of a charted route."""
+    cdef Py_ssize_t k, size = state.data.loads.size
+    for k in range(size):
+        if state.chart.loads[leg * size + k] + cargo[k] > capacity[k]:
+            return False
+    return True
+
+
+cdef bint fits_load(Routes* state, Index gap, Index visit) noexcept nogil:
+    """Where loads vary along a route. A shipment's two ends must be in order on it."""
+    cdef const Loads* given = &state.data.loads
+    cdef const Visit* own = &state.data.visits[visit]
+    cdef const Chart* chart = chart_of(state, state.nodes[gap].route)
+    cdef const int64_t* capacity = capacity_of(state, state.nodes[gap].route)
+    cdef Py_ssize_t k, size = given.size
+    cdef int64_t demand, pickup, more
+    cdef Index leg, last
+    for k in range(size):
+        demand, pickup = given.demand[visit * size + k], given.pickup[visit * size + k]
+        if not given.only_cargo and max(chart.peak_before[gap * size + k] + demand,
+                                        chart.peak_after[gap * size + k] + pickup) > capacity[k]:
+            return False
+        if not is_aboard(state, visit):
+            continue
+        more = own.boards * given.cargo[visit * size + k] + (pickup if own.boards > 0 else demand)
+        leg = gap if own.boards > 0 else own.mate
+        last = own.mate if own.boards > 0 else state.nodes[gap].next
+        while leg != last:
+            if chart.loads[leg * size + k] + more > capacity[k]:
+                return False
+            leg = state.nodes[leg].next
+    return True
+
+
+cdef bint holds_load(Routes* state, Index route) noexcept nogil:
+    """For a route that was changed without `fits_load`."""
+    cdef Index last = state.nodes[departure(state, route) + 1].previous
+    cdef Py_ssize_t k, size = state.data.loads.size
+    for k in range(size):
+        if chart_of(state, route).peak_before[last * size + k] > capacity_of(state, route)[k]:
+            return False
+    return state.routes[route].room >= 0
 
 
 cdef inline bint obeys_rule(Index rule, bint together) noexcept nogil:
@@ -44,7 +88,7 @@ cdef inline bint suits_mates(const Routes* state, Index route, Index visit) noex
 
 
 cdef inline bint suits_gap(Routes* state, Index gap, Index visit) noexcept nogil:
-    """All that `can_carry` leaves open: the mates that are placed allow the visit to follow this node."""
+    """All that `can_carry` leaves open: the load, and the mates that are placed, let the visit follow this node."""
     cdef const Tie* tie
     cdef Index k
     if not suits_mates(state, state.nodes[gap].route, visit):
@@ -53,15 +97,26 @@ cdef inline bint suits_gap(Routes* state, Index gap, Index visit) noexcept nogil
         tie = &state.data.ties[k]
         if tie.order and is_placed(state, tie.mate) and comes_before(state, gap, tie.mate) != (tie.order > 0):
             return False
-    return True
+    return state.data.loads.size == 0 or fits_load(state, gap, visit)
 
 
 cdef bint suits_crew(const Routes* state, Index route, const Index* crew) noexcept nogil:
-    """Whether the route could take all the visits that must share a vehicle, of which none is placed."""
-    cdef int64_t load = 0
-    cdef Index k
-    for k in range(state.data.visits[crew[0]].crew_size):
-        load += state.data.visits[crew[k]].demand
-        if not (can_carry(state, route, crew[k]) and suits_mates(state, route, crew[k])):
+    """Whether the route may take all the visits that must share a vehicle, of which none is placed."""
+    cdef const Loads* given = &state.data.loads
+    cdef Index size = state.data.visits[crew[0]].crew_size, member
+    cdef int64_t demand = 0, pickup
+    cdef Py_ssize_t k
+    for member in range(size):
+        demand += state.data.visits[crew[member]].demand
+        if not (can_carry(state, route, crew[member]) and suits_mates(state, route, crew[member])):
             return False
-    return load <= state.routes[route].room
+    if demand > state.routes[route].room:
+        return False
+    for k in range(given.size):
+        demand = pickup = 0
+        for member in range(size):
+            demand += given.demand[crew[member] * given.size + k]
+            pickup += given.pickup[crew[member] * given.size + k]
+            if max(demand, pickup, given.cargo[crew[member] * given.size + k]) > capacity_of(state, route)[k]:
+                return False
+    return True

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 import sdtn
 from sdtn._deadline import Deadline
+from sdtn_vrp._search import shedding
 from sdtn_vrp._search.compiled import Search
 from sdtn_vrp._search.settings import SETTINGS
 from sdtn_vrp._search.tables import Tables
@@ -18,6 +19,7 @@ from sdtn_vrp._timetable import add_link
 _SLICE = 0.05  # seconds
 _GRACE, _GRACE_A_VISIT = 0.05, 2e-5  # seconds that the first routes get, whatever the limit
 _SQUEEZE = 0.7  # the share of the budget in which serving more visits may come at any cost
+_JUDGE_EVERY = 64  # iterations, so that a search with a number of them stops shedding at the same one every time
 _ENDLESS = 2**62
 
 
@@ -42,6 +44,9 @@ class Run:
         self.search = Search(self._tables, network, hopeless, seed % 2**64, SETTINGS)
         self._worthwhile = not hopeless.all()
         self._squeezing = True
+        self._shedding: shedding.Shedding | None = None
+        self._cooling_from = 0.0  # the share of the budget that shedding took, all at the first temperature
+        self._fewest_routes = shedding.fewest_routes(ticks, hopeless)
         if initial:
             self.search.adopt(self._tables.by_kind(initial))
 
@@ -59,9 +64,12 @@ class Run:
     def progress(self) -> float:
         """The share of the budget that is spent."""
         by_time = self.elapsed() / self.time_limit if self.time_limit else 1
-        return min(max(by_time, 0 if self.iterations is None else self._cooling()), 1)
+        return min(max(by_time, 0 if self.iterations is None else self._spent()), 1)
 
     def _cooling(self) -> float:
+        return 0 if self._shedding else (self._spent() - self._cooling_from) / (1 - self._cooling_from)
+
+    def _spent(self) -> float:
         spent, budget = (
             (self.elapsed(), self.time_limit) if self.iterations is None else (self.search.iterations, self.iterations)
         )
@@ -76,23 +84,44 @@ class Run:
             yield
         self.search.give_up_in(self.time_limit - self.elapsed())
         self.search.leg = _mean_leg(ticks, self.search.leg_lengths())
+        plan = self.by_vehicle(self.search.best_plan())
+        if self._tables.route_price or shedding.fixed_costs_dominate(ticks, plan, self.search.best_cost):
+            self._shedding = shedding.Shedding(self.search, self._fewest_routes)
         yield
 
     def anneal(self, share: float = 1) -> Iterator[None]:
         """Searches until this share of the budget is spent."""
         while self.progress() < share and self._worthwhile:
-            if self._squeezing and self._cooling() >= _SQUEEZE:
-                self._squeezing = False
-                if self.search.placed < self.search.best_placed:
-                    self.search.adopt(self.search.best_plan())
-            stop = min(share, _SQUEEZE) if self._squeezing else share
+            self._change_phase()
             seconds = min(_SLICE, share * self.time_limit - self.elapsed())
+            pace = 0 if self._shedding else 1 / (1 - self._cooling_from)
             if self.iterations is None:
-                self.search.anneal(_ENDLESS, seconds, self._cooling(), 0, 1 / self.time_limit, self._squeezing)
+                self.search.anneal(_ENDLESS, seconds, self._cooling(), 0, pace / self.time_limit, self._squeezing)
             else:
-                until = max(math.ceil(stop * self.iterations), self.search.iterations + 1)
-                self.search.anneal(min(until, _ENDLESS), seconds, 0, 1 / self.iterations, 0, self._squeezing)
+                until, first = self._next_turn(share, self.iterations), -pace * self._cooling_from
+                self.search.anneal(until, seconds, first, pace / self.iterations, 0, self._squeezing)
             yield
+
+    def _squeeze_end(self) -> float:
+        return self._cooling_from + _SQUEEZE * (1 - self._cooling_from)
+
+    def _next_turn(self, share: float, budget: int) -> int:
+        """The next iteration at which the phase may change."""
+        done, stop = self.search.iterations, min(share, self._squeeze_end()) if self._squeezing else share
+        judged = (done // _JUDGE_EVERY + 1) * _JUDGE_EVERY if self._shedding else _ENDLESS
+        return min(max(math.ceil(stop * budget), done + 1), judged)
+
+    def _change_phase(self) -> None:
+        spent, judged = self._spent(), self.iterations is None or self.search.iterations % _JUDGE_EVERY == 0
+        if self._shedding and ((judged and self._shedding.is_over(spent)) or spent >= self._squeeze_end()):
+            self._shedding, self._cooling_from = None, min(spent, _SQUEEZE)
+            self.search.shed_routes(0)
+        elif self._squeezing and spent >= self._squeeze_end():
+            self._squeezing = False
+        else:
+            return
+        if self.search.placed < self.search.best_placed:
+            self.search.adopt(self.search.best_plan())
 
     def step(self, iterations: int) -> None:
         """A few more iterations at the current temperature, whatever is left of the budget."""
@@ -111,13 +140,13 @@ def _load_visits(ticks: Ticks, network: sdtn.Network) -> NDArray[np.uint8]:
     """Adds the visits and their links. Returns, by group, whether no vehicle could serve it or its links clash."""
     for windows in ticks.windows:
         network.add_point(windows)
-    largest = [
-        max((ticks.capacity[kind] for kind in np.flatnonzero(able) if ticks.count[kind]), default=-1)
-        for able in ticks.able.T
-    ]
+    loads, fleet = ticks.loads, np.array(ticks.count, bool)
+    largest = np.array([loads.capacity[(able > 0) & fleet].max(axis=0, initial=-1) for able in ticks.able.T])
+    heaviest = np.maximum(np.maximum(loads.demand, loads.pickup), np.abs(loads.cargo))
+    too_heavy = ((heaviest - largest[ticks.skill]).max(axis=1) > 0).tolist()
     hopeless = np.zeros(len(ticks.groups), np.uint8)
     for group, (visits, links) in enumerate(zip(ticks.groups, ticks.links_by_group(), strict=True)):
-        if any(ticks.demand[visit] > largest[ticks.skill[visit]] for visit in visits) or _clash(ticks, visits, links):
+        if any(too_heavy[visit] for visit in visits) or _clash(ticks, visits, links):
             hopeless[group] = 1
             continue
         for link in links:

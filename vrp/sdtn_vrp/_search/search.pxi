@@ -1,24 +1,25 @@
 """The loop of ruin, recreate and accept, and the best routes that it has seen."""
 
 from libc.math cimport INFINITY
-from libc.stdint cimport int64_t, uint64_t, uint8_t
+from libc.stdint cimport INT32_MAX, INT64_MAX, int64_t, uint64_t, uint8_t
 
 from sdtn cimport native
 from sdtn._platform cimport now
 from sdtn.native cimport NONE, Index
 
-from sdtn_vrp._search.accept cimport Absence, accepts, temperature, tolerance
-from sdtn_vrp._search.instance cimport Data, group_size
+from sdtn_vrp._search.accept cimport accepts, temperature, tolerance
+from sdtn_vrp._search.instance cimport Data, Visit, group_size
 from sdtn_vrp._search.neighbours cimport AS_PREDECESSOR, AS_SUCCESSOR, BY_DISTANCE
 from sdtn_vrp._search.random cimport below, uniform
-from sdtn_vrp._search.routes cimport Routes, Trial, cost_of, departure, is_placed, is_visit
+from sdtn_vrp._search.routes cimport Routes, Trial, cost_of, departure, is_placed, is_visit, plain_cost
 from sdtn_vrp._search.work cimport (
-    NOTHING, PARTIAL, REJECTED, Batch, Level, Position, Snapshot, Waiting, Work, take_snapshot,
+    NOTHING, PARTIAL, REJECTED, Absence, Batch, Drop, Level, Position, Snapshot, Waiting, Work, take_snapshot,
 )
 
 cdef enum:
     ADJACENT = 100  # neighbours that a ruin may walk
     RETRIED = 10  # groups that are out and get a try in one iteration
+    RETRIED_IN_SHEDDING = 2  # nearly all tries fail then
 
 
 cdef class Search:
@@ -32,14 +33,16 @@ cdef class Search:
     cdef Index* absent  # the groups that are out
     cdef Index absent_count
     cdef Index untried  # the first so many of them have had no try yet
-    cdef int64_t* absences  # by group: the iterations that it has spent out
     cdef double weave_share
+    cdef Index fewest_routes  # 0 unless routes are being shed
+    cdef readonly Index closest  # the fewest groups that have been out since the last one was
     cdef public double leg  # the cost of a mean leg, which is the unit of temperature
     cdef Snapshot best
     cdef Index* changed  # the nodes in which the current routes differ from the best
     cdef Index changed_count
     cdef bint* is_changed
     cdef readonly Index best_placed
+    cdef readonly Index best_used
     cdef readonly double best_cost
     cdef readonly int64_t iterations
 
@@ -56,6 +59,7 @@ cdef class Search:
         self.work.deadline = INFINITY
         self.weave_share = weave_share(&self.work)
         self.adopt([])
+        self.narrow_windows()
 
     def close(self):
         """Gives the network back. Nothing else may be called afterwards."""
@@ -69,6 +73,7 @@ cdef class Search:
         self.work.removed = <Index*>memory.allocate(nodes, sizeof(Index))
         self.work.cuts = <Index*>memory.allocate(nodes, sizeof(Index))
         self.work.nodes = <Index*>memory.allocate(nodes, sizeof(Index))
+        self.work.drops = <Drop*>memory.allocate(nodes * memory.data.has_shipments, sizeof(Drop))
         self.work.levels = <Level*>memory.allocate(memory.data.visit_count + 1, sizeof(Level))
         self.work.crews = <Waiting*>memory.allocate(memory.data.visit_count, sizeof(Waiting))
         rate_crews(&self.work, memory)
@@ -80,18 +85,27 @@ cdef class Search:
         self.is_changed = <bint*>memory.allocate(nodes, sizeof(bint))
         self.batch.items = <Waiting*>memory.allocate(groups, sizeof(Waiting))
         self.absent = <Index*>memory.allocate(groups, sizeof(Index))
-        self.absences = <int64_t*>memory.allocate(groups, sizeof(int64_t))
+        self.work.absences = <int64_t*>memory.allocate(groups, sizeof(int64_t))
         return 0
 
     cdef int list_neighbours(self) except -1:
         cdef Work* work = &self.work
         cdef Index count = self.instance.data.visit_count, near = work.settings.near
         prepare_atlas(&work.atlas, self.instance, work.settings.wait_weight, max(ADJACENT, near))
+        work.atlas.time_weight = work.settings.time_weight * self.instance.data.has_shipments
         work.adjacent = new_neighbours(self.instance, &work.atlas, BY_DISTANCE, max(min(ADJACENT, count - 1), 1))
         if count >= work.settings.narrow_from:
             work.predecessors = new_neighbours(self.instance, &work.atlas, AS_PREDECESSOR, near)
             work.successors = new_neighbours(self.instance, &work.atlas, AS_SUCCESSOR, near)
         return 0
+
+    cdef void narrow_windows(self) noexcept:
+        """To what links and rides leave of them, which is what nearness should go by."""
+        cdef Visit* visits = <Visit*>self.instance.data.visits
+        cdef Index visit
+        for visit in range(self.instance.data.visit_count):
+            visits[visit].opens = native.earliest(self.work.state.net, visit)
+            visits[visit].closes = native.latest(self.work.state.net, visit)
 
     def give_up_in(self, double seconds):
         """Even in the middle of a step. Without this call every step runs to its end, so a search repeats exactly."""
@@ -121,7 +135,7 @@ cdef class Search:
             self.work.cut_count = 0
             while self.untried and not state.error and now() < deadline:
                 self.batch.items[0].group = self.absent[self.untried - 1]
-                self.batch.count = 1
+                self.batch.count, self.batch.before = 1, Absence(0, 0)
                 trial = self.open_trial()
                 if not state.error and recreate(&self.work, &self.batch, INFINITY, NONE) and self.batch.count == 0:
                     self.untried, self.absent_count = self.untried - 1, self.absent_count - 1
@@ -132,6 +146,39 @@ cdef class Search:
                     undo_trial(state, &trial)
         native.check(state.error)
         return self.untried == 0
+
+    def shed_routes(self, Index fewest):
+        """From now on, empties a route each time that all are served again, down to so many. 0 ends that."""
+        self.fewest_routes = fewest
+        self.work.state.most_routes = INT32_MAX
+
+    cdef void shed_route(self) noexcept nogil:
+        """The route whose visits have been out least, and among those the shortest."""
+        cdef Work* work = &self.work
+        cdef Routes* state = &work.state
+        cdef Index route, node, chosen = NONE, k, most = state.totals.used - 1
+        cdef int64_t weight, least = INT64_MAX
+        for route in range(state.route_count):
+            weight, node = 0, state.nodes[departure(state, route)].next
+            while is_visit(state, node):
+                weight, node = weight + 1 + self.work.absences[state.data.visits[node].group], state.nodes[node].next
+            if 0 < weight < least:
+                chosen, least = route, weight
+        cdef Trial trial = self.open_trial()
+        begin_ruin(work)
+        remove_route(work, chosen)
+        end_ruin(work)
+        if not reschedule(state):
+            undo_trial(state, &trial)
+            return
+        count_lateness(state)
+        self.batch.count = 0
+        self.add_removed()
+        for k in range(self.batch.count):
+            self.absent[self.absent_count + k] = self.batch.items[k].group
+        self.absent_count += self.batch.count
+        state.most_routes, self.closest = most, self.absent_count
+        self.keep(&trial)
 
     def untried_groups(self):
         return [self.absent[k] for k in range(self.untried)]
@@ -159,6 +206,8 @@ cdef class Search:
                     break
                 heat = temperature(&self.work.settings, self.leg,
                                    min(progress + per_iteration * self.iterations + per_second * spent, 1))
+                if 0 < self.fewest_routes < self.work.state.totals.used and self.serves_most():
+                    self.shed_route()
                 self.iterate(heat, squeezing)
                 self.iterations += 1
                 if waiting and self.work.wanted == NOTHING:
@@ -168,6 +217,15 @@ cdef class Search:
     cdef inline Trial open_trial(self) noexcept nogil:
         keep_spares(&self.work.state)
         return begin_trial(&self.work.state)
+
+    cdef inline Index draw_seed(self) noexcept nogil:
+        """In a large problem, a ruin anywhere else seldom makes room for a visit that is out."""
+        cdef const Data* data = self.work.state.data
+        cdef Index group
+        if self.batch.count == 0 or uniform(&self.work.random) >= self.work.settings.absent_seed_share:
+            return below(&self.work.random, data.visit_count)
+        group = self.batch.items[0].group
+        return data.members[data.first_member[group] + below(&self.work.random, group_size(data, group))]
 
     cdef bint rebuild(self, bint weaving, double ceiling) noexcept nogil:
         """Ruin and recreate. False if the trial must be undone."""
@@ -179,7 +237,7 @@ cdef class Search:
             kind = below(&work.random, state.data.kind_count)
             ruin_for(work, kind)
         else:
-            ruin(work)
+            ruin(work, self.draw_seed())
         self.add_removed()
         if weaving:
             weave_batch(work, &self.batch)
@@ -192,14 +250,16 @@ cdef class Search:
         if not recreate(work, &self.batch, ceiling, kind):
             return False
         count_lateness(state)
-        return True
+        return state.totals.used <= state.most_routes
 
     cdef void iterate(self, double heat, bint squeezing) noexcept nogil:
         cdef Routes* state = &self.work.state
         cdef double ceiling = cost_of(state) + tolerance(&self.work.random, heat) + 1e-6
         cdef bint weaving = self.weave_share > 0 and uniform(&self.work.random) < self.weave_share
-        cdef Index retried = min(self.absent_count, <Index>MOST_WOVEN if weaving else <Index>RETRIED), k
+        cdef Index most = <Index>MOST_WOVEN if weaving else <Index>(RETRIED if may_open(state) else RETRIED_IN_SHEDDING)
+        cdef Index retried = min(self.absent_count, most), k
         cdef Absence before = self.draw_absent(retried)
+        self.batch.before = before
         cdef Trial trial = self.open_trial()
         cdef bint whole = not state.error and self.rebuild(weaving, INFINITY if retried else ceiling)
         if whole and accepts(before, self.weigh_batch(), cost_of(state) < ceiling, squeezing):
@@ -207,12 +267,12 @@ cdef class Search:
             for k in range(self.batch.count):
                 self.absent[self.absent_count] = self.batch.items[k].group
                 self.absent_count += 1
-            retried = self.batch.count
+            retried, self.closest = self.batch.count, min(self.closest, self.absent_count)
             self.keep(&trial)
         else:
             undo_trial(state, &trial)
         for k in range(self.absent_count - retried, self.absent_count):
-            self.absences[self.absent[k]] += 1
+            self.work.absences[self.absent[k]] += 1
 
     cdef Absence draw_absent(self, Index count) noexcept nogil:
         """Starts the batch with some of the groups that are out, which go to the end of their list."""
@@ -239,12 +299,23 @@ cdef class Search:
         cdef Index k
         for k in range(self.batch.count):
             absence.visits += group_size(self.work.state.data, self.batch.items[k].group)
-            absence.weight += self.absences[self.batch.items[k].group]
+            absence.weight += self.work.absences[self.batch.items[k].group]
         return absence
 
     cdef inline void keep(self, const Trial* trial) noexcept nogil:
         keep_trial(&self.work.state, trial)
         self.note_changes()
+
+    cdef inline bint serves_most(self) noexcept nogil:
+        return self.work.state.totals.placed == self.best_placed
+
+    cdef inline bint beats_best(self) noexcept nogil:
+        cdef const Routes* state = &self.work.state
+        if state.totals.placed != self.best_placed:
+            return state.totals.placed > self.best_placed
+        if state.data.route_price and state.totals.used != self.best_used:
+            return state.totals.used < self.best_used
+        return plain_cost(state) < self.best_cost - 1e-6
 
     cdef void note_changes(self) noexcept nogil:
         """After a trial is kept. The best routes follow in time proportional to what has changed."""
@@ -256,9 +327,8 @@ cdef class Search:
             self.changed[self.changed_count] = node
             self.changed_count += not self.is_changed[node]
             self.is_changed[node] = True
-        if (state.totals.placed > self.best_placed
-                or (state.totals.placed == self.best_placed and cost_of(state) < self.best_cost - 1e-6)):
-            self.best_placed, self.best_cost = state.totals.placed, cost_of(state)
+        if self.beats_best():
+            self.best_placed, self.best_used, self.best_cost = state.totals.placed, state.totals.used, plain_cost(state)
             for k in range(self.best.route_count, state.route_count):
                 self.best.next[departure(state, k)] = state.nodes[departure(state, k)].next
             self.best.route_count = state.route_count
@@ -305,7 +375,7 @@ cdef class Search:
 
     @property
     def cost(self):
-        return cost_of(&self.work.state)
+        return plain_cost(&self.work.state)
 
     def time_checks(self):
         """From now on, reads the clock around every exact check."""

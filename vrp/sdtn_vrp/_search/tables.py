@@ -7,7 +7,7 @@ from collections import Counter
 
 import numpy as np
 
-from sdtn_vrp._ticks import NO_ROAD, SAME, Plan, Ticks
+from sdtn_vrp._ticks import NO_ROAD, SAME, UNBOUNDED, Plan, Ticks
 
 _TRIPLES = 50_000  # of locations, in the search for a shortcut
 
@@ -21,6 +21,7 @@ class Tables:
         """Pairs of visits on one route, of which the first must be listed first."""
         self.groups = _crews_by_group(ticks)
         self.has_shortcuts = _has_shortcuts(ticks)
+        self.route_price = _price_above_any_cost(ticks) if ticks.problem.fewest_vehicles else 0
         self._kind_of = {vehicle: kind for kind, vehicles in enumerate(self.kinds) for vehicle in vehicles}
 
     def by_kind(self, plan: Plan) -> Plan:
@@ -55,7 +56,8 @@ def _alike_vehicles(ticks: Ticks) -> list[list[int]]:
 def _orders(ticks: Ticks) -> set[tuple[int, int]]:
     """The times alone allow either order of two visits that start at once. Links in a circle can have no order."""
     pairs = [(first, second) for first, second, low, _, rule in ticks.links if rule == SAME and low >= 0]
-    return set(pairs) - (_after_a_circle(pairs) & {pair[::-1] for pair in _after_a_circle([p[::-1] for p in pairs])})
+    circles = _after_a_circle(pairs) & {pair[::-1] for pair in _after_a_circle([pair[::-1] for pair in pairs])}
+    return (set(pairs) - circles) | {ride[:2] for ride in ticks.rides}
 
 
 def _after_a_circle(pairs: list[tuple[int, int]]) -> set[tuple[int, int]]:
@@ -88,3 +90,18 @@ def _has_shortcuts(ticks: Ticks) -> bool:
     tables = [table for table in (ticks.distances, ticks.durations) if table is not None]
     closed = ticks.durations.max(initial=0) == NO_ROAD
     return closed or any(np.any(table[a, via] + table[via, b] + 1 < 0.95 * table[a, b]) for table in tables)
+
+
+def _price_above_any_cost(ticks: Ticks) -> float:
+    """In ticks. Added to every route, it puts the number of routes before their cost."""
+    problem, count, (first, last) = ticks.problem, len(ticks.location), ticks.time_span()
+    if ticks.distances is not None:
+        longest = int(ticks.distances.max(initial=0))
+    else:
+        assert problem.locations is not None
+        longest = int(np.hypot(*np.ptp(problem.locations, axis=0)) * ticks.scale) + 1 if count else 0
+    late = (last - first) * (min(ticks.due, default=UNBOUNDED) < UNBOUNDED)
+    fixed = max((vehicle.fixed_cost for vehicle in problem.vehicles), default=0) * ticks.scale
+    weights = problem.weights
+    dearest_visit: float = fixed + 2 * weights.distance * longest + (weights.lateness + weights.max_lateness) * late
+    return 1 + count * dearest_visit

@@ -23,7 +23,12 @@ cdef struct Settings:  # see settings.py
     double hot
     double cold
     double wait_weight
+    double time_weight
+    double urgent_share
+    double shipment_string
     Index near
+    Index near_routes
+    double absent_seed_share
     Index narrow_from
 
 cdef struct Position:  # a gap that passed the engine's filter
@@ -41,13 +46,28 @@ cdef struct Positions:
     Index count
     Index ranked  # this many at the front are the cheapest, in order
 
+cdef struct Drop:  # a gap of the route that is being walked, as a place for a shipment's delivery
+    double cost  # INFINITY if the delivery does not fit
+    double least  # the least cost from here on
+    Time time  # the earliest at the node
+    Time delay  # to the next node
+    Time before  # the delay into the delivery
+    Time last  # its latest start
+    Index node
+    bint has_room  # for the shipment, on the leg from the node
+
 cdef struct Waiting:  # a group, or a crew, with its place in the queue
     double key
     Index group
 
+cdef struct Absence:  # of the groups that a trial tried to bring in, or of those that it left out
+    Index visits
+    int64_t weight  # the iterations that these groups have spent out so far
+
 cdef struct Batch:
     Waiting* items
     Index count
+    Absence before  # of the groups in it that were out already
 
 cdef struct Level:  # one step of a backtracking search
     Index visit
@@ -84,6 +104,8 @@ cdef struct Work:
     Index cut_count
     Index opened_kind  # of the route that a FRESH position is on
     Index sponsored  # the route that this trial has opened to fill, or NONE
+    int64_t* absences  # by group: the iterations that it has spent out
+    Drop* drops
     Level* levels  # of a backtracking search, with room for every node
     Waiting* crews  # of the group that it places
     double* urgency  # by the first visit of a crew: how scarce its vehicles are, and how often it found no place

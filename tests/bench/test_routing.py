@@ -1,0 +1,36 @@
+import json
+
+import pytest
+
+from samples import DARP, LILIM, VRPSPD
+from sdtn_bench._cli import main
+
+
+def rows_of(folder, *options):
+    assert (
+        main(["routing", str(folder), "--time-limit", "0.3", "--json", str(folder.parent / "out.json"), *options]) == 0
+    )
+    rows = json.loads((folder.parent / "out.json").read_text())[f"{folder}, 0.3 s each"]
+    return {row["instance"]: row for row in rows}
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "in").mkdir()
+    for name, text in {"darp": DARP, "lilim": LILIM, "spd": VRPSPD}.items():
+        (tmp_path / "in" / f"{name}.txt").write_text(text)
+    return tmp_path / "in"
+
+
+def test_costs_are_compared_only_between_equal_fleets(folder):
+    (folder / "best.csv").write_text("instance,vehicles,cost\nlilim,2,10\ndarp,,10\n")
+    rows = rows_of(folder, "--peers", "none")
+    assert (rows["lilim"]["sdtn vehicles"], rows["lilim"]["sdtn gap %"]) == (1, None)
+    assert rows["darp"]["sdtn gap %"] == pytest.approx(10 * rows["darp"]["sdtn"] - 100, abs=0.001)
+
+
+@pytest.mark.parametrize(("peer", "names"), [("pyvrp", ["lilim", "spd"]), ("ortools", ["darp", "lilim"])])
+def test_a_peer_solves_the_same_problem(folder, peer, names):
+    pytest.importorskip(peer)
+    rows = rows_of(folder, "--peers", peer)
+    assert {name: row["vs best peer %"] for name, row in rows.items() if peer in row} == dict.fromkeys(names, 0)

@@ -1,0 +1,41 @@
+"""The pickup-and-delivery text of Li and Lim (2001)."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from sdtn_vrp._formats.lines import Line, by_row
+from sdtn_vrp._formats.pairs import shipments_of, task_of
+from sdtn_vrp._formats.precision import FINE
+from sdtn_vrp._formats.solomon import check_number
+from sdtn_vrp._model import Vehicle
+
+
+def recognises(lines: Sequence[Line]) -> bool:
+    return [len(line.text.split()) for line in lines[:2] if line.is_numeric] == [3, 9]
+
+
+def read_nodes(rows: Iterable[Line], count: int | None, capacity: float) -> dict[str, Any]:
+    """Sartori and Buriol have the same rows. Both are solved for the fewest vehicles."""
+    tasks, locations = [], []
+    for index, row in enumerate(rows):
+        number, x, y, *rest = row.values("number, x, y, load, opening, closing, service, pickup, delivery")
+        check_number(row, number, index)
+        row.check_size(index)
+        tasks.append(task_of(row, index, rest))
+        locations.append((x, y))
+    return {
+        "locations": locations,
+        "vehicles": [Vehicle("depot0", 0, 0, count=count, capacity=capacity, shift=tasks[0].window)],
+        "visits": [task.visit() for task in tasks[1:]],
+        "shipments": shipments_of(tasks),
+        "fewest_vehicles": True,
+        "where": by_row([task.line for task in tasks]),
+    }
+
+
+def read(lines: Iterator[Line]) -> dict[str, Any]:
+    """The speed is ignored, as everyone does: some files have 0."""
+    heading = next(lines)
+    count, capacity, _ = heading.values("vehicles, capacity, speed")
+    fleet = heading.whole(count, "the number of vehicles"), heading.amount(capacity, "the capacity")
+    return read_nodes(lines, *fleet) | {"decimals": FINE}

@@ -1,0 +1,77 @@
+"""Loads in whole numbers. Each dimension has a scale of its own: exact if its total fits, and else on the safe side."""
+
+import math
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import sdtn
+from sdtn_vrp._model import Problem
+
+Ints = NDArray[np.int64]
+
+
+def _scale_for(amounts: set[float], count: int) -> Decimal:
+    exact = [Decimal(repr(amount)) for amount in amounts]
+    scale = Decimal(10) ** max([0, *(-int(amount.as_tuple().exponent) for amount in exact)])
+    while count * max(exact, default=0) * scale > sdtn.HORIZON // 2:
+        scale /= 10
+    return scale
+
+
+def _column(loads: Sequence[Any], dimension: int) -> list[Any]:
+    return [load[dimension] if isinstance(load, tuple) else load for load in loads]
+
+
+class Loads:
+    """The arrays are by visit or vehicle, and then by dimension."""
+
+    def __init__(self, problem: Problem, index: Mapping[str, int]) -> None:
+        count, capacities = len(problem.visits), [vehicle.capacity for vehicle in problem.vehicles]
+        given = [
+            *(v.demand for v in problem.visits),
+            *(v.pickup for v in problem.visits),
+            *(s.load for s in problem.shipments),
+        ]
+        self.size = max((len(load) for load in (*given, *capacities) if isinstance(load, tuple)), default=1)
+        amounts = np.zeros((len(given), self.size), np.int64)
+        self.capacity = np.zeros((len(capacities), self.size), np.int64)
+        self._scales = []
+        for k in range(self.size):
+            column = _column(given, k)
+            scale = _scale_for(set(column), sum(map(bool, column)))
+            scaled = {amount: math.ceil(Decimal(repr(amount)) * scale) for amount in set(column)}
+            amounts[:, k] = [scaled[amount] for amount in column]
+            limits = (math.inf if limit is None else Decimal(repr(limit)) * scale for limit in _column(capacities, k))
+            self.capacity[:, k] = [math.floor(min(limit, sdtn.HORIZON)) for limit in limits]
+            self._scales.append(scale)
+        self.demand, self.pickup = amounts[:count], amounts[count : 2 * count]
+        self.cargo = np.zeros_like(self.demand)
+        """A shipment's load, at its pickup, and negated at its delivery."""
+        self.cargo[[index[shipment.pickup] for shipment in problem.shipments]] = amounts[2 * count :]
+        self.cargo[[index[shipment.delivery] for shipment in problem.shipments]] = -amounts[2 * count :]
+        self.total = amounts.sum(axis=0)
+        self.vary = bool(self.size > 1 or amounts[count:].any())
+        """Whether a route needs more than one sum to be judged."""
+
+    def along(self, visits: list[int]) -> Ints:
+        """What is on board on each leg of a route."""
+        changes = self.pickup[visits] - self.demand[visits] + self.cargo[visits]
+        return np.cumsum(np.vstack([self.demand[visits].sum(axis=0), changes]), axis=0)
+
+    def least(self, visits: list[int]) -> Ints:
+        """What a vehicle must hold to serve these visits, in whatever order."""
+        demand, pickup, cargo = self.demand[visits], self.pickup[visits], self.cargo[visits]
+        beside = np.where(cargo > 0, pickup, demand) + np.abs(cargo)
+        most: Ints = np.vstack([demand.sum(axis=0), pickup.sum(axis=0), beside]).max(axis=0)
+        return most
+
+    def units(self, load: Ints) -> list[float]:
+        return [float(Decimal(amount) / scale) for amount, scale in zip(load.tolist(), self._scales, strict=True)]
+
+    def text(self, load: Ints) -> str:
+        amounts = [f"{amount:.15g}" for amount in self.units(load)]
+        return f"[{', '.join(amounts)}]" if self.size > 1 else amounts[0]

@@ -1,0 +1,67 @@
+"""What rules need to know of a whole route. It is worked out when one of them asks, so other problems never pay."""
+
+from libc.stdint cimport int64_t
+
+from sdtn.native cimport NONE, Index
+
+from sdtn_vrp._search.instance cimport Loads
+from sdtn_vrp._search.routes cimport Chart, Routes, departure, is_placed, is_visit
+
+
+cdef inline bint is_aboard(const Routes* state, Index visit) noexcept nogil:
+    """Whether it is an end of a shipment that counts, which it does once both ends are placed."""
+    return state.data.visits[visit].mate != NONE and is_placed(state, state.data.visits[visit].mate)
+
+
+cdef inline Index* room_for_order(Routes* state, Index count) noexcept nogil:
+    """When the pool is used up, all charts are dropped and it starts again."""
+    cdef Index route
+    if state.chart.pool_used + count > state.chart.pool_size:
+        state.chart.pool_used = 0
+        for route in range(state.route_count):
+            state.routes[route].charted = False
+    state.chart.pool_used += count
+    return state.chart.pool + state.chart.pool_used - count
+
+
+cdef void chart_loads(Routes* state, const Index* order, Index legs, Py_ssize_t k) noexcept nogil:
+    """In one dimension."""
+    cdef const Loads* given = &state.data.loads
+    cdef const Chart* chart = &state.chart
+    cdef Py_ssize_t size = given.size, at
+    cdef Index rank
+    cdef int64_t load = 0, peak
+    for rank in range(1, 0 if given.only_cargo else legs):
+        load += given.demand[order[rank] * size + k]
+    peak = chart.loads[order[0] * size + k] = chart.peak_before[order[0] * size + k] = load
+    for rank in range(1, legs):
+        at = order[rank] * size + k
+        load += given.cargo[at] if chart.aboard[order[rank]] != chart.aboard[order[rank - 1]] else 0
+        load += 0 if given.only_cargo else given.pickup[at] - given.demand[at]
+        peak = max(peak, load)
+        chart.loads[at], chart.peak_before[at] = load, peak
+    peak = 0
+    for rank in reversed(range(0 if given.only_cargo else legs)):
+        at = order[rank] * size + k
+        peak = chart.peak_after[at] = max(peak, chart.loads[at])
+
+
+cdef void draw_chart(Routes* state, Index route) noexcept nogil:
+    cdef Index node = departure(state, route), rank, aboard = 0
+    cdef Index* order = room_for_order(state, state.routes[route].size + 2)
+    cdef Py_ssize_t k
+    for rank in range(state.routes[route].size + 2):
+        if is_visit(state, node) and is_aboard(state, node):
+            aboard += state.data.visits[node].boards
+        order[rank], state.chart.ranks[node], state.chart.aboard[node] = node, rank, aboard
+        node = state.nodes[node].next
+    for k in range(state.data.loads.size):
+        chart_loads(state, order, state.routes[route].size + 1, k)
+    state.chart.orders[route] = order
+    state.routes[route].charted = True
+
+
+cdef inline const Chart* chart_of(Routes* state, Index route) noexcept nogil:
+    if not state.routes[route].charted:
+        draw_chart(state, route)
+    return &state.chart

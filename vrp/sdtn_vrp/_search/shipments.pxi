@@ -1,0 +1,240 @@
+"""Placing a shipment. The pickup's position bounds the delivery's through the load, the ride limit and the windows,
+so each route is walked forward from each pickup, and the walk stops at the first of those that fails.
+"""
+
+from libc.math cimport INFINITY
+from libc.stdint cimport int64_t
+
+from sdtn cimport native
+from sdtn._platform cimport prefetch
+from sdtn.native cimport NONE, Index, Net, Time
+
+from sdtn_vrp._search.instance cimport Data, Travel
+from sdtn_vrp._search.positions cimport FRESH, NEAR, WIDE, Reach
+from sdtn_vrp._search.random cimport uniform
+from sdtn_vrp._search.routes cimport Routes, departure, is_visit
+from sdtn_vrp._search.work cimport Drop, Position, Work
+
+cdef enum:
+    MOST_WAYS = 256  # that wait for their exact check
+
+cdef struct Way:
+    double cost
+    Index gaps[2]  # of the pickup and the delivery
+
+cdef struct Shipping:
+    Index pickup
+    Index delivery
+    const int64_t* cargo
+    Time longest  # from the start of one to the start of the other
+    Time direct  # the delay and the length from one straight to the other
+    Time direct_length
+    bint trusting  # a way that passes the filters is taken to be feasible, so only cheaper ones are looked for
+    double bound  # on the cost of a way that is worth keeping
+    Way ways[MOST_WAYS]
+    Index way_count
+    Choice best
+
+
+cdef bint is_plain_shipment(const Data* data, Index pickup) noexcept nogil:
+    """Its visits have no other link, and no load of their own."""
+    cdef Index delivery = data.visits[pickup].mate
+    cdef Py_ssize_t k, size = data.loads.size
+    for k in range(0 if data.loads.only_cargo else size):
+        if (data.loads.demand[pickup * size + k] or data.loads.pickup[pickup * size + k]
+                or data.loads.demand[delivery * size + k] or data.loads.pickup[delivery * size + k]):
+            return False
+    return (data.visits[pickup + 1].first_tie == data.visits[pickup].first_tie + 1
+            and data.visits[pickup].demand == data.visits[delivery].demand == 0)
+
+
+cdef inline Position position_at(const Routes* state, Index visit, Index gap) noexcept nogil:
+    cdef Position position = Position(0, 0, 0, 0, 0, 0, gap, False)
+    cdef Time length
+    position.before = delay_between(state, gap, visit, &length)
+    position.after = delay_between(state, visit, state.nodes[gap].next, &length)
+    return position
+
+
+cdef void check_ways(Work* work, Shipping* shipping) noexcept nogil:
+    """Cheapest first, until none can beat the best."""
+    cdef Position one, other
+    cdef Index k, best
+    cdef Way way
+    while shipping.way_count:
+        best = 0
+        for k in range(1, shipping.way_count):
+            best = k if shipping.ways[k].cost < shipping.ways[best].cost else best
+        way, shipping.way_count = shipping.ways[best], shipping.way_count - 1
+        shipping.ways[best] = shipping.ways[shipping.way_count]
+        if way.cost >= shipping.best.cost:
+            break
+        one = position_at(&work.state, shipping.pickup, way.gaps[0])
+        other = position_at(&work.state, shipping.delivery, way.gaps[1])
+        consider(work, shipping.pickup, shipping.delivery, &one, &other, way.cost, &shipping.best)
+    shipping.way_count, shipping.bound = 0, min(shipping.bound, shipping.best.cost)
+
+
+cdef inline void offer_way(Work* work, Shipping* shipping, double cost, Index first, Index second) noexcept nogil:
+    if uniform(&work.random) < work.settings.blink:
+        return
+    cdef Way* way = &shipping.ways[shipping.way_count]
+    way.cost, way.gaps[0], way.gaps[1] = cost, first, second
+    shipping.way_count += 1
+    if shipping.trusting:
+        shipping.bound = cost
+    if shipping.way_count == MOST_WAYS:
+        check_ways(work, shipping)
+
+
+cdef void list_drops(Work* work, const Shipping* shipping, Index node, const int64_t* capacity) noexcept nogil:
+    """From this node on, for as long as the delivery could follow. One more, without room, ends the list."""
+    cdef const Routes* state = &work.state
+    cdef const Net* net = state.net
+    cdef Index delivery = shipping.delivery, next
+    cdef Time opens = native.earliest(net, delivery), closes = native.latest(net, delivery), there, back
+    cdef Drop* drop = work.drops
+    while is_visit(state, node) and native.earliest(net, node) <= closes:
+        next = state.nodes[node].next
+        drop.node, drop.time, drop.delay = node, native.earliest(net, node), state.nodes[node].delay
+        drop.cost, drop.has_room = INFINITY, has_room_for_cargo(state, node, shipping.cargo, capacity)
+        if drop.has_room and opens + state.nodes[delivery].service <= native.latest(net, next):
+            drop.before = delay_into(state, node, delivery, &there)
+            drop.last = min(native.latest(net, next) - delay_from(state, delivery, next, &back), closes)
+            if max(drop.time + drop.before, opens) <= drop.last:
+                drop.cost = state.data.distance_weight * (there + back - state.nodes[node].length)
+        drop, node = drop + 1, next
+    drop.node, drop.has_room, drop.least = NONE, False, INFINITY
+    while drop != work.drops:
+        drop -= 1
+        drop.least = min(drop.cost, drop[1].least) if drop.has_room else INFINITY
+
+
+cdef inline void walk_from(Work* work, Shipping* shipping, const Position* pickup, const Drop* drop) noexcept nogil:
+    """The ways with the delivery in a later gap. `ride` is the least time since the pickup, without any wait."""
+    cdef Time ride = pickup.after, time = pickup.first + ride
+    cdef Time closes = min(native.latest(work.state.net, shipping.delivery), pickup.last + shipping.longest)
+    while pickup.detour + drop.least < shipping.bound:
+        time = max(time, drop.time)
+        if time > closes or ride > shipping.longest:
+            return
+        if (pickup.detour + drop.cost < shipping.bound and time + drop.before <= min(drop.last, closes)
+                and ride + drop.before <= shipping.longest):
+            offer_way(work, shipping, pickup.detour + drop.cost, pickup.gap, drop.node)
+        time, ride, drop = time + drop.delay, ride + drop.delay, drop + 1
+
+
+cdef inline bint weigh_pickup(Work* work, Shipping* shipping, Position* pickup, double fixed_cost) noexcept nogil:
+    """Whether it is worth a walk. Offers the way on which the delivery follows at once."""
+    cdef const Routes* state = &work.state
+    cdef const Net* net = state.net
+    cdef Index visit = shipping.pickup, delivery = shipping.delivery, next = state.nodes[pickup.gap].next
+    cdef Time there, back, onward, start
+    cdef double weight = state.data.distance_weight, cost
+    pickup.before = delay_into(state, pickup.gap, visit, &there)
+    pickup.after = delay_from(state, visit, next, &back)
+    pickup.first = max(native.earliest(net, pickup.gap) + pickup.before, native.earliest(net, visit))
+    pickup.last = min(native.latest(net, next) - pickup.after, native.latest(net, visit))
+    pickup.detour = fixed_cost + weight * (there + back - state.nodes[pickup.gap].length)
+    if pickup.first > pickup.last or pickup.detour >= shipping.bound:
+        return False
+    start = max(pickup.first + shipping.direct, native.earliest(net, delivery))
+    if start <= min(native.latest(net, delivery), pickup.last + shipping.longest):
+        start += delay_from(state, delivery, next, &onward)
+        cost = pickup.detour + weight * (shipping.direct_length + onward - back)
+        if cost < shipping.bound and start <= native.latest(net, next):
+            offer_way(work, shipping, cost, pickup.gap, pickup.gap)
+    return True
+
+
+cdef inline const Index* first_in_time(const Net* net, const Index* nodes, Index count, Time time) noexcept nogil:
+    """Of these nodes in a row, the first that may be as late as `time`, or else the last."""
+    cdef Index half
+    while count > 1:
+        half = count >> 1
+        nodes += half * (native.latest(net, nodes[half - 1]) < time)
+        count -= half
+    return nodes
+
+
+cdef void walk_route(Work* work, Shipping* shipping, Index route, double fixed_cost) noexcept nogil:
+    cdef Routes* state = &work.state
+    cdef Index visit = shipping.pickup
+    cdef const int64_t* capacity = capacity_of(state, route)
+    cdef const Drop* drop = NULL  # for the node after the gap, once the drops are listed
+    cdef Time closes = native.latest(state.net, visit)
+    cdef Position pickup
+    if not (can_carry(state, route, visit) and can_carry(state, route, shipping.delivery)):
+        return
+    cdef const Index* order = chart_of(state, route).orders[route]
+    cdef const Index* end = order + state.routes[route].size + 1
+    cdef const Index* gap = first_in_time(state.net, order + 1, state.routes[route].size + 1,
+                                          native.earliest(state.net, visit) + state.nodes[visit].service) - 1
+    while gap != end and native.earliest(state.net, gap[0]) <= closes:
+        pickup.gap = gap[0]
+        if (has_room_for_cargo(state, pickup.gap, shipping.cargo, capacity)
+                and weigh_pickup(work, shipping, &pickup, fixed_cost)):
+            if drop == NULL:
+                list_drops(work, shipping, gap[1], capacity)
+                drop = work.drops
+            walk_from(work, shipping, &pickup, drop)
+        if drop != NULL and drop.node != NONE:
+            drop += 1
+        gap += 1
+
+
+cdef inline void walk_once(Work* work, Shipping* shipping, Index route) noexcept nogil:
+    if route != NONE and work.stamps[departure(&work.state, route)] != work.stamp and work.state.routes[route].size:
+        work.stamps[departure(&work.state, route)] = work.stamp
+        walk_route(work, shipping, route, 0)
+
+
+cdef void walk_routes(Work* work, Shipping* shipping, Reach reach) noexcept nogil:
+    cdef Routes* state = &work.state
+    cdef const Index* near
+    cdef Index k, kind, route, side
+    work.stamp += 1
+    if reach == NEAR:
+        walk_once(work, shipping, work.sponsored)
+        for k in range(work.cut_count):
+            walk_once(work, shipping, state.nodes[work.cuts[k]].route)
+        for side in range(4):
+            near = neighbours_of(&work.predecessors if side & 1 else &work.successors,
+                                 shipping.pickup if side & 2 else shipping.delivery)
+            for k in range(work.settings.near_routes):
+                walk_once(work, shipping, state.nodes[near[k]].route)
+    for route in range(state.route_count if reach == WIDE else 0):
+        walk_once(work, shipping, route)
+    for kind in range(state.data.kind_count if may_open(state) else 0):
+        route = spare_route(state, kind, NONE) if reach != FRESH or kind == work.opened_kind else NONE
+        if route != NONE:
+            walk_route(work, shipping, route, state.data.kinds[kind].fixed_cost + state.data.route_price)
+
+
+cdef inline void fetch_rows(const Travel* travel, Index location) noexcept nogil:
+    """A walk reads most of a large matrix's row and column, in no order that the processor could foresee."""
+    cdef Py_ssize_t at
+    if travel.distances_to != NULL and travel.locations > TABULATED:
+        for at in range(location * travel.locations, (location + 1) * travel.locations, 8):
+            prefetch(travel.distances + at)
+            prefetch(travel.distances_to + at)
+
+
+cdef bint place_shipment(Work* work, Index pickup, Reach reach, double budget) noexcept nogil:
+    cdef const Data* data = work.state.data
+    cdef Shipping shipping
+    shipping.pickup, shipping.delivery = pickup, data.visits[pickup].mate
+    shipping.cargo = data.loads.cargo + pickup * data.loads.size
+    shipping.longest = data.ties[data.visits[pickup].first_tie].high
+    shipping.direct = delay_between(&work.state, pickup, shipping.delivery, &shipping.direct_length)
+    fetch_rows(&data.travel, data.visits[pickup].location)
+    fetch_rows(&data.travel, data.visits[shipping.delivery].location)
+    shipping.trusting = not data.prices_lateness
+    shipping.way_count, shipping.best.cost, shipping.best.gaps[0] = 0, budget, NONE
+    while True:
+        shipping.bound = shipping.best.cost
+        walk_routes(work, &shipping, reach)
+        check_ways(work, &shipping)
+        if not shipping.trusting or shipping.best.cost <= shipping.bound:
+            return apply_choice(work, &shipping.best, 2)
+        shipping.trusting = False
