@@ -299,9 +299,11 @@ def test_the_solutions_that_we_keep_are_valid_and_beat_the_published_ones(data):
     kept = sorted((Path(__file__).parents[2] / "bench/solutions").iterdir())
     assert kept
     for path in kept:
-        problem = sdtn_vrp.read(data / "homecare" / path.name)
+        theirs, source = sorted(data.glob(f"*/{path.stem}.*"))  # .best.json and .json, or .sol and .txt
+        problem = sdtn_vrp.read(source)
         with warnings.catch_warnings(action="ignore"):
-            published = sdtn_vrp.read_solution((data / "homecare" / path.name).with_suffix(".best.json"), problem)
+            published = sdtn_vrp.read_solution(theirs, problem)
         verdict = sdtn_vrp.check(problem, solution := sdtn_vrp.read_solution(path, problem))
         assert (verdict.faults, solution.unassigned) == ([], ()), path.name
-        assert verdict.cost < sdtn_vrp.check(problem, published).cost
+        saved = (len(published.routes) - len(solution.routes)) * problem.fewest_vehicles
+        assert (-saved, verdict.cost) < (0, sdtn_vrp.check(problem, published).cost)

@@ -116,6 +116,14 @@ def test_routes_are_emptied_until_a_perfect_packing_is_found(options):
     assert len(solve(problem, iterations=40_000).routes) == 8
 
 
+def test_a_search_that_sheds_and_barters_repeats_whatever_the_clock_does(monkeypatch):
+    problem = dataclasses.replace(sdtn_vrp.generate(60, share=0.1, shipments=0.7, seed=2), fewest_vehicles=True)
+    first = solve(problem, iterations=3000)
+    assert (check(problem, first).faults, first.unassigned) == ([], ())
+    monkeypatch.setattr("sdtn_vrp._search.run._SLICE", 1e-4)
+    assert solve(problem, iterations=3000) == first
+
+
 def test_the_report_and_the_picture_show_loads_and_rides(tmp_path, capsys):
     sdtn_vrp.write(RIDE, tmp_path / "p.json")
     assert main(["solve", str(tmp_path / "p.json"), "--iterations", "200", "--plot", str(tmp_path / "p.svg")]) == 0

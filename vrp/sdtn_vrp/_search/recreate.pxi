@@ -5,6 +5,7 @@ from libc.math cimport INFINITY
 from sdtn.native cimport NONE, Index, Time
 
 from sdtn_vrp._search.accept cimport is_hopeless
+from sdtn_vrp._search.barter cimport price_of
 from sdtn_vrp._search.instance cimport Data, Visit, distance, group_size
 from sdtn_vrp._search.positions cimport FRESH, NEAR, WIDE
 from sdtn_vrp._search.random cimport below, uniform
@@ -83,8 +84,8 @@ cdef inline bint place(Work* work, Index group, double ceiling) noexcept nogil:
 cdef bint recreate(Work* work, Batch* batch, double ceiling, Index opened_kind) noexcept nogil:
     """Places the batch in a random one of several orders, and leaves in it the groups that found no place.
 
-    With a finite `ceiling` on the cost, every group must be placed. Unless `opened_kind` is NONE, the first group that
-    can opens a route of that kind. False if the trial must be undone.
+    With a finite `ceiling` on the cost, every group must be placed or paid for. Unless `opened_kind` is NONE, the
+    first group that can opens a route of that kind. False if the trial must be undone.
     """
     cdef Index k, group, left = 0, used = work.state.totals.used
     cdef Absence out = Absence(0, 0)
@@ -99,13 +100,14 @@ cdef bint recreate(Work* work, Batch* batch, double ceiling, Index opened_kind) 
             if work.wanted == PARTIAL and below(&work.random, batch.count) == 0:
                 work.wanted = NOTHING
                 take_snapshot(&work.state, &work.snapshot)
-        else:
-            out.visits += group_size(work.state.data, group)
-            out.weight += work.absences[group]
-            if is_hopeless(batch.before, out) or work.state.error:
-                return False
-            batch.items[left] = batch.items[k]
-            left += 1
+            continue
+        out.visits += group_size(work.state.data, group)
+        out.weight += work.absences[group]
+        ceiling -= price_of(work, group)
+        if work.state.error or (ceiling <= cost_of(&work.state) if work.price_unit else is_hopeless(batch.before, out)):
+            return False
+        batch.items[left] = batch.items[k]
+        left += 1
     batch.count = left
     return True
 

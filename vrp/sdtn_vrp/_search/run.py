@@ -11,6 +11,7 @@ import sdtn
 from sdtn._deadline import Deadline
 from sdtn_vrp._search import shedding
 from sdtn_vrp._search.compiled import Search
+from sdtn_vrp._search.phases import Phases
 from sdtn_vrp._search.settings import SETTINGS
 from sdtn_vrp._search.tables import Tables
 from sdtn_vrp._ticks import Plan, TickLink, Ticks
@@ -18,7 +19,6 @@ from sdtn_vrp._timetable import add_link
 
 _SLICE = 0.05  # seconds
 _GRACE, _GRACE_A_VISIT = 0.05, 2e-5  # seconds that the first routes get, whatever the limit
-_SQUEEZE = 0.7  # the share of the budget in which serving more visits may come at any cost
 _JUDGE_EVERY = 64  # iterations, so that a search with a number of them stops shedding at the same one every time
 _ENDLESS = 2**62
 
@@ -43,9 +43,7 @@ class Run:
         hopeless = _load_visits(ticks, network)
         self.search = Search(self._tables, network, hopeless, seed % 2**64, SETTINGS)
         self._worthwhile = not hopeless.all()
-        self._squeezing = True
-        self._shedding: shedding.Shedding | None = None
-        self._cooling_from = 0.0  # the share of the budget that shedding took, all at the first temperature
+        self._phases = Phases(self.search)
         self._fewest_routes = shedding.fewest_routes(ticks, hopeless)
         if initial:
             self.search.adopt(self._tables.by_kind(initial))
@@ -66,9 +64,6 @@ class Run:
         by_time = self.elapsed() / self.time_limit if self.time_limit else 1
         return min(max(by_time, 0 if self.iterations is None else self._spent()), 1)
 
-    def _cooling(self) -> float:
-        return 0 if self._shedding else (self._spent() - self._cooling_from) / (1 - self._cooling_from)
-
     def _spent(self) -> float:
         spent, budget = (
             (self.elapsed(), self.time_limit) if self.iterations is None else (self.search.iterations, self.iterations)
@@ -86,46 +81,33 @@ class Run:
         self.search.leg = _mean_leg(ticks, self.search.leg_lengths())
         plan = self.by_vehicle(self.search.best_plan())
         if self._tables.route_price or shedding.fixed_costs_dominate(ticks, plan, self.search.best_cost):
-            self._shedding = shedding.Shedding(self.search, self._fewest_routes)
+            self._phases = Phases(self.search, shedding.Shedding(self.search, self._fewest_routes))
         yield
 
     def anneal(self, share: float = 1) -> Iterator[None]:
         """Searches until this share of the budget is spent."""
+        search, phases = self.search, self._phases
         while self.progress() < share and self._worthwhile:
-            self._change_phase()
+            phases.advance(self._spent(), self.iterations is None or search.iterations % _JUDGE_EVERY == 0)
             seconds = min(_SLICE, share * self.time_limit - self.elapsed())
-            pace = 0 if self._shedding else 1 / (1 - self._cooling_from)
             if self.iterations is None:
-                self.search.anneal(_ENDLESS, seconds, self._cooling(), 0, pace / self.time_limit, self._squeezing)
+                cooling = phases.cooling(self._spent()), 0.0, phases.pace() / self.time_limit
+                search.anneal(_ENDLESS, seconds, *cooling, phases.squeezing)
             else:
-                until, first = self._next_turn(share, self.iterations), -pace * self._cooling_from
-                self.search.anneal(until, seconds, first, pace / self.iterations, 0, self._squeezing)
+                cooling = phases.cooling(0), phases.pace() / self.iterations, 0.0
+                search.anneal(self._next_turn(share, self.iterations), seconds, *cooling, phases.squeezing)
             yield
-
-    def _squeeze_end(self) -> float:
-        return self._cooling_from + _SQUEEZE * (1 - self._cooling_from)
 
     def _next_turn(self, share: float, budget: int) -> int:
         """The next iteration at which the phase may change."""
-        done, stop = self.search.iterations, min(share, self._squeeze_end()) if self._squeezing else share
-        judged = (done // _JUDGE_EVERY + 1) * _JUDGE_EVERY if self._shedding else _ENDLESS
+        done, stop = self.search.iterations, min(share, self._phases.next_turn())
+        judged = (done // _JUDGE_EVERY + 1) * _JUDGE_EVERY if self._phases.shedding else _ENDLESS
         return min(max(math.ceil(stop * budget), done + 1), judged)
-
-    def _change_phase(self) -> None:
-        spent, judged = self._spent(), self.iterations is None or self.search.iterations % _JUDGE_EVERY == 0
-        if self._shedding and ((judged and self._shedding.is_over(spent)) or spent >= self._squeeze_end()):
-            self._shedding, self._cooling_from = None, min(spent, _SQUEEZE)
-            self.search.shed_routes(0)
-        elif self._squeezing and spent >= self._squeeze_end():
-            self._squeezing = False
-        else:
-            return
-        if self.search.placed < self.search.best_placed:
-            self.search.adopt(self.search.best_plan())
 
     def step(self, iterations: int) -> None:
         """A few more iterations at the current temperature, whatever is left of the budget."""
-        self.search.anneal(self.search.iterations + iterations, math.inf, self._cooling(), 0, 0, self._squeezing)
+        cooling = self._phases.cooling(self._spent())
+        self.search.anneal(self.search.iterations + iterations, math.inf, cooling, 0, 0, self._phases.squeezing)
 
 
 def _mean_leg(ticks: Ticks, lengths: list[int]) -> float:

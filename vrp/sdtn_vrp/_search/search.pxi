@@ -8,6 +8,7 @@ from sdtn._platform cimport now
 from sdtn.native cimport NONE, Index
 
 from sdtn_vrp._search.accept cimport accepts, temperature, tolerance
+from sdtn_vrp._search.barter cimport lower_claims, price_of_batch
 from sdtn_vrp._search.instance cimport Data, Visit, group_size
 from sdtn_vrp._search.neighbours cimport AS_PREDECESSOR, AS_SUCCESSOR, BY_DISTANCE
 from sdtn_vrp._search.random cimport below, uniform
@@ -19,7 +20,8 @@ from sdtn_vrp._search.work cimport (
 cdef enum:
     ADJACENT = 100  # neighbours that a ruin may walk
     RETRIED = 10  # groups that are out and get a try in one iteration
-    RETRIED_IN_SHEDDING = 2  # nearly all tries fail then
+    RETRIED_IF_TIGHT = 2  # while shedding or bartering, when nearly all tries fail
+    LOWER_EVERY = 16  # iterations
 
 
 cdef class Search:
@@ -31,7 +33,7 @@ cdef class Search:
     cdef Work work
     cdef Batch batch
     cdef Index* absent  # the groups that are out
-    cdef Index absent_count
+    cdef readonly Index absent_count
     cdef Index untried  # the first so many of them have had no try yet
     cdef double weave_share
     cdef Index fewest_routes  # 0 unless routes are being shed
@@ -85,6 +87,7 @@ cdef class Search:
         self.is_changed = <bint*>memory.allocate(nodes, sizeof(bint))
         self.batch.items = <Waiting*>memory.allocate(groups, sizeof(Waiting))
         self.absent = <Index*>memory.allocate(groups, sizeof(Index))
+        self.work.claims = <double*>memory.allocate(groups, sizeof(double))
         self.work.absences = <int64_t*>memory.allocate(groups, sizeof(int64_t))
         return 0
 
@@ -180,6 +183,10 @@ cdef class Search:
         state.most_routes, self.closest = most, self.absent_count
         self.keep(&trial)
 
+    def barter(self, bint wanted):
+        """Whether groups may stay out at a price, from now on."""
+        self.work.price_unit = self.leg * wanted
+
     def untried_groups(self):
         return [self.absent[k] for k in range(self.untried)]
 
@@ -253,16 +260,17 @@ cdef class Search:
         return state.totals.used <= state.most_routes
 
     cdef void iterate(self, double heat, bint squeezing) noexcept nogil:
-        cdef Routes* state = &self.work.state
-        cdef double ceiling = cost_of(state) + tolerance(&self.work.random, heat) + 1e-6
-        cdef bint weaving = self.weave_share > 0 and uniform(&self.work.random) < self.weave_share
-        cdef Index most = <Index>MOST_WOVEN if weaving else <Index>(RETRIED if may_open(state) else RETRIED_IN_SHEDDING)
-        cdef Index retried = min(self.absent_count, most), k
-        cdef Absence before = self.draw_absent(retried)
-        self.batch.before = before
+        cdef Work* work = &self.work
+        cdef Routes* state = &work.state
+        cdef double ceiling = cost_of(state) + tolerance(&work.random, heat) + 1e-6
+        cdef bint weaving = self.weave_share > 0 and uniform(&work.random) < self.weave_share
+        cdef Index most = RETRIED if may_open(state) and not work.price_unit else RETRIED_IF_TIGHT
+        cdef Index retried = min(self.absent_count, <Index>MOST_WOVEN if weaving else most), k
+        self.batch.before = self.draw_absent(retried)
+        ceiling += price_of_batch(work, &self.batch)
         cdef Trial trial = self.open_trial()
-        cdef bint whole = not state.error and self.rebuild(weaving, INFINITY if retried else ceiling)
-        if whole and accepts(before, self.weigh_batch(), cost_of(state) < ceiling, squeezing):
+        if (not state.error and self.rebuild(weaving, INFINITY if retried and not work.price_unit else ceiling)
+                and self.is_accepted(&trial, ceiling, squeezing)):
             self.absent_count -= retried
             for k in range(self.batch.count):
                 self.absent[self.absent_count] = self.batch.items[k].group
@@ -271,8 +279,27 @@ cdef class Search:
             self.keep(&trial)
         else:
             undo_trial(state, &trial)
-        for k in range(self.absent_count - retried, self.absent_count):
-            self.work.absences[self.absent[k]] += 1
+        self.count_absences(retried)
+
+    cdef inline bint is_accepted(self, const Trial* trial, double ceiling, bint squeezing) noexcept nogil:
+        """A barter never saves a vehicle by leaving its visits out: no price could then buy it back."""
+        cdef const Routes* state = &self.work.state
+        if not self.work.price_unit:
+            return accepts(self.batch.before, self.weigh_batch(), cost_of(state) < ceiling, squeezing)
+        if state.totals.used < trial.totals.used and state.totals.placed < self.best_placed:
+            return False
+        return cost_of(state) + price_of_batch(&self.work, &self.batch) < ceiling
+
+    cdef inline void count_absences(self, Index tried) noexcept nogil:
+        """Of the groups that had a try and are out, which are the last in their list."""
+        cdef Work* work = &self.work
+        cdef Index k
+        for k in range(self.absent_count - tried, self.absent_count):
+            work.absences[self.absent[k]] += 1
+            if work.price_unit:
+                work.claims[self.absent[k]] += work.settings.claim_step
+        if work.price_unit and self.absent_count == 0 and self.iterations % LOWER_EVERY == 0:
+            lower_claims(work, LOWER_EVERY)
 
     cdef Absence draw_absent(self, Index count) noexcept nogil:
         """Starts the batch with some of the groups that are out, which go to the end of their list."""

@@ -21,5 +21,8 @@ SETTINGS = {
     "near": 16,  # predecessors, and as many successors, that a visit is tried next to
     "near_routes": 5,  # of those, for each end of a shipment, whose routes it is tried on
     "absent_seed_share": 0.5,  # of ruins are around a visit that is out, while there is one
+    "absence_price": 4.0,  # of leaving a group out while bartering, in mean legs
+    "claim_step": 0.1,  # that price's rise with each try that leaves it out
+    "claim_decay": 0.002,  # the share of all rises that an iteration takes back, while all are served
     "narrow_from": 60,  # visits; smaller problems try every gap
 }

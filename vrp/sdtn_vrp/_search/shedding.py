@@ -36,4 +36,4 @@ class Shedding:
         if (record := (search.best_placed, search.best_used)) != self._record:
             self._record, self._since = record, spent
         patience = _PATIENCE if search.closest <= _NEAR else _PATIENCE_FROM_AFAR
-        return spent >= MOST or spent - self._since >= patience or search.best_used <= self._fewest
+        return spent - self._since >= patience or search.best_used <= self._fewest

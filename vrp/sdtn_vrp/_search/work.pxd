@@ -26,6 +26,9 @@ cdef struct Settings:  # see settings.py
     double time_weight
     double urgent_share
     double shipment_string
+    double absence_price
+    double claim_step
+    double claim_decay
     Index near
     Index near_routes
     double absent_seed_share
@@ -105,6 +108,8 @@ cdef struct Work:
     Index opened_kind  # of the route that a FRESH position is on
     Index sponsored  # the route that this trial has opened to fill, or NONE
     int64_t* absences  # by group: the iterations that it has spent out
+    double price_unit  # 0 unless groups may stay out at a price; see barter.pxd
+    double* claims  # by group: what it adds to that price
     Drop* drops
     Level* levels  # of a backtracking search, with room for every node
     Waiting* crews  # of the group that it places
