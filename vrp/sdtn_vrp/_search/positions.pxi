@@ -24,37 +24,25 @@ cdef struct Query:
     Positions* found
     Index visit
     double budget
-    Index place  # the visit's own, at hand
-    Time service
-    Time opens
-    Time closes
-
-
-cdef inline Query query_for(Work* work, Positions* found, Index visit, double budget) noexcept nogil:
-    cdef const Node* node = &work.state.nodes[visit]
-    found.count = found.ranked = 0
-    work.stamp += 1
-    return Query(work, found, visit, budget, node.location, node.service, native.earliest(work.state.net, visit),
-                 native.latest(work.state.net, visit))
 
 
 cdef inline void weigh(const Query* query, Index gap, double fixed_cost) noexcept nogil:
     cdef const Routes* state = &query.work.state
     cdef const Travel* travel = &state.data.travel
     cdef const Node* node = &state.nodes[gap]
-    cdef Index place = query.place, target = state.nodes[node.next].location
+    cdef Index visit = query.visit, place = state.nodes[visit].location, target = state.nodes[node.next].location
     cdef Time there = distance_to(travel, node.location, place), back = distance(travel, place, target)
     cdef Delay delay = Delay(0, 0)
     cdef Position position
     position.gap = gap
     position.priced = False
     position.before = node.service + duration_to(travel, node.location, place, there)
-    position.after = query.service + duration(travel, place, target, back)
-    position.first = max(native.earliest(state.net, gap) + position.before, query.opens)
-    position.last = min(native.latest(state.net, node.next) - position.after, query.closes)
+    position.after = state.nodes[visit].service + duration(travel, place, target, back)
+    position.first = max(native.earliest(state.net, gap) + position.before, native.earliest(state.net, visit))
+    position.last = min(native.latest(state.net, node.next) - position.after, native.latest(state.net, visit))
     position.cost = position.detour = fixed_cost + state.data.distance_weight * (there + back - node.length)
     if state.data.prices_lateness:
-        add_least_delay(state, &delay, query.visit, &position, position.first)
+        add_least_delay(state, &delay, visit, &position, position.first)
         position.cost += delay_cost(state, delay)
     if (position.first <= position.last) & (position.cost < query.budget):
         query.found.items[query.found.count] = position
@@ -107,7 +95,9 @@ cdef void scan_route(const Query* query, Index route) noexcept nogil:
 
 
 cdef void find_on_route(Work* work, Positions* found, Index visit, Index route, double budget) noexcept nogil:
-    cdef Query query = query_for(work, found, visit, budget)
+    cdef Query query = Query(work, found, visit, budget)
+    found.count = found.ranked = 0
+    work.stamp += 1
     scan_route(&query, route)
 
 
@@ -116,8 +106,10 @@ cdef void find_positions(Work* work, Positions* found, Index visit, Reach reach,
     """Lists the positions that may cost less than `budget`, with up to `spares` empty routes of each kind."""
     cdef Routes* state = &work.state
     cdef const Data* data = state.data
-    cdef Query query = query_for(work, found, visit, budget)
+    cdef Query query = Query(work, found, visit, budget)
     cdef Index width = work.settings.near, kind, route, _
+    found.count = found.ranked = 0
+    work.stamp += 1
     if reach == WIDE:
         scan(&query, VISITS, NULL, data.visit_count)
         scan(&query, DEPARTURES, NULL, state.route_count)
