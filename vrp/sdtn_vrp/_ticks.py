@@ -138,13 +138,16 @@ class Ticks:
             distances = (lengths * self.scale + self.bias).astype(np.int64)
         return distances, distances if self.durations is None else self.durations
 
+    def longest_leg(self, matrix: Ints | None) -> int:
+        """In `distances` or `durations`, among the legs that have a road. Without a matrix it is a bound."""
+        if matrix is not None:
+            return int(matrix.max(initial=0, where=matrix < NO_ROAD))
+        assert self.problem.locations is not None
+        return int(np.hypot(*np.ptp(self.problem.locations, axis=0)) * self.scale) + 1
+
     def time_span(self) -> tuple[int, int]:
         """Finite bounds so wide that routes which can be scheduled at all can be scheduled between them."""
-        if self.durations is not None:
-            longest = int(self.durations.max(initial=0, where=self.durations < NO_ROAD))
-        else:
-            assert self.problem.locations is not None
-            longest = int(np.hypot(*np.ptp(self.problem.locations, axis=0)) * self.scale) + 1
+        longest = self.longest_leg(self.durations)
         gaps = [abs(gap) for link in self.own_links for gap in link[2:4] if abs(gap) < UNBOUNDED]
         work = sum(self.service) + sum(gaps) + longest * (len(self.service) + 1)
         spans = [*self.shifts, *(window for windows in self.windows for window in windows), self.due]

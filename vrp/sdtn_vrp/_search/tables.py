@@ -95,11 +95,7 @@ def _has_shortcuts(ticks: Ticks) -> bool:
 def _price_above_any_cost(ticks: Ticks) -> float:
     """In ticks. Added to every route, it puts the number of routes before their cost."""
     problem, count, (first, last) = ticks.problem, len(ticks.location), ticks.time_span()
-    if ticks.distances is not None:
-        longest = int(ticks.distances.max(initial=0))
-    else:
-        assert problem.locations is not None
-        longest = int(np.hypot(*np.ptp(problem.locations, axis=0)) * ticks.scale) + 1 if count else 0
+    longest = ticks.longest_leg(ticks.distances)
     late = (last - first) * (min(ticks.due, default=UNBOUNDED) < UNBOUNDED)
     fixed = max((vehicle.fixed_cost for vehicle in problem.vehicles), default=0) * ticks.scale
     weights = problem.weights
