@@ -32,6 +32,12 @@ def extremes(times, constraints):
     return {point: values[0] for point, values in left.items()}, {point: values[-1] for point, values in left.items()}
 
 
+def least_gap(times, constraints, a, b):
+    """By pinning `a` to each of its times in turn."""
+    answers = ((time, extremes(times | {a: {time}}, constraints)) for time in times[a])
+    return min((answer[0][b] - time for time, answer in answers if answer), default=None)
+
+
 def holds(schedule, times, constraints):
     return all(schedule[point] in values for point, values in times.items()) and all(
         schedule[a] - schedule[b] <= w for a, b, w in constraints

@@ -126,6 +126,18 @@ class Shadow:
         if latest:
             assert {point: self.net.latest(point) for point in self.times} == answer[1]
 
+    def check_least_gap(self, a, b):
+        if (gap := oracle.least_gap(self.times, list(self.rows.values()), a, b)) is not None:
+            assert self.net.least_gap(a, b) == gap
+            return
+        with pytest.raises(sdtn.InfeasibleError):
+            self.net.least_gap(a, b)
+
+    def check_feasible_times(self, point):
+        rows = list(self.rows.values())
+        times = {time for time in self.times[point] if oracle.extremes(self.times | {point: {time}}, rows)}
+        assert self.net.feasible_times(point) == oracle.intervals_of(times)
+
     def check_conflict(self, minimal):
         conflict = self.net.conflict(minimal)
         assert (conflict is None) == (self.answer() is not None)
@@ -194,6 +206,8 @@ def random_step(shadow, rng):
         (25, lambda: shadow.check_times(rng.random() < 0.6)),
         (3, lambda: shadow.check_conflict(rng.random() < 0.5)),
         (1, lambda: shadow.check_scratch(rng.choice(["bfdc", "cra", "rult", "ult"]))),
+        (1, lambda: shadow.check_least_gap(a, b)),
+        (0.5, lambda: shadow.check_feasible_times(a)),
         (1, shadow.check_content),
         (0.1, shadow.pickle),
     ]

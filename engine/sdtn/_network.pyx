@@ -35,6 +35,7 @@ include "_conversions.pxi"
 include "_bulk.pxi"
 
 PICKLE_VERSION = 1
+NO_TIMES = "the network is infeasible, so it has no times; conflict() says why"
 
 
 @cython.final
@@ -264,7 +265,7 @@ cdef class Network(Holder):
     cdef int require_times(self, int side) except -1:
         cdef Net* net = enter(self)
         if native.check(leave(self, native.solve(net) if side == EARLIEST else native.solve_latest(net))) == INFEASIBLE:
-            raise InfeasibleError("the network is infeasible, so it has no times; conflict() says why")
+            raise InfeasibleError(NO_TIMES)
         return 0
 
     cdef Index timed_point(self, point, int side) except -1:
@@ -309,9 +310,27 @@ cdef class Network(Holder):
     def feasible_times(self, point):
         """Every time that the point has in some schedule, as ascending (low, high). Empty if infeasible."""
         cdef Index index = as_point(point)
-        if not native.has_point(idle(self), index):
-            self.fail(UNKNOWN_POINT, (point,), ())
-        return core.feasible_times(self, index)
+        cdef const Interval* items
+        cdef Py_ssize_t count, i
+        cdef int status = leave(self, native.feasible_times(enter(self), index, &items, &count))
+        if status < 0:
+            self.fail(status, (point,), ())
+        enter(self)
+        try:
+            return [(items[i].low, items[i].high) for i in range(count)]
+        finally:
+            leave(self, OK)
+
+    def least_gap(self, a, b):
+        """The least t[b] - t[a] over all schedules, such as a route's shortest duration."""
+        cdef Index first = as_point(a), second = as_point(b)
+        cdef Time gap = 0
+        cdef int status = leave(self, native.least_gap(enter(self), first, second, &gap))
+        if status < 0:
+            self.fail(status, (a, b), ())
+        if status == INFEASIBLE:
+            raise InfeasibleError(NO_TIMES)
+        return gap
 
     def probe(self, add=(), remove=()):
         """Whether the network would be feasible with these (a, b, w) added and these handles removed."""

@@ -155,6 +155,19 @@ cdef inline int try_insert(Net* net, int64_t x, Handle gap, Time before, Time af
                              gap, before, after, handles)
 
 
+cdef inline int least_gap(Net* net, int64_t a, int64_t b, Time* gap) noexcept nogil:
+    """If FEASIBLE, writes the least t[b] - t[a] over all schedules."""
+    cdef int verdict = _core.least_gap(net, a, b, gap)
+    return _traced(net, verdict, _recorder.LEAST_GAP, 3, verdict, a, b)
+
+
+cdef inline int feasible_times(Net* net, int64_t point, const Interval** times, Py_ssize_t* count) noexcept nogil:
+    """Every time that the point has in some schedule, ascending. The array lasts until the next such call."""
+    cdef int verdict = _core.feasible_times(net, point)
+    times[0], count[0] = net.times, net.time_count
+    return _traced(net, verdict, _recorder.FEASIBLE_TIMES, 2, verdict, point, 0)
+
+
 cdef inline int conflict(Net* net, bint minimal, Conflict* found) noexcept nogil:
     """If INFEASIBLE, fills `found` with arrays that last until the next conflict."""
     cdef int status = _core.explain(net, minimal)

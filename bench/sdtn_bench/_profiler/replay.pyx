@@ -10,7 +10,7 @@ from sdtn cimport native
 from sdtn._core.arrays cimport address, ints
 from sdtn._core.compiled cimport Holder, enter, leave
 from sdtn._core.net cimport Net
-from sdtn._core.types cimport FEASIBLE, INFEASIBLE, INTERRUPTED, NO_MEMORY, NONE, OK, Counters, Index, Move
+from sdtn._core.types cimport FEASIBLE, INFEASIBLE, INTERRUPTED, NO_MEMORY, NONE, OK, Counters, Index, Interval, Move
 from sdtn._platform cimport nanoseconds
 
 from sdtn_bench._profiler.trace cimport CUT, NO_ROOM, READ, Call, Reader
@@ -22,9 +22,10 @@ OPERATIONS = {
     op.ADD_DOMAIN: "add_domain", op.REMOVE_DOMAIN: "remove_domain", op.ADD_CONSTRAINT: "add_constraint",
     op.REMOVE_CONSTRAINT: "remove_constraint", op.SET_WEIGHT: "set_weight", op.INSERT: "insert", op.PUSH: "push",
     op.ROLLBACK: "rollback", op.COMMIT: "commit", op.SOLVE: "solve", op.SOLVE_LATEST: "solve_latest", op.PROBE: "probe",
-    op.CAN_INSERT: "can_insert", op.TRY_INSERT: "try_insert", op.CONFLICT: "conflict",
+    op.CAN_INSERT: "can_insert", op.TRY_INSERT: "try_insert", op.CONFLICT: "conflict", op.LEAST_GAP: "least_gap",
+    op.FEASIBLE_TIMES: "feasible_times",
 }
-QUESTIONS = tuple(range(op.SOLVE, op.CONFLICT + 1))
+QUESTIONS = tuple(code for code in OPERATIONS if code >= op.SOLVE)
 
 cdef enum:
     TALLIES = 4  # infeasible answers, scans, jumps and resets
@@ -40,6 +41,8 @@ cdef inline uint64_t mix(uint64_t state, uint64_t value) noexcept nogil:
 
 cdef inline int64_t perform(Net* net, const Call* call, int64_t* made) noexcept nogil:
     cdef native.Conflict found
+    cdef const Interval* times
+    cdef Py_ssize_t count
     cdef const int64_t* numbers = &call.numbers[0]
     if call.operation == op.ADD_POINT:
         made[0] = native.add_point(net, call.domains, call.domain_count)
@@ -79,6 +82,10 @@ cdef inline int64_t perform(Net* net, const Call* call, int64_t* made) noexcept 
         return native.try_insert(net, call.point, call.handle, numbers[0], numbers[1], made)
     elif call.operation == op.CONFLICT:
         return native.conflict(net, numbers[0] != 0, &found)
+    elif call.operation == op.LEAST_GAP:
+        return native.least_gap(net, numbers[0], numbers[1], made)
+    elif call.operation == op.FEASIBLE_TIMES:
+        return native.feasible_times(net, call.point, &times, &count)
     return OK
 
 
@@ -119,7 +126,7 @@ cdef class Replay:
         self.data, self.network = data, network
         self.reader.at = <const uint8_t*>data + min(max(start, 0), len(data))
         self.reader.end = <const uint8_t*>data + len(data)
-        self.tallies = np.zeros((op.END, TALLIES), np.int64)
+        self.tallies = np.zeros((max(OPERATIONS) + 1, TALLIES), np.int64)
 
     def __dealloc__(self):
         free_reader(&self.reader)
@@ -146,12 +153,12 @@ cdef class Replay:
         self.waiting = False
         if result < 0:
             return result if result == NO_MEMORY or result == INTERRUPTED else UNREADABLE
-        if op.SOLVE <= call.operation <= op.CONFLICT:
+        if call.operation >= op.SOLVE:
             if result != call.verdict:
                 return DIFFERENT
             tallies[0] += result == INFEASIBLE
             if result == FEASIBLE:
-                self.digest = digest_times(net, call, self.digest)
+                self.digest = digest_times(net, call, self.digest + made[0] * (call.operation == op.LEAST_GAP))
         tallies[1] += native.stats(net).scans - before.scans
         tallies[2] += native.stats(net).jumps - before.jumps
         tallies[3] += native.stats(net).resets - before.resets

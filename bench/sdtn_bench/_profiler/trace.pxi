@@ -96,7 +96,7 @@ cdef int read_call(Reader* reader) noexcept nogil:
         while reader.at != reader.end and reader.at[0] == 0:
             reader.at += 1
         return CUT if reader.at == reader.end else DAMAGED
-    if operation > op.END:
+    if operation > op.FEASIBLE_TIMES:
         return DAMAGED
     reader.at += 1
     call.operation = <Operation>operation
@@ -107,7 +107,7 @@ cdef int read_call(Reader* reader) noexcept nogil:
         call.point = known(reader, POINT)
     elif operation in (op.REMOVE_CONSTRAINT, op.SET_WEIGHT):
         call.handle = known(reader, CONSTRAINT)
-    elif operation in (op.SOLVE, op.SOLVE_LATEST, op.CONFLICT):
+    elif operation in (op.SOLVE, op.SOLVE_LATEST, op.CONFLICT, op.LEAST_GAP, op.FEASIBLE_TIMES):
         call.verdict = number(reader)
     if operation in (op.ADD_POINT, op.SET_DOMAINS):
         read_domains(reader, call)
@@ -121,6 +121,11 @@ cdef int read_call(Reader* reader) noexcept nogil:
         call.numbers[1] = known(reader, POINT)
         call.numbers[2] = number(reader)
         call.labels[0] = number(reader)
+    elif operation == op.LEAST_GAP:
+        call.numbers[0] = known(reader, POINT)
+        call.numbers[1] = known(reader, POINT)
+    elif operation == op.FEASIBLE_TIMES:
+        call.point = known(reader, POINT)
     elif operation == op.PROBE:
         read_probe(reader, call)
     elif operation in (op.INSERT, op.CAN_INSERT, op.TRY_INSERT):

@@ -62,7 +62,7 @@ cdef int set_domains(Net* net, int64_t point, const Interval* domains, Py_ssize_
 cdef int add_domain(Net* net, int64_t point, Time low, Time high) noexcept nogil
 cdef int remove_domain(Net* net, int64_t point, Time low, Time high) noexcept nogil
 
-# queries.pxi, batch.pxi, explain.pxi and feasible_times.pxi
+# queries.pxi, batch.pxi, explain.pxi and sweeps.pxi
 cdef int solve(Net* net) noexcept nogil
 cdef int solve_latest(Net* net) noexcept nogil
 cdef int push(Net* net) noexcept nogil
@@ -72,7 +72,8 @@ cdef int can_insert(Net* net, int64_t x, Handle gap, Time before, Time after) no
 cdef int try_insert(Net* net, int64_t x, Handle gap, Time before, Time after, Handle* handles) noexcept nogil
 cdef int can_insert_many(Net* net, const Positions* at, uint8_t* mask, Py_ssize_t* failed) noexcept nogil
 cdef int explain(Net* net, bint minimal) noexcept nogil
-cdef list feasible_times(Holder network, Index point)
+cdef int feasible_times(Net* net, int64_t point) noexcept nogil
+cdef int least_gap(Net* net, int64_t a, int64_t b, Time* gap) noexcept nogil
 
 # recorder.pxi
 cdef Recorder* open_recorder(int file, const Graph* graph) noexcept nogil

@@ -23,7 +23,7 @@ include "point_edits.pxi"
 include "queries.pxi"
 include "batch.pxi"
 include "explain.pxi"
-include "feasible_times.pxi"
+include "sweeps.pxi"
 
 # The outside world
 include "recorder.pxi"

@@ -26,16 +26,29 @@ cdef void close_dijkstra(Dijkstra* search) noexcept nogil:
     release(search.seen)
 
 
+cdef inline void offer_slack(Dijkstra* search, Index point, Time slack) noexcept nogil:
+    if search.seen[point] != search.run:
+        search.seen[point] = search.run
+        search.slack[point] = slack
+        heap_push(&search.heap, point, -slack)
+    elif slack < search.slack[point]:
+        search.slack[point] = slack
+        promote(&search.heap, search.heap.places[point], point, -slack)
+
+
+cdef inline void start_dijkstra(Dijkstra* search, Index source) noexcept nogil:
+    search.run += 1
+    search.heap.size = 0
+    offer_slack(search, source, 0)
+
+
 cdef Index reach(Dijkstra* search, const Graph* graph, const Time* schedule, Index source, Time radius,
                  Reach* row) noexcept nogil:
     """Writes the points with less slack than `radius` from the source, nearest first, and returns their number."""
     cdef const Arcs* arcs
     cdef Index point, target, k, count = 0
     cdef Time slack
-    search.run += 1
-    search.seen[source] = search.run
-    search.slack[source] = 0
-    heap_push(&search.heap, source, 0)
+    start_dijkstra(search, source)
     while search.heap.size:
         point = heap_pop(&search.heap)
         row[count] = Reach(search.slack[point], point)
@@ -45,13 +58,6 @@ cdef Index reach(Dijkstra* search, const Graph* graph, const Time* schedule, Ind
             target = arcs.items[k].target
             slack = search.slack[point] + (schedule[target] - schedule[point] - arcs.items[k].delay)
             invariant(slack >= search.slack[point])
-            if slack >= radius:
-                continue
-            if search.seen[target] != search.run:
-                search.seen[target] = search.run
-                search.slack[target] = slack
-                heap_push(&search.heap, target, -slack)
-            elif slack < search.slack[target]:
-                search.slack[target] = slack
-                promote(&search.heap, search.heap.places[target], target, -slack)
+            if slack < radius:
+                offer_slack(search, target, slack)
     return count

@@ -2,6 +2,7 @@
 
 from libc.stdint cimport int64_t
 
+from sdtn._core.dijkstra cimport Dijkstra
 from sdtn._core.graph cimport Graph
 from sdtn._core.recorder cimport Recorder
 from sdtn._core.scratch cimport Scratch
@@ -64,3 +65,8 @@ cdef struct Net:
     Py_ssize_t move_capacity
     Conflict conflict  # the last one asked for
     Py_ssize_t conflict_capacity[2]
+    Dijkstra dijkstra  # for sweeps, which allocate it
+    Py_ssize_t dijkstra_capacity
+    Interval* times  # the last feasible ones asked for
+    Py_ssize_t time_count
+    Py_ssize_t time_capacity

@@ -25,6 +25,8 @@ cdef enum Operation:
     TRY_INSERT = 18
     CONFLICT = 19
     END = 20
+    LEAST_GAP = 21
+    FEASIBLE_TIMES = 22
 
 cdef enum:
     BUFFERED = 4096  # bytes: the most that a crash loses

@@ -219,3 +219,16 @@ cdef int try_arcs(Side* side, bint by_delay, const Difference* added, Py_ssize_t
         status = run(side)
     side.agenda.heap.size = 0
     return status
+
+
+cdef int try_time(Side* side, bint by_delay, Index point, Time time) noexcept nogil:
+    """The same for a point that must be no earlier than this."""
+    cdef int status = INFEASIBLE
+    if not begin(side, by_delay):
+        return NO_MEMORY
+    touch(side, point)
+    if enter_domain(side, point, time):
+        list_point(side, point)
+        status = run(side)
+    side.agenda.heap.size = 0
+    return status

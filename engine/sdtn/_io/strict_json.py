@@ -56,15 +56,19 @@ def shown(value: Any) -> str:
     return "null" if value is None else reprlib.repr(value)
 
 
+def check_unique(value: Any, place: str) -> None:
+    if isinstance(value, _Repeated):
+        raise ValueError(f"{place}: the key {value.key!r} comes twice")
+
+
 def fields(value: Any, place: str, required: Collection[str], optional: Collection[str] = ()) -> dict[str, Any]:
     """An object with all the required keys and no unknown one. Keys may come in any letter case."""
     if not isinstance(value, dict):
         raise ValueError(f"{place}: expected an object, not {shown(value)}")
-    if isinstance(value, _Repeated):
-        raise ValueError(f"{place}: the key {value.key!r} comes twice")
+    check_unique(value, place)
     found = {}
     for key, item in value.items():
-        known = key.strip().lower()
+        known = str(key).strip().lower()
         if known not in required and known not in optional:
             close = difflib.get_close_matches(known, [*required, *optional], 1)
             hint = f"did you mean {close[0]!r}?" if close else f"the keys are {', '.join([*required, *optional])}"
@@ -101,3 +105,8 @@ def items(value: Any, place: str, most: float = math.inf) -> Items:
     if len(value) > most:
         raise ValueError(f"{place}: {len(value)} items are more than the limit of {most}")
     return Items(value, place)
+
+
+def keys_of(value: Any) -> set[str]:
+    """To tell formats apart. Empty unless it is an object."""
+    return {key.lower() for key in value} if isinstance(value, dict) else set()
