@@ -1,16 +1,17 @@
 """The optimum of a tiny problem in whole numbers, by enumeration. It shares only the model with the solver.
 
 `python tests/brute_force.py 1000` compares the two on that many problems of up to seven visits. Every other one has
-shipments and loads.
+shipments and loads, and half have working days.
 """
 
+import bisect
 import itertools
 import math
 import sys
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import sdtn_vrp
-from problems import tiny_problem, with_loads
+from problems import tiny_problem, with_days, with_loads
 
 INF = math.inf
 ROUTE = 10**6  # the price of one, where the fewest are best
@@ -29,6 +30,34 @@ def amount(load, dimension):
     return INF if value is None else value
 
 
+def earliest(windows, arcs):
+    times, quiet = {event: first_time(own, -(10**9)) for event, own in windows.items()}, 0
+    while quiet <= len(times):
+        before, quiet = dict(times), quiet + 1
+        for a, b, least in arcs:
+            if times[a] + least > times[b]:
+                wanted = times[a] + least
+                times[b] = first_time(windows[b], wanted)
+                quiet *= times[b] == wanted
+                if times[b] == INF:
+                    return None
+        if times == before:
+            return times
+    return None
+
+
+def shortest(windows, arcs, times, number):
+    """The least limit on the route's duration that leaves a schedule."""
+    start, end = ("start", number), ("end", number)
+    limits = range(int(times[end] - times[start]) + 1)
+    return bisect.bisect(limits, False, key=lambda limit: earliest(windows, [*arcs, (end, start, -limit)]) is not None)
+
+
+def lost(visits):
+    """What leaving these out comes to, before any cost."""
+    return sum(visit.priority for visit in visits), sum(visit.prize is None for visit in visits)
+
+
 class Enumeration:
     def __init__(self, problem):
         self.problem, self.visits = problem, problem.visits
@@ -41,14 +70,21 @@ class Enumeration:
         for (a, b, _), shipment in zip(self.cargo, problem.shipments, strict=True):
             service = self.visits[a].service
             self.links.append((a, b, service, service + bounds((0, shipment.max_ride))[1], "same"))
+        self.locked = {v.id: tuple(index[lock.id] for lock in v.locked) for v in problem.vehicles}
+        for lock in (lock for vehicle in problem.vehicles for lock in vehicle.locked if lock.start is not None):
+            self.windows[index[lock.id]] = [(lock.start, lock.start)]
+        is_late = problem.weights.max_lateness and any(visit.due is not None for visit in self.visits)
+        self.is_coupled = is_late or any(link.vehicles != "same" for link in problem.links)
         self.best = INF
 
-    def leg(self, a, b):
+    def leg(self, vehicle, a, b):
         """Its distance and its duration."""
-        problem = self.problem
-        length = round(math.dist(*problem.locations[[a, b]])) if problem.distances is None else problem.distances[a, b]
-        duration = length if problem.durations is None else problem.durations[a, b]
-        return (length, duration) if max(length, duration) < INF else (INF, INF)
+        if a is None or b is None:
+            return 0, 0
+        roads = self.problem.profiles.get(vehicle.profile, self.problem)
+        length = round(math.dist(*roads.locations[[a, b]])) if roads.distances is None else roads.distances[a, b]
+        duration = length if roads.durations is None else roads.durations[a, b]
+        return (length, math.floor(duration / vehicle.speed + 0.5)) if max(length, duration) < INF else (INF, INF)
 
     def fits(self, vehicle, order):
         size = len(vehicle.capacity) if isinstance(vehicle.capacity, tuple) else 1
@@ -60,24 +96,40 @@ class Enumeration:
                 return False
         return True
 
-    def routes(self, vehicle, order=(), free=None, length=0, delays=()):
-        """Every route that is feasible without the others: its order, its length, and the delay of each leg."""
+    def route(self, vehicle, order):
+        """With its cost but for its times, and the delay of each leg. None if it breaks a rule of its own."""
+        places = itertools.pairwise([vehicle.start, *(self.visits[v].location for v in order), vehicle.end])
+        lengths, durations = zip(*(self.leg(vehicle, a, b) for a, b in places), strict=True)
+        services = [0, *(self.visits[v].service for v in order)]
+        sums = (
+            (sum(lengths), vehicle.max_distance),
+            (sum(durations), vehicle.max_travel),
+            (len(order), vehicle.max_visits),
+        )
+        if any(total == INF or total > bounds((0, limit))[1] for total, limit in sums) or not self.fits(vehicle, order):
+            return None
+        cost = vehicle.fixed_cost + self.problem.weights.distance * vehicle.distance_cost * sum(lengths)
+        cost += vehicle.travel_cost * sum(durations) + vehicle.service_cost * sum(services)
+        delays = tuple(map(sum, zip(services, durations, strict=True)))
+        return cost + ROUTE * self.problem.fewest_vehicles, (vehicle, order, delays)
+
+    def orders(self, vehicle, order=(), free=None):
+        """Every order that could reach each of its visits in time."""
         here, service = (
             (self.visits[order[-1]].location, self.visits[order[-1]].service) if order else (vehicle.start, 0)
         )
-        free = vehicle.shift[0] if free is None else free
-        back, duration = self.leg(here, vehicle.end)
-        if order and back < INF and self.fits(vehicle, order):
-            yield order, length + back, (*delays, service + duration)
-        for v, visit in enumerate(self.visits):
-            there, duration = self.leg(here, visit.location)
-            start = first_time(self.windows[v], free + service + duration)
+        free, locked = vehicle.shift[0] if free is None else free, self.locked[vehicle.id]
+        if order and len(order) >= len(locked):
+            yield order
+        others = set(range(len(self.visits))).difference(order, *self.locked.values())
+        for v in locked[len(order) : len(order) + 1] or sorted(others):
+            visit = self.visits[v]
+            start = first_time(self.windows[v], free + service + self.leg(vehicle, here, visit.location)[1])
             too_late = any((a, rule) == (v, "same") and b in order and low >= 0 for a, b, low, _, rule in self.links)
-            if v not in order and start < INF and visit.skill in (None, *vehicle.skills) and not too_late:
-                yield from self.routes(vehicle, (*order, v), start, length + there, (*delays, service + duration))
+            if start < INF and {visit.skill, *visit.skills} <= {None, *vehicle.skills} and not too_late:
+                yield from self.orders(vehicle, (*order, v), start)
 
-    def lateness(self, routes):
-        """The total and the largest in the earliest schedule, or None if there is no schedule."""
+    def network(self, routes):
         windows, arcs = {}, []
         for number, (vehicle, order, delays) in enumerate(routes):
             events = [("start", number), *order, ("end", number)]
@@ -86,22 +138,73 @@ class Enumeration:
             arcs += [] if vehicle.max_duration is None else [(events[-1], events[0], -vehicle.max_duration)]
         for a, b, low, high, _ in self.links:
             arcs += [(a, b, low), (b, a, -high)] if a in windows and b in windows else []
-        times, quiet = {event: first_time(own, -(10**9)) for event, own in windows.items()}, 0
-        while quiet <= len(times):
-            before, quiet = dict(times), quiet + 1
-            for a, b, least in arcs:
-                if times[a] + least > times[b]:
-                    wanted = times[a] + least
-                    times[b] = first_time(windows[b], wanted)
-                    quiet *= times[b] == wanted
-                    if times[b] == INF:
-                        return None
-            if times == before:
-                late = [
-                    times[v] - visit.due for v, visit in enumerate(self.visits) if v in times and visit.due is not None
-                ]
-                return sum(max(amount, 0) for amount in late), max([0, *late])
-        return None
+        return windows, arcs
+
+    def late(self, times):
+        late = [times[v] - visit.due for v, visit in enumerate(self.visits) if v in times and visit.due is not None]
+        weights = self.problem.weights
+        return weights.lateness * sum(max(amount, 0) for amount in late), weights.max_lateness * max([0, *late])
+
+    def lateness(self, routes):
+        """What the total and the largest cost in the earliest schedule without breaks, or None if there is none."""
+        times = earliest(*self.network(routes))
+        return None if times is None else self.late(times)
+
+    def ways_to_rest(self, number, route):
+        """The arcs of each way to take a route's breaks, in any order."""
+        vehicle, order, delays = route
+        events, services = [("start", number), *order, ("end", number)], [0, *(self.visits[v].service for v in order)]
+        choices = [range(-pause.may_skip, len(delays) + pause.may_skip) for pause in vehicle.breaks]
+        ways = set()
+        for legs in itertools.product(*choices):
+            for turns in itertools.permutations(zip(vehicle.breaks, legs, strict=True)):
+                arcs, before = [], defaultdict(list)
+                for pause, leg in turns:
+                    point, (low, high) = (pause.id, number), bounds(pause.after or (None, None))
+                    arcs += [(events[0], point, low), (point, events[0], -high)]
+                    if leg in (-1, len(delays)):
+                        arcs.append((point, events[0], pause.duration) if leg < 0 else (events[-1], point, 0))
+                        continue
+                    arcs += [((other.id, number), point, other.duration) for other in before[leg]]
+                    before[leg].append(pause)
+                    arcs += [(events[leg], point, services[leg]), (point, events[leg + 1], pause.duration)]
+                    arcs.append((events[leg], events[leg + 1], delays[leg] + sum(own.duration for own in before[leg])))
+                ways.add(frozenset(arcs))
+        return ways
+
+    def schedules(self, routes):
+        """For each way to take all breaks that is feasible: the network, and its earliest schedule."""
+        windows, arcs = self.network(routes)
+        for number, (vehicle, *_) in enumerate(routes):
+            windows |= {(pause.id, number): list(map(bounds, pause.windows)) for pause in vehicle.breaks}
+        choices = itertools.starmap(self.ways_to_rest, enumerate(routes))
+        fitting = ([way for way in ways if not way or earliest(windows, [*arcs, *way])] for ways in choices)
+        for ways in itertools.product(*fitting):
+            whole = [*arcs, *itertools.chain(*ways)]
+            if (times := earliest(windows, whole)) is not None:
+                yield windows, whole, times
+
+    def time_cost(self, routes):
+        """The least for lateness and paid time. Each route is as short as it can be, so no paid one may be linked."""
+        if len(routes) > 1 and not self.is_coupled:
+            return sum(self.time_cost([route]) for route in routes)
+        costs = [INF]
+        for windows, arcs, times in self.schedules(routes):
+            limits = {
+                v: max(visit.due, times[v])
+                for v, visit in enumerate(self.visits)
+                if v in times and visit.due is not None
+            }
+            kept = windows | {
+                v: [(a, min(b, limit)) for a, b in windows[v] if a <= limit] for v, limit in limits.items()
+            }
+            paid = (
+                v.duration_cost * shortest(kept, arcs, times, k) for k, (v, *_) in enumerate(routes) if v.duration_cost
+            )
+            costs.append(sum(self.late(times)) + sum(paid))
+            if costs[-1] == 0:
+                break
+        return min(costs)
 
     def obeys_rules(self, members):
         return all(
@@ -112,21 +215,30 @@ class Enumeration:
 
     def candidates(self):
         """For each set of visits, its routes with a lower bound on their cost, cheapest first."""
-        found, weights = defaultdict(list), self.problem.weights
+        found = defaultdict(list)
         for vehicle in self.problem.vehicles:
-            for order, length, delays in self.routes(vehicle):
-                if self.obeys_rules(order) and (late := self.lateness([(vehicle, order, delays)])):
-                    cost = vehicle.fixed_cost + weights.distance * length + ROUTE * self.problem.fewest_vehicles
-                    found[frozenset(order)].append((cost + weights.lateness * late[0], cost, (vehicle, order, delays)))
+            for order in filter(self.obeys_rules, self.orders(vehicle)):
+                cost, route = self.route(vehicle, order) or (INF, None)
+                if route and (late := self.lateness([route])) and next(self.schedules([route]), None):
+                    found[frozenset(order)].append(
+                        (cost + late[0] + vehicle.duration_cost * sum(route[2]), cost, route)
+                    )
         return {members: sorted(routes, key=lambda route: route[0]) for members, routes in found.items()}
 
+    def complete(self, routes, cost):
+        """With the vehicles that drive empty."""
+        used = Counter(route[0].id for route in routes)
+        idle = [self.route(v, ()) for v in self.problem.vehicles if v.drives_empty for _ in range(v.count - used[v.id])]
+        if None not in idle and all(used[name] for name, locked in self.locked.items() if locked):
+            cost += sum(own for own, _ in idle)
+            self.best = min(self.best, cost + self.time_cost([*routes, *(route for _, route in idle)]))
+
     def cover(self, candidates, left, routes=(), cost=0):
-        weights = self.problem.weights
         if (late := self.lateness(routes)) is None:
             return
-        bound = cost + weights.lateness * late[0] + weights.max_lateness * late[1]
-        if not left:
-            self.best = min(self.best, bound)
+        bound = cost + sum(late) + sum(route[0].duration_cost * sum(route[2]) for route in routes)
+        if not left and bound < self.best:
+            self.complete(routes, cost)
         for members in (members for members in candidates if members <= left and min(left) in members):
             for least, own, route in candidates[members]:
                 if bound + least >= self.best:
@@ -148,27 +260,51 @@ class Enumeration:
         return found
 
     def optimum(self):
-        """The fewest visits left out, and the least cost."""
-        candidates, size = self.candidates(), len(self.visits)
-        for missing in range(size + 1):
-            for served in self.closed_sets(size - missing):
-                self.cover(candidates, served)
+        """The priority and the visits without a prize that are left out, and the least cost."""
+        candidates, everyone = self.candidates(), range(len(self.visits))
+        sets = (served for size in range(len(everyone) + 1) for served in self.closed_sets(size))
+        choices = [(served, [self.visits[v] for v in everyone if v not in served]) for served in sets]
+        for loss, alike in itertools.groupby(sorted(choices, key=lambda own: lost(own[1])), lambda own: lost(own[1])):
+            for served, out in reversed(list(alike)):
+                self.cover(candidates, served, (), sum(visit.prize or 0 for visit in out))
             if self.best < INF:
-                return missing, self.best
-        raise AssertionError("serving nobody is always possible")
+                return *loss, self.best
+        return None
 
 
-def compare(seed, most_visits, iterations, loads=False):
-    """What the search finds, and the optimum."""
-    problem = with_loads(tiny_problem(seed, most_visits), seed) if loads else tiny_problem(seed, most_visits)
-    solution = sdtn_vrp.solve(problem, iterations=iterations)
-    assert sdtn_vrp.check(problem, solution).faults == []
-    cost = solution.cost + ROUTE * problem.fewest_vehicles * len(solution.routes)
-    return (len(solution.unassigned), cost), Enumeration(problem).optimum()
+def outcome(problem, solution):
+    out = [visit for visit in problem.visits if visit.id in solution.unassigned]
+    return *lost(out), solution.cost + ROUTE * problem.fewest_vehicles * len(solution.routes)
+
+
+def compare(seed, most_visits, iterations, loads=False, days=False):
+    """What the search finds, and the optimum. Days that are refused or run late give way to others."""
+    plain = with_loads(tiny_problem(seed, most_visits), seed) if loads else tiny_problem(seed, most_visits)
+    for turn in itertools.count():
+        problem = with_days(plain, 1000 * seed + turn, paid_links=False) if days else plain
+        if days and not is_on_time(problem):
+            continue
+        solution = sdtn_vrp.solve(problem, iterations=iterations)
+        assert sdtn_vrp.check(problem, solution).faults == []
+        return outcome(problem, solution), Enumeration(problem).optimum()
+
+
+def is_on_time(problem):
+    """Whether the vehicles could do what they must in any case, and nothing else."""
+    whole, deliveries = Enumeration(problem), {s.pickup: s.delivery for s in problem.shipments}
+    names = {lock.id for vehicle in problem.vehicles for lock in vehicle.locked}
+    names |= {deliveries[name] for name in names & deliveries.keys()}
+    whole.cover(
+        whole.candidates() if names else {}, frozenset(v for v, visit in enumerate(problem.visits) if visit.id in names)
+    )
+    return whole.best < INF
 
 
 if __name__ == "__main__":
     count, first = int(sys.argv[1]), int((sys.argv[2:] or [0])[0])
-    results = ((seed, *compare(seed, 7, 10_000, seed % 2)) for seed in range(first, first + count))
+    results = (
+        (seed, *compare(seed, 7 - seed // 2 % 2, 10_000, seed % 2, seed // 2 % 2))
+        for seed in range(first, first + count)
+    )
     misses = [(seed, found, best) for seed, found, best in results if found != best]
     print(*misses, f"the optimum on {count - len(misses)} of {count}", sep="\n")

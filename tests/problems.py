@@ -1,11 +1,12 @@
-"""Small problems for the routing tests."""
+"""Small problems for the routing tests, and what those do with most of them."""
 
 import dataclasses
+import itertools
 import math
 import random
 from pathlib import Path
 
-from sdtn_vrp import Link, Problem, Shipment, Vehicle, Visit, Weights
+from sdtn_vrp import Break, Link, Lock, Problem, Profile, Shipment, Vehicle, Visit, Weights, check, solve
 
 CASES = Path(__file__).parent / "cases"
 KITCHENS = Path(__file__).parent.parent / "docs" / "examples" / "kitchens.json"
@@ -174,3 +175,90 @@ def with_loads(problem, seed):
         vehicles=[dataclasses.replace(vehicle, capacity=capacities[vehicle.capacity]) for vehicle in problem.vehicles],
         fewest_vehicles=rng.random() < 0.3,
     )
+
+
+def _breaks(rng):
+    opens, later = rng.randrange(20, 120), rng.randrange(10, 70)
+    lunch = Break(
+        "lunch", rng.choice([10, 30]), windows=[(opens, opens + rng.choice([0, 20, 50]))], may_skip=rng.random() < 0.6
+    )
+    rest = Break("rest", 15, after=(later, later + rng.choice([10, 60])), may_skip=rng.random() < 0.6)
+    tea = Break("tea", 5, windows=[(180, 200), (230, 240)], may_skip=rng.random() < 0.8)
+    return rng.choice([[], [lunch], [lunch], [rest], [tea, lunch], [tea, rest]])
+
+
+def with_days(problem, seed, paid_links=True):
+    """The same with some of: breaks, paid time, rates, limits, open routes, profiles, stakes, skills and locks."""
+    rng = random.Random(seed)
+    resting, paid, rated, limited, opened, mixed, ranked, prized, locked, standing = (
+        rng.random() < 0.35 for _ in range(10)
+    )
+    paid &= paid_links or all(link.vehicles == "same" for link in problem.links)
+    size = len(problem.locations if problem.distances is None else problem.distances)
+    bike = _travel(rng, size)
+    profiles = {"bike": Profile(**bike)} if mixed and "distances" in bike else {}
+
+    def changed(vehicle):
+        options = [
+            (resting, {"breaks": _breaks(rng)}),
+            (paid, {"duration_cost": rng.choice([0, 1, 2])}),
+            (rated, {key: rng.choice([0, 1, 2]) for key in ("distance_cost", "travel_cost", "service_cost")}),
+            (
+                limited,
+                {
+                    rng.choice(["max_distance", "max_travel"]): rng.choice([40, 80]),
+                    "max_visits": rng.choice([None, 2, 3]),
+                },
+            ),
+            (opened, rng.choice([{"start": None}, {"end": None}, {"start": None, "end": None}, {}])),
+            (mixed, {"speed": rng.choice([0.5, 1, 2]), "profile": rng.choice([None, *profiles])}),
+            (standing, {"drives_empty": rng.random() < 0.5}),
+        ]
+        return dataclasses.replace(vehicle, **{key: value for on, own in options if on for key, value in own.items()})
+
+    visits = [
+        dataclasses.replace(
+            visit,
+            priority=rng.choice([0, 1, 2.5]) * ranked,
+            prize=rng.choice([None, 0, 15, 40, 90]) if prized else None,
+            skills=rng.choice([[], [], [], [], ["a"], ["a", "b"]]) if mixed else [],
+        )
+        for visit in problem.visits
+    ]
+    vehicles = list(map(changed, problem.vehicles))
+    taken = {*(s.delivery for s in problem.shipments), *(end for k in problem.links for end in (k.first, k.second))}
+    taken |= {s.pickup for s in problem.shipments if any(s.delivery in (k.first, k.second) for k in problem.links)}
+    free = [
+        visit.id
+        for visit in visits
+        if visit.id not in taken and {visit.skill, *visit.skills} <= {None, *vehicles[0].skills}
+    ]
+    if locked and free:
+        first, *second = rng.sample(free, min(len(free), rng.randint(1, 2)))
+        locks = [Lock(first, rng.choice([None, 75, 110])), *map(Lock, second)]
+        vehicles[0] = dataclasses.replace(vehicles[0], count=1, locked=locks)
+    return dataclasses.replace(problem, vehicles=vehicles, visits=visits, profiles=profiles)
+
+
+def any_day(seed, size):
+    """One whose locks are not refused."""
+    for turn in itertools.count(1000 * seed):
+        problem = with_days(
+            with_loads(random_problem(seed, size), seed) if seed % 2 else random_problem(seed, size), turn
+        )
+        try:
+            solve(problem, iterations=0)
+        except ValueError as error:
+            assert any(words in str(error) for words in ("locked stops", "drives_empty", "must do in any case"))
+        else:
+            return problem
+
+
+def solved(problem, iterations=200, **options):
+    solution = solve(problem, iterations=iterations, **options)
+    assert check(problem, solution).faults == []
+    return solution
+
+
+def times(route):
+    return route.start, *(stop.start for stop in route.visits), route.end

@@ -285,7 +285,7 @@ def test_published_instances_read_as_the_vrplib_package_reads_them(data):
 def test_the_solution_file_has_the_documented_shape(tmp_path):
     problem = on_a_line([Visit("a", 1, windows=[(60, 70.5)])])
     sdtn_vrp.write_solution(solve(problem, iterations=5), tmp_path / "s.json", problem)
-    route = {"vehicle": "van", "start": 0, "end": 70, "visits": [{"id": "a", "start": 60, "latest": 70.5}]}
+    route = {"vehicle": "van", "start": 50, "end": 70, "visits": [{"id": "a", "start": 60, "latest": 70.5}]}
     expected = {"format": "sdtn-vrp-solution/1", "cost": 20, "unassigned": [], "routes": [route]}
     assert json.loads((tmp_path / "s.json").read_text()) == expected
 

@@ -90,7 +90,7 @@ def test_a_chain_of_links_is_served_whole_or_not_at_all():
 
 def test_a_vehicle_leaves_late_to_keep_its_duration_limit():
     problem = on_a_line([Visit("a", 1, windows=[(100, 120)])], [Vehicle("van", 0, 0, max_duration=30, shift=(0, 125))])
-    assert solve(problem, iterations=5).routes == (Route("van", (Stop("a", 100, 115),), 80, 110),)
+    assert solve(problem, iterations=5).routes == (Route("van", (Stop("a", 100, 115),), 90, 110),)
 
 
 def test_a_shift_without_a_start_lets_a_vehicle_leave_before_zero():

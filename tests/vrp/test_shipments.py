@@ -35,7 +35,7 @@ def test_a_ride_runs_from_the_end_of_the_pickups_service():
     assert check(RIDE, timed(70, 100, 110)).valid
     (fault,) = check(RIDE, timed(69.999, 100, 110)).faults
     assert fault.startswith("the ride from home to clinic may last at most 25 after a service of 5")
-    assert solve(RIDE, iterations=200).routes[0].visits[0] == Stop("home", 70, 85)
+    assert solve(RIDE, iterations=200).routes[0].visits[0] == Stop("home", 75, 85)
 
 
 @pytest.mark.parametrize(
@@ -129,8 +129,8 @@ def test_the_report_and_the_picture_show_loads_and_rides(tmp_path, capsys):
     assert main(["solve", str(tmp_path / "p.json"), "--iterations", "200", "--plot", str(tmp_path / "p.svg")]) == 0
     lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
     assert "with [6, 0]" in lines[0]
-    assert lines[2].startswith("home 70 85 [10, 1]")
-    assert lines[3].endswith("delivery from home, ride 25 of at most 25")
+    assert lines[2].startswith("home 75 70 85 [10, 1]")
+    assert lines[3].endswith("delivery from home, ride 20 of at most 25")
     texts = " ".join(element.text or "" for element in ET.parse(tmp_path / "p.svg").iter())
     assert "load on board" in texts
     assert "ride" in texts

@@ -22,10 +22,14 @@ from sdtn_vrp._progress import progress_display
 from sdtn_vrp._search.cluster import executor_at
 from sdtn_vrp._solution import Solution
 from sdtn_vrp._solve import check_jobs, solve
+from sdtn_vrp._timing.schedule import SCHEDULES
+from sdtn_vrp._values import Misfit
 
 
 def _read(arguments: argparse.Namespace) -> Problem:
-    return _formats.read(arguments.file, decimals=arguments.decimals, rounding=arguments.rounding)
+    return _formats.read(
+        arguments.file, decimals=arguments.decimals, rounding=arguments.rounding, speed=arguments.speed
+    )
 
 
 def _check_outputs(arguments: argparse.Namespace, problem: Problem) -> None:
@@ -53,23 +57,29 @@ def _deliver(arguments: argparse.Namespace, problem: Problem, solution: Solution
 
 def _run_solve(arguments: argparse.Namespace) -> int:
     check_jobs(arguments.jobs, arguments.scheduler is not None)
+    if arguments.now is not None and not arguments.initial:
+        raise ValueError("--now needs --initial, the solution that tells what has started")
     problem = _read(arguments)
     if arguments.fewest_vehicles:
         problem = dataclasses.replace(problem, fewest_vehicles=True)
     initial = _formats.read_solution(arguments.initial, problem) if arguments.initial else None
     _check_outputs(arguments, problem)
     options = {key: getattr(arguments, key) for key in ("time_limit", "iterations", "seed", "solver", "jobs", "trace")}
+    options |= {"schedule": arguments.schedule, "now": arguments.now}
     solution = None
     try:
         with executor_at(arguments.scheduler) as executor, progress_display(arguments.quiet) as callback:
             solution = solve(problem, initial=initial, callback=callback, executor=executor, **options)
+    except Misfit as misfit:
+        raise ValueError(f"{arguments.file}: {misfit}") from None
     except OSError as error:
         solution = getattr(error, "solution", solution)
         raise
     finally:
         if solution is not None:
             _deliver(arguments, problem, solution)
-    return 1 if solution.unassigned else 0
+    optional = {visit.id for visit in problem.visits if visit.prize is not None}
+    return 0 if optional.issuperset(solution.unassigned) else 1
 
 
 def _run_check(arguments: argparse.Namespace) -> int:
@@ -110,7 +120,7 @@ def _run_generate(arguments: argparse.Namespace) -> int:
         warn_of_no_effect(arguments, "without --shipments", "--max-ride")
     _warn_of_idle_gap(arguments)
     if arguments.size:
-        warn_of_no_effect(arguments, "with --size", "--decimals", "--rounding")
+        warn_of_no_effect(arguments, "with --size", "--decimals", "--rounding", "--speed")
     if not arguments.share:
         warn_of_no_effect(arguments, "with --share 0", "--max-gap")
     problem = generate(arguments.size or _read(arguments), **options)
@@ -123,15 +133,20 @@ def _run_generate(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def _time(text: str) -> float:
+    return int(text) if text.lstrip("-").isdecimal() else float(text)
+
+
 def _folder(text: str) -> str:
     if text == "-":
         raise argparse.ArgumentTypeError("must be a folder, since there is a file for each network")
     return text
 
 
-def _add_rounding(parser: argparse.ArgumentParser) -> None:
+def _add_reading(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--decimals", type=at_least(0), metavar="N", help="digits to keep; default: the format's")
     parser.add_argument("--rounding", choices=ROUNDINGS, help="default: the format's")
+    parser.add_argument("--speed", type=amount, metavar="KMH", help="for VROOM's JSON with no matrix")
 
 
 def _add_budget(parser: argparse.ArgumentParser, seconds: int) -> None:
@@ -153,7 +168,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="sdtn-vrp",
         description="Vehicle routing with several windows, duration limits and synchronized visits.",
-        epilog="Exits 0 if all visits are served (or the solution is valid), 1 if not, and 2 on bad input.",
+        epilog="Exits 0 if all visits without a prize are served (check: if valid), 1 if not, and 2 on bad input.",
     )
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     problem_help = f"{_formats.PROBLEM_FORMATS}; - for standard input"
@@ -166,6 +181,8 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument("--jobs", type=at_least(1), default=1, metavar="N", help="searches to run; the best is kept")
     command.add_argument("--scheduler", metavar="ADDRESS", help="run the searches on this Dask cluster")
     command.add_argument("--initial", type=input_path, metavar="SOLUTION", help="a solution to improve or repair")
+    command.add_argument("--now", type=_time, metavar="T", help="what --initial has started by then stays as it is")
+    command.add_argument("--schedule", choices=SCHEDULES, help="default: compact with paid time or shipments")
     command.add_argument(
         "--out",
         type=output_path,
@@ -180,13 +197,15 @@ def _parser() -> argparse.ArgumentParser:
         "--trace", type=output_path, metavar="FILE", help="record the engine's calls for sdtn-bench profile"
     )
     command.add_argument("--quiet", action="store_true", help="show no progress")
-    _add_rounding(command)
+    _add_reading(command)
     command.set_defaults(action=_run_solve)
 
     command = commands.add_parser("check", help="verify a solution and compute its cost")
     command.add_argument("file", type=input_path, metavar="FILE", help=problem_help)
-    command.add_argument("solution", type=input_path, metavar="SOLUTION", help="our JSON, .sol or home-care JSON")
-    _add_rounding(command)
+    command.add_argument(
+        "solution", type=input_path, metavar="SOLUTION", help="our JSON, VROOM's, .sol or home-care JSON"
+    )
+    _add_reading(command)
     command.set_defaults(action=_run_check)
 
     command = commands.add_parser("extract", help="write SDTP instances from a search")
@@ -195,7 +214,7 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument("--count", type=at_least(1), default=10, metavar="N", help="default: 10")
     _add_splitting(command, 5)
     _add_budget(command, 5)
-    _add_rounding(command)
+    _add_reading(command)
     command.set_defaults(action=_run_extract)
 
     command = commands.add_parser("generate", help="make a problem with synchronized visits")
@@ -212,7 +231,7 @@ def _parser() -> argparse.ArgumentParser:
     _add_splitting(command, 1)
     command.add_argument("--limit-duration", action="store_true", help="limit routes to 70%% of the shift")
     command.add_argument("--out", type=output_path, metavar="FILE", help="default: standard output")
-    _add_rounding(command)
+    _add_reading(command)
     command.set_defaults(action=_run_generate)
     return parser
 

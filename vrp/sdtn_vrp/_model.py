@@ -1,12 +1,14 @@
 """A routing problem, by ids and in the user's own units. Every part checks itself when it is made."""
 
-from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, fields
-from typing import Any
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, MISSING, dataclass, field, fields
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from sdtn._io import strict_json
 from sdtn._io.strict_json import shown
 from sdtn_vrp import _consistency, _tables, _values
 
@@ -15,7 +17,11 @@ Load = float | Sequence[float]  # a number, or one for each dimension
 
 MAX_DECIMALS = 9
 MAX_VISITS = 200_000
+MAX_BREAKS = 32
 ROUNDINGS = ("nearest", "down")
+_ANY_TIME = ((None, None),)
+_RATES = ("fixed_cost", "distance_cost", "travel_cost", "service_cost", "duration_cost")
+_Record = TypeVar("_Record")
 
 
 def _set(record: object, **values: Any) -> None:
@@ -23,13 +29,74 @@ def _set(record: object, **values: Any) -> None:
         object.__setattr__(record, key, value)
 
 
+@functools.cache
+def _keys(kind: Any) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    required = tuple(field.name for field in fields(kind) if field.default is MISSING)
+    return required, tuple(field.name for field in fields(kind) if field.name not in required)
+
+
+def record_of(kind: type[_Record], item: Any, place: str) -> _Record:
+    """From its keys, unless it is one already. Null stands for the default, except where it means no bound."""
+    if isinstance(item, kind):
+        return item
+    required, optional = _keys(kind)  # type: ignore[arg-type]
+    values = strict_json.fields(item, place, required, optional)
+    with _values.at(place):
+        kept = (*required, "count", "min_gap")
+        return kind(**{key: value for key, value in values.items() if value is not None or key in kept})
+
+
 @dataclass(frozen=True)
-class Vehicle:
-    """`count` alike vehicles (None for as many as needed) that leave `start` and return to `end` within `shift`."""
+class Break:
+    """A pause that may fall anywhere on a leg. `windows` bound its start, and `after` its start less the departure.
+
+    With `may_skip` it may also fall before the departure or after the return.
+    """
 
     id: str
-    start: int
-    end: int
+    duration: float
+    _: KW_ONLY
+    windows: Sequence[Span] = _ANY_TIME
+    after: Span | None = None
+    may_skip: bool = True
+    description: str = ""
+
+    def __post_init__(self) -> None:
+        _set(self, id=_values.name(self.id, "a break's id"))
+        at = f"break {self.id!r}:"
+        _set(
+            self,
+            duration=_values.number(self.duration, f"{at} duration", 0),
+            windows=_values.windows(self.windows, f"{at} windows"),
+            after=None if self.after is None else _values.span(self.after, f"{at} after", 0),
+            may_skip=_values.flag(self.may_skip, f"{at} may_skip"),
+            description=_values.text(self.description, f"{at} description"),
+        )
+
+
+@dataclass(frozen=True)
+class Lock:
+    """A stop that stays where it is. A given `start` is a fact, which holds even outside the visit's windows."""
+
+    id: str
+    start: float | None = None
+
+    def __post_init__(self) -> None:
+        _set(self, id=_values.name(self.id, "a locked stop's id"))
+        _set(self, start=_values.optional(self.start, f"locked stop {self.id!r}: start"))
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """`count` alike vehicles (None for as many as needed) that leave `start` and return to `end` within `shift`.
+
+    Without a `start` the route begins at its first visit, and without an `end` it ends with its last. Breaks and locked
+    stops may also be given by their keys. `initial` names the visits that a search begins with on this vehicle.
+    """
+
+    id: str
+    start: int | None
+    end: int | None
     _: KW_ONLY
     count: int | None = 1
     capacity: float | Sequence[float | None] | None = None
@@ -37,29 +104,60 @@ class Vehicle:
     max_duration: float | None = None
     skills: Sequence[str] = ()
     fixed_cost: float = 0
+    profile: str | None = None
+    speed: float = 1
+    distance_cost: float = 1
+    travel_cost: float = 0
+    service_cost: float = 0
+    duration_cost: float = 0
+    max_distance: float | None = None
+    max_travel: float | None = None
+    max_visits: int | None = None
+    breaks: Sequence[Break] = ()
+    locked: Sequence[Lock] = ()
+    initial: Sequence[str] = ()
+    drives_empty: bool = False
+    description: str = ""
 
     def __post_init__(self) -> None:
         _set(self, id=_values.name(self.id, "a vehicle's id"))
         at = f"vehicle {self.id!r}:"
-        skills = sorted(self.skills) if isinstance(self.skills, set | frozenset) else self.skills
+        for key in ("start", "end", "count", "max_visits"):
+            if getattr(self, key) is not None:
+                _set(self, **{key: _values.whole(getattr(self, key), f"{at} {key}")})
+        for key in ("max_duration", "max_distance", "max_travel"):
+            _set(self, **{key: _values.optional(getattr(self, key), f"{at} {key}", 0)})
+        breaks = enumerate(_values.sequence(self.breaks, f"{at} breaks"))
+        locks = enumerate(Lock(s) if isinstance(s, str) else s for s in _values.sequence(self.locked, f"{at} locked"))
         _set(
             self,
-            start=_values.whole(self.start, f"{at} start"),
-            end=_values.whole(self.end, f"{at} end"),
-            count=None if self.count is None else _values.whole(self.count, f"{at} count"),
+            **{key: _values.number(getattr(self, key), f"{at} {key}", 0) for key in (*_RATES, "speed")},
             capacity=_values.load(self.capacity, f"{at} capacity", _values.optional),
             shift=(0, None) if self.shift is None else _values.span(self.shift, f"{at} shift"),
-            max_duration=_values.optional(self.max_duration, f"{at} max_duration", 0),
-            skills=tuple(_values.name(skill, f"{at} a skill") for skill in _values.sequence(skills, f"{at} skills")),
-            fixed_cost=_values.number(self.fixed_cost, f"{at} fixed_cost", 0),
+            skills=_values.names(self.skills, f"{at} skills", f"{at} a skill"),
+            profile=None if self.profile is None else _values.name(self.profile, f"{at} profile"),
+            breaks=tuple(record_of(Break, item, f"{at} breaks[{k}]") for k, item in breaks),
+            locked=tuple(record_of(Lock, item, f"{at} locked[{k}]") for k, item in locks),
+            initial=_values.names(self.initial, f"{at} initial", f"{at} an initial visit"),
+            drives_empty=_values.flag(self.drives_empty, f"{at} drives_empty"),
+            description=_values.text(self.description, f"{at} description"),
         )
+        if self.speed == 0:
+            raise ValueError(f"{at} speed must be above 0")
+        if len(self.breaks) > MAX_BREAKS:
+            raise ValueError(f"{at} {len(self.breaks)} breaks are more than the limit of {MAX_BREAKS}")
+        if self.locked and self.count != 1:
+            raise ValueError(f"{at} locked stops belong to one vehicle, so count must be 1; list the others apart")
+        if self.drives_empty and (self.count is None or self.count > MAX_VISITS):
+            raise ValueError(f"{at} with drives_empty every vehicle drives, so count must be at most {MAX_VISITS}")
 
 
 @dataclass(frozen=True)
 class Visit:
     """Service must start within one of `windows`, if any are given, and is late after `due`.
 
-    `demand` is on board from the departure to the visit, and `pickup` from the visit to the return.
+    `demand` is on board from the departure to the visit, and `pickup` from the visit to the return. The vehicle needs
+    `skill` and all of `skills`. A visit with a `prize` may be left out at that cost.
     """
 
     id: str
@@ -68,16 +166,17 @@ class Visit:
     service: float = 0
     demand: Load = 0
     skill: str | None = None
-    windows: Sequence[Span] = ((None, None),)
+    windows: Sequence[Span] = _ANY_TIME
     due: float | None = None
     pickup: Load = 0
+    skills: Sequence[str] = ()
+    priority: float = 0
+    prize: float | None = None
+    description: str = ""
 
     def __post_init__(self) -> None:
         _set(self, id=_values.name(self.id, "a visit's id"))
         at = f"visit {self.id!r}:"
-        windows = ((None, None),) if self.windows is None else _values.sequence(self.windows, f"{at} windows")
-        if not windows:
-            raise ValueError(f"{at} windows is empty, which allows no time at all; leave it out to allow any")
         _set(
             self,
             location=_values.whole(self.location, f"{at} location"),
@@ -85,8 +184,12 @@ class Visit:
             demand=_values.load(self.demand, f"{at} demand"),
             pickup=_values.load(self.pickup, f"{at} pickup"),
             skill=None if self.skill is None else _values.name(self.skill, f"{at} skill"),
-            windows=tuple(_values.span(window, f"{at} windows[{k}]") for k, window in enumerate(windows)),
+            windows=_values.windows(self.windows, f"{at} windows"),
             due=_values.optional(self.due, f"{at} due"),
+            skills=_values.names(self.skills, f"{at} skills", f"{at} a skill"),
+            priority=_values.number(self.priority, f"{at} priority", 0),
+            prize=_values.optional(self.prize, f"{at} prize", 0),
+            description=_values.text(self.description, f"{at} description"),
         )
 
 
@@ -146,12 +249,26 @@ class Weights:
             _set(self, **{weight.name: _values.number(getattr(self, weight.name), f"weights.{weight.name}", 0)})
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Profile:
+    """The roads of some vehicles, as matrices by location. One of them stands for both."""
+
+    distances: Any = None
+    durations: Any = None
+
+    def __post_init__(self) -> None:
+        _set(self, **{key: _tables.matrix(getattr(self, key), key) for key in ("distances", "durations")})
+        if self.distances is None and self.durations is None:
+            raise ValueError("a profile needs distances or durations")
+
+
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Problem:
     """Vehicles, visits, links and shipments.
 
-    Travel comes from `distances` and `durations` by location, or is Euclidean. None or infinity in either is a leg that
-    can't be driven. With `fewest_vehicles`, fewer routes are better at any cost.
+    Travel comes from `distances` and `durations` by location, or from a vehicle's own among `profiles`. None or
+    infinity in a matrix is a leg that can't be driven. Without a matrix, travel is Euclidean, or along the great circle
+    in km if `coordinates` is "lonlat". With `fewest_vehicles`, fewer routes are better at any cost.
 
     Times and distances keep `decimals` digits, rounded to the "nearest" or "down". Use `dataclasses.replace` for a
     changed copy. `vehicle_order` gives the vehicle of each numbered route in a .sol file, if they are not in order.
@@ -171,6 +288,11 @@ class Problem:
     # Problems that were pickled without these get the defaults.
     shipments: Sequence[Shipment] = ()
     fewest_vehicles: bool = False
+    coordinates: str | None = None
+    profiles: Mapping[str, Profile] = field(default_factory=dict)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        _set(self, **{"profiles": {}} | state)
 
     def __init__(
         self,
@@ -188,6 +310,8 @@ class Problem:
         vehicle_order: Sequence[str] = (),
         shipments: Sequence[Shipment] = (),
         fewest_vehicles: bool = False,
+        coordinates: str | None = None,
+        profiles: Mapping[str, Profile | Mapping[str, Any]] | None = None,
     ) -> None:
         _set(
             self,
@@ -204,6 +328,13 @@ class Problem:
             vehicle_order=tuple(_values.sequence(vehicle_order, "vehicle_order")),
             shipments=_records(shipments, Shipment, "shipments"),
             fewest_vehicles=_values.flag(fewest_vehicles, "fewest_vehicles"),
+            coordinates=None
+            if coordinates is None
+            else _values.choice(coordinates, "coordinates", ("plane", "lonlat")),
+            profiles={
+                name: record_of(Profile, item, f"profiles.{name}")
+                for name, item in _values.named({} if profiles is None else profiles, "profiles")
+            },
         )
         if self.decimals > MAX_DECIMALS:
             raise ValueError(f"decimals must be at most {MAX_DECIMALS}, not {self.decimals}")

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Stop:
-    """A visit on a route. In our solutions `start` is the earliest start, and `latest` is None if nothing bounds it."""
+    """A visit on a route, or a break. `earliest` and `latest` bound its `start`; the second is None if nothing does."""
 
     id: str
     start: float | None = None
     latest: float | None = None
     departure: float | None = field(default=None, repr=False, compare=False)
     """When the vehicle drives on, if a file says so."""
+    earliest: float | None = field(default=None, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Route:
     visits: Sequence[Stop]
     start: float | None = None
     end: float | None = None
+    breaks: Sequence[Stop] = ()
+    """All of the vehicle's. One that is skipped lies before the departure or after the return."""
 
 
 @dataclass(frozen=True)
@@ -36,3 +39,7 @@ class Solution:
     iterations: int = field(default=0, compare=False)
     interrupted: bool = field(default=False, compare=False)
     """Whether Ctrl-C ended the search."""
+    now: float | None = field(default=None, repr=False)
+    """When the day was planned anew. What had started by then is a fact."""
+    whole_units: bool = field(default=False, repr=False, compare=False)
+    """Whether its times are cut down to whole numbers and each route's cost is rounded, as in VROOM's answers."""

@@ -9,14 +9,17 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 
 import sdtn
 from sdtn._io.files import PathLike
-from sdtn_vrp._explain.phrases import listed
+from sdtn_vrp import _values
 from sdtn_vrp._explain.reasons import Ending, reasons
 from sdtn_vrp._model import Problem
 from sdtn_vrp._search.job import Callback, Job, Result, search
 from sdtn_vrp._search.jobs import best_of
-from sdtn_vrp._solution import Solution
-from sdtn_vrp._ticks import Plan, Ticks
-from sdtn_vrp._timetable import Timetable
+from sdtn_vrp._solution import Route, Solution, Stop
+from sdtn_vrp._ticks import Day, Days, Plan, Ticks
+from sdtn_vrp._timing.locks import ticks_of
+from sdtn_vrp._timing.schedule import SCHEDULES, scheduled
+from sdtn_vrp._timing.underway import at_time
+from sdtn_vrp._words import listed
 
 DEFAULT_TIME_LIMIT = 10.0
 MOST_THREADS, MOST_JOBS = 256, 10_000
@@ -34,12 +37,16 @@ def solve(
     jobs: int = 1,
     executor: Executor | None = None,
     trace: PathLike | None = None,
+    schedule: str | None = None,
+    now: float | None = None,
 ) -> Solution:
     """The best solution that SISR finds in `time_limit` seconds (10 if no budget is given) or `iterations`.
 
     A seed and a number of iterations give the same routes every time, under every `solver`. `initial` is improved,
     after what is wrong with it has been taken out. `callback` is called about twenty times a second, and stops the
     search by returning True. Ctrl-C stops it too, and the solution then says `interrupted`.
+
+    `schedule` is "earliest", "compact" or "latest". With `now`, what `initial` has started by then stays as it is.
 
     `jobs` searches run with the seeds seed, seed + 1 and so on, each with the whole budget: in threads, or on
     `executor`. Searches in other processes report only when they end, and cannot be stopped. `trace` names a file
@@ -55,9 +62,13 @@ def solve(
     sdtn.Network(solver)
     if time_limit is None and iterations is None:
         time_limit = DEFAULT_TIME_LIMIT
-    ticks = Ticks(problem)
-    plan = [] if initial is None else _plan_of(initial, ticks)
-    work = [Job(time_limit, iterations, int(seed) + k, solver, plan, trace) for k in range(jobs)]
+    style = None if schedule is None else _values.choice(schedule, "schedule", SCHEDULES)
+    if (now := _values.optional(now, "now")) is not None and initial is None:
+        raise ValueError("now needs an initial solution, which tells what has started")
+    initial = initial or _initial_of(problem)
+    ticks = ticks_of(problem if now is None else at_time(problem, initial, now))
+    plan, days = _plan_of(initial, ticks), _days_of(initial, ticks)
+    work = [Job(time_limit, iterations, int(seed) + k, solver, plan, trace, days) for k in range(jobs)]
     report = callback or (lambda progress: False)
     if executor is not None:
         result = best_of(ticks, work, report, executor, None)
@@ -67,9 +78,10 @@ def solve(
     else:
         result = search(ticks, work[0], report, started)
     try:
-        solution = _solution(ticks, result, work[0], explained=True)
+        solution = _solution(ticks, result, work[0], style, explained=True)
     except KeyboardInterrupt:
-        solution = _solution(ticks, dataclasses.replace(result, interrupted=True), work[0], explained=False)
+        solution = _solution(ticks, dataclasses.replace(result, interrupted=True), work[0], style, explained=False)
+    solution = dataclasses.replace(solution, now=now)
     if result.trace_error:
         vars(result.trace_error)["solution"] = solution
         raise result.trace_error
@@ -92,6 +104,25 @@ def check_jobs(jobs: int, elsewhere: bool) -> None:
         raise ValueError(f"jobs must be at most {most}, not {jobs}; more than there are cores gains nothing")
 
 
+def _initial_of(problem: Problem) -> Solution:
+    return Solution([Route(v.id, list(map(Stop, v.initial))) for v in problem.vehicles if v.initial])
+
+
+def _days_of(solution: Solution, ticks: Ticks) -> Days:
+    """The legs of the breaks, where the times tell them."""
+    days = {}
+    known = {vehicle.id for vehicle in ticks.problem.vehicles}
+    for route, (kind, visits) in zip(
+        (r for r in solution.routes if r.vehicle in known), ticks.plan_of(solution), strict=True
+    ):
+        starts = {stop.id: stop.start for stop in route.breaks if stop.start is not None}
+        times = [route.start, *(stop.start for stop in route.visits if stop.id in ticks.index), route.end]
+        if visits and all(pause.id in starts for pause in ticks.breaks[kind]):
+            legs = [sum(t is None or t <= starts[pause.id] for t in times) - 1 for pause in ticks.breaks[kind]]
+            days[visits[0]] = Day(legs)
+    return days
+
+
 def _plan_of(solution: Solution, ticks: Ticks) -> Plan:
     """Visits and vehicles that the problem no longer has are dropped, with a warning."""
     vehicles = {vehicle.id for vehicle in ticks.problem.vehicles}
@@ -102,8 +133,8 @@ def _plan_of(solution: Solution, ticks: Ticks) -> Plan:
     return ticks.plan_of(solution)
 
 
-def _solution(ticks: Ticks, result: Result, job: Job, explained: bool) -> Solution:
-    solution, progress = Timetable(ticks, result.plan).solution(), result.progress
+def _solution(ticks: Ticks, result: Result, job: Job, style: str | None, explained: bool) -> Solution:
+    solution, progress = scheduled(ticks, result.plan, result.days, style), result.progress
     out_of_time = job.time_limit is not None and progress.elapsed >= job.time_limit
     how = "the search was interrupted" if result.interrupted else "time ran out" if out_of_time else "the search ended"
     if explained:

@@ -1,74 +1,118 @@
 """A problem in integer ticks and indices, as the engine and the search take it."""
 
-import math
+import itertools
 from collections import defaultdict
+from collections.abc import Callable
 from decimal import ROUND_FLOOR, Decimal
 from functools import cached_property
-from typing import cast
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 import sdtn
 from sdtn_vrp._loads import Loads
-from sdtn_vrp._model import Problem, Shipment, Span
-from sdtn_vrp._solution import Solution
+from sdtn_vrp._model import Break, Problem, Shipment, Span, Vehicle
+from sdtn_vrp._solution import Solution, Stop
+from sdtn_vrp._travel import travels_of
 
-Ints = NDArray[np.int64]
 Plan = list[tuple[int, list[int]]]  # for each route: the index of its vehicle, and those of its visits
 TickLink = tuple[int, int, int, int, int]  # first, second, the least and the largest gap, and the rule
+TickSpan = tuple[int, int]
+Duration = Callable[[int, int, int], int]  # of a vehicle, from one location to another
 
 UNBOUNDED = sdtn.HORIZON
-NO_ROAD = UNBOUNDED // 2  # as a duration: longer than any shift that the search works with
 ANY, SAME, DIFFERENT = range(3)
 _RULES = {"any": ANY, "same": SAME, "different": DIFFERENT}
 _GUARD = 1e-7  # of a tick: keeps float error from pushing a distance across a rounding boundary
 
 
+class TickBreak(NamedTuple):
+    id: str
+    duration: int
+    windows: list[TickSpan]
+    after: TickSpan
+    may_skip: bool
+
+
+class Rates(NamedTuple):
+    """What a vehicle's route costs for each tick of these."""
+
+    distance: float
+    travel: float
+    service: float
+    duration: float
+
+
+class Day(NamedTuple):
+    """What was decided for a route, beyond its order."""
+
+    legs: list[
+        int
+    ]  # of its breaks: the number of visits before each, -1 before the departure, one more after the return
+    paid: int | None = None  # its duration
+
+
+Days = dict[int, Day]  # by the first visit of a route
+
+
 class Ticks:
+    """Lists go by visit, or by vehicle. `_timing.locks` sets what is under way."""
+
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.scale = 10**problem.decimals
         self.bias = _GUARD + (0.5 if problem.rounding == "nearest" else 0)
-        visits, vehicles = problem.visits, problem.vehicles
-        self.index = {visit.id: index for index, visit in enumerate(visits)}
-        self.distances = self._matrix(problem.distances)
-        self.durations = self.distances if problem.durations is None else self._matrix(problem.durations)
-        if self.distances is not None and self.distances.max(initial=0) == NO_ROAD:
-            # Only the duration forbids a leg. Its distance is merely long, so that sums of distances stay small.
-            closed = self.distances == NO_ROAD
-            self.durations = np.where(closed, NO_ROAD, cast(Ints, self.durations))
-            self.distances[closed] = 4 * self.distances.max(initial=0, where=~closed) + 1
+        self.index = {visit.id: index for index, visit in enumerate(problem.visits)}
+        self._read_visits()
+        self._read_vehicles()
+        self._read_skills()
+        self.loads = Loads(problem, self.index)
+        self.locks: dict[int, list[int]] = {}  # by vehicle
+        self.committed: Plan = []  # the locked stops, and then the deliveries of what they have picked up
+        self.committed_days: Days = {}
+        self.holds: dict[tuple[int, int | None], int] = {}  # by vehicle and stop: stays that last until now
+        self.past_legs: dict[tuple[int, int | None, int | None], int] = {}  # delays that differ from the planned ones
+        self.resumes: dict[int, int] = {}  # by vehicle: nothing but its facts starts before this time
+        self.taken: dict[int, list[Stop]] = {}  # by vehicle: the breaks that have begun
+        self.missed: set[int] = set()  # groups whose links to committed visits can no longer hold
 
-        self.location = [visit.location for visit in visits]
-        self.service = [self.of(visit.service) for visit in visits]
-        self.windows = [[self._span(window) for window in visit.windows] for visit in visits]
-        self.due = [UNBOUNDED if visit.due is None else self.of(visit.due) for visit in visits]
+    def _read_visits(self) -> None:
+        problem, index = self.problem, self.index
+        self.location = [visit.location for visit in problem.visits]
+        self.service = [self.of(visit.service) for visit in problem.visits]
+        self.windows = [list(map(self._span, visit.windows)) for visit in problem.visits]
+        self.due = [self._limit(visit.due) for visit in problem.visits]
         self.own_links = [
-            (
-                self.index[link.first],
-                self.index[link.second],
-                *self._span((link.min_gap, link.max_gap)),
-                _RULES[link.vehicles],
-            )
+            (index[link.first], index[link.second], *self._span((link.min_gap, link.max_gap)), _RULES[link.vehicles])
             for link in problem.links
         ]
         self.rides = list(map(self._ride, problem.shipments))
         self.links = self.own_links + self.rides  # for its times, a shipment is a link
-        self.groups = components(len(visits), [link[:2] for link in self.links])
-        self.max_duration = [UNBOUNDED if v.max_duration is None else self.of(v.max_duration) for v in vehicles]
+
+    def _read_vehicles(self) -> None:
+        vehicles, visits, weight = self.problem.vehicles, len(self.location), self.problem.weights.distance
+        self.travels = travels_of(self.problem, self.scale, self.bias)
+        self.rates = [Rates(weight * v.distance_cost, v.travel_cost, v.service_cost, v.duration_cost) for v in vehicles]
+        self.count = [
+            visits if v.count is None else v.count if v.drives_empty else min(v.count, visits) for v in vehicles
+        ]
+        self.max_duration = [self._limit(vehicle.max_duration) for vehicle in vehicles]
+        self.max_distance = [self._limit(vehicle.max_distance) for vehicle in vehicles]
+        self.max_travel = [self._limit(vehicle.max_travel) for vehicle in vehicles]
         self.shifts = [self._span(vehicle.shift) for vehicle in vehicles]
+        self.breaks = list(map(self._breaks, vehicles))
         if any(low == -UNBOUNDED for low, _ in self.shifts):
             origin = self.time_span()[0]
             self.shifts = [(max(low, origin), high) for low, high in self.shifts]
-        self.count = [len(visits) if v.count is None else min(v.count, len(visits)) for v in vehicles]
-        self.loads = Loads(problem, self.index)
+        self.departures = list(self.shifts)
 
-        skills = {skill: k for k, skill in enumerate(dict.fromkeys([None, *(visit.skill for visit in visits)]))}
-        self.skill = [skills[visit.skill] for visit in visits]
-        self.able = np.zeros((len(vehicles), len(skills)), np.uint8)
-        for kind, vehicle in enumerate(vehicles):
-            self.able[kind, [0, *(skills[skill] for skill in vehicle.skills if skill in skills)]] = 1
+    def _read_skills(self) -> None:
+        """`skill` numbers the sets of skills that visits need."""
+        needs = [frozenset({visit.skill, *visit.skills} - {None}) for visit in self.problem.visits]
+        numbers = {need: k for k, need in enumerate(dict.fromkeys([frozenset(), *needs]))}
+        self.skill = [numbers[need] for need in needs]
+        able = [list(map(set(vehicle.skills).issuperset, numbers)) for vehicle in self.problem.vehicles]
+        self.able = np.array(able, np.uint8).reshape(len(able), len(numbers))
 
     def of(self, value: float) -> int:
         if isinstance(value, int):
@@ -79,80 +123,116 @@ class Ticks:
         whole, rest = divmod(int(ticks), self.scale)
         return float(int(ticks) / self.scale) if rest else int(whole)
 
-    def _span(self, span: Span) -> tuple[int, int]:
-        low, high = span
-        return -UNBOUNDED if low is None else self.of(low), UNBOUNDED if high is None else self.of(high)
+    def _limit(self, value: float | None) -> int:
+        return UNBOUNDED if value is None else self.of(value)
+
+    def _span(self, span: Span) -> TickSpan:
+        return -UNBOUNDED if span[0] is None else self.of(span[0]), self._limit(span[1])
 
     def _ride(self, shipment: Shipment) -> TickLink:
         pickup = self.index[shipment.pickup]
         longest = UNBOUNDED if shipment.max_ride is None else self.service[pickup] + self.of(shipment.max_ride)
         return pickup, self.index[shipment.delivery], self.service[pickup], longest, SAME
 
-    def _matrix(self, table: NDArray[np.float64] | None) -> Ints | None:
-        if table is None:
-            return None
-        ticks = np.empty(table.shape, np.int64)
-        for row, values in enumerate(table):
-            ticks[row] = np.minimum(values * self.scale + self.bias, NO_ROAD)
-        return ticks
+    def _breaks(self, vehicle: Vehicle) -> list[TickBreak]:
+        """By their first possible starts, which is their order if they share a leg."""
 
-    def distance(self, origin: int, target: int) -> int:
-        if self.distances is not None:
-            return int(self.distances[origin, target])
-        assert self.problem.locations is not None
-        dx, dy = (self.problem.locations[origin] - self.problem.locations[target]).tolist()
-        return int(math.sqrt(dx * dx + dy * dy) * self.scale + self.bias)
+        def in_ticks(pause: Break) -> TickBreak:
+            after = (None, None) if pause.after is None else (pause.after[0] or 0, pause.after[1])
+            windows = sorted(map(self._span, pause.windows))
+            return TickBreak(pause.id, self.of(pause.duration), windows, self._span(after), pause.may_skip)
 
-    def duration(self, origin: int, target: int) -> int:
-        return self.distance(origin, target) if self.durations is None else int(self.durations[origin, target])
+        opens = self.of(vehicle.shift[0] or 0)
+        return sorted(map(in_ticks, vehicle.breaks), key=lambda pause: max(pause.windows[0][0], opens + pause.after[0]))
+
+    def change_links(self, change: Callable[[TickLink], TickLink]) -> None:
+        self.own_links, self.rides = list(map(change, self.own_links)), list(map(change, self.rides))
+        self.links = self.own_links + self.rides
+
+    def leg(self, kind: int, origin: int | None, target: int | None) -> tuple[int, int]:
+        """Its two locations. None stands for the departure or the return."""
+        vehicle, nowhere = self.problem.vehicles[kind], self.travels[kind].nowhere
+        here = vehicle.start if origin is None else self.location[origin]
+        there = vehicle.end if target is None else self.location[target]
+        return nowhere if here is None else here, nowhere if there is None else there
+
+    def stay(self, kind: int, stop: int | None) -> int:
+        """From the start of a stop until the vehicle may drive on."""
+        if self.holds and (kind, stop) in self.holds:
+            return self.holds[kind, stop]
+        return 0 if stop is None else self.service[stop]
+
+    def delay(self, kind: int, origin: int | None, target: int | None, duration: Duration | None = None) -> int:
+        """From the start of one stop to the next."""
+        if self.past_legs and (kind, origin, target) in self.past_legs:
+            return self.past_legs[kind, origin, target]
+        if origin is None and target is None and not self.problem.vehicles[kind].drives_empty:
+            return 0
+        leg = self.leg(kind, origin, target)
+        return self.stay(kind, origin) + (duration(kind, *leg) if duration else self.travels[kind].duration(*leg))
+
+    def driven(self, kind: int, visits: list[int]) -> tuple[int, int]:
+        """A route's distance and its travel time."""
+        travel, legs = self.travels[kind], [self.leg(kind, *leg) for leg in itertools.pairwise([None, *visits, None])]
+        distance = sum(itertools.starmap(travel.distance, legs))
+        is_distance = travel.speed == 1 and (travel.durations is None or travel.durations is travel.distances)
+        return distance, distance if is_distance else sum(itertools.starmap(travel.duration, legs))
+
+    def running_cost(self, kind: int, visits: list[int]) -> float:
+        """All of a route's cost that does not depend on its times, but for the vehicle."""
+        rates, (distance, travel) = self.rates[kind], self.driven(kind, visits)
+        return rates.distance * distance + rates.travel * travel + rates.service * sum(self.service[v] for v in visits)
 
     def plan_of(self, solution: Solution) -> Plan:
         """Its routes, less the vehicles and visits that the problem does not have."""
         kinds = {vehicle.id: kind for kind, vehicle in enumerate(self.problem.vehicles)}
+        owners = {self.problem.visits[locks[0]].id: kind for kind, locks in self.locks.items() if locks}
         return [
-            (kinds[route.vehicle], [self.index[stop.id] for stop in route.visits if stop.id in self.index])
+            (
+                owners.get(route.visits[0].id if route.visits else "", kinds[route.vehicle]),
+                [self.index[stop.id] for stop in route.visits if stop.id in self.index],
+            )
             for route in solution.routes
             if route.vehicle in kinds
         ]
 
     @cached_property
+    def bound(self) -> set[int]:
+        """The committed visits."""
+        return {visit for _, visits in self.committed for visit in visits}
+
+    @cached_property
+    def groups(self) -> list[list[int]]:
+        """The sets of visits that are served all together or not at all. A committed visit stands alone."""
+        return self._components(self.links)
+
+    @cached_property
     def crews(self) -> list[list[int]]:
         """The sets of visits that must share a vehicle."""
-        pairs = [link[:2] for link in self.links if link[4] == SAME]
-        return self.groups if len(pairs) == len(self.links) else components(len(self.location), pairs)
+        same = [link for link in self.links if link[4] == SAME]
+        return self.groups if len(same) == len(self.links) else self._components(same)
+
+    def _components(self, links: list[TickLink]) -> list[list[int]]:
+        return components(len(self.location), [link[:2] for link in links if self.bound.isdisjoint(link[:2])])
 
     def links_by_group(self) -> list[list[TickLink]]:
         group_of = {visit: group for group, visits in enumerate(self.groups) for visit in visits}
         links: list[list[TickLink]] = [[] for _ in self.groups]
         for link in self.links:
-            links[group_of[link[0]]].append(link)
+            links[group_of[link[link[0] in self.bound]]].append(link)
         return links
 
-    def matrices(self) -> tuple[Ints, Ints]:
-        """Distances and durations by location, in full."""
-        distances = self.distances
-        if distances is None:
-            assert self.problem.locations is not None
-            x, y = self.problem.locations.T
-            lengths = np.sqrt(np.subtract.outer(x, x) ** 2 + np.subtract.outer(y, y) ** 2)
-            distances = (lengths * self.scale + self.bias).astype(np.int64)
-        return distances, distances if self.durations is None else self.durations
-
-    def longest_leg(self, matrix: Ints | None) -> int:
-        """In `distances` or `durations`, among the legs that have a road. Without a matrix it is a bound."""
-        if matrix is not None:
-            return int(matrix.max(initial=0, where=matrix < NO_ROAD))
-        assert self.problem.locations is not None
-        return int(np.hypot(*np.ptp(self.problem.locations, axis=0)) * self.scale) + 1
-
-    def time_span(self) -> tuple[int, int]:
+    def time_span(self) -> TickSpan:
         """Finite bounds so wide that routes which can be scheduled at all can be scheduled between them."""
-        longest = self.longest_leg(self.durations)
-        gaps = [abs(gap) for link in self.own_links for gap in link[2:4] if abs(gap) < UNBOUNDED]
-        work = sum(self.service) + sum(gaps) + longest * (len(self.service) + 1)
-        spans = [*self.shifts, *(window for windows in self.windows for window in windows), self.due]
-        times = [time for span in spans for time in span if abs(time) < UNBOUNDED] or [0]
-        return min(times) - work, max(times) + work
+        longest = max((travel.longest_duration() for travel in set(self.travels)), default=0)
+        breaks = [pause for own in self.breaks for pause in own]
+        gaps = [gap for link in self.own_links for gap in link[2:4]]
+        gaps += [time for pause in breaks for time in (pause.duration, pause.after[0])]
+        work = sum(self.service) + sum(abs(g) for g in gaps if abs(g) < UNBOUNDED) + longest * (len(self.service) + 1)
+        windows = [window for own in (*self.windows, *(pause.windows for pause in breaks)) for window in own]
+        facts = [self._limit(lock.start) for vehicle in self.problem.vehicles for lock in vehicle.locked]
+        times = [time for span in (*self.shifts, *windows, self.due, facts) for time in span if abs(time) < UNBOUNDED]
+        return min(times, default=0) - work, max(times, default=0) + work
 
 
 def components(count: int, pairs: list[tuple[int, int]]) -> list[list[int]]:

@@ -1,15 +1,16 @@
 """Checks of the values in a problem or a solution. Each complaint starts with the place."""
 
+import contextlib
 import math
 import numbers
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from decimal import Decimal
 from typing import Any, cast
 
 import numpy as np
 
-from sdtn._io.strict_json import shown
+from sdtn._io.strict_json import check_unique, shown
 
 LARGEST = 2**52  # above this, floats no longer hold every integer
 MOST_DIMENSIONS = 64  # of a load
@@ -21,6 +22,14 @@ class Misfit(ValueError):
     def __init__(self, message: str, what: str = "", location: int = 0, column: int = 0) -> None:
         super().__init__(message)
         self.what, self.location, self.column = what, location, column  # a "service", a "time", a "place" or a "cell"
+
+
+@contextlib.contextmanager
+def at(place: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{place}: {error}") from None
 
 
 def number(value: Any, place: str, least: float = -LARGEST) -> float:
@@ -72,6 +81,25 @@ def name(value: Any, place: str) -> str:
     return unicodedata.normalize("NFC", str(value))
 
 
+def names(values: Any, place: str, each: str) -> tuple[str, ...]:
+    listed = sorted(values) if isinstance(values, set | frozenset) else sequence(values, place)
+    return tuple([name(value, each) for value in listed])
+
+
+def named(value: Any, place: str) -> list[tuple[str, Any]]:
+    """The items of an object whose keys are the user's own names."""
+    if not isinstance(value, Mapping):
+        raise ValueError(f"{place} must be an object, not {shown(value)}")
+    check_unique(value, place)
+    return [(name(key, f"{place}: a name"), item) for key, item in value.items()]
+
+
+def text(value: Any, place: str) -> str:
+    if not isinstance(value, str):
+        raise ValueError(f"{place} must be a string, not {shown(value)}")
+    return value
+
+
 def choice(value: Any, place: str, allowed: tuple[str, ...]) -> str:
     if not isinstance(value, str) or value.strip().lower() not in allowed:
         raise ValueError(f"{place} must be one of {', '.join(allowed)}, not {shown(value)}")
@@ -93,8 +121,15 @@ def pair(value: Any, place: str) -> tuple[Any, Any]:
     return items[0], items[1]
 
 
-def span(value: Any, place: str) -> tuple[float | None, float | None]:
-    low, high = (optional(bound, place) for bound in pair(value, place))
+def span(value: Any, place: str, least: float = -LARGEST) -> tuple[float | None, float | None]:
+    low, high = (optional(bound, place, least) for bound in pair(value, place))
     if low is not None and high is not None and low > high:
         raise ValueError(f"{place} is reversed: {low} is above {high}")
     return low, high
+
+
+def windows(value: Any, place: str) -> tuple[tuple[float | None, float | None], ...]:
+    listed = ((None, None),) if value is None else sequence(value, place)
+    if not listed:
+        raise ValueError(f"{place} is empty, which allows no time at all; leave it out to allow any")
+    return tuple(span(window, f"{place}[{k}]") for k, window in enumerate(listed))

@@ -11,7 +11,7 @@ from sdtn_bench._benchmarks.native_calls import count_fitting
 from sdtn_bench._common.tables import Row
 from sdtn_bench._common.timing import medians
 from sdtn_vrp._ticks import Ticks
-from sdtn_vrp._timetable import Timetable
+from sdtn_vrp._timing.timetable import Timetable
 
 _VISITS = 30
 

@@ -16,7 +16,7 @@ from sdtn_bench._common.tables import Row
 from sdtn_bench._common.timing import median_seconds, medians, seconds_of
 from sdtn_vrp._search.run import Run
 from sdtn_vrp._ticks import Ticks
-from sdtn_vrp._timetable import Timetable
+from sdtn_vrp._timing.timetable import Timetable
 
 _WARM = ("bfdc", "cra")
 _Constraint = tuple[int, int, int]

@@ -25,7 +25,7 @@ _PUBLISHED_ROUNDING = 0.005
 @dataclass(frozen=True)
 class Outcome:
     solution: Solution
-    cost: float | None  # None unless the solution is valid and serves every visit
+    cost: float | None  # None unless the solution is valid and serves every visit that has no prize
     note: str
 
     @property
@@ -48,7 +48,8 @@ def run_one(problem: Problem, solver: str, seconds: float, seed: int) -> Outcome
     else:
         solution = _untimed(problem, PEERS[solver].solve(Ticks(problem), seconds, seed))
     verdict = sdtn_vrp.check(problem, solution)
-    note = "invalid" if verdict.faults else f"{len(solution.unassigned)} out" if solution.unassigned else ""
+    out = set(solution.unassigned) - {visit.id for visit in problem.visits if visit.prize is not None}
+    note = "invalid" if verdict.faults else f"{len(out)} out" if out else ""
     return Outcome(solution, None if note else verdict.cost, note)
 
 

@@ -7,20 +7,20 @@ from pathlib import Path
 import sdtn_vrp
 from sdtn._cli.command import amount, at_least, warn_of_no_effect
 from sdtn._extras import require
-from sdtn_bench._benchmarks import routing
+from sdtn_bench._benchmarks import beside_vroom, routing
 from sdtn_bench._benchmarks.routing import OURS, PEERS, Outcome
 from sdtn_bench._benchmarks.routing_suites import SUITES, Case, Suite, cases
 from sdtn_bench._common import options, tables
 from sdtn_vrp._search.cluster import executor_at
 
-_LARGE = "large"
+_LARGE, _VROOM = "large", "vroom"
 
 
 def _load(target: str, data: Path) -> tuple[list[Case], Suite]:
     suite, path = SUITES.get(target, Suite((), 10, ("pyvrp",))), Path(target)
     paths = [file for pattern in suite.patterns for file in data.glob(pattern)]
     paths = paths if target in SUITES else list(path.iterdir()) if path.is_dir() else [path]
-    batch = cases(paths, suite.fewest_vehicles)
+    batch = cases(paths, suite.change)
     if not batch:
         where = f"under {data}; set --data" if target in SUITES else f"there, and the suites are {', '.join(SUITES)}"
         raise ValueError(f"{target}: no problems {where}")
@@ -44,6 +44,22 @@ def _run_suite(target: str, arguments: argparse.Namespace, results: options.Resu
     results.show(title, rows, routing.means(rows))
 
 
+def _run_vroom(arguments: argparse.Namespace, results: options.Results, executor: Executor | None) -> None:
+    paths = sorted(path for path in arguments.data.glob("vroom/*-n*.json") if not path.stem.endswith(".solution"))
+    if not paths:
+        raise ValueError(f"{_VROOM}: no problems under {arguments.data}; set --data")
+    require("vroom", "peers")
+    warn_of_no_effect(
+        arguments, "on the suite vroom, where each run takes as long as the peer", "--time-limit", "--peers"
+    )
+    title, rows = "vroom, in the peer's time", []
+    for row in (executor.map if executor else map)(beside_vroom.compare, paths, [arguments.seed] * len(paths)):
+        rows.append(row)
+        options.progress(f"{row['instance']}: {row['sdtn is']}")
+        results.keep(title, rows)
+    results.show(title, rows, beside_vroom.notes(rows))
+
+
 @options.with_results
 def _run(arguments: argparse.Namespace, results: options.Results) -> int:
     if arguments.keep:
@@ -52,18 +68,20 @@ def _run(arguments: argparse.Namespace, results: options.Results) -> int:
         warn_of_no_effect(arguments, "with --scheduler, whose workers take the runs", "--jobs")
     pool = executor_at(arguments.scheduler) if arguments.scheduler else routing.processes(arguments.jobs)
     with pool as executor:
-        for target in arguments.targets or [*SUITES, _LARGE]:
+        for target in arguments.targets or [*SUITES, _VROOM, _LARGE]:
             if target == _LARGE:
                 seconds = 10 if arguments.time_limit is None else arguments.time_limit
                 results.show("A generated problem", routing.large(10_000, seconds, arguments.seed))
+            elif target == _VROOM:
+                _run_vroom(arguments, results, executor)
             else:
                 _run_suite(target, arguments, results, executor)
     return 0
 
 
 def add(commands: options.Commands) -> None:
-    parser = commands.add_parser("routing", help="compare routes with PyVRP, OR-Tools and best-known costs")
-    suites = ", ".join([*SUITES, _LARGE])
+    parser = commands.add_parser("routing", help="compare routes with PyVRP, OR-Tools, VROOM and best-known costs")
+    suites = ", ".join([*SUITES, _VROOM, _LARGE])
     parser.add_argument("targets", nargs="*", metavar="SUITE|PATH", help=f"files, folders, or {suites}; default: all")
     parser.add_argument("--time-limit", type=amount, metavar="S", help="for each run; default: the suite's, or 10")
     parser.add_argument("--peers", type=options.names(PEERS), help="pyvrp, ortools, both or none; default: the suite's")

@@ -1,7 +1,7 @@
 """The published routing problems, with their best-known results."""
 
 import csv
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,19 +12,33 @@ _SOLUTIONS = (".sol", ".best.json")
 _TABLE = "best.csv"
 
 
+Change = Callable[[Problem], Problem]
+
+
+def _by_fleet(problem: Problem) -> Problem:
+    return replace(problem, fewest_vehicles=True)
+
+
+def _paid(problem: Problem) -> Problem:
+    return replace(problem, vehicles=[replace(vehicle, duration_cost=1) for vehicle in problem.vehicles])
+
+
 @dataclass(frozen=True)
 class Suite:
     patterns: tuple[str, ...]  # within the data folder
     seconds: float
     peers: tuple[str, ...]
-    fewest_vehicles: bool = False
+    change: Change | None = None  # of the objective, for which no best cost is known
 
 
 SUITES = {
     "solomon": Suite(("solomon/*",), 5, ("pyvrp",)),
     "homberger": Suite(("homberger/*_10_*",), 60, ("pyvrp",)),
-    "homberger-fleet": Suite(("homberger/*",), 60, ("pyvrp",), fewest_vehicles=True),
+    "homberger-fleet": Suite(("homberger/*",), 60, ("pyvrp",), _by_fleet),
     "multidepot": Suite(("multidepot/*",), 30, ("pyvrp",)),
+    "solomon-paid": Suite(("solomon/*",), 10, ("pyvrp",), _paid),
+    "multidepot-paid": Suite(("multidepot/*",), 10, ("pyvrp",), _paid),
+    "dialects": Suite(("vrplib/*-FSMFD.*", "vrplib/SD-*", "vrplib/PC-*"), 30, ("pyvrp",)),
     "belhaiza": Suite(("belhaiza/*",), 10, ("pyvrp", "ortools")),
     "vrpms": Suite(("vrpms/*",), 30, ("ortools",)),
     "homecare-small": Suite(("homecare/*_10_*", "homecare/*_25_*"), 10, ()),
@@ -67,15 +81,15 @@ def _beside(path: Path, problem: Problem) -> tuple[float | None, int | None]:
     return None, None
 
 
-def _case(path: Path, fewest_vehicles: bool) -> Case:
+def _case(path: Path, change: Change | None) -> Case:
     problem = sdtn_vrp.read(path)
-    if fewest_vehicles and not problem.fewest_vehicles:
-        return Case(path.stem, replace(problem, fewest_vehicles=True))  # what is known is for another objective
+    if change:
+        return Case(path.stem, change(problem))
     cost, vehicles = _listed(path) or _beside(path, problem)
     return Case(path.stem, problem, cost, vehicles if problem.fewest_vehicles else None)
 
 
-def cases(paths: Sequence[Path], fewest_vehicles: bool = False) -> list[Case]:
+def cases(paths: Sequence[Path], change: Change | None = None) -> list[Case]:
     """The problems among these files, each with its row of best.csv or the solution that lies beside it."""
     problems = (path for path in paths if path.is_file() and not path.name.endswith((*_SOLUTIONS, _TABLE)))
-    return [_case(path, fewest_vehicles) for path in sorted(problems)]
+    return [_case(path, change) for path in sorted(problems)]

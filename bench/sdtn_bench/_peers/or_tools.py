@@ -6,7 +6,7 @@ import numpy as np
 
 import sdtn
 from sdtn._extras import require
-from sdtn_bench._peers.fleet import fixed_costs
+from sdtn_bench._peers.fleet import fixed_costs, is_plain
 from sdtn_vrp._ticks import DIFFERENT, SAME, UNBOUNDED, Plan, Ticks
 
 _LIBRARY = "ortools.constraint_solver"
@@ -15,23 +15,24 @@ _LIBRARY = "ortools.constraint_solver"
 def supports(ticks: Ticks) -> bool:
     """Our model for it has one running sum of each load, which can't mix demands with loads that board on the way."""
     mixed = ticks.loads.demand.any() and (ticks.loads.pickup.any() or ticks.loads.cargo.any())
-    return min(ticks.due, default=UNBOUNDED) == UNBOUNDED and ticks.problem.weights.distance == 1 and not mixed
+    by_distance = set(ticks.rates) == {(1, 0, 0, 0)} and all(visit.prize is None for visit in ticks.problem.visits)
+    return is_plain(ticks) and by_distance and min(ticks.max_distance) == UNBOUNDED and not mixed
 
 
 def solve(ticks: Ticks, seconds: float, seed: int) -> Plan:
     """It takes no seed. Visits may be dropped at a prohibitive price, without which it often finds no start at all."""
     api, enums = require(f"{_LIBRARY}.pywrapcp", "peers"), require(f"{_LIBRARY}.routing_enums_pb2", "peers")
-    vehicles, count = ticks.problem.vehicles, len(ticks.location)
-    depots = sorted({place for vehicle in vehicles for place in (vehicle.start, vehicle.end)})
+    ends_of, count = [ticks.leg(kind, None, None) for kind in range(len(ticks.count))], len(ticks.location)
+    depots = sorted({place for places in ends_of for place in places})
     fleet = [kind for kind, number in enumerate(ticks.count) for _ in range(number)]
-    starts = [count + depots.index(vehicles[kind].start) for kind in fleet]
-    ends = [count + depots.index(vehicles[kind].end) for kind in fleet]
+    starts = [count + depots.index(ends_of[kind][0]) for kind in fleet]
+    ends = [count + depots.index(ends_of[kind][1]) for kind in fleet]
     manager = api.RoutingIndexManager(count + len(depots), len(fleet), starts, ends)
     model = api.RoutingModel(manager)
     indices = [manager.NodeToIndex(visit) for visit in range(count)]
 
     places = np.ix_(ticks.location + depots, ticks.location + depots)
-    distances, durations = (matrix[places] for matrix in ticks.matrices())
+    distances, durations = (matrix[places] for matrix in ticks.travels[0].matrices())
     padding = [0] * len(depots)
     model.SetArcCostEvaluatorOfAllVehicles(model.RegisterTransitMatrix(distances.tolist()))
     loads, fixed = ticks.loads, fixed_costs(ticks, distances)

@@ -7,42 +7,53 @@ import numpy as np
 
 import sdtn
 from sdtn._extras import require
-from sdtn_bench._peers.fleet import fixed_costs
-from sdtn_vrp._ticks import UNBOUNDED, Ints, Plan, Ticks
+from sdtn_bench._peers.fleet import fixed_costs, is_plain
+from sdtn_vrp._loads import Ints
+from sdtn_vrp._ticks import UNBOUNDED, Plan, Ticks
+
+_BARRED = 2**44  # the distance to and from a client that a vehicle may not serve, as in its own reader
 
 
 def supports(ticks: Ticks) -> bool:
-    """Its shipments have no ride limit, and their visits one window and no load of their own."""
-    plain = not ticks.own_links and ticks.able.all() and ticks.problem.weights.distance == 1
+    """Its rates are whole. Its shipments have no ride limit, and their visits one window and no load or prize."""
     ends = [visit for ride in ticks.rides for visit in ride[:2]]
-    if any(ride[3] < UNBOUNDED for ride in ticks.rides) or any(len(ticks.windows[visit]) > 1 for visit in ends):
+    simple = [*ends, *(visit for visit, own in enumerate(ticks.problem.visits) if own.prize is not None)]
+    if any(ride[3] < UNBOUNDED for ride in ticks.rides) or any(len(ticks.windows[visit]) > 1 for visit in simple):
         return False
-    loaded = ticks.loads.demand[ends].any() or ticks.loads.pickup[ends].any()
-    return bool(plain and not loaded) and min(ticks.due, default=UNBOUNDED) == UNBOUNDED
+    loaded = ticks.loads.demand[ends].any() or ticks.loads.pickup[ends].any() or len(set(simple)) < len(simple)
+    shared = len(set(ticks.location)) < len(ticks.location) and not ticks.able.all()
+    whole = all(rate % 1 == 0 for rates in ticks.rates for rate in rates)
+    return is_plain(ticks) and whole and not (ticks.own_links or loaded or shared)
 
 
 def solve(ticks: Ticks, seconds: float, seed: int) -> Plan:
     """Empty if its best solution is infeasible."""
     api, stop = require("pyvrp", "peers"), require("pyvrp.stop", "peers")
-    problem, (distances, durations) = ticks.problem, ticks.matrices()
+    problem, (distances, durations) = ticks.problem, ticks.travels[0].matrices()
     clients, groups, visit_of = _clients(api, ticks)
-    depots = sorted({place for vehicle in problem.vehicles for place in (vehicle.start, vehicle.end)})
+    depots = sorted({place for kind in range(len(ticks.count)) for place in ticks.leg(kind, None, None)})
+    barred = [tuple(np.compress(able[ticks.skill] == 0, ticks.location).tolist()) for able in ticks.able]
+    profiles = list(dict.fromkeys(barred))
     kinds = [
         api.VehicleType(
             ticks.count[kind],
             _load(ticks, np.minimum(ticks.loads.capacity[kind], ticks.loads.total)),
-            depots.index(vehicle.start),
-            depots.index(vehicle.end),
+            *map(depots.index, ticks.leg(kind, None, None)),
             fixed_cost,
             **_times(ticks.shifts[kind]),
             **({"shift_duration": ticks.max_duration[kind]} if ticks.max_duration[kind] < UNBOUNDED else {}),
+            **({"max_distance": ticks.max_distance[kind]} if ticks.max_distance[kind] < UNBOUNDED else {}),
+            unit_distance_cost=int(ticks.rates[kind].distance),
+            unit_duration_cost=int(ticks.rates[kind].duration),
+            profile=profiles.index(barred[kind]),
         )
-        for kind, (vehicle, fixed_cost) in enumerate(zip(problem.vehicles, fixed_costs(ticks, distances), strict=True))
+        for kind, fixed_cost in enumerate(fixed_costs(ticks, distances))
     ]
     coordinates = [(0, 0)] * len(distances) if problem.locations is None else problem.locations.tolist()
     places = [api.Location(x, y) for x, y in coordinates], clients, list(map(api.Depot, depots))
     shipments = [_shipment(api, ticks, *ride[:2]) for ride in ticks.rides]
-    data = api.ProblemData(*places, kinds, [distances], [durations], groups, shipments)
+    matrices = ([_without(matrix, own) for own in profiles] for matrix in (distances, durations))
+    data = api.ProblemData(*places, kinds, *matrices, groups, shipments)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         best = api.solve(data, stop.MaxRuntime(seconds), seed, collect_stats=False).best
@@ -57,6 +68,14 @@ def solve(ticks: Ticks, seconds: float, seed: int) -> Plan:
     ]
 
 
+def _without(matrix: Ints, places: tuple[int, ...]) -> Ints:
+    if places:
+        matrix = matrix.copy()
+        matrix[places, :] = matrix[:, places] = _BARRED
+        np.fill_diagonal(matrix, 0)
+    return matrix
+
+
 def _clients(api: Any, ticks: Ticks) -> tuple[list[Any], list[Any], list[int]]:
     """With their groups, and the visit of each."""
     clients, groups, visit_of = list[Any](), list[Any](), list[int]()
@@ -67,6 +86,8 @@ def _clients(api: Any, ticks: Ticks) -> tuple[list[Any], list[Any], list[int]]:
         choice = {"required": False, "group": len(groups)} if len(windows) > 1 else {}
         if choice:
             groups.append(api.ClientGroup(list(range(len(clients), len(clients) + len(windows)))))
+        if (prize := ticks.problem.visits[visit].prize) is not None:
+            choice = {"required": False, "prize": round(prize * ticks.scale)}
         loads = _load(ticks, ticks.loads.demand[visit]), _load(ticks, ticks.loads.pickup[visit])
         for window in windows:
             clients.append(api.Client(ticks.location[visit], *loads, ticks.service[visit], **_times(window), **choice))

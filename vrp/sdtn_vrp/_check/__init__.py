@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Context, localcontext
 
-from sdtn_vrp._check import cost, loads, service, times
+from sdtn_vrp._check import cost, late, loads, service
 from sdtn_vrp._check.case import Case
+from sdtn_vrp._check.timing import timing_of
 from sdtn_vrp._model import Problem
 from sdtn_vrp._solution import Solution
 
@@ -17,7 +18,7 @@ class Verdict:
     faults: Sequence[str]
     cost: float | None
     notes: Sequence[str] = ()
-    """Under which rounding the stated cost is right, where that is not plain."""
+    """What a day that runs late can't keep, and under which rounding the stated cost is right if that is not plain."""
 
     @property
     def valid(self) -> bool:
@@ -25,17 +26,21 @@ class Verdict:
 
 
 def check(problem: Problem, solution: Solution) -> Verdict:
-    """Judges every time that the solution gives. The others are taken as early as those allow."""
+    """Judges every time that the solution gives. The others are as early as those allow, and paid routes as short."""
     with localcontext(Context(prec=50)):
         case = Case(problem, solution)
         if faults := list(service.naming_faults(case)):
             return Verdict(faults, None)
-        faults = [*service.service_faults(case), *service.vehicle_faults(case)]
+        bound = late.committed(case) if case.locks or solution.now is not None else set()
+        faults = [*service.service_faults(case, bound), *service.vehicle_faults(case), *service.lock_faults(case)]
         faults += [*loads.shipment_faults(case), *loads.load_faults(case)]
         if roads := list(service.road_faults(case)):
             return Verdict(faults + roads, None)
-        schedule, obstacle = times.schedule(case)
-        if obstacle:
-            return Verdict([*faults, obstacle], None)
-        total, cost_faults, notes = cost.judge(case, schedule)
-        return Verdict([*faults, *times.faults(case, schedule), *cost_faults], float(f"{total:.15g}"), notes)
+        timing = timing_of(case)
+        faults += [*service.limit_faults(case), *timing.faults]
+        if case.routes and not timing.times:
+            return Verdict(faults, None)
+        total, cost_faults, notes = cost.judge(case, timing.times)
+        excuses = [f"the day runs late: {excuse}" for excuse in timing.excuses]
+        excuses += [] if solution.now is None else [f"what had started by {solution.now} is taken as a fact"]
+        return Verdict([*faults, *cost_faults], float(f"{total:.15g}"), (*excuses, *notes))

@@ -1,16 +1,19 @@
 """A problem and a solution, as the judge reads them: exact numbers, and the events of each route."""
 
+import copy
 import itertools
-from dataclasses import dataclass
+import math
+from collections import Counter
+from dataclasses import dataclass, replace
 from decimal import ROUND_FLOOR, Decimal
-from functools import cached_property
 
-from sdtn_vrp._model import Problem, Span
-from sdtn_vrp._solution import Solution
+from sdtn_vrp._model import Problem, Span, Vehicle
+from sdtn_vrp._solution import Route, Solution
 
-Event = str | tuple[int, str]  # a visit, or a route's number with "start" or "end"
+Event = str | tuple[int, str] | tuple[int, str, str]  # a visit; a route's number with "start" or "end"; or a break
 Times = dict[Event, Decimal]
 ENDLESS = Decimal("Infinity")
+_EARTH = 6371  # km
 
 
 def exact(value: float) -> Decimal:
@@ -25,8 +28,8 @@ def text(value: Decimal) -> str:
 class Leg:
     origin: Event
     target: Event
-    length: Decimal  # not rounded
     service: Decimal  # at the origin
+    length: Decimal  # not rounded
     travel: Decimal
 
 
@@ -37,10 +40,44 @@ class Case:
         self.tick = Decimal(10) ** -problem.decimals
         self.visits = {visit.id: visit for visit in problem.visits}
         self.vehicles = {vehicle.id: vehicle for vehicle in problem.vehicles}
-        self.routes = {number: route for number, route in enumerate(solution.routes, 1) if route.visits}
+        self.locks = {lock.id: lock for vehicle in problem.vehicles for lock in vehicle.locked}
+        standing = {vehicle.id: vehicle.count or 0 for vehicle in problem.vehicles if vehicle.drives_empty}
+        listed = Counter(route.vehicle for route in solution.routes)
+        routes = [*solution.routes, *(Route(name, ()) for name, n in standing.items() for _ in range(n - listed[name]))]
+        self.routes = {k: route for k, route in enumerate(routes, 1) if route.visits or route.vehicle in standing}
+        """A vehicle that drives empty does so even if the solution is silent."""
         self.route_of = {stop.id: number for number, route in self.routes.items() for stop in route.visits}
         self.shipments = [s for s in problem.shipments if s.pickup in self.route_of and s.delivery in self.route_of]
         self.links = [link for link in problem.links if link.first in self.route_of and link.second in self.route_of]
+        self._legs: dict[int, list[Leg]] = {}
+
+    def parts(self) -> list["Case"]:
+        """The sets of routes that links or shipments join. Each can be timed on its own."""
+        joined = {number: [number] for number in self.routes}
+        for a, b in [*((k.first, k.second) for k in self.links), *((s.pickup, s.delivery) for s in self.shipments)]:
+            smaller, larger = sorted((joined[self.route_of[a]], joined[self.route_of[b]]), key=len)
+            if smaller is not larger:
+                larger += smaller
+                joined |= dict.fromkeys(smaller, larger)
+        parts = {numbers[0]: copy.copy(self) for numbers in joined.values()}
+        for first, part in parts.items():
+            part.routes, part.links, part.shipments = {k: self.routes[k] for k in sorted(joined[first])}, [], []
+        for link in self.links:
+            parts[joined[self.route_of[link.first]][0]].links.append(link)
+        for shipment in self.shipments:
+            parts[joined[self.route_of[shipment.pickup]][0]].shipments.append(shipment)
+        return list(parts.values())
+
+    def cut_to(self, kept: set[str]) -> "Case":
+        """The same routes with only these visits."""
+        cut = copy.copy(self)
+        cut.routes = {k: replace(r, visits=[s for s in r.visits if s.id in kept]) for k, r in self.routes.items()}
+        cut.links = [link for link in self.links if link.first in kept and link.second in kept]
+        cut.shipments, cut._legs = [s for s in self.shipments if s.pickup in kept and s.delivery in kept], {}
+        return cut
+
+    def vehicle(self, number: int) -> Vehicle:
+        return self.vehicles[self.routes[number].vehicle]
 
     def rounded(self, value: float | Decimal) -> Decimal:
         lift = Decimal("1e-7") + (Decimal("0.5") if self.problem.rounding == "nearest" else 0)
@@ -53,31 +90,44 @@ class Case:
     def label(self, event: Event) -> str:
         if isinstance(event, str):
             return f"visit {event}"
+        if len(event) == 3:
+            return f"the break {event[2]} of {self.route_label(event[0])}"
         return f"the {'departure' if event[1] == 'start' else 'return'} of {self.route_label(event[0])}"
 
     def route_label(self, number: int) -> str:
         return f"route {number} ({self.routes[number].vehicle})"
 
-    @cached_property
+    @property
     def legs(self) -> list[Leg]:
         """Of all routes, in order. The solution must name only what the problem has."""
-        return [leg for number in self.routes for leg in self._legs_of(number)]
+        return [leg for number in self.routes for leg in self.legs_of(number)]
 
-    def _legs_of(self, number: int) -> list[Leg]:
-        vehicle, durations = self.vehicles[self.routes[number].vehicle], self.problem.durations
-        visits = [self.visits[stop.id] for stop in self.routes[number].visits]
-        stops: list[tuple[Event, int, float]] = [((number, "start"), vehicle.start, 0)]
-        stops += [*((visit.id, visit.location, visit.service) for visit in visits), ((number, "end"), vehicle.end, 0)]
-        legs = []
-        for (origin, here, service), (target, there, _) in itertools.pairwise(stops):
-            length = self._length(here, there)
-            travel = self.rounded(length if durations is None else durations[here, there])
-            legs.append(Leg(origin, target, length, self.rounded(service), travel))
-        return legs
+    def legs_of(self, number: int) -> list[Leg]:
+        if number not in self._legs:
+            vehicle, visits = self.vehicle(number), [self.visits[stop.id] for stop in self.routes[number].visits]
+            stops: list[tuple[Event, int | None, float]] = [((number, "start"), vehicle.start, 0)]
+            stops += [*((v.id, v.location, v.service) for v in visits), ((number, "end"), vehicle.end, 0)]
+            self._legs[number] = [
+                Leg(origin, target, self.rounded(service), *self._road(vehicle, here, there))
+                for (origin, here, service), (target, there, _) in itertools.pairwise(stops)
+            ]
+        return self._legs[number]
 
-    def _length(self, origin: int, target: int) -> Decimal:
-        if self.problem.distances is not None:
-            return exact(self.problem.distances[origin, target])
+    def _road(self, vehicle: Vehicle, origin: int | None, target: int | None) -> tuple[Decimal, Decimal]:
+        """Its length and its travel time."""
+        if origin is None or target is None:
+            return Decimal(0), Decimal(0)
+        roads = self.problem if vehicle.profile is None else self.problem.profiles[vehicle.profile]
+        lengths = roads.durations if vehicle.profile is not None and roads.distances is None else roads.distances
+        length = self._straight(origin, target) if lengths is None else exact(lengths[origin, target])
+        travel = self.rounded(length if roads.durations is None else roads.durations[origin, target])
+        return length, travel if vehicle.speed == 1 else self.rounded(travel / exact(vehicle.speed))
+
+    def _straight(self, origin: int, target: int) -> Decimal:
         assert self.problem.locations is not None
-        sides = zip(self.problem.locations[origin], self.problem.locations[target], strict=True)
-        return sum(((exact(a) - exact(b)) ** 2 for a, b in sides), Decimal(0)).sqrt()
+        here, there = self.problem.locations[origin].tolist(), self.problem.locations[target].tolist()
+        if self.problem.coordinates != "lonlat":
+            return sum(((exact(a) - exact(b)) ** 2 for a, b in zip(here, there, strict=True)), Decimal(0)).sqrt()
+        east, north = (math.sin(math.radians(a - b) / 2) for a, b in zip(here, there, strict=True))
+        haversine = north**2 + math.cos(math.radians(here[1])) * math.cos(math.radians(there[1])) * east**2
+        return exact(2 * _EARTH * math.asin(min(math.sqrt(haversine), 1)))

@@ -1,6 +1,6 @@
 """What a solution costs, and whether the cost that it states is right."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from decimal import ROUND_HALF_UP, Decimal
 
 from sdtn_vrp._check.case import Case, Times, exact, text
@@ -8,38 +8,63 @@ from sdtn_vrp._check.case import Case, Times, exact, text
 _UNROUNDED = 6  # so many decimals stand for no rounding
 
 
+def of_times(case: Case, times: Times) -> Decimal:
+    """Lateness and paid time."""
+    weights, names = case.problem.weights, (stop.id for route in case.routes.values() for stop in route.visits)
+    late = [
+        Decimal(0),
+        *(max(times[name] - case.bounds((None, case.visits[name].due))[1], Decimal(0)) for name in names),
+    ]
+    paid = sum(exact(case.vehicle(k).duration_cost) * (times[k, "end"] - times[k, "start"]) for k in case.routes)
+    return paid + exact(weights.lateness) * sum(late) + exact(weights.max_lateness) * max(late)
+
+
 def _without_distance(case: Case, times: Times) -> Decimal:
-    weights = case.problem.weights
-    late = [times[name] - case.bounds((None, case.visits[name].due))[1] for name in case.route_of]
-    late = [Decimal(0), *(amount for amount in late if amount > 0)]
-    fixed = sum(exact(case.vehicles[route.vehicle].fixed_cost) for route in case.routes.values())
-    return fixed + exact(weights.lateness) * sum(late) + exact(weights.max_lateness) * max(late)
+    total = of_times(case, times) + sum(exact(v.prize or 0) for v in case.problem.visits if v.id not in case.route_of)
+    for number in case.routes:
+        vehicle, legs = case.vehicle(number), case.legs_of(number)
+        total += exact(vehicle.fixed_cost) + exact(vehicle.travel_cost) * sum(leg.travel for leg in legs)
+        total += exact(vehicle.service_cost) * sum(leg.service for leg in legs)
+    return total
 
 
-def _distances(case: Case) -> Iterator[tuple[Decimal, str]]:
-    """Under the problem's own rounding, and then under the others that its file could have meant."""
-    fine, euclidean = case.problem.decimals >= _UNROUNDED, case.problem.distances is None
-    lengths, zero = [leg.length for leg in case.legs], Decimal(0)
-    yield sum(map(case.rounded, lengths), zero), "without rounding" if fine and euclidean else ""
-    yield sum(lengths, zero), "without rounding"
-    if fine and euclidean:
-        yield (
-            sum((length.to_integral_value(ROUND_HALF_UP) for length in lengths), zero),
-            "with legs rounded to whole numbers",
-        )
+def _for_distance(case: Case, rounded: Callable[[Decimal], Decimal]) -> Decimal:
+    costs = (
+        exact(case.vehicle(k).distance_cost) * sum(rounded(leg.length) for leg in case.legs_of(k)) for k in case.routes
+    )
+    return exact(case.problem.weights.distance) * sum(costs)
+
+
+def _roundings(case: Case) -> Iterator[tuple[Callable[[Decimal], Decimal], str]]:
+    """The problem's own, and then the others that its file could have meant."""
+    is_fine = case.problem.decimals >= _UNROUNDED and case.problem.distances is None and not case.problem.profiles
+    yield case.rounded, "without rounding" if is_fine else ""
+    yield Decimal, "without rounding"
+    if is_fine:
+        yield (lambda length: length.to_integral_value(ROUND_HALF_UP)), "with legs rounded to whole numbers"
+
+
+def _lost_in_whole_units(case: Case, number: int) -> Decimal:
+    """Each of a route's costs is rounded, and its travel time may come from the cut times."""
+    vehicle = case.vehicle(number)
+    rates = vehicle.distance_cost, vehicle.travel_cost, vehicle.service_cost
+    cut = (len(case.legs_of(number)) + len(vehicle.breaks)) * (case.tick < 1)
+    return Decimal(2 * bool(cut or any(rate % 1 for rate in rates))) + exact(vehicle.travel_cost) * cut
 
 
 def judge(case: Case, times: Times) -> tuple[Decimal, list[str], tuple[str, ...]]:
     """The cost, its faults, and a note on the rounding under which the stated one is right to its last digit."""
-    rest, weight = _without_distance(case, times), exact(case.problem.weights.distance)
-    costs = [(rest + weight * distance, rule) for distance, rule in _distances(case)]
+    rest = _without_distance(case, times)
+    costs = [(rest + _for_distance(case, rounded), rule) for rounded, rule in _roundings(case)]
     own = costs[0][0]
     if case.solution.cost is None:
         return own, [], ()
     stated = exact(case.solution.cost)
     allowed = Decimal(10) ** min(int(stated.as_tuple().exponent), 0) / 2 + abs(own) / 10**9
     if case.problem.decimals >= _UNROUNDED:
-        allowed += weight * len(case.legs) * case.tick / 2
+        allowed += _for_distance(case, lambda length: case.tick / 2)
+    if case.solution.whole_units:
+        allowed += sum(_lost_in_whole_units(case, number) for number in case.routes)
     for cost, rule in costs:
         if abs(stated - cost) <= allowed:
             other = f"; rounded to {case.problem.decimals} decimals, the routes cost {text(own)}" if cost != own else ""

@@ -2,8 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from decimal import Decimal
 
-from sdtn_vrp._check.case import Case
+from sdtn_vrp._check.case import Case, text
 
 
 def naming_faults(case: Case) -> Iterator[str]:
@@ -13,18 +14,27 @@ def naming_faults(case: Case) -> Iterator[str]:
     yield from (f"visit {name} is listed {count} times" for name, count in listed.items() if count > 1)
     fleet = dict.fromkeys(route.vehicle for route in case.routes.values())
     yield from (f"there is no vehicle {name}" for name in fleet if name not in case.vehicles)
+    for number, route in case.routes.items():
+        known = {pause.id for pause in case.vehicle(number).breaks} if route.vehicle in case.vehicles else ()
+        for name, count in Counter(stop.id for stop in route.breaks).items():
+            if name not in known or count > 1:
+                yield (
+                    f"{case.route_label(number)} {'lists the' if name in known else 'has no'} break {name}"
+                    + " twice" * (name in known)
+                )
 
 
-def service_faults(case: Case) -> Iterator[str]:
+def service_faults(case: Case, committed: set[str]) -> Iterator[str]:
+    """A committed visit is served even if its mate can't be."""
     listed = {*case.route_of, *case.solution.unassigned}
     for name in case.visits:
         if name not in listed:
             yield f"visit {name} is on no route, and not listed as unassigned"
     for link in case.problem.links:
         first, second = case.route_of.get(link.first), case.route_of.get(link.second)
-        if (first is None) != (second is None):
+        if (first is None) != (second is None) and committed.isdisjoint((link.first, link.second)):
             yield f"{link.first} and {link.second} are linked, but only one of them is served"
-        elif first is not None and link.vehicles == ("different" if first == second else "same"):
+        elif None not in (first, second) and link.vehicles == ("different" if first == second else "same"):
             rule = "different vehicles" if first == second else "the same vehicle"
             yield f"{link.first} and {link.second} must be on {rule}"
 
@@ -36,8 +46,33 @@ def vehicle_faults(case: Case) -> Iterator[str]:
     for number, route in case.routes.items():
         vehicle, visits = case.vehicles[route.vehicle], [case.visits[stop.id] for stop in route.visits]
         for visit in visits:
-            if visit.skill is not None and visit.skill not in vehicle.skills:
-                yield f"visit {visit.id} needs the skill {visit.skill}, which {case.route_label(number)} lacks"
+            for skill in (skill for skill in (visit.skill, *visit.skills) if skill not in (None, *vehicle.skills)):
+                yield f"visit {visit.id} needs the skill {skill}, which {case.route_label(number)} lacks"
+
+
+def lock_faults(case: Case) -> Iterator[str]:
+    routes = {route.vehicle: route for route in case.routes.values()}
+    for vehicle in (vehicle for vehicle in case.problem.vehicles if vehicle.locked):
+        stops, names = routes[vehicle.id].visits if vehicle.id in routes else (), [lock.id for lock in vehicle.locked]
+        if [stop.id for stop in stops[: len(names)]] != names:
+            yield f"the route of vehicle {vehicle.id} must begin with its locked stops {', '.join(names)}"
+    for stop in (stop for route in routes.values() for stop in route.visits if stop.id in case.locks):
+        start = case.locks[stop.id].start
+        if start is not None and stop.start is not None and case.rounded(start) != case.rounded(stop.start):
+            yield f"visit {stop.id} is at {stop.start}, but is locked at {start}"
+
+
+def limit_faults(case: Case) -> Iterator[str]:
+    for number, route in case.routes.items():
+        vehicle, legs, name = case.vehicle(number), case.legs_of(number), case.route_label(number)
+        if vehicle.max_visits is not None and len(route.visits) > vehicle.max_visits:
+            yield f"{name} has {len(route.visits)} visits, over its limit of {vehicle.max_visits}"
+        for what, amounts, limit in (
+            ("a distance", (case.rounded(leg.length) for leg in legs), vehicle.max_distance),
+            ("a travel time", (leg.travel for leg in legs), vehicle.max_travel),
+        ):
+            if limit is not None and (total := sum(amounts, Decimal(0))) > case.rounded(limit):
+                yield f"{name} has {what} of {text(total)}, over its limit of {limit}"
 
 
 def road_faults(case: Case) -> Iterator[str]:

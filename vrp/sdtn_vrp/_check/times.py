@@ -1,54 +1,13 @@
-"""The times of a solution: those that it states, the earliest for the others, and what is wrong with them."""
+"""The times under some rules: those that are stated, the earliest for the others, and what is wrong with them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from decimal import Decimal
 
-from sdtn_vrp._check.case import Case, Event, Times, exact, text
+from sdtn_vrp._check.case import ENDLESS, Case, Event, Times, text
+from sdtn_vrp._check.rules import Rules, within
 
-_Windows = dict[Event, list[tuple[Decimal, Decimal]]]
-_Tie = tuple[Event, Event, Decimal, str]  # (a, b, least, rule) for b >= a + least
 _LONG_AGO = Decimal(-(10**20))
-
-
-def _windows(case: Case) -> _Windows:
-    windows: _Windows = {}
-    for number, route in case.routes.items():
-        windows[number, "start"] = windows[number, "end"] = [case.bounds(case.vehicles[route.vehicle].shift)]
-        windows |= {stop.id: sorted(map(case.bounds, case.visits[stop.id].windows)) for stop in route.visits}
-    return windows
-
-
-def _ties(case: Case) -> list[_Tie]:
-    """Links, ride limits and duration limits."""
-    ties: list[_Tie] = []
-    for link in case.links:
-        first, second, (low, high) = link.first, link.second, case.bounds((link.min_gap, link.max_gap))
-        ties.append((first, second, low, f"{second} must start at least {text(low)} after {first}"))
-        ties.append((second, first, -high, f"{second} must start at most {text(high)} after {first}"))
-    for shipment in case.shipments:
-        limit, service = case.bounds((None, shipment.max_ride))[1], case.rounded(case.visits[shipment.pickup].service)
-        rule = f"the ride from {shipment.pickup} to {shipment.delivery} may last at most {text(limit)}"
-        ties.append(
-            (shipment.delivery, shipment.pickup, -limit - service, f"{rule} after a service of {text(service)}")
-        )
-    for number, route in case.routes.items():
-        limit = case.bounds((None, case.vehicles[route.vehicle].max_duration))[1]
-        rule = f"{case.route_label(number)} may last at most {text(limit)}"
-        ties.append(((number, "end"), (number, "start"), -limit, rule))
-    return [tie for tie in ties if tie[2].is_finite()]
-
-
-def _stated(case: Case) -> Times:
-    stated: list[tuple[Event, float | None]] = []
-    for number, route in case.routes.items():
-        stated += [((number, "start"), route.start), ((number, "end"), route.end)]
-        stated += [(stop.id, stop.start) for stop in route.visits]
-    return {event: exact(time) for event, time in stated if time is not None}
-
-
-def _departures(case: Case) -> Times:
-    stops = (stop for route in case.routes.values() for stop in route.visits)
-    return {stop.id: exact(stop.departure) for stop in stops if stop.departure is not None}
 
 
 def _slack(case: Case, times: Times) -> Decimal:
@@ -57,14 +16,15 @@ def _slack(case: Case, times: Times) -> Decimal:
     return case.tick / 1000 + largest / 10**15
 
 
-def schedule(case: Case) -> tuple[Times, str]:
+def earliest(case: Case, rules: Rules) -> tuple[Times, str]:
     """Sweeps until nothing moves. Also returns what makes the routes impossible, if anything does."""
-    windows, ties, stated, departures = _windows(case), _ties(case), _stated(case), _departures(case)
-    times, slack = {event: max(allowed[0][0], _LONG_AGO) for event, allowed in windows.items()}, _slack(case, stated)
-    legs: list[_Tie] = [(leg.origin, leg.target, leg.service + leg.travel, "") for leg in case.legs]
-    ready = {leg.target: departures[leg.origin] + leg.travel for leg in case.legs if leg.origin in departures}
-    times |= stated
-    free = [tie for tie in legs + ties if tie[1] not in stated]
+    windows, slack = rules.windows, _slack(case, rules.stated)
+    for event in (event for event, allowed in windows.items() if not allowed):
+        return {}, f"{case.label(event)} is outside its windows"
+    times = {event: max(allowed[0][0], _LONG_AGO) for event, allowed in windows.items()} | rules.stated
+    legs = case.legs if rules.departures else ()
+    ready = {leg.target: rules.departures[leg.origin] + leg.travel for leg in legs if leg.origin in rules.departures}
+    free = [tie for tie in rules.legs + rules.ties if tie[1] not in rules.stated]
     quiet = 0  # sweeps since an event last crossed a gap; each takes in at least one more tie on every path
     while True:
         moved, quiet, culprit = False, quiet + 1, ""
@@ -79,25 +39,70 @@ def schedule(case: Case) -> tuple[Times, str]:
                 quiet = 0 if start > time else quiet
         if not moved:
             return times, ""
-        if quiet > len(ties) + 2 and culprit:
+        if quiet > len(rules.ties) + 2 and culprit:
             return times, f"no schedule fits the routes: {culprit}"
 
 
-def faults(case: Case, times: Times) -> Iterator[str]:
-    slack, departures = _slack(case, times), _departures(case)
-    for event, allowed in _windows(case).items():
+def faults(case: Case, rules: Rules, times: Times) -> Iterator[str]:
+    slack = _slack(case, times)
+    for event, allowed in rules.windows.items():
         if not any(low - slack <= times[event] <= high + slack for low, high in allowed):
-            limit = "its windows" if isinstance(event, str) else "the shift"
+            limit = "the shift" if len(event) == 2 and not isinstance(event, str) else "its windows"
             yield f"{case.label(event)} is at {text(times[event])}, outside {limit}"
-    for leg in case.legs:
+    for leg, (*_, least, _) in zip(case.legs, rules.legs, strict=True):
         done = times[leg.origin] + leg.service
-        leaves = departures.get(leg.origin, done)
+        leaves = rules.departures.get(leg.origin, done)
         if leaves + slack < done:
             yield f"{case.label(leg.origin)} is left at {text(leaves)}, but its service lasts until {text(done)}"
-        if times[leg.target] + slack < (arrival := max(leaves, done) + leg.travel):
+        least = Decimal(0) if rules.facts.issuperset((leg.origin, leg.target)) else least
+        if times[leg.target] + slack < (arrival := times[leg.origin] + least + max(leaves - done, Decimal(0))):
             cause = f", since {case.label(leg.origin)} is left at {text(leaves)}" if leaves > done + slack else ""
             found = f"{case.label(leg.target)} is at {text(times[leg.target])}"
             yield f"{found}, but cannot be before {text(arrival)}{cause}"
-    for a, b, least, rule in _ties(case):
-        if times[b] + slack < times[a] + least:
+    for a, b, least, rule in rules.ties:
+        if times[b] + slack < times[a] + least and not rules.facts.issuperset((a, b)):
             yield f"{rule}, but the times are {text(min(times[a], times[b]))} and {text(max(times[a], times[b]))}"
+
+
+def shortened(case: Case, rules: Rules, times: Times, first: int = 0) -> Times:
+    """From a valid earliest schedule: each route that is paid for its duration as short as the stated times and the
+    lateness allow. Those that pay most go first, counting from this one.
+    """
+    paid = sorted(
+        (k for k in case.routes if case.vehicle(k).duration_cost), key=lambda k: -case.vehicle(k).duration_cost
+    )
+    paid = [k for k in paid[first:] + paid[:first] if not {(k, "start"), (k, "end")} <= rules.stated.keys()]
+    if not paid:
+        return times
+    windows = rules.windows | {event: [(time, time)] for event, time in rules.stated.items()}
+    for name in (stop.id for route in case.routes.values() for stop in route.visits):
+        windows[name] = within(windows[name], -ENDLESS, max(case.bounds((None, case.visits[name].due))[1], times[name]))
+    legs, ties = ([tie for tie in own if not rules.stated.keys() >= {*tie[:2]}] for own in (rules.legs, rules.ties))
+    rules = replace(rules, windows=windows, legs=legs, ties=ties, stated={})
+    for number in paid:
+        start, end = (number, "start"), (number, "end")
+        rules = replace(rules, ties=[*rules.ties, (end, start, -_least_gap(case, rules, start, end), "it is paid")])
+    return earliest(case, rules)[0]
+
+
+def _least_gap(case: Case, rules: Rules, start: Event, end: Event) -> Decimal:
+    """The start is put off as far as the current windows allow, and then a tick more, until no schedule is left."""
+    paths, moved, least = {start: Decimal(0)}, True, ENDLESS
+    while moved:
+        moved = False
+        for a, b, delay, _ in rules.legs + rules.ties:
+            if a in paths and paths[a] + delay > paths.get(b, -ENDLESS) + case.tick / 1000:
+                paths[b], moved = paths[a] + delay, True
+    while True:
+        times, obstacle = earliest(case, rules)
+        if obstacle:
+            return least
+        closes = {
+            event: next((b for _, b in rules.windows[event] if times[event] <= b), times[event]) for event in paths
+        }
+        leaves = min(closes[event] - path for event, path in paths.items())
+        least = min(least, max(times[end] - leaves, paths.get(end, -ENDLESS)))
+        if least == paths.get(end):
+            return least
+        later = within(rules.windows[start], max(leaves, times[start]) + case.tick, ENDLESS)
+        rules = replace(rules, windows=rules.windows | {start: later})

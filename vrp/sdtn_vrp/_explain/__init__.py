@@ -1,1 +1,1 @@
-"""Solutions for people: reasons, the report and the plot. May import the model, ticks and timetables."""
+"""Solutions for people: reasons, the report and the plot. May import _timing."""

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdtn_vrp._explain import phrases
 from sdtn_vrp._explain.effort import Effort
-from sdtn_vrp._explain.phrases import quoted
-from sdtn_vrp._ticks import DIFFERENT, NO_ROAD, SAME, Plan, TickLink, Ticks
-from sdtn_vrp._timetable import Timetable
+from sdtn_vrp._ticks import DIFFERENT, SAME, Plan, TickLink, Ticks
+from sdtn_vrp._timing.breaks import Breaks
+from sdtn_vrp._timing.conflicts import explain
+from sdtn_vrp._timing.timetable import Timetable, broken_limit
+from sdtn_vrp._travel import NO_ROAD
+from sdtn_vrp._words import listed, quoted
 
 _LARGEST_GROUP = 50
 
@@ -36,8 +38,10 @@ class Obstacles:
         ]
         self.ticks, self.effort, self.table = ticks, effort, Timetable(ticks, plan + spares)
         self.stops: dict[int, tuple[list[int], list[int]]] = {}  # with their legs, of the routes that a group changes
+        self.breaks = Breaks(self.table, self._route)
         self.pickup_of = {delivery: pickup for pickup, delivery, *_ in ticks.rides}
         self.route_of: dict[int, int] = {}  # of the group's visits
+        self.committed = {v: route for route, (_, visits) in enumerate(plan) for v in ticks.bound.intersection(visits)}
 
     def of(self, visits: list[int], links: list[TickLink]) -> str | None:
         """Places the visits one by one at the cheapest gap that holds, and tells what stops the first with none.
@@ -58,7 +62,7 @@ class Obstacles:
                     continue
                 break
         if cause and self.route_of:
-            placed = phrases.listed([self.ticks.problem.visits[visit].id for visit in self.route_of])
+            placed = listed([self.ticks.problem.visits[visit].id for visit in self.route_of])
             return f"the search found no place for these linked visits. With {placed} placed first, {cause}"
         return cause
 
@@ -67,7 +71,8 @@ class Obstacles:
 
     def _place(self, visit: int, mates: list[tuple[int, int]]) -> str:
         ticks, plan, own = self.ticks, self.table.plan, self.ticks.problem.visits[visit]
-        rules = [(self.route_of[mate], rule) for mate, rule in mates if mate in self.route_of]
+        route_of = self.committed | self.route_of
+        rules = [(route_of[mate], rule) for mate, rule in mates if mate in route_of]
         routes = [
             route
             for route, (kind, _) in enumerate(plan)
@@ -81,25 +86,42 @@ class Obstacles:
             return f"no route has a road to {quoted(own.id)} and one from it at the same place"
         if not (gaps := [gap for gap in gaps if gap.has_room]):
             return f"no vehicle that could serve {quoted(own.id)} has capacity left for {self._load_of(visit)}"
-        net, point = self.table.net, self.table.points[visit]
-        for gap in gaps:
-            if net.can_insert(point, gap.handle, gap.before, gap.after):
-                (stops, legs), k = self._route(gap.route), gap.place
-                detour = net.insert(point, gap.handle, gap.before, gap.after)
-                self.stops[gap.route] = [*stops[:k], visit, *stops[k:]], [*legs[:k], *detour, *legs[k + 1 :]]
-                self.route_of[visit] = gap.route
+        net, point, nearest = self.table.net, self.table.points[visit], ""
+        for gap in (gap for gap in gaps if net.can_insert(point, gap.handle, gap.before, gap.after)):
+            if not (cause := self._insert(visit, gap)):
                 return ""
+            nearest = nearest or f"At the smallest detour that is in time, {self._where(gap)}: {cause}"
+        if nearest:
+            return f"no route has room in its day for {quoted(own.id)}. {nearest}"
         with net.trial():
             net.insert(point, gaps[0].handle, gaps[0].before, gaps[0].after)
-            cause = phrases.explain(self.table)
+            cause = explain(self.table)
         return f"no route has time for {quoted(own.id)}. At the smallest detour, {self._where(gaps[0])}: {cause}"
+
+    def _insert(self, visit: int, gap: _Gap) -> str:
+        """Unless that passes a limit of the vehicle, or leaves no time for its breaks."""
+        net, (stops, legs), kind, k = self.table.net, self._route(gap.route), self.table.plan[gap.route][0], gap.place
+        vehicle, longer = quoted(self.ticks.problem.vehicles[kind].id), [*stops[:k], visit, *stops[k:]]
+        self.effort.spend(5 * len(longer) * (1 + 3 * len(self.ticks.breaks[kind])))
+        if broken := broken_limit(self.ticks, kind, longer):
+            return f"{vehicle} {broken}"
+        net.push()
+        detour = net.insert(self.table.points[visit], gap.handle, gap.before, gap.after)
+        self.stops[gap.route] = longer, [*legs[:k], *detour, *legs[k + 1 :]]
+        if self.breaks.best(gap.route) is None:
+            net.rollback()
+            self.stops[gap.route] = stops, legs
+            return f"{vehicle} would have no time for {listed([pause.id for pause in self.ticks.breaks[kind]])}"
+        net.commit()
+        self.route_of[visit] = gap.route
+        return ""
 
     def _gaps(self, visit: int, route: int) -> list[_Gap]:
         (stops, legs), kind, delay = self._route(route), self.table.plan[route][0], self.table.delay
         gaps, room = [], self._room(visit, kind, stops)
         for place, (origin, target) in enumerate(itertools.pairwise([None, *stops, None])):
             before, after = delay(kind, origin, visit), delay(kind, visit, target)
-            if max(before, after) < NO_ROAD:
+            if max(before, after) < NO_ROAD and place >= len(self.ticks.locks.get(kind, ())):
                 detour = before + after + self.table.net.constraint(legs[place])[2]
                 gaps.append(_Gap(route, place, legs[place], before, after, detour, room[place]))
         return gaps

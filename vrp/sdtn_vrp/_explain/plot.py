@@ -1,6 +1,7 @@
 """A solution as a picture: a map of its routes, and a timeline of each."""
 
 import contextlib
+import dataclasses
 import io
 import os
 import re
@@ -11,13 +12,16 @@ from typing import TYPE_CHECKING, Any
 from sdtn._extras import require
 from sdtn._io import files, writing
 from sdtn_vrp._explain.look import inches, label
-from sdtn_vrp._explain.phrases import listed
 from sdtn_vrp._explain.route_map import draw_map
 from sdtn_vrp._explain.timeline import draw_timeline
 from sdtn_vrp._model import Problem
 from sdtn_vrp._solution import Solution
-from sdtn_vrp._ticks import NO_ROAD, Ticks
-from sdtn_vrp._timetable import Timetable
+from sdtn_vrp._ticks import Plan, Ticks
+from sdtn_vrp._timing.locks import ticks_of
+from sdtn_vrp._timing.schedule import scheduled
+from sdtn_vrp._timing.timetable import Timetable
+from sdtn_vrp._travel import NO_ROAD
+from sdtn_vrp._words import listed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -65,27 +69,45 @@ def picture_at(path: files.PathLike, size: tuple[float, float], names: Iterable[
     writing.write_bytes(path, image.getvalue())
 
 
+def _timed(ticks: Ticks, solution: Solution) -> tuple[Plan, Solution]:
+    """The facts of a day that was planned anew need not fit the problem."""
+    standing = {vehicle.id for vehicle in ticks.problem.vehicles if vehicle.drives_empty}
+    routes = [route for route in solution.routes if route.visits or route.vehicle in standing]
+    solution = dataclasses.replace(solution, routes=routes)
+    plan = ticks.plan_of(solution)
+    fits = [len(visits) for _, visits in plan] == [len(route.visits) for route in routes]
+    if fits and solution.now is None:
+        net = Timetable(ticks, plan).net
+        fits = net.solve() and net.earliest_schedule().max(initial=0) < NO_ROAD // 2
+    if not fits:
+        raise ValueError("these routes do not fit the problem; check() says why")
+    times = (time for route in routes for time in (route.start, route.end, *(stop.start for stop in route.visits)))
+    return plan, scheduled(ticks, plan, {}) if None in (solution.cost, *times) else solution
+
+
 def plot(problem: Problem, solution: Solution, path: files.PathLike) -> None:
-    """Draws the routes at their earliest times, as PNG, SVG or PDF by the name. Without coordinates there is no map."""
+    """Draws the routes as PNG, SVG or PDF by the name, at their times or else the default schedule's.
+
+    Without coordinates there is no map.
+    """
     picture_format(path)
     import matplotlib
 
-    ticks = Ticks(problem)
-    plan = [route for route in ticks.plan_of(solution) if route[1]]
-    table = Timetable(ticks, plan)
-    known = sum(len(visits) for _, visits in plan) == sum(len(route.visits) for route in solution.routes)
-    if not (known and table.net.solve() and table.net.earliest_schedule().max(initial=0) < NO_ROAD // 2):
-        raise ValueError("these routes do not fit the problem; check() says why")
-    timed = table.solution()
+    ticks = ticks_of(problem)
+    plan, timed = _timed(ticks, solution)
     palette = matplotlib.colormaps["tab10"]
     colours = [palette((0, 1, 2, 4, 9, 5, 8, 7)[number % 8]) for number in range(len(plan))]
-    names = [problem.name, *ticks.index, *(vehicle.id for vehicle in problem.vehicles)]
+    names = [
+        problem.name,
+        *ticks.index,
+        *(vehicle.id for vehicle in problem.vehicles),
+    ]
     with picture_at(path, (14, inches(len(plan))), names) as figure:
         if problem.locations is None:
             timeline = figure.subplots()
         else:
             chart, timeline = figure.subplots(1, 2, width_ratios=[2, 3])
-            draw_map(chart, table, colours)
-        draw_timeline(timeline, table, timed, colours)
-        served = f"{len(table.points)} of {len(problem.visits)} visits on {len(plan)} routes"
+            draw_map(chart, ticks, plan, colours)
+        draw_timeline(timeline, ticks, plan, timed, colours)
+        served = f"{sum(len(visits) for _, visits in plan)} of {len(problem.visits)} visits on {len(plan)} routes"
         figure.suptitle(f"{label(problem.name, 60) or 'Routes'}: cost {timed.cost:.8g}, {served}", fontsize=12)

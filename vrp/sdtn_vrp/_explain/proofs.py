@@ -2,18 +2,20 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import cast
 
 import numpy as np
 
-from sdtn_vrp._explain import phrases
 from sdtn_vrp._explain.effort import Effort
-from sdtn_vrp._explain.phrases import quoted
 from sdtn_vrp._explain.shortcuts import Shortcuts
 from sdtn_vrp._model import Load, Vehicle
-from sdtn_vrp._ticks import DIFFERENT, NO_ROAD, Plan, TickLink, Ticks
-from sdtn_vrp._timetable import Timetable
+from sdtn_vrp._ticks import DIFFERENT, Duration, Plan, TickLink, Ticks
+from sdtn_vrp._timing.breaks import Breaks
+from sdtn_vrp._timing.conflicts import explain
+from sdtn_vrp._timing.timetable import Timetable, broken_limit
+from sdtn_vrp._travel import NO_ROAD
+from sdtn_vrp._words import listed, quoted, suggestion
 
 _ASSIGNMENTS = 64  # of vehicles and orders to a group's visits
 
@@ -39,22 +41,27 @@ class Proofs:
         ticks = self.ticks
         skilled = np.flatnonzero(ticks.able[:, [ticks.skill[visit] for visit in visits]].all(axis=1)).tolist()
         roomy = (ticks.loads.capacity - ticks.loads.least(visits)).min(axis=1) >= 0
-        return [kind for kind in skilled if ticks.count[kind] and roomy[kind]]
+        most = [ticks.problem.vehicles[kind].max_visits for kind in skilled]
+        return [
+            k
+            for k, own in zip(skilled, most, strict=True)
+            if ticks.count[k] and roomy[k] and (own is None or own >= len(visits))
+        ]
 
     def lack(self, visit: int) -> str:
         """What no vehicle has for this one visit, if anything."""
         own = self.ticks.problem.visits[visit]
         loads = {"demand": own.demand, "pickup": own.pickup, "shipment's load": self.cargo.get(own.id, 0)}
-        return next(filter(None, (self._lack(own.skill, *load) for load in loads.items())), "")
+        skills = tuple(dict.fromkeys(filter(None, (own.skill, *own.skills))))
+        return next(filter(None, (self._lack(skills, *load) for load in loads.items())), "")
 
-    def _lack_of(self, skill: str | None, what: str, load: Load) -> str:
+    def _lack_of(self, skills: tuple[str, ...], what: str, load: Load) -> str:
         fleet = [vehicle for vehicle in self.ticks.problem.vehicles if vehicle.count != 0]
-        skilled = [vehicle for vehicle in fleet if skill in (None, *vehicle.skills)]
-        if skill is not None and not skilled:
-            hint = phrases.suggestion(skill, {other for vehicle in fleet for other in vehicle.skills})
-            return f"no vehicle has the skill {quoted(skill)}{hint}"
-        if not skilled:
-            return "there are no vehicles"
+        known = {skill for vehicle in fleet for skill in vehicle.skills}
+        for skill in (skill for skill in skills if skill not in known):
+            return f"no vehicle has the skill {quoted(skill)}{suggestion(skill, known)}"
+        if not (skilled := [vehicle for vehicle in fleet if set(skills) <= set(vehicle.skills)]):
+            return f"no one vehicle has all of the skills {listed(skills)}" if skills else "there are no vehicles"
         if any(_holds(vehicle, load) for vehicle in skilled):
             return ""
         if isinstance(load, tuple):
@@ -65,9 +72,9 @@ class Proofs:
     def impossibility(self, visits: list[int], links: list[TickLink]) -> str:
         if not self.effort.spend(50 * len(visits)):
             return ""
-        table = self._alone(visits, links, [], self.ticks.duration)
+        table = self._alone(visits, links, [], None)
         if not table.net.solve():
-            return phrases.explain(table)
+            return explain(table)
         crews = [self.crew_of[visit] for visit in visits if self.crew_of[visit][0] == visit]
         return self._fleet_clash(crews, links) or self._time_clash(visits, links, crews)
 
@@ -83,8 +90,12 @@ class Proofs:
                 return f"{pair} need different vehicles, and only one can serve them"
         for crew in crews:
             if not self.able(crew):
-                names = phrases.listed([self.ticks.problem.visits[visit].id for visit in crew])
-                return f"no one vehicle has the skills and the capacity for {names}"
+                names = listed([self.ticks.problem.visits[visit].id for visit in crew])
+                limited = any(vehicle.max_visits is not None for vehicle in self.ticks.problem.vehicles)
+                return (
+                    f"no one vehicle has the skills and the capacity for {names}"
+                    + ", and may make that many visits" * limited
+                )
         return ""
 
     def _time_clash(self, visits: list[int], links: list[TickLink], crews: list[list[int]]) -> str:
@@ -92,33 +103,52 @@ class Proofs:
         plans = list(itertools.islice(self._plans(crews), _ASSIGNMENTS + 1))
         if len(plans) > _ASSIGNMENTS:
             return ""
-        for duration in (self.ticks.duration, self.shortcuts.least):  # the first is cheap, and most often ends it
+        for least in (None, self.shortcuts.least):  # the first is cheap, and most often ends it
             for plan in plans:
                 if not self.effort.spend(60 * len(visits)):
                     return ""
-                table = self._alone(visits, links, plan, duration)
-                if table.net.solve() and not self._missing_road(table):
+                table = self._alone(visits, links, plan, least)
+                if table.net.solve() and not (self._missing_road(table) or self._full_day(table)):
                     return ""
         tables = (self._alone(visits, links, plan, self.shortcuts.least) for plan in plans)
         table = min(tables, key=lambda table: bool(self._missing_road(table)))
-        if all(table.duration(*leg) == self.ticks.duration(*leg) for _, leg in self._legs(table)):
-            table.duration = self.ticks.duration
+        if all(
+            self.shortcuts.least(kind, *leg) == self.ticks.travels[kind].duration(*leg)
+            for (kind, *_), leg in self._legs(table)
+        ):
+            table.least = None
         others = "; no other choice of vehicles or order helps" if len(plans) > 1 else ""
-        return (self._missing_road(table) or phrases.explain(table)) + others
+        return (self._missing_road(table) or (self._full_day(table) if table.net.solve() else explain(table))) + others
+
+    def _full_day(self, table: Timetable) -> str:
+        """Of a feasible timetable. Limits on distance and travel prove nothing where a matrix may have shortcuts."""
+        ticks = self.ticks
+        with table.net.trial():
+            breaks = Breaks(table)
+            for route, (kind, stops) in enumerate(table.plan):
+                vehicle, travel = quoted(ticks.problem.vehicles[kind].id), ticks.travels[kind]
+                if travel.durations is None and (broken := broken_limit(ticks, kind, stops, len(ticks.location))):
+                    return f"{vehicle} {broken}"
+                if breaks.best(route) is None and breaks.is_sure and len(ticks.breaks[kind]) == 1:
+                    return f"{vehicle} would have no time for {quoted(ticks.breaks[kind][0].id)}"
+        return ""
 
     def _plans(self, crews: list[list[int]]) -> Iterator[Plan]:
         choices = []
         for crew in crews:
             kinds = self.able(crew)
-            ways = ((kind, list(order)) for order in itertools.permutations(crew) for kind in kinds)
+            ways = (
+                (kind, [*self.ticks.locks.get(kind, ()), *order])
+                for order in itertools.permutations(crew)
+                for kind in kinds
+            )
             choices.append(list(itertools.islice(ways, _ASSIGNMENTS + 1)))
         return map(list, itertools.product(*choices))
 
-    def _alone(
-        self, visits: list[int], links: list[TickLink], plan: Plan, duration: Callable[[int, int], int]
-    ) -> Timetable:
-        table = Timetable(self.ticks, [], duration)
-        table.add_visits(visits, links)
+    def _alone(self, visits: list[int], links: list[TickLink], plan: Plan, least: Duration | None) -> Timetable:
+        """With the committed visits that they follow, or are linked to."""
+        table, others = Timetable(self.ticks, [], least), [*(link[:2] for link in links), *(stops for _, stops in plan)]
+        table.add_visits(dict.fromkeys(itertools.chain(visits, *others)), links)
         for kind, stops in plan:
             table.add_route(kind, stops)
         return table
@@ -126,11 +156,11 @@ class Proofs:
     def _legs(self, table: Timetable) -> Iterator[tuple[tuple[int, int | None, int | None], tuple[int, int]]]:
         for kind, stops in table.plan:
             for origin, target in itertools.pairwise([None, *stops, None]):
-                yield (kind, origin, target), table.leg(kind, origin, target)
+                yield (kind, origin, target), self.ticks.leg(kind, origin, target)
 
     def _missing_road(self, table: Timetable) -> str:
-        for (kind, origin, target), leg in self._legs(table):
-            if table.duration(*leg) >= NO_ROAD:
+        for (kind, origin, target), _ in self._legs(table):
+            if table.delay(kind, origin, target) >= NO_ROAD:
                 vehicle = quoted(self.ticks.problem.vehicles[kind].id)
                 here = f"the start of {vehicle}" if origin is None else self.name(origin)
                 there = f"the end of {vehicle}" if target is None else self.name(target)

@@ -19,6 +19,12 @@ class Ending:
     untried: Collection[int]  # groups
 
 
+def _prize(ticks: Ticks, visits: list[int]) -> float | None:
+    """None unless that is all that they are worth."""
+    own = [ticks.problem.visits[visit] for visit in visits]
+    return None if any(v.prize is None or v.priority for v in own) else sum(visit.prize or 0 for visit in own)
+
+
 def reasons(ticks: Ticks, plan: Plan, ending: Ending) -> dict[str, str]:
     served = {visit for _, visits in plan for visit in visits}
     if len(served) == len(ticks.location):
@@ -38,8 +44,11 @@ def reasons(ticks: Ticks, plan: Plan, ending: Ending) -> dict[str, str]:
             found |= dict.fromkeys(visits, proof)
         else:
             unproved.append((visits, links))
-    for visits, links in unproved:
+    for visits, links in sorted(unproved, key=lambda group: _prize(ticks, group[0]) is not None):
         obstacle = obstacles().of(visits, links) if effort.spend() else None
         hint = "" if obstacle is None else "; more time may serve it"
+        if (prize := _prize(ticks, visits)) is not None and not obstacle:
+            whose = "its prize" if len(visits) == 1 else "the prizes of its group, a total"
+            obstacle = f"the search found no place for it that is worth {whose} of {prize:.15g}"
         found |= dict.fromkeys(visits, obstacle or f"{ending.how} before a place was found for it{hint}")
     return {ticks.problem.visits[visit].id: found[visit] for visit in sorted(found)}

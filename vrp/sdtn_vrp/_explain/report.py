@@ -1,5 +1,6 @@
 """A solution for people at a terminal."""
 
+import math
 from collections.abc import Iterator
 
 from rich.cells import cell_len
@@ -7,7 +8,7 @@ from rich.cells import cell_len
 from sdtn._io.terminal import printable
 from sdtn_vrp._loads import Loads
 from sdtn_vrp._model import Problem, Span
-from sdtn_vrp._solution import Route, Solution
+from sdtn_vrp._solution import Route, Solution, Stop
 
 
 def _time(value: float | None) -> str:
@@ -43,6 +44,9 @@ class _Report:
         self.loads = Loads(problem, self.index)
         self.starts = {stop.id: stop.start or 0 for route in solution.routes for stop in route.visits}
         self.shipments = {end: s for s in problem.shipments for end in (s.pickup, s.delivery)}
+        self.vehicles, self.now = {vehicle.id: vehicle for vehicle in problem.vehicles}, solution.now
+        self.locked = {lock.id for vehicle in problem.vehicles for lock in vehicle.locked}
+        self.is_shifted = any(stop.start != stop.earliest for route in solution.routes for stop in route.visits)
         self.mates: dict[str, list[str]] = {}
         for link in problem.links:
             self.mates.setdefault(link.first, []).append(link.second)
@@ -52,6 +56,13 @@ class _Report:
         return _time(round(end - start, self.problem.decimals) + 0)
 
     def notes(self, name: str) -> Iterator[str]:
+        if self.now is not None and self.starts[name] <= self.now:
+            yield "has started"
+        elif name in self.locked:
+            yield "locked"
+        closes = max(math.inf if high is None else high for _, high in self.visits[name].windows)
+        if self.starts[name] - closes >= 10**-self.problem.decimals:
+            yield f"{self.span(closes, self.starts[name])} past its window"
         if (shipment := self.shipments.get(name)) and name == shipment.pickup:
             yield f"pickup for {shipment.delivery}"
         elif shipment:
@@ -63,18 +74,40 @@ class _Report:
         if (due := self.visits[name].due) is not None and self.starts[name] > due:
             yield f"{self.span(due, self.starts[name])} late"
 
+    def heading(self, route: Route, load: str) -> str:
+        vehicle = self.vehicles[route.vehicle]
+        leaves = f"{'starts' if vehicle.start is None else 'leaves'} at {_time(route.start)}{load}"
+        paid = f", paid for {self.span(route.start or 0, route.end or 0)}" if vehicle.duration_cost else ""
+        returns = f"{'ends' if vehicle.end is None else 'returns'} at {_time(route.end)}"
+        return f"{printable(vehicle.id)} {leaves} and {returns}{paid}"
+
+    def times(self, stop: Stop) -> list[str]:
+        return [*[_time(stop.start)] * self.is_shifted, _time(stop.earliest), _time(stop.latest)]
+
+    def break_rows(self, route: Route, columns: int) -> Iterator[tuple[float, list[str]]]:
+        """Of those that are not skipped."""
+        breaks = {pause.id: pause for pause in self.vehicles[route.vehicle].breaks}
+        for stop in route.breaks:
+            if (route.start or 0) <= (start := stop.start or 0) < (route.end or 0):
+                window, note = (
+                    _window(list(breaks[stop.id].windows), start),
+                    f"break of {_time(breaks[stop.id].duration)}",
+                )
+                yield start, [stop.id, _time(start), *[""] * (columns - 4), window, note]
+
     def route_lines(self, number: int, route: Route) -> Iterator[str]:
         """Where loads vary along a route, each stop shows what is on board after it."""
         along = list(self.loads.along([self.index[stop.id] for stop in route.visits])) if self.loads.vary else []
         loads = list(map(self.loads.text, along))
-        leaves = f"leaves at {_time(route.start)}" + (f" with {loads[0]}" if loads and along[0].any() else "")
-        yield f"Route {number}: {printable(route.vehicle)} {leaves} and returns at {_time(route.end)}"
-        table = [["visit", "earliest", "latest", *(["load"] if loads else []), "window", ""]]
+        yield f"Route {number}: {self.heading(route, f' with {loads[0]}' if loads and along[0].any() else '')}"
+        head = ["visit", *["start"] * self.is_shifted, "earliest", "latest", *["load"] * bool(loads), "window", ""]
+        rows = []
         for k, stop in enumerate(route.visits, 1):
-            window = _window(list(self.visits[stop.id].windows), self.starts[stop.id])
-            times = _time(stop.start), _time(stop.latest)
-            table.append([stop.id, *times, *loads[k : k + 1], window, "; ".join(self.notes(stop.id))])
-        yield from _aligned(table, range(1, len(table[0]) - 2))
+            start, notes = self.starts[stop.id], "; ".join(self.notes(stop.id))
+            window = _window(list(self.visits[stop.id].windows), start)
+            rows.append((start, [stop.id, *self.times(stop), *loads[k : k + 1], window, notes]))
+        rows = sorted([*rows, *self.break_rows(route, len(head))], key=lambda row: row[0])
+        yield from _aligned([head, *(row for _, row in rows)], range(1, len(head) - 2)) if rows else ()
 
 
 def solution_lines(problem: Problem, solution: Solution) -> Iterator[str]:
@@ -85,4 +118,6 @@ def solution_lines(problem: Problem, solution: Solution) -> Iterator[str]:
         yield printable(f"Left out: {name}: {solution.reasons.get(name, '')}")
     served = len(problem.visits) - len(solution.unassigned)
     routes = f"{len(solution.routes)} route{'s' * (len(solution.routes) != 1)}"
-    yield f"Cost {solution.cost:.10g}: {served} of {len(problem.visits)} visits served on {routes}"
+    prizes = math.fsum(report.visits[name].prize or 0 for name in solution.unassigned)
+    cost = f"{solution.cost:.10g}" + (f", with {prizes:.10g} for prizes left out" if prizes else "")
+    yield f"Cost {cost}: {served} of {len(problem.visits)} visits served on {routes}"

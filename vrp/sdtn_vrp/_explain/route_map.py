@@ -6,26 +6,31 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sdtn_vrp._explain.look import LABELLED, LATE, LINK, RIDE, label
-from sdtn_vrp._timetable import Timetable
+from sdtn_vrp._ticks import Plan, Ticks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def draw_map(axes: "Axes", table: Timetable, colours: Sequence[Any]) -> None:
-    problem, location = table.ticks.problem, np.array(table.ticks.location, int)
+def draw_map(axes: "Axes", ticks: Ticks, plan: Plan, colours: Sequence[Any]) -> None:
+    problem, location = ticks.problem, np.array(ticks.location, int)
     assert problem.locations is not None
+    served = {visit for _, visits in plan for visit in visits}
     size = min(max(3000 / max(len(location), 1), 2), 28)
-    for (kind, visits), colour in zip(table.plan, colours, strict=True):
+    for (kind, visits), colour in zip(plan, colours, strict=True):
         vehicle = problem.vehicles[kind]
-        x, y = problem.locations[[vehicle.start, *location[visits], vehicle.end]].T
-        axes.plot(x[1:-1], y[1:-1], color=colour, linewidth=min(size / 10 + 0.5, 1.6), marker="o", markersize=size**0.5)
-        for leg in (slice(0, 2), slice(-2, None)):
-            axes.plot(x[leg], y[leg], color=colour, linewidth=0.7, linestyle="--", alpha=0.6)
-    depots = sorted({place for vehicle in problem.vehicles for place in (vehicle.start, vehicle.end)})
-    linked = sorted({visit for link in table.ticks.own_links for visit in link[:2] if visit in table.points})
-    rides = [ride[:2] for ride in table.ticks.rides if ride[0] in table.points]
-    out = [visit for visit in range(len(location)) if visit not in table.points]
+        places = location[visits].tolist()
+        x, y = problem.locations[places].T
+        axes.plot(x, y, color=colour, linewidth=min(size / 10 + 0.5, 1.6), marker="o", markersize=size**0.5)
+        whole = [vehicle.start, *places, vehicle.end]
+        for leg in (leg for leg in (whole[:2], whole[-2:]) if None not in leg):
+            axes.plot(*problem.locations[np.array(leg)].T, color=colour, linewidth=0.7, linestyle="--", alpha=0.6)
+    depots = sorted(
+        {place for vehicle in problem.vehicles for place in (vehicle.start, vehicle.end) if place is not None}
+    )
+    linked = sorted({visit for link in ticks.own_links for visit in link[:2] if visit in served})
+    rides = [ride[:2] for ride in ticks.rides if ride[0] in served]
+    out = [visit for visit in range(len(location)) if visit not in served]
     ends = {"s": 3 * size, "facecolors": "none", "edgecolors": RIDE, "linewidths": 0.8}
     marks: list[tuple[str, Any, dict[str, Any]]] = [
         ("depot", depots, {"marker": "s", "s": 60, "color": "black"}),
@@ -43,7 +48,8 @@ def draw_map(axes: "Axes", table: Timetable, colours: Sequence[Any]) -> None:
     for place, ids in names.items():
         x, y = problem.locations[place]
         axes.annotate("\n".join(ids), (x, y), xytext=(6, 4), textcoords="offset points", fontsize=7)
-    axes.set_aspect("equal", adjustable="datalim")
+    latitude = np.radians(problem.locations[:, 1].mean()) if problem.coordinates == "lonlat" else 0
+    axes.set_aspect(1 / max(np.cos(latitude), 0.01), adjustable="datalim")
     axes.margins(0.1)
-    if depots:
+    if any(len(places) for _, places, _ in marks):
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.09), ncols=5, frameon=False)

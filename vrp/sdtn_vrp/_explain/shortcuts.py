@@ -1,9 +1,14 @@
 """The least time from one location to another, by way of any visits. A proof must hold for this, not the direct leg."""
 
+import functools
+import math
+
 import numpy as np
 
 from sdtn_vrp._explain.effort import Effort
-from sdtn_vrp._ticks import NO_ROAD, Ints, Ticks
+from sdtn_vrp._loads import Ints
+from sdtn_vrp._ticks import Ticks
+from sdtn_vrp._travel import NO_ROAD, Travel
 
 _TABULATED = 300  # locations; with more, Euclidean travel gets a bound in place of a search
 _ROWS = 256  # at a time
@@ -13,20 +18,26 @@ class Shortcuts:
     def __init__(self, ticks: Ticks, effort: Effort) -> None:
         self._ticks, self._effort = ticks, effort
         self._ends = {vehicle.end for vehicle in ticks.problem.vehicles}
-        self._found: dict[tuple[int, bool], Ints] = {}
-        self._instant = ticks.service.count(0)  # on the plane, only rounding helps, and only past such a visit
-        places = ticks.problem.locations
-        small = places is not None and len(places) <= _TABULATED and self._instant > 0
-        self._matrix = ticks.matrices()[1] if small else ticks.durations
+        self._found: dict[tuple[Travel, int, bool], Ints] = {}
+        self._instant = ticks.service.count(0)  # without a matrix only rounding helps, and only past such a visit
+        self._matrix = functools.cache(self._matrix_of)
 
-    def least(self, origin: int, target: int) -> int:
+    def _matrix_of(self, travel: Travel) -> Ints | None:
+        if travel.durations is not None and travel.speed == 1:
+            return travel.durations
+        is_small = travel.nowhere <= _TABULATED and self._instant > 0
+        return travel.matrices()[1] if is_small or travel.durations is not None else None
+
+    def least(self, kind: int, origin: int, target: int) -> int:
         """Never too high. NO_ROAD if no way leads there."""
-        if self._matrix is None:
-            return max(self._ticks.duration(origin, target) - self._instant, 0)
+        travel = self._ticks.travels[kind]
+        if (matrix := self._matrix(travel)) is None:
+            rounding = self._instant if travel.speed == 1 else self._instant * (1 + math.ceil(1 / travel.speed))
+            return max(travel.duration(origin, target) - rounding, 0)
         backwards = target in self._ends
-        key = (target if backwards else origin), backwards
+        key = travel, (target if backwards else origin), backwards
         if key not in self._found:
-            self._found[key] = self._search(self._matrix.T if backwards else self._matrix, key[0])
+            self._found[key] = self._search(matrix.T if backwards else matrix, key[1])
         return int(self._found[key][origin if backwards else target])
 
     def _search(self, matrix: Ints, source: int) -> Ints:

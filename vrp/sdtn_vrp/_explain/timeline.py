@@ -1,19 +1,20 @@
 """The timeline of a solution: a row for each route."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sdtn_vrp._explain.look import LABELLED, LATE, LINK, LOAD, RIDE, WAIT, WINDOW, inches, label
+from sdtn_vrp._explain.look import BREAK, LABELLED, LATE, LINK, LOAD, RIDE, WAIT, WINDOW, inches, label
 from sdtn_vrp._solution import Route, Solution
-from sdtn_vrp._ticks import UNBOUNDED, Ticks
-from sdtn_vrp._timetable import Timetable
+from sdtn_vrp._ticks import UNBOUNDED, Plan, Ticks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_KINDS = ("windows", "travel", "waiting", "service", "break", "lateness")
 Segment = list[tuple[float, float]]
 _Spots = dict[int, tuple[float, float]]  # the start and the row of each visit
 
@@ -26,40 +27,75 @@ class _Strokes:
     colours: list[Any] = field(default_factory=list)
 
     def add(self, row: float, start: float, end: float, colour: Any) -> None:
-        self.segments.append([(start, row), (end, row)])
-        self.colours.append(colour)
+        if start <= end and (start < end or colour == WINDOW):
+            self.segments.append([(start, row), (end, row)])
+            self.colours.append(colour)
 
 
-def draw_timeline(axes: "Axes", table: Timetable, timed: Solution, colours: Sequence[Any]) -> None:
+@dataclass
+class _Rows:
+    """Collects the strokes of the routes, and writes their names."""
+
+    axes: "Axes"
+    ticks: Ticks
+    first: float
+    last: float
+    strokes: dict[str, _Strokes] = field(default_factory=lambda: {name: _Strokes() for name in _KINDS})
+    spots: _Spots = field(default_factory=dict)
+
+    def add_route(self, row: int, route: Route, kind: int, visits: list[int], colour: Any) -> None:
+        ticks, durations = self.ticks, {pause.id: pause.duration for pause in self.ticks.problem.vehicles[kind].breaks}
+        pauses = sorted(
+            (s.start, s.start + durations[s.id]) for s in route.breaks if s.start is not None and s.id in durations
+        )
+        free, starts = route.start or 0, [*(stop.start or 0 for stop in route.visits), route.end or 0]
+        for k, (origin, target) in enumerate(itertools.pairwise([None, *visits, None])):
+            travel = ticks.travels[kind].duration(*ticks.leg(kind, origin, target)) / ticks.scale
+            self.add_leg(row, free, starts[k], travel, pauses, colour)
+            if target is not None:
+                free = starts[k] + ticks.service[target] / ticks.scale
+                self.strokes["service"].add(
+                    row, starts[k], max(free, starts[k] + (self.last - self.first) / 400), colour
+                )
+                self.add_visit(row, k, target, starts[k])
+
+    def add_leg(self, row: int, free: float, due: float, travel: float, pauses: Segment, colour: Any) -> None:
+        """The vehicle drives as soon as it can, around its breaks."""
+        for start, end in [*(pause for pause in pauses if free < pause[1] and pause[0] < due), (due, due)]:
+            driven = max(min(travel, start - free), 0)
+            self.strokes["travel"].add(row, free, free + driven, colour)
+            self.strokes["waiting"].add(row, free + driven, start, WAIT)
+            self.strokes["break"].add(row, start, end, BREAK)
+            free, travel = end, travel - driven
+
+    def add_visit(self, row: int, rank: int, visit: int, start: float) -> None:
+        ticks, is_labelled = self.ticks, len(self.ticks.location) <= LABELLED
+        lanes = 5 if is_labelled else 3
+        lane, self.spots[visit] = row + 0.2 + 0.3 * (rank % lanes) / lanes, (start, row)
+        for low, high in (windows := _shown_windows(ticks, visit, self.first, self.last)):
+            self.strokes["windows"].add(lane, max(low, self.first), min(high, 2 * self.last - self.first), WINDOW)
+        due = min(ticks.due[visit], max((high for _, high in ticks.windows[visit]), default=UNBOUNDED))
+        self.strokes["lateness"].add(lane, due / ticks.scale, start, LATE)
+        if is_labelled:
+            if windows:
+                self.axes.plot([start, start], [row, lane], color=WINDOW, linewidth=0.6, zorder=1)
+            name = label(ticks.problem.visits[visit].id)
+            self.axes.text(start, row - 0.17 - 0.13 * (rank % 2), name, fontsize=7, clip_on=True)
+
+
+def draw_timeline(axes: "Axes", ticks: Ticks, plan: Plan, timed: Solution, colours: Sequence[Any]) -> None:
     from matplotlib.collections import LineCollection
     from matplotlib.lines import Line2D
 
-    ticks, routes = table.ticks, timed.routes
+    routes = timed.routes
     first, last = min((r.start or 0 for r in routes), default=0), max((r.end or 0 for r in routes), default=1)
-    strokes = {name: _Strokes() for name in ("windows", "travel", "waiting", "service", "lateness")}
-    lanes = 5 if len(ticks.location) <= LABELLED else 3
-    spots: _Spots = {}
-    for row, (route, (kind, visits), colour) in enumerate(zip(routes, table.plan, colours, strict=True)):
-        free, previous = route.start or 0, None
-        for k, (stop, visit) in enumerate(zip(route.visits, visits, strict=True)):
-            start, lane = stop.start or 0, row + 0.2 + 0.3 * (k % lanes) / lanes
-            busy = 0 if previous is None else ticks.service[previous]
-            arrival = free + (table.delay(kind, previous, visit) - busy) / ticks.scale
-            strokes["travel"].add(row, free, arrival, colour)
-            strokes["waiting"].add(row, arrival, start, WAIT)
-            free, previous, spots[visit] = start + ticks.service[visit] / ticks.scale, visit, (start, row)
-            strokes["service"].add(row, start, max(free, start + (last - first) / 400), colour)
-            for low, high in (windows := _shown_windows(ticks, visit, first, last)):
-                strokes["windows"].add(lane, max(low, first), min(high, 2 * last - first), WINDOW)
-            if start > ticks.due[visit] / ticks.scale:
-                strokes["lateness"].add(lane, ticks.due[visit] / ticks.scale, start, LATE)
-            if len(ticks.location) <= LABELLED:
-                if windows:
-                    axes.plot([start, start], [row, lane], color=WINDOW, linewidth=0.6, zorder=1)
-                axes.text(start, row - 0.17 - 0.13 * (k % 2), label(stop.id), fontsize=7, clip_on=True)
-        strokes["travel"].add(row, free, route.end or 0, colour)
+    rows = _Rows(axes, ticks, first, last)
+    for row, (route, (kind, visits), colour) in enumerate(zip(routes, plan, colours, strict=True)):
+        rows.add_route(row, route, kind, visits, colour)
+    strokes, spots = rows.strokes, rows.spots
     height = min(72 * (inches(len(routes)) - 1.4) / max(len(routes), 1), 60)
     widths = {"windows": height / 22, "travel": height / 30, "waiting": height / 50, "service": height / 4}
+    widths["break"] = height / 6
     legend = []
     for name, own in strokes.items():
         style = ":" if name == "waiting" else "-"
@@ -67,7 +103,7 @@ def draw_timeline(axes: "Axes", table: Timetable, timed: Solution, colours: Sequ
         axes.add_collection(LineCollection(own.segments, colors=own.colours, linewidths=width, linestyles=style))
         if own.segments:
             sample: dict[str, Any] = {
-                "linewidth": 7 if name == "service" else 1.8,
+                "linewidth": 7 if name in ("service", "break") else 1.8,
                 "linestyle": style,
                 "solid_capstyle": "butt",
             }
@@ -78,14 +114,16 @@ def draw_timeline(axes: "Axes", table: Timetable, timed: Solution, colours: Sequ
         x, y = np.concatenate(links).T
         axes.scatter(x, y, s=height / 4, color=LINK, zorder=3)
         legend.append(Line2D([], [], color=LINK, marker="o", markersize=3, linewidth=0.9, label="link"))
-    legend += _draw_loads(axes, table, routes) + _draw_rides(axes, ticks, spots)
+    legend += _draw_loads(axes, ticks, plan, routes) + _draw_rides(axes, ticks, spots)
+    if timed.now is not None:
+        legend.append(axes.axvline(timed.now, color="black", linewidth=0.8, linestyle="--", label="now"))
     shown = range(0, len(routes), 1 + len(routes) // 100)
     axes.set_yticks(shown, [f"{row + 1}  {label(routes[row].vehicle)}" for row in shown])
     margin = max(last - first, 1 / ticks.scale) * 0.03
     axes.set(xlim=(first - margin, last + margin), ylim=(max(len(routes), 1) - 0.4, -0.6), xlabel="time")
     axes.grid(axis="x", color="#eeeeee")
     axes.set_axisbelow(True)
-    axes.legend(handles=legend, loc="upper center", bbox_to_anchor=(0.5, -0.09), ncols=8, frameon=False)
+    axes.legend(handles=legend, loc="upper center", bbox_to_anchor=(0.5, -0.09), ncols=6, frameon=False)
 
 
 def _shown_windows(ticks: Ticks, visit: int, first: float, last: float) -> list[tuple[float, float]]:
@@ -95,12 +133,12 @@ def _shown_windows(ticks: Ticks, visit: int, first: float, last: float) -> list[
     return [(low, high) for low, high in scaled if low > first or high < last]
 
 
-def _draw_loads(axes: "Axes", table: Timetable, routes: Sequence[Route]) -> list[Any]:
+def _draw_loads(axes: "Axes", ticks: Ticks, plan: Plan, routes: Sequence[Route]) -> list[Any]:
     """Above each row, as a share of the capacity in the fullest dimension. Returns the legend's entries."""
-    loads, areas = table.ticks.loads, []
-    alongs = [loads.along(visits) for _, visits in table.plan] if loads.vary else []
+    loads, areas = ticks.loads, []
+    alongs = [loads.along(visits) for _, visits in plan] if loads.vary else []
     largest = np.max([np.ones(loads.size), *(along.max(axis=0) for along in alongs)], axis=0)
-    for row, ((kind, _), route, along) in enumerate(zip(table.plan, routes, alongs, strict=False)):
+    for row, ((kind, _), route, along) in enumerate(zip(plan, routes, alongs, strict=False)):
         full = np.where(loads.capacity[kind] < UNBOUNDED, np.maximum(loads.capacity[kind], 1), largest)
         tops = row - 0.42 * (along / full).max(axis=1)
         times = [route.start or 0, *(stop.start or 0 for stop in route.visits), route.end or 0]

@@ -3,21 +3,45 @@
 import dataclasses
 import itertools
 import os
+import warnings
 from collections.abc import Iterable, Iterator
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 from sdtn._io import files, reading, strict_json, writing
 from sdtn._io.files import PathLike
+from sdtn_vrp import _values
 from sdtn_vrp._check import check
-from sdtn_vrp._formats import belhaiza, darp, homecare, lilim, own, precision, sartori, sol, solomon, vrplib
+from sdtn_vrp._formats import (
+    belhaiza,
+    darp,
+    homecare,
+    lilim,
+    own,
+    precision,
+    sartori,
+    sol,
+    solomon,
+    vroom,
+    vroom_answer,
+    vrplib,
+)
 from sdtn_vrp._formats.lines import Line, lines_of
 from sdtn_vrp._model import Problem
-from sdtn_vrp._solution import Solution
+from sdtn_vrp._solution import Route, Solution, Stop
 from sdtn_vrp._values import Misfit
 
-PROBLEM_FORMATS = "our JSON, Solomon, VRPLIB, Belhaiza, dial-a-ride, Li and Lim, Sartori and Buriol, or home-care JSON"
-_WRITERS = {"json": own.write_solution, "sol": sol.write, "homecare": homecare.write_solution}
+PROBLEM_FORMATS = (
+    "our JSON, VROOM's, Solomon, VRPLIB, Belhaiza, dial-a-ride, Li and Lim, Sartori and Buriol, or home-care JSON"
+)
+_WRITERS = {
+    "json": own.write_solution,
+    "sol": sol.write,
+    "homecare": homecare.write_solution,
+    "vroom": vroom_answer.write_solution,
+}
+_ID_CHECKS = {"sol": sol.check_ids, "homecare": homecare.check_ids, "vroom": vroom_answer.check_ids}
 SOLUTION_FORMATS = tuple(_WRITERS)
 
 
@@ -33,9 +57,13 @@ def _document(pieces: Iterable[str]) -> tuple[Any, Iterator[Line] | None]:
     return None, lines_of(itertools.chain([start], pieces))
 
 
-def _parts(pieces: Iterable[str]) -> dict[str, Any]:
+def _parts(pieces: Iterable[str], speed: float | None) -> dict[str, Any]:
     """The arguments of Problem. Only our own format has no "where"."""
     document, lines = _document(pieces)
+    if vroom.is_problem(document):
+        return vroom.read_problem(document, speed)
+    if speed is not None:
+        warnings.warn("the speed has no effect, since it is only for VROOM's files without a matrix", stacklevel=4)
     if lines is None:
         return homecare.read_problem(document) if homecare.is_problem(document) else own.read_problem(document)
     head = list(itertools.islice(lines, 50))
@@ -46,9 +74,9 @@ def _parts(pieces: Iterable[str]) -> dict[str, Any]:
     raise ValueError(f"line {head[0].number if head else 1}: not a format that we read ({PROBLEM_FORMATS})")
 
 
-def parse_problem(pieces: Iterable[str], path: PathLike, **overrides: Any) -> Problem:
+def parse_problem(pieces: Iterable[str], path: PathLike, speed: float | None = None, **overrides: Any) -> Problem:
     with files.blamed_on(path):
-        parts = _parts(pieces)
+        parts = _parts(pieces, speed)
         parts["name"] = parts.get("name") or Path(path).name.split(".")[0]
         if where := parts.pop("where", None):  # another's format, whose precision is our choice
             times = [time for _, time in precision.times_of(parts["vehicles"], parts["visits"])]
@@ -61,9 +89,16 @@ def parse_problem(pieces: Iterable[str], path: PathLike, **overrides: Any) -> Pr
     return problem
 
 
-def read(path: PathLike, *, decimals: int | None = None, rounding: str | None = None) -> Problem:
-    """The problem in a file. `decimals` and `rounding` override what its format usually has."""
-    return parse_problem(reading.read_pieces(path), path, decimals=decimals, rounding=rounding)
+def read(
+    path: PathLike, *, decimals: int | None = None, rounding: str | None = None, speed: float | None = None
+) -> Problem:
+    """The problem in a file. `decimals` and `rounding` override what its format usually has.
+
+    A `speed` in km/h asks for great-circle travel in a file of VROOM's that has no matrix.
+    """
+    if speed is not None and _values.number(speed, "speed") <= 0:
+        raise ValueError(f"speed must be above 0, not {speed}")
+    return parse_problem(reading.read_pieces(path), path, speed, decimals=decimals, rounding=rounding)
 
 
 def write(problem: Problem, path: PathLike) -> None:
@@ -72,24 +107,44 @@ def write(problem: Problem, path: PathLike) -> None:
 
 
 def read_solution(path: PathLike, problem: Problem) -> Solution:
-    """The solution in a file: our JSON, a VRPLIB .sol, or the home-care JSON. Whether it is valid is for `check`."""
+    """The solution in a file: our JSON, VROOM's, a .sol, or the home-care JSON. Whether it is valid is for `check`."""
     with files.blamed_on(path):
         document, lines = _document(reading.read_pieces(path))
         if lines is not None:
             return _in_own_units(sol.read(lines, problem), problem)
+        if vroom_answer.is_solution(document):
+            return vroom_answer.read_solution(document)
         return (
             homecare.read_solution(document, problem) if homecare.is_solution(document) else own.read_solution(document)
         )
 
 
 def _in_own_units(solution: Solution, problem: Problem) -> Solution:
-    """PyVRP's .sol files state their cost in ticks. Nothing but the routes' true cost tells which kind a file is."""
-    if not isinstance(solution.cost, int) or not problem.decimals:
+    """PyVRP's .sol files state their cost in ticks, or in hundreds where its mixed fleets have costs in hundredths.
+
+    Nothing but the routes' true cost tells which kind a file is.
+    """
+    if (stated := solution.cost) is None:
         return solution
-    scaled, true = solution.cost / 10**problem.decimals, check(problem, dataclasses.replace(solution, cost=None)).cost
-    if true is None or abs(scaled - true) >= abs(solution.cost - true):
+    meant = [stated / 10**problem.decimals] * (isinstance(stated, int) and problem.decimals > 0)
+    meant += [_hundredfold(stated)] * any(vehicle.distance_cost != 1 for vehicle in problem.vehicles)
+    if not meant or (true := check(problem, dataclasses.replace(solution, cost=None)).cost) is None:
         return solution
-    return dataclasses.replace(solution, cost=scaled)
+    return dataclasses.replace(solution, cost=min([stated, *meant], key=lambda cost: abs(cost - true)))
+
+
+def _hundredfold(cost: float) -> float:
+    exact = Decimal(repr(cost)) * 100
+    return int(exact) if exact == int(exact) else float(exact)
+
+
+def _without_times(solution: Solution, problem: Problem) -> Solution:
+    """With the cost that `check` will find, where that depends on the schedule."""
+    is_timed = any(v.duration_cost for v in problem.vehicles) or any(v.due is not None for v in problem.visits)
+    if solution.cost is None or not is_timed:
+        return solution
+    routes = [Route(route.vehicle, [Stop(stop.id) for stop in route.visits]) for route in solution.routes]
+    return Solution(routes, solution.unassigned, check(problem, Solution(routes, solution.unassigned)).cost)
 
 
 def solution_format(path: PathLike, problem: Problem, format: str | None) -> str:
@@ -97,11 +152,14 @@ def solution_format(path: PathLike, problem: Problem, format: str | None) -> str
     format = format or ("sol" if os.fspath(path).lower().removesuffix(".gz").endswith(".sol") else "json")
     if format not in SOLUTION_FORMATS:
         raise ValueError(f"unknown format {format!r}; choose from {', '.join(SOLUTION_FORMATS)}")
-    if format != "json":
-        (sol.check_ids if format == "sol" else homecare.check_ids)(problem)
+    if format in _ID_CHECKS:
+        _ID_CHECKS[format](problem)
     return format
 
 
 def write_solution(solution: Solution, path: PathLike, problem: Problem, format: str | None = None) -> None:
-    """Writes "json" (ours), "sol" or "homecare". By default a name that ends in .sol gets "sol", and any other ours."""
-    writing.write_text(path, _WRITERS[solution_format(path, problem, format)](solution, problem))
+    """Writes "json" (ours), "sol", "homecare" or "vroom". The default is "sol" for a name in .sol, else ours."""
+    format = solution_format(path, problem, format)
+    writing.write_text(
+        path, _WRITERS[format](_without_times(solution, problem) if format == "sol" else solution, problem)
+    )

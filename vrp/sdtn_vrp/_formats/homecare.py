@@ -7,25 +7,22 @@ import warnings
 from typing import Any
 
 from sdtn._io import strict_json
+from sdtn._io.strict_json import keys_of
 from sdtn_vrp import _values
-from sdtn_vrp._formats.own import at
 from sdtn_vrp._model import MAX_VISITS, Link, Problem, Vehicle, Visit, Weights
 from sdtn_vrp._solution import Route, Solution, Stop
+from sdtn_vrp._values import at
 
 _AGAIN = "#2"  # marks the second of two equal services for one patient
 
 
-def _keys(value: Any) -> set[str]:
-    return {key.lower() for key in value} if isinstance(value, dict) else set()
-
-
 def is_problem(document: Any) -> bool:
-    return "format" not in _keys(document) and bool(_keys(document) & {"patients", "caregivers", "central_offices"})
+    return "format" not in keys_of(document) and bool(keys_of(document) & {"patients", "caregivers", "central_offices"})
 
 
 def is_solution(document: Any) -> bool:
     lists = [value for value in document.values() if isinstance(value, list)] if isinstance(document, dict) else []
-    keys = _keys(document).union(*(_keys(items[0]) for items in lists if items))
+    keys = keys_of(document).union(*(keys_of(items[0]) for items in lists if items))
     return "format" not in keys and bool(keys & {"global_ordering", "caregiver_id", "caregiver", "locations"})
 
 

@@ -1,11 +1,8 @@
 """Our own JSON, for problems and for solutions."""
 
-import contextlib
-import functools
 import json
 import math
-from collections.abc import Iterator
-from dataclasses import MISSING, fields
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -13,21 +10,19 @@ from numpy.typing import NDArray
 
 from sdtn._io import strict_json
 from sdtn_vrp import _values
-from sdtn_vrp._model import MAX_VISITS, Link, Problem, Shipment, Vehicle, Visit, Weights
+from sdtn_vrp._model import MAX_VISITS, Link, Problem, Shipment, Vehicle, Visit, Weights, record_of
 from sdtn_vrp._solution import Route, Solution, Stop
 
 _PROBLEM, _SOLUTION = "sdtn-vrp", "sdtn-vrp-solution"
 _VERSIONS = (1, 2)
 _TABLES = ["locations", "distances", "durations"]
 _RECORDS = {"vehicles": Vehicle, "visits": Visit, "links": Link, "shipments": Shipment}
-
-
-@contextlib.contextmanager
-def at(place: str) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{place}: {error}") from None
+_BOUNDS = ("earliest", "latest")
+_OPTIONS = {"fewest_vehicles": False, "coordinates": None}
+_FIRST_KEYS = {  # of vehicles and visits, in version 1
+    *("id", "start", "end", "count", "capacity", "shift", "max_duration", "skills", "fixed_cost"),
+    *("location", "service", "demand", "skill", "windows", "due"),
+}
 
 
 def _check_format(document: Any, kind: str) -> None:
@@ -38,47 +33,40 @@ def _check_format(document: Any, kind: str) -> None:
             raise ValueError(f"format is {strict_json.shown(found)}, but this release reads {' and '.join(known)} here")
 
 
+def _changed(record: Any) -> dict[str, Any]:
+    values = ((field, getattr(record, field.name)) for field in fields(record))
+    changed = {field.name: value for field, value in values if value != field.default or field.name == "min_gap"}
+    return changed | {key: list(map(_changed, changed[key])) for key in ("breaks", "locked") if key in changed}
+
+
 def _version(problem: Problem) -> int:
     """The first that can hold it, so that older releases read all that they can."""
-    loads = [*(vehicle.capacity for vehicle in problem.vehicles), *(visit.demand for visit in problem.visits)]
-    newer = problem.shipments or problem.fewest_vehicles or any(visit.pickup != 0 for visit in problem.visits)
-    return 2 if newer or any(isinstance(load, tuple) for load in loads) else 1
-
-
-def _given(values: dict[str, Any], keep: tuple[str, ...] = ()) -> dict[str, Any]:
-    """Null stands for the default, except where it means that there is no bound."""
-    return {key: value for key, value in values.items() if value is not None or key in keep}
-
-
-@functools.cache
-def _keys(kind: Any) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    required = tuple(field.name for field in fields(kind) if field.default is MISSING)
-    return required, tuple(field.name for field in fields(kind) if field.name not in required)
-
-
-def _record(kind: Any, item: Any, place: str) -> Any:
-    required, optional = _keys(kind)
-    values = strict_json.fields(item, place, required, optional)
-    with at(place):
-        return kind(**_given(values, (*required, "count", "min_gap")))
+    options = any(getattr(problem, key) != default for key, default in _OPTIONS.items())
+    is_first = (
+        not (options or problem.shipments or problem.profiles)
+        and all(_FIRST_KEYS.issuperset(_changed(record)) for record in (*problem.vehicles, *problem.visits))
+        and all(None not in (v.start, v.end) and not isinstance(v.capacity, tuple) for v in problem.vehicles)
+        and not any(visit.skills or isinstance(visit.demand, tuple) for visit in problem.visits)
+    )
+    return 1 if is_first else 2
 
 
 def read_problem(document: Any) -> dict[str, Any]:
     _check_format(document, _PROBLEM)
-    optional = ["format", "name", "decimals", "rounding", "weights", "vehicle_order", "fewest_vehicles"]
-    optional += ["links", "shipments", *_TABLES]
-    parts = _given(
-        strict_json.fields(document, "the top level", ["vehicles", "visits"], optional), ("vehicles", "visits")
-    )
-    parts.pop("format", None)
+    optional = ["format", "name", "decimals", "rounding", "weights", "vehicle_order", *_OPTIONS]
+    optional += ["links", "shipments", *_TABLES, "profiles"]
+    parts = strict_json.fields(document, "the top level", ["vehicles", "visits"], optional)
+    parts = {
+        key: value for key, value in parts.items() if key != "format" and (value is not None or key not in optional)
+    }
     for key, kind in _RECORDS.items():
         listed = strict_json.items(parts.get(key, []), key, MAX_VISITS if kind is Visit else math.inf)
-        parts[key] = [_record(kind, item, place) for place, item in listed]
-    parts["weights"] = _record(Weights, parts.get("weights", {}), "weights")
+        parts[key] = [record_of(kind, item, place) for place, item in listed]
+    parts["weights"] = record_of(Weights, parts.get("weights", {}), "weights")
     return parts
 
 
-def _dump(document: dict[str, Any]) -> str:
+def dump(document: dict[str, Any]) -> str:
     """JSON with one record on a line."""
 
     def spelled(value: Any) -> str:
@@ -87,11 +75,6 @@ def _dump(document: dict[str, Any]) -> str:
         return json.dumps(value, ensure_ascii=False)
 
     return "{\n" + ",\n".join(f" {json.dumps(key)}: {spelled(value)}" for key, value in document.items()) + "\n}\n"
-
-
-def _changed(record: Any) -> dict[str, Any]:
-    values = ((field, getattr(record, field.name)) for field in fields(record))
-    return {field.name: value for field, value in values if value != field.default or field.name == "min_gap"}
 
 
 def _rows(table: NDArray[np.float64]) -> list[list[float | None]]:
@@ -105,41 +88,51 @@ def _rows(table: NDArray[np.float64]) -> list[list[float | None]]:
     return rows
 
 
+def _tables(owner: object) -> dict[str, Any]:
+    return {key: _rows(table) for key in _TABLES if (table := getattr(owner, key, None)) is not None}
+
+
 def write_problem(problem: Problem) -> str:
     document: dict[str, Any] = {"format": f"{_PROBLEM}/{_version(problem)}"}
     document |= {key: getattr(problem, key) for key in ("name", "decimals", "rounding")}
-    for key in _TABLES:
-        if (table := getattr(problem, key)) is not None:
-            document[key] = _rows(table)
+    document |= _tables(problem)
+    if problem.profiles:
+        document["profiles"] = {name: _tables(profile) for name, profile in problem.profiles.items()}
     document |= {key: [_changed(record) for record in getattr(problem, key)] for key in _RECORDS}
     if not problem.shipments:
         del document["shipments"]
-    if problem.fewest_vehicles:
-        document["fewest_vehicles"] = True
+    document |= {key: getattr(problem, key) for key, default in _OPTIONS.items() if getattr(problem, key) != default}
     document["weights"] = vars(problem.weights)
     if problem.vehicle_order:
         document["vehicle_order"] = problem.vehicle_order
-    return _dump(document)
+    return dump(document)
 
 
-def _stop(item: Any, place: str) -> Stop:
-    stop = strict_json.fields(item, place, ["id"], ["start", "latest"])
-    times = (_values.optional(stop.get(key), f"{place}.{key}") for key in ("start", "latest"))
-    return Stop(_values.name(stop["id"], f"{place}.id"), *times)
+def _stop(item: Any, place: str, bounds: tuple[str, ...]) -> Stop:
+    """We state `earliest` in version 2 alone. In the first it is the start."""
+    stop = strict_json.fields(item, place, ["id"], ["start", *bounds])
+    start, earliest, latest = (_values.optional(stop.get(key), f"{place}.{key}") for key in ("start", *_BOUNDS))
+    earliest = start if "latest" in stop and "earliest" not in stop else earliest
+    return Stop(_values.name(stop["id"], f"{place}.id"), start, latest, earliest=earliest)
 
 
 def _route(item: Any, place: str) -> Route:
-    route = strict_json.fields(item, place, ["vehicle", "visits"], ["start", "end"])
+    route = strict_json.fields(item, place, ["vehicle", "visits"], ["start", "end", "breaks"])
+    breaks = strict_json.items(route.get("breaks") or [], f"{place}.breaks")
     return Route(
         _values.name(route["vehicle"], f"{place}.vehicle"),
-        tuple(_stop(stop, where) for where, stop in strict_json.items(route["visits"], f"{place}.visits")),
-        *(_values.optional(route.get(key), f"{place}.{key}") for key in ("start", "end")),
+        tuple(_stop(stop, where, _BOUNDS) for where, stop in strict_json.items(route["visits"], f"{place}.visits")),
+        _values.optional(route.get("start"), f"{place}.start"),
+        _values.optional(route.get("end"), f"{place}.end"),
+        tuple(_stop(stop, where, ()) for where, stop in breaks),
     )
 
 
 def read_solution(document: Any) -> Solution:
     _check_format(document, _SOLUTION)
-    parts = strict_json.fields(document, "the top level", ["routes"], ["format", "cost", "unassigned", "reasons"])
+    parts = strict_json.fields(
+        document, "the top level", ["routes"], ["format", "cost", "unassigned", "reasons", "now"]
+    )
     reasons = parts.get("reasons") or {}
     if not isinstance(reasons, dict):
         raise ValueError(f"reasons: expected an object, not {strict_json.shown(reasons)}")
@@ -150,27 +143,24 @@ def read_solution(document: Any) -> Solution:
         ),
         _values.optional(parts.get("cost"), "cost"),
         {visit: str(reason) for visit, reason in reasons.items()},
+        now=_values.optional(parts.get("now"), "now"),
     )
 
 
-def _stop_entry(stop: Stop) -> dict[str, Any]:
-    return {"id": stop.id, "start": stop.start, "latest": stop.latest}
+def _route_entry(route: Route, version: int) -> dict[str, Any]:
+    keys = ("id", "start", *_BOUNDS) if version > 1 else ("id", "start", "latest")
+    visits = [{key: getattr(stop, key) for key in keys} for stop in route.visits]
+    breaks = {"breaks": [{"id": stop.id, "start": stop.start} for stop in route.breaks]} if route.breaks else {}
+    return {"vehicle": route.vehicle, "start": route.start, "end": route.end, "visits": visits} | breaks
 
 
 def write_solution(solution: Solution, problem: Problem) -> str:
-    routes = [
-        {
-            "vehicle": route.vehicle,
-            "start": route.start,
-            "end": route.end,
-            "visits": list(map(_stop_entry, route.visits)),
-        }
-        for route in solution.routes
-    ]
-    document = {
-        "format": f"{_SOLUTION}/{_version(problem)}",
-        "cost": solution.cost,
+    is_shifted = any(stop.earliest not in (None, stop.start) for route in solution.routes for stop in route.visits)
+    version = 2 if is_shifted or solution.now is not None else _version(problem)
+    document: dict[str, Any] = {"format": f"{_SOLUTION}/{version}", "cost": solution.cost}
+    document |= {} if solution.now is None else {"now": solution.now}
+    document |= {
         "unassigned": solution.unassigned,
-        "routes": routes,
+        "routes": [_route_entry(route, version) for route in solution.routes],
     }
-    return _dump(document | ({"reasons": dict(solution.reasons)} if solution.reasons else {}))
+    return dump(document | ({"reasons": dict(solution.reasons)} if solution.reasons else {}))

@@ -1,7 +1,7 @@
 """How many digits a file needs, and warnings where rounding changes what it states."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,6 +10,7 @@ from sdtn_vrp._model import Problem, Vehicle, Visit
 
 FINE = 6  # decimals that stand for no rounding
 _MUCH = 0.1  # the share by which rounding may change the shortest legs without a warning
+_KM_A_DEGREE = 111
 _SAMPLE = 100  # locations whose shortest legs are looked at
 
 
@@ -24,9 +25,10 @@ def digits_of(values: ArrayLike) -> int:
     return next((digits for digits in range(FINE) if _are_kept(numbers, digits).all()), FINE)
 
 
-def times_of(vehicles: Iterable[Vehicle], visits: Iterable[Visit]) -> list[tuple[str, float]]:
+def times_of(vehicles: Sequence[Vehicle], visits: Iterable[Visit]) -> list[tuple[str, float]]:
     """Every time that may have a fraction, with its owner's id."""
     own: list[tuple[str, tuple[float | None, ...]]] = [(v.id, (*v.shift, v.max_duration)) for v in vehicles]
+    own += [(b.id, (b.duration, *(time for span in b.windows for time in span))) for v in vehicles for b in v.breaks]
     own += [(v.id, (v.service, v.due, *(time for window in v.windows for time in window))) for v in visits]
     return [(owner, time) for owner, times in own for time in times if isinstance(time, float)]
 
@@ -34,13 +36,16 @@ def times_of(vehicles: Iterable[Vehicle], visits: Iterable[Visit]) -> list[tuple
 def _shortest_legs(problem: Problem) -> NDArray[np.float64]:
     """From some of the visits to another location: good routes are made of such legs."""
     places = np.unique([visit.location for visit in problem.visits]).astype(int)
-    legs = []
+    name = problem.vehicles[0].profile if problem.vehicles else next(iter(problem.profiles), None)
+    own = problem if name is None else problem.profiles[name]
+    matrix, legs = own.durations if name is not None and own.distances is None else own.distances, []
     for place in places[:: 1 + len(places) // _SAMPLE]:
-        if problem.distances is not None:
-            row = problem.distances[place]
+        if matrix is not None:
+            row = matrix[place]
         else:
             assert problem.locations is not None
             row = np.hypot(*(problem.locations - problem.locations[place]).T)
+            row *= _KM_A_DEGREE if problem.coordinates == "lonlat" else 1
         legs.append(row.min(initial=np.inf, where=row > 0))
     return np.array([leg for leg in legs if leg < np.inf])
 

@@ -38,7 +38,7 @@ def _vehicle_of(line: Line, number: int, problem: Problem, vehicles: list[str]) 
 
 
 def read(lines: Iterable[Line], problem: Problem) -> Solution:
-    """Whatever stands before the first route is a header, as SINTEF and LKH-3 write one."""
+    """Whatever stands before the first route is a header, as SINTEF and LKH-3 write one. A prize needs no mention."""
     vehicles, routes, cost, unassigned = _vehicles(problem), dict[int, Route](), None, tuple[str, ...]()
     unknown: list[Line] = []
     room = _SLACK + 3 * len(problem.visits) + len(vehicles)  # lines and stops; `check` words a smaller surplus
@@ -67,6 +67,8 @@ def read(lines: Iterable[Line], problem: Problem) -> Solution:
         warnings.warn(
             f"line {unknown[0].number} of the solution is skipped{more}: {shown(unknown[0].text)}", stacklevel=3
         )
+    listed = {*unassigned, *(stop.id for route in routes.values() for stop in route.visits)}
+    unassigned += tuple(visit.id for visit in problem.visits if visit.prize is not None and visit.id not in listed)
     return Solution(tuple(route for route in routes.values() if route.visits), unassigned, cost)
 
 

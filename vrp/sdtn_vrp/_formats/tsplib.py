@@ -25,7 +25,7 @@ _MOST_ROWS = 2 * MAX_VISITS  # depots are nodes too
 
 
 def _counter(section: str) -> str:
-    return "VEHICLES" if section.startswith("VEHICLES_") else "DIMENSION"
+    return "VEHICLES" if section.startswith(("VEHICLES_", "CAPACITY_")) else "DIMENSION"
 
 
 class Document:
@@ -98,11 +98,11 @@ class Document:
         line = self.require(key)
         return line.whole(line.value(self.texts[key]), key)
 
-    def table(self, key: str, count: int, columns: str) -> list[tuple[Line, list[float]]]:
+    def table(self, key: str, count: int, columns: str | None) -> list[tuple[Line, list[float]]]:
         """The rows of a section in the order of their ids, which must be 1 to `count`."""
         heading, rows = self.require(key), {}
         for line in self.sections[key]:
-            number, *values = line.values(f"id, {columns}")
+            number, *values = line.values(columns and f"id, {columns}")
             if number in rows:
                 line.fail(f"the id {number} comes twice in {key}")
             if not 1 <= line.whole(number, "an id") <= count:

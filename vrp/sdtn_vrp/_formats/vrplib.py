@@ -2,7 +2,6 @@
 
 import re
 import warnings
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
@@ -10,24 +9,26 @@ from typing import Any
 from sdtn_vrp._formats.lines import Line
 from sdtn_vrp._formats.precision import FINE, digits_of
 from sdtn_vrp._formats.tsplib import Document
+from sdtn_vrp._formats.vrplib_fleet import ALLOWED, BY_VEHICLE, Fleet
 from sdtn_vrp._formats.vrplib_nodes import LOADS, TASKS, collecting_nodes, paired_nodes, plain_nodes
-from sdtn_vrp._model import Vehicle, Visit
 from sdtn_vrp._values import Misfit
 
 _KEYS = [
-    *("NAME", "COMMENT", "TYPE", "DIMENSION", "VEHICLES", "CAPACITY", "SERVICE_TIME", "DISTANCE", "SCALE"),
-    *("VEHICLES_MAX_DURATION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE"),
+    *("NAME", "COMMENT", "TYPE", "DIMENSION", "VEHICLES", "SERVICE_TIME", "DISTANCE", "SCALE"),
+    *("EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE"),
     *("NODE_COORD_SECTION", "DEMAND_SECTION", "TIME_WINDOW_SECTION", "SERVICE_TIME_SECTION", "DEPOT_SECTION"),
     *("EDGE_WEIGHT_SECTION", "VEHICLES_DEPOT_SECTION", "DISPLAY_DATA_SECTION"),
-    *("PICKUP_AND_DELIVERY_SECTION", "LINEHAUL_SECTION", "BACKHAUL_SECTION"),
+    *("PICKUP_AND_DELIVERY_SECTION", "LINEHAUL_SECTION", "BACKHAUL_SECTION", "PRIZE_SECTION"),
+    *(name for key in BY_VEHICLE for name in (key, f"{key}_SECTION")),
+    ALLOWED,
 ]
-_TIMED = ["VRPTW", "CVRPTW", "MDVRPTW"]
+_TIMED = ["VRPTW", "CVRPTW", "MDVRPTW", "SDVRPTW", "PCVRPTW"]
 _COLLECTING = ["VRPSPD", "VRPSPDTW", "VRPMPD", "MVRPB"]  # deliveries and pickups, in any order
-_TYPES = ["VRP", "CVRP", "ACVRP", "DCVRP", "MDVRP", *_TIMED, *_COLLECTING, "PDPTW"]
+_TYPES = ["VRP", "CVRP", "ACVRP", "DCVRP", "MDVRP", "HFVRP", "SDVRP", "PCVRP", *_TIMED, *_COLLECTING, "PDPTW"]
 _SOURCES = {  # of each kind of value
     "place": ["NODE_COORD_SECTION", "DISPLAY_DATA_SECTION"],
     "service": ["SERVICE_TIME_SECTION", "SERVICE_TIME", TASKS],
-    "time": ["TIME_WINDOW_SECTION", TASKS, "DISTANCE", "VEHICLES_MAX_DURATION"],
+    "time": ["TIME_WINDOW_SECTION", TASKS, "DISTANCE", "VEHICLES_MAX_DURATION", "VEHICLES"],
 }
 
 
@@ -49,11 +50,16 @@ def read(lines: Iterator[Line]) -> dict[str, Any]:
         nodes = collecting_nodes(document, size, depots) if TASKS in document else plain_nodes(document, size, depots)
     visits = [node for index, node in enumerate(nodes) if index not in depots]
     can_wait = "TIME_WINDOW_SECTION" in document or any(visit.windows[0][0] for visit in visits)
-    parts |= _fleet(document, {depot: nodes[depot] for depot in depots}, len(visits), can_wait)
+    fleet = Fleet(document, {depot: nodes[depot] for depot in depots}, size, can_wait)
+    visits, parts = list(map(fleet.restricted, visits)), parts | fleet.parts()
     name = document.texts.get("NAME", "").strip('"')
     _warn_if_cut(document)
     parts |= _rounding(document, parts, len(depots))
     return {"name": name, "visits": visits, **parts, "where": partial(_where, document, parts)}
+
+
+def _has_capacity(document: Document) -> bool:
+    return "CAPACITY" in document or "CAPACITY_SECTION" in document
 
 
 def _check_sections(document: Document) -> str:
@@ -65,6 +71,10 @@ def _check_sections(document: Document) -> str:
     kind = document.word("TYPE", _TYPES, "VRP")
     if kind in _TIMED or kind == "PDPTW":
         document.require("TIME_WINDOW_SECTION" if kind in _TIMED else TASKS)
+    if kind.startswith(("SD", "PC")):
+        document.require(ALLOWED if kind.startswith("SD") else "PRIZE_SECTION")
+    if "PRIZE_SECTION" in document and TASKS in document:
+        document.lines["PRIZE_SECTION"].fail(f"PRIZE_SECTION is not supported with {TASKS}")
     if kind in _COLLECTING and "BACKHAUL_SECTION" not in document:
         document.require(TASKS)
     if TASKS in document and kind not in (*_COLLECTING, "PDPTW"):
@@ -75,14 +85,14 @@ def _check_sections(document: Document) -> str:
     ):
         for other in (other for other in others if one in document and other in document):
             document.lines[other].fail(f"{one} and {other} are both given")
-    for key in (key for key in (*LOADS, TASKS) if key in document and "CAPACITY" not in document):
+    for key in (key for key in (*LOADS, TASKS) if key in document and not _has_capacity(document)):
         document.lines[key].fail("there are demands, but no CAPACITY")
     return kind
 
 
 def _warn_if_cut(document: Document) -> None:
     """Files may leave these sections out, but a file that was cut short looks the same."""
-    if "CAPACITY" in document and not any(key in document for key in (*LOADS, TASKS)):
+    if _has_capacity(document) and not any(key in document for key in (*LOADS, TASKS)):
         warnings.warn("there is a CAPACITY but no DEMAND_SECTION, so every demand is 0", stacklevel=2)
     if "DEPOT_SECTION" not in document and not document.ended:
         warnings.warn("there is no DEPOT_SECTION and no EOF, so node 1 is taken for the depot", stacklevel=2)
@@ -129,41 +139,11 @@ def _depots(document: Document, size: int) -> list[int]:
     return depots
 
 
-def _fleet(document: Document, depots: dict[int, Visit], customers: int, can_wait: bool) -> dict[str, Any]:
-    stated = [document.number("DISTANCE") or None, document.number("VEHICLES_MAX_DURATION")]  # LKH-3 writes 0 for none
-    limits = [limit for limit in stated if limit is not None]
-    if document.number("DISTANCE") and can_wait:
-        document.lines["DISTANCE"].fail("DISTANCE with time windows is not supported: our limit would count waiting")
-    homes = []
-    if "VEHICLES_DEPOT_SECTION" in document:
-        for line, (number,) in document.table("VEHICLES_DEPOT_SECTION", document.whole("VEHICLES"), "depot"):
-            if number - 1 not in depots:
-                line.fail(f"node {number} is not a depot")
-            homes.append(int(number) - 1)
-        counts = dict(sorted(Counter(homes).items()))
-    elif len(depots) > 1:
-        raise ValueError("there are several depots, so VEHICLES_DEPOT_SECTION must say where each vehicle is based")
-    else:
-        counts = dict.fromkeys(depots, document.whole("VEHICLES") if "VEHICLES" in document else customers)
-    vehicles = [
-        Vehicle(
-            f"depot{depot}",
-            depot,
-            depot,
-            count=count,
-            capacity=document.number("CAPACITY"),
-            shift=(0, None) if depots[depot].windows[0][0] is None else depots[depot].windows[0],
-            max_duration=min(limits, default=None),
-        )
-        for depot, count in counts.items()
-    ]
-    return {"vehicles": vehicles, "vehicle_order": [f"depot{home}" for home in homes] if homes != sorted(homes) else []}
-
-
 def _rounding(document: Document, parts: dict[str, Any], depots: int) -> dict[str, Any]:
     """What the published solutions of each family assume."""
     metric, scale = _metric(document), document.number("SCALE")
     rounding = "down" if metric == "FLOOR_2D" else "nearest"
+    is_mixed = document.texts.get("TYPE", "").strip('"').upper() == "HFVRP"
     if scale is not None:
         scales = [10**digits for digits in range(FINE + 1)]
         if scale not in scales:
@@ -171,9 +151,11 @@ def _rounding(document: Document, parts: dict[str, Any], depots: int) -> dict[st
         return {"decimals": scales.index(scale), "rounding": rounding}
     if metric == "EXPLICIT":
         return {"decimals": digits_of(parts["distances"]), "rounding": rounding}
-    if metric == "EXACT_2D" or (metric == "EUC_2D" and (document.number("DISTANCE") or "shipments" in parts)):
+    if metric == "EXACT_2D" or (
+        metric == "EUC_2D" and (document.number("DISTANCE") or "shipments" in parts or is_mixed)
+    ):
         return {"decimals": FINE, "rounding": rounding}
-    if metric == "EUC_2D" and (depots > 1 or "VEHICLES_DEPOT_SECTION" in document):
+    if metric == "EUC_2D" and (depots > 1 or "VEHICLES_DEPOT_SECTION" in document or ALLOWED in document):
         return {"decimals": 3, "rounding": rounding}
     if metric == "EUC_2D" and "TIME_WINDOW_SECTION" in document:
         return {"decimals": 1, "rounding": "down"}

@@ -11,15 +11,16 @@ LOADS = {"DEMAND_SECTION": "demand", "LINEHAUL_SECTION": "demand", "BACKHAUL_SEC
 
 
 def plain_nodes(document: Document, size: int, depots: list[int]) -> list[Visit]:
+    """As in PyVRP, a client whose prize is 0 must be served."""
     if "SERVICE_TIME" in document and "SERVICE_TIME_SECTION" in document:
         document.lines["SERVICE_TIME"].fail("SERVICE_TIME and SERVICE_TIME_SECTION are both given")
     service = document.number("SERVICE_TIME") or 0
     columns: list[dict[str, Any]] = [{"service": service} for _ in range(size)]
-    for key, name in (*LOADS.items(), ("SERVICE_TIME_SECTION", "service")):
+    for key, name in (*LOADS.items(), ("SERVICE_TIME_SECTION", "service"), ("PRIZE_SECTION", "prize")):
         for index, (line, (value,)) in enumerate(document.table(key, size, name) if key in document else ()):
             if value < 0 or (value and index in depots):
                 line.fail(f"a {name} of {value} {'at a depot ' * (index in depots)}is not supported")
-            columns[index][name] = line.amount(value, f"a {name}")
+            columns[index][name] = line.amount(value, f"a {name}") or (None if name == "prize" else 0)
     if "TIME_WINDOW_SECTION" in document:
         for index, (line, (low, high)) in enumerate(document.table("TIME_WINDOW_SECTION", size, "opening, closing")):
             columns[index]["windows"] = [line.window(low, high)]

@@ -1,1 +1,1 @@
-"""Making problems and extracting networks. May import the search."""
+"""Making problems and extracting networks. May import _timing and the search."""

@@ -19,11 +19,14 @@ from sdtn._io import files, writing
 from sdtn._io.network_file import tightest
 from sdtn_vrp import _values
 from sdtn_vrp._instances import generate
+from sdtn_vrp._loads import Ints
 from sdtn_vrp._model import Problem
 from sdtn_vrp._search.run import Run
 from sdtn_vrp._solve import check_budget
-from sdtn_vrp._ticks import UNBOUNDED, Ints, Plan, Ticks
-from sdtn_vrp._timetable import Timetable
+from sdtn_vrp._ticks import UNBOUNDED, Plan, Ticks
+from sdtn_vrp._timing.breaks import Breaks
+from sdtn_vrp._timing.locks import ticks_of
+from sdtn_vrp._timing.timetable import Timetable
 
 DEFAULT_TIME_LIMIT = 5.0
 _LIMIT = 10**8 - 1  # the largest value that the authors' program takes
@@ -68,7 +71,7 @@ def extract(
         writing.check_writable(Path(out, f"{stem}.json"))
     if not (problem.links or problem.shipments):
         problem = generate.add_special_visits(problem, 0.25, 10, random.Random(seed), len(problem.visits))
-    ticks = Ticks(generate.split_windows(generate.add_duration_limits(problem), domains, gap))
+    ticks = ticks_of(generate.split_windows(generate.add_duration_limits(problem), domains, gap))
     time_limit = DEFAULT_TIME_LIMIT if time_limit is None and iterations is None else time_limit
     sampler = _Sampler(ticks, Run(ticks, time_limit, iterations, seed, sdtn.Network()))
     origin = f"From {problem.name or 'a problem'} by SISR with seed {seed}, windows split in up to {domains}"
@@ -126,8 +129,14 @@ class _Sampler:
                 yield caught, "routes during a recreate" if feasible else "an insertion that was rejected"
 
     def _arrays(self, plan: Plan) -> tuple[Ints, Ints, Ints]:
-        """With bounds in place of none, and the tightest of parallel constraints alone, as the file will have them."""
-        offsets, bounds, rows = Timetable(self.ticks, plan).net.to_arrays()
+        """With bounds in place of none, and the tightest of parallel constraints alone, as the file will have them.
+
+        Breaks that fit nowhere are on the last leg.
+        """
+        breaks = Breaks(Timetable(self.ticks, plan))
+        for route in (route for route in range(len(plan)) if breaks.of(route)):
+            breaks.lay(route, breaks.best(route) or [len(plan[route][1])] * len(breaks.of(route)))
+        offsets, bounds, rows = breaks.net.to_arrays()
         low, high = self.bounds
         bounds[:, 0] = np.where(bounds[:, 0] == -UNBOUNDED, np.minimum(low, bounds[:, 1]), bounds[:, 0])
         bounds[:, 1] = np.where(bounds[:, 1] == UNBOUNDED, np.maximum(high, bounds[:, 0]), bounds[:, 1])

@@ -3,13 +3,16 @@
 import dataclasses
 import math
 import random
+from typing import Any
 
 from sdtn_vrp import _values
 from sdtn_vrp._model import MAX_VISITS, Link, Problem, Shipment, Vehicle, Visit
-from sdtn_vrp._ticks import NO_ROAD, UNBOUNDED, Ticks
+from sdtn_vrp._ticks import UNBOUNDED, Ticks
+from sdtn_vrp._travel import NO_ROAD
 
 _DURATION_SHARE = 0.7  # of the shift
 _DRAWS = 200  # of a place for a delivery
+_FRESH: dict[str, Any] = {"locked": (), "initial": (), "drives_empty": False}
 _Spans = list[tuple[int, int]]
 
 
@@ -89,14 +92,23 @@ def _add_shipments(problem: Problem, share: float, max_ride: float | None, rng: 
         visit, service, (there, _) = visits[index], ticks.service[index], trips[index]
         start, place = max(min(ticks.windows[index])[0], opens + there), visit.location
         for other in rng.choices(range(len(trips)), k=_DRAWS):
-            ride = ticks.duration(visit.location, ticks.location[other])
+            ride = ticks.travels[0].duration(visit.location, ticks.location[other])
             rest = 2 * service + ride + trips[other][1] - ticks.service[other]
             if ride <= longest and start + rest <= closes and there + rest <= limit:
                 place = ticks.location[other]
                 break
         visits[index] = dataclasses.replace(visit, demand=0)
         unloading = 0 if place == visit.location else visit.service
-        visits.append(Visit(_unused(visit.id + "d", ids), place, service=unloading, skill=visit.skill))
+        visits.append(
+            Visit(
+                _unused(visit.id + "d", ids),
+                place,
+                service=unloading,
+                skill=visit.skill,
+                skills=visit.skills,
+                prize=visit.prize and 0,
+            )
+        )
         shipments.append(Shipment(visit.id, visits[-1].id, visit.demand, max_ride))
     return dataclasses.replace(problem, visits=visits, shipments=shipments)
 
@@ -108,32 +120,42 @@ def add_special_visits(problem: Problem, share: float, max_gap: float, rng: rand
     """
     chosen = sorted(rng.sample(range(customers), math.ceil(share * customers - 1e-9)))
     skills = {skill for vehicle in problem.vehicles for skill in vehicle.skills} | {
-        v.skill or "" for v in problem.visits
+        skill or "" for v in problem.visits for skill in (v.skill, *v.skills)
     }
     regular, special = _unused("regular", skills), _unused("special", skills)
     visit_ids, vehicle_ids = {visit.id for visit in problem.visits}, {vehicle.id for vehicle in problem.vehicles}
     visits = [dataclasses.replace(visit, skill=visit.skill or regular) for visit in problem.visits]
     links = list(problem.links)
     for visit in map(problem.visits.__getitem__, chosen):
-        visits.append(Visit(_unused(visit.id + "s", visit_ids), visit.location, service=visit.service, skill=special))
+        visits.append(
+            Visit(
+                _unused(visit.id + "s", visit_ids),
+                visit.location,
+                service=visit.service,
+                skill=special,
+                prize=visit.prize and 0,
+            )
+        )
         links.append(Link(visit.id, visits[-1].id, 0, max_gap))
     vehicles = [
-        dataclasses.replace(vehicle, count=len(problem.visits), skills=(*vehicle.skills, regular))
+        dataclasses.replace(
+            vehicle,
+            count=vehicle.count if vehicle.locked or vehicle.drives_empty else len(problem.visits),
+            skills=(*vehicle.skills, regular),
+        )
         for vehicle in problem.vehicles
     ]
     for index, vehicle in enumerate(problem.vehicles if chosen else ()):
         name = _unused("special" if len(problem.vehicles) == 1 else f"special{index}", vehicle_ids)
-        vehicles.append(dataclasses.replace(vehicle, id=name, count=len(chosen), capacity=None, skills=(special,)))
+        vehicles.append(
+            dataclasses.replace(vehicle, id=name, count=len(chosen), capacity=None, skills=(special,), **_FRESH)
+        )
     return dataclasses.replace(problem, vehicles=vehicles, visits=visits, links=links, vehicle_order=())
 
 
 def _round_trips(ticks: Ticks, kind: int) -> list[tuple[int, int]]:
     """For each visit, the time from the departure to its start, and from then to the return."""
-    vehicle = ticks.problem.vehicles[kind]
-    return [
-        (ticks.duration(vehicle.start, place), service + ticks.duration(place, vehicle.end))
-        for place, service in zip(ticks.location, ticks.service, strict=True)
-    ]
+    return [(ticks.delay(kind, None, visit), ticks.delay(kind, visit, None)) for visit in range(len(ticks.location))]
 
 
 def add_duration_limits(problem: Problem) -> Problem:
@@ -141,16 +163,17 @@ def add_duration_limits(problem: Problem) -> Problem:
     ticks, vehicles = Ticks(problem), []
     times = [time for spans in ticks.windows for span in spans for time in span if abs(time) < UNBOUNDED]
     for kind, vehicle in enumerate(problem.vehicles):
-        trips, place = _round_trips(ticks, kind), ticks.location
-        carried = [
-            (trips[a][0] + wait + ticks.duration(place[a], place[b]), trips[b][1]) for a, b, wait, *_ in ticks.rides
-        ]
+        trips = _round_trips(ticks, kind)
+        carried = [(trips[a][0] + ticks.delay(kind, a, b), trips[b][1]) for a, b, *_ in ticks.rides]
         trip = max((sum(trip) for trip in trips + carried if sum(trip) < NO_ROAD), default=0)
+        trip += sum(pause.duration for pause in ticks.breaks[kind])
         opens, closes = ticks.shifts[kind]
         shift = closes - opens if closes < UNBOUNDED else max(times, default=0) - min(times, default=0) + 4 * trip
         limit = ticks.units(max(trip, int(_DURATION_SHARE * shift)))
         vehicles.append(
-            vehicle if vehicle.max_duration is not None else dataclasses.replace(vehicle, max_duration=limit)
+            vehicle
+            if vehicle.max_duration is not None or vehicle.locked
+            else dataclasses.replace(vehicle, max_duration=limit)
         )
     return dataclasses.replace(problem, vehicles=vehicles)
 

@@ -1,1 +1,1 @@
-"""SISR, and what drives it. May import the model and ticks, and reaches the engine through sdtn.native."""
+"""SISR, and what drives it. May import _timing, and reaches the engine through sdtn.native."""

@@ -1,12 +1,37 @@
 """Starting from given routes, which may need repair."""
 
+from libc.math cimport INFINITY
 from libc.stdint cimport uint8_t
 
 from sdtn cimport native
 from sdtn.native cimport NONE, Index, Time
 
-from sdtn_vrp._search.routes cimport Routes, Trial, departure, is_placed
+from sdtn_vrp._search.routes cimport Routes, Trial, departure, is_placed, is_visit, kind_of
 from sdtn_vrp._search.work cimport Position, Work
+
+
+cdef int open_standing(Work* work, ticks, tables) except -1:
+    """The routes that are on the road in any case, with their locked stops."""
+    cdef Routes* state = &work.state
+    cdef Index route, node, visit
+    cdef Time delay
+    for vehicle, _ in ticks.committed:
+        for _ in range(ticks.count[vehicle]):
+            route, node = state.route_count, departure(state, state.route_count)
+            open_route(state, tables.kind_of[vehicle])
+            native.check(state.error)
+            change_route(state, route)
+            relink(state, node, node + 1)
+            state.totals.fixed += ticks.problem.vehicles[vehicle].fixed_cost * ticks.scale
+            for visit in ticks.locks[vehicle]:
+                delay = ticks.delay(vehicle, node if is_visit(state, node) else None, visit)
+                insert_after(work, visit, node)
+                native.check(native.set_weight(state.net, state.nodes[node].handle, -delay))
+                state.nodes[node].delay, node = delay, visit
+            relink(state, node, departure(state, route) + 1)
+            state.nodes[node].service = ticks.stay(vehicle, node if is_visit(state, node) else None)
+    return 0
+
 
 cdef void take_out_groups(Work* work, bint whole_ones_too) noexcept:
     cdef Routes* state = &work.state
@@ -21,45 +46,89 @@ cdef void take_out_groups(Work* work, bint whole_ones_too) noexcept:
     take_out(state, work.nodes, count)
 
 
-cdef void append(Work* work, Index route, Index visit, bint one_by_one) noexcept:
+cdef bint put_after(Work* work, Index visit, Index gap, bint one_by_one) noexcept:
     cdef Routes* state = &work.state
-    cdef Index end = departure(state, route) + 1
-    cdef Position position
-    cdef Time length
-    position.gap = state.nodes[end].previous
-    if is_placed(state, visit) or not (can_carry(state, route, visit) and suits_gap(state, position.gap, visit)):
-        return
-    if one_by_one:
-        position.before = delay_between(state, position.gap, visit, &length)
-        position.after = delay_between(state, visit, end, &length)
-        try_position(work, visit, &position)
-    else:
-        insert_after(work, visit, position.gap)
+    cdef Position position = position_at(state, visit, gap)
+    cdef Index next = state.nodes[gap].next
+    if is_visit(state, next) and state.data.visits[next].is_locked:
+        return False
+    if not (can_carry(state, state.nodes[gap].route, visit) and suits_gap(state, gap, visit)):
+        return False
+    if not one_by_one:
+        insert_after(work, visit, gap)
+        return True
+    if state.data.has_days:
+        return try_in_day(work, &visit, &gap, 1, INFINITY) < INFINITY
+    return try_position(work, visit, &position)
 
 
-cdef int adopt(Work* work, list plan, const uint8_t* hopeless) except -1:
+cdef int hint_legs(Routes* state, Index route, list legs) except -1:
+    cdef Index start = departure(state, route), node = start, k
+    nodes = [NONE, start]
+    while node != start + 1:
+        node = state.nodes[node].next
+        nodes.append(node)
+    change_route(state, route)
+    for k in range(min(len(legs), kind_of(state, route).break_count)):
+        change_node(state, break_node(state, route, k)).next = nodes[min(legs[k] + 1, len(nodes) - 1)]
+    return 0
+
+
+cdef int lay_routes(Work* work, list plan, dict days, const uint8_t* hopeless, bint one_by_one) except -1:
+    """Beside what is there. A visit that breaks a rule is passed over."""
     cdef Routes* state = &work.state
-    cdef Index kind, route, visit
-    cdef bint one_by_one
+    cdef Index kind, route, visit, gap
+    for kind, visits in plan:
+        route = spare_route(state, kind, NONE)
+        if state.data.kinds[kind].last_lock != NONE:
+            route = state.nodes[state.data.kinds[kind].last_lock].route
+        if route == NONE or not visits:
+            continue
+        gap = departure(state, route) if kind_of(state, route).last_lock == NONE else kind_of(state, route).last_lock
+        for visit in visits:
+            if is_placed(state, visit):
+                gap = visit if state.nodes[visit].route == route and not state.data.visits[visit].is_locked else gap
+            elif not hopeless[state.data.visits[visit].group] and put_after(work, visit, gap, one_by_one):
+                gap = visit
+        if visits[0] in days and not one_by_one:
+            hint_legs(state, route, days[visits[0]].legs)
+    return 0
+
+
+cdef bint is_sound(Work* work, list committed) except -1:
+    cdef Index visit
+    take_out_groups(work, False)
+    for _, visits in committed:
+        for visit in visits:
+            if not is_placed(&work.state, visit):
+                return False
+    return reschedule(&work.state) and settle(work) and conclude(work)
+
+
+cdef int adopt(Work* work, list plan, dict days, list committed, dict committed_days,
+               const uint8_t* hopeless) except -1:
+    """Needs an open trial. All at once first: without the triangle inequality, feasible routes can have infeasible
+    beginnings. Then one visit at a time beside what is committed, and last that alone.
+    """
+    cdef Routes* state = &work.state
+    cdef Index kind
+    cdef int attempt
     cdef Trial trial
     needed = [0] * state.data.kind_count
     for kind, _ in plan:
         needed[kind] += 1
         if state.fleets[kind].opened < min(needed[kind], state.data.kinds[kind].count):
             open_route(state, kind)
-    # All at once first: without the triangle inequality, feasible routes can have infeasible beginnings.
-    for one_by_one in (False, True):
+    for attempt in range(3):
         trial = begin_trial(state)
         take_out_groups(work, True)
-        for kind, visits in plan:
-            route = spare_route(state, kind, NONE)
-            for visit in visits if route != NONE else ():
-                if not hopeless[state.data.visits[visit].group]:
-                    append(work, route, visit, one_by_one)
-        take_out_groups(work, False)
-        if reschedule(state):
-            count_lateness(state)
+        if attempt:
+            lay_routes(work, committed, committed_days, hopeless, False)
+        if attempt == 0 or (attempt == 1 and reschedule(state) and settle(work)):
+            lay_routes(work, plan, days, hopeless, attempt)
+        if is_sound(work, committed):
             keep_trial(state, &trial)
-            break
+            return 0
         undo_trial(state, &trial)
-    return native.check(state.error)
+        native.check(state.error)
+    raise ValueError("the locked stops and the links to them can't all hold")

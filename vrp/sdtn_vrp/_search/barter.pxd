@@ -3,11 +3,14 @@
 
 from sdtn.native cimport Index
 
+from sdtn_vrp._search.instance cimport Stake
 from sdtn_vrp._search.work cimport Batch, Work
 
 
 cdef inline double price_of(const Work* work, Index group) noexcept nogil:
-    return work.price_unit * (work.settings.absence_price + work.claims[group])
+    """What leaving it out costs, with its prize."""
+    cdef const Stake* stake = &work.state.data.stakes[group]
+    return stake.prize + (work.price_unit * (work.settings.absence_price + work.claims[group]) if stake.worth else 0)
 
 
 cdef inline double price_of_batch(const Work* work, const Batch* batch) noexcept nogil:

@@ -5,7 +5,7 @@ from libc.stdint cimport int64_t
 from sdtn.native cimport NONE, Index
 
 from sdtn_vrp._search.instance cimport Loads
-from sdtn_vrp._search.routes cimport Chart, Routes, departure, is_placed, is_visit
+from sdtn_vrp._search.routes cimport CHARTED, Chart, Routes, departure, is_placed, is_visit
 
 
 cdef inline bint is_aboard(const Routes* state, Index visit) noexcept nogil:
@@ -19,7 +19,7 @@ cdef inline Index* room_for_order(Routes* state, Index count) noexcept nogil:
     if state.chart.pool_used + count > state.chart.pool_size:
         state.chart.pool_used = 0
         for route in range(state.route_count):
-            state.routes[route].charted = False
+            state.routes[route].known &= ~CHARTED
     state.chart.pool_used += count
     return state.chart.pool + state.chart.pool_used - count
 
@@ -58,10 +58,10 @@ cdef void draw_chart(Routes* state, Index route) noexcept nogil:
     for k in range(state.data.loads.size):
         chart_loads(state, order, state.routes[route].size + 1, k)
     state.chart.orders[route] = order
-    state.routes[route].charted = True
+    state.routes[route].known |= CHARTED
 
 
 cdef inline const Chart* chart_of(Routes* state, Index route) noexcept nogil:
-    if not state.routes[route].charted:
+    if not state.routes[route].known & CHARTED:
         draw_chart(state, route)
     return &state.chart

@@ -1,11 +1,14 @@
 """Asking the engine about a move."""
 
+from libc.math cimport INFINITY
+
 from sdtn cimport native
 from sdtn._platform cimport now
 from sdtn.native cimport Difference, Handle, Index, Move, Time
 
-from sdtn_vrp._search.positions cimport Delay, add_own_delay, add_shift
-from sdtn_vrp._search.routes cimport Node, Routes, is_placed, is_visit
+from sdtn_vrp._search.positions cimport Delay, add_own_delay, add_shift, delay_cost
+from sdtn_vrp._search.routes cimport Node, Routes, Trial, cost_of, is_placed, is_visit
+from sdtn_vrp._search.travel cimport Travel
 from sdtn_vrp._search.work cimport NOTHING, REJECTED, Position, Work, take_snapshot
 
 
@@ -84,13 +87,14 @@ cdef bint check_two(Work* work, const Index* visits, const Position* first, cons
     cdef const Node* other = &state.nodes[second.gap]
     cdef Difference added[4]
     cdef Handle replaced[2]
-    cdef Time length
+    cdef Time length, between
     cdef bint tightens
     describe_detour(state, visits[0], first, added)
     describe_detour(state, visits[1], second, added + 2)
     if first.gap == second.gap:
-        added[1] = added[2] = Difference(visits[0], visits[1], -delay_between(state, visits[0], visits[1], &length))
-        tightens = first.before - added[1].w + second.after >= one.delay
+        between = delay_between(state, one.route, visits[0], visits[1], &length)
+        added[1] = added[2] = Difference(visits[0], visits[1], -between)
+        tightens = first.before + between + second.after >= one.delay
     else:
         tightens = first.before + first.after >= one.delay and second.before + second.after >= other.delay
     # Constraints that the detours imply can stay, which makes the probe a cheap one.
@@ -110,20 +114,28 @@ cdef inline void record_insertion(Routes* state, Index visit, Index gap, const H
     cdef Time length, delay
     change_node(state, visit).route = route
     load_route(state, route, visit, 1)
-    delay = delay_between(state, gap, visit, &length)
+    delay = delay_between(state, route, gap, visit, &length)
     set_next(state, gap, visit, length, delay, handles[0])
-    delay = delay_between(state, visit, next, &length)
+    delay = delay_between(state, route, visit, next, &length)
     set_next(state, visit, next, length, delay, handles[1])
+
+
+cdef inline Position position_at(const Routes* state, Index visit, Index gap) noexcept nogil:
+    """With its delays, and nothing else."""
+    cdef Position position = Position(0, 0, 0, 0, 0, 0, gap, False)
+    cdef const Travel* travel = state.routes[state.nodes[gap].route].travel
+    cdef Time length
+    position.before = delay_from(state, travel, gap, visit, &length)
+    position.after = delay_from(state, travel, visit, state.nodes[gap].next, &length)
+    return position
 
 
 cdef void insert_after(Work* work, Index visit, Index gap) noexcept nogil:
     """Puts the visit after the node, and leaves the network unsolved."""
     cdef Routes* state = &work.state
     cdef Handle handles[2]
-    cdef Time length
-    cdef Time before = delay_between(state, gap, visit, &length)
-    cdef Time after = delay_between(state, visit, state.nodes[gap].next, &length)
-    cdef int status = native.insert(state.net, visit, state.nodes[gap].handle, before, after, handles)
+    cdef Position at = position_at(state, visit, gap)
+    cdef int status = native.insert(state.net, visit, state.nodes[gap].handle, at.before, at.after, handles)
     if status == native.OK:
         record_insertion(state, visit, gap, handles)
     else:
@@ -142,3 +154,37 @@ cdef bint try_position(Work* work, Index visit, const Position* position) noexce
     if wants_rejection(work):
         show_inserted(work, visit, position.gap)
     return False
+
+
+cdef double try_in_day(Work* work, const Index* visits, const Index* gaps, Index count, double enough) noexcept nogil:
+    """The check where routes have days: what the visits add, or INFINITY. They stay if that is below `enough`."""
+    cdef Routes* state = &work.state
+    cdef double before = cost_of(state), cost = INFINITY, started = start_check(work)
+    cdef Trial trial = begin_trial(state)
+    cdef Index k
+    for k in reversed(range(count)):
+        insert_after(work, visits[k], gaps[k])
+    if not end_check(work, started, native.solve_latest(state.net)):
+        wants_rejection(work)
+    elif settle_days(work):
+        cost = cost_of(state) - before
+    if cost < enough:
+        keep_trial(state, &trial)
+    else:
+        undo_trial(state, &trial)
+    return cost
+
+
+cdef inline double cost_of_one(Work* work, Index visit, const Position* position, Delay* delay) noexcept nogil:
+    """The true one, or INFINITY."""
+    if work.state.data.has_days:
+        return try_in_day(work, &visit, &position.gap, 1, -INFINITY)
+    return position.detour + delay_cost(&work.state, delay[0]) if check_one(work, visit, position, delay) else INFINITY
+
+
+cdef inline double cost_of_two(Work* work, const Index* visits, const Position* first, const Position* second,
+                               double detour, Delay* delay) noexcept nogil:
+    cdef Index[2] gaps = [first.gap, second.gap]
+    if work.state.data.has_days:
+        return try_in_day(work, visits, gaps, 2, -INFINITY)
+    return detour + delay_cost(&work.state, delay[0]) if check_two(work, visits, first, second, delay) else INFINITY

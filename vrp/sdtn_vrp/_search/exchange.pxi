@@ -30,15 +30,16 @@ cdef inline bint may_follow(const Routes* state, Index cut, Index other) noexcep
     """By the times from before the ruin, which have the less slack: a guess that saves most hopeless solves."""
     cdef Time length
     cdef Index next = node_after(state, other, state.nodes[cut].route)
-    return native.earliest(state.net, cut) + delay_between(state, cut, next, &length) <= native.latest(state.net, next)
+    cdef Time delay = delay_between(state, state.nodes[cut].route, cut, next, &length)
+    return native.earliest(state.net, cut) + delay <= native.latest(state.net, next)
 
 
 cdef bint read_tail(const Routes* state, Index cut, Index target, Tail* tail) noexcept nogil:
-    """False if the target route lacks a skill for it."""
+    """False if it is locked, or the target route lacks a skill for it."""
     cdef Index node = state.nodes[cut].next
     tail[0] = Tail(state.nodes[cut].route, cut, node if is_visit(state, node) else NONE, NONE, 0)
     while is_visit(state, node):
-        if not state.routes[target].able[state.data.visits[node].skill]:
+        if state.data.visits[node].is_locked or not state.routes[target].able[state.data.visits[node].skill]:
             return False
         tail.load += state.data.visits[node].demand
         tail.last = node
@@ -47,17 +48,17 @@ cdef bint read_tail(const Routes* state, Index cut, Index target, Tail* tail) no
 
 
 cdef void move_tail(Routes* state, const Tail* tail, const Tail* place) noexcept nogil:
-    cdef Index node = tail.first, end = departure(state, place.route) + 1
-    if node == NONE:
-        relink(state, place.cut, end)
-        return
-    relink(state, place.cut, node)
-    relink(state, tail.last, end)
-    while node != end:
+    cdef Index node = tail.first, end = departure(state, place.route) + 1, next
+    cdef bint travels_alike = state.routes[tail.route].travel == state.routes[place.route].travel
+    relink(state, place.cut, end if node == NONE else node)
+    while node != NONE:
         load_route(state, place.route, node, 1)
         load_route(state, tail.route, node, -1)
         change_node(state, node).route = place.route
-        node = state.nodes[node].next
+        next = NONE if node == tail.last else state.nodes[node].next
+        if next == NONE or not travels_alike:
+            relink(state, node, end if next == NONE else next)
+        node = next
 
 
 cdef bint tail_suits_mates(const Routes* state, Index cut) noexcept nogil:

@@ -13,7 +13,7 @@ from sdtn.native cimport Index
 from sdtn_vrp._search.instance cimport Data, group_size
 from sdtn_vrp._search.positions cimport FRESH, WIDE, Reach, ranked
 from sdtn_vrp._search.random cimport below, uniform
-from sdtn_vrp._search.routes cimport Routes, cost_of
+from sdtn_vrp._search.routes cimport Routes, Trial, cost_of
 from sdtn_vrp._search.work cimport Level, Position, Positions, Waiting, Work, sort_waiting
 
 cdef enum:
@@ -36,7 +36,7 @@ cdef int rate_crews(Work* work, Instance instance) except -1:
     cdef double vehicles
     cdef bint able
     work.urgency = <double*>instance.allocate(data.visit_count, sizeof(double))
-    while k < data.visit_count:
+    while k < data.first_member[data.group_count]:
         size, vehicles = data.visits[data.members[k]].crew_size, 0
         for kind in range(data.kind_count if group_size(data, data.visits[data.members[k]].group) > 2 else 0):
             able = True
@@ -91,6 +91,8 @@ cdef Positions* list_for(Work* work, const Backtrack* search, Index depth) noexc
 
 cdef bint take_position(Work* work, Index visit, const Position* position) noexcept nogil:
     cdef Choice choice
+    if work.state.data.has_days:
+        return try_in_day(work, &visit, &position.gap, 1, INFINITY) < INFINITY
     if not work.state.data.prices_lateness:
         return try_position(work, visit, position) and reschedule(&work.state)
     choice.visits[0], choice.gaps[0] = visit, position.gap
@@ -118,6 +120,19 @@ cdef bint advance(Work* work, Backtrack* search, Index depth) noexcept nogil:
     return False
 
 
+cdef bint take_best_way(Work* work, Index size) noexcept nogil:
+    """Where routes have days it goes step by step, so that their breaks find the legs that they found before."""
+    cdef Trial trial = begin_trial(&work.state)
+    cdef Index k
+    for k in range(size):
+        insert_after(work, work.levels[k].visit, work.levels[k].best_gap)
+        if (work.state.data.has_days or k + 1 == size) and not (reschedule(&work.state) and settle(work)):
+            undo_trial(&work.state, &trial)
+            return False
+    keep_trial(&work.state, &trial)
+    return True
+
+
 cdef bint place_many(Work* work, Index group, Reach reach, double budget) noexcept nogil:
     cdef Routes* state = &work.state
     cdef Index size = group_size(state.data, group), depth = 0, k
@@ -142,13 +157,7 @@ cdef bint place_many(Work* work, Index group, Reach reach, double budget) noexce
             undo_trial(state, &work.levels[depth].trial)
     for k in reversed(range(depth)):
         undo_trial(state, &work.levels[k].trial)
-    if not found or state.error:
-        return False
-    for k in range(size):
-        insert_after(work, work.levels[k].visit, work.levels[k].best_gap)
-    reschedule(state)
-    count_lateness(state)
-    return True
+    return found and not state.error and take_best_way(work, size)
 
 
 cdef bint place_group(Work* work, Index group, Reach reach, double budget) noexcept nogil:

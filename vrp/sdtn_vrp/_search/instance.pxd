@@ -1,14 +1,19 @@
 # The problem as the search reads it. Nothing here changes during a search.
 
-from libc.math cimport sqrt
 from libc.stdint cimport int16_t, int64_t, uint8_t
 
-from sdtn.native cimport Index, Time
+from sdtn.native cimport Index, Interval, Time
+
+from sdtn_vrp._search.travel cimport Travel
 
 cdef enum:  # Tie.rule
     ANY = 0
     SAME = 1
     DIFFERENT = 2
+
+cdef struct Stake:  # what is lost by leaving something out
+    int64_t worth  # comes before any cost; see Tables.worth
+    double prize
 
 cdef struct Visit:
     Time service
@@ -16,6 +21,7 @@ cdef struct Visit:
     Time opens  # the outer bounds of its windows
     Time closes
     int64_t demand  # in the first dimension
+    Stake stake
     Index location
     Index skill
     Index group
@@ -23,6 +29,8 @@ cdef struct Visit:
     Index boards  # 1 at a shipment's pickup, -1 at its delivery, and else 0
     Index crew_size  # of the visits that must share its vehicle, which follow each other in `members`
     Index first_tie  # its ties end where the next visit's begin
+    bint is_tied  # a link may join it to another route
+    bint is_locked  # its group has no members, so nothing takes it out
 
 cdef struct Tie:  # a link, seen from one of its visits: low <= start[mate] - start[visit] <= high
     Time low
@@ -31,26 +39,41 @@ cdef struct Tie:  # a link, seen from one of its visits: low <= start[mate] - st
     int16_t rule
     int16_t order  # 1 if the mate must be listed after the visit, -1 if before, and else 0
 
+cdef struct Break:
+    Time duration
+    Interval after  # bounds on its start less the departure
+    const Interval* windows
+    Index window_count
+    bint may_skip
+
+cdef struct Rates:  # for each tick of these
+    double distance
+    double travel
+    double service
+    double duration
+
 cdef struct Kind:  # of vehicle
-    Time opens
-    Time closes  # so early that a leg without a road never fits
+    Interval departure
+    Interval shift  # it closes so early that a leg without a road never fits
     Time max_duration
+    Time max_distance
+    Time max_travel
+    Time idle_length  # of the leg to the return, while the route has nothing but its locked stops
+    Time idle_delay
     const int64_t* capacity  # by dimension
-    double fixed_cost
     const uint8_t* able  # by skill
+    const Travel* travel
+    const Break* breaks
+    Rates rates
+    double fixed_cost  # 0 if it stands
+    double opening_cost  # with the price of a route
     Index start
     Index end
     Index count
-
-cdef struct Travel:
-    const Time* distances  # by location and location, or NULL to compute them
-    const Time* durations  # NULL if they are the distances
-    const Time* distances_to  # the same, transposed, so that the legs into one location share cache lines
-    const Time* durations_to
-    const double* coordinates
-    Py_ssize_t locations
-    double scale
-    double bias
+    Index max_visits
+    Index break_count
+    Index last_lock  # or NONE
+    bint stands  # on the road in any case, as it has locked stops or drives empty
 
 cdef struct Loads:  # by visit, and then by dimension
     Py_ssize_t size  # dimensions; 0 if the sum of a route's demands says all
@@ -64,46 +87,30 @@ cdef struct Data:
     Index kind_count
     Index group_count
     Index skill_count
+    Index route_width  # nodes of a route: the departure, the return, and the most breaks of any vehicle
     const Visit* visits
     const Tie* ties
     const Kind* kinds
     const Index* members  # the visits of group g, which links join, are members[first_member[g]:first_member[g + 1]]
     const Index* first_member
-    Travel travel
+    const Stake* stakes  # by group
+    Travel travel  # that of the most vehicles, by which visits are near or far
     Loads loads
-    double distance_weight  # costs are in ticks
+    double distance_weight  # the least of any vehicle. Costs are in ticks
     double lateness_weight
     double worst_weight
     double route_price  # more than any cost, where the fewest routes are wanted
     bint prices_lateness
+    bint has_days  # some rule or cost needs a whole route; see days.pxi
+    bint needs_probes  # either of these two, so that a position's cost is only a bound
+    bint has_dues
+    bint has_ties  # that may join two routes
+    bint has_pay  # for the duration of routes
+    bint has_prizes  # some group is worth nothing but its prize
+    bint has_priorities
     bint has_shipments
     bint has_shortcuts  # travel breaks the triangle inequality, so visits may be feasible only together
-    bint has_fleet_choice  # kinds of vehicle differ in their fixed cost
-
-
-cdef inline Time distance(const Travel* travel, Index origin, Index target) noexcept nogil:
-    if travel.distances != NULL:
-        return travel.distances[origin * travel.locations + target]
-    cdef double dx = travel.coordinates[2 * origin] - travel.coordinates[2 * target]
-    cdef double dy = travel.coordinates[2 * origin + 1] - travel.coordinates[2 * target + 1]
-    return <Time>(sqrt(dx * dx + dy * dy) * travel.scale + travel.bias)
-
-
-cdef inline Time duration(const Travel* travel, Index origin, Index target, Time length) noexcept nogil:
-    return length if travel.durations == NULL else travel.durations[origin * travel.locations + target]
-
-
-cdef inline Time distance_to(const Travel* travel, Index origin, Index target) noexcept nogil:
-    """For a loop over origins."""
-    if travel.distances_to != NULL:
-        return travel.distances_to[target * travel.locations + origin]
-    return distance(travel, origin, target)
-
-
-cdef inline Time duration_to(const Travel* travel, Index origin, Index target, Time length) noexcept nogil:
-    if travel.durations_to != NULL:
-        return travel.durations_to[target * travel.locations + origin]
-    return duration(travel, origin, target, length)
+    bint has_fleet_choice  # kinds of vehicle differ in their costs
 
 
 cdef inline Index group_size(const Data* data, Index group) noexcept nogil:

@@ -2,37 +2,43 @@
 
 import numpy as np
 
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport INT32_MAX, int64_t, uint8_t
 
-from sdtn.native cimport NONE, Index, Time, horizon
+from sdtn.native cimport NONE, Index, Interval, Time, horizon
 
-from sdtn_vrp._search.instance cimport Data, Kind, Loads, Tie, Travel, Visit, distance
+from sdtn_vrp._search.instance cimport SAME, Break, Data, Kind, Loads, Rates, Stake, Tie, Visit
+from sdtn_vrp._search.travel cimport Travel, distance
+
+from sdtn_vrp._travel import EARTH
 
 # Up to this many locations a Euclidean matrix stays in the cache. Beyond it, a square root is faster than a miss.
 cdef Py_ssize_t TABULATED = 320
+cdef Py_ssize_t ARCS_TABULATED = 1200  # the same for the great circle
 cdef Py_ssize_t TRANSPOSED = 4000  # a larger matrix is not worth a second copy
 
 
 cdef class Instance:
     cdef Data data
     cdef list arrays
+    cdef dict matrices  # the transposed ones, by the id of the original
 
     def __cinit__(self, tables):
         ticks = tables.ticks
         self.arrays = []
-        self.read_travel(ticks)
-        self.read_visits(ticks, tables.orders)
-        self.read_groups(tables.groups)
-        self.read_kinds(ticks, tables.kinds)
-        self.read_loads(ticks)
+        self.matrices = {}
+        weights = ticks.problem.weights
         self.data.route_price = tables.route_price
         self.data.has_shortcuts = tables.has_shortcuts
-        weights = ticks.problem.weights
-        self.data.distance_weight = weights.distance
         self.data.lateness_weight = weights.lateness
         self.data.worst_weight = weights.max_lateness
-        self.data.prices_lateness = (weights.lateness + weights.max_lateness > 0
-                                     and min(ticks.due, default=horizon()) < horizon())
+        self.read_visits(ticks, tables)
+        self.read_groups(tables.groups)
+        self.read_kinds(ticks, tables)
+        self.read_loads(ticks)
+        self.data.has_dues = min(ticks.due, default=horizon()) < horizon()
+        self.data.prices_lateness = self.data.has_dues and weights.lateness + weights.max_lateness > 0
+        self.data.has_days = tables.has_days
+        self.data.needs_probes = self.data.has_days or self.data.prices_lateness
 
     cdef void* allocate(self, Py_ssize_t count, size_t width) except NULL:
         """Zeroed memory that lives as long as the instance."""
@@ -44,47 +50,54 @@ cdef class Instance:
         self.arrays.append(np.ascontiguousarray(array))
         return <const void*><size_t>self.arrays[len(self.arrays) - 1].ctypes.data
 
-    cdef const Time* transposed(self, matrix, const Time* shared) except? NULL:
-        return shared if shared == NULL or np.array_equal(matrix, matrix.T) else <const Time*>self.share(matrix.T)
+    cdef const Time* transposed(self, matrix) except? NULL:
+        if matrix is not None and id(matrix) not in self.matrices:
+            self.matrices[id(matrix)] = <size_t>self.share(matrix if np.array_equal(matrix, matrix.T) else matrix.T)
+        return <const Time*><size_t>self.matrices.get(id(matrix), 0)
 
-    cdef int read_travel(self, ticks) except -1:
-        cdef Travel* travel = &self.data.travel
+    cdef const Travel* read_travel(self, given) except NULL:
+        cdef Travel* travel = <Travel*>self.allocate(1, sizeof(Travel))
         cdef Index origin, target
         cdef Time* table
-        places = ticks.problem.locations
-        travel.distances = <const Time*>self.share(ticks.distances)
-        travel.durations = <const Time*>self.share(None if ticks.durations is ticks.distances else ticks.durations)
-        travel.coordinates = <const double*>self.share(places if ticks.distances is None else None)
-        travel.locations = len(places if ticks.distances is None else ticks.distances)
-        travel.scale = ticks.scale
-        travel.bias = ticks.bias
-        if travel.distances == NULL and travel.locations <= TABULATED:
+        durations = None if given.durations is given.distances else given.durations
+        travel.distances = <const Time*>self.share(given.distances)
+        travel.durations = <const Time*>self.share(durations)
+        travel.places = <const double*>self.share(given.places)
+        travel.nowhere, travel.locations = given.nowhere, given.nowhere + given.is_open
+        travel.scale, travel.bias, travel.speed = given.scale, given.bias, given.speed
+        travel.diameter = 2 * EARTH if given.places is not None and given.places.shape[1] == 3 else 0
+        travel.is_plane = not (travel.diameter or given.is_open)
+        travel.is_distance = durations is None and given.speed == 1
+        if travel.distances == NULL and travel.locations <= (ARCS_TABULATED if travel.diameter else TABULATED):
             table = <Time*>self.allocate(travel.locations * travel.locations, sizeof(Time))
             for origin in range(travel.locations):
                 for target in range(travel.locations):
                     table[origin * travel.locations + target] = distance(travel, origin, target)
             travel.distances = travel.distances_to = table
         elif TABULATED < travel.locations <= TRANSPOSED:
-            travel.distances_to = self.transposed(ticks.distances, travel.distances)
-            travel.durations_to = self.transposed(ticks.durations, travel.durations)
-        return 0
+            travel.distances_to, travel.durations_to = self.transposed(given.distances), self.transposed(durations)
+        return travel
 
-    cdef int read_visits(self, ticks, set orders) except -1:
+    cdef int read_visits(self, ticks, tables) except -1:
         cdef Index count = len(ticks.location), index, placed = 0
         cdef Visit* visits = <Visit*>self.allocate(count + 1, sizeof(Visit))
         cdef Tie* ties = <Tie*>self.allocate(2 * len(ticks.links), sizeof(Tie))
         demands = ticks.loads.demand[:, 0].tolist()
         own = [[] for _ in range(count)]
         for first, second, low, high, rule in ticks.links:
-            order = int((first, second) in orders)
+            order = int((first, second) in tables.orders)
             own[first].append((low, high, second, rule, order))
             own[second].append((-high, -low, first, rule, -order))
         for index in range(count):
             lows, highs = zip(*ticks.windows[index])
             visits[index] = Visit(ticks.service[index], ticks.due[index], min(lows), max(highs), demands[index],
-                                  ticks.location[index], ticks.skill[index], 0, NONE, 0, 0, placed)
+                                  Stake(tables.worth[index], (ticks.problem.visits[index].prize or 0) * ticks.scale),
+                                  ticks.location[index], ticks.skill[index], 0, NONE, 0, 0, placed, False,
+                                  index in tables.locked)
             for low, high, mate, rule, order in own[index]:
                 ties[placed] = Tie(low, high, mate, rule, order)
+                visits[index].is_tied |= rule != SAME
+                self.data.has_ties |= rule != SAME
                 placed += 1
         visits[count].first_tie = placed
         self.data.visit_count = count
@@ -107,32 +120,78 @@ cdef class Instance:
 
     cdef int read_groups(self, list groups) except -1:
         cdef Visit* visits = <Visit*>self.data.visits
-        cdef Index* members = <Index*>self.allocate(self.data.visit_count, sizeof(Index))
+        cdef Index* members = <Index*>self.allocate(self.data.visit_count + 1, sizeof(Index))
         cdef Index* first = <Index*>self.allocate(len(groups) + 1, sizeof(Index))
+        cdef Stake* stakes = <Stake*>self.allocate(len(groups), sizeof(Stake))
         cdef Index group, visit, count = 0
         for group in range(len(groups)):
             for crew in groups[group]:
                 for visit in crew:
                     visits[visit].group, visits[visit].crew_size, members[count] = group, len(crew), visit
-                    count += 1
+                    count += not visits[visit].is_locked
+                    stakes[group].worth += visits[visit].stake.worth
+                    stakes[group].prize += visits[visit].stake.prize
+                    self.data.has_priorities |= visits[visit].stake.worth > 1
             first[group + 1] = count
+            self.data.has_prizes |= stakes[group].worth == 0
+        self.data.stakes = stakes
         self.data.group_count, self.data.members, self.data.first_member = len(groups), members, first
         return 0
 
-    cdef int read_kinds(self, ticks, list alike) except -1:
-        cdef Kind* kinds = <Kind*>self.allocate(len(alike), sizeof(Kind))
-        cdef const uint8_t* able = <const uint8_t*>self.share(ticks.able)
-        cdef Py_ssize_t kind, index
-        self.data.skill_count = ticks.able.shape[1]
-        for kind in range(len(alike)):
-            index = alike[kind][0]
-            vehicle, (opens, closes) = ticks.problem.vehicles[index], ticks.shifts[index]
-            count = min(sum([ticks.count[other] for other in alike[kind]]), self.data.visit_count)
-            kinds[kind] = Kind(opens, min(closes, horizon() // 4), ticks.max_duration[index],
-                               <const int64_t*>self.share(ticks.loads.capacity[index]),
-                               vehicle.fixed_cost * ticks.scale, able + index * self.data.skill_count, vehicle.start,
-                               vehicle.end, count)
-            self.data.has_fleet_choice |= kinds[kind].fixed_cost != kinds[0].fixed_cost
-        self.data.kind_count = len(alike)
-        self.data.kinds = kinds
+    cdef const Break* read_breaks(self, list given) except NULL:
+        cdef Break* breaks = <Break*>self.allocate(len(given), sizeof(Break))
+        cdef Index k
+        for k, pause in enumerate(given):
+            breaks[k] = Break(pause.duration, as_interval(pause.after),
+                              <const Interval*>self.share(np.array(pause.windows, np.int64)), len(pause.windows),
+                              pause.may_skip)
+        return breaks
+
+    cdef int read_kind(self, Kind* kind, ticks, Py_ssize_t index) except -1:
+        vehicle, locks, rates = ticks.problem.vehicles[index], ticks.locks.get(index), ticks.rates[index]
+        kind.departure, kind.shift = as_interval(ticks.departures[index]), as_interval(ticks.shifts[index])
+        kind.departure.high = min(kind.departure.high, horizon() // 4)
+        kind.shift.high = min(kind.shift.high, horizon() // 4)
+        kind.max_duration, kind.max_distance = ticks.max_duration[index], ticks.max_distance[index]
+        kind.max_travel = ticks.max_travel[index]
+        kind.max_visits = INT32_MAX if vehicle.max_visits is None else min(vehicle.max_visits, INT32_MAX)
+        kind.capacity = <const int64_t*>self.share(ticks.loads.capacity[index])
+        kind.able = <const uint8_t*>self.share(ticks.able[index])
+        kind.breaks, kind.break_count = self.read_breaks(ticks.breaks[index]), len(ticks.breaks[index])
+        kind.rates = Rates(rates.distance, rates.travel, rates.service, rates.duration)
+        kind.start, kind.end = ticks.leg(index, None, None)
+        kind.stands, kind.last_lock = locks is not None, locks[len(locks) - 1] if locks else NONE
+        if kind.stands:
+            last = kind.last_lock if locks else None
+            kind.idle_length = ticks.travels[index].distance(*ticks.leg(index, last, None))
+            kind.idle_delay = ticks.delay(index, last, None)
+        else:
+            kind.fixed_cost = vehicle.fixed_cost * ticks.scale
+            kind.opening_cost = kind.fixed_cost + self.data.route_price
         return 0
+
+    cdef int read_kinds(self, ticks, tables) except -1:
+        cdef Data* data = &self.data
+        cdef Kind* kinds = <Kind*>self.allocate(len(tables.kinds), sizeof(Kind))
+        cdef Kind* kind = kinds
+        travels = {travel: <size_t>self.read_travel(travel) for travel in set(ticks.travels)}
+        data.route_width = 2
+        for alike in tables.kinds:
+            self.read_kind(kind, ticks, alike[0])
+            kind.travel = <const Travel*><size_t>travels[ticks.travels[alike[0]]]
+            count = sum([ticks.count[other] for other in alike])
+            kind.count = count if kind.stands else min(count, data.visit_count)
+            data.route_width = max(data.route_width, 2 + kind.break_count)
+            data.has_pay |= kind.rates.duration > 0
+            data.has_fleet_choice |= kind.fixed_cost != kinds.fixed_cost or ticks.rates[alike[0]] != ticks.rates[0]
+            kind += 1
+        if travels:
+            data.travel = (<const Travel*><size_t>travels[tables.usual_travel])[0]
+            data.distance_weight = min([rates.distance for rates in ticks.rates])
+        data.skill_count, data.kind_count, data.kinds = ticks.able.shape[1], len(tables.kinds), kinds
+        return 0
+
+
+cdef inline Interval as_interval(span) except *:
+    cdef Time low = span[0], high = span[1]
+    return Interval(low, high)

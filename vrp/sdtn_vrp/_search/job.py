@@ -3,13 +3,14 @@
 import contextlib
 import itertools
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import sdtn
 from sdtn._io.files import PathLike
 from sdtn_vrp._model import Problem
-from sdtn_vrp._search.run import Run
-from sdtn_vrp._ticks import Plan, Ticks
+from sdtn_vrp._search.run import Merit, Run
+from sdtn_vrp._ticks import Days, Plan, Ticks
+from sdtn_vrp._timing.locks import ticks_of
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Progress:
     iterations: int
     cost: float
     unassigned: int
+    _merit: Merit | tuple[()] = field(default=(), repr=False, compare=False)
 
 
 Callback = Callable[[Progress], bool | None]
@@ -35,12 +37,14 @@ class Job:
     solver: str
     initial: Plan
     trace: PathLike | None
+    days: Days  # of the initial routes
 
 
 @dataclass(frozen=True)
 class Result:
     progress: Progress
     plan: Plan
+    days: Days
     untried: list[int]  # groups
     interrupted: bool = False
     trace_error: OSError | None = None
@@ -50,9 +54,9 @@ def search(ticks: Ticks, job: Job, report: Callback, started: float | None = Non
     network, result = sdtn.Network(job.solver), None
     try:
         with contextlib.nullcontext() if job.trace is None else network.record(job.trace):
-            run = Run(ticks, job.time_limit, job.iterations, job.seed, network, job.initial, started)
+            run = Run(ticks, job.time_limit, job.iterations, job.seed, network, job.initial, started, job.days)
             with contextlib.closing(run.search):
-                result = _follow(run, ticks, report)
+                result = _follow(run, report)
     except OSError as error:
         if result is None:
             raise
@@ -65,14 +69,13 @@ def search(ticks: Ticks, job: Job, report: Callback, started: float | None = Non
 
 
 def search_elsewhere(problem: Problem, job: Job) -> Result:
-    return search(Ticks(problem), job, lambda progress: False)
+    return search(ticks_of(problem), job, lambda progress: False)
 
 
-def _follow(run: Run, ticks: Ticks, report: Callback) -> Result:
+def _follow(run: Run, report: Callback) -> Result:
     def progress() -> Progress:
-        search = run.search
-        missing = len(ticks.location) - search.best_placed
-        return Progress(run.elapsed(), run.progress(), search.iterations, search.best_cost / ticks.scale, missing)
+        best = run.best()
+        return Progress(run.elapsed(), run.progress(), run.search.iterations, best.cost, best.unassigned, best)
 
     interrupted = False
     try:
@@ -81,4 +84,5 @@ def _follow(run: Run, ticks: Ticks, report: Callback) -> Result:
                 break
     except KeyboardInterrupt:
         interrupted = True
-    return Result(progress(), run.by_vehicle(run.search.best_plan()), run.untried(), interrupted)
+    plan = run.by_vehicle(run.search.best_plan())
+    return Result(progress(), plan, run.search.best_days(), run.untried(), interrupted)

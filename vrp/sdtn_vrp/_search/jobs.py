@@ -12,17 +12,9 @@ from sdtn_vrp._ticks import Ticks
 _POLL = 0.05  # seconds
 
 
-def _rank(progress: Progress) -> tuple[int, float]:
-    return progress.unassigned, progress.cost
-
-
-def _merit(ticks: Ticks, result: Result) -> tuple[int, int, float]:
-    return result.progress.unassigned, len(result.plan) * ticks.problem.fewest_vehicles, result.progress.cost
-
-
 def _combined(reports: list[Progress], jobs: int, started: float) -> Progress:
     return dataclasses.replace(
-        min(reports, key=_rank),
+        min(reports, key=lambda report: report._merit),
         elapsed=time.monotonic() - started,
         share=sum(report.share for report in reports) / jobs,
         iterations=sum(report.iterations for report in reports),
@@ -80,7 +72,7 @@ def best_of(ticks: Ticks, work: list[Job], report: Callback, executor: Executor,
     if errors:
         warnings.warn(f"{len(errors)} of {len(work)} searches failed, the first with {errors[0]!r}", stacklevel=3)
     progress = _combined([result.progress for result in results], len(futures), started)
-    best = min(results, key=lambda result: _merit(ticks, result))
+    best = min(results, key=lambda result: result.progress._merit)
     return dataclasses.replace(best, progress=progress, interrupted=interrupted)
 
 

@@ -4,9 +4,9 @@ from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from sdtn cimport native
-from sdtn.native cimport NO_MEMORY, Index
+from sdtn.native cimport NO_MEMORY, NONE, Index
 
-from sdtn_vrp._search.routes cimport Fleet, Node, Route, Routes, SavedNode, SavedRoute, Trial
+from sdtn_vrp._search.routes cimport Day, Fleet, Node, Route, Routes, SavedNode, SavedRoute, Trial
 
 
 cdef inline int64_t checked(Routes* state, int64_t result) noexcept nogil:
@@ -51,24 +51,39 @@ cdef inline Node* change_node(Routes* state, Index index) noexcept nogil:
     return node
 
 
-cdef inline Route* change_route(Routes* state, Index index) noexcept nogil:
-    cdef Route* route = &state.routes[index]
-    route.charted = False
-    if route.saved_in != state.trial and (
-        state.saved_route_count < state.saved_route_capacity
-        or lengthen(state, <void**>&state.saved_routes, &state.saved_route_capacity, sizeof(SavedRoute))
-    ):
-        state.saved_routes[state.saved_route_count].route = route[0]
+cdef inline void save_route(Routes* state, Index index) noexcept nogil:
+    """A chart is not kept with it, so the route comes back without one."""
+    if (state.saved_route_count < state.saved_route_capacity
+            or lengthen(state, <void**>&state.saved_routes, &state.saved_route_capacity, sizeof(SavedRoute))):
+        state.saved_routes[state.saved_route_count].route = state.routes[index]
+        state.saved_routes[state.saved_route_count].route.known = 0
         state.saved_routes[state.saved_route_count].index = index
         state.saved_route_count += 1
-        route.saved_in = state.trial
+
+
+cdef inline Route* change_route(Routes* state, Index index) noexcept nogil:
+    cdef Route* route = &state.routes[index]
+    route.known = 0
+    if route.saved_in != state.trial:
+        save_route(state, index)
+        state.totals.days -= route.day.cost
+        route.saved_in, route.is_settled, route.day.cost = state.trial, False, 0
     return route
+
+
+cdef inline void set_day(Routes* state, Index index, Day day) noexcept nogil:
+    """Settles the route. Its next change enters the journal anew, which is how `settle` finds it."""
+    cdef Route* route = &state.routes[index]
+    if route.saved_in != state.trial:
+        save_route(state, index)
+    state.totals.days += day.cost - route.day.cost
+    route.saved_in, route.is_settled, route.day = NONE, True, day
 
 
 cdef Trial begin_trial(Routes* state) noexcept nogil:
     """The journal of an outermost trial stays readable until the next one begins."""
     if state.trial == 0:
-        state.saved_node_count = state.saved_route_count = 0
+        state.saved_node_count = state.saved_route_count = state.totals.settled = 0
     cdef Trial trial
     trial.outer, trial.nodes, trial.routes = state.trial, state.saved_node_count, state.saved_route_count
     trial.route_count, trial.totals = state.route_count, state.totals

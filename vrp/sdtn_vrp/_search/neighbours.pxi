@@ -9,8 +9,9 @@ from libc.stdint cimport uint64_t, uint8_t
 
 from sdtn.native cimport Index, Time
 
-from sdtn_vrp._search.instance cimport Data, Visit, distance, duration
+from sdtn_vrp._search.instance cimport Data, Visit
 from sdtn_vrp._search.neighbours cimport AS_PREDECESSOR, BY_DISTANCE, Atlas, Nearness, Neighbours, Row, Spot
+from sdtn_vrp._search.travel cimport distance, duration
 
 cdef enum:
     ONE_STRIP = 1500  # visits
@@ -51,16 +52,16 @@ cdef const uint64_t* kinds_by_skill(Instance instance) except NULL:
 
 
 cdef object spots_of(const Data* data):
-    """By visit, with the wider axis first."""
-    cdef Index visit, axis
-    places = np.zeros((data.visit_count, 2))
+    """By visit, with the wider axis first. A sphere is seen along the axis in which the visits differ least."""
+    cdef Index visit, axis, axes = 3 if data.travel.diameter else 2
+    places = np.zeros((data.visit_count, axes))
     cdef double* view = <double*><size_t>places.ctypes.data
-    for visit in range(data.visit_count if data.travel.coordinates != NULL else 0):
-        for axis in range(2):
-            view[2 * visit + axis] = data.travel.coordinates[2 * data.visits[visit].location + axis]
-    places *= data.travel.scale
-    swapped = data.visit_count and np.argmax(np.ptp(places, axis=0))
-    return np.column_stack([places[:, ::-1] if swapped else places, np.arange(data.visit_count)])
+    for visit in range(data.visit_count if data.travel.places != NULL else 0):
+        for axis in range(axes):
+            view[axes * visit + axis] = data.travel.places[axes * data.visits[visit].location + axis]
+    places *= data.travel.scale * (data.travel.diameter / 2 or 1)
+    widest = np.argsort(-np.ptp(places, axis=0), kind="stable")[:2] if data.visit_count else [0, 1]
+    return np.column_stack([places[:, widest], np.arange(data.visit_count)])
 
 
 cdef void sweep(const Atlas* atlas, Row* row, const Spot* strip, Index count, double along,
@@ -103,7 +104,7 @@ cdef int prepare_atlas(Atlas* atlas, Instance instance, double wait_weight, Inde
     cdef Index count = data.visit_count, rank
     cdef Index* ranks = <Index*>instance.allocate(count, sizeof(Index))
     atlas.data, atlas.wait_weight, atlas.kinds = data, wait_weight, kinds_by_skill(instance)
-    atlas.strip = <Index>(8 * sqrt(count)) if count > ONE_STRIP and data.travel.coordinates else max(count, 1)
+    atlas.strip = <Index>(8 * sqrt(count)) if count > ONE_STRIP and data.travel.places else max(count, 1)
     table = spots_of(data)
     table = table[np.argsort(table[:, 1], kind="stable")]
     atlas.across = <const double*>instance.share(table[:, 1].copy())
@@ -131,7 +132,7 @@ cdef void find_row(const Atlas* atlas, Row* row) noexcept nogil:
     for side in range(2):  # its own strip and those above, then those below
         step = -atlas.strip if side else atlas.strip
         strip = rank // atlas.strip * atlas.strip + min(step, 0)
-        row.effort = MOST_SEEN if atlas.data.travel.coordinates else count
+        row.effort = MOST_SEEN if atlas.data.travel.places else count
         while 0 <= strip < count and row.effort:
             k = min(atlas.strip, count - strip)
             apart = max(atlas.across[strip] - own.across, own.across - atlas.across[strip + k - 1], 0)

@@ -42,11 +42,11 @@ class Phases:
         elif due and self._bartering:
             self._bartering, self._start, self._end = False, self._end, 1.0
             search.barter(False)
-            search.adopt(search.best_plan())
+            search.return_to_best()
         elif due and self.squeezing:
             self.squeezing = False
             self._serve_most()
 
     def _serve_most(self) -> None:
-        if self._search.placed < self._search.best_placed:
-            self._search.adopt(self._search.best_plan())
+        if self._search.is_short:
+            self._search.return_to_best()

@@ -11,10 +11,12 @@ from sdtn_vrp._search.random cimport uniform
 from sdtn_vrp._search.routes cimport Routes
 from sdtn_vrp._search.work cimport Position, Positions, Work
 
+cdef double NOISE = 1e-3  # of a tick: two sums of one cost differ by less
+
 cdef struct Choice:
     double cost
     Delay delay
-    Index visits[2]  # in the order of insertion
+    Index visits[2]  # in their order, if they share a gap
     Index gaps[2]  # NONE until a position is found
 
 cdef struct Pair:
@@ -34,7 +36,9 @@ cdef bint apply_choice(Work* work, const Choice* choice, Index count) noexcept n
     cdef Index k
     if choice.gaps[0] == NONE:
         return False
-    for k in range(count):
+    if work.state.data.has_days:
+        return try_in_day(work, choice.visits, choice.gaps, count, INFINITY) < INFINITY
+    for k in reversed(range(count)):
         insert_after(work, choice.visits[k], choice.gaps[k])
     work.state.totals.lateness += choice.delay.total
     work.state.totals.worst = max(work.state.totals.worst, choice.delay.worst)
@@ -44,20 +48,28 @@ cdef bint apply_choice(Work* work, const Choice* choice, Index count) noexcept n
 cdef bint place_one(Work* work, Index visit, Reach reach, double budget) noexcept nogil:
     cdef Positions* found = &work.positions[0]
     cdef Choice best
-    cdef Delay delay
+    cdef Delay delay = Delay(0, 0)
     cdef Index rank = 0
+    cdef double cost, enough
     best.cost, best.visits[0], best.gaps[0] = budget, visit, NONE
     find_positions(work, found, visit, reach, 1, budget)
     cdef const Position* position = ranked(found, 0)
     while position != NULL and position.cost < best.cost:
+        cost, rank = INFINITY, rank + 1
         if not is_allowed(work, visit, position):
             pass
-        elif not work.state.data.prices_lateness:
+        elif not work.state.data.needs_probes:
             if try_position(work, visit, position):
                 return reschedule(&work.state)
-        elif check_one(work, visit, position, &delay) and position.detour + delay_cost(&work.state, delay) < best.cost:
-            best.cost, best.delay, best.gaps[0] = position.detour + delay_cost(&work.state, delay), delay, position.gap
-        rank += 1
+        elif work.state.data.has_days:
+            enough = min(best.cost, found.items[rank].cost + NOISE if ranked(found, rank) != NULL else INFINITY)
+            cost = try_in_day(work, &visit, &position.gap, 1, enough)
+            if cost < enough:
+                return True
+        else:
+            cost = cost_of_one(work, visit, position, &delay)
+        if cost < best.cost:
+            best.cost, best.delay, best.gaps[0] = cost, delay, position.gap
         position = ranked(found, rank)
     return apply_choice(work, &best, 1)
 
@@ -83,21 +95,20 @@ cdef inline void price_alone(Work* work, Index visit, Position* position) noexce
     cdef Delay delay
     if not position.priced:
         position.priced = True
-        position.cost = INFINITY
-        if check_one(work, visit, position, &delay):
-            position.cost = position.detour + delay_cost(&work.state, delay)
+        position.cost = cost_of_one(work, visit, position, &delay)
 
 
 cdef inline bint consider(Work* work, Index first, Index second, const Position* one, const Position* other,
                           double detour, Choice* best) noexcept nogil:
     cdef Index visits[2]
-    cdef Delay delay
+    cdef Delay delay = Delay(0, 0)
     visits[0], visits[1] = first, second
-    if not (check_two(work, visits, one, other, &delay) and detour + delay_cost(&work.state, delay) < best.cost):
+    cdef double cost = cost_of_two(work, visits, one, other, detour, &delay)
+    if cost >= best.cost:
         return False
-    best.cost, best.delay = detour + delay_cost(&work.state, delay), delay
-    best.visits[0], best.visits[1] = second, first  # in one gap, the visit inserted last comes first
-    best.gaps[0], best.gaps[1] = other.gap, one.gap
+    best.cost, best.delay = cost, delay
+    best.visits[0], best.visits[1] = first, second
+    best.gaps[0], best.gaps[1] = one.gap, other.gap
     return True
 
 
@@ -160,22 +171,24 @@ cdef void share_gaps(Work* work, const Pair* pair, Choice* best) noexcept nogil:
     cdef const Position* lead
     cdef Position follow
     cdef Index turn, k, first, second, route, next
-    cdef Time between, apart, skipped, back
+    cdef Time longest, apart, skipped, back
     cdef double detour
     for turn in range(2):
         first, second = pair.visits[turn], pair.visits[1 - turn]
-        between = delay_between(state, first, second, &apart)
-        if between > (-pair.low if turn else pair.high) or pair.order == (1 if turn else -1):
+        longest = -pair.low if turn else pair.high
+        if state.nodes[first].service > longest or pair.order == (1 if turn else -1):
             continue
         for k in range(work.positions[turn].count):
             lead = &work.positions[turn].items[k]
             route, next = state.nodes[lead.gap].route, state.nodes[lead.gap].next
-            follow.gap, follow.before = lead.gap, between
-            follow.after = delay_between(state, second, next, &back)
-            delay_between(state, first, next, &skipped)
+            follow.gap, follow.before = lead.gap, delay_between(state, route, first, second, &apart)
+            follow.after = delay_between(state, route, second, next, &back)
+            delay_between(state, route, first, next, &skipped)
             detour = lead.detour + state.data.distance_weight * (apart + back - skipped)
-            if (detour < best.cost and lead.first + between + follow.after <= native.latest(state.net, next)
-                    and has_room_for_both(state, pair, route) and can_carry(state, route, second)):
+            if (detour < best.cost and follow.before <= longest
+                    and lead.first + follow.before + follow.after <= native.latest(state.net, next)
+                    and has_room_for_both(state, pair, route) and can_carry(state, route, second)
+                    and suits_gap(state, lead.gap, second)):
                 consider(work, first, second, lead, &follow, detour, best)
 
 

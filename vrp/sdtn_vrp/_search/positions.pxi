@@ -6,10 +6,11 @@ from libc.stdint cimport uint64_t
 from sdtn._platform cimport lowest_bit
 from sdtn.native cimport NONE, Index, Time
 
-from sdtn_vrp._search.instance cimport Data, Travel, distance, distance_to, duration, duration_to
+from sdtn_vrp._search.instance cimport Data
 from sdtn_vrp._search.positions cimport FRESH, NEAR, WIDE, Delay, Reach, add_least_delay, delay_cost
 from sdtn_vrp._search.random cimport uniform
 from sdtn_vrp._search.routes cimport Node, Routes, departure
+from sdtn_vrp._search.travel cimport Travel
 from sdtn_vrp._search.work cimport Position, Positions, Work
 
 cdef enum Source:  # the k-th gap of each source follows:
@@ -26,27 +27,33 @@ cdef struct Query:
     double budget
 
 
-cdef inline void weigh(const Query* query, Index gap, double fixed_cost) noexcept nogil:
-    cdef const Routes* state = &query.work.state
-    cdef const Travel* travel = &state.data.travel
-    cdef const Node* node = &state.nodes[gap]
-    cdef Index visit = query.visit, place = state.nodes[visit].location, target = state.nodes[node.next].location
-    cdef Time there = distance_to(travel, node.location, place), back = distance(travel, place, target)
+cdef void refine(Routes* state, Index visit, Position* position, double fixed_cost) noexcept nogil:
+    """Raises the bound by what the day and lateness add."""
     cdef Delay delay = Delay(0, 0)
-    cdef Position position
-    position.gap = gap
-    position.priced = False
-    position.before = node.service + duration_to(travel, node.location, place, there)
-    position.after = state.nodes[visit].service + duration(travel, place, target, back)
-    position.first = max(native.earliest(state.net, gap) + position.before, native.earliest(state.net, visit))
-    position.last = min(native.latest(state.net, node.next) - position.after, native.latest(state.net, visit))
-    position.cost = position.detour = fixed_cost + state.data.distance_weight * (there + back - node.length)
+    if state.data.has_days:
+        position.cost = position.detour = fixed_cost + foresee(state, &visit, &position.gap, 1)
     if state.data.prices_lateness:
-        add_least_delay(state, &delay, visit, &position, position.first)
+        add_least_delay(state, &delay, visit, position, position.first)
         position.cost += delay_cost(state, delay)
-    if (position.first <= position.last) & (position.cost < query.budget):
-        query.found.items[query.found.count] = position
-        query.found.count += 1
+
+
+cdef inline void weigh(const Query* query, Index gap, double fixed_cost) noexcept nogil:
+    cdef Routes* state = &query.work.state
+    cdef const Node* node = &state.nodes[gap]
+    cdef const Travel* travel = state.routes[node.route].travel
+    cdef Index visit = query.visit
+    cdef Time there, back
+    cdef Position* position = &query.found.items[query.found.count]
+    cdef Time before = delay_into(state, travel, gap, visit, &there)
+    cdef Time after = delay_from(state, travel, visit, node.next, &back)
+    cdef Time first = max(native.earliest(state.net, gap) + before, native.earliest(state.net, visit))
+    cdef Time last = min(native.latest(state.net, node.next) - after, native.latest(state.net, visit))
+    cdef double cost = fixed_cost + state.data.distance_weight * (there + back - node.length)
+    if (first <= last) & (cost < query.budget):
+        position[0] = Position(cost, cost, before, after, first, last, gap, False)
+        if state.data.needs_probes:
+            refine(state, visit, position, fixed_cost)
+        query.found.count += position.cost < query.budget
 
 
 cdef inline Index gap_at(const Routes* state, Source source, const Index* listed, Index k) noexcept nogil:
@@ -130,4 +137,4 @@ cdef void find_positions(Work* work, Positions* found, Index visit, Reach reach,
             route = spare_route(state, kind, route)
             if route == NONE or not can_carry(state, route, visit):
                 break
-            weigh(&query, departure(state, route), data.kinds[kind].fixed_cost + data.route_price)
+            weigh(&query, departure(state, route), data.kinds[kind].opening_cost)

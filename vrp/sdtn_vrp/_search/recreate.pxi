@@ -1,15 +1,16 @@
 """Recreate: greedy insertion with blinks."""
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, pow
 
 from sdtn.native cimport NONE, Index, Time
 
 from sdtn_vrp._search.accept cimport is_hopeless
 from sdtn_vrp._search.barter cimport price_of
-from sdtn_vrp._search.instance cimport Data, Visit, distance, group_size
+from sdtn_vrp._search.instance cimport Data, Visit, group_size
 from sdtn_vrp._search.positions cimport FRESH, NEAR, WIDE
 from sdtn_vrp._search.random cimport below, uniform
 from sdtn_vrp._search.routes cimport cost_of
+from sdtn_vrp._search.travel cimport distance
 from sdtn_vrp._search.work cimport NOTHING, PARTIAL, Absence, Batch, Waiting, Work, sort_waiting, take_snapshot
 
 cdef enum Order:
@@ -48,7 +49,7 @@ cdef void arrange(Work* work, Batch* batch) noexcept nogil:
     cdef Order order = ORDERS[below(&work.random, 16)]
     cdef Index depot = data.kinds[below(&work.random, data.kind_count)].start, k, place
     cdef Waiting* items = batch.items
-    cdef bint urgent = batch.before.visits and uniform(&work.random) < work.settings.urgent_share
+    cdef bint urgent = batch.before.worth and uniform(&work.random) < work.settings.urgent_share
     for k in range(batch.count):
         place = k + below(&work.random, batch.count - k)
         items[k], items[place] = items[place], items[k]
@@ -56,6 +57,10 @@ cdef void arrange(Work* work, Batch* batch) noexcept nogil:
         if urgent:
             items[k].key = -work.absences[items[k].group] * (1 + uniform(&work.random))
     sort_waiting(items, batch.count)
+    if (data.has_priorities or data.has_prizes) and uniform(&work.random) < work.settings.ranked_share:
+        for k in range(batch.count):
+            items[k].key = -<double>data.stakes[items[k].group].worth / group_size(data, items[k].group)
+        sort_waiting(items, batch.count)
 
 
 cdef bint open_with(Work* work, Index group, double ceiling) noexcept nogil:
@@ -73,10 +78,12 @@ cdef bint open_with(Work* work, Index group, double ceiling) noexcept nogil:
 
 cdef inline bint place(Work* work, Index group, double ceiling) noexcept nogil:
     cdef double budget = ceiling - cost_of(&work.state)
+    if work.state.data.stakes[group].worth == 0:
+        budget = min(budget, work.greed * work.state.data.stakes[group].prize)
     if work.predecessors.width and uniform(&work.random) >= work.settings.wide_share:
         if place_group(work, group, NEAR, budget):
             return True
-        if ceiling < INFINITY or not may_open(&work.state):
+        if budget < INFINITY or not may_open(&work.state):
             return False
     return place_group(work, group, WIDE, budget)
 
@@ -101,10 +108,12 @@ cdef bint recreate(Work* work, Batch* batch, double ceiling, Index opened_kind) 
                 work.wanted = NOTHING
                 take_snapshot(&work.state, &work.snapshot)
             continue
-        out.visits += group_size(work.state.data, group)
+        out.worth += work.state.data.stakes[group].worth
         out.weight += work.absences[group]
         ceiling -= price_of(work, group)
-        if work.state.error or (ceiling <= cost_of(&work.state) if work.price_unit else is_hopeless(batch.before, out)):
+        if work.state.error or ceiling <= cost_of(&work.state):
+            return False
+        if not work.price_unit and is_hopeless(batch.before, out):
             return False
         batch.items[left] = batch.items[k]
         left += 1
@@ -117,3 +126,9 @@ cdef inline Index draw_opening(Work* work) noexcept nogil:
     if uniform(&work.random) >= work.settings.opening_share:
         return NONE
     return below(&work.random, work.state.data.kind_count)
+
+
+cdef inline double draw_greed(Work* work) noexcept nogil:
+    if not work.state.data.has_prizes or uniform(&work.random) >= work.settings.greedy_share:
+        return 1
+    return pow(work.settings.most_greed, uniform(&work.random))

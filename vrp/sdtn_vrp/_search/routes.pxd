@@ -1,40 +1,57 @@
 # The routes under search, mirrored in a network: a point for each node, and a constraint from each node to its next.
 #
-# Nodes 0 to n - 1 are the visits. Route r has the nodes n + 2r (departure) and n + 2r + 1 (return). Links stay in the
-# network while their visits are out, so the place of one visit narrows the times of its mates at once.
+# Nodes 0 to n - 1 are the visits. Then each route has its departure, its return and its breaks. Links stay in the
+# network while their visits are out, so the place of one visit narrows the times of its mates at once. Breaks are tied
+# to their legs only while days.pxi looks at them, so the network's times never rule out a move that shifts a break.
 
 from libc.stdint cimport int64_t, uint8_t
 
 from sdtn.native cimport NONE, Handle, Index, Net, Time
 
-from sdtn_vrp._search.instance cimport Data
+from sdtn_vrp._search.instance cimport Data, Kind, Stake
+from sdtn_vrp._search.travel cimport Travel
 
 cdef struct Node:
-    Index next
+    Index next  # for a break: the node that it follows, or NONE before the departure
     Index previous
     Index route  # NONE for a visit that is out
     Index location
     Time service
-    Time length  # of the leg to the next node; 0 on an empty route, which is not driven
+    Time length  # of the leg to the next node; 0 on an empty route that is not driven
     Time delay  # of the constraint to the next node: service and travel
     Handle handle  # of that constraint
     int64_t saved_in  # the trial that put the node in the journal last
 
+cdef enum:  # Route.known
+    CHARTED = 1
+    OUTLINED = 2
+
+cdef struct Day:  # what a route costs beyond the distance at the least rate, if the problem has days
+    double cost  # 0 while it is not settled, so that the total is a lower bound
+    Time paid  # its duration
+    Time worst  # the largest lateness
+
 cdef struct Route:
     int64_t room  # capacity left at the departure, in the first dimension
     const uint8_t* able
+    const Travel* travel
     Index kind
     Index size
-    bint charted  # its part of the chart is up to date
+    Index known
+    bint is_settled
     int64_t saved_in
+    Day day
 
 cdef struct Totals:
     Time distance
     double fixed
-    double lateness
+    double days
+    double lateness  # 0 if the days count it
     Time worst  # the largest lateness
     Index placed  # visits on routes
-    Index used  # routes with visits
+    Index used  # routes with visits, other than those that stand
+    Stake served
+    Py_ssize_t settled  # the routes that the journal has before this entry are
 
 cdef struct Fleet:  # the routes of one kind of vehicle
     Index* routes
@@ -68,6 +85,18 @@ cdef struct Chart:  # by node, of the routes that are charted. The loads are the
     int64_t* peak_before  # the largest load up to this leg
     int64_t* peak_after  # and from it on
 
+cdef struct Outline:  # sums over a route, and its breaks by the windows alone; see outline.pxi
+    Time length
+    Time travel
+    Time service
+    bint is_tied
+
+cdef struct Outlines:
+    Outline* routes
+    Time* paths  # by node: the delays since the departure
+    Time* rested  # by node, and then by break: its earliest start if the break lies behind
+    Time* unrested  # its latest start if the break lies ahead
+
 cdef struct Routes:
     const Data* data
     Net* net
@@ -80,6 +109,7 @@ cdef struct Routes:
     Totals totals
     int error  # the first error from the engine, which ends the search
     Chart chart
+    Outlines outlines
     void* instance  # the owner of all this memory
     # The journal: the first version of everything that each open trial has changed.
     int64_t trial  # the innermost one, or 0
@@ -97,17 +127,17 @@ cdef inline double lateness_cost(const Data* data, double total, Time worst) noe
 
 
 cdef inline double plain_cost(const Routes* state) noexcept nogil:
-    return (state.totals.fixed + state.data.distance_weight * state.totals.distance
+    return (state.totals.fixed + state.totals.days + state.data.distance_weight * state.totals.distance
             + lateness_cost(state.data, state.totals.lateness, state.totals.worst))
 
 
 cdef inline double cost_of(const Routes* state) noexcept nogil:
-    """What the search makes small."""
+    """What the search makes small, but for the prizes of what is out."""
     return plain_cost(state) + state.data.route_price * state.totals.used
 
 
 cdef inline Index departure(const Routes* state, Index route) noexcept nogil:
-    return state.data.visit_count + 2 * route
+    return state.data.visit_count + state.data.route_width * route
 
 
 cdef inline bint is_visit(const Routes* state, Index node) noexcept nogil:
@@ -116,3 +146,11 @@ cdef inline bint is_visit(const Routes* state, Index node) noexcept nogil:
 
 cdef inline bint is_placed(const Routes* state, Index visit) noexcept nogil:
     return state.nodes[visit].route != NONE
+
+
+cdef inline const Kind* kind_of(const Routes* state, Index route) noexcept nogil:
+    return &state.data.kinds[state.routes[route].kind]
+
+
+cdef inline bint is_driven(const Routes* state, Index route) noexcept nogil:
+    return state.routes[route].size or kind_of(state, route).stands

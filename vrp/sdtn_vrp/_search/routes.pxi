@@ -3,10 +3,11 @@
 from libc.stdint cimport INT32_MAX, int64_t, uint8_t
 
 from sdtn cimport native
-from sdtn.native cimport NONE, Handle, Index, Interval, Time, horizon
+from sdtn.native cimport NONE, Handle, Index, Time, horizon
 
-from sdtn_vrp._search.instance cimport Data, Kind, distance, distance_to, duration, duration_to, lateness
-from sdtn_vrp._search.routes cimport Fleet, Node, Route, Routes, is_placed, is_visit
+from sdtn_vrp._search.instance cimport Data, Kind, lateness
+from sdtn_vrp._search.routes cimport Day, Fleet, Node, Route, Routes, is_placed, is_visit, kind_of
+from sdtn_vrp._search.travel cimport Travel, distance, distance_to, duration, duration_to
 
 
 cdef Py_ssize_t allocate_routes(Routes* state, Instance instance) except -1:
@@ -19,7 +20,7 @@ cdef Py_ssize_t allocate_routes(Routes* state, Instance instance) except -1:
     for kind in range(data.kind_count):
         state.fleets[kind].routes = <Index*>instance.allocate(data.kinds[kind].count, sizeof(Index))
         routes += data.kinds[kind].count
-    nodes = data.visit_count + 2 * routes
+    nodes = data.visit_count + data.route_width * routes
     state.nodes = <Node*>instance.allocate(nodes, sizeof(Node))
     state.chart.orders = <Index**>instance.allocate(routes, sizeof(Index*))
     state.chart.pool_size = 4 * nodes
@@ -29,9 +30,11 @@ cdef Py_ssize_t allocate_routes(Routes* state, Instance instance) except -1:
     state.chart.loads = <int64_t*>instance.allocate(nodes * data.loads.size, sizeof(int64_t))
     state.chart.peak_before = <int64_t*>instance.allocate(nodes * data.loads.size, sizeof(int64_t))
     state.chart.peak_after = <int64_t*>instance.allocate(nodes * data.loads.size, sizeof(int64_t))
+    if data.has_days:
+        allocate_outlines(state, instance, routes, nodes)
     state.most_routes = INT32_MAX
     state.routes = <Route*>instance.allocate(routes + 1, sizeof(Route)) + 1
-    state.routes[NONE] = Route(-1, <const uint8_t*>instance.allocate(data.skill_count, 1), NONE, 0, False, 0)
+    state.routes[NONE].room, state.routes[NONE].able = -1, <const uint8_t*>instance.allocate(data.skill_count, 1)
     for visit in range(data.visit_count):
         state.nodes[visit] = Node(visit, visit, NONE, data.visits[visit].location, data.visits[visit].service, 0, 0,
                                   NONE, 0)
@@ -42,18 +45,23 @@ cdef void open_route(Routes* state, Index kind) noexcept nogil:
     """Gives one more vehicle its points."""
     cdef const Kind* vehicle = &state.data.kinds[kind]
     cdef Fleet* fleet = &state.fleets[kind]
-    cdef Interval shift = Interval(vehicle.opens, vehicle.closes)
-    cdef Index route = state.route_count
-    cdef Index start = checked(state, native.add_point(state.net, &shift, 1))
-    cdef Index end = checked(state, native.add_point(state.net, &shift, 1))
+    cdef Index route = state.route_count, k
+    cdef Index start = checked(state, native.add_point(state.net, &vehicle.departure, 1))
+    cdef Index end = checked(state, native.add_point(state.net, &vehicle.shift, 1))
     cdef Handle handle = checked(state, native.add_constraint(state.net, start, end, 0))
     if vehicle.max_duration < horizon():
         checked(state, native.add_constraint(state.net, end, start, vehicle.max_duration))
+    for k in range(state.data.route_width - 2):
+        if k < vehicle.break_count:
+            checked(state, native.add_point(state.net, vehicle.breaks[k].windows, vehicle.breaks[k].window_count))
+        else:
+            checked(state, native.add_point(state.net, &vehicle.shift, 1))
     if state.error:
         return
     state.nodes[start] = Node(end, start, route, vehicle.start, 0, 0, 0, handle, 0)
-    state.nodes[end] = Node(end, start, route, vehicle.end, 0, 0, 0, NONE, 0)
-    state.routes[route] = Route(vehicle.capacity[0], vehicle.able, kind, 0, False, 0)
+    for k in range(end, start + state.data.route_width):
+        state.nodes[k] = Node(end, start, route, vehicle.end, 0, 0, 0, NONE, 0)
+    state.routes[route] = Route(vehicle.capacity[0], vehicle.able, vehicle.travel, kind, 0, 0, True, 0, Day(0, 0, 0))
     state.route_count += 1
     fleet.routes[fleet.opened] = route
     fleet.opened += 1
@@ -88,30 +96,36 @@ cdef inline void load_route(Routes* state, Index index, Index visit, int sign) n
     cdef Route* route = change_route(state, index)
     if route.size == (0 if sign > 0 else 1):
         state.fleets[route.kind].used += sign
-        state.totals.used += sign
+        state.totals.used += sign * (not state.data.kinds[route.kind].stands)
         state.totals.fixed += sign * state.data.kinds[route.kind].fixed_cost
     route.size += sign
     route.room -= sign * state.data.visits[visit].demand
     state.totals.placed += sign
+    state.totals.served.worth += sign * state.data.visits[visit].stake.worth
+    state.totals.served.prize += sign * state.data.visits[visit].stake.prize
 
 
-cdef inline Time delay_between(const Routes* state, Index node, Index next, Time* length) noexcept nogil:
-    """An empty route is not driven."""
-    length[0] = 0
-    return delay_from(state, node, next, length) if is_visit(state, node) or is_visit(state, next) else 0
+cdef inline Time delay_between(const Routes* state, Index route, Index node, Index next, Time* length) noexcept nogil:
+    """As a leg of this route."""
+    if is_visit(state, next) or (is_visit(state, node) and node != kind_of(state, route).last_lock):
+        return delay_from(state, state.routes[route].travel, node, next, length)
+    length[0] = kind_of(state, route).idle_length
+    return kind_of(state, route).idle_delay
 
 
-cdef inline Time delay_into(const Routes* state, Index node, Index visit, Time* length) noexcept nogil:
+cdef inline Time delay_into(const Routes* state, const Travel* travel, Index node, Index visit,
+                            Time* length) noexcept nogil:
     """`delay_between`, for a loop over the nodes that one visit could follow."""
     cdef Index origin = state.nodes[node].location, target = state.nodes[visit].location
-    length[0] = distance_to(&state.data.travel, origin, target)
-    return state.nodes[node].service + duration_to(&state.data.travel, origin, target, length[0])
+    length[0] = distance_to(travel, origin, target)
+    return state.nodes[node].service + duration_to(travel, origin, target, length[0])
 
 
-cdef inline Time delay_from(const Routes* state, Index visit, Index node, Time* length) noexcept nogil:
+cdef inline Time delay_from(const Routes* state, const Travel* travel, Index visit, Index node,
+                            Time* length) noexcept nogil:
     cdef Index origin = state.nodes[visit].location, target = state.nodes[node].location
-    length[0] = distance(&state.data.travel, origin, target)
-    return state.nodes[visit].service + duration(&state.data.travel, origin, target, length[0])
+    length[0] = distance(travel, origin, target)
+    return state.nodes[visit].service + duration(travel, origin, target, length[0])
 
 
 cdef inline void set_next(Routes* state, Index index, Index next, Time length, Time delay,
@@ -127,7 +141,7 @@ cdef inline void set_next(Routes* state, Index index, Index next, Time length, T
 
 cdef void relink(Routes* state, Index node, Index next) noexcept nogil:
     cdef Time length
-    cdef Time delay = delay_between(state, node, next, &length)
+    cdef Time delay = delay_between(state, state.nodes[node].route, node, next, &length)
     checked(state, native.remove_constraint(state.net, state.nodes[node].handle))
     set_next(state, node, next, length, delay, checked(state, native.add_constraint(state.net, node, next, -delay)))
 
@@ -136,7 +150,7 @@ cdef void set_leg(Routes* state, Index node, bint driven) noexcept nogil:
     """A leg that is not driven has no length and takes no time, so it forbids nothing that may yet come between."""
     cdef Time length = 0, delay = state.nodes[node].service
     if driven:
-        delay = delay_between(state, node, state.nodes[node].next, &length)
+        delay = delay_between(state, state.nodes[node].route, node, state.nodes[node].next, &length)
     checked(state, native.set_weight(state.net, state.nodes[node].handle, -delay))
     set_next(state, node, state.nodes[node].next, length, delay, state.nodes[node].handle)
 
@@ -166,7 +180,7 @@ cdef void count_lateness(Routes* state) noexcept nogil:
     cdef Index visit
     cdef Time late, worst = 0
     cdef double total = 0
-    if not state.data.prices_lateness:
+    if state.data.has_days or not state.data.prices_lateness:
         return
     for visit in range(state.data.visit_count):
         late = lateness(state.data, visit, native.earliest(state.net, visit)) if is_placed(state, visit) else 0

@@ -1,12 +1,12 @@
 """Ruin: adjacent string removal, and the removal of whole routes."""
 
-from libc.stdint cimport int64_t
+from libc.stdint cimport INT64_MAX, int64_t
 
 from sdtn.native cimport NONE, Index
 
 from sdtn_vrp._search.instance cimport Data
 from sdtn_vrp._search.random cimport below, uniform
-from sdtn_vrp._search.routes cimport Routes, departure, is_placed, is_visit
+from sdtn_vrp._search.routes cimport Routes, departure, is_placed, is_visit, kind_of
 from sdtn_vrp._search.work cimport Work
 
 
@@ -86,7 +86,7 @@ cdef void ruin(Work* work, Index seed) noexcept nogil:
         return
     cdef const Index* adjacent = neighbours_of(&work.adjacent, seed)
     cdef double longest = work.settings.shipment_string if state.data.has_shipments else work.settings.longest_string
-    longest = min(longest, <double>state.totals.placed / state.totals.used)
+    longest = min(longest, <double>state.totals.placed / max(state.totals.used, 1))
     cdef Index strings = 1 + <Index>(uniform(&work.random) * (4 * work.settings.removed / (1 + longest) - 1))
     while strings and k <= work.adjacent.width:
         visit = adjacent[k - 1] if k else seed
@@ -120,9 +120,25 @@ cdef void ruin_for(Work* work, Index kind) noexcept nogil:
         route = unseen_route(work, adjacent[k] if k < width else (seed + k) % count)
         if route == NONE:
             continue
-        room -= state.data.kinds[state.routes[route].kind].capacity[0] - state.routes[route].room
+        room -= capacity_of(state, route)[0] - state.routes[route].room
         if work.removed_count and (room < 0 or routes == 0 or work.removed_count >= most):
             break
         remove_route(work, route)
         routes -= 1
+    end_ruin(work)
+
+
+cdef void ruin_easiest_route(Work* work) noexcept nogil:
+    """The route whose visits have been out least, and among those the shortest."""
+    cdef Routes* state = &work.state
+    cdef Index route, node, chosen = NONE
+    cdef int64_t weight, least = INT64_MAX
+    for route in range(state.route_count):
+        weight, node = 0, state.nodes[departure(state, route)].next
+        while is_visit(state, node):
+            weight, node = weight + 1 + work.absences[state.data.visits[node].group], state.nodes[node].next
+        if 0 < weight < least and not kind_of(state, route).stands:
+            chosen, least = route, weight
+    begin_ruin(work)
+    remove_route(work, chosen)
     end_ruin(work)

@@ -1,11 +1,12 @@
-"""Every rule on who may serve a visit, and where on a route. Rules on time are the engine's."""
+"""Every rule on who may serve a visit, and where on a route. Rules on time are the engine's, and those on a whole
+route are in outline.pxi."""
 
 from libc.stdint cimport int64_t
 
 from sdtn.native cimport NONE, Index
 
 from sdtn_vrp._search.instance cimport DIFFERENT, SAME, Loads, Tie, Visit
-from sdtn_vrp._search.routes cimport Chart, Routes, departure, is_placed
+from sdtn_vrp._search.routes cimport Chart, Routes, departure, is_placed, kind_of
 
 
 cdef inline bint comes_before(Routes* state, Index node, Index other) noexcept nogil:
@@ -25,7 +26,7 @@ cdef inline bint may_open(const Routes* state) noexcept nogil:
 
 
 cdef inline const int64_t* capacity_of(const Routes* state, Index route) noexcept nogil:
-    return state.data.kinds[state.routes[route].kind].capacity
+    return kind_of(state, route).capacity
 
 
 cdef inline bint has_room_for_cargo(const Routes* state, Index leg, const int64_t* cargo,

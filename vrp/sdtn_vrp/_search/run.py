@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,13 +15,22 @@ from sdtn_vrp._search.compiled import Search
 from sdtn_vrp._search.phases import Phases
 from sdtn_vrp._search.settings import SETTINGS
 from sdtn_vrp._search.tables import Tables
-from sdtn_vrp._ticks import Plan, TickLink, Ticks
-from sdtn_vrp._timetable import add_link
+from sdtn_vrp._ticks import Days, Plan, TickLink, Ticks
+from sdtn_vrp._timing.timetable import add_link
 
 _SLICE = 0.05  # seconds
 _GRACE, _GRACE_A_VISIT = 0.05, 2e-5  # seconds that the first routes get, whatever the limit
 _JUDGE_EVERY = 64  # iterations, so that a search with a number of them stops shedding at the same one every time
 _ENDLESS = 2**62
+
+
+class Merit(NamedTuple):
+    """Of routes. The least is best."""
+
+    lost: int
+    routes: int  # 0 unless the fewest are best
+    cost: float
+    unassigned: int
 
 
 class Run:
@@ -35,6 +45,7 @@ class Run:
         network: sdtn.Network,
         initial: Plan | None = None,
         started: float | None = None,
+        days: Days | None = None,
     ) -> None:
         self.started = time.monotonic() if started is None else started
         self.time_limit = math.inf if time_limit is None else time_limit
@@ -42,15 +53,23 @@ class Run:
         self._tables, self._initial = Tables(ticks), initial or []
         hopeless = _load_visits(ticks, network)
         self.search = Search(self._tables, network, hopeless, seed % 2**64, SETTINGS)
-        self._worthwhile = not hopeless.all()
+        self._worthwhile = any(
+            not (out or group[0] in self._tables.locked) for group, out in zip(ticks.groups, hopeless, strict=True)
+        )
         self._phases = Phases(self.search)
         self._fewest_routes = shedding.fewest_routes(ticks, hopeless)
         if initial:
-            self.search.adopt(self._tables.by_kind(initial))
+            self.search.adopt(self._tables.by_kind(initial), days or {})
 
     def by_vehicle(self, plan: Plan) -> Plan:
         """A plan of the search, which knows only kinds of vehicle."""
         return self._tables.by_vehicle(plan, self._initial)
+
+    def best(self) -> Merit:
+        placed, worth, used, cost = self.search.best_figures()
+        ticks = self._tables.ticks
+        cost = (cost + self._tables.prizes) / ticks.scale
+        return Merit(-worth, used * ticks.problem.fewest_vehicles, cost, len(ticks.location) - placed)
 
     def untried(self) -> list[int]:
         """The groups that the search has not come to."""
@@ -78,9 +97,9 @@ class Run:
         while not self.search.construct(_SLICE) and deadline.left():
             yield
         self.search.give_up_in(self.time_limit - self.elapsed())
-        self.search.leg = _mean_leg(ticks, self.search.leg_lengths())
+        self.search.leg = _mean_leg(self.search.leg_costs())
         plan = self.by_vehicle(self.search.best_plan())
-        if self._tables.route_price or shedding.fixed_costs_dominate(ticks, plan, self.search.best_cost):
+        if self._tables.route_price or shedding.fixed_costs_dominate(ticks, plan, self.search.best_figures()[3]):
             self._phases = Phases(self.search, shedding.Shedding(self.search, self._fewest_routes))
         yield
 
@@ -110,12 +129,11 @@ class Run:
         self.search.anneal(self.search.iterations + iterations, math.inf, cooling, 0, 0, self._phases.squeezing)
 
 
-def _mean_leg(ticks: Ticks, lengths: list[int]) -> float:
+def _mean_leg(costs: list[float]) -> float:
     """The unit of temperature. The few legs to a remote visit are no measure of what a move can gain, so are capped."""
-    weights, legs = ticks.problem.weights, np.array([length for length in lengths if length] or [1], np.float64)
+    legs = np.array([cost for cost in costs if cost] or [1], np.float64)
     median, long = np.percentile(legs, [50, 90])
-    weight = weights.distance or max(weights.lateness, weights.max_lateness)
-    return weight * float(np.minimum(legs, min(4 * long, 50 * median)).mean())
+    return float(np.minimum(legs, min(4 * long, 50 * median)).mean())
 
 
 def _load_visits(ticks: Ticks, network: sdtn.Network) -> NDArray[np.uint8]:
@@ -128,7 +146,7 @@ def _load_visits(ticks: Ticks, network: sdtn.Network) -> NDArray[np.uint8]:
     too_heavy = ((heaviest - largest[ticks.skill]).max(axis=1) > 0).tolist()
     hopeless = np.zeros(len(ticks.groups), np.uint8)
     for group, (visits, links) in enumerate(zip(ticks.groups, ticks.links_by_group(), strict=True)):
-        if any(too_heavy[visit] for visit in visits) or _clash(ticks, visits, links):
+        if group in ticks.missed or any(too_heavy[visit] for visit in visits) or _clash(ticks, links):
             hopeless[group] = 1
             continue
         for link in links:
@@ -136,11 +154,11 @@ def _load_visits(ticks: Ticks, network: sdtn.Network) -> NDArray[np.uint8]:
     return hopeless
 
 
-def _clash(ticks: Ticks, visits: list[int], links: list[TickLink]) -> bool:
+def _clash(ticks: Ticks, links: list[TickLink]) -> bool:
     if not links:
         return False
     net = sdtn.Network()
-    points = {visit: net.add_point(ticks.windows[visit]) for visit in visits}
+    points = {visit: net.add_point(ticks.windows[visit]) for visit in {end for link in links for end in link[:2]}}
     for link in links:
         add_link(net, points[link[0]], points[link[1]], link)
     return not net.solve()

@@ -24,5 +24,9 @@ SETTINGS = {
     "absence_price": 4.0,  # of leaving a group out while bartering, in mean legs
     "claim_step": 0.1,  # that price's rise with each try that leaves it out
     "claim_decay": 0.002,  # the share of all rises that an iteration takes back, while all are served
+    "offered": 10,  # nearby groups that are out and have only a prize, and join a recreate
+    "greedy_share": 0.5,  # of recreates serve such groups even at a loss, since others may then be worth theirs
+    "most_greed": 4.0,  # up to this many times the prize
+    "ranked_share": 0.5,  # of recreates begin with the highest priorities
     "narrow_from": 60,  # visits; smaller problems try every gap
 }

@@ -9,10 +9,11 @@ from sdtn cimport native
 from sdtn._platform cimport prefetch
 from sdtn.native cimport NONE, Index, Net, Time
 
-from sdtn_vrp._search.instance cimport Data, Travel
+from sdtn_vrp._search.instance cimport Data, Kind
 from sdtn_vrp._search.positions cimport FRESH, NEAR, WIDE, Reach
 from sdtn_vrp._search.random cimport uniform
-from sdtn_vrp._search.routes cimport Routes, departure, is_visit
+from sdtn_vrp._search.routes cimport Routes, departure, is_visit, kind_of
+from sdtn_vrp._search.travel cimport Travel
 from sdtn_vrp._search.work cimport Drop, Position, Work
 
 cdef enum:
@@ -27,6 +28,10 @@ cdef struct Shipping:
     Index delivery
     const int64_t* cargo
     Time longest  # from the start of one to the start of the other
+    const Travel* travel  # of the route that is being walked, as are the next five
+    double per_length
+    double per_travel
+    double opening_cost
     Time direct  # the delay and the length from one straight to the other
     Time direct_length
     bint trusting  # a way that passes the filters is taken to be feasible, so only cheaper ones are looked for
@@ -45,15 +50,17 @@ cdef bint is_plain_shipment(const Data* data, Index pickup) noexcept nogil:
                 or data.loads.demand[delivery * size + k] or data.loads.pickup[delivery * size + k]):
             return False
     return (data.visits[pickup + 1].first_tie == data.visits[pickup].first_tie + 1
+            and data.visits[delivery + 1].first_tie == data.visits[delivery].first_tie + 1
             and data.visits[pickup].demand == data.visits[delivery].demand == 0)
 
 
-cdef inline Position position_at(const Routes* state, Index visit, Index gap) noexcept nogil:
-    cdef Position position = Position(0, 0, 0, 0, 0, 0, gap, False)
-    cdef Time length
-    position.before = delay_between(state, gap, visit, &length)
-    position.after = delay_between(state, visit, state.nodes[gap].next, &length)
-    return position
+cdef inline double detour_cost(const Routes* state, const Shipping* shipping, Index gap, Time length,
+                               Time travel) noexcept nogil:
+    """Of legs with these sums, in place of the one after the node."""
+    cdef double cost = shipping.per_length * (length - state.nodes[gap].length)
+    if shipping.per_travel:
+        cost += shipping.per_travel * (travel - state.nodes[gap].service - travel_after(state, gap))
+    return cost
 
 
 cdef void check_ways(Work* work, Shipping* shipping) noexcept nogil:
@@ -76,7 +83,11 @@ cdef void check_ways(Work* work, Shipping* shipping) noexcept nogil:
 
 
 cdef inline void offer_way(Work* work, Shipping* shipping, double cost, Index first, Index second) noexcept nogil:
-    if uniform(&work.random) < work.settings.blink:
+    cdef Index[2] visits = [shipping.pickup, shipping.delivery]
+    cdef Index[2] gaps = [first, second]
+    if work.state.data.has_days:
+        cost = shipping.opening_cost + foresee(&work.state, visits, gaps, 2)
+    if cost >= shipping.bound or uniform(&work.random) < work.settings.blink:
         return
     cdef Way* way = &shipping.ways[shipping.way_count]
     way.cost, way.gaps[0], way.gaps[1] = cost, first, second
@@ -92,17 +103,19 @@ cdef void list_drops(Work* work, const Shipping* shipping, Index node, const int
     cdef const Routes* state = &work.state
     cdef const Net* net = state.net
     cdef Index delivery = shipping.delivery, next
-    cdef Time opens = native.earliest(net, delivery), closes = native.latest(net, delivery), there, back
+    cdef Time opens = native.earliest(net, delivery), closes = native.latest(net, delivery), there, back, after
     cdef Drop* drop = work.drops
     while is_visit(state, node) and native.earliest(net, node) <= closes:
         next = state.nodes[node].next
         drop.node, drop.time, drop.delay = node, native.earliest(net, node), state.nodes[node].delay
         drop.cost, drop.has_room = INFINITY, has_room_for_cargo(state, node, shipping.cargo, capacity)
         if drop.has_room and opens + state.nodes[delivery].service <= native.latest(net, next):
-            drop.before = delay_into(state, node, delivery, &there)
-            drop.last = min(native.latest(net, next) - delay_from(state, delivery, next, &back), closes)
+            drop.before = delay_into(state, shipping.travel, node, delivery, &there)
+            after = delay_from(state, shipping.travel, delivery, next, &back)
+            drop.last = min(native.latest(net, next) - after, closes)
             if max(drop.time + drop.before, opens) <= drop.last:
-                drop.cost = state.data.distance_weight * (there + back - state.nodes[node].length)
+                drop.cost = detour_cost(state, shipping, node, there + back,
+                                        drop.before + after - state.nodes[delivery].service)
         drop, node = drop + 1, next
     drop.node, drop.has_room, drop.least = NONE, False, INFINITY
     while drop != work.drops:
@@ -124,25 +137,27 @@ cdef inline void walk_from(Work* work, Shipping* shipping, const Position* picku
         time, ride, drop = time + drop.delay, ride + drop.delay, drop + 1
 
 
-cdef inline bint weigh_pickup(Work* work, Shipping* shipping, Position* pickup, double fixed_cost) noexcept nogil:
+cdef inline bint weigh_pickup(Work* work, Shipping* shipping, Position* pickup) noexcept nogil:
     """Whether it is worth a walk. Offers the way on which the delivery follows at once."""
     cdef const Routes* state = &work.state
     cdef const Net* net = state.net
     cdef Index visit = shipping.pickup, delivery = shipping.delivery, next = state.nodes[pickup.gap].next
-    cdef Time there, back, onward, start
-    cdef double weight = state.data.distance_weight, cost
-    pickup.before = delay_into(state, pickup.gap, visit, &there)
-    pickup.after = delay_from(state, visit, next, &back)
+    cdef Time there, back, onward, start, after
+    cdef double cost
+    pickup.before = delay_into(state, shipping.travel, pickup.gap, visit, &there)
+    pickup.after = delay_from(state, shipping.travel, visit, next, &back)
     pickup.first = max(native.earliest(net, pickup.gap) + pickup.before, native.earliest(net, visit))
     pickup.last = min(native.latest(net, next) - pickup.after, native.latest(net, visit))
-    pickup.detour = fixed_cost + weight * (there + back - state.nodes[pickup.gap].length)
+    pickup.detour = shipping.opening_cost + detour_cost(state, shipping, pickup.gap, there + back,
+                                                        pickup.before + pickup.after - state.nodes[visit].service)
     if pickup.first > pickup.last or pickup.detour >= shipping.bound:
         return False
     start = max(pickup.first + shipping.direct, native.earliest(net, delivery))
     if start <= min(native.latest(net, delivery), pickup.last + shipping.longest):
-        start += delay_from(state, delivery, next, &onward)
-        cost = pickup.detour + weight * (shipping.direct_length + onward - back)
-        if cost < shipping.bound and start <= native.latest(net, next):
+        after = delay_from(state, shipping.travel, delivery, next, &onward)
+        cost = (pickup.detour + shipping.per_length * (shipping.direct_length + onward - back)
+                + shipping.per_travel * (shipping.direct + after - state.nodes[delivery].service - pickup.after))
+        if cost < shipping.bound and start + after <= native.latest(net, next):
             offer_way(work, shipping, cost, pickup.gap, pickup.gap)
     return True
 
@@ -157,23 +172,28 @@ cdef inline const Index* first_in_time(const Net* net, const Index* nodes, Index
     return nodes
 
 
-cdef void walk_route(Work* work, Shipping* shipping, Index route, double fixed_cost) noexcept nogil:
+cdef void walk_route(Work* work, Shipping* shipping, Index route) noexcept nogil:
     cdef Routes* state = &work.state
     cdef Index visit = shipping.pickup
-    cdef const int64_t* capacity = capacity_of(state, route)
+    cdef const Kind* kind = kind_of(state, route)
+    cdef const int64_t* capacity = kind.capacity
     cdef const Drop* drop = NULL  # for the node after the gap, once the drops are listed
     cdef Time closes = native.latest(state.net, visit)
     cdef Position pickup
     if not (can_carry(state, route, visit) and can_carry(state, route, shipping.delivery)):
         return
+    shipping.per_length, shipping.per_travel = kind.rates.distance, kind.rates.travel
+    shipping.opening_cost = 0 if state.routes[route].size else kind.opening_cost
+    if shipping.travel != kind.travel:
+        shipping.travel = kind.travel
+        shipping.direct = delay_from(state, kind.travel, visit, shipping.delivery, &shipping.direct_length)
     cdef const Index* order = chart_of(state, route).orders[route]
     cdef const Index* end = order + state.routes[route].size + 1
     cdef const Index* gap = first_in_time(state.net, order + 1, state.routes[route].size + 1,
                                           native.earliest(state.net, visit) + state.nodes[visit].service) - 1
     while gap != end and native.earliest(state.net, gap[0]) <= closes:
         pickup.gap = gap[0]
-        if (has_room_for_cargo(state, pickup.gap, shipping.cargo, capacity)
-                and weigh_pickup(work, shipping, &pickup, fixed_cost)):
+        if has_room_for_cargo(state, pickup.gap, shipping.cargo, capacity) and weigh_pickup(work, shipping, &pickup):
             if drop == NULL:
                 list_drops(work, shipping, gap[1], capacity)
                 drop = work.drops
@@ -186,7 +206,7 @@ cdef void walk_route(Work* work, Shipping* shipping, Index route, double fixed_c
 cdef inline void walk_once(Work* work, Shipping* shipping, Index route) noexcept nogil:
     if route != NONE and work.stamps[departure(&work.state, route)] != work.stamp and work.state.routes[route].size:
         work.stamps[departure(&work.state, route)] = work.stamp
-        walk_route(work, shipping, route, 0)
+        walk_route(work, shipping, route)
 
 
 cdef void walk_routes(Work* work, Shipping* shipping, Reach reach) noexcept nogil:
@@ -208,7 +228,7 @@ cdef void walk_routes(Work* work, Shipping* shipping, Reach reach) noexcept nogi
     for kind in range(state.data.kind_count if may_open(state) else 0):
         route = spare_route(state, kind, NONE) if reach != FRESH or kind == work.opened_kind else NONE
         if route != NONE:
-            walk_route(work, shipping, route, state.data.kinds[kind].fixed_cost + state.data.route_price)
+            walk_route(work, shipping, route)
 
 
 cdef inline void fetch_rows(const Travel* travel, Index location) noexcept nogil:
@@ -226,7 +246,7 @@ cdef bint place_shipment(Work* work, Index pickup, Reach reach, double budget) n
     shipping.pickup, shipping.delivery = pickup, data.visits[pickup].mate
     shipping.cargo = data.loads.cargo + pickup * data.loads.size
     shipping.longest = data.ties[data.visits[pickup].first_tie].high
-    shipping.direct = delay_between(&work.state, pickup, shipping.delivery, &shipping.direct_length)
+    shipping.travel = NULL
     fetch_rows(&data.travel, data.visits[pickup].location)
     fetch_rows(&data.travel, data.visits[shipping.delivery].location)
     shipping.trusting = not data.prices_lateness
@@ -235,6 +255,6 @@ cdef bint place_shipment(Work* work, Index pickup, Reach reach, double budget) n
         shipping.bound = shipping.best.cost
         walk_routes(work, &shipping, reach)
         check_ways(work, &shipping)
-        if not shipping.trusting or shipping.best.cost <= shipping.bound:
+        if not shipping.trusting or shipping.best.cost <= shipping.bound + NOISE:
             return apply_choice(work, &shipping.best, 2)
         shipping.trusting = False

@@ -3,13 +3,20 @@
 import contextlib
 import graphlib
 import itertools
+import math
 from collections import Counter
+from dataclasses import fields
+from decimal import Decimal
 
 import numpy as np
 
-from sdtn_vrp._ticks import NO_ROAD, SAME, UNBOUNDED, Plan, Ticks
+from sdtn_vrp._ticks import SAME, UNBOUNDED, Plan, Ticks
+from sdtn_vrp._travel import NO_ROAD, Travel
+from sdtn_vrp._values import Misfit
 
 _TRIPLES = 50_000  # of locations, in the search for a shortcut
+_NO_DIFFERENCE = ("id", "count", "skills", "initial", "description")
+_MOST_WORTH = 2**62
 
 
 class Tables:
@@ -20,12 +27,20 @@ class Tables:
         self.orders = _orders(ticks)
         """Pairs of visits on one route, of which the first must be listed first."""
         self.groups = _crews_by_group(ticks)
-        self.has_shortcuts = _has_shortcuts(ticks)
+        self.locked = {visit for locks in ticks.locks.values() for visit in locks}
+        self.worth = _worth(ticks, self.locked)
+        self.prizes = math.fsum(visit.prize or 0 for visit in ticks.problem.visits) * ticks.scale
+        self.has_days = _has_days(ticks)
+        self.has_shortcuts = any(map(_has_shortcuts, {id(t.durations): t for t in ticks.travels}.values()))
+        users = Counter[Travel]()
+        for travel, count in zip(ticks.travels, ticks.count, strict=True):
+            users[travel] += count
+        self.usual_travel = max(users, key=users.__getitem__, default=None)
         self.route_price = _price_above_any_cost(ticks) if ticks.problem.fewest_vehicles else 0
-        self._kind_of = {vehicle: kind for kind, vehicles in enumerate(self.kinds) for vehicle in vehicles}
+        self.kind_of = {vehicle: kind for kind, vehicles in enumerate(self.kinds) for vehicle in vehicles}
 
     def by_kind(self, plan: Plan) -> Plan:
-        return [(self._kind_of[vehicle], visits) for vehicle, visits in plan]
+        return [(self.kind_of[vehicle], visits) for vehicle, visits in plan]
 
     def by_vehicle(self, plan: Plan, initial: Plan) -> Plan:
         """A route keeps the vehicle that had most of its visits at first. The others take the first that are free."""
@@ -35,7 +50,7 @@ class Tables:
         )
         left, chosen = list(self.ticks.count), dict[int, int]()
         for (route, vehicle), _ in shared.most_common():
-            if route not in chosen and left[vehicle] and self._kind_of[vehicle] == plan[route][0]:
+            if route not in chosen and left[vehicle] and self.kind_of[vehicle] == plan[route][0]:
                 chosen[route] = vehicle
                 left[vehicle] -= 1
         free = [itertools.chain.from_iterable(itertools.repeat(v, left[v]) for v in own) for own in self.kinds]
@@ -46,11 +61,39 @@ def _alike_vehicles(ticks: Ticks) -> list[list[int]]:
     kinds: dict[object, list[int]] = {}
     for index, vehicle in enumerate(ticks.problem.vehicles):
         key = (
-            *(value for name, value in vars(vehicle).items() if name not in ("id", "count", "skills")),
+            *(getattr(vehicle, key.name) for key in fields(vehicle) if key.name not in _NO_DIFFERENCE),
             ticks.able[index].tobytes(),
+            ticks.shifts[index],
+            ticks.max_duration[index],
+            index in ticks.locks,
         )
         kinds.setdefault(key, []).append(index)
     return list(kinds.values())
+
+
+def _worth(ticks: Ticks, locked: set[int]) -> list[int]:
+    """By visit, so that sums compare as solutions do. Each of these outweighs all that come after it: being on board,
+    a link to a committed visit, a step of priority, and having no prize.
+    """
+    visits, priorities = ticks.problem.visits, {v.priority: Decimal(repr(v.priority)) for v in ticks.problem.visits}
+    digits = max([0, *(-int(priority.as_tuple().exponent) for priority in priorities.values())])
+    steps = {priority: int(exact.scaleb(digits)) for priority, exact in priorities.items()}
+    step, unit = math.gcd(*steps.values()) or 1, 1 + sum(visit.prize is None for visit in visits)
+    worth = [steps[visit.priority] // step * unit + (visit.prize is None) for visit in visits]
+    mates = {visit for link in ticks.links if not ticks.bound.isdisjoint(link[:2]) for visit in link[:2]}
+    for tier in (mates - ticks.bound, ticks.bound - locked):
+        unit = 1 + sum(worth)
+        for visit in tier:
+            worth[visit] += unit
+    if sum(worth) > _MOST_WORTH:
+        raise Misfit("the priorities are too large or have too many decimals to be compared exactly; use small numbers")
+    return [1 if visit in locked else own for visit, own in enumerate(worth)]
+
+
+def _has_days(ticks: Ticks) -> bool:
+    limited = min([UNBOUNDED, *ticks.max_distance, *ticks.max_travel]) < UNBOUNDED
+    ruled = ticks.locks or any(vehicle.breaks or vehicle.max_visits is not None for vehicle in ticks.problem.vehicles)
+    return bool(limited or ruled or len(set(ticks.rates)) > 1 or any(any(rates[1:]) for rates in ticks.rates))
 
 
 def _orders(ticks: Ticks) -> set[tuple[int, int]]:
@@ -78,26 +121,36 @@ def _crews_by_group(ticks: Ticks) -> list[list[list[int]]]:
     return [[crew_of[visit] for visit in group if visit in crew_of] for group in ticks.groups]
 
 
-def _has_shortcuts(ticks: Ticks) -> bool:
+def _has_shortcuts(travel: Travel) -> bool:
     """Whether a way through a third place can beat the direct one by more than rounding. Judged from a sample."""
-    if ticks.durations is None:
+    if travel.durations is None:
         return False
-    size = len(ticks.durations)
+    size = travel.nowhere
     if size**3 <= _TRIPLES:
         a, via, b = np.indices((size,) * 3).reshape(3, -1)
     else:
         a, via, b = np.random.default_rng(0).integers(size, size=(3, _TRIPLES))
-    tables = [table for table in (ticks.distances, ticks.durations) if table is not None]
-    closed = ticks.durations.max(initial=0) == NO_ROAD
+    tables = [table for table in (travel.distances, travel.durations) if table is not None]
+    closed = travel.durations.max(initial=0) == NO_ROAD
     return closed or any(np.any(table[a, via] + table[via, b] + 1 < 0.95 * table[a, b]) for table in tables)
 
 
 def _price_above_any_cost(ticks: Ticks) -> float:
     """In ticks. Added to every route, it puts the number of routes before their cost."""
     problem, count, (first, last) = ticks.problem, len(ticks.location), ticks.time_span()
-    longest = ticks.longest_leg(ticks.distances)
-    late = (last - first) * (min(ticks.due, default=UNBOUNDED) < UNBOUNDED)
-    fixed = max((vehicle.fixed_cost for vehicle in problem.vehicles), default=0) * ticks.scale
-    weights = problem.weights
-    dearest_visit: float = fixed + 2 * weights.distance * longest + (weights.lateness + weights.max_lateness) * late
+    legs = {travel: (travel.longest_distance(), travel.longest_duration()) for travel in set(ticks.travels)}
+    late, service = (last - first) * (min(ticks.due, default=UNBOUNDED) < UNBOUNDED), max(ticks.service, default=0)
+    alone = (
+        vehicle.fixed_cost * ticks.scale
+        + 2 * (rates.distance * legs[travel][0] + rates.travel * legs[travel][1])
+        + rates.service * service
+        + rates.duration * (min(closes, last) - max(opens, first))
+        for vehicle, rates, travel, (opens, closes) in zip(
+            problem.vehicles, ticks.rates, ticks.travels, ticks.shifts, strict=True
+        )
+    )
+    prize = max((visit.prize or 0 for visit in problem.visits), default=0) * ticks.scale
+    dearest_visit: float = (
+        max(alone, default=0) + prize + (problem.weights.lateness + problem.weights.max_lateness) * late
+    )
     return 1 + count * dearest_visit

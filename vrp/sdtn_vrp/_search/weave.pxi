@@ -9,9 +9,9 @@ from libc.math cimport INFINITY, pow
 from libc.stdint cimport int64_t
 
 from sdtn cimport native
-from sdtn.native cimport NONE, Index, Time
+from sdtn.native cimport Index, Time
 
-from sdtn_vrp._search.instance cimport Data, group_size
+from sdtn_vrp._search.instance cimport Data, Stake, group_size
 from sdtn_vrp._search.random cimport below, uniform
 from sdtn_vrp._search.routes cimport Fleet, Routes, Trial, cost_of, departure, is_placed
 from sdtn_vrp._search.work cimport Batch, Waiting, Work, sort_waiting
@@ -29,8 +29,10 @@ cdef struct Weave:
     Index gaps[MOST_GAPS + NEW_ROUTES]
     Index gap_count
     Index depth  # visits that are placed; work.levels holds them
-    Index best_depth  # NONE until a way is found
-    double best_cost
+    Index best_depth
+    int64_t best_worth  # -1 until a way is found
+    double best_cost  # with the prizes that it forgoes
+    Stake whole  # what would be served with all the visits
     double noise
     int64_t steps
 
@@ -46,11 +48,13 @@ cdef double weave_share(const Work* work) noexcept nogil:
 cdef void choose_visits(Work* work, Weave* weave, const Batch* batch) noexcept nogil:
     cdef const Data* data = work.state.data
     cdef Index k, member, group
-    weave.count = 0
+    weave.count, weave.whole = 0, work.state.totals.served
     for k in reversed(range(batch.count)):
         group = batch.items[k].group
         for member in range(group_size(data, group) if weave.count + group_size(data, group) <= MOST_WOVEN else 0):
             weave.visits[weave.count] = data.members[data.first_member[group] + member]
+            weave.whole.worth += data.visits[weave.visits[weave.count]].stake.worth
+            weave.whole.prize += data.visits[weave.visits[weave.count]].stake.prize
             weave.count += 1
 
 
@@ -81,18 +85,27 @@ cdef void choose_gaps(Work* work, Weave* weave) noexcept nogil:
                 break
 
 
+cdef inline bint is_better(const Routes* state, const Weave* weave) noexcept nogil:
+    if state.totals.served.worth != weave.best_worth:
+        return state.totals.served.worth > weave.best_worth
+    return cost_of(state) + weave.whole.prize - state.totals.served.prize < weave.best_cost
+
+
 cdef void judge_weave(Work* work, Weave* weave) noexcept nogil:
-    """Keeps the way that serves most, and then costs least, unless it serves only part of a group."""
+    """Keeps the way that is worth most, and then costs least, unless it serves only part of a group."""
     cdef const Routes* state = &work.state
     cdef const Data* data = state.data
     cdef Index k
-    if weave.depth < weave.best_depth or (weave.depth == weave.best_depth and cost_of(state) >= weave.best_cost):
+    if not is_better(state, weave):
         return
     for k in range(1, weave.count):
         if (data.visits[weave.visits[k]].group == data.visits[weave.visits[k - 1]].group
                 and is_placed(state, weave.visits[k]) != is_placed(state, weave.visits[k - 1])):
             return
-    weave.best_depth, weave.best_cost = weave.depth, cost_of(state)
+    if data.has_days and not (settle_days(work) and conclude(work) and is_better(state, weave)):
+        return
+    weave.best_depth, weave.best_worth = weave.depth, state.totals.served.worth
+    weave.best_cost = cost_of(state) + weave.whole.prize - state.totals.served.prize
     for k in range(weave.depth):
         work.levels[k].best_visit, work.levels[k].best_gap = work.levels[k].visit, work.levels[k].gap
 
@@ -106,19 +119,19 @@ cdef Index list_steps(Work* work, const Weave* weave, Index tail, Waiting* steps
         visit = weave.visits[k] if k < weave.count else state.nodes[tail].next
         if k < weave.count and (is_placed(state, visit) or not can_carry(state, state.nodes[tail].route, visit)):
             continue
-        arrival = native.earliest(state.net, tail) + delay_between(state, tail, visit, &length)
+        arrival = native.earliest(state.net, tail) + delay_between(state, state.nodes[tail].route, tail, visit, &length)
         if arrival <= native.latest(state.net, state.nodes[tail].next) and (
             k == weave.count or (arrival <= native.latest(state.net, visit) and suits_gap(state, tail, visit))
         ):
             steps[count] = Waiting((length + 1) * (1 + weave.noise * uniform(&work.random)), visit)
-            steps[count].key += INFINITY if k == weave.count and weave.best_depth < weave.count else 0
+            steps[count].key += INFINITY if k == weave.count and weave.best_worth < weave.whole.worth else 0
             count += 1
     sort_waiting(steps, count)
     return count
 
 
 cdef inline bint may_win(const Routes* state, const Weave* weave) noexcept nogil:
-    return weave.best_depth < weave.count or cost_of(state) < weave.best_cost
+    return weave.best_worth < weave.whole.worth or cost_of(state) < weave.best_cost
 
 
 cdef void extend(Work* work, Weave* weave, Index gap, Index tail) noexcept nogil:
@@ -157,7 +170,7 @@ cdef void weave_batch(Work* work, Batch* batch) noexcept nogil:
     cdef Index k, left = 0
     choose_visits(work, &weave, batch)
     choose_gaps(work, &weave)
-    weave.depth, weave.best_depth, weave.best_cost = 0, NONE, INFINITY
+    weave.depth, weave.best_depth, weave.best_worth, weave.best_cost = 0, 0, -1, INFINITY
     weave.noise = pow(30, uniform(&work.random)) - 1
     weave.steps = weave.count + weave.gap_count + <int64_t>min(LEAST_STEPS / (1 - uniform(&work.random)), MOST_STEPS)
     cdef Trial trial = begin_trial(state)

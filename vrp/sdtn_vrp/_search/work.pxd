@@ -6,7 +6,7 @@ from sdtn.native cimport Index, Time
 
 from sdtn_vrp._search.neighbours cimport Atlas, Neighbours
 from sdtn_vrp._search.random cimport Random
-from sdtn_vrp._search.routes cimport Routes, Trial
+from sdtn_vrp._search.routes cimport Day, Routes, Trial, departure
 
 cdef struct Settings:  # see settings.py
     double removed
@@ -29,6 +29,10 @@ cdef struct Settings:  # see settings.py
     double absence_price
     double claim_step
     double claim_decay
+    double greedy_share
+    double most_greed
+    double ranked_share
+    Index offered
     Index near
     Index near_routes
     double absent_seed_share
@@ -64,7 +68,7 @@ cdef struct Waiting:  # a group, or a crew, with its place in the queue
     Index group
 
 cdef struct Absence:  # of the groups that a trial tried to bring in, or of those that it left out
-    Index visits
+    int64_t worth
     int64_t weight  # the iterations that these groups have spent out so far
 
 cdef struct Batch:
@@ -80,6 +84,16 @@ cdef struct Level:  # one step of a backtracking search
     Index best_gap
     const Index* crew  # NULL unless the visit is the first of its crew
     Trial trial
+
+cdef enum:  # Rest.cursor, beside the legs
+    AT_HINT = -2
+    AT_END = -3
+
+cdef struct Rest:  # one break, in the search for legs
+    Index node
+    Index hint  # the leg that it had, which is tried first
+    Index cursor  # the leg to try next
+    Index best
 
 cdef struct Snapshot:  # routes, as `next` of every node
     Index* next
@@ -110,7 +124,17 @@ cdef struct Work:
     int64_t* absences  # by group: the iterations that it has spent out
     double price_unit  # 0 unless groups may stay out at a price; see barter.pxd
     double* claims  # by group: what it adds to that price
+    double greed  # of this recreate: how many times its prize a group may cost
     Drop* drops
+    Index* scope  # routes, for days.pxi; so are the next seven
+    Index* web
+    int64_t* listed  # the call of `settle` that put the route in the web
+    int64_t settling
+    Day* days[2]
+    Time* durations
+    Waiting* turns
+    Rest* rests
+    int64_t thoroughness  # of the search for the legs of breaks
     Level* levels  # of a backtracking search, with room for every node
     Waiting* crews  # of the group that it places
     double* urgency  # by the first visit of a crew: how scarce its vehicles are, and how often it found no place
@@ -125,7 +149,7 @@ cdef struct Work:
 
 cdef inline void take_snapshot(const Routes* state, Snapshot* snapshot) noexcept nogil:
     cdef Index node
-    for node in range(state.data.visit_count + 2 * state.route_count):
+    for node in range(departure(state, state.route_count)):
         snapshot.next[node] = state.nodes[node].next
     snapshot.route_count = state.route_count
 

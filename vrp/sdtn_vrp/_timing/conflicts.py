@@ -1,36 +1,17 @@
 """A conflict of the engine, in the words of routing."""
 
-import difflib
 import itertools
-import json
-from collections.abc import Iterable, Sequence
 
 import sdtn
 from sdtn_vrp._ticks import UNBOUNDED, TickLink
-from sdtn_vrp._timetable import Timetable
+from sdtn_vrp._timing.timetable import Timetable
+from sdtn_vrp._words import listed, quoted
 
 _SHOWN_WINDOWS = 4
-_SHOWN_NAMES = 5
 _MOST_CONSTRAINTS = 400  # to shrink a conflict takes time quadratic in its size
 _MOST_CLAUSES = 12
 _ANY_TIME = [(-UNBOUNDED, UNBOUNDED)]
 Domains = list[tuple[int, int]]
-
-
-def quoted(name: str) -> str:
-    """So that a space at its end shows, and a name is never taken for a word of the sentence."""
-    return json.dumps(name, ensure_ascii=False)
-
-
-def listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _SHOWN_NAMES} more" if len(names) > _SHOWN_NAMES else ""
-    return ", ".join(map(quoted, names[:_SHOWN_NAMES])) + more
-
-
-def suggestion(name: str, known: Iterable[str]) -> str:
-    by_key = {other.strip().casefold(): other for other in known}
-    close = difflib.get_close_matches(name.strip().casefold(), by_key, 1, 0.75)
-    return f"; did you mean {quoted(by_key[close[0]])}?" if close else ""
 
 
 def explain(table: Timetable) -> str:
@@ -114,7 +95,7 @@ class _Words:
             origin = f"the start of {self.visit(first)}" if first in self.visits else "its departure"
             target = self.visit(last) if last in self.visits else "its return"
             vehicle = next((self.vehicle(point) for point in chain if point in self.kinds), "the vehicle")
-            least = "" if self.table.duration == self.table.ticks.duration else "at least "
+            least = "at least " if self.table.least else ""
             clauses.append(f"{vehicle} needs {least}{self.time(total)} from {origin} to {target}{via}")
         return clauses
 

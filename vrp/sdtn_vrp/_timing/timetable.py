@@ -2,19 +2,18 @@
 
 import contextlib
 import itertools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 import sdtn
-from sdtn_vrp._solution import Route, Solution, Stop
-from sdtn_vrp._ticks import UNBOUNDED, Plan, TickLink, Ticks
+from sdtn_vrp._ticks import UNBOUNDED, Duration, Plan, TickLink, Ticks
 
 
 class Timetable:
     """A network with a point for each visit on a route, and for each departure and return."""
 
-    def __init__(self, ticks: Ticks, plan: Plan, duration: Callable[[int, int], int] | None = None) -> None:
+    def __init__(self, ticks: Ticks, plan: Plan, least: Duration | None = None) -> None:
         self.ticks = ticks
-        self.duration = duration or ticks.duration  # from one location to another
+        self.least = least  # in place of the travel times
         self.plan: Plan = []
         self.net = sdtn.Network()
         self.points: dict[int, int] = {}  # by visit
@@ -50,7 +49,7 @@ class Timetable:
 
     def add_route(self, kind: int, visits: list[int]) -> None:
         ticks = self.ticks
-        start, end = (self.net.add_point([ticks.shifts[kind]]) for _ in range(2))
+        start, end = self.net.add_point([ticks.departures[kind]]), self.net.add_point([ticks.shifts[kind]])
         points = itertools.pairwise([start, *(self.points[visit] for visit in visits), end])
         stops = itertools.pairwise([None, *visits, None])
         self.legs.append(
@@ -64,53 +63,24 @@ class Timetable:
         self.ends.append((start, end))
         self.plan.append((kind, visits))
 
-    def leg(self, kind: int, origin: int | None, target: int | None) -> tuple[int, int]:
-        """Its two locations. None stands for the departure or the return."""
-        vehicle, location = self.ticks.problem.vehicles[kind], self.ticks.location
-        here = vehicle.start if origin is None else location[origin]
-        return here, vehicle.end if target is None else location[target]
-
     def delay(self, kind: int, origin: int | None, target: int | None) -> int:
-        """From one start to the next. An empty route is not driven."""
-        if origin is None and target is None:
-            return 0
-        return (0 if origin is None else self.ticks.service[origin]) + self.duration(*self.leg(kind, origin, target))
-
-    def solution(self) -> Solution:
-        ticks, problem = self.ticks, self.ticks.problem
-        earliest, latest = self.net.earliest_schedule().tolist(), self.net.latest_schedule().tolist()
-
-        def stop(visit: int) -> Stop:
-            point = self.points[visit]
-            bound = ticks.units(latest[point]) if latest[point] < UNBOUNDED // 2 else None
-            return Stop(problem.visits[visit].id, ticks.units(earliest[point]), bound)
-
-        routes = []
-        for (kind, visits), (start, end) in zip(self.plan, self.ends, strict=True):
-            vehicle = problem.vehicles[kind]
-            leaves = earliest[start]
-            if vehicle.shift[0] is None:
-                leaves = earliest[self.points[visits[0]]] - self.delay(kind, None, visits[0])
-            routes.append(Route(vehicle.id, tuple(map(stop, visits)), ticks.units(leaves), ticks.units(earliest[end])))
-        unassigned = tuple(visit.id for index, visit in enumerate(problem.visits) if index not in self.points)
-        return Solution(tuple(routes), unassigned, self._cost(earliest))
-
-    def _cost(self, earliest: list[int]) -> float:
-        ticks, weights = self.ticks, self.ticks.problem.weights
-        late = [max(earliest[point] - ticks.due[visit], 0) for visit, point in self.points.items()]
-        distance = sum(
-            ticks.distance(*self.leg(kind, *leg))
-            for kind, visits in self.plan
-            for leg in itertools.pairwise([None, *visits, None])
-        )
-        fixed = sum(ticks.problem.vehicles[kind].fixed_cost for kind, _ in self.plan)
-        weighted = (
-            weights.distance * distance + weights.lateness * sum(late) + weights.max_lateness * max(late, default=0)
-        )
-        return float(f"{fixed + weighted / ticks.scale:.15g}")
+        return self.ticks.delay(kind, origin, target, self.least)
 
 
 def add_link(net: sdtn.Network, first: int, second: int, link: TickLink) -> list[int]:
     low, high = link[2:4]
     rows = [(first, second, -low), (second, first, high)]
     return [net.add_constraint(a, b, w) for a, b, w in rows if w < UNBOUNDED]
+
+
+def broken_limit(ticks: Ticks, kind: int, visits: list[int], legs: int = 0) -> str:
+    """Which of its limits on visits, distance and travel it passes, by more than the rounding of so many legs."""
+    most = ticks.problem.vehicles[kind].max_visits
+    if most is not None and len(visits) > most:
+        return f"may make at most {most} visit{'s' * (most != 1)}"
+    limits = ticks.max_distance[kind], ticks.max_travel[kind]
+    amounts = ticks.driven(kind, visits) if min(limits) < UNBOUNDED else (0, 0)
+    for words, amount, limit in zip(("a distance of", "for"), amounts, limits, strict=True):
+        if amount > limit + legs * (1 + 1 / ticks.travels[kind].speed):
+            return f"would drive {words} {ticks.units(amount)}, and its limit is {ticks.units(limit)}"
+    return ""

@@ -1,0 +1,21 @@
+"""VROOM, through pyvroom, at its highest exploration level. It has no time limit of ours: it ends when it is done."""
+
+import tempfile
+import time
+from pathlib import Path
+
+import sdtn_vrp
+from sdtn._extras import require
+
+_EXPLORATION = 5
+
+
+def solve(path: Path, problem: sdtn_vrp.Problem) -> tuple[sdtn_vrp.Solution, float]:
+    """With the seconds that it took, once the file was read."""
+    instance = require("vroom", "peers").Input.from_json(path)
+    started = time.monotonic()
+    answer = instance.solve(exploration_level=_EXPLORATION, nb_threads=1)
+    seconds = time.monotonic() - started
+    with tempfile.TemporaryDirectory() as folder:
+        answer.to_json(Path(folder, "answer.json"))
+        return sdtn_vrp.read_solution(Path(folder, "answer.json"), problem), seconds

@@ -1,0 +1,279 @@
+"""VROOM's files, and PyVRP's dialects of VRPLIB."""
+
+import copy
+import dataclasses
+import json
+import pickle
+
+import pytest
+
+import sdtn_vrp
+from problems import any_day, solved
+from sdtn_vrp import Break, Shipment, Vehicle, Visit, check
+from sdtn_vrp._cli import main
+
+ROADS = [[0, 600, 900, 1200], [600, 0, 300, 600], [900, 300, 0, 300], [1200, 600, 300, 0]]
+DAY = {
+    "vehicles": [
+        {
+            "id": 4,
+            "description": "the red van",
+            "start_index": 0,
+            "capacity": [5, 2],
+            "skills": [1, 2],
+            "time_window": [1000, 9000],
+            "costs": {"fixed": 100, "per_hour": 7200, "per_km": 50, "per_task_hour": 1800},
+            "breaks": [{"id": 1, "service": 200, "time_windows": [[1300, 1300]], "max_load": []}],
+            "max_tasks": 3,
+            "max_travel_time": 5000,
+            "max_distance": 90000,
+            "steps": [{"type": "start"}, {"type": "job", "id": 7}, {"type": "break", "id": 1}, {"type": "end"}],
+        }
+    ],
+    "jobs": [
+        {"id": 7, "location_index": 1, "service": 60, "setup": 0, "delivery": [3, 0], "pickup": [1, 0], "skills": [1]},
+        {"id": 8, "location_index": 1, "skills": [3], "description": "needs a crane"},
+    ],
+    "shipments": [
+        {
+            "amount": [2, 1],
+            "priority": 5,
+            "pickup": {"id": 7, "location_index": 2, "time_windows": [[0, 100], [2500, 2600]]},
+            "delivery": {"id": 7, "location_index": 3, "service": 40},
+        }
+    ],
+    "matrices": {"car": {"durations": ROADS, "distances": [[10 * cell for cell in row] for row in ROADS]}},
+}
+
+
+def edited(path, value):
+    """None takes the key out."""
+    document = owner = copy.deepcopy(DAY)
+    *steps, key = (int(step) if step.isdigit() else step for step in path.split("."))
+    for step in steps:
+        owner = owner[step]
+    owner.pop(key) if value is None else owner.update({key: value})
+    return json.dumps(document)
+
+
+def answer(problem, solution, tmp_path):
+    sdtn_vrp.write_solution(solution, tmp_path / "answer.json", problem, "vroom")
+    assert check(problem, sdtn_vrp.read_solution(tmp_path / "answer.json", problem)).faults == []
+    return json.loads((tmp_path / "answer.json").read_text())
+
+
+def test_every_key_has_its_meaning(read):
+    problem = read(json.dumps(DAY))
+    costs = {"fixed_cost": 100 + 100, "travel_cost": 2, "distance_cost": 0.05, "service_cost": 0.5}
+    limits = {"capacity": (5, 2), "shift": (1000, 9000), "max_visits": 3, "max_travel": 5000, "max_distance": 90000}
+    rest = {"skills": ["1", "2"], "profile": "car", "initial": ["job/7"], "description": "the red van"}
+    lunch = Break("1", 200, windows=[(1300, 1300)], may_skip=False)
+    assert problem.vehicles == (Vehicle("4", 0, None, breaks=[lunch], **costs, **limits, **rest),)
+    assert problem.visits[0] == Visit("job/7", 1, service=60, demand=(3, 0), pickup=(1, 0), skills=["1"])
+    assert problem.visits[3] == Visit("delivery/7", 3, service=40, priority=5)
+    assert problem.shipments == (Shipment("pickup/7", "delivery/7", (2, 1)),)
+
+
+def test_the_answer_has_each_step_as_vroom_states_it(read, tmp_path):
+    problem = read(json.dumps(DAY))
+    found = answer(problem, solved(problem), tmp_path)
+    keys = ("type", "arrival", "waiting_time", "duration", "distance", "load")
+    assert [tuple(step[key] for key in keys) for step in found["routes"][0]["steps"]] == [
+        ("start", 1300, 0, 0, 0, [3, 0]),
+        ("break", 1300, 0, 0, 0, [3, 0]),
+        ("job", 2100, 0, 600, 6000, [1, 0]),
+        ("pickup", 2460, 40, 900, 9000, [3, 1]),
+        ("delivery", 2800, 0, 1200, 12000, [1, 0]),
+        ("end", 2840, 0, 1200, 12000, [1, 0]),
+    ]
+    totals = {"cost": 100 + 2400 + 600 + 150, "routes": 1, "unassigned": 1, "service": 300, "priority": 10}
+    assert found["summary"].items() >= (totals | {"delivery": [5, 1], "pickup": [3, 1], "waiting_time": 40}).items()
+    assert found["unassigned"] == [{"type": "job", "id": 8, "description": "needs a crane", "location_index": 1}]
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "message"),
+    [
+        ("jobs.0.setup", 30, r"jobs\[0\]: setup is not supported"),
+        ("shipments.0.pickup.service_per_type", {"van": 0}, r"shipments\[0\].pickup: service_per_type is not"),
+        ("vehicles.0.breaks.0.max_load", [0, 1], r"breaks\[0\]: max_load is not supported"),
+        ("jobs.1.id", 7, r"jobs\[1\]: the id 7 is that of jobs\[0\] too"),
+        ("jobs.1.id", "x", r"jobs\[1\].id must be a number"),
+        ("jobs.1.location_index", 4, r"jobs\[1\].location_index: there is no row 4"),
+        ("jobs.1.location_index", None, r"jobs\[1\]: the key 'location_index' is missing"),
+        ("jobs.0.delivery", [1], "has 1 dimension"),
+        ("jobs.0.time_window", [0, 9], "did you mean 'time_windows'"),
+        ("vehicles.0.start_index", None, "a vehicle needs a start or an end"),
+        ("vehicles.0.capacity", None, "this vehicle has no capacity"),
+        ("vehicles.0.profile", "bike", "there is no matrix for the profile 'bike'"),
+        ("vehicles.0.speed_factor", 6, "speed_factor must be above 0 and at most 5"),
+        ("vehicles.0.steps.1.id", 9, "there is no visit 'job/9'"),
+        ("matrices.car.distances", None, "per_km and max_distance need matrices.car.distances"),
+        ("matrices.car.costs", ROADS, "not supported beside a matrix of costs"),
+        ("matrices.car.durations", [[0, 1], [1]], r"matrices.car.durations\[1\] has 1 values"),
+        ("matrices", None, r'Add "matrices".*--speed'),
+    ],
+)
+def test_what_is_wrong_or_not_supported_is_refused_by_name(read, path, value, message):
+    with pytest.raises(ValueError, match=f"input: .*{message}"):
+        read(edited(path, value))
+
+
+def test_without_a_matrix_travel_is_along_the_great_circle_at_the_stated_speed(tmp_path, capsys):
+    vehicle = {"id": 1, "start": [4.7, 50], "costs": {"per_hour": 0, "per_km": 10}, "speed_factor": 2}
+    (tmp_path / "in.json").write_text(json.dumps({"vehicles": [vehicle], "jobs": [{"id": 1, "location": [4.7, 51]}]}))
+    files = [str(tmp_path / name) for name in ("in.json", "out.json")]
+    assert (
+        main(["solve", files[0], "--speed", "50", "--iterations", "9", "--out", files[1], "--out-format", "vroom"]) == 0
+    )
+    found = json.loads((tmp_path / "out.json").read_text())
+    assert [found["summary"][key] for key in ("distance", "duration", "cost")] == [111195, 4003, 1112]
+    assert found["routes"][0]["steps"][1]["location"] == [4.7, 51]
+    assert main(["check", *files, "--speed", "50"]) == 0
+
+
+@pytest.mark.parametrize(
+    ("path", "value"),
+    [
+        ("vehicles.0.speed_factor", 0.7),
+        ("vehicles.0.speed_factor", 1.3),
+        ("vehicles.0.end_index", 0),
+        ("vehicles.0.costs", {"per_hour": 1234}),
+        ("jobs.0.time_windows", [[3000, 4000]]),
+    ],
+)
+def test_vroom_agrees_with_our_cost_and_we_accept_its_answer(read, tmp_path, path, value):
+    vroom = pytest.importorskip("vroom")
+    document = json.loads(edited(path, value))
+    del document["vehicles"][0]["steps"], document["vehicles"][0]["breaks"][0]["max_load"]
+    problem = read(json.dumps(document))
+    vroom.Input.from_json(tmp_path / "input").solve(exploration_level=5, nb_threads=1).to_json(tmp_path / "theirs.json")
+    theirs = sdtn_vrp.read_solution(tmp_path / "theirs.json", problem)
+    assert check(problem, theirs).faults == []
+    assert answer(problem, solved(problem), tmp_path)["summary"]["cost"] == pytest.approx(theirs.cost, abs=2)
+
+
+def test_a_matrix_of_costs_prices_the_legs(read):
+    costs = [[7 * bool(cell) for cell in row] for row in ROADS]
+    document = {"vehicles": [{"id": 1, "start_index": 0}], "jobs": [{"id": 1, "location_index": 2}]}
+    solution = solved(read(json.dumps(document | {"matrices": {"car": {"durations": ROADS, "costs": costs}}})))
+    assert (solution.cost, solution.routes[0].end) == (7, 900)
+
+
+def test_the_steps_are_where_the_search_starts(read):
+    steps = [{"type": "job", "id": number} for number in (3, 1, 2)]
+    jobs = [{"id": number, "location_index": number} for number in (1, 2, 3)]
+    problem = read(
+        json.dumps({"vehicles": [{"id": 1, "start_index": 0, "steps": steps}], "jobs": jobs, "matrix": ROADS})
+    )
+    assert (solved(problem, 0).cost, solved(problem).cost) == (2100, 1200)
+
+
+def test_other_ids_than_its_own_are_refused_before_the_search(read, tmp_path):
+    problem = read(json.dumps(DAY))
+    renamed = dataclasses.replace(problem, vehicles=[dataclasses.replace(problem.vehicles[0], id="van")])
+    with pytest.raises(ValueError, match="needs ids such as 7, not 'van'"):
+        sdtn_vrp.write_solution(sdtn_vrp.Solution(()), tmp_path / "out.json", renamed, "vroom")
+
+
+@pytest.mark.parametrize(
+    ("problem", "solution", "cost"),
+    [("example_2", "example_2_sol", 5461), ("bar-n100-1", "bar-n100-1.solution", 33000)],
+)
+def test_its_published_answers_are_valid(data, problem, solution, cost):
+    problem = sdtn_vrp.read(data / "vroom" / f"{problem}.json")
+    verdict = check(problem, sdtn_vrp.read_solution(data / "vroom" / f"{solution}.json", problem))
+    assert (verdict.faults, verdict.cost) == ([], cost)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_any_day_and_its_solution_come_back_from_our_own_format_and_a_pickle(seed, tmp_path):
+    problem = any_day(seed, 8)
+    solution = solved(problem, 30)
+    sdtn_vrp.write(problem, tmp_path / "day.json")
+    for twin in (sdtn_vrp.read(tmp_path / "day.json", decimals=problem.decimals), pickle.loads(pickle.dumps(problem))):
+        assert (twin.vehicles, twin.visits, solved(twin, 30)) == (problem.vehicles, problem.visits, solution)
+    for name in ("out.json", "out.sol"):
+        sdtn_vrp.write_solution(solution, tmp_path / name, problem)
+    twin = sdtn_vrp.read_solution(tmp_path / "out.json", problem)
+    assert twin == solution
+    assert [[s.earliest for s in r.visits] for r in twin.routes] == [
+        [s.earliest for s in r.visits] for r in solution.routes
+    ]
+    assert check(problem, sdtn_vrp.read_solution(tmp_path / "out.sol", problem)).faults == []
+
+
+MIXED = """NAME: mixed
+TYPE: HFVRP
+DIMENSION: 4
+VEHICLES: 3
+EDGE_WEIGHT_TYPE: EUC_2D
+NODE_COORD_SECTION
+1 0 0
+2 3 4
+3 0 10
+4 0 50
+DEMAND_SECTION
+1 0
+2 4
+3 8
+4 1
+PRIZE_SECTION
+1 0
+2 0
+3 0
+4 9
+CAPACITY_SECTION
+1 5
+2 9
+3 5
+VEHICLES_FIXED_COST_SECTION
+1 10
+2 70
+3 10
+VEHICLES_UNIT_DISTANCE_COST_SECTION
+1 1
+2 2
+3 1
+VEHICLES_ALLOWED_CLIENTS_SECTION
+1 2 4
+2 3 4
+3 2 4
+EOF
+"""
+
+
+def test_pyvrps_sections_give_kinds_of_vehicle_skills_and_prizes(read):
+    problem = read(MIXED)
+    assert [(v.id, v.count, v.capacity, v.fixed_cost, v.distance_cost) for v in problem.vehicles] == [
+        ("depot0-1", 2, 5, 10, 1),
+        ("depot0-2", 1, 9, 70, 2),
+    ]
+    assert problem.vehicle_order == ("depot0-1", "depot0-2", "depot0-1")
+    assert [(visit.skill, visit.prize) for visit in problem.visits] == [
+        ("allowed on depot0-1", None),
+        ("allowed on depot0-2", None),
+        (None, 9),
+    ]
+    assert solved(problem).cost == 20 + 110 + 9
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("2 3 4\n3 2 4", "2 3 5\n3 2 4", "line 35: node 5 is not a client"),
+        ("2 9\n3 5\n", "2 9\n", "line 21: CAPACITY_SECTION has 2 rows, but 3 are announced"),
+        ("2 70", "2 -70", "line 27: a fixed_cost must be from 0"),
+        ("VEHICLES: 3", "VEHICLES: 3\nCAPACITY: 9", "CAPACITY and CAPACITY_SECTION are both given"),
+    ],
+)
+def test_a_wrong_fleet_is_refused_at_its_line(read, old, new, message):
+    with pytest.raises(ValueError, match=message):
+        read(MIXED.replace(old, new))
+
+
+@pytest.mark.parametrize(("name", "cost"), [("X101-FSMFD", 3517024), ("SD-PR01", 1655.42), ("PC-C1_10_1", 24539.1)])
+def test_pyvrps_published_solutions_have_their_costs(data, name, cost):
+    problem = sdtn_vrp.read(data / "vrplib" / f"{name}.vrp")
+    verdict = check(problem, sdtn_vrp.read_solution(data / "vrplib" / f"{name}.sol", problem))
+    assert (verdict.faults, verdict.cost) == ([], pytest.approx(cost, rel=2e-7))

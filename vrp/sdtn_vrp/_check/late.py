@@ -1,0 +1,58 @@
+"""A day that runs late. What a vehicle is committed to may pass its bounds, if the facts allow nothing sooner."""
+
+from dataclasses import replace
+from decimal import Decimal
+
+from sdtn_vrp._check.case import ENDLESS, Case, Times, exact
+from sdtn_vrp._check.rules import Placing, Rules, Tie, rules_of, with_breaks, within
+from sdtn_vrp._check.times import earliest
+
+
+def committed(case: Case) -> set[str]:
+    """Locked stops, those that have started, those that a vehicle is driving to, and the deliveries of them all."""
+    rules, names = rules_of(case), {name for name in case.locks if name in case.route_of}
+    for number, route in case.routes.items():
+        ids = [stop.id for stop in route.visits]
+        begun = max((rank for rank, name in enumerate(ids, 1) if name in rules.facts), default=0)
+        last = ids[begun - 1] if begun else (number, "start")
+        done = rules.stated[last] + case.legs_of(number)[begun].service if last in rules.facts else ENDLESS
+        names.update(ids[: begun + (case.solution.now is not None and done <= exact(case.solution.now))])
+    return names | {shipment.delivery for shipment in case.shipments if shipment.pickup in names}
+
+
+def _soonest(case: Case, placing: Placing) -> tuple[Times, frozenset[object]]:
+    """With nothing but the committed visits, and no bound from above. Also returns the events that stand still."""
+    kept = committed(case)
+    cut, placed, facts = case.cut_to(kept), [], rules_of(case).facts
+    cut.routes = {k: own for k, own in cut.routes.items() if own.visits or (k, "start") in facts}
+    for number, pause, place in (own for own in placing if own[0] in cut.routes):
+        visits = case.routes[number].visits
+        placed.append(
+            (number, pause, min(place, sum(stop.id in kept for stop in visits[:place]) + (place > len(visits))))
+        )
+    rules = with_breaks(cut, rules_of(cut), placed)
+    fixed = {event: rules.stated[event] for event in rules.facts}
+    for leg in (cut.legs_of(number)[0] for number in cut.routes):
+        if leg.target in fixed:
+            fixed.setdefault(leg.origin, fixed[leg.target] - leg.travel)
+    now, windows = -ENDLESS if case.solution.now is None else exact(case.solution.now), {}
+    for event, spans in rules.windows.items():
+        endless = [*spans, (max(high for _, high in spans), ENDLESS)]
+        windows[event] = within(endless, -ENDLESS if event[1:] == ("end",) else now, ENDLESS)
+    times, obstacle = earliest(cut, replace(rules, windows=windows, stated=fixed, departures={}))
+    return {} if obstacle else times, frozenset(fixed)
+
+
+def excused(case: Case, rules: Rules, placing: Placing) -> Rules:
+    soonest, fixed = _soonest(case, placing)
+
+    def eased(tie: Tie) -> Tie:
+        a, b, least, rule = tie
+        return (a, b, min(least, soonest[b] - soonest[a]), rule) if b in fixed and a in soonest else tie
+
+    def eased_leg(tie: Tie) -> Tie:
+        return (*tie[:2], max(eased(tie)[2], Decimal(0)), tie[3])
+
+    late = {e: [(t, t)] for e, t in soonest.items() if e in rules.windows and t > max(b for _, b in rules.windows[e])}
+    windows = rules.windows | {event: rules.windows[event] + own for event, own in late.items()}
+    return replace(rules, windows=windows, legs=list(map(eased_leg, rules.legs)), ties=list(map(eased, rules.ties)))

@@ -1,0 +1,129 @@
+"""The schedule of routes that belong together. Where the solution does not say, their breaks get the cheapest legs."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+
+from sdtn_vrp._check import cost, late, times
+from sdtn_vrp._check.case import ENDLESS, Case, Event, Times
+from sdtn_vrp._check.rules import Placing, Rules, rules_of, with_breaks, within
+from sdtn_vrp._model import Break
+
+_EFFORT, _EFFORT_A_BREAK = 300_000, 100  # events that may be timed in the search for legs, and tries beyond those
+_FEW_ROUTES = 4  # of which each may be the first to be shortened
+
+
+@dataclass(frozen=True)
+class Timing:
+    times: Times = field(default_factory=dict)  # empty if there is no schedule
+    faults: list[str] = field(default_factory=list)
+    excuses: list[str] = field(default_factory=list)  # the faults that a late day can't avoid
+
+
+class _Search:
+    def __init__(self, case: Case) -> None:
+        self.case, self.rules = case, rules_of(case)
+        self.breaks = [(k, pause) for k in case.routes for pause in case.vehicle(k).breaks]
+        self.breaks.sort(key=lambda own: (own[0], self._first_start(*own)))
+        self.legs = [self._legs(*own) for own in self.breaks]
+        self.tries = _EFFORT // len(self.rules.windows) + _EFFORT_A_BREAK * len(self.breaks)
+        has_facts = any(lock.start is not None for lock in case.locks.values())
+        self.may_run_late = case.solution.now is not None or has_facts
+
+    def _first_start(self, number: int, pause: Break) -> Decimal:
+        opens, after = self.case.rounded(self.case.vehicle(number).shift[0] or 0), pause.after and (pause.after[0] or 0)
+        first = max(
+            min(map(self.case.bounds, pause.windows))[0],
+            -ENDLESS if after is None else opens + self.case.rounded(after),
+        )
+        return self.rules.stated.get((number, "break", pause.id), first)
+
+    def _legs(self, number: int, pause: Break) -> list[int]:
+        """Those that its stated start allows. If a route has all its times but this one, the break must be skipped."""
+        legs, stated = self.case.legs_of(number), self.rules.stated
+        events: list[Event] = [legs[0].origin, *(leg.target for leg in legs)]
+        skipped = [len(legs), -1] * pause.may_skip
+        if (start := stated.get((number, "break", pause.id))) is None:
+            is_listed = any(stop.id == pause.id for stop in self.case.routes[number].breaks)
+            is_timed = not is_listed and stated.keys() >= set(events) and not self.rules.facts.issuperset(events)
+            return [*skipped[:1], *range(0 if is_timed else len(legs)), *skipped[1:]]
+        first = max((k for k, event in enumerate(events) if stated.get(event, ENDLESS) < start), default=-1)
+        last = (
+            min((k for k, event in enumerate(events) if stated.get(event, -ENDLESS) > start), default=len(events)) - 1
+        )
+        fitting = [k for k in range(last, first - 1, -1) if 0 <= k < len(legs) or pause.may_skip]
+        return fitting or [min(max(first, 0), len(legs) - 1)]
+
+    def _coarse(self, rules: Rules) -> Rules:
+        """A time that was cut down to a whole number stands for any up to the next."""
+        if not self.case.solution.whole_units or self.case.tick == 1:
+            return rules
+        spans = {
+            e: within(rules.windows[e], t, t + 1 - self.case.tick)
+            for e, t in rules.stated.items()
+            if e in rules.windows
+        }
+        return replace(rules, windows=rules.windows | spans, stated={})
+
+    def judge(self, placing: Placing) -> Timing:
+        case, rules = self.case, self._coarse(with_breaks(self.case, self.rules, placing))
+        eased = late.excused(case, rules, placing) if self.may_run_late else rules
+        found, obstacle = times.earliest(case, eased)
+        if obstacle:
+            return Timing(faults=[obstacle])
+        if (faults := list(times.faults(case, eased, found))) or len(placing) < len(self.breaks):
+            return Timing(found, faults)
+        turns = range(len(case.routes) if len(case.routes) <= _FEW_ROUTES else 1)
+        found = min((times.shortened(case, eased, found, turn) for turn in turns), key=self._cost)
+        return Timing(found, [], list(times.faults(case, rules, found)) if self.may_run_late else [])
+
+    def _cost(self, found: Times) -> Decimal:
+        return cost.of_times(self.case, found) if len(self.case.routes) > 1 or self.breaks else Decimal(0)
+
+    def ways(self) -> Iterator[Timing]:
+        """The valid ones, depth first. In a late day, only all breaks together show what is excused."""
+        stack: list[Placing] = [[]]
+        while stack and self.tries > 0:
+            placing = stack.pop()
+            is_whole = len(placing) == len(self.breaks)
+            if is_whole or (placing and len(self.legs[len(placing) - 1]) > 1 and not self.may_run_late):
+                self.tries -= 1
+                if (timing := self.judge(placing)).faults:
+                    continue
+            if is_whole:
+                yield timing
+            else:
+                stack += [[*placing, (*self.breaks[len(placing)], leg)] for leg in reversed(self.legs[len(placing)])]
+
+    def best(self) -> Timing:
+        case = self.case
+        is_priced = any(case.vehicle(k).duration_cost for k in case.routes) or any(
+            case.visits[stop.id].due is not None for route in case.routes.values() for stop in route.visits
+        )
+        is_open = (is_priced or self.may_run_late) and not self.rules.stated.keys() >= self.rules.windows.keys()
+        ways = self.ways() if is_open else itertools.islice(self.ways(), 1)
+        best = min(ways, key=lambda way: (len(way.excuses), self._cost(way.times)), default=None)
+        return best or self._failure()
+
+    def _failure(self) -> Timing:
+        case, stated = self.case, self.rules.stated
+        known = [
+            (k, p, legs[0]) for (k, p), legs in zip(self.breaks, self.legs, strict=True) if (k, "break", p.id) in stated
+        ]
+        if (timing := self.judge(known)).faults:
+            return timing
+        names = " and ".join(case.label((k, "break", p.id)) for k, p in self.breaks if (k, "break", p.id) not in stated)
+        cause = "there is no time for it" if self.tries > 0 else "there are too many ways to try; state its start"
+        cause = "it can't be skipped" if stated.keys() >= self.rules.windows.keys() else cause
+        return Timing(faults=[f"{names} has no stated start, and {cause}"])
+
+
+def timing_of(case: Case) -> Timing:
+    parts = [_Search(part).best() for part in case.parts()]
+    found = {event: time for part in parts for event, time in part.times.items()}
+    return Timing(
+        found if all(part.times for part in parts) else {},
+        [fault for part in parts for fault in part.faults],
+        [excuse for part in parts for excuse in part.excuses],
+    )

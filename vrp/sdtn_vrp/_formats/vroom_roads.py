@@ -1,0 +1,106 @@
+"""Where VROOM's tasks and vehicles are, and how they travel: by its matrices in metres, or along the great circle."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from sdtn._io import strict_json
+from sdtn_vrp import _tables, _values
+from sdtn_vrp._formats.precision import digits_of
+from sdtn_vrp._model import Profile, Vehicle
+
+COSTS = " costs"  # ends the name of a profile whose distances are a matrix of costs
+_KINDS = ("durations", "distances", "costs")
+_NO_MATRIX = (
+    'there is no matrix, and we ask no routing engine for one. Add "matrices": {"car": {"durations": [...]}} with a '
+    "location_index, start_index or end_index for each place, or ask for great-circle travel with --speed KM_PER_HOUR "
+    "(speed= from Python)"
+)
+
+
+class Roads:
+    def __init__(self, parts: dict[str, Any], speed: float | None) -> None:
+        if "matrix" in parts and "matrices" in parts:
+            raise ValueError("matrix is the old form of matrices, so they can't both be given")
+        given = {"car": {"durations": parts["matrix"]}} if "matrix" in parts else parts.get("matrices", {})
+        self.matrices: dict[str, dict[str, Any]] = {}
+        for name, item in _values.named(given, "matrices"):
+            tables = strict_json.fields(item, f"matrices.{name}", _KINDS[:1], _KINDS[1:]).items()
+            self.matrices[name] = {
+                key: _tables.matrix(table, f"matrices.{name}.{key}") for key, table in tables if table is not None
+            }
+            if "durations" not in self.matrices[name]:
+                raise ValueError(f"matrices.{name}.durations must be a matrix, not null")
+        if not self.matrices and speed is None:
+            raise ValueError(_NO_MATRIX)
+        if self.matrices and speed is not None:
+            warnings.warn("the speed has no effect, since the file has matrices", stacklevel=6)
+        self._speed = speed or 0
+        self._size = min((len(table) for own in self.matrices.values() for table in own.values()), default=0)
+        self._places: dict[int, tuple[float, float] | None] = {}  # by location
+        self._numbers: dict[tuple[float, float], int] = {}  # the other way round, without matrices
+
+    def location(self, item: dict[str, Any], key: str, place: str) -> int | None:
+        """None if the item names none."""
+        point, where = None, f"{place}.{key}"
+        if key in item:
+            longitude, latitude = point = tuple(
+                _values.number(value, where) for value in _values.pair(item[key], where)
+            )
+            if not self.matrices and (abs(longitude) > 180 or abs(latitude) > 90):
+                raise ValueError(
+                    f"{where}: {item[key]} is no longitude and latitude in degrees; the longitude comes first"
+                )
+        if not self.matrices:
+            if point is None and f"{key}_index" in item:
+                raise ValueError(f"{place}: without a matrix, {key}_index needs the coordinates in {key}")
+            return None if point is None else self._numbers.setdefault((longitude, latitude), len(self._numbers))
+        if f"{key}_index" not in item:
+            if point is not None:
+                raise ValueError(f"{place}: with a matrix, {key} needs its row in {key}_index")
+            return None
+        if (index := _values.whole(item[f"{key}_index"], f"{where}_index")) >= self._size:
+            raise ValueError(f"{where}_index: there is no row {index}; the matrix has {self._size}, which count from 0")
+        self._places[index] = self._places.get(index) or (None if point is None else (longitude, latitude))
+        return index
+
+    def of_vehicle(self, vehicle: dict[str, Any], place: str, factor: float, costs: dict[str, float]) -> dict[str, Any]:
+        """The keywords of a Vehicle that depend on its roads."""
+        name = _values.name(vehicle.get("profile", "car"), f"{place}.profile")
+        limit = _values.optional(vehicle.get("max_distance"), f"{place}.max_distance", 0)
+        own = {"speed": factor, "travel_cost": costs["per_hour"] / 3600, "max_distance": limit}
+        if not self.matrices:
+            in_km = {"distance_cost": costs["per_km"], "max_distance": limit and limit / 1000}
+            return own | in_km | {"speed": factor * self._speed / 3600}
+        if name not in self.matrices:
+            raise ValueError(f"{place}: there is no matrix for the profile {name!r}; add matrices.{name}.durations")
+        if "costs" in self.matrices[name]:
+            if (costs["per_hour"], costs["per_km"], limit) != (3600, 0, None):
+                raise ValueError(
+                    f"{place}: per_hour, per_km and max_distance are not supported beside a matrix of costs"
+                )
+            return own | {"profile": name + COSTS, "travel_cost": 0}
+        if "distances" not in self.matrices[name] and (costs["per_km"] or limit is not None):
+            raise ValueError(f"{place}: per_km and max_distance need matrices.{name}.distances")
+        return own | {"profile": name, "distance_cost": costs["per_km"] / 1000}
+
+    def parts(self, vehicles: Sequence[Vehicle]) -> dict[str, Any]:
+        """The keywords of a Problem. Beside matrices, coordinates are kept only if every place has them."""
+        if not self.matrices:
+            return {"locations": list(self._numbers), "coordinates": "lonlat", "decimals": 3, "where": _where}
+        profiles, size = {}, self._size
+        for name, own in self.matrices.items():
+            lengths = own.get("costs", own.get("distances"))
+            tables = (table if table is None else table[:size, :size] for table in (lengths, own["durations"]))
+            profiles[name + COSTS * ("costs" in own)] = Profile(*tables)
+        digits = max(digits_of(table) for own in self.matrices.values() for table in own.values())
+        parts = {"profiles": profiles, "decimals": digits + 2 * any(v.speed != 1 for v in vehicles), "where": _where}
+        if not (known := [point for point in self._places.values() if point]) or len(known) < len(self._places):
+            return parts
+        in_degrees = all(abs(longitude) <= 180 and abs(latitude) <= 90 for longitude, latitude in known)
+        locations = [self._places.get(index) or known[0] for index in range(size)]
+        return parts | {"locations": locations, "coordinates": "lonlat" if in_degrees else "plane"}
+
+
+def _where(misfit: _values.Misfit) -> str:
+    return "matrices" if misfit.what == "cell" else f"at location {misfit.location}"

@@ -1,0 +1,70 @@
+# Distances and travel times of one profile at one speed, exactly as _travel.py has them.
+
+from libc.math cimport asin, sqrt
+
+from sdtn.native cimport Index, Time, horizon
+
+cdef struct Travel:
+    const Time* distances  # by location and location, or NULL to compute them
+    const Time* durations  # before the speed; NULL if they are the distances
+    const Time* distances_to  # the same, transposed, so that the legs into one location share cache lines
+    const Time* durations_to
+    const double* places  # on the plane, or on the unit sphere
+    Py_ssize_t locations  # the length of a matrix's row
+    double scale
+    double bias
+    double speed
+    double diameter  # of the sphere, or 0
+    Index nowhere  # where an open route begins or ends
+    bint is_plane  # and no route is open
+    bint is_distance  # the travel time is the distance
+
+
+cdef inline Time across_plane(const Travel* travel, Index origin, Index target) noexcept nogil:
+    cdef double dx = travel.places[2 * origin] - travel.places[2 * target]
+    cdef double dy = travel.places[2 * origin + 1] - travel.places[2 * target + 1]
+    return <Time>(sqrt(dx * dx + dy * dy) * travel.scale + travel.bias)
+
+
+cdef inline Time distance(const Travel* travel, Index origin, Index target) noexcept nogil:
+    if travel.distances != NULL:
+        return travel.distances[origin * travel.locations + target]
+    return across_plane(travel, origin, target) if travel.is_plane else across_any(travel, origin, target)
+
+
+cdef inline Time across_any(const Travel* travel, Index origin, Index target) noexcept nogil:
+    cdef double chord = 0, side
+    cdef int axis
+    if origin == travel.nowhere or target == travel.nowhere:
+        return 0
+    if travel.diameter == 0:
+        return across_plane(travel, origin, target)
+    for axis in range(3):
+        side = travel.places[3 * origin + axis] - travel.places[3 * target + axis]
+        chord += side * side
+    return <Time>(travel.diameter * asin(min(sqrt(chord) / 2, 1.0)) * travel.scale + travel.bias)
+
+
+cdef inline Time at_speed(const Travel* travel, Time time) noexcept nogil:
+    return time if travel.speed == 1 or time == horizon() // 2 else <Time>(time / travel.speed + travel.bias)
+
+
+cdef inline Time duration(const Travel* travel, Index origin, Index target, Time length) noexcept nogil:
+    if travel.is_distance:
+        return length
+    if travel.durations == NULL:
+        return at_speed(travel, length)
+    return at_speed(travel, travel.durations[origin * travel.locations + target])
+
+
+cdef inline Time distance_to(const Travel* travel, Index origin, Index target) noexcept nogil:
+    """For a loop over origins."""
+    if travel.distances_to != NULL:
+        return travel.distances_to[target * travel.locations + origin]
+    return distance(travel, origin, target)
+
+
+cdef inline Time duration_to(const Travel* travel, Index origin, Index target, Time length) noexcept nogil:
+    if travel.is_distance or travel.durations_to == NULL:
+        return duration(travel, origin, target, length)
+    return at_speed(travel, travel.durations_to[target * travel.locations + origin])

@@ -1,0 +1,111 @@
+"""A day that runs late. What the vehicles are committed to is done as soon as the facts allow, and each bound that
+this passes gives way just so far."""
+
+import itertools
+from functools import partial
+
+from sdtn_vrp._ticks import UNBOUNDED, TickLink, Ticks, TickSpan
+from sdtn_vrp._timing.breaks import Breaks
+from sdtn_vrp._timing.conflicts import explain
+from sdtn_vrp._timing.timetable import Timetable
+from sdtn_vrp._values import Misfit
+
+Facts = dict[int, int]  # the starts of visits
+
+
+def stretched(link: TickLink, times: Facts) -> TickLink:
+    first, second, low, high, rule = link
+    gap = times[second] - times[first]
+    return first, second, min(low, gap), max(high, gap), rule
+
+
+def _without_end(windows: list[TickSpan], otherwise: int) -> list[TickSpan]:
+    return [*windows, (max((high for _, high in windows), default=otherwise), UNBOUNDED)]
+
+
+def run_late(ticks: Ticks, facts: Facts) -> Breaks:
+    """Changes the ticks so that the committed routes are feasible, and returns these with their breaks laid."""
+    bounds = list(ticks.shifts), list(ticks.max_duration)
+    for kind, visits in ticks.committed:
+        if visits and visits[0] in facts:
+            ticks.departures[kind] = (ticks.departures[kind][1],) * 2
+        ticks.shifts[kind] = ticks.shifts[kind][0], UNBOUNDED
+        ticks.max_duration[kind] = UNBOUNDED if len(set(ticks.departures[kind])) == 1 else ticks.max_duration[kind]
+    _time_visits(ticks, facts)
+    breaks = Breaks(Timetable(ticks, ticks.committed))
+    for route, (kind, _) in enumerate(ticks.committed):
+        _time_return(ticks, breaks, route, bounds[0][kind][1], bounds[1][kind])
+    timed = Breaks(Timetable(ticks, ticks.committed))
+    for route, legs in enumerate(breaks.legs):
+        timed.lay(route, legs)
+    return timed
+
+
+def _soonest(ticks: Ticks, facts: Facts) -> Facts:
+    """The earliest schedule without its bounds from above: the ends of windows, and whatever leads to a fact."""
+    table = Timetable(ticks, ticks.committed)
+    net, fixed = table.net, {table.points[visit] for visit in facts}
+    for kind, visits in ticks.committed:
+        for visit in (visit for visit in visits if visit not in facts):
+            net.set_domains(table.points[visit], _without_end(ticks.windows[visit], ticks.resumes.get(kind, 0)))
+    for handle in table.links:
+        if net.constraint(handle)[1] in fixed:
+            net.remove_constraint(handle)
+    for handle in itertools.chain.from_iterable(table.legs):
+        if net.constraint(handle)[1] in fixed:
+            net.set_weight(handle, 0)
+    if not net.solve():
+        raise Misfit(f"what the vehicles must do in any case is infeasible, however late: {explain(table)}")
+    for (kind, visits), legs in zip(ticks.committed, table.legs, strict=True):
+        for origin, target, handle in zip([None, *visits], visits, legs, strict=False):
+            if target in facts:
+                left = facts[target] - net.earliest(net.constraint(handle)[0])
+                ticks.past_legs[kind, origin, target] = min(table.delay(kind, origin, target), left)
+    return {visit: net.earliest(point) for visit, point in table.points.items()}
+
+
+def _time_visits(ticks: Ticks, facts: Facts) -> None:
+    """A visit that is late keeps its time, and all before it their order."""
+    times = _soonest(ticks, facts)
+    late = {v for v, time in times.items() if not any(low <= time <= high for low, high in ticks.windows[v])}
+
+    def widened(link: TickLink) -> TickLink:
+        wider = stretched(link, times) if link[0] in times and link[1] in times else link
+        late.update(link[:2] if wider != link else ())
+        return wider
+
+    ticks.change_links(widened)
+    for kind, visits in ticks.committed:
+        for rank, visit in enumerate(visits, 1):
+            if visit in late:
+                ticks.windows[visit] = [(times[visit], times[visit])]
+                ticks.locks[kind] = visits[: max(rank, len(ticks.locks[kind]))]
+
+
+def _time_return(ticks: Ticks, breaks: Breaks, route: int, closes: int, longest: int) -> None:
+    """A break never makes a visit late. One that fits nowhere is taken after the last."""
+    net, (kind, visits), (start, end) = breaks.net, ticks.committed[route], breaks.table.ends[route]
+    pauses, is_late = ticks.breaks[kind], False
+    if (legs := breaks.best(route, partial(net.earliest, end))) is not None:
+        breaks.lay(route, legs)
+    for k in range(len(breaks.legs[route]), len(pauses)):
+        if not (legs := breaks.fitting(route)):
+            windows = _without_end(pauses[k].windows, ticks.resumes.get(kind, 0))
+            pauses[k] = pauses[k]._replace(windows=windows, after=(pauses[k].after[0], UNBOUNDED))
+            net.set_domains(breaks.points[route][k], windows)
+            legs, is_late = [len(visits)], True
+        breaks.lay(route, legs[:1])
+    if not net.solve():
+        raise Misfit(f"vehicle {ticks.problem.vehicles[kind].id!r}: its locked stops leave no time for its breaks")
+    leaves, back = net.earliest(start), net.earliest(end)
+    if is_late or back > closes or back - leaves > longest:
+        ticks.locks[kind] = visits
+        for visit, point in ((visit, breaks.table.points[visit]) for visit in visits):
+            ticks.windows[visit] = [(net.earliest(point),) * 2]
+            net.set_domains(point, ticks.windows[visit])
+        for k, (point, leg) in enumerate(zip(breaks.points[route], breaks.legs[route], strict=True)):
+            pauses[k] = pauses[k]._replace(windows=[(net.earliest(point),) * 2]) if leg >= 0 else pauses[k]
+    ticks.shifts[kind], ticks.max_duration[kind] = (
+        (ticks.shifts[kind][0], max(closes, back)),
+        max(longest, back - leaves),
+    )

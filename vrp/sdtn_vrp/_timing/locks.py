@@ -1,0 +1,162 @@
+"""What vehicles are committed to: their locked stops, and the deliveries of what those have picked up."""
+
+import itertools
+from functools import partial
+
+from sdtn_vrp._model import Problem
+from sdtn_vrp._ticks import DIFFERENT, SAME, Day, TickLink, Ticks, TickSpan
+from sdtn_vrp._timing.breaks import Breaks
+from sdtn_vrp._timing.conflicts import explain
+from sdtn_vrp._timing.late import Facts, run_late, stretched
+from sdtn_vrp._timing.timetable import Timetable, broken_limit
+from sdtn_vrp._timing.underway import Underway
+from sdtn_vrp._travel import NO_ROAD
+from sdtn_vrp._values import Misfit
+
+_ORDERS = 120  # of the deliveries that are on board
+
+
+def ticks_of(problem: Problem) -> Ticks:
+    """With its locks. The committed routes are feasible: where facts make them late, bounds give way just enough."""
+    ticks = Ticks(problem)
+    standing = [kind for kind, v in enumerate(problem.vehicles) if (v.locked or v.drives_empty) and ticks.count[kind]]
+    if not standing:
+        return ticks
+    facts = {ticks.index[s.id]: ticks.of(s.start) for v in problem.vehicles for s in v.locked if s.start is not None}
+    for kind in standing:
+        _lock(ticks, kind, facts)
+    ticks.change_links(lambda link: stretched(link, facts) if link[0] in facts and link[1] in facts else link)
+    deliveries = {pickup: delivery for pickup, delivery, *_ in ticks.rides}
+    ticks.committed = [(kind, _committed(ticks, kind, deliveries)) for kind in standing]
+    _check_rules(ticks)
+    breaks = Breaks(Timetable(ticks, ticks.committed))
+    if (route := _stuck_route(breaks)) is not None:
+        if not (facts or any(isinstance(vehicle, Underway) for vehicle in problem.vehicles)):
+            name = problem.vehicles[ticks.committed[route][0]].id
+            cause = (
+                f"{name!r} has no time for its breaks"
+                if breaks.net.solve()
+                else explain(Timetable(ticks, ticks.committed))
+            )
+            raise Misfit(f"what the vehicles must do in any case is infeasible: {cause}")
+        breaks = run_late(ticks, facts)
+    ticks.committed_days = {v[0]: Day(legs) for (_, v), legs in zip(ticks.committed, breaks.legs, strict=True) if v}
+    _find_missed(ticks, breaks.table)
+    return ticks
+
+
+def _lock(ticks: Ticks, kind: int, facts: Facts) -> None:
+    """A leg between two facts took as long as it took, and a first one may lie before the shift."""
+    vehicle, delay = ticks.problem.vehicles[kind], partial(ticks.delay, kind)
+    locks = ticks.locks[kind] = [ticks.index[lock.id] for lock in vehicle.locked]
+    times: dict[int | None, int] = {visit: facts[visit] for visit in locks if visit in facts}
+    for visit in locks:
+        ticks.windows[visit] = [(facts[visit], facts[visit])] if visit in facts else ticks.windows[visit]
+    if isinstance(vehicle, Underway) and vehicle.left is not None:
+        times[None] = ticks.of(vehicle.left)
+        ticks.departures[kind] = times[None], times[None]
+    elif locks and locks[0] in facts and delay(None, locks[0]) < NO_ROAD:
+        leaves = facts[locks[0]] - delay(None, locks[0])
+        ticks.departures[kind] = min(ticks.shifts[kind][0], leaves), leaves
+    ticks.shifts[kind] = min(ticks.shifts[kind][0], ticks.departures[kind][0]), ticks.shifts[kind][1]
+    for origin, target in itertools.pairwise([None, *locks]):
+        if origin in times and target in times and delay(origin, target) < NO_ROAD:
+            ticks.past_legs[kind, origin, target] = min(delay(origin, target), times[target] - times[origin])
+    if isinstance(vehicle, Underway):
+        _resume(ticks, kind, vehicle, times)
+
+
+def _from(windows: list[TickSpan], time: int) -> list[TickSpan]:
+    """Empty if all are over."""
+    return [(max(low, time), high) for low, high in windows if high >= time]
+
+
+def _resume(ticks: Ticks, kind: int, vehicle: Underway, times: dict[int | None, int]) -> None:
+    """Nothing else starts or leaves before now. A break that has begun since the last fact lengthens that leg."""
+    now, stops = ticks.of(vehicle.now), [None, *ticks.locks[kind]]
+    rank = max((k for k, stop in enumerate(stops) if stop in times and times[stop] <= now), default=None)
+    if rank is None:
+        opens, closes = ticks.departures[kind]
+        ticks.departures[kind] = min(max(opens, now), closes), closes
+        return
+    last, since, durations = stops[rank], times[stops[rank]], {own.id: own.duration for own in ticks.breaks[kind]}
+    pauses = [(start, durations[s.id]) for s in vehicle.taken if (start := ticks.of(s.start or 0)) >= since]
+    free = max([now, *map(sum, pauses)])
+    waiting = (own for own in ticks.breaks[kind] if all(own.id != stop.id for stop in vehicle.taken))
+    ticks.taken[kind], ticks.resumes[kind] = list(vehicle.taken), free
+    ticks.breaks[kind] = [own._replace(windows=_from(own.windows, free)) for own in waiting]
+    target = stops[rank + 1] if rank + 1 < len(stops) else None
+    if target is None:
+        pauses = [pause for pause in pauses if vehicle.back is None or pause[0] < ticks.of(vehicle.back)]
+    least = ticks.delay(kind, last, target) + sum(duration for _, duration in pauses)
+    ticks.past_legs[kind, last, target] = max([least, *(sum(pause) - since for pause in pauses)])
+    if target is None:
+        ticks.holds[kind, last] = max(ticks.stay(kind, last) + sum(duration for _, duration in pauses), free - since)
+    elif target not in times:
+        ticks.windows[target] = _from(ticks.windows[target], now)
+
+
+def _committed(ticks: Ticks, kind: int, deliveries: dict[int, int]) -> list[int]:
+    """What is on board is delivered in the order of its plan, or else by deadline, unless only another fits."""
+    locks, planned = ticks.locks[kind], [ticks.index[name] for name in ticks.problem.vehicles[kind].initial]
+    aboard = [deliveries[visit] for visit in locks if visit in deliveries and deliveries[visit] not in locks]
+    aboard.sort(
+        key=lambda visit: (planned.index(visit) if visit in planned else len(planned), max(ticks.windows[visit])[1])
+    )
+    links = [link for link in ticks.links if link[0] in aboard or link[1] in aboard] if len(aboard) > 1 else []
+    for order in itertools.islice(itertools.permutations(aboard), _ORDERS if len(aboard) > 1 else 0):
+        table, visits = Timetable(ticks, []), [*locks, *order]
+        table.add_visits(visits, links)
+        table.add_route(kind, visits)
+        if not _broken_rule(ticks, kind, visits) and table.net.solve() and Breaks(table).best(0) is not None:
+            return visits
+    return locks + aboard
+
+
+def _broken_rule(ticks: Ticks, kind: int, visits: list[int]) -> str:
+    names, travel = [visit.id for visit in map(ticks.problem.visits.__getitem__, visits)], ticks.travels[kind]
+    for name in (name for name, visit in zip(names, visits, strict=True) if not ticks.able[kind, ticks.skill[visit]]):
+        return f"lacks a skill for {name!r}"
+    legs = itertools.pairwise(zip([None, *visits, None], ["its start", *map(repr, names), "its end"], strict=True))
+    for (origin, here), (target, there) in legs:
+        if travel.duration(*ticks.leg(kind, origin, target)) == NO_ROAD:
+            return f"has no road from {here} to {there}"
+    if (ticks.loads.along(visits) > ticks.loads.capacity[kind]).any():
+        return "would carry more than its capacity"
+    return broken_limit(ticks, kind, visits)
+
+
+def _check_rules(ticks: Ticks) -> None:
+    """Those that no lateness excuses."""
+    problem, kind_of = ticks.problem, {visit: kind for kind, visits in ticks.committed for visit in visits}
+    for kind, visits in ticks.committed:
+        if broken := _broken_rule(ticks, kind, visits):
+            why = "with its locked stops" if visits else "with drives_empty"
+            raise Misfit(f"vehicle {problem.vehicles[kind].id!r}: {why}, it {broken}")
+    for first, second, *_, rule in (link for link in ticks.links if link[0] in kind_of and link[1] in kind_of):
+        if rule == (DIFFERENT if kind_of[first] == kind_of[second] else SAME):
+            pair = f"{problem.visits[first].id!r} and {problem.visits[second].id!r}"
+            raise Misfit(f"the locks put {pair} on {'one vehicle' if rule == DIFFERENT else 'two'}, against their link")
+
+
+def _stuck_route(breaks: Breaks) -> int | None:
+    """Lays the breaks, unless the times of this route or another are in the way."""
+    for route in range(len(breaks.legs)):
+        if not breaks.net.solve() or (legs := breaks.best(route)) is None:
+            return route
+        breaks.lay(route, legs)
+    return None
+
+
+def _find_missed(ticks: Ticks, table: Timetable) -> None:
+    def is_anchor(link: TickLink) -> bool:
+        return (link[0] in ticks.bound) != (link[1] in ticks.bound)
+
+    for group, (visits, links) in enumerate(zip(ticks.groups, ticks.links_by_group(), strict=True)):
+        if any(map(is_anchor, links)):
+            with table.trying(visits, links):
+                fits = table.net.solve()
+            if fits:
+                table.add_visits(visits, links)
+            else:
+                ticks.missed.add(group)

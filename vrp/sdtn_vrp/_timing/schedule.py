@@ -1,0 +1,154 @@
+"""The times that a solution states, and what they cost."""
+
+import math
+from functools import partial
+
+from sdtn_vrp._model import Problem
+from sdtn_vrp._solution import Route, Solution, Stop
+from sdtn_vrp._ticks import SAME, UNBOUNDED, Day, Days, Plan, Ticks
+from sdtn_vrp._timing.breaks import Breaks
+from sdtn_vrp._timing.timetable import Timetable
+
+SCHEDULES = ("earliest", "compact", "latest")
+_UNDECIDED = Day([])
+
+
+def default_schedule(problem: Problem) -> str:
+    return "compact" if problem.shipments or any(vehicle.duration_cost for vehicle in problem.vehicles) else "earliest"
+
+
+def scheduled(ticks: Ticks, plan: Plan, days: Days, style: str | None = None) -> Solution:
+    """The routes must be feasible. What `days` leaves open is decided here."""
+    return _Schedule(ticks, plan, days, style or default_schedule(ticks.problem)).solution()
+
+
+class _Schedule:
+    """Each step narrows the network, and the earliest schedule of what is left is the answer."""
+
+    def __init__(self, ticks: Ticks, plan: Plan, days: Days, style: str) -> None:
+        self.ticks, self.plan, self.style = ticks, plan, style
+        self.table = Timetable(ticks, plan)
+        self.net, self.breaks = self.table.net, Breaks(self.table)
+        self.days = [days.get(visits[0], _UNDECIDED) if visits else _UNDECIDED for _, visits in plan]
+        self.resting = [route for route in range(len(plan)) if self.breaks.of(route)]
+        self._place_breaks()
+        self.earliest, self.latest = self.net.earliest_schedule().tolist(), self.net.latest_schedule().tolist()
+        if style == "latest":
+            for point in (point for point in self.table.points.values() if self.latest[point] < UNBOUNDED // 2):
+                self.net.remove_domain(point, -UNBOUNDED, self.latest[point] - 1)
+        else:
+            for route in range(len(plan)):
+                self._keep_lateness(route, self.earliest)
+        if style == "compact":
+            self._compact()
+        self.times = self._leave_just_in_time()
+
+    def _first(self, route: int) -> int:
+        """The point after the departure."""
+        return self.net.constraint(self.table.legs[route][0])[1]
+
+    def _keep_lateness(self, route: int, earliest: list[int]) -> None:
+        for visit in (visit for visit in self.plan[route][1] if self.ticks.due[visit] < UNBOUNDED):
+            point = self.table.points[visit]
+            self.net.remove_domain(point, max(self.ticks.due[visit], earliest[point]) + 1, UNBOUNDED)
+
+    def _keep_paid(self, route: int) -> None:
+        if (paid := self.days[route].paid) is not None:
+            start, end = self.table.ends[route]
+            self.net.add_constraint(end, start, paid)
+
+    def _narrow(self, first: int, second: int) -> None:
+        self.net.add_constraint(second, first, self.net.least_gap(first, second))
+
+    def _compact(self) -> None:
+        for route in range(len(self.plan)):
+            self._keep_paid(route)
+        for route in sorted(range(len(self.plan)), key=lambda route: -self.ticks.rates[self.plan[route][0]].duration):
+            self._narrow(*self.table.ends[route])
+        for pickup, delivery, *_ in (ride for ride in self.ticks.rides if ride[0] in self.table.points):
+            self._narrow(self.table.points[pickup], self.table.points[delivery])
+
+    def _place_breaks(self) -> None:
+        for route in sorted(self.resting, key=lambda route: not self.days[route].legs):
+            legs = self.days[route].legs or self.breaks.best(route, partial(self._score, route))
+            if legs is None:
+                raise ValueError("these routes leave no time for a break; check() says which")
+            self.breaks.lay(route, legs)
+        if movable := self._movable():
+            self._move_breaks(movable)
+
+    def _movable(self) -> list[int]:
+        """The routes whose breaks can't change what another route costs."""
+        ticks = self.ticks
+        is_priced = any(rates.duration for rates in ticks.rates) or min(ticks.due, default=UNBOUNDED) < UNBOUNDED
+        tied = {visit for link in ticks.links if is_priced and link[4] != SAME for visit in link[:2]}
+        return [route for route in self.resting if tied.isdisjoint(self.plan[route][1])]
+
+    def _move_breaks(self, routes: list[int]) -> None:
+        """The search takes any legs among the cheapest. Of those, these suit the style best."""
+        earliest = self.net.earliest_schedule().tolist()
+        for route in routes:
+            legs = self.breaks.legs[route]
+            self.breaks.lift(route)
+            with self.net.trial():
+                self._keep_lateness(route, earliest)
+                self._keep_paid(route)
+                legs = self.breaks.best(route, partial(self._score, route)) or legs
+            self.breaks.lay(route, legs)
+
+    def _score(self, route: int) -> tuple[int, ...]:
+        (start, end), kind, visits = self.table.ends[route], *self.plan[route]
+        pauses = zip(self.breaks.of(route), self.breaks.legs[route], strict=True)
+        idle = self.net.least_gap(start, self._first(route)) - sum(own.duration for own, leg in pauses if leg == 0)
+        duration, back = self.net.least_gap(start, end), self.net.earliest(end)
+        if self.style == "compact" or self.ticks.rates[kind].duration:
+            return duration, idle, back
+        starts = [self.table.points[visit] for visit in visits]
+        if self.style == "latest":
+            return idle, -sum(min(self.net.latest(point), UNBOUNDED // 2) for point in starts), duration, back
+        return idle, back, sum(map(self.net.earliest, starts)), duration
+
+    def _leave_just_in_time(self) -> list[int]:
+        net, ends = self.net, self.table.ends
+        for route in self.resting:
+            if any(pause.after[0] > -UNBOUNDED for pause in self.breaks.of(route)):
+                self._narrow(ends[route][0], self._first(route))
+        times: list[int] = net.earliest_schedule().tolist()
+        for route, (start, _) in enumerate(ends):
+            if not self.breaks.of(route):
+                _, first, least = net.constraint(self.table.legs[route][0])
+                times[start] = min(times[first] + least, self.ticks.departures[self.plan[route][0]][1])
+        for route in self.resting:
+            (start, end), visits = ends[route], self.plan[route][1]
+            for point in (end, *map(self.table.points.__getitem__, visits)):
+                net.set_domains(point, [(times[point], times[point])])
+            times[start] = net.latest(start)
+            net.set_domains(start, [(times[start], times[start])])
+            for point, leg in zip(self.breaks.points[route], self.breaks.legs[route], strict=True):
+                times[point] = net.latest(point) if leg < 0 else net.earliest(point)
+        return times
+
+    def _stop(self, visit: int) -> Stop:
+        point, units = self.table.points[visit], self.ticks.units
+        latest = units(self.latest[point]) if self.latest[point] < UNBOUNDED // 2 else None
+        name = self.ticks.problem.visits[visit].id
+        return Stop(name, units(self.times[point]), latest, earliest=units(self.earliest[point]))
+
+    def _route(self, route: int) -> Route:
+        (kind, visits), units = self.plan[route], self.ticks.units
+        pauses = zip(self.breaks.of(route), self.breaks.points[route], strict=True)
+        breaks = [*self.ticks.taken.get(kind, ()), *(Stop(own.id, units(self.times[point])) for own, point in pauses)]
+        start, end = (units(self.times[point]) for point in self.table.ends[route])
+        stops, breaks = tuple(map(self._stop, visits)), sorted(breaks, key=lambda stop: stop.start or 0)
+        return Route(self.ticks.problem.vehicles[kind].id, stops, start, end, tuple(breaks))
+
+    def solution(self) -> Solution:
+        ticks, problem, times, points = self.ticks, self.ticks.problem, self.times, self.table.points
+        out = [visit for index, visit in enumerate(problem.visits) if index not in points]
+        late = [max(times[point] - ticks.due[visit], 0) for visit, point in points.items()]
+        weighted = [problem.weights.lateness * sum(late), problem.weights.max_lateness * max(late, default=0)]
+        for (kind, visits), (start, end) in zip(self.plan, self.table.ends, strict=True):
+            weighted += [ticks.running_cost(kind, visits), ticks.rates[kind].duration * (times[end] - times[start])]
+        fixed = [*(problem.vehicles[kind].fixed_cost for kind, _ in self.plan), *(visit.prize or 0 for visit in out)]
+        cost = float(f"{math.fsum(fixed) + math.fsum(weighted) / ticks.scale:.15g}")
+        return Solution(tuple(map(self._route, range(len(self.plan)))), tuple(visit.id for visit in out), cost)

@@ -1,0 +1,91 @@
+"""A day that is under way, as a problem with locks."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from sdtn_vrp import _consistency
+from sdtn_vrp._model import Lock, Problem, Vehicle
+from sdtn_vrp._solution import Route, Solution, Stop
+
+
+@dataclass(frozen=True)
+class Underway(Vehicle):
+    """One vehicle, of which nothing but the facts may start or leave before `now`."""
+
+    now: float = 0
+    left: float | None = None
+    taken: Sequence[Stop] = ()  # the breaks that have begun
+    back: float | None = None  # its return, as it was planned
+
+
+def at_time(problem: Problem, initial: Solution, now: float) -> Problem:
+    """Each vehicle that has left is listed on its own, under the id of its kind. So this problem is for us alone."""
+    if any(route.visits and all(stop.start is None for stop in route.visits) for route in initial.routes):
+        raise ValueError("to tell what has started by now, the initial solution needs its times; a .sol file has none")
+    services, vehicles = {visit.id: visit.service for visit in problem.visits}, list[Vehicle]()
+    routes: dict[str, list[Route]] = {}
+    for route in initial.routes:
+        routes.setdefault(route.vehicle, []).append(
+            replace(route, visits=[s for s in route.visits if s.id in services])
+        )
+    for vehicle in problem.vehicles:
+        out = [own for route in routes.get(vehicle.id, ()) if (own := _on_route(vehicle, route, services, now))]
+        if vehicle.locked and not out:
+            out = [_underway(vehicle, now=now)]
+        if vehicle.count is not None and len(out) > vehicle.count:
+            raise ValueError(f"{len(out)} routes of {vehicle.id!r} are under way, but its count is {vehicle.count}")
+        vehicles += [*out, _at_depot(vehicle, len(out), now)]
+    later = copy.copy(problem)
+    object.__setattr__(later, "vehicles", tuple(vehicles))
+    _consistency.check_locks(later)
+    return later
+
+
+def _underway(vehicle: Vehicle, **changes: Any) -> Underway:
+    own: dict[str, Any] = {key.name: getattr(vehicle, key.name) for key in fields(Vehicle)}
+    own.update(changes, count=1)
+    return Underway(**own)
+
+
+def _at_depot(vehicle: Vehicle, gone: int, now: float) -> Vehicle:
+    opens, closes = vehicle.shift
+    if closes is not None and closes < now:
+        return replace(vehicle, count=0, locked=())
+    count = None if vehicle.count is None else vehicle.count - gone
+    return replace(vehicle, count=count, locked=(), shift=(now if opens is None else max(opens, now), closes))
+
+
+def _begun(stops: Sequence[Stop], now: float) -> list[Lock]:
+    """A start that lies before the one of the stop before it is a plan that the facts have overtaken."""
+    count, last = 0, None
+    for rank, start in ((rank, stop.start) for rank, stop in enumerate(stops, 1) if stop.start is not None):
+        if start > now or (last is not None and start < last):
+            break
+        count, last = rank, start
+    return [Lock(stop.id, stop.start) for stop in stops[:count]]
+
+
+def _on_route(vehicle: Vehicle, route: Route, services: dict[str, float], now: float) -> Underway | None:
+    """None unless it has left."""
+    locks = _begun(route.visits, now)
+    first = next((lock.start for lock in locks if lock.start is not None), now)
+    left = route.start if route.start is not None and route.start <= first else None
+    if not (locks or (left is not None and (route.visits or vehicle.drives_empty))):
+        return None
+    if not locks or (locks[-1].start or 0) + services[locks[-1].id] <= now:
+        locks += [Lock(stop.id) for stop in route.visits[len(locks) : len(locks) + 1]]
+    if any(own.id != given.id for own, given in zip(locks, vehicle.locked, strict=False)):
+        raise ValueError(f"the initial route of {vehicle.id!r} does not begin with its locked stops")
+    for rank, given in enumerate(vehicle.locked):
+        if rank >= len(locks) or given.start is not None:
+            locks[rank : rank + 1] = [given]
+    known = {pause.id for pause in vehicle.breaks}
+    taken = {
+        stop.id: stop for stop in route.breaks if stop.id in known and stop.start is not None and stop.start <= now
+    }
+    ids = [stop.id for stop in route.visits]
+    return _underway(
+        vehicle, locked=locks, initial=ids, now=now, left=left, taken=tuple(taken.values()), back=route.end
+    )
