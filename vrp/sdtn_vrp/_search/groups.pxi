@@ -75,11 +75,13 @@ cdef Positions* list_for(Work* work, const Backtrack* search, Index depth) noexc
     cdef const Level* level = &work.levels[depth]
     cdef Positions* found = &work.positions[0]
     cdef Index k, count = 0, gap
+    cdef Reach reach
     cdef double budget = search.ceiling - cost_of(state)
     if level.crew == NULL:
         find_on_route(work, found, level.visit, state.nodes[work.levels[depth - 1].visit].route, budget)
     else:
-        find_positions(work, found, level.visit, WIDE if depth and search.reach == FRESH else search.reach, 1, budget)
+        reach = WIDE if depth and search.reach == FRESH else search.reach
+        find_positions(work, found, level.visit, reach, 1, budget, False)
     for k in range(found.count):
         found.items[count], gap = found.items[k], found.items[k].gap
         count += suits_gap(state, gap, level.visit) and (

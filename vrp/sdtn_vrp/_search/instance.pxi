@@ -142,9 +142,10 @@ cdef class Instance:
         cdef Break* breaks = <Break*>self.allocate(len(given), sizeof(Break))
         cdef Index k
         for k, pause in enumerate(given):
-            breaks[k] = Break(pause.duration, as_interval(pause.after),
-                              <const Interval*>self.share(np.array(pause.windows, np.int64)), len(pause.windows),
-                              pause.may_skip)
+            breaks[k].duration, breaks[k].may_skip = pause.duration, pause.may_skip
+            breaks[k].after = as_interval(pause.after)
+            breaks[k].windows = <const Interval*>self.share(np.array(pause.windows, np.int64))
+            breaks[k].window_count = len(pause.windows)
         return breaks
 
     cdef int read_kind(self, Kind* kind, ticks, Py_ssize_t index) except -1:

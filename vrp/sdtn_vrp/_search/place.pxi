@@ -12,6 +12,7 @@ from sdtn_vrp._search.routes cimport Routes
 from sdtn_vrp._search.work cimport Position, Positions, Work
 
 cdef double NOISE = 1e-3  # of a tick: two sums of one cost differ by less
+cdef double MOST_FAILURES = 0.15
 
 cdef struct Choice:
     double cost
@@ -45,22 +46,42 @@ cdef bint apply_choice(Work* work, const Choice* choice, Index count) noexcept n
     return reschedule(&work.state)
 
 
+cdef bint place_first_fit(Work* work, Index visit, Reach reach, double budget) noexcept nogil:
+    """Where a position's cost is the true one. While the cheapest seldom fails, no other is listed unless it does."""
+    cdef Positions* found = &work.positions[0]
+    cdef bint is_trusting = work.failures < MOST_FAILURES, fits
+    cdef Index rank
+    find_positions(work, found, visit, reach, 1, budget, is_trusting)
+    cdef const Position* position = ranked(found, 0)
+    if position == NULL:
+        return False
+    cdef Index tried = position.gap
+    fits = is_allowed(work, visit, position) and try_position(work, visit, position)
+    work.failures += (1 - fits - work.failures) / 256
+    if is_trusting and not fits:
+        find_positions(work, found, visit, reach, 1, budget, False)
+    for rank in range(0 if fits else found.count):
+        position = ranked(found, rank)
+        if position.gap != tried and is_allowed(work, visit, position) and try_position(work, visit, position):
+            return reschedule(&work.state)
+    return fits and reschedule(&work.state)
+
+
 cdef bint place_one(Work* work, Index visit, Reach reach, double budget) noexcept nogil:
     cdef Positions* found = &work.positions[0]
     cdef Choice best
     cdef Delay delay = Delay(0, 0)
     cdef Index rank = 0
     cdef double cost, enough
+    if not work.state.data.needs_probes:
+        return place_first_fit(work, visit, reach, budget)
     best.cost, best.visits[0], best.gaps[0] = budget, visit, NONE
-    find_positions(work, found, visit, reach, 1, budget)
+    find_positions(work, found, visit, reach, 1, budget, False)
     cdef const Position* position = ranked(found, 0)
     while position != NULL and position.cost < best.cost:
         cost, rank = INFINITY, rank + 1
         if not is_allowed(work, visit, position):
             pass
-        elif not work.state.data.needs_probes:
-            if try_position(work, visit, position):
-                return reschedule(&work.state)
         elif work.state.data.has_days:
             enough = min(best.cost, found.items[rank].cost + NOISE if ranked(found, rank) != NULL else INFINITY)
             cost = try_in_day(work, &visit, &position.gap, 1, enough)
@@ -171,42 +192,48 @@ cdef void share_gaps(Work* work, const Pair* pair, Choice* best) noexcept nogil:
     cdef const Position* lead
     cdef Position follow
     cdef Index turn, k, first, second, route, next
-    cdef Time longest, apart, skipped, back
+    cdef Time apart, skipped, back
     cdef double detour
     for turn in range(2):
         first, second = pair.visits[turn], pair.visits[1 - turn]
-        longest = -pair.low if turn else pair.high
-        if state.nodes[first].service > longest or pair.order == (1 if turn else -1):
+        if pair.order == (1 if turn else -1):
             continue
         for k in range(work.positions[turn].count):
             lead = &work.positions[turn].items[k]
             route, next = state.nodes[lead.gap].route, state.nodes[lead.gap].next
+            if not (can_carry(state, route, second) and has_room_for_both(state, pair, route)):
+                continue
             follow.gap, follow.before = lead.gap, delay_between(state, route, first, second, &apart)
+            if follow.before > (-pair.low if turn else pair.high):
+                continue
             follow.after = delay_between(state, route, second, next, &back)
             delay_between(state, route, first, next, &skipped)
             detour = lead.detour + state.data.distance_weight * (apart + back - skipped)
-            if (detour < best.cost and follow.before <= longest
-                    and lead.first + follow.before + follow.after <= native.latest(state.net, next)
-                    and has_room_for_both(state, pair, route) and can_carry(state, route, second)
+            if (detour < best.cost and lead.first + follow.before + follow.after <= native.latest(state.net, next)
                     and suits_gap(state, lead.gap, second)):
                 consider(work, first, second, lead, &follow, detour, best)
 
 
 cdef void keep_allowed(Work* work, Positions* found, Index visit) noexcept nogil:
-    cdef Index k, count = 0
-    for k in range(found.count):
-        found.items[count] = found.items[k]
-        count += is_allowed(work, visit, &found.items[k])
-    found.count = count
+    """For one of a pair. A visit whose only mate is out suits any gap, unless loads vary."""
+    cdef const Visit* own = &work.state.data.visits[visit]
+    cdef bint is_free = own[1].first_tie == own.first_tie + 1 and work.state.data.loads.size == 0
+    cdef Index k = found.count
+    while k:
+        k -= 1
+        if (uniform(&work.random) < work.settings.blink
+                or not (is_free or suits_gap(&work.state, found.items[k].gap, visit))):
+            found.count -= 1
+            found.items[k] = found.items[found.count]
 
 
 cdef bint place_two(Work* work, Index first, Index second, Reach reach, double budget) noexcept nogil:
     cdef Pair pair = read_pair(work.state.data, first, second)
     cdef Choice best
     best.cost, best.gaps[0] = budget, NONE
-    find_positions(work, &work.positions[0], first, reach, 1, budget)
+    find_positions(work, &work.positions[0], first, reach, 1, budget, False)
     keep_allowed(work, &work.positions[0], first)
-    find_positions(work, &work.positions[1], second, WIDE if reach == FRESH else reach, 2, budget)
+    find_positions(work, &work.positions[1], second, WIDE if reach == FRESH else reach, 2, budget, False)
     keep_allowed(work, &work.positions[1], second)
     pair_up_gaps(work, &pair, &best)
     if pair.together:

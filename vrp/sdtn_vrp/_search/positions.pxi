@@ -10,7 +10,7 @@ from sdtn_vrp._search.instance cimport Data
 from sdtn_vrp._search.positions cimport FRESH, NEAR, WIDE, Delay, Reach, add_least_delay, delay_cost
 from sdtn_vrp._search.random cimport uniform
 from sdtn_vrp._search.routes cimport Node, Routes, departure
-from sdtn_vrp._search.travel cimport Travel
+from sdtn_vrp._search.travel cimport Travel, distance, distance_to, duration, duration_to
 from sdtn_vrp._search.work cimport Position, Positions, Work
 
 cdef enum Source:  # the k-th gap of each source follows:
@@ -25,6 +25,7 @@ cdef struct Query:
     Positions* found
     Index visit
     double budget
+    bint is_trusting  # the budget falls to each cost that is found, so only the cheapest is sure to be listed
 
 
 cdef void refine(Routes* state, Index visit, Position* position, double fixed_cost) noexcept nogil:
@@ -37,23 +38,35 @@ cdef void refine(Routes* state, Index visit, Position* position, double fixed_co
         position.cost += delay_cost(state, delay)
 
 
-cdef inline void weigh(const Query* query, Index gap, double fixed_cost) noexcept nogil:
+cdef inline void list_position(Query* query, Index gap, double fixed_cost, double cost, Time there,
+                               Time back) noexcept nogil:
     cdef Routes* state = &query.work.state
     cdef const Node* node = &state.nodes[gap]
+    cdef const Node* own = &state.nodes[query.visit]
     cdef const Travel* travel = state.routes[node.route].travel
-    cdef Index visit = query.visit
-    cdef Time there, back
     cdef Position* position = &query.found.items[query.found.count]
-    cdef Time before = delay_into(state, travel, gap, visit, &there)
-    cdef Time after = delay_from(state, travel, visit, node.next, &back)
-    cdef Time first = max(native.earliest(state.net, gap) + before, native.earliest(state.net, visit))
-    cdef Time last = min(native.latest(state.net, node.next) - after, native.latest(state.net, visit))
-    cdef double cost = fixed_cost + state.data.distance_weight * (there + back - node.length)
-    if (first <= last) & (cost < query.budget):
+    cdef Time before = node.service + duration_to(travel, node.location, own.location, there)
+    cdef Time after = own.service + duration(travel, own.location, state.nodes[node.next].location, back)
+    cdef Time first = max(native.earliest(state.net, gap) + before, native.earliest(state.net, query.visit))
+    cdef Time last = min(native.latest(state.net, node.next) - after, native.latest(state.net, query.visit))
+    if (first <= last) & state.routes[node.route].able[state.data.visits[query.visit].skill]:
         position[0] = Position(cost, cost, before, after, first, last, gap, False)
         if state.data.needs_probes:
-            refine(state, visit, position, fixed_cost)
+            refine(state, query.visit, position, fixed_cost)
         query.found.count += position.cost < query.budget
+        query.budget = cost if query.is_trusting else query.budget
+
+
+cdef inline void weigh(Query* query, Index gap, double fixed_cost) noexcept nogil:
+    cdef const Routes* state = &query.work.state
+    cdef const Node* node = &state.nodes[gap]
+    cdef const Travel* travel = state.routes[node.route].travel
+    cdef Index place = state.nodes[query.visit].location
+    cdef Time there = distance_to(travel, node.location, place)
+    cdef Time back = distance(travel, place, state.nodes[node.next].location)
+    cdef double cost = fixed_cost + state.data.distance_weight * (there + back - node.length)
+    if cost < query.budget:
+        list_position(query, gap, fixed_cost, cost, there, back)
 
 
 cdef inline Index gap_at(const Routes* state, Source source, const Index* listed, Index k) noexcept nogil:
@@ -66,14 +79,16 @@ cdef inline Index gap_at(const Routes* state, Source source, const Index* listed
     return listed[k] if source == AFTER else state.nodes[listed[k]].previous
 
 
-cdef inline uint64_t is_open(const Routes* state, Index gap, Index visit) noexcept nogil:
+cdef inline uint64_t is_open(const Routes* state, Index gap, Index visit, bint by_skill) noexcept nogil:
+    """Neighbours can share a vehicle, so their skills seldom rule a gap out."""
     cdef const Node* node = &state.nodes[gap]
-    return can_carry(state, node.route, visit) & native.may_insert(
+    cdef bint has_room = state.routes[node.route].room >= state.data.visits[visit].demand
+    return (can_carry(state, node.route, visit) if by_skill else has_room) & native.may_insert(
         state.net, visit, gap, node.next, node.service, state.nodes[visit].service
     )
 
 
-cdef inline void scan(const Query* query, Source source, const Index* listed, Index count) noexcept nogil:
+cdef inline void scan(Query* query, Source source, const Index* listed, Index count) noexcept nogil:
     """Weighs each gap once in a query. Empty routes are left to the caller, since they have a fixed cost."""
     cdef Work* work = query.work
     cdef const Routes* state = &work.state
@@ -82,7 +97,7 @@ cdef inline void scan(const Query* query, Source source, const Index* listed, In
     for first in range(0, count, 64):
         bits = 0
         for k in reversed(range(first, min(first + 64, count))):
-            bits = 2 * bits + is_open(state, gap_at(state, source, listed, k), query.visit)
+            bits = 2 * bits + is_open(state, gap_at(state, source, listed, k), query.visit, source < AFTER)
         while bits:
             gap = gap_at(state, source, listed, first + lowest_bit(bits))
             bits &= bits - 1
@@ -91,29 +106,29 @@ cdef inline void scan(const Query* query, Source source, const Index* listed, In
                 weigh(query, gap, 0)
 
 
-cdef void scan_route(const Query* query, Index route) noexcept nogil:
+cdef void scan_route(Query* query, Index route) noexcept nogil:
     cdef Work* work = query.work
     cdef Index gap = departure(&work.state, route), _
     for _ in range(work.state.routes[route].size + 1 if work.state.routes[route].size else 0):
-        if work.stamps[gap] != work.stamp and is_open(&work.state, gap, query.visit):
+        if work.stamps[gap] != work.stamp and is_open(&work.state, gap, query.visit, True):
             work.stamps[gap] = work.stamp
             weigh(query, gap, 0)
         gap = work.state.nodes[gap].next
 
 
 cdef void find_on_route(Work* work, Positions* found, Index visit, Index route, double budget) noexcept nogil:
-    cdef Query query = Query(work, found, visit, budget)
+    cdef Query query = Query(work, found, visit, budget, False)
     found.count = found.ranked = 0
     work.stamp += 1
     scan_route(&query, route)
 
 
-cdef void find_positions(Work* work, Positions* found, Index visit, Reach reach, Index spares,
-                         double budget) noexcept nogil:
+cdef void find_positions(Work* work, Positions* found, Index visit, Reach reach, Index spares, double budget,
+                         bint is_trusting) noexcept nogil:
     """Lists the positions that may cost less than `budget`, with up to `spares` empty routes of each kind."""
     cdef Routes* state = &work.state
     cdef const Data* data = state.data
-    cdef Query query = Query(work, found, visit, budget)
+    cdef Query query = Query(work, found, visit, budget, is_trusting)
     cdef Index width = work.settings.near, kind, route, _
     found.count = found.ranked = 0
     work.stamp += 1

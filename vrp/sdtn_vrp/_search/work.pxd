@@ -125,6 +125,7 @@ cdef struct Work:
     double price_unit  # 0 unless groups may stay out at a price; see barter.pxd
     double* claims  # by group: what it adds to that price
     double greed  # of this recreate: how many times its prize a group may cost
+    double failures  # the recent share of visits that could not take their cheapest position
     Drop* drops
     Index* scope  # routes, for days.pxi; so are the next seven
     Index* web
