@@ -88,6 +88,17 @@ cdef inline bint place(Work* work, Index group, double ceiling) noexcept nogil:
     return place_group(work, group, WIDE, budget)
 
 
+cdef inline Index place_or_evict(Work* work, Index group, double ceiling, Index* evictions) noexcept nogil:
+    """Returns the group that is out in the end, or NONE."""
+    cdef Index evicted
+    while not place(work, group, ceiling):
+        evicted = evict_for(work, group, ceiling) if evictions[0] and ceiling < INFINITY else NONE
+        if evicted == NONE:
+            return group
+        group, evictions[0] = evicted, evictions[0] - 1
+    return NONE
+
+
 cdef bint recreate(Work* work, Batch* batch, double ceiling, Index opened_kind) noexcept nogil:
     """Places the batch in a random one of several orders, and leaves in it the groups that found no place.
 
@@ -95,6 +106,8 @@ cdef bint recreate(Work* work, Batch* batch, double ceiling, Index opened_kind) 
     first group that can opens a route of that kind. False if the trial must be undone.
     """
     cdef Index k, group, left = 0, used = work.state.totals.used
+    cdef Index evictions = work.settings.evictions * work.state.data.has_fleet_choice
+    cdef bint has_opened
     cdef Absence out = Absence(0, 0)
     work.opened_kind, work.sponsored = opened_kind, NONE
     arrange(work, batch)
@@ -103,7 +116,9 @@ cdef bint recreate(Work* work, Batch* batch, double ceiling, Index opened_kind) 
         if work.state.totals.used > used:
             used = work.state.totals.used
             keep_spares(&work.state)
-        if (work.sponsored == NONE != opened_kind and open_with(work, group, ceiling)) or place(work, group, ceiling):
+        has_opened = work.sponsored == NONE != opened_kind and open_with(work, group, ceiling)
+        group = NONE if has_opened else place_or_evict(work, group, ceiling, &evictions)
+        if group == NONE:
             if work.wanted == PARTIAL and below(&work.random, batch.count) == 0:
                 work.wanted = NOTHING
                 take_snapshot(&work.state, &work.snapshot)
@@ -115,7 +130,7 @@ cdef bint recreate(Work* work, Batch* batch, double ceiling, Index opened_kind) 
             return False
         if not work.price_unit and is_hopeless(batch.before, out):
             return False
-        batch.items[left] = batch.items[k]
+        batch.items[left].group = group
         left += 1
     batch.count = left
     return True

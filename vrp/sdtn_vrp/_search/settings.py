@@ -28,5 +28,7 @@ SETTINGS = {
     "greedy_share": 0.5,  # of recreates serve such groups even at a loss, since others may then be worth theirs
     "most_greed": 4.0,  # up to this many times the prize
     "ranked_share": 0.5,  # of recreates begin with the highest priorities
+    "evictions": 4,  # in one recreate at most, where costs differ by vehicle, so that the best ones are full
+    "evicted_among": 30,  # nearest visits
     "narrow_from": 60,  # visits; smaller problems try every gap
 }

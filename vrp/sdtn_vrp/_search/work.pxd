@@ -33,6 +33,8 @@ cdef struct Settings:  # see settings.py
     double most_greed
     double ranked_share
     Index offered
+    Index evictions
+    Index evicted_among
     Index near
     Index near_routes
     double absent_seed_share

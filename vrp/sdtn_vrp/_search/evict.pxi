@@ -1,0 +1,50 @@
+"""Eviction: where vehicles are full, a visit that finds no place takes that of a smaller one, which may find another."""
+
+from libc.stdint cimport int64_t
+
+from sdtn cimport native
+from sdtn.native cimport NONE, Index, Time, horizon
+
+from sdtn_vrp._search.instance cimport Data, group_size
+from sdtn_vrp._search.routes cimport Node, Routes, Trial
+from sdtn_vrp._search.work cimport Work
+
+
+cdef Index choose_evicted(Work* work, Index visit) noexcept nogil:
+    """The neighbour whose place it would take at the least cost, or NONE."""
+    cdef const Routes* state = &work.state
+    cdef const Data* data = state.data
+    cdef const Index* adjacent = neighbours_of(&work.adjacent, visit)
+    cdef const Node* node
+    cdef Index k, other, chosen = NONE
+    cdef int64_t more
+    cdef Time there, back, before, after, least = horizon()
+    for k in range(min(work.adjacent.width, work.settings.evicted_among)):
+        other, node = adjacent[k], &state.nodes[adjacent[k]]
+        more = data.visits[visit].demand - data.visits[other].demand
+        if not (0 < more <= state.routes[node.route].room < data.visits[visit].demand
+                and group_size(data, data.visits[other].group) == 1
+                and state.routes[node.route].able[data.visits[visit].skill]):
+            continue
+        before = delay_into(state, state.routes[node.route].travel, node.previous, visit, &there)
+        after = delay_from(state, state.routes[node.route].travel, visit, node.next, &back)
+        there += back - node.length - state.nodes[node.previous].length
+        if there < least and native.may_insert(state.net, visit, node.previous, node.next, before, after):
+            chosen, least = other, there
+    return chosen
+
+
+cdef Index evict_for(Work* work, Index group, double ceiling) noexcept nogil:
+    """Returns the group that has left in its place, or NONE with nothing changed."""
+    cdef Routes* state = &work.state
+    cdef Index visit = state.data.members[state.data.first_member[group]]
+    cdef Index other = choose_evicted(work, visit) if group_size(state.data, group) == 1 else NONE
+    if other == NONE:
+        return NONE
+    cdef Trial trial = begin_trial(state)
+    take_out(state, &other, 1)
+    if reschedule(state) and settle(work) and place(work, group, ceiling):
+        keep_trial(state, &trial)
+        return state.data.visits[other].group
+    undo_trial(state, &trial)
+    return NONE
