@@ -8,8 +8,8 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no
 COMPILED := $(shell find engine vrp bench -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi')
 # The tests that `make sanitize` runs. Any others may be named instead.
 SANITIZED ?= tests/engine/test_state_machine.py tests/vrp/test_search.py tests/layers/test_classes.py \
-	tests/vrp/test_shipments.py tests/bench/test_trace.py \
-	-k '(oracle and not cold) or initial or tight_fleet or barters or restarts or hypercycle or damaged'
+	tests/vrp/test_shipments.py tests/bench/test_trace.py tests/vrp/test_days.py tests/vrp/test_plan.py \
+	-k '(oracle and not cold) or initial or tight_fleet or barters or restarts or hypercycle or damaged or test_plan or test_a_tiny_day'
 
 .PHONY: demo test lint sanitize peers clean
 

@@ -11,6 +11,7 @@ import inspect
 import io
 import os
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -100,6 +101,15 @@ def test_the_cython_example_makes_the_same_moves_as_the_python_one(checkout):
     assert distances(checkout, "relocate_compiled.py") == (first, last)
 
 
-def test_the_alns_example_improves_its_routes(checkout):
-    first, last = distances(checkout, "with_alns.py")
-    assert last < first / 2
+@pytest.mark.parametrize("script", ["ruin_and_recreate.py", "with_alns.py"])
+def test_a_heuristic_on_a_plan_comes_near_our_own(script, checkout, monkeypatch, capsys):
+    import sdtn_vrp
+
+    problem = sdtn_vrp.generate(30, shipments=0.2, max_ride=60)
+    sdtn_vrp.write(problem, "problem.json")
+    monkeypatch.setattr("sys.argv", [script, "problem.json"])
+    runpy.run_path(f"docs/examples/{script}", run_name="__main__")
+    served, count, cost = re.search(r"(\d+) of (\d+) visits.*cost ([\d.]+)", capsys.readouterr().out).groups()
+    assert served == count
+    assert float(cost) < 1.05 * sdtn_vrp.solve(problem, iterations=5000).cost
+    assert (checkout / "docs/examples" / script).read_text().count("\n") <= 50

@@ -18,6 +18,7 @@ SOURCES = {
 PACKAGES = ["sdtn", "sdtn_vrp", "sdtn_bench"]
 MAY_IMPORT = {  # the other folders of its package
     "sdtn._core": [],
+    "sdtn._numba": [],
     "sdtn._methods": ["_core"],
     "sdtn._io": ["_core"],
     "sdtn._layers": ["_core", "_methods", "_io"],
@@ -27,6 +28,7 @@ MAY_IMPORT = {  # the other folders of its package
     "sdtn_vrp._timing": [],
     "sdtn_vrp._search": ["_timing"],
     "sdtn_vrp._explain": ["_timing"],
+    "sdtn_vrp._editing": ["_timing", "_search", "_explain"],
     "sdtn_vrp._instances": ["_timing", "_search"],
     "sdtn_bench._common": [],
     "sdtn_bench._peers": [],

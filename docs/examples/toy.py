@@ -1,4 +1,4 @@
-"""Routes on a Network, for the three examples: visits with two windows, linked pairs, and duration limits."""
+"""Routes on a Network, for the two relocate searches: visits with two windows, linked pairs, and duration limits."""
 
 import math
 import random

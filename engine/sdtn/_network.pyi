@@ -15,6 +15,7 @@ _Domains: TypeAlias = Iterable[Sequence[_Time]] | NDArray[np.integer]
 _Array: TypeAlias = NDArray[np.int64]
 
 SOLVERS: tuple[str, ...]
+_ADDRESSES: dict[str, int]
 
 class Network:
     def __init__(self, solver: str = "bfdc") -> None: ...

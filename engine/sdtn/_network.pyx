@@ -588,3 +588,6 @@ cdef class Network(Holder):
 
     def __reduce__(self):
         return copyreg.__newobj__, (type(self),), self.__getstate__()
+
+
+include "_table.pxi"

@@ -1,11 +1,14 @@
 """Vehicle routing with several windows, duration limits and synchronized visits, on the sdtn engine."""
 
+from sdtn_vrp import operators
 from sdtn_vrp._check import Verdict, check
+from sdtn_vrp._editing.option import Option
 from sdtn_vrp._explain.plot import plot
 from sdtn_vrp._formats import read, read_solution, write, write_solution
 from sdtn_vrp._instances.extract import Sample, extract
 from sdtn_vrp._instances.generate import generate
 from sdtn_vrp._model import Break, Link, Lock, Problem, Profile, Shipment, Vehicle, Visit, Weights
+from sdtn_vrp._plan import Plan
 from sdtn_vrp._search.job import Progress
 from sdtn_vrp._solution import Route, Solution, Stop
 from sdtn_vrp._solve import solve
@@ -14,6 +17,8 @@ __all__ = [
     "Break",
     "Link",
     "Lock",
+    "Option",
+    "Plan",
     "Problem",
     "Profile",
     "Progress",
@@ -29,6 +34,7 @@ __all__ = [
     "check",
     "extract",
     "generate",
+    "operators",
     "plot",
     "read",
     "read_solution",

@@ -4,7 +4,6 @@ import dataclasses
 import math
 import numbers
 import time
-import warnings
 from concurrent.futures import Executor, ThreadPoolExecutor
 
 import sdtn
@@ -14,12 +13,10 @@ from sdtn_vrp._explain.reasons import Ending, reasons
 from sdtn_vrp._model import Problem
 from sdtn_vrp._search.job import Callback, Job, Result, search
 from sdtn_vrp._search.jobs import best_of
-from sdtn_vrp._solution import Route, Solution, Stop
-from sdtn_vrp._ticks import Day, Days, Plan, Ticks
-from sdtn_vrp._timing.locks import ticks_of
+from sdtn_vrp._solution import Solution
+from sdtn_vrp._ticks import Ticks
+from sdtn_vrp._timing.initial import days_of, routing_of, start_of
 from sdtn_vrp._timing.schedule import SCHEDULES, scheduled
-from sdtn_vrp._timing.underway import at_time
-from sdtn_vrp._words import listed
 
 DEFAULT_TIME_LIMIT = 10.0
 MOST_THREADS, MOST_JOBS = 256, 10_000
@@ -55,19 +52,14 @@ def solve(
     started = time.monotonic()
     check_budget(time_limit, iterations, seed)
     check_jobs(jobs, executor is not None)
-    if not isinstance(problem, Problem):
-        raise TypeError(f"expected an sdtn_vrp.Problem, not {problem!r}; sdtn_vrp.read makes one from a file")
     if trace is not None and (jobs > 1 or executor is not None):
         raise ValueError("a trace holds one search, so it cannot go with several jobs or a cluster")
     sdtn.Network(solver)
     if time_limit is None and iterations is None:
         time_limit = DEFAULT_TIME_LIMIT
     style = None if schedule is None else _values.choice(schedule, "schedule", SCHEDULES)
-    if (now := _values.optional(now, "now")) is not None and initial is None:
-        raise ValueError("now needs an initial solution, which tells what has started")
-    initial = initial or _initial_of(problem)
-    ticks = ticks_of(problem if now is None else at_time(problem, initial, now))
-    plan, days = _plan_of(initial, ticks), _days_of(initial, ticks)
+    ticks, initial = start_of(problem, initial, now)
+    plan, days = routing_of(initial, ticks), days_of(initial, ticks)
     work = [Job(time_limit, iterations, int(seed) + k, solver, plan, trace, days) for k in range(jobs)]
     report = callback or (lambda progress: False)
     if executor is not None:
@@ -81,7 +73,7 @@ def solve(
         solution = _solution(ticks, result, work[0], style, explained=True)
     except KeyboardInterrupt:
         solution = _solution(ticks, dataclasses.replace(result, interrupted=True), work[0], style, explained=False)
-    solution = dataclasses.replace(solution, now=now)
+    solution = dataclasses.replace(solution, now=_values.optional(now, "now"))
     if result.trace_error:
         vars(result.trace_error)["solution"] = solution
         raise result.trace_error
@@ -102,35 +94,6 @@ def check_jobs(jobs: int, elsewhere: bool) -> None:
         raise ValueError(f"jobs must be at least 1, not {jobs!r}")
     if jobs > (most := MOST_JOBS if elsewhere else MOST_THREADS):
         raise ValueError(f"jobs must be at most {most}, not {jobs}; more than there are cores gains nothing")
-
-
-def _initial_of(problem: Problem) -> Solution:
-    return Solution([Route(v.id, list(map(Stop, v.initial))) for v in problem.vehicles if v.initial])
-
-
-def _days_of(solution: Solution, ticks: Ticks) -> Days:
-    """The legs of the breaks, where the times tell them."""
-    days = {}
-    known = {vehicle.id for vehicle in ticks.problem.vehicles}
-    for route, (kind, visits) in zip(
-        (r for r in solution.routes if r.vehicle in known), ticks.plan_of(solution), strict=True
-    ):
-        starts = {stop.id: stop.start for stop in route.breaks if stop.start is not None}
-        times = [route.start, *(stop.start for stop in route.visits if stop.id in ticks.index), route.end]
-        if visits and all(pause.id in starts for pause in ticks.breaks[kind]):
-            legs = [sum(t is None or t <= starts[pause.id] for t in times) - 1 for pause in ticks.breaks[kind]]
-            days[visits[0]] = Day(legs)
-    return days
-
-
-def _plan_of(solution: Solution, ticks: Ticks) -> Plan:
-    """Visits and vehicles that the problem no longer has are dropped, with a warning."""
-    vehicles = {vehicle.id for vehicle in ticks.problem.vehicles}
-    unknown = [route.vehicle for route in solution.routes if route.vehicle not in vehicles]
-    unknown += [stop.id for route in solution.routes for stop in route.visits if stop.id not in ticks.index]
-    if unknown := list(dict.fromkeys(unknown)):
-        warnings.warn(f"the initial solution names what the problem does not have: {listed(unknown)}", stacklevel=3)
-    return ticks.plan_of(solution)
 
 
 def _solution(ticks: Ticks, result: Result, job: Job, style: str | None, explained: bool) -> Solution:

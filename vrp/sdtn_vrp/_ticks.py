@@ -15,7 +15,7 @@ from sdtn_vrp._model import Break, Problem, Shipment, Span, Vehicle
 from sdtn_vrp._solution import Solution, Stop
 from sdtn_vrp._travel import travels_of
 
-Plan = list[tuple[int, list[int]]]  # for each route: the index of its vehicle, and those of its visits
+Routing = list[tuple[int, list[int]]]  # for each route: the index of its vehicle, and those of its visits
 TickLink = tuple[int, int, int, int, int]  # first, second, the least and the largest gap, and the rule
 TickSpan = tuple[int, int]
 Duration = Callable[[int, int, int], int]  # of a vehicle, from one location to another
@@ -68,7 +68,7 @@ class Ticks:
         self._read_skills()
         self.loads = Loads(problem, self.index)
         self.locks: dict[int, list[int]] = {}  # by vehicle
-        self.committed: Plan = []  # the locked stops, and then the deliveries of what they have picked up
+        self.committed: Routing = []  # the locked stops, and then the deliveries of what they have picked up
         self.committed_days: Days = {}
         self.holds: dict[tuple[int, int | None], int] = {}  # by vehicle and stop: stays that last until now
         self.past_legs: dict[tuple[int, int | None, int | None], int] = {}  # delays that differ from the planned ones
@@ -183,7 +183,7 @@ class Ticks:
         rates, (distance, travel) = self.rates[kind], self.driven(kind, visits)
         return rates.distance * distance + rates.travel * travel + rates.service * sum(self.service[v] for v in visits)
 
-    def plan_of(self, solution: Solution) -> Plan:
+    def plan_of(self, solution: Solution) -> Routing:
         """Its routes, less the vehicles and visits that the problem does not have."""
         kinds = {vehicle.id: kind for kind, vehicle in enumerate(self.problem.vehicles)}
         owners = {self.problem.visits[locks[0]].id: kind for kind, locks in self.locks.items() if locks}

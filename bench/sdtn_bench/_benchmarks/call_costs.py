@@ -2,12 +2,17 @@
 
 import itertools
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+import sdtn
 import sdtn_vrp
 from sdtn_bench._benchmarks.native_calls import count_fitting
+from sdtn_bench._benchmarks.other_callers import callers
 from sdtn_bench._common.tables import Row
 from sdtn_bench._common.timing import medians
 from sdtn_vrp._ticks import Ticks
@@ -16,7 +21,11 @@ from sdtn_vrp._timing.timetable import Timetable
 _VISITS = 30
 
 
-def measure(problem: sdtn_vrp.Problem) -> list[Row]:
+def _each(caller: Callable[..., object], net: sdtn.Network, batches: list[Any]) -> list[object]:
+    return [caller(net, *batch) for batch in batches]
+
+
+def measure(problem: sdtn_vrp.Problem, examples: Path) -> list[Row]:
     ticks, kinds = Ticks(problem), {vehicle.id: kind for kind, vehicle in enumerate(problem.vehicles)}
     routes = sdtn_vrp.solve(problem, iterations=20_000).routes
     table = Timetable(ticks, [(kinds[route.vehicle], [ticks.index[s.id] for s in route.visits]) for route in routes])
@@ -34,12 +43,15 @@ def measure(problem: sdtn_vrp.Problem) -> list[Row]:
             net.can_insert(x, gap, before, after)
 
     with tempfile.TemporaryDirectory() as folder, recorded.record(Path(folder, "calls.trace")):
-        works = {
+        works: dict[str, Callable[[], object]] = {
             "Python, one at a time": one_by_one,
             "Python, can_insert_many": lambda: [net.can_insert_many(*batch) for batch in batches],
-            "Cython": lambda: [count_fitting(net, *batch) for batch in batches],
-            "Cython, recording": lambda: [count_fitting(recorded, *batch) for batch in batches],
+            "Cython": partial(_each, count_fitting, net, batches),
+            "Cython, recording": partial(_each, count_fitting, recorded, batches),
         }
+        for name, caller in callers(examples, Path(folder)).items():
+            works[name] = partial(_each, caller, net, batches)
+            works[name]()
         times = medians(works, 21)
     fitting = sum(count_fitting(net, *batch) for batch in batches) / len(calls)
     single = next(iter(times.values()))

@@ -44,7 +44,9 @@ def _run(arguments: argparse.Namespace, results: options.Results) -> int:
     if "calls" in arguments.parts:
         for path, share in (("homberger/R2_10_1.vrp", 0), ("vrpms/R2_10_1-s25-k10.json", 0.25)):
             problem = _read_or_make(data / path, sdtn_vrp.read, partial(_problem, share))
-            results.show(f"can_insert at every position of {problem.name}", call_costs.measure(problem))
+            results.show(
+                f"can_insert at every position of {problem.name}", call_costs.measure(problem, arguments.examples)
+            )
     if "search" in arguments.parts:
         problems = [sdtn_vrp.read(path) for path in arguments.problem] or [
             _read_or_make(data / "vrpms/R2_10_1-s25-k10.json", sdtn_vrp.read, lambda: _problem(0.25)),
@@ -69,5 +71,6 @@ def add(commands: options.Commands) -> None:
     parser.add_argument("--iterations", type=at_least(1), default=30_000, metavar="N", help="of each search")
     parser.add_argument("--edits", type=at_least(1), default=10**7, metavar="N", help="for the memory figure")
     options.add_data(parser)
+    options.add_examples(parser)
     options.add_json(parser)
     parser.set_defaults(action=_run)

@@ -15,7 +15,7 @@ from sdtn_bench._common.memory import in_new_process, peak_mib
 from sdtn_bench._common.tables import Row
 from sdtn_bench._peers import or_tools, pyvrp
 from sdtn_vrp import Problem, Route, Solution, Stop
-from sdtn_vrp._ticks import Plan, Ticks
+from sdtn_vrp._ticks import Routing, Ticks
 
 OURS = "sdtn"
 PEERS: dict[str, Any] = {"pyvrp": pyvrp, "ortools": or_tools}
@@ -33,7 +33,7 @@ class Outcome:
         return None if self.cost is None else len(self.solution.routes)
 
 
-def _untimed(problem: Problem, plan: Plan) -> Solution:
+def _untimed(problem: Problem, plan: Routing) -> Solution:
     routes = [Route(problem.vehicles[kind].id, [Stop(problem.visits[v].id) for v in visits]) for kind, visits in plan]
     served = {visit for _, visits in plan for visit in visits}
     return Solution(routes, [visit.id for index, visit in enumerate(problem.visits) if index not in served])
@@ -47,6 +47,10 @@ def run_one(problem: Problem, solver: str, seconds: float, seed: int) -> Outcome
             raise KeyboardInterrupt
     else:
         solution = _untimed(problem, PEERS[solver].solve(Ticks(problem), seconds, seed))
+    return judged(problem, solution)
+
+
+def judged(problem: Problem, solution: Solution) -> Outcome:
     verdict = sdtn_vrp.check(problem, solution)
     out = set(solution.unassigned) - {visit.id for visit in problem.visits if visit.prize is not None}
     note = "invalid" if verdict.faults else f"{len(out)} out" if out else ""

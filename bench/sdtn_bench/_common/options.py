@@ -23,6 +23,10 @@ def add_data(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--data", type=Path, default=default, metavar="DIR", help="instances; default: $SDTN_DATA")
 
 
+def add_examples(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--examples", type=Path, default="docs/examples", metavar="DIR", help="of the manual, to time")
+
+
 def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", "--json", type=output_path, metavar="FILE", help="also write the results as JSON, after each step"

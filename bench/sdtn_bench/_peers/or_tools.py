@@ -7,7 +7,7 @@ import numpy as np
 import sdtn
 from sdtn._extras import require
 from sdtn_bench._peers.fleet import fixed_costs, is_plain
-from sdtn_vrp._ticks import DIFFERENT, SAME, UNBOUNDED, Plan, Ticks
+from sdtn_vrp._ticks import DIFFERENT, SAME, UNBOUNDED, Routing, Ticks
 
 _LIBRARY = "ortools.constraint_solver"
 
@@ -19,7 +19,7 @@ def supports(ticks: Ticks) -> bool:
     return is_plain(ticks) and by_distance and min(ticks.max_distance) == UNBOUNDED and not mixed
 
 
-def solve(ticks: Ticks, seconds: float, seed: int) -> Plan:
+def solve(ticks: Ticks, seconds: float, seed: int) -> Routing:
     """It takes no seed. Visits may be dropped at a prohibitive price, without which it often finds no start at all."""
     api, enums = require(f"{_LIBRARY}.pywrapcp", "peers"), require(f"{_LIBRARY}.routing_enums_pb2", "peers")
     ends_of, count = [ticks.leg(kind, None, None) for kind in range(len(ticks.count))], len(ticks.location)
@@ -97,7 +97,7 @@ def _link(model: Any, clock: Any, first: int, second: int, low: int, high: int, 
         solver.Add(solver.AllDifferentExcept([model.VehicleVar(first), model.VehicleVar(second)], -1))
 
 
-def _without_half_groups(ticks: Ticks, plan: Plan) -> Plan:
+def _without_half_groups(ticks: Ticks, plan: Routing) -> Routing:
     served = {visit for _, visits in plan for visit in visits}
     whole = {visit for group in ticks.groups if served.issuperset(group) for visit in group}
     return [(kind, kept) for kind, visits in plan if (kept := [visit for visit in visits if visit in whole])]

@@ -9,7 +9,7 @@ import sdtn
 from sdtn._extras import require
 from sdtn_bench._peers.fleet import fixed_costs, is_plain
 from sdtn_vrp._loads import Ints
-from sdtn_vrp._ticks import UNBOUNDED, Plan, Ticks
+from sdtn_vrp._ticks import UNBOUNDED, Routing, Ticks
 
 _BARRED = 2**44  # the distance to and from a client that a vehicle may not serve, as in its own reader
 
@@ -26,7 +26,7 @@ def supports(ticks: Ticks) -> bool:
     return is_plain(ticks) and whole and not (ticks.own_links or loaded or shared)
 
 
-def solve(ticks: Ticks, seconds: float, seed: int) -> Plan:
+def solve(ticks: Ticks, seconds: float, seed: int) -> Routing:
     """Empty if its best solution is infeasible."""
     api, stop = require("pyvrp", "peers"), require("pyvrp.stop", "peers")
     problem, (distances, durations) = ticks.problem, ticks.travels[0].matrices()

@@ -55,6 +55,7 @@ def _run(arguments: argparse.Namespace, results: options.Results) -> int:
             f"{len(found.operations):,} calls; the three solvers agree with each other and with the recorded answers.",
             f"Each time is less the {found.clock:.0f} ns that reading the clock takes. Speed-up is against cold.",
         ]
+        print(*found.conclusion(), sep="\n", end="\n\n")
         results.show("Calls by operation", found.rows(), notes)
         if arguments.peers:
             results.show("A sample of the questions, beside Z3", profile.z3_sample(data, found, arguments.sample))

@@ -14,6 +14,7 @@ from sdtn_bench._peers import z3
 from sdtn_bench._profiler.replay import OPERATIONS, QUESTIONS, Replay, clock_cost
 
 SOLVERS = ("bfdc", "cra", "cold")
+_NAMES = {"cold": "solving from scratch (cold)"}
 _SLICE = 20_000  # calls that one solver makes before it is the next one's turn
 
 
@@ -42,6 +43,25 @@ class Profile:
         codes = np.flatnonzero(np.bincount(self.operations)).tolist()
         groups = [(OPERATIONS[code], [code]) for code in codes] + [("all", codes)] * bool(codes)
         return [row for name, group in groups for row in self._rows(name, group)]
+
+    def conclusion(self) -> list[str]:
+        """Which solver suits the trace, its speed-up, and where its time goes."""
+        everything = np.ones(len(self.operations), bool)
+        totals = {solver: max(float(self.microseconds(solver, everything).sum()), 0.0) for solver in SOLVERS}
+        best, *others = sorted(SOLVERS, key=totals.__getitem__)
+        if not totals[best]:
+            return ["The trace is too short to time."]
+        spent = np.bincount(self.operations, self.microseconds(best, everything)).clip(0)
+        shares = [
+            f"{OPERATIONS[code]} {spent[code] / spent.sum():.0%}" for code in np.argsort(-spent)[:3] if spent[code]
+        ]
+        ratios = " and ".join(
+            f"{totals[solver] / totals[best]:.3g} times as fast as {_NAMES.get(solver, solver)}" for solver in others
+        )
+        return [
+            f"{best} suits this trace best: {totals[best] / 1e3:.3g} ms, which is {ratios}.",
+            f"Its time goes to {', '.join(shares)}.",
+        ]
 
     def _rows(self, name: str, codes: list[int]) -> list[Row]:
         chosen = np.isin(self.operations, codes)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdtn_vrp._explain.effort import Effort
-from sdtn_vrp._ticks import DIFFERENT, SAME, Plan, TickLink, Ticks
+from sdtn_vrp._ticks import DIFFERENT, SAME, Routing, TickLink, Ticks
 from sdtn_vrp._timing.breaks import Breaks
 from sdtn_vrp._timing.conflicts import explain
 from sdtn_vrp._timing.timetable import Timetable, broken_limit
@@ -31,7 +31,7 @@ class _Gap:
 class Obstacles:
     """The routes, and empty ones of each kind that has vehicles left."""
 
-    def __init__(self, ticks: Ticks, plan: Plan, effort: Effort) -> None:
+    def __init__(self, ticks: Ticks, plan: Routing, effort: Effort) -> None:
         used = Counter(kind for kind, _ in plan)
         spares = [
             (kind, list[int]()) for kind, count in enumerate(ticks.count) for _ in range(min(count - used[kind], 2))

@@ -16,7 +16,7 @@ from sdtn_vrp._explain.route_map import draw_map
 from sdtn_vrp._explain.timeline import draw_timeline
 from sdtn_vrp._model import Problem
 from sdtn_vrp._solution import Solution
-from sdtn_vrp._ticks import Plan, Ticks
+from sdtn_vrp._ticks import Routing, Ticks
 from sdtn_vrp._timing.locks import ticks_of
 from sdtn_vrp._timing.schedule import scheduled
 from sdtn_vrp._timing.timetable import Timetable
@@ -69,7 +69,7 @@ def picture_at(path: files.PathLike, size: tuple[float, float], names: Iterable[
     writing.write_bytes(path, image.getvalue())
 
 
-def _timed(ticks: Ticks, solution: Solution) -> tuple[Plan, Solution]:
+def _timed(ticks: Ticks, solution: Solution) -> tuple[Routing, Solution]:
     """The facts of a day that was planned anew need not fit the problem."""
     standing = {vehicle.id for vehicle in ticks.problem.vehicles if vehicle.drives_empty}
     routes = [route for route in solution.routes if route.visits or route.vehicle in standing]

@@ -10,7 +10,7 @@ import numpy as np
 from sdtn_vrp._explain.effort import Effort
 from sdtn_vrp._explain.shortcuts import Shortcuts
 from sdtn_vrp._model import Load, Vehicle
-from sdtn_vrp._ticks import DIFFERENT, Duration, Plan, TickLink, Ticks
+from sdtn_vrp._ticks import DIFFERENT, Duration, Routing, TickLink, Ticks
 from sdtn_vrp._timing.breaks import Breaks
 from sdtn_vrp._timing.conflicts import explain
 from sdtn_vrp._timing.timetable import Timetable, broken_limit
@@ -133,7 +133,7 @@ class Proofs:
                     return f"{vehicle} would have no time for {quoted(ticks.breaks[kind][0].id)}"
         return ""
 
-    def _plans(self, crews: list[list[int]]) -> Iterator[Plan]:
+    def _plans(self, crews: list[list[int]]) -> Iterator[Routing]:
         choices = []
         for crew in crews:
             kinds = self.able(crew)
@@ -145,7 +145,7 @@ class Proofs:
             choices.append(list(itertools.islice(ways, _ASSIGNMENTS + 1)))
         return map(list, itertools.product(*choices))
 
-    def _alone(self, visits: list[int], links: list[TickLink], plan: Plan, least: Duration | None) -> Timetable:
+    def _alone(self, visits: list[int], links: list[TickLink], plan: Routing, least: Duration | None) -> Timetable:
         """With the committed visits that they follow, or are linked to."""
         table, others = Timetable(self.ticks, [], least), [*(link[:2] for link in links), *(stops for _, stops in plan)]
         table.add_visits(dict.fromkeys(itertools.chain(visits, *others)), links)

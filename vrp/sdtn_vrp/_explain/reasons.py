@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from sdtn_vrp._explain.effort import Effort
 from sdtn_vrp._explain.obstacles import Obstacles
 from sdtn_vrp._explain.proofs import Proofs
-from sdtn_vrp._ticks import Plan, Ticks
+from sdtn_vrp._ticks import Routing, Ticks
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,8 @@ def _prize(ticks: Ticks, visits: list[int]) -> float | None:
     return None if any(v.prize is None or v.priority for v in own) else sum(visit.prize or 0 for visit in own)
 
 
-def reasons(ticks: Ticks, plan: Plan, ending: Ending) -> dict[str, str]:
+def reasons(ticks: Ticks, plan: Routing, ending: Ending, only: int | None = None) -> dict[str, str]:
+    """For all that are out, or for the group of one."""
     served = {visit for _, visits in plan for visit in visits}
     if len(served) == len(ticks.location):
         return {}
@@ -34,7 +35,9 @@ def reasons(ticks: Ticks, plan: Plan, ending: Ending) -> dict[str, str]:
     out = [(k, *group) for k, group in enumerate(zip(ticks.groups, ticks.links_by_group(), strict=True))]
     found: dict[int, str] = {}
     unproved = []
-    for group, visits, links in (group for group in out if group[1][0] not in served):
+    for group, visits, links in (
+        group for group in out if group[1][0] not in served and (only is None or only in group[1])
+    ):
         if own := {visit: reason for visit in visits if (reason := proofs.lack(visit))}:
             mate, cause = next(iter(own.items()))
             found |= dict.fromkeys(visits, f"it is linked to {proofs.name(mate)}, which can't be served: {cause}") | own

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sdtn_vrp._explain.look import LABELLED, LATE, LINK, RIDE, label
-from sdtn_vrp._ticks import Plan, Ticks
+from sdtn_vrp._ticks import Routing, Ticks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def draw_map(axes: "Axes", ticks: Ticks, plan: Plan, colours: Sequence[Any]) -> None:
+def draw_map(axes: "Axes", ticks: Ticks, plan: Routing, colours: Sequence[Any]) -> None:
     problem, location = ticks.problem, np.array(ticks.location, int)
     assert problem.locations is not None
     served = {visit for _, visits in plan for visit in visits}

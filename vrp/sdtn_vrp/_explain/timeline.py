@@ -9,7 +9,7 @@ import numpy as np
 
 from sdtn_vrp._explain.look import BREAK, LABELLED, LATE, LINK, LOAD, RIDE, WAIT, WINDOW, inches, label
 from sdtn_vrp._solution import Route, Solution
-from sdtn_vrp._ticks import UNBOUNDED, Plan, Ticks
+from sdtn_vrp._ticks import UNBOUNDED, Routing, Ticks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -83,7 +83,7 @@ class _Rows:
             self.axes.text(start, row - 0.17 - 0.13 * (rank % 2), name, fontsize=7, clip_on=True)
 
 
-def draw_timeline(axes: "Axes", ticks: Ticks, plan: Plan, timed: Solution, colours: Sequence[Any]) -> None:
+def draw_timeline(axes: "Axes", ticks: Ticks, plan: Routing, timed: Solution, colours: Sequence[Any]) -> None:
     from matplotlib.collections import LineCollection
     from matplotlib.lines import Line2D
 
@@ -133,7 +133,7 @@ def _shown_windows(ticks: Ticks, visit: int, first: float, last: float) -> list[
     return [(low, high) for low, high in scaled if low > first or high < last]
 
 
-def _draw_loads(axes: "Axes", ticks: Ticks, plan: Plan, routes: Sequence[Route]) -> list[Any]:
+def _draw_loads(axes: "Axes", ticks: Ticks, plan: Routing, routes: Sequence[Route]) -> list[Any]:
     """Above each row, as a share of the capacity in the fullest dimension. Returns the legend's entries."""
     loads, areas = ticks.loads, []
     alongs = [loads.along(visits) for _, visits in plan] if loads.vary else []

@@ -23,7 +23,7 @@ from sdtn_vrp._loads import Ints
 from sdtn_vrp._model import Problem
 from sdtn_vrp._search.run import Run
 from sdtn_vrp._solve import check_budget
-from sdtn_vrp._ticks import UNBOUNDED, Plan, Ticks
+from sdtn_vrp._ticks import UNBOUNDED, Routing, Ticks
 from sdtn_vrp._timing.breaks import Breaks
 from sdtn_vrp._timing.locks import ticks_of
 from sdtn_vrp._timing.timetable import Timetable
@@ -118,7 +118,7 @@ class _Sampler:
             f"the search shows only {len(self.seen)} different networks; ask for fewer, or use a larger problem"
         )
 
-    def _candidates(self, feasible: bool) -> Iterator[tuple[Plan, str]]:
+    def _candidates(self, feasible: bool) -> Iterator[tuple[Routing, str]]:
         search = self.run.search
         if feasible and (plan := search.current_plan()):
             yield plan, "the current routes"
@@ -128,7 +128,7 @@ class _Sampler:
             if caught := search.caught():
                 yield caught, "routes during a recreate" if feasible else "an insertion that was rejected"
 
-    def _arrays(self, plan: Plan) -> tuple[Ints, Ints, Ints]:
+    def _arrays(self, plan: Routing) -> tuple[Ints, Ints, Ints]:
         """With bounds in place of none, and the tightest of parallel constraints alone, as the file will have them.
 
         Breaks that fit nowhere are on the last leg.

@@ -2,14 +2,15 @@
 
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint64_t, uint8_t
+from libc.string cimport memcpy, memset
 
 from sdtn cimport native
 from sdtn._platform cimport now
 from sdtn.native cimport NONE, Index, Time
 
-from sdtn_vrp._search.instance cimport Rates, Visit
-from sdtn_vrp._search.neighbours cimport AS_PREDECESSOR, AS_SUCCESSOR, BY_DISTANCE
-from sdtn_vrp._search.routes cimport Day, Routes, Trial, departure, is_visit, kind_of
+from sdtn_vrp._search.instance cimport Data, Rates, Visit
+from sdtn_vrp._search.neighbours cimport AS_PREDECESSOR, AS_SUCCESSOR, BY_DISTANCE, Atlas
+from sdtn_vrp._search.routes cimport Day, Fleet, Node, Route, Routes, Trial, departure, is_visit, kind_of
 from sdtn_vrp._search.work cimport (
     NOTHING, PARTIAL, REJECTED, Drop, Level, Position, Rest, Snapshot, Waiting, Work, take_snapshot,
 )
@@ -24,6 +25,7 @@ cdef class Board:
     """`network` holds a point for each visit and the links of all groups but the `hopeless` ones."""
 
     cdef Instance instance
+    cdef Memory memory
     cdef object network, tables
     cdef const uint8_t* hopeless
     cdef Work work
@@ -42,24 +44,48 @@ cdef class Board:
         self.lay([], {}, True)
         self.narrow_windows()
 
+    cdef int copy_from(self, Board other, network) except -1:
+        """In place of `__init__`, with a copy of the other's network. They share only what never changes."""
+        cdef Routes* state = &self.work.state
+        cdef const Routes* theirs = &other.work.state
+        cdef Index k
+        self.instance, self.tables, self.hopeless, self.network = other.instance, other.tables, other.hopeless, network
+        self.work = other.work
+        memset(state, 0, sizeof(Routes))
+        self.allocate()
+        self.work.stamp = self.work.settling = 0
+        state.net, state.route_count, state.spares = native.borrow(network), theirs.route_count, theirs.spares
+        state.totals, state.trial_count = theirs.totals, theirs.trial_count
+        memcpy(state.nodes, theirs.nodes, departure(state, state.route_count) * sizeof(Node))
+        memcpy(state.routes, theirs.routes, state.route_count * sizeof(Route))
+        for k in range(state.route_count):
+            state.routes[k].known = 0
+        for k in range(state.data.kind_count):
+            memcpy(state.fleets[k].routes, theirs.fleets[k].routes, theirs.fleets[k].opened * sizeof(Index))
+            state.fleets[k] = Fleet(state.fleets[k].routes, theirs.fleets[k].opened, theirs.fleets[k].used,
+                                    theirs.fleets[k].spare)
+        reschedule(state)
+        return native.check(state.error)
+
     def close(self):
         """Gives the network back. Nothing else may be called afterwards."""
         native.give_back(self.network)
 
     cdef int allocate(self) except -1:
-        cdef Instance memory = self.instance
+        cdef const Data* data = &self.instance.data
+        cdef Memory memory = Memory()
         cdef Work* work = &self.work
-        cdef Py_ssize_t nodes = allocate_routes(&work.state, memory) + 1, groups = memory.data.group_count
-        cdef Py_ssize_t routes = (nodes - memory.data.visit_count) // memory.data.route_width * memory.data.has_days
+        cdef Py_ssize_t nodes = allocate_routes(&work.state, data, memory) + 1, groups = data.group_count
+        cdef Py_ssize_t routes = (nodes - data.visit_count) // data.route_width * data.has_days
         cdef int k
-        self.node_limit = nodes
+        self.memory, self.node_limit = memory, nodes
         work.stamps = <int64_t*>memory.allocate(nodes, sizeof(int64_t))
         work.removed = <Index*>memory.allocate(nodes, sizeof(Index))
         work.cuts = <Index*>memory.allocate(nodes, sizeof(Index))
         work.nodes = <Index*>memory.allocate(nodes, sizeof(Index))
-        work.drops = <Drop*>memory.allocate(nodes * memory.data.has_shipments, sizeof(Drop))
-        work.levels = <Level*>memory.allocate(memory.data.visit_count + 1, sizeof(Level))
-        work.crews = <Waiting*>memory.allocate(memory.data.visit_count, sizeof(Waiting))
+        work.drops = <Drop*>memory.allocate(nodes * data.has_shipments, sizeof(Drop))
+        work.levels = <Level*>memory.allocate(data.visit_count + 1, sizeof(Level))
+        work.crews = <Waiting*>memory.allocate(data.visit_count, sizeof(Waiting))
         rate_crews(work, memory)
         work.snapshot.next = <Index*>memory.allocate(nodes, sizeof(Index))
         work.claims = <double*>memory.allocate(groups, sizeof(double))
@@ -69,7 +95,7 @@ cdef class Board:
         work.listed = <int64_t*>memory.allocate(routes, sizeof(int64_t))
         work.durations = <Time*>memory.allocate(routes, sizeof(Time))
         work.turns = <Waiting*>memory.allocate(routes, sizeof(Waiting))
-        work.rests = <Rest*>memory.allocate(routes * (memory.data.route_width - 2) + 1, sizeof(Rest))
+        work.rests = <Rest*>memory.allocate(routes * (data.route_width - 2) + 1, sizeof(Rest))
         for k in range(2):
             work.positions[k].items = <Position*>memory.allocate(nodes, sizeof(Position))
             work.days[k] = <Day*>memory.allocate(routes, sizeof(Day))
@@ -77,13 +103,14 @@ cdef class Board:
 
     cdef int list_neighbours(self) except -1:
         cdef Work* work = &self.work
+        cdef Atlas* atlas = &self.instance.atlas
         cdef Index count = self.instance.data.visit_count, near = work.settings.near
-        prepare_atlas(&work.atlas, self.instance, work.settings.wait_weight, max(ADJACENT, near))
-        work.atlas.time_weight = work.settings.time_weight * self.instance.data.has_shipments
-        work.adjacent = new_neighbours(self.instance, &work.atlas, BY_DISTANCE, max(min(ADJACENT, count - 1), 1))
+        prepare_atlas(atlas, self.instance, work.settings.wait_weight, max(ADJACENT, near))
+        atlas.time_weight = work.settings.time_weight * self.instance.data.has_shipments
+        work.adjacent = new_neighbours(self.instance, atlas, BY_DISTANCE, max(min(ADJACENT, count - 1), 1))
         if count >= work.settings.narrow_from:
-            work.predecessors = new_neighbours(self.instance, &work.atlas, AS_PREDECESSOR, near)
-            work.successors = new_neighbours(self.instance, &work.atlas, AS_SUCCESSOR, near)
+            work.predecessors = new_neighbours(self.instance, atlas, AS_PREDECESSOR, near)
+            work.successors = new_neighbours(self.instance, atlas, AS_SUCCESSOR, near)
         return 0
 
     cdef void narrow_windows(self) noexcept:
@@ -135,6 +162,13 @@ cdef class Board:
     def current_plan(self):
         take_snapshot(&self.work.state, &self.work.snapshot)
         return self.plan_of(&self.work.snapshot)
+
+    def current_days(self):
+        cdef Index route
+        take_snapshot(&self.work.state, &self.work.snapshot)
+        for route in range(self.work.state.route_count if self.instance.data.has_pay else 0):
+            self.work.durations[route] = self.work.state.routes[route].day.paid
+        return self.days_of(&self.work.snapshot, self.work.durations)
 
     def leg_costs(self):
         """Of the current routes, without service and waiting."""

@@ -29,3 +29,8 @@ include "board.pxi"
 include "absent.pxi"
 include "best.pxi"
 include "search.pxi"
+
+# A plan that the user edits
+include "ways.pxi"
+include "edits.pxi"
+include "editor.pxi"

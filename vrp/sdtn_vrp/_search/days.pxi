@@ -137,9 +137,13 @@ cdef bint find_legs(Work* work, const Scope* scope, Index count) noexcept nogil:
     cdef int64_t steps = work.thoroughness * (WEB_STEPS if scope.is_web else ROUTE_STEPS) + count
     cdef double least = INFINITY, enough = least_cost(work, scope) + 1e-6 if count else INFINITY, cost
     cdef Time soonest = horizon(), back
+    if work.thoroughness == 0:
+        steps, enough = ROUTE_STEPS + count, INFINITY
     begin_legs(rests)
     while depth >= 0 and steps > 0 and not state.error:
-        if depth == count:
+        if depth == count and work.on_legs != NULL:
+            steps *= not work.on_legs(work.context)
+        elif depth == count:
             cost, back = price_days(work, scope, work.days[1]), returns_of(work, scope)
             if cost < least - 1e-6 or (cost < least + 1e-6 and back < soonest):
                 least, soonest, work.days[0], work.days[1] = cost, back, work.days[1], work.days[0]
@@ -271,3 +275,17 @@ cdef bint conclude(Work* work) noexcept nogil:
     state.totals.settled = state.saved_route_count
     count_worst(state)
     return True
+
+
+cdef void show_legs(Work* work, Index route) noexcept nogil:
+    """Shows `work.on_legs` each way of the breaks that bear on a settled route: its own, or all of a small web's."""
+    cdef Scope scope = Scope(1, 1, 0, outline_of(&work.state, route).is_tied)
+    cdef Index k
+    work.scope[0] = route
+    if scope.is_web:
+        scope.count = gather_web(work, 0)
+        scope.open = scope.count if scope.count <= SMALL_WEB else 1
+        for k in range(scope.count):
+            if work.scope[k] == route:
+                work.scope[0], work.scope[k] = route, work.scope[0]
+    arrange_days(work, &scope)

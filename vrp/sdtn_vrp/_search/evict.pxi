@@ -1,4 +1,4 @@
-"""Eviction: where vehicles are full, a visit that finds no place takes that of a smaller one, which may find another."""
+"""Eviction: where vehicles are full, a visit that finds no place takes a smaller one's, which may find another."""
 
 from libc.stdint cimport int64_t
 

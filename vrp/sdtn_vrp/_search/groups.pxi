@@ -30,12 +30,12 @@ cdef struct Backtrack:
     int64_t tries
 
 
-cdef int rate_crews(Work* work, Instance instance) except -1:
+cdef int rate_crews(Work* work, Memory memory) except -1:
     cdef const Data* data = work.state.data
     cdef Index k = 0, kind, member, size
     cdef double vehicles
     cdef bint able
-    work.urgency = <double*>instance.allocate(data.visit_count, sizeof(double))
+    work.urgency = <double*>memory.allocate(data.visit_count, sizeof(double))
     while k < data.first_member[data.group_count]:
         size, vehicles = data.visits[data.members[k]].crew_size, 0
         for kind in range(data.kind_count if group_size(data, data.visits[data.members[k]].group) > 2 else 0):

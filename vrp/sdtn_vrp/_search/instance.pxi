@@ -1,5 +1,6 @@
-"""Lays a problem out in C structures, and owns the memory of one search."""
+"""Lays a problem out in C structures."""
 
+from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 import numpy as np
 
 from libc.stdint cimport INT32_MAX, int64_t, uint8_t
@@ -7,6 +8,7 @@ from libc.stdint cimport INT32_MAX, int64_t, uint8_t
 from sdtn.native cimport NONE, Index, Interval, Time, horizon
 
 from sdtn_vrp._search.instance cimport SAME, Break, Data, Kind, Loads, Rates, Stake, Tie, Visit
+from sdtn_vrp._search.neighbours cimport Atlas
 from sdtn_vrp._search.travel cimport Travel, distance
 
 from sdtn_vrp._travel import EARTH
@@ -17,14 +19,34 @@ cdef Py_ssize_t ARCS_TABULATED = 1200  # the same for the great circle
 cdef Py_ssize_t TRANSPOSED = 4000  # a larger matrix is not worth a second copy
 
 
-cdef class Instance:
-    cdef Data data
+cdef class Memory:
     cdef list arrays
+
+    def __cinit__(self):
+        self.arrays = []
+
+    cdef void* allocate(self, Py_ssize_t count, size_t width) except NULL:
+        """Zeroed memory that lives as long as this object."""
+        return <void*>self.share(np.zeros((count * width) // 8 + 1, np.int64))
+
+    cdef const void* share(self, array) except? NULL:
+        cdef Py_buffer view
+        if array is None:
+            return NULL
+        array = np.ascontiguousarray(array)
+        PyObject_GetBuffer(array, &view, PyBUF_SIMPLE)
+        PyBuffer_Release(&view)
+        self.arrays.append(array)
+        return view.buf
+
+
+cdef class Instance(Memory):
+    cdef Data data
+    cdef Atlas atlas
     cdef dict matrices  # the transposed ones, by the id of the original
 
     def __cinit__(self, tables):
         ticks = tables.ticks
-        self.arrays = []
         self.matrices = {}
         weights = ticks.problem.weights
         self.data.route_price = tables.route_price
@@ -39,16 +61,6 @@ cdef class Instance:
         self.data.prices_lateness = self.data.has_dues and weights.lateness + weights.max_lateness > 0
         self.data.has_days = tables.has_days
         self.data.needs_probes = self.data.has_days or self.data.prices_lateness
-
-    cdef void* allocate(self, Py_ssize_t count, size_t width) except NULL:
-        """Zeroed memory that lives as long as the instance."""
-        return <void*>self.share(np.zeros((count * width) // 8 + 1, np.int64))
-
-    cdef const void* share(self, array) except? NULL:
-        if array is None:
-            return NULL
-        self.arrays.append(np.ascontiguousarray(array))
-        return <const void*><size_t>self.arrays[len(self.arrays) - 1].ctypes.data
 
     cdef const Time* transposed(self, matrix) except? NULL:
         if matrix is not None and id(matrix) not in self.matrices:

@@ -9,7 +9,7 @@ import sdtn
 from sdtn._io.files import PathLike
 from sdtn_vrp._model import Problem
 from sdtn_vrp._search.run import Merit, Run
-from sdtn_vrp._ticks import Days, Plan, Ticks
+from sdtn_vrp._ticks import Days, Routing, Ticks
 from sdtn_vrp._timing.locks import ticks_of
 
 
@@ -35,7 +35,7 @@ class Job:
     iterations: int | None
     seed: int
     solver: str
-    initial: Plan
+    initial: Routing
     trace: PathLike | None
     days: Days  # of the initial routes
 
@@ -43,7 +43,7 @@ class Job:
 @dataclass(frozen=True)
 class Result:
     progress: Progress
-    plan: Plan
+    plan: Routing
     days: Days
     untried: list[int]  # groups
     interrupted: bool = False

@@ -28,7 +28,7 @@ cdef inline bint reschedule(Routes* state) noexcept nogil:
 cdef bint lengthen(Routes* state, void** items, Py_ssize_t* capacity, size_t width) noexcept with gil:
     cdef void* longer
     try:
-        longer = (<Instance>state.instance).allocate(2 * capacity[0] + 64, width)
+        longer = (<Memory>state.memory).allocate(2 * capacity[0] + 64, width)
     except MemoryError:
         state.error = NO_MEMORY
         return False

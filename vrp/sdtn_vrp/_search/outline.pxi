@@ -23,12 +23,12 @@ cdef struct Walk:  # along a route as it would be, from the first gap of a move
     Time rested[MOST_BREAKS]
 
 
-cdef int allocate_outlines(Routes* state, Instance instance, Py_ssize_t routes, Py_ssize_t nodes) except -1:
+cdef int allocate_outlines(Routes* state, Memory memory, Py_ssize_t routes, Py_ssize_t nodes) except -1:
     cdef Py_ssize_t labels = nodes * (state.data.route_width - 2)
-    state.outlines = Outlines(<Outline*>instance.allocate(routes, sizeof(Outline)),
-                              <Time*>instance.allocate(nodes, sizeof(Time)),
-                              <Time*>instance.allocate(labels, sizeof(Time)),
-                              <Time*>instance.allocate(labels, sizeof(Time)))
+    state.outlines = Outlines(<Outline*>memory.allocate(routes, sizeof(Outline)),
+                              <Time*>memory.allocate(nodes, sizeof(Time)),
+                              <Time*>memory.allocate(labels, sizeof(Time)),
+                              <Time*>memory.allocate(labels, sizeof(Time)))
     return 0
 
 

@@ -110,7 +110,7 @@ cdef struct Routes:
     int error  # the first error from the engine, which ends the search
     Chart chart
     Outlines outlines
-    void* instance  # the owner of all this memory
+    void* memory  # that owns all these arrays
     # The journal: the first version of everything that each open trial has changed.
     int64_t trial  # the innermost one, or 0
     int64_t trial_count

@@ -10,31 +10,30 @@ from sdtn_vrp._search.routes cimport Day, Fleet, Node, Route, Routes, is_placed,
 from sdtn_vrp._search.travel cimport Travel, distance, distance_to, duration, duration_to
 
 
-cdef Py_ssize_t allocate_routes(Routes* state, Instance instance) except -1:
+cdef Py_ssize_t allocate_routes(Routes* state, const Data* data, Memory memory) except -1:
     """Returns the most nodes that there can be."""
-    cdef const Data* data = &instance.data
     cdef Py_ssize_t routes = 0, nodes
     cdef Index kind, visit
-    state.data, state.instance = data, <void*>instance
-    state.fleets = <Fleet*>instance.allocate(data.kind_count, sizeof(Fleet))
+    state.data, state.memory = data, <void*>memory
+    state.fleets = <Fleet*>memory.allocate(data.kind_count, sizeof(Fleet))
     for kind in range(data.kind_count):
-        state.fleets[kind].routes = <Index*>instance.allocate(data.kinds[kind].count, sizeof(Index))
+        state.fleets[kind].routes = <Index*>memory.allocate(data.kinds[kind].count, sizeof(Index))
         routes += data.kinds[kind].count
     nodes = data.visit_count + data.route_width * routes
-    state.nodes = <Node*>instance.allocate(nodes, sizeof(Node))
-    state.chart.orders = <Index**>instance.allocate(routes, sizeof(Index*))
+    state.nodes = <Node*>memory.allocate(nodes, sizeof(Node))
+    state.chart.orders = <Index**>memory.allocate(routes, sizeof(Index*))
     state.chart.pool_size = 4 * nodes
-    state.chart.pool = <Index*>instance.allocate(state.chart.pool_size, sizeof(Index))
-    state.chart.ranks = <Index*>instance.allocate(nodes, sizeof(Index))
-    state.chart.aboard = <Index*>instance.allocate(nodes, sizeof(Index))
-    state.chart.loads = <int64_t*>instance.allocate(nodes * data.loads.size, sizeof(int64_t))
-    state.chart.peak_before = <int64_t*>instance.allocate(nodes * data.loads.size, sizeof(int64_t))
-    state.chart.peak_after = <int64_t*>instance.allocate(nodes * data.loads.size, sizeof(int64_t))
+    state.chart.pool = <Index*>memory.allocate(state.chart.pool_size, sizeof(Index))
+    state.chart.ranks = <Index*>memory.allocate(nodes, sizeof(Index))
+    state.chart.aboard = <Index*>memory.allocate(nodes, sizeof(Index))
+    state.chart.loads = <int64_t*>memory.allocate(nodes * data.loads.size, sizeof(int64_t))
+    state.chart.peak_before = <int64_t*>memory.allocate(nodes * data.loads.size, sizeof(int64_t))
+    state.chart.peak_after = <int64_t*>memory.allocate(nodes * data.loads.size, sizeof(int64_t))
     if data.has_days:
-        allocate_outlines(state, instance, routes, nodes)
+        allocate_outlines(state, memory, routes, nodes)
     state.most_routes = INT32_MAX
-    state.routes = <Route*>instance.allocate(routes + 1, sizeof(Route)) + 1
-    state.routes[NONE].room, state.routes[NONE].able = -1, <const uint8_t*>instance.allocate(data.skill_count, 1)
+    state.routes = <Route*>memory.allocate(routes + 1, sizeof(Route)) + 1
+    state.routes[NONE].room, state.routes[NONE].able = -1, <const uint8_t*>memory.allocate(data.skill_count, 1)
     for visit in range(data.visit_count):
         state.nodes[visit] = Node(visit, visit, NONE, data.visits[visit].location, data.visits[visit].service, 0, 0,
                                   NONE, 0)
@@ -148,7 +147,7 @@ cdef void relink(Routes* state, Index node, Index next) noexcept nogil:
 
 cdef void set_leg(Routes* state, Index node, bint driven) noexcept nogil:
     """A leg that is not driven has no length and takes no time, so it forbids nothing that may yet come between."""
-    cdef Time length = 0, delay = state.nodes[node].service
+    cdef Time length = 0, delay = min(state.nodes[node].service, state.nodes[node].delay)
     if driven:
         delay = delay_between(state, state.nodes[node].route, node, state.nodes[node].next, &length)
     checked(state, native.set_weight(state.net, state.nodes[node].handle, -delay))

@@ -15,7 +15,7 @@ from sdtn_vrp._search.compiled import Search
 from sdtn_vrp._search.phases import Phases
 from sdtn_vrp._search.settings import SETTINGS
 from sdtn_vrp._search.tables import Tables
-from sdtn_vrp._ticks import Days, Plan, TickLink, Ticks
+from sdtn_vrp._ticks import Days, Routing, TickLink, Ticks
 from sdtn_vrp._timing.timetable import add_link
 
 _SLICE = 0.05  # seconds
@@ -43,7 +43,7 @@ class Run:
         iterations: int | None,
         seed: int,
         network: sdtn.Network,
-        initial: Plan | None = None,
+        initial: Routing | None = None,
         started: float | None = None,
         days: Days | None = None,
     ) -> None:
@@ -51,7 +51,7 @@ class Run:
         self.time_limit = math.inf if time_limit is None else time_limit
         self.iterations = iterations
         self._tables, self._initial = Tables(ticks), initial or []
-        hopeless = _load_visits(ticks, network)
+        hopeless = load_visits(ticks, network)
         self.search = Search(self._tables, network, hopeless, seed % 2**64, SETTINGS)
         self._worthwhile = any(
             not (out or group[0] in self._tables.locked) for group, out in zip(ticks.groups, hopeless, strict=True)
@@ -61,7 +61,7 @@ class Run:
         if initial:
             self.search.adopt(self._tables.by_kind(initial), days or {})
 
-    def by_vehicle(self, plan: Plan) -> Plan:
+    def by_vehicle(self, plan: Routing) -> Routing:
         """A plan of the search, which knows only kinds of vehicle."""
         return self._tables.by_vehicle(plan, self._initial)
 
@@ -136,7 +136,7 @@ def _mean_leg(costs: list[float]) -> float:
     return float(np.minimum(legs, min(4 * long, 50 * median)).mean())
 
 
-def _load_visits(ticks: Ticks, network: sdtn.Network) -> NDArray[np.uint8]:
+def load_visits(ticks: Ticks, network: sdtn.Network) -> NDArray[np.uint8]:
     """Adds the visits and their links. Returns, by group, whether no vehicle could serve it or its links clash."""
     for windows in ticks.windows:
         network.add_point(windows)

@@ -32,8 +32,8 @@ cdef class Search(Board):
     def __init__(self, tables, network, hopeless, uint64_t seed, settings):
         Board.__init__(self, tables, network, hopeless, seed, settings)
         cdef Py_ssize_t groups = self.instance.data.group_count
-        self.batch.items = <Waiting*>self.instance.allocate(groups, sizeof(Waiting))
-        self.absent.groups = <Index*>self.instance.allocate(groups, sizeof(Index))
+        self.batch.items = <Waiting*>self.memory.allocate(groups, sizeof(Waiting))
+        self.absent.groups = <Index*>self.memory.allocate(groups, sizeof(Index))
         self.weave_share = weave_share(&self.work)
         allocate_best(&self.best, self.instance, self.node_limit)
         self.start_from_here(True)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sdtn_vrp._search.compiled import Search
-from sdtn_vrp._ticks import Plan, Ticks
+from sdtn_vrp._ticks import Routing, Ticks
 
 MOST = 0.6  # of the budget, as are the next two
 _PATIENCE = 0.25  # for one route
@@ -20,7 +20,7 @@ def fewest_routes(ticks: Ticks, hopeless: NDArray[np.uint8]) -> int:
     return max(int((-(-ticks.loads.least(visits) // largest)).max()), 1)
 
 
-def fixed_costs_dominate(ticks: Ticks, plan: Plan, cost: float) -> bool:
+def fixed_costs_dominate(ticks: Ticks, plan: Routing, cost: float) -> bool:
     """Whether the cheapest vehicle costs more than a route's whole way, so that nearly any saving of one pays.
 
     `cost` is less the prizes of the visits that the plan serves.

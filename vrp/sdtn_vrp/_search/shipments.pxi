@@ -150,7 +150,7 @@ cdef inline bint weigh_pickup(Work* work, Shipping* shipping, Position* pickup) 
     pickup.last = min(native.latest(net, next) - pickup.after, native.latest(net, visit))
     pickup.detour = shipping.opening_cost + detour_cost(state, shipping, pickup.gap, there + back,
                                                         pickup.before + pickup.after - state.nodes[visit].service)
-    if pickup.first > pickup.last or pickup.detour >= shipping.bound:
+    if pickup.first > pickup.last or pickup.detour - work.saving >= shipping.bound:
         return False
     start = max(pickup.first + shipping.direct, native.earliest(net, delivery))
     if start <= min(native.latest(net, delivery), pickup.last + shipping.longest):

@@ -10,7 +10,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from sdtn_vrp._ticks import SAME, UNBOUNDED, Plan, Ticks
+from sdtn_vrp._ticks import SAME, UNBOUNDED, Routing, Ticks
 from sdtn_vrp._travel import NO_ROAD, Travel
 from sdtn_vrp._values import Misfit
 
@@ -20,9 +20,10 @@ _MOST_WORTH = 2**62
 
 
 class Tables:
-    def __init__(self, ticks: Ticks) -> None:
+    def __init__(self, ticks: Ticks, is_for_search: bool = True) -> None:
+        """Otherwise each vehicle keeps its identity, and no route has a price."""
         self.ticks = ticks
-        self.kinds = _alike_vehicles(ticks)
+        self.kinds = _alike_vehicles(ticks) if is_for_search else [[kind] for kind in range(len(ticks.count))]
         """The vehicles that differ only in their id, which the search takes as one kind."""
         self.orders = _orders(ticks)
         """Pairs of visits on one route, of which the first must be listed first."""
@@ -36,13 +37,13 @@ class Tables:
         for travel, count in zip(ticks.travels, ticks.count, strict=True):
             users[travel] += count
         self.usual_travel = max(users, key=users.__getitem__, default=None)
-        self.route_price = _price_above_any_cost(ticks) if ticks.problem.fewest_vehicles else 0
+        self.route_price = price_above_any_cost(ticks) if ticks.problem.fewest_vehicles and is_for_search else 0
         self.kind_of = {vehicle: kind for kind, vehicles in enumerate(self.kinds) for vehicle in vehicles}
 
-    def by_kind(self, plan: Plan) -> Plan:
+    def by_kind(self, plan: Routing) -> Routing:
         return [(self.kind_of[vehicle], visits) for vehicle, visits in plan]
 
-    def by_vehicle(self, plan: Plan, initial: Plan) -> Plan:
+    def by_vehicle(self, plan: Routing, initial: Routing) -> Routing:
         """A route keeps the vehicle that had most of its visits at first. The others take the first that are free."""
         before = {visit: vehicle for vehicle, visits in initial for visit in visits}
         shared = Counter(
@@ -135,7 +136,7 @@ def _has_shortcuts(travel: Travel) -> bool:
     return closed or any(np.any(table[a, via] + table[via, b] + 1 < 0.95 * table[a, b]) for table in tables)
 
 
-def _price_above_any_cost(ticks: Ticks) -> float:
+def price_above_any_cost(ticks: Ticks) -> float:
     """In ticks. Added to every route, it puts the number of routes before their cost."""
     problem, count, (first, last) = ticks.problem, len(ticks.location), ticks.time_span()
     legs = {travel: (travel.longest_distance(), travel.longest_duration()) for travel in set(ticks.travels)}

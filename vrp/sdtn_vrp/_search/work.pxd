@@ -4,7 +4,7 @@ from libc.stdint cimport int64_t
 
 from sdtn.native cimport Index, Time
 
-from sdtn_vrp._search.neighbours cimport Atlas, Neighbours
+from sdtn_vrp._search.neighbours cimport Neighbours
 from sdtn_vrp._search.random cimport Random
 from sdtn_vrp._search.routes cimport Day, Routes, Trial, departure
 
@@ -111,7 +111,6 @@ cdef struct Work:
     Settings settings
     Random random
     double deadline  # on the clock of `now`; a step that may take long gives up then
-    Atlas atlas
     Neighbours adjacent  # that a ruin walks
     Neighbours predecessors  # that a visit is tried next to
     Neighbours successors
@@ -128,6 +127,7 @@ cdef struct Work:
     double* claims  # by group: what it adds to that price
     double greed  # of this recreate: how many times its prize a group may cost
     double failures  # the recent share of visits that could not take their cheapest position
+    double saving  # the most that a shipment's delivery is taken to save
     Drop* drops
     Index* scope  # routes, for days.pxi; so are the next seven
     Index* web
@@ -137,7 +137,9 @@ cdef struct Work:
     Time* durations
     Waiting* turns
     Rest* rests
-    int64_t thoroughness  # of the search for the legs of breaks
+    int64_t thoroughness  # of the search for the legs of breaks; with 0 it takes the first that fit
+    bint (*on_legs)(void* context) noexcept nogil  # if set, sees each way of that search until it answers true
+    void* context
     Level* levels  # of a backtracking search, with room for every node
     Waiting* crews  # of the group that it places
     double* urgency  # by the first visit of a crew: how scarce its vehicles are, and how often it found no place

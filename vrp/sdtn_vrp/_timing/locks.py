@@ -8,7 +8,7 @@ from sdtn_vrp._ticks import DIFFERENT, SAME, Day, TickLink, Ticks, TickSpan
 from sdtn_vrp._timing.breaks import Breaks
 from sdtn_vrp._timing.conflicts import explain
 from sdtn_vrp._timing.late import Facts, run_late, stretched
-from sdtn_vrp._timing.timetable import Timetable, broken_limit
+from sdtn_vrp._timing.timetable import Timetable, broken_rule
 from sdtn_vrp._timing.underway import Underway
 from sdtn_vrp._travel import NO_ROAD
 from sdtn_vrp._values import Misfit
@@ -108,29 +108,16 @@ def _committed(ticks: Ticks, kind: int, deliveries: dict[int, int]) -> list[int]
         table, visits = Timetable(ticks, []), [*locks, *order]
         table.add_visits(visits, links)
         table.add_route(kind, visits)
-        if not _broken_rule(ticks, kind, visits) and table.net.solve() and Breaks(table).best(0) is not None:
+        if not broken_rule(ticks, kind, visits) and table.net.solve() and Breaks(table).best(0) is not None:
             return visits
     return locks + aboard
-
-
-def _broken_rule(ticks: Ticks, kind: int, visits: list[int]) -> str:
-    names, travel = [visit.id for visit in map(ticks.problem.visits.__getitem__, visits)], ticks.travels[kind]
-    for name in (name for name, visit in zip(names, visits, strict=True) if not ticks.able[kind, ticks.skill[visit]]):
-        return f"lacks a skill for {name!r}"
-    legs = itertools.pairwise(zip([None, *visits, None], ["its start", *map(repr, names), "its end"], strict=True))
-    for (origin, here), (target, there) in legs:
-        if travel.duration(*ticks.leg(kind, origin, target)) == NO_ROAD:
-            return f"has no road from {here} to {there}"
-    if (ticks.loads.along(visits) > ticks.loads.capacity[kind]).any():
-        return "would carry more than its capacity"
-    return broken_limit(ticks, kind, visits)
 
 
 def _check_rules(ticks: Ticks) -> None:
     """Those that no lateness excuses."""
     problem, kind_of = ticks.problem, {visit: kind for kind, visits in ticks.committed for visit in visits}
     for kind, visits in ticks.committed:
-        if broken := _broken_rule(ticks, kind, visits):
+        if broken := broken_rule(ticks, kind, visits):
             why = "with its locked stops" if visits else "with drives_empty"
             raise Misfit(f"vehicle {problem.vehicles[kind].id!r}: {why}, it {broken}")
     for first, second, *_, rule in (link for link in ticks.links if link[0] in kind_of and link[1] in kind_of):

@@ -5,7 +5,7 @@ from functools import partial
 
 from sdtn_vrp._model import Problem
 from sdtn_vrp._solution import Route, Solution, Stop
-from sdtn_vrp._ticks import SAME, UNBOUNDED, Day, Days, Plan, Ticks
+from sdtn_vrp._ticks import SAME, UNBOUNDED, Day, Days, Routing, Ticks
 from sdtn_vrp._timing.breaks import Breaks
 from sdtn_vrp._timing.timetable import Timetable
 
@@ -17,7 +17,7 @@ def default_schedule(problem: Problem) -> str:
     return "compact" if problem.shipments or any(vehicle.duration_cost for vehicle in problem.vehicles) else "earliest"
 
 
-def scheduled(ticks: Ticks, plan: Plan, days: Days, style: str | None = None) -> Solution:
+def scheduled(ticks: Ticks, plan: Routing, days: Days, style: str | None = None) -> Solution:
     """The routes must be feasible. What `days` leaves open is decided here."""
     return _Schedule(ticks, plan, days, style or default_schedule(ticks.problem)).solution()
 
@@ -25,7 +25,7 @@ def scheduled(ticks: Ticks, plan: Plan, days: Days, style: str | None = None) ->
 class _Schedule:
     """Each step narrows the network, and the earliest schedule of what is left is the answer."""
 
-    def __init__(self, ticks: Ticks, plan: Plan, days: Days, style: str) -> None:
+    def __init__(self, ticks: Ticks, plan: Routing, days: Days, style: str) -> None:
         self.ticks, self.plan, self.style = ticks, plan, style
         self.table = Timetable(ticks, plan)
         self.net, self.breaks = self.table.net, Breaks(self.table)

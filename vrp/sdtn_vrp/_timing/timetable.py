@@ -5,16 +5,18 @@ import itertools
 from collections.abc import Iterable, Iterator
 
 import sdtn
-from sdtn_vrp._ticks import UNBOUNDED, Duration, Plan, TickLink, Ticks
+from sdtn_vrp._ticks import UNBOUNDED, Duration, Routing, TickLink, Ticks
+from sdtn_vrp._travel import NO_ROAD
+from sdtn_vrp._words import quoted
 
 
 class Timetable:
     """A network with a point for each visit on a route, and for each departure and return."""
 
-    def __init__(self, ticks: Ticks, plan: Plan, least: Duration | None = None) -> None:
+    def __init__(self, ticks: Ticks, plan: Routing, least: Duration | None = None) -> None:
         self.ticks = ticks
         self.least = least  # in place of the travel times
-        self.plan: Plan = []
+        self.plan: Routing = []
         self.net = sdtn.Network()
         self.points: dict[int, int] = {}  # by visit
         self.ends: list[tuple[int, int]] = []  # by route
@@ -84,3 +86,17 @@ def broken_limit(ticks: Ticks, kind: int, visits: list[int], legs: int = 0) -> s
         if amount > limit + legs * (1 + 1 / ticks.travels[kind].speed):
             return f"would drive {words} {ticks.units(amount)}, and its limit is {ticks.units(limit)}"
     return ""
+
+
+def broken_rule(ticks: Ticks, kind: int, visits: list[int]) -> str:
+    """The first rule of a route that it breaks whatever its times, if any."""
+    names, travel = [visit.id for visit in map(ticks.problem.visits.__getitem__, visits)], ticks.travels[kind]
+    for name in (name for name, visit in zip(names, visits, strict=True) if not ticks.able[kind, ticks.skill[visit]]):
+        return f"lacks a skill for {quoted(name)}"
+    legs = itertools.pairwise(zip([None, *visits, None], ["its start", *map(quoted, names), "its end"], strict=True))
+    for (origin, here), (target, there) in legs:
+        if travel.duration(*ticks.leg(kind, origin, target)) == NO_ROAD:
+            return f"has no road from {here} to {there}"
+    if (ticks.loads.along(visits) > ticks.loads.capacity[kind]).any():
+        return "would carry more than its capacity"
+    return broken_limit(ticks, kind, visits)

@@ -1,0 +1,140 @@
+"""The type of a network in compiled code, and its two ways back: to the C functions, and to its own methods."""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils, errors
+from numba.extending import NativeValue, box, intrinsic, models, register_model, typeof_impl, unbox
+
+from sdtn._network import _ADDRESSES, Network
+
+DECLINED = -100  # in place of a result, where only the method can tell what a call means
+_POINTER, _INT, _LONG = ir.IntType(8).as_pointer(), ir.IntType(32), ir.IntType(64)
+_WIDE_RESULTS = ("add_constraint", "earliest", "latest", "depth")
+
+for _name, _address in _ADDRESSES.items():
+    binding.add_symbol(f"sdtn_{_name}", _address)  # by name, so that compiled functions can be cached
+
+
+class NetworkType(types.Type):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__("sdtn.Network")
+
+
+NETWORK = NetworkType()
+typeof_impl.register(Network)(lambda value, context: NETWORK)
+
+
+@register_model(NetworkType)
+class _Model(models.StructModel):  # type: ignore[misc]
+    """Borrowed for the length of the call that it is an argument of, so nothing may store it."""
+
+    def __init__(self, manager: Any, kind: NetworkType) -> None:
+        super().__init__(manager, kind, [("owner", types.voidptr), ("net", types.voidptr)])
+
+    def get_return_type(self) -> Any:
+        return self.get_value_type()
+
+    def as_return(self, builder: Any, value: Any) -> Any:
+        return value
+
+    from_return = as_return
+
+    def get_data_type(self) -> None:
+        raise errors.TypingError("compiled code can't store an sdtn.Network; pass it to each call as an argument")
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    signature = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"sdtn_{name}"), arguments)
+
+
+@unbox(NetworkType)
+def _borrow(kind: NetworkType, owner: Any, context: Any) -> Any:
+    builder, value = context.builder, cgutils.create_struct_proxy(kind)(context.context, context.builder)
+    value.owner, value.net = owner, _call(builder, "borrow", _POINTER, owner)
+    failed = cgutils.is_null(builder, value.net)
+    return NativeValue(value._getvalue(), failed, lambda: _call(builder, "give_back", _INT, owner))
+
+
+@box(NetworkType)
+def _owner(kind: NetworkType, value: Any, context: Any) -> Any:
+    owner = context.builder.extract_value(value, 0)
+    context.pyapi.incref(owner)
+    return owner
+
+
+def _is_plain(kind: Any) -> bool:
+    return isinstance(kind, types.Array) or (isinstance(kind, types.Integer) and kind != types.uint64)
+
+
+def c_function(name: str, *, writes: int = 0, is_edit: bool = False, is_read: bool = False) -> Any:
+    """Takes a network and a tuple of integers and arrays. If it `writes` numbers, they follow its result in a tuple.
+
+    A read takes a point as 32 bits.
+    """
+
+    def typed(_: Any, net: Any, given: Any) -> Any:
+        result = types.UniTuple(types.int64, 1 + writes) if writes else types.int64
+
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            status = cgutils.alloca_once(builder, _LONG)
+            written = cgutils.alloca_once(builder, _LONG, size=max(writes, 1))
+            builder.store(_LONG(DECLINED), status)
+            owner, pointer = (builder.extract_value(values[0], k) for k in range(2))
+            is_barred = _call(builder, "needs_python", _INT, owner) if is_edit else _INT(0)
+            if all(map(_is_plain, given)):
+                with builder.if_then(builder.icmp_signed("==", is_barred, _INT(0)), likely=True):
+                    arguments = [
+                        context.make_array(kind)(context, builder, value).data
+                        if isinstance(kind, types.Array)
+                        else context.cast(builder, value, kind, types.int32 if is_read else types.int64)
+                        for kind, value in zip(given, cgutils.unpack_tuple(builder, values[1]), strict=True)
+                    ]
+                    found = _call(
+                        builder,
+                        name,
+                        _LONG if name in _WIDE_RESULTS else _INT,
+                        pointer,
+                        *arguments,
+                        *[written] * bool(writes),
+                    )
+                    builder.store(builder.sext(found, _LONG), status)
+            numbers = [builder.load(status), *(builder.load(cgutils.gep(builder, written, k)) for k in range(writes))]
+            return context.make_tuple(builder, result, numbers) if writes else numbers[0]
+
+        return result(net, given), generate
+
+    return intrinsic(typed)
+
+
+def in_python(function: Callable[..., Any], result: Any) -> Any:
+    """Calls `function(network, arguments)` with the GIL, and passes on what it raises. It must pickle by name."""
+
+    def typed(_: Any, net: Any, given: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            python, owner = context.get_python_api(builder), builder.extract_value(values[0], 0)
+            gil = python.gil_ensure()
+            context.nrt.incref(builder, given, values[1])
+            arguments = python.from_native_value(given, values[1], context.get_env_manager(builder))
+            callee = python.unserialize(python.serialize_object(function))
+            _call(builder, "give_back", _INT, owner)
+            answer = python.call_function_objargs(callee, [owner, arguments])
+            python.decref(callee)
+            python.decref(arguments)
+            with cgutils.if_unlikely(builder, cgutils.is_null(builder, answer)):
+                python.gil_release(gil)
+                context.call_conv.return_exc(builder)
+            is_lost = cgutils.is_null(builder, _call(builder, "borrow", _POINTER, owner))
+            found = python.to_native_value(result, answer)
+            python.decref(answer)
+            python.gil_release(gil)
+            with cgutils.if_unlikely(builder, builder.or_(is_lost, found.is_error)):
+                context.call_conv.return_exc(builder)
+            return found.value
+
+        return result(net, given), generate
+
+    return intrinsic(typed)

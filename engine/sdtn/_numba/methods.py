@@ -1,0 +1,342 @@
+"""The methods of a network in compiled code.
+
+Each tries its C function. A call that fails has changed nothing, so it is made again in Python, which words the error.
+So are calls that need Python anyway: those with a name or a float, and those whose answer is a collection.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import types
+from numba.extending import overload, overload_attribute, overload_method, register_jitable
+
+from sdtn._arguments import HORIZON
+from sdtn._network import Network
+from sdtn._numba.bridge import DECLINED, NetworkType, c_function, in_python
+from sdtn._results import Stats
+
+_ROW, _ROWS = types.int64[::1], types.int64[:, ::1]
+
+
+class Conflict(NamedTuple):
+    constraints: list[int]
+    points: list[int]
+
+
+Counters = NamedTuple("Counters", [(name, int) for name in Stats.__dataclass_fields__])  # type: ignore[misc]
+
+
+def _method(function: Any) -> Any:
+    overload_method(NetworkType, function.__name__)(functools.wraps(function)(lambda *_, **__: function))
+
+
+def _attribute(function: Any) -> Any:
+    overload_attribute(NetworkType, function.__name__)(functools.wraps(function)(lambda _: function))
+
+
+def _ask(name: str, convert: Callable[[Any], Any] | None, net: Network, arguments: tuple[Any, ...]) -> Any:
+    own = getattr(net, name)
+    if name in ("add_point", "add_constraint"):
+        return own(*arguments[:-1], name=arguments[-1])
+    answer = own(*arguments) if callable(own) else own
+    return convert(answer) if convert else answer
+
+
+def _python(name: str, result: Any = types.none, convert: Callable[[Any], Any] | None = None) -> Any:
+    return in_python(functools.partial(_ask, name, convert), result)
+
+
+def _as_row(values: Any) -> Any:
+    return np.array(values, np.int64)
+
+
+def _as_rows(values: Any) -> Any:
+    """Of pairs, or with its keys first."""
+    rows = [(key, *value) for key, value in values.items()] if isinstance(values, dict) else values
+    return np.array(rows, np.int64).reshape(len(rows), -1 if rows else 0)
+
+
+def _as_conflict(conflict: Any) -> Any:
+    return (
+        conflict is None,
+        _as_row(conflict.constraints if conflict else []),
+        _as_row(conflict.points if conflict else []),
+    )
+
+
+def _as_counters(stats: Stats) -> tuple[int, ...]:
+    return tuple(stats.values())
+
+
+def _flat(rows: Any, width: Any) -> Any:
+    """The rows as one array, and whether each has this many whole numbers."""
+
+
+@overload(_flat)
+def _flat_for(rows: Any, width: Any) -> Any:
+    def of_nothing(rows: Any, width: Any) -> Any:
+        return np.empty(0, np.int64), True
+
+    def of_numbers(rows: Any, width: Any) -> Any:
+        flat, is_exact = np.empty(len(rows), np.int64), width == 1
+        for k, value in enumerate(rows):
+            flat[k] = value
+            is_exact &= flat[k] == value
+        return flat, is_exact
+
+    def of_rows(rows: Any, width: Any) -> Any:
+        flat, is_exact = np.empty(len(rows) * width, np.int64), True
+        for k, row in enumerate(rows):
+            is_exact &= len(row) == width
+            for place, value in enumerate(np.asarray(row)[:width]):
+                flat[k * width + place] = value
+                is_exact &= flat[k * width + place] == value
+        return flat, is_exact
+
+    if isinstance(rows, types.BaseTuple) and not rows.types:
+        return of_nothing
+    is_flat = isinstance(getattr(rows, "dtype", None), types.Number) and getattr(rows, "ndim", 1) == 1
+    return of_numbers if is_flat else of_rows
+
+
+# The C function of a method, and the method itself
+
+_c_add_point, _add_point = c_function("add_point", is_edit=True), _python("add_point", types.int64)
+_c_remove_point, _remove_point = c_function("remove_point", is_edit=True), _python("remove_point")
+_c_set_domains, _set_domains = c_function("set_domains"), _python("set_domains")
+_c_add_domain, _add_domain = c_function("add_domain"), _python("add_domain")
+_c_remove_domain, _remove_domain = c_function("remove_domain"), _python("remove_domain")
+_c_add_constraint, _add_constraint = c_function("add_constraint"), _python("add_constraint", types.int64)
+_c_remove_constraint, _remove_constraint = c_function("remove_constraint", is_edit=True), _python("remove_constraint")
+_c_set_weight, _set_weight = c_function("set_weight"), _python("set_weight")
+_c_insert, _insert = c_function("insert", writes=2, is_edit=True), _python("insert", types.UniTuple(types.int64, 2))
+_c_push, _push = c_function("push"), _python("push")
+_c_rollback, _rollback = c_function("rollback", is_edit=True), _python("rollback")
+_c_commit, _commit = c_function("commit", is_edit=True), _python("commit")
+_c_solve, _solve = c_function("solve"), _python("solve", types.boolean)
+_c_probe, _probe = c_function("probe"), _python("probe", types.boolean)
+_c_can_insert, _can_insert = c_function("can_insert"), _python("can_insert", types.boolean)
+_c_least_gap, _least_gap = c_function("least_gap", writes=1), _python("least_gap", types.int64)
+_c_earliest, _earliest = c_function("earliest", is_read=True), _python("earliest", types.int64)
+_c_latest, _latest = c_function("latest", is_read=True), _python("latest", types.int64)
+_c_has_point, _has_point = c_function("has_point"), _python("has_point", types.boolean)
+_c_solve_latest, _c_depth = c_function("solve_latest"), c_function("depth")
+_has_constraint, _constraint = (
+    _python("has_constraint", types.boolean),
+    _python("constraint", types.UniTuple(types.int64, 3)),
+)
+_earliest_schedule, _latest_schedule = _python("earliest_schedule", _ROW), _python("latest_schedule", _ROW)
+_domains, _feasible_times = _python("domains", _ROWS, _as_rows), _python("feasible_times", _ROWS, _as_rows)
+_moved, _constraints = _python("moved", _ROWS, _as_rows), _python("constraints", _ROWS, _as_rows)
+_points, _can_insert_many = _python("points", _ROW, _as_row), _python("can_insert_many", types.boolean[::1])
+_conflict = _python("conflict", types.Tuple([types.boolean, _ROW, _ROW]), _as_conflict)
+_num_points, _num_constraints = _python("num_points", types.int64), _python("num_constraints", types.int64)
+_stats = _python("stats", types.UniTuple(types.int64, len(Counters._fields)), _as_counters)
+
+
+@_method
+def add_point(self: Any, domains: Any = None, name: Any = None) -> Any:
+    flat, is_exact = _flat(((0, HORIZON),), 2) if domains is None else _flat(domains, 2)
+    point = _c_add_point(self, (flat, len(flat) // 2)) if is_exact and name is None else DECLINED
+    return point if point >= 0 else _add_point(self, (domains, name))
+
+
+@_method
+def set_domains(self: Any, point: Any, domains: Any) -> None:
+    flat, is_exact = _flat(domains, 2)
+    if not is_exact or _c_set_domains(self, (point, flat, len(flat) // 2)) < 0:
+        _set_domains(self, (point, domains))
+
+
+@_method
+def add_constraint(self: Any, a: Any, b: Any, w: Any, name: Any = None) -> Any:
+    handle = _c_add_constraint(self, (a, b, w)) if name is None else DECLINED
+    return handle if handle >= 0 else _add_constraint(self, (a, b, w, name))
+
+
+@_method
+def insert(self: Any, x: Any, constraint: Any, before: Any, after: Any) -> Any:
+    status, into, out = _c_insert(self, (x, constraint, before, after))
+    return (into, out) if status >= 0 else _insert(self, (x, constraint, before, after))
+
+
+@_method
+def remove_point(self: Any, point: Any) -> None:
+    if _c_remove_point(self, (point,)) < 0:
+        _remove_point(self, (point,))
+
+
+@_method
+def add_domain(self: Any, point: Any, low: Any, high: Any) -> None:
+    if _c_add_domain(self, (point, low, high)) < 0:
+        _add_domain(self, (point, low, high))
+
+
+@_method
+def remove_domain(self: Any, point: Any, low: Any, high: Any) -> None:
+    if _c_remove_domain(self, (point, low, high)) < 0:
+        _remove_domain(self, (point, low, high))
+
+
+@_method
+def remove_constraint(self: Any, constraint: Any) -> None:
+    if _c_remove_constraint(self, (constraint,)) < 0:
+        _remove_constraint(self, (constraint,))
+
+
+@_method
+def set_weight(self: Any, constraint: Any, w: Any) -> None:
+    if _c_set_weight(self, (constraint, w)) < 0:
+        _set_weight(self, (constraint, w))
+
+
+@_method
+def push(self: Any) -> None:
+    if _c_push(self, ()) < 0:
+        _push(self, ())
+
+
+@_method
+def rollback(self: Any) -> None:
+    if _c_rollback(self, ()) < 0:
+        _rollback(self, ())
+
+
+@_method
+def commit(self: Any) -> None:
+    if _c_commit(self, ()) < 0:
+        _commit(self, ())
+
+
+@_method
+def solve(self: Any) -> Any:
+    verdict = _c_solve(self, ())
+    return verdict == 1 if verdict >= 0 else _solve(self, ())
+
+
+@_method
+def can_insert(self: Any, x: Any, constraint: Any, before: Any, after: Any) -> Any:
+    verdict = _c_can_insert(self, (x, constraint, before, after))
+    return verdict == 1 if verdict >= 0 else _can_insert(self, (x, constraint, before, after))
+
+
+@_method
+def probe(self: Any, add: Any = (), remove: Any = ()) -> Any:
+    (rows, is_exact), (handles, are_whole) = _flat(add, 3), _flat(remove, 1)
+    packed = np.empty(len(rows) // 3 * 2, np.int64)  # as in sdtn_difference
+    ends = packed.view(np.int32)
+    for k in range(len(rows) // 3):
+        ends[4 * k], ends[4 * k + 1], packed[2 * k + 1] = rows[3 * k], rows[3 * k + 1], rows[3 * k + 2]
+        is_exact &= ends[4 * k] == rows[3 * k] and ends[4 * k + 1] == rows[3 * k + 1]
+    verdict = _c_probe(self, (packed, len(rows) // 3, handles, len(handles))) if is_exact and are_whole else DECLINED
+    return verdict == 1 if verdict >= 0 else _probe(self, (add, remove))
+
+
+@_method
+def earliest(self: Any, point: Any) -> Any:
+    is_known = _c_has_point(self, (point,)) == 1 and _c_solve(self, ()) == 1
+    return _c_earliest(self, (point,)) if is_known else _earliest(self, (point,))
+
+
+@_method
+def latest(self: Any, point: Any) -> Any:
+    is_known = _c_has_point(self, (point,)) == 1 and _c_solve_latest(self, ()) == 1
+    return _c_latest(self, (point,)) if is_known else _latest(self, (point,))
+
+
+@_method
+def least_gap(self: Any, a: Any, b: Any) -> Any:
+    verdict, gap = _c_least_gap(self, (a, b))
+    return gap if verdict == 1 else _least_gap(self, (a, b))
+
+
+@_method
+def has_point(self: Any, point: Any) -> Any:
+    found = _c_has_point(self, (point,))
+    return found == 1 if found >= 0 else _has_point(self, (point,))
+
+
+@_attribute
+def depth(self: Any) -> Any:
+    return _c_depth(self, ())
+
+
+# These always take the GIL.
+
+
+@register_jitable
+def _pairs(rows: Any) -> Any:
+    return [(row[0], row[1]) for row in rows]
+
+
+@_method
+def domains(self: Any, point: Any) -> Any:
+    return _pairs(_domains(self, (point,)))
+
+
+@_method
+def feasible_times(self: Any, point: Any) -> Any:
+    return _pairs(_feasible_times(self, (point,)))
+
+
+@_method
+def earliest_schedule(self: Any) -> Any:
+    return _earliest_schedule(self, ())
+
+
+@_method
+def latest_schedule(self: Any) -> Any:
+    return _latest_schedule(self, ())
+
+
+@_method
+def can_insert_many(self: Any, x: Any, constraints: Any, before: Any, after: Any) -> Any:
+    return _can_insert_many(self, (x, constraints, before, after))
+
+
+@_method
+def moved(self: Any) -> Any:
+    return {row[0]: (row[1], row[2]) for row in _moved(self, ())}
+
+
+@_method
+def constraints(self: Any) -> Any:
+    return {row[0]: (row[1], row[2], row[3]) for row in _constraints(self, ())}
+
+
+@_method
+def constraint(self: Any, constraint: Any) -> Any:
+    return _constraint(self, (constraint,))
+
+
+@_method
+def has_constraint(self: Any, constraint: Any) -> Any:
+    return _has_constraint(self, (constraint,))
+
+
+@_method
+def points(self: Any) -> Any:
+    return list(_points(self, ()))
+
+
+@_attribute
+def num_points(self: Any) -> Any:
+    return _num_points(self, ())
+
+
+@_attribute
+def num_constraints(self: Any) -> Any:
+    return _num_constraints(self, ())
+
+
+@_attribute
+def stats(self: Any) -> Any:
+    return Counters(*_stats(self, ()))
+
+
+@_method
+def conflict(self: Any, minimal: Any = False) -> Any:
+    is_feasible, handles, ends = _conflict(self, (minimal,))
+    return None if is_feasible else Conflict(list(handles), list(ends))

@@ -1,0 +1,64 @@
+"""The table of functions that sdtn.h describes. Its order is fixed for good: add to its end, and raise the version."""
+
+from cpython.pycapsule cimport PyCapsule_New
+
+from sdtn cimport native
+
+cdef enum:
+    TABLE_VERSION = 1
+
+cdef void* table[64]
+
+
+cdef bint needs_python(void* network) noexcept nogil:
+    """Whether edits and frames must go through its methods, which keep its names and guard its trials."""
+    return (<Network>network).names is not None or (<Network>network).floor > 0
+
+
+cdef dict addresses():
+    return {
+        "borrow": <size_t>&native.borrow,
+        "give_back": <size_t>&native.give_back,
+        "check": <size_t>&native.check,
+        "add_point": <size_t>&native.add_point,
+        "remove_point": <size_t>&native.remove_point,
+        "set_domains": <size_t>&native.set_domains,
+        "add_domain": <size_t>&native.add_domain,
+        "remove_domain": <size_t>&native.remove_domain,
+        "add_constraint": <size_t>&native.add_constraint,
+        "remove_constraint": <size_t>&native.remove_constraint,
+        "set_weight": <size_t>&native.set_weight,
+        "insert": <size_t>&native.insert,
+        "push": <size_t>&native.push,
+        "rollback": <size_t>&native.rollback,
+        "commit": <size_t>&native.commit,
+        "solve": <size_t>&native.solve,
+        "solve_latest": <size_t>&native.solve_latest,
+        "probe": <size_t>&native.probe,
+        "can_insert": <size_t>&native.can_insert,
+        "try_insert": <size_t>&native.try_insert,
+        "least_gap": <size_t>&native.least_gap,
+        "feasible_times": <size_t>&native.feasible_times,
+        "conflict": <size_t>&native.conflict,
+        "earliest": <size_t>&native.earliest,
+        "latest": <size_t>&native.latest,
+        "may_insert": <size_t>&native.may_insert,
+        "moves": <size_t>&native.moves,
+        "domains": <size_t>&native.domains,
+        "constraint": <size_t>&native.constraint,
+        "has_point": <size_t>&native.has_point,
+        "point_limit": <size_t>&native.point_limit,
+        "depth": <size_t>&native.depth,
+        "stats": <size_t>&native.stats,
+    }
+
+
+cdef object capsule():
+    table[0] = <void*><size_t>TABLE_VERSION
+    for place, address in enumerate(addresses().values(), 1):
+        table[place] = <void*><size_t>address
+    return PyCapsule_New(table, "sdtn._network._C_API", NULL)
+
+
+_C_API = capsule()
+_ADDRESSES = addresses() | {"needs_python": <size_t>&needs_python}

@@ -1,0 +1,162 @@
+"""A network from Numba, and from C and C++."""
+
+import importlib.machinery
+import importlib.util
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numba
+import numpy as np
+import pytest
+
+import sdtn
+from sdtn._network import _ADDRESSES
+
+EXAMPLE = Path(__file__).parents[2] / "docs/examples/cpp"
+
+
+def tour(net):
+    a, b = net.add_point([(0, 5), (20, 30)]), net.add_point(np.array([[0, 100]]))
+    c = net.add_point()
+    gap = net.add_constraint(a, b, -10)
+    net.set_domains(c, ((0, 50),))
+    net.remove_domain(c, low=0, high=9)
+    net.add_domain(c, 60, 70.0)
+    verdicts = [
+        net.can_insert(c, gap, 3, 7),
+        net.probe([(b, a, 5)]),
+        net.probe(add=[(b, a, 5)], remove=[gap]),
+        net.probe(),
+    ]
+    verdicts += [
+        net.probe([(c, a, -8)]),
+        net.solve(),
+        net.has_point(9),
+        net.has_constraint(gap),
+        net.conflict() is None,
+    ]
+    numbers = [net.moved()[a][1], net.least_gap(a, b), net.constraint(gap)[2], net.feasible_times(b)[0][0]]
+    net.push()
+    into, out = net.insert(c, gap, before=3, after=7)
+    net.set_weight(out, -8)
+    numbers += [net.earliest(b), net.latest(a), net.depth, net.num_points, net.num_constraints, len(net.constraints())]
+    net.remove_constraint(into)
+    net.remove_point(a)
+    net.rollback()
+    net.push()
+    net.add_constraint(b, a, 0)
+    numbers += net.conflict(minimal=True).constraints + net.points() + [net.domains(c)[1][1], net.stats.probes]
+    net.remove_constraint(gap)
+    net.commit()
+    return (
+        verdicts,
+        numbers,
+        list(net.earliest_schedule()),
+        list(net.latest_schedule()),
+        list(net.can_insert_many(c, net.add_constraint(a, b, 0), 0, 0)),
+    )
+
+
+def test_the_same_function_runs_with_and_without_njit(solver):
+    plain, compiled = sdtn.Network(solver), sdtn.Network(solver)
+    assert COMPILED_TOUR(compiled) == tour(plain)
+    assert (compiled.constraints(), compiled.stats) == (plain.constraints(), plain.stats)
+
+
+COMPILED_TOUR = numba.njit(tour)
+
+
+def blunder(net, which):
+    if which == 0:
+        net.add_constraint(0, 7, 0)
+    elif which == 1:
+        net.remove_constraint(99)
+    elif which == 2:
+        net.add_domain(0, 9, 3)
+    elif which == 3:
+        net.can_insert(0, 0, 2**61, 0)
+    elif which == 4:
+        net.rollback()
+    elif which == 5:
+        net.set_weight(0, 2.5)
+    elif which == 6:
+        net.probe([(2**32, 0, 0)])
+    elif which == 7:
+        net.latest(2**32)
+    elif which == 8:
+        net.add_point([(3, 1)])
+    else:
+        net.add_constraint(1, 0, -500)
+        net.earliest(0)
+
+
+@pytest.mark.parametrize("which", range(10))
+def test_both_raise_the_same_errors_and_leave_the_network_usable(which):
+    errors = []
+    for function in (blunder, COMPILED_BLUNDER):
+        net = sdtn.Network.from_arrays([0, 1, 2], [(0, 9), (0, 9)], [(0, 1, 0)])
+        with pytest.raises(Exception) as caught, net.trial():
+            function(net, which)
+        errors.append((caught.type, str(caught.value), net.solve(), net.num_constraints))
+    assert errors[0] == errors[1]
+
+
+COMPILED_BLUNDER = numba.njit(blunder)
+
+
+def test_names_follow_the_edits_of_compiled_code():
+    @numba.njit(nogil=True)
+    def edit(net):
+        a = net.add_point([(0, 1)], name="early")
+        net.push()
+        net.add_point(None, name="gone")
+        net.rollback()
+        net.add_constraint(a, net.add_point([(0, 0)]), -5, name="too long")
+        return net
+
+    net = sdtn.Network()
+    assert edit(net) is net
+    assert [word in str(net.conflict()) for word in ("early", "too long", "gone")] == [True, True, False]
+
+
+def test_compiled_code_cannot_keep_a_network_beyond_its_call():
+    with pytest.raises(numba.TypingError, match="can't store an sdtn"):
+        numba.typed.List([sdtn.Network()])
+
+
+def built(folder):
+    subprocess.run([sys.executable, "setup.py", "--quiet", "build_ext", "--inplace"], cwd=folder, check=True)
+    return importlib.util.module_from_spec(importlib.machinery.PathFinder.find_spec("fitting", [str(folder)]))
+
+
+def test_the_cpp_example_builds_and_agrees_with_python(tmp_path):
+    fitting = built(shutil.copytree(EXAMPLE, tmp_path / "cpp")).fitting
+    net = sdtn.Network.from_arrays([0, 1, 2, 3], [(0, 0), (0, 50), (0, 99)], [(0, 1, 0)])
+    gaps, before, after = np.zeros(4, np.int64), np.array([10, 40, 25, 0]), np.array([10, 40, 25, 51])
+    assert fitting(net, 2, gaps, before, after) == [0, 2]
+    with pytest.raises(ValueError, match="unknown point or handle"):
+        fitting(net, 2, gaps + 5, before, after)
+    with pytest.raises(TypeError):
+        fitting(None, 2, gaps, before, after)
+    assert net.solve()
+
+
+def test_a_module_from_a_later_header_is_refused_on_import(tmp_path):
+    folder, header = shutil.copytree(EXAMPLE, tmp_path / "cpp"), Path(sdtn.get_include(), "sdtn", "sdtn.h").read_text()
+    (folder / "later.h").write_text(re.sub(r"SDTN_API_VERSION \d+", "SDTN_API_VERSION 999", header, count=1))
+    (folder / "fitting.cpp").write_text((folder / "fitting.cpp").read_text().replace("<sdtn/sdtn.h>", '"later.h"'))
+    with pytest.raises(ImportError, match="version 999 of the C table"):
+        built(folder)
+
+
+def test_the_header_lists_the_table_in_its_order_and_that_only_grows():
+    header = re.findall(r"\(\*(\w+)\)", Path(sdtn.get_include(), "sdtn", "sdtn.h").read_text())
+    version_1 = """borrow give_back check add_point remove_point set_domains add_domain remove_domain add_constraint
+        remove_constraint set_weight insert push rollback commit solve solve_latest probe can_insert try_insert
+        least_gap feasible_times conflict earliest latest may_insert moves domains constraint has_point
+        point_limit depth stats"""
+    assert header == list(_ADDRESSES)[:-1]
+    assert " ".join(header).startswith(" ".join(version_1.split()))

@@ -1,0 +1,63 @@
+"""What never changes in a plan."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import sdtn
+from sdtn_vrp import _values
+from sdtn_vrp._model import Problem
+from sdtn_vrp._search.compiled import Editor
+from sdtn_vrp._search.run import load_visits
+from sdtn_vrp._search.settings import SETTINGS
+from sdtn_vrp._search.tables import Tables, price_above_any_cost
+from sdtn_vrp._solution import Solution
+from sdtn_vrp._ticks import TickLink
+from sdtn_vrp._timing.initial import start_of
+from sdtn_vrp._words import listed, quoted, suggestion
+
+_FINE = 10**6  # parts of a tick
+
+
+class _Index(dict[str, int]):
+    """Of visits by their ids, which may be given as numbers."""
+
+    def __missing__(self, id: str) -> int:
+        name = _values.name(id, "a visit's id")
+        if name not in self:
+            raise sdtn.UnknownError(f"there is no visit {quoted(name)}{suggestion(name, self)}")
+        return self[name]
+
+
+class Setting:
+    """What a plan shares with its copies."""
+
+    def __init__(self, problem: Problem, solution: Solution | None, solver: str, now: float | None) -> None:
+        ticks, self.initial = start_of(problem, solution, now)
+        self.problem, self.ticks, self.solver, self.now = problem, ticks, solver, now
+        self.tables, self.ids = Tables(ticks, is_for_search=False), tuple(ticks.index)
+        self.worth = sum(self.tables.worth)
+        self.index, self.scale = _Index(ticks.index).__getitem__, float(ticks.scale)
+        self.group_of = {visit: group for group in ticks.groups for visit in group}
+        self.route_price: float = price_above_any_cost(ticks) / ticks.scale
+        self.worth_price: float = self.route_price * (
+            1 + problem.fewest_vehicles * min(sum(ticks.count), len(self.ids))
+        )
+
+    def editor(self) -> Editor:
+        network = sdtn.Network(self.solver)
+        return Editor(self.tables, network, load_visits(self.ticks, network), SETTINGS)
+
+    @cached_property
+    def links_of(self) -> dict[int, list[TickLink]]:
+        links: dict[int, list[TickLink]] = {}
+        for link in self.ticks.links:
+            for end in link[:2]:
+                links.setdefault(end, []).append(link)
+        return links
+
+    def names(self, visits: Iterable[int]) -> str:
+        return listed([self.ids[visit] for visit in sorted(visits)])
+
+    def in_units(self, cost: float) -> float:
+        """Without the noise of a long sum."""
+        return round(cost * _FINE) / _FINE / self.scale

@@ -1,0 +1,53 @@
+"""Why given routes are infeasible."""
+
+from sdtn_vrp._ticks import DIFFERENT, SAME, Routing, TickLink, Ticks
+from sdtn_vrp._timing.breaks import Breaks
+from sdtn_vrp._timing.conflicts import explain
+from sdtn_vrp._timing.timetable import Timetable, broken_rule
+from sdtn_vrp._words import listed, quoted
+
+
+def why_infeasible(ticks: Ticks, routes: Routing, links: list[TickLink]) -> str:
+    """The routes hold both ends of these links, unless one end is out."""
+    places = {visit: (route, rank) for route, (_, visits) in enumerate(routes) for rank, visit in enumerate(visits)}
+    links = [link for link in links if link[0] in places and link[1] in places]
+    faults = [*(_route_fault(ticks, *route) for route in routes), *(_link_fault(ticks, link, places) for link in links)]
+    faults.sort(key=lambda fault: "capacity" in fault)  # a shipment that is out of order upsets the loads
+    return next(filter(None, faults), "") or _time_fault(ticks, routes, links)
+
+
+def _route_fault(ticks: Ticks, kind: int, visits: list[int]) -> str:
+    problem, locks = ticks.problem, ticks.locks.get(kind, [])
+    vehicle, committed = quoted(problem.vehicles[kind].id), dict(ticks.committed).get(kind, [])
+    if visits[: len(locks)] != locks:
+        return f"{vehicle} must begin with its locked stops {listed([problem.visits[visit].id for visit in locks])}"
+    for visit in (visit for visit in committed if visit not in visits):
+        return f"{vehicle} has the load of {quoted(problem.visits[visit].id)} on board, so must deliver it"
+    broken = broken_rule(ticks, kind, visits) if visits or problem.vehicles[kind].drives_empty else ""
+    return broken and f"{vehicle} {broken}"
+
+
+def _link_fault(ticks: Ticks, link: TickLink, places: dict[int, tuple[int, int]]) -> str:
+    first, second, low, _, rule = link
+    one, other = (quoted(ticks.problem.visits[visit].id) for visit in (first, second))
+    together = places[first][0] == places[second][0]
+    if rule == (DIFFERENT if together else SAME):
+        return f"{one} and {other} must be on {'different vehicles' if together else 'the same vehicle'}"
+    return f"{one} must come before {other}" if rule == SAME and low >= 0 and places[second] < places[first] else ""
+
+
+def _time_fault(ticks: Ticks, routes: Routing, links: list[TickLink]) -> str:
+    table = Timetable(ticks, [])
+    table.add_visits([visit for _, visits in routes for visit in visits], links)
+    for kind, visits in routes:
+        if visits or ticks.problem.vehicles[kind].drives_empty:
+            table.add_route(kind, visits)
+    if not table.net.solve():
+        return explain(table)
+    breaks = Breaks(table)
+    for route, (kind, _) in enumerate(table.plan):
+        if (legs := breaks.best(route)) is None:
+            names = listed([pause.id for pause in ticks.breaks[kind]])
+            return f"{quoted(ticks.problem.vehicles[kind].id)} would have no time for {names}"
+        breaks.lay(route, legs)
+    return "the links to visits that are locked, or the breaks of linked routes, leave no schedule"

@@ -1,0 +1,150 @@
+"""The changes that a user makes to routes. Each runs in a trial, and leaves feasible routes if it answers True."""
+
+from libc.stdint cimport uint8_t
+
+from sdtn cimport native
+from sdtn.native cimport Index
+
+from sdtn_vrp._search.instance cimport Data, Tie, Visit, group_size
+from sdtn_vrp._search.routes cimport Routes, Trial, departure, is_placed, is_visit
+from sdtn_vrp._search.work cimport Work
+
+cdef enum:
+    MOST_SUSPECTS = 50  # that are tried for the one whose leaving mends the routes
+
+
+cdef bint is_whole(Work* work) noexcept nogil:
+    """In a trial of its own, so that nothing needs to be undone."""
+    cdef Trial trial = begin_trial(&work.state)
+    if reschedule(&work.state) and settle(work) and conclude(work):
+        keep_trial(&work.state, &trial)
+        return True
+    undo_trial(&work.state, &trial)
+    return False
+
+
+cdef list take_groups(Work* work, list visits):
+    cdef Index visit, k
+    begin_ruin(work)
+    for visit in visits:
+        if is_placed(&work.state, visit):
+            remove_group(work, visit)
+    end_ruin(work)
+    return [work.removed[k] for k in range(work.removed_count)]
+
+
+cdef list suspects_of(Work* work, set bound):
+    """Of routes that a removal has broken: the visits of their conflict, or else all on those that have changed."""
+    cdef Routes* state = &work.state
+    cdef native.Conflict found
+    cdef Py_ssize_t k
+    cdef Index node
+    if checked(state, native.conflict(state.net, False, &found)) == native.INFEASIBLE:
+        points = [found.points[k] for k in range(found.point_count)]
+        points = [node for node in sorted(set(points) - bound) if is_visit(state, node) and is_placed(state, node)]
+        if points:
+            return points
+    visits = []
+    for k in range(state.totals.settled, state.saved_route_count):
+        node = state.nodes[departure(state, state.saved_routes[k].index)].next
+        while is_visit(state, node):
+            visits.append(node)
+            node = state.nodes[node].next
+    return sorted(set(visits) - bound)
+
+
+cdef list remove_visits(Work* work, list visits, set bound):
+    """All that leave, or None if only bound ones could mend the routes."""
+    cdef Trial trial
+    gone = take_groups(work, visits)
+    while not is_whole(work):
+        native.check(work.state.error)
+        suspects = suspects_of(work, bound)
+        if not suspects:
+            return None
+        culprit = suspects[0]
+        for suspect in suspects[:MOST_SUSPECTS]:
+            trial = begin_trial(&work.state)
+            take_groups(work, [suspect])
+            mends = is_whole(work)
+            undo_trial(&work.state, &trial)
+            if mends:
+                culprit = suspect
+                break
+        gone += take_groups(work, [culprit])
+    return gone
+
+
+cdef bint obeys_rules(Routes* state, Index route, const uint8_t* hopeless) noexcept nogil:
+    """All but those of time and of its day."""
+    cdef Index node = state.nodes[departure(state, route)].next, k
+    cdef const Visit* visit
+    cdef const Tie* tie
+    while is_visit(state, node):
+        visit = &state.data.visits[node]
+        if hopeless[visit.group] or not (state.routes[route].able[visit.skill] and suits_mates(state, route, node)):
+            return False
+        for k in range(visit.first_tie, visit[1].first_tie):
+            tie = &state.data.ties[k]
+            if (tie.order > 0 and is_placed(state, tie.mate) and not comes_before(state, node, tie.mate)
+                    and not (visit.is_locked and state.data.visits[tie.mate].is_locked)):
+                return False
+        node = state.nodes[node].next
+    return holds_load(state, route)
+
+
+cdef bint set_routes(Work* work, list routes, const uint8_t* hopeless) except -1:
+    """Each as (route, visits), which begin with its locked stops. What stays the same at either end is not touched."""
+    cdef Routes* state = &work.state
+    cdef Index route, head, tail, node, count = 0
+    cdef Py_ssize_t first, last
+    cdef list visits, middles = []
+    for route, visits in routes:
+        head, tail, first, last = departure(state, route), departure(state, route) + 1, 0, len(visits)
+        while first < last and state.nodes[head].next == visits[first]:
+            head, first = visits[first], first + 1
+        while first < last and state.nodes[tail].previous == visits[last - 1]:
+            tail, last = visits[last - 1], last - 1
+        node = state.nodes[head].next
+        while node != tail:
+            work.nodes[count], count, node = node, count + 1, state.nodes[node].next
+        middles.append((head, visits[first:last]))
+    take_out(state, work.nodes, count)
+    for head, visits in middles:
+        for node in visits:
+            insert_after(work, node, head)
+            head = node
+    for route, _ in routes:
+        if state.error or not obeys_rules(state, route, hopeless):
+            return False
+    return reschedule(state) and settle(work) and conclude(work)
+
+
+cdef bint take_way(Work* work, list way) except -1:
+    cdef Index visit, gap
+    for visit, gap in way:
+        insert_after(work, visit, gap)
+    return reschedule(&work.state) and settle(work) and conclude(work)
+
+
+cdef bint is_search_exact(const Routes* state, Index group) noexcept nogil:
+    """Whether `place_group`, without blinks, finds the cheapest way."""
+    cdef const Data* data = state.data
+    cdef const Index* members = data.members + data.first_member[group]
+    cdef Index size = group_size(data, group), route, gap
+    cdef double saving = 0
+    if data.has_days or size > 2 or (size == 2 and data.loads.size and read_pair(data, members[0], members[1]).together
+                                     and not is_plain_pair(data, members)):
+        return False
+    for route in range(0 if is_never_shortcut(data, members, size) else state.route_count):
+        gap = departure(state, route)
+        while gap != departure(state, route) + 1:
+            if find_shortcut(state, gap, members, size, &saving):
+                return False
+            gap = state.nodes[gap].next
+    return True
+
+
+cdef inline bint is_plain_pair(const Data* data, const Index* members) noexcept nogil:
+    cdef Index first = members[data.visits[members[0]].boards < 0]
+    return data.visits[first].boards and is_plain_shipment(data, first)

@@ -1,0 +1,301 @@
+"""Every way to place a group, with no blink and no trust in the triangle inequality.
+
+Its members go in one by one, and a partial way is dropped if it is infeasible. That is right only while an insertion
+tightens. So a leg that some member could shorten is not driven until the way is complete, as in a weave.
+"""
+
+import heapq
+
+from cpython.exc cimport PyErr_CheckSignals
+
+from libc.math cimport INFINITY
+from libc.stdint cimport int64_t
+
+from sdtn cimport native
+from sdtn.native cimport NONE, Index, Interval, Net, Time
+
+from sdtn_vrp._search.instance cimport Data, Kind
+from sdtn_vrp._search.positions cimport ranked
+from sdtn_vrp._search.routes cimport Routes, Trial, departure, is_placed, is_visit, kind_of, plain_cost
+from sdtn_vrp._search.travel cimport Travel
+from sdtn_vrp._search.work cimport Position, Positions, Work
+
+from sdtn import Network
+
+cdef enum:
+    MOST_MEMBERS = 64  # which bounds the depth of the recursion
+    SIGNALS_EVERY = 1024  # steps
+
+
+cdef inline double leg_cost(const Routes* state, Index route, Index node, Index next, Time* delay) noexcept nogil:
+    """When it is driven."""
+    cdef const Kind* kind = kind_of(state, route)
+    cdef Time length
+    if not (is_visit(state, node) or is_visit(state, next) or kind.stands):
+        delay[0] = 0
+        return 0
+    delay[0] = delay_from(state, kind.travel, node, next, &length)
+    return kind.rates.distance * length + kind.rates.travel * (delay[0] - state.nodes[node].service)
+
+
+cdef inline Index first_gap(const Routes* state, Index route) noexcept nogil:
+    cdef Index lock = kind_of(state, route).last_lock
+    return departure(state, route) if lock == NONE else lock
+
+
+cdef bint find_shortcut(const Routes* state, Index gap, const Index* members, Index size,
+                        double* saving) noexcept nogil:
+    """Whether a member could save time in this gap, beside any of the others. Raises `saving` to the most cost."""
+    cdef Index route = state.nodes[gap].route, i, j, k, before, after
+    cdef Time direct, into, onward
+    cdef bint found = False
+    cdef double cost
+    for i in range(size + 1):
+        for j in range(size + 1 if size > 1 or i == size else 0):
+            before, after = members[i] if i < size else gap, members[j] if j < size else state.nodes[gap].next
+            for k in range(size if before != after else 0):
+                if k != i and k != j and can_carry(state, route, members[k]):
+                    cost = (leg_cost(state, route, before, after, &direct)
+                            - leg_cost(state, route, before, members[k], &into)
+                            - leg_cost(state, route, members[k], after, &onward))
+                    saving[0], found = max(saving[0], cost), found or into + onward < direct
+    return found
+
+
+cdef bint is_never_shortcut(const Data* data, const Index* members, Index size) noexcept nogil:
+    """Without a matrix only rounding can make one, and the service outweighs that."""
+    cdef const Travel* travel
+    cdef Index kind, k
+    for kind in range(data.kind_count):
+        travel = data.kinds[kind].travel
+        for k in range(size):
+            if (travel.places == NULL or travel.durations != NULL
+                    or data.visits[members[k]].service < 2 + 2 / travel.speed):
+                return False
+    return True
+
+
+cdef class Ways:
+    """Lives within one trial of its caller."""
+
+    cdef Work* work
+    cdef Memory memory
+    cdef Index members[MOST_MEMBERS]
+    cdef Index gaps[MOST_MEMBERS]
+    cdef Positions levels[MOST_MEMBERS]
+    cdef Index size
+    cdef set undriven  # nodes
+    cdef double saving  # the most that one insertion may save
+    cdef int64_t steps  # that are left
+
+    cdef int begin(self, Work* work, Index visit, int64_t steps) except -1:
+        cdef Routes* state = &work.state
+        cdef Index group = state.data.visits[visit].group, k, route, gap
+        self.work, self.memory, self.steps, self.undriven = work, Memory(), steps, set()
+        self.members[0], self.size = visit, 1
+        for k in range(state.data.first_member[group], state.data.first_member[group + 1]):
+            if state.data.members[k] != visit:
+                self.members[self.size] = state.data.members[k]
+                self.size += 1
+        for route in range(state.route_count if self.needs_shortcuts() else 0):
+            gap = first_gap(state, route)
+            while gap != departure(state, route) + 1:
+                if find_shortcut(state, gap, self.members, self.size, &self.saving):
+                    self.undriven.add(gap)
+                gap = state.nodes[gap].next
+        return 0
+
+    cdef bint needs_shortcuts(self) noexcept:
+        return True
+
+    cdef int run(self) except -1:
+        """Leaves changes behind, which the caller undoes."""
+        cdef Index node
+        for node in sorted(self.undriven):
+            set_leg(&self.work.state, node, False)
+        if reschedule(&self.work.state):
+            self.descend(0, 0)
+        return native.check(self.work.state.error)
+
+    cdef void weigh(self, Positions* found, Index visit, Index gap) noexcept:
+        cdef const Routes* state = &self.work.state
+        cdef Index route = state.nodes[gap].route, next = state.nodes[gap].next
+        cdef const Kind* kind = kind_of(state, route)
+        cdef Time before, after, direct
+        cdef double cost = (leg_cost(state, route, gap, visit, &before) + leg_cost(state, route, visit, next, &after)
+                            - leg_cost(state, route, gap, next, &direct))
+        if self.undriven and gap in self.undriven:
+            before, after = state.nodes[gap].service, state.nodes[visit].service
+        cdef Time first = max(native.earliest(state.net, gap) + before, native.earliest(state.net, visit))
+        cdef Time last = min(native.latest(state.net, next) - after, native.latest(state.net, visit))
+        cost += kind.rates.service * state.nodes[visit].service + (0 if state.routes[route].size else kind.fixed_cost)
+        if first_from(state.net, visit, first) <= last and suits_gap(&self.work.state, gap, visit):
+            found.items[found.count] = Position(cost, cost, before, after, first, last, gap, False)
+            found.count += 1
+
+    cdef Positions* list_gaps(self, Index depth) except NULL:
+        """On every route with visits, and on one empty route of each kind."""
+        cdef Routes* state = &self.work.state
+        cdef Positions* found = &self.levels[depth]
+        cdef Index visit = self.members[depth], route, gap
+        if found.items == NULL:
+            found.items = <Position*>self.memory.allocate(departure(state, state.route_count), sizeof(Position))
+        found.count = found.ranked = 0
+        for route in range(state.route_count):
+            if (can_carry(state, route, visit) and suits_mates(state, route, visit)
+                    and (state.routes[route].size or route == spare_route(state, state.routes[route].kind, NONE))):
+                gap = first_gap(state, route)
+                while gap != departure(state, route) + 1:
+                    if is_open(state, gap, visit, False):
+                        self.weigh(found, visit, gap)
+                    gap = state.nodes[gap].next
+        return found
+
+    cdef int descend(self, Index depth, double spent) except -1:
+        cdef Routes* state = &self.work.state
+        cdef Positions* found = self.list_gaps(depth)
+        cdef const Position* position = self.next_position(found, depth, spent)
+        cdef Index visit = self.members[depth]
+        cdef Trial trial
+        while position != NULL and self.steps > 0 and not state.error:
+            self.steps -= 1
+            if self.steps % SIGNALS_EVERY == 0:
+                PyErr_CheckSignals()
+            trial, self.gaps[depth] = begin_trial(state), position.gap
+            try:
+                self.take(depth, spent + position.detour)
+            finally:
+                self.undriven.discard(visit)
+                undo_trial(state, &trial)
+            position = self.next_position(found, depth, spent)
+        return 0
+
+    cdef int take(self, Index depth, double spent) except -1:
+        cdef Routes* state = &self.work.state
+        cdef Index visit = self.members[depth], gap = self.gaps[depth], node
+        insert_after(self.work, visit, gap)
+        if self.undriven and gap in self.undriven:
+            self.undriven.add(visit)
+            set_leg(state, gap, False)
+            set_leg(state, visit, False)
+        if depth + 1 < self.size:
+            return self.descend(depth + 1, spent) if reschedule(state) else 0
+        for node in sorted(self.undriven) if self.undriven else ():
+            set_leg(state, node, True)
+        return self.judge() if reschedule(state) and settle(self.work) else 0
+
+    cdef const Position* next_position(self, Positions* found, Index depth, double spent) noexcept:
+        """NULL once no other is worth a try."""
+        return ranked(found, found.ranked)
+
+    cdef int judge(self) except -1:
+        """Sees the routes with a whole way, settled."""
+        return 0
+
+
+cdef class Cheapest(Ways):
+    """The ways in a heap, dearest first, as (-cost, -number, [(visit, gap), ...])."""
+
+    cdef list found
+    cdef double limit  # on their number
+    cdef double before  # the cost
+    cdef double bound
+    cdef bint may_prune  # no cost of time can fall, so the cost of the legs is a lower bound
+
+    cdef list find(self, Work* work, Index visit, double limit, int64_t steps):
+        cdef const Data* data = work.state.data
+        self.begin(work, visit, steps)
+        self.found, self.limit, self.before, self.bound = [], limit, plain_cost(&work.state), INFINITY
+        self.may_prune = not is_priced(data) or not (
+            self.undriven or (data.has_days and (data.has_ties or data.has_dues))
+        )
+        self.run()
+        return sorted(self.found, reverse=True)
+
+    cdef const Position* next_position(self, Positions* found, Index depth, double spent) noexcept:
+        cdef const Position* position = ranked(found, found.ranked)
+        if position == NULL or not self.may_prune or self.bound == INFINITY:
+            return position
+        return position if spent + position.cost - (self.size - 1 - depth) * self.saving < self.bound else NULL
+
+    cdef int judge(self) except -1:
+        cdef double cost = plain_cost(&self.work.state) - self.before if conclude(self.work) else INFINITY
+        cdef Index k
+        if cost < self.bound:
+            way = -cost, self.steps, [(self.members[k], self.gaps[k]) for k in range(self.size)]
+            (heapq.heappush if len(self.found) < self.limit else heapq.heapreplace)(self.found, way)
+            self.bound = -self.found[0][0] if len(self.found) == self.limit else INFINITY
+        return 0
+
+
+cdef class Slots(Ways):
+    """The times that a visit has in any way. The domains of a point in a network of their own are their union."""
+
+    cdef object network
+    cdef Net* net
+    cdef Interval span  # of the visit in the way at hand, before its breaks
+
+    cdef list find(self, Work* work, Index visit, int64_t steps):
+        cdef Py_ssize_t count, k
+        self.work, self.members[0], self.steps, self.network = work, visit, steps, Network()
+        self.network.add_point([])
+        self.net = native.borrow(self.network)
+        if is_placed(&work.state, visit):
+            self.judge()
+        else:
+            self.begin(work, visit, steps)
+            self.run()
+        cdef const Interval* slots = native.domains(self.net, 0, &count)
+        return [(slots[k].low, slots[k].high) for k in range(count)]
+
+    cdef bint needs_shortcuts(self) noexcept:
+        return not is_never_shortcut(self.work.state.data, self.members, self.size)
+
+    cdef bint are_known(self, Time first, Time last) noexcept nogil:
+        """Whether all of the visit's windows between these times are among the slots."""
+        cdef Py_ssize_t count, k
+        cdef const Interval* slots = native.domains(self.net, 0, &count)
+        first = first_from(self.work.state.net, self.members[0], first)
+        for k in range(count):
+            if slots[k].low <= first <= slots[k].high:
+                first = first_from(self.work.state.net, self.members[0], slots[k].high + 1)
+        return first > last
+
+    cdef bint is_known(self) noexcept nogil:
+        cdef const Net* net = self.work.state.net
+        return self.are_known(native.earliest(net, self.members[0]), native.latest(net, self.members[0]))
+
+    cdef const Position* next_position(self, Positions* found, Index depth, double spent) noexcept:
+        """The widest of those that may show a new time."""
+        cdef Index k, count = found.ranked
+        if depth:
+            return NULL if self.is_known() else ranked(found, found.ranked)
+        for k in range(found.ranked, found.count):
+            found.items[count] = found.items[k]
+            found.items[count].cost = found.items[k].first - found.items[k].last
+            count += not self.are_known(found.items[k].first, found.items[k].last)
+        found.count = count
+        return ranked(found, found.ranked)
+
+    cdef int judge(self) except -1:
+        cdef Work* work = self.work
+        self.span = Interval(native.earliest(work.state.net, self.members[0]),
+                             native.latest(work.state.net, self.members[0]))
+        if work.state.data.route_width == 2:
+            add_slots(<void*>self)
+        else:
+            work.on_legs, work.context = add_slots, <void*>self
+            show_legs(work, work.state.nodes[self.members[0]].route)
+            work.on_legs = NULL
+        return native.check(work.state.error)
+
+
+cdef bint add_slots(void* context) noexcept nogil:
+    """True if no other legs for the breaks can add any."""
+    cdef Routes* state = &(<Slots>context).work.state
+    cdef const Interval* times
+    cdef Py_ssize_t count, k
+    is_feasible(state, native.feasible_times(state.net, (<Slots>context).members[0], &times, &count))
+    for k in range(count):
+        checked(state, native.add_domain((<Slots>context).net, 0, times[k].low, times[k].high))
+    return (<Slots>context).are_known((<Slots>context).span.low, (<Slots>context).span.high)

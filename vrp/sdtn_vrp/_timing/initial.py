@@ -1,0 +1,48 @@
+"""A given solution, as the routes to start from."""
+
+import warnings
+
+from sdtn_vrp import _values
+from sdtn_vrp._model import Problem
+from sdtn_vrp._solution import Route, Solution, Stop
+from sdtn_vrp._ticks import Day, Days, Routing, Ticks
+from sdtn_vrp._timing.locks import ticks_of
+from sdtn_vrp._timing.underway import at_time
+from sdtn_vrp._words import listed
+
+
+def start_of(problem: Problem, initial: Solution | None, now: float | None) -> tuple[Ticks, Solution]:
+    """Without a solution, the vehicles' own `initial` routes are one."""
+    if not isinstance(problem, Problem):
+        raise TypeError(f"expected an sdtn_vrp.Problem, not {problem!r}; sdtn_vrp.read makes one from a file")
+    if not isinstance(initial, Solution | None):
+        raise TypeError(f"expected an sdtn_vrp.Solution, not {initial!r}; sdtn_vrp.read_solution makes one from a file")
+    if (now := _values.optional(now, "now")) is not None and initial is None:
+        raise ValueError("now needs an initial solution, which tells what has started")
+    initial = initial or Solution([Route(v.id, list(map(Stop, v.initial))) for v in problem.vehicles if v.initial])
+    return ticks_of(problem if now is None else at_time(problem, initial, now)), initial
+
+
+def days_of(solution: Solution, ticks: Ticks) -> Days:
+    """The legs of the breaks, where the times tell them."""
+    days = {}
+    known = {vehicle.id for vehicle in ticks.problem.vehicles}
+    for route, (kind, visits) in zip(
+        (r for r in solution.routes if r.vehicle in known), ticks.plan_of(solution), strict=True
+    ):
+        starts = {stop.id: stop.start for stop in route.breaks if stop.start is not None}
+        times = [route.start, *(stop.start for stop in route.visits if stop.id in ticks.index), route.end]
+        if visits and all(pause.id in starts for pause in ticks.breaks[kind]):
+            legs = [sum(t is None or t <= starts[pause.id] for t in times) - 1 for pause in ticks.breaks[kind]]
+            days[visits[0]] = Day(legs)
+    return days
+
+
+def routing_of(solution: Solution, ticks: Ticks) -> Routing:
+    """Visits and vehicles that the problem no longer has are dropped, with a warning."""
+    vehicles = {vehicle.id for vehicle in ticks.problem.vehicles}
+    unknown = [route.vehicle for route in solution.routes if route.vehicle not in vehicles]
+    unknown += [stop.id for route in solution.routes for stop in route.visits if stop.id not in ticks.index]
+    if unknown := list(dict.fromkeys(unknown)):
+        warnings.warn(f"the initial solution names what the problem does not have: {listed(unknown)}", stacklevel=3)
+    return ticks.plan_of(solution)
