@@ -16,6 +16,7 @@ _Array: TypeAlias = NDArray[np.int64]
 
 SOLVERS: tuple[str, ...]
 _ADDRESSES: dict[str, int]
+_NUMBA_TYPES: list[object]
 
 class Network:
     def __init__(self, solver: str = "bfdc") -> None: ...

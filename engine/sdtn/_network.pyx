@@ -586,6 +586,13 @@ cdef class Network(Holder):
         if state["attributes"]:
             self.__dict__.update(state["attributes"])
 
+    @property
+    def _numba_type_(self):
+        """Numba's quick way to tell the type of an argument."""
+        if not _NUMBA_TYPES:
+            raise AttributeError("_numba_type_")
+        return _NUMBA_TYPES[0]
+
     def __reduce__(self):
         return copyreg.__newobj__, (type(self),), self.__getstate__()
 

@@ -62,3 +62,4 @@ cdef object capsule():
 
 _C_API = capsule()
 _ADDRESSES = addresses() | {"needs_python": <size_t>&needs_python}
+_NUMBA_TYPES = []  # that of a network, once Numba has loaded our extension

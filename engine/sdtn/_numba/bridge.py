@@ -8,7 +8,7 @@ from numba import types
 from numba.core import cgutils, errors
 from numba.extending import NativeValue, box, intrinsic, models, register_model, typeof_impl, unbox
 
-from sdtn._network import _ADDRESSES, Network
+from sdtn._network import _ADDRESSES, _NUMBA_TYPES, Network
 
 DECLINED = -100  # in place of a result, where only the method can tell what a call means
 _POINTER, _INT, _LONG = ir.IntType(8).as_pointer(), ir.IntType(32), ir.IntType(64)
@@ -24,6 +24,7 @@ class NetworkType(types.Type):  # type: ignore[misc]
 
 
 NETWORK = NetworkType()
+_NUMBA_TYPES.append(NETWORK)
 typeof_impl.register(Network)(lambda value, context: NETWORK)
 
 

@@ -80,14 +80,14 @@ cdef class Board:
         cdef int k
         self.memory, self.node_limit = memory, nodes
         work.stamps = <int64_t*>memory.allocate(nodes, sizeof(int64_t))
-        work.removed = <Index*>memory.allocate(nodes, sizeof(Index))
-        work.cuts = <Index*>memory.allocate(nodes, sizeof(Index))
-        work.nodes = <Index*>memory.allocate(nodes, sizeof(Index))
-        work.drops = <Drop*>memory.allocate(nodes * data.has_shipments, sizeof(Drop))
-        work.levels = <Level*>memory.allocate(data.visit_count + 1, sizeof(Level))
-        work.crews = <Waiting*>memory.allocate(data.visit_count, sizeof(Waiting))
+        work.removed = <Index*>memory.scratch(nodes, sizeof(Index))
+        work.cuts = <Index*>memory.scratch(nodes, sizeof(Index))
+        work.nodes = <Index*>memory.scratch(nodes, sizeof(Index))
+        work.drops = <Drop*>memory.scratch(nodes * data.has_shipments, sizeof(Drop))
+        work.levels = <Level*>memory.scratch(data.visit_count + 1, sizeof(Level))
+        work.crews = <Waiting*>memory.scratch(data.visit_count, sizeof(Waiting))
         rate_crews(work, memory)
-        work.snapshot.next = <Index*>memory.allocate(nodes, sizeof(Index))
+        work.snapshot.next = <Index*>memory.scratch(nodes, sizeof(Index))
         work.claims = <double*>memory.allocate(groups, sizeof(double))
         work.absences = <int64_t*>memory.allocate(groups, sizeof(int64_t))
         work.scope = <Index*>memory.allocate(routes, sizeof(Index))
@@ -97,7 +97,7 @@ cdef class Board:
         work.turns = <Waiting*>memory.allocate(routes, sizeof(Waiting))
         work.rests = <Rest*>memory.allocate(routes * (data.route_width - 2) + 1, sizeof(Rest))
         for k in range(2):
-            work.positions[k].items = <Position*>memory.allocate(nodes, sizeof(Position))
+            work.positions[k].items = <Position*>memory.scratch(nodes, sizeof(Position))
             work.days[k] = <Day*>memory.allocate(routes, sizeof(Day))
         return 0
 

@@ -188,7 +188,9 @@ cdef class Editor(Board):
             self.is_busy = False
 
     def unassigned(self):
-        return tuple([self.ids[visit] for visit in sorted(self.out)])
+        visits = sorted(self.out)
+        self.out = set(visits)  # a set that was large stays slow to walk
+        return tuple([self.ids[visit] for visit in visits])
 
     def neighbours(self, Index visit):
         cdef const Index* near = neighbours_of(&self.work.adjacent, visit)

@@ -29,6 +29,10 @@ cdef class Memory:
         """Zeroed memory that lives as long as this object."""
         return <void*>self.share(np.zeros((count * width) // 8 + 1, np.int64))
 
+    cdef void* scratch(self, Py_ssize_t count, size_t width) except NULL:
+        """The same, but not zeroed."""
+        return <void*>self.share(np.empty((count * width) // 8 + 1, np.int64))
+
     cdef const void* share(self, array) except? NULL:
         cdef Py_buffer view
         if array is None:

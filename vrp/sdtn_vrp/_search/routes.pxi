@@ -20,10 +20,10 @@ cdef Py_ssize_t allocate_routes(Routes* state, const Data* data, Memory memory) 
         state.fleets[kind].routes = <Index*>memory.allocate(data.kinds[kind].count, sizeof(Index))
         routes += data.kinds[kind].count
     nodes = data.visit_count + data.route_width * routes
-    state.nodes = <Node*>memory.allocate(nodes, sizeof(Node))
-    state.chart.orders = <Index**>memory.allocate(routes, sizeof(Index*))
+    state.nodes = <Node*>memory.scratch(nodes, sizeof(Node))
+    state.chart.orders = <Index**>memory.scratch(routes, sizeof(Index*))
     state.chart.pool_size = 4 * nodes
-    state.chart.pool = <Index*>memory.allocate(state.chart.pool_size, sizeof(Index))
+    state.chart.pool = <Index*>memory.scratch(state.chart.pool_size, sizeof(Index))
     state.chart.ranks = <Index*>memory.allocate(nodes, sizeof(Index))
     state.chart.aboard = <Index*>memory.allocate(nodes, sizeof(Index))
     state.chart.loads = <int64_t*>memory.allocate(nodes * data.loads.size, sizeof(int64_t))

@@ -139,7 +139,7 @@ cdef class Ways:
         cdef Positions* found = &self.levels[depth]
         cdef Index visit = self.members[depth], route, gap
         if found.items == NULL:
-            found.items = <Position*>self.memory.allocate(departure(state, state.route_count), sizeof(Position))
+            found.items = <Position*>self.memory.scratch(departure(state, state.route_count), sizeof(Position))
         found.count = found.ranked = 0
         for route in range(state.route_count):
             if (can_carry(state, route, visit) and suits_mates(state, route, visit)
