@@ -4,7 +4,14 @@ import argparse
 from collections.abc import Sequence
 
 from sdtn._cli import command
-from sdtn_bench._benchmarks import engine_command, large_command, layers_command, plans_command, routing_command
+from sdtn_bench._benchmarks import (
+    engine_command,
+    large_command,
+    layers_command,
+    plans_command,
+    routing_command,
+    transfers_command,
+)
 from sdtn_bench._profiler import command as profile_command
 from sdtn_bench._study import command as study_command
 from sdtn_bench._study import generate_command
@@ -16,6 +23,7 @@ _COMMANDS = (
     engine_command,
     large_command,
     plans_command,
+    transfers_command,
     routing_command,
     layers_command,
 )

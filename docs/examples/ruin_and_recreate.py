@@ -11,10 +11,10 @@ def ruin(plan, seed, rng):
     """Strings from a few routes near the seed."""
     strings, count = {}, 1 + int(4 * rng.random())
     for near in (seed, *plan.neighbours(seed)[:20]):
-        if (route := plan.route_of(near)) and route[0] not in strings:
+        if (route := plan.route_of(near)) and route not in strings:
             length = 1 + int(min(len(route), 6) * rng.random())
             first = max(route.index(near) - int(length * rng.random()), 0)
-            strings[route[0]] = route[first : first + length]
+            strings[route] = route[first : first + length]
             if len(strings) == count:
                 break
     plan.remove([name for string in strings.values() for name in string if not plan.is_locked(name)])

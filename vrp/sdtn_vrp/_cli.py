@@ -116,7 +116,8 @@ def _run_generate(arguments: argparse.Namespace) -> int:
     writing.check_outputs(arguments.file, arguments.out)
     options = {key: getattr(arguments, key) for key in ("share", "max_gap", "domains", "gap", "limit_duration", "seed")}
     options |= {"shipments": arguments.shipments, "max_ride": arguments.max_ride}
-    if not arguments.shipments:
+    options |= {"transfers": arguments.transfers, "towns": arguments.towns}
+    if not (arguments.shipments or arguments.towns):
         warn_of_no_effect(arguments, "without --shipments", "--max-ride")
     _warn_of_idle_gap(arguments)
     if arguments.size:
@@ -228,6 +229,10 @@ def _parser() -> argparse.ArgumentParser:
         "--shipments", type=amount, default=0, metavar="SHARE", help="of customers who send their load on"
     )
     command.add_argument("--max-ride", type=amount, metavar="T", help="of those shipments; default: no limit")
+    command.add_argument(
+        "--towns", type=at_least(2), default=0, metavar="N", help="--size is shipments between N towns"
+    )
+    command.add_argument("--transfers", type=at_least(0), default=0, metavar="N", help="transfer points to add")
     _add_splitting(command, 1)
     command.add_argument("--limit-duration", action="store_true", help="limit routes to 70%% of the shift")
     command.add_argument("--out", type=output_path, metavar="FILE", help="default: standard output")

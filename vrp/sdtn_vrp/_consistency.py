@@ -13,7 +13,7 @@ from sdtn_vrp._tables import Table
 from sdtn_vrp._values import Misfit
 
 if TYPE_CHECKING:
-    from sdtn_vrp._model import Break, Problem, Vehicle, Visit
+    from sdtn_vrp._model import Break, Problem, Transfer, Vehicle, Visit
 
 MAX_TRAVEL_TICKS = 2**40  # so that the sum over all visits stays far from overflow
 _HALF_EARTH = 20_016  # km
@@ -33,7 +33,7 @@ def check(problem: "Problem") -> None:
         part(problem)
 
 
-def _unique_ids(records: "Sequence[Vehicle | Visit | Break]", place: str) -> set[str]:
+def _unique_ids(records: "Sequence[Vehicle | Visit | Break | Transfer]", place: str) -> set[str]:
     ids: set[str] = set()
     for index, record in enumerate(records):
         if record.id in ids:
@@ -63,6 +63,7 @@ def _check_places(problem: "Problem") -> None:
         raise ValueError("the numbers of rows differ: " + ", ".join(f"{key} has {n}" for key, n in sizes.items()))
     count = max(sizes.values())
     places = [("vehicle", kind.id, place) for kind in problem.vehicles for place in (kind.start, kind.end)]
+    places += [("transfer point", point.id, point.location) for point in problem.transfers]
     for what, owner, place in places + [("visit", visit.id, visit.location) for visit in problem.visits]:
         if place is not None and place >= count:
             raise ValueError(f"{what} {owner!r}: there is no location {place}; the {count} locations count from 0")
@@ -97,6 +98,8 @@ def _check_ids(problem: "Problem") -> None:
             if end not in visits:
                 raise ValueError(f"links[{index}]: there is no visit {end!r}")
     _check_shipments(problem, visits)
+    for name in sorted(_unique_ids(problem.transfers, "transfers") & visits):
+        raise ValueError(f"the transfer point {name!r} has the id of a visit")
     for vehicle in problem.vehicles:
         _unique_ids(vehicle.breaks, f"vehicle {vehicle.id!r}: breaks")
         for key, names in (("locked", [lock.id for lock in vehicle.locked]), ("initial", vehicle.initial)):
@@ -140,12 +143,14 @@ def _times_of(vehicle: "Vehicle") -> list[float | None]:
 
 def _check_times(problem: "Problem") -> None:
     longest, latest = MAX_TRAVEL_TICKS / 10**problem.decimals, _values.LARGEST / 10**problem.decimals
-    for visit in problem.visits:
+    stops: list[Visit | Transfer] = [*problem.visits, *problem.transfers]
+    for visit in stops:
         if visit.service > longest:
             _refuse(problem, f"the service of {visit.id!r}", visit.service, longest, "service", visit.location)
     for pause in (pause for vehicle in problem.vehicles for pause in vehicle.breaks if pause.duration > longest):
         _refuse(problem, f"the duration of {pause.id!r}", pause.duration, longest)
-    times = [(v.id, v.location, time) for v in problem.visits for span in (*v.windows, (v.due,)) for time in span]
+    times = [(v.id, v.location, time) for v in stops for span in v.windows for time in span]
+    times += [(visit.id, visit.location, visit.due) for visit in problem.visits]
     times += [(kind.id, kind.start or 0, time) for kind in problem.vehicles for time in _times_of(kind)]
     for owner, location, time in times:
         if time and abs(time) > latest:

@@ -57,6 +57,11 @@ class Loads:
         self.vary = bool(self.size > 1 or amounts[count:].any())
         """Whether a route needs more than one sum to be judged."""
 
+    def add_cargo(self, cargo: Ints) -> None:
+        """For more visits, which have no other load."""
+        self.demand, self.pickup = (np.vstack([own, np.zeros_like(cargo)]) for own in (self.demand, self.pickup))
+        self.cargo = np.vstack([self.cargo, cargo])
+
     def along(self, visits: list[int]) -> Ints:
         """What is on board on each leg of a route."""
         changes = self.pickup[visits] - self.demand[visits] + self.cargo[visits]

@@ -217,7 +217,7 @@ class Link:
 
 @dataclass(frozen=True)
 class Shipment:
-    """A load that one vehicle takes from one visit to another, within `max_ride` of the end of the first's service."""
+    """A load that is taken from one visit to another, within `max_ride` of the end of the first's service."""
 
     pickup: str
     delivery: str
@@ -233,6 +233,30 @@ class Shipment:
             self,
             load=_values.load(self.load, f"{at} load"),
             max_ride=_values.optional(self.max_ride, f"{at} max_ride", 0),
+        )
+
+
+@dataclass(frozen=True)
+class Transfer:
+    """A place where one vehicle may drop a shipment and another collect it, no sooner than the end of the drop.
+
+    A stop there takes `service`, however many shipments change, and starts within one of `windows`.
+    """
+
+    id: str
+    location: int
+    _: KW_ONLY
+    service: float = 0
+    windows: Sequence[Span] = _ANY_TIME
+
+    def __post_init__(self) -> None:
+        _set(self, id=_values.name(self.id, "a transfer point's id"))
+        at = f"transfer point {self.id!r}:"
+        _set(
+            self,
+            location=_values.whole(self.location, f"{at} location"),
+            service=_values.number(self.service, f"{at} service", 0),
+            windows=_values.windows(self.windows, f"{at} windows"),
         )
 
 
@@ -264,7 +288,7 @@ class Profile:
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Problem:
-    """Vehicles, visits, links and shipments.
+    """Vehicles, visits, links, shipments and transfer points.
 
     Travel comes from `distances` and `durations` by location, or from a vehicle's own among `profiles`. None or
     infinity in a matrix is a leg that can't be driven. Without a matrix, travel is Euclidean, or along the great circle
@@ -289,6 +313,7 @@ class Problem:
     shipments: Sequence[Shipment] = ()
     fewest_vehicles: bool = False
     coordinates: str | None = None
+    transfers: Sequence[Transfer] = ()
     profiles: Mapping[str, Profile] = field(default_factory=dict)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -312,6 +337,7 @@ class Problem:
         fewest_vehicles: bool = False,
         coordinates: str | None = None,
         profiles: Mapping[str, Profile | Mapping[str, Any]] | None = None,
+        transfers: Sequence[Transfer] = (),
     ) -> None:
         _set(
             self,
@@ -327,6 +353,10 @@ class Problem:
             rounding=_values.choice(rounding, "rounding", ROUNDINGS),
             vehicle_order=tuple(_values.sequence(vehicle_order, "vehicle_order")),
             shipments=_records(shipments, Shipment, "shipments"),
+            transfers=tuple(
+                record_of(Transfer, item, f"transfers[{k}]")
+                for k, item in enumerate(_values.sequence(transfers, "transfers"))
+            ),
             fewest_vehicles=_values.flag(fewest_vehicles, "fewest_vehicles"),
             coordinates=None
             if coordinates is None

@@ -89,8 +89,8 @@ class Plan:
         return self._editor.neighbours(self._setting.index(id))
 
     def is_locked(self, id: str) -> bool:
-        """Whether it can't be removed: a locked stop, or the delivery of one."""
-        return self._setting.index(id) in self._setting.ticks.bound
+        """Whether it can't be removed: a locked stop, or the delivery of one. Nor can a transfer point."""
+        return id in self._setting.points or self._setting.index(id) in self._setting.ticks.bound
 
     # One group
 

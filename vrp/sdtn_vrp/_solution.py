@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Stop:
-    """A visit on a route, or a break. `earliest` and `latest` bound its `start`; the second is None if nothing does."""
+    """A visit, a transfer or a break. `earliest` and `latest` bound its `start`; the second is None if nothing does."""
 
     id: str
     start: float | None = None
@@ -14,6 +14,13 @@ class Stop:
     departure: float | None = field(default=None, repr=False, compare=False)
     """When the vehicle drives on, if a file says so."""
     earliest: float | None = field(default=None, repr=False, compare=False)
+    drop: Sequence[str] = field(default=(), repr=False)
+    """At a transfer point: the shipments that leave the vehicle, by their pickups. Those in `collect` come on board."""
+    collect: Sequence[str] = field(default=(), repr=False)
+
+    def __repr__(self) -> str:
+        changes = f", drop={self.drop!r}, collect={self.collect!r}" if self.drop or self.collect else ""
+        return f"Stop(id={self.id!r}, start={self.start!r}, latest={self.latest!r}{changes})"
 
 
 @dataclass(frozen=True)

@@ -52,17 +52,28 @@ class Day(NamedTuple):
     paid: int | None = None  # its duration
 
 
+class Relay(NamedTuple):
+    """One shipment's drop or collection at one transfer point, which is a visit to the search."""
+
+    pickup: int
+    point: int
+    collects: bool
+
+
 Days = dict[int, Day]  # by the first visit of a route
 
 
 class Ticks:
-    """Lists go by visit, or by vehicle. `_timing.locks` sets what is under way."""
+    """Lists go by visit, or by vehicle. `_timing.locks` sets what is under way, and `_timing.relays` adds visits."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.scale = 10**problem.decimals
         self.bias = _GUARD + (0.5 if problem.rounding == "nearest" else 0)
         self.index = {visit.id: index for index, visit in enumerate(problem.visits)}
+        self.visits, self.own_count = list(problem.visits), len(problem.visits)
+        self.relays: dict[int, Relay] = {}  # by visit. A drop is followed by its collection
+        self.handovers: list[TickLink] = []
         self._read_visits()
         self._read_vehicles()
         self._read_skills()
@@ -80,10 +91,10 @@ class Ticks:
         problem, index = self.problem, self.index
         self.location = [visit.location for visit in problem.visits]
         self.service = [self.of(visit.service) for visit in problem.visits]
-        self.windows = [list(map(self._span, visit.windows)) for visit in problem.visits]
+        self.windows = [list(map(self.span, visit.windows)) for visit in problem.visits]
         self.due = [self._limit(visit.due) for visit in problem.visits]
         self.own_links = [
-            (index[link.first], index[link.second], *self._span((link.min_gap, link.max_gap)), _RULES[link.vehicles])
+            (index[link.first], index[link.second], *self.span((link.min_gap, link.max_gap)), _RULES[link.vehicles])
             for link in problem.links
         ]
         self.rides = list(map(self._ride, problem.shipments))
@@ -91,7 +102,9 @@ class Ticks:
 
     def _read_vehicles(self) -> None:
         vehicles, visits, weight = self.problem.vehicles, len(self.location), self.problem.weights.distance
-        self.travels = travels_of(self.problem, self.scale, self.bias)
+        self.travels = travels_of(
+            self.problem, self.scale, self.bias, tuple(self.of(t.service) for t in self.problem.transfers)
+        )
         self.rates = [Rates(weight * v.distance_cost, v.travel_cost, v.service_cost, v.duration_cost) for v in vehicles]
         self.count = [
             visits if v.count is None else v.count if v.drives_empty else min(v.count, visits) for v in vehicles
@@ -99,7 +112,7 @@ class Ticks:
         self.max_duration = [self._limit(vehicle.max_duration) for vehicle in vehicles]
         self.max_distance = [self._limit(vehicle.max_distance) for vehicle in vehicles]
         self.max_travel = [self._limit(vehicle.max_travel) for vehicle in vehicles]
-        self.shifts = [self._span(vehicle.shift) for vehicle in vehicles]
+        self.shifts = [self.span(vehicle.shift) for vehicle in vehicles]
         self.breaks = list(map(self._breaks, vehicles))
         if any(low == -UNBOUNDED for low, _ in self.shifts):
             origin = self.time_span()[0]
@@ -126,7 +139,7 @@ class Ticks:
     def _limit(self, value: float | None) -> int:
         return UNBOUNDED if value is None else self.of(value)
 
-    def _span(self, span: Span) -> TickSpan:
+    def span(self, span: Span) -> TickSpan:
         return -UNBOUNDED if span[0] is None else self.of(span[0]), self._limit(span[1])
 
     def _ride(self, shipment: Shipment) -> TickLink:
@@ -139,15 +152,15 @@ class Ticks:
 
         def in_ticks(pause: Break) -> TickBreak:
             after = (None, None) if pause.after is None else (pause.after[0] or 0, pause.after[1])
-            windows = sorted(map(self._span, pause.windows))
-            return TickBreak(pause.id, self.of(pause.duration), windows, self._span(after), pause.may_skip)
+            windows = sorted(map(self.span, pause.windows))
+            return TickBreak(pause.id, self.of(pause.duration), windows, self.span(after), pause.may_skip)
 
         opens = self.of(vehicle.shift[0] or 0)
         return sorted(map(in_ticks, vehicle.breaks), key=lambda pause: max(pause.windows[0][0], opens + pause.after[0]))
 
     def change_links(self, change: Callable[[TickLink], TickLink]) -> None:
         self.own_links, self.rides = list(map(change, self.own_links)), list(map(change, self.rides))
-        self.links = self.own_links + self.rides
+        self.links = self.own_links + self.rides + self.handovers
 
     def leg(self, kind: int, origin: int | None, target: int | None) -> tuple[int, int]:
         """Its two locations. None stands for the departure or the return."""
@@ -176,12 +189,15 @@ class Ticks:
         travel, legs = self.travels[kind], [self.leg(kind, *leg) for leg in itertools.pairwise([None, *visits, None])]
         distance = sum(itertools.starmap(travel.distance, legs))
         is_distance = travel.speed == 1 and (travel.durations is None or travel.durations is travel.distances)
-        return distance, distance if is_distance else sum(itertools.starmap(travel.duration, legs))
+        return distance, distance if is_distance else sum(max(travel.duration(*leg), 0) for leg in legs)
 
     def running_cost(self, kind: int, visits: list[int]) -> float:
         """All of a route's cost that does not depend on its times, but for the vehicle."""
         rates, (distance, travel) = self.rates[kind], self.driven(kind, visits)
-        return rates.distance * distance + rates.travel * travel + rates.service * sum(self.service[v] for v in visits)
+        service = sum(self.service[visit] for visit in visits)
+        for leg in itertools.pairwise(visits) if self.relays else ():
+            service += min(self.travels[kind].duration(*self.leg(kind, *leg)), 0)
+        return rates.distance * distance + rates.travel * travel + rates.service * service
 
     def plan_of(self, solution: Solution) -> Routing:
         """Its routes, less the vehicles and visits that the problem does not have."""
@@ -190,11 +206,23 @@ class Ticks:
         return [
             (
                 owners.get(route.visits[0].id if route.visits else "", kinds[route.vehicle]),
-                [self.index[stop.id] for stop in route.visits if stop.id in self.index],
+                [visit for stop in route.visits for visit in self.visits_of(stop)],
             )
             for route in solution.routes
             if route.vehicle in kinds
         ]
+
+    def visits_of(self, stop: Stop) -> list[int]:
+        """None if it is unknown. At a transfer point, drops come first unless that would take a second service."""
+        if stop.id in self.index:
+            return [self.index[stop.id]]
+        changes = [(name, False) for name in stop.drop] + [(name, True) for name in stop.collect]
+        found = [self._relay_at[key] for name, role in changes if (key := (stop.id, name, role)) in self._relay_at]
+        return sorted(found, key=lambda visit: self.service[visit] > 0 and not self.relays[visit].collects)
+
+    @cached_property
+    def _relay_at(self) -> dict[tuple[str, str, bool], int]:
+        return {(self.visits[v].id, self.visits[own.pickup].id, own.collects): v for v, own in self.relays.items()}
 
     @cached_property
     def bound(self) -> set[int]:
@@ -213,10 +241,12 @@ class Ticks:
         return self.groups if len(same) == len(self.links) else self._components(same)
 
     def _components(self, links: list[TickLink]) -> list[list[int]]:
-        return components(len(self.location), [link[:2] for link in links if self.bound.isdisjoint(link[:2])])
+        pairs = [link[:2] for link in links if link[0] < self.own_count and self.bound.isdisjoint(link[:2])]
+        return components(self.own_count, pairs)
 
     def links_by_group(self) -> list[list[TickLink]]:
         group_of = {visit: group for group, visits in enumerate(self.groups) for visit in visits}
+        group_of |= {visit: group_of[relay.pickup] for visit, relay in self.relays.items()}
         links: list[list[TickLink]] = [[] for _ in self.groups]
         for link in self.links:
             links[group_of[link[link[0] in self.bound]]].append(link)
@@ -229,7 +259,9 @@ class Ticks:
         gaps = [gap for link in self.own_links for gap in link[2:4]]
         gaps += [time for pause in breaks for time in (pause.duration, pause.after[0])]
         work = sum(self.service) + sum(abs(g) for g in gaps if abs(g) < UNBOUNDED) + longest * (len(self.service) + 1)
+        work += sum(2 * len(self.rides) * (longest + self.of(point.service)) for point in self.problem.transfers)
         windows = [window for own in (*self.windows, *(pause.windows for pause in breaks)) for window in own]
+        windows += [self.span(window) for point in self.problem.transfers for window in point.windows]
         facts = [self._limit(lock.start) for vehicle in self.problem.vehicles for lock in vehicle.locked]
         times = [time for span in (*self.shifts, *windows, self.due, facts) for time in span if abs(time) < UNBOUNDED]
         return min(times, default=0) - work, max(times, default=0) + work

@@ -29,6 +29,8 @@ class Travel:
     """Before the speed. The same array as `distances`, or None, if one stands for both."""
     places: NDArray[np.float64] | None
     """Without distances: on the plane, or in three dimensions on the unit sphere."""
+    waived: tuple[int, ...]
+    """The service of each transfer point. Each has two locations just before `nowhere`: to drop, and to collect."""
     speed: float = 1
 
     def distance(self, origin: int, target: int) -> int:
@@ -44,6 +46,10 @@ class Travel:
         return int(math.sqrt(dx * dx + dy * dy) * self.scale + self.bias)
 
     def duration(self, origin: int, target: int) -> int:
+        """Negative where two changes share one stop and its service: all do but a drop and then a collection."""
+        first = self.nowhere - 2 * len(self.waived)
+        if first <= min(origin, target) and origin < self.nowhere and (origin - first) // 2 == (target - first) // 2:
+            return 0 if origin < target else -self.waived[(origin - first) // 2]
         time = self.distance(origin, target) if self.durations is None else int(self.durations[origin, target])
         return time if self.speed == 1 or time == NO_ROAD else int(time / self.speed + self.bias)
 
@@ -75,22 +81,31 @@ class Travel:
         return math.ceil(longest / self.speed)
 
 
-def travels_of(problem: Problem, scale: int, bias: float) -> list[Travel]:
+def travels_of(problem: Problem, scale: int, bias: float, waived: tuple[int, ...]) -> list[Travel]:
     """By vehicle. Those that travel alike share one."""
     keys = [(vehicle.profile, vehicle.speed) for vehicle in problem.vehicles]
     is_open = any(None in (vehicle.start, vehicle.end) for vehicle in problem.vehicles)
-    roads = {name: _roads(problem, name, scale, bias, is_open) for name in {name for name, _ in keys}}
+    roads = {name: _roads(problem, name, scale, bias, is_open, waived) for name in {name for name, _ in keys}}
     paced = {(name, speed): replace(roads[name], speed=speed) for name, speed in set(keys)}
     return [paced[key] for key in keys]
 
 
-def _roads(problem: Problem, profile: str | None, scale: int, bias: float, is_open: bool) -> Travel:
+def _roads(
+    problem: Problem, profile: str | None, scale: int, bias: float, is_open: bool, waived: tuple[int, ...]
+) -> Travel:
+    points = [point.location for point in problem.transfers for _ in range(2)]
+
     def in_ticks(table: Table | None) -> Ints | None:
         if table is None:
             return None
-        ticks = np.zeros((len(table) + is_open,) * 2, np.int64)
+        size, end = len(table), len(table) + len(points)
+        ticks = np.zeros((end + is_open,) * 2, np.int64)
         for row, values in enumerate(table):
-            ticks[row, : len(table)] = np.minimum(values * scale + bias, NO_ROAD)
+            ticks[row, :size] = np.minimum(values * scale + bias, NO_ROAD)
+        ticks[size:end] = ticks[points]
+        ticks[:, size:end] = ticks[:, points]
+        for first in range(size, end, 2):
+            ticks[first : first + 2, first : first + 2] = 0
         return ticks
 
     own = problem if profile is None else problem.profiles[profile]
@@ -103,10 +118,11 @@ def _roads(problem: Problem, profile: str | None, scale: int, bias: float, is_op
         durations = np.where(closed, NO_ROAD, cast(Ints, durations))
         distances[closed] = 4 * distances.max(initial=0, where=~closed) + 1
     if given is not None:
-        return Travel(scale, bias, len(given), is_open, distances, durations, None)
+        return Travel(scale, bias, len(given) + len(points), is_open, distances, durations, None, waived)
     places = cast(Table, problem.locations)
+    places = np.vstack([places, places[points]]) if points else places
     places = _on_sphere(places) if problem.coordinates == "lonlat" else places
-    return Travel(scale, bias, len(places), is_open, None, durations, places)
+    return Travel(scale, bias, len(places), is_open, None, durations, places, waived)
 
 
 def _on_sphere(degrees: Table) -> Table:

@@ -20,13 +20,13 @@ _T = TypeVar("_T")
 
 def string_removal(plan: Plan, rng: Generator, *, size: int = 10, **_: Any) -> Plan:
     """Strings of visits from routes that are near each other, about `size` in all, as in SISR."""
-    plan, strings = plan.copy(), dict[str, Sequence[str]]()  # by the first visit of their route
+    plan, strings = plan.copy(), dict[Sequence[str], Sequence[str]]()  # by their route
     count = 1 + _below(rng, max(size // 3, 1))
     for name in _around_a_visit(plan, rng):
-        if (route := plan.route_of(name)) and route[0] not in strings and len(strings) < count:
+        if (route := plan.route_of(name)) and route not in strings and len(strings) < count:
             length = 1 + _below(rng, min(len(route), size))
             first = min(max(route.index(name) - _below(rng, length), 0), len(route) - length)
-            strings[route[0]] = route[first : first + length]
+            strings[route] = route[first : first + length]
     plan.remove(_movable(plan, (name for string in strings.values() for name in string)))
     return plan
 
@@ -91,7 +91,7 @@ def _around_a_visit(plan: Plan, rng: Generator) -> list[str]:
 
 
 def _movable(plan: Plan, names: Iterable[str]) -> list[str]:
-    return [name for name in names if plan.route_of(name) and not plan.is_locked(name)]
+    return [name for name in names if not plan.is_locked(name) and plan.route_of(name)]
 
 
 def _waiting(plan: Plan) -> list[str]:

@@ -105,11 +105,11 @@ def _row(case: Case, outcomes: dict[str, Outcome]) -> Row:
         row[solver] = outcome.note or outcome.cost
         if case.best_known:
             comparable = case.best_vehicles in (None, outcome.vehicles)
-            row[f"{solver} gap %"] = _excess(outcome.cost if comparable else None, case.best_known)
+            row[f"{solver} gap %"] = excess(outcome.cost if comparable else None, case.best_known)
     if ours := outcomes.get(OURS):
         peers = [peer for peer in outcomes.values() if peer is not ours]
         if rivals := [peer.cost for peer in peers if peer.cost and (peer.vehicles == ours.vehicles or not by_fleet)]:
-            row["vs best peer %"] = _excess(ours.cost, min(rivals))
+            row["vs best peer %"] = excess(ours.cost, min(rivals))
     return row
 
 
@@ -121,7 +121,7 @@ def beats_best_known(case: Case, outcome: Outcome) -> bool:
     return outcome.cost < case.best_known - _PUBLISHED_ROUNDING
 
 
-def _excess(cost: float | None, reference: float) -> float | None:
+def excess(cost: float | None, reference: float) -> float | None:
     return None if cost is None else round(100 * (cost / reference - 1), 3) + 0.0
 
 

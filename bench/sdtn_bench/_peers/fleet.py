@@ -20,4 +20,6 @@ def is_plain(ticks: Ticks) -> bool:
     )
     priced = any(rates.travel or rates.service for rates in ticks.rates)
     ranked = any(visit.priority or visit.due is not None for visit in problem.visits)
-    return len(set(ticks.travels)) == 1 and not (ticks.travels[0].is_open or ruled or priced or ranked)
+    return len(set(ticks.travels)) == 1 and not (
+        ticks.travels[0].is_open or ruled or priced or ranked or problem.transfers
+    )

@@ -29,7 +29,9 @@ Counters = NamedTuple("Counters", [(name, int) for name in Stats.__dataclass_fie
 
 
 def _method(function: Any) -> Any:
-    overload_method(NetworkType, function.__name__)(functools.wraps(function)(lambda *_, **__: function))
+    overload_method(NetworkType, function.__name__, jit_options={"forceinline": True})(
+        functools.wraps(function)(lambda *_, **__: function)
+    )
 
 
 def _attribute(function: Any) -> Any:

@@ -7,8 +7,8 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from decimal import ROUND_FLOOR, Decimal
 
-from sdtn_vrp._model import Problem, Span, Vehicle
-from sdtn_vrp._solution import Route, Solution
+from sdtn_vrp._model import Problem, Span, Vehicle, Visit
+from sdtn_vrp._solution import Route, Solution, Stop
 
 Event = str | tuple[int, str] | tuple[int, str, str]  # a visit; a route's number with "start" or "end"; or a break
 Times = dict[Event, Decimal]
@@ -46,15 +46,31 @@ class Case:
         routes = [*solution.routes, *(Route(name, ()) for name, n in standing.items() for _ in range(n - listed[name]))]
         self.routes = {k: route for k, route in enumerate(routes, 1) if route.visits or route.vehicle in standing}
         """A vehicle that drives empty does so even if the solution is silent."""
+        self.transfers = {point.id: point for point in problem.transfers}
+        self.points: dict[str, str] = {}
+        """The transfer point of each stop at one. Such a stop is a visit here, with a name of its own."""
+        for number, route in self.routes.items() if self.transfers else ():
+            stops = [self._named(stop, f"stop {k} of route {number}") for k, stop in enumerate(route.visits, 1)]
+            self.routes[number] = replace(route, visits=stops)
+        self.handovers: list[tuple[str, str, str]] = []
+        """A shipment's pickup, the stop that drops it, and the one that collects it. `loads` finds them."""
         self.route_of = {stop.id: number for number, route in self.routes.items() for stop in route.visits}
         self.shipments = [s for s in problem.shipments if s.pickup in self.route_of and s.delivery in self.route_of]
         self.links = [link for link in problem.links if link.first in self.route_of and link.second in self.route_of]
         self._legs: dict[int, list[Leg]] = {}
 
+    def _named(self, stop: Stop, place: str) -> Stop:
+        if (point := self.transfers.get(stop.id)) is None:
+            return stop
+        visit = Visit(f"{point.id} ({place})", point.location, service=point.service, windows=point.windows)
+        self.visits[visit.id], self.points[visit.id] = visit, point.id
+        return replace(stop, id=visit.id)
+
     def parts(self) -> list["Case"]:
-        """The sets of routes that links or shipments join. Each can be timed on its own."""
+        """The sets of routes that links, shipments or hand-overs join. Each can be timed on its own."""
         joined = {number: [number] for number in self.routes}
-        for a, b in [*((k.first, k.second) for k in self.links), *((s.pickup, s.delivery) for s in self.shipments)]:
+        pairs = [*((k.first, k.second) for k in self.links), *((s.pickup, s.delivery) for s in self.shipments)]
+        for a, b in [*pairs, *(handover[1:] for handover in self.handovers)]:
             smaller, larger = sorted((joined[self.route_of[a]], joined[self.route_of[b]]), key=len)
             if smaller is not larger:
                 larger += smaller
@@ -62,6 +78,9 @@ class Case:
         parts = {numbers[0]: copy.copy(self) for numbers in joined.values()}
         for first, part in parts.items():
             part.routes, part.links, part.shipments = {k: self.routes[k] for k in sorted(joined[first])}, [], []
+            part.handovers = []
+        for handover in self.handovers:
+            parts[joined[self.route_of[handover[1]]][0]].handovers.append(handover)
         for link in self.links:
             parts[joined[self.route_of[link.first]][0]].links.append(link)
         for shipment in self.shipments:
@@ -74,6 +93,7 @@ class Case:
         cut.routes = {k: replace(r, visits=[s for s in r.visits if s.id in kept]) for k, r in self.routes.items()}
         cut.links = [link for link in self.links if link.first in kept and link.second in kept]
         cut.shipments, cut._legs = [s for s in self.shipments if s.pickup in kept and s.delivery in kept], {}
+        cut.handovers = [handover for handover in self.handovers if kept.issuperset(handover[1:])]
         return cut
 
     def vehicle(self, number: int) -> Vehicle:
@@ -89,7 +109,7 @@ class Case:
 
     def label(self, event: Event) -> str:
         if isinstance(event, str):
-            return f"visit {event}"
+            return f"{'the transfer at' if event in self.points else 'visit'} {event}"
         if len(event) == 3:
             return f"the break {event[2]} of {self.route_label(event[0])}"
         return f"the {'departure' if event[1] == 'start' else 'return'} of {self.route_label(event[0])}"

@@ -72,6 +72,11 @@ def _ties(case: Case) -> list[Tie]:
         ties.append(
             (shipment.delivery, shipment.pickup, -limit - service, f"{rule} after a service of {text(service)}")
         )
+    for pickup, drop, collect in case.handovers:
+        service = case.rounded(case.visits[drop].service)
+        ties.append(
+            (drop, collect, service, f"{collect} collects {pickup}, so must wait for the end of its drop at {drop}")
+        )
     for number in case.routes:
         limit = case.bounds((None, case.vehicle(number).max_duration))[1]
         ties.append(

@@ -12,6 +12,11 @@ def naming_faults(case: Case) -> Iterator[str]:
     listed.update(case.solution.unassigned)
     yield from (f"there is no visit {name}" for name in listed if name not in case.visits)
     yield from (f"visit {name} is listed {count} times" for name, count in listed.items() if count > 1)
+    pickups = {shipment.pickup for shipment in case.problem.shipments}
+    for stop in (stop for route in case.routes.values() for stop in route.visits if stop.drop or stop.collect):
+        if stop.id not in case.points:
+            yield f"{stop.id} is no transfer point, so nothing can be dropped or collected there"
+        yield from (f"there is no shipment from {name}" for name in (*stop.drop, *stop.collect) if name not in pickups)
     fleet = dict.fromkeys(route.vehicle for route in case.routes.values())
     yield from (f"there is no vehicle {name}" for name in fleet if name not in case.vehicles)
     for number, route in case.routes.items():
@@ -65,8 +70,11 @@ def lock_faults(case: Case) -> Iterator[str]:
 def limit_faults(case: Case) -> Iterator[str]:
     for number, route in case.routes.items():
         vehicle, legs, name = case.vehicle(number), case.legs_of(number), case.route_label(number)
-        if vehicle.max_visits is not None and len(route.visits) > vehicle.max_visits:
-            yield f"{name} has {len(route.visits)} visits, over its limit of {vehicle.max_visits}"
+        if (
+            vehicle.max_visits is not None
+            and (count := sum(stop.id not in case.points for stop in route.visits)) > vehicle.max_visits
+        ):
+            yield f"{name} has {count} visits, over its limit of {vehicle.max_visits}"
         for what, amounts, limit in (
             ("a distance", (case.rounded(leg.length) for leg in legs), vehicle.max_distance),
             ("a travel time", (leg.travel for leg in legs), vehicle.max_travel),

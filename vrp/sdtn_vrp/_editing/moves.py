@@ -1,11 +1,12 @@
 """Routes that a user gives by their ids: a move, or a whole solution."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import sdtn
 from sdtn_vrp import _values
 from sdtn_vrp._editing.setting import Setting
+from sdtn_vrp._editing.transfers import check_ways, with_transfers_kept
 from sdtn_vrp._explain.moves import why_infeasible
 from sdtn_vrp._search.compiled import Editor
 from sdtn_vrp._ticks import Routing, TickLink
@@ -48,11 +49,17 @@ class Change:
         if len(given) < len(move):
             raise ValueError("two of these indices name one route")
         self._old = {index: editor.visits(index) for index in given}
-        self._new = {index: list(map(setting.index, ids)) for index, ids in given.items()}
+        self._new = {index: self._read(index, ids) for index, ids in given.items()}
         old = {visit for visits in self._old.values() for visit in visits}
         new = [visit for visits in self._new.values() for visit in visits]
         entering = set(new) - old
         _check_visits(setting, [*new, *(entering - editor.out)], entering, old.difference(new))
+
+    def _read(self, index: int, ids: Sequence[str]) -> list[int]:
+        setting = self._setting
+        if not setting.points:
+            return list(map(setting.index, ids))
+        return with_transfers_kept(setting, self._old[index], ids)
 
     def make(self, keeps: bool) -> float | None:
         """The change in cost, or None if it is infeasible."""
@@ -85,12 +92,15 @@ def adopt_initial(setting: Setting, editor: Editor) -> None:
     vehicles = {vehicle.id for vehicle in setting.problem.vehicles}
     for name in (route.vehicle for route in solution.routes if route.vehicle not in vehicles):
         raise sdtn.UnknownError(f"there is no vehicle {quoted(name)}{suggestion(name, vehicles)}")
-    visits = [setting.index(stop.id) for route in solution.routes for stop in route.visits]
+    visits = [
+        setting.index(stop.id) for route in solution.routes for stop in route.visits if stop.id not in setting.points
+    ]
     _check_visits(setting, visits, set(visits) - ticks.bound)
     routes = [route for route in ticks.plan_of(solution) if route[1]]
     for kind, count in Counter(kind for kind, _ in routes).items():
         if count > ticks.count[kind]:
             raise ValueError(f"the solution has more routes of {quoted(ticks.problem.vehicles[kind].id)} than vehicles")
+    check_ways(ticks, solution, routes)
     editor.adopt(routes, days_of(solution, ticks), True)
     if not {tuple(own) for _, own in routes} <= {tuple(own) for _, own in editor.current_plan()}:
         cause = why_infeasible(ticks, routes, ticks.links)

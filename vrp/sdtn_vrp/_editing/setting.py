@@ -21,8 +21,14 @@ _FINE = 10**6  # parts of a tick
 class _Index(dict[str, int]):
     """Of visits by their ids, which may be given as numbers."""
 
+    def __init__(self, visits: dict[str, int], points: set[str]) -> None:
+        super().__init__(visits)
+        self._points = points
+
     def __missing__(self, id: str) -> int:
         name = _values.name(id, "a visit's id")
+        if name in self._points:
+            raise ValueError(f"{quoted(name)} is a transfer point; name the shipments that change there instead")
         if name not in self:
             raise sdtn.UnknownError(f"there is no visit {quoted(name)}{suggestion(name, self)}")
         return self[name]
@@ -36,7 +42,8 @@ class Setting:
         self.problem, self.ticks, self.solver, self.now = problem, ticks, solver, now
         self.tables, self.ids = Tables(ticks, is_for_search=False), tuple(ticks.index)
         self.worth = sum(self.tables.worth)
-        self.index, self.scale = _Index(ticks.index).__getitem__, float(ticks.scale)
+        self.points = {point.id for point in problem.transfers}
+        self.index, self.scale = _Index(ticks.index, self.points).__getitem__, float(ticks.scale)
         self.group_of = {visit: group for group in ticks.groups for visit in group}
         self.route_price: float = price_above_any_cost(ticks) / ticks.scale
         self.worth_price: float = self.route_price * (

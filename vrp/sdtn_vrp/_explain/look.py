@@ -4,7 +4,7 @@ from sdtn._io.terminal import printable
 
 LABELLED = 60  # visits; more names than this would hide each other
 LINK, WINDOW, WAIT, LATE = "#c2185b", "#8fa3ad", "#777777", "#d32f2f"
-RIDE, LOAD, BREAK = "#00796b", "#d9dee1", "#f2c14e"
+RIDE, LOAD, BREAK, HANDOVER = "#00796b", "#d9dee1", "#f2c14e", "#5e35b1"
 
 
 def inches(routes: int) -> float:

@@ -11,7 +11,9 @@ def why_infeasible(ticks: Ticks, routes: Routing, links: list[TickLink]) -> str:
     """The routes hold both ends of these links, unless one end is out."""
     places = {visit: (route, rank) for route, (_, visits) in enumerate(routes) for rank, visit in enumerate(visits)}
     links = [link for link in links if link[0] in places and link[1] in places]
-    faults = [*(_route_fault(ticks, *route) for route in routes), *(_link_fault(ticks, link, places) for link in links)]
+    changing = {ticks.relays[visit].pickup for visit in places if visit in ticks.relays}
+    ruled = (link for link in links if link[0] not in changing)
+    faults = [*(_route_fault(ticks, *route) for route in routes), *(_link_fault(ticks, link, places) for link in ruled)]
     faults.sort(key=lambda fault: "capacity" in fault)  # a shipment that is out of order upsets the loads
     return next(filter(None, faults), "") or _time_fault(ticks, routes, links)
 
@@ -29,7 +31,7 @@ def _route_fault(ticks: Ticks, kind: int, visits: list[int]) -> str:
 
 def _link_fault(ticks: Ticks, link: TickLink, places: dict[int, tuple[int, int]]) -> str:
     first, second, low, _, rule = link
-    one, other = (quoted(ticks.problem.visits[visit].id) for visit in (first, second))
+    one, other = (quoted(ticks.visits[visit].id) for visit in (first, second))
     together = places[first][0] == places[second][0]
     if rule == (DIFFERENT if together else SAME):
         return f"{one} and {other} must be on {'different vehicles' if together else 'the same vehicle'}"

@@ -62,7 +62,7 @@ class Obstacles:
                     continue
                 break
         if cause and self.route_of:
-            placed = listed([self.ticks.problem.visits[visit].id for visit in self.route_of])
+            placed = listed([self.ticks.visits[visit].id for visit in self.route_of])
             return f"the search found no place for these linked visits. With {placed} placed first, {cause}"
         return cause
 
@@ -70,7 +70,7 @@ class Obstacles:
         return self.stops.get(route, (self.table.plan[route][1], self.table.legs[route]))
 
     def _place(self, visit: int, mates: list[tuple[int, int]]) -> str:
-        ticks, plan, own = self.ticks, self.table.plan, self.ticks.problem.visits[visit]
+        ticks, plan, own = self.ticks, self.table.plan, self.ticks.visits[visit]
         route_of = self.committed | self.route_of
         rules = [(route_of[mate], rule) for mate, rule in mates if mate in route_of]
         routes = [
@@ -151,4 +151,4 @@ class Obstacles:
         vehicle = quoted(problem.vehicles[self.table.plan[gap.route][0]].id)
         if gap.place == 0:
             return f"first on {vehicle}"
-        return f"after {quoted(problem.visits[self._route(gap.route)[0][gap.place - 1]].id)} on {vehicle}"
+        return f"after {quoted(self.ticks.visits[self._route(gap.route)[0][gap.place - 1]].id)} on {vehicle}"

@@ -70,19 +70,25 @@ def picture_at(path: files.PathLike, size: tuple[float, float], names: Iterable[
 
 
 def _timed(ticks: Ticks, solution: Solution) -> tuple[Routing, Solution]:
-    """The facts of a day that was planned anew need not fit the problem."""
+    """With a stop for each relay. The facts of a day that was planned anew need not fit the problem."""
     standing = {vehicle.id for vehicle in ticks.problem.vehicles if vehicle.drives_empty}
     routes = [route for route in solution.routes if route.visits or route.vehicle in standing]
     solution = dataclasses.replace(solution, routes=routes)
     plan = ticks.plan_of(solution)
-    fits = [len(visits) for _, visits in plan] == [len(route.visits) for route in routes]
+    spelt = [
+        [stop for stop in route.visits for _ in range(len(stop.drop) + len(stop.collect) or 1)] for route in routes
+    ]
+    fits = [len(visits) for _, visits in plan] == list(map(len, spelt))
     if fits and solution.now is None:
         net = Timetable(ticks, plan).net
         fits = net.solve() and net.earliest_schedule().max(initial=0) < NO_ROAD // 2
     if not fits:
         raise ValueError("these routes do not fit the problem; check() says why")
     times = (time for route in routes for time in (route.start, route.end, *(stop.start for stop in route.visits)))
-    return plan, scheduled(ticks, plan, {}) if None in (solution.cost, *times) else solution
+    if None in (solution.cost, *times):
+        return _timed(ticks, scheduled(ticks, plan, {}))
+    routes = [dataclasses.replace(route, visits=stops) for route, stops in zip(routes, spelt, strict=True)]
+    return plan, dataclasses.replace(solution, routes=routes)
 
 
 def plot(problem: Problem, solution: Solution, path: files.PathLike) -> None:
@@ -99,7 +105,7 @@ def plot(problem: Problem, solution: Solution, path: files.PathLike) -> None:
     colours = [palette((0, 1, 2, 4, 9, 5, 8, 7)[number % 8]) for number in range(len(plan))]
     names = [
         problem.name,
-        *ticks.index,
+        *(visit.id for visit in ticks.visits),
         *(vehicle.id for vehicle in problem.vehicles),
     ]
     with picture_at(path, (14, inches(len(plan))), names) as figure:
@@ -109,5 +115,6 @@ def plot(problem: Problem, solution: Solution, path: files.PathLike) -> None:
             chart, timeline = figure.subplots(1, 2, width_ratios=[2, 3])
             draw_map(chart, ticks, plan, colours)
         draw_timeline(timeline, ticks, plan, timed, colours)
-        served = f"{sum(len(visits) for _, visits in plan)} of {len(problem.visits)} visits on {len(plan)} routes"
+        count = sum(visit < ticks.own_count for _, visits in plan for visit in visits)
+        served = f"{count} of {len(problem.visits)} visits on {len(plan)} routes"
         figure.suptitle(f"{label(problem.name, 60) or 'Routes'}: cost {timed.cost:.8g}, {served}", fontsize=12)

@@ -34,7 +34,7 @@ class Proofs:
         self._lack = functools.cache(self._lack_of)
 
     def name(self, visit: int) -> str:
-        return quoted(self.ticks.problem.visits[visit].id)
+        return quoted(self.ticks.visits[visit].id)
 
     def able(self, visits: list[int]) -> list[int]:
         """The vehicles that could take all these visits."""
@@ -50,7 +50,7 @@ class Proofs:
 
     def lack(self, visit: int) -> str:
         """What no vehicle has for this one visit, if anything."""
-        own = self.ticks.problem.visits[visit]
+        own = self.ticks.visits[visit]
         loads = {"demand": own.demand, "pickup": own.pickup, "shipment's load": self.cargo.get(own.id, 0)}
         skills = tuple(dict.fromkeys(filter(None, (own.skill, *own.skills))))
         return next(filter(None, (self._lack(skills, *load) for load in loads.items())), "")
@@ -69,14 +69,14 @@ class Proofs:
         largest = max(cast(float, vehicle.capacity) for vehicle in skilled)
         return f"its {what} of {load} is more than any vehicle that can serve it holds, which is {largest}"
 
-    def impossibility(self, visits: list[int], links: list[TickLink]) -> str:
+    def impossibility(self, visits: list[int], links: list[TickLink], goes_direct: bool) -> str:
         if not self.effort.spend(50 * len(visits)):
             return ""
         table = self._alone(visits, links, [], None)
         if not table.net.solve():
             return explain(table)
         crews = [self.crew_of[visit] for visit in visits if self.crew_of[visit][0] == visit]
-        return self._fleet_clash(crews, links) or self._time_clash(visits, links, crews)
+        return self._fleet_clash(crews, links) or self._time_clash(visits, links, crews) if goes_direct else ""
 
     def _fleet_clash(self, crews: list[list[int]], links: list[TickLink]) -> str:
         for first, second, *_ in (link for link in links if link[4] == DIFFERENT):
@@ -90,7 +90,7 @@ class Proofs:
                 return f"{pair} need different vehicles, and only one can serve them"
         for crew in crews:
             if not self.able(crew):
-                names = listed([self.ticks.problem.visits[visit].id for visit in crew])
+                names = listed([self.ticks.visits[visit].id for visit in crew])
                 limited = any(vehicle.max_visits is not None for vehicle in self.ticks.problem.vehicles)
                 return (
                     f"no one vehicle has the skills and the capacity for {names}"

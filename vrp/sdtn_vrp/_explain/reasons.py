@@ -21,18 +21,20 @@ class Ending:
 
 def _prize(ticks: Ticks, visits: list[int]) -> float | None:
     """None unless that is all that they are worth."""
-    own = [ticks.problem.visits[visit] for visit in visits]
+    own = [ticks.visits[visit] for visit in visits]
     return None if any(v.prize is None or v.priority for v in own) else sum(visit.prize or 0 for visit in own)
 
 
 def reasons(ticks: Ticks, plan: Routing, ending: Ending, only: int | None = None) -> dict[str, str]:
     """For all that are out, or for the group of one."""
     served = {visit for _, visits in plan for visit in visits}
-    if len(served) == len(ticks.location):
+    if served.issuperset(range(ticks.own_count)):
         return {}
-    effort = Effort(len(ticks.location), ending.time_limit)
+    effort = Effort(ticks.own_count, ending.time_limit)
     proofs, obstacles = Proofs(ticks, effort), functools.cache(lambda: Obstacles(ticks, plan, effort))
     out = [(k, *group) for k, group in enumerate(zip(ticks.groups, ticks.links_by_group(), strict=True))]
+    out = [(k, visits, [link for link in links if link[0] < ticks.own_count]) for k, visits, links in out]
+    changing = {relay.pickup for relay in ticks.relays.values()}
     found: dict[int, str] = {}
     unproved = []
     for group, visits, links in (
@@ -43,15 +45,17 @@ def reasons(ticks: Ticks, plan: Routing, ending: Ending, only: int | None = None
             found |= dict.fromkeys(visits, f"it is linked to {proofs.name(mate)}, which can't be served: {cause}") | own
         elif group in ending.untried:
             found |= dict.fromkeys(visits, f"{ending.how} before it was tried")
-        elif proof := proofs.impossibility(visits, links):
+        elif proof := proofs.impossibility(visits, links, changing.isdisjoint(visits)):
             found |= dict.fromkeys(visits, proof)
         else:
             unproved.append((visits, links))
     for visits, links in sorted(unproved, key=lambda group: _prize(ticks, group[0]) is not None):
         obstacle = obstacles().of(visits, links) if effort.spend() else None
         hint = "" if obstacle is None else "; more time may serve it"
+        if obstacle and not changing.isdisjoint(visits):
+            obstacle = f"the search found no way with a transfer. Without one, {obstacle}"
         if (prize := _prize(ticks, visits)) is not None and not obstacle:
             whose = "its prize" if len(visits) == 1 else "the prizes of its group, a total"
             obstacle = f"the search found no place for it that is worth {whose} of {prize:.15g}"
         found |= dict.fromkeys(visits, obstacle or f"{ending.how} before a place was found for it{hint}")
-    return {ticks.problem.visits[visit].id: found[visit] for visit in sorted(found)}
+    return {ticks.visits[visit].id: found[visit] for visit in sorted(found)}

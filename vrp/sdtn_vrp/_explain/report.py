@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from rich.cells import cell_len
 
 from sdtn._io.terminal import printable
-from sdtn_vrp._loads import Loads
+from sdtn_vrp._loads import Ints, Loads
 from sdtn_vrp._model import Problem, Span
 from sdtn_vrp._solution import Route, Solution, Stop
 
@@ -45,6 +45,7 @@ class _Report:
         self.starts = {stop.id: stop.start or 0 for route in solution.routes for stop in route.visits}
         self.shipments = {end: s for s in problem.shipments for end in (s.pickup, s.delivery)}
         self.vehicles, self.now = {vehicle.id: vehicle for vehicle in problem.vehicles}, solution.now
+        self.points = {point.id: point for point in problem.transfers}
         self.locked = {lock.id for vehicle in problem.vehicles for lock in vehicle.locked}
         self.is_shifted = any(stop.start != stop.earliest for route in solution.routes for stop in route.visits)
         self.mates: dict[str, list[str]] = {}
@@ -74,6 +75,16 @@ class _Report:
         if (due := self.visits[name].due) is not None and self.starts[name] > due:
             yield f"{self.span(due, self.starts[name])} late"
 
+    def along(self, route: Route) -> list[Ints]:
+        """What is on board on each leg."""
+        own = iter(self.loads.along([self.index[stop.id] for stop in route.visits if stop.id in self.index]))
+        legs, cargo, changed = [last := next(own)], self.loads.cargo, 0
+        for stop in route.visits:
+            last = next(own) if stop.id in self.index else last
+            changed += sum(cargo[self.index[n]] for n in stop.collect) - sum(cargo[self.index[n]] for n in stop.drop)
+            legs.append(last + changed)
+        return legs
+
     def heading(self, route: Route, load: str) -> str:
         vehicle = self.vehicles[route.vehicle]
         leaves = f"{'starts' if vehicle.start is None else 'leaves'} at {_time(route.start)}{load}"
@@ -97,14 +108,18 @@ class _Report:
 
     def route_lines(self, number: int, route: Route) -> Iterator[str]:
         """Where loads vary along a route, each stop shows what is on board after it."""
-        along = list(self.loads.along([self.index[stop.id] for stop in route.visits])) if self.loads.vary else []
+        along = self.along(route) if self.loads.vary else []
         loads = list(map(self.loads.text, along))
         yield f"Route {number}: {self.heading(route, f' with {loads[0]}' if loads and along[0].any() else '')}"
         head = ["visit", *["start"] * self.is_shifted, "earliest", "latest", *["load"] * bool(loads), "window", ""]
         rows = []
         for k, stop in enumerate(route.visits, 1):
-            start, notes = self.starts[stop.id], "; ".join(self.notes(stop.id))
-            window = _window(list(self.visits[stop.id].windows), start)
+            start, point = stop.start or 0, self.points.get(stop.id)
+            changes = (
+                f"{verb} {', '.join(own)}" for verb, own in (("drops", stop.drop), ("collects", stop.collect)) if own
+            )
+            notes = "; ".join(changes if point else self.notes(stop.id))
+            window = _window(list((point or self.visits[stop.id]).windows), start)
             rows.append((start, [stop.id, *self.times(stop), *loads[k : k + 1], window, notes]))
         rows = sorted([*rows, *self.break_rows(route, len(head))], key=lambda row: row[0])
         yield from _aligned([head, *(row for _, row in rows)], range(1, len(head) - 2)) if rows else ()

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sdtn_vrp._explain.look import LABELLED, LATE, LINK, RIDE, label
+from sdtn_vrp._explain.look import HANDOVER, LABELLED, LATE, LINK, RIDE, label
+from sdtn_vrp._model import Transfer, Visit
 from sdtn_vrp._ticks import Routing, Ticks
 
 if TYPE_CHECKING:
@@ -13,10 +14,10 @@ if TYPE_CHECKING:
 
 
 def draw_map(axes: "Axes", ticks: Ticks, plan: Routing, colours: Sequence[Any]) -> None:
-    problem, location = ticks.problem, np.array(ticks.location, int)
+    problem, location = ticks.problem, np.array([visit.location for visit in ticks.visits], int)
     assert problem.locations is not None
     served = {visit for _, visits in plan for visit in visits}
-    size = min(max(3000 / max(len(location), 1), 2), 28)
+    size = min(max(3000 / max(ticks.own_count, 1), 2), 28)
     for (kind, visits), colour in zip(plan, colours, strict=True):
         vehicle = problem.vehicles[kind]
         places = location[visits].tolist()
@@ -30,20 +31,22 @@ def draw_map(axes: "Axes", ticks: Ticks, plan: Routing, colours: Sequence[Any]) 
     )
     linked = sorted({visit for link in ticks.own_links for visit in link[:2] if visit in served})
     rides = [ride[:2] for ride in ticks.rides if ride[0] in served]
-    out = [visit for visit in range(len(location)) if visit not in served]
+    out = [visit for visit in range(ticks.own_count) if visit not in served]
     ends = {"s": 3 * size, "facecolors": "none", "edgecolors": RIDE, "linewidths": 0.8}
     marks: list[tuple[str, Any, dict[str, Any]]] = [
         ("depot", depots, {"marker": "s", "s": 60, "color": "black"}),
         ("linked", location[linked], {"s": 4 * size, "facecolors": "none", "edgecolors": LINK, "linewidths": 0.8}),
         ("pickup", location[[pickup for pickup, _ in rides]], {"marker": "^", **ends}),
         ("delivery", location[[delivery for _, delivery in rides]], {"marker": "v", **ends}),
+        ("transfer", [point.location for point in problem.transfers], {"marker": "D", "s": 50, "color": HANDOVER}),
         ("left out", location[out], {"marker": "x", "s": 50, "color": LATE}),
     ]
     for name, places, style in marks:
         if len(places):
             axes.scatter(*problem.locations[places].T, label=name, zorder=3, **style)
     names: dict[int, list[str]] = {}
-    for visit in problem.visits if len(location) <= LABELLED else ():
+    stops: list[Visit | Transfer] = [*problem.visits, *problem.transfers]
+    for visit in stops if ticks.own_count <= LABELLED else ():
         names.setdefault(visit.location, []).append(label(visit.id))
     for place, ids in names.items():
         x, y = problem.locations[place]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sdtn_vrp._explain.look import BREAK, LABELLED, LATE, LINK, LOAD, RIDE, WAIT, WINDOW, inches, label
+from sdtn_vrp._explain.look import BREAK, HANDOVER, LABELLED, LATE, LINK, LOAD, RIDE, WAIT, WINDOW, inches, label
 from sdtn_vrp._solution import Route, Solution
 from sdtn_vrp._ticks import UNBOUNDED, Routing, Ticks
 
@@ -57,7 +57,9 @@ class _Rows:
                 self.strokes["service"].add(
                     row, starts[k], max(free, starts[k] + (self.last - self.first) / 400), colour
                 )
-                self.add_visit(row, k, target, starts[k])
+                self.spots[target] = starts[k], row
+                if not (target in ticks.relays and origin in ticks.relays and starts[k] == starts[k - 1]):
+                    self.add_visit(row, k, target, starts[k])
 
     def add_leg(self, row: int, free: float, due: float, travel: float, pauses: Segment, colour: Any) -> None:
         """The vehicle drives as soon as it can, around its breaks."""
@@ -69,9 +71,9 @@ class _Rows:
             free, travel = end, travel - driven
 
     def add_visit(self, row: int, rank: int, visit: int, start: float) -> None:
-        ticks, is_labelled = self.ticks, len(self.ticks.location) <= LABELLED
+        ticks, is_labelled = self.ticks, self.ticks.own_count <= LABELLED
         lanes = 5 if is_labelled else 3
-        lane, self.spots[visit] = row + 0.2 + 0.3 * (rank % lanes) / lanes, (start, row)
+        lane = row + 0.2 + 0.3 * (rank % lanes) / lanes
         for low, high in (windows := _shown_windows(ticks, visit, self.first, self.last)):
             self.strokes["windows"].add(lane, max(low, self.first), min(high, 2 * self.last - self.first), WINDOW)
         due = min(ticks.due[visit], max((high for _, high in ticks.windows[visit]), default=UNBOUNDED))
@@ -79,7 +81,7 @@ class _Rows:
         if is_labelled:
             if windows:
                 self.axes.plot([start, start], [row, lane], color=WINDOW, linewidth=0.6, zorder=1)
-            name = label(ticks.problem.visits[visit].id)
+            name = label(ticks.visits[visit].id)
             self.axes.text(start, row - 0.17 - 0.13 * (rank % 2), name, fontsize=7, clip_on=True)
 
 
@@ -108,13 +110,14 @@ def draw_timeline(axes: "Axes", ticks: Ticks, plan: Routing, timed: Solution, co
                 "solid_capstyle": "butt",
             }
             legend.append(Line2D([], [], color=own.colours[0], label=name, **sample))
-    links = [[spots[link[0]], spots[link[1]]] for link in ticks.own_links if link[0] in spots and link[1] in spots]
-    if links:
-        axes.add_collection(LineCollection(links, colors=LINK, linewidths=0.9, alpha=min(max(15 / len(links), 0.2), 1)))
-        x, y = np.concatenate(links).T
-        axes.scatter(x, y, s=height / 4, color=LINK, zorder=3)
-        legend.append(Line2D([], [], color=LINK, marker="o", markersize=3, linewidth=0.9, label="link"))
-    legend += _draw_loads(axes, ticks, plan, routes) + _draw_rides(axes, ticks, spots)
+    for name, colour, pairs in (("link", LINK, ticks.own_links), ("hand-over", HANDOVER, ticks.handovers)):
+        if links := [[spots[link[0]], spots[link[1]]] for link in pairs if link[0] in spots and link[1] in spots]:
+            alpha = min(max(15 / len(links), 0.2), 1)
+            axes.add_collection(LineCollection(links, colors=colour, linewidths=0.9, alpha=alpha))
+            x, y = np.concatenate(links).T
+            axes.scatter(x, y, s=height / 4, color=colour, zorder=3)
+            legend.append(Line2D([], [], color=colour, marker="o", markersize=3, linewidth=0.9, label=name))
+    legend += _draw_loads(axes, ticks, plan, routes) + _draw_rides(axes, ticks, plan, spots)
     if timed.now is not None:
         legend.append(axes.axvline(timed.now, color="black", linewidth=0.8, linestyle="--", label="now"))
     shown = range(0, len(routes), 1 + len(routes) // 100)
@@ -147,14 +150,22 @@ def _draw_loads(axes: "Axes", ticks: Ticks, plan: Routing, routes: Sequence[Rout
     return areas[:1]
 
 
-def _draw_rides(axes: "Axes", ticks: Ticks, spots: _Spots) -> list[Any]:
-    """Arcs above each row, from the end of a pickup to its delivery. Returns the legend's entries."""
+def _draw_rides(axes: "Axes", ticks: Ticks, plan: Routing, spots: _Spots) -> list[Any]:
+    """Arcs above each row, for as long as a shipment is on board. Returns the legend's entries."""
     from matplotlib.collections import LineCollection
 
     turn, arcs = np.linspace(0, np.pi, 17), []
-    for pickup, delivery, service, *_ in (ride for ride in ticks.rides if ride[0] in spots):
-        start, (end, row) = spots[pickup][0] + service / ticks.scale, spots[delivery]
-        arcs.append(np.column_stack([start + (end - start) * (1 - np.cos(turn)) / 2, row - 0.3 * np.sin(turn)]))
+    pickups = {end: ride[0] for ride in ticks.rides for end in ride[:2]} | {
+        v: r.pickup for v, r in ticks.relays.items()
+    }
+    for row, (_, visits) in enumerate(plan):
+        aboard: dict[int, float] = {}  # since when, by pickup
+        for visit in (visit for visit in visits if visit in pickups):
+            if (start := aboard.pop(pickups[visit], None)) is None:
+                aboard[pickups[visit]] = spots[visit][0] + ticks.service[visit] / ticks.scale
+            else:
+                x = start + (spots[visit][0] - start) * (1 - np.cos(turn)) / 2
+                arcs.append(np.column_stack([x, row - 0.3 * np.sin(turn)]))
     if not arcs:
         return []
     return [axes.add_collection(LineCollection(arcs, colors=RIDE, linewidths=0.7, alpha=0.8, label="ride"))]

@@ -23,6 +23,7 @@ from sdtn_vrp._formats import (
     sartori,
     sol,
     solomon,
+    transfers,
     vroom,
     vroom_answer,
     vrplib,
@@ -33,7 +34,8 @@ from sdtn_vrp._solution import Route, Solution, Stop
 from sdtn_vrp._values import Misfit
 
 PROBLEM_FORMATS = (
-    "our JSON, VROOM's, Solomon, VRPLIB, Belhaiza, dial-a-ride, Li and Lim, Sartori and Buriol, or home-care JSON"
+    "our JSON, VROOM's, Solomon, VRPLIB, Belhaiza, dial-a-ride, Li and Lim, "
+    "Sartori and Buriol, Lyu and Yu, or home-care JSON"
 )
 _WRITERS = {
     "json": own.write_solution,
@@ -67,7 +69,7 @@ def _parts(pieces: Iterable[str], speed: float | None) -> dict[str, Any]:
     if lines is None:
         return homecare.read_problem(document) if homecare.is_problem(document) else own.read_problem(document)
     head = list(itertools.islice(lines, 50))
-    for module in (solomon, sartori, vrplib, belhaiza, darp, lilim):
+    for module in (transfers, solomon, sartori, vrplib, belhaiza, darp, lilim):
         if head and module.recognises(head):
             parts: dict[str, Any] = module.read(itertools.chain(head, lines))
             return parts
@@ -153,6 +155,8 @@ def solution_format(path: PathLike, problem: Problem, format: str | None) -> str
     if format not in SOLUTION_FORMATS:
         raise ValueError(f"unknown format {format!r}; choose from {', '.join(SOLUTION_FORMATS)}")
     if format in _ID_CHECKS:
+        if problem.transfers:
+            raise ValueError(f"the format {format} can't say what changes vehicles at a transfer point; write our JSON")
         _ID_CHECKS[format](problem)
     return format
 

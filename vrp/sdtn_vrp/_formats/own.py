@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 
 from sdtn._io import strict_json
 from sdtn_vrp import _values
-from sdtn_vrp._model import MAX_VISITS, Link, Problem, Shipment, Vehicle, Visit, Weights, record_of
+from sdtn_vrp._model import MAX_VISITS, Link, Problem, Shipment, Transfer, Vehicle, Visit, Weights, record_of
 from sdtn_vrp._solution import Route, Solution, Stop
 
 _PROBLEM, _SOLUTION = "sdtn-vrp", "sdtn-vrp-solution"
 _VERSIONS = (1, 2)
 _TABLES = ["locations", "distances", "durations"]
-_RECORDS = {"vehicles": Vehicle, "visits": Visit, "links": Link, "shipments": Shipment}
-_BOUNDS = ("earliest", "latest")
+_RECORDS = {"vehicles": Vehicle, "visits": Visit, "links": Link, "shipments": Shipment, "transfers": Transfer}
+_BOUNDS, _CHANGES = ("earliest", "latest"), ("drop", "collect")
 _OPTIONS = {"fewest_vehicles": False, "coordinates": None}
 _FIRST_KEYS = {  # of vehicles and visits, in version 1
     *("id", "start", "end", "count", "capacity", "shift", "max_duration", "skills", "fixed_cost"),
@@ -43,7 +43,7 @@ def _version(problem: Problem) -> int:
     """The first that can hold it, so that older releases read all that they can."""
     options = any(getattr(problem, key) != default for key, default in _OPTIONS.items())
     is_first = (
-        not (options or problem.shipments or problem.profiles)
+        not (options or problem.shipments or problem.transfers or problem.profiles)
         and all(_FIRST_KEYS.issuperset(_changed(record)) for record in (*problem.vehicles, *problem.visits))
         and all(None not in (v.start, v.end) and not isinstance(v.capacity, tuple) for v in problem.vehicles)
         and not any(visit.skills or isinstance(visit.demand, tuple) for visit in problem.visits)
@@ -54,7 +54,7 @@ def _version(problem: Problem) -> int:
 def read_problem(document: Any) -> dict[str, Any]:
     _check_format(document, _PROBLEM)
     optional = ["format", "name", "decimals", "rounding", "weights", "vehicle_order", *_OPTIONS]
-    optional += ["links", "shipments", *_TABLES, "profiles"]
+    optional += ["links", "shipments", "transfers", *_TABLES, "profiles"]
     parts = strict_json.fields(document, "the top level", ["vehicles", "visits"], optional)
     parts = {
         key: value for key, value in parts.items() if key != "format" and (value is not None or key not in optional)
@@ -99,8 +99,7 @@ def write_problem(problem: Problem) -> str:
     if problem.profiles:
         document["profiles"] = {name: _tables(profile) for name, profile in problem.profiles.items()}
     document |= {key: [_changed(record) for record in getattr(problem, key)] for key in _RECORDS}
-    if not problem.shipments:
-        del document["shipments"]
+    document = {key: value for key, value in document.items() if value or key not in ("shipments", "transfers")}
     document |= {key: getattr(problem, key) for key, default in _OPTIONS.items() if getattr(problem, key) != default}
     document["weights"] = vars(problem.weights)
     if problem.vehicle_order:
@@ -108,12 +107,13 @@ def write_problem(problem: Problem) -> str:
     return dump(document)
 
 
-def _stop(item: Any, place: str, bounds: tuple[str, ...]) -> Stop:
+def _stop(item: Any, place: str, keys: tuple[str, ...]) -> Stop:
     """We state `earliest` in version 2 alone. In the first it is the start."""
-    stop = strict_json.fields(item, place, ["id"], ["start", *bounds])
+    stop = strict_json.fields(item, place, ["id"], ["start", *keys])
     start, earliest, latest = (_values.optional(stop.get(key), f"{place}.{key}") for key in ("start", *_BOUNDS))
     earliest = start if "latest" in stop and "earliest" not in stop else earliest
-    return Stop(_values.name(stop["id"], f"{place}.id"), start, latest, earliest=earliest)
+    drop, collect = (_values.names(stop.get(key) or (), f"{place}.{key}", f"{place}.{key}") for key in _CHANGES)
+    return Stop(_values.name(stop["id"], f"{place}.id"), start, latest, earliest=earliest, drop=drop, collect=collect)
 
 
 def _route(item: Any, place: str) -> Route:
@@ -121,7 +121,10 @@ def _route(item: Any, place: str) -> Route:
     breaks = strict_json.items(route.get("breaks") or [], f"{place}.breaks")
     return Route(
         _values.name(route["vehicle"], f"{place}.vehicle"),
-        tuple(_stop(stop, where, _BOUNDS) for where, stop in strict_json.items(route["visits"], f"{place}.visits")),
+        tuple(
+            _stop(stop, where, _BOUNDS + _CHANGES)
+            for where, stop in strict_json.items(route["visits"], f"{place}.visits")
+        ),
         _values.optional(route.get("start"), f"{place}.start"),
         _values.optional(route.get("end"), f"{place}.end"),
         tuple(_stop(stop, where, ()) for where, stop in breaks),
@@ -149,7 +152,9 @@ def read_solution(document: Any) -> Solution:
 
 def _route_entry(route: Route, version: int) -> dict[str, Any]:
     keys = ("id", "start", *_BOUNDS) if version > 1 else ("id", "start", "latest")
-    visits = [{key: getattr(stop, key) for key in keys} for stop in route.visits]
+    visits = [
+        {key: getattr(stop, key) for key in keys + _CHANGES * bool(stop.drop or stop.collect)} for stop in route.visits
+    ]
     breaks = {"breaks": [{"id": stop.id, "start": stop.start} for stop in route.breaks]} if route.breaks else {}
     return {"vehicle": route.vehicle, "start": route.start, "end": route.end, "visits": visits} | breaks
 

@@ -6,6 +6,7 @@ import random
 from typing import Any
 
 from sdtn_vrp import _values
+from sdtn_vrp._instances.towns import add_transfers, between_towns
 from sdtn_vrp._model import MAX_VISITS, Link, Problem, Shipment, Vehicle, Visit
 from sdtn_vrp._ticks import UNBOUNDED, Ticks
 from sdtn_vrp._travel import NO_ROAD
@@ -27,6 +28,8 @@ def generate(
     seed: int = 0,
     shipments: float = 0,
     max_ride: float | None = None,
+    transfers: int = 0,
+    towns: int = 0,
 ) -> Problem:
     """A problem, or a random VRPTW with this many customers, in which a `share` of them needs a special vehicle too.
 
@@ -35,15 +38,24 @@ def generate(
     that a vehicle could serve alone.
 
     A share `shipments` of the customers have their demand taken on to another customer's place, within `max_ride`.
+    With `towns`, the size is a number of shipments between so many. `transfers` adds transfer points.
     """
     for name, value in (("share", share), ("shipments", shipments)):
         if not 0 <= _values.number(value, name) <= 1:
             raise ValueError(f"{name} must be from 0 to 1, not {value}")
     rng = random.Random(seed)
-    problem = source if isinstance(source, Problem) else _random_vrptw(_values.whole(source, "the size"), rng)
+    if isinstance(source, Problem):
+        if towns:
+            raise ValueError("towns need a size, not a problem")
+        problem = source
+    else:
+        size = _values.whole(source, "the size")
+        problem = between_towns(size, towns, max_ride, rng) if towns else _random_vrptw(size, rng)
     customers = len(problem.visits)
     if shipments:
         problem = _add_shipments(problem, shipments, _values.optional(max_ride, "max_ride", 0), rng)
+    if _values.whole(transfers, "transfers"):
+        problem = add_transfers(problem, transfers)
     problem = add_special_visits(problem, share, _values.number(max_gap, "max_gap", 0), rng, customers)
     problem = split_windows(add_duration_limits(problem) if limit_duration else problem, domains, gap)
     return dataclasses.replace(problem, name=f"{problem.name}-s{share * 100:g}-k{domains}")

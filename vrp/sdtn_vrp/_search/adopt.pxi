@@ -6,7 +6,7 @@ from libc.stdint cimport uint8_t
 from sdtn cimport native
 from sdtn.native cimport NONE, Index, Time
 
-from sdtn_vrp._search.routes cimport Routes, Trial, departure, is_placed, is_visit, kind_of
+from sdtn_vrp._search.routes cimport Routes, Trial, departure, first_gap, is_placed, is_visit, kind_of
 from sdtn_vrp._search.work cimport Position, Work
 
 
@@ -43,7 +43,7 @@ cdef void take_out_groups(Work* work, bint whole_ones_too) noexcept:
             count += is_placed(state, state.data.members[k])
         if not whole_ones_too and count - first == state.data.first_member[group + 1] - state.data.first_member[group]:
             count = first
-    take_out(state, work.nodes, count)
+    take_out(state, work.nodes, with_relays(work, work.nodes, count) if state.data.has_transfers else count)
 
 
 cdef bint put_after(Work* work, Index visit, Index gap, bint one_by_one) noexcept:
@@ -58,7 +58,7 @@ cdef bint put_after(Work* work, Index visit, Index gap, bint one_by_one) noexcep
         insert_after(work, visit, gap)
         return True
     if state.data.has_days:
-        return try_in_day(work, &visit, &gap, 1, INFINITY) < INFINITY
+        return try_in_trial(work, &visit, &gap, 1, INFINITY) < INFINITY
     return try_position(work, visit, &position)
 
 
@@ -74,21 +74,53 @@ cdef int hint_legs(Routes* state, Index route, list legs) except -1:
     return 0
 
 
-cdef int lay_routes(Work* work, list plan, dict days, const uint8_t* hopeless, bint one_by_one) except -1:
-    """Beside what is there. A visit that breaks a rule is passed over."""
+cdef Index route_for(Routes* state, Index kind, list visits, set changing) except -2:
+    cdef Index visit
+    if state.data.kinds[kind].last_lock != NONE:
+        return state.nodes[state.data.kinds[kind].last_lock].route
+    for visit in visits if changing else ():
+        if state.data.visits[visit].group in changing and is_placed(state, visit):
+            return state.nodes[visit].route
+    return spare_route(state, kind, NONE)
+
+
+cdef bint lay_transfers(Work* work, list plan, set changing) except -1:
+    """The groups that change vehicles, whose ways are whole. False if one breaks a rule of its vehicles."""
+    cdef Routes* state = &work.state
+    cdef Index kind, route, visit, gap
+    for kind, visits in plan if changing else ():
+        own = [visit for visit in visits if state.data.visits[visit].group in changing]
+        route = route_for(state, kind, [], changing)
+        if own and route == NONE:
+            return False
+        gap = first_gap(state, route) if own else NONE
+        for visit in own:
+            if not can_carry(state, route, visit):
+                return False
+            insert_after(work, visit, gap)
+            gap = visit
+    for route in range(state.route_count if changing else 0):
+        if not holds_load(state, route):
+            return False
+    return True
+
+
+cdef int lay_routes(Work* work, list plan, dict days, const uint8_t* hopeless, set changing,
+                    bint one_by_one) except -1:
+    """Beside what is there. A visit that breaks a rule is passed over, and so are the groups that are `changing`."""
     cdef Routes* state = &work.state
     cdef Index kind, route, visit, gap
     for kind, visits in plan:
-        route = spare_route(state, kind, NONE)
-        if state.data.kinds[kind].last_lock != NONE:
-            route = state.nodes[state.data.kinds[kind].last_lock].route
+        route = route_for(state, kind, visits, changing)
         if route == NONE or not visits:
             continue
-        gap = departure(state, route) if kind_of(state, route).last_lock == NONE else kind_of(state, route).last_lock
+        gap = first_gap(state, route)
         for visit in visits:
             if is_placed(state, visit):
                 gap = visit if state.nodes[visit].route == route and not state.data.visits[visit].is_locked else gap
-            elif not hopeless[state.data.visits[visit].group] and put_after(work, visit, gap, one_by_one):
+            elif hopeless[state.data.visits[visit].group] or state.data.visits[visit].group in changing:
+                pass
+            elif put_after(work, visit, gap, one_by_one):
                 gap = visit
         if visits[0] in days and not one_by_one:
             hint_legs(state, route, days[visits[0]].legs)
@@ -108,14 +140,16 @@ cdef bint is_sound(Work* work, list committed) except -1:
 cdef int adopt(Work* work, list plan, dict days, list committed, dict committed_days,
                const uint8_t* hopeless) except -1:
     """Needs an open trial. All at once first: without the triangle inequality, feasible routes can have infeasible
-    beginnings. Then one visit at a time beside what is committed, and last that alone.
+    beginnings. Then one visit at a time beside what is committed, without transfers, and last that alone.
     """
     cdef Routes* state = &work.state
-    cdef Index kind
+    cdef Index kind, visit
     cdef int attempt
     cdef Trial trial
     needed = [0] * state.data.kind_count
-    for kind, _ in plan:
+    changing = set()
+    for kind, visits in plan:
+        changing.update([state.data.visits[visit].group for visit in visits if is_relay(state, visit)])
         needed[kind] += 1
         if state.fleets[kind].opened < min(needed[kind], state.data.kinds[kind].count):
             open_route(state, kind)
@@ -123,10 +157,11 @@ cdef int adopt(Work* work, list plan, dict days, list committed, dict committed_
         trial = begin_trial(state)
         take_out_groups(work, True)
         if attempt:
-            lay_routes(work, committed, committed_days, hopeless, False)
-        if attempt == 0 or (attempt == 1 and reschedule(state) and settle(work)):
-            lay_routes(work, plan, days, hopeless, attempt)
-        if is_sound(work, committed):
+            lay_routes(work, committed, committed_days, hopeless, set(), False)
+        is_laid = attempt or lay_transfers(work, plan, changing)
+        if is_laid and (attempt == 0 or (attempt == 1 and reschedule(state) and settle(work))):
+            lay_routes(work, plan, days, hopeless, changing, attempt)
+        if is_laid and is_sound(work, committed):
             keep_trial(state, &trial)
             return 0
         undo_trial(state, &trial)

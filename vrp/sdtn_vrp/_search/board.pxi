@@ -35,7 +35,7 @@ cdef class Board:
         self.instance, self.tables = Instance(tables), tables
         self.hopeless = <const uint8_t*>self.instance.share(hopeless)
         self.work.settings, self.work.random, self.work.deadline = settings, seed, INFINITY
-        self.work.greed = self.work.thoroughness = 1
+        self.work.greed, self.work.thoroughness, self.work.favoured = 1, 1, NONE
         self.allocate()
         self.list_neighbours()
         self.work.state.net = native.borrow(network)
@@ -90,6 +90,7 @@ cdef class Board:
         work.snapshot.next = <Index*>memory.scratch(nodes, sizeof(Index))
         work.claims = <double*>memory.allocate(groups, sizeof(double))
         work.absences = <int64_t*>memory.allocate(groups, sizeof(int64_t))
+        work.last_drops = <Index*>memory.allocate(groups, sizeof(Index))
         work.scope = <Index*>memory.allocate(routes, sizeof(Index))
         work.web = <Index*>memory.allocate(routes, sizeof(Index))
         work.listed = <int64_t*>memory.allocate(routes, sizeof(int64_t))
@@ -104,7 +105,7 @@ cdef class Board:
     cdef int list_neighbours(self) except -1:
         cdef Work* work = &self.work
         cdef Atlas* atlas = &self.instance.atlas
-        cdef Index count = self.instance.data.visit_count, near = work.settings.near
+        cdef Index count = self.instance.data.own_count, near = work.settings.near
         prepare_atlas(atlas, self.instance, work.settings.wait_weight, max(ADJACENT, near))
         atlas.time_weight = work.settings.time_weight * self.instance.data.has_shipments
         work.adjacent = new_neighbours(self.instance, atlas, BY_DISTANCE, max(min(ADJACENT, count - 1), 1))

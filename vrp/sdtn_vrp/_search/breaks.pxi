@@ -47,6 +47,8 @@ cdef inline bint may_rest(const Routes* state, Index node, Index leg) noexcept n
     low = max(low, native.earliest(net, leg) + state.nodes[leg].service)
     if leg == start + 1:
         return pause.may_skip and first_from(net, node, low) <= min(high, horizon() - 1)
+    if state.data.has_transfers and shares_stop(state, leg):
+        return False
     high = min(high, native.latest(net, state.nodes[leg].next) - pause.duration)
     return (native.earliest(net, leg) + state.nodes[leg].delay + pause.duration
             <= native.latest(net, state.nodes[leg].next) and first_from(net, node, low) <= high)

@@ -156,8 +156,8 @@ cdef bint try_position(Work* work, Index visit, const Position* position) noexce
     return False
 
 
-cdef double try_in_day(Work* work, const Index* visits, const Index* gaps, Index count, double enough) noexcept nogil:
-    """The check where routes have days: what the visits add, or INFINITY. They stay if that is below `enough`."""
+cdef double try_in_trial(Work* work, const Index* visits, const Index* gaps, Index count, double enough) noexcept nogil:
+    """The check for days and transfers: what the visits add, or INFINITY. They stay if that is below `enough`."""
     cdef Routes* state = &work.state
     cdef double before = cost_of(state), cost = INFINITY, started = start_check(work)
     cdef Trial trial = begin_trial(state)
@@ -166,7 +166,7 @@ cdef double try_in_day(Work* work, const Index* visits, const Index* gaps, Index
         insert_after(work, visits[k], gaps[k])
     if not end_check(work, started, native.solve_latest(state.net)):
         wants_rejection(work)
-    elif settle_days(work):
+    elif settle(work):
         cost = cost_of(state) - before
     if cost < enough:
         keep_trial(state, &trial)
@@ -178,7 +178,7 @@ cdef double try_in_day(Work* work, const Index* visits, const Index* gaps, Index
 cdef inline double cost_of_one(Work* work, Index visit, const Position* position, Delay* delay) noexcept nogil:
     """The true one, or INFINITY."""
     if work.state.data.has_days:
-        return try_in_day(work, &visit, &position.gap, 1, -INFINITY)
+        return try_in_trial(work, &visit, &position.gap, 1, -INFINITY)
     return position.detour + delay_cost(&work.state, delay[0]) if check_one(work, visit, position, delay) else INFINITY
 
 
@@ -186,5 +186,5 @@ cdef inline double cost_of_two(Work* work, const Index* visits, const Position* 
                                double detour, Delay* delay) noexcept nogil:
     cdef Index[2] gaps = [first.gap, second.gap]
     if work.state.data.has_days:
-        return try_in_day(work, visits, gaps, 2, -INFINITY)
+        return try_in_trial(work, visits, gaps, 2, -INFINITY)
     return detour + delay_cost(&work.state, delay[0]) if check_two(work, visits, first, second, delay) else INFINITY

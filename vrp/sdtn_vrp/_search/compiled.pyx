@@ -16,6 +16,8 @@ include "checks.pxi"
 include "positions.pxi"
 include "place.pxi"
 include "shipments.pxi"
+include "relays.pxi"
+include "transfers.pxi"
 include "groups.pxi"
 
 # SISR

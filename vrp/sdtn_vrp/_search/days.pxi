@@ -232,7 +232,7 @@ cdef bint settle_days(Work* work) noexcept nogil:
             continue
         if not is_driven(state, route):
             set_day(state, route, Day(0, 0, 0))
-        elif not is_within_limits(kind_of(state, route), outline_of(state, route), state.routes[route].size):
+        elif not is_within_limits(kind_of(state, route), outline_of(state, route)):
             return False
         elif has_web and outline_of(state, route).is_tied:
             work.listed[route], work.web[tied] = work.settling, route

@@ -3,6 +3,8 @@
 from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
+import itertools
+
 from sdtn cimport native
 from sdtn.native cimport NONE, Index
 
@@ -36,9 +38,10 @@ cdef class Editor(Board):
         keep_spares(&self.work.state)
         self.close()
         cdef Index visit
-        self.ids, self.stops, self.frames, self.version = tuple(tables.ticks.index), [], [], object()
+        self.ids = tuple([stop.id for stop in tables.ticks.visits])
+        self.stops, self.frames, self.version = [], [], object()
         self.near = {}
-        self.out = {visit for visit in range(len(self.ids)) if not is_placed(&self.work.state, visit)}
+        self.out = {visit for visit in range(self.instance.data.own_count) if not is_placed(&self.work.state, visit)}
 
     def copy(self):
         cdef Editor twin = Editor.__new__(Editor)
@@ -93,9 +96,9 @@ cdef class Editor(Board):
                 self.stops[state.saved_routes[k].index] = None
         for k in range(trial.nodes, nodes):
             node = state.saved_nodes[k].index
-            if is_visit(state, node) and is_placed(state, node):
+            if node < state.data.own_count and is_placed(state, node):
                 self.out.discard(node)
-            elif is_visit(state, node):
+            elif node < state.data.own_count:
                 self.out.add(node)
         self.shown = self.listing = None
         return 0
@@ -138,7 +141,9 @@ cdef class Editor(Board):
         return visits
 
     cdef tuple named(self, list visits):
-        return tuple([self.ids[visit] for visit in visits])
+        """Relays in a row at one point are one stop."""
+        names = [self.ids[visit] for visit in visits]
+        return tuple([name for name, _ in itertools.groupby(names)] if self.instance.data.has_transfers else names)
 
     cdef tuple stops_of(self, Index route):
         if route >= len(self.stops):

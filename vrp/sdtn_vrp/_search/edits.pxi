@@ -75,20 +75,30 @@ cdef list remove_visits(Work* work, list visits, set bound):
     return gone
 
 
+cdef bint obeys_links(Routes* state, Index visit) noexcept nogil:
+    cdef const Visit* own = &state.data.visits[visit]
+    cdef const Tie* tie
+    cdef Index k
+    if not suits_mates(state, state.nodes[visit].route, visit):
+        return False
+    for k in range(own.first_tie, own[1].first_tie):
+        tie = &state.data.ties[k]
+        if (tie.order > 0 and is_placed(state, tie.mate) and not comes_before(state, visit, tie.mate)
+                and not (own.is_locked and state.data.visits[tie.mate].is_locked)):
+            return False
+    return True
+
+
 cdef bint obeys_rules(Routes* state, Index route, const uint8_t* hopeless) noexcept nogil:
     """All but those of time and of its day."""
-    cdef Index node = state.nodes[departure(state, route)].next, k
+    cdef Index node = state.nodes[departure(state, route)].next
     cdef const Visit* visit
-    cdef const Tie* tie
     while is_visit(state, node):
         visit = &state.data.visits[node]
-        if hopeless[visit.group] or not (state.routes[route].able[visit.skill] and suits_mates(state, route, node)):
+        if hopeless[visit.group] or not state.routes[route].able[visit.skill]:
             return False
-        for k in range(visit.first_tie, visit[1].first_tie):
-            tie = &state.data.ties[k]
-            if (tie.order > 0 and is_placed(state, tie.mate) and not comes_before(state, node, tie.mate)
-                    and not (visit.is_locked and state.data.visits[tie.mate].is_locked)):
-                return False
+        if not (changes_vehicles(state, node) or obeys_links(state, node)):
+            return False
         node = state.nodes[node].next
     return holds_load(state, route)
 
@@ -133,8 +143,10 @@ cdef bint is_search_exact(const Routes* state, Index group) noexcept nogil:
     cdef const Index* members = data.members + data.first_member[group]
     cdef Index size = group_size(data, group), route, gap
     cdef double saving = 0
-    if data.has_days or size > 2 or (size == 2 and data.loads.size and read_pair(data, members[0], members[1]).together
-                                     and not is_plain_pair(data, members)):
+    if data.has_days or size > 2 or data.relays[group].count:
+        return False
+    if (size == 2 and data.loads.size and read_pair(data, members[0], members[1]).together
+            and not is_plain_pair(data, members)):
         return False
     for route in range(0 if is_never_shortcut(data, members, size) else state.route_count):
         gap = departure(state, route)

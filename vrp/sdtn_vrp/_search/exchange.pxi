@@ -64,7 +64,7 @@ cdef void move_tail(Routes* state, const Tail* tail, const Tail* place) noexcept
 cdef bint tail_suits_mates(const Routes* state, Index cut) noexcept nogil:
     cdef Index node = state.nodes[cut].next
     while is_visit(state, node):
-        if not suits_mates(state, state.nodes[node].route, node):
+        if not (suits_mates(state, state.nodes[node].route, node) or changes_vehicles(state, node)):
             return False
         node = state.nodes[node].next
     return True

@@ -94,7 +94,7 @@ cdef Positions* list_for(Work* work, const Backtrack* search, Index depth) noexc
 cdef bint take_position(Work* work, Index visit, const Position* position) noexcept nogil:
     cdef Choice choice
     if work.state.data.has_days:
-        return try_in_day(work, &visit, &position.gap, 1, INFINITY) < INFINITY
+        return try_in_trial(work, &visit, &position.gap, 1, INFINITY) < INFINITY
     if not work.state.data.prices_lateness:
         return try_position(work, visit, position) and reschedule(&work.state)
     choice.visits[0], choice.gaps[0] = visit, position.gap
@@ -172,6 +172,8 @@ cdef bint place_group(Work* work, Index group, Reach reach, double budget) noexc
     if group_size(data, group) == 2:
         turn = data.visits[members[0]].boards < 0
         if data.visits[members[turn]].boards and is_plain_shipment(data, members[turn]):
+            if data.relays[group].count:
+                return place_with_transfers(work, members[turn], reach, budget)
             return place_shipment(work, members[turn], reach, budget)
         if data.loads.size == 0 or not read_pair(data, members[0], members[1]).together:
             turn = below(&work.random, 2)

@@ -25,7 +25,7 @@ cdef struct Visit:
     Index location
     Index skill
     Index group
-    Index mate  # the other end of its shipment, or NONE
+    Index mate  # the other end of its shipment, a relay's pickup, or NONE
     Index boards  # 1 at a shipment's pickup, -1 at its delivery, and else 0
     Index crew_size  # of the visits that must share its vehicle, which follow each other in `members`
     Index first_tie  # its ties end where the next visit's begin
@@ -82,8 +82,13 @@ cdef struct Loads:  # by visit, and then by dimension
     const int64_t* cargo  # a shipment's load, which is negative at its delivery
     bint only_cargo
 
+cdef struct Relays:  # of a shipment: a drop and then a collection for each transfer point, nearest first
+    Index first
+    Index count
+
 cdef struct Data:
     Index visit_count
+    Index own_count  # the visits from here on are relays. They belong to a group, but are not among its members
     Index kind_count
     Index group_count
     Index skill_count
@@ -94,6 +99,7 @@ cdef struct Data:
     const Index* members  # the visits of group g, which links join, are members[first_member[g]:first_member[g + 1]]
     const Index* first_member
     const Stake* stakes  # by group
+    const Relays* relays
     Travel travel  # that of the most vehicles, by which visits are near or far
     Loads loads
     double distance_weight  # the least of any vehicle. Costs are in ticks
@@ -109,6 +115,8 @@ cdef struct Data:
     bint has_prizes  # some group is worth nothing but its prize
     bint has_priorities
     bint has_shipments
+    bint has_transfers
+    bint has_one_travel
     bint has_shortcuts  # travel breaks the triangle inequality, so visits may be feasible only together
     bint has_fleet_choice  # kinds of vehicle differ in their costs
 

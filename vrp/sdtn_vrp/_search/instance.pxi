@@ -7,7 +7,7 @@ from libc.stdint cimport INT32_MAX, int64_t, uint8_t
 
 from sdtn.native cimport NONE, Index, Interval, Time, horizon
 
-from sdtn_vrp._search.instance cimport SAME, Break, Data, Kind, Loads, Rates, Stake, Tie, Visit
+from sdtn_vrp._search.instance cimport SAME, Break, Data, Kind, Loads, Rates, Relays, Stake, Tie, Visit
 from sdtn_vrp._search.neighbours cimport Atlas
 from sdtn_vrp._search.travel cimport Travel, distance
 
@@ -61,6 +61,7 @@ cdef class Instance(Memory):
         self.read_groups(tables.groups)
         self.read_kinds(ticks, tables)
         self.read_loads(ticks)
+        self.read_relays(ticks)
         self.data.has_dues = min(ticks.due, default=horizon()) < horizon()
         self.data.prices_lateness = self.data.has_dues and weights.lateness + weights.max_lateness > 0
         self.data.has_days = tables.has_days
@@ -83,7 +84,10 @@ cdef class Instance(Memory):
         travel.scale, travel.bias, travel.speed = given.scale, given.bias, given.speed
         travel.diameter = 2 * EARTH if given.places is not None and given.places.shape[1] == 3 else 0
         travel.is_plane = not (travel.diameter or given.is_open)
-        travel.is_distance = durations is None and given.speed == 1
+        travel.waived = <const Time*>self.share(np.array(given.waived, np.int64))
+        travel.first_point = given.nowhere - 2 * len(given.waived)
+        travel.is_adjusted = given.speed != 1 or any(given.waived)
+        travel.is_distance = durations is None and not travel.is_adjusted
         if travel.distances == NULL and travel.locations <= (ARCS_TABULATED if travel.diameter else TABULATED):
             table = <Time*>self.allocate(travel.locations * travel.locations, sizeof(Time))
             for origin in range(travel.locations):
@@ -107,7 +111,7 @@ cdef class Instance(Memory):
         for index in range(count):
             lows, highs = zip(*ticks.windows[index])
             visits[index] = Visit(ticks.service[index], ticks.due[index], min(lows), max(highs), demands[index],
-                                  Stake(tables.worth[index], (ticks.problem.visits[index].prize or 0) * ticks.scale),
+                                  Stake(tables.worth[index], (ticks.visits[index].prize or 0) * ticks.scale),
                                   ticks.location[index], ticks.skill[index], 0, NONE, 0, 0, placed, False,
                                   index in tables.locked)
             for low, high, mate, rule, order in own[index]:
@@ -116,7 +120,7 @@ cdef class Instance(Memory):
                 self.data.has_ties |= rule != SAME
                 placed += 1
         visits[count].first_tie = placed
-        self.data.visit_count = count
+        self.data.visit_count, self.data.own_count = count, ticks.own_count
         self.data.visits = visits
         self.data.ties = ties
         return 0
@@ -132,6 +136,17 @@ cdef class Instance(Memory):
             visits[pickup].mate, visits[pickup].boards = delivery, 1
             visits[delivery].mate, visits[delivery].boards = pickup, -1
             self.data.has_shipments = True
+        return 0
+
+    cdef int read_relays(self, ticks) except -1:
+        cdef Visit* visits = <Visit*>self.data.visits
+        cdef Relays* relays = <Relays*>self.allocate(self.data.group_count, sizeof(Relays))
+        cdef Index visit, pickup, group
+        for visit, (pickup, _, collects) in ticks.relays.items():
+            group = visits[visit].group = visits[pickup].group
+            visits[visit].mate, visits[visit].boards = pickup, 1 if collects else -1
+            relays[group] = Relays(relays[group].first if relays[group].count else visit, relays[group].count + 1)
+        self.data.relays, self.data.has_transfers = relays, bool(ticks.relays)
         return 0
 
     cdef int read_groups(self, list groups) except -1:
@@ -203,6 +218,7 @@ cdef class Instance(Memory):
             data.has_fleet_choice |= kind.fixed_cost != kinds.fixed_cost or ticks.rates[alike[0]] != ticks.rates[0]
             kind += 1
         if travels:
+            data.has_one_travel = len(travels) == 1
             data.travel = (<const Travel*><size_t>travels[tables.usual_travel])[0]
             data.distance_weight = min([rates.distance for rates in ticks.rates])
         data.skill_count, data.kind_count, data.kinds = ticks.able.shape[1], len(tables.kinds), kinds

@@ -54,14 +54,14 @@ cdef const uint64_t* kinds_by_skill(Instance instance) except NULL:
 cdef object spots_of(const Data* data):
     """By visit, with the wider axis first. A sphere is seen along the axis in which the visits differ least."""
     cdef Index visit, axis, axes = 3 if data.travel.diameter else 2
-    places = np.zeros((data.visit_count, axes))
+    places = np.zeros((data.own_count, axes))
     cdef double* view = <double*><size_t>places.ctypes.data
-    for visit in range(data.visit_count if data.travel.places != NULL else 0):
+    for visit in range(data.own_count if data.travel.places != NULL else 0):
         for axis in range(axes):
             view[axes * visit + axis] = data.travel.places[axes * data.visits[visit].location + axis]
     places *= data.travel.scale * (data.travel.diameter / 2 or 1)
-    widest = np.argsort(-np.ptp(places, axis=0), kind="stable")[:2] if data.visit_count else [0, 1]
-    return np.column_stack([places[:, widest], np.arange(data.visit_count)])
+    widest = np.argsort(-np.ptp(places, axis=0), kind="stable")[:2] if data.own_count else [0, 1]
+    return np.column_stack([places[:, widest], np.arange(data.own_count)])
 
 
 cdef void sweep(const Atlas* atlas, Row* row, const Spot* strip, Index count, double along,
@@ -101,7 +101,7 @@ cdef void sweep(const Atlas* atlas, Row* row, const Spot* strip, Index count, do
 
 cdef int prepare_atlas(Atlas* atlas, Instance instance, double wait_weight, Index widest) except -1:
     cdef const Data* data = &instance.data
-    cdef Index count = data.visit_count, rank
+    cdef Index count = data.own_count, rank
     cdef Index* ranks = <Index*>instance.allocate(count, sizeof(Index))
     atlas.data, atlas.wait_weight, atlas.kinds = data, wait_weight, kinds_by_skill(instance)
     atlas.strip = <Index>(8 * sqrt(count)) if count > ONE_STRIP and data.travel.places else max(count, 1)
@@ -117,13 +117,13 @@ cdef int prepare_atlas(Atlas* atlas, Instance instance, double wait_weight, Inde
 
 
 cdef Neighbours new_neighbours(Instance instance, const Atlas* atlas, Nearness nearness, Index width) except *:
-    cdef Py_ssize_t count = instance.data.visit_count
+    cdef Py_ssize_t count = instance.data.own_count
     return Neighbours(atlas, nearness, width, <Index*>instance.allocate(count * width, sizeof(Index)),
                       <uint8_t*>instance.allocate(count, 1))
 
 
 cdef void find_row(const Atlas* atlas, Row* row) noexcept nogil:
-    cdef Index count = atlas.data.visit_count, rank = atlas.ranks[row.owner], k, strip, side, step
+    cdef Index count = atlas.data.own_count, rank = atlas.ranks[row.owner], k, strip, side, step
     cdef const Spot* own = &atlas.spots[rank]
     cdef double apart
     for k in range(row.width):

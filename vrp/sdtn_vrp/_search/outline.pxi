@@ -106,19 +106,27 @@ cdef inline Time travel_after(const Routes* state, Index node) noexcept nogil:
     return duration(state.routes[own.route].travel, own.location, state.nodes[own.next].location, own.length)
 
 
+cdef inline void add_travel(Outline* sums, Time travel, int sign) noexcept nogil:
+    """A negative one is a service that is shared."""
+    sums.travel += sign * max(travel, 0)
+    sums.service += sign * min(travel, 0)
+
+
 cdef void draw_outline(Routes* state, Index route) noexcept nogil:
     cdef const Kind* kind = kind_of(state, route)
-    cdef Outline sums = Outline(0, 0, 0, False)
+    cdef Outline sums = Outline(0, 0, 0, 0, False)
     cdef Index node = departure(state, route), end = node + 1, k
-    cdef Time path = 0
+    cdef Time path = 0, travel
     while node != end:
         state.outlines.paths[node] = path
         path += state.nodes[node].delay
         sums.length += state.nodes[node].length
         if is_visit(state, node):
             sums.service += state.data.visits[node].service
+            sums.visits += node < state.data.own_count
             sums.is_tied |= state.data.visits[node].is_tied
-        sums.travel += travel_after(state, node) if kind.stands else state.nodes[node].delay - state.nodes[node].service
+        travel = travel_after(state, node) if kind.stands else state.nodes[node].delay - state.nodes[node].service
+        add_travel(&sums, travel, 1)
         node = state.nodes[node].next
     state.outlines.paths[end], state.outlines.routes[route] = path, sums
     for k in range(kind.break_count):
@@ -133,8 +141,8 @@ cdef inline const Outline* outline_of(Routes* state, Index route) noexcept nogil
     return &state.outlines.routes[route]
 
 
-cdef inline bint is_within_limits(const Kind* kind, const Outline* sums, Index size) noexcept nogil:
-    return size <= kind.max_visits and sums.length <= kind.max_distance and sums.travel <= kind.max_travel
+cdef inline bint is_within_limits(const Kind* kind, const Outline* sums) noexcept nogil:
+    return sums.visits <= kind.max_visits and sums.length <= kind.max_distance and sums.travel <= kind.max_travel
 
 
 cdef inline double running_cost(const Kind* kind, const Outline* sums) noexcept nogil:
@@ -156,7 +164,7 @@ cdef inline bint drive_to(const Routes* state, Walk* walk, Index next) noexcept 
     cdef Time length
     cdef Time delay = delay_from(state, state.routes[walk.route].travel, walk.node, next, &length)
     walk.sums.length += length
-    walk.sums.travel += delay - state.nodes[walk.node].service
+    add_travel(&walk.sums, delay - state.nodes[walk.node].service, 1)
     return step_to(state, walk, next, delay)
 
 
@@ -169,8 +177,9 @@ cdef inline bint walk_move(const Routes* state, Walk* walk, const Index* visits,
                 if not step_to(state, walk, state.nodes[walk.node].next, state.nodes[walk.node].delay):
                     return False
             walk.sums.length -= state.nodes[gaps[k]].length
-            walk.sums.travel -= travel_after(state, gaps[k])
+            add_travel(&walk.sums, travel_after(state, gaps[k]), -1)
         walk.sums.service += state.data.visits[visits[k]].service
+        walk.sums.visits += visits[k] < state.data.own_count
         if not drive_to(state, walk, visits[k]):
             return False
         if (k + 1 == count or gaps[k + 1] != gaps[k]) and not drive_to(state, walk, state.nodes[gaps[k]].next):
@@ -205,8 +214,7 @@ cdef double foresee(Routes* state, const Index* visits, const Index* gaps, Index
     walk.leaves = native.latest(state.net, departure(state, route))
     for k in range(kind.break_count):
         walk.rested[k] = state.outlines.rested[label_at(state, gaps[0], k)]
-    if not (walk_move(state, &walk, visits, gaps, count)
-            and is_within_limits(kind, &walk.sums, state.routes[route].size + count)):
+    if not (walk_move(state, &walk, visits, gaps, count) and is_within_limits(kind, &walk.sums)):
         return INFINITY
     for k in range(kind.break_count):
         if (walk.rested[k] > native.latest(state.net, walk.node)

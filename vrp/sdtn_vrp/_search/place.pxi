@@ -38,7 +38,7 @@ cdef bint apply_choice(Work* work, const Choice* choice, Index count) noexcept n
     if choice.gaps[0] == NONE:
         return False
     if work.state.data.has_days:
-        return try_in_day(work, choice.visits, choice.gaps, count, INFINITY) < INFINITY
+        return try_in_trial(work, choice.visits, choice.gaps, count, INFINITY) < INFINITY
     for k in reversed(range(count)):
         insert_after(work, choice.visits[k], choice.gaps[k])
     work.state.totals.lateness += choice.delay.total
@@ -84,7 +84,7 @@ cdef bint place_one(Work* work, Index visit, Reach reach, double budget) noexcep
             pass
         elif work.state.data.has_days:
             enough = min(best.cost, found.items[rank].cost + NOISE if ranked(found, rank) != NULL else INFINITY)
-            cost = try_in_day(work, &visit, &position.gap, 1, enough)
+            cost = try_in_trial(work, &visit, &position.gap, 1, enough)
             if cost < enough:
                 return True
         else:

@@ -48,7 +48,7 @@ cdef struct Totals:
     double days
     double lateness  # 0 if the days count it
     Time worst  # the largest lateness
-    Index placed  # visits on routes
+    Index placed  # visits on routes, without relays
     Index used  # routes with visits, other than those that stand
     Stake served
     Py_ssize_t settled  # the routes that the journal has before this entry are
@@ -89,6 +89,7 @@ cdef struct Outline:  # sums over a route, and its breaks by the windows alone; 
     Time length
     Time travel
     Time service
+    Index visits
     bint is_tied
 
 cdef struct Outlines:
@@ -154,3 +155,8 @@ cdef inline const Kind* kind_of(const Routes* state, Index route) noexcept nogil
 
 cdef inline bint is_driven(const Routes* state, Index route) noexcept nogil:
     return state.routes[route].size or kind_of(state, route).stands
+
+
+cdef inline Index first_gap(const Routes* state, Index route) noexcept nogil:
+    cdef Index lock = kind_of(state, route).last_lock
+    return departure(state, route) if lock == NONE else lock

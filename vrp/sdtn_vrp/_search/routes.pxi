@@ -99,7 +99,7 @@ cdef inline void load_route(Routes* state, Index index, Index visit, int sign) n
         state.totals.fixed += sign * state.data.kinds[route.kind].fixed_cost
     route.size += sign
     route.room -= sign * state.data.visits[visit].demand
-    state.totals.placed += sign
+    state.totals.placed += sign * (visit < state.data.own_count)
     state.totals.served.worth += sign * state.data.visits[visit].stake.worth
     state.totals.served.prize += sign * state.data.visits[visit].stake.prize
 

@@ -13,7 +13,7 @@ from sdtn_vrp._search.work cimport Work
 cdef inline void remove_group(Work* work, Index visit) noexcept nogil:
     cdef const Data* data = work.state.data
     cdef Index group = data.visits[visit].group, k
-    if work.stamps[visit] != work.stamp:
+    if work.stamps[data.members[data.first_member[group]]] != work.stamp:
         for k in range(data.first_member[group], data.first_member[group + 1]):
             work.stamps[data.members[k]] = work.stamp
             work.removed[work.removed_count] = data.members[k]
@@ -69,9 +69,11 @@ cdef inline void begin_ruin(Work* work) noexcept nogil:
 
 cdef void end_ruin(Work* work) noexcept nogil:
     cdef Routes* state = &work.state
-    cdef Index k, before
-    take_out(state, work.removed, work.removed_count)
-    for k in range(work.removed_count):
+    cdef Index count = work.removed_count, k, before
+    if state.data.has_transfers:
+        count = with_relays(work, work.removed, count)
+    take_out(state, work.removed, count)
+    for k in range(count):
         before = state.nodes[work.removed[k]].previous
         if is_placed(state, before):
             work.cuts[work.cut_count] = before
@@ -110,7 +112,7 @@ cdef void ruin_for(Work* work, Index kind) noexcept nogil:
     A large ruin is as much rarer as it is larger.
     """
     cdef Routes* state = &work.state
-    cdef Index count = state.data.visit_count, seed = below(&work.random, count), k, route
+    cdef Index count = state.data.own_count, seed = below(&work.random, count), k, route
     cdef const Index* adjacent = neighbours_of(&work.adjacent, seed)
     cdef int64_t room = state.data.kinds[kind].capacity[0]
     cdef double most = 2 * work.settings.removed / (1 - uniform(&work.random))

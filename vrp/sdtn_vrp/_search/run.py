@@ -69,7 +69,7 @@ class Run:
         placed, worth, used, cost = self.search.best_figures()
         ticks = self._tables.ticks
         cost = (cost + self._tables.prizes) / ticks.scale
-        return Merit(-worth, used * ticks.problem.fewest_vehicles, cost, len(ticks.location) - placed)
+        return Merit(-worth, used * ticks.problem.fewest_vehicles, cost, ticks.own_count - placed)
 
     def untried(self) -> list[int]:
         """The groups that the search has not come to."""
@@ -146,11 +146,16 @@ def load_visits(ticks: Ticks, network: sdtn.Network) -> NDArray[np.uint8]:
     too_heavy = ((heaviest - largest[ticks.skill]).max(axis=1) > 0).tolist()
     hopeless = np.zeros(len(ticks.groups), np.uint8)
     for group, (visits, links) in enumerate(zip(ticks.groups, ticks.links_by_group(), strict=True)):
-        if group in ticks.missed or any(too_heavy[visit] for visit in visits) or _clash(ticks, links):
+        if (
+            group in ticks.missed
+            or any(too_heavy[visit] for visit in visits)
+            or _clash(ticks, [own for own in links if own[0] < ticks.own_count])
+        ):
             hopeless[group] = 1
             continue
         for link in links:
-            add_link(network, link[0], link[1], link)
+            if link[0] < ticks.own_count or not _clash(ticks, [link]):
+                add_link(network, link[0], link[1], link)
     return hopeless
 
 

@@ -118,7 +118,7 @@ cdef class Search(Board):
         """
         cdef double started = now(), spent = 0, heat
         cdef bint waiting = self.work.wanted != NOTHING
-        if self.instance.data.visit_count == 0 or self.instance.data.kind_count == 0:
+        if self.instance.data.own_count == 0 or self.instance.data.kind_count == 0:
             self.iterations = until
         with nogil:
             while self.iterations < until and not self.work.state.error:
@@ -144,7 +144,7 @@ cdef class Search(Board):
         cdef const Data* data = self.work.state.data
         cdef Index group
         if self.batch.count == 0 or uniform(&self.work.random) >= self.work.settings.absent_seed_share:
-            return below(&self.work.random, data.visit_count)
+            return below(&self.work.random, data.own_count)
         group = self.batch.items[0].group
         return data.members[data.first_member[group] + below(&self.work.random, group_size(data, group))]
 
@@ -165,6 +165,8 @@ cdef class Search(Board):
         elif not refitting and uniform(&work.random) < work.settings.exchange_share and not exchange(work):
             return False
         work.greed = draw_greed(work)
+        if state.data.has_transfers:
+            draw_favoured(work, &self.batch)
         # Even taking visits out can make routes infeasible, where travel breaks the triangle inequality.
         return (reschedule(state) and settle(work) and recreate(work, &self.batch, ceiling, kind) and settle(work)
                 and state.totals.used <= state.most_routes)

@@ -30,5 +30,9 @@ SETTINGS = {
     "ranked_share": 0.5,  # of recreates begin with the highest priorities
     "evictions": 4,  # in one recreate at most, where costs differ by vehicle, so that the best ones are full
     "evicted_among": 30,  # nearest visits
+    "transfer_share": 0.2,  # of shipments that went direct try a transfer point
+    "favour_share": 0.2,  # of recreates try one point for all, and begin by using it even at a loss
+    "most_forced": 3,  # shipments that do so
+    "relay_share": 0.1,  # of the shipments that try one point also try two
     "narrow_from": 60,  # visits; smaller problems try every gap
 }

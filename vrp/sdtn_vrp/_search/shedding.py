@@ -25,7 +25,7 @@ def fixed_costs_dominate(ticks: Ticks, plan: Routing, cost: float) -> bool:
 
     `cost` is less the prizes of the visits that the plan serves.
     """
-    fixed, visits = [vehicle.fixed_cost * ticks.scale for vehicle in ticks.problem.vehicles], ticks.problem.visits
+    fixed, visits = [vehicle.fixed_cost * ticks.scale for vehicle in ticks.problem.vehicles], ticks.visits
     cost += sum(visits[visit].prize or 0 for _, stops in plan for visit in stops) * ticks.scale
     return bool(plan) and min(fixed) * len(plan) > cost - sum(fixed[kind] for kind, _ in plan)
 

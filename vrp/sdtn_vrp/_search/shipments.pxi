@@ -7,7 +7,7 @@ from libc.stdint cimport int64_t
 
 from sdtn cimport native
 from sdtn._platform cimport prefetch
-from sdtn.native cimport NONE, Index, Net, Time
+from sdtn.native cimport NONE, Index, Interval, Net, Time
 
 from sdtn_vrp._search.instance cimport Data, Kind
 from sdtn_vrp._search.positions cimport FRESH, NEAR, WIDE, Reach
@@ -18,9 +18,13 @@ from sdtn_vrp._search.work cimport Drop, Position, Work
 
 cdef enum:
     MOST_WAYS = 256  # that wait for their exact check
+    KEPT_WAYS = 16  # of one ride among several
 
 cdef struct Way:
     double cost
+    Time last  # bounds: the latest start of the pickup, the earliest of the delivery, and the time between
+    Time first
+    Time ride
     Index gaps[2]  # of the pickup and the delivery
 
 cdef struct Shipping:
@@ -28,6 +32,8 @@ cdef struct Shipping:
     Index delivery
     const int64_t* cargo
     Time longest  # from the start of one to the start of the other
+    Interval starts[2]  # of the pickup and the delivery
+    bint is_listing  # for one ride of several: the cheapest ways are kept, and none is checked
     const Travel* travel  # of the route that is being walked, as are the next five
     double per_length
     double per_travel
@@ -82,19 +88,26 @@ cdef void check_ways(Work* work, Shipping* shipping) noexcept nogil:
     shipping.way_count, shipping.bound = 0, min(shipping.bound, shipping.best.cost)
 
 
-cdef inline void offer_way(Work* work, Shipping* shipping, double cost, Index first, Index second) noexcept nogil:
+cdef inline void offer_way(Work* work, Shipping* shipping, double cost, const Position* pickup, Index second,
+                           Time first, Time ride) noexcept nogil:
     cdef Index[2] visits = [shipping.pickup, shipping.delivery]
-    cdef Index[2] gaps = [first, second]
+    cdef Index[2] gaps = [pickup.gap, second]
     if work.state.data.has_days:
         cost = shipping.opening_cost + foresee(&work.state, visits, gaps, 2)
     if cost >= shipping.bound or uniform(&work.random) < work.settings.blink:
         return
+    if shipping.is_listing and (is_within_run(&work.state, pickup.gap, visits[0])
+                                or is_within_run(&work.state, second, visits[1])):
+        return
     cdef Way* way = &shipping.ways[shipping.way_count]
-    way.cost, way.gaps[0], way.gaps[1] = cost, first, second
+    way.cost, way.last, way.first, way.ride = cost, pickup.last, first, ride
+    way.gaps[0], way.gaps[1] = pickup.gap, second
     shipping.way_count += 1
     if shipping.trusting:
         shipping.bound = cost
-    if shipping.way_count == MOST_WAYS:
+    if shipping.is_listing and shipping.way_count == 2 * KEPT_WAYS:
+        keep_cheapest(shipping)
+    elif shipping.way_count == MOST_WAYS:
         check_ways(work, shipping)
 
 
@@ -103,7 +116,7 @@ cdef void list_drops(Work* work, const Shipping* shipping, Index node, const int
     cdef const Routes* state = &work.state
     cdef const Net* net = state.net
     cdef Index delivery = shipping.delivery, next
-    cdef Time opens = native.earliest(net, delivery), closes = native.latest(net, delivery), there, back, after
+    cdef Time opens = shipping.starts[1].low, closes = shipping.starts[1].high, there, back, after
     cdef Drop* drop = work.drops
     while is_visit(state, node) and native.earliest(net, node) <= closes:
         next = state.nodes[node].next
@@ -126,14 +139,15 @@ cdef void list_drops(Work* work, const Shipping* shipping, Index node, const int
 cdef inline void walk_from(Work* work, Shipping* shipping, const Position* pickup, const Drop* drop) noexcept nogil:
     """The ways with the delivery in a later gap. `ride` is the least time since the pickup, without any wait."""
     cdef Time ride = pickup.after, time = pickup.first + ride
-    cdef Time closes = min(native.latest(work.state.net, shipping.delivery), pickup.last + shipping.longest)
+    cdef Time closes = min(shipping.starts[1].high, pickup.last + shipping.longest)
     while pickup.detour + drop.least < shipping.bound:
         time = max(time, drop.time)
         if time > closes or ride > shipping.longest:
             return
         if (pickup.detour + drop.cost < shipping.bound and time + drop.before <= min(drop.last, closes)
                 and ride + drop.before <= shipping.longest):
-            offer_way(work, shipping, pickup.detour + drop.cost, pickup.gap, drop.node)
+            offer_way(work, shipping, pickup.detour + drop.cost, pickup, drop.node, time + drop.before,
+                      ride + drop.before)
         time, ride, drop = time + drop.delay, ride + drop.delay, drop + 1
 
 
@@ -146,19 +160,19 @@ cdef inline bint weigh_pickup(Work* work, Shipping* shipping, Position* pickup) 
     cdef double cost
     pickup.before = delay_into(state, shipping.travel, pickup.gap, visit, &there)
     pickup.after = delay_from(state, shipping.travel, visit, next, &back)
-    pickup.first = max(native.earliest(net, pickup.gap) + pickup.before, native.earliest(net, visit))
-    pickup.last = min(native.latest(net, next) - pickup.after, native.latest(net, visit))
+    pickup.first = max(native.earliest(net, pickup.gap) + pickup.before, shipping.starts[0].low)
+    pickup.last = min(native.latest(net, next) - pickup.after, shipping.starts[0].high)
     pickup.detour = shipping.opening_cost + detour_cost(state, shipping, pickup.gap, there + back,
                                                         pickup.before + pickup.after - state.nodes[visit].service)
     if pickup.first > pickup.last or pickup.detour - work.saving >= shipping.bound:
         return False
-    start = max(pickup.first + shipping.direct, native.earliest(net, delivery))
-    if start <= min(native.latest(net, delivery), pickup.last + shipping.longest):
+    start = max(pickup.first + shipping.direct, shipping.starts[1].low)
+    if start <= min(shipping.starts[1].high, pickup.last + shipping.longest):
         after = delay_from(state, shipping.travel, delivery, next, &onward)
         cost = (pickup.detour + shipping.per_length * (shipping.direct_length + onward - back)
                 + shipping.per_travel * (shipping.direct + after - state.nodes[delivery].service - pickup.after))
         if cost < shipping.bound and start + after <= native.latest(net, next):
-            offer_way(work, shipping, cost, pickup.gap, pickup.gap)
+            offer_way(work, shipping, cost, pickup, pickup.gap, start, shipping.direct)
     return True
 
 
@@ -178,7 +192,7 @@ cdef void walk_route(Work* work, Shipping* shipping, Index route) noexcept nogil
     cdef const Kind* kind = kind_of(state, route)
     cdef const int64_t* capacity = kind.capacity
     cdef const Drop* drop = NULL  # for the node after the gap, once the drops are listed
-    cdef Time closes = native.latest(state.net, visit)
+    cdef Time closes = shipping.starts[0].high
     cdef Position pickup
     if not (can_carry(state, route, visit) and can_carry(state, route, shipping.delivery)):
         return
@@ -190,7 +204,7 @@ cdef void walk_route(Work* work, Shipping* shipping, Index route) noexcept nogil
     cdef const Index* order = chart_of(state, route).orders[route]
     cdef const Index* end = order + state.routes[route].size + 1
     cdef const Index* gap = first_in_time(state.net, order + 1, state.routes[route].size + 1,
-                                          native.earliest(state.net, visit) + state.nodes[visit].service) - 1
+                                          shipping.starts[0].low + state.nodes[visit].service) - 1
     while gap != end and native.earliest(state.net, gap[0]) <= closes:
         pickup.gap = gap[0]
         if has_room_for_cargo(state, pickup.gap, shipping.cargo, capacity) and weigh_pickup(work, shipping, &pickup):
@@ -212,15 +226,17 @@ cdef inline void walk_once(Work* work, Shipping* shipping, Index route) noexcept
 cdef void walk_routes(Work* work, Shipping* shipping, Reach reach) noexcept nogil:
     cdef Routes* state = &work.state
     cdef const Index* near
-    cdef Index k, kind, route, side
+    cdef Index k, kind, route, side, visit
     work.stamp += 1
     if reach == NEAR:
         walk_once(work, shipping, work.sponsored)
         for k in range(work.cut_count):
             walk_once(work, shipping, state.nodes[work.cuts[k]].route)
         for side in range(4):
-            near = neighbours_of(&work.predecessors if side & 1 else &work.successors,
-                                 shipping.pickup if side & 2 else shipping.delivery)
+            visit = shipping.pickup if side & 2 else shipping.delivery
+            if visit >= state.data.own_count:
+                continue
+            near = neighbours_of(&work.predecessors if side & 1 else &work.successors, visit)
             for k in range(work.settings.near_routes):
                 walk_once(work, shipping, state.nodes[near[k]].route)
     for route in range(state.route_count if reach == WIDE else 0):
@@ -240,21 +256,34 @@ cdef inline void fetch_rows(const Travel* travel, Index location) noexcept nogil
             prefetch(travel.distances_to + at)
 
 
-cdef bint place_shipment(Work* work, Index pickup, Reach reach, double budget) noexcept nogil:
+cdef inline void begin_shipping(const Routes* state, Shipping* shipping, Index pickup, Index delivery,
+                                Time longest) noexcept nogil:
+    cdef const Data* data = state.data
+    shipping.pickup, shipping.delivery, shipping.longest = pickup, delivery, longest
+    shipping.cargo = data.loads.cargo + pickup * data.loads.size
+    shipping.starts[0] = Interval(native.earliest(state.net, pickup), native.latest(state.net, pickup))
+    shipping.starts[1] = Interval(native.earliest(state.net, delivery), native.latest(state.net, delivery))
+    shipping.travel, shipping.way_count, shipping.is_listing = NULL, 0, False
+
+
+cdef Choice choose_direct(Work* work, Index pickup, Reach reach, double budget) noexcept nogil:
     cdef const Data* data = work.state.data
     cdef Shipping shipping
-    shipping.pickup, shipping.delivery = pickup, data.visits[pickup].mate
-    shipping.cargo = data.loads.cargo + pickup * data.loads.size
-    shipping.longest = data.ties[data.visits[pickup].first_tie].high
-    shipping.travel = NULL
+    begin_shipping(&work.state, &shipping, pickup, data.visits[pickup].mate,
+                   data.ties[data.visits[pickup].first_tie].high)
     fetch_rows(&data.travel, data.visits[pickup].location)
     fetch_rows(&data.travel, data.visits[shipping.delivery].location)
     shipping.trusting = not data.prices_lateness
-    shipping.way_count, shipping.best.cost, shipping.best.gaps[0] = 0, budget, NONE
+    shipping.best.cost, shipping.best.gaps[0] = budget, NONE
     while True:
         shipping.bound = shipping.best.cost
         walk_routes(work, &shipping, reach)
         check_ways(work, &shipping)
         if not shipping.trusting or shipping.best.cost <= shipping.bound + NOISE:
-            return apply_choice(work, &shipping.best, 2)
+            return shipping.best
         shipping.trusting = False
+
+
+cdef inline bint place_shipment(Work* work, Index pickup, Reach reach, double budget) noexcept nogil:
+    cdef Choice best = choose_direct(work, pickup, reach, budget)
+    return apply_choice(work, &best, 2)

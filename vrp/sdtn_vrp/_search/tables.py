@@ -88,7 +88,7 @@ def _worth(ticks: Ticks, locked: set[int]) -> list[int]:
             worth[visit] += unit
     if sum(worth) > _MOST_WORTH:
         raise Misfit("the priorities are too large or have too many decimals to be compared exactly; use small numbers")
-    return [1 if visit in locked else own for visit, own in enumerate(worth)]
+    return [1 if visit in locked else own for visit, own in enumerate(worth)] + [0] * len(ticks.relays)
 
 
 def _has_days(ticks: Ticks) -> bool:
@@ -126,7 +126,7 @@ def _has_shortcuts(travel: Travel) -> bool:
     """Whether a way through a third place can beat the direct one by more than rounding. Judged from a sample."""
     if travel.durations is None:
         return False
-    size = travel.nowhere
+    size = travel.nowhere - 2 * len(travel.waived)
     if size**3 <= _TRIPLES:
         a, via, b = np.indices((size,) * 3).reshape(3, -1)
     else:

@@ -11,11 +11,14 @@ cdef struct Travel:
     const Time* durations_to
     const double* places  # on the plane, or on the unit sphere
     Py_ssize_t locations  # the length of a matrix's row
+    const Time* waived  # the service of each transfer point
     double scale
     double bias
     double speed
     double diameter  # of the sphere, or 0
     Index nowhere  # where an open route begins or ends
+    Index first_point  # the location to drop at the first transfer point; the next is to collect there
+    bint is_adjusted  # by the speed, or where stops are shared
     bint is_plane  # and no route is open
     bint is_distance  # the travel time is the distance
 
@@ -45,16 +48,22 @@ cdef inline Time across_any(const Travel* travel, Index origin, Index target) no
     return <Time>(travel.diameter * asin(min(sqrt(chord) / 2, 1.0)) * travel.scale + travel.bias)
 
 
-cdef inline Time at_speed(const Travel* travel, Time time) noexcept nogil:
-    return time if travel.speed == 1 or time == horizon() // 2 else <Time>(time / travel.speed + travel.bias)
+cdef inline Time adjusted(const Travel* travel, Index origin, Index target, Time time) noexcept nogil:
+    """Negative where two changes at a transfer point share one stop and its service."""
+    if not travel.is_adjusted or time == horizon() // 2:
+        return time
+    origin, target = origin - travel.first_point, target - travel.first_point
+    if 0 <= target <= origin < travel.nowhere - travel.first_point and origin >> 1 == target >> 1:
+        return -travel.waived[origin >> 1]
+    return time if travel.speed == 1 else <Time>(time / travel.speed + travel.bias)
 
 
 cdef inline Time duration(const Travel* travel, Index origin, Index target, Time length) noexcept nogil:
     if travel.is_distance:
         return length
     if travel.durations == NULL:
-        return at_speed(travel, length)
-    return at_speed(travel, travel.durations[origin * travel.locations + target])
+        return adjusted(travel, origin, target, length)
+    return adjusted(travel, origin, target, travel.durations[origin * travel.locations + target])
 
 
 cdef inline Time distance_to(const Travel* travel, Index origin, Index target) noexcept nogil:
@@ -67,4 +76,4 @@ cdef inline Time distance_to(const Travel* travel, Index origin, Index target) n
 cdef inline Time duration_to(const Travel* travel, Index origin, Index target, Time length) noexcept nogil:
     if travel.is_distance or travel.durations_to == NULL:
         return duration(travel, origin, target, length)
-    return at_speed(travel, travel.durations_to[target * travel.locations + origin])
+    return adjusted(travel, origin, target, travel.durations_to[target * travel.locations + origin])

@@ -14,9 +14,9 @@ from libc.stdint cimport int64_t
 from sdtn cimport native
 from sdtn.native cimport NONE, Index, Interval, Net, Time
 
-from sdtn_vrp._search.instance cimport Data, Kind
+from sdtn_vrp._search.instance cimport Data, Kind, Visit
 from sdtn_vrp._search.positions cimport ranked
-from sdtn_vrp._search.routes cimport Routes, Trial, departure, is_placed, is_visit, kind_of, plain_cost
+from sdtn_vrp._search.routes cimport Routes, Trial, departure, first_gap, is_placed, is_visit, kind_of, plain_cost
 from sdtn_vrp._search.travel cimport Travel
 from sdtn_vrp._search.work cimport Position, Positions, Work
 
@@ -36,11 +36,6 @@ cdef inline double leg_cost(const Routes* state, Index route, Index node, Index 
         return 0
     delay[0] = delay_from(state, kind.travel, node, next, &length)
     return kind.rates.distance * length + kind.rates.travel * (delay[0] - state.nodes[node].service)
-
-
-cdef inline Index first_gap(const Routes* state, Index route) noexcept nogil:
-    cdef Index lock = kind_of(state, route).last_lock
-    return departure(state, route) if lock == NONE else lock
 
 
 cdef bint find_shortcut(const Routes* state, Index gap, const Index* members, Index size,
@@ -84,38 +79,51 @@ cdef class Ways:
     cdef Index gaps[MOST_MEMBERS]
     cdef Positions levels[MOST_MEMBERS]
     cdef Index size
+    cdef Index visit  # that was asked about
+    cdef bint is_relayed  # the members are a pickup, its drop, its collection and its delivery
     cdef set undriven  # nodes
     cdef double saving  # the most that one insertion may save
     cdef int64_t steps  # that are left
 
-    cdef int begin(self, Work* work, Index visit, int64_t steps) except -1:
-        cdef Routes* state = &work.state
-        cdef Index group = state.data.visits[visit].group, k, route, gap
-        self.work, self.memory, self.steps, self.undriven = work, Memory(), steps, set()
+    cdef int explore(self, Work* work, Index visit, int64_t steps) except -1:
+        """The ways of its group, and for a shipment those with one change of vehicles."""
+        cdef const Data* data = work.state.data
+        cdef const Visit* own = &data.visits[visit]
+        cdef Index k, drop
+        self.work, self.memory, self.steps, self.visit = work, Memory(), steps, visit
         self.members[0], self.size = visit, 1
-        for k in range(state.data.first_member[group], state.data.first_member[group + 1]):
-            if state.data.members[k] != visit:
-                self.members[self.size] = state.data.members[k]
+        for k in range(data.first_member[own.group], data.first_member[own.group + 1]):
+            if data.members[k] != visit:
+                self.members[self.size] = data.members[k]
                 self.size += 1
+        self.run()
+        for drop in range(data.relays[own.group].first, data.relays[own.group].first + data.relays[own.group].count, 2):
+            self.members[0] = data.visits[drop].mate
+            self.members[1], self.members[2], self.members[3] = drop, drop + 1, data.visits[self.members[0]].mate
+            self.size, self.is_relayed = 4, True
+            self.run()
+        return native.check(work.state.error)
+
+    cdef bint needs_shortcuts(self) noexcept:
+        return True
+
+    cdef int run(self) except -1:
+        cdef Routes* state = &self.work.state
+        cdef Index route, gap
+        self.undriven, self.saving = set(), 0
         for route in range(state.route_count if self.needs_shortcuts() else 0):
             gap = first_gap(state, route)
             while gap != departure(state, route) + 1:
                 if find_shortcut(state, gap, self.members, self.size, &self.saving):
                     self.undriven.add(gap)
                 gap = state.nodes[gap].next
-        return 0
-
-    cdef bint needs_shortcuts(self) noexcept:
-        return True
-
-    cdef int run(self) except -1:
-        """Leaves changes behind, which the caller undoes."""
-        cdef Index node
-        for node in sorted(self.undriven):
-            set_leg(&self.work.state, node, False)
-        if reschedule(&self.work.state):
-            self.descend(0, 0)
-        return native.check(self.work.state.error)
+        cdef Trial trial = begin_trial(state)
+        try:
+            for gap in sorted(self.undriven):
+                set_leg(state, gap, False)
+            return self.descend(0, 0) if reschedule(state) else 0
+        finally:
+            undo_trial(state, &trial)
 
     cdef void weigh(self, Positions* found, Index visit, Index gap) noexcept:
         cdef const Routes* state = &self.work.state
@@ -125,13 +133,20 @@ cdef class Ways:
         cdef double cost = (leg_cost(state, route, gap, visit, &before) + leg_cost(state, route, visit, next, &after)
                             - leg_cost(state, route, gap, next, &direct))
         if self.undriven and gap in self.undriven:
-            before, after = state.nodes[gap].service, state.nodes[visit].service
+            before, after = min(before, state.nodes[gap].service), min(after, state.nodes[visit].service)
         cdef Time first = max(native.earliest(state.net, gap) + before, native.earliest(state.net, visit))
         cdef Time last = min(native.latest(state.net, next) - after, native.latest(state.net, visit))
         cost += kind.rates.service * state.nodes[visit].service + (0 if state.routes[route].size else kind.fixed_cost)
-        if first_from(state.net, visit, first) <= last and suits_gap(&self.work.state, gap, visit):
+        if first_from(state.net, visit, first) <= last and (
+            not is_within_run(state, gap, visit) if self.is_relayed else suits_gap(&self.work.state, gap, visit)
+        ):
             found.items[found.count] = Position(cost, cost, before, after, first, last, gap, False)
             found.count += 1
+
+    cdef inline bint suits_route(self, Index route, Index depth) noexcept:
+        if not self.is_relayed:
+            return suits_mates(&self.work.state, route, self.members[depth])
+        return depth == 0 or (route == self.work.state.nodes[self.members[depth - 1]].route) == depth & 1
 
     cdef Positions* list_gaps(self, Index depth) except NULL:
         """On every route with visits, and on one empty route of each kind."""
@@ -142,9 +157,9 @@ cdef class Ways:
             found.items = <Position*>self.memory.scratch(departure(state, state.route_count), sizeof(Position))
         found.count = found.ranked = 0
         for route in range(state.route_count):
-            if (can_carry(state, route, visit) and suits_mates(state, route, visit)
+            if (can_carry(state, route, visit) and self.suits_route(route, depth)
                     and (state.routes[route].size or route == spare_route(state, state.routes[route].kind, NONE))):
-                gap = first_gap(state, route)
+                gap = self.members[depth - 1] if self.is_relayed and depth & 1 else first_gap(state, route)
                 while gap != departure(state, route) + 1:
                     if is_open(state, gap, visit, False):
                         self.weigh(found, visit, gap)
@@ -180,6 +195,9 @@ cdef class Ways:
             set_leg(state, visit, False)
         if depth + 1 < self.size:
             return self.descend(depth + 1, spent) if reschedule(state) else 0
+        if self.is_relayed and not (holds_load(state, state.nodes[self.members[0]].route)
+                                    and holds_load(state, state.nodes[visit].route)):
+            return 0
         for node in sorted(self.undriven) if self.undriven else ():
             set_leg(state, node, True)
         return self.judge() if reschedule(state) and settle(self.work) else 0
@@ -200,21 +218,22 @@ cdef class Cheapest(Ways):
     cdef double limit  # on their number
     cdef double before  # the cost
     cdef double bound
-    cdef bint may_prune  # no cost of time can fall, so the cost of the legs is a lower bound
 
     cdef list find(self, Work* work, Index visit, double limit, int64_t steps):
-        cdef const Data* data = work.state.data
-        self.begin(work, visit, steps)
         self.found, self.limit, self.before, self.bound = [], limit, plain_cost(&work.state), INFINITY
-        self.may_prune = not is_priced(data) or not (
-            self.undriven or (data.has_days and (data.has_ties or data.has_dues))
-        )
-        self.run()
+        self.explore(work, visit, steps)
         return sorted(self.found, reverse=True)
+
+    cdef inline bint may_prune(self) noexcept:
+        """Whether the cost of the legs is a lower bound: no cost of time can fall, and no service is shared."""
+        cdef const Data* data = self.work.state.data
+        if self.is_relayed and data.has_days and data.travel.is_adjusted:
+            return False
+        return not is_priced(data) or not (self.undriven or (data.has_days and (data.has_ties or data.has_dues)))
 
     cdef const Position* next_position(self, Positions* found, Index depth, double spent) noexcept:
         cdef const Position* position = ranked(found, found.ranked)
-        if position == NULL or not self.may_prune or self.bound == INFINITY:
+        if position == NULL or not self.may_prune() or self.bound == INFINITY:
             return position
         return position if spent + position.cost - (self.size - 1 - depth) * self.saving < self.bound else NULL
 
@@ -237,14 +256,13 @@ cdef class Slots(Ways):
 
     cdef list find(self, Work* work, Index visit, int64_t steps):
         cdef Py_ssize_t count, k
-        self.work, self.members[0], self.steps, self.network = work, visit, steps, Network()
+        self.work, self.visit, self.steps, self.network = work, visit, steps, Network()
         self.network.add_point([])
         self.net = native.borrow(self.network)
         if is_placed(&work.state, visit):
             self.judge()
         else:
-            self.begin(work, visit, steps)
-            self.run()
+            self.explore(work, visit, steps)
         cdef const Interval* slots = native.domains(self.net, 0, &count)
         return [(slots[k].low, slots[k].high) for k in range(count)]
 
@@ -255,20 +273,20 @@ cdef class Slots(Ways):
         """Whether all of the visit's windows between these times are among the slots."""
         cdef Py_ssize_t count, k
         cdef const Interval* slots = native.domains(self.net, 0, &count)
-        first = first_from(self.work.state.net, self.members[0], first)
+        first = first_from(self.work.state.net, self.visit, first)
         for k in range(count):
             if slots[k].low <= first <= slots[k].high:
-                first = first_from(self.work.state.net, self.members[0], slots[k].high + 1)
+                first = first_from(self.work.state.net, self.visit, slots[k].high + 1)
         return first > last
 
     cdef bint is_known(self) noexcept nogil:
         cdef const Net* net = self.work.state.net
-        return self.are_known(native.earliest(net, self.members[0]), native.latest(net, self.members[0]))
+        return self.are_known(native.earliest(net, self.visit), native.latest(net, self.visit))
 
     cdef const Position* next_position(self, Positions* found, Index depth, double spent) noexcept:
         """The widest of those that may show a new time."""
         cdef Index k, count = found.ranked
-        if depth:
+        if depth or self.members[0] != self.visit:
             return NULL if self.is_known() else ranked(found, found.ranked)
         for k in range(found.ranked, found.count):
             found.items[count] = found.items[k]
@@ -279,13 +297,13 @@ cdef class Slots(Ways):
 
     cdef int judge(self) except -1:
         cdef Work* work = self.work
-        self.span = Interval(native.earliest(work.state.net, self.members[0]),
-                             native.latest(work.state.net, self.members[0]))
+        self.span = Interval(native.earliest(work.state.net, self.visit),
+                             native.latest(work.state.net, self.visit))
         if work.state.data.route_width == 2:
             add_slots(<void*>self)
         else:
             work.on_legs, work.context = add_slots, <void*>self
-            show_legs(work, work.state.nodes[self.members[0]].route)
+            show_legs(work, work.state.nodes[self.visit].route)
             work.on_legs = NULL
         return native.check(work.state.error)
 
@@ -295,7 +313,7 @@ cdef bint add_slots(void* context) noexcept nogil:
     cdef Routes* state = &(<Slots>context).work.state
     cdef const Interval* times
     cdef Py_ssize_t count, k
-    is_feasible(state, native.feasible_times(state.net, (<Slots>context).members[0], &times, &count))
+    is_feasible(state, native.feasible_times(state.net, (<Slots>context).visit, &times, &count))
     for k in range(count):
         checked(state, native.add_domain((<Slots>context).net, 0, times[k].low, times[k].high))
     return (<Slots>context).are_known((<Slots>context).span.low, (<Slots>context).span.high)

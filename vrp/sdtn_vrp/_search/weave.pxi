@@ -39,7 +39,7 @@ cdef struct Weave:
 
 cdef double weave_share(const Work* work) noexcept nogil:
     """Tiny problems have iterations to spare. Larger ones pay only where their travel calls for it."""
-    cdef double size = max(work.state.data.visit_count, 10)
+    cdef double size = max(work.state.data.own_count, 10)
     if work.state.data.has_shortcuts:
         return work.settings.weave_share * max(10 / size, 0.1)
     return work.settings.weave_share if size == 10 else 0

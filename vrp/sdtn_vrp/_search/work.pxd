@@ -32,6 +32,10 @@ cdef struct Settings:  # see settings.py
     double greedy_share
     double most_greed
     double ranked_share
+    double transfer_share
+    double favour_share
+    double relay_share
+    Index most_forced
     Index offered
     Index evictions
     Index evicted_among
@@ -128,6 +132,9 @@ cdef struct Work:
     double greed  # of this recreate: how many times its prize a group may cost
     double failures  # the recent share of visits that could not take their cheapest position
     double saving  # the most that a shipment's delivery is taken to save
+    Index* last_drops  # by group: where it was dropped before it was last taken out, or 0
+    Index favoured  # the location to drop at that this recreate tries for all, or NONE
+    Index forced  # so many more shipments change there whatever else would be cheaper
     Drop* drops
     Index* scope  # routes, for days.pxi; so are the next seven
     Index* web

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from sdtn_vrp._ticks import UNBOUNDED, TickBreak
+from sdtn_vrp._timing.relays import shares_stop
 from sdtn_vrp._timing.timetable import Timetable
 
 _STEPS = 2000  # probes, in the search for one route's legs
@@ -51,6 +52,8 @@ class Breaks:
         """The legs on which the route's next break fits."""
         size, pause = len(self._stops_of(route)[0]), self.of(route)[len(self.legs[route])]
         legs = [*[size + 1] * pause.may_skip, *range(size + 1), *[-1] * pause.may_skip] if pause.windows else []
+        ticks, stops = self.table.ticks, self._stops_of(route)[0]
+        legs = [k for k in legs if not (ticks.relays and 0 < k < size and shares_stop(ticks, *stops[k - 1 : k + 1]))]
         self._steps -= len(legs)
         return [leg for leg in legs if self.net.probe(self._rows(route, leg))]
 

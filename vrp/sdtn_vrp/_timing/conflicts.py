@@ -19,7 +19,7 @@ def explain(table: Timetable) -> str:
     conflict, words = table.net.conflict(), _Words(table)
     assert conflict is not None
     if len(conflict.constraints) > _MOST_CONSTRAINTS:
-        names = [table.ticks.problem.visits[words.visits[p]].id for p in conflict.points if p in words.visits]
+        names = [table.ticks.visits[words.visits[p]].id for p in conflict.points if p in words.visits]
         return f"the links, travel and windows of {listed(names)} can't all hold"
     conflict = table.net.conflict(minimal=True) or conflict
     rows = {handle: table.net.constraint(handle) for handle in conflict.constraints}
@@ -62,7 +62,7 @@ class _Words:
             self.kinds |= dict.fromkeys(itertools.chain(ends, map(table.points.__getitem__, visits)), kind)
 
     def visit(self, point: int) -> str:
-        return quoted(self.table.ticks.problem.visits[self.visits[point]].id)
+        return quoted(self.table.ticks.visits[self.visits[point]].id)
 
     def vehicle(self, point: int) -> str:
         return quoted(self.table.ticks.problem.vehicles[self.kinds[point]].id)
@@ -71,6 +71,8 @@ class _Words:
         return str(self.table.ticks.units(ticks))
 
     def link(self, link: TickLink, a: int, b: int, w: int) -> str:
+        if relay := self.table.ticks.relays.get(link[0]):
+            return f"{quoted(self.table.ticks.visits[relay.pickup].id)} is collected at {self.visit(b)} after its drop"
         if link in self.table.ticks.rides:
             if self.visits[a] == link[0]:
                 return f"{self.visit(b)} is the delivery of {self.visit(a)}, so comes after its service"

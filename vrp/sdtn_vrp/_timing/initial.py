@@ -7,6 +7,7 @@ from sdtn_vrp._model import Problem
 from sdtn_vrp._solution import Route, Solution, Stop
 from sdtn_vrp._ticks import Day, Days, Routing, Ticks
 from sdtn_vrp._timing.locks import ticks_of
+from sdtn_vrp._timing.relays import without_broken_ways
 from sdtn_vrp._timing.underway import at_time
 from sdtn_vrp._words import listed
 
@@ -31,7 +32,7 @@ def days_of(solution: Solution, ticks: Ticks) -> Days:
         (r for r in solution.routes if r.vehicle in known), ticks.plan_of(solution), strict=True
     ):
         starts = {stop.id: stop.start for stop in route.breaks if stop.start is not None}
-        times = [route.start, *(stop.start for stop in route.visits if stop.id in ticks.index), route.end]
+        times = [route.start, *(stop.start for stop in route.visits for _ in ticks.visits_of(stop)), route.end]
         if visits and all(pause.id in starts for pause in ticks.breaks[kind]):
             legs = [sum(t is None or t <= starts[pause.id] for t in times) - 1 for pause in ticks.breaks[kind]]
             days[visits[0]] = Day(legs)
@@ -41,8 +42,9 @@ def days_of(solution: Solution, ticks: Ticks) -> Days:
 def routing_of(solution: Solution, ticks: Ticks) -> Routing:
     """Visits and vehicles that the problem no longer has are dropped, with a warning."""
     vehicles = {vehicle.id for vehicle in ticks.problem.vehicles}
+    known = {*ticks.index, *(point.id for point in ticks.problem.transfers)}
     unknown = [route.vehicle for route in solution.routes if route.vehicle not in vehicles]
-    unknown += [stop.id for route in solution.routes for stop in route.visits if stop.id not in ticks.index]
+    unknown += [stop.id for route in solution.routes for stop in route.visits if stop.id not in known]
     if unknown := list(dict.fromkeys(unknown)):
         warnings.warn(f"the initial solution names what the problem does not have: {listed(unknown)}", stacklevel=3)
-    return ticks.plan_of(solution)
+    return without_broken_ways(ticks, ticks.plan_of(solution))

@@ -8,6 +8,7 @@ from sdtn_vrp._ticks import DIFFERENT, SAME, Day, TickLink, Ticks, TickSpan
 from sdtn_vrp._timing.breaks import Breaks
 from sdtn_vrp._timing.conflicts import explain
 from sdtn_vrp._timing.late import Facts, run_late, stretched
+from sdtn_vrp._timing.relays import add_relays
 from sdtn_vrp._timing.timetable import Timetable, broken_rule
 from sdtn_vrp._timing.underway import Underway
 from sdtn_vrp._travel import NO_ROAD
@@ -17,11 +18,17 @@ _ORDERS = 120  # of the deliveries that are on board
 
 
 def ticks_of(problem: Problem) -> Ticks:
-    """With its locks. The committed routes are feasible: where facts make them late, bounds give way just enough."""
+    """With its locks and relays. The committed routes are feasible: where facts make them late, bounds give way."""
     ticks = Ticks(problem)
     standing = [kind for kind, v in enumerate(problem.vehicles) if (v.locked or v.drives_empty) and ticks.count[kind]]
-    if not standing:
-        return ticks
+    if standing:
+        _commit(ticks, standing)
+    add_relays(ticks)
+    return ticks
+
+
+def _commit(ticks: Ticks, standing: list[int]) -> None:
+    problem = ticks.problem
     facts = {ticks.index[s.id]: ticks.of(s.start) for v in problem.vehicles for s in v.locked if s.start is not None}
     for kind in standing:
         _lock(ticks, kind, facts)
@@ -42,7 +49,6 @@ def ticks_of(problem: Problem) -> Ticks:
         breaks = run_late(ticks, facts)
     ticks.committed_days = {v[0]: Day(legs) for (_, v), legs in zip(ticks.committed, breaks.legs, strict=True) if v}
     _find_missed(ticks, breaks.table)
-    return ticks
 
 
 def _lock(ticks: Ticks, kind: int, facts: Facts) -> None:

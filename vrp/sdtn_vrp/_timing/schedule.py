@@ -1,5 +1,6 @@
 """The times that a solution states, and what they cost."""
 
+import itertools
 import math
 from functools import partial
 
@@ -7,6 +8,7 @@ from sdtn_vrp._model import Problem
 from sdtn_vrp._solution import Route, Solution, Stop
 from sdtn_vrp._ticks import SAME, UNBOUNDED, Day, Days, Routing, Ticks
 from sdtn_vrp._timing.breaks import Breaks
+from sdtn_vrp._timing.relays import joined, shares_stop
 from sdtn_vrp._timing.timetable import Timetable
 
 SCHEDULES = ("earliest", "compact", "latest")
@@ -31,6 +33,7 @@ class _Schedule:
         self.net, self.breaks = self.table.net, Breaks(self.table)
         self.days = [days.get(visits[0], _UNDECIDED) if visits else _UNDECIDED for _, visits in plan]
         self.resting = [route for route in range(len(plan)) if self.breaks.of(route)]
+        self._join_relays()
         self._place_breaks()
         self.earliest, self.latest = self.net.earliest_schedule().tolist(), self.net.latest_schedule().tolist()
         if style == "latest":
@@ -42,6 +45,13 @@ class _Schedule:
         if style == "compact":
             self._compact()
         self.times = self._leave_just_in_time()
+
+    def _join_relays(self) -> None:
+        """To collect later, or to drop sooner, holds nobody up."""
+        points = self.table.points
+        for _, visits in self.plan if self.ticks.relays else ():
+            for first, second in (pair for pair in itertools.pairwise(visits) if shares_stop(self.ticks, *pair)):
+                self.net.add_constraint(points[second], points[first], 0)
 
     def _first(self, route: int) -> int:
         """The point after the departure."""
@@ -131,7 +141,7 @@ class _Schedule:
     def _stop(self, visit: int) -> Stop:
         point, units = self.table.points[visit], self.ticks.units
         latest = units(self.latest[point]) if self.latest[point] < UNBOUNDED // 2 else None
-        name = self.ticks.problem.visits[visit].id
+        name = self.ticks.visits[visit].id
         return Stop(name, units(self.times[point]), latest, earliest=units(self.earliest[point]))
 
     def _route(self, route: int) -> Route:
@@ -140,6 +150,7 @@ class _Schedule:
         breaks = [*self.ticks.taken.get(kind, ()), *(Stop(own.id, units(self.times[point])) for own, point in pauses)]
         start, end = (units(self.times[point]) for point in self.table.ends[route])
         stops, breaks = tuple(map(self._stop, visits)), sorted(breaks, key=lambda stop: stop.start or 0)
+        stops = tuple(joined(self.ticks, visits, list(stops))) if self.ticks.relays else stops
         return Route(self.ticks.problem.vehicles[kind].id, stops, start, end, tuple(breaks))
 
     def solution(self) -> Solution:

@@ -78,7 +78,7 @@ def add_link(net: sdtn.Network, first: int, second: int, link: TickLink) -> list
 def broken_limit(ticks: Ticks, kind: int, visits: list[int], legs: int = 0) -> str:
     """Which of its limits on visits, distance and travel it passes, by more than the rounding of so many legs."""
     most = ticks.problem.vehicles[kind].max_visits
-    if most is not None and len(visits) > most:
+    if most is not None and sum(visit < ticks.own_count for visit in visits) > most:
         return f"may make at most {most} visit{'s' * (most != 1)}"
     limits = ticks.max_distance[kind], ticks.max_travel[kind]
     amounts = ticks.driven(kind, visits) if min(limits) < UNBOUNDED else (0, 0)
@@ -90,7 +90,7 @@ def broken_limit(ticks: Ticks, kind: int, visits: list[int], legs: int = 0) -> s
 
 def broken_rule(ticks: Ticks, kind: int, visits: list[int]) -> str:
     """The first rule of a route that it breaks whatever its times, if any."""
-    names, travel = [visit.id for visit in map(ticks.problem.visits.__getitem__, visits)], ticks.travels[kind]
+    names, travel = [visit.id for visit in map(ticks.visits.__getitem__, visits)], ticks.travels[kind]
     for name in (name for name, visit in zip(names, visits, strict=True) if not ticks.able[kind, ticks.skill[visit]]):
         return f"lacks a skill for {quoted(name)}"
     legs = itertools.pairwise(zip([None, *visits, None], ["its start", *map(quoted, names), "its end"], strict=True))

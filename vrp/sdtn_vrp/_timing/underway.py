@@ -24,6 +24,10 @@ def at_time(problem: Problem, initial: Solution, now: float) -> Problem:
     """Each vehicle that has left is listed on its own, under the id of its kind. So this problem is for us alone."""
     if any(route.visits and all(stop.start is None for stop in route.visits) for route in initial.routes):
         raise ValueError("to tell what has started by now, the initial solution needs its times; a .sol file has none")
+    if any(stop.drop or stop.collect for route in initial.routes for stop in route.visits):
+        raise ValueError(
+            "now is not supported for an initial solution with transfers, since a hand-over can't be locked"
+        )
     services, vehicles = {visit.id: visit.service for visit in problem.visits}, list[Vehicle]()
     routes: dict[str, list[Route]] = {}
     for route in initial.routes:
