@@ -150,6 +150,7 @@ def towns(seed):
     return dataclasses.replace(problem, vehicles=vans, transfers=points)
 
 
+@pytest.mark.filterwarnings("ignore:.*rounding")
 @pytest.mark.parametrize("make", [with_hubs, towns])
 @pytest.mark.parametrize("seed", range(24))
 def test_any_day_with_transfers_is_valid_in_each_schedule_and_can_be_resumed(make, seed, tmp_path):
@@ -248,7 +249,9 @@ def test_operators_keep_a_plan_with_transfers_valid(seed):
 
 def test_the_commands_generate_report_plot_and_extract_transfers(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    assert main(["generate", "--size", "20", "--towns", "3", "--transfers", "1", "--out", "p.json"]) == 0
+    assert (
+        main(["generate", "--size", "20", "--share", "0", "--towns", "4", "--transfers", "1", "--out", "p.json"]) == 0
+    )
     assert main(["solve", "p.json", "--iterations", "1500", "--out", "s.json", "--plot", "s.svg"]) == 0
     assert ("drops p" in (report := capsys.readouterr().out), "collects p" in report) == (True, True)
     assert "hand-over" in (tmp_path / "s.svg").read_text()

@@ -46,3 +46,8 @@ cdef inline bint shares_stop(const Routes* state, Index node) noexcept nogil:
 cdef inline bint is_within_run(const Routes* state, Index gap, Index visit) noexcept nogil:
     """Whether the visit is a relay, and the gap is followed by one just like it. The end of that run is as good."""
     return is_relay(state, visit) and state.nodes[state.nodes[gap].next].location == state.nodes[visit].location
+
+
+cdef inline bint is_inside_run(const Routes* state, Index gap) noexcept nogil:
+    """Whether it lies between two drops of one stop, or two collections. The search never parts those."""
+    return is_relay(state, gap) and is_within_run(state, gap, gap)

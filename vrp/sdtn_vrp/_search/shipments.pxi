@@ -18,7 +18,8 @@ from sdtn_vrp._search.work cimport Drop, Position, Work
 
 cdef enum:
     MOST_WAYS = 256  # that wait for their exact check
-    KEPT_WAYS = 16  # of one ride among several
+    KEPT_WAYS = 8  # of one ride among several
+    FEW_ROUTES = 16  # beyond it, a ruin with transfers cuts many routes that are nowhere near
 
 cdef struct Way:
     double cost
@@ -122,7 +123,9 @@ cdef void list_drops(Work* work, const Shipping* shipping, Index node, const int
         next = state.nodes[node].next
         drop.node, drop.time, drop.delay = node, native.earliest(net, node), state.nodes[node].delay
         drop.cost, drop.has_room = INFINITY, has_room_for_cargo(state, node, shipping.cargo, capacity)
-        if drop.has_room and opens + state.nodes[delivery].service <= native.latest(net, next):
+        if drop.has_room and not is_inside_run(state, node) and (
+            opens + state.nodes[delivery].service <= native.latest(net, next)
+        ):
             drop.before = delay_into(state, shipping.travel, node, delivery, &there)
             after = delay_from(state, shipping.travel, delivery, next, &back)
             drop.last = min(native.latest(net, next) - after, closes)
@@ -207,7 +210,8 @@ cdef void walk_route(Work* work, Shipping* shipping, Index route) noexcept nogil
                                           shipping.starts[0].low + state.nodes[visit].service) - 1
     while gap != end and native.earliest(state.net, gap[0]) <= closes:
         pickup.gap = gap[0]
-        if has_room_for_cargo(state, pickup.gap, shipping.cargo, capacity) and weigh_pickup(work, shipping, &pickup):
+        if (has_room_for_cargo(state, pickup.gap, shipping.cargo, capacity) and not is_inside_run(state, pickup.gap)
+                and weigh_pickup(work, shipping, &pickup)):
             if drop == NULL:
                 list_drops(work, shipping, gap[1], capacity)
                 drop = work.drops
@@ -230,7 +234,7 @@ cdef void walk_routes(Work* work, Shipping* shipping, Reach reach) noexcept nogi
     work.stamp += 1
     if reach == NEAR:
         walk_once(work, shipping, work.sponsored)
-        for k in range(work.cut_count):
+        for k in range(0 if state.data.has_transfers and state.totals.used > FEW_ROUTES else work.cut_count):
             walk_once(work, shipping, state.nodes[work.cuts[k]].route)
         for side in range(4):
             visit = shipping.pickup if side & 2 else shipping.delivery
