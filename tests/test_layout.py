@@ -72,7 +72,7 @@ def test_imports_point_one_way():
 def test_the_compiled_search_reaches_the_engine_only_through_its_public_interface():
     compiled = [text for name, text in SOURCES.items() if name.startswith("sdtn_vrp") and not name.endswith(".py")]
     used = {folder_of(target) for text in compiled for target in imports(text) if target.startswith("sdtn.")}
-    assert used == {"sdtn.native", "sdtn._platform"}
+    assert used == {"sdtn.Network", "sdtn.native", "sdtn._platform"}
 
 
 def test_the_checker_shares_only_the_model_with_the_search():
