@@ -285,6 +285,9 @@ class Profile:
         if self.distances is None and self.durations is None:
             raise ValueError("a profile needs distances or durations")
 
+    def __repr__(self) -> str:
+        return f"<sdtn_vrp.Profile of {len(self.durations if self.distances is None else self.distances)} locations>"
+
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Problem:
