@@ -29,6 +29,7 @@ MAY_IMPORT = {  # the other folders of its package
     "sdtn_vrp._search": ["_timing"],
     "sdtn_vrp._explain": ["_timing"],
     "sdtn_vrp._editing": ["_timing", "_search", "_explain"],
+    "sdtn_vrp._jobs": ["_timing", "_search"],
     "sdtn_vrp._instances": ["_timing", "_search"],
     "sdtn_bench._common": [],
     "sdtn_bench._peers": [],

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from sdtn._cli import command
 from sdtn_bench._benchmarks import (
     engine_command,
+    jobs_command,
     large_command,
     layers_command,
     plans_command,
@@ -22,6 +23,7 @@ _COMMANDS = (
     study_command,
     engine_command,
     large_command,
+    jobs_command,
     plans_command,
     transfers_command,
     routing_command,

@@ -108,7 +108,7 @@ def test_ctrl_c_before_any_distant_search_has_ended_still_gives_routes(monkeypat
         def submit(self, *_):
             return Future()
 
-    monkeypatch.setattr("sdtn_vrp._search.jobs.wait", lambda futures, *_: interrupt() if futures else None)
+    monkeypatch.setattr("sdtn_vrp._jobs.crew.wait", lambda futures, *_: interrupt() if futures else None)
     with pytest.warns(UserWarning, match="only the first routes"):
         solution = sdtn_vrp.solve(on_a_line([Visit("a", 1)]), 1000, executor=Silent())
     assert (solution.interrupted, solution.cost) == (True, 20)
@@ -117,7 +117,7 @@ def test_ctrl_c_before_any_distant_search_has_ended_still_gives_routes(monkeypat
 def test_a_cluster_without_workers_is_an_error(monkeypatch, capsys):
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
-        monkeypatch.setattr("sdtn_vrp._search.cluster._PATIENCE", 2)
+        monkeypatch.setattr("sdtn_vrp._jobs.cluster._PATIENCE", 2)
         assert main([*SOLVE, "--scheduler", cluster.scheduler_address]) == 2
     assert "has had no worker for 2 s" in capsys.readouterr().err
 

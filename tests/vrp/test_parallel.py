@@ -1,3 +1,4 @@
+import dataclasses
 import multiprocessing
 import threading
 import time
@@ -6,19 +7,14 @@ from concurrent.futures import Executor, Future, ProcessPoolExecutor
 import pytest
 
 import sdtn_vrp
-from problems import KITCHENS
-from sdtn_vrp import solve
+from problems import KITCHENS, any_day
+from sdtn_vrp import Break, Transfer, check, solve
 from sdtn_vrp._cli import main
 
 
 @pytest.fixture(scope="module")
 def problem():
     return sdtn_vrp.generate(60, seed=4)
-
-
-@pytest.fixture(scope="module")
-def best(problem):
-    return min((solve(problem, iterations=300, seed=seed) for seed in range(3)), key=lambda solution: solution.cost)
 
 
 @pytest.fixture(scope="module")
@@ -29,32 +25,6 @@ def cluster():
         yield cluster
 
 
-def test_jobs_keep_the_best_of_their_seeds(problem, best):
-    solution = solve(problem, iterations=300, jobs=3)
-    assert (solution, solution.iterations) == (best, 900)
-
-
-def test_any_executor_gives_the_same_answer(problem, best):
-    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor:
-        assert solve(problem, iterations=300, jobs=3, executor=executor) == best
-
-
-def test_a_failed_search_costs_only_its_own_result(problem):
-    class Flaky(Executor):
-        calls = 0
-
-        def submit(self, function, *arguments):
-            future, self.calls = Future(), self.calls + 1
-            future.set_result(function(*arguments)) if self.calls == 1 else future.set_exception(OSError("lost"))
-            return future
-
-    flaky = Flaky()
-    with pytest.warns(UserWarning, match="1 of 2 searches failed"):
-        assert solve(problem, iterations=300, jobs=2, executor=flaky) == solve(problem, iterations=300)
-    with pytest.raises(OSError, match="lost"):
-        solve(problem, iterations=300, executor=flaky)
-
-
 def test_the_command_runs_on_a_dask_cluster(cluster, capsys):
     words = ["solve", str(KITCHENS), "--iterations", "500", "--jobs", "3"]
     assert main(words) == 0
@@ -63,17 +33,112 @@ def test_the_command_runs_on_a_dask_cluster(cluster, capsys):
     assert capsys.readouterr().out == local
 
 
+class Inline(Executor):
+    """Runs each stint at once, but for those that it loses."""
+
+    def __init__(self, loses=lambda number: False):
+        self.loses, self.stints = loses, []
+
+    def submit(self, function, *arguments):
+        future = Future()
+        self.stints.append(arguments[-1])
+        if self.loses(len(self.stints)):
+            future.set_exception(OSError("lost"))
+        else:
+            future.set_result(function(*arguments))
+        return future
+
+
+def changed(problem, **changes):
+    return dataclasses.replace(problem, vehicles=[dataclasses.replace(v, **changes) for v in problem.vehicles])
+
+
+def with_prizes(problem):
+    visits = [dataclasses.replace(visit, prize=30 if k % 3 else None) for k, visit in enumerate(problem.visits)]
+    return dataclasses.replace(problem, visits=visits)
+
+
+LARGE = {
+    "plain": lambda: sdtn_vrp.generate(450, share=0),
+    "linked": lambda: sdtn_vrp.generate(400, share=0.1, domains=3, limit_duration=True),
+    "shipments": lambda: sdtn_vrp.generate(350, share=0, shipments=0.3, max_ride=200),
+    "transfers": lambda: dataclasses.replace(
+        sdtn_vrp.generate(400, share=0, shipments=0.1), transfers=[Transfer("hub", 0)]
+    ),
+    "short of vehicles": lambda: changed(sdtn_vrp.generate(450, share=0), count=12),
+    "standing vehicles": lambda: changed(sdtn_vrp.generate(450, share=0), count=60, drives_empty=True),
+    "days": lambda: changed(
+        sdtn_vrp.generate(450, share=0.01), duration_cost=1, breaks=[Break("rest", 9, after=(50, 200))]
+    ),
+    "prizes": lambda: with_prizes(sdtn_vrp.generate(450, share=0)),
+    "fewest vehicles": lambda: dataclasses.replace(sdtn_vrp.generate(450, share=0), fewest_vehicles=True),
+}
+
+
+@pytest.mark.parametrize("name", LARGE)
+def test_jobs_improve_separate_parts_of_a_large_problem(name, monkeypatch):
+    monkeypatch.setattr("sdtn_vrp._jobs.rounds._ITERATIONS_A_VISIT", 0)
+    monkeypatch.setattr("sdtn_vrp._jobs.rounds._ITERATIONS", 200)
+    problem, executor, costs = LARGE[name](), Inline(), []
+    solution = solve(
+        problem, iterations=1600, jobs=2, executor=executor, callback=lambda progress: costs.append(progress.cost)
+    )
+    assert (check(problem, solution).faults, solution.cost, solution.iterations) == ([], pytest.approx(costs[-1]), 3200)
+    one, other = (stint.part for stint in executor.stints[-2:])
+    assert all(a != b for a, b in zip(one.own, other.own, strict=True))
+    first = solve(problem, iterations=0)
+    assert (len(solution.unassigned), solution.cost) < (len(first.unassigned), first.cost) or name == "prizes"
+    assert solution == solve(problem, iterations=1600, jobs=2)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_jobs_share_their_best_on_any_small_day(seed, monkeypatch):
+    monkeypatch.setattr("sdtn_vrp._jobs.rounds._ITERATIONS_A_VISIT", 0)
+    monkeypatch.setattr("sdtn_vrp._jobs.rounds._ITERATIONS", 40)
+    problem, costs = any_day(seed, 20), []
+    solution = solve(problem, iterations=200, jobs=3, callback=lambda progress: costs.append(progress.cost))
+    assert (check(problem, solution).faults, solution.cost) == ([], pytest.approx(costs[-1]))
+
+
+def test_any_executor_gives_the_same_answer(problem):
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor:
+        for jobs in (1, 3):
+            assert solve(problem, iterations=5000, jobs=jobs, executor=executor) == solve(
+                problem, iterations=5000, jobs=jobs
+            )
+
+
+def test_a_lost_stint_costs_only_its_round(problem):
+    with pytest.warns(UserWarning, match=r"1 of \d+ rounds of a job were lost"):
+        solution = solve(problem, iterations=8000, jobs=2, executor=Inline(lambda number: number == 3))
+    assert (solution.iterations, check(problem, solution).faults) == (14_000, [])
+    with pytest.warns(UserWarning, match="the search ended early"):
+        assert solve(problem, iterations=10**6, jobs=2, executor=Inline(lambda number: number > 2)).iterations == 4000
+    with pytest.raises(OSError, match="lost"):
+        solve(problem, iterations=300, jobs=2, executor=Inline(lambda number: True))
+
+
+def test_a_search_on_dask_reports_progress_and_can_be_stopped(cluster, problem):
+    seen = []
+    with cluster.get_client() as client:
+        executor = client.get_executor(pure=False)
+        solution = solve(
+            problem, 1000, jobs=2, executor=executor, callback=lambda now: seen.append(now) or now.iterations > 5000
+        )
+    assert (len({progress.iterations for progress in seen}) > 1, solution.cost) == (True, pytest.approx(seen[-1].cost))
+
+
 def test_a_lost_worker_loses_no_result(cluster, problem):
-    expected, first_result = solve(problem, iterations=15_000, jobs=5), threading.Event()
+    expected, is_lost = solve(problem, iterations=15_000, jobs=3), threading.Event()
 
     def lose_a_worker(progress):
-        if not first_result.is_set():
-            first_result.set()
+        if progress.iterations and not is_lost.is_set():
+            is_lost.set()
             next(iter(cluster.workers.values())).process.process._process.kill()
             time.sleep(0.1)
 
     with cluster.get_client() as client:
         executor = client.get_executor(pure=False)
-        solution = solve(problem, iterations=15_000, jobs=5, executor=executor, callback=lose_a_worker)
-    assert first_result.is_set()
-    assert (solution, solution.iterations) == (expected, 75_000)
+        solution = solve(problem, iterations=15_000, jobs=3, executor=executor, callback=lose_a_worker)
+    assert is_lost.is_set()
+    assert (solution, solution.iterations) == (expected, 45_000)

@@ -17,9 +17,9 @@ from sdtn_vrp._explain import plot, report
 from sdtn_vrp._formats import own
 from sdtn_vrp._instances.extract import Sample, extract
 from sdtn_vrp._instances.generate import generate
+from sdtn_vrp._jobs.cluster import executor_at
 from sdtn_vrp._model import ROUNDINGS, Problem
 from sdtn_vrp._progress import progress_display
-from sdtn_vrp._search.cluster import executor_at
 from sdtn_vrp._solution import Solution
 from sdtn_vrp._solve import check_jobs, solve
 from sdtn_vrp._timing.schedule import SCHEDULES
@@ -179,8 +179,8 @@ def _parser() -> argparse.ArgumentParser:
     _add_budget(command, 10)
     command.add_argument("--fewest-vehicles", action="store_true", help="fewer routes are better at any cost")
     command.add_argument("--solver", choices=SOLVERS, default="bfdc", help="same routes; cold solves from scratch")
-    command.add_argument("--jobs", type=at_least(1), default=1, metavar="N", help="searches to run; the best is kept")
-    command.add_argument("--scheduler", metavar="ADDRESS", help="run the searches on this Dask cluster")
+    command.add_argument("--jobs", type=at_least(1), default=1, metavar="N", help="that work together, each on a core")
+    command.add_argument("--scheduler", metavar="ADDRESS", help="run the jobs on this Dask cluster")
     command.add_argument("--initial", type=input_path, metavar="SOLUTION", help="a solution to improve or repair")
     command.add_argument("--now", type=_time, metavar="T", help="what --initial has started by then stays as it is")
     command.add_argument("--schedule", choices=SCHEDULES, help="default: compact with paid time or shipments")

@@ -1,4 +1,4 @@
-"""Solving a problem: one search, or several whose best is kept."""
+"""Solving a problem: one search, alone or shared among jobs."""
 
 import dataclasses
 import math
@@ -10,9 +10,10 @@ import sdtn
 from sdtn._io.files import PathLike
 from sdtn_vrp import _values
 from sdtn_vrp._explain.reasons import Ending, reasons
+from sdtn_vrp._jobs.alone import search_elsewhere
+from sdtn_vrp._jobs.rounds import cooperate
 from sdtn_vrp._model import Problem
 from sdtn_vrp._search.job import Callback, Job, Result, search
-from sdtn_vrp._search.jobs import best_of
 from sdtn_vrp._solution import Solution
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._timing.initial import days_of, routing_of, start_of
@@ -45,8 +46,7 @@ def solve(
 
     `schedule` is "earliest", "compact" or "latest". With `now`, what `initial` has started by then stays as it is.
 
-    `jobs` searches run with the seeds seed, seed + 1 and so on, each with the whole budget: in threads, or on
-    `executor`. Searches in other processes report only when they end, and cannot be stopped. `trace` names a file
+    `jobs` work together in rounds, each with the whole budget: in threads, or on `executor`. `trace` names a file
     for all that the search asks of the engine. If it cannot be written to the end, the OSError has the `solution`.
     """
     started = time.monotonic()
@@ -60,19 +60,21 @@ def solve(
     style = None if schedule is None else _values.choice(schedule, "schedule", SCHEDULES)
     ticks, initial = start_of(problem, initial, now)
     plan, days = routing_of(initial, ticks), days_of(initial, ticks)
-    work = [Job(time_limit, iterations, int(seed) + k, solver, plan, trace, days) for k in range(jobs)]
+    job = Job(time_limit, iterations, int(seed), solver, plan, trace, days)
     report = callback or (lambda progress: False)
-    if executor is not None:
-        result = best_of(ticks, work, report, executor, None)
+    if executor is not None and jobs == 1 and iterations is not None:
+        result = search_elsewhere(ticks, job, report, executor)
+    elif executor is not None:
+        result = cooperate(ticks, job, jobs, report, executor, started)
     elif jobs > 1:
         with ThreadPoolExecutor(jobs) as threads:
-            result = best_of(ticks, work, report, threads, started)
+            result = cooperate(ticks, job, jobs, report, threads, started)
     else:
-        result = search(ticks, work[0], report, started)
+        result = search(ticks, job, report, started)
     try:
-        solution = _solution(ticks, result, work[0], style, explained=True)
+        solution = _solution(ticks, result, job, style, explained=True)
     except KeyboardInterrupt:
-        solution = _solution(ticks, dataclasses.replace(result, interrupted=True), work[0], style, explained=False)
+        solution = _solution(ticks, dataclasses.replace(result, interrupted=True), job, style, explained=False)
     solution = dataclasses.replace(solution, now=_values.optional(now, "now"))
     if result.trace_error:
         vars(result.trace_error)["solution"] = solution

@@ -11,7 +11,7 @@ from sdtn_bench._benchmarks import beside_vroom, routing
 from sdtn_bench._benchmarks.routing import OURS, PEERS, Outcome
 from sdtn_bench._benchmarks.routing_suites import SUITES, Case, Suite, cases
 from sdtn_bench._common import options, tables
-from sdtn_vrp._search.cluster import executor_at
+from sdtn_vrp._jobs.cluster import executor_at
 
 _LARGE, _VROOM = "large", "vroom"
 

@@ -1,6 +1,6 @@
 """The groups that are out, and which of them join the batch of a recreate."""
 
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int64_t
 
 from sdtn.native cimport Index
 
@@ -19,13 +19,13 @@ cdef struct Absent:  # those that are worth more than a prize, and at first the 
     Index untried  # the first so many have had no try yet
 
 
-cdef void list_absent(Work* work, Absent* absent, const uint8_t* hopeless, bint all_of_them) noexcept nogil:
+cdef void list_absent(Work* work, Absent* absent, bint all_of_them) noexcept nogil:
     """At random."""
     cdef const Data* data = work.state.data
     cdef Index group, place
     absent.count = 0
     for group in range(data.group_count):
-        if hopeless[group] or group_size(data, group) == 0 or not (all_of_them or data.stakes[group].worth):
+        if work.barred[group] or group_size(data, group) == 0 or not (all_of_them or data.stakes[group].worth):
             continue
         if not is_placed(&work.state, data.members[data.first_member[group]]):
             place = below(&work.random, absent.count + 1)
@@ -60,7 +60,7 @@ cdef void draw_absent(Work* work, Absent* absent, Batch* batch, Index count) noe
     batch.before = weigh_batch(work, batch)
 
 
-cdef void offer_prizes(Work* work, Batch* batch, Index seed, const uint8_t* hopeless) noexcept nogil:
+cdef void offer_prizes(Work* work, Batch* batch, Index seed) noexcept nogil:
     """Adds groups near the seed that are out and have only a prize."""
     cdef const Data* data = work.state.data
     cdef const Index* adjacent = neighbours_of(&work.adjacent, seed)
@@ -69,7 +69,7 @@ cdef void offer_prizes(Work* work, Batch* batch, Index seed, const uint8_t* hope
     for k in range(-1, work.adjacent.width):
         group = data.visits[seed if k < 0 else adjacent[k]].group
         first = data.members[data.first_member[group]]
-        if not (data.stakes[group].worth or hopeless[group] or is_placed(&work.state, first)
+        if not (data.stakes[group].worth or work.barred[group] or is_placed(&work.state, first)
                 or work.stamps[first] == work.stamp):
             work.stamps[first] = work.stamp
             add_to_batch(batch, group)

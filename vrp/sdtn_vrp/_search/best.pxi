@@ -2,6 +2,7 @@
 
 from sdtn.native cimport Index, Time
 
+from sdtn_vrp._search.instance cimport Data
 from sdtn_vrp._search.routes cimport Routes, Totals, departure, plain_cost
 from sdtn_vrp._search.work cimport Snapshot
 
@@ -15,9 +16,9 @@ cdef struct Best:
     bint* is_changed
 
 
-cdef int allocate_best(Best* best, Instance memory, Py_ssize_t nodes) except -1:
+cdef int allocate_best(Best* best, const Data* data, Memory memory, Py_ssize_t nodes) except -1:
     best.routes.next = <Index*>memory.allocate(nodes, sizeof(Index))
-    best.paid = <Time*>memory.allocate(nodes * memory.data.has_pay, sizeof(Time))
+    best.paid = <Time*>memory.allocate(nodes * data.has_pay, sizeof(Time))
     best.changed = <Index*>memory.allocate(nodes, sizeof(Index))
     best.is_changed = <bint*>memory.allocate(nodes, sizeof(bint))
     best.totals.served.worth = -1

@@ -63,7 +63,7 @@ cdef class Board:
         for k in range(state.data.kind_count):
             memcpy(state.fleets[k].routes, theirs.fleets[k].routes, theirs.fleets[k].opened * sizeof(Index))
             state.fleets[k] = Fleet(state.fleets[k].routes, theirs.fleets[k].opened, theirs.fleets[k].used,
-                                    theirs.fleets[k].spare)
+                                    theirs.fleets[k].most, theirs.fleets[k].spare)
         reschedule(state)
         return native.check(state.error)
 
@@ -79,6 +79,10 @@ cdef class Board:
         cdef Py_ssize_t routes = (nodes - data.visit_count) // data.route_width * data.has_days
         cdef int k
         self.memory, self.node_limit = memory, nodes
+        work.barred, work.seeds = self.hopeless, <Index*>memory.allocate(data.own_count, sizeof(Index))
+        work.seed_count = data.own_count
+        for k in range(data.own_count):
+            work.seeds[k] = k
         work.stamps = <int64_t*>memory.allocate(nodes, sizeof(int64_t))
         work.removed = <Index*>memory.scratch(nodes, sizeof(Index))
         work.cuts = <Index*>memory.scratch(nodes, sizeof(Index))

@@ -31,6 +31,7 @@ include "board.pxi"
 include "absent.pxi"
 include "best.pxi"
 include "search.pxi"
+include "shared.pxi"
 
 # A plan that the user edits
 include "ways.pxi"

@@ -1,16 +1,14 @@
-"""One search from its start to its result, here or in another process."""
+"""One search from its start to its result."""
 
 import contextlib
 import itertools
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 
 import sdtn
 from sdtn._io.files import PathLike
-from sdtn_vrp._model import Problem
-from sdtn_vrp._search.run import Merit, Run
+from sdtn_vrp._search.run import Run
 from sdtn_vrp._ticks import Days, Routing, Ticks
-from sdtn_vrp._timing.locks import ticks_of
 
 
 @dataclass(frozen=True)
@@ -23,7 +21,6 @@ class Progress:
     iterations: int
     cost: float
     unassigned: int
-    _merit: Merit | tuple[()] = field(default=(), repr=False, compare=False)
 
 
 Callback = Callable[[Progress], bool | None]
@@ -56,7 +53,7 @@ def search(ticks: Ticks, job: Job, report: Callback, started: float | None = Non
         with contextlib.nullcontext() if job.trace is None else network.record(job.trace):
             run = Run(ticks, job.time_limit, job.iterations, job.seed, network, job.initial, started, job.days)
             with contextlib.closing(run.search):
-                result = _follow(run, report)
+                result = follow(run, itertools.chain(run.construct(), run.anneal()), report)
     except OSError as error:
         if result is None:
             raise
@@ -68,18 +65,14 @@ def search(ticks: Ticks, job: Job, report: Callback, started: float | None = Non
     return result
 
 
-def search_elsewhere(problem: Problem, job: Job) -> Result:
-    return search(ticks_of(problem), job, lambda progress: False)
-
-
-def _follow(run: Run, report: Callback) -> Result:
+def follow(run: Run, steps: Iterable[None], report: Callback) -> Result:
     def progress() -> Progress:
         best = run.best()
-        return Progress(run.elapsed(), run.progress(), run.search.iterations, best.cost, best.unassigned, best)
+        return Progress(run.elapsed(), run.progress(), run.search.iterations, best.cost, best.unassigned)
 
     interrupted = False
     try:
-        for _ in itertools.chain(run.construct(), run.anneal()):
+        for _ in steps:
             if report(progress()):
                 break
     except KeyboardInterrupt:

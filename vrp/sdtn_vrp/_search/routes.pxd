@@ -57,6 +57,7 @@ cdef struct Fleet:  # the routes of one kind of vehicle
     Index* routes
     Index opened  # routes get their points only when they may be needed
     Index used
+    Index most  # that may be opened
     Index spare  # where in `routes` an empty one was last seen
 
 cdef struct SavedNode:
@@ -160,3 +161,8 @@ cdef inline bint is_driven(const Routes* state, Index route) noexcept nogil:
 cdef inline Index first_gap(const Routes* state, Index route) noexcept nogil:
     cdef Index lock = kind_of(state, route).last_lock
     return departure(state, route) if lock == NONE else lock
+
+
+cdef inline bint is_frozen(const Routes* state, Index route) noexcept nogil:
+    """It belongs to another job, so it is as closed to visits as routes[NONE]."""
+    return state.routes[route].able == state.routes[NONE].able

@@ -6,7 +6,7 @@ from sdtn cimport native
 from sdtn.native cimport NONE, Handle, Index, Time, horizon
 
 from sdtn_vrp._search.instance cimport Data, Kind, lateness
-from sdtn_vrp._search.routes cimport Day, Fleet, Node, Route, Routes, is_placed, is_visit, kind_of
+from sdtn_vrp._search.routes cimport Day, Fleet, Node, Route, Routes, is_frozen, is_placed, is_visit, kind_of
 from sdtn_vrp._search.travel cimport Travel, distance, distance_to, duration, duration_to
 
 
@@ -18,6 +18,7 @@ cdef Py_ssize_t allocate_routes(Routes* state, const Data* data, Memory memory) 
     state.fleets = <Fleet*>memory.allocate(data.kind_count, sizeof(Fleet))
     for kind in range(data.kind_count):
         state.fleets[kind].routes = <Index*>memory.allocate(data.kinds[kind].count, sizeof(Index))
+        state.fleets[kind].most = data.kinds[kind].count
         routes += data.kinds[kind].count
     nodes = data.visit_count + data.route_width * routes
     state.nodes = <Node*>memory.scratch(nodes, sizeof(Node))
@@ -70,7 +71,7 @@ cdef bint keep_spares(Routes* state) noexcept nogil:
     """Leaves the network solved, and returns whether it is feasible."""
     cdef Index kind
     for kind in range(state.data.kind_count):
-        while (state.fleets[kind].opened < min(state.fleets[kind].used + state.spares, state.data.kinds[kind].count)
+        while (state.fleets[kind].opened < min(state.fleets[kind].used + state.spares, state.fleets[kind].most)
                and not state.error):
             open_route(state, kind)
     return reschedule(state)
@@ -82,7 +83,7 @@ cdef inline Index spare_route(Routes* state, Index kind, Index skipped) noexcept
     cdef Index place = fleet.spare, route, _
     for _ in range(fleet.opened if fleet.used < fleet.opened else 0):
         route = fleet.routes[place]
-        if state.routes[route].size == 0 and route != skipped:
+        if state.routes[route].size == 0 and route != skipped and not is_frozen(state, route):
             if skipped == NONE:
                 fleet.spare = place
             return route

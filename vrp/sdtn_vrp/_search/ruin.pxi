@@ -6,14 +6,14 @@ from sdtn.native cimport NONE, Index
 
 from sdtn_vrp._search.instance cimport Data
 from sdtn_vrp._search.random cimport below, uniform
-from sdtn_vrp._search.routes cimport Routes, departure, is_placed, is_visit, kind_of
+from sdtn_vrp._search.routes cimport Routes, departure, is_frozen, is_placed, is_visit, kind_of
 from sdtn_vrp._search.work cimport Work
 
 
 cdef inline void remove_group(Work* work, Index visit) noexcept nogil:
     cdef const Data* data = work.state.data
     cdef Index group = data.visits[visit].group, k
-    if work.stamps[data.members[data.first_member[group]]] != work.stamp:
+    if work.stamps[data.members[data.first_member[group]]] != work.stamp and not work.barred[group]:
         for k in range(data.first_member[group], data.first_member[group + 1]):
             work.stamps[data.members[k]] = work.stamp
             work.removed[work.removed_count] = data.members[k]
@@ -56,7 +56,7 @@ cdef void cut_string(Work* work, Index visit, double longest) noexcept nogil:
 cdef inline Index unseen_route(Work* work, Index visit) noexcept nogil:
     """The visit's route, unless this ruin has been there."""
     cdef Index route = work.state.nodes[visit].route
-    if route == NONE or work.stamps[departure(&work.state, route)] == work.stamp:
+    if is_frozen(&work.state, route) or work.stamps[departure(&work.state, route)] == work.stamp:
         return NONE
     work.stamps[departure(&work.state, route)] = work.stamp
     return route
@@ -112,7 +112,7 @@ cdef void ruin_for(Work* work, Index kind) noexcept nogil:
     A large ruin is as much rarer as it is larger.
     """
     cdef Routes* state = &work.state
-    cdef Index count = state.data.own_count, seed = below(&work.random, count), k, route
+    cdef Index count = state.data.own_count, seed = work.seeds[below(&work.random, work.seed_count)], k, route
     cdef const Index* adjacent = neighbours_of(&work.adjacent, seed)
     cdef int64_t room = state.data.kinds[kind].capacity[0]
     cdef double most = 2 * work.settings.removed / (1 - uniform(&work.random))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 import sdtn
 from sdtn._deadline import Deadline
 from sdtn_vrp._search import shedding
-from sdtn_vrp._search.compiled import Search
+from sdtn_vrp._search.compiled import SharedSearch
 from sdtn_vrp._search.phases import Phases
 from sdtn_vrp._search.settings import SETTINGS
 from sdtn_vrp._search.tables import Tables
@@ -33,6 +33,17 @@ class Merit(NamedTuple):
     unassigned: int
 
 
+class Stretch(NamedTuple):
+    """The arguments of `Search.anneal`."""
+
+    until: int
+    seconds: float
+    progress: float
+    per_iteration: float
+    per_second: float
+    squeezing: bool
+
+
 class Run:
     """With a number of iterations the cooling follows them, so the run repeats exactly; else it follows the clock."""
 
@@ -49,26 +60,26 @@ class Run:
     ) -> None:
         self.started = time.monotonic() if started is None else started
         self.time_limit = math.inf if time_limit is None else time_limit
-        self.iterations = iterations
-        self._tables, self._initial = Tables(ticks), initial or []
+        self.iterations, self.judge_every = iterations, _JUDGE_EVERY
+        self.tables, self._initial = Tables(ticks), initial or []
         hopeless = load_visits(ticks, network)
-        self.search = Search(self._tables, network, hopeless, seed % 2**64, SETTINGS)
-        self._worthwhile = any(
-            not (out or group[0] in self._tables.locked) for group, out in zip(ticks.groups, hopeless, strict=True)
+        self.search = SharedSearch(self.tables, network, hopeless, seed % 2**64, SETTINGS)
+        self.worthwhile = any(
+            not (out or group[0] in self.tables.locked) for group, out in zip(ticks.groups, hopeless, strict=True)
         )
-        self._phases = Phases(self.search)
+        self.phases = Phases(self.search)
         self._fewest_routes = shedding.fewest_routes(ticks, hopeless)
         if initial:
-            self.search.adopt(self._tables.by_kind(initial), days or {})
+            self.search.adopt(self.tables.by_kind(initial), days or {})
 
     def by_vehicle(self, plan: Routing) -> Routing:
         """A plan of the search, which knows only kinds of vehicle."""
-        return self._tables.by_vehicle(plan, self._initial)
+        return self.tables.by_vehicle(plan, self._initial)
 
     def best(self) -> Merit:
         placed, worth, used, cost = self.search.best_figures()
-        ticks = self._tables.ticks
-        cost = (cost + self._tables.prizes) / ticks.scale
+        ticks = self.tables.ticks
+        cost = (cost + self.tables.prizes) / ticks.scale
         return Merit(-worth, used * ticks.problem.fewest_vehicles, cost, ticks.own_count - placed)
 
     def untried(self) -> list[int]:
@@ -81,9 +92,9 @@ class Run:
     def progress(self) -> float:
         """The share of the budget that is spent."""
         by_time = self.elapsed() / self.time_limit if self.time_limit else 1
-        return min(max(by_time, 0 if self.iterations is None else self._spent()), 1)
+        return min(max(by_time, 0 if self.iterations is None else self.spent()), 1)
 
-    def _spent(self) -> float:
+    def spent(self) -> float:
         spent, budget = (
             (self.elapsed(), self.time_limit) if self.iterations is None else (self.search.iterations, self.iterations)
         )
@@ -91,7 +102,7 @@ class Run:
 
     def construct(self) -> Iterator[None]:
         """Builds the first routes. Even a time limit of zero allows for that in most problems."""
-        ticks = self._tables.ticks
+        ticks = self.tables.ticks
         deadline = Deadline(max(self.time_limit - self.elapsed(), _GRACE + _GRACE_A_VISIT * len(ticks.location)))
         self.search.give_up_in(deadline.left())
         while not self.search.construct(_SLICE) and deadline.left():
@@ -99,34 +110,37 @@ class Run:
         self.search.give_up_in(self.time_limit - self.elapsed())
         self.search.leg = _mean_leg(self.search.leg_costs())
         plan = self.by_vehicle(self.search.best_plan())
-        if self._tables.route_price or shedding.fixed_costs_dominate(ticks, plan, self.search.best_figures()[3]):
-            self._phases = Phases(self.search, shedding.Shedding(self.search, self._fewest_routes))
+        if self.tables.route_price or shedding.fixed_costs_dominate(ticks, plan, self.search.best_figures()[3]):
+            self.phases = Phases(self.search, shedding.Shedding(self.search, self._fewest_routes))
         yield
 
     def anneal(self, share: float = 1) -> Iterator[None]:
         """Searches until this share of the budget is spent."""
-        search, phases = self.search, self._phases
-        while self.progress() < share and self._worthwhile:
-            phases.advance(self._spent(), self.iterations is None or search.iterations % _JUDGE_EVERY == 0)
-            seconds = min(_SLICE, share * self.time_limit - self.elapsed())
-            if self.iterations is None:
-                cooling = phases.cooling(self._spent()), 0.0, phases.pace() / self.time_limit
-                search.anneal(_ENDLESS, seconds, *cooling, phases.squeezing)
-            else:
-                cooling = phases.cooling(0), phases.pace() / self.iterations, 0.0
-                search.anneal(self._next_turn(share, self.iterations), seconds, *cooling, phases.squeezing)
+        while self.progress() < share and self.worthwhile:
+            self.search.anneal(*self.next_stretch(share, _SLICE))
             yield
+
+    def next_stretch(self, share: float, seconds: float) -> Stretch:
+        """Up to this share of the budget, or the next turn of phase, and for at most this long."""
+        phases = self.phases
+        phases.advance(self.spent(), self.iterations is None or self.search.iterations % self.judge_every == 0)
+        seconds = min(seconds, share * self.time_limit - self.elapsed())
+        if self.iterations is None:
+            cooling = phases.cooling(self.spent()), 0.0, phases.pace() / self.time_limit
+            return Stretch(_ENDLESS, seconds, *cooling, phases.squeezing)
+        cooling = phases.cooling(0), phases.pace() / self.iterations, 0.0
+        return Stretch(self._next_turn(share, self.iterations), seconds, *cooling, phases.squeezing)
 
     def _next_turn(self, share: float, budget: int) -> int:
         """The next iteration at which the phase may change."""
-        done, stop = self.search.iterations, min(share, self._phases.next_turn())
-        judged = (done // _JUDGE_EVERY + 1) * _JUDGE_EVERY if self._phases.shedding else _ENDLESS
+        done, stop = self.search.iterations, min(share, self.phases.next_turn())
+        judged = (done // self.judge_every + 1) * self.judge_every if self.phases.shedding else _ENDLESS
         return min(max(math.ceil(stop * budget), done + 1), judged)
 
     def step(self, iterations: int) -> None:
         """A few more iterations at the current temperature, whatever is left of the budget."""
-        cooling = self._phases.cooling(self._spent())
-        self.search.anneal(self.search.iterations + iterations, math.inf, cooling, 0, 0, self._phases.squeezing)
+        cooling = self.phases.cooling(self.spent())
+        self.search.anneal(self.search.iterations + iterations, math.inf, cooling, 0, 0, self.phases.squeezing)
 
 
 def _mean_leg(costs: list[float]) -> float:

@@ -27,19 +27,23 @@ cdef class Search(Board):
     cdef Index fewest_routes  # 0 unless routes are being shed
     cdef readonly Index closest  # the fewest groups that have been out since the last one was
     cdef public double leg  # the cost of a mean leg, which is the unit of temperature
-    cdef readonly int64_t iterations
+    cdef public int64_t iterations
 
     def __init__(self, tables, network, hopeless, uint64_t seed, settings):
         Board.__init__(self, tables, network, hopeless, seed, settings)
+        self.prepare()
+        self.start_from_here(True)
+
+    cdef int prepare(self) except -1:
         cdef Py_ssize_t groups = self.instance.data.group_count
         self.batch.items = <Waiting*>self.memory.allocate(groups, sizeof(Waiting))
         self.absent.groups = <Index*>self.memory.allocate(groups, sizeof(Index))
         self.weave_share = weave_share(&self.work)
-        allocate_best(&self.best, self.instance, self.node_limit)
-        self.start_from_here(True)
+        allocate_best(&self.best, &self.instance.data, self.memory, self.node_limit)
+        return 0
 
     cdef void start_from_here(self, bint is_first) noexcept:
-        list_absent(&self.work, &self.absent, self.hopeless, is_first)
+        list_absent(&self.work, &self.absent, is_first)
         note_changes(&self.best, &self.work.state)
         keep_if_best(&self.best, &self.work.state)
 
@@ -118,7 +122,7 @@ cdef class Search(Board):
         """
         cdef double started = now(), spent = 0, heat
         cdef bint waiting = self.work.wanted != NOTHING
-        if self.instance.data.own_count == 0 or self.instance.data.kind_count == 0:
+        if self.work.seed_count == 0 or self.instance.data.kind_count == 0:
             self.iterations = until
         with nogil:
             while self.iterations < until and not self.work.state.error:
@@ -144,7 +148,7 @@ cdef class Search(Board):
         cdef const Data* data = self.work.state.data
         cdef Index group
         if self.batch.count == 0 or uniform(&self.work.random) >= self.work.settings.absent_seed_share:
-            return below(&self.work.random, data.own_count)
+            return self.work.seeds[below(&self.work.random, self.work.seed_count)]
         group = self.batch.items[0].group
         return data.members[data.first_member[group] + below(&self.work.random, group_size(data, group))]
 
@@ -181,7 +185,7 @@ cdef class Search(Board):
         draw_absent(work, &self.absent, &self.batch, retried)
         cdef Index seed = self.draw_seed()
         if state.data.has_prizes:
-            offer_prizes(work, &self.batch, seed, self.hopeless)
+            offer_prizes(work, &self.batch, seed)
         ceiling += price_of_batch(work, &self.batch)
         cdef Trial trial = self.open_trial()
         if (not state.error and self.rebuild(seed, weaving, INFINITY if retried and not work.price_unit else ceiling)

@@ -129,9 +129,16 @@ cdef class Ways:
         cdef const Routes* state = &self.work.state
         cdef Index route = state.nodes[gap].route, next = state.nodes[gap].next
         cdef const Kind* kind = kind_of(state, route)
-        cdef Time before, after, direct
-        cdef double cost = (leg_cost(state, route, gap, visit, &before) + leg_cost(state, route, visit, next, &after)
-                            - leg_cost(state, route, gap, next, &direct))
+        cdef Time there, back, direct
+        cdef Time before = delay_into(state, kind.travel, gap, visit, &there)
+        cdef Time after = delay_from(state, kind.travel, visit, next, &back)
+        cdef double cost = kind.rates.distance * (there + back) + kind.rates.travel * (
+            before + after - state.nodes[gap].service - state.nodes[visit].service
+        )
+        if self.undriven or state.data.has_days:
+            cost -= leg_cost(state, route, gap, next, &direct)
+        else:
+            cost -= kind.rates.distance * state.nodes[gap].length
         if self.undriven and gap in self.undriven:
             before, after = min(before, state.nodes[gap].service), min(after, state.nodes[visit].service)
         cdef Time first = max(native.earliest(state.net, gap) + before, native.earliest(state.net, visit))

@@ -1,6 +1,6 @@
 # What the steps of an iteration share.
 
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint8_t
 
 from sdtn.native cimport Index, Time
 
@@ -120,6 +120,9 @@ cdef struct Work:
     Neighbours successors
     int64_t* stamps  # by node: marks what one step has seen
     int64_t stamp
+    const uint8_t* barred  # by group: it stays as it is, out or on its route
+    Index* seeds  # the visits that a ruin may start from
+    Index seed_count
     Index* removed  # the visits of this ruin
     Index removed_count
     Index* cuts  # the nodes that this ruin's strings followed

@@ -39,7 +39,7 @@ class _Cluster(Executor):
             outcome = task.result()
         except Exception as error:
             lost = type(error).__module__.startswith("distributed")
-            self._fail(future, ConnectionError(f"a search was lost at {self._address}: {error}") if lost else error)
+            self._fail(future, ConnectionError(f"a job was lost at {self._address}: {error}") if lost else error)
         else:
             self._tasks.pop(future, None)
             with contextlib.suppress(InvalidStateError):

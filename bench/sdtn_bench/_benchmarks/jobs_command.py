@@ -1,0 +1,74 @@
+"""sdtn-bench jobs: two jobs for a time, beside one job for five thirds of it."""
+
+import argparse
+import contextlib
+import statistics
+from collections.abc import Iterator
+from concurrent.futures import Executor
+
+import sdtn_vrp
+from sdtn._cli.command import amount, at_least
+from sdtn._extras import require
+from sdtn_bench._benchmarks import routing
+from sdtn_bench._benchmarks.routing_suites import SUITES, cases
+from sdtn_bench._common import options
+from sdtn_bench._common.tables import Row
+
+_PARTS = ("threads", "dask")
+
+
+def _compare(problem: sdtn_vrp.Problem, seconds: float, seeds: int, executor: Executor | None) -> Row:
+    def cost(time_limit: float, jobs: int, executor: Executor | None) -> float | None:
+        solutions = (
+            sdtn_vrp.solve(problem, time_limit, seed=seed, jobs=jobs, executor=executor) for seed in range(seeds)
+        )
+        costs = [routing.judged(problem, solution).cost for solution in solutions]
+        return None if None in costs else statistics.mean(own or 0 for own in costs)
+
+    one, two = cost(seconds * 5 / 3, 1, None), cost(seconds, 2, executor)
+    return {
+        "instance": problem.name,
+        "one job": one,
+        "two jobs": two,
+        "two over one %": one and routing.excess(two, one),
+    }
+
+
+@contextlib.contextmanager
+def _local_cluster() -> Iterator[Executor]:
+    distributed = require("distributed", "cluster")
+    place = {"host": "127.0.0.1", "dashboard_address": None}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **place) as cluster,
+        cluster.get_client() as client,
+    ):
+        yield client.get_executor(pure=False)
+
+
+@options.with_results
+def _run(arguments: argparse.Namespace, results: options.Results) -> int:
+    seconds, given = arguments.time_limit, list(map(sdtn_vrp.read, arguments.files))
+    title = f"two jobs for {seconds:g} s, and one for {seconds * 5 / 3:g} s"
+    if "threads" in arguments.parts:
+        problems = given or [case.problem for case in cases(list(arguments.data.glob(SUITES["homberger"].patterns[0])))]
+        if not problems:
+            raise ValueError(f"no problems under {arguments.data}; set --data, or name files")
+        rows = [_compare(problem, seconds, arguments.seeds, None) for problem in problems]
+        results.show(f"In threads: {title}", rows, routing.means(rows))
+    if "dask" in arguments.parts:
+        with _local_cluster() as executor:
+            problems = given or [sdtn_vrp.generate(10_000, share=0), sdtn_vrp.generate(9500, share=1 / 19)]
+            rows = [_compare(problem, seconds, arguments.seeds, executor) for problem in problems]
+        results.show(f"On a local Dask cluster: {title}", rows, routing.means(rows))
+    return 0
+
+
+def add(commands: options.Commands) -> None:
+    parser = commands.add_parser("jobs", help="compare two jobs with one that has more time")
+    parser.add_argument("files", nargs="*", metavar="FILE", help="default: 1,000 customers, and on Dask 10,000 visits")
+    parser.add_argument("--parts", type=options.names(_PARTS), default=_PARTS, help=f"some of {','.join(_PARTS)}")
+    parser.add_argument("--time-limit", type=amount, default=6, metavar="S", help="of the two; default: 6")
+    parser.add_argument("--seeds", type=at_least(1), default=3, metavar="N", help="to average over; default: 3")
+    options.add_data(parser)
+    options.add_json(parser)
+    parser.set_defaults(action=_run)

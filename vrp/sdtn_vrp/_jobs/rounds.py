@@ -1,0 +1,131 @@
+"""The leader of the jobs. It builds the first routes and turns the phases, as a lone search does, but has each stretch
+done by the jobs: each on a part of a large problem, or all on a small one, of which the best goes on.
+"""
+
+import contextlib
+import dataclasses
+import hashlib
+import itertools
+import time
+import warnings
+from collections.abc import Generator
+from concurrent.futures import Executor
+
+import numpy as np
+
+import sdtn
+from sdtn_vrp._jobs.crew import Crew
+from sdtn_vrp._jobs.parts import Dealer, Part
+from sdtn_vrp._jobs.stint import Outcome, Routes, Stint, best_of, current_of
+from sdtn_vrp._search.job import Callback, Job, Progress, Result, follow
+from sdtn_vrp._search.mood import Mood
+from sdtn_vrp._search.run import Run, Stretch
+from sdtn_vrp._ticks import Ticks
+
+_SHORTEST, _LONGEST = 0.05, 2.0  # seconds of a round
+_GRACE = 1.05  # times the time limit, for the last round to come back
+_OVERHEAD = 0.03  # the share of a round that its leader's work and the sending may take
+_ITERATIONS, _ITERATIONS_A_VISIT = 2000, 15  # of a round, where the budget is in iterations
+
+
+class _Leader:
+    def __init__(self, run: Run, job: Job, jobs: int, executor: Executor) -> None:
+        self.run, self.jobs, self.seed = run, jobs, job.seed
+        self.crew, self.dealer = Crew(executor, run.tables, job.solver), Dealer(run.tables, job.seed)
+        self.iterations, self.seconds = 0, _SHORTEST
+        if run.iterations is None:
+            self.crew.prepare(jobs)
+        run.judge_every = max(_ITERATIONS, _ITERATIONS_A_VISIT * run.tables.ticks.own_count)
+
+    def rounds(self) -> Generator[None, None, None]:
+        run, search = self.run, self.run.search
+        for number in itertools.count():
+            if run.progress() >= 1 or not run.worthwhile or self.crew.is_gone:
+                return
+            started, stretch, current = time.monotonic(), self._next_stretch(), current_of(search)
+            parts = [] if run.phases.shedding else self.dealer.deal(current.plan, self.jobs)
+            best, mood = best_of(search) if search.is_short and not parts else None, search.mood()
+            left = run.time_limit - run.elapsed()
+            stints = [
+                Stint(_seed(self.seed, number, job), current, best, mood, part, search.iterations, stretch, left)
+                for job, part in zip(range(self.jobs), itertools.cycle(parts or [None]))
+            ]
+            outcomes = yield from self.crew.round(stints, lambda: run.elapsed() >= _GRACE * run.time_limit + _SHORTEST)
+            self._merge(current, parts, outcomes)
+            self.iterations += sum(outcome.iterations for outcome in outcomes.values())
+            search.iterations = stretch.until if run.iterations is not None else self.iterations
+            overhead = time.monotonic() - started - stretch.seconds
+            self.seconds = min(max((self.seconds + overhead / _OVERHEAD) / 2, _SHORTEST), _LONGEST)
+            yield
+
+    def _next_stretch(self) -> Stretch:
+        run = self.run
+        if run.iterations is None:
+            return run.next_stretch(1, min(self.seconds, run.time_limit / 10))
+        stretch = run.next_stretch(1, run.time_limit)
+        return stretch._replace(
+            until=min(stretch.until, (run.search.iterations // run.judge_every + 1) * run.judge_every)
+        )
+
+    def _merit(self, routes: Routes) -> tuple[float, ...]:
+        _, worth, used, cost = routes.figures
+        return -worth, used * bool(self.run.tables.route_price), cost
+
+    def _merge(self, before: Routes, parts: list[Part], outcomes: dict[int, Outcome]) -> None:
+        """A part whose jobs were all lost stays as it was."""
+        search, count = self.run.search, len(parts) or 1
+        rivals = [[outcomes[job] for job in sorted(outcomes) if job % count == k] for k in range(count)]
+        by_best = self.run.phases.shedding is not None
+        winners = [
+            min(own, key=lambda o: (self._merit(o.best)[: 2 * by_best], self._merit(o.current)), default=None)
+            for own in rivals
+        ]
+        bests = [min((outcome.best for outcome in own), key=self._merit, default=None) for own in rivals]
+        record = before._replace(figures=search.best_figures())
+        if self._merit(best := _joined(before, parts, bests)) < self._merit(record):
+            search.resume(best.plan, best.days)
+        current = _joined(before, parts, [winner and winner.current for winner in winners])
+        search.resume(current.plan, current.days)
+        for k, winner in enumerate(winners):
+            if winner:
+                self._learn(winner.mood, parts[k] if parts else None)
+
+    def _learn(self, mood: Mood, part: Part | None) -> None:
+        if part:
+            old, own = self.run.search.mood(), self.dealer.groups_of(part)
+            mood = mood._replace(
+                absences=np.where(own, mood.absences, old.absences), claims=np.where(own, mood.claims, old.claims)
+            )
+        self.run.search.set_mood(mood)
+
+
+def _joined(before: Routes, parts: list[Part], results: list[Routes | None]) -> Routes:
+    """Its figures are an estimate if the largest lateness has a price."""
+    if not parts:
+        return results[0] or before
+    done = [(part, routes) for part, routes in zip(parts, results, strict=True) if routes]
+    plan = [route for route in before.plan if route[1] and not any(part.own[route[1][0]] for part, _ in done)]
+    days, figures = dict(before.days), np.array(before.figures, object)
+    for _, routes in done:
+        plan, days = plan + routes.plan, days | routes.days
+        figures += np.array(routes.figures, object) - np.array(before.figures, object)
+    return Routes(plan, days, tuple(figures))
+
+
+def _seed(*numbers: int) -> int:
+    return int.from_bytes(hashlib.blake2b(repr(numbers).encode(), digest_size=8).digest())
+
+
+def cooperate(ticks: Ticks, job: Job, jobs: int, report: Callback, executor: Executor, started: float) -> Result:
+    run = Run(ticks, job.time_limit, job.iterations, job.seed, sdtn.Network(job.solver), job.initial, started, job.days)
+    leader = _Leader(run, job, jobs, executor)
+
+    def counted(progress: Progress) -> Progress:
+        return dataclasses.replace(progress, iterations=leader.iterations)
+
+    with contextlib.closing(run.search), contextlib.closing(leader.rounds()) as rounds:
+        result = follow(run, itertools.chain(run.construct(), rounds), lambda progress: report(counted(progress)))
+    leader.crew.report_losses()
+    if result.interrupted and not leader.crew.has_worked:
+        warnings.warn("no job had ended a round, so these are only the first routes", stacklevel=3)
+    return dataclasses.replace(result, progress=counted(result.progress))

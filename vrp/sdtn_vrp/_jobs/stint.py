@@ -1,0 +1,130 @@
+"""One job's work in one round, here or in another process. It depends on nothing that the worker has done before."""
+
+import contextlib
+import pickle
+import queue
+import threading
+import time
+import weakref
+from collections import deque
+from typing import NamedTuple
+
+import sdtn
+from sdtn_vrp._jobs.parts import Part
+from sdtn_vrp._search.compiled import SharedSearch
+from sdtn_vrp._search.mood import Mood
+from sdtn_vrp._search.run import Stretch, load_visits
+from sdtn_vrp._search.settings import SETTINGS
+from sdtn_vrp._search.tables import Tables
+from sdtn_vrp._ticks import Days, Routing
+from sdtn_vrp._timing.locks import ticks_of
+
+_SLICE = 0.05  # seconds
+
+
+class Routes(NamedTuple):
+    plan: Routing  # by kind
+    days: Days
+    figures: tuple[int, int, int, float]  # as `Search.best_figures`
+
+
+class Stint(NamedTuple):
+    seed: int
+    current: Routes
+    best: Routes | None  # only while it matters to the search what that serves
+    mood: Mood
+    part: Part | None
+    iterations: int  # so far
+    stretch: Stretch
+    seconds_left: float  # of the whole search
+
+
+class Outcome(NamedTuple):
+    """With only the routes of its part."""
+
+    current: Routes
+    best: Routes
+    mood: Mood
+    iterations: int  # its own
+
+
+class Site:
+    """What the stints of one search share within a process."""
+
+    def __init__(self, token: str, tables: Tables, solver: str) -> None:
+        self.tables, self.solver, self.stopped = tables, solver, threading.Event()
+        self._idle = queue.SimpleQueue[SharedSearch]()
+        _SITES[token] = self
+
+    def prepare(self) -> None:
+        """For one more stint at a time."""
+        with _BUILDING:
+            if not self.stopped.is_set():
+                network = sdtn.Network(self.solver)
+                empty = SharedSearch(self.tables, network, load_visits(self.tables.ticks, network), 0, SETTINGS)
+                empty.close()
+                self._idle.put(empty)
+
+    def work(self, stint: Stint) -> Outcome:
+        started = time.monotonic()
+        while not self.stopped.is_set():
+            try:
+                empty = self._idle.get_nowait()
+            except queue.Empty:
+                self.prepare()
+                continue
+            try:
+                with contextlib.closing(empty.fork(stint.seed)) as own:
+                    return self._anneal(own, stint, started)
+            finally:
+                self._idle.put(empty)
+        unchanged = _within(stint.current, stint.part)
+        return Outcome(unchanged, unchanged, stint.mood, 0)
+
+    def _anneal(self, search: SharedSearch, stint: Stint, started: float) -> Outcome:
+        for routes in filter(None, (stint.best, stint.current)):
+            search.resume(routes.plan, routes.days)
+        if stint.part:
+            search.confine(stint.part.own, stint.part.pinned, list(stint.part.vehicles))
+        search.set_mood(stint.mood)
+        search.give_up_in(stint.seconds_left)
+        search.iterations, stretch = stint.iterations, stint.stretch
+        while search.iterations < stretch.until and not self.stopped.is_set():
+            if (spent := time.monotonic() - started) >= stretch.seconds and search.iterations > stint.iterations:
+                break
+            seconds, progress = (
+                min(_SLICE, max(stretch.seconds - spent, 1e-3)),
+                stretch.progress + stretch.per_second * spent,
+            )
+            search.anneal(*stretch._replace(seconds=seconds, progress=progress))
+        current, best = (_within(routes, stint.part) for routes in (current_of(search), best_of(search)))
+        return Outcome(current, best, search.mood(), search.iterations - stint.iterations)
+
+
+def current_of(search: SharedSearch) -> Routes:
+    return Routes(search.current_plan(), search.current_days(), search.current_figures())
+
+
+def best_of(search: SharedSearch) -> Routes:
+    return Routes(search.best_plan(), search.best_days(), search.best_figures())
+
+
+def _within(routes: Routes, part: Part | None) -> Routes:
+    plan = [(kind, visits) for kind, visits in routes.plan if visits and (part is None or part.own[visits[0]])]
+    return Routes(plan, {visits[0]: routes.days[visits[0]] for _, visits in plan if routes.days}, routes.figures)
+
+
+_SITES = weakref.WeakValueDictionary[str, Site]()
+_VISITED = deque[Site](maxlen=2)  # a worker can't tell when a search has ended, so it keeps the last few
+_BUILDING = threading.Lock()  # it needs the GIL anyway, and a job that waits here can still be stopped
+
+
+def work(token: str, pickled: bytes | None, stint: Stint | None) -> Outcome | None:
+    """None if it needs the problem and the solver, pickled. Without a stint it only prepares for one."""
+    with _BUILDING:
+        if (site := _SITES.get(token)) is None and pickled is not None:
+            problem, solver = pickle.loads(pickled)
+            _VISITED.append(site := Site(token, Tables(ticks_of(problem)), solver))
+    if site and not stint:
+        site.prepare()
+    return site.work(stint) if site and stint else None

@@ -1,0 +1,84 @@
+"""A search that is shared among jobs: its mood passes from one to the next, and each may be confined to a part."""
+
+from libc.stdint cimport int64_t, uint64_t, uint8_t
+from libc.string cimport memcpy
+
+from sdtn cimport native
+from sdtn.native cimport NONE, Index, Interval
+
+from sdtn_vrp._search.routes cimport Routes, Totals, departure, plain_cost
+from sdtn_vrp._search.work cimport take_snapshot
+
+import numpy as np
+
+from sdtn_vrp._search.mood import Mood
+
+
+cdef class SharedSearch(Search):
+    def fork(self, uint64_t seed):
+        """Of one that has no routes yet. The two may not run at once, since they find neighbours together."""
+        cdef SharedSearch twin = SharedSearch.__new__(SharedSearch)
+        twin.copy_from(self, self.network.copy())
+        twin.work.random = seed
+        twin.prepare()
+        take_snapshot(&twin.work.state, &twin.best.routes)
+        return twin
+
+    def mood(self):
+        cdef Index groups = self.instance.data.group_count
+        return Mood(self.leg, self.fewest_routes, self.work.state.most_routes, self.closest, self.work.price_unit != 0,
+                    np.frombuffer((<char*>self.work.absences)[:groups * sizeof(int64_t)], np.int64),
+                    np.frombuffer((<char*>self.work.claims)[:groups * sizeof(double)], np.float64))
+
+    def set_mood(self, mood):
+        cdef bytes absences = mood.absences.tobytes(), claims = mood.claims.tobytes()
+        self.leg, self.fewest_routes, self.closest = mood.leg, mood.fewest_routes, mood.closest
+        self.work.state.most_routes = mood.most_routes
+        self.barter(mood.barters)
+        memcpy(self.work.absences, <char*>absences, len(absences))
+        memcpy(self.work.claims, <char*>claims, len(claims))
+
+    def resume(self, list plan, dict days):
+        """As `adopt`, for routes that a search has left so."""
+        self.lay(plan, days, False)
+        self.start_from_here(False)
+
+    def current_figures(self):
+        """As `best_figures`."""
+        cdef const Totals* totals = &self.work.state.totals
+        return totals.placed, totals.served.worth, totals.used, plain_cost(&self.work.state) - totals.served.prize
+
+    def confine(self, bytes own, list pinned, list vehicles):
+        """To the routes and the absent groups of the visits that are marked in `own`, and so many empty `vehicles` of
+        each kind. The `pinned` visits stay, at their earliest times.
+        """
+        cdef Routes* state = &self.work.state
+        cdef uint8_t* barred = <uint8_t*>self.memory.allocate(state.data.group_count, 1)
+        cdef Index visit
+        cdef Interval time
+        memcpy(barred, self.hopeless, state.data.group_count)
+        self.work.barred, self.work.seed_count = barred, 0
+        for visit in range(state.data.own_count):
+            self.work.seeds[self.work.seed_count] = visit
+            self.work.seed_count += own[visit]
+            barred[state.data.visits[visit].group] |= not own[visit]
+        for visit, start in [(visit, native.earliest(state.net, visit)) for visit in pinned]:
+            barred[state.data.visits[visit].group], time = True, Interval(start, start)
+            native.check(native.set_domains(state.net, visit, &time, 1))
+        freeze_others(state, own, vehicles)
+        reschedule(state)
+        list_absent(&self.work, &self.absent, False)
+        native.check(state.error)
+
+
+cdef int freeze_others(Routes* state, const char* own, list vehicles) except -1:
+    cdef Index route, kind, first
+    for route in range(state.route_count):
+        kind, first = state.routes[route].kind, state.nodes[departure(state, route)].next
+        if not state.routes[route].size and vehicles[kind]:
+            vehicles[kind] -= 1
+        elif not (state.routes[route].size and own[first]):
+            state.routes[route].room, state.routes[route].able = -1, state.routes[NONE].able
+    for kind in range(state.data.kind_count):
+        state.fleets[kind].most = min(state.fleets[kind].opened + vehicles[kind], state.fleets[kind].most)
+    return 0
