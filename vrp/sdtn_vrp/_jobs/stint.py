@@ -7,6 +7,7 @@ import threading
 import time
 import weakref
 from collections import deque
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import sdtn
@@ -28,7 +29,10 @@ class Routes(NamedTuple):
     figures: tuple[int, int, int, float]  # as `Search.best_figures`
 
 
-class Stint(NamedTuple):
+@dataclass(frozen=True)
+class Stint:
+    """No tuple, since Dask would search all that is in one for tasks."""
+
     seed: int
     current: Routes
     best: Routes | None  # only while it matters to the search what that serves
