@@ -179,25 +179,26 @@ class Shadow:
             self.add_constraint(source, target, answer[0][source] - answer[0][target] - amount)
 
 
-def random_domains(rng):
-    cuts = sorted(rng.sample(range(-10, 70), 2 * rng.randint(1, 5)))
-    return [(-10, 70)] if rng.random() < 0.3 else list(zip(cuts[::2], cuts[1::2], strict=True))
+def random_domains(rng, gaps=True):
+    cuts = sorted(rng.sample(range(-10, 70), 2 * rng.randint(1, 5 if gaps else 1)))
+    return [(-10, 70)] if rng.random() < (0.3 if gaps else 0.7) else list(zip(cuts[::2], cuts[1::2], strict=True))
 
 
-def random_step(shadow, rng):
+def random_step(shadow, rng, gaps=True):
     points, handles = list(shadow.times), list(shadow.rows)
     if len(points) < 3:
-        return shadow.add_point(random_domains(rng))
+        return shadow.add_point(random_domains(rng, gaps))
     a, b = rng.choice(points), rng.choice(points)
     low, w = rng.randint(-12, 70), rng.randint(-12, 25)
     steps = [
-        (2 * (len(points) < 9), lambda: shadow.add_point(random_domains(rng))),
+        (2 * (len(points) < 9), lambda: shadow.add_point(random_domains(rng, gaps))),
         (1, lambda: shadow.remove_point(a)),
-        (4, lambda: shadow.set_domains(a, random_domains(rng) if rng.random() < 0.97 else [])),
-        (3, lambda: shadow.add_domain(a, low, low + rng.randint(0, 15))),
-        (2, lambda: shadow.remove_domain(a, low, low + rng.randint(0, 15))),
+        (4, lambda: shadow.set_domains(a, random_domains(rng, gaps) if rng.random() < 0.97 else [])),
+        (3 * gaps, lambda: shadow.add_domain(a, low, low + rng.randint(0, 15))),
+        (2 * gaps, lambda: shadow.remove_domain(a, low, low + rng.randint(0, 15))),
         (3, lambda: shadow.add_constraint(a, b, w)),
-        (6, lambda: shadow.add_jump_on_cycle(a, b, rng.randint(3, 15), rng.randint(0, 2))),
+        (6 * gaps, lambda: shadow.add_jump_on_cycle(a, b, rng.randint(3, 15), rng.randint(0, 2))),
+        (4 * (not gaps), lambda: [shadow.add_constraint(a, b, w), shadow.add_constraint(b, a, -w)]),
         (8, lambda: shadow.nudge(a, b, rng.randint(1, 3))),
         (3, lambda: shadow.probe([(a, b, w), (b, rng.choice(points), rng.randint(-9, 20))][: rng.randint(0, 2)], [])),
         (3 * (len(shadow.frames) < 4), shadow.push),
@@ -227,9 +228,10 @@ def random_step(shadow, rng):
 
 
 def soak(solver, seed, steps):
+    """With every third seed no point has a gap until late, since such a network keeps fewer supports."""
     shadow, rng = Shadow(solver), random.Random(seed)
-    for _ in range(steps):
-        random_step(shadow, rng)
+    for step in range(steps):
+        random_step(shadow, rng, seed % 3 != 2 or step > 0.8 * steps)
     shadow.check_times(True)
     shadow.check_content()
     return shadow.edits

@@ -45,6 +45,7 @@ cdef int load_points(Net* net, starts, bounds) except -1:
                 except ValueError as error:
                     raise ValueError(f"bounds[{i}]: {error}") from None
         net.graph.domains[point] = Domains(block + start, merge_intervals(block + start, stop - start), stop - start)
+        net.graph.has_gaps |= net.graph.domains[point].count > 1
         append_point(net)
         start = stop
     return 0

@@ -12,6 +12,8 @@ include "trail.pxi"
 include "order.pxi"
 include "scratch.pxi"
 include "propagate.pxi"
+include "run.pxi"
+include "loosen.pxi"
 include "update.pxi"
 include "dijkstra.pxi"
 

@@ -6,11 +6,12 @@ their next update.
 
 from libc.stdint cimport int64_t
 
-from sdtn._core.graph cimport Constraint, Graph, attach, delay_of, detach, has_point, set_delay, slot_of
-from sdtn._core.net cimport ATTACHED, DELAYED, DETACHED, Net
-from sdtn._core.side cimport FAILED, RELAX, STALE, UNBUILT, Side, flip_mark, supports
+from sdtn._core.graph cimport Constraint, Graph, attach, delay_of, detach, has_point, set_delay, slot_of, split
+from sdtn._core.net cimport ATTACHED, DELAYED, DETACHED, SPLIT, Net
+from sdtn._core.side cimport FAILED, RELAX, STALE, UNBUILT, Side, supports
 from sdtn._core.types cimport (
-    COLD, NO_MEMORY, NONE, OK, OUT_OF_RANGE, UNKNOWN_HANDLE, UNKNOWN_POINT, Handle, Index, Time, in_range,
+    COLD, LATEST, NO_MEMORY, NONE, OK, OUT_OF_RANGE, UNKNOWN_HANDLE, UNKNOWN_POINT, Handle, Index, Time, in_range,
+    invariant,
 )
 
 
@@ -39,14 +40,11 @@ cdef inline bint only_tightens(const Net* net, Index slot, Time before, Time aft
 
 
 cdef inline void set_mark(Net* net, Side* side, Index slot, bint mark) noexcept nogil:
-    if side.now.state == UNBUILT or side.marks[slot] == mark:
-        return
-    if net.trail.depth == 0:
-        side.marks[slot] = mark
-    elif room_on_trails(side, 0, 1):
-        flip_mark(side, slot)
-    else:
-        side.now.state = UNBUILT
+    if net.trail.depth:
+        invariant(side.now.flipped < side.flipped_capacity)
+        side.flipped[side.now.flipped] = slot
+        side.now.flipped += side.marks[slot] != mark
+    side.marks[slot] = mark
 
 
 cdef inline bint is_support(const Net* net, int direction, Index slot) noexcept nogil:
@@ -57,8 +55,7 @@ cdef inline void note_loosening(Net* net, int direction, Index slot) noexcept no
     cdef Side* side = &net.sides[direction]
     if side.now.state == FAILED and side.now.witness.slot == slot:
         side.now.state = STALE
-    if is_support(net, direction, slot):
-        note_loosened(side, net.graph.constraints[slot].source[1 - direction])
+    note_loosened(side, net.graph.constraints[slot].source[1 - direction], is_support(net, direction, slot))
 
 
 cdef inline bint room_for_slots(Net* net, Index count) noexcept nogil:
@@ -66,23 +63,10 @@ cdef inline bint room_for_slots(Net* net, Index count) noexcept nogil:
     return vacant >= count or add_slots(net, count - vacant)
 
 
-cdef inline Index link(Net* net, Index a, Index b, Time delay, bint issue) noexcept nogil:
-    cdef Index slot = net.graph.vacant_slot
-    cdef Constraint* constraint = &net.graph.constraints[slot]
-    attach(&net.graph, a, b, delay, (<Handle>(constraint.issued & 0x7FFFFFFF) << 32) | slot)
-    constraint.issued += issue
-    remember(net, ATTACHED, slot, 0, 0, 0)
-    note_task(&net.sides[0], RELAX, slot)
-    note_task(&net.sides[1], RELAX, slot)
-    return slot
-
-
-cdef inline void unlink(Net* net, Index slot) noexcept nogil:
-    cdef const Constraint* constraint = &net.graph.constraints[slot]
-    remember(net, DETACHED, constraint.source[0], constraint.source[1], delay_of(&net.graph, slot), constraint.handle)
-    set_mark(net, &net.sides[0], slot, False)
-    set_mark(net, &net.sides[1], slot, False)
-    detach(&net.graph, slot)
+cdef inline Handle next_handle(Graph* graph, Index slot, bint issue) noexcept nogil:
+    cdef Handle handle = (<Handle>(graph.constraints[slot].issued & 0x7FFFFFFF) << 32) | slot
+    graph.constraints[slot].issued += issue
+    return handle
 
 
 cdef Handle add_constraint(Net* net, int64_t a, int64_t b, Time w, bint issue) noexcept nogil:
@@ -93,16 +77,23 @@ cdef Handle add_constraint(Net* net, int64_t a, int64_t b, Time w, bint issue) n
             and room_for_edits(net, 1) and room_for_slots(net, 1)):
         return NO_MEMORY
     start_edit(net)
-    cdef Index slot = link(net, a, b, -w, issue)
+    cdef Index slot = attach(&net.graph, a, b, -w, next_handle(&net.graph, net.graph.vacant_slot, issue))
+    remember(net, ATTACHED, slot, 0, 0, 0)
+    note_task(&net.sides[0], RELAX, slot)
+    note_task(&net.sides[1], RELAX, slot)
     return net.graph.constraints[slot].handle
 
 
-cdef void drop_constraint(Net* net, Index slot) noexcept nogil:
+cdef inline void drop_constraint(Net* net, Index slot) noexcept nogil:
     """Needs room for one edit."""
+    cdef const Constraint* constraint = &net.graph.constraints[slot]
+    cdef int direction
     start_edit(net)
-    note_loosening(net, 0, slot)
-    note_loosening(net, 1, slot)
-    unlink(net, slot)
+    remember(net, DETACHED, constraint.source[0], constraint.source[1], constraint.delay, constraint.handle)
+    for direction in range(2):
+        note_loosening(net, direction, slot)
+        set_mark(net, &net.sides[direction], slot, False)
+    detach(&net.graph, slot)
 
 
 cdef int remove_constraint(Net* net, Handle handle) noexcept nogil:
@@ -143,27 +134,25 @@ cdef int insert(Net* net, int64_t x, Handle gap, Time before, Time after, Handle
     if status != OK:
         return status
     cdef Graph* graph = &net.graph
-    cdef Index slot = slot_of(graph, gap), p = graph.constraints[slot].source[0], q = graph.constraints[slot].source[1]
     if not (room_for_arcs(graph, 0, x, 1) and room_for_arcs(graph, 1, x, 1)
-            and room_for_edits(net, 3) and room_for_slots(net, 1)):
+            and room_for_edits(net, 2) and room_for_slots(net, 1)):
         return NO_MEMORY
     start_edit(net)
-    cdef bint tightens = only_tightens(net, slot, before, after)
-    cdef bint inherits[2]
+    cdef Index into = slot_of(graph, gap), out = graph.vacant_slot
+    cdef bint tightens = only_tightens(net, into, before, after), inherits
+    cdef Side* side
     for direction in range(2):
         # What the old constraint held up, the detour holds up too, so it takes over the support and nothing is reset.
-        inherits[direction] = False
-        if tightens and net.sides[direction].now.state != FAILED:
-            inherits[direction] = is_support(net, direction, slot)
+        side, inherits = &net.sides[direction], False
+        if tightens and side.now.state != FAILED:
+            inherits = is_support(net, direction, into)
         else:
-            note_loosening(net, direction, slot)
-    unlink(net, slot)
-    cdef Index into = link(net, p, x, before, True)
-    cdef Index out = link(net, x, q, after, True)
-    for direction in range(2):
-        if inherits[direction]:
-            set_mark(net, &net.sides[direction], into, True)
-            set_mark(net, &net.sides[direction], out, True)
-    handles[0] = graph.constraints[into].handle
-    handles[1] = graph.constraints[out].handle
+            note_loosening(net, direction, into)
+        set_mark(net, side, into, inherits)
+        set_mark(net, side, out, inherits)
+        note_task(side, RELAX, out if direction == LATEST else into)
+        note_task(side, RELAX, into if direction == LATEST else out)
+    remember(net, SPLIT, into, out, delay_of(graph, into), gap)
+    handles[0], handles[1] = next_handle(graph, into, True), next_handle(graph, out, True)
+    split(graph, into, x, before, after, handles)
     return OK

@@ -44,6 +44,7 @@ cdef struct Graph:
     Index slots
     Index vacant_slot
     Index live_constraints
+    bint has_gaps  # some point has had several domains
     Arena arena
 
 
@@ -75,43 +76,83 @@ cdef inline void prefetch_lines(const void* start, size_t count) noexcept nogil:
 
 
 cdef inline void append_arc(Arcs* arcs, Index target, Time delay, Index slot) noexcept nogil:
+    cdef Arc* arc = &arcs.items[arcs.count]
     invariant(arcs.count < arcs.capacity)
-    arcs.items[arcs.count] = Arc(delay, target, slot)
     arcs.count += 1
+    arc.delay, arc.target, arc.slot = delay, target, slot
+
+
+cdef inline Index take_slot(Graph* graph) noexcept nogil:
+    cdef Index slot = graph.vacant_slot
+    invariant(slot != NONE)
+    graph.vacant_slot = graph.constraints[slot].next_vacant
+    graph.live_constraints += 1
+    return slot
+
+
+cdef inline void add_arc(Graph* graph, int side, Index slot, Index source, Index target) noexcept nogil:
+    cdef Constraint* constraint = &graph.constraints[slot]
+    cdef Arcs* arcs = &graph.arcs[side][source]
+    constraint.source[side], constraint.place[side] = source, arcs.count
+    append_arc(arcs, target, constraint.delay, slot)
 
 
 cdef inline Index attach(Graph* graph, Index a, Index b, Time delay, Handle handle) noexcept nogil:
     """Fills the first vacant slot. There must be one, and room for both arcs."""
-    cdef Index slot = graph.vacant_slot
-    cdef Constraint* constraint = &graph.constraints[slot]
-    invariant(slot != NONE)
-    graph.vacant_slot = constraint.next_vacant
-    graph.live_constraints += 1
-    constraint.handle = handle
-    constraint.delay = delay
-    constraint.source[0] = a
-    constraint.source[1] = b
-    constraint.place[0] = graph.arcs[0][a].count
-    constraint.place[1] = graph.arcs[1][b].count
-    append_arc(&graph.arcs[0][a], b, delay, slot)
-    append_arc(&graph.arcs[1][b], a, delay, slot)
+    cdef Index slot = take_slot(graph)
+    graph.constraints[slot].handle, graph.constraints[slot].delay = handle, delay
+    add_arc(graph, 0, slot, a, b)
+    add_arc(graph, 1, slot, b, a)
     return slot
 
 
-cdef inline void detach(Graph* graph, Index slot) noexcept nogil:
-    """Makes the slot the first vacant one, so that undoing in reverse order refills the same slots."""
-    cdef Constraint* constraint = &graph.constraints[slot]
-    cdef Arcs* arcs
-    cdef int side
-    for side in range(2):
-        arcs = &graph.arcs[side][constraint.source[side]]
-        arcs.count -= 1
-        arcs.items[constraint.place[side]] = arcs.items[arcs.count]
-        graph.constraints[arcs.items[arcs.count].slot].place[side] = constraint.place[side]
-    constraint.handle = NONE
-    constraint.next_vacant = graph.vacant_slot
+cdef inline void drop_arc(Graph* graph, int side, const Constraint* constraint) noexcept nogil:
+    cdef Arcs* arcs = &graph.arcs[side][constraint.source[side]]
+    cdef Index place = constraint.place[side]
+    arcs.count -= 1
+    cdef const Arc* last = &arcs.items[arcs.count]
+    graph.constraints[last.slot].place[side] = place
+    arcs.items[place] = last[0]
+
+
+cdef inline void vacate_slot(Graph* graph, Index slot) noexcept nogil:
+    """Makes it the first vacant one, so that undoing in reverse order refills the same slots."""
+    graph.constraints[slot].handle = NONE
+    graph.constraints[slot].next_vacant = graph.vacant_slot
     graph.vacant_slot = slot
     graph.live_constraints -= 1
+
+
+cdef inline void detach(Graph* graph, Index slot) noexcept nogil:
+    drop_arc(graph, 0, &graph.constraints[slot])
+    drop_arc(graph, 1, &graph.constraints[slot])
+    vacate_slot(graph, slot)
+
+
+cdef inline void split(Graph* graph, Index slot, Index x, Time before, Time after,
+                       const Handle* handles) noexcept nogil:
+    """The constraint then ends at `x`, from where one in the first vacant slot goes on to its old end."""
+    cdef Index onward = take_slot(graph)
+    cdef Constraint* into = &graph.constraints[slot]
+    cdef Constraint* out = &graph.constraints[onward]
+    out.handle, out.delay, out.source[1], out.place[1] = handles[1], after, into.source[1], into.place[1]
+    into.handle, into.delay = handles[0], before
+    arc_of(graph, 0, slot)[0] = Arc(before, x, slot)
+    arc_of(graph, 1, onward)[0] = Arc(after, x, onward)
+    add_arc(graph, 0, onward, x, out.source[1])
+    add_arc(graph, 1, slot, x, into.source[0])
+
+
+cdef inline void join(Graph* graph, Index slot, Index onward, Time delay, Handle handle) noexcept nogil:
+    """Undoes `split`."""
+    cdef Constraint* into = &graph.constraints[slot]
+    cdef const Constraint* out = &graph.constraints[onward]
+    drop_arc(graph, 0, out)
+    drop_arc(graph, 1, into)
+    into.handle, into.delay, into.source[1], into.place[1] = handle, delay, out.source[1], out.place[1]
+    arc_of(graph, 0, slot)[0] = Arc(delay, into.source[1], slot)
+    arc_of(graph, 1, slot)[0] = Arc(delay, into.source[0], slot)
+    vacate_slot(graph, onward)
 
 
 cdef inline void set_delay(Graph* graph, Index slot, Time delay) noexcept nogil:

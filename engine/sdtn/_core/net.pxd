@@ -12,6 +12,7 @@ from sdtn._core.types cimport Counters, Handle, Index, Interval, Move, Solver, W
 cdef enum Change:
     ATTACHED  # slot a
     DETACHED  # from a to b, with delay x and handle y
+    SPLIT  # slot a had delay x and handle y, and slot b goes on from it
     DELAYED  # slot a had delay x
     SPLICED  # at point a, from rank b, x intervals took the place of the last y in `intervals`
     APPENDED  # the last point

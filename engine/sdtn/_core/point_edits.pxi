@@ -14,7 +14,7 @@ cdef Label* open_label(Net* net, Side* side, Index point) noexcept nogil:
     """The label of a point whose domains change, ready to be written. NULL if the side keeps no labels."""
     if side.now.state == FAILED and side.now.witness.blocked == point:
         side.now.state = STALE
-    if net.trail.depth and not room_on_trails(side, 1, 0):
+    if net.trail.depth and not room_for_labels(side, 1):
         side.now.state = UNBUILT
     if side.now.state == UNBUILT:
         return NULL
@@ -44,6 +44,7 @@ cdef void store_splice(Net* net, Index point, Splice splice, const Interval* pie
         net.trail.interval_count += splice.dropped
     remember(net, SPLICED, point, splice.start, splice.added, splice.dropped)
     apply_splice(domains, splice, pieces)
+    net.graph.has_gaps |= domains.count > 1
 
 
 cdef int change_domains(Net* net, Index point, Splice splice, Interval* pieces) noexcept nogil:
@@ -60,8 +61,7 @@ cdef int change_domains(Net* net, Index point, Splice splice, Interval* pieces) 
         label = open_label(net, &net.sides[direction], point)
         if label != NULL:
             forget_domain(&net.sides[direction], label, point)
-            if first_gain(&old, &new, direction) < label.time:
-                note_loosened(&net.sides[direction], point)
+            note_loosened(&net.sides[direction], point, first_gain(&old, &new, direction) < label.time)
     store_splice(net, point, splice, pieces)
     return OK
 

@@ -6,17 +6,12 @@ a negative cycle is found among the parents, not by counting the length of a pat
 
 from libc.stdint cimport int64_t
 
-from sdtn._core.agenda cimport Agenda, enlist, is_empty, most_delayed, ring_peek, ring_pop, ring_push, ring_size
+from sdtn._core.agenda cimport Agenda, enlist, most_delayed, ring_pop
 from sdtn._core.domains cimport Domains, high_of, low_of, seek
-from sdtn._core.graph cimport AHEAD, Arc, Arcs, prefetch_lines
-from sdtn._core.heap cimport heap_pop
-from sdtn._core.order cimport Judge, Order, include_point, turn_budget, wait_in_order
+from sdtn._core.graph cimport Arc, Arcs
 from sdtn._core.side cimport LISTED, SCANNED, UNSPENT, Label, Side, Witness, flip_mark, save_label
 from sdtn._core.types cimport FEASIBLE, INFEASIBLE, INTERRUPTED, NONE, WATCH_SCANS, Index, Time, invariant, must_stop
 from sdtn._platform cimport prefetch
-
-cdef enum:
-    JUDGE_EVERY = 64  # scans between two looks at how well the queue does
 
 cdef struct Pace:  # of one propagation
     int64_t scans
@@ -30,7 +25,7 @@ cdef inline void touch(Side* side, Index point) noexcept nogil:
         save_label(side, point)
         label.epoch = side.epoch
         label.raiser = NONE
-        label.flags = 0
+        label.flags = LISTED * (side.front != NONE)
         if side.agenda.by_delay:
             side.agenda.potential[point] = label.time
             side.agenda.scanned_in[point] = 0
@@ -60,6 +55,12 @@ cdef inline bint enter_domain(Side* side, Index point, Time time) noexcept nogil
     return True
 
 
+cdef inline void keep_support(Side* side, const Label* label, Index parent) noexcept nogil:
+    """The time from a new parent may itself rest on the old one, around a cycle with a jump."""
+    if label.parent != parent and label.parent != NONE and not side.marks[label.parent]:
+        flip_mark(side, label.parent)
+
+
 cdef inline bint raise_target(Side* side, Index source, const Arc* arc, Time time) noexcept nogil:
     """Raises the arc's target to `time`, which is later than it has."""
     cdef Index point = arc.target
@@ -74,12 +75,10 @@ cdef inline bint raise_target(Side* side, Index source, const Arc* arc, Time tim
         side.now.witness = Witness(source, arc.slot, point)
         return False
     label.raiser = source if label.time == time else NONE
-    if label.parent != arc.slot:
-        # The new time may itself rest on the old one, around a cycle, so the old parent stays a support.
-        if label.parent != NONE and not label.flags & UNSPENT and not side.marks[label.parent]:
-            flip_mark(side, label.parent)
-        label.parent = arc.slot
-        label.flags |= UNSPENT
+    if side.marking and not label.flags & UNSPENT:
+        keep_support(side, label, arc.slot)
+    label.flags |= UNSPENT * (label.parent != arc.slot)
+    label.parent = arc.slot
     list_point(side, point)
     return True
 
@@ -138,84 +137,26 @@ cdef inline Index raised_again(const Side* side, Index point) noexcept nogil:
     return agenda.ring[(agenda.tail or agenda.length) - 1] if agenda.by_delay and agenda.head != agenda.tail else NONE
 
 
+cdef inline bint finds_cycle(Side* side, Pace* pace, Index suspect) noexcept nogil:
+    cdef int64_t steps = 0
+    if suspect == NONE or pace.scans < pace.next_walk:
+        return False
+    suspect = walk_to_cycle(side, suspect, &steps)
+    pace.next_walk = pace.scans + WALK_PAUSE * steps
+    if suspect != NONE:
+        side.now.witness = Witness(suspect, NONE, NONE)
+    return suspect != NONE
+
+
 cdef inline int take_turn(Side* side, Pace* pace, Index point, Index suspect) noexcept nogil:
     """Scans a point that has left the agenda. Unless the result is FEASIBLE, it is listed again."""
-    cdef int64_t steps = 0
-    cdef int status = FEASIBLE
+    cdef int status = INFEASIBLE
     side.labels[point].flags = SCANNED
     pace.scans += 1
-    if suspect != NONE and pace.scans >= pace.next_walk:
-        suspect = walk_to_cycle(side, suspect, &steps)
-        pace.next_walk = pace.scans + WALK_PAUSE * steps
-        if suspect != NONE:
-            side.now.witness = Witness(suspect, NONE, NONE)
-            status = INFEASIBLE
-    if status == FEASIBLE:
+    if not finds_cycle(side, pace, suspect):
         if pace.scans % WATCH_SCANS == 0 and must_stop(side.watch):
             status = INTERRUPTED
         elif scan(side, point, &side.graph.arcs[side.direction][point]):
             return FEASIBLE
-        else:
-            status = INFEASIBLE
     list_point(side, point)
-    return status
-
-
-cdef inline Py_ssize_t count_moved(const Side* side) noexcept nogil:
-    return side.graph.points if side.moved_from == NONE else side.now.saved - side.moved_from
-
-
-cdef int run_in_order(Side* side, Pace* pace, int64_t budget) noexcept nogil:
-    """The order's turn. The ring only hands it the points that get listed, and CRA goes on afterwards as BFDC."""
-    cdef Agenda* agenda = &side.agenda
-    cdef Order* order = &side.scratch.order
-    cdef Py_ssize_t i
-    cdef Index point
-    cdef int status = FEASIBLE
-    if not begin_order(order, side.graph.points):
-        return status
-    for i in range(count_moved(side)):
-        include_point(order, i if side.moved_from == NONE else side.saved[side.moved_from + i].point)
-    order_region(order, side.graph, side.direction, budget)
-    while agenda.heap.size:
-        ring_push(agenda, heap_pop(&agenda.heap))
-    agenda.by_delay = False
-    while True:
-        while agenda.head != agenda.tail:
-            wait_in_order(order, ring_pop(agenda))
-        if status != FEASIBLE or budget == 0 or order.waiting.size == 0:
-            break
-        point, budget = heap_pop(&order.waiting), budget - 1
-        status = take_turn(side, pace, point, raised_again(side, point))
-    agenda.head, agenda.tail = 0, end_order(order, agenda.ring)
-    return status
-
-
-cdef inline void look_ahead(const Side* side) noexcept nogil:
-    """A long queue tells which memory the next scans will need."""
-    cdef Index near = ring_peek(&side.agenda, AHEAD), far = ring_peek(&side.agenda, 2 * AHEAD)
-    prefetch(&side.labels[far])
-    prefetch(&side.graph.arcs[side.direction][far])
-    prefetch_lines(side.graph.arcs[side.direction][near].items, 2)
-
-
-cdef int run(Side* side) noexcept nogil:
-    """Scans until the agenda is empty. If it stops before, the agenda holds every point still to be scanned."""
-    cdef Agenda* agenda = &side.agenda
-    cdef Pace pace = Pace(0, 0)
-    cdef Judge judge = Judge(0, 0, 0)
-    cdef int64_t budget
-    cdef int status = FEASIBLE
-    cdef Index point
-    while status == FEASIBLE and not is_empty(agenda):
-        if pace.scans > JUDGE_EVERY and ring_size(agenda) > 2 * AHEAD:
-            look_ahead(side)
-        point = next_point(side)
-        status = take_turn(side, &pace, point, raised_again(side, point))
-        if pace.scans % JUDGE_EVERY == 0 and status == FEASIBLE:
-            budget = turn_budget(&judge, pace.scans, count_moved(side), ring_size(agenda) + agenda.heap.size)
-            if budget:
-                status = run_in_order(side, &pace, budget)
-                judge.last_turn = pace.scans
-    side.counters.scans += pace.scans
     return status

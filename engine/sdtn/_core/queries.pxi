@@ -1,12 +1,13 @@
 """Solving on demand, and probes that leave no trace."""
 
 from libc.stdint cimport int64_t
+from libc.string cimport memcpy
 
 from sdtn._core.graph cimport Graph, append_arc, slot_of
 from sdtn._core.net cimport Net
 from sdtn._core.queries cimport may_insert
 from sdtn._core.scratch cimport EXACT
-from sdtn._core.side cimport CURRENT, FAILED, Saved, Side, rewind, save_label
+from sdtn._core.side cimport CURRENT, FAILED, KEPT, Label, Saved, Side, rewind, save_label
 from sdtn._core.types cimport (
     COLD, CRA, EARLIEST, FEASIBLE, INFEASIBLE, LATEST, NO_MEMORY, NONE, OK, UNKNOWN_HANDLE, Difference, Handle, Index,
     Move, Time,
@@ -15,7 +16,7 @@ from sdtn._core.types cimport (
 
 cdef int update_cold(Net* net, Side* side) noexcept nogil:
     cdef Index point
-    if not room_on_trails(side, net.graph.points, 0):
+    if not room_for_labels(side, net.graph.points):
         return NO_MEMORY
     cdef int status = bfdc(&net.scratch, &net.graph, side.direction, EXACT, &net.counters, &net.watch)
     if status == FEASIBLE:
@@ -74,22 +75,31 @@ cdef inline int start_probe(Net* net) noexcept nogil:
     return refresh(net, EARLIEST)
 
 
-cdef inline void collect_moves(Net* net, Py_ssize_t first) noexcept nogil:
-    cdef const Side* side = &net.sides[EARLIEST]
-    cdef const Saved* old
-    cdef Py_ssize_t i, count = 0
-    for i in range(first, side.now.saved):
-        old = &side.saved[i]
-        net.moves[count] = Move(old.point, old.time, side.labels[old.point].time)
-        count += old.time != side.labels[old.point].time
-    net.move_count = count
+cdef inline void collect_moves(Net* net, Py_ssize_t first, bint undoing) noexcept nogil:
+    """Of one propagation, which has each point on the trail once."""
+    cdef Side* side = &net.sides[EARLIEST]
+    cdef const Saved* old = side.saved + first
+    cdef const Saved* end = side.saved + side.now.saved
+    cdef Label* labels = side.labels
+    cdef Label* label
+    cdef Move* move = net.moves
+    while old != end:
+        label = &labels[old.point]
+        move.point, move.before, move.after = old.point, old.time, label.time
+        move += undoing or old.time != label.time
+        if undoing:
+            memcpy(label, old, KEPT)
+        old += 1
+    net.move_count = move - net.moves
+    if undoing:
+        side.now.saved = first
 
 
 cdef inline int probe_tightening(Net* net, const Difference* added, Py_ssize_t count) noexcept nogil:
     """The fast probe: the arcs ride at the end of their sources' lists, and only labels are undone."""
     cdef Side* side = &net.sides[EARLIEST]
     cdef Graph* graph = &net.graph
-    cdef Py_ssize_t saved = side.now.saved, flipped = side.now.flipped, i, appended = 0
+    cdef Py_ssize_t saved = side.now.saved, i, appended = 0
     cdef int status = NO_MEMORY
     while appended < count and room_for_arcs(graph, EARLIEST, added[appended].a, 1):
         append_arc(&graph.arcs[EARLIEST][added[appended].a], added[appended].b, -added[appended].w, NONE)
@@ -97,8 +107,9 @@ cdef inline int probe_tightening(Net* net, const Difference* added, Py_ssize_t c
     if appended == count:
         status = try_arcs(side, net.solver == CRA, added, count)
     if status == FEASIBLE:
-        collect_moves(net, saved)
-    rewind(side, saved, flipped)
+        collect_moves(net, saved, True)
+    else:
+        rewind(side, saved, side.now.flipped)
     for i in range(appended):
         graph.arcs[EARLIEST][added[i].a].count -= 1
     return status
@@ -119,7 +130,7 @@ cdef int probe_in_frame(Net* net, int verdict, const Difference* added, Py_ssize
     if status >= 0:
         status = refresh(net, EARLIEST)
     if status == FEASIBLE and verdict == FEASIBLE:
-        collect_moves(net, saved)
+        collect_moves(net, saved, False)
     rollback(net)
     return status
 

@@ -6,6 +6,7 @@
 # - Every arc or domain that the times may break is covered by a task in `pending`.
 
 from libc.stdint cimport int64_t, uint32_t, uint8_t
+from libc.string cimport memcpy
 
 from sdtn._core.agenda cimport Agenda
 from sdtn._core.graph cimport Graph
@@ -22,6 +23,8 @@ cdef enum:  # Label.flags
     LISTED = 1  # on the agenda
     UNSPENT = 2  # nothing has been derived from the point since it got its parent
     SCANNED = 4  # in this epoch
+    EMPTY = 8  # it was reset, and has not read its incoming arcs
+    READ = 16  # by a point that was reset
 
 cdef enum Task:  # the low two bits of an entry in `pending`; the rest is a slot or a point
     RELAX  # a new or tighter constraint
@@ -37,6 +40,9 @@ cdef struct Label:
     int64_t epoch  # the propagation that touched the point last; the two fields below hold only within it
     Index raiser  # the parent's source, or NONE if a jump or a reset set the time
     Index flags
+
+cdef enum:
+    KEPT = 24  # bytes of a label, with which a Saved begins too
 
 cdef struct Saved:
     Time time
@@ -76,6 +82,8 @@ cdef struct Side:
     Saved* saved  # the trail of labels
     Py_ssize_t saved_capacity
     Py_ssize_t moved_from  # where this propagation's labels begin on it; NONE if it moves all
+    Py_ssize_t front  # during a short run, the points from here on it are on the agenda too; else NONE
+    bint marking  # this propagation keeps the parents that it replaces as supports
     Index* flipped  # the trail of marks
     Py_ssize_t flipped_capacity
     Log loosened
@@ -88,14 +96,18 @@ cdef struct Side:
 
 
 cdef inline bint supports(const Side* side, Index slot, Index target) noexcept nogil:
-    return side.labels[target].parent == slot or side.marks[slot]
+    return (side.labels[target].parent == slot) | side.marks[slot]
+
+
+cdef inline void keep_label(Saved* saved, const Label* label, Index point) noexcept nogil:
+    memcpy(saved, label, KEPT)
+    saved.point = point
 
 
 cdef inline void save_label(Side* side, Index point) noexcept nogil:
-    cdef const Label* label = &side.labels[point]
     invariant(side.now.saved < side.saved_capacity)
-    side.saved[side.now.saved] = Saved(label.time, label.end, label.rank, label.parent, point)
     side.now.saved += 1
+    keep_label(&side.saved[side.now.saved - 1], &side.labels[point], point)
 
 
 cdef inline void flip_mark(Side* side, Index slot) noexcept nogil:
@@ -107,17 +119,16 @@ cdef inline void flip_mark(Side* side, Index slot) noexcept nogil:
 
 cdef inline void rewind(Side* side, Py_ssize_t saved, Py_ssize_t flipped) noexcept nogil:
     """Undoes labels and marks until the trails have these lengths."""
+    cdef const Saved* first = side.saved + saved
+    cdef const Saved* old = side.saved + side.now.saved
+    cdef const Index* slots = side.flipped
+    cdef Label* labels = side.labels
+    cdef uint8_t* marks = side.marks
     cdef Py_ssize_t i
-    cdef const Saved* old
-    cdef Label* label
-    for i in range(side.now.saved - 1, saved - 1, -1):
-        old = &side.saved[i]
-        label = &side.labels[old.point]
-        label.time = old.time
-        label.end = old.end
-        label.rank = old.rank
-        label.parent = old.parent
+    while old != first:
+        old -= 1
+        memcpy(&labels[old.point], old, KEPT)
     for i in range(flipped, side.now.flipped):
-        side.marks[side.flipped[i]] ^= 1
+        marks[slots[i]] ^= 1
     side.now.saved = saved
     side.now.flipped = flipped

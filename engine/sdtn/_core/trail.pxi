@@ -3,14 +3,18 @@
 from libc.stdint cimport int64_t
 
 from sdtn._core.domains cimport Splice
-from sdtn._core.graph cimport Graph, attach, detach, occupy_point, set_delay, vacate_point
-from sdtn._core.net cimport APPENDED, ATTACHED, DELAYED, DETACHED, OCCUPIED, SPLICED, Change, Edit, Frame, Net
+from sdtn._core.graph cimport Graph, attach, detach, join, occupy_point, set_delay, vacate_point
+from sdtn._core.net cimport APPENDED, ATTACHED, DELAYED, DETACHED, OCCUPIED, SPLICED, SPLIT, Change, Edit, Frame, Net
 from sdtn._core.side cimport rewind
 from sdtn._core.types cimport NO_MEMORY, NOT_PUSHED, OK, Index, Interval
 
 
 cdef inline bint room_for_edits(Net* net, Py_ssize_t count) noexcept nogil:
-    return net.trail.depth == 0 or reserve(&net.trail.edits, &net.trail.capacity, net.trail.size + count, sizeof(Edit))
+    """Each may flip a mark on either side."""
+    return net.trail.depth == 0 or (
+        reserve(&net.trail.edits, &net.trail.capacity, net.trail.size + count, sizeof(Edit))
+        and room_for_marks(&net.sides[0], count) and room_for_marks(&net.sides[1], count)
+    )
 
 
 cdef inline bint room_for_intervals(Net* net, Py_ssize_t count) noexcept nogil:
@@ -68,6 +72,8 @@ cdef inline void undo(Net* net, const Edit* edit) noexcept nogil:
         detach(graph, edit.a)
     elif edit.change == DETACHED:
         attach(graph, edit.a, edit.b, edit.x, edit.y)
+    elif edit.change == SPLIT:
+        join(graph, edit.a, edit.b, edit.x, edit.y)
     elif edit.change == DELAYED:
         set_delay(graph, edit.a, edit.x)
     elif edit.change == SPLICED:

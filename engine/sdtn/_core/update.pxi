@@ -1,35 +1,16 @@
-"""Bringing a side up to date: build it, or reset what a loosening held up; then do the tasks that edits have left."""
+"""Bringing a side up to date: build it, or mend what a loosening held up; then do the tasks that edits have left."""
 
 from libc.stdint cimport uint32_t
 from libc.string cimport memmove, memset
 
 from sdtn._core.agenda cimport is_empty, ring_pop, ring_push
-from sdtn._core.domains cimport Domains, high_of, low_of
-from sdtn._core.graph cimport Arc, Arcs, Graph, arc_of
+from sdtn._core.graph cimport Arc, Arcs, Constraint, Graph
 from sdtn._core.heap cimport heap_pop
 from sdtn._core.scratch cimport EXACT, Cell, Scratch
 from sdtn._core.side cimport (
-    CURRENT, FAILED, LISTED, PULL, RELAX, SCAN, SNAP, STALE, UNBUILT, Label, Side, Span, Witness, flip_mark, save_label,
-    supports,
+    CURRENT, FAILED, LISTED, PULL, RELAX, SCAN, SNAP, STALE, UNBUILT, Label, Side, Span, Witness, save_label,
 )
-from sdtn._core.types cimport FEASIBLE, INFEASIBLE, NO_MEMORY, NONE, OK, Difference, Index, Time, horizon
-
-
-cdef inline void reset(Side* side, Index point) noexcept nogil:
-    """Sends a point back to the start of its first domain."""
-    cdef const Domains* domains = &side.graph.domains[point]
-    cdef Label* label = &side.labels[point]
-    touch(side, point)
-    label.rank = 0
-    label.parent = NONE
-    label.time = low_of(domains, side.direction, 0) if domains.count else -horizon()
-    label.end = high_of(domains, side.direction, 0) if domains.count else -horizon() - 1
-    list_point(side, point)
-
-
-cdef inline void append_task(Side* side, uint32_t entry) noexcept nogil:
-    side.pending.items[side.now.pending.tail] = entry
-    side.now.pending.tail += 1
+from sdtn._core.types cimport FEASIBLE, INFEASIBLE, NO_MEMORY, NONE, OK, Difference, Index, Time
 
 
 cdef void trail_marks(Side* side) noexcept nogil:
@@ -78,31 +59,6 @@ cdef int build(Side* side, bint undoable) noexcept nogil:
     return min(status, OK)
 
 
-cdef void reset_supported(Side* side) noexcept nogil:
-    """Resets the loosened points and all that they support. The trail serves as the queue of the search."""
-    cdef const Arcs* arcs
-    cdef Py_ssize_t i, first = side.now.saved, done = first
-    cdef Index point, k, target
-    for i in range(side.now.loosened.head, side.now.loosened.tail):
-        point = side.loosened.items[i]
-        if side.labels[point].epoch != side.epoch:
-            reset(side, point)
-        while done < side.now.saved:
-            point = side.saved[done].point
-            done += 1
-            append_task(side, task_entry(PULL, point))
-            arcs = &side.graph.arcs[side.direction][point]
-            for k in range(arcs.count):
-                target = arcs.items[k].target
-                if supports(side, arcs.items[k].slot, target) and side.labels[target].epoch != side.epoch:
-                    reset(side, target)
-            arcs = &side.graph.arcs[1 - side.direction][point]
-            for k in range(arcs.count):
-                if side.marks[arcs.items[k].slot]:
-                    flip_mark(side, arcs.items[k].slot)
-    side.counters.resets += done - first
-
-
 cdef inline bint pull(Side* side, Index point) noexcept nogil:
     cdef const Arcs* incoming = &side.graph.arcs[1 - side.direction][point]
     cdef Arc arc
@@ -129,11 +85,13 @@ cdef bint snap(Side* side, Index point) noexcept nogil:
 
 cdef inline bint do_task(Side* side, uint32_t entry) noexcept nogil:
     cdef const Graph* graph = side.graph
+    cdef const Constraint* constraint
     cdef Index subject = entry >> 2
+    cdef Arc arc
     if entry & 3 == RELAX:
-        return graph.constraints[subject].handle == NONE or relax(
-            side, graph.constraints[subject].source[side.direction], arc_of(graph, side.direction, subject)
-        )
+        constraint = &graph.constraints[subject]
+        arc = Arc(constraint.delay, constraint.source[1 - side.direction], subject)
+        return constraint.handle == NONE or relax(side, constraint.source[side.direction], &arc)
     if entry & 3 == PULL:
         return pull(side, subject)
     if entry & 3 == SNAP:
@@ -157,6 +115,7 @@ cdef void suspend(Side* side) noexcept nogil:
     """Turns the agenda into tasks, and moves the unread tasks down over those that are done."""
     cdef Span* span = &side.now.pending
     cdef Py_ssize_t floor = side.pending.floor
+    list_front(side)
     while side.agenda.heap.size:
         append_task(side, task_entry(SCAN, heap_pop(&side.agenda.heap)))
     while not is_empty(&side.agenda):
@@ -170,10 +129,12 @@ cdef inline bint begin(Side* side, bint by_delay) noexcept nogil:
     """Makes room for the worst case, in which each label is saved once and each mark flips twice."""
     side.epoch += 1
     side.moved_from = side.now.saved
+    side.front = NONE
+    side.marking = side.graph.has_gaps
     side.agenda.by_delay = by_delay
     side.agenda.round = 1
     side.agenda.head = side.agenda.tail = 0
-    return room_on_trails(side, side.graph.points, 2 * <Py_ssize_t>side.graph.slots)
+    return room_for_labels(side, side.graph.points) and room_for_marks(side, 2 * <Py_ssize_t>side.graph.slots)
 
 
 cdef int update(Side* side, bint by_delay, bint undoable) noexcept nogil:
@@ -192,6 +153,9 @@ cdef int update(Side* side, bint by_delay, bint undoable) noexcept nogil:
             return stopped
     elif side.now.loosened.head < side.now.loosened.tail:
         reset_supported(side)
+        refill_all(side)
+    if not (anew or by_delay):
+        side.front = side.now.saved
     side.now.loosened = Span(side.loosened.floor, side.loosened.floor)
     if side.now.state != FAILED or side.labels[side.now.witness.point].epoch == side.epoch:
         status = stopped or do_pending(side)
@@ -203,12 +167,18 @@ cdef int update(Side* side, bint by_delay, bint undoable) noexcept nogil:
     return status
 
 
+cdef inline bint begin_probe(Side* side, bint by_delay) noexcept nogil:
+    cdef bint has_room = begin(side, by_delay)
+    side.front, side.marking = NONE if by_delay else side.now.saved, False
+    return has_room
+
+
 cdef int try_arcs(Side* side, bint by_delay, const Difference* added, Py_ssize_t count) noexcept nogil:
     """Propagates passing arcs, already in the graph, from a CURRENT earliest side. The caller rewinds the trail."""
     cdef int status = FEASIBLE
     cdef Py_ssize_t i
     cdef Arc arc
-    if not begin(side, by_delay):
+    if not begin_probe(side, by_delay):
         return NO_MEMORY
     for i in range(count):
         arc = Arc(-added[i].w, added[i].b, NONE)
@@ -224,7 +194,7 @@ cdef int try_arcs(Side* side, bint by_delay, const Difference* added, Py_ssize_t
 cdef int try_time(Side* side, bint by_delay, Index point, Time time) noexcept nogil:
     """The same for a point that must be no earlier than this."""
     cdef int status = INFEASIBLE
-    if not begin(side, by_delay):
+    if not begin_probe(side, by_delay):
         return NO_MEMORY
     touch(side, point)
     if enter_domain(side, point, time):
