@@ -16,8 +16,8 @@ cdef enum:
 
 
 cdef inline Index dash(Side* side, Index point, Py_ssize_t most) noexcept nogil:
-    """Scans the point, and then up to so many from the front, for as long as raises are plain and the ring stays empty.
-    Returns NONE, or a point that still needs `scan`. It makes no call, so that all it needs stays in registers.
+    """Scans the point, and then up to so many from the front, until a raise needs a jump or fills the ring.
+    Returns NONE, or the point that still needs `scan`. It is `scan` without a call or a spill of registers.
     """
     cdef Label* labels = side.labels
     cdef const Arcs* lists = side.graph.arcs[side.direction]

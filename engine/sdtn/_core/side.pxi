@@ -4,7 +4,7 @@ from libc.stdint cimport int64_t, uint32_t
 
 from sdtn._core.agenda cimport Agenda
 from sdtn._core.heap cimport Entry
-from sdtn._core.side cimport CURRENT, STALE, UNBUILT, Label, Log, Saved, Side, Span, State, Task
+from sdtn._core.side cimport CURRENT, STALE, UNBUILT, Label, Log, Saved, Side, Span, Task
 from sdtn._core.types cimport Index, Time
 
 
@@ -32,7 +32,8 @@ cdef inline void note(Side* side, Log* log, Span* span, uint32_t entry, bint cou
         return
     log.items[span.tail] = entry
     span.tail += counts
-    side.now.state = <State>(side.now.state - (counts & (side.now.state == CURRENT)) * (CURRENT - STALE))
+    if side.now.state == CURRENT and counts:
+        side.now.state = STALE
 
 
 cdef inline uint32_t task_entry(Task task, Index subject) noexcept nogil:
