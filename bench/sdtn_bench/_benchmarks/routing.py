@@ -6,7 +6,7 @@ import statistics
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sdtn_vrp
@@ -119,6 +119,10 @@ def beats_best_known(case: Case, outcome: Outcome) -> bool:
     if case.best_vehicles not in (None, outcome.vehicles):
         return len(outcome.solution.routes) < (case.best_vehicles or 0)
     return outcome.cost < case.best_known - _PUBLISHED_ROUNDING
+
+
+def with_record(case: Case, outcome: Outcome) -> Case:
+    return replace(case, best_known=outcome.cost, best_vehicles=case.best_vehicles and outcome.vehicles)
 
 
 def excess(cost: float | None, reference: float) -> float | None:

@@ -11,6 +11,7 @@ from sdtn_bench._benchmarks import beside_vroom, routing
 from sdtn_bench._benchmarks.routing import OURS, PEERS, Outcome
 from sdtn_bench._benchmarks.routing_suites import SUITES, Case, Suite, cases
 from sdtn_bench._common import options, tables
+from sdtn_bench._common.tables import Row
 from sdtn_vrp._jobs.cluster import executor_at
 
 _LARGE, _VROOM = "large", "vroom"
@@ -33,14 +34,18 @@ def _run_suite(target: str, arguments: argparse.Namespace, results: options.Resu
     peers = suite.peers if arguments.peers is None else arguments.peers
     for peer in peers:
         require(peer, "peers")
-    title, outcomes = f"{target}, {seconds:g} s each", dict[str, dict[str, Outcome]]()
-    for case, solver, outcome in routing.run_all(batch, peers, seconds, arguments.seed, executor):
-        outcomes.setdefault(case.name, {})[solver] = outcome
-        options.progress(f"{case.name}: {solver} {outcome.note or tables.cell(outcome.cost)}")
-        results.keep(title, routing.table(batch, outcomes))
-        if arguments.keep and solver == OURS and routing.beats_best_known(case, outcome):
-            sdtn_vrp.write_solution(outcome.solution, arguments.keep / f"{case.name}.json", case.problem)
-    rows = routing.table(batch, outcomes)
+    title, rows, records = f"{target}, {seconds:g} s each", list[Row](), {case.name: case for case in batch}
+    for seed in range(arguments.seed, arguments.seed + arguments.seeds):
+        earlier, outcomes = rows, dict[str, dict[str, Outcome]]()
+        label: Row = {"seed": seed} if arguments.seeds > 1 else {}
+        for case, solver, outcome in routing.run_all(batch, peers, seconds, seed, executor):
+            outcomes.setdefault(case.name, {})[solver] = outcome
+            options.progress(f"{case.name}: {solver} {outcome.note or tables.cell(outcome.cost)}")
+            rows = [*earlier, *({**label, **row} for row in routing.table(batch, outcomes))]
+            results.keep(title, rows)
+            if arguments.keep and solver == OURS and routing.beats_best_known(records[case.name], outcome):
+                sdtn_vrp.write_solution(outcome.solution, arguments.keep / f"{case.name}.json", case.problem)
+                records[case.name] = routing.with_record(case, outcome)
     results.show(title, rows, routing.means(rows))
 
 
@@ -69,6 +74,8 @@ def _run(arguments: argparse.Namespace, results: options.Results) -> int:
     pool = executor_at(arguments.scheduler) if arguments.scheduler else routing.processes(arguments.jobs)
     with pool as executor:
         for target in arguments.targets or [*SUITES, _VROOM, _LARGE]:
+            if target in (_LARGE, _VROOM) and arguments.seeds > 1:
+                warn_of_no_effect(arguments, f"on the suite {target}", "--seeds")
             if target == _LARGE:
                 seconds = 10 if arguments.time_limit is None else arguments.time_limit
                 results.show("A generated problem", routing.large(10_000, seconds, arguments.seed))
@@ -86,6 +93,7 @@ def add(commands: options.Commands) -> None:
     parser.add_argument("--time-limit", type=amount, metavar="S", help="for each run; default: the suite's, or 10")
     parser.add_argument("--peers", type=options.names(PEERS), help="pyvrp, ortools, both or none; default: the suite's")
     parser.add_argument("--seed", type=at_least(0), default=0, metavar="N")
+    parser.add_argument("--seeds", type=at_least(1), default=1, metavar="N", help="repeat each run with so many")
     parser.add_argument("--jobs", type=at_least(1), default=1, metavar="N", help="runs at a time, each on one thread")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="send the runs to this Dask cluster")
     parser.add_argument("--keep", type=Path, metavar="DIR", help="for our solutions that beat a best-known cost")

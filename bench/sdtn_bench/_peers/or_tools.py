@@ -1,5 +1,6 @@
 """OR-Tools routing with guided local search. Travel goes in as matrices, so its search never calls Python."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from sdtn_bench._peers.fleet import fixed_costs, is_plain
 from sdtn_vrp._ticks import DIFFERENT, SAME, UNBOUNDED, Routing, Ticks
 
 _LIBRARY = "ortools.constraint_solver"
+_STARTS = ("PARALLEL_CHEAPEST_INSERTION", "LOCAL_CHEAPEST_INSERTION")
 
 
 def supports(ticks: Ticks) -> bool:
@@ -20,7 +22,12 @@ def supports(ticks: Ticks) -> bool:
 
 
 def solve(ticks: Ticks, seconds: float, seed: int) -> Routing:
-    """It takes no seed. Visits may be dropped at a prohibitive price, without which it often finds no start at all."""
+    """It takes no seed. Neither start is the better one everywhere, so each gets the whole time."""
+    return min(_search(ticks, seconds, start) for start in _STARTS)[1]
+
+
+def _search(ticks: Ticks, seconds: float, start: str) -> tuple[float, Routing]:
+    """Visits may be dropped at a prohibitive price, without which it often finds no start at all."""
     api, enums = require(f"{_LIBRARY}.pywrapcp", "peers"), require(f"{_LIBRARY}.routing_enums_pb2", "peers")
     ends_of, count = [ticks.leg(kind, None, None) for kind in range(len(ticks.count))], len(ticks.location)
     depots = sorted({place for places in ends_of for place in places})
@@ -64,7 +71,7 @@ def solve(ticks: Ticks, seconds: float, seed: int) -> Routing:
         _link(model, clock, indices[first], indices[second], max(low, -horizon), min(high, horizon), rule)
 
     parameters = api.DefaultRoutingSearchParameters()
-    parameters.first_solution_strategy = enums.FirstSolutionStrategy.PARALLEL_CHEAPEST_INSERTION
+    parameters.first_solution_strategy = getattr(enums.FirstSolutionStrategy, start)
     parameters.local_search_metaheuristic = enums.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
     parameters.time_limit.FromMilliseconds(round(1000 * seconds))
     found = model.SolveWithParameters(parameters)
@@ -75,7 +82,7 @@ def solve(ticks: Ticks, seconds: float, seed: int) -> Routing:
             visits.append(manager.IndexToNode(index))
             index = found.Value(model.NextVar(index))
         plan += [(kind, visits)] if visits else []
-    return _without_half_groups(ticks, plan)
+    return found.ObjectiveValue() if found else math.inf, _without_half_groups(ticks, plan)
 
 
 def _restrict(variable: Any, windows: list[tuple[int, int]], horizon: int) -> None:
