@@ -259,7 +259,8 @@ def test_the_commands_generate_report_plot_and_extract_transfers(tmp_path, monke
     assert all({"start", "drop", "collect"} <= stop.keys() for stop in stops if stop["id"] == "hub")
     assert main(["check", "p.json", "s.json"]) == 0
     samples = sdtn_vrp.extract(sdtn_vrp.read("p.json"), 5, iterations=1500, domains=1)
-    assert ({s.feasible for s in samples}, max(s.network.num_points for s in samples) > 60) == ({True, False}, True)
+    assert {s.feasible for s in samples} == {True, False}
+    assert max(s.network.num_points for s in samples) > 50  # more than the visits and the ends of five routes
 
 
 TEXT = """nr\tnv\tnt\tcapacity

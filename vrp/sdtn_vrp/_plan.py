@@ -68,12 +68,12 @@ class Plan:
     @property
     def cost(self) -> float:
         """With the prizes of the visits that are out."""
-        return self._setting.in_units(self._editor.figures()[2] + self._setting.tables.prizes)
+        return self._setting.in_units(self._editor.current_figures()[3] + self._setting.tables.prizes)
 
     def objective(self) -> float:
         """The cost, and above any cost, a price for each priority and visit that is out and for each vehicle if the
         fewest are best."""
-        setting, (worth, used, cost) = self._setting, self._editor.figures()
+        setting, (_, worth, used, cost) = self._setting, self._editor.current_figures()
         fleet = used * setting.route_price if setting.problem.fewest_vehicles else 0
         return (setting.worth - worth) * setting.worth_price + fleet + setting.in_units(cost + setting.tables.prizes)
 

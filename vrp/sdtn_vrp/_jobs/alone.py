@@ -4,6 +4,7 @@ import dataclasses
 import warnings
 from concurrent.futures import Executor, wait
 
+from sdtn_vrp._jobs.crew import POLL
 from sdtn_vrp._model import Problem
 from sdtn_vrp._search.job import Callback, Job, Result, search
 from sdtn_vrp._ticks import Ticks
@@ -17,7 +18,7 @@ def _search_there(problem: Problem, job: Job) -> Result:
 def search_elsewhere(ticks: Ticks, job: Job, report: Callback, executor: Executor) -> Result:
     future = executor.submit(_search_there, ticks.problem, job)
     try:
-        while not wait([future], 0.05).done:
+        while not wait([future], POLL).done:
             pass
     except KeyboardInterrupt:
         future.cancel()

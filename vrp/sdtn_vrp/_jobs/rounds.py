@@ -16,10 +16,10 @@ import numpy as np
 import sdtn
 from sdtn_vrp._jobs.crew import Crew
 from sdtn_vrp._jobs.parts import Dealer, Part
-from sdtn_vrp._jobs.stint import Outcome, Routes, Stint, best_of, current_of
+from sdtn_vrp._jobs.stint import Figures, Outcome, Routes, Stint, best_of, current_of
 from sdtn_vrp._search.job import Callback, Job, Progress, Result, follow
 from sdtn_vrp._search.mood import Mood
-from sdtn_vrp._search.run import Run, Stretch
+from sdtn_vrp._search.run import Run
 from sdtn_vrp._ticks import Ticks
 
 _SHORTEST, _LONGEST = 0.05, 2.0  # seconds of a round
@@ -35,14 +35,15 @@ class _Leader:
         self.iterations, self.seconds = 0, _SHORTEST
         if run.iterations is None:
             self.crew.prepare(jobs)
-        run.judge_every = max(_ITERATIONS, _ITERATIONS_A_VISIT * run.tables.ticks.own_count)
+        run.round = max(_ITERATIONS, _ITERATIONS_A_VISIT * run.tables.ticks.own_count)
 
     def rounds(self) -> Generator[None, None, None]:
         run, search = self.run, self.run.search
         for number in itertools.count():
             if run.progress() >= 1 or not run.worthwhile or self.crew.is_gone:
                 return
-            started, stretch, current = time.monotonic(), self._next_stretch(), current_of(search)
+            seconds = min(self.seconds, run.time_limit / 10) if run.iterations is None else run.time_limit
+            started, stretch, current = time.monotonic(), run.next_stretch(1, seconds), current_of(search)
             parts = [] if run.phases.shedding else self.dealer.deal(current.plan, self.jobs)
             best, mood = best_of(search) if search.is_short and not parts else None, search.mood()
             left = run.time_limit - run.elapsed()
@@ -58,31 +59,23 @@ class _Leader:
             self.seconds = min(max((self.seconds + overhead / _OVERHEAD) / 2, _SHORTEST), _LONGEST)
             yield
 
-    def _next_stretch(self) -> Stretch:
-        run = self.run
-        if run.iterations is None:
-            return run.next_stretch(1, min(self.seconds, run.time_limit / 10))
-        stretch = run.next_stretch(1, run.time_limit)
-        return stretch._replace(
-            until=min(stretch.until, (run.search.iterations // run.judge_every + 1) * run.judge_every)
-        )
-
-    def _merit(self, routes: Routes) -> tuple[float, ...]:
-        _, worth, used, cost = routes.figures
+    def _merit(self, figures: Figures) -> tuple[float, ...]:
+        _, worth, used, cost = figures
         return -worth, used * bool(self.run.tables.route_price), cost
+
+    def _promise(self, outcome: Outcome) -> tuple[float, ...]:
+        """While routes are being shed, a job that has saved one goes on, though its visits may be out again."""
+        record = self._merit(outcome.best.figures)[:2] if self.run.phases.shedding else ()
+        return *record, *self._merit(outcome.current.figures)
 
     def _merge(self, before: Routes, parts: list[Part], outcomes: dict[int, Outcome]) -> None:
         """A part whose jobs were all lost stays as it was."""
         search, count = self.run.search, len(parts) or 1
         rivals = [[outcomes[job] for job in sorted(outcomes) if job % count == k] for k in range(count)]
-        by_best = self.run.phases.shedding is not None
-        winners = [
-            min(own, key=lambda o: (self._merit(o.best)[: 2 * by_best], self._merit(o.current)), default=None)
-            for own in rivals
-        ]
-        bests = [min((outcome.best for outcome in own), key=self._merit, default=None) for own in rivals]
-        record = before._replace(figures=search.best_figures())
-        if self._merit(best := _joined(before, parts, bests)) < self._merit(record):
+        winners = [min(own, key=self._promise, default=None) for own in rivals]
+        bests = [min((o.best for o in own), key=lambda best: self._merit(best.figures), default=None) for own in rivals]
+        best = _joined(before, parts, bests)
+        if self._merit(best.figures) < self._merit(search.best_figures()):
             search.resume(best.plan, best.days)
         current = _joined(before, parts, [winner and winner.current for winner in winners])
         search.resume(current.plan, current.days)

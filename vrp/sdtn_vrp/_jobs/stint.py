@@ -14,19 +14,19 @@ import sdtn
 from sdtn_vrp._jobs.parts import Part
 from sdtn_vrp._search.compiled import SharedSearch
 from sdtn_vrp._search.mood import Mood
-from sdtn_vrp._search.run import Stretch, load_visits
+from sdtn_vrp._search.run import SLICE, Stretch, load_visits
 from sdtn_vrp._search.settings import SETTINGS
 from sdtn_vrp._search.tables import Tables
 from sdtn_vrp._ticks import Days, Routing
 from sdtn_vrp._timing.locks import ticks_of
 
-_SLICE = 0.05  # seconds
+Figures = tuple[int, int, int, float]  # as `Search.best_figures`
 
 
 class Routes(NamedTuple):
     plan: Routing  # by kind
     days: Days
-    figures: tuple[int, int, int, float]  # as `Search.best_figures`
+    figures: Figures
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ class Site:
             if (spent := time.monotonic() - started) >= stretch.seconds and search.iterations > stint.iterations:
                 break
             seconds, progress = (
-                min(_SLICE, max(stretch.seconds - spent, 1e-3)),
+                min(SLICE, max(stretch.seconds - spent, 1e-3)),
                 stretch.progress + stretch.per_second * spent,
             )
             search.anneal(*stretch._replace(seconds=seconds, progress=progress))

@@ -10,7 +10,9 @@ from sdtn.native cimport NONE, Index, Time
 
 from sdtn_vrp._search.instance cimport Data, Rates, Visit
 from sdtn_vrp._search.neighbours cimport AS_PREDECESSOR, AS_SUCCESSOR, BY_DISTANCE, Atlas
-from sdtn_vrp._search.routes cimport Day, Fleet, Node, Route, Routes, Trial, departure, is_visit, kind_of
+from sdtn_vrp._search.routes cimport (
+    Day, Fleet, Node, Route, Routes, Totals, Trial, departure, is_visit, kind_of, plain_cost,
+)
 from sdtn_vrp._search.work cimport (
     NOTHING, PARTIAL, REJECTED, Drop, Level, Position, Rest, Snapshot, Waiting, Work, take_snapshot,
 )
@@ -87,6 +89,7 @@ cdef class Board:
         work.removed = <Index*>memory.scratch(nodes, sizeof(Index))
         work.cuts = <Index*>memory.scratch(nodes, sizeof(Index))
         work.nodes = <Index*>memory.scratch(nodes, sizeof(Index))
+        work.gaps = <Index*>memory.scratch(2 * nodes, sizeof(Index))
         work.drops = <Drop*>memory.scratch(nodes * data.has_shipments, sizeof(Drop))
         work.levels = <Level*>memory.scratch(data.visit_count + 1, sizeof(Level))
         work.crews = <Waiting*>memory.scratch(data.visit_count, sizeof(Waiting))
@@ -174,6 +177,11 @@ cdef class Board:
         for route in range(self.work.state.route_count if self.instance.data.has_pay else 0):
             self.work.durations[route] = self.work.state.routes[route].day.paid
         return self.days_of(&self.work.snapshot, self.work.durations)
+
+    def current_figures(self):
+        """The visits that are served, their worth, the routes that need not be, and the cost less those prizes."""
+        cdef const Totals* totals = &self.work.state.totals
+        return totals.placed, totals.served.worth, totals.used, plain_cost(&self.work.state) - totals.served.prize
 
     def leg_costs(self):
         """Of the current routes, without service and waiting."""

@@ -10,7 +10,7 @@ from sdtn.native cimport NONE, Index
 
 from sdtn_vrp._search.instance cimport Data, group_size
 from sdtn_vrp._search.positions cimport WIDE
-from sdtn_vrp._search.routes cimport Routes, Totals, Trial, departure, is_placed, is_visit, plain_cost
+from sdtn_vrp._search.routes cimport Routes, Trial, departure, is_placed, is_visit
 
 cdef enum:
     THOROUGHNESS = 20
@@ -203,11 +203,6 @@ cdef class Editor(Board):
             self.near[visit] = tuple([self.ids[near[k]] for k in range(self.work.adjacent.width) if near[k] != visit])
         return self.near[visit]
 
-    def figures(self):
-        """The worth that is served, the routes that need not be, and the cost less the prizes that are collected."""
-        cdef const Totals* totals = &self.work.state.totals
-        return totals.served.worth, totals.used, plain_cost(&self.work.state) - totals.served.prize
-
     # Edits
 
     def remove(self, list visits):
@@ -221,13 +216,13 @@ cdef class Editor(Board):
 
     def change(self, list routes, bint keeps):
         """Each as (index, visits). Returns the change in the cost less the prizes, or None."""
-        cdef double before = self.figures()[2]
+        cdef double before = self.current_figures()[3]
         change = None
         self.begin()
         try:
             routes = [(self.shown_routes()[index], visits) for index, visits in routes]
             if set_routes(&self.work, routes, self.hopeless):
-                change = self.figures()[2] - before
+                change = self.current_figures()[3] - before
         finally:
             self.end(keeps and change is not None)
         return change

@@ -81,7 +81,7 @@ cdef Positions* list_for(Work* work, const Backtrack* search, Index depth) noexc
         find_on_route(work, found, level.visit, state.nodes[work.levels[depth - 1].visit].route, budget)
     else:
         reach = WIDE if depth and search.reach == FRESH else search.reach
-        find_positions(work, found, level.visit, reach, 1, budget, False)
+        find_positions(work, found, level.visit, reach, 1, budget)
     for k in range(found.count):
         found.items[count], gap = found.items[k], found.items[k].gap
         count += suits_gap(state, gap, level.visit) and (

@@ -12,7 +12,6 @@ from sdtn_vrp._search.routes cimport Routes
 from sdtn_vrp._search.work cimport Position, Positions, Work
 
 cdef double NOISE = 1e-3  # of a tick: two sums of one cost differ by less
-cdef double MOST_FAILURES = 0.15
 
 cdef struct Choice:
     double cost
@@ -47,24 +46,16 @@ cdef bint apply_choice(Work* work, const Choice* choice, Index count) noexcept n
 
 
 cdef bint place_first_fit(Work* work, Index visit, Reach reach, double budget) noexcept nogil:
-    """Where a position's cost is the true one. While the cheapest seldom fails, no other is listed unless it does."""
+    """Where a position's cost is the true one."""
     cdef Positions* found = &work.positions[0]
-    cdef bint is_trusting = work.failures < MOST_FAILURES, fits
+    cdef const Position* position
     cdef Index rank
-    find_positions(work, found, visit, reach, 1, budget, is_trusting)
-    cdef const Position* position = ranked(found, 0)
-    if position == NULL:
-        return False
-    cdef Index tried = position.gap
-    fits = is_allowed(work, visit, position) and try_position(work, visit, position)
-    work.failures += (1 - fits - work.failures) / 256
-    if is_trusting and not fits:
-        find_positions(work, found, visit, reach, 1, budget, False)
-    for rank in range(0 if fits else found.count):
+    find_positions(work, found, visit, reach, 1, budget)
+    for rank in range(found.count):
         position = ranked(found, rank)
-        if position.gap != tried and is_allowed(work, visit, position) and try_position(work, visit, position):
+        if is_allowed(work, visit, position) and try_position(work, visit, position):
             return reschedule(&work.state)
-    return fits and reschedule(&work.state)
+    return False
 
 
 cdef bint place_one(Work* work, Index visit, Reach reach, double budget) noexcept nogil:
@@ -76,7 +67,7 @@ cdef bint place_one(Work* work, Index visit, Reach reach, double budget) noexcep
     if not work.state.data.needs_probes:
         return place_first_fit(work, visit, reach, budget)
     best.cost, best.visits[0], best.gaps[0] = budget, visit, NONE
-    find_positions(work, found, visit, reach, 1, budget, False)
+    find_positions(work, found, visit, reach, 1, budget)
     cdef const Position* position = ranked(found, 0)
     while position != NULL and position.cost < best.cost:
         cost, rank = INFINITY, rank + 1
@@ -231,9 +222,9 @@ cdef bint place_two(Work* work, Index first, Index second, Reach reach, double b
     cdef Pair pair = read_pair(work.state.data, first, second)
     cdef Choice best
     best.cost, best.gaps[0] = budget, NONE
-    find_positions(work, &work.positions[0], first, reach, 1, budget, False)
+    find_positions(work, &work.positions[0], first, reach, 1, budget)
     keep_allowed(work, &work.positions[0], first)
-    find_positions(work, &work.positions[1], second, WIDE if reach == FRESH else reach, 2, budget, False)
+    find_positions(work, &work.positions[1], second, WIDE if reach == FRESH else reach, 2, budget)
     keep_allowed(work, &work.positions[1], second)
     pair_up_gaps(work, &pair, &best)
     if pair.together:

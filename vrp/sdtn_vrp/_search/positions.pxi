@@ -1,15 +1,15 @@
-"""Listing positions. A pass that ignores travel, and has no branch or store, collects a bit for each gap that is
-worth weighing."""
+"""Listing positions, in passes that each leave fewer: by room, by times alone, by cost, and by times with travel.
+No pass branches on what it finds, since no processor could foresee that.
+"""
 
-from libc.stdint cimport uint64_t
+from libc.stdint cimport int64_t
 
-from sdtn._platform cimport lowest_bit
-from sdtn.native cimport NONE, Index, Time
+from sdtn.native cimport NONE, Index, Net, Time, horizon
 
 from sdtn_vrp._search.instance cimport Data
 from sdtn_vrp._search.positions cimport FRESH, NEAR, WIDE, Delay, Reach, add_least_delay, delay_cost
 from sdtn_vrp._search.random cimport uniform
-from sdtn_vrp._search.routes cimport Node, Routes, departure
+from sdtn_vrp._search.routes cimport Node, Route, Routes, departure, kind_of
 from sdtn_vrp._search.travel cimport Travel, distance, distance_to, duration, duration_to
 from sdtn_vrp._search.work cimport Position, Positions, Work
 
@@ -19,137 +19,192 @@ cdef enum Source:  # the k-th gap of each source follows:
     RETURNS  # the last visit of route k
     AFTER  # listed[k]
     BEFORE  # the node before listed[k]
+    LISTED  # listed[k], which may be a departure
 
 cdef struct Query:
     Work* work
-    Positions* found
     Index visit
-    double budget
-    bint is_trusting  # the budget falls to each cost that is found, so only the cheapest is sure to be listed
+    Index* end  # of the gaps so far
 
 
-cdef void refine(Routes* state, Index visit, Position* position, double fixed_cost) noexcept nogil:
-    """Raises the bound by what the day and lateness add."""
-    cdef Delay delay = Delay(0, 0)
-    if state.data.has_days:
-        position.cost = position.detour = fixed_cost + foresee(state, &visit, &position.gap, 1)
-    if state.data.prices_lateness:
-        add_least_delay(state, &delay, visit, position, position.first)
-        position.cost += delay_cost(state, delay)
-
-
-cdef inline void list_position(Query* query, Index gap, double fixed_cost, double cost, Time there,
-                               Time back) noexcept nogil:
-    cdef Routes* state = &query.work.state
-    cdef const Node* node = &state.nodes[gap]
-    cdef const Node* own = &state.nodes[query.visit]
-    cdef const Travel* travel = state.routes[node.route].travel
-    cdef Position* position = &query.found.items[query.found.count]
-    cdef Time before = node.service + duration_to(travel, node.location, own.location, there)
-    cdef Time after = own.service + duration(travel, own.location, state.nodes[node.next].location, back)
-    cdef Time first = max(native.earliest(state.net, gap) + before, native.earliest(state.net, query.visit))
-    cdef Time last = min(native.latest(state.net, node.next) - after, native.latest(state.net, query.visit))
-    if (first <= last) & state.routes[node.route].able[state.data.visits[query.visit].skill]:
-        position[0] = Position(cost, cost, before, after, first, last, gap, False)
-        if state.data.needs_probes:
-            refine(state, query.visit, position, fixed_cost)
-        query.found.count += position.cost < query.budget
-        query.budget = cost if query.is_trusting else query.budget
-
-
-cdef inline void weigh(Query* query, Index gap, double fixed_cost) noexcept nogil:
-    cdef const Routes* state = &query.work.state
-    cdef const Node* node = &state.nodes[gap]
-    cdef const Travel* travel = state.routes[node.route].travel
-    cdef Index place = state.nodes[query.visit].location
-    cdef Time there = distance_to(travel, node.location, place)
-    cdef Time back = distance(travel, place, state.nodes[node.next].location)
-    cdef double cost = fixed_cost + state.data.distance_weight * (there + back - node.length)
-    if cost < query.budget:
-        list_position(query, gap, fixed_cost, cost, there, back)
-
-
-cdef inline Index gap_at(const Routes* state, Source source, const Index* listed, Index k) noexcept nogil:
+cdef inline Index gap_at(const Routes* state, Source source, const Index* listed, Py_ssize_t k) noexcept nogil:
     if source == VISITS:
         return k
     if source == DEPARTURES:
         return departure(state, k)
     if source == RETURNS:
         return state.nodes[departure(state, k) + 1].previous
-    return listed[k] if source == AFTER else state.nodes[listed[k]].previous
+    return state.nodes[listed[k]].previous if source == BEFORE else listed[k]
 
 
-cdef inline uint64_t is_open(const Routes* state, Index gap, Index visit, bint by_skill) noexcept nogil:
-    """Neighbours can share a vehicle, so their skills seldom rule a gap out."""
-    cdef const Node* node = &state.nodes[gap]
-    cdef bint has_room = state.routes[node.route].room >= state.data.visits[visit].demand
-    return (can_carry(state, node.route, visit) if by_skill else has_room) & native.may_insert(
-        state.net, visit, gap, node.next, node.service, state.nodes[visit].service
-    )
+cdef inline Query new_query(Work* work, Index visit) noexcept nogil:
+    work.stamp += 1
+    return Query(work, visit, work.gaps)
 
 
-cdef inline void scan(Query* query, Source source, const Index* listed, Index count) noexcept nogil:
-    """Weighs each gap once in a query. Empty routes are left to the caller, since they have a fixed cost."""
-    cdef Work* work = query.work
-    cdef const Routes* state = &work.state
-    cdef Index first, k, gap
-    cdef uint64_t bits
-    for first in range(0, count, 64):
-        bits = 0
-        for k in reversed(range(first, min(first + 64, count))):
-            bits = 2 * bits + is_open(state, gap_at(state, source, listed, k), query.visit, source < AFTER)
-        while bits:
-            gap = gap_at(state, source, listed, first + lowest_bit(bits))
-            bits &= bits - 1
-            if source == VISITS or (work.stamps[gap] != work.stamp and state.routes[state.nodes[gap].route].size):
-                work.stamps[gap] = work.stamp
-                weigh(query, gap, 0)
+cdef inline void gather(Query* query, Source source, const Index* listed, Index count) noexcept nogil:
+    """Each gap once, and none of an empty route. Neighbours can share a vehicle, so skills seldom rule theirs out."""
+    cdef const Routes* state = &query.work.state
+    cdef const Route* route
+    cdef int64_t* stamps = query.work.stamps
+    cdef int64_t demand = state.data.visits[query.visit].demand, stamp = query.work.stamp
+    cdef Index* end = query.end
+    cdef Index skill = state.data.visits[query.visit].skill, gap
+    cdef Py_ssize_t k
+    cdef bint is_open
+    for k in range(count):
+        gap = gap_at(state, source, listed, k)
+        route = &state.routes[state.nodes[gap].route]
+        is_open = (route.room >= demand) & (stamps[gap] != stamp) & (source == AFTER or route.size > 0)
+        if source != AFTER and source != BEFORE:
+            is_open &= route.able[skill]
+        end[0], stamps[gap] = gap, stamp
+        end += is_open
+    query.end = end
 
 
-cdef void scan_route(Query* query, Index route) noexcept nogil:
-    cdef Work* work = query.work
-    cdef Index gap = departure(&work.state, route), _
-    for _ in range(work.state.routes[route].size + 1 if work.state.routes[route].size else 0):
-        if work.stamps[gap] != work.stamp and is_open(&work.state, gap, query.visit, True):
-            work.stamps[gap] = work.stamp
-            weigh(query, gap, 0)
-        gap = work.state.nodes[gap].next
+cdef void gather_route(Query* query, Index route) noexcept nogil:
+    cdef const Routes* state = &query.work.state
+    cdef Index k, count = state.routes[route].size + 1, gap = departure(state, route)
+    for k in range(count):
+        query.end[k], gap = gap, state.nodes[gap].next
+    gather(query, LISTED, query.end, count)
+
+
+cdef inline void gather_spares(Query* query, Reach reach, Index spares) noexcept nogil:
+    cdef Routes* state = &query.work.state
+    cdef Index kind, route, _
+    for kind in range(state.data.kind_count if may_open(state) else 0):
+        route = NONE
+        for _ in range(spares if reach != FRESH or kind == query.work.opened_kind else 0):
+            route = spare_route(state, kind, route)
+            if route == NONE or not can_carry(state, route, query.visit):
+                break
+            query.end[0] = departure(state, route)
+            query.end += 1
+
+
+cdef inline void screen(Query* query, Time patience) noexcept nogil:
+    """By times without travel. Unless `patience` is 0, neither the visit nor the next may gain that much lateness."""
+    cdef const Net* net = query.work.state.net
+    cdef const Node* nodes = query.work.state.nodes
+    cdef const Index* gap = query.work.gaps
+    cdef const Index* end = query.end
+    cdef Index* kept = query.work.gaps
+    cdef Index visit = query.visit, node, next
+    cdef Time service = nodes[visit].service, opens = native.earliest(net, visit), ends
+    cdef Time closes = min(native.latest(net, visit), nodes[visit].due + (patience or 2 * horizon()))
+    while gap != end:
+        node, next, gap = gap[0], nodes[gap[0]].next, gap + 1
+        ends = native.latest(net, next)
+        if patience:
+            ends = min(ends, max(nodes[next].due, native.earliest(net, next)) + patience)
+        kept[0] = node
+        kept += max(native.earliest(net, node) + nodes[node].service, opens) <= min(ends - service, closes)
+    query.end = kept
+
+
+cdef inline Time patience_for(const Data* data, double budget) noexcept nogil:
+    """More lateness than the budget pays for, or 0."""
+    if data.prices_lateness and 0 < budget < data.lateness_weight * horizon():
+        return 1 + <Time>(budget / data.lateness_weight)
+    return 0
+
+
+cdef inline double entry_cost(const Routes* state, Index route) noexcept nogil:
+    return 0 if state.routes[route].size else kind_of(state, route).opening_cost
+
+
+cdef inline void weigh(const Routes* state, Positions* found, Index visit, const Index* gap, const Index* end,
+                       double budget) noexcept nogil:
+    """Lists the gaps that may cost less than `budget`. For now, their delays are the lengths of their legs."""
+    cdef Position* position = found.items
+    cdef const Node* node
+    cdef const Travel* travel
+    cdef Index place = state.nodes[visit].location
+    cdef double weight = state.data.distance_weight, cost
+    cdef Time there, back
+    while gap != end:
+        node = &state.nodes[gap[0]]
+        travel = state.routes[node.route].travel
+        there = distance_to(travel, node.location, place)
+        back = distance(travel, place, state.nodes[node.next].location)
+        cost = weight * (there + back - node.length) + entry_cost(state, node.route)
+        position.cost, position.before, position.after, position.gap = cost, there, back, gap[0]
+        position, gap = position + (cost < budget), gap + 1
+    found.count, found.ranked = position - found.items, 0
+
+
+cdef inline void keep_timely(const Routes* state, Positions* found, Index visit) noexcept nogil:
+    cdef const Net* net = state.net
+    cdef const Position* old = found.items
+    cdef const Position* end = found.items + found.count
+    cdef Position* kept = found.items
+    cdef const Node* node
+    cdef const Route* route
+    cdef Index place = state.nodes[visit].location, skill = state.data.visits[visit].skill, gap
+    cdef Time service = state.nodes[visit].service, before, after, first, last
+    cdef Time opens = native.earliest(net, visit), closes = native.latest(net, visit)
+    while old != end:
+        gap, node = old.gap, &state.nodes[old.gap]
+        route = &state.routes[node.route]
+        before = node.service + duration_to(route.travel, node.location, place, old.before)
+        after = service + duration(route.travel, place, state.nodes[node.next].location, old.after)
+        first, last = max(native.earliest(net, gap) + before, opens), min(native.latest(net, node.next) - after, closes)
+        kept[0] = Position(old.cost, old.cost, before, after, first, last, gap, False)
+        kept, old = kept + ((first <= last) & route.able[skill]), old + 1
+    found.count = kept - found.items
+
+
+cdef void refine(Routes* state, Positions* found, Index visit, double budget) noexcept nogil:
+    """Raises the bounds by what the day and lateness add."""
+    cdef Position* position
+    cdef Delay delay
+    cdef Index k, count = 0
+    for k in range(found.count):
+        position, found.items[count] = &found.items[count], found.items[k]
+        if state.data.has_days:
+            position.cost = position.detour = (entry_cost(state, state.nodes[position.gap].route)
+                                               + foresee(state, &visit, &position.gap, 1))
+        if state.data.prices_lateness:
+            delay = Delay(0, 0)
+            add_least_delay(state, &delay, visit, position, position.first)
+            position.cost += delay_cost(state, delay)
+        count += position.cost < budget
+    found.count = count
+
+
+cdef void list_gathered(const Query* query, Positions* found, double budget) noexcept nogil:
+    cdef Routes* state = &query.work.state
+    weigh(state, found, query.visit, query.work.gaps, query.end, budget)
+    keep_timely(state, found, query.visit)
+    if state.data.needs_probes:
+        refine(state, found, query.visit, budget)
 
 
 cdef void find_on_route(Work* work, Positions* found, Index visit, Index route, double budget) noexcept nogil:
-    cdef Query query = Query(work, found, visit, budget, False)
-    found.count = found.ranked = 0
-    work.stamp += 1
-    scan_route(&query, route)
+    cdef Query query = new_query(work, visit)
+    gather_route(&query, route)
+    list_gathered(&query, found, budget)
 
 
-cdef void find_positions(Work* work, Positions* found, Index visit, Reach reach, Index spares, double budget,
-                         bint is_trusting) noexcept nogil:
+cdef void find_positions(Work* work, Positions* found, Index visit, Reach reach, Index spares,
+                         double budget) noexcept nogil:
     """Lists the positions that may cost less than `budget`, with up to `spares` empty routes of each kind."""
-    cdef Routes* state = &work.state
-    cdef const Data* data = state.data
-    cdef Query query = Query(work, found, visit, budget, is_trusting)
-    cdef Index width = work.settings.near, kind, route, _
-    found.count = found.ranked = 0
-    work.stamp += 1
+    cdef const Routes* state = &work.state
+    cdef Query query = new_query(work, visit)
     if reach == WIDE:
-        scan(&query, VISITS, NULL, data.visit_count)
-        scan(&query, DEPARTURES, NULL, state.route_count)
+        gather(&query, VISITS, NULL, state.data.visit_count)
+        gather(&query, DEPARTURES, NULL, state.route_count)
     elif reach == NEAR:
-        scan(&query, AFTER, neighbours_of(&work.predecessors, visit), width)
-        scan(&query, BEFORE, neighbours_of(&work.successors, visit), width)
-        scan(&query, AFTER, work.cuts, work.cut_count)
+        gather(&query, AFTER, neighbours_of(&work.predecessors, visit), work.settings.near)
+        gather(&query, BEFORE, neighbours_of(&work.successors, visit), work.settings.near)
+        gather(&query, LISTED, work.cuts, work.cut_count)
         if work.sponsored != NONE:
-            scan_route(&query, work.sponsored)
+            gather_route(&query, work.sponsored)
         if uniform(&work.random) < work.settings.depot_share:
-            scan(&query, DEPARTURES, NULL, state.route_count)
-            scan(&query, RETURNS, NULL, state.route_count)
-    for kind in range(data.kind_count if may_open(state) else 0):
-        if reach == FRESH and kind != work.opened_kind:
-            continue
-        route = NONE
-        for _ in range(spares):
-            route = spare_route(state, kind, route)
-            if route == NONE or not can_carry(state, route, visit):
-                break
-            weigh(&query, departure(state, route), data.kinds[kind].opening_cost)
+            gather(&query, DEPARTURES, NULL, state.route_count)
+            gather(&query, RETURNS, NULL, state.route_count)
+    screen(&query, patience_for(state.data, budget) if reach == NEAR else 0)
+    gather_spares(&query, reach, spares)
+    list_gathered(&query, found, budget)

@@ -2,15 +2,15 @@
 
 from libc.math cimport INFINITY, pow
 
-from sdtn.native cimport NONE, Index, Time
+from sdtn.native cimport NONE, Index, Time, horizon
 
 from sdtn_vrp._search.accept cimport is_hopeless
 from sdtn_vrp._search.barter cimport price_of
 from sdtn_vrp._search.instance cimport Data, Visit, group_size
 from sdtn_vrp._search.positions cimport FRESH, NEAR, WIDE
 from sdtn_vrp._search.random cimport below, uniform
-from sdtn_vrp._search.routes cimport cost_of
-from sdtn_vrp._search.travel cimport distance
+from sdtn_vrp._search.routes cimport Node, cost_of
+from sdtn_vrp._search.travel cimport Travel, distance, distance_to
 from sdtn_vrp._search.work cimport NOTHING, PARTIAL, Absence, Batch, Waiting, Work, sort_waiting, take_snapshot
 
 cdef enum Order:
@@ -21,17 +21,34 @@ cdef enum Order:
     NARROW_FIRST
     EARLY_FIRST
     LATE_FIRST
+    STRANDED_FIRST
 
 cdef Order[16] ORDERS = [
-    AT_RANDOM, AT_RANDOM, AT_RANDOM, AT_RANDOM, BY_DEMAND, BY_DEMAND, BY_DEMAND, BY_DEMAND, FAR_FIRST, FAR_FIRST,
-    NEAR_FIRST, NARROW_FIRST, NARROW_FIRST, EARLY_FIRST, EARLY_FIRST, LATE_FIRST,
+    AT_RANDOM, AT_RANDOM, AT_RANDOM, AT_RANDOM, BY_DEMAND, BY_DEMAND, BY_DEMAND, FAR_FIRST, FAR_FIRST, FAR_FIRST,
+    NEAR_FIRST, NARROW_FIRST, NARROW_FIRST, NARROW_FIRST, EARLY_FIRST, LATE_FIRST,
 ]
 
 
-cdef inline double key_of(const Data* data, Order order, Index group, Index depot) noexcept nogil:
+cdef inline Time least_detour(const Work* work, Index location) noexcept nogil:
+    """Into a cut of this ruin, whatever the rules say."""
+    cdef const Travel* travel = &work.state.data.travel
+    cdef const Node* cut
+    cdef Time least = horizon()
+    cdef Index k
+    for k in range(work.cut_count):
+        cut = &work.state.nodes[work.cuts[k]]
+        least = min(least, distance_to(travel, cut.location, location) - cut.length
+                    + distance(travel, location, work.state.nodes[cut.next].location))
+    return least
+
+
+cdef inline double key_of(const Work* work, Order order, Index group, Index depot) noexcept nogil:
+    cdef const Data* data = work.state.data
     cdef Index first = data.members[data.first_member[group]]
     cdef const Visit* visit = &data.visits[first]
     cdef Time closes = min(visit.closes, visit.due)
+    if order == STRANDED_FIRST:
+        return -least_detour(work, visit.location)
     if order == BY_DEMAND:
         return -visit.demand - (data.loads.cargo[first * data.loads.size] * visit.boards if data.loads.size else 0)
     if order == FAR_FIRST or order == NEAR_FIRST:
@@ -46,14 +63,15 @@ cdef inline double key_of(const Data* data, Order order, Index group, Index depo
 cdef void arrange(Work* work, Batch* batch) noexcept nogil:
     """Shuffles, so that ties fall at random, then sorts."""
     cdef const Data* data = work.state.data
-    cdef Order order = ORDERS[below(&work.random, 16)]
+    cdef bint is_stranded_first = uniform(&work.random) < work.settings.stranded_share
+    cdef Order order = STRANDED_FIRST if is_stranded_first else ORDERS[below(&work.random, 16)]
     cdef Index depot = data.kinds[below(&work.random, data.kind_count)].start, k, place
     cdef Waiting* items = batch.items
     cdef bint urgent = batch.before.worth and uniform(&work.random) < work.settings.urgent_share
     for k in range(batch.count):
         place = k + below(&work.random, batch.count - k)
         items[k], items[place] = items[place], items[k]
-        items[k].key = key_of(data, order, items[k].group, depot)
+        items[k].key = key_of(work, order, items[k].group, depot)
         if urgent:
             items[k].key = -work.absences[items[k].group] * (1 + uniform(&work.random))
     sort_waiting(items, batch.count)

@@ -18,7 +18,7 @@ from sdtn_vrp._search.tables import Tables
 from sdtn_vrp._ticks import Days, Routing, TickLink, Ticks
 from sdtn_vrp._timing.timetable import add_link
 
-_SLICE = 0.05  # seconds
+SLICE = 0.05  # seconds
 _GRACE, _GRACE_A_VISIT = 0.05, 2e-5  # seconds that the first routes get, whatever the limit
 _JUDGE_EVERY = 64  # iterations, so that a search with a number of them stops shedding at the same one every time
 _ENDLESS = 2**62
@@ -60,7 +60,8 @@ class Run:
     ) -> None:
         self.started = time.monotonic() if started is None else started
         self.time_limit = math.inf if time_limit is None else time_limit
-        self.iterations, self.judge_every = iterations, _JUDGE_EVERY
+        self.iterations = iterations
+        self.round: int | None = None  # iterations, if several jobs make them
         self.tables, self._initial = Tables(ticks), initial or []
         hopeless = load_visits(ticks, network)
         self.search = SharedSearch(self.tables, network, hopeless, seed % 2**64, SETTINGS)
@@ -105,7 +106,7 @@ class Run:
         ticks = self.tables.ticks
         deadline = Deadline(max(self.time_limit - self.elapsed(), _GRACE + _GRACE_A_VISIT * len(ticks.location)))
         self.search.give_up_in(deadline.left())
-        while not self.search.construct(_SLICE) and deadline.left():
+        while not self.search.construct(SLICE) and deadline.left():
             yield
         self.search.give_up_in(self.time_limit - self.elapsed())
         self.search.leg = _mean_leg(self.search.leg_costs())
@@ -117,24 +118,24 @@ class Run:
     def anneal(self, share: float = 1) -> Iterator[None]:
         """Searches until this share of the budget is spent."""
         while self.progress() < share and self.worthwhile:
-            self.search.anneal(*self.next_stretch(share, _SLICE))
+            self.search.anneal(*self.next_stretch(share, SLICE))
             yield
 
     def next_stretch(self, share: float, seconds: float) -> Stretch:
         """Up to this share of the budget, or the next turn of phase, and for at most this long."""
-        phases = self.phases
-        phases.advance(self.spent(), self.iterations is None or self.search.iterations % self.judge_every == 0)
+        phases, every = self.phases, self.round or _JUDGE_EVERY
+        phases.advance(self.spent(), self.iterations is None or self.search.iterations % every == 0)
         seconds = min(seconds, share * self.time_limit - self.elapsed())
         if self.iterations is None:
             cooling = phases.cooling(self.spent()), 0.0, phases.pace() / self.time_limit
             return Stretch(_ENDLESS, seconds, *cooling, phases.squeezing)
         cooling = phases.cooling(0), phases.pace() / self.iterations, 0.0
-        return Stretch(self._next_turn(share, self.iterations), seconds, *cooling, phases.squeezing)
+        return Stretch(self._next_turn(share, self.iterations, every), seconds, *cooling, phases.squeezing)
 
-    def _next_turn(self, share: float, budget: int) -> int:
+    def _next_turn(self, share: float, budget: int, every: int) -> int:
         """The next iteration at which the phase may change."""
         done, stop = self.search.iterations, min(share, self.phases.next_turn())
-        judged = (done // self.judge_every + 1) * self.judge_every if self.phases.shedding else _ENDLESS
+        judged = (done // every + 1) * every if self.phases.shedding or self.round else _ENDLESS
         return min(max(math.ceil(stop * budget), done + 1), judged)
 
     def step(self, iterations: int) -> None:

@@ -52,9 +52,13 @@ cdef class Search(Board):
         self.lay(plan, days, False)
         self.start_from_here(True)
 
-    def return_to_best(self):
-        self.lay(self.best_plan(), self.best_days(), False)
+    def resume(self, list plan, dict days):
+        """As `adopt`, for routes that a search has left so."""
+        self.lay(plan, days, False)
         self.start_from_here(False)
+
+    def return_to_best(self):
+        self.resume(self.best_plan(), self.best_days())
 
     def construct(self, double seconds):
         """Gives the groups that are out a first try, for about this long. True once all have had it."""
@@ -222,7 +226,7 @@ cdef class Search(Board):
         return self.days_of(&self.best.routes, self.best.paid)
 
     def best_figures(self):
-        """The visits that it serves, their worth, the routes that it need not have, and its cost less their prizes."""
+        """As `current_figures`."""
         cdef const Totals* totals = &self.best.totals
         return totals.placed, totals.served.worth, totals.used, self.best.cost
 

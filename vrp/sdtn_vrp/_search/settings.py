@@ -2,7 +2,7 @@
 
 SETTINGS = {
     "removed": 10.0,  # visits in a ruin, on average
-    "longest_string": 10.0,
+    "longest_string": 5.0,  # so a ruin cuts up to six routes
     "shipment_string": 4.0,  # the same among shipments, since each visit takes its mate along
     "split_share": 0.5,  # of strings keep a piece in their middle
     "split_stop": 0.1,  # the chance that this piece stops growing
@@ -11,9 +11,10 @@ SETTINGS = {
     "opening_share": 0.02,  # of recreates put their first visit on a new route
     "weave_share": 0.1,  # of recreates begin with a weave, in a problem of up to ten visits; see weave.pxi for others
     "refit_share": 0.03,  # of ruins empty whole routes for another kind of vehicle, where fixed costs differ
+    "stranded_share": 0.35,  # of recreates begin with the visits that are furthest from the cuts
     "urgent_share": 0.6,  # of recreates begin with the visits that have been out most, while any is out
-    "wide_share": 0.02,  # of visits try every gap, where neighbour lists are in use
-    "depot_share": 0.05,  # of the others also try the first and last gap of every route
+    "wide_share": 0.005,  # of visits try every gap, where neighbour lists are in use
+    "depot_share": 0.02,  # of the others also try the first and last gap of every route
     "hot": 1.5,  # the first temperature, in mean legs of the first solution
     "cold": 0.03,  # the last one
     "wait_weight": 0.2,  # of forced waiting, in the nearness of two visits

@@ -6,7 +6,7 @@ from libc.string cimport memcpy
 from sdtn cimport native
 from sdtn.native cimport NONE, Index, Interval
 
-from sdtn_vrp._search.routes cimport Routes, Totals, departure, plain_cost
+from sdtn_vrp._search.routes cimport Routes, departure
 from sdtn_vrp._search.work cimport take_snapshot
 
 import numpy as np
@@ -37,16 +37,6 @@ cdef class SharedSearch(Search):
         self.barter(mood.barters)
         memcpy(self.work.absences, <char*>absences, len(absences))
         memcpy(self.work.claims, <char*>claims, len(claims))
-
-    def resume(self, list plan, dict days):
-        """As `adopt`, for routes that a search has left so."""
-        self.lay(plan, days, False)
-        self.start_from_here(False)
-
-    def current_figures(self):
-        """As `best_figures`."""
-        cdef const Totals* totals = &self.work.state.totals
-        return totals.placed, totals.served.worth, totals.used, plain_cost(&self.work.state) - totals.served.prize
 
     def confine(self, bytes own, list pinned, list vehicles):
         """To the routes and the absent groups of the visits that are marked in `own`, and so many empty `vehicles` of

@@ -168,7 +168,8 @@ cdef class Ways:
                     and (state.routes[route].size or route == spare_route(state, state.routes[route].kind, NONE))):
                 gap = self.members[depth - 1] if self.is_relayed and depth & 1 else first_gap(state, route)
                 while gap != departure(state, route) + 1:
-                    if is_open(state, gap, visit, False):
+                    if native.may_insert(state.net, visit, gap, state.nodes[gap].next, state.nodes[gap].service,
+                                         state.nodes[visit].service):
                         self.weigh(found, visit, gap)
                     gap = state.nodes[gap].next
         return found

@@ -25,6 +25,7 @@ cdef struct Settings:  # see settings.py
     double wait_weight
     double time_weight
     double urgent_share
+    double stranded_share
     double shipment_string
     double absence_price
     double claim_step
@@ -133,7 +134,6 @@ cdef struct Work:
     double price_unit  # 0 unless groups may stay out at a price; see barter.pxd
     double* claims  # by group: what it adds to that price
     double greed  # of this recreate: how many times its prize a group may cost
-    double failures  # the recent share of visits that could not take their cheapest position
     double saving  # the most that a shipment's delivery is taken to save
     Index* last_drops  # by group: where it was dropped before it was last taken out, or 0
     Index favoured  # the location to drop at that this recreate tries for all, or NONE
@@ -154,6 +154,7 @@ cdef struct Work:
     Waiting* crews  # of the group that it places
     double* urgency  # by the first visit of a crew: how scarce its vehicles are, and how often it found no place
     Index* nodes  # scratch, with room for every node
+    Index* gaps  # that a visit is to be weighed in
     Positions positions[2]
     Wanted wanted
     Snapshot snapshot
