@@ -40,6 +40,6 @@ def test_each_seed_has_its_rows_and_the_means_take_all(folder, capsys):
     out = folder.parent / "out.json"
     options = ["--time-limit", "0.1", "--peers", "none", "--seed", "4", "--seeds", "2", "--json", str(out)]
     assert main(["routing", str(folder / "lilim.txt"), *options]) == 0
-    (rows,) = json.loads(out.read_text()).values()
+    rows = json.loads(out.read_text())[f"{folder / 'lilim.txt'}, 0.1 s each"]
     assert [(row["seed"], row["instance"]) for row in rows] == [(4, "lilim"), (5, "lilim")]
     assert "sdtn vehicles: 2 in all (2 of 2)" in capsys.readouterr().out
