@@ -90,8 +90,10 @@ cdef inline bint do_task(Side* side, uint32_t entry) noexcept nogil:
     cdef Arc arc
     if entry & 3 == RELAX:
         constraint = &graph.constraints[subject]
+        if constraint.handle == NONE:
+            return True
         arc = Arc(constraint.delay, constraint.source[1 - side.direction], subject)
-        return constraint.handle == NONE or relax(side, constraint.source[side.direction], &arc)
+        return relax(side, constraint.source[side.direction], &arc)
     if entry & 3 == PULL:
         return pull(side, subject)
     if entry & 3 == SNAP:

@@ -119,7 +119,7 @@ cdef class Instance(Memory):
                 visits[index].is_tied |= rule != SAME
                 self.data.has_ties |= rule != SAME
                 placed += 1
-        visits[count].first_tie = placed
+        visits[count].first_tie, visits[count].due = placed, horizon()  # this one stands for the ends of routes
         self.data.visit_count, self.data.own_count = count, ticks.own_count
         self.data.visits = visits
         self.data.ties = ties

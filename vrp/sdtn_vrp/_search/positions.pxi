@@ -88,17 +88,18 @@ cdef inline void screen(Query* query, Time patience) noexcept nogil:
     """By times without travel. Unless `patience` is 0, neither the visit nor the next may gain that much lateness."""
     cdef const Net* net = query.work.state.net
     cdef const Node* nodes = query.work.state.nodes
+    cdef const Data* data = query.work.state.data
     cdef const Index* gap = query.work.gaps
     cdef const Index* end = query.end
     cdef Index* kept = query.work.gaps
     cdef Index visit = query.visit, node, next
     cdef Time service = nodes[visit].service, opens = native.earliest(net, visit), ends
-    cdef Time closes = min(native.latest(net, visit), nodes[visit].due + (patience or 2 * horizon()))
+    cdef Time closes = min(native.latest(net, visit), data.visits[visit].due + (patience or 2 * horizon()))
     while gap != end:
         node, next, gap = gap[0], nodes[gap[0]].next, gap + 1
         ends = native.latest(net, next)
         if patience:
-            ends = min(ends, max(nodes[next].due, native.earliest(net, next)) + patience)
+            ends = min(ends, max(data.visits[min(next, data.visit_count)].due, native.earliest(net, next)) + patience)
         kept[0] = node
         kept += max(native.earliest(net, node) + nodes[node].service, opens) <= min(ends - service, closes)
     query.end = kept

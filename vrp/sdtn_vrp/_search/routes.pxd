@@ -17,7 +17,6 @@ cdef struct Node:
     Index route  # NONE for a visit that is out
     Index location
     Time service
-    Time due
     Time length  # of the leg to the next node; 0 on an empty route that is not driven
     Time delay  # of the constraint to the next node: service and travel
     Handle handle  # of that constraint

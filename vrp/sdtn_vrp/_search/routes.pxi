@@ -37,7 +37,7 @@ cdef Py_ssize_t allocate_routes(Routes* state, const Data* data, Memory memory) 
     state.routes[NONE].room, state.routes[NONE].able = -1, <const uint8_t*>memory.allocate(data.skill_count, 1)
     for visit in range(data.visit_count):
         state.nodes[visit] = Node(visit, visit, NONE, data.visits[visit].location, data.visits[visit].service,
-                                  data.visits[visit].due, 0, 0, NONE, 0)
+                                  0, 0, NONE, 0)
     return nodes
 
 
@@ -58,9 +58,9 @@ cdef void open_route(Routes* state, Index kind) noexcept nogil:
             checked(state, native.add_point(state.net, &vehicle.shift, 1))
     if state.error:
         return
-    state.nodes[start] = Node(end, start, route, vehicle.start, 0, horizon(), 0, 0, handle, 0)
+    state.nodes[start] = Node(end, start, route, vehicle.start, 0, 0, 0, handle, 0)
     for k in range(end, start + state.data.route_width):
-        state.nodes[k] = Node(end, start, route, vehicle.end, 0, horizon(), 0, 0, NONE, 0)
+        state.nodes[k] = Node(end, start, route, vehicle.end, 0, 0, 0, NONE, 0)
     state.routes[route] = Route(vehicle.capacity[0], vehicle.able, vehicle.travel, kind, 0, 0, True, 0, Day(0, 0, 0))
     state.route_count += 1
     fleet.routes[fleet.opened] = route

@@ -200,7 +200,7 @@ cdef void walk_route(Work* work, Shipping* shipping, Index route) noexcept nogil
     if not (can_carry(state, route, visit) and can_carry(state, route, shipping.delivery)):
         return
     shipping.per_length, shipping.per_travel = kind.rates.distance, kind.rates.travel
-    shipping.opening_cost = 0 if state.routes[route].size else kind.opening_cost
+    shipping.opening_cost = entry_cost(state, route)
     if shipping.travel != kind.travel:
         shipping.travel = kind.travel
         shipping.direct = delay_from(state, kind.travel, visit, shipping.delivery, &shipping.direct_length)
