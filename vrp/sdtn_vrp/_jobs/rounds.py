@@ -23,6 +23,7 @@ from sdtn_vrp._search.run import Run
 from sdtn_vrp._ticks import Ticks
 
 _SHORTEST, _LONGEST = 0.05, 2.0  # seconds of a round
+_FEWEST = 4  # rounds in the time limit
 _GRACE = 1.05  # times the time limit, for the last round to come back
 _OVERHEAD = 0.03  # the share of a round that its leader's work and the sending may take
 _ITERATIONS, _ITERATIONS_A_VISIT = 2000, 15  # of a round, where the budget is in iterations
@@ -32,31 +33,32 @@ class _Leader:
     def __init__(self, run: Run, job: Job, jobs: int, executor: Executor) -> None:
         self.run, self.jobs, self.seed = run, jobs, job.seed
         self.crew, self.dealer = Crew(executor, run.tables, job.solver), Dealer(run.tables, job.seed)
-        self.iterations, self.seconds = 0, _SHORTEST
+        self.iterations = 0
         if run.iterations is None:
             self.crew.prepare(jobs)
         run.round = max(_ITERATIONS, _ITERATIONS_A_VISIT * run.tables.ticks.own_count)
 
     def rounds(self) -> Generator[None, None, None]:
         run, search = self.run, self.run.search
+        wanted = run.elapsed()  # seconds of a round. What the first routes took is a guess at what makes one worth it
         for number in itertools.count():
             if run.progress() >= 1 or not run.worthwhile or self.crew.is_gone:
                 return
-            seconds = min(self.seconds, run.time_limit / 10) if run.iterations is None else run.time_limit
+            wanted = min(max(wanted, _SHORTEST), _LONGEST)
+            seconds = min(wanted, run.time_limit / _FEWEST) if run.iterations is None else run.time_limit
             started, stretch, current = time.monotonic(), run.next_stretch(1, seconds), current_of(search)
             parts = [] if run.phases.shedding else self.dealer.deal(current.plan, self.jobs)
             best, mood = best_of(search) if search.is_short and not parts else None, search.mood()
-            left = run.time_limit - run.elapsed()
+            course = search.iterations, stretch, run.time_limit - run.elapsed(), () if number else search.neighbours()
             stints = [
-                Stint(_seed(self.seed, number, job), current, best, mood, part, search.iterations, stretch, left)
+                Stint(_seed(self.seed, number, job), current, best, mood, part, *course)
                 for job, part in zip(range(self.jobs), itertools.cycle(parts or [None]))
             ]
             outcomes = yield from self.crew.round(stints, lambda: run.elapsed() >= _GRACE * run.time_limit + _SHORTEST)
             self._merge(current, parts, outcomes)
             self.iterations += sum(outcome.iterations for outcome in outcomes.values())
             search.iterations = stretch.until if run.iterations is not None else self.iterations
-            overhead = time.monotonic() - started - stretch.seconds
-            self.seconds = min(max((self.seconds + overhead / _OVERHEAD) / 2, _SHORTEST), _LONGEST)
+            wanted = (wanted + (time.monotonic() - started - stretch.seconds) / _OVERHEAD) / 2
             yield
 
     def _merit(self, figures: Figures) -> tuple[float, ...]:

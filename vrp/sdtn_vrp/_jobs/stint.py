@@ -41,6 +41,7 @@ class Stint:
     iterations: int  # so far
     stretch: Stretch
     seconds_left: float  # of the whole search
+    neighbours: tuple[bytes, ...]  # the leader's, in the first round; they only save finding them again
 
 
 class Outcome(NamedTuple):
@@ -90,6 +91,8 @@ class Site:
             search.resume(routes.plan, routes.days)
         if stint.part:
             search.confine(stint.part.own, stint.part.pinned, list(stint.part.vehicles))
+        if stint.neighbours:
+            search.set_neighbours(stint.neighbours)
         search.set_mood(stint.mood)
         search.give_up_in(stint.seconds_left)
         search.iterations, stretch = stint.iterations, stint.stretch

@@ -4,8 +4,9 @@ strips stops as soon as no nearer visit is left. A row is found when it is first
 
 import numpy as np
 
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport uint64_t, uint8_t
+from libc.string cimport memcpy
 
 from sdtn.native cimport Index, Time
 
@@ -64,39 +65,45 @@ cdef object spots_of(const Data* data):
     return np.column_stack([places[:, widest], np.arange(data.own_count)])
 
 
-cdef void sweep(const Atlas* atlas, Row* row, const Spot* strip, Index count, double along,
-                double apart) noexcept nogil:
-    """Outwards from `along`, in a strip that lies this far to the side."""
+cdef inline void weigh_neighbour(const Atlas* atlas, Row* row, Index other) noexcept nogil:
     cdef const Data* data = atlas.data
     cdef const Visit* own = &data.visits[row.owner]
-    cdef const Visit* near
-    cdef Index left = -1, right = count, other
+    cdef const Visit* near = &data.visits[other]
     cdef Time apart_in_time
-    cdef double to_left, to_right, worst
+    if row.nearness == BY_DISTANCE:
+        apart_in_time = max(near.opens - min(own.closes, own.due), own.opens - min(near.closes, near.due), 0)
+        offer(row, other, distance(&data.travel, own.location, near.location) + atlas.time_weight * apart_in_time)
+    elif atlas.kinds[own.skill] & atlas.kinds[near.skill]:
+        offer(row, other, succession(data, near, own, atlas.wait_weight) if row.nearness == AS_PREDECESSOR
+              else succession(data, own, near, atlas.wait_weight))
+
+
+cdef void sweep(const Atlas* atlas, Row* row, const Spot* strip, Index count, const Spot* own,
+                double apart) noexcept nogil:
+    """Outwards from the own spot, in a strip that lies this far to the side. Most spots are too far to be weighed."""
+    cdef const Spot* spot
+    cdef Index left = -1, right = count, middle
+    cdef double to_left, to_right, along, across, worst
     while right - left > 1:
-        other = (left + right) >> 1
-        if strip[other].along < along or (strip[other].along == along and strip[other].visit < row.owner):
-            left = other
+        middle = (left + right) >> 1
+        if strip[middle].along < own.along or (strip[middle].along == own.along and strip[middle].visit < own.visit):
+            left = middle
         else:
-            right = other
-    right += right < count and strip[right].visit == row.owner
+            right = middle
+    right += right < count and strip[right].visit == own.visit
     while row.effort:
         row.effort -= 1
-        to_left = fabs(along - strip[left].along) if left >= 0 else INFINITY
-        to_right = fabs(strip[right].along - along) if right < count else INFINITY
-        worst = row.scores[row.width - 1]
-        if min(to_left, to_right) * min(to_left, to_right) + apart * apart >= worst * worst:
+        to_left = own.along - strip[left].along if left >= 0 else INFINITY
+        to_right = strip[right].along - own.along if right < count else INFINITY
+        along, worst = min(to_left, to_right), row.scores[row.width - 1]
+        if along * along + apart * apart >= worst * worst:
             return
-        other = <Index>strip[left if to_left <= to_right else right].visit
+        spot = &strip[left if to_left <= to_right else right]
         left -= to_left <= to_right
         right += to_left > to_right
-        near = &data.visits[other]
-        if row.nearness == BY_DISTANCE:
-            apart_in_time = max(near.opens - min(own.closes, own.due), own.opens - min(near.closes, near.due), 0)
-            offer(row, other, distance(&data.travel, own.location, near.location) + atlas.time_weight * apart_in_time)
-        elif atlas.kinds[own.skill] & atlas.kinds[near.skill]:
-            offer(row, other, succession(data, near, own, atlas.wait_weight) if row.nearness == AS_PREDECESSOR
-                  else succession(data, own, near, atlas.wait_weight))
+        across = spot.across - own.across
+        if along * along + across * across < worst * worst:
+            weigh_neighbour(atlas, row, <Index>spot.visit)
 
 
 cdef int prepare_atlas(Atlas* atlas, Instance instance, double wait_weight, Index widest) except -1:
@@ -138,7 +145,7 @@ cdef void find_row(const Atlas* atlas, Row* row) noexcept nogil:
             apart = max(atlas.across[strip] - own.across, own.across - atlas.across[strip + k - 1], 0)
             if apart >= row.scores[row.width - 1]:
                 break
-            sweep(atlas, row, atlas.spots + strip, k, own.along, apart)
+            sweep(atlas, row, atlas.spots + strip, k, own, apart)
             strip += step
 
 
@@ -151,3 +158,16 @@ cdef inline const Index* neighbours_of(Neighbours* lists, Index visit) noexcept 
         find_row(lists.atlas, &row)
         lists.found[visit] = True
     return visits
+
+
+cdef tuple rows_of(const Neighbours* lists):
+    """Those that have been found, for `take_rows`."""
+    cdef Py_ssize_t count = lists.atlas.data.own_count if lists.width else 0
+    return (<char*>lists.rows)[:count * lists.width * sizeof(Index)], (<char*>lists.found)[:count]
+
+
+cdef void take_rows(Neighbours* lists, bytes rows, bytes found) noexcept:
+    """From another search of the same problem."""
+    if lists.width:
+        memcpy(lists.rows, <char*>rows, len(rows))
+        memcpy(lists.found, <char*>found, len(found))

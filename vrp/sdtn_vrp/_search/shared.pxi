@@ -38,6 +38,14 @@ cdef class SharedSearch(Search):
         memcpy(self.work.absences, <char*>absences, len(absences))
         memcpy(self.work.claims, <char*>claims, len(claims))
 
+    def neighbours(self):
+        """The predecessors and successors that it has found. Among many visits, that is most of a job's first round."""
+        return *rows_of(&self.work.predecessors), *rows_of(&self.work.successors)
+
+    def set_neighbours(self, tuple lists):
+        take_rows(&self.work.predecessors, lists[0], lists[1])
+        take_rows(&self.work.successors, lists[2], lists[3])
+
     def confine(self, bytes own, list pinned, list vehicles):
         """To the routes and the absent groups of the visits that are marked in `own`, and so many empty `vehicles` of
         each kind. The `pinned` visits stay, at their earliest times.
