@@ -1,10 +1,13 @@
 """A small file in each routing format."""
 
 import dataclasses
+import json
+from collections.abc import Mapping
 
 import numpy as np
 
 from problems import KITCHENS
+from sdtn_vrp import Problem, Profile
 
 SOLOMON = """Trés
 
@@ -125,6 +128,88 @@ OWN_2 = """{"format": "sdtn-vrp/2", "fewest_vehicles": true, "locations": [[0, 0
   {"id": "home", "location": 1}, {"id": "clinic", "location": 2}],
  "shipments": [{"pickup": "home", "delivery": "clinic", "load": [0, 1], "max_ride": 45}]}
 """
+ROADS = [[0, 600, 900, 1200], [600, 0, 300, 600], [900, 300, 0, 300], [1200, 600, 300, 0]]
+VROOM = {
+    "vehicles": [
+        {
+            "id": 4,
+            "description": "the red van",
+            "start_index": 0,
+            "capacity": [5, 2],
+            "skills": [1, 2],
+            "time_window": [1000, 9000],
+            "costs": {"fixed": 100, "per_hour": 7200, "per_km": 50, "per_task_hour": 1800},
+            "breaks": [{"id": 1, "service": 200, "time_windows": [[1300, 1300]], "max_load": []}],
+            "max_tasks": 3,
+            "max_travel_time": 5000,
+            "max_distance": 90000,
+            "steps": [{"type": "start"}, {"type": "job", "id": 7}, {"type": "break", "id": 1}, {"type": "end"}],
+        }
+    ],
+    "jobs": [
+        {"id": 7, "location_index": 1, "service": 60, "setup": 0, "delivery": [3, 0], "pickup": [1, 0], "skills": [1]},
+        {"id": 8, "location_index": 1, "skills": [3], "description": "needs a crane"},
+    ],
+    "shipments": [
+        {
+            "amount": [2, 1],
+            "priority": 5,
+            "pickup": {"id": 7, "location_index": 2, "time_windows": [[0, 100], [2500, 2600]]},
+            "delivery": {"id": 7, "location_index": 3, "service": 40},
+        }
+    ],
+    "matrices": {"car": {"durations": ROADS, "distances": [[10 * cell for cell in row] for row in ROADS]}},
+}
+MIXED = """NAME: mixed
+TYPE: HFVRP
+DIMENSION: 4
+VEHICLES: 3
+EDGE_WEIGHT_TYPE: EUC_2D
+NODE_COORD_SECTION
+1 0 0
+2 3 4
+3 0 10
+4 0 50
+DEMAND_SECTION
+1 0
+2 4
+3 8
+4 1
+PRIZE_SECTION
+1 0
+2 0
+3 0
+4 9
+CAPACITY_SECTION
+1 5
+2 9
+3 5
+VEHICLES_FIXED_COST_SECTION
+1 10
+2 70
+3 10
+VEHICLES_UNIT_DISTANCE_COST_SECTION
+1 1
+2 2
+3 1
+VEHICLES_ALLOWED_CLIENTS_SECTION
+1 2 4
+2 3 4
+3 2 4
+EOF
+"""
+LYU_YU = """nr\tnv\tnt\tcapacity
+1\t2\t1\t99
+
+node\tx\ty\ta\tb\tload
+p0\t0\t0\t0\t50\t7
+d0\t20\t0\t0\t50\t-7
+o0\t0\t0\t0\t99\t0
+o1\t10\t0\t0\t99\t0
+e0\t10\t0\t0\t99\t0
+e1\t20\t0\t0\t99\t0
+t0\t10\t0\t0\t99\t0
+"""
 SAMPLES = {
     "solomon": SOLOMON,
     "vrplib": VRPLIB,
@@ -138,9 +223,16 @@ SAMPLES = {
     "sartori": SARTORI,
     "spd": VRPSPD,
     "pdptw": PDPTW,
+    "vroom": json.dumps(VROOM, indent=1),
+    "mixed": MIXED,
+    "transfers": LYU_YU,
 }
 
 
-def content(problem):
-    parts = {field.name: getattr(problem, field.name) for field in dataclasses.fields(problem) if field.name != "name"}
-    return {key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in parts.items()}
+def content(value):
+    """Of a problem, as plain values that compare."""
+    if isinstance(value, Problem | Profile):
+        return {f.name: content(getattr(value, f.name)) for f in dataclasses.fields(value) if f.name != "name"}
+    if isinstance(value, Mapping):
+        return {key: content(own) for key, own in value.items()}
+    return value.tolist() if isinstance(value, np.ndarray) else value

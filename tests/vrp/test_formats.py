@@ -14,7 +14,7 @@ from problems import on_a_line, random_problem, with_loads
 from samples import BELHAIZA, HOMECARE, MATRIX, SAMPLES, SOLOMON, VRPLIB, content
 from sdtn_vrp import Link, Problem, Vehicle, Visit, Weights, check, solve
 
-DIALECTS = ("X101-FSMFD", "SD-PR01", "PC-C1_10_1")  # of PyVRP, which we refuse
+DIALECTS = ("X101-FSMFD", "SD-PR01", "PC-C1_10_1")  # of PyVRP, which test_vroom.py covers
 
 
 @pytest.mark.parametrize("text", [SOLOMON, VRPLIB, BELHAIZA, SOLOMON.lower(), VRPLIB.lower()])
@@ -246,6 +246,13 @@ def test_a_damaged_solution_is_refused_or_judged_but_never_crashes(read, tmp_pat
         except sdtn.FormatError:
             rejected += 1
     assert rejected > rounds / 2
+
+
+@pytest.mark.parametrize("line", [":", " : :", "17"])
+def test_a_stray_line_after_the_routes_is_named(read, tmp_path, line):
+    (tmp_path / "s").write_text(f"Route #1: 1 2\n{line}\n")
+    with pytest.raises(sdtn.FormatError, match="line 2: expected 'Route #k"):
+        sdtn_vrp.read_solution(tmp_path / "s", read(SOLOMON))
 
 
 @pytest.mark.filterwarnings("ignore:.*a whole unit early")

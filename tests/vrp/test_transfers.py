@@ -10,6 +10,7 @@ import pytest
 
 import sdtn_vrp
 from problems import any_day
+from samples import LYU_YU
 from sdtn_bench._cli import main as bench
 from sdtn_vrp import Break, Plan, Problem, Route, Shipment, Solution, Stop, Transfer, Vehicle, Visit, check, operators
 from sdtn_vrp._cli import main
@@ -263,22 +264,8 @@ def test_the_commands_generate_report_plot_and_extract_transfers(tmp_path, monke
     assert max(s.network.num_points for s in samples) > 50  # more than the visits and the ends of five routes
 
 
-TEXT = """nr\tnv\tnt\tcapacity
-1\t2\t1\t99
-
-node\tx\ty\ta\tb\tload
-p0\t0\t0\t0\t50\t7
-d0\t20\t0\t0\t50\t-7
-o0\t0\t0\t0\t99\t0
-o1\t10\t0\t0\t99\t0
-e0\t10\t0\t0\t99\t0
-e1\t20\t0\t0\t99\t0
-t0\t10\t0\t0\t99\t0
-"""
-
-
 def test_the_published_format_is_read_by_content(read):
-    problem = read(TEXT)
+    problem = read(LYU_YU)
     solution = sdtn_vrp.solve(problem, iterations=100)
     assert [(route.vehicle, [stop.id for stop in route.visits]) for route in solution.routes] == [
         ("o0", ["p0", "t0"]),
@@ -298,12 +285,12 @@ def test_the_published_format_is_read_by_content(read):
 )
 def test_a_damaged_file_names_its_line(read, old, new, message):
     with pytest.raises(ValueError, match=message):
-        read(TEXT.replace(old, new))
+        read(LYU_YU.replace(old, new))
 
 
 def test_the_benchmark_sets_our_cost_beside_the_published_one(tmp_path, capsys):
     (tmp_path / "transfers").mkdir()
-    (tmp_path / "transfers/one.txt").write_text(TEXT)
+    (tmp_path / "transfers/one.txt").write_text(LYU_YU)
     (tmp_path / "transfers/best.csv").write_text("instance,cost,optimal\none,20,yes\n")
     assert bench(["transfers", "--parts", "proven", "--time-limit", "0.2", "--data", str(tmp_path)]) == 0
     assert "no costlier: 1 of 1" in capsys.readouterr().out

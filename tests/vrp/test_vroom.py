@@ -9,46 +9,14 @@ import pytest
 
 import sdtn_vrp
 from problems import any_day, solved
+from samples import MIXED, ROADS, VROOM
 from sdtn_vrp import Break, Shipment, Vehicle, Visit, check
 from sdtn_vrp._cli import main
-
-ROADS = [[0, 600, 900, 1200], [600, 0, 300, 600], [900, 300, 0, 300], [1200, 600, 300, 0]]
-DAY = {
-    "vehicles": [
-        {
-            "id": 4,
-            "description": "the red van",
-            "start_index": 0,
-            "capacity": [5, 2],
-            "skills": [1, 2],
-            "time_window": [1000, 9000],
-            "costs": {"fixed": 100, "per_hour": 7200, "per_km": 50, "per_task_hour": 1800},
-            "breaks": [{"id": 1, "service": 200, "time_windows": [[1300, 1300]], "max_load": []}],
-            "max_tasks": 3,
-            "max_travel_time": 5000,
-            "max_distance": 90000,
-            "steps": [{"type": "start"}, {"type": "job", "id": 7}, {"type": "break", "id": 1}, {"type": "end"}],
-        }
-    ],
-    "jobs": [
-        {"id": 7, "location_index": 1, "service": 60, "setup": 0, "delivery": [3, 0], "pickup": [1, 0], "skills": [1]},
-        {"id": 8, "location_index": 1, "skills": [3], "description": "needs a crane"},
-    ],
-    "shipments": [
-        {
-            "amount": [2, 1],
-            "priority": 5,
-            "pickup": {"id": 7, "location_index": 2, "time_windows": [[0, 100], [2500, 2600]]},
-            "delivery": {"id": 7, "location_index": 3, "service": 40},
-        }
-    ],
-    "matrices": {"car": {"durations": ROADS, "distances": [[10 * cell for cell in row] for row in ROADS]}},
-}
 
 
 def edited(path, value):
     """None takes the key out."""
-    document = owner = copy.deepcopy(DAY)
+    document = owner = copy.deepcopy(VROOM)
     *steps, key = (int(step) if step.isdigit() else step for step in path.split("."))
     for step in steps:
         owner = owner[step]
@@ -63,7 +31,7 @@ def answer(problem, solution, tmp_path):
 
 
 def test_every_key_has_its_meaning(read):
-    problem = read(json.dumps(DAY))
+    problem = read(json.dumps(VROOM))
     costs = {"fixed_cost": 100 + 100, "travel_cost": 2, "distance_cost": 0.05, "service_cost": 0.5}
     limits = {"capacity": (5, 2), "shift": (1000, 9000), "max_visits": 3, "max_travel": 5000, "max_distance": 90000}
     rest = {"skills": ["1", "2"], "profile": "car", "initial": ["job/7"], "description": "the red van"}
@@ -75,7 +43,7 @@ def test_every_key_has_its_meaning(read):
 
 
 def test_the_answer_has_each_step_as_vroom_states_it(read, tmp_path):
-    problem = read(json.dumps(DAY))
+    problem = read(json.dumps(VROOM))
     found = answer(problem, solved(problem), tmp_path)
     keys = ("type", "arrival", "waiting_time", "duration", "distance", "load")
     assert [tuple(step[key] for key in keys) for step in found["routes"][0]["steps"]] == [
@@ -170,7 +138,7 @@ def test_the_steps_are_where_the_search_starts(read):
 
 
 def test_other_ids_than_its_own_are_refused_before_the_search(read, tmp_path):
-    problem = read(json.dumps(DAY))
+    problem = read(json.dumps(VROOM))
     renamed = dataclasses.replace(problem, vehicles=[dataclasses.replace(problem.vehicles[0], id="van")])
     with pytest.raises(ValueError, match="needs ids such as 7, not 'van'"):
         sdtn_vrp.write_solution(sdtn_vrp.Solution(()), tmp_path / "out.json", renamed, "vroom")
@@ -201,46 +169,6 @@ def test_any_day_and_its_solution_come_back_from_our_own_format_and_a_pickle(see
         [s.earliest for s in r.visits] for r in solution.routes
     ]
     assert check(problem, sdtn_vrp.read_solution(tmp_path / "out.sol", problem)).faults == []
-
-
-MIXED = """NAME: mixed
-TYPE: HFVRP
-DIMENSION: 4
-VEHICLES: 3
-EDGE_WEIGHT_TYPE: EUC_2D
-NODE_COORD_SECTION
-1 0 0
-2 3 4
-3 0 10
-4 0 50
-DEMAND_SECTION
-1 0
-2 4
-3 8
-4 1
-PRIZE_SECTION
-1 0
-2 0
-3 0
-4 9
-CAPACITY_SECTION
-1 5
-2 9
-3 5
-VEHICLES_FIXED_COST_SECTION
-1 10
-2 70
-3 10
-VEHICLES_UNIT_DISTANCE_COST_SECTION
-1 1
-2 2
-3 1
-VEHICLES_ALLOWED_CLIENTS_SECTION
-1 2 4
-2 3 4
-3 2 4
-EOF
-"""
 
 
 def test_pyvrps_sections_give_kinds_of_vehicle_skills_and_prizes(read):

@@ -56,7 +56,7 @@ def read(lines: Iterable[Line], problem: Problem) -> Solution:
             cost = line.value(note[2])
         elif note and key == "unassigned":
             unassigned = tuple(note[2].split())
-        elif key in ("route", "cost") or (routes and not note and key.split()[0] not in _REMARKS):
+        elif key in ("route", "cost") or (routes and not note and _REMARKS.isdisjoint(key.split()[:1])):
             line.fail(f"expected 'Route #k: ...' or 'Cost ...', not {shown(line.text)}")
         elif key not in _REMARKS:
             unknown.append(line)
