@@ -21,19 +21,32 @@ def flags_for(compiler: str, module: str) -> tuple[list[str], list[str]]:
         return ["/O2", "/fp:precise"], []
     speed = "-O3" if module.startswith(HOT) else "-O2"
     level = ["-O0", "-g1", "-UNDEBUG", "-fno-wrapv", *SANITIZERS] if CHECKED else [speed, "-g0"]
-    return [*level, "-fno-math-errno", "-ffp-contract=off"], SANITIZERS if CHECKED else []
+    quick = "-Wno-misleading-indentation"  # looking for that in Cython's C takes a sixth of a large module's time
+    return [*level, quick, "-fno-math-errno", "-ffp-contract=off"], SANITIZERS if CHECKED else []
+
+
+def translated(modules: list[Extension]) -> list[Extension]:
+    return cythonize(
+        modules,
+        include_path=ROOTS,
+        build_dir="build/checked/c" if CHECKED else "build",
+        nthreads=JOBS,
+        compiler_directives=DIRECTIVES | {"boundscheck": CHECKED, "initializedcheck": CHECKED},
+    )
 
 
 class Build(build_ext):
     def build_extensions(self) -> None:
-        for module in self.extensions:
+        """Cython runs only here, since pip also runs this file just for the metadata."""
+        for module, in_c in zip(self.extensions, translated(self.extensions), strict=True):
+            module.sources, module.depends = in_c.sources, in_c.depends
             module.extra_compile_args, module.extra_link_args = flags_for(self.compiler.compiler_type, module.name)
         self.parallel = JOBS
         super().build_extensions()
 
 
 def extensions() -> list[Extension]:
-    modules = [
+    return [
         Extension(
             ".".join(source.relative_to(root).with_suffix("").parts),
             [source.as_posix()],
@@ -42,13 +55,6 @@ def extensions() -> list[Extension]:
         for root in ROOTS
         for source in sorted(Path(root).rglob("*.pyx"))
     ]
-    return cythonize(
-        modules,
-        include_path=ROOTS,
-        build_dir="build/checked/c" if CHECKED else "build",
-        nthreads=JOBS,
-        compiler_directives=DIRECTIVES | {"boundscheck": CHECKED, "initializedcheck": CHECKED},
-    )
 
 
 if __name__ == "__main__":  # Cython's worker processes may import this file
