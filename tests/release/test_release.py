@@ -2,28 +2,36 @@
 
 import json
 import pickle
+import re
+import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import sdtn
 import sdtn_vrp
+from cpp_example import EXAMPLE, built
 from release import surface
 from sdtn_bench._cli import main as bench
-from sdtn_vrp import Link, Route, Stop, Vehicle, Visit, Weights
+from sdtn_vrp import Break, Link, Lock, Route, Shipment, Stop, Transfer, Vehicle, Visit, Weights
 
-STORED = Path(__file__).parent / "60fbe58"
-PINNED = json.loads((STORED / "surface.json").read_text())
+STORED, SECOND = (Path(__file__).parent / commit for commit in ("60fbe58", "d1ea679"))
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
-def unpickled(name):
-    return pickle.loads((STORED / f"{name}.pickle").read_bytes())
+@pytest.fixture(params=[STORED, SECOND], ids=lambda folder: folder.name)
+def pinned(request):
+    return json.loads((request.param / "surface.json").read_text())
 
 
-def test_every_public_name_takes_the_arguments_that_it_took():
+def unpickled(name, folder=STORED):
+    return pickle.loads((folder / f"{name}.pickle").read_bytes())
+
+
+def test_every_public_name_takes_the_arguments_that_it_took(pinned):
     now = surface.python_names()
-    for name, old in PINNED["python"].items():
+    for name, old in pinned["python"].items():
         assert name in now
         if old is not None:
             positional = [parameter for parameter in old if parameter[1] in POSITIONAL]
@@ -41,20 +49,20 @@ def test_a_network_takes_its_solver_by_position_and_by_name():
     )
 
 
-def test_every_flag_takes_what_it_took():
+def test_every_flag_takes_what_it_took(pinned):
     now = surface.flags()
-    for flag, (required, takes_value, choices) in PINNED["flags"].items():
+    for flag, (required, takes_value, choices) in pinned["flags"].items():
         assert flag in now
         assert (now[flag][0] <= required, now[flag][1]) == (True, takes_value), flag
         assert set(choices) <= set(now[flag][2]) or not now[flag][2], flag
-    commands = {flag.rpartition(" ")[0] for flag in PINNED["flags"]}
-    added = [flag for flag in now.keys() - PINNED["flags"].keys() if flag.rpartition(" ")[0] in commands]
+    commands = {flag.rpartition(" ")[0] for flag in pinned["flags"]}
+    added = [flag for flag in now.keys() - pinned["flags"].keys() if flag.rpartition(" ")[0] in commands]
     assert [flag for flag in added if now[flag][0]] == []
 
 
-def test_the_cython_interface_declares_what_it_declared():
+def test_the_cython_interface_declares_what_it_declared(pinned):
     now = surface.native_names()
-    assert {name: now.get(name, "missing") for name in PINNED["native"]} == PINNED["native"]
+    assert {name: now.get(name, "missing") for name in pinned["native"]} == pinned["native"]
 
 
 def test_a_pickled_network_keeps_its_handles_names_and_vacancies():
@@ -72,9 +80,17 @@ def test_a_stored_network_has_its_times(load):
     assert (net.earliest_schedule().tolist(), net.latest_schedule().tolist()) == ([20, 24, 0, 40], [30, 49, 0, 55])
 
 
-@pytest.mark.parametrize("trace, calls", [("network.trace", 23), ("search.trace", 146)])
+@pytest.mark.parametrize(
+    "trace, calls",
+    [
+        (STORED / "network.trace", "23"),
+        (STORED / "search.trace", "146"),
+        (SECOND / "network.trace", "8"),
+        (SECOND / "search.trace", "2,808"),
+    ],
+)
 def test_a_stored_trace_replays_with_its_answers(trace, calls, capsys):
-    assert bench(["profile", str(STORED / trace)]) == 0
+    assert bench(["profile", str(trace)]) == 0
     assert f"{calls} calls; the three solvers agree" in capsys.readouterr().out
 
 
@@ -105,3 +121,69 @@ def test_a_stored_solution_opens_whole_and_is_still_valid(stored, tmp_path):
     assert sdtn_vrp.solve(problem, iterations=100, initial=solution).cost == 111
     sdtn_vrp.write_solution(solution, tmp_path / "solution.json", problem)
     assert (tmp_path / "solution.json").read_bytes() == (STORED / "solution.json").read_bytes()
+
+
+@pytest.fixture(params=["json", "pickle"])
+def day(request):
+    """In format 2."""
+    if request.param == "pickle":
+        return unpickled("problem", SECOND), unpickled("solution", SECOND)
+    problem = sdtn_vrp.read(SECOND / "problem.json")
+    return problem, sdtn_vrp.read_solution(SECOND / "solution.json", problem)
+
+
+def test_a_stored_day_opens_whole_and_is_written_as_it_was(day, tmp_path):
+    problem, _ = day
+    lunch = Break("lunch", 30, windows=[(100, 160)], description="canteen")
+    assert problem.vehicles[0].breaks == (lunch, Break("rest", 10, after=(20, 200), may_skip=False))
+    assert problem.vehicles[0].locked == (Lock("first", 25),)
+    assert problem.shipments == (Shipment("farm", "market", (3, 1), 280),)
+    assert problem.transfers == (Transfer("hub", 1, service=5, windows=[(0, 350)]),)
+    sdtn_vrp.write(problem, tmp_path / "problem.json")
+    assert (tmp_path / "problem.json").read_bytes() == (SECOND / "problem.json").read_bytes()
+
+
+def test_the_stored_solution_of_a_day_opens_whole_and_is_still_valid(day, tmp_path):
+    problem, solution = day
+    west = solution.routes[0]
+    assert (west.visits[3].drop, west.breaks) == (("farm",), (Stop("rest", 54.1), Stop("lunch", 135.2)))
+    verdict = sdtn_vrp.check(problem, solution)
+    assert (verdict.faults, verdict.cost) == ([], 400.3)
+    assert sdtn_vrp.solve(problem, iterations=100, initial=solution).cost <= 400.3
+    sdtn_vrp.write_solution(solution, tmp_path / "solution.json", problem)
+    assert (tmp_path / "solution.json").read_bytes() == (SECOND / "solution.json").read_bytes()
+
+
+def test_a_pickled_plan_keeps_its_routes_and_attributes_and_can_be_edited():
+    plan = unpickled("plan", SECOND)
+    assert plan.routes == (("first", "lift", "farm", "hub"), ("hub", "market"), ("aide",))
+    assert (plan.cost, plan.note, plan.times("aide")) == (400.3, "mine", [(44.1, 163.9)])
+    assert (sorted(plan.remove(["farm"])), plan.insert("farm")) == (["farm", "market"], True)
+    assert sdtn_vrp.check(plan.problem, plan.solution()).faults == []
+
+
+def test_a_pickled_plan_of_a_day_under_way_keeps_what_has_started():
+    plan = unpickled("underway", SECOND)
+    solution = plan.solution()
+    assert (plan.cost, plan.is_locked("lift"), solution.now, solution.routes[0].start) == (106.8, True, 40, 5)
+    assert sdtn_vrp.check(plan.problem, solution).faults == []
+
+
+def declarations(header):
+    """Of the C table, and of the types and constants before it."""
+    text = re.sub(r"/\*.*?\*/", "", header.read_text(), flags=re.DOTALL)
+    before, table = text[text.index("enum {") : text.index("} sdtn_api;")].split("intptr_t version;")
+    return [[" ".join(part.split()) for part in re.split("[;,{}]", own) if part.strip()] for own in (before, table)]
+
+
+def test_the_c_table_begins_as_it_did():
+    (old_types, old), (types, table) = map(declarations, (SECOND / "sdtn.h", Path(sdtn.get_include(), "sdtn/sdtn.h")))
+    assert (table[: len(old)], set(old_types) - set(types)) == (old, set())
+
+
+def test_a_module_that_was_built_with_the_released_header_runs(tmp_path):
+    folder = shutil.copytree(EXAMPLE, tmp_path / "cpp")
+    source = (folder / "fitting.cpp").read_text()
+    (folder / "fitting.cpp").write_text(source.replace("<sdtn/sdtn.h>", f'"{(SECOND / "sdtn.h").as_posix()}"'))
+    net = sdtn.Network.from_arrays([0, 1, 2, 3], [(0, 0), (0, 50), (0, 99)], [(0, 1, 0)])
+    assert built(folder).fitting(net, 2, np.zeros(2, np.int64), np.array([40, 25]), np.array([40, 25])) == [1]
