@@ -12,13 +12,16 @@ SANITIZED ?= tests/engine/test_state_machine.py tests/vrp/test_search.py tests/l
 	tests/vrp/test_transfers.py tests/vrp/test_parallel.py \
 	-k '(oracle and not cold) or initial or tight_fleet or barters or restarts or hypercycle or damaged or test_plan or test_a_tiny_day or any_day_with_transfers or separate_parts'
 
-.PHONY: demo test lint sanitize peers clean
+.PHONY: demo test test-long lint sanitize peers dist clean
 
 demo: $(VENV)/built
 	$(BIN)/sdtn-vrp solve docs/examples/kitchens.json --iterations 20000
 
 test: $(VENV)/built $(VENV)/extra-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist worksteal
+
+test-long:
+	SDTN_LONG=1 $(MAKE) test
 
 lint: $(VENV)/extra-test $(VENV)/extra-lint
 	$(BIN)/ruff check .
@@ -34,6 +37,13 @@ sanitize: $(VENV)/extra-test
 		$(BIN)/python -m pytest --capture=sys -p no:cacheprovider --checked $(SANITIZED)
 
 peers: $(VENV)/built $(VENV)/extra-peers
+
+# The wheel is built from the sdist, and auditwheel gives it the oldest manylinux tag that it fits.
+dist: $(VENV)/extra-dist
+	rm -rf dist
+	$(BIN)/python -m build
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/auditwheel repair --strip --wheel-dir dist dist/*-linux_*.whl
+	rm dist/*-linux_*.whl
 
 clean:
 	rm -rf build dist $(VENV)

@@ -6,7 +6,7 @@ set-up and long benchmarks, which are only checked against the commands' options
 """
 
 import contextlib
-import importlib
+import importlib.metadata
 import inspect
 import io
 import os
@@ -113,3 +113,18 @@ def test_a_heuristic_on_a_plan_comes_near_our_own(script, checkout, monkeypatch,
     assert served == count
     assert float(cost) < 1.05 * sdtn_vrp.solve(problem, iterations=5000).cost
     assert (checkout / "docs/examples" / script).read_text().count("\n") <= 50
+
+
+@pytest.mark.parametrize("script", ["ruin_and_recreate.py", "with_alns.py"])
+def test_an_example_without_its_argument_solves_the_manuals_problem(script, monkeypatch, capsys):
+    monkeypatch.setattr("sys.argv", [script])
+    runpy.run_path(str(ROOT / "docs/examples" / script), run_name="__main__")
+    assert "13 of 13 visits" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("program", ["sdtn", "sdtn-vrp", "sdtn-bench"])
+def test_each_command_and_package_states_the_version_that_is_installed(program, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        command_of(program)[0](["--version"])
+    version = importlib.import_module(program.replace("-", "_")).__version__
+    assert (capsys.readouterr().out, version) == (f"{program} {version}\n", importlib.metadata.version("sdtn"))

@@ -1,8 +1,9 @@
-"""Ruin and recreate with simulated annealing, for any problem: python ruin_and_recreate.py FILE"""
+"""Ruin and recreate with simulated annealing, for any problem: python ruin_and_recreate.py [FILE]"""
 
 import math
 import random
 import sys
+from pathlib import Path
 
 import sdtn_vrp
 
@@ -44,4 +45,4 @@ def search(problem, iterations):
 
 
 if __name__ == "__main__":
-    print(search(sdtn_vrp.read(sys.argv[1]), 5000))
+    print(search(sdtn_vrp.read(sys.argv[1] if sys.argv[1:] else Path(__file__).with_name("kitchens.json")), 5000))

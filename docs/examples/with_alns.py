@@ -1,6 +1,7 @@
-"""Our operators in the alns package: python with_alns.py FILE"""
+"""Our operators in the alns package: python with_alns.py [FILE]"""
 
 import sys
+from pathlib import Path
 
 import numpy as np
 from alns import ALNS
@@ -26,4 +27,5 @@ def search(problem, stop, iterations):
 
 
 if __name__ == "__main__":
-    print(search(sdtn_vrp.read(sys.argv[1]), MaxIterations(1000), 1000))
+    path = sys.argv[1] if sys.argv[1:] else Path(__file__).with_name("kitchens.json")
+    print(search(sdtn_vrp.read(path), MaxIterations(1000), 1000))

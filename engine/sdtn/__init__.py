@@ -16,6 +16,7 @@ from sdtn._layers.times import Interval, Times
 from sdtn._methods import METHODS, maximize, solve
 from sdtn._network import Network
 from sdtn._results import Conflict, Stats
+from sdtn._version import __version__ as __version__
 
 __all__ = [
     "HORIZON",

@@ -1,3 +1,4 @@
+import itertools
 import json
 import random
 import subprocess
@@ -119,3 +120,25 @@ def test_a_trace_from_a_later_release_is_refused_by_name(tmp_path, capsys):
     (tmp_path / "new.trace").write_bytes(VERSION_1[:12] + b"\x02" + VERSION_1[13:])
     assert main(["profile", str(tmp_path / "new.trace")]) == 2
     assert "new.trace: the trace has version 2" in capsys.readouterr().err
+
+
+def test_a_call_that_was_preempted_does_not_count_with_that_time(tmp_path, monkeypatch):
+    class Preempted:
+        """Every replay loses seconds, each in another call."""
+
+        def __init__(self, *arguments):
+            self.replay, self.call = Replay(*arguments), next(calls)
+
+        def __getattr__(self, name):
+            return getattr(self.replay, name)
+
+        def advance(self, count):
+            kinds, times = self.replay.advance(count)
+            times[self.call] = 2**32 - 1
+            return kinds, times
+
+    calls = itertools.count()
+    sdtn_vrp.solve(sdtn_vrp.generate(10), iterations=5, trace=tmp_path / "trace")
+    monkeypatch.setattr(profile, "Replay", Preempted)
+    found = profile.profile((tmp_path / "trace").read_bytes())
+    assert max(times.max() for times in found.durations.values()) < 2**32 - 1

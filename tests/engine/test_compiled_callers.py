@@ -102,6 +102,21 @@ def test_both_raise_the_same_errors_and_leave_the_network_usable(which):
 COMPILED_BLUNDER = numba.njit(blunder)
 
 
+def forgiving(net, which):
+    try:
+        COMPILED_BLUNDER(net, which)
+    except Exception:
+        return -1 - net.add_point()
+    return 0
+
+
+def test_compiled_code_can_catch_the_errors_and_go_on():
+    compiled = numba.njit(forgiving)
+    for which in range(10):
+        net = sdtn.Network.from_arrays([0, 1, 2], [(0, 9), (0, 9)], [(0, 1, 0)])
+        assert (compiled(net, which), net.num_points) == (-3, 3)
+
+
 def test_names_follow_the_edits_of_compiled_code():
     @numba.njit(nogil=True)
     def edit(net):

@@ -90,3 +90,17 @@ def test_a_missing_extra_is_one_line_that_says_what_to_install(tmp_path, monkeyp
     assert run("solve", KITCHENS, "--plot", tmp_path / "p.png") == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert "'plot' extra" in line
+
+
+@pytest.mark.parametrize("routes", [3, 20, 60])
+def test_the_map_fills_its_panel_however_tall_the_timeline_is(routes, tmp_path, monkeypatch):
+    from matplotlib.figure import Figure
+
+    places, figures, save = [(k * 37 % 100, k * 61 % 100) for k in range(100)], [], Figure.savefig
+    monkeypatch.setattr(Figure, "savefig", lambda figure, *a, **k: (figures.append(figure), save(figure, *a, **k)))
+    visits = [sdtn_vrp.Visit(f"c{k}", k) for k in range(100)]
+    vans = [sdtn_vrp.Vehicle("van", 0, 0, count=routes, drives_empty=True)]
+    problem = sdtn_vrp.Problem(locations=places, visits=visits, vehicles=vans)
+    sdtn_vrp.plot(problem, sdtn_vrp.solve(problem, iterations=0), tmp_path / "routes.png")
+    view = figures[0].axes[0].viewLim
+    assert 99 * 99 / (view.width * view.height) > 0.6

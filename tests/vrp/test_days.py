@@ -9,6 +9,7 @@ import pytest
 
 import brute_force
 import sdtn_vrp
+from bulk import bulk
 from problems import CASES, any_day, on_a_line, solved, times
 from sdtn_vrp import Break, Link, Problem, Route, Shipment, Solution, Stop, Vehicle, Visit, check, solve
 
@@ -20,13 +21,13 @@ def untimed(solution):
     return Solution(routes, solution.unassigned)
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(bulk(80)))
 def test_a_tiny_day_is_solved_as_the_oracle_solves_it(seed):
     found, best = brute_force.compare(seed, 5, 4000, loads=seed % 2, days=True)
     assert found == best
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(bulk(80)))
 def test_every_schedule_is_valid_and_the_default_costs_what_the_search_reported(seed):
     problem, reports = any_day(seed, 90 if seed > 73 else 8 + seed // 4), []
     solution = solved(problem, seed=seed, callback=reports.append)
@@ -64,7 +65,10 @@ def test_a_break_after_the_departure_moves_with_a_vehicle_that_leaves_just_in_ti
 def test_the_visit_and_never_the_break_is_left_out():
     van = Vehicle("van", 0, 0, shift=(0, 200), breaks=[LUNCH])
     solution = solved(on_a_line([Visit("long", 1, service=100, windows=[(50, 60)]), Visit("short", 2)], [van]))
-    assert solution.reasons == {"long": '"van" would have no time for "lunch"'}
+    cause, before, after = solution.reasons.pop("long").split(". ")
+    assert (cause, solution.reasons) == ('vehicle "van" would have no time for break "lunch"', {})
+    assert before.endswith('break "lunch" can\'t start before 100; visit "long" must start by 60')
+    assert after.startswith('After visit "long": the start of break "lunch" must be at least 100 after the start of')
 
 
 def test_waiting_is_paid_so_a_second_vehicle_can_be_cheaper():
@@ -233,7 +237,7 @@ def test_degrees_that_are_not_declared_get_a_warning(recwarn):
     [
         ({"max_distance": 90}, '"van" would drive a distance of 100, and its limit is 90'),
         ({"max_travel": 45, "speed": 2}, '"van" would drive for 50, and its limit is 45'),
-        ({"max_visits": 1}, 'no route has room in its day for "x". At the smallest detour that is in time, '),
+        ({"max_visits": 1}, 'no route has room in its day for visit "x". At the smallest detour that is in time, '),
         ({"skills": ["a"]}, 'no vehicle has the skill "b"'),
     ],
 )
@@ -303,7 +307,7 @@ def test_the_checker_prices_the_stated_times_or_else_the_shortest():
     assert check(DAY, day(200, 210, 310, 350)).cost == check(DAY, untimed(day())).cost == 60 + 150
 
 
-@pytest.mark.parametrize("seed", range(0, 40))
+@pytest.mark.parametrize("seed", range(0, bulk(40)))
 def test_the_checker_finds_the_breaks_and_the_cost_of_routes_without_times(seed):
     problem = any_day(seed, 9)
     problem = dataclasses.replace(problem, links=[link for link in problem.links if link.vehicles == "same"])
@@ -311,3 +315,13 @@ def test_the_checker_finds_the_breaks_and_the_cost_of_routes_without_times(seed)
     solution = solved(problem)
     if not check(problem, solution).notes or problem.decimals >= 6:
         assert check(problem, untimed(solution)) == check(problem, dataclasses.replace(solution, cost=None))
+
+
+def test_vehicles_that_drive_empty_beyond_all_need_only_add_their_cost():
+    problem = sdtn_vrp.read(CASES / "many-empty-drivers.json")
+    solution = sdtn_vrp.solve(problem, iterations=100)
+    assert (solution.unassigned, len(solution.routes), solution.cost) == ((), 100_000, 257.194)
+    fleet = [Vehicle("van", 0, 1, count=50, drives_empty=True, fixed_cost=2, duration_cost=1)]
+    problem, costs = on_a_line([Visit("a", 2)], fleet), []
+    solution = solved(problem, callback=lambda progress: costs.append(progress.cost))
+    assert solution.cost == costs[-1] == sdtn_vrp.Plan(problem, solution).cost == 50 * 22 + 40

@@ -91,7 +91,7 @@ def test_a_file_reads_the_same_however_it_was_saved(read, name, saved):
         ("solomon", "DEMAND  READY TIME", "READY TIME  DEMAND", "line 8: expected the columns"),
         ("vrplib", "DEPOT_SECTION", "BACKHAUL_SECTION\n2\nDEPOT_SECTION", "line 20: BACKHAUL_SECTION is not supported"),
         ("vrplib", "VRPTW", "OVRP", "line 2: TYPE 'OVRP' is not supported"),
-        ("vrplib", "EUC_2D", "GEO", "line 7: EDGE_WEIGHT_TYPE 'GEO' is not supported"),
+        ("vrplib", "EUC_2D", "XRAY1", "line 7: EDGE_WEIGHT_TYPE 'XRAY1' is not supported"),
         ("vrplib", "CAPACITY", "CAPACTY", "line 5: CAPACTY is not supported"),
         ("vrplib", "VEHICLES : 2", "DISTANCE : 9", "line 4: DISTANCE with time windows"),
         ("vrplib", "DIMENSION : 3", "DIMENSION : 99999", "line 8: .* has 3 rows, but 99999 are announced"),

@@ -10,6 +10,7 @@ import pytest
 
 import sdtn_vrp
 from brute_force import compare
+from bulk import bulk
 from problems import CASES, on_a_line
 from sdtn_vrp import Link, Problem, Route, Solution, Stop, Vehicle, Visit, check, solve
 
@@ -19,7 +20,7 @@ def scattered(count, seed=0, side=100):
     return [(rng.randrange(side), rng.randrange(side)) for _ in range(count)]
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(bulk(150)))
 def test_tiny_problems_of_every_kind_are_solved_to_optimality(seed):
     found, optimum = compare(seed, 5, 3000)
     assert found == optimum

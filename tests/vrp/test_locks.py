@@ -6,6 +6,7 @@ import random
 import pytest
 
 import sdtn_vrp
+from bulk import bulk
 from problems import any_day, on_a_line, solved, times
 from sdtn_vrp import Break, Link, Lock, Route, Shipment, Solution, Stop, Vehicle, Visit, check, solve
 from sdtn_vrp._cli import main
@@ -65,7 +66,7 @@ def test_the_mate_of_a_locked_stop_is_served_before_any_priority_or_else_has_a_r
         return on_a_line(visits, fleet, [Link("drop", "fit", 0, 10)])
 
     assert solved(problem(20)).unassigned == ("vip",)
-    assert '"fit" can\'t start before "drop"' in solved(problem(300)).reasons["fit"]
+    assert 'visit "fit" can\'t start before visit "drop"' in solved(problem(300)).reasons["fit"]
 
 
 @pytest.mark.parametrize(
@@ -78,7 +79,7 @@ def test_the_mate_of_a_locked_stop_is_served_before_any_priority_or_else_has_a_r
         ({"locked": ["out"]}, "its pickup 'in' must be, before it"),
         ({"locked": ["in"], "capacity": 1}, "with its locked stops, it would carry more than its capacity"),
         ({"locked": ["in"], "max_visits": 1}, "it may make at most 1 visit"),
-        ({"locked": ["in", "a"]}, 'is infeasible: "van" needs 30 from its departure to "a"'),
+        ({"locked": ["in", "a"]}, 'is infeasible: vehicle "van" needs 30 from its departure to visit "a"'),
         ({"end": 5, "drives_empty": True, "shift": (0, 9)}, "is infeasible"),
     ],
 )
@@ -121,7 +122,7 @@ def test_a_start_that_was_entered_late_overtakes_the_plan_after_it():
     assert starts(solved(problem, initial=late, now=70)) == {"a": 55, "b": 75, "c": 95}
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(bulk(120)))
 def test_any_day_can_be_planned_anew_at_any_time(seed):
     """In every other one, a stop that has begun did so later than it was planned."""
     rng, problem = random.Random(seed), any_day(seed, 8 + seed // 6)

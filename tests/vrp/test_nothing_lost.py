@@ -108,7 +108,7 @@ def test_ctrl_c_before_any_distant_search_has_ended_still_gives_routes(monkeypat
         def submit(self, *_):
             return Future()
 
-    monkeypatch.setattr("sdtn_vrp._jobs.crew.wait", lambda futures, *_: interrupt() if futures else None)
+    monkeypatch.setattr("sdtn_vrp._jobs.workers.wait", lambda futures, *_: interrupt() if futures else None)
     with pytest.warns(UserWarning, match="only the first routes"):
         solution = sdtn_vrp.solve(on_a_line([Visit("a", 1)]), 1000, executor=Silent())
     assert (solution.interrupted, solution.cost) == (True, 20)

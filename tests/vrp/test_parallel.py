@@ -1,12 +1,14 @@
 import dataclasses
 import multiprocessing
+import os
 import threading
 import time
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
 
 import sdtn_vrp
+from bulk import bulk
 from problems import KITCHENS, any_day
 from sdtn_vrp import Break, Transfer, check, solve
 from sdtn_vrp._cli import main
@@ -34,15 +36,15 @@ def test_the_command_runs_on_a_dask_cluster(cluster, capsys):
 
 
 class Inline(Executor):
-    """Runs each stint at once, but for those that it loses."""
+    """Runs each task at once, but for those that it loses."""
 
     def __init__(self, loses=lambda number: False):
-        self.loses, self.stints = loses, []
+        self.loses, self.tasks = loses, []
 
     def submit(self, function, *arguments):
         future = Future()
-        self.stints.append(arguments[-1])
-        if self.loses(len(self.stints)):
+        self.tasks.append(arguments[-1])
+        if self.loses(len(self.tasks)):
             future.set_exception(OSError("lost"))
         else:
             future.set_result(function(*arguments))
@@ -84,14 +86,14 @@ def test_jobs_improve_separate_parts_of_a_large_problem(name, monkeypatch):
         problem, iterations=1600, jobs=2, executor=executor, callback=lambda progress: costs.append(progress.cost)
     )
     assert (check(problem, solution).faults, solution.cost, solution.iterations) == ([], pytest.approx(costs[-1]), 3200)
-    one, other = (stint.part for stint in executor.stints[-2:])
+    one, other = (task.part for task in executor.tasks[-2:])
     assert all(a != b for a, b in zip(one.own, other.own, strict=True))
     first = solve(problem, iterations=0)
     assert (len(solution.unassigned), solution.cost) < (len(first.unassigned), first.cost) or name == "prizes"
     assert solution == solve(problem, iterations=1600, jobs=2)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(bulk(20)))
 def test_jobs_share_their_best_on_any_small_day(seed, monkeypatch):
     monkeypatch.setattr("sdtn_vrp._jobs.rounds._ITERATIONS_A_VISIT", 0)
     monkeypatch.setattr("sdtn_vrp._jobs.rounds._ITERATIONS", 40)
@@ -108,7 +110,7 @@ def test_any_executor_gives_the_same_answer(problem):
             )
 
 
-def test_a_lost_stint_costs_only_its_round(problem):
+def test_a_lost_task_costs_only_its_round(problem):
     with pytest.warns(UserWarning, match=r"1 of \d+ rounds of a job were lost"):
         solution = solve(problem, iterations=8000, jobs=2, executor=Inline(lambda number: number == 3))
     assert (solution.iterations, check(problem, solution).faults) == (14_000, [])
@@ -142,3 +144,71 @@ def test_a_lost_worker_loses_no_result(cluster, problem):
         solution = solve(problem, iterations=15_000, jobs=3, executor=executor, callback=lose_a_worker)
     assert is_lost.is_set()
     assert (solution, solution.iterations) == (expected, 45_000)
+
+
+class Busy(Executor):
+    """Never gets to a task."""
+
+    def submit(self, *_):
+        return Future()
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_our_own_threads_stand_in_for_an_executor_that_is_busy(problem, jobs, monkeypatch):
+    monkeypatch.setattr("sdtn_vrp._jobs.workers._MOST_PATIENCE", 0.1)
+    with pytest.warns(UserWarning, match="the executor was busy"):
+        solution = solve(problem, 1000, 3000, jobs=jobs, executor=Busy())
+    assert solution == solve(problem, iterations=3000, jobs=jobs)
+
+
+def test_a_time_limit_ends_a_search_on_a_pool_of_threads_that_is_busy(problem):
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit((done := threading.Event()).wait)
+        with pytest.warns(UserWarning, match="the executor was busy"):
+            solution = solve(problem, 1, jobs=2, executor=pool)
+        done.set()
+    assert solution.iterations > 0
+
+
+def test_an_executor_that_falls_silent_is_not_waited_for(problem, monkeypatch):
+    class Tiring(Inline):
+        def submit(self, *arguments):
+            return super().submit(*arguments) if len(self.tasks) < 3 else Future()
+
+    monkeypatch.setattr("sdtn_vrp._jobs.workers._MOST_PATIENCE", 0.1)
+    with pytest.warns(UserWarning, match="the executor was busy"):
+        solution = solve(problem, 1000, jobs=2, executor=Tiring(), callback=lambda now: now.iterations > 30_000)
+    assert solution.iterations > 30_000
+
+
+def test_a_killed_worker_of_a_process_pool_loses_no_result(problem):
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+
+        def kill_one(progress):
+            if progress.iterations and not killed:
+                killed.append(pool.submit(os._exit, 1))
+
+        killed = []
+        with pytest.warns(UserWarning, match="the executor lost a worker and broke"):
+            solution = solve(problem, iterations=20_000, jobs=2, executor=pool, callback=kill_one)
+    assert (solution, solution.iterations) == (solve(problem, iterations=20_000, jobs=2), 40_000)
+
+
+def test_the_first_tasks_take_the_problem_along_and_are_sent_once(problem):
+    class Counting(ProcessPoolExecutor):
+        def submit(self, function, *arguments):
+            sent.append(arguments[1] is not None)
+            return super().submit(function, *arguments)
+
+    with Counting(1, multiprocessing.get_context("spawn")) as pool:
+        sent = []
+        solve(problem, iterations=2500, jobs=2, executor=pool)
+    assert sent[:2] == [True, True]
+    assert not any(sent[2:])
+
+
+def test_a_dask_client_is_an_executor_and_anything_else_is_refused(cluster, problem):
+    with cluster.get_client() as client:
+        assert solve(problem, iterations=500, jobs=2, executor=client) == solve(problem, iterations=500, jobs=2)
+    with pytest.raises(TypeError, match=r"must be a concurrent\.futures\.Executor or a Dask Client"):
+        solve(problem, iterations=1, executor=cluster.scheduler_address)

@@ -10,7 +10,8 @@ import pytest
 
 import sdtn
 import sdtn_vrp
-from problems import any_day, on_a_line
+from bulk import bulk
+from problems import CASES, any_day, on_a_line
 from sdtn_bench._cli import main as bench
 from sdtn_vrp import Link, Lock, Plan, Problem, Route, Shipment, Solution, Stop, Vehicle, Visit, check, operators
 
@@ -79,9 +80,9 @@ def test_an_option_is_good_only_while_the_routes_are_those_that_it_was_made_for(
         ("x", 'no vehicle has the skill "fly"'),
         ({0: ["b", "a"]}, '"a" must start by 30'),
         ({0: ["a", "in", "b", "out"]}, '"van" would carry more than its capacity'),
-        ({1: ["out", "in"]}, '"in" must come before "out"'),
-        ({0: ["a", "b", "in"], 1: ["out"]}, '"in" and "out" must be on the same vehicle'),
-        ({1: ["x"]}, '"van" lacks a skill for "x"'),
+        ({1: ["out", "in"]}, 'visit "in" must come before visit "out"'),
+        ({0: ["a", "b", "in"], 1: ["out"]}, 'visit "in" and visit "out" must be on the same vehicle'),
+        ({1: ["x"]}, 'vehicle "van" lacks a skill for visit "x"'),
     ],
 )
 def test_why_not_speaks_in_the_users_terms(plan, what, reason):
@@ -185,7 +186,7 @@ def test_threads_that_share_a_plan_cannot_break_it():
     assert check(problem, plan.solution()).faults == []
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(bulk(24)))
 def test_each_operator_keeps_any_day_valid_and_a_removal_leaves_its_argument_alone(seed):
     problem, rng = any_day(seed, 20), np.random.default_rng(seed)
     removal = (operators.string_removal, operators.related_removal, operators.worst_removal)[seed % 3]
@@ -204,3 +205,17 @@ def test_regret_serves_first_the_visit_that_has_no_second_choice():
     assert all(
         operators.regret_insertion(Plan(problem), np.random.default_rng(seed)).unassigned == () for seed in range(8)
     )
+
+
+def test_the_routes_of_an_option_can_be_priced_and_applied_even_with_several_new_ones():
+    plan = sdtn_vrp.Plan(sdtn_vrp.read(CASES / "option-routes-index.json"))
+    assert plan.price(plan.options("a")[0].routes) == plan.options("a")[0].cost == 20
+    fleet = [Vehicle("near", 0, 0, count=2), Vehicle("far", 5, 5, count=3)]
+    links = [Link(*pair, vehicles="different") for pair in ("ab", "bc", "ac")]
+    plan = sdtn_vrp.Plan(on_a_line([Visit(name, 1) for name in "abc"], fleet, links))
+    options = plan.options("a")
+    assert [plan.price(option.routes) for option in options] == [option.cost for option in options]
+    assert [plan.vehicle(index) for index in options[-1].routes] == ["far"] * 3
+    with pytest.raises(IndexError, match="there is no route 4"):
+        plan.price({4: []})
+    assert (plan.apply(options[-1].routes), plan.cost) == (True, 240)

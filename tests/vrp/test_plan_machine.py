@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 from brute_force import INF, Enumeration, earliest, is_on_time
+from bulk import bulk
 from problems import tiny_problem, with_days, with_loads
 from sdtn_vrp import Plan, check
 
@@ -207,4 +208,4 @@ class Machine(RuleBasedStateMachine):
 
 
 TestPlan = Machine.TestCase
-TestPlan.settings = settings(max_examples=250, stateful_step_count=12)
+TestPlan.settings = settings(max_examples=bulk(250), stateful_step_count=12)

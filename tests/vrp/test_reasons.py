@@ -2,6 +2,7 @@ import pytest
 
 import sdtn_vrp
 from brute_force import Enumeration
+from bulk import bulk
 from problems import CASES, on_a_line, tiny_problem
 from sdtn_vrp import Link, Problem, Vehicle, Visit, solve
 
@@ -15,42 +16,49 @@ DROP = Visit("drop", 1, skill="drive", windows=[(240, 300)])
     [
         ([Visit("x", 1, skill="fly")], [], 'no vehicle has the skill "fly"'),
         ([Visit("x", 1, skill="drive", demand=11)], [], "its demand of 11 is more than any vehicle that can serve it"),
-        ([Visit("x", 1), Visit("y", 1, skill="fly")], [Link("x", "y")], 'it is linked to "y", which can\'t be served'),
+        (
+            [Visit("x", 1), Visit("y", 1, skill="fly")],
+            [Link("x", "y")],
+            'it is linked to visit "y", which can\'t be served',
+        ),
         (
             [DROP, Visit("x", 1, skill="fit")],
             [Link("drop", "x", 0, 10)],
-            '"x" can\'t start before "drop"; "fitter" needs 10 from the start of "x" to its return; '
-            '"drop" can\'t start before 240; the shift of "fitter" ends at 200',
+            'visit "x" can\'t start before visit "drop"; '
+            'vehicle "fitter" needs 10 from the start of visit "x" to its return; '
+            'visit "drop" can\'t start before 240; the shift of vehicle "fitter" ends at 200',
         ),
         (
             [Visit("x", 5, skill="drive")],
             [],
-            '"van" needs 100 from its departure to its return by way of "x"; "van" may be out for at most 90',
+            'vehicle "van" needs 100 from its departure to its return by way of visit "x"; '
+            'vehicle "van" may be out for at most 90',
         ),
         (
             [Visit("x", 3, skill="fit", windows=[(0, 20)])],
             [],
-            'the shift of "fitter" starts at 0; "x" must start by 20',
+            'the shift of vehicle "fitter" starts at 0; visit "x" must start by 20',
         ),
         (
             [Visit("x", 1, windows=[(0, 9), (40, 49)]), Visit("y", 1, windows=[(20, 29)])],
             [Link("x", "y", 0, 0)],
-            '"x" must start from 0 to 9 or from 40 to 49; "y" must start from 20 to 29',
+            'visit "x" must start from 0 to 9 or from 40 to 49; visit "y" must start from 20 to 29',
         ),
         (
             [DROP, Visit("x", 1, skill="drive")],
             [Link("drop", "x", vehicles="different")],
-            '"drop" and "x" need different vehicles, and only one can serve them',
+            'visit "drop" and visit "x" need different vehicles, and only one can serve them',
         ),
         (
             [Visit("y", 1, skill="drive", demand=6), Visit("x", 2, skill="drive", demand=6)],
             [],
-            'no vehicle that could serve "x" has capacity left for its demand of 6',
+            'no vehicle that could serve visit "x" has capacity left for its demand of 6',
         ),
         (
             [Visit("y", 1, skill="fit", windows=[(50, 50)]), Visit("x", 2, skill="fit", windows=[(50, 55)])],
             [],
-            'At the smallest detour, first on "fitter": "fitter" needs 10 from the start of "x" to "y"',
+            'At the smallest detour, first on vehicle "fitter": '
+            'vehicle "fitter" needs 10 from the start of visit "x" to visit "y"',
         ),
     ],
 )
@@ -62,7 +70,10 @@ def test_a_visit_left_out_has_a_reason_in_the_users_terms(visits, links, reason)
     ("case", "reason"),
     [
         ("skill-trailing-space", 'no vehicle has the skill "deliver "; did you mean "deliver"?'),
-        ("unreachable-null", 'no road leads from the start of "v" to "island", not even by way of other visits'),
+        (
+            "unreachable-null",
+            'no road leads from the start of vehicle "v" to visit "island", not even by way of other visits',
+        ),
     ],
 )
 def test_a_reported_case_has_its_reason(case, reason):
@@ -75,11 +86,11 @@ def test_a_proof_allows_for_a_shortcut_through_other_visits():
         matrix = [[0, 99, 5], [5, 0, 5], [5, 5, 0]]
         return solve(Problem(distances=matrix, vehicles=[Vehicle("v", 0, 0)], visits=visits), iterations=9).reasons["x"]
 
-    assert reason(10).startswith('"v" needs at least 11 from its departure to "x"')
+    assert reason(10).startswith('vehicle "v" needs at least 11 from its departure to visit "x"')
     assert reason(11).startswith('no route has time for "x"')
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(bulk(150)))
 def test_no_solution_serves_a_visit_that_is_called_impossible(seed):
     """Without any iteration, the search leaves out many visits that could be served."""
     problem = tiny_problem(seed, 5)

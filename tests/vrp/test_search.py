@@ -4,6 +4,7 @@ import itertools
 import pytest
 
 import sdtn_vrp
+from bulk import bulk
 from problems import KITCHENS, on_a_line, random_problem
 from sdtn_vrp import Link, Problem, Route, Solution, Stop, Vehicle, Visit, Weights, check, solve
 
@@ -29,14 +30,14 @@ def brute_force(problem):
     raise AssertionError("serving nobody is always possible")
 
 
-@pytest.mark.parametrize("seed", range(0, 80, 2))
+@pytest.mark.parametrize("seed", range(0, bulk(80), 2))
 def test_tiny_euclidean_problems_are_solved_to_optimality(seed):
     problem = random_problem(seed, 4)
     solution = solve(problem, iterations=3000)
     assert (len(solution.unassigned), solution.cost) == pytest.approx(brute_force(problem))
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(bulk(60)))
 def test_every_solver_gives_the_same_valid_routes_at_the_cost_it_reported(seed):
     problem, reports = random_problem(seed, 170 if seed > 53 else 8 + seed // 2), []
     bfdc = solve(problem, iterations=300, seed=seed, callback=reports.append)

@@ -7,6 +7,7 @@ import pytest
 
 import sdtn_vrp
 from brute_force import Enumeration, compare
+from bulk import bulk
 from problems import on_a_line, random_problem, tiny_problem, with_loads
 from sdtn_vrp import Route, Shipment, Solution, Stop, Vehicle, Visit, check, solve
 from sdtn_vrp._cli import main
@@ -54,13 +55,13 @@ def test_each_fault_is_named(wrong, fault):
     assert fault in check(RIDE, wrong).faults
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", range(bulk(100)))
 def test_tiny_problems_are_solved_to_optimality(seed):
     found, optimum = compare(seed, 5, 4000, loads=True)
     assert found == optimum
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(bulk(60)))
 def test_every_solver_gives_the_same_valid_routes_at_the_cost_it_reported(seed):
     problem, reports = with_loads(random_problem(seed, 150 if seed > 49 else 8 + seed // 2), seed), []
     bfdc = solve(problem, iterations=300, seed=seed, callback=reports.append)
@@ -70,7 +71,7 @@ def test_every_solver_gives_the_same_valid_routes_at_the_cost_it_reported(seed):
         assert solve(problem, iterations=300, seed=seed, solver=solver) == bfdc
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", range(bulk(100)))
 def test_no_solution_serves_a_visit_that_is_called_impossible(seed):
     problem = with_loads(tiny_problem(seed, 5), seed)
     reasons = solve(problem, iterations=0).reasons
@@ -82,7 +83,7 @@ def test_no_solution_serves_a_visit_that_is_called_impossible(seed):
 @pytest.mark.parametrize(
     ("changes", "reason"),
     [
-        ({"max_ride": 19}, 'the ride from "home" to "clinic" may last at most 19'),
+        ({"max_ride": 19}, 'the ride from visit "home" to visit "clinic" may last at most 19'),
         ({"load": (4, 2)}, "its shipment's load of [4, 2] is more than any vehicle that can serve it holds"),
     ],
 )

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import sdtn_vrp
+from bulk import bulk
 from problems import any_day
 from samples import LYU_YU
 from sdtn_bench._cli import main as bench
@@ -116,7 +117,7 @@ def test_each_fault_of_a_transfer_is_named(problem, solution, fault):
     assert fault in " ".join(check(problem, solution).faults)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(bulk(40)))
 def test_a_tiny_problem_is_solved_as_the_oracle_solves_it(seed):
     problem = tiny_transfers(seed)
     solution = sdtn_vrp.solve(problem, iterations=3000)
@@ -124,7 +125,7 @@ def test_a_tiny_problem_is_solved_as_the_oracle_solves_it(seed):
     assert (len(solution.unassigned), solution.cost) == optimum(problem)
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(bulk(25)))
 def test_the_checker_and_the_oracle_agree_on_which_ways_are_feasible(seed):
     problem = tiny_transfers(seed)
     every = list(ways(problem))
@@ -153,7 +154,7 @@ def towns(seed):
 
 @pytest.mark.filterwarnings("ignore:.*rounding")
 @pytest.mark.parametrize("make", [with_hubs, towns])
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(bulk(24)))
 def test_any_day_with_transfers_is_valid_in_each_schedule_and_can_be_resumed(make, seed, tmp_path):
     problem, costs = make(seed), []
     solution = sdtn_vrp.solve(problem, iterations=300, seed=seed, callback=lambda progress: costs.append(progress.cost))
@@ -213,7 +214,7 @@ def test_a_move_may_pass_a_transfer_by_but_not_change_it():
         plan.remove(["hub"])
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(bulk(30)))
 def test_the_cheapest_option_beside_one_shipment_is_the_oracles(seed):
     problem = tiny_transfers(seed)
     plan = Plan(problem)

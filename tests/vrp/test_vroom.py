@@ -8,6 +8,7 @@ import pickle
 import pytest
 
 import sdtn_vrp
+from bulk import bulk
 from problems import any_day, solved
 from samples import MIXED, ROADS, VROOM
 from sdtn_vrp import Break, Shipment, Vehicle, Visit, check
@@ -154,7 +155,7 @@ def test_its_published_answers_are_valid(data, problem, solution, cost):
     assert (verdict.faults, verdict.cost) == ([], cost)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(bulk(30)))
 def test_any_day_and_its_solution_come_back_from_our_own_format_and_a_pickle(seed, tmp_path):
     problem = any_day(seed, 8)
     solution = solved(problem, 30)

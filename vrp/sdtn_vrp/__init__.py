@@ -1,5 +1,6 @@
 """Vehicle routing with several windows, duration limits and synchronized visits, on the sdtn engine."""
 
+from sdtn import __version__ as __version__
 from sdtn_vrp import operators
 from sdtn_vrp._check import Verdict, check
 from sdtn_vrp._editing.option import Option

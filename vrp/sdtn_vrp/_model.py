@@ -14,6 +14,8 @@ from sdtn_vrp import _consistency, _tables, _values
 
 Span = tuple[float | None, float | None]
 Load = float | Sequence[float]  # a number, or one for each dimension
+Coordinates = tuple[float, float]
+Mention = tuple[str, str, int]  # "location", "start" or "end"; the id of its visit or vehicle; and the location
 
 MAX_DECIMALS = 9
 MAX_VISITS = 200_000
@@ -289,6 +291,15 @@ class Profile:
         return f"<sdtn_vrp.Profile of {len(self.durations if self.distances is None else self.distances)} locations>"
 
 
+@dataclass(frozen=True)
+class Source:
+    """What a file of VROOM's says beyond the model. Copies and pickles keep it, and our own format does not."""
+
+    schedule: str  # the default
+    coordinates: Mapping[Mention, Coordinates | None]  # which may differ at one location of a matrix
+    seconds: float = field(compare=False)  # that it took to read
+
+
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Problem:
     """Vehicles, visits, links, shipments and transfer points.
@@ -318,6 +329,7 @@ class Problem:
     coordinates: str | None = None
     transfers: Sequence[Transfer] = ()
     profiles: Mapping[str, Profile] = field(default_factory=dict)
+    _source: Source | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         _set(self, **{"profiles": {}} | state)
@@ -341,9 +353,11 @@ class Problem:
         coordinates: str | None = None,
         profiles: Mapping[str, Profile | Mapping[str, Any]] | None = None,
         transfers: Sequence[Transfer] = (),
+        _source: Source | None = None,
     ) -> None:
         _set(
             self,
+            _source=_source,
             vehicles=_records(vehicles, Vehicle, "vehicles"),
             visits=_records(visits, Visit, "visits"),
             links=_records(links, Link, "links"),

@@ -68,14 +68,14 @@ class Plan:
     @property
     def cost(self) -> float:
         """With the prizes of the visits that are out."""
-        return self._setting.in_units(self._editor.current_figures()[3] + self._setting.tables.prizes)
+        return self._setting.in_units(self._editor.current_figures()[3] + self._setting.tables.base_cost)
 
     def objective(self) -> float:
         """The cost, and above any cost, a price for each priority and visit that is out and for each vehicle if the
         fewest are best."""
         setting, (_, worth, used, cost) = self._setting, self._editor.current_figures()
         fleet = used * setting.route_price if setting.problem.fewest_vehicles else 0
-        return (setting.worth - worth) * setting.worth_price + fleet + setting.in_units(cost + setting.tables.prizes)
+        return (setting.worth - worth) * setting.worth_price + fleet + setting.in_units(cost + setting.tables.base_cost)
 
     def route_of(self, id: str) -> tuple[str, ...]:
         """The route that the visit is on, or () if it is out."""
@@ -141,7 +141,8 @@ class Plan:
     def price(self, routes: Move) -> float | None:
         """The change in cost if these routes took the place of those with their indices, or None if infeasible.
 
-        A visit that they drop is out, and one that was out may come in.
+        A visit that they drop is out, and one that was out may come in. Past the last route, indices go through the
+        empty ones again, for further vehicles of their kinds.
         """
         return Change(self._setting, self._editor, routes).make(False)
 

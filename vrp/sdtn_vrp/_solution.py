@@ -50,3 +50,5 @@ class Solution:
     """When the day was planned anew. What had started by then is a fact."""
     whole_units: bool = field(default=False, repr=False, compare=False)
     """Whether its times are cut down to whole numbers and each route's cost is rounded, as in VROOM's answers."""
+    elapsed: float = field(default=0, repr=False, compare=False)
+    """The seconds that `solve` took."""

@@ -4,14 +4,15 @@ import dataclasses
 import math
 import numbers
 import time
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor
 
 import sdtn
 from sdtn._io.files import PathLike
 from sdtn_vrp import _values
 from sdtn_vrp._explain.reasons import Ending, reasons
-from sdtn_vrp._jobs.alone import search_elsewhere
+from sdtn_vrp._jobs.cluster import as_executor
 from sdtn_vrp._jobs.rounds import cooperate
+from sdtn_vrp._jobs.workers import MOST_THREADS
 from sdtn_vrp._model import Problem
 from sdtn_vrp._search.job import Callback, Job, Result, search
 from sdtn_vrp._solution import Solution
@@ -20,7 +21,7 @@ from sdtn_vrp._timing.initial import days_of, routing_of, start_of
 from sdtn_vrp._timing.schedule import SCHEDULES, scheduled
 
 DEFAULT_TIME_LIMIT = 10.0
-MOST_THREADS, MOST_JOBS = 256, 10_000
+MOST_JOBS = 10_000
 
 
 def solve(
@@ -46,8 +47,9 @@ def solve(
 
     `schedule` is "earliest", "compact" or "latest". With `now`, what `initial` has started by then stays as it is.
 
-    `jobs` work together in rounds, each with the whole budget: in threads, or on `executor`. `trace` names a file
-    for all that the search asks of the engine. If it cannot be written to the end, the OSError has the `solution`.
+    `jobs` work together in rounds, each with the whole budget: in threads, or on `executor`, which may also be a
+    Dask `Client`. `trace` names a file for all that the search asks of the engine. If it cannot be written to the end,
+    the OSError has the `solution`.
     """
     started = time.monotonic()
     check_budget(time_limit, iterations, seed)
@@ -62,20 +64,16 @@ def solve(
     plan, days = routing_of(initial, ticks), days_of(initial, ticks)
     job = Job(time_limit, iterations, int(seed), solver, plan, trace, days)
     report = callback or (lambda progress: False)
-    if executor is not None and jobs == 1 and iterations is not None:
-        result = search_elsewhere(ticks, job, report, executor)
-    elif executor is not None:
-        result = cooperate(ticks, job, jobs, report, executor, started)
-    elif jobs > 1:
-        with ThreadPoolExecutor(jobs) as threads:
-            result = cooperate(ticks, job, jobs, report, threads, started)
+    if executor is not None or jobs > 1:
+        with as_executor(executor) as elsewhere:
+            result = cooperate(ticks, job, jobs, report, elsewhere, started)
     else:
         result = search(ticks, job, report, started)
     try:
         solution = _solution(ticks, result, job, style, explained=True)
     except KeyboardInterrupt:
         solution = _solution(ticks, dataclasses.replace(result, interrupted=True), job, style, explained=False)
-    solution = dataclasses.replace(solution, now=_values.optional(now, "now"))
+    solution = dataclasses.replace(solution, now=_values.optional(now, "now"), elapsed=time.monotonic() - started)
     if result.trace_error:
         vars(result.trace_error)["solution"] = solution
         raise result.trace_error
@@ -100,8 +98,13 @@ def check_jobs(jobs: int, elsewhere: bool) -> None:
 
 def _solution(ticks: Ticks, result: Result, job: Job, style: str | None, explained: bool) -> Solution:
     solution, progress = scheduled(ticks, result.plan, result.days, style), result.progress
-    out_of_time = job.time_limit is not None and progress.elapsed >= job.time_limit
-    how = "the search was interrupted" if result.interrupted else "time ran out" if out_of_time else "the search ended"
+    how = (
+        "the search was interrupted"
+        if result.interrupted
+        else "time ran out"
+        if result.is_timed_out
+        else "the search ended"
+    )
     if explained:
         why = reasons(ticks, result.plan, Ending(job.time_limit, how, set(result.untried)))
     else:

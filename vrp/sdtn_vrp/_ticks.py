@@ -14,6 +14,7 @@ from sdtn_vrp._loads import Loads
 from sdtn_vrp._model import Break, Problem, Shipment, Span, Vehicle
 from sdtn_vrp._solution import Solution, Stop
 from sdtn_vrp._travel import travels_of
+from sdtn_vrp._words import labelled
 
 Routing = list[tuple[int, list[int]]]  # for each route: the index of its vehicle, and those of its visits
 TickLink = tuple[int, int, int, int, int]  # first, second, the least and the largest gap, and the rule
@@ -106,9 +107,11 @@ class Ticks:
             self.problem, self.scale, self.bias, tuple(self.of(t.service) for t in self.problem.transfers)
         )
         self.rates = [Rates(weight * v.distance_cost, v.travel_cost, v.service_cost, v.duration_cost) for v in vehicles]
-        self.count = [
-            visits if v.count is None else v.count if v.drives_empty else min(v.count, visits) for v in vehicles
-        ]
+        self.count = [visits if v.count is None else min(v.count, visits + v.drives_empty) for v in vehicles]
+        self.surplus = {
+            k: n for k, v in enumerate(vehicles) if v.drives_empty and (n := (v.count or 0) - self.count[k])
+        }
+        """By vehicle: those beyond `count` that drive empty. No visit needs them, so they only add their cost."""
         self.max_duration = [self._limit(vehicle.max_duration) for vehicle in vehicles]
         self.max_distance = [self._limit(vehicle.max_distance) for vehicle in vehicles]
         self.max_travel = [self._limit(vehicle.max_travel) for vehicle in vehicles]
@@ -135,6 +138,13 @@ class Ticks:
     def units(self, ticks: int) -> float:
         whole, rest = divmod(int(ticks), self.scale)
         return float(int(ticks) / self.scale) if rest else int(whole)
+
+    def visit_label(self, *visits: int) -> str:
+        what = "transfer point" if all(visit in self.relays for visit in visits) else "visit"
+        return labelled(what, *(self.visits[visit].id for visit in visits))
+
+    def vehicle_label(self, kind: int) -> str:
+        return labelled("vehicle", self.problem.vehicles[kind].id)
 
     def _limit(self, value: float | None) -> int:
         return UNBOUNDED if value is None else self.of(value)
@@ -232,23 +242,23 @@ class Ticks:
     @cached_property
     def groups(self) -> list[list[int]]:
         """The sets of visits that are served all together or not at all. A committed visit stands alone."""
-        return self._components(self.links)
+        return self._components(self.own_links + self.rides)
 
     @cached_property
     def crews(self) -> list[list[int]]:
         """The sets of visits that must share a vehicle."""
-        same = [link for link in self.links if link[4] == SAME]
-        return self.groups if len(same) == len(self.links) else self._components(same)
+        same = [link for link in self.own_links if link[4] == SAME]
+        return self.groups if len(same) == len(self.own_links) else self._components(same + self.rides)
 
     def _components(self, links: list[TickLink]) -> list[list[int]]:
-        pairs = [link[:2] for link in links if link[0] < self.own_count and self.bound.isdisjoint(link[:2])]
+        pairs = [link[:2] for link in links if self.bound.isdisjoint(link[:2])]
         return components(self.own_count, pairs)
 
     def links_by_group(self) -> list[list[TickLink]]:
+        """Without the hand-overs."""
         group_of = {visit: group for group, visits in enumerate(self.groups) for visit in visits}
-        group_of |= {visit: group_of[relay.pickup] for visit, relay in self.relays.items()}
         links: list[list[TickLink]] = [[] for _ in self.groups]
-        for link in self.links:
+        for link in self.own_links + self.rides:
             links[group_of[link[link[0] in self.bound]]].append(link)
         return links
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import cast
 
 import numpy as np
@@ -33,17 +34,34 @@ class Travel:
     """The service of each transfer point. Each has two locations just before `nowhere`: to drop, and to collect."""
     speed: float = 1
 
+    @cached_property
+    def _points(self) -> list[list[float]]:
+        """The places as lists, which are several times quicker to read one by one."""
+        return cast(list[list[float]], cast(Table, self.places).tolist())
+
     def distance(self, origin: int, target: int) -> int:
         if self.distances is not None:
             return int(self.distances[origin, target])
         if self.nowhere in (origin, target):
             return 0
-        assert self.places is not None
-        dx, dy, *dz = (self.places[origin] - self.places[target]).tolist()
-        if dz:
-            chord = math.sqrt(dx * dx + dy * dy + dz[0] * dz[0])
+        here, there = self._points[origin], self._points[target]
+        dx, dy = here[0] - there[0], here[1] - there[1]
+        if len(here) == 3:
+            dz = here[2] - there[2]
+            chord = math.sqrt(dx * dx + dy * dy + dz * dz)
             return int(2 * EARTH * math.asin(min(chord / 2, 1)) * self.scale + self.bias)
         return int(math.sqrt(dx * dx + dy * dy) * self.scale + self.bias)
+
+    def distances_to(self, target: int, origins: Ints) -> Ints:
+        """Of locations that exist."""
+        if self.distances is not None:
+            return self.distances[origins, target]
+        assert self.places is not None
+        return self._in_ticks(np.sqrt(((self.places[origins] - self.places[target]) ** 2).sum(axis=-1)))
+
+    def _in_ticks(self, chords: Table) -> Ints:
+        lengths = 2 * EARTH * np.arcsin(np.minimum(chords / 2, 1)) if cast(Table, self.places).shape[1] == 3 else chords
+        return (lengths * self.scale + self.bias).astype(np.int64)
 
     def duration(self, origin: int, target: int) -> int:
         """Negative where two changes share one stop and its service: all do but a drop and then a collection."""
@@ -58,9 +76,8 @@ class Travel:
         distances = self.distances
         if distances is None:
             assert self.places is not None
-            lengths = np.sqrt(sum(np.subtract.outer(axis, axis) ** 2 for axis in self.places.T))
-            lengths = 2 * EARTH * np.arcsin(np.minimum(lengths / 2, 1)) if self.places.shape[1] == 3 else lengths
-            distances = np.pad((lengths * self.scale + self.bias).astype(np.int64), (0, int(self.is_open)))
+            chords = np.sqrt(sum(np.subtract.outer(axis, axis) ** 2 for axis in self.places.T))
+            distances = np.pad(self._in_ticks(chords), (0, int(self.is_open)))
         times = distances if self.durations is None else self.durations
         if self.speed != 1:
             times = np.where(times == NO_ROAD, NO_ROAD, ((times % NO_ROAD) / self.speed + self.bias).astype(np.int64))

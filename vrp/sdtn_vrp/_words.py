@@ -12,9 +12,14 @@ def quoted(name: str) -> str:
     return json.dumps(name, ensure_ascii=False)
 
 
-def listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _SHOWN_NAMES} more" if len(names) > _SHOWN_NAMES else ""
-    return ", ".join(map(quoted, names[:_SHOWN_NAMES])) + more
+def listed(names: Sequence[str], most: int = _SHOWN_NAMES) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(map(quoted, names[:most])) + more
+
+
+def labelled(what: str, *names: str) -> str:
+    """As in 'vehicle "1"' or 'visits "1", "2"', since things of different kinds may share an id."""
+    return f"{what}{'s' * (len(names) > 1)} {listed(names)}"
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -53,7 +53,8 @@ def _run(arguments: argparse.Namespace, results: options.Results) -> int:
             options.progress(f"{arguments.file}: the trace was cut short, and is replayed up to the cut")
         notes = [
             f"{len(found.operations):,} calls; the three solvers agree with each other and with the recorded answers.",
-            f"Each time is less the {found.clock:.0f} ns that reading the clock takes. Speed-up is against cold.",
+            f"Each time is the lesser of two, less the {found.clock:.0f} ns that reading the clock takes.",
+            "Speed-up is against cold.",
         ]
         print(*found.conclusion(), sep="\n", end="\n\n")
         results.show("Calls by operation", found.rows(), notes)

@@ -90,23 +90,27 @@ class Profile:
 
 
 def profile(data: bytes, limit: int | None = None, progress: Callable[[int], object] = lambda calls: None) -> Profile:
-    """The solvers take turns, so that a busy machine slows them alike. Raises ValueError if they disagree."""
-    replays = {solver: _replay(data, solver) for solver in SOLVERS}
-    lead, operations = replays[SOLVERS[0]], [np.empty(0, np.uint8)]
+    """The solvers take turns, so that a busy machine slows them alike. Raises ValueError if they disagree.
+
+    Each replays the trace twice, and a call counts with its shorter time: one that was preempted takes milliseconds,
+    which would outweigh thousands of others, and that seldom strikes the same call twice.
+    """
+    replays = {solver: (_replay(data, solver), _replay(data, solver)) for solver in SOLVERS}
+    lead, operations = replays[SOLVERS[0]][0], [np.empty(0, np.uint8)]
     durations = {solver: [np.empty(0, np.uint32)] for solver in SOLVERS}
     while not lead.finished and lead.done != limit:
         count = _SLICE if limit is None else min(_SLICE, limit - lead.done)
-        for solver, replay in replays.items():
-            kinds, times = replay.advance(count)
-            durations[solver].append(times)
-        operations.append(kinds)
-        if len({replay.digest for replay in replays.values()}) > 1:
+        first, second = ({solver: own[k].advance(count) for solver, own in replays.items()} for k in range(2))
+        for solver in SOLVERS:
+            durations[solver].append(np.minimum(first[solver][1], second[solver][1]))
+        operations.append(first[SOLVERS[0]][0])
+        if len({own[0].digest for own in replays.values()}) > 1:
             raise ValueError(f"the solvers give different times before call {lead.done}; this is a fault of sdtn")
         progress(lead.done)
     return Profile(
         np.concatenate(operations),
         {solver: np.concatenate(parts) for solver, parts in durations.items()},
-        {solver: replay.tallies for solver, replay in replays.items()},
+        {solver: own[0].tallies for solver, own in replays.items()},
         clock_cost(),
         lead.cut,
     )

@@ -209,12 +209,12 @@ cdef class Replay:
 
 
 def clock_cost():
-    """The mean of the nanoseconds between two readings with nothing between them, outliers aside."""
-    gaps = np.empty(100_000, np.int64)
+    """The mean of the nanoseconds between two readings with nothing between them, as the lesser of two tries."""
+    gaps = np.empty(200_000, np.int64)
     cdef int64_t* items = ints(gaps)
     cdef int64_t started
     cdef Py_ssize_t i
-    for i in range(100_000):
+    for i in range(200_000):
         started = nanoseconds()
         items[i] = nanoseconds() - started
-    return float(np.sort(gaps)[:99_000].mean())
+    return float(np.sort(gaps.reshape(2, -1).min(axis=0))[:99_000].mean())

@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 
 from sdtn._io import files, writing
 from sdtn._io.terminal import printable
+from sdtn._version import __version__
 
 BAD_INPUT = 2
 NO_ANSWER = 3
@@ -34,6 +35,7 @@ def run(parser: argparse.ArgumentParser, argv: Sequence[str] | None) -> int:
     def say(message: object, *_: object, **__: object) -> None:
         print(f"{parser.prog}: {printable(str(message))}", file=sys.stderr)
 
+    parser.add_argument("--version", action="version", version=f"{parser.prog} {__version__}")
     arguments = parser.parse_args(argv)
     arguments.flags = [word.partition("=")[0] for word in (sys.argv[1:] if argv is None else argv) if word[:2] == "--"]
     values = list(vars(arguments).values())

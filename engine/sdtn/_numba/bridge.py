@@ -1,5 +1,7 @@
 """The type of a network in compiled code, and its two ways back: to the C functions, and to its own methods."""
 
+import functools
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -111,6 +113,26 @@ def c_function(name: str, *, writes: int = 0, is_edit: bool = False, is_read: bo
     return intrinsic(typed)
 
 
+_failure = threading.local()
+
+
+class _FailedInPythonError(Exception):
+    """Compiled code catches an exception without clearing it in Python, so none may be set while that code runs. This
+    one is made only if it reaches Python uncaught, and making it raises the true one.
+    """
+
+    def __init__(self) -> None:
+        raise vars(_failure).pop("error")
+
+
+def _keeping_failure(function: Callable[..., Any], *arguments: Any) -> Any:
+    try:
+        return function(*arguments)
+    except BaseException as error:
+        _failure.error = error
+        raise
+
+
 def in_python(function: Callable[..., Any], result: Any) -> Any:
     """Calls `function(network, arguments)` with the GIL, and passes on what it raises. It must pickle by name."""
 
@@ -120,14 +142,18 @@ def in_python(function: Callable[..., Any], result: Any) -> Any:
             gil = python.gil_ensure()
             context.nrt.incref(builder, given, values[1])
             arguments = python.from_native_value(given, values[1], context.get_env_manager(builder))
-            callee = python.unserialize(python.serialize_object(function))
+            callee = python.unserialize(python.serialize_object(functools.partial(_keeping_failure, function)))
             _call(builder, "give_back", _INT, owner)
             answer = python.call_function_objargs(callee, [owner, arguments])
             python.decref(callee)
             python.decref(arguments)
             with cgutils.if_unlikely(builder, cgutils.is_null(builder, answer)):
+                python.err_clear()
+                with cgutils.if_unlikely(builder, cgutils.is_null(builder, _call(builder, "borrow", _POINTER, owner))):
+                    python.gil_release(gil)
+                    context.call_conv.return_exc(builder)
                 python.gil_release(gil)
-                context.call_conv.return_exc(builder)
+                context.call_conv.return_user_exc(builder, _FailedInPythonError, ())
             is_lost = cgutils.is_null(builder, _call(builder, "borrow", _POINTER, owner))
             found = python.to_native_value(result, answer)
             python.decref(answer)

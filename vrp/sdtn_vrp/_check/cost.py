@@ -42,6 +42,7 @@ def _roundings(case: Case) -> Iterator[tuple[Callable[[Decimal], Decimal], str]]
     yield Decimal, "without rounding"
     if is_fine:
         yield (lambda length: length.to_integral_value(ROUND_HALF_UP)), "with legs rounded to whole numbers"
+        yield (lambda length: length.quantize(Decimal("0.001"), ROUND_HALF_UP)), "with legs rounded to three decimals"
 
 
 def _lost_in_whole_units(case: Case, number: int) -> Decimal:

@@ -22,9 +22,9 @@ class _NoRoute(sdtn.UnknownError, IndexError):
 
 def route_number(editor: Editor, index: int) -> int:
     count, number = len(editor.routes()), _values.number(index, "the index of a route")
-    if number != int(number) or not -count <= number < count:
+    if number != int(number) or number < -count or (number >= count and not editor.has_route(int(number))):
         raise _NoRoute(f"there is no route {index}; the plan has {count}, which count from 0")
-    return int(number) % count
+    return int(number) + count * (number < 0)
 
 
 def _check_visits(setting: Setting, visits: list[int], *moving: set[int]) -> None:

@@ -2,9 +2,8 @@
 
 from sdtn_vrp._ticks import DIFFERENT, SAME, Routing, TickLink, Ticks
 from sdtn_vrp._timing.breaks import Breaks
-from sdtn_vrp._timing.conflicts import explain
+from sdtn_vrp._timing.conflicts import explain, explain_breaks
 from sdtn_vrp._timing.timetable import Timetable, broken_rule
-from sdtn_vrp._words import listed, quoted
 
 
 def why_infeasible(ticks: Ticks, routes: Routing, links: list[TickLink]) -> str:
@@ -20,18 +19,18 @@ def why_infeasible(ticks: Ticks, routes: Routing, links: list[TickLink]) -> str:
 
 def _route_fault(ticks: Ticks, kind: int, visits: list[int]) -> str:
     problem, locks = ticks.problem, ticks.locks.get(kind, [])
-    vehicle, committed = quoted(problem.vehicles[kind].id), dict(ticks.committed).get(kind, [])
+    vehicle, committed = ticks.vehicle_label(kind), dict(ticks.committed).get(kind, [])
     if visits[: len(locks)] != locks:
-        return f"{vehicle} must begin with its locked stops {listed([problem.visits[visit].id for visit in locks])}"
+        return f"{vehicle} must begin with the locked {ticks.visit_label(*locks)}"
     for visit in (visit for visit in committed if visit not in visits):
-        return f"{vehicle} has the load of {quoted(problem.visits[visit].id)} on board, so must deliver it"
+        return f"{vehicle} has the load of {ticks.visit_label(visit)} on board, so must deliver it"
     broken = broken_rule(ticks, kind, visits) if visits or problem.vehicles[kind].drives_empty else ""
     return broken and f"{vehicle} {broken}"
 
 
 def _link_fault(ticks: Ticks, link: TickLink, places: dict[int, tuple[int, int]]) -> str:
     first, second, low, _, rule = link
-    one, other = (quoted(ticks.visits[visit].id) for visit in (first, second))
+    one, other = map(ticks.visit_label, (first, second))
     together = places[first][0] == places[second][0]
     if rule == (DIFFERENT if together else SAME):
         return f"{one} and {other} must be on {'different vehicles' if together else 'the same vehicle'}"
@@ -47,9 +46,8 @@ def _time_fault(ticks: Ticks, routes: Routing, links: list[TickLink]) -> str:
     if not table.net.solve():
         return explain(table)
     breaks = Breaks(table)
-    for route, (kind, _) in enumerate(table.plan):
+    for route in range(len(table.plan)):
         if (legs := breaks.best(route)) is None:
-            names = listed([pause.id for pause in ticks.breaks[kind]])
-            return f"{quoted(ticks.problem.vehicles[kind].id)} would have no time for {names}"
+            return explain_breaks(breaks, route)
         breaks.lay(route, legs)
     return "the links to visits that are locked, or the breaks of linked routes, leave no schedule"

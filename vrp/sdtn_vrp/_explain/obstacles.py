@@ -9,10 +9,9 @@ import numpy as np
 from sdtn_vrp._explain.effort import Effort
 from sdtn_vrp._ticks import DIFFERENT, SAME, Routing, TickLink, Ticks
 from sdtn_vrp._timing.breaks import Breaks
-from sdtn_vrp._timing.conflicts import explain
+from sdtn_vrp._timing.conflicts import explain, explain_breaks
 from sdtn_vrp._timing.timetable import Timetable, broken_limit
 from sdtn_vrp._travel import NO_ROAD
-from sdtn_vrp._words import listed, quoted
 
 _LARGEST_GROUP = 50
 
@@ -62,7 +61,7 @@ class Obstacles:
                     continue
                 break
         if cause and self.route_of:
-            placed = listed([self.ticks.visits[visit].id for visit in self.route_of])
+            placed = self.ticks.visit_label(*self.route_of)
             return f"the search found no place for these linked visits. With {placed} placed first, {cause}"
         return cause
 
@@ -70,7 +69,7 @@ class Obstacles:
         return self.stops.get(route, (self.table.plan[route][1], self.table.legs[route]))
 
     def _place(self, visit: int, mates: list[tuple[int, int]]) -> str:
-        ticks, plan, own = self.ticks, self.table.plan, self.ticks.visits[visit]
+        ticks, plan, own = self.ticks, self.table.plan, self.ticks.visit_label(visit)
         route_of = self.committed | self.route_of
         rules = [(route_of[mate], rule) for mate, rule in mates if mate in route_of]
         routes = [
@@ -80,28 +79,28 @@ class Obstacles:
             and all(rule != (DIFFERENT if other == route else SAME) for other, rule in rules)
         ]
         if not routes:
-            return f"the links leave no vehicle for {quoted(own.id)}"
+            return f"the links leave no vehicle for {own}"
         gaps = sorted((gap for route in routes for gap in self._gaps(visit, route)), key=lambda gap: gap.detour)
         if not gaps:
-            return f"no route has a road to {quoted(own.id)} and one from it at the same place"
+            return f"no route has a road to {own} and one from it at the same place"
         if not (gaps := [gap for gap in gaps if gap.has_room]):
-            return f"no vehicle that could serve {quoted(own.id)} has capacity left for {self._load_of(visit)}"
+            return f"no vehicle that could serve {own} has capacity left for {self._load_of(visit)}"
         net, point, nearest = self.table.net, self.table.points[visit], ""
         for gap in (gap for gap in gaps if net.can_insert(point, gap.handle, gap.before, gap.after)):
-            if not (cause := self._insert(visit, gap)):
+            if not (cause := self._insert(visit, gap, not nearest)):
                 return ""
             nearest = nearest or f"At the smallest detour that is in time, {self._where(gap)}: {cause}"
         if nearest:
-            return f"no route has room in its day for {quoted(own.id)}. {nearest}"
+            return f"no route has room in its day for {own}. {nearest}"
         with net.trial():
             net.insert(point, gaps[0].handle, gaps[0].before, gaps[0].after)
             cause = explain(self.table)
-        return f"no route has time for {quoted(own.id)}. At the smallest detour, {self._where(gaps[0])}: {cause}"
+        return f"no route has time for {own}. At the smallest detour, {self._where(gaps[0])}: {cause}"
 
-    def _insert(self, visit: int, gap: _Gap) -> str:
+    def _insert(self, visit: int, gap: _Gap, in_detail: bool) -> str:
         """Unless that passes a limit of the vehicle, or leaves no time for its breaks."""
         net, (stops, legs), kind, k = self.table.net, self._route(gap.route), self.table.plan[gap.route][0], gap.place
-        vehicle, longer = quoted(self.ticks.problem.vehicles[kind].id), [*stops[:k], visit, *stops[k:]]
+        vehicle, longer = self.ticks.vehicle_label(kind), [*stops[:k], visit, *stops[k:]]
         self.effort.spend(5 * len(longer) * (1 + 3 * len(self.ticks.breaks[kind])))
         if broken := broken_limit(self.ticks, kind, longer):
             return f"{vehicle} {broken}"
@@ -109,9 +108,10 @@ class Obstacles:
         detour = net.insert(self.table.points[visit], gap.handle, gap.before, gap.after)
         self.stops[gap.route] = longer, [*legs[:k], *detour, *legs[k + 1 :]]
         if self.breaks.best(gap.route) is None:
+            cause = explain_breaks(self.breaks, gap.route) if in_detail else "a break"
             net.rollback()
             self.stops[gap.route] = stops, legs
-            return f"{vehicle} would have no time for {listed([pause.id for pause in self.ticks.breaks[kind]])}"
+            return cause
         net.commit()
         self.route_of[visit] = gap.route
         return ""
@@ -147,8 +147,7 @@ class Obstacles:
         return " and ".join(f"its {what} of {loads.text(load)}" for what, load in own.items() if load.any()) or "it"
 
     def _where(self, gap: _Gap) -> str:
-        problem = self.ticks.problem
-        vehicle = quoted(problem.vehicles[self.table.plan[gap.route][0]].id)
+        vehicle = self.ticks.vehicle_label(self.table.plan[gap.route][0])
         if gap.place == 0:
             return f"first on {vehicle}"
-        return f"after {quoted(self.ticks.visits[self._route(gap.route)[0][gap.place - 1]].id)} on {vehicle}"
+        return f"after {self.ticks.visit_label(self._route(gap.route)[0][gap.place - 1])} on {vehicle}"

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from sdtn._extras import require
 from sdtn._io import files, writing
 from sdtn_vrp._explain.look import inches, label
-from sdtn_vrp._explain.route_map import draw_map
+from sdtn_vrp._explain.route_map import draw_map, height_to_width
 from sdtn_vrp._explain.timeline import draw_timeline
 from sdtn_vrp._model import Problem
 from sdtn_vrp._solution import Solution
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FORMATS = ("png", "svg", "pdf")
+_WIDTH, _TIMELINE, _MARGINS = 14, 8.4, 1.4  # inches: of the picture, of a timeline beside the map, and around a panel
 _STYLE: Any = {"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "font.size": 9}
 
 
@@ -91,6 +92,18 @@ def _timed(ticks: Ticks, solution: Solution) -> tuple[Routing, Solution]:
     return plan, dataclasses.replace(solution, routes=routes)
 
 
+def _layout(problem: Problem, routes: int) -> tuple[tuple[float, float], dict[str, Any]]:
+    """The size in inches, and a grid that gives the map a panel of its own shape: beside the timeline, or above it."""
+    height = inches(routes)
+    if problem.locations is None:
+        return (_WIDTH, height), {}
+    shape = min(max(height_to_width(problem), 0.4), 2.5)
+    if (width := max((height - _MARGINS) / shape + 0.6, _WIDTH - _TIMELINE)) <= _TIMELINE + 1:
+        return (width + _TIMELINE, height), {"ncols": 2, "width_ratios": [width, _TIMELINE]}
+    above = (_WIDTH - _MARGINS) * shape
+    return (_WIDTH, above + _MARGINS + height), {"nrows": 2, "height_ratios": [above, height - _MARGINS]}
+
+
 def plot(problem: Problem, solution: Solution, path: files.PathLike) -> None:
     """Draws the routes as PNG, SVG or PDF by the name, at their times or else the default schedule's.
 
@@ -108,11 +121,12 @@ def plot(problem: Problem, solution: Solution, path: files.PathLike) -> None:
         *(visit.id for visit in ticks.visits),
         *(vehicle.id for vehicle in problem.vehicles),
     ]
-    with picture_at(path, (14, inches(len(plan))), names) as figure:
+    size, grid = _layout(problem, len(plan))
+    with picture_at(path, size, names) as figure:
         if problem.locations is None:
             timeline = figure.subplots()
         else:
-            chart, timeline = figure.subplots(1, 2, width_ratios=[2, 3])
+            chart, timeline = figure.subplots(**grid)
             draw_map(chart, ticks, plan, colours)
         draw_timeline(timeline, ticks, plan, timed, colours)
         count = sum(visit < ticks.own_count for _, visits in plan for visit in visits)

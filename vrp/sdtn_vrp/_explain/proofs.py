@@ -12,7 +12,7 @@ from sdtn_vrp._explain.shortcuts import Shortcuts
 from sdtn_vrp._model import Load, Vehicle
 from sdtn_vrp._ticks import DIFFERENT, Duration, Routing, TickLink, Ticks
 from sdtn_vrp._timing.breaks import Breaks
-from sdtn_vrp._timing.conflicts import explain
+from sdtn_vrp._timing.conflicts import break_outside_shift, explain, explain_breaks
 from sdtn_vrp._timing.timetable import Timetable, broken_limit
 from sdtn_vrp._travel import NO_ROAD
 from sdtn_vrp._words import listed, quoted, suggestion
@@ -34,7 +34,7 @@ class Proofs:
         self._lack = functools.cache(self._lack_of)
 
     def name(self, visit: int) -> str:
-        return quoted(self.ticks.visits[visit].id)
+        return self.ticks.visit_label(visit)
 
     def able(self, visits: list[int]) -> list[int]:
         """The vehicles that could take all these visits."""
@@ -90,7 +90,7 @@ class Proofs:
                 return f"{pair} need different vehicles, and only one can serve them"
         for crew in crews:
             if not self.able(crew):
-                names = listed([self.ticks.visits[visit].id for visit in crew])
+                names = self.ticks.visit_label(*crew)
                 limited = any(vehicle.max_visits is not None for vehicle in self.ticks.problem.vehicles)
                 return (
                     f"no one vehicle has the skills and the capacity for {names}"
@@ -108,7 +108,7 @@ class Proofs:
                 if not self.effort.spend(60 * len(visits)):
                     return ""
                 table = self._alone(visits, links, plan, least)
-                if table.net.solve() and not (self._missing_road(table) or self._full_day(table)):
+                if table.net.solve() and not (self._missing_road(table) or self._full_day(table, False)):
                     return ""
         tables = (self._alone(visits, links, plan, self.shortcuts.least) for plan in plans)
         table = min(tables, key=lambda table: bool(self._missing_road(table)))
@@ -120,17 +120,19 @@ class Proofs:
         others = "; no other choice of vehicles or order helps" if len(plans) > 1 else ""
         return (self._missing_road(table) or (self._full_day(table) if table.net.solve() else explain(table))) + others
 
-    def _full_day(self, table: Timetable) -> str:
+    def _full_day(self, table: Timetable, in_detail: bool = True) -> str:
         """Of a feasible timetable. Limits on distance and travel prove nothing where a matrix may have shortcuts."""
         ticks = self.ticks
         with table.net.trial():
             breaks = Breaks(table)
             for route, (kind, stops) in enumerate(table.plan):
-                vehicle, travel = quoted(ticks.problem.vehicles[kind].id), ticks.travels[kind]
+                vehicle, travel = ticks.vehicle_label(kind), ticks.travels[kind]
                 if travel.durations is None and (broken := broken_limit(ticks, kind, stops, len(ticks.location))):
                     return f"{vehicle} {broken}"
+                if cause := break_outside_shift(ticks, kind):
+                    return cause
                 if breaks.best(route) is None and breaks.is_sure and len(ticks.breaks[kind]) == 1:
-                    return f"{vehicle} would have no time for {quoted(ticks.breaks[kind][0].id)}"
+                    return explain_breaks(breaks, route) if in_detail else "a break"
         return ""
 
     def _plans(self, crews: list[list[int]]) -> Iterator[Routing]:
@@ -161,7 +163,7 @@ class Proofs:
     def _missing_road(self, table: Timetable) -> str:
         for (kind, origin, target), _ in self._legs(table):
             if table.delay(kind, origin, target) >= NO_ROAD:
-                vehicle = quoted(self.ticks.problem.vehicles[kind].id)
+                vehicle = self.ticks.vehicle_label(kind)
                 here = f"the start of {vehicle}" if origin is None else self.name(origin)
                 there = f"the end of {vehicle}" if target is None else self.name(target)
                 return f"no road leads from {here} to {there}, not even by way of other visits"

@@ -33,7 +33,6 @@ def reasons(ticks: Ticks, plan: Routing, ending: Ending, only: int | None = None
     effort = Effort(ticks.own_count, ending.time_limit)
     proofs, obstacles = Proofs(ticks, effort), functools.cache(lambda: Obstacles(ticks, plan, effort))
     out = [(k, *group) for k, group in enumerate(zip(ticks.groups, ticks.links_by_group(), strict=True))]
-    out = [(k, visits, [link for link in links if link[0] < ticks.own_count]) for k, visits, links in out]
     changing = {relay.pickup for relay in ticks.relays.values()}
     found: dict[int, str] = {}
     unproved = []

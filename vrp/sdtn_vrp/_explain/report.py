@@ -1,5 +1,6 @@
 """A solution for people at a terminal."""
 
+import itertools
 import math
 from collections.abc import Iterator
 
@@ -106,11 +107,11 @@ class _Report:
                 )
                 yield start, [stop.id, _time(start), *[""] * (columns - 4), window, note]
 
-    def route_lines(self, number: int, route: Route) -> Iterator[str]:
+    def route_lines(self, title: str, route: Route) -> Iterator[str]:
         """Where loads vary along a route, each stop shows what is on board after it."""
         along = self.along(route) if self.loads.vary else []
         loads = list(map(self.loads.text, along))
-        yield f"Route {number}: {self.heading(route, f' with {loads[0]}' if loads and along[0].any() else '')}"
+        yield f"{title}: {self.heading(route, f' with {loads[0]}' if loads and along[0].any() else '')}"
         head = ["visit", *["start"] * self.is_shifted, "earliest", "latest", *["load"] * bool(loads), "window", ""]
         rows = []
         for k, stop in enumerate(route.visits, 1):
@@ -127,8 +128,12 @@ class _Report:
 
 def solution_lines(problem: Problem, solution: Solution) -> Iterator[str]:
     report = _Report(problem, solution)
-    for number, route in enumerate(solution.routes, 1):
-        yield from report.route_lines(number, route)
+    number = 1
+    for route, alike in itertools.groupby(solution.routes):  # only routes without visits can be equal
+        count = sum(1 for _ in alike)
+        title = f"Route {number}" if count == 1 else f"Routes {number} to {number + count - 1}"
+        yield from report.route_lines(title, route)
+        number += count
     for name in solution.unassigned:
         yield printable(f"Left out: {name}: {solution.reasons.get(name, '')}")
     served = len(problem.visits) - len(solution.unassigned)

@@ -5,12 +5,30 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sdtn_vrp._explain.look import HANDOVER, LABELLED, LATE, LINK, RIDE, label
-from sdtn_vrp._model import Transfer, Visit
+from sdtn_vrp._explain.look import HANDOVER, LABELLED, LATE, LINK, RIDE, label, legend_below
+from sdtn_vrp._model import Problem, Transfer, Visit
 from sdtn_vrp._ticks import Routing, Ticks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+def _stretch(problem: Problem) -> float:
+    """How much longer a unit is northwards than eastwards."""
+    assert problem.locations is not None
+    latitude = np.radians(problem.locations[:, 1].mean()) if problem.coordinates == "lonlat" else 0
+    return float(1 / max(np.cos(latitude), 0.01))
+
+
+def height_to_width(problem: Problem) -> float:
+    """Of the places that the map shows."""
+    assert problem.locations is not None
+    stops: list[Visit | Transfer] = [*problem.visits, *problem.transfers]
+    places = [*(stop.location for stop in stops), *(p for v in problem.vehicles for p in (v.start, v.end))]
+    if not (shown := [place for place in places if place is not None]):
+        return 1
+    width, height = np.ptp(problem.locations[shown], axis=0).tolist()
+    return float(_stretch(problem) * height / width) if width else 1
 
 
 def draw_map(axes: "Axes", ticks: Ticks, plan: Routing, colours: Sequence[Any]) -> None:
@@ -51,8 +69,7 @@ def draw_map(axes: "Axes", ticks: Ticks, plan: Routing, colours: Sequence[Any]) 
     for place, ids in names.items():
         x, y = problem.locations[place]
         axes.annotate("\n".join(ids), (x, y), xytext=(6, 4), textcoords="offset points", fontsize=7)
-    latitude = np.radians(problem.locations[:, 1].mean()) if problem.coordinates == "lonlat" else 0
-    axes.set_aspect(1 / max(np.cos(latitude), 0.01), adjustable="datalim")
-    axes.margins(0.1)
+    axes.set_aspect(_stretch(problem), adjustable="datalim")
+    axes.margins(0.1 if ticks.own_count <= LABELLED else 0.03)
     if any(len(places) for _, places, _ in marks):
-        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.09), ncols=5, frameon=False)
+        legend_below(axes, ncols=5)

@@ -7,7 +7,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sdtn_vrp._explain.look import BREAK, HANDOVER, LABELLED, LATE, LINK, LOAD, RIDE, WAIT, WINDOW, inches, label
+from sdtn_vrp._explain.look import (
+    BREAK,
+    HANDOVER,
+    LABELLED,
+    LATE,
+    LINK,
+    LOAD,
+    RIDE,
+    WAIT,
+    WINDOW,
+    inches,
+    label,
+    legend_below,
+)
 from sdtn_vrp._solution import Route, Solution
 from sdtn_vrp._ticks import UNBOUNDED, Routing, Ticks
 
@@ -126,7 +139,7 @@ def draw_timeline(axes: "Axes", ticks: Ticks, plan: Routing, timed: Solution, co
     axes.set(xlim=(first - margin, last + margin), ylim=(max(len(routes), 1) - 0.4, -0.6), xlabel="time")
     axes.grid(axis="x", color="#eeeeee")
     axes.set_axisbelow(True)
-    axes.legend(handles=legend, loc="upper center", bbox_to_anchor=(0.5, -0.09), ncols=6, frameon=False)
+    legend_below(axes, handles=legend, ncols=6)
 
 
 def _shown_windows(ticks: Ticks, visit: int, first: float, last: float) -> list[tuple[float, float]]:

@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import os
+import time
 import warnings
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
@@ -61,9 +62,10 @@ def _document(pieces: Iterable[str]) -> tuple[Any, Iterator[Line] | None]:
 
 def _parts(pieces: Iterable[str], speed: float | None) -> dict[str, Any]:
     """The arguments of Problem. Only our own format has no "where"."""
+    started = time.monotonic()
     document, lines = _document(pieces)
     if vroom.is_problem(document):
-        return vroom.read_problem(document, speed)
+        return vroom.read_problem(document, speed, started)
     if speed is not None:
         warnings.warn("the speed has no effect, since it is only for VROOM's files without a matrix", stacklevel=4)
     if lines is None:
@@ -81,7 +83,7 @@ def parse_problem(pieces: Iterable[str], path: PathLike, speed: float | None = N
         parts = _parts(pieces, speed)
         parts["name"] = parts.get("name") or Path(path).name.split(".")[0]
         if where := parts.pop("where", None):  # another's format, whose precision is our choice
-            times = [time for _, time in precision.times_of(parts["vehicles"], parts["visits"])]
+            times = [value for _, value in precision.times_of(parts["vehicles"], parts["visits"])]
             parts["decimals"] = max(parts["decimals"], precision.digits_of(times))
         try:
             problem = Problem(**parts | {key: value for key, value in overrides.items() if value is not None})
@@ -122,13 +124,14 @@ def read_solution(path: PathLike, problem: Problem) -> Solution:
 
 
 def _in_own_units(solution: Solution, problem: Problem) -> Solution:
-    """PyVRP's .sol files state their cost in ticks, or in hundreds where its mixed fleets have costs in hundredths.
+    """PyVRP's .sol files state their cost in ticks or thousandths, or in hundreds where its mixed fleets have costs in
+    hundredths.
 
     Nothing but the routes' true cost tells which kind a file is.
     """
     if (stated := solution.cost) is None:
         return solution
-    meant = [stated / 10**problem.decimals] * (isinstance(stated, int) and problem.decimals > 0)
+    meant = [stated / 10**digits for digits in {problem.decimals, 3} if isinstance(stated, int) and problem.decimals]
     meant += [_hundredfold(stated)] * any(vehicle.distance_cost != 1 for vehicle in problem.vehicles)
     if not meant or (true := check(problem, dataclasses.replace(solution, cost=None)).cost) is None:
         return solution

@@ -27,6 +27,11 @@ def is_solution(document: Any) -> bool:
 
 
 def read_problem(document: Any) -> dict[str, Any]:
+    if "metadata" in keys_of(document):
+        raise ValueError(
+            "metadata: this is the newer, unified home-care format of Ceschia et al. (2026), which is not supported; "
+            "we read their format of 2024, which has central_offices and no metadata"
+        )
     required = ["patients", "services", "caregivers", "central_offices", "distances"]
     parts = strict_json.fields(document, "the top level", required, ["name", "area"])
     offices = strict_json.items(parts["central_offices"], "central_offices")

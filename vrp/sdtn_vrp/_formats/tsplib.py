@@ -86,7 +86,7 @@ class Document:
     def word(self, key: str, allowed: Collection[str], default: str | None = None) -> str:
         if key not in self and default is not None:
             return default
-        line, word = self.require(key), self.texts[key].strip('"').upper()
+        line, word = self.require(key), self.texts[key].partition(" (")[0].strip('"').upper()  # as in "TSP (author)"
         if word not in allowed:
             line.fail(f"{key} {shown(word)} is not supported, only {', '.join(allowed)}")
         return word

@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from sdtn_vrp import _values
 from sdtn_vrp._formats.own import dump
 from sdtn_vrp._formats.vroom import TASKS, number_of
 from sdtn_vrp._formats.vroom_roads import COSTS
-from sdtn_vrp._model import Problem, Visit
+from sdtn_vrp._model import Problem, Source, Visit
 from sdtn_vrp._solution import Route, Solution, Stop
 from sdtn_vrp._ticks import Ticks
 
@@ -108,18 +108,32 @@ class _Writer:
         self.kinds = {vehicle.id: kind for kind, vehicle in enumerate(problem.vehicles)}
         self.is_loaded = any(vehicle.capacity is not None for vehicle in problem.vehicles)
         self.in_km = problem.coordinates == "lonlat" and problem.distances is None and not problem.profiles
-        given = [own.distances is not None and not name.endswith(COSTS) for name, own in problem.profiles.items()]
-        self.has_distances = all(given)
+        self.source = problem._source or Source("", {}, 0)
+        self.lengths = [self._lengths(kind) for kind in range(len(problem.vehicles))]
+        self.has_distances = None not in self.lengths
 
-    def place(self, location: int) -> dict[str, Any]:
-        locations = self.problem.locations
-        point = {} if locations is None else {"location": locations[location].tolist()}
-        return point | ({} if self.in_km else {"location_index": location})
+    def _lengths(self, kind: int) -> Callable[[int, int], float] | None:
+        """Of the vehicle's legs, in ticks, unless the file gave none. Its own may be a matrix of costs."""
+        name, travel = self.problem.vehicles[kind].profile, self.ticks.travels[kind]
+        if name is None:
+            return travel.distance
+        table = getattr(self.problem.profiles.get(name.removesuffix(COSTS)), "distances", None)
+        if table is None:
+            return None
+        return lambda here, there: 0 if travel.nowhere in (here, there) else self.ticks.of(float(table[here, there]))
+
+    def place(self, key: str, owner: str, location: int) -> dict[str, Any]:
+        """With the coordinates that its owner was given."""
+        shared = None if self.problem.locations is None else self.problem.locations[location].tolist()
+        point = self.source.coordinates.get((key, owner, location), shared)
+        return ({} if point is None else {"location": list(point)}) | (
+            {} if self.in_km else {"location_index": location}
+        )
 
     def task(self, visit: Visit) -> dict[str, Any]:
         kind, _, number = visit.id.partition("/")
         described = {"description": visit.description} if visit.description else {}
-        return {"type": kind, "id": int(number), **described, **self.place(visit.location)}
+        return {"type": kind, "id": int(number), **described, **self.place("location", visit.id, visit.location)}
 
     def load(self, load: Any) -> list[float]:
         return list(map(_whole, self.ticks.loads.units(load)))
@@ -138,9 +152,13 @@ class _Writer:
             if not breaks[pause[1]].may_skip or starts[0] <= pause[0] < starts[len(visits) + 1]
         ]
         first, last = (
-            ticks.location[visits[k]] if end is None else end for k, end in ((0, vehicle.start), (-1, vehicle.end))
+            self.place("location", stop.id, stop.location) if end is None else self.place(key, vehicle.id, end)
+            for key, end, stop in (
+                ("start", vehicle.start, ticks.visits[visits[0]]),
+                ("end", vehicle.end, ticks.visits[visits[-1]]),
+            )
         )
-        yield {"type": "start", **self.place(first)}, starts[0], 0, -1
+        yield {"type": "start", **first}, starts[0], 0, -1
         for leg, visit in enumerate([*visits, None]):
             while pauses and (
                 visit is None or pauses[0][0] + ticks.of(breaks[pauses[0][1]].duration) <= starts[leg + 1]
@@ -149,7 +167,7 @@ class _Writer:
                 described = {"description": pause.description} if pause.description else {}
                 yield {"type": "break", "id": int(pause.id), **described}, start, ticks.of(pause.duration), leg
             if visit is None:
-                yield {"type": "end", **self.place(last)}, starts[leg + 1], 0, leg
+                yield {"type": "end", **last}, starts[leg + 1], 0, leg
             else:
                 task = self.task(self.problem.visits[visit])
                 yield task | {"job": task["id"]}, starts[leg + 1], ticks.service[visit], leg
@@ -158,9 +176,8 @@ class _Writer:
         """The vehicle drives as soon as it can, around its breaks."""
         ticks, travel, loads = self.ticks, self.ticks.travels[kind], self.ticks.loads.along(visits)
         legs = [ticks.leg(kind, *leg) for leg in itertools.pairwise([None, *visits, None])]
-        times, lengths = (
-            np.cumsum([0, *itertools.starmap(of, legs)]).tolist() for of in (travel.duration, travel.distance)
-        )
+        measures = travel.duration, self.lengths[kind] or travel.distance
+        times, lengths = (np.cumsum([0, *itertools.starmap(of, legs)]).tolist() for of in measures)
         free, driven, unit = ticks.of(route.start or 0), 0, ticks.scale
         for step, start, service, leg in self.events(route, kind, visits):
             is_break = step["type"] == "break"
@@ -206,4 +223,6 @@ def write_solution(solution: Solution, problem: Problem) -> str:
         elif key in _SUMS[:6] or (key == "distance" and writer.has_distances):
             summary[key] = sum(route[key] for route in routes)
     out = [writer.task(visits[name]) for name in solution.unassigned]
-    return dump({"code": 0, "summary": summary | {"violations": []}, "unassigned": out, "routes": routes})
+    times = {"loading": round(1000 * writer.source.seconds), "solving": round(1000 * solution.elapsed), "routing": 0}
+    summary |= {"violations": [], "computing_times": times}
+    return dump({"code": 0, "summary": summary, "unassigned": out, "routes": routes})

@@ -1,13 +1,14 @@
 """Where VROOM's tasks and vehicles are, and how they travel: by its matrices in metres, or along the great circle."""
 
+import unicodedata
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from sdtn._io import strict_json
 from sdtn_vrp import _tables, _values
 from sdtn_vrp._formats.precision import digits_of
-from sdtn_vrp._model import Profile, Vehicle
+from sdtn_vrp._formats.vroom_keys import Keys
+from sdtn_vrp._model import Coordinates, Mention, Profile, Vehicle
 
 COSTS = " costs"  # ends the name of a profile whose distances are a matrix of costs
 _KINDS = ("durations", "distances", "costs")
@@ -18,29 +19,40 @@ _NO_MATRIX = (
 )
 
 
+def _profiles_of(vehicles: Any) -> set[str]:
+    """What is wrong with a vehicle is found when it is read."""
+    listed = (item for item in vehicles if isinstance(item, dict)) if isinstance(vehicles, list) else ()
+    names = (next((value for key, value in item.items() if key.strip().lower() == "profile"), None) for item in listed)
+    return {"car" if name is None else unicodedata.normalize("NFC", str(name)) for name in names}
+
+
 class Roads:
-    def __init__(self, parts: dict[str, Any], speed: float | None) -> None:
+    """A profile that no vehicle has is left out if its matrices are too small."""
+
+    def __init__(self, parts: dict[str, Any], speed: float | None, keys: Keys) -> None:
         if "matrix" in parts and "matrices" in parts:
             raise ValueError("matrix is the old form of matrices, so they can't both be given")
         given = {"car": {"durations": parts["matrix"]}} if "matrix" in parts else parts.get("matrices", {})
+        used = _profiles_of(parts["vehicles"])
         self.matrices: dict[str, dict[str, Any]] = {}
         for name, item in _values.named(given, "matrices"):
-            tables = strict_json.fields(item, f"matrices.{name}", _KINDS[:1], _KINDS[1:]).items()
-            self.matrices[name] = {
-                key: _tables.matrix(table, f"matrices.{name}.{key}") for key, table in tables if table is not None
-            }
-            if "durations" not in self.matrices[name]:
-                raise ValueError(f"matrices.{name}.durations must be a matrix, not null")
+            tables = keys.fields(item, f"matrices.{name}", [], _KINDS).items()
+            self.matrices[name] = {key: _tables.matrix(table, f"matrices.{name}.{key}") for key, table in tables}
+            if "durations" not in self.matrices[name] and name in used:
+                raise ValueError(f"matrices.{name}: the key 'durations' is missing, and we ask no routing engine")
         if not self.matrices and speed is None:
             raise ValueError(_NO_MATRIX)
         if self.matrices and speed is not None:
             warnings.warn("the speed has no effect, since the file has matrices", stacklevel=6)
         self._speed = speed or 0
-        self._size = min((len(table) for own in self.matrices.values() for table in own.values()), default=0)
-        self._places: dict[int, tuple[float, float] | None] = {}  # by location
-        self._numbers: dict[tuple[float, float], int] = {}  # the other way round, without matrices
+        sizes = {name: min(map(len, own.values())) for name, own in self.matrices.items() if "durations" in own}
+        self._size = min((sizes[name] for name in used & sizes.keys()), default=max(sizes.values(), default=0))
+        self._usable = [name for name, size in sizes.items() if size >= self._size]
+        self.given: dict[Mention, Coordinates | None] = {}
+        self._places: dict[int, Coordinates | None] = {}  # by location
+        self._numbers: dict[Coordinates, int] = {}  # the other way round, without matrices
 
-    def location(self, item: dict[str, Any], key: str, place: str) -> int | None:
+    def location(self, item: dict[str, Any], key: str, place: str, owner: str) -> int | None:
         """None if the item names none."""
         point, where = None, f"{place}.{key}"
         if key in item:
@@ -62,6 +74,7 @@ class Roads:
         if (index := _values.whole(item[f"{key}_index"], f"{where}_index")) >= self._size:
             raise ValueError(f"{where}_index: there is no row {index}; the matrix has {self._size}, which count from 0")
         self._places[index] = self._places.get(index) or (None if point is None else (longitude, latitude))
+        self.given[key, owner, index] = None if point is None else (longitude, latitude)
         return index
 
     def of_vehicle(self, vehicle: dict[str, Any], place: str, factor: float, costs: dict[str, float]) -> dict[str, Any]:
@@ -89,11 +102,13 @@ class Roads:
         if not self.matrices:
             return {"locations": list(self._numbers), "coordinates": "lonlat", "decimals": 3, "where": _where}
         profiles, size = {}, self._size
-        for name, own in self.matrices.items():
-            lengths = own.get("costs", own.get("distances"))
-            tables = (table if table is None else table[:size, :size] for table in (lengths, own["durations"]))
-            profiles[name + COSTS * ("costs" in own)] = Profile(*tables)
-        digits = max(digits_of(table) for own in self.matrices.values() for table in own.values())
+        usable = {name: {key: t[:size, :size] for key, t in self.matrices[name].items()} for name in self._usable}
+        for name, own in usable.items():
+            if "costs" in own:
+                profiles[name + COSTS] = Profile(own["costs"], own["durations"])
+            if "distances" in own or "costs" not in own:
+                profiles[name] = Profile(own.get("distances"), own["durations"])
+        digits = max((digits_of(table) for own in usable.values() for table in own.values()), default=0)
         parts = {"profiles": profiles, "decimals": digits + 2 * any(v.speed != 1 for v in vehicles), "where": _where}
         if not (known := [point for point in self._places.values() if point]) or len(known) < len(self._places):
             return parts

@@ -1,4 +1,4 @@
-"""VRPLIB instances, in the dialects of CVRPLIB, LKH-3 and PyVRP."""
+"""VRPLIB instances, in the dialects of CVRPLIB, LKH-3 and PyVRP, and the tours of TSPLIB."""
 
 import re
 import warnings
@@ -9,6 +9,7 @@ from typing import Any
 from sdtn_vrp._formats.lines import Line
 from sdtn_vrp._formats.precision import FINE, digits_of
 from sdtn_vrp._formats.tsplib import Document
+from sdtn_vrp._formats.tsplib_metrics import METRICS, distances_by
 from sdtn_vrp._formats.vrplib_fleet import ALLOWED, BY_VEHICLE, Fleet
 from sdtn_vrp._formats.vrplib_nodes import LOADS, TASKS, collecting_nodes, paired_nodes, plain_nodes
 from sdtn_vrp._values import Misfit
@@ -24,7 +25,9 @@ _KEYS = [
 ]
 _TIMED = ["VRPTW", "CVRPTW", "MDVRPTW", "SDVRPTW", "PCVRPTW"]
 _COLLECTING = ["VRPSPD", "VRPSPDTW", "VRPMPD", "MVRPB"]  # deliveries and pickups, in any order
-_TYPES = ["VRP", "CVRP", "ACVRP", "DCVRP", "MDVRP", "HFVRP", "SDVRP", "PCVRP", *_TIMED, *_COLLECTING, "PDPTW"]
+_PLAIN = ["VRP", "CVRP", "ACVRP", "DCVRP", "MDVRP", "HFVRP", "SDVRP", "PCVRP"]
+_TOURS = ["TSP", "ATSP"]
+_TYPES = [*_PLAIN, *_TIMED, *_COLLECTING, "PDPTW", *_TOURS]
 _SOURCES = {  # of each kind of value
     "place": ["NODE_COORD_SECTION", "DISPLAY_DATA_SECTION"],
     "service": ["SERVICE_TIME_SECTION", "SERVICE_TIME", TASKS],
@@ -50,11 +53,11 @@ def read(lines: Iterator[Line]) -> dict[str, Any]:
         nodes = collecting_nodes(document, size, depots) if TASKS in document else plain_nodes(document, size, depots)
     visits = [node for index, node in enumerate(nodes) if index not in depots]
     can_wait = "TIME_WINDOW_SECTION" in document or any(visit.windows[0][0] for visit in visits)
-    fleet = Fleet(document, {depot: nodes[depot] for depot in depots}, size, can_wait)
+    fleet = Fleet(document, {depot: nodes[depot] for depot in depots}, size, can_wait, kind in _TOURS)
     visits, parts = list(map(fleet.restricted, visits)), parts | fleet.parts()
     name = document.texts.get("NAME", "").strip('"')
-    _warn_if_cut(document)
-    parts |= _rounding(document, parts, len(depots))
+    _warn_if_cut(document, kind)
+    parts |= _rounding(document, parts, len(depots), kind)
     return {"name": name, "visits": visits, **parts, "where": partial(_where, document, parts)}
 
 
@@ -90,25 +93,25 @@ def _check_sections(document: Document) -> str:
     return kind
 
 
-def _warn_if_cut(document: Document) -> None:
+def _warn_if_cut(document: Document, kind: str) -> None:
     """Files may leave these sections out, but a file that was cut short looks the same."""
     if _has_capacity(document) and not any(key in document for key in (*LOADS, TASKS)):
         warnings.warn("there is a CAPACITY but no DEMAND_SECTION, so every demand is 0", stacklevel=2)
-    if "DEPOT_SECTION" not in document and not document.ended:
+    if "DEPOT_SECTION" not in document and not document.ended and kind not in _TOURS:
         warnings.warn("there is no DEPOT_SECTION and no EOF, so node 1 is taken for the depot", stacklevel=2)
 
 
 def _where(document: Document, parts: dict[str, Any], misfit: Misfit) -> str:
-    if misfit.what == "cell":
+    if misfit.what == "cell" and "EDGE_WEIGHT_SECTION" in document:
         value = parts["distances"][misfit.location, misfit.column]
         nodes = f"from node {misfit.location + 1} to node {misfit.column + 1}"
         return f"line {document.line_with('EDGE_WEIGHT_SECTION', value)}, {nodes}"
-    keys = [key for key in _SOURCES[misfit.what] if key in document]
+    keys = [key for key in _SOURCES.get(misfit.what, _SOURCES["place"]) if key in document]
     return f"line {document.line_of(keys[0], misfit.location) or document.lines[keys[0]].number}"
 
 
 def _metric(document: Document) -> str:
-    return document.word("EDGE_WEIGHT_TYPE", ["EUC_2D", "EXACT_2D", "FLOOR_2D", "EXPLICIT"])
+    return document.word("EDGE_WEIGHT_TYPE", ["EUC_2D", "EXACT_2D", "FLOOR_2D", "EXPLICIT", *METRICS])
 
 
 def _travel(document: Document, size: int) -> dict[str, Any]:
@@ -117,7 +120,11 @@ def _travel(document: Document, size: int) -> dict[str, Any]:
         document.word("EDGE_WEIGHT_FORMAT", ["FUNCTION"], "FUNCTION")
         if "EDGE_WEIGHT_SECTION" in document:
             document.lines["EDGE_WEIGHT_SECTION"].fail("EDGE_WEIGHT_SECTION needs EDGE_WEIGHT_TYPE : EXPLICIT")
-        return {"locations": [place for _, place in document.table("NODE_COORD_SECTION", size, "x, y")]}
+        places = [place for _, place in document.table("NODE_COORD_SECTION", size, "x, y")]
+        if _metric(document) not in METRICS:
+            return {"locations": places}
+        with document.lines["EDGE_WEIGHT_TYPE"].blamed():
+            return {"locations": places, "distances": distances_by(_metric(document), places)}
     parts: dict[str, Any] = {"distances": document.matrix(size)}
     for key in ("DISPLAY_DATA_SECTION", "NODE_COORD_SECTION"):
         if key in document:
@@ -139,11 +146,10 @@ def _depots(document: Document, size: int) -> list[int]:
     return depots
 
 
-def _rounding(document: Document, parts: dict[str, Any], depots: int) -> dict[str, Any]:
+def _rounding(document: Document, parts: dict[str, Any], depots: int, kind: str) -> dict[str, Any]:
     """What the published solutions of each family assume."""
     metric, scale = _metric(document), document.number("SCALE")
     rounding = "down" if metric == "FLOOR_2D" else "nearest"
-    is_mixed = document.texts.get("TYPE", "").strip('"').upper() == "HFVRP"
     if scale is not None:
         scales = [10**digits for digits in range(FINE + 1)]
         if scale not in scales:
@@ -152,14 +158,15 @@ def _rounding(document: Document, parts: dict[str, Any], depots: int) -> dict[st
     if metric == "EXPLICIT":
         return {"decimals": digits_of(parts["distances"]), "rounding": rounding}
     if metric == "EXACT_2D" or (
-        metric == "EUC_2D" and (document.number("DISTANCE") or "shipments" in parts or is_mixed)
+        metric == "EUC_2D" and (document.number("DISTANCE") or "shipments" in parts or kind == "HFVRP")
     ):
         return {"decimals": FINE, "rounding": rounding}
     if metric == "EUC_2D" and (depots > 1 or "VEHICLES_DEPOT_SECTION" in document or ALLOWED in document):
         return {"decimals": 3, "rounding": rounding}
     if metric == "EUC_2D" and "TIME_WINDOW_SECTION" in document:
         return {"decimals": 1, "rounding": "down"}
-    return {"decimals": FINE if metric == "EUC_2D" and _is_unrounded(document, parts) else 0, "rounding": rounding}
+    is_unrounded = metric == "EUC_2D" and kind not in _TOURS and _is_unrounded(document, parts)
+    return {"decimals": FINE if is_unrounded else 0, "rounding": rounding}
 
 
 def _is_unrounded(document: Document, parts: dict[str, Any]) -> bool:

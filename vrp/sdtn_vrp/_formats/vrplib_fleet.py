@@ -20,7 +20,7 @@ BY_VEHICLE = {  # as one value for all, or as a section
 class Fleet:
     """Vehicles that are alike are one kind. A client that some may not serve needs a skill, which names the others."""
 
-    def __init__(self, document: Document, depots: dict[int, Visit], size: int, can_wait: bool) -> None:
+    def __init__(self, document: Document, depots: dict[int, Visit], size: int, can_wait: bool, is_tour: bool) -> None:
         self._document, self._depots, self._size = document, depots, size
         self._longest = document.number("DISTANCE") or None  # LKH-3 writes 0 for none
         if self._longest and can_wait:
@@ -33,7 +33,7 @@ class Fleet:
         columns |= {"depot": self._homes()} if "VEHICLES_DEPOT_SECTION" in document else {}
         columns |= {"clients": self._clients()} if ALLOWED in document else {}
         self._listed = [tuple(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
-        count = document.whole("VEHICLES") if "VEHICLES" in document else size - len(depots)
+        count = document.whole("VEHICLES") if "VEHICLES" in document else 1 if is_tour else size - len(depots)
         counts = Counter(self._listed) or {(): count}
         self._kinds = dict(sorted(counts.items(), key=lambda kind: dict(kind[0]).get("depot", 0)))
         self._names = self._name_kinds()

@@ -1,6 +1,8 @@
 """A Dask cluster as a plain executor, whose failures are plain errors."""
 
+import asyncio
 import contextlib
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -27,6 +29,7 @@ class _Cluster(Executor):
     def submit(self, function: Callable[..., _T], /, *arguments: Any, **options: Any) -> Future[_T]:
         future: Future[_T] = Future()
         self._tasks[future] = task = self._client.submit(function, *arguments, pure=False, **options)
+        future.add_done_callback(lambda _: self._withdraw(future))
         task.add_done_callback(lambda _: self._collect(future, task))
         return future
 
@@ -34,10 +37,15 @@ class _Cluster(Executor):
         self._closed.set()
         self._watcher.join(_POLL if wait else 0)
 
+    def _withdraw(self, future: Future[Any]) -> None:
+        """Dask drops a task that nobody refers to."""
+        if future.cancelled() and (task := self._tasks.pop(future, None)):
+            task.release()
+
     def _collect(self, future: Future[Any], task: Any) -> None:
         try:
             outcome = task.result()
-        except Exception as error:
+        except (Exception, asyncio.CancelledError) as error:
             lost = type(error).__module__.startswith("distributed")
             self._fail(future, ConnectionError(f"a job was lost at {self._address}: {error}") if lost else error)
         else:
@@ -59,6 +67,18 @@ class _Cluster(Executor):
             for future in list(self._tasks) if time.monotonic() - seen > _PATIENCE else ():
                 cause = f"the Dask cluster at {self._address} has had no worker for {_PATIENCE:g} s; start one"
                 self._fail(future, ConnectionError(cause))
+
+
+@contextlib.contextmanager
+def as_executor(given: Any) -> Iterator[Executor | None]:
+    """What the user gave as one, which may be a client of Dask."""
+    if "distributed" in sys.modules and isinstance(given, sys.modules["distributed"].Client):
+        with _Cluster(given, getattr(given.scheduler, "address", "its scheduler")) as executor:
+            yield executor
+    elif given is None or callable(getattr(given, "submit", None)):
+        yield given
+    else:
+        raise TypeError(f"executor must be a concurrent.futures.Executor or a Dask Client, not {given!r}")
 
 
 @contextlib.contextmanager

@@ -6,17 +6,17 @@ import contextlib
 import dataclasses
 import hashlib
 import itertools
+import math
 import time
-import warnings
 from collections.abc import Generator
 from concurrent.futures import Executor
 
 import numpy as np
 
 import sdtn
-from sdtn_vrp._jobs.crew import Crew
 from sdtn_vrp._jobs.parts import Dealer, Part
-from sdtn_vrp._jobs.stint import Figures, Outcome, Routes, Stint, best_of, current_of
+from sdtn_vrp._jobs.task import Figures, Outcome, Routes, Task, best_of, current_of
+from sdtn_vrp._jobs.workers import Workers
 from sdtn_vrp._search.job import Callback, Job, Progress, Result, follow
 from sdtn_vrp._search.mood import Mood
 from sdtn_vrp._search.run import Run
@@ -24,42 +24,55 @@ from sdtn_vrp._ticks import Ticks
 
 _SHORTEST, _LONGEST = 0.05, 2.0  # seconds of a round
 _FEWEST = 4  # rounds in the time limit
-_GRACE = 1.05  # times the time limit, for the last round to come back
+_GRACE = 0.05  # of the time limit, for the last round to come back
 _OVERHEAD = 0.03  # the share of a round that its leader's work and the sending may take
 _ITERATIONS, _ITERATIONS_A_VISIT = 2000, 15  # of a round, where the budget is in iterations
 
 
 class _Leader:
-    def __init__(self, run: Run, job: Job, jobs: int, executor: Executor) -> None:
-        self.run, self.jobs, self.seed = run, jobs, job.seed
-        self.crew, self.dealer = Crew(executor, run.tables, job.solver), Dealer(run.tables, job.seed)
-        self.iterations = 0
-        if run.iterations is None:
-            self.crew.prepare(jobs)
+    def __init__(self, run: Run, job: Job, jobs: int, workers: Workers) -> None:
+        self.run, self.job, self.jobs, self.workers = run, job, jobs, workers
+        self.dealer, self.iterations = Dealer(run.tables, job.seed), 0
+        self.whole: Result | None = None
         run.round = max(_ITERATIONS, _ITERATIONS_A_VISIT * run.tables.ticks.own_count)
 
+    def _is_late(self) -> bool:
+        return self.run.elapsed() >= (1 + _GRACE) * self.run.time_limit + _SHORTEST
+
     def rounds(self) -> Generator[None, None, None]:
-        run, search = self.run, self.run.search
+        run, search, overheads = self.run, self.run.search, list[float]()
         wanted = run.elapsed()  # seconds of a round. What the first routes took is a guess at what makes one worth it
+        if run.progress() < 1 and run.worthwhile:
+            yield from self.workers.await_answer()
         for number in itertools.count():
-            if run.progress() >= 1 or not run.worthwhile or self.crew.is_gone:
+            overhead = max(min(overheads[-2:]), 0) if number > 1 else 0  # one slow round says little
+            left = (1 + _GRACE) * run.time_limit - run.elapsed() - overhead
+            if run.progress() >= 1 or left <= 0 or not run.worthwhile or self.workers.are_gone:
                 return
             wanted = min(max(wanted, _SHORTEST), _LONGEST)
-            seconds = min(wanted, run.time_limit / _FEWEST) if run.iterations is None else run.time_limit
+            seconds = min(wanted, run.time_limit / _FEWEST, left) if run.iterations is None else run.time_limit
             started, stretch, current = time.monotonic(), run.next_stretch(1, seconds), current_of(search)
             parts = [] if run.phases.shedding else self.dealer.deal(current.plan, self.jobs)
             best, mood = best_of(search) if search.is_short and not parts else None, search.mood()
             course = search.iterations, stretch, run.time_limit - run.elapsed(), () if number else search.neighbours()
-            stints = [
-                Stint(_seed(self.seed, number, job), current, best, mood, part, *course)
+            tasks = [
+                Task(_seed(self.job.seed, number, job), current, best, mood, part, *course)
                 for job, part in zip(range(self.jobs), itertools.cycle(parts or [None]))
             ]
-            outcomes = yield from self.crew.round(stints, lambda: run.elapsed() >= _GRACE * run.time_limit + _SHORTEST)
+            outcomes = yield from self.workers.round(tasks, stretch.seconds, self._is_late)
             self._merge(current, parts, outcomes)
             self.iterations += sum(outcome.iterations for outcome in outcomes.values())
             search.iterations = stretch.until if run.iterations is not None else self.iterations
-            wanted = (wanted + (time.monotonic() - started - stretch.seconds) / _OVERHEAD) / 2
+            overheads.append(time.monotonic() - started - stretch.seconds)
+            wanted = (wanted + overheads[-1] / _OVERHEAD) / 2
             yield
+
+    def hand_over(self) -> Generator[None, None, None]:
+        """The whole search as one task, which gives the very routes that it would give here."""
+        yield from self.workers.await_answer()
+        left = max(self.run.time_limit - self.run.elapsed(), 0) * (1 - _GRACE)
+        job = dataclasses.replace(self.job, time_limit=None if self.job.time_limit is None else left)
+        self.whole = (yield from self.workers.round([job], math.inf, self._is_late)).get(0)
 
     def _merit(self, figures: Figures) -> tuple[float, ...]:
         _, worth, used, cost = figures
@@ -111,16 +124,22 @@ def _seed(*numbers: int) -> int:
     return int.from_bytes(hashlib.blake2b(repr(numbers).encode(), digest_size=8).digest())
 
 
-def cooperate(ticks: Ticks, job: Job, jobs: int, report: Callback, executor: Executor, started: float) -> Result:
+def cooperate(ticks: Ticks, job: Job, jobs: int, report: Callback, executor: Executor | None, started: float) -> Result:
+    """Without an executor, in threads."""
     run = Run(ticks, job.time_limit, job.iterations, job.seed, sdtn.Network(job.solver), job.initial, started, job.days)
-    leader = _Leader(run, job, jobs, executor)
+    is_whole = jobs == 1 and job.iterations is not None
 
     def counted(progress: Progress) -> Progress:
         return dataclasses.replace(progress, iterations=leader.iterations)
 
-    with contextlib.closing(run.search), contextlib.closing(leader.rounds()) as rounds:
-        result = follow(run, itertools.chain(run.construct(), rounds), lambda progress: report(counted(progress)))
-    leader.crew.report_losses()
-    if result.interrupted and not leader.crew.has_worked:
-        warnings.warn("no job had ended a round, so these are only the first routes", stacklevel=3)
-    return dataclasses.replace(result, progress=counted(result.progress))
+    with contextlib.closing(run.search), contextlib.closing(Workers(executor, run.tables, job, jobs)) as workers:
+        leader = _Leader(run, job, jobs, workers)
+        if job.time_limit is not None:
+            workers.prepare()
+        with contextlib.closing(leader.hand_over() if is_whole else leader.rounds()) as steps:
+            steps_and_first = itertools.chain(run.construct(), steps)
+            result = follow(run, steps_and_first, lambda progress: not is_whole and report(counted(progress)))
+    workers.report_troubles(result.interrupted)
+    if leader.whole:
+        report(leader.whole.progress)
+    return leader.whole or dataclasses.replace(result, progress=counted(result.progress))

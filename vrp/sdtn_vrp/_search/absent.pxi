@@ -8,7 +8,7 @@ from sdtn_vrp._search.barter cimport lower_claims
 from sdtn_vrp._search.instance cimport Data, group_size
 from sdtn_vrp._search.random cimport below
 from sdtn_vrp._search.routes cimport is_placed
-from sdtn_vrp._search.work cimport Absence, Batch, Work
+from sdtn_vrp._search.work cimport Absence, Batch, Waiting, Work, sort_many
 
 cdef enum:
     LOWER_EVERY = 16  # iterations
@@ -33,6 +33,18 @@ cdef void list_absent(Work* work, Absent* absent, bint all_of_them) noexcept nog
             absent.groups[place] = group
             absent.count += 1
     absent.untried = absent.count
+
+
+cdef void rank_absent(const Data* data, Absent* absent, Batch* scratch) noexcept nogil:
+    """The first routes take groups from the end of the list, so the greatest go there. Equals keep their order."""
+    cdef Index k
+    for k in range(absent.count):
+        scratch.items[k] = Waiting(worth_per_visit(data, absent.groups[k]), k)
+    sort_many(scratch.items, absent.count)
+    for k in range(absent.count):
+        scratch.items[k].group = absent.groups[scratch.items[k].group]
+    for k in range(absent.count):
+        absent.groups[k] = scratch.items[k].group
 
 
 cdef inline void add_to_batch(Batch* batch, Index group) noexcept nogil:

@@ -10,7 +10,7 @@ from sdtn.native cimport NONE, Index
 
 from sdtn_vrp._search.instance cimport Data, group_size
 from sdtn_vrp._search.positions cimport WIDE
-from sdtn_vrp._search.routes cimport Routes, Trial, departure, is_placed, is_visit
+from sdtn_vrp._search.routes cimport Fleet, Routes, Trial, departure, is_placed, is_visit
 
 cdef enum:
     THOROUGHNESS = 20
@@ -24,6 +24,7 @@ cdef class Editor(Board):
     cdef dict near  # by visit: the ids of its neighbours
     cdef list stops  # by route: its ids, or None
     cdef tuple shown  # the routes with visits, and then an empty one of each kind; or None
+    cdef Py_ssize_t empty_count  # of those
     cdef dict indexes  # among those, by route; an empty one goes by -1 - its kind
     cdef tuple listing  # their stops, or None
     cdef readonly set out
@@ -160,8 +161,9 @@ cdef class Editor(Board):
         cdef Index route, kind
         if self.shown is None:
             spares = [spare_route(state, kind, NONE) for kind in range(state.data.kind_count)]
-            self.shown = tuple([route for route in range(state.route_count) if state.routes[route].size]
-                               + [route for route in spares if route != NONE])
+            spares = [route for route in spares if route != NONE]
+            self.shown = tuple([route for route in range(state.route_count) if state.routes[route].size] + spares)
+            self.empty_count = len(spares)
             self.indexes = {self.key_of(route): index for index, route in enumerate(self.shown)}
         return self.shown
 
@@ -174,11 +176,44 @@ cdef class Editor(Board):
         finally:
             self.is_busy = False
 
-    def kind(self, Py_ssize_t index):
-        return self.work.state.routes[<Index>self.shown_routes()[index]].kind
+    cdef tuple shown_as(self, index):
+        """The shown route, and how many vehicles of its kind the index lies beyond it. Past the last, indices go
+        through the empty routes again and again.
+        """
+        shown = self.shown_routes()
+        if index < len(shown) or not self.empty_count:
+            return shown[index], 0
+        turns, place = divmod(index - len(shown), self.empty_count)
+        return shown[len(shown) - self.empty_count + place], turns + 1
 
-    def visits(self, Py_ssize_t index):
-        return self.visits_on(self.shown_routes()[index])
+    def has_route(self, index):
+        cdef const Fleet* fleet
+        if index >= len(self.shown_routes()) and not self.empty_count:
+            return False
+        route, beyond = self.shown_as(index)
+        fleet = &self.work.state.fleets[self.work.state.routes[<Index>route].kind]
+        return beyond == 0 or beyond < fleet.most - fleet.used
+
+    cdef Index route_at(self, index) except -1:
+        """Needs an open trial, since it may open routes."""
+        cdef Routes* state = &self.work.state
+        cdef Index route, beyond, k
+        route, beyond = self.shown_as(index)
+        if beyond == 0:
+            return route
+        cdef const Fleet* fleet = &state.fleets[state.routes[route].kind]
+        while fleet.opened - fleet.used <= beyond:
+            open_route(state, state.routes[route].kind)
+            native.check(state.error)
+        others = [fleet.routes[k] for k in range(fleet.opened) if not state.routes[fleet.routes[k]].size]
+        others.remove(route)
+        return others[beyond - 1]
+
+    def kind(self, index):
+        return self.work.state.routes[<Index>self.shown_as(index)[0]].kind
+
+    def visits(self, index):
+        return self.visits_on(self.shown_as(index)[0])
 
     def route_index(self, Index visit):
         self.shown_routes()
@@ -220,7 +255,7 @@ cdef class Editor(Board):
         change = None
         self.begin()
         try:
-            routes = [(self.shown_routes()[index], visits) for index, visits in routes]
+            routes = [(self.route_at(index), visits) for index, visits in routes]
             if set_routes(&self.work, routes, self.hopeless):
                 change = self.current_figures()[3] - before
         finally:
@@ -299,7 +334,7 @@ cdef class Editor(Board):
     def routes_after(self, list way):
         """Those that it changes, by index. A second new route of one kind gets an index past the last."""
         cdef Index visit, gap, route
-        cdef Py_ssize_t past = len(self.shown_routes())
+        self.shown_routes()
         changed, route_of, routes = {}, {}, {}
         for visit, gap in way:
             route = route_of[visit] = route_of[gap] if gap in route_of else self.work.state.nodes[gap].route
@@ -307,7 +342,7 @@ cdef class Editor(Board):
             visits.insert(visits.index(gap) + 1 if is_visit(&self.work.state, gap) else 0, visit)
         for route, visits in changed.items():
             index = self.indexes[self.key_of(route)]
-            if index in routes:
-                index, past = past, past + 1
+            while index in routes:
+                index += self.empty_count
             routes[index] = self.named(visits)
         return routes

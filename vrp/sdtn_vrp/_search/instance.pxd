@@ -18,7 +18,7 @@ cdef struct Stake:  # what is lost by leaving something out
 cdef struct Visit:
     Time service
     Time due
-    Time opens  # the outer bounds of its windows
+    Time opens  # the outer bounds of its windows, as links and rides leave them
     Time closes
     int64_t demand  # in the first dimension
     Stake stake

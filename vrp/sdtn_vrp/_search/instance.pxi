@@ -99,27 +99,32 @@ cdef class Instance(Memory):
         return travel
 
     cdef int read_visits(self, ticks, tables) except -1:
-        cdef Index count = len(ticks.location), index, placed = 0
+        cdef Index count = len(ticks.location), index, first, second
         cdef Visit* visits = <Visit*>self.allocate(count + 1, sizeof(Visit))
         cdef Tie* ties = <Tie*>self.allocate(2 * len(ticks.links), sizeof(Tie))
-        demands = ticks.loads.demand[:, 0].tolist()
-        own = [[] for _ in range(count)]
-        for first, second, low, high, rule in ticks.links:
-            order = int((first, second) in tables.orders)
-            own[first].append((low, high, second, rule, order))
-            own[second].append((-high, -low, first, rule, -order))
+        cdef Index* ends = <Index*>self.allocate(count + 1, sizeof(Index))  # of each visit's ties so far
+        cdef Time low, high
+        cdef int rule, order
+        cdef list demands = ticks.loads.demand[:, 0].tolist(), services = ticks.service, dues = ticks.due
+        cdef list worth = tables.worth, locations = ticks.location, skills = ticks.skill
+        for first, second, _, _, _ in ticks.links:
+            ends[first + 1] += 1
+            ends[second + 1] += 1
         for index in range(count):
-            lows, highs = zip(*ticks.windows[index])
-            visits[index] = Visit(ticks.service[index], ticks.due[index], min(lows), max(highs), demands[index],
-                                  Stake(tables.worth[index], (ticks.visits[index].prize or 0) * ticks.scale),
-                                  ticks.location[index], ticks.skill[index], 0, NONE, 0, 0, placed, False,
-                                  index in tables.locked)
-            for low, high, mate, rule, order in own[index]:
-                ties[placed] = Tie(low, high, mate, rule, order)
-                visits[index].is_tied |= rule != SAME
-                self.data.has_ties |= rule != SAME
-                placed += 1
-        visits[count].first_tie, visits[count].due = placed, horizon()  # this one stands for the ends of routes
+            ends[index + 1] += ends[index]
+            visits[index] = Visit(services[index], dues[index], 0, 0, demands[index], Stake(worth[index], 0),
+                                  locations[index], skills[index], 0, NONE, 0, 0, ends[index], False, False)
+        for index, visit in enumerate(ticks.problem.visits):
+            visits[index].stake.prize = (visit.prize or 0) * ticks.scale
+            visits[index].is_locked = index in tables.locked
+        for first, second, low, high, rule in ticks.links:
+            order = rule == SAME and (first, second) in tables.orders
+            ties[ends[first]] = Tie(low, high, second, rule, order)
+            ties[ends[second]] = Tie(-high, -low, first, rule, -order)
+            ends[first], ends[second] = ends[first] + 1, ends[second] + 1
+            if rule != SAME:
+                visits[first].is_tied = visits[second].is_tied = self.data.has_ties = True
+        visits[count].first_tie, visits[count].due = ends[count], horizon()  # this one stands for the ends of routes
         self.data.visit_count, self.data.own_count = count, ticks.own_count
         self.data.visits = visits
         self.data.ties = ties

@@ -43,6 +43,7 @@ class Result:
     plan: Routing
     days: Days
     untried: list[int]  # groups
+    is_timed_out: bool
     interrupted: bool = False
     trace_error: OSError | None = None
 
@@ -78,4 +79,4 @@ def follow(run: Run, steps: Iterable[None], report: Callback) -> Result:
     except KeyboardInterrupt:
         interrupted = True
     plan = run.by_vehicle(run.search.best_plan())
-    return Result(progress(), plan, run.search.best_days(), run.untried(), interrupted)
+    return Result(progress(), plan, run.search.best_days(), run.untried(), run.elapsed() >= run.time_limit, interrupted)

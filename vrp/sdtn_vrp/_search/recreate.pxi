@@ -42,15 +42,25 @@ cdef inline Time least_detour(const Work* work, Index location) noexcept nogil:
     return least
 
 
-cdef inline double key_of(const Work* work, Order order, Index group, Index depot) noexcept nogil:
-    cdef const Data* data = work.state.data
+cdef inline double load_of(const Data* data, Index group) noexcept nogil:
+    """That of its first visit, in the first dimension."""
     cdef Index first = data.members[data.first_member[group]]
     cdef const Visit* visit = &data.visits[first]
+    return visit.demand + (data.loads.cargo[first * data.loads.size] * visit.boards if data.loads.size else 0)
+
+
+cdef inline double worth_per_visit(const Data* data, Index group) noexcept nogil:
+    return <double>data.stakes[group].worth / group_size(data, group)
+
+
+cdef inline double key_of(const Work* work, Order order, Index group, Index depot) noexcept nogil:
+    cdef const Data* data = work.state.data
+    cdef const Visit* visit = &data.visits[data.members[data.first_member[group]]]
     cdef Time closes = min(visit.closes, visit.due)
     if order == STRANDED_FIRST:
         return -least_detour(work, visit.location)
     if order == BY_DEMAND:
-        return -visit.demand - (data.loads.cargo[first * data.loads.size] * visit.boards if data.loads.size else 0)
+        return -load_of(data, group)
     if order == FAR_FIRST or order == NEAR_FIRST:
         return distance(&data.travel, depot, visit.location) * (1 if order == NEAR_FIRST else -1)
     if order == NARROW_FIRST:
@@ -77,7 +87,7 @@ cdef void arrange(Work* work, Batch* batch) noexcept nogil:
     sort_waiting(items, batch.count)
     if (data.has_priorities or data.has_prizes) and uniform(&work.random) < work.settings.ranked_share:
         for k in range(batch.count):
-            items[k].key = -<double>data.stakes[items[k].group].worth / group_size(data, items[k].group)
+            items[k].key = -worth_per_visit(data, items[k].group)
         sort_waiting(items, batch.count)
 
 

@@ -16,11 +16,14 @@ from sdtn_vrp._search.phases import Phases
 from sdtn_vrp._search.settings import SETTINGS
 from sdtn_vrp._search.tables import Tables
 from sdtn_vrp._ticks import Days, Routing, TickLink, Ticks
+from sdtn_vrp._timing.schedule import scheduled
 from sdtn_vrp._timing.timetable import add_link
 
 SLICE = 0.05  # seconds
 _GRACE, _GRACE_A_VISIT = 0.05, 2e-5  # seconds that the first routes get, whatever the limit
 _JUDGE_EVERY = 64  # iterations, so that a search with a number of them stops shedding at the same one every time
+_SAMPLE = 200  # visits, whose schedule is timed
+_OVERRUN = 0.02  # of the time limit, which the final schedule may take beyond it
 _ENDLESS = 2**62
 
 
@@ -80,7 +83,7 @@ class Run:
     def best(self) -> Merit:
         placed, worth, used, cost = self.search.best_figures()
         ticks = self.tables.ticks
-        cost = (cost + self.tables.prizes) / ticks.scale
+        cost = (cost + self.tables.base_cost) / ticks.scale
         return Merit(-worth, used * ticks.problem.fewest_vehicles, cost, ticks.own_count - placed)
 
     def untried(self) -> list[int]:
@@ -108,12 +111,29 @@ class Run:
         self.search.give_up_in(deadline.left())
         while not self.search.construct(SLICE) and deadline.left():
             yield
+        self.time_limit -= self._time_to_finish()
         self.search.give_up_in(self.time_limit - self.elapsed())
         self.search.leg = _mean_leg(self.search.leg_costs())
         plan = self.by_vehicle(self.search.best_plan())
         if self.tables.route_price or shedding.fixed_costs_dominate(ticks, plan, self.search.best_figures()[3]):
             self.phases = Phases(self.search, shedding.Shedding(self.search, self._fewest_routes))
         yield
+
+    def _time_to_finish(self) -> float:
+        """What the search must leave of its time for the final schedule, going by that of a few routes."""
+        ticks, placed = self.tables.ticks, self.search.best_figures()[0]
+        if placed < 4 * _SAMPLE or not self.elapsed() < self.time_limit < math.inf:
+            return 0
+        plan = [route for route in self.by_vehicle(self.search.best_plan()) if route[1]]
+        sample, days, seconds = plan[:: placed // _SAMPLE], self.search.best_days(), []
+        if (size := sum(len(visits) for _, visits in sample)) > 4 * _SAMPLE:
+            return 0
+        for routes in ([], sample):
+            started = time.monotonic()
+            scheduled(ticks, routes, days)
+            seconds.append(time.monotonic() - started)
+        needed = seconds[0] + (seconds[1] - seconds[0]) * placed / size - _OVERRUN * self.time_limit
+        return min(max(needed, 0), max(self.time_limit - self.elapsed(), 0))
 
     def anneal(self, share: float = 1) -> Iterator[None]:
         """Searches until this share of the budget is spent."""
@@ -161,22 +181,24 @@ def load_visits(ticks: Ticks, network: sdtn.Network) -> NDArray[np.uint8]:
     too_heavy = ((heaviest - largest[ticks.skill]).max(axis=1) > 0).tolist()
     hopeless = np.zeros(len(ticks.groups), np.uint8)
     for group, (visits, links) in enumerate(zip(ticks.groups, ticks.links_by_group(), strict=True)):
-        if (
-            group in ticks.missed
-            or any(too_heavy[visit] for visit in visits)
-            or _clash(ticks, [own for own in links if own[0] < ticks.own_count])
-        ):
+        if group in ticks.missed or any(too_heavy[visit] for visit in visits) or _clash(ticks, links):
             hopeless[group] = 1
             continue
         for link in links:
-            if link[0] < ticks.own_count or not _clash(ticks, [link]):
-                add_link(network, link[0], link[1], link)
+            add_link(network, link[0], link[1], link)
+    for drop, collection, service, *_ in ticks.handovers:
+        if min(ticks.windows[drop])[0] + service <= max(high for _, high in ticks.windows[drop]):
+            network.add_constraint(drop, collection, -service)
     return hopeless
 
 
 def _clash(ticks: Ticks, links: list[TickLink]) -> bool:
     if not links:
         return False
+    first, second, low, high, _ = links[0]
+    if len(links) == len(ticks.windows[first]) == len(ticks.windows[second]) == 1:  # most are, and need no network
+        (one,), (other,) = ticks.windows[first], ticks.windows[second]
+        return other[0] - one[1] > high or other[1] - one[0] < low
     net = sdtn.Network()
     points = {visit: net.add_point(ticks.windows[visit]) for visit in {end for link in links for end in link[:2]}}
     for link in links:

@@ -9,7 +9,7 @@ from sdtn.native cimport NONE, Index
 
 from sdtn_vrp._search.accept cimport accepts, temperature, tolerance
 from sdtn_vrp._search.barter cimport price_of_batch
-from sdtn_vrp._search.instance cimport Data, group_size
+from sdtn_vrp._search.instance cimport Data, Stake, group_size
 from sdtn_vrp._search.random cimport below, uniform
 from sdtn_vrp._search.routes cimport Routes, Totals, Trial, cost_of
 from sdtn_vrp._search.work cimport NOTHING, Absence, Batch, Waiting, Work
@@ -22,6 +22,7 @@ cdef enum:
 cdef class Search(Board):
     cdef Batch batch
     cdef Absent absent
+    cdef Displacement displacement
     cdef Best best
     cdef double weave_share
     cdef Index fewest_routes  # 0 unless routes are being shed
@@ -39,11 +40,14 @@ cdef class Search(Board):
         self.batch.items = <Waiting*>self.memory.allocate(groups, sizeof(Waiting))
         self.absent.groups = <Index*>self.memory.allocate(groups, sizeof(Index))
         self.weave_share = weave_share(&self.work)
+        prepare_displacement(&self.displacement, &self.instance.data, self.memory, self.node_limit)
         allocate_best(&self.best, &self.instance.data, self.memory, self.node_limit)
         return 0
 
     cdef void start_from_here(self, bint is_first) noexcept:
         list_absent(&self.work, &self.absent, is_first)
+        if is_first and (self.instance.data.has_priorities or self.instance.data.has_prizes):
+            rank_absent(&self.instance.data, &self.absent, &self.batch)
         note_changes(&self.best, &self.work.state)
         keep_if_best(&self.best, &self.work.state)
 
@@ -137,6 +141,8 @@ cdef class Search(Board):
                                    min(progress + per_iteration * self.iterations + per_second * spent, 1))
                 if 0 < self.fewest_routes < self.work.state.totals.used and self.serves_most():
                     self.shed_route()
+                if self.may_displace():
+                    self.try_displacement(heat)
                 self.iterate(heat, squeezing)
                 self.iterations += 1
                 if waiting and self.work.wanted == NOTHING:
@@ -202,6 +208,30 @@ cdef class Search(Board):
         else:
             undo_trial(state, &trial)
         count_absences(work, &self.absent, retried, self.iterations)
+
+    cdef inline bint may_displace(self) noexcept nogil:
+        """Not for the groups that are out only because the fleet is being made smaller."""
+        cdef Displacement* own = &self.displacement
+        if not (own.is_needed and (self.absent.count or self.work.state.data.has_prizes)):
+            return False
+        if self.work.price_unit or (self.fewest_routes and not self.serves_most()):
+            return False
+        own.credit += own.allowance
+        return own.credit > 0
+
+    cdef void try_displacement(self, double heat) noexcept nogil:
+        cdef Work* work = &self.work
+        cdef const Stake* served = &work.state.totals.served
+        cdef double ceiling = cost_of(&work.state) - served.prize + tolerance(&work.random, heat)
+        cdef Trial trial = self.open_trial()
+        if (not work.state.error and displace(work, &self.displacement, &self.batch)
+                and (served.worth > trial.totals.served.worth or cost_of(&work.state) - served.prize < ceiling)):
+            if beats(&work.state, &self.best):
+                self.displacement.allowance = MOST_ALLOWANCE
+            self.keep(&trial)
+            list_absent(work, &self.absent, False)
+        else:
+            undo_trial(&work.state, &trial)
 
     cdef inline bint is_accepted(self, const Trial* trial, double ceiling, bint squeezing) noexcept nogil:
         """A barter never saves a vehicle by leaving its visits out: no price could then buy it back."""

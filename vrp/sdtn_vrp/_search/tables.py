@@ -11,6 +11,7 @@ from decimal import Decimal
 import numpy as np
 
 from sdtn_vrp._ticks import SAME, UNBOUNDED, Routing, Ticks
+from sdtn_vrp._timing.schedule import surplus_cost
 from sdtn_vrp._travel import NO_ROAD, Travel
 from sdtn_vrp._values import Misfit
 
@@ -30,7 +31,8 @@ class Tables:
         self.groups = _crews_by_group(ticks)
         self.locked = {visit for locks in ticks.locks.values() for visit in locks}
         self.worth = _worth(ticks, self.locked)
-        self.prizes = math.fsum(visit.prize or 0 for visit in ticks.problem.visits) * ticks.scale
+        self.base_cost = (math.fsum(v.prize or 0 for v in ticks.problem.visits) + surplus_cost(ticks)) * ticks.scale
+        """Not in the search's cost: all prizes, since it subtracts those that it wins, and surplus vehicles."""
         self.has_days = _has_days(ticks)
         self.has_shortcuts = any(map(_has_shortcuts, {id(t.durations): t for t in ticks.travels}.values()))
         users = Counter[Travel]()
@@ -99,7 +101,8 @@ def _has_days(ticks: Ticks) -> bool:
 
 def _orders(ticks: Ticks) -> set[tuple[int, int]]:
     """The times alone allow either order of two visits that start at once. Links in a circle can have no order."""
-    pairs = [(first, second) for first, second, low, _, rule in ticks.links if rule == SAME and low >= 0]
+    links = ticks.links if ticks.own_links else []  # shipments alone form no circle
+    pairs = [(first, second) for first, second, low, _, rule in links if rule == SAME and low >= 0]
     circles = _after_a_circle(pairs) & {pair[::-1] for pair in _after_a_circle([pair[::-1] for pair in pairs])}
     return (set(pairs) - circles) | {ride[:2] for ride in ticks.rides}
 

@@ -1,6 +1,7 @@
 # What the steps of an iteration share.
 
 from libc.stdint cimport int64_t, uint8_t
+from libc.stdlib cimport qsort
 
 from sdtn.native cimport Index, Time
 
@@ -180,3 +181,14 @@ cdef inline void sort_waiting(Waiting* items, Index count) noexcept nogil:
             items[place] = items[place - 1]
             place -= 1
         items[place] = item
+
+
+cdef inline int compare_waiting(const void* one, const void* other) noexcept nogil:
+    cdef const Waiting* a = <const Waiting*>one
+    cdef const Waiting* b = <const Waiting*>other
+    return (a.key > b.key) - (a.key < b.key) or a.group - b.group
+
+
+cdef inline void sort_many(Waiting* items, Index count) noexcept nogil:
+    """For a list of any length. Equal keys go by their index, so that every C library gives the same order."""
+    qsort(items, count, sizeof(Waiting), compare_waiting)

@@ -1,5 +1,7 @@
 """Breaks in a timetable. Each is a point, which its leg holds in place."""
 
+import bisect
+import contextlib
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -17,12 +19,12 @@ class Breaks:
 
     def __init__(self, table: Timetable, stops_of: Callable[[int], Stops] | None = None) -> None:
         self.table, self.net = table, table.net
-        self._stops_of = stops_of or (lambda route: (table.plan[route][1], table.legs[route]))
+        self.stops_of = stops_of or (lambda route: (table.plan[route][1], table.legs[route]))
         self.points = [
             [self.net.add_point(own.windows or None) for own in self.of(route)] for route in range(len(table.plan))
         ]
         self.legs: list[list[int]] = [[] for _ in table.plan]
-        self._handles: list[list[int]] = [[] for _ in table.plan]
+        self.handles: list[list[int]] = [[] for _ in table.plan]
         self._steps = 0
         self.is_sure = True
         """Whether the last `best` saw every way."""
@@ -32,7 +34,7 @@ class Breaks:
 
     def _rows(self, route: int, leg: int) -> Iterator[_Row]:
         """That put the route's next break on this leg."""
-        placed, (stops, handles), (start, end) = self.legs[route], self._stops_of(route), self.table.ends[route]
+        placed, (stops, handles), (start, end) = self.legs[route], self.stops_of(route), self.table.ends[route]
         pause, point = self.of(route)[len(placed)], self.points[route][len(placed)]
         yield from (
             row for row in ((start, point, -pause.after[0]), (point, start, pause.after[1])) if row[2] < UNBOUNDED
@@ -50,22 +52,44 @@ class Breaks:
 
     def fitting(self, route: int) -> list[int]:
         """The legs on which the route's next break fits."""
-        size, pause = len(self._stops_of(route)[0]), self.of(route)[len(self.legs[route])]
+        size, pause = len(self.stops_of(route)[0]), self.of(route)[len(self.legs[route])]
         legs = [*[size + 1] * pause.may_skip, *range(size + 1), *[-1] * pause.may_skip] if pause.windows else []
-        ticks, stops = self.table.ticks, self._stops_of(route)[0]
+        ticks, stops = self.table.ticks, self.stops_of(route)[0]
         legs = [k for k in legs if not (ticks.relays and 0 < k < size and shares_stop(ticks, *stops[k - 1 : k + 1]))]
         self._steps -= len(legs)
-        return [leg for leg in legs if self.net.probe(self._rows(route, leg))]
+        if not (legs and self.net.solve()):
+            return []
+        near = self._legs_in_time(route)
+        return [leg for leg in legs if (leg in near or not 0 <= leg <= size) and self.net.probe(self._rows(route, leg))]
+
+    def _legs_in_time(self, route: int) -> range:
+        """Those that the next break's outer bounds leave. Times only rise along a route."""
+        net, handles, start = self.net, self.stops_of(route)[1], self.table.ends[route][0]
+        pause, legs = self.of(route)[len(self.legs[route])], range(len(handles))
+        first = max(pause.windows[0][0], net.earliest(start) + pause.after[0]) + pause.duration
+        last = min(max(high for _, high in pause.windows), net.latest(start) + pause.after[1])
+        return range(
+            bisect.bisect_left(legs, first, key=lambda leg: net.latest(net.constraint(handles[leg])[1])),
+            bisect.bisect_right(legs, last, key=lambda leg: net.earliest(net.constraint(handles[leg])[0])),
+        )
 
     def lay(self, route: int, legs: list[int]) -> None:
         for leg in legs:
-            self._handles[route] += [self.net.add_constraint(*row) for row in self._rows(route, leg)]
+            self.handles[route] += [self.net.add_constraint(*row) for row in self._rows(route, leg)]
             self.legs[route].append(leg)
 
     def lift(self, route: int) -> None:
-        for handle in self._handles[route]:
+        for handle in self.handles[route]:
             self.net.remove_constraint(handle)
-        self.legs[route], self._handles[route] = [], []
+        self.legs[route], self.handles[route] = [], []
+
+    @contextlib.contextmanager
+    def trial(self, route: int) -> Iterator[None]:
+        """What is laid on the route within it is undone."""
+        legs, handles = len(self.legs[route]), len(self.handles[route])
+        with self.net.trial():
+            yield
+        del self.legs[route][legs:], self.handles[route][handles:]
 
     def best(self, route: int, score: Callable[[], Any] | None = None) -> list[int] | None:
         """Legs for a route whose breaks are lifted: those with the least score, or without one the first that fit."""
@@ -78,13 +102,11 @@ class Breaks:
             for leg in self.fitting(route):
                 if (found and not score) or self._steps < 0:
                     return
-                kept = len(self._handles[route])
-                with self.net.trial():
+                with self.trial(route):
                     self.lay(route, [leg])
                     extend()
-                del self.legs[route][-1], self._handles[route][kept:]
 
-        self._steps = _STEPS + (len(self._stops_of(route)[0]) + 3) * len(self.of(route))
+        self._steps = _STEPS + (len(self.stops_of(route)[0]) + 3) * len(self.of(route))
         extend()
         self.is_sure = self._steps >= 0
         return min(found, key=lambda way: way[0] or ())[1] if found else None

@@ -3,9 +3,10 @@
 import itertools
 
 import sdtn
-from sdtn_vrp._ticks import UNBOUNDED, TickLink
+from sdtn_vrp._ticks import UNBOUNDED, TickLink, Ticks
+from sdtn_vrp._timing.breaks import Breaks
 from sdtn_vrp._timing.timetable import Timetable
-from sdtn_vrp._words import listed, quoted
+from sdtn_vrp._words import labelled
 
 _SHOWN_WINDOWS = 4
 _MOST_CONSTRAINTS = 400  # to shrink a conflict takes time quadratic in its size
@@ -14,26 +15,79 @@ _ANY_TIME = [(-UNBOUNDED, UNBOUNDED)]
 Domains = list[tuple[int, int]]
 
 
-def explain(table: Timetable) -> str:
+def explain(table: Timetable, breaks: Breaks | None = None) -> str:
     """Why the timetable is infeasible: its links, then travel and limits, then the windows and shifts that matter."""
-    conflict, words = table.net.conflict(), _Words(table)
+    conflict, words = table.net.conflict(), _Words(table, breaks)
     assert conflict is not None
     if len(conflict.constraints) > _MOST_CONSTRAINTS:
-        names = [table.ticks.visits[words.visits[p]].id for p in conflict.points if p in words.visits]
-        return f"the links, travel and windows of {listed(names)} can't all hold"
+        visits = [words.visits[point] for point in conflict.points if point in words.visits]
+        return f"the links, travel and windows of {table.ticks.visit_label(*visits)} can't all hold"
     conflict = table.net.conflict(minimal=True) or conflict
     rows = {handle: table.net.constraint(handle) for handle in conflict.constraints}
     clauses = [words.link(table.links[handle], *row) for handle, row in rows.items() if handle in table.links]
     if len(clauses) > _MOST_CLAUSES:
         clauses[_MOST_CLAUSES // 2 :] = [f"and so on, over {len(clauses)} links"]
-    clauses += words.journeys(
-        [row for handle, row in rows.items() if handle not in table.links and handle not in table.limits]
-    )
+    of_breaks = set(itertools.chain.from_iterable(breaks.handles if breaks else ()))
+    others = {*table.links, *table.limits, *of_breaks}
+    clauses += words.journeys([row for handle, row in rows.items() if handle not in others])
+    clauses += [words.of_break(*row) for handle, row in rows.items() if handle in of_breaks]
     clauses += [words.limit(*row) for handle, row in rows.items() if handle in table.limits]
     domains = {point: table.net.domains(point) for point in conflict.points}
     needed = _needed(domains, list(rows.values()))
     clauses += [words.bound(point, needed[point]) for point in sorted(needed, key=lambda p: -needed[p][-1][1])]
     return "; ".join(dict.fromkeys(clauses))
+
+
+def break_outside_shift(ticks: Ticks, kind: int) -> str:
+    """A break that rules out every route of the vehicle, with the times that clash. Empty if there is none."""
+    (opens, closes), vehicle, units = ticks.shifts[kind], ticks.vehicle_label(kind), ticks.units
+    for pause in (pause for pause in ticks.breaks[kind] if not pause.may_skip and pause.windows):
+        name = f"{labelled('break', pause.id)} of {vehicle}"
+        first, last = opens + max(pause.after[0], 0), min(closes - pause.duration, UNBOUNDED)
+        if pause.duration + max(pause.after[0], 0) > (longest := min(closes - opens, ticks.max_duration[kind])):
+            later = f" and starts at least {units(pause.after[0])} after the departure" * (pause.after[0] > 0)
+            return f"{name} lasts {units(pause.duration)}{later}, but the vehicle may be out for {units(longest)}"
+        if max(high for _, high in pause.windows) < opens:
+            return f"{name} must start {_starts(ticks, pause.windows)}, before the shift starts at {units(opens)}"
+        if not any(low <= last and first <= high for low, high in pause.windows):
+            room = _starts(ticks, [(first, last if closes < UNBOUNDED else UNBOUNDED)])
+            return f"{name} must start {_starts(ticks, pause.windows)}, but fits the shift only if it starts {room}"
+    return ""
+
+
+def explain_breaks(breaks: Breaks, route: int) -> str:
+    """Why a feasible route, whose breaks are lifted, has no time for them. It tells of the two likeliest legs."""
+    ticks, net, kind = breaks.table.ticks, breaks.net, breaks.table.plan[route][0]
+    if cause := break_outside_shift(ticks, kind):
+        return cause
+    (stops, legs), pauses = breaks.stops_of(route), breaks.of(route)
+    with breaks.trial(route):
+        while len(breaks.legs[route]) + 1 < len(pauses) and (fitting := breaks.fitting(route)):
+            breaks.lay(route, fitting[:1])
+        pause = pauses[len(breaks.legs[route])]
+        cause = f"{ticks.vehicle_label(kind)} would have no time for {labelled('break', pause.id)}"
+        if not pause.windows:
+            return f"{cause}, which can no longer start"
+        origins = zip(legs, [None, *stops], strict=True)
+        free = [net.earliest(net.constraint(handle)[0]) + ticks.stay(kind, stop) for handle, stop in origins]
+        last = min(max(high for _, high in pause.windows), free[0] + pause.after[1])
+        first = max((leg for leg, time in enumerate(free) if time <= last), default=0)
+        for leg in range(first, min(first + 2, len(legs))):
+            with breaks.trial(route):
+                breaks.lay(route, [leg])
+                where = f"After {ticks.visit_label(stops[leg - 1])}" if leg else "On the first leg"
+                cause += "" if net.solve() else f". {where}: {explain(breaks.table, breaks)}"
+    return cause
+
+
+def _starts(ticks: Ticks, windows: Domains) -> str:
+    def words(low: int, high: int) -> str:
+        if low in (-UNBOUNDED, high):
+            return f"{'at' if low == high else 'by'} {ticks.units(high)}"
+        return f"from {ticks.units(low)}" + ("" if high == UNBOUNDED else f" to {ticks.units(high)}")
+
+    more = [f"in {len(windows) - _SHOWN_WINDOWS} later windows"] if len(windows) > _SHOWN_WINDOWS else []
+    return " or ".join([*itertools.starmap(words, windows[:_SHOWN_WINDOWS]), *more])
 
 
 def _needed(domains: dict[int, Domains], rows: list[tuple[int, int, int]]) -> dict[int, Domains]:
@@ -54,25 +108,43 @@ def _needed(domains: dict[int, Domains], rows: list[tuple[int, int, int]]) -> di
 
 
 class _Words:
-    def __init__(self, table: Timetable) -> None:
+    def __init__(self, table: Timetable, breaks: Breaks | None) -> None:
         self.table = table
         self.visits = dict(zip(table.points.values(), table.points, strict=True))  # by point
         self.kinds: dict[int, int] = {}  # by point
         for (kind, visits), ends in zip(table.plan, table.ends, strict=True):
             self.kinds |= dict.fromkeys(itertools.chain(ends, map(table.points.__getitem__, visits)), kind)
+        self.breaks: dict[int, str] = {}  # their ids, by point
+        for route, points in enumerate(breaks.points if breaks else ()):
+            self.breaks |= zip(points, (pause.id for pause in table.ticks.breaks[table.plan[route][0]]), strict=True)
 
     def visit(self, point: int) -> str:
-        return quoted(self.table.ticks.visits[self.visits[point]].id)
+        """Or break."""
+        if point in self.breaks:
+            return labelled("break", self.breaks[point])
+        return self.table.ticks.visit_label(self.visits[point])
 
     def vehicle(self, point: int) -> str:
-        return quoted(self.table.ticks.problem.vehicles[self.kinds[point]].id)
+        return self.table.ticks.vehicle_label(self.kinds[point])
+
+    def event(self, point: int) -> str:
+        if point in self.visits or point in self.breaks:
+            return f"the start of {self.visit(point)}"
+        return "the departure" if any(point == start for start, _ in self.table.ends) else "the return"
+
+    def of_break(self, a: int, b: int, w: int) -> str:
+        if w > 0:
+            return f"{self.event(a)} must be at most {self.time(w)} after {self.event(b)}"
+        if a not in self.breaks and b not in self.breaks:
+            return f"with the break, it takes {self.time(-w)} from {self.event(a)} to {self.event(b)}"
+        return f"{self.event(b)} must be {f'at least {self.time(-w)} after' if w else 'no sooner than'} {self.event(a)}"
 
     def time(self, ticks: int) -> str:
         return str(self.table.ticks.units(ticks))
 
     def link(self, link: TickLink, a: int, b: int, w: int) -> str:
         if relay := self.table.ticks.relays.get(link[0]):
-            return f"{quoted(self.table.ticks.visits[relay.pickup].id)} is collected at {self.visit(b)} after its drop"
+            return f"{self.table.ticks.visit_label(relay.pickup)} is collected at {self.visit(b)} after its drop"
         if link in self.table.ticks.rides:
             if self.visits[a] == link[0]:
                 return f"{self.visit(b)} is the delivery of {self.visit(a)}, so comes after its service"
@@ -106,7 +178,7 @@ class _Words:
 
     def bound(self, point: int, domains: Domains) -> str:
         low, high = domains[0][0], domains[-1][1]
-        if point not in self.visits:
+        if point not in self.visits and point not in self.breaks:
             if low == -UNBOUNDED:
                 return f"the shift of {self.vehicle(point)} ends at {self.time(high)}"
             return f"the shift of {self.vehicle(point)} starts at {self.time(low)}"
@@ -114,11 +186,4 @@ class _Words:
             return f"{self.visit(point)} can't start before {self.time(low)}"
         if len(domains) == 1 and low == -UNBOUNDED:
             return f"{self.visit(point)} must start by {self.time(high)}"
-        windows = [self._window(*domain) for domain in domains[:_SHOWN_WINDOWS]]
-        more = [f"in {len(domains) - _SHOWN_WINDOWS} later windows"] if len(domains) > _SHOWN_WINDOWS else []
-        return f"{self.visit(point)} must start {' or '.join(windows + more)}"
-
-    def _window(self, low: int, high: int) -> str:
-        if low == -UNBOUNDED:
-            return f"by {self.time(high)}"
-        return f"from {self.time(low)}" + ("" if high == UNBOUNDED else f" to {self.time(high)}")
+        return f"{self.visit(point)} must start {_starts(self.table.ticks, domains)}"

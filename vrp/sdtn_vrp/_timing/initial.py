@@ -6,6 +6,7 @@ from sdtn_vrp import _values
 from sdtn_vrp._model import Problem
 from sdtn_vrp._solution import Route, Solution, Stop
 from sdtn_vrp._ticks import Day, Days, Routing, Ticks
+from sdtn_vrp._timing.conflicts import break_outside_shift
 from sdtn_vrp._timing.locks import ticks_of
 from sdtn_vrp._timing.relays import without_broken_ways
 from sdtn_vrp._timing.underway import at_time
@@ -21,7 +22,17 @@ def start_of(problem: Problem, initial: Solution | None, now: float | None) -> t
     if (now := _values.optional(now, "now")) is not None and initial is None:
         raise ValueError("now needs an initial solution, which tells what has started")
     initial = initial or Solution([Route(v.id, list(map(Stop, v.initial))) for v in problem.vehicles if v.initial])
-    return ticks_of(problem if now is None else at_time(problem, initial, now)), initial
+    ticks = ticks_of(problem if now is None else at_time(problem, initial, now))
+    if now is None:  # later in the day it is no slip that a break is over
+        _warn_of_useless_vehicles(ticks)
+    return ticks, initial
+
+
+def _warn_of_useless_vehicles(ticks: Ticks) -> None:
+    kinds = (kind for kind, count in enumerate(ticks.count) if count and kind not in ticks.locks)
+    if causes := list(filter(None, (break_outside_shift(ticks, kind) for kind in kinds))):
+        more = f", and the like holds for {len(causes) - 1} more" * (len(causes) > 1)
+        warnings.warn(f"{causes[0]}, so that vehicle can't be used{more}", stacklevel=4)
 
 
 def days_of(solution: Solution, ticks: Ticks) -> Days:

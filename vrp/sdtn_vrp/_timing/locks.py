@@ -6,7 +6,7 @@ from functools import partial
 from sdtn_vrp._model import Problem
 from sdtn_vrp._ticks import DIFFERENT, SAME, Day, TickLink, Ticks, TickSpan
 from sdtn_vrp._timing.breaks import Breaks
-from sdtn_vrp._timing.conflicts import explain
+from sdtn_vrp._timing.conflicts import explain, explain_breaks
 from sdtn_vrp._timing.late import Facts, run_late, stretched
 from sdtn_vrp._timing.relays import add_relays
 from sdtn_vrp._timing.timetable import Timetable, broken_rule
@@ -39,12 +39,7 @@ def _commit(ticks: Ticks, standing: list[int]) -> None:
     breaks = Breaks(Timetable(ticks, ticks.committed))
     if (route := _stuck_route(breaks)) is not None:
         if not (facts or any(isinstance(vehicle, Underway) for vehicle in problem.vehicles)):
-            name = problem.vehicles[ticks.committed[route][0]].id
-            cause = (
-                f"{name!r} has no time for its breaks"
-                if breaks.net.solve()
-                else explain(Timetable(ticks, ticks.committed))
-            )
+            cause = explain_breaks(breaks, route) if breaks.net.solve() else explain(Timetable(ticks, ticks.committed))
             raise Misfit(f"what the vehicles must do in any case is infeasible: {cause}")
         breaks = run_late(ticks, facts)
     ticks.committed_days = {v[0]: Day(legs) for (_, v), legs in zip(ticks.committed, breaks.legs, strict=True) if v}

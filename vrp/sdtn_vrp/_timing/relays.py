@@ -24,27 +24,23 @@ def add_relays(ticks: Ticks) -> None:
     if not ends:
         return
     travel, first = ticks.travels[0], ticks.travels[0].nowhere - 2 * len(points)
+    places = np.array(ticks.location)[ends]
+    ways = np.array([travel.distances_to(first + 2 * point, places).sum(axis=1) for point in range(len(points))])
+    nearest = np.argsort(ways.T, kind="stable")[:, : max(_MOST_CHANCES // len(ends), 1)]
+    pickups, chosen = np.repeat(np.array(ends)[:, 0], 2 * nearest.shape[1]), np.repeat(nearest, 2).tolist()
+    visits = range(len(ticks.visits), len(ticks.visits) + len(chosen))
+    ticks.relays = dict(zip(visits, map(Relay, pickups.tolist(), chosen, itertools.cycle((False, True))), strict=True))
     stops = [Visit(point.id, point.location, service=point.service, windows=point.windows) for point in points]
-    timings = [(ticks.of(point.service), list(map(ticks.span, point.windows))) for point in points]
-
-    def way_round(pickup: int, delivery: int, point: int) -> int:
-        return sum(travel.distance(ticks.location[visit], first + 2 * point) for visit in (pickup, delivery))
-
-    for pickup, delivery in ends:
-        ways = sorted((way_round(pickup, delivery, point), point) for point in range(len(points)))
-        for _, point in ways[: max(_MOST_CHANCES // len(ends), 1)]:
-            drop, (service, windows) = len(ticks.visits), timings[point]
-            ticks.relays |= {drop: Relay(pickup, point, False), drop + 1: Relay(pickup, point, True)}
-            ticks.handovers.append((drop, drop + 1, service, UNBOUNDED, DIFFERENT))
-            ticks.location += [first + 2 * point, first + 2 * point + 1]
-            ticks.visits += [stops[point]] * 2
-            ticks.service += [service] * 2
-            ticks.windows += [windows] * 2
+    services, windows = [ticks.of(p.service) for p in points], [list(map(ticks.span, p.windows)) for p in points]
+    ticks.visits += map(stops.__getitem__, chosen)
+    ticks.service += map(services.__getitem__, chosen)
+    ticks.windows += map(windows.__getitem__, chosen)
+    ticks.location += (first + 2 * point + k % 2 for k, point in enumerate(chosen))
+    ticks.handovers = [(drop, drop + 1, ticks.service[drop], UNBOUNDED, DIFFERENT) for drop in visits[::2]]
     ticks.due += [UNBOUNDED] * len(ticks.relays)
     ticks.skill += [0] * len(ticks.relays)
     ticks.links += ticks.handovers
-    signs = np.array([[1 if relay.collects else -1] for relay in ticks.relays.values()])
-    loads.add_cargo(signs * loads.cargo[[relay.pickup for relay in ticks.relays.values()]])
+    loads.add_cargo(np.resize([-1, 1], len(chosen))[:, None] * loads.cargo[pickups])
 
 
 def without_broken_ways(ticks: Ticks, routing: Routing) -> Routing:

@@ -2,6 +2,8 @@
 
 import itertools
 import math
+from collections import Counter
+from dataclasses import replace
 from functools import partial
 
 from sdtn_vrp._model import Problem
@@ -13,15 +15,41 @@ from sdtn_vrp._timing.timetable import Timetable
 
 SCHEDULES = ("earliest", "compact", "latest")
 _UNDECIDED = Day([])
+_TIMESTAMPS = 10**7  # in seconds this is four months, and in minutes 19 years
 
 
 def default_schedule(problem: Problem) -> str:
+    if problem._source:
+        return problem._source.schedule
     return "compact" if problem.shipments or any(vehicle.duration_cost for vehicle in problem.vehicles) else "earliest"
+
+
+def _first_timestamp(ticks: Ticks) -> int | None:
+    """The first opening of a window or a shift, if all but those at 0 are so late that they must be timestamps."""
+    windows = itertools.chain(ticks.departures, *ticks.windows, *(p.windows for own in ticks.breaks for p in own))
+    first = min((opens for opens, _ in windows if opens > 0), default=0)
+    return first if first >= _TIMESTAMPS * ticks.scale else None
 
 
 def scheduled(ticks: Ticks, plan: Routing, days: Days, style: str | None = None) -> Solution:
     """The routes must be feasible. What `days` leaves open is decided here."""
-    return _Schedule(ticks, plan, days, style or default_schedule(ticks.problem)).solution()
+    style = style or default_schedule(ticks.problem)
+    solution, listed = _Schedule(ticks, plan, days, style).solution(), Counter(kind for kind, _ in plan)
+    for kind, surplus in ticks.surplus.items():
+        empty, count = _Schedule(ticks, [(kind, [])], {}, style), max(ticks.count[kind] + surplus - listed[kind], 0)
+        cost = _rounded((solution.cost or 0) + count * empty.routes_cost())
+        solution = replace(solution, routes=(*solution.routes, *[empty.route(0)] * count), cost=cost)
+    return solution
+
+
+def surplus_cost(ticks: Ticks) -> float:
+    """Of the vehicles that drive empty and that no search sees."""
+    style = default_schedule(ticks.problem)
+    return math.fsum(n * _Schedule(ticks, [(kind, [])], {}, style).routes_cost() for kind, n in ticks.surplus.items())
+
+
+def _rounded(cost: float) -> float:
+    return float(f"{cost:.15g}")
 
 
 class _Schedule:
@@ -44,6 +72,8 @@ class _Schedule:
                 self._keep_lateness(route, self.earliest)
         if style == "compact":
             self._compact()
+        if (day := _first_timestamp(ticks)) is not None:
+            self._keep_to_the_day(day)
         self.times = self._leave_just_in_time()
 
     def _join_relays(self) -> None:
@@ -75,8 +105,22 @@ class _Schedule:
             self._keep_paid(route)
         for route in sorted(range(len(self.plan)), key=lambda route: -self.ticks.rates[self.plan[route][0]].duration):
             self._narrow(*self.table.ends[route])
-        for pickup, delivery, *_ in (ride for ride in self.ticks.rides if ride[0] in self.table.points):
+        for pickup, delivery, *_ in (ride for ride in self.ticks.rides if self.table.points.keys() >= {*ride[:2]}):
             self._narrow(self.table.points[pickup], self.table.points[delivery])
+
+    def _keep_to_the_day(self, day: int) -> None:
+        """A shift opens at 0 by default, which among timestamps is in 1970. Such a vehicle leaves when the day begins,
+        or as much sooner as it must so that nothing within the day is delayed.
+        """
+        net, times = self.net, self.net.earliest_schedule().tolist()
+        if not (early := [start for start, _ in self.table.ends if times[start] < day]):
+            return
+        with net.trial():
+            for point in (point for point, time in enumerate(times) if time >= day):
+                net.set_domains(point, [(times[point], times[point])])
+            latest = net.latest_schedule().tolist()
+        for start in early:
+            net.remove_domain(start, -UNBOUNDED, min(latest[start], day) - 1)
 
     def _place_breaks(self) -> None:
         for route in sorted(self.resting, key=lambda route: not self.days[route].legs):
@@ -144,7 +188,7 @@ class _Schedule:
         name = self.ticks.visits[visit].id
         return Stop(name, units(self.times[point]), latest, earliest=units(self.earliest[point]))
 
-    def _route(self, route: int) -> Route:
+    def route(self, route: int) -> Route:
         (kind, visits), units = self.plan[route], self.ticks.units
         pauses = zip(self.breaks.of(route), self.breaks.points[route], strict=True)
         breaks = [*self.ticks.taken.get(kind, ()), *(Stop(own.id, units(self.times[point])) for own, point in pauses)]
@@ -153,13 +197,15 @@ class _Schedule:
         stops = tuple(joined(self.ticks, visits, list(stops))) if self.ticks.relays else stops
         return Route(self.ticks.problem.vehicles[kind].id, stops, start, end, tuple(breaks))
 
-    def solution(self) -> Solution:
+    def routes_cost(self) -> float:
         ticks, problem, times, points = self.ticks, self.ticks.problem, self.times, self.table.points
-        out = [visit for index, visit in enumerate(problem.visits) if index not in points]
         late = [max(times[point] - ticks.due[visit], 0) for visit, point in points.items()]
         weighted = [problem.weights.lateness * sum(late), problem.weights.max_lateness * max(late, default=0)]
         for (kind, visits), (start, end) in zip(self.plan, self.table.ends, strict=True):
             weighted += [ticks.running_cost(kind, visits), ticks.rates[kind].duration * (times[end] - times[start])]
-        fixed = [*(problem.vehicles[kind].fixed_cost for kind, _ in self.plan), *(visit.prize or 0 for visit in out)]
-        cost = float(f"{math.fsum(fixed) + math.fsum(weighted) / ticks.scale:.15g}")
-        return Solution(tuple(map(self._route, range(len(self.plan)))), tuple(visit.id for visit in out), cost)
+        return math.fsum(problem.vehicles[kind].fixed_cost for kind, _ in self.plan) + math.fsum(weighted) / ticks.scale
+
+    def solution(self) -> Solution:
+        out = [visit for index, visit in enumerate(self.ticks.problem.visits) if index not in self.table.points]
+        cost = _rounded(self.routes_cost() + math.fsum(visit.prize or 0 for visit in out))
+        return Solution(tuple(map(self.route, range(len(self.plan)))), tuple(visit.id for visit in out), cost)

@@ -7,7 +7,6 @@ from collections.abc import Iterable, Iterator
 import sdtn
 from sdtn_vrp._ticks import UNBOUNDED, Duration, Routing, TickLink, Ticks
 from sdtn_vrp._travel import NO_ROAD
-from sdtn_vrp._words import quoted
 
 
 class Timetable:
@@ -90,13 +89,12 @@ def broken_limit(ticks: Ticks, kind: int, visits: list[int], legs: int = 0) -> s
 
 def broken_rule(ticks: Ticks, kind: int, visits: list[int]) -> str:
     """The first rule of a route that it breaks whatever its times, if any."""
-    names, travel = [visit.id for visit in map(ticks.visits.__getitem__, visits)], ticks.travels[kind]
-    for name in (name for name, visit in zip(names, visits, strict=True) if not ticks.able[kind, ticks.skill[visit]]):
-        return f"lacks a skill for {quoted(name)}"
-    legs = itertools.pairwise(zip([None, *visits, None], ["its start", *map(quoted, names), "its end"], strict=True))
-    for (origin, here), (target, there) in legs:
-        if travel.duration(*ticks.leg(kind, origin, target)) == NO_ROAD:
-            return f"has no road from {here} to {there}"
+    for visit in (visit for visit in visits if not ticks.able[kind, ticks.skill[visit]]):
+        return f"lacks a skill for {ticks.visit_label(visit)}"
+    for origin, target in itertools.pairwise([None, *visits, None]):
+        if ticks.travels[kind].duration(*ticks.leg(kind, origin, target)) == NO_ROAD:
+            here = "its start" if origin is None else ticks.visit_label(origin)
+            return f"has no road from {here} to {'its end' if target is None else ticks.visit_label(target)}"
     if (ticks.loads.along(visits) > ticks.loads.capacity[kind]).any():
         return "would carry more than its capacity"
     return broken_limit(ticks, kind, visits)

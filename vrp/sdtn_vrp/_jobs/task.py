@@ -13,6 +13,7 @@ from typing import NamedTuple
 import sdtn
 from sdtn_vrp._jobs.parts import Part
 from sdtn_vrp._search.compiled import SharedSearch
+from sdtn_vrp._search.job import Job, Result, search
 from sdtn_vrp._search.mood import Mood
 from sdtn_vrp._search.run import SLICE, Stretch, load_visits
 from sdtn_vrp._search.settings import SETTINGS
@@ -30,7 +31,7 @@ class Routes(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Stint:
+class Task:
     """No tuple, since Dask would search all that is in one for tasks."""
 
     seed: int
@@ -53,16 +54,16 @@ class Outcome(NamedTuple):
     iterations: int  # its own
 
 
-class Site:
-    """What the stints of one search share within a process."""
+class Context:
+    """What the tasks of one search share within a process."""
 
     def __init__(self, token: str, tables: Tables, solver: str) -> None:
         self.tables, self.solver, self.stopped = tables, solver, threading.Event()
         self._idle = queue.SimpleQueue[SharedSearch]()
-        _SITES[token] = self
+        _CONTEXTS[token] = self
 
     def prepare(self) -> None:
-        """For one more stint at a time."""
+        """For one more task at a time."""
         with _BUILDING:
             if not self.stopped.is_set():
                 network = sdtn.Network(self.solver)
@@ -70,7 +71,7 @@ class Site:
                 empty.close()
                 self._idle.put(empty)
 
-    def work(self, stint: Stint) -> Outcome:
+    def work(self, task: Task) -> Outcome:
         started = time.monotonic()
         while not self.stopped.is_set():
             try:
@@ -79,33 +80,33 @@ class Site:
                 self.prepare()
                 continue
             try:
-                with contextlib.closing(empty.fork(stint.seed)) as own:
-                    return self._anneal(own, stint, started)
+                with contextlib.closing(empty.fork(task.seed)) as own:
+                    return self._anneal(own, task, started)
             finally:
                 self._idle.put(empty)
-        unchanged = _within(stint.current, stint.part)
-        return Outcome(unchanged, unchanged, stint.mood, 0)
+        unchanged = _within(task.current, task.part)
+        return Outcome(unchanged, unchanged, task.mood, 0)
 
-    def _anneal(self, search: SharedSearch, stint: Stint, started: float) -> Outcome:
-        for routes in filter(None, (stint.best, stint.current)):
+    def _anneal(self, search: SharedSearch, task: Task, started: float) -> Outcome:
+        for routes in filter(None, (task.best, task.current)):
             search.resume(routes.plan, routes.days)
-        if stint.part:
-            search.confine(stint.part.own, stint.part.pinned, list(stint.part.vehicles))
-        if stint.neighbours:
-            search.set_neighbours(stint.neighbours)
-        search.set_mood(stint.mood)
-        search.give_up_in(stint.seconds_left)
-        search.iterations, stretch = stint.iterations, stint.stretch
+        if task.part:
+            search.confine(task.part.own, task.part.pinned, list(task.part.vehicles))
+        if task.neighbours:
+            search.set_neighbours(task.neighbours)
+        search.set_mood(task.mood)
+        search.give_up_in(task.seconds_left)
+        search.iterations, stretch = task.iterations, task.stretch
         while search.iterations < stretch.until and not self.stopped.is_set():
-            if (spent := time.monotonic() - started) >= stretch.seconds and search.iterations > stint.iterations:
+            if (spent := time.monotonic() - started) >= stretch.seconds and search.iterations > task.iterations:
                 break
             seconds, progress = (
                 min(SLICE, max(stretch.seconds - spent, 1e-3)),
                 stretch.progress + stretch.per_second * spent,
             )
             search.anneal(*stretch._replace(seconds=seconds, progress=progress))
-        current, best = (_within(routes, stint.part) for routes in (current_of(search), best_of(search)))
-        return Outcome(current, best, search.mood(), search.iterations - stint.iterations)
+        current, best = (_within(routes, task.part) for routes in (current_of(search), best_of(search)))
+        return Outcome(current, best, search.mood(), search.iterations - task.iterations)
 
 
 def current_of(search: SharedSearch) -> Routes:
@@ -121,17 +122,21 @@ def _within(routes: Routes, part: Part | None) -> Routes:
     return Routes(plan, {visits[0]: routes.days[visits[0]] for _, visits in plan if routes.days}, routes.figures)
 
 
-_SITES = weakref.WeakValueDictionary[str, Site]()
-_VISITED = deque[Site](maxlen=2)  # a worker can't tell when a search has ended, so it keeps the last few
+_CONTEXTS = weakref.WeakValueDictionary[str, Context]()
+_VISITED = deque[Context](maxlen=2)  # a worker can't tell when a search has ended, so it keeps the last few
 _BUILDING = threading.Lock()  # it needs the GIL anyway, and a job that waits here can still be stopped
 
 
-def work(token: str, pickled: bytes | None, stint: Stint | None) -> Outcome | None:
-    """None if it needs the problem and the solver, pickled. Without a stint it only prepares for one."""
+def work(token: str, pickled: bytes | None, task: Task | Job | None) -> Outcome | Result | None:
+    """None if it needs the problem and the solver, pickled. A job is a whole search. With neither it only prepares."""
     with _BUILDING:
-        if (site := _SITES.get(token)) is None and pickled is not None:
+        if (context := _CONTEXTS.get(token)) is None and pickled is not None:
             problem, solver = pickle.loads(pickled)
-            _VISITED.append(site := Site(token, Tables(ticks_of(problem)), solver))
-    if site and not stint:
-        site.prepare()
-    return site.work(stint) if site and stint else None
+            _VISITED.append(context := Context(token, Tables(ticks_of(problem)), solver))
+    if context is None:
+        return None
+    if isinstance(task, Job):
+        return search(context.tables.ticks, task, lambda progress: context.stopped.is_set())
+    if task is None:
+        context.prepare()
+    return task and context.work(task)
