@@ -23,7 +23,10 @@ def our_answer(path, tmp_path, iterations=300, **changes):
 
 
 def their_answer(path, tmp_path):
-    vroom.Input.from_json(path).solve(exploration_level=5, nb_threads=1).to_json(tmp_path / "theirs.json")
+    """VROOM states distances if the file has them, but pyvroom must be told so."""
+    answer = vroom.Input.from_json(path).solve(exploration_level=5, nb_threads=1)
+    answer._distances = '"distances"' in path.read_text()
+    answer.to_json(tmp_path / "theirs.json")
     return json.loads((tmp_path / "theirs.json").read_text())
 
 

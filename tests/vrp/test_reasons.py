@@ -87,7 +87,7 @@ def test_a_proof_allows_for_a_shortcut_through_other_visits():
         return solve(Problem(distances=matrix, vehicles=[Vehicle("v", 0, 0)], visits=visits), iterations=9).reasons["x"]
 
     assert reason(10).startswith('vehicle "v" needs at least 11 from its departure to visit "x"')
-    assert reason(11).startswith('no route has time for "x"')
+    assert reason(11).startswith('no route has time for visit "x"')
 
 
 @pytest.mark.parametrize("seed", range(bulk(150)))
