@@ -23,7 +23,7 @@ cdef enum:
     SCANS_A_PLACEMENT = 32  # groups that can be looked at in the time of one placement
 
 # Placements that an iteration earns. It makes ten to twenty itself. The allowance falls while steps gain nothing.
-cdef double MOST_ALLOWANCE = 10, LEAST_ALLOWANCE = 0.5, ALLOWANCE_DECAY = 0.97
+cdef double MOST_ALLOWANCE = 10, LEAST_ALLOWANCE = 0.2, ALLOWANCE_DECAY = 0.97
 
 cdef struct Displacement:
     bint is_needed  # groups differ in rank
