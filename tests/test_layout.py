@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 import textwrap
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -16,6 +17,7 @@ SOURCES = {
     if path.suffix in (".py", ".pyx", ".pxd", ".pxi")
 }
 PACKAGES = ["sdtn", "sdtn_vrp", "sdtn_bench"]
+BASE = ["_model", "_ticks"]
 MAY_IMPORT = {  # the other folders of its package
     "sdtn._core": [],
     "sdtn._numba": [],
@@ -23,19 +25,29 @@ MAY_IMPORT = {  # the other folders of its package
     "sdtn._io": ["_core"],
     "sdtn._layers": ["_core", "_methods", "_io"],
     "sdtn._cli": ["_core", "_methods", "_io", "_layers"],
-    "sdtn_vrp._check": [],
-    "sdtn_vrp._formats": ["_check"],
-    "sdtn_vrp._timing": [],
-    "sdtn_vrp._search": ["_timing"],
-    "sdtn_vrp._explain": ["_timing"],
-    "sdtn_vrp._editing": ["_timing", "_search", "_explain"],
-    "sdtn_vrp._jobs": ["_timing", "_search"],
-    "sdtn_vrp._instances": ["_timing", "_search"],
+    "sdtn_vrp._model": [],
+    "sdtn_vrp._ticks": ["_model"],
+    "sdtn_vrp._check": ["_model"],
+    "sdtn_vrp._formats": [*BASE, "_check"],
+    "sdtn_vrp._timing": BASE,
+    "sdtn_vrp._search": [*BASE, "_timing"],
+    "sdtn_vrp._explain": [*BASE, "_timing"],
+    "sdtn_vrp._editing": [*BASE, "_timing", "_search", "_explain"],
+    "sdtn_vrp._jobs": [*BASE, "_timing", "_search"],
+    "sdtn_vrp._instances": [*BASE, "_timing", "_search"],
+    "sdtn_vrp._cli": [*BASE, "_check", "_formats", "_timing", "_search", "_explain", "_jobs", "_instances"],
     "sdtn_bench._common": [],
     "sdtn_bench._peers": [],
     "sdtn_bench._profiler": ["_common", "_peers"],
     "sdtn_bench._study": ["_common", "_peers"],
     "sdtn_bench._benchmarks": ["_common", "_peers", "_study"],
+}
+LAYERS = ["basics", "instance", "routes", "rules", "placing"]
+MAY_CALL = {  # the other folders of the compiled search
+    **{folder: LAYERS[:k] for k, folder in enumerate(LAYERS)},
+    "sisr": LAYERS,
+    "editor": LAYERS,
+    "driver": [],
 }
 
 
@@ -68,6 +80,46 @@ def test_imports_point_one_way():
             if upwards or (across and folder.split(".")[1] not in MAY_IMPORT[own]):
                 wrong.append(f"{name} imports {target}")
     assert wrong == []
+
+
+def search_code():
+    """By folder, without comments and docstrings."""
+    code = dict.fromkeys(MAY_CALL, "")
+    for name, text in SOURCES.items():
+        if name.startswith("sdtn_vrp._search.") and name.endswith((".pxi", ".pxd")):
+            code[name.split(".")[2]] += re.sub(r'""".*?"""| *#[^\n]*', "", text, flags=re.DOTALL)
+    return code
+
+
+def defined(code):
+    """Its functions, types and constants."""
+    functions = re.findall(r"^cdef [^(=\n]*?(\w+)\(", code, re.MULTILINE)
+    types = re.findall(r"^cdef (?:struct|enum|class) (\w+)", code, re.MULTILINE)
+    lines = "\n".join(re.findall(r"^cdef enum.*\n(?:    .*\n)+|^cdef [^(\n]*=.*", code, re.MULTILINE))
+    return {*functions, *types, *re.findall(r"\b[A-Z][A-Z_]+(?= =|$)", lines, re.MULTILINE)}
+
+
+def test_calls_between_the_folders_of_the_search_point_one_way():
+    code = search_code()
+    homes = {name: folder for folder, text in code.items() for name in defined(text)}
+    assert [homes[name] for name in ("checked", "Placer", "BLINK", "NEAR")] == ["routes", *["placing"] * 3]
+    for folder, text in code.items():
+        used = {"".join(found) for found in re.findall(r"(?<![\w.])(?:([a-z_]\w*)\(|([A-Z]\w*))", text)}
+        foreign = {name: homes[name] for name in used - defined(text) if name in homes}
+        assert {name: home for name, home in foreign.items() if home not in MAY_CALL[folder]} == {}, folder
+        assert "May use" in SOURCES[f"sdtn_vrp._search.{folder}.__init__.py"]
+
+
+def test_no_folder_of_the_solver_has_more_than_twenty_files():
+    sizes = Counter(name.rsplit(".", 2)[0] for name in SOURCES if name.startswith("sdtn_vrp"))
+    assert [folder for folder, size in sizes.items() if size > 20] == []
+
+
+def test_the_model_imports_its_own_files_one_way():
+    order = ["words", "validate", "matrices", "records", "consistency", "problem"]
+    for rank, name in enumerate(order):
+        used = {target.split(".")[2] for target in imports(SOURCES[f"sdtn_vrp._model.{name}.py"]) if "_vrp" in target}
+        assert used <= set(order[:rank])
 
 
 def test_the_compiled_search_reaches_the_engine_only_through_its_public_interface():

@@ -51,7 +51,7 @@ def test_every_solver_gives_the_same_valid_routes_at_the_cost_it_reported(seed):
 def test_a_seed_repeats_whatever_the_clock_does(monkeypatch):
     problem = sdtn_vrp.generate(60, seed=1)
     first = solve(problem, iterations=2000, seed=5)
-    monkeypatch.setattr("sdtn_vrp._search.run.SLICE", 1e-4)
+    monkeypatch.setattr("sdtn_vrp._search.driver.run.SLICE", 1e-4)
     assert solve(problem, time_limit=1000, iterations=2000, seed=5) == first
     assert solve(problem, iterations=50, seed=6) != solve(problem, iterations=50, seed=5)
     assert first.iterations == 2000

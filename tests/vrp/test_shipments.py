@@ -121,7 +121,7 @@ def test_a_search_that_sheds_and_barters_repeats_whatever_the_clock_does(monkeyp
     problem = dataclasses.replace(sdtn_vrp.generate(60, share=0.1, shipments=0.7, seed=2), fewest_vehicles=True)
     first = solve(problem, iterations=3000)
     assert (check(problem, first).faults, first.unassigned) == ([], ())
-    monkeypatch.setattr("sdtn_vrp._search.run.SLICE", 1e-4)
+    monkeypatch.setattr("sdtn_vrp._search.driver.run.SLICE", 1e-4)
     assert solve(problem, iterations=3000) == first
 
 

@@ -10,7 +10,7 @@ from sdtn_vrp._instances.extract import Sample, extract
 from sdtn_vrp._instances.generate import generate
 from sdtn_vrp._model import Break, Link, Lock, Problem, Profile, Shipment, Transfer, Vehicle, Visit, Weights
 from sdtn_vrp._plan import Plan
-from sdtn_vrp._search.job import Progress
+from sdtn_vrp._search.driver.job import Progress
 from sdtn_vrp._solution import Route, Solution, Stop
 from sdtn_vrp._solve import solve
 

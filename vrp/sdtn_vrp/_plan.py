@@ -10,18 +10,17 @@ from typing import Any, Self
 import sdtn
 from sdtn._io.files import PathLike
 from sdtn._io.terminal import printable
-from sdtn_vrp import _values
 from sdtn_vrp._editing.moves import Change, Move, adopt_initial, route_number
 from sdtn_vrp._editing.option import Option
 from sdtn_vrp._editing.setting import Setting
 from sdtn_vrp._explain.reasons import Ending, reasons
-from sdtn_vrp._model import Problem
-from sdtn_vrp._search.job import Job, search
+from sdtn_vrp._model import Problem, validate
+from sdtn_vrp._model.words import quoted
+from sdtn_vrp._search.driver.job import Job, search
 from sdtn_vrp._solution import Solution
 from sdtn_vrp._solve import DEFAULT_TIME_LIMIT, check_budget
 from sdtn_vrp._ticks import UNBOUNDED, Day
 from sdtn_vrp._timing.schedule import SCHEDULES, scheduled
-from sdtn_vrp._words import quoted
 
 _PICKLE_VERSION = 1
 _SHOWN = 20  # routes of a printed plan, and visits of each
@@ -112,13 +111,14 @@ class Plan:
 
     def options(self, id: str, limit: int | None = None) -> list[Option]:
         """The feasible placements of the group of a visit that is out, cheapest first."""
-        visit, most = self._out(id), math.inf if limit is None else _values.whole(limit, "limit")
+        visit, most = self._out(id), math.inf if limit is None else validate.whole(limit, "limit")
         editor, ids = self._editor, self._setting.ids
-        ways, are_all = editor.ways(visit, most) if most else ([], True)
+        placements, are_all = editor.placements(visit, most) if most else ([], True)
         if not are_all:
             raise sdtn.TooLargeError(f"{quoted(ids[visit])}: {_TOO_MANY}; give a limit, or use insert")
         return [
-            Option(self._setting.in_units(cost), editor.routes_after(way), way, editor.version) for cost, way in ways
+            Option(self._setting.in_units(cost), editor.routes_after(placement), placement, editor.version)
+            for cost, placement in placements
         ]
 
     def insert(self, id: str) -> bool:
@@ -152,7 +152,7 @@ class Plan:
             return Change(self._setting, self._editor, move).make(True) is not None
         if move._version is not self._editor.version:
             raise ValueError("this option is stale: it was made for other routes than the plan has now")
-        return self._editor.take(move._way)
+        return self._editor.take(move._placement)
 
     def why_not(self, what: str | Move) -> str | None:
         """Why a visit that is out has no placement, or why a move is infeasible. None if there is no such reason."""
@@ -220,7 +220,7 @@ class Plan:
 
     def solution(self, schedule: str | None = None) -> Solution:
         """With its times, and a reason for each visit that is out."""
-        style = None if schedule is None else _values.choice(schedule, "schedule", SCHEDULES)
+        style = None if schedule is None else validate.choice(schedule, "schedule", SCHEDULES)
         ticks, routes = self._setting.ticks, self._editor.current_plan()
         solution = scheduled(ticks, routes, self._editor.current_days(), style)
         return replace(solution, reasons=reasons(ticks, routes, _ENDING), now=self._setting.now)

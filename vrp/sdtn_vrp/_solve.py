@@ -8,13 +8,12 @@ from concurrent.futures import Executor
 
 import sdtn
 from sdtn._io.files import PathLike
-from sdtn_vrp import _values
 from sdtn_vrp._explain.reasons import Ending, reasons
 from sdtn_vrp._jobs.cluster import as_executor
 from sdtn_vrp._jobs.rounds import cooperate
 from sdtn_vrp._jobs.workers import MOST_THREADS
-from sdtn_vrp._model import Problem
-from sdtn_vrp._search.job import Callback, Job, Result, search
+from sdtn_vrp._model import Problem, validate
+from sdtn_vrp._search.driver.job import Callback, Job, Result, search
 from sdtn_vrp._solution import Solution
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._timing.initial import days_of, routing_of, start_of
@@ -59,7 +58,7 @@ def solve(
     sdtn.Network(solver)
     if time_limit is None and iterations is None:
         time_limit = DEFAULT_TIME_LIMIT
-    style = None if schedule is None else _values.choice(schedule, "schedule", SCHEDULES)
+    style = None if schedule is None else validate.choice(schedule, "schedule", SCHEDULES)
     ticks, initial = start_of(problem, initial, now)
     plan, days = routing_of(initial, ticks), days_of(initial, ticks)
     job = Job(time_limit, iterations, int(seed), solver, plan, trace, days)
@@ -73,7 +72,7 @@ def solve(
         solution = _solution(ticks, result, job, style, explained=True)
     except KeyboardInterrupt:
         solution = _solution(ticks, dataclasses.replace(result, interrupted=True), job, style, explained=False)
-    solution = dataclasses.replace(solution, now=_values.optional(now, "now"), elapsed=time.monotonic() - started)
+    solution = dataclasses.replace(solution, now=validate.optional(now, "now"), elapsed=time.monotonic() - started)
     if result.trace_error:
         vars(result.trace_error)["solution"] = solution
         raise result.trace_error

@@ -14,7 +14,7 @@ from sdtn._extras import require
 from sdtn_bench._common.memory import resident_mib
 from sdtn_bench._common.tables import Row
 from sdtn_bench._common.timing import median_seconds, medians, seconds_of
-from sdtn_vrp._search.run import Run
+from sdtn_vrp._search.driver.run import Run
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._timing.timetable import Timetable
 

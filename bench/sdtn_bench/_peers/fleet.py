@@ -1,7 +1,7 @@
 """What our models for the routing peers share."""
 
-from sdtn_vrp._loads import Ints
 from sdtn_vrp._ticks import Ticks
+from sdtn_vrp._ticks.loads import Ints
 
 _LONGEST_LEGS = 100  # that a vehicle is worth
 

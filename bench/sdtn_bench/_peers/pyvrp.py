@@ -8,8 +8,8 @@ import numpy as np
 import sdtn
 from sdtn._extras import require
 from sdtn_bench._peers.fleet import fixed_costs, is_plain
-from sdtn_vrp._loads import Ints
 from sdtn_vrp._ticks import UNBOUNDED, Routing, Ticks
+from sdtn_vrp._ticks.loads import Ints
 
 _BARRED = 2**44  # the distance to and from a client that a vehicle may not serve, as in its own reader
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from decimal import Decimal
 
 from sdtn_vrp._check.case import ENDLESS, Case, Times, exact
-from sdtn_vrp._check.rules import Placing, Rules, Tie, rules_of, with_breaks, within
+from sdtn_vrp._check.rules import Lag, Placing, Rules, rules_of, with_breaks, within
 from sdtn_vrp._check.times import earliest
 
 
@@ -46,13 +46,13 @@ def _soonest(case: Case, placing: Placing) -> tuple[Times, frozenset[object]]:
 def excused(case: Case, rules: Rules, placing: Placing) -> Rules:
     soonest, fixed = _soonest(case, placing)
 
-    def eased(tie: Tie) -> Tie:
-        a, b, least, rule = tie
-        return (a, b, min(least, soonest[b] - soonest[a]), rule) if b in fixed and a in soonest else tie
+    def eased(lag: Lag) -> Lag:
+        a, b, least, rule = lag
+        return (a, b, min(least, soonest[b] - soonest[a]), rule) if b in fixed and a in soonest else lag
 
-    def eased_leg(tie: Tie) -> Tie:
-        return (*tie[:2], max(eased(tie)[2], Decimal(0)), tie[3])
+    def eased_leg(lag: Lag) -> Lag:
+        return (*lag[:2], max(eased(lag)[2], Decimal(0)), lag[3])
 
     late = {e: [(t, t)] for e, t in soonest.items() if e in rules.windows and t > max(b for _, b in rules.windows[e])}
     windows = rules.windows | {event: rules.windows[event] + own for event, own in late.items()}
-    return replace(rules, windows=windows, legs=list(map(eased_leg, rules.legs)), ties=list(map(eased, rules.ties)))
+    return replace(rules, windows=windows, legs=list(map(eased_leg, rules.legs)), lags=list(map(eased, rules.lags)))

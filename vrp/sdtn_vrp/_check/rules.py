@@ -7,7 +7,7 @@ from sdtn_vrp._check.case import ENDLESS, Case, Event, Times, exact, text
 from sdtn_vrp._model import Break
 
 Spans = list[tuple[Decimal, Decimal]]
-Tie = tuple[Event, Event, Decimal, str]  # (a, b, least, rule) for b >= a + least
+Lag = tuple[Event, Event, Decimal, str]  # (a, b, least, rule) for b >= a + least
 Placing = list[
     tuple[int, Break, int]
 ]  # a route, its break, and the visits before that: -1 or one more if it is skipped
@@ -17,8 +17,8 @@ ANY_TIME = [(-ENDLESS, ENDLESS)]
 @dataclass(frozen=True)
 class Rules:
     windows: dict[Event, Spans]
-    legs: list[Tie]
-    ties: list[Tie]  # links, limits and breaks
+    legs: list[Lag]
+    lags: list[Lag]  # links, limits and breaks
     stated: Times
     facts: frozenset[Event]  # what has happened. No rule among facts is judged
     departures: Times  # from visits, where a file gives them
@@ -54,40 +54,40 @@ def rules_of(case: Case) -> Rules:
         windows[number, "start"] = windows[number, "end"] = [(opens, closes)]
         windows |= {stop.id: sorted(map(case.bounds, case.visits[stop.id].windows)) for stop in route.visits}
     windows |= {event: ANY_TIME for event in facts if event in windows}
-    legs: list[Tie] = [(leg.origin, leg.target, leg.service + leg.travel, "") for leg in case.legs]
+    legs: list[Lag] = [(leg.origin, leg.target, leg.service + leg.travel, "") for leg in case.legs]
     stops = (stop for route in case.routes.values() for stop in route.visits)
     departures: Times = {stop.id: exact(stop.departure) for stop in stops if stop.departure is not None}
-    return Rules(windows, legs, _ties(case), stated | facts, frozenset(facts), departures)
+    return Rules(windows, legs, _lags(case), stated | facts, frozenset(facts), departures)
 
 
-def _ties(case: Case) -> list[Tie]:
-    ties: list[Tie] = []
+def _lags(case: Case) -> list[Lag]:
+    lags: list[Lag] = []
     for link in case.links:
         first, second, (low, high) = link.first, link.second, case.bounds((link.min_gap, link.max_gap))
-        ties.append((first, second, low, f"{second} must start at least {text(low)} after {first}"))
-        ties.append((second, first, -high, f"{second} must start at most {text(high)} after {first}"))
+        lags.append((first, second, low, f"{second} must start at least {text(low)} after {first}"))
+        lags.append((second, first, -high, f"{second} must start at most {text(high)} after {first}"))
     for shipment in case.shipments:
         limit, service = case.bounds((None, shipment.max_ride))[1], case.rounded(case.visits[shipment.pickup].service)
         rule = f"the ride from {shipment.pickup} to {shipment.delivery} may last at most {text(limit)}"
-        ties.append(
+        lags.append(
             (shipment.delivery, shipment.pickup, -limit - service, f"{rule} after a service of {text(service)}")
         )
     for pickup, drop, collect in case.handovers:
         service = case.rounded(case.visits[drop].service)
-        ties.append(
+        lags.append(
             (drop, collect, service, f"{collect} collects {pickup}, so must wait for the end of its drop at {drop}")
         )
     for number in case.routes:
         limit = case.bounds((None, case.vehicle(number).max_duration))[1]
-        ties.append(
+        lags.append(
             ((number, "end"), (number, "start"), -limit, f"{case.route_label(number)} may last at most {text(limit)}")
         )
-    return [tie for tie in ties if tie[2].is_finite()]
+    return [lag for lag in lags if lag[2].is_finite()]
 
 
 def with_breaks(case: Case, rules: Rules, placing: Placing) -> Rules:
     """Breaks on one leg follow each other as they are listed."""
-    windows, ties = dict(rules.windows), list(rules.ties)
+    windows, lags = dict(rules.windows), list(rules.lags)
     last: dict[tuple[int, int], tuple[Event, Decimal, Decimal]] = {}  # by leg: a break, its duration, and that of all
     for number, pause, place in placing:
         event, start, end, legs = (number, "break", pause.id), (number, "start"), (number, "end"), case.legs_of(number)
@@ -95,24 +95,24 @@ def with_breaks(case: Case, rules: Rules, placing: Placing) -> Rules:
         windows[event] = ANY_TIME if event in rules.facts else sorted(map(case.bounds, pause.windows))
         if pause.after is not None:
             low, high = case.bounds((pause.after[0] or 0, pause.after[1]))
-            ties.append((start, event, low, f"{name} must start at least {text(low)} after the departure"))
-            ties.append((event, start, -high, f"{name} must start at most {text(high)} after the departure"))
+            lags.append((start, event, low, f"{name} must start at least {text(low)} after the departure"))
+            lags.append((event, start, -high, f"{name} must start at most {text(high)} after the departure"))
         if place < 0:
-            ties.append((event, start, duration, f"{name} must be over before the departure"))
+            lags.append((event, start, duration, f"{name} must be over before the departure"))
         elif place >= len(legs):
-            ties.append((end, event, Decimal(0), f"{name} must follow the return"))
+            lags.append((end, event, Decimal(0), f"{name} must follow the return"))
         else:
             leg = legs[place]
             before, busy, total = last.get((number, place), (leg.origin, leg.service, Decimal(0)))
             last[number, place] = event, duration, total + duration
             needed, target = leg.service + leg.travel + total + duration, case.label(leg.target)
-            ties.append((before, event, busy, f"{name} must wait for the end of {case.label(before)}"))
-            ties.append(
+            lags.append((before, event, busy, f"{name} must wait for the end of {case.label(before)}"))
+            lags.append(
                 (event, leg.target, duration, f"{name} lasts {text(duration)}, and must be over before {target}")
             )
             rule = f"with the break {pause.id}, {target} comes at least {text(needed)} after {case.label(leg.origin)}"
-            ties.append((leg.origin, leg.target, needed, rule))
-    return replace(rules, windows=windows, ties=[tie for tie in ties if tie[2].is_finite()])
+            lags.append((leg.origin, leg.target, needed, rule))
+    return replace(rules, windows=windows, lags=[lag for lag in lags if lag[2].is_finite()])
 
 
 def within(spans: Spans, low: Decimal, high: Decimal) -> Spans:

@@ -24,8 +24,8 @@ def earliest(case: Case, rules: Rules) -> tuple[Times, str]:
     times = {event: max(allowed[0][0], _LONG_AGO) for event, allowed in windows.items()} | rules.stated
     legs = case.legs if rules.departures else ()
     ready = {leg.target: rules.departures[leg.origin] + leg.travel for leg in legs if leg.origin in rules.departures}
-    free = [tie for tie in rules.legs + rules.ties if tie[1] not in rules.stated]
-    quiet = 0  # sweeps since an event last crossed a gap; each takes in at least one more tie on every path
+    free = [lag for lag in rules.legs + rules.lags if lag[1] not in rules.stated]
+    quiet = 0  # sweeps since an event last crossed a gap; each takes in at least one more lag on every path
     while True:
         moved, quiet, culprit = False, quiet + 1, ""
         for a, b, least, rule in free:
@@ -39,7 +39,7 @@ def earliest(case: Case, rules: Rules) -> tuple[Times, str]:
                 quiet = 0 if start > time else quiet
         if not moved:
             return times, ""
-        if quiet > len(rules.ties) + 2 and culprit:
+        if quiet > len(rules.lags) + 2 and culprit:
             return times, f"no schedule fits the routes: {culprit}"
 
 
@@ -59,7 +59,7 @@ def faults(case: Case, rules: Rules, times: Times) -> Iterator[str]:
             cause = f", since {case.label(leg.origin)} is left at {text(leaves)}" if leaves > done + slack else ""
             found = f"{case.label(leg.target)} is at {text(times[leg.target])}"
             yield f"{found}, but cannot be before {text(arrival)}{cause}"
-    for a, b, least, rule in rules.ties:
+    for a, b, least, rule in rules.lags:
         if times[b] + slack < times[a] + least and not rules.facts.issuperset((a, b)):
             yield f"{rule}, but the times are {text(min(times[a], times[b]))} and {text(max(times[a], times[b]))}"
 
@@ -77,11 +77,11 @@ def shortened(case: Case, rules: Rules, times: Times, first: int = 0) -> Times:
     windows = rules.windows | {event: [(time, time)] for event, time in rules.stated.items()}
     for name in (stop.id for route in case.routes.values() for stop in route.visits):
         windows[name] = within(windows[name], -ENDLESS, max(case.bounds((None, case.visits[name].due))[1], times[name]))
-    legs, ties = ([tie for tie in own if not rules.stated.keys() >= {*tie[:2]}] for own in (rules.legs, rules.ties))
-    rules = replace(rules, windows=windows, legs=legs, ties=ties, stated={})
+    legs, lags = ([lag for lag in own if not rules.stated.keys() >= {*lag[:2]}] for own in (rules.legs, rules.lags))
+    rules = replace(rules, windows=windows, legs=legs, lags=lags, stated={})
     for number in paid:
         start, end = (number, "start"), (number, "end")
-        rules = replace(rules, ties=[*rules.ties, (end, start, -_least_gap(case, rules, start, end), "it is paid")])
+        rules = replace(rules, lags=[*rules.lags, (end, start, -_least_gap(case, rules, start, end), "it is paid")])
     return earliest(case, rules)[0]
 
 
@@ -90,7 +90,7 @@ def _least_gap(case: Case, rules: Rules, start: Event, end: Event) -> Decimal:
     paths, moved, least = {start: Decimal(0)}, True, ENDLESS
     while moved:
         moved = False
-        for a, b, delay, _ in rules.legs + rules.ties:
+        for a, b, delay, _ in rules.legs + rules.lags:
             if a in paths and paths[a] + delay > paths.get(b, -ENDLESS) + case.tick / 1000:
                 paths[b], moved = paths[a] + delay, True
     while True:

@@ -81,7 +81,7 @@ class _Search:
     def _cost(self, found: Times) -> Decimal:
         return cost.of_times(self.case, found) if len(self.case.routes) > 1 or self.breaks else Decimal(0)
 
-    def ways(self) -> Iterator[Timing]:
+    def timings(self) -> Iterator[Timing]:
         """The valid ones, depth first. In a late day, only all breaks together show what is excused."""
         stack: list[Placing] = [[]]
         while stack and self.tries > 0:
@@ -102,8 +102,8 @@ class _Search:
             case.visits[stop.id].due is not None for route in case.routes.values() for stop in route.visits
         )
         is_open = (is_priced or self.may_run_late) and not self.rules.stated.keys() >= self.rules.windows.keys()
-        ways = self.ways() if is_open else itertools.islice(self.ways(), 1)
-        best = min(ways, key=lambda way: (len(way.excuses), self._cost(way.times)), default=None)
+        timings = self.timings() if is_open else itertools.islice(self.timings(), 1)
+        best = min(timings, key=lambda own: (len(own.excuses), self._cost(own.times)), default=None)
         return best or self._failure()
 
     def _failure(self) -> Timing:

@@ -4,14 +4,14 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
 import sdtn
-from sdtn_vrp import _values
 from sdtn_vrp._editing.setting import Setting
 from sdtn_vrp._editing.transfers import check_ways, with_transfers_kept
 from sdtn_vrp._explain.moves import why_infeasible
+from sdtn_vrp._model import validate
+from sdtn_vrp._model.words import quoted, suggestion
 from sdtn_vrp._search.compiled import Editor
 from sdtn_vrp._ticks import Routing, TickLink
 from sdtn_vrp._timing.initial import days_of
-from sdtn_vrp._words import quoted, suggestion
 
 Move = Mapping[int, Iterable[str]]
 
@@ -21,7 +21,7 @@ class _NoRoute(sdtn.UnknownError, IndexError):
 
 
 def route_number(editor: Editor, index: int) -> int:
-    count, number = len(editor.routes()), _values.number(index, "the index of a route")
+    count, number = len(editor.routes()), validate.number(index, "the index of a route")
     if number != int(number) or number < -count or (number >= count and not editor.has_route(int(number))):
         raise _NoRoute(f"there is no route {index}; the plan has {count}, which count from 0")
     return int(number) + count * (number < 0)
@@ -45,7 +45,7 @@ class Change:
         if not isinstance(move, Mapping):
             raise TypeError(f"expected new routes by their index, such as {{0: ['a', 'b']}}, not {move!r}")
         self._setting, self._editor = setting, editor
-        given = {route_number(editor, index): _values.sequence(ids, f"route {index}") for index, ids in move.items()}
+        given = {route_number(editor, index): validate.sequence(ids, f"route {index}") for index, ids in move.items()}
         if len(given) < len(move):
             raise ValueError("two of these indices name one route")
         self._old = {index: editor.visits(index) for index in given}

@@ -4,16 +4,14 @@ from collections.abc import Iterable
 from functools import cached_property
 
 import sdtn
-from sdtn_vrp import _values
-from sdtn_vrp._model import Problem
+from sdtn_vrp._model import Problem, validate
+from sdtn_vrp._model.words import listed, quoted, suggestion
 from sdtn_vrp._search.compiled import Editor
-from sdtn_vrp._search.run import load_visits
-from sdtn_vrp._search.settings import SETTINGS
-from sdtn_vrp._search.tables import Tables, price_above_any_cost
+from sdtn_vrp._search.driver.run import load_visits
+from sdtn_vrp._search.driver.tables import Tables, price_above_any_cost
 from sdtn_vrp._solution import Solution
 from sdtn_vrp._ticks import TickLink
 from sdtn_vrp._timing.initial import start_of
-from sdtn_vrp._words import listed, quoted, suggestion
 
 _FINE = 10**6  # parts of a tick
 
@@ -26,7 +24,7 @@ class _Index(dict[str, int]):
         self._points = points
 
     def __missing__(self, id: str) -> int:
-        name = _values.name(id, "a visit's id")
+        name = validate.name(id, "a visit's id")
         if name in self._points:
             raise ValueError(f"{quoted(name)} is a transfer point; name the shipments that change there instead")
         if name not in self:
@@ -52,7 +50,7 @@ class Setting:
 
     def editor(self) -> Editor:
         network = sdtn.Network(self.solver)
-        return Editor(self.tables, network, load_visits(self.ticks, network), SETTINGS)
+        return Editor(self.tables, network, load_visits(self.ticks, network))
 
     @cached_property
     def links_of(self) -> dict[int, list[TickLink]]:

@@ -4,10 +4,10 @@ import itertools
 from collections.abc import Sequence
 
 from sdtn_vrp._editing.setting import Setting
+from sdtn_vrp._model.words import quoted
 from sdtn_vrp._solution import Solution
 from sdtn_vrp._ticks import Routing, Ticks
 from sdtn_vrp._timing.relays import without_broken_ways
-from sdtn_vrp._words import quoted
 
 _INSTEAD = "ids alone can't say who changes vehicles. Use remove, and then options or insert"
 

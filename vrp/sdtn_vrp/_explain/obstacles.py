@@ -8,10 +8,10 @@ import numpy as np
 
 from sdtn_vrp._explain.effort import Effort
 from sdtn_vrp._ticks import DIFFERENT, SAME, Routing, TickLink, Ticks
+from sdtn_vrp._ticks.travel import NO_ROAD
 from sdtn_vrp._timing.breaks import Breaks
 from sdtn_vrp._timing.conflicts import explain, explain_breaks
 from sdtn_vrp._timing.timetable import Timetable, broken_limit
-from sdtn_vrp._travel import NO_ROAD
 
 _LARGEST_GROUP = 50
 

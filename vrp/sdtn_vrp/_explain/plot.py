@@ -15,13 +15,13 @@ from sdtn_vrp._explain.look import inches, label
 from sdtn_vrp._explain.route_map import draw_map, height_to_width
 from sdtn_vrp._explain.timeline import draw_timeline
 from sdtn_vrp._model import Problem
+from sdtn_vrp._model.words import listed
 from sdtn_vrp._solution import Solution
 from sdtn_vrp._ticks import Routing, Ticks
+from sdtn_vrp._ticks.travel import NO_ROAD
 from sdtn_vrp._timing.locks import ticks_of
 from sdtn_vrp._timing.schedule import scheduled
 from sdtn_vrp._timing.timetable import Timetable
-from sdtn_vrp._travel import NO_ROAD
-from sdtn_vrp._words import listed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -126,8 +126,8 @@ def plot(problem: Problem, solution: Solution, path: files.PathLike) -> None:
         if problem.locations is None:
             timeline = figure.subplots()
         else:
-            chart, timeline = figure.subplots(**grid)
-            draw_map(chart, ticks, plan, colours)
+            area, timeline = figure.subplots(**grid)
+            draw_map(area, ticks, plan, colours)
         draw_timeline(timeline, ticks, plan, timed, colours)
         count = sum(visit < ticks.own_count for _, visits in plan for visit in visits)
         served = f"{count} of {len(problem.visits)} visits on {len(plan)} routes"

@@ -10,12 +10,12 @@ import numpy as np
 from sdtn_vrp._explain.effort import Effort
 from sdtn_vrp._explain.shortcuts import Shortcuts
 from sdtn_vrp._model import Load, Vehicle
+from sdtn_vrp._model.words import listed, quoted, suggestion
 from sdtn_vrp._ticks import DIFFERENT, Duration, Routing, TickLink, Ticks
+from sdtn_vrp._ticks.travel import NO_ROAD
 from sdtn_vrp._timing.breaks import Breaks
 from sdtn_vrp._timing.conflicts import break_outside_shift, explain, explain_breaks
 from sdtn_vrp._timing.timetable import Timetable, broken_limit
-from sdtn_vrp._travel import NO_ROAD
-from sdtn_vrp._words import listed, quoted, suggestion
 
 _ASSIGNMENTS = 64  # of vehicles and orders to a group's visits
 
@@ -28,7 +28,7 @@ def _holds(vehicle: Vehicle, load: Load) -> bool:
 class Proofs:
     def __init__(self, ticks: Ticks, effort: Effort) -> None:
         self.ticks, self.effort = ticks, effort
-        self.crew_of = {visit: crew for crew in ticks.crews for visit in crew}
+        self.subgroup_of = {visit: subgroup for subgroup in ticks.subgroups for visit in subgroup}
         self.cargo = {end: s.load for s in ticks.problem.shipments for end in (s.pickup, s.delivery)}
         self.shortcuts = Shortcuts(ticks, effort)
         self._lack = functools.cache(self._lack_of)
@@ -75,22 +75,22 @@ class Proofs:
         table = self._alone(visits, links, [], None)
         if not table.net.solve():
             return explain(table)
-        crews = [self.crew_of[visit] for visit in visits if self.crew_of[visit][0] == visit]
-        return self._fleet_clash(crews, links) or self._time_clash(visits, links, crews) if goes_direct else ""
+        subgroups = [self.subgroup_of[visit] for visit in visits if self.subgroup_of[visit][0] == visit]
+        return self._fleet_clash(subgroups, links) or self._time_clash(visits, links, subgroups) if goes_direct else ""
 
-    def _fleet_clash(self, crews: list[list[int]], links: list[TickLink]) -> str:
+    def _fleet_clash(self, subgroups: list[list[int]], links: list[TickLink]) -> str:
         for first, second, *_ in (link for link in links if link[4] == DIFFERENT):
             pair = f"{self.name(first)} and {self.name(second)}"
-            if self.crew_of[first] is self.crew_of[second]:
+            if self.subgroup_of[first] is self.subgroup_of[second]:
                 return f"the links put {pair} both on the same vehicle and on different ones"
             if (
                 self.effort.spend(30)
                 and sum(self.ticks.count[k] for k in {*self.able([first]), *self.able([second])}) < 2
             ):
                 return f"{pair} need different vehicles, and only one can serve them"
-        for crew in crews:
-            if not self.able(crew):
-                names = self.ticks.visit_label(*crew)
+        for subgroup in subgroups:
+            if not self.able(subgroup):
+                names = self.ticks.visit_label(*subgroup)
                 limited = any(vehicle.max_visits is not None for vehicle in self.ticks.problem.vehicles)
                 return (
                     f"no one vehicle has the skills and the capacity for {names}"
@@ -98,9 +98,9 @@ class Proofs:
                 )
         return ""
 
-    def _time_clash(self, visits: list[int], links: list[TickLink], crews: list[list[int]]) -> str:
-        """Gives each crew a vehicle of its own, in every way. Other visits could only serve as shortcuts."""
-        plans = list(itertools.islice(self._plans(crews), _ASSIGNMENTS + 1))
+    def _time_clash(self, visits: list[int], links: list[TickLink], subgroups: list[list[int]]) -> str:
+        """Gives each subgroup a vehicle of its own, in every way. Other visits could only serve as shortcuts."""
+        plans = list(itertools.islice(self._plans(subgroups), _ASSIGNMENTS + 1))
         if len(plans) > _ASSIGNMENTS:
             return ""
         for least in (None, self.shortcuts.least):  # the first is cheap, and most often ends it
@@ -135,13 +135,13 @@ class Proofs:
                     return explain_breaks(breaks, route) if in_detail else "a break"
         return ""
 
-    def _plans(self, crews: list[list[int]]) -> Iterator[Routing]:
+    def _plans(self, subgroups: list[list[int]]) -> Iterator[Routing]:
         choices = []
-        for crew in crews:
-            kinds = self.able(crew)
+        for subgroup in subgroups:
+            kinds = self.able(subgroup)
             ways = (
                 (kind, [*self.ticks.locks.get(kind, ()), *order])
-                for order in itertools.permutations(crew)
+                for order in itertools.permutations(subgroup)
                 for kind in kinds
             )
             choices.append(list(itertools.islice(ways, _ASSIGNMENTS + 1)))

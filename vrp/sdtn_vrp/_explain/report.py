@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from rich.cells import cell_len
 
 from sdtn._io.terminal import printable
-from sdtn_vrp._loads import Ints, Loads
 from sdtn_vrp._model import Problem, Span
 from sdtn_vrp._solution import Route, Solution, Stop
+from sdtn_vrp._ticks.loads import Ints, Loads
 
 
 def _time(value: float | None) -> str:

@@ -6,9 +6,9 @@ import math
 import numpy as np
 
 from sdtn_vrp._explain.effort import Effort
-from sdtn_vrp._loads import Ints
 from sdtn_vrp._ticks import Ticks
-from sdtn_vrp._travel import NO_ROAD, Travel
+from sdtn_vrp._ticks.loads import Ints
+from sdtn_vrp._ticks.travel import NO_ROAD, Travel
 
 _TABULATED = 300  # locations; with more, Euclidean travel gets a bound in place of a search
 _ROWS = 256  # at a time

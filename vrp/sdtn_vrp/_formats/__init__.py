@@ -12,7 +12,6 @@ from typing import Any
 
 from sdtn._io import files, reading, strict_json, writing
 from sdtn._io.files import PathLike
-from sdtn_vrp import _values
 from sdtn_vrp._check import check
 from sdtn_vrp._formats import (
     belhaiza,
@@ -22,17 +21,17 @@ from sdtn_vrp._formats import (
     own,
     precision,
     sartori,
-    sol,
     solomon,
     transfers,
-    vroom,
-    vroom_answer,
-    vrplib,
 )
 from sdtn_vrp._formats.lines import Line, lines_of
-from sdtn_vrp._model import Problem
+from sdtn_vrp._formats.vroom import answer as vroom_answer
+from sdtn_vrp._formats.vroom import problem as vroom
+from sdtn_vrp._formats.vrplib import problem as vrplib
+from sdtn_vrp._formats.vrplib import sol
+from sdtn_vrp._model import Problem, validate
+from sdtn_vrp._model.validate import Misfit
 from sdtn_vrp._solution import Route, Solution, Stop
-from sdtn_vrp._values import Misfit
 
 PROBLEM_FORMATS = (
     "our JSON, VROOM's, Solomon, VRPLIB, Belhaiza, dial-a-ride, Li and Lim, "
@@ -100,7 +99,7 @@ def read(
 
     A `speed` in km/h asks for great-circle travel in a file of VROOM's that has no matrix.
     """
-    if speed is not None and _values.number(speed, "speed") <= 0:
+    if speed is not None and validate.number(speed, "speed") <= 0:
         raise ValueError(f"speed must be above 0, not {speed}")
     return parse_problem(reading.read_pieces(path), path, speed, decimals=decimals, rounding=rounding)
 

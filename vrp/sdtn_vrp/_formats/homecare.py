@@ -8,10 +8,9 @@ from typing import Any
 
 from sdtn._io import strict_json
 from sdtn._io.strict_json import keys_of
-from sdtn_vrp import _values
-from sdtn_vrp._model import MAX_VISITS, Link, Problem, Vehicle, Visit, Weights
+from sdtn_vrp._model import MAX_VISITS, Link, Problem, Vehicle, Visit, Weights, validate
+from sdtn_vrp._model.validate import at
 from sdtn_vrp._solution import Route, Solution, Stop
-from sdtn_vrp._values import at
 
 _AGAIN = "#2"  # marks the second of two equal services for one patient
 
@@ -68,7 +67,7 @@ def read_problem(document: Any) -> dict[str, Any]:
     }
 
 
-def _where(misfit: _values.Misfit) -> str:
+def _where(misfit: validate.Misfit) -> str:
     if misfit.what == "cell":
         return "distances"
     key = {"place": "location", "service": "required_caregivers", "time": "time_window"}[misfit.what]
@@ -79,7 +78,7 @@ def _services(listed: Any) -> dict[str, Any]:
     durations = {}
     for place, item in strict_json.items(listed, "services"):
         service = strict_json.fields(item, place, ["id"], ["default_duration"])
-        name = _values.name(service["id"], f"{place}.id")
+        name = validate.name(service["id"], f"{place}.id")
         if name in durations:
             raise ValueError(f"{place}: the id {name!r} comes twice")
         durations[name] = service.get("default_duration")
@@ -88,27 +87,27 @@ def _services(listed: Any) -> dict[str, Any]:
 
 def _caregiver(item: Any, place: str) -> Vehicle:
     caregiver = strict_json.fields(item, place, ["id", "abilities"])
-    abilities = _values.sequence(caregiver["abilities"], f"{place}.abilities")
+    abilities = validate.sequence(caregiver["abilities"], f"{place}.abilities")
     with at(place):
         return Vehicle(caregiver["id"], 0, 0, skills=abilities)
 
 
 def _visits(patient: dict[str, Any], place: str, location: int, services: dict[str, Any]) -> list[Visit]:
-    name = _values.name(patient["id"], f"{place}.id")
-    opens, due = _values.span(patient["time_window"], f"{place}.time_window")
+    name = validate.name(patient["id"], f"{place}.id")
+    opens, due = validate.span(patient["time_window"], f"{place}.time_window")
     needs = strict_json.items(patient["required_caregivers"], f"{place}.required_caregivers")
     if not 1 <= len(needs) <= 2:
         raise ValueError(f"{place}.required_caregivers: {len(needs)} services are not supported, only one or two")
     visits: list[Visit] = []
     for where, item in needs:
         need = strict_json.fields(item, where, ["service"], ["duration"])
-        skill = _values.name(need["service"], f"{where}.service")
+        skill = validate.name(need["service"], f"{where}.service")
         if skill not in services:
             raise ValueError(f"{where}: there is no service {skill!r}")
         duration = services[skill] if need.get("duration") is None else need["duration"]
         if duration is None:
             raise ValueError(f"{where}: there is no duration, and the service {skill!r} has no default_duration")
-        duration = _values.number(duration, f"{where}.duration", 0)
+        duration = validate.number(duration, f"{where}.duration", 0)
         again = _AGAIN if visits and visits[0].skill == skill else ""
         with at(where):
             visits.append(
@@ -127,8 +126,8 @@ def _links(item: Any, place: str, visits: list[Visit]) -> list[Link]:
     gap: tuple[float | None, float | None] = (None, None)
     if item is not None:
         timing = strict_json.fields(item, place, ["type"], ["distance"])
-        if _values.choice(timing["type"], f"{place}.type", ("simultaneous", "sequential")) == "sequential":
-            gap = _values.span(timing.get("distance"), f"{place}.distance")
+        if validate.choice(timing["type"], f"{place}.type", ("simultaneous", "sequential")) == "sequential":
+            gap = validate.span(timing.get("distance"), f"{place}.distance")
         elif timing.get("distance") in (None, [0, 0]):
             gap = (0, 0)
         else:
@@ -139,7 +138,7 @@ def _links(item: Any, place: str, visits: list[Visit]) -> list[Link]:
 def _either(values: dict[str, Any], key: str, place: str) -> str:
     """Published solutions spell a key both with and without _id."""
     found = {
-        _values.name(values[spelling], f"{place}.{spelling}") for spelling in (key, f"{key}_id") if spelling in values
+        validate.name(values[spelling], f"{place}.{spelling}") for spelling in (key, f"{key}_id") if spelling in values
     }
     if len(found) != 1:
         raise ValueError(f"{place}: expected one {key!r}")
@@ -149,7 +148,7 @@ def _either(values: dict[str, Any], key: str, place: str) -> str:
 def _stop(item: Any, place: str) -> Stop:
     keys = ["patient", "patient_id", "service", "service_id", "arrival_time", "departure_time"]
     stop = strict_json.fields(item, place, [], keys)
-    start, end = (_values.optional(stop.get(key), f"{place}.{key}") for key in ("arrival_time", "departure_time"))
+    start, end = (validate.optional(stop.get(key), f"{place}.{key}") for key in ("arrival_time", "departure_time"))
     return Stop(f"{_either(stop, 'patient', place)}/{_either(stop, 'service', place)}", start, departure=end)
 
 
@@ -184,7 +183,7 @@ def read_solution(document: Any, problem: Problem) -> Solution:
         )
         routes = [(name, [Stop(stop.id) for stop in stops]) for name, stops in routes]
     unassigned = (
-        _values.name(item, place) for place, item in strict_json.items(parts.get("unassigned", []), "unassigned")
+        validate.name(item, place) for place, item in strict_json.items(parts.get("unassigned", []), "unassigned")
     )
     return Solution(tuple(Route(name, tuple(stops)) for name, stops in routes if stops), tuple(unassigned))
 

@@ -9,7 +9,7 @@ from typing import NoReturn
 
 from sdtn._io.strict_json import shown
 from sdtn_vrp._model import MAX_VISITS
-from sdtn_vrp._values import LARGEST, Misfit
+from sdtn_vrp._model.validate import LARGEST, Misfit
 
 Where = Callable[[Misfit], str]  # the place in the file; a reader passes one on as the part "where"
 

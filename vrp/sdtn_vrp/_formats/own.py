@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sdtn._io import strict_json
-from sdtn_vrp import _values
-from sdtn_vrp._model import MAX_VISITS, Link, Problem, Shipment, Transfer, Vehicle, Visit, Weights, record_of
+from sdtn_vrp._model import MAX_VISITS, Link, Problem, Shipment, Transfer, Vehicle, Visit, Weights, record_of, validate
 from sdtn_vrp._solution import Route, Solution, Stop
 
 _PROBLEM, _SOLUTION = "sdtn-vrp", "sdtn-vrp-solution"
@@ -110,23 +109,23 @@ def write_problem(problem: Problem) -> str:
 def _stop(item: Any, place: str, keys: tuple[str, ...]) -> Stop:
     """We state `earliest` in version 2 alone. In the first it is the start."""
     stop = strict_json.fields(item, place, ["id"], ["start", *keys])
-    start, earliest, latest = (_values.optional(stop.get(key), f"{place}.{key}") for key in ("start", *_BOUNDS))
+    start, earliest, latest = (validate.optional(stop.get(key), f"{place}.{key}") for key in ("start", *_BOUNDS))
     earliest = start if "latest" in stop and "earliest" not in stop else earliest
-    drop, collect = (_values.names(stop.get(key) or (), f"{place}.{key}", f"{place}.{key}") for key in _CHANGES)
-    return Stop(_values.name(stop["id"], f"{place}.id"), start, latest, earliest=earliest, drop=drop, collect=collect)
+    drop, collect = (validate.names(stop.get(key) or (), f"{place}.{key}", f"{place}.{key}") for key in _CHANGES)
+    return Stop(validate.name(stop["id"], f"{place}.id"), start, latest, earliest=earliest, drop=drop, collect=collect)
 
 
 def _route(item: Any, place: str) -> Route:
     route = strict_json.fields(item, place, ["vehicle", "visits"], ["start", "end", "breaks"])
     breaks = strict_json.items(route.get("breaks") or [], f"{place}.breaks")
     return Route(
-        _values.name(route["vehicle"], f"{place}.vehicle"),
+        validate.name(route["vehicle"], f"{place}.vehicle"),
         tuple(
             _stop(stop, where, _BOUNDS + _CHANGES)
             for where, stop in strict_json.items(route["visits"], f"{place}.visits")
         ),
-        _values.optional(route.get("start"), f"{place}.start"),
-        _values.optional(route.get("end"), f"{place}.end"),
+        validate.optional(route.get("start"), f"{place}.start"),
+        validate.optional(route.get("end"), f"{place}.end"),
         tuple(_stop(stop, where, ()) for where, stop in breaks),
     )
 
@@ -142,11 +141,11 @@ def read_solution(document: Any) -> Solution:
     return Solution(
         tuple(_route(item, place) for place, item in strict_json.items(parts["routes"], "routes")),
         tuple(
-            _values.name(item, place) for place, item in strict_json.items(parts.get("unassigned") or [], "unassigned")
+            validate.name(item, place) for place, item in strict_json.items(parts.get("unassigned") or [], "unassigned")
         ),
-        _values.optional(parts.get("cost"), "cost"),
+        validate.optional(parts.get("cost"), "cost"),
         {visit: str(reason) for visit, reason in reasons.items()},
-        now=_values.optional(parts.get("now"), "now"),
+        now=validate.optional(parts.get("now"), "now"),
     )
 
 

@@ -10,7 +10,7 @@ from sdtn._io.strict_json import shown
 from sdtn_vrp._formats.lilim import read_nodes
 from sdtn_vrp._formats.lines import Line, take
 from sdtn_vrp._formats.precision import digits_of
-from sdtn_vrp._formats.tsplib import distances_on
+from sdtn_vrp._formats.vrplib.layout import distances_on
 
 _KEYS = (
     "NAME",

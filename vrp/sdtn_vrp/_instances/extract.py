@@ -17,13 +17,12 @@ import numpy as np
 import sdtn
 from sdtn._io import files, writing
 from sdtn._io.network_file import tightest
-from sdtn_vrp import _values
 from sdtn_vrp._instances import generate
-from sdtn_vrp._loads import Ints
-from sdtn_vrp._model import Problem
-from sdtn_vrp._search.run import Run
+from sdtn_vrp._model import Problem, validate
+from sdtn_vrp._search.driver.run import Run
 from sdtn_vrp._solve import check_budget
 from sdtn_vrp._ticks import UNBOUNDED, Routing, Ticks
+from sdtn_vrp._ticks.loads import Ints
 from sdtn_vrp._timing.breaks import Breaks
 from sdtn_vrp._timing.locks import ticks_of
 from sdtn_vrp._timing.timetable import Timetable
@@ -63,7 +62,7 @@ def extract(
     there once all are found. `callback` sees each as it comes. Ctrl-C keeps those found so far.
     """
     check_budget(time_limit, iterations, seed)
-    count = _values.whole(count, "count")
+    count = validate.whole(count, "count")
     stem = re.sub(r"[^\w-]+", "_", problem.name)[:60] or "routes"
     names = [f"{stem}-{number:0{len(str(count))}}" for number in range(1, count + 1)]
     if out is not None:

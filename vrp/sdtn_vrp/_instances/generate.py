@@ -5,11 +5,10 @@ import math
 import random
 from typing import Any
 
-from sdtn_vrp import _values
 from sdtn_vrp._instances.towns import add_transfers, between_towns
-from sdtn_vrp._model import MAX_VISITS, Link, Problem, Shipment, Vehicle, Visit
+from sdtn_vrp._model import MAX_VISITS, Link, Problem, Shipment, Vehicle, Visit, validate
 from sdtn_vrp._ticks import UNBOUNDED, Ticks
-from sdtn_vrp._travel import NO_ROAD
+from sdtn_vrp._ticks.travel import NO_ROAD
 
 _DURATION_SHARE = 0.7  # of the shift
 _DRAWS = 200  # of a place for a delivery
@@ -41,7 +40,7 @@ def generate(
     With `towns`, the size is a number of shipments between so many. `transfers` adds transfer points.
     """
     for name, value in (("share", share), ("shipments", shipments)):
-        if not 0 <= _values.number(value, name) <= 1:
+        if not 0 <= validate.number(value, name) <= 1:
             raise ValueError(f"{name} must be from 0 to 1, not {value}")
     rng = random.Random(seed)
     if isinstance(source, Problem):
@@ -49,14 +48,14 @@ def generate(
             raise ValueError("towns need a size, not a problem")
         problem = source
     else:
-        size = _values.whole(source, "the size")
+        size = validate.whole(source, "the size")
         problem = between_towns(size, towns, max_ride, rng) if towns else _random_vrptw(size, rng)
     customers = len(problem.visits)
     if shipments:
-        problem = _add_shipments(problem, shipments, _values.optional(max_ride, "max_ride", 0), rng)
-    if _values.whole(transfers, "transfers"):
+        problem = _add_shipments(problem, shipments, validate.optional(max_ride, "max_ride", 0), rng)
+    if validate.whole(transfers, "transfers"):
         problem = add_transfers(problem, transfers)
-    problem = add_special_visits(problem, share, _values.number(max_gap, "max_gap", 0), rng, customers)
+    problem = add_special_visits(problem, share, validate.number(max_gap, "max_gap", 0), rng, customers)
     problem = split_windows(add_duration_limits(problem) if limit_duration else problem, domains, gap)
     return dataclasses.replace(problem, name=f"{problem.name}-s{share * 100:g}-k{domains}")
 
@@ -210,12 +209,12 @@ def _split(spans: _Spans, due: int, count: int, gap: int | None) -> _Spans:
 
 def split_windows(problem: Problem, domains: int, gap: float | None) -> Problem:
     """A visit keeps its windows if the pieces would put it out of every vehicle's reach."""
-    if _values.whole(domains, "domains") < 1 or domains > 10_000:
+    if validate.whole(domains, "domains") < 1 or domains > 10_000:
         raise ValueError(f"domains must be from 1 to 10000, not {domains}")
     if domains == 1:
         return problem
     ticks, visits = Ticks(problem), []
-    gap_ticks = None if gap is None else ticks.of(_values.number(gap, "gap", 0))
+    gap_ticks = None if gap is None else ticks.of(validate.number(gap, "gap", 0))
     if gap_ticks is not None and gap_ticks < 2:
         raise ValueError(
             f"gap must be at least {ticks.units(2)}: with {problem.decimals} decimals a smaller one forbids no time"

@@ -6,8 +6,7 @@ import random
 
 import numpy as np
 
-from sdtn_vrp import _values
-from sdtn_vrp._model import MAX_VISITS, Problem, Shipment, Transfer, Vehicle, Visit
+from sdtn_vrp._model import MAX_VISITS, Problem, Shipment, Transfer, Vehicle, Visit, validate
 
 _AWAY, _WIDTH = 100, 8  # of a town: from the centre, and its standard deviation
 _MOST_TOWNS = 100
@@ -19,7 +18,7 @@ def between_towns(size: int, towns: int, max_ride: float | None, rng: random.Ran
 
     The towns lie on a circle, and location 0 is its centre.
     """
-    if not (1 <= size <= MAX_VISITS // 2 and 2 <= _values.whole(towns, "towns") <= _MOST_TOWNS):
+    if not (1 <= size <= MAX_VISITS // 2 and 2 <= validate.whole(towns, "towns") <= _MOST_TOWNS):
         raise ValueError(f"the size must be from 1 to {MAX_VISITS // 2}, and towns from 2 to {_MOST_TOWNS}")
     angles = (2 * math.pi * (town + 0.5) / towns for town in range(towns))
     locations = [(0.0, 0.0), *((round(_AWAY * math.cos(a), 1), round(_AWAY * math.sin(a), 1)) for a in angles)]

@@ -1,4 +1,4 @@
-"""Dealing the routes into parts that can be improved at the same time.
+"""Dividing the routes into parts that can be improved at the same time.
 
 A link, shipment or transfer between two parts is pinned to its times for the round, so no part can upset another. With
 days there are no such times, since breaks are not in the network, and linked routes stay together.
@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sdtn_vrp._loads import Ints
-from sdtn_vrp._search.tables import Tables
+from sdtn_vrp._search.driver.tables import Tables
 from sdtn_vrp._ticks import Routing, components
+from sdtn_vrp._ticks.loads import Ints
 
 _LEAST_VISITS, _LEAST_ROUTES = 200, 4  # of a part
 _MOST_PINNED = 0.25  # of the visits
@@ -25,7 +25,7 @@ class Part(NamedTuple):
     vehicles: list[int]  # by kind: the empty ones that it may use
 
 
-class Dealer:
+class Partitioner:
     def __init__(self, tables: Tables, seed: int) -> None:
         ticks = tables.ticks
         self._tables, self._rng = tables, np.random.default_rng(seed % 2**64)
@@ -36,7 +36,7 @@ class Dealer:
         self._links = np.array([link[:2] for link in ticks.links], np.int64).reshape(-1, 2)
         self._fleet = np.array([sum(ticks.count[vehicle] for vehicle in own) for own in tables.kinds])
 
-    def deal(self, plan: Routing, jobs: int) -> list[Part]:
+    def partition(self, plan: Routing, jobs: int) -> list[Part]:
         """No parts if the problem is too small to part, or too closely linked."""
         routes, size = [route for route in plan if route[1]], self._tables.ticks.own_count
         count = min(jobs, size // _LEAST_VISITS, len(routes) // _LEAST_ROUTES)
@@ -70,8 +70,8 @@ class Dealer:
         if self._tables.has_days:
             links = self._links[placed[self._links].all(axis=1) | (self._links[:, 0] < self._tables.ticks.own_count)]
             joined = np.arange(unit.max() + 1)
-            for web in components(len(joined), np.unique(unit[links], axis=0).tolist()):
-                joined[web] = web[0]
+            for linked in components(len(joined), np.unique(unit[links], axis=0).tolist()):
+                joined[linked] = linked[0]
             unit = joined[unit]
         return unit, placed
 

@@ -14,12 +14,12 @@ from concurrent.futures import Executor
 import numpy as np
 
 import sdtn
-from sdtn_vrp._jobs.parts import Dealer, Part
+from sdtn_vrp._jobs.parts import Part, Partitioner
 from sdtn_vrp._jobs.task import Figures, Outcome, Routes, Task, best_of, current_of
 from sdtn_vrp._jobs.workers import Workers
-from sdtn_vrp._search.job import Callback, Job, Progress, Result, follow
-from sdtn_vrp._search.mood import Mood
-from sdtn_vrp._search.run import Run
+from sdtn_vrp._search.driver.job import Callback, Job, Progress, Result, follow
+from sdtn_vrp._search.driver.run import Run
+from sdtn_vrp._search.sisr.annealing_state import AnnealingState
 from sdtn_vrp._ticks import Ticks
 
 _SHORTEST, _LONGEST = 0.05, 2.0  # seconds of a round
@@ -32,7 +32,7 @@ _ITERATIONS, _ITERATIONS_A_VISIT = 2000, 15  # of a round, where the budget is i
 class _Leader:
     def __init__(self, run: Run, job: Job, jobs: int, workers: Workers) -> None:
         self.run, self.job, self.jobs, self.workers = run, job, jobs, workers
-        self.dealer, self.iterations = Dealer(run.tables, job.seed), 0
+        self.partitioner, self.iterations = Partitioner(run.tables, job.seed), 0
         self.whole: Result | None = None
         run.round = max(_ITERATIONS, _ITERATIONS_A_VISIT * run.tables.ticks.own_count)
 
@@ -52,11 +52,11 @@ class _Leader:
             wanted = min(max(wanted, _SHORTEST), _LONGEST)
             seconds = min(wanted, run.time_limit / _FEWEST, left) if run.iterations is None else run.time_limit
             started, stretch, current = time.monotonic(), run.next_stretch(1, seconds), current_of(search)
-            parts = [] if run.phases.shedding else self.dealer.deal(current.plan, self.jobs)
-            best, mood = best_of(search) if search.is_short and not parts else None, search.mood()
+            parts = [] if run.phases.minimization else self.partitioner.partition(current.plan, self.jobs)
+            best, annealing = best_of(search) if search.is_short and not parts else None, search.annealing_state()
             course = search.iterations, stretch, run.time_limit - run.elapsed(), () if number else search.neighbours()
             tasks = [
-                Task(_seed(self.job.seed, number, job), current, best, mood, part, *course)
+                Task(_seed(self.job.seed, number, job), current, best, annealing, part, *course)
                 for job, part in zip(range(self.jobs), itertools.cycle(parts or [None]))
             ]
             outcomes = yield from self.workers.round(tasks, stretch.seconds, self._is_late)
@@ -74,37 +74,40 @@ class _Leader:
         job = dataclasses.replace(self.job, time_limit=None if self.job.time_limit is None else left)
         self.whole = (yield from self.workers.round([job], math.inf, self._is_late)).get(0)
 
-    def _merit(self, figures: Figures) -> tuple[float, ...]:
+    def _objective(self, figures: Figures) -> tuple[float, ...]:
         _, worth, used, cost = figures
         return -worth, used * bool(self.run.tables.route_price), cost
 
     def _promise(self, outcome: Outcome) -> tuple[float, ...]:
-        """While routes are being shed, a job that has saved one goes on, though its visits may be out again."""
-        record = self._merit(outcome.best.figures)[:2] if self.run.phases.shedding else ()
-        return *record, *self._merit(outcome.current.figures)
+        """While the fleet is minimized, a job that has saved a route goes on, though its visits may be out again."""
+        record = self._objective(outcome.best.figures)[:2] if self.run.phases.minimization else ()
+        return *record, *self._objective(outcome.current.figures)
 
     def _merge(self, before: Routes, parts: list[Part], outcomes: dict[int, Outcome]) -> None:
         """A part whose jobs were all lost stays as it was."""
         search, count = self.run.search, len(parts) or 1
         rivals = [[outcomes[job] for job in sorted(outcomes) if job % count == k] for k in range(count)]
         winners = [min(own, key=self._promise, default=None) for own in rivals]
-        bests = [min((o.best for o in own), key=lambda best: self._merit(best.figures), default=None) for own in rivals]
+        bests = [
+            min((o.best for o in own), key=lambda best: self._objective(best.figures), default=None) for own in rivals
+        ]
         best = _joined(before, parts, bests)
-        if self._merit(best.figures) < self._merit(search.best_figures()):
+        if self._objective(best.figures) < self._objective(search.best_figures()):
             search.resume(best.plan, best.days)
         current = _joined(before, parts, [winner and winner.current for winner in winners])
         search.resume(current.plan, current.days)
         for k, winner in enumerate(winners):
             if winner:
-                self._learn(winner.mood, parts[k] if parts else None)
+                self._learn(winner.annealing, parts[k] if parts else None)
 
-    def _learn(self, mood: Mood, part: Part | None) -> None:
+    def _learn(self, annealing: AnnealingState, part: Part | None) -> None:
         if part:
-            old, own = self.run.search.mood(), self.dealer.groups_of(part)
-            mood = mood._replace(
-                absences=np.where(own, mood.absences, old.absences), claims=np.where(own, mood.claims, old.claims)
+            old, own = self.run.search.annealing_state(), self.partitioner.groups_of(part)
+            annealing = annealing._replace(
+                absences=np.where(own, annealing.absences, old.absences),
+                surcharges=np.where(own, annealing.surcharges, old.surcharges),
             )
-        self.run.search.set_mood(mood)
+        self.run.search.set_annealing_state(annealing)
 
 
 def _joined(before: Routes, parts: list[Part], results: list[Routes | None]) -> Routes:

@@ -13,11 +13,10 @@ from typing import NamedTuple
 import sdtn
 from sdtn_vrp._jobs.parts import Part
 from sdtn_vrp._search.compiled import SharedSearch
-from sdtn_vrp._search.job import Job, Result, search
-from sdtn_vrp._search.mood import Mood
-from sdtn_vrp._search.run import SLICE, Stretch, load_visits
-from sdtn_vrp._search.settings import SETTINGS
-from sdtn_vrp._search.tables import Tables
+from sdtn_vrp._search.driver.job import Job, Result, search
+from sdtn_vrp._search.driver.run import SLICE, Stretch, load_visits
+from sdtn_vrp._search.driver.tables import Tables
+from sdtn_vrp._search.sisr.annealing_state import AnnealingState
 from sdtn_vrp._ticks import Days, Routing
 from sdtn_vrp._timing.locks import ticks_of
 
@@ -37,7 +36,7 @@ class Task:
     seed: int
     current: Routes
     best: Routes | None  # only while it matters to the search what that serves
-    mood: Mood
+    annealing: AnnealingState
     part: Part | None
     iterations: int  # so far
     stretch: Stretch
@@ -50,7 +49,7 @@ class Outcome(NamedTuple):
 
     current: Routes
     best: Routes
-    mood: Mood
+    annealing: AnnealingState
     iterations: int  # its own
 
 
@@ -67,7 +66,7 @@ class Context:
         with _BUILDING:
             if not self.stopped.is_set():
                 network = sdtn.Network(self.solver)
-                empty = SharedSearch(self.tables, network, load_visits(self.tables.ticks, network), 0, SETTINGS)
+                empty = SharedSearch(self.tables, network, load_visits(self.tables.ticks, network), 0)
                 empty.close()
                 self._idle.put(empty)
 
@@ -85,7 +84,7 @@ class Context:
             finally:
                 self._idle.put(empty)
         unchanged = _within(task.current, task.part)
-        return Outcome(unchanged, unchanged, task.mood, 0)
+        return Outcome(unchanged, unchanged, task.annealing, 0)
 
     def _anneal(self, search: SharedSearch, task: Task, started: float) -> Outcome:
         for routes in filter(None, (task.best, task.current)):
@@ -94,7 +93,7 @@ class Context:
             search.confine(task.part.own, task.part.pinned, list(task.part.vehicles))
         if task.neighbours:
             search.set_neighbours(task.neighbours)
-        search.set_mood(task.mood)
+        search.set_annealing_state(task.annealing)
         search.give_up_in(task.seconds_left)
         search.iterations, stretch = task.iterations, task.stretch
         while search.iterations < stretch.until and not self.stopped.is_set():
@@ -106,7 +105,7 @@ class Context:
             )
             search.anneal(*stretch._replace(seconds=seconds, progress=progress))
         current, best = (_within(routes, task.part) for routes in (current_of(search), best_of(search)))
-        return Outcome(current, best, search.mood(), search.iterations - task.iterations)
+        return Outcome(current, best, search.annealing_state(), search.iterations - task.iterations)
 
 
 def current_of(search: SharedSearch) -> Routes:
@@ -139,4 +138,5 @@ def work(token: str, pickled: bytes | None, task: Task | Job | None) -> Outcome 
         return search(context.tables.ticks, task, lambda progress: context.stopped.is_set())
     if task is None:
         context.prepare()
-    return task and context.work(task)
+        return None
+    return context.work(task)

@@ -11,8 +11,8 @@ from functools import cached_property
 from typing import Any
 
 from sdtn_vrp._jobs.task import Context, Task, work
-from sdtn_vrp._search.job import Job
-from sdtn_vrp._search.tables import Tables
+from sdtn_vrp._search.driver.job import Job
+from sdtn_vrp._search.driver.tables import Tables
 
 MOST_THREADS = 256
 _POLL = 0.05  # seconds

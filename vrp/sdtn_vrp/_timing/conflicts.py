@@ -3,10 +3,10 @@
 import itertools
 
 import sdtn
+from sdtn_vrp._model.words import labelled
 from sdtn_vrp._ticks import UNBOUNDED, TickLink, Ticks
 from sdtn_vrp._timing.breaks import Breaks
 from sdtn_vrp._timing.timetable import Timetable
-from sdtn_vrp._words import labelled
 
 _SHOWN_WINDOWS = 4
 _MOST_CONSTRAINTS = 400  # to shrink a conflict takes time quadratic in its size

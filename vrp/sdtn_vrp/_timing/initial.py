@@ -2,15 +2,14 @@
 
 import warnings
 
-from sdtn_vrp import _values
-from sdtn_vrp._model import Problem
+from sdtn_vrp._model import Problem, validate
+from sdtn_vrp._model.words import listed
 from sdtn_vrp._solution import Route, Solution, Stop
 from sdtn_vrp._ticks import Day, Days, Routing, Ticks
 from sdtn_vrp._timing.conflicts import break_outside_shift
 from sdtn_vrp._timing.locks import ticks_of
 from sdtn_vrp._timing.relays import without_broken_ways
 from sdtn_vrp._timing.underway import at_time
-from sdtn_vrp._words import listed
 
 
 def start_of(problem: Problem, initial: Solution | None, now: float | None) -> tuple[Ticks, Solution]:
@@ -19,7 +18,7 @@ def start_of(problem: Problem, initial: Solution | None, now: float | None) -> t
         raise TypeError(f"expected an sdtn_vrp.Problem, not {problem!r}; sdtn_vrp.read makes one from a file")
     if not isinstance(initial, Solution | None):
         raise TypeError(f"expected an sdtn_vrp.Solution, not {initial!r}; sdtn_vrp.read_solution makes one from a file")
-    if (now := _values.optional(now, "now")) is not None and initial is None:
+    if (now := validate.optional(now, "now")) is not None and initial is None:
         raise ValueError("now needs an initial solution, which tells what has started")
     initial = initial or Solution([Route(v.id, list(map(Stop, v.initial))) for v in problem.vehicles if v.initial])
     ticks = ticks_of(problem if now is None else at_time(problem, initial, now))

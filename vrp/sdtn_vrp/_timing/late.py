@@ -4,11 +4,11 @@ this passes gives way just so far."""
 import itertools
 from functools import partial
 
+from sdtn_vrp._model.validate import Misfit
 from sdtn_vrp._ticks import UNBOUNDED, TickLink, Ticks, TickSpan
 from sdtn_vrp._timing.breaks import Breaks
 from sdtn_vrp._timing.conflicts import explain
 from sdtn_vrp._timing.timetable import Timetable
-from sdtn_vrp._values import Misfit
 
 Facts = dict[int, int]  # the starts of visits
 

@@ -4,15 +4,15 @@ import itertools
 from functools import partial
 
 from sdtn_vrp._model import Problem
+from sdtn_vrp._model.validate import Misfit
 from sdtn_vrp._ticks import DIFFERENT, SAME, Day, TickLink, Ticks, TickSpan
+from sdtn_vrp._ticks.travel import NO_ROAD
 from sdtn_vrp._timing.breaks import Breaks
 from sdtn_vrp._timing.conflicts import explain, explain_breaks
 from sdtn_vrp._timing.late import Facts, run_late, stretched
 from sdtn_vrp._timing.relays import add_relays
 from sdtn_vrp._timing.timetable import Timetable, broken_rule
 from sdtn_vrp._timing.underway import Underway
-from sdtn_vrp._travel import NO_ROAD
-from sdtn_vrp._values import Misfit
 
 _ORDERS = 120  # of the deliveries that are on board
 

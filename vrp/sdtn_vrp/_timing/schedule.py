@@ -135,8 +135,8 @@ class _Schedule:
         """The routes whose breaks can't change what another route costs."""
         ticks = self.ticks
         is_priced = any(rates.duration for rates in ticks.rates) or min(ticks.due, default=UNBOUNDED) < UNBOUNDED
-        tied = {visit for link in ticks.links if is_priced and link[4] != SAME for visit in link[:2]}
-        return [route for route in self.resting if tied.isdisjoint(self.plan[route][1])]
+        linked = {visit for link in ticks.links if is_priced and link[4] != SAME for visit in link[:2]}
+        return [route for route in self.resting if linked.isdisjoint(self.plan[route][1])]
 
     def _move_breaks(self, routes: list[int]) -> None:
         """The search takes any legs among the cheapest. Of those, these suit the style best."""
@@ -203,7 +203,8 @@ class _Schedule:
         weighted = [problem.weights.lateness * sum(late), problem.weights.max_lateness * max(late, default=0)]
         for (kind, visits), (start, end) in zip(self.plan, self.table.ends, strict=True):
             weighted += [ticks.running_cost(kind, visits), ticks.rates[kind].duration * (times[end] - times[start])]
-        return math.fsum(problem.vehicles[kind].fixed_cost for kind, _ in self.plan) + math.fsum(weighted) / ticks.scale
+        fixed = math.fsum(problem.vehicles[kind].fixed_cost for kind, _ in self.plan)
+        return float(fixed + math.fsum(weighted) / ticks.scale)
 
     def solution(self) -> Solution:
         out = [visit for index, visit in enumerate(self.ticks.problem.visits) if index not in self.table.points]

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import sdtn
 from sdtn_vrp._ticks import UNBOUNDED, Duration, Routing, TickLink, Ticks
-from sdtn_vrp._travel import NO_ROAD
+from sdtn_vrp._ticks.travel import NO_ROAD
 
 
 class Timetable:

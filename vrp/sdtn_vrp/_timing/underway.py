@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from sdtn_vrp import _consistency
-from sdtn_vrp._model import Lock, Problem, Vehicle
+from sdtn_vrp._model import Lock, Problem, Vehicle, consistency
 from sdtn_vrp._solution import Route, Solution, Stop
 
 
@@ -43,7 +42,7 @@ def at_time(problem: Problem, initial: Solution, now: float) -> Problem:
         vehicles += [*out, _at_depot(vehicle, len(out), now)]
     later = copy.copy(problem)
     object.__setattr__(later, "vehicles", tuple(vehicles))
-    _consistency.check_locks(later)
+    consistency.check_locks(later)
     return later
 
 

@@ -1,0 +1,245 @@
+"""The sdtn-vrp command. May import all of sdtn_vrp."""
+
+import argparse
+import contextlib
+import dataclasses
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from sdtn._cli.command import INTERRUPTED, amount, at_least, input_path, output_path, run, warn_of_no_effect
+from sdtn._io import writing
+from sdtn._io.terminal import printable
+from sdtn._network import SOLVERS
+from sdtn_vrp import _formats
+from sdtn_vrp._check import check
+from sdtn_vrp._cli.progress import progress_display
+from sdtn_vrp._explain import plot, report
+from sdtn_vrp._formats import own
+from sdtn_vrp._instances.extract import Sample, extract
+from sdtn_vrp._instances.generate import generate
+from sdtn_vrp._jobs.cluster import executor_at
+from sdtn_vrp._model import ROUNDINGS, Problem
+from sdtn_vrp._model.validate import Misfit
+from sdtn_vrp._solution import Solution
+from sdtn_vrp._solve import check_jobs, solve
+from sdtn_vrp._timing.schedule import SCHEDULES
+
+
+def _read(arguments: argparse.Namespace) -> Problem:
+    return _formats.read(
+        arguments.file, decimals=arguments.decimals, rounding=arguments.rounding, speed=arguments.speed
+    )
+
+
+def _check_outputs(arguments: argparse.Namespace, problem: Problem) -> None:
+    writing.check_outputs(arguments.file, arguments.out, arguments.plot, arguments.trace)
+    writing.check_outputs(arguments.initial, arguments.plot, arguments.trace)  # only --out may take its place
+    if arguments.out:
+        _formats.solution_format(arguments.out, problem, arguments.out_format)
+    else:
+        warn_of_no_effect(arguments, "without --out", "--out-format")
+    if arguments.plot:
+        plot.picture_format(arguments.plot)
+
+
+def _deliver(arguments: argparse.Namespace, problem: Problem, solution: Solution) -> None:
+    """An output that fails does not keep the others from being written."""
+    if solution.interrupted:
+        print("interrupted: this is the best solution so far", file=sys.stderr)
+    with contextlib.ExitStack() as later:
+        later.callback(lambda: print("\n".join(report.solution_lines(problem, solution))))
+        if arguments.plot:
+            later.callback(plot.plot, problem, solution, arguments.plot)
+        if arguments.out:
+            _formats.write_solution(solution, arguments.out, problem, arguments.out_format)
+
+
+def _run_solve(arguments: argparse.Namespace) -> int:
+    check_jobs(arguments.jobs, arguments.scheduler is not None)
+    if arguments.now is not None and not arguments.initial:
+        raise ValueError("--now needs --initial, the solution that tells what has started")
+    problem = _read(arguments)
+    if arguments.fewest_vehicles:
+        problem = dataclasses.replace(problem, fewest_vehicles=True)
+    initial = _formats.read_solution(arguments.initial, problem) if arguments.initial else None
+    _check_outputs(arguments, problem)
+    options = {key: getattr(arguments, key) for key in ("time_limit", "iterations", "seed", "solver", "jobs", "trace")}
+    options |= {"schedule": arguments.schedule, "now": arguments.now}
+    solution = None
+    try:
+        with executor_at(arguments.scheduler) as executor, progress_display(arguments.quiet) as callback:
+            solution = solve(problem, initial=initial, callback=callback, executor=executor, **options)
+    except Misfit as misfit:
+        raise ValueError(f"{arguments.file}: {misfit}") from None
+    except OSError as error:
+        solution = getattr(error, "solution", solution)
+        raise
+    finally:
+        if solution is not None:
+            _deliver(arguments, problem, solution)
+    optional = {visit.id for visit in problem.visits if visit.prize is not None}
+    return 0 if optional.issuperset(solution.unassigned) else 1
+
+
+def _run_check(arguments: argparse.Namespace) -> int:
+    problem = _read(arguments)
+    solution = _formats.read_solution(arguments.solution, problem)
+    verdict = check(problem, solution)
+    notes = [] if verdict.cost is None else [f"cost {verdict.cost:.10g}"]
+    notes += [f"{len(solution.unassigned)} of {len(problem.visits)} visits unassigned"] if solution.unassigned else []
+    print(", ".join(["valid" if verdict.valid else "invalid", *notes]))
+    for fault in (*verdict.faults, *verdict.notes):
+        print(f"  {printable(fault)}")
+    return 0 if verdict.valid else 1
+
+
+def _warn_of_idle_gap(arguments: argparse.Namespace) -> None:
+    if arguments.domains == 1:
+        warn_of_no_effect(arguments, "unless --domains is above 1", "--gap")
+
+
+def _run_extract(arguments: argparse.Namespace) -> int:
+    def announce(sample: Sample) -> None:
+        print(f"found {sample.name}", file=sys.stderr, flush=True)
+
+    options = {key: getattr(arguments, key) for key in ("out", "domains", "gap", "time_limit", "iterations", "seed")}
+    _warn_of_idle_gap(arguments)
+    samples = extract(_read(arguments), arguments.count, callback=announce, **options)
+    for sample in samples:
+        size = f"{sample.network.num_points} points, {sample.network.num_constraints} constraints"
+        print(f"{Path(arguments.out, sample.name)}.json: {'feasible' if sample.feasible else 'infeasible'}, {size}")
+    return 0 if len(samples) == arguments.count else INTERRUPTED
+
+
+def _run_generate(arguments: argparse.Namespace) -> int:
+    writing.check_outputs(arguments.file, arguments.out)
+    options = {key: getattr(arguments, key) for key in ("share", "max_gap", "domains", "gap", "limit_duration", "seed")}
+    options |= {"shipments": arguments.shipments, "max_ride": arguments.max_ride}
+    options |= {"transfers": arguments.transfers, "towns": arguments.towns}
+    if not (arguments.shipments or arguments.towns):
+        warn_of_no_effect(arguments, "without --shipments", "--max-ride")
+    _warn_of_idle_gap(arguments)
+    if arguments.size:
+        warn_of_no_effect(arguments, "with --size", "--decimals", "--rounding", "--speed")
+    if not arguments.share:
+        warn_of_no_effect(arguments, "with --share 0", "--max-gap")
+    problem = generate(arguments.size or _read(arguments), **options)
+    if arguments.out:
+        _formats.write(problem, arguments.out)
+        more = f", {len(problem.shipments)} shipments" if problem.shipments else ""
+        print(printable(f"{arguments.out}: {len(problem.visits)} visits, {len(problem.links)} links{more}"))
+    else:
+        print(own.write_problem(problem), end="")
+    return 0
+
+
+def _time(text: str) -> float:
+    return int(text) if text.lstrip("-").isdecimal() else float(text)
+
+
+def _folder(text: str) -> str:
+    if text == "-":
+        raise argparse.ArgumentTypeError("must be a folder, since there is a file for each network")
+    return text
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--decimals", type=at_least(0), metavar="N", help="digits to keep; default: the format's")
+    parser.add_argument("--rounding", choices=ROUNDINGS, help="default: the format's")
+    parser.add_argument("--speed", type=amount, metavar="KMH", help="for VROOM's JSON with no matrix")
+
+
+def _add_budget(parser: argparse.ArgumentParser, seconds: int) -> None:
+    parser.add_argument(
+        "--time-limit", type=amount, metavar="S", help=f"seconds; default: {seconds} without --iterations"
+    )
+    parser.add_argument("--iterations", type=at_least(0), metavar="N", help="with a seed, repeats a run exactly")
+    parser.add_argument("--seed", type=int, default=0, metavar="N")
+
+
+def _add_splitting(parser: argparse.ArgumentParser, domains: int) -> None:
+    parser.add_argument(
+        "--domains", type=at_least(1), default=domains, metavar="K", help=f"pieces of a window; default: {domains}"
+    )
+    parser.add_argument("--gap", type=amount, metavar="A", help="time between two pieces; default: half a piece")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="sdtn-vrp",
+        description="Vehicle routing with several windows, duration limits and synchronized visits.",
+        epilog="Exits 0 if all visits without a prize are served (check: if valid), 1 if not, and 2 on bad input.",
+    )
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    problem_help = f"{_formats.PROBLEM_FORMATS}; - for standard input"
+
+    command = commands.add_parser("solve", help="find routes")
+    command.add_argument("file", type=input_path, metavar="FILE", help=problem_help)
+    _add_budget(command, 10)
+    command.add_argument("--fewest-vehicles", action="store_true", help="fewer routes are better at any cost")
+    command.add_argument("--solver", choices=SOLVERS, default="bfdc", help="same routes; cold solves from scratch")
+    command.add_argument("--jobs", type=at_least(1), default=1, metavar="N", help="that work together, each on a core")
+    command.add_argument("--scheduler", metavar="ADDRESS", help="run the jobs on this Dask cluster")
+    command.add_argument("--initial", type=input_path, metavar="SOLUTION", help="a solution to improve or repair")
+    command.add_argument("--now", type=_time, metavar="T", help="what --initial has started by then stays as it is")
+    command.add_argument("--schedule", choices=SCHEDULES, help="default: compact for paid time, shipments or VROOM")
+    command.add_argument(
+        "--out",
+        type=output_path,
+        metavar="SOLUTION",
+        help="a name that ends in .sol gets VRPLIB's format; - for standard output",
+    )
+    command.add_argument("--out-format", choices=_formats.SOLUTION_FORMATS, help="default: by the name")
+    command.add_argument(
+        "--plot", type=output_path, metavar="PICTURE", help="draw a map and a timeline: .png, .svg or .pdf"
+    )
+    command.add_argument(
+        "--trace", type=output_path, metavar="FILE", help="record the engine's calls for sdtn-bench profile"
+    )
+    command.add_argument("--quiet", action="store_true", help="show no progress")
+    _add_reading(command)
+    command.set_defaults(action=_run_solve)
+
+    command = commands.add_parser("check", help="verify a solution and compute its cost")
+    command.add_argument("file", type=input_path, metavar="FILE", help=problem_help)
+    command.add_argument(
+        "solution", type=input_path, metavar="SOLUTION", help="our JSON, VROOM's, .sol or home-care JSON"
+    )
+    _add_reading(command)
+    command.set_defaults(action=_run_check)
+
+    command = commands.add_parser("extract", help="write SDTP instances from a search")
+    command.add_argument("file", type=input_path, metavar="FILE", help=problem_help)
+    command.add_argument("--out", type=_folder, required=True, metavar="DIR")
+    command.add_argument("--count", type=at_least(1), default=10, metavar="N", help="default: 10")
+    _add_splitting(command, 5)
+    _add_budget(command, 5)
+    _add_reading(command)
+    command.set_defaults(action=_run_extract)
+
+    command = commands.add_parser("generate", help="make a problem with synchronized visits")
+    source = command.add_mutually_exclusive_group(required=True)
+    source.add_argument("file", type=input_path, nargs="?", metavar="FILE", help="the VRPTW to start from")
+    source.add_argument("--size", type=at_least(1), metavar="N", help="or a random one with N customers")
+    command.add_argument("--seed", type=int, default=0, metavar="N")
+    command.add_argument("--share", type=amount, default=0.25, help="of customers with a special visit; default: 0.25")
+    command.add_argument("--max-gap", type=amount, default=10, metavar="T", help="from regular to special; default: 10")
+    command.add_argument(
+        "--shipments", type=amount, default=0, metavar="SHARE", help="of customers who send their load on"
+    )
+    command.add_argument("--max-ride", type=amount, metavar="T", help="of those shipments; default: no limit")
+    command.add_argument(
+        "--towns", type=at_least(2), default=0, metavar="N", help="--size is shipments between N towns"
+    )
+    command.add_argument("--transfers", type=at_least(0), default=0, metavar="N", help="transfer points to add")
+    _add_splitting(command, 1)
+    command.add_argument("--limit-duration", action="store_true", help="limit routes to 70%% of the shift")
+    command.add_argument("--out", type=output_path, metavar="FILE", help="default: standard output")
+    _add_reading(command)
+    command.set_defaults(action=_run_generate)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    return run(_parser(), argv)

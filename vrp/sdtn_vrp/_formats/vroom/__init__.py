@@ -1,0 +1,1 @@
+"""VROOM's problems and answers."""

@@ -1,0 +1,227 @@
+"""VROOM's answers. Their times are whole seconds, which are cut down."""
+
+import itertools
+import math
+import re
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from sdtn._io import strict_json
+from sdtn._io.strict_json import keys_of
+from sdtn_vrp._formats.own import dump
+from sdtn_vrp._formats.vroom.problem import TASKS, number_of
+from sdtn_vrp._formats.vroom.roads import COSTS
+from sdtn_vrp._model import Problem, Source, Visit, validate
+from sdtn_vrp._solution import Route, Solution, Stop
+from sdtn_vrp._ticks import Ticks
+
+_SUMS = ["cost", "setup", "service", "duration", "waiting_time", "priority", "delivery", "pickup", "distance"]
+_TOTALS = [*_SUMS, "amount", "violations"]
+_PLACE = ["description", "location", "location_index"]
+_STEP = [
+    *_PLACE,
+    "id",
+    "job",
+    "arrival",
+    "duration",
+    "setup",
+    "service",
+    "waiting_time",
+    "violations",
+    "load",
+    "distance",
+]
+_NUMBER = "(0|[1-9][0-9]*)"
+
+
+def is_solution(document: Any) -> bool:
+    return "format" not in keys_of(document) and bool(keys_of(document) & {"code", "summary"})
+
+
+def _name(step: dict[str, Any], place: str, kinds: tuple[str, ...]) -> tuple[str, str]:
+    """Its type, and its id among ours."""
+    kind = validate.choice(step.get("type", "job"), f"{place}.type", kinds)
+    number = "" if kind in ("start", "end") else number_of({"id": step.get("job")} | step, place)
+    return kind, f"{kind}/{number}" if kind in TASKS else str(number)
+
+
+def _route(item: Any, place: str) -> Route:
+    route = strict_json.fields(item, place, ["vehicle", "steps"], [*_TOTALS, "description", "geometry"])
+    stops: dict[str, list[Stop]] = {"start": [], "end": [], "break": [], "task": []}
+    for where, listed in strict_json.items(route["steps"], f"{place}.steps"):
+        step = strict_json.fields(listed, where, ["type"], _STEP)
+        kind, name = _name(step, where, ("start", *TASKS, "break", "end"))
+        arrival, wait = (validate.optional(step.get(key), f"{where}.{key}") for key in ("arrival", "waiting_time"))
+        stops.get(kind, stops["task"]).append(Stop(name, None if arrival is None else arrival + (wait or 0)))
+    if max(len(stops["start"]), len(stops["end"])) > 1:
+        raise ValueError(f"{place}.steps: a route has one start and one end")
+    start, end = (stops[kind][0].start if stops[kind] else None for kind in ("start", "end"))
+    return Route(
+        validate.name(route["vehicle"], f"{place}.vehicle"), tuple(stops["task"]), start, end, tuple(stops["break"])
+    )
+
+
+def read_solution(document: Any) -> Solution:
+    parts = strict_json.fields(document, "the top level", [], ["code", "error", "summary", "unassigned", "routes"])
+    if parts.get("code", 0) != 0 or "routes" not in parts:
+        raise ValueError(f"this answer has no routes, and its error is {strict_json.shown(parts.get('error'))}")
+    summary = strict_json.fields(
+        parts.get("summary", {}), "summary", [], [*_TOTALS, "routes", "unassigned", "computing_times"]
+    )
+    out = strict_json.items(parts.get("unassigned", []), "unassigned")
+    return Solution(
+        tuple(_route(item, place) for place, item in strict_json.items(parts["routes"], "routes")),
+        tuple(
+            _name(strict_json.fields(item, place, ["id"], ["type", *_PLACE]), place, TASKS)[1] for place, item in out
+        ),
+        validate.optional(summary.get("cost"), "summary.cost"),
+        whole_units=True,
+    )
+
+
+def check_ids(problem: Problem) -> None:
+    kinds = {
+        end: kind for own in problem.shipments for end, kind in zip((own.pickup, own.delivery), TASKS[1:], strict=True)
+    }
+    names = [(visit.id, f"{kinds.get(visit.id, 'job')}/") for visit in problem.visits]
+    names += [(name, "") for own in problem.vehicles for name in (own.id, *(pause.id for pause in own.breaks))]
+    for name, prefix in (own for own in names if not re.fullmatch(own[1] + _NUMBER, own[0])):
+        raise ValueError(f"VROOM's format needs ids such as {prefix}7, not {name!r}; write our JSON instead")
+    if any(vehicle.duration_cost or vehicle.drives_empty for vehicle in problem.vehicles) or any(
+        visit.due is not None or visit.prize is not None for visit in problem.visits
+    ):
+        raise ValueError(
+            "VROOM's format has no place for duration_cost, drives_empty, due or prize; write our JSON instead"
+        )
+
+
+def _whole(value: float) -> float:
+    return int(value) if value == int(value) else value
+
+
+class _Writer:
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.ticks = problem, Ticks(problem)
+        self.kinds = {vehicle.id: kind for kind, vehicle in enumerate(problem.vehicles)}
+        self.is_loaded = any(vehicle.capacity is not None for vehicle in problem.vehicles)
+        self.in_km = problem.coordinates == "lonlat" and problem.distances is None and not problem.profiles
+        self.source = problem._source or Source("", {}, 0)
+        self.lengths = [self._lengths(kind) for kind in range(len(problem.vehicles))]
+        self.has_distances = None not in self.lengths
+
+    def _lengths(self, kind: int) -> Callable[[int, int], float] | None:
+        """Of the vehicle's legs, in ticks, unless the file gave none. Its own may be a matrix of costs."""
+        name, travel = self.problem.vehicles[kind].profile, self.ticks.travels[kind]
+        if name is None:
+            return travel.distance
+        table = getattr(self.problem.profiles.get(name.removesuffix(COSTS)), "distances", None)
+        if table is None:
+            return None
+        return lambda here, there: 0 if travel.nowhere in (here, there) else self.ticks.of(float(table[here, there]))
+
+    def place(self, key: str, owner: str, location: int) -> dict[str, Any]:
+        """With the coordinates that its owner was given."""
+        shared = None if self.problem.locations is None else self.problem.locations[location].tolist()
+        point = self.source.coordinates.get((key, owner, location), shared)
+        return ({} if point is None else {"location": list(point)}) | (
+            {} if self.in_km else {"location_index": location}
+        )
+
+    def task(self, visit: Visit) -> dict[str, Any]:
+        kind, _, number = visit.id.partition("/")
+        described = {"description": visit.description} if visit.description else {}
+        return {"type": kind, "id": int(number), **described, **self.place("location", visit.id, visit.location)}
+
+    def load(self, load: Any) -> list[float]:
+        return list(map(_whole, self.ticks.loads.units(load)))
+
+    def events(self, route: Route, kind: int, visits: list[int]) -> Iterator[tuple[dict[str, Any], int, int, int]]:
+        """Each step's own keys, its start, its length in time, and the leg that leads to it."""
+        ticks, vehicle = self.ticks, self.problem.vehicles[kind]
+        times = [route.start, *(stop.start for stop in route.visits), route.end, *(stop.start for stop in route.breaks)]
+        if None in times:
+            raise ValueError("VROOM's format needs all the times of a route, which this solution lacks")
+        starts, breaks = [ticks.of(time or 0) for time in times], {pause.id: pause for pause in vehicle.breaks}
+        pauses = sorted(zip(starts[len(visits) + 2 :], (stop.id for stop in route.breaks), strict=True))
+        pauses = [
+            pause
+            for pause in pauses
+            if not breaks[pause[1]].may_skip or starts[0] <= pause[0] < starts[len(visits) + 1]
+        ]
+        first, last = (
+            self.place("location", stop.id, stop.location) if end is None else self.place(key, vehicle.id, end)
+            for key, end, stop in (
+                ("start", vehicle.start, ticks.visits[visits[0]]),
+                ("end", vehicle.end, ticks.visits[visits[-1]]),
+            )
+        )
+        yield {"type": "start", **first}, starts[0], 0, -1
+        for leg, visit in enumerate([*visits, None]):
+            while pauses and (
+                visit is None or pauses[0][0] + ticks.of(breaks[pauses[0][1]].duration) <= starts[leg + 1]
+            ):
+                start, pause = pauses[0][0], breaks[pauses.pop(0)[1]]
+                described = {"description": pause.description} if pause.description else {}
+                yield {"type": "break", "id": int(pause.id), **described}, start, ticks.of(pause.duration), leg
+            if visit is None:
+                yield {"type": "end", **last}, starts[leg + 1], 0, leg
+            else:
+                task = self.task(self.problem.visits[visit])
+                yield task | {"job": task["id"]}, starts[leg + 1], ticks.service[visit], leg
+
+    def steps(self, route: Route, kind: int, visits: list[int]) -> Iterator[dict[str, Any]]:
+        """The vehicle drives as soon as it can, around its breaks."""
+        ticks, travel, loads = self.ticks, self.ticks.travels[kind], self.ticks.loads.along(visits)
+        legs = [ticks.leg(kind, *leg) for leg in itertools.pairwise([None, *visits, None])]
+        measures = travel.duration, self.lengths[kind] or travel.distance
+        times, lengths = (np.cumsum([0, *itertools.starmap(of, legs)]).tolist() for of in measures)
+        free, driven, unit = ticks.of(route.start or 0), 0, ticks.scale
+        for step, start, service, leg in self.events(route, kind, visits):
+            is_break = step["type"] == "break"
+            part = min(times[leg + 1] - driven, max(start - free, 0))
+            arrival, driven, free = (
+                min(free + part, start),
+                driven + part if is_break else times[leg + 1],
+                start + service,
+            )
+            step |= {"setup": 0, "service": _whole(service / unit), "waiting_time": start // unit - arrival // unit}
+            step |= {"load": self.load(loads[min(leg + (not is_break), len(visits))])} if self.is_loaded else {}
+            step |= {"arrival": arrival // unit, "duration": driven // unit, "violations": []}
+            length = np.interp(driven, times[leg : leg + 2], lengths[leg : leg + 2]) if is_break else lengths[leg + 1]
+            yield step | ({"distance": round(length * 1000**self.in_km / unit)} if self.has_distances else {})
+
+    def route(self, route: Route) -> dict[str, Any]:
+        ticks, kind, visits = (
+            self.ticks,
+            self.kinds[route.vehicle],
+            [self.ticks.index[stop.id] for stop in route.visits],
+        )
+        vehicle, steps, loads = self.problem.vehicles[kind], list(self.steps(route, kind, visits)), ticks.loads
+        cost = vehicle.fixed_cost + ticks.running_cost(kind, visits) / ticks.scale
+        entry: dict[str, Any] = {"vehicle": int(vehicle.id), "cost": math.floor(cost + 0.5)}
+        entry |= {"description": vehicle.description} if vehicle.description else {}
+        cargo = np.maximum(loads.cargo[visits], 0).sum(axis=0)
+        if self.is_loaded:
+            entry["delivery"] = entry["amount"] = self.load(loads.demand[visits].sum(axis=0) + cargo)
+            entry["pickup"] = self.load(loads.pickup[visits].sum(axis=0) + cargo)
+        entry |= {key: sum(step[key] for step in steps) for key in ("setup", "service", "waiting_time")}
+        entry |= {key: steps[-1][key] for key in ("duration", "distance") if key in steps[-1]}
+        priority = sum(self.problem.visits[visit].priority for visit in visits)
+        return entry | {"priority": priority, "steps": steps, "violations": []}
+
+
+def write_solution(solution: Solution, problem: Problem) -> str:
+    writer, visits = _Writer(problem), {visit.id: visit for visit in problem.visits}
+    routes = [writer.route(route) for route in solution.routes if route.visits]
+    summary: dict[str, Any] = {"routes": len(routes), "unassigned": len(solution.unassigned)}
+    for key in (*_SUMS, "amount"):
+        if key in ("delivery", "pickup", "amount") and writer.is_loaded:
+            summary[key] = [sum(route[key][k] for route in routes) for k in range(writer.ticks.loads.size)]
+        elif key in _SUMS[:6] or (key == "distance" and writer.has_distances):
+            summary[key] = sum(route[key] for route in routes)
+    out = [writer.task(visits[name]) for name in solution.unassigned]
+    times = {"loading": round(1000 * writer.source.seconds), "solving": round(1000 * solution.elapsed), "routing": 0}
+    summary |= {"violations": [], "computing_times": times}
+    return dump({"code": 0, "summary": summary, "unassigned": out, "routes": routes})

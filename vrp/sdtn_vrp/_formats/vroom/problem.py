@@ -1,0 +1,199 @@
+"""VROOM's problems, with the meaning of its docs/API.md. Times are in seconds."""
+
+import math
+import time
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from sdtn._io import strict_json
+from sdtn._io.strict_json import keys_of
+from sdtn_vrp._formats.vroom.keys import Keys
+from sdtn_vrp._formats.vroom.roads import Roads
+from sdtn_vrp._model import MAX_VISITS, Break, Shipment, Source, Span, Vehicle, Visit, validate
+from sdtn_vrp._model.validate import at
+
+TASKS = ("job", "pickup", "delivery")
+_STEP_KEYS = ["description", "location", "location_index", "service", "time_windows"]
+_SHIPMENT_KEYS = ["amount", "skills", "priority"]
+_PLAN_KEYS = ("service_at", "service_after", "service_before")
+_NOT_SUPPORTED = ["setup", "setup_per_type", "service_per_type"]
+_VEHICLE_KEYS = [
+    *("profile", "description", "start", "start_index", "end", "end_index", "capacity", "costs", "skills", "type"),
+    *("time_window", "breaks", "speed_factor", "max_tasks", "max_travel_time", "max_distance", "steps"),
+]
+_COSTS = {"fixed": 0, "per_hour": 3600, "per_task_hour": 0, "per_km": 0}
+_FASTEST = 5  # speed factor
+_MILLISECONDS = 10**11  # as a timestamp in seconds this is the year 5138, and in milliseconds 1973
+
+
+def is_problem(document: Any) -> bool:
+    keys = keys_of(document)
+    if not keys & {"jobs", "shipments", "matrices", "matrix"} or "visits" in keys:
+        return False
+    return not any(key.lower() == "format" and "sdtn" in str(value).lower() for key, value in document.items())
+
+
+def number_of(item: dict[str, Any], place: str) -> int:
+    """Ids may need all of 64 bits."""
+    value = item.get("id")
+    return value if type(value) is int and 0 <= value < 2**64 else validate.whole(value, f"{place}.id")
+
+
+def _skills(item: dict[str, Any], place: str) -> list[str]:
+    return [
+        str(validate.whole(skill, where))
+        for where, skill in strict_json.items(item.get("skills", []), f"{place}.skills")
+    ]
+
+
+def _load(item: dict[str, Any], key: str, place: str) -> Any:
+    return strict_json.items(item.get(key, []), f"{place}.{key}").values or 0
+
+
+def _speed(vehicle: dict[str, Any], place: str) -> float:
+    """VROOM keeps two decimals of the factor's inverse."""
+    factor = validate.number(vehicle.get("speed_factor", 1), f"{place}.speed_factor")
+    if not 1e-6 < factor <= _FASTEST:
+        raise ValueError(f"{place}.speed_factor must be above 0 and at most {_FASTEST}, not {factor}")
+    return 100 / math.floor(100 / factor + 0.5)
+
+
+def _check_plan_mode(options: Any, keys: Keys) -> None:
+    """These are the flags of VROOM's command, as its server takes them. The others only tune its search."""
+    asked = {key.lower() for key, value in options.items() if value} if isinstance(options, dict) else set()
+    if "c" in asked:
+        raise ValueError(
+            "options.c asks for plan mode, which is not supported, and neither is a step's service_at, service_after "
+            "or service_before; without options.c the steps are where the search starts"
+        )
+    if "g" in asked:
+        keys.remark("options.g", "geometry is not supported, so the answer has none")
+
+
+def _check_places(shipment: dict[str, Any], given: Any, place: str) -> None:
+    """VROOM would pass over a key that stands on the wrong one of a shipment and its steps."""
+    for end in TASKS[1:]:
+        for key in sorted(keys_of(shipment[end]).intersection(_SHIPMENT_KEYS) - keys_of(given)):
+            raise ValueError(f"{place}.{end}: the key {key!r} has no effect here; it belongs to the shipment")
+    for key in sorted(keys_of(given) & {"service", "time_windows", *_NOT_SUPPORTED}):
+        if not any(key in keys_of(shipment[end]) for end in TASKS[1:]):
+            raise ValueError(f"{place}: the key {key!r} has no effect here; it belongs to the pickup or the delivery")
+
+
+class _Reader:
+    def __init__(self, document: Any, speed: float | None) -> None:
+        self.keys = Keys()
+        optional = ["jobs", "shipments", "matrices", "matrix", "options"]
+        self.parts = self.keys.fields(document, "the top level", ["vehicles"], optional)
+        _check_plan_mode(self.parts.get("options"), self.keys)
+        self.roads = Roads(self.parts, speed, self.keys)
+
+    def check_unit(self, windows: Iterable[Span], place: str) -> None:
+        """A late closing may stand for none, so only openings tell."""
+        if any(opens and opens >= _MILLISECONDS for opens, _ in windows):
+            self.keys.remark(place, "the times look like milliseconds, but are taken as seconds; divide them by 1000")
+
+    def visit(self, kind: str, step: dict[str, Any], place: str, **shared: Any) -> Visit:
+        name = f"{kind}/{number_of(step, place)}"
+        if (location := self.roads.location(step, "location", place, name)) is None:
+            raise ValueError(f"{place}: the key {'location_index' if self.roads.matrices else 'location'!r} is missing")
+        with at(place):
+            own: dict[str, Any] = {
+                "windows": step.get("time_windows"),
+                "service": step.get("service", 0),
+                "description": step.get("description", ""),
+            }
+            visit = Visit(name, location, **own, **shared)
+        self.check_unit(visit.windows, place)
+        return visit
+
+    def job(self, item: Any, place: str) -> Visit:
+        optional = [*_STEP_KEYS, "delivery", "pickup", *_SHIPMENT_KEYS]
+        job = self.keys.fields(item, place, ["id"], optional, _NOT_SUPPORTED)
+        demand = _load(job, "delivery" if job.keys() & {"delivery", "pickup"} else "amount", place)
+        if "amount" in job and _load(job, "amount", place) != demand:
+            self.keys.remark(place, "amount is skipped beside delivery or pickup, as in VROOM")
+        shared = {"skills": _skills(job, place), "priority": job.get("priority", 0)}
+        return self.visit("job", job, place, demand=demand, pickup=_load(job, "pickup", place), **shared)
+
+    def shipment(self, item: Any, place: str) -> tuple[Shipment, list[Visit]]:
+        """Its priority counts for each of its two tasks."""
+        shipment = self.keys.fields(item, place, ["pickup", "delivery"], _SHIPMENT_KEYS)
+        _check_places(shipment, item, place)
+        shared, visits = {"skills": _skills(shipment, place), "priority": shipment.get("priority", 0)}, []
+        for end in TASKS[1:]:
+            step = self.keys.fields(shipment[end], f"{place}.{end}", ["id"], _STEP_KEYS, _NOT_SUPPORTED)
+            visits.append(self.visit(end, step, f"{place}.{end}", **shared))
+        load = _load(shipment, "amount", place)
+        with at(place):
+            return Shipment(visits[0].id, visits[1].id, load), visits
+
+    def breaks(self, vehicle: dict[str, Any], place: str) -> Iterator[Break]:
+        for where, item in strict_json.items(vehicle.get("breaks", []), f"{place}.breaks"):
+            pause = self.keys.fields(item, where, ["id"], ["time_windows", "service", "description"], ["max_load"])
+            name = str(number_of(pause, where))
+            own = {"windows": pause.get("time_windows"), "description": pause.get("description", "")}
+            with at(where):
+                found = Break(name, pause.get("service", 0), may_skip=False, **own)
+            yield found
+
+    def steps(self, vehicle: dict[str, Any], place: str) -> Iterator[str]:
+        """As when VROOM solves, only the order of the tasks counts."""
+        for where, item in strict_json.items(vehicle.get("steps", []), f"{place}.steps"):
+            step = self.keys.fields(item, where, ["type"], ["id", *_PLAN_KEYS])
+            if step.keys() & _PLAN_KEYS:
+                self.keys.remark(where, f"{', '.join(_PLAN_KEYS)} are for plan mode, which is not supported; skipped")
+            if (kind := validate.choice(step["type"], f"{where}.type", ("start", *TASKS, "break", "end"))) in TASKS:
+                yield f"{kind}/{number_of(step, where)}"
+
+    def vehicle(self, item: Any, place: str, is_loaded: bool) -> Vehicle:
+        vehicle = self.keys.fields(item, place, ["id"], _VEHICLE_KEYS)
+        name = str(number_of(vehicle, place))
+        start, end = (self.roads.location(vehicle, key, place, name) for key in ("start", "end"))
+        if start is None and end is None:
+            raise ValueError(f"{place}: a vehicle needs a start or an end")
+        if is_loaded and not _load(vehicle, "capacity", place):
+            raise ValueError(f"{place}: the tasks have amounts, but this vehicle has no capacity")
+        given = _COSTS | self.keys.fields(vehicle.get("costs", {}), f"{place}.costs", [], _COSTS)
+        costs = {key: validate.number(cost, f"{place}.costs.{key}", 0) for key, cost in given.items()}
+        breaks = list(self.breaks(vehicle, place))
+        rate = costs["per_task_hour"] / 3600  # which VROOM charges for breaks too, and those are never skipped
+        own = self.roads.of_vehicle(vehicle, place, _speed(vehicle, place), costs)
+        own |= {
+            "capacity": _load(vehicle, "capacity", place) or None,
+            "skills": _skills(vehicle, place),
+            "service_cost": rate,
+            "fixed_cost": costs["fixed"] + (rate and rate * sum(pause.duration for pause in breaks)),
+            "initial": list(self.steps(vehicle, place)),
+            "description": vehicle.get("description", ""),
+            "max_visits": vehicle.get("max_tasks"),
+            "max_travel": vehicle.get("max_travel_time"),
+        }
+        with at(place):
+            found = Vehicle(name, start, end, shift=vehicle.get("time_window", (0, None)), breaks=breaks, **own)
+        self.check_unit([found.shift], place)
+        return found
+
+
+def read_problem(document: Any, speed: float | None, started: float) -> dict[str, Any]:
+    """`speed` is in km/h, for a file without matrices. Reading `started` at this time of the monotonic clock."""
+    reader = _Reader(document, speed)
+    jobs, pairs = (strict_json.items(reader.parts.get(key, []), key, MAX_VISITS) for key in ("jobs", "shipments"))
+    visits = [reader.job(item, place) for place, item in jobs]
+    places, shipments = [f"jobs[{k}]" for k in range(len(visits))], list[Shipment]()
+    for place, item in pairs:
+        shipment, ends = reader.shipment(item, place)
+        shipments.append(shipment)
+        visits += ends
+        places += [f"{place}.{end}" for end in TASKS[1:]]
+    first: dict[str, str] = {}
+    for visit, place in zip(visits, places, strict=True):
+        if first.setdefault(visit.id, place) != place:
+            raise ValueError(f"{place}: the id {visit.id.partition('/')[2]} is that of {first[visit.id]} too")
+    loads = [*(load for visit in visits for load in (visit.demand, visit.pickup)), *(own.load for own in shipments)]
+    is_loaded = any(any(load) if isinstance(load, tuple) else load for load in loads)
+    fleet = strict_json.items(reader.parts["vehicles"], "vehicles")
+    vehicles = [reader.vehicle(item, place, is_loaded) for place, item in fleet]
+    parts = {"vehicles": vehicles, "visits": visits, "shipments": shipments, **reader.roads.parts(vehicles)}
+    reader.keys.warn()
+    return parts | {"_source": Source("compact", reader.roads.given, time.monotonic() - started)}

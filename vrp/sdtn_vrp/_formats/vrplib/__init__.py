@@ -1,0 +1,1 @@
+"""VRPLIB and TSPLIB: problems, and the .sol files of their solutions."""

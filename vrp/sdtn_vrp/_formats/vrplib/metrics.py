@@ -1,0 +1,42 @@
+"""The distance functions of TSPLIB (Reinelt 1991) that our model lacks, as matrices."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from sdtn_vrp._model.matrices import Table
+
+_MOST_NODES = 8000  # their matrix takes half a gigabyte
+_PI, _RADIUS = 3.141592, 6378.388  # as the published optima have them
+
+
+def _squares(here: Table, places: Table) -> Table:
+    squares: Table = ((places - here) ** 2).sum(axis=1)
+    return squares
+
+
+def _geographical(here: Table, places: Table) -> Table:
+    """Latitude and longitude are written as degrees.minutes."""
+    (north, east), (norths, easts) = (_PI * (np.trunc(p) + 5 * (p - np.trunc(p)) / 3) / 180 for p in (here, places.T))
+    across = np.cos(east - easts)
+    cosine = ((1 + across) * np.cos(north - norths) - (1 - across) * np.cos(north + norths)) / 2
+    kilometres: Table = np.floor(_RADIUS * np.arccos(cosine.clip(-1, 1)) + 1)
+    return kilometres
+
+
+METRICS: dict[str, Callable[[Table, Table], Table]] = {
+    "CEIL_2D": lambda here, places: np.ceil(np.sqrt(_squares(here, places))),
+    "ATT": lambda here, places: np.ceil(np.sqrt(_squares(here, places) / 10)),
+    "GEO": _geographical,
+}
+
+
+def distances_by(metric: str, coordinates: Sequence[Sequence[float]]) -> Table:
+    if len(coordinates) > _MOST_NODES:
+        raise ValueError(f"{metric} is supported for at most {_MOST_NODES} nodes, since it needs a matrix")
+    places, matrix = np.array(coordinates, np.float64), np.empty((len(coordinates),) * 2)
+    for row, here in enumerate(places):
+        matrix[row] = METRICS[metric](here, places)
+    np.fill_diagonal(matrix, 0)
+    matrix.flags.writeable = False
+    return matrix

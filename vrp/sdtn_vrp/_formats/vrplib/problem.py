@@ -1,0 +1,176 @@
+"""VRPLIB instances, in the dialects of CVRPLIB, LKH-3 and PyVRP, and the tours of TSPLIB."""
+
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+from sdtn_vrp._formats.lines import Line
+from sdtn_vrp._formats.precision import FINE, digits_of
+from sdtn_vrp._formats.vrplib.fleet import ALLOWED, BY_VEHICLE, Fleet
+from sdtn_vrp._formats.vrplib.layout import Document
+from sdtn_vrp._formats.vrplib.metrics import METRICS, distances_by
+from sdtn_vrp._formats.vrplib.nodes import LOADS, TASKS, collecting_nodes, paired_nodes, plain_nodes
+from sdtn_vrp._model.validate import Misfit
+
+_KEYS = [
+    *("NAME", "COMMENT", "TYPE", "DIMENSION", "VEHICLES", "SERVICE_TIME", "DISTANCE", "SCALE"),
+    *("EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE"),
+    *("NODE_COORD_SECTION", "DEMAND_SECTION", "TIME_WINDOW_SECTION", "SERVICE_TIME_SECTION", "DEPOT_SECTION"),
+    *("EDGE_WEIGHT_SECTION", "VEHICLES_DEPOT_SECTION", "DISPLAY_DATA_SECTION"),
+    *("PICKUP_AND_DELIVERY_SECTION", "LINEHAUL_SECTION", "BACKHAUL_SECTION", "PRIZE_SECTION"),
+    *(name for key in BY_VEHICLE for name in (key, f"{key}_SECTION")),
+    ALLOWED,
+]
+_TIMED = ["VRPTW", "CVRPTW", "MDVRPTW", "SDVRPTW", "PCVRPTW"]
+_COLLECTING = ["VRPSPD", "VRPSPDTW", "VRPMPD", "MVRPB"]  # deliveries and pickups, in any order
+_PLAIN = ["VRP", "CVRP", "ACVRP", "DCVRP", "MDVRP", "HFVRP", "SDVRP", "PCVRP"]
+_TOURS = ["TSP", "ATSP"]
+_TYPES = [*_PLAIN, *_TIMED, *_COLLECTING, "PDPTW", *_TOURS]
+_SOURCES = {  # of each kind of value
+    "place": ["NODE_COORD_SECTION", "DISPLAY_DATA_SECTION"],
+    "service": ["SERVICE_TIME_SECTION", "SERVICE_TIME", TASKS],
+    "time": ["TIME_WINDOW_SECTION", TASKS, "DISTANCE", "VEHICLES_MAX_DURATION", "VEHICLES"],
+}
+
+
+def recognises(lines: Sequence[Line]) -> bool:
+    return any(re.match(r"(DIMENSION|EDGE_WEIGHT_TYPE|NAME)\s*:", line.text, re.IGNORECASE) for line in lines[:50])
+
+
+def read(lines: Iterator[Line]) -> dict[str, Any]:
+    document = Document(lines, _KEYS)
+    kind = _check_sections(document)
+    size = document.whole("DIMENSION")
+    depots = _depots(document, size)
+    document.lines["DIMENSION"].check_size(size - len(depots))
+    parts = _travel(document, size)
+    if kind == "PDPTW":
+        nodes, parts["shipments"] = paired_nodes(document, size, depots)
+        parts["fewest_vehicles"] = True
+    else:
+        nodes = collecting_nodes(document, size, depots) if TASKS in document else plain_nodes(document, size, depots)
+    visits = [node for index, node in enumerate(nodes) if index not in depots]
+    can_wait = "TIME_WINDOW_SECTION" in document or any(visit.windows[0][0] for visit in visits)
+    fleet = Fleet(document, {depot: nodes[depot] for depot in depots}, size, can_wait, kind in _TOURS)
+    visits, parts = list(map(fleet.restricted, visits)), parts | fleet.parts()
+    name = document.texts.get("NAME", "").strip('"')
+    _warn_if_cut(document, kind)
+    parts |= _rounding(document, parts, len(depots), kind)
+    return {"name": name, "visits": visits, **parts, "where": partial(_where, document, parts)}
+
+
+def _has_capacity(document: Document) -> bool:
+    return "CAPACITY" in document or "CAPACITY_SECTION" in document
+
+
+def _check_sections(document: Document) -> str:
+    """Returns the TYPE, which says what some sections mean."""
+    backhauls = document.texts.get("TYPE", "").strip('"').upper() not in _COLLECTING
+    if "BACKHAUL_SECTION" in document and backhauls:
+        cause = "is not supported where deliveries must come first, only with TYPE : VRPSPD"
+        document.lines["BACKHAUL_SECTION"].fail(f"BACKHAUL_SECTION {cause}")
+    kind = document.word("TYPE", _TYPES, "VRP")
+    if kind in _TIMED or kind == "PDPTW":
+        document.require("TIME_WINDOW_SECTION" if kind in _TIMED else TASKS)
+    if kind.startswith(("SD", "PC")):
+        document.require(ALLOWED if kind.startswith("SD") else "PRIZE_SECTION")
+    if "PRIZE_SECTION" in document and TASKS in document:
+        document.lines["PRIZE_SECTION"].fail(f"PRIZE_SECTION is not supported with {TASKS}")
+    if kind in _COLLECTING and "BACKHAUL_SECTION" not in document:
+        document.require(TASKS)
+    if TASKS in document and kind not in (*_COLLECTING, "PDPTW"):
+        document.lines[TASKS].fail(f"{TASKS} needs a TYPE that says what it means, such as VRPSPD or PDPTW")
+    for one, others in (
+        (TASKS, [*LOADS, *_SOURCES["service"][:2], "TIME_WINDOW_SECTION"]),
+        ("LINEHAUL_SECTION", ["DEMAND_SECTION"]),
+    ):
+        for other in (other for other in others if one in document and other in document):
+            document.lines[other].fail(f"{one} and {other} are both given")
+    for key in (key for key in (*LOADS, TASKS) if key in document and not _has_capacity(document)):
+        document.lines[key].fail("there are demands, but no CAPACITY")
+    return kind
+
+
+def _warn_if_cut(document: Document, kind: str) -> None:
+    """Files may leave these sections out, but a file that was cut short looks the same."""
+    if _has_capacity(document) and not any(key in document for key in (*LOADS, TASKS)):
+        warnings.warn("there is a CAPACITY but no DEMAND_SECTION, so every demand is 0", stacklevel=2)
+    if "DEPOT_SECTION" not in document and not document.ended and kind not in _TOURS:
+        warnings.warn("there is no DEPOT_SECTION and no EOF, so node 1 is taken for the depot", stacklevel=2)
+
+
+def _where(document: Document, parts: dict[str, Any], misfit: Misfit) -> str:
+    if misfit.what == "cell" and "EDGE_WEIGHT_SECTION" in document:
+        value = parts["distances"][misfit.location, misfit.column]
+        nodes = f"from node {misfit.location + 1} to node {misfit.column + 1}"
+        return f"line {document.line_with('EDGE_WEIGHT_SECTION', value)}, {nodes}"
+    keys = [key for key in _SOURCES.get(misfit.what, _SOURCES["place"]) if key in document]
+    return f"line {document.line_of(keys[0], misfit.location) or document.lines[keys[0]].number}"
+
+
+def _metric(document: Document) -> str:
+    return document.word("EDGE_WEIGHT_TYPE", ["EUC_2D", "EXACT_2D", "FLOOR_2D", "EXPLICIT", *METRICS])
+
+
+def _travel(document: Document, size: int) -> dict[str, Any]:
+    document.word("NODE_COORD_TYPE", ["TWOD_COORDS", "NO_COORDS"], "TWOD_COORDS")
+    if _metric(document) != "EXPLICIT":
+        document.word("EDGE_WEIGHT_FORMAT", ["FUNCTION"], "FUNCTION")
+        if "EDGE_WEIGHT_SECTION" in document:
+            document.lines["EDGE_WEIGHT_SECTION"].fail("EDGE_WEIGHT_SECTION needs EDGE_WEIGHT_TYPE : EXPLICIT")
+        places = [place for _, place in document.table("NODE_COORD_SECTION", size, "x, y")]
+        if _metric(document) not in METRICS:
+            return {"locations": places}
+        with document.lines["EDGE_WEIGHT_TYPE"].blamed():
+            return {"locations": places, "distances": distances_by(_metric(document), places)}
+    parts: dict[str, Any] = {"distances": document.matrix(size)}
+    for key in ("DISPLAY_DATA_SECTION", "NODE_COORD_SECTION"):
+        if key in document:
+            parts["locations"] = [place for _, place in document.table(key, size, "x, y")]
+    return parts
+
+
+def _depots(document: Document, size: int) -> list[int]:
+    if "DEPOT_SECTION" not in document:
+        return [0] if size else document.lines["DIMENSION"].fail("there is no node for the depot")
+    heading, depots = document.lines["DEPOT_SECTION"], list[int]()
+    for line in document.sections["DEPOT_SECTION"]:
+        for number in (value for value in line.values() if value != -1):
+            if not 1 <= line.whole(number, "a depot") <= size or number - 1 in depots:
+                line.fail(f"the depot {number} is not a node, or comes twice")
+            depots.append(int(number) - 1)
+    if not depots:
+        heading.fail("DEPOT_SECTION names no depot; is the file cut short?")
+    return depots
+
+
+def _rounding(document: Document, parts: dict[str, Any], depots: int, kind: str) -> dict[str, Any]:
+    """What the published solutions of each family assume."""
+    metric, scale = _metric(document), document.number("SCALE")
+    rounding = "down" if metric == "FLOOR_2D" else "nearest"
+    if scale is not None:
+        scales = [10**digits for digits in range(FINE + 1)]
+        if scale not in scales:
+            document.lines["SCALE"].fail(f"SCALE {scale} is not supported, only a power of ten up to {scales[-1]}")
+        return {"decimals": scales.index(scale), "rounding": rounding}
+    if metric == "EXPLICIT":
+        return {"decimals": digits_of(parts["distances"]), "rounding": rounding}
+    if metric == "EXACT_2D" or (
+        metric == "EUC_2D" and (document.number("DISTANCE") or "shipments" in parts or kind == "HFVRP")
+    ):
+        return {"decimals": FINE, "rounding": rounding}
+    if metric == "EUC_2D" and (depots > 1 or "VEHICLES_DEPOT_SECTION" in document or ALLOWED in document):
+        return {"decimals": 3, "rounding": rounding}
+    if metric == "EUC_2D" and "TIME_WINDOW_SECTION" in document:
+        return {"decimals": 1, "rounding": "down"}
+    is_unrounded = metric == "EUC_2D" and kind not in _TOURS and _is_unrounded(document, parts)
+    return {"decimals": FINE if is_unrounded else 0, "rounding": rounding}
+
+
+def _is_unrounded(document: Document, parts: dict[str, Any]) -> bool:
+    """EUC_2D says to round, but whole families are solved without. They have fractions, or a cost with decimals."""
+    return digits_of(parts["locations"]) > 0 or bool(
+        re.fullmatch(r'"?[0-9]+\.[0-9]*[1-9]0*"?', document.texts.get("COMMENT", ""))
+    )

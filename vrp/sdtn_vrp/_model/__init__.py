@@ -1,0 +1,45 @@
+"""A routing problem, by ids and in the user's own units, with its validation. Imports no other folder."""
+
+from sdtn_vrp._model.problem import ROUNDINGS, Problem
+from sdtn_vrp._model.records import (
+    MAX_VISITS,
+    Break,
+    Coordinates,
+    Link,
+    Load,
+    Lock,
+    Mention,
+    Profile,
+    Shipment,
+    Source,
+    Span,
+    Transfer,
+    Vehicle,
+    Visit,
+    Weights,
+    record_of,
+)
+
+__all__ = [
+    "MAX_VISITS",
+    "ROUNDINGS",
+    "Break",
+    "Coordinates",
+    "Link",
+    "Load",
+    "Lock",
+    "Mention",
+    "Problem",
+    "Profile",
+    "Shipment",
+    "Source",
+    "Span",
+    "Transfer",
+    "Vehicle",
+    "Visit",
+    "Weights",
+    "record_of",
+]
+
+for _kind in (Break, Link, Lock, Problem, Profile, Shipment, Source, Transfer, Vehicle, Visit, Weights):
+    _kind.__module__ = __name__  # which pickles name, so that the files of this folder may change

@@ -1,0 +1,210 @@
+"""Checks that the parts of a problem fit together."""
+
+import itertools
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import numpy as np
+
+from sdtn._io.strict_json import shown
+from sdtn_vrp._model import validate
+from sdtn_vrp._model.matrices import Table
+from sdtn_vrp._model.records import Break, ProblemParts, Transfer, Vehicle, Visit
+from sdtn_vrp._model.validate import Misfit
+
+MAX_TRAVEL_TICKS = 2**40  # so that the sum over all visits stays far from overflow
+_HALF_EARTH = 20_016  # km
+_REGION = 20  # degrees
+
+
+def check(problem: ProblemParts) -> None:
+    for part in (
+        _check_places,
+        _check_degrees,
+        _check_ids,
+        check_locks,
+        _check_dimensions,
+        _check_times,
+        _check_travel,
+    ):
+        part(problem)
+
+
+def _unique_ids(records: Sequence[Vehicle | Visit | Break | Transfer], place: str) -> set[str]:
+    ids: set[str] = set()
+    for index, record in enumerate(records):
+        if record.id in ids:
+            raise ValueError(f"{place}[{index}]: the id {record.id!r} comes twice")
+        ids.add(record.id)
+    return ids
+
+
+def _matrices(problem: ProblemParts) -> dict[str, Table]:
+    owners = [("", problem), *((f"profiles.{name}.", profile) for name, profile in problem.profiles.items())]
+    tables = {place + key: getattr(owner, key) for place, owner in owners for key in ("distances", "durations")}
+    return {place: table for place, table in tables.items() if table is not None}
+
+
+def _check_places(problem: ProblemParts) -> None:
+    tables = {"locations": problem.locations, **_matrices(problem)}
+    sizes = {key: len(table) for key, table in tables.items() if table is not None}
+    needs_default = not problem.profiles or any(vehicle.profile is None for vehicle in problem.vehicles)
+    if problem.locations is None and problem.distances is None and needs_default:
+        raise ValueError(
+            "a problem needs locations or distances" + ", or a profile for each vehicle" * bool(problem.profiles)
+        )
+    for vehicle in problem.vehicles:
+        if vehicle.profile is not None and vehicle.profile not in problem.profiles:
+            raise ValueError(f"vehicle {vehicle.id!r}: there is no profile {vehicle.profile!r}")
+    if len(set(sizes.values())) > 1:
+        raise ValueError("the numbers of rows differ: " + ", ".join(f"{key} has {n}" for key, n in sizes.items()))
+    count = max(sizes.values())
+    places = [("vehicle", kind.id, place) for kind in problem.vehicles for place in (kind.start, kind.end)]
+    places += [("transfer point", point.id, point.location) for point in problem.transfers]
+    for what, owner, place in places + [("visit", visit.id, visit.location) for visit in problem.visits]:
+        if place is not None and place >= count:
+            raise ValueError(f"{what} {owner!r}: there is no location {place}; the {count} locations count from 0")
+
+
+def _is_computed(problem: ProblemParts) -> bool:
+    return problem.distances is None and any(vehicle.profile is None for vehicle in problem.vehicles)
+
+
+def _check_degrees(problem: ProblemParts) -> None:
+    """Undeclared, degrees give themselves away as fine fractions in a small region far from the origin."""
+    places = problem.locations
+    if places is None or not len(places):
+        return
+    if problem.coordinates == "lonlat":
+        for index in np.flatnonzero((np.abs(places) > (180, 90)).any(axis=1))[:1].tolist():
+            cause = "is no longitude and latitude in degrees; the longitude comes first"
+            raise Misfit(f"locations[{index}]: {places[index].tolist()} {cause}", "place", index)
+    elif problem.coordinates is None and _is_computed(problem):
+        (nearer, farther), extent = sorted(np.abs(places).max(axis=0)), np.ptp(places, axis=0).max()
+        if nearer <= 90 and 3 * extent < farther <= 180 and 0 < extent < _REGION and (places != places.round(1)).any():
+            advice = 'set "coordinates" to "lonlat" for great-circle km, or to "plane" if they are right'
+            warnings.warn(
+                f"the locations look like degrees, but are taken as points on a plane; {advice}", stacklevel=4
+            )
+
+
+def _check_ids(problem: ProblemParts) -> None:
+    vehicles, visits = _unique_ids(problem.vehicles, "vehicles"), _unique_ids(problem.visits, "visits")
+    for index, link in enumerate(problem.links):
+        for end in (link.first, link.second):
+            if end not in visits:
+                raise ValueError(f"links[{index}]: there is no visit {end!r}")
+    _check_shipments(problem, visits)
+    for name in sorted(_unique_ids(problem.transfers, "transfers") & visits):
+        raise ValueError(f"the transfer point {name!r} has the id of a visit")
+    for vehicle in problem.vehicles:
+        _unique_ids(vehicle.breaks, f"vehicle {vehicle.id!r}: breaks")
+        for key, names in (("locked", [lock.id for lock in vehicle.locked]), ("initial", vehicle.initial)):
+            for name in (name for name in names if name not in visits):
+                raise ValueError(f"vehicle {vehicle.id!r}: {key}: there is no visit {name!r}")
+    for index, kind in enumerate(problem.vehicle_order):
+        if not isinstance(kind, str) or kind not in vehicles:
+            raise ValueError(f"vehicle_order[{index}]: there is no vehicle {shown(kind)}")
+
+
+def check_locks(problem: ProblemParts) -> None:
+    places: dict[str, tuple[int, int]] = {}
+    for kind, vehicle in enumerate(problem.vehicles):
+        for rank, lock in enumerate(vehicle.locked):
+            if places.setdefault(lock.id, (kind, rank)) != (kind, rank):
+                raise ValueError(f"vehicle {vehicle.id!r}: the visit {lock.id!r} is locked twice")
+        facts = [(lock.id, lock.start) for lock in vehicle.locked if lock.start is not None]
+        for (first, earlier), (second, later) in itertools.pairwise(facts):
+            if later < earlier:
+                cause = f"{second!r} is locked after {first!r}, but starts before it"
+                raise ValueError(f"vehicle {vehicle.id!r}: {cause}")
+    for shipment in (shipment for shipment in problem.shipments if shipment.delivery in places):
+        kind, rank = places[shipment.delivery]
+        if not (kind, 0) <= places.get(shipment.pickup, (kind, rank)) < (kind, rank):
+            cause = (
+                f"the delivery {shipment.delivery!r} is locked, so its pickup {shipment.pickup!r} must be, before it"
+            )
+            raise ValueError(f"vehicle {problem.vehicles[kind].id!r}: {cause}")
+
+
+def _refuse(problem: ProblemParts, subject: str, value: float, limit: float, *where: Any, hint: str = "") -> NoReturn:
+    cause = f"{value:.12g} is too large for {problem.decimals} decimals, which allow {limit:.3g}"
+    raise Misfit(f"{subject}: {cause}; {hint}use fewer decimals or larger units", *where)
+
+
+def _times_of(vehicle: Vehicle) -> list[float | None]:
+    spans = [vehicle.shift, *(span for pause in vehicle.breaks for span in (*pause.windows, pause.after or ()))]
+    limits = [vehicle.max_duration, vehicle.max_distance, vehicle.max_travel]
+    return [*(time for span in spans for time in span), *limits, *(lock.start for lock in vehicle.locked)]
+
+
+def _check_times(problem: ProblemParts) -> None:
+    longest, latest = MAX_TRAVEL_TICKS / 10**problem.decimals, validate.LARGEST / 10**problem.decimals
+    stops: list[Visit | Transfer] = [*problem.visits, *problem.transfers]
+    for visit in stops:
+        if visit.service > longest:
+            _refuse(problem, f"the service of {visit.id!r}", visit.service, longest, "service", visit.location)
+    for pause in (pause for vehicle in problem.vehicles for pause in vehicle.breaks if pause.duration > longest):
+        _refuse(problem, f"the duration of {pause.id!r}", pause.duration, longest)
+    times = [(v.id, v.location, time) for v in stops for span in v.windows for time in span]
+    times += [(visit.id, visit.location, visit.due) for visit in problem.visits]
+    times += [(kind.id, kind.start or 0, time) for kind in problem.vehicles for time in _times_of(kind)]
+    for owner, location, time in times:
+        if time and abs(time) > latest:
+            _refuse(problem, f"a time of {owner!r}", time, latest, "time", location)
+    for index, link in enumerate(problem.links):
+        for gap in (link.min_gap, link.max_gap):
+            if gap and abs(gap) > longest:
+                _refuse(problem, f"links[{index}]", gap, longest)
+    for index, shipment in enumerate(problem.shipments):
+        if shipment.max_ride and shipment.max_ride > latest:
+            _refuse(problem, f"shipments[{index}].max_ride", shipment.max_ride, latest)
+
+
+def _check_travel(problem: ProblemParts) -> None:
+    longest, found = MAX_TRAVEL_TICKS / 10**problem.decimals, 0.0
+    for key, table in _matrices(problem).items():
+        found = max(found, table.max(initial=0, where=np.isfinite(table)))
+        if found > longest:
+            i, j = np.argwhere(np.isfinite(table) & (table > longest))[0].tolist()
+            _refuse(problem, f"{key}[{i}][{j}]", table[i, j], longest, "cell", i, j, hint="write null for no road, or ")
+    places = problem.locations if problem.distances is None else None
+    if places is not None and len(places):
+        span = float(np.hypot(*np.ptp(places, axis=0)))
+        found = max(found, min(span * _HALF_EARTH / 180, _HALF_EARTH) if problem.coordinates == "lonlat" else span)
+        if found > longest:
+            remote = int(np.abs(places - np.median(places, axis=0)).sum(axis=1).argmax())
+            _refuse(problem, f"the distance from location {remote} to the others", found, longest, "place", remote)
+    for vehicle in (vehicle for vehicle in problem.vehicles if found / vehicle.speed > longest):
+        _refuse(problem, f"the longest leg at the speed of {vehicle.id!r}", found / vehicle.speed, longest)
+
+
+def _check_shipments(problem: ProblemParts, visits: set[str]) -> None:
+    taken: dict[str, int] = {}
+    for index, shipment in enumerate(problem.shipments):
+        for end in (shipment.pickup, shipment.delivery):
+            if end not in visits:
+                raise ValueError(f"shipments[{index}]: there is no visit {end!r}")
+            if taken.setdefault(end, index) != index:
+                raise ValueError(
+                    f"shipments[{index}]: the visit {end!r} is part of shipments[{taken[end]}] too; give each "
+                    "shipment two visits of its own, which may share a location"
+                )
+
+
+def _check_dimensions(problem: ProblemParts) -> None:
+    """No load, and no capacity, fit any number of dimensions."""
+    loads: list[tuple[str, str, Any]] = [
+        ("capacity of vehicle", v.id, v.capacity) for v in problem.vehicles if v.capacity is not None
+    ]
+    loads += [("demand of visit", visit.id, visit.demand) for visit in problem.visits if visit.demand != 0]
+    loads += [("pickup of visit", visit.id, visit.pickup) for visit in problem.visits if visit.pickup != 0]
+    loads += [("load of the shipment from", s.pickup, s.load) for s in problem.shipments if s.load != 0]
+    sizes = [len(load) if isinstance(load, tuple) else 1 for *_, load in loads]
+    for (what, owner, _), size in zip(loads, sizes, strict=True):
+        if size != sizes[0]:
+            raise ValueError(
+                f"the {what} {owner!r} has {size} dimension{'s' * (size > 1)}, but the {loads[0][0]} {loads[0][1]!r} "
+                f"has {sizes[0]}"
+            )

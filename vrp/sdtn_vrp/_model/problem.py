@@ -1,0 +1,111 @@
+"""A whole problem, which is checked when it is made."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from sdtn._io.strict_json import shown
+from sdtn_vrp._model import consistency, matrices, validate
+from sdtn_vrp._model.records import (
+    MAX_VISITS,
+    Link,
+    ProblemParts,
+    Profile,
+    Shipment,
+    Source,
+    Transfer,
+    Vehicle,
+    Visit,
+    Weights,
+    record_of,
+    set_fields,
+)
+
+MAX_DECIMALS = 9
+ROUNDINGS = ("nearest", "down")
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Problem(ProblemParts):
+    """Vehicles, visits, links, shipments and transfer points.
+
+    Travel comes from `distances` and `durations` by location, or from a vehicle's own among `profiles`. None or
+    infinity in a matrix is a leg that can't be driven. Without a matrix, travel is Euclidean, or along the great circle
+    in km if `coordinates` is "lonlat". With `fewest_vehicles`, fewer routes are better at any cost.
+
+    Times and distances keep `decimals` digits, rounded to the "nearest" or "down". Use `dataclasses.replace` for a
+    changed copy. `vehicle_order` gives the vehicle of each numbered route in a .sol file, if they are not in order.
+    """
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        set_fields(self, **{"profiles": {}} | state)
+
+    def __init__(
+        self,
+        *,
+        vehicles: Sequence[Vehicle],
+        visits: Sequence[Visit],
+        links: Sequence[Link] = (),
+        locations: ArrayLike | None = None,
+        distances: ArrayLike | None = None,
+        durations: ArrayLike | None = None,
+        weights: Weights | None = None,
+        name: str = "",
+        decimals: int = 3,
+        rounding: str = "nearest",
+        vehicle_order: Sequence[str] = (),
+        shipments: Sequence[Shipment] = (),
+        fewest_vehicles: bool = False,
+        coordinates: str | None = None,
+        profiles: Mapping[str, Profile | Mapping[str, Any]] | None = None,
+        transfers: Sequence[Transfer] = (),
+        _source: Source | None = None,
+    ) -> None:
+        set_fields(
+            self,
+            _source=_source,
+            vehicles=_records(vehicles, Vehicle, "vehicles"),
+            visits=_records(visits, Visit, "visits"),
+            links=_records(links, Link, "links"),
+            locations=matrices.coordinates(locations),
+            distances=matrices.matrix(distances, "distances"),
+            durations=matrices.matrix(durations, "durations"),
+            weights=_records([weights or Weights()], Weights, "weights")[0],
+            name="" if name == "" else validate.name(name, "name"),
+            decimals=validate.whole(decimals, "decimals"),
+            rounding=validate.choice(rounding, "rounding", ROUNDINGS),
+            vehicle_order=tuple(validate.sequence(vehicle_order, "vehicle_order")),
+            shipments=_records(shipments, Shipment, "shipments"),
+            transfers=tuple(
+                record_of(Transfer, item, f"transfers[{k}]")
+                for k, item in enumerate(validate.sequence(transfers, "transfers"))
+            ),
+            fewest_vehicles=validate.flag(fewest_vehicles, "fewest_vehicles"),
+            coordinates=None
+            if coordinates is None
+            else validate.choice(coordinates, "coordinates", ("plane", "lonlat")),
+            profiles={
+                name: record_of(Profile, item, f"profiles.{name}")
+                for name, item in validate.named({} if profiles is None else profiles, "profiles")
+            },
+        )
+        if self.decimals > MAX_DECIMALS:
+            raise ValueError(f"decimals must be at most {MAX_DECIMALS}, not {self.decimals}")
+        if len(self.visits) > MAX_VISITS:
+            raise ValueError(f"{len(self.visits)} visits are more than the limit of {MAX_VISITS}")
+        consistency.check(self)
+
+    def __repr__(self) -> str:
+        counts = f"{len(self.visits)} visits, {len(self.links)} links, {len(self.vehicles)} kinds of vehicle"
+        counts += f", {len(self.shipments)} shipments" if self.shipments else ""
+        return f"<sdtn_vrp.Problem {self.name!r}: {counts}>"
+
+
+def _records(values: Any, kind: type, place: str) -> tuple[Any, ...]:
+    records = validate.sequence(values, place)
+    for record in records:
+        if not isinstance(record, kind):
+            raise TypeError(f"{place} must hold sdtn_vrp.{kind.__name__} objects, not {shown(record)}")
+    return records

@@ -1,0 +1,44 @@
+"""When to empty routes, and when to give that up: the fleet minimization of Christiaens and Vanden Berghe."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sdtn_vrp._search.compiled import Search
+from sdtn_vrp._ticks import Routing, Ticks
+
+MOST = 0.6  # of the budget, as are the next two
+_PATIENCE = 0.25  # for one route
+_PATIENCE_FROM_AFAR = 0.07  # the same, if the search never comes near
+_NEAR = 3  # groups that are out
+
+
+def fewest_routes(ticks: Ticks, hopeless: NDArray[np.uint8]) -> int:
+    """A bound from the loads that are on board at the departure, or at the return."""
+    visits = [visit for group, out in zip(ticks.groups, hopeless.tolist(), strict=True) if not out for visit in group]
+    visits = [visit for visit in visits if ticks.problem.visits[visit].prize is None and not ticks.locks]
+    largest = np.maximum(ticks.loads.capacity.max(axis=0, initial=0), 1)
+    return max(int((-(-ticks.loads.least(visits) // largest)).max()), 1)
+
+
+def fixed_costs_dominate(ticks: Ticks, plan: Routing, cost: float) -> bool:
+    """Whether the cheapest vehicle costs more than a route's whole way, so that nearly any saving of one pays.
+
+    `cost` is less the prizes of the visits that the plan serves.
+    """
+    fixed, visits = [vehicle.fixed_cost * ticks.scale for vehicle in ticks.problem.vehicles], ticks.visits
+    cost += sum(visits[visit].prize or 0 for _, stops in plan for visit in stops) * ticks.scale
+    return bool(plan) and min(fixed) * len(plan) > cost - sum(fixed[kind] for kind, _ in plan)
+
+
+class FleetMinimization:
+    def __init__(self, search: Search, fewest: int) -> None:
+        self._search, self._fewest = search, fewest
+        self._record, self._since = search.best_figures()[1:3], 0.0
+        search.minimize_fleet(fewest)
+
+    def is_over(self, spent: float) -> bool:
+        search = self._search
+        if (record := search.best_figures()[1:3]) != self._record:
+            self._record, self._since = record, spent
+        patience = _PATIENCE if search.closest <= _NEAR else _PATIENCE_FROM_AFAR
+        return spent - self._since >= patience or record[1] <= self._fewest

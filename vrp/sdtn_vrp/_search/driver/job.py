@@ -1,0 +1,82 @@
+"""One search from its start to its result."""
+
+import contextlib
+import itertools
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+import sdtn
+from sdtn._io.files import PathLike
+from sdtn_vrp._search.driver.run import Run
+from sdtn_vrp._ticks import Days, Routing, Ticks
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The best that the search has so far."""
+
+    elapsed: float
+    share: float
+    """Of the budget that is spent, from 0 to 1."""
+    iterations: int
+    cost: float
+    unassigned: int
+
+
+Callback = Callable[[Progress], bool | None]
+
+
+@dataclass(frozen=True)
+class Job:
+    time_limit: float | None
+    iterations: int | None
+    seed: int
+    solver: str
+    initial: Routing
+    trace: PathLike | None
+    days: Days  # of the initial routes
+
+
+@dataclass(frozen=True)
+class Result:
+    progress: Progress
+    plan: Routing
+    days: Days
+    untried: list[int]  # groups
+    is_timed_out: bool
+    interrupted: bool = False
+    trace_error: OSError | None = None
+
+
+def search(ticks: Ticks, job: Job, report: Callback, started: float | None = None) -> Result:
+    network, result = sdtn.Network(job.solver), None
+    try:
+        with contextlib.nullcontext() if job.trace is None else network.record(job.trace):
+            run = Run(ticks, job.time_limit, job.iterations, job.seed, network, job.initial, started, job.days)
+            with contextlib.closing(run.search):
+                result = follow(run, itertools.chain(run.construct(), run.anneal()), report)
+    except OSError as error:
+        if result is None:
+            raise
+        return replace(result, trace_error=error)
+    except KeyboardInterrupt:
+        if result is None:
+            raise
+        return replace(result, interrupted=True)
+    return result
+
+
+def follow(run: Run, steps: Iterable[None], report: Callback) -> Result:
+    def progress() -> Progress:
+        best = run.best()
+        return Progress(run.elapsed(), run.progress(), run.search.iterations, best.cost, best.unassigned)
+
+    interrupted = False
+    try:
+        for _ in steps:
+            if report(progress()):
+                break
+    except KeyboardInterrupt:
+        interrupted = True
+    plan = run.by_vehicle(run.search.best_plan())
+    return Result(progress(), plan, run.search.best_days(), run.untried(), run.elapsed() >= run.time_limit, interrupted)

@@ -1,0 +1,1 @@
+"""The compiled side of a Plan. May use placing, and what that may."""

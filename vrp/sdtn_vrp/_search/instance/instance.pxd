@@ -1,0 +1,129 @@
+# The problem as the search reads it. Nothing here changes during a search.
+
+from libc.stdint cimport int16_t, int64_t, uint8_t
+
+from sdtn.native cimport Index, Interval, Time
+
+from sdtn_vrp._search.instance.travel cimport Travel
+
+cdef enum:  # Link.rule
+    ANY = 0
+    SAME = 1
+    DIFFERENT = 2
+
+cdef struct Reward:  # what is lost by leaving something out
+    int64_t worth  # comes before any cost; see Tables.worth
+    double prize
+
+cdef struct Visit:
+    Time service
+    Time due
+    Time opens  # the outer bounds of its windows, as links and rides leave them
+    Time closes
+    int64_t demand  # in the first dimension
+    Reward reward
+    Index location
+    Index skill
+    Index group
+    Index mate  # the other end of its shipment, a relay's pickup, or NONE
+    Index boards  # 1 at a shipment's pickup, -1 at its delivery, and else 0
+    Index subgroup_size  # of the visits that must share its vehicle, which follow each other in `members`
+    Index first_link  # its links end where the next visit's begin
+    bint is_linked  # a link may join it to another route
+    bint is_locked  # its group has no members, so nothing takes it out
+
+cdef struct Link:  # a link, seen from one of its visits: low <= start[mate] - start[visit] <= high
+    Time low
+    Time high
+    Index mate
+    int16_t rule
+    int16_t order  # 1 if the mate must be listed after the visit, -1 if before, and else 0
+
+cdef struct Break:
+    Time duration
+    Interval after  # bounds on its start less the departure
+    const Interval* windows
+    Index window_count
+    bint may_skip
+
+cdef struct Rates:  # for each tick of these
+    double distance
+    double travel
+    double service
+    double duration
+
+cdef struct Kind:  # of vehicle
+    Interval departure
+    Interval shift  # it closes so early that a leg without a road never fits
+    Time max_duration
+    Time max_distance
+    Time max_travel
+    Time idle_length  # of the leg to the return, while the route has nothing but its locked stops
+    Time idle_delay
+    const int64_t* capacity  # by dimension
+    const uint8_t* able  # by skill
+    const Travel* travel
+    const Break* breaks
+    Rates rates
+    double fixed_cost  # 0 if it always drives
+    double opening_cost  # with the price of a route
+    Index start
+    Index end
+    Index count
+    Index max_visits
+    Index break_count
+    Index last_lock  # or NONE
+    bint always_drives  # on the road in any case, as it has locked stops or drives empty
+
+cdef struct Loads:  # by visit, and then by dimension
+    Py_ssize_t size  # dimensions; 0 if the sum of a route's demands says all
+    const int64_t* demand
+    const int64_t* pickup
+    const int64_t* cargo  # a shipment's load, which is negative at its delivery
+    bint only_cargo
+
+cdef struct Relays:  # of a shipment: a drop and then a collection for each transfer point, nearest first
+    Index first
+    Index count
+
+cdef struct Data:
+    Index visit_count
+    Index own_count  # the visits from here on are relays. They belong to a group, but are not among its members
+    Index kind_count
+    Index group_count
+    Index skill_count
+    Index route_width  # nodes of a route: the departure, the return, and the most breaks of any vehicle
+    const Visit* visits
+    const Link* links
+    const Kind* kinds
+    const Index* members  # the visits of group g, which links join, are members[first_member[g]:first_member[g + 1]]
+    const Index* first_member
+    const Reward* rewards  # by group
+    const Relays* relays
+    Travel travel  # that of the most vehicles, by which visits are near or far
+    Loads loads
+    double distance_weight  # the least of any vehicle. Costs are in ticks
+    double lateness_weight
+    double worst_weight
+    double route_price  # more than any cost, where the fewest routes are wanted
+    bint prices_lateness
+    bint has_days  # some rule or cost needs a whole route; see days.pxi
+    bint needs_probes  # either of these two, so that a position's cost is only a bound
+    bint has_dues
+    bint has_links  # that may join two routes
+    bint has_pay  # for the duration of routes
+    bint has_prizes  # some group is worth nothing but its prize
+    bint has_priorities
+    bint has_shipments
+    bint has_transfers
+    bint has_one_travel
+    bint has_shortcuts  # travel breaks the triangle inequality, so visits may be feasible only together
+    bint has_fleet_choice  # kinds of vehicle differ in their costs
+
+
+cdef inline Index group_size(const Data* data, Index group) noexcept nogil:
+    return data.first_member[group + 1] - data.first_member[group]
+
+
+cdef inline Time lateness(const Data* data, Index visit, Time start) noexcept nogil:
+    return max(start - data.visits[visit].due, 0)

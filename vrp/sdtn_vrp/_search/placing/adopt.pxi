@@ -1,0 +1,172 @@
+"""Starting from given routes, which may need repair."""
+
+from libc.math cimport INFINITY
+from libc.stdint cimport uint8_t
+
+from sdtn cimport native
+from sdtn.native cimport NONE, Index, Time
+
+from sdtn_vrp._search.placing.placer cimport Placer
+from sdtn_vrp._search.placing.positions cimport Position
+from sdtn_vrp._search.routes.routes cimport Routes, Trial, departure, first_gap, is_placed, is_visit, kind_of
+
+
+cdef int open_committed(Placer* placer, ticks, tables) except -1:
+    """The routes that are on the road in any case, with their locked stops."""
+    cdef Routes* state = &placer.state
+    cdef Index route, node, visit
+    cdef Time delay
+    for vehicle, _ in ticks.committed:
+        for _ in range(ticks.count[vehicle]):
+            route, node = state.route_count, departure(state, state.route_count)
+            open_route(state, tables.kind_of[vehicle])
+            native.check(state.error)
+            change_route(state, route)
+            relink(state, node, node + 1)
+            state.totals.fixed += ticks.problem.vehicles[vehicle].fixed_cost * ticks.scale
+            for visit in ticks.locks[vehicle]:
+                delay = ticks.delay(vehicle, node if is_visit(state, node) else None, visit)
+                insert_after(&placer.state, visit, node)
+                native.check(native.set_weight(state.net, state.nodes[node].handle, -delay))
+                state.nodes[node].delay, node = delay, visit
+            relink(state, node, departure(state, route) + 1)
+            state.nodes[node].service = ticks.stay(vehicle, node if is_visit(state, node) else None)
+    return 0
+
+
+cdef void take_out_groups(Placer* placer, bint whole_ones_too) noexcept:
+    cdef Routes* state = &placer.state
+    cdef Index group, k, count = 0, first
+    for group in range(state.data.group_count):
+        first = count
+        for k in range(state.data.first_member[group], state.data.first_member[group + 1]):
+            placer.removal.visits[count] = state.data.members[k]
+            count += is_placed(state, state.data.members[k])
+        if not whole_ones_too and count - first == state.data.first_member[group + 1] - state.data.first_member[group]:
+            count = first
+    if state.data.has_transfers:
+        count = with_relays(placer, placer.removal.visits, count)
+    take_out(state, placer.removal.visits, count)
+
+
+cdef bint put_after(Placer* placer, Index visit, Index gap, bint one_by_one) noexcept:
+    cdef Routes* state = &placer.state
+    cdef Position position = position_at(state, visit, gap)
+    cdef Index next = state.nodes[gap].next
+    if is_visit(state, next) and state.data.visits[next].is_locked:
+        return False
+    if not (can_carry(state, state.nodes[gap].route, visit) and suits_gap(state, gap, visit)):
+        return False
+    if not one_by_one:
+        insert_after(&placer.state, visit, gap)
+        return True
+    if state.data.has_days:
+        return try_in_trial(placer, &visit, &gap, 1, INFINITY) < INFINITY
+    return try_position(placer, visit, &position)
+
+
+cdef int hint_legs(Routes* state, Index route, list legs) except -1:
+    cdef Index start = departure(state, route), node = start, k
+    nodes = [NONE, start]
+    while node != start + 1:
+        node = state.nodes[node].next
+        nodes.append(node)
+    change_route(state, route)
+    for k in range(min(len(legs), kind_of(state, route).break_count)):
+        change_node(state, break_node(state, route, k)).next = nodes[min(legs[k] + 1, len(nodes) - 1)]
+    return 0
+
+
+cdef Index route_for(Routes* state, Index kind, list visits, set changing) except -2:
+    cdef Index visit
+    if state.data.kinds[kind].last_lock != NONE:
+        return state.nodes[state.data.kinds[kind].last_lock].route
+    for visit in visits if changing else ():
+        if state.data.visits[visit].group in changing and is_placed(state, visit):
+            return state.nodes[visit].route
+    return spare_route(state, kind, NONE)
+
+
+cdef bint lay_transfers(Placer* placer, list plan, set changing) except -1:
+    """The groups that change vehicles, whose itineraries are whole. False if one breaks a rule of its vehicles."""
+    cdef Routes* state = &placer.state
+    cdef Index kind, route, visit, gap
+    for kind, visits in plan if changing else ():
+        own = [visit for visit in visits if state.data.visits[visit].group in changing]
+        route = route_for(state, kind, [], changing)
+        if own and route == NONE:
+            return False
+        gap = first_gap(state, route) if own else NONE
+        for visit in own:
+            if not can_carry(state, route, visit):
+                return False
+            insert_after(&placer.state, visit, gap)
+            gap = visit
+    for route in range(state.route_count if changing else 0):
+        if not holds_load(state, route):
+            return False
+    return True
+
+
+cdef int lay_routes(Placer* placer, list plan, dict days, const uint8_t* hopeless, set changing,
+                    bint one_by_one) except -1:
+    """Beside what is there. A visit that breaks a rule is passed over, and so are the groups that are `changing`."""
+    cdef Routes* state = &placer.state
+    cdef Index kind, route, visit, gap
+    for kind, visits in plan:
+        route = route_for(state, kind, visits, changing)
+        if route == NONE or not visits:
+            continue
+        gap = first_gap(state, route)
+        for visit in visits:
+            if is_placed(state, visit):
+                gap = visit if state.nodes[visit].route == route and not state.data.visits[visit].is_locked else gap
+            elif hopeless[state.data.visits[visit].group] or state.data.visits[visit].group in changing:
+                pass
+            elif put_after(placer, visit, gap, one_by_one):
+                gap = visit
+        if visits[0] in days and not one_by_one:
+            hint_legs(state, route, days[visits[0]].legs)
+    return 0
+
+
+cdef bint is_sound(Placer* placer, list committed) except -1:
+    cdef Index visit
+    take_out_groups(placer, False)
+    for _, visits in committed:
+        for visit in visits:
+            if not is_placed(&placer.state, visit):
+                return False
+    return finalize(placer)
+
+
+cdef int adopt(Placer* placer, list plan, dict days, list committed, dict committed_days,
+               const uint8_t* hopeless) except -1:
+    """Needs an open trial. All at once first: without the triangle inequality, feasible routes can have infeasible
+    beginnings. Then one visit at a time beside what is committed, without transfers, and last that alone.
+    """
+    cdef Routes* state = &placer.state
+    cdef Index kind, visit
+    cdef int attempt
+    cdef Trial trial
+    needed = [0] * state.data.kind_count
+    changing = set()
+    for kind, visits in plan:
+        changing.update([state.data.visits[visit].group for visit in visits if is_relay(state, visit)])
+        needed[kind] += 1
+        if state.fleets[kind].opened < min(needed[kind], state.data.kinds[kind].count):
+            open_route(state, kind)
+    for attempt in range(3):
+        trial = begin_trial(state)
+        take_out_groups(placer, True)
+        if attempt:
+            lay_routes(placer, committed, committed_days, hopeless, set(), False)
+        is_laid = attempt or lay_transfers(placer, plan, changing)
+        if is_laid and (attempt == 0 or (attempt == 1 and reevaluate(placer))):
+            lay_routes(placer, plan, days, hopeless, changing, attempt)
+        if is_laid and is_sound(placer, committed):
+            keep_trial(state, &trial)
+            return 0
+        undo_trial(state, &trial)
+        native.check(state.error)
+    raise ValueError("the locked stops and the links to them can't all hold")

@@ -1,0 +1,180 @@
+"""Asking the engine about a move."""
+
+from libc.math cimport INFINITY
+
+from sdtn cimport native
+from sdtn._platform cimport now
+from sdtn.native cimport Difference, Handle, Index, Move, Time
+
+from sdtn_vrp._search.instance.travel cimport Travel
+from sdtn_vrp._search.placing.placer cimport NOTHING, REJECTED, Placer
+from sdtn_vrp._search.placing.positions cimport Delay, Position, add_own_delay, add_shift, delay_cost
+from sdtn_vrp._search.routes.routes cimport Node, Routes, Trial, cost_of, is_placed, is_visit, take_snapshot
+
+
+cdef inline bint reevaluate(Placer* placer) noexcept nogil:
+    """Solves the network, and brings the cost up to date. If False, the trial must be undone."""
+    return reschedule(&placer.state) and evaluate(&placer.state, &placer.days)
+
+
+cdef inline bint finalize(Placer* placer) noexcept nogil:
+    """The same, for routes that are to be kept as they are: their cost is then that of one schedule."""
+    return reevaluate(placer) and price_linked(&placer.state, &placer.days)
+
+
+cdef inline double start_check(Placer* placer) noexcept nogil:
+    placer.checks.count += 1
+    return now() if placer.checks.is_timed else 0
+
+
+cdef inline bint end_check(Placer* placer, double started, int status) noexcept nogil:
+    if placer.checks.is_timed:
+        placer.checks.seconds += now() - started
+    return is_feasible(&placer.state, status)
+
+
+cdef inline bint wants_rejection(Placer* placer) noexcept nogil:
+    if placer.checks.wanted != REJECTED:
+        return False
+    placer.checks.wanted = NOTHING
+    take_snapshot(&placer.state, &placer.checks.snapshot)
+    return True
+
+
+cdef inline void show_inserted(Placer* placer, Index visit, Index gap) noexcept nogil:
+    placer.checks.snapshot.next[visit] = placer.checks.snapshot.next[gap]
+    placer.checks.snapshot.next[gap] = visit
+
+
+cdef Delay price_moves(const Routes* state, const Index* visits, Index count) noexcept nogil:
+    """The lateness that the last probe added, in time proportional to what it moved."""
+    cdef Delay delay = Delay(0, 0)
+    cdef Time starts[2]
+    cdef Py_ssize_t moved, i
+    cdef Index k
+    if not state.data.prices_lateness:
+        return delay
+    cdef const Move* moves = native.moves(state.net, &moved)
+    for k in range(count):
+        starts[k] = native.earliest(state.net, visits[k])
+    for i in range(moved):
+        if not is_placed(state, moves[i].point):
+            for k in range(count):
+                if visits[k] == moves[i].point:
+                    starts[k] = moves[i].after
+        elif is_visit(state, moves[i].point):
+            add_shift(state, &delay, moves[i].point, moves[i].before, moves[i].after)
+    for k in range(count):
+        add_own_delay(state, &delay, visits[k], starts[k])
+    return delay
+
+
+cdef inline void describe_detour(const Routes* state, Index visit, const Position* position,
+                                 Difference* added) noexcept nogil:
+    added[0] = Difference(position.gap, visit, -position.before)
+    added[1] = Difference(visit, state.nodes[position.gap].next, -position.after)
+
+
+cdef bint check_one(Placer* placer, Index visit, const Position* position, Delay* delay) noexcept nogil:
+    """Whether one visit, or two at once, can take these positions. If so, `delay` is the lateness that they add.
+    Two visits in one gap come in the order given.
+    """
+    cdef Routes* state = &placer.state
+    cdef Handle gap = state.nodes[position.gap].handle
+    cdef double started = start_check(placer)
+    if end_check(placer, started, native.can_insert(state.net, visit, gap, position.before, position.after)):
+        delay[0] = price_moves(state, &visit, 1)
+        return True
+    if wants_rejection(placer):
+        show_inserted(placer, visit, position.gap)
+    return False
+
+
+cdef bint check_two(Placer* placer, const Index* visits, const Position* first, const Position* second,
+                    Delay* delay) noexcept nogil:
+    cdef Routes* state = &placer.state
+    cdef const Node* one = &state.nodes[first.gap]
+    cdef const Node* other = &state.nodes[second.gap]
+    cdef Difference added[4]
+    cdef Handle replaced[2]
+    cdef Time length, between
+    cdef bint tightens
+    describe_detour(state, visits[0], first, added)
+    describe_detour(state, visits[1], second, added + 2)
+    if first.gap == second.gap:
+        between = delay_between(state, one.route, visits[0], visits[1], &length)
+        added[1] = added[2] = Difference(visits[0], visits[1], -between)
+        tightens = first.before + between + second.after >= one.delay
+    else:
+        tightens = first.before + first.after >= one.delay and second.before + second.after >= other.delay
+    # Constraints that the detours imply can stay, which makes the probe a cheap one.
+    replaced[0], replaced[1] = one.handle, other.handle
+    cdef double started = start_check(placer)
+    if end_check(placer, started, native.probe(state.net, added, 4, replaced, 0 if tightens else 2)):
+        delay[0] = price_moves(state, visits, 2)
+        return True
+    if wants_rejection(placer):
+        show_inserted(placer, visits[1], second.gap)
+        show_inserted(placer, visits[0], first.gap)
+    return False
+
+
+cdef inline Position position_at(const Routes* state, Index visit, Index gap) noexcept nogil:
+    """With its delays, and nothing else."""
+    cdef Position position = Position(0, 0, 0, 0, 0, 0, gap, False)
+    cdef const Travel* travel = state.routes[state.nodes[gap].route].travel
+    cdef Time length
+    position.before = delay_from(state, travel, gap, visit, &length)
+    position.after = delay_from(state, travel, visit, state.nodes[gap].next, &length)
+    return position
+
+
+cdef bint try_position(Placer* placer, Index visit, const Position* position) noexcept nogil:
+    """The check and the insertion in one propagation, for when there is no lateness to price."""
+    cdef Routes* state = &placer.state
+    cdef Handle gap = state.nodes[position.gap].handle
+    cdef Handle handles[2]
+    cdef double started = start_check(placer)
+    if end_check(placer, started, native.try_insert(state.net, visit, gap, position.before, position.after, handles)):
+        record_insertion(state, visit, position.gap, handles)
+        return True
+    if wants_rejection(placer):
+        show_inserted(placer, visit, position.gap)
+    return False
+
+
+cdef double try_in_trial(Placer* placer, const Index* visits, const Index* gaps, Index count,
+                         double enough) noexcept nogil:
+    """The check for days and transfers: what the visits add, or INFINITY. They stay if that is below `enough`."""
+    cdef Routes* state = &placer.state
+    cdef double before = cost_of(state), cost = INFINITY, started = start_check(placer)
+    cdef Trial trial = begin_trial(state)
+    cdef Index k
+    for k in reversed(range(count)):
+        insert_after(&placer.state, visits[k], gaps[k])
+    if not end_check(placer, started, native.solve_latest(state.net)):
+        wants_rejection(placer)
+    elif evaluate(&placer.state, &placer.days):
+        cost = cost_of(state) - before
+    if cost < enough:
+        keep_trial(state, &trial)
+    else:
+        undo_trial(state, &trial)
+    return cost
+
+
+cdef inline double cost_of_one(Placer* placer, Index visit, const Position* position, Delay* delay) noexcept nogil:
+    """The true one, or INFINITY."""
+    if placer.state.data.has_days:
+        return try_in_trial(placer, &visit, &position.gap, 1, -INFINITY)
+    if not check_one(placer, visit, position, delay):
+        return INFINITY
+    return position.detour + delay_cost(&placer.state, delay[0])
+
+
+cdef inline double cost_of_two(Placer* placer, const Index* visits, const Position* first, const Position* second,
+                               double detour, Delay* delay) noexcept nogil:
+    cdef Index[2] gaps = [first.gap, second.gap]
+    if placer.state.data.has_days:
+        return try_in_trial(placer, visits, gaps, 2, -INFINITY)
+    return detour + delay_cost(&placer.state, delay[0]) if check_two(placer, visits, first, second, delay) else INFINITY

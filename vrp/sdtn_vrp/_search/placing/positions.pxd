@@ -1,0 +1,82 @@
+# Where a visit could go: the gaps that pass the engine's O(1) filter, each with a lower bound on its cost.
+
+from sdtn cimport native
+from sdtn.native cimport Index, Time
+
+from sdtn_vrp._search.instance.instance cimport lateness
+from sdtn_vrp._search.instance.neighbours cimport Neighbours
+from sdtn_vrp._search.routes.routes cimport Routes, is_visit
+
+cdef enum Reach:
+    NEAR  # next to the visit's neighbours, the depots and the cuts of this ruin
+    WIDE  # every gap
+    FRESH  # only on an empty route of the kind that the recreate has drawn
+
+cdef struct Position:  # a gap that passed the engine's filter
+    double cost  # never more than the true cost of using it
+    double detour  # the part of the cost that is distance and the vehicle
+    Time before  # the delays into the visit and out of it
+    Time after
+    Time first  # the visit could start between these two times
+    Time last
+    Index gap  # the node that the visit would follow
+    bint priced  # the cost is the true one
+
+cdef struct Positions:
+    Position* items
+    Index count
+    Index ranked  # this many at the front are the cheapest, in order
+
+cdef struct Listing:  # of the positions of one visit, or of two
+    Neighbours predecessors  # that a visit is tried next to; of width 0 if every gap is tried
+    Neighbours successors
+    Index opened_kind  # of the route that a FRESH position is on
+    Index target_route  # that this trial has opened or cleared, so that all its gaps are near; or NONE
+    double blink  # the chance to overlook a position
+    Index* gaps  # that a visit is to be weighed in
+    Positions found[2]
+
+cdef struct Delay:  # lateness that a move adds
+    double total
+    Time worst  # the largest lateness among the visits that it moves
+
+
+cdef inline Position* ranked(Positions* found, Index rank) noexcept nogil:
+    """The position of this rank, or NULL. Sorts only as far as it is asked, in rising order of rank."""
+    cdef Index best = rank, k
+    cdef double cost
+    if rank >= found.count:
+        return NULL
+    if rank == found.ranked:
+        cost = found.items[rank].cost
+        for k in range(rank + 1, found.count):
+            best = k if found.items[k].cost < cost else best
+            cost = min(cost, found.items[k].cost)
+        found.items[rank], found.items[best] = found.items[best], found.items[rank]
+        found.ranked += 1
+    return &found.items[rank]
+
+
+cdef inline void add_own_delay(const Routes* state, Delay* delay, Index visit, Time start) noexcept nogil:
+    cdef Time late = lateness(state.data, visit, start)
+    delay.total += late
+    delay.worst = max(delay.worst, late)
+
+
+cdef inline void add_shift(const Routes* state, Delay* delay, Index visit, Time before, Time after) noexcept nogil:
+    add_own_delay(state, delay, visit, after)
+    delay.total -= lateness(state.data, visit, before)
+
+
+cdef inline void add_least_delay(const Routes* state, Delay* delay, Index visit, const Position* position,
+                                 Time start) noexcept nogil:
+    """What starting then does to the visit itself and to the one after it."""
+    cdef Index next = state.nodes[position.gap].next
+    cdef Time planned = native.earliest(state.net, next)
+    add_own_delay(state, delay, visit, start)
+    if is_visit(state, next) and start + position.after > planned:
+        add_shift(state, delay, next, planned, start + position.after)
+
+
+cdef inline double delay_cost(const Routes* state, Delay delay) noexcept nogil:
+    return state.data.lateness_weight * delay.total + state.data.worst_weight * max(delay.worst - state.totals.worst, 0)

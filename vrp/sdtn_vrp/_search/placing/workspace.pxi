@@ -1,0 +1,210 @@
+"""Routes with their network and all the memory that steps on them need."""
+
+from libc.math cimport INFINITY
+from libc.stdint cimport int64_t, uint64_t, uint8_t
+from libc.string cimport memcpy, memset
+
+from sdtn cimport native
+from sdtn._platform cimport now
+from sdtn.native cimport NONE, Index, Time
+
+from sdtn_vrp._search.basics.marks cimport Marks
+from sdtn_vrp._search.instance.instance cimport Data, Rates, Visit
+from sdtn_vrp._search.instance.neighbours cimport AS_PREDECESSOR, AS_SUCCESSOR, BY_DISTANCE, SpatialIndex
+from sdtn_vrp._search.placing.placer cimport NOTHING, PARTIAL, REJECTED, DeliveryGap, Placer, Removal
+from sdtn_vrp._search.placing.positions cimport Position
+from sdtn_vrp._search.routes.routes cimport (
+    Day, Fleet, Node, Route, Routes, Snapshot, Totals, Trial, departure, is_visit, kind_of, plain_cost, take_snapshot,
+)
+
+from sdtn_vrp._ticks import Day as Decided
+
+cdef enum:
+    ADJACENT = 100  # neighbours that a ruin may walk
+
+
+cdef class Workspace:
+    """`network` holds a point for each visit and the links of all groups but the `hopeless` ones."""
+
+    cdef Instance instance
+    cdef Memory memory
+    cdef object network, tables
+    cdef const uint8_t* hopeless
+    cdef Placer placer
+    cdef Py_ssize_t node_limit
+
+    def __init__(self, tables, network, hopeless, uint64_t seed):
+        self.instance, self.tables = Instance(tables), tables
+        self.hopeless = <const uint8_t*>self.instance.share(hopeless)
+        self.placer.random, self.placer.deadline, self.placer.listing.blink = seed, INFINITY, BLINK
+        self.placer.days.thoroughness, self.placer.transfers.favoured = 1, NONE
+        self.allocate()
+        self.list_neighbours()
+        self.placer.state.net = native.borrow(network)
+        self.network = network
+        self.placer.state.spares = 1 + max(map(len, tables.groups), default=1)
+        self.lay([], {}, True)
+        self.narrow_windows()
+
+    cdef int copy_from(self, Workspace other, network) except -1:
+        """In place of `__init__`, with a copy of the other's network. They share only what never changes."""
+        cdef Routes* state = &self.placer.state
+        cdef const Routes* theirs = &other.placer.state
+        cdef Index k
+        self.instance, self.tables, self.hopeless, self.network = other.instance, other.tables, other.hopeless, network
+        self.placer = other.placer
+        memset(state, 0, sizeof(Routes))
+        self.allocate()
+        state.net, state.route_count, state.spares = native.borrow(network), theirs.route_count, theirs.spares
+        state.totals, state.trial_count = theirs.totals, theirs.trial_count
+        memcpy(state.nodes, theirs.nodes, departure(state, state.route_count) * sizeof(Node))
+        memcpy(state.routes, theirs.routes, state.route_count * sizeof(Route))
+        for k in range(state.route_count):
+            state.routes[k].known = 0
+        for k in range(state.data.kind_count):
+            memcpy(state.fleets[k].routes, theirs.fleets[k].routes, theirs.fleets[k].opened * sizeof(Index))
+            state.fleets[k] = Fleet(state.fleets[k].routes, theirs.fleets[k].opened, theirs.fleets[k].used,
+                                    theirs.fleets[k].most, theirs.fleets[k].spare)
+        reschedule(state)
+        return native.check(state.error)
+
+    def close(self):
+        """Gives the network back. Nothing else may be called afterwards."""
+        native.give_back(self.network)
+
+    cdef int allocate(self) except -1:
+        cdef const Data* data = &self.instance.data
+        cdef Memory memory = Memory()
+        cdef Placer* placer = &self.placer
+        cdef Py_ssize_t nodes = allocate_routes(&placer.state, data, memory) + 1
+        cdef int k
+        self.memory, self.node_limit = memory, nodes
+        allocate_days(&placer.days, data, memory, (nodes - data.visit_count) // data.route_width * data.has_days)
+        placer.marks = Marks(<int64_t*>memory.allocate(nodes, sizeof(int64_t)), 0)
+        placer.removal = Removal(self.hopeless, <Index*>memory.scratch(nodes, sizeof(Index)), 0,
+                                 <Index*>memory.scratch(nodes, sizeof(Index)), 0)
+        placer.listing.gaps = <Index*>memory.scratch(2 * nodes, sizeof(Index))
+        for k in range(2):
+            placer.listing.found[k].items = <Position*>memory.scratch(nodes, sizeof(Position))
+        placer.checks.snapshot.next = <Index*>memory.scratch(nodes, sizeof(Index))
+        placer.shipments.gaps = <DeliveryGap*>memory.scratch(nodes * data.has_shipments, sizeof(DeliveryGap))
+        placer.transfers.last_drops = <Index*>memory.allocate(data.group_count, sizeof(Index))
+        return prepare_backtracking(&placer.backtracking, data, memory)
+
+    cdef int list_neighbours(self) except -1:
+        cdef Placer* placer = &self.placer
+        cdef SpatialIndex* index = &self.instance.index
+        cdef Index count = self.instance.data.own_count
+        prepare_index(index, self.instance, max(ADJACENT, NEAR_VISITS))
+        placer.adjacent = new_neighbours(self.instance, index, BY_DISTANCE, max(min(ADJACENT, count - 1), 1))
+        if count >= NARROW_FROM:
+            placer.listing.predecessors = new_neighbours(self.instance, index, AS_PREDECESSOR, NEAR_VISITS)
+            placer.listing.successors = new_neighbours(self.instance, index, AS_SUCCESSOR, NEAR_VISITS)
+        return 0
+
+    cdef void narrow_windows(self) noexcept:
+        """To what links and rides leave of them, which is what nearness should go by."""
+        cdef Visit* visits = <Visit*>self.instance.data.visits
+        cdef Index visit
+        for visit in range(self.instance.data.visit_count):
+            visits[visit].opens = native.earliest(self.placer.state.net, visit)
+            visits[visit].closes = native.latest(self.placer.state.net, visit)
+
+    cdef int lay(self, list plan, dict days, bint is_first) except -1:
+        """Makes these routes the current ones, less what is wrong with them."""
+        ticks = self.tables.ticks
+        cdef Trial trial = begin_trial(&self.placer.state)
+        if is_first:
+            open_committed(&self.placer, ticks, self.tables)
+        adopt(&self.placer, plan, days, self.tables.by_kind(ticks.committed), ticks.committed_days, self.hopeless)
+        keep_trial(&self.placer.state, &trial)
+        return 0
+
+    cdef list plan_of(self, const Snapshot* snapshot):
+        cdef const Routes* state = &self.placer.state
+        cdef Index route
+        routes = [(route, self.visits_of(snapshot, route)) for route in range(snapshot.route_count)]
+        return sorted([(state.routes[route].kind, visits) for route, visits in routes
+                       if visits or kind_of(state, route).always_drives])
+
+    cdef list visits_of(self, const Snapshot* snapshot, Index route):
+        cdef Index node = snapshot.next[departure(&self.placer.state, route)]
+        visits = []
+        while is_visit(&self.placer.state, node):
+            visits.append(node)
+            node = snapshot.next[node]
+        return visits
+
+    cdef dict days_of(self, const Snapshot* snapshot, const Time* paid):
+        """By first visit: the legs of a route's breaks, and its duration if that is paid."""
+        cdef const Routes* state = &self.placer.state
+        cdef Index route, start, k
+        days = {}
+        for route in range(snapshot.route_count if state.data.has_days else 0):
+            start, visits = departure(state, route), self.visits_of(snapshot, route)
+            if visits:
+                nodes = [NONE, start, *visits, start + 1]
+                legs = [nodes.index(snapshot.next[start + 2 + k]) - 1 for k in range(kind_of(state, route).break_count)]
+                days[visits[0]] = Decided(legs, paid[route] if kind_of(state, route).rates.duration else None)
+        return days
+
+    def current_plan(self):
+        take_snapshot(&self.placer.state, &self.placer.checks.snapshot)
+        return self.plan_of(&self.placer.checks.snapshot)
+
+    def current_days(self):
+        cdef Index route
+        take_snapshot(&self.placer.state, &self.placer.checks.snapshot)
+        for route in range(self.placer.state.route_count if self.instance.data.has_pay else 0):
+            self.placer.days.durations[route] = self.placer.state.routes[route].day.paid
+        return self.days_of(&self.placer.checks.snapshot, self.placer.days.durations)
+
+    def current_figures(self):
+        """The visits that are served, their worth, the routes that need not be, and the cost less those prizes."""
+        cdef const Totals* totals = &self.placer.state.totals
+        return totals.placed, totals.served.worth, totals.used, plain_cost(&self.placer.state) - totals.served.prize
+
+    def leg_costs(self):
+        """Of the current routes, without service and waiting."""
+        cdef const Routes* state = &self.placer.state
+        cdef const Rates* rates
+        cdef Index node, route
+        costs = []
+        for route in range(state.route_count):
+            node, rates = departure(state, route), &kind_of(state, route).rates
+            while node != departure(state, route) + 1:
+                costs.append(rates.distance * state.nodes[node].length
+                             + (rates.travel + rates.duration) * travel_after(state, node)
+                             or max(state.data.lateness_weight, state.data.worst_weight) * travel_after(state, node))
+                node = state.nodes[node].next
+        return costs
+
+    def give_up_in(self, double seconds):
+        """Even in the middle of a step. Without this call every step runs to its end, so a search repeats exactly."""
+        self.placer.deadline = now() + seconds
+
+    def watch_for(self, bint rejected):
+        """Asks for a snapshot of the next move that an exact check rejects, or else of half-rebuilt routes."""
+        self.placer.checks.wanted = REJECTED if rejected else PARTIAL
+
+    def caught(self):
+        """The plan that `watch_for` asked for, or None if none came. Ends the watch."""
+        if self.placer.checks.wanted != NOTHING:
+            self.placer.checks.wanted = NOTHING
+            return None
+        return self.plan_of(&self.placer.checks.snapshot)
+
+    def time_checks(self):
+        """From now on, reads the clock around every exact check."""
+        self.placer.checks.is_timed = True
+        self.placer.checks.count = 0
+        self.placer.checks.seconds = 0
+
+    def check_times(self):
+        """The number of exact checks, and the seconds that they took, less what reading the clock took."""
+        cdef double started, idle = 0
+        cdef int _
+        for _ in range(100000):
+            started = now()
+            idle += now() - started
+        return self.placer.checks.count, self.placer.checks.seconds - self.placer.checks.count * idle / 100000

@@ -1,0 +1,1 @@
+"""The routes, mirrored in a network, and the journal that undoes changes to them. May use basics and instance."""

@@ -1,0 +1,117 @@
+"""Trials: changes to the routes and their network that can be undone together."""
+
+from libc.stdint cimport int64_t
+from libc.string cimport memcpy
+
+from sdtn cimport native
+from sdtn.native cimport NO_MEMORY, NONE, Index
+
+from sdtn_vrp._search.routes.routes cimport Day, Fleet, Node, Route, Routes, SavedNode, SavedRoute, Trial
+
+
+cdef inline int64_t checked(Routes* state, int64_t result) noexcept nogil:
+    if result < 0:
+        state.error = result
+    return result
+
+
+cdef inline bint is_feasible(Routes* state, int status) noexcept nogil:
+    if status < 0:
+        state.error = status
+    return status == native.FEASIBLE
+
+
+cdef inline bint reschedule(Routes* state) noexcept nogil:
+    return is_feasible(state, native.solve_latest(state.net))
+
+
+cdef bint lengthen(Routes* state, void** items, Py_ssize_t* capacity, size_t width) noexcept with gil:
+    cdef void* longer
+    try:
+        longer = (<Memory>state.memory).allocate(2 * capacity[0] + 64, width)
+    except MemoryError:
+        state.error = NO_MEMORY
+        return False
+    if capacity[0]:
+        memcpy(longer, items[0], capacity[0] * width)
+    items[0], capacity[0] = longer, 2 * capacity[0] + 64
+    return True
+
+
+cdef inline Node* change_node(Routes* state, Index index) noexcept nogil:
+    cdef Node* node = &state.nodes[index]
+    if node.saved_in != state.trial and (
+        state.saved_node_count < state.saved_node_capacity
+        or lengthen(state, <void**>&state.saved_nodes, &state.saved_node_capacity, sizeof(SavedNode))
+    ):
+        state.saved_nodes[state.saved_node_count].node = node[0]
+        state.saved_nodes[state.saved_node_count].index = index
+        state.saved_node_count += 1
+        node.saved_in = state.trial
+    return node
+
+
+cdef inline void save_route(Routes* state, Index index) noexcept nogil:
+    """Its load profile and summary are not saved, so they are worked out again after an undo."""
+    if (state.saved_route_count < state.saved_route_capacity
+            or lengthen(state, <void**>&state.saved_routes, &state.saved_route_capacity, sizeof(SavedRoute))):
+        state.saved_routes[state.saved_route_count].route = state.routes[index]
+        state.saved_routes[state.saved_route_count].route.known = 0
+        state.saved_routes[state.saved_route_count].index = index
+        state.saved_route_count += 1
+
+
+cdef inline Route* change_route(Routes* state, Index index) noexcept nogil:
+    cdef Route* route = &state.routes[index]
+    route.known = 0
+    if route.saved_in != state.trial:
+        save_route(state, index)
+        state.totals.days -= route.day.cost
+        route.saved_in, route.is_evaluated, route.day.cost = state.trial, False, 0
+    return route
+
+
+cdef inline void set_day(Routes* state, Index index, Day day) noexcept nogil:
+    """Marks the route as evaluated. Its next change enters the journal anew, which is how `evaluate` finds it."""
+    cdef Route* route = &state.routes[index]
+    if route.saved_in != state.trial:
+        save_route(state, index)
+    state.totals.days += day.cost - route.day.cost
+    route.saved_in, route.is_evaluated, route.day = NONE, True, day
+
+
+cdef Trial begin_trial(Routes* state) noexcept nogil:
+    """The journal of an outermost trial stays readable until the next one begins."""
+    if state.trial == 0:
+        state.saved_node_count = state.saved_route_count = state.totals.evaluated = 0
+    cdef Trial trial
+    trial.outer, trial.nodes, trial.routes = state.trial, state.saved_node_count, state.saved_route_count
+    trial.route_count, trial.totals = state.route_count, state.totals
+    checked(state, native.push(state.net))
+    state.trial_count += 1
+    state.trial = state.trial_count
+    return trial
+
+
+cdef inline void keep_trial(Routes* state, const Trial* trial) noexcept nogil:
+    native.commit(state.net)
+    state.trial = trial.outer
+
+
+cdef void undo_trial(Routes* state, const Trial* trial) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef const SavedRoute* saved
+    cdef Fleet* fleet
+    native.rollback(state.net)
+    for i in reversed(range(trial.nodes, state.saved_node_count)):
+        state.nodes[state.saved_nodes[i].index] = state.saved_nodes[i].node
+    for i in reversed(range(trial.routes, state.saved_route_count)):
+        saved = &state.saved_routes[i]
+        state.fleets[saved.route.kind].used += (saved.route.size > 0) - (state.routes[saved.index].size > 0)
+        state.routes[saved.index] = saved.route
+    while state.route_count > trial.route_count:
+        state.route_count -= 1
+        fleet = &state.fleets[state.routes[state.route_count].kind]
+        fleet.opened, fleet.spare = fleet.opened - 1, 0
+    state.saved_node_count, state.saved_route_count = trial.nodes, trial.routes
+    state.totals, state.trial = trial.totals, trial.outer

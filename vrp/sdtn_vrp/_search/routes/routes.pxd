@@ -1,0 +1,179 @@
+# The routes under search, mirrored in a network: a point for each node, and a constraint from each node to its next.
+#
+# Nodes 0 to n - 1 are the visits. Then each route has its departure, its return and its breaks. Links stay in the
+# network while their visits are out, so the place of one visit narrows the times of its mates at once. Breaks are bound
+# to their legs only while days.pxi looks at them, so the network's times never rule out a move that shifts a break.
+
+from libc.stdint cimport int64_t, uint8_t
+
+from sdtn.native cimport NONE, Handle, Index, Net, Time
+
+from sdtn_vrp._search.instance.instance cimport Data, Kind, Reward
+from sdtn_vrp._search.instance.travel cimport Travel
+
+cdef struct Node:
+    Index next  # for a break: the node that it follows, or NONE before the departure
+    Index previous
+    Index route  # NONE for a visit that is out
+    Index location
+    Time service
+    Time length  # of the leg to the next node; 0 on an empty route that is not driven
+    Time delay  # of the constraint to the next node: service and travel
+    Handle handle  # of that constraint
+    int64_t saved_in  # the trial that put the node in the journal last
+
+cdef enum:  # Route.known
+    HAS_LOAD_PROFILE = 1
+    HAS_SUMMARY = 2
+
+cdef struct Day:  # what a route costs beyond the distance at the least rate, if the problem has days
+    double cost  # 0 while it is not evaluated, so that the total is a lower bound
+    Time paid  # its duration
+    Time worst  # the largest lateness
+
+cdef struct Route:
+    int64_t room  # capacity left at the departure, in the first dimension
+    const uint8_t* able
+    const Travel* travel
+    Index kind
+    Index size
+    Index known
+    bint is_evaluated
+    int64_t saved_in
+    Day day
+
+cdef struct Totals:
+    Time distance
+    double fixed
+    double days
+    double lateness  # 0 if the days count it
+    Time worst  # the largest lateness
+    Index placed  # visits on routes, without relays
+    Index used  # routes with visits, other than those that drive in any case
+    Reward served
+    Py_ssize_t evaluated  # the routes that the journal has before this entry are
+
+cdef struct Fleet:  # the routes of one kind of vehicle
+    Index* routes
+    Index opened  # routes get their points only when they may be needed
+    Index used
+    Index most  # that may be opened
+    Index spare  # where in `routes` an empty one was last seen
+
+cdef struct SavedNode:
+    Node node
+    Index index
+
+cdef struct SavedRoute:
+    Route route
+    Index index
+
+cdef struct Trial:  # what undoing it needs, beside the journal. Trials nest
+    int64_t outer
+    Py_ssize_t nodes  # the journal's lengths when it began
+    Py_ssize_t routes
+    Index route_count
+    Totals totals
+
+cdef struct LoadProfiles:  # by node, of the routes that have one. Loads are then by dimension, on the next leg
+    Index** orders  # by route: its nodes, which lie in `pool`
+    Index* pool
+    Py_ssize_t pool_size
+    Py_ssize_t pool_used
+    Index* ranks
+    Index* aboard  # shipments
+    int64_t* loads
+    int64_t* peak_before  # the largest load up to this leg
+    int64_t* peak_after  # and from it on
+
+cdef struct Summary:  # sums over a route, and its breaks by the windows alone; see summary.pxi
+    Time length
+    Time travel
+    Time service
+    Index visits
+    bint is_linked
+
+cdef struct Summaries:
+    Summary* routes
+    Time* paths  # by node: the delays since the departure
+    Time* rested  # by node, and then by break: its earliest start if the break lies behind
+    Time* unrested  # its latest start if the break lies ahead
+
+cdef struct Snapshot:  # routes, as `next` of every node
+    Index* next
+    Index route_count
+
+cdef struct Routes:
+    const Data* data
+    Net* net
+    Node* nodes
+    Route* routes  # routes[NONE] exists, and has no room for anything
+    Fleet* fleets
+    Index route_count
+    Index most_routes  # that may have visits; no limit unless the fleet is being minimized
+    Index spares  # empty routes to keep ready for each kind of vehicle
+    Totals totals
+    int error  # the first error from the engine, which ends the search
+    LoadProfiles load_profiles
+    Summaries summaries
+    void* memory  # that owns all these arrays
+    # The journal: the first version of everything that each open trial has changed.
+    int64_t trial  # the innermost one, or 0
+    int64_t trial_count
+    SavedNode* saved_nodes
+    Py_ssize_t saved_node_count
+    Py_ssize_t saved_node_capacity
+    SavedRoute* saved_routes
+    Py_ssize_t saved_route_count
+    Py_ssize_t saved_route_capacity
+
+
+cdef inline double lateness_cost(const Data* data, double total, Time worst) noexcept nogil:
+    return data.lateness_weight * total + data.worst_weight * worst
+
+
+cdef inline double plain_cost(const Routes* state) noexcept nogil:
+    return (state.totals.fixed + state.totals.days + state.data.distance_weight * state.totals.distance
+            + lateness_cost(state.data, state.totals.lateness, state.totals.worst))
+
+
+cdef inline double cost_of(const Routes* state) noexcept nogil:
+    """What the search makes small, but for the prizes of what is out."""
+    return plain_cost(state) + state.data.route_price * state.totals.used
+
+
+cdef inline Index departure(const Routes* state, Index route) noexcept nogil:
+    return state.data.visit_count + state.data.route_width * route
+
+
+cdef inline bint is_visit(const Routes* state, Index node) noexcept nogil:
+    return node < state.data.visit_count
+
+
+cdef inline bint is_placed(const Routes* state, Index visit) noexcept nogil:
+    return state.nodes[visit].route != NONE
+
+
+cdef inline const Kind* kind_of(const Routes* state, Index route) noexcept nogil:
+    return &state.data.kinds[state.routes[route].kind]
+
+
+cdef inline bint is_driven(const Routes* state, Index route) noexcept nogil:
+    return state.routes[route].size or kind_of(state, route).always_drives
+
+
+cdef inline Index first_gap(const Routes* state, Index route) noexcept nogil:
+    cdef Index lock = kind_of(state, route).last_lock
+    return departure(state, route) if lock == NONE else lock
+
+
+cdef inline bint is_frozen(const Routes* state, Index route) noexcept nogil:
+    """It belongs to another job, so it is as closed to visits as routes[NONE]."""
+    return state.routes[route].able == state.routes[NONE].able
+
+
+cdef inline void take_snapshot(const Routes* state, Snapshot* snapshot) noexcept nogil:
+    cdef Index node
+    for node in range(departure(state, state.route_count)):
+        snapshot.next[node] = state.nodes[node].next
+    snapshot.route_count = state.route_count

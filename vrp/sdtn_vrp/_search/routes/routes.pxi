@@ -1,0 +1,227 @@
+"""Changing routes and their network together."""
+
+from libc.stdint cimport INT32_MAX, int64_t, uint8_t
+
+from sdtn cimport native
+from sdtn.native cimport NONE, Handle, Index, Time, horizon
+
+from sdtn_vrp._search.instance.instance cimport Data, Kind, lateness
+from sdtn_vrp._search.instance.travel cimport Travel, distance, distance_to, duration, duration_to
+from sdtn_vrp._search.routes.routes cimport (
+    Day, Fleet, Node, Route, Routes, Summaries, Summary, is_frozen, is_placed, is_visit, kind_of,
+)
+
+
+cdef int allocate_summaries(Routes* state, Memory memory, Py_ssize_t routes, Py_ssize_t nodes) except -1:
+    cdef Py_ssize_t labels = nodes * (state.data.route_width - 2)
+    state.summaries = Summaries(<Summary*>memory.allocate(routes, sizeof(Summary)),
+                                <Time*>memory.allocate(nodes, sizeof(Time)),
+                                <Time*>memory.allocate(labels, sizeof(Time)),
+                                <Time*>memory.allocate(labels, sizeof(Time)))
+    return 0
+
+
+cdef Py_ssize_t allocate_routes(Routes* state, const Data* data, Memory memory) except -1:
+    """Returns the most nodes that there can be."""
+    cdef Py_ssize_t routes = 0, nodes
+    cdef Index kind, visit
+    state.data, state.memory = data, <void*>memory
+    state.fleets = <Fleet*>memory.allocate(data.kind_count, sizeof(Fleet))
+    for kind in range(data.kind_count):
+        state.fleets[kind].routes = <Index*>memory.allocate(data.kinds[kind].count, sizeof(Index))
+        state.fleets[kind].most = data.kinds[kind].count
+        routes += data.kinds[kind].count
+    nodes = data.visit_count + data.route_width * routes
+    state.nodes = <Node*>memory.scratch(nodes, sizeof(Node))
+    state.load_profiles.orders = <Index**>memory.scratch(routes, sizeof(Index*))
+    state.load_profiles.pool_size = 4 * nodes
+    state.load_profiles.pool = <Index*>memory.scratch(state.load_profiles.pool_size, sizeof(Index))
+    state.load_profiles.ranks = <Index*>memory.allocate(nodes, sizeof(Index))
+    state.load_profiles.aboard = <Index*>memory.allocate(nodes, sizeof(Index))
+    state.load_profiles.loads = <int64_t*>memory.allocate(nodes * data.loads.size, sizeof(int64_t))
+    state.load_profiles.peak_before = <int64_t*>memory.allocate(nodes * data.loads.size, sizeof(int64_t))
+    state.load_profiles.peak_after = <int64_t*>memory.allocate(nodes * data.loads.size, sizeof(int64_t))
+    if data.has_days:
+        allocate_summaries(state, memory, routes, nodes)
+    state.most_routes = INT32_MAX
+    state.routes = <Route*>memory.allocate(routes + 1, sizeof(Route)) + 1
+    state.routes[NONE].room, state.routes[NONE].able = -1, <const uint8_t*>memory.allocate(data.skill_count, 1)
+    for visit in range(data.visit_count):
+        state.nodes[visit] = Node(visit, visit, NONE, data.visits[visit].location, data.visits[visit].service,
+                                  0, 0, NONE, 0)
+    return nodes
+
+
+cdef void open_route(Routes* state, Index kind) noexcept nogil:
+    """Gives one more vehicle its points."""
+    cdef const Kind* vehicle = &state.data.kinds[kind]
+    cdef Fleet* fleet = &state.fleets[kind]
+    cdef Index route = state.route_count, k
+    cdef Index start = checked(state, native.add_point(state.net, &vehicle.departure, 1))
+    cdef Index end = checked(state, native.add_point(state.net, &vehicle.shift, 1))
+    cdef Handle handle = checked(state, native.add_constraint(state.net, start, end, 0))
+    if vehicle.max_duration < horizon():
+        checked(state, native.add_constraint(state.net, end, start, vehicle.max_duration))
+    for k in range(state.data.route_width - 2):
+        if k < vehicle.break_count:
+            checked(state, native.add_point(state.net, vehicle.breaks[k].windows, vehicle.breaks[k].window_count))
+        else:
+            checked(state, native.add_point(state.net, &vehicle.shift, 1))
+    if state.error:
+        return
+    state.nodes[start] = Node(end, start, route, vehicle.start, 0, 0, 0, handle, 0)
+    for k in range(end, start + state.data.route_width):
+        state.nodes[k] = Node(end, start, route, vehicle.end, 0, 0, 0, NONE, 0)
+    state.routes[route] = Route(vehicle.capacity[0], vehicle.able, vehicle.travel, kind, 0, 0, True, 0, Day(0, 0, 0))
+    state.route_count += 1
+    fleet.routes[fleet.opened] = route
+    fleet.opened += 1
+
+
+cdef bint keep_spares(Routes* state) noexcept nogil:
+    """Leaves the network solved, and returns whether it is feasible."""
+    cdef Index kind
+    for kind in range(state.data.kind_count):
+        while (state.fleets[kind].opened < min(state.fleets[kind].used + state.spares, state.fleets[kind].most)
+               and not state.error):
+            open_route(state, kind)
+    return reschedule(state)
+
+
+cdef inline Index spare_route(Routes* state, Index kind, Index skipped) noexcept nogil:
+    """An empty route of this kind other than `skipped`, or NONE."""
+    cdef Fleet* fleet = &state.fleets[kind]
+    cdef Index place = fleet.spare, route, _
+    for _ in range(fleet.opened if fleet.used < fleet.opened else 0):
+        route = fleet.routes[place]
+        if state.routes[route].size == 0 and route != skipped and not is_frozen(state, route):
+            if skipped == NONE:
+                fleet.spare = place
+            return route
+        place = place + 1 if place + 1 < fleet.opened else 0
+    return NONE
+
+
+cdef inline void load_route(Routes* state, Index index, Index visit, int sign) noexcept nogil:
+    """Counts a visit into a route (+1) or out of it (-1)."""
+    cdef Route* route = change_route(state, index)
+    if route.size == (0 if sign > 0 else 1):
+        state.fleets[route.kind].used += sign
+        state.totals.used += sign * (not state.data.kinds[route.kind].always_drives)
+        state.totals.fixed += sign * state.data.kinds[route.kind].fixed_cost
+    route.size += sign
+    route.room -= sign * state.data.visits[visit].demand
+    state.totals.placed += sign * (visit < state.data.own_count)
+    state.totals.served.worth += sign * state.data.visits[visit].reward.worth
+    state.totals.served.prize += sign * state.data.visits[visit].reward.prize
+
+
+cdef inline Time delay_between(const Routes* state, Index route, Index node, Index next, Time* length) noexcept nogil:
+    """As a leg of this route."""
+    if is_visit(state, next) or (is_visit(state, node) and node != kind_of(state, route).last_lock):
+        return delay_from(state, state.routes[route].travel, node, next, length)
+    length[0] = kind_of(state, route).idle_length
+    return kind_of(state, route).idle_delay
+
+
+cdef inline Time delay_into(const Routes* state, const Travel* travel, Index node, Index visit,
+                            Time* length) noexcept nogil:
+    """`delay_between`, for a loop over the nodes that one visit could follow."""
+    cdef Index origin = state.nodes[node].location, target = state.nodes[visit].location
+    length[0] = distance_to(travel, origin, target)
+    return state.nodes[node].service + duration_to(travel, origin, target, length[0])
+
+
+cdef inline Time delay_from(const Routes* state, const Travel* travel, Index visit, Index node,
+                            Time* length) noexcept nogil:
+    cdef Index origin = state.nodes[visit].location, target = state.nodes[node].location
+    length[0] = distance(travel, origin, target)
+    return state.nodes[visit].service + duration(travel, origin, target, length[0])
+
+
+cdef inline void set_next(Routes* state, Index index, Index next, Time length, Time delay,
+                          Handle handle) noexcept nogil:
+    cdef Node* node = change_node(state, index)
+    state.totals.distance += length - node.length
+    node.next = next
+    node.length = length
+    node.delay = delay
+    node.handle = handle
+    change_node(state, next).previous = index
+
+
+cdef void relink(Routes* state, Index node, Index next) noexcept nogil:
+    cdef Time length
+    cdef Time delay = delay_between(state, state.nodes[node].route, node, next, &length)
+    checked(state, native.remove_constraint(state.net, state.nodes[node].handle))
+    set_next(state, node, next, length, delay, checked(state, native.add_constraint(state.net, node, next, -delay)))
+
+
+cdef inline void record_insertion(Routes* state, Index visit, Index gap, const Handle* handles) noexcept nogil:
+    cdef Index next = state.nodes[gap].next, route = state.nodes[gap].route
+    cdef Time length, delay
+    change_node(state, visit).route = route
+    load_route(state, route, visit, 1)
+    delay = delay_between(state, route, gap, visit, &length)
+    set_next(state, gap, visit, length, delay, handles[0])
+    delay = delay_between(state, route, visit, next, &length)
+    set_next(state, visit, next, length, delay, handles[1])
+
+
+cdef void insert_after(Routes* state, Index visit, Index gap) noexcept nogil:
+    """Puts the visit after the node, and leaves the network unsolved."""
+    cdef const Travel* travel = state.routes[state.nodes[gap].route].travel
+    cdef Handle handles[2]
+    cdef Time length
+    cdef Time before = delay_from(state, travel, gap, visit, &length)
+    cdef Time after = delay_from(state, travel, visit, state.nodes[gap].next, &length)
+    cdef int status = native.insert(state.net, visit, state.nodes[gap].handle, before, after, handles)
+    if status == native.OK:
+        record_insertion(state, visit, gap, handles)
+    else:
+        state.error = status
+
+
+cdef void set_leg(Routes* state, Index node, bint driven) noexcept nogil:
+    """A leg that is not driven has no length and takes no time, so it forbids nothing that may yet come between."""
+    cdef Time length = 0, delay = min(state.nodes[node].service, state.nodes[node].delay)
+    if driven:
+        delay = delay_between(state, state.nodes[node].route, node, state.nodes[node].next, &length)
+    checked(state, native.set_weight(state.net, state.nodes[node].handle, -delay))
+    set_next(state, node, state.nodes[node].next, length, delay, state.nodes[node].handle)
+
+
+cdef void take_out(Routes* state, const Index* visits, Index count) noexcept nogil:
+    """Removes placed visits as one batch: a run of them is bridged once, and nothing is solved in between."""
+    cdef Index i, before, after
+    cdef Node* node
+    for i in range(count):
+        node = change_node(state, visits[i])
+        load_route(state, node.route, visits[i], -1)
+        checked(state, native.remove_constraint(state.net, node.handle))
+        state.totals.distance -= node.length
+        node.route = NONE
+        node.length = 0
+    for i in range(count):
+        before = state.nodes[visits[i]].previous
+        if is_placed(state, before):
+            after = visits[i]
+            while not is_placed(state, after):
+                after = state.nodes[after].next
+            relink(state, before, after)
+
+
+cdef void count_lateness(Routes* state) noexcept nogil:
+    """Prices the earliest schedule, which must be up to date."""
+    cdef Index visit
+    cdef Time late, worst = 0
+    cdef double total = 0
+    if state.data.has_days or not state.data.prices_lateness:
+        return
+    for visit in range(state.data.visit_count):
+        late = lateness(state.data, visit, native.earliest(state.net, visit)) if is_placed(state, visit) else 0
+        if late:
+            total += late
+            worst = max(worst, late)
+    state.totals.lateness = total
+    state.totals.worst = worst

@@ -1,0 +1,217 @@
+"""What a route's sums and windows tell without the engine: its limits, and a first judgement of a move."""
+
+from libc.math cimport INFINITY
+
+from sdtn cimport native
+from sdtn.native cimport NONE, Index, Interval, Net, Time, horizon
+
+from sdtn_vrp._search.instance.instance cimport Break, Kind
+from sdtn_vrp._search.instance.travel cimport duration
+from sdtn_vrp._search.routes.routes cimport HAS_SUMMARY, Node, Routes, Summary, departure, is_driven, is_visit, kind_of
+
+cdef enum:
+    MOST_BREAKS = 32
+
+cdef struct Walk:  # along a route as it would be, from the first gap of a move
+    Index route
+    Index node
+    Index break_count
+    Time time  # the earliest at the node
+    Time path
+    Time leaves  # the latest departure that the nodes so far allow
+    Summary sums
+    Time rested[MOST_BREAKS]
+
+
+cdef inline Time first_from(const Net* net, Index point, Time time) noexcept nogil:
+    """The first time in the point's domains that is no earlier, or the horizon."""
+    cdef Py_ssize_t count, half
+    cdef const Interval* domain = native.domains(net, point, &count)
+    while count > 1:
+        half = count >> 1
+        domain += half * (domain[half - 1].high < time)
+        count -= half
+    return max(time, domain.low) if time <= domain.high else horizon()
+
+
+cdef inline Time last_until(const Net* net, Index point, Time time) noexcept nogil:
+    cdef Py_ssize_t count, half
+    cdef const Interval* domain = native.domains(net, point, &count)
+    while count > 1:
+        half = count >> 1
+        domain += half * (domain[half].low <= time)
+        count -= half
+    return min(time, domain.high) if time >= domain.low else -horizon()
+
+
+cdef inline Index break_node(const Routes* state, Index route, Index k) noexcept nogil:
+    return departure(state, route) + 2 + k
+
+
+cdef inline Py_ssize_t label_at(const Routes* state, Index node, Index k) noexcept nogil:
+    return <Py_ssize_t>node * (state.data.route_width - 2) + k
+
+
+cdef inline bint may_precede(const Break* pause) noexcept nogil:
+    return pause.may_skip and pause.after.low <= -pause.duration
+
+
+cdef inline Time rested_at(const Routes* state, Index route, Index k, Index node, Index next, Time delay, Time time,
+                           Time rested) noexcept nogil:
+    """The earliest start at `next` with the break behind, from the two earliest starts at the node."""
+    cdef Time pause = first_from(state.net, break_node(state, route, k), time + state.nodes[node].service)
+    cdef Time arrival = max(pause, time + delay) + kind_of(state, route).breaks[k].duration
+    return first_from(state.net, next, min(arrival, rested + delay))
+
+
+cdef void summarize_break(Routes* state, Index route, Index k) noexcept nogil:
+    cdef const Net* net = state.net
+    cdef const Kind* kind = kind_of(state, route)
+    cdef const Break* pause = &kind.breaks[k]
+    cdef Index start = departure(state, route), point = break_node(state, route, k), node = start, other
+    cdef Time time = kind.departure.low, label = horizon(), delay
+    if may_precede(pause):
+        label = first_from(net, start, first_from(net, point, -horizon()) + pause.duration)
+    while node != start + 1:
+        state.summaries.rested[label_at(state, node, k)] = label
+        other, delay = state.nodes[node].next, state.nodes[node].delay
+        label = rested_at(state, route, k, node, other, delay, time, label)
+        node, time = other, first_from(net, other, time + delay)
+    time = kind.shift.high
+    label = last_until(net, node, last_until(net, point, horizon())) if pause.may_skip else -horizon()
+    while node != start:
+        state.summaries.unrested[label_at(state, node, k)] = label
+        node = state.nodes[node].previous
+        delay = state.nodes[node].delay
+        label = last_until(net, node, max(label - delay, min(
+            last_until(net, point, time - pause.duration) - state.nodes[node].service, time - delay - pause.duration
+        )))
+        time = last_until(net, node, time - delay)
+
+
+cdef inline Time travel_after(const Routes* state, Index node) noexcept nogil:
+    """The time on the road in the leg that follows."""
+    cdef const Node* own = &state.nodes[node]
+    if not is_driven(state, own.route):
+        return 0
+    return duration(state.routes[own.route].travel, own.location, state.nodes[own.next].location, own.length)
+
+
+cdef inline void add_travel(Summary* sums, Time travel, int sign) noexcept nogil:
+    """A negative one is a service that is shared."""
+    sums.travel += sign * max(travel, 0)
+    sums.service += sign * min(travel, 0)
+
+
+cdef void summarize(Routes* state, Index route) noexcept nogil:
+    cdef const Kind* kind = kind_of(state, route)
+    cdef Summary sums = Summary(0, 0, 0, 0, False)
+    cdef Index node = departure(state, route), end = node + 1, k
+    cdef Time path = 0, travel
+    while node != end:
+        state.summaries.paths[node] = path
+        path += state.nodes[node].delay
+        sums.length += state.nodes[node].length
+        if is_visit(state, node):
+            sums.service += state.data.visits[node].service
+            sums.visits += node < state.data.own_count
+            sums.is_linked |= state.data.visits[node].is_linked
+        travel = state.nodes[node].delay - state.nodes[node].service
+        if kind.always_drives:  # the delay of a leg that is under way may hold more than its travel
+            travel = travel_after(state, node)
+        add_travel(&sums, travel, 1)
+        node = state.nodes[node].next
+    state.summaries.paths[end], state.summaries.routes[route] = path, sums
+    for k in range(kind.break_count):
+        summarize_break(state, route, k)
+    state.routes[route].known |= HAS_SUMMARY
+
+
+cdef inline const Summary* summary_of(Routes* state, Index route) noexcept nogil:
+    """The network must be feasible, so that no leg lacks a road."""
+    if not state.routes[route].known & HAS_SUMMARY:
+        summarize(state, route)
+    return &state.summaries.routes[route]
+
+
+cdef inline bint is_within_limits(const Kind* kind, const Summary* sums) noexcept nogil:
+    return sums.visits <= kind.max_visits and sums.length <= kind.max_distance and sums.travel <= kind.max_travel
+
+
+cdef inline double running_cost(const Kind* kind, const Summary* sums) noexcept nogil:
+    return kind.rates.distance * sums.length + kind.rates.travel * sums.travel + kind.rates.service * sums.service
+
+
+cdef inline bint step_to(const Routes* state, Walk* walk, Index next, Time delay) noexcept nogil:
+    cdef Index k
+    for k in range(walk.break_count):
+        walk.rested[k] = rested_at(state, walk.route, k, walk.node, next, delay, walk.time, walk.rested[k])
+    walk.node, walk.path = next, walk.path + delay
+    walk.time = first_from(state.net, next, max(walk.time + delay, native.earliest(state.net, next)))
+    walk.leaves = min(walk.leaves, native.latest(state.net, next) - walk.path)
+    return walk.time <= native.latest(state.net, next)
+
+
+cdef inline bint drive_to(const Routes* state, Walk* walk, Index next) noexcept nogil:
+    """Along a new leg."""
+    cdef Time length
+    cdef Time delay = delay_from(state, state.routes[walk.route].travel, walk.node, next, &length)
+    walk.sums.length += length
+    add_travel(&walk.sums, delay - state.nodes[walk.node].service, 1)
+    return step_to(state, walk, next, delay)
+
+
+cdef inline bint walk_move(const Routes* state, Walk* walk, const Index* visits, const Index* gaps,
+                           Index count) noexcept nogil:
+    cdef Index k
+    for k in range(count):
+        if k == 0 or gaps[k] != gaps[k - 1]:
+            while walk.node != gaps[k]:
+                if not step_to(state, walk, state.nodes[walk.node].next, state.nodes[walk.node].delay):
+                    return False
+            walk.sums.length -= state.nodes[gaps[k]].length
+            add_travel(&walk.sums, travel_after(state, gaps[k]), -1)
+        walk.sums.service += state.data.visits[visits[k]].service
+        walk.sums.visits += visits[k] < state.data.own_count
+        if not drive_to(state, walk, visits[k]):
+            return False
+        if (k + 1 == count or gaps[k + 1] != gaps[k]) and not drive_to(state, walk, state.nodes[gaps[k]].next):
+            return False
+    return True
+
+
+cdef inline Time least_duration(const Routes* state, const Walk* walk) noexcept nogil:
+    """From the latest departure to the earliest return, and no less than the work and the breaks that are taken now."""
+    cdef const Kind* kind = kind_of(state, walk.route)
+    cdef Index end = departure(state, walk.route) + 1, k, leg
+    cdef Time ahead = state.summaries.paths[end] - state.summaries.paths[walk.node], busy = walk.path + ahead
+    for k in range(kind.break_count if is_driven(state, walk.route) else 0):
+        leg = state.nodes[break_node(state, walk.route, k)].next
+        busy += kind.breaks[k].duration * (leg != NONE and leg != end)
+    return max(busy, max(native.earliest(state.net, end), walk.time + ahead) - walk.leaves)
+
+
+cdef double foresee(Routes* state, const Index* visits, const Index* gaps, Index count) noexcept nogil:
+    """A bound on what these visits add to one route, in these gaps and this order, or INFINITY if they can't fit.
+
+    It leaves out the vehicle and lateness. Each break is judged on its own.
+    """
+    cdef Walk walk
+    cdef Index route = state.nodes[gaps[0]].route, next = state.nodes[gaps[0]].next, k
+    cdef const Kind* kind = kind_of(state, route)
+    if is_visit(state, next) and state.data.visits[next].is_locked:
+        return INFINITY
+    cdef const Summary* sums = summary_of(state, route)
+    walk.route, walk.node, walk.break_count, walk.sums = route, gaps[0], kind.break_count, sums[0]
+    walk.time, walk.path = native.earliest(state.net, gaps[0]), state.summaries.paths[gaps[0]]
+    walk.leaves = native.latest(state.net, departure(state, route))
+    for k in range(kind.break_count):
+        walk.rested[k] = state.summaries.rested[label_at(state, gaps[0], k)]
+    if not (walk_move(state, &walk, visits, gaps, count) and is_within_limits(kind, &walk.sums)):
+        return INFINITY
+    for k in range(kind.break_count):
+        if (walk.rested[k] > native.latest(state.net, walk.node)
+                and walk.time > state.summaries.unrested[label_at(state, walk.node, k)]):
+            return INFINITY
+    cdef Time longer = least_duration(state, &walk) - state.routes[route].day.paid if kind.rates.duration else 0
+    return running_cost(kind, &walk.sums) - running_cost(kind, sums) + kind.rates.duration * max(longer, 0)

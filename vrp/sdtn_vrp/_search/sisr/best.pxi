@@ -1,0 +1,59 @@
+"""The best routes so far. They follow the current ones in time proportional to what has changed."""
+
+from sdtn.native cimport Index, Time
+
+from sdtn_vrp._search.instance.instance cimport Data
+from sdtn_vrp._search.routes.routes cimport Routes, Snapshot, Totals, departure, plain_cost
+
+cdef struct Best:
+    Snapshot routes
+    Time* paid  # by route
+    Totals totals
+    double cost  # less the prizes that it collects
+    Index* changed  # the nodes in which the current routes differ
+    Index changed_count
+    bint* is_changed
+
+
+cdef int allocate_best(Best* best, const Data* data, Memory memory, Py_ssize_t nodes) except -1:
+    best.routes.next = <Index*>memory.allocate(nodes, sizeof(Index))
+    best.paid = <Time*>memory.allocate(nodes * data.has_pay, sizeof(Time))
+    best.changed = <Index*>memory.allocate(nodes, sizeof(Index))
+    best.is_changed = <bint*>memory.allocate(nodes, sizeof(bint))
+    best.totals.served.worth = -1
+    return 0
+
+
+cdef inline void note_changes(Best* best, const Routes* state) noexcept nogil:
+    """After an outermost trial is kept."""
+    cdef Py_ssize_t k
+    cdef Index node
+    for k in range(state.saved_node_count):
+        node = state.saved_nodes[k].index
+        best.changed[best.changed_count] = node
+        best.changed_count += not best.is_changed[node]
+        best.is_changed[node] = True
+
+
+cdef inline bint beats(const Routes* state, const Best* best) noexcept nogil:
+    if state.totals.served.worth != best.totals.served.worth:
+        return state.totals.served.worth > best.totals.served.worth
+    if state.data.route_price and state.totals.used != best.totals.used:
+        return state.totals.used < best.totals.used
+    return plain_cost(state) - state.totals.served.prize < best.cost - 1e-6
+
+
+cdef void keep_if_best(Best* best, const Routes* state) noexcept nogil:
+    cdef Index k
+    if not beats(state, best):
+        return
+    best.totals, best.cost = state.totals, plain_cost(state) - state.totals.served.prize
+    for k in range(departure(state, best.routes.route_count), departure(state, state.route_count)):
+        best.routes.next[k] = state.nodes[k].next
+    best.routes.route_count = state.route_count
+    for k in range(best.changed_count):
+        best.routes.next[best.changed[k]] = state.nodes[best.changed[k]].next
+        best.is_changed[best.changed[k]] = False
+    best.changed_count = 0
+    for k in range(state.route_count if state.data.has_pay else 0):
+        best.paid[k] = state.routes[k].day.paid

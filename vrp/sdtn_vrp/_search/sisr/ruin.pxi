@@ -1,0 +1,126 @@
+"""Ruin: adjacent string removal, and the removal of whole routes."""
+
+from libc.stdint cimport INT64_MAX, int64_t
+
+from sdtn.native cimport NONE, Index
+
+from sdtn_vrp._search.basics.marks cimport is_marked, mark
+from sdtn_vrp._search.basics.random cimport below, uniform
+from sdtn_vrp._search.placing.placer cimport Placer
+from sdtn_vrp._search.routes.routes cimport Routes, departure, is_frozen, is_visit, kind_of
+from sdtn_vrp._search.sisr.absent cimport Absent
+
+cdef double MEAN_REMOVED = 10  # visits
+cdef double LONGEST_STRING = 5  # so a ruin cuts up to six routes
+cdef double SHIPMENT_STRING = 4  # the same among shipments, since each visit takes its mate along
+cdef double SPLIT_SHARE = 0.5  # of strings keep a piece in their middle
+cdef double SPLIT_STOP = 0.1  # the chance that this piece stops growing
+
+
+cdef Index string_start(Placer* placer, Index visit, Index length) noexcept nogil:
+    """The first visit of a random string of this length that holds `visit`. The route is long enough."""
+    cdef const Routes* state = &placer.state
+    cdef Index ahead = 0, behind = 0, node = visit, _
+    while ahead < length - 1 and is_visit(state, state.nodes[node].next):
+        node = state.nodes[node].next
+        ahead += 1
+    node = visit
+    while behind < length - 1 and is_visit(state, state.nodes[node].previous):
+        node = state.nodes[node].previous
+        behind += 1
+    for _ in range(below(&placer.random, ahead + behind + 2 - length)):
+        node = state.nodes[node].next
+    return node
+
+
+cdef void cut_string(Placer* placer, Index visit, double longest) noexcept nogil:
+    cdef const Routes* state = &placer.state
+    cdef Index size = state.routes[state.nodes[visit].route].size
+    cdef Index length = min(1 + <Index>(uniform(&placer.random) * min(size, longest)), size)
+    cdef Index kept = 0, lead = length, k
+    if 1 < length < size and uniform(&placer.random) < SPLIT_SHARE:
+        kept = 1
+        while length + kept < size and uniform(&placer.random) >= SPLIT_STOP:
+            kept += 1
+        lead = 1 + below(&placer.random, length - 1)
+    cdef Index node = string_start(placer, visit, length + kept)
+    for k in range(length + kept):
+        if k < lead or k >= lead + kept:
+            remove_group(placer, node)
+        node = state.nodes[node].next
+
+
+cdef inline Index unseen_route(Placer* placer, Index visit) noexcept nogil:
+    """The visit's route, unless this ruin has been there."""
+    cdef Index route = placer.state.nodes[visit].route
+    if is_frozen(&placer.state, route) or is_marked(&placer.marks, departure(&placer.state, route)):
+        return NONE
+    mark(&placer.marks, departure(&placer.state, route))
+    return route
+
+
+cdef void ruin(Placer* placer, Index seed) noexcept nogil:
+    cdef Routes* state = &placer.state
+    cdef Index visit, k = 0
+    begin_removal(placer)
+    if state.totals.placed == 0:
+        return
+    cdef const Index* adjacent = neighbours_of(&placer.adjacent, seed)
+    cdef double longest = SHIPMENT_STRING if state.data.has_shipments else LONGEST_STRING
+    longest = min(longest, <double>state.totals.placed / max(state.totals.used, 1))
+    cdef Index strings = 1 + <Index>(uniform(&placer.random) * (4 * MEAN_REMOVED / (1 + longest) - 1))
+    while strings and k <= placer.adjacent.width:
+        visit = adjacent[k - 1] if k else seed
+        k += 1
+        if unseen_route(placer, visit) != NONE:
+            cut_string(placer, visit, longest)
+            strings -= 1
+    end_removal(placer)
+
+
+cdef inline void remove_route(Placer* placer, Index route) noexcept nogil:
+    cdef Index node = placer.state.nodes[departure(&placer.state, route)].next
+    while is_visit(&placer.state, node):
+        remove_group(placer, node)
+        node = placer.state.nodes[node].next
+
+
+cdef void ruin_for(Placer* placer, Index kind, Index seed) noexcept nogil:
+    """Empties as many nearby routes as one vehicle of this kind might replace. No small step shows such a saving.
+
+    A large ruin is as much rarer as it is larger.
+    """
+    cdef Routes* state = &placer.state
+    cdef Index count = state.data.own_count, k, route
+    cdef const Index* adjacent = neighbours_of(&placer.adjacent, seed)
+    cdef int64_t room = state.data.kinds[kind].capacity[0]
+    cdef double most = 2 * MEAN_REMOVED / (1 - uniform(&placer.random))
+    cdef Index routes = count if below(&placer.random, 2) else 1 + below(&placer.random, 4)
+    cdef Index width = placer.adjacent.width
+    begin_removal(placer)
+    for k in range(width + count):
+        route = unseen_route(placer, adjacent[k] if k < width else (seed + k) % count)
+        if route == NONE:
+            continue
+        room -= capacity_of(state, route)[0] - state.routes[route].room
+        if placer.removal.count and (room < 0 or routes == 0 or placer.removal.count >= most):
+            break
+        remove_route(placer, route)
+        routes -= 1
+    end_removal(placer)
+
+
+cdef void ruin_easiest_route(Placer* placer, const Absent* absent) noexcept nogil:
+    """The route whose visits have been out least, and among those the shortest."""
+    cdef Routes* state = &placer.state
+    cdef Index route, node, chosen = NONE
+    cdef int64_t weight, least = INT64_MAX
+    for route in range(state.route_count):
+        weight, node = 0, state.nodes[departure(state, route)].next
+        while is_visit(state, node):
+            weight, node = weight + 1 + absent.absences[state.data.visits[node].group], state.nodes[node].next
+        if 0 < weight < least and not kind_of(state, route).always_drives:
+            chosen, least = route, weight
+    begin_removal(placer)
+    remove_route(placer, chosen)
+    end_removal(placer)

@@ -1,0 +1,285 @@
+"""The loop of ruin, recreate and accept."""
+
+import numpy as np
+
+from libc.math cimport INFINITY
+from libc.stdint cimport INT32_MAX, int64_t, uint64_t
+
+from sdtn cimport native
+from sdtn._platform cimport now
+from sdtn.native cimport NONE, Index
+
+from sdtn_vrp._search.basics.random cimport below, uniform
+from sdtn_vrp._search.instance.instance cimport Data, Reward, group_size
+from sdtn_vrp._search.placing.placer cimport NOTHING, Placer
+from sdtn_vrp._search.routes.routes cimport Routes, Totals, Trial, cost_of
+from sdtn_vrp._search.sisr.absent cimport Absence, Absent, Batch
+
+cdef double EXCHANGE_SHARE = 0.6  # of ruins also try to exchange tails or vehicles
+cdef double REFIT_SHARE = 0.03  # of ruins empty whole routes for another kind of vehicle, where costs differ
+cdef double ABSENT_SEED_SHARE = 0.5  # of ruins are around a visit that is out, while there is one
+
+cdef enum:
+    RETRIED = 10  # groups that are out and get a try in one iteration
+    RETRIED_IF_TIGHT = 2  # while the fleet is minimized or the search relaxed, when nearly all tries fail
+
+
+cdef class Search(Workspace):
+    cdef Index* seeds  # the visits that a ruin may start from
+    cdef Index seed_count
+    cdef Batch batch
+    cdef Absent absent
+    cdef Displacement displacement
+    cdef Best best
+    cdef double branching_share
+    cdef Index fewest_routes  # 0 unless the fleet is being minimized
+    cdef readonly Index closest  # the fewest groups that have been out since the last one was
+    cdef public double mean_leg  # the cost of a mean leg, which is the unit of temperature
+    cdef public int64_t iterations
+
+    def __init__(self, tables, network, hopeless, uint64_t seed):
+        Workspace.__init__(self, tables, network, hopeless, seed)
+        self.prepare()
+        self.start_from_here(True)
+
+    cdef int prepare(self) except -1:
+        self.seed_count = self.instance.data.own_count
+        self.seeds = <Index*>self.memory.share(np.arange(self.seed_count + 1, dtype=np.int32))
+        allocate_absent(&self.absent, &self.batch, self.instance.data.group_count, self.memory)
+        self.branching_share = branching_share(&self.placer)
+        prepare_displacement(&self.displacement, &self.instance.data, self.memory, self.node_limit)
+        allocate_best(&self.best, &self.instance.data, self.memory, self.node_limit)
+        return 0
+
+    cdef void start_from_here(self, bint is_first) noexcept:
+        list_absent(&self.placer, &self.absent, is_first)
+        if is_first and (self.instance.data.has_priorities or self.instance.data.has_prizes):
+            rank_absent(&self.instance.data, &self.absent, &self.batch)
+        note_changes(&self.best, &self.placer.state)
+        keep_if_best(&self.best, &self.placer.state)
+
+    def adopt(self, list plan, dict days):
+        """Makes these routes the current ones, less what is wrong with them. Those left out await `construct`."""
+        self.lay(plan, days, False)
+        self.start_from_here(True)
+
+    def resume(self, list plan, dict days):
+        """As `adopt`, for routes that a search has left so."""
+        self.lay(plan, days, False)
+        self.start_from_here(False)
+
+    def return_to_best(self):
+        self.resume(self.best_plan(), self.best_days())
+
+    def construct(self, double seconds):
+        """Gives the groups that are out a first try, for about this long. True once all have had it."""
+        cdef Routes* state = &self.placer.state
+        cdef double deadline = min(now() + seconds, self.placer.deadline)
+        cdef Trial trial
+        with nogil:
+            self.placer.removal.cut_count = 0
+            while self.absent.untried and not state.error and now() < deadline:
+                self.try_first()
+            trial = begin_trial(state)
+            if reschedule(state) and price_linked(&self.placer.state, &self.placer.days):
+                self.keep(&trial)
+            else:
+                undo_trial(state, &trial)
+        native.check(state.error)
+        return self.absent.untried == 0
+
+    cdef void try_first(self) noexcept nogil:
+        cdef Absent* absent = &self.absent
+        cdef Index group = absent.groups[absent.untried - 1]
+        self.batch.items[0].index, self.batch.count, self.batch.before = group, 1, Absence(0, 0)
+        cdef Trial trial = self.open_trial()
+        cdef bint is_served = (not self.placer.state.error
+                               and recreate(&self.placer, absent, &self.batch, INFINITY, NONE)
+                               and self.batch.count == 0)
+        if is_served:
+            keep_trial(&self.placer.state, &trial)
+            note_changes(&self.best, &self.placer.state)
+        else:
+            undo_trial(&self.placer.state, &trial)
+        if is_served or now() < self.placer.deadline:
+            absent.untried -= 1
+            if is_served or self.placer.state.data.rewards[group].worth == 0:
+                absent.count -= 1
+                absent.groups[absent.untried] = absent.groups[absent.count]
+
+    def minimize_fleet(self, Index fewest):
+        """From now on, empties a route each time that all are served again, down to so many. 0 ends that."""
+        self.fewest_routes = fewest
+        self.placer.state.most_routes = INT32_MAX
+
+    cdef void remove_one_route(self) noexcept nogil:
+        cdef Placer* placer = &self.placer
+        cdef Index most = placer.state.totals.used - 1
+        cdef Trial trial = self.open_trial()
+        ruin_easiest_route(placer, &self.absent)
+        if not (finalize(placer)):
+            undo_trial(&placer.state, &trial)
+            return
+        self.batch.count = 0
+        add_removed(placer, &self.batch)
+        leave_out(placer.state.data, &self.absent, &self.batch)
+        placer.state.most_routes, self.closest = most, self.absent.count
+        self.keep(&trial)
+
+    def relax(self, bint wanted):
+        """Whether groups may stay out at a price, from now on."""
+        self.absent.price_unit = self.mean_leg * wanted
+
+    def anneal(self, int64_t until, double seconds, double progress, double per_iteration, double per_second,
+               bint squeezing):
+        """Iterates until `iterations` reaches `until`, or for about this long, or until a snapshot is taken.
+
+        The share of the cooling that is done is progress + per_iteration * iterations + per_second * the time spent.
+        """
+        cdef double started = now(), spent = 0, heat
+        cdef bint waiting = self.placer.checks.wanted != NOTHING
+        if self.seed_count == 0 or self.instance.data.kind_count == 0:
+            self.iterations = until
+        with nogil:
+            while self.iterations < until and not self.placer.state.error:
+                spent = now() - started
+                if spent >= seconds:
+                    break
+                heat = temperature(self.mean_leg,
+                                   min(progress + per_iteration * self.iterations + per_second * spent, 1))
+                if 0 < self.fewest_routes < self.placer.state.totals.used and self.serves_most():
+                    self.remove_one_route()
+                if self.may_displace():
+                    self.try_displacement(heat)
+                self.iterate(heat, squeezing)
+                self.iterations += 1
+                if waiting and self.placer.checks.wanted == NOTHING:
+                    break
+        native.check(self.placer.state.error)
+
+    cdef inline Trial open_trial(self) noexcept nogil:
+        keep_spares(&self.placer.state)
+        return begin_trial(&self.placer.state)
+
+    cdef inline Index any_seed(self) noexcept nogil:
+        return self.seeds[below(&self.placer.random, self.seed_count)]
+
+    cdef inline Index draw_seed(self) noexcept nogil:
+        """In a large problem, a ruin anywhere else seldom makes room for a visit that is out."""
+        cdef const Data* data = self.placer.state.data
+        cdef Index group
+        if self.batch.count == 0 or uniform(&self.placer.random) >= ABSENT_SEED_SHARE:
+            return self.any_seed()
+        group = self.batch.items[0].index
+        return data.members[data.first_member[group] + below(&self.placer.random, group_size(data, group))]
+
+    cdef bint rebuild(self, Index seed, bint branching, double ceiling) noexcept nogil:
+        """Ruin and recreate. False if the trial must be undone."""
+        cdef Placer* placer = &self.placer
+        cdef Routes* state = &placer.state
+        cdef Index kind = draw_opening(placer)
+        cdef bint refitting = state.data.has_fleet_choice and uniform(&placer.random) < REFIT_SHARE
+        if refitting:
+            kind = below(&placer.random, state.data.kind_count)
+            ruin_for(placer, kind, self.any_seed())
+        else:
+            ruin(placer, seed)
+        add_removed(placer, &self.batch)
+        if branching:
+            branch_and_bound(placer, &self.batch)
+        elif not refitting and uniform(&placer.random) < EXCHANGE_SHARE and not exchange(placer):
+            return False
+        self.batch.greed = draw_greed(placer)
+        if state.data.has_transfers:
+            draw_favoured(placer, self.batch.items, self.batch.count)
+        # Even taking visits out can make routes infeasible, where travel breaks the triangle inequality.
+        return (reevaluate(placer) and recreate(placer, &self.absent, &self.batch, ceiling, kind)
+                and evaluate(state, &placer.days) and state.totals.used <= state.most_routes)
+
+    cdef void iterate(self, double heat, bint squeezing) noexcept nogil:
+        cdef Placer* placer = &self.placer
+        cdef Routes* state = &placer.state
+        cdef double ceiling = cost_of(state) + tolerance(&placer.random, heat) + 1e-6
+        cdef bint branching = self.branching_share > 0 and uniform(&placer.random) < self.branching_share
+        cdef Index most = RETRIED if may_open(state) and not self.absent.price_unit else RETRIED_IF_TIGHT
+        cdef Index retried = min(self.absent.count, <Index>MOST_BRANCHED if branching else most)
+        draw_absent(placer, &self.absent, &self.batch, retried)
+        cdef Index seed = self.draw_seed()
+        if state.data.has_prizes:
+            offer_prizes(placer, &self.batch, seed)
+        ceiling += price_of_batch(state.data, &self.absent, &self.batch)
+        cdef Trial trial = self.open_trial()
+        cdef double limit = INFINITY if retried and not self.absent.price_unit else ceiling  # rank comes before cost
+        if (not state.error and self.rebuild(seed, branching, limit) and self.is_accepted(&trial, ceiling, squeezing)
+                and (not state.data.has_days
+                     or (price_linked(state, &placer.days) and self.is_accepted(&trial, ceiling, squeezing)))):
+            self.absent.count -= retried
+            retried = leave_out(placer.state.data, &self.absent, &self.batch)
+            self.closest = min(self.closest, self.absent.count)
+            self.keep(&trial)
+        else:
+            undo_trial(state, &trial)
+        count_absences(state.data, &self.absent, retried, self.iterations)
+
+    cdef inline bint may_displace(self) noexcept nogil:
+        """Not for the groups that are out only because the fleet is being made smaller."""
+        cdef Displacement* own = &self.displacement
+        if not (own.is_needed and (self.absent.count or self.placer.state.data.has_prizes)):
+            return False
+        if self.absent.price_unit or (self.fewest_routes and not self.serves_most()):
+            return False
+        own.credit += own.allowance
+        return own.credit > 0
+
+    cdef void try_displacement(self, double heat) noexcept nogil:
+        cdef Placer* placer = &self.placer
+        cdef const Reward* served = &placer.state.totals.served
+        cdef double ceiling = cost_of(&placer.state) - served.prize + tolerance(&placer.random, heat)
+        cdef Trial trial = self.open_trial()
+        if (not placer.state.error and displace(placer, &self.displacement, &self.batch)
+                and (served.worth > trial.totals.served.worth or cost_of(&placer.state) - served.prize < ceiling)):
+            if beats(&placer.state, &self.best):
+                self.displacement.allowance = MOST_ALLOWANCE
+            self.keep(&trial)
+            list_absent(placer, &self.absent, False)
+        else:
+            undo_trial(&placer.state, &trial)
+
+    cdef inline bint is_accepted(self, const Trial* trial, double ceiling, bint squeezing) noexcept nogil:
+        """A relaxed search never saves a vehicle by leaving its visits out: no price could then buy it back."""
+        cdef const Routes* state = &self.placer.state
+        cdef bint is_cheap = cost_of(state) + price_of_batch(state.data, &self.absent, &self.batch) < ceiling
+        if not self.absent.price_unit:
+            return accepts(self.batch.before, weigh_batch(state.data, &self.absent, &self.batch), is_cheap, squeezing)
+        return is_cheap and (state.totals.used >= trial.totals.used or self.serves_most())
+
+    cdef inline void keep(self, const Trial* trial) noexcept nogil:
+        keep_trial(&self.placer.state, trial)
+        note_changes(&self.best, &self.placer.state)
+        keep_if_best(&self.best, &self.placer.state)
+
+    cdef inline bint serves_most(self) noexcept nogil:
+        return self.placer.state.totals.served.worth >= self.best.totals.served.worth
+
+    def best_plan(self):
+        return self.plan_of(&self.best.routes)
+
+    def best_days(self):
+        return self.days_of(&self.best.routes, self.best.paid)
+
+    def best_figures(self):
+        """As `current_figures`."""
+        cdef const Totals* totals = &self.best.totals
+        return totals.placed, totals.served.worth, totals.used, self.best.cost
+
+    def untried_groups(self):
+        return [self.absent.groups[k] for k in range(self.absent.untried)]
+
+    @property
+    def absent_count(self):
+        return self.absent.count
+
+    @property
+    def is_short(self):
+        """Whether the current routes are worth less than the best."""
+        return not self.serves_most()

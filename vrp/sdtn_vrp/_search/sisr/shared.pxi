@@ -1,0 +1,82 @@
+"""A search that is shared among jobs: each takes up the annealing state, and may be confined to a part."""
+
+from libc.stdint cimport int64_t, uint64_t, uint8_t
+from libc.string cimport memcpy
+
+from sdtn cimport native
+from sdtn.native cimport NONE, Index, Interval
+
+from sdtn_vrp._search.routes.routes cimport Routes, departure, take_snapshot
+
+import numpy as np
+
+from sdtn_vrp._search.sisr.annealing_state import AnnealingState
+
+
+cdef class SharedSearch(Search):
+    def fork(self, uint64_t seed):
+        """Of one that has no routes yet. The two may not run at once, since they find neighbours together."""
+        cdef SharedSearch twin = SharedSearch.__new__(SharedSearch)
+        twin.copy_from(self, self.network.copy())
+        twin.placer.random = seed
+        twin.prepare()
+        take_snapshot(&twin.placer.state, &twin.best.routes)
+        return twin
+
+    def annealing_state(self):
+        cdef Index groups = self.instance.data.group_count
+        absences = np.frombuffer((<char*>self.absent.absences)[:groups * sizeof(int64_t)], np.int64)
+        surcharges = np.frombuffer((<char*>self.absent.surcharges)[:groups * sizeof(double)], np.float64)
+        return AnnealingState(self.mean_leg, self.fewest_routes, self.placer.state.most_routes, self.closest,
+                              self.absent.price_unit != 0, absences, surcharges)
+
+    def set_annealing_state(self, annealing):
+        cdef bytes absences = annealing.absences.tobytes(), surcharges = annealing.surcharges.tobytes()
+        self.mean_leg, self.fewest_routes, self.closest = annealing.mean_leg, annealing.fewest_routes, annealing.closest
+        self.placer.state.most_routes = annealing.most_routes
+        self.relax(annealing.is_relaxed)
+        memcpy(self.absent.absences, <char*>absences, len(absences))
+        memcpy(self.absent.surcharges, <char*>surcharges, len(surcharges))
+
+    def neighbours(self):
+        """The predecessors and successors that it has found. Among many visits, that is most of a job's first round."""
+        return *rows_of(&self.placer.listing.predecessors), *rows_of(&self.placer.listing.successors)
+
+    def set_neighbours(self, tuple lists):
+        take_rows(&self.placer.listing.predecessors, lists[0], lists[1])
+        take_rows(&self.placer.listing.successors, lists[2], lists[3])
+
+    def confine(self, bytes own, list pinned, list vehicles):
+        """To the routes and the absent groups of the visits that are marked in `own`, and so many empty `vehicles` of
+        each kind. The `pinned` visits stay, at their earliest times.
+        """
+        cdef Routes* state = &self.placer.state
+        cdef uint8_t* barred = <uint8_t*>self.memory.allocate(state.data.group_count, 1)
+        cdef Index visit
+        cdef Interval time
+        memcpy(barred, self.hopeless, state.data.group_count)
+        self.placer.removal.barred, self.seed_count = barred, 0
+        for visit in range(state.data.own_count):
+            self.seeds[self.seed_count] = visit
+            self.seed_count += own[visit]
+            barred[state.data.visits[visit].group] |= not own[visit]
+        for visit, start in [(visit, native.earliest(state.net, visit)) for visit in pinned]:
+            barred[state.data.visits[visit].group], time = True, Interval(start, start)
+            native.check(native.set_domains(state.net, visit, &time, 1))
+        freeze_others(state, own, vehicles)
+        reschedule(state)
+        list_absent(&self.placer, &self.absent, False)
+        native.check(state.error)
+
+
+cdef int freeze_others(Routes* state, const char* own, list vehicles) except -1:
+    cdef Index route, kind, first
+    for route in range(state.route_count):
+        kind, first = state.routes[route].kind, state.nodes[departure(state, route)].next
+        if not state.routes[route].size and vehicles[kind]:
+            vehicles[kind] -= 1
+        elif not (state.routes[route].size and own[first]):
+            state.routes[route].room, state.routes[route].able = -1, state.routes[NONE].able
+    for kind in range(state.data.kind_count):
+        state.fleets[kind].most = min(state.fleets[kind].opened + vehicles[kind], state.fleets[kind].most)
+    return 0

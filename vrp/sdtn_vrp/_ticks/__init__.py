@@ -1,0 +1,298 @@
+"""A problem in integer ticks and indices, as the engine and the search take it. May import the model."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Callable
+from decimal import ROUND_FLOOR, Decimal
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+import sdtn
+from sdtn_vrp._model import Break, Problem, Shipment, Span, Vehicle
+from sdtn_vrp._model.words import labelled
+from sdtn_vrp._solution import Solution, Stop
+from sdtn_vrp._ticks.loads import Loads
+from sdtn_vrp._ticks.travel import travels_of
+
+Routing = list[tuple[int, list[int]]]  # for each route: the index of its vehicle, and those of its visits
+TickLink = tuple[int, int, int, int, int]  # first, second, the least and the largest gap, and the rule
+TickSpan = tuple[int, int]
+Duration = Callable[[int, int, int], int]  # of a vehicle, from one location to another
+
+UNBOUNDED = sdtn.HORIZON
+ANY, SAME, DIFFERENT = range(3)
+_RULES = {"any": ANY, "same": SAME, "different": DIFFERENT}
+_GUARD = 1e-7  # of a tick: keeps float error from pushing a distance across a rounding boundary
+
+
+class TickBreak(NamedTuple):
+    id: str
+    duration: int
+    windows: list[TickSpan]
+    after: TickSpan
+    may_skip: bool
+
+
+class Rates(NamedTuple):
+    """What a vehicle's route costs for each tick of these."""
+
+    distance: float
+    travel: float
+    service: float
+    duration: float
+
+
+class Day(NamedTuple):
+    """What was decided for a route, beyond its order."""
+
+    legs: list[
+        int
+    ]  # of its breaks: the number of visits before each, -1 before the departure, one more after the return
+    paid: int | None = None  # its duration
+
+
+class Relay(NamedTuple):
+    """One shipment's drop or collection at one transfer point, which is a visit to the search."""
+
+    pickup: int
+    point: int
+    collects: bool
+
+
+Days = dict[int, Day]  # by the first visit of a route
+
+
+class Ticks:
+    """Lists go by visit, or by vehicle. `_timing.locks` sets what is under way, and `_timing.relays` adds visits."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.scale = 10**problem.decimals
+        self.bias = _GUARD + (0.5 if problem.rounding == "nearest" else 0)
+        self.index = {visit.id: index for index, visit in enumerate(problem.visits)}
+        self.visits, self.own_count = list(problem.visits), len(problem.visits)
+        self.relays: dict[int, Relay] = {}  # by visit. A drop is followed by its collection
+        self.handovers: list[TickLink] = []
+        self._read_visits()
+        self._read_vehicles()
+        self._read_skills()
+        self.loads = Loads(problem, self.index)
+        self.locks: dict[int, list[int]] = {}  # by vehicle
+        self.committed: Routing = []  # the locked stops, and then the deliveries of what they have picked up
+        self.committed_days: Days = {}
+        self.holds: dict[tuple[int, int | None], int] = {}  # by vehicle and stop: stays that last until now
+        self.past_legs: dict[tuple[int, int | None, int | None], int] = {}  # delays that differ from the planned ones
+        self.resumes: dict[int, int] = {}  # by vehicle: nothing but its facts starts before this time
+        self.taken: dict[int, list[Stop]] = {}  # by vehicle: the breaks that have begun
+        self.missed: set[int] = set()  # groups whose links to committed visits can no longer hold
+
+    def _read_visits(self) -> None:
+        problem, index = self.problem, self.index
+        self.location = [visit.location for visit in problem.visits]
+        self.service = [self.of(visit.service) for visit in problem.visits]
+        self.windows = [list(map(self.span, visit.windows)) for visit in problem.visits]
+        self.due = [self._limit(visit.due) for visit in problem.visits]
+        self.own_links = [
+            (index[link.first], index[link.second], *self.span((link.min_gap, link.max_gap)), _RULES[link.vehicles])
+            for link in problem.links
+        ]
+        self.rides = list(map(self._ride, problem.shipments))
+        self.links = self.own_links + self.rides  # for its times, a shipment is a link
+
+    def _read_vehicles(self) -> None:
+        vehicles, visits, weight = self.problem.vehicles, len(self.location), self.problem.weights.distance
+        self.travels = travels_of(
+            self.problem, self.scale, self.bias, tuple(self.of(t.service) for t in self.problem.transfers)
+        )
+        self.rates = [Rates(weight * v.distance_cost, v.travel_cost, v.service_cost, v.duration_cost) for v in vehicles]
+        self.count = [visits if v.count is None else min(v.count, visits + v.drives_empty) for v in vehicles]
+        self.surplus = {
+            k: n for k, v in enumerate(vehicles) if v.drives_empty and (n := (v.count or 0) - self.count[k])
+        }
+        """By vehicle: those beyond `count` that drive empty. No visit needs them, so they only add their cost."""
+        self.max_duration = [self._limit(vehicle.max_duration) for vehicle in vehicles]
+        self.max_distance = [self._limit(vehicle.max_distance) for vehicle in vehicles]
+        self.max_travel = [self._limit(vehicle.max_travel) for vehicle in vehicles]
+        self.shifts = [self.span(vehicle.shift) for vehicle in vehicles]
+        self.breaks = list(map(self._breaks, vehicles))
+        if any(low == -UNBOUNDED for low, _ in self.shifts):
+            origin = self.time_span()[0]
+            self.shifts = [(max(low, origin), high) for low, high in self.shifts]
+        self.departures = list(self.shifts)
+
+    def _read_skills(self) -> None:
+        """`skill` numbers the sets of skills that visits need."""
+        needs = [frozenset({visit.skill, *visit.skills} - {None}) for visit in self.problem.visits]
+        numbers = {need: k for k, need in enumerate(dict.fromkeys([frozenset(), *needs]))}
+        self.skill = [numbers[need] for need in needs]
+        able = [list(map(set(vehicle.skills).issuperset, numbers)) for vehicle in self.problem.vehicles]
+        self.able = np.array(able, np.uint8).reshape(len(able), len(numbers))
+
+    def of(self, value: float) -> int:
+        if isinstance(value, int):
+            return int(value * self.scale)
+        return int((Decimal(repr(value)) * self.scale + Decimal(repr(self.bias))).to_integral_value(ROUND_FLOOR))
+
+    def units(self, ticks: int) -> float:
+        whole, rest = divmod(int(ticks), self.scale)
+        return float(int(ticks) / self.scale) if rest else int(whole)
+
+    def visit_label(self, *visits: int) -> str:
+        what = "transfer point" if all(visit in self.relays for visit in visits) else "visit"
+        return labelled(what, *(self.visits[visit].id for visit in visits))
+
+    def vehicle_label(self, kind: int) -> str:
+        return labelled("vehicle", self.problem.vehicles[kind].id)
+
+    def _limit(self, value: float | None) -> int:
+        return UNBOUNDED if value is None else self.of(value)
+
+    def span(self, span: Span) -> TickSpan:
+        return -UNBOUNDED if span[0] is None else self.of(span[0]), self._limit(span[1])
+
+    def _ride(self, shipment: Shipment) -> TickLink:
+        pickup = self.index[shipment.pickup]
+        longest = UNBOUNDED if shipment.max_ride is None else self.service[pickup] + self.of(shipment.max_ride)
+        return pickup, self.index[shipment.delivery], self.service[pickup], longest, SAME
+
+    def _breaks(self, vehicle: Vehicle) -> list[TickBreak]:
+        """By their first possible starts, which is their order if they share a leg."""
+
+        def in_ticks(pause: Break) -> TickBreak:
+            after = (None, None) if pause.after is None else (pause.after[0] or 0, pause.after[1])
+            windows = sorted(map(self.span, pause.windows))
+            return TickBreak(pause.id, self.of(pause.duration), windows, self.span(after), pause.may_skip)
+
+        opens = self.of(vehicle.shift[0] or 0)
+        return sorted(map(in_ticks, vehicle.breaks), key=lambda pause: max(pause.windows[0][0], opens + pause.after[0]))
+
+    def change_links(self, change: Callable[[TickLink], TickLink]) -> None:
+        self.own_links, self.rides = list(map(change, self.own_links)), list(map(change, self.rides))
+        self.links = self.own_links + self.rides + self.handovers
+
+    def leg(self, kind: int, origin: int | None, target: int | None) -> tuple[int, int]:
+        """Its two locations. None stands for the departure or the return."""
+        vehicle, nowhere = self.problem.vehicles[kind], self.travels[kind].nowhere
+        here = vehicle.start if origin is None else self.location[origin]
+        there = vehicle.end if target is None else self.location[target]
+        return nowhere if here is None else here, nowhere if there is None else there
+
+    def stay(self, kind: int, stop: int | None) -> int:
+        """From the start of a stop until the vehicle may drive on."""
+        if self.holds and (kind, stop) in self.holds:
+            return self.holds[kind, stop]
+        return 0 if stop is None else self.service[stop]
+
+    def delay(self, kind: int, origin: int | None, target: int | None, duration: Duration | None = None) -> int:
+        """From the start of one stop to the next."""
+        if self.past_legs and (kind, origin, target) in self.past_legs:
+            return self.past_legs[kind, origin, target]
+        if origin is None and target is None and not self.problem.vehicles[kind].drives_empty:
+            return 0
+        leg = self.leg(kind, origin, target)
+        return self.stay(kind, origin) + (duration(kind, *leg) if duration else self.travels[kind].duration(*leg))
+
+    def driven(self, kind: int, visits: list[int]) -> tuple[int, int]:
+        """A route's distance and its travel time."""
+        travel, legs = self.travels[kind], [self.leg(kind, *leg) for leg in itertools.pairwise([None, *visits, None])]
+        distance = sum(itertools.starmap(travel.distance, legs))
+        is_distance = travel.speed == 1 and (travel.durations is None or travel.durations is travel.distances)
+        return distance, distance if is_distance else sum(max(travel.duration(*leg), 0) for leg in legs)
+
+    def running_cost(self, kind: int, visits: list[int]) -> float:
+        """All of a route's cost that does not depend on its times, but for the vehicle."""
+        rates, (distance, travel) = self.rates[kind], self.driven(kind, visits)
+        service = sum(self.service[visit] for visit in visits)
+        for leg in itertools.pairwise(visits) if self.relays else ():
+            service += min(self.travels[kind].duration(*self.leg(kind, *leg)), 0)
+        return rates.distance * distance + rates.travel * travel + rates.service * service
+
+    def plan_of(self, solution: Solution) -> Routing:
+        """Its routes, less the vehicles and visits that the problem does not have."""
+        kinds = {vehicle.id: kind for kind, vehicle in enumerate(self.problem.vehicles)}
+        owners = {self.problem.visits[locks[0]].id: kind for kind, locks in self.locks.items() if locks}
+        return [
+            (
+                owners.get(route.visits[0].id if route.visits else "", kinds[route.vehicle]),
+                [visit for stop in route.visits for visit in self.visits_of(stop)],
+            )
+            for route in solution.routes
+            if route.vehicle in kinds
+        ]
+
+    def visits_of(self, stop: Stop) -> list[int]:
+        """None if it is unknown. At a transfer point, drops come first unless that would take a second service."""
+        if stop.id in self.index:
+            return [self.index[stop.id]]
+        changes = [(name, False) for name in stop.drop] + [(name, True) for name in stop.collect]
+        found = [self._relay_at[key] for name, role in changes if (key := (stop.id, name, role)) in self._relay_at]
+        return sorted(found, key=lambda visit: self.service[visit] > 0 and not self.relays[visit].collects)
+
+    @cached_property
+    def _relay_at(self) -> dict[tuple[str, str, bool], int]:
+        return {(self.visits[v].id, self.visits[own.pickup].id, own.collects): v for v, own in self.relays.items()}
+
+    @cached_property
+    def bound(self) -> set[int]:
+        """The committed visits."""
+        return {visit for _, visits in self.committed for visit in visits}
+
+    @cached_property
+    def groups(self) -> list[list[int]]:
+        """The sets of visits that are served all together or not at all. A committed visit stands alone."""
+        return self._components(self.own_links + self.rides)
+
+    @cached_property
+    def subgroups(self) -> list[list[int]]:
+        """The sets of visits that must share a vehicle."""
+        same = [link for link in self.own_links if link[4] == SAME]
+        return self.groups if len(same) == len(self.own_links) else self._components(same + self.rides)
+
+    def _components(self, links: list[TickLink]) -> list[list[int]]:
+        pairs = [link[:2] for link in links if self.bound.isdisjoint(link[:2])]
+        return components(self.own_count, pairs)
+
+    def links_by_group(self) -> list[list[TickLink]]:
+        """Without the hand-overs."""
+        group_of = {visit: group for group, visits in enumerate(self.groups) for visit in visits}
+        links: list[list[TickLink]] = [[] for _ in self.groups]
+        for link in self.own_links + self.rides:
+            links[group_of[link[link[0] in self.bound]]].append(link)
+        return links
+
+    def time_span(self) -> TickSpan:
+        """Finite bounds so wide that routes which can be scheduled at all can be scheduled between them."""
+        longest = max((travel.longest_duration() for travel in set(self.travels)), default=0)
+        breaks = [pause for own in self.breaks for pause in own]
+        gaps = [gap for link in self.own_links for gap in link[2:4]]
+        gaps += [time for pause in breaks for time in (pause.duration, pause.after[0])]
+        work = sum(self.service) + sum(abs(g) for g in gaps if abs(g) < UNBOUNDED) + longest * (len(self.service) + 1)
+        work += sum(2 * len(self.rides) * (longest + self.of(point.service)) for point in self.problem.transfers)
+        windows = [window for own in (*self.windows, *(pause.windows for pause in breaks)) for window in own]
+        windows += [self.span(window) for point in self.problem.transfers for window in point.windows]
+        facts = [self._limit(lock.start) for vehicle in self.problem.vehicles for lock in vehicle.locked]
+        times = [time for span in (*self.shifts, *windows, self.due, facts) for time in span if abs(time) < UNBOUNDED]
+        return min(times, default=0) - work, max(times, default=0) + work
+
+
+def components(count: int, pairs: list[tuple[int, int]]) -> list[list[int]]:
+    """The groups of visits that links join, each in an order in which a visit follows one it is linked to."""
+    mates = defaultdict[int, list[int]](list)
+    for a, b in pairs:
+        mates[a].append(b)
+        mates[b].append(a)
+    seen = [False] * count
+    groups = []
+    for first in range(count):
+        if not seen[first]:
+            seen[first] = True
+            group = [first]
+            for visit in group:
+                for mate in mates.get(visit, ()):
+                    if not seen[mate]:
+                        seen[mate] = True
+                        group.append(mate)
+            groups.append(group)
+    return groups
