@@ -3,6 +3,13 @@
 Domains are plain sets of integers, and a schedule is found by striking out values until nothing changes.
 """
 
+import itertools
+from bisect import bisect_left
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order, maximum_flow
+
 
 def times_of(domains):
     return frozenset(time for low, high in domains for time in range(low, high + 1))
@@ -42,3 +49,45 @@ def holds(schedule, times, constraints):
     return all(schedule[point] in values for point, values in times.items()) and all(
         schedule[a] - schedule[b] <= w for a, b, w in constraints
     )
+
+
+def cost_of(schedule, penalties):
+    """For rows (a, b, w, rate), where None is time zero."""
+    at = {None: 0} | dict(schedule)
+    return sum(rate * max(0, at[a] - at[b] - w) for a, b, w, rate in penalties)
+
+
+def cheapest(times, constraints, penalties):
+    """The earliest of the cheapest schedules, or None. It is a minimum cut over statements "this point is at this time
+    or later", of which those on the source's side are true. Costs must stay well within 30 bits.
+    """
+    if (answer := extremes(times, constraints)) is None:
+        return None
+    left = {point: sorted(t for t in times[point] if answer[0][point] <= t <= answer[1][point]) for point in times}
+    left[None], true, false, never = [0], 0, 1, 2**30
+    firsts = dict(zip(left, itertools.accumulate((len(own) - 1 for own in left.values()), initial=1), strict=False))
+
+    def statement(point, time):
+        rank = bisect_left(left[point], time)
+        return true if rank == 0 else false if rank == len(left[point]) else firsts[point] + rank
+
+    arcs = {}
+    for a, b, w, rate in penalties:
+        for time in range(left[b][0] + w + 1, left[a][-1] + 1):
+            arc = statement(a, time), statement(b, time - w)
+            arcs[arc] = arcs.get(arc, 0) + rate
+    for a, b, w in constraints:
+        arcs |= {(statement(a, time), statement(b, time - w)): never for time in left[a]}
+    for point, own in left.items():
+        arcs |= {(statement(point, late), statement(point, early)): never for early, late in itertools.pairwise(own)}
+    arcs = {(tail, head): rate for (tail, head), rate in arcs.items() if head not in (tail, true) and tail != false}
+    size, ends = firsts[None] + 1, np.array(list(arcs), np.int32).reshape(-1, 2).T
+    graph = csr_array((np.array(list(arcs.values()), np.int32), tuple(ends)), (size, size))
+    room = graph.astype(np.int64) - maximum_flow(graph, true, false).flow
+    held = set(breadth_first_order(room > 0, true, return_predecessors=False).tolist())
+    return {point: max(t for t in left[point] if statement(point, t) in held) for point in times}
+
+
+def least_cost(times, constraints, penalties):
+    schedule = cheapest(times, constraints, penalties)
+    return None if schedule is None else cost_of(schedule, penalties)

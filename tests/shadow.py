@@ -18,6 +18,7 @@ class Shadow:
         self.net = sdtn.Network(solver)
         self.times = {}
         self.rows = {}
+        self.penalties = {}
         self.frames = []
         self.issued = set()
         self.edits = 0
@@ -42,6 +43,7 @@ class Shadow:
         self.net.remove_point(point)
         del self.times[point]
         self.rows = {handle: row for handle, row in self.rows.items() if point not in row[:2]}
+        self.penalties = {handle: row for handle, row in self.penalties.items() if point not in row[:2]}
 
     def set_domains(self, point, domains):
         self.edits += 1
@@ -79,13 +81,25 @@ class Shadow:
         self.remember(into, (p, x, -before))
         self.remember(out, (x, q, -after))
 
+    def add_penalty(self, *row):
+        self.edits += 1
+        handle = self.net.add_penalty(*row)
+        assert handle not in self.issued
+        self.issued.add(handle)
+        self.penalties[handle] = row
+
+    def remove_penalty(self, handle):
+        self.edits += 1
+        self.net.remove_penalty(handle)
+        del self.penalties[handle]
+
     def push(self):
         self.net.push()
-        self.frames.append((dict(self.times), dict(self.rows)))
+        self.frames.append((dict(self.times), dict(self.rows), dict(self.penalties)))
 
     def rollback(self):
         self.net.rollback()
-        self.times, self.rows = self.frames.pop()
+        self.times, self.rows, self.penalties = self.frames.pop()
 
     def commit(self):
         self.net.commit()
@@ -149,9 +163,66 @@ class Shadow:
             for k in range(len(rows) if minimal else 0):
                 assert oracle.extremes(times, rows[:k] + rows[k + 1 :]) is not None
 
+    def cost(self, rows=None, times=None):
+        rows = list(self.rows.values()) if rows is None else rows
+        return oracle.least_cost(times or self.times, rows, self.penalties.values())
+
+    def domains_used(self, schedule):
+        return {
+            point: oracle.times_of(
+                [(low, high) for low, high in oracle.intervals_of(own) if low <= schedule[point] <= high]
+            )
+            for point, own in self.times.items()
+        }
+
+    def check_cost(self, exact, with_schedule):
+        if self.answer() is None:
+            with pytest.raises(sdtn.InfeasibleError):
+                (self.net.cheapest_schedule if with_schedule else self.net.least_cost)(exact)
+        elif exact and not with_schedule:
+            assert self.net.least_cost() == self.cost()
+        else:
+            found = self.net.cheapest_schedule(exact).tolist()
+            schedule, times = (
+                {point: found[point] for point in self.times},
+                self.times if exact else self.domains_used(found),
+            )
+            assert schedule == oracle.cheapest(times, list(self.rows.values()), self.penalties.values())
+            assert self.net.least_cost(exact) == oracle.cost_of(schedule, self.penalties.values())
+
+    def check_change(self, ask, add, remove, exact):
+        """One that is not exact may lead to other domains, but never below the least cost."""
+        before, after = self.cost(), self.cost([row for handle, row in self.rows.items() if handle not in remove] + add)
+        if before is None or after is None:
+            assert ask() is None
+        elif exact or all(len(oracle.intervals_of(times)) == 1 for times in self.times.values()):
+            assert ask() == after - before
+        else:
+            assert self.net.least_cost(False) + ask() >= after
+
+    def probe_cost(self, add, remove, exact):
+        self.check_change(lambda: self.net.probe_cost(add, remove, exact), add, remove, exact)
+
+    def insertion_cost(self, x, handle, before, after, exact):
+        p, q, _ = self.rows[handle]
+        detour = [(p, x, -before), (x, q, -after)]
+        self.check_change(lambda: self.net.insertion_cost(x, handle, before, after, exact), detour, [handle], exact)
+
+    def check_marginal_cost(self, handle, by):
+        """The bound holds for a looser one as well, where `by` is negative."""
+        if self.answer() is not None:
+            times, rate = self.domains_used(self.net.cheapest_schedule(False)), self.net.marginal_cost(handle)
+            rows, penalties = (
+                [(*row[:2], row[2] - by * (own == handle), *row[3:]) for own, row in kind.items()]
+                for kind in (self.rows, self.penalties)
+            )
+            cost = oracle.least_cost(times, rows, penalties)
+            assert rate >= 0
+            assert cost is None or cost >= self.net.least_cost(False) + by * rate
+
     def check_content(self):
         assert self.net.points() == sorted(self.times)
-        assert self.net.constraints() == self.rows
+        assert (self.net.constraints(), self.net.penalties()) == (self.rows, self.penalties)
         assert all(self.net.domains(point) == oracle.intervals_of(times) for point, times in self.times.items())
 
     def check_scratch(self, method):
@@ -184,7 +255,27 @@ def random_domains(rng, gaps=True):
     return [(-10, 70)] if rng.random() < (0.3 if gaps else 0.7) else list(zip(cuts[::2], cuts[1::2], strict=True))
 
 
-def random_step(shadow, rng, gaps=True):
+def cost_steps(shadow, rng, a, b):
+    exact, w = rng.random() < 0.6, rng.randint(-12, 25)
+    row = rng.choice([(a, b, w), (a, b, w), (a, None, rng.randint(-10, 70)), (None, a, rng.randint(-70, 10))])
+    steps = [
+        (12, lambda: shadow.add_penalty(*row, rng.randint(0, 5))),
+        (0.7 * len(shadow.penalties), lambda: shadow.remove_penalty(rng.choice(list(shadow.penalties)))),
+        (20, lambda: shadow.check_cost(exact, rng.random() < 0.3)),
+        (3, lambda: shadow.probe_cost([(a, b, w)], [], exact)),
+    ]
+    if shadow.rows:
+        handle, before = rng.choice(list(shadow.rows)), rng.randint(-8, 8)
+        after = -shadow.rows[handle][2] - before + rng.randint(-2, 9)
+        steps += [
+            (2, lambda: shadow.probe_cost([(a, b, w)][: rng.randint(0, 1)], [handle], exact)),
+            (3, lambda: shadow.insertion_cost(a, handle, before, after, exact)),
+            (2, lambda: shadow.check_marginal_cost(rng.choice([*shadow.rows, *shadow.penalties]), rng.randint(-4, 6))),
+        ]
+    return steps
+
+
+def random_step(shadow, rng, gaps=True, costs=False):
     points, handles = list(shadow.times), list(shadow.rows)
     if len(points) < 3:
         return shadow.add_point(random_domains(rng, gaps))
@@ -224,14 +315,15 @@ def random_step(shadow, rng, gaps=True):
             (1, lambda: shadow.can_insert_many(a, before, after)),
             (3, lambda: shadow.probe([(a, b, w)][: rng.randint(0, 1)], [handle, rng.choice(handles)])),
         ]
+    steps += cost_steps(shadow, rng, a, b) if costs else []
     return rng.choices([step for _, step in steps], [weight for weight, _ in steps])[0]()
 
 
-def soak(solver, seed, steps):
+def soak(solver, seed, steps, costs=False):
     """With every third seed no point has a gap until late, since such a network keeps fewer supports."""
     shadow, rng = Shadow(solver), random.Random(seed)
     for step in range(steps):
-        random_step(shadow, rng, seed % 3 != 2 or step > 0.8 * steps)
+        random_step(shadow, rng, seed % 3 != 2 or step > 0.8 * steps, costs)
     shadow.check_times(True)
     shadow.check_content()
     return shadow.edits
@@ -240,6 +332,6 @@ def soak(solver, seed, steps):
 if __name__ == "__main__":
     edits, seed = 0, int(sys.argv[2]) if len(sys.argv) > 2 else 0
     while edits < int(sys.argv[1]):
-        edits += soak(["bfdc", "cra", "bfdc", "cra", "cold"][seed % 5], seed, 1000)
+        edits += soak(["bfdc", "cra", "bfdc", "cra", "cold"][seed % 5], seed, 1000, seed % 4 > 0)
         seed += 1
     print(f"every answer agreed with the oracle over {edits:,} edits")

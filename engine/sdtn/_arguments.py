@@ -70,3 +70,11 @@ def integer_array(values: ArrayLike, what: str, columns: int | None = None) -> N
         if wrong.any():
             time(array[wrong][0], f"{what}: the value")
     return np.require(array, np.int64, ["C", "A"])
+
+
+def rate(value: Any) -> int:
+    """One that is too large comes back as 2**60, for the network to refuse."""
+    is_whole_float = isinstance(value, float) and value.is_integer()
+    if (found := int(value) if is_whole_float else whole(value, "a rate")) < 0:
+        raise ValueError(f"a rate must not be negative, as {found} is; for a reward, penalize the other direction")
+    return min(found, HORIZON)

@@ -125,9 +125,8 @@ cdef tuple constraint_arrays(const Net* net):
     return constraints, handles
 
 
-cdef tuple numbering_of(const Net* net):
+cdef tuple numbering_of(const Graph* graph):
     """What decides the handles and indices to come: the arguments of `renumber` that follow the handles."""
-    cdef const Graph* graph = &net.graph
     cdef Index slot, point = graph.vacant_point
     issued = np.empty(graph.slots, np.int64)
     cdef int64_t* counts = ints(issued)

@@ -7,7 +7,7 @@ from cpython.long cimport PyLong_AsLongLongAndOverflow, PyLong_CheckExact
 from libc.stdint cimport int64_t
 
 from sdtn._core.batch cimport Column
-from sdtn._core.types cimport NONE, Index, Interval, Solver, Time, in_range
+from sdtn._core.types cimport NONE, Difference, Handle, Index, Interval, Solver, Time, in_range
 
 from sdtn import _arguments
 
@@ -17,6 +17,14 @@ cdef object ndarray = np.ndarray, empty = np.empty, int64 = np.dtype(np.int64), 
 
 cdef enum:
     FEW = 8  # this many domains, or edits of a probe, are passed on the stack
+
+cdef struct Edits:  # of a probe
+    Difference* added
+    Py_ssize_t add_count
+    Handle* removed
+    Py_ssize_t remove_count
+    Difference few_added[FEW]
+    Handle few_removed[FEW]
 
 
 cdef inline Time as_time(value) except? -1:
@@ -38,6 +46,14 @@ cdef inline int64_t as_id(value, str what) except? -1:
 cdef inline Index as_point(value) except? -1:
     cdef int64_t point = as_id(value, "a point")
     return point if point == <Index>point else NONE
+
+
+cdef inline Index as_point_or_zero(value) except? -1:
+    """NONE is time zero here, so a point that is unknown becomes another."""
+    if value is None:
+        return NONE
+    cdef Index point = as_point(value)
+    return point if point >= 0 else NONE - 1
 
 
 cdef inline Interval as_interval(low, high) except *:
@@ -116,3 +132,23 @@ cdef inline Py_ssize_t point_into(array, Column* column) except -2:
         column.values, column.step = <int64_t*>view.buf, view.strides[0] // <Py_ssize_t>sizeof(int64_t)
     PyBuffer_Release(&view)
     return length
+
+
+cdef inline list as_edits(tuple rows, tuple handles, Edits* edits):
+    """Returns what owns their memory, unless they are few."""
+    cdef list keep = [] if len(rows) > FEW or len(handles) > FEW else None
+    cdef tuple row
+    cdef Py_ssize_t i
+    edits.add_count, edits.remove_count = len(rows), len(handles)
+    edits.added = <Difference*>room(edits.few_added, len(rows), sizeof(Difference), keep)
+    edits.removed = <Handle*>room(edits.few_removed, len(handles), sizeof(Handle), keep)
+    for i in range(len(rows)):
+        row = as_row(rows[i], 3, "a constraint (a, b, w)")
+        edits.added[i] = Difference(as_point(row[0]), as_point(row[1]), as_time(row[2]))
+    for i in range(len(handles)):
+        edits.removed[i] = as_id(handles[i], "a handle")
+    return keep
+
+
+cdef list ends_of(tuple rows):
+    return [point for row in rows for point in tuple(row)[:2]]

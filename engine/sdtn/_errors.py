@@ -15,3 +15,7 @@ class FormatError(ValueError):
 
 class TooLargeError(ValueError, MemoryError):
     """The input is beyond a stated limit of the method that was asked for."""
+
+
+class CostOverflowError(TooLargeError, OverflowError):
+    """A rate or a cost is too large to be held exactly."""

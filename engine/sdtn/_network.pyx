@@ -19,10 +19,10 @@ from sdtn._core.compiled cimport (
     Holder, close_recorder, create, destroy, enter, idle, leave, open_recorder, raise_status,
 )
 from sdtn._core.graph cimport Arcs, slot_of
-from sdtn._core.net cimport Net
+from sdtn._core.net cimport Net, is_priced
 from sdtn._core.types cimport (
-    EARLIEST, FEASIBLE, INFEASIBLE, LATEST, NONE, OK, UNKNOWN_HANDLE, UNKNOWN_POINT, Counters, Difference, Handle,
-    Index, Interval, Move, Solver, Time, horizon,
+    EARLIEST, FEASIBLE, INFEASIBLE, LATEST, NONE, OK, OVERFLOW, UNKNOWN_HANDLE, UNKNOWN_POINT, Counters, Difference,
+    Handle, Index, Interval, Move, Solver, Time, horizon,
 )
 
 from sdtn import _arguments
@@ -33,9 +33,21 @@ from sdtn._results import Conflict, Stats
 
 include "_conversions.pxi"
 include "_bulk.pxi"
+include "_stored_penalties.pxi"
 
-PICKLE_VERSION = 1
+PICKLE_VERSIONS = (1, 2)  # the second has penalties
 NO_TIMES = "the network is infeasible, so it has no times; conflict() says why"
+
+cdef enum:  # schedules, beside EARLIEST and LATEST
+    CHEAP = 2  # the cheapest within its domains
+    CHEAPEST = 3
+
+
+cdef inline int require_schedule(int status) except -1:
+    """Python holds any cost, so OVERFLOW is no error here."""
+    if status != OVERFLOW and native.check(status) == INFEASIBLE:
+        raise InfeasibleError(NO_TIMES)
+    return 0
 
 
 @cython.final
@@ -133,7 +145,7 @@ cdef class Network(Holder):
         return point
 
     def remove_point(self, point):
-        """Removes a point with its constraints. A later `add_point` may reuse the index."""
+        """Removes a point with its constraints and penalties. A later `add_point` may reuse the index."""
         cdef Index index = as_point(point)
         handles = self.constraints_of(point) if self.names is not None else ()
         cdef int status = native.remove_point(idle(self), index)
@@ -225,6 +237,36 @@ cdef class Network(Holder):
             self.set_name("constraint", gap, None)
         return handles[0], handles[1]
 
+    # Penalties
+
+    def add_penalty(self, a, b, w, rate):
+        """Costs `rate` for each tick by which t[a] - t[b] exceeds w. None for a point is time zero. Returns a handle.
+        """
+        cdef Index first = as_point_or_zero(a), second = as_point_or_zero(b)
+        cdef Time weight = as_time(w)
+        cdef int64_t price = _arguments.rate(rate)
+        cdef Handle handle = native.add_penalty(idle(self), first, second, weight, price)
+        if handle < 0:
+            self.fail(handle, [point for point in (a, b) if point is not None], ())
+        return handle
+
+    def remove_penalty(self, penalty):
+        """Removes a penalty. Its handle stays invalid, unless a rollback brings the penalty back."""
+        cdef Handle handle = as_id(penalty, "a handle")
+        cdef int status = native.remove_penalty(idle(self), handle)
+        if status == UNKNOWN_HANDLE:
+            raise UnknownError(f"there is no penalty with handle {penalty}: it was removed, or never given")
+        native.check(status)
+
+    def penalties(self):
+        """Every penalty: {handle: (a, b, w, rate)}."""
+        cdef Net* net = enter(self)
+        try:
+            rows = penalty_rows(net).tolist()
+        finally:
+            leave(self, OK)
+        return {handle: (None if a < 0 else a, None if b < 0 else b, w, rate) for handle, a, b, w, rate in rows}
+
     # Frames
 
     def push(self):
@@ -264,9 +306,10 @@ cdef class Network(Holder):
 
     cdef int require_times(self, int side) except -1:
         cdef Net* net = enter(self)
-        if native.check(leave(self, native.solve(net) if side == EARLIEST else native.solve_latest(net))) == INFEASIBLE:
-            raise InfeasibleError(NO_TIMES)
-        return 0
+        cdef int64_t cost
+        if side >= CHEAP:
+            return require_schedule(leave(self, native.cheapest_schedule(net, side == CHEAPEST, &cost)))
+        return require_schedule(leave(self, native.solve(net) if side == EARLIEST else native.solve_latest(net)))
 
     cdef Index timed_point(self, point, int side) except -1:
         cdef Index index = as_point(point)
@@ -296,7 +339,8 @@ cdef class Network(Holder):
             if count == native.point_limit(self.net):
                 break
         for point in range(count):
-            times[point] = native.earliest(self.net, point) if side == EARLIEST else native.latest(self.net, point)
+            times[point] = (native.earliest(self.net, point) if side == EARLIEST
+                            else native.latest(self.net, point) if side == LATEST else native.cheapest(self.net, point))
         return array
 
     def earliest_schedule(self):
@@ -334,21 +378,13 @@ cdef class Network(Holder):
 
     def probe(self, add=(), remove=()):
         """Whether the network would be feasible with these (a, b, w) added and these handles removed."""
-        cdef tuple rows = tuple(add), handles = tuple(remove), row
-        cdef Difference few_added[FEW]
-        cdef Handle few_removed[FEW]
-        cdef list keep = [] if len(rows) > FEW or len(handles) > FEW else None
-        cdef Difference* added = <Difference*>room(few_added, len(rows), sizeof(Difference), keep)
-        cdef Handle* removed = <Handle*>room(few_removed, len(handles), sizeof(Handle), keep)
-        cdef Py_ssize_t i, add_count = len(rows), remove_count = len(handles)
-        for i in range(add_count):
-            row = as_row(rows[i], 3, "a constraint (a, b, w)")
-            added[i] = Difference(as_point(row[0]), as_point(row[1]), as_time(row[2]))
-        for i in range(remove_count):
-            removed[i] = as_id(handles[i], "a handle")
-        cdef int status = leave(self, native.probe(enter(self), added, add_count, removed, remove_count))
+        cdef tuple rows = tuple(add), handles = tuple(remove)
+        cdef Edits edits
+        keep = as_edits(rows, handles, &edits)  # no-cython-lint
+        cdef int status = leave(self, native.probe(enter(self), edits.added, edits.add_count, edits.removed,
+                                                   edits.remove_count))
         if status < 0:
-            self.fail(status, [point for edit in rows for point in tuple(edit)[:2]], handles)
+            self.fail(status, ends_of(rows), handles)
         return status == FEASIBLE
 
     def can_insert(self, x, constraint, before, after):
@@ -378,6 +414,66 @@ cdef class Network(Holder):
             self.fail(status, [np.ravel(kept[0])[failed if positions.x.step else 0]] if positions.count else (),
                       [np.ravel(kept[1])[failed if positions.gap.step else 0]] if positions.count else ())
         return mask
+
+    # Questions about cost
+
+    cdef object cost_of(self, int status, int64_t cost):
+        """Of a question that was no error. None if it was infeasible."""
+        if status == OVERFLOW:
+            return (<object>self.net.cost.high << 64) + <object>self.net.cost.low
+        return cost if status == FEASIBLE else None
+
+    def least_cost(self, exact=True):
+        """Over all schedules. Unless `exact`, that of a schedule which is the cheapest within the domains it uses."""
+        cdef bint is_exact = exact
+        cdef int64_t cost = 0
+        cdef int status = leave(self, native.least_cost(enter(self), is_exact, &cost))
+        require_schedule(status)
+        return self.cost_of(status, cost)
+
+    def cheapest_schedule(self, exact=True):
+        """The earliest of the schedules that cost `least_cost(exact)`, by index. A removed point has 0."""
+        return self.schedule(CHEAPEST if exact else CHEAP)
+
+    def probe_cost(self, add=(), remove=(), exact=True):
+        """The change in least cost with these (a, b, w) added and these constraints removed.
+
+        None unless the network is feasible both with and without that.
+        """
+        cdef tuple rows = tuple(add), handles = tuple(remove)
+        cdef bint is_exact = exact
+        cdef int64_t change = 0
+        cdef Edits edits
+        keep = as_edits(rows, handles, &edits)  # no-cython-lint
+        cdef int status = leave(self, native.probe_cost(enter(self), edits.added, edits.add_count, edits.removed,
+                                                        edits.remove_count, is_exact, &change))
+        if status < 0 and status != OVERFLOW:
+            self.fail(status, ends_of(rows), handles)
+        return self.cost_of(status, change)
+
+    def insertion_cost(self, x, handle, before, after, exact=True):
+        """The change in least cost after this `insert`, or None as for `probe_cost`."""
+        cdef Index point = as_point(x)
+        cdef Handle gap = as_id(handle, "a handle")
+        cdef Time lead = as_time(before), lag = as_time(after)
+        cdef bint is_exact = exact
+        cdef int64_t change = 0
+        cdef int status = leave(self, native.insertion_cost(enter(self), point, gap, lead, lag, is_exact, &change))
+        if status < 0 and status != OVERFLOW:
+            self.fail(status, (x,), (handle,))
+        return self.cost_of(status, change)
+
+    def marginal_cost(self, handle):
+        """Of a constraint or a penalty: tightening it by d costs at least d times this, in the present domains."""
+        cdef Handle arc = as_id(handle, "a handle")
+        cdef int64_t rate = 0
+        cdef int status = leave(self, native.marginal_cost(enter(self), arc, &rate))
+        if status == UNKNOWN_HANDLE:
+            self.fail(status, (), (handle,))
+        require_schedule(status)
+        return rate
+
+    # Explanations
 
     def moved(self):
         """The points whose earliest time the last `probe` or `can_insert` moved: {point: (without, with)}.
@@ -430,7 +526,7 @@ cdef class Network(Holder):
 
     def _begin_trace(self, int file, trace):
         self.check_recordable()
-        self.net.recorder = open_recorder(file, &self.net.graph)
+        self.net.recorder = open_recorder(file, self.net)
         if self.net.recorder == NULL:
             raise MemoryError
         self.trace = trace
@@ -548,7 +644,7 @@ cdef class Network(Holder):
         return self.adopt(net)
 
     def to_arrays(self):
-        """The arguments of `from_arrays`. A removed point is there with the domain (0, 0), so that indices hold."""
+        """The arguments of `from_arrays`, without penalties. A removed point has the domain (0, 0), so indices hold."""
         cdef Net* net = enter(self)
         try:
             return (*domain_arrays(net), constraint_arrays(net)[0])
@@ -567,21 +663,23 @@ cdef class Network(Holder):
         try:
             rows, handles = constraint_arrays(net)
             return {
-                "version": PICKLE_VERSION,
+                "version": PICKLE_VERSIONS[is_priced(net)],
                 "solver": self.solver,
                 "arrays": (*domain_arrays(net), rows),
-                "numbering": (handles, *numbering_of(net)),
+                "numbering": (handles, *numbering_of(&net.graph)),
                 "names": None if self.names is None else dict(self.names.known),
                 "attributes": dict(getattr(self, "__dict__", {})),
-            }
+            } | ({} if net.pricing == NULL else {"penalties": penalty_state(net)})
         finally:
             leave(self, OK)
 
     def __setstate__(self, state):
-        if state["version"] != PICKLE_VERSION:
+        if state["version"] not in PICKLE_VERSIONS:
             raise ValueError(f"this network was stored in version {state['version']}; upgrade sdtn to read it")
         offsets, bounds, constraints = state["arrays"]
         self.load(as_solver(state["solver"]), offsets, bounds, constraints, state["numbering"])
+        if "penalties" in state:
+            load_penalties(self.net, state["penalties"])
         self.names = None if state["names"] is None else Names(state["names"])
         if state["attributes"]:
             self.__dict__.update(state["attributes"])

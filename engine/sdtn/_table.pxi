@@ -5,7 +5,7 @@ from cpython.pycapsule cimport PyCapsule_New
 from sdtn cimport native
 
 cdef enum:
-    TABLE_VERSION = 1
+    TABLE_VERSION = 2
 
 cdef void* table[64]
 
@@ -50,6 +50,15 @@ cdef dict addresses():
         "point_limit": <size_t>&native.point_limit,
         "depth": <size_t>&native.depth,
         "stats": <size_t>&native.stats,
+        "add_penalty": <size_t>&native.add_penalty,
+        "remove_penalty": <size_t>&native.remove_penalty,
+        "least_cost": <size_t>&native.least_cost,
+        "cheapest_schedule": <size_t>&native.cheapest_schedule,
+        "probe_cost": <size_t>&native.probe_cost,
+        "insertion_cost": <size_t>&native.insertion_cost,
+        "marginal_cost": <size_t>&native.marginal_cost,
+        "cheapest": <size_t>&native.cheapest,
+        "penalty": <size_t>&native.penalty,
     }
 
 

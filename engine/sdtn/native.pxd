@@ -11,11 +11,13 @@ from sdtn._core cimport compiled as _core
 from sdtn._core cimport queries as _queries
 from sdtn._core cimport recorder as _recorder
 from sdtn._core.compiled cimport Holder, idle, raise_status
+from sdtn._core.costs.pricing cimport penalty_slot as _penalty_slot
+from sdtn._core.costs.wide cimport is_narrow as _is_narrow
 from sdtn._core.graph cimport delay_of, has_point as _has_point, slot_of
 from sdtn._core.net cimport Conflict, Net
 from sdtn._core.types cimport (  # no-cython-lint
-    FEASIBLE, INFEASIBLE, INTERRUPTED, NO_MEMORY, NONE, NOT_PUSHED, OK, OUT_OF_RANGE, REVERSED, UNKNOWN_HANDLE,
-    UNKNOWN_POINT, Counters, Difference, Handle, Index, Interval, Move, Time, horizon,
+    FEASIBLE, INFEASIBLE, INTERRUPTED, NO_MEMORY, NONE, NOT_PUSHED, OK, OUT_OF_RANGE, OVERFLOW, REVERSED, TOO_LARGE,
+    UNKNOWN_HANDLE, UNKNOWN_POINT, Counters, Difference, Handle, Index, Interval, Move, Penalty, Time, horizon,
 )
 
 
@@ -110,6 +112,19 @@ cdef inline int insert(Net* net, int64_t x, Handle gap, Time before, Time after,
                              gap, before, after, handles)
 
 
+cdef inline Handle add_penalty(Net* net, int64_t a, int64_t b, Time w, int64_t rate) noexcept nogil:
+    """NONE for a point is time zero."""
+    cdef Handle handle = _core.add_penalty(net, a, b, w, rate)
+    if net.recorder != NULL and handle >= 0:
+        _core.record_penalty(net.recorder, net.pricing, _recorder.label_of(handle))
+    return handle
+
+
+cdef inline int remove_penalty(Net* net, Handle handle) noexcept nogil:
+    return _traced(net, _core.remove_penalty(net, handle), _recorder.REMOVE_PENALTY, 1, _recorder.label_of(handle), 0,
+                   0)
+
+
 # Frames.
 
 cdef inline int push(Net* net) noexcept nogil:
@@ -140,7 +155,7 @@ cdef inline int probe(Net* net, const Difference* add, Py_ssize_t add_count, con
                       Py_ssize_t remove_count) noexcept nogil:
     cdef int verdict = _core.probe(net, add, add_count, remove, remove_count)
     if net.recorder != NULL and verdict >= 0:
-        _core.record_probe(net.recorder, verdict, add, add_count, remove, remove_count)
+        _core.record_probe(net.recorder, _recorder.PROBE, verdict, add, add_count, remove, remove_count)
     return verdict
 
 
@@ -175,6 +190,50 @@ cdef inline int conflict(Net* net, bint minimal, Conflict* found) noexcept nogil
     return _traced(net, status, _recorder.CONFLICT, 2, status, minimal != 0, 0)
 
 
+# Questions about cost. If FEASIBLE, each writes its answer, or returns OVERFLOW if that needs more than 64 bits.
+
+cdef inline int _with_cost(Net* net, int verdict, bint exact, int64_t* cost) noexcept nogil:
+    cost[0] = net.cost.low if verdict == FEASIBLE else 0
+    if net.recorder != NULL and verdict >= 0:
+        _core.record_cost(net.recorder, exact != 0, cost[0])
+    return OVERFLOW if verdict == FEASIBLE and not _is_narrow(net.cost) else verdict
+
+
+cdef inline int least_cost(Net* net, bint exact, int64_t* cost) noexcept nogil:
+    """Unless `exact`, that of a schedule which is the cheapest within the domains that it uses."""
+    return _with_cost(net, _traced_verdict(net, _core.least_cost(net, exact), _recorder.LEAST_COST), exact, cost)
+
+
+cdef inline int cheapest_schedule(Net* net, bint exact, int64_t* cost) noexcept nogil:
+    """`least_cost`, after which `cheapest` reads the earliest schedule of that cost, even on OVERFLOW."""
+    cdef int verdict = _traced_verdict(net, _core.cheapest_schedule(net, exact), _recorder.CHEAPEST_SCHEDULE)
+    return _with_cost(net, verdict, exact, cost)
+
+
+cdef inline int probe_cost(Net* net, const Difference* add, Py_ssize_t add_count, const Handle* remove,
+                           Py_ssize_t remove_count, bint exact, int64_t* change) noexcept nogil:
+    """INFEASIBLE unless there is a schedule both with and without the edits."""
+    cdef int verdict = _core.probe_cost(net, add, add_count, remove, remove_count, exact)
+    if net.recorder != NULL and verdict >= 0:
+        _core.record_probe(net.recorder, _recorder.PROBE_COST, verdict, add, add_count, remove, remove_count)
+    return _with_cost(net, verdict, exact, change)
+
+
+cdef inline int insertion_cost(Net* net, int64_t x, Handle gap, Time before, Time after, bint exact,
+                               int64_t* change) noexcept nogil:
+    cdef int verdict = _core.insertion_cost(net, x, gap, before, after, exact)
+    _traced_insertion(net, verdict, _recorder.INSERTION_COST, x, gap, before, after, NULL)
+    return _with_cost(net, verdict, exact, change)
+
+
+cdef inline int marginal_cost(Net* net, Handle handle, int64_t* rate) noexcept nogil:
+    """Of a constraint or a penalty: tightening it by d costs at least d times this, in the present domains."""
+    cdef int verdict = _core.marginal_cost(net, handle)
+    _traced(net, verdict, _recorder.MARGINAL_COST, 3, verdict, _penalty_slot(net.pricing, handle) != NONE,
+            _recorder.label_of(handle))
+    return _with_cost(net, verdict, False, rate)
+
+
 # Reads. Those that take an Index check nothing: the point must exist.
 
 cdef inline Time earliest(const Net* net, Index point) noexcept nogil:
@@ -185,6 +244,11 @@ cdef inline Time earliest(const Net* net, Index point) noexcept nogil:
 cdef inline Time latest(const Net* net, Index point) noexcept nogil:
     """Exact after a FEASIBLE `solve_latest`."""
     return _queries.latest(net, point)
+
+
+cdef inline Time cheapest(const Net* net, Index point) noexcept nogil:
+    """Its time in a schedule of the cost that a FEASIBLE `least_cost` or `cheapest_schedule` has just given."""
+    return _queries.cheapest(net, point)
 
 
 cdef inline bint may_insert(const Net* net, Index x, Index p, Index q, Time before, Time after) noexcept nogil:
@@ -210,6 +274,16 @@ cdef inline int constraint(const Net* net, Handle handle, Difference* found) noe
         return UNKNOWN_HANDLE
     found[0] = Difference(net.graph.constraints[slot].source[0], net.graph.constraints[slot].source[1],
                           -delay_of(&net.graph, slot))
+    return OK
+
+
+cdef inline int penalty(const Net* net, Handle handle, Penalty* found) noexcept nogil:
+    cdef Index slot = _penalty_slot(net.pricing, handle)
+    if slot == NONE:
+        return UNKNOWN_HANDLE
+    found[0] = Penalty(net.pricing.penalties.constraints[slot].source[0],
+                       net.pricing.penalties.constraints[slot].source[1], -delay_of(&net.pricing.penalties, slot),
+                       net.pricing.rates[slot])
     return OK
 
 

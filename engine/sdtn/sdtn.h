@@ -20,8 +20,9 @@
 extern "C" {
 #endif
 
-#define SDTN_API_VERSION 1
+#define SDTN_API_VERSION 2
 #define SDTN_HORIZON ((sdtn_time)1 << 60)
+#define SDTN_TIME_ZERO (-1) /* in place of a point of a penalty */
 
 enum {
     SDTN_FEASIBLE = 1,
@@ -33,7 +34,9 @@ enum {
     SDTN_OUT_OF_RANGE = -4,
     SDTN_REVERSED = -5,
     SDTN_NOT_PUSHED = -6,
-    SDTN_INTERRUPTED = -7
+    SDTN_INTERRUPTED = -7,
+    SDTN_TOO_LARGE = -8,
+    SDTN_OVERFLOW = -9
 };
 
 typedef struct sdtn_net sdtn_net;
@@ -42,6 +45,7 @@ typedef int32_t sdtn_index;
 typedef int64_t sdtn_handle;
 typedef struct { sdtn_time low, high; } sdtn_interval;
 typedef struct { sdtn_index a, b; sdtn_time w; } sdtn_difference; /* t[a] - t[b] <= w */
+typedef struct { sdtn_index a, b; sdtn_time w; int64_t rate; } sdtn_penalty;
 typedef struct { sdtn_index point; sdtn_time before, after; } sdtn_move;
 typedef struct { int64_t solves, probes, scans, jumps, resets; } sdtn_counters;
 typedef struct {
@@ -98,6 +102,19 @@ typedef struct {
     sdtn_index (*point_limit)(const sdtn_net *);
     Py_ssize_t (*depth)(const sdtn_net *);
     sdtn_counters (*stats)(const sdtn_net *);
+
+    /* Version 2: penalties */
+    sdtn_handle (*add_penalty)(sdtn_net *, int64_t a, int64_t b, sdtn_time w, int64_t rate);
+    int (*remove_penalty)(sdtn_net *, sdtn_handle handle);
+    int (*least_cost)(sdtn_net *, int exact, int64_t *cost);
+    int (*cheapest_schedule)(sdtn_net *, int exact, int64_t *cost);
+    int (*probe_cost)(sdtn_net *, const sdtn_difference *add, Py_ssize_t add_count, const sdtn_handle *remove,
+                      Py_ssize_t remove_count, int exact, int64_t *change);
+    int (*insertion_cost)(sdtn_net *, int64_t x, sdtn_handle gap, sdtn_time before, sdtn_time after, int exact,
+                          int64_t *change);
+    int (*marginal_cost)(sdtn_net *, sdtn_handle handle, int64_t *rate);
+    sdtn_time (*cheapest)(const sdtn_net *, sdtn_index point);
+    int (*penalty)(const sdtn_net *, sdtn_handle handle, sdtn_penalty *found);
 } sdtn_api;
 
 /* Needs the GIL. Returns NULL, with an ImportError, if sdtn is missing or older than this header. */

@@ -30,12 +30,12 @@ def recorded(path, seed, steps=400):
     shadow, rng = Shadow("cra"), random.Random(seed)
     shadow.pickle = lambda: None
     for _ in range(100):
-        random_step(shadow, rng)
+        random_step(shadow, rng, costs=seed % 2)
     while shadow.frames:
         shadow.commit()
     with shadow.net.record(path):
         for _ in range(steps):
-            random_step(shadow, rng)
+            random_step(shadow, rng, costs=seed % 2)
     return shadow.net, path.read_bytes()
 
 
@@ -54,6 +54,9 @@ def test_a_replay_gives_the_recorded_answers_and_ends_with_the_same_network(tmp_
         return sorted((own.domains(a), own.domains(b), w) for a, b, w in own.constraints().values())
 
     assert (content(replay.network), replay.network.num_points) == (content(net), net.num_points)
+    assert sorted(row[2:] for row in replay.network.penalties().values()) == sorted(
+        row[2:] for row in net.penalties().values()
+    )
 
 
 def test_a_trace_replays_up_to_wherever_it_is_cut(tmp_path):

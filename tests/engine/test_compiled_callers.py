@@ -64,6 +64,32 @@ def test_the_same_function_runs_with_and_without_njit(solver):
 COMPILED_TOUR = numba.njit(tour)
 
 
+def priced_tour(net):
+    a, b, x = net.add_point([(0, 5), (20, 30)]), net.add_point([(0, 100)]), net.add_point()
+    gap, late = net.add_constraint(a, b, -10), net.add_penalty(b, None, 12, 3)
+    early = net.add_penalty(None, a, -25, 4.0)
+    numbers = [net.least_cost(), net.least_cost(exact=False), net.marginal_cost(gap), net.penalties()[late][3]]
+    changes = [net.probe_cost([(a, b, -15)]), net.probe_cost([(b, a, 0)]), net.probe_cost(remove=[gap], exact=False)]
+    changes += [net.insertion_cost(x, gap, 6, 7), net.insertion_cost(x, gap, 60, 70.0, False)]
+    schedule = list(net.cheapest_schedule())
+    net.remove_penalty(early)
+    return numbers, changes, schedule, net.least_cost()
+
+
+def test_costs_are_the_same_with_and_without_njit():
+    expected = [69, 69, 3, 3], [15, None, -69, 9, None], [25, 35, 0], 0
+    assert numba.njit(priced_tour)(sdtn.Network()) == priced_tour(sdtn.Network()) == expected
+
+
+def test_compiled_code_refuses_a_cost_beyond_64_bits_and_a_point_that_is_not_time_zero():
+    net = sdtn.Network.from_arrays([0, 1], [(2**50, 2**50)], [])
+    ask = numba.njit(lambda net, b: net.add_penalty(0, b, 0, 2**50) + net.least_cost())
+    with pytest.raises(sdtn.UnknownError):
+        ask(net, -1)
+    with pytest.raises(OverflowError, match="does not fit 64 bits"):
+        ask(net, None)
+
+
 def blunder(net, which):
     if which == 0:
         net.add_constraint(0, 7, 0)

@@ -12,6 +12,7 @@ domains = st.lists(intervals, max_size=4) | st.just([(0, 80)])
 checks = st.sampled_from([True, True, False, None])
 
 has_constraints = precondition(lambda self: self.shadow.rows)
+has_penalties = precondition(lambda self: self.shadow.penalties)
 has_frames = precondition(lambda self: self.shadow.frames)
 
 
@@ -129,6 +130,48 @@ class Machine(RuleBasedStateMachine):
         self.shadow.check_content()
 
 
+class PricedMachine(Machine):
+    """Its checks ask for the least cost as well: the exact one, or that within the domains."""
+
+    def then(self, check):
+        super().then(check)
+        if check is not None:
+            self.shadow.check_cost(check, self.shadow.edits % 3 == 0)
+
+    @rule(a=st.none() | picks, b=st.none() | picks, w=st.integers(-60, 60), rate=st.integers(0, 6), check=checks)
+    def add_penalty(self, a, b, w, rate, check):
+        self.shadow.add_penalty(*(None if pick is None else self.point(pick) for pick in (a, b)), w, rate)
+        self.then(check)
+
+    @rule(a=picks, b=picks, time=st.integers(0, 80), rate=st.integers(1, 6), check=checks)
+    def pull_apart(self, a, b, time, rate, check):
+        self.shadow.add_penalty(None, self.point(a), -time, rate)
+        self.shadow.add_penalty(self.point(a), self.point(b), -5, rate + 1)
+        self.then(check)
+
+    @has_penalties
+    @rule(c=picks, check=checks)
+    def remove_penalty(self, c, check):
+        self.shadow.remove_penalty(sorted(self.shadow.penalties)[c % len(self.shadow.penalties)])
+        self.then(check)
+
+    @rule(
+        add=st.lists(st.tuples(picks, picks, weights), max_size=3),
+        remove=st.lists(picks, max_size=2),
+        exact=st.booleans(),
+    )
+    def probe_cost(self, add, remove, exact):
+        handles = [self.handle(c) for c in remove if self.shadow.rows]
+        self.shadow.probe_cost([(self.point(a), self.point(b), w) for a, b, w in add], handles, exact)
+
+    @has_constraints
+    @rule(x=picks, c=picks, before=weights, detour=st.integers(-3, 9), exact=st.booleans())
+    def insertion_and_marginal_cost(self, x, c, before, detour, exact):
+        after = -self.shadow.rows[self.handle(c)][2] - before + detour
+        self.shadow.insertion_cost(self.point(x), self.handle(c), before, after, exact)
+        self.shadow.check_marginal_cost(self.handle(c), detour)
+
+
 def test_every_operation_agrees_with_the_oracle(solver):
     run_state_machine_as_test(lambda: Machine(solver), settings=settings(max_examples=150, stateful_step_count=40))
 
@@ -136,3 +179,12 @@ def test_every_operation_agrees_with_the_oracle(solver):
 @pytest.mark.parametrize("seed", range(10))
 def test_long_random_histories_agree_with_the_oracle(solver, seed):
     soak(solver, seed, 2000)
+
+
+def test_every_cost_agrees_with_the_oracle(solver):
+    run_state_machine_as_test(lambda: PricedMachine(solver), settings=settings(max_examples=50, stateful_step_count=40))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_costs_of_long_random_histories_agree_with_the_oracle(solver, seed):
+    soak(solver, seed, 1500, costs=True)

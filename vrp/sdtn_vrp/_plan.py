@@ -152,7 +152,7 @@ class Plan:
             return Change(self._setting, self._editor, move).make(True) is not None
         if move._version is not self._editor.version:
             raise ValueError("this option is stale: it was made for other routes than the plan has now")
-        return self._editor.take(move._placement)
+        return self._editor.take(move._way)
 
     def why_not(self, what: str | Move) -> str | None:
         """Why a visit that is out has no placement, or why a move is infeasible. None if there is no such reason."""

@@ -9,11 +9,16 @@ from typing import TypeVar
 import sdtn
 import sdtn_vrp
 from sdtn._cli.command import at_least, warn_of_no_effect
-from sdtn_bench._benchmarks import call_costs, engine, growth
+from sdtn_bench._benchmarks import call_costs, costs, engine, growth
 from sdtn_bench._common import options
 
-_PARTS = ("probe", "calls", "search", "scaling", "memory", "growth")
-_USED_BY = {"--problem": ["search"], "--iterations": ["search"], "--count": ["probe", "scaling"], "--edits": ["memory"]}
+_PARTS = ("probe", "calls", "search", "scaling", "memory", "growth", "costs")
+_USED_BY = {
+    "--problem": ["search"],
+    "--iterations": ["search"],
+    "--count": ["probe", "scaling", "costs"],
+    "--edits": ["memory"],
+}
 _T = TypeVar("_T")
 
 
@@ -26,6 +31,17 @@ def _read_or_make(path: Path, read: Callable[[Path], _T], make: Callable[[], _T]
 
 def _problem(share: float) -> sdtn_vrp.Problem:
     return sdtn_vrp.generate(1000, share=share, domains=10 if share else 1, limit_duration=share > 0)
+
+
+def _costs(folder: Path, count: int, results: options.Results) -> None:
+    if not folder.is_dir():
+        options.progress(f"{folder} is absent, so the figures of penalties are left out")
+        return
+    names = ("care-077", "care-175", "field-300", "field-1000", "field-10000")
+    days = [costs.solved(name, sdtn_vrp.read(folder / f"{name}.json.gz")) for name in names]
+    results.show("probe_cost of a tighter leg", [row for day in days[:-1] for row in costs.probes(day, count)])
+    results.show("An insertion, a removal and their costs", costs.scaling(days[-2], days[-1], count))
+    results.show("The first least_cost", list(map(costs.first_cost, days)))
 
 
 @options.with_results
@@ -60,6 +76,8 @@ def _run(arguments: argparse.Namespace, results: options.Results) -> int:
         results.show("Memory over many edits", engine.memory(arguments.edits))
     if "growth" in arguments.parts:
         results.show("Reading a file and answering, as it grows tenfold", growth.measure())
+    if "costs" in arguments.parts:
+        _costs(data / "care", max(arguments.count // 40, 10), results)
     return 0
 
 

@@ -13,7 +13,7 @@ from sdtn._core.net cimport Net
 from sdtn._core.types cimport FEASIBLE, INFEASIBLE, INTERRUPTED, NO_MEMORY, NONE, OK, Counters, Index, Interval, Move
 from sdtn._platform cimport nanoseconds
 
-from sdtn_bench._profiler.trace cimport CUT, NO_ROOM, READ, Call, Reader
+from sdtn_bench._profiler.trace cimport CUT, NO_ROOM, READ, Call, Reader, is_question
 
 include "trace.pxi"
 
@@ -23,9 +23,11 @@ OPERATIONS = {
     op.REMOVE_CONSTRAINT: "remove_constraint", op.SET_WEIGHT: "set_weight", op.INSERT: "insert", op.PUSH: "push",
     op.ROLLBACK: "rollback", op.COMMIT: "commit", op.SOLVE: "solve", op.SOLVE_LATEST: "solve_latest", op.PROBE: "probe",
     op.CAN_INSERT: "can_insert", op.TRY_INSERT: "try_insert", op.CONFLICT: "conflict", op.LEAST_GAP: "least_gap",
-    op.FEASIBLE_TIMES: "feasible_times",
+    op.FEASIBLE_TIMES: "feasible_times", op.ADD_PENALTY: "add_penalty", op.REMOVE_PENALTY: "remove_penalty",
+    op.LEAST_COST: "least_cost", op.CHEAPEST_SCHEDULE: "cheapest_schedule", op.PROBE_COST: "probe_cost",
+    op.INSERTION_COST: "insertion_cost", op.MARGINAL_COST: "marginal_cost",
 }
-QUESTIONS = tuple(code for code in OPERATIONS if code >= op.SOLVE)
+QUESTIONS = tuple(code for code in OPERATIONS if is_question(code))
 
 cdef enum:
     TALLIES = 4  # infeasible answers, scans, jumps and resets
@@ -86,7 +88,28 @@ cdef inline int64_t perform(Net* net, const Call* call, int64_t* made) noexcept 
         return native.least_gap(net, numbers[0], numbers[1], made)
     elif call.operation == op.FEASIBLE_TIMES:
         return native.feasible_times(net, call.point, &times, &count)
-    return OK
+    elif call.operation == op.ADD_PENALTY:
+        made[0] = native.add_penalty(net, numbers[0], numbers[1], numbers[2], numbers[3])
+        return made[0]
+    elif call.operation == op.REMOVE_PENALTY:
+        return native.remove_penalty(net, call.handle)
+    return ask_cost(net, call, made) if call.operation >= op.LEAST_COST else OK
+
+
+cdef inline int ask_cost(Net* net, const Call* call, int64_t* cost) noexcept nogil:
+    cdef int verdict
+    if call.operation == op.LEAST_COST:
+        verdict = native.least_cost(net, call.exact, cost)
+    elif call.operation == op.CHEAPEST_SCHEDULE:
+        verdict = native.cheapest_schedule(net, call.exact, cost)
+    elif call.operation == op.PROBE_COST:
+        verdict = native.probe_cost(net, call.added, call.add_count, call.removed, call.remove_count, call.exact, cost)
+    elif call.operation == op.INSERTION_COST:
+        verdict = native.insertion_cost(net, call.point, call.handle, call.numbers[0], call.numbers[1], call.exact,
+                                        cost)
+    else:
+        verdict = native.marginal_cost(net, call.handle, cost)
+    return FEASIBLE if verdict == native.OVERFLOW else verdict
 
 
 cdef uint64_t digest_times(const Net* net, const Call* call, uint64_t digest) noexcept nogil:
@@ -100,11 +123,15 @@ cdef uint64_t digest_times(const Net* net, const Call* call, uint64_t digest) no
         for i in range(count):
             total += mix(mix(1, moves[i].point), moves[i].after)
         return mix(digest, total)
+    if call.operation == op.PROBE_COST or call.operation == op.INSERTION_COST:
+        return digest
     for _ in range(SAMPLED if native.point_limit(net) else 0):
         point = digest % native.point_limit(net)
         digest = mix(digest + 1, native.earliest(net, point))
         if call.operation == op.SOLVE_LATEST:
             digest = mix(digest, native.latest(net, point))
+        if call.operation == op.CHEAPEST_SCHEDULE and call.exact:
+            digest = mix(digest, native.cheapest(net, point))
     return digest
 
 
@@ -152,9 +179,9 @@ cdef class Replay:
         duration[0] = min(nanoseconds() - started, <int64_t>0xFFFFFFFF)
         self.waiting = False
         if result < 0:
-            return result if result == NO_MEMORY or result == INTERRUPTED else UNREADABLE
-        if call.operation >= op.SOLVE:
-            if result != call.verdict:
+            return result if result in (NO_MEMORY, INTERRUPTED, native.TOO_LARGE) else UNREADABLE
+        if is_question(call.operation):
+            if result != call.verdict or (call.operation >= op.LEAST_COST and call.exact and made[0] != call.cost):
                 return DIFFERENT
             tallies[0] += result == INFEASIBLE
             if result == FEASIBLE:
@@ -198,10 +225,11 @@ cdef class Replay:
         """The next call as the arguments of a probe, (add, remove), and its recorded verdict."""
         cdef const Call* call = &self.reader.call
         cdef Py_ssize_t i
-        if call.operation == op.PROBE:
+        if call.operation == op.PROBE or (call.operation == op.PROBE_COST and self.network.solve()):
             return ([(call.added[i].a, call.added[i].b, call.added[i].w) for i in range(call.add_count)],
                     [call.removed[i] for i in range(call.remove_count)], call.verdict == FEASIBLE)
-        if call.operation == op.CAN_INSERT or call.operation == op.TRY_INSERT:
+        if (call.operation == op.CAN_INSERT or call.operation == op.TRY_INSERT
+                or (call.operation == op.INSERTION_COST and self.network.solve())):
             p, q, _ = self.network.constraint(call.handle)
             return ([(p, call.point, -call.numbers[0]), (call.point, q, -call.numbers[1])], [call.handle],
                     call.verdict == FEASIBLE)

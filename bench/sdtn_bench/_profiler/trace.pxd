@@ -3,6 +3,7 @@
 
 from libc.stdint cimport int64_t, uint8_t
 
+from sdtn._core cimport recorder as op
 from sdtn._core.recorder cimport Operation
 from sdtn._core.types cimport Difference, Handle, Interval
 
@@ -15,14 +16,17 @@ cdef enum:  # what `read_call` returns
 cdef enum:  # what a label stands for
     POINT = 0
     CONSTRAINT = 1
+    PENALTY = 2
 
 cdef struct Call:
     Operation operation
     int64_t point
     Handle handle
-    int64_t numbers[3]  # a, b and w; low and high; before and after; or whether a conflict is to be minimal
+    int64_t numbers[4]  # a, b, w and rate; low and high; before and after; or whether a conflict is to be minimal
     int64_t labels[2]  # of the point or constraints that the call makes
     int64_t verdict
+    bint exact
+    int64_t cost  # its low 64 bits, if it is exact
     Interval* domains
     Py_ssize_t domain_count
     Difference* added
@@ -41,8 +45,12 @@ cdef struct Reader:
     int status
     Call call
     Py_ssize_t call_capacity[3]
-    int64_t* meanings[2]  # by kind, then by label
-    Py_ssize_t label_count[2]
+    int64_t* meanings[3]  # by kind, then by label
+    Py_ssize_t label_count[3]
     Binding* trail
     Py_ssize_t trail_size
     Py_ssize_t trail_capacity
+
+
+cdef inline bint is_question(int operation) noexcept nogil:
+    return operation >= op.SOLVE and operation != op.ADD_PENALTY and operation != op.REMOVE_PENALTY

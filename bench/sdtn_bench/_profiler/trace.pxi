@@ -7,7 +7,7 @@ from sdtn._core.compiled cimport grow, release, reserve
 from sdtn._core.recorder cimport Operation
 from sdtn._core.types cimport FEASIBLE, NONE, Difference, Handle, Interval
 
-from sdtn_bench._profiler.trace cimport CONSTRAINT, CUT, DAMAGED, NO_ROOM, POINT, READ, Binding, Call, Reader
+from sdtn_bench._profiler.trace cimport CONSTRAINT, CUT, DAMAGED, NO_ROOM, PENALTY, POINT, READ, Binding, Call, Reader
 
 cdef enum:
     MOST_LABELS = 1 << 26
@@ -19,6 +19,7 @@ cdef void free_reader(Reader* reader) noexcept nogil:
     release(reader.call.removed)
     release(reader.meanings[POINT])
     release(reader.meanings[CONSTRAINT])
+    release(reader.meanings[PENALTY])
     release(reader.trail)
 
 
@@ -41,9 +42,25 @@ cdef int64_t number(Reader* reader) noexcept nogil:
     return fail(reader, DAMAGED)
 
 
-cdef int64_t known(Reader* reader, int kind) noexcept nogil:
-    cdef int64_t label = number(reader)
+cdef inline int64_t meaning_of(const Reader* reader, int kind, int64_t label) noexcept nogil:
     return reader.meanings[kind][label] if 0 <= label < reader.label_count[kind] else NONE
+
+
+cdef int64_t known(Reader* reader, int kind) noexcept nogil:
+    return meaning_of(reader, kind, number(reader))
+
+
+cdef void read_penalty(Reader* reader, Call* call) noexcept nogil:
+    cdef int64_t label
+    cdef int k
+    for k in range(2):
+        label = number(reader)
+        call.numbers[k] = meaning_of(reader, POINT, label)
+        if call.numbers[k] == NONE and label != NONE:  # which is time zero
+            fail(reader, DAMAGED)
+    call.numbers[2] = number(reader)
+    call.numbers[3] = number(reader)
+    call.labels[0] = number(reader)
 
 
 cdef Py_ssize_t counted(Reader* reader, void* items, int which, size_t width) noexcept nogil:
@@ -96,7 +113,7 @@ cdef int read_call(Reader* reader) noexcept nogil:
         while reader.at != reader.end and reader.at[0] == 0:
             reader.at += 1
         return CUT if reader.at == reader.end else DAMAGED
-    if operation > op.FEASIBLE_TIMES:
+    if operation > op.MARGINAL_COST:
         return DAMAGED
     reader.at += 1
     call.operation = <Operation>operation
@@ -107,7 +124,8 @@ cdef int read_call(Reader* reader) noexcept nogil:
         call.point = known(reader, POINT)
     elif operation in (op.REMOVE_CONSTRAINT, op.SET_WEIGHT):
         call.handle = known(reader, CONSTRAINT)
-    elif operation in (op.SOLVE, op.SOLVE_LATEST, op.CONFLICT, op.LEAST_GAP, op.FEASIBLE_TIMES):
+    elif operation in (op.SOLVE, op.SOLVE_LATEST, op.CONFLICT, op.LEAST_GAP, op.FEASIBLE_TIMES, op.LEAST_COST,
+                       op.CHEAPEST_SCHEDULE, op.MARGINAL_COST):
         call.verdict = number(reader)
     if operation in (op.ADD_POINT, op.SET_DOMAINS):
         read_domains(reader, call)
@@ -126,10 +144,19 @@ cdef int read_call(Reader* reader) noexcept nogil:
         call.numbers[1] = known(reader, POINT)
     elif operation == op.FEASIBLE_TIMES:
         call.point = known(reader, POINT)
-    elif operation == op.PROBE:
+    elif operation in (op.PROBE, op.PROBE_COST):
         read_probe(reader, call)
-    elif operation in (op.INSERT, op.CAN_INSERT, op.TRY_INSERT):
+    elif operation in (op.INSERT, op.CAN_INSERT, op.TRY_INSERT, op.INSERTION_COST):
         read_insertion(reader, call)
+    elif operation == op.ADD_PENALTY:
+        read_penalty(reader, call)
+    elif operation == op.REMOVE_PENALTY:
+        call.handle = known(reader, PENALTY)
+    elif operation == op.MARGINAL_COST:
+        call.handle = known(reader, PENALTY if number(reader) else CONSTRAINT)
+    if operation >= op.LEAST_COST:
+        call.exact = number(reader) != 0
+        call.cost = number(reader)
     return reader.status
 
 
@@ -173,11 +200,13 @@ cdef int bind_results(Reader* reader, const int64_t* made) noexcept nogil:
     """Notes what the call that was read last has made, or undone. Returns READ, DAMAGED or NO_ROOM."""
     cdef const Call* call = &reader.call
     cdef int k, status = READ
+    cdef int kind = (POINT if call.operation == op.ADD_POINT
+                     else PENALTY if call.operation == op.ADD_PENALTY else CONSTRAINT)
     if call.operation == op.PUSH:
         return READ if remember(reader, Binding(POINT, NONE, NONE)) else NO_ROOM
     if call.operation == op.ROLLBACK or call.operation == op.COMMIT:
         close_frame(reader, call.operation == op.COMMIT)
     for k in range(2):
         if status == READ and call.labels[k] != NONE:
-            status = bind(reader, POINT if call.operation == op.ADD_POINT else CONSTRAINT, call.labels[k], made[k])
+            status = bind(reader, kind, call.labels[k], made[k])
     return status

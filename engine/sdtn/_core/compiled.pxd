@@ -5,6 +5,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint8_t
 
 from sdtn._core.batch cimport Positions
+from sdtn._core.costs.pricing cimport Pricing
 from sdtn._core.dijkstra cimport Dijkstra, Reach
 from sdtn._core.graph cimport Graph
 from sdtn._core.memory cimport Arena
@@ -75,8 +76,20 @@ cdef int explain(Net* net, bint minimal) noexcept nogil
 cdef int feasible_times(Net* net, int64_t point) noexcept nogil
 cdef int least_gap(Net* net, int64_t a, int64_t b, Time* gap) noexcept nogil
 
+# costs/
+cdef bint create_pricing(Net* net) noexcept nogil
+cdef bint add_penalty_slot(Pricing* own) noexcept nogil
+cdef Handle add_penalty(Net* net, int64_t a, int64_t b, Time w, int64_t rate) noexcept nogil
+cdef int remove_penalty(Net* net, Handle handle) noexcept nogil
+cdef int least_cost(Net* net, bint exact) noexcept nogil
+cdef int cheapest_schedule(Net* net, bint exact) noexcept nogil
+cdef int marginal_cost(Net* net, Handle handle) noexcept nogil
+cdef int probe_cost(Net* net, const Difference* added, Py_ssize_t add_count, const Handle* removed,
+                    Py_ssize_t remove_count, bint exact) noexcept nogil
+cdef int insertion_cost(Net* net, int64_t x, Handle gap, Time before, Time after, bint exact) noexcept nogil
+
 # recorder.pxi
-cdef Recorder* open_recorder(int file, const Graph* graph) noexcept nogil
+cdef Recorder* open_recorder(int file, const Net* net) noexcept nogil
 cdef int close_recorder(Recorder* recorder) noexcept nogil
 cdef void record(Recorder* recorder, Operation operation, int count, int64_t a, int64_t b, int64_t c,
                  int64_t d) noexcept nogil
@@ -84,8 +97,10 @@ cdef void record_domains(Recorder* recorder, Operation operation, int64_t point,
                          Py_ssize_t count) noexcept nogil
 cdef void record_insertion(Recorder* recorder, Operation operation, int verdict, int64_t x, Handle gap, int64_t before,
                            int64_t after, const Handle* handles) noexcept nogil
-cdef void record_probe(Recorder* recorder, int verdict, const Difference* added, Py_ssize_t add_count,
-                       const Handle* removed, Py_ssize_t remove_count) noexcept nogil
+cdef void record_probe(Recorder* recorder, Operation operation, int verdict, const Difference* added,
+                       Py_ssize_t add_count, const Handle* removed, Py_ssize_t remove_count) noexcept nogil
+cdef void record_penalty(Recorder* recorder, const Pricing* own, Index slot) noexcept nogil
+cdef void record_cost(Recorder* recorder, bint exact, int64_t cost) noexcept nogil
 
 # holder.pxi
 cdef struct Gate:

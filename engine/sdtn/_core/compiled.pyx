@@ -27,6 +27,15 @@ include "batch.pxi"
 include "explain.pxi"
 include "sweeps.pxi"
 
+# Penalties and the least cost
+include "costs/storage.pxi"
+include "costs/forces.pxi"
+include "costs/penalty_edits.pxi"
+include "costs/flow.pxi"
+include "costs/jumps.pxi"
+include "costs/branching.pxi"
+include "costs/questions.pxi"
+
 # The outside world
 include "recorder.pxi"
 include "holder.pxi"

@@ -18,6 +18,8 @@ from sdtn._core.types cimport (
 cdef inline void start_edit(Net* net) noexcept nogil:
     if net.solver == COLD:
         net.sides[0].now.state = net.sides[1].now.state = UNBUILT
+        if net.pricing != NULL:
+            net.pricing.now.is_built = False
 
 
 cdef inline int check_constraint(const Net* net, int64_t a, int64_t b, Time w) noexcept nogil:
@@ -81,6 +83,8 @@ cdef Handle add_constraint(Net* net, int64_t a, int64_t b, Time w, bint issue) n
     remember(net, ATTACHED, slot, 0, 0, 0)
     note_task(&net.sides[0], RELAX, slot)
     note_task(&net.sides[1], RELAX, slot)
+    if net.pricing != NULL:
+        price_constraint(net.pricing, slot, True)
     return net.graph.constraints[slot].handle
 
 
@@ -93,6 +97,8 @@ cdef inline void drop_constraint(Net* net, Index slot) noexcept nogil:
     for direction in range(2):
         note_loosening(net, direction, slot)
         set_mark(net, &net.sides[direction], slot, False)
+    if net.pricing != NULL:
+        unprice_constraint(net.pricing, slot)
     detach(&net.graph, slot)
 
 
@@ -126,10 +132,13 @@ cdef int set_weight(Net* net, Handle handle, Time w) noexcept nogil:
             note_loosening(net, direction, slot)
     remember(net, DELAYED, slot, 0, delay, 0)
     set_delay(&net.graph, slot, -w)
+    if net.pricing != NULL:
+        price_constraint(net.pricing, slot, False)
     return OK
 
 
-cdef int insert(Net* net, int64_t x, Handle gap, Time before, Time after, Handle* handles) noexcept nogil:
+cdef inline int split_constraint(Net* net, int64_t x, Handle gap, Time before, Time after, Handle* handles,
+                                 bint issue) noexcept nogil:
     cdef int status = check_insertion(net, x, gap, before, after), direction
     if status != OK:
         return status
@@ -153,6 +162,12 @@ cdef int insert(Net* net, int64_t x, Handle gap, Time before, Time after, Handle
         note_task(side, RELAX, out if direction == LATEST else into)
         note_task(side, RELAX, into if direction == LATEST else out)
     remember(net, SPLIT, into, out, delay_of(graph, into), gap)
-    handles[0], handles[1] = next_handle(graph, into, True), next_handle(graph, out, True)
+    handles[0], handles[1] = next_handle(graph, into, issue), next_handle(graph, out, issue)
     split(graph, into, x, before, after, handles)
+    if net.pricing != NULL:
+        price_detour(net.pricing, into, out)
     return OK
+
+
+cdef int insert(Net* net, int64_t x, Handle gap, Time before, Time after, Handle* handles) noexcept nogil:
+    return split_constraint(net, x, gap, before, after, handles, True)

@@ -3,10 +3,11 @@
 from cpython.exc cimport PyErr_Occurred
 from cpython.pystate cimport PyThreadState
 
-from sdtn._core.types cimport BFDC, INTERRUPTED, NO_MEMORY, NOT_PUSHED, Watch
+from sdtn._core.types cimport BFDC, INTERRUPTED, NO_MEMORY, NOT_PUSHED, OVERFLOW, TOO_LARGE, Watch
 from sdtn._platform cimport now
 
 from sdtn._deadline import timed_out
+from sdtn._errors import CostOverflowError, TooLargeError
 
 cdef extern from "Python.h" nogil:
     PyThreadState* PyEval_SaveThread()
@@ -53,7 +54,15 @@ cdef int raise_status(int status) except -1:
         raise RuntimeError("rollback or commit without a push")
     if status == INTERRUPTED:
         raise timed_out()
-    raise ValueError("an unknown point or handle, a reversed interval, or a time beyond sdtn.HORIZON")
+    if status == TOO_LARGE:
+        raise TooLargeError(
+            "too many points depend on each other's domains to find the true least cost within the limit of "
+            f"{MOST_BRANCHES:,} branches; ask with exact=False for the cheapest within the domains that it uses"
+        )
+    if status == OVERFLOW:
+        raise CostOverflowError("the rates of a network may add up to at most 2**59, and compiled code takes only "
+                                "costs that fit 64 bits")
+    raise ValueError("an unknown point or handle, a reversed interval, a negative rate, or a time beyond sdtn.HORIZON")
 
 
 cdef class Holder:

@@ -2,6 +2,8 @@
 
 from libc.stdint cimport int64_t
 
+from sdtn._core.costs.pricing cimport Pricing, Standing
+from sdtn._core.costs.wide cimport Wide
 from sdtn._core.dijkstra cimport Dijkstra
 from sdtn._core.graph cimport Graph
 from sdtn._core.recorder cimport Recorder
@@ -18,6 +20,8 @@ cdef enum Change:
     APPENDED  # the last point
     OCCUPIED  # point a
     VACATED  # the first vacant point
+    PENALIZED  # in slot a, which held the rate x
+    UNPENALIZED  # as DETACHED
 
 cdef struct Edit:
     Change change
@@ -29,6 +33,7 @@ cdef struct Edit:
 cdef struct Frame:  # the state at a push
     Py_ssize_t edits
     Progress sides[2]
+    Standing standing  # only if the network has a pricing
 
 cdef struct Trail:  # holds nothing while `depth` is 0
     Edit* edits
@@ -58,6 +63,7 @@ cdef struct Net:
     Counters counters
     Watch watch
     Recorder* recorder  # NULL unless a trace is being written
+    Pricing* pricing  # NULL until a penalty is added
     Scratch scratch
     Interval* merged  # new domains, before they replace the old
     Py_ssize_t merged_capacity
@@ -71,3 +77,8 @@ cdef struct Net:
     Interval* times  # the last feasible ones asked for
     Py_ssize_t time_count
     Py_ssize_t time_capacity
+    Wide cost  # the last one asked for
+
+
+cdef inline bint is_priced(const Net* net) noexcept nogil:
+    return net.pricing != NULL and net.pricing.penalties.live_constraints

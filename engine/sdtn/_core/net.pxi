@@ -37,6 +37,7 @@ cdef void destroy(Net* net) noexcept nogil:
     free_graph(&net.graph)
     free_side(&net.sides[0])
     free_side(&net.sides[1])
+    free_pricing(net.pricing)
     free_scratch(&net.scratch)
     close_dijkstra(&net.dijkstra)
     release(net.trail.edits)
@@ -58,7 +59,8 @@ cdef bint room_for_points(Net* net, Py_ssize_t count) noexcept nogil:
         return False
     if count > net.point_capacity:
         if not (resize_points(graph, capacity) and resize_labels(&net.sides[0], capacity, net.solver == CRA)
-                and resize_labels(&net.sides[1], capacity, net.solver == CRA)):
+                and resize_labels(&net.sides[1], capacity, net.solver == CRA)
+                and (net.pricing == NULL or fit_pricing(net.pricing, capacity, net.slot_capacity))):
             return False
         net.point_capacity = capacity
     for point in range(graph.prepared, count):
@@ -84,7 +86,8 @@ cdef bint add_slots(Net* net, Py_ssize_t count) noexcept nogil:
         return False
     if need > net.slot_capacity:
         if not (resize(&graph.constraints, capacity, sizeof(Constraint))
-                and resize(&net.sides[0].marks, capacity, 1) and resize(&net.sides[1].marks, capacity, 1)):
+                and resize(&net.sides[0].marks, capacity, 1) and resize(&net.sides[1].marks, capacity, 1)
+                and (net.pricing == NULL or fit_pricing(net.pricing, net.point_capacity, capacity))):
             return False
         net.slot_capacity = capacity
     while link[0] != NONE:

@@ -63,6 +63,8 @@ cdef int change_domains(Net* net, Index point, Splice splice, Interval* pieces) 
             forget_domain(&net.sides[direction], label, point)
             note_loosened(&net.sides[direction], point, first_gain(&old, &new, direction) < label.time)
     store_splice(net, point, splice, pieces)
+    if net.pricing != NULL:
+        price_domains(net.pricing, point)
     return OK
 
 
@@ -73,6 +75,8 @@ cdef void start_over(Net* net, Index point, const Interval* pieces, Index count)
     cdef int direction
     start_edit(net)
     store_splice(net, point, Splice(0, domains.count, count), pieces)
+    if net.pricing != NULL:
+        price_new_point(net.pricing, point)
     for direction in range(2):
         label = open_label(net, &net.sides[direction], point)
         if label == NULL:
@@ -125,12 +129,15 @@ cdef int remove_point(Net* net, int64_t point) noexcept nogil:
     if not has_point(graph, point):
         return UNKNOWN_POINT
     cdef Py_ssize_t edits = <Py_ssize_t>graph.arcs[0][point].count + graph.arcs[1][point].count + 2
+    edits += count_penalties_of(net, point)
     if not room_for_splice(net, point, Splice(0, graph.domains[point].count, 1), edits):
         return NO_MEMORY
     for direction in range(2):
         arcs = &graph.arcs[direction][point]
         while arcs.count:
             drop_constraint(net, arcs.items[arcs.count - 1].slot)
+    if net.pricing != NULL:
+        drop_penalties_of(net, point)
     start_over(net, point, &zero, 1)
     vacate_point(graph, point)
     remember(net, VACATED, point, 0, 0, 0)

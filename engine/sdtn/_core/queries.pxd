@@ -1,6 +1,6 @@
 # Reading the times of a solved network.
 
-from sdtn._core.net cimport Net
+from sdtn._core.net cimport Net, is_priced
 from sdtn._core.types cimport Index, Time
 
 
@@ -10,6 +10,10 @@ cdef inline Time earliest(const Net* net, Index point) noexcept nogil:
 
 cdef inline Time latest(const Net* net, Index point) noexcept nogil:
     return -net.sides[1].labels[point].time
+
+
+cdef inline Time cheapest(const Net* net, Index point) noexcept nogil:
+    return net.pricing.nodes[point].time if is_priced(net) else earliest(net, point)
 
 
 cdef inline bint may_insert(const Net* net, Index x, Index p, Index q, Time before, Time after) noexcept nogil:

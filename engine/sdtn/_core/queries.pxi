@@ -63,6 +63,8 @@ cdef int push(Net* net) noexcept nogil:
     if net.solver != COLD:
         status = refresh_both(net) if net.latest_wanted else refresh(net, EARLIEST)
         net.latest_wanted = False
+        if net.pricing != NULL and net.pricing.is_wanted and status == FEASIBLE:
+            status, net.pricing.is_wanted = refresh_cost(net, False), False
     return status if status < 0 else open_frame(net)
 
 
@@ -115,18 +117,27 @@ cdef inline int probe_tightening(Net* net, const Difference* added, Py_ssize_t c
     return status
 
 
-cdef int probe_in_frame(Net* net, int verdict, const Difference* added, Py_ssize_t add_count, const Handle* removed,
-                        Py_ssize_t remove_count) noexcept nogil:
-    cdef Py_ssize_t i, saved = net.sides[EARLIEST].now.saved
-    cdef Handle status = open_frame(net)
-    if status != OK:
-        return status
+cdef inline Handle edit_for_probe(Net* net, const Difference* added, Py_ssize_t add_count, const Handle* removed,
+                                  Py_ssize_t remove_count) noexcept nogil:
+    """Negative for an error."""
+    cdef Handle status = OK
+    cdef Py_ssize_t i
     for i in range(remove_count):
         if status >= 0 and slot_of(&net.graph, removed[i]) != NONE:  # a handle may be listed twice
             status = remove_constraint(net, removed[i])
     for i in range(add_count):
         if status >= 0:
             status = add_constraint(net, added[i].a, added[i].b, added[i].w, False)
+    return status
+
+
+cdef int probe_in_frame(Net* net, int verdict, const Difference* added, Py_ssize_t add_count, const Handle* removed,
+                        Py_ssize_t remove_count) noexcept nogil:
+    cdef Py_ssize_t saved = net.sides[EARLIEST].now.saved
+    cdef Handle status = open_frame(net)
+    if status != OK:
+        return status
+    status = edit_for_probe(net, added, add_count, removed, remove_count)
     if status >= 0:
         status = refresh(net, EARLIEST)
     if status == FEASIBLE and verdict == FEASIBLE:
@@ -135,8 +146,8 @@ cdef int probe_in_frame(Net* net, int verdict, const Difference* added, Py_ssize
     return status
 
 
-cdef int probe(Net* net, const Difference* added, Py_ssize_t add_count, const Handle* removed,
-               Py_ssize_t remove_count) noexcept nogil:
+cdef inline int check_probe(const Net* net, const Difference* added, Py_ssize_t add_count, const Handle* removed,
+                            Py_ssize_t remove_count) noexcept nogil:
     cdef Py_ssize_t i
     cdef int status
     for i in range(add_count):
@@ -146,7 +157,12 @@ cdef int probe(Net* net, const Difference* added, Py_ssize_t add_count, const Ha
     for i in range(remove_count):
         if slot_of(&net.graph, removed[i]) == NONE:
             return UNKNOWN_HANDLE
-    status = start_probe(net)
+    return OK
+
+
+cdef int probe(Net* net, const Difference* added, Py_ssize_t add_count, const Handle* removed,
+               Py_ssize_t remove_count) noexcept nogil:
+    cdef int status = check_probe(net, added, add_count, removed, remove_count) or start_probe(net)
     if status < 0 or (status == INFEASIBLE and remove_count == 0):
         return status
     if remove_count or net.solver == COLD:

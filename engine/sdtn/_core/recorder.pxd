@@ -27,6 +27,13 @@ cdef enum Operation:
     END = 20
     LEAST_GAP = 21
     FEASIBLE_TIMES = 22
+    ADD_PENALTY = 23
+    REMOVE_PENALTY = 24
+    LEAST_COST = 25
+    CHEAPEST_SCHEDULE = 26
+    PROBE_COST = 27
+    INSERTION_COST = 28
+    MARGINAL_COST = 29
 
 cdef enum:
     BUFFERED = 4096  # bytes: the most that a crash loses
@@ -40,5 +47,5 @@ cdef struct Recorder:
 
 
 cdef inline int64_t label_of(Handle handle) noexcept nogil:
-    """What a trace calls a constraint: a small number that no other live one has."""
+    """What a trace calls a constraint or a penalty: a small number that no other live one has."""
     return handle & 0x7FFFFFFF

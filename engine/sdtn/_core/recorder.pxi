@@ -3,9 +3,11 @@
 from libc.errno cimport EINTR, errno
 from libc.stdint cimport int64_t, uint64_t, uint8_t
 
-from sdtn._core.graph cimport Graph, delay_of, has_point
+from sdtn._core.costs.pricing cimport Pricing
+from sdtn._core.graph cimport Constraint, Graph, delay_of, has_point
+from sdtn._core.net cimport Net
 from sdtn._core.recorder cimport (
-    ADD_CONSTRAINT, ADD_POINT, BUFFERED, END, INSERT, PROBE, READY, TRY_INSERT, Operation, Recorder, label_of,
+    ADD_CONSTRAINT, ADD_PENALTY, ADD_POINT, BUFFERED, END, INSERT, READY, TRY_INSERT, Operation, Recorder, label_of,
 )
 from sdtn._core.types cimport FEASIBLE, NONE, Difference, Handle, Index, Interval
 from sdtn._platform cimport close_file, process_id, write_file
@@ -65,10 +67,10 @@ cdef void record_insertion(Recorder* recorder, Operation operation, int verdict,
         put(recorder, label_of(handles[1]))
 
 
-cdef void record_probe(Recorder* recorder, int verdict, const Difference* added, Py_ssize_t add_count,
-                       const Handle* removed, Py_ssize_t remove_count) noexcept nogil:
+cdef void record_probe(Recorder* recorder, Operation operation, int verdict, const Difference* added,
+                       Py_ssize_t add_count, const Handle* removed, Py_ssize_t remove_count) noexcept nogil:
     cdef Py_ssize_t i
-    record(recorder, PROBE, 3, verdict, add_count, remove_count, 0)
+    record(recorder, operation, 3, verdict, add_count, remove_count, 0)
     for i in range(add_count):
         put(recorder, added[i].a)
         put(recorder, added[i].b)
@@ -77,9 +79,22 @@ cdef void record_probe(Recorder* recorder, int verdict, const Difference* added,
         put(recorder, label_of(removed[i]))
 
 
-cdef Recorder* open_recorder(int file, const Graph* graph) noexcept nogil:
-    """Takes over the descriptor, and records the graph. NULL if memory runs out."""
+cdef void record_penalty(Recorder* recorder, const Pricing* own, Index slot) noexcept nogil:
+    cdef const Constraint* penalty = &own.penalties.constraints[slot]
+    record(recorder, ADD_PENALTY, 4, penalty.source[0], penalty.source[1], -penalty.delay, own.rates[slot])
+    put(recorder, slot)
+
+
+cdef void record_cost(Recorder* recorder, bint exact, int64_t cost) noexcept nogil:
+    """Ends the record of a question. A cost that is not exact depends on the solver and on what was asked before."""
+    put(recorder, exact)
+    put(recorder, cost * exact)
+
+
+cdef Recorder* open_recorder(int file, const Net* net) noexcept nogil:
+    """Takes over the descriptor, and records the network. NULL if memory runs out."""
     cdef Recorder* recorder = NULL
+    cdef const Graph* graph = &net.graph
     cdef Index point, slot
     if not resize(&recorder, 1, sizeof(Recorder)):
         close_file(file)
@@ -92,6 +107,9 @@ cdef Recorder* open_recorder(int file, const Graph* graph) noexcept nogil:
         if graph.constraints[slot].handle != NONE:
             record(recorder, ADD_CONSTRAINT, 4, graph.constraints[slot].source[0], graph.constraints[slot].source[1],
                    -delay_of(graph, slot), slot)
+    for slot in range(net.pricing.penalties.slots if net.pricing != NULL else 0):
+        if net.pricing.penalties.constraints[slot].handle != NONE:
+            record_penalty(recorder, net.pricing, slot)
     put_byte(recorder, READY)
     flush(recorder)
     return recorder

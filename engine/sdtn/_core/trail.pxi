@@ -4,7 +4,9 @@ from libc.stdint cimport int64_t
 
 from sdtn._core.domains cimport Splice
 from sdtn._core.graph cimport Graph, attach, detach, join, occupy_point, set_delay, vacate_point
-from sdtn._core.net cimport APPENDED, ATTACHED, DELAYED, DETACHED, OCCUPIED, SPLICED, SPLIT, Change, Edit, Frame, Net
+from sdtn._core.net cimport (
+    APPENDED, ATTACHED, DELAYED, DETACHED, OCCUPIED, SPLICED, SPLIT, VACATED, Change, Edit, Frame, Net,
+)
 from sdtn._core.side cimport rewind
 from sdtn._core.types cimport NO_MEMORY, NOT_PUSHED, OK, Index, Interval
 
@@ -52,6 +54,8 @@ cdef inline int open_frame(Net* net) noexcept nogil:
     frame.edits = net.trail.size
     frame.sides[0] = net.sides[0].now
     frame.sides[1] = net.sides[1].now
+    if net.pricing != NULL:
+        frame.standing = open_savepoint(net.pricing).standing
     net.trail.depth += 1
     set_floors(net)
     return OK
@@ -61,6 +65,8 @@ cdef int commit(Net* net) noexcept nogil:
     if net.trail.depth == 0:
         return NOT_PUSHED
     net.trail.depth -= 1
+    if net.pricing != NULL:
+        leave_level(net.pricing, net.trail.frames[net.trail.depth - 1].standing.tail if net.trail.depth else 0)
     set_floors(net)
     forget_unless_pushed(net)
     return OK
@@ -85,8 +91,10 @@ cdef inline void undo(Net* net, const Edit* edit) noexcept nogil:
         graph.live_points -= 1
     elif edit.change == OCCUPIED:
         vacate_point(graph, edit.a)
-    else:
+    elif edit.change == VACATED:
         occupy_point(graph)
+    else:
+        undo_penalty(net.pricing, edit)
 
 
 cdef int rollback(Net* net) noexcept nogil:
@@ -100,4 +108,6 @@ cdef int rollback(Net* net) noexcept nogil:
     for direction in range(2):
         rewind(&net.sides[direction], frame.sides[direction].saved, frame.sides[direction].flipped)
         net.sides[direction].now = frame.sides[direction]
+    if net.pricing != NULL:
+        restore(net.pricing, &frame.standing)
     return commit(net)

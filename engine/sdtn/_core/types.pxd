@@ -35,6 +35,8 @@ cdef enum Status:
     REVERSED = -5
     NOT_PUSHED = -6
     INTERRUPTED = -7
+    TOO_LARGE = -8  # the true least cost needs more branching than its limit
+    OVERFLOW = -9  # the sum of the rates, or a cost as 64 bits
 
 cdef struct Interval:
     Time low
@@ -44,6 +46,12 @@ cdef struct Difference:  # t[a] - t[b] <= w
     Index a
     Index b
     Time w
+
+cdef struct Penalty:  # `rate` for each tick by which t[a] - t[b] exceeds w. NONE for a point is time zero
+    Index a
+    Index b
+    Time w
+    int64_t rate
 
 cdef struct Move:  # the earliest time of a point, without and with the edits of a probe
     Index point

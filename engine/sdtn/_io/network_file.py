@@ -3,6 +3,7 @@
 import itertools
 import json
 import re
+import warnings
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -105,6 +106,8 @@ def _constraint(text: Any, place: str, count: int) -> tuple[int, int, int]:
 
 def write(net: Network, path: files.PathLike, name: str | None = None, comment: str = "") -> None:
     """Writes the network with its true status. Of parallel constraints, only the tightest is kept."""
+    if net.penalties():
+        warnings.warn(f"{path}: the format has no penalties, so they are left out; a pickle keeps them", stacklevel=2)
     offsets, bounds, rows = net.to_arrays()
     starts = offsets.tolist()
     domains = [f'{{"l":{low},"u":{high}}}' for low, high in bounds.tolist()]

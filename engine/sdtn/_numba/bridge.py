@@ -14,7 +14,7 @@ from sdtn._network import _ADDRESSES, _NUMBA_TYPES, Network
 
 DECLINED = -100  # in place of a result, where only the method can tell what a call means
 _POINTER, _INT, _LONG = ir.IntType(8).as_pointer(), ir.IntType(32), ir.IntType(64)
-_WIDE_RESULTS = ("add_constraint", "earliest", "latest", "depth")
+_WIDE_RESULTS = ("add_constraint", "add_penalty", "earliest", "latest", "depth")
 
 for _name, _address in _ADDRESSES.items():
     binding.add_symbol(f"sdtn_{_name}", _address)  # by name, so that compiled functions can be cached
@@ -70,13 +70,13 @@ def _owner(kind: NetworkType, value: Any, context: Any) -> Any:
 
 
 def _is_plain(kind: Any) -> bool:
-    return isinstance(kind, types.Array) or (isinstance(kind, types.Integer) and kind != types.uint64)
+    return isinstance(kind, types.Array | types.Integer | types.Boolean) and kind != types.uint64
 
 
 def c_function(name: str, *, writes: int = 0, is_edit: bool = False, is_read: bool = False) -> Any:
-    """Takes a network and a tuple of integers and arrays. If it `writes` numbers, they follow its result in a tuple.
+    """Takes a network and a tuple of integers, flags and arrays.
 
-    A read takes a point as 32 bits.
+    If it `writes` numbers, they follow its result in a tuple. A read takes a point as 32 bits.
     """
 
     def typed(_: Any, net: Any, given: Any) -> Any:
@@ -93,7 +93,9 @@ def c_function(name: str, *, writes: int = 0, is_edit: bool = False, is_read: bo
                     arguments = [
                         context.make_array(kind)(context, builder, value).data
                         if isinstance(kind, types.Array)
-                        else context.cast(builder, value, kind, types.int32 if is_read else types.int64)
+                        else context.cast(
+                            builder, value, kind, types.int32 if is_read or kind == types.boolean else types.int64
+                        )
                         for kind, value in zip(given, cgutils.unpack_tuple(builder, values[1]), strict=True)
                     ]
                     found = _call(

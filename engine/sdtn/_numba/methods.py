@@ -13,11 +13,12 @@ from numba import types
 from numba.extending import overload, overload_attribute, overload_method, register_jitable
 
 from sdtn._arguments import HORIZON
+from sdtn._errors import CostOverflowError
 from sdtn._network import Network
 from sdtn._numba.bridge import DECLINED, NetworkType, c_function, in_python
 from sdtn._results import Stats
 
-_ROW, _ROWS = types.int64[::1], types.int64[:, ::1]
+_ROW, _ROWS, _CHANGE = types.int64[::1], types.int64[:, ::1], types.Optional(types.int64)
 
 
 class Conflict(NamedTuple):
@@ -72,6 +73,16 @@ def _as_counters(stats: Stats) -> tuple[int, ...]:
     return tuple(stats.values())
 
 
+def _as_penalty_rows(penalties: dict[int, tuple[Any, ...]]) -> Any:
+    return _as_rows({handle: [-1 if item is None else item for item in row] for handle, row in penalties.items()})
+
+
+def _as_cost(cost: int | None) -> int | None:
+    if cost is not None and not -(2**63) <= cost < 2**63:
+        raise CostOverflowError(f"the cost {cost} does not fit 64 bits, so only Python can take it")
+    return cost
+
+
 def _flat(rows: Any, width: Any) -> Any:
     """The rows as one array, and whether each has this many whole numbers."""
 
@@ -101,6 +112,30 @@ def _flat_for(rows: Any, width: Any) -> Any:
         return of_nothing
     is_flat = isinstance(getattr(rows, "dtype", None), types.Number) and getattr(rows, "ndim", 1) == 1
     return of_numbers if is_flat else of_rows
+
+
+@register_jitable
+def _edits(add: Any, remove: Any) -> Any:
+    """The arguments of a probe in C, and whether they say just what these do."""
+    (rows, is_exact), (handles, are_whole) = _flat(add, 3), _flat(remove, 1)
+    packed = np.empty(len(rows) // 3 * 2, np.int64)  # as in sdtn_difference
+    ends = packed.view(np.int32)
+    for k in range(len(rows) // 3):
+        ends[4 * k], ends[4 * k + 1], packed[2 * k + 1] = rows[3 * k], rows[3 * k + 1], rows[3 * k + 2]
+        is_exact &= ends[4 * k] == rows[3 * k] and ends[4 * k + 1] == rows[3 * k + 1]
+    return (packed, len(rows) // 3, handles, len(handles)), is_exact and are_whole
+
+
+def _end(point: Any) -> Any:
+    """Of a penalty in C, where -1 is time zero and so must stand for no other point."""
+
+
+@overload(_end)
+def _end_for(point: Any) -> Any:
+    def number(point: Any) -> Any:
+        return -1 if point is None else point - (point < 0)
+
+    return number
 
 
 # The C function of a method, and the method itself
@@ -136,6 +171,14 @@ _points, _can_insert_many = _python("points", _ROW, _as_row), _python("can_inser
 _conflict = _python("conflict", types.Tuple([types.boolean, _ROW, _ROW]), _as_conflict)
 _num_points, _num_constraints = _python("num_points", types.int64), _python("num_constraints", types.int64)
 _stats = _python("stats", types.UniTuple(types.int64, len(Counters._fields)), _as_counters)
+_c_add_penalty, _add_penalty = c_function("add_penalty"), _python("add_penalty", types.int64)
+_c_remove_penalty, _remove_penalty = c_function("remove_penalty"), _python("remove_penalty")
+_c_least_cost, _least_cost = c_function("least_cost", writes=1), _python("least_cost", types.int64, _as_cost)
+_c_probe_cost, _probe_cost = c_function("probe_cost", writes=1), _python("probe_cost", _CHANGE, _as_cost)
+_c_insertion_cost = c_function("insertion_cost", writes=1)
+_insertion_cost = _python("insertion_cost", _CHANGE, _as_cost)
+_c_marginal_cost, _marginal_cost = c_function("marginal_cost", writes=1), _python("marginal_cost", types.int64)
+_cheapest_schedule, _penalties = _python("cheapest_schedule", _ROW), _python("penalties", _ROWS, _as_penalty_rows)
 
 
 @_method
@@ -226,13 +269,8 @@ def can_insert(self: Any, x: Any, constraint: Any, before: Any, after: Any) -> A
 
 @_method
 def probe(self: Any, add: Any = (), remove: Any = ()) -> Any:
-    (rows, is_exact), (handles, are_whole) = _flat(add, 3), _flat(remove, 1)
-    packed = np.empty(len(rows) // 3 * 2, np.int64)  # as in sdtn_difference
-    ends = packed.view(np.int32)
-    for k in range(len(rows) // 3):
-        ends[4 * k], ends[4 * k + 1], packed[2 * k + 1] = rows[3 * k], rows[3 * k + 1], rows[3 * k + 2]
-        is_exact &= ends[4 * k] == rows[3 * k] and ends[4 * k + 1] == rows[3 * k + 1]
-    verdict = _c_probe(self, (packed, len(rows) // 3, handles, len(handles))) if is_exact and are_whole else DECLINED
+    edits, is_plain = _edits(add, remove)
+    verdict = _c_probe(self, edits) if is_plain else DECLINED
     return verdict == 1 if verdict >= 0 else _probe(self, (add, remove))
 
 
@@ -258,6 +296,49 @@ def least_gap(self: Any, a: Any, b: Any) -> Any:
 def has_point(self: Any, point: Any) -> Any:
     found = _c_has_point(self, (point,))
     return found == 1 if found >= 0 else _has_point(self, (point,))
+
+
+@_method
+def add_penalty(self: Any, a: Any, b: Any, w: Any, rate: Any) -> Any:
+    handle = _c_add_penalty(self, (_end(a), _end(b), w, rate))
+    return handle if handle >= 0 else _add_penalty(self, (a, b, w, rate))
+
+
+@_method
+def remove_penalty(self: Any, penalty: Any) -> None:
+    if _c_remove_penalty(self, (penalty,)) < 0:
+        _remove_penalty(self, (penalty,))
+
+
+@_method
+def least_cost(self: Any, exact: Any = True) -> Any:
+    verdict, cost = _c_least_cost(self, (bool(exact),))
+    return cost if verdict == 1 else _least_cost(self, (exact,))
+
+
+@_method
+def probe_cost(self: Any, add: Any = (), remove: Any = (), exact: Any = True) -> Any:
+    (rows, count, handles, handle_count), is_plain = _edits(add, remove)
+    verdict, change = (
+        _c_probe_cost(self, (rows, count, handles, handle_count, bool(exact))) if is_plain else (DECLINED, 0)
+    )
+    if verdict < 0:
+        return _probe_cost(self, (add, remove, exact))
+    return change if verdict else None
+
+
+@_method
+def insertion_cost(self: Any, x: Any, handle: Any, before: Any, after: Any, exact: Any = True) -> Any:
+    verdict, change = _c_insertion_cost(self, (x, handle, before, after, bool(exact)))
+    if verdict < 0:
+        return _insertion_cost(self, (x, handle, before, after, exact))
+    return change if verdict else None
+
+
+@_method
+def marginal_cost(self: Any, handle: Any) -> Any:
+    verdict, rate = _c_marginal_cost(self, (handle,))
+    return rate if verdict == 1 else _marginal_cost(self, (handle,))
 
 
 @_attribute
@@ -291,6 +372,17 @@ def earliest_schedule(self: Any) -> Any:
 @_method
 def latest_schedule(self: Any) -> Any:
     return _latest_schedule(self, ())
+
+
+@_method
+def cheapest_schedule(self: Any, exact: Any = True) -> Any:
+    return _cheapest_schedule(self, (exact,))
+
+
+@_method
+def penalties(self: Any) -> Any:
+    """With -1 for time zero, since a compiled dictionary can't hold None."""
+    return {row[0]: (row[1], row[2], row[3], row[4]) for row in _penalties(self, ())}
 
 
 @_method

@@ -11,5 +11,5 @@ class Option:
     """The exact change in the plan's cost."""
     routes: dict[int, tuple[str, ...]]
     """Those that it changes, as they would be. A second new route of one kind has an index past the last."""
-    _placement: list[tuple[int, int]] = field(repr=False)
+    _way: list[tuple[int, int]] = field(repr=False)
     _version: object = field(repr=False)

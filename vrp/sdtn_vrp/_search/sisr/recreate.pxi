@@ -57,7 +57,7 @@ cdef inline double load_of(const Data* data, Index group) noexcept nogil:
     return visit.demand + (data.loads.cargo[first * data.loads.size] * visit.boards if data.loads.size else 0)
 
 
-cdef inline double key_of(const Placer* placer, Order order, Index group, Index depot) noexcept nogil:
+cdef inline double order_key(const Placer* placer, Order order, Index group, Index depot) noexcept nogil:
     cdef const Data* data = placer.state.data
     cdef const Visit* visit = &data.visits[data.members[data.first_member[group]]]
     cdef Time closes = min(visit.closes, visit.due)
@@ -85,7 +85,7 @@ cdef void arrange(Placer* placer, const Absent* absent, Batch* batch) noexcept n
     for k in range(batch.count):
         place = k + below(&placer.random, batch.count - k)
         items[k], items[place] = items[place], items[k]
-        items[k].key = key_of(placer, order, items[k].index, depot)
+        items[k].key = order_key(placer, order, items[k].index, depot)
         if urgent:
             items[k].key = -absent.absences[items[k].index] * (1 + uniform(&placer.random))
     sort_few(items, batch.count)

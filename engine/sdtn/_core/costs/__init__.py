@@ -1,0 +1,1 @@
+"""Penalties and the least cost, as part of the compiled core."""

@@ -1,0 +1,33 @@
+# Signed integers of 128 bits, which hold any sum of rates times ticks. Not every compiler has such a type.
+
+from libc.stdint cimport int64_t, uint64_t
+
+cdef struct Wide:
+    uint64_t low
+    int64_t high
+
+
+cdef inline Wide wide_sum(Wide a, Wide b) noexcept nogil:
+    cdef uint64_t low = a.low + b.low
+    return Wide(low, a.high + b.high + (low < a.low))
+
+
+cdef inline Wide wide_difference(Wide a, Wide b) noexcept nogil:
+    return Wide(a.low - b.low, a.high - b.high - (a.low < b.low))
+
+
+cdef inline bint is_less(Wide a, Wide b) noexcept nogil:
+    return a.high < b.high or (a.high == b.high and a.low < b.low)
+
+
+cdef inline bint is_narrow(Wide a) noexcept nogil:
+    """Whether `low` holds it all, as a signed number."""
+    return a.high == -<int64_t>(a.low >> 63)
+
+
+cdef inline Wide wide_product(uint64_t a, uint64_t b) noexcept nogil:
+    """Of factors below 2**63."""
+    if (a | b) >> 32 == 0:
+        return Wide(a * b, 0)
+    cdef uint64_t a_low = a & 0xFFFFFFFFU, b_low = b & 0xFFFFFFFFU, middle = (a >> 32) * b_low + a_low * (b >> 32)
+    return wide_sum(Wide(a_low * b_low, (a >> 32) * (b >> 32)), Wide(middle << 32, middle >> 32))
