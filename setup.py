@@ -12,6 +12,8 @@ HOT = ("sdtn._core", "sdtn._methods", "sdtn_vrp._search")  # the others gain not
 JOBS = min(os.cpu_count() or 1, 8)
 CHECKED = os.environ.get("SDTN_CHECKED") == "1"
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+# GCC inlines within a budget for the whole module, which rare paths would use up. Clang ignores this.
+INLINING = ["--param=inline-unit-growth=200", "-Wno-unused-command-line-argument"]
 DIRECTIVES = {"language_level": 3, "wraparound": False, "cdivision": True, "auto_pickle": False, "binding": False}
 
 
@@ -22,6 +24,7 @@ def flags_for(compiler: str, module: str) -> tuple[list[str], list[str]]:
     speed = "-O3" if module.startswith(HOT) else "-O2"
     level = ["-O0", "-g1", "-UNDEBUG", "-fno-wrapv", *SANITIZERS] if CHECKED else [speed, "-g0"]
     quick = "-Wno-misleading-indentation"  # looking for that in Cython's C takes a sixth of a large module's time
+    level += INLINING if module.startswith("sdtn._core") else []
     return [*level, quick, "-fno-math-errno", "-ffp-contract=off"], SANITIZERS if CHECKED else []
 
 

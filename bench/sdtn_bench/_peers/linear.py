@@ -42,7 +42,7 @@ class Highs:
 
 
 def min_cost_flow(net: sdtn.Network) -> Any:
-    """Ready to `solve`, after which `optimal_cost` is the least cost with its sign turned. Time zero is the last node."""
+    """Ready to `solve`, after which `optimal_cost` is minus the least cost. Time zero is the last node."""
     flow = require("ortools.graph.python.min_cost_flow", "peers").SimpleMinCostFlow()
     _, bounds, constraints = net.to_arrays()
     zero = len(bounds)

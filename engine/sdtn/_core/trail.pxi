@@ -55,7 +55,8 @@ cdef inline int open_frame(Net* net) noexcept nogil:
     frame.sides[0] = net.sides[0].now
     frame.sides[1] = net.sides[1].now
     if net.pricing != NULL:
-        frame.standing = open_savepoint(net.pricing).standing
+        frame.standing = net.pricing.now
+        enter_level(net.pricing)
     net.trail.depth += 1
     set_floors(net)
     return OK

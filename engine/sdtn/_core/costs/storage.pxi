@@ -124,9 +124,14 @@ cdef inline void clear_log(Pricing* own) noexcept nogil:
     own.now.proved = own.now.head = own.now.tail = own.floor
 
 
-cdef inline Savepoint open_savepoint(Pricing* own) noexcept nogil:
-    cdef Savepoint savepoint = Savepoint(own.now, own.floor)
+cdef inline void enter_level(Pricing* own) noexcept nogil:
     own.depth, own.floor = own.depth + 1, own.now.tail
+
+
+cdef inline Savepoint open_savepoint(Pricing* own) noexcept nogil:
+    cdef Savepoint savepoint
+    savepoint.standing, savepoint.floor = own.now, own.floor
+    enter_level(own)
     return savepoint
 
 
