@@ -10,6 +10,7 @@ import math
 import sys
 from collections import Counter, defaultdict
 
+import oracle
 import sdtn_vrp
 from problems import tiny_problem, with_days, with_loads
 
@@ -141,9 +142,9 @@ class Enumeration:
         return windows, arcs
 
     def late(self, times):
-        late = [times[v] - visit.due for v, visit in enumerate(self.visits) if v in times and visit.due is not None]
-        weights = self.problem.weights
-        return weights.lateness * sum(max(amount, 0) for amount in late), weights.max_lateness * max([0, *late])
+        late = {v: times[v] - visit.due for v, visit in enumerate(self.visits) if v in times and visit.due is not None}
+        total, weights = sum(self.visits[v].lateness_cost * max(late[v], 0) for v in late), self.problem.weights
+        return weights.lateness * total, weights.max_lateness * max([0, *late.values()])
 
     def lateness(self, routes):
         """What the total and the largest cost in the earliest schedule without breaks, or None if there is none."""
@@ -184,27 +185,39 @@ class Enumeration:
             if (times := earliest(windows, whole)) is not None:
                 yield windows, whole, times
 
-    def time_cost(self, routes):
-        """The least for lateness and paid time. Each route is as short as it can be, so no paid one may be linked."""
+    def penalties(self, routes):
+        """As the oracle takes them, but for the largest lateness."""
+        served, weight = [(v, self.visits[v]) for _, order, _ in routes for v in order], self.problem.weights.lateness
+        rows = [(v, None, own.due, weight * own.lateness_cost) for v, own in served if own.due is not None]
+        rows += [(None, v, -own.wanted_from, own.earliness_cost) for v, own in served if own.wanted_from is not None]
+        for k, (vehicle, *_) in enumerate(routes):
+            rows += [(("end", k), ("start", k), *step) for step in [(0, vehicle.duration_cost), *vehicle.overtime]]
+        return [row for row in rows if row[3]]
+
+    def least_cost(self, routes, windows, arcs, times, bound):
+        """Or `bound`, if that is no more. The oracle is slow, so it is asked only where costs may trade."""
+        penalties = self.penalties(routes)
+        durations = {k: shortest(windows, arcs, times, k) for k in {row[0][1] for row in penalties if None not in row}}
+        paid = sum(rate * max(durations[a[1]] - w, 0) for a, b, w, rate in penalties if None not in (a, b))
+        least, dues = sum(self.late(times)) + paid, [(v, self.visits[v].due) for _, order, _ in routes for v in order]
+        dues = [(v, due) for v, due in dues if due is not None]
+        if least >= bound or (len(durations) + bool(dues) <= 1 and all(row[0] is not None for row in penalties)):
+            return min(least, bound)
+        last = int(max(times.values())) + 250
+        domains = {e: oracle.times_of((max(a, -50), min(b, last)) for a, b in own) for e, own in windows.items()}
+        rows = [(a, b, -least) for a, b, least in arcs if least > -INF] + [(v, "worst", due) for v, due in dues]
+        penalties.append(("worst", None, 0, self.problem.weights.max_lateness))
+        rows, penalties = ([(a, b, *map(int, rest)) for a, b, *rest in own] for own in (rows, penalties))
+        return min(oracle.least_cost(domains | {"worst": range(last)}, rows, penalties), bound)
+
+    def time_cost(self, routes, bound=INF):
+        """The least for lateness, earliness and paid time, or `bound` if that is no more."""
         if len(routes) > 1 and not self.is_coupled:
-            return sum(self.time_cost([route]) for route in routes)
-        costs = [INF]
-        for windows, arcs, times in self.schedules(routes):
-            limits = {
-                v: max(visit.due, times[v])
-                for v, visit in enumerate(self.visits)
-                if v in times and visit.due is not None
-            }
-            kept = windows | {
-                v: [(a, min(b, limit)) for a, b in windows[v] if a <= limit] for v, limit in limits.items()
-            }
-            paid = (
-                v.duration_cost * shortest(kept, arcs, times, k) for k, (v, *_) in enumerate(routes) if v.duration_cost
-            )
-            costs.append(sum(self.late(times)) + sum(paid))
-            if costs[-1] == 0:
+            return sum(self.time_cost([route], max(bound, 0)) for route in routes)
+        for way in self.schedules(routes):
+            if (bound := self.least_cost(routes, *way, bound)) == 0:
                 break
-        return min(costs)
+        return bound
 
     def obeys_rules(self, members):
         return all(
@@ -231,7 +244,7 @@ class Enumeration:
         idle = [self.route(v, ()) for v in self.problem.vehicles if v.drives_empty for _ in range(v.count - used[v.id])]
         if None not in idle and all(used[name] for name, locked in self.locked.items() if locked):
             cost += sum(own for own, _ in idle)
-            self.best = min(self.best, cost + self.time_cost([*routes, *(route for _, route in idle)]))
+            self.best = min(self.best, cost + self.time_cost([*routes, *(route for _, route in idle)], self.best - cost))
 
     def cover(self, candidates, left, routes=(), cost=0):
         if (late := self.lateness(routes)) is None:
@@ -281,7 +294,7 @@ def compare(seed, most_visits, iterations, loads=False, days=False):
     """What the search finds, and the optimum. Days that are refused or run late give way to others."""
     plain = with_loads(tiny_problem(seed, most_visits), seed) if loads else tiny_problem(seed, most_visits)
     for turn in itertools.count():
-        problem = with_days(plain, 1000 * seed + turn, paid_links=False) if days else plain
+        problem = with_days(plain, 1000 * seed + turn, soft=True) if days else plain
         if days and not is_on_time(problem):
             continue
         solution = sdtn_vrp.solve(problem, iterations=iterations)

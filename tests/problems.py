@@ -184,16 +184,15 @@ def _breaks(rng):
     )
     rest = Break("rest", 15, after=(later, later + rng.choice([10, 60])), may_skip=rng.random() < 0.6)
     tea = Break("tea", 5, windows=[(180, 200), (230, 240)], may_skip=rng.random() < 0.8)
-    return rng.choice([[], [lunch], [lunch], [rest], [tea, lunch], [tea, rest]])
+    return rng.choice([[], [lunch], [lunch], [rest], [tea, lunch], [tea, rest], [rest, lunch]])
 
 
-def with_days(problem, seed, paid_links=True):
+def with_days(problem, seed, soft=False):
     """The same with some of: breaks, paid time, rates, limits, open routes, profiles, stakes, skills and locks."""
     rng = random.Random(seed)
     resting, paid, rated, limited, opened, mixed, ranked, prized, locked, standing = (
         rng.random() < 0.35 for _ in range(10)
     )
-    paid &= paid_links or all(link.vehicles == "same" for link in problem.links)
     size = len(problem.locations if problem.distances is None else problem.distances)
     bike = _travel(rng, size)
     profiles = {"bike": Profile(**bike)} if mixed and "distances" in bike else {}
@@ -237,14 +236,31 @@ def with_days(problem, seed, paid_links=True):
         first, *second = rng.sample(free, min(len(free), rng.randint(1, 2)))
         locks = [Lock(first, rng.choice([None, 75, 110])), *map(Lock, second)]
         vehicles[0] = dataclasses.replace(vehicles[0], count=1, locked=locks)
-    return dataclasses.replace(problem, vehicles=vehicles, visits=visits, profiles=profiles)
+    day = dataclasses.replace(problem, vehicles=vehicles, visits=visits, profiles=profiles)
+    return with_soft_times(day, seed) if soft and seed // 1000 % 3 == 0 else day
+
+
+def with_soft_times(problem, seed):
+    rng = random.Random(seed)
+    visits = [
+        dataclasses.replace(
+            visit,
+            lateness_cost=rng.choice([0, 1, 3]),
+            wanted_from=rng.choice([None, None, 60, 120]),
+            earliness_cost=rng.choice([1, 2]),
+        )
+        for visit in problem.visits
+    ]
+    steps = [[], [(50, 1)], [(40, 1), (80, 2)]]
+    vehicles = [dataclasses.replace(vehicle, overtime=rng.choice(steps)) for vehicle in problem.vehicles]
+    return dataclasses.replace(problem, vehicles=vehicles, visits=visits)
 
 
 def any_day(seed, size):
     """One whose locks are not refused."""
     for turn in itertools.count(1000 * seed):
         problem = with_days(
-            with_loads(random_problem(seed, size), seed) if seed % 2 else random_problem(seed, size), turn
+            with_loads(random_problem(seed, size), seed) if seed % 2 else random_problem(seed, size), turn, True
         )
         try:
             solve(problem, iterations=0)

@@ -58,6 +58,7 @@ cdef dict addresses():
         "insertion_cost": <size_t>&native.insertion_cost,
         "marginal_cost": <size_t>&native.marginal_cost,
         "cheapest": <size_t>&native.cheapest,
+        "rounded_cost": <size_t>&native.rounded_cost,
         "penalty": <size_t>&native.penalty,
     }
 

@@ -251,6 +251,11 @@ cdef inline Time cheapest(const Net* net, Index point) noexcept nogil:
     return _queries.cheapest(net, point)
 
 
+cdef inline double rounded_cost(const Net* net) noexcept nogil:
+    """The answer to the last question about cost, even if that was OVERFLOW."""
+    return <int64_t>net.cost.low if _is_narrow(net.cost) else net.cost.high * 18446744073709551616.0 + net.cost.low
+
+
 cdef inline bint may_insert(const Net* net, Index x, Index p, Index q, Time before, Time after) noexcept nogil:
     """The O(1) filter, after a FEASIBLE `solve_latest`. False is final if the detour is no shorter than its gap."""
     return _queries.may_insert(net, x, p, q, before, after)

@@ -114,6 +114,7 @@ typedef struct {
                           int64_t *change);
     int (*marginal_cost)(sdtn_net *, sdtn_handle handle, int64_t *rate);
     sdtn_time (*cheapest)(const sdtn_net *, sdtn_index point);
+    double (*rounded_cost)(const sdtn_net *);
     int (*penalty)(const sdtn_net *, sdtn_handle handle, sdtn_penalty *found);
 } sdtn_api;
 

@@ -19,7 +19,7 @@ from sdtn_vrp._model.words import quoted
 from sdtn_vrp._search.driver.job import Job, search
 from sdtn_vrp._solution import Solution
 from sdtn_vrp._solve import DEFAULT_TIME_LIMIT, check_budget
-from sdtn_vrp._ticks import UNBOUNDED, Day
+from sdtn_vrp._ticks import UNBOUNDED
 from sdtn_vrp._timing.schedule import SCHEDULES, scheduled
 
 _PICKLE_VERSION = 1
@@ -212,7 +212,7 @@ class Plan:
         result = search(setting.ticks, job, lambda progress: False)
         editor.push()
         try:
-            editor.adopt(result.plan, result.days, True)
+            editor.adopt(result.plan, result.days, False)
         finally:
             editor.close_frame(self.objective() < before)
         if result.interrupted:
@@ -249,12 +249,11 @@ class Plan:
     def __getstate__(self) -> dict[str, Any]:
         setting, editor = self._setting, self._editor
         routes = [(editor.kind(k), editor.visits(k)) for k, own in enumerate(self.routes) if own]
-        legs = {first: day.legs for first, day in editor.current_days().items()}
         state = {"version": _PICKLE_VERSION, "problem": setting.problem, "solver": setting.solver, "now": setting.now}
         return state | {
             "given": None if setting.now is None else setting.initial,
             "routes": routes,
-            "legs": legs,
+            "legs": editor.current_days(),
             "attributes": self._attributes(),
         }
 
@@ -263,7 +262,7 @@ class Plan:
             raise ValueError(f"this plan was stored in version {state['version']}; upgrade sdtn to read it")
         self._setting = Setting(state["problem"], state["given"], state["solver"], state["now"])
         self._editor, self._floor = self._setting.editor(), 0
-        self._editor.adopt(state["routes"], {first: Day(legs) for first, legs in state["legs"].items()}, True)
+        self._editor.adopt(state["routes"], state["legs"], True)
         vars(self).update(state["attributes"])
 
     def __repr__(self) -> str:

@@ -16,7 +16,8 @@ from sdtn_vrp._model import Problem, validate
 from sdtn_vrp._search.driver.job import Callback, Job, Result, search
 from sdtn_vrp._solution import Solution
 from sdtn_vrp._ticks import Ticks
-from sdtn_vrp._timing.initial import days_of, routing_of, start_of
+from sdtn_vrp._timing.breaks import days_of
+from sdtn_vrp._timing.initial import routing_of, start_of
 from sdtn_vrp._timing.schedule import SCHEDULES, scheduled
 
 DEFAULT_TIME_LIMIT = 10.0
@@ -44,7 +45,8 @@ def solve(
     after what is wrong with it has been taken out. `callback` is called about twenty times a second, and stops the
     search by returning True. Ctrl-C stops it too, and the solution then says `interrupted`.
 
-    `schedule` is "earliest", "compact" or "latest". With `now`, what `initial` has started by then stays as it is.
+    `schedule` is "earliest", "compact", "cheapest" or "latest". With `now`, what `initial` has started by then stays as
+    it is.
 
     `jobs` work together in rounds, each with the whole budget: in threads, or on `executor`, which may also be a
     Dask `Client`. `trace` names a file for all that the search asks of the engine. If it cannot be written to the end,

@@ -11,12 +11,11 @@ import sdtn_vrp
 from sdtn_bench._common.tables import Row
 from sdtn_bench._common.timing import medians, seconds_of
 from sdtn_bench._peers import linear
-from sdtn_vrp._ticks import UNBOUNDED, Ticks
-from sdtn_vrp._timing.breaks import Breaks
+from sdtn_vrp._ticks import Ticks
+from sdtn_vrp._timing.breaks import Breaks, days_of
 from sdtn_vrp._timing.timetable import Timetable
 
 _ITERATIONS = 2000
-_PRICED = 1000  # a rate of the network, for a cost of one
 
 
 class Day(NamedTuple):
@@ -28,15 +27,11 @@ class Day(NamedTuple):
 
 def solved(name: str, problem: sdtn_vrp.Problem) -> Day:
     ticks = Ticks(problem)
-    table = Timetable(ticks, ticks.plan_of(sdtn_vrp.solve(problem, None, _ITERATIONS)))
-    breaks, net = Breaks(table), table.net
-    for route, ((kind, _), (start, end)) in enumerate(zip(table.plan, table.ends, strict=True)):
-        breaks.lay(route, breaks.best(route) or [])
-        net.add_penalty(end, start, 0, round(_PRICED * ticks.rates[kind].duration))
-    for visit, point in table.points.items():
-        if ticks.due[visit] < UNBOUNDED:
-            net.add_penalty(point, None, ticks.due[visit], round(_PRICED * problem.weights.lateness))
-    return Day(name, net, [leg for legs in table.legs for leg in legs], ticks.scale)
+    solution = sdtn_vrp.solve(problem, None, _ITERATIONS)
+    table = Timetable(ticks, ticks.plan_of(solution))
+    Breaks(table).stuck_route(days_of(solution, ticks))
+    table.add_prices()
+    return Day(name, table.net, [leg for legs in table.legs for leg in legs], ticks.scale)
 
 
 def convex(net: sdtn.Network) -> sdtn.Network:
@@ -90,7 +85,7 @@ def _insert_and_remove(day: Day, net: sdtn.Network, exact: bool, count: int) -> 
             p, q, w = net.constraint(legs[place])
             x = net.add_point()
             if net.can_insert(x, legs[place], -w, 10 * day.minute):
-                net.add_penalty(x, None, net.earliest(p), _PRICED)
+                net.add_penalty(x, None, net.earliest(p), 10)
                 net.insert(x, legs[place], -w, 10 * day.minute)
                 net.least_cost(exact)
                 legs[place] = net.add_constraint(p, q, w)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from decimal import Context, localcontext
 
 from sdtn_vrp._check import cost, late, loads, service
-from sdtn_vrp._check.case import Case
+from sdtn_vrp._check.case import Case, text
 from sdtn_vrp._check.timing import timing_of
 from sdtn_vrp._model import Problem
 from sdtn_vrp._solution import Solution
@@ -26,7 +26,7 @@ class Verdict:
 
 
 def check(problem: Problem, solution: Solution) -> Verdict:
-    """Judges every time that the solution gives. The others are as early as those allow, and paid routes as short."""
+    """Judges every time that the solution gives. The others are the cheapest that those allow."""
     with localcontext(Context(prec=50)):
         case = Case(problem, solution)
         if faults := list(service.naming_faults(case)):
@@ -41,6 +41,10 @@ def check(problem: Problem, solution: Solution) -> Verdict:
         if case.routes and not timing.times:
             return Verdict(faults, None)
         total, cost_faults, notes = cost.judge(case, timing.times)
+        if cost_faults and (compact := timing_of(case, is_compact=True)).times and not compact.faults:
+            other, other_faults, _ = cost.judge(case, compact.times)
+            if not other_faults:
+                total, cost_faults, notes = other, [], (f"the stated cost is that of a compact schedule; the cheapest costs {text(total)}",)
         excuses = [f"the day runs late: {excuse}" for excuse in timing.excuses]
         excuses += [] if solution.now is None else [f"what had started by {solution.now} is taken as a fact"]
         return Verdict([*faults, *cost_faults], float(f"{total:.15g}"), (*excuses, *notes))

@@ -9,14 +9,18 @@ _UNROUNDED = 6  # so many decimals stand for no rounding
 
 
 def of_times(case: Case, times: Times) -> Decimal:
-    """Lateness and paid time."""
-    weights, names = case.problem.weights, (stop.id for route in case.routes.values() for stop in route.visits)
-    late = [
-        Decimal(0),
-        *(max(times[name] - case.bounds((None, case.visits[name].due))[1], Decimal(0)) for name in names),
-    ]
-    paid = sum(exact(case.vehicle(k).duration_cost) * (times[k, "end"] - times[k, "start"]) for k in case.routes)
-    return paid + exact(weights.lateness) * sum(late) + exact(weights.max_lateness) * max(late)
+    """Lateness, earliness and paid time."""
+    weights, total, worst = case.problem.weights, Decimal(0), Decimal(0)
+    for visit in (case.visits[stop.id] for route in case.routes.values() for stop in route.visits):
+        if visit.due is not None and (late := times[visit.id] - case.rounded(visit.due)) > 0:
+            total, worst = total + exact(weights.lateness) * exact(visit.lateness_cost) * late, max(worst, late)
+        if visit.wanted_from is not None:
+            total += exact(visit.earliness_cost) * max(case.rounded(visit.wanted_from) - times[visit.id], 0)
+    for k in case.routes:
+        vehicle, duration = case.vehicle(k), times[k, "end"] - times[k, "start"]
+        total += exact(vehicle.duration_cost) * duration
+        total += sum(exact(rate) * max(duration - case.rounded(length), 0) for length, rate in vehicle.overtime)
+    return total + exact(weights.max_lateness) * worst
 
 
 def _without_distance(case: Case, times: Times) -> Decimal:

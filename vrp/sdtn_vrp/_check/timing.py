@@ -7,10 +7,12 @@ from decimal import Decimal
 
 from sdtn_vrp._check import cost, late, times
 from sdtn_vrp._check.case import ENDLESS, Case, Event, Times
+from sdtn_vrp._check.cheapest import cheapest
 from sdtn_vrp._check.rules import Placing, Rules, rules_of, with_breaks, within
 from sdtn_vrp._model import Break
 
 _EFFORT, _EFFORT_A_BREAK = 300_000, 100  # events that may be timed in the search for legs, and tries beyond those
+_TRIES_A_FLOW = 5
 _FEW_ROUTES = 4  # of which each may be the first to be shortened
 
 
@@ -22,8 +24,14 @@ class Timing:
 
 
 class _Search:
-    def __init__(self, case: Case) -> None:
-        self.case, self.rules = case, rules_of(case)
+    def __init__(self, case: Case, is_compact: bool) -> None:
+        self.case, self.rules, self.is_compact = case, rules_of(case), is_compact
+        visits = [case.visits[stop.id] for route in case.routes.values() for stop in route.visits]
+        is_paid, is_due = any(case.vehicle(k).duration_cost for k in case.routes), any(v.due is not None for v in visits)
+        is_soft = any(case.vehicle(k).overtime for k in case.routes) or any(v.wanted_from is not None for v in visits)
+        self.is_open = not self.rules.stated.keys() >= self.rules.windows.keys()
+        self.is_priced = is_paid or is_due or is_soft
+        self.trades = self.is_open and not is_compact and (is_soft or (is_paid and (is_due or len(case.routes) > 1)))
         self.breaks = [(k, pause) for k in case.routes for pause in case.vehicle(k).breaks]
         self.breaks.sort(key=lambda own: (own[0], self._first_start(*own)))
         self.legs = [self._legs(*own) for own in self.breaks]
@@ -76,6 +84,8 @@ class _Search:
             return Timing(found, faults)
         turns = range(len(case.routes) if len(case.routes) <= _FEW_ROUTES else 1)
         found = min((times.shortened(case, eased, found, turn) for turn in turns), key=self._cost)
+        if self.trades:
+            found, self.tries = cheapest(case, eased, found), self.tries - _TRIES_A_FLOW * len(case.routes)
         return Timing(found, [], list(times.faults(case, rules, found)) if self.may_run_late else [])
 
     def _cost(self, found: Times) -> Decimal:
@@ -94,14 +104,19 @@ class _Search:
             if is_whole:
                 yield timing
             else:
-                stack += [[*placing, (*self.breaks[len(placing)], leg)] for leg in reversed(self.legs[len(placing)])]
+                stack += reversed([own for leg in self.legs[len(placing)] for own in self._with_next(placing, leg)])
+
+    def _with_next(self, placing: Placing, leg: int) -> Iterator[Placing]:
+        """Last on that leg, and then ahead of each other there, unless the times of both are stated."""
+        number, pause = self.breaks[len(placing)]
+        yield [*placing, (number, pause, leg)]
+        for k, (route, other, own) in enumerate(placing if 0 <= leg < len(self.case.legs_of(number)) else ()):
+            is_stated = self.rules.stated.keys() >= {(number, "break", pause.id), (number, "break", other.id)}
+            if (route, own) == (number, leg) and not (is_stated or self.is_compact):
+                yield [*placing[:k], (number, pause, leg), *placing[k:]]
 
     def best(self) -> Timing:
-        case = self.case
-        is_priced = any(case.vehicle(k).duration_cost for k in case.routes) or any(
-            case.visits[stop.id].due is not None for route in case.routes.values() for stop in route.visits
-        )
-        is_open = (is_priced or self.may_run_late) and not self.rules.stated.keys() >= self.rules.windows.keys()
+        is_open = (self.is_priced or self.may_run_late) and self.is_open
         timings = self.timings() if is_open else itertools.islice(self.timings(), 1)
         best = min(timings, key=lambda own: (len(own.excuses), self._cost(own.times)), default=None)
         return best or self._failure()
@@ -119,8 +134,9 @@ class _Search:
         return Timing(faults=[f"{names} has no stated start, and {cause}"])
 
 
-def timing_of(case: Case) -> Timing:
-    parts = [_Search(part).best() for part in case.parts()]
+def timing_of(case: Case, is_compact: bool = False) -> Timing:
+    """Times that the solution leaves open are the cheapest, or else compact, with breaks in the order of their windows."""
+    parts = [_Search(part, is_compact).best() for part in case.parts()]
     found = {event: time for part in parts for event, time in part.times.items()}
     return Timing(
         found if all(part.times for part in parts) else {},

@@ -11,7 +11,7 @@ from sdtn_vrp._model import validate
 from sdtn_vrp._model.words import quoted, suggestion
 from sdtn_vrp._search.compiled import Editor
 from sdtn_vrp._ticks import Routing, TickLink
-from sdtn_vrp._timing.initial import days_of
+from sdtn_vrp._timing.breaks import days_of
 
 Move = Mapping[int, Iterable[str]]
 
@@ -101,7 +101,7 @@ def adopt_initial(setting: Setting, editor: Editor) -> None:
         if count > ticks.count[kind]:
             raise ValueError(f"the solution has more routes of {quoted(ticks.problem.vehicles[kind].id)} than vehicles")
     check_ways(ticks, solution, routes)
-    editor.adopt(routes, days_of(solution, ticks), True)
+    editor.adopt(routes, days_of(solution, ticks), False)
     if not {tuple(own) for _, own in routes} <= {tuple(own) for _, own in editor.current_plan()}:
         cause = why_infeasible(ticks, routes, ticks.links)
         raise ValueError(f"the solution is infeasible: {cause}. solve(initial=...) repairs such routes")

@@ -46,8 +46,6 @@ def _time_fault(ticks: Ticks, routes: Routing, links: list[TickLink]) -> str:
     if not table.net.solve():
         return explain(table)
     breaks = Breaks(table)
-    for route in range(len(table.plan)):
-        if (legs := breaks.best(route)) is None:
-            return explain_breaks(breaks, route)
-        breaks.lay(route, legs)
+    if (route := breaks.stuck_route()) is not None:
+        return explain_breaks(breaks, route)
     return "the links to visits that are locked, or the breaks of linked routes, leave no schedule"

@@ -37,7 +37,7 @@ class Obstacles:
         ]
         self.ticks, self.effort, self.table = ticks, effort, Timetable(ticks, plan + spares)
         self.stops: dict[int, tuple[list[int], list[int]]] = {}  # with their legs, of the routes that a group changes
-        self.breaks = Breaks(self.table, self._route)
+        self.breaks = Breaks(self.table)
         self.pickup_of = {delivery: pickup for pickup, delivery, *_ in ticks.rides}
         self.route_of: dict[int, int] = {}  # of the group's visits
         self.committed = {v: route for route, (_, visits) in enumerate(plan) for v in ticks.bound.intersection(visits)}
@@ -107,7 +107,10 @@ class Obstacles:
         net.push()
         detour = net.insert(self.table.points[visit], gap.handle, gap.before, gap.after)
         self.stops[gap.route] = longer, [*legs[:k], *detour, *legs[k + 1 :]]
-        if self.breaks.best(gap.route) is None:
+        self.breaks.renew(gap.route, self.stops[gap.route])
+        with self.breaks.trial():
+            fits = self.breaks.fits(gap.route)
+        if not fits:
             cause = explain_breaks(self.breaks, gap.route) if in_detail else "a break"
             net.rollback()
             self.stops[gap.route] = stops, legs

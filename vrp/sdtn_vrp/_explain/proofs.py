@@ -123,15 +123,15 @@ class Proofs:
     def _full_day(self, table: Timetable, in_detail: bool = True) -> str:
         """Of a feasible timetable. Limits on distance and travel prove nothing where a matrix may have shortcuts."""
         ticks = self.ticks
-        with table.net.trial():
-            breaks = Breaks(table)
+        breaks = Breaks(table)
+        with breaks.trial():
             for route, (kind, stops) in enumerate(table.plan):
                 vehicle, travel = ticks.vehicle_label(kind), ticks.travels[kind]
                 if travel.durations is None and (broken := broken_limit(ticks, kind, stops, len(ticks.location))):
                     return f"{vehicle} {broken}"
                 if cause := break_outside_shift(ticks, kind):
                     return cause
-                if breaks.best(route) is None and breaks.is_sure and len(ticks.breaks[kind]) == 1:
+                if breaks.fits(route) is False:
                     return explain_breaks(breaks, route) if in_detail else "a break"
         return ""
 

@@ -75,6 +75,8 @@ class _Report:
             yield f"linked to {', '.join(self.mates[name])}"
         if (due := self.visits[name].due) is not None and self.starts[name] > due:
             yield f"{self.span(due, self.starts[name])} late"
+        if (wanted := self.visits[name].wanted_from) is not None and self.starts[name] < wanted:
+            yield f"{self.span(self.starts[name], wanted)} early"
 
     def along(self, route: Route) -> list[Ints]:
         """What is on board on each leg."""
@@ -90,6 +92,8 @@ class _Report:
         vehicle = self.vehicles[route.vehicle]
         leaves = f"{'starts' if vehicle.start is None else 'leaves'} at {_time(route.start)}{load}"
         paid = f", paid for {self.span(route.start or 0, route.end or 0)}" if vehicle.duration_cost else ""
+        regular = (route.start or 0) + min((length for length, rate in vehicle.overtime if rate), default=math.inf)
+        paid += f", with {self.span(regular, route.end or 0)} of overtime" if regular < (route.end or 0) else ""
         returns = f"{'ends' if vehicle.end is None else 'returns'} at {_time(route.end)}"
         return f"{printable(vehicle.id)} {leaves} and {returns}{paid}"
 

@@ -11,6 +11,7 @@ from sdtn_vrp._explain.look import (
     BREAK,
     HANDOVER,
     LABELLED,
+    EARLY,
     LATE,
     LINK,
     LOAD,
@@ -27,7 +28,7 @@ from sdtn_vrp._ticks import UNBOUNDED, Routing, Ticks
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_KINDS = ("windows", "travel", "waiting", "service", "break", "lateness")
+_KINDS = ("windows", "travel", "waiting", "service", "break", "lateness", "earliness")
 Segment = list[tuple[float, float]]
 _Spots = dict[int, tuple[float, float]]  # the start and the row of each visit
 
@@ -91,6 +92,8 @@ class _Rows:
             self.strokes["windows"].add(lane, max(low, self.first), min(high, 2 * self.last - self.first), WINDOW)
         due = min(ticks.due[visit], max((high for _, high in ticks.windows[visit]), default=UNBOUNDED))
         self.strokes["lateness"].add(lane, due / ticks.scale, start, LATE)
+        if (wanted := ticks.visits[visit].wanted_from) is not None:
+            self.strokes["earliness"].add(lane, start, wanted, EARLY)
         if is_labelled:
             if windows:
                 self.axes.plot([start, start], [row, lane], color=WINDOW, linewidth=0.6, zorder=1)

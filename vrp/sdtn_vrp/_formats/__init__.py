@@ -144,7 +144,8 @@ def _hundredfold(cost: float) -> float:
 
 def _without_times(solution: Solution, problem: Problem) -> Solution:
     """With the cost that `check` will find, where that depends on the schedule."""
-    is_timed = any(v.duration_cost for v in problem.vehicles) or any(v.due is not None for v in problem.visits)
+    is_timed = any(v.duration_cost or v.overtime for v in problem.vehicles)
+    is_timed |= any((v.due, v.wanted_from) != (None, None) for v in problem.visits)
     if solution.cost is None or not is_timed:
         return solution
     routes = [Route(route.vehicle, [Stop(stop.id) for stop in route.visits]) for route in solution.routes]

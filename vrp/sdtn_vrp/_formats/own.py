@@ -13,7 +13,7 @@ from sdtn_vrp._model import MAX_VISITS, Link, Problem, Shipment, Transfer, Vehic
 from sdtn_vrp._solution import Route, Solution, Stop
 
 _PROBLEM, _SOLUTION = "sdtn-vrp", "sdtn-vrp-solution"
-_VERSIONS = (1, 2)
+_VERSIONS = (1, 2, 3)
 _TABLES = ["locations", "distances", "durations"]
 _RECORDS = {"vehicles": Vehicle, "visits": Visit, "links": Link, "shipments": Shipment, "transfers": Transfer}
 _BOUNDS, _CHANGES = ("earliest", "latest"), ("drop", "collect")
@@ -22,14 +22,15 @@ _FIRST_KEYS = {  # of vehicles and visits, in version 1
     *("id", "start", "end", "count", "capacity", "shift", "max_duration", "skills", "fixed_cost"),
     *("location", "service", "demand", "skill", "windows", "due"),
 }
+_THIRD_KEYS = {"overtime", "lateness_cost", "wanted_from", "earliness_cost"}
 
 
 def _check_format(document: Any, kind: str) -> None:
-    """Either version may have any key."""
+    """Any version may have any key."""
     known = [f"{kind}/{version}" for version in _VERSIONS]
     for key, found in document.items() if isinstance(document, dict) else ():
         if key.lower() == "format" and str(found).strip().lower() not in known:
-            raise ValueError(f"format is {strict_json.shown(found)}, but this release reads {' and '.join(known)} here")
+            raise ValueError(f"format is {strict_json.shown(found)}, but this release reads {', '.join(known)} here")
 
 
 def _changed(record: Any) -> dict[str, Any]:
@@ -47,7 +48,8 @@ def _version(problem: Problem) -> int:
         and all(None not in (v.start, v.end) and not isinstance(v.capacity, tuple) for v in problem.vehicles)
         and not any(visit.skills or isinstance(visit.demand, tuple) for visit in problem.visits)
     )
-    return 1 if is_first else 2
+    is_third = any(not _THIRD_KEYS.isdisjoint(_changed(record)) for record in (*problem.vehicles, *problem.visits))
+    return 1 if is_first else 3 if is_third else 2
 
 
 def read_problem(document: Any) -> dict[str, Any]:
@@ -160,7 +162,7 @@ def _route_entry(route: Route, version: int) -> dict[str, Any]:
 
 def write_solution(solution: Solution, problem: Problem) -> str:
     is_shifted = any(stop.earliest not in (None, stop.start) for route in solution.routes for stop in route.visits)
-    version = 2 if is_shifted or solution.now is not None else _version(problem)
+    version = 2 if is_shifted or solution.now is not None else min(_version(problem), 2)
     document: dict[str, Any] = {"format": f"{_SOLUTION}/{version}", "cost": solution.cost}
     document |= {} if solution.now is None else {"now": solution.now}
     document |= {

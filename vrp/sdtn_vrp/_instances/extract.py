@@ -133,8 +133,8 @@ class _Sampler:
         Breaks that fit nowhere are on the last leg.
         """
         breaks = Breaks(Timetable(self.ticks, plan))
-        for route in (route for route in range(len(plan)) if breaks.of(route)):
-            breaks.lay(route, breaks.best(route) or [len(plan[route][1])] * len(breaks.of(route)))
+        for route in (route for route in breaks.resting if not breaks.fits(route)):
+            breaks.lay(route, [len(plan[route][1])] * len(breaks.of(route)))
         offsets, bounds, rows = breaks.net.to_arrays()
         low, high = self.bounds
         bounds[:, 0] = np.where(bounds[:, 0] == -UNBOUNDED, np.minimum(low, bounds[:, 1]), bounds[:, 0])

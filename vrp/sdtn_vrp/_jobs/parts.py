@@ -1,7 +1,6 @@
 """Dividing the routes into parts that can be improved at the same time.
 
-A link, shipment or transfer between two parts is pinned to its times for the round, so no part can upset another. With
-days there are no such times, since breaks are not in the network, and linked routes stay together.
+A link, shipment or transfer between two parts is pinned to its times for the round, so no part can upset another.
 """
 
 import itertools
@@ -11,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sdtn_vrp._search.driver.tables import Tables
-from sdtn_vrp._ticks import Routing, components
+from sdtn_vrp._ticks import Routing
 from sdtn_vrp._ticks.loads import Ints
 
 _LEAST_VISITS, _LEAST_ROUTES = 200, 4  # of a part
@@ -66,14 +65,7 @@ class Partitioner:
         unit[list(itertools.chain.from_iterable(visits for _, visits in routes))] = np.repeat(
             np.arange(len(routes)), [len(visits) for _, visits in routes]
         )
-        placed = unit < len(routes)
-        if self._tables.has_days:
-            links = self._links[placed[self._links].all(axis=1) | (self._links[:, 0] < self._tables.ticks.own_count)]
-            joined = np.arange(unit.max() + 1)
-            for linked in components(len(joined), np.unique(unit[links], axis=0).tolist()):
-                joined[linked] = linked[0]
-            unit = joined[unit]
-        return unit, placed
+        return unit, unit < len(routes)
 
     def _split(self, unit: Ints, count: int) -> Ints:
         """By visit. The largest part is cut again and again, across the line between two visits that are drawn."""

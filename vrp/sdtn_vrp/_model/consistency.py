@@ -135,7 +135,7 @@ def _refuse(problem: ProblemParts, subject: str, value: float, limit: float, *wh
 
 def _times_of(vehicle: Vehicle) -> list[float | None]:
     spans = [vehicle.shift, *(span for pause in vehicle.breaks for span in (*pause.windows, pause.after or ()))]
-    limits = [vehicle.max_duration, vehicle.max_distance, vehicle.max_travel]
+    limits = [vehicle.max_duration, vehicle.max_distance, vehicle.max_travel, *(step[0] for step in vehicle.overtime)]
     return [*(time for span in spans for time in span), *limits, *(lock.start for lock in vehicle.locked)]
 
 
@@ -148,7 +148,7 @@ def _check_times(problem: ProblemParts) -> None:
     for pause in (pause for vehicle in problem.vehicles for pause in vehicle.breaks if pause.duration > longest):
         _refuse(problem, f"the duration of {pause.id!r}", pause.duration, longest)
     times = [(v.id, v.location, time) for v in stops for span in v.windows for time in span]
-    times += [(visit.id, visit.location, visit.due) for visit in problem.visits]
+    times += [(v.id, v.location, time) for v in problem.visits for time in (v.due, v.wanted_from)]
     times += [(kind.id, kind.start or 0, time) for kind in problem.vehicles for time in _times_of(kind)]
     for owner, location, time in times:
         if time and abs(time) > latest:

@@ -91,6 +91,7 @@ class Vehicle:
 
     Without a `start` the route begins at its first visit, and without an `end` it ends with its last. Breaks and locked
     stops may also be given by their keys. `initial` names the visits that a search begins with on this vehicle.
+    Each (length, rate) of `overtime` adds that rate for each unit of a route's duration beyond that length.
     """
 
     id: str
@@ -116,6 +117,7 @@ class Vehicle:
     locked: Sequence[Lock] = ()
     initial: Sequence[str] = ()
     drives_empty: bool = False
+    overtime: Sequence[tuple[float, float]] = ()
     description: str = ""
 
     def __post_init__(self) -> None:
@@ -139,6 +141,7 @@ class Vehicle:
             locked=tuple(record_of(Lock, item, f"{at} locked[{k}]") for k, item in locks),
             initial=validate.names(self.initial, f"{at} initial", f"{at} an initial visit"),
             drives_empty=validate.flag(self.drives_empty, f"{at} drives_empty"),
+            overtime=validate.steps(self.overtime, f"{at} overtime"),
             description=validate.text(self.description, f"{at} description"),
         )
         if self.speed == 0:
@@ -156,7 +159,8 @@ class Visit:
     """Service must start within one of `windows`, if any are given, and is late after `due`.
 
     `demand` is on board from the departure to the visit, and `pickup` from the visit to the return. The vehicle needs
-    `skill` and all of `skills`. A visit with a `prize` may be left out at that cost.
+    `skill` and all of `skills`. A visit with a `prize` may be left out at that cost. `lateness_cost` weighs its
+    lateness, and each unit by which it starts before `wanted_from` costs `earliness_cost`.
     """
 
     id: str
@@ -171,6 +175,9 @@ class Visit:
     skills: Sequence[str] = ()
     priority: float = 0
     prize: float | None = None
+    lateness_cost: float = 1
+    wanted_from: float | None = None
+    earliness_cost: float = 1
     description: str = ""
 
     def __post_init__(self) -> None:
@@ -188,6 +195,9 @@ class Visit:
             skills=validate.names(self.skills, f"{at} skills", f"{at} a skill"),
             priority=validate.number(self.priority, f"{at} priority", 0),
             prize=validate.optional(self.prize, f"{at} prize", 0),
+            lateness_cost=validate.number(self.lateness_cost, f"{at} lateness_cost", 0),
+            wanted_from=validate.optional(self.wanted_from, f"{at} wanted_from"),
+            earliness_cost=validate.number(self.earliness_cost, f"{at} earliness_cost", 0),
             description=validate.text(self.description, f"{at} description"),
         )
 

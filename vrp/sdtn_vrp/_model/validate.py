@@ -128,6 +128,14 @@ def span(value: Any, place: str, least: float = -LARGEST) -> tuple[float | None,
     return low, high
 
 
+def steps(value: Any, place: str) -> tuple[tuple[float, float], ...]:
+    pairs = (pair(step, f"{place}[{k}], a length and a rate,") for k, step in enumerate(sequence(value, place)))
+    return tuple(
+        (number(length, f"{place}[{k}]: the length", 0), number(rate, f"{place}[{k}]: the rate", 0))
+        for k, (length, rate) in enumerate(pairs)
+    )
+
+
 def windows(value: Any, place: str) -> tuple[tuple[float | None, float | None], ...]:
     listed = ((None, None),) if value is None else sequence(value, place)
     if not listed:

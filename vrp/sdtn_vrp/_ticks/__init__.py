@@ -14,6 +14,7 @@ from sdtn_vrp._model import Break, Problem, Shipment, Span, Vehicle
 from sdtn_vrp._model.words import labelled
 from sdtn_vrp._solution import Solution, Stop
 from sdtn_vrp._ticks.loads import Loads
+from sdtn_vrp._ticks.prices import Prices
 from sdtn_vrp._ticks.travel import travels_of
 
 Routing = list[tuple[int, list[int]]]  # for each route: the index of its vehicle, and those of its visits
@@ -33,6 +34,7 @@ class TickBreak(NamedTuple):
     windows: list[TickSpan]
     after: TickSpan
     may_skip: bool
+    not_before: int = -UNBOUNDED  # on the road
 
 
 class Rates(NamedTuple):
@@ -44,15 +46,6 @@ class Rates(NamedTuple):
     duration: float
 
 
-class Day(NamedTuple):
-    """What was decided for a route, beyond its order."""
-
-    legs: list[
-        int
-    ]  # of its breaks: the number of visits before each, -1 before the departure, one more after the return
-    paid: int | None = None  # its duration
-
-
 class Relay(NamedTuple):
     """One shipment's drop or collection at one transfer point, which is a visit to the search."""
 
@@ -61,7 +54,11 @@ class Relay(NamedTuple):
     collects: bool
 
 
-Days = dict[int, Day]  # by the first visit of a route
+Days = dict[int, list[int]]
+"""The places of a route's breaks, by its first visit. A place is the number of visits before it, or -1 before the
+departure, or one more than all after the return. The numbers beyond that stand for the route's breaks, and mean just
+ahead of that one.
+"""
 
 
 class Ticks:
@@ -81,7 +78,8 @@ class Ticks:
         self.loads = Loads(problem, self.index)
         self.locks: dict[int, list[int]] = {}  # by vehicle
         self.committed: Routing = []  # the locked stops, and then the deliveries of what they have picked up
-        self.committed_days: Days = {}
+        self.fallback: Routing = []  # feasible routes that hold all of those
+        self.fallback_days: Days = {}
         self.holds: dict[tuple[int, int | None], int] = {}  # by vehicle and stop: stays that last until now
         self.past_legs: dict[tuple[int, int | None, int | None], int] = {}  # delays that differ from the planned ones
         self.resumes: dict[int, int] = {}  # by vehicle: nothing but its facts starts before this time
@@ -158,7 +156,7 @@ class Ticks:
         return pickup, self.index[shipment.delivery], self.service[pickup], longest, SAME
 
     def _breaks(self, vehicle: Vehicle) -> list[TickBreak]:
-        """By their first possible starts, which is their order if they share a leg."""
+        """By their first possible starts, which is the order to try first if they share a leg."""
 
         def in_ticks(pause: Break) -> TickBreak:
             after = (None, None) if pause.after is None else (pause.after[0] or 0, pause.after[1])
@@ -235,6 +233,15 @@ class Ticks:
         return {(self.visits[v].id, self.visits[own.pickup].id, own.collects): v for v, own in self.relays.items()}
 
     @cached_property
+    def prices(self) -> Prices:
+        """By the problem's own visits."""
+        return Prices(self.problem, self.count, self.of)
+
+    def is_anchor(self, link: TickLink) -> bool:
+        """Whether it joins a committed visit to one that may be left out, so holds only while that is served."""
+        return (link[0] in self.bound) != (link[1] in self.bound)
+
+    @cached_property
     def bound(self) -> set[int]:
         """The committed visits."""
         return {visit for _, visits in self.committed for visit in visits}
@@ -273,6 +280,7 @@ class Ticks:
         windows = [window for own in (*self.windows, *(pause.windows for pause in breaks)) for window in own]
         windows += [self.span(window) for point in self.problem.transfers for window in point.windows]
         facts = [self._limit(lock.start) for vehicle in self.problem.vehicles for lock in vehicle.locked]
+        facts += [self._limit(visit.wanted_from) for visit in self.problem.visits]
         times = [time for span in (*self.shifts, *windows, self.due, facts) for time in span if abs(time) < UNBOUNDED]
         return min(times, default=0) - work, max(times, default=0) + work
 

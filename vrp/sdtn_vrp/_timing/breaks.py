@@ -1,112 +1,135 @@
-"""Breaks in a timetable. Each is a point, which its leg holds in place."""
+"""The breaks of a timetable, with places as in `Days`. compiled.pxd has the rules, and the search for places."""
 
-import bisect
 import contextlib
+import itertools
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from sdtn_vrp._ticks import UNBOUNDED, TickBreak
+from sdtn_vrp._solution import Solution
+from sdtn_vrp._ticks import Days, TickBreak, Ticks
+from sdtn_vrp._timing.compiled import Timekeeper
 from sdtn_vrp._timing.relays import shares_stop
 from sdtn_vrp._timing.timetable import Timetable
 
-_STEPS = 2000  # probes, in the search for one route's legs
-_Row = tuple[int, int, int]
+_STEPS = 2000  # places that are tried, in the search for one route's best
 Stops = tuple[list[int], list[int]]  # a route's visits, and the constraints of its legs
 
 
 class Breaks:
-    """Legs are numbered as in `Day`. A route's breaks are placed in their order, and `legs` holds those that are."""
+    """A route's breaks are laid in their order. At first all are lifted."""
 
-    def __init__(self, table: Timetable, stops_of: Callable[[int], Stops] | None = None) -> None:
-        self.table, self.net = table, table.net
-        self.stops_of = stops_of or (lambda route: (table.plan[route][1], table.legs[route]))
-        self.points = [
-            [self.net.add_point(own.windows or None) for own in self.of(route)] for route in range(len(table.plan))
-        ]
-        self.legs: list[list[int]] = [[] for _ in table.plan]
-        self.handles: list[list[int]] = [[] for _ in table.plan]
-        self._steps = 0
-        self.is_sure = True
-        """Whether the last `best` saw every way."""
+    def __init__(self, table: Timetable) -> None:
+        self.table, self.net, self._keeper = table, table.net, Timekeeper(table.net)
+        self.resting = [route for route in range(len(table.plan)) if self.of(route)]
+        self.stops: dict[int, Stops] = {}
+        self._points: dict[int, list[int]] = {}  # by route, and then by place plus one
+        for route in self.resting:
+            self.renew(route, (table.plan[route][1], table.legs[route]))
 
     def of(self, route: int) -> list[TickBreak]:
         return self.table.ticks.breaks[self.table.plan[route][0]]
 
-    def _rows(self, route: int, leg: int) -> Iterator[_Row]:
-        """That put the route's next break on this leg."""
-        placed, (stops, handles), (start, end) = self.legs[route], self.stops_of(route), self.table.ends[route]
-        pause, point = self.of(route)[len(placed)], self.points[route][len(placed)]
-        yield from (
-            row for row in ((start, point, -pause.after[0]), (point, start, pause.after[1])) if row[2] < UNBOUNDED
-        )
-        if not 0 <= leg <= len(stops):
-            yield (point, start, -pause.duration) if leg < 0 else (end, point, 0)
-            return
-        origin, target, least = self.net.constraint(handles[leg])
-        others = [(self.points[route][k], self.of(route)[k].duration) for k, own in enumerate(placed) if own == leg]
-        stay = self.table.ticks.stay(self.table.plan[route][0], stops[leg - 1] if leg else None)
-        previous, busy = others[-1] if others else (origin, stay)
-        yield previous, point, -busy
-        yield point, target, -pause.duration
-        yield origin, target, least - pause.duration - sum(duration for _, duration in others)
+    def points(self, route: int) -> range:
+        first = self.table.ends[route][1] + 1
+        return range(first, first + len(self.of(route)))
 
-    def fitting(self, route: int) -> list[int]:
-        """The legs on which the route's next break fits."""
-        size, pause = len(self.stops_of(route)[0]), self.of(route)[len(self.legs[route])]
-        legs = [*[size + 1] * pause.may_skip, *range(size + 1), *[-1] * pause.may_skip] if pause.windows else []
-        ticks, stops = self.table.ticks, self.stops_of(route)[0]
-        legs = [k for k in legs if not (ticks.relays and 0 < k < size and shares_stop(ticks, *stops[k - 1 : k + 1]))]
-        self._steps -= len(legs)
-        if not (legs and self.net.solve()):
-            return []
-        near = self._legs_in_time(route)
-        return [leg for leg in legs if (leg in near or not 0 <= leg <= size) and self.net.probe(self._rows(route, leg))]
+    def renew(self, route: int, stops: Stops) -> None:
+        """For a route whose breaks are lifted, after its stops or the rules of its breaks have changed."""
+        ticks, kind, (start, end) = self.table.ticks, self.table.plan[route][0], self.table.ends[route]
+        visits, handles = self.stops[route] = stops
+        self._points[route] = [-1, start, *map(self.table.points.__getitem__, visits), end, *self.points(route)]
+        closed = [
+            False,
+            *(bool(ticks.relays) and shares_stop(ticks, *leg) for leg in itertools.pairwise(visits)),
+            False,
+        ]
+        stays = [ticks.stay(kind, stop) for stop in (None, *visits)]
+        self._keeper.add_route(start, self.of(route))
+        self._keeper.set_legs(start, list(zip(handles, stays, closed, strict=False)))
 
-    def _legs_in_time(self, route: int) -> range:
-        """Those that the next break's outer bounds leave. Times only rise along a route."""
-        net, handles, start = self.net, self.stops_of(route)[1], self.table.ends[route][0]
-        pause, legs = self.of(route)[len(self.legs[route])], range(len(handles))
-        first = max(pause.windows[0][0], net.earliest(start) + pause.after[0]) + pause.duration
-        last = min(max(high for _, high in pause.windows), net.latest(start) + pause.after[1])
-        return range(
-            bisect.bisect_left(legs, first, key=lambda leg: net.latest(net.constraint(handles[leg])[1])),
-            bisect.bisect_right(legs, last, key=lambda leg: net.earliest(net.constraint(handles[leg])[0])),
-        )
+    def places(self, route: int) -> list[int]:
+        """Of those that are laid."""
+        places = self._keeper.places(self.table.ends[route][0]) if self.of(route) else []
+        return [self._points[route].index(point) - 1 for point in places]
 
-    def lay(self, route: int, legs: list[int]) -> None:
-        for leg in legs:
-            self.handles[route] += [self.net.add_constraint(*row) for row in self._rows(route, leg)]
-            self.legs[route].append(leg)
+    def legs(self, route: int) -> list[int]:
+        """The same, whatever their order on one leg."""
+        laid = self.points(route)[: len(self.places(route))]
+        return [self._points[route].index(self._keeper.origin(point)) - 1 for point in laid]
+
+    def days(self) -> Days:
+        return {visits[0]: self.places(route) for route in self.resting if (visits := self.stops[route][0])}
+
+    def holds(self, handle: int) -> bool:
+        """Whether a constraint is one of a break."""
+        return self._keeper.is_of_break(self.net.constraint(handle)[0], handle)
+
+    def lay(self, route: int, places: list[int]) -> None:
+        for point, place in zip(self.points(route)[len(self.places(route)) :], places, strict=False):
+            self._keeper.attach(point, self._points[route][place + 1])
 
     def lift(self, route: int) -> None:
-        for handle in self.handles[route]:
-            self.net.remove_constraint(handle)
-        self.legs[route], self.handles[route] = [], []
+        if self.of(route):
+            self._keeper.lift(self.table.ends[route][0])
 
     @contextlib.contextmanager
-    def trial(self, route: int) -> Iterator[None]:
-        """What is laid on the route within it is undone."""
-        legs, handles = len(self.legs[route]), len(self.handles[route])
-        with self.net.trial():
+    def trial(self) -> Iterator[None]:
+        """What is laid or changed in the network within it is undone."""
+        frame = self._keeper.push()
+        try:
             yield
-        del self.legs[route][legs:], self.handles[route][handles:]
+        finally:
+            self._keeper.rollback(frame)
 
-    def best(self, route: int, score: Callable[[], Any] | None = None) -> list[int] | None:
-        """Legs for a route whose breaks are lifted: those with the least score, or without one the first that fit."""
+    def fits(self, route: int) -> bool | None:
+        """Lays the route's breaks, and moves those of others if it must. None if there are too many ways to tell."""
+        return self._keeper.fit([self.table.ends[route][0]]) if self.of(route) else self.net.solve()
+
+    def stuck_route(self, days: Days | None = None) -> int | None:
+        """Lays all breaks, in these places if they fit there, unless there is no way for those of this route."""
+        for route in self.resting:
+            if days and (visits := self.stops[route][0]):
+                self.lay(route, days.get(visits[0], []))
+        for route in self.resting if not self.net.solve() else ():
+            self.lift(route)
+        return next((route for route in self.resting if not self.fits(route)), None) if self.net.solve() else 0
+
+    def best(self, route: int, score: Callable[[], Any]) -> list[int] | None:
+        """The places with the least score, while other routes' breaks stay. Those that it has win a tie."""
         found: list[tuple[Any, list[int]]] = []
 
-        def extend() -> None:
-            if len(self.legs[route]) == len(self.of(route)):
-                found.append((score and score(), list(self.legs[route])))
-                return
-            for leg in self.fitting(route):
-                if (found and not score) or self._steps < 0:
-                    return
-                with self.trial(route):
-                    self.lay(route, [leg])
-                    extend()
+        def note() -> bool:
+            found.append((score(), self.places(route)))
+            return False
 
-        self._steps = _STEPS + (len(self.stops_of(route)[0]) + 3) * len(self.of(route))
-        extend()
-        self.is_sure = self._steps >= 0
-        return min(found, key=lambda way: way[0] or ())[1] if found else None
+        self._keeper.show(self.table.ends[route][0], note, _STEPS + 3 * len(self._points[route]))
+        return min(found, key=lambda way: way[0])[1] if found else None
+
+    def fitting(self, route: int) -> Iterator[int]:
+        """The legs on which the route's next break fits."""
+        size, pause = len(self.stops[route][0]), self.of(route)[len(self.places(route))]
+        for leg in [*[size + 1] * pause.may_skip, *range(size + 1), *[-1] * pause.may_skip]:
+            with self.trial():
+                self.lay(route, [leg])
+                fits = self.net.solve()
+            if fits:
+                yield leg
+
+
+def days_of(solution: Solution, ticks: Ticks) -> Days:
+    """The places of the breaks, where the times tell them."""
+    days, known = Days(), {vehicle.id for vehicle in ticks.problem.vehicles}
+    routes = (route for route in solution.routes if route.vehicle in known)
+    for route, (kind, visits) in zip(routes, ticks.plan_of(solution), strict=True):
+        stated = {stop.id: stop.start for stop in route.breaks if stop.start is not None}
+        times = [route.start, *(stop.start for stop in route.visits for _ in ticks.visits_of(stop)), route.end]
+        if visits and all(pause.id in stated for pause in ticks.breaks[kind]):
+            starts = [(stated[pause.id], pause.duration) for pause in ticks.breaks[kind]]
+            legs = [sum(time is None or time <= start for time in times) - 1 for start, _ in starts]
+            days[visits[0]] = [_place(k, starts, legs, len(visits)) for k in range(len(legs))]
+    return days
+
+
+def _place(own: int, starts: list[tuple[float, int]], legs: list[int], size: int) -> int:
+    later = [k for k in range(own) if 0 <= legs[k] == legs[own] <= size and starts[k] > starts[own]]
+    return size + 2 + min(later, key=starts.__getitem__) if later else legs[own]

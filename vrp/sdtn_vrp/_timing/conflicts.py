@@ -17,7 +17,7 @@ Domains = list[tuple[int, int]]
 
 def explain(table: Timetable, breaks: Breaks | None = None) -> str:
     """Why the timetable is infeasible: its links, then travel and limits, then the windows and shifts that matter."""
-    conflict, words = table.net.conflict(), _Words(table, breaks)
+    conflict, words = table.net.conflict(), _Words(table)
     assert conflict is not None
     if len(conflict.constraints) > _MOST_CONSTRAINTS:
         visits = [words.visits[point] for point in conflict.points if point in words.visits]
@@ -27,7 +27,7 @@ def explain(table: Timetable, breaks: Breaks | None = None) -> str:
     clauses = [words.link(table.links[handle], *row) for handle, row in rows.items() if handle in table.links]
     if len(clauses) > _MOST_CLAUSES:
         clauses[_MOST_CLAUSES // 2 :] = [f"and so on, over {len(clauses)} links"]
-    of_breaks = set(itertools.chain.from_iterable(breaks.handles if breaks else ()))
+    of_breaks = set(filter(breaks.holds, rows) if breaks else ())
     others = {*table.links, *table.limits, *of_breaks}
     clauses += words.journeys([row for handle, row in rows.items() if handle not in others])
     clauses += [words.of_break(*row) for handle, row in rows.items() if handle in of_breaks]
@@ -41,7 +41,7 @@ def explain(table: Timetable, breaks: Breaks | None = None) -> str:
 def break_outside_shift(ticks: Ticks, kind: int) -> str:
     """A break that rules out every route of the vehicle, with the times that clash. Empty if there is none."""
     (opens, closes), vehicle, units = ticks.shifts[kind], ticks.vehicle_label(kind), ticks.units
-    for pause in (pause for pause in ticks.breaks[kind] if not pause.may_skip and pause.windows):
+    for pause in (pause for pause in ticks.breaks[kind] if not pause.may_skip):
         name = f"{labelled('break', pause.id)} of {vehicle}"
         first, last = opens + max(pause.after[0], 0), min(closes - pause.duration, UNBOUNDED)
         if pause.duration + max(pause.after[0], 0) > (longest := min(closes - opens, ticks.max_duration[kind])):
@@ -60,20 +60,20 @@ def explain_breaks(breaks: Breaks, route: int) -> str:
     ticks, net, kind = breaks.table.ticks, breaks.net, breaks.table.plan[route][0]
     if cause := break_outside_shift(ticks, kind):
         return cause
-    (stops, legs), pauses = breaks.stops_of(route), breaks.of(route)
-    with breaks.trial(route):
-        while len(breaks.legs[route]) + 1 < len(pauses) and (fitting := breaks.fitting(route)):
-            breaks.lay(route, fitting[:1])
-        pause = pauses[len(breaks.legs[route])]
+    (stops, legs), pauses = breaks.stops[route], breaks.of(route)
+    with breaks.trial():
+        while len(breaks.places(route)) + 1 < len(pauses) and (leg := next(breaks.fitting(route), None)) is not None:
+            breaks.lay(route, [leg])
+        pause = pauses[len(breaks.places(route))]
         cause = f"{ticks.vehicle_label(kind)} would have no time for {labelled('break', pause.id)}"
-        if not pause.windows:
+        if max(high for _, high in pause.windows) < pause.not_before:
             return f"{cause}, which can no longer start"
         origins = zip(legs, [None, *stops], strict=True)
         free = [net.earliest(net.constraint(handle)[0]) + ticks.stay(kind, stop) for handle, stop in origins]
         last = min(max(high for _, high in pause.windows), free[0] + pause.after[1])
         first = max((leg for leg, time in enumerate(free) if time <= last), default=0)
         for leg in range(first, min(first + 2, len(legs))):
-            with breaks.trial(route):
+            with breaks.trial():
                 breaks.lay(route, [leg])
                 where = f"After {ticks.visit_label(stops[leg - 1])}" if leg else "On the first leg"
                 cause += "" if net.solve() else f". {where}: {explain(breaks.table, breaks)}"
@@ -108,15 +108,15 @@ def _needed(domains: dict[int, Domains], rows: list[tuple[int, int, int]]) -> di
 
 
 class _Words:
-    def __init__(self, table: Timetable, breaks: Breaks | None) -> None:
+    def __init__(self, table: Timetable) -> None:
         self.table = table
         self.visits = dict(zip(table.points.values(), table.points, strict=True))  # by point
         self.kinds: dict[int, int] = {}  # by point
         for (kind, visits), ends in zip(table.plan, table.ends, strict=True):
             self.kinds |= dict.fromkeys(itertools.chain(ends, map(table.points.__getitem__, visits)), kind)
         self.breaks: dict[int, str] = {}  # their ids, by point
-        for route, points in enumerate(breaks.points if breaks else ()):
-            self.breaks |= zip(points, (pause.id for pause in table.ticks.breaks[table.plan[route][0]]), strict=True)
+        for (kind, _), (_, end) in zip(table.plan, table.ends, strict=True):
+            self.breaks |= enumerate((pause.id for pause in table.ticks.breaks[kind]), end + 1)
 
     def visit(self, point: int) -> str:
         """Or break."""

@@ -5,9 +5,9 @@ import warnings
 from sdtn_vrp._model import Problem, validate
 from sdtn_vrp._model.words import listed
 from sdtn_vrp._solution import Route, Solution, Stop
-from sdtn_vrp._ticks import Day, Days, Routing, Ticks
+from sdtn_vrp._ticks import Routing, Ticks
 from sdtn_vrp._timing.conflicts import break_outside_shift
-from sdtn_vrp._timing.locks import ticks_of
+from sdtn_vrp._timing.locks import ticks_of, with_given
 from sdtn_vrp._timing.relays import without_broken_ways
 from sdtn_vrp._timing.underway import at_time
 
@@ -21,7 +21,7 @@ def start_of(problem: Problem, initial: Solution | None, now: float | None) -> t
     if (now := validate.optional(now, "now")) is not None and initial is None:
         raise ValueError("now needs an initial solution, which tells what has started")
     initial = initial or Solution([Route(v.id, list(map(Stop, v.initial))) for v in problem.vehicles if v.initial])
-    ticks = ticks_of(problem if now is None else at_time(problem, initial, now))
+    ticks = ticks_of(with_given(problem if now is None else at_time(problem, initial, now), initial))
     if now is None:  # later in the day it is no slip that a break is over
         _warn_of_useless_vehicles(ticks)
     return ticks, initial
@@ -32,21 +32,6 @@ def _warn_of_useless_vehicles(ticks: Ticks) -> None:
     if causes := list(filter(None, (break_outside_shift(ticks, kind) for kind in kinds))):
         more = f", and the like holds for {len(causes) - 1} more" * (len(causes) > 1)
         warnings.warn(f"{causes[0]}, so that vehicle can't be used{more}", stacklevel=4)
-
-
-def days_of(solution: Solution, ticks: Ticks) -> Days:
-    """The legs of the breaks, where the times tell them."""
-    days = {}
-    known = {vehicle.id for vehicle in ticks.problem.vehicles}
-    for route, (kind, visits) in zip(
-        (r for r in solution.routes if r.vehicle in known), ticks.plan_of(solution), strict=True
-    ):
-        starts = {stop.id: stop.start for stop in route.breaks if stop.start is not None}
-        times = [route.start, *(stop.start for stop in route.visits for _ in ticks.visits_of(stop)), route.end]
-        if visits and all(pause.id in starts for pause in ticks.breaks[kind]):
-            legs = [sum(t is None or t <= starts[pause.id] for t in times) - 1 for pause in ticks.breaks[kind]]
-            days[visits[0]] = Day(legs)
-    return days
 
 
 def routing_of(solution: Solution, ticks: Ticks) -> Routing:

@@ -33,12 +33,12 @@ def run_late(ticks: Ticks, facts: Facts) -> Breaks:
         ticks.max_duration[kind] = UNBOUNDED if len(set(ticks.departures[kind])) == 1 else ticks.max_duration[kind]
     _time_visits(ticks, facts)
     breaks = Breaks(Timetable(ticks, ticks.committed))
+    if breaks.stuck_route() is not None:
+        for route in breaks.resting:
+            breaks.lift(route)
     for route, (kind, _) in enumerate(ticks.committed):
         _time_return(ticks, breaks, route, bounds[0][kind][1], bounds[1][kind])
-    timed = Breaks(Timetable(ticks, ticks.committed))
-    for route, legs in enumerate(breaks.legs):
-        timed.lay(route, legs)
-    return timed
+    return breaks
 
 
 def _soonest(ticks: Ticks, facts: Facts) -> Facts:
@@ -86,15 +86,21 @@ def _time_return(ticks: Ticks, breaks: Breaks, route: int, closes: int, longest:
     """A break never makes a visit late. One that fits nowhere is taken after the last."""
     net, (kind, visits), (start, end) = breaks.net, ticks.committed[route], breaks.table.ends[route]
     pauses, is_late = ticks.breaks[kind], False
-    if (legs := breaks.best(route, partial(net.earliest, end))) is not None:
-        breaks.lay(route, legs)
-    for k in range(len(breaks.legs[route]), len(pauses)):
-        if not (legs := breaks.fitting(route)):
-            windows = _without_end(pauses[k].windows, ticks.resumes.get(kind, 0))
-            pauses[k] = pauses[k]._replace(windows=windows, after=(pauses[k].after[0], UNBOUNDED))
-            net.set_domains(breaks.points[route][k], windows)
-            legs, is_late = [len(visits)], True
-        breaks.lay(route, legs[:1])
+    if pauses and (places := breaks.best(route, partial(net.earliest, end))) is not None:
+        breaks.lift(route)
+        breaks.lay(route, places)
+    for k in range(len(breaks.places(route)), len(pauses)):
+        if (leg := next(breaks.fitting(route), None)) is None:
+            places = breaks.places(route)
+            pauses[k] = pauses[k]._replace(
+                windows=_without_end(pauses[k].windows, 0), after=(pauses[k].after[0], UNBOUNDED)
+            )
+            breaks.lift(route)
+            net.set_domains(breaks.points(route)[k], pauses[k].windows)
+            breaks.renew(route, breaks.stops[route])
+            breaks.lay(route, places)
+            leg, is_late = len(visits), True
+        breaks.lay(route, [leg])
     if not net.solve():
         raise Misfit(f"vehicle {ticks.problem.vehicles[kind].id!r}: its locked stops leave no time for its breaks")
     leaves, back = net.earliest(start), net.earliest(end)
@@ -103,7 +109,7 @@ def _time_return(ticks: Ticks, breaks: Breaks, route: int, closes: int, longest:
         for visit, point in ((visit, breaks.table.points[visit]) for visit in visits):
             ticks.windows[visit] = [(net.earliest(point),) * 2]
             net.set_domains(point, ticks.windows[visit])
-        for k, (point, leg) in enumerate(zip(breaks.points[route], breaks.legs[route], strict=True)):
+        for k, (point, leg) in enumerate(zip(breaks.points(route), breaks.legs(route), strict=True)):
             pauses[k] = pauses[k]._replace(windows=[(net.earliest(point),) * 2]) if leg >= 0 else pauses[k]
     ticks.shifts[kind], ticks.max_duration[kind] = (
         (ticks.shifts[kind][0], max(closes, back)),

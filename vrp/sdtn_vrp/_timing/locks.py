@@ -1,13 +1,16 @@
 """What vehicles are committed to: their locked stops, and the deliveries of what those have picked up."""
 
+import copy
 import itertools
+from collections import Counter
 from functools import partial
 
 from sdtn_vrp._model import Problem
 from sdtn_vrp._model.validate import Misfit
-from sdtn_vrp._ticks import DIFFERENT, SAME, Day, TickLink, Ticks, TickSpan
+from sdtn_vrp._solution import Solution
+from sdtn_vrp._ticks import DIFFERENT, SAME, Days, Routing, Ticks, TickSpan
 from sdtn_vrp._ticks.travel import NO_ROAD
-from sdtn_vrp._timing.breaks import Breaks
+from sdtn_vrp._timing.breaks import Breaks, days_of
 from sdtn_vrp._timing.conflicts import explain, explain_breaks
 from sdtn_vrp._timing.late import Facts, run_late, stretched
 from sdtn_vrp._timing.relays import add_relays
@@ -17,8 +20,17 @@ from sdtn_vrp._timing.underway import Underway
 _ORDERS = 120  # of the deliveries that are on board
 
 
+def with_given(problem: Problem, given: Solution) -> Problem:
+    """A copy that carries its initial solution to wherever its ticks are made, if its locks may need that."""
+    if not (given.routes and any(vehicle.locked or vehicle.drives_empty for vehicle in problem.vehicles)):
+        return problem
+    problem = copy.copy(problem)
+    object.__setattr__(problem, "_given", given)
+    return problem
+
+
 def ticks_of(problem: Problem) -> Ticks:
-    """With its locks and relays. The committed routes are feasible: where facts make them late, bounds give way."""
+    """With its locks and relays. Its fallback is feasible: where facts make the day late, bounds give way."""
     ticks = Ticks(problem)
     standing = [kind for kind, v in enumerate(problem.vehicles) if (v.locked or v.drives_empty) and ticks.count[kind]]
     if standing:
@@ -35,15 +47,47 @@ def _commit(ticks: Ticks, standing: list[int]) -> None:
     ticks.change_links(lambda link: stretched(link, facts) if link[0] in facts and link[1] in facts else link)
     deliveries = {pickup: delivery for pickup, delivery, *_ in ticks.rides}
     ticks.committed = [(kind, _committed(ticks, kind, deliveries)) for kind in standing]
-    _check_rules(ticks)
-    breaks = Breaks(Timetable(ticks, ticks.committed))
-    if (route := _stuck_route(breaks)) is not None:
+    breaks = _timed(ticks, ticks.committed, {}) or _given_routes(ticks)
+    if breaks is None:
+        _check_rules(ticks)
         if not (facts or any(isinstance(vehicle, Underway) for vehicle in problem.vehicles)):
-            cause = explain_breaks(breaks, route) if breaks.net.solve() else explain(Timetable(ticks, ticks.committed))
-            raise Misfit(f"what the vehicles must do in any case is infeasible: {cause}")
+            raise Misfit(f"what the vehicles must do in any case is infeasible: {_why_stuck(ticks)}")
         breaks = run_late(ticks, facts)
-    ticks.committed_days = {v[0]: Day(legs) for (_, v), legs in zip(ticks.committed, breaks.legs, strict=True) if v}
-    _find_missed(ticks, breaks.table)
+    ticks.fallback, ticks.fallback_days = breaks.table.plan, breaks.days()
+    _find_missed(ticks)
+
+
+def _timed(ticks: Ticks, plan: Routing, days: Days) -> Breaks | None:
+    """The routes with their breaks laid, if they are feasible."""
+    if any(broken_rule(ticks, *route) for route in plan) or _clash_of_vehicles(ticks, plan):
+        return None
+    breaks = Breaks(Timetable(ticks, plan))
+    return breaks if breaks.stuck_route(days) is None else None
+
+
+def _given_routes(ticks: Ticks) -> Breaks | None:
+    """The committed stops may be feasible only with others: where a road is missing, or a way round is shorter."""
+    given: Solution | None = getattr(ticks.problem, "_given", None)
+    if given is None or any(stop.drop or stop.collect for route in given.routes for stop in route.visits):
+        return None
+    plan = [route for route in ticks.plan_of(given) if route[1]]
+    times = Counter(visit for _, visits in plan for visit in visits)
+    whole = {visit for group in ticks.groups if all(times[visit] == 1 for visit in group) for visit in group}
+    plan = [(kind, kept) for kind, visits in plan if (kept := [visit for visit in visits if visit in whole])]
+    used, routes = Counter(kind for kind, _ in plan), dict(plan)
+    plan += [route for route in ticks.committed if not used[route[0]]]
+    if any(count > ticks.count[kind] for kind, count in used.items()) or not all(
+        own[: len(ticks.locks[kind])] == ticks.locks[kind] and set(visits) <= set(own)
+        for kind, visits in ticks.committed
+        for own in [routes.get(kind, visits)]
+    ):
+        return None
+    return _timed(ticks, plan, days_of(given, ticks))
+
+
+def _why_stuck(ticks: Ticks) -> str:
+    breaks = Breaks(Timetable(ticks, ticks.committed))
+    return explain_breaks(breaks, breaks.stuck_route() or 0) if breaks.net.solve() else explain(breaks.table)
 
 
 def _lock(ticks: Ticks, kind: int, facts: Facts) -> None:
@@ -85,10 +129,8 @@ def _resume(ticks: Ticks, kind: int, vehicle: Underway, times: dict[int | None, 
     free = max([now, *map(sum, pauses)])
     waiting = (own for own in ticks.breaks[kind] if all(own.id != stop.id for stop in vehicle.taken))
     ticks.taken[kind], ticks.resumes[kind] = list(vehicle.taken), free
-    ticks.breaks[kind] = [own._replace(windows=_from(own.windows, free)) for own in waiting]
+    ticks.breaks[kind] = [own._replace(not_before=free) for own in waiting]
     target = stops[rank + 1] if rank + 1 < len(stops) else None
-    if target is None:
-        pauses = [pause for pause in pauses if vehicle.back is None or pause[0] < ticks.of(vehicle.back)]
     least = ticks.delay(kind, last, target) + sum(duration for _, duration in pauses)
     ticks.past_legs[kind, last, target] = max([least, *(sum(pause) - since for pause in pauses)])
     if target is None:
@@ -109,42 +151,39 @@ def _committed(ticks: Ticks, kind: int, deliveries: dict[int, int]) -> list[int]
         table, visits = Timetable(ticks, []), [*locks, *order]
         table.add_visits(visits, links)
         table.add_route(kind, visits)
-        if not broken_rule(ticks, kind, visits) and table.net.solve() and Breaks(table).best(0) is not None:
+        if not broken_rule(ticks, kind, visits) and Breaks(table).fits(0):
             return visits
     return locks + aboard
 
 
+def _clash_of_vehicles(ticks: Ticks, plan: Routing) -> str:
+    route_of = {visit: route for route, (_, visits) in enumerate(plan) for visit in visits}
+    for first, second, *_, rule in (link for link in ticks.links if link[0] in route_of and link[1] in route_of):
+        if rule == (DIFFERENT if route_of[first] == route_of[second] else SAME):
+            pair = f"{ticks.visits[first].id!r} and {ticks.visits[second].id!r}"
+            return f"{pair} on {'one vehicle' if rule == DIFFERENT else 'two'}"
+    return ""
+
+
 def _check_rules(ticks: Ticks) -> None:
     """Those that no lateness excuses."""
-    problem, kind_of = ticks.problem, {visit: kind for kind, visits in ticks.committed for visit in visits}
     for kind, visits in ticks.committed:
         if broken := broken_rule(ticks, kind, visits):
             why = "with its locked stops" if visits else "with drives_empty"
-            raise Misfit(f"vehicle {problem.vehicles[kind].id!r}: {why}, it {broken}")
-    for first, second, *_, rule in (link for link in ticks.links if link[0] in kind_of and link[1] in kind_of):
-        if rule == (DIFFERENT if kind_of[first] == kind_of[second] else SAME):
-            pair = f"{problem.visits[first].id!r} and {problem.visits[second].id!r}"
-            raise Misfit(f"the locks put {pair} on {'one vehicle' if rule == DIFFERENT else 'two'}, against their link")
+            raise Misfit(f"vehicle {ticks.problem.vehicles[kind].id!r}: {why}, it {broken}")
+    if clash := _clash_of_vehicles(ticks, ticks.committed):
+        raise Misfit(f"the locks put {clash}, against their link")
 
 
-def _stuck_route(breaks: Breaks) -> int | None:
-    """Lays the breaks, unless the times of this route or another are in the way."""
-    for route in range(len(breaks.legs)):
-        if not breaks.net.solve() or (legs := breaks.best(route)) is None:
-            return route
-        breaks.lay(route, legs)
-    return None
-
-
-def _find_missed(ticks: Ticks, table: Timetable) -> None:
-    def is_anchor(link: TickLink) -> bool:
-        return (link[0] in ticks.bound) != (link[1] in ticks.bound)
-
+def _find_missed(ticks: Ticks) -> None:
+    """By what holds whatever else is served: the locked legs, and the windows."""
+    table = Timetable(ticks, [])
+    table.add_visits(ticks.bound, ticks.links)
+    for kind, locks in ticks.locks.items():
+        for origin, target in itertools.pairwise(locks):
+            table.net.add_constraint(table.points[origin], table.points[target], -ticks.delay(kind, origin, target))
     for group, (visits, links) in enumerate(zip(ticks.groups, ticks.links_by_group(), strict=True)):
-        if any(map(is_anchor, links)):
+        if any(map(ticks.is_anchor, links)):
             with table.trying(visits, links):
-                fits = table.net.solve()
-            if fits:
-                table.add_visits(visits, links)
-            else:
-                ticks.missed.add(group)
+                if not table.net.solve():
+                    ticks.missed.add(group)

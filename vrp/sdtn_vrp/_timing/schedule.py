@@ -3,25 +3,28 @@
 import itertools
 import math
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import TypeVar
 
-from sdtn_vrp._model import Problem
+import sdtn
 from sdtn_vrp._solution import Route, Solution, Stop
-from sdtn_vrp._ticks import SAME, UNBOUNDED, Day, Days, Routing, Ticks
+from sdtn_vrp._ticks import SAME, UNBOUNDED, Days, Routing, Ticks
 from sdtn_vrp._timing.breaks import Breaks
 from sdtn_vrp._timing.relays import joined, shares_stop
 from sdtn_vrp._timing.timetable import Timetable
 
-SCHEDULES = ("earliest", "compact", "latest")
-_UNDECIDED = Day([])
+SCHEDULES = ("earliest", "compact", "cheapest", "latest")
+_T = TypeVar("_T")
 _TIMESTAMPS = 10**7  # in seconds this is four months, and in minutes 19 years
 
 
-def default_schedule(problem: Problem) -> str:
-    if problem._source:
-        return problem._source.schedule
-    return "compact" if problem.shipments or any(vehicle.duration_cost for vehicle in problem.vehicles) else "earliest"
+def default_schedule(ticks: Ticks) -> str:
+    """Where a compact schedule is among the cheapest, the cheapest is as compact."""
+    if ticks.prices.favours_later:
+        return "cheapest"
+    return ticks.problem._source.schedule if ticks.problem._source else "compact" if ticks.rides else "earliest"
 
 
 def _first_timestamp(ticks: Ticks) -> int | None:
@@ -33,7 +36,7 @@ def _first_timestamp(ticks: Ticks) -> int | None:
 
 def scheduled(ticks: Ticks, plan: Routing, days: Days, style: str | None = None) -> Solution:
     """The routes must be feasible. What `days` leaves open is decided here."""
-    style = style or default_schedule(ticks.problem)
+    style = style or default_schedule(ticks)
     solution, listed = _Schedule(ticks, plan, days, style).solution(), Counter(kind for kind, _ in plan)
     for kind, surplus in ticks.surplus.items():
         empty, count = _Schedule(ticks, [(kind, [])], {}, style), max(ticks.count[kind] + surplus - listed[kind], 0)
@@ -44,7 +47,7 @@ def scheduled(ticks: Ticks, plan: Routing, days: Days, style: str | None = None)
 
 def surplus_cost(ticks: Ticks) -> float:
     """Of the vehicles that drive empty and that no search sees."""
-    style = default_schedule(ticks.problem)
+    style = default_schedule(ticks)
     return math.fsum(n * _Schedule(ticks, [(kind, [])], {}, style).routes_cost() for kind, n in ticks.surplus.items())
 
 
@@ -59,18 +62,20 @@ class _Schedule:
         self.ticks, self.plan, self.style = ticks, plan, style
         self.table = Timetable(ticks, plan)
         self.net, self.breaks = self.table.net, Breaks(self.table)
-        self.days = [days.get(visits[0], _UNDECIDED) if visits else _UNDECIDED for _, visits in plan]
-        self.resting = [route for route in range(len(plan)) if self.breaks.of(route)]
+        self.resting, self.is_exact = self.breaks.resting, True
+        if ticks.prices.exist and (self.resting or style == "cheapest"):
+            self.table.add_prices()
         self._join_relays()
-        self._place_breaks()
+        self._place_breaks(days)
         self.earliest, self.latest = self.net.earliest_schedule().tolist(), self.net.latest_schedule().tolist()
         if style == "latest":
             for point in (point for point in self.table.points.values() if self.latest[point] < UNBOUNDED // 2):
                 self.net.remove_domain(point, -UNBOUNDED, self.latest[point] - 1)
+        elif style == "cheapest":
+            self._keep_least_cost()
         else:
-            for route in range(len(plan)):
-                self._keep_lateness(route, self.earliest)
-        if style == "compact":
+            self._keep_lateness()
+        if style in ("compact", "cheapest"):
             self._compact()
         if (day := _first_timestamp(ticks)) is not None:
             self._keep_to_the_day(day)
@@ -87,22 +92,35 @@ class _Schedule:
         """The point after the departure."""
         return self.net.constraint(self.table.legs[route][0])[1]
 
-    def _keep_lateness(self, route: int, earliest: list[int]) -> None:
-        for visit in (visit for visit in self.plan[route][1] if self.ticks.due[visit] < UNBOUNDED):
-            point = self.table.points[visit]
-            self.net.remove_domain(point, max(self.ticks.due[visit], earliest[point]) + 1, UNBOUNDED)
+    def _keep_lateness(self) -> None:
+        for visit, point in self.table.points.items():
+            if self.ticks.due[visit] < UNBOUNDED:
+                self.net.remove_domain(point, max(self.ticks.due[visit], self.earliest[point]) + 1, UNBOUNDED)
 
-    def _keep_paid(self, route: int) -> None:
-        if (paid := self.days[route].paid) is not None:
-            start, end = self.table.ends[route]
-            self.net.add_constraint(end, start, paid)
+    def _cheaply(self, ask: Callable[[bool], _T]) -> _T:
+        """Over all windows, until that once passes the engine's limit."""
+        try:
+            return ask(self.is_exact)
+        except sdtn.TooLargeError:
+            self.is_exact = False
+            return ask(False)
+
+    def _keep_least_cost(self) -> None:
+        """No penalty may cost more than in the earliest of the cheapest schedules."""
+        times = dict[int | None, int](enumerate(self._cheaply(self.net.cheapest_schedule).tolist())) | {None: 0}
+        for a, b, w, _ in self.net.penalties().values():
+            most = max(w, times[a] - times[b])
+            if a is not None and b is not None:
+                self.net.add_constraint(a, b, most)
+            elif a is not None:
+                self.net.remove_domain(a, most + 1, UNBOUNDED)
+            elif b is not None:
+                self.net.remove_domain(b, -UNBOUNDED, -most - 1)
 
     def _narrow(self, first: int, second: int) -> None:
         self.net.add_constraint(second, first, self.net.least_gap(first, second))
 
     def _compact(self) -> None:
-        for route in range(len(self.plan)):
-            self._keep_paid(route)
         for route in sorted(range(len(self.plan)), key=lambda route: -self.ticks.rates[self.plan[route][0]].duration):
             self._narrow(*self.table.ends[route])
         for pickup, delivery, *_ in (ride for ride in self.ticks.rides if self.table.points.keys() >= {*ride[:2]}):
@@ -122,40 +140,43 @@ class _Schedule:
         for start in early:
             net.remove_domain(start, -UNBOUNDED, min(latest[start], day) - 1)
 
-    def _place_breaks(self) -> None:
-        for route in sorted(self.resting, key=lambda route: not self.days[route].legs):
-            legs = self.days[route].legs or self.breaks.best(route, partial(self._score, route))
-            if legs is None:
-                raise ValueError("these routes leave no time for a break; check() says which")
-            self.breaks.lay(route, legs)
-        if movable := self._movable():
-            self._move_breaks(movable)
-
-    def _movable(self) -> list[int]:
-        """The routes whose breaks can't change what another route costs."""
+    def _place_breaks(self, days: Days) -> None:
+        """The search takes any places among the cheapest. Of those, these spare passengers, and suit the style best.
+        Among linked routes that cost something, the style would be slow to judge.
+        """
+        if self.breaks.stuck_route(days) is not None:
+            raise ValueError("these routes leave no time for a break; check() says which")
         ticks = self.ticks
-        is_priced = any(rates.duration for rates in ticks.rates) or min(ticks.due, default=UNBOUNDED) < UNBOUNDED
-        linked = {visit for link in ticks.links if is_priced and link[4] != SAME for visit in link[:2]}
-        return [route for route in self.resting if linked.isdisjoint(self.plan[route][1])]
+        links = ticks.links if self.resting and ticks.prices.exist else ()
+        linked = {visit for link in links if link[4] != SAME for visit in link[:2]}
+        self.boards = {ride[k]: 1 - 2 * k for ride in ticks.rides for k in range(2)}
+        self.boards |= {visit: 1 if relay.collects else -1 for visit, relay in ticks.relays.items()}
+        for route in self.resting:
+            visits = self.plan[route][1]
+            is_decided, is_alone = bool(visits) and visits[0] in days, linked.isdisjoint(visits)
+            if is_alone or not is_decided or not self.boards.keys().isdisjoint(visits):
+                cost = self._cheaply(self.net.least_cost) if is_decided else None
+                if places := self.breaks.best(route, partial(self._score, route, cost, is_alone)):
+                    self.breaks.lift(route)
+                    self.breaks.lay(route, places)
 
-    def _move_breaks(self, routes: list[int]) -> None:
-        """The search takes any legs among the cheapest. Of those, these suit the style best."""
-        earliest = self.net.earliest_schedule().tolist()
-        for route in routes:
-            legs = self.breaks.legs[route]
-            self.breaks.lift(route)
-            with self.net.trial():
-                self._keep_lateness(route, earliest)
-                self._keep_paid(route)
-                legs = self.breaks.best(route, partial(self._score, route)) or legs
-            self.breaks.lay(route, legs)
+    def _score(self, route: int, decided: int | None, with_style: bool) -> tuple[float, ...]:
+        """Where the cost is `decided`, it stays that."""
+        cost = self._cheaply(self.net.least_cost)
+        if decided is not None and cost != decided:
+            return (math.inf,)
+        pauses = list(zip(self.breaks.of(route), self.breaks.legs(route), strict=True))
+        aboard = [0, *itertools.accumulate(self.boards.get(visit, 0) for visit in self.plan[route][1]), 0]
+        riding = sum(own.duration * aboard[leg] for own, leg in pauses)
+        first_leg = sum(own.duration for own, leg in pauses if leg == 0)
+        return cost, riding, *(self._misfit(route, first_leg) if with_style else ())
 
-    def _score(self, route: int) -> tuple[int, ...]:
+    def _misfit(self, route: int, first_leg: int) -> tuple[int, ...]:
+        """With the style, given how long the breaks on the first leg take."""
         (start, end), kind, visits = self.table.ends[route], *self.plan[route]
-        pauses = zip(self.breaks.of(route), self.breaks.legs[route], strict=True)
-        idle = self.net.least_gap(start, self._first(route)) - sum(own.duration for own, leg in pauses if leg == 0)
+        idle = self.net.least_gap(start, self._first(route)) - first_leg
         duration, back = self.net.least_gap(start, end), self.net.earliest(end)
-        if self.style == "compact" or self.ticks.rates[kind].duration:
+        if self.style in ("compact", "cheapest") or self.ticks.rates[kind].duration:
             return duration, idle, back
         starts = [self.table.points[visit] for visit in visits]
         if self.style == "latest":
@@ -178,7 +199,7 @@ class _Schedule:
                 net.set_domains(point, [(times[point], times[point])])
             times[start] = net.latest(start)
             net.set_domains(start, [(times[start], times[start])])
-            for point, leg in zip(self.breaks.points[route], self.breaks.legs[route], strict=True):
+            for point, leg in zip(self.breaks.points(route), self.breaks.legs(route), strict=True):
                 times[point] = net.latest(point) if leg < 0 else net.earliest(point)
         return times
 
@@ -190,7 +211,7 @@ class _Schedule:
 
     def route(self, route: int) -> Route:
         (kind, visits), units = self.plan[route], self.ticks.units
-        pauses = zip(self.breaks.of(route), self.breaks.points[route], strict=True)
+        pauses = zip(self.breaks.of(route), self.breaks.points(route), strict=True)
         breaks = [*self.ticks.taken.get(kind, ()), *(Stop(own.id, units(self.times[point])) for own, point in pauses)]
         start, end = (units(self.times[point]) for point in self.table.ends[route])
         stops, breaks = tuple(map(self._stop, visits)), sorted(breaks, key=lambda stop: stop.start or 0)
@@ -199,10 +220,18 @@ class _Schedule:
 
     def routes_cost(self) -> float:
         ticks, problem, times, points = self.ticks, self.ticks.problem, self.times, self.table.points
-        late = [max(times[point] - ticks.due[visit], 0) for visit, point in points.items()]
-        weighted = [problem.weights.lateness * sum(late), problem.weights.max_lateness * max(late, default=0)]
+        starts = [(ticks.visits[visit], times[point], ticks.due[visit]) for visit, point in points.items()]
+        late = [(visit.lateness_cost, start - due) for visit, start, due in starts if start > due]
+        weighted = [problem.weights.lateness * sum(cost * amount for cost, amount in late)]
+        weighted.append(problem.weights.max_lateness * max((amount for _, amount in late), default=0))
+        wanted = (
+            (v.earliness_cost, ticks.of(v.wanted_from) - start) for v, start, _ in starts if v.wanted_from is not None
+        )
+        weighted += [cost * amount for cost, amount in wanted if amount > 0]
         for (kind, visits), (start, end) in zip(self.plan, self.table.ends, strict=True):
-            weighted += [ticks.running_cost(kind, visits), ticks.rates[kind].duration * (times[end] - times[start])]
+            duration, overtime = times[end] - times[start], problem.vehicles[kind].overtime
+            weighted += [ticks.running_cost(kind, visits), ticks.rates[kind].duration * duration]
+            weighted += [rate * max(duration - ticks.of(length), 0) for length, rate in overtime]
         fixed = math.fsum(problem.vehicles[kind].fixed_cost for kind, _ in self.plan)
         return float(fixed + math.fsum(weighted) / ticks.scale)
 

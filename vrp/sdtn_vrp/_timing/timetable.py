@@ -10,7 +10,7 @@ from sdtn_vrp._ticks.travel import NO_ROAD
 
 
 class Timetable:
-    """A network with a point for each visit on a route, and for each departure and return."""
+    """A network with a point for each visit on a route, and for each departure, return and break."""
 
     def __init__(self, ticks: Ticks, plan: Routing, least: Duration | None = None) -> None:
         self.ticks = ticks
@@ -51,6 +51,8 @@ class Timetable:
     def add_route(self, kind: int, visits: list[int]) -> None:
         ticks = self.ticks
         start, end = self.net.add_point([ticks.departures[kind]]), self.net.add_point([ticks.shifts[kind]])
+        for pause in ticks.breaks[kind]:
+            self.net.add_point(pause.windows)
         points = itertools.pairwise([start, *(self.points[visit] for visit in visits), end])
         stops = itertools.pairwise([None, *visits, None])
         self.legs.append(
@@ -63,6 +65,23 @@ class Timetable:
             self.limits[self.net.add_constraint(end, start, ticks.max_duration[kind])] = len(self.plan)
         self.ends.append((start, end))
         self.plan.append((kind, visits))
+
+    def add_prices(self) -> None:
+        """What its times cost, as penalties."""
+        ticks, net, prices = self.ticks, self.net, self.ticks.prices
+        worst = net.add_point() if prices.worst else None
+        net.add_penalty(worst, None, 0, prices.worst)
+        for visit, point in ((visit, point) for visit, point in self.points.items() if visit < ticks.own_count):
+            wanted, rate = prices.early[visit]
+            if rate:
+                net.add_penalty(None, point, -wanted, rate)
+            if prices.late[visit]:
+                net.add_penalty(point, None, ticks.due[visit], prices.late[visit])
+            if worst is not None and ticks.due[visit] < UNBOUNDED:
+                net.add_constraint(point, worst, ticks.due[visit])
+        for (kind, _), (start, end) in zip(self.plan, self.ends, strict=True):
+            for length, rate in prices.paid[kind]:
+                net.add_penalty(end, start, length, rate)
 
     def delay(self, kind: int, origin: int | None, target: int | None) -> int:
         return self.ticks.delay(kind, origin, target, self.least)

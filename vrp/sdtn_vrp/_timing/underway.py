@@ -16,7 +16,6 @@ class Underway(Vehicle):
     now: float = 0
     left: float | None = None
     taken: Sequence[Stop] = ()  # the breaks that have begun
-    back: float | None = None  # its return, as it was planned
 
 
 def at_time(problem: Problem, initial: Solution, now: float) -> Problem:
@@ -85,10 +84,13 @@ def _on_route(vehicle: Vehicle, route: Route, services: dict[str, float], now: f
         if rank >= len(locks) or given.start is not None:
             locks[rank : rank + 1] = [given]
     known = {pause.id for pause in vehicle.breaks}
-    taken = {
-        stop.id: stop for stop in route.breaks if stop.id in known and stop.start is not None and stop.start <= now
-    }
+    taken = {stop.id: stop for stop in route.breaks if stop.id in known and _is_taken(stop, route, now)}
     ids = [stop.id for stop in route.visits]
-    return _underway(
-        vehicle, locked=locks, initial=ids, now=now, left=left, taken=tuple(taken.values()), back=route.end
-    )
+    return _underway(vehicle, locked=locks, initial=ids, now=now, left=left, taken=tuple(taken.values()))
+
+
+def _is_taken(pause: Stop, route: Route, now: float) -> bool:
+    """A break that was to be skipped is no fact, so a route that has grown longer still needs it."""
+    if pause.start is None or pause.start > now:
+        return False
+    return (route.start is None or route.start <= pause.start) and (route.end is None or pause.start < route.end)

@@ -78,5 +78,6 @@ def follow(run: Run, steps: Iterable[None], report: Callback) -> Result:
                 break
     except KeyboardInterrupt:
         interrupted = True
+    run.search.polish()
     plan = run.by_vehicle(run.search.best_plan())
     return Result(progress(), plan, run.search.best_days(), run.untried(), run.elapsed() >= run.time_limit, interrupted)

@@ -1,5 +1,6 @@
 """One search, driven in short slices so that Python can report, stop it, or take samples in between."""
 
+import itertools
 import math
 import time
 from collections.abc import Iterator
@@ -173,7 +174,9 @@ def _mean_leg(costs: list[float]) -> float:
 
 
 def load_visits(ticks: Ticks, network: sdtn.Network) -> NDArray[np.uint8]:
-    """Adds the visits and their links. Returns, by group, whether no vehicle could serve it or its links clash."""
+    """Adds the visits and their links, but for anchors. Returns, by group, whether no vehicle could serve it or its
+    links clash.
+    """
     for windows in ticks.windows:
         network.add_point(windows)
     loads, fleet = ticks.loads, np.array(ticks.count, bool)
@@ -185,7 +188,7 @@ def load_visits(ticks: Ticks, network: sdtn.Network) -> NDArray[np.uint8]:
         if group in ticks.missed or any(too_heavy[visit] for visit in visits) or _clash(ticks, links):
             hopeless[group] = 1
             continue
-        for link in links:
+        for link in itertools.filterfalse(ticks.is_anchor, links):
             add_link(network, link[0], link[1], link)
     for drop, collection, service, *_ in ticks.handovers:
         if min(ticks.windows[drop])[0] + service <= max(high for _, high in ticks.windows[drop]):

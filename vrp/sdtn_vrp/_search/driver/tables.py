@@ -34,6 +34,7 @@ class Tables:
         self.base_cost = (math.fsum(v.prize or 0 for v in ticks.problem.visits) + surplus_cost(ticks)) * ticks.scale
         """Not in the search's cost: all prizes, since it subtracts those that it wins, and surplus vehicles."""
         self.has_days = _has_days(ticks)
+        self.has_timing = self.has_days and (any(ticks.breaks) or ticks.prices.exist)
         self.has_shortcuts = any(map(_has_shortcuts, {id(t.durations): t for t in ticks.travels}.values()))
         users = Counter[Travel]()
         for travel, count in zip(ticks.travels, ticks.count, strict=True):
@@ -96,7 +97,8 @@ def _worth(ticks: Ticks, locked: set[int]) -> list[int]:
 def _has_days(ticks: Ticks) -> bool:
     limited = min([UNBOUNDED, *ticks.max_distance, *ticks.max_travel]) < UNBOUNDED
     ruled = ticks.locks or any(vehicle.breaks or vehicle.max_visits is not None for vehicle in ticks.problem.vehicles)
-    return bool(limited or ruled or len(set(ticks.rates)) > 1 or any(any(rates[1:]) for rates in ticks.rates))
+    rated = len(set(ticks.rates)) > 1 or any(any(rates[1:]) for rates in ticks.rates)
+    return bool(limited or ruled or rated or ticks.prices.favours_later)
 
 
 def _orders(ticks: Ticks) -> set[tuple[int, int]]:
@@ -143,18 +145,25 @@ def price_above_any_cost(ticks: Ticks) -> float:
     """In ticks. Added to every route, it puts the number of routes before their cost."""
     problem, count, (first, last) = ticks.problem, len(ticks.location), ticks.time_span()
     legs = {travel: (travel.longest_distance(), travel.longest_duration()) for travel in set(ticks.travels)}
-    late, service = (last - first) * (min(ticks.due, default=UNBOUNDED) < UNBOUNDED), max(ticks.service, default=0)
+    service = max(ticks.service, default=0)
     alone = (
         vehicle.fixed_cost * ticks.scale
         + 2 * (rates.distance * legs[travel][0] + rates.travel * legs[travel][1])
         + rates.service * service
-        + rates.duration * (min(closes, last) - max(opens, first))
+        + (rates.duration + sum(rate for _, rate in vehicle.overtime)) * (min(closes, last) - max(opens, first))
         for vehicle, rates, travel, (opens, closes) in zip(
             problem.vehicles, ticks.rates, ticks.travels, ticks.shifts, strict=True
         )
     )
     prize = max((visit.prize or 0 for visit in problem.visits), default=0) * ticks.scale
-    dearest_visit: float = (
-        max(alone, default=0) + prize + (problem.weights.lateness + problem.weights.max_lateness) * late
+    weights = problem.weights
+    off_time = max(
+        (
+            (weights.lateness * visit.lateness_cost + weights.max_lateness) * (visit.due is not None)
+            + visit.earliness_cost * (visit.wanted_from is not None)
+            for visit in problem.visits
+        ),
+        default=0,
     )
+    dearest_visit: float = max(alone, default=0) + prize + off_time * (last - first)
     return 1 + count * dearest_visit

@@ -9,11 +9,12 @@ from sdtn.native cimport NONE, Index
 from sdtn_vrp._search.instance.instance cimport Data, group_size
 from sdtn_vrp._search.placing.positions cimport WIDE
 from sdtn_vrp._search.routes.routes cimport Fleet, Routes, Trial, departure, is_placed, is_visit
+from sdtn_vrp._search.rules.days cimport AS_GIVEN, THOROUGH
+from sdtn_vrp._timing.compiled cimport close_frame
 
 import itertools
 
 cdef enum:
-    THOROUGHNESS = 20
     MOST_PLACEMENT_STEPS = 1000000
 
 
@@ -36,7 +37,7 @@ cdef class Editor(Workspace):
     def __init__(self, tables, network, hopeless):
         Workspace.__init__(self, tables, network, hopeless, 0)
         self.placer.listing.blink = 0
-        self.placer.shipments.saving, self.placer.days.thoroughness = INFINITY, THOROUGHNESS
+        self.placer.shipments.saving, self.placer.days.care = INFINITY, THOROUGH
         keep_spares(&self.placer.state)
         self.close()
         cdef Index visit
@@ -49,7 +50,7 @@ cdef class Editor(Workspace):
         cdef Editor twin = Editor.__new__(Editor)
         self.enter()
         try:
-            twin.copy_from(self, self.network.copy())
+            twin.copy_from(self)
         finally:
             self.is_busy = False
         twin.close()
@@ -58,7 +59,7 @@ cdef class Editor(Workspace):
         return twin
 
     def record(self, path):
-        return self.network.record(path)
+        return (self.timekeeper.network if self.timekeeper else self.network).record(path)
 
     # Calls and frames
 
@@ -264,16 +265,15 @@ cdef class Editor(Workspace):
         return change
 
     def adopt(self, list plan, dict days, bint as_given):
-        """Less what is wrong with them. `as_given`, their breaks keep their legs."""
+        """Less what is wrong with them. `as_given`, their breaks keep their places."""
         cdef bint is_done = False
-        ticks = self.tables.ticks
         self.begin()
         try:
-            self.placer.days.thoroughness *= not as_given
-            adopt(&self.placer, plan, days, ticks.committed, ticks.committed_days, self.hopeless)
+            self.placer.days.care = AS_GIVEN if as_given else THOROUGH
+            adopt(&self.placer, plan, days, self.tables, self.hopeless)
             is_done = True
         finally:
-            self.placer.days.thoroughness = THOROUGHNESS
+            self.placer.days.care = THOROUGH
             self.end(is_done)
 
     def take(self, list placement):
@@ -297,7 +297,7 @@ cdef class Editor(Workspace):
                 return bool(placements) and self.take(placements[0][1])
         self.begin()
         try:
-            is_done = place_group(&self.placer, group, WIDE, INFINITY) and finalize(&self.placer)
+            is_done = place_group(&self.placer, group, WIDE, INFINITY) and reevaluate(&self.placer)
         finally:
             self.end(is_done)
         return is_done

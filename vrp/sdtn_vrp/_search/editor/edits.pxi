@@ -16,7 +16,7 @@ cdef enum:
 cdef bint is_whole(Placer* placer) noexcept nogil:
     """In a trial of its own, so that nothing needs to be undone."""
     cdef Trial trial = begin_trial(&placer.state)
-    if finalize(placer):
+    if reevaluate(placer):
         keep_trial(&placer.state, &trial)
         return True
     undo_trial(&placer.state, &trial)
@@ -127,14 +127,14 @@ cdef bint set_routes(Placer* placer, list routes, const uint8_t* hopeless) excep
     for route, _ in routes:
         if state.error or not obeys_rules(state, route, hopeless):
             return False
-    return finalize(placer)
+    return reevaluate(placer)
 
 
 cdef bint take_placement(Placer* placer, list placement) except -1:
     cdef Index visit, gap
     for visit, gap in placement:
         insert_after(&placer.state, visit, gap)
-    return finalize(placer)
+    return reevaluate(placer)
 
 
 cdef bint is_search_exact(const Routes* state, Index group) noexcept nogil:

@@ -20,6 +20,7 @@ from sdtn_vrp._search.placing.positions cimport Position, Positions, ranked
 from sdtn_vrp._search.routes.routes cimport (
     Routes, Trial, departure, first_gap, is_placed, is_visit, kind_of, plain_cost,
 )
+from sdtn_vrp._timing.compiled cimport first_from, show_places
 
 from sdtn import Network
 
@@ -238,7 +239,9 @@ cdef class Cheapest(Placements):
         cdef const Data* data = self.placer.state.data
         if self.is_relayed and data.has_days and data.travel.is_adjusted:
             return False
-        return not is_priced(data) or not (self.undriven or (data.has_days and (data.has_links or data.has_dues)))
+        if data.prices == NULL and not data.prices_lateness:
+            return True
+        return not (self.undriven or (data.route_width > 2 and (data.has_links or data.worst != NONE)))
 
     cdef const Position* next_position(self, Positions* found, Index depth, double spent) noexcept:
         cdef const Position* position = ranked(found, found.ranked)
@@ -248,7 +251,7 @@ cdef class Cheapest(Placements):
 
     cdef int judge(self) except -1:
         cdef Routes* state = &self.placer.state
-        cdef double cost = plain_cost(state) - self.before if price_linked(state, &self.placer.days) else INFINITY
+        cdef double cost = plain_cost(state) - self.before
         cdef Index k
         if cost < self.bound:
             placement = -cost, self.steps, [(self.members[k], self.gaps[k]) for k in range(self.size)]
@@ -312,18 +315,18 @@ cdef class Slots(Placements):
         if placer.state.data.route_width == 2:
             add_slots(<void*>self)
         else:
-            placer.days.on_legs, placer.days.context = add_slots, <void*>self
-            show_legs(&placer.state, &placer.days, placer.state.nodes[self.visit].route)
-            placer.days.on_legs = NULL
+            let_few_move(&placer.state, departure(&placer.state, placer.state.nodes[self.visit].route))
+            show_places(placer.state.timing, add_slots, <void*>self)
         return native.check(placer.state.error)
 
 
 cdef bint add_slots(void* context) noexcept nogil:
-    """True if no other legs for the breaks can add any."""
+    """True if no other places for the breaks can add any."""
     cdef Routes* state = &(<Slots>context).placer.state
     cdef const Interval* times
     cdef Py_ssize_t count, k
-    is_feasible(state, native.feasible_times(state.net, (<Slots>context).visit, &times, &count))
+    cdef Net* net = state.timing.net if state.data.route_width > 2 else state.net
+    is_feasible(state, native.feasible_times(net, (<Slots>context).visit, &times, &count))
     for k in range(count):
         checked(state, native.add_domain((<Slots>context).net, 0, times[k].low, times[k].high))
     return (<Slots>context).are_known((<Slots>context).span.low, (<Slots>context).span.high)

@@ -2,9 +2,10 @@
 
 from libc.stdint cimport int16_t, int64_t, uint8_t
 
-from sdtn.native cimport Index, Interval, Time
+from sdtn.native cimport Handle, Index, Interval, Time
 
 from sdtn_vrp._search.instance.travel cimport Travel
+from sdtn_vrp._timing.compiled cimport Break
 
 cdef enum:  # Link.rule
     ANY = 0
@@ -22,6 +23,7 @@ cdef struct Visit:
     Time closes
     int64_t demand  # in the first dimension
     Reward reward
+    double lateness_cost
     Index location
     Index skill
     Index group
@@ -29,7 +31,7 @@ cdef struct Visit:
     Index boards  # 1 at a shipment's pickup, -1 at its delivery, and else 0
     Index subgroup_size  # of the visits that must share its vehicle, which follow each other in `members`
     Index first_link  # its links end where the next visit's begin
-    bint is_linked  # a link may join it to another route
+    bint is_anchored
     bint is_locked  # its group has no members, so nothing takes it out
 
 cdef struct Link:  # a link, seen from one of its visits: low <= start[mate] - start[visit] <= high
@@ -39,12 +41,19 @@ cdef struct Link:  # a link, seen from one of its visits: low <= start[mate] - s
     int16_t rule
     int16_t order  # 1 if the mate must be listed after the visit, -1 if before, and else 0
 
-cdef struct Break:
-    Time duration
-    Interval after  # bounds on its start less the departure
-    const Interval* windows
-    Index window_count
-    bint may_skip
+cdef struct Anchor:  # a constraint of a link to a committed visit, which holds only while this one is placed
+    Index visit
+    Handle handle
+    Time weight
+
+cdef struct Prices:  # of a visit's start, as rates of penalties
+    int64_t late
+    int64_t early
+    Time wanted
+
+cdef struct Pay:  # for each tick of a route's duration beyond this length
+    Time length
+    int64_t rate
 
 cdef struct Rates:  # for each tick of these
     double distance
@@ -64,6 +73,7 @@ cdef struct Kind:  # of vehicle
     const uint8_t* able  # by skill
     const Travel* travel
     const Break* breaks
+    const Pay* pay
     Rates rates
     double fixed_cost  # 0 if it always drives
     double opening_cost  # with the price of a route
@@ -72,6 +82,7 @@ cdef struct Kind:  # of vehicle
     Index count
     Index max_visits
     Index break_count
+    Index pay_count
     Index last_lock  # or NONE
     bint always_drives  # on the road in any case, as it has locked stops or drives empty
 
@@ -92,6 +103,9 @@ cdef struct Data:
     Index kind_count
     Index group_count
     Index skill_count
+    Index worst  # the point whose time is the largest lateness, if timing.pxi prices that; or NONE
+    Index first_departure
+    Index anchor_count
     Index route_width  # nodes of a route: the departure, the return, and the most breaks of any vehicle
     const Visit* visits
     const Link* links
@@ -100,18 +114,20 @@ cdef struct Data:
     const Index* first_member
     const Reward* rewards  # by group
     const Relays* relays
+    const Anchor* anchors
+    const Prices* prices  # by visit; NULL unless timing.pxi prices times
+    double price_unit  # the rate of a penalty that stands for a cost of one
     Travel travel  # that of the most vehicles, by which visits are near or far
     Loads loads
     double distance_weight  # the least of any vehicle. Costs are in ticks
     double lateness_weight
+    double least_lateness_weight  # of any visit
     double worst_weight
     double route_price  # more than any cost, where the fewest routes are wanted
     bint prices_lateness
     bint has_days  # some rule or cost needs a whole route; see days.pxi
     bint needs_probes  # either of these two, so that a position's cost is only a bound
-    bint has_dues
     bint has_links  # that may join two routes
-    bint has_pay  # for the duration of routes
     bint has_prizes  # some group is worth nothing but its prize
     bint has_priorities
     bint has_shipments

@@ -6,9 +6,10 @@ from libc.stdint cimport INT32_MAX, int64_t, uint8_t
 
 from sdtn.native cimport NONE, Index, Interval, Time, horizon
 
-from sdtn_vrp._search.instance.instance cimport SAME, Break, Data, Kind, Link, Loads, Rates, Relays, Reward, Visit
+from sdtn_vrp._search.instance.instance cimport SAME, Data, Kind, Link, Loads, Pay, Prices, Rates, Relays, Reward, Visit
 from sdtn_vrp._search.instance.neighbours cimport SpatialIndex
 from sdtn_vrp._search.instance.travel cimport Travel, distance
+from sdtn_vrp._timing.compiled cimport read_breaks
 
 from sdtn_vrp._ticks.travel import EARTH
 
@@ -36,8 +37,12 @@ cdef class Instance(Memory):
         self.read_kinds(ticks, tables)
         self.read_loads(ticks)
         self.read_relays(ticks)
-        self.data.has_dues = min(ticks.due, default=horizon()) < horizon()
-        self.data.prices_lateness = self.data.has_dues and weights.lateness + weights.max_lateness > 0
+        costs = [visit.lateness_cost for visit in ticks.problem.visits if visit.due is not None]
+        self.data.least_lateness_weight = weights.lateness * min(costs, default=0)
+        self.data.prices_lateness = bool(costs) and weights.lateness + weights.max_lateness > 0
+        self.data.worst, self.data.first_departure = NONE, self.data.visit_count
+        if tables.has_days and ticks.prices.exist:
+            self.read_prices(ticks)
         self.data.has_days = tables.has_days
         self.data.needs_probes = self.data.has_days or self.data.prices_lateness
 
@@ -86,18 +91,18 @@ cdef class Instance(Memory):
             ends[second + 1] += 1
         for index in range(count):
             ends[index + 1] += ends[index]
-            visits[index] = Visit(services[index], dues[index], 0, 0, demands[index], Reward(worth[index], 0),
+            visits[index] = Visit(services[index], dues[index], 0, 0, demands[index], Reward(worth[index], 0), 1,
                                   locations[index], skills[index], 0, NONE, 0, 0, ends[index], False, False)
         for index, visit in enumerate(ticks.problem.visits):
             visits[index].reward.prize = (visit.prize or 0) * ticks.scale
+            visits[index].lateness_cost = visit.lateness_cost
             visits[index].is_locked = index in tables.locked
         for first, second, low, high, rule in ticks.links:
             order = rule == SAME and (first, second) in tables.orders
             links[ends[first]] = Link(low, high, second, rule, order)
             links[ends[second]] = Link(-high, -low, first, rule, -order)
             ends[first], ends[second] = ends[first] + 1, ends[second] + 1
-            if rule != SAME:
-                visits[first].is_linked = visits[second].is_linked = self.data.has_links = True
+            self.data.has_links |= rule != SAME
         visits[count].first_link, visits[count].due = ends[count], horizon()  # this one stands for the ends of routes
         self.data.visit_count, self.data.own_count = count, ticks.own_count
         self.data.visits = visits
@@ -148,15 +153,16 @@ cdef class Instance(Memory):
         self.data.group_count, self.data.members, self.data.first_member = len(groups), members, first
         return 0
 
-    cdef const Break* read_breaks(self, list given) except NULL:
-        cdef Break* breaks = <Break*>self.allocate(len(given), sizeof(Break))
-        cdef Index k
-        for k, pause in enumerate(given):
-            breaks[k].duration, breaks[k].may_skip = pause.duration, pause.may_skip
-            breaks[k].after = as_interval(pause.after)
-            breaks[k].windows = <const Interval*>self.share(np.array(pause.windows, np.int64))
-            breaks[k].window_count = len(pause.windows)
-        return breaks
+    cdef int read_prices(self, ticks) except -1:
+        cdef Prices* prices = <Prices*>self.allocate(self.data.visit_count, sizeof(Prices))
+        cdef Index visit
+        for visit in range(self.data.own_count):
+            prices[visit].late = ticks.prices.late[visit]
+            prices[visit].wanted, prices[visit].early = ticks.prices.early[visit]
+        self.data.prices, self.data.price_unit = prices, ticks.prices.unit
+        if ticks.prices.worst:
+            self.data.worst, self.data.first_departure = self.data.visit_count, self.data.visit_count + 1
+        return 0
 
     cdef int read_kind(self, Kind* kind, ticks, Py_ssize_t index) except -1:
         vehicle, locks, rates = ticks.problem.vehicles[index], ticks.locks.get(index), ticks.rates[index]
@@ -168,7 +174,9 @@ cdef class Instance(Memory):
         kind.max_visits = INT32_MAX if vehicle.max_visits is None else min(vehicle.max_visits, INT32_MAX)
         kind.capacity = <const int64_t*>self.share(ticks.loads.capacity[index])
         kind.able = <const uint8_t*>self.share(ticks.able[index])
-        kind.breaks, kind.break_count = self.read_breaks(ticks.breaks[index]), len(ticks.breaks[index])
+        kind.breaks, kind.break_count = read_breaks(ticks.breaks[index], self.arrays), len(ticks.breaks[index])
+        kind.pay = <const Pay*>self.share(np.array(ticks.prices.paid[index], np.int64))
+        kind.pay_count = len(ticks.prices.paid[index])
         kind.rates = Rates(rates.distance, rates.travel, rates.service, rates.duration)
         kind.start, kind.end = ticks.leg(index, None, None)
         kind.always_drives, kind.last_lock = locks is not None, locks[len(locks) - 1] if locks else NONE
@@ -193,8 +201,8 @@ cdef class Instance(Memory):
             count = sum([ticks.count[other] for other in alike])
             kind.count = count if kind.always_drives else min(count, data.visit_count)
             data.route_width = max(data.route_width, 2 + kind.break_count)
-            data.has_pay |= kind.rates.duration > 0
             data.has_fleet_choice |= kind.fixed_cost != kinds.fixed_cost or ticks.rates[alike[0]] != ticks.rates[0]
+            data.has_fleet_choice |= ticks.prices.paid[alike[0]] != ticks.prices.paid[0]
             kind += 1
         if travels:
             data.has_one_travel = len(travels) == 1

@@ -4,11 +4,26 @@ from libc.math cimport INFINITY
 from libc.stdint cimport uint8_t
 
 from sdtn cimport native
-from sdtn.native cimport NONE, Index, Time
+from sdtn.native cimport NONE, Index, Time, horizon
 
+from sdtn_vrp._search.instance.instance cimport Anchor, Visit
 from sdtn_vrp._search.placing.placer cimport Placer
 from sdtn_vrp._search.placing.positions cimport Position
 from sdtn_vrp._search.routes.routes cimport Routes, Trial, departure, first_gap, is_placed, is_visit, kind_of
+
+
+cdef int add_anchors(Instance instance, network, ticks) except -1:
+    """Their constraints ask nothing until `set_anchors` gives them their weights."""
+    cdef Anchor* anchors = <Anchor*>instance.allocate(2 * len(ticks.links) * bool(ticks.bound), sizeof(Anchor))
+    cdef Index visit
+    instance.data.anchors = anchors
+    for first, second, low, high, _ in filter(ticks.is_anchor, ticks.links if ticks.bound else ()):
+        visit = second if first in ticks.bound else first
+        (<Visit*>instance.data.visits)[visit].is_anchored = True
+        for a, b, w in ((first, second, -low), (second, first, high)):
+            anchors[instance.data.anchor_count] = Anchor(visit, network.add_constraint(a, b, horizon()), w)
+            instance.data.anchor_count += 1
+    return 0
 
 
 cdef int open_committed(Placer* placer, ticks, tables) except -1:
@@ -65,15 +80,16 @@ cdef bint put_after(Placer* placer, Index visit, Index gap, bint one_by_one) noe
     return try_position(placer, visit, &position)
 
 
-cdef int hint_legs(Routes* state, Index route, list legs) except -1:
-    cdef Index start = departure(state, route), node = start, k
+cdef int hint_places(Routes* state, Index route, list places) except -1:
+    cdef Index start = departure(state, route), node = start, count = kind_of(state, route).break_count, k
     nodes = [NONE, start]
     while node != start + 1:
         node = state.nodes[node].next
         nodes.append(node)
+    nodes += range(start + 2, start + 2 + count)
     change_route(state, route)
-    for k in range(min(len(legs), kind_of(state, route).break_count)):
-        change_node(state, break_node(state, route, k)).next = nodes[min(legs[k] + 1, len(nodes) - 1)]
+    for k in range(min(len(places), count)):
+        change_node(state, break_node(state, route, k)).next = nodes[min(places[k] + 1, len(nodes) - 1)]
     return 0
 
 
@@ -126,7 +142,7 @@ cdef int lay_routes(Placer* placer, list plan, dict days, const uint8_t* hopeles
             elif put_after(placer, visit, gap, one_by_one):
                 gap = visit
         if visits[0] in days and not one_by_one:
-            hint_legs(state, route, days[visits[0]].legs)
+            hint_places(state, route, days[visits[0]])
     return 0
 
 
@@ -137,13 +153,12 @@ cdef bint is_sound(Placer* placer, list committed) except -1:
         for visit in visits:
             if not is_placed(&placer.state, visit):
                 return False
-    return finalize(placer)
+    return reevaluate(placer)
 
 
-cdef int adopt(Placer* placer, list plan, dict days, list committed, dict committed_days,
-               const uint8_t* hopeless) except -1:
+cdef int adopt(Placer* placer, list plan, dict days, tables, const uint8_t* hopeless) except -1:
     """Needs an open trial. All at once first: without the triangle inequality, feasible routes can have infeasible
-    beginnings. Then one visit at a time beside what is committed, without transfers, and last that alone.
+    beginnings. Then one visit at a time beside the fallback, without transfers, and last that alone.
     """
     cdef Routes* state = &placer.state
     cdef Index kind, visit
@@ -151,20 +166,24 @@ cdef int adopt(Placer* placer, list plan, dict days, list committed, dict commit
     cdef Trial trial
     needed = [0] * state.data.kind_count
     changing = set()
+    fallback = tables.by_kind(tables.ticks.fallback)
     for kind, visits in plan:
         changing.update([state.data.visits[visit].group for visit in visits if is_relay(state, visit)])
         needed[kind] += 1
-        if state.fleets[kind].opened < min(needed[kind], state.data.kinds[kind].count):
+    for kind, _ in fallback:
+        needed[kind] += not state.data.kinds[kind].always_drives
+    for kind in range(state.data.kind_count):
+        while state.fleets[kind].opened < min(needed[kind], state.data.kinds[kind].count) and not state.error:
             open_route(state, kind)
     for attempt in range(3):
         trial = begin_trial(state)
         take_out_groups(placer, True)
         if attempt:
-            lay_routes(placer, committed, committed_days, hopeless, set(), False)
+            lay_routes(placer, fallback, tables.ticks.fallback_days, hopeless, set(), False)
         is_laid = attempt or lay_transfers(placer, plan, changing)
         if is_laid and (attempt == 0 or (attempt == 1 and reevaluate(placer))):
             lay_routes(placer, plan, days, hopeless, changing, attempt)
-        if is_laid and is_sound(placer, committed):
+        if is_laid and is_sound(placer, tables.ticks.committed):
             keep_trial(state, &trial)
             return 0
         undo_trial(state, &trial)

@@ -17,11 +17,6 @@ cdef inline bint reevaluate(Placer* placer) noexcept nogil:
     return reschedule(&placer.state) and evaluate(&placer.state, &placer.days)
 
 
-cdef inline bint finalize(Placer* placer) noexcept nogil:
-    """The same, for routes that are to be kept as they are: their cost is then that of one schedule."""
-    return reevaluate(placer) and price_linked(&placer.state, &placer.days)
-
-
 cdef inline double start_check(Placer* placer) noexcept nogil:
     placer.checks.count += 1
     return now() if placer.checks.is_timed else 0
@@ -152,6 +147,7 @@ cdef double try_in_trial(Placer* placer, const Index* visits, const Index* gaps,
     cdef Index k
     for k in reversed(range(count)):
         insert_after(&placer.state, visits[k], gaps[k])
+        unsettle_breaks(state, gaps[k])
     if not end_check(placer, started, native.solve_latest(state.net)):
         wants_rejection(placer)
     elif evaluate(&placer.state, &placer.days):

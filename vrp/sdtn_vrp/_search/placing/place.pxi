@@ -135,8 +135,8 @@ cdef void consider_two_gaps(Placer* placer, const Pair* pair, Position* one, Pos
     if start > one.last or second_start > other.last:
         return
     if state.data.prices_lateness:
-        add_least_delay(state, &delay, pair.visits[0], one, start)
-        add_least_delay(state, &delay, pair.visits[1], other, second_start)
+        add_least_delay(state, &placer.days, &delay, pair.visits[0], one, start)
+        add_least_delay(state, &placer.days, &delay, pair.visits[1], other, second_start)
         if detour + delay_cost(state, delay) >= best.cost:
             return
     if not consider(placer, pair.visits[0], pair.visits[1], one, other, detour, best):
@@ -221,14 +221,18 @@ cdef void keep_allowed(Placer* placer, Positions* found, Index visit) noexcept n
             found.items[k] = found.items[found.count]
 
 
-cdef bint place_two(Placer* placer, Index first, Index second, Reach reach, double budget) noexcept nogil:
-    cdef Pair pair = read_pair(placer.state.data, first, second)
-    cdef Choice best
-    best.cost, best.gaps[0] = budget, NONE
+cdef inline void list_for_pair(Placer* placer, Index first, Index second, Reach reach, double budget) noexcept nogil:
     find_positions(placer, &placer.listing.found[0], first, reach, 1, budget)
     keep_allowed(placer, &placer.listing.found[0], first)
     find_positions(placer, &placer.listing.found[1], second, WIDE if reach == FRESH else reach, 2, budget)
     keep_allowed(placer, &placer.listing.found[1], second)
+
+
+cdef bint place_two(Placer* placer, Index first, Index second, Reach reach, double budget) noexcept nogil:
+    cdef Pair pair = read_pair(placer.state.data, first, second)
+    cdef Choice best
+    best.cost, best.gaps[0] = budget, NONE
+    list_for_pair(placer, first, second, reach, budget)
     pair_up_gaps(placer, &pair, &best)
     if pair.together:
         share_gaps(placer, &pair, &best)

@@ -1,11 +1,12 @@
 # Where a visit could go: the gaps that pass the engine's O(1) filter, each with a lower bound on its cost.
 
 from sdtn cimport native
-from sdtn.native cimport Index, Time
+from sdtn.native cimport Index, Time, horizon
 
 from sdtn_vrp._search.instance.instance cimport lateness
 from sdtn_vrp._search.instance.neighbours cimport Neighbours
 from sdtn_vrp._search.routes.routes cimport Routes, is_visit
+from sdtn_vrp._search.rules.days cimport QUICK, Days, Estimate
 
 cdef enum Reach:
     NEAR  # next to the visit's neighbours, the depots and the cuts of this ruin
@@ -35,6 +36,7 @@ cdef struct Listing:  # of the positions of one visit, or of two
     double blink  # the chance to overlook a position
     Index* gaps  # that a visit is to be weighed in
     Positions found[2]
+    Estimate* estimates[2]  # of those that are priced, by their gaps
 
 cdef struct Delay:  # lateness that a move adds
     double total
@@ -59,21 +61,26 @@ cdef inline Position* ranked(Positions* found, Index rank) noexcept nogil:
 
 cdef inline void add_own_delay(const Routes* state, Delay* delay, Index visit, Time start) noexcept nogil:
     cdef Time late = lateness(state.data, visit, start)
-    delay.total += late
+    delay.total += state.data.visits[visit].lateness_cost * late
     delay.worst = max(delay.worst, late)
 
 
 cdef inline void add_shift(const Routes* state, Delay* delay, Index visit, Time before, Time after) noexcept nogil:
     add_own_delay(state, delay, visit, after)
-    delay.total -= lateness(state.data, visit, before)
+    delay.total -= state.data.visits[visit].lateness_cost * lateness(state.data, visit, before)
 
 
-cdef inline void add_least_delay(const Routes* state, Delay* delay, Index visit, const Position* position,
-                                 Time start) noexcept nogil:
-    """What starting then does to the visit itself and to the one after it."""
+cdef inline void add_least_delay(const Routes* state, const Days* days, Delay* delay, Index visit,
+                                 const Position* position, Time start) noexcept nogil:
+    """What starting then does to the visit itself and to the one after it. Where the latter's lateness trades
+    against other costs, it is only a guess.
+    """
     cdef Index next = state.nodes[position.gap].next
     cdef Time planned = native.earliest(state.net, next)
     add_own_delay(state, delay, visit, start)
+    if state.data.prices != NULL:
+        planned = native.cheapest(state.timing.net, next) if days.care == QUICK else horizon()
+        delay.worst *= days.care == QUICK
     if is_visit(state, next) and start + position.after > planned:
         add_shift(state, delay, next, planned, start + position.after)
 

@@ -116,8 +116,8 @@ cdef inline void screen(Query* query, Time patience) noexcept nogil:
 
 cdef inline Time patience_for(const Data* data, double budget) noexcept nogil:
     """More lateness than the budget pays for, or 0."""
-    if data.prices_lateness and 0 < budget < data.lateness_weight * horizon():
-        return 1 + <Time>(budget / data.lateness_weight)
+    if data.prices_lateness and 0 < budget < data.least_lateness_weight * horizon():
+        return 1 + <Time>(budget / data.least_lateness_weight)
     return 0
 
 
@@ -166,19 +166,22 @@ cdef inline void keep_timely(const Routes* state, Positions* found, Index visit)
     found.count = kept - found.items
 
 
-cdef void refine(Routes* state, Positions* found, Index visit, double budget) noexcept nogil:
+cdef void refine(Placer* placer, Positions* found, Index visit, double budget) noexcept nogil:
     """Raises the bounds by what the day and lateness add."""
+    cdef Routes* state = &placer.state
     cdef Position* position
     cdef Delay delay
     cdef Index k, count = 0
+    cdef double pay
     for k in range(found.count):
         position, found.items[count] = &found.items[count], found.items[k]
         if state.data.has_days:
-            position.cost = position.detour = (entry_cost(state, state.nodes[position.gap].route)
-                                               + foresee(state, &visit, &position.gap, 1))
+            pay, position.detour = 0, entry_cost(state, state.nodes[position.gap].route)
+            position.detour += foresee(state, &placer.days, &visit, &position.gap, 1, &pay)
+            position.cost = position.detour + pay
         if state.data.prices_lateness:
             delay = Delay(0, 0)
-            add_least_delay(state, &delay, visit, position, position.first)
+            add_least_delay(state, &placer.days, &delay, visit, position, position.first)
             position.cost += delay_cost(state, delay)
         count += position.cost < budget
     found.count = count
@@ -189,7 +192,7 @@ cdef void list_gathered(const Query* query, Positions* found, double budget) noe
     weigh(state, found, query.visit, query.placer.listing.gaps, query.end, budget)
     keep_timely(state, found, query.visit)
     if state.data.needs_probes:
-        refine(state, found, query.visit, budget)
+        refine(query.placer, found, query.visit, budget)
 
 
 cdef void find_on_route(Placer* placer, Positions* found, Index visit, Index route, double budget) noexcept nogil:

@@ -110,8 +110,10 @@ cdef inline void offer_insertion(Placer* placer, Shipping* shipping, double cost
                                  Time first, Time ride) noexcept nogil:
     cdef Index[2] visits = [shipping.pickup, shipping.delivery]
     cdef Index[2] gaps = [pickup.gap, second]
+    cdef double pay = 0
     if placer.state.data.has_days:
-        cost = shipping.opening_cost + foresee(&placer.state, visits, gaps, 2)
+        cost = shipping.opening_cost + foresee(&placer.state, &placer.days, visits, gaps, 2, &pay)
+        cost += pay
     if cost >= shipping.bound or uniform(&placer.random) < placer.listing.blink:
         return
     if shipping.is_listing and (is_within_run(&placer.state, pickup.gap, visits[0])

@@ -6,7 +6,7 @@ from libc.string cimport memcpy, memset
 
 from sdtn cimport native
 from sdtn._platform cimport now
-from sdtn.native cimport NONE, Index, Time
+from sdtn.native cimport NONE, Index
 
 from sdtn_vrp._search.basics.marks cimport Marks
 from sdtn_vrp._search.instance.instance cimport Data, Rates, Visit
@@ -14,13 +14,14 @@ from sdtn_vrp._search.instance.neighbours cimport AS_PREDECESSOR, AS_SUCCESSOR, 
 from sdtn_vrp._search.placing.placer cimport NOTHING, PARTIAL, REJECTED, DeliveryGap, Placer, Removal
 from sdtn_vrp._search.placing.positions cimport Position
 from sdtn_vrp._search.routes.routes cimport (
-    Day, Fleet, Node, Route, Routes, Snapshot, Totals, Trial, departure, is_visit, kind_of, plain_cost, take_snapshot,
+    Fleet, Node, Route, Routes, Snapshot, Totals, Trial, departure, is_visit, kind_of, plain_cost, take_snapshot,
 )
-
-from sdtn_vrp._ticks import Day as Decided
+from sdtn_vrp._search.rules.days cimport QUICK, THOROUGH, Care, Estimate
+from sdtn_vrp._timing.compiled cimport Timekeeper, price_times
 
 cdef enum:
     ADJACENT = 100  # neighbours that a ruin may walk
+    THOROUGH_UP_TO = 20  # visits
 
 
 cdef class Workspace:
@@ -29,6 +30,7 @@ cdef class Workspace:
     cdef Instance instance
     cdef Memory memory
     cdef object network, tables
+    cdef Timekeeper timekeeper
     cdef const uint8_t* hopeless
     cdef Placer placer
     cdef Py_ssize_t node_limit
@@ -37,25 +39,49 @@ cdef class Workspace:
         self.instance, self.tables = Instance(tables), tables
         self.hopeless = <const uint8_t*>self.instance.share(hopeless)
         self.placer.random, self.placer.deadline, self.placer.listing.blink = seed, INFINITY, BLINK
-        self.placer.days.thoroughness, self.placer.transfers.favoured = 1, NONE
+        self.placer.days.care = THOROUGH if tables.ticks.own_count <= THOROUGH_UP_TO else QUICK
+        self.placer.transfers.favoured = NONE
         self.allocate()
         self.list_neighbours()
-        self.placer.state.net = native.borrow(network)
-        self.network = network
+        add_anchors(self.instance, network, tables.ticks)
+        self.network = self.split_off_timing(network) if tables.has_timing else network
+        self.borrow_networks()
         self.placer.state.spares = 1 + max(map(len, tables.groups), default=1)
-        self.lay([], {}, True)
+        self.lay([], {}, THOROUGH, True)
         self.narrow_windows()
 
-    cdef int copy_from(self, Workspace other, network) except -1:
-        """In place of `__init__`, with a copy of the other's network. They share only what never changes."""
+    cdef object split_off_timing(self, network):
+        """Returns the network for the routes. That for their timing always runs BFDC, since the search follows its
+        marginal costs, which another solver might choose otherwise. If it can, it is the given one, for a trace.
+        """
+        if self.instance.data.worst != NONE:
+            network.add_point()
+        is_usual = network.solver == "bfdc"
+        other = network.copy("bfdc")
+        self.timekeeper = Timekeeper(network if is_usual else other)
+        if self.instance.data.worst != NONE:
+            self.timekeeper.network.add_penalty(self.instance.data.worst, None, 0, self.tables.ticks.prices.worst)
+        return other if is_usual else network
+
+    cdef int borrow_networks(self) except -1:
+        self.placer.state.net = native.borrow(self.network)
+        if self.timekeeper is not None:
+            self.placer.state.timing = &self.timekeeper.timing
+            self.timekeeper.timing.bounds = self.placer.state.net
+        return 0
+
+    cdef int copy_from(self, Workspace other) except -1:
+        """In place of `__init__`. They share only what never changes."""
         cdef Routes* state = &self.placer.state
         cdef const Routes* theirs = &other.placer.state
         cdef Index k
-        self.instance, self.tables, self.hopeless, self.network = other.instance, other.tables, other.hopeless, network
+        self.instance, self.tables, self.hopeless = other.instance, other.tables, other.hopeless
+        self.network, self.timekeeper = other.network.copy(), other.timekeeper and other.timekeeper.copy()
         self.placer = other.placer
         memset(state, 0, sizeof(Routes))
         self.allocate()
-        state.net, state.route_count, state.spares = native.borrow(network), theirs.route_count, theirs.spares
+        self.borrow_networks()
+        state.route_count, state.spares = theirs.route_count, theirs.spares
         state.totals, state.trial_count = theirs.totals, theirs.trial_count
         memcpy(state.nodes, theirs.nodes, departure(state, state.route_count) * sizeof(Node))
         memcpy(state.routes, theirs.routes, state.route_count * sizeof(Route))
@@ -65,7 +91,8 @@ cdef class Workspace:
             memcpy(state.fleets[k].routes, theirs.fleets[k].routes, theirs.fleets[k].opened * sizeof(Index))
             state.fleets[k] = Fleet(state.fleets[k].routes, theirs.fleets[k].opened, theirs.fleets[k].used,
                                     theirs.fleets[k].most, theirs.fleets[k].spare)
-        reschedule(state)
+        if reschedule(state) and state.timing != NULL:
+            price_times(state.timing)
         return native.check(state.error)
 
     def close(self):
@@ -79,12 +106,14 @@ cdef class Workspace:
         cdef Py_ssize_t nodes = allocate_routes(&placer.state, data, memory) + 1
         cdef int k
         self.memory, self.node_limit = memory, nodes
-        allocate_days(&placer.days, data, memory, (nodes - data.visit_count) // data.route_width * data.has_days)
+        allocate_days(&placer.days, memory, (nodes - data.visit_count) // data.route_width * data.has_days,
+                      (data.visit_count + 3) * data.has_days)
         placer.marks = Marks(<int64_t*>memory.allocate(nodes, sizeof(int64_t)), 0)
         placer.removal = Removal(self.hopeless, <Index*>memory.scratch(nodes, sizeof(Index)), 0,
                                  <Index*>memory.scratch(nodes, sizeof(Index)), 0)
         placer.listing.gaps = <Index*>memory.scratch(2 * nodes, sizeof(Index))
         for k in range(2):
+            placer.listing.estimates[k] = <Estimate*>memory.scratch(nodes * data.has_days, sizeof(Estimate))
             placer.listing.found[k].items = <Position*>memory.scratch(nodes, sizeof(Position))
         placer.checks.snapshot.next = <Index*>memory.scratch(nodes, sizeof(Index))
         placer.shipments.gaps = <DeliveryGap*>memory.scratch(nodes * data.has_shipments, sizeof(DeliveryGap))
@@ -110,13 +139,15 @@ cdef class Workspace:
             visits[visit].opens = native.earliest(self.placer.state.net, visit)
             visits[visit].closes = native.latest(self.placer.state.net, visit)
 
-    cdef int lay(self, list plan, dict days, bint is_first) except -1:
+    cdef int lay(self, list plan, dict days, Care care, bint is_first) except -1:
         """Makes these routes the current ones, less what is wrong with them."""
-        ticks = self.tables.ticks
+        cdef Care usual = self.placer.days.care
         cdef Trial trial = begin_trial(&self.placer.state)
         if is_first:
-            open_committed(&self.placer, ticks, self.tables)
-        adopt(&self.placer, plan, days, self.tables.by_kind(ticks.committed), ticks.committed_days, self.hopeless)
+            open_committed(&self.placer, self.tables.ticks, self.tables)
+        self.placer.days.care = care
+        adopt(&self.placer, plan, days, self.tables, self.hopeless)
+        self.placer.days.care = usual
         keep_trial(&self.placer.state, &trial)
         return 0
 
@@ -135,17 +166,16 @@ cdef class Workspace:
             node = snapshot.next[node]
         return visits
 
-    cdef dict days_of(self, const Snapshot* snapshot, const Time* paid):
-        """By first visit: the legs of a route's breaks, and its duration if that is paid."""
+    cdef dict days_of(self, const Snapshot* snapshot):
         cdef const Routes* state = &self.placer.state
         cdef Index route, start, k
         days = {}
-        for route in range(snapshot.route_count if state.data.has_days else 0):
+        for route in range(snapshot.route_count if state.data.route_width > 2 else 0):
             start, visits = departure(state, route), self.visits_of(snapshot, route)
             if visits:
-                nodes = [NONE, start, *visits, start + 1]
-                legs = [nodes.index(snapshot.next[start + 2 + k]) - 1 for k in range(kind_of(state, route).break_count)]
-                days[visits[0]] = Decided(legs, paid[route] if kind_of(state, route).rates.duration else None)
+                breaks = range(start + 2, start + 2 + kind_of(state, route).break_count)
+                nodes = [NONE, start, *visits, start + 1, *breaks]
+                days[visits[0]] = [nodes.index(snapshot.next[k]) - 1 for k in breaks]
         return days
 
     def current_plan(self):
@@ -153,11 +183,8 @@ cdef class Workspace:
         return self.plan_of(&self.placer.checks.snapshot)
 
     def current_days(self):
-        cdef Index route
         take_snapshot(&self.placer.state, &self.placer.checks.snapshot)
-        for route in range(self.placer.state.route_count if self.instance.data.has_pay else 0):
-            self.placer.days.durations[route] = self.placer.state.routes[route].day.paid
-        return self.days_of(&self.placer.checks.snapshot, self.placer.days.durations)
+        return self.days_of(&self.placer.checks.snapshot)
 
     def current_figures(self):
         """The visits that are served, their worth, the routes that need not be, and the cost less those prizes."""

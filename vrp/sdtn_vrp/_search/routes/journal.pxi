@@ -6,7 +6,8 @@ from libc.string cimport memcpy
 from sdtn cimport native
 from sdtn.native cimport NO_MEMORY, NONE, Index
 
-from sdtn_vrp._search.routes.routes cimport Day, Fleet, Node, Route, Routes, SavedNode, SavedRoute, Trial
+from sdtn_vrp._search.routes.routes cimport Fleet, Node, Route, Routes, SavedNode, SavedRoute, Trial
+from sdtn_vrp._timing.compiled cimport close_frame, open_frame
 
 
 cdef inline int64_t checked(Routes* state, int64_t result) noexcept nogil:
@@ -66,18 +67,18 @@ cdef inline Route* change_route(Routes* state, Index index) noexcept nogil:
     route.known = 0
     if route.saved_in != state.trial:
         save_route(state, index)
-        state.totals.days -= route.day.cost
-        route.saved_in, route.is_evaluated, route.day.cost = state.trial, False, 0
+        state.totals.days, state.totals.timing = state.totals.days - route.day_cost, 0
+        route.saved_in, route.is_evaluated, route.day_cost = state.trial, False, 0
     return route
 
 
-cdef inline void set_day(Routes* state, Index index, Day day) noexcept nogil:
+cdef inline void set_day_cost(Routes* state, Index index, double cost) noexcept nogil:
     """Marks the route as evaluated. Its next change enters the journal anew, which is how `evaluate` finds it."""
     cdef Route* route = &state.routes[index]
     if route.saved_in != state.trial:
         save_route(state, index)
-    state.totals.days += day.cost - route.day.cost
-    route.saved_in, route.is_evaluated, route.day = NONE, True, day
+    state.totals.days += cost - route.day_cost
+    route.saved_in, route.is_evaluated, route.day_cost = NONE, True, cost
 
 
 cdef Trial begin_trial(Routes* state) noexcept nogil:
@@ -88,6 +89,7 @@ cdef Trial begin_trial(Routes* state) noexcept nogil:
     trial.outer, trial.nodes, trial.routes = state.trial, state.saved_node_count, state.saved_route_count
     trial.route_count, trial.totals = state.route_count, state.totals
     checked(state, native.push(state.net))
+    trial.timing = open_frame(state.timing) if state.timing != NULL else 0
     state.trial_count += 1
     state.trial = state.trial_count
     return trial
@@ -95,6 +97,8 @@ cdef Trial begin_trial(Routes* state) noexcept nogil:
 
 cdef inline void keep_trial(Routes* state, const Trial* trial) noexcept nogil:
     native.commit(state.net)
+    if state.timing != NULL:
+        close_frame(state.timing, trial.timing, True)
     state.trial = trial.outer
 
 
@@ -103,6 +107,8 @@ cdef void undo_trial(Routes* state, const Trial* trial) noexcept nogil:
     cdef const SavedRoute* saved
     cdef Fleet* fleet
     native.rollback(state.net)
+    if state.timing != NULL:
+        close_frame(state.timing, trial.timing, False)
     for i in reversed(range(trial.nodes, state.saved_node_count)):
         state.nodes[state.saved_nodes[i].index] = state.saved_nodes[i].node
     for i in reversed(range(trial.routes, state.saved_route_count)):

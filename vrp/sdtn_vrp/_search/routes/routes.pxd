@@ -2,7 +2,7 @@
 #
 # Nodes 0 to n - 1 are the visits. Then each route has its departure, its return and its breaks. Links stay in the
 # network while their visits are out, so the place of one visit narrows the times of its mates at once. Breaks are bound
-# to their legs only while days.pxi looks at them, so the network's times never rule out a move that shifts a break.
+# to their legs only in a second network, so the times of this one never rule out a move that shifts a break.
 
 from libc.stdint cimport int64_t, uint8_t
 
@@ -10,9 +10,10 @@ from sdtn.native cimport NONE, Handle, Index, Net, Time
 
 from sdtn_vrp._search.instance.instance cimport Data, Kind, Reward
 from sdtn_vrp._search.instance.travel cimport Travel
+from sdtn_vrp._timing.compiled cimport Timing
 
 cdef struct Node:
-    Index next  # for a break: the node that it follows, or NONE before the departure
+    Index next  # for a break: its place, as in _timing/compiled.pxd
     Index previous
     Index route  # NONE for a visit that is out
     Index location
@@ -26,11 +27,6 @@ cdef enum:  # Route.known
     HAS_LOAD_PROFILE = 1
     HAS_SUMMARY = 2
 
-cdef struct Day:  # what a route costs beyond the distance at the least rate, if the problem has days
-    double cost  # 0 while it is not evaluated, so that the total is a lower bound
-    Time paid  # its duration
-    Time worst  # the largest lateness
-
 cdef struct Route:
     int64_t room  # capacity left at the departure, in the first dimension
     const uint8_t* able
@@ -40,13 +36,14 @@ cdef struct Route:
     Index known
     bint is_evaluated
     int64_t saved_in
-    Day day
+    double day_cost  # beyond the distance at the least rate. 0 while it is not evaluated, so the total is a lower bound
 
 cdef struct Totals:
     Time distance
     double fixed
     double days
-    double lateness  # 0 if the days count it
+    double timing  # what the penalties cost, but for the largest lateness. 0 while any route is not evaluated
+    double lateness  # 0 if that counts it
     Time worst  # the largest lateness
     Index placed  # visits on routes, without relays
     Index used  # routes with visits, other than those that drive in any case
@@ -72,6 +69,7 @@ cdef struct Trial:  # what undoing it needs, beside the journal. Trials nest
     int64_t outer
     Py_ssize_t nodes  # the journal's lengths when it began
     Py_ssize_t routes
+    Py_ssize_t timing
     Index route_count
     Totals totals
 
@@ -91,7 +89,6 @@ cdef struct Summary:  # sums over a route, and its breaks by the windows alone; 
     Time travel
     Time service
     Index visits
-    bint is_linked
 
 cdef struct Summaries:
     Summary* routes
@@ -106,6 +103,7 @@ cdef struct Snapshot:  # routes, as `next` of every node
 cdef struct Routes:
     const Data* data
     Net* net
+    Timing* timing  # NULL unless days have breaks, or times that cost something
     Node* nodes
     Route* routes  # routes[NONE] exists, and has no room for anything
     Fleet* fleets
@@ -133,7 +131,8 @@ cdef inline double lateness_cost(const Data* data, double total, Time worst) noe
 
 
 cdef inline double plain_cost(const Routes* state) noexcept nogil:
-    return (state.totals.fixed + state.totals.days + state.data.distance_weight * state.totals.distance
+    return (state.totals.fixed + state.totals.days + state.totals.timing
+            + state.data.distance_weight * state.totals.distance
             + lateness_cost(state.data, state.totals.lateness, state.totals.worst))
 
 
@@ -143,7 +142,7 @@ cdef inline double cost_of(const Routes* state) noexcept nogil:
 
 
 cdef inline Index departure(const Routes* state, Index route) noexcept nogil:
-    return state.data.visit_count + state.data.route_width * route
+    return state.data.first_departure + state.data.route_width * route
 
 
 cdef inline bint is_visit(const Routes* state, Index node) noexcept nogil:

@@ -3,13 +3,14 @@
 from libc.stdint cimport INT32_MAX, int64_t, uint8_t
 
 from sdtn cimport native
-from sdtn.native cimport NONE, Handle, Index, Time, horizon
+from sdtn.native cimport NONE, Handle, Index, Net, Time, horizon
 
-from sdtn_vrp._search.instance.instance cimport Data, Kind, lateness
+from sdtn_vrp._search.instance.instance cimport Anchor, Data, Kind, lateness
 from sdtn_vrp._search.instance.travel cimport Travel, distance, distance_to, duration, duration_to
 from sdtn_vrp._search.routes.routes cimport (
-    Day, Fleet, Node, Route, Routes, Summaries, Summary, is_frozen, is_placed, is_visit, kind_of,
+    Fleet, Node, Route, Routes, Summaries, Summary, is_frozen, is_placed, is_visit, kind_of,
 )
+from sdtn_vrp._timing.compiled cimport LIFTED, Timing, add_leg, add_route
 
 
 cdef int allocate_summaries(Routes* state, Memory memory, Py_ssize_t routes, Py_ssize_t nodes) except -1:
@@ -31,7 +32,7 @@ cdef Py_ssize_t allocate_routes(Routes* state, const Data* data, Memory memory) 
         state.fleets[kind].routes = <Index*>memory.allocate(data.kinds[kind].count, sizeof(Index))
         state.fleets[kind].most = data.kinds[kind].count
         routes += data.kinds[kind].count
-    nodes = data.visit_count + data.route_width * routes
+    nodes = data.first_departure + data.route_width * routes
     state.nodes = <Node*>memory.scratch(nodes, sizeof(Node))
     state.load_profiles.orders = <Index**>memory.scratch(routes, sizeof(Index*))
     state.load_profiles.pool_size = 4 * nodes
@@ -46,33 +47,55 @@ cdef Py_ssize_t allocate_routes(Routes* state, const Data* data, Memory memory) 
     state.most_routes = INT32_MAX
     state.routes = <Route*>memory.allocate(routes + 1, sizeof(Route)) + 1
     state.routes[NONE].room, state.routes[NONE].able = -1, <const uint8_t*>memory.allocate(data.skill_count, 1)
-    for visit in range(data.visit_count):
+    for visit in range(data.first_departure):
         state.nodes[visit] = Node(visit, visit, NONE, data.visits[visit].location, data.visits[visit].service,
                                   0, 0, NONE, 0)
     return nodes
+
+
+cdef Index add_vehicle(Routes* state, Net* net, const Kind* vehicle) noexcept nogil:
+    """Its points, of which it returns the first."""
+    cdef Index start = checked(state, native.add_point(net, &vehicle.departure, 1)), k
+    checked(state, native.add_point(net, &vehicle.shift, 1))
+    for k in range(state.data.route_width - 2):
+        if k < vehicle.break_count:
+            checked(state, native.add_point(net, vehicle.breaks[k].windows, vehicle.breaks[k].window_count))
+        else:
+            checked(state, native.add_point(net, &vehicle.shift, 1))
+    return start
+
+
+cdef inline void limit_duration(Routes* state, Net* net, const Kind* vehicle, Index start) noexcept nogil:
+    if vehicle.max_duration < horizon():
+        checked(state, native.add_constraint(net, start + 1, start, vehicle.max_duration))
+
+
+cdef void time_vehicle(Routes* state, const Kind* vehicle) noexcept nogil:
+    cdef Timing* timing = state.timing
+    cdef Index start = add_vehicle(state, timing.net, vehicle), k
+    limit_duration(state, timing.net, vehicle, start)
+    for k in range(vehicle.pay_count):
+        checked(state, native.add_penalty(timing.net, start + 1, start, vehicle.pay[k].length, vehicle.pay[k].rate))
+    add_route(timing, start, vehicle.breaks, vehicle.break_count)
+    if not checked(state, timing.error) and not state.error:
+        add_leg(timing, start, start, start + 1, 0, 0)
 
 
 cdef void open_route(Routes* state, Index kind) noexcept nogil:
     """Gives one more vehicle its points."""
     cdef const Kind* vehicle = &state.data.kinds[kind]
     cdef Fleet* fleet = &state.fleets[kind]
-    cdef Index route = state.route_count, k
-    cdef Index start = checked(state, native.add_point(state.net, &vehicle.departure, 1))
-    cdef Index end = checked(state, native.add_point(state.net, &vehicle.shift, 1))
+    cdef Index route = state.route_count, start = add_vehicle(state, state.net, vehicle), end = start + 1, k
     cdef Handle handle = checked(state, native.add_constraint(state.net, start, end, 0))
-    if vehicle.max_duration < horizon():
-        checked(state, native.add_constraint(state.net, end, start, vehicle.max_duration))
-    for k in range(state.data.route_width - 2):
-        if k < vehicle.break_count:
-            checked(state, native.add_point(state.net, vehicle.breaks[k].windows, vehicle.breaks[k].window_count))
-        else:
-            checked(state, native.add_point(state.net, &vehicle.shift, 1))
+    limit_duration(state, state.net, vehicle, start)
+    if state.timing != NULL:
+        time_vehicle(state, vehicle)
     if state.error:
         return
     state.nodes[start] = Node(end, start, route, vehicle.start, 0, 0, 0, handle, 0)
     for k in range(end, start + state.data.route_width):
-        state.nodes[k] = Node(end, start, route, vehicle.end, 0, 0, 0, NONE, 0)
-    state.routes[route] = Route(vehicle.capacity[0], vehicle.able, vehicle.travel, kind, 0, 0, True, 0, Day(0, 0, 0))
+        state.nodes[k] = Node(end if k == end else LIFTED, start, route, vehicle.end, 0, 0, 0, NONE, 0)
+    state.routes[route] = Route(vehicle.capacity[0], vehicle.able, vehicle.travel, kind, 0, 0, True, 0, 0)
     state.route_count += 1
     fleet.routes[fleet.opened] = route
     fleet.opened += 1
@@ -157,11 +180,22 @@ cdef void relink(Routes* state, Index node, Index next) noexcept nogil:
     set_next(state, node, next, length, delay, checked(state, native.add_constraint(state.net, node, next, -delay)))
 
 
+cdef void set_anchors(Routes* state, Index visit, bint hold) noexcept nogil:
+    cdef Anchor anchor
+    for anchor in state.data.anchors[:state.data.anchor_count]:
+        if anchor.visit == visit:
+            checked(state, native.set_weight(state.net, anchor.handle, anchor.weight if hold else horizon()))
+            if state.timing != NULL:
+                checked(state, native.set_weight(state.timing.net, anchor.handle, anchor.weight if hold else horizon()))
+
+
 cdef inline void record_insertion(Routes* state, Index visit, Index gap, const Handle* handles) noexcept nogil:
     cdef Index next = state.nodes[gap].next, route = state.nodes[gap].route
     cdef Time length, delay
     change_node(state, visit).route = route
     load_route(state, route, visit, 1)
+    if state.data.visits[visit].is_anchored:
+        set_anchors(state, visit, True)
     delay = delay_between(state, route, gap, visit, &length)
     set_next(state, gap, visit, length, delay, handles[0])
     delay = delay_between(state, route, visit, next, &length)
@@ -198,6 +232,8 @@ cdef void take_out(Routes* state, const Index* visits, Index count) noexcept nog
     for i in range(count):
         node = change_node(state, visits[i])
         load_route(state, node.route, visits[i], -1)
+        if state.data.visits[visits[i]].is_anchored:
+            set_anchors(state, visits[i], False)
         checked(state, native.remove_constraint(state.net, node.handle))
         state.totals.distance -= node.length
         node.route = NONE
@@ -221,7 +257,7 @@ cdef void count_lateness(Routes* state) noexcept nogil:
     for visit in range(state.data.visit_count):
         late = lateness(state.data, visit, native.earliest(state.net, visit)) if is_placed(state, visit) else 0
         if late:
-            total += late
+            total += state.data.visits[visit].lateness_cost * late
             worst = max(worst, late)
     state.totals.lateness = total
     state.totals.worst = worst

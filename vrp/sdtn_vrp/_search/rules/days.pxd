@@ -1,31 +1,41 @@
-# What days.pxi and breaks.pxi work with.
+# What days.pxi and timing.pxi work with.
 
 from libc.stdint cimport int64_t
 
 from sdtn.native cimport Index, Time
 
-from sdtn_vrp._search.basics.sorting cimport Keyed
-from sdtn_vrp._search.routes.routes cimport Day
+cdef enum Care:  # for the places of breaks
+    QUICK  # only those of a changed route move, to where an estimate puts them
+    THOROUGH  # all that are in the way move, and those of a changed route, or of a few linked ones, get their cheapest
+    AS_GIVEN  # they move only to fit
 
-cdef enum:  # BreakChoice.cursor, beside the legs
-    AT_HINT = -2
-    AT_END = -3
-
-cdef struct BreakChoice:  # one break, in the search for legs
+cdef struct Sketched:  # a stop of a route whose cost is being estimated
     Index node
-    Index hint  # the leg that it had, which is tried first
-    Index cursor  # the leg to try next
-    Index best
+    bint has_gaps
+    Time stay
+    Time delay  # to the next
+    Time first  # bounds on its start
+    Time last
+    Time due
+    Time free  # it puts off a mate from here on
+    double rate  # of its lateness
+    Time time  # the earliest, in the last walk
+    Time path  # the delays since the departure
+
+cdef struct Kink:  # a departure from which on each later tick costs more
+    Time departure
+    double rate
+
+cdef struct Estimate:
+    double cost  # that the times of a route add; INFINITY if it sees no way
+    Time earliest  # of the visit that comes in
+    Time start  # its time at that cost
+    Index place  # of the break
 
 cdef struct Days:  # the arrays have room for every route
-    Index* scope  # the routes that are evaluated together
-    Index* linked  # those that have changed and have links
-    int64_t* listed  # by route: the evaluation that put it among those
+    Care care
+    Index* changed  # departures
+    int64_t* cheapened  # by route: the evaluation in which its breaks last were
     int64_t evaluation  # their count so far
-    Day* results[2]  # by place in the scope: the best so far, and the one at hand
-    Time* durations
-    Keyed* turns
-    BreakChoice* choices
-    int64_t thoroughness  # of the search for the legs of breaks; with 0 it takes the first that fit
-    bint (*on_legs)(void* context) noexcept nogil  # if set, sees each choice of legs until it answers true
-    void* context
+    Sketched* sketch  # see estimate.pxi. These have room for every node
+    Kink* kinks

@@ -5,9 +5,11 @@ from libc.math cimport INFINITY
 from sdtn cimport native
 from sdtn.native cimport NONE, Index, Interval, Net, Time, horizon
 
-from sdtn_vrp._search.instance.instance cimport Break, Kind
+from sdtn_vrp._search.instance.instance cimport Kind, Pay
 from sdtn_vrp._search.instance.travel cimport duration
 from sdtn_vrp._search.routes.routes cimport HAS_SUMMARY, Node, Routes, Summary, departure, is_driven, is_visit, kind_of
+from sdtn_vrp._search.rules.days cimport QUICK, Days
+from sdtn_vrp._timing.compiled cimport Break, first_from, may_precede
 
 cdef enum:
     MOST_BREAKS = 32
@@ -21,17 +23,6 @@ cdef struct Walk:  # along a route as it would be, from the first gap of a move
     Time leaves  # the latest departure that the nodes so far allow
     Summary sums
     Time rested[MOST_BREAKS]
-
-
-cdef inline Time first_from(const Net* net, Index point, Time time) noexcept nogil:
-    """The first time in the point's domains that is no earlier, or the horizon."""
-    cdef Py_ssize_t count, half
-    cdef const Interval* domain = native.domains(net, point, &count)
-    while count > 1:
-        half = count >> 1
-        domain += half * (domain[half - 1].high < time)
-        count -= half
-    return max(time, domain.low) if time <= domain.high else horizon()
 
 
 cdef inline Time last_until(const Net* net, Index point, Time time) noexcept nogil:
@@ -50,10 +41,6 @@ cdef inline Index break_node(const Routes* state, Index route, Index k) noexcept
 
 cdef inline Py_ssize_t label_at(const Routes* state, Index node, Index k) noexcept nogil:
     return <Py_ssize_t>node * (state.data.route_width - 2) + k
-
-
-cdef inline bint may_precede(const Break* pause) noexcept nogil:
-    return pause.may_skip and pause.after.low <= -pause.duration
 
 
 cdef inline Time rested_at(const Routes* state, Index route, Index k, Index node, Index next, Time delay, Time time,
@@ -105,7 +92,7 @@ cdef inline void add_travel(Summary* sums, Time travel, int sign) noexcept nogil
 
 cdef void summarize(Routes* state, Index route) noexcept nogil:
     cdef const Kind* kind = kind_of(state, route)
-    cdef Summary sums = Summary(0, 0, 0, 0, False)
+    cdef Summary sums = Summary(0, 0, 0, 0)
     cdef Index node = departure(state, route), end = node + 1, k
     cdef Time path = 0, travel
     while node != end:
@@ -115,7 +102,6 @@ cdef void summarize(Routes* state, Index route) noexcept nogil:
         if is_visit(state, node):
             sums.service += state.data.visits[node].service
             sums.visits += node < state.data.own_count
-            sums.is_linked |= state.data.visits[node].is_linked
         travel = state.nodes[node].delay - state.nodes[node].service
         if kind.always_drives:  # the delay of a leg that is under way may hold more than its travel
             travel = travel_after(state, node)
@@ -191,10 +177,26 @@ cdef inline Time least_duration(const Routes* state, const Walk* walk) noexcept 
     return max(busy, max(native.earliest(state.net, end), walk.time + ahead) - walk.leaves)
 
 
-cdef double foresee(Routes* state, const Index* visits, const Index* gaps, Index count) noexcept nogil:
+cdef inline double more_pay(const Routes* state, const Walk* walk) noexcept nogil:
+    """Than in the cheapest schedule that the route has now."""
+    cdef const Kind* kind = kind_of(state, walk.route)
+    cdef Index start = departure(state, walk.route)
+    cdef Time paid = 0, least = least_duration(state, walk)
+    cdef double more = 0
+    cdef Pay step
+    if is_driven(state, walk.route):
+        paid = native.cheapest(state.timing.net, start + 1) - native.cheapest(state.timing.net, start)
+    for step in kind.pay[:kind.pay_count]:
+        more += <double>step.rate * max(least - max(paid, step.length), 0)
+    return more / state.data.price_unit
+
+
+cdef double foresee(Routes* state, const Days* days, const Index* visits, const Index* gaps,
+                    Index count, double* pay) noexcept nogil:
     """A bound on what these visits add to one route, in these gaps and this order, or INFINITY if they can't fit.
 
-    It leaves out the vehicle and lateness. Each break is judged on its own.
+    It leaves out the vehicle, lateness and `pay`. Each break is judged on its own. Pay is only a guess where times trade
+    against each other, so only a quick search gets it.
     """
     cdef Walk walk
     cdef Index route = state.nodes[gaps[0]].route, next = state.nodes[gaps[0]].next, k
@@ -213,5 +215,6 @@ cdef double foresee(Routes* state, const Index* visits, const Index* gaps, Index
         if (walk.rested[k] > native.latest(state.net, walk.node)
                 and walk.time > state.summaries.unrested[label_at(state, walk.node, k)]):
             return INFINITY
-    cdef Time longer = least_duration(state, &walk) - state.routes[route].day.paid if kind.rates.duration else 0
-    return running_cost(kind, &walk.sums) - running_cost(kind, sums) + kind.rates.duration * max(longer, 0)
+    if kind.pay_count and days.care == QUICK:
+        pay[0] = more_pay(state, &walk)
+    return running_cost(kind, &walk.sums) - running_cost(kind, sums)

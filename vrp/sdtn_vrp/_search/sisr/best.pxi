@@ -1,13 +1,11 @@
 """The best routes so far. They follow the current ones in time proportional to what has changed."""
 
-from sdtn.native cimport Index, Time
+from sdtn.native cimport Index
 
-from sdtn_vrp._search.instance.instance cimport Data
 from sdtn_vrp._search.routes.routes cimport Routes, Snapshot, Totals, departure, plain_cost
 
 cdef struct Best:
     Snapshot routes
-    Time* paid  # by route
     Totals totals
     double cost  # less the prizes that it collects
     Index* changed  # the nodes in which the current routes differ
@@ -15,9 +13,8 @@ cdef struct Best:
     bint* is_changed
 
 
-cdef int allocate_best(Best* best, const Data* data, Memory memory, Py_ssize_t nodes) except -1:
+cdef int allocate_best(Best* best, Memory memory, Py_ssize_t nodes) except -1:
     best.routes.next = <Index*>memory.allocate(nodes, sizeof(Index))
-    best.paid = <Time*>memory.allocate(nodes * data.has_pay, sizeof(Time))
     best.changed = <Index*>memory.allocate(nodes, sizeof(Index))
     best.is_changed = <bint*>memory.allocate(nodes, sizeof(bint))
     best.totals.served.worth = -1
@@ -55,5 +52,3 @@ cdef void keep_if_best(Best* best, const Routes* state) noexcept nogil:
         best.routes.next[best.changed[k]] = state.nodes[best.changed[k]].next
         best.is_changed[best.changed[k]] = False
     best.changed_count = 0
-    for k in range(state.route_count if state.data.has_pay else 0):
-        best.paid[k] = state.routes[k].day.paid

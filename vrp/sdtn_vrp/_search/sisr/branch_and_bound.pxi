@@ -108,7 +108,7 @@ cdef void judge_leaf(Placer* placer, Branching* search) noexcept nogil:
         if (data.visits[search.visits[k]].group == data.visits[search.visits[k - 1]].group
                 and is_placed(state, search.visits[k]) != is_placed(state, search.visits[k - 1])):
             return
-    if data.has_days and not (finalize(placer) and is_better(state, search)):
+    if data.has_days and not (reevaluate(placer) and is_better(state, search)):
         return
     search.best_depth, search.best_worth = search.depth, state.totals.served.worth
     search.best_cost = cost_of(state) + search.whole.prize - state.totals.served.prize

@@ -19,6 +19,7 @@ from sdtn_vrp._search.instance.instance cimport Data, Kind, Visit, group_size
 from sdtn_vrp._search.placing.placer cimport Placer
 from sdtn_vrp._search.routes.routes cimport Routes, Trial, departure, is_frozen, is_visit, kind_of
 from sdtn_vrp._search.sisr.absent cimport Batch
+from sdtn_vrp._timing.compiled cimport first_from
 
 cdef enum:
     LONGEST_CHAIN = 16  # displaced groups that displace others in turn, in one step
@@ -228,7 +229,7 @@ cdef bint give_way(Placer* placer, Displacement* own, Batch* batch, Index group)
     remove_group(placer, visit)
     end_removal(placer)
     add_removed(placer, batch)
-    if not (reevaluate(placer)):
+    if not reevaluate(placer):
         return False
     for k in range(count):
         if patience > 0 and own.ranks[own.candidates[k].index] <= highest:
@@ -271,5 +272,5 @@ cdef bint displace(Placer* placer, Displacement* own, Batch* batch) noexcept nog
         return False
     if not (give_way(placer, own, batch, group) if gives_way else make_room(placer, own, batch, group, False)):
         return False
-    return (put_back(placer, own, batch, worth) and finalize(placer)
+    return (put_back(placer, own, batch, worth) and reevaluate(placer)
             and placer.state.totals.used <= placer.state.most_routes)

@@ -68,7 +68,7 @@ cdef void ruin(Placer* placer, Index seed) noexcept nogil:
     cdef const Index* adjacent = neighbours_of(&placer.adjacent, seed)
     cdef double longest = SHIPMENT_STRING if state.data.has_shipments else LONGEST_STRING
     longest = min(longest, <double>state.totals.placed / max(state.totals.used, 1))
-    cdef Index strings = 1 + <Index>(uniform(&placer.random) * (4 * MEAN_REMOVED / (1 + longest) - 1))
+    cdef Index strings = 1 + <Index>(uniform(&placer.random) * (4 * KNOB_R * MEAN_REMOVED / (1 + longest) - 1))
     while strings and k <= placer.adjacent.width:
         visit = adjacent[k - 1] if k else seed
         k += 1

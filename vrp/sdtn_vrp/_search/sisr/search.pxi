@@ -13,6 +13,7 @@ from sdtn_vrp._search.basics.random cimport below, uniform
 from sdtn_vrp._search.instance.instance cimport Data, Reward, group_size
 from sdtn_vrp._search.placing.placer cimport NOTHING, Placer
 from sdtn_vrp._search.routes.routes cimport Routes, Totals, Trial, cost_of
+from sdtn_vrp._search.rules.days cimport AS_GIVEN, THOROUGH
 from sdtn_vrp._search.sisr.absent cimport Absence, Absent, Batch
 
 cdef double EXCHANGE_SHARE = 0.6  # of ruins also try to exchange tails or vehicles
@@ -48,7 +49,7 @@ cdef class Search(Workspace):
         allocate_absent(&self.absent, &self.batch, self.instance.data.group_count, self.memory)
         self.branching_share = branching_share(&self.placer)
         prepare_displacement(&self.displacement, &self.instance.data, self.memory, self.node_limit)
-        allocate_best(&self.best, &self.instance.data, self.memory, self.node_limit)
+        allocate_best(&self.best, self.memory, self.node_limit)
         return 0
 
     cdef void start_from_here(self, bint is_first) noexcept:
@@ -60,16 +61,27 @@ cdef class Search(Workspace):
 
     def adopt(self, list plan, dict days):
         """Makes these routes the current ones, less what is wrong with them. Those left out await `construct`."""
-        self.lay(plan, days, False)
+        self.lay(plan, days, THOROUGH, False)
         self.start_from_here(True)
 
     def resume(self, list plan, dict days):
         """As `adopt`, for routes that a search has left so."""
-        self.lay(plan, days, False)
+        self.lay(plan, days, AS_GIVEN, False)
         self.start_from_here(False)
 
     def return_to_best(self):
         self.resume(self.best_plan(), self.best_days())
+
+    def polish(self):
+        """Gives the breaks of the best routes the places that a plan would give them, until none gains by moving."""
+        cdef Routes* state = &self.placer.state
+        cdef double cost = INFINITY
+        if state.data.prices == NULL or state.data.route_width == 2 or self.placer.days.care == THOROUGH:
+            return
+        while self.best.cost < cost:
+            cost = self.best.cost
+            self.lay(self.best_plan(), self.best_days(), THOROUGH, False)
+            self.start_from_here(False)
 
     def construct(self, double seconds):
         """Gives the groups that are out a first try, for about this long. True once all have had it."""
@@ -81,7 +93,7 @@ cdef class Search(Workspace):
             while self.absent.untried and not state.error and now() < deadline:
                 self.try_first()
             trial = begin_trial(state)
-            if reschedule(state) and price_linked(&self.placer.state, &self.placer.days):
+            if reschedule(state):
                 self.keep(&trial)
             else:
                 undo_trial(state, &trial)
@@ -117,7 +129,7 @@ cdef class Search(Workspace):
         cdef Index most = placer.state.totals.used - 1
         cdef Trial trial = self.open_trial()
         ruin_easiest_route(placer, &self.absent)
-        if not (finalize(placer)):
+        if not reevaluate(placer):
             undo_trial(&placer.state, &trial)
             return
         self.batch.count = 0
@@ -210,9 +222,7 @@ cdef class Search(Workspace):
         ceiling += price_of_batch(state.data, &self.absent, &self.batch)
         cdef Trial trial = self.open_trial()
         cdef double limit = INFINITY if retried and not self.absent.price_unit else ceiling  # rank comes before cost
-        if (not state.error and self.rebuild(seed, branching, limit) and self.is_accepted(&trial, ceiling, squeezing)
-                and (not state.data.has_days
-                     or (price_linked(state, &placer.days) and self.is_accepted(&trial, ceiling, squeezing)))):
+        if not state.error and self.rebuild(seed, branching, limit) and self.is_accepted(&trial, ceiling, squeezing):
             self.absent.count -= retried
             retried = leave_out(placer.state.data, &self.absent, &self.batch)
             self.closest = min(self.closest, self.absent.count)
@@ -265,7 +275,7 @@ cdef class Search(Workspace):
         return self.plan_of(&self.best.routes)
 
     def best_days(self):
-        return self.days_of(&self.best.routes, self.best.paid)
+        return self.days_of(&self.best.routes)
 
     def best_figures(self):
         """As `current_figures`."""

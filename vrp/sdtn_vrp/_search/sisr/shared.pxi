@@ -17,7 +17,7 @@ cdef class SharedSearch(Search):
     def fork(self, uint64_t seed):
         """Of one that has no routes yet. The two may not run at once, since they find neighbours together."""
         cdef SharedSearch twin = SharedSearch.__new__(SharedSearch)
-        twin.copy_from(self, self.network.copy())
+        twin.copy_from(self)
         twin.placer.random = seed
         twin.prepare()
         take_snapshot(&twin.placer.state, &twin.best.routes)
@@ -46,9 +46,16 @@ cdef class SharedSearch(Search):
         take_rows(&self.placer.listing.predecessors, lists[0], lists[1])
         take_rows(&self.placer.listing.successors, lists[2], lists[3])
 
+    cdef list times_of(self, list visits):
+        cdef const Routes* state = &self.placer.state
+        if state.timing == NULL:
+            return [(visit, native.earliest(state.net, visit)) for visit in visits]
+        times = self.timekeeper.network.cheapest_schedule(exact=False)
+        return [(visit, times[visit]) for visit in visits]
+
     def confine(self, bytes own, list pinned, list vehicles):
         """To the routes and the absent groups of the visits that are marked in `own`, and so many empty `vehicles` of
-        each kind. The `pinned` visits stay, at their earliest times.
+        each kind. The `pinned` visits stay, at their earliest times, or at their cheapest where those are known.
         """
         cdef Routes* state = &self.placer.state
         cdef uint8_t* barred = <uint8_t*>self.memory.allocate(state.data.group_count, 1)
@@ -60,9 +67,11 @@ cdef class SharedSearch(Search):
             self.seeds[self.seed_count] = visit
             self.seed_count += own[visit]
             barred[state.data.visits[visit].group] |= not own[visit]
-        for visit, start in [(visit, native.earliest(state.net, visit)) for visit in pinned]:
+        for visit, start in self.times_of(pinned):
             barred[state.data.visits[visit].group], time = True, Interval(start, start)
             native.check(native.set_domains(state.net, visit, &time, 1))
+            if state.timing != NULL:
+                native.check(native.set_domains(state.timing.net, visit, &time, 1))
         freeze_others(state, own, vehicles)
         reschedule(state)
         list_absent(&self.placer, &self.absent, False)

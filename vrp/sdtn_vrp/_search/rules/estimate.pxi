@@ -1,0 +1,269 @@
+"""A guess at what the times of one route will cost, so that a search asks the engine only about its likeliest position.
+
+Other routes stay in the cheapest schedule that they have, so a linked visit starts no sooner than its mates allow, and
+later only at a price. Each visit keeps its window or takes a later one. Given the departure, all else is then as early
+as it can be, so the cost is convex in the departure.
+"""
+
+from libc.math cimport INFINITY
+
+from sdtn cimport native
+from sdtn.native cimport NONE, Index, Interval, Net, Time, horizon
+
+from sdtn_vrp._search.instance.instance cimport Kind, Link, Pay, Prices
+from sdtn_vrp._search.routes.routes cimport Routes, departure, is_driven, is_visit, kind_of
+from sdtn_vrp._search.rules.days cimport QUICK, Days, Estimate, Kink, Sketched
+from sdtn_vrp._timing.compiled cimport LIFTED, Break
+
+cdef extern from "stdlib.h":
+    double atof(const char*)
+    char* getenv(const char*)
+cdef double env(const char* name, double usual) noexcept:
+    return atof(getenv(name)) if getenv(name) else usual
+cdef double MATE_LATENESS = env("ML", 1), MATE_PAY = env("MP", 0.5)  # of their rates, for each tick by which a mate is put off
+cdef double KNOB_T = env("KT", 1), KNOB_R = env("KR", 1), KNOB_X = env("KX", 1)
+
+cdef struct Sketch:
+    const Kind* kind
+    Sketched* stops
+    Sketched* new  # the visit that comes in, or else the departure
+    Index count
+    Index pause  # the point of its plain break, or NONE
+    double cost  # of the times that it has now
+    double pay  # for one more tick of its duration
+    double mate_rate
+    Time leaves  # in the last walk
+
+
+cdef inline bint is_estimated(const Routes* state, const Days* days) noexcept nogil:
+    return days.care == QUICK and state.data.prices != NULL
+
+
+cdef inline bint has_plain_break(const Kind* kind) noexcept nogil:
+    """Just one, which is not bound to the departure. Any others only lengthen the legs that they have."""
+    return kind.break_count == 1 and kind.breaks[0].after.low == -horizon() and kind.breaks[0].after.high == horizon()
+
+
+cdef inline Interval window_from(const Net* net, Index point, Time time) noexcept nogil:
+    """The rest of the first that is not over. Its low is the horizon if there is none."""
+    cdef Py_ssize_t count
+    cdef const Interval* window = native.domains(net, point, &count)
+    while count > 1 and window.high < time:
+        window, count = window + 1, count - 1
+    return Interval(max(time, window.low) if time <= window.high else horizon(), window.high)
+
+
+cdef inline Time opening_before(const Net* net, Index point, Time time) noexcept nogil:
+    """Of the last window that is open by then, or else of the first."""
+    cdef Py_ssize_t count
+    cdef const Interval* window = native.domains(net, point, &count)
+    while count > 1 and window[1].low <= time:
+        window, count = window + 1, count - 1
+    return window.low
+
+
+cdef inline double pay_for(const Routes* state, const Kind* kind, Time duration) noexcept nogil:
+    cdef double pay = 0
+    cdef Pay step
+    for step in kind.pay[:kind.pay_count]:
+        pay += <double>step.rate * max(duration - step.length, 0)
+    return pay / state.data.price_unit
+
+
+cdef inline bint is_timed(const Routes* state, Index node) noexcept nogil:
+    return not is_visit(state, node) or state.timing.stops[node].is_priced
+
+
+cdef inline void bind_to_mates(const Routes* state, Sketched* stop, Index route) noexcept nogil:
+    cdef const Link* link
+    cdef Time time
+    cdef Index k
+    for k in range(state.data.visits[stop.node].first_link, state.data.visits[stop.node + 1].first_link):
+        link = &state.data.links[k]
+        if state.nodes[link.mate].route not in (NONE, route) and is_timed(state, link.mate):
+            time = native.cheapest(state.timing.net, link.mate)
+            stop.first, stop.free = max(stop.first, time - link.high), min(stop.free, time - link.low)
+
+
+cdef inline void sketch_stop(const Routes* state, Sketch* sketch, Index route, Index node, Index next) noexcept nogil:
+    """A visit that has no time yet aims for that which is just in time for the next."""
+    cdef Sketched* stop = &sketch.stops[sketch.count]
+    cdef const Prices* prices
+    cdef Py_ssize_t windows
+    cdef Time time
+    sketch.count += 1
+    native.domains(state.net, node, &windows)
+    stop.node, stop.has_gaps, stop.stay = node, windows > 1, state.nodes[node].service
+    stop.first, stop.last = native.earliest(state.net, node), native.latest(state.net, node)
+    stop.due, stop.free, stop.rate = horizon(), horizon(), 0
+    if not is_visit(state, node):
+        return
+    prices, stop.due = &state.data.prices[node], state.data.visits[node].due
+    stop.rate = state.data.lateness_weight * state.data.visits[node].lateness_cost
+    if is_timed(state, node):
+        time = native.cheapest(state.timing.net, node)
+        sketch.cost += stop.rate * max(time - stop.due, 0)
+    elif is_timed(state, next) and (is_visit(state, next) or state.routes[route].size > 1):
+        time = native.cheapest(state.timing.net, next) - stop.delay
+    else:
+        time = prices.wanted if prices.early else stop.first
+    if windows > 1:
+        stop.first = max(stop.first, opening_before(state.net, node, min(time, stop.last)))
+    if prices.early:
+        stop.first = max(stop.first, min(time, prices.wanted, stop.last))
+    bind_to_mates(state, stop, route)
+    stop.first = min(stop.first, stop.last)
+
+
+cdef Index sketch_route(const Routes* state, Sketch* sketch, Index route, Index visit, Index gap) noexcept nogil:
+    """With the visit in that gap, unless it is NONE. Returns its rank."""
+    cdef const Kind* kind = sketch.kind
+    cdef Index start = departure(state, route), node = start, next, rank = 0, k
+    cdef Time length, paid = 0
+    sketch.count, sketch.cost, sketch.pay = 0, 0, 0
+    while True:
+        next = visit if node == gap else state.nodes[gap if node == visit else node].next
+        sketch.stops[sketch.count].delay = (delay_from(state, kind.travel, node, next, &length)
+                                            if node == gap or node == visit else state.nodes[node].delay)
+        for k in range(start + 2, start + 2 + kind.break_count * (sketch.pause == NONE)):
+            sketch.stops[sketch.count].delay += (state.timing.stops[k].origin == node) * kind.breaks[k - start - 2].duration
+        rank = sketch.count if node == visit else rank
+        sketch_stop(state, sketch, route, node, next)
+        if node == start + 1:
+            break
+        node = next
+    if is_driven(state, route):
+        paid = native.cheapest(state.timing.net, start + 1) - native.cheapest(state.timing.net, start)
+    sketch.cost += pay_for(state, kind, paid)
+    sketch.pay = pay_for(state, kind, paid + 1) - pay_for(state, kind, paid)
+    sketch.mate_rate = MATE_LATENESS * state.data.lateness_weight + MATE_PAY * sketch.pay
+    return rank
+
+
+cdef inline Time walk_early(const Routes* state, Sketch* sketch, Index leg) noexcept nogil:
+    """With the break after the stop of this rank: -1 is before the departure, and LIFTED none. Returns the latest
+    departure that keeps the windows of this walk, or -horizon if there is no way.
+    """
+    cdef Sketched* stop = sketch.stops
+    cdef const Break* pause = sketch.kind.breaks
+    cdef Time time = stop.first, path = 0, leaves = stop.last, arrival
+    cdef Interval window
+    cdef Index k
+    if leg == -1:
+        time = max(time, pause.windows[0].low + pause.duration)
+    stop.time, stop.path = time, 0
+    for k in range(sketch.count - 1):
+        arrival = time + stop.delay
+        if k == leg:
+            window = window_from(state.net, sketch.pause, max(time + stop.stay, pause.not_before))
+            leaves, arrival = min(leaves, window.high - path - stop.stay), max(arrival, window.low) + pause.duration
+            path += pause.duration
+        path, stop = path + stop.delay, stop + 1
+        time = max(arrival, stop.first)
+        if stop.has_gaps:
+            window = window_from(state.net, stop.node, time)
+            time, leaves = window.low, min(leaves, window.high - path)
+        if time > stop.last:
+            return -horizon()
+        stop.time, stop.path, leaves = time, path, min(leaves, stop.last - path)
+    if leg == sketch.count - 1:
+        window = window_from(state.net, sketch.pause, time)
+        return min(leaves, window.high - path) if window.low < horizon() else -horizon()
+    return leaves if sketch.stops[0].time <= leaves else -horizon()
+
+
+cdef inline Index add_kink(Kink* kinks, Index count, Time departure, double rate) noexcept nogil:
+    cdef Index k = count
+    while k and kinks[k - 1].departure > departure:
+        kinks[k], k = kinks[k - 1], k - 1
+    kinks[k] = Kink(departure, rate)
+    return count + 1
+
+
+cdef inline Time best_departure(const Sketch* sketch, Kink* kinks, Time latest) noexcept nogil:
+    """Leaving later saves pay while the route waits anywhere."""
+    cdef const Sketched* stop = &sketch.stops[sketch.count - 1]
+    cdef Index k, count = 0
+    cdef double rate = 0
+    latest = min(latest, stop.time - stop.path) if sketch.pay else sketch.stops[0].time
+    for k in range(1, sketch.count - 1 if latest > sketch.stops[0].time else 0):
+        stop = &sketch.stops[k]
+        if max(stop.time, stop.due) - stop.path < latest:
+            count = add_kink(kinks, count, max(stop.time, stop.due) - stop.path, stop.rate)
+        if max(stop.time, stop.free) - stop.path < latest:
+            count = add_kink(kinks, count, max(stop.time, stop.free) - stop.path, sketch.mate_rate)
+    for k in range(count):
+        rate += kinks[k].rate
+        if rate >= sketch.pay:
+            return kinks[k].departure
+    return latest
+
+
+cdef double cost_with_break(const Routes* state, Days* own, Sketch* sketch, Index leg) noexcept nogil:
+    cdef Time leaves = walk_early(state, sketch, leg), time = 0, worst = state.totals.worst
+    cdef const Sketched* stop
+    cdef double cost = -sketch.cost
+    cdef Index k
+    if leaves == -horizon():
+        return INFINITY
+    leaves = sketch.leaves = best_departure(sketch, own.kinks, leaves)
+    for k in range(1, sketch.count):
+        stop = &sketch.stops[k]
+        time = max(stop.time, leaves + stop.path)
+        cost += stop.rate * max(time - stop.due, 0) + sketch.mate_rate * max(time - stop.free, 0)
+        worst = max(worst, time - stop.due)
+    return cost + state.data.worst_weight * (worst - state.totals.worst) + pay_for(state, sketch.kind, time - leaves)
+
+
+cdef inline bint is_cheaper(const Routes* state, Days* own, Sketch* sketch, Index leg, Estimate* best) noexcept nogil:
+    cdef bint is_skipped = leg == -1 or leg == sketch.count - 1
+    if leg != LIFTED and not (0 <= leg < sketch.count - 1 or (is_skipped and sketch.kind.breaks[0].may_skip)):
+        return False
+    cdef double cost = cost_with_break(state, own, sketch, leg)
+    if not cost < best.cost - 1e-9:
+        return False
+    best[0] = Estimate(cost, sketch.new.time, max(sketch.new.time, sketch.leaves + sketch.new.path),
+                       sketch.stops[leg].node if leg >= 0 else leg)
+    return True
+
+
+cdef Estimate with_best_leg(const Routes* state, Days* own, Sketch* sketch, double enough) noexcept nogil:
+    """From the leg that the break has, either way for as long as that gains. Without such a start, every leg."""
+    cdef Estimate best = Estimate(INFINITY, 0, 0, LIFTED)
+    cdef Index place = state.nodes[sketch.pause].next, held = sketch.count - 1, leg
+    while held >= 0 and sketch.stops[held].node != place:
+        held -= 1
+    if place != LIFTED and is_cheaper(state, own, sketch, held, &best):
+        leg = held + 1
+        while best.cost > enough and is_cheaper(state, own, sketch, leg, &best):
+            leg += 1
+        leg = held - 1 if leg == held + 1 else LIFTED
+        while leg >= -1 and best.cost > enough and is_cheaper(state, own, sketch, leg, &best):
+            leg -= 1
+        return best
+    for leg in range(-1, sketch.count):
+        is_cheaper(state, own, sketch, leg, &best)
+        if best.cost <= enough or (leg >= 0 and sketch.stops[leg].first > native.latest(state.net, sketch.pause)):
+            break
+    return best
+
+
+cdef Estimate estimate(const Routes* state, Days* own, Index route, Index visit, Index gap, Interval times,
+                       double bound) noexcept nogil:
+    """With the visit in that gap and within these times, unless it is NONE. A cost from `bound` on may be too low."""
+    cdef Estimate best = Estimate(INFINITY, 0, 0, LIFTED)
+    cdef Sketch sketch
+    cdef const Prices* prices
+    sketch.kind, sketch.stops = kind_of(state, route), own.sketch
+    sketch.pause = break_node(state, route, 0) if has_plain_break(sketch.kind) else NONE
+    sketch.new = &sketch.stops[sketch_route(state, &sketch, route, visit, gap)]
+    if visit != NONE:
+        sketch.new.first = max(min(sketch.new.first, times.high), times.low)
+        sketch.new.last = min(sketch.new.last, times.high)
+    is_cheaper(state, own, &sketch, LIFTED, &best)
+    if sketch.pause != NONE and best.cost < bound:
+        best = with_best_leg(state, own, &sketch, best.cost + 1e-9)
+    if visit != NONE:
+        prices = &state.data.prices[visit]
+        best.cost += <double>prices.early * max(prices.wanted - best.start, 0) / state.data.price_unit
+    return best

@@ -1,0 +1,203 @@
+"""Breaks and the cost of time, in a second network that `Timing` keeps.
+
+There the breaks stay on their legs, and paid time, lateness and earliness are penalties. It follows the routes only
+when they are evaluated, and only on the legs that differ, so a check costs what it moves.
+"""
+
+from libc.math cimport INFINITY
+
+from sdtn cimport native
+from sdtn.native cimport NONE, Index, Interval, Time, horizon
+
+from sdtn_vrp._search.instance.instance cimport Data, Prices
+from sdtn_vrp._search.routes.routes cimport Node, Routes, departure, is_driven, is_placed, is_visit, kind_of
+from sdtn_vrp._search.rules.days cimport QUICK, THOROUGH, Days, Estimate
+from sdtn_vrp._timing.compiled cimport (
+    LIFTED, Stop, Timing, add_leg, attach_breaks, change_stop, cheapen_breaks, fit_breaks, is_lifted, let_move,
+    lift_breaks, noted, price_times, remove_leg, split_leg,
+)
+
+cdef enum:
+    FEW_LINKED = 4  # routes, whose breaks get their cheapest places together
+    FITTING_STEPS = 2000  # places that are tried, in one search for them
+    QUICK_STEPS = 24  # the same, only to make them cheaper
+    THOROUGH_STEPS = 40000
+
+
+cdef void price_visit(Routes* state, Index visit) noexcept nogil:
+    cdef Timing* timing = state.timing
+    cdef const Prices* own = &state.data.prices[visit]
+    cdef Time due = state.data.visits[visit].due
+    cdef Stop* stop = change_stop(timing, visit)
+    stop.is_priced, stop.ties[0], stop.ties[1], stop.ties[2] = True, NONE, NONE, NONE
+    if own.late:
+        stop.ties[0] = noted(timing, native.add_penalty(timing.net, visit, NONE, due, own.late))
+    if own.early:
+        stop.ties[1] = noted(timing, native.add_penalty(timing.net, NONE, visit, -own.wanted, own.early))
+    if state.data.worst != NONE and due < horizon():
+        stop.ties[2] = noted(timing, native.add_constraint(timing.net, visit, state.data.worst, due))
+
+
+cdef void unprice_visit(Timing* timing, Index visit) noexcept nogil:
+    cdef Stop* stop = change_stop(timing, visit)
+    cdef int k
+    stop.is_priced = False
+    for k in range(2):
+        if stop.ties[k] != NONE:
+            noted(timing, native.remove_penalty(timing.net, stop.ties[k]))
+    if stop.ties[2] != NONE:
+        noted(timing, native.remove_constraint(timing.net, stop.ties[2]))
+
+
+cdef inline bint is_leg_kept(const Routes* state, Index start, Index node) noexcept nogil:
+    cdef const Stop* stop = &state.timing.stops[node]
+    cdef const Node* own = &state.nodes[node]
+    return (own.route == state.nodes[start].route and own.next == stop.next and own.delay == stop.delay
+            and own.service == stop.stay)
+
+
+cdef bint keeps_breaks(const Routes* state, Index start) noexcept nogil:
+    """Whether they may stay attached as they are."""
+    cdef const Stop* stops = state.timing.stops
+    cdef Index point, origin
+    for point in range(start + 2, start + 2 + stops[start].break_count):
+        origin = stops[point].origin
+        if state.nodes[point].next != stops[point].next:
+            return False
+        if origin >= 0 and origin != start + 1 and not is_leg_kept(state, start, origin):
+            return False
+    return is_driven(state, state.nodes[start].route)
+
+
+cdef void drop_old_legs(Routes* state, Index start) noexcept nogil:
+    """A leg that one visit has come into is split instead, which only tightens."""
+    cdef Timing* timing = state.timing
+    cdef const Node* own
+    cdef Index node = start, next
+    if not keeps_breaks(state, start):
+        lift_breaks(timing, start)
+    while node != start + 1 and timing.stops[node].next != NONE:
+        own, next = &state.nodes[node], timing.stops[node].next
+        if is_leg_kept(state, start, node):
+            pass
+        elif (own.route == state.nodes[start].route and own.service == timing.stops[node].stay
+              and is_visit(state, own.next) and timing.stops[own.next].next == NONE
+              and state.nodes[own.next].next == next):
+            split_leg(timing, node, own.next, state.nodes[own.next].service, own.delay, state.nodes[own.next].delay)
+        else:
+            remove_leg(timing, node)
+            if own.route == NONE and timing.stops[node].is_priced:
+                unprice_visit(timing, node)
+        node = next
+
+
+cdef void add_new_legs(Routes* state, Index start) noexcept nogil:
+    cdef Timing* timing = state.timing
+    cdef const Node* own
+    cdef Index node = start
+    while node != start + 1:
+        own = &state.nodes[node]
+        if timing.stops[node].next == NONE:
+            add_leg(timing, start, node, own.next, own.service, own.delay)
+        if state.data.has_transfers and timing.stops[node].is_closed != shares_stop(state, node):
+            change_stop(timing, node).is_closed = shares_stop(state, node)
+        if state.data.prices != NULL and node != start and not timing.stops[node].is_priced:
+            price_visit(state, node)
+        node = own.next
+    if is_lifted(timing, start) and is_driven(state, state.nodes[start].route):
+        for node in range(start + 2, start + 2 + timing.stops[start].break_count):
+            change_stop(timing, node).next = state.nodes[node].next
+        attach_breaks(timing, start)
+
+
+cdef inline void unsettle_breaks(Routes* state, Index gap) noexcept nogil:
+    """Of a leg that a visit has come into: they may go to either side of it."""
+    cdef Index start = departure(state, state.nodes[gap].route), point
+    for point in range(start + 2, start + state.data.route_width):
+        if state.nodes[point].next == gap:
+            change_node(state, point).next = LIFTED
+
+
+cdef void guess_place(Routes* state, Days* own, Index route) noexcept nogil:
+    cdef Estimate guess
+    if has_plain_break(kind_of(state, route)) and is_driven(state, route):
+        guess = estimate(state, own, route, NONE, NONE, Interval(0, 0), INFINITY)
+        if guess.cost < INFINITY and state.nodes[break_node(state, route, 0)].next != guess.place:
+            change_node(state, break_node(state, route, 0)).next = guess.place
+
+
+cdef void let_few_move(Routes* state, Index start) noexcept nogil:
+    """The breaks of this route and of all that its times depend on, if those are few."""
+    cdef Timing* timing = state.timing
+    cdef const Data* data = state.data
+    cdef Index route, node, k, done = 0
+    timing.open_count = 0
+    for route in range(state.route_count if data.worst != NONE and state.totals.used <= FEW_LINKED else 0):
+        if is_driven(state, route) and timing.open_count <= FEW_LINKED:
+            let_move(timing, departure(state, route))
+    if is_driven(state, state.nodes[start].route):
+        let_move(timing, start)
+    while done < timing.open_count <= FEW_LINKED:
+        node, done = state.nodes[timing.open[done]].next, done + 1
+        while is_visit(state, node):
+            for k in range(data.visits[node].first_link, data.visits[node + 1].first_link):
+                if is_placed(state, data.links[k].mate):
+                    let_move(timing, departure(state, state.nodes[data.links[k].mate].route))
+            node = state.nodes[node].next
+    if timing.open_count > FEW_LINKED:
+        timing.open[0], timing.open_count = start, is_driven(state, state.nodes[start].route)
+
+
+cdef void cheapen_route(Routes* state, Days* own, Index start) noexcept nogil:
+    cdef Timing* timing = state.timing
+    cdef Index route = state.nodes[start].route, count = timing.stops[start].break_count * is_driven(state,
+                                                                                                     route), other
+    if own.care == THOROUGH and own.cheapened[route] != own.evaluation:
+        let_few_move(state, start)
+        for other in timing.open[:timing.open_count]:
+            own.cheapened[state.nodes[other].route] = own.evaluation
+        cheapen_breaks(timing)
+    elif own.care == QUICK and count and not has_plain_break(kind_of(state, route)):
+        timing.open_count, timing.most_steps = 0, QUICK_STEPS
+        let_move(timing, start)
+        cheapen_breaks(timing)
+
+
+cdef void note_places(Routes* state, Py_ssize_t first) noexcept nogil:
+    """Of the breaks that have moved since the journal had this length."""
+    cdef const Timing* timing = state.timing
+    cdef Py_ssize_t k
+    cdef Index point
+    for k in range(first, timing.saved):
+        point = timing.journal[k].point
+        if timing.stops[point].rule != NULL and state.nodes[point].next != timing.stops[point].next:
+            change_node(state, point).next = timing.stops[point].next
+
+
+cdef bint time_routes(Routes* state, Days* own, Index count) noexcept nogil:
+    """The first so many of `own.changed`."""
+    cdef Timing* timing = state.timing
+    cdef const Data* data = state.data
+    cdef Py_ssize_t first = timing.saved
+    cdef Index driven = 0, start, k
+    for start in own.changed[:count if is_estimated(state, own) else 0]:
+        guess_place(state, own, state.nodes[start].route)
+    for start in own.changed[:count]:
+        drop_old_legs(state, start)
+    for k in range(count):
+        start = own.changed[k]
+        add_new_legs(state, start)
+        if is_driven(state, state.nodes[start].route):
+            own.changed[k], own.changed[driven], driven = own.changed[driven], start, driven + 1
+    timing.most_steps, own.evaluation = FITTING_STEPS if own.care == QUICK else THOROUGH_STEPS, own.evaluation + 1
+    if not fit_breaks(timing, own.changed, driven, own.care != QUICK):
+        return False
+    if data.prices != NULL:
+        timing.is_exact = KNOB_X > 0 or own.care != QUICK
+        price_times(timing)
+        for start in own.changed[:count if data.route_width > 2 else 0]:
+            cheapen_route(state, own, start)
+        state.totals.worst = 0 if data.worst == NONE else native.cheapest(timing.net, data.worst)
+        state.totals.timing = timing.cost / data.price_unit - data.worst_weight * state.totals.worst
+    note_places(state, first)
+    return True

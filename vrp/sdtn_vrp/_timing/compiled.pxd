@@ -1,0 +1,140 @@
+# Routes with their breaks in a network, which prices their times. The search, a plan and a timetable all keep them
+# here.
+#
+# A route's points are its departure, its return and its breaks, in that order. Its breaks are attached in their order,
+# and lifted all together. A break's *place* is one of:
+# - a visit or the departure: last on the leg from there
+# - an earlier break: just ahead of that one
+# - the return, or NONE for before the departure: it is skipped
+
+from libc.stdint cimport int64_t
+
+from sdtn.native cimport Handle, Index, Interval, Net, Time, domains, horizon
+
+cdef enum:
+    LIFTED = -2  # in place of a break's origin, or of its place
+
+cdef struct Break:
+    Time duration
+    Time not_before  # on the road
+    Interval after  # bounds on its start less the departure
+    const Interval* windows
+    Index window_count
+    bint may_skip
+
+cdef enum Tie:  # a break's constraints
+    LEAST_AFTER
+    MOST_AFTER
+    FROM_PREVIOUS
+    TO_NEXT
+    LONGER_LEG
+    TIES
+
+cdef struct Stop:  # what is kept for each point
+    Index start  # the departure of its route, while it is on one
+    Index next  # where its leg leads, or NONE. For a break: its place, which is tried first while it is lifted
+    Index origin  # of a break's leg
+    Index break_count  # of a departure's route
+    bint is_closed  # its leg takes no break
+    bint is_priced  # a visit has its penalties, whose handles are its ties
+    Time stay  # from its start until its vehicle may drive on
+    Time delay  # of its leg, without breaks
+    Handle leg
+    Handle ties[<int>TIES]  # or NONE
+    const Break* rule  # NULL unless it is a break
+
+cdef struct SavedStop:
+    Stop stop
+    Index point
+
+cdef struct Place:
+    Time delay  # that the break would cause there
+    Index place
+
+cdef struct Turn:  # a break in the search for places
+    Index point
+    Index best
+
+cdef enum Goal:
+    FIRST
+    CHEAPEST
+    EVERY
+
+cdef struct Timing:
+    Net* net
+    const Net* bounds  # a solved network whose earliest and latest times hold wherever the breaks go; or `net` itself
+    Stop* stops
+    Py_ssize_t stop_capacity
+    int error  # the first from the engine
+    double cost  # the last that `price_times` found
+    bint is_exact  # costs are over all windows, until that once passes the engine's limit
+    int64_t most_steps  # of one search for places
+    bint is_sure  # no search for places has been cut short
+
+    SavedStop* journal  # holds nothing while `depth` is 0
+    Py_ssize_t saved, journal_capacity, depth
+
+    # The search for places
+    Goal goal
+    Index* open  # the departures of the routes whose breaks may move
+    Py_ssize_t open_count, open_capacity
+    Turn* turns
+    Py_ssize_t turn_count, turn_capacity
+    Place* places  # a stack
+    Py_ssize_t place_count, place_capacity
+    int64_t steps  # that are left
+    bint blames  # a dead end opens the routes whose breaks it is due to
+    double least, enough
+    bint (*on_places)(void* context) noexcept nogil  # sees each way for EVERY, until it answers true
+    void* context
+
+
+cdef class Timekeeper:
+    cdef Timing timing
+    cdef readonly object network
+    cdef list rules  # what owns their memory
+    cdef Timekeeper copy(self)
+
+
+cdef const Break* read_breaks(list given, list owner) except NULL
+
+# stops.pxi
+cdef int64_t noted(Timing* own, int64_t result) noexcept nogil
+cdef Stop* change_stop(Timing* own, Index point) noexcept nogil
+cdef Py_ssize_t open_frame(Timing* own) noexcept nogil
+cdef void close_frame(Timing* own, Py_ssize_t frame, bint keeps) noexcept nogil
+cdef void add_route(Timing* own, Index start, const Break* rules, Index count) noexcept nogil
+cdef void add_leg(Timing* own, Index start, Index origin, Index target, Time stay, Time delay) noexcept nogil
+cdef void split_leg(Timing* own, Index origin, Index point, Time stay, Time before, Time after) noexcept nogil
+cdef void remove_leg(Timing* own, Index origin) noexcept nogil
+
+# attaching.pxi
+cdef void attach_breaks(Timing* own, Index start) noexcept nogil
+cdef void lift_breaks(Timing* own, Index start) noexcept nogil
+
+# arranging.pxi
+cdef bint price_times(Timing* own) noexcept nogil
+cdef bint let_move(Timing* own, Index start) noexcept nogil
+cdef bint fit_breaks(Timing* own, const Index* starts, Index count, bint widely) noexcept nogil
+cdef void cheapen_breaks(Timing* own) noexcept nogil
+cdef void show_places(Timing* own, bint (*on_places)(void*) noexcept nogil, void* context) noexcept nogil
+
+
+cdef inline bint is_lifted(const Timing* own, Index start) noexcept nogil:
+    """Whether the route has breaks, and they are."""
+    return own.stops[start].break_count and own.stops[start + 2].origin == LIFTED
+
+
+cdef inline bint may_precede(const Break* pause) noexcept nogil:
+    return pause.may_skip and pause.after.low <= -pause.duration
+
+
+cdef inline Time first_from(const Net* net, Index point, Time time) noexcept nogil:
+    """The first time in the point's domains that is no earlier, or the horizon."""
+    cdef Py_ssize_t count, half
+    cdef const Interval* domain = domains(net, point, &count)
+    while count > 1:
+        half = count >> 1
+        domain += half * (domain[half - 1].high < time)
+        count -= half
+    return max(time, domain.low) if time <= domain.high else horizon()
