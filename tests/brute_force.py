@@ -244,7 +244,9 @@ class Enumeration:
         idle = [self.route(v, ()) for v in self.problem.vehicles if v.drives_empty for _ in range(v.count - used[v.id])]
         if None not in idle and all(used[name] for name, locked in self.locked.items() if locked):
             cost += sum(own for own, _ in idle)
-            self.best = min(self.best, cost + self.time_cost([*routes, *(route for _, route in idle)], self.best - cost))
+            self.best = min(
+                self.best, cost + self.time_cost([*routes, *(route for _, route in idle)], self.best - cost)
+            )
 
     def cover(self, candidates, left, routes=(), cost=0):
         if (late := self.lateness(routes)) is None:

@@ -12,14 +12,19 @@ def fixed_costs(ticks: Ticks, distances: Ints) -> list[int]:
     return [round(vehicle.fixed_cost * ticks.scale) + price for vehicle in ticks.problem.vehicles]
 
 
-def is_plain(ticks: Ticks) -> bool:
-    """Whether it has nothing that neither model has: all vehicles travel alike, and distance and duration are all."""
+def is_plain(ticks: Ticks, with_days: bool = False) -> bool:
+    """Whether it has nothing that neither model has: all vehicles travel alike, and distance and duration are all.
+
+    `with_days`, it may have breaks and due times.
+    """
     problem = ticks.problem
     ruled = any(
-        v.breaks or v.locked or v.drives_empty or (v.max_visits, v.max_travel) != (None, None) for v in problem.vehicles
+        v.overtime or v.locked or v.drives_empty or (v.max_visits, v.max_travel) != (None, None)
+        for v in problem.vehicles
     )
     priced = any(rates.travel or rates.service for rates in ticks.rates)
-    ranked = any(visit.priority or visit.due is not None for visit in problem.visits)
+    ranked = any(visit.priority or visit.wanted_from is not None for visit in problem.visits)
+    ruled |= not with_days and (any(ticks.breaks) or any(visit.due is not None for visit in problem.visits))
     return len(set(ticks.travels)) == 1 and not (
         ticks.travels[0].is_open or ruled or priced or ranked or problem.transfers
     )

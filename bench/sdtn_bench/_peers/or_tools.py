@@ -17,8 +17,18 @@ _STARTS = ("PARALLEL_CHEAPEST_INSERTION", "LOCAL_CHEAPEST_INSERTION")
 def supports(ticks: Ticks) -> bool:
     """Our model for it has one running sum of each load, which can't mix demands with loads that board on the way."""
     mixed = ticks.loads.demand.any() and (ticks.loads.pickup.any() or ticks.loads.cargo.any())
-    by_distance = set(ticks.rates) == {(1, 0, 0, 0)} and all(visit.prize is None for visit in ticks.problem.visits)
-    return is_plain(ticks) and by_distance and min(ticks.max_distance) == UNBOUNDED and not mixed
+    rates = {own[:3] for own in ticks.rates}
+    by_distance = rates == {(round(ticks.problem.weights.distance), 0, 0)}
+    by_distance &= all(visit.prize is None for visit in ticks.problem.visits)
+    breaks = [pause for own in ticks.breaks for pause in own]
+    has_plain_breaks = all(p.may_skip and len(p.windows) == 1 and p.after[0] == -UNBOUNDED for p in breaks)
+    return (
+        is_plain(ticks, with_days=True)
+        and has_plain_breaks
+        and by_distance
+        and min(ticks.max_distance) == UNBOUNDED
+        and not mixed
+    )
 
 
 def solve(ticks: Ticks, seconds: float, seed: int) -> Routing:
@@ -41,7 +51,9 @@ def _search(ticks: Ticks, seconds: float, start: str) -> tuple[float, Routing]:
     places = np.ix_(ticks.location + depots, ticks.location + depots)
     distances, durations = (matrix[places] for matrix in ticks.travels[0].matrices())
     padding = [0] * len(depots)
-    model.SetArcCostEvaluatorOfAllVehicles(model.RegisterTransitMatrix(distances.tolist()))
+    unit = round(ticks.prices.unit)
+    costs = distances * round(ticks.problem.weights.distance) * unit
+    model.SetArcCostEvaluatorOfAllVehicles(model.RegisterTransitMatrix(costs.tolist()))
     loads, fixed = ticks.loads, fixed_costs(ticks, distances)
     for k, changes in enumerate((loads.demand + loads.pickup + loads.cargo).T.tolist()):
         capacities = np.minimum(loads.capacity[fleet, k], loads.total[k]).tolist()
@@ -57,8 +69,8 @@ def _search(ticks: Ticks, seconds: float, start: str) -> tuple[float, Routing]:
             _restrict(clock.CumulVar(index), [ticks.shifts[kind]], horizon)
         if ticks.max_duration[kind] < UNBOUNDED:
             clock.SetSpanUpperBoundForVehicle(ticks.max_duration[kind], number)
-        model.SetFixedCostOfVehicle(fixed[kind], number)
-    penalty = 100 * int(distances.max()) + 10 * max(fixed)
+        model.SetFixedCostOfVehicle(fixed[kind] * unit, number)
+    penalty = 100 * int(costs.max()) + 10 * max(fixed) * unit + _add_days(ticks, model, manager, fleet, horizon)
     for visit, index in enumerate(indices):
         _restrict(clock.CumulVar(index), ticks.windows[visit], horizon)
         model.VehicleVar(index).RemoveValues(
@@ -83,6 +95,27 @@ def _search(ticks: Ticks, seconds: float, start: str) -> tuple[float, Routing]:
             index = found.Value(model.NextVar(index))
         plan += [(kind, visits)] if visits else []
     return found.ObjectiveValue() if found else math.inf, _without_half_groups(ticks, plan)
+
+
+def _add_days(ticks: Ticks, model: Any, manager: Any, fleet: list[int], horizon: int) -> int:
+    """Its own breaks, span costs and soft bounds. It has no largest lateness. Returns the most that one visit's time
+    costs.
+    """
+    clock, prices = model.GetDimensionOrDie("time"), ticks.prices
+    stays = [(ticks.service[node : node + 1] or [0])[0] for node in map(manager.IndexToNode, range(model.Size()))]
+    for number, kind in enumerate(fleet):
+        clock.SetSpanCostCoefficientForVehicle(sum(rate for _, rate in prices.paid[kind]), number)
+        breaks = [
+            model.solver().FixedDurationIntervalVar(max(low, 0), min(high, horizon), pause.duration, False, pause.id)
+            for pause in ticks.breaks[kind]
+            for low, high in pause.windows
+        ]
+        if breaks:
+            clock.SetBreakIntervalsOfVehicle(breaks, number, stays)
+    for visit, rate in enumerate(prices.late):
+        if rate:
+            clock.SetCumulVarSoftUpperBound(manager.NodeToIndex(visit), ticks.due[visit], rate)
+    return 10 * horizon * (max(prices.late, default=0) + max((own[0][1] for own in prices.paid if own), default=0))
 
 
 def _restrict(variable: Any, windows: list[tuple[int, int]], horizon: int) -> None:

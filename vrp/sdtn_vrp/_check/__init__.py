@@ -44,7 +44,11 @@ def check(problem: Problem, solution: Solution) -> Verdict:
         if cost_faults and (compact := timing_of(case, is_compact=True)).times and not compact.faults:
             other, other_faults, _ = cost.judge(case, compact.times)
             if not other_faults:
-                total, cost_faults, notes = other, [], (f"the stated cost is that of a compact schedule; the cheapest costs {text(total)}",)
+                total, cost_faults, notes = (
+                    other,
+                    [],
+                    (f"the stated cost is that of a compact schedule; the cheapest costs {text(total)}",),
+                )
         excuses = [f"the day runs late: {excuse}" for excuse in timing.excuses]
         excuses += [] if solution.now is None else [f"what had started by {solution.now} is taken as a fact"]
         return Verdict([*faults, *cost_faults], float(f"{total:.15g}"), (*excuses, *notes))

@@ -1,4 +1,6 @@
-"""The cheapest times, where a solution leaves them open: a minimum-cost flow, and branching on the gaps between windows."""
+"""The cheapest times, where a solution leaves them open: a minimum-cost flow, and branching on the gaps between
+windows.
+"""
 
 import heapq
 import itertools

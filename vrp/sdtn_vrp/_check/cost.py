@@ -15,11 +15,11 @@ def of_times(case: Case, times: Times) -> Decimal:
         if visit.due is not None and (late := times[visit.id] - case.rounded(visit.due)) > 0:
             total, worst = total + exact(weights.lateness) * exact(visit.lateness_cost) * late, max(worst, late)
         if visit.wanted_from is not None:
-            total += exact(visit.earliness_cost) * max(case.rounded(visit.wanted_from) - times[visit.id], 0)
+            total += exact(visit.earliness_cost) * max(case.rounded(visit.wanted_from) - times[visit.id], Decimal(0))
     for k in case.routes:
         vehicle, duration = case.vehicle(k), times[k, "end"] - times[k, "start"]
         total += exact(vehicle.duration_cost) * duration
-        total += sum(exact(rate) * max(duration - case.rounded(length), 0) for length, rate in vehicle.overtime)
+        total += sum(exact(rate) * max(duration - case.rounded(length), Decimal(0)) for length, rate in vehicle.overtime)
     return total + exact(weights.max_lateness) * worst
 
 

@@ -27,7 +27,10 @@ class _Search:
     def __init__(self, case: Case, is_compact: bool) -> None:
         self.case, self.rules, self.is_compact = case, rules_of(case), is_compact
         visits = [case.visits[stop.id] for route in case.routes.values() for stop in route.visits]
-        is_paid, is_due = any(case.vehicle(k).duration_cost for k in case.routes), any(v.due is not None for v in visits)
+        is_paid, is_due = (
+            any(case.vehicle(k).duration_cost for k in case.routes),
+            any(v.due is not None for v in visits),
+        )
         is_soft = any(case.vehicle(k).overtime for k in case.routes) or any(v.wanted_from is not None for v in visits)
         self.is_open = not self.rules.stated.keys() >= self.rules.windows.keys()
         self.is_priced = is_paid or is_due or is_soft
@@ -135,7 +138,7 @@ class _Search:
 
 
 def timing_of(case: Case, is_compact: bool = False) -> Timing:
-    """Times that the solution leaves open are the cheapest, or else compact, with breaks in the order of their windows."""
+    """Open times are the cheapest, or else compact, with breaks in the order of their windows."""
     parts = [_Search(part, is_compact).best() for part in case.parts()]
     found = {event: time for part in parts for event, time in part.times.items()}
     return Timing(

@@ -183,7 +183,7 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument("--scheduler", metavar="ADDRESS", help="run the jobs on this Dask cluster")
     command.add_argument("--initial", type=input_path, metavar="SOLUTION", help="a solution to improve or repair")
     command.add_argument("--now", type=_time, metavar="T", help="what --initial has started by then stays as it is")
-    command.add_argument("--schedule", choices=SCHEDULES, help="default: compact for paid time, shipments or VROOM")
+    command.add_argument("--schedule", choices=SCHEDULES, help="default: one of least cost")
     command.add_argument(
         "--out",
         type=output_path,

@@ -9,9 +9,9 @@ import numpy as np
 
 from sdtn_vrp._explain.look import (
     BREAK,
+    EARLY,
     HANDOVER,
     LABELLED,
-    EARLY,
     LATE,
     LINK,
     LOAD,

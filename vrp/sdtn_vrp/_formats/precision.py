@@ -30,7 +30,9 @@ def times_of(vehicles: Sequence[Vehicle], visits: Iterable[Visit]) -> list[tuple
     own: list[tuple[str, tuple[float | None, ...]]] = [(v.id, (*v.shift, v.max_duration)) for v in vehicles]
     own += [(v.id, tuple(length for length, _ in v.overtime)) for v in vehicles]
     own += [(b.id, (b.duration, *(time for span in b.windows for time in span))) for v in vehicles for b in v.breaks]
-    own += [(v.id, (v.service, v.due, v.wanted_from, *(time for window in v.windows for time in window))) for v in visits]
+    own += [
+        (v.id, (v.service, v.due, v.wanted_from, *(time for window in v.windows for time in window))) for v in visits
+    ]
     return [(owner, time) for owner, times in own for time in times if isinstance(time, float)]
 
 

@@ -13,6 +13,7 @@ include "rules/assignment.pxi"
 include "rules/relays.pxi"
 include "rules/summary.pxi"
 include "rules/estimate.pxi"
+include "rules/guesses.pxi"
 include "rules/timing.pxi"
 include "rules/days.pxi"
 

@@ -24,6 +24,7 @@ _GRACE, _GRACE_A_VISIT = 0.05, 2e-5  # seconds that the first routes get, whatev
 _JUDGE_EVERY = 64  # iterations, so that with a number of them fleet minimization ends at the same one every time
 _SAMPLE = 200  # visits, whose schedule is timed
 _OVERRUN = 0.02  # of the time limit, which the final schedule may take beyond it
+_ROUGHER = 2  # times the temperature, with linked costs
 _ENDLESS = 2**62
 
 
@@ -113,7 +114,7 @@ class Run:
             yield
         self.time_limit -= self._time_to_finish()
         self.search.give_up_in(self.time_limit - self.elapsed())
-        self.search.mean_leg = _mean_leg(self.search.leg_costs())
+        self.search.mean_leg = _mean_leg(self.search.leg_costs()) * (_ROUGHER if self.tables.has_linked_costs else 1)
         plan = self.by_vehicle(self.search.best_plan())
         if self.tables.route_price or fleet_minimization.fixed_costs_dominate(
             ticks, plan, self.search.best_figures()[3]

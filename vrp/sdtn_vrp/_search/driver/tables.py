@@ -7,6 +7,7 @@ import math
 from collections import Counter
 from dataclasses import fields
 from decimal import Decimal
+from functools import partial
 
 import numpy as np
 
@@ -35,6 +36,9 @@ class Tables:
         """Not in the search's cost: all prizes, since it subtracts those that it wins, and surplus vehicles."""
         self.has_days = _has_days(ticks)
         self.has_timing = self.has_days and (any(ticks.breaks) or ticks.prices.exist)
+        self.has_linked_costs = ticks.prices.favours_later and any(link[4] != SAME for link in ticks.own_links)
+        """Whether a move changes what the times of other routes cost, which makes the search's landscape rougher."""
+        self.may_guess = all(map(partial(_is_plain, ticks), range(len(ticks.count))))
         self.has_shortcuts = any(map(_has_shortcuts, {id(t.durations): t for t in ticks.travels}.values()))
         users = Counter[Travel]()
         for travel, count in zip(ticks.travels, ticks.count, strict=True):
@@ -99,6 +103,13 @@ def _has_days(ticks: Ticks) -> bool:
     ruled = ticks.locks or any(vehicle.breaks or vehicle.max_visits is not None for vehicle in ticks.problem.vehicles)
     rated = len(set(ticks.rates)) > 1 or any(any(rates[1:]) for rates in ticks.rates)
     return bool(limited or ruled or rated or ticks.prices.favours_later)
+
+
+def _is_plain(ticks: Ticks, kind: int) -> bool:
+    """Whether it has no break, or one that only windows bound and that no limit on a duration has to allow for."""
+    breaks = ticks.breaks[kind]
+    is_limited = ticks.rides or ticks.max_duration[kind] < UNBOUNDED
+    return not breaks or (len(breaks) == 1 and breaks[0].after == (-UNBOUNDED, UNBOUNDED) and not is_limited)
 
 
 def _orders(ticks: Ticks) -> set[tuple[int, int]]:

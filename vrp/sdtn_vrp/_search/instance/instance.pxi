@@ -43,7 +43,8 @@ cdef class Instance(Memory):
         self.data.worst, self.data.first_departure = NONE, self.data.visit_count
         if tables.has_days and ticks.prices.exist:
             self.read_prices(ticks)
-        self.data.has_days = tables.has_days
+        self.data.has_days, self.data.may_guess = tables.has_days, tables.may_guess
+        self.data.has_linked_costs = tables.has_linked_costs
         self.data.needs_probes = self.data.has_days or self.data.prices_lateness
 
     cdef const Time* transposed(self, matrix) except? NULL:

@@ -6,7 +6,7 @@ from sdtn.native cimport Index, Interval, Time
 
 from sdtn_vrp._search.placing.placer cimport Placer
 from sdtn_vrp._search.placing.positions cimport Delay, Position, Positions, Reach, ranked
-from sdtn_vrp._search.routes.routes cimport Routes
+from sdtn_vrp._search.routes.routes cimport Routes, untimed
 from sdtn_vrp._search.rules.days cimport Estimate
 
 cdef enum:
@@ -18,7 +18,7 @@ cdef inline double estimated(Placer* placer, Index turn, Index visit, Position* 
     cdef Routes* state = &placer.state
     cdef Estimate* own = &placer.listing.estimates[turn][position.gap]
     if not position.priced:
-        own[0] = estimate(state, &placer.days, state.nodes[position.gap].route, visit, position.gap,
+        own[0] = estimate(state, &placer.days, visit, position.gap,
                           Interval(position.first, position.last), bound - position.detour)
         position.priced, position.cost = True, position.detour + own.cost
     return position.cost
@@ -54,13 +54,13 @@ cdef inline double cost_at(Placer* placer, Index turn, const Pair* pair, const P
                            double bound) noexcept nogil:
     if time == placer.listing.estimates[turn][position.gap].start:
         return position.cost
-    cdef Estimate own = estimate(&placer.state, &placer.days, placer.state.nodes[position.gap].route, pair.visits[turn],
+    cdef Estimate own = estimate(&placer.state, &placer.days, pair.visits[turn],
                                  position.gap, Interval(time, time), bound - position.detour)
     return position.detour + own.cost
 
 
 cdef double estimate_pair(Placer* placer, const Pair* pair, const Position* one, const Position* other,
-                          double bound) noexcept nogil:
+                          double bound, Time* starts) noexcept nogil:
     """If their own best times break the link, the earlier waits for the later, or the later comes as soon as it can."""
     cdef const Estimate* first = &placer.listing.estimates[0][one.gap]
     cdef const Estimate* second = &placer.listing.estimates[1][other.gap]
@@ -74,7 +74,9 @@ cdef double estimate_pair(Placer* placer, const Pair* pair, const Position* one,
         if start <= one.last and start + gap <= other.last:
             cost = cost_at(placer, 0, pair, one, start, bound - other.cost)
             if cost + other.cost < min(bound, least):
-                least = min(least, cost + cost_at(placer, 1, pair, other, start + gap, bound - cost))
+                cost += cost_at(placer, 1, pair, other, start + gap, bound - cost)
+                if cost < least:
+                    least, starts[0], starts[1] = cost, start, start + gap
     return least
 
 
@@ -86,6 +88,8 @@ cdef bint place_two_by_estimates(Placer* placer, Index first, Index second, Reac
     cdef Position* one
     cdef Position* other
     cdef Index gaps[2]
+    cdef Time[2] starts = [0, 0]
+    cdef Time[2] best = [0, 0]
     cdef Delay delay
     cdef Index i, j
     cdef double least = budget, cheapest = INFINITY, cost
@@ -107,9 +111,13 @@ cdef bint place_two_by_estimates(Placer* placer, Index first, Index second, Reac
                     or other.first - pair.high > one.last
                     or one.cost + estimated(placer, 1, second, other, least) >= least):
                 continue
-            cost = estimate_pair(placer, &pair, one, other, least)
+            cost = estimate_pair(placer, &pair, one, other, least, starts)
             if cost < least and check_two(placer, pair.visits, one, other, &delay):
-                least, gaps[0], gaps[1] = cost, one.gap, other.gap
+                least, gaps[0], gaps[1], best[0], best[1] = cost, one.gap, other.gap, starts[0], starts[1]
+    for i in range(2 * (least < budget)):
+        change_node(state, pair.visits[i]).guess = best[i]
     if least < budget and try_in_trial(placer, pair.visits, gaps, 2, budget) < budget:
         return True
+    for i in range(2 * (least < budget)):
+        state.nodes[pair.visits[i]].guess = untimed()
     return budget == INFINITY and firsts.count and seconds.count and place_two(placer, first, second, reach, budget)

@@ -5,7 +5,7 @@ from sdtn.native cimport Index, Time, horizon
 
 from sdtn_vrp._search.instance.instance cimport lateness
 from sdtn_vrp._search.instance.neighbours cimport Neighbours
-from sdtn_vrp._search.routes.routes cimport Routes, is_visit
+from sdtn_vrp._search.routes.routes cimport Routes, is_visit, time_of
 from sdtn_vrp._search.rules.days cimport QUICK, Days, Estimate
 
 cdef enum Reach:
@@ -79,7 +79,7 @@ cdef inline void add_least_delay(const Routes* state, const Days* days, Delay* d
     cdef Time planned = native.earliest(state.net, next)
     add_own_delay(state, delay, visit, start)
     if state.data.prices != NULL:
-        planned = native.cheapest(state.timing.net, next) if days.care == QUICK else horizon()
+        planned = time_of(state, next) if days.care == QUICK else horizon()
         delay.worst *= days.care == QUICK
     if is_visit(state, next) and start + position.after > planned:
         add_shift(state, delay, next, planned, start + position.after)

@@ -6,7 +6,8 @@
 
 from libc.stdint cimport int64_t, uint8_t
 
-from sdtn.native cimport NONE, Handle, Index, Net, Time
+from sdtn cimport native
+from sdtn.native cimport NONE, Handle, Index, Net, Time, horizon
 
 from sdtn_vrp._search.instance.instance cimport Data, Kind, Reward
 from sdtn_vrp._search.instance.travel cimport Travel
@@ -22,6 +23,7 @@ cdef struct Node:
     Time delay  # of the constraint to the next node: service and travel
     Handle handle  # of that constraint
     int64_t saved_in  # the trial that put the node in the journal last
+    Time guess  # of its start, while the timing lags behind; see estimate.pxi
 
 cdef enum:  # Route.known
     HAS_LOAD_PROFILE = 1
@@ -35,7 +37,9 @@ cdef struct Route:
     Index size
     Index known
     bint is_evaluated
+    bint is_guessed  # but not timed
     int64_t saved_in
+    double guess  # of what its times then cost
     double day_cost  # beyond the distance at the least rate. 0 while it is not evaluated, so the total is a lower bound
 
 cdef struct Totals:
@@ -43,6 +47,7 @@ cdef struct Totals:
     double fixed
     double days
     double timing  # what the penalties cost, but for the largest lateness. 0 while any route is not evaluated
+    double last_timing  # the same, as it last was
     double lateness  # 0 if that counts it
     Time worst  # the largest lateness
     Index placed  # visits on routes, without relays
@@ -124,6 +129,25 @@ cdef struct Routes:
     SavedRoute* saved_routes
     Py_ssize_t saved_route_count
     Py_ssize_t saved_route_capacity
+
+
+cdef inline Time untimed() noexcept nogil:
+    """As the guess of a visit that has just come in."""
+    return -2 * horizon()
+
+
+cdef inline Time as_timed() noexcept nogil:
+    """As the guess of a node whose time is that of the cheapest schedule."""
+    return 2 * horizon()
+
+
+cdef inline bint is_timed(const Routes* state, Index node) noexcept nogil:
+    return state.nodes[node].guess != untimed()
+
+
+cdef inline Time time_of(const Routes* state, Index node) noexcept nogil:
+    """Of one that is timed."""
+    return native.cheapest(state.timing.net, node) if state.nodes[node].guess == as_timed() else state.nodes[node].guess
 
 
 cdef inline double lateness_cost(const Data* data, double total, Time worst) noexcept nogil:

@@ -8,7 +8,7 @@ from sdtn.native cimport NONE, Handle, Index, Net, Time, horizon
 from sdtn_vrp._search.instance.instance cimport Anchor, Data, Kind, lateness
 from sdtn_vrp._search.instance.travel cimport Travel, distance, distance_to, duration, duration_to
 from sdtn_vrp._search.routes.routes cimport (
-    Fleet, Node, Route, Routes, Summaries, Summary, is_frozen, is_placed, is_visit, kind_of,
+    Fleet, Node, Route, Routes, Summaries, Summary, as_timed, is_frozen, is_placed, is_visit, kind_of, untimed,
 )
 from sdtn_vrp._timing.compiled cimport LIFTED, Timing, add_leg, add_route
 
@@ -49,7 +49,7 @@ cdef Py_ssize_t allocate_routes(Routes* state, const Data* data, Memory memory) 
     state.routes[NONE].room, state.routes[NONE].able = -1, <const uint8_t*>memory.allocate(data.skill_count, 1)
     for visit in range(data.first_departure):
         state.nodes[visit] = Node(visit, visit, NONE, data.visits[visit].location, data.visits[visit].service,
-                                  0, 0, NONE, 0)
+                                  0, 0, NONE, 0, untimed())
     return nodes
 
 
@@ -92,10 +92,10 @@ cdef void open_route(Routes* state, Index kind) noexcept nogil:
         time_vehicle(state, vehicle)
     if state.error:
         return
-    state.nodes[start] = Node(end, start, route, vehicle.start, 0, 0, 0, handle, 0)
+    state.nodes[start] = Node(end, start, route, vehicle.start, 0, 0, 0, handle, 0, as_timed())
     for k in range(end, start + state.data.route_width):
-        state.nodes[k] = Node(end if k == end else LIFTED, start, route, vehicle.end, 0, 0, 0, NONE, 0)
-    state.routes[route] = Route(vehicle.capacity[0], vehicle.able, vehicle.travel, kind, 0, 0, True, 0, 0)
+        state.nodes[k] = Node(end if k == end else LIFTED, start, route, vehicle.end, 0, 0, 0, NONE, 0, as_timed())
+    state.routes[route] = Route(vehicle.capacity[0], vehicle.able, vehicle.travel, kind, 0, 0, True, False, 0, 0, 0)
     state.route_count += 1
     fleet.routes[fleet.opened] = route
     fleet.opened += 1
@@ -237,7 +237,7 @@ cdef void take_out(Routes* state, const Index* visits, Index count) noexcept nog
         checked(state, native.remove_constraint(state.net, node.handle))
         state.totals.distance -= node.length
         node.route = NONE
-        node.length = 0
+        node.length, node.guess = 0, untimed()
     for i in range(count):
         before = state.nodes[visits[i]].previous
         if is_placed(state, before):

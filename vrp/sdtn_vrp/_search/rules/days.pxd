@@ -34,6 +34,7 @@ cdef struct Estimate:
 
 cdef struct Days:  # the arrays have room for every route
     Care care
+    bint is_guessing  # estimates stand in for the timing, until `stop_guessing`
     Index* changed  # departures
     int64_t* cheapened  # by route: the evaluation in which its breaks last were
     int64_t evaluation  # their count so far

@@ -20,6 +20,11 @@ cdef int allocate_days(Days* own, Memory memory, Py_ssize_t routes, Py_ssize_t n
     return 0
 
 
+cdef inline bint is_timely(Routes* state, Days* own, Index count) noexcept nogil:
+    cdef bint fits = time_routes(state, own, count)
+    return checked(state, state.timing.error) == 0 and fits
+
+
 cdef bint evaluate_days(Routes* state, Days* own) noexcept nogil:
     cdef const Summary* sums
     cdef Index route, count = 0
@@ -39,8 +44,25 @@ cdef bint evaluate_days(Routes* state, Days* own) noexcept nogil:
     state.totals.evaluated = state.saved_route_count
     if state.timing == NULL or count == 0:
         return True
-    cdef bint fits = time_routes(state, own, count)
-    return checked(state, state.timing.error) == 0 and fits
+    return guess_routes(state, own, count) if own.is_guessing else is_timely(state, own, count)
+
+
+cdef inline void start_guessing(const Routes* state, Days* own) noexcept nogil:
+    """In an outermost trial, whose routes are evaluated."""
+    own.is_guessing = state.data.may_guess and is_estimated(state, own)
+
+
+cdef bint stop_guessing(Routes* state, Days* own, bint goes_on) noexcept nogil:
+    """Times the routes, if the trial goes on. Returns whether it still can."""
+    cdef Index route, count = 0
+    cdef Py_ssize_t k
+    for k in range(state.saved_route_count if own.is_guessing and goes_on else 0):
+        route = state.saved_routes[k].index
+        if state.routes[route].is_guessed:
+            state.routes[route].is_guessed = False
+            own.changed[count], count = departure(state, route), count + 1
+    own.is_guessing = False
+    return goes_on and (count == 0 or is_timely(state, own, count))
 
 
 cdef inline bint evaluate(Routes* state, Days* own) noexcept nogil:

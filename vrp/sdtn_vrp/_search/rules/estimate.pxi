@@ -11,17 +11,11 @@ from sdtn cimport native
 from sdtn.native cimport NONE, Index, Interval, Net, Time, horizon
 
 from sdtn_vrp._search.instance.instance cimport Kind, Link, Pay, Prices
-from sdtn_vrp._search.routes.routes cimport Routes, departure, is_driven, is_visit, kind_of
+from sdtn_vrp._search.routes.routes cimport Routes, departure, is_driven, is_timed, is_visit, kind_of, time_of
 from sdtn_vrp._search.rules.days cimport QUICK, Days, Estimate, Kink, Sketched
 from sdtn_vrp._timing.compiled cimport LIFTED, Break
 
-cdef extern from "stdlib.h":
-    double atof(const char*)
-    char* getenv(const char*)
-cdef double env(const char* name, double usual) noexcept:
-    return atof(getenv(name)) if getenv(name) else usual
-cdef double MATE_LATENESS = env("ML", 1), MATE_PAY = env("MP", 0.5)  # of their rates, for each tick by which a mate is put off
-cdef double KNOB_T = env("KT", 1), KNOB_R = env("KR", 1), KNOB_X = env("KX", 1)
+cdef double MATE_LATENESS = 2, MATE_PAY = 0.5  # of those rates, for each tick by which a mate is put off
 
 cdef struct Sketch:
     const Kind* kind
@@ -33,6 +27,7 @@ cdef struct Sketch:
     double pay  # for one more tick of its duration
     double mate_rate
     Time leaves  # in the last walk
+    Index leg  # the best for the break
 
 
 cdef inline bint is_estimated(const Routes* state, const Days* days) noexcept nogil:
@@ -70,10 +65,6 @@ cdef inline double pay_for(const Routes* state, const Kind* kind, Time duration)
     return pay / state.data.price_unit
 
 
-cdef inline bint is_timed(const Routes* state, Index node) noexcept nogil:
-    return not is_visit(state, node) or state.timing.stops[node].is_priced
-
-
 cdef inline void bind_to_mates(const Routes* state, Sketched* stop, Index route) noexcept nogil:
     cdef const Link* link
     cdef Time time
@@ -81,7 +72,7 @@ cdef inline void bind_to_mates(const Routes* state, Sketched* stop, Index route)
     for k in range(state.data.visits[stop.node].first_link, state.data.visits[stop.node + 1].first_link):
         link = &state.data.links[k]
         if state.nodes[link.mate].route not in (NONE, route) and is_timed(state, link.mate):
-            time = native.cheapest(state.timing.net, link.mate)
+            time = time_of(state, link.mate)
             stop.first, stop.free = max(stop.first, time - link.high), min(stop.free, time - link.low)
 
 
@@ -101,10 +92,9 @@ cdef inline void sketch_stop(const Routes* state, Sketch* sketch, Index route, I
     prices, stop.due = &state.data.prices[node], state.data.visits[node].due
     stop.rate = state.data.lateness_weight * state.data.visits[node].lateness_cost
     if is_timed(state, node):
-        time = native.cheapest(state.timing.net, node)
-        sketch.cost += stop.rate * max(time - stop.due, 0)
+        time = time_of(state, node)
     elif is_timed(state, next) and (is_visit(state, next) or state.routes[route].size > 1):
-        time = native.cheapest(state.timing.net, next) - stop.delay
+        time = time_of(state, next) - stop.delay
     else:
         time = prices.wanted if prices.early else stop.first
     if windows > 1:
@@ -112,32 +102,37 @@ cdef inline void sketch_stop(const Routes* state, Sketch* sketch, Index route, I
     if prices.early:
         stop.first = max(stop.first, min(time, prices.wanted, stop.last))
     bind_to_mates(state, stop, route)
+    if is_timed(state, node):
+        sketch.cost += stop.rate * max(time - stop.due, 0) + sketch.mate_rate * max(time - stop.free, 0)
     stop.first = min(stop.first, stop.last)
 
 
-cdef Index sketch_route(const Routes* state, Sketch* sketch, Index route, Index visit, Index gap) noexcept nogil:
-    """With the visit in that gap, unless it is NONE. Returns its rank."""
-    cdef const Kind* kind = sketch.kind
-    cdef Index start = departure(state, route), node = start, next, rank = 0, k
+cdef void sketch_route(const Routes* state, Days* own, Sketch* sketch, Index route, Index visit,
+                       Index gap) noexcept nogil:
+    """With the visit in that gap, unless it is NONE."""
+    cdef const Kind* kind = kind_of(state, route)
+    cdef Index start = departure(state, route), node = start, next, k
     cdef Time length, paid = 0
-    sketch.count, sketch.cost, sketch.pay = 0, 0, 0
+    sketch.kind, sketch.stops, sketch.new = kind, own.sketch, own.sketch
+    sketch.pause = start + 2 if has_plain_break(kind) else NONE
+    if is_driven(state, route):
+        paid = time_of(state, start + 1) - time_of(state, start)
+    sketch.count, sketch.cost = 0, pay_for(state, kind, paid)
+    sketch.pay = pay_for(state, kind, paid + 1) - sketch.cost
+    sketch.mate_rate = MATE_LATENESS * state.data.lateness_weight + MATE_PAY * sketch.pay
     while True:
         next = visit if node == gap else state.nodes[gap if node == visit else node].next
         sketch.stops[sketch.count].delay = (delay_from(state, kind.travel, node, next, &length)
                                             if node == gap or node == visit else state.nodes[node].delay)
         for k in range(start + 2, start + 2 + kind.break_count * (sketch.pause == NONE)):
-            sketch.stops[sketch.count].delay += (state.timing.stops[k].origin == node) * kind.breaks[k - start - 2].duration
-        rank = sketch.count if node == visit else rank
+            if state.timing.stops[k].origin == node:
+                sketch.stops[sketch.count].delay += state.timing.stops[k].rule.duration
+        if node == visit:
+            sketch.new = &sketch.stops[sketch.count]
         sketch_stop(state, sketch, route, node, next)
         if node == start + 1:
-            break
+            return
         node = next
-    if is_driven(state, route):
-        paid = native.cheapest(state.timing.net, start + 1) - native.cheapest(state.timing.net, start)
-    sketch.cost += pay_for(state, kind, paid)
-    sketch.pay = pay_for(state, kind, paid + 1) - pay_for(state, kind, paid)
-    sketch.mate_rate = MATE_LATENESS * state.data.lateness_weight + MATE_PAY * sketch.pay
-    return rank
 
 
 cdef inline Time walk_early(const Routes* state, Sketch* sketch, Index leg) noexcept nogil:
@@ -222,6 +217,7 @@ cdef inline bint is_cheaper(const Routes* state, Days* own, Sketch* sketch, Inde
     cdef double cost = cost_with_break(state, own, sketch, leg)
     if not cost < best.cost - 1e-9:
         return False
+    sketch.leg = leg
     best[0] = Estimate(cost, sketch.new.time, max(sketch.new.time, sketch.leaves + sketch.new.path),
                        sketch.stops[leg].node if leg >= 0 else leg)
     return True
@@ -248,22 +244,17 @@ cdef Estimate with_best_leg(const Routes* state, Days* own, Sketch* sketch, doub
     return best
 
 
-cdef Estimate estimate(const Routes* state, Days* own, Index route, Index visit, Index gap, Interval times,
+cdef Estimate estimate(const Routes* state, Days* own, Index visit, Index gap, Interval times,
                        double bound) noexcept nogil:
-    """With the visit in that gap and within these times, unless it is NONE. A cost from `bound` on may be too low."""
+    """With the visit in that gap and within these times. A cost from `bound` on may be too low."""
     cdef Estimate best = Estimate(INFINITY, 0, 0, LIFTED)
     cdef Sketch sketch
-    cdef const Prices* prices
-    sketch.kind, sketch.stops = kind_of(state, route), own.sketch
-    sketch.pause = break_node(state, route, 0) if has_plain_break(sketch.kind) else NONE
-    sketch.new = &sketch.stops[sketch_route(state, &sketch, route, visit, gap)]
-    if visit != NONE:
-        sketch.new.first = max(min(sketch.new.first, times.high), times.low)
-        sketch.new.last = min(sketch.new.last, times.high)
+    cdef const Prices* prices = &state.data.prices[visit]
+    sketch_route(state, own, &sketch, state.nodes[gap].route, visit, gap)
+    sketch.new.first = max(min(sketch.new.first, times.high), times.low)
+    sketch.new.last = min(sketch.new.last, times.high)
     is_cheaper(state, own, &sketch, LIFTED, &best)
     if sketch.pause != NONE and best.cost < bound:
         best = with_best_leg(state, own, &sketch, best.cost + 1e-9)
-    if visit != NONE:
-        prices = &state.data.prices[visit]
-        best.cost += <double>prices.early * max(prices.wanted - best.start, 0) / state.data.price_unit
+    best.cost += <double>prices.early * max(prices.wanted - best.start, 0) / state.data.price_unit
     return best

@@ -7,7 +7,9 @@ from sdtn.native cimport NONE, Index, Interval, Net, Time, horizon
 
 from sdtn_vrp._search.instance.instance cimport Kind, Pay
 from sdtn_vrp._search.instance.travel cimport duration
-from sdtn_vrp._search.routes.routes cimport HAS_SUMMARY, Node, Routes, Summary, departure, is_driven, is_visit, kind_of
+from sdtn_vrp._search.routes.routes cimport (
+    HAS_SUMMARY, Node, Routes, Summary, departure, is_driven, is_visit, kind_of, time_of,
+)
 from sdtn_vrp._search.rules.days cimport QUICK, Days
 from sdtn_vrp._timing.compiled cimport Break, first_from, may_precede
 
@@ -185,7 +187,7 @@ cdef inline double more_pay(const Routes* state, const Walk* walk) noexcept nogi
     cdef double more = 0
     cdef Pay step
     if is_driven(state, walk.route):
-        paid = native.cheapest(state.timing.net, start + 1) - native.cheapest(state.timing.net, start)
+        paid = time_of(state, start + 1) - time_of(state, start)
     for step in kind.pay[:kind.pay_count]:
         more += <double>step.rate * max(least - max(paid, step.length), 0)
     return more / state.data.price_unit
@@ -195,8 +197,8 @@ cdef double foresee(Routes* state, const Days* days, const Index* visits, const 
                     Index count, double* pay) noexcept nogil:
     """A bound on what these visits add to one route, in these gaps and this order, or INFINITY if they can't fit.
 
-    It leaves out the vehicle, lateness and `pay`. Each break is judged on its own. Pay is only a guess where times trade
-    against each other, so only a quick search gets it.
+    It leaves out the vehicle, lateness and `pay`. Each break is judged on its own. Pay is only a guess where times
+    trade against each other, so only a quick search gets it.
     """
     cdef Walk walk
     cdef Index route = state.nodes[gaps[0]].route, next = state.nodes[gaps[0]].next, k

@@ -4,14 +4,12 @@ There the breaks stay on their legs, and paid time, lateness and earliness are p
 when they are evaluated, and only on the legs that differ, so a check costs what it moves.
 """
 
-from libc.math cimport INFINITY
-
 from sdtn cimport native
-from sdtn.native cimport NONE, Index, Interval, Time, horizon
+from sdtn.native cimport NONE, Index, Time, horizon
 
 from sdtn_vrp._search.instance.instance cimport Data, Prices
 from sdtn_vrp._search.routes.routes cimport Node, Routes, departure, is_driven, is_placed, is_visit, kind_of
-from sdtn_vrp._search.rules.days cimport QUICK, THOROUGH, Days, Estimate
+from sdtn_vrp._search.rules.days cimport QUICK, THOROUGH, Days
 from sdtn_vrp._timing.compiled cimport (
     LIFTED, Stop, Timing, add_leg, attach_breaks, change_stop, cheapen_breaks, fit_breaks, is_lifted, let_move,
     lift_breaks, noted, price_times, remove_leg, split_leg,
@@ -103,7 +101,9 @@ cdef void add_new_legs(Routes* state, Index start) noexcept nogil:
             change_stop(timing, node).is_closed = shares_stop(state, node)
         if state.data.prices != NULL and node != start and not timing.stops[node].is_priced:
             price_visit(state, node)
+        forget_guess(state, node)
         node = own.next
+    forget_guess(state, node)
     if is_lifted(timing, start) and is_driven(state, state.nodes[start].route):
         for node in range(start + 2, start + 2 + timing.stops[start].break_count):
             change_stop(timing, node).next = state.nodes[node].next
@@ -116,14 +116,6 @@ cdef inline void unsettle_breaks(Routes* state, Index gap) noexcept nogil:
     for point in range(start + 2, start + state.data.route_width):
         if state.nodes[point].next == gap:
             change_node(state, point).next = LIFTED
-
-
-cdef void guess_place(Routes* state, Days* own, Index route) noexcept nogil:
-    cdef Estimate guess
-    if has_plain_break(kind_of(state, route)) and is_driven(state, route):
-        guess = estimate(state, own, route, NONE, NONE, Interval(0, 0), INFINITY)
-        if guess.cost < INFINITY and state.nodes[break_node(state, route, 0)].next != guess.place:
-            change_node(state, break_node(state, route, 0)).next = guess.place
 
 
 cdef void let_few_move(Routes* state, Index start) noexcept nogil:
@@ -193,11 +185,11 @@ cdef bint time_routes(Routes* state, Days* own, Index count) noexcept nogil:
     if not fit_breaks(timing, own.changed, driven, own.care != QUICK):
         return False
     if data.prices != NULL:
-        timing.is_exact = KNOB_X > 0 or own.care != QUICK
         price_times(timing)
         for start in own.changed[:count if data.route_width > 2 else 0]:
             cheapen_route(state, own, start)
         state.totals.worst = 0 if data.worst == NONE else native.cheapest(timing.net, data.worst)
-        state.totals.timing = timing.cost / data.price_unit - data.worst_weight * state.totals.worst
+        state.totals.last_timing = timing.cost / data.price_unit - data.worst_weight * state.totals.worst
+        state.totals.timing = state.totals.last_timing
     note_places(state, first)
     return True

@@ -9,7 +9,7 @@ cdef double HOT = 1.5, COLD = 0.03  # the first temperature and the last, in mea
 
 
 cdef inline double temperature(double mean_leg, double progress) noexcept nogil:
-    return KNOB_T * mean_leg * HOT * pow(COLD / HOT, progress)
+    return mean_leg * HOT * pow(COLD / HOT, progress)
 
 
 cdef inline double tolerance(Random* random, double temperature) noexcept nogil:

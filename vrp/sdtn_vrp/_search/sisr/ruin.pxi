@@ -11,6 +11,7 @@ from sdtn_vrp._search.routes.routes cimport Routes, departure, is_frozen, is_vis
 from sdtn_vrp._search.sisr.absent cimport Absent
 
 cdef double MEAN_REMOVED = 10  # visits
+cdef double LINKED_MEAN = 6  # the same where linked routes pay for their times, since each insertion is then dear
 cdef double LONGEST_STRING = 5  # so a ruin cuts up to six routes
 cdef double SHIPMENT_STRING = 4  # the same among shipments, since each visit takes its mate along
 cdef double SPLIT_SHARE = 0.5  # of strings keep a piece in their middle
@@ -68,7 +69,8 @@ cdef void ruin(Placer* placer, Index seed) noexcept nogil:
     cdef const Index* adjacent = neighbours_of(&placer.adjacent, seed)
     cdef double longest = SHIPMENT_STRING if state.data.has_shipments else LONGEST_STRING
     longest = min(longest, <double>state.totals.placed / max(state.totals.used, 1))
-    cdef Index strings = 1 + <Index>(uniform(&placer.random) * (4 * KNOB_R * MEAN_REMOVED / (1 + longest) - 1))
+    cdef double mean = LINKED_MEAN if state.data.has_linked_costs else MEAN_REMOVED
+    cdef Index strings = 1 + <Index>(uniform(&placer.random) * (4 * mean / (1 + longest) - 1))
     while strings and k <= placer.adjacent.width:
         visit = adjacent[k - 1] if k else seed
         k += 1

@@ -222,7 +222,11 @@ cdef class Search(Workspace):
         ceiling += price_of_batch(state.data, &self.absent, &self.batch)
         cdef Trial trial = self.open_trial()
         cdef double limit = INFINITY if retried and not self.absent.price_unit else ceiling  # rank comes before cost
-        if not state.error and self.rebuild(seed, branching, limit) and self.is_accepted(&trial, ceiling, squeezing):
+        if limit < INFINITY and not branching:
+            start_guessing(state, &placer.days)
+            limit += self.mean_leg * (placer.days.is_guessing and state.data.has_links)  # mates may gain by it too
+        if (stop_guessing(state, &placer.days, not state.error and self.rebuild(seed, branching, limit))
+                and self.is_accepted(&trial, ceiling, squeezing)):
             self.absent.count -= retried
             retried = leave_out(placer.state.data, &self.absent, &self.batch)
             self.closest = min(self.closest, self.absent.count)

@@ -1,0 +1,93 @@
+"""Estimates in place of the timing. Most recreates are given up on those alone, and never reach the engine's costs."""
+
+from libc.math cimport INFINITY
+
+from sdtn cimport native
+from sdtn.native cimport NONE, Index, Time
+
+from sdtn_vrp._search.instance.instance cimport lateness
+from sdtn_vrp._search.routes.routes cimport Route, Routes, as_timed, departure, is_driven, is_placed, kind_of, time_of
+from sdtn_vrp._search.rules.days cimport Days, Estimate, Sketched
+from sdtn_vrp._timing.compiled cimport LIFTED, Timing
+
+
+cdef inline void forget_guess(Routes* state, Index node) noexcept nogil:
+    if state.nodes[node].guess != as_timed():
+        change_node(state, node).guess = as_timed()
+
+
+cdef double sketch_best(Routes* state, Days* own, Sketch* sketch, Index route) noexcept nogil:
+    """Gives its plain break the likeliest place. Returns what its times then cost, or INFINITY."""
+    cdef Estimate best = Estimate(INFINITY, 0, 0, LIFTED)
+    sketch_route(state, own, sketch, route, NONE, NONE)
+    sketch.cost = 0
+    if sketch.pause == NONE:
+        is_cheaper(state, own, sketch, LIFTED, &best)
+    else:
+        best = with_best_leg(state, own, sketch, 0)
+        if best.cost < INFINITY and state.nodes[sketch.pause].next != best.place:
+            change_node(state, sketch.pause).next = best.place
+    return best.cost
+
+
+cdef inline void guess_place(Routes* state, Days* own, Index route) noexcept nogil:
+    cdef Sketch sketch
+    if has_plain_break(kind_of(state, route)) and is_driven(state, route):
+        sketch_best(state, own, &sketch, route)
+
+
+cdef double timed_cost(const Routes* state, Index route, bint* has_worst) noexcept nogil:
+    """Of the route that the timing still has in its place, but for earliness, which a guess leaves as it is."""
+    cdef const Timing* timing = state.timing
+    cdef Index start = departure(state, route), node = timing.stops[start].next
+    cdef Time paid = native.cheapest(timing.net, start + 1) - native.cheapest(timing.net, start), late
+    cdef double cost = pay_for(state, kind_of(state, route), paid)
+    while node != start + 1:
+        late = lateness(state.data, node, native.cheapest(timing.net, node))
+        cost += state.data.lateness_weight * state.data.visits[node].lateness_cost * late
+        has_worst[0] |= 0 < late == state.totals.worst
+        node = timing.stops[node].next
+    return cost
+
+
+cdef double guess_route(Routes* state, Days* own, Index route) noexcept nogil:
+    """Gives its nodes their guesses, and returns their cost."""
+    cdef Sketch sketch
+    cdef const Sketched* stop
+    cdef Index k
+    cdef Time worst = state.totals.worst
+    if sketch_best(state, own, &sketch, route) == INFINITY:
+        return INFINITY
+    cdef double cost = cost_with_break(state, own, &sketch, sketch.leg)
+    for k in range(sketch.count):
+        stop = &sketch.stops[k]
+        change_node(state, stop.node).guess = max(stop.time, sketch.leaves + stop.path)
+        state.totals.worst = max(state.totals.worst, state.nodes[stop.node].guess - stop.due)
+    return cost - state.data.worst_weight * (state.totals.worst - worst)
+
+
+cdef void guess_worst(Routes* state) noexcept nogil:
+    cdef Index visit
+    state.totals.worst = 0
+    for visit in range(state.data.own_count):
+        if is_placed(state, visit):
+            state.totals.worst = max(state.totals.worst, lateness(state.data, visit, time_of(state, visit)))
+
+
+cdef bint guess_routes(Routes* state, Days* own, Index count) noexcept nogil:
+    """The first so many of `own.changed`, which the journal has."""
+    cdef Route* route
+    cdef Index start, index
+    cdef bint had_worst = False
+    cdef double cost
+    for start in own.changed[:count]:
+        index = state.nodes[start].route
+        route, cost = &state.routes[index], guess_route(state, own, index) if is_driven(state, index) else 0
+        if cost == INFINITY:
+            return False
+        state.totals.last_timing += cost - (route.guess if route.is_guessed else timed_cost(state, index, &had_worst))
+        route.is_guessed, route.guess = True, cost
+    if had_worst and state.data.worst != NONE:
+        guess_worst(state)
+    state.totals.timing = state.totals.last_timing
+    return True
