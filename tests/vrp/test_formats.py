@@ -127,7 +127,7 @@ def test_a_file_reads_the_same_however_it_was_saved(read, name, saved):
         ("sartori", "7 2 0\nEOF\n", "", "line 10: EDGES has 2 rows, but SIZE announces 3"),
         ("sartori", "5 0 3", "5 0", "line 12: this row of the matrix has 2 values"),
         ("spd", "VRPSPD", "CVRP", "line 12: PICKUP_AND_DELIVERY_SECTION needs a TYPE"),
-        ("own", "sdtn-vrp/1", "sdtn-vrp/3", "format is 'sdtn-vrp/3'"),
+        ("own", "sdtn-vrp/1", "sdtn-vrp/4", "format is 'sdtn-vrp/4'"),
     ],
 )
 def test_a_broken_file_is_refused_with_its_name_and_the_place(read, name, old, new, message):

@@ -10,6 +10,7 @@ import sdtn_vrp
 from bulk import bulk
 from problems import on_a_line, solved, times
 from sdtn_vrp import Break, Link, Plan, Problem, Route, Solution, Stop, Vehicle, Visit, Weights, check
+from sdtn_vrp._explain.report import solution_lines
 
 
 def bare(solution):
@@ -62,7 +63,7 @@ def test_soft_times_start_format_3_and_reach_the_report_and_the_plot(tmp_path):
     again = sdtn_vrp.read(tmp_path / "p.json")
     assert (again.visits, again.vehicles) == (problem.visits, problem.vehicles)
     solution = solved(again)
-    report = sdtn_vrp.report(again, solution)
+    report = "\n".join(solution_lines(again, solution))
     assert (solution.cost, "15 early" in report, "with 5 of overtime" in report) == (20 + 7.5 + 10, True, True)
     sdtn_vrp.plot(again, solution, tmp_path / "p.svg")
     assert "earliness" in (tmp_path / "p.svg").read_text()

@@ -19,7 +19,9 @@ def of_times(case: Case, times: Times) -> Decimal:
     for k in case.routes:
         vehicle, duration = case.vehicle(k), times[k, "end"] - times[k, "start"]
         total += exact(vehicle.duration_cost) * duration
-        total += sum(exact(rate) * max(duration - case.rounded(length), Decimal(0)) for length, rate in vehicle.overtime)
+        total += sum(
+            exact(rate) * max(duration - case.rounded(length), Decimal(0)) for length, rate in vehicle.overtime
+        )
     return total + exact(weights.max_lateness) * worst
 
 

@@ -161,7 +161,7 @@ class _Schedule:
                     self.breaks.lay(route, places)
 
     def _score(self, route: int, decided: int | None, with_style: bool) -> tuple[float, ...]:
-        """Where the cost is `decided`, it stays that."""
+        """Where the cost is `decided`, it stays that. VROOM's shipments are goods, and its users want short days."""
         cost = self._cheaply(self.net.least_cost)
         if decided is not None and cost != decided:
             return (math.inf,)
@@ -169,7 +169,8 @@ class _Schedule:
         aboard = [0, *itertools.accumulate(self.boards.get(visit, 0) for visit in self.plan[route][1]), 0]
         riding = sum(own.duration * aboard[leg] for own, leg in pauses)
         first_leg = sum(own.duration for own, leg in pauses if leg == 0)
-        return cost, riding, *(self._misfit(route, first_leg) if with_style else ())
+        misfit = self._misfit(route, first_leg) if with_style else ()
+        return (cost, *misfit, riding) if self.ticks.problem._source else (cost, riding, *misfit)
 
     def _misfit(self, route: int, first_leg: int) -> tuple[int, ...]:
         """With the style, given how long the breaks on the first leg take."""

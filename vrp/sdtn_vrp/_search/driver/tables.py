@@ -7,7 +7,6 @@ import math
 from collections import Counter
 from dataclasses import fields
 from decimal import Decimal
-from functools import partial
 
 import numpy as np
 
@@ -38,7 +37,7 @@ class Tables:
         self.has_timing = self.has_days and (any(ticks.breaks) or ticks.prices.exist)
         self.has_linked_costs = ticks.prices.favours_later and any(link[4] != SAME for link in ticks.own_links)
         """Whether a move changes what the times of other routes cost, which makes the search's landscape rougher."""
-        self.may_guess = all(map(partial(_is_plain, ticks), range(len(ticks.count))))
+        self.may_guess = _may_guess(ticks)
         self.has_shortcuts = any(map(_has_shortcuts, {id(t.durations): t for t in ticks.travels}.values()))
         users = Counter[Travel]()
         for travel, count in zip(ticks.travels, ticks.count, strict=True):
@@ -105,11 +104,17 @@ def _has_days(ticks: Ticks) -> bool:
     return bool(limited or ruled or rated or ticks.prices.favours_later)
 
 
-def _is_plain(ticks: Ticks, kind: int) -> bool:
-    """Whether it has no break, or one that only windows bound and that no limit on a duration has to allow for."""
-    breaks = ticks.breaks[kind]
-    is_limited = ticks.rides or ticks.max_duration[kind] < UNBOUNDED
-    return not breaks or (len(breaks) == 1 and breaks[0].after == (-UNBOUNDED, UNBOUNDED) and not is_limited)
+def _may_guess(ticks: Ticks) -> bool:
+    """Whether only windows bound the breaks, no limit has to allow for them, and only single ones have a price."""
+    limits_rides = any(ride[3] < UNBOUNDED for ride in ticks.rides)
+    return not any(
+        limits_rides
+        or longest < UNBOUNDED
+        or any(pause.after != (-UNBOUNDED, UNBOUNDED) for pause in breaks)
+        or (len(breaks) > 1 and ticks.prices.exist)
+        for breaks, longest in zip(ticks.breaks, ticks.max_duration, strict=True)
+        if breaks
+    )
 
 
 def _orders(ticks: Ticks) -> set[tuple[int, int]]:

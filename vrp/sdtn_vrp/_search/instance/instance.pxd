@@ -128,6 +128,7 @@ cdef struct Data:
     bint has_days  # some rule or cost needs a whole route; see days.pxi
     bint needs_probes  # either of these two, so that a position's cost is only a bound
     bint may_guess  # estimates see every rule of time that the routes' own network doesn't
+    bint has_soft_times  # the start of a visit may cost something, if only through a link
     bint has_linked_costs  # see Tables
     bint has_links  # that may join two routes
     bint has_prizes  # some group is worth nothing but its prize

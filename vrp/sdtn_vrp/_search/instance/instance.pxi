@@ -44,6 +44,8 @@ cdef class Instance(Memory):
         if tables.has_days and ticks.prices.exist:
             self.read_prices(ticks)
         self.data.has_days, self.data.may_guess = tables.has_days, tables.may_guess
+        self.data.has_soft_times = (self.data.prices_lateness or self.data.has_links
+                                    or any([visit.wanted_from is not None for visit in ticks.problem.visits]))
         self.data.has_linked_costs = tables.has_linked_costs
         self.data.needs_probes = self.data.has_days or self.data.prices_lateness
 

@@ -174,7 +174,7 @@ cdef bint place_group(Placer* placer, Index group, Reach reach, double budget) n
     cdef const Index* members = data.members + data.first_member[group]
     cdef Index turn
     if group_size(data, group) == 1:
-        if is_estimated(&placer.state, &placer.days):
+        if ranks_by_estimates(&placer.state, &placer.days):
             return place_one_by_estimates(placer, members[0], reach, budget)
         return place_one(placer, members[0], reach, budget)
     if group_size(data, group) == 2:
@@ -185,7 +185,7 @@ cdef bint place_group(Placer* placer, Index group, Reach reach, double budget) n
             return place_shipment(placer, members[turn], reach, budget)
         if data.loads.size == 0 or not read_pair(data, members[0], members[1]).together:
             turn = below(&placer.random, 2)
-            if is_estimated(&placer.state, &placer.days) and not read_pair(data, members[0], members[1]).together:
+            if ranks_by_estimates(&placer.state, &placer.days) and not read_pair(data, members[0], members[1]).together:
                 return place_two_by_estimates(placer, members[turn], members[1 - turn], reach, budget)
             return place_two(placer, members[turn], members[1 - turn], reach, budget)
     return place_many(placer, group, reach, budget)

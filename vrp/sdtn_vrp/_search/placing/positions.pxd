@@ -3,6 +3,7 @@
 from sdtn cimport native
 from sdtn.native cimport Index, Time, horizon
 
+from sdtn_vrp._search.basics.sorting cimport Keyed
 from sdtn_vrp._search.instance.instance cimport lateness
 from sdtn_vrp._search.instance.neighbours cimport Neighbours
 from sdtn_vrp._search.routes.routes cimport Routes, is_visit, time_of
@@ -31,6 +32,7 @@ cdef struct Positions:
 cdef struct Listing:  # of the positions of one visit, or of two
     Neighbours predecessors  # that a visit is tried next to; of width 0 if every gap is tried
     Neighbours successors
+    Keyed* near_kinds  # by visit, where kinds are many
     Index opened_kind  # of the route that a FRESH position is on
     Index target_route  # that this trial has opened or cleared, so that all its gaps are near; or NONE
     double blink  # the chance to overlook a position

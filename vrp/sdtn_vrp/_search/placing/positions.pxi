@@ -2,6 +2,7 @@
 No pass branches on what it finds, since no processor could foresee that.
 """
 
+from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
 from sdtn cimport native
@@ -9,7 +10,8 @@ from sdtn.native cimport NONE, Index, Net, Time, horizon
 
 from sdtn_vrp._search.basics.marks cimport clear_marks
 from sdtn_vrp._search.basics.random cimport uniform
-from sdtn_vrp._search.instance.instance cimport Data
+from sdtn_vrp._search.basics.sorting cimport Keyed
+from sdtn_vrp._search.instance.instance cimport Data, Kind
 from sdtn_vrp._search.instance.travel cimport Travel, distance, distance_to, duration, duration_to
 from sdtn_vrp._search.placing.placer cimport Placer
 from sdtn_vrp._search.placing.positions cimport (
@@ -21,6 +23,10 @@ cdef double BLINK = 0.01  # the chance that a search overlooks a position
 cdef double DEPOT_SHARE = 0.02  # of the visits that try their neighbours also try the first and last gap of every route
 cdef Index NEAR_VISITS = 16  # predecessors, and as many successors, that a visit is tried next to
 cdef Index NARROW_FROM = 60  # visits; smaller problems try every gap
+
+cdef enum:
+    MANY_KINDS = 200  # of vehicle. Among more, a visit tries an empty route only of those that are near
+    NEAR_KINDS = 32
 
 cdef enum Source:  # the k-th gap of each source follows:
     VISITS  # visit k
@@ -80,11 +86,31 @@ cdef void gather_route(Query* query, Index route) noexcept nogil:
     gather(query, LISTED, query.end, count)
 
 
+cdef const Keyed* kinds_near(Placer* placer, Index visit) noexcept nogil:
+    """Those with the shortest way to it and back, found when they are first asked for."""
+    cdef const Data* data = placer.state.data
+    cdef Keyed* near = placer.listing.near_kinds + <Py_ssize_t>visit * NEAR_KINDS
+    cdef const Kind* kind
+    cdef Index place = data.visits[visit].location, k, rank
+    cdef double way
+    for k in range(0 if near[0].key else data.kind_count):
+        kind, rank = &data.kinds[k], min(k, <Index>NEAR_KINDS)
+        way = 1 + distance(kind.travel, kind.start, place) + distance(kind.travel, place, kind.end)
+        way = way if kind.able[data.visits[visit].skill] else INFINITY
+        while rank and near[rank - 1].key > way:
+            near[min(rank, NEAR_KINDS - 1)], rank = near[rank - 1], rank - 1
+        if rank < NEAR_KINDS:
+            near[rank] = Keyed(way, k)
+    return near
+
+
 cdef inline void gather_spares(Query* query, Reach reach, Index spares) noexcept nogil:
     cdef Routes* state = &query.placer.state
-    cdef Index kind, route, _
-    for kind in range(state.data.kind_count if may_open(state) else 0):
-        route = NONE
+    cdef bint is_narrow = reach == NEAR and state.data.kind_count > MANY_KINDS
+    cdef const Keyed* near = kinds_near(query.placer, query.visit) if is_narrow else <const Keyed*>NULL
+    cdef Index k, kind, route, _
+    for k in range((NEAR_KINDS if is_narrow else state.data.kind_count) if may_open(state) else 0):
+        kind, route = near[k].index if is_narrow else k, NONE
         for _ in range(spares if reach != FRESH or kind == query.placer.listing.opened_kind else 0):
             route = spare_route(state, kind, route)
             if route == NONE or not can_carry(state, route, query.visit):

@@ -9,6 +9,7 @@ from sdtn._platform cimport now
 from sdtn.native cimport NONE, Index
 
 from sdtn_vrp._search.basics.marks cimport Marks
+from sdtn_vrp._search.basics.sorting cimport Keyed
 from sdtn_vrp._search.instance.instance cimport Data, Rates, Visit
 from sdtn_vrp._search.instance.neighbours cimport AS_PREDECESSOR, AS_SUCCESSOR, BY_DISTANCE, SpatialIndex
 from sdtn_vrp._search.placing.placer cimport NOTHING, PARTIAL, REJECTED, DeliveryGap, Placer, Removal
@@ -126,6 +127,9 @@ cdef class Workspace:
         cdef Index count = self.instance.data.own_count
         prepare_index(index, self.instance, max(ADJACENT, NEAR_VISITS))
         placer.adjacent = new_neighbours(self.instance, index, BY_DISTANCE, max(min(ADJACENT, count - 1), 1))
+        if self.instance.data.kind_count > MANY_KINDS:
+            placer.listing.near_kinds = <Keyed*>self.instance.allocate(self.instance.data.visit_count,
+                                                                       NEAR_KINDS * sizeof(Keyed))
         if count >= NARROW_FROM:
             placer.listing.predecessors = new_neighbours(self.instance, index, AS_PREDECESSOR, NEAR_VISITS)
             placer.listing.successors = new_neighbours(self.instance, index, AS_SUCCESSOR, NEAR_VISITS)

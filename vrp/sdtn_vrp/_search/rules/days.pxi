@@ -9,7 +9,7 @@ from libc.stdint cimport int64_t
 from sdtn.native cimport Index
 
 from sdtn_vrp._search.routes.routes cimport Routes, Summary, departure, is_driven, kind_of
-from sdtn_vrp._search.rules.days cimport Days, Kink, Sketched
+from sdtn_vrp._search.rules.days cimport QUICK, Days, Kink, Sketched
 
 
 cdef int allocate_days(Days* own, Memory memory, Py_ssize_t routes, Py_ssize_t nodes) except -1:
@@ -49,7 +49,7 @@ cdef bint evaluate_days(Routes* state, Days* own) noexcept nogil:
 
 cdef inline void start_guessing(const Routes* state, Days* own) noexcept nogil:
     """In an outermost trial, whose routes are evaluated."""
-    own.is_guessing = state.data.may_guess and is_estimated(state, own)
+    own.is_guessing = state.data.may_guess and own.care == QUICK and state.timing != NULL
 
 
 cdef bint stop_guessing(Routes* state, Days* own, bint goes_on) noexcept nogil:

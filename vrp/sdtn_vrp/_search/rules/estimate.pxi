@@ -27,11 +27,17 @@ cdef struct Sketch:
     double pay  # for one more tick of its duration
     double mate_rate
     Time leaves  # in the last walk
-    Index leg  # the best for the break
+    Index walked  # the leg that the break had in it
+    Index leg  # its best
 
 
 cdef inline bint is_estimated(const Routes* state, const Days* days) noexcept nogil:
     return days.care == QUICK and state.data.prices != NULL
+
+
+cdef inline bint ranks_by_estimates(const Routes* state, const Days* days) noexcept nogil:
+    """With nothing but pay, the bounds of summary.pxi are nearly exact."""
+    return is_estimated(state, days) and (state.data.has_soft_times or state.data.route_width > 2)
 
 
 cdef inline bint has_plain_break(const Kind* kind) noexcept nogil:
@@ -87,7 +93,7 @@ cdef inline void sketch_stop(const Routes* state, Sketch* sketch, Index route, I
     stop.node, stop.has_gaps, stop.stay = node, windows > 1, state.nodes[node].service
     stop.first, stop.last = native.earliest(state.net, node), native.latest(state.net, node)
     stop.due, stop.free, stop.rate = horizon(), horizon(), 0
-    if not is_visit(state, node):
+    if not (is_visit(state, node) and (state.data.has_soft_times or stop.has_gaps)):
         return
     prices, stop.due = &state.data.prices[node], state.data.visits[node].due
     stop.rate = state.data.lateness_weight * state.data.visits[node].lateness_cost
@@ -175,13 +181,13 @@ cdef inline Index add_kink(Kink* kinks, Index count, Time departure, double rate
     return count + 1
 
 
-cdef inline Time best_departure(const Sketch* sketch, Kink* kinks, Time latest) noexcept nogil:
+cdef inline Time best_departure(const Sketch* sketch, Kink* kinks, Time latest, bint has_kinks) noexcept nogil:
     """Leaving later saves pay while the route waits anywhere."""
     cdef const Sketched* stop = &sketch.stops[sketch.count - 1]
     cdef Index k, count = 0
     cdef double rate = 0
     latest = min(latest, stop.time - stop.path) if sketch.pay else sketch.stops[0].time
-    for k in range(1, sketch.count - 1 if latest > sketch.stops[0].time else 0):
+    for k in range(1, sketch.count - 1 if has_kinks and latest > sketch.stops[0].time else 0):
         stop = &sketch.stops[k]
         if max(stop.time, stop.due) - stop.path < latest:
             count = add_kink(kinks, count, max(stop.time, stop.due) - stop.path, stop.rate)
@@ -199,10 +205,11 @@ cdef double cost_with_break(const Routes* state, Days* own, Sketch* sketch, Inde
     cdef const Sketched* stop
     cdef double cost = -sketch.cost
     cdef Index k
+    sketch.walked = leg
     if leaves == -horizon():
         return INFINITY
-    leaves = sketch.leaves = best_departure(sketch, own.kinks, leaves)
-    for k in range(1, sketch.count):
+    leaves = sketch.leaves = best_departure(sketch, own.kinks, leaves, state.data.has_soft_times)
+    for k in range(1 if state.data.has_soft_times else sketch.count - 1, sketch.count):
         stop = &sketch.stops[k]
         time = max(stop.time, leaves + stop.path)
         cost += stop.rate * max(time - stop.due, 0) + sketch.mate_rate * max(time - stop.free, 0)

@@ -56,9 +56,11 @@ cdef double guess_route(Routes* state, Days* own, Index route) noexcept nogil:
     cdef const Sketched* stop
     cdef Index k
     cdef Time worst = state.totals.worst
-    if sketch_best(state, own, &sketch, route) == INFINITY:
+    cdef double cost = sketch_best(state, own, &sketch, route)
+    if cost == INFINITY:
         return INFINITY
-    cdef double cost = cost_with_break(state, own, &sketch, sketch.leg)
+    if sketch.walked != sketch.leg:
+        cost_with_break(state, own, &sketch, sketch.leg)
     for k in range(sketch.count):
         stop = &sketch.stops[k]
         change_node(state, stop.node).guess = max(stop.time, sketch.leaves + stop.path)
@@ -82,7 +84,13 @@ cdef bint guess_routes(Routes* state, Days* own, Index count) noexcept nogil:
     cdef double cost
     for start in own.changed[:count]:
         index = state.nodes[start].route
-        route, cost = &state.routes[index], guess_route(state, own, index) if is_driven(state, index) else 0
+        route = &state.routes[index]
+        if state.data.prices == NULL:
+            route.is_guessed = True
+            if is_driven(state, index) and not has_time_for_breaks(state, index):
+                return False
+            continue
+        cost = guess_route(state, own, index) if is_driven(state, index) else 0
         if cost == INFINITY:
             return False
         state.totals.last_timing += cost - (route.guess if route.is_guessed else timed_cost(state, index, &had_worst))

@@ -76,6 +76,7 @@ cdef void summarize_break(Routes* state, Index route, Index k) noexcept nogil:
             last_until(net, point, time - pause.duration) - state.nodes[node].service, time - delay - pause.duration
         )))
         time = last_until(net, node, time - delay)
+    state.summaries.unrested[label_at(state, start, k)] = label
 
 
 cdef inline Time travel_after(const Routes* state, Index node) noexcept nogil:
@@ -124,6 +125,16 @@ cdef inline const Summary* summary_of(Routes* state, Index route) noexcept nogil
 
 cdef inline bint is_within_limits(const Kind* kind, const Summary* sums) noexcept nogil:
     return sums.visits <= kind.max_visits and sums.length <= kind.max_distance and sums.travel <= kind.max_travel
+
+
+cdef inline bint has_time_for_breaks(const Routes* state, Index route) noexcept nogil:
+    """By the windows alone, and each on its own. The route must have its summary."""
+    cdef Index start = departure(state, route), k
+    for k in range(kind_of(state, route).break_count):
+        if (state.summaries.rested[label_at(state, start, k)] > native.latest(state.net, start)
+                and native.earliest(state.net, start) > state.summaries.unrested[label_at(state, start, k)]):
+            return False
+    return True
 
 
 cdef inline double running_cost(const Kind* kind, const Summary* sums) noexcept nogil:

@@ -224,7 +224,8 @@ cdef class Search(Workspace):
         cdef double limit = INFINITY if retried and not self.absent.price_unit else ceiling  # rank comes before cost
         if limit < INFINITY and not branching:
             start_guessing(state, &placer.days)
-            limit += self.mean_leg * (placer.days.is_guessing and state.data.has_links)  # mates may gain by it too
+            if placer.days.is_guessing and state.data.has_linked_costs:  # no estimate sees what mates gain
+                limit += self.mean_leg
         if (stop_guessing(state, &placer.days, not state.error and self.rebuild(seed, branching, limit))
                 and self.is_accepted(&trial, ceiling, squeezing)):
             self.absent.count -= retried
