@@ -3,7 +3,6 @@
 import dataclasses
 import math
 import random
-import statistics
 
 import pytest
 
@@ -158,11 +157,10 @@ def linked_day(seed):
     return on_a_line(visits, fleet, links, decimals=0)
 
 
-def test_linked_routes_are_paid_nearly_the_least_total_that_the_oracle_finds():
-    solutions = [(problem, solved(problem, 20)) for problem in map(linked_day, range(60))]
-    excess = [solution.cost / least_total_pay(problem, solution) - 1 for problem, solution in solutions]
-    assert min(excess) > -1e-9
-    assert statistics.mean(excess) < 0.01
+def test_linked_routes_are_paid_the_least_total_that_the_oracle_finds():
+    for problem in map(linked_day, range(60)):
+        solution = solved(problem, 20)
+        assert solution.cost == least_total_pay(problem, solution)
 
 
 def test_priority_comes_before_the_number_of_visits_and_that_before_prizes():

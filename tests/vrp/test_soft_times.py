@@ -101,9 +101,9 @@ def field_day(seed, size):
 @pytest.mark.parametrize("seed", range(bulk(18)))
 def test_a_large_linked_day_has_one_cost_in_the_search_the_plan_and_the_check(seed):
     problem, seen = field_day(seed, 90), []
-    solution = solved(problem, 300, callback=lambda progress: seen.append(progress.cost), jobs=1 + seed % 2)
+    solution = solved(problem, 300, callback=seen.append, jobs=1 + seed % 2)
     plan = Plan(problem, solution)
-    assert (solution.unassigned, solution.cost <= min(seen) + 1e-6) == ((), True)
+    assert (solution.unassigned, solution.cost <= seen[-1].cost + 1e-6) == ((), True)
     assert plan.cost == pytest.approx(solution.cost) == pytest.approx(plan.solution().cost)
     plan.remove(["v4"])
     option, before = plan.options("v4")[0], plan.cost

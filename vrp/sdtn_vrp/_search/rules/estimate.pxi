@@ -93,7 +93,7 @@ cdef inline void sketch_stop(const Routes* state, Sketch* sketch, Index route, I
     stop.node, stop.has_gaps, stop.stay = node, windows > 1, state.nodes[node].service
     stop.first, stop.last = native.earliest(state.net, node), native.latest(state.net, node)
     stop.due, stop.free, stop.rate = horizon(), horizon(), 0
-    if not (is_visit(state, node) and (state.data.has_soft_times or stop.has_gaps)):
+    if not is_visit(state, node):
         return
     prices, stop.due = &state.data.prices[node], state.data.visits[node].due
     stop.rate = state.data.lateness_weight * state.data.visits[node].lateness_cost
@@ -181,13 +181,13 @@ cdef inline Index add_kink(Kink* kinks, Index count, Time departure, double rate
     return count + 1
 
 
-cdef inline Time best_departure(const Sketch* sketch, Kink* kinks, Time latest, bint has_kinks) noexcept nogil:
+cdef inline Time best_departure(const Sketch* sketch, Kink* kinks, Time latest) noexcept nogil:
     """Leaving later saves pay while the route waits anywhere."""
     cdef const Sketched* stop = &sketch.stops[sketch.count - 1]
     cdef Index k, count = 0
     cdef double rate = 0
     latest = min(latest, stop.time - stop.path) if sketch.pay else sketch.stops[0].time
-    for k in range(1, sketch.count - 1 if has_kinks and latest > sketch.stops[0].time else 0):
+    for k in range(1, sketch.count - 1 if latest > sketch.stops[0].time else 0):
         stop = &sketch.stops[k]
         if max(stop.time, stop.due) - stop.path < latest:
             count = add_kink(kinks, count, max(stop.time, stop.due) - stop.path, stop.rate)
@@ -208,8 +208,8 @@ cdef double cost_with_break(const Routes* state, Days* own, Sketch* sketch, Inde
     sketch.walked = leg
     if leaves == -horizon():
         return INFINITY
-    leaves = sketch.leaves = best_departure(sketch, own.kinks, leaves, state.data.has_soft_times)
-    for k in range(1 if state.data.has_soft_times else sketch.count - 1, sketch.count):
+    leaves = sketch.leaves = best_departure(sketch, own.kinks, leaves)
+    for k in range(1, sketch.count):
         stop = &sketch.stops[k]
         time = max(stop.time, leaves + stop.path)
         cost += stop.rate * max(time - stop.due, 0) + sketch.mate_rate * max(time - stop.free, 0)

@@ -42,7 +42,7 @@ cdef double timed_cost(const Routes* state, Index route, bint* has_worst) noexce
     cdef Index start = departure(state, route), node = timing.stops[start].next
     cdef Time paid = native.cheapest(timing.net, start + 1) - native.cheapest(timing.net, start), late
     cdef double cost = pay_for(state, kind_of(state, route), paid)
-    while node != start + 1:
+    while node != start + 1 and state.data.prices_lateness:
         late = lateness(state.data, node, native.cheapest(timing.net, node))
         cost += state.data.lateness_weight * state.data.visits[node].lateness_cost * late
         has_worst[0] |= 0 < late == state.totals.worst
@@ -68,6 +68,16 @@ cdef double guess_route(Routes* state, Days* own, Index route) noexcept nogil:
     return cost - state.data.worst_weight * (state.totals.worst - worst)
 
 
+cdef double least_pay(Routes* state, Index route) noexcept nogil:
+    """Where nothing else costs or takes time, the routes' own network knows it. Only the duration is kept as a guess.
+    """
+    cdef Index start = departure(state, route)
+    cdef Time duration = 0
+    is_feasible(state, native.least_gap(state.net, start, start + 1, &duration))
+    change_node(state, start).guess, change_node(state, start + 1).guess = 0, duration
+    return pay_for(state, kind_of(state, route), duration)
+
+
 cdef void guess_worst(Routes* state) noexcept nogil:
     cdef Index visit
     state.totals.worst = 0
@@ -90,7 +100,9 @@ cdef bint guess_routes(Routes* state, Days* own, Index count) noexcept nogil:
             if is_driven(state, index) and not has_time_for_breaks(state, index):
                 return False
             continue
-        cost = guess_route(state, own, index) if is_driven(state, index) else 0
+        cost = 0
+        if is_driven(state, index):
+            cost = guess_route(state, own, index) if ranks_by_estimates(state, own) else least_pay(state, index)
         if cost == INFINITY:
             return False
         state.totals.last_timing += cost - (route.guess if route.is_guessed else timed_cost(state, index, &had_worst))
