@@ -54,5 +54,6 @@ def excused(case: Case, rules: Rules, placing: Placing) -> Rules:
         return (*lag[:2], max(eased(lag)[2], Decimal(0)), lag[3])
 
     late = {e: [(t, t)] for e, t in soonest.items() if e in rules.windows and t > max(b for _, b in rules.windows[e])}
+    late |= {e: [(rules.windows[e][0][0], own[0][1])] for e, own in late.items() if e[1:] == ("end",)}  # by a shortcut
     windows = rules.windows | {event: rules.windows[event] + own for event, own in late.items()}
     return replace(rules, windows=windows, legs=list(map(eased_leg, rules.legs)), lags=list(map(eased, rules.lags)))

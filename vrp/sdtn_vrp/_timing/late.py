@@ -110,7 +110,8 @@ def _time_return(ticks: Ticks, breaks: Breaks, route: int, closes: int, longest:
             ticks.windows[visit] = [(net.earliest(point),) * 2]
             net.set_domains(point, ticks.windows[visit])
         for k, (point, leg) in enumerate(zip(breaks.points(route), breaks.legs(route), strict=True)):
-            pauses[k] = pauses[k]._replace(windows=[(net.earliest(point),) * 2]) if leg >= 0 else pauses[k]
+            if leg >= 0:
+                pauses[k] = pauses[k]._replace(windows=[(net.earliest(point),) * 2], may_skip=leg > len(visits))
     ticks.shifts[kind], ticks.max_duration[kind] = (
         (ticks.shifts[kind][0], max(closes, back)),
         max(longest, back - leaves),
