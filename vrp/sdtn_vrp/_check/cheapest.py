@@ -10,7 +10,7 @@ from decimal import Decimal
 
 from sdtn_vrp._check import cost
 from sdtn_vrp._check.case import ENDLESS, Case, Event, Times, exact
-from sdtn_vrp._check.rules import Rules, within
+from sdtn_vrp._check.rules import Rules, pinned, within
 from sdtn_vrp._check.times import earliest
 
 _BRANCHES = 200
@@ -95,12 +95,12 @@ def _without_gaps(case: Case, rules: Rules, first: Times) -> Times:
 
 def cheapest(case: Case, rules: Rules, valid: Times) -> Times:
     """No dearer than these valid times, which it falls back on where the windows leave too many choices."""
-    legs, lags = ([lag for lag in own if not rules.stated.keys() >= {*lag[:2]}] for own in (rules.legs, rules.lags))
-    stack = [rules.windows | {event: [(time, time)] for event, time in rules.stated.items()}]
+    rules = pinned(rules)
+    stack = [rules.windows]
     for _ in range(_BRANCHES):
         if not stack:
             break
-        own = replace(rules, windows=stack.pop(), legs=legs, lags=lags, stated={})
+        own = replace(rules, windows=stack.pop())
         first, obstacle = earliest(case, own)
         if obstacle or cost.of_times(case, found := _without_gaps(case, own, first)) >= cost.of_times(case, valid):
             continue

@@ -115,5 +115,12 @@ def with_breaks(case: Case, rules: Rules, placing: Placing) -> Rules:
     return replace(rules, windows=windows, lags=[lag for lag in lags if lag[2].is_finite()])
 
 
+def pinned(rules: Rules) -> Rules:
+    """With each stated time as its event's only window, and no rule among those."""
+    windows = rules.windows | {event: [(time, time)] for event, time in rules.stated.items()}
+    legs, lags = ([lag for lag in own if not rules.stated.keys() >= {*lag[:2]}] for own in (rules.legs, rules.lags))
+    return replace(rules, windows=windows, legs=legs, lags=lags, stated={})
+
+
 def within(spans: Spans, low: Decimal, high: Decimal) -> Spans:
     return [(max(a, low), min(b, high)) for a, b in spans if a <= high and low <= b]

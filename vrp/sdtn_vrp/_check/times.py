@@ -5,7 +5,7 @@ from dataclasses import replace
 from decimal import Decimal
 
 from sdtn_vrp._check.case import ENDLESS, Case, Event, Times, text
-from sdtn_vrp._check.rules import Rules, within
+from sdtn_vrp._check.rules import Rules, pinned, within
 
 _LONG_AGO = Decimal(-(10**20))
 
@@ -74,11 +74,10 @@ def shortened(case: Case, rules: Rules, times: Times, first: int = 0) -> Times:
     paid = [k for k in paid[first:] + paid[:first] if not {(k, "start"), (k, "end")} <= rules.stated.keys()]
     if not paid:
         return times
-    windows = rules.windows | {event: [(time, time)] for event, time in rules.stated.items()}
+    rules = pinned(rules)
+    windows = rules.windows
     for name in (stop.id for route in case.routes.values() for stop in route.visits):
         windows[name] = within(windows[name], -ENDLESS, max(case.bounds((None, case.visits[name].due))[1], times[name]))
-    legs, lags = ([lag for lag in own if not rules.stated.keys() >= {*lag[:2]}] for own in (rules.legs, rules.lags))
-    rules = replace(rules, windows=windows, legs=legs, lags=lags, stated={})
     for number in paid:
         start, end = (number, "start"), (number, "end")
         rules = replace(rules, lags=[*rules.lags, (end, start, -_least_gap(case, rules, start, end), "it is paid")])

@@ -94,8 +94,8 @@ class Breaks:
             self.lift(route)
         return next((route for route in self.resting if not self.fits(route)), None) if self.net.solve() else 0
 
-    def best(self, route: int, score: Callable[[], Any]) -> list[int] | None:
-        """The places with the least score, while other routes' breaks stay. Those that it has win a tie."""
+    def lay_best(self, route: int, score: Callable[[], Any]) -> None:
+        """In the places with the least score, if any fit while other routes' breaks stay. Its own win a tie."""
         found: list[tuple[Any, list[int]]] = []
 
         def note() -> bool:
@@ -103,7 +103,9 @@ class Breaks:
             return False
 
         self._keeper.show(self.table.ends[route][0], note, _STEPS + 3 * len(self._points[route]))
-        return min(found, key=lambda way: way[0])[1] if found else None
+        if found:
+            self.lift(route)
+            self.lay(route, min(found, key=lambda way: way[0])[1])
 
     def fitting(self, route: int) -> Iterator[int]:
         """The legs on which the route's next break fits."""

@@ -86,9 +86,8 @@ def _time_return(ticks: Ticks, breaks: Breaks, route: int, closes: int, longest:
     """A break never makes a visit late. One that fits nowhere is taken after the last."""
     net, (kind, visits), (start, end) = breaks.net, ticks.committed[route], breaks.table.ends[route]
     pauses, is_late = ticks.breaks[kind], False
-    if pauses and (places := breaks.best(route, partial(net.earliest, end))) is not None:
-        breaks.lift(route)
-        breaks.lay(route, places)
+    if pauses:
+        breaks.lay_best(route, partial(net.earliest, end))
     for k in range(len(breaks.places(route)), len(pauses)):
         if (leg := next(breaks.fitting(route), None)) is None:
             places = breaks.places(route)

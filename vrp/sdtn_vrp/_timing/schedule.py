@@ -156,9 +156,7 @@ class _Schedule:
             is_decided, is_alone = bool(visits) and visits[0] in days, linked.isdisjoint(visits)
             if is_alone or not is_decided or not self.boards.keys().isdisjoint(visits):
                 cost = self._cheaply(self.net.least_cost) if is_decided else None
-                if places := self.breaks.best(route, partial(self._score, route, cost, is_alone)):
-                    self.breaks.lift(route)
-                    self.breaks.lay(route, places)
+                self.breaks.lay_best(route, partial(self._score, route, cost, is_alone))
 
     def _score(self, route: int, decided: int | None, with_style: bool) -> tuple[float, ...]:
         """Where the cost is `decided`, it stays that. VROOM's shipments are goods, and its users want short days."""
