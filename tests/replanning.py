@@ -78,13 +78,14 @@ def late(seed):
 
 
 if __name__ == "__main__":
-    made, faults = 0, []
+    made = faults = 0
     for seed in itertools.count(int((sys.argv[2:] or [0])[0])):
         for kind in (on_time, late):
             try:
                 made += kind(seed)
             except (AssertionError, ValueError) as error:
-                faults.append(f"{kind.__name__}({seed}): line {error.__traceback__.tb_next.tb_lineno}: {error!r}")
+                faults += 1
+                print(f"{kind.__name__}({seed}): line {error.__traceback__.tb_next.tb_lineno}: {error!r}", flush=True)
         if made >= int(sys.argv[1]):
             break
-    print(*faults, f"{len(faults)} faults in {made} new plans", sep="\n")
+    print(f"{faults} faults in {made} new plans")

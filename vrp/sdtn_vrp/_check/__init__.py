@@ -41,7 +41,12 @@ def check(problem: Problem, solution: Solution) -> Verdict:
         if case.routes and not timing.times:
             return Verdict(faults, None)
         total, cost_faults, notes = cost.judge(case, timing.times)
-        if cost_faults and (compact := timing_of(case, is_compact=True)).times and not compact.faults:
+        if (
+            cost_faults
+            and timing.is_open
+            and (compact := timing_of(case, is_compact=True)).times
+            and not compact.faults
+        ):
             other, other_faults, _ = cost.judge(case, compact.times)
             if not other_faults:
                 total, cost_faults, notes = (

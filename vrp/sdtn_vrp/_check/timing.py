@@ -21,6 +21,7 @@ class Timing:
     times: Times = field(default_factory=dict)  # empty if there is no schedule
     faults: list[str] = field(default_factory=list)
     excuses: list[str] = field(default_factory=list)  # the faults that a late day can't avoid
+    is_open: bool = False  # the solution leaves some time unsaid
 
 
 class _Search:
@@ -139,10 +140,12 @@ class _Search:
 
 def timing_of(case: Case, is_compact: bool = False) -> Timing:
     """Open times are the cheapest, or else compact, with breaks in the order of their windows."""
-    parts = [_Search(part, is_compact).best() for part in case.parts()]
+    searches = [_Search(part, is_compact) for part in case.parts()]
+    parts = [search.best() for search in searches]
     found = {event: time for part in parts for event, time in part.times.items()}
     return Timing(
         found if all(part.times for part in parts) else {},
         [fault for part in parts for fault in part.faults],
         [excuse for part in parts for excuse in part.excuses],
+        any(search.is_open for search in searches),
     )

@@ -3,9 +3,6 @@
 from sdtn cimport native
 from sdtn.native cimport NONE, Handle, Index, Net, Time, horizon
 
-cdef enum:
-    MOST_BREAKS = 32
-
 
 cdef inline bint is_break(const Timing* own, Index point) noexcept nogil:
     return point >= 0 and own.stops[point].rule != NULL

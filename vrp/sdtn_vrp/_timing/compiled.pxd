@@ -13,6 +13,8 @@ from sdtn.native cimport Handle, Index, Interval, Net, Time, domains, horizon
 
 cdef enum:
     LIFTED = -2  # in place of a break's origin, or of its place
+    MOST_BREAKS = 32  # of a vehicle
+    THOROUGH_STEPS = 40000  # places that are tried, in a search for them that is meant to be complete
 
 cdef struct Break:
     Time duration

@@ -7,7 +7,8 @@ from sdtn_vrp._model.words import listed
 from sdtn_vrp._solution import Route, Solution, Stop
 from sdtn_vrp._ticks import Routing, Ticks
 from sdtn_vrp._timing.conflicts import break_outside_shift
-from sdtn_vrp._timing.locks import ticks_of, with_given
+from sdtn_vrp._timing.fallback import with_given
+from sdtn_vrp._timing.locks import ticks_of
 from sdtn_vrp._timing.relays import without_broken_ways
 from sdtn_vrp._timing.underway import at_time
 

@@ -5,7 +5,7 @@ import itertools
 from functools import partial
 
 from sdtn_vrp._model.validate import Misfit
-from sdtn_vrp._ticks import UNBOUNDED, TickLink, Ticks, TickSpan
+from sdtn_vrp._ticks import UNBOUNDED, Routing, TickLink, Ticks, TickSpan
 from sdtn_vrp._timing.breaks import Breaks
 from sdtn_vrp._timing.conflicts import explain
 from sdtn_vrp._timing.timetable import Timetable
@@ -23,29 +23,29 @@ def _without_end(windows: list[TickSpan], otherwise: int) -> list[TickSpan]:
     return [*windows, (max((high for _, high in windows), default=otherwise), UNBOUNDED)]
 
 
-def run_late(ticks: Ticks, facts: Facts) -> Breaks:
-    """Changes the ticks so that the committed routes are feasible, and returns these with their breaks laid."""
+def run_late(ticks: Ticks, plan: Routing, facts: Facts) -> Breaks:
+    """Changes the ticks so that these committed routes are feasible, and returns them with their breaks laid."""
     bounds = list(ticks.shifts), list(ticks.max_duration)
-    for kind, visits in ticks.committed:
+    for kind, visits in plan:
         if visits and visits[0] in facts:
             ticks.departures[kind] = (ticks.departures[kind][1],) * 2
         ticks.shifts[kind] = ticks.shifts[kind][0], UNBOUNDED
         ticks.max_duration[kind] = UNBOUNDED if len(set(ticks.departures[kind])) == 1 else ticks.max_duration[kind]
-    _time_visits(ticks, facts)
-    breaks = Breaks(Timetable(ticks, ticks.committed))
+    _time_visits(ticks, plan, facts)
+    breaks = Breaks(Timetable(ticks, plan))
     if breaks.stuck_route() is not None:
         for route in breaks.resting:
             breaks.lift(route)
-    for route, (kind, _) in enumerate(ticks.committed):
+    for route, (kind, _) in enumerate(plan):
         _time_return(ticks, breaks, route, bounds[0][kind][1], bounds[1][kind])
     return breaks
 
 
-def _soonest(ticks: Ticks, facts: Facts) -> Facts:
+def _soonest(ticks: Ticks, plan: Routing, facts: Facts) -> Facts:
     """The earliest schedule without its bounds from above: the ends of windows, and whatever leads to a fact."""
-    table = Timetable(ticks, ticks.committed)
-    net, fixed = table.net, {table.points[visit] for visit in facts}
-    for kind, visits in ticks.committed:
+    table = Timetable(ticks, plan)
+    net, fixed = table.net, {table.points[visit] for visit in facts if visit in table.points}
+    for kind, visits in plan:
         for visit in (visit for visit in visits if visit not in facts):
             net.set_domains(table.points[visit], _without_end(ticks.windows[visit], ticks.resumes.get(kind, 0)))
     for handle in table.links:
@@ -56,7 +56,7 @@ def _soonest(ticks: Ticks, facts: Facts) -> Facts:
             net.set_weight(handle, 0)
     if not net.solve():
         raise Misfit(f"what the vehicles must do in any case is infeasible, however late: {explain(table)}")
-    for (kind, visits), legs in zip(ticks.committed, table.legs, strict=True):
+    for (kind, visits), legs in zip(plan, table.legs, strict=True):
         for origin, target, handle in zip([None, *visits], visits, legs, strict=False):
             if target in facts:
                 left = facts[target] - net.earliest(net.constraint(handle)[0])
@@ -64,9 +64,9 @@ def _soonest(ticks: Ticks, facts: Facts) -> Facts:
     return {visit: net.earliest(point) for visit, point in table.points.items()}
 
 
-def _time_visits(ticks: Ticks, facts: Facts) -> None:
+def _time_visits(ticks: Ticks, plan: Routing, facts: Facts) -> None:
     """A visit that is late keeps its time, and all before it their order."""
-    times = _soonest(ticks, facts)
+    times = _soonest(ticks, plan, facts)
     late = {v for v, time in times.items() if not any(low <= time <= high for low, high in ticks.windows[v])}
 
     def widened(link: TickLink) -> TickLink:
@@ -75,33 +75,41 @@ def _time_visits(ticks: Ticks, facts: Facts) -> None:
         return wider
 
     ticks.change_links(widened)
-    for kind, visits in ticks.committed:
+    for kind, visits in plan:
         for rank, visit in enumerate(visits, 1):
             if visit in late:
                 ticks.windows[visit] = [(times[visit], times[visit])]
                 ticks.locks[kind] = visits[: max(rank, len(ticks.locks[kind]))]
 
 
-def _time_return(ticks: Ticks, breaks: Breaks, route: int, closes: int, longest: int) -> None:
-    """A break never makes a visit late. One that fits nowhere is taken after the last."""
-    net, (kind, visits), (start, end) = breaks.net, ticks.committed[route], breaks.table.ends[route]
-    pauses, is_late = ticks.breaks[kind], False
+def _lay_breaks(ticks: Ticks, breaks: Breaks, route: int) -> bool:
+    """A break never makes a visit late. One that fits nowhere is overdue, and is taken after the last. Returns whether
+    any is.
+    """
+    (kind, visits), overdue = breaks.table.plan[route], set[int]()
+    pauses = ticks.breaks[kind]
     if pauses:
-        breaks.lay_best(route, partial(net.earliest, end))
-    for k in range(len(breaks.places(route)), len(pauses)):
-        if (leg := next(breaks.fitting(route), None)) is None:
-            places = breaks.places(route)
-            pauses[k] = pauses[k]._replace(
-                windows=_without_end(pauses[k].windows, 0), after=(pauses[k].after[0], UNBOUNDED)
-            )
-            breaks.lift(route)
-            net.set_domains(breaks.points(route)[k], pauses[k].windows)
-            breaks.renew(route, breaks.stops[route])
-            breaks.lay(route, places)
-            leg, is_late = len(visits), True
-        breaks.lay(route, [leg])
+        breaks.lay_best(route, partial(breaks.net.earliest, breaks.table.ends[route][1]))
+    while (k := len(breaks.places(route))) < len(pauses):
+        if legs := [leg for leg in breaks.fitting(route) if k not in overdue or leg == len(visits)]:
+            breaks.lay(route, legs[:1])
+            continue
+        if (k := max(set(range(k + 1)) - overdue, default=-1)) < 0:
+            raise Misfit(f"vehicle {ticks.problem.vehicles[kind].id!r}: its locked stops leave no time for its breaks")
+        overdue.add(k)
+        after = pauses[k].after[0], UNBOUNDED
+        pauses[k] = pauses[k]._replace(windows=_without_end(pauses[k].windows, 0), after=after)
+        breaks.lift(route)
+        breaks.net.set_domains(breaks.points(route)[k], pauses[k].windows)
+        breaks.renew(route, breaks.stops[route])
+    return bool(overdue)
+
+
+def _time_return(ticks: Ticks, breaks: Breaks, route: int, closes: int, longest: int) -> None:
+    net, (kind, visits), (start, end) = breaks.net, breaks.table.plan[route], breaks.table.ends[route]
+    pauses, is_late = ticks.breaks[kind], _lay_breaks(ticks, breaks, route)
     if not net.solve():
-        raise Misfit(f"vehicle {ticks.problem.vehicles[kind].id!r}: its locked stops leave no time for its breaks")
+        raise Misfit(f"what the vehicles must do in any case is infeasible, however late: {explain(breaks.table)}")
     leaves, back = net.earliest(start), net.earliest(end)
     if is_late or back > closes or back - leaves > longest:
         ticks.locks[kind] = visits

@@ -1,32 +1,19 @@
 """What vehicles are committed to: their locked stops, and the deliveries of what those have picked up."""
 
-import copy
 import itertools
-from collections import Counter
 from functools import partial
 
 from sdtn_vrp._model import Problem
-from sdtn_vrp._model.validate import Misfit
-from sdtn_vrp._solution import Solution
-from sdtn_vrp._ticks import DIFFERENT, SAME, Days, Routing, Ticks, TickSpan
+from sdtn_vrp._ticks import Ticks, TickSpan
 from sdtn_vrp._ticks.travel import NO_ROAD
-from sdtn_vrp._timing.breaks import Breaks, days_of
-from sdtn_vrp._timing.conflicts import explain, explain_breaks
-from sdtn_vrp._timing.late import Facts, run_late, stretched
+from sdtn_vrp._timing.breaks import Breaks
+from sdtn_vrp._timing.fallback import find_fallback
+from sdtn_vrp._timing.late import Facts, stretched
 from sdtn_vrp._timing.relays import add_relays
 from sdtn_vrp._timing.timetable import Timetable, broken_rule
 from sdtn_vrp._timing.underway import Underway
 
 _ORDERS = 120  # of the deliveries that are on board
-
-
-def with_given(problem: Problem, given: Solution) -> Problem:
-    """A copy that carries its initial solution to wherever its ticks are made, if its locks may need that."""
-    if not (given.routes and any(vehicle.locked or vehicle.drives_empty for vehicle in problem.vehicles)):
-        return problem
-    problem = copy.copy(problem)
-    object.__setattr__(problem, "_given", given)
-    return problem
 
 
 def ticks_of(problem: Problem) -> Ticks:
@@ -47,47 +34,8 @@ def _commit(ticks: Ticks, standing: list[int]) -> None:
     ticks.change_links(lambda link: stretched(link, facts) if link[0] in facts and link[1] in facts else link)
     deliveries = {pickup: delivery for pickup, delivery, *_ in ticks.rides}
     ticks.committed = [(kind, _committed(ticks, kind, deliveries)) for kind in standing]
-    breaks = _timed(ticks, ticks.committed, {}) or _given_routes(ticks)
-    if breaks is None:
-        _check_rules(ticks)
-        if not (facts or any(isinstance(vehicle, Underway) for vehicle in problem.vehicles)):
-            raise Misfit(f"what the vehicles must do in any case is infeasible: {_why_stuck(ticks)}")
-        breaks = run_late(ticks, facts)
-    ticks.fallback, ticks.fallback_days = breaks.table.plan, breaks.days()
+    find_fallback(ticks, facts)
     _find_missed(ticks)
-
-
-def _timed(ticks: Ticks, plan: Routing, days: Days) -> Breaks | None:
-    """The routes with their breaks laid, if they are feasible."""
-    if any(broken_rule(ticks, *route) for route in plan) or _clash_of_vehicles(ticks, plan):
-        return None
-    breaks = Breaks(Timetable(ticks, plan))
-    return breaks if breaks.stuck_route(days) is None else None
-
-
-def _given_routes(ticks: Ticks) -> Breaks | None:
-    """The committed stops may be feasible only with others: where a road is missing, or a way round is shorter."""
-    given: Solution | None = getattr(ticks.problem, "_given", None)
-    if given is None or any(stop.drop or stop.collect for route in given.routes for stop in route.visits):
-        return None
-    plan = [route for route in ticks.plan_of(given) if route[1]]
-    times = Counter(visit for _, visits in plan for visit in visits)
-    whole = {visit for group in ticks.groups if all(times[visit] == 1 for visit in group) for visit in group}
-    plan = [(kind, kept) for kind, visits in plan if (kept := [visit for visit in visits if visit in whole])]
-    used, routes = Counter(kind for kind, _ in plan), dict(plan)
-    plan += [route for route in ticks.committed if not used[route[0]]]
-    if any(count > ticks.count[kind] for kind, count in used.items()) or not all(
-        own[: len(ticks.locks[kind])] == ticks.locks[kind] and set(visits) <= set(own)
-        for kind, visits in ticks.committed
-        for own in [routes.get(kind, visits)]
-    ):
-        return None
-    return _timed(ticks, plan, days_of(given, ticks))
-
-
-def _why_stuck(ticks: Ticks) -> str:
-    breaks = Breaks(Timetable(ticks, ticks.committed))
-    return explain_breaks(breaks, breaks.stuck_route() or 0) if breaks.net.solve() else explain(breaks.table)
 
 
 def _lock(ticks: Ticks, kind: int, facts: Facts) -> None:
@@ -154,25 +102,6 @@ def _committed(ticks: Ticks, kind: int, deliveries: dict[int, int]) -> list[int]
         if not broken_rule(ticks, kind, visits) and Breaks(table).fits(0):
             return visits
     return locks + aboard
-
-
-def _clash_of_vehicles(ticks: Ticks, plan: Routing) -> str:
-    route_of = {visit: route for route, (_, visits) in enumerate(plan) for visit in visits}
-    for first, second, *_, rule in (link for link in ticks.links if link[0] in route_of and link[1] in route_of):
-        if rule == (DIFFERENT if route_of[first] == route_of[second] else SAME):
-            pair = f"{ticks.visits[first].id!r} and {ticks.visits[second].id!r}"
-            return f"{pair} on {'one vehicle' if rule == DIFFERENT else 'two'}"
-    return ""
-
-
-def _check_rules(ticks: Ticks) -> None:
-    """Those that no lateness excuses."""
-    for kind, visits in ticks.committed:
-        if broken := broken_rule(ticks, kind, visits):
-            why = "with its locked stops" if visits else "with drives_empty"
-            raise Misfit(f"vehicle {ticks.problem.vehicles[kind].id!r}: {why}, it {broken}")
-    if clash := _clash_of_vehicles(ticks, ticks.committed):
-        raise Misfit(f"the locks put {clash}, against their link")
 
 
 def _find_missed(ticks: Ticks) -> None:

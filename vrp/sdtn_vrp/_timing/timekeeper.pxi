@@ -9,9 +9,6 @@ from libc.string cimport memcpy
 from sdtn cimport native
 from sdtn.native cimport NONE, Difference, Index, Interval
 
-cdef enum:
-    MOST_STEPS = 40000
-
 
 cdef void* allocate(list owner, Py_ssize_t size) except NULL:
     owner.append(np.zeros(size // 8 + 1, np.int64))
@@ -47,7 +44,7 @@ cdef class Timekeeper:
         self.network, self.rules = network, []
         self.timing.bounds = self.timing.net = native.borrow(network)
         native.give_back(network)
-        self.timing.is_exact, self.timing.is_sure, self.timing.most_steps = True, True, MOST_STEPS
+        self.timing.is_exact, self.timing.is_sure, self.timing.most_steps = True, True, THOROUGH_STEPS
         reserve_stops(&self.timing)
         self.check()
 
@@ -127,8 +124,9 @@ cdef class Timekeeper:
         cdef list context = [on_places]
         self.timing.open_count, self.timing.most_steps = 0, steps
         let_move(&self.timing, start)
+        noted(&self.timing, native.solve_latest(self.timing.net))  # or else each frame would solve all routes anew
         show_places(&self.timing, call_back, <void*>context)
-        self.timing.most_steps = MOST_STEPS
+        self.timing.most_steps = THOROUGH_STEPS
         for error in context[1:]:
             raise error
         self.check()

@@ -11,10 +11,7 @@ from sdtn_vrp._search.routes.routes cimport (
     HAS_SUMMARY, Node, Routes, Summary, departure, is_driven, is_visit, kind_of, time_of,
 )
 from sdtn_vrp._search.rules.days cimport QUICK, Days
-from sdtn_vrp._timing.compiled cimport Break, first_from, may_precede
-
-cdef enum:
-    MOST_BREAKS = 32
+from sdtn_vrp._timing.compiled cimport MOST_BREAKS, Break, first_from, may_precede
 
 cdef struct Walk:  # along a route as it would be, from the first gap of a move
     Index route

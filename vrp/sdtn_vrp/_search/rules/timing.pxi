@@ -11,15 +11,14 @@ from sdtn_vrp._search.instance.instance cimport Data, Prices
 from sdtn_vrp._search.routes.routes cimport Node, Routes, departure, is_driven, is_placed, is_visit, kind_of
 from sdtn_vrp._search.rules.days cimport QUICK, THOROUGH, Days
 from sdtn_vrp._timing.compiled cimport (
-    LIFTED, Stop, Timing, add_leg, attach_breaks, change_stop, cheapen_breaks, fit_breaks, is_lifted, let_move,
-    lift_breaks, noted, price_times, remove_leg, split_leg,
+    LIFTED, THOROUGH_STEPS, Stop, Timing, add_leg, attach_breaks, change_stop, cheapen_breaks, fit_breaks, is_lifted,
+    let_move, lift_breaks, noted, price_times, remove_leg, split_leg,
 )
 
 cdef enum:
     FEW_LINKED = 4  # routes, whose breaks get their cheapest places together
     FITTING_STEPS = 2000  # places that are tried, in one search for them
     QUICK_STEPS = 24  # the same, only to make them cheaper
-    THOROUGH_STEPS = 40000
 
 
 cdef void price_visit(Routes* state, Index visit) noexcept nogil:

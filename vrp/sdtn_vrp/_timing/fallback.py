@@ -1,0 +1,106 @@
+"""Feasible routes that hold all that the vehicles are committed to, for a search to start from."""
+
+import copy
+from collections import Counter
+
+from sdtn_vrp._model import Problem
+from sdtn_vrp._model.validate import Misfit
+from sdtn_vrp._solution import Solution
+from sdtn_vrp._ticks import DIFFERENT, SAME, Days, Routing, Ticks, components
+from sdtn_vrp._timing.breaks import Breaks, days_of
+from sdtn_vrp._timing.conflicts import explain, explain_breaks
+from sdtn_vrp._timing.late import Facts, run_late
+from sdtn_vrp._timing.timetable import Timetable, broken_rule
+from sdtn_vrp._timing.underway import Underway
+
+
+def with_given(problem: Problem, given: Solution) -> Problem:
+    """A copy that carries its initial solution to wherever its ticks are made, if its locks may need that."""
+    if not (given.routes and any(vehicle.locked or vehicle.drives_empty for vehicle in problem.vehicles)):
+        return problem
+    problem = copy.copy(problem)
+    object.__setattr__(problem, "_given", given)
+    return problem
+
+
+def find_fallback(ticks: Ticks, facts: Facts) -> None:
+    """The committed stops may be feasible only with the others of their given routes: where a road is missing, or a
+    way round is shorter. Linked routes that are feasible in neither way run late.
+    """
+    whole = _timed(ticks, ticks.committed, {})
+    found, late = ([whole], []) if whole else _timed_apart(ticks)
+    if late:
+        _check_rules(ticks, late)
+        if not (facts or any(isinstance(vehicle, Underway) for vehicle in ticks.problem.vehicles)):
+            raise Misfit(f"what the vehicles must do in any case is infeasible: {_why_stuck(ticks, late)}")
+        found.append(run_late(ticks, late, facts))
+    ticks.fallback = [route for breaks in found for route in breaks.table.plan]
+    ticks.fallback_days = {first: places for breaks in found for first, places in breaks.days().items()}
+
+
+def _timed_apart(ticks: Ticks) -> tuple[list[Breaks], Routing]:
+    """Each set of linked routes that is feasible, and the committed routes of the others."""
+    (plan, days), committed = _given_routes(ticks), dict(ticks.committed)
+    route_of = {visit: route for route, (_, visits) in enumerate(plan) for visit in visits}
+    pairs = [(route_of[a], route_of[b]) for a, b, *_ in ticks.links if a in route_of and b in route_of]
+    found, late = [], set[int]()
+    for numbers in components(len(plan), pairs):
+        routes = [plan[number] for number in sorted(numbers)]
+        if own := [(kind, committed[kind]) for kind, _ in routes if kind in committed]:
+            if breaks := _timed(ticks, own, {}) or _timed(ticks, routes, days):
+                found.append(breaks)
+            else:
+                late.update(kind for kind, _ in own)
+    return found, [route for route in ticks.committed if route[0] in late]
+
+
+def _timed(ticks: Ticks, plan: Routing, days: Days) -> Breaks | None:
+    """The routes with their breaks laid, if they are feasible."""
+    if any(broken_rule(ticks, *route) for route in plan) or _clash_of_vehicles(ticks, plan):
+        return None
+    breaks = Breaks(Timetable(ticks, plan))
+    return breaks if breaks.stuck_route(days) is None else None
+
+
+def _given_routes(ticks: Ticks) -> tuple[Routing, Days]:
+    """Or the committed ones, unless these hold them all."""
+    given: Solution | None = getattr(ticks.problem, "_given", None)
+    if given is None or any(stop.drop or stop.collect for route in given.routes for stop in route.visits):
+        return ticks.committed, {}
+    plan = [route for route in ticks.plan_of(given) if route[1]]
+    times = Counter(visit for _, visits in plan for visit in visits)
+    whole = {visit for group in ticks.groups if all(times[visit] == 1 for visit in group) for visit in group}
+    plan = [(kind, kept) for kind, visits in plan if (kept := [visit for visit in visits if visit in whole])]
+    used, routes = Counter(kind for kind, _ in plan), dict(plan)
+    plan += [route for route in ticks.committed if not used[route[0]]]
+    if any(count > ticks.count[kind] for kind, count in used.items()) or not all(
+        own[: len(ticks.locks[kind])] == ticks.locks[kind] and set(visits) <= set(own)
+        for kind, visits in ticks.committed
+        for own in [routes.get(kind, visits)]
+    ):
+        return ticks.committed, {}
+    return plan, days_of(given, ticks)
+
+
+def _why_stuck(ticks: Ticks, plan: Routing) -> str:
+    breaks = Breaks(Timetable(ticks, plan))
+    return explain_breaks(breaks, breaks.stuck_route() or 0) if breaks.net.solve() else explain(breaks.table)
+
+
+def _clash_of_vehicles(ticks: Ticks, plan: Routing) -> str:
+    route_of = {visit: route for route, (_, visits) in enumerate(plan) for visit in visits}
+    for first, second, *_, rule in (link for link in ticks.links if link[0] in route_of and link[1] in route_of):
+        if rule == (DIFFERENT if route_of[first] == route_of[second] else SAME):
+            pair = f"{ticks.visits[first].id!r} and {ticks.visits[second].id!r}"
+            return f"{pair} on {'one vehicle' if rule == DIFFERENT else 'two'}"
+    return ""
+
+
+def _check_rules(ticks: Ticks, plan: Routing) -> None:
+    """Those that no lateness excuses."""
+    for kind, visits in plan:
+        if broken := broken_rule(ticks, kind, visits):
+            why = "with its locked stops" if visits else "with drives_empty"
+            raise Misfit(f"vehicle {ticks.problem.vehicles[kind].id!r}: {why}, it {broken}")
+    if clash := _clash_of_vehicles(ticks, plan):
+        raise Misfit(f"the locks put {clash}, against their link")
