@@ -27,7 +27,7 @@ def test_a_day_on_time_is_never_refused_nor_late_nor_worse_for_being_planned_ane
     assert replanning.on_time(seed) in (0, 3)
 
 
-@pytest.mark.parametrize("seed", [*range(bulk(180)), 205, 285, 420, 492, 642])
+@pytest.mark.parametrize("seed", [*range(bulk(180)), 205, 285, 371, 420, 492, 642, 3854])
 def test_after_late_starts_the_new_plan_is_valid(seed):
     assert replanning.late(seed) <= 3
 

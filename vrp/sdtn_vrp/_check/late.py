@@ -1,5 +1,7 @@
 """A day that runs late. What a vehicle is committed to may pass its bounds, if the facts allow nothing sooner."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
 
@@ -20,6 +22,15 @@ def committed(case: Case) -> set[str]:
     return names | {shipment.delivery for shipment in case.shipments if shipment.pickup in names}
 
 
+def _in_full(case: Case, placing: Placing) -> Iterator[Lag]:
+    """A true start may overlap with a break that has begun. What follows may then wait until both have had their time."""
+    taken = defaultdict[tuple[int, int], Decimal](Decimal)
+    for number, pause, place in (own for own in placing if 0 <= own[2] < len(case.legs_of(own[0]))):
+        leg = case.legs_of(number)[place]
+        yield leg.origin, (number, "break", pause.id), leg.service + taken[number, place], ""
+        taken[number, place] += case.rounded(pause.duration)
+
+
 def _soonest(case: Case, placing: Placing) -> tuple[Times, frozenset[object]]:
     """With nothing but the committed visits, and no bound from above. Also returns the events that stand still."""
     kept = committed(case)
@@ -31,6 +42,7 @@ def _soonest(case: Case, placing: Placing) -> tuple[Times, frozenset[object]]:
             (number, pause, min(place, sum(stop.id in kept for stop in visits[:place]) + (place > len(visits))))
         )
     rules = with_breaks(cut, rules_of(cut), placed)
+    rules = replace(rules, lags=[*rules.lags, *_in_full(cut, placed)])
     fixed = {event: rules.stated[event] for event in rules.facts}
     for leg in (cut.legs_of(number)[0] for number in cut.routes):
         if leg.target in fixed:
@@ -53,7 +65,9 @@ def excused(case: Case, rules: Rules, placing: Placing) -> Rules:
     def eased_leg(lag: Lag) -> Lag:
         return (*lag[:2], max(eased(lag)[2], Decimal(0)), lag[3])
 
-    late = {e: [(t, t)] for e, t in soonest.items() if e in rules.windows and t > max(b for _, b in rules.windows[e])}
-    late |= {e: [(rules.windows[e][0][0], own[0][1])] for e, own in late.items() if e[1:] == ("end",)}  # by a shortcut
-    windows = rules.windows | {event: rules.windows[event] + own for event, own in late.items()}
+    closes = {event: max(high for _, high in rules.windows[event]) for event in soonest if event in rules.windows}
+    late = {event: (time, soonest[event]) for event, time in closes.items() if time < soonest[event]}
+    # A shortcut may bring a return forward, and an overlap a break. A visit has just the one time.
+    late |= {event: (soonest[event],) * 2 for event in late if isinstance(event, str)}
+    windows = rules.windows | {event: [*rules.windows[event], span] for event, span in late.items()}
     return replace(rules, windows=windows, legs=list(map(eased_leg, rules.legs)), lags=list(map(eased, rules.lags)))

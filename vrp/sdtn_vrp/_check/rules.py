@@ -106,10 +106,7 @@ def with_breaks(case: Case, rules: Rules, placing: Placing) -> Rules:
             before, busy, total = last.get((number, place), (leg.origin, leg.service, Decimal(0)))
             last[number, place] = event, duration, total + duration
             needed, target = leg.service + leg.travel + total + duration, case.label(leg.target)
-            rule = f"{name} must wait for the end of {case.label(before)}"
-            lags.append((before, event, busy, rule))
-            if before in rules.facts and total:  # stated times may overlap, and the two still took their time
-                lags.append((leg.origin, event, leg.service + total, rule))
+            lags.append((before, event, busy, f"{name} must wait for the end of {case.label(before)}"))
             lags.append(
                 (event, leg.target, duration, f"{name} lasts {text(duration)}, and must be over before {target}")
             )

@@ -23,6 +23,7 @@ SLICE = 0.05  # seconds
 _GRACE, _GRACE_A_VISIT = 0.05, 2e-5  # seconds that the first routes get, whatever the limit
 _JUDGE_EVERY = 64  # iterations, so that with a number of them fleet minimization ends at the same one every time
 _SAMPLE = 200  # visits, whose schedule is timed
+_MARGIN = 1.3  # on the time of that schedule, for `Search.polish` and for what a sample can't show
 _OVERRUN = 0.02  # of the time limit, which the final schedule may take beyond it
 _ROUGHER = 2  # times the temperature, with linked costs
 _ENDLESS = 2**62
@@ -135,7 +136,7 @@ class Run:
             started = time.monotonic()
             scheduled(ticks, routes, days)
             seconds.append(time.monotonic() - started)
-        needed = seconds[0] + (seconds[1] - seconds[0]) * placed / size - _OVERRUN * self.time_limit
+        needed = _MARGIN * (seconds[0] + (seconds[1] - seconds[0]) * placed / size) - _OVERRUN * self.time_limit
         return min(max(needed, 0), max(self.time_limit - self.elapsed(), 0))
 
     def anneal(self, share: float = 1) -> Iterator[None]:
