@@ -6,7 +6,7 @@ import math
 import random
 from pathlib import Path
 
-from sdtn_vrp import Break, Link, Lock, Problem, Profile, Shipment, Vehicle, Visit, Weights, check, solve
+from sdtn_vrp import Break, Link, Lock, Problem, Profile, Rest, Shipment, Vehicle, Visit, Weights, check, solve
 
 CASES = Path(__file__).parent / "cases"
 KITCHENS = Path(__file__).parent.parent / "docs" / "examples" / "kitchens.json"
@@ -256,12 +256,20 @@ def with_soft_times(problem, seed):
     return dataclasses.replace(problem, vehicles=vehicles, visits=visits)
 
 
-def any_day(seed, size):
+def with_rests(problem, seed):
+    rng = random.Random(seed)
+    rules = [None, *(Rest(limit, duration) for limit in (12, 25, 40, 70) for duration in (5, 15, 25))]
+    vehicles = [dataclasses.replace(vehicle, rest=rng.choice(rules)) for vehicle in problem.vehicles]
+    return dataclasses.replace(problem, vehicles=vehicles)
+
+
+def any_day(seed, size, change=lambda problem, turn: problem):
     """One whose locks are not refused."""
     for turn in itertools.count(1000 * seed):
         problem = with_days(
             with_loads(random_problem(seed, size), seed) if seed % 2 else random_problem(seed, size), turn, True
         )
+        problem = change(problem, turn)
         try:
             solve(problem, iterations=0)
         except ValueError as error:

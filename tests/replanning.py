@@ -1,6 +1,6 @@
 """Days that are planned anew several times over, and what must then hold.
 
-`python tests/replanning.py 20000` makes that many new plans.
+`python tests/replanning.py 20000` makes that many new plans, and `20000 -100000` as many with rests.
 """
 
 import dataclasses
@@ -9,14 +9,16 @@ import random
 import sys
 
 import sdtn_vrp
-from problems import tiny_problem, with_days, with_loads
+from problems import tiny_problem, with_days, with_loads, with_rests
 from sdtn_vrp import check, solve
 
 ITERATIONS = 30
 
 
 def day(seed):
-    """With breaks, links, missing roads and shortcuts in many, and no locks of its own."""
+    """With breaks, links, missing roads and shortcuts in many, and no locks of its own. Below 0, with rests."""
+    if seed < 0:
+        return with_rests(day(-seed), seed)
     plain = tiny_problem(seed, 8)
     for turn in itertools.count(1000 * seed):
         problem = with_days(with_loads(plain, seed) if seed % 3 == 1 else plain, turn, soft=True)

@@ -33,6 +33,8 @@ class Route:
     end: float | None = None
     breaks: Sequence[Stop] = ()
     """All of the vehicle's. One that is skipped lies before the departure or after the return."""
+    rests: Sequence[Stop] = ()
+    """Those that its driving needs, each with the id "rest"."""
 
 
 @dataclass(frozen=True)

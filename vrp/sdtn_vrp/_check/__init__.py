@@ -56,4 +56,7 @@ def check(problem: Problem, solution: Solution) -> Verdict:
                 )
         excuses = [f"the day runs late: {excuse}" for excuse in timing.excuses]
         excuses += [] if solution.now is None else [f"what had started by {solution.now} is taken as a fact"]
+        for number, route in case.routes.items():
+            if route.rests and not case.is_timed(number):
+                notes += (f"{case.route_label(number)} leaves times open, so its rests are placed anew",)
         return Verdict([*faults, *cost_faults], float(f"{total:.15g}"), (*excuses, *notes))

@@ -99,6 +99,21 @@ class Case:
     def vehicle(self, number: int) -> Vehicle:
         return self.vehicles[self.routes[number].vehicle]
 
+    def is_timed(self, number: int) -> bool:
+        """Whether the solution states the times of the route's stops and ends."""
+        route = self.routes[number]
+        return None not in (route.start, route.end, *(stop.start for stop in route.visits))
+
+    def rest(self, number: int) -> tuple[Decimal, Decimal]:
+        """The limit on the route's driving, and the duration of a rest."""
+        rule = self.vehicle(number).rest
+        return (self.rounded(rule.after_driving), self.rounded(rule.duration)) if rule else (ENDLESS, Decimal(0))
+
+    def first_drive(self, number: int) -> Decimal:
+        """The least time from the departure to the first stop."""
+        travel, (limit, duration) = self.legs_of(number)[0].travel, self.rest(number)
+        return travel + (max(math.ceil(travel / limit) - 1, 0) * duration if travel.is_finite() else 0)
+
     def rounded(self, value: float | Decimal) -> Decimal:
         lift = Decimal("1e-7") + (Decimal("0.5") if self.problem.rounding == "nearest" else 0)
         return (Decimal(str(value)) / self.tick + lift).to_integral_value(ROUND_FLOOR) * self.tick

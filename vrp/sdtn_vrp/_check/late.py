@@ -1,12 +1,14 @@
 """A day that runs late. What a vehicle is committed to may pass its bounds, if the facts allow nothing sooner."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
 
 from sdtn_vrp._check.case import ENDLESS, Case, Times, exact
-from sdtn_vrp._check.rules import Lag, Placing, Rules, rules_of, with_breaks, within
+from sdtn_vrp._check.driving import clocks, stated_rests
+from sdtn_vrp._check.rules import Lag, Placing, Rules, rules_of, stated_times, with_breaks, within
 from sdtn_vrp._check.times import earliest
 
 
@@ -23,12 +25,34 @@ def committed(case: Case) -> set[str]:
 
 
 def _in_full(case: Case, placing: Placing) -> Iterator[Lag]:
-    """A true start may overlap with a break that has begun. What follows may then wait until both have had their time."""
+    """A true start may overlap with a break that has begun. What follows may wait until both had their time."""
     taken = defaultdict[tuple[int, int], Decimal](Decimal)
     for number, pause, place in (own for own in placing if 0 <= own[2] < len(case.legs_of(own[0]))):
         leg = case.legs_of(number)[place]
         yield leg.origin, (number, "break", pause.id), leg.service + taken[number, place], ""
         taken[number, place] += case.rounded(pause.duration)
+
+
+def _after_rests(case: Case, cut: Case, number: int, stated: Times) -> Iterator[Lag]:
+    """Each rest in full, beside the breaks: those that the solution lists on the legs that are committed, and those
+    that would be due if the vehicle did nothing else after them.
+    """
+    limit, duration = case.rest(number)
+    lengths = {(number, "break", own.id): case.rounded(own.duration) for own in case.vehicle(number).breaks}
+    before = {leg.origin: clock for leg, clock, _ in clocks(case, number, stated)}
+    real, clock = set(case.legs_of(number)), None
+    for leg in (leg for leg in cut.legs_of(number) if leg.travel.is_finite()):
+        own = [e for e in lengths if stated[leg.origin] <= stated.get(e, ENDLESS) < stated[leg.target]]
+        rests = stated_rests(case, number, leg, stated)
+        count = len(rests)
+        if clock is not None or leg not in real:
+            clock = (before[leg.origin] if clock is None else clock) + leg.travel
+            count, rests = max(math.ceil(clock / limit) - 1, 0), []
+            clock -= count * limit
+        if count:
+            whole = leg.service + leg.travel + count * duration + sum(map(lengths.__getitem__, own))
+            yield leg.origin, leg.target, whole, ""
+            yield from ((leg.origin, e, whole - lengths[e], "") for e in own if within(rests, stated[e], stated[e]))
 
 
 def _soonest(case: Case, placing: Placing) -> tuple[Times, frozenset[object]]:
@@ -42,11 +66,14 @@ def _soonest(case: Case, placing: Placing) -> tuple[Times, frozenset[object]]:
             (number, pause, min(place, sum(stop.id in kept for stop in visits[:place]) + (place > len(visits))))
         )
     rules = with_breaks(cut, rules_of(cut), placed)
-    rules = replace(rules, lags=[*rules.lags, *_in_full(cut, placed)])
+    lags, stated = [*rules.lags, *_in_full(cut, placed)], stated_times(case)
+    for number in (k for k in cut.routes if case.vehicle(k).rest and case.is_timed(k)):
+        lags += _after_rests(case, cut, number, stated)
+    rules = replace(rules, lags=lags)
     fixed = {event: rules.stated[event] for event in rules.facts}
-    for leg in (cut.legs_of(number)[0] for number in cut.routes):
-        if leg.target in fixed:
-            fixed.setdefault(leg.origin, fixed[leg.target] - leg.travel)
+    for number in cut.routes:
+        if (leg := cut.legs_of(number)[0]).target in fixed:
+            fixed.setdefault(leg.origin, fixed[leg.target] - cut.first_drive(number))
     now, windows = -ENDLESS if case.solution.now is None else exact(case.solution.now), {}
     for event, spans in rules.windows.items():
         endless = [*spans, (max(high for _, high in spans), ENDLESS)]
@@ -67,7 +94,8 @@ def excused(case: Case, rules: Rules, placing: Placing) -> Rules:
 
     closes = {event: max(high for _, high in rules.windows[event]) for event in soonest if event in rules.windows}
     late = {event: (time, soonest[event]) for event, time in closes.items() if time < soonest[event]}
-    # A shortcut may bring a return forward, and an overlap a break. A visit has just the one time.
-    late |= {event: (soonest[event],) * 2 for event in late if isinstance(event, str)}
+    # A shortcut may bring a return forward, an overlap a break, and a rest in a wait a visit.
+    has_rests = any(case.vehicle(number).rest for number in case.routes)
+    late |= {event: (soonest[event],) * 2 for event in late if isinstance(event, str) and not has_rests}
     windows = rules.windows | {event: [*rules.windows[event], span] for event, span in late.items()}
     return replace(rules, windows=windows, legs=list(map(eased_leg, rules.legs)), lags=list(map(eased, rules.lags)))

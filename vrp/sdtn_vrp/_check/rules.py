@@ -50,7 +50,9 @@ def rules_of(case: Case) -> Rules:
     facts = _facts(case, stated)
     for number, route in case.routes.items():
         (opens, closes), first = case.bounds(case.vehicle(number).shift), case.legs_of(number)[0]
-        opens = min(opens, facts.get(first.target, ENDLESS) - first.travel, facts.get(first.origin, ENDLESS))
+        opens = min(
+            opens, facts.get(first.target, ENDLESS) - case.first_drive(number), facts.get(first.origin, ENDLESS)
+        )
         windows[number, "start"] = windows[number, "end"] = [(opens, closes)]
         windows |= {stop.id: sorted(map(case.bounds, case.visits[stop.id].windows)) for stop in route.visits}
     windows |= {event: ANY_TIME for event in facts if event in windows}

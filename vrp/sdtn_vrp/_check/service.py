@@ -20,6 +20,8 @@ def naming_faults(case: Case) -> Iterator[str]:
     fleet = dict.fromkeys(route.vehicle for route in case.routes.values())
     yield from (f"there is no vehicle {name}" for name in fleet if name not in case.vehicles)
     for number, route in case.routes.items():
+        if route.rests and route.vehicle in case.vehicles and case.vehicle(number).rest is None:
+            yield f"{case.route_label(number)} lists rests, but its vehicle has no rule for them"
         known = {pause.id for pause in case.vehicle(number).breaks} if route.vehicle in case.vehicles else ()
         for name, count in Counter(stop.id for stop in route.breaks).items():
             if name not in known or count > 1:

@@ -1,14 +1,16 @@
-"""The schedule of routes that belong together. Where the solution does not say, their breaks get the cheapest legs."""
+"""The schedule of routes that belong together. Where the solution does not say, their pauses get the cheapest legs."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 
 from sdtn_vrp._check import cost, late, times
 from sdtn_vrp._check.case import ENDLESS, Case, Event, Times
 from sdtn_vrp._check.cheapest import cheapest
-from sdtn_vrp._check.rules import Placing, Rules, rules_of, with_breaks, within
+from sdtn_vrp._check.driving import driving_faults
+from sdtn_vrp._check.resting import Resting
+from sdtn_vrp._check.rules import Lag, Placing, Rules, rules_of, with_breaks, within
 from sdtn_vrp._model import Break
 
 _EFFORT, _EFFORT_A_BREAK = 300_000, 100  # events that may be timed in the search for legs, and tries beyond those
@@ -39,7 +41,10 @@ class _Search:
         self.breaks = [(k, pause) for k in case.routes for pause in case.vehicle(k).breaks]
         self.breaks.sort(key=lambda own: (own[0], self._first_start(*own)))
         self.legs = [self._legs(*own) for own in self.breaks]
-        self.tries = _EFFORT // len(self.rules.windows) + _EFFORT_A_BREAK * len(self.breaks)
+        self.resting = [k for k in case.routes if case.vehicle(k).rest]
+        self.rest_faults: list[str] = []
+        self.least = ENDLESS  # the cost of the best timing so far that needs no excuse
+        self.tries = _EFFORT // len(self.rules.windows) + _EFFORT_A_BREAK * (len(self.breaks) + len(self.resting))
         has_facts = any(lock.start is not None for lock in case.locks.values())
         self.may_run_late = case.solution.now is not None or has_facts
 
@@ -78,8 +83,9 @@ class _Search:
         }
         return replace(rules, windows=rules.windows | spans, stated={})
 
-    def judge(self, placing: Placing) -> Timing:
+    def judge(self, placing: Placing, rests: Sequence[Lag] = ()) -> Timing:
         case, rules = self.case, self._coarse(with_breaks(self.case, self.rules, placing))
+        rules = replace(rules, lags=[*rules.lags, *rests])
         eased = late.excused(case, rules, placing) if self.may_run_late else rules
         found, obstacle = times.earliest(case, eased)
         if obstacle:
@@ -93,7 +99,9 @@ class _Search:
         return Timing(found, [], list(times.faults(case, rules, found)) if self.may_run_late else [])
 
     def _cost(self, found: Times) -> Decimal:
-        return cost.of_times(self.case, found) if len(self.case.routes) > 1 or self.breaks else Decimal(0)
+        return (
+            cost.of_times(self.case, found) if len(self.case.routes) > 1 or self.breaks or self.resting else Decimal(0)
+        )
 
     def timings(self) -> Iterator[Timing]:
         """The valid ones, depth first. In a late day, only all breaks together show what is excused."""
@@ -106,9 +114,43 @@ class _Search:
                 if (timing := self.judge(placing)).faults:
                     continue
             if is_whole:
-                yield timing
+                yield from self._rested(placing, timing) if self.resting else [timing]
             else:
                 stack += reversed([own for leg in self.legs[len(placing)] for own in self._with_next(placing, leg)])
+
+    def _is_timed(self, number: int, placing: Placing) -> bool:
+        """Whether the solution states all the times on its way."""
+        legs = self.case.legs_of(number)
+        events = [legs[0].origin, *(leg.target for leg in legs)]
+        events += [(k, "break", own.id) for k, own, leg in placing if k == number and 0 <= leg < len(legs)]
+        return self._coarse(self.rules).stated.keys() >= set(events)
+
+    def _rested(self, placing: Placing, timing: Timing) -> Iterator[Timing]:
+        """Routes that have their times are judged by those. The others get each way to rest that may be cheaper."""
+        untimed = [number for number in self.resting if not self._is_timed(number, placing)]
+        for number in (number for number in self.resting if number not in untimed):
+            if faults := list(driving_faults(self.case, number, self.rules, timing.times)):
+                self.rest_faults = faults
+                return
+        last = timing
+
+        def timed(lags: list[Lag]) -> Times:
+            nonlocal last
+            self.tries -= 1
+            last = self.judge(placing, lags) if self.tries > 0 else Timing()
+            return {} if last.faults or not last.times or self._cost(last.times) >= self.least else last.times
+
+        ways, taken = [iter([list[Lag]()])], [list[Lag]()]  # for each route so far: its other ways, and all lags before
+        while ways:
+            if (way := next(ways[-1], None)) is None:
+                del ways[-1], taken[-1]
+            elif len(ways) <= len(untimed):
+                taken.append(lags := taken[-1] + way)
+                resting = Resting(self.case, untimed[len(ways) - 1], placing)
+                ways.append(resting.ways(lambda own, lags=lags: timed(lags + own)))  # type: ignore[misc]
+            elif not untimed or timed(taken[-1] + way):
+                self.least = self.least if last.excuses else min(self.least, self._cost(last.times))
+                yield last
 
     def _with_next(self, placing: Placing, leg: int) -> Iterator[Placing]:
         """Last on that leg, and then ahead of each other there, unless the times of both are stated."""
@@ -132,7 +174,13 @@ class _Search:
         ]
         if (timing := self.judge(known)).faults:
             return timing
+        if self.rest_faults:
+            return Timing(timing.times if len(known) == len(self.breaks) else {}, self.rest_faults)
         names = " and ".join(case.label((k, "break", p.id)) for k, p in self.breaks if (k, "break", p.id) not in stated)
+        if self.resting and self.is_open:
+            whose = " and ".join(map(case.route_label, self.resting[:_FEW_ROUTES]))
+            cause = "there is no time" if self.tries > 0 else "there are too many ways; state the times"
+            return Timing(faults=[f"for the rests{' and breaks' * bool(names)} of {whose}, {cause}"])
         cause = "there is no time for it" if self.tries > 0 else "there are too many ways to try; state its start"
         cause = "it can't be skipped" if stated.keys() >= self.rules.windows.keys() else cause
         return Timing(faults=[f"{names} has no stated start, and {cause}"])

@@ -19,7 +19,7 @@ from sdtn_vrp._formats import own
 from sdtn_vrp._instances.extract import Sample, extract
 from sdtn_vrp._instances.generate import generate
 from sdtn_vrp._jobs.cluster import executor_at
-from sdtn_vrp._model import ROUNDINGS, Problem
+from sdtn_vrp._model import ROUNDINGS, Problem, Rest
 from sdtn_vrp._model.validate import Misfit
 from sdtn_vrp._solution import Solution
 from sdtn_vrp._solve import check_jobs, solve
@@ -117,6 +117,7 @@ def _run_generate(arguments: argparse.Namespace) -> int:
     options = {key: getattr(arguments, key) for key in ("share", "max_gap", "domains", "gap", "limit_duration", "seed")}
     options |= {"shipments": arguments.shipments, "max_ride": arguments.max_ride}
     options |= {"transfers": arguments.transfers, "towns": arguments.towns}
+    options |= {"rest": arguments.rest and Rest(*arguments.rest)}
     if not (arguments.shipments or arguments.towns):
         warn_of_no_effect(arguments, "without --shipments", "--max-ride")
     _warn_of_idle_gap(arguments)
@@ -233,6 +234,9 @@ def _parser() -> argparse.ArgumentParser:
         "--towns", type=at_least(2), default=0, metavar="N", help="--size is shipments between N towns"
     )
     command.add_argument("--transfers", type=at_least(0), default=0, metavar="N", help="transfer points to add")
+    command.add_argument(
+        "--rest", type=_time, nargs=2, metavar=("AFTER", "DURATION"), help="drivers rest after so much driving"
+    )
     _add_splitting(command, 1)
     command.add_argument("--limit-duration", action="store_true", help="limit routes to 70%% of the shift")
     command.add_argument("--out", type=output_path, metavar="FILE", help="default: standard output")

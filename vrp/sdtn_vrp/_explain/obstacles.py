@@ -98,10 +98,10 @@ class Obstacles:
         return f"no route has time for {own}. At the smallest detour, {self._where(gaps[0])}: {cause}"
 
     def _insert(self, visit: int, gap: _Gap, in_detail: bool) -> str:
-        """Unless that passes a limit of the vehicle, or leaves no time for its breaks."""
+        """Unless that passes a limit of the vehicle, or leaves no time for its pauses."""
         net, (stops, legs), kind, k = self.table.net, self._route(gap.route), self.table.plan[gap.route][0], gap.place
         vehicle, longer = self.ticks.vehicle_label(kind), [*stops[:k], visit, *stops[k:]]
-        self.effort.spend(5 * len(longer) * (1 + 3 * len(self.ticks.breaks[kind])))
+        self.effort.spend(5 * len(longer) * (1 + 3 * (len(self.ticks.breaks[kind]) + bool(self.ticks.rests[kind]))))
         if broken := broken_limit(self.ticks, kind, longer):
             return f"{vehicle} {broken}"
         net.push()

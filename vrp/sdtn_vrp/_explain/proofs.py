@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from collections.abc import Iterator
 from typing import cast
 
@@ -123,7 +124,9 @@ class Proofs:
     def _full_day(self, table: Timetable, in_detail: bool = True) -> str:
         """Of a feasible timetable. Limits on distance and travel prove nothing where a matrix may have shortcuts."""
         ticks = self.ticks
-        breaks = Breaks(table)
+        if sum(len(stops) for _, stops in table.plan) > len({stop for _, stops in table.plan for stop in stops}):
+            return ""  # one locked vehicle stands for two
+        breaks = Breaks(table, self._leeway)
         with breaks.trial():
             for route, (kind, stops) in enumerate(table.plan):
                 vehicle, travel = ticks.vehicle_label(kind), ticks.travels[kind]
@@ -134,6 +137,11 @@ class Proofs:
                 if breaks.fits(route) is False:
                     return explain_breaks(breaks, route) if in_detail else "a break"
         return ""
+
+    def _leeway(self, kind: int) -> int:
+        """The driving that a way by other visits might save."""
+        travel = self.ticks.travels[kind]
+        return NO_ROAD if travel.durations is not None else len(self.ticks.location) * math.ceil(1 + 1 / travel.speed)
 
     def _plans(self, subgroups: list[list[int]]) -> Iterator[Routing]:
         choices = []

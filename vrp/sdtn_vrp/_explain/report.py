@@ -100,9 +100,13 @@ class _Report:
     def times(self, stop: Stop) -> list[str]:
         return [*[_time(stop.start)] * self.is_shifted, _time(stop.earliest), _time(stop.latest)]
 
-    def break_rows(self, route: Route, columns: int) -> Iterator[tuple[float, list[str]]]:
-        """Of those that are not skipped."""
-        breaks = {pause.id: pause for pause in self.vehicles[route.vehicle].breaks}
+    def pause_rows(self, route: Route, columns: int) -> Iterator[tuple[float, list[str]]]:
+        """Of its rests, and of the breaks that are not skipped."""
+        vehicle = self.vehicles[route.vehicle]
+        breaks = {pause.id: pause for pause in vehicle.breaks}
+        for stop in route.rests:
+            note = f"rest of {_time(vehicle.rest.duration if vehicle.rest else None)}"
+            yield stop.start or 0, ["", _time(stop.start), *[""] * (columns - 3), note]
         for stop in route.breaks:
             if (route.start or 0) <= (start := stop.start or 0) < (route.end or 0):
                 window, note = (
@@ -126,7 +130,7 @@ class _Report:
             notes = "; ".join(changes if point else self.notes(stop.id))
             window = _window(list((point or self.visits[stop.id]).windows), start)
             rows.append((start, [stop.id, *self.times(stop), *loads[k : k + 1], window, notes]))
-        rows = sorted([*rows, *self.break_rows(route, len(head))], key=lambda row: row[0])
+        rows = sorted([*rows, *self.pause_rows(route, len(head))], key=lambda row: row[0])
         yield from _aligned([head, *(row for _, row in rows)], range(1, len(head) - 2)) if rows else ()
 
 

@@ -15,6 +15,7 @@ from sdtn_vrp._explain.look import (
     LATE,
     LINK,
     LOAD,
+    REST,
     RIDE,
     WAIT,
     WINDOW,
@@ -28,8 +29,9 @@ from sdtn_vrp._ticks import UNBOUNDED, Routing, Ticks
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_KINDS = ("windows", "travel", "waiting", "service", "break", "lateness", "earliness")
+_KINDS = ("windows", "travel", "waiting", "service", "rest", "break", "lateness", "earliness")
 Segment = list[tuple[float, float]]
+_Pause = tuple[float, float, str]  # its start, its end and its kind
 _Spots = dict[int, tuple[float, float]]  # the start and the row of each visit
 
 
@@ -59,9 +61,11 @@ class _Rows:
 
     def add_route(self, row: int, route: Route, kind: int, visits: list[int], colour: Any) -> None:
         ticks, durations = self.ticks, {pause.id: pause.duration for pause in self.ticks.problem.vehicles[kind].breaks}
-        pauses = sorted(
-            (s.start, s.start + durations[s.id]) for s in route.breaks if s.start is not None and s.id in durations
-        )
+        stops = (stop for stop in route.breaks if stop.id in durations)
+        pauses = [(s.start, s.start + durations[s.id], "break") for s in stops if s.start is not None]
+        if rest := ticks.problem.vehicles[kind].rest:
+            pauses += [(s.start, s.start + rest.duration, "rest") for s in route.rests if s.start is not None]
+        pauses.sort()
         free, starts = route.start or 0, [*(stop.start or 0 for stop in route.visits), route.end or 0]
         for k, (origin, target) in enumerate(itertools.pairwise([None, *visits, None])):
             travel = ticks.travels[kind].duration(*ticks.leg(kind, origin, target)) / ticks.scale
@@ -75,14 +79,14 @@ class _Rows:
                 if not (target in ticks.relays and origin in ticks.relays and starts[k] == starts[k - 1]):
                     self.add_visit(row, k, target, starts[k])
 
-    def add_leg(self, row: int, free: float, due: float, travel: float, pauses: Segment, colour: Any) -> None:
-        """The vehicle drives as soon as it can, around its breaks."""
-        for start, end in [*(pause for pause in pauses if free < pause[1] and pause[0] < due), (due, due)]:
+    def add_leg(self, row: int, free: float, due: float, travel: float, pauses: list[_Pause], colour: Any) -> None:
+        """The vehicle drives as soon as it can, around its pauses."""
+        for start, end, kind in [*(own for own in pauses if free < own[1] and own[0] < due), (due, due, "break")]:
             driven = max(min(travel, start - free), 0)
             self.strokes["travel"].add(row, free, free + driven, colour)
             self.strokes["waiting"].add(row, free + driven, start, WAIT)
-            self.strokes["break"].add(row, start, end, BREAK)
-            free, travel = end, travel - driven
+            self.strokes[kind].add(row, start, end, REST if kind == "rest" else BREAK)
+            free, travel = max(free, end), travel - driven
 
     def add_visit(self, row: int, rank: int, visit: int, start: float) -> None:
         ticks, is_labelled = self.ticks, self.ticks.own_count <= LABELLED
@@ -113,7 +117,7 @@ def draw_timeline(axes: "Axes", ticks: Ticks, plan: Routing, timed: Solution, co
     strokes, spots = rows.strokes, rows.spots
     height = min(72 * (inches(len(routes)) - 1.4) / max(len(routes), 1), 60)
     widths = {"windows": height / 22, "travel": height / 30, "waiting": height / 50, "service": height / 4}
-    widths["break"] = height / 6
+    widths |= {"break": height / 6, "rest": height / 4.5}
     legend = []
     for name, own in strokes.items():
         style = ":" if name == "waiting" else "-"
@@ -121,7 +125,7 @@ def draw_timeline(axes: "Axes", ticks: Ticks, plan: Routing, timed: Solution, co
         axes.add_collection(LineCollection(own.segments, colors=own.colours, linewidths=width, linestyles=style))
         if own.segments:
             sample: dict[str, Any] = {
-                "linewidth": 7 if name in ("service", "break") else 1.8,
+                "linewidth": 7 if name in ("service", "break", "rest") else 1.8,
                 "linestyle": style,
                 "solid_capstyle": "butt",
             }

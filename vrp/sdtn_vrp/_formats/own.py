@@ -22,7 +22,7 @@ _FIRST_KEYS = {  # of vehicles and visits, in version 1
     *("id", "start", "end", "count", "capacity", "shift", "max_duration", "skills", "fixed_cost"),
     *("location", "service", "demand", "skill", "windows", "due"),
 }
-_THIRD_KEYS = {"overtime", "lateness_cost", "wanted_from", "earliness_cost"}
+_THIRD_KEYS = {"overtime", "rest", "lateness_cost", "wanted_from", "earliness_cost"}
 
 
 def _check_format(document: Any, kind: str) -> None:
@@ -36,6 +36,7 @@ def _check_format(document: Any, kind: str) -> None:
 def _changed(record: Any) -> dict[str, Any]:
     values = ((field, getattr(record, field.name)) for field in fields(record))
     changed = {field.name: value for field, value in values if value != field.default or field.name == "min_gap"}
+    changed |= {"rest": vars(changed["rest"])} if "rest" in changed else {}
     return changed | {key: list(map(_changed, changed[key])) for key in ("breaks", "locked") if key in changed}
 
 
@@ -117,8 +118,12 @@ def _stop(item: Any, place: str, keys: tuple[str, ...]) -> Stop:
     return Stop(validate.name(stop["id"], f"{place}.id"), start, latest, earliest=earliest, drop=drop, collect=collect)
 
 
+def _rest(item: Any, place: str) -> Stop:
+    return Stop("rest", validate.number(strict_json.fields(item, place, ["start"], [])["start"], f"{place}.start"))
+
+
 def _route(item: Any, place: str) -> Route:
-    route = strict_json.fields(item, place, ["vehicle", "visits"], ["start", "end", "breaks"])
+    route = strict_json.fields(item, place, ["vehicle", "visits"], ["start", "end", "breaks", "rests"])
     breaks = strict_json.items(route.get("breaks") or [], f"{place}.breaks")
     return Route(
         validate.name(route["vehicle"], f"{place}.vehicle"),
@@ -129,6 +134,7 @@ def _route(item: Any, place: str) -> Route:
         validate.optional(route.get("start"), f"{place}.start"),
         validate.optional(route.get("end"), f"{place}.end"),
         tuple(_stop(stop, where, ()) for where, stop in breaks),
+        tuple(_rest(item, where) for where, item in strict_json.items(route.get("rests") or [], f"{place}.rests")),
     )
 
 
@@ -157,12 +163,14 @@ def _route_entry(route: Route, version: int) -> dict[str, Any]:
         {key: getattr(stop, key) for key in keys + _CHANGES * bool(stop.drop or stop.collect)} for stop in route.visits
     ]
     breaks = {"breaks": [{"id": stop.id, "start": stop.start} for stop in route.breaks]} if route.breaks else {}
-    return {"vehicle": route.vehicle, "start": route.start, "end": route.end, "visits": visits} | breaks
+    rests = {"rests": [{"start": stop.start} for stop in route.rests]} if route.rests else {}
+    return {"vehicle": route.vehicle, "start": route.start, "end": route.end, "visits": visits} | breaks | rests
 
 
 def write_solution(solution: Solution, problem: Problem) -> str:
     is_shifted = any(stop.earliest not in (None, stop.start) for route in solution.routes for stop in route.visits)
     version = 2 if is_shifted or solution.now is not None else min(_version(problem), 2)
+    version = 3 if any(route.rests for route in solution.routes) else version
     document: dict[str, Any] = {"format": f"{_SOLUTION}/{version}", "cost": solution.cost}
     document |= {} if solution.now is None else {"now": solution.now}
     document |= {

@@ -130,11 +130,12 @@ class _Sampler:
     def _arrays(self, plan: Routing) -> tuple[Ints, Ints, Ints]:
         """With bounds in place of none, and the tightest of parallel constraints alone, as the file will have them.
 
-        Breaks that fit nowhere are on the last leg.
+        Breaks that fit nowhere are on the last leg, and such rests as late as they can be.
         """
         breaks = Breaks(Timetable(self.ticks, plan))
-        for route in (route for route in breaks.resting if not breaks.fits(route)):
+        for route in (route for route in breaks.pausing if not breaks.fits(route)):
             breaks.lay(route, [len(plan[route][1])] * len(breaks.of(route)))
+            breaks.lay_late_rests(route)
         offsets, bounds, rows = breaks.net.to_arrays()
         low, high = self.bounds
         bounds[:, 0] = np.where(bounds[:, 0] == -UNBOUNDED, np.minimum(low, bounds[:, 1]), bounds[:, 0])

@@ -3,14 +3,16 @@
 import dataclasses
 import math
 import random
+from collections.abc import Mapping
 from typing import Any
 
 from sdtn_vrp._instances.towns import add_transfers, between_towns
-from sdtn_vrp._model import MAX_VISITS, Link, Problem, Shipment, Vehicle, Visit, validate
+from sdtn_vrp._model import MAX_VISITS, Link, Problem, Rest, Shipment, Vehicle, Visit, record_of, validate
 from sdtn_vrp._ticks import UNBOUNDED, Ticks
 from sdtn_vrp._ticks.travel import NO_ROAD
 
 _DURATION_SHARE = 0.7  # of the shift
+_LONG_DAY = 1.5  # the least side of a problem with rests, in limits on driving
 _DRAWS = 200  # of a place for a delivery
 _FRESH: dict[str, Any] = {"locked": (), "initial": (), "drives_empty": False}
 _Spans = list[tuple[int, int]]
@@ -29,6 +31,7 @@ def generate(
     max_ride: float | None = None,
     transfers: int = 0,
     towns: int = 0,
+    rest: Rest | Mapping[str, float] | None = None,
 ) -> Problem:
     """A problem, or a random VRPTW with this many customers, in which a `share` of them needs a special vehicle too.
 
@@ -38,18 +41,21 @@ def generate(
 
     A share `shipments` of the customers have their demand taken on to another customer's place, within `max_ride`.
     With `towns`, the size is a number of shipments between so many. `transfers` adds transfer points.
+    Every vehicle gets the `rest`, and a random problem is then so wide that most routes need one.
     """
     for name, value in (("share", share), ("shipments", shipments)):
         if not 0 <= validate.number(value, name) <= 1:
             raise ValueError(f"{name} must be from 0 to 1, not {value}")
-    rng = random.Random(seed)
+    rng, rule = random.Random(seed), None if rest is None else record_of(Rest, rest, "rest")
     if isinstance(source, Problem):
         if towns:
             raise ValueError("towns need a size, not a problem")
         problem = source
     else:
         size = validate.whole(source, "the size")
-        problem = between_towns(size, towns, max_ride, rng) if towns else _random_vrptw(size, rng)
+        problem = between_towns(size, towns, max_ride, rng) if towns else _random_vrptw(size, rule, rng)
+    if rule:
+        problem = dataclasses.replace(problem, vehicles=[dataclasses.replace(v, rest=rule) for v in problem.vehicles])
     customers = len(problem.visits)
     if shipments:
         problem = _add_shipments(problem, shipments, validate.optional(max_ride, "max_ride", 0), rng)
@@ -60,19 +66,23 @@ def generate(
     return dataclasses.replace(problem, name=f"{problem.name}-s{share * 100:g}-k{domains}")
 
 
-def _random_vrptw(size: int, rng: random.Random) -> Problem:
+def _random_vrptw(size: int, rest: Rest | None, rng: random.Random) -> Problem:
     """Half of the customers are scattered and half clustered, at Solomon's density."""
     if not 1 <= size <= MAX_VISITS:
         raise ValueError(f"the size must be from 1 to {MAX_VISITS}, not {size}")
-    side, service = round(10 * math.sqrt(size)), 10
-    closing = 2 * side + 600
+    side, service = round(max(10 * math.sqrt(size), _LONG_DAY * rest.after_driving if rest else 0)), 10
+
+    def with_rests(travel: int) -> int:
+        return travel + (math.ceil((travel // rest.after_driving + 1) * rest.duration) if rest else 0)
+
+    closing = 2 * with_rests(side) + 600
     centres = [(rng.uniform(0, side), rng.uniform(0, side)) for _ in range(1 + size // 25)]
     locations, visits = [(side // 2, side // 2)], []
     for index in range(1, size + 1):
         clustered = [min(max(rng.gauss(centre, 6), 0), side) for centre in rng.choice(centres)]
         x, y = clustered if index % 2 else (rng.uniform(0, side), rng.uniform(0, side))
         locations.append((round(x), round(y)))
-        away = math.ceil(math.dist(locations[0], locations[index]))
+        away = with_rests(math.ceil(math.dist(locations[0], locations[index])))
         first, last, width = away, closing - away - service, rng.randint(60, 240)
         opens = rng.randint(first, last - width)
         visits.append(
@@ -177,7 +187,7 @@ def add_duration_limits(problem: Problem) -> Problem:
         trips = _round_trips(ticks, kind)
         carried = [(trips[a][0] + ticks.delay(kind, a, b), trips[b][1]) for a, b, *_ in ticks.rides]
         trip = max((sum(trip) for trip in trips + carried if sum(trip) < NO_ROAD), default=0)
-        trip += sum(pause.duration for pause in ticks.breaks[kind])
+        trip = ticks.with_rests(kind, trip) + sum(pause.duration for pause in ticks.breaks[kind])
         opens, closes = ticks.shifts[kind]
         shift = closes - opens if closes < UNBOUNDED else max(times, default=0) - min(times, default=0) + 4 * trip
         limit = ticks.units(max(trip, int(_DURATION_SHARE * shift)))

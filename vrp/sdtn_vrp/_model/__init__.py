@@ -10,6 +10,7 @@ from sdtn_vrp._model.records import (
     Lock,
     Mention,
     Profile,
+    Rest,
     Shipment,
     Source,
     Span,
@@ -31,6 +32,7 @@ __all__ = [
     "Mention",
     "Problem",
     "Profile",
+    "Rest",
     "Shipment",
     "Source",
     "Span",
@@ -41,5 +43,5 @@ __all__ = [
     "record_of",
 ]
 
-for _kind in (Break, Link, Lock, Problem, Profile, Shipment, Source, Transfer, Vehicle, Visit, Weights):
+for _kind in (Break, Link, Lock, Problem, Profile, Rest, Shipment, Source, Transfer, Vehicle, Visit, Weights):
     _kind.__module__ = __name__  # which pickles name, so that the files of this folder may change

@@ -14,6 +14,7 @@ from sdtn_vrp._model.records import Break, ProblemParts, Transfer, Vehicle, Visi
 from sdtn_vrp._model.validate import Misfit
 
 MAX_TRAVEL_TICKS = 2**40  # so that the sum over all visits stays far from overflow
+_MOST_RESTS = 10_000  # on one leg
 _HALF_EARTH = 20_016  # km
 _REGION = 20  # degrees
 
@@ -136,6 +137,7 @@ def _refuse(problem: ProblemParts, subject: str, value: float, limit: float, *wh
 def _times_of(vehicle: Vehicle) -> list[float | None]:
     spans = [vehicle.shift, *(span for pause in vehicle.breaks for span in (*pause.windows, pause.after or ()))]
     limits = [vehicle.max_duration, vehicle.max_distance, vehicle.max_travel, *(step[0] for step in vehicle.overtime)]
+    limits += [vehicle.rest.after_driving] if vehicle.rest else []
     return [*(time for span in spans for time in span), *limits, *(lock.start for lock in vehicle.locked)]
 
 
@@ -178,6 +180,22 @@ def _check_travel(problem: ProblemParts) -> None:
             _refuse(problem, f"the distance from location {remote} to the others", found, longest, "place", remote)
     for vehicle in (vehicle for vehicle in problem.vehicles if found / vehicle.speed > longest):
         _refuse(problem, f"the longest leg at the speed of {vehicle.id!r}", found / vehicle.speed, longest)
+    for vehicle in problem.vehicles:
+        _check_rest(problem, vehicle, found / vehicle.speed)
+
+
+def _check_rest(problem: ProblemParts, vehicle: Vehicle, leg: float) -> None:
+    if vehicle.rest is None:
+        return
+    at, tick = f"vehicle {vehicle.id!r}: rest", 10**-problem.decimals
+    for key, value in vars(vehicle.rest).items():
+        if value < tick:
+            raise Misfit(f"{at}: its {key} of {value} is less than {problem.decimals} decimals can hold")
+    if (count := leg // vehicle.rest.after_driving) > _MOST_RESTS:
+        cause = f"the longest leg, of {leg:.12g}, would need more than the limit of {_MOST_RESTS} rests"
+        raise Misfit(f"{at}: {cause}; give after_driving in the unit of the travel times, and write null for no road")
+    if (total := (count + 1) * vehicle.rest.duration) > MAX_TRAVEL_TICKS * tick:
+        _refuse(problem, f"{at}: their time on the longest leg", total, MAX_TRAVEL_TICKS * tick)
 
 
 def _check_shipments(problem: ProblemParts, visits: set[str]) -> None:

@@ -74,6 +74,22 @@ class Break:
 
 
 @dataclass(frozen=True)
+class Rest:
+    """A driver drives at most `after_driving` from the departure, or from one rest to the next. A rest is an unbroken
+    `duration` with no driving and no service, anywhere on a leg.
+    """
+
+    after_driving: float
+    duration: float
+
+    def __post_init__(self) -> None:
+        for key in ("after_driving", "duration"):
+            set_fields(self, **{key: validate.number(getattr(self, key), f"a rest's {key}", 0)})
+            if getattr(self, key) == 0:
+                raise ValueError(f"a rest's {key} must be above 0")
+
+
+@dataclass(frozen=True)
 class Lock:
     """A stop that stays where it is. A given `start` is a fact, which holds even outside the visit's windows."""
 
@@ -89,9 +105,9 @@ class Lock:
 class Vehicle:
     """`count` alike vehicles (None for as many as needed) that leave `start` and return to `end` within `shift`.
 
-    Without a `start` the route begins at its first visit, and without an `end` it ends with its last. Breaks and locked
-    stops may also be given by their keys. `initial` names the visits that a search begins with on this vehicle.
-    Each (length, rate) of `overtime` adds that rate for each unit of a route's duration beyond that length.
+    Without a `start` the route begins at its first visit, and without an `end` it ends with its last. Breaks, the rest
+    and locked stops may also be given by their keys. `initial` names the visits that a search begins with on this
+    vehicle. Each (length, rate) of `overtime` adds that rate for each unit of a route's duration beyond that length.
     """
 
     id: str
@@ -118,6 +134,7 @@ class Vehicle:
     initial: Sequence[str] = ()
     drives_empty: bool = False
     overtime: Sequence[tuple[float, float]] = ()
+    rest: Rest | None = None
     description: str = ""
 
     def __post_init__(self) -> None:
@@ -141,6 +158,7 @@ class Vehicle:
             locked=tuple(record_of(Lock, item, f"{at} locked[{k}]") for k, item in locks),
             initial=validate.names(self.initial, f"{at} initial", f"{at} an initial visit"),
             drives_empty=validate.flag(self.drives_empty, f"{at} drives_empty"),
+            rest=None if self.rest is None else record_of(Rest, self.rest, f"{at} rest"),
             overtime=validate.steps(self.overtime, f"{at} overtime"),
             description=validate.text(self.description, f"{at} description"),
         )

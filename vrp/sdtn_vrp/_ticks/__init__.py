@@ -15,7 +15,7 @@ from sdtn_vrp._model.words import labelled
 from sdtn_vrp._solution import Solution, Stop
 from sdtn_vrp._ticks.loads import Loads
 from sdtn_vrp._ticks.prices import Prices
-from sdtn_vrp._ticks.travel import travels_of
+from sdtn_vrp._ticks.travel import NO_ROAD, travels_of
 
 Routing = list[tuple[int, list[int]]]  # for each route: the index of its vehicle, and those of its visits
 TickLink = tuple[int, int, int, int, int]  # first, second, the least and the largest gap, and the rule
@@ -35,6 +35,20 @@ class TickBreak(NamedTuple):
     after: TickSpan
     may_skip: bool
     not_before: int = -UNBOUNDED  # on the road
+
+
+class TickRest(NamedTuple):
+    """As `Rest` in _timing/compiled.pxd."""
+
+    limit: int
+    duration: int
+    longest: int = UNBOUNDED
+    is_paid: bool = False
+    past: int = 0
+    driven: int = 0
+    driven_on: int = 0
+    travel_left: int = -1
+    is_homeward: bool = False
 
 
 class Rates(NamedTuple):
@@ -58,6 +72,8 @@ Days = dict[int, list[int]]
 """The places of a route's breaks, by its first visit. A place is the number of visits before it, or -1 before the
 departure, or one more than all after the return. The numbers beyond that stand for the route's breaks, and mean just
 ahead of that one.
+
+With rests, their number on each leg follows, and then for each break which of its leg's it is within, or 0.
 """
 
 
@@ -84,6 +100,7 @@ class Ticks:
         self.past_legs: dict[tuple[int, int | None, int | None], int] = {}  # delays that differ from the planned ones
         self.resumes: dict[int, int] = {}  # by vehicle: nothing but its facts starts before this time
         self.taken: dict[int, list[Stop]] = {}  # by vehicle: the breaks that have begun
+        self.rested: dict[int, list[Stop]] = {}  # by vehicle: the rests that have begun
         self.missed: set[int] = set()  # groups whose links to committed visits can no longer hold
 
     def _read_visits(self) -> None:
@@ -115,6 +132,9 @@ class Ticks:
         self.max_travel = [self._limit(vehicle.max_travel) for vehicle in vehicles]
         self.shifts = [self.span(vehicle.shift) for vehicle in vehicles]
         self.breaks = list(map(self._breaks, vehicles))
+        self.rests = [
+            TickRest(self.of(v.rest.after_driving), self.of(v.rest.duration)) if v.rest else None for v in vehicles
+        ]
         if any(low == -UNBOUNDED for low, _ in self.shifts):
             origin = self.time_span()[0]
             self.shifts = [(max(low, origin), high) for low, high in self.shifts]
@@ -165,6 +185,16 @@ class Ticks:
 
         opens = self.of(vehicle.shift[0] or 0)
         return sorted(map(in_ticks, vehicle.breaks), key=lambda pause: max(pause.windows[0][0], opens + pause.after[0]))
+
+    def rest(self, kind: int) -> TickRest | None:
+        """With what else the choice of its legs depends on."""
+        rule = self.rests[kind]
+        return rule and rule._replace(longest=self.max_duration[kind], is_paid=bool(self.prices.paid[kind]))
+
+    def with_rests(self, kind: int, travel: int) -> int:
+        """The least time that so much driving takes after a rest."""
+        rule = self.rests[kind]
+        return travel + (max(travel - 1, 0) // rule.limit * rule.duration if rule and travel < NO_ROAD else 0)
 
     def change_links(self, change: Callable[[TickLink], TickLink]) -> None:
         self.own_links, self.rides = list(map(change, self.own_links)), list(map(change, self.rides))
@@ -272,6 +302,7 @@ class Ticks:
     def time_span(self) -> TickSpan:
         """Finite bounds so wide that routes which can be scheduled at all can be scheduled between them."""
         longest = max((travel.longest_duration() for travel in set(self.travels)), default=0)
+        longest += max(((longest // rule.limit + 2) * rule.duration for rule in self.rests if rule), default=0)
         breaks = [pause for own in self.breaks for pause in own]
         gaps = [gap for link in self.own_links for gap in link[2:4]]
         gaps += [time for pause in breaks for time in (pause.duration, pause.after[0])]

@@ -1,4 +1,4 @@
-"""Finding places for breaks, by backtracking over those of the open routes while all others stay where they are."""
+"""Finding places for breaks and rests, by backtracking over those of the open routes while all others stay."""
 
 from libc.stdint cimport int64_t
 
@@ -30,9 +30,14 @@ cdef bint let_move(Timing* own, Index start) noexcept nogil:
     return not own.error
 
 
-cdef bint is_of_break(const Timing* own, Index start, Handle handle) noexcept nogil:
-    cdef Index point
+cdef bint is_of_pause(const Timing* own, Index origin, Handle handle) noexcept nogil:
+    """Of a constraint that leaves this point."""
+    cdef Index start = own.stops[origin].start if origin < own.stop_capacity else NONE, point
     cdef int k
+    if start == NONE:
+        return False
+    if own.stops[origin].rests and own.stops[origin].rule == NULL and own.stops[origin].rest_tie == handle:
+        return True
     for point in range(start + 2, start + 2 + own.stops[start].break_count):
         for k in range(<int>TIES * (own.stops[point].origin != LIFTED)):
             if own.stops[point].ties[k] == handle:
@@ -41,18 +46,16 @@ cdef bint is_of_break(const Timing* own, Index start, Handle handle) noexcept no
 
 
 cdef void blame(Timing* own) noexcept nogil:
-    """Opens the routes whose breaks are in the conflict."""
+    """Opens the routes whose pauses are in the conflict."""
     cdef native.Conflict conflict
     cdef Difference row = Difference(0, 0, 0)
     cdef Handle handle
-    cdef Index start
     if noted(own, native.conflict(own.net, False, &conflict)) != native.INFEASIBLE:
         return
     for handle in conflict.constraints[:conflict.constraint_count]:
         native.constraint(own.net, handle, &row)
-        start = own.stops[row.a].start if row.a < own.stop_capacity else NONE
-        if start != NONE and is_of_break(own, start, handle):
-            let_move(own, start)
+        if is_of_pause(own, row.a, handle):
+            let_move(own, own.stops[row.a].start)
 
 
 cdef bint may_go_on(Timing* own) noexcept nogil:
@@ -67,14 +70,23 @@ cdef bint may_go_on(Timing* own) noexcept nogil:
 
 
 cdef bint is_last_way(Timing* own) noexcept nogil:
-    """With all breaks attached."""
+    """With all pauses attached."""
     cdef Py_ssize_t k
     if own.goal != CHEAPEST:
+        own.is_skipping = own.goal == EVERY_BREAK
         return own.goal == FIRST or own.on_places(own.context)
-    own.least = own.cost
+    own.least, own.kept_count = own.cost, 0
     for k in range(own.turn_count):
         own.turns[k].best = own.stops[own.turns[k].point].next
+        if not is_break(own, own.turns[k].point):
+            keep_rests(own, own.turns[k].point)
     return own.least <= own.enough
+
+
+cdef inline bint take_steps(Timing* own, int64_t count) noexcept nogil:
+    own.steps -= count
+    own.is_sure &= own.steps >= 0
+    return own.steps >= 0 and not own.error
 
 
 cdef bint extend(Timing* own, Py_ssize_t depth) noexcept nogil:
@@ -84,15 +96,15 @@ cdef bint extend(Timing* own, Py_ssize_t depth) noexcept nogil:
     cdef Index point = own.turns[depth].point
     cdef Py_ssize_t first = own.place_count, k, frame
     cdef bint is_over = False, are_own_bounds = own.bounds == own.net
+    if not is_break(own, point):
+        return extend_rests(own, depth, 0, 0)
     if are_own_bounds and not own.blames:  # they would hide what is due to other routes' breaks
         noted(own, native.solve_latest(own.net))
     list_places(own, point, not (are_own_bounds and own.blames))
     for k in range(first, own.place_count):
-        own.steps -= 1
-        own.is_sure &= own.steps >= 0
-        if own.steps < 0 or own.error:
+        if not take_steps(own, 1):
             break
-        frame = open_frame(own)
+        frame, own.is_skipping = open_frame(own), False
         attach_break(own, point, own.places[k].place)
         is_over = may_go_on(own) and extend(own, depth + 1)
         close_frame(own, frame, is_over and own.goal == FIRST)
@@ -102,17 +114,25 @@ cdef bint extend(Timing* own, Py_ssize_t depth) noexcept nogil:
     return is_over
 
 
+cdef inline void add_turn(Timing* own, Index point) noexcept nogil:
+    if reserve(own, &own.turns, &own.turn_capacity, own.turn_count + 1, sizeof(Turn)):
+        own.turns[own.turn_count], own.turn_count = Turn(point, LIFTED), own.turn_count + 1
+
+
 cdef bint search_places(Timing* own, Goal goal) noexcept nogil:
     cdef Py_ssize_t frame = open_frame(own)
     cdef Index start, point
-    own.goal, own.turn_count = goal, 0
+    own.goal, own.turn_count, own.is_skipping = goal, 0, False
     for start in own.open[:own.open_count]:
         lift_breaks(own, start)
         for point in range(start + 2, start + 2 + own.stops[start].break_count):
-            if reserve(own, &own.turns, &own.turn_capacity, own.turn_count + 1, sizeof(Turn)):
-                own.turns[own.turn_count], own.turn_count = Turn(point, LIFTED), own.turn_count + 1
-    own.steps = own.most_steps + own.turn_count
+            add_turn(own, point)
+        if own.stops[start].rest != NULL:
+            add_turn(own, start)
+    own.steps = own.most_steps + 2 * own.turn_count
     cdef bint is_over = may_go_on(own)
+    for start in own.open[:own.open_count * (goal == CHEAPEST)]:
+        is_over = is_over and (own.stops[start].rest == NULL or may_rest(own, start, 0))
     own.enough = own.cost
     is_over = is_over and extend(own, 0)
     close_frame(own, frame, is_over and goal == FIRST)
@@ -142,7 +162,7 @@ cdef bint fit_breaks(Timing* own, const Index* starts, Index count, bint widely)
     for start in starts[:0 if is_feasible else count]:
         lift_breaks(own, start)
     for start in starts[:count]:
-        if not is_feasible or is_lifted(own, start):
+        if not is_feasible or is_lifted(own, start) or lacks_rests(own, start):
             is_feasible = fit_route(own, start, widely)
             if not is_feasible:
                 break
@@ -160,12 +180,17 @@ cdef void cheapen_breaks(Timing* own) noexcept nogil:
     if own.least < before:
         for start in own.open[:own.open_count]:
             lift_breaks(own, start)
+        for k in range(own.kept_count):
+            change_stop(own, own.kept[k].point).wanted = own.kept[k].best
         for k in range(own.turn_count):
-            attach_break(own, own.turns[k].point, own.turns[k].best)
+            if is_break(own, own.turns[k].point):
+                attach_break(own, own.turns[k].point, own.turns[k].best)
+            else:
+                attach_rests(own, own.turns[k].point)
         price_times(own)
 
 
-cdef void show_places(Timing* own, bint (*on_places)(void*) noexcept nogil, void* context) noexcept nogil:
+cdef void show_places(Timing* own, Goal goal, bint (*on_places)(void*) noexcept nogil, void* context) noexcept nogil:
     """Every way for the open routes, until it answers true."""
     own.on_places, own.context = on_places, context
-    search_places(own, EVERY)
+    search_places(own, goal)

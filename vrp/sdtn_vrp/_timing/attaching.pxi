@@ -50,10 +50,12 @@ cdef void attach_to_leg(Timing* own, Index point, Stop* pause) noexcept nogil:
 cdef void attach_break(Timing* own, Index point, Index place) noexcept nogil:
     """Only ever tightens."""
     cdef Stop* pause = change_stop(own, point)
+    cdef int k
     pause.next, pause.origin = place, own.stops[place].origin if is_break(own, place) else place
     pause.ties[<int>LEAST_AFTER] = tie(own, pause.start, point, pause.rule.after.low)
     pause.ties[<int>MOST_AFTER] = tie(own, point, pause.start, -pause.rule.after.high)
-    pause.ties[<int>FROM_PREVIOUS] = pause.ties[<int>TO_NEXT] = pause.ties[<int>LONGER_LEG] = NONE
+    for k in range(<int>FROM_PREVIOUS, <int>TIES):
+        pause.ties[k] = NONE
     if is_on_road(pause):
         attach_to_leg(own, point, pause)
     elif place == NONE:
@@ -85,9 +87,11 @@ cdef void attach_breaks(Timing* own, Index start) noexcept nogil:
 
 
 cdef void lift_breaks(Timing* own, Index start) noexcept nogil:
+    """And its rests."""
     cdef Stop* pause
     cdef Index point
     cdef int k
+    lift_rests(own, start)
     for point in range(start + 2, start + 2 + own.stops[start].break_count):
         if own.stops[point].origin == LIFTED:
             return

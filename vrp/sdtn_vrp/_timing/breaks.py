@@ -1,14 +1,16 @@
-"""The breaks of a timetable, with places as in `Days`. compiled.pxd has the rules, and the search for places."""
+"""The breaks and rests of a timetable, with places as in `Days`. compiled.pxd has their rules."""
 
+import bisect
 import contextlib
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from sdtn_vrp._solution import Solution
-from sdtn_vrp._ticks import Days, TickBreak, Ticks
+from sdtn_vrp._solution import Route, Solution
+from sdtn_vrp._ticks import Days, TickBreak, TickRest, Ticks
 from sdtn_vrp._timing.compiled import Timekeeper
 from sdtn_vrp._timing.relays import shares_stop
+from sdtn_vrp._timing.stints import Stint, across, needed
 from sdtn_vrp._timing.timetable import Timetable
 
 _STEPS = 2000  # places that are tried, in the search for one route's best
@@ -16,18 +18,26 @@ Stops = tuple[list[int], list[int]]  # a route's visits, and the constraints of 
 
 
 class Breaks:
-    """A route's breaks are laid in their order. At first all are lifted."""
+    """A route's breaks are laid in their order. Its rests follow. At first all are lifted.
 
-    def __init__(self, table: Timetable) -> None:
+    The limit on driving may get a `leeway` for each kind of vehicle.
+    """
+
+    def __init__(self, table: Timetable, leeway: Callable[[int], int] = lambda kind: 0) -> None:
         self.table, self.net, self._keeper = table, table.net, Timekeeper(table.net)
-        self.resting = [route for route in range(len(table.plan)) if self.of(route)]
+        self._leeway = leeway
+        self.pausing = [route for route in range(len(table.plan)) if self.of(route) or self.rest(route)]
         self.stops: dict[int, Stops] = {}
         self._points: dict[int, list[int]] = {}  # by route, and then by place plus one
-        for route in self.resting:
+        for route in self.pausing:
             self.renew(route, (table.plan[route][1], table.legs[route]))
 
     def of(self, route: int) -> list[TickBreak]:
         return self.table.ticks.breaks[self.table.plan[route][0]]
+
+    def rest(self, route: int) -> TickRest | None:
+        rule = self.table.ticks.rest(kind := self.table.plan[route][0])
+        return rule and rule._replace(limit=rule.limit + self._leeway(kind))
 
     def points(self, route: int) -> range:
         first = self.table.ends[route][1] + 1
@@ -44,7 +54,7 @@ class Breaks:
             False,
         ]
         stays = [ticks.stay(kind, stop) for stop in (None, *visits)]
-        self._keeper.add_route(start, self.of(route))
+        self._keeper.add_route(start, self.of(route), self.rest(route))
         self._keeper.set_legs(start, list(zip(handles, stays, closed, strict=False)))
 
     def places(self, route: int) -> list[int]:
@@ -57,19 +67,71 @@ class Breaks:
         laid = self.points(route)[: len(self.places(route))]
         return [self._points[route].index(self._keeper.origin(point)) - 1 for point in laid]
 
+    def day(self, route: int) -> list[int]:
+        return self.places(route) + self._keeper.rests(self.table.ends[route][0])
+
+    def is_laid(self, route: int) -> bool:
+        return len(self.day(route)) > len(self.of(route)) - (self.rest(route) is None)
+
     def days(self) -> Days:
-        return {visits[0]: self.places(route) for route in self.resting if (visits := self.stops[route][0])}
+        return {visits[0]: self.day(route) for route in self.pausing if (visits := self.stops[route][0])}
 
     def holds(self, handle: int) -> bool:
-        """Whether a constraint is one of a break."""
-        return self._keeper.is_of_break(self.net.constraint(handle)[0], handle)
+        """Whether a constraint is one of a break or a rest."""
+        return self._keeper.is_of_pause(self.net.constraint(handle)[0], handle)
 
     def lay(self, route: int, places: list[int]) -> None:
         for point, place in zip(self.points(route)[len(self.places(route)) :], places, strict=False):
             self._keeper.attach(point, self._points[route][place + 1])
 
+    def lay_day(self, route: int, day: list[int]) -> None:
+        """Of a route that is lifted. Rests that are too few stay so."""
+        self.lay(route, day)
+        if self.rest(route) and len(day) > len(self.of(route)):
+            self._keeper.attach_rests(self.table.ends[route][0], day[len(self.of(route)) :])
+
+    def lay_late_rests(self, route: int) -> None:
+        """Each as late as the limit allows, whether or not that fits. The breaks must be laid."""
+        if (rule := self.rest(route)) is None:
+            return
+        clock, counts = 0, []
+        for _, driven, travel in self.driving(route):
+            way = Stint(0, travel, clock + driven, 0).driven(rule)
+            counts.append(len(way.rests))
+            clock = way.clock
+        self._keeper.attach_rests(self.table.ends[route][0], counts + [0] * len(self.of(route)))
+
+    def driving(self, route: int) -> list[tuple[int, int, int]]:
+        """As `Timekeeper.driving`."""
+        return self._keeper.driving(self.table.ends[route][0])
+
+    def stints(self, route: int, times: Sequence[int]) -> Iterator[Stint]:
+        """How each leg ends under these times of the points, with the breaks that are laid."""
+        rule, clock = self.rest(route), 0
+        assert rule is not None
+        laid = list(zip(self.of(route), self.points(route), self.legs(route), strict=False))
+        for leg, (ready, driven, travel) in enumerate(self.driving(route)):
+            leaves, arrives = (times[point] for point in self._points[route][leg + 1 : leg + 3])
+            pauses = [(times[point], times[point] + pause.duration) for pause, point, own in laid if own == leg]
+            way = across(rule, leaves + ready, travel, clock + driven, pauses, arrives)
+            clock = way.clock
+            yield way
+
+    def rests(self, route: int, times: Sequence[int]) -> list[int]:
+        """The starts of those that the route needs under these times."""
+        rule, rests, driving = self.rest(route), [], 0
+        if rule is None:
+            return []
+        for way, (_, driven, travel) in zip(self.stints(route, times), self.driving(route), strict=True):
+            driving += driven + travel
+            rests += [(start, driving - left) for start, left in way.rests]
+        return needed(rule, rests, driving)
+
+    def cheapen(self, route: int) -> None:
+        self._keeper.cheapen(self.table.ends[route][0])
+
     def lift(self, route: int) -> None:
-        if self.of(route):
+        if route in self.stops:
             self._keeper.lift(self.table.ends[route][0])
 
     @contextlib.contextmanager
@@ -82,30 +144,32 @@ class Breaks:
             self._keeper.rollback(frame)
 
     def fits(self, route: int) -> bool | None:
-        """Lays the route's breaks, and moves those of others if it must. None if there are too many ways to tell."""
-        return self._keeper.fit([self.table.ends[route][0]]) if self.of(route) else self.net.solve()
+        """Lays the route's pauses, and moves those of others if it must. None if there are too many ways to tell."""
+        return self._keeper.fit([self.table.ends[route][0]]) if self.of(route) or self.rest(route) else self.net.solve()
 
     def stuck_route(self, days: Days | None = None) -> int | None:
-        """Lays all breaks, in these places if they fit there, unless there is no way for those of this route."""
-        for route in self.resting:
+        """Lays all pauses, in these places if they fit there, unless there is no way for those of this route."""
+        for route in self.pausing:
             if days and (visits := self.stops[route][0]):
-                self.lay(route, days.get(visits[0], []))
-        for route in self.resting if not self.net.solve() else ():
+                self.lay_day(route, days.get(visits[0], []))
+        for route in self.pausing if not self.net.solve() else ():
             self.lift(route)
-        return next((route for route in self.resting if not self.fits(route)), None) if self.net.solve() else 0
+        return next((route for route in self.pausing if not self.fits(route)), None) if self.net.solve() else 0
 
     def lay_best(self, route: int, score: Callable[[], Any]) -> None:
         """In the places with the least score, if any fit while other routes' breaks stay. Its own win a tie."""
         found: list[tuple[Any, list[int]]] = []
 
         def note() -> bool:
-            found.append((score(), self.places(route)))
+            found.append((score(), self.day(route)))
             return False
 
+        if self.rest(route) and self.is_laid(route):  # or else their legs may not come up
+            note()
         self._keeper.show(self.table.ends[route][0], note, _STEPS + 3 * len(self._points[route]))
         if found:
             self.lift(route)
-            self.lay(route, min(found, key=lambda way: way[0])[1])
+            self.lay_day(route, min(found, key=lambda way: way[0])[1])
 
     def fitting(self, route: int) -> Iterator[int]:
         """The legs on which the route's next break fits."""
@@ -119,7 +183,7 @@ class Breaks:
 
 
 def days_of(solution: Solution, ticks: Ticks) -> Days:
-    """The places of the breaks, where the times tell them."""
+    """The places of the pauses, where the times tell them."""
     days, known = Days(), {vehicle.id for vehicle in ticks.problem.vehicles}
     routes = (route for route in solution.routes if route.vehicle in known)
     for route, (kind, visits) in zip(routes, ticks.plan_of(solution), strict=True):
@@ -129,7 +193,25 @@ def days_of(solution: Solution, ticks: Ticks) -> Days:
             starts = [(stated[pause.id], pause.duration) for pause in ticks.breaks[kind]]
             legs = [sum(time is None or time <= start for time in times) - 1 for start, _ in starts]
             days[visits[0]] = [_place(k, starts, legs, len(visits)) for k in range(len(legs))]
+            days[visits[0]] += _rests(ticks, kind, route, times, starts) if ticks.rests[kind] else []
     return days
+
+
+def _rests(
+    ticks: Ticks, kind: int, route: Route, times: list[float | None], breaks: list[tuple[float, int]]
+) -> list[int]:
+    """As in `Days`. A break is within the rest that it overlaps."""
+    rule, begun = ticks.rests[kind], ticks.rested.get(kind, ())
+    if rule is None or None in times:
+        return []
+    ends = [ticks.of(time or 0) for time in times]
+    rests = sorted(ticks.of(stop.start or 0) for stop in route.rests if stop not in begun)
+    counts = [bisect.bisect_left(rests, end) for end in ends]
+    within = []
+    for start, duration in ((ticks.of(start), duration) for start, duration in breaks):
+        k, leg = bisect.bisect_right(rests, start - rule.duration), max(bisect.bisect_right(ends, start) - 1, 0)
+        within.append(k + 1 - counts[leg] if k < len(rests) and rests[k] < start + duration else 0)
+    return [after - before for before, after in itertools.pairwise(counts)] + within
 
 
 def _place(own: int, starts: list[tuple[float, int]], legs: list[int], size: int) -> int:

@@ -1,11 +1,13 @@
-# Routes with their breaks in a network, which prices their times. The search, a plan and a timetable all keep them
-# here.
+# Routes with their breaks and rests in a network, which prices their times. The search, a plan and a timetable all keep
+# them here.
 #
 # A route's points are its departure, its return and its breaks, in that order. Its breaks are attached in their order,
 # and lifted all together. A break's *place* is one of:
 # - a visit or the departure: last on the leg from there
 # - an earlier break: just ahead of that one
 # - the return, or NONE for before the departure: it is skipped
+#
+# Rests have no points. They are attached after the breaks, as a number for each leg, and are lifted with them.
 
 from libc.stdint cimport int64_t
 
@@ -24,12 +26,27 @@ cdef struct Break:
     Index window_count
     bint may_skip
 
+cdef struct Rest:  # the rule of one vehicle
+    Time limit  # on its driving
+    Time duration
+    Time longest  # that its route may last
+    bint is_paid
+    # On a day that is under way:
+    Index past  # legs that lie behind it
+    Time driven  # since its last rest, as it begins the next
+    Time driven_on  # the same after the pauses that have begun on that leg
+    Time travel_left  # of that leg after those, or -1
+    bint is_homeward  # those two hold only while that leg is the last
+
 cdef enum Tie:  # a break's constraints
     LEAST_AFTER
     MOST_AFTER
     FROM_PREVIOUS
     TO_NEXT
     LONGER_LEG
+    WITH_RESTS  # the whole leg
+    TO_REST  # the drive to the rest that it is within
+    FROM_REST
     TIES
 
 cdef struct Stop:  # what is kept for each point
@@ -44,6 +61,32 @@ cdef struct Stop:  # what is kept for each point
     Handle leg
     Handle ties[<int>TIES]  # or NONE
     const Break* rule  # NULL unless it is a break
+    const Rest* rest  # of a departure's route, or NULL
+    bint has_rests  # that route's are attached
+    bint wants_rests  # as `wanted` has them, the next time that they are
+    Index rests  # on its leg. For a break: which of those it is within, counted from 1, or 0
+    Index wanted  # the same, for `attach_rests`
+    Handle rest_tie  # unless `rests` is 0
+
+cdef struct Leg:  # of a route whose rests are being planned
+    Index origin
+    Index target
+    Index rests
+    bint is_closed
+    Time delay  # without pauses
+    Time travel  # that is still to be driven
+    Time breaks  # their durations
+    Interval starts  # of the target
+    Time driven  # before it, where the legs before are past
+    Time driving  # from the last rest before it to its end
+
+cdef struct Label:  # a way to reach a stop
+    Time time
+    Time clock  # the driving since the last rest
+    Time path  # the delays since the departure, and the latest departure, where the duration matters
+    Time leaves
+    Index parent
+    Index rests  # on the last leg
 
 cdef struct SavedStop:
     Stop stop
@@ -53,7 +96,7 @@ cdef struct Place:
     Time delay  # that the break would cause there
     Index place
 
-cdef struct Turn:  # a break in the search for places
+cdef struct Turn:  # in the search for places: a break, or a departure for the rests of its route
     Index point
     Index best
 
@@ -61,6 +104,7 @@ cdef enum Goal:
     FIRST
     CHEAPEST
     EVERY
+    EVERY_BREAK  # with the first way that it leaves for the rests
 
 cdef struct Timing:
     Net* net
@@ -89,6 +133,15 @@ cdef struct Timing:
     double least, enough
     bint (*on_places)(void* context) noexcept nogil  # sees each way for EVERY, until it answers true
     void* context
+    bint is_skipping  # to the next place of a break
+    Turn* kept  # the rests of the cheapest way, by point
+    Py_ssize_t kept_count, kept_capacity
+    # The planning of rests
+    Leg* legs
+    Py_ssize_t leg_count, leg_capacity
+    Label* labels
+    Py_ssize_t label_capacity
+    bint is_guess  # labels were dropped
 
 
 cdef class Timekeeper:
@@ -99,13 +152,14 @@ cdef class Timekeeper:
 
 
 cdef const Break* read_breaks(list given, list owner) except NULL
+cdef const Rest* read_rest(given, list owner) except? NULL
 
 # stops.pxi
 cdef int64_t noted(Timing* own, int64_t result) noexcept nogil
 cdef Stop* change_stop(Timing* own, Index point) noexcept nogil
 cdef Py_ssize_t open_frame(Timing* own) noexcept nogil
 cdef void close_frame(Timing* own, Py_ssize_t frame, bint keeps) noexcept nogil
-cdef void add_route(Timing* own, Index start, const Break* rules, Index count) noexcept nogil
+cdef void add_route(Timing* own, Index start, const Break* rules, Index count, const Rest* rest) noexcept nogil
 cdef void add_leg(Timing* own, Index start, Index origin, Index target, Time stay, Time delay) noexcept nogil
 cdef void split_leg(Timing* own, Index origin, Index point, Time stay, Time before, Time after) noexcept nogil
 cdef void remove_leg(Timing* own, Index origin) noexcept nogil
@@ -114,17 +168,31 @@ cdef void remove_leg(Timing* own, Index origin) noexcept nogil
 cdef void attach_breaks(Timing* own, Index start) noexcept nogil
 cdef void lift_breaks(Timing* own, Index start) noexcept nogil
 
+# driving.pxi
+cdef Leg* new_legs(Timing* own, Index count) noexcept nogil
+cdef Time count_driving(Timing* own, const Rest* rule) noexcept nogil
+cdef Time plan_rests(Timing* own, const Rest* rule, Interval departure, Time driving, Index decided,
+                     bint minds_duration) noexcept nogil
+
+# resting.pxi
+cdef bint attach_rests(Timing* own, Index start) noexcept nogil
+cdef void lift_rests(Timing* own, Index start) noexcept nogil
+
 # arranging.pxi
 cdef bint price_times(Timing* own) noexcept nogil
 cdef bint let_move(Timing* own, Index start) noexcept nogil
 cdef bint fit_breaks(Timing* own, const Index* starts, Index count, bint widely) noexcept nogil
 cdef void cheapen_breaks(Timing* own) noexcept nogil
-cdef void show_places(Timing* own, bint (*on_places)(void*) noexcept nogil, void* context) noexcept nogil
+cdef void show_places(Timing* own, Goal goal, bint (*on_places)(void*) noexcept nogil, void* context) noexcept nogil
 
 
 cdef inline bint is_lifted(const Timing* own, Index start) noexcept nogil:
     """Whether the route has breaks, and they are."""
     return own.stops[start].break_count and own.stops[start + 2].origin == LIFTED
+
+
+cdef inline bint lacks_rests(const Timing* own, Index start) noexcept nogil:
+    return own.stops[start].rest != NULL and not own.stops[start].has_rests
 
 
 cdef inline bint may_precede(const Break* pause) noexcept nogil:

@@ -30,7 +30,7 @@ def explain(table: Timetable, breaks: Breaks | None = None) -> str:
     of_breaks = set(filter(breaks.holds, rows) if breaks else ())
     others = {*table.links, *table.limits, *of_breaks}
     clauses += words.journeys([row for handle, row in rows.items() if handle not in others])
-    clauses += [words.of_break(*row) for handle, row in rows.items() if handle in of_breaks]
+    clauses += [words.of_pause(*row) for handle, row in rows.items() if handle in of_breaks]
     clauses += [words.limit(*row) for handle, row in rows.items() if handle in table.limits]
     domains = {point: table.net.domains(point) for point in conflict.points}
     needed = _needed(domains, list(rows.values()))
@@ -56,11 +56,16 @@ def break_outside_shift(ticks: Ticks, kind: int) -> str:
 
 
 def explain_breaks(breaks: Breaks, route: int) -> str:
-    """Why a feasible route, whose breaks are lifted, has no time for them. It tells of the two likeliest legs."""
+    """Why a feasible route, whose breaks are lifted, has no time for its pauses. It tells of the likeliest legs."""
     ticks, net, kind = breaks.table.ticks, breaks.net, breaks.table.plan[route][0]
     if cause := break_outside_shift(ticks, kind):
         return cause
     (stops, legs), pauses = breaks.stops[route], breaks.of(route)
+    with breaks.trial():
+        while len(breaks.places(route)) < len(pauses) and (leg := next(breaks.fitting(route), None)) is not None:
+            breaks.lay(route, [leg])
+        if breaks.rest(route) and len(breaks.places(route)) == len(pauses):
+            return _explain_rests(breaks, route)
     with breaks.trial():
         while len(breaks.places(route)) + 1 < len(pauses) and (leg := next(breaks.fitting(route), None)) is not None:
             breaks.lay(route, [leg])
@@ -78,6 +83,20 @@ def explain_breaks(breaks: Breaks, route: int) -> str:
                 where = f"After {ticks.visit_label(stops[leg - 1])}" if leg else "On the first leg"
                 cause += "" if net.solve() else f". {where}: {explain(breaks.table, breaks)}"
     return cause
+
+
+def _explain_rests(breaks: Breaks, route: int) -> str:
+    ticks, kind = breaks.table.ticks, breaks.table.plan[route][0]
+    rule, driving = ticks.rests[kind], sum(driven + travel for _, driven, travel in breaks.driving(route))
+    assert rule is not None
+    cause = (
+        f"{ticks.vehicle_label(kind)} would drive for {ticks.units(driving)}, and have no time to rest for "
+        f"{ticks.units(rule.duration)} after each {ticks.units(rule.limit)}"
+    )
+    breaks.lay_late_rests(route)
+    return cause + (
+        "" if breaks.net.solve() else f". With each rest as late as it can be: {explain(breaks.table, breaks)}"
+    )
 
 
 def _starts(ticks: Ticks, windows: Domains) -> str:
@@ -132,11 +151,13 @@ class _Words:
             return f"the start of {self.visit(point)}"
         return "the departure" if any(point == start for start, _ in self.table.ends) else "the return"
 
-    def of_break(self, a: int, b: int, w: int) -> str:
+    def of_pause(self, a: int, b: int, w: int) -> str:
         if w > 0:
             return f"{self.event(a)} must be at most {self.time(w)} after {self.event(b)}"
         if a not in self.breaks and b not in self.breaks:
-            return f"with the break, it takes {self.time(-w)} from {self.event(a)} to {self.event(b)}"
+            has_breaks, has_rests = any(self.table.ticks.breaks), any(self.table.ticks.rests)
+            what = "its pauses" if has_breaks and has_rests else "resting" if has_rests else "the break"
+            return f"with {what}, it takes {self.time(-w)} from {self.event(a)} to {self.event(b)}"
         return f"{self.event(b)} must be {f'at least {self.time(-w)} after' if w else 'no sooner than'} {self.event(a)}"
 
     def time(self, ticks: int) -> str:

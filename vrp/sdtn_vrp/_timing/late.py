@@ -8,6 +8,7 @@ from sdtn_vrp._model.validate import Misfit
 from sdtn_vrp._ticks import UNBOUNDED, Routing, TickLink, Ticks, TickSpan
 from sdtn_vrp._timing.breaks import Breaks
 from sdtn_vrp._timing.conflicts import explain
+from sdtn_vrp._timing.driven import count_past
 from sdtn_vrp._timing.timetable import Timetable
 
 Facts = dict[int, int]  # the starts of visits
@@ -34,7 +35,7 @@ def run_late(ticks: Ticks, plan: Routing, facts: Facts) -> Breaks:
     _time_visits(ticks, plan, facts)
     breaks = Breaks(Timetable(ticks, plan))
     if breaks.stuck_route() is not None:
-        for route in breaks.resting:
+        for route in breaks.pausing:
             breaks.lift(route)
     for route, (kind, _) in enumerate(plan):
         _time_return(ticks, breaks, route, bounds[0][kind][1], bounds[1][kind])
@@ -54,14 +55,40 @@ def _soonest(ticks: Ticks, plan: Routing, facts: Facts) -> Facts:
     for handle in itertools.chain.from_iterable(table.legs):
         if net.constraint(handle)[1] in fixed:
             net.set_weight(handle, 0)
-    if not net.solve():
-        raise Misfit(f"what the vehicles must do in any case is infeasible, however late: {explain(table)}")
-    for (kind, visits), legs in zip(plan, table.legs, strict=True):
+    _solve(table)
+    for (kind, visits), legs, (start, _) in zip(plan, table.legs, table.ends, strict=True):
         for origin, target, handle in zip([None, *visits], visits, legs, strict=False):
             if target in facts:
                 left = facts[target] - net.earliest(net.constraint(handle)[0])
                 ticks.past_legs[kind, origin, target] = min(table.delay(kind, origin, target), left)
+        past = max((rank for rank, visit in enumerate(visits, 1) if visit in facts), default=0)
+        if (rule := ticks.rests[kind]) and rule.past < past:
+            times = [net.earliest(point) for point in (start, *map(table.points.__getitem__, visits[:past]))]
+            count_past(
+                ticks, kind, [None, *visits[:past]], times, [ticks.of(s.start or 0) for s in ticks.rested.get(kind, ())]
+            )
+    _wait_for_rests(table)
     return {visit: net.earliest(point) for visit, point in table.points.items()}
+
+
+def _solve(table: Timetable) -> None:
+    if not table.net.solve():
+        raise Misfit(f"what the vehicles must do in any case is infeasible, however late: {explain(table)}")
+
+
+def _wait_for_rests(table: Timetable) -> None:
+    """Unlike a break, a rest that is due is taken, whoever is then late."""
+    breaks, net, is_moved = Breaks(table), table.net, True
+    while is_moved:
+        times, is_moved = net.earliest_schedule().tolist(), False
+        for route in filter(breaks.rest, breaks.pausing):
+            for way, handle in zip(breaks.stints(route, times), table.legs[route], strict=True):
+                origin, target, _ = net.constraint(handle)
+                if way.time > times[target]:
+                    net.add_constraint(origin, target, times[origin] - way.time)
+                    is_moved = True
+                    break
+        _solve(table)
 
 
 def _time_visits(ticks: Ticks, plan: Routing, facts: Facts) -> None:
@@ -88,28 +115,45 @@ def _lay_breaks(ticks: Ticks, breaks: Breaks, route: int) -> bool:
     """
     (kind, visits), overdue = breaks.table.plan[route], set[int]()
     pauses = ticks.breaks[kind]
-    if pauses:
+    if route in breaks.stops:
         breaks.lay_best(route, partial(breaks.net.earliest, breaks.table.ends[route][1]))
-    while (k := len(breaks.places(route))) < len(pauses):
-        if legs := [leg for leg in breaks.fitting(route) if k not in overdue or leg == len(visits)]:
-            breaks.lay(route, legs[:1])
+    while not breaks.is_laid(route):
+        k = len(breaks.places(route))
+        if k == len(pauses) and breaks.fits(route):
+            break
+        legs = breaks.fitting(route) if k < len(pauses) else ()
+        if fitting := [leg for leg in legs if k not in overdue or leg == len(visits)]:
+            breaks.lay(route, fitting[:1])
             continue
-        if (k := max(set(range(k + 1)) - overdue, default=-1)) < 0:
-            raise Misfit(f"vehicle {ticks.problem.vehicles[kind].id!r}: its locked stops leave no time for its breaks")
+        if (k := max(set(range(min(k + 1, len(pauses)))) - overdue, default=-1)) < 0:
+            raise Misfit(
+                f"vehicle {ticks.problem.vehicles[kind].id!r}: its locked stops leave no time for its breaks or rests"
+            )
         overdue.add(k)
         after = pauses[k].after[0], UNBOUNDED
         pauses[k] = pauses[k]._replace(windows=_without_end(pauses[k].windows, 0), after=after)
         breaks.lift(route)
         breaks.net.set_domains(breaks.points(route)[k], pauses[k].windows)
         breaks.renew(route, breaks.stops[route])
+    if overdue and breaks.rest(route):
+        _take_at_once(breaks, route, overdue)
     return bool(overdue)
+
+
+def _take_at_once(breaks: Breaks, route: int, overdue: set[int]) -> None:
+    """An overdue break does not wait for a rest to be within, unless nothing else fits."""
+    day, count = breaks.day(route), len(breaks.of(route))
+    for own in ([*day[:-count], *(0 if k in overdue else rest for k, rest in enumerate(day[-count:]))], day):
+        breaks.lift(route)
+        breaks.lay_day(route, own)
+        if breaks.net.solve():
+            return
 
 
 def _time_return(ticks: Ticks, breaks: Breaks, route: int, closes: int, longest: int) -> None:
     net, (kind, visits), (start, end) = breaks.net, breaks.table.plan[route], breaks.table.ends[route]
     pauses, is_late = ticks.breaks[kind], _lay_breaks(ticks, breaks, route)
-    if not net.solve():
-        raise Misfit(f"what the vehicles must do in any case is infeasible, however late: {explain(breaks.table)}")
+    _solve(breaks.table)
     leaves, back = net.earliest(start), net.earliest(end)
     if is_late or back > closes or back - leaves > longest:
         ticks.locks[kind] = visits

@@ -7,6 +7,7 @@ from sdtn_vrp._model import Problem
 from sdtn_vrp._ticks import Ticks, TickSpan
 from sdtn_vrp._ticks.travel import NO_ROAD
 from sdtn_vrp._timing.breaks import Breaks
+from sdtn_vrp._timing.driven import count_past, count_present
 from sdtn_vrp._timing.fallback import find_fallback
 from sdtn_vrp._timing.late import Facts, stretched
 from sdtn_vrp._timing.relays import add_relays
@@ -49,7 +50,7 @@ def _lock(ticks: Ticks, kind: int, facts: Facts) -> None:
         times[None] = ticks.of(vehicle.left)
         ticks.departures[kind] = times[None], times[None]
     elif locks and locks[0] in facts and delay(None, locks[0]) < NO_ROAD:
-        leaves = facts[locks[0]] - delay(None, locks[0])
+        leaves = facts[locks[0]] - ticks.with_rests(kind, delay(None, locks[0]))
         ticks.departures[kind] = min(ticks.shifts[kind][0], leaves), leaves
     ticks.shifts[kind] = min(ticks.shifts[kind][0], ticks.departures[kind][0]), ticks.shifts[kind][1]
     for origin, target in itertools.pairwise([None, *locks]):
@@ -85,6 +86,18 @@ def _resume(ticks: Ticks, kind: int, vehicle: Underway, times: dict[int | None, 
         ticks.holds[kind, last] = max(ticks.stay(kind, last) + sum(duration for _, duration in pauses), free - since)
     elif target not in times:
         ticks.windows[target] = _from(ticks.windows[target], now)
+    if ticks.rests[kind]:
+        stated = [ticks.of(stop.start or 0) for stop in vehicle.rested]
+        count_past(ticks, kind, stops[: rank + 1], _starts(ticks, kind, stops[: rank + 1], times), stated)
+        count_present(ticks, kind, (last, target), since, stated)
+
+
+def _starts(ticks: Ticks, kind: int, stops: list[int | None], times: dict[int | None, int]) -> list[int]:
+    """A stop that has no time is taken to have started just in time for the next."""
+    starts = [times[stops[-1]]]
+    for target, origin in itertools.pairwise(reversed(stops)):
+        starts.append(times.get(origin, starts[-1] - ticks.with_rests(kind, ticks.delay(kind, origin, target))))
+    return starts[::-1]
 
 
 def _committed(ticks: Ticks, kind: int, deliveries: dict[int, int]) -> list[int]:

@@ -62,8 +62,8 @@ class _Schedule:
         self.ticks, self.plan, self.style = ticks, plan, style
         self.table = Timetable(ticks, plan)
         self.net, self.breaks = self.table.net, Breaks(self.table)
-        self.resting, self.is_exact = self.breaks.resting, True
-        if ticks.prices.exist and (self.resting or style == "cheapest"):
+        self.pausing, self.is_exact = self.breaks.pausing, True
+        if ticks.prices.exist and (self.pausing or style == "cheapest"):
             self.table.add_prices()
         self._join_relays()
         self._place_breaks(days)
@@ -145,18 +145,30 @@ class _Schedule:
         Among linked routes that cost something, the style would be slow to judge.
         """
         if self.breaks.stuck_route(days) is not None:
-            raise ValueError("these routes leave no time for a break; check() says which")
+            raise ValueError("these routes leave no time for a break or a rest; check() says which")
         ticks = self.ticks
-        links = ticks.links if self.resting and ticks.prices.exist else ()
+        links = ticks.links if self.pausing and ticks.prices.exist else ()
         linked = {visit for link in links if link[4] != SAME for visit in link[:2]}
         self.boards = {ride[k]: 1 - 2 * k for ride in ticks.rides for k in range(2)}
         self.boards |= {visit: 1 if relay.collects else -1 for visit, relay in ticks.relays.items()}
-        for route in self.resting:
+        for route in self.pausing:
             visits = self.plan[route][1]
             is_decided, is_alone = bool(visits) and visits[0] in days, linked.isdisjoint(visits)
-            if is_alone or not is_decided or not self.boards.keys().isdisjoint(visits):
+            if self.breaks.rest(route):
+                self._place_rests(route, is_decided)
+            if self.breaks.of(route) and (is_alone or not is_decided or not self.boards.keys().isdisjoint(visits)):
                 cost = self._cheaply(self.net.least_cost) if is_decided else None
                 self.breaks.lay_best(route, partial(self._score, route, cost, is_alone))
+
+    def _place_rests(self, route: int, is_decided: bool) -> None:
+        """They have too many ways to score each, so the engine finds the cheapest, or else the shortest route."""
+        start, end = self.table.ends[route]
+        if self.ticks.prices.exist and not is_decided:
+            self.breaks.cheapen(route)
+        elif self.style in ("compact", "cheapest") and not self.ticks.prices.exist:
+            paid = self.net.add_penalty(end, start, 0, 1)
+            self.breaks.cheapen(route)
+            self.net.remove_penalty(paid)
 
     def _score(self, route: int, decided: int | None, with_style: bool) -> tuple[float, ...]:
         """Where the cost is `decided`, it stays that. VROOM's shipments are goods, and its users want short days."""
@@ -184,15 +196,15 @@ class _Schedule:
 
     def _leave_just_in_time(self) -> list[int]:
         net, ends = self.net, self.table.ends
-        for route in self.resting:
+        for route in self.pausing:
             if any(pause.after[0] > -UNBOUNDED for pause in self.breaks.of(route)):
                 self._narrow(ends[route][0], self._first(route))
         times: list[int] = net.earliest_schedule().tolist()
         for route, (start, _) in enumerate(ends):
-            if not self.breaks.of(route):
+            if route not in self.breaks.stops:
                 _, first, least = net.constraint(self.table.legs[route][0])
                 times[start] = min(times[first] + least, self.ticks.departures[self.plan[route][0]][1])
-        for route in self.resting:
+        for route in self.pausing:
             (start, end), visits = ends[route], self.plan[route][1]
             for point in (end, *map(self.table.points.__getitem__, visits)):
                 net.set_domains(point, [(times[point], times[point])])
@@ -215,7 +227,9 @@ class _Schedule:
         start, end = (units(self.times[point]) for point in self.table.ends[route])
         stops, breaks = tuple(map(self._stop, visits)), sorted(breaks, key=lambda stop: stop.start or 0)
         stops = tuple(joined(self.ticks, visits, list(stops))) if self.ticks.relays else stops
-        return Route(self.ticks.problem.vehicles[kind].id, stops, start, end, tuple(breaks))
+        new = [Stop("rest", units(time)) for time in self.breaks.rests(route, self.times)]
+        rests = (*self.ticks.rested.get(kind, ()), *new)
+        return Route(self.ticks.problem.vehicles[kind].id, stops, start, end, tuple(breaks), rests)
 
     def routes_cost(self) -> float:
         ticks, problem, times, points = self.ticks, self.ticks.problem, self.times, self.table.points

@@ -61,14 +61,14 @@ cdef void close_frame(Timing* own, Py_ssize_t frame, bint keeps) noexcept nogil:
         own.stops[own.journal[own.saved].point] = own.journal[own.saved].stop
 
 
-cdef void add_route(Timing* own, Index start, const Break* rules, Index count) noexcept nogil:
+cdef void add_route(Timing* own, Index start, const Break* rules, Index count, const Rest* rest) noexcept nogil:
     """Whose points the network has. It has no leg yet, and its breaks are lifted."""
     cdef Stop* stop
     cdef Index k
     for k in range(2 + count if reserve_stops(own) else 0):
         stop = change_stop(own, start + k)
         stop.start, stop.next, stop.origin = start, NONE if k < 2 else LIFTED, LIFTED
-        stop.break_count, stop.rule = count, NULL
+        stop.break_count, stop.rule, stop.rest = count, NULL, rest
         if k >= 2:
             stop.rule = &rules[k - 2]
 

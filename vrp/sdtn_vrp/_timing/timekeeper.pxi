@@ -28,6 +28,15 @@ cdef const Break* read_breaks(list given, list owner) except NULL:
     return rules
 
 
+cdef const Rest* read_rest(given, list owner) except? NULL:
+    if given is None:
+        return NULL
+    cdef Rest* rule = <Rest*>allocate(owner, sizeof(Rest))
+    rule.limit, rule.duration, rule.longest, rule.is_paid = given[:4]
+    rule.past, rule.driven, rule.driven_on, rule.travel_left, rule.is_homeward = given[4:]
+    return rule
+
+
 cdef bint call_back(void* context) noexcept nogil:
     with gil:
         try:
@@ -54,6 +63,9 @@ cdef class Timekeeper:
         PyMem_RawFree(self.timing.open)
         PyMem_RawFree(self.timing.turns)
         PyMem_RawFree(self.timing.places)
+        PyMem_RawFree(self.timing.kept)
+        PyMem_RawFree(self.timing.legs)
+        PyMem_RawFree(self.timing.labels)
 
     cdef Timekeeper copy(self):
         cdef Timekeeper twin = Timekeeper(self.network.copy())
@@ -65,8 +77,8 @@ cdef class Timekeeper:
     def check(self):
         native.check(self.timing.error)
 
-    def add_route(self, Index start, list breaks):
-        add_route(&self.timing, start, read_breaks(breaks, self.rules), len(breaks))
+    def add_route(self, Index start, list breaks, rest):
+        add_route(&self.timing, start, read_breaks(breaks, self.rules), len(breaks), read_rest(rest, self.rules))
         self.check()
 
     def set_legs(self, Index start, list legs):
@@ -102,10 +114,48 @@ cdef class Timekeeper:
     def origin(self, Index point):
         return self.timing.stops[point].origin
 
-    def is_of_break(self, Index point, int64_t handle):
-        """Of a constraint that leaves this point."""
-        cdef Index start = self.timing.stops[point].start if point < self.timing.stop_capacity else NONE
-        return start != NONE and is_of_break(&self.timing, start, handle)
+    def is_of_pause(self, Index point, int64_t handle):
+        return is_of_pause(&self.timing, point, handle)
+
+    def attach_rests(self, Index start, list rests):
+        """By leg and then by break, as `rests` gives them. False unless they are enough."""
+        cdef Py_ssize_t k
+        self.timing.kept_count = 0
+        keep_rests(&self.timing, start)
+        if len(rests) != self.timing.kept_count:
+            return False
+        for k in range(len(rests)):
+            change_stop(&self.timing, self.timing.kept[k].point).wanted = rests[k]
+        is_attached = attach_rests(&self.timing, start)
+        self.check()
+        return is_attached
+
+    def rests(self, Index start):
+        """Empty unless they are attached."""
+        cdef Py_ssize_t k
+        self.timing.kept_count = 0
+        if self.timing.stops[start].has_rests:
+            keep_rests(&self.timing, start)
+        self.check()
+        return [self.timing.kept[k].best for k in range(self.timing.kept_count)]
+
+    def driving(self, Index start):
+        """By leg: the time from its origin's start until it may be driven, what was driven before it where the legs
+        before are past, and its travel.
+        """
+        cdef Leg leg
+        read_legs(&self.timing, start, NULL)
+        self.check()
+        return [(leg.delay - leg.travel, leg.driven, leg.travel) for leg in self.timing.legs[:self.timing.leg_count]]
+
+    def cheapen(self, Index start):
+        """Moves the route's attached pauses to where the network's penalties cost least."""
+        self.timing.open_count = 0
+        let_move(&self.timing, start)
+        noted(&self.timing, native.solve_latest(self.timing.net))
+        price_times(&self.timing)
+        cheapen_breaks(&self.timing)
+        self.check()
 
     def fit(self, starts):
         """Attaches the breaks of these routes. None if it could not tell whether they fit."""
@@ -115,6 +165,7 @@ cdef class Timekeeper:
         for k, start in enumerate(starts):
             routes[k] = start
         self.timing.is_sure = True
+        noted(&self.timing, native.solve_latest(self.timing.net))
         is_found = fit_breaks(&self.timing, routes, len(starts), True)
         self.check()
         return is_found if is_found or self.timing.is_sure else None
@@ -125,7 +176,7 @@ cdef class Timekeeper:
         self.timing.open_count, self.timing.most_steps = 0, steps
         let_move(&self.timing, start)
         noted(&self.timing, native.solve_latest(self.timing.net))  # or else each frame would solve all routes anew
-        show_places(&self.timing, call_back, <void*>context)
+        show_places(&self.timing, EVERY_BREAK, call_back, <void*>context)
         self.timing.most_steps = THOROUGH_STEPS
         for error in context[1:]:
             raise error

@@ -1,6 +1,7 @@
 """A day that is under way, as a problem with locks."""
 
 import copy
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
@@ -16,6 +17,7 @@ class Underway(Vehicle):
     now: float = 0
     left: float | None = None
     taken: Sequence[Stop] = ()  # the breaks that have begun
+    rested: Sequence[Stop] = ()  # and the rests
 
 
 def at_time(problem: Problem, initial: Solution, now: float) -> Problem:
@@ -83,10 +85,14 @@ def _on_route(vehicle: Vehicle, route: Route, services: dict[str, float], now: f
     for rank, given in enumerate(vehicle.locked):
         if rank >= len(locks) or given.start is not None:
             locks[rank : rank + 1] = [given]
-    known = {pause.id for pause in vehicle.breaks}
-    taken = {stop.id: stop for stop in route.breaks if stop.id in known and _is_taken(stop, route, now)}
+    known, until = {pause.id for pause in vehicle.breaks}, now
+    rested = tuple(stop for stop in route.rests if _is_taken(stop, route, now))
+    ends = (lock.start + services[lock.id] for lock in locks if lock.start is not None)
+    if vehicle.rest and rested and (last := rested[-1].start or 0) >= max(ends, default=last):
+        until = max(now, math.nextafter(last + vehicle.rest.duration, last))  # a break within that rest has begun too
+    taken = {stop.id: stop for stop in route.breaks if stop.id in known and _is_taken(stop, route, until)}
     ids = [stop.id for stop in route.visits]
-    return _underway(vehicle, locked=locks, initial=ids, now=now, left=left, taken=tuple(taken.values()))
+    return _underway(vehicle, locked=locks, initial=ids, now=now, left=left, taken=tuple(taken.values()), rested=rested)
 
 
 def _is_taken(pause: Stop, route: Route, now: float) -> bool:

@@ -89,11 +89,12 @@ def check_ids(problem: Problem) -> None:
     names += [(name, "") for own in problem.vehicles for name in (own.id, *(pause.id for pause in own.breaks))]
     for name, prefix in (own for own in names if not re.fullmatch(own[1] + _NUMBER, own[0])):
         raise ValueError(f"VROOM's format needs ids such as {prefix}7, not {name!r}; write our JSON instead")
-    if any(vehicle.duration_cost or vehicle.overtime or vehicle.drives_empty for vehicle in problem.vehicles) or any(
-        (visit.due, visit.wanted_from, visit.prize) != (None, None, None) for visit in problem.visits
-    ):
+    if any(
+        vehicle.duration_cost or vehicle.overtime or vehicle.drives_empty or vehicle.rest
+        for vehicle in problem.vehicles
+    ) or any((visit.due, visit.wanted_from, visit.prize) != (None, None, None) for visit in problem.visits):
         raise ValueError(
-            "VROOM's format has no place for duration_cost, overtime, drives_empty, due, wanted_from or prize; "
+            "VROOM's format has no place for duration_cost, overtime, drives_empty, rest, due, wanted_from or prize; "
             "write our JSON instead"
         )
 

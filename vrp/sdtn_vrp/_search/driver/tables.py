@@ -34,7 +34,7 @@ class Tables:
         self.base_cost = (math.fsum(v.prize or 0 for v in ticks.problem.visits) + surplus_cost(ticks)) * ticks.scale
         """Not in the search's cost: all prizes, since it subtracts those that it wins, and surplus vehicles."""
         self.has_days = _has_days(ticks)
-        self.has_timing = self.has_days and (any(ticks.breaks) or ticks.prices.exist)
+        self.has_timing = self.has_days and (any(ticks.breaks) or any(ticks.rests) or ticks.prices.exist)
         self.has_linked_costs = ticks.prices.favours_later and any(link[4] != SAME for link in ticks.own_links)
         """Whether a move changes what the times of other routes cost, which makes the search's landscape rougher."""
         self.may_guess = _may_guess(ticks)
@@ -99,21 +99,23 @@ def _worth(ticks: Ticks, locked: set[int]) -> list[int]:
 
 def _has_days(ticks: Ticks) -> bool:
     limited = min([UNBOUNDED, *ticks.max_distance, *ticks.max_travel]) < UNBOUNDED
-    ruled = ticks.locks or any(vehicle.breaks or vehicle.max_visits is not None for vehicle in ticks.problem.vehicles)
+    ruled = ticks.locks or any(v.breaks or v.rest or v.max_visits is not None for v in ticks.problem.vehicles)
     rated = len(set(ticks.rates)) > 1 or any(any(rates[1:]) for rates in ticks.rates)
     return bool(limited or ruled or rated or ticks.prices.favours_later)
 
 
 def _may_guess(ticks: Ticks) -> bool:
-    """Whether only windows bound the breaks, no limit has to allow for them, and only single ones have a price."""
+    """Whether only windows bound the breaks, no limit has to allow for them, and only single ones have a price. The
+    plan for rests knows the limit on a route's duration.
+    """
     limits_rides = any(ride[3] < UNBOUNDED for ride in ticks.rides)
     return not any(
         limits_rides
-        or longest < UNBOUNDED
+        or (breaks and longest < UNBOUNDED)
         or any(pause.after != (-UNBOUNDED, UNBOUNDED) for pause in breaks)
-        or (len(breaks) > 1 and ticks.prices.exist)
-        for breaks, longest in zip(ticks.breaks, ticks.max_duration, strict=True)
-        if breaks
+        or (len(breaks) + bool(rest) > 1 and ticks.prices.exist)
+        for breaks, rest, longest in zip(ticks.breaks, ticks.rests, ticks.max_duration, strict=True)
+        if breaks or rest
     )
 
 

@@ -20,7 +20,7 @@ from sdtn_vrp._search.placing.positions cimport Position, Positions, ranked
 from sdtn_vrp._search.routes.routes cimport (
     Routes, Trial, departure, first_gap, is_placed, is_visit, kind_of, plain_cost,
 )
-from sdtn_vrp._timing.compiled cimport first_from, show_places
+from sdtn_vrp._timing.compiled cimport EVERY, first_from, show_places
 
 from sdtn import Network
 
@@ -241,7 +241,7 @@ cdef class Cheapest(Placements):
             return False
         if data.prices == NULL and not data.prices_lateness:
             return True
-        return not (self.undriven or (data.route_width > 2 and (data.has_links or data.worst != NONE)))
+        return not (self.undriven or (data.has_pauses and (data.has_links or data.worst != NONE)))
 
     cdef const Position* next_position(self, Positions* found, Index depth, double spent) noexcept:
         cdef const Position* position = ranked(found, found.ranked)
@@ -312,11 +312,11 @@ cdef class Slots(Placements):
         cdef Placer* placer = self.placer
         self.span = Interval(native.earliest(placer.state.net, self.visit),
                              native.latest(placer.state.net, self.visit))
-        if placer.state.data.route_width == 2:
+        if not placer.state.data.has_pauses:
             add_slots(<void*>self)
         else:
             let_few_move(&placer.state, departure(&placer.state, placer.state.nodes[self.visit].route))
-            show_places(placer.state.timing, add_slots, <void*>self)
+            show_places(placer.state.timing, EVERY, add_slots, <void*>self)
         return native.check(placer.state.error)
 
 
@@ -325,7 +325,7 @@ cdef bint add_slots(void* context) noexcept nogil:
     cdef Routes* state = &(<Slots>context).placer.state
     cdef const Interval* times
     cdef Py_ssize_t count, k
-    cdef Net* net = state.timing.net if state.data.route_width > 2 else state.net
+    cdef Net* net = state.timing.net if state.data.has_pauses else state.net
     is_feasible(state, native.feasible_times(net, (<Slots>context).visit, &times, &count))
     for k in range(count):
         checked(state, native.add_domain((<Slots>context).net, 0, times[k].low, times[k].high))

@@ -5,7 +5,7 @@ from libc.stdint cimport int16_t, int64_t, uint8_t
 from sdtn.native cimport Handle, Index, Interval, Time
 
 from sdtn_vrp._search.instance.travel cimport Travel
-from sdtn_vrp._timing.compiled cimport Break
+from sdtn_vrp._timing.compiled cimport Break, Rest
 
 cdef enum:  # Link.rule
     ANY = 0
@@ -73,6 +73,7 @@ cdef struct Kind:  # of vehicle
     const uint8_t* able  # by skill
     const Travel* travel
     const Break* breaks
+    const Rest* rest  # or NULL
     const Pay* pay
     Rates rates
     double fixed_cost  # 0 if it always drives
@@ -126,6 +127,8 @@ cdef struct Data:
     double route_price  # more than any cost, where the fewest routes are wanted
     bint prices_lateness
     bint has_days  # some rule or cost needs a whole route; see days.pxi
+    bint has_rests
+    bint has_pauses  # breaks or rests
     bint needs_probes  # either of these two, so that a position's cost is only a bound
     bint may_guess  # estimates see every rule of time that the routes' own network doesn't
     bint has_soft_times  # the start of a visit may cost something, if only through a link

@@ -9,7 +9,7 @@ from sdtn.native cimport NONE, Index, Interval, Time, horizon
 from sdtn_vrp._search.instance.instance cimport SAME, Data, Kind, Link, Loads, Pay, Prices, Rates, Relays, Reward, Visit
 from sdtn_vrp._search.instance.neighbours cimport SpatialIndex
 from sdtn_vrp._search.instance.travel cimport Travel, distance
-from sdtn_vrp._timing.compiled cimport read_breaks
+from sdtn_vrp._timing.compiled cimport read_breaks, read_rest
 
 from sdtn_vrp._ticks.travel import EARTH
 
@@ -178,6 +178,7 @@ cdef class Instance(Memory):
         kind.capacity = <const int64_t*>self.share(ticks.loads.capacity[index])
         kind.able = <const uint8_t*>self.share(ticks.able[index])
         kind.breaks, kind.break_count = read_breaks(ticks.breaks[index], self.arrays), len(ticks.breaks[index])
+        kind.rest = read_rest(ticks.rest(index), self.arrays)
         kind.pay = <const Pay*>self.share(np.array(ticks.prices.paid[index], np.int64))
         kind.pay_count = len(ticks.prices.paid[index])
         kind.rates = Rates(rates.distance, rates.travel, rates.service, rates.duration)
@@ -204,6 +205,8 @@ cdef class Instance(Memory):
             count = sum([ticks.count[other] for other in alike])
             kind.count = count if kind.always_drives else min(count, data.visit_count)
             data.route_width = max(data.route_width, 2 + kind.break_count)
+            data.has_rests |= kind.rest != NULL
+            data.has_pauses |= kind.rest != NULL or kind.break_count > 0
             data.has_fleet_choice |= kind.fixed_cost != kinds.fixed_cost or ticks.rates[alike[0]] != ticks.rates[0]
             data.has_fleet_choice |= ticks.prices.paid[alike[0]] != ticks.prices.paid[0]
             kind += 1

@@ -10,6 +10,7 @@ from sdtn_vrp._search.instance.instance cimport Anchor, Visit
 from sdtn_vrp._search.placing.placer cimport Placer
 from sdtn_vrp._search.placing.positions cimport Position
 from sdtn_vrp._search.routes.routes cimport Routes, Trial, departure, first_gap, is_placed, is_visit, kind_of
+from sdtn_vrp._timing.compiled cimport change_stop
 
 
 cdef int add_anchors(Instance instance, network, ticks) except -1:
@@ -90,6 +91,11 @@ cdef int hint_places(Routes* state, Index route, list places) except -1:
     change_route(state, route)
     for k in range(min(len(places), count)):
         change_node(state, break_node(state, route, k)).next = nodes[min(places[k] + 1, len(nodes) - 1)]
+    rested = [node for node in nodes if node not in (NONE, start + 1)]
+    if kind_of(state, route).rest != NULL and len(places) == count + len(rested):
+        change_stop(state.timing, start).wants_rests = True
+        for k, node in enumerate(rested):
+            change_stop(state.timing, node).wanted = places[count + k]
     return 0
 
 

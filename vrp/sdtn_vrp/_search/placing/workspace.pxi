@@ -93,6 +93,7 @@ cdef class Workspace:
             state.fleets[k] = Fleet(state.fleets[k].routes, theirs.fleets[k].opened, theirs.fleets[k].used,
                                     theirs.fleets[k].most, theirs.fleets[k].spare)
         if reschedule(state) and state.timing != NULL:
+            keep_latest(state)
             price_times(state.timing)
         return native.check(state.error)
 
@@ -116,7 +117,7 @@ cdef class Workspace:
         for k in range(2):
             placer.listing.estimates[k] = <Estimate*>memory.scratch(nodes * data.has_days, sizeof(Estimate))
             placer.listing.found[k].items = <Position*>memory.scratch(nodes, sizeof(Position))
-        placer.checks.snapshot.next = <Index*>memory.scratch(nodes, sizeof(Index))
+        placer.checks.snapshot = new_snapshot(data, memory, nodes)
         placer.shipments.gaps = <DeliveryGap*>memory.scratch(nodes * data.has_shipments, sizeof(DeliveryGap))
         placer.transfers.last_drops = <Index*>memory.allocate(data.group_count, sizeof(Index))
         return prepare_backtracking(&placer.backtracking, data, memory)
@@ -174,12 +175,14 @@ cdef class Workspace:
         cdef const Routes* state = &self.placer.state
         cdef Index route, start, k
         days = {}
-        for route in range(snapshot.route_count if state.data.route_width > 2 else 0):
+        for route in range(snapshot.route_count if state.data.has_pauses else 0):
             start, visits = departure(state, route), self.visits_of(snapshot, route)
             if visits:
                 breaks = range(start + 2, start + 2 + kind_of(state, route).break_count)
                 nodes = [NONE, start, *visits, start + 1, *breaks]
                 days[visits[0]] = [nodes.index(snapshot.next[k]) - 1 for k in breaks]
+                if kind_of(state, route).rest != NULL:
+                    days[visits[0]] += [snapshot.rests[k] for k in (start, *visits, *breaks)]
         return days
 
     def current_plan(self):

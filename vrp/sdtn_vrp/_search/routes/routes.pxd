@@ -98,11 +98,12 @@ cdef struct Summary:  # sums over a route, and its breaks by the windows alone; 
 cdef struct Summaries:
     Summary* routes
     Time* paths  # by node: the delays since the departure
-    Time* rested  # by node, and then by break: its earliest start if the break lies behind
-    Time* unrested  # its latest start if the break lies ahead
+    Time* after_break  # by node, and then by break: its earliest start if the break lies behind
+    Time* before_break  # its latest start if the break lies ahead
 
 cdef struct Snapshot:  # routes, as `next` of every node
     Index* next
+    Index* rests  # as in the timing; NULL without that rule
     Index route_count
 
 cdef struct Routes:
@@ -195,8 +196,14 @@ cdef inline bint is_frozen(const Routes* state, Index route) noexcept nogil:
     return state.routes[route].able == state.routes[NONE].able
 
 
+cdef inline void take_node(const Routes* state, Snapshot* snapshot, Index node) noexcept nogil:
+    snapshot.next[node] = state.nodes[node].next
+    if snapshot.rests != NULL:
+        snapshot.rests[node] = state.timing.stops[node].rests
+
+
 cdef inline void take_snapshot(const Routes* state, Snapshot* snapshot) noexcept nogil:
     cdef Index node
     for node in range(departure(state, state.route_count)):
-        snapshot.next[node] = state.nodes[node].next
+        take_node(state, snapshot, node)
     snapshot.route_count = state.route_count

@@ -8,7 +8,8 @@ from sdtn.native cimport NONE, Handle, Index, Net, Time, horizon
 from sdtn_vrp._search.instance.instance cimport Anchor, Data, Kind, lateness
 from sdtn_vrp._search.instance.travel cimport Travel, distance, distance_to, duration, duration_to
 from sdtn_vrp._search.routes.routes cimport (
-    Fleet, Node, Route, Routes, Summaries, Summary, as_timed, is_frozen, is_placed, is_visit, kind_of, untimed,
+    Fleet, Node, Route, Routes, Snapshot, Summaries, Summary, as_timed, is_frozen, is_placed, is_visit, kind_of,
+    untimed,
 )
 from sdtn_vrp._timing.compiled cimport LIFTED, Timing, add_leg, add_route
 
@@ -20,6 +21,13 @@ cdef int allocate_summaries(Routes* state, Memory memory, Py_ssize_t routes, Py_
                                 <Time*>memory.allocate(labels, sizeof(Time)),
                                 <Time*>memory.allocate(labels, sizeof(Time)))
     return 0
+
+
+cdef Snapshot new_snapshot(const Data* data, Memory memory, Py_ssize_t nodes) except *:
+    cdef Snapshot snapshot = Snapshot(<Index*>memory.allocate(nodes, sizeof(Index)), NULL, 0)
+    if data.has_rests:
+        snapshot.rests = <Index*>memory.allocate(nodes, sizeof(Index))
+    return snapshot
 
 
 cdef Py_ssize_t allocate_routes(Routes* state, const Data* data, Memory memory) except -1:
@@ -76,7 +84,7 @@ cdef void time_vehicle(Routes* state, const Kind* vehicle) noexcept nogil:
     limit_duration(state, timing.net, vehicle, start)
     for k in range(vehicle.pay_count):
         checked(state, native.add_penalty(timing.net, start + 1, start, vehicle.pay[k].length, vehicle.pay[k].rate))
-    add_route(timing, start, vehicle.breaks, vehicle.break_count)
+    add_route(timing, start, vehicle.breaks, vehicle.break_count, vehicle.rest)
     if not checked(state, timing.error) and not state.error:
         add_leg(timing, start, start, start + 1, 0, 0)
 

@@ -14,6 +14,7 @@ cdef struct Sketched:  # a stop of a route whose cost is being estimated
     bint has_gaps
     Time stay
     Time delay  # to the next
+    Time breaks  # the part of it that they take
     Time first  # bounds on its start
     Time last
     Time due

@@ -13,7 +13,7 @@ from sdtn.native cimport NONE, Index, Interval, Net, Time, horizon
 from sdtn_vrp._search.instance.instance cimport Kind, Link, Pay, Prices
 from sdtn_vrp._search.routes.routes cimport Routes, departure, is_driven, is_timed, is_visit, kind_of, time_of
 from sdtn_vrp._search.rules.days cimport QUICK, Days, Estimate, Kink, Sketched
-from sdtn_vrp._timing.compiled cimport LIFTED, Break
+from sdtn_vrp._timing.compiled cimport LIFTED, Break, Leg, Rest, count_driving, new_legs, plan_rests
 
 cdef double MATE_LATENESS = 2, MATE_PAY = 0.5  # of those rates, for each tick by which a mate is put off
 
@@ -37,12 +37,13 @@ cdef inline bint is_estimated(const Routes* state, const Days* days) noexcept no
 
 cdef inline bint ranks_by_estimates(const Routes* state, const Days* days) noexcept nogil:
     """With nothing but pay, the bounds of summary.pxi are nearly exact."""
-    return is_estimated(state, days) and (state.data.has_soft_times or state.data.route_width > 2)
+    return is_estimated(state, days) and (state.data.has_soft_times or state.data.has_pauses)
 
 
 cdef inline bint has_plain_break(const Kind* kind) noexcept nogil:
-    """Just one, which is not bound to the departure. Any others only lengthen the legs that they have."""
-    return kind.break_count == 1 and kind.breaks[0].after.low == -horizon() and kind.breaks[0].after.high == horizon()
+    """Just one, which is not bound to the departure, and no rests. Any others only lengthen the legs that they have."""
+    return (kind.break_count == 1 and kind.rest == NULL and kind.breaks[0].after.low == -horizon()
+            and kind.breaks[0].after.high == horizon())
 
 
 cdef inline Interval window_from(const Net* net, Index point, Time time) noexcept nogil:
@@ -130,8 +131,10 @@ cdef void sketch_route(const Routes* state, Days* own, Sketch* sketch, Index rou
         next = visit if node == gap else state.nodes[gap if node == visit else node].next
         sketch.stops[sketch.count].delay = (delay_from(state, kind.travel, node, next, &length)
                                             if node == gap or node == visit else state.nodes[node].delay)
+        sketch.stops[sketch.count].breaks = 0
         for k in range(start + 2, start + 2 + kind.break_count * (sketch.pause == NONE)):
             if state.timing.stops[k].origin == node:
+                sketch.stops[sketch.count].breaks += state.timing.stops[k].rule.duration
                 sketch.stops[sketch.count].delay += state.timing.stops[k].rule.duration
         if node == visit:
             sketch.new = &sketch.stops[sketch.count]
@@ -139,6 +142,24 @@ cdef void sketch_route(const Routes* state, Days* own, Sketch* sketch, Index rou
         if node == start + 1:
             return
         node = next
+
+
+cdef bint sketch_rests(const Routes* state, Sketch* sketch) noexcept nogil:
+    """Lengthens its legs by the likeliest. False if it sees no way."""
+    cdef const Rest* rule = sketch.kind.rest
+    cdef Sketched* stop = sketch.stops
+    cdef Leg* legs = new_legs(state.timing, sketch.count - 1)
+    cdef Index k
+    for k in range(state.timing.leg_count):
+        legs[k] = Leg(stop[k].node, stop[k + 1].node, 0, False, stop[k].delay - stop[k].breaks,
+                      stop[k].delay - stop[k].breaks - stop[k].stay, stop[k].breaks,
+                      Interval(stop[k + 1].first, stop[k + 1].last), 0, 0)
+    plan_rests(state.timing, rule, Interval(stop.first, stop.last), count_driving(state.timing, rule), 0, rule.is_paid)
+    if legs == NULL or legs[0].rests == NONE:
+        return False
+    for k in range(sketch.count - 1):
+        stop[k].delay += max(legs[k].rests * rule.duration - stop[k].breaks, 0)
+    return True
 
 
 cdef inline Time walk_early(const Routes* state, Sketch* sketch, Index leg) noexcept nogil:
@@ -260,6 +281,8 @@ cdef Estimate estimate(const Routes* state, Days* own, Index visit, Index gap, I
     sketch_route(state, own, &sketch, state.nodes[gap].route, visit, gap)
     sketch.new.first = max(min(sketch.new.first, times.high), times.low)
     sketch.new.last = min(sketch.new.last, times.high)
+    if sketch.kind.rest != NULL and not sketch_rests(state, &sketch):
+        return best
     is_cheaper(state, own, &sketch, LIFTED, &best)
     if sketch.pause != NONE and best.cost < bound:
         best = with_best_leg(state, own, &sketch, best.cost + 1e-9)

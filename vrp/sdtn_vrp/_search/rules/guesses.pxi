@@ -3,12 +3,14 @@
 from libc.math cimport INFINITY
 
 from sdtn cimport native
-from sdtn.native cimport NONE, Index, Time
+from sdtn.native cimport NONE, Index, Interval, Time, horizon
 
 from sdtn_vrp._search.instance.instance cimport lateness
-from sdtn_vrp._search.routes.routes cimport Route, Routes, as_timed, departure, is_driven, is_placed, kind_of, time_of
+from sdtn_vrp._search.routes.routes cimport (
+    Node, Route, Routes, as_timed, departure, is_driven, is_placed, kind_of, time_of,
+)
 from sdtn_vrp._search.rules.days cimport Days, Estimate, Sketched
-from sdtn_vrp._timing.compiled cimport LIFTED, Timing
+from sdtn_vrp._timing.compiled cimport LIFTED, Leg, Rest, Timing, count_driving, new_legs, plan_rests
 
 
 cdef inline void forget_guess(Routes* state, Index node) noexcept nogil:
@@ -21,6 +23,8 @@ cdef double sketch_best(Routes* state, Days* own, Sketch* sketch, Index route) n
     cdef Estimate best = Estimate(INFINITY, 0, 0, LIFTED)
     sketch_route(state, own, sketch, route, NONE, NONE)
     sketch.cost = 0
+    if sketch.kind.rest != NULL and not sketch_rests(state, sketch):
+        return INFINITY
     if sketch.pause == NONE:
         is_cheaper(state, own, sketch, LIFTED, &best)
     else:
@@ -86,6 +90,23 @@ cdef void guess_worst(Routes* state) noexcept nogil:
             state.totals.worst = max(state.totals.worst, lateness(state.data, visit, time_of(state, visit)))
 
 
+cdef bint has_time_for_rests(Routes* state, Index route) noexcept nogil:
+    """Within the bounds of the routes' own network."""
+    cdef const Rest* rule = kind_of(state, route).rest
+    cdef Index start = departure(state, route), node = start, k
+    cdef const Node* own
+    if rule == NULL:
+        return True
+    cdef Leg* legs = new_legs(state.timing, state.routes[route].size + 1)
+    for k in range(state.timing.leg_count):
+        own = &state.nodes[node]
+        legs[k] = Leg(node, own.next, 0, False, own.delay, own.delay - own.service, 0,
+                      Interval(native.earliest(state.net, own.next), native.latest(state.net, own.next)), 0, 0)
+        node = own.next
+    return plan_rests(state.timing, rule, Interval(native.earliest(state.net, start), native.latest(state.net, start)),
+                      count_driving(state.timing, rule), 0, False) < horizon()
+
+
 cdef bint guess_routes(Routes* state, Days* own, Index count) noexcept nogil:
     """The first so many of `own.changed`, which the journal has."""
     cdef Route* route
@@ -97,7 +118,7 @@ cdef bint guess_routes(Routes* state, Days* own, Index count) noexcept nogil:
         route = &state.routes[index]
         if state.data.prices == NULL:
             route.is_guessed = True
-            if is_driven(state, index) and not has_time_for_breaks(state, index):
+            if is_driven(state, index) and not (has_time_for_breaks(state, index) and has_time_for_rests(state, index)):
                 return False
             continue
         cost = 0

@@ -21,7 +21,7 @@ cdef struct Walk:  # along a route as it would be, from the first gap of a move
     Time path
     Time leaves  # the latest departure that the nodes so far allow
     Summary sums
-    Time rested[MOST_BREAKS]
+    Time after_break[MOST_BREAKS]
 
 
 cdef inline Time last_until(const Net* net, Index point, Time time) noexcept nogil:
@@ -42,12 +42,13 @@ cdef inline Py_ssize_t label_at(const Routes* state, Index node, Index k) noexce
     return <Py_ssize_t>node * (state.data.route_width - 2) + k
 
 
-cdef inline Time rested_at(const Routes* state, Index route, Index k, Index node, Index next, Time delay, Time time,
-                           Time rested) noexcept nogil:
+cdef inline Time after_break_at(const Routes* state, Index route, Index k, Index node, Index next, Time delay,
+                                Time time,
+                                Time after_break) noexcept nogil:
     """The earliest start at `next` with the break behind, from the two earliest starts at the node."""
     cdef Time pause = first_from(state.net, break_node(state, route, k), time + state.nodes[node].service)
     cdef Time arrival = max(pause, time + delay) + kind_of(state, route).breaks[k].duration
-    return first_from(state.net, next, min(arrival, rested + delay))
+    return first_from(state.net, next, min(arrival, after_break + delay))
 
 
 cdef void summarize_break(Routes* state, Index route, Index k) noexcept nogil:
@@ -59,21 +60,21 @@ cdef void summarize_break(Routes* state, Index route, Index k) noexcept nogil:
     if may_precede(pause):
         label = first_from(net, start, first_from(net, point, -horizon()) + pause.duration)
     while node != start + 1:
-        state.summaries.rested[label_at(state, node, k)] = label
+        state.summaries.after_break[label_at(state, node, k)] = label
         other, delay = state.nodes[node].next, state.nodes[node].delay
-        label = rested_at(state, route, k, node, other, delay, time, label)
+        label = after_break_at(state, route, k, node, other, delay, time, label)
         node, time = other, first_from(net, other, time + delay)
     time = kind.shift.high
     label = last_until(net, node, last_until(net, point, horizon())) if pause.may_skip else -horizon()
     while node != start:
-        state.summaries.unrested[label_at(state, node, k)] = label
+        state.summaries.before_break[label_at(state, node, k)] = label
         node = state.nodes[node].previous
         delay = state.nodes[node].delay
         label = last_until(net, node, max(label - delay, min(
             last_until(net, point, time - pause.duration) - state.nodes[node].service, time - delay - pause.duration
         )))
         time = last_until(net, node, time - delay)
-    state.summaries.unrested[label_at(state, start, k)] = label
+    state.summaries.before_break[label_at(state, start, k)] = label
 
 
 cdef inline Time travel_after(const Routes* state, Index node) noexcept nogil:
@@ -128,8 +129,8 @@ cdef inline bint has_time_for_breaks(const Routes* state, Index route) noexcept 
     """By the windows alone, and each on its own. The route must have its summary."""
     cdef Index start = departure(state, route), k
     for k in range(kind_of(state, route).break_count):
-        if (state.summaries.rested[label_at(state, start, k)] > native.latest(state.net, start)
-                and native.earliest(state.net, start) > state.summaries.unrested[label_at(state, start, k)]):
+        if (state.summaries.after_break[label_at(state, start, k)] > native.latest(state.net, start)
+                and native.earliest(state.net, start) > state.summaries.before_break[label_at(state, start, k)]):
             return False
     return True
 
@@ -141,7 +142,8 @@ cdef inline double running_cost(const Kind* kind, const Summary* sums) noexcept 
 cdef inline bint step_to(const Routes* state, Walk* walk, Index next, Time delay) noexcept nogil:
     cdef Index k
     for k in range(walk.break_count):
-        walk.rested[k] = rested_at(state, walk.route, k, walk.node, next, delay, walk.time, walk.rested[k])
+        walk.after_break[k] = after_break_at(state, walk.route, k, walk.node, next, delay, walk.time,
+                                             walk.after_break[k])
     walk.node, walk.path = next, walk.path + delay
     walk.time = first_from(state.net, next, max(walk.time + delay, native.earliest(state.net, next)))
     walk.leaves = min(walk.leaves, native.latest(state.net, next) - walk.path)
@@ -218,12 +220,12 @@ cdef double foresee(Routes* state, const Days* days, const Index* visits, const 
     walk.time, walk.path = native.earliest(state.net, gaps[0]), state.summaries.paths[gaps[0]]
     walk.leaves = native.latest(state.net, departure(state, route))
     for k in range(kind.break_count):
-        walk.rested[k] = state.summaries.rested[label_at(state, gaps[0], k)]
+        walk.after_break[k] = state.summaries.after_break[label_at(state, gaps[0], k)]
     if not (walk_move(state, &walk, visits, gaps, count) and is_within_limits(kind, &walk.sums)):
         return INFINITY
     for k in range(kind.break_count):
-        if (walk.rested[k] > native.latest(state.net, walk.node)
-                and walk.time > state.summaries.unrested[label_at(state, walk.node, k)]):
+        if (walk.after_break[k] > native.latest(state.net, walk.node)
+                and walk.time > state.summaries.before_break[label_at(state, walk.node, k)]):
             return INFINITY
     if kind.pay_count and days.care == QUICK:
         pay[0] = more_pay(state, &walk)

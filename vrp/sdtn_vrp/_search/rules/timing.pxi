@@ -1,4 +1,4 @@
-"""Breaks and the cost of time, in a second network that `Timing` keeps.
+"""Breaks, rests and the cost of time, in a second network that `Timing` keeps.
 
 There the breaks stay on their legs, and paid time, lateness and earliness are penalties. It follows the routes only
 when they are evaluated, and only on the legs that differ, so a check costs what it moves.
@@ -11,8 +11,8 @@ from sdtn_vrp._search.instance.instance cimport Data, Prices
 from sdtn_vrp._search.routes.routes cimport Node, Routes, departure, is_driven, is_placed, is_visit, kind_of
 from sdtn_vrp._search.rules.days cimport QUICK, THOROUGH, Days
 from sdtn_vrp._timing.compiled cimport (
-    LIFTED, THOROUGH_STEPS, Stop, Timing, add_leg, attach_breaks, change_stop, cheapen_breaks, fit_breaks, is_lifted,
-    let_move, lift_breaks, noted, price_times, remove_leg, split_leg,
+    LIFTED, THOROUGH_STEPS, Stop, Timing, add_leg, attach_breaks, attach_rests, change_stop, cheapen_breaks, fit_breaks,
+    is_lifted, let_move, lift_breaks, lift_rests, noted, price_times, remove_leg, split_leg,
 )
 
 cdef enum:
@@ -73,6 +73,8 @@ cdef void drop_old_legs(Routes* state, Index start) noexcept nogil:
     cdef Index node = start, next
     if not keeps_breaks(state, start):
         lift_breaks(timing, start)
+    elif state.data.has_rests:
+        lift_rests(timing, start)
     while node != start + 1 and timing.stops[node].next != NONE:
         own, next = &state.nodes[node], timing.stops[node].next
         if is_leg_kept(state, start, node):
@@ -107,6 +109,10 @@ cdef void add_new_legs(Routes* state, Index start) noexcept nogil:
         for node in range(start + 2, start + 2 + timing.stops[start].break_count):
             change_stop(timing, node).next = state.nodes[node].next
         attach_breaks(timing, start)
+    if timing.stops[start].wants_rests:
+        change_stop(timing, start).wants_rests = False
+        if not is_lifted(timing, start):
+            attach_rests(timing, start)
 
 
 cdef inline void unsettle_breaks(Routes* state, Index gap) noexcept nogil:
@@ -154,8 +160,14 @@ cdef void cheapen_route(Routes* state, Days* own, Index start) noexcept nogil:
         cheapen_breaks(timing)
 
 
+cdef inline void keep_latest(Routes* state) noexcept nogil:
+    """Rests are planned by the timing's latest times. What a frame has to solve, it has to solve again each time."""
+    if state.data.has_rests:
+        noted(state.timing, native.solve_latest(state.timing.net))
+
+
 cdef void note_places(Routes* state, Py_ssize_t first) noexcept nogil:
-    """Of the breaks that have moved since the journal had this length."""
+    """Of the pauses that have moved since the journal had this length."""
     cdef const Timing* timing = state.timing
     cdef Py_ssize_t k
     cdef Index point
@@ -163,6 +175,8 @@ cdef void note_places(Routes* state, Py_ssize_t first) noexcept nogil:
         point = timing.journal[k].point
         if timing.stops[point].rule != NULL and state.nodes[point].next != timing.stops[point].next:
             change_node(state, point).next = timing.stops[point].next
+        elif timing.stops[point].rests != timing.journal[k].stop.rests:
+            change_node(state, point)
 
 
 cdef bint time_routes(Routes* state, Days* own, Index count) noexcept nogil:
@@ -185,10 +199,11 @@ cdef bint time_routes(Routes* state, Days* own, Index count) noexcept nogil:
         return False
     if data.prices != NULL:
         price_times(timing)
-        for start in own.changed[:count if data.route_width > 2 else 0]:
+        for start in own.changed[:count if data.has_pauses else 0]:
             cheapen_route(state, own, start)
         state.totals.worst = 0 if data.worst == NONE else native.cheapest(timing.net, data.worst)
         state.totals.last_timing = timing.cost / data.price_unit - data.worst_weight * state.totals.worst
         state.totals.timing = state.totals.last_timing
     note_places(state, first)
+    keep_latest(state)
     return True

@@ -2,7 +2,8 @@
 
 from sdtn.native cimport Index
 
-from sdtn_vrp._search.routes.routes cimport Routes, Snapshot, Totals, departure, plain_cost
+from sdtn_vrp._search.instance.instance cimport Data
+from sdtn_vrp._search.routes.routes cimport Routes, Snapshot, Totals, departure, plain_cost, take_node
 
 cdef struct Best:
     Snapshot routes
@@ -13,8 +14,8 @@ cdef struct Best:
     bint* is_changed
 
 
-cdef int allocate_best(Best* best, Memory memory, Py_ssize_t nodes) except -1:
-    best.routes.next = <Index*>memory.allocate(nodes, sizeof(Index))
+cdef int allocate_best(Best* best, const Data* data, Memory memory, Py_ssize_t nodes) except -1:
+    best.routes = new_snapshot(data, memory, nodes)
     best.changed = <Index*>memory.allocate(nodes, sizeof(Index))
     best.is_changed = <bint*>memory.allocate(nodes, sizeof(bint))
     best.totals.served.worth = -1
@@ -46,9 +47,9 @@ cdef void keep_if_best(Best* best, const Routes* state) noexcept nogil:
         return
     best.totals, best.cost = state.totals, plain_cost(state) - state.totals.served.prize
     for k in range(departure(state, best.routes.route_count), departure(state, state.route_count)):
-        best.routes.next[k] = state.nodes[k].next
+        take_node(state, &best.routes, k)
     best.routes.route_count = state.route_count
     for k in range(best.changed_count):
-        best.routes.next[best.changed[k]] = state.nodes[best.changed[k]].next
+        take_node(state, &best.routes, best.changed[k])
         best.is_changed[best.changed[k]] = False
     best.changed_count = 0

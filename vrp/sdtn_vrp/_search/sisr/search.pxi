@@ -49,7 +49,7 @@ cdef class Search(Workspace):
         allocate_absent(&self.absent, &self.batch, self.instance.data.group_count, self.memory)
         self.branching_share = branching_share(&self.placer)
         prepare_displacement(&self.displacement, &self.instance.data, self.memory, self.node_limit)
-        allocate_best(&self.best, self.memory, self.node_limit)
+        allocate_best(&self.best, &self.instance.data, self.memory, self.node_limit)
         return 0
 
     cdef void start_from_here(self, bint is_first) noexcept:
@@ -73,10 +73,10 @@ cdef class Search(Workspace):
         self.resume(self.best_plan(), self.best_days())
 
     def polish(self):
-        """Gives the breaks of the best routes the places that a plan would give them, until none gains by moving."""
+        """Gives the pauses of the best routes the places that a plan would give them, until none gains by moving."""
         cdef Routes* state = &self.placer.state
         cdef double cost = INFINITY
-        if state.data.prices == NULL or state.data.route_width == 2 or self.placer.days.care == THOROUGH:
+        if state.data.prices == NULL or not state.data.has_pauses or self.placer.days.care == THOROUGH:
             return
         while self.best.cost < cost:
             cost = self.best.cost
