@@ -10,6 +10,7 @@ from sdtn_bench._benchmarks import (
     large_command,
     layers_command,
     plans_command,
+    rests_command,
     routing_command,
     transfers_command,
 )
@@ -26,6 +27,7 @@ _COMMANDS = (
     jobs_command,
     plans_command,
     transfers_command,
+    rests_command,
     routing_command,
     layers_command,
 )

@@ -19,9 +19,9 @@ from sdtn_vrp._model.words import listed
 from sdtn_vrp._solution import Solution
 from sdtn_vrp._ticks import Routing, Ticks
 from sdtn_vrp._ticks.travel import NO_ROAD
-from sdtn_vrp._timing.locks import ticks_of
 from sdtn_vrp._timing.schedule import scheduled
 from sdtn_vrp._timing.timetable import Timetable
+from sdtn_vrp._timing.underway.locks import ticks_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -24,8 +24,8 @@ from sdtn_vrp._solve import check_budget
 from sdtn_vrp._ticks import UNBOUNDED, Routing, Ticks
 from sdtn_vrp._ticks.loads import Ints
 from sdtn_vrp._timing.breaks import Breaks
-from sdtn_vrp._timing.locks import ticks_of
 from sdtn_vrp._timing.timetable import Timetable
+from sdtn_vrp._timing.underway.locks import ticks_of
 
 DEFAULT_TIME_LIMIT = 5.0
 _LIMIT = 10**8 - 1  # the largest value that the authors' program takes

@@ -18,7 +18,7 @@ from sdtn_vrp._search.driver.run import SLICE, Stretch, load_visits
 from sdtn_vrp._search.driver.tables import Tables
 from sdtn_vrp._search.sisr.annealing_state import AnnealingState
 from sdtn_vrp._ticks import Days, Routing
-from sdtn_vrp._timing.locks import ticks_of
+from sdtn_vrp._timing.underway.locks import ticks_of
 
 Figures = tuple[int, int, int, float]  # as `Search.best_figures`
 

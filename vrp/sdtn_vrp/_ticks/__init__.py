@@ -78,7 +78,9 @@ With rests, their number on each leg follows, and then for each break which of i
 
 
 class Ticks:
-    """Lists go by visit, or by vehicle. `_timing.locks` sets what is under way, and `_timing.relays` adds visits."""
+    """Lists go by visit, or by vehicle. `_timing.underway.locks` sets what is under way, and `_timing.relays` adds
+    visits.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem

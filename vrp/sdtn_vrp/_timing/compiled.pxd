@@ -173,6 +173,7 @@ cdef Leg* new_legs(Timing* own, Index count) noexcept nogil
 cdef Time count_driving(Timing* own, const Rest* rule) noexcept nogil
 cdef Time plan_rests(Timing* own, const Rest* rule, Interval departure, Time driving, Index decided,
                      bint minds_duration) noexcept nogil
+cdef bint has_time_to_rest(Timing* own, const Rest* rule, Interval departure) noexcept nogil
 
 # resting.pxi
 cdef bint attach_rests(Timing* own, Index start) noexcept nogil

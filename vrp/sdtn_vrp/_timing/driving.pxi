@@ -165,3 +165,18 @@ cdef Time plan_rests(Timing* own, const Rest* rule, Interval departure, Time dri
         own.legs[rank].rests, best = own.labels[best].rests, own.labels[best].parent
     drop_spare_rests(own, rule, decided)
     return step
+
+
+cdef bint has_time_to_rest(Timing* own, const Rest* rule, Interval departure) noexcept nogil:
+    """As far as `plan_rests` sees. Most routes have time even if they rest only in long waits, and when they must."""
+    cdef Time driving = count_driving(own, rule), time = departure.low, clock = 0, arrival
+    cdef const Leg* leg = own.legs
+    cdef Index rests
+    while leg != own.legs + own.leg_count and rule.longest == horizon():
+        rests = rests_for(rule, clock + leg.driven + leg.travel)
+        clock, arrival = beyond(rule, clock + leg.driven + leg.travel, rests), time + leg.delay + rests * rule.duration
+        time = first_from(own.net, leg.target, max(arrival, leg.starts.low))
+        if time > leg.starts.high:
+            break
+        clock, leg = clock * (time - arrival < rule.duration), leg + 1
+    return leg == own.legs + own.leg_count or plan_rests(own, rule, departure, driving, 0, False) < horizon()

@@ -7,10 +7,10 @@ from sdtn_vrp._model.words import listed
 from sdtn_vrp._solution import Route, Solution, Stop
 from sdtn_vrp._ticks import Routing, Ticks
 from sdtn_vrp._timing.conflicts import break_outside_shift
-from sdtn_vrp._timing.fallback import with_given
-from sdtn_vrp._timing.locks import ticks_of
 from sdtn_vrp._timing.relays import without_broken_ways
-from sdtn_vrp._timing.underway import at_time
+from sdtn_vrp._timing.underway.fallback import with_given
+from sdtn_vrp._timing.underway.locks import ticks_of
+from sdtn_vrp._timing.underway.now import at_time
 
 
 def start_of(problem: Problem, initial: Solution | None, now: float | None) -> tuple[Ticks, Solution]:

@@ -3,14 +3,14 @@
 from libc.math cimport INFINITY
 
 from sdtn cimport native
-from sdtn.native cimport NONE, Index, Interval, Time, horizon
+from sdtn.native cimport NONE, Index, Interval, Time
 
 from sdtn_vrp._search.instance.instance cimport lateness
 from sdtn_vrp._search.routes.routes cimport (
     Node, Route, Routes, as_timed, departure, is_driven, is_placed, kind_of, time_of,
 )
 from sdtn_vrp._search.rules.days cimport Days, Estimate, Sketched
-from sdtn_vrp._timing.compiled cimport LIFTED, Leg, Rest, Timing, count_driving, new_legs, plan_rests
+from sdtn_vrp._timing.compiled cimport LIFTED, Leg, Rest, Timing, has_time_to_rest, new_legs
 
 
 cdef inline void forget_guess(Routes* state, Index node) noexcept nogil:
@@ -103,8 +103,8 @@ cdef bint has_time_for_rests(Routes* state, Index route) noexcept nogil:
         legs[k] = Leg(node, own.next, 0, False, own.delay, own.delay - own.service, 0,
                       Interval(native.earliest(state.net, own.next), native.latest(state.net, own.next)), 0, 0)
         node = own.next
-    return plan_rests(state.timing, rule, Interval(native.earliest(state.net, start), native.latest(state.net, start)),
-                      count_driving(state.timing, rule), 0, False) < horizon()
+    return has_time_to_rest(state.timing, rule,
+                            Interval(native.earliest(state.net, start), native.latest(state.net, start)))
 
 
 cdef bint guess_routes(Routes* state, Days* own, Index count) noexcept nogil:

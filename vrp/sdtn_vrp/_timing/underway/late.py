@@ -8,8 +8,8 @@ from sdtn_vrp._model.validate import Misfit
 from sdtn_vrp._ticks import UNBOUNDED, Routing, TickLink, Ticks, TickSpan
 from sdtn_vrp._timing.breaks import Breaks
 from sdtn_vrp._timing.conflicts import explain
-from sdtn_vrp._timing.driven import count_past
 from sdtn_vrp._timing.timetable import Timetable
+from sdtn_vrp._timing.underway.driven import count_past
 
 Facts = dict[int, int]  # the starts of visits
 

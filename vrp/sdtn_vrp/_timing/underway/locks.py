@@ -7,12 +7,12 @@ from sdtn_vrp._model import Problem
 from sdtn_vrp._ticks import Ticks, TickSpan
 from sdtn_vrp._ticks.travel import NO_ROAD
 from sdtn_vrp._timing.breaks import Breaks
-from sdtn_vrp._timing.driven import count_past, count_present
-from sdtn_vrp._timing.fallback import find_fallback
-from sdtn_vrp._timing.late import Facts, stretched
 from sdtn_vrp._timing.relays import add_relays
 from sdtn_vrp._timing.timetable import Timetable, broken_rule
-from sdtn_vrp._timing.underway import Underway
+from sdtn_vrp._timing.underway.driven import count_past, count_present
+from sdtn_vrp._timing.underway.fallback import find_fallback
+from sdtn_vrp._timing.underway.late import Facts, stretched
+from sdtn_vrp._timing.underway.now import Underway
 
 _ORDERS = 120  # of the deliveries that are on board
 

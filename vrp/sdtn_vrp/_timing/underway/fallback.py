@@ -9,9 +9,9 @@ from sdtn_vrp._solution import Solution
 from sdtn_vrp._ticks import DIFFERENT, SAME, Days, Routing, Ticks, components
 from sdtn_vrp._timing.breaks import Breaks, days_of
 from sdtn_vrp._timing.conflicts import explain, explain_breaks
-from sdtn_vrp._timing.late import Facts, run_late
 from sdtn_vrp._timing.timetable import Timetable, broken_rule
-from sdtn_vrp._timing.underway import Underway
+from sdtn_vrp._timing.underway.late import Facts, run_late
+from sdtn_vrp._timing.underway.now import Underway
 
 
 def with_given(problem: Problem, given: Solution) -> Problem:

@@ -1,0 +1,1 @@
+"""A day under way: locked stops, what has started by now, and what the facts make late."""
