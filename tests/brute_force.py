@@ -1,7 +1,8 @@
 """The optimum of a tiny problem in whole numbers, by enumeration. It shares only the model with the solver.
 
 `python tests/brute_force.py 1000` compares the two on that many problems of up to seven visits. Every other one has
-shipments and loads, and half have working days.
+shipments and loads, and half have working days. With `trips` after it, they have up to five visits, with trips, set-ups
+and alternatives.
 """
 
 import bisect
@@ -12,7 +13,7 @@ from collections import Counter, defaultdict
 
 import oracle
 import sdtn_vrp
-from problems import tiny_problem, with_days, with_loads
+from problems import tiny_problem, with_days, with_loads, with_trips
 
 INF = math.inf
 ROUTE = 10**6  # the price of one, where the fewest are best
@@ -33,7 +34,7 @@ def amount(load, dimension):
 
 def earliest(windows, arcs):
     times, quiet = {event: first_time(own, -(10**9)) for event, own in windows.items()}, 0
-    while quiet <= len(times):
+    while quiet <= len(times) and INF not in times.values():
         before, quiet = dict(times), quiet + 1
         for a, b, least in arcs:
             if times[a] + least > times[b]:
@@ -54,23 +55,35 @@ def shortest(windows, arcs, times, number):
     return bisect.bisect(limits, False, key=lambda limit: earliest(windows, [*arcs, (end, start, -limit)]) is not None)
 
 
-def lost(visits):
-    """What leaving these out comes to, before any cost."""
-    return sum(visit.priority for visit in visits), sum(visit.prize is None for visit in visits)
+def lost(problem, served):
+    """What it comes to that only the visits with these ids are served: priority, those required, and prizes."""
+    listed = {name for ids in problem.alternatives for name in ids}
+    lists = [*problem.alternatives, *([visit.id] for visit in problem.visits if visit.id not in listed)]
+    out = [[visit for visit in problem.visits if visit.id in ids] for ids in lists if served.isdisjoint(ids)]
+    prizes = [[visit.prize for visit in own] for own in out]
+    priority = sum(max(visit.priority for visit in own) for own in out)
+    return priority, sum(None in own for own in prizes), sum(max(own) for own in prizes if None not in own)
+
+
+def by_type(vehicle, visit, key):
+    return (getattr(visit, f"{key}_by_type") or {}).get(vehicle.type, getattr(visit, key))
 
 
 class Enumeration:
+    """After the visits comes a stop at each reload for each visit that it could precede."""
+
     def __init__(self, problem):
-        self.problem, self.visits = problem, problem.visits
+        self.problem, self.size = problem, len(problem.visits)
+        reloads = [sdtn_vrp.Visit(r.id, r.location, service=r.service, windows=r.windows) for r in problem.reloads]
+        self.visits = [*problem.visits, *(stop for stop in reloads for _ in problem.visits)]
         self.windows = [list(map(bounds, visit.windows)) for visit in self.visits]
         index = {visit.id: k for k, visit in enumerate(self.visits)}
         self.links = [
             (index[k.first], index[k.second], *bounds((k.min_gap, k.max_gap)), k.vehicles) for k in problem.links
         ]
         self.cargo = [(index[s.pickup], index[s.delivery], s.load) for s in problem.shipments]
-        for (a, b, _), shipment in zip(self.cargo, problem.shipments, strict=True):
-            service = self.visits[a].service
-            self.links.append((a, b, service, service + bounds((0, shipment.max_ride))[1], "same"))
+        self.rides = [(index[s.pickup], index[s.delivery], bounds((0, s.max_ride))[1]) for s in problem.shipments]
+        self.links += [(a, b, 0, INF, "same") for a, b, _ in self.rides]
         self.locked = {v.id: tuple(index[lock.id] for lock in v.locked) for v in problem.vehicles}
         for lock in (lock for vehicle in problem.vehicles for lock in vehicle.locked if lock.start is not None):
             self.windows[index[lock.id]] = [(lock.start, lock.start)]
@@ -87,25 +100,33 @@ class Enumeration:
         duration = length if roads.durations is None else roads.durations[a, b]
         return (length, math.floor(duration / vehicle.speed + 0.5)) if max(length, duration) < INF else (INF, INF)
 
+    def setups(self, vehicle, order):
+        """At the end of each leg."""
+        places = [vehicle.start, *(self.visits[v].location for v in order)]
+        moves = (here != there for here, there in itertools.pairwise(places))
+        return [*(by_type(vehicle, self.visits[v], "setup") * moved for v, moved in zip(order, moves, strict=True)), 0]
+
+    def holds(self, limit, order, leg):
+        done, ahead = order[:leg], order[leg:]
+        trip = [list(itertools.takewhile(lambda v: v < self.size, own)) for own in (done[::-1], ahead)]
+        aboard = [self.visits[v].pickup for v in trip[0]] + [self.visits[v].demand for v in trip[1]]
+        aboard += [load for a, b, load in self.cargo if a in done and b in ahead]
+        size = max(len(load) if isinstance(load, tuple) else 1 for load in (limit, *aboard))
+        return all(sum(amount(load, k) for load in aboard) <= amount(limit, k) for k in range(size))
+
     def fits(self, vehicle, order):
-        size = len(vehicle.capacity) if isinstance(vehicle.capacity, tuple) else 1
-        for leg in range(len(order) + 1):
-            done, ahead = order[:leg], order[leg:]
-            aboard = [self.visits[v].pickup for v in done] + [self.visits[v].demand for v in ahead]
-            aboard += [load for a, b, load in self.cargo if a in done and b in ahead]
-            if any(sum(amount(load, k) for load in aboard) > amount(vehicle.capacity, k) for k in range(size)):
-                return False
-        return True
+        return all(self.holds(vehicle.capacity, order, leg) for leg in range(len(order) + 1))
 
     def route(self, vehicle, order):
         """With its cost but for its times, and the delay of each leg. None if it breaks a rule of its own."""
         places = itertools.pairwise([vehicle.start, *(self.visits[v].location for v in order), vehicle.end])
         lengths, durations = zip(*(self.leg(vehicle, a, b) for a, b in places), strict=True)
-        services = [0, *(self.visits[v].service for v in order)]
+        services = [0, *(by_type(vehicle, self.visits[v], "service") for v in order)]
+        services = list(map(sum, zip(services, self.setups(vehicle, order), strict=True)))
         sums = (
             (sum(lengths), vehicle.max_distance),
             (sum(durations), vehicle.max_travel),
-            (len(order), vehicle.max_visits),
+            (sum(v < self.size for v in order), vehicle.max_visits),
         )
         if any(total == INF or total > bounds((0, limit))[1] for total, limit in sums) or not self.fits(vehicle, order):
             return None
@@ -117,12 +138,19 @@ class Enumeration:
     def orders(self, vehicle, order=(), free=None):
         """Every order that could reach each of its visits in time."""
         here, service = (
-            (self.visits[order[-1]].location, self.visits[order[-1]].service) if order else (vehicle.start, 0)
+            (self.visits[order[-1]].location, by_type(vehicle, self.visits[order[-1]], "service"))
+            if order
+            else (vehicle.start, 0)
         )
         free, locked = vehicle.shift[0] if free is None else free, self.locked[vehicle.id]
-        if order and len(order) >= len(locked):
+        if order and len(order) >= len(locked) and order[-1] < self.size:
             yield order
-        others = set(range(len(self.visits))).difference(order, *self.locked.values())
+        others = set(range(self.size)).difference(order, *self.locked.values())
+        if order and order[-1] >= self.size:
+            others = {order[-1] % self.size}
+        elif sum(v >= self.size for v in order) + 1 < (vehicle.max_trips or INF):
+            stops = range(self.size, len(self.visits))
+            others |= {v for v in stops if v % self.size in others and self.visits[v].id in vehicle.reloads}
         for v in locked[len(order) : len(order) + 1] or sorted(others):
             visit = self.visits[v]
             start = first_time(self.windows[v], free + service + self.leg(vehicle, here, visit.location)[1])
@@ -136,10 +164,27 @@ class Enumeration:
             events = [("start", number), *order, ("end", number)]
             windows |= {event: self.windows[event] if event in order else [bounds(vehicle.shift)] for event in events}
             arcs += zip(events, events[1:], delays, strict=False)
+            self.add_stops(vehicle, events, windows, arcs)
             arcs += [] if vehicle.max_duration is None else [(events[-1], events[0], -vehicle.max_duration)]
         for a, b, low, high, _ in self.links:
             arcs += [(a, b, low), (b, a, -high)] if a in windows and b in windows else []
         return windows, arcs
+
+    def add_stops(self, vehicle, events, windows, arcs):
+        """What set-ups, releases and ride limits ask of a route."""
+        order, (head, stay) = events[1:-1], (events[0], 0)
+        for v, setup in zip(order, self.setups(vehicle, order), strict=False):
+            visit, is_fact = self.visits[v], any(k.id == self.visits[v].id and k.start for k in vehicle.locked)
+            if self.problem.setup_in_windows and not is_fact:
+                windows[v] = [(low + setup, high + setup) for low, high in windows[v]]
+            if v >= self.size:
+                head, stay = v, visit.service
+            elif visit.release is not None and not (v in self.locked[vehicle.id] and vehicle.locked[0].start):
+                windows[head] = [
+                    (max(a, visit.release - stay), b) for a, b in windows[head] if b >= visit.release - stay
+                ]
+        rides = ((a, b, limit) for a, b, limit in self.rides if a in order and b in order)
+        arcs += [(b, a, -limit - by_type(vehicle, self.visits[a], "service")) for a, b, limit in rides]
 
     def late(self, times):
         late = {v: times[v] - visit.due for v, visit in enumerate(self.visits) if v in times and visit.due is not None}
@@ -154,8 +199,12 @@ class Enumeration:
     def ways_to_rest(self, number, route):
         """The arcs of each way to take a route's breaks, in any order."""
         vehicle, order, delays = route
-        events, services = [("start", number), *order, ("end", number)], [0, *(self.visits[v].service for v in order)]
-        choices = [range(-pause.may_skip, len(delays) + pause.may_skip) for pause in vehicle.breaks]
+        events, setups = [("start", number), *order, ("end", number)], self.setups(vehicle, order)
+        services = [0, *(by_type(vehicle, self.visits[v], "service") for v in order)]
+        choices = [
+            [*[-1, len(delays)] * own.may_skip, *(k for k in range(len(delays)) if self.holds(own.max_load, order, k))]
+            for own in vehicle.breaks
+        ]
         ways = set()
         for legs in itertools.product(*choices):
             for turns in itertools.permutations(zip(vehicle.breaks, legs, strict=True)):
@@ -168,7 +217,10 @@ class Enumeration:
                         continue
                     arcs += [((other.id, number), point, other.duration) for other in before[leg]]
                     before[leg].append(pause)
-                    arcs += [(events[leg], point, services[leg]), (point, events[leg + 1], pause.duration)]
+                    arcs += [
+                        (events[leg], point, services[leg]),
+                        (point, events[leg + 1], pause.duration + setups[leg]),
+                    ]
                     arcs.append((events[leg], events[leg + 1], delays[leg] + sum(own.duration for own in before[leg])))
                 ways.add(frozenset(arcs))
         return ways
@@ -233,7 +285,7 @@ class Enumeration:
             for order in filter(self.obeys_rules, self.orders(vehicle)):
                 cost, route = self.route(vehicle, order) or (INF, None)
                 if route and (late := self.lateness([route])) and next(self.schedules([route]), None):
-                    found[frozenset(order)].append(
+                    found[frozenset(v for v in order if v < self.size)].append(
                         (cost + late[0] + vehicle.duration_cost * sum(route[2]), cost, route)
                     )
         return {members: sorted(routes, key=lambda route: route[0]) for members, routes in found.items()}
@@ -262,13 +314,15 @@ class Enumeration:
                     self.cover(candidates, left - members, (*routes, route), cost + own)
 
     def closed_sets(self, size):
-        sets = map(frozenset, itertools.combinations(range(len(self.visits)), size))
+        sets = map(frozenset, itertools.combinations(range(self.size), size))
+        lists = [{v for v in range(self.size) if self.visits[v].id in ids} for ids in self.problem.alternatives]
+        sets = (served for served in sets if all(len(served & own) < 2 for own in lists))
         return (served for served in sets if all((a in served) == (b in served) for a, b, *_ in self.links))
 
     def servable(self):
         """The visits that some solution serves."""
         candidates, found = self.candidates(), set()
-        for served in (served for size in range(len(self.visits) + 1) for served in self.closed_sets(size)):
+        for served in (served for size in range(self.size + 1) for served in self.closed_sets(size)):
             self.best = INF
             self.cover(candidates, served)
             found |= served if self.best < INF else set()
@@ -276,27 +330,28 @@ class Enumeration:
 
     def optimum(self):
         """The priority and the visits without a prize that are left out, and the least cost."""
-        candidates, everyone = self.candidates(), range(len(self.visits))
-        sets = (served for size in range(len(everyone) + 1) for served in self.closed_sets(size))
-        choices = [(served, [self.visits[v] for v in everyone if v not in served]) for served in sets]
-        for loss, alike in itertools.groupby(sorted(choices, key=lambda own: lost(own[1])), lambda own: lost(own[1])):
-            for served, out in reversed(list(alike)):
-                self.cover(candidates, served, (), sum(visit.prize or 0 for visit in out))
+        candidates = self.candidates()
+        sets = (served for size in range(self.size + 1) for served in self.closed_sets(size))
+        choices = [(served, lost(self.problem, {self.visits[v].id for v in served})) for served in sets]
+        for loss, alike in itertools.groupby(sorted(choices, key=lambda own: own[1][:2]), lambda own: own[1][:2]):
+            for served, (*_, prizes) in reversed(list(alike)):
+                self.cover(candidates, served, (), prizes)
             if self.best < INF:
                 return *loss, self.best
         return None
 
 
 def outcome(problem, solution):
-    out = [visit for visit in problem.visits if visit.id in solution.unassigned]
-    return *lost(out), solution.cost + ROUTE * problem.fewest_vehicles * len(solution.routes)
+    served = {stop.id for route in solution.routes for stop in route.visits}
+    return *lost(problem, served)[:2], solution.cost + ROUTE * problem.fewest_vehicles * len(solution.routes)
 
 
-def compare(seed, most_visits, iterations, loads=False, days=False):
+def compare(seed, most_visits, iterations, loads=False, days=False, trips=False):
     """What the search finds, and the optimum. Days that are refused or run late give way to others."""
     plain = with_loads(tiny_problem(seed, most_visits), seed) if loads else tiny_problem(seed, most_visits)
     for turn in itertools.count():
         problem = with_days(plain, 1000 * seed + turn, soft=True) if days else plain
+        problem = with_trips(problem, 1000 * seed + turn) if trips else problem
         if days and not is_on_time(problem):
             continue
         solution = sdtn_vrp.solve(problem, iterations=iterations)
@@ -316,9 +371,10 @@ def is_on_time(problem):
 
 
 if __name__ == "__main__":
-    count, first = int(sys.argv[1]), int((sys.argv[2:] or [0])[0])
+    trips, numbers = "trips" in sys.argv, [int(word) for word in sys.argv[1:] if word != "trips"]
+    count, first = (*numbers, 0)[:2]
     results = (
-        (seed, *compare(seed, 7 - seed // 2 % 2, 10_000, seed % 2, seed // 2 % 2))
+        (seed, *compare(seed, 5 if trips else 7 - seed // 2 % 2, 10_000, seed % 2, seed // 2 % 2, trips))
         for seed in range(first, first + count)
     )
     misses = [(seed, found, best) for seed, found, best in results if found != best]

@@ -6,7 +6,7 @@ import math
 import random
 from pathlib import Path
 
-from sdtn_vrp import Break, Link, Lock, Problem, Profile, Rest, Shipment, Vehicle, Visit, Weights, check, solve
+from sdtn_vrp import Break, Link, Lock, Problem, Profile, Reload, Rest, Shipment, Vehicle, Visit, Weights, check, solve
 
 CASES = Path(__file__).parent / "cases"
 KITCHENS = Path(__file__).parent.parent / "docs" / "examples" / "kitchens.json"
@@ -254,6 +254,48 @@ def with_soft_times(problem, seed):
     steps = [[], [(50, 1)], [(40, 1), (80, 2)]]
     vehicles = [dataclasses.replace(vehicle, overtime=rng.choice(steps)) for vehicle in problem.vehicles]
     return dataclasses.replace(problem, vehicles=vehicles, visits=visits)
+
+
+def with_trips(problem, seed):
+    """The same with some of: reloads, releases, set-ups, times by type, breaks with a max_load, and alternatives."""
+    rng = random.Random(seed)
+    reloading, released, setting, typed, light, choosing = (rng.random() < share for share in (0.6, *[0.35] * 5))
+    sites = [Reload("yard", rng.randrange(2), service=rng.choice([0, 10])), Reload("dock", 2, windows=[(40, 160)])]
+    sites = sites[: rng.choice([1, 1, 2]) * reloading]
+
+    def visit(own):
+        options = [
+            (released, {"release": rng.choice([None, 30, 90])}),
+            (setting, {"setup": rng.choice([0, 5, 15]), "location": rng.choice([own.location, 2, 3])}),
+            (typed, {"service_by_type": {"crane": rng.choice([0, 25])}, "setup_by_type": {"cart": rng.choice([0, 8])}}),
+        ]
+        return dataclasses.replace(own, **{key: value for on, keys in options if on for key, value in keys.items()})
+
+    def vehicle(own):
+        small = (5, *own.capacity[1:]) if isinstance(own.capacity, tuple) else 5
+        return dataclasses.replace(
+            own,
+            type=rng.choice([None, "crane", "cart"]),
+            capacity=rng.choice([own.capacity, small]) if reloading and not own.locked else own.capacity,
+            reloads=[site.id for site in sites if rng.random() < 0.8],
+            max_trips=rng.choice([None, None, 2]),
+            count=1 if reloading else own.count,
+            breaks=[dataclasses.replace(pause, max_load=0 if light else None) for pause in own.breaks],
+        )
+
+    linked = {end for link in problem.links for end in (link.first, link.second)}
+    linked |= {end for own in problem.shipments for end in (own.pickup, own.delivery)}
+    free = [own.id for own in problem.visits if own.id not in linked]
+    locked = {lock.id for own in problem.vehicles for lock in own.locked}
+    ids = [*rng.sample(sorted(linked), bool(linked)), *(name for name in free if name not in locked)][:3]
+    return dataclasses.replace(
+        problem,
+        visits=list(map(visit, problem.visits)),
+        vehicles=list(map(vehicle, problem.vehicles)),
+        reloads=sites,
+        alternatives=[ids] if choosing and ids else [],
+        setup_in_windows=rng.random() < 0.4,
+    )
 
 
 def with_rests(problem, seed):

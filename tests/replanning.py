@@ -9,14 +9,20 @@ import random
 import sys
 
 import sdtn_vrp
-from problems import tiny_problem, with_days, with_loads, with_rests
+from brute_force import outcome
+from problems import tiny_problem, with_days, with_loads, with_rests, with_trips
 from sdtn_vrp import check, solve
 
 ITERATIONS = 30
+TRIPS = 10**6
 
 
 def day(seed):
-    """With breaks, links, missing roads and shortcuts in many, and no locks of its own. Below 0, with rests."""
+    """With breaks, links, missing roads and shortcuts in many, and no locks of its own. Below 0, with rests, and
+    below -TRIPS with trips and what comes with those.
+    """
+    if seed < -TRIPS:
+        return with_trips(day((-seed - TRIPS) * (1 if seed % 4 else -1)), seed)
     if seed < 0:
         return with_rests(day(-seed), seed)
     plain = tiny_problem(seed, 8)
@@ -28,9 +34,7 @@ def day(seed):
 
 
 def rank(problem, solution):
-    out = [visit for visit in problem.visits if visit.id in solution.unassigned]
-    routes = len(solution.routes) * problem.fewest_vehicles
-    return sum(visit.priority for visit in out), sum(visit.prize is None for visit in out), routes, solution.cost
+    return outcome(problem, solution)
 
 
 def moments(solution, rng, count):

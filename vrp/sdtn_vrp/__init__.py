@@ -8,7 +8,20 @@ from sdtn_vrp._explain.plot import plot
 from sdtn_vrp._formats import read, read_solution, write, write_solution
 from sdtn_vrp._instances.extract import Sample, extract
 from sdtn_vrp._instances.generate import generate
-from sdtn_vrp._model import Break, Link, Lock, Problem, Profile, Rest, Shipment, Transfer, Vehicle, Visit, Weights
+from sdtn_vrp._model import (
+    Break,
+    Link,
+    Lock,
+    Problem,
+    Profile,
+    Reload,
+    Rest,
+    Shipment,
+    Transfer,
+    Vehicle,
+    Visit,
+    Weights,
+)
 from sdtn_vrp._plan import Plan
 from sdtn_vrp._search.driver.job import Progress
 from sdtn_vrp._solution import Route, Solution, Stop
@@ -23,6 +36,7 @@ __all__ = [
     "Problem",
     "Profile",
     "Progress",
+    "Reload",
     "Rest",
     "Route",
     "Sample",

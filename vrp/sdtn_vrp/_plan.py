@@ -15,6 +15,7 @@ from sdtn_vrp._editing.option import Option
 from sdtn_vrp._editing.setting import Setting
 from sdtn_vrp._explain.reasons import Ending, reasons
 from sdtn_vrp._model import Problem, validate
+from sdtn_vrp._model.rule import RuleFunction, unwrapped
 from sdtn_vrp._model.words import quoted
 from sdtn_vrp._search.driver.job import Job, search
 from sdtn_vrp._solution import Solution
@@ -33,14 +34,20 @@ class Plan:
 
     It begins with the routes of `solution`, or with the vehicles' `initial` ones. With `now`, what the solution has
     started by then is locked. A group is a visit with all that links or a shipment join to it, and is served whole or
-    not at all. A call that raises changes nothing.
+    not at all. A call that raises changes nothing. `rule` is as for `solve`.
     """
 
     def __init__(
-        self, problem: Problem, solution: Solution | None = None, solver: str = "bfdc", *, now: float | None = None
+        self,
+        problem: Problem,
+        solution: Solution | None = None,
+        solver: str = "bfdc",
+        *,
+        now: float | None = None,
+        rule: RuleFunction | None = None,
     ) -> None:
         now = getattr(solution, "now", None) if now is None else now
-        self._setting = Setting(problem, solution, solver, now)
+        self._setting = Setting(problem, solution, solver, now, rule)
         self._editor, self._floor = self._setting.editor(), 0
         if self._setting.initial.routes:
             adopt_initial(self._setting, self._editor)
@@ -62,7 +69,14 @@ class Plan:
 
     @property
     def unassigned(self) -> tuple[str, ...]:
-        return self._editor.unassigned()
+        """Without those whose alternative is served."""
+        out = self._editor.unassigned()
+        if not self.problem.alternatives:
+            return out
+        missing = set(out)
+        return tuple(
+            name for name in out if missing.issuperset(self._setting.tables.stakes[self._setting.index(name)].ids)
+        )
 
     @property
     def cost(self) -> float:
@@ -88,8 +102,9 @@ class Plan:
         return self._editor.neighbours(self._setting.index(id))
 
     def is_locked(self, id: str) -> bool:
-        """Whether it can't be removed: a locked stop, or the delivery of one. Nor can a transfer point."""
-        return id in self._setting.points or self._setting.index(id) in self._setting.ticks.bound
+        """Whether it can't be removed: a locked stop, or the delivery of one. Nor can a transfer point or a reload."""
+        ticks = self._setting.ticks
+        return id in self._setting.points or id in ticks.reloads or self._setting.index(id) in ticks.bound
 
     # One group
 
@@ -209,7 +224,10 @@ class Plan:
         time_limit = DEFAULT_TIME_LIMIT if time_limit is None and iterations is None else time_limit
         setting, editor, before = self._setting, self._editor, self.objective()
         job = Job(time_limit, iterations, int(seed), setting.solver, editor.current_plan(), None, editor.current_days())
-        result = search(setting.ticks, job, lambda progress: False)
+        with unwrapped():
+            result = search(setting.ticks, job, lambda progress: False)
+        if result.error:
+            raise result.error
         editor.push()
         try:
             editor.adopt(result.plan, result.days, False)
@@ -250,6 +268,7 @@ class Plan:
         setting, editor = self._setting, self._editor
         routes = [(editor.kind(k), editor.visits(k)) for k, own in enumerate(self.routes) if own]
         state = {"version": _PICKLE_VERSION, "problem": setting.problem, "solver": setting.solver, "now": setting.now}
+        state |= {"rule": setting.rule} if setting.rule else {}
         return state | {
             "given": None if setting.now is None else setting.initial,
             "routes": routes,
@@ -260,7 +279,7 @@ class Plan:
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["version"] != _PICKLE_VERSION:
             raise ValueError(f"this plan was stored in version {state['version']}; upgrade sdtn to read it")
-        self._setting = Setting(state["problem"], state["given"], state["solver"], state["now"])
+        self._setting = Setting(state["problem"], state["given"], state["solver"], state["now"], state.get("rule"))
         self._editor, self._floor = self._setting.editor(), 0
         self._editor.adopt(state["routes"], state["legs"], True)
         vars(self).update(state["attributes"])

@@ -13,6 +13,7 @@ from sdtn_vrp._jobs.cluster import as_executor
 from sdtn_vrp._jobs.rounds import cooperate
 from sdtn_vrp._jobs.workers import MOST_THREADS
 from sdtn_vrp._model import Problem, validate
+from sdtn_vrp._model.rule import RuleFunction, unwrapped
 from sdtn_vrp._search.driver.job import Callback, Job, Result, search
 from sdtn_vrp._solution import Solution
 from sdtn_vrp._ticks import Ticks
@@ -38,6 +39,7 @@ def solve(
     trace: PathLike | None = None,
     schedule: str | None = None,
     now: float | None = None,
+    rule: RuleFunction | None = None,
 ) -> Solution:
     """The best solution that SISR finds in `time_limit` seconds (10 if no budget is given) or `iterations`.
 
@@ -51,6 +53,9 @@ def solve(
     `jobs` work together in rounds, each with the whole budget: in threads, or on `executor`, which may also be a
     Dask `Client`. `trace` names a file for all that the search asks of the engine. If it cannot be written to the end,
     the OSError has the `solution`.
+
+    `rule(vehicle, visits)` answers True, False or an extra cost for one route. What it raises ends the search, and has
+    the best `solution` so far.
     """
     started = time.monotonic()
     check_budget(time_limit, iterations, seed)
@@ -61,24 +66,36 @@ def solve(
     if time_limit is None and iterations is None:
         time_limit = DEFAULT_TIME_LIMIT
     style = None if schedule is None else validate.choice(schedule, "schedule", SCHEDULES)
-    ticks, initial = start_of(problem, initial, now)
+    ticks, initial = start_of(problem, initial, now, rule)
     plan, days = routing_of(initial, ticks), days_of(initial, ticks)
     job = Job(time_limit, iterations, int(seed), solver, plan, trace, days)
     report = callback or (lambda progress: False)
-    if executor is not None or jobs > 1:
-        with as_executor(executor) as elsewhere:
-            result = cooperate(ticks, job, jobs, report, elsewhere, started)
-    else:
-        result = search(ticks, job, report, started)
-    try:
-        solution = _solution(ticks, result, job, style, explained=True)
-    except KeyboardInterrupt:
-        solution = _solution(ticks, dataclasses.replace(result, interrupted=True), job, style, explained=False)
+    with unwrapped():
+        if executor is not None or jobs > 1:
+            with as_executor(executor) as elsewhere:
+                result = cooperate(ticks, job, jobs, report, elsewhere, started)
+        else:
+            result = search(ticks, job, report, started)
+    solution, error = _answer(ticks, result, job, style)
     solution = dataclasses.replace(solution, now=validate.optional(now, "now"), elapsed=time.monotonic() - started)
-    if result.trace_error:
-        vars(result.trace_error)["solution"] = solution
-        raise result.trace_error
+    if error:
+        vars(error)["solution"] = solution
+        raise error
     return solution
+
+
+def _answer(ticks: Ticks, result: Result, job: Job, style: str | None) -> tuple[Solution, BaseException | None]:
+    """With the first error of the trace or the rule. A rule that fails again can't add its costs."""
+    error = result.error
+    try:
+        return _solution(ticks, result, job, style, explained=not (error and ticks.rule)), error
+    except KeyboardInterrupt:
+        return _solution(ticks, dataclasses.replace(result, interrupted=True), job, style, explained=False), error
+    except Exception as failure:
+        if ticks.rule is None:
+            raise
+        ticks.rule, error = None, error or failure
+    return dataclasses.replace(_solution(ticks, result, job, style, explained=False), cost=result.progress.cost), error
 
 
 def check_budget(time_limit: float | None, iterations: int | None, seed: int) -> None:

@@ -15,6 +15,8 @@ from sdtn_bench._common.memory import in_new_process, peak_mib
 from sdtn_bench._common.tables import Row
 from sdtn_bench._peers import or_tools, pyvrp
 from sdtn_vrp import Problem, Route, Solution, Stop
+from sdtn_vrp._model.alternatives import lost, spared
+from sdtn_vrp._model.rule import RuleFunction
 from sdtn_vrp._ticks import Routing, Ticks
 
 OURS = "sdtn"
@@ -33,10 +35,12 @@ class Outcome:
         return None if self.cost is None else len(self.solution.routes)
 
 
-def _untimed(problem: Problem, plan: Routing) -> Solution:
-    routes = [Route(problem.vehicles[kind].id, [Stop(problem.visits[v].id) for v in visits]) for kind, visits in plan]
-    served = {visit for _, visits in plan for visit in visits}
-    return Solution(routes, [visit.id for index, visit in enumerate(problem.visits) if index not in served])
+def untimed(ticks: Ticks, plan: Routing) -> Solution:
+    problem = ticks.problem
+    routes = [Route(problem.vehicles[kind].id, [Stop(ticks.visits[v].id) for v in visits]) for kind, visits in plan]
+    served = {stop.id for route in routes for stop in route.visits}
+    served |= spared(problem, served)
+    return Solution(routes, [visit.id for visit in problem.visits if visit.id not in served])
 
 
 def run_one(problem: Problem, solver: str, seconds: float, seed: int) -> Outcome:
@@ -46,13 +50,13 @@ def run_one(problem: Problem, solver: str, seconds: float, seed: int) -> Outcome
         if solution.interrupted:
             raise KeyboardInterrupt
     else:
-        solution = _untimed(problem, PEERS[solver].solve(Ticks(problem), seconds, seed))
+        solution = untimed(ticks := Ticks(problem), PEERS[solver].solve(ticks, seconds, seed))
     return judged(problem, solution)
 
 
-def judged(problem: Problem, solution: Solution) -> Outcome:
-    verdict = sdtn_vrp.check(problem, solution)
-    out = set(solution.unassigned) - {visit.id for visit in problem.visits if visit.prize is not None}
+def judged(problem: Problem, solution: Solution, rule: RuleFunction | None = None) -> Outcome:
+    verdict = sdtn_vrp.check(problem, solution, rule=rule)
+    out = [own for own in lost(problem, set(solution.unassigned)) if own.prize is None]
     note = "invalid" if verdict.faults else f"{len(out)} out" if out else ""
     return Outcome(solution, None if note else verdict.cost, note)
 

@@ -44,6 +44,8 @@ SUITES = {
     "homecare-small": Suite(("homecare/*_10_*", "homecare/*_25_*"), 10, ()),
     "homecare": Suite(("homecare/*_[57][05]_*", "homecare/*_[123]00_*", "homecare/instance_*"), 60, ()),
     "care": Suite(("care/care-*", "care/field-?00.*", "care/field-1000.*"), 30, ("ortools",)),
+    "trips": Suite(("trips/*",), 20, ("pyvrp",)),
+    "choices": Suite(("choices/*",), 20, ("pyvrp",)),
     "darp": Suite(("darp/[ab][0-9]*",), 10, ("ortools",)),
     "darp-pr": Suite(("darp/pr*",), 60, ("ortools",)),
     "lilim-small": Suite(("lilim/l*[12][0-9][0-9].*",), 10, ("pyvrp",)),

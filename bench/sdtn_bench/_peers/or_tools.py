@@ -21,22 +21,24 @@ def supports(ticks: Ticks) -> bool:
     by_distance = rates == {(round(ticks.problem.weights.distance), 0, 0)}
     by_distance &= all(visit.prize is None for visit in ticks.problem.visits)
     breaks = [pause for own in ticks.breaks for pause in own]
-    has_plain_breaks = all(p.may_skip and len(p.windows) == 1 and p.after[0] == -UNBOUNDED for p in breaks)
+    has_plain_breaks = all(
+        p.may_skip and not p.max_load and len(p.windows) == 1 and p.after[0] == -UNBOUNDED for p in breaks
+    )
     return (
         is_plain(ticks, with_days=True)
         and has_plain_breaks
         and by_distance
         and min(ticks.max_distance) == UNBOUNDED
-        and not mixed
+        and not (mixed or ticks.reloads or ticks.release or ticks.choices)
     )
 
 
-def solve(ticks: Ticks, seconds: float, seed: int) -> Routing:
+def solve(ticks: Ticks, seconds: float, seed: int, last_in_first_out: bool = False) -> Routing:
     """It takes no seed. Neither start is the better one everywhere, so each gets the whole time."""
-    return min(_search(ticks, seconds, start) for start in _STARTS)[1]
+    return min(_search(ticks, seconds, start, last_in_first_out) for start in _STARTS)[1]
 
 
-def _search(ticks: Ticks, seconds: float, start: str) -> tuple[float, Routing]:
+def _search(ticks: Ticks, seconds: float, start: str, last_in_first_out: bool) -> tuple[float, Routing]:
     """Visits may be dropped at a prohibitive price, without which it often finds no start at all."""
     api, enums = require(f"{_LIBRARY}.pywrapcp", "peers"), require(f"{_LIBRARY}.routing_enums_pb2", "peers")
     ends_of, count = [ticks.leg(kind, None, None) for kind in range(len(ticks.count))], len(ticks.location)
@@ -79,6 +81,8 @@ def _search(ticks: Ticks, seconds: float, start: str) -> tuple[float, Routing]:
         model.AddDisjunction([index], penalty)
     for pickup, delivery, *_ in ticks.rides:
         model.AddPickupAndDelivery(indices[pickup], indices[delivery])
+    if last_in_first_out:
+        model.SetPickupAndDeliveryPolicyOfAllVehicles(model.PICKUP_AND_DELIVERY_LIFO)
     for first, second, low, high, rule in ticks.links:
         _link(model, clock, indices[first], indices[second], max(low, -horizon), min(high, horizon), rule)
 

@@ -10,6 +10,7 @@ from sdtn._extras import require
 from sdtn_bench._peers.fleet import fixed_costs, is_plain
 from sdtn_vrp._ticks import UNBOUNDED, Routing, Ticks
 from sdtn_vrp._ticks.loads import Ints
+from sdtn_vrp._ticks.travel import NO_ROAD
 
 _BARRED = 2**44  # the distance to and from a client that a vehicle may not serve, as in its own reader
 
@@ -18,21 +19,29 @@ def supports(ticks: Ticks) -> bool:
     """Its rates are whole. Its shipments have no ride limit, and their visits one window and no load or prize."""
     ends = [visit for ride in ticks.rides for visit in ride[:2]]
     simple = [*ends, *(visit for visit, own in enumerate(ticks.problem.visits) if own.prize is not None)]
+    simple += [ticks.index[name] for ids in ticks.problem.alternatives for name in ids]
     if any(ride[3] < UNBOUNDED for ride in ticks.rides) or any(len(ticks.windows[visit]) > 1 for visit in simple):
         return False
     loaded = ticks.loads.demand[ends].any() or ticks.loads.pickup[ends].any() or len(set(simple)) < len(simple)
-    shared = len(set(ticks.location)) < len(ticks.location) and not ticks.able.all()
+    places, skills = ticks.location[: ticks.own_count], ticks.skill[: ticks.own_count]
+    shared = len(set(places)) < len(places) and not ticks.able[:, skills].all()
+    is_busy = any(own.service for own in ticks.problem.reloads) or not ticks.release.keys().isdisjoint(ends)
     whole = all(rate % 1 == 0 for rates in ticks.rates for rate in rates)
-    return is_plain(ticks) and whole and not (ticks.own_links or loaded or shared)
+    return is_plain(ticks) and whole and not (ticks.own_links or loaded or shared or is_busy)
 
 
 def solve(ticks: Ticks, seconds: float, seed: int) -> Routing:
     """Empty if its best solution is infeasible."""
     api, stop = require("pyvrp", "peers"), require("pyvrp.stop", "peers")
     problem, (distances, durations) = ticks.problem, ticks.travels[0].matrices()
+    distances, durations = (np.where(durations == NO_ROAD, _BARRED, own) for own in (distances, durations))
     clients, groups, visit_of = _clients(api, ticks)
-    depots = sorted({place for kind in range(len(ticks.count)) for place in ticks.leg(kind, None, None)})
-    barred = [tuple(np.compress(able[ticks.skill] == 0, ticks.location).tolist()) for able in ticks.able]
+    reloads = {point.id: point.location for point in problem.reloads}
+    depots = sorted(
+        {*reloads.values(), *(place for k in range(len(ticks.count)) for place in ticks.leg(k, None, None))}
+    )
+    skills, own = ticks.skill[: ticks.own_count], ticks.location[: ticks.own_count]
+    barred = [tuple(np.compress(able[skills] == 0, own).tolist()) for able in ticks.able]
     profiles = list(dict.fromkeys(barred))
     kinds = [
         api.VehicleType(
@@ -45,6 +54,8 @@ def solve(ticks: Ticks, seconds: float, seed: int) -> Routing:
             **({"max_distance": ticks.max_distance[kind]} if ticks.max_distance[kind] < UNBOUNDED else {}),
             unit_distance_cost=int(ticks.rates[kind].distance),
             unit_duration_cost=int(ticks.rates[kind].duration),
+            reload_depots=[depots.index(reloads[name]) for name in problem.vehicles[kind].reloads],
+            max_reloads=ticks.max_reloads[kind],
             profile=profiles.index(barred[kind]),
         )
         for kind, fixed_cost in enumerate(fixed_costs(ticks, distances))
@@ -60,10 +71,12 @@ def solve(ticks: Ticks, seconds: float, seed: int) -> Routing:
 
     def visit(activity: Any) -> int:
         index: int = activity.idx
+        if activity.is_depot():
+            return next(ticks.reloads[name][0] for name, place in reloads.items() if place == depots[index])
         return visit_of[index] if activity.is_client() else ticks.rides[index][activity.is_delivery()]
 
     return [
-        (route.vehicle_type(), [visit(activity) for activity in route if not activity.is_depot()])
+        (route.vehicle_type(), [visit(activity) for activity in list(route)[1:-1]])
         for route in (best.routes() if best.is_feasible() else ())
     ]
 
@@ -79,8 +92,10 @@ def _without(matrix: Ints, places: tuple[int, ...]) -> Ints:
 def _clients(api: Any, ticks: Ticks) -> tuple[list[Any], list[Any], list[int]]:
     """With their groups, and the visit of each."""
     clients, groups, visit_of = list[Any](), list[Any](), list[int]()
+    lists = {ticks.index[name]: k for k, ids in enumerate(ticks.problem.alternatives) for name in ids}
+    groups += [api.ClientGroup([]) for _ in ticks.problem.alternatives]
     shipped = {visit for ride in ticks.rides for visit in ride[:2]}
-    for visit in (visit for visit in range(len(ticks.location)) if visit not in shipped):
+    for visit in (visit for visit in range(ticks.own_count) if visit not in shipped):
         net = sdtn.Network()
         windows = net.domains(net.add_point(ticks.windows[visit]))
         choice = {"required": False, "group": len(groups)} if len(windows) > 1 else {}
@@ -88,6 +103,10 @@ def _clients(api: Any, ticks: Ticks) -> tuple[list[Any], list[Any], list[int]]:
             groups.append(api.ClientGroup(list(range(len(clients), len(clients) + len(windows)))))
         if (prize := ticks.problem.visits[visit].prize) is not None:
             choice = {"required": False, "prize": round(prize * ticks.scale)}
+        if visit in lists:
+            choice = {"required": False, "group": lists[visit]}
+            groups[lists[visit]].add_client(len(clients))
+        choice |= {"release_time": ticks.release[visit]} if visit in ticks.release else {}
         loads = _load(ticks, ticks.loads.demand[visit]), _load(ticks, ticks.loads.pickup[visit])
         for window in windows:
             clients.append(api.Client(ticks.location[visit], *loads, ticks.service[visit], **_times(window), **choice))

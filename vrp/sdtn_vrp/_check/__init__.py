@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from decimal import Context, localcontext
+from decimal import Context, Decimal, localcontext
 
 from sdtn_vrp._check import cost, late, loads, service
-from sdtn_vrp._check.case import Case, text
+from sdtn_vrp._check.case import Case, exact, text
 from sdtn_vrp._check.timing import timing_of
 from sdtn_vrp._model import Problem
+from sdtn_vrp._model.rule import Rule, RuleFunction
 from sdtn_vrp._solution import Solution
 
 
@@ -25,8 +26,12 @@ class Verdict:
         return not self.faults
 
 
-def check(problem: Problem, solution: Solution) -> Verdict:
-    """Judges every time that the solution gives. The others are the cheapest that those allow."""
+def check(problem: Problem, solution: Solution, *, rule: RuleFunction | None = None) -> Verdict:
+    """Judges every time that the solution gives. The others are the cheapest that those allow.
+
+    The user's `rule` judges each route that is right in all else but its times, and may add to the cost.
+    """
+    own_rule = None if rule is None else Rule(rule, problem)
     with localcontext(Context(prec=50)):
         case = Case(problem, solution)
         if faults := list(service.naming_faults(case)):
@@ -36,18 +41,24 @@ def check(problem: Problem, solution: Solution) -> Verdict:
         faults += [*loads.shipment_faults(case), *loads.load_faults(case)]
         if roads := list(service.road_faults(case)):
             return Verdict(faults + roads, None)
+        extra = Decimal(0)
+        for number, route in case.routes.items() if own_rule and not faults else ():
+            if own_rule and (answer := exact(own_rule.cost(route.vehicle, case.ids(number)))).is_finite():
+                extra += answer
+            else:
+                faults.append(f"the rule refuses {case.route_label(number)}")
         timing = timing_of(case)
-        faults += [*service.limit_faults(case), *timing.faults]
+        faults += [*service.limit_faults(case), *service.release_faults(case, bound), *timing.faults]
         if case.routes and not timing.times:
             return Verdict(faults, None)
-        total, cost_faults, notes = cost.judge(case, timing.times)
+        total, cost_faults, notes = cost.judge(case, timing.times, extra)
         if (
             cost_faults
             and timing.is_open
             and (compact := timing_of(case, is_compact=True)).times
             and not compact.faults
         ):
-            other, other_faults, _ = cost.judge(case, compact.times)
+            other, other_faults, _ = cost.judge(case, compact.times, extra)
             if not other_faults:
                 total, cost_faults, notes = (
                     other,

@@ -7,7 +7,7 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from decimal import ROUND_FLOOR, Decimal
 
-from sdtn_vrp._model import Problem, Span, Vehicle, Visit
+from sdtn_vrp._model import Problem, Reload, Span, Vehicle, Visit
 from sdtn_vrp._solution import Route, Solution, Stop
 
 Event = str | tuple[int, str] | tuple[int, str, str]  # a visit; a route's number with "start" or "end"; or a break
@@ -31,6 +31,11 @@ class Leg:
     service: Decimal  # at the origin
     length: Decimal  # not rounded
     travel: Decimal
+    setup: Decimal  # at the target
+
+    @property
+    def delay(self) -> Decimal:
+        return self.service + self.travel + self.setup
 
 
 class Case:
@@ -46,25 +51,47 @@ class Case:
         routes = [*solution.routes, *(Route(name, ()) for name, n in standing.items() for _ in range(n - listed[name]))]
         self.routes = {k: route for k, route in enumerate(routes, 1) if route.visits or route.vehicle in standing}
         """A vehicle that drives empty does so even if the solution is silent."""
-        self.transfers = {point.id: point for point in problem.transfers}
+        self.facilities = {point.id: point for point in (*problem.transfers, *problem.reloads)}
         self.points: dict[str, str] = {}
         """The transfer point of each stop at one. Such a stop is a visit here, with a name of its own."""
-        for number, route in self.routes.items() if self.transfers else ():
+        self.reloads: dict[str, str] = {}
+        """The same for reloads."""
+        for number, route in self.routes.items() if self.facilities else ():
             stops = [self._named(stop, f"stop {k} of route {number}") for k, stop in enumerate(route.visits, 1)]
             self.routes[number] = replace(route, visits=stops)
+        for route in (route for route in self.routes.values() if route.vehicle in self.vehicles):
+            self._serve_by(self.vehicles[route.vehicle], route)
         self.handovers: list[tuple[str, str, str]] = []
         """A shipment's pickup, the stop that drops it, and the one that collects it. `loads` finds them."""
         self.route_of = {stop.id: number for number, route in self.routes.items() for stop in route.visits}
         self.shipments = [s for s in problem.shipments if s.pickup in self.route_of and s.delivery in self.route_of]
+        self.loads = {shipment.pickup: shipment.load for shipment in problem.shipments}
+        self.pickups = {shipment.delivery: shipment.pickup for shipment in self.shipments}
+        self.carried = set(self.pickups.values())
         self.links = [link for link in problem.links if link.first in self.route_of and link.second in self.route_of]
         self._legs: dict[int, list[Leg]] = {}
 
     def _named(self, stop: Stop, place: str) -> Stop:
-        if (point := self.transfers.get(stop.id)) is None:
+        if (point := self.facilities.get(stop.id)) is None:
             return stop
         visit = Visit(f"{point.id} ({place})", point.location, service=point.service, windows=point.windows)
-        self.visits[visit.id], self.points[visit.id] = visit, point.id
+        self.visits[visit.id] = visit
+        (self.reloads if isinstance(point, Reload) else self.points)[visit.id] = point.id
         return replace(stop, id=visit.id)
+
+    def _serve_by(self, vehicle: Vehicle, route: Route) -> None:
+        """Gives its visits the times of the vehicle's type, and its locked reloads the names of their stops."""
+        for visit in (self.visits[stop.id] for stop in route.visits if vehicle.type and stop.id in self.visits):
+            service = (visit.service_by_type or {}).get(vehicle.type or "", visit.service)
+            setup = (visit.setup_by_type or {}).get(vehicle.type or "", visit.setup)
+            self.visits[visit.id] = replace(visit, service=service, setup=setup)
+        for lock, stop in zip(vehicle.locked, route.visits, strict=False):
+            if self.reloads.get(stop.id) == lock.id:
+                self.locks[stop.id] = lock
+
+    def ids(self, number: int) -> list[str]:
+        """Of the route's stops, as the solution has them."""
+        return [self.reloads.get(stop.id, stop.id) for stop in self.routes[number].visits]
 
     def parts(self) -> list["Case"]:
         """The sets of routes that links, shipments or hand-overs join. Each can be timed on its own."""
@@ -111,8 +138,8 @@ class Case:
 
     def first_drive(self, number: int) -> Decimal:
         """The least time from the departure to the first stop."""
-        travel, (limit, duration) = self.legs_of(number)[0].travel, self.rest(number)
-        return travel + (max(math.ceil(travel / limit) - 1, 0) * duration if travel.is_finite() else 0)
+        leg, (limit, duration) = self.legs_of(number)[0], self.rest(number)
+        return leg.delay + (max(math.ceil(leg.travel / limit) - 1, 0) * duration if leg.travel.is_finite() else 0)
 
     def rounded(self, value: float | Decimal) -> Decimal:
         lift = Decimal("1e-7") + (Decimal("0.5") if self.problem.rounding == "nearest" else 0)
@@ -124,7 +151,8 @@ class Case:
 
     def label(self, event: Event) -> str:
         if isinstance(event, str):
-            return f"{'the transfer at' if event in self.points else 'visit'} {event}"
+            what = "the transfer at" if event in self.points else "the reload at" if event in self.reloads else "visit"
+            return f"{what} {event}"
         if len(event) == 3:
             return f"the break {event[2]} of {self.route_label(event[0])}"
         return f"the {'departure' if event[1] == 'start' else 'return'} of {self.route_label(event[0])}"
@@ -143,8 +171,11 @@ class Case:
             stops: list[tuple[Event, int | None, float]] = [((number, "start"), vehicle.start, 0)]
             stops += [*((v.id, v.location, v.service) for v in visits), ((number, "end"), vehicle.end, 0)]
             self._legs[number] = [
-                Leg(origin, target, self.rounded(service), *self._road(vehicle, here, there))
-                for (origin, here, service), (target, there, _) in itertools.pairwise(stops)
+                Leg(origin, target, self.rounded(service), *self._road(vehicle, here, there), self.rounded(setup))
+                for ((origin, here, service), (target, there, _)), own in zip(
+                    itertools.pairwise(stops), [*(visit.setup for visit in visits), 0], strict=True
+                )
+                for setup in [own * (here != there)]
             ]
         return self._legs[number]
 

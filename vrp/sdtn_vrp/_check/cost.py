@@ -25,12 +25,20 @@ def of_times(case: Case, times: Times) -> Decimal:
     return total + exact(weights.max_lateness) * worst
 
 
+def _prizes(case: Case) -> Decimal:
+    """A list of alternatives loses its highest, unless one of them has none."""
+    listed = {name for ids in case.problem.alternatives for name in ids}
+    lists = [*case.problem.alternatives, *((visit.id,) for visit in case.problem.visits if visit.id not in listed)]
+    prizes = ([case.visits[name].prize for name in ids] for ids in lists if case.route_of.keys().isdisjoint(ids))
+    return sum((max(exact(prize or 0) for prize in own) for own in prizes if None not in own), Decimal(0))
+
+
 def _without_distance(case: Case, times: Times) -> Decimal:
-    total = of_times(case, times) + sum(exact(v.prize or 0) for v in case.problem.visits if v.id not in case.route_of)
+    total = of_times(case, times) + _prizes(case)
     for number in case.routes:
         vehicle, legs = case.vehicle(number), case.legs_of(number)
         total += exact(vehicle.fixed_cost) + exact(vehicle.travel_cost) * sum(leg.travel for leg in legs)
-        total += exact(vehicle.service_cost) * sum(leg.service for leg in legs)
+        total += exact(vehicle.service_cost) * sum(leg.service + leg.setup for leg in legs)
     return total
 
 
@@ -59,9 +67,9 @@ def _lost_in_whole_units(case: Case, number: int) -> Decimal:
     return Decimal(2 * bool(cut or any(rate % 1 for rate in rates))) + exact(vehicle.travel_cost) * cut
 
 
-def judge(case: Case, times: Times) -> tuple[Decimal, list[str], tuple[str, ...]]:
+def judge(case: Case, times: Times, extra: Decimal) -> tuple[Decimal, list[str], tuple[str, ...]]:
     """The cost, its faults, and a note on the rounding under which the stated one is right to its last digit."""
-    rest = _without_distance(case, times)
+    rest = _without_distance(case, times) + extra
     costs = [(rest + _for_distance(case, rounded), rule) for rounded, rule in _roundings(case)]
     own = costs[0][0]
     if case.solution.cost is None:

@@ -45,7 +45,7 @@ class _Driver:
 def stated_rests(case: Case, number: int, leg: Leg, times: Times) -> Spans:
     """Those that lie on this leg."""
     duration, slack = case.rest(number)[1], case.tick / 1000
-    first, last = times[leg.origin] + leg.service - slack, times[leg.target] - duration + slack
+    first, last = times[leg.origin] + leg.service - slack, times[leg.target] - leg.setup - duration + slack
     starts = (exact(stop.start) for stop in case.routes[number].rests if stop.start is not None)
     return [(start, start + duration) for start in starts if first <= start <= last]
 
@@ -59,7 +59,7 @@ def clocks(case: Case, number: int, times: Times) -> Iterator[tuple[Leg, Decimal
     starts = ((times.get((number, "break", own.id)), own) for own in case.vehicle(number).breaks)
     breaks = [(start, start + case.rounded(own.duration)) for start, own in starts if start is not None]
     for leg in case.legs_of(number):
-        leaves, arrives = times[leg.origin] + leg.service, times[leg.target]
+        leaves, arrives = times[leg.origin] + leg.service, times[leg.target] - leg.setup
         pauses = stated_rests(case, number, leg, times) + [
             own for own in breaks if times[leg.origin] <= own[0] < arrives
         ]

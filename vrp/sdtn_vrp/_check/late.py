@@ -50,7 +50,7 @@ def _after_rests(case: Case, cut: Case, number: int, stated: Times) -> Iterator[
             count, rests = max(math.ceil(clock / limit) - 1, 0), []
             clock -= count * limit
         if count:
-            whole = leg.service + leg.travel + count * duration + sum(map(lengths.__getitem__, own))
+            whole = leg.delay + count * duration + sum(map(lengths.__getitem__, own))
             yield leg.origin, leg.target, whole, ""
             yield from ((leg.origin, e, whole - lengths[e], "") for e in own if within(rests, stated[e], stated[e]))
 

@@ -1,12 +1,13 @@
 """What is on board: who carries each shipment, and that every leg fits its capacity."""
 
+import itertools
 from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
 from sdtn_vrp._check.case import ENDLESS, Case, exact
 from sdtn_vrp._check.transfers import transfer_faults
-from sdtn_vrp._model import Shipment
+from sdtn_vrp._model import Break
 
 
 def shipment_faults(case: Case) -> Iterator[str]:
@@ -30,24 +31,45 @@ def _amount(load: Any, dimension: int) -> Decimal:
     return ENDLESS if value is None else exact(value)
 
 
+def _along(case: Case, number: int, k: int) -> list[Decimal]:
+    """What is on board on each leg, in one dimension."""
+    stops = case.routes[number].visits
+    visits, loads, cargo = [case.visits[stop.id] for stop in stops], [], Decimal(0)
+    for leg in range(len(stops) + 1):
+        if leg == 0 or stops[leg - 1].id in case.reloads:
+            trip = itertools.takewhile(lambda visit: visit.id not in case.reloads, visits[leg:])
+            goods = sum((_amount(visit.demand, k) for visit in trip), Decimal(0))
+        else:
+            stop, visit = stops[leg - 1], visits[leg - 1]
+            goods += _amount(visit.pickup, k) - _amount(visit.demand, k)
+            boarding = [*stop.collect, *[stop.id] * (stop.id in case.carried)]
+            leaving = [*stop.drop, *filter(None, [case.pickups.get(stop.id)])]
+            cargo += sum(_amount(case.loads[name], k) for name in boarding)
+            cargo -= sum(_amount(case.loads[name], k) for name in leaving)
+        loads.append(goods + cargo)
+    return loads
+
+
 def load_faults(case: Case) -> Iterator[str]:
     """The fullest leg of each route that is overloaded, in each dimension."""
-    picked: dict[str, Shipment] = {shipment.pickup: shipment for shipment in case.shipments}
-    loads = {shipment.pickup: shipment.load for shipment in case.problem.shipments}
-    delivered = {shipment.delivery: shipment for shipment in case.shipments}
-    for number, route in case.routes.items():
-        capacity, visits = case.vehicles[route.vehicle].capacity, [case.visits[stop.id] for stop in route.visits]
+    for number in case.routes:
+        capacity = case.vehicle(number).capacity
         size = len(capacity) if isinstance(capacity, tuple) else int(capacity is not None)
         for k in range(size):
-            load = sum((_amount(visit.demand, k) for visit in visits), Decimal(0))
-            most, where = load, ""
-            for visit, stop in zip(visits, route.visits, strict=True):
-                load += sum(_amount(loads[name], k) for name in stop.collect)
-                load -= sum(_amount(loads[name], k) for name in stop.drop)
-                load += _amount(visit.pickup, k) - _amount(visit.demand, k)
-                load += _amount(picked[visit.id].load, k) if visit.id in picked else 0
-                load -= _amount(delivered[visit.id].load, k) if visit.id in delivered else 0
-                most, where = (load, f" after {case.label(visit.id)}") if load > most else (most, where)
-            if most > (limit := _amount(capacity, k)):
+            loads = _along(case, number, k)
+            if (most := max(loads)) > (limit := _amount(capacity, k)):
+                leg = loads.index(most)
+                where = f" after {case.label(case.routes[number].visits[leg - 1].id)}" if leg else ""
                 which = f" in dimension {k + 1}" if size > 1 else ""
                 yield f"{case.route_label(number)} carries {most}{where}, over its capacity of {limit}{which}"
+
+
+def heavy_legs(case: Case, number: int, pause: Break) -> set[int]:
+    """Those on which too much is on board for the break. A plain 0 stands for every dimension."""
+    if pause.max_load is None:
+        return set()
+    visits = (case.visits[stop.id] for stop in case.routes[number].visits)
+    given = [pause.max_load, *case.loads.values(), *(load for own in visits for load in (own.demand, own.pickup))]
+    size = max(len(load) if isinstance(load, tuple) else 1 for load in given)
+    limits = [_amount(pause.max_load, k) for k in range(size)]
+    return {leg for k, limit in enumerate(limits) for leg, load in enumerate(_along(case, number, k)) if load > limit}

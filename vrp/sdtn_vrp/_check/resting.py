@@ -26,13 +26,13 @@ class Resting:
     def _lags(self, counts: list[int], clock: Decimal) -> list[Lag]:
         """For the first so many legs, and for the least that the others then take."""
         lags = [
-            (leg.origin, leg.target, leg.service + leg.travel + count * self.duration, self.rule)
+            (leg.origin, leg.target, leg.delay + count * self.duration, self.rule)
             for leg, count in zip(self.legs, counts, strict=False)
             if count
         ]
         if rest := self.legs[len(counts) :]:
             travel = sum((leg.travel for leg in rest), _ZERO)
-            least = travel + sum(leg.service for leg in rest) + self._least(clock + travel) * self.duration
+            least = sum(leg.delay for leg in rest) + self._least(clock + travel) * self.duration
             lags.append((rest[0].origin, rest[-1].target, least, self.rule))
         return lags
 
@@ -46,7 +46,7 @@ class Resting:
             choices = []
             for rank, leg in enumerate(self.legs[len(counts) :], len(counts)):
                 clock += leg.travel
-                least, idle = self._least(clock), times[leg.target] - times[leg.origin] - leg.service - leg.travel
+                least, idle = self._least(clock), times[leg.target] - times[leg.origin] - leg.delay
                 for count in range(max(least, 1), least + 1 + (clock > 0)):
                     way = [*counts, *[0] * (rank - len(counts)), count], max(clock - count * self.limit, _ZERO)
                     choices.append((min(idle - count * self.duration, _ZERO), rank, way))
@@ -76,11 +76,11 @@ class Resting:
             lengths = [self.case.rounded(own.duration) for own in self.breaks[rank]]
             if k == 1 and lengths:
                 shared = min(self.case.rounded(pause.duration), self.duration) if pause else 0
-                whole = leg.service + leg.travel + counts[rank] * self.duration + sum(lengths) - shared
+                whole = leg.delay + counts[rank] * self.duration + sum(lengths) - shared
                 yield leg.origin, leg.target, whole, self.rule
             if pause and k == which:
                 event, turn = (self.number, "break", pause.id), self.breaks[rank].index(pause)
                 there = leg.service + first - ends[rank] + (k - 1) * self.duration + sum(lengths[:turn])
-                onward = ends[rank + 1] - last + (counts[rank] - k) * self.duration + sum(lengths[turn:])
+                onward = leg.setup + ends[rank + 1] - last + (counts[rank] - k) * self.duration + sum(lengths[turn:])
                 yield from ((leg.origin, event, there, self.rule), (event, leg.target, onward, self.rule))
                 first = last

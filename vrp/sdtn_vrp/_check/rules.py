@@ -1,5 +1,6 @@
 """All that the times of some routes must obey."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
@@ -55,11 +56,30 @@ def rules_of(case: Case) -> Rules:
         )
         windows[number, "start"] = windows[number, "end"] = [(opens, closes)]
         windows |= {stop.id: sorted(map(case.bounds, case.visits[stop.id].windows)) for stop in route.visits}
+        for leg in (leg for leg in case.legs_of(number) if leg.setup and case.problem.setup_in_windows):
+            windows[leg.target] = [(low + leg.setup, high + leg.setup) for low, high in windows[leg.target]]
     windows |= {event: ANY_TIME for event in facts if event in windows}
-    legs: list[Lag] = [(leg.origin, leg.target, leg.service + leg.travel, "") for leg in case.legs]
+    legs: list[Lag] = [(leg.origin, leg.target, leg.delay, "") for leg in case.legs]
     stops = (stop for route in case.routes.values() for stop in route.visits)
     departures: Times = {stop.id: exact(stop.departure) for stop in stops if stop.departure is not None}
+    for head, _, low in releases(case):
+        windows[head] = windows[head] if head in stated or head in facts else within(windows[head], low, ENDLESS)
     return Rules(windows, legs, _lags(case), stated | facts, frozenset(facts), departures)
+
+
+def releases(case: Case) -> Iterator[tuple[Event, str, Decimal]]:
+    """For each visit with a release: the start of its trip, its name, and the first time that this allows there.
+
+    What is locked on a vehicle with a true start is on board.
+    """
+    for number, route in case.routes.items():
+        head: Event = (number, "start")
+        service, has_facts = Decimal(0), any(lock.start is not None for lock in case.vehicle(number).locked)
+        for visit in (case.visits[stop.id] for stop in route.visits):
+            if visit.id in case.reloads:
+                head, service = visit.id, case.rounded(visit.service)
+            elif visit.release is not None and not (has_facts and visit.id in case.locks):
+                yield head, visit.id, case.rounded(visit.release) - service
 
 
 def _lags(case: Case) -> list[Lag]:
@@ -107,11 +127,12 @@ def with_breaks(case: Case, rules: Rules, placing: Placing) -> Rules:
             leg = legs[place]
             before, busy, total = last.get((number, place), (leg.origin, leg.service, Decimal(0)))
             last[number, place] = event, duration, total + duration
-            needed, target = leg.service + leg.travel + total + duration, case.label(leg.target)
+            needed, target = leg.delay + total + duration, case.label(leg.target)
             lags.append((before, event, busy, f"{name} must wait for the end of {case.label(before)}"))
-            lags.append(
-                (event, leg.target, duration, f"{name} lasts {text(duration)}, and must be over before {target}")
+            rule = (
+                f"{name} lasts {text(duration)}, and must be over before {'the set-up of ' * bool(leg.setup)}{target}"
             )
+            lags.append((event, leg.target, duration + leg.setup, rule))
             rule = f"with the break {pause.id}, {target} comes at least {text(needed)} after {case.label(leg.origin)}"
             lags.append((leg.origin, leg.target, needed, rule))
     return replace(rules, windows=windows, lags=[lag for lag in lags if lag[2].is_finite()])

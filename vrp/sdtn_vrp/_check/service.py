@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from sdtn_vrp._check.case import Case, text
+from sdtn_vrp._check.rules import releases, stated_times
 
 
 def naming_faults(case: Case) -> Iterator[str]:
@@ -34,6 +35,10 @@ def naming_faults(case: Case) -> Iterator[str]:
 def service_faults(case: Case, committed: set[str]) -> Iterator[str]:
     """A committed visit is served even if its mate can't be."""
     listed = {*case.route_of, *case.solution.unassigned}
+    for ids in case.problem.alternatives:
+        if len(served := [name for name in ids if name in case.route_of]) > 1:
+            yield f"{served[0]} and {served[1]} are alternatives, but both are served"
+        listed.update(() if listed.isdisjoint(ids) else ids)
     for name in case.visits:
         if name not in listed:
             yield f"visit {name} is on no route, and not listed as unassigned"
@@ -52,6 +57,11 @@ def vehicle_faults(case: Case) -> Iterator[str]:
             yield f"{used} routes use vehicle {name}, of which there are {count}"
     for number, route in case.routes.items():
         vehicle, visits = case.vehicles[route.vehicle], [case.visits[stop.id] for stop in route.visits]
+        reloads = [case.reloads[visit.id] for visit in visits if visit.id in case.reloads]
+        for name in dict.fromkeys(name for name in reloads if name not in vehicle.reloads):
+            yield f"{case.route_label(number)} may not stop at the reload {name}"
+        if vehicle.max_trips is not None and len(reloads) >= vehicle.max_trips:
+            yield f"{case.route_label(number)} has {len(reloads) + 1} trips, over its limit of {vehicle.max_trips}"
         for visit in visits:
             for skill in (skill for skill in (visit.skill, *visit.skills) if skill not in (None, *vehicle.skills)):
                 yield f"visit {visit.id} needs the skill {skill}, which {case.route_label(number)} lacks"
@@ -61,7 +71,7 @@ def lock_faults(case: Case) -> Iterator[str]:
     routes = {route.vehicle: route for route in case.routes.values()}
     for vehicle in (vehicle for vehicle in case.problem.vehicles if vehicle.locked):
         stops, names = routes[vehicle.id].visits if vehicle.id in routes else (), [lock.id for lock in vehicle.locked]
-        if [stop.id for stop in stops[: len(names)]] != names:
+        if [case.reloads.get(stop.id, stop.id) for stop in stops[: len(names)]] != names:
             yield f"the route of vehicle {vehicle.id} must begin with its locked stops {', '.join(names)}"
     for stop in (stop for route in routes.values() for stop in route.visits if stop.id in case.locks):
         start = case.locks[stop.id].start
@@ -69,12 +79,22 @@ def lock_faults(case: Case) -> Iterator[str]:
             yield f"visit {stop.id} is at {stop.start}, but is locked at {start}"
 
 
+def release_faults(case: Case, committed: set[str]) -> Iterator[str]:
+    """By the times that are stated. What a vehicle is committed to by now is on board."""
+    stated = stated_times(case)
+    for head, name, first in releases(case):
+        if stated.get(head, first) < first - case.tick / 1000 and (case.solution.now is None or name not in committed):
+            leaves = case.rounded(case.visits[name].release or 0) - first + stated[head]
+            yield f"the trip of {name} leaves at {text(leaves)}, before its release at {case.visits[name].release}"
+
+
 def limit_faults(case: Case) -> Iterator[str]:
-    for number, route in case.routes.items():
+    for number in case.routes:
         vehicle, legs, name = case.vehicle(number), case.legs_of(number), case.route_label(number)
         if (
             vehicle.max_visits is not None
-            and (count := sum(stop.id not in case.points for stop in route.visits)) > vehicle.max_visits
+            and (count := sum(name not in case.facilities and name not in case.points for name in case.ids(number)))
+            > vehicle.max_visits
         ):
             yield f"{name} has {count} visits, over its limit of {vehicle.max_visits}"
         for what, amounts, limit in (

@@ -23,7 +23,11 @@ def earliest(case: Case, rules: Rules) -> tuple[Times, str]:
         return {}, f"{case.label(event)} is outside its windows"
     times = {event: max(allowed[0][0], _LONG_AGO) for event, allowed in windows.items()} | rules.stated
     legs = case.legs if rules.departures else ()
-    ready = {leg.target: rules.departures[leg.origin] + leg.travel for leg in legs if leg.origin in rules.departures}
+    ready = {
+        leg.target: rules.departures[leg.origin] + leg.travel + leg.setup
+        for leg in legs
+        if leg.origin in rules.departures
+    }
     free = [lag for lag in rules.legs + rules.lags if lag[1] not in rules.stated]
     quiet = 0  # sweeps since an event last crossed a gap; each takes in at least one more lag on every path
     while True:

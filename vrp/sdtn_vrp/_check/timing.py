@@ -9,6 +9,7 @@ from sdtn_vrp._check import cost, late, times
 from sdtn_vrp._check.case import ENDLESS, Case, Event, Times
 from sdtn_vrp._check.cheapest import cheapest
 from sdtn_vrp._check.driving import driving_faults
+from sdtn_vrp._check.loads import heavy_legs
 from sdtn_vrp._check.resting import Resting
 from sdtn_vrp._check.rules import Lag, Placing, Rules, rules_of, with_breaks, within
 from sdtn_vrp._model import Break
@@ -41,6 +42,7 @@ class _Search:
         self.breaks = [(k, pause) for k in case.routes for pause in case.vehicle(k).breaks]
         self.breaks.sort(key=lambda own: (own[0], self._first_start(*own)))
         self.legs = [self._legs(*own) for own in self.breaks]
+        self.heavy = {(k, pause.id): heavy_legs(case, k, pause) for k, pause in self.breaks}
         self.resting = [k for k in case.routes if case.vehicle(k).rest]
         self.rest_faults: list[str] = []
         self.least = ENDLESS  # the cost of the best timing so far that needs no excuse
@@ -86,6 +88,9 @@ class _Search:
     def judge(self, placing: Placing, rests: Sequence[Lag] = ()) -> Timing:
         case, rules = self.case, self._coarse(with_breaks(self.case, self.rules, placing))
         rules = replace(rules, lags=[*rules.lags, *rests])
+        for event in ((k, "break", pause.id) for k, pause, leg in placing if leg in self.heavy[k, pause.id]):
+            if event not in rules.facts:
+                return Timing(faults=[f"{case.label(event)} is taken with more than its max_load on board"])
         eased = late.excused(case, rules, placing) if self.may_run_late else rules
         found, obstacle = times.earliest(case, eased)
         if obstacle:

@@ -20,6 +20,7 @@ from sdtn_vrp._instances.extract import Sample, extract
 from sdtn_vrp._instances.generate import generate
 from sdtn_vrp._jobs.cluster import executor_at
 from sdtn_vrp._model import ROUNDINGS, Problem, Rest
+from sdtn_vrp._model.alternatives import lost
 from sdtn_vrp._model.validate import Misfit
 from sdtn_vrp._solution import Solution
 from sdtn_vrp._solve import check_jobs, solve
@@ -78,8 +79,7 @@ def _run_solve(arguments: argparse.Namespace) -> int:
     finally:
         if solution is not None:
             _deliver(arguments, problem, solution)
-    optional = {visit.id for visit in problem.visits if visit.prize is not None}
-    return 0 if optional.issuperset(solution.unassigned) else 1
+    return int(any(own.prize is None for own in lost(problem, set(solution.unassigned))))
 
 
 def _run_check(arguments: argparse.Namespace) -> int:

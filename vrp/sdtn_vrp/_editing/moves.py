@@ -1,7 +1,8 @@
 """Routes that a user gives by their ids: a move, or a whole solution."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 
 import sdtn
 from sdtn_vrp._editing.setting import Setting
@@ -49,17 +50,31 @@ class Change:
         if len(given) < len(move):
             raise ValueError("two of these indices name one route")
         self._old = {index: editor.visits(index) for index in given}
+        self._spares: dict[str, Iterator[int]] = {}
         self._new = {index: self._read(index, ids) for index, ids in given.items()}
-        old = {visit for visits in self._old.values() for visit in visits}
-        new = [visit for visits in self._new.values() for visit in visits]
+        reloads = setting.ticks.loads.reloads
+        old = {visit for visits in self._old.values() for visit in visits if visit not in reloads}
+        new = [visit for visits in self._new.values() for visit in visits if visit not in reloads]
         entering = set(new) - old
         _check_visits(setting, [*new, *(entering - editor.out)], entering, old.difference(new))
 
     def _read(self, index: int, ids: Sequence[str]) -> list[int]:
-        setting = self._setting
-        if not setting.points:
-            return list(map(setting.index, ids))
-        return with_transfers_kept(setting, self._old[index], ids)
+        setting, old = self._setting, self._old[index]
+        visit_of = partial(self._visit, list(old)) if setting.ticks.reloads else setting.index
+        return with_transfers_kept(setting, old, ids, visit_of) if setting.points else list(map(visit_of, ids))
+
+    def _visit(self, old: list[int], name: str) -> int:
+        """A stop at a reload is the next that the route had there, or else a new one."""
+        if (pool := self._setting.ticks.reloads.get(name) if isinstance(name, str) else None) is None:
+            return self._setting.index(name)
+        for visit in (visit for visit in old if visit in pool):
+            old.remove(visit)
+            return visit
+        if name not in self._spares:
+            self._spares[name] = iter(self._editor.spare_reloads(pool))
+        for visit in self._spares[name]:
+            return visit
+        raise ValueError(f"these routes stop at the reload {quoted(name)} more often than any visits could need")
 
     def make(self, keeps: bool) -> float | None:
         """The change in cost, or None if it is infeasible."""
@@ -83,7 +98,13 @@ class Change:
                 if (index := editor.route_index(mate)) is not None:
                     routes.append((editor.kind(index), editor.visits(index)))
                     seen.update(routes[-1][1])
-        return why_infeasible(self._setting.ticks, routes, list(links))
+        stakes, ticks = self._setting.tables.stakes, self._setting.ticks
+        moved = [visit for visits in self._new.values() for visit in visits if visit < ticks.own_count]
+        for rival in {ticks.index[name] for visit in moved for name in stakes[visit].ids}:
+            if rival not in seen and (index := editor.route_index(rival)) is not None:
+                routes.append((editor.kind(index), editor.visits(index)))
+                seen.update(routes[-1][1])
+        return why_infeasible(ticks, routes, list(links))
 
 
 def adopt_initial(setting: Setting, editor: Editor) -> None:
@@ -93,7 +114,10 @@ def adopt_initial(setting: Setting, editor: Editor) -> None:
     for name in (route.vehicle for route in solution.routes if route.vehicle not in vehicles):
         raise sdtn.UnknownError(f"there is no vehicle {quoted(name)}{suggestion(name, vehicles)}")
     visits = [
-        setting.index(stop.id) for route in solution.routes for stop in route.visits if stop.id not in setting.points
+        setting.index(stop.id)
+        for route in solution.routes
+        for stop in route.visits
+        if stop.id not in setting.points and stop.id not in ticks.reloads
     ]
     _check_visits(setting, visits, set(visits) - ticks.bound)
     routes = [route for route in ticks.plan_of(solution) if route[1]]

@@ -1,7 +1,7 @@
 """Stops at transfer points, in the routes that a user gives."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from sdtn_vrp._editing.setting import Setting
 from sdtn_vrp._model.words import quoted
@@ -12,7 +12,9 @@ from sdtn_vrp._timing.relays import without_broken_ways
 _INSTEAD = "ids alone can't say who changes vehicles. Use remove, and then options or insert"
 
 
-def with_transfers_kept(setting: Setting, old: list[int], ids: Sequence[str]) -> list[int]:
+def with_transfers_kept(
+    setting: Setting, old: list[int], ids: Sequence[str], visit_of: Callable[[str], int]
+) -> list[int]:
     """The visits of a route that keeps the old one's transfers: its stops at transfer points are those, in turn."""
     ticks = setting.ticks
     runs = itertools.groupby(old, lambda visit: ticks.visits[visit].id)
@@ -21,7 +23,7 @@ def with_transfers_kept(setting: Setting, old: list[int], ids: Sequence[str]) ->
     if list(itertools.compress(ids, are_points)) != [name for name, _ in stops]:
         raise ValueError(f"a move can't add, drop or reorder a route's transfers, since {_INSTEAD}")
     turns = (visits for _, visits in stops)
-    parts = (next(turns) if is_point else [setting.index(name)] for name, is_point in zip(ids, are_points, strict=True))
+    parts = (next(turns) if is_point else [visit_of(name)] for name, is_point in zip(ids, are_points, strict=True))
     new = list(itertools.chain.from_iterable(parts))
     for pickup in {ticks.relays[visit].pickup for visit in old if visit in ticks.relays}:
         ends = setting.group_of[pickup]

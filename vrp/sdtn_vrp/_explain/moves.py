@@ -1,5 +1,7 @@
 """Why given routes are infeasible."""
 
+from collections.abc import Container, Iterator
+
 from sdtn_vrp._ticks import DIFFERENT, SAME, Routing, TickLink, Ticks
 from sdtn_vrp._timing.breaks import Breaks
 from sdtn_vrp._timing.conflicts import explain, explain_breaks
@@ -13,8 +15,15 @@ def why_infeasible(ticks: Ticks, routes: Routing, links: list[TickLink]) -> str:
     changing = {ticks.relays[visit].pickup for visit in places if visit in ticks.relays}
     ruled = (link for link in links if link[0] not in changing)
     faults = [*(_route_fault(ticks, *route) for route in routes), *(_link_fault(ticks, link, places) for link in ruled)]
+    faults += _rivals(ticks, places)
     faults.sort(key=lambda fault: "capacity" in fault)  # a shipment that is out of order upsets the loads
     return next(filter(None, faults), "") or _time_fault(ticks, routes, links)
+
+
+def _rivals(ticks: Ticks, served: Container[int]) -> Iterator[str]:
+    for ids in ticks.problem.alternatives:
+        if len(both := [ticks.index[name] for name in ids if ticks.index[name] in served]) > 1:
+            yield f"{ticks.visit_label(*both)} are alternatives, of which only one may be served"
 
 
 def _route_fault(ticks: Ticks, kind: int, visits: list[int]) -> str:
@@ -24,6 +33,8 @@ def _route_fault(ticks: Ticks, kind: int, visits: list[int]) -> str:
         return f"{vehicle} must begin with the locked {ticks.visit_label(*locks)}"
     for visit in (visit for visit in committed if visit not in visits):
         return f"{vehicle} has the load of {ticks.visit_label(visit)} on board, so must deliver it"
+    if visits and not locks and all(visit in ticks.loads.reloads for visit in visits):
+        return f"{vehicle} would only reload"
     broken = broken_rule(ticks, kind, visits) if visits or problem.vehicles[kind].drives_empty else ""
     return broken and f"{vehicle} {broken}"
 

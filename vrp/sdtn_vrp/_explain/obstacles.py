@@ -11,7 +11,7 @@ from sdtn_vrp._ticks import DIFFERENT, SAME, Routing, TickLink, Ticks
 from sdtn_vrp._ticks.travel import NO_ROAD
 from sdtn_vrp._timing.breaks import Breaks
 from sdtn_vrp._timing.conflicts import explain, explain_breaks
-from sdtn_vrp._timing.timetable import Timetable, broken_limit
+from sdtn_vrp._timing.timetable import REFUSED, Timetable, broken_limit, refusal
 
 _LARGEST_GROUP = 50
 
@@ -84,21 +84,30 @@ class Obstacles:
         if not gaps:
             return f"no route has a road to {own} and one from it at the same place"
         if not (gaps := [gap for gap in gaps if gap.has_room]):
-            return f"no vehicle that could serve {own} has capacity left for {self._load_of(visit)}"
-        net, point, nearest = self.table.net, self.table.points[visit], ""
+            trips = ", and the search found no time for another trip" * any(
+                ticks.max_reloads[plan[k][0]] for k in routes
+            )
+            return f"no vehicle that could serve {own} has capacity left for {self._load_of(visit)}{trips}"
+        net, point, nearest, refused = self.table.net, self.table.points[visit], "", ""
         for gap in (gap for gap in gaps if net.can_insert(point, gap.handle, gap.before, gap.after)):
             if not (cause := self._insert(visit, gap, not nearest)):
                 return ""
-            nearest = nearest or f"At the smallest detour that is in time, {self._where(gap)}: {cause}"
-        if nearest:
-            return f"no route has room in its day for {own}. {nearest}"
+            if cause == REFUSED:
+                refused = (
+                    refused
+                    or f"the rule refuses each route that has room for {own}, such as with it {self._where(gap)}"
+                )
+            else:
+                nearest = nearest or f"At the smallest detour that is in time, {self._where(gap)}: {cause}"
+        if refused or nearest:
+            return refused or f"no route has room in its day for {own}. {nearest}"
         with net.trial():
             net.insert(point, gaps[0].handle, gaps[0].before, gaps[0].after)
             cause = explain(self.table)
         return f"no route has time for {own}. At the smallest detour, {self._where(gaps[0])}: {cause}"
 
     def _insert(self, visit: int, gap: _Gap, in_detail: bool) -> str:
-        """Unless that passes a limit of the vehicle, or leaves no time for its pauses."""
+        """Unless that passes a limit of the vehicle, leaves no time for its pauses, or is refused by the rule."""
         net, (stops, legs), kind, k = self.table.net, self._route(gap.route), self.table.plan[gap.route][0], gap.place
         vehicle, longer = self.ticks.vehicle_label(kind), [*stops[:k], visit, *stops[k:]]
         self.effort.spend(5 * len(longer) * (1 + 3 * (len(self.ticks.breaks[kind]) + bool(self.ticks.rests[kind]))))
@@ -107,17 +116,22 @@ class Obstacles:
         net.push()
         detour = net.insert(self.table.points[visit], gap.handle, gap.before, gap.after)
         self.stops[gap.route] = longer, [*legs[:k], *detour, *legs[k + 1 :]]
-        self.breaks.renew(gap.route, self.stops[gap.route])
-        with self.breaks.trial():
-            fits = self.breaks.fits(gap.route)
-        if not fits:
-            cause = explain_breaks(self.breaks, gap.route) if in_detail else "a break"
+        self.table.settle(gap.route, longer)
+        if cause := self._time_fault(gap.route, in_detail) or refusal(self.ticks, kind, longer):
             net.rollback()
             self.stops[gap.route] = stops, legs
             return cause
         net.commit()
         self.route_of[visit] = gap.route
         return ""
+
+    def _time_fault(self, route: int, in_detail: bool) -> str:
+        if not self.table.net.solve():
+            return explain(self.table) if in_detail else "a release"
+        self.breaks.renew(route, self.stops[route])
+        with self.breaks.trial():
+            fits = self.breaks.fits(route)
+        return "" if fits else explain_breaks(self.breaks, route) if in_detail else "a pause"
 
     def _gaps(self, visit: int, route: int) -> list[_Gap]:
         (stops, legs), kind, delay = self._route(route), self.table.plan[route][0], self.table.delay
@@ -135,8 +149,9 @@ class Obstacles:
         free, cargo = loads.capacity[kind] - loads.along(stops), np.maximum(loads.cargo[visit], 0)
         if mate in stops:  # `along` has its load on board from there to the end
             free[stops.index(mate) + 1 :] -= loads.cargo[visit]
-        before = np.minimum.accumulate(free) >= loads.demand[visit]
-        after = np.minimum.accumulate(free[::-1])[::-1] >= loads.pickup[visit]
+        trips = [free[trip] for trip in loads.trips(stops)]
+        before = np.vstack([np.minimum.accumulate(own) for own in trips]) >= loads.demand[visit]
+        after = np.vstack([np.minimum.accumulate(own[::-1])[::-1] for own in trips]) >= loads.pickup[visit]
         fits = before & after & (free >= loads.pickup[visit] + cargo)
         if mate in stops:
             first = stops.index(mate) + 1

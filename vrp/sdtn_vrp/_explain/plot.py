@@ -15,6 +15,7 @@ from sdtn_vrp._explain.look import inches, label
 from sdtn_vrp._explain.route_map import draw_map, height_to_width
 from sdtn_vrp._explain.timeline import draw_timeline
 from sdtn_vrp._model import Problem
+from sdtn_vrp._model.alternatives import stakes
 from sdtn_vrp._model.words import listed
 from sdtn_vrp._solution import Solution
 from sdtn_vrp._ticks import Routing, Ticks
@@ -130,5 +131,5 @@ def plot(problem: Problem, solution: Solution, path: files.PathLike) -> None:
             draw_map(area, ticks, plan, colours)
         draw_timeline(timeline, ticks, plan, timed, colours)
         count = sum(visit < ticks.own_count for _, visits in plan for visit in visits)
-        served = f"{count} of {len(problem.visits)} visits on {len(plan)} routes"
+        served = f"{count} of {len(set(stakes(problem).values()))} visits on {len(plan)} routes"
         figure.suptitle(f"{label(problem.name, 60) or 'Routes'}: cost {timed.cost:.8g}, {served}", fontsize=12)

@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+from collections import Counter
 from collections.abc import Iterator
 from typing import cast
 
@@ -32,6 +33,7 @@ class Proofs:
         self.subgroup_of = {visit: subgroup for subgroup in ticks.subgroups for visit in subgroup}
         self.cargo = {end: s.load for s in ticks.problem.shipments for end in (s.pickup, s.delivery)}
         self.shortcuts = Shortcuts(ticks, effort)
+        self._stops_at = Counter(visit.location for visit in ticks.visits)
         self._lack = functools.cache(self._lack_of)
 
     def name(self, visit: int) -> str:
@@ -42,6 +44,9 @@ class Proofs:
         ticks = self.ticks
         skilled = np.flatnonzero(ticks.able[:, [ticks.skill[visit] for visit in visits]].all(axis=1)).tolist()
         roomy = (ticks.loads.capacity - ticks.loads.least(visits)).min(axis=1) >= 0
+        if ticks.reloads:
+            each = np.max([ticks.loads.least([visit]) for visit in visits], axis=0)
+            roomy |= ((ticks.loads.capacity - each).min(axis=1) >= 0) & (np.array(ticks.max_reloads) > 0)
         most = [ticks.problem.vehicles[kind].max_visits for kind in skilled]
         return [
             k
@@ -102,7 +107,7 @@ class Proofs:
     def _time_clash(self, visits: list[int], links: list[TickLink], subgroups: list[list[int]]) -> str:
         """Gives each subgroup a vehicle of its own, in every way. Other visits could only serve as shortcuts."""
         plans = list(itertools.islice(self._plans(subgroups), _ASSIGNMENTS + 1))
-        if len(plans) > _ASSIGNMENTS:
+        if len(plans) > _ASSIGNMENTS or self._depends_on_others(visits):
             return ""
         for least in (None, self.shortcuts.least):  # the first is cheap, and most often ends it
             for plan in plans:
@@ -120,6 +125,14 @@ class Proofs:
             table.least = None
         others = "; no other choice of vehicles or order helps" if len(plans) > 1 else ""
         return (self._missing_road(table) or (self._full_day(table) if table.net.solve() else explain(table))) + others
+
+    def _depends_on_others(self, visits: list[int]) -> bool:
+        """Another stop at its place could spare a visit its set-up, or change the load that a break needs."""
+        ticks = self.ticks
+        if any(pause.max_load for own in ticks.breaks for pause in own):
+            return True
+        with_setup = (visit for visit in visits if ticks.services.vary and ticks.services.longest(visit)[1])
+        return any(self._stops_at[ticks.location[visit]] > 1 for visit in with_setup)
 
     def _full_day(self, table: Timetable, in_detail: bool = True) -> str:
         """Of a feasible timetable. Limits on distance and travel prove nothing where a matrix may have shortcuts."""

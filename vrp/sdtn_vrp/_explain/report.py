@@ -8,6 +8,7 @@ from rich.cells import cell_len
 
 from sdtn._io.terminal import printable
 from sdtn_vrp._model import Problem, Span
+from sdtn_vrp._model.alternatives import lost, stakes
 from sdtn_vrp._solution import Route, Solution, Stop
 from sdtn_vrp._ticks.loads import Ints, Loads
 
@@ -42,11 +43,15 @@ class _Report:
     def __init__(self, problem: Problem, solution: Solution) -> None:
         self.problem, self.visits = problem, {visit.id: visit for visit in problem.visits}
         self.index = {name: index for index, name in enumerate(self.visits)}
-        self.loads = Loads(problem, self.index)
+        self.loads, self.reloads = Loads(problem, self.index), {point.id for point in problem.reloads}
+        self.loads.add_reloads(bool(self.reloads))
+        self.index |= dict.fromkeys(self.reloads, len(self.visits))
+        self.stakes = stakes(problem)
         self.starts = {stop.id: stop.start or 0 for route in solution.routes for stop in route.visits}
+        self.routes = {stop.id: route for route in solution.routes for stop in route.visits}
         self.shipments = {end: s for s in problem.shipments for end in (s.pickup, s.delivery)}
         self.vehicles, self.now = {vehicle.id: vehicle for vehicle in problem.vehicles}, solution.now
-        self.points = {point.id: point for point in problem.transfers}
+        self.points = {point.id: point for point in (*problem.transfers, *problem.reloads)}
         self.locked = {lock.id for vehicle in problem.vehicles for lock in vehicle.locked}
         self.is_shifted = any(stop.start != stop.earliest for route in solution.routes for stop in route.visits)
         self.mates: dict[str, list[str]] = {}
@@ -57,18 +62,38 @@ class _Report:
     def span(self, start: float, end: float) -> str:
         return _time(round(end - start, self.problem.decimals) + 0)
 
-    def notes(self, name: str) -> Iterator[str]:
+    def service(self, name: str, route: Route) -> float:
+        return (self.visits[name].service_by_type or {}).get(
+            self.vehicles[route.vehicle].type or "", self.visits[name].service
+        )
+
+    def setup(self, route: Route, rank: int) -> float:
+        """Of its stop with this number, counted from 1."""
+        vehicle, visit = self.vehicles[route.vehicle], self.visits[route.visits[rank - 1].id]
+        before = route.visits[rank - 2].id
+        here = vehicle.start if rank == 1 else (self.points.get(before) or self.visits[before]).location
+        return 0 if here == visit.location else (visit.setup_by_type or {}).get(vehicle.type or "", visit.setup)
+
+    def notes(self, name: str, route: Route, rank: int) -> Iterator[str]:
         if self.now is not None and self.starts[name] <= self.now:
             yield "has started"
         elif name in self.locked:
             yield "locked"
+        if setup := self.setup(route, rank):
+            yield f"after a set-up of {_time(setup)}"
+        if others := [other for other in self.stakes[name].ids if other != name]:
+            yield f"in place of {', '.join(others)}"
         closes = max(math.inf if high is None else high for _, high in self.visits[name].windows)
+        closes += setup * self.problem.setup_in_windows
         if self.starts[name] - closes >= 10**-self.problem.decimals:
             yield f"{self.span(closes, self.starts[name])} past its window"
         if (shipment := self.shipments.get(name)) and name == shipment.pickup:
             yield f"pickup for {shipment.delivery}"
         elif shipment:
-            ride = self.span(self.starts[shipment.pickup] + self.visits[shipment.pickup].service, self.starts[name])
+            ride = self.span(
+                self.starts[shipment.pickup] + self.service(shipment.pickup, self.routes[shipment.pickup]),
+                self.starts[name],
+            )
             limit = "" if shipment.max_ride is None else f" of at most {_time(shipment.max_ride)}"
             yield f"delivery from {shipment.pickup}, ride {ride}{limit}"
         if name in self.mates:
@@ -127,7 +152,9 @@ class _Report:
             changes = (
                 f"{verb} {', '.join(own)}" for verb, own in (("drops", stop.drop), ("collects", stop.collect)) if own
             )
-            notes = "; ".join(changes if point else self.notes(stop.id))
+            notes = (
+                "reload" if stop.id in self.reloads else "; ".join(changes if point else self.notes(stop.id, route, k))
+            )
             window = _window(list((point or self.visits[stop.id]).windows), start)
             rows.append((start, [stop.id, *self.times(stop), *loads[k : k + 1], window, notes]))
         rows = sorted([*rows, *self.pause_rows(route, len(head))], key=lambda row: row[0])
@@ -144,8 +171,9 @@ def solution_lines(problem: Problem, solution: Solution) -> Iterator[str]:
         number += count
     for name in solution.unassigned:
         yield printable(f"Left out: {name}: {solution.reasons.get(name, '')}")
-    served = len(problem.visits) - len(solution.unassigned)
+    out = lost(problem, set(solution.unassigned))
+    needed = len({own.ids[0] for own in report.stakes.values()})
     routes = f"{len(solution.routes)} route{'s' * (len(solution.routes) != 1)}"
-    prizes = math.fsum(report.visits[name].prize or 0 for name in solution.unassigned)
+    prizes = math.fsum(own.prize or 0 for own in out)
     cost = f"{solution.cost:.10g}" + (f", with {prizes:.10g} for prizes left out" if prizes else "")
-    yield f"Cost {cost}: {served} of {len(problem.visits)} visits served on {routes}"
+    yield f"Cost {cost}: {needed - len(out)} of {needed} visits served on {routes}"

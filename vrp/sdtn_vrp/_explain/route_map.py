@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sdtn_vrp._explain.look import HANDOVER, LABELLED, LATE, LINK, RIDE, label, legend_below
-from sdtn_vrp._model import Problem, Transfer, Visit
+from sdtn_vrp._explain.look import HANDOVER, LABELLED, LATE, LINK, RELOAD, RIDE, WINDOW, label, legend_below
+from sdtn_vrp._model import Facility, Problem, Visit
+from sdtn_vrp._model.alternatives import spared
 from sdtn_vrp._ticks import Routing, Ticks
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ def _stretch(problem: Problem) -> float:
 def height_to_width(problem: Problem) -> float:
     """Of the places that the map shows."""
     assert problem.locations is not None
-    stops: list[Visit | Transfer] = [*problem.visits, *problem.transfers]
+    stops: list[Visit | Facility] = [*problem.visits, *problem.transfers, *problem.reloads]
     places = [*(stop.location for stop in stops), *(p for v in problem.vehicles for p in (v.start, v.end))]
     if not (shown := [place for place in places if place is not None]):
         return 1
@@ -49,7 +50,8 @@ def draw_map(axes: "Axes", ticks: Ticks, plan: Routing, colours: Sequence[Any]) 
     )
     linked = sorted({visit for link in ticks.own_links for visit in link[:2] if visit in served})
     rides = [ride[:2] for ride in ticks.rides if ride[0] in served]
-    out = [visit for visit in range(ticks.own_count) if visit not in served]
+    needless = sorted(map(ticks.index.__getitem__, spared(problem, {ticks.visits[visit].id for visit in served})))
+    out = sorted(set(range(ticks.own_count)) - served - set(needless))
     ends = {"s": 3 * size, "facecolors": "none", "edgecolors": RIDE, "linewidths": 0.8}
     marks: list[tuple[str, Any, dict[str, Any]]] = [
         ("depot", depots, {"marker": "s", "s": 60, "color": "black"}),
@@ -57,13 +59,15 @@ def draw_map(axes: "Axes", ticks: Ticks, plan: Routing, colours: Sequence[Any]) 
         ("pickup", location[[pickup for pickup, _ in rides]], {"marker": "^", **ends}),
         ("delivery", location[[delivery for _, delivery in rides]], {"marker": "v", **ends}),
         ("transfer", [point.location for point in problem.transfers], {"marker": "D", "s": 50, "color": HANDOVER}),
+        ("reload", [point.location for point in problem.reloads], {"marker": "P", "s": 70, "color": RELOAD}),
+        ("alternative", location[needless], {"s": size, "color": WINDOW}),
         ("left out", location[out], {"marker": "x", "s": 50, "color": LATE}),
     ]
     for name, places, style in marks:
         if len(places):
             axes.scatter(*problem.locations[places].T, label=name, zorder=3, **style)
     names: dict[int, list[str]] = {}
-    stops: list[Visit | Transfer] = [*problem.visits, *problem.transfers]
+    stops: list[Visit | Facility] = [*problem.visits, *problem.transfers, *problem.reloads]
     for visit in stops if ticks.own_count <= LABELLED else ():
         names.setdefault(visit.location, []).append(label(visit.id))
     for place, ids in names.items():

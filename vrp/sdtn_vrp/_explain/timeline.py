@@ -15,8 +15,10 @@ from sdtn_vrp._explain.look import (
     LATE,
     LINK,
     LOAD,
+    RELOAD,
     REST,
     RIDE,
+    SETUP,
     WAIT,
     WINDOW,
     inches,
@@ -29,7 +31,7 @@ from sdtn_vrp._ticks import UNBOUNDED, Routing, Ticks
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_KINDS = ("windows", "travel", "waiting", "service", "rest", "break", "lateness", "earliness")
+_KINDS = ("windows", "travel", "waiting", "set-up", "service", "reload", "rest", "break", "lateness", "earliness")
 Segment = list[tuple[float, float]]
 _Pause = tuple[float, float, str]  # its start, its end and its kind
 _Spots = dict[int, tuple[float, float]]  # the start and the row of each visit
@@ -69,12 +71,13 @@ class _Rows:
         free, starts = route.start or 0, [*(stop.start or 0 for stop in route.visits), route.end or 0]
         for k, (origin, target) in enumerate(itertools.pairwise([None, *visits, None])):
             travel = ticks.travels[kind].duration(*ticks.leg(kind, origin, target)) / ticks.scale
-            self.add_leg(row, free, starts[k], travel, pauses, colour)
+            ready = starts[k] - ticks.setup(kind, origin, target) / ticks.scale
+            self.add_leg(row, free, ready, travel, pauses, colour)
+            self.strokes["set-up"].add(row, ready, starts[k], SETUP)
             if target is not None:
-                free = starts[k] + ticks.service[target] / ticks.scale
-                self.strokes["service"].add(
-                    row, starts[k], max(free, starts[k] + (self.last - self.first) / 400), colour
-                )
+                free = starts[k] + ticks.service_on(kind, target) / ticks.scale
+                what, own = ("reload", RELOAD) if target in ticks.loads.reloads else ("service", colour)
+                self.strokes[what].add(row, starts[k], max(free, starts[k] + (self.last - self.first) / 400), own)
                 self.spots[target] = starts[k], row
                 if not (target in ticks.relays and origin in ticks.relays and starts[k] == starts[k - 1]):
                     self.add_visit(row, k, target, starts[k])
@@ -117,7 +120,7 @@ def draw_timeline(axes: "Axes", ticks: Ticks, plan: Routing, timed: Solution, co
     strokes, spots = rows.strokes, rows.spots
     height = min(72 * (inches(len(routes)) - 1.4) / max(len(routes), 1), 60)
     widths = {"windows": height / 22, "travel": height / 30, "waiting": height / 50, "service": height / 4}
-    widths |= {"break": height / 6, "rest": height / 4.5}
+    widths |= {"break": height / 6, "rest": height / 4.5, "set-up": height / 6, "reload": height / 3}
     legend = []
     for name, own in strokes.items():
         style = ":" if name == "waiting" else "-"
@@ -125,7 +128,7 @@ def draw_timeline(axes: "Axes", ticks: Ticks, plan: Routing, timed: Solution, co
         axes.add_collection(LineCollection(own.segments, colors=own.colours, linewidths=width, linestyles=style))
         if own.segments:
             sample: dict[str, Any] = {
-                "linewidth": 7 if name in ("service", "break", "rest") else 1.8,
+                "linewidth": 7 if name in ("service", "break", "rest", "set-up", "reload") else 1.8,
                 "linestyle": style,
                 "solid_capstyle": "butt",
             }
@@ -178,11 +181,11 @@ def _draw_rides(axes: "Axes", ticks: Ticks, plan: Routing, spots: _Spots) -> lis
     pickups = {end: ride[0] for ride in ticks.rides for end in ride[:2]} | {
         v: r.pickup for v, r in ticks.relays.items()
     }
-    for row, (_, visits) in enumerate(plan):
+    for row, (kind, visits) in enumerate(plan):
         aboard: dict[int, float] = {}  # since when, by pickup
         for visit in (visit for visit in visits if visit in pickups):
             if (start := aboard.pop(pickups[visit], None)) is None:
-                aboard[pickups[visit]] = spots[visit][0] + ticks.service[visit] / ticks.scale
+                aboard[pickups[visit]] = spots[visit][0] + ticks.service_on(kind, visit) / ticks.scale
             else:
                 x = start + (spots[visit][0] - start) * (1 - np.cos(turn)) / 2
                 arcs.append(np.column_stack([x, row - 0.3 * np.sin(turn)]))

@@ -160,6 +160,8 @@ def solution_format(path: PathLike, problem: Problem, format: str | None) -> str
     if format in _ID_CHECKS:
         if problem.transfers:
             raise ValueError(f"the format {format} can't say what changes vehicles at a transfer point; write our JSON")
+        if problem.reloads and format != "sol":
+            raise ValueError(f"the format {format} has no place for a reload; write our JSON")
         _ID_CHECKS[format](problem)
     return format
 

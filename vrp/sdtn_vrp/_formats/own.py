@@ -9,20 +9,34 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sdtn._io import strict_json
-from sdtn_vrp._model import MAX_VISITS, Link, Problem, Shipment, Transfer, Vehicle, Visit, Weights, record_of, validate
+from sdtn_vrp._model import (
+    MAX_VISITS,
+    Link,
+    Problem,
+    Reload,
+    Shipment,
+    Transfer,
+    Vehicle,
+    Visit,
+    Weights,
+    record_of,
+    validate,
+)
 from sdtn_vrp._solution import Route, Solution, Stop
 
 _PROBLEM, _SOLUTION = "sdtn-vrp", "sdtn-vrp-solution"
 _VERSIONS = (1, 2, 3)
 _TABLES = ["locations", "distances", "durations"]
 _RECORDS = {"vehicles": Vehicle, "visits": Visit, "links": Link, "shipments": Shipment, "transfers": Transfer}
+_RECORDS |= {"reloads": Reload}
 _BOUNDS, _CHANGES = ("earliest", "latest"), ("drop", "collect")
-_OPTIONS = {"fewest_vehicles": False, "coordinates": None}
+_OPTIONS = {"fewest_vehicles": False, "coordinates": None, "alternatives": (), "setup_in_windows": False}
 _FIRST_KEYS = {  # of vehicles and visits, in version 1
     *("id", "start", "end", "count", "capacity", "shift", "max_duration", "skills", "fixed_cost"),
     *("location", "service", "demand", "skill", "windows", "due"),
 }
 _THIRD_KEYS = {"overtime", "rest", "lateness_cost", "wanted_from", "earliness_cost"}
+_THIRD_KEYS |= {"type", "reloads", "max_trips", "max_load", "release", "setup", "service_by_type", "setup_by_type"}
 
 
 def _check_format(document: Any, kind: str) -> None:
@@ -49,14 +63,16 @@ def _version(problem: Problem) -> int:
         and all(None not in (v.start, v.end) and not isinstance(v.capacity, tuple) for v in problem.vehicles)
         and not any(visit.skills or isinstance(visit.demand, tuple) for visit in problem.visits)
     )
-    is_third = any(not _THIRD_KEYS.isdisjoint(_changed(record)) for record in (*problem.vehicles, *problem.visits))
-    return 1 if is_first else 3 if is_third else 2
+    records = (*problem.vehicles, *problem.visits, *(pause for vehicle in problem.vehicles for pause in vehicle.breaks))
+    is_third = problem.reloads or problem.alternatives or problem.setup_in_windows
+    is_third = is_third or any(not _THIRD_KEYS.isdisjoint(_changed(record)) for record in records)
+    return 3 if is_third else 1 if is_first else 2
 
 
 def read_problem(document: Any) -> dict[str, Any]:
     _check_format(document, _PROBLEM)
     optional = ["format", "name", "decimals", "rounding", "weights", "vehicle_order", *_OPTIONS]
-    optional += ["links", "shipments", "transfers", *_TABLES, "profiles"]
+    optional += ["links", "shipments", "transfers", "reloads", *_TABLES, "profiles"]
     parts = strict_json.fields(document, "the top level", ["vehicles", "visits"], optional)
     parts = {
         key: value for key, value in parts.items() if key != "format" and (value is not None or key not in optional)
@@ -101,7 +117,9 @@ def write_problem(problem: Problem) -> str:
     if problem.profiles:
         document["profiles"] = {name: _tables(profile) for name, profile in problem.profiles.items()}
     document |= {key: [_changed(record) for record in getattr(problem, key)] for key in _RECORDS}
-    document = {key: value for key, value in document.items() if value or key not in ("shipments", "transfers")}
+    document = {
+        key: value for key, value in document.items() if value or key not in ("shipments", "transfers", "reloads")
+    }
     document |= {key: getattr(problem, key) for key, default in _OPTIONS.items() if getattr(problem, key) != default}
     document["weights"] = vars(problem.weights)
     if problem.vehicle_order:
@@ -170,7 +188,9 @@ def _route_entry(route: Route, version: int) -> dict[str, Any]:
 def write_solution(solution: Solution, problem: Problem) -> str:
     is_shifted = any(stop.earliest not in (None, stop.start) for route in solution.routes for stop in route.visits)
     version = 2 if is_shifted or solution.now is not None else min(_version(problem), 2)
-    version = 3 if any(route.rests for route in solution.routes) else version
+    reloads = {point.id for point in problem.reloads}
+    if any(route.rests or any(stop.id in reloads for stop in route.visits) for route in solution.routes):
+        version = 3
     document: dict[str, Any] = {"format": f"{_SOLUTION}/{version}", "cost": solution.cost}
     document |= {} if solution.now is None else {"now": solution.now}
     document |= {

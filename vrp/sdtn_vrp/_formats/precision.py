@@ -31,7 +31,8 @@ def times_of(vehicles: Sequence[Vehicle], visits: Iterable[Visit]) -> list[tuple
     own += [(v.id, tuple(length for length, _ in v.overtime)) for v in vehicles]
     own += [(b.id, (b.duration, *(time for span in b.windows for time in span))) for v in vehicles for b in v.breaks]
     own += [
-        (v.id, (v.service, v.due, v.wanted_from, *(time for window in v.windows for time in window))) for v in visits
+        (v.id, (v.service, v.setup, v.due, v.wanted_from, v.release, *(time for span in v.windows for time in span)))
+        for v in visits
     ]
     return [(owner, time) for owner, times in own for time in times if isinstance(time, float)]
 

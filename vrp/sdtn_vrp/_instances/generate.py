@@ -14,7 +14,7 @@ from sdtn_vrp._ticks.travel import NO_ROAD
 _DURATION_SHARE = 0.7  # of the shift
 _LONG_DAY = 1.5  # the least side of a problem with rests, in limits on driving
 _DRAWS = 200  # of a place for a delivery
-_FRESH: dict[str, Any] = {"locked": (), "initial": (), "drives_empty": False}
+_FRESH: dict[str, Any] = {"reloads": (), "locked": (), "initial": (), "drives_empty": False}
 _Spans = list[tuple[int, int]]
 
 
@@ -144,7 +144,10 @@ def add_special_visits(problem: Problem, share: float, max_gap: float, rng: rand
         skill or "" for v in problem.visits for skill in (v.skill, *v.skills)
     }
     regular, special = _unused("regular", skills), _unused("special", skills)
-    visit_ids, vehicle_ids = {visit.id for visit in problem.visits}, {vehicle.id for vehicle in problem.vehicles}
+    visit_ids, vehicle_ids = (
+        {*(visit.id for visit in problem.visits), *(point.id for point in problem.reloads)},
+        {vehicle.id for vehicle in problem.vehicles},
+    )
     visits = [dataclasses.replace(visit, skill=visit.skill or regular) for visit in problem.visits]
     links = list(problem.links)
     for visit in map(problem.visits.__getitem__, chosen):
@@ -176,7 +179,7 @@ def add_special_visits(problem: Problem, share: float, max_gap: float, rng: rand
 
 def _round_trips(ticks: Ticks, kind: int) -> list[tuple[int, int]]:
     """For each visit, the time from the departure to its start, and from then to the return."""
-    return [(ticks.delay(kind, None, visit), ticks.delay(kind, visit, None)) for visit in range(len(ticks.location))]
+    return [(ticks.delay(kind, None, visit), ticks.delay(kind, visit, None)) for visit in range(ticks.own_count)]
 
 
 def add_duration_limits(problem: Problem) -> Problem:
@@ -231,7 +234,7 @@ def split_windows(problem: Problem, domains: int, gap: float | None) -> Problem:
         )
     trips = [_round_trips(ticks, kind) for kind in range(len(problem.vehicles))]
     for index, visit in enumerate(problem.visits):
-        pieces = _split(ticks.windows[index], ticks.due[index], domains, gap_ticks)
+        pieces = _split(ticks.unshifted.get(index, ticks.windows[index]), ticks.due[index], domains, gap_ticks)
         reach = [
             (opens + own[index][0], closes - own[index][1])
             for (opens, closes), own in zip(ticks.shifts, trips, strict=True)

@@ -23,6 +23,10 @@ class Part(NamedTuple):
     pinned: list[int]
     vehicles: list[int]  # by kind: the empty ones that it may use
 
+    def has(self, route: list[int]) -> bool:
+        """Reloads belong to no part, since all draw on the same pools."""
+        return any(map(self.own.__getitem__, route))
+
 
 class Partitioner:
     def __init__(self, tables: Tables, seed: int) -> None:
@@ -31,6 +35,10 @@ class Partitioner:
         self._group = np.zeros(len(ticks.location), np.int64)
         for number, group in enumerate(ticks.groups):
             self._group[group] = number
+        self._group[ticks.loads.reloads] = len(ticks.groups)
+        self._leader = np.arange(len(tables.groups))  # one group of each set of rivals, which must share a part
+        for choice in ticks.choices:
+            self._leader[choice] = choice[0]
         self._group[list(ticks.relays)] = self._group[[relay.pickup for relay in ticks.relays.values()]]
         self._links = np.array([link[:2] for link in ticks.links], np.int64).reshape(-1, 2)
         self._fleet = np.array([sum(ticks.count[vehicle] for vehicle in own) for own in tables.kinds])
@@ -47,6 +55,9 @@ class Partitioner:
         pinned = np.flatnonzero(np.isin(self._group, self._group[crossing]) & placed).tolist()
         if len(pinned) > _MOST_PINNED * size or np.bincount(part[:size]).max() > _MOST_IN_A_PART * size / count:
             return []
+        if pinned and self._tables.ticks.unshifted:  # a visit's windows would then follow its route, and undo the pin
+            return []
+        part[self._tables.ticks.loads.reloads] = -1
         free = self._fleet - np.bincount([kind for kind, _ in routes], minlength=len(self._fleet))
         turns = self._rng.integers(count, size=len(free))
         return [
@@ -61,11 +72,13 @@ class Partitioner:
 
     def _units(self, routes: Routing) -> tuple[Ints, NDArray[np.bool_]]:
         """By visit: a number for what it must share a part with, and whether it is placed."""
-        unit = self._group + len(routes)
+        unit = self._leader[self._group] + len(routes)
         unit[list(itertools.chain.from_iterable(visits for _, visits in routes))] = np.repeat(
             np.arange(len(routes)), [len(visits) for _, visits in routes]
         )
-        return unit, unit < len(routes)
+        placed, home = unit < len(routes), np.arange(len(routes) + len(self._leader))
+        home[self._leader[self._group[placed]] + len(routes)] = unit[placed]
+        return np.where(placed, unit, home[unit]), placed
 
     def _split(self, unit: Ints, count: int) -> Ints:
         """By visit. The largest part is cut again and again, across the line between two visits that are drawn."""

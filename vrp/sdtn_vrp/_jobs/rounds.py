@@ -115,7 +115,7 @@ def _joined(before: Routes, parts: list[Part], results: list[Routes | None]) -> 
     if not parts:
         return results[0] or before
     done = [(part, routes) for part, routes in zip(parts, results, strict=True) if routes]
-    plan = [route for route in before.plan if route[1] and not any(part.own[route[1][0]] for part, _ in done)]
+    plan = [route for route in before.plan if route[1] and not any(part.has(route[1]) for part, _ in done)]
     days, figures = dict(before.days), np.array(before.figures, object)
     for _, routes in done:
         plan, days = plan + routes.plan, days | routes.days

@@ -117,7 +117,7 @@ def best_of(search: SharedSearch) -> Routes:
 
 
 def _within(routes: Routes, part: Part | None) -> Routes:
-    plan = [(kind, visits) for kind, visits in routes.plan if visits and (part is None or part.own[visits[0]])]
+    plan = [(kind, visits) for kind, visits in routes.plan if visits and (part is None or part.has(visits))]
     return Routes(plan, {visits[0]: routes.days[visits[0]] for _, visits in plan if routes.days}, routes.figures)
 
 

@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Any
 
 from sdtn_vrp._jobs.task import Context, Task, work
+from sdtn_vrp._model.rule import RuleFailed
 from sdtn_vrp._search.driver.job import Job
 from sdtn_vrp._search.driver.tables import Tables
 
@@ -23,6 +24,14 @@ _PATIENCE, _LEAST_PATIENCE, _MOST_PATIENCE = 0.25, 0.05, 5.0  # a share of the t
 
 def _failure(future: Future[Any]) -> BaseException | None:
     return RuntimeError("it was cancelled") if future.cancelled() else future.exception()
+
+
+def _check_sendable(rule: object) -> None:
+    try:
+        pickle.dumps(rule)
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        advice = "define it at the top level of a module, or run the jobs in threads"
+        raise ValueError(f"the rule can't be sent to this executor ({error}); {advice}") from None
 
 
 class Workers:
@@ -41,6 +50,8 @@ class Workers:
         self._breakdown: BaseException | None = None
         self._sent = self._stood_in = self._barren = 0
         self._has_worked = False
+        if tables.ticks.rule and not self._has_problem:
+            _check_sendable(tables.ticks.rule.function)
 
     @cached_property
     def _pickled(self) -> bytes:
@@ -99,6 +110,8 @@ class Workers:
                     job = pending.pop(future)
                     if isinstance(error := _failure(future), BrokenExecutor):
                         self._breakdown, pending[future] = error, job
+                    elif isinstance(error, RuleFailed):
+                        raise error
                     elif error:
                         self._errors.append(error)
                     elif future.result() is None:  # this worker has not seen the problem

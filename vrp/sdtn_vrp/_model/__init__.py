@@ -5,11 +5,13 @@ from sdtn_vrp._model.records import (
     MAX_VISITS,
     Break,
     Coordinates,
+    Facility,
     Link,
     Load,
     Lock,
     Mention,
     Profile,
+    Reload,
     Rest,
     Shipment,
     Source,
@@ -26,12 +28,14 @@ __all__ = [
     "ROUNDINGS",
     "Break",
     "Coordinates",
+    "Facility",
     "Link",
     "Load",
     "Lock",
     "Mention",
     "Problem",
     "Profile",
+    "Reload",
     "Rest",
     "Shipment",
     "Source",
@@ -43,5 +47,5 @@ __all__ = [
     "record_of",
 ]
 
-for _kind in (Break, Link, Lock, Problem, Profile, Rest, Shipment, Source, Transfer, Vehicle, Visit, Weights):
+for _kind in (Break, Link, Lock, Problem, Profile, Reload, Rest, Shipment, Source, Transfer, Vehicle, Visit, Weights):
     _kind.__module__ = __name__  # which pickles name, so that the files of this folder may change

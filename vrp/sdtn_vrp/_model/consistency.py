@@ -10,7 +10,7 @@ import numpy as np
 from sdtn._io.strict_json import shown
 from sdtn_vrp._model import validate
 from sdtn_vrp._model.matrices import Table
-from sdtn_vrp._model.records import Break, ProblemParts, Transfer, Vehicle, Visit
+from sdtn_vrp._model.records import Break, Facility, ProblemParts, Vehicle, Visit
 from sdtn_vrp._model.validate import Misfit
 
 MAX_TRAVEL_TICKS = 2**40  # so that the sum over all visits stays far from overflow
@@ -32,7 +32,7 @@ def check(problem: ProblemParts) -> None:
         part(problem)
 
 
-def _unique_ids(records: Sequence[Vehicle | Visit | Break | Transfer], place: str) -> set[str]:
+def _unique_ids(records: Sequence[Vehicle | Visit | Break | Facility], place: str) -> set[str]:
     ids: set[str] = set()
     for index, record in enumerate(records):
         if record.id in ids:
@@ -62,7 +62,7 @@ def _check_places(problem: ProblemParts) -> None:
         raise ValueError("the numbers of rows differ: " + ", ".join(f"{key} has {n}" for key, n in sizes.items()))
     count = max(sizes.values())
     places = [("vehicle", kind.id, place) for kind in problem.vehicles for place in (kind.start, kind.end)]
-    places += [("transfer point", point.id, point.location) for point in problem.transfers]
+    places += [(point.noun, point.id, point.location) for point in (*problem.transfers, *problem.reloads)]
     for what, owner, place in places + [("visit", visit.id, visit.location) for visit in problem.visits]:
         if place is not None and place >= count:
             raise ValueError(f"{what} {owner!r}: there is no location {place}; the {count} locations count from 0")
@@ -97,29 +97,52 @@ def _check_ids(problem: ProblemParts) -> None:
             if end not in visits:
                 raise ValueError(f"links[{index}]: there is no visit {end!r}")
     _check_shipments(problem, visits)
-    for name in sorted(_unique_ids(problem.transfers, "transfers") & visits):
+    _check_alternatives(problem, visits)
+    points, reloads = _unique_ids(problem.transfers, "transfers"), _unique_ids(problem.reloads, "reloads")
+    for name in sorted(points & visits):
         raise ValueError(f"the transfer point {name!r} has the id of a visit")
+    for name in sorted(reloads & (visits | points)):
+        raise ValueError(f"the reload {name!r} has the id of a {'visit' if name in visits else 'transfer point'}")
     for vehicle in problem.vehicles:
         _unique_ids(vehicle.breaks, f"vehicle {vehicle.id!r}: breaks")
         for key, names in (("locked", [lock.id for lock in vehicle.locked]), ("initial", vehicle.initial)):
-            for name in (name for name in names if name not in visits):
+            for name in (name for name in names if name not in visits and name not in vehicle.reloads):
                 raise ValueError(f"vehicle {vehicle.id!r}: {key}: there is no visit {name!r}")
+        for name in (name for name in vehicle.reloads if name not in reloads):
+            raise ValueError(f"vehicle {vehicle.id!r}: there is no reload {name!r}")
     for index, kind in enumerate(problem.vehicle_order):
         if not isinstance(kind, str) or kind not in vehicles:
             raise ValueError(f"vehicle_order[{index}]: there is no vehicle {shown(kind)}")
+
+
+def _check_alternatives(problem: ProblemParts, visits: set[str]) -> None:
+    seen: dict[str, int] = {}
+    for index, ids in enumerate(problem.alternatives):
+        if not ids:
+            raise ValueError(f"alternatives[{index}] is empty")
+        for name in ids:
+            if name not in visits:
+                raise ValueError(f"alternatives[{index}]: there is no visit {name!r}")
+            if name in seen:
+                cause = f"{name!r} is in alternatives[{seen[name]}] already; a visit in two lists is not supported"
+                raise ValueError(f"alternatives[{index}]: {cause}")
+            seen[name] = index
 
 
 def check_locks(problem: ProblemParts) -> None:
     places: dict[str, tuple[int, int]] = {}
     for kind, vehicle in enumerate(problem.vehicles):
         for rank, lock in enumerate(vehicle.locked):
-            if places.setdefault(lock.id, (kind, rank)) != (kind, rank):
+            if lock.id not in vehicle.reloads and places.setdefault(lock.id, (kind, rank)) != (kind, rank):
                 raise ValueError(f"vehicle {vehicle.id!r}: the visit {lock.id!r} is locked twice")
         facts = [(lock.id, lock.start) for lock in vehicle.locked if lock.start is not None]
         for (first, earlier), (second, later) in itertools.pairwise(facts):
             if later < earlier:
                 cause = f"{second!r} is locked after {first!r}, but starts before it"
                 raise ValueError(f"vehicle {vehicle.id!r}: {cause}")
+    for ids in problem.alternatives:
+        if len(locked := [name for name in ids if name in places]) > 1:
+            raise ValueError(f"{locked[0]!r} and {locked[1]!r} are alternatives, but both are locked")
     for shipment in (shipment for shipment in problem.shipments if shipment.delivery in places):
         kind, rank = places[shipment.delivery]
         if not (kind, 0) <= places.get(shipment.pickup, (kind, rank)) < (kind, rank):
@@ -143,14 +166,18 @@ def _times_of(vehicle: Vehicle) -> list[float | None]:
 
 def _check_times(problem: ProblemParts) -> None:
     longest, latest = MAX_TRAVEL_TICKS / 10**problem.decimals, validate.LARGEST / 10**problem.decimals
-    stops: list[Visit | Transfer] = [*problem.visits, *problem.transfers]
+    stops: list[Visit | Facility] = [*problem.visits, *problem.transfers, *problem.reloads]
     for visit in stops:
         if visit.service > longest:
             _refuse(problem, f"the service of {visit.id!r}", visit.service, longest, "service", visit.location)
+    for own in (own for own in problem.visits if own.setup or own.service_by_type or own.setup_by_type):
+        by_type = (time for table in (own.service_by_type, own.setup_by_type) for time in (table or {}).values())
+        if (most := max([own.setup, *by_type])) > longest:
+            _refuse(problem, f"a set-up or a service of {own.id!r}", most, longest, "service", own.location)
     for pause in (pause for vehicle in problem.vehicles for pause in vehicle.breaks if pause.duration > longest):
         _refuse(problem, f"the duration of {pause.id!r}", pause.duration, longest)
     times = [(v.id, v.location, time) for v in stops for span in v.windows for time in span]
-    times += [(v.id, v.location, time) for v in problem.visits for time in (v.due, v.wanted_from)]
+    times += [(v.id, v.location, time) for v in problem.visits for time in (v.due, v.wanted_from, v.release)]
     times += [(kind.id, kind.start or 0, time) for kind in problem.vehicles for time in _times_of(kind)]
     for owner, location, time in times:
         if time and abs(time) > latest:
@@ -216,6 +243,8 @@ def _check_dimensions(problem: ProblemParts) -> None:
     loads: list[tuple[str, str, Any]] = [
         ("capacity of vehicle", v.id, v.capacity) for v in problem.vehicles if v.capacity is not None
     ]
+    breaks = (pause for vehicle in problem.vehicles for pause in vehicle.breaks if pause.max_load not in (None, 0))
+    loads += [("max_load of break", pause.id, pause.max_load) for pause in breaks]
     loads += [("demand of visit", visit.id, visit.demand) for visit in problem.visits if visit.demand != 0]
     loads += [("pickup of visit", visit.id, visit.pickup) for visit in problem.visits if visit.pickup != 0]
     loads += [("load of the shipment from", s.pickup, s.load) for s in problem.shipments if s.load != 0]

@@ -13,6 +13,7 @@ from sdtn_vrp._model.records import (
     Link,
     ProblemParts,
     Profile,
+    Reload,
     Shipment,
     Source,
     Transfer,
@@ -29,11 +30,13 @@ ROUNDINGS = ("nearest", "down")
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Problem(ProblemParts):
-    """Vehicles, visits, links, shipments and transfer points.
+    """Vehicles, visits, links, shipments, transfer points and reloads.
 
     Travel comes from `distances` and `durations` by location, or from a vehicle's own among `profiles`. None or
     infinity in a matrix is a leg that can't be driven. Without a matrix, travel is Euclidean, or along the great circle
-    in km if `coordinates` is "lonlat". With `fewest_vehicles`, fewer routes are better at any cost.
+    in km if `coordinates` is "lonlat". With `fewest_vehicles`, fewer routes are better at any cost. One visit of each
+    list of `alternatives` serves that list. With `setup_in_windows`, a window bounds the start of the set-up, as in
+    VROOM.
 
     Times and distances keep `decimals` digits, rounded to the "nearest" or "down". Use `dataclasses.replace` for a
     changed copy. `vehicle_order` gives the vehicle of each numbered route in a .sol file, if they are not in order.
@@ -61,6 +64,9 @@ class Problem(ProblemParts):
         coordinates: str | None = None,
         profiles: Mapping[str, Profile | Mapping[str, Any]] | None = None,
         transfers: Sequence[Transfer] = (),
+        reloads: Sequence[Reload] = (),
+        alternatives: Sequence[Sequence[str]] = (),
+        setup_in_windows: bool = False,
         _source: Source | None = None,
     ) -> None:
         set_fields(
@@ -78,10 +84,13 @@ class Problem(ProblemParts):
             rounding=validate.choice(rounding, "rounding", ROUNDINGS),
             vehicle_order=tuple(validate.sequence(vehicle_order, "vehicle_order")),
             shipments=_records(shipments, Shipment, "shipments"),
-            transfers=tuple(
-                record_of(Transfer, item, f"transfers[{k}]")
-                for k, item in enumerate(validate.sequence(transfers, "transfers"))
+            transfers=_from_keys(transfers, Transfer, "transfers"),
+            reloads=_from_keys(reloads, Reload, "reloads"),
+            alternatives=tuple(
+                validate.names(ids, f"alternatives[{k}]", f"alternatives[{k}]: a visit")
+                for k, ids in enumerate(validate.sequence(alternatives, "alternatives"))
             ),
+            setup_in_windows=validate.flag(setup_in_windows, "setup_in_windows"),
             fewest_vehicles=validate.flag(fewest_vehicles, "fewest_vehicles"),
             coordinates=None
             if coordinates is None
@@ -101,6 +110,10 @@ class Problem(ProblemParts):
         counts = f"{len(self.visits)} visits, {len(self.links)} links, {len(self.vehicles)} kinds of vehicle"
         counts += f", {len(self.shipments)} shipments" if self.shipments else ""
         return f"<sdtn_vrp.Problem {self.name!r}: {counts}>"
+
+
+def _from_keys(values: Any, kind: type, place: str) -> tuple[Any, ...]:
+    return tuple(record_of(kind, item, f"{place}[{k}]") for k, item in enumerate(validate.sequence(values, place)))
 
 
 def _records(values: Any, kind: type, place: str) -> tuple[Any, ...]:

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, MISSING, dataclass, field, fields
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,7 +49,8 @@ def record_of(kind: type[_Record], item: Any, place: str) -> _Record:
 class Break:
     """A pause that may fall anywhere on a leg. `windows` bound its start, and `after` its start less the departure.
 
-    With `may_skip` it may also fall before the departure or after the return.
+    With `may_skip` it may also fall before the departure or after the return. With `max_load` it is taken only while no
+    more than that is on board.
     """
 
     id: str
@@ -58,6 +59,7 @@ class Break:
     windows: Sequence[Span] = _ANY_TIME
     after: Span | None = None
     may_skip: bool = True
+    max_load: float | Sequence[float | None] | None = None
     description: str = ""
 
     def __post_init__(self) -> None:
@@ -68,6 +70,7 @@ class Break:
             duration=validate.number(self.duration, f"{at} duration", 0),
             windows=validate.windows(self.windows, f"{at} windows"),
             after=None if self.after is None else validate.span(self.after, f"{at} after", 0),
+            max_load=validate.load(self.max_load, f"{at} max_load", validate.optional),
             may_skip=validate.flag(self.may_skip, f"{at} may_skip"),
             description=validate.text(self.description, f"{at} description"),
         )
@@ -108,6 +111,7 @@ class Vehicle:
     Without a `start` the route begins at its first visit, and without an `end` it ends with its last. Breaks, the rest
     and locked stops may also be given by their keys. `initial` names the visits that a search begins with on this
     vehicle. Each (length, rate) of `overtime` adds that rate for each unit of a route's duration beyond that length.
+    It may stop at the `reloads` with these ids, for `max_trips` trips in all. Its `type` picks its times at a visit.
     """
 
     id: str
@@ -135,12 +139,15 @@ class Vehicle:
     drives_empty: bool = False
     overtime: Sequence[tuple[float, float]] = ()
     rest: Rest | None = None
+    type: str | None = None
+    reloads: Sequence[str] = ()
+    max_trips: int | None = None
     description: str = ""
 
     def __post_init__(self) -> None:
         set_fields(self, id=validate.name(self.id, "a vehicle's id"))
         at = f"vehicle {self.id!r}:"
-        for key in ("start", "end", "count", "max_visits"):
+        for key in ("start", "end", "count", "max_visits", "max_trips"):
             if getattr(self, key) is not None:
                 set_fields(self, **{key: validate.whole(getattr(self, key), f"{at} {key}")})
         for key in ("max_duration", "max_distance", "max_travel"):
@@ -159,11 +166,15 @@ class Vehicle:
             initial=validate.names(self.initial, f"{at} initial", f"{at} an initial visit"),
             drives_empty=validate.flag(self.drives_empty, f"{at} drives_empty"),
             rest=None if self.rest is None else record_of(Rest, self.rest, f"{at} rest"),
+            type=None if self.type is None else validate.name(self.type, f"{at} type"),
+            reloads=validate.names(self.reloads, f"{at} reloads", f"{at} a reload"),
             overtime=validate.steps(self.overtime, f"{at} overtime"),
             description=validate.text(self.description, f"{at} description"),
         )
         if self.speed == 0:
             raise ValueError(f"{at} speed must be above 0")
+        if self.max_trips == 0:
+            raise ValueError(f"{at} max_trips must be at least 1")
         if len(self.breaks) > MAX_BREAKS:
             raise ValueError(f"{at} {len(self.breaks)} breaks are more than the limit of {MAX_BREAKS}")
         if self.locked and self.count != 1:
@@ -178,7 +189,9 @@ class Visit:
 
     `demand` is on board from the departure to the visit, and `pickup` from the visit to the return. The vehicle needs
     `skill` and all of `skills`. A visit with a `prize` may be left out at that cost. `lateness_cost` weighs its
-    lateness, and each unit by which it starts before `wanted_from` costs `earliness_cost`.
+    lateness, and each unit by which it starts before `wanted_from` costs `earliness_cost`. The trip that carries its
+    demand leaves no sooner than `release`. `setup` comes before the service, unless the stop before has the same
+    location.
     """
 
     id: str
@@ -196,6 +209,10 @@ class Visit:
     lateness_cost: float = 1
     wanted_from: float | None = None
     earliness_cost: float = 1
+    release: float | None = None
+    setup: float = 0
+    service_by_type: Mapping[str, float] | None = field(default=None, hash=False)
+    setup_by_type: Mapping[str, float] | None = field(default=None, hash=False)
     description: str = ""
 
     def __post_init__(self) -> None:
@@ -215,6 +232,10 @@ class Visit:
             prize=validate.optional(self.prize, f"{at} prize", 0),
             lateness_cost=validate.number(self.lateness_cost, f"{at} lateness_cost", 0),
             wanted_from=validate.optional(self.wanted_from, f"{at} wanted_from"),
+            release=validate.optional(self.release, f"{at} release"),
+            setup=validate.number(self.setup, f"{at} setup", 0),
+            service_by_type=validate.times_by_name(self.service_by_type, f"{at} service_by_type"),
+            setup_by_type=validate.times_by_name(self.setup_by_type, f"{at} setup_by_type"),
             earliness_cost=validate.number(self.earliness_cost, f"{at} earliness_cost", 0),
             description=validate.text(self.description, f"{at} description"),
         )
@@ -268,27 +289,45 @@ class Shipment:
 
 
 @dataclass(frozen=True)
-class Transfer:
-    """A place where one vehicle may drop a shipment and another collect it, no sooner than the end of the drop.
-
-    A stop there takes `service`, however many shipments change, and starts within one of `windows`.
-    """
+class Facility:
+    """A place where a vehicle may stop without a visit. A stop takes `service`, and starts within one of `windows`."""
 
     id: str
     location: int
     _: KW_ONLY
     service: float = 0
     windows: Sequence[Span] = _ANY_TIME
+    noun: ClassVar[str]
 
     def __post_init__(self) -> None:
-        set_fields(self, id=validate.name(self.id, "a transfer point's id"))
-        at = f"transfer point {self.id!r}:"
+        set_fields(self, id=validate.name(self.id, f"a {self.noun}'s id"))
+        at = f"{self.noun} {self.id!r}:"
         set_fields(
             self,
             location=validate.whole(self.location, f"{at} location"),
             service=validate.number(self.service, f"{at} service", 0),
             windows=validate.windows(self.windows, f"{at} windows"),
         )
+
+
+@dataclass(frozen=True)
+class Transfer(Facility):
+    """A place where one vehicle may drop a shipment and another collect it, no sooner than the end of the drop.
+
+    A stop there takes `service`, however many shipments change, and starts within one of `windows`.
+    """
+
+    noun = "transfer point"
+
+
+@dataclass(frozen=True)
+class Reload(Facility):
+    """A place where a vehicle unloads what it has picked up, and loads the demand of its next trip.
+
+    A stop there takes `service`, and starts within one of `windows`. Shipments stay on board.
+    """
+
+    noun = "reload"
 
 
 @dataclass(frozen=True)
@@ -350,4 +389,7 @@ class ProblemParts:
     coordinates: str | None = None
     transfers: Sequence[Transfer] = ()
     profiles: Mapping[str, Profile] = field(default_factory=dict)
+    reloads: Sequence[Reload] = ()
+    alternatives: Sequence[tuple[str, ...]] = ()
+    setup_in_windows: bool = False
     _source: Source | None = None

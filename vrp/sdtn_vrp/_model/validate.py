@@ -94,6 +94,13 @@ def named(value: Any, place: str) -> list[tuple[str, Any]]:
     return [(name(key, f"{place}: a name"), item) for key, item in value.items()]
 
 
+def times_by_name(value: Any, place: str) -> dict[str, float] | None:
+    """None if there are none."""
+    return (
+        None if value is None else {key: number(time, f"{place}.{key}", 0) for key, time in named(value, place)} or None
+    )
+
+
 def text(value: Any, place: str) -> str:
     if not isinstance(value, str):
         raise ValueError(f"{place} must be a string, not {shown(value)}")

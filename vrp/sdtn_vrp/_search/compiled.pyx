@@ -3,10 +3,12 @@
 include "basics/memory.pxi"
 
 include "instance/instance.pxi"
+include "instance/trips.pxi"
 include "instance/neighbours.pxi"
 
 include "routes/journal.pxi"
 include "routes/routes.pxi"
+include "routes/services.pxi"
 
 include "rules/load_profile.pxi"
 include "rules/assignment.pxi"
@@ -15,16 +17,19 @@ include "rules/summary.pxi"
 include "rules/estimate.pxi"
 include "rules/guesses.pxi"
 include "rules/timing.pxi"
+include "rules/own_rule.pxi"
 include "rules/days.pxi"
 
 include "placing/removal.pxi"
 include "placing/checks.pxi"
 include "placing/positions.pxi"
+include "placing/trips.pxi"
 include "placing/place.pxi"
 include "placing/by_estimates.pxi"
 include "placing/shipments.pxi"
 include "placing/transfers.pxi"
 include "placing/groups.pxi"
+include "placing/alternatives.pxi"
 include "placing/adopt.pxi"
 include "placing/workspace.pxi"
 

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from decimal import ROUND_FLOOR, Decimal
 from functools import cached_property
 from typing import NamedTuple
@@ -10,11 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 import sdtn
-from sdtn_vrp._model import Break, Problem, Shipment, Span, Vehicle
-from sdtn_vrp._model.words import labelled
+from sdtn_vrp._model import Break, Facility, Problem, Shipment, Span, Vehicle, Visit
+from sdtn_vrp._model.alternatives import spared
+from sdtn_vrp._model.rule import Rule
+from sdtn_vrp._model.validate import Misfit
+from sdtn_vrp._model.words import labelled, listed
 from sdtn_vrp._solution import Solution, Stop
 from sdtn_vrp._ticks.loads import Loads
 from sdtn_vrp._ticks.prices import Prices
+from sdtn_vrp._ticks.services import Services
 from sdtn_vrp._ticks.travel import NO_ROAD, travels_of
 
 Routing = list[tuple[int, list[int]]]  # for each route: the index of its vehicle, and those of its visits
@@ -25,6 +29,7 @@ Duration = Callable[[int, int, int], int]  # of a vehicle, from one location to 
 UNBOUNDED = sdtn.HORIZON
 ANY, SAME, DIFFERENT = range(3)
 _RULES = {"any": ANY, "same": SAME, "different": DIFFERENT}
+_MOST_RELOADS, _LEAST_RELOADS = 50_000, 500  # stops that a search can make at all of them, and at each
 _GUARD = 1e-7  # of a tick: keeps float error from pushing a distance across a rounding boundary
 
 
@@ -35,6 +40,7 @@ class TickBreak(NamedTuple):
     after: TickSpan
     may_skip: bool
     not_before: int = -UNBOUNDED  # on the road
+    max_load: tuple[int, ...] | None = None
 
 
 class TickRest(NamedTuple):
@@ -90,10 +96,13 @@ class Ticks:
         self.visits, self.own_count = list(problem.visits), len(problem.visits)
         self.relays: dict[int, Relay] = {}  # by visit. A drop is followed by its collection
         self.handovers: list[TickLink] = []
+        self.rule: Rule | None = getattr(problem, "_rule", None)
+        self.reloads: dict[str, range] = {}  # by id: the visits that stand for a stop there, before any relays
+        self.loads, self.services = Loads(problem, self.index), Services(problem, self.of)
         self._read_visits()
+        self._read_reloads()
         self._read_vehicles()
         self._read_skills()
-        self.loads = Loads(problem, self.index)
         self.locks: dict[int, list[int]] = {}  # by vehicle
         self.committed: Routing = []  # the locked stops, and then the deliveries of what they have picked up
         self.fallback: Routing = []  # feasible routes that hold all of those
@@ -111,6 +120,17 @@ class Ticks:
         self.service = [self.of(visit.service) for visit in problem.visits]
         self.windows = [list(map(self.span, visit.windows)) for visit in problem.visits]
         self.due = [self._limit(visit.due) for visit in problem.visits]
+        self.release = {k: self.of(v.release) for k, v in enumerate(problem.visits) if v.release is not None}
+        self.unshifted: dict[int, list[TickSpan]] = {}
+        """The windows that bound a set-up. For such a visit, `windows` allow for any set-up that it may have."""
+        if self.services.vary:
+            self.service = [min(times) for times in zip(*self.services.service, strict=True)]
+        for visit in range(self.own_count if self.services.vary and problem.setup_in_windows else 0):
+            if (setup := self.services.longest(visit)[1]) and self.windows[visit] != [(-UNBOUNDED, UNBOUNDED)]:
+                own = self.unshifted[visit] = self.windows[visit]
+                self.windows[visit] = [(low, min(high + setup, UNBOUNDED)) for low, high in own]
+        self.max_rides: dict[int, TickSpan] = {}
+        """By pickup, where its service differs by type: the delivery, and the limit. `rides` allow for any service."""
         self.own_links = [
             (index[link.first], index[link.second], *self.span((link.min_gap, link.max_gap)), _RULES[link.vehicles])
             for link in problem.links
@@ -118,8 +138,30 @@ class Ticks:
         self.rides = list(map(self._ride, problem.shipments))
         self.links = self.own_links + self.rides  # for its times, a shipment is a link
 
+    def _read_reloads(self) -> None:
+        """Each gets as many visits as the routes could use, and one for each lock."""
+        vehicles = self.problem.vehicles
+        for point in self.problem.reloads:
+            users = [vehicle for vehicle in vehicles if point.id in vehicle.reloads]
+            most = sum((self.own_count if v.count is None else v.count) * ((v.max_trips or 2**40) - 1) for v in users)
+            count = min(most, self.own_count, max(_MOST_RELOADS // len(self.problem.reloads), _LEAST_RELOADS))
+            count += sum(lock.id == point.id for vehicle in users for lock in vehicle.locked)
+            self.reloads[point.id] = range(len(self.visits), len(self.visits) + count)
+            self.add_stops([point], [0] * count, [point.location] * count)
+        self.loads.add_reloads(len(self.visits) - self.own_count)
+
+    def add_stops(self, points: Sequence[Facility], chosen: list[int], locations: Iterable[int]) -> None:
+        """One more visit for each index among these points."""
+        stops = [Visit(point.id, point.location, service=point.service, windows=point.windows) for point in points]
+        services, windows = [self.of(p.service) for p in points], [list(map(self.span, p.windows)) for p in points]
+        self.visits += map(stops.__getitem__, chosen)
+        self.service += map(services.__getitem__, chosen)
+        self.windows += map(windows.__getitem__, chosen)
+        self.location += locations
+        self.due += [UNBOUNDED] * len(chosen)
+
     def _read_vehicles(self) -> None:
-        vehicles, visits, weight = self.problem.vehicles, len(self.location), self.problem.weights.distance
+        vehicles, visits, weight = self.problem.vehicles, self.own_count, self.problem.weights.distance
         self.travels = travels_of(
             self.problem, self.scale, self.bias, tuple(self.of(t.service) for t in self.problem.transfers)
         )
@@ -132,6 +174,7 @@ class Ticks:
         self.max_duration = [self._limit(vehicle.max_duration) for vehicle in vehicles]
         self.max_distance = [self._limit(vehicle.max_distance) for vehicle in vehicles]
         self.max_travel = [self._limit(vehicle.max_travel) for vehicle in vehicles]
+        self.max_reloads = [(v.max_trips or 2**31) - 1 if v.reloads else 0 for v in vehicles]
         self.shifts = [self.span(vehicle.shift) for vehicle in vehicles]
         self.breaks = list(map(self._breaks, vehicles))
         self.rests = [
@@ -143,11 +186,12 @@ class Ticks:
         self.departures = list(self.shifts)
 
     def _read_skills(self) -> None:
-        """`skill` numbers the sets of skills that visits need."""
-        needs = [frozenset({visit.skill, *visit.skills} - {None}) for visit in self.problem.visits]
+        """`skill` numbers the sets of skills that visits need. To be allowed at a reload is one."""
+        needs: list[frozenset[object]] = [frozenset({v.skill, *v.skills} - {None}) for v in self.problem.visits]
+        needs += [need for name, own in self.reloads.items() for need in [frozenset({(name,)})] * len(own)]
         numbers = {need: k for k, need in enumerate(dict.fromkeys([frozenset(), *needs]))}
         self.skill = [numbers[need] for need in needs]
-        able = [list(map(set(vehicle.skills).issuperset, numbers)) for vehicle in self.problem.vehicles]
+        able = [list(map({*v.skills, *zip(v.reloads)}.issuperset, numbers)) for v in self.problem.vehicles]
         self.able = np.array(able, np.uint8).reshape(len(able), len(numbers))
 
     def of(self, value: float) -> int:
@@ -161,6 +205,7 @@ class Ticks:
 
     def visit_label(self, *visits: int) -> str:
         what = "transfer point" if all(visit in self.relays for visit in visits) else "visit"
+        what = "reload" if all(visit in self.loads.reloads for visit in visits) else what
         return labelled(what, *(self.visits[visit].id for visit in visits))
 
     def vehicle_label(self, kind: int) -> str:
@@ -174,8 +219,16 @@ class Ticks:
 
     def _ride(self, shipment: Shipment) -> TickLink:
         pickup = self.index[shipment.pickup]
-        longest = UNBOUNDED if shipment.max_ride is None else self.service[pickup] + self.of(shipment.max_ride)
-        return pickup, self.index[shipment.delivery], self.service[pickup], longest, SAME
+        delivery, limit = self.index[shipment.delivery], self._limit(shipment.max_ride)
+        service = self.services.longest(pickup)[0] if self.services.vary else self.service[pickup]
+        if limit < UNBOUNDED and service > self.service[pickup]:
+            self.max_rides[pickup] = delivery, limit
+        return pickup, delivery, self.service[pickup], min(service + limit, UNBOUNDED), SAME
+
+    def ride_on(self, kind: int, pickup: int) -> TickLink:
+        """For one of `max_rides`."""
+        (delivery, limit), service = self.max_rides[pickup], self.service_on(kind, pickup)
+        return pickup, delivery, service, service + limit, SAME
 
     def _breaks(self, vehicle: Vehicle) -> list[TickBreak]:
         """By their first possible starts, which is the order to try first if they share a leg."""
@@ -183,7 +236,8 @@ class Ticks:
         def in_ticks(pause: Break) -> TickBreak:
             after = (None, None) if pause.after is None else (pause.after[0] or 0, pause.after[1])
             windows = sorted(map(self.span, pause.windows))
-            return TickBreak(pause.id, self.of(pause.duration), windows, self.span(after), pause.may_skip)
+            rule = TickBreak(pause.id, self.of(pause.duration), windows, self.span(after), pause.may_skip)
+            return rule._replace(max_load=self.loads.max_load.get(pause)) if pause.max_load is not None else rule
 
         opens = self.of(vehicle.shift[0] or 0)
         return sorted(map(in_ticks, vehicle.breaks), key=lambda pause: max(pause.windows[0][0], opens + pause.after[0]))
@@ -198,6 +252,11 @@ class Ticks:
         rule = self.rests[kind]
         return travel + (max(travel - 1, 0) // rule.limit * rule.duration if rule and travel < NO_ROAD else 0)
 
+    def rested_delay(self, kind: int, origin: int | None, target: int | None) -> int:
+        """With the rests that the leg needs in any case."""
+        travel = self.travels[kind].duration(*self.leg(kind, origin, target))
+        return self.delay(kind, origin, target) + self.with_rests(kind, travel) - travel
+
     def change_links(self, change: Callable[[TickLink], TickLink]) -> None:
         self.own_links, self.rides = list(map(change, self.own_links)), list(map(change, self.rides))
         self.links = self.own_links + self.rides + self.handovers
@@ -209,11 +268,36 @@ class Ticks:
         there = vehicle.end if target is None else self.location[target]
         return nowhere if here is None else here, nowhere if there is None else there
 
+    def service_on(self, kind: int, stop: int | None) -> int:
+        if stop is None:
+            return 0
+        is_typed = self.services.vary and stop < self.own_count
+        return self.services.service[self.services.type_of[kind]][stop] if is_typed else self.service[stop]
+
+    def setup(self, kind: int, origin: int | None, target: int | None) -> int:
+        """Of the target, after that stop."""
+        if not self.services.vary or target is None or target >= self.own_count:
+            return 0
+        here = self.problem.vehicles[kind].start if origin is None else self.visits[origin].location
+        return 0 if here == self.location[target] else self.services.setup[self.services.type_of[kind]][target]
+
+    def windows_on(self, kind: int, origin: int | None, visit: int) -> list[TickSpan]:
+        """For the start of its service, after that stop."""
+        if visit not in self.unshifted:
+            return self.windows[visit]
+        setup = self.setup(kind, origin, visit)
+        return [(low + setup * (low > -UNBOUNDED), min(high + setup, UNBOUNDED)) for low, high in self.unshifted[visit]]
+
+    def fix_windows(self, visit: int, windows: list[TickSpan]) -> None:
+        """Whatever comes before it."""
+        self.windows[visit] = windows
+        self.unshifted.pop(visit, None)
+
     def stay(self, kind: int, stop: int | None) -> int:
         """From the start of a stop until the vehicle may drive on."""
         if self.holds and (kind, stop) in self.holds:
             return self.holds[kind, stop]
-        return 0 if stop is None else self.service[stop]
+        return self.service_on(kind, stop)
 
     def delay(self, kind: int, origin: int | None, target: int | None, duration: Duration | None = None) -> int:
         """From the start of one stop to the next."""
@@ -222,7 +306,8 @@ class Ticks:
         if origin is None and target is None and not self.problem.vehicles[kind].drives_empty:
             return 0
         leg = self.leg(kind, origin, target)
-        return self.stay(kind, origin) + (duration(kind, *leg) if duration else self.travels[kind].duration(*leg))
+        travel = duration(kind, *leg) if duration else self.travels[kind].duration(*leg)
+        return self.stay(kind, origin) + travel + self.setup(kind, origin, target)
 
     def driven(self, kind: int, visits: list[int]) -> tuple[int, int]:
         """A route's distance and its travel time."""
@@ -234,26 +319,48 @@ class Ticks:
     def running_cost(self, kind: int, visits: list[int]) -> float:
         """All of a route's cost that does not depend on its times, but for the vehicle."""
         rates, (distance, travel) = self.rates[kind], self.driven(kind, visits)
-        service = sum(self.service[visit] for visit in visits)
+        legs = itertools.pairwise([None, *visits])
+        service = sum(self.service_on(kind, visit) + self.setup(kind, origin, visit) for origin, visit in legs)
         for leg in itertools.pairwise(visits) if self.relays else ():
             service += min(self.travels[kind].duration(*self.leg(kind, *leg)), 0)
         return rates.distance * distance + rates.travel * travel + rates.service * service
 
+    def rule_cost(self, kind: int, visits: list[int]) -> float:
+        """In the user's units. Infinite if the user's rule refuses the route."""
+        if self.rule is None:
+            return 0
+        return self.rule.cost(self.problem.vehicles[kind].id, [self.visits[visit].id for visit in visits])
+
     def plan_of(self, solution: Solution) -> Routing:
         """Its routes, less the vehicles and visits that the problem does not have."""
         kinds = {vehicle.id: kind for kind, vehicle in enumerate(self.problem.vehicles)}
-        owners = {self.problem.visits[locks[0]].id: kind for kind, locks in self.locks.items() if locks}
-        return [
-            (
-                owners.get(route.visits[0].id if route.visits else "", kinds[route.vehicle]),
-                [visit for stop in route.visits for visit in self.visits_of(stop)],
-            )
-            for route in solution.routes
-            if route.vehicle in kinds
-        ]
+        owners = {self._key(kind, [self.visits[v].id for v in own]): kind for kind, own in self.locks.items() if own}
+        locked = {visit for own in self.locks.values() for visit in own}
+        spares = {name: (visit for visit in own if visit not in locked) for name, own in self.reloads.items()}
+        plan = []
+        for route in (route for route in solution.routes if route.vehicle in kinds):
+            ids, kind = [stop.id for stop in route.visits], kinds[route.vehicle]
+            keys = self._key(kind, ids), self._key(kind, ids[:1])
+            kind = next((owners[key] for key in keys if key in owners), kind)
+            locks, visits = self.locks.get(kind, []), list[int]()
+            for stop in route.visits:
+                if stop.id not in spares:
+                    visits += self.visits_of(stop)
+                elif len(visits) < len(locks) and self.visits[locks[len(visits)]].id == stop.id:
+                    visits.append(locks[len(visits)])
+                else:
+                    visits += itertools.islice(spares[stop.id], 1)
+            plan.append((kind, visits))
+        return plan
+
+    def _key(self, kind: int, ids: list[str]) -> tuple[str, ...]:
+        """What tells a route that begins so from the others: its first visit, or else its vehicle and reloads."""
+        return next(((name,) for name in ids if name not in self.reloads), (self.problem.vehicles[kind].id, *ids))
 
     def visits_of(self, stop: Stop) -> list[int]:
         """None if it is unknown. At a transfer point, drops come first unless that would take a second service."""
+        if stop.id in self.reloads:
+            return list(self.reloads[stop.id][:1])
         if stop.id in self.index:
             return [self.index[stop.id]]
         changes = [(name, False) for name in stop.drop] + [(name, True) for name in stop.collect]
@@ -293,6 +400,30 @@ class Ticks:
         pairs = [link[:2] for link in links if self.bound.isdisjoint(link[:2])]
         return components(self.own_count, pairs)
 
+    @cached_property
+    def choices(self) -> list[list[int]]:
+        """The sets of groups of which at most one is served, as their visits are alternatives."""
+        if not self.problem.alternatives:
+            return []
+        group_of = {visit: group for group, visits in enumerate(self.groups) for visit in visits}
+        lists = [[group_of[self.index[name]] for name in ids] for ids in self.problem.alternatives]
+        for ids, groups in zip(self.problem.alternatives, lists, strict=True):
+            if len(set(groups)) < len(groups):
+                raise Misfit(f"the alternatives {listed(ids)} are linked to each other, so none could be served")
+        open_lists = [groups for groups in lists if self.bound.isdisjoint(self.groups[own][0] for own in groups)]
+        joined = components(len(self.groups), [(own[0], other) for own in open_lists for other in own[1:]])
+        choices, whole = [own for own in joined if len(own) > 1], set(map(frozenset, open_lists))
+        for own in (own for own in choices if frozenset(own) not in whole):
+            names = listed([self.visits[self.groups[group][0]].id for group in own])
+            cause = "links or shipments join lists of alternatives, and no one list has all their groups"
+            raise Misfit(f"{cause}, which is not supported: {names}")
+        return choices
+
+    @cached_property
+    def spared(self) -> set[int]:
+        """The visits that have an alternative which is committed."""
+        return set(map(self.index.__getitem__, spared(self.problem, {self.visits[visit].id for visit in self.bound})))
+
     def links_by_group(self) -> list[list[TickLink]]:
         """Without the hand-overs."""
         group_of = {visit: group for group, visits in enumerate(self.groups) for visit in visits}
@@ -309,11 +440,13 @@ class Ticks:
         gaps = [gap for link in self.own_links for gap in link[2:4]]
         gaps += [time for pause in breaks for time in (pause.duration, pause.after[0])]
         work = sum(self.service) + sum(abs(g) for g in gaps if abs(g) < UNBOUNDED) + longest * (len(self.service) + 1)
+        work += sum(sum(self.services.longest(visit)) for visit in range(self.own_count * self.services.vary))
         work += sum(2 * len(self.rides) * (longest + self.of(point.service)) for point in self.problem.transfers)
         windows = [window for own in (*self.windows, *(pause.windows for pause in breaks)) for window in own]
         windows += [self.span(window) for point in self.problem.transfers for window in point.windows]
         facts = [self._limit(lock.start) for vehicle in self.problem.vehicles for lock in vehicle.locked]
         facts += [self._limit(visit.wanted_from) for visit in self.problem.visits]
+        facts += self.release.values()
         times = [time for span in (*self.shifts, *windows, self.due, facts) for time in span if abs(time) < UNBOUNDED]
         return min(times, default=0) - work, max(times, default=0) + work
 

@@ -41,7 +41,7 @@ cdef void attach_to_leg(Timing* own, Index point, Stop* pause) noexcept nogil:
         if line[k] == point and k + 1 < count:
             next = line[k + 1]
     pause.ties[<int>FROM_PREVIOUS] = tie(own, previous, point, busy)
-    pause.ties[<int>TO_NEXT] = tie(own, point, next, pause.rule.duration)
+    pause.ties[<int>TO_NEXT] = tie(own, point, next, pause.rule.duration + leg.setup * (next == leg.next))
     pause.ties[<int>LONGER_LEG] = tie(own, pause.origin, leg.next, delay)
     if pause.rule.not_before > -horizon():
         noted(own, native.remove_domain(own.net, point, -horizon(), pause.rule.not_before - 1))
@@ -72,8 +72,8 @@ cdef inline bint is_place(const Timing* own, Index point, Index place) noexcept 
     if place == LIFTED or own.stops[place].start != pause.start:
         return False
     if is_break(own, place):
-        return place < point and is_on_road(&own.stops[place])
-    return not own.stops[place].is_closed
+        return place < point and is_on_road(&own.stops[place]) and is_place(own, point, own.stops[place].origin)
+    return not (own.stops[place].is_closed or own.stops[place].barred >> (point - pause.start - 2) & 1)
 
 
 cdef void attach_breaks(Timing* own, Index start) noexcept nogil:
@@ -121,7 +121,7 @@ cdef inline Time delay_at(const Timing* own, Index point, Index origin) noexcept
                                                                                           horizon() - 1) else horizon()
     cdef const Stop* leg = &own.stops[origin]
     low = first_from(net, point, max(low, native.earliest(net, origin) + leg.stay, rule.not_before))
-    over = max(low, native.earliest(net, origin) + leg.delay) + rule.duration
+    over = max(low + leg.setup, native.earliest(net, origin) + leg.delay) + rule.duration
     if low > high or over > native.latest(net, leg.next):
         return horizon()
     return max(over - native.earliest(net, leg.next), 0)

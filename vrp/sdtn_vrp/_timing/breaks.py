@@ -6,6 +6,8 @@ import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from sdtn_vrp._solution import Route, Solution
 from sdtn_vrp._ticks import Days, TickBreak, TickRest, Ticks
 from sdtn_vrp._timing.compiled import Timekeeper
@@ -48,14 +50,25 @@ class Breaks:
         ticks, kind, (start, end) = self.table.ticks, self.table.plan[route][0], self.table.ends[route]
         visits, handles = self.stops[route] = stops
         self._points[route] = [-1, start, *map(self.table.points.__getitem__, visits), end, *self.points(route)]
-        closed = [
-            False,
-            *(bool(ticks.relays) and shares_stop(ticks, *leg) for leg in itertools.pairwise(visits)),
-            False,
-        ]
-        stays = [ticks.stay(kind, stop) for stop in (None, *visits)]
+        legs = list(itertools.pairwise([None, *visits, None]))
+        stays, setups = [ticks.stay(kind, origin) for origin, _ in legs], [ticks.setup(kind, *leg) for leg in legs]
+        closed = [bool(ticks.relays) and shares_stop(ticks, *leg) for leg in itertools.pairwise(visits)]
         self._keeper.add_route(start, self.of(route), self.rest(route))
-        self._keeper.set_legs(start, list(zip(handles, stays, closed, strict=False)))
+        self._keeper.set_legs(
+            start, list(zip(handles, stays, setups, [0, *closed, 0], self._barred(route), strict=False))
+        )
+
+    def _barred(self, route: int) -> list[int]:
+        """By leg: a bit for each break that its load is too much for."""
+        visits, limits = (
+            self.stops[route][0],
+            [(k, own.max_load) for k, own in enumerate(self.of(route)) if own.max_load],
+        )
+        if not limits:
+            return [0] * (len(visits) + 1)
+        loads = self.table.ticks.loads.along(visits)
+        masks: list[int] = np.sum([(loads > most).any(axis=1) * (1 << k) for k, most in limits], axis=0).tolist()
+        return masks
 
     def places(self, route: int) -> list[int]:
         """Of those that are laid."""
@@ -81,13 +94,17 @@ class Breaks:
         return self._keeper.is_of_pause(self.net.constraint(handle)[0], handle)
 
     def lay(self, route: int, places: list[int]) -> None:
+        """Up to the first that the route has no such place for."""
         for point, place in zip(self.points(route)[len(self.places(route)) :], places, strict=False):
-            self._keeper.attach(point, self._points[route][place + 1])
+            if place + 1 >= len(self._points[route]) or not self._keeper.attach(point, self._points[route][place + 1]):
+                return
 
     def lay_day(self, route: int, day: list[int]) -> None:
-        """Of a route that is lifted. Rests that are too few stay so."""
+        """Of a route that is lifted. It stays so unless the day suits it."""
         self.lay(route, day)
-        if self.rest(route) and len(day) > len(self.of(route)):
+        if len(self.places(route)) < len(self.of(route)):
+            self.lift(route)
+        elif self.rest(route) and len(day) > len(self.of(route)):
             self._keeper.attach_rests(self.table.ends[route][0], day[len(self.of(route)) :])
 
     def lay_late_rests(self, route: int) -> None:
@@ -95,13 +112,13 @@ class Breaks:
         if (rule := self.rest(route)) is None:
             return
         clock, counts = 0, []
-        for _, driven, travel in self.driving(route):
+        for _, driven, travel, _ in self.driving(route):
             way = Stint(0, travel, clock + driven, 0).driven(rule)
             counts.append(len(way.rests))
             clock = way.clock
         self._keeper.attach_rests(self.table.ends[route][0], counts + [0] * len(self.of(route)))
 
-    def driving(self, route: int) -> list[tuple[int, int, int]]:
+    def driving(self, route: int) -> list[tuple[int, int, int, int]]:
         """As `Timekeeper.driving`."""
         return self._keeper.driving(self.table.ends[route][0])
 
@@ -110,19 +127,19 @@ class Breaks:
         rule, clock = self.rest(route), 0
         assert rule is not None
         laid = list(zip(self.of(route), self.points(route), self.legs(route), strict=False))
-        for leg, (ready, driven, travel) in enumerate(self.driving(route)):
+        for leg, (ready, driven, travel, setup) in enumerate(self.driving(route)):
             leaves, arrives = (times[point] for point in self._points[route][leg + 1 : leg + 3])
             pauses = [(times[point], times[point] + pause.duration) for pause, point, own in laid if own == leg]
-            way = across(rule, leaves + ready, travel, clock + driven, pauses, arrives)
+            way = across(rule, leaves + ready, travel, clock + driven, pauses, arrives - setup)
             clock = way.clock
-            yield way
+            yield way._replace(time=way.time + setup)
 
     def rests(self, route: int, times: Sequence[int]) -> list[int]:
         """The starts of those that the route needs under these times."""
         rule, rests, driving = self.rest(route), [], 0
         if rule is None:
             return []
-        for way, (_, driven, travel) in zip(self.stints(route, times), self.driving(route), strict=True):
+        for way, (_, driven, travel, _) in zip(self.stints(route, times), self.driving(route), strict=True):
             driving += driven + travel
             rests += [(start, driving - left) for start, left in way.rests]
         return needed(rule, rests, driving)
@@ -173,11 +190,11 @@ class Breaks:
 
     def fitting(self, route: int) -> Iterator[int]:
         """The legs on which the route's next break fits."""
-        size, pause = len(self.stops[route][0]), self.of(route)[len(self.places(route))]
+        size, pause = len(self.stops[route][0]), self.of(route)[laid := len(self.places(route))]
         for leg in [*[size + 1] * pause.may_skip, *range(size + 1), *[-1] * pause.may_skip]:
             with self.trial():
                 self.lay(route, [leg])
-                fits = self.net.solve()
+                fits = len(self.places(route)) > laid and self.net.solve()
             if fits:
                 yield leg
 

@@ -9,7 +9,7 @@
 #
 # Rests have no points. They are attached after the breaks, as a number for each leg, and are lifted with them.
 
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint32_t
 
 from sdtn.native cimport Handle, Index, Interval, Net, Time, domains, horizon
 
@@ -58,6 +58,8 @@ cdef struct Stop:  # what is kept for each point
     bint is_priced  # a visit has its penalties, whose handles are its ties
     Time stay  # from its start until its vehicle may drive on
     Time delay  # of its leg, without breaks
+    Time setup  # the last part of that, in which no pause may fall
+    uint32_t barred  # a bit for each break that the leg's load is too much for
     Handle leg
     Handle ties[<int>TIES]  # or NONE
     const Break* rule  # NULL unless it is a break
@@ -76,6 +78,7 @@ cdef struct Leg:  # of a route whose rests are being planned
     Time delay  # without pauses
     Time travel  # that is still to be driven
     Time breaks  # their durations
+    Time setup
     Interval starts  # of the target
     Time driven  # before it, where the legs before are past
     Time driving  # from the last rest before it to its end

@@ -2,6 +2,8 @@
 
 import itertools
 
+import numpy as np
+
 import sdtn
 from sdtn_vrp._model.words import labelled
 from sdtn_vrp._ticks import UNBOUNDED, TickLink, Ticks
@@ -19,6 +21,13 @@ def explain(table: Timetable, breaks: Breaks | None = None) -> str:
     """Why the timetable is infeasible: its links, then travel and limits, then the windows and shifts that matter."""
     conflict, words = table.net.conflict(), _Words(table)
     assert conflict is not None
+    for point in (point for point in conflict.points if not table.net.domains(point)):
+        what = (
+            f"the windows of {words.visit(point)} are"
+            if point in words.visits
+            else f"the shift of {words.vehicle(point)} is"
+        )
+        return f"{what} over" + " before the load is released" * bool(table.ticks.release)
     if len(conflict.constraints) > _MOST_CONSTRAINTS:
         visits = [words.visits[point] for point in conflict.points if point in words.visits]
         return f"the links, travel and windows of {table.ticks.visit_label(*visits)} can't all hold"
@@ -73,6 +82,8 @@ def explain_breaks(breaks: Breaks, route: int) -> str:
         cause = f"{ticks.vehicle_label(kind)} would have no time for {labelled('break', pause.id)}"
         if max(high for _, high in pause.windows) < pause.not_before:
             return f"{cause}, which can no longer start"
+        if pause.max_load is not None:
+            cause += f" with no more than {ticks.loads.text(np.array(pause.max_load))} on board"
         origins = zip(legs, [None, *stops], strict=True)
         free = [net.earliest(net.constraint(handle)[0]) + ticks.stay(kind, stop) for handle, stop in origins]
         last = min(max(high for _, high in pause.windows), free[0] + pause.after[1])
@@ -87,7 +98,7 @@ def explain_breaks(breaks: Breaks, route: int) -> str:
 
 def _explain_rests(breaks: Breaks, route: int) -> str:
     ticks, kind = breaks.table.ticks, breaks.table.plan[route][0]
-    rule, driving = ticks.rests[kind], sum(driven + travel for _, driven, travel in breaks.driving(route))
+    rule, driving = ticks.rests[kind], sum(driven + travel for _, driven, travel, _ in breaks.driving(route))
     assert rule is not None
     cause = (
         f"{ticks.vehicle_label(kind)} would drive for {ticks.units(driving)}, and have no time to rest for "
@@ -166,7 +177,7 @@ class _Words:
     def link(self, link: TickLink, a: int, b: int, w: int) -> str:
         if relay := self.table.ticks.relays.get(link[0]):
             return f"{self.table.ticks.visit_label(relay.pickup)} is collected at {self.visit(b)} after its drop"
-        if link in self.table.ticks.rides:
+        if link in self.table.ticks.rides or link[0] in self.table.ticks.max_rides:
             if self.visits[a] == link[0]:
                 return f"{self.visit(b)} is the delivery of {self.visit(a)}, so comes after its service"
             return f"the ride from {self.visit(b)} to {self.visit(a)} may last at most {self.time(w - link[2])}"
@@ -202,6 +213,8 @@ class _Words:
         if point not in self.visits and point not in self.breaks:
             if low == -UNBOUNDED:
                 return f"the shift of {self.vehicle(point)} ends at {self.time(high)}"
+            if low > self.table.ticks.departures[self.kinds[point]][0]:
+                return f"{self.vehicle(point)} can't leave before {self.time(low)}, when its load is released"
             return f"the shift of {self.vehicle(point)} starts at {self.time(low)}"
         if len(domains) == 1 and high == UNBOUNDED:
             return f"{self.visit(point)} can't start before {self.time(low)}"

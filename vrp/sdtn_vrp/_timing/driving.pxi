@@ -58,7 +58,7 @@ cdef Time read_legs(Timing* own, Index start, const Net* bounds) noexcept nogil:
     while origin != start + 1 and new_legs(own, count + 1) != NULL:
         leg, stop, count = &own.legs[count], &own.stops[origin], count + 1
         leg.origin, leg.target, leg.rests, leg.is_closed = origin, stop.next, stop.rests, stop.is_closed
-        leg.delay, leg.travel, leg.breaks = stop.delay, stop.delay - stop.stay, 0
+        leg.delay, leg.travel, leg.breaks, leg.setup = stop.delay, stop.delay - stop.stay - stop.setup, 0, stop.setup
         leg.starts = starts_of(own, bounds, stop.next)
         for point in range(start + 2, start + 2 + own.stops[start].break_count):
             leg.breaks += own.stops[point].rule.duration * (own.stops[point].origin == origin)

@@ -3,6 +3,7 @@
 import warnings
 
 from sdtn_vrp._model import Problem, validate
+from sdtn_vrp._model.rule import RuleFunction, with_rule
 from sdtn_vrp._model.words import listed
 from sdtn_vrp._solution import Route, Solution, Stop
 from sdtn_vrp._ticks import Routing, Ticks
@@ -13,7 +14,9 @@ from sdtn_vrp._timing.underway.locks import ticks_of
 from sdtn_vrp._timing.underway.now import at_time
 
 
-def start_of(problem: Problem, initial: Solution | None, now: float | None) -> tuple[Ticks, Solution]:
+def start_of(
+    problem: Problem, initial: Solution | None, now: float | None, rule: RuleFunction | None = None
+) -> tuple[Ticks, Solution]:
     """Without a solution, the vehicles' own `initial` routes are one."""
     if not isinstance(problem, Problem):
         raise TypeError(f"expected an sdtn_vrp.Problem, not {problem!r}; sdtn_vrp.read makes one from a file")
@@ -21,6 +24,7 @@ def start_of(problem: Problem, initial: Solution | None, now: float | None) -> t
         raise TypeError(f"expected an sdtn_vrp.Solution, not {initial!r}; sdtn_vrp.read_solution makes one from a file")
     if (now := validate.optional(now, "now")) is not None and initial is None:
         raise ValueError("now needs an initial solution, which tells what has started")
+    problem = with_rule(problem, rule)
     initial = initial or Solution([Route(v.id, list(map(Stop, v.initial))) for v in problem.vehicles if v.initial])
     ticks = ticks_of(with_given(problem if now is None else at_time(problem, initial, now), initial))
     if now is None:  # later in the day it is no slip that a break is over
@@ -38,7 +42,7 @@ def _warn_of_useless_vehicles(ticks: Ticks) -> None:
 def routing_of(solution: Solution, ticks: Ticks) -> Routing:
     """Visits and vehicles that the problem no longer has are dropped, with a warning."""
     vehicles = {vehicle.id for vehicle in ticks.problem.vehicles}
-    known = {*ticks.index, *(point.id for point in ticks.problem.transfers)}
+    known = {*ticks.index, *ticks.reloads, *(point.id for point in ticks.problem.transfers)}
     unknown = [route.vehicle for route in solution.routes if route.vehicle not in vehicles]
     unknown += [stop.id for route in solution.routes for stop in route.visits if stop.id not in known]
     if unknown := list(dict.fromkeys(unknown)):

@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdtn_vrp._model import Visit
 from sdtn_vrp._solution import Stop
 from sdtn_vrp._ticks import DIFFERENT, UNBOUNDED, Relay, Routing, Ticks
 
@@ -30,14 +29,8 @@ def add_relays(ticks: Ticks) -> None:
     pickups, chosen = np.repeat(np.array(ends)[:, 0], 2 * nearest.shape[1]), np.repeat(nearest, 2).tolist()
     visits = range(len(ticks.visits), len(ticks.visits) + len(chosen))
     ticks.relays = dict(zip(visits, map(Relay, pickups.tolist(), chosen, itertools.cycle((False, True))), strict=True))
-    stops = [Visit(point.id, point.location, service=point.service, windows=point.windows) for point in points]
-    services, windows = [ticks.of(p.service) for p in points], [list(map(ticks.span, p.windows)) for p in points]
-    ticks.visits += map(stops.__getitem__, chosen)
-    ticks.service += map(services.__getitem__, chosen)
-    ticks.windows += map(windows.__getitem__, chosen)
-    ticks.location += (first + 2 * point + k % 2 for k, point in enumerate(chosen))
+    ticks.add_stops(points, chosen, (first + 2 * point + k % 2 for k, point in enumerate(chosen)))
     ticks.handovers = [(drop, drop + 1, ticks.service[drop], UNBOUNDED, DIFFERENT) for drop in visits[::2]]
-    ticks.due += [UNBOUNDED] * len(ticks.relays)
     ticks.skill += [0] * len(ticks.relays)
     ticks.links += ticks.handovers
     loads.add_cargo(np.resize([-1, 1], len(chosen))[:, None] * loads.cargo[pickups])

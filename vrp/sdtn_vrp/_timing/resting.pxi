@@ -45,7 +45,7 @@ cdef bint tie_leg(Timing* own, Index start, const Leg* leg, Time* ahead) noexcep
             least = beyond(rule, reach, rank - pause.rests)
             most = min(leg.travel, leg.travel - leg.driving + pause.rests * rule.limit)
             pause.ties[<int>FROM_REST] = tie(own, line[k], leg.target, pause.rule.duration + leg.travel - most + after
-                                             + (leg.rests - pause.rests) * rule.duration)
+                                             + (leg.rests - pause.rests) * rule.duration + leg.setup)
             if later != NONE:
                 own.stops[later].ties[<int>TO_REST] = tie(own, line[k], later, reach - least + after - later_after
                                                           + extra_for(pause,
@@ -53,7 +53,7 @@ cdef bint tie_leg(Timing* own, Index start, const Leg* leg, Time* ahead) noexcep
             later, later_after, rank, reach = line[k], after + extra_for(pause, rule), pause.rests, most
         after += extra_for(pause, rule)
     if later != NONE:
-        own.stops[later].ties[<int>TO_REST] = tie(own, leg.origin, later, leg.delay - leg.travel + least
+        own.stops[later].ties[<int>TO_REST] = tie(own, leg.origin, later, leg.delay - leg.setup - leg.travel + least
                                                   + (rank - 1) * rule.duration + total - later_after)
     ahead[0] = beyond(rule, reach, rank - 1)
     return True

@@ -9,6 +9,7 @@ from functools import partial
 from typing import TypeVar
 
 import sdtn
+from sdtn_vrp._model.alternatives import lost, spared
 from sdtn_vrp._solution import Route, Solution, Stop
 from sdtn_vrp._ticks import SAME, UNBOUNDED, Days, Routing, Ticks
 from sdtn_vrp._timing.breaks import Breaks
@@ -245,10 +246,12 @@ class _Schedule:
             duration, overtime = times[end] - times[start], problem.vehicles[kind].overtime
             weighted += [ticks.running_cost(kind, visits), ticks.rates[kind].duration * duration]
             weighted += [rate * max(duration - ticks.of(length), 0) for length, rate in overtime]
-        fixed = math.fsum(problem.vehicles[kind].fixed_cost for kind, _ in self.plan)
+        fixed = math.fsum(problem.vehicles[kind].fixed_cost + ticks.rule_cost(kind, own) for kind, own in self.plan)
         return float(fixed + math.fsum(weighted) / ticks.scale)
 
     def solution(self) -> Solution:
-        out = [visit for index, visit in enumerate(self.ticks.problem.visits) if index not in self.table.points]
-        cost = _rounded(self.routes_cost() + math.fsum(visit.prize or 0 for visit in out))
-        return Solution(tuple(map(self.route, range(len(self.plan)))), tuple(visit.id for visit in out), cost)
+        problem, served = self.ticks.problem, {self.ticks.visits[visit].id for visit in self.table.points}
+        served |= spared(problem, served)
+        out = dict.fromkeys(visit.id for visit in problem.visits if visit.id not in served)
+        cost = _rounded(self.routes_cost() + math.fsum(stake.prize or 0 for stake in lost(problem, out)))
+        return Solution(tuple(map(self.route, range(len(self.plan)))), tuple(out), cost)

@@ -77,6 +77,7 @@ cdef inline void note_leg(Timing* own, Index start, Index origin, Index target, 
                           Handle handle) noexcept nogil:
     cdef Stop* stop = change_stop(own, origin)
     stop.start, stop.next, stop.stay, stop.delay, stop.leg, stop.is_closed = start, target, stay, delay, handle, False
+    stop.setup, stop.barred = 0, 0
 
 
 cdef void add_leg(Timing* own, Index start, Index origin, Index target, Time stay, Time delay) noexcept nogil:

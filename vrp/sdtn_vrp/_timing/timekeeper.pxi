@@ -82,14 +82,17 @@ cdef class Timekeeper:
         self.check()
 
     def set_legs(self, Index start, list legs):
-        """Of a route whose breaks are lifted, each as (constraint, stay, whether it is closed to breaks)."""
+        """Of a route whose breaks are lifted, each as its constraint and the `stay`, `setup`, `is_closed` and `barred`.
+        """
         cdef Difference row = Difference(0, 0, 0)
+        cdef Stop* stop
         reserve_stops(&self.timing)
         self.check()
-        for handle, stay, is_closed in legs:
+        for handle, stay, setup, is_closed, barred in legs:
             native.check(native.constraint(self.timing.net, handle, &row))
             note_leg(&self.timing, start, row.a, row.b, stay, -row.w, handle)
-            self.timing.stops[row.a].is_closed = is_closed
+            stop = &self.timing.stops[row.a]
+            stop.setup, stop.is_closed, stop.barred = setup, is_closed, barred
 
     def push(self):
         return open_frame(&self.timing)
@@ -98,9 +101,12 @@ cdef class Timekeeper:
         close_frame(&self.timing, frame, False)
 
     def attach(self, Index point, Index place):
-        """The route's first break that is lifted."""
+        """The route's first break that is lifted. False if it has no such place."""
+        if not is_place(&self.timing, point, place):
+            return False
         attach_break(&self.timing, point, place)
         self.check()
+        return True
 
     def lift(self, Index start):
         lift_breaks(&self.timing, start)
@@ -141,12 +147,13 @@ cdef class Timekeeper:
 
     def driving(self, Index start):
         """By leg: the time from its origin's start until it may be driven, what was driven before it where the legs
-        before are past, and its travel.
+        before are past, its travel, and the set-up at its end.
         """
         cdef Leg leg
         read_legs(&self.timing, start, NULL)
         self.check()
-        return [(leg.delay - leg.travel, leg.driven, leg.travel) for leg in self.timing.legs[:self.timing.leg_count]]
+        return [(leg.delay - leg.travel - leg.setup, leg.driven, leg.travel, leg.setup)
+                for leg in self.timing.legs[:self.timing.leg_count]]
 
     def cheapen(self, Index start):
         """Moves the route's attached pauses to where the network's penalties cost least."""

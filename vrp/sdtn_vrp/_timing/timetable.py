@@ -2,11 +2,14 @@
 
 import contextlib
 import itertools
+import math
 from collections.abc import Iterable, Iterator
 
 import sdtn
 from sdtn_vrp._ticks import UNBOUNDED, Duration, Routing, TickLink, Ticks
 from sdtn_vrp._ticks.travel import NO_ROAD
+
+REFUSED = "would have a route that the rule refuses"
 
 
 class Timetable:
@@ -65,6 +68,25 @@ class Timetable:
             self.limits[self.net.add_constraint(end, start, ticks.max_duration[kind])] = len(self.plan)
         self.ends.append((start, end))
         self.plan.append((kind, visits))
+        self.settle(len(self.plan) - 1, visits)
+
+    def settle(self, route: int, visits: list[int]) -> None:
+        """What depends on the vehicle or on the order: windows that bound a set-up, ride limits, and releases."""
+        ticks, net, kind = self.ticks, self.net, self.plan[route][0]
+        for origin, visit in itertools.pairwise([None, *visits] if ticks.unshifted else ()):
+            if visit in ticks.unshifted:
+                net.set_domains(self.points[visit], ticks.windows_on(kind, origin, visit))
+        for link in (ticks.ride_on(kind, visit) for visit in visits if visit in ticks.max_rides):
+            if link[1] in self.points:
+                self.links[net.add_constraint(self.points[link[1]], self.points[link[0]], link[3])] = link
+        head, service = self.ends[route][0], 0
+        for visit in visits if ticks.release else ():
+            if visit in ticks.loads.reloads:
+                head, service = self.points[visit], ticks.service[visit]
+            elif visit in ticks.release and self.least and ticks.max_reloads[kind]:  # a reload might come between
+                net.remove_domain(self.points[visit], -UNBOUNDED, ticks.release[visit] - 1)
+            elif visit in ticks.release:
+                net.remove_domain(head, -UNBOUNDED, ticks.release[visit] - service - 1)
 
     def add_prices(self) -> None:
         """What its times cost, as penalties."""
@@ -94,10 +116,12 @@ def add_link(net: sdtn.Network, first: int, second: int, link: TickLink) -> list
 
 
 def broken_limit(ticks: Ticks, kind: int, visits: list[int], legs: int = 0) -> str:
-    """Which of its limits on visits, distance and travel it passes, by more than the rounding of so many legs."""
+    """Which limit on visits, trips, distance or travel it passes, by more than the rounding of so many legs."""
     most = ticks.problem.vehicles[kind].max_visits
     if most is not None and sum(visit < ticks.own_count for visit in visits) > most:
         return f"may make at most {most} visit{'s' * (most != 1)}"
+    if sum(visit in ticks.loads.reloads for visit in visits) > ticks.max_reloads[kind]:
+        return f"may make at most {ticks.max_reloads[kind] + 1} trip{'s' * (ticks.max_reloads[kind] > 0)}"
     limits = ticks.max_distance[kind], ticks.max_travel[kind]
     amounts = ticks.driven(kind, visits) if min(limits) < UNBOUNDED else (0, 0)
     for words, amount, limit in zip(("a distance of", "for"), amounts, limits, strict=True):
@@ -109,11 +133,19 @@ def broken_limit(ticks: Ticks, kind: int, visits: list[int], legs: int = 0) -> s
 def broken_rule(ticks: Ticks, kind: int, visits: list[int]) -> str:
     """The first rule of a route that it breaks whatever its times, if any."""
     for visit in (visit for visit in visits if not ticks.able[kind, ticks.skill[visit]]):
-        return f"lacks a skill for {ticks.visit_label(visit)}"
+        return f"{'lacks a skill for' if visit < ticks.own_count else 'may not stop at'} {ticks.visit_label(visit)}"
     for origin, target in itertools.pairwise([None, *visits, None]):
         if ticks.travels[kind].duration(*ticks.leg(kind, origin, target)) == NO_ROAD:
             here = "its start" if origin is None else ticks.visit_label(origin)
             return f"has no road from {here} to {'its end' if target is None else ticks.visit_label(target)}"
     if (ticks.loads.along(visits) > ticks.loads.capacity[kind]).any():
         return "would carry more than its capacity"
-    return broken_limit(ticks, kind, visits)
+    return broken_limit(ticks, kind, visits) or refusal(ticks, kind, visits)
+
+
+def refusal(ticks: Ticks, kind: int, visits: list[int]) -> str:
+    """By the user's rule, which is not asked about half a shipment."""
+    present = set(visits if ticks.rule else ())
+    if not present or any((ride[0] in present) != (ride[1] in present) for ride in ticks.rides):
+        return ""
+    return REFUSED if ticks.rule_cost(kind, visits) == math.inf else ""

@@ -53,8 +53,10 @@ def _route(item: Any, place: str) -> Route:
     for where, listed in strict_json.items(route["steps"], f"{place}.steps"):
         step = strict_json.fields(listed, where, ["type"], _STEP)
         kind, name = _name(step, where, ("start", *TASKS, "break", "end"))
-        arrival, wait = (validate.optional(step.get(key), f"{where}.{key}") for key in ("arrival", "waiting_time"))
-        stops.get(kind, stops["task"]).append(Stop(name, None if arrival is None else arrival + (wait or 0)))
+        arrival, *more = (validate.optional(step.get(k), f"{where}.{k}") for k in ("arrival", "waiting_time", "setup"))
+        stops.get(kind, stops["task"]).append(
+            Stop(name, None if arrival is None else arrival + sum(filter(None, more)))
+        )
     if max(len(stops["start"]), len(stops["end"])) > 1:
         raise ValueError(f"{place}.steps: a route has one start and one end")
     start, end = (stops[kind][0].start if stops[kind] else None for kind in ("start", "end"))
@@ -171,7 +173,9 @@ class _Writer:
                 yield {"type": "end", **last}, starts[leg + 1], 0, leg
             else:
                 task = self.task(self.problem.visits[visit])
-                yield task | {"job": task["id"]}, starts[leg + 1], ticks.service[visit], leg
+                setup = ticks.setup(kind, [None, *visits][leg], visit)
+                task |= {"job": task["id"], "setup": _whole(setup / ticks.scale)}
+                yield task, starts[leg + 1] - setup, setup + ticks.service_on(kind, visit), leg
 
     def steps(self, route: Route, kind: int, visits: list[int]) -> Iterator[dict[str, Any]]:
         """The vehicle drives as soon as it can, around its breaks."""
@@ -188,7 +192,8 @@ class _Writer:
                 driven + part if is_break else times[leg + 1],
                 start + service,
             )
-            step |= {"setup": 0, "service": _whole(service / unit), "waiting_time": start // unit - arrival // unit}
+            setup = step.setdefault("setup", 0)
+            step |= {"service": _whole(service / unit - setup), "waiting_time": start // unit - arrival // unit}
             step |= {"load": self.load(loads[min(leg + (not is_break), len(visits))])} if self.is_loaded else {}
             step |= {"arrival": arrival // unit, "duration": driven // unit, "violations": []}
             length = np.interp(driven, times[leg : leg + 2], lengths[leg : leg + 2]) if is_break else lengths[leg + 1]

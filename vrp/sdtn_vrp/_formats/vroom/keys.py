@@ -31,12 +31,6 @@ def _meant(key: str, known: tuple[str, ...]) -> str | None:
     return spellings[close[0]] if close else None
 
 
-def _is_empty(value: Any, is_limit: bool) -> bool:
-    """A limit of zero is a limit."""
-    values = list(value.values()) if isinstance(value, dict) else value if isinstance(value, list) else [value]
-    return not values if is_limit else all(item == 0 and not isinstance(item, bool) for item in values)
-
-
 class Keys:
     """Reads the objects of one file, and remembers what it skips."""
 
@@ -44,11 +38,9 @@ class Keys:
         self._skipped: dict[str, str] = {}  # the first place of each
         self._remarks: dict[str, str] = {}
 
-    def fields(
-        self, item: Any, place: str, required: list[str], optional: Collection[str], refused: Collection[str] = ()
-    ) -> dict[str, Any]:
+    def fields(self, item: Any, place: str, required: list[str], optional: Collection[str]) -> dict[str, Any]:
         """Without the keys that are null or the user's own."""
-        known = (*required, *optional, *refused)
+        known = (*required, *optional)
         strict_json.check_unique(item, place)
         if isinstance(item, dict) and (own := [key for key in item if key.strip().lower() not in known]):
             for key in own:
@@ -57,10 +49,7 @@ class Keys:
                 self._skipped.setdefault(key, place)
             item = {key: value for key, value in item.items() if key.strip().lower() in known}
         found = strict_json.fields(item, place, required, known)
-        found = {key: value for key, value in found.items() if value is not None or key in required}
-        for key in (key for key in refused if key in found and not _is_empty(found[key], not key.startswith("setup"))):
-            raise ValueError(f"{place}: {key} is not supported, and ignoring it could change the problem")
-        return found
+        return {key: value for key, value in found.items() if value is not None or key in required}
 
     def remark(self, place: str, text: str) -> None:
         """For a warning, which names the first place alone."""

@@ -13,10 +13,10 @@ from sdtn_vrp._model import MAX_VISITS, Break, Shipment, Source, Span, Vehicle, 
 from sdtn_vrp._model.validate import at
 
 TASKS = ("job", "pickup", "delivery")
-_STEP_KEYS = ["description", "location", "location_index", "service", "time_windows"]
+_TIME_KEYS = ["service", "time_windows", "setup", "setup_per_type", "service_per_type"]
+_STEP_KEYS = ["description", "location", "location_index", *_TIME_KEYS]
 _SHIPMENT_KEYS = ["amount", "skills", "priority"]
 _PLAN_KEYS = ("service_at", "service_after", "service_before")
-_NOT_SUPPORTED = ["setup", "setup_per_type", "service_per_type"]
 _VEHICLE_KEYS = [
     *("profile", "description", "start", "start_index", "end", "end_index", "capacity", "costs", "skills", "type"),
     *("time_window", "breaks", "speed_factor", "max_tasks", "max_travel_time", "max_distance", "steps"),
@@ -75,7 +75,7 @@ def _check_places(shipment: dict[str, Any], given: Any, place: str) -> None:
     for end in TASKS[1:]:
         for key in sorted(keys_of(shipment[end]).intersection(_SHIPMENT_KEYS) - keys_of(given)):
             raise ValueError(f"{place}.{end}: the key {key!r} has no effect here; it belongs to the shipment")
-    for key in sorted(keys_of(given) & {"service", "time_windows", *_NOT_SUPPORTED}):
+    for key in sorted(keys_of(given) & set(_TIME_KEYS)):
         if not any(key in keys_of(shipment[end]) for end in TASKS[1:]):
             raise ValueError(f"{place}: the key {key!r} has no effect here; it belongs to the pickup or the delivery")
 
@@ -101,6 +101,9 @@ class _Reader:
             own: dict[str, Any] = {
                 "windows": step.get("time_windows"),
                 "service": step.get("service", 0),
+                "setup": step.get("setup", 0),
+                "service_by_type": step.get("service_per_type"),
+                "setup_by_type": step.get("setup_per_type"),
                 "description": step.get("description", ""),
             }
             visit = Visit(name, location, **own, **shared)
@@ -109,7 +112,7 @@ class _Reader:
 
     def job(self, item: Any, place: str) -> Visit:
         optional = [*_STEP_KEYS, "delivery", "pickup", *_SHIPMENT_KEYS]
-        job = self.keys.fields(item, place, ["id"], optional, _NOT_SUPPORTED)
+        job = self.keys.fields(item, place, ["id"], optional)
         demand = _load(job, "delivery" if job.keys() & {"delivery", "pickup"} else "amount", place)
         if "amount" in job and _load(job, "amount", place) != demand:
             self.keys.remark(place, "amount is skipped beside delivery or pickup, as in VROOM")
@@ -122,7 +125,7 @@ class _Reader:
         _check_places(shipment, item, place)
         shared, visits = {"skills": _skills(shipment, place), "priority": shipment.get("priority", 0)}, []
         for end in TASKS[1:]:
-            step = self.keys.fields(shipment[end], f"{place}.{end}", ["id"], _STEP_KEYS, _NOT_SUPPORTED)
+            step = self.keys.fields(shipment[end], f"{place}.{end}", ["id"], _STEP_KEYS)
             visits.append(self.visit(end, step, f"{place}.{end}", **shared))
         load = _load(shipment, "amount", place)
         with at(place):
@@ -130,9 +133,10 @@ class _Reader:
 
     def breaks(self, vehicle: dict[str, Any], place: str) -> Iterator[Break]:
         for where, item in strict_json.items(vehicle.get("breaks", []), f"{place}.breaks"):
-            pause = self.keys.fields(item, where, ["id"], ["time_windows", "service", "description"], ["max_load"])
+            pause = self.keys.fields(item, where, ["id"], ["time_windows", "service", "description", "max_load"])
             name = str(number_of(pause, where))
             own = {"windows": pause.get("time_windows"), "description": pause.get("description", "")}
+            own["max_load"] = _load(pause, "max_load", where) or None
             with at(where):
                 found = Break(name, pause.get("service", 0), may_skip=False, **own)
             yield found
@@ -166,6 +170,7 @@ class _Reader:
             "fixed_cost": costs["fixed"] + (rate and rate * sum(pause.duration for pause in breaks)),
             "initial": list(self.steps(vehicle, place)),
             "description": vehicle.get("description", ""),
+            "type": vehicle.get("type") or None,
             "max_visits": vehicle.get("max_tasks"),
             "max_travel": vehicle.get("max_travel_time"),
         }
@@ -195,5 +200,6 @@ def read_problem(document: Any, speed: float | None, started: float) -> dict[str
     fleet = strict_json.items(reader.parts["vehicles"], "vehicles")
     vehicles = [reader.vehicle(item, place, is_loaded) for place, item in fleet]
     parts = {"vehicles": vehicles, "visits": visits, "shipments": shipments, **reader.roads.parts(vehicles)}
+    parts["setup_in_windows"] = any(visit.setup or visit.setup_by_type for visit in visits)
     reader.keys.warn()
     return parts | {"_source": Source("compact", reader.roads.given, time.monotonic() - started)}

@@ -5,15 +5,17 @@ from dataclasses import replace
 from typing import Any
 
 from sdtn_vrp._formats.vrplib.layout import Document
-from sdtn_vrp._model import Vehicle, Visit
+from sdtn_vrp._model import Reload, Vehicle, Visit
 
 ALLOWED = "VEHICLES_ALLOWED_CLIENTS_SECTION"
+RELOADS = "VEHICLES_RELOAD_DEPOT_SECTION"
 BY_VEHICLE = {  # as one value for all, or as a section
     "CAPACITY": "capacity",
     "VEHICLES_FIXED_COST": "fixed_cost",
     "VEHICLES_UNIT_DISTANCE_COST": "distance_cost",
     "VEHICLES_MAX_DISTANCE": "max_distance",
     "VEHICLES_MAX_DURATION": "max_duration",
+    "VEHICLES_MAX_RELOADS": "max_reloads",
 }
 
 
@@ -32,6 +34,7 @@ class Fleet:
         columns = {name: column for key, name in BY_VEHICLE.items() if (column := self._column(key, name)) is not None}
         columns |= {"depot": self._homes()} if "VEHICLES_DEPOT_SECTION" in document else {}
         columns |= {"clients": self._clients()} if ALLOWED in document else {}
+        columns |= {"reloads": self._reloads()} if RELOADS in document else {}
         self._listed = [tuple(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
         count = document.whole("VEHICLES") if "VEHICLES" in document else 1 if is_tour else size - len(depots)
         counts = Counter(self._listed) or {(): count}
@@ -55,6 +58,13 @@ class Fleet:
             if number - 1 not in self._depots:
                 line.fail(f"node {number} is not a depot")
         return [int(number) - 1 for _, (number,) in rows]
+
+    def _reloads(self) -> list[Any]:
+        rows = self._document.table(RELOADS, self._document.whole("VEHICLES"), None)
+        for line, number in ((line, number) for line, numbers in rows for number in numbers):
+            if number - 1 not in self._depots:
+                line.fail(f"node {number} is not a depot")
+        return [tuple(str(int(number) - 1) for number in sorted(set(numbers))) for _, numbers in rows]
 
     def _clients(self) -> list[Any]:
         rows = self._document.table(ALLOWED, self._document.whole("VEHICLES"), None)
@@ -86,6 +96,7 @@ class Fleet:
         }
         own |= dict(kind)
         depot, clients = own.pop("depot", next(iter(self._depots))), own.pop("clients", ())
+        own |= {"max_trips": own.pop("max_reloads") + 1} if "max_reloads" in own else {}
         limits, window = (own.pop("max_duration", None), self._longest), self._depots[depot].windows[0]
         return Vehicle(
             self._names[kind],
@@ -103,4 +114,6 @@ class Fleet:
         vehicles = [self._vehicle(kind, count) for kind, count in self._kinds.items()]
         order = [self._names[kind] for kind in self._listed]
         is_in_order = not order or order == [vehicle.id for vehicle in vehicles for _ in range(vehicle.count or 0)]
-        return {"vehicles": vehicles, "vehicle_order": [] if is_in_order else order}
+        used = {name for vehicle in vehicles for name in vehicle.reloads}
+        reloads = [Reload(own.id, own.location, windows=own.windows) for own in self._depots.values() if own.id in used]
+        return {"vehicles": vehicles, "vehicle_order": [] if is_in_order else order, "reloads": reloads}

@@ -15,6 +15,10 @@ def _squares(here: Table, places: Table) -> Table:
     return squares
 
 
+def _euclidean(here: Table, places: Table) -> Table:
+    return np.sqrt(_squares(here, places))
+
+
 def _geographical(here: Table, places: Table) -> Table:
     """Latitude and longitude are written as degrees.minutes."""
     (north, east), (norths, easts) = (_PI * (np.trunc(p) + 5 * (p - np.trunc(p)) / 3) / 180 for p in (here, places.T))
@@ -36,7 +40,7 @@ def distances_by(metric: str, coordinates: Sequence[Sequence[float]]) -> Table:
         raise ValueError(f"{metric} is supported for at most {_MOST_NODES} nodes, since it needs a matrix")
     places, matrix = np.array(coordinates, np.float64), np.empty((len(coordinates),) * 2)
     for row, here in enumerate(places):
-        matrix[row] = METRICS[metric](here, places)
+        matrix[row] = METRICS.get(metric, _euclidean)(here, places)
     np.fill_diagonal(matrix, 0)
     matrix.flags.writeable = False
     return matrix

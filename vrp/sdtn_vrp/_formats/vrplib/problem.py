@@ -6,12 +6,23 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from sdtn_vrp._formats.lines import Line
 from sdtn_vrp._formats.precision import FINE, digits_of
-from sdtn_vrp._formats.vrplib.fleet import ALLOWED, BY_VEHICLE, Fleet
+from sdtn_vrp._formats.vrplib.fleet import ALLOWED, BY_VEHICLE, RELOADS, Fleet
 from sdtn_vrp._formats.vrplib.layout import Document
 from sdtn_vrp._formats.vrplib.metrics import METRICS, distances_by
-from sdtn_vrp._formats.vrplib.nodes import LOADS, TASKS, collecting_nodes, paired_nodes, plain_nodes
+from sdtn_vrp._formats.vrplib.nodes import (
+    GROUPS,
+    LOADS,
+    TASKS,
+    alternatives,
+    collecting_nodes,
+    paired_nodes,
+    plain_nodes,
+)
+from sdtn_vrp._model import Visit
 from sdtn_vrp._model.validate import Misfit
 
 _KEYS = [
@@ -20,14 +31,17 @@ _KEYS = [
     *("NODE_COORD_SECTION", "DEMAND_SECTION", "TIME_WINDOW_SECTION", "SERVICE_TIME_SECTION", "DEPOT_SECTION"),
     *("EDGE_WEIGHT_SECTION", "VEHICLES_DEPOT_SECTION", "DISPLAY_DATA_SECTION"),
     *("PICKUP_AND_DELIVERY_SECTION", "LINEHAUL_SECTION", "BACKHAUL_SECTION", "PRIZE_SECTION"),
+    *("RELEASE_TIME_SECTION", GROUPS, RELOADS),
     *(name for key in BY_VEHICLE for name in (key, f"{key}_SECTION")),
     ALLOWED,
 ]
-_TIMED = ["VRPTW", "CVRPTW", "MDVRPTW", "SDVRPTW", "PCVRPTW"]
+_TIMED = ["VRPTW", "CVRPTW", "MDVRPTW", "SDVRPTW", "PCVRPTW", "MTVRPTW", "MTVRPTWR"]
 _COLLECTING = ["VRPSPD", "VRPSPDTW", "VRPMPD", "MVRPB"]  # deliveries and pickups, in any order
-_PLAIN = ["VRP", "CVRP", "ACVRP", "DCVRP", "MDVRP", "HFVRP", "SDVRP", "PCVRP"]
+_PLAIN = ["VRP", "CVRP", "ACVRP", "DCVRP", "MDVRP", "HFVRP", "SDVRP", "PCVRP", "MTVRP", "GVRP"]
 _TOURS = ["TSP", "ATSP"]
-_TYPES = [*_PLAIN, *_TIMED, *_COLLECTING, "PDPTW", *_TOURS]
+_TYPES = [*_PLAIN, *_TIMED, *_COLLECTING, "PDPTW", "VRPB", *_TOURS]
+_NEEDED = {"GVRP": [GROUPS], "VRPB": ["BACKHAUL_SECTION"], "MTVRPTWR": [RELOADS, "RELEASE_TIME_SECTION"]}
+_NEEDED |= {"MTVRP": [RELOADS], "MTVRPTW": [RELOADS]}
 _SOURCES = {  # of each kind of value
     "place": ["NODE_COORD_SECTION", "DISPLAY_DATA_SECTION"],
     "service": ["SERVICE_TIME_SECTION", "SERVICE_TIME", TASKS],
@@ -58,7 +72,21 @@ def read(lines: Iterator[Line]) -> dict[str, Any]:
     name = document.texts.get("NAME", "").strip('"')
     _warn_if_cut(document, kind)
     parts |= _rounding(document, parts, len(depots), kind)
+    parts |= {"alternatives": alternatives(document, size, depots)} if GROUPS in document else {}
+    if kind == "VRPB":
+        parts["distances"] = _backhauls_last(document, parts, visits, depots)
     return {"name": name, "visits": visits, **parts, "where": partial(_where, document, parts)}
+
+
+def _backhauls_last(document: Document, parts: dict[str, Any], visits: list[Visit], depots: list[int]) -> Any:
+    """No road leads to a backhaul from a depot, nor from a backhaul to a delivery."""
+    with document.lines["TYPE"].blamed():
+        distances = np.array(parts["distances"] if "distances" in parts else distances_by("VRPB", parts["locations"]))
+    deliveries, backhauls = ([v.location for v in visits if getattr(v, key)] for key in ("demand", "pickup"))
+    for node in sorted(set(deliveries) & set(backhauls)):
+        document.lines["BACKHAUL_SECTION"].fail(f"node {node + 1} has both a demand and a backhaul, which VRPB forbids")
+    distances[np.ix_(depots, backhauls)] = distances[np.ix_(backhauls, deliveries)] = np.inf
+    return distances
 
 
 def _has_capacity(document: Document) -> bool:
@@ -67,17 +95,19 @@ def _has_capacity(document: Document) -> bool:
 
 def _check_sections(document: Document) -> str:
     """Returns the TYPE, which says what some sections mean."""
-    backhauls = document.texts.get("TYPE", "").strip('"').upper() not in _COLLECTING
+    backhauls = document.texts.get("TYPE", "").strip('"').upper() not in (*_COLLECTING, "VRPB")
     if "BACKHAUL_SECTION" in document and backhauls:
-        cause = "is not supported where deliveries must come first, only with TYPE : VRPSPD"
+        cause = "needs a TYPE that says whether deliveries must come first: VRPB if so, and VRPSPD if not"
         document.lines["BACKHAUL_SECTION"].fail(f"BACKHAUL_SECTION {cause}")
     kind = document.word("TYPE", _TYPES, "VRP")
     if kind in _TIMED or kind == "PDPTW":
         document.require("TIME_WINDOW_SECTION" if kind in _TIMED else TASKS)
     if kind.startswith(("SD", "PC")):
         document.require(ALLOWED if kind.startswith("SD") else "PRIZE_SECTION")
-    if "PRIZE_SECTION" in document and TASKS in document:
-        document.lines["PRIZE_SECTION"].fail(f"PRIZE_SECTION is not supported with {TASKS}")
+    for key in _NEEDED.get(kind, ()):
+        document.require(key)
+    for key in (key for key in ("PRIZE_SECTION", "RELEASE_TIME_SECTION") if key in document and TASKS in document):
+        document.lines[key].fail(f"{key} is not supported with {TASKS}")
     if kind in _COLLECTING and "BACKHAUL_SECTION" not in document:
         document.require(TASKS)
     if TASKS in document and kind not in (*_COLLECTING, "PDPTW"):

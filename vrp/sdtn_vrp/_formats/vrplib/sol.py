@@ -9,6 +9,7 @@ from decimal import Decimal
 from sdtn._io.strict_json import shown
 from sdtn_vrp._formats.lines import Line
 from sdtn_vrp._model import Problem
+from sdtn_vrp._model.alternatives import spared, stakes
 from sdtn_vrp._solution import Route, Solution, Stop
 
 _ROUTE = re.compile(r"route\s*#?\s*([0-9]{1,9})\s*:(.*)", re.IGNORECASE)
@@ -68,14 +69,15 @@ def read(lines: Iterable[Line], problem: Problem) -> Solution:
             f"line {unknown[0].number} of the solution is skipped{more}: {shown(unknown[0].text)}", stacklevel=3
         )
     listed = {*unassigned, *(stop.id for route in routes.values() for stop in route.visits)}
-    unassigned += tuple(visit.id for visit in problem.visits if visit.prize is not None and visit.id not in listed)
+    listed |= spared(problem, listed)
+    unassigned += tuple(name for name, own in stakes(problem).items() if own.prize is not None and name not in listed)
     return Solution(tuple(route for route in routes.values() if route.visits), unassigned, cost)
 
 
 def check_ids(problem: Problem) -> None:
-    for visit in problem.visits:
-        if visit.id.split() != [visit.id]:
-            raise ValueError(f"a .sol file cannot hold the id {visit.id!r}, which has white space; write JSON instead")
+    for name in (*(visit.id for visit in problem.visits), *(point.id for point in problem.reloads)):
+        if name.split() != [name]:
+            raise ValueError(f"a .sol file cannot hold the id {name!r}, which has white space; write JSON instead")
 
 
 def write(solution: Solution, problem: Problem) -> str:

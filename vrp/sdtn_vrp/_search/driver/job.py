@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import sdtn
 from sdtn._io.files import PathLike
+from sdtn_vrp._model.rule import RuleFailed
 from sdtn_vrp._search.driver.run import Run
 from sdtn_vrp._ticks import Days, Routing, Ticks
 
@@ -45,7 +46,7 @@ class Result:
     untried: list[int]  # groups
     is_timed_out: bool
     interrupted: bool = False
-    trace_error: OSError | None = None
+    error: BaseException | None = None  # of the trace, or of the user's rule
 
 
 def search(ticks: Ticks, job: Job, report: Callback, started: float | None = None) -> Result:
@@ -58,7 +59,7 @@ def search(ticks: Ticks, job: Job, report: Callback, started: float | None = Non
     except OSError as error:
         if result is None:
             raise
-        return replace(result, trace_error=error)
+        return replace(result, error=result.error or error)
     except KeyboardInterrupt:
         if result is None:
             raise
@@ -71,13 +72,20 @@ def follow(run: Run, steps: Iterable[None], report: Callback) -> Result:
         best = run.best()
         return Progress(run.elapsed(), run.progress(), run.search.iterations, best.cost, best.unassigned)
 
-    interrupted = False
+    interrupted, error = False, None
     try:
         for _ in steps:
             if report(progress()):
                 break
     except KeyboardInterrupt:
         interrupted = True
-    run.search.polish()
+    except RuleFailed as failure:
+        error = failure.error
+    try:
+        if error is None:
+            run.search.polish()
+    except RuleFailed as failure:
+        error = failure.error
     plan = run.by_vehicle(run.search.best_plan())
-    return Result(progress(), plan, run.search.best_days(), run.untried(), run.elapsed() >= run.time_limit, interrupted)
+    is_timed_out = run.elapsed() >= run.time_limit
+    return Result(progress(), plan, run.search.best_days(), run.untried(), is_timed_out, interrupted, error)

@@ -71,7 +71,7 @@ class Run:
         hopeless = load_visits(ticks, network)
         self.search = SharedSearch(self.tables, network, hopeless, seed % 2**64)
         self.worthwhile = any(
-            not (out or group[0] in self.tables.locked) for group, out in zip(ticks.groups, hopeless, strict=True)
+            not (out or group[0] in self.tables.locked) for group, out in zip(ticks.groups, hopeless, strict=False)
         )
         self.phases = Phases(self.search)
         self._fewest_routes = fleet_minimization.fewest_routes(ticks, hopeless)
@@ -86,7 +86,7 @@ class Run:
         placed, worth, used, cost = self.search.best_figures()
         ticks = self.tables.ticks
         cost = (cost + self.tables.base_cost) / ticks.scale
-        return Objective(-worth, used * ticks.problem.fewest_vehicles, cost, ticks.own_count - placed)
+        return Objective(-worth, used * ticks.problem.fewest_vehicles, cost, self.tables.needed - placed)
 
     def untried(self) -> list[int]:
         """The groups that the search has not come to."""
@@ -185,9 +185,13 @@ def load_visits(ticks: Ticks, network: sdtn.Network) -> NDArray[np.uint8]:
     largest = np.array([loads.capacity[(able > 0) & fleet].max(axis=0, initial=-1) for able in ticks.able.T])
     heaviest = np.maximum(np.maximum(loads.demand, loads.pickup), np.abs(loads.cargo))
     too_heavy = ((heaviest - largest[ticks.skill]).max(axis=1) > 0).tolist()
-    hopeless = np.zeros(len(ticks.groups), np.uint8)
+    hopeless = np.zeros(len(ticks.groups) + 1, np.uint8)  # the last is that of reloads
     for group, (visits, links) in enumerate(zip(ticks.groups, ticks.links_by_group(), strict=True)):
-        if group in ticks.missed or any(too_heavy[visit] for visit in visits) or _clash(ticks, links):
+        if (
+            group in ticks.missed
+            or any(too_heavy[visit] or visit in ticks.spared for visit in visits)
+            or _clash(ticks, links)
+        ):
             hopeless[group] = 1
             continue
         for link in itertools.filterfalse(ticks.is_anchor, links):

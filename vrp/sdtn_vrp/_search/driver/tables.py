@@ -10,7 +10,9 @@ from decimal import Decimal
 
 import numpy as np
 
+from sdtn_vrp._model.alternatives import Stake, stakes
 from sdtn_vrp._model.validate import Misfit
+from sdtn_vrp._search.driver.asker import Asker
 from sdtn_vrp._ticks import SAME, UNBOUNDED, Routing, Ticks
 from sdtn_vrp._ticks.travel import NO_ROAD, Travel
 from sdtn_vrp._timing.schedule import surplus_cost
@@ -23,15 +25,20 @@ _MOST_WORTH = 2**62
 class Tables:
     def __init__(self, ticks: Ticks, is_for_search: bool = True) -> None:
         """Otherwise each vehicle keeps its identity, and no route has a price."""
-        self.ticks = ticks
+        self.ticks, self.is_for_search = ticks, is_for_search
         self.kinds = _alike_vehicles(ticks) if is_for_search else [[kind] for kind in range(len(ticks.count))]
         """The vehicles that differ only in their id, which the search takes as one kind."""
         self.orders = _orders(ticks)
         """Pairs of visits on one route, of which the first must be listed first."""
-        self.groups = _subgroups_by_group(ticks)
+        self.groups = _subgroups_by_group(ticks) + [[]] * bool(ticks.reloads)
+        """Each as its subgroups. Reloads have one more, without any."""
+        self.stakes = list(stakes(ticks.problem).values())
+        self.needed = len(once := {own.ids[0]: own for own in self.stakes})
+        """The visits that would serve all, with one for each list of alternatives."""
         self.locked = {visit for locks in ticks.locks.values() for visit in locks}
-        self.worth = _worth(ticks, self.locked)
-        self.base_cost = (math.fsum(v.prize or 0 for v in ticks.problem.visits) + surplus_cost(ticks)) * ticks.scale
+        self.worth = _worth(ticks, self.stakes, self.locked)
+        self.whole_worth = sum(max(self.worth[ticks.index[name]] for name in own.ids) for own in once.values())
+        self.base_cost = (math.fsum(own.prize or 0 for own in once.values()) + surplus_cost(ticks)) * ticks.scale
         """Not in the search's cost: all prizes, since it subtracts those that it wins, and surplus vehicles."""
         self.has_days = _has_days(ticks)
         self.has_timing = self.has_days and (any(ticks.breaks) or any(ticks.rests) or ticks.prices.exist)
@@ -45,6 +52,9 @@ class Tables:
         self.usual_travel = max(users, key=users.__getitem__, default=None)
         self.route_price = price_above_any_cost(ticks) if ticks.problem.fewest_vehicles and is_for_search else 0
         self.kind_of = {vehicle: kind for kind, vehicles in enumerate(self.kinds) for vehicle in vehicles}
+
+    def asker(self) -> Asker | None:
+        return Asker(self.ticks.rule, self.is_for_search) if self.ticks.rule else None
 
     def by_kind(self, plan: Routing) -> Routing:
         return [(self.kind_of[vehicle], visits) for vehicle, visits in plan]
@@ -73,16 +83,17 @@ def _alike_vehicles(ticks: Ticks) -> list[list[int]]:
             ticks.shifts[index],
             ticks.max_duration[index],
             index in ticks.locks,
+            ticks.rule and vehicle.id,
         )
         kinds.setdefault(key, []).append(index)
     return list(kinds.values())
 
 
-def _worth(ticks: Ticks, locked: set[int]) -> list[int]:
+def _worth(ticks: Ticks, visits: list[Stake], locked: set[int]) -> list[int]:
     """By visit, so that sums compare as solutions do. Each of these outweighs all that come after it: being on board,
     a link to a committed visit, a step of priority, and having no prize.
     """
-    visits, priorities = ticks.problem.visits, {v.priority: Decimal(repr(v.priority)) for v in ticks.problem.visits}
+    priorities = {visit.priority: Decimal(repr(visit.priority)) for visit in visits}
     digits = max([0, *(-int(priority.as_tuple().exponent) for priority in priorities.values())])
     steps = {priority: int(exact.scaleb(digits)) for priority, exact in priorities.items()}
     step, unit = math.gcd(*steps.values()) or 1, 1 + sum(visit.prize is None for visit in visits)
@@ -94,14 +105,22 @@ def _worth(ticks: Ticks, locked: set[int]) -> list[int]:
             worth[visit] += unit
     if sum(worth) > _MOST_WORTH:
         raise Misfit("the priorities are too large or have too many decimals to be compared exactly; use small numbers")
-    return [1 if visit in locked else own for visit, own in enumerate(worth)] + [0] * len(ticks.relays)
+    return [1 if visit in locked else own for visit, own in enumerate(worth)] + [0] * (len(ticks.visits) - len(worth))
 
 
 def _has_days(ticks: Ticks) -> bool:
     limited = min([UNBOUNDED, *ticks.max_distance, *ticks.max_travel]) < UNBOUNDED
     ruled = ticks.locks or any(v.breaks or v.rest or v.max_visits is not None for v in ticks.problem.vehicles)
     rated = len(set(ticks.rates)) > 1 or any(any(rates[1:]) for rates in ticks.rates)
-    return bool(limited or ruled or rated or ticks.prices.favours_later)
+    by_route = ticks.loads.reloads or ticks.release or ticks.services.vary
+    return bool(limited or ruled or rated or by_route or ticks.prices.favours_later or _rule_needs_days(ticks))
+
+
+def _rule_needs_days(ticks: Ticks) -> bool:
+    """Without days, the user's rule is asked only about one visit or one plain shipment on one route."""
+    ends = [visit for ride in ticks.rides for visit in ride[:2]]
+    is_loaded = ticks.loads.demand[ends].any() or ticks.loads.pickup[ends].any()
+    return bool(ticks.rule and (ticks.own_links or ticks.prices.exist or is_loaded))
 
 
 def _may_guess(ticks: Ticks) -> bool:
@@ -112,7 +131,7 @@ def _may_guess(ticks: Ticks) -> bool:
     return not any(
         limits_rides
         or (breaks and longest < UNBOUNDED)
-        or any(pause.after != (-UNBOUNDED, UNBOUNDED) for pause in breaks)
+        or any(pause.after != (-UNBOUNDED, UNBOUNDED) or pause.max_load for pause in breaks)
         or (len(breaks) + bool(rest) > 1 and ticks.prices.exist)
         for breaks, rest, longest in zip(ticks.breaks, ticks.rests, ticks.max_duration, strict=True)
         if breaks or rest
@@ -163,7 +182,9 @@ def price_above_any_cost(ticks: Ticks) -> float:
     """In ticks. Added to every route, it puts the number of routes before their cost."""
     problem, count, (first, last) = ticks.problem, len(ticks.location), ticks.time_span()
     legs = {travel: (travel.longest_distance(), travel.longest_duration()) for travel in set(ticks.travels)}
-    service = max(ticks.service, default=0)
+    service = max(
+        [0, *ticks.service, *(sum(ticks.services.longest(v)) for v in range(ticks.own_count * ticks.services.vary))]
+    )
     alone = (
         vehicle.fixed_cost * ticks.scale
         + 2 * (rates.distance * legs[travel][0] + rates.travel * legs[travel][1])

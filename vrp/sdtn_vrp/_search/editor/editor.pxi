@@ -79,7 +79,7 @@ cdef class Editor(Workspace):
     cdef int end(self, bint keeps) except -1:
         cdef Routes* state = &self.placer.state
         try:
-            if keeps and not state.error and keep_spares(state):
+            if keeps and not (state.error or self.placer.days.asking.has_failed) and keep_spares(state):
                 keep_trial(state, &self.trial)
                 self.version = object()
                 self.note(&self.trial, state.saved_node_count, state.saved_route_count)
@@ -87,6 +87,7 @@ cdef class Editor(Workspace):
                 undo_trial(state, &self.trial)
         finally:
             self.is_busy = False
+        check_rule(&self.placer)
         return native.check(state.error)
 
     cdef int note(self, const Trial* trial, Py_ssize_t nodes, Py_ssize_t routes) except -1:
@@ -234,6 +235,13 @@ cdef class Editor(Workspace):
         self.out = set(visits)  # a set that was large stays slow to walk
         return tuple([self.ids[visit] for visit in visits])
 
+    def spare_reloads(self, visits):
+        """Those of this pool that are out."""
+        return [visit for visit in visits if not is_placed(&self.placer.state, visit)]
+
+    cdef inline bint is_barred(self, Index group) noexcept:
+        return self.hopeless[group] or has_served_rival(&self.placer.state, group)
+
     def neighbours(self, Index visit):
         cdef const Index* near = neighbours_of(&self.placer.adjacent, visit)
         if visit not in self.near:
@@ -289,7 +297,7 @@ cdef class Editor(Workspace):
         """A group that has too many placements gets the cheapest that the search finds, unless one was found before."""
         cdef Index group = self.instance.data.visits[visit].group
         cdef bint is_done = False
-        if self.hopeless[group]:
+        if self.is_barred(group):
             return False
         if group_size(&self.instance.data, group) <= MOST_MEMBERS and not is_search_exact(&self.placer.state, group):
             placements, are_all = self.placements(visit, 1)
@@ -309,8 +317,8 @@ cdef class Editor(Workspace):
         cdef const Data* data = &self.instance.data
         cdef Index group = data.visits[visit].group
         cdef Cheapest search = Cheapest()
-        if self.hopeless[group] or group_size(data, group) > MOST_MEMBERS:
-            return [], bool(self.hopeless[group])
+        if self.is_barred(group) or group_size(data, group) > MOST_MEMBERS:
+            return [], bool(self.is_barred(group))
         self.begin()
         try:
             found = search.find(&self.placer, visit, limit, MOST_PLACEMENT_STEPS)
@@ -322,9 +330,9 @@ cdef class Editor(Workspace):
         """The same for its times."""
         cdef Index group = self.instance.data.visits[visit].group
         cdef Slots search = Slots()
-        if not is_placed(&self.placer.state, visit) and (self.hopeless[group]
+        if not is_placed(&self.placer.state, visit) and (self.is_barred(group)
                                                          or group_size(&self.instance.data, group) > MOST_MEMBERS):
-            return [], bool(self.hopeless[group])
+            return [], bool(self.is_barred(group))
         self.begin()
         try:
             found = search.find(&self.placer, visit, MOST_PLACEMENT_STEPS)

@@ -7,7 +7,7 @@ from sdtn.native cimport Index
 
 from sdtn_vrp._search.instance.instance cimport Data, Link, Visit, group_size
 from sdtn_vrp._search.placing.placer cimport Placer
-from sdtn_vrp._search.routes.routes cimport Routes, Trial, departure, is_placed, is_visit
+from sdtn_vrp._search.routes.routes cimport Routes, Trial, departure, is_placed, is_reload, is_visit
 
 cdef enum:
     MOST_SUSPECTS = 50  # that are tried for the one whose leaving mends the routes
@@ -41,14 +41,15 @@ cdef list suspects_of(Placer* placer, set bound):
     cdef Index node
     if checked(state, native.conflict(state.net, False, &found)) == native.INFEASIBLE:
         points = [found.points[k] for k in range(found.point_count)]
-        points = [node for node in sorted(set(points) - bound) if is_visit(state, node) and is_placed(state, node)]
+        points = [node for node in sorted(set(points) - bound) if is_visit(state, node) and not is_reload(state, node)
+                  and is_placed(state, node)]
         if points:
             return points
     visits = []
     for k in range(state.totals.evaluated, state.saved_route_count):
         node = state.nodes[departure(state, state.saved_routes[k].index)].next
         while is_visit(state, node):
-            visits.append(node)
+            visits += [node] * (not is_reload(state, node))
             node = state.nodes[node].next
     return sorted(set(visits) - bound)
 
@@ -59,6 +60,7 @@ cdef list remove_visits(Placer* placer, list visits, set bound):
     gone = take_groups(placer, visits)
     while not is_whole(placer):
         native.check(placer.state.error)
+        check_rule(placer)
         suspects = suspects_of(placer, bound)
         if not suspects:
             return None
@@ -95,12 +97,12 @@ cdef bint obeys_rules(Routes* state, Index route, const uint8_t* hopeless) noexc
     cdef const Visit* visit
     while is_visit(state, node):
         visit = &state.data.visits[node]
-        if hopeless[visit.group] or not state.routes[route].able[visit.skill]:
+        if hopeless[visit.group] or not state.routes[route].able[visit.skill] or has_served_rival(state, visit.group):
             return False
         if not (changes_vehicles(state, node) or obeys_links(state, node)):
             return False
         node = state.nodes[node].next
-    return holds_load(state, route)
+    return holds_load(state, route) and not has_only_reloads(state, route)
 
 
 cdef bint set_routes(Placer* placer, list routes, const uint8_t* hopeless) except -1:
@@ -143,7 +145,7 @@ cdef bint is_search_exact(const Routes* state, Index group) noexcept nogil:
     cdef const Index* members = data.members + data.first_member[group]
     cdef Index size = group_size(data, group), route, gap
     cdef double saving = 0
-    if data.has_days or size > 2 or data.relays[group].count:
+    if data.has_days or data.has_rule or size > 2 or data.relays[group].count:
         return False
     if (size == 2 and data.loads.size and read_pair(data, members[0], members[1]).together
             and not is_plain_pair(data, members)):

@@ -11,7 +11,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
 from sdtn cimport native
-from sdtn.native cimport NONE, Index, Interval, Net, Time
+from sdtn.native cimport NONE, Index, Interval, Net, Time, horizon
 
 from sdtn_vrp._search.instance.instance cimport Data, Kind, Visit
 from sdtn_vrp._search.instance.travel cimport Travel
@@ -36,7 +36,7 @@ cdef inline double leg_cost(const Routes* state, Index route, Index node, Index 
     if not (is_visit(state, node) or is_visit(state, next) or kind.always_drives):
         delay[0] = 0
         return 0
-    delay[0] = delay_from(state, kind.travel, node, next, &length)
+    delay[0] = delay_on(state, route, node, next, &length)
     return kind.rates.distance * length + kind.rates.travel * (delay[0] - state.nodes[node].service)
 
 
@@ -66,7 +66,7 @@ cdef bint is_never_shortcut(const Data* data, const Index* members, Index size) 
     for kind in range(data.kind_count):
         travel = data.kinds[kind].travel
         for k in range(size):
-            if (travel.places == NULL or travel.durations != NULL
+            if (data.has_setups or travel.places == NULL or travel.durations != NULL
                     or data.visits[members[k]].service < 2 + 2 / travel.speed):
                 return False
     return True
@@ -79,6 +79,7 @@ cdef class Placements:
     cdef Memory memory
     cdef Index members[MOST_MEMBERS]
     cdef Index gaps[MOST_MEMBERS]
+    cdef Index stops[MOST_MEMBERS][2]  # each member with any reload that it brings, or NONE
     cdef Positions levels[MOST_MEMBERS]
     cdef Index size
     cdef Index visit  # that was asked about
@@ -149,8 +150,18 @@ cdef class Placements:
         if first_from(state.net, visit, first) <= last and (
             not is_within_run(state, gap, visit) if self.is_relayed else suits_gap(&self.placer.state, gap, visit)
         ):
-            found.items[found.count] = Position(cost, cost, before, after, first, last, gap, False)
+            found.items[found.count] = Position(cost, cost, before, after, first, last, gap, False, 0)
             found.count += 1
+
+    cdef void add_trips(self, Positions* found, Index visit, Index gap) noexcept:
+        """Whatever the times say, since a reload may free the stops before it from a release."""
+        cdef Routes* state = &self.placer.state
+        cdef Index trip
+        for trip in range(-state.data.site_count, state.data.site_count + 1):
+            if trip and may_reload(state, gap, trip) and may_hold(state, visit, gap, trip) and suits_links(state, gap,
+                                                                                                           visit):
+                found.items[found.count] = Position(0, 0, 0, 0, -horizon(), horizon(), gap, False, trip)
+                found.count += 1
 
     cdef inline bint suits_route(self, Index route, Index depth) noexcept:
         if not self.is_relayed:
@@ -163,7 +174,8 @@ cdef class Placements:
         cdef Positions* found = &self.levels[depth]
         cdef Index visit = self.members[depth], route, gap
         if found.items == NULL:
-            found.items = <Position*>self.memory.scratch(departure(state, state.route_count), sizeof(Position))
+            found.items = <Position*>self.memory.scratch((departure(state, state.route_count) + 2 * <Index>MOST_MEMBERS)
+                                                         * (1 + 2 * state.data.site_count), sizeof(Position))
         found.count = found.ranked = 0
         for route in range(state.route_count):
             if (can_carry(state, route, visit) and self.suits_route(route, depth)
@@ -173,6 +185,8 @@ cdef class Placements:
                     if native.may_insert(state.net, visit, gap, state.nodes[gap].next, state.nodes[gap].service,
                                          state.nodes[visit].service):
                         self.weigh(found, visit, gap)
+                    if may_need_trip(state.data, visit):
+                        self.add_trips(found, visit, gap)
                     gap = state.nodes[gap].next
         return found
 
@@ -181,16 +195,18 @@ cdef class Placements:
         cdef Positions* found = self.list_gaps(depth)
         cdef const Position* position = self.next_position(found, depth, spent)
         cdef Index visit = self.members[depth]
+        cdef Index gaps[2]
         cdef Trial trial
         while position != NULL and self.steps > 0 and not state.error:
             self.steps -= 1
             if self.steps % SIGNALS_EVERY == 0:
                 PyErr_CheckSignals()
-            trial, self.gaps[depth] = begin_trial(state), position.gap
+            trial, self.gaps[depth], self.stops[depth][1] = begin_trial(state), position.gap, NONE
+            stops_at(state, visit, position.gap, position.trip, self.stops[depth], gaps)
             try:
                 self.take(depth, spent + position.detour)
             finally:
-                self.undriven.discard(visit)
+                self.undriven.difference_update((self.stops[depth][0], self.stops[depth][1]))
                 undo_trial(state, &trial)
             position = self.next_position(found, depth, spent)
         return 0
@@ -198,11 +214,13 @@ cdef class Placements:
     cdef int take(self, Index depth, double spent) except -1:
         cdef Routes* state = &self.placer.state
         cdef Index visit = self.members[depth], gap = self.gaps[depth], node
-        insert_after(&self.placer.state, visit, gap)
-        if self.undriven and gap in self.undriven:
-            self.undriven.add(visit)
-            set_leg(state, gap, False)
-            set_leg(state, visit, False)
+        for node in (self.stops[depth][1], self.stops[depth][0]):
+            if node != NONE:
+                insert_after(state, node, gap)
+                if self.undriven and gap in self.undriven:
+                    self.undriven.add(node)
+                    set_leg(state, gap, False)
+                    set_leg(state, node, False)
         if depth + 1 < self.size:
             return self.descend(depth + 1, spent) if reschedule(state) else 0
         if self.is_relayed and not (holds_load(state, state.nodes[self.members[0]].route)
@@ -235,9 +253,10 @@ cdef class Cheapest(Placements):
         return sorted(self.found, reverse=True)
 
     cdef inline bint may_prune(self) noexcept:
-        """Whether the cost of the legs is a lower bound: no cost of time can fall, and no service is shared."""
+        """Whether the cost of the legs is a lower bound: no other cost can fall, and no service is shared."""
         cdef const Data* data = self.placer.state.data
-        if self.is_relayed and data.has_days and data.travel.is_adjusted:
+        if data.has_trips or data.has_setups or data.has_rule or (self.is_relayed and data.has_days
+                                                                  and data.travel.is_adjusted):
             return False
         if data.prices == NULL and not data.prices_lateness:
             return True
@@ -254,7 +273,8 @@ cdef class Cheapest(Placements):
         cdef double cost = plain_cost(state) - self.before
         cdef Index k
         if cost < self.bound:
-            placement = -cost, self.steps, [(self.members[k], self.gaps[k]) for k in range(self.size)]
+            stops = [(self.stops[k][j], self.gaps[k]) for k in range(self.size) for j in (1, 0)]
+            placement = -cost, self.steps, [stop for stop in stops if stop[0] != NONE]
             (heapq.heappush if len(self.found) < self.limit else heapq.heapreplace)(self.found, placement)
             self.bound = -self.found[0][0] if len(self.found) == self.limit else INFINITY
         return 0

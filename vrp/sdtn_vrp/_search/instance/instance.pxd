@@ -31,7 +31,7 @@ cdef struct Visit:
     Index boards  # 1 at a shipment's pickup, -1 at its delivery, and else 0
     Index subgroup_size  # of the visits that must share its vehicle, which follow each other in `members`
     Index first_link  # its links end where the next visit's begin
-    bint is_anchored
+    Index first_anchor  # or NONE. Its anchors follow each other
     bint is_locked  # its group has no members, so nothing takes it out
 
 cdef struct Link:  # a link, seen from one of its visits: low <= start[mate] - start[visit] <= high
@@ -41,10 +41,15 @@ cdef struct Link:  # a link, seen from one of its visits: low <= start[mate] - s
     int16_t rule
     int16_t order  # 1 if the mate must be listed after the visit, -1 if before, and else 0
 
-cdef struct Anchor:  # a constraint of a link to a committed visit, which holds only while this one is placed
+cdef struct Anchor:  # a constraint that holds only while this visit is placed: to a committed one, or on its ride
     Index visit
     Handle handle
     Time weight
+    bint adds_service  # the one that the visit has on its vehicle
+
+cdef struct Windows:
+    const Interval* items
+    Index count
 
 cdef struct Prices:  # of a visit's start, as rates of penalties
     int64_t late
@@ -70,6 +75,10 @@ cdef struct Kind:  # of vehicle
     Time idle_length  # of the leg to the return, while the route has nothing but its locked stops
     Time idle_delay
     const int64_t* capacity  # by dimension
+    int64_t room  # for the demands of a route in the first dimension, over all its trips
+    const int64_t* break_loads  # by break and dimension, or NULL
+    const Time* services  # by visit, if the problem `has_setups`
+    const Time* setups
     const uint8_t* able  # by skill
     const Travel* travel
     const Break* breaks
@@ -82,6 +91,8 @@ cdef struct Kind:  # of vehicle
     Index end
     Index count
     Index max_visits
+    Index max_reloads
+    Index rule_index
     Index break_count
     Index pay_count
     Index last_lock  # or NONE
@@ -93,6 +104,7 @@ cdef struct Loads:  # by visit, and then by dimension
     const int64_t* pickup
     const int64_t* cargo  # a shipment's load, which is negative at its delivery
     bint only_cargo
+    bint only_demand
 
 cdef struct Relays:  # of a shipment: a drop and then a collection for each transfer point, nearest first
     Index first
@@ -100,7 +112,10 @@ cdef struct Relays:  # of a shipment: a drop and then a collection for each tran
 
 cdef struct Data:
     Index visit_count
-    Index own_count  # the visits from here on are relays. They belong to a group, but are not among its members
+    Index own_count  # the visits from here on are reloads, whose group has no members
+    Index first_relay  # and from here on relays. They belong to a group, but are not among its members
+    Index site_count  # places to reload
+    Index most_windows
     Index kind_count
     Index group_count
     Index skill_count
@@ -115,7 +130,16 @@ cdef struct Data:
     const Index* first_member
     const Reward* rewards  # by group
     const Relays* relays
+    const Index* rivals  # by group; see alternatives.pxi
+    const Index* leaders
     const Anchor* anchors
+    const Windows* windows  # by visit; NULL unless those below make routes change them
+    const Windows* unshifted  # by visit: any that bound its set-up
+    const Time* releases  # by visit, or NULL
+    const Index* transfer_places  # the true location of each transfer point
+    const Index* numbers  # each visit's own, so that a pool of them is a list
+    const Index* rule_index  # by visit, as the user's rule numbers them
+    double scale  # ticks in a unit
     const Prices* prices  # by visit; NULL unless timing.pxi prices times
     double price_unit  # the rate of a penalty that stands for a cost of one
     Travel travel  # that of the most vehicles, by which visits are near or far
@@ -138,6 +162,12 @@ cdef struct Data:
     bint has_priorities
     bint has_shipments
     bint has_transfers
+    bint has_trips
+    bint has_setups  # or services that differ by vehicle
+    bint has_break_loads
+    bint has_alternatives
+    bint has_rule
+    bint may_have_halves  # a route may be evaluated with one end of a shipment
     bint has_one_travel
     bint has_shortcuts  # travel breaks the triangle inequality, so visits may be feasible only together
     bint has_fleet_choice  # kinds of vehicle differ in their costs

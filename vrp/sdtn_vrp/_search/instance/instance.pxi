@@ -22,11 +22,15 @@ cdef Py_ssize_t TRANSPOSED = 4000  # a larger matrix is not worth a second copy
 cdef class Instance(Memory):
     cdef Data data
     cdef SpatialIndex index
+    cdef object asker  # of the user's rule, or None
+    cdef dict services  # and set-ups, by type
     cdef dict matrices  # the transposed ones, by the id of the original
 
     def __cinit__(self, tables):
         ticks = tables.ticks
-        self.matrices = {}
+        self.matrices, self.services, self.asker = {}, {}, tables.asker()
+        self.data.has_rule, self.data.may_have_halves = ticks.rule is not None, tables.has_days
+        self.data.scale = ticks.scale
         weights = ticks.problem.weights
         self.data.route_price = tables.route_price
         self.data.has_shortcuts = tables.has_shortcuts
@@ -37,6 +41,7 @@ cdef class Instance(Memory):
         self.read_kinds(ticks, tables)
         self.read_loads(ticks)
         self.read_relays(ticks)
+        read_trips(self, ticks)
         costs = [visit.lateness_cost for visit in ticks.problem.visits if visit.due is not None]
         self.data.least_lateness_weight = weights.lateness * min(costs, default=0)
         self.data.prices_lateness = bool(costs) and weights.lateness + weights.max_lateness > 0
@@ -47,7 +52,7 @@ cdef class Instance(Memory):
         self.data.has_soft_times = (self.data.prices_lateness or self.data.has_links
                                     or any([visit.wanted_from is not None for visit in ticks.problem.visits]))
         self.data.has_linked_costs = tables.has_linked_costs
-        self.data.needs_probes = self.data.has_days or self.data.prices_lateness
+        self.data.needs_probes = self.data.has_days or self.data.prices_lateness or self.data.has_rule
 
     cdef const Time* transposed(self, matrix) except? NULL:
         if matrix is not None and id(matrix) not in self.matrices:
@@ -88,6 +93,7 @@ cdef class Instance(Memory):
         cdef Time low, high
         cdef int rule, order
         cdef list demands = ticks.loads.demand[:, 0].tolist(), services = ticks.service, dues = ticks.due
+        cdef set locked = tables.locked
         cdef list worth = tables.worth, locations = ticks.location, skills = ticks.skill
         for first, second, _, _, _ in ticks.links:
             ends[first + 1] += 1
@@ -95,11 +101,10 @@ cdef class Instance(Memory):
         for index in range(count):
             ends[index + 1] += ends[index]
             visits[index] = Visit(services[index], dues[index], 0, 0, demands[index], Reward(worth[index], 0), 1,
-                                  locations[index], skills[index], 0, NONE, 0, 0, ends[index], False, False)
+                                  locations[index], skills[index], 0, NONE, 0, 0, ends[index], NONE, index in locked)
         for index, visit in enumerate(ticks.problem.visits):
-            visits[index].reward.prize = (visit.prize or 0) * ticks.scale
+            visits[index].reward.prize = (tables.stakes[index].prize or 0) * ticks.scale
             visits[index].lateness_cost = visit.lateness_cost
-            visits[index].is_locked = index in tables.locked
         for first, second, low, high, rule in ticks.links:
             order = rule == SAME and (first, second) in tables.orders
             links[ends[first]] = Link(low, high, second, rule, order)
@@ -118,7 +123,8 @@ cdef class Instance(Memory):
         loads = ticks.loads
         self.data.loads = Loads(loads.size if loads.vary else 0, <const int64_t*>self.share(loads.demand),
                                 <const int64_t*>self.share(loads.pickup), <const int64_t*>self.share(loads.cargo),
-                                not (loads.demand.any() or loads.pickup.any()))
+                                not (loads.demand.any() or loads.pickup.any()),
+                                not (loads.cargo.any() or loads.pickup.any()))
         for pickup, delivery, *_ in ticks.rides:
             visits[pickup].mate, visits[pickup].boards = delivery, 1
             visits[delivery].mate, visits[delivery].boards = pickup, -1
@@ -151,7 +157,7 @@ cdef class Instance(Memory):
                     rewards[group].prize += visits[visit].reward.prize
                     self.data.has_priorities |= visits[visit].reward.worth > 1
             first[group + 1] = count
-            self.data.has_prizes |= rewards[group].worth == 0
+            self.data.has_prizes |= rewards[group].worth == 0 and len(groups[group]) > 0
         self.data.rewards = rewards
         self.data.group_count, self.data.members, self.data.first_member = len(groups), members, first
         return 0
@@ -179,6 +185,7 @@ cdef class Instance(Memory):
         kind.able = <const uint8_t*>self.share(ticks.able[index])
         kind.breaks, kind.break_count = read_breaks(ticks.breaks[index], self.arrays), len(ticks.breaks[index])
         kind.rest = read_rest(ticks.rest(index), self.arrays)
+        read_kind_trips(self, kind, ticks, index)
         kind.pay = <const Pay*>self.share(np.array(ticks.prices.paid[index], np.int64))
         kind.pay_count = len(ticks.prices.paid[index])
         kind.rates = Rates(rates.distance, rates.travel, rates.service, rates.duration)

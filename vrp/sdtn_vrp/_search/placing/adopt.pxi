@@ -9,21 +9,23 @@ from sdtn.native cimport NONE, Index, Time, horizon
 from sdtn_vrp._search.instance.instance cimport Anchor, Visit
 from sdtn_vrp._search.placing.placer cimport Placer
 from sdtn_vrp._search.placing.positions cimport Position
-from sdtn_vrp._search.routes.routes cimport Routes, Trial, departure, first_gap, is_placed, is_visit, kind_of
+from sdtn_vrp._search.routes.routes cimport Routes, Trial, departure, first_gap, is_placed, is_reload, is_visit, kind_of
 from sdtn_vrp._timing.compiled cimport change_stop
 
 
 cdef int add_anchors(Instance instance, network, ticks) except -1:
     """Their constraints ask nothing until `set_anchors` gives them their weights."""
-    cdef Anchor* anchors = <Anchor*>instance.allocate(2 * len(ticks.links) * bool(ticks.bound), sizeof(Anchor))
-    cdef Index visit
-    instance.data.anchors = anchors
+    cdef Visit* visits = <Visit*>instance.data.visits
+    cdef Index visit, k
+    rows = [(pickup, delivery, pickup, limit, True) for pickup, (delivery, limit) in ticks.max_rides.items()]
     for first, second, low, high, _ in filter(ticks.is_anchor, ticks.links if ticks.bound else ()):
         visit = second if first in ticks.bound else first
-        (<Visit*>instance.data.visits)[visit].is_anchored = True
-        for a, b, w in ((first, second, -low), (second, first, high)):
-            anchors[instance.data.anchor_count] = Anchor(visit, network.add_constraint(a, b, horizon()), w)
-            instance.data.anchor_count += 1
+        rows += [(visit, first, second, -low, False), (visit, second, first, high, False)]
+    cdef Anchor* anchors = <Anchor*>instance.allocate(len(rows), sizeof(Anchor))
+    instance.data.anchors, instance.data.anchor_count = anchors, len(rows)
+    for k, (visit, a, b, w, adds_service) in enumerate(sorted(rows)):
+        anchors[k] = Anchor(visit, network.add_constraint(a, b, horizon()), w, adds_service)
+        visits[visit].first_anchor = k if visits[visit].first_anchor == NONE else visits[visit].first_anchor
     return 0
 
 
@@ -50,6 +52,16 @@ cdef int open_committed(Placer* placer, ticks, tables) except -1:
     return 0
 
 
+cdef void take_out_reloads(Placer* placer, Index route) noexcept:
+    cdef Index node = first_gap(&placer.state, route)
+    placer.removal.cut_count = 0
+    while is_visit(&placer.state, placer.state.nodes[node].next):
+        if is_reload(&placer.state, placer.state.nodes[node].next):
+            drop_reload(placer, placer.state.nodes[node].next)
+        else:
+            node = placer.state.nodes[node].next
+
+
 cdef void take_out_groups(Placer* placer, bint whole_ones_too) noexcept:
     cdef Routes* state = &placer.state
     cdef Index group, k, count = 0, first
@@ -63,6 +75,9 @@ cdef void take_out_groups(Placer* placer, bint whole_ones_too) noexcept:
     if state.data.has_transfers:
         count = with_relays(placer, placer.removal.visits, count)
     take_out(state, placer.removal.visits, count)
+    for k in range(state.route_count * state.data.has_trips):
+        if whole_ones_too or has_only_reloads(state, k):
+            take_out_reloads(placer, k)
 
 
 cdef bint put_after(Placer* placer, Index visit, Index gap, bint one_by_one) noexcept:
@@ -76,7 +91,7 @@ cdef bint put_after(Placer* placer, Index visit, Index gap, bint one_by_one) noe
     if not one_by_one:
         insert_after(&placer.state, visit, gap)
         return True
-    if state.data.has_days:
+    if state.data.has_days or state.data.has_rule:
         return try_in_trial(placer, &visit, &gap, 1, INFINITY) < INFINITY
     return try_position(placer, visit, &position)
 
@@ -141,9 +156,15 @@ cdef int lay_routes(Placer* placer, list plan, dict days, const uint8_t* hopeles
             continue
         gap = first_gap(state, route)
         for visit in visits:
-            if is_placed(state, visit):
+            if is_reload(state, visit) and is_placed(state, visit) and not state.data.visits[visit].is_locked:
+                visit = spare_reload(state, site_of(state, visit))  # jobs draw on the same pools
+            if visit == NONE:
+                pass
+            elif is_placed(state, visit):
                 gap = visit if state.nodes[visit].route == route and not state.data.visits[visit].is_locked else gap
             elif hopeless[state.data.visits[visit].group] or state.data.visits[visit].group in changing:
+                pass
+            elif has_served_rival(state, state.data.visits[visit].group):
                 pass
             elif put_after(placer, visit, gap, one_by_one):
                 gap = visit
@@ -194,4 +215,5 @@ cdef int adopt(Placer* placer, list plan, dict days, tables, const uint8_t* hope
             return 0
         undo_trial(state, &trial)
         native.check(state.error)
+    check_rule(placer)
     raise ValueError("the locked stops and the links to them can't all hold")

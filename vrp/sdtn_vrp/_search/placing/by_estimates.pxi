@@ -17,7 +17,9 @@ cdef inline double estimated(Placer* placer, Index turn, Index visit, Position* 
     """Its cost from then on."""
     cdef Routes* state = &placer.state
     cdef Estimate* own = &placer.listing.estimates[turn][position.gap]
-    if not position.priced:
+    if position.trip:  # no estimate knows of a reload, so its bound stands
+        position.priced = True
+    elif not position.priced:
         own[0] = estimate(state, &placer.days, visit, position.gap,
                           Interval(position.first, position.last), bound - position.detour)
         position.priced, position.cost = True, position.detour + own.cost
@@ -44,7 +46,7 @@ cdef bint place_one_by_estimates(Placer* placer, Index visit, Reach reach, doubl
                 best, least = position, position.cost
         if best == NULL:
             break
-        if try_in_trial(placer, &visit, &best.gap, 1, budget) < budget:
+        if try_at(placer, visit, best, budget) < budget:
             return True
         best.cost = INFINITY
     return budget == INFINITY and found.count and place_one(placer, visit, reach, budget)

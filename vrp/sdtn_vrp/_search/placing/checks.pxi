@@ -14,6 +14,7 @@ from sdtn_vrp._search.routes.routes cimport Node, Routes, Trial, cost_of, is_pla
 
 cdef inline bint reevaluate(Placer* placer) noexcept nogil:
     """Solves the network, and brings the cost up to date. If False, the trial must be undone."""
+    settle_windows(&placer.state)
     return reschedule(&placer.state) and evaluate(&placer.state, &placer.days)
 
 
@@ -116,7 +117,7 @@ cdef bint check_two(Placer* placer, const Index* visits, const Position* first, 
 
 cdef inline Position position_at(const Routes* state, Index visit, Index gap) noexcept nogil:
     """With its delays, and nothing else."""
-    cdef Position position = Position(0, 0, 0, 0, 0, 0, gap, False)
+    cdef Position position = Position(0, 0, 0, 0, 0, 0, gap, False, 0)
     cdef const Travel* travel = state.routes[state.nodes[gap].route].travel
     cdef Time length
     position.before = delay_from(state, travel, gap, visit, &length)
@@ -148,6 +149,7 @@ cdef double try_in_trial(Placer* placer, const Index* visits, const Index* gaps,
     for k in reversed(range(count)):
         insert_after(&placer.state, visits[k], gaps[k])
         unsettle_breaks(state, gaps[k])
+    settle_windows(state)
     if not end_check(placer, started, native.solve_latest(state.net)):
         wants_rejection(placer)
     elif evaluate(&placer.state, &placer.days):
@@ -159,12 +161,22 @@ cdef double try_in_trial(Placer* placer, const Index* visits, const Index* gaps,
     return cost
 
 
+cdef inline double try_at(Placer* placer, Index visit, const Position* position, double enough) noexcept nogil:
+    """`try_in_trial`, for one visit and any reload that it brings."""
+    cdef Index visits[2]
+    cdef Index gaps[2]
+    cdef Index count = stops_at(&placer.state, visit, position.gap, position.trip, visits, gaps)
+    return try_in_trial(placer, visits, gaps, count, enough)
+
+
 cdef inline double cost_of_one(Placer* placer, Index visit, const Position* position, Delay* delay) noexcept nogil:
     """The true one, or INFINITY."""
     if placer.state.data.has_days:
         return try_in_trial(placer, &visit, &position.gap, 1, -INFINITY)
     if not check_one(placer, visit, position, delay):
         return INFINITY
+    if placer.state.data.has_rule:
+        return position.detour + rule_change(&placer.state, &placer.days.asking, &visit, &position.gap, 1)
     return position.detour + delay_cost(&placer.state, delay[0])
 
 
@@ -173,4 +185,16 @@ cdef inline double cost_of_two(Placer* placer, const Index* visits, const Positi
     cdef Index[2] gaps = [first.gap, second.gap]
     if placer.state.data.has_days:
         return try_in_trial(placer, visits, gaps, 2, -INFINITY)
-    return detour + delay_cost(&placer.state, delay[0]) if check_two(placer, visits, first, second, delay) else INFINITY
+    if not check_two(placer, visits, first, second, delay):
+        return INFINITY
+    if placer.state.data.has_rule:
+        return detour + rule_change(&placer.state, &placer.days.asking, visits, gaps, 2)
+    return detour + delay_cost(&placer.state, delay[0])
+
+
+cdef int check_rule(Placer* placer) except -1:
+    """Raises what the user's rule has raised since the last call."""
+    if placer.days.asking.has_failed:
+        placer.days.asking.has_failed = False
+        (<object>placer.days.asking.asker).raise_error()
+    return 0

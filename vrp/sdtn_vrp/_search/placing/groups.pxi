@@ -8,7 +8,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
 from sdtn._platform cimport now
-from sdtn.native cimport Index
+from sdtn.native cimport NONE, Index
 
 from sdtn_vrp._search.basics.random cimport below, uniform
 from sdtn_vrp._search.basics.sorting cimport Keyed, sort_few
@@ -89,7 +89,7 @@ cdef Positions* list_for(Placer* placer, const Backtrack* search, Index depth) n
         find_positions(placer, found, level.visit, reach, 1, budget)
     for k in range(found.count):
         found.items[count], gap = found.items[k], found.items[k].gap
-        count += suits_gap(state, gap, level.visit) and (
+        count += (found.items[k].trip != 0 or suits_gap(state, gap, level.visit)) and (
             level.subgroup == NULL or suits_subgroup(state, state.nodes[gap].route, level.subgroup)
         )
     found.count = count
@@ -99,7 +99,7 @@ cdef Positions* list_for(Placer* placer, const Backtrack* search, Index depth) n
 cdef bint take_position(Placer* placer, Index visit, const Position* position) noexcept nogil:
     cdef Choice choice
     if placer.state.data.has_days:
-        return try_in_trial(placer, &visit, &position.gap, 1, INFINITY) < INFINITY
+        return try_at(placer, visit, position, INFINITY) < INFINITY
     if not placer.state.data.prices_lateness:
         return try_position(placer, visit, position) and reschedule(&placer.state)
     choice.visits[0], choice.gaps[0] = visit, position.gap
@@ -112,12 +112,15 @@ cdef bint advance(Placer* placer, Backtrack* search, Index depth) noexcept nogil
     cdef Positions* found = list_for(placer, search, depth)
     cdef const Position* position
     cdef Index rank
+    cdef Index gaps[2]
     for rank in range(found.count):
         position = ranked(found, rank)
         if rank < level.tried or (rank + 1 < found.count and uniform(&placer.random) < search.blink):
             continue
         search.tries += 1
         level.trial, level.gap, level.tried = begin_trial(&placer.state), position.gap, rank + 1
+        level.stops[1] = NONE
+        stops_at(&placer.state, level.visit, position.gap, position.trip, level.stops, gaps)
         if take_position(placer, level.visit, position) and cost_of(&placer.state) < search.ceiling:
             return True
         undo_trial(&placer.state, &level.trial)
@@ -130,9 +133,13 @@ cdef bint advance(Placer* placer, Backtrack* search, Index depth) noexcept nogil
 cdef bint take_best_placement(Placer* placer, Index size) noexcept nogil:
     """Where routes have days it goes step by step, so that their breaks find the legs that they found before."""
     cdef Trial trial = begin_trial(&placer.state)
+    cdef const Level* level
     cdef Index k
     for k in range(size):
-        insert_after(&placer.state, placer.backtracking.levels[k].visit, placer.backtracking.levels[k].best_gap)
+        level = &placer.backtracking.levels[k]
+        if level.best_stops[1] != NONE:
+            insert_after(&placer.state, level.best_stops[1], level.best_gap)
+        insert_after(&placer.state, level.best_stops[0], level.best_gap)
         if (placer.state.data.has_days or k + 1 == size) and not reevaluate(placer):
             undo_trial(&placer.state, &trial)
             return False
@@ -160,6 +167,7 @@ cdef bint place_many(Placer* placer, Index group, Reach reach, double budget) no
             found, search.ceiling, most = True, cost_of(state) - 1e-6, min(size, SORTED_SUBGROUPS) * TRIES
             for k in range(size):
                 placer.backtracking.levels[k].best_gap = placer.backtracking.levels[k].gap
+                placer.backtracking.levels[k].best_stops = placer.backtracking.levels[k].stops
         dived, depth = dived or search.tries, depth - 1
         if depth >= 0:
             undo_trial(state, &placer.backtracking.levels[depth].trial)
@@ -177,7 +185,7 @@ cdef bint place_group(Placer* placer, Index group, Reach reach, double budget) n
         if ranks_by_estimates(&placer.state, &placer.days):
             return place_one_by_estimates(placer, members[0], reach, budget)
         return place_one(placer, members[0], reach, budget)
-    if group_size(data, group) == 2:
+    if group_size(data, group) == 2 and not (may_need_trip(data, members[0]) or may_need_trip(data, members[1])):
         turn = data.visits[members[0]].boards < 0
         if data.visits[members[turn]].boards and is_plain_shipment(data, members[turn]):
             if data.relays[group].count:
@@ -197,8 +205,8 @@ cdef inline bint place(Placer* placer, Index group, double ceiling, double greed
     if placer.state.data.rewards[group].worth == 0:
         budget = min(budget, greed * placer.state.data.rewards[group].prize)
     if placer.listing.predecessors.width and uniform(&placer.random) >= WIDE_SHARE:
-        if place_group(placer, group, NEAR, budget):
+        if place_any(placer, group, NEAR, budget):
             return True
         if budget < INFINITY or not may_open(&placer.state):
             return False
-    return place_group(placer, group, WIDE, budget)
+    return place_any(placer, group, WIDE, budget)

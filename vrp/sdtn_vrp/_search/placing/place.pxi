@@ -31,7 +31,8 @@ cdef struct Pair:
 
 
 cdef inline bint is_allowed(Placer* placer, Index visit, const Position* position) noexcept nogil:
-    return uniform(&placer.random) >= placer.listing.blink and suits_gap(&placer.state, position.gap, visit)
+    return uniform(&placer.random) >= placer.listing.blink and (position.trip != 0
+                                                                or suits_gap(&placer.state, position.gap, visit))
 
 
 cdef bint apply_choice(Placer* placer, const Choice* choice, Index count) noexcept nogil:
@@ -44,7 +45,7 @@ cdef bint apply_choice(Placer* placer, const Choice* choice, Index count) noexce
         insert_after(&placer.state, choice.visits[k], choice.gaps[k])
     placer.state.totals.lateness += choice.delay.total
     placer.state.totals.worst = max(placer.state.totals.worst, choice.delay.worst)
-    return reschedule(&placer.state)
+    return reevaluate(placer) if placer.state.data.has_rule else reschedule(&placer.state)
 
 
 cdef bint place_first_fit(Placer* placer, Index visit, Reach reach, double budget) noexcept nogil:
@@ -64,7 +65,7 @@ cdef bint place_one(Placer* placer, Index visit, Reach reach, double budget) noe
     cdef Positions* found = &placer.listing.found[0]
     cdef Choice best
     cdef Delay delay = Delay(0, 0)
-    cdef Index rank = 0
+    cdef Index rank = 0, count = 1
     cdef double cost, enough
     if not placer.state.data.needs_probes:
         return place_first_fit(placer, visit, reach, budget)
@@ -77,15 +78,16 @@ cdef bint place_one(Placer* placer, Index visit, Reach reach, double budget) noe
             pass
         elif placer.state.data.has_days:
             enough = min(best.cost, found.items[rank].cost + NOISE if ranked(found, rank) != NULL else INFINITY)
-            cost = try_in_trial(placer, &visit, &position.gap, 1, enough)
+            cost = try_at(placer, visit, position, enough)
             if cost < enough:
                 return True
         else:
             cost = cost_of_one(placer, visit, position, &delay)
         if cost < best.cost:
-            best.cost, best.delay, best.gaps[0] = cost, delay, position.gap
+            best.cost, best.delay = cost, delay
+            count = stops_at(&placer.state, visit, position.gap, position.trip, best.visits, best.gaps)
         position = ranked(found, rank)
-    return apply_choice(placer, &best, 1)
+    return apply_choice(placer, &best, count)
 
 
 cdef Pair read_pair(const Data* data, Index first, Index second) noexcept nogil:

@@ -53,9 +53,11 @@ cdef struct Transfers:  # transfers.pxi
 cdef struct Level:  # one step of a backtracking search
     Index visit
     Index gap
+    Index stops[2]  # the visit and any reload that it brings, or NONE
     Index tried  # positions
     Index best_visit  # this step of the best placement so far
     Index best_gap
+    Index best_stops[2]
     const Index* subgroup  # NULL unless the visit is the first of its subgroup
     Trial trial
 

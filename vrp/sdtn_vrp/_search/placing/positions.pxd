@@ -1,5 +1,7 @@
 # Where a visit could go: the gaps that pass the engine's O(1) filter, each with a lower bound on its cost.
 
+from libc.stdint cimport int16_t
+
 from sdtn cimport native
 from sdtn.native cimport Index, Time, horizon
 
@@ -22,7 +24,8 @@ cdef struct Position:  # a gap that passed the engine's filter
     Time first  # the visit could start between these two times
     Time last
     Index gap  # the node that the visit would follow
-    bint priced  # the cost is the true one
+    int16_t priced  # the cost is the true one
+    int16_t trip  # 0, or one more than the number of a reload that comes just before the visit; negated if just after
 
 cdef struct Positions:
     Position* items
@@ -37,6 +40,8 @@ cdef struct Listing:  # of the positions of one visit, or of two
     Index target_route  # that this trial has opened or cleared, so that all its gaps are near; or NONE
     double blink  # the chance to overlook a position
     Index* gaps  # that a visit is to be weighed in
+    Position* plain  # workspace of trips.pxi
+    Keyed* rivals  # and of alternatives.pxi
     Positions found[2]
     Estimate* estimates[2]  # of those that are priced, by their gaps
 

@@ -187,7 +187,7 @@ cdef inline void keep_timely(const Routes* state, Positions* found, Index visit)
         before = node.service + duration_to(route.travel, node.location, place, old.before)
         after = service + duration(route.travel, place, state.nodes[node.next].location, old.after)
         first, last = max(native.earliest(net, gap) + before, opens), min(native.latest(net, node.next) - after, closes)
-        kept[0] = Position(old.cost, old.cost, before, after, first, last, gap, False)
+        kept[0] = Position(old.cost, old.cost, before, after, first, last, gap, False, 0)
         kept, old = kept + ((first <= last) & route.able[skill]), old + 1
     found.count = kept - found.items
 
@@ -217,7 +217,9 @@ cdef void list_gathered(const Query* query, Positions* found, double budget) noe
     cdef Routes* state = &query.placer.state
     weigh(state, found, query.visit, query.placer.listing.gaps, query.end, budget)
     keep_timely(state, found, query.visit)
-    if state.data.needs_probes:
+    if state.data.has_trips:
+        refine_with_trips(query.placer, found, query.visit, budget)
+    elif state.data.has_days or state.data.prices_lateness:
         refine(query.placer, found, query.visit, budget)
 
 
@@ -236,12 +238,14 @@ cdef void find_positions(Placer* placer, Positions* found, Index visit, Reach re
         gather(&query, VISITS, NULL, state.data.visit_count)
         gather(&query, DEPARTURES, NULL, state.route_count)
     elif reach == NEAR:
-        gather(&query, AFTER, neighbours_of(&placer.listing.predecessors, visit), NEAR_VISITS)
-        gather(&query, BEFORE, neighbours_of(&placer.listing.successors, visit), NEAR_VISITS)
+        gather(&query, AFTER, neighbours_of(&placer.listing.predecessors, visit), placer.listing.predecessors.width)
+        gather(&query, BEFORE, neighbours_of(&placer.listing.successors, visit), placer.listing.successors.width)
         gather(&query, LISTED, placer.removal.cuts, placer.removal.cut_count)
         if placer.listing.target_route != NONE:
             gather_route(&query, placer.listing.target_route)
-        if uniform(&placer.random) < DEPOT_SHARE:
+        if state.data.has_trips:
+            gather_trip_ends(&query)
+        elif uniform(&placer.random) < DEPOT_SHARE:
             gather(&query, DEPARTURES, NULL, state.route_count)
             gather(&query, RETURNS, NULL, state.route_count)
     screen(&query, patience_for(state.data, budget) if reach == NEAR else 0)

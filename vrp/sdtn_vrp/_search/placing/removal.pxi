@@ -57,3 +57,5 @@ cdef void end_removal(Placer* placer) noexcept nogil:
         if is_placed(state, before):
             placer.removal.cuts[placer.removal.cut_count] = before
             placer.removal.cut_count += 1
+    if state.data.has_trips:
+        drop_empty_trips(placer)

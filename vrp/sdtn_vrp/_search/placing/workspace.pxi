@@ -44,6 +44,7 @@ cdef class Workspace:
         self.placer.transfers.favoured = NONE
         self.allocate()
         self.list_neighbours()
+        link_rivals(self.instance, tables.ticks.choices, self.hopeless)
         add_anchors(self.instance, network, tables.ticks)
         self.network = self.split_off_timing(network) if tables.has_timing else network
         self.borrow_networks()
@@ -110,13 +111,18 @@ cdef class Workspace:
         self.memory, self.node_limit = memory, nodes
         allocate_days(&placer.days, memory, (nodes - data.visit_count) // data.route_width * data.has_days,
                       (data.visit_count + 3) * data.has_days)
+        allocate_pools(&placer.state, memory, self.tables.ticks)
+        prepare_asking(&placer.days.asking, self.instance, memory)
+        placer.listing.plain = <Position*>memory.scratch(nodes * data.has_trips, sizeof(Position))
+        placer.listing.rivals = <Keyed*>memory.scratch(data.group_count, sizeof(Keyed))
         placer.marks = Marks(<int64_t*>memory.allocate(nodes, sizeof(int64_t)), 0)
         placer.removal = Removal(self.hopeless, <Index*>memory.scratch(nodes, sizeof(Index)), 0,
-                                 <Index*>memory.scratch(nodes, sizeof(Index)), 0)
+                                 <Index*>memory.scratch(nodes + 2, sizeof(Index)), 0)
         placer.listing.gaps = <Index*>memory.scratch(2 * nodes, sizeof(Index))
         for k in range(2):
             placer.listing.estimates[k] = <Estimate*>memory.scratch(nodes * data.has_days, sizeof(Estimate))
-            placer.listing.found[k].items = <Position*>memory.scratch(nodes, sizeof(Position))
+            placer.listing.found[k].items = <Position*>memory.scratch((1 + 2 * data.has_trips) * nodes + 1,
+                                                                      sizeof(Position))
         placer.checks.snapshot = new_snapshot(data, memory, nodes)
         placer.shipments.gaps = <DeliveryGap*>memory.scratch(nodes * data.has_shipments, sizeof(DeliveryGap))
         placer.transfers.last_drops = <Index*>memory.allocate(data.group_count, sizeof(Index))
@@ -126,14 +132,15 @@ cdef class Workspace:
         cdef Placer* placer = &self.placer
         cdef SpatialIndex* index = &self.instance.index
         cdef Index count = self.instance.data.own_count
-        prepare_index(index, self.instance, max(ADJACENT, NEAR_VISITS))
+        cdef Index near = min(NEAR_VISITS * count // max(self.tables.needed, 1), ADJACENT)  # rivals are mostly out
+        prepare_index(index, self.instance, ADJACENT)
         placer.adjacent = new_neighbours(self.instance, index, BY_DISTANCE, max(min(ADJACENT, count - 1), 1))
         if self.instance.data.kind_count > MANY_KINDS:
             placer.listing.near_kinds = <Keyed*>self.instance.allocate(self.instance.data.visit_count,
                                                                        NEAR_KINDS * sizeof(Keyed))
-        if count >= NARROW_FROM:
-            placer.listing.predecessors = new_neighbours(self.instance, index, AS_PREDECESSOR, NEAR_VISITS)
-            placer.listing.successors = new_neighbours(self.instance, index, AS_SUCCESSOR, NEAR_VISITS)
+        if self.tables.needed >= NARROW_FROM:
+            placer.listing.predecessors = new_neighbours(self.instance, index, AS_PREDECESSOR, near)
+            placer.listing.successors = new_neighbours(self.instance, index, AS_SUCCESSOR, near)
         return 0
 
     cdef void narrow_windows(self) noexcept:
@@ -154,7 +161,7 @@ cdef class Workspace:
         adopt(&self.placer, plan, days, self.tables, self.hopeless)
         self.placer.days.care = usual
         keep_trial(&self.placer.state, &trial)
-        return 0
+        return check_rule(&self.placer)
 
     cdef list plan_of(self, const Snapshot* snapshot):
         cdef const Routes* state = &self.placer.state

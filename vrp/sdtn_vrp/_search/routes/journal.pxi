@@ -68,7 +68,8 @@ cdef inline Route* change_route(Routes* state, Index index) noexcept nogil:
     if route.saved_in != state.trial:
         save_route(state, index)
         state.totals.days, state.totals.timing = state.totals.days - route.day_cost, 0
-        route.saved_in, route.is_evaluated, route.day_cost = state.trial, False, 0
+        state.totals.refused -= route.is_refused
+        route.saved_in, route.is_evaluated, route.is_refused, route.day_cost = state.trial, False, False, 0
     return route
 
 

@@ -7,7 +7,7 @@
 from libc.stdint cimport int64_t, uint8_t
 
 from sdtn cimport native
-from sdtn.native cimport NONE, Handle, Index, Net, Time, horizon
+from sdtn.native cimport NONE, Handle, Index, Interval, Net, Time, horizon
 
 from sdtn_vrp._search.instance.instance cimport Data, Kind, Reward
 from sdtn_vrp._search.instance.travel cimport Travel
@@ -38,6 +38,7 @@ cdef struct Route:
     Index known
     bint is_evaluated
     bint is_guessed  # but not timed
+    bint is_refused  # by the user's rule, after a ruin
     int64_t saved_in
     double guess  # of what its times then cost
     double day_cost  # beyond the distance at the least rate. 0 while it is not evaluated, so the total is a lower bound
@@ -52,6 +53,7 @@ cdef struct Totals:
     Time worst  # the largest lateness
     Index placed  # visits on routes, without relays
     Index used  # routes with visits, other than those that drive in any case
+    Index refused  # routes
     Reward served
     Py_ssize_t evaluated  # the routes that the journal has before this entry are
 
@@ -61,6 +63,13 @@ cdef struct Fleet:  # the routes of one kind of vehicle
     Index used
     Index most  # that may be opened
     Index spare  # where in `routes` an empty one was last seen
+
+cdef struct Pool:  # the visits that stand for one place to reload
+    Index first
+    Index count
+    Index location
+    Index spare  # where among them one was last seen to be out
+    Index reach  # none from here on has been used
 
 cdef struct SavedNode:
     Node node
@@ -85,8 +94,9 @@ cdef struct LoadProfiles:  # by node, of the routes that have one. Loads are the
     Py_ssize_t pool_used
     Index* ranks
     Index* aboard  # shipments
+    Index* heads  # the departure or the reload that its trip begins with
     int64_t* loads
-    int64_t* peak_before  # the largest load up to this leg
+    int64_t* peak_before  # the largest load of the trip up to this leg
     int64_t* peak_after  # and from it on
 
 cdef struct Summary:  # sums over a route, and its breaks by the windows alone; see summary.pxi
@@ -94,6 +104,7 @@ cdef struct Summary:  # sums over a route, and its breaks by the windows alone; 
     Time travel
     Time service
     Index visits
+    Index reloads
 
 cdef struct Summaries:
     Summary* routes
@@ -113,6 +124,8 @@ cdef struct Routes:
     Node* nodes
     Route* routes  # routes[NONE] exists, and has no room for anything
     Fleet* fleets
+    Pool* pools
+    Interval* windows  # workspace
     Index route_count
     Index most_routes  # that may have visits; no limit unless the fleet is being minimized
     Index spares  # empty routes to keep ready for each kind of vehicle
@@ -172,6 +185,10 @@ cdef inline Index departure(const Routes* state, Index route) noexcept nogil:
 
 cdef inline bint is_visit(const Routes* state, Index node) noexcept nogil:
     return node < state.data.visit_count
+
+
+cdef inline bint is_reload(const Routes* state, Index node) noexcept nogil:
+    return state.data.own_count <= node < state.data.first_relay
 
 
 cdef inline bint is_placed(const Routes* state, Index visit) noexcept nogil:

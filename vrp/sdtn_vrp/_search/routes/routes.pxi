@@ -3,7 +3,7 @@
 from libc.stdint cimport INT32_MAX, int64_t, uint8_t
 
 from sdtn cimport native
-from sdtn.native cimport NONE, Handle, Index, Net, Time, horizon
+from sdtn.native cimport NONE, Handle, Index, Interval, Net, Time, horizon
 
 from sdtn_vrp._search.instance.instance cimport Anchor, Data, Kind, lateness
 from sdtn_vrp._search.instance.travel cimport Travel, distance, distance_to, duration, duration_to
@@ -47,6 +47,8 @@ cdef Py_ssize_t allocate_routes(Routes* state, const Data* data, Memory memory) 
     state.load_profiles.pool = <Index*>memory.scratch(state.load_profiles.pool_size, sizeof(Index))
     state.load_profiles.ranks = <Index*>memory.allocate(nodes, sizeof(Index))
     state.load_profiles.aboard = <Index*>memory.allocate(nodes, sizeof(Index))
+    state.load_profiles.heads = <Index*>memory.allocate(nodes, sizeof(Index))
+    state.windows = <Interval*>memory.allocate(data.most_windows + 1, sizeof(Interval))
     state.load_profiles.loads = <int64_t*>memory.allocate(nodes * data.loads.size, sizeof(int64_t))
     state.load_profiles.peak_before = <int64_t*>memory.allocate(nodes * data.loads.size, sizeof(int64_t))
     state.load_profiles.peak_after = <int64_t*>memory.allocate(nodes * data.loads.size, sizeof(int64_t))
@@ -103,7 +105,7 @@ cdef void open_route(Routes* state, Index kind) noexcept nogil:
     state.nodes[start] = Node(end, start, route, vehicle.start, 0, 0, 0, handle, 0, as_timed())
     for k in range(end, start + state.data.route_width):
         state.nodes[k] = Node(end if k == end else LIFTED, start, route, vehicle.end, 0, 0, 0, NONE, 0, as_timed())
-    state.routes[route] = Route(vehicle.capacity[0], vehicle.able, vehicle.travel, kind, 0, 0, True, False, 0, 0, 0)
+    state.routes[route] = Route(vehicle.room, vehicle.able, vehicle.travel, kind, 0, 0, True, False, False, 0, 0, 0)
     state.route_count += 1
     fleet.routes[fleet.opened] = route
     fleet.opened += 1
@@ -150,7 +152,7 @@ cdef inline void load_route(Routes* state, Index index, Index visit, int sign) n
 cdef inline Time delay_between(const Routes* state, Index route, Index node, Index next, Time* length) noexcept nogil:
     """As a leg of this route."""
     if is_visit(state, next) or (is_visit(state, node) and node != kind_of(state, route).last_lock):
-        return delay_from(state, state.routes[route].travel, node, next, length)
+        return delay_on(state, route, node, next, length)
     length[0] = kind_of(state, route).idle_length
     return kind_of(state, route).idle_delay
 
@@ -189,20 +191,23 @@ cdef void relink(Routes* state, Index node, Index next) noexcept nogil:
 
 
 cdef void set_anchors(Routes* state, Index visit, bint hold) noexcept nogil:
-    cdef Anchor anchor
-    for anchor in state.data.anchors[:state.data.anchor_count]:
-        if anchor.visit == visit:
-            checked(state, native.set_weight(state.net, anchor.handle, anchor.weight if hold else horizon()))
-            if state.timing != NULL:
-                checked(state, native.set_weight(state.timing.net, anchor.handle, anchor.weight if hold else horizon()))
+    cdef const Anchor* anchor = &state.data.anchors[state.data.visits[visit].first_anchor]
+    cdef Time weight
+    while anchor != state.data.anchors + state.data.anchor_count and anchor.visit == visit:
+        weight = anchor.weight + anchor.adds_service * state.nodes[visit].service if hold else horizon()
+        checked(state, native.set_weight(state.net, anchor.handle, weight))
+        if state.timing != NULL:
+            checked(state, native.set_weight(state.timing.net, anchor.handle, weight))
+        anchor += 1
 
 
 cdef inline void record_insertion(Routes* state, Index visit, Index gap, const Handle* handles) noexcept nogil:
     cdef Index next = state.nodes[gap].next, route = state.nodes[gap].route
     cdef Time length, delay
-    change_node(state, visit).route = route
+    change_node(state, visit).service = service_on(state, route, visit)
+    state.nodes[visit].route = route
     load_route(state, route, visit, 1)
-    if state.data.visits[visit].is_anchored:
+    if state.data.visits[visit].first_anchor != NONE:
         set_anchors(state, visit, True)
     delay = delay_between(state, route, gap, visit, &length)
     set_next(state, gap, visit, length, delay, handles[0])
@@ -212,11 +217,11 @@ cdef inline void record_insertion(Routes* state, Index visit, Index gap, const H
 
 cdef void insert_after(Routes* state, Index visit, Index gap) noexcept nogil:
     """Puts the visit after the node, and leaves the network unsolved."""
-    cdef const Travel* travel = state.routes[state.nodes[gap].route].travel
+    cdef Index route = state.nodes[gap].route
     cdef Handle handles[2]
     cdef Time length
-    cdef Time before = delay_from(state, travel, gap, visit, &length)
-    cdef Time after = delay_from(state, travel, visit, state.nodes[gap].next, &length)
+    cdef Time before = delay_on(state, route, gap, visit, &length)
+    cdef Time after = delay_on(state, route, visit, state.nodes[gap].next, &length)
     cdef int status = native.insert(state.net, visit, state.nodes[gap].handle, before, after, handles)
     if status == native.OK:
         record_insertion(state, visit, gap, handles)
@@ -240,8 +245,12 @@ cdef void take_out(Routes* state, const Index* visits, Index count) noexcept nog
     for i in range(count):
         node = change_node(state, visits[i])
         load_route(state, node.route, visits[i], -1)
-        if state.data.visits[visits[i]].is_anchored:
+        if state.data.visits[visits[i]].first_anchor != NONE:
             set_anchors(state, visits[i], False)
+        if state.data.has_setups:
+            node.service = state.data.visits[visits[i]].service
+        if state.data.windows != NULL and visits[i] < state.data.first_relay and state.data.windows[visits[i]].count:
+            set_windows(state, visits[i], state.data.windows[visits[i]], 0, -horizon())
         checked(state, native.remove_constraint(state.net, node.handle))
         state.totals.distance -= node.length
         node.route = NONE

@@ -6,7 +6,7 @@ from libc.stdint cimport int64_t
 from sdtn.native cimport NONE, Index
 
 from sdtn_vrp._search.instance.instance cimport DIFFERENT, SAME, Link, Loads, Visit
-from sdtn_vrp._search.routes.routes cimport LoadProfiles, Routes, departure, is_placed, kind_of
+from sdtn_vrp._search.routes.routes cimport LoadProfiles, Routes, departure, is_placed, is_visit, kind_of
 
 
 cdef inline bint comes_before(Routes* state, Index node, Index other) noexcept nogil:
@@ -48,6 +48,7 @@ cdef bint fits_load(Routes* state, Index gap, Index visit) noexcept nogil:
     cdef Py_ssize_t k, size = given.size
     cdef int64_t demand, pickup, more
     cdef Index leg, last
+    cdef bint with_own
     for k in range(size):
         demand, pickup = given.demand[visit * size + k], given.pickup[visit * size + k]
         if not given.only_cargo and max(profile.peak_before[gap * size + k] + demand,
@@ -55,11 +56,12 @@ cdef bint fits_load(Routes* state, Index gap, Index visit) noexcept nogil:
             return False
         if not is_aboard(state, visit):
             continue
-        more = own.boards * given.cargo[visit * size + k] + (pickup if own.boards > 0 else demand)
+        more = own.boards * given.cargo[visit * size + k]
         leg = gap if own.boards > 0 else own.mate
         last = own.mate if own.boards > 0 else state.nodes[gap].next
         while leg != last:
-            if profile.loads[leg * size + k] + more > capacity[k]:
+            with_own = not state.data.has_trips or profile.heads[leg] == profile.heads[gap]
+            if profile.loads[leg * size + k] + more + with_own * (pickup if own.boards > 0 else demand) > capacity[k]:
                 return False
             leg = state.nodes[leg].next
     return True
@@ -69,10 +71,13 @@ cdef bint holds_load(Routes* state, Index route) noexcept nogil:
     """For a route that was changed without `fits_load`."""
     cdef Index last = state.nodes[departure(state, route) + 1].previous
     cdef Py_ssize_t k, size = state.data.loads.size
-    for k in range(size):
-        if load_profile_of(state, route).peak_before[last * size + k] > capacity_of(state, route)[k]:
-            return False
-    return state.routes[route].room >= 0
+    while True:
+        for k in range(size):
+            if load_profile_of(state, route).peak_before[last * size + k] > capacity_of(state, route)[k]:
+                return False
+        if not is_visit(state, head_of(state, last)):
+            return state.routes[route].room >= 0
+        last = state.nodes[head_of(state, last)].previous
 
 
 cdef inline bint obeys_rule(Index rule, bint together) noexcept nogil:
@@ -88,8 +93,8 @@ cdef inline bint suits_mates(const Routes* state, Index route, Index visit) noex
     return True
 
 
-cdef inline bint suits_gap(Routes* state, Index gap, Index visit) noexcept nogil:
-    """All that `can_carry` leaves open: the load, and the mates that are placed, let the visit follow this node."""
+cdef inline bint suits_links(Routes* state, Index gap, Index visit) noexcept nogil:
+    """Whether the mates that are placed let the visit follow this node."""
     cdef const Link* link
     cdef Index k
     if not suits_mates(state, state.nodes[gap].route, visit):
@@ -98,7 +103,12 @@ cdef inline bint suits_gap(Routes* state, Index gap, Index visit) noexcept nogil
         link = &state.data.links[k]
         if link.order and is_placed(state, link.mate) and comes_before(state, gap, link.mate) != (link.order > 0):
             return False
-    return state.data.loads.size == 0 or fits_load(state, gap, visit)
+    return True
+
+
+cdef inline bint suits_gap(Routes* state, Index gap, Index visit) noexcept nogil:
+    """All that `can_carry` leaves open."""
+    return suits_links(state, gap, visit) and (state.data.loads.size == 0 or fits_load(state, gap, visit))
 
 
 cdef bint suits_subgroup(const Routes* state, Index route, const Index* subgroup) noexcept nogil:
@@ -113,7 +123,7 @@ cdef bint suits_subgroup(const Routes* state, Index route, const Index* subgroup
             return False
     if demand > state.routes[route].room:
         return False
-    for k in range(given.size):
+    for k in range(0 if kind_of(state, route).max_reloads else given.size):
         demand = pickup = 0
         for member in range(size):
             demand += given.demand[subgroup[member] * given.size + k]

@@ -1,6 +1,6 @@
 # What days.pxi and timing.pxi work with.
 
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint64_t
 
 from sdtn.native cimport Index, Time
 
@@ -14,6 +14,7 @@ cdef struct Sketched:  # a stop of a route whose cost is being estimated
     bint has_gaps
     Time stay
     Time delay  # to the next
+    Time setup  # of the next
     Time breaks  # the part of it that they take
     Time first  # bounds on its start
     Time last
@@ -33,8 +34,23 @@ cdef struct Estimate:
     Time start  # its time at that cost
     Index place  # of the break
 
+ctypedef double (*CompiledRule)(int64_t vehicle, int64_t* stops, int64_t count) noexcept nogil
+
+cdef struct Answer:
+    uint64_t key  # a hash of the route
+    double cost
+
+cdef struct Asking:  # of the user's rule
+    void* asker
+    CompiledRule compiled  # or NULL
+    int64_t* stops
+    Answer* answers  # the last for each slot
+    bint is_lenient  # a route that it refuses is only marked so
+    bint has_failed
+
 cdef struct Days:  # the arrays have room for every route
     Care care
+    Asking asking
     bint is_guessing  # estimates stand in for the timing, until `stop_guessing`
     Index* changed  # departures
     int64_t* cheapened  # by route: the evaluation in which its breaks last were

@@ -36,15 +36,32 @@ cdef bint evaluate_days(Routes* state, Days* own) noexcept nogil:
             continue
         if is_driven(state, route):
             sums = summary_of(state, route)
-            if not is_within_limits(kind_of(state, route), sums):
+            if not is_within_limits(kind_of(state, route), sums) or (state.data.has_trips
+                                                                     and not holds_load(state, route)):
                 return False
             cost = running_cost(kind_of(state, route), sums) - state.data.distance_weight * sums.length
         set_day_cost(state, route, cost)
         own.changed[count], count = departure(state, route), count + 1
     state.totals.evaluated = state.saved_route_count
-    if state.timing == NULL or count == 0:
-        return True
-    return guess_routes(state, own, count) if own.is_guessing else is_timely(state, own, count)
+    if state.timing != NULL and count and not (guess_routes(state, own, count) if own.is_guessing
+                                               else is_timely(state, own, count)):
+        return False
+    for route in own.changed[:count * state.data.has_rule]:
+        if not obeys_own_rule(state, &own.asking, state.nodes[route].route):
+            return False
+    return True
+
+
+cdef bint evaluate_rule(Routes* state, Days* own) noexcept nogil:
+    """Where there are no days."""
+    cdef Index route
+    cdef Py_ssize_t k
+    for k in range(state.totals.evaluated, state.saved_route_count):
+        route = state.saved_routes[k].index
+        if not (state.routes[route].is_evaluated or obeys_own_rule(state, &own.asking, route)):
+            return False
+    state.totals.evaluated = state.saved_route_count
+    return True
 
 
 cdef inline void start_guessing(const Routes* state, Days* own) noexcept nogil:
@@ -70,4 +87,4 @@ cdef inline bint evaluate(Routes* state, Days* own) noexcept nogil:
     if state.data.has_days:
         return evaluate_days(state, own)
     count_lateness(state)
-    return True
+    return not state.data.has_rule or evaluate_rule(state, own)

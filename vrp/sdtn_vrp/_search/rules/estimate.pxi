@@ -91,7 +91,8 @@ cdef inline void sketch_stop(const Routes* state, Sketch* sketch, Index route, I
     cdef Time time
     sketch.count += 1
     native.domains(state.net, node, &windows)
-    stop.node, stop.has_gaps, stop.stay = node, windows > 1, state.nodes[node].service
+    stop.node, stop.has_gaps, stop.stay = node, windows > 1, service_on(state, route, node)
+    stop.setup = setup_on(state, route, node, next)
     stop.first, stop.last = native.earliest(state.net, node), native.latest(state.net, node)
     stop.due, stop.free, stop.rate = horizon(), horizon(), 0
     if not is_visit(state, node):
@@ -129,7 +130,7 @@ cdef void sketch_route(const Routes* state, Days* own, Sketch* sketch, Index rou
     sketch.mate_rate = MATE_LATENESS * state.data.lateness_weight + MATE_PAY * sketch.pay
     while True:
         next = visit if node == gap else state.nodes[gap if node == visit else node].next
-        sketch.stops[sketch.count].delay = (delay_from(state, kind.travel, node, next, &length)
+        sketch.stops[sketch.count].delay = (delay_on(state, route, node, next, &length)
                                             if node == gap or node == visit else state.nodes[node].delay)
         sketch.stops[sketch.count].breaks = 0
         for k in range(start + 2, start + 2 + kind.break_count * (sketch.pause == NONE)):
@@ -152,7 +153,7 @@ cdef bint sketch_rests(const Routes* state, Sketch* sketch) noexcept nogil:
     cdef Index k
     for k in range(state.timing.leg_count):
         legs[k] = Leg(stop[k].node, stop[k + 1].node, 0, False, stop[k].delay - stop[k].breaks,
-                      stop[k].delay - stop[k].breaks - stop[k].stay, stop[k].breaks,
+                      stop[k].delay - stop[k].breaks - stop[k].stay - stop[k].setup, stop[k].breaks, stop[k].setup,
                       Interval(stop[k + 1].first, stop[k + 1].last), 0, 0)
     plan_rests(state.timing, rule, Interval(stop.first, stop.last), count_driving(state.timing, rule), 0, rule.is_paid)
     if legs == NULL or legs[0].rests == NONE:
@@ -178,7 +179,8 @@ cdef inline Time walk_early(const Routes* state, Sketch* sketch, Index leg) noex
         arrival = time + stop.delay
         if k == leg:
             window = window_from(state.net, sketch.pause, max(time + stop.stay, pause.not_before))
-            leaves, arrival = min(leaves, window.high - path - stop.stay), max(arrival, window.low) + pause.duration
+            leaves, arrival = min(leaves, window.high - path - stop.stay), max(arrival, window.low + stop.setup)
+            arrival += pause.duration
             path += pause.duration
         path, stop = path + stop.delay, stop + 1
         time = max(arrival, stop.first)

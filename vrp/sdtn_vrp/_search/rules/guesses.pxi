@@ -95,12 +95,14 @@ cdef bint has_time_for_rests(Routes* state, Index route) noexcept nogil:
     cdef const Rest* rule = kind_of(state, route).rest
     cdef Index start = departure(state, route), node = start, k
     cdef const Node* own
+    cdef Time setup
     if rule == NULL:
         return True
     cdef Leg* legs = new_legs(state.timing, state.routes[route].size + 1)
     for k in range(state.timing.leg_count):
         own = &state.nodes[node]
-        legs[k] = Leg(node, own.next, 0, False, own.delay, own.delay - own.service, 0,
+        setup = setup_on(state, route, node, own.next)
+        legs[k] = Leg(node, own.next, 0, False, own.delay, own.delay - own.service - setup, 0, setup,
                       Interval(native.earliest(state.net, own.next), native.latest(state.net, own.next)), 0, 0)
         node = own.next
     return has_time_to_rest(state.timing, rule,

@@ -17,7 +17,7 @@ cdef inline bint changes_vehicles(const Routes* state, Index visit) noexcept nog
 
 
 cdef inline bint is_relay(const Routes* state, Index node) noexcept nogil:
-    return state.data.own_count <= node < state.data.visit_count
+    return state.data.first_relay <= node < state.data.visit_count
 
 
 cdef inline bint shares_stop(const Routes* state, Index node) noexcept nogil:

@@ -8,7 +8,7 @@ from sdtn.native cimport NONE, Index, Interval, Net, Time, horizon
 from sdtn_vrp._search.instance.instance cimport Kind, Pay
 from sdtn_vrp._search.instance.travel cimport duration
 from sdtn_vrp._search.routes.routes cimport (
-    HAS_SUMMARY, Node, Routes, Summary, departure, is_driven, is_visit, kind_of, time_of,
+    HAS_SUMMARY, Node, Routes, Summary, departure, is_driven, is_reload, is_visit, kind_of, time_of,
 )
 from sdtn_vrp._search.rules.days cimport QUICK, Days
 from sdtn_vrp._timing.compiled cimport MOST_BREAKS, Break, first_from, may_precede
@@ -91,9 +91,18 @@ cdef inline void add_travel(Summary* sums, Time travel, int sign) noexcept nogil
     sums.service += sign * min(travel, 0)
 
 
+cdef inline void count_stop(const Routes* state, Index route, Summary* sums, Index visit) noexcept nogil:
+    cdef bint is_own = visit < state.data.own_count
+    if is_own and state.data.has_setups:
+        sums.service += kind_of(state, route).services[visit]
+    else:
+        sums.service += state.data.visits[visit].service
+    sums.visits, sums.reloads = sums.visits + is_own, sums.reloads + is_reload(state, visit)
+
+
 cdef void summarize(Routes* state, Index route) noexcept nogil:
     cdef const Kind* kind = kind_of(state, route)
-    cdef Summary sums = Summary(0, 0, 0, 0)
+    cdef Summary sums = Summary(0, 0, 0, 0, 0)
     cdef Index node = departure(state, route), end = node + 1, k
     cdef Time path = 0, travel
     while node != end:
@@ -101,10 +110,10 @@ cdef void summarize(Routes* state, Index route) noexcept nogil:
         path += state.nodes[node].delay
         sums.length += state.nodes[node].length
         if is_visit(state, node):
-            sums.service += state.data.visits[node].service
-            sums.visits += node < state.data.own_count
+            count_stop(state, route, &sums, node)
         travel = state.nodes[node].delay - state.nodes[node].service
-        if kind.always_drives:  # the delay of a leg that is under way may hold more than its travel
+        if kind.always_drives or state.data.has_setups:  # the delay may then hold more than the travel
+            sums.service += setup_on(state, route, node, state.nodes[node].next)
             travel = travel_after(state, node)
         add_travel(&sums, travel, 1)
         node = state.nodes[node].next
@@ -122,7 +131,8 @@ cdef inline const Summary* summary_of(Routes* state, Index route) noexcept nogil
 
 
 cdef inline bint is_within_limits(const Kind* kind, const Summary* sums) noexcept nogil:
-    return sums.visits <= kind.max_visits and sums.length <= kind.max_distance and sums.travel <= kind.max_travel
+    return (sums.visits <= kind.max_visits and sums.reloads <= kind.max_reloads and sums.length <= kind.max_distance
+            and sums.travel <= kind.max_travel)
 
 
 cdef inline bint has_time_for_breaks(const Routes* state, Index route) noexcept nogil:
@@ -153,9 +163,10 @@ cdef inline bint step_to(const Routes* state, Walk* walk, Index next, Time delay
 cdef inline bint drive_to(const Routes* state, Walk* walk, Index next) noexcept nogil:
     """Along a new leg."""
     cdef Time length
-    cdef Time delay = delay_from(state, state.routes[walk.route].travel, walk.node, next, &length)
-    walk.sums.length += length
-    add_travel(&walk.sums, delay - state.nodes[walk.node].service, 1)
+    cdef Time delay = delay_on(state, walk.route, walk.node, next, &length)
+    cdef Time setup = setup_on(state, walk.route, walk.node, next)
+    walk.sums.length, walk.sums.service = walk.sums.length + length, walk.sums.service + setup
+    add_travel(&walk.sums, delay - service_on(state, walk.route, walk.node) - setup, 1)
     return step_to(state, walk, next, delay)
 
 
@@ -169,10 +180,12 @@ cdef inline bint walk_move(const Routes* state, Walk* walk, const Index* visits,
                     return False
             walk.sums.length -= state.nodes[gaps[k]].length
             add_travel(&walk.sums, travel_after(state, gaps[k]), -1)
-        walk.sums.service += state.data.visits[visits[k]].service
-        walk.sums.visits += visits[k] < state.data.own_count
+            walk.sums.service -= setup_on(state, walk.route, gaps[k], state.nodes[gaps[k]].next)
+        count_stop(state, walk.route, &walk.sums, visits[k])
         if not drive_to(state, walk, visits[k]):
             return False
+        if state.data.releases != NULL and is_reload(state, visits[k]) and k + 1 < count:
+            walk.time = max(walk.time, state.data.releases[visits[k + 1]] - state.nodes[visits[k]].service)
         if (k + 1 == count or gaps[k + 1] != gaps[k]) and not drive_to(state, walk, state.nodes[gaps[k]].next):
             return False
     return True
@@ -203,6 +216,14 @@ cdef inline double more_pay(const Routes* state, const Walk* walk) noexcept nogi
     return more / state.data.price_unit
 
 
+cdef inline bint wait_for_release(Routes* state, Walk* walk, Index visit) noexcept nogil:
+    """At the start of the trip that the walk begins in. False if that can't wait so long."""
+    cdef Index head = head_of(state, walk.node)
+    cdef Time first = state.data.releases[visit] - state.nodes[head].service
+    walk.time = max(walk.time, first + walk.path - state.summaries.paths[head])
+    return first <= native.latest(state.net, head)
+
+
 cdef double foresee(Routes* state, const Days* days, const Index* visits, const Index* gaps,
                     Index count, double* pay) noexcept nogil:
     """A bound on what these visits add to one route, in these gaps and this order, or INFINITY if they can't fit.
@@ -219,6 +240,8 @@ cdef double foresee(Routes* state, const Days* days, const Index* visits, const 
     walk.route, walk.node, walk.break_count, walk.sums = route, gaps[0], kind.break_count, sums[0]
     walk.time, walk.path = native.earliest(state.net, gaps[0]), state.summaries.paths[gaps[0]]
     walk.leaves = native.latest(state.net, departure(state, route))
+    if state.data.releases != NULL and not wait_for_release(state, &walk, visits[0]):
+        return INFINITY
     for k in range(kind.break_count):
         walk.after_break[k] = state.summaries.after_break[label_at(state, gaps[0], k)]
     if not (walk_move(state, &walk, visits, gaps, count) and is_within_limits(kind, &walk.sums)):

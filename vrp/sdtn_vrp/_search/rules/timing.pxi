@@ -4,6 +4,8 @@ There the breaks stay on their legs, and paid time, lateness and earliness are p
 when they are evaluated, and only on the legs that differ, so a check costs what it moves.
 """
 
+from libc.stdint cimport uint32_t
+
 from sdtn cimport native
 from sdtn.native cimport NONE, Index, Time, horizon
 
@@ -50,7 +52,7 @@ cdef inline bint is_leg_kept(const Routes* state, Index start, Index node) noexc
     cdef const Stop* stop = &state.timing.stops[node]
     cdef const Node* own = &state.nodes[node]
     return (own.route == state.nodes[start].route and own.next == stop.next and own.delay == stop.delay
-            and own.service == stop.stay)
+            and own.service == stop.stay and setup_on(state, own.route, node, own.next) == stop.setup)
 
 
 cdef bint keeps_breaks(const Routes* state, Index start) noexcept nogil:
@@ -71,7 +73,7 @@ cdef void drop_old_legs(Routes* state, Index start) noexcept nogil:
     cdef Timing* timing = state.timing
     cdef const Node* own
     cdef Index node = start, next
-    if not keeps_breaks(state, start):
+    if state.data.has_break_loads or not keeps_breaks(state, start):
         lift_breaks(timing, start)
     elif state.data.has_rests:
         lift_rests(timing, start)
@@ -90,6 +92,15 @@ cdef void drop_old_legs(Routes* state, Index start) noexcept nogil:
         node = next
 
 
+cdef inline void describe_leg(Routes* state, Index node) noexcept nogil:
+    cdef Time setup = setup_on(state, state.nodes[node].route, node, state.nodes[node].next)
+    cdef uint32_t barred = barred_breaks(state, node) if state.data.has_break_loads else 0
+    cdef Stop* stop = &state.timing.stops[node]
+    if stop.setup != setup or stop.barred != barred:
+        stop = change_stop(state.timing, node)
+        stop.setup, stop.barred = setup, barred
+
+
 cdef void add_new_legs(Routes* state, Index start) noexcept nogil:
     cdef Timing* timing = state.timing
     cdef const Node* own
@@ -100,6 +111,8 @@ cdef void add_new_legs(Routes* state, Index start) noexcept nogil:
             add_leg(timing, start, node, own.next, own.service, own.delay)
         if state.data.has_transfers and timing.stops[node].is_closed != shares_stop(state, node):
             change_stop(timing, node).is_closed = shares_stop(state, node)
+        if state.data.has_setups or state.data.has_break_loads:
+            describe_leg(state, node)
         if state.data.prices != NULL and node != start and not timing.stops[node].is_priced:
             price_visit(state, node)
         forget_guess(state, node)

@@ -12,6 +12,7 @@ from sdtn_vrp._search.basics.sorting cimport Keyed
 cdef struct Absence:  # of the groups that a trial tried to bring in, or of those that it left out
     int64_t worth
     int64_t weight  # the iterations that these groups have spent out so far
+    double prize
 
 cdef struct Batch:
     Keyed* items

@@ -9,7 +9,6 @@ from sdtn_vrp._search.basics.random cimport below
 from sdtn_vrp._search.basics.sorting cimport Keyed, sort_many
 from sdtn_vrp._search.instance.instance cimport Data, Reward, group_size
 from sdtn_vrp._search.placing.placer cimport Placer
-from sdtn_vrp._search.routes.routes cimport is_placed
 from sdtn_vrp._search.sisr.absent cimport Absence, Absent, Batch
 
 cdef double ABSENCE_PRICE = 4  # of leaving a group out while the search is relaxed, in mean legs
@@ -55,7 +54,7 @@ cdef void list_absent(Placer* placer, Absent* absent, bint all_of_them) noexcept
     for group in range(data.group_count):
         if not (is_movable(placer, group) and (all_of_them or data.rewards[group].worth)):
             continue
-        if not is_served(&placer.state, group):
+        if is_wanted(&placer.state, group):
             place = below(&placer.random, absent.count + 1)
             absent.groups[absent.count] = absent.groups[place]
             absent.groups[place] = group
@@ -81,10 +80,11 @@ cdef inline void add_to_batch(Batch* batch, Index group) noexcept nogil:
 
 
 cdef Absence weigh_batch(const Data* data, const Absent* absent, const Batch* batch) noexcept nogil:
-    cdef Absence absence = Absence(0, 0)
+    cdef Absence absence = Absence(0, 0, 0)
     cdef Index k
     for k in range(batch.count):
         absence.worth += data.rewards[batch.items[k].index].worth
+        absence.prize += data.rewards[batch.items[k].index].prize
         absence.weight += absent.absences[batch.items[k].index]
     return absence
 
@@ -107,9 +107,9 @@ cdef void offer_prizes(Placer* placer, Batch* batch, Index seed) noexcept nogil:
     cdef Index most = batch.count + 1 + below(&placer.random, 2 * OFFERED_PRIZES), k, group, first
     clear_marks(&placer.marks)
     for k in range(-1, placer.adjacent.width):
-        group = data.visits[seed if k < 0 else adjacent[k]].group
+        group = data.leaders[data.visits[seed if k < 0 else adjacent[k]].group]
         first = data.members[data.first_member[group]]
-        if not (data.rewards[group].worth or placer.removal.barred[group] or is_placed(&placer.state, first)
+        if not (data.rewards[group].worth or placer.removal.barred[group] or not is_wanted(&placer.state, group)
                 or is_marked(&placer.marks, first)):
             mark(&placer.marks, first)
             add_to_batch(batch, group)
@@ -121,7 +121,7 @@ cdef void add_removed(const Placer* placer, Batch* batch) noexcept nogil:
     cdef Index k = 0, group
     while k < placer.removal.count:
         group = placer.state.data.visits[placer.removal.visits[k]].group
-        add_to_batch(batch, group)
+        add_to_batch(batch, placer.state.data.leaders[group])
         k += group_size(placer.state.data, group)
 
 

@@ -16,7 +16,7 @@ from sdtn_vrp._search.basics.random cimport below, uniform
 from sdtn_vrp._search.basics.sorting cimport Keyed, sort_few
 from sdtn_vrp._search.instance.instance cimport Data, Reward, group_size
 from sdtn_vrp._search.placing.placer cimport Level, Placer
-from sdtn_vrp._search.routes.routes cimport Fleet, Routes, Trial, cost_of, departure, is_placed
+from sdtn_vrp._search.routes.routes cimport Fleet, Routes, Trial, cost_of, departure, is_placed, is_reload, is_visit
 from sdtn_vrp._search.sisr.absent cimport Batch
 
 cdef double BRANCHING_SHARE = 0.1  # of recreates begin with it, in a problem of up to ten visits
@@ -24,6 +24,7 @@ cdef double BRANCHING_SHARE = 0.1  # of recreates begin with it, in a problem of
 cdef enum:
     MOST_BRANCHED = 200  # visits, which also bounds the depth of the recursion
     MOST_GAPS = 24
+    MOST_SITES = 4  # to reload at
     NEW_ROUTES = 3
     LEAST_STEPS = 30  # it may take up to MOST_STEPS, but so rarely that the mean is a few times this
     MOST_STEPS = 30000
@@ -55,7 +56,7 @@ cdef void choose_visits(Placer* placer, Branching* search, const Batch* batch) n
     cdef Index k, member, group
     search.count, search.whole = 0, placer.state.totals.served
     for k in reversed(range(batch.count)):
-        group = batch.items[k].index
+        group = any_rival(placer, batch.items[k].index)
         for member in range(group_size(data, group) if search.count + group_size(data, group) <= MOST_BRANCHED else 0):
             search.visits[search.count] = data.members[data.first_member[group] + member]
             search.whole.worth += data.visits[search.visits[search.count]].reward.worth
@@ -108,7 +109,7 @@ cdef void judge_leaf(Placer* placer, Branching* search) noexcept nogil:
         if (data.visits[search.visits[k]].group == data.visits[search.visits[k - 1]].group
                 and is_placed(state, search.visits[k]) != is_placed(state, search.visits[k - 1])):
             return
-    if data.has_days and not (reevaluate(placer) and is_better(state, search)):
+    if (data.has_days or data.has_rule) and not (reevaluate(placer) and is_better(state, search)):
         return
     search.best_depth, search.best_worth = search.depth, state.totals.served.worth
     search.best_cost = cost_of(state) + search.whole.prize - state.totals.served.prize
@@ -117,14 +118,20 @@ cdef void judge_leaf(Placer* placer, Branching* search) noexcept nogil:
 
 
 cdef Index list_steps(Placer* placer, const Branching* search, Index tail, Keyed* steps) noexcept nogil:
-    """The visits that may follow the tail, nearest first. The node after the gap stands for closing it."""
+    """The visits and reloads that may follow the tail, nearest first. The node after the gap stands for closing it."""
     cdef Routes* state = &placer.state
     cdef Index k, visit, count = 0
     cdef Time length, arrival
-    for k in range(search.count + 1):
+    for k in range(search.count + 1 + min(state.data.site_count, <Index>MOST_SITES)):
         visit = search.visits[k] if k < search.count else state.nodes[tail].next
         if k < search.count and (is_placed(state, visit) or not can_carry(state, state.nodes[tail].route, visit)):
             continue
+        if k == search.count and is_reload(state, tail) and (is_reload(state, visit) or not is_visit(state, visit)):
+            continue
+        if k > search.count:
+            if not may_reload(state, tail, k - search.count):
+                continue
+            visit = spare_reload(state, k - search.count - 1)
         arrival = native.earliest(state.net, tail) + delay_between(state, state.nodes[tail].route, tail, visit, &length)
         if arrival <= native.latest(state.net, state.nodes[tail].next) and (
             k == search.count or (arrival <= native.latest(state.net, visit) and suits_gap(state, tail, visit))
@@ -143,7 +150,7 @@ cdef inline bint may_win(const Routes* state, const Branching* search) noexcept 
 cdef void extend(Placer* placer, Branching* search, Index gap, Index tail) noexcept nogil:
     """Goes on from `tail`, which is the last node so far in the gap with this number."""
     cdef Routes* state = &placer.state
-    cdef Keyed steps[MOST_BRANCHED + 1]
+    cdef Keyed steps[MOST_BRANCHED + 1 + MOST_SITES]
     cdef Trial trial
     cdef Index k, visit
     cdef bint closes
@@ -191,5 +198,5 @@ cdef void branch_and_bound(Placer* placer, Batch* batch) noexcept nogil:
         insert_after(&placer.state, placer.backtracking.levels[k].best_visit, placer.backtracking.levels[k].best_gap)
     for k in range(batch.count):
         batch.items[left] = batch.items[k]
-        left += not is_placed(state, state.data.members[state.data.first_member[batch.items[k].index]])
+        left += is_wanted(state, batch.items[k].index)
     batch.count = left

@@ -62,6 +62,11 @@ cdef int prepare_displacement(Displacement* own, const Data* data, Memory memory
     return 0
 
 
+cdef inline bint is_on_side(const Placer* placer, Index group, bint served) noexcept nogil:
+    return is_movable(placer, group) and (is_served(&placer.state, group) if served
+                                          else is_wanted(&placer.state, group))
+
+
 cdef Index choose_turn(Placer* placer, Displacement* own, bint served) noexcept nogil:
     """A group that is served, or one that is out, which outranks some group on the other side. NONE if none does."""
     cdef const Data* data = placer.state.data
@@ -69,12 +74,12 @@ cdef Index choose_turn(Placer* placer, Displacement* own, bint served) noexcept 
     cdef double least = INFINITY, others = 0, most = 0
     own.credit -= 1 + data.group_count // SCANS_A_PLACEMENT
     for group in range(data.group_count):
-        if is_movable(placer, group) and is_served(&placer.state, group) != served:
+        if is_on_side(placer, group, not served):
             least, others = min(least, own.ranks[group]), others + data.rewards[group].worth
     for k in range(data.group_count):
         group = first + k - data.group_count * (first + k >= data.group_count)
         if (own.ranks[group] > least and own.weights[group] > most * (1 + own.turns[group])
-                and is_movable(placer, group) and is_served(&placer.state, group) == served
+                and is_on_side(placer, group, served)
                 and (not served or others >= data.rewards[group].worth)):
             chosen, most = group, own.weights[group] / (1 + own.turns[group])
     if chosen != NONE:
@@ -181,6 +186,7 @@ cdef bint make_room(Placer* placer, Displacement* own, Batch* batch, Index group
     """
     cdef Routes* state = &placer.state
     cdef const Data* data = state.data
+    group = any_rival(placer, group)
     cdef Index k = data.first_member[group], count = 0, route, cleared = NONE
     cdef bint by_time = below(&placer.random, 2)
     cdef Trial trial
@@ -217,7 +223,7 @@ cdef bint give_way(Placer* placer, Displacement* own, Batch* batch, Index group)
     cdef double highest = 0, misses = MISSES / (1 - uniform(&placer.random)), patience = misses
     cdef bint by_load = below(&placer.random, 2)
     for other in range(data.group_count):
-        if own.ranks[other] < own.ranks[group] and is_movable(placer, other) and not is_served(state, other):
+        if own.ranks[other] < own.ranks[group] and is_on_side(placer, other, False):
             own.candidates[count] = Keyed(-own.ranks[other] / group_size(data, other), other)
             own.candidates[count].key *= (1 + uniform(&placer.random) / 4) / (1 + by_load * load_of(data, other))
             count += 1

@@ -47,6 +47,6 @@ cdef Index evict_for(Placer* placer, Index group, double ceiling, double greed) 
     take_out(state, &other, 1)
     if reevaluate(placer) and place(placer, group, ceiling, greed):
         keep_trial(state, &trial)
-        return state.data.visits[other].group
+        return state.data.leaders[state.data.visits[other].group]
     undo_trial(state, &trial)
     return NONE

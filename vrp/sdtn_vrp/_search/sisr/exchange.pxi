@@ -1,14 +1,16 @@
 """Tail exchange (2-opt*): a step that removing short strings cannot take on long routes or a mixed fleet."""
 
 from libc.stdint cimport int64_t
+from libc.string cimport memcpy
 
 from sdtn cimport native
 from sdtn.native cimport NONE, Index, Time
 
 from sdtn_vrp._search.basics.random cimport below, uniform
 from sdtn_vrp._search.placing.placer cimport Placer
-from sdtn_vrp._search.routes.routes cimport LoadProfiles, Routes, departure, is_visit
+from sdtn_vrp._search.routes.routes cimport LoadProfiles, Routes, departure, is_reload, is_visit, kind_of
 
+cdef double TRIP_SHARE = 0.3  # of the attempts cut between trips
 cdef enum:
     ATTEMPTS = 4
 
@@ -50,11 +52,16 @@ cdef bint read_tail(const Routes* state, Index cut, Index target, Tail* tail) no
 cdef void move_tail(Routes* state, const Tail* tail, const Tail* place) noexcept nogil:
     cdef Index node = tail.first, end = departure(state, place.route) + 1, next
     cdef bint travels_alike = state.routes[tail.route].travel == state.routes[place.route].travel
+    travels_alike &= kind_of(state, tail.route).services == kind_of(state, place.route).services
     relink(state, place.cut, end if node == NONE else node)
     while node != NONE:
         load_route(state, place.route, node, 1)
         load_route(state, tail.route, node, -1)
         change_node(state, node).route = place.route
+        if state.data.has_setups and node < state.data.own_count:
+            state.nodes[node].service = kind_of(state, place.route).services[node]
+            if state.data.visits[node].first_anchor != NONE:
+                set_anchors(state, node, True)
         next = NONE if node == tail.last else state.nodes[node].next
         if next == NONE or not travels_alike:
             relink(state, node, end if next == NONE else next)
@@ -78,6 +85,29 @@ cdef inline Index empty_leg_near(Routes* state, Index cut, bint later) noexcept 
     return cut
 
 
+cdef inline Index end_of_trip(Placer* placer, Index node) noexcept nogil:
+    """The last node of its trip, or of the one before."""
+    cdef Routes* state = &placer.state
+    if below(&placer.random, 2):
+        return state.nodes[head_of(state, node)].previous
+    while is_visit(state, state.nodes[node].next) and not is_reload(state, state.nodes[node].next):
+        node = state.nodes[node].next
+    return node
+
+
+cdef bint may_join_trips(Routes* state, const Index* cuts) noexcept nogil:
+    """By the demands before each cut and those after the other, in the first dimension."""
+    cdef Py_ssize_t size = state.data.loads.size
+    cdef const LoadProfiles* profile = load_profile_of(state, state.nodes[cuts[0]].route)
+    cdef int k
+    load_profile_of(state, state.nodes[cuts[1]].route)
+    for k in range(2 * state.data.loads.only_demand):
+        if (profile.peak_before[cuts[k] * size] - profile.loads[cuts[k] * size] + profile.loads[cuts[1 - k] * size]
+                > capacity_of(state, state.nodes[cuts[k]].route)[0]):
+            return False
+    return True
+
+
 cdef bint pick_cuts(Placer* placer, Index* cuts) noexcept nogil:
     cdef Routes* state = &placer.state
     cdef double draw = uniform(&placer.random)
@@ -86,6 +116,8 @@ cdef bint pick_cuts(Placer* placer, Index* cuts) noexcept nogil:
         cuts[k] = placer.removal.cuts[below(&placer.random, placer.removal.cut_count)]
         if state.data.has_shipments:
             cuts[k] = empty_leg_near(state, cuts[k], below(&placer.random, 2))
+    if state.data.has_trips and draw > 1 - TRIP_SHARE:
+        cuts[0], cuts[1] = end_of_trip(placer, cuts[0]), end_of_trip(placer, cuts[1])
     if draw < 0.1:
         spare = spare_route(state, below(&placer.random, state.data.kind_count), NONE)
         if spare == NONE or not may_open(state):
@@ -96,7 +128,8 @@ cdef bint pick_cuts(Placer* placer, Index* cuts) noexcept nogil:
             return False
         for k in range(2):
             cuts[k] = departure(state, state.nodes[cuts[k]].route)
-    return state.nodes[cuts[0]].route != state.nodes[cuts[1]].route
+    return state.nodes[cuts[0]].route != state.nodes[cuts[1]].route and (not state.data.has_trips
+                                                                         or may_join_trips(state, cuts))
 
 
 cdef bint exchange(Placer* placer) noexcept nogil:
@@ -115,6 +148,11 @@ cdef bint exchange(Placer* placer) noexcept nogil:
                 and one.load - other.load <= state.routes[other.route].room):
             move_tail(state, &one, &other)
             move_tail(state, &other, &one)
-            return (tail_suits_mates(state, one.cut) and tail_suits_mates(state, other.cut)
-                    and holds_load(state, one.route) and holds_load(state, other.route))
+            if not (tail_suits_mates(state, one.cut) and tail_suits_mates(state, other.cut)):
+                return False
+            if state.data.has_trips:
+                memcpy(placer.removal.cuts + placer.removal.cut_count, cuts, sizeof(cuts))
+                placer.removal.cut_count += 2
+                drop_empty_trips(placer)
+            return holds_load(state, one.route) and holds_load(state, other.route)
     return True

@@ -97,6 +97,7 @@ cdef void arrange(Placer* placer, const Absent* absent, Batch* batch) noexcept n
 
 cdef bint open_with(Placer* placer, Index group, double ceiling) noexcept nogil:
     """Puts the group on a new route, whatever else would be cheaper."""
+    group = any_rival(placer, group)
     if not place_group(placer, group, FRESH, ceiling - cost_of(&placer.state)):
         return False
     cdef const Data* data = placer.state.data
@@ -130,7 +131,7 @@ cdef bint recreate(Placer* placer, const Absent* absent, Batch* batch, double ce
     cdef Index k, group, left = 0, used = placer.state.totals.used
     cdef Index evictions = EVICTIONS * placer.state.data.has_fleet_choice
     cdef bint has_opened
-    cdef Absence out = Absence(0, 0)
+    cdef Absence out = Absence(0, 0, 0)
     placer.listing.opened_kind, placer.listing.target_route = opened_kind, NONE
     arrange(placer, absent, batch)
     for k in range(batch.count):

@@ -60,6 +60,15 @@ cdef inline Index unseen_route(Placer* placer, Index visit) noexcept nogil:
     return route
 
 
+cdef inline bint is_unseen_trip(Placer* placer, Index visit) noexcept nogil:
+    if is_frozen(&placer.state, placer.state.nodes[visit].route):
+        return False
+    cdef Index head = head_of(&placer.state, visit)
+    cdef bint is_seen = is_marked(&placer.marks, head)
+    mark(&placer.marks, head)
+    return not is_seen
+
+
 cdef void ruin(Placer* placer, Index seed) noexcept nogil:
     cdef Routes* state = &placer.state
     cdef Index visit, k = 0
@@ -74,10 +83,12 @@ cdef void ruin(Placer* placer, Index seed) noexcept nogil:
     while strings and k <= placer.adjacent.width:
         visit = adjacent[k - 1] if k else seed
         k += 1
-        if unseen_route(placer, visit) != NONE:
+        if is_unseen_trip(placer, visit):
             cut_string(placer, visit, longest)
             strings -= 1
     end_removal(placer)
+    if state.data.has_trips:
+        merge_trips(placer)
 
 
 cdef inline void remove_route(Placer* placer, Index route) noexcept nogil:
@@ -95,7 +106,7 @@ cdef void ruin_for(Placer* placer, Index kind, Index seed) noexcept nogil:
     cdef Routes* state = &placer.state
     cdef Index count = state.data.own_count, k, route
     cdef const Index* adjacent = neighbours_of(&placer.adjacent, seed)
-    cdef int64_t room = state.data.kinds[kind].capacity[0]
+    cdef int64_t room = state.data.kinds[kind].room
     cdef double most = 2 * MEAN_REMOVED / (1 - uniform(&placer.random))
     cdef Index routes = count if below(&placer.random, 2) else 1 + below(&placer.random, 4)
     cdef Index width = placer.adjacent.width
@@ -104,7 +115,7 @@ cdef void ruin_for(Placer* placer, Index kind, Index seed) noexcept nogil:
         route = unseen_route(placer, adjacent[k] if k < width else (seed + k) % count)
         if route == NONE:
             continue
-        room -= capacity_of(state, route)[0] - state.routes[route].room
+        room -= kind_of(state, route).room - state.routes[route].room
         if placer.removal.count and (room < 0 or routes == 0 or placer.removal.count >= most):
             break
         remove_route(placer, route)

@@ -90,7 +90,7 @@ cdef class Search(Workspace):
         cdef Trial trial
         with nogil:
             self.placer.removal.cut_count = 0
-            while self.absent.untried and not state.error and now() < deadline:
+            while self.absent.untried and not (state.error or self.placer.days.asking.has_failed) and now() < deadline:
                 self.try_first()
             trial = begin_trial(state)
             if reschedule(state):
@@ -98,12 +98,13 @@ cdef class Search(Workspace):
             else:
                 undo_trial(state, &trial)
         native.check(state.error)
+        check_rule(&self.placer)
         return self.absent.untried == 0
 
     cdef void try_first(self) noexcept nogil:
         cdef Absent* absent = &self.absent
         cdef Index group = absent.groups[absent.untried - 1]
-        self.batch.items[0].index, self.batch.count, self.batch.before = group, 1, Absence(0, 0)
+        self.batch.items[0].index, self.batch.count, self.batch.before = group, 1, Absence(0, 0, 0)
         cdef Trial trial = self.open_trial()
         cdef bint is_served = (not self.placer.state.error
                                and recreate(&self.placer, absent, &self.batch, INFINITY, NONE)
@@ -153,7 +154,7 @@ cdef class Search(Workspace):
         if self.seed_count == 0 or self.instance.data.kind_count == 0:
             self.iterations = until
         with nogil:
-            while self.iterations < until and not self.placer.state.error:
+            while self.iterations < until and not (self.placer.state.error or self.placer.days.asking.has_failed):
                 spent = now() - started
                 if spent >= seconds:
                     break
@@ -168,6 +169,7 @@ cdef class Search(Workspace):
                 if waiting and self.placer.checks.wanted == NOTHING:
                     break
         native.check(self.placer.state.error)
+        check_rule(&self.placer)
 
     cdef inline Trial open_trial(self) noexcept nogil:
         keep_spares(&self.placer.state)
@@ -205,8 +207,12 @@ cdef class Search(Workspace):
         if state.data.has_transfers:
             draw_favoured(placer, self.batch.items, self.batch.count)
         # Even taking visits out can make routes infeasible, where travel breaks the triangle inequality.
-        return (reevaluate(placer) and recreate(placer, &self.absent, &self.batch, ceiling, kind)
-                and evaluate(state, &placer.days) and state.totals.used <= state.most_routes)
+        placer.days.asking.is_lenient = True
+        cdef bint is_whole = reevaluate(placer)
+        placer.days.asking.is_lenient = False
+        return (is_whole and recreate(placer, &self.absent, &self.batch, ceiling, kind)
+                and evaluate(state, &placer.days) and state.totals.used <= state.most_routes
+                and state.totals.refused == 0)
 
     cdef void iterate(self, double heat, bint squeezing) noexcept nogil:
         cdef Placer* placer = &self.placer
@@ -220,6 +226,8 @@ cdef class Search(Workspace):
         if state.data.has_prizes:
             offer_prizes(placer, &self.batch, seed)
         ceiling += price_of_batch(state.data, &self.absent, &self.batch)
+        if state.data.has_alternatives:
+            self.batch.before.prize = weigh_batch(state.data, &self.absent, &self.batch).prize
         cdef Trial trial = self.open_trial()
         cdef double limit = INFINITY if retried and not self.absent.price_unit else ceiling  # rank comes before cost
         if limit < INFINITY and not branching:
@@ -263,9 +271,14 @@ cdef class Search(Workspace):
     cdef inline bint is_accepted(self, const Trial* trial, double ceiling, bint squeezing) noexcept nogil:
         """A relaxed search never saves a vehicle by leaving its visits out: no price could then buy it back."""
         cdef const Routes* state = &self.placer.state
-        cdef bint is_cheap = cost_of(state) + price_of_batch(state.data, &self.absent, &self.batch) < ceiling
+        cdef Absence after = weigh_batch(state.data, &self.absent, &self.batch)
+        cdef double cost = cost_of(state) + price_of_batch(state.data, &self.absent, &self.batch)
+        if state.data.has_alternatives:  # a rival may bring less than its leader, which stands for it in the batch
+            after.worth = self.batch.before.worth + trial.totals.served.worth - state.totals.served.worth
+            cost += trial.totals.served.prize - state.totals.served.prize - after.prize + self.batch.before.prize
+        cdef bint is_cheap = cost < ceiling
         if not self.absent.price_unit:
-            return accepts(self.batch.before, weigh_batch(state.data, &self.absent, &self.batch), is_cheap, squeezing)
+            return accepts(self.batch.before, after, is_cheap, squeezing)
         return is_cheap and (state.totals.used >= trial.totals.used or self.serves_most())
 
     cdef inline void keep(self, const Trial* trial) noexcept nogil:

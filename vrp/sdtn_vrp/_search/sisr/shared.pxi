@@ -6,7 +6,7 @@ from libc.string cimport memcpy
 from sdtn cimport native
 from sdtn.native cimport NONE, Index, Interval
 
-from sdtn_vrp._search.routes.routes cimport Routes, departure, take_snapshot
+from sdtn_vrp._search.routes.routes cimport Routes, departure, is_reload, is_visit, take_snapshot
 
 import numpy as np
 
@@ -82,9 +82,11 @@ cdef int freeze_others(Routes* state, const char* own, list vehicles) except -1:
     cdef Index route, kind, first
     for route in range(state.route_count):
         kind, first = state.routes[route].kind, state.nodes[departure(state, route)].next
+        while is_reload(state, first):
+            first = state.nodes[first].next
         if not state.routes[route].size and vehicles[kind]:
             vehicles[kind] -= 1
-        elif not (state.routes[route].size and own[first]):
+        elif not (is_visit(state, first) and own[first]):
             state.routes[route].room, state.routes[route].able = -1, state.routes[NONE].able
     for kind in range(state.data.kind_count):
         state.fleets[kind].most = min(state.fleets[kind].opened + vehicles[kind], state.fleets[kind].most)

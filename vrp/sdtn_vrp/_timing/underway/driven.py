@@ -15,8 +15,8 @@ def count_past(ticks: Ticks, kind: int, stops: list[int | None], times: list[int
     """
     rule, clock, rests = ticks.rests[kind], 0, list[int]()
     assert rule is not None
-    for (origin, target), (since, arrives) in zip(itertools.pairwise(stops), itertools.pairwise(times), strict=True):
-        leaves = since + (0 if origin is None else ticks.service[origin])
+    for (origin, target), (since, starts) in zip(itertools.pairwise(stops), itertools.pairwise(times), strict=True):
+        leaves, arrives = since + ticks.service_on(kind, origin), starts - ticks.setup(kind, origin, target)
         own = [start for start in stated if leaves <= start <= arrives - rule.duration]
         pauses = [*_breaks(ticks, kind, since, arrives), *((start, start + rule.duration) for start in own)]
         travel = _travel(ticks, kind, origin, target)
@@ -32,7 +32,7 @@ def count_present(ticks: Ticks, kind: int, leg: tuple[int | None, int | None], s
     """The pauses that have begun on the leg that it is on, which started at that time, shorten what is left of it."""
     rule, (origin, target) = ticks.rests[kind], leg
     assert rule is not None
-    leaves = since + (0 if origin is None else ticks.service[origin])
+    leaves = since + ticks.service_on(kind, origin)
     own = [start for start in stated if leaves <= start]
     pauses = sorted([*_breaks(ticks, kind, since, None), *((start, start + rule.duration) for start in own)])
     travel = _travel(ticks, kind, origin, target)
@@ -42,7 +42,8 @@ def count_present(ticks: Ticks, kind: int, leg: tuple[int | None, int | None], s
     unstated = [start for start, _ in way.rests if all(abs(start - other) >= rule.duration for other in own)]
     ticks.rested[kind] += [Stop("rest", ticks.units(start)) for start in sorted(own + unstated)]
     ticks.rests[kind] = rule._replace(driven_on=way.clock, travel_left=way.left, is_homeward=target is None)
-    ticks.past_legs[kind, origin, target] = max(ticks.past_legs[kind, origin, target], way.time + way.left - since)
+    least = way.time + way.left + ticks.setup(kind, origin, target) - since
+    ticks.past_legs[kind, origin, target] = max(ticks.past_legs[kind, origin, target], least)
     if target is None:
         ticks.holds[kind, origin] = max(ticks.holds[kind, origin], way.time - since)
 

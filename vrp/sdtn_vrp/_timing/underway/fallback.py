@@ -70,6 +70,7 @@ def _given_routes(ticks: Ticks) -> tuple[Routing, Days]:
     plan = [route for route in ticks.plan_of(given) if route[1]]
     times = Counter(visit for _, visits in plan for visit in visits)
     whole = {visit for group in ticks.groups if all(times[visit] == 1 for visit in group) for visit in group}
+    whole.update(ticks.loads.reloads)
     plan = [(kind, kept) for kind, visits in plan if (kept := [visit for visit in visits if visit in whole])]
     used, routes = Counter(kind for kind, _ in plan), dict(plan)
     plan += [route for route in ticks.committed if not used[route[0]]]

@@ -42,13 +42,20 @@ def run_late(ticks: Ticks, plan: Routing, facts: Facts) -> Breaks:
     return breaks
 
 
+def _windows(ticks: Ticks, kind: int, visits: list[int]) -> dict[int, list[TickSpan]]:
+    return {
+        visit: ticks.windows_on(kind, origin, visit) for origin, visit in zip([None, *visits], visits, strict=False)
+    }
+
+
 def _soonest(ticks: Ticks, plan: Routing, facts: Facts) -> Facts:
     """The earliest schedule without its bounds from above: the ends of windows, and whatever leads to a fact."""
     table = Timetable(ticks, plan)
     net, fixed = table.net, {table.points[visit] for visit in facts if visit in table.points}
     for kind, visits in plan:
-        for visit in (visit for visit in visits if visit not in facts):
-            net.set_domains(table.points[visit], _without_end(ticks.windows[visit], ticks.resumes.get(kind, 0)))
+        for visit, windows in _windows(ticks, kind, visits).items():
+            if visit not in facts:
+                net.set_domains(table.points[visit], _without_end(windows, ticks.resumes.get(kind, 0)))
     for handle in table.links:
         if net.constraint(handle)[1] in fixed:
             net.remove_constraint(handle)
@@ -94,7 +101,8 @@ def _wait_for_rests(table: Timetable) -> None:
 def _time_visits(ticks: Ticks, plan: Routing, facts: Facts) -> None:
     """A visit that is late keeps its time, and all before it their order."""
     times = _soonest(ticks, plan, facts)
-    late = {v for v, time in times.items() if not any(low <= time <= high for low, high in ticks.windows[v])}
+    windows = {visit: own for route in plan for visit, own in _windows(ticks, *route).items()}
+    late = {v for v, time in times.items() if not any(low <= time <= high for low, high in windows[v])}
 
     def widened(link: TickLink) -> TickLink:
         wider = stretched(link, times) if link[0] in times and link[1] in times else link
@@ -105,7 +113,7 @@ def _time_visits(ticks: Ticks, plan: Routing, facts: Facts) -> None:
     for kind, visits in plan:
         for rank, visit in enumerate(visits, 1):
             if visit in late:
-                ticks.windows[visit] = [(times[visit], times[visit])]
+                ticks.fix_windows(visit, [(times[visit], times[visit])])
                 ticks.locks[kind] = visits[: max(rank, len(ticks.locks[kind]))]
 
 
@@ -158,7 +166,7 @@ def _time_return(ticks: Ticks, breaks: Breaks, route: int, closes: int, longest:
     if is_late or back > closes or back - leaves > longest:
         ticks.locks[kind] = visits
         for visit, point in ((visit, breaks.table.points[visit]) for visit in visits):
-            ticks.windows[visit] = [(net.earliest(point),) * 2]
+            ticks.fix_windows(visit, [(net.earliest(point),) * 2])
             net.set_domains(point, ticks.windows[visit])
         for k, (point, leg) in enumerate(zip(breaks.points(route), breaks.legs(route), strict=True)):
             if leg >= 0:

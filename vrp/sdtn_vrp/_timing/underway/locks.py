@@ -29,8 +29,11 @@ def ticks_of(problem: Problem) -> Ticks:
 
 def _commit(ticks: Ticks, standing: list[int]) -> None:
     problem = ticks.problem
-    facts = {ticks.index[s.id]: ticks.of(s.start) for v in problem.vehicles for s in v.locked if s.start is not None}
+    spares, facts = {name: list(visits) for name, visits in ticks.reloads.items()}, Facts()
     for kind in standing:
+        locked = problem.vehicles[kind].locked
+        locks = ticks.locks[kind] = [spares[s.id].pop() if s.id in spares else ticks.index[s.id] for s in locked]
+        facts |= {visit: ticks.of(s.start) for visit, s in zip(locks, locked, strict=True) if s.start is not None}
         _lock(ticks, kind, facts)
     ticks.change_links(lambda link: stretched(link, facts) if link[0] in facts and link[1] in facts else link)
     deliveries = {pickup: delivery for pickup, delivery, *_ in ticks.rides}
@@ -42,15 +45,21 @@ def _commit(ticks: Ticks, standing: list[int]) -> None:
 def _lock(ticks: Ticks, kind: int, facts: Facts) -> None:
     """A leg between two facts took as long as it took, and a first one may lie before the shift."""
     vehicle, delay = ticks.problem.vehicles[kind], partial(ticks.delay, kind)
-    locks = ticks.locks[kind] = [ticks.index[lock.id] for lock in vehicle.locked]
+    locks = ticks.locks[kind]
     times: dict[int | None, int] = {visit: facts[visit] for visit in locks if visit in facts}
-    for visit in locks:
-        ticks.windows[visit] = [(facts[visit], facts[visit])] if visit in facts else ticks.windows[visit]
+    for origin, visit in itertools.pairwise([None, *locks]):
+        assert visit is not None
+        ticks.fix_windows(visit, [(facts[visit],) * 2] if visit in facts else ticks.windows_on(kind, origin, visit))
+        if times or isinstance(vehicle, Underway):  # its load is on board, whenever that was meant to be
+            ticks.release.pop(visit, None)
+    if rides := {visit: ticks.ride_on(kind, visit) for visit in locks if visit in ticks.max_rides}:
+        ticks.rides = [rides.get(ride[0], ride) for ride in ticks.rides]
+        ticks.max_rides = {pickup: own for pickup, own in ticks.max_rides.items() if pickup not in rides}
     if isinstance(vehicle, Underway) and vehicle.left is not None:
         times[None] = ticks.of(vehicle.left)
         ticks.departures[kind] = times[None], times[None]
     elif locks and locks[0] in facts and delay(None, locks[0]) < NO_ROAD:
-        leaves = facts[locks[0]] - ticks.with_rests(kind, delay(None, locks[0]))
+        leaves = facts[locks[0]] - ticks.rested_delay(kind, None, locks[0])
         ticks.departures[kind] = min(ticks.shifts[kind][0], leaves), leaves
     ticks.shifts[kind] = min(ticks.shifts[kind][0], ticks.departures[kind][0]), ticks.shifts[kind][1]
     for origin, target in itertools.pairwise([None, *locks]):
@@ -80,8 +89,9 @@ def _resume(ticks: Ticks, kind: int, vehicle: Underway, times: dict[int | None, 
     ticks.taken[kind], ticks.resumes[kind] = list(vehicle.taken), free
     ticks.breaks[kind] = [own._replace(not_before=free) for own in waiting]
     target = stops[rank + 1] if rank + 1 < len(stops) else None
+    setup = ticks.setup(kind, last, target)
     least = ticks.delay(kind, last, target) + sum(duration for _, duration in pauses)
-    ticks.past_legs[kind, last, target] = max([least, *(sum(pause) - since for pause in pauses)])
+    ticks.past_legs[kind, last, target] = max([least, *(sum(pause) - since + setup for pause in pauses)])
     if target is None:
         ticks.holds[kind, last] = max(ticks.stay(kind, last) + sum(duration for _, duration in pauses), free - since)
     elif target not in times:
@@ -96,13 +106,13 @@ def _starts(ticks: Ticks, kind: int, stops: list[int | None], times: dict[int | 
     """A stop that has no time is taken to have started just in time for the next."""
     starts = [times[stops[-1]]]
     for target, origin in itertools.pairwise(reversed(stops)):
-        starts.append(times.get(origin, starts[-1] - ticks.with_rests(kind, ticks.delay(kind, origin, target))))
+        starts.append(times.get(origin, starts[-1] - ticks.rested_delay(kind, origin, target)))
     return starts[::-1]
 
 
 def _committed(ticks: Ticks, kind: int, deliveries: dict[int, int]) -> list[int]:
     """What is on board is delivered in the order of its plan, or else by deadline, unless only another fits."""
-    locks, planned = ticks.locks[kind], [ticks.index[name] for name in ticks.problem.vehicles[kind].initial]
+    locks, planned = ticks.locks[kind], [ticks.index.get(name) for name in ticks.problem.vehicles[kind].initial]
     aboard = [deliveries[visit] for visit in locks if visit in deliveries and deliveries[visit] not in locks]
     aboard.sort(
         key=lambda visit: (planned.index(visit) if visit in planned else len(planned), max(ticks.windows[visit])[1])

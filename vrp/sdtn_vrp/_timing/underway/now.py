@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from sdtn_vrp._model import Lock, Problem, Vehicle, consistency
+from sdtn_vrp._model import Lock, Problem, Reload, Vehicle, Visit, consistency
 from sdtn_vrp._solution import Route, Solution, Stop
 
 
@@ -28,14 +28,14 @@ def at_time(problem: Problem, initial: Solution, now: float) -> Problem:
         raise ValueError(
             "now is not supported for an initial solution with transfers, since a hand-over can't be locked"
         )
-    services, vehicles = {visit.id: visit.service for visit in problem.visits}, list[Vehicle]()
+    stops: dict[str, Visit | Reload] = {visit.id: visit for visit in problem.visits}
+    stops |= {point.id: point for point in problem.reloads}
+    vehicles = list[Vehicle]()
     routes: dict[str, list[Route]] = {}
     for route in initial.routes:
-        routes.setdefault(route.vehicle, []).append(
-            replace(route, visits=[s for s in route.visits if s.id in services])
-        )
+        routes.setdefault(route.vehicle, []).append(replace(route, visits=[s for s in route.visits if s.id in stops]))
     for vehicle in problem.vehicles:
-        out = [own for route in routes.get(vehicle.id, ()) if (own := _on_route(vehicle, route, services, now))]
+        out = [own for route in routes.get(vehicle.id, ()) if (own := _on_route(vehicle, route, stops, now))]
         if vehicle.locked and not out:
             out = [_underway(vehicle, now=now)]
         if vehicle.count is not None and len(out) > vehicle.count:
@@ -71,9 +71,16 @@ def _begun(stops: Sequence[Stop], now: float) -> list[Lock]:
     return [Lock(stop.id, stop.start) for stop in stops[:count]]
 
 
-def _on_route(vehicle: Vehicle, route: Route, services: dict[str, float], now: float) -> Underway | None:
+def _service(stop: Visit | Reload, vehicle: Vehicle) -> float:
+    by_type = stop.service_by_type if isinstance(stop, Visit) else None
+    return (by_type or {}).get(vehicle.type or "", stop.service)
+
+
+def _on_route(vehicle: Vehicle, route: Route, stops: dict[str, Visit | Reload], now: float) -> Underway | None:
     """None unless it has left."""
     locks = _begun(route.visits, now)
+    names = [*(stop.id for stop in route.visits), *(lock.id for lock in vehicle.locked)]
+    services = {name: _service(stops[name], vehicle) for name in names}
     first = next((lock.start for lock in locks if lock.start is not None), now)
     left = route.start if route.start is not None and route.start <= first else None
     if not (locks or (left is not None and (route.visits or vehicle.drives_empty))):

@@ -1,0 +1,103 @@
+"""The user's own rule, which refuses a route or adds to its cost. See _model/rule.py."""
+
+from cpython.ref cimport Py_INCREF
+from cpython.tuple cimport PyTuple_New, PyTuple_SET_ITEM
+from libc.math cimport INFINITY
+from libc.stdint cimport int64_t
+
+from sdtn.native cimport NONE, Index
+
+from sdtn_vrp._search.basics.random cimport Random, next_bits
+from sdtn_vrp._search.instance.instance cimport Data
+from sdtn_vrp._search.routes.routes cimport Routes, departure, is_placed, is_visit, kind_of
+from sdtn_vrp._search.rules.days cimport Answer, Asking, CompiledRule
+
+cdef enum:
+    KEPT_ANSWERS = 1 << 16
+
+
+cdef int prepare_asking(Asking* own, Instance instance, Memory memory) except -1:
+    own.stops = <int64_t*>memory.scratch(instance.data.visit_count * instance.data.has_rule, sizeof(int64_t))
+    own.asker, own.is_lenient = <void*>instance.asker, False
+    if instance.data.has_rule and own.answers == NULL:
+        own.compiled = <CompiledRule><size_t>instance.asker.address
+        own.answers = <Answer*>instance.allocate(KEPT_ANSWERS * (own.compiled == NULL), sizeof(Answer))
+    return 0
+
+
+cdef double ask_python(Asking* own, Index vehicle, Index count) noexcept with gil:
+    """After a failure it refuses all, until the caller has seen that."""
+    cdef Index k
+    asker = <object>own.asker
+    if own.has_failed:
+        return INFINITY
+    try:
+        names = <tuple>asker.names
+        stops = PyTuple_New(count)
+        for k in range(count):
+            name = names[own.stops[k]]
+            Py_INCREF(name)
+            PyTuple_SET_ITEM(stops, k, name)
+        if asker.rule.takes_indices:
+            return asker.rule.cost(asker.vehicles[vehicle], stops)
+        answer = asker.function(asker.vehicles[vehicle], stops)
+        return 0 if answer is True else INFINITY if answer is False else asker.read(answer, vehicle, stops)
+    except BaseException as error:
+        own.has_failed, asker.error = True, error
+    return INFINITY
+
+
+cdef double ask(Asking* own, Index vehicle, Index count) noexcept nogil:
+    """About `own.stops`. What compiled code can't answer is asked again from Python, for the error."""
+    cdef Random key = vehicle
+    cdef double cost
+    cdef Index k
+    if own.compiled != NULL:
+        cost = own.compiled(vehicle, own.stops, count)
+        return cost if cost >= 0 else ask_python(own, vehicle, count)
+    for k in range(count):
+        key = (key ^ (key >> 29)) * 0xBF58476D1CE4E5B9ULL + own.stops[k] + 1
+    key = next_bits(&key) | 1
+    cdef Answer* answer = &own.answers[(key >> 1) % <Index>KEPT_ANSWERS]
+    if answer.key != key:
+        cost = ask_python(own, vehicle, count)
+        answer[0] = Answer(0 if own.has_failed else key, cost)
+    return answer.cost
+
+
+cdef double rule_cost(const Routes* state, Asking* own, Index route, const Index* visits, const Index* gaps,
+                      Index count) noexcept nogil:
+    """Of the route with these visits, in the order of their gaps. 0 while it is empty or has half a shipment."""
+    cdef const Data* data = state.data
+    cdef Index node = departure(state, route), size = 0, k = 0
+    cdef bint is_whole = True
+    while True:
+        while k < count and gaps[k] == node:
+            own.stops[size], size, k = data.rule_index[visits[k]], size + 1, k + 1
+        node = state.nodes[node].next
+        if not is_visit(state, node):
+            break
+        own.stops[size], size = data.rule_index[node], size + 1
+        if data.may_have_halves and data.visits[node].mate != NONE:
+            is_whole &= is_placed(state, data.visits[node].mate)
+    if size == 0 or not is_whole:
+        return 0
+    return ask(own, kind_of(state, route).rule_index, size) * data.scale
+
+
+cdef inline double rule_change(const Routes* state, Asking* own, const Index* visits, const Index* gaps,
+                               Index count) noexcept nogil:
+    """For visits on one route, in a problem without days, where a route's day costs only what the rule says."""
+    cdef Index route = state.nodes[gaps[0]].route
+    return rule_cost(state, own, route, visits, gaps, count) - state.routes[route].day_cost
+
+
+cdef bint obeys_own_rule(Routes* state, Asking* own, Index route) noexcept nogil:
+    """Adds to the cost of a route that is evaluated in all else. What a ruin has broken, its recreate may mend."""
+    cdef double cost = rule_cost(state, own, route, NULL, NULL, 0)
+    if cost == INFINITY and not own.is_lenient:
+        return False
+    set_day_cost(state, route, state.routes[route].day_cost + (0 if cost == INFINITY else cost))
+    state.routes[route].is_refused = cost == INFINITY
+    state.totals.refused += cost == INFINITY
+    return True
