@@ -128,3 +128,11 @@ def test_each_command_and_package_states_the_version_that_is_installed(program, 
         command_of(program)[0](["--version"])
     version = importlib.import_module(program.replace("-", "_")).__version__
     assert (capsys.readouterr().out, version) == (f"{program} {version}\n", importlib.metadata.version("sdtn"))
+
+
+@pytest.mark.parametrize("script", ["last_in_first_out.py", "goods_apart.py"])
+def test_an_example_of_a_rule_gives_routes_that_obey_it(script, monkeypatch, capsys):
+    pytest.importorskip("numba")
+    monkeypatch.setattr("sys.argv", [script])
+    found = runpy.run_path(str(ROOT / "docs/examples" / script), run_name="__main__")
+    assert (capsys.readouterr().out.split()[1], found["solution"].unassigned) == ("True", ())

@@ -12,6 +12,7 @@ from sdtn_bench._benchmarks import (
     plans_command,
     rests_command,
     routing_command,
+    rule_command,
     transfers_command,
 )
 from sdtn_bench._profiler import command as profile_command
@@ -28,6 +29,7 @@ _COMMANDS = (
     plans_command,
     transfers_command,
     rests_command,
+    rule_command,
     routing_command,
     layers_command,
 )

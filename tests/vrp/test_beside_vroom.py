@@ -192,6 +192,19 @@ def random_file(seed):
     }
 
 
+def with_setups(document, seed):
+    rng = random.Random(seed)
+    for vehicle in document["vehicles"]:
+        vehicle |= rng.choice([{}, {"type": "crane"}, {"type": "cart"}])
+        for pause in vehicle.get("breaks", ()) if vehicle.get("capacity") else ():
+            pause |= rng.choice([{}, {"max_load": [amount // 2 for amount in vehicle["capacity"]]}])
+    steps = [own[end] for own in document.get("shipments", ()) for end in ("pickup", "delivery")]
+    for task in (*document.get("jobs", ()), *steps):
+        task |= rng.choice([{}, {"setup": 120}, {"setup": 600, "setup_per_type": {"crane": 30}}])
+        task |= rng.choice([{}, {"service_per_type": {"cart": rng.choice([0, 900])}}])
+    return document
+
+
 def rank(answer):
     return -answer["summary"]["priority"], answer["summary"]["unassigned"], answer["summary"]["cost"]
 
@@ -201,8 +214,9 @@ def without_times(entry):
 
 
 @pytest.mark.parametrize("seed", range(bulk(180)))
-def test_a_random_file_gets_an_answer_like_vrooms_and_no_worse(seed, tmp_path):
-    (path := tmp_path / "input.json").write_text(json.dumps(random_file(seed)))
+@pytest.mark.parametrize("change", [lambda document, seed: document, with_setups], ids=["plain", "setups"])
+def test_a_random_file_gets_an_answer_like_vrooms_and_no_worse(seed, change, tmp_path):
+    (path := tmp_path / "input.json").write_text(json.dumps(change(random_file(seed), seed)))
     with warnings.catch_warnings(action="ignore"):
         problem, ours, theirs = sdtn_vrp.read(path), our_answer(path, tmp_path, 2000), their_answer(path, tmp_path)
     given = sdtn_vrp.read_solution(tmp_path / "theirs.json", problem)

@@ -89,7 +89,7 @@ def test_a_file_reads_the_same_however_it_was_saved(read, name, saved):
         ("solomon", "3      4", "nan    4", "line 10: 'nan' is not a number"),
         ("solomon", "3      4", "3,5    4", "line 10: .*write decimals with a point"),
         ("solomon", "DEMAND  READY TIME", "READY TIME  DEMAND", "line 8: expected the columns"),
-        ("vrplib", "DEPOT_SECTION", "BACKHAUL_SECTION\n2\nDEPOT_SECTION", "line 20: BACKHAUL_SECTION is not supported"),
+        ("vrplib", "DEPOT_SECTION", "BACKHAUL_SECTION\n2\nDEPOT_SECTION", "line 20: BACKHAUL_SECTION needs a TYPE"),
         ("vrplib", "VRPTW", "OVRP", "line 2: TYPE 'OVRP' is not supported"),
         ("vrplib", "EUC_2D", "XRAY1", "line 7: EDGE_WEIGHT_TYPE 'XRAY1' is not supported"),
         ("vrplib", "CAPACITY", "CAPACTY", "line 5: CAPACTY is not supported"),

@@ -41,7 +41,7 @@ def test_no_pause_falls_in_a_set_up():
     lunch = Break("lunch", 30, windows=[(25, 25)], may_skip=False)
     van = Vehicle("van", 0, None, breaks=[lunch], rest=Rest(15, 10), duration_cost=1)
     problem = on_a_line([Visit("a", 2, setup=20, service=100)], [van])
-    assert solved(problem).routes[0].visits[0].start == 75
+    assert solved(problem).routes[0].visits[0].start == 80
     early = Route("van", [Stop("a", 74)], 0, 174, [Stop("lunch", 25)])
     assert "must be over before the set-up of visit a" in check(problem, Solution([early])).faults[0]
 

@@ -63,9 +63,9 @@ def test_the_answer_has_each_step_as_vroom_states_it(read, tmp_path):
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
-        ("jobs.0.setup", 30, r"jobs\[0\]: setup is not supported"),
-        ("shipments.0.pickup.service_per_type", {"van": 0}, r"shipments\[0\].pickup: service_per_type is not"),
-        ("vehicles.0.breaks.0.max_load", [0, 1], r"breaks\[0\]: max_load is not supported"),
+        ("jobs.0.setup", -30, r"jobs\[0\]: .* setup must be at least 0"),
+        ("shipments.0.pickup.service_per_type", [5], r"shipments\[0\].pickup: .* must be an object"),
+        ("vehicles.0.breaks.0.max_load", [-1, 1], r"breaks\[0\]: .* max_load\[0\] must be at least 0"),
         ("jobs.1.id", 7, r"jobs\[1\]: the id 7 is that of jobs\[0\] too"),
         ("jobs.1.id", "x", r"jobs\[1\].id must be a number"),
         ("jobs.1.location_index", 4, r"jobs\[1\].location_index: there is no row 4"),

@@ -1,8 +1,12 @@
 """Our routes in the time that VROOM takes, compared in its order: priority, tasks served, cost."""
 
+import json
+import random
 import statistics
+import tempfile
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import sdtn_vrp
 from sdtn_bench._common.tables import Row
@@ -17,6 +21,28 @@ def _figures(problem: Problem, solution: Solution, solver: str) -> tuple[float, 
     if verdict.cost is None or verdict.faults:
         raise ValueError(f"{problem.name}: the solution of {solver} is invalid: {verdict.faults[0]}")
     return sum(visit.priority for visit in problem.visits if visit.id in out), len(out), verdict.cost
+
+
+def _add_setups(document: dict[str, Any]) -> None:
+    """Half of the vehicles are quick, half of the tasks have a set-up, and a break needs at most half a load."""
+    rng = random.Random(0)
+    for number, vehicle in enumerate(document["vehicles"]):
+        vehicle["type"] = "quick" if number % 2 else "usual"
+        for pause in vehicle.get("breaks", ()) if "capacity" in vehicle else ():
+            pause["max_load"] = [amount // 2 for amount in vehicle["capacity"]]
+    steps = (shipment[end] for shipment in document.get("shipments", ()) for end in ("pickup", "delivery"))
+    for task in (task for task in (*document.get("jobs", ()), *steps) if rng.random() < 0.5):
+        task["setup"] = rng.choice([60, 180, 300])
+        task["setup_per_type"] = {"quick": task["setup"] // 2}
+        task["service_per_type"] = {"quick": task.get("service", 0) // 2}
+
+
+def compare_with_setups(path: Path, seed: int) -> Row:
+    document = json.loads(path.read_text())
+    _add_setups(document)
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, path.name).write_text(json.dumps(document))
+        return compare(Path(folder, path.name), seed)
 
 
 def compare(path: Path, seed: int) -> Row:

@@ -14,7 +14,8 @@ from sdtn_bench._common import options, tables
 from sdtn_bench._common.tables import Row
 from sdtn_vrp._jobs.cluster import executor_at
 
-_LARGE, _VROOM = "large", "vroom"
+_LARGE = "large"
+_VROOM = {"vroom": beside_vroom.compare, "vroom-setups": beside_vroom.compare_with_setups}
 
 
 def _load(target: str, data: Path) -> tuple[list[Case], Suite]:
@@ -49,16 +50,16 @@ def _run_suite(target: str, arguments: argparse.Namespace, results: options.Resu
     results.show(title, rows, routing.means(rows))
 
 
-def _run_vroom(arguments: argparse.Namespace, results: options.Results, executor: Executor | None) -> None:
+def _run_vroom(target: str, arguments: argparse.Namespace, results: options.Results, executor: Executor | None) -> None:
     paths = sorted(path for path in arguments.data.glob("vroom/*-n*.json") if not path.stem.endswith(".solution"))
     if not paths:
-        raise ValueError(f"{_VROOM}: no problems under {arguments.data}; set --data")
+        raise ValueError(f"{target}: no problems under {arguments.data}; set --data")
     require("vroom", "peers")
     warn_of_no_effect(
-        arguments, "on the suite vroom, where each run takes as long as the peer", "--time-limit", "--peers"
+        arguments, f"on the suite {target}, where each run takes as long as the peer", "--time-limit", "--peers"
     )
-    title, rows = "vroom, in the peer's time", []
-    for row in (executor.map if executor else map)(beside_vroom.compare, paths, [arguments.seed] * len(paths)):
+    title, rows = f"{target}, in the peer's time", []
+    for row in (executor.map if executor else map)(_VROOM[target], paths, [arguments.seed] * len(paths)):
         rows.append(row)
         options.progress(f"{row['instance']}: {row['sdtn is']}")
         results.keep(title, rows)
@@ -73,14 +74,14 @@ def _run(arguments: argparse.Namespace, results: options.Results) -> int:
         warn_of_no_effect(arguments, "with --scheduler, whose workers take the runs", "--jobs")
     pool = executor_at(arguments.scheduler) if arguments.scheduler else routing.processes(arguments.jobs)
     with pool as executor:
-        for target in arguments.targets or [*SUITES, _VROOM, _LARGE]:
-            if target in (_LARGE, _VROOM) and arguments.seeds > 1:
+        for target in arguments.targets or [*SUITES, *_VROOM, _LARGE]:
+            if target in (_LARGE, *_VROOM) and arguments.seeds > 1:
                 warn_of_no_effect(arguments, f"on the suite {target}", "--seeds")
             if target == _LARGE:
                 seconds = 10 if arguments.time_limit is None else arguments.time_limit
                 results.show("A generated problem", routing.large(10_000, seconds, arguments.seed))
-            elif target == _VROOM:
-                _run_vroom(arguments, results, executor)
+            elif target in _VROOM:
+                _run_vroom(target, arguments, results, executor)
             else:
                 _run_suite(target, arguments, results, executor)
     return 0
@@ -88,7 +89,7 @@ def _run(arguments: argparse.Namespace, results: options.Results) -> int:
 
 def add(commands: options.Commands) -> None:
     parser = commands.add_parser("routing", help="compare routes with PyVRP, OR-Tools, VROOM and best-known costs")
-    suites = ", ".join([*SUITES, _VROOM, _LARGE])
+    suites = ", ".join([*SUITES, *_VROOM, _LARGE])
     parser.add_argument("targets", nargs="*", metavar="SUITE|PATH", help=f"files, folders, or {suites}; default: all")
     parser.add_argument("--time-limit", type=amount, metavar="S", help="for each run; default: the suite's, or 10")
     parser.add_argument("--peers", type=options.names(PEERS), help="pyvrp, ortools, both or none; default: the suite's")

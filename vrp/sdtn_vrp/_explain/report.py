@@ -44,7 +44,7 @@ class _Report:
         self.problem, self.visits = problem, {visit.id: visit for visit in problem.visits}
         self.index = {name: index for index, name in enumerate(self.visits)}
         self.loads, self.reloads = Loads(problem, self.index), {point.id for point in problem.reloads}
-        self.loads.add_reloads(bool(self.reloads))
+        self.loads.add_reloads(min(len(self.reloads), 1))
         self.index |= dict.fromkeys(self.reloads, len(self.visits))
         self.stakes = stakes(problem)
         self.starts = {stop.id: stop.start or 0 for route in solution.routes for stop in route.visits}
