@@ -132,7 +132,14 @@ def test_a_late_driver_still_rests():
     assert "the day runs late: visit b is at 505, outside its windows" in check(problem, solution).notes
 
 
-@pytest.mark.parametrize("seed", range(1, bulk(150)))
+def test_a_break_does_not_take_the_time_of_the_rests_that_lie_behind():
+    lunch = Break("lunch", 45, windows=[(-400, -400)], may_skip=False)
+    visits = [Visit("a", 5), Visit("b", 6, windows=[(0, 10)])]
+    (route,) = solved(haul(visits, breaks=[lunch], locked=[Lock("a", 100), Lock("b")])).routes
+    assert (route.start, rests(route)[0], route.visits[1].start) == (-445, 140, 245)
+
+
+@pytest.mark.parametrize("seed", [*range(1, bulk(150)), 308, 395, 942, 4189, 4369])
 def test_a_day_with_rests_can_be_planned_anew(seed):
     assert replanning.on_time(-seed) in (0, 3)
     assert replanning.late(-seed) <= 3

@@ -40,6 +40,7 @@ def _after_rests(case: Case, cut: Case, number: int, stated: Times) -> Iterator[
     limit, duration = case.rest(number)
     lengths = {(number, "break", own.id): case.rounded(own.duration) for own in case.vehicle(number).breaks}
     before = {leg.origin: clock for leg, clock, _ in clocks(case, number, stated)}
+    now = -ENDLESS if case.solution.now is None else exact(case.solution.now)
     real, clock = set(case.legs_of(number)), None
     for leg in (leg for leg in cut.legs_of(number) if leg.travel.is_finite()):
         own = [e for e in lengths if stated[leg.origin] <= stated.get(e, ENDLESS) < stated[leg.target]]
@@ -51,6 +52,9 @@ def _after_rests(case: Case, cut: Case, number: int, stated: Times) -> Iterator[
             clock -= count * limit
         if count:
             whole = leg.delay + count * duration + sum(map(lengths.__getitem__, own))
+            if rests and rests[0][0] <= now:  # it may have stood still before the one that has begun
+                leaves = stated[leg.origin] + leg.service
+                whole += max(rests[0][0] - leaves - min(leg.travel, limit - before[leg.origin]), Decimal(0))
             yield leg.origin, leg.target, whole, ""
             yield from ((leg.origin, e, whole - lengths[e], "") for e in own if within(rests, stated[e], stated[e]))
 

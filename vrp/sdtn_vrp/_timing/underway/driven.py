@@ -21,6 +21,9 @@ def count_past(ticks: Ticks, kind: int, stops: list[int | None], times: list[int
         pauses = [*_breaks(ticks, kind, since, arrives), *((start, start + rule.duration) for start in own)]
         travel = _travel(ticks, kind, origin, target)
         way = across(rule, leaves, travel, clock, pauses, arrives)
+        if way.rests and target is not None:  # no break that is still to be placed may take their time
+            needed = ticks.delay(kind, origin, target) + len(way.rests) * rule.duration
+            ticks.past_legs[kind, origin, target] = min(needed, starts - since)
         ends = [end for start, end in pauses if end - start >= rule.duration]
         most = min(travel, max(arrives - max(ends), 0)) if ends else clock + travel
         clock, rests = way.clock if way.time <= arrives else min(most, rule.limit), rests + own

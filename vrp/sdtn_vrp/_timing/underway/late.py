@@ -85,17 +85,27 @@ def _solve(table: Timetable) -> None:
 
 def _wait_for_rests(table: Timetable) -> None:
     """Unlike a break, a rest that is due is taken, whoever is then late."""
-    breaks, net, is_moved = Breaks(table), table.net, True
+    breaks, is_moved = Breaks(table), True
     while is_moved:
-        times, is_moved = net.earliest_schedule().tolist(), False
+        is_moved = False
         for route in filter(breaks.rest, breaks.pausing):
-            for way, handle in zip(breaks.stints(route, times), table.legs[route], strict=True):
-                origin, target, _ = net.constraint(handle)
-                if way.time > times[target]:
-                    net.add_constraint(origin, target, times[origin] - way.time)
-                    is_moved = True
-                    break
-        _solve(table)
+            is_moved |= _wait_for_next_rest(breaks, route)
+            _solve(table)
+
+
+def _wait_for_next_rest(breaks: Breaks, route: int) -> bool:
+    """On its leg, or at the end of an earlier one if a ride or a link leaves no time there. False if none is due."""
+    net, rule, earlier = breaks.net, breaks.rest(route), list[tuple[int, int, int]]()
+    assert rule is not None
+    times = net.earliest_schedule().tolist()
+    for way, handle in zip(breaks.stints(route, times), breaks.table.legs[route], strict=True):
+        origin, target, _ = net.constraint(handle)
+        longer = origin, target, times[origin] - way.time
+        if way.time > times[target]:
+            net.add_constraint(*next((row for row in (longer, *reversed(earlier)) if net.probe(add=[row])), longer))
+            return True
+        earlier = [*earlier, (origin, target, longer[2] - rule.duration)] if way.clock else []
+    return False
 
 
 def _time_visits(ticks: Ticks, plan: Routing, facts: Facts) -> None:
