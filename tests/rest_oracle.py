@@ -18,6 +18,7 @@ import sdtn_vrp
 from sdtn_vrp import Break, Link, Plan, Problem, Rest, Route, Shipment, Solution, Stop, Vehicle, Visit, check
 
 LAST = 2000
+MOST_RESTS = 4  # of a truck that chooses its route
 OUT = 10**5  # the price of a visit that is left out
 
 
@@ -30,15 +31,16 @@ class Event:
 
 
 class Model:
-    def __init__(self, problem, given=None):
+    def __init__(self, problem, is_given=False):
+        """A given route has all the visits, in their order."""
         self.problem, self.cp, self.costs = problem, cp_model.CpModel(), []
         self.starts = {visit.id: self.time_in(visit.windows) for visit in problem.visits}
         self.on = {(v.id, t.id): self.cp.new_bool_var("") for v in problem.visits for t in problem.vehicles}
         for truck in problem.vehicles:
-            self.add_truck(truck, given)
+            self.add_truck(truck, is_given)
         served = {v.id: sum(self.on[v.id, truck.id] for truck in problem.vehicles) for v in problem.visits}
         for own in served.values():
-            self.cp.add(own <= 1)
+            self.cp.add_linear_constraint(own, int(is_given), 1)
         services = {visit.id: visit.service for visit in problem.visits}
         rides = [(s.pickup, s.delivery, 0, services[s.pickup] + s.max_ride, "same") for s in problem.shipments]
         for first, second, low, high, rule in [*map(dataclasses.astuple, problem.links), *rides]:
@@ -65,15 +67,17 @@ class Model:
         self.follows(other, one, after)
         self.cp.add(one.reading == other.reading).only_enforce_if(together)
         self.cp.add_bool_or([before, after, *[together] * may_overlap, ~one.present, ~other.present])
+        self.cp.add_implication(before, one.present)
+        return before
 
-    def add_truck(self, truck, given):
+    def add_truck(self, truck, is_given):
         cp, visits, used = self.cp, self.problem.visits, self.cp.new_bool_var("")
         leaves, returns = (Event(self.time_in([truck.shift]), own, 0, used) for own in (0, self.time_in()))
         stops = [Event(self.starts[v.id], self.time_in(), v.service, self.on[v.id, truck.id]) for v in visits]
         arcs = [(0, 0, ~used), *((k, k, ~stop.present) for k, stop in enumerate(stops, 1))]
         places, most = [truck.start, *(visit.location for visit in visits)], [0] * (len(visits) + 1)
         for a, b in itertools.permutations(range(len(places)), 2):
-            if given is None or (a + 1) % len(places) == b:
+            if not is_given or (a + 1) % len(places) == b:
                 origin, target, arc = [leaves, *stops][a], [returns, *stops][b], cp.new_bool_var("")
                 travel = round(math.dist(*self.problem.locations[[places[a], places[b]]]))
                 cp.add(target.reading == origin.reading + travel).only_enforce_if(arc)
@@ -87,12 +91,21 @@ class Model:
         cp.add(returns.time - leaves.time <= (truck.max_duration or 2 * LAST))
         self.costs += [truck.distance_cost * returns.reading, truck.duration_cost * (returns.time - leaves.time)]
         breaks = [Event(self.time_in(own.windows), self.time_in(), own.duration, used) for own in truck.breaks]
-        rests = self.rests(truck.rest, returns, min(2 * sum(most) // truck.rest.after_driving + 1, given or 8))
+        needed = sum(most) // truck.rest.after_driving
+        rests = self.rests(truck.rest, returns, min(2 * needed, needed + len(visits) if is_given else MOST_RESTS))
         for pause in (*breaks, *rests):
             self.follows(leaves, pause, pause.present)
             self.follows(pause, returns, pause.present)
-        for one, other in [*itertools.product([*breaks, *rests], stops), *itertools.combinations(breaks, 2)]:
+        for one, other in [*itertools.product(breaks, stops), *itertools.combinations(breaks, 2)]:
             self.keep_apart(one, other)
+        taken = [0, *(sum(self.keep_apart(rest, stop) for rest in rests) for stop in stops)]
+        taken.append(sum(rest.present for rest in rests))
+        # What follows is implied, and only makes the proof shorter.
+        still = [event.time - event.reading for event in (leaves, *stops, returns)]
+        cp.add(still[-1] - still[0] >= taken[-1] * truck.rest.duration + sum(s.length * s.present for s in stops))
+        for k, event in enumerate([leaves, *stops] if is_given else ()):
+            cp.add(still[k + 1] - still[k] >= event.length + (taken[k + 1] - taken[k]) * truck.rest.duration)
+            cp.add(taken[k + 1] >= taken[k])
         for one, other in itertools.product(breaks, rests):
             self.keep_apart(one, other, may_overlap=True)
 
@@ -112,8 +125,9 @@ class Model:
     def optimum(self):
         solver = cp_model.CpSolver()
         solver.parameters.num_workers = 1
-        assert solver.solve(self.cp) == cp_model.OPTIMAL
-        return round(solver.objective_value)
+        status = solver.solve(self.cp)
+        assert status in (cp_model.OPTIMAL, cp_model.INFEASIBLE)
+        return round(solver.objective_value) if status == cp_model.OPTIMAL else None
 
 
 def _visits(rng, count, spacing):
@@ -156,8 +170,7 @@ def compare_route(seed):
     if plan.apply({0: names}):
         solution, ours = plan.solution(), plan.cost
         assert (check(problem, solution).faults, solution.cost) == ([], ours)
-    best = Model(problem, given=100).optimum()
-    return ours, verdict.cost if verdict.valid else None, best if best < OUT else None
+    return ours, verdict.cost if verdict.valid else None, Model(problem, is_given=True).optimum()
 
 
 def random_trucks(seed):
@@ -187,4 +200,5 @@ if __name__ == "__main__":
         if len(set(found := compare(seed))) > 1:
             misses += 1
             print(seed, *found, flush=True)
+        print(seed, end="\r", file=sys.stderr)
     print(f"the same on {count - misses} of {count}")
