@@ -2,8 +2,11 @@ import json
 
 import pytest
 
+import sdtn_vrp
+from problems import on_a_line
 from samples import DARP, LILIM, VRPSPD
 from sdtn_bench._cli import main
+from sdtn_vrp import Reload, Vehicle, Visit
 
 
 def rows_of(folder, *options):
@@ -34,6 +37,37 @@ def test_a_peer_solves_the_same_problem(folder, peer, names):
     pytest.importorskip(peer)
     rows = rows_of(folder, "--peers", peer)
     assert {name: row["vs best peer %"] for name, row in rows.items() if peer in row} == dict.fromkeys(names, 0)
+
+
+def test_pyvrp_gets_reloads_releases_and_alternatives(tmp_path):
+    pytest.importorskip("pyvrp")
+    (folder := tmp_path / "in").mkdir()
+    visits = [
+        Visit("a", 1, demand=8, windows=[(0, 15)]),
+        *(Visit(n, k, demand=8, release=50) for k, n in enumerate("bc", 2)),
+    ]
+    van = Vehicle("van", 0, 0, capacity=10, reloads=["yard"], shift=(0, 500))
+    sdtn_vrp.write(on_a_line(visits, [van], reloads=[Reload("yard", 0)]), folder / "trips.json.gz")
+    sdtn_vrp.write(on_a_line(visits[1:], alternatives=[["b", "c"]]), folder / "choice.json")
+    rows = rows_of(folder, "--peers", "pyvrp")
+    assert {name: (row["sdtn"], row["pyvrp"]) for name, row in rows.items()} == {
+        "trips": (120, 120),
+        "choice": (40, 40),
+    }
+
+
+def test_last_in_first_out_is_compared_with_or_tools(tmp_path):
+    pytest.importorskip("ortools")
+    pytest.importorskip("numba")
+    (tmp_path / "lilim").mkdir()
+    (tmp_path / "lilim" / "lc101.txt").write_text(LILIM)
+    assert main(["rule", "--data", str(tmp_path), "--time-limit", "0.1", "--json", str(tmp_path / "out.json")]) == 0
+    assert json.loads((tmp_path / "out.json").read_text())["rule, 0.1 s each"][0]["distance %"] == 0
+
+
+def test_rests_are_compared_with_breaks_at_fixed_times(tmp_path):
+    assert main(["rests", "--time-limit", "0.1", "--json", str(tmp_path / "rests.json")]) == 0
+    assert '"at fixed times"' in (tmp_path / "rests.json").read_text()
 
 
 def test_each_seed_has_its_rows_and_the_means_take_all(folder, capsys):

@@ -92,6 +92,14 @@ def test_check_and_an_initial_solution_obey_it():
         Plan(THREE, whole, rule=at_most_two)
 
 
+def test_the_repair_of_an_initial_solution_shows_it_no_half_shipment():
+    visits = [Visit(name, k) for k, name in enumerate("abcd", 1)]
+    problem = on_a_line(visits, THREE.vehicles, shipments=[Shipment("a", "b"), Shipment("c", "d")])
+    seen, whole = set(), Solution([Route("x", list(map(Stop, "acbd")))])
+    solution = ruled(problem, lambda vehicle, stops: not seen.add(len(stops)) and len(stops) < 4, initial=whole)
+    assert (seen, solution.unassigned) == ({2, 4}, ())
+
+
 def test_locked_stops_that_it_refuses_are_refused():
     problem = on_a_line(THREE.visits, [Vehicle("van", 0, 0, locked=list("abc"))])
     with pytest.raises(ValueError, match="with its locked stops, it would have a route that the rule refuses"):

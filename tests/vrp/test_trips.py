@@ -195,3 +195,12 @@ def test_backhauls_come_after_all_deliveries(tmp_path):
     solution = solved(problem := sdtn_vrp.read(tmp_path / "b.vrp"))
     assert (ids(solution.routes[0]), solution.cost) == (["1", "3", "2"], 54)
     assert not check(problem, Solution([Route("depot0", list(map(Stop, "123")))])).valid
+
+
+def test_published_solutions_with_trips_groups_and_backhauls_have_their_costs(data):
+    paths = [*data.glob("trips/*.sol"), *data.glob("choices/*.sol")]
+    assert paths
+    for path in paths:
+        problem = sdtn_vrp.read(path.with_suffix(".vrp.gz"))
+        verdict = check(problem, solution := sdtn_vrp.read_solution(path, problem))
+        assert (verdict.faults, verdict.cost, solution.unassigned) == ([], pytest.approx(solution.cost), ()), path.name

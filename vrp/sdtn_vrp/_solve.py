@@ -17,7 +17,7 @@ from sdtn_vrp._model.rule import RuleFunction, unwrapped
 from sdtn_vrp._search.driver.job import Callback, Job, Result, search
 from sdtn_vrp._solution import Solution
 from sdtn_vrp._ticks import Ticks
-from sdtn_vrp._timing.breaks import days_of
+from sdtn_vrp._timing.days import days_of
 from sdtn_vrp._timing.initial import routing_of, start_of
 from sdtn_vrp._timing.schedule import SCHEDULES, scheduled
 

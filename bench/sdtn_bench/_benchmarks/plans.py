@@ -15,6 +15,7 @@ from sdtn_bench._common.tables import Row
 from sdtn_bench._common.timing import medians, seconds_of
 from sdtn_vrp import Plan, Problem
 from sdtn_vrp._ticks import Ticks
+from sdtn_vrp._ticks.solutions import plan_of
 from sdtn_vrp._timing.timetable import Timetable
 
 _SAMPLE = 200  # iterations, to tell how many fit into the time
@@ -57,7 +58,7 @@ def slots(problem: Problem) -> Row:
     problem = dataclasses.replace(problem, visits=visits)
     plan, ticks = Plan(problem, solution), Ticks(problem)
     plan.remove(names)
-    table = Timetable(ticks, ticks.plan_of(plan.solution()))
+    table = Timetable(ticks, plan_of(ticks, plan.solution()))
     legs = [(kind, *leg) for kind, stops in table.plan for leg in itertools.pairwise([None, *stops, None])]
     tries = [
         (point, gap, table.delay(kind, origin, visit), table.delay(kind, visit, target))

@@ -85,7 +85,7 @@ def _beside(path: Path, problem: Problem) -> tuple[float | None, int | None]:
 
 
 def _case(path: Path, change: Change | None) -> Case:
-    problem = sdtn_vrp.read(path)
+    problem, path = sdtn_vrp.read(path), path.with_name(path.name.removesuffix(".gz"))
     if change:
         return Case(path.stem, change(problem))
     cost, vehicles = _listed(path) or _beside(path, problem)

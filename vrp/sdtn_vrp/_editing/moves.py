@@ -12,7 +12,8 @@ from sdtn_vrp._model import validate
 from sdtn_vrp._model.words import quoted, suggestion
 from sdtn_vrp._search.compiled import Editor
 from sdtn_vrp._ticks import Routing, TickLink
-from sdtn_vrp._timing.breaks import days_of
+from sdtn_vrp._ticks.solutions import plan_of
+from sdtn_vrp._timing.days import days_of
 
 Move = Mapping[int, Iterable[str]]
 
@@ -120,7 +121,7 @@ def adopt_initial(setting: Setting, editor: Editor) -> None:
         if stop.id not in setting.points and stop.id not in ticks.reloads
     ]
     _check_visits(setting, visits, set(visits) - ticks.bound)
-    routes = [route for route in ticks.plan_of(solution) if route[1]]
+    routes = [route for route in plan_of(ticks, solution) if route[1]]
     for kind, count in Counter(kind for kind, _ in routes).items():
         if count > ticks.count[kind]:
             raise ValueError(f"the solution has more routes of {quoted(ticks.problem.vehicles[kind].id)} than vehicles")

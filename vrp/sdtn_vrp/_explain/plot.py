@@ -19,6 +19,7 @@ from sdtn_vrp._model.alternatives import stakes
 from sdtn_vrp._model.words import listed
 from sdtn_vrp._solution import Solution
 from sdtn_vrp._ticks import Routing, Ticks
+from sdtn_vrp._ticks.solutions import plan_of
 from sdtn_vrp._ticks.travel import NO_ROAD
 from sdtn_vrp._timing.schedule import scheduled
 from sdtn_vrp._timing.timetable import Timetable
@@ -76,7 +77,7 @@ def _timed(ticks: Ticks, solution: Solution) -> tuple[Routing, Solution]:
     standing = {vehicle.id for vehicle in ticks.problem.vehicles if vehicle.drives_empty}
     routes = [route for route in solution.routes if route.visits or route.vehicle in standing]
     solution = dataclasses.replace(solution, routes=routes)
-    plan = ticks.plan_of(solution)
+    plan = plan_of(ticks, solution)
     spelt = [
         [stop for stop in route.visits for _ in range(len(stop.drop) + len(stop.collect) or 1)] for route in routes
     ]

@@ -106,7 +106,7 @@ def _add_shipments(problem: Problem, share: float, max_ride: float | None, rng: 
     if not problem.vehicles:
         raise ValueError("shipments need a vehicle, whose shift bounds where they can go")
     ticks, visits, shipments = Ticks(problem), list(problem.visits), list(problem.shipments)
-    ids, trips, (opens, closes) = set(ticks.index), _round_trips(ticks, 0), ticks.shifts[0]
+    ids, trips, (opens, closes) = {*ticks.index, *ticks.reloads}, _round_trips(ticks, 0), ticks.shifts[0]
     free = sorted(set(range(len(visits))) - {end for ride in ticks.rides for end in ride[:2]})
     longest, limit = UNBOUNDED if max_ride is None else ticks.of(max_ride), ticks.max_duration[0]
     for index in sorted(rng.sample(free, math.ceil(share * len(free) - 1e-9))):

@@ -25,6 +25,7 @@ from sdtn_vrp._model.records import (
 )
 
 MAX_DECIMALS = 9
+MAX_RELOADS = 1000
 ROUNDINGS = ("nearest", "down")
 
 
@@ -104,6 +105,8 @@ class Problem(ProblemParts):
             raise ValueError(f"decimals must be at most {MAX_DECIMALS}, not {self.decimals}")
         if len(self.visits) > MAX_VISITS:
             raise ValueError(f"{len(self.visits)} visits are more than the limit of {MAX_VISITS}")
+        if len(self.reloads) > MAX_RELOADS:
+            raise ValueError(f"{len(self.reloads)} reloads are more than the limit of {MAX_RELOADS}")
         consistency.check(self)
 
     def __repr__(self) -> str:

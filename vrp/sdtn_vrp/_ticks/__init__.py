@@ -1,86 +1,58 @@
 """A problem in integer ticks and indices, as the engine and the search take it. May import the model."""
 
 import itertools
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from decimal import ROUND_FLOOR, Decimal
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-import sdtn
 from sdtn_vrp._model import Break, Facility, Problem, Shipment, Span, Vehicle, Visit
 from sdtn_vrp._model.alternatives import spared
 from sdtn_vrp._model.rule import Rule
-from sdtn_vrp._model.validate import Misfit
-from sdtn_vrp._model.words import labelled, listed
-from sdtn_vrp._solution import Solution, Stop
+from sdtn_vrp._model.words import labelled
+from sdtn_vrp._solution import Stop
+from sdtn_vrp._ticks.groups import components, rivals
 from sdtn_vrp._ticks.loads import Loads
 from sdtn_vrp._ticks.prices import Prices
+from sdtn_vrp._ticks.records import (
+    ANY,
+    DIFFERENT,
+    SAME,
+    UNBOUNDED,
+    Days,
+    Duration,
+    Rates,
+    Relay,
+    Routing,
+    TickBreak,
+    TickLink,
+    TickRest,
+    TickSpan,
+)
 from sdtn_vrp._ticks.services import Services
 from sdtn_vrp._ticks.travel import NO_ROAD, travels_of
 
-Routing = list[tuple[int, list[int]]]  # for each route: the index of its vehicle, and those of its visits
-TickLink = tuple[int, int, int, int, int]  # first, second, the least and the largest gap, and the rule
-TickSpan = tuple[int, int]
-Duration = Callable[[int, int, int], int]  # of a vehicle, from one location to another
+__all__ = [
+    "ANY",
+    "DIFFERENT",
+    "SAME",
+    "UNBOUNDED",
+    "Days",
+    "Duration",
+    "Rates",
+    "Relay",
+    "Routing",
+    "TickBreak",
+    "TickLink",
+    "TickRest",
+    "TickSpan",
+    "Ticks",
+]
 
-UNBOUNDED = sdtn.HORIZON
-ANY, SAME, DIFFERENT = range(3)
 _RULES = {"any": ANY, "same": SAME, "different": DIFFERENT}
 _MOST_RELOADS, _LEAST_RELOADS = 50_000, 500  # stops that a search can make at all of them, and at each
 _GUARD = 1e-7  # of a tick: keeps float error from pushing a distance across a rounding boundary
-
-
-class TickBreak(NamedTuple):
-    id: str
-    duration: int
-    windows: list[TickSpan]
-    after: TickSpan
-    may_skip: bool
-    not_before: int = -UNBOUNDED  # on the road
-    max_load: tuple[int, ...] | None = None
-
-
-class TickRest(NamedTuple):
-    """As `Rest` in _timing/compiled.pxd."""
-
-    limit: int
-    duration: int
-    longest: int = UNBOUNDED
-    is_paid: bool = False
-    past: int = 0
-    driven: int = 0
-    driven_on: int = 0
-    travel_left: int = -1
-    is_homeward: bool = False
-
-
-class Rates(NamedTuple):
-    """What a vehicle's route costs for each tick of these."""
-
-    distance: float
-    travel: float
-    service: float
-    duration: float
-
-
-class Relay(NamedTuple):
-    """One shipment's drop or collection at one transfer point, which is a visit to the search."""
-
-    pickup: int
-    point: int
-    collects: bool
-
-
-Days = dict[int, list[int]]
-"""The places of a route's breaks, by its first visit. A place is the number of visits before it, or -1 before the
-departure, or one more than all after the return. The numbers beyond that stand for the route's breaks, and mean just
-ahead of that one.
-
-With rests, their number on each leg follows, and then for each break which of its leg's it is within, or 0.
-"""
 
 
 class Ticks:
@@ -331,44 +303,8 @@ class Ticks:
             return 0
         return self.rule.cost(self.problem.vehicles[kind].id, [self.visits[visit].id for visit in visits])
 
-    def plan_of(self, solution: Solution) -> Routing:
-        """Its routes, less the vehicles and visits that the problem does not have."""
-        kinds = {vehicle.id: kind for kind, vehicle in enumerate(self.problem.vehicles)}
-        owners = {self._key(kind, [self.visits[v].id for v in own]): kind for kind, own in self.locks.items() if own}
-        locked = {visit for own in self.locks.values() for visit in own}
-        spares = {name: (visit for visit in own if visit not in locked) for name, own in self.reloads.items()}
-        plan = []
-        for route in (route for route in solution.routes if route.vehicle in kinds):
-            ids, kind = [stop.id for stop in route.visits], kinds[route.vehicle]
-            keys = self._key(kind, ids), self._key(kind, ids[:1])
-            kind = next((owners[key] for key in keys if key in owners), kind)
-            locks, visits = self.locks.get(kind, []), list[int]()
-            for stop in route.visits:
-                if stop.id not in spares:
-                    visits += self.visits_of(stop)
-                elif len(visits) < len(locks) and self.visits[locks[len(visits)]].id == stop.id:
-                    visits.append(locks[len(visits)])
-                else:
-                    visits += itertools.islice(spares[stop.id], 1)
-            plan.append((kind, visits))
-        return plan
-
-    def _key(self, kind: int, ids: list[str]) -> tuple[str, ...]:
-        """What tells a route that begins so from the others: its first visit, or else its vehicle and reloads."""
-        return next(((name,) for name in ids if name not in self.reloads), (self.problem.vehicles[kind].id, *ids))
-
-    def visits_of(self, stop: Stop) -> list[int]:
-        """None if it is unknown. At a transfer point, drops come first unless that would take a second service."""
-        if stop.id in self.reloads:
-            return list(self.reloads[stop.id][:1])
-        if stop.id in self.index:
-            return [self.index[stop.id]]
-        changes = [(name, False) for name in stop.drop] + [(name, True) for name in stop.collect]
-        found = [self._relay_at[key] for name, role in changes if (key := (stop.id, name, role)) in self._relay_at]
-        return sorted(found, key=lambda visit: self.service[visit] > 0 and not self.relays[visit].collects)
-
     @cached_property
-    def _relay_at(self) -> dict[tuple[str, str, bool], int]:
+    def relay_at(self) -> dict[tuple[str, str, bool], int]:
         return {(self.visits[v].id, self.visits[own.pickup].id, own.collects): v for v, own in self.relays.items()}
 
     @cached_property
@@ -403,21 +339,7 @@ class Ticks:
     @cached_property
     def choices(self) -> list[list[int]]:
         """The sets of groups of which at most one is served, as their visits are alternatives."""
-        if not self.problem.alternatives:
-            return []
-        group_of = {visit: group for group, visits in enumerate(self.groups) for visit in visits}
-        lists = [[group_of[self.index[name]] for name in ids] for ids in self.problem.alternatives]
-        for ids, groups in zip(self.problem.alternatives, lists, strict=True):
-            if len(set(groups)) < len(groups):
-                raise Misfit(f"the alternatives {listed(ids)} are linked to each other, so none could be served")
-        open_lists = [groups for groups in lists if self.bound.isdisjoint(self.groups[own][0] for own in groups)]
-        joined = components(len(self.groups), [(own[0], other) for own in open_lists for other in own[1:]])
-        choices, whole = [own for own in joined if len(own) > 1], set(map(frozenset, open_lists))
-        for own in (own for own in choices if frozenset(own) not in whole):
-            names = listed([self.visits[self.groups[group][0]].id for group in own])
-            cause = "links or shipments join lists of alternatives, and no one list has all their groups"
-            raise Misfit(f"{cause}, which is not supported: {names}")
-        return choices
+        return rivals(self.problem, self.groups, self.bound) if self.problem.alternatives else []
 
     @cached_property
     def spared(self) -> set[int]:
@@ -449,24 +371,3 @@ class Ticks:
         facts += self.release.values()
         times = [time for span in (*self.shifts, *windows, self.due, facts) for time in span if abs(time) < UNBOUNDED]
         return min(times, default=0) - work, max(times, default=0) + work
-
-
-def components(count: int, pairs: list[tuple[int, int]]) -> list[list[int]]:
-    """The groups of visits that links join, each in an order in which a visit follows one it is linked to."""
-    mates = defaultdict[int, list[int]](list)
-    for a, b in pairs:
-        mates[a].append(b)
-        mates[b].append(a)
-    seen = [False] * count
-    groups = []
-    for first in range(count):
-        if not seen[first]:
-            seen[first] = True
-            group = [first]
-            for visit in group:
-                for mate in mates.get(visit, ()):
-                    if not seen[mate]:
-                        seen[mate] = True
-                        group.append(mate)
-            groups.append(group)
-    return groups

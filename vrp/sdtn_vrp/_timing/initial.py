@@ -7,6 +7,7 @@ from sdtn_vrp._model.rule import RuleFunction, with_rule
 from sdtn_vrp._model.words import listed
 from sdtn_vrp._solution import Route, Solution, Stop
 from sdtn_vrp._ticks import Routing, Ticks
+from sdtn_vrp._ticks.solutions import plan_of
 from sdtn_vrp._timing.conflicts import break_outside_shift
 from sdtn_vrp._timing.relays import without_broken_ways
 from sdtn_vrp._timing.underway.fallback import with_given
@@ -47,4 +48,4 @@ def routing_of(solution: Solution, ticks: Ticks) -> Routing:
     unknown += [stop.id for route in solution.routes for stop in route.visits if stop.id not in known]
     if unknown := list(dict.fromkeys(unknown)):
         warnings.warn(f"the initial solution names what the problem does not have: {listed(unknown)}", stacklevel=3)
-    return without_broken_ways(ticks, ticks.plan_of(solution))
+    return without_broken_ways(ticks, plan_of(ticks, solution))

@@ -167,7 +167,6 @@ cdef struct Data:
     bint has_break_loads
     bint has_alternatives
     bint has_rule
-    bint may_have_halves  # a route may be evaluated with one end of a shipment
     bint has_one_travel
     bint has_shortcuts  # travel breaks the triangle inequality, so visits may be feasible only together
     bint has_fleet_choice  # kinds of vehicle differ in their costs

@@ -29,8 +29,7 @@ cdef class Instance(Memory):
     def __cinit__(self, tables):
         ticks = tables.ticks
         self.matrices, self.services, self.asker = {}, {}, tables.asker()
-        self.data.has_rule, self.data.may_have_halves = ticks.rule is not None, tables.has_days
-        self.data.scale = ticks.scale
+        self.data.has_rule, self.data.scale = ticks.rule is not None, ticks.scale
         weights = ticks.problem.weights
         self.data.route_price = tables.route_price
         self.data.has_shortcuts = tables.has_shortcuts

@@ -55,9 +55,8 @@ cdef inline void release_trip(Routes* state, Index head, Time release) noexcept 
     """It leaves from this departure or reload no sooner."""
     cdef Windows windows = Windows(&kind_of(state, state.nodes[head].route).departure, 1)
     if is_visit(state, head):
-        windows = state.data.windows[head]
-    set_windows(state, head, windows, 0, max(release - is_visit(state, head) * state.data.visits[head].service,
-                                             -horizon()) if release > -horizon() else release)
+        windows, release = state.data.windows[head], release - state.data.visits[head].service
+    set_windows(state, head, windows, 0, release)
 
 
 cdef void settle_route(Routes* state, Index route) noexcept nogil:

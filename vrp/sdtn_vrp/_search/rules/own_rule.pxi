@@ -78,7 +78,7 @@ cdef double rule_cost(const Routes* state, Asking* own, Index route, const Index
         if not is_visit(state, node):
             break
         own.stops[size], size = data.rule_index[node], size + 1
-        if data.may_have_halves and data.visits[node].mate != NONE:
+        if data.visits[node].mate != NONE:
             is_whole &= is_placed(state, data.visits[node].mate)
     if size == 0 or not is_whole:
         return 0

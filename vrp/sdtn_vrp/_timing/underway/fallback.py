@@ -6,9 +6,12 @@ from collections import Counter
 from sdtn_vrp._model import Problem
 from sdtn_vrp._model.validate import Misfit
 from sdtn_vrp._solution import Solution
-from sdtn_vrp._ticks import DIFFERENT, SAME, Days, Routing, Ticks, components
-from sdtn_vrp._timing.breaks import Breaks, days_of
+from sdtn_vrp._ticks import DIFFERENT, SAME, Days, Routing, Ticks
+from sdtn_vrp._ticks.groups import components
+from sdtn_vrp._ticks.solutions import plan_of
+from sdtn_vrp._timing.breaks import Breaks
 from sdtn_vrp._timing.conflicts import explain, explain_breaks
+from sdtn_vrp._timing.days import days_of
 from sdtn_vrp._timing.timetable import Timetable, broken_rule
 from sdtn_vrp._timing.underway.late import Facts, run_late
 from sdtn_vrp._timing.underway.now import Underway
@@ -67,7 +70,7 @@ def _given_routes(ticks: Ticks) -> tuple[Routing, Days]:
     given: Solution | None = getattr(ticks.problem, "_given", None)
     if given is None or any(stop.drop or stop.collect for route in given.routes for stop in route.visits):
         return ticks.committed, {}
-    plan = [route for route in ticks.plan_of(given) if route[1]]
+    plan = [route for route in plan_of(ticks, given) if route[1]]
     times = Counter(visit for _, visits in plan for visit in visits)
     whole = {visit for group in ticks.groups if all(times[visit] == 1 for visit in group) for visit in group}
     whole.update(ticks.loads.reloads)
