@@ -36,7 +36,7 @@ def _oracle():
     return rest_oracle
 
 
-@pytest.mark.parametrize("seed", range(bulk(150)))
+@pytest.mark.parametrize("seed", [*range(bulk(150)), 2598])
 def test_a_given_route_has_the_least_duration_of_cp_sat(oracle, seed):
     ours, checked, best = oracle.compare_route(seed)
     assert ours == checked == best

@@ -55,6 +55,14 @@ class Resting:
                     break
             else:
                 yield from ([*lags, *own] for own in self._with_breaks(counts))
+                stack += [way for *_, way in sorted(choices) if self._holds_a_break_back(counts)]
+
+    def _holds_a_break_back(self, counts: list[int]) -> bool:
+        """Whether the rest that a break is within must be far along its leg, for the later ones to be enough."""
+        ranks = (rank for rank, count in enumerate(counts) if count and self.breaks[rank])
+        return any(
+            sum(leg.travel for leg in self.legs[rank:]) > (1 + sum(counts[rank + 1 :])) * self.limit for rank in ranks
+        )
 
     def _with_breaks(self, counts: list[int]) -> Iterator[list[Lag]]:
         ranks = [rank for rank, count in enumerate(counts) if count and self.breaks[rank]]

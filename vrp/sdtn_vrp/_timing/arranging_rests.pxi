@@ -80,12 +80,26 @@ cdef bint has_spare_rest(const Timing* own, const Rest* rule, Index rank, Index 
     return rank and rests_for(rule, own.legs[rank - 1].driving + ahead) < own.legs[rank - 1].rests
 
 
+cdef bint is_break_bound(const Timing* own, const Rest* rule) noexcept nogil:
+    """Whether a break within a rest could come sooner on its leg if the route had one more rest towards its end."""
+    cdef Time ahead = 0
+    cdef const Leg* leg = own.legs + own.leg_count
+    while leg != own.legs:
+        leg -= 1
+        if leg.rests and leg.breaks and leg.travel + ahead > rule.limit:
+            return True
+        ahead = beyond(rule, leg.travel + ahead, leg.rests)
+        if leg.rests and ahead == 0:
+            break
+    return False
+
+
 cdef bint extend_rests(Timing* own, Py_ssize_t depth, Index decided, Index resting) noexcept nogil:
     """After the first `decided` legs, of which so many have rests. A spare rest may let a break be within another."""
     cdef Index start = own.turns[depth].point, last = decided, choice, rank, count
     cdef const Rest* rule = own.stops[start].rest
     cdef Py_ssize_t frame
-    cdef bint is_over = False, is_planned
+    cdef bint is_over = False, is_bound = False, is_planned
     if not may_rest(own, start, decided):
         return False
     is_planned = decided == 0 and own.legs[0].rests != NONE
@@ -95,9 +109,12 @@ cdef bint extend_rests(Timing* own, Py_ssize_t depth, Index decided, Index resti
     while last < own.leg_count and own.legs[last].driving <= rule.limit:
         last += 1
     if last == own.leg_count:
-        return not is_planned and extend_within(own, depth, start + 2)
+        is_bound = is_break_bound(own, rule)
+        is_over = not is_planned and extend_within(own, depth, start + 2)
+        if not is_bound:
+            return is_over
     own.is_sure &= resting < MOST_RESTING
-    for choice in range(last - decided + 2 if resting < MOST_RESTING else 0):  # the latest first
+    for choice in range(2 * is_bound, last - decided + 2 if resting < MOST_RESTING else 0):  # the latest first
         if is_over or own.is_skipping or not take_steps(own, 1 + own.leg_count // LEGS_A_STEP):
             break
         read_legs(own, start, NULL)
