@@ -3,7 +3,9 @@
 import itertools
 import math
 import time
+import timeit
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +25,8 @@ SLICE = 0.05  # seconds
 _GRACE, _GRACE_A_VISIT = 0.05, 2e-5  # seconds that the first routes get, whatever the limit
 _JUDGE_EVERY = 64  # iterations, so that with a number of them fleet minimization ends at the same one every time
 _SAMPLE = 200  # visits, whose schedule is timed
-_MARGIN = 1.3  # on the time of that schedule, for `Search.polish` and for what a sample can't show
+_READINGS = 3  # of that time, of which the least counts, since one pause would be multiplied too
+_MARGIN = 2  # on that time, for `Search.polish`, the garbage collector and the cache, which a sample doesn't show
 _OVERRUN = 0.02  # of the time limit, which the final schedule may take beyond it
 _ROUGHER = 2  # times the temperature, with linked costs
 _ENDLESS = 2**62
@@ -133,9 +136,7 @@ class Run:
         if (size := sum(len(visits) for _, visits in sample)) > 4 * _SAMPLE:
             return 0
         for routes in ([], sample):
-            started = time.monotonic()
-            scheduled(ticks, routes, days)
-            seconds.append(time.monotonic() - started)
+            seconds.append(min(timeit.repeat(partial(scheduled, ticks, routes, days), number=1, repeat=_READINGS)))
         needed = _MARGIN * (seconds[0] + (seconds[1] - seconds[0]) * placed / size) - _OVERRUN * self.time_limit
         return min(max(needed, 0), max(self.time_limit - self.elapsed(), 0))
 
