@@ -136,10 +136,14 @@ class Case:
         rule = self.vehicle(number).rest
         return (self.rounded(rule.after_driving), self.rounded(rule.duration)) if rule else (ENDLESS, Decimal(0))
 
+    def rests_for(self, number: int, driving: Decimal) -> int:
+        """The fewest that so much driving needs."""
+        return max(math.ceil(driving / self.rest(number)[0]) - 1, 0)
+
     def first_drive(self, number: int) -> Decimal:
         """The least time from the departure to the first stop."""
-        leg, (limit, duration) = self.legs_of(number)[0], self.rest(number)
-        return leg.delay + (max(math.ceil(leg.travel / limit) - 1, 0) * duration if leg.travel.is_finite() else 0)
+        leg = self.legs_of(number)[0]
+        return leg.delay + (self.rests_for(number, leg.travel) * self.rest(number)[1] if leg.travel.is_finite() else 0)
 
     def rounded(self, value: float | Decimal) -> Decimal:
         lift = Decimal("1e-7") + (Decimal("0.5") if self.problem.rounding == "nearest" else 0)

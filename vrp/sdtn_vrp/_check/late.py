@@ -48,7 +48,7 @@ def _after_rests(case: Case, cut: Case, number: int, stated: Times) -> Iterator[
         count = len(rests)
         if clock is not None or leg not in real:
             clock = (before[leg.origin] if clock is None else clock) + leg.travel
-            count, rests = max(math.ceil(clock / limit) - 1, 0), []
+            count, rests = case.rests_for(number, clock), []
             clock -= count * limit
         if count:
             whole = leg.delay + count * duration + sum(map(lengths.__getitem__, own))

@@ -20,9 +20,6 @@ class Resting:
         self.breaks = [[own for k, own, leg in placing if (k, leg) == (number, rank)] for rank in range(len(self.legs))]
         self.number, self.rule = number, f"{case.route_label(number)} must rest"
 
-    def _least(self, driving: Decimal) -> int:
-        return max(math.ceil(driving / self.limit) - 1, 0)
-
     def _lags(self, counts: list[int], clock: Decimal) -> list[Lag]:
         """For the first so many legs, and for the least that the others then take."""
         lags = [
@@ -32,7 +29,7 @@ class Resting:
         ]
         if rest := self.legs[len(counts) :]:
             travel = sum((leg.travel for leg in rest), _ZERO)
-            least = sum(leg.delay for leg in rest) + self._least(clock + travel) * self.duration
+            least = sum(leg.delay for leg in rest) + self.case.rests_for(self.number, clock + travel) * self.duration
             lags.append((rest[0].origin, rest[-1].target, least, self.rule))
         return lags
 
@@ -46,7 +43,7 @@ class Resting:
             choices = []
             for rank, leg in enumerate(self.legs[len(counts) :], len(counts)):
                 clock += leg.travel
-                least, idle = self._least(clock), times[leg.target] - times[leg.origin] - leg.delay
+                least, idle = self.case.rests_for(self.number, clock), times[leg.target] - times[leg.origin] - leg.delay
                 for count in range(max(least, 1), least + 1 + (clock > 0)):
                     way = [*counts, *[0] * (rank - len(counts)), count], max(clock - count * self.limit, _ZERO)
                     choices.append((min(idle - count * self.duration, _ZERO), rank, way))

@@ -1,5 +1,6 @@
 """A solution for people at a terminal."""
 
+from sdtn_vrp._model.records import times_for
 import itertools
 import math
 from collections.abc import Iterator
@@ -63,16 +64,14 @@ class _Report:
         return _time(round(end - start, self.problem.decimals) + 0)
 
     def service(self, name: str, route: Route) -> float:
-        return (self.visits[name].service_by_type or {}).get(
-            self.vehicles[route.vehicle].type or "", self.visits[name].service
-        )
+        return times_for(self.visits[name], self.vehicles[route.vehicle].type)[0]
 
     def setup(self, route: Route, rank: int) -> float:
         """Of its stop with this number, counted from 1."""
         vehicle, visit = self.vehicles[route.vehicle], self.visits[route.visits[rank - 1].id]
         before = route.visits[rank - 2].id
         here = vehicle.start if rank == 1 else (self.points.get(before) or self.visits[before]).location
-        return 0 if here == visit.location else (visit.setup_by_type or {}).get(vehicle.type or "", visit.setup)
+        return 0 if here == visit.location else times_for(visit, vehicle.type)[1]
 
     def notes(self, name: str, route: Route, rank: int) -> Iterator[str]:
         if self.now is not None and self.starts[name] <= self.now:

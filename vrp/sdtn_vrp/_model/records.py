@@ -241,6 +241,12 @@ class Visit:
         )
 
 
+def times_for(visit: Visit, type: str | None) -> tuple[float, float]:
+    """Its service and its set-up, for a vehicle of this type."""
+    services, setups = visit.service_by_type or {}, visit.setup_by_type or {}
+    return services.get(type or "", visit.service), setups.get(type or "", visit.setup)
+
+
 @dataclass(frozen=True)
 class Link:
     """min_gap <= start[second] - start[first] <= max_gap, on "any", the "same" or "different" vehicles."""

@@ -1,5 +1,6 @@
 """The times at a visit that depend on the route: its service by the vehicle's type, and its set-up."""
 
+from sdtn_vrp._model.records import times_for
 from collections.abc import Callable
 
 from sdtn_vrp._model import Problem
@@ -15,10 +16,8 @@ class Services:
         numbers = {name: number for number, name in enumerate(dict.fromkeys(types if special else ()))}
         self.vary = bool(numbers)
         self.type_of = [numbers.get(name, 0) for name in types]
-        self.service = [
-            [of((v.service_by_type or {}).get(t or "", v.service)) for v in problem.visits] for t in numbers
-        ]
-        self.setup = [[of((v.setup_by_type or {}).get(t or "", v.setup)) for v in problem.visits] for t in numbers]
+        times = [[times_for(visit, name) for visit in problem.visits] for name in numbers]
+        self.service, self.setup = ([[of(own[k]) for own in row] for row in times] for k in range(2))
 
     def longest(self, visit: int) -> tuple[int, int]:
         """Its service and its set-up, on any vehicle."""

@@ -12,12 +12,11 @@ _PATIENCE_FROM_AFAR = 0.07  # the same, if the search never comes near
 _NEAR = 3  # groups that are out
 
 
-def fewest_routes(ticks: Ticks, hopeless: NDArray[np.uint8]) -> int:
-    """A bound from the loads that are on board at the departure, or at the return."""
+def fewest_routes(ticks: Ticks, groups: list[list[int]]) -> int:
+    """A bound from the loads of these groups that are on board at the departure, or at the return."""
     if ticks.loads.reloads or ticks.choices:
         return 1
-    visits = [visit for group, out in zip(ticks.groups, hopeless.tolist(), strict=False) if not out for visit in group]
-    visits = [visit for visit in visits if ticks.problem.visits[visit].prize is None and not ticks.locks]
+    visits = [v for group in groups for v in group if ticks.problem.visits[v].prize is None and not ticks.locks]
     largest = np.maximum(ticks.loads.capacity.max(axis=0, initial=0), 1)
     return max(int((-(-ticks.loads.least(visits) // largest)).max()), 1)
 

@@ -73,11 +73,10 @@ class Run:
         self.tables, self._initial = Tables(ticks), initial or []
         hopeless = load_visits(ticks, network)
         self.search = SharedSearch(self.tables, network, hopeless, seed % 2**64)
-        self.worthwhile = any(
-            not (out or group[0] in self.tables.locked) for group, out in zip(ticks.groups, hopeless, strict=False)
-        )
+        hopeful = [group for group, out in zip(ticks.groups, hopeless[:-1].tolist(), strict=True) if not out]
+        self.worthwhile = any(group[0] not in self.tables.locked for group in hopeful)
         self.phases = Phases(self.search)
-        self._fewest_routes = fleet_minimization.fewest_routes(ticks, hopeless)
+        self._fewest_routes = fleet_minimization.fewest_routes(ticks, hopeful)
         if initial:
             self.search.adopt(self.tables.by_kind(initial), days or {})
 

@@ -204,7 +204,7 @@ cdef inline bint place(Placer* placer, Index group, double ceiling, double greed
     cdef double budget = ceiling - cost_of(&placer.state)
     if placer.state.data.rewards[group].worth == 0:
         budget = min(budget, greed * placer.state.data.rewards[group].prize)
-    if placer.listing.predecessors.width and uniform(&placer.random) >= WIDE_SHARE:
+    if placer.listing.predecessors.width and not looks_far(placer, WIDE_SHARE):
         if place_any(placer, group, NEAR, budget):
             return True
         if budget < INFINITY or not may_open(&placer.state):

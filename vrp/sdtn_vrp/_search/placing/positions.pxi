@@ -21,6 +21,7 @@ from sdtn_vrp._search.routes.routes cimport Node, Route, Routes, departure, kind
 
 cdef double BLINK = 0.01  # the chance that a search overlooks a position
 cdef double DEPOT_SHARE = 0.02  # of the visits that try their neighbours also try the first and last gap of every route
+cdef double LARGE = 1500  # visits, beyond which a look at all routes is as much rarer as it is dearer
 cdef Index NEAR_VISITS = 16  # predecessors, and as many successors, that a visit is tried next to
 cdef Index NARROW_FROM = 60  # visits; smaller problems try every gap
 
@@ -229,6 +230,10 @@ cdef void find_on_route(Placer* placer, Positions* found, Index visit, Index rou
     list_gathered(&query, found, budget)
 
 
+cdef inline bint looks_far(Placer* placer, double share) noexcept nogil:
+    return uniform(&placer.random) * max(placer.state.data.own_count / LARGE, 1) < share
+
+
 cdef void find_positions(Placer* placer, Positions* found, Index visit, Reach reach, Index spares,
                          double budget) noexcept nogil:
     """Lists the positions that may cost less than `budget`, with up to `spares` empty routes of each kind."""
@@ -245,7 +250,7 @@ cdef void find_positions(Placer* placer, Positions* found, Index visit, Reach re
             gather_route(&query, placer.listing.target_route)
         if state.data.has_trips:
             gather_trip_ends(&query)
-        elif uniform(&placer.random) < DEPOT_SHARE:
+        elif looks_far(placer, DEPOT_SHARE):
             gather(&query, DEPARTURES, NULL, state.route_count)
             gather(&query, RETURNS, NULL, state.route_count)
     screen(&query, patience_for(state.data, budget) if reach == NEAR else 0)

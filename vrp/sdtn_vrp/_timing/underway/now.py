@@ -1,5 +1,6 @@
 """A day that is under way, as a problem with locks."""
 
+from sdtn_vrp._model.records import times_for
 import copy
 import math
 from collections.abc import Sequence
@@ -72,8 +73,7 @@ def _begun(stops: Sequence[Stop], now: float) -> list[Lock]:
 
 
 def _service(stop: Visit | Reload, vehicle: Vehicle) -> float:
-    by_type = stop.service_by_type if isinstance(stop, Visit) else None
-    return (by_type or {}).get(vehicle.type or "", stop.service)
+    return times_for(stop, vehicle.type)[0] if isinstance(stop, Visit) else stop.service
 
 
 def _on_route(vehicle: Vehicle, route: Route, stops: dict[str, Visit | Reload], now: float) -> Underway | None:
