@@ -3,12 +3,48 @@
 Domains are plain sets of integers, and a schedule is found by striking out values until nothing changes.
 """
 
+import functools
 import itertools
+import math
 from bisect import bisect_left
+from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Stands for the w of a row. Its points are (time, delay), or with a length (time, speed)."""
+
+    points: tuple
+    length: int | None = None
+    before: int = 0
+    after: int = 0
+
+
+@functools.lru_cache(100_000)
+def arrival(curve, time):
+    time += curve.before
+    if curve.length is None:
+        (t0, d0), (t1, d1) = [curve.points[0]] * 2
+        for t1, d1 in curve.points:
+            if t1 > time:
+                break
+            t0, d0 = t1, d1
+        return time + math.ceil(d0 + Fraction((d1 - d0) * (time - t0), t1 - t0 or 1)) + curve.after
+    covered = 0
+    while covered < curve.length:
+        covered += [curve.points[0][1], *(speed for start, speed in curve.points if start <= time)][-1]
+        time += 1
+    return time + curve.after
+
+
+def asks(w, time):
+    """Of a row's second point, at this time of its first."""
+    return arrival(w, time) if isinstance(w, Curve) else time - w
 
 
 def times_of(domains):
@@ -28,10 +64,10 @@ def extremes(times, constraints):
     while changed:
         changed = False
         for a, b, w in constraints:
-            while left[b] and left[a] and left[a][0] - left[b][0] > w:
+            while left[b] and left[a] and asks(w, left[a][0]) > left[b][0]:
                 del left[b][0]
                 changed = True
-            while left[b] and left[a] and left[a][-1] - left[b][-1] > w:
+            while left[b] and left[a] and asks(w, left[a][-1]) > left[b][-1]:
                 del left[a][-1]
                 changed = True
     if not all(left.values()):
@@ -47,7 +83,7 @@ def least_gap(times, constraints, a, b):
 
 def holds(schedule, times, constraints):
     return all(schedule[point] in values for point, values in times.items()) and all(
-        schedule[a] - schedule[b] <= w for a, b, w in constraints
+        asks(w, schedule[a]) <= schedule[b] for a, b, w in constraints
     )
 
 

@@ -1,8 +1,10 @@
 """A network and the oracle side by side: every operation goes to both, and every answer is compared.
 
-`python tests/shadow.py EDITS [SEED]` makes that many random edits, among questions, for a long soak.
+`python tests/shadow.py EDITS [SEED]` makes that many random edits, among questions, for a long soak. With `curves`
+after it, every network has those.
 """
 
+import itertools
 import pickle
 import random
 import sys
@@ -11,6 +13,19 @@ import pytest
 
 import oracle
 import sdtn
+
+
+def real(delay):
+    """As the engine takes it."""
+    if not isinstance(delay, oracle.Curve):
+        return delay
+    curve = sdtn.Curve(delay.points) if delay.length is None else sdtn.Curve.from_speeds(delay.points, delay.length)
+    return curve.between(delay.before, delay.after)
+
+
+def detour(p, x, q, *delays):
+    before, after = (delay if isinstance(delay, oracle.Curve) else -delay for delay in delays)
+    return [(p, x, before), (x, q, after)]
 
 
 class Shadow:
@@ -64,6 +79,17 @@ class Shadow:
         self.edits += 1
         self.remember(self.net.add_constraint(a, b, w), (a, b, w))
 
+    def add_delay(self, p, q, curve):
+        self.edits += 1
+        self.remember(self.net.add_delay(p, q, real(curve)), (p, q, curve))
+
+    def curves(self):
+        return [w for *_, w in self.rows.values() if isinstance(w, oracle.Curve)]
+
+    def least_delay(self, handle):
+        """For a curve, that at one time."""
+        return oracle.asks(self.rows[handle][2], 30) - 30
+
     def remove_constraint(self, handle):
         self.edits += 1
         self.net.remove_constraint(handle)
@@ -76,10 +102,10 @@ class Shadow:
 
     def insert(self, x, handle, before, after):
         self.edits += 1
-        into, out = self.net.insert(x, handle, before, after)
+        into, out = self.net.insert(x, handle, real(before), real(after))
         p, q, _ = self.rows.pop(handle)
-        self.remember(into, (p, x, -before))
-        self.remember(out, (x, q, -after))
+        for new, row in zip((into, out), detour(p, x, q, before, after), strict=True):
+            self.remember(new, row)
 
     def add_penalty(self, *row):
         self.edits += 1
@@ -121,12 +147,13 @@ class Shadow:
 
     def can_insert(self, x, handle, before, after):
         p, q, _ = self.rows[handle]
-        self.check_verdict(self.net.can_insert(x, handle, before, after), [(p, x, -before), (x, q, -after)], [handle])
+        verdict = self.net.can_insert(x, handle, real(before), real(after))
+        self.check_verdict(verdict, detour(p, x, q, before, after), [handle])
 
     def can_insert_many(self, x, before, after):
         others = {handle: [row for other, row in self.rows.items() if other != handle] for handle in self.rows}
-        detours = [[*others[handle], (p, x, -before), (x, q, -after)] for handle, (p, q, _) in self.rows.items()]
-        mask = self.net.can_insert_many(x, list(self.rows), before, after)
+        detours = [others[handle] + detour(p, x, q, before, after) for handle, (p, q, _) in self.rows.items()]
+        mask = self.net.can_insert_many(x, list(self.rows), real(before), real(after))
         assert mask.tolist() == [self.answer(rows) is not None for rows in detours]
 
     def check_times(self, latest):
@@ -142,7 +169,7 @@ class Shadow:
 
     def check_least_gap(self, a, b):
         if (gap := oracle.least_gap(self.times, list(self.rows.values()), a, b)) is not None:
-            assert self.net.least_gap(a, b) == gap
+            assert gap <= self.net.least_gap(a, b) <= gap + len(self.curves())
             return
         with pytest.raises(sdtn.InfeasibleError):
             self.net.least_gap(a, b)
@@ -175,8 +202,30 @@ class Shadow:
             for point, own in self.times.items()
         }
 
-    def check_cost(self, exact, with_schedule):
+    def check_cheap_schedule(self):
+        """All that a network with curves promises."""
         if self.answer() is None:
+            with pytest.raises(sdtn.InfeasibleError):
+                self.net.least_cost(False)
+            return
+        schedule = dict(enumerate(self.net.cheapest_schedule(False).tolist()))
+        assert oracle.holds(schedule, self.times, self.rows.values())
+        assert self.net.least_cost(False) == oracle.cost_of(schedule, self.penalties.values())
+        assert self.net.least_cost(False) <= oracle.cost_of(self.answer()[0], self.penalties.values())
+
+    def check_cheap_insertion(self, x, handle, before, after):
+        change = self.net.insertion_cost(x, handle, real(before), real(after), False)
+        old = self.answer() and self.net.least_cost(False)
+        self.push()
+        self.insert(x, handle, before, after)
+        assert (change is None) == (old is None or self.answer() is None)
+        assert change is None or not self.curves() or change == self.net.least_cost(False) - old
+        self.rollback()
+
+    def check_cost(self, exact, with_schedule):
+        if self.curves():
+            self.check_cheap_schedule()
+        elif self.answer() is None:
             with pytest.raises(sdtn.InfeasibleError):
                 (self.net.cheapest_schedule if with_schedule else self.net.least_cost)(exact)
         elif exact and not with_schedule:
@@ -205,8 +254,8 @@ class Shadow:
 
     def insertion_cost(self, x, handle, before, after, exact):
         p, q, _ = self.rows[handle]
-        detour = [(p, x, -before), (x, q, -after)]
-        self.check_change(lambda: self.net.insertion_cost(x, handle, before, after, exact), detour, [handle], exact)
+        rows = detour(p, x, q, before, after)
+        self.check_change(lambda: self.net.insertion_cost(x, handle, before, after, exact), rows, [handle], exact)
 
     def check_marginal_cost(self, handle, by):
         """The bound holds for a looser one as well, where `by` is negative."""
@@ -222,11 +271,12 @@ class Shadow:
 
     def check_content(self):
         assert self.net.points() == sorted(self.times)
-        assert (self.net.constraints(), self.net.penalties()) == (self.rows, self.penalties)
+        assert self.net.constraints() == {handle: (a, b, real(w)) for handle, (a, b, w) in self.rows.items()}
+        assert (self.net.num_curves, self.net.penalties()) == (len(self.curves()), self.penalties)
         assert all(self.net.domains(point) == oracle.intervals_of(times) for point, times in self.times.items())
 
     def check_scratch(self, method):
-        schedule, answer = sdtn.solve(self.net, method), self.answer()
+        schedule, answer = sdtn.solve(self.net, "bfdc" if self.curves() else method), self.answer()
         assert (schedule is None) == (answer is None)
         assert answer is None or {point: schedule[point] for point in self.times} == answer[0]
 
@@ -243,6 +293,13 @@ class Shadow:
             self.add_constraint(start, jumper, -lead)
             self.add_constraint(jumper, start, lead + reach)
 
+    def add_curve_on_cycle(self, start, end, curve, short):
+        """With a limit that the curve passes by so much at the earliest time, and may meet at a later one."""
+        answer = self.answer()
+        if answer is not None:
+            self.add_delay(start, end, curve)
+            self.add_constraint(end, start, oracle.arrival(curve, answer[0][start]) - answer[0][start] - short)
+
     def nudge(self, source, target, amount):
         """Adds a constraint that the earliest schedule breaks by `amount`."""
         answer = self.answer()
@@ -255,6 +312,34 @@ def random_domains(rng, gaps=True):
     return [(-10, 70)] if rng.random() < (0.3 if gaps else 0.7) else list(zip(cuts[::2], cuts[1::2], strict=True))
 
 
+def random_curve(rng):
+    times = sorted(rng.sample(range(-10, 70), rng.randint(1, 5)))
+    ends = [rng.choice([0, 0, rng.randint(-3, 5)]) for _ in range(2)]
+    if rng.random() < 0.4:
+        return oracle.Curve(tuple((time, rng.randint(1, 6)) for time in times), rng.randint(0, 40), *ends)
+    arrivals = itertools.accumulate((time + rng.randint(-3, 22) for time in times), max)
+    return oracle.Curve(tuple((time, end - time) for time, end in zip(times, arrivals, strict=True)), None, *ends)
+
+
+def curve_steps(shadow, rng, a, b):
+    steps = [
+        (6, lambda: shadow.add_delay(a, b, random_curve(rng))),
+        (8, lambda: shadow.add_curve_on_cycle(a, b, random_curve(rng), rng.randint(-3, 4))),
+        (0.5, lambda: shadow.check_least_gap(a, b)),
+        (1, lambda: shadow.check_feasible_times(a)),
+    ]
+    if shadow.rows:
+        handle, delays = rng.choice(list(shadow.rows)), [random_curve(rng), rng.randint(-5, 9)]
+        delays = rng.choice([delays, delays[::-1], [delays[0], random_curve(rng)]])
+        steps += [
+            (4, lambda: shadow.insert(a, handle, *delays)),
+            (3, lambda: shadow.can_insert(a, handle, *delays)),
+            (0.5, lambda: shadow.can_insert_many(a, *delays)),
+            (2 * bool(shadow.penalties), lambda: shadow.check_cheap_insertion(a, handle, *delays)),
+        ]
+    return steps
+
+
 def cost_steps(shadow, rng, a, b):
     exact, w = rng.random() < 0.6, rng.randint(-12, 25)
     row = rng.choice([(a, b, w), (a, b, w), (a, None, rng.randint(-10, 70)), (None, a, rng.randint(-70, 10))])
@@ -262,9 +347,9 @@ def cost_steps(shadow, rng, a, b):
         (12, lambda: shadow.add_penalty(*row, rng.randint(0, 5))),
         (0.7 * len(shadow.penalties), lambda: shadow.remove_penalty(rng.choice(list(shadow.penalties)))),
         (20, lambda: shadow.check_cost(exact, rng.random() < 0.3)),
-        (3, lambda: shadow.probe_cost([(a, b, w)], [], exact)),
+        (3 * (not shadow.curves()), lambda: shadow.probe_cost([(a, b, w)], [], exact)),
     ]
-    if shadow.rows:
+    if shadow.rows and not shadow.curves():
         handle, before = rng.choice(list(shadow.rows)), rng.randint(-8, 8)
         after = -shadow.rows[handle][2] - before + rng.randint(-2, 9)
         steps += [
@@ -275,7 +360,7 @@ def cost_steps(shadow, rng, a, b):
     return steps
 
 
-def random_step(shadow, rng, gaps=True, costs=False):
+def random_step(shadow, rng, gaps=True, costs=False, curves=False):
     points, handles = list(shadow.times), list(shadow.rows)
     if len(points) < 3:
         return shadow.add_point(random_domains(rng, gaps))
@@ -306,32 +391,36 @@ def random_step(shadow, rng, gaps=True, costs=False):
     if handles:
         handle = rng.choice(handles)
         before = rng.randint(-8, 8)
-        after = -shadow.rows[handle][2] - before + rng.randint(-2, 5)
+        after = shadow.least_delay(handle) - before + rng.randint(-2, 5)
         steps += [
             (3 * len(handles), lambda: shadow.remove_constraint(handle)),
-            (4, lambda: shadow.set_weight(handle, shadow.rows[handle][2] + rng.randint(-3, 6))),
+            (4, lambda: shadow.set_weight(handle, rng.randint(-3, 6) - shadow.least_delay(handle))),
             (4, lambda: shadow.insert(a, handle, before, after)),
             (3, lambda: shadow.can_insert(a, handle, before, after)),
             (1, lambda: shadow.can_insert_many(a, before, after)),
             (3, lambda: shadow.probe([(a, b, w)][: rng.randint(0, 1)], [handle, rng.choice(handles)])),
         ]
     steps += cost_steps(shadow, rng, a, b) if costs else []
+    steps += curve_steps(shadow, rng, a, b) if curves else []
     return rng.choices([step for _, step in steps], [weight for weight, _ in steps])[0]()
 
 
-def soak(solver, seed, steps, costs=False):
+def soak(solver, seed, steps, costs=False, curves=False):
     """With every third seed no point has a gap until late, since such a network keeps fewer supports."""
     shadow, rng = Shadow(solver), random.Random(seed)
     for step in range(steps):
-        random_step(shadow, rng, seed % 3 != 2 or step > 0.8 * steps, costs)
+        random_step(shadow, rng, seed % 3 != 2 or step > 0.8 * steps, costs, curves)
     shadow.check_times(True)
     shadow.check_content()
     return shadow.edits
 
 
 if __name__ == "__main__":
-    edits, seed = 0, int(sys.argv[2]) if len(sys.argv) > 2 else 0
-    while edits < int(sys.argv[1]):
-        edits += soak(["bfdc", "cra", "bfdc", "cra", "cold"][seed % 5], seed, 1000, seed % 4 > 0)
+    curves, numbers = "curves" in sys.argv, [int(word) for word in sys.argv[1:] if word != "curves"]
+    edits, (count, seed) = 0, (*numbers, 0)[:2]
+    while edits < count:
+        edits += soak(
+            ["bfdc", "cra", "bfdc", "cra", "cold"][seed % 5], seed, 1000, seed % 4 > 0, curves or seed % 7 == 6
+        )
         seed += 1
     print(f"every answer agreed with the oracle over {edits:,} edits")

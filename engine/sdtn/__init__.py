@@ -14,7 +14,7 @@ from sdtn._layers.minimal import MinimalNetwork
 from sdtn._layers.model import Model
 from sdtn._layers.times import Interval, Times
 from sdtn._methods import METHODS, maximize, solve
-from sdtn._network import Network
+from sdtn._network import Curve, Network
 from sdtn._results import Conflict, Stats
 from sdtn._version import __version__ as __version__
 
@@ -24,6 +24,7 @@ __all__ = [
     "Answer",
     "Certificate",
     "Conflict",
+    "Curve",
     "Dispatcher",
     "Expression",
     "FormatError",

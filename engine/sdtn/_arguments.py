@@ -78,3 +78,23 @@ def rate(value: Any) -> int:
     if (found := int(value) if is_whole_float else whole(value, "a rate")) < 0:
         raise ValueError(f"a rate must not be negative, as {found} is; for a reward, penalize the other direction")
     return min(found, HORIZON)
+
+
+def curve_rows(points: Any, what: str) -> NDArray[np.int64]:
+    """Two rows of its own: the times, and the delays or speeds."""
+    given = points if isinstance(points, np.ndarray) else list(points)
+    times, values = rows = integer_array(given, f"a curve's (time, {what}) points", 2).T.copy()
+    if not len(times):
+        raise ValueError(f"a curve needs at least one (time, {what}) point")
+    for value in (rows.min(), rows.max()):
+        time(int(value), f"a curve's time or {what}")
+    for k in np.flatnonzero(np.diff(times) <= 0)[:1]:
+        raise ValueError(f"a curve's times must rise, but {times[k + 1]} follows {times[k]}")
+    if what == "speed" and values.min() <= 0:
+        raise ValueError(f"a speed must be above 0, not {values.min()}")
+    for k in np.flatnonzero(np.diff(arrivals := times + values) < 0)[:1] if what == "delay" else ():
+        raise ValueError(
+            f"leaving later must never mean arriving sooner, but this curve arrives at {arrivals[k]} from {times[k]}, "
+            f"and at {arrivals[k + 1]} from {times[k + 1]}"
+        )
+    return rows

@@ -11,7 +11,7 @@ from libc.string cimport memcpy
 from sdtn._core.arrays cimport ints
 from sdtn._core.compiled cimport add_slots, append_point, carve, check_intervals, merge_intervals, room_for_points
 from sdtn._core.domains cimport Domains
-from sdtn._core.graph cimport Arc, Arcs, Constraint, Graph, attach, delay_of, has_point, vacate_point
+from sdtn._core.graph cimport Arc, Arcs, Constraint, Graph, attach, delay_of, has_point, is_curved, vacate_point
 from sdtn._core.net cimport Net
 from sdtn._core.types cimport MAX_COUNT, NONE, OK, Index, Interval, in_range
 
@@ -108,7 +108,7 @@ cdef tuple domain_arrays(const Net* net):
 
 
 cdef tuple constraint_arrays(const Net* net):
-    """The rows (a, b, w), and their handles."""
+    """The rows (a, b, w), and their handles. A curve has 0 for its w."""
     cdef const Graph* graph = &net.graph
     cdef Index slot, i = 0
     constraints = np.empty((graph.live_constraints, 3), np.int64)
@@ -120,7 +120,7 @@ cdef tuple constraint_arrays(const Net* net):
             names[i] = graph.constraints[slot].handle
             rows[i].a = graph.constraints[slot].source[0]
             rows[i].b = graph.constraints[slot].source[1]
-            rows[i].w = -delay_of(graph, slot)
+            rows[i].w = 0 if is_curved(delay_of(graph, slot)) else -delay_of(graph, slot)
             i += 1
     return constraints, handles
 

@@ -32,8 +32,10 @@ class Names:
         elif depth:
             self._trail += [(depth, key, previous) for _, key, previous in reversed(inner)]
 
-    def describe_constraint(self, handle: int, a: int, b: int, w: int) -> str:
+    def describe_constraint(self, handle: int, a: int, b: int, w: object) -> str:
         name = self.known.get(("constraint", handle), f"constraint {handle}")
+        if not isinstance(w, int):
+            return f"{name}: {self._time(b)} >= {self._time(a)} + curve({self._time(a)}), for {w!r}"
         return f"{name}: {self._time(a)} - {self._time(b)} <= {w}"
 
     def describe_point(self, point: int, domains: Sequence[tuple[int, int]]) -> str:

@@ -18,7 +18,7 @@ from sdtn._core.batch cimport Positions
 from sdtn._core.compiled cimport (
     Holder, close_recorder, create, destroy, enter, idle, leave, open_recorder, raise_status,
 )
-from sdtn._core.graph cimport Arcs, slot_of
+from sdtn._core.graph cimport Arcs, delay_of, is_curved, slot_of
 from sdtn._core.net cimport Net, is_priced
 from sdtn._core.types cimport (
     EARLIEST, FEASIBLE, INFEASIBLE, LATEST, NONE, OK, OVERFLOW, UNKNOWN_HANDLE, UNKNOWN_POINT, Counters, Difference,
@@ -32,10 +32,11 @@ from sdtn._io.recording import Recording
 from sdtn._results import Conflict, Stats
 
 include "_conversions.pxi"
+include "_curve.pxi"
 include "_bulk.pxi"
 include "_stored_penalties.pxi"
 
-PICKLE_VERSIONS = (1, 2)  # the second has penalties
+PICKLE_VERSIONS = (1, 2, 3)  # the second has penalties, and the third curves
 NO_TIMES = "the network is infeasible, so it has no times; conflict() says why"
 
 cdef enum:  # schedules, beside EARLIEST and LATEST
@@ -86,6 +87,8 @@ cdef class Network(Holder):
     """
 
     cdef object names  # None until something is named
+    cdef dict curves  # the arrays of those that it was given, by their address; or None
+    cdef Py_ssize_t curve_limit  # on their number, before those that are no longer needed are let go
     cdef object trace  # stands for the trace that is being written, if one is
     cdef object __weakref__
     cdef Py_ssize_t floor  # frames up to this depth belong to open trials
@@ -106,7 +109,7 @@ cdef class Network(Holder):
         destroy(idle(self))
         self.net = net
         self.floor = 0
-        self.names = self.trace = None
+        self.names = self.trace = self.curves = None
         return 0
 
     cdef int fail(self, int status, points, handles) except -1:
@@ -125,6 +128,20 @@ cdef class Network(Holder):
         if self.names is None:
             self.names = Names()
         self.names.set((kind, subject), name, native.depth(self.net))
+        return 0
+
+    cdef int keep_curves(self, tuple values) except -1:
+        """Before an edit that may store them."""
+        cdef Net* net = enter(self)
+        try:
+            if self.curves is None or len(self.curves) > self.curve_limit:
+                self.curves = still_needed(net, self.curves or {})
+                self.curve_limit = 2 * len(self.curves) + net.graph.slots + net.trail.curve_count + 64
+            for value in values:
+                if type(value) is Curve:
+                    self.curves[<size_t>(<Curve>value).curve.times] = (<Curve>value).rows
+        finally:
+            leave(self, OK)
         return 0
 
     # Points and domains
@@ -207,6 +224,19 @@ cdef class Network(Holder):
             self.set_name("constraint", handle, name)
         return handle
 
+    def add_delay(self, p, q, curve, *, name=None):
+        """Adds t[q] >= t[p] + curve(t[p]), and returns its handle. A number in place of a curve is a fixed delay."""
+        cdef Index first = as_point(p), second = as_point(q)
+        cdef native.Curve delay = as_curve(curve)
+        as_name(name)
+        self.keep_curves((curve,))
+        cdef Handle handle = native.add_delay(idle(self), first, second, &delay)
+        if handle < 0:
+            self.fail(handle, (p, q), ())
+        if name is not None:
+            self.set_name("constraint", handle, name)
+        return handle
+
     def remove_constraint(self, constraint):
         """Removes a constraint. Its handle stays invalid, unless a rollback brings the constraint back."""
         cdef Handle handle = as_id(constraint, "a handle")
@@ -217,7 +247,7 @@ cdef class Network(Holder):
             self.set_name("constraint", handle, None)
 
     def set_weight(self, constraint, w):
-        """Changes the w of a constraint."""
+        """Changes the w of a constraint, or gives it one in place of its curve."""
         cdef Handle handle = as_id(constraint, "a handle")
         cdef Time weight = as_time(w)
         cdef int status = native.set_weight(idle(self), handle, weight)
@@ -225,12 +255,20 @@ cdef class Network(Holder):
             self.fail(status, (), (constraint,))
 
     def insert(self, x, constraint, before, after):
-        """Replaces (p, q, w) with t[x] >= t[p] + before and t[q] >= t[x] + after, and returns their two handles."""
+        """Replaces (p, q, w) with t[x] >= t[p] + before and t[q] >= t[x] + after, and returns their two handles.
+
+        Either delay may be a curve.
+        """
         cdef Index point = as_point(x)
         cdef Handle gap = as_id(constraint, "a handle")
-        cdef Time lead = as_time(before), lag = as_time(after)
+        cdef native.Curve lead = as_curve(before), lag = as_curve(after)
         cdef Handle handles[2]
-        cdef int status = native.insert(idle(self), point, gap, lead, lag, handles)
+        cdef int status
+        if has_curve(before, after):
+            self.keep_curves((before, after))
+            status = native.insert_curved(idle(self), point, gap, &lead, &lag, handles)
+        else:
+            status = native.insert(idle(self), point, gap, lead.before, lag.before, handles)
         if status < 0:
             self.fail(status, (x,), (constraint,))
         if self.names is not None:
@@ -391,8 +429,10 @@ cdef class Network(Holder):
         """Whether the network would be feasible after this `insert`."""
         cdef Index point = as_point(x)
         cdef Handle gap = as_id(constraint, "a handle")
-        cdef Time lead = as_time(before), lag = as_time(after)
-        cdef int status = leave(self, native.can_insert(enter(self), point, gap, lead, lag))
+        cdef native.Curve lead = as_curve(before), lag = as_curve(after)
+        cdef Net* net = enter(self)
+        cdef int status = leave(self, native.can_insert_curved(net, point, gap, &lead, &lag) if has_curve(before, after)
+                                else native.can_insert(net, point, gap, lead.before, lag.before))
         if status < 0:
             self.fail(status, (x,), (constraint,))
         return status == FEASIBLE
@@ -401,6 +441,8 @@ cdef class Network(Holder):
         """`can_insert` for many positions, as a mask. Each argument is one value for all, or one for each."""
         cdef Positions positions
         cdef Py_ssize_t failed = 0
+        if lists_curve(before) or lists_curve(after):
+            return np.vectorize(self.can_insert, [bool])(np.atleast_1d(x), constraints, before, after)
         positions.count = NONE
         kept = (as_column(x, "x", &positions.x, &positions.count),
                 as_column(constraints, "constraints", &positions.gap, &positions.count),
@@ -455,10 +497,13 @@ cdef class Network(Holder):
         """The change in least cost after this `insert`, or None as for `probe_cost`."""
         cdef Index point = as_point(x)
         cdef Handle gap = as_id(handle, "a handle")
-        cdef Time lead = as_time(before), lag = as_time(after)
+        cdef native.Curve lead = as_curve(before), lag = as_curve(after)
         cdef bint is_exact = exact
         cdef int64_t change = 0
-        cdef int status = leave(self, native.insertion_cost(enter(self), point, gap, lead, lag, is_exact, &change))
+        cdef Net* net = enter(self)
+        cdef int status = leave(self, native.insertion_cost_curved(net, point, gap, &lead, &lag, is_exact, &change)
+                                if has_curve(before, after)
+                                else native.insertion_cost(net, point, gap, lead.before, lag.before, is_exact, &change))
         if status < 0 and status != OVERFLOW:
             self.fail(status, (x,), (handle,))
         return self.cost_of(status, change)
@@ -491,7 +536,6 @@ cdef class Network(Holder):
         """Constraints and points that cannot hold together, or None. If `minimal`, every constraint is needed."""
         cdef bint shrink = minimal
         cdef native.Conflict found
-        cdef Difference row = Difference(0, 0, 0)
         cdef Py_ssize_t count, i, k
         cdef const Interval* items
         if native.check(leave(self, native.conflict(enter(self), shrink, &found))) == FEASIBLE:
@@ -501,10 +545,7 @@ cdef class Network(Holder):
             names = self.names or Names()
             handles = sorted([found.constraints[i] for i in range(found.constraint_count)])
             points = sorted([found.points[i] for i in range(found.point_count)])
-            lines = []
-            for handle in handles:
-                native.constraint(net, handle, &row)
-                lines.append(names.describe_constraint(handle, row.a, row.b, row.w))
+            lines = [names.describe_constraint(handle, *row_of(net, handle)) for handle in handles]
             for point in points:
                 items = native.domains(net, point, &count)
                 lines.append(names.describe_point(point, [(items[k].low, items[k].high) for k in range(count)]))
@@ -568,6 +609,11 @@ cdef class Network(Holder):
         return idle(self).graph.live_constraints
 
     @property
+    def num_curves(self):
+        """Among its constraints."""
+        return idle(self).graph.live_curves
+
+    @property
     def depth(self):
         """The number of open frames."""
         return native.depth(idle(self))
@@ -586,22 +632,24 @@ cdef class Network(Holder):
         return [point for point in range(native.point_limit(idle(self))) if native.has_point(idle(self), point)]
 
     def constraint(self, constraint):
-        """The (a, b, w) of a handle."""
+        """The (a, b, w) of a handle, or the (p, q, curve)."""
         cdef Handle handle = as_id(constraint, "a handle")
-        cdef Difference row = Difference(0, 0, 0)
-        cdef int status = native.constraint(idle(self), handle, &row)
-        if status < 0:
-            self.fail(status, (), (constraint,))
-        return row.a, row.b, row.w
-
-    def constraints(self):
-        """Every constraint: {handle: (a, b, w)}."""
         cdef Net* net = enter(self)
         try:
-            rows, handles = constraint_arrays(net)
+            row = row_of(net, handle)
         finally:
             leave(self, OK)
-        return dict(zip(handles.tolist(), map(tuple, rows.tolist())))
+        return row or self.fail(UNKNOWN_HANDLE, (), (constraint,))
+
+    def constraints(self):
+        """Every constraint: {handle: (a, b, w) or (p, q, curve)}."""
+        cdef Net* net = enter(self)
+        try:
+            (rows, handles), curves = constraint_arrays(net), curves_of(net)
+        finally:
+            leave(self, OK)
+        found = dict(zip(handles.tolist(), map(tuple, rows.tolist())))
+        return found | {handle: (*found[handle][:2], curve) for handle, curve in curves.items()}
 
     cdef set constraints_of(self, point):
         cdef Index index = as_point(point), k
@@ -647,6 +695,8 @@ cdef class Network(Holder):
         """The arguments of `from_arrays`, without penalties. A removed point has the domain (0, 0), so indices hold."""
         cdef Net* net = enter(self)
         try:
+            if net.graph.live_curves:
+                raise ValueError("to_arrays can't hold a curve; a pickle or a copy keeps them")
             return (*domain_arrays(net), constraint_arrays(net)[0])
         finally:
             leave(self, OK)
@@ -663,13 +713,15 @@ cdef class Network(Holder):
         try:
             rows, handles = constraint_arrays(net)
             return {
-                "version": PICKLE_VERSIONS[is_priced(net)],
+                "version": PICKLE_VERSIONS[2 if net.graph.live_curves else is_priced(net)],
                 "solver": self.solver,
                 "arrays": (*domain_arrays(net), rows),
                 "numbering": (handles, *numbering_of(&net.graph)),
                 "names": None if self.names is None else dict(self.names.known),
                 "attributes": dict(getattr(self, "__dict__", {})),
-            } | ({} if net.pricing == NULL else {"penalties": penalty_state(net)})
+            } | ({} if net.pricing == NULL else {"penalties": penalty_state(net)}) | (
+                {"curves": curves_of(net)} if net.graph.live_curves else {}
+            )
         finally:
             leave(self, OK)
 
@@ -680,6 +732,9 @@ cdef class Network(Holder):
         self.load(as_solver(state["solver"]), offsets, bounds, constraints, state["numbering"])
         if "penalties" in state:
             load_penalties(self.net, state["penalties"])
+        for handle, curve in state.get("curves", {}).items():
+            self.keep_curves((curve,))
+            native.check(core.restore_curve(self.net, handle, &(<Curve?>curve).curve))
         self.names = None if state["names"] is None else Names(state["names"])
         if state["attributes"]:
             self.__dict__.update(state["attributes"])

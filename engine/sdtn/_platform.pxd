@@ -1,4 +1,4 @@
-# All that differs between systems and compilers: the clock, the trace's file calls, and two built-ins.
+# All that differs between systems and compilers: the clock, the trace's file calls, and three built-ins.
 
 from libc.stdint cimport int64_t, uint64_t
 
@@ -44,6 +44,11 @@ cdef extern from * nogil:
       /* Without the empty statement, GCC drops every call of a function that does nothing but prefetch. */
       #define sdtn_prefetch(address) do { __builtin_prefetch(address); __asm__ __volatile__(""); } while (0)
       #define sdtn_lowest_bit __builtin_ctzll
+      static inline int64_t sdtn_scaled(uint64_t a, uint64_t b, uint64_t c, int64_t* left) {
+          uint64_t quotient = (uint64_t)((unsigned __int128)a * b / c);
+          *left = (int64_t)(a * b - quotient * c);
+          return (int64_t)quotient;
+      }
     #else
       #include <intrin.h>
       #define sdtn_prefetch(address) ((void)(address))
@@ -51,6 +56,10 @@ cdef extern from * nogil:
           unsigned long place;
           _BitScanForward64(&place, bits);
           return (int)place;
+      }
+      static inline int64_t sdtn_scaled(uint64_t a, uint64_t b, uint64_t c, int64_t* left) {
+          uint64_t high, low = _umul128(a, b, &high);
+          return (int64_t)_udiv128(high, low, c, (uint64_t*)left);
       }
     #endif
     """
@@ -60,6 +69,7 @@ cdef extern from * nogil:
     int64_t process_id "sdtn_process_id"()
     void prefetch "sdtn_prefetch"(const void* address)
     int lowest_bit "sdtn_lowest_bit"(uint64_t bits)  # which must not be 0
+    int64_t scaled "sdtn_scaled"(int64_t a, int64_t b, int64_t c, int64_t* left)  # a * b // c, for 0 <= a <= c
 
 
 cdef inline double now() noexcept nogil:

@@ -5,7 +5,7 @@ from cpython.pycapsule cimport PyCapsule_New
 from sdtn cimport native
 
 cdef enum:
-    TABLE_VERSION = 2
+    TABLE_VERSION = 3
 
 cdef void* table[64]
 
@@ -60,6 +60,17 @@ cdef dict addresses():
         "cheapest": <size_t>&native.cheapest,
         "rounded_cost": <size_t>&native.rounded_cost,
         "penalty": <size_t>&native.penalty,
+        "borrow_curve": <size_t>&native.borrow_curve,
+        "check_curve": <size_t>&native.check_curve,
+        "arrival": <size_t>&native.arrival,
+        "departure": <size_t>&native.departure,
+        "next_bend": <size_t>&native.next_bend,
+        "delay": <size_t>&native.delay,
+        "add_delay": <size_t>&native.add_delay,
+        "insert_curved": <size_t>&native.insert_curved,
+        "can_insert_curved": <size_t>&native.can_insert_curved,
+        "try_insert_curved": <size_t>&native.try_insert_curved,
+        "insertion_cost_curved": <size_t>&native.insertion_cost_curved,
     }
 
 

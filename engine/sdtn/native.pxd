@@ -1,6 +1,6 @@
 # The public Cython interface: `from sdtn cimport native`. Only the names declared or listed here are public; the
 # fields of Net and names with an underscore are not.
-# Everything but `borrow`, `give_back` and `check` runs without the GIL.
+# Everything but `borrow`, `give_back`, `check` and `borrow_curve` runs without the GIL.
 #
 # A negative result is an error from Status, and the network is then unchanged. Errors are true in C, so compare a
 # verdict with FEASIBLE.
@@ -8,16 +8,18 @@
 from libc.stdint cimport int64_t
 
 from sdtn._core cimport compiled as _core
+from sdtn._core cimport curves as _curves
 from sdtn._core cimport queries as _queries
 from sdtn._core cimport recorder as _recorder
-from sdtn._core.compiled cimport Holder, idle, raise_status
+from sdtn._core.compiled cimport CurveHolder, Holder, idle, raise_status
 from sdtn._core.costs.pricing cimport penalty_slot as _penalty_slot
 from sdtn._core.costs.wide cimport is_narrow as _is_narrow
-from sdtn._core.graph cimport delay_of, has_point as _has_point, slot_of
+from sdtn._core.graph cimport curve_of as _curve_of, delay_of, has_point as _has_point, slot_of
 from sdtn._core.net cimport Conflict, Net
 from sdtn._core.types cimport (  # no-cython-lint
-    FEASIBLE, INFEASIBLE, INTERRUPTED, NO_MEMORY, NONE, NOT_PUSHED, OK, OUT_OF_RANGE, OVERFLOW, REVERSED, TOO_LARGE,
-    UNKNOWN_HANDLE, UNKNOWN_POINT, Counters, Difference, Handle, Index, Interval, Move, Penalty, Time, horizon,
+    FEASIBLE, INEXACT, INFEASIBLE, INTERRUPTED, NO_MEMORY, NONE, NOT_PUSHED, OK, OUT_OF_RANGE, OVERFLOW, REVERSED,
+    TOO_LARGE, UNKNOWN_HANDLE, UNKNOWN_POINT, Counters, Curve, Difference, Handle, Index, Interval, Move, Penalty, Time,
+    horizon,
 )
 
 
@@ -234,6 +236,83 @@ cdef inline int marginal_cost(Net* net, Handle handle, int64_t* rate) noexcept n
     return _with_cost(net, verdict, False, rate)
 
 
+# Curves. A network copies the struct, but not the arrays: they must stay as they are for as long as it, or a rollback,
+# may have that curve. Any number of curves may share them. An edit checks only the numbers, so `check_curve` must hold.
+
+cdef inline const Curve* borrow_curve(object curve) except NULL:
+    """That of an sdtn.Curve. Keep the object alive."""
+    if curve is None:
+        raise TypeError("expected an sdtn.Curve, not None")
+    return &(<CurveHolder?>curve).curve
+
+
+cdef inline int check_curve(const Curve* curve) noexcept nogil:
+    """OK, OUT_OF_RANGE, or REVERSED if its times don't rise or leaving later would arrive sooner."""
+    return _curves.check_curve(curve)
+
+
+cdef inline Time arrival(const Curve* curve, Time time) noexcept nogil:
+    """The time plus its delay."""
+    return _curves.arrival(curve, time)
+
+
+cdef inline Time departure(const Curve* curve, Time time) noexcept nogil:
+    """The latest whose arrival is no later than this."""
+    return _curves.departure(curve, time)
+
+
+cdef inline Time next_bend(const Curve* curve, Time time) noexcept nogil:
+    """The last time up to which it is straight from this one on, but for rounding; at most the horizon."""
+    return min(time + _curves.piece_of(curve, 0, time).room, horizon()) if curve.count else horizon()
+
+
+cdef inline int delay(const Net* net, Handle handle, Curve* found) noexcept nogil:
+    """That of any constraint, from its first point to its second."""
+    cdef Index slot = slot_of(&net.graph, handle)
+    found[0] = Curve(NULL, NULL, 0, NONE, 0, 0) if slot == NONE else _curve_of(&net.graph, slot)
+    return UNKNOWN_HANDLE if slot == NONE else OK
+
+
+cdef inline Handle add_delay(Net* net, int64_t p, int64_t q, const Curve* curve) noexcept nogil:
+    cdef Handle handle = _core.add_delay(net, p, q, curve)
+    if net.recorder != NULL and handle >= 0:
+        _core.record_curve(net.recorder, curve)
+    return _traced(net, handle, _recorder.ADD_CONSTRAINT, 4, p, q, 0)
+
+
+cdef inline int _traced_curved(Net* net, int result, _recorder.Operation operation, int64_t x, Handle gap,
+                               const Curve* before, const Curve* after, const Handle* handles) noexcept nogil:
+    if net.recorder != NULL and result >= 0:
+        _core.record_curve(net.recorder, before)
+        _core.record_curve(net.recorder, after)
+    return _traced_insertion(net, result, operation, x, gap, 0, 0, handles)
+
+
+cdef inline int insert_curved(Net* net, int64_t x, Handle gap, const Curve* before, const Curve* after,
+                              Handle* handles) noexcept nogil:
+    return _traced_curved(net, _core.insert_curved(net, x, gap, before, after, handles), _recorder.INSERT, x, gap,
+                          before, after, handles)
+
+
+cdef inline int can_insert_curved(Net* net, int64_t x, Handle gap, const Curve* before,
+                                  const Curve* after) noexcept nogil:
+    return _traced_curved(net, _core.can_insert_curved(net, x, gap, before, after), _recorder.CAN_INSERT, x, gap,
+                          before, after, NULL)
+
+
+cdef inline int try_insert_curved(Net* net, int64_t x, Handle gap, const Curve* before, const Curve* after,
+                                  Handle* handles) noexcept nogil:
+    return _traced_curved(net, _core.try_insert_curved(net, x, gap, before, after, handles), _recorder.TRY_INSERT, x,
+                          gap, before, after, handles)
+
+
+cdef inline int insertion_cost_curved(Net* net, int64_t x, Handle gap, const Curve* before, const Curve* after,
+                                      bint exact, int64_t* change) noexcept nogil:
+    cdef int verdict = _core.insertion_cost_curved(net, x, gap, before, after, exact)
+    _traced_curved(net, verdict, _recorder.INSERTION_COST, x, gap, before, after, NULL)
+    return _with_cost(net, verdict, exact, change)
+
+
 # Reads. Those that take an Index check nothing: the point must exist.
 
 cdef inline Time earliest(const Net* net, Index point) noexcept nogil:
@@ -274,11 +353,13 @@ cdef inline const Interval* domains(const Net* net, Index point, Py_ssize_t* cou
 
 
 cdef inline int constraint(const Net* net, Handle handle, Difference* found) noexcept nogil:
+    """For a curve, the w is one that it implies at all times."""
     cdef Index slot = slot_of(&net.graph, handle)
     if slot == NONE:
         return UNKNOWN_HANDLE
+    cdef Curve curve = _curve_of(&net.graph, slot)
     found[0] = Difference(net.graph.constraints[slot].source[0], net.graph.constraints[slot].source[1],
-                          -delay_of(&net.graph, slot))
+                          -_curves.least_delay(&curve))
     return OK
 
 

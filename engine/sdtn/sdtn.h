@@ -4,7 +4,8 @@
  *     static const sdtn_api *sdtn;
  *     if (!(sdtn = sdtn_import())) return NULL;   // when your module is imported
  *
- * The functions are those of sdtn.native, and docs/api.md describes them. All but the first three run without the GIL.
+ * The functions are those of sdtn.native, and docs/api.md describes them. All but the first three and
+ * borrow_curve run without the GIL.
  * A negative result is an error, and the network is then unchanged. Errors are true in C, so compare a verdict with
  * SDTN_FEASIBLE.
  *
@@ -20,9 +21,10 @@
 extern "C" {
 #endif
 
-#define SDTN_API_VERSION 2
+#define SDTN_API_VERSION 3
 #define SDTN_HORIZON ((sdtn_time)1 << 60)
 #define SDTN_TIME_ZERO (-1) /* in place of a point of a penalty */
+#define SDTN_NO_LENGTH (-1) /* of a curve whose values are delays */
 
 enum {
     SDTN_FEASIBLE = 1,
@@ -36,7 +38,8 @@ enum {
     SDTN_NOT_PUSHED = -6,
     SDTN_INTERRUPTED = -7,
     SDTN_TOO_LARGE = -8,
-    SDTN_OVERFLOW = -9
+    SDTN_OVERFLOW = -9,
+    SDTN_INEXACT = -10
 };
 
 typedef struct sdtn_net sdtn_net;
@@ -46,6 +49,13 @@ typedef int64_t sdtn_handle;
 typedef struct { sdtn_time low, high; } sdtn_interval;
 typedef struct { sdtn_index a, b; sdtn_time w; } sdtn_difference; /* t[a] - t[b] <= w */
 typedef struct { sdtn_index a, b; sdtn_time w; int64_t rate; } sdtn_penalty;
+typedef struct {
+    const sdtn_time *times;
+    const int64_t *values; /* the delay for leaving at each time; or with a length, the speed from each time on */
+    Py_ssize_t count;      /* with 0, the delay is just before + after */
+    int64_t length;
+    sdtn_time before, after;
+} sdtn_curve;
 typedef struct { sdtn_index point; sdtn_time before, after; } sdtn_move;
 typedef struct { int64_t solves, probes, scans, jumps, resets; } sdtn_counters;
 typedef struct {
@@ -116,6 +126,22 @@ typedef struct {
     sdtn_time (*cheapest)(const sdtn_net *, sdtn_index point);
     double (*rounded_cost)(const sdtn_net *);
     int (*penalty)(const sdtn_net *, sdtn_handle handle, sdtn_penalty *found);
+
+    /* Version 3: curves. Their arrays must outlast every constraint that has them, and pass check_curve. */
+    const sdtn_curve *(*borrow_curve)(PyObject *curve);
+    int (*check_curve)(const sdtn_curve *);
+    sdtn_time (*arrival)(const sdtn_curve *, sdtn_time time);
+    sdtn_time (*departure)(const sdtn_curve *, sdtn_time time);
+    sdtn_time (*next_bend)(const sdtn_curve *, sdtn_time time);
+    int (*delay)(const sdtn_net *, sdtn_handle handle, sdtn_curve *found);
+    sdtn_handle (*add_delay)(sdtn_net *, int64_t p, int64_t q, const sdtn_curve *curve);
+    int (*insert_curved)(sdtn_net *, int64_t x, sdtn_handle gap, const sdtn_curve *before, const sdtn_curve *after,
+                         sdtn_handle handles[2]);
+    int (*can_insert_curved)(sdtn_net *, int64_t x, sdtn_handle gap, const sdtn_curve *before, const sdtn_curve *after);
+    int (*try_insert_curved)(sdtn_net *, int64_t x, sdtn_handle gap, const sdtn_curve *before, const sdtn_curve *after,
+                             sdtn_handle handles[2]);
+    int (*insertion_cost_curved)(sdtn_net *, int64_t x, sdtn_handle gap, const sdtn_curve *before,
+                                 const sdtn_curve *after, int exact, int64_t *change);
 } sdtn_api;
 
 /* Needs the GIL. Returns NULL, with an ImportError, if sdtn is missing or older than this header. */

@@ -1,14 +1,17 @@
+import random
+
 import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule, run_state_machine_as_test
 
-from shadow import Shadow, soak
+from shadow import Shadow, random_curve, soak
 
 picks = st.integers(0, 200)
 weights = st.integers(-12, 25)
 intervals = st.tuples(st.integers(-10, 60), st.integers(0, 25)).map(lambda pair: (pair[0], pair[0] + pair[1]))
 domains = st.lists(intervals, max_size=4) | st.just([(0, 80)])
+curves = st.integers(0, 10**6).map(lambda seed: random_curve(random.Random(seed)))
 checks = st.sampled_from([True, True, False, None])
 
 has_constraints = precondition(lambda self: self.shadow.rows)
@@ -101,7 +104,7 @@ class Machine(RuleBasedStateMachine):
     @has_constraints
     @rule(x=picks, c=picks, before=weights, detour=st.integers(-3, 5), keep=st.booleans(), check=checks)
     def insert(self, x, c, before, detour, keep, check):
-        after = -self.shadow.rows[self.handle(c)][2] - before + detour
+        after = self.shadow.least_delay(self.handle(c)) - before + detour
         (self.shadow.insert if keep else self.shadow.can_insert)(self.point(x), self.handle(c), before, after)
         self.then(check)
 
@@ -170,6 +173,42 @@ class PricedMachine(Machine):
         after = -self.shadow.rows[self.handle(c)][2] - before + detour
         self.shadow.insertion_cost(self.point(x), self.handle(c), before, after, exact)
         self.shadow.check_marginal_cost(self.handle(c), detour)
+
+
+class CurvedMachine(Machine):
+    @rule(a=picks, b=picks, curve=curves, check=checks)
+    def add_delay(self, a, b, curve, check):
+        self.shadow.add_delay(self.point(a), self.point(b), curve)
+        self.then(check)
+
+    @rule(a=picks, b=picks, cause=picks, curve=curves, short=st.integers(-3, 4), keep=st.booleans())
+    def curve_on_cycle(self, a, b, cause, curve, short, keep):
+        self.shadow.add_curve_on_cycle(self.point(a), self.point(b), curve, short)
+        known = set(self.shadow.rows)
+        self.nudge(cause, a, 4, True)
+        for handle in () if keep else self.shadow.rows.keys() - known:
+            self.shadow.remove_constraint(handle)
+        self.then(True)
+
+    @has_constraints
+    @rule(x=picks, c=picks, before=curves | weights, after=curves, keep=st.booleans(), check=checks)
+    def insert_curves(self, x, c, before, after, keep, check):
+        (self.shadow.insert if keep else self.shadow.can_insert)(self.point(x), self.handle(c), before, after)
+        self.then(check)
+
+    @rule(a=picks, b=picks)
+    def sweep(self, a, b):
+        self.shadow.check_feasible_times(self.point(a))
+        self.shadow.check_least_gap(self.point(a), self.point(b))
+
+
+def test_every_operation_with_curves_agrees_with_the_oracle(solver):
+    run_state_machine_as_test(lambda: CurvedMachine(solver), settings=settings(max_examples=40, stateful_step_count=30))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_long_random_histories_with_curves_agree_with_the_oracle(solver, seed):
+    soak(solver, seed, 1500, costs=seed % 2, curves=True)
 
 
 def test_every_operation_agrees_with_the_oracle(solver):

@@ -46,7 +46,9 @@ cdef inline int64_t perform(Net* net, const Call* call, int64_t* made) noexcept 
     cdef const Interval* times
     cdef Py_ssize_t count
     cdef const int64_t* numbers = &call.numbers[0]
-    if call.operation == op.ADD_POINT:
+    if call.curve_count:
+        return perform_curved(net, call, made)
+    elif call.operation == op.ADD_POINT:
         made[0] = native.add_point(net, call.domains, call.domain_count)
         return made[0]
     elif call.operation == op.ADD_CONSTRAINT:
@@ -94,6 +96,22 @@ cdef inline int64_t perform(Net* net, const Call* call, int64_t* made) noexcept 
     elif call.operation == op.REMOVE_PENALTY:
         return native.remove_penalty(net, call.handle)
     return ask_cost(net, call, made) if call.operation >= op.LEAST_COST else OK
+
+
+cdef int64_t perform_curved(Net* net, const Call* call, int64_t* made) noexcept nogil:
+    cdef const native.Curve* curves = &call.curves[0]
+    cdef int verdict
+    if call.operation == op.ADD_CONSTRAINT:
+        made[0] = native.add_delay(net, call.numbers[0], call.numbers[1], curves)
+        return made[0]
+    if call.operation == op.INSERT:
+        return native.insert_curved(net, call.point, call.handle, curves, curves + 1, made)
+    if call.operation == op.CAN_INSERT:
+        return native.can_insert_curved(net, call.point, call.handle, curves, curves + 1)
+    if call.operation == op.TRY_INSERT:
+        return native.try_insert_curved(net, call.point, call.handle, curves, curves + 1, made)
+    verdict = native.insertion_cost_curved(net, call.point, call.handle, curves, curves + 1, call.exact, made)
+    return FEASIBLE if verdict == native.OVERFLOW else verdict
 
 
 cdef inline int ask_cost(Net* net, const Call* call, int64_t* cost) noexcept nogil:
@@ -225,6 +243,8 @@ cdef class Replay:
         """The next call as the arguments of a probe, (add, remove), and its recorded verdict."""
         cdef const Call* call = &self.reader.call
         cdef Py_ssize_t i
+        if call.curve_count or self.network.num_curves:
+            raise ValueError("the comparison with Z3 needs fixed weights, but this trace has curves")
         if call.operation == op.PROBE or (call.operation == op.PROBE_COST and self.network.solve()):
             return ([(call.added[i].a, call.added[i].b, call.added[i].w) for i in range(call.add_count)],
                     [call.removed[i] for i in range(call.remove_count)], call.verdict == FEASIBLE)

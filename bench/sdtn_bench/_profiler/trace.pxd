@@ -4,8 +4,9 @@
 from libc.stdint cimport int64_t, uint8_t
 
 from sdtn._core cimport recorder as op
+from sdtn._core.memory cimport Arena
 from sdtn._core.recorder cimport Operation
-from sdtn._core.types cimport Difference, Handle, Interval
+from sdtn._core.types cimport Curve, Difference, Handle, Interval
 
 cdef enum:  # what `read_call` returns
     READ = 0
@@ -24,6 +25,8 @@ cdef struct Call:
     Handle handle
     int64_t numbers[4]  # a, b, w and rate; low and high; before and after; or whether a conflict is to be minimal
     int64_t labels[2]  # of the point or constraints that the call makes
+    Curve curves[2]  # in place of its weights
+    int curve_count
     int64_t verdict
     bint exact
     int64_t cost  # its low 64 bits, if it is exact
@@ -44,9 +47,12 @@ cdef struct Reader:
     const uint8_t* end
     int status
     Call call
-    Py_ssize_t call_capacity[3]
+    Py_ssize_t call_capacity[4]
     int64_t* meanings[3]  # by kind, then by label
     Py_ssize_t label_count[3]
+    Arena arena  # of the curves' arrays, which a network may need for good
+    int64_t** known_arrays  # by a hash, so that each is mostly stored once. The count comes first
+    int64_t* array  # the one that is being read
     Binding* trail
     Py_ssize_t trail_size
     Py_ssize_t trail_capacity

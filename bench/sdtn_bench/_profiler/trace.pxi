@@ -1,16 +1,19 @@
 """Decoding the calls of a trace. No content of a file can make it read or write out of bounds."""
 
 from libc.stdint cimport int64_t, uint64_t
+from libc.string cimport memcmp, memcpy, memset
 
 from sdtn._core cimport recorder as op
-from sdtn._core.compiled cimport grow, release, reserve
+from sdtn._core.compiled cimport carve, clear_arena, grow, release, reserve
+from sdtn._core.curves cimport check_curve
 from sdtn._core.recorder cimport Operation
-from sdtn._core.types cimport FEASIBLE, NONE, Difference, Handle, Interval
+from sdtn._core.types cimport FEASIBLE, NONE, OK, Curve, Difference, Handle, Interval
 
 from sdtn_bench._profiler.trace cimport CONSTRAINT, CUT, DAMAGED, NO_ROOM, PENALTY, POINT, READ, Binding, Call, Reader
 
 cdef enum:
     MOST_LABELS = 1 << 26
+    KNOWN_ARRAYS = 1 << 16
 
 
 cdef void free_reader(Reader* reader) noexcept nogil:
@@ -21,6 +24,8 @@ cdef void free_reader(Reader* reader) noexcept nogil:
     release(reader.meanings[CONSTRAINT])
     release(reader.meanings[PENALTY])
     release(reader.trail)
+    release(reader.array)
+    clear_arena(&reader.arena)
 
 
 cdef inline int64_t fail(Reader* reader, int status) noexcept nogil:
@@ -92,6 +97,45 @@ cdef void read_probe(Reader* reader, Call* call) noexcept nogil:
         call.removed[i] = known(reader, CONSTRAINT)
 
 
+cdef int64_t* stored_array(Reader* reader, Py_ssize_t length) noexcept nogil:
+    """A lasting copy of `reader.array`, or NULL."""
+    cdef uint64_t key = 0
+    cdef Py_ssize_t k
+    if reader.known_arrays == NULL:
+        reader.known_arrays = <int64_t**>carve(&reader.arena, KNOWN_ARRAYS * sizeof(int64_t*))
+        if reader.known_arrays == NULL:
+            return NULL
+        memset(reader.known_arrays, 0, KNOWN_ARRAYS * sizeof(int64_t*))
+    for k in range(length):
+        key = (key + reader.array[k]) * 0x9E3779B97F4A7C15ULL
+    cdef int64_t** known = &reader.known_arrays[(key >> 40) % <uint64_t>KNOWN_ARRAYS]
+    if known[0] == NULL or known[0][0] != reader.array[0] or memcmp(known[0], reader.array, length * sizeof(int64_t)):
+        known[0] = <int64_t*>carve(&reader.arena, length * sizeof(int64_t))
+        if known[0] != NULL:
+            memcpy(known[0], reader.array, length * sizeof(int64_t))
+    return known[0]
+
+
+cdef void read_curve(Reader* reader, Curve* curve) noexcept nogil:
+    cdef Py_ssize_t k
+    curve.before = number(reader)
+    curve.after = number(reader)
+    curve.length = number(reader)
+    curve.count = counted(reader, &reader.array, 3, 3 * sizeof(int64_t))
+    for k in range(curve.count):
+        reader.array[0] = curve.count
+        reader.array[1 + k] = <uint64_t>number(reader) + <uint64_t>(reader.array[k] if k else 0)
+        reader.array[1 + curve.count + k] = number(reader)
+    if curve.count:
+        curve.times = stored_array(reader, 1 + 2 * curve.count)
+        if curve.times == NULL:
+            fail(reader, NO_ROOM)
+            return
+        curve.times, curve.values = curve.times + 1, curve.times + 1 + curve.count
+    if check_curve(curve) != OK:
+        fail(reader, DAMAGED)
+
+
 cdef void read_insertion(Reader* reader, Call* call) noexcept nogil:
     call.point = known(reader, POINT)
     call.handle = known(reader, CONSTRAINT)
@@ -106,14 +150,19 @@ cdef void read_insertion(Reader* reader, Call* call) noexcept nogil:
 
 cdef int read_call(Reader* reader) noexcept nogil:
     cdef Call* call = &reader.call
-    if reader.at == reader.end:
-        return CUT
+    call.curve_count = 0
+    while reader.at != reader.end and reader.at[0] == op.CURVE and call.curve_count < 2:
+        reader.at, call.curve_count = reader.at + 1, call.curve_count + 1
+        read_curve(reader, &call.curves[call.curve_count - 1])
+    if reader.status or reader.at == reader.end:
+        return reader.status or CUT
     cdef int operation = reader.at[0]
     if operation == 0:  # a machine that loses power can leave a file with zeros at its end
         while reader.at != reader.end and reader.at[0] == 0:
             reader.at += 1
         return CUT if reader.at == reader.end else DAMAGED
-    if operation > op.MARGINAL_COST:
+    cdef bint inserts = operation in (op.INSERT, op.CAN_INSERT, op.TRY_INSERT, op.INSERTION_COST)
+    if operation > op.MARGINAL_COST or call.curve_count not in (0, 2 * inserts + (operation == op.ADD_CONSTRAINT)):
         return DAMAGED
     reader.at += 1
     call.operation = <Operation>operation
@@ -146,7 +195,7 @@ cdef int read_call(Reader* reader) noexcept nogil:
         call.point = known(reader, POINT)
     elif operation in (op.PROBE, op.PROBE_COST):
         read_probe(reader, call)
-    elif operation in (op.INSERT, op.CAN_INSERT, op.TRY_INSERT, op.INSERTION_COST):
+    elif inserts:
         read_insertion(reader, call)
     elif operation == op.ADD_PENALTY:
         read_penalty(reader, call)

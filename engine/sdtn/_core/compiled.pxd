@@ -12,7 +12,7 @@ from sdtn._core.memory cimport Arena
 from sdtn._core.net cimport Net
 from sdtn._core.recorder cimport Operation, Recorder
 from sdtn._core.scratch cimport Bounds, Scratch
-from sdtn._core.types cimport Counters, Difference, Handle, Index, Interval, Solver, Time, Watch
+from sdtn._core.types cimport Counters, Curve, Difference, Handle, Index, Interval, Solver, Time, Watch
 from sdtn._platform cimport now
 
 # memory.pxi. A `cell` is the address of a typed pointer. A call that fails leaves it as it was.
@@ -20,6 +20,7 @@ cdef bint resize(void* cell, Py_ssize_t count, size_t width) noexcept nogil
 cdef bint grow(void* cell, Py_ssize_t* capacity, Py_ssize_t need, size_t width) noexcept nogil
 cdef void release(void* block) noexcept nogil
 cdef void* carve(Arena* arena, size_t size) noexcept nogil
+cdef void clear_arena(Arena* arena) noexcept nogil
 
 # domains.pxi
 cdef int check_intervals(const Interval* items, Py_ssize_t count) noexcept nogil
@@ -56,6 +57,15 @@ cdef int remove_constraint(Net* net, Handle handle) noexcept nogil
 cdef int set_weight(Net* net, Handle handle, Time w) noexcept nogil
 cdef int insert(Net* net, int64_t x, Handle gap, Time before, Time after, Handle* handles) noexcept nogil
 
+# curve_edits.pxi
+cdef Handle add_delay(Net* net, int64_t p, int64_t q, const Curve* curve) noexcept nogil
+cdef int restore_curve(Net* net, Handle handle, const Curve* curve) noexcept nogil
+cdef int insert_curved(Net* net, int64_t x, Handle gap, const Curve* before, const Curve* after,
+                       Handle* handles) noexcept nogil
+cdef int can_insert_curved(Net* net, int64_t x, Handle gap, const Curve* before, const Curve* after) noexcept nogil
+cdef int try_insert_curved(Net* net, int64_t x, Handle gap, const Curve* before, const Curve* after,
+                           Handle* handles) noexcept nogil
+
 # point_edits.pxi
 cdef Index add_point(Net* net, const Interval* domains, Py_ssize_t count) noexcept nogil
 cdef int remove_point(Net* net, int64_t point) noexcept nogil
@@ -66,6 +76,7 @@ cdef int remove_domain(Net* net, int64_t point, Time low, Time high) noexcept no
 # queries.pxi, batch.pxi, explain.pxi and sweeps.pxi
 cdef int solve(Net* net) noexcept nogil
 cdef int solve_latest(Net* net) noexcept nogil
+cdef int solve_anew(Net* net, Time* times) noexcept nogil
 cdef int push(Net* net) noexcept nogil
 cdef int probe(Net* net, const Difference* added, Py_ssize_t add_count, const Handle* removed,
                Py_ssize_t remove_count) noexcept nogil
@@ -87,6 +98,8 @@ cdef int marginal_cost(Net* net, Handle handle) noexcept nogil
 cdef int probe_cost(Net* net, const Difference* added, Py_ssize_t add_count, const Handle* removed,
                     Py_ssize_t remove_count, bint exact) noexcept nogil
 cdef int insertion_cost(Net* net, int64_t x, Handle gap, Time before, Time after, bint exact) noexcept nogil
+cdef int insertion_cost_curved(Net* net, int64_t x, Handle gap, const Curve* before, const Curve* after,
+                               bint exact) noexcept nogil
 
 # recorder.pxi
 cdef Recorder* open_recorder(int file, const Net* net) noexcept nogil
@@ -100,6 +113,7 @@ cdef void record_insertion(Recorder* recorder, Operation operation, int verdict,
 cdef void record_probe(Recorder* recorder, Operation operation, int verdict, const Difference* added,
                        Py_ssize_t add_count, const Handle* removed, Py_ssize_t remove_count) noexcept nogil
 cdef void record_penalty(Recorder* recorder, const Pricing* own, Index slot) noexcept nogil
+cdef void record_curve(Recorder* recorder, const Curve* curve) noexcept nogil
 cdef void record_cost(Recorder* recorder, bint exact, int64_t cost) noexcept nogil
 
 # holder.pxi
@@ -113,6 +127,9 @@ cdef struct Gate:
 cdef class Holder:  # owns a Net, and lets one caller at a time into it
     cdef Net* net
     cdef Gate gate
+
+cdef class CurveHolder:  # owns the arrays of a curve
+    cdef Curve curve
 
 cdef int raise_busy() except -1
 cdef int raise_status(int status) except -1

@@ -12,6 +12,7 @@ include "trail.pxi"
 include "order.pxi"
 include "scratch.pxi"
 include "propagate.pxi"
+include "skip.pxi"
 include "run.pxi"
 include "loosen.pxi"
 include "update.pxi"
@@ -19,6 +20,7 @@ include "dijkstra.pxi"
 
 # Edits
 include "constraint_edits.pxi"
+include "curve_edits.pxi"
 include "point_edits.pxi"
 
 # Questions
@@ -26,6 +28,7 @@ include "queries.pxi"
 include "batch.pxi"
 include "explain.pxi"
 include "sweeps.pxi"
+include "curved_sweeps.pxi"
 
 # Penalties and the least cost
 include "costs/storage.pxi"
@@ -34,6 +37,7 @@ include "costs/penalty_edits.pxi"
 include "costs/flow.pxi"
 include "costs/jumps.pxi"
 include "costs/branching.pxi"
+include "costs/descent.pxi"
 include "costs/questions.pxi"
 
 # The outside world

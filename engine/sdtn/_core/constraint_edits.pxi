@@ -6,7 +6,9 @@ their next update.
 
 from libc.stdint cimport int64_t
 
-from sdtn._core.graph cimport Constraint, Graph, attach, delay_of, detach, has_point, set_delay, slot_of, split
+from sdtn._core.graph cimport (
+    Constraint, Graph, attach, delay_of, detach, has_point, is_curved, set_delay, slot_of, split,
+)
 from sdtn._core.net cimport ATTACHED, DELAYED, DETACHED, SPLIT, Net
 from sdtn._core.side cimport FAILED, RELAX, STALE, UNBUILT, Side, supports
 from sdtn._core.types cimport (
@@ -71,21 +73,23 @@ cdef inline Handle next_handle(Graph* graph, Index slot, bint issue) noexcept no
     return handle
 
 
-cdef Handle add_constraint(Net* net, int64_t a, int64_t b, Time w, bint issue) noexcept nogil:
-    cdef int status = check_constraint(net, a, b, w)
-    if status != OK:
-        return status
+cdef inline Handle attach_constraint(Net* net, Index a, Index b, Time delay, bint issue) noexcept nogil:
     if not (room_for_arcs(&net.graph, 0, a, 1) and room_for_arcs(&net.graph, 1, b, 1)
             and room_for_edits(net, 1) and room_for_slots(net, 1)):
         return NO_MEMORY
     start_edit(net)
-    cdef Index slot = attach(&net.graph, a, b, -w, next_handle(&net.graph, net.graph.vacant_slot, issue))
+    cdef Index slot = attach(&net.graph, a, b, delay, next_handle(&net.graph, net.graph.vacant_slot, issue))
     remember(net, ATTACHED, slot, 0, 0, 0)
     note_task(&net.sides[0], RELAX, slot)
     note_task(&net.sides[1], RELAX, slot)
     if net.pricing != NULL:
         price_constraint(net.pricing, slot, True)
     return net.graph.constraints[slot].handle
+
+
+cdef Handle add_constraint(Net* net, int64_t a, int64_t b, Time w, bint issue) noexcept nogil:
+    cdef int status = check_constraint(net, a, b, w)
+    return status if status != OK else attach_constraint(net, a, b, -w, issue)
 
 
 cdef inline void drop_constraint(Net* net, Index slot) noexcept nogil:
@@ -99,6 +103,7 @@ cdef inline void drop_constraint(Net* net, Index slot) noexcept nogil:
         set_mark(net, &net.sides[direction], slot, False)
     if net.pricing != NULL:
         unprice_constraint(net.pricing, slot)
+    net.graph.live_curves -= is_curved(constraint.delay)
     detach(&net.graph, slot)
 
 
@@ -126,10 +131,11 @@ cdef int set_weight(Net* net, Handle handle, Time w) noexcept nogil:
         return OK
     start_edit(net)
     for direction in range(2):
-        if -w > delay:
-            note_task(&net.sides[direction], RELAX, slot)
-        else:
+        if -w < delay:
             note_loosening(net, direction, slot)
+        if -w > delay or is_curved(delay):
+            note_task(&net.sides[direction], RELAX, slot)
+    net.graph.live_curves -= is_curved(delay)
     remember(net, DELAYED, slot, 0, delay, 0)
     set_delay(&net.graph, slot, -w)
     if net.pricing != NULL:
@@ -137,18 +143,16 @@ cdef int set_weight(Net* net, Handle handle, Time w) noexcept nogil:
     return OK
 
 
-cdef inline int split_constraint(Net* net, int64_t x, Handle gap, Time before, Time after, Handle* handles,
-                                 bint issue) noexcept nogil:
-    cdef int status = check_insertion(net, x, gap, before, after), direction
-    if status != OK:
-        return status
+cdef inline int split_slot(Net* net, Index x, Handle gap, Time before, Time after, bint tightens, Handle* handles,
+                           bint issue) noexcept nogil:
+    cdef int direction
     cdef Graph* graph = &net.graph
     if not (room_for_arcs(graph, 0, x, 1) and room_for_arcs(graph, 1, x, 1)
             and room_for_edits(net, 2) and room_for_slots(net, 1)):
         return NO_MEMORY
     start_edit(net)
-    cdef Index into = slot_of(graph, gap), out = graph.vacant_slot
-    cdef bint tightens = only_tightens(net, into, before, after), inherits
+    cdef Index into = <Index>gap, out = graph.vacant_slot
+    cdef bint inherits
     cdef Side* side
     for direction in range(2):
         # What the old constraint held up, the detour holds up too, so it takes over the support and nothing is reset.
@@ -162,11 +166,19 @@ cdef inline int split_constraint(Net* net, int64_t x, Handle gap, Time before, T
         note_task(side, RELAX, out if direction == LATEST else into)
         note_task(side, RELAX, into if direction == LATEST else out)
     remember(net, SPLIT, into, out, delay_of(graph, into), gap)
+    graph.live_curves -= is_curved(delay_of(graph, into))
     handles[0], handles[1] = next_handle(graph, into, issue), next_handle(graph, out, issue)
     split(graph, into, x, before, after, handles)
     if net.pricing != NULL:
         price_detour(net.pricing, into, out)
     return OK
+
+
+cdef inline int split_constraint(Net* net, int64_t x, Handle gap, Time before, Time after, Handle* handles,
+                                 bint issue) noexcept nogil:
+    return check_insertion(net, x, gap, before, after) or split_slot(
+        net, x, gap, before, after, only_tightens(net, <Index>gap, before, after), handles, issue
+    )
 
 
 cdef int insert(Net* net, int64_t x, Handle gap, Time before, Time after, Handle* handles) noexcept nogil:

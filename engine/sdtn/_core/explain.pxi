@@ -1,10 +1,11 @@
 """Conflicts: the supports behind a failure are a proof of it."""
 
-from sdtn._core.graph cimport Arcs, Constraint, Graph, delay_of, slot_of
+from sdtn._core.graph cimport Arcs, Constraint, Graph, curve_of, slot_of
 from sdtn._core.net cimport Conflict, Net
-from sdtn._core.side cimport UNBUILT, Side, Witness, supports
+from sdtn._core.side cimport Side, Witness, supports
 from sdtn._core.types cimport (
-    BFDC, COLD, EARLIEST, FEASIBLE, INFEASIBLE, INTERRUPTED, LATEST, NO_MEMORY, NONE, OK, Handle, Index, must_stop,
+    BFDC, COLD, EARLIEST, FEASIBLE, INFEASIBLE, INTERRUPTED, LATEST, NO_MEMORY, NONE, OK, Curve, Handle, Index,
+    must_stop,
 )
 
 
@@ -66,15 +67,16 @@ cdef int copy_conflict(const Net* net, Net* part) noexcept nogil:
     cdef const Constraint* constraint
     cdef Py_ssize_t i
     cdef Index point, slot
+    cdef Curve curve
     for i in range(net.conflict.point_count):
         point = net.conflict.points[i]
         if add_point(part, graph.domains[point].items, graph.domains[point].count) < 0:
             return NO_MEMORY
     for i in range(net.conflict.constraint_count):
         slot = slot_of(graph, net.conflict.constraints[i])
-        constraint = &graph.constraints[slot]
-        if add_constraint(part, net.sides[EARLIEST].labels[constraint.source[0]].raiser,
-                          net.sides[EARLIEST].labels[constraint.source[1]].raiser, -delay_of(graph, slot), True) < 0:
+        constraint, curve = &graph.constraints[slot], curve_of(graph, slot)
+        if add_delay(part, net.sides[EARLIEST].labels[constraint.source[0]].raiser,
+                     net.sides[EARLIEST].labels[constraint.source[1]].raiser, &curve) < 0:
             return NO_MEMORY
     return OK
 
@@ -146,8 +148,7 @@ cdef int explain(Net* net, bint minimal) noexcept nogil:
     # A cold solve keeps no supports, so the warm propagator repeats it in a frame.
     if open_frame(net) != OK:
         return NO_MEMORY
-    net.sides[EARLIEST].now.state = UNBUILT
-    status = update(&net.sides[EARLIEST], False, True)
+    status = update_anew(net, &net.sides[EARLIEST])
     if status == INFEASIBLE:
         status = explain_failure(net, minimal)
     rollback(net)

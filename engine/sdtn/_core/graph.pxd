@@ -5,9 +5,10 @@
 
 from libc.stdint cimport int64_t, uint32_t
 
+from sdtn._core.curves cimport Piece, arrival, departure, endless, piece_of, shifted
 from sdtn._core.domains cimport Domains
 from sdtn._core.memory cimport Arena
-from sdtn._core.types cimport NONE, Handle, Index, Time, invariant
+from sdtn._core.types cimport EARLIEST, NONE, Curve, Handle, Index, Time, horizon, invariant
 from sdtn._platform cimport prefetch
 
 cdef enum:
@@ -15,7 +16,7 @@ cdef enum:
     AHEAD = 8  # points in a queue, between two stages of prefetching
 
 cdef struct Arc:  # time[target] >= time[source] + delay
-    Time delay
+    Time delay  # or `curved()`
     Index target
     Index slot  # NONE for the passing arcs of a probe
 
@@ -44,6 +45,8 @@ cdef struct Graph:
     Index slots
     Index vacant_slot
     Index live_constraints
+    Curve* curves  # by slot; NULL until one is added
+    Index live_curves
     bint has_gaps  # some point has had several domains
     Arena arena
 
@@ -67,6 +70,34 @@ cdef inline Arc* arc_of(const Graph* graph, int side, Index slot) noexcept nogil
 
 cdef inline Time delay_of(const Graph* graph, Index slot) noexcept nogil:
     return graph.constraints[slot].delay
+
+
+cdef inline Time curved() noexcept nogil:
+    """Stands for the delay of a curve. It would raise any point past all its domains, so a loop finds that an arc has a
+    curve only where it looks at the domains anyway.
+    """
+    return 2 * horizon() + 1
+
+
+cdef inline bint is_curved(Time delay) noexcept nogil:
+    return delay == curved()
+
+
+cdef inline Curve curve_of(const Graph* graph, Index slot) noexcept nogil:
+    return graph.curves[slot] if is_curved(delay_of(graph, slot)) else Curve(NULL, NULL, 0, NONE, delay_of(graph, slot),
+                                                                             0)
+
+
+cdef inline Time across(const Graph* graph, int side, const Arc* arc, Time time) noexcept nogil:
+    """The time that the arc asks of its target."""
+    if not is_curved(arc.delay):
+        return time + arc.delay
+    return arrival(&graph.curves[arc.slot], time) if side == EARLIEST else -departure(&graph.curves[arc.slot], -time)
+
+
+cdef inline Piece piece_across(const Graph* graph, int side, const Arc* arc, Time time) noexcept nogil:
+    return piece_of(&graph.curves[arc.slot], side, time) if is_curved(arc.delay) else shifted(time + arc.delay,
+                                                                                              endless())
 
 
 cdef inline void prefetch_lines(const void* start, size_t count) noexcept nogil:

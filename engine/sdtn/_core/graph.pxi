@@ -24,6 +24,7 @@ cdef void free_graph(Graph* graph) noexcept nogil:
     release(graph.domains)
     release(graph.vacancy)
     release(graph.constraints)
+    release(graph.curves)
     clear_arena(&graph.arena)
 
 

@@ -3,7 +3,7 @@
 from cpython.exc cimport PyErr_Occurred
 from cpython.pystate cimport PyThreadState
 
-from sdtn._core.types cimport BFDC, INTERRUPTED, NO_MEMORY, NOT_PUSHED, OVERFLOW, TOO_LARGE, Watch
+from sdtn._core.types cimport BFDC, INEXACT, INTERRUPTED, NO_MEMORY, NOT_PUSHED, OVERFLOW, TOO_LARGE, Watch
 from sdtn._platform cimport now
 
 from sdtn._deadline import timed_out
@@ -62,7 +62,11 @@ cdef int raise_status(int status) except -1:
     if status == OVERFLOW:
         raise CostOverflowError("the rates of a network may add up to at most 2**59, and compiled code takes only "
                                 "costs that fit 64 bits")
-    raise ValueError("an unknown point or handle, a reversed interval, a negative rate, or a time beyond sdtn.HORIZON")
+    if status == INEXACT:
+        raise ValueError("a network with curves has no exact least cost; ask with exact=False for that of a cheap "
+                         "schedule")
+    raise ValueError("an unknown point or handle, a reversed interval or curve, a negative rate, or a time beyond "
+                     "sdtn.HORIZON")
 
 
 cdef class Holder:
@@ -74,3 +78,7 @@ cdef class Holder:
 
     def __dealloc__(self):
         destroy(self.net)
+
+
+cdef class CurveHolder:
+    pass

@@ -1,7 +1,7 @@
 """After a loosening: reset all that it held up, and raise those points again from their incoming arcs."""
 
 from sdtn._core.domains cimport Domains, high_of, low_of
-from sdtn._core.graph cimport Arc, Arcs
+from sdtn._core.graph cimport Arc, Arcs, across
 from sdtn._core.side cimport EMPTY, PULL, READ, Label, Saved, Side, flip_mark, keep_label, supports
 from sdtn._core.types cimport NONE, Index, Time, horizon
 
@@ -54,7 +54,11 @@ cdef inline bint reenter_domain(Side* side, const Saved* old, Time time) noexcep
     return True
 
 
-cdef inline bint refill(Side* side, const Saved* old, const Arcs* incoming) noexcept nogil:
+cdef inline Time asked_by(const Side* side, const Arc* arc, Time time, bint has_curves) noexcept nogil:
+    return across(side.graph, side.direction, arc, time) if has_curves else time + arc.delay
+
+
+cdef inline bint refill(Side* side, const Saved* old, const Arcs* incoming, bint has_curves) noexcept nogil:
     """Raises a point that was reset as far as its incoming arcs ask. False, with no raise, if it has no such time."""
     cdef Arc none = Arc(0, NONE, NONE)
     cdef const Arc* arc = incoming.items
@@ -64,7 +68,7 @@ cdef inline bint refill(Side* side, const Saved* old, const Arcs* incoming) noex
     cdef Label* label = &labels[old.point]
     cdef Time time = label.time, asked
     while arc != end:
-        asked = labels[arc.target].time + arc.delay
+        asked = asked_by(side, arc, labels[arc.target].time, has_curves)
         labels[arc.target].flags |= READ
         best, time = arc if asked > time else best, max(time, asked)
         if side.marks[arc.slot]:
@@ -78,7 +82,7 @@ cdef inline bint refill(Side* side, const Saved* old, const Arcs* incoming) noex
     return True
 
 
-cdef inline bint pushes_on(const Side* side, Index point) noexcept nogil:
+cdef inline bint pushes_on(const Side* side, Index point, bint has_curves) noexcept nogil:
     """Whether an arc of the point raises one that will not read it."""
     cdef const Arcs* arcs = &side.graph.arcs[side.direction][point]
     cdef const Label* target
@@ -86,13 +90,13 @@ cdef inline bint pushes_on(const Side* side, Index point) noexcept nogil:
     cdef Index k
     for k in range(arcs.count):
         target = &side.labels[arcs.items[k].target]
-        found |= (side.labels[point].time + arcs.items[k].delay > target.time) & (
+        found |= (asked_by(side, &arcs.items[k], side.labels[point].time, has_curves) > target.time) & (
             ((target.flags & EMPTY) == 0) | (target.epoch != side.epoch)
         )
     return found
 
 
-cdef inline void refill_all(Side* side) noexcept nogil:
+cdef inline void refill_all(Side* side, bint has_curves) noexcept nogil:
     """In the order of their old supports, which mostly leaves nothing to scan. A point can break an arc only if it is
     later than it was, or if the arc was read too soon.
     """
@@ -106,10 +110,15 @@ cdef inline void refill_all(Side* side) noexcept nogil:
         label = &side.labels[old.point]
         if side.agenda.by_delay:
             side.agenda.potential[old.point], side.agenda.scanned_in[old.point] = old.time, 0
-        fits = refill(side, old, &incoming[old.point])
+        fits = refill(side, old, &incoming[old.point], has_curves)
         may_push, label.flags = (label.flags & READ) | (label.time > old.time), 0
         if not fits:
             append_task(side, task_entry(PULL, old.point))
-        if not fits or (may_push and pushes_on(side, old.point)):
+        if not fits or (may_push and pushes_on(side, old.point, has_curves)):
             list_point(side, old.point)
         old += 1
+
+
+cdef void refill_over_curves(Side* side) noexcept nogil:
+    """A copy of its own, so that other networks don't pay for the test."""
+    refill_all(side, True)

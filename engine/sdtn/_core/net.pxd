@@ -9,7 +9,7 @@ from sdtn._core.graph cimport Graph
 from sdtn._core.recorder cimport Recorder
 from sdtn._core.scratch cimport Scratch
 from sdtn._core.side cimport Progress, Side
-from sdtn._core.types cimport Counters, Handle, Index, Interval, Move, Solver, Watch
+from sdtn._core.types cimport Counters, Curve, Handle, Index, Interval, Move, Solver, Watch
 
 cdef enum Change:
     ATTACHED  # slot a
@@ -20,6 +20,7 @@ cdef enum Change:
     APPENDED  # the last point
     OCCUPIED  # point a
     VACATED  # the first vacant point
+    CURVED  # slot a had the last of `curves`
     PENALIZED  # in slot a, which held the rate x
     UNPENALIZED  # as DETACHED
 
@@ -33,6 +34,7 @@ cdef struct Edit:
 cdef struct Frame:  # the state at a push
     Py_ssize_t edits
     Progress sides[2]
+    Index live_curves
     Standing standing  # only if the network has a pricing
 
 cdef struct Trail:  # holds nothing while `depth` is 0
@@ -42,6 +44,9 @@ cdef struct Trail:  # holds nothing while `depth` is 0
     Interval* intervals  # domains that splices dropped
     Py_ssize_t interval_count
     Py_ssize_t interval_capacity
+    Curve* curves  # that edits overwrote
+    Py_ssize_t curve_count
+    Py_ssize_t curve_capacity
     Frame* frames
     Py_ssize_t depth
     Py_ssize_t frame_capacity
@@ -51,6 +56,12 @@ cdef struct Conflict:
     Py_ssize_t constraint_count
     Index* points  # the ends of the constraints, or the one point that has no domain
     Py_ssize_t point_count
+
+cdef struct Drift:  # while a sweep delays its point by d, this one is delayed by at most `rate * d + error`
+    double rate
+    double error
+    int64_t run  # of `dijkstra`; in any other the point stays
+    int64_t met  # the last pass that relied on this line
 
 cdef struct Net:
     Graph graph
@@ -74,6 +85,12 @@ cdef struct Net:
     Py_ssize_t conflict_capacity[2]
     Dijkstra dijkstra  # for sweeps, which allocate it
     Py_ssize_t dijkstra_capacity
+    Drift* drifts  # by point, for sweeps over curves
+    Index* drifting
+    Index drift_count
+    int64_t drift_pass
+    Py_ssize_t drift_capacity
+    Net* part  # in which a region with curves is scheduled
     Interval* times  # the last feasible ones asked for
     Py_ssize_t time_count
     Py_ssize_t time_capacity

@@ -42,7 +42,11 @@ cdef void destroy(Net* net) noexcept nogil:
     close_dijkstra(&net.dijkstra)
     release(net.trail.edits)
     release(net.trail.intervals)
+    release(net.trail.curves)
     release(net.trail.frames)
+    release(net.drifts)
+    release(net.drifting)
+    destroy(net.part)
     release(net.merged)
     release(net.moves)
     release(net.times)
@@ -87,6 +91,7 @@ cdef bint add_slots(Net* net, Py_ssize_t count) noexcept nogil:
     if need > net.slot_capacity:
         if not (resize(&graph.constraints, capacity, sizeof(Constraint))
                 and resize(&net.sides[0].marks, capacity, 1) and resize(&net.sides[1].marks, capacity, 1)
+                and (graph.curves == NULL or fit_curves(net, net.slot_capacity, capacity))
                 and (net.pricing == NULL or fit_pricing(net.pricing, net.point_capacity, capacity))):
             return False
         net.slot_capacity = capacity

@@ -8,7 +8,7 @@ from libc.stdint cimport int64_t
 
 from sdtn._core.agenda cimport Agenda, enlist, most_delayed, ring_pop
 from sdtn._core.domains cimport Domains, high_of, low_of, seek
-from sdtn._core.graph cimport Arc, Arcs
+from sdtn._core.graph cimport Arc, Arcs, across, is_curved
 from sdtn._core.side cimport LISTED, SCANNED, UNSPENT, Label, Side, Witness, flip_mark, save_label
 from sdtn._core.types cimport FEASIBLE, INFEASIBLE, INTERRUPTED, NONE, WATCH_SCANS, Index, Time, invariant, must_stop
 from sdtn._platform cimport prefetch
@@ -83,14 +83,28 @@ cdef inline bint raise_target(Side* side, Index source, const Arc* arc, Time tim
     return True
 
 
+cdef bint follow_curve(Side* side, Index source, const Arc* arc, Time time) noexcept nogil:
+    """From this time of the source."""
+    time = across(side.graph, side.direction, arc, time)
+    return time <= side.labels[arc.target].time or raise_target(side, source, arc, time)
+
+
+cdef inline bint follow(Side* side, Index source, const Arc* arc, Time time) noexcept nogil:
+    """An arc whose stored delay would raise its target."""
+    if is_curved(arc.delay):
+        return follow_curve(side, source, arc, time)
+    return raise_target(side, source, arc, time + arc.delay)
+
+
 cdef inline bint relax(Side* side, Index source, const Arc* arc) noexcept nogil:
     """Enforces one arc, unless its source is about to be scanned anyway."""
-    cdef Time time = side.labels[source].time + arc.delay
-    return time <= side.labels[arc.target].time or is_listed(side, source) or raise_target(side, source, arc, time)
+    cdef Time time = side.labels[source].time
+    return time + arc.delay <= side.labels[arc.target].time or is_listed(side, source) or follow(side, source, arc,
+                                                                                                 time)
 
 
 cdef Index walk_to_cycle(const Side* side, Index point, int64_t* steps) noexcept nogil:
-    """A point on a cycle of raisers above this one, or NONE. With no jump on it, such a cycle is negative."""
+    """A point on a cycle of raisers above this one, or NONE. With no jump and no curve on it, it is negative."""
     cdef Index anchor = point
     cdef int64_t taken = 0
     while side.labels[point].epoch == side.epoch and side.labels[point].raiser != NONE:
@@ -123,7 +137,7 @@ cdef inline bint scan(Side* side, Index point, const Arcs* arcs) noexcept nogil:
     cdef Time time = labels[point].time
     cdef Index _
     for _ in range(arcs.count):
-        if time + arc.delay > labels[arc.target].time and not raise_target(side, point, arc, time + arc.delay):
+        if time + arc.delay > labels[arc.target].time and not follow(side, point, arc, time):
             return False
         arc += 1
     return True
@@ -143,6 +157,8 @@ cdef inline bint finds_cycle(Side* side, Pace* pace, Index suspect) noexcept nog
         return False
     suspect = walk_to_cycle(side, suspect, &steps)
     pace.next_walk = pace.scans + WALK_PAUSE * steps
+    if suspect != NONE and side.graph.live_curves:
+        return not skip_ahead(side, suspect)
     if suspect != NONE:
         side.now.witness = Witness(suspect, NONE, NONE)
     return suspect != NONE

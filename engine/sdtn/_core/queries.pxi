@@ -5,17 +5,40 @@ from libc.string cimport memcpy
 
 from sdtn._core.graph cimport Graph, append_arc, slot_of
 from sdtn._core.net cimport Net
-from sdtn._core.queries cimport may_insert
+from sdtn._core.queries cimport earliest, may_insert
 from sdtn._core.scratch cimport EXACT
-from sdtn._core.side cimport CURRENT, FAILED, KEPT, Label, Saved, Side, rewind, save_label
+from sdtn._core.side cimport CURRENT, FAILED, KEPT, Label, UNBUILT, Saved, Side, rewind, save_label
 from sdtn._core.types cimport (
-    COLD, CRA, EARLIEST, FEASIBLE, INFEASIBLE, LATEST, NO_MEMORY, NONE, OK, UNKNOWN_HANDLE, Difference, Handle, Index,
+    COLD, CRA, EARLIEST, FEASIBLE, INFEASIBLE, LATEST, NO_MEMORY, NONE, OK, UNKNOWN_HANDLE, Counters, Difference,
+    Handle, Index,
     Move, Time,
 )
 
 
+cdef inline int update_anew(Net* net, Side* side) noexcept nogil:
+    """From scratch with the warm propagator, which alone keeps supports and follows curves."""
+    side.now.state = UNBUILT
+    return update(side, False, net.trail.depth > 0)
+
+
+cdef int solve_anew(Net* net, Time* times) noexcept nogil:
+    """For the earliest times. Leaves no trace."""
+    cdef Counters counters = net.counters
+    cdef Index point
+    if open_frame(net) != OK:
+        return NO_MEMORY
+    cdef int status = update_anew(net, &net.sides[EARLIEST])
+    for point in range(net.graph.points if status == FEASIBLE else 0):
+        times[point] = earliest(net, point)
+    rollback(net)
+    net.counters = counters
+    return status
+
+
 cdef int update_cold(Net* net, Side* side) noexcept nogil:
     cdef Index point
+    if net.graph.live_curves:
+        return update_anew(net, side)
     if not room_for_labels(side, net.graph.points):
         return NO_MEMORY
     cdef int status = bfdc(&net.scratch, &net.graph, side.direction, EXACT, &net.counters, &net.watch)
@@ -131,19 +154,21 @@ cdef inline Handle edit_for_probe(Net* net, const Difference* added, Py_ssize_t 
     return status
 
 
-cdef int probe_in_frame(Net* net, int verdict, const Difference* added, Py_ssize_t add_count, const Handle* removed,
-                        Py_ssize_t remove_count) noexcept nogil:
-    cdef Py_ssize_t saved = net.sides[EARLIEST].now.saved
-    cdef Handle status = open_frame(net)
-    if status != OK:
-        return status
-    status = edit_for_probe(net, added, add_count, removed, remove_count)
+cdef inline int close_probe(Net* net, int64_t status, int verdict, Py_ssize_t saved) noexcept nogil:
+    """`status` is that of its last edit. `verdict` and `saved` are from before its frame."""
     if status >= 0:
         status = refresh(net, EARLIEST)
     if status == FEASIBLE and verdict == FEASIBLE:
         collect_moves(net, saved, False)
     rollback(net)
     return status
+
+
+cdef int probe_in_frame(Net* net, int verdict, const Difference* added, Py_ssize_t add_count, const Handle* removed,
+                        Py_ssize_t remove_count) noexcept nogil:
+    cdef Py_ssize_t saved = net.sides[EARLIEST].now.saved
+    return open_frame(net) or close_probe(net, edit_for_probe(net, added, add_count, removed, remove_count), verdict,
+                                          saved)
 
 
 cdef inline int check_probe(const Net* net, const Difference* added, Py_ssize_t add_count, const Handle* removed,
@@ -190,13 +215,13 @@ cdef int can_insert(Net* net, int64_t x, Handle gap, Time before, Time after) no
     return probe_tightening(net, detour, 2) if may_insert(net, x, p, q, before, after) else INFEASIBLE
 
 
-cdef int try_insert(Net* net, int64_t x, Handle gap, Time before, Time after, Handle* handles) noexcept nogil:
+cdef inline int open_try(Net* net) noexcept nogil:
     cdef int status = OK if net.solver == COLD else refresh(net, EARLIEST)
-    if status >= 0:
-        status = open_frame(net)
-    if status != OK:
-        return status
-    status = insert(net, x, gap, before, after, handles)
+    return status if status < 0 else open_frame(net)
+
+
+cdef inline int close_try(Net* net, int status) noexcept nogil:
+    """After an edit with this status, which is kept only if the network is then feasible."""
     if status == OK:
         net.counters.probes += 1
         status = refresh(net, EARLIEST)
@@ -205,3 +230,7 @@ cdef int try_insert(Net* net, int64_t x, Handle gap, Time before, Time after, Ha
     else:
         rollback(net)
     return status
+
+
+cdef int try_insert(Net* net, int64_t x, Handle gap, Time before, Time after, Handle* handles) noexcept nogil:
+    return open_try(net) or close_try(net, insert(net, x, gap, before, after, handles))

@@ -34,6 +34,7 @@ cdef enum Operation:
     PROBE_COST = 27
     INSERTION_COST = 28
     MARGINAL_COST = 29
+    CURVE = 30  # takes the place of a weight in the record that follows. An insertion has two
 
 cdef enum:
     BUFFERED = 4096  # bytes: the most that a crash loses

@@ -4,12 +4,13 @@ from libc.errno cimport EINTR, errno
 from libc.stdint cimport int64_t, uint64_t, uint8_t
 
 from sdtn._core.costs.pricing cimport Pricing
-from sdtn._core.graph cimport Constraint, Graph, delay_of, has_point
+from sdtn._core.graph cimport Constraint, Graph, delay_of, has_point, is_curved
 from sdtn._core.net cimport Net
 from sdtn._core.recorder cimport (
-    ADD_CONSTRAINT, ADD_PENALTY, ADD_POINT, BUFFERED, END, INSERT, READY, TRY_INSERT, Operation, Recorder, label_of,
+    ADD_CONSTRAINT, ADD_PENALTY, ADD_POINT, BUFFERED, CURVE, END, INSERT, READY, TRY_INSERT, Operation, Recorder,
+    label_of,
 )
-from sdtn._core.types cimport FEASIBLE, NONE, Difference, Handle, Index, Interval
+from sdtn._core.types cimport FEASIBLE, NONE, Curve, Difference, Handle, Index, Interval
 from sdtn._platform cimport close_file, process_id, write_file
 
 
@@ -85,6 +86,14 @@ cdef void record_penalty(Recorder* recorder, const Pricing* own, Index slot) noe
     put(recorder, slot)
 
 
+cdef void record_curve(Recorder* recorder, const Curve* curve) noexcept nogil:
+    cdef Py_ssize_t k
+    record(recorder, CURVE, 4, curve.before, curve.after, curve.length, curve.count)
+    for k in range(curve.count):
+        put(recorder, curve.times[k] - (curve.times[k - 1] if k else 0))
+        put(recorder, curve.values[k])
+
+
 cdef void record_cost(Recorder* recorder, bint exact, int64_t cost) noexcept nogil:
     """Ends the record of a question. A cost that is not exact depends on the solver and on what was asked before."""
     put(recorder, exact)
@@ -105,8 +114,10 @@ cdef Recorder* open_recorder(int file, const Net* net) noexcept nogil:
             record_domains(recorder, ADD_POINT, point, graph.domains[point].items, graph.domains[point].count)
     for slot in range(graph.slots):
         if graph.constraints[slot].handle != NONE:
+            if is_curved(delay_of(graph, slot)):
+                record_curve(recorder, &graph.curves[slot])
             record(recorder, ADD_CONSTRAINT, 4, graph.constraints[slot].source[0], graph.constraints[slot].source[1],
-                   -delay_of(graph, slot), slot)
+                   0 if is_curved(delay_of(graph, slot)) else -delay_of(graph, slot), slot)
     for slot in range(net.pricing.penalties.slots if net.pricing != NULL else 0):
         if net.pricing.penalties.constraints[slot].handle != NONE:
             record_penalty(recorder, net.pricing, slot)

@@ -6,13 +6,14 @@ Only labels change, and they are rewound.
 """
 
 from libc.stdint cimport int64_t
+from libc.string cimport memset
 
 from sdtn._core.dijkstra cimport Dijkstra
 from sdtn._core.graph cimport Arcs, has_point
 from sdtn._core.heap cimport heap_pop
-from sdtn._core.net cimport Net
+from sdtn._core.net cimport Drift, Net
 from sdtn._core.queries cimport earliest, latest
-from sdtn._core.side cimport CURRENT, UNBUILT, Label, Side, rewind
+from sdtn._core.side cimport CURRENT, Label, Side, rewind
 from sdtn._core.types cimport (
     COLD, CRA, EARLIEST, FEASIBLE, INFEASIBLE, INTERRUPTED, LATEST, NO_MEMORY, NONE, UNKNOWN_POINT, WATCH_STEPS, Index,
     Interval, Time, horizon, must_stop,
@@ -24,25 +25,35 @@ cdef struct Sweep:
     Py_ssize_t saved  # the lengths of the trails when it began
     Py_ssize_t flipped
     Py_ssize_t work
+    bint by_runs  # as curves need it; see curved_sweeps.pxi
+    bint has_run  # its last step was a whole straight run
+    Time crept  # and else the ticks that it has taken since one
 
 
-cdef int begin_sweep(Net* net, Sweep* sweep, int64_t point) noexcept nogil:
+cdef bint room_for_sweep(Net* net, bint by_runs) noexcept nogil:
+    cdef Py_ssize_t points = net.point_capacity
+    if net.dijkstra_capacity < points:
+        close_dijkstra(&net.dijkstra)
+        net.dijkstra_capacity, net.drift_capacity = points if open_dijkstra(&net.dijkstra, points) else 0, 0
+    if by_runs and net.drift_capacity < points:
+        if not (resize(&net.drifts, points, sizeof(Drift)) and resize(&net.drifting, points, sizeof(Index))):
+            return False
+        memset(net.drifts, 0, points * sizeof(Drift))
+        net.drift_capacity = points
+    return net.dijkstra_capacity
+
+
+cdef int begin_sweep(Net* net, Sweep* sweep, int64_t point, bint by_runs) noexcept nogil:
     """A cold network gets warm labels for it, from scratch."""
     cdef Side* side = &net.sides[EARLIEST]
-    cdef int status = NO_MEMORY
     if not has_point(&net.graph, point):
         return UNKNOWN_POINT
-    if net.dijkstra_capacity < net.point_capacity:
-        close_dijkstra(&net.dijkstra)
-        net.dijkstra_capacity = net.point_capacity if open_dijkstra(&net.dijkstra, net.point_capacity) else 0
+    if not room_for_sweep(net, by_runs):
+        return NO_MEMORY
     net.counters.probes += 1
-    if net.dijkstra_capacity and net.solver == COLD:
-        side.now.state = UNBUILT
-        status = update(side, False, net.trail.depth > 0)
-        forget_unless_pushed(net)
-    elif net.dijkstra_capacity:
-        status = refresh(net, EARLIEST)
-    sweep[0] = Sweep(point, 0, side.now.saved, side.now.flipped, 0)
+    cdef int status = update_anew(net, side) if net.solver == COLD else refresh(net, EARLIEST)
+    forget_unless_pushed(net)
+    sweep[0] = Sweep(point, 0, side.now.saved, side.now.flipped, 0, by_runs, False, 0)
     return status
 
 
@@ -71,15 +82,22 @@ cdef bint stretch(Net* net, Sweep* sweep, Index held) noexcept nogil:
     return point == held
 
 
-cdef int sweep_on(Net* net, Sweep* sweep) noexcept nogil:
-    """INFEASIBLE once no later schedule is left."""
-    if net.sides[LATEST].now.state == CURRENT and sweep.reached == latest(net, sweep.point):
-        return INFEASIBLE
+cdef int sweep_to(Net* net, Sweep* sweep, Time time) noexcept nogil:
+    """A sweep by runs may have too many steps to keep on the trail, so each starts from the earliest schedule."""
+    if sweep.by_runs:
+        rewind(&net.sides[EARLIEST], sweep.saved, sweep.flipped)
     if sweep.work >= WATCH_STEPS:
         sweep.work = 0
         if must_stop(&net.watch):
             return INTERRUPTED
-    return try_time(&net.sides[EARLIEST], net.solver == CRA, sweep.point, sweep.reached + 1)
+    return try_time(&net.sides[EARLIEST], net.solver == CRA, sweep.point, time)
+
+
+cdef int sweep_on(Net* net, Sweep* sweep) noexcept nogil:
+    """INFEASIBLE once no later schedule is left."""
+    if net.sides[LATEST].now.state == CURRENT and sweep.reached == latest(net, sweep.point):
+        return INFEASIBLE
+    return sweep_to(net, sweep, sweep.reached + 1)
 
 
 cdef inline int end_sweep(Net* net, const Sweep* sweep, int status) noexcept nogil:
@@ -90,11 +108,13 @@ cdef inline int end_sweep(Net* net, const Sweep* sweep, int status) noexcept nog
 cdef int least_gap(Net* net, int64_t a, int64_t b, Time* gap) noexcept nogil:
     """Once `b` is what stops `a`, a path of constraints forbids any smaller gap."""
     cdef Sweep sweep
-    cdef int status = begin_sweep(net, &sweep, a) if has_point(&net.graph, b) else UNKNOWN_POINT
+    cdef int status = begin_sweep(net, &sweep, a, net.graph.live_curves) if has_point(&net.graph, b) else UNKNOWN_POINT
     cdef bint is_final = False
     if status != FEASIBLE:
         return status
     gap[0] = 2 * horizon()
+    if sweep.by_runs:
+        status = least_curved_gap(net, &sweep, b, gap)
     while status == FEASIBLE and not is_final:
         is_final = stretch(net, &sweep, b)
         gap[0] = min(gap[0], earliest(net, b) - sweep.reached)
@@ -105,7 +125,7 @@ cdef int least_gap(Net* net, int64_t a, int64_t b, Time* gap) noexcept nogil:
 cdef int feasible_times(Net* net, int64_t point) noexcept nogil:
     """Leaves them in `net.times`."""
     cdef Sweep sweep
-    cdef int status = begin_sweep(net, &sweep, point)
+    cdef int status = begin_sweep(net, &sweep, point, net.graph.live_curves)
     net.time_count = 0
     if status != FEASIBLE:
         return status
@@ -115,7 +135,10 @@ cdef int feasible_times(Net* net, int64_t point) noexcept nogil:
         if net.time_count == 0 or sweep.reached + 1 < earliest(net, point):
             net.times[net.time_count].low = earliest(net, point)
             net.time_count += 1
-        stretch(net, &sweep, NONE)
+        if sweep.by_runs:
+            sweep.reached = earliest(net, point) + straight_run(net, &sweep)
+        else:
+            stretch(net, &sweep, NONE)
         net.times[net.time_count - 1].high = sweep.reached
         status = sweep_on(net, &sweep)
     return end_sweep(net, &sweep, status)

@@ -5,7 +5,7 @@ from libc.stdint cimport int64_t
 from sdtn._core.domains cimport Splice
 from sdtn._core.graph cimport Graph, attach, detach, join, occupy_point, set_delay, vacate_point
 from sdtn._core.net cimport (
-    APPENDED, ATTACHED, DELAYED, DETACHED, OCCUPIED, SPLICED, SPLIT, VACATED, Change, Edit, Frame, Net,
+    APPENDED, ATTACHED, CURVED, DELAYED, DETACHED, OCCUPIED, SPLICED, SPLIT, VACATED, Change, Edit, Frame, Net,
 )
 from sdtn._core.side cimport rewind
 from sdtn._core.types cimport NO_MEMORY, NOT_PUSHED, OK, Index, Interval
@@ -34,7 +34,7 @@ cdef inline void remember(Net* net, Change change, Index a, Index b, int64_t x, 
 cdef inline void forget_unless_pushed(Net* net) noexcept nogil:
     cdef int direction
     if net.trail.depth == 0:
-        net.trail.size = net.trail.interval_count = 0
+        net.trail.size = net.trail.interval_count = net.trail.curve_count = 0
         for direction in range(2):
             net.sides[direction].now.saved = net.sides[direction].now.flipped = 0
 
@@ -51,7 +51,7 @@ cdef inline int open_frame(Net* net) noexcept nogil:
     if not reserve(&net.trail.frames, &net.trail.frame_capacity, net.trail.depth + 1, sizeof(Frame)):
         return NO_MEMORY
     cdef Frame* frame = &net.trail.frames[net.trail.depth]
-    frame.edits = net.trail.size
+    frame.edits, frame.live_curves = net.trail.size, net.graph.live_curves
     frame.sides[0] = net.sides[0].now
     frame.sides[1] = net.sides[1].now
     if net.pricing != NULL:
@@ -94,6 +94,9 @@ cdef inline void undo(Net* net, const Edit* edit) noexcept nogil:
         vacate_point(graph, edit.a)
     elif edit.change == VACATED:
         occupy_point(graph)
+    elif edit.change == CURVED:
+        net.trail.curve_count -= 1
+        graph.curves[edit.a] = net.trail.curves[net.trail.curve_count]
     else:
         undo_penalty(net.pricing, edit)
 
@@ -106,6 +109,7 @@ cdef int rollback(Net* net) noexcept nogil:
     while net.trail.size > frame.edits:
         net.trail.size -= 1
         undo(net, &net.trail.edits[net.trail.size])
+    net.graph.live_curves = frame.live_curves
     for direction in range(2):
         rewind(&net.sides[direction], frame.sides[direction].saved, frame.sides[direction].flipped)
         net.sides[direction].now = frame.sides[direction]

@@ -37,6 +37,7 @@ cdef enum Status:
     INTERRUPTED = -7
     TOO_LARGE = -8  # the true least cost needs more branching than its limit
     OVERFLOW = -9  # the sum of the rates, or a cost as 64 bits
+    INEXACT = -10  # an exact cost was asked of a network with curves
 
 cdef struct Interval:
     Time low
@@ -52,6 +53,14 @@ cdef struct Penalty:  # `rate` for each tick by which t[a] - t[b] exceeds w. NON
     Index b
     Time w
     int64_t rate
+
+cdef struct Curve:  # a delay that depends on the time. Its arrays belong to the caller
+    const Time* times  # ascending
+    const int64_t* values  # the delay for leaving at each time; or with a length, the speed from each time on
+    Py_ssize_t count  # of both. With 0, the delay is just `before + after`
+    int64_t length  # to be driven, in what a speed of 1 covers in a tick; or NONE
+    Time before  # a fixed delay ahead of the curve, such as a service
+    Time after
 
 cdef struct Move:  # the earliest time of a point, without and with the edits of a probe
     Index point

@@ -37,7 +37,9 @@ cdef void take_labels(Side* side, const Scratch* scratch) noexcept nogil:
 
 
 cdef int build(Side* side, bint undoable) noexcept nogil:
-    """Starts a side anew, with the quick rounds from scratch. Every arc that raised its target becomes a support."""
+    """Starts a side anew, with the quick rounds from scratch unless it has curves. Every arc that raised its target in
+    those becomes a support.
+    """
     cdef Index point
     cdef int status = start_scratch(side.scratch, side.graph, side.direction, EXACT)
     if status < 0:
@@ -48,7 +50,7 @@ cdef int build(Side* side, bint undoable) noexcept nogil:
             save_label(side, point)
     if side.graph.slots:
         memset(side.marks, 0, side.graph.slots)
-    if status == OK:
+    if status == OK and not side.graph.live_curves:
         status = rush(side.scratch, side.graph, side.direction, side.marks, side.counters, side.watch)
     if undoable:
         trail_marks(side)
@@ -132,7 +134,7 @@ cdef inline bint begin(Side* side, bint by_delay) noexcept nogil:
     side.epoch += 1
     side.moved_from = side.now.saved
     side.front = NONE
-    side.marking = side.graph.has_gaps
+    side.marking = side.graph.has_gaps | (side.graph.curves != NULL)
     side.agenda.by_delay = by_delay
     side.agenda.round = 1
     side.agenda.head = side.agenda.tail = 0
@@ -155,7 +157,10 @@ cdef int update(Side* side, bint by_delay, bint undoable) noexcept nogil:
             return stopped
     elif side.now.loosened.head < side.now.loosened.tail:
         reset_supported(side)
-        refill_all(side)
+        if side.graph.live_curves:
+            refill_over_curves(side)
+        else:
+            refill_all(side, False)
     if not (anew or by_delay):
         side.front = side.now.saved
     side.now.loosened = Span(side.loosened.floor, side.loosened.floor)

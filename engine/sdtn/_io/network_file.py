@@ -106,6 +106,8 @@ def _constraint(text: Any, place: str, count: int) -> tuple[int, int, int]:
 
 def write(net: Network, path: files.PathLike, name: str | None = None, comment: str = "") -> None:
     """Writes the network with its true status. Of parallel constraints, only the tightest is kept."""
+    if net.num_curves:
+        raise ValueError(f"{path}: the SDTP format can't hold a curve; a pickle keeps them")
     if net.penalties():
         warnings.warn(f"{path}: the format has no penalties, so they are left out; a pickle keeps them", stacklevel=2)
     offsets, bounds, rows = net.to_arrays()

@@ -38,6 +38,8 @@ def _admit(net: Network, method: str) -> None:
     if not isinstance(net, Network):
         raise TypeError(f"expected an sdtn.Network, not {net!r}")
     check_method(method)
+    if net.num_curves and method != "bfdc":
+        raise ValueError(f"the method {method} needs fixed weights, so it can't take a curve; bfdc can")
     if method in _QUADRATIC and net._size > _MOST_POINTS:
         raise TooLargeError(
             f"the network is too large for {method}, which needs memory for every pair of points: it has "
@@ -64,6 +66,8 @@ def maximize(
 
     `preferences` gives a point one whole number for each of `net.domains(point)`. Other points have no preference.
     """
+    if isinstance(net, Network) and net.num_curves:
+        raise ValueError("maximize needs fixed weights, so it can't take a curve")
     _admit(net, "kaj")
     if not isinstance(preferences, Mapping):
         raise TypeError("preferences must map each point to a list, as dict(enumerate(lists)) does")

@@ -2,7 +2,7 @@
 
 from libc.string cimport memset
 
-from sdtn._core.compiled cimport Holder, bfdc
+from sdtn._core.compiled cimport Holder, bfdc, solve_anew
 from sdtn._core.net cimport Net
 from sdtn._core.scratch cimport EXACT, Bounds, copy_times
 from sdtn._core.types cimport EARLIEST, FEASIBLE, Counters, Time
@@ -19,7 +19,7 @@ cdef int earliest_times(Net* net, Bounds bounds, Time* times) noexcept nogil:
 
 
 cdef int bellman_ford(Net* net, Time* times, const Time* _) noexcept nogil:
-    return earliest_times(net, EXACT, times)
+    return solve_anew(net, times) if net.graph.live_curves else earliest_times(net, EXACT, times)
 
 
 def solve_bfdc(Holder network not None, double seconds):

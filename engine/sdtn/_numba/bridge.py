@@ -14,7 +14,7 @@ from sdtn._network import _ADDRESSES, _NUMBA_TYPES, Network
 
 DECLINED = -100  # in place of a result, where only the method can tell what a call means
 _POINTER, _INT, _LONG = ir.IntType(8).as_pointer(), ir.IntType(32), ir.IntType(64)
-_WIDE_RESULTS = ("add_constraint", "add_penalty", "earliest", "latest", "depth")
+_WIDE_RESULTS = ("add_constraint", "add_penalty", "earliest", "latest", "depth", "arrival", "departure")
 
 for _name, _address in _ADDRESSES.items():
     binding.add_symbol(f"sdtn_{_name}", _address)  # by name, so that compiled functions can be cached
@@ -69,14 +69,64 @@ def _owner(kind: NetworkType, value: Any, context: Any) -> Any:
     return owner
 
 
+class CurveType(types.Type):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__("sdtn.Curve")
+
+
+CURVE = CurveType()
+
+
+@register_model(CurveType)
+class _CurveModel(models.StructModel):  # type: ignore[misc]
+    """It holds a reference, so lists may store it."""
+
+    def __init__(self, manager: Any, kind: CurveType) -> None:
+        members = [("owner", types.voidptr), ("curve", types.voidptr), ("meminfo", types.MemInfoPointer(types.voidptr))]
+        super().__init__(manager, kind, members)
+
+
+@unbox(CurveType)
+def _hold(kind: CurveType, owner: Any, context: Any) -> Any:
+    value = cgutils.create_struct_proxy(kind)(context.context, context.builder)
+    value.owner, value.curve = owner, _call(context.builder, "borrow_curve", _POINTER, owner)
+    value.meminfo = context.pyapi.nrt_meminfo_new_from_pyobject(value.curve, owner)
+    return NativeValue(value._getvalue())
+
+
+@box(CurveType)
+def _let_go(kind: CurveType, value: Any, context: Any) -> Any:
+    owner = _owner(kind, value, context)
+    context.context.nrt.decref(context.builder, kind, value)
+    return owner
+
+
+def along_curve(name: str) -> Any:
+    """The C function that takes a curve and a time."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _call(builder, name, _LONG, builder.extract_value(values[0], 1), values[1])
+
+    return intrinsic(lambda _, curve, time: (types.int64(curve, types.int64), generate))
+
+
+def _as_curve(builder: Any, kind: Any, value: Any) -> Any:
+    """A pointer to an sdtn_curve, for a curve or a fixed delay of 64 bits."""
+    if kind == CURVE:
+        return builder.extract_value(value, 1)
+    fields = cgutils.pack_array(builder, [_LONG(0), _LONG(0), _LONG(0), _LONG(-1), value, _LONG(0)])
+    return builder.bitcast(cgutils.alloca_once_value(builder, fields), _POINTER)
+
+
 def _is_plain(kind: Any) -> bool:
-    return isinstance(kind, types.Array | types.Integer | types.Boolean) and kind != types.uint64
+    return isinstance(kind, types.Array | types.Integer | types.Boolean | CurveType) and kind != types.uint64
 
 
 def c_function(name: str, *, writes: int = 0, is_edit: bool = False, is_read: bool = False) -> Any:
     """Takes a network and a tuple of integers, flags and arrays.
 
-    If it `writes` numbers, they follow its result in a tuple. A read takes a point as 32 bits.
+    If it `writes` numbers, they follow its result in a tuple. A read takes a point as 32 bits. An insertion with a
+    curve goes to the function of that name with `_curved`.
     """
 
     def typed(_: Any, net: Any, given: Any) -> Any:
@@ -88,19 +138,23 @@ def c_function(name: str, *, writes: int = 0, is_edit: bool = False, is_read: bo
             builder.store(_LONG(DECLINED), status)
             owner, pointer = (builder.extract_value(values[0], k) for k in range(2))
             is_barred = _call(builder, "needs_python", _INT, owner) if is_edit else _INT(0)
-            if all(map(_is_plain, given)):
+            if all(map(_is_plain, given)) and not (is_edit and CURVE in given):  # only Python can keep a curve alive
                 with builder.if_then(builder.icmp_signed("==", is_barred, _INT(0)), likely=True):
                     arguments = [
                         context.make_array(kind)(context, builder, value).data
                         if isinstance(kind, types.Array)
+                        else value
+                        if kind == CURVE
                         else context.cast(
                             builder, value, kind, types.int32 if is_read or kind == types.boolean else types.int64
                         )
                         for kind, value in zip(given, cgutils.unpack_tuple(builder, values[1]), strict=True)
                     ]
+                    for k in (2, 3) if CURVE in given else ():
+                        arguments[k] = _as_curve(builder, given[k], arguments[k])
                     found = _call(
                         builder,
-                        name,
+                        name + "_curved" * (CURVE in given),
                         _LONG if name in _WIDE_RESULTS else _INT,
                         pointer,
                         *arguments,

@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
+from numba.core.imputils import lower_builtin
 from numba.extending import overload, overload_attribute, overload_method, register_jitable
 
 from sdtn._arguments import HORIZON
 from sdtn._errors import CostOverflowError
 from sdtn._network import Network
-from sdtn._numba.bridge import DECLINED, NetworkType, c_function, in_python
+from sdtn._numba.bridge import DECLINED, CurveType, NetworkType, along_curve, c_function, in_python
 from sdtn._results import Stats
 
 _ROW, _ROWS, _CHANGE = types.int64[::1], types.int64[:, ::1], types.Optional(types.int64)
@@ -41,7 +42,7 @@ def _attribute(function: Any) -> Any:
 
 def _ask(name: str, convert: Callable[[Any], Any] | None, net: Network, arguments: tuple[Any, ...]) -> Any:
     own = getattr(net, name)
-    if name in ("add_point", "add_constraint"):
+    if name in ("add_point", "add_constraint", "add_delay"):
         return own(*arguments[:-1], name=arguments[-1])
     answer = own(*arguments) if callable(own) else own
     return convert(answer) if convert else answer
@@ -59,6 +60,16 @@ def _as_rows(values: Any) -> Any:
     """Of pairs, or with its keys first."""
     rows = [(key, *value) for key, value in values.items()] if isinstance(values, dict) else values
     return np.array(rows, np.int64).reshape(len(rows), -1 if rows else 0)
+
+
+def _with_weight(row: tuple[int, int, Any]) -> tuple[int, int, int]:
+    if not isinstance(row[2], int):
+        raise TypeError("compiled code can't list a curve among constraints; ask for them from Python")
+    return row
+
+
+def _as_constraint_rows(constraints: dict[int, Any]) -> Any:
+    return _as_rows({handle: _with_weight(row) for handle, row in constraints.items()})
 
 
 def _as_conflict(conflict: Any) -> Any:
@@ -162,11 +173,11 @@ _c_has_point, _has_point = c_function("has_point"), _python("has_point", types.b
 _c_solve_latest, _c_depth = c_function("solve_latest"), c_function("depth")
 _has_constraint, _constraint = (
     _python("has_constraint", types.boolean),
-    _python("constraint", types.UniTuple(types.int64, 3)),
+    _python("constraint", types.UniTuple(types.int64, 3), _with_weight),
 )
 _earliest_schedule, _latest_schedule = _python("earliest_schedule", _ROW), _python("latest_schedule", _ROW)
 _domains, _feasible_times = _python("domains", _ROWS, _as_rows), _python("feasible_times", _ROWS, _as_rows)
-_moved, _constraints = _python("moved", _ROWS, _as_rows), _python("constraints", _ROWS, _as_rows)
+_moved, _constraints = _python("moved", _ROWS, _as_rows), _python("constraints", _ROWS, _as_constraint_rows)
 _points, _can_insert_many = _python("points", _ROW, _as_row), _python("can_insert_many", types.boolean[::1])
 _conflict = _python("conflict", types.Tuple([types.boolean, _ROW, _ROW]), _as_conflict)
 _num_points, _num_constraints = _python("num_points", types.int64), _python("num_constraints", types.int64)
@@ -178,6 +189,8 @@ _c_probe_cost, _probe_cost = c_function("probe_cost", writes=1), _python("probe_
 _c_insertion_cost = c_function("insertion_cost", writes=1)
 _insertion_cost = _python("insertion_cost", _CHANGE, _as_cost)
 _c_marginal_cost, _marginal_cost = c_function("marginal_cost", writes=1), _python("marginal_cost", types.int64)
+_add_delay, _num_curves = _python("add_delay", types.int64), _python("num_curves", types.int64)
+_c_arrival, _c_departure = along_curve("arrival"), along_curve("departure")
 _cheapest_schedule, _penalties = _python("cheapest_schedule", _ROW), _python("penalties", _ROWS, _as_penalty_rows)
 
 
@@ -346,7 +359,45 @@ def depth(self: Any) -> Any:
     return _c_depth(self, ())
 
 
+@register_jitable
+def _checked(time: Any) -> Any:
+    if not -HORIZON <= time <= HORIZON or time != int(time):
+        raise ValueError("a time must be a whole number within ±sdtn.HORIZON (2**60)")
+    return int(time)
+
+
+def _delay(self: Any, time: Any) -> Any:
+    return _c_arrival(self, _checked(time)) - int(time)
+
+
+overload_method(CurveType, "__call__")(functools.wraps(_delay)(lambda self, time: _delay))
+
+
+@lower_builtin(CurveType, CurveType, types.Number)
+def _call_curve(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """Numba types a call by `__call__`, but looks for its code here."""
+    return context.compile_internal(builder, _delay, signature, values)
+
+
+@overload_method(CurveType, "departure")
+def _departure_for(self: Any, arrival: Any) -> Any:
+    def departure(self: Any, arrival: Any) -> Any:
+        return _c_departure(self, _checked(arrival))
+
+    return departure
+
+
 # These always take the GIL.
+
+
+@_method
+def add_delay(self: Any, p: Any, q: Any, curve: Any, name: Any = None) -> Any:
+    return _add_delay(self, (p, q, curve, name))
+
+
+@_attribute
+def num_curves(self: Any) -> Any:
+    return _num_curves(self, ())
 
 
 @register_jitable

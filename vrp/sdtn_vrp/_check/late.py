@@ -1,6 +1,5 @@
 """A day that runs late. What a vehicle is committed to may pass its bounds, if the facts allow nothing sooner."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace

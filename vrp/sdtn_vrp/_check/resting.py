@@ -1,7 +1,6 @@
 """The ways to rest on a route whose times are left open, as lags."""
 
 import itertools
-import math
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 

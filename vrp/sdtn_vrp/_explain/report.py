@@ -1,6 +1,5 @@
 """A solution for people at a terminal."""
 
-from sdtn_vrp._model.records import times_for
 import itertools
 import math
 from collections.abc import Iterator
@@ -10,6 +9,7 @@ from rich.cells import cell_len
 from sdtn._io.terminal import printable
 from sdtn_vrp._model import Problem, Span
 from sdtn_vrp._model.alternatives import lost, stakes
+from sdtn_vrp._model.records import times_for
 from sdtn_vrp._solution import Route, Solution, Stop
 from sdtn_vrp._ticks.loads import Ints, Loads
 

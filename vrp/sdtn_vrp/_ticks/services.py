@@ -1,9 +1,9 @@
 """The times at a visit that depend on the route: its service by the vehicle's type, and its set-up."""
 
-from sdtn_vrp._model.records import times_for
 from collections.abc import Callable
 
 from sdtn_vrp._model import Problem
+from sdtn_vrp._model.records import times_for
 
 
 class Services:

@@ -154,7 +154,7 @@ cdef Interval domain_near(const Pricing* own, Index point, Time first, Time last
 
 cdef inline void log_ends(Pricing* own, const Constraint* arc) noexcept nogil:
     """Of an arc that has changed. Even without flow it may have kept points out of cheaper domains."""
-    if own.graph.has_gaps:
+    if own.graph.has_gaps or own.now.by_descent:
         log_point(own, arc.source[0])
         log_point(own, arc.source[1])
 
@@ -162,15 +162,17 @@ cdef inline void log_ends(Pricing* own, const Constraint* arc) noexcept nogil:
 cdef void price_constraint(Pricing* own, Index slot, bint is_new) noexcept nogil:
     """After it is added or gets another weight."""
     if own.now.is_built:
-        review_constraint(own, slot)
-        if not is_new:
+        if not own.now.by_descent:
+            review_constraint(own, slot)
+        if own.now.by_descent or not is_new:
             log_ends(own, &own.graph.constraints[slot])
 
 
 cdef void unprice_constraint(Pricing* own, Index slot) noexcept nogil:
     """Before it is removed."""
     if own.now.is_built:
-        set_flow(own, &own.flows[slot], &own.graph.constraints[slot], 0)
+        if not own.now.by_descent:
+            set_flow(own, &own.flows[slot], &own.graph.constraints[slot], 0)
         log_ends(own, &own.graph.constraints[slot])
 
 
@@ -184,7 +186,7 @@ cdef void price_detour(Pricing* own, Index into, Index out) noexcept nogil:
     cdef Time soonest = own.nodes[first.source[0]].time + first.delay
     cdef Time last = own.nodes[second.source[1]].time - second.delay
     set_cell(own, &own.flows[out], own.flows[into])
-    if own.graph.domains[x].count:
+    if own.graph.domains[x].count and not own.now.by_descent:
         hold_to(own, x, domain_near(own, x, min(soonest, last), max(soonest, last)), soonest)
     price_constraint(own, into, False)
     price_constraint(own, out, False)
@@ -194,7 +196,8 @@ cdef void price_domains(Pricing* own, Index point) noexcept nogil:
     """After they have changed. Without any, the network is infeasible until they change again."""
     cdef Time time = own.nodes[point].time
     if own.now.is_built and own.graph.domains[point].count:
-        hold_to(own, point, domain_near(own, point, time, time), time)
+        if not own.now.by_descent:
+            hold_to(own, point, domain_near(own, point, time, time), time)
         log_point(own, point)
 
 
@@ -219,7 +222,8 @@ cdef void price_new_point(Pricing* own, Index point) noexcept nogil:
 
 cdef inline void price_penalty(Pricing* own, Index slot) noexcept nogil:
     reprice(own, slot, 0, slack_of(own, &own.penalties.constraints[slot]))
-    review_penalty(own, slot)
+    if not own.now.by_descent:
+        review_penalty(own, slot)
 
 
 cdef void build_pricing(Net* net) noexcept nogil:
@@ -229,7 +233,7 @@ cdef void build_pricing(Net* net) noexcept nogil:
     cdef Pricing* own = net.pricing
     cdef Index point, slot, points = net.graph.points
     cdef int64_t k, size = 1
-    own.now.is_built, own.now.is_exact, own.now.cost = True, False, Wide(0, 0)
+    own.now.is_built, own.now.by_descent, own.now.is_exact, own.now.cost = True, False, False, Wide(0, 0)
     clear_log(own)
     for point in range(points):
         place_node(own, point, earliest(net, point))

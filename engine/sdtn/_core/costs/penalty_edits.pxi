@@ -60,7 +60,8 @@ cdef void drop_penalty(Net* net, Index slot) noexcept nogil:
     remember(net, UNPENALIZED, penalty.source[0], penalty.source[1], penalty.delay, penalty.handle)
     if own.now.is_built:
         reprice(own, slot, slack_of(own, penalty), 0)
-        set_flow(own, &own.penalty_flows[slot], penalty, 0)
+        if not own.now.by_descent:
+            set_flow(own, &own.penalty_flows[slot], penalty, 0)
         log_ends(own, penalty)
     own.total_rate -= own.rates[slot]
     detach(&own.penalties, slot)

@@ -3,7 +3,7 @@
 # A constraint or a penalty (a, b, w) is an arc from a to b, whose slack is w - (t[a] - t[b]). Its flow is the force
 # with which it pushes b later and a earlier. Each point is held to one of its domains, whose bounds can push too.
 #
-# Invariants while `now.is_built`:
+# Invariants while `now.is_built`, unless the network has curves:
 # - A point's time lies within its bounds, and a bound pushes only while the time is on it.
 # - An arc with positive slack has no flow, and a penalty with negative slack has its rate as its flow.
 # - Every constraint with negative slack, and every point whose forces don't cancel, is in the log from `now.head` on.
@@ -56,6 +56,7 @@ cdef struct OldCell:
 
 cdef struct Standing:  # all that a frame must remember, beside the cells
     bint is_built  # else the cells mean nothing, and edits leave them alone
+    bint by_descent  # for curves; see descent.pxi. Only the times are kept, and the log has the points that edits touch
     bint is_exact  # proofs are kept; see branching.pxi
     Wide cost
     Py_ssize_t cells  # on the trail

@@ -7,13 +7,13 @@ from sdtn._core.costs.wide cimport Wide, wide_difference
 from sdtn._core.graph cimport slot_of
 from sdtn._core.net cimport Net, is_priced
 from sdtn._core.types cimport (
-    EARLIEST, FEASIBLE, NO_MEMORY, NONE, OK, OVERFLOW, UNKNOWN_HANDLE, Difference, Handle, Index, Time,
+    EARLIEST, FEASIBLE, INEXACT, NO_MEMORY, NONE, OK, OVERFLOW, UNKNOWN_HANDLE, Curve, Difference, Handle, Index, Time,
 )
 
 
 cdef inline int refresh_flow(Net* net, bint exact) noexcept nogil:
     forget_touched(net.pricing)
-    if not net.pricing.now.is_built:
+    if not net.pricing.now.is_built or net.pricing.now.by_descent:
         build_pricing(net)
     cdef int status = mend_flow(net, TO_EARLIEST)
     if status == FEASIBLE and net.graph.has_gaps and not exact:
@@ -24,11 +24,11 @@ cdef inline int refresh_flow(Net* net, bint exact) noexcept nogil:
 
 cdef int refresh_cost(Net* net, bint exact) noexcept nogil:
     cdef Pricing* own = net.pricing
-    cdef int status = refresh(net, EARLIEST)
+    cdef int status = INEXACT if exact and net.graph.live_curves else refresh(net, EARLIEST)
     net.cost = Wide(0, 0)
     if status != FEASIBLE or not is_priced(net):
         return status
-    status = refresh_flow(net, exact)
+    status = refresh_by_descent(net) if net.graph.live_curves else refresh_flow(net, exact)
     if status == OVERFLOW:  # from scratch, only a lack of memory leaves it unbuilt
         status = refresh_flow(net, exact)
     if status != FEASIBLE:
@@ -50,16 +50,18 @@ cdef int least_cost(Net* net, bint exact) noexcept nogil:
 cdef int cheapest_schedule(Net* net, bint exact) noexcept nogil:
     """Leaves its times for `cheapest`."""
     cdef int status = least_cost(net, exact)
-    if status != FEASIBLE or not is_priced(net):
+    if status != FEASIBLE or not is_priced(net) or net.graph.live_curves:
         return status
     return move_to_earliest_domains(net) if exact and net.graph.has_gaps else move_to_earliest(net)
 
 
 cdef int marginal_cost(Net* net, Handle handle) noexcept nogil:
-    """Of a constraint or a penalty: its flow."""
+    """Of a constraint or a penalty: its flow. With curves there is none, and the bound is 0."""
     cdef Index slot = slot_of(&net.graph, handle), penalty = penalty_slot(net.pricing, handle)
     cdef int status = UNKNOWN_HANDLE if slot == NONE and penalty == NONE else least_cost(net, False)
-    if status == FEASIBLE and is_priced(net):
+    if net.graph.live_curves:
+        net.cost = Wide(0, 0)
+    elif status == FEASIBLE and is_priced(net):
         net.cost = Wide(net.pricing.penalty_flows[penalty] if slot == NONE else net.pricing.flows[slot], 0)
     return status
 
@@ -100,3 +102,12 @@ cdef int insertion_cost(Net* net, int64_t x, Handle gap, Time before, Time after
     if status != FEASIBLE:
         return status
     return close_cost_probe(net, split_constraint(net, x, gap, before, after, handles, False), exact)
+
+
+cdef int insertion_cost_curved(Net* net, int64_t x, Handle gap, const Curve* before, const Curve* after,
+                               bint exact) noexcept nogil:
+    cdef Handle handles[2]
+    cdef int status = check_curved(net, x, gap, before, after) or open_cost_probe(net, exact)
+    if status != FEASIBLE:
+        return status
+    return close_cost_probe(net, split_with_curves(net, x, gap, before, after, handles, False), exact)

@@ -1,7 +1,6 @@
 """When to empty routes, and when to give that up: the fleet minimization of Christiaens and Vanden Berghe."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sdtn_vrp._search.compiled import Search
 from sdtn_vrp._ticks import Routing, Ticks

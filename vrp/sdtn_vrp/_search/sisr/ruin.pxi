@@ -14,6 +14,7 @@ cdef double MEAN_REMOVED = 10  # visits
 cdef double LINKED_MEAN = 6  # the same where linked routes pay for their times, since each insertion is then dear
 cdef double LONGEST_STRING = 5  # so a ruin cuts up to six routes
 cdef double SHIPMENT_STRING = 4  # the same among shipments, since each visit takes its mate along
+cdef double RIVALS_STRING = 15  # and the mean, among alternatives: a whole stretch must turn to others to gain by it
 cdef double SPLIT_SHARE = 0.5  # of strings keep a piece in their middle
 cdef double SPLIT_STOP = 0.1  # the chance that this piece stops growing
 
@@ -77,8 +78,10 @@ cdef void ruin(Placer* placer, Index seed) noexcept nogil:
         return
     cdef const Index* adjacent = neighbours_of(&placer.adjacent, seed)
     cdef double longest = SHIPMENT_STRING if state.data.has_shipments else LONGEST_STRING
-    longest = min(longest, <double>state.totals.placed / max(state.totals.used, 1))
     cdef double mean = LINKED_MEAN if state.data.has_linked_costs else MEAN_REMOVED
+    if state.data.has_alternatives and below(&placer.random, 2):
+        longest = mean = RIVALS_STRING
+    longest = min(longest, <double>state.totals.placed / max(state.totals.used, 1))
     cdef Index strings = 1 + <Index>(uniform(&placer.random) * (4 * mean / (1 + longest) - 1))
     while strings and k <= placer.adjacent.width:
         visit = adjacent[k - 1] if k else seed

@@ -1,6 +1,5 @@
 """A day that is under way, as a problem with locks."""
 
-from sdtn_vrp._model.records import times_for
 import copy
 import math
 from collections.abc import Sequence
@@ -8,6 +7,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from sdtn_vrp._model import Lock, Problem, Reload, Vehicle, Visit, consistency
+from sdtn_vrp._model.records import times_for
 from sdtn_vrp._solution import Route, Solution, Stop
 
 

@@ -1,0 +1,127 @@
+"""Constraints whose delay is a curve, and insertions with those.
+
+Whether a detour over curves implies the constraint that it replaces depends on the time, so it counts as a removal too.
+"""
+
+from libc.stdint cimport int64_t
+from libc.string cimport memset
+
+from sdtn._core.curves cimport arrival, check_numbers
+from sdtn._core.domains cimport Domains
+from sdtn._core.graph cimport Graph, curved, delay_of, is_curved, set_delay, slot_of
+from sdtn._core.net cimport CURVED, Net
+from sdtn._core.types cimport EARLIEST, INFEASIBLE, NO_MEMORY, NONE, OK, UNKNOWN_HANDLE, Curve, Handle, Index, Time
+
+
+cdef bint fit_curves(Net* net, Py_ssize_t old, Py_ssize_t slots) noexcept nogil:
+    if not resize(&net.graph.curves, slots, sizeof(Curve)):
+        return False
+    memset(net.graph.curves + old, 0, (slots - old) * sizeof(Curve))
+    return True
+
+
+cdef inline bint room_for_curves(Net* net) noexcept nogil:
+    """For an edit with up to two."""
+    return (net.graph.curves != NULL or fit_curves(net, 0, net.slot_capacity)) and room_for_edits(net, 4) and (
+        net.trail.depth == 0
+        or reserve(&net.trail.curves, &net.trail.curve_capacity, net.trail.curve_count + 2, sizeof(Curve))
+    )
+
+
+cdef inline Time stored_delay(Net* net, const Curve* curve) noexcept nogil:
+    """What its arcs get. A flow can't take a curve, so it is dropped."""
+    if curve.count == 0:
+        return curve.before + curve.after
+    if net.pricing != NULL:
+        net.pricing.now.is_built &= net.pricing.now.by_descent
+    return curved()
+
+
+cdef inline void store_curve(Net* net, Handle handle, const Curve* curve) noexcept nogil:
+    if curve.count == 0:
+        return
+    if net.trail.depth:
+        net.trail.curves[net.trail.curve_count] = net.graph.curves[<Index>handle]
+        net.trail.curve_count += 1
+    remember(net, CURVED, <Index>handle, 0, 0, 0)
+    net.graph.curves[<Index>handle] = curve[0]
+    net.graph.live_curves += 1
+
+
+cdef Handle add_delay(Net* net, int64_t p, int64_t q, const Curve* curve) noexcept nogil:
+    cdef int status = check_constraint(net, p, q, 0) or check_numbers(curve)
+    if status != OK:
+        return status
+    if curve.count and not room_for_curves(net):
+        return NO_MEMORY
+    cdef Handle handle = attach_constraint(net, p, q, stored_delay(net, curve), True)
+    if handle >= 0:
+        store_curve(net, handle, curve)
+    return handle
+
+
+cdef int restore_curve(Net* net, Handle handle, const Curve* curve) noexcept nogil:
+    """In place of a constraint's weight, in a network that has just been loaded."""
+    if slot_of(&net.graph, handle) == NONE or is_curved(delay_of(&net.graph, <Index>handle)):
+        return UNKNOWN_HANDLE
+    if not room_for_curves(net):
+        return NO_MEMORY
+    set_delay(&net.graph, <Index>handle, stored_delay(net, curve))
+    store_curve(net, handle, curve)
+    return OK
+
+
+cdef inline int check_curved(const Net* net, int64_t x, Handle gap, const Curve* before,
+                             const Curve* after) noexcept nogil:
+    return check_insertion(net, x, gap, 0, 0) or check_numbers(before) or check_numbers(after)
+
+
+cdef int split_with_curves(Net* net, int64_t x, Handle gap, const Curve* before, const Curve* after, Handle* handles,
+                           bint issue) noexcept nogil:
+    cdef int status = check_curved(net, x, gap, before, after)
+    if status != OK:
+        return status
+    if before.count == after.count == 0:
+        return split_constraint(net, x, gap, before.before + before.after, after.before + after.after, handles, issue)
+    if not room_for_curves(net):
+        return NO_MEMORY
+    status = split_slot(net, x, gap, stored_delay(net, before), stored_delay(net, after), False, handles, issue)
+    if status == OK:
+        store_curve(net, handles[0], before)
+        store_curve(net, handles[1], after)
+    return status
+
+
+cdef int insert_curved(Net* net, int64_t x, Handle gap, const Curve* before, const Curve* after,
+                       Handle* handles) noexcept nogil:
+    return split_with_curves(net, x, gap, before, after, handles, True)
+
+
+cdef inline bint misses_domains(const Graph* graph, Index x, Index slot, const Curve* before,
+                                const Curve* after) noexcept nogil:
+    """By their outer bounds, since any time that is derived may rest on the gap itself."""
+    cdef const Domains* p = &graph.domains[graph.constraints[slot].source[0]]
+    cdef const Domains* q = &graph.domains[graph.constraints[slot].source[1]]
+    cdef const Domains* own = &graph.domains[x]
+    if p.count == 0 or q.count == 0 or own.count == 0:
+        return True
+    cdef Time time = max(arrival(before, p.items[0].low), own.items[0].low)
+    return time > own.items[own.count - 1].high or arrival(after, time) > q.items[q.count - 1].high
+
+
+cdef int can_insert_curved(Net* net, int64_t x, Handle gap, const Curve* before, const Curve* after) noexcept nogil:
+    cdef Handle handles[2]
+    cdef int verdict = check_curved(net, x, gap, before, after) or start_probe(net)
+    if verdict < 0:
+        return verdict
+    if misses_domains(&net.graph, x, slot_of(&net.graph, gap), before, after):
+        return INFEASIBLE
+    cdef Py_ssize_t saved = net.sides[EARLIEST].now.saved
+    if open_frame(net) != OK:
+        return NO_MEMORY
+    return close_probe(net, split_with_curves(net, x, gap, before, after, handles, False), verdict, saved)
+
+
+cdef int try_insert_curved(Net* net, int64_t x, Handle gap, const Curve* before, const Curve* after,
+                           Handle* handles) noexcept nogil:
+    return open_try(net) or close_try(net, insert_curved(net, x, gap, before, after, handles))
