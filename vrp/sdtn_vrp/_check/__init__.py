@@ -48,7 +48,7 @@ def check(problem: Problem, solution: Solution, *, rule: RuleFunction | None = N
             else:
                 faults.append(f"the rule refuses {case.route_label(number)}")
         timing = timing_of(case)
-        faults += [*service.limit_faults(case), *service.release_faults(case, bound), *timing.faults]
+        faults += [*service.limit_faults(case, timing.times), *service.release_faults(case, bound), *timing.faults]
         if case.routes and not timing.times:
             return Verdict(faults, None)
         total, cost_faults, notes = cost.judge(case, timing.times, extra)

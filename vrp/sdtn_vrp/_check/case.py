@@ -1,5 +1,7 @@
 """A problem and a solution, as the judge reads them: exact numbers, and the events of each route."""
 
+from sdtn_vrp._check.traffic import Drive, Road, road_of
+from sdtn_vrp._model.records import lengths_of, roads_of, traffic_for
 import copy
 import itertools
 import math
@@ -13,6 +15,7 @@ from sdtn_vrp._solution import Route, Solution, Stop
 Event = str | tuple[int, str] | tuple[int, str, str]  # a visit; a route's number with "start" or "end"; or a break
 Times = dict[Event, Decimal]
 ENDLESS = Decimal("Infinity")
+UNROUNDED = 6  # so many decimals stand for no rounding
 _EARTH = 6371  # km
 
 
@@ -30,12 +33,17 @@ class Leg:
     target: Event
     service: Decimal  # at the origin
     length: Decimal  # not rounded
-    travel: Decimal
+    travel: Decimal  # in traffic, the least
+    drive: Drive | None  # the travel alone, in traffic
     setup: Decimal  # at the target
 
     @property
     def delay(self) -> Decimal:
         return self.service + self.travel + self.setup
+
+    def lag(self, before: Decimal, after: Decimal) -> Decimal | Drive:
+        """The travel between these two fixed times."""
+        return before + self.travel + after if self.drive is None else replace(self.drive, before=before, after=after)
 
 
 class Case:
@@ -69,6 +77,7 @@ class Case:
         self.pickups = {shipment.delivery: shipment.pickup for shipment in self.shipments}
         self.carried = set(self.pickups.values())
         self.links = [link for link in problem.links if link.first in self.route_of and link.second in self.route_of]
+        self.has_traffic = any(traffic_for(problem, vehicle) for vehicle in problem.vehicles)
         self._legs: dict[int, list[Leg]] = {}
 
     def _named(self, stop: Stop, place: str) -> Stop:
@@ -140,10 +149,29 @@ class Case:
         """The fewest that so much driving needs."""
         return max(math.ceil(driving / self.rest(number)[0]) - 1, 0)
 
-    def first_drive(self, number: int) -> Decimal:
-        """The least time from the departure to the first stop."""
+    def last_departure(self, number: int, time: Decimal) -> Decimal:
+        """For the first stop to start by then."""
         leg = self.legs_of(number)[0]
-        return leg.delay + (self.rests_for(number, leg.travel) * self.rest(number)[1] if leg.travel.is_finite() else 0)
+        rests = self.rests_for(number, leg.travel) * self.rest(number)[1] if leg.travel.is_finite() else 0
+        return time - leg.lag(leg.service, leg.setup) - rests
+
+    def leaves(self, number: int, leg: Leg, times: Times) -> Decimal:
+        """In traffic: after the service, and after each break that begins before the vehicle could have arrived."""
+        pauses = ((times.get((number, "break", own.id)), own.duration) for own in self.vehicle(number).breaks)
+        time, slack = times[leg.origin] + leg.service, self.tick / 1000
+        for start, duration in sorted((start, duration) for start, duration in pauses if start is not None):
+            arrival = time + leg.travel if leg.drive is None else leg.drive.unrounded(time)
+            if times[leg.origin] <= start < min(arrival - slack, times.get(leg.target, ENDLESS)):
+                time = max(time, start + self.rounded(duration))
+        return time
+
+    def driven(self, number: int, times: Times) -> Decimal:
+        """The route's travel time."""
+        total = Decimal(0)
+        for leg in self.legs_of(number):
+            leaves = Decimal(0) if leg.drive is None else self.leaves(number, leg, times)
+            total += leaves + (leg.drive or leg.travel) - leaves
+        return total
 
     def rounded(self, value: float | Decimal) -> Decimal:
         lift = Decimal("1e-7") + (Decimal("0.5") if self.problem.rounding == "nearest" else 0)
@@ -183,15 +211,20 @@ class Case:
             ]
         return self._legs[number]
 
-    def _road(self, vehicle: Vehicle, origin: int | None, target: int | None) -> tuple[Decimal, Decimal]:
-        """Its length and its travel time."""
+    def _road(self, vehicle: Vehicle, origin: int | None, target: int | None) -> tuple[Decimal, Decimal, Drive | None]:
+        """Its length, its travel time, and its drive in traffic."""
         if origin is None or target is None:
-            return Decimal(0), Decimal(0)
-        roads = self.problem if vehicle.profile is None else self.problem.profiles[vehicle.profile]
-        lengths = roads.durations if vehicle.profile is not None and roads.distances is None else roads.distances
+            return Decimal(0), Decimal(0), None
+        roads, speed = roads_of(self.problem, vehicle.profile), exact(vehicle.speed)
+        lengths = lengths_of(roads)
         length = self._straight(origin, target) if lengths is None else exact(lengths[origin, target])
         travel = self.rounded(length if roads.durations is None else roads.durations[origin, target])
-        return length, travel if vehicle.speed == 1 else self.rounded(travel / exact(vehicle.speed))
+        travel = travel if speed == 1 else self.rounded(travel / speed)
+        if roads.traffic and roads.traffic.durations is not None and roads.traffic.durations[0, origin, target] == math.inf:
+            travel = ENDLESS
+        if not (roads.traffic and travel.is_finite() and (road := road_of(roads.traffic, (origin, target), travel, speed, self.rounded))):
+            return length, travel, None
+        return length, road.least, Drive(road, Decimal(0), Decimal(0), self.tick if self.problem.decimals < UNROUNDED else None)
 
     def _straight(self, origin: int, target: int) -> Decimal:
         assert self.problem.locations is not None

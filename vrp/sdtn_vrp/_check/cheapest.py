@@ -77,7 +77,7 @@ def _send(source: Event, at: dict[Event, list[_Arc]], times: Times, excess: Time
 def _without_gaps(case: Case, rules: Rules, first: Times) -> Times:
     """From the earliest schedule."""
     times = first | {_ZERO: Decimal(0), _WORST: Decimal(0)}
-    arcs = _prices(case, times) + [_Arc(a, b, -least) for a, b, least, _ in rules.legs + rules.lags]
+    arcs = _prices(case, times) + [_Arc(a, b, Decimal(0) - least) for a, b, least, _ in rules.legs + rules.lags]
     for event, spans in rules.windows.items():
         arcs += [_Arc(_ZERO, event, -first[event]), _Arc(event, _ZERO, max(high for _, high in spans))]
     at, excess = defaultdict[Event, list[_Arc]](list), dict.fromkeys(times, Decimal(0))

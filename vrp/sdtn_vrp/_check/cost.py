@@ -1,11 +1,13 @@
 """What a solution costs, and whether the cost that it states is right."""
 
+from sdtn_vrp._check.case import UNROUNDED
+from sdtn_vrp._model.records import lengths_of, traffic_for
 from collections.abc import Callable, Iterator
 from decimal import ROUND_HALF_UP, Decimal
 
 from sdtn_vrp._check.case import Case, Times, exact, text
 
-_UNROUNDED = 6  # so many decimals stand for no rounding
+_TICKS_A_DRIVE = 10  # by which rounding up may lengthen one in traffic, with what that does to the later ones
 
 
 def of_times(case: Case, times: Times) -> Decimal:
@@ -25,6 +27,11 @@ def of_times(case: Case, times: Times) -> Decimal:
     return total + exact(weights.max_lateness) * worst
 
 
+def of_travel(case: Case, times: Times) -> Decimal:
+    rates = ((k, exact(case.vehicle(k).travel_cost)) for k in case.routes)
+    return sum((rate * case.driven(k, times) for k, rate in rates if rate), Decimal(0))
+
+
 def _prizes(case: Case) -> Decimal:
     """A list of alternatives loses its highest, unless one of them has none."""
     listed = {name for ids in case.problem.alternatives for name in ids}
@@ -34,10 +41,10 @@ def _prizes(case: Case) -> Decimal:
 
 
 def _without_distance(case: Case, times: Times) -> Decimal:
-    total = of_times(case, times) + _prizes(case)
+    total = of_times(case, times) + of_travel(case, times) + _prizes(case)
     for number in case.routes:
         vehicle, legs = case.vehicle(number), case.legs_of(number)
-        total += exact(vehicle.fixed_cost) + exact(vehicle.travel_cost) * sum(leg.travel for leg in legs)
+        total += exact(vehicle.fixed_cost)
         total += exact(vehicle.service_cost) * sum(leg.service + leg.setup for leg in legs)
     return total
 
@@ -51,7 +58,7 @@ def _for_distance(case: Case, rounded: Callable[[Decimal], Decimal]) -> Decimal:
 
 def _roundings(case: Case) -> Iterator[tuple[Callable[[Decimal], Decimal], str]]:
     """The problem's own, and then the others that its file could have meant."""
-    is_fine = case.problem.decimals >= _UNROUNDED and case.problem.distances is None and not case.problem.profiles
+    is_fine = case.problem.decimals >= UNROUNDED and lengths_of(case.problem) is None and not case.problem.profiles
     yield case.rounded, "without rounding" if is_fine else ""
     yield Decimal, "without rounding"
     if is_fine:
@@ -67,6 +74,15 @@ def _lost_in_whole_units(case: Case, number: int) -> Decimal:
     return Decimal(2 * bool(cut or any(rate % 1 for rate in rates))) + exact(vehicle.travel_cost) * cut
 
 
+def _lost_in_traffic(case: Case, number: int) -> Decimal:
+    """A bend between two ticks may add one to a drive. Without rounding here, our own solutions still have theirs."""
+    vehicle, drives = case.vehicle(number), sum(leg.drive is not None for leg in case.legs_of(number))
+    if case.problem.decimals >= UNROUNDED:
+        return exact(vehicle.duration_cost + vehicle.travel_cost) * drives * _TICKS_A_DRIVE * case.tick
+    traffic = traffic_for(case.problem, vehicle)
+    return exact(vehicle.travel_cost) * drives * case.tick * bool(traffic and traffic.speeds is None)
+
+
 def judge(case: Case, times: Times, extra: Decimal) -> tuple[Decimal, list[str], tuple[str, ...]]:
     """The cost, its faults, and a note on the rounding under which the stated one is right to its last digit."""
     rest = _without_distance(case, times) + extra
@@ -76,8 +92,10 @@ def judge(case: Case, times: Times, extra: Decimal) -> tuple[Decimal, list[str],
         return own, [], ()
     stated = exact(case.solution.cost)
     allowed = Decimal(10) ** min(int(stated.as_tuple().exponent), 0) / 2 + abs(own) / 10**9
-    if case.problem.decimals >= _UNROUNDED:
+    if case.problem.decimals >= UNROUNDED:
         allowed += _for_distance(case, lambda length: case.tick / 2)
+    if case.has_traffic:
+        allowed += sum(_lost_in_traffic(case, number) for number in case.routes)
     if case.solution.whole_units:
         allowed += sum(_lost_in_whole_units(case, number) for number in case.routes)
     for cost, rule in costs:

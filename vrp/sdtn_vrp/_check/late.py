@@ -66,7 +66,7 @@ def _soonest(case: Case, placing: Placing) -> tuple[Times, frozenset[object]]:
     for number, pause, place in (own for own in placing if own[0] in cut.routes):
         visits = case.routes[number].visits
         placed.append(
-            (number, pause, min(place, sum(stop.id in kept for stop in visits[:place]) + (place > len(visits))))
+            (number, pause, type(place)(min(place, sum(stop.id in kept for stop in visits[:place]) + (place > len(visits)))))
         )
     rules = with_breaks(cut, rules_of(cut), placed)
     lags, stated = [*rules.lags, *_in_full(cut, placed)], stated_times(case)
@@ -76,7 +76,7 @@ def _soonest(case: Case, placing: Placing) -> tuple[Times, frozenset[object]]:
     fixed = {event: rules.stated[event] for event in rules.facts}
     for number in cut.routes:
         if (leg := cut.legs_of(number)[0]).target in fixed:
-            fixed.setdefault(leg.origin, fixed[leg.target] - cut.first_drive(number))
+            fixed.setdefault(leg.origin, cut.last_departure(number, fixed[leg.target]))
     now, windows = -ENDLESS if case.solution.now is None else exact(case.solution.now), {}
     for event, spans in rules.windows.items():
         endless = [*spans, (max(high for _, high in spans), ENDLESS)]
@@ -90,10 +90,12 @@ def excused(case: Case, rules: Rules, placing: Placing) -> Rules:
 
     def eased(lag: Lag) -> Lag:
         a, b, least, rule = lag
-        return (a, b, min(least, soonest[b] - soonest[a]), rule) if b in fixed and a in soonest else lag
+        is_quicker = b in fixed and a in soonest and soonest[b] < soonest[a] + least
+        return (a, b, soonest[b] - soonest[a], rule) if is_quicker else lag
 
     def eased_leg(lag: Lag) -> Lag:
-        return (*lag[:2], max(eased(lag)[2], Decimal(0)), lag[3])
+        least = eased(lag)[2]
+        return (*lag[:2], max(least, Decimal(0)) if isinstance(least, Decimal) else least, lag[3])
 
     closes = {event: max(high for _, high in rules.windows[event]) for event in soonest if event in rules.windows}
     late = {event: (time, soonest[event]) for event, time in closes.items() if time < soonest[event]}

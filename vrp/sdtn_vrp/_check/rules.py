@@ -1,5 +1,7 @@
 """All that the times of some routes must obey."""
 
+from sdtn_vrp._check.traffic import Drive
+from sdtn_vrp._model.records import traffic_for
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -8,11 +10,15 @@ from sdtn_vrp._check.case import ENDLESS, Case, Event, Times, exact, text
 from sdtn_vrp._model import Break
 
 Spans = list[tuple[Decimal, Decimal]]
-Lag = tuple[Event, Event, Decimal, str]  # (a, b, least, rule) for b >= a + least
+Lag = tuple[Event, Event, Decimal | Drive, str]  # (a, b, least, rule) for b >= a + least
 Placing = list[
     tuple[int, Break, int]
 ]  # a route, its break, and the visits before that: -1 or one more if it is skipped
 ANY_TIME = [(-ENDLESS, ENDLESS)]
+
+
+class OnArrival(int):
+    """The place of a break in traffic that is taken at the end of its leg, and not at its start."""
 
 
 @dataclass(frozen=True)
@@ -51,15 +57,14 @@ def rules_of(case: Case) -> Rules:
     facts = _facts(case, stated)
     for number, route in case.routes.items():
         (opens, closes), first = case.bounds(case.vehicle(number).shift), case.legs_of(number)[0]
-        opens = min(
-            opens, facts.get(first.target, ENDLESS) - case.first_drive(number), facts.get(first.origin, ENDLESS)
-        )
+        opens = min(opens, case.last_departure(number, facts[first.target])) if first.target in facts else opens
+        opens = min(opens, facts.get(first.origin, ENDLESS))
         windows[number, "start"] = windows[number, "end"] = [(opens, closes)]
         windows |= {stop.id: sorted(map(case.bounds, case.visits[stop.id].windows)) for stop in route.visits}
         for leg in (leg for leg in case.legs_of(number) if leg.setup and case.problem.setup_in_windows):
             windows[leg.target] = [(low + leg.setup, high + leg.setup) for low, high in windows[leg.target]]
     windows |= {event: ANY_TIME for event in facts if event in windows}
-    legs: list[Lag] = [(leg.origin, leg.target, leg.delay, "") for leg in case.legs]
+    legs: list[Lag] = [(leg.origin, leg.target, leg.lag(leg.service, leg.setup), "") for leg in case.legs]
     stops = (stop for route in case.routes.values() for stop in route.visits)
     departures: Times = {stop.id: exact(stop.departure) for stop in stops if stop.departure is not None}
     for head, _, low in releases(case):
@@ -111,6 +116,7 @@ def with_breaks(case: Case, rules: Rules, placing: Placing) -> Rules:
     """Breaks on one leg follow each other as they are listed."""
     windows, lags = dict(rules.windows), list(rules.lags)
     last: dict[tuple[int, int], tuple[Event, Decimal, Decimal]] = {}  # by leg: a break, its duration, and that of all
+    arrived: set[tuple[int, int]] = set()
     for number, pause, place in placing:
         event, start, end, legs = (number, "break", pause.id), (number, "start"), (number, "end"), case.legs_of(number)
         name, duration = case.label(event), case.rounded(pause.duration)
@@ -128,6 +134,13 @@ def with_breaks(case: Case, rules: Rules, placing: Placing) -> Rules:
             before, busy, total = last.get((number, place), (leg.origin, leg.service, Decimal(0)))
             last[number, place] = event, duration, total + duration
             needed, target = leg.delay + total + duration, case.label(leg.target)
+            if traffic_for(case.problem, case.vehicle(number)):
+                drives = isinstance(place, OnArrival) and (number, place) not in arrived
+                arrived.update([(number, place)] * drives)
+                rule = f"in traffic {name} is taken at a stop, before or after the drive to {target}"
+                onward = duration + leg.setup if (number, place) in arrived else leg.lag(duration, leg.setup)
+                lags += [(before, event, leg.lag(busy, Decimal(0)) if drives else busy, rule), (event, leg.target, onward, rule)]
+                continue
             lags.append((before, event, busy, f"{name} must wait for the end of {case.label(before)}"))
             rule = (
                 f"{name} lasts {text(duration)}, and must be over before {'the set-up of ' * bool(leg.setup)}{target}"

@@ -1,5 +1,6 @@
 """Who serves what: every rule that does not depend on the times."""
 
+from sdtn_vrp._check.case import Times
 from collections import Counter
 from collections.abc import Iterator
 from decimal import Decimal
@@ -88,7 +89,7 @@ def release_faults(case: Case, committed: set[str]) -> Iterator[str]:
             yield f"the trip of {name} leaves at {text(leaves)}, before its release at {case.visits[name].release}"
 
 
-def limit_faults(case: Case) -> Iterator[str]:
+def limit_faults(case: Case, times: Times) -> Iterator[str]:
     for number in case.routes:
         vehicle, legs, name = case.vehicle(number), case.legs_of(number), case.route_label(number)
         if (
@@ -97,9 +98,10 @@ def limit_faults(case: Case) -> Iterator[str]:
             > vehicle.max_visits
         ):
             yield f"{name} has {count} visits, over its limit of {vehicle.max_visits}"
+        is_timed = bool(times) and vehicle.max_travel is not None
         for what, amounts, limit in (
             ("a distance", (case.rounded(leg.length) for leg in legs), vehicle.max_distance),
-            ("a travel time", (leg.travel for leg in legs), vehicle.max_travel),
+            ("a travel time", [case.driven(number, times)] if is_timed else (leg.travel for leg in legs), vehicle.max_travel),
         ):
             if limit is not None and (total := sum(amounts, Decimal(0))) > case.rounded(limit):
                 yield f"{name} has {what} of {text(total)}, over its limit of {limit}"

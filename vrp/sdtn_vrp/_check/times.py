@@ -1,5 +1,7 @@
 """The times under some rules: those that are stated, the earliest for the others, and what is wrong with them."""
 
+from sdtn_vrp._check.traffic import Drive, hopeless_until
+from sdtn_vrp._check.rules import Lag
 from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
@@ -24,27 +26,46 @@ def earliest(case: Case, rules: Rules) -> tuple[Times, str]:
     times = {event: max(allowed[0][0], _LONG_AGO) for event, allowed in windows.items()} | rules.stated
     legs = case.legs if rules.departures else ()
     ready = {
-        leg.target: rules.departures[leg.origin] + leg.travel + leg.setup
+        leg.target: rules.departures[leg.origin] + leg.lag(Decimal(0), leg.setup)
         for leg in legs
         if leg.origin in rules.departures
     }
     free = [lag for lag in rules.legs + rules.lags if lag[1] not in rules.stated]
     quiet = 0  # sweeps since an event last crossed a gap; each takes in at least one more lag on every path
+    raisers, noise = dict[Event, Lag](), case.tick / 10**15 * case.has_traffic
     while True:
-        moved, quiet, culprit = False, quiet + 1, ""
+        moved, quiet, culprit = None, quiet + 1, ""
         for a, b, least, rule in free:
             time = max(times[a] + least, ready.get(b, _LONG_AGO))
-            if time > times[b]:
+            if time > times[b] + noise:
                 start = next((max(low, time) for low, high in windows[b] if time <= high + slack), None)
                 if start is None:
                     cause = f", since {rule}" if rule else ""
                     return times, f"{case.label(b)} cannot be before {text(time)}{cause}, which is too late"
-                times[b], moved, culprit = start, True, rule or culprit
+                times[b], moved, culprit, raisers[b] = start, b, rule or culprit, (a, b, least, rule)
                 quiet = 0 if start > time else quiet
-        if not moved:
+        if moved is None:
             return times, ""
         if quiet > len(rules.lags) + 2 and culprit:
-            return times, f"no schedule fits the routes: {culprit}"
+            event, later = _skip(case, raisers, moved, times) if case.has_traffic else (moved, ENDLESS)
+            if later > -_LONG_AGO:
+                return times, f"no schedule fits the routes: {culprit}"
+            ready[event], quiet = max(later, ready.get(event, later)), 0
+
+
+def _skip(case: Case, raisers: dict[Event, Lag], event: Event, times: Times) -> tuple[Event, Decimal]:
+    """An event on the cycle that keeps raising this one, and the time before which that cycle can't hold."""
+    path: dict[Event, Decimal | Drive] = {}
+    while event in raisers and event not in path:
+        path[event], event = raisers[event][2], raisers[event][0]
+    if event not in path:
+        return event, times[event]
+    return event, hopeless_until(list(path.values())[list(path).index(event) :][::-1], times[event])
+
+
+def _after(time: Decimal, least: Decimal | Drive) -> Decimal:
+    """A stated time may lie between two ticks."""
+    return least.unrounded(time) if isinstance(least, Drive) else time + least
 
 
 def faults(case: Case, rules: Rules, times: Times) -> Iterator[str]:
@@ -59,12 +80,12 @@ def faults(case: Case, rules: Rules, times: Times) -> Iterator[str]:
         if leaves + slack < done:
             yield f"{case.label(leg.origin)} is left at {text(leaves)}, but its service lasts until {text(done)}"
         least = Decimal(0) if rules.facts.issuperset((leg.origin, leg.target)) else least
-        if times[leg.target] + slack < (arrival := times[leg.origin] + least + max(leaves - done, Decimal(0))):
+        if times[leg.target] + slack < (arrival := _after(times[leg.origin] + max(leaves - done, Decimal(0)), least)):
             cause = f", since {case.label(leg.origin)} is left at {text(leaves)}" if leaves > done + slack else ""
             found = f"{case.label(leg.target)} is at {text(times[leg.target])}"
             yield f"{found}, but cannot be before {text(arrival)}{cause}"
     for a, b, least, rule in rules.lags:
-        if times[b] + slack < times[a] + least and not rules.facts.issuperset((a, b)):
+        if times[b] + slack < _after(times[a], least) and not rules.facts.issuperset((a, b)):
             yield f"{rule}, but the times are {text(min(times[a], times[b]))} and {text(max(times[a], times[b]))}"
 
 

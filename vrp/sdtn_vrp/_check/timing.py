@@ -1,5 +1,9 @@
 """The schedule of routes that belong together. Where the solution does not say, their pauses get the cheapest legs."""
 
+from functools import partial
+from sdtn_vrp._check import dodging
+from sdtn_vrp._check.rules import OnArrival
+from sdtn_vrp._model.records import traffic_for
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -37,11 +41,12 @@ class _Search:
         )
         is_soft = any(case.vehicle(k).overtime for k in case.routes) or any(v.wanted_from is not None for v in visits)
         self.is_open = not self.rules.stated.keys() >= self.rules.windows.keys()
-        self.is_priced = is_paid or is_due or is_soft
+        is_metered = case.has_traffic and any(own.travel_cost or own.max_travel is not None for own in map(case.vehicle, case.routes))
+        self.is_priced, self.dodges = is_paid or is_due or is_soft or is_metered, is_paid or is_soft or is_metered
         self.trades = self.is_open and not is_compact and (is_soft or (is_paid and (is_due or len(case.routes) > 1)))
         self.breaks = [(k, pause) for k in case.routes for pause in case.vehicle(k).breaks]
         self.breaks.sort(key=lambda own: (own[0], self._first_start(*own)))
-        self.legs = [self._legs(*own) for own in self.breaks]
+        self.legs = [[side for leg in self._legs(*own) for side in self._sides(*own, leg)] for own in self.breaks]
         self.heavy = {(k, pause.id): heavy_legs(case, k, pause) for k, pause in self.breaks}
         self.resting = [k for k in case.routes if case.vehicle(k).rest]
         self.rest_faults: list[str] = []
@@ -74,6 +79,16 @@ class _Search:
         fitting = [k for k in range(last, first - 1, -1) if 0 <= k < len(legs) or pause.may_skip]
         return fitting or [min(max(first, 0), len(legs) - 1)]
 
+    def _sides(self, number: int, pause: Break, place: int) -> list[int]:
+        """In traffic a break is taken before the leg's drive, or after it."""
+        legs, stated = self.case.legs_of(number), self.rules.stated
+        if not (traffic_for(self.case.problem, self.case.vehicle(number)) and 0 <= place < len(legs)):
+            return [place]
+        if (start := stated.get((number, "break", pause.id))) is None or legs[place].origin not in stated:
+            return [place, OnArrival(place)]
+        leaves = self.case.leaves(number, legs[place], stated)
+        return [place if start + self.case.rounded(pause.duration) <= leaves and start < leaves + (legs[place].drive or legs[place].travel) else OnArrival(place)]
+
     def _coarse(self, rules: Rules) -> Rules:
         """A time that was cut down to a whole number stands for any up to the next."""
         if not self.case.solution.whole_units or self.case.tick == 1:
@@ -97,11 +112,20 @@ class _Search:
             return Timing(faults=[obstacle])
         if (faults := list(times.faults(case, eased, found))) or len(placing) < len(self.breaks):
             return Timing(found, faults)
-        turns = range(len(case.routes) if len(case.routes) <= _FEW_ROUTES else 1)
-        found = min((times.shortened(case, eased, found, turn) for turn in turns), key=self._cost)
-        if self.trades:
-            found, self.tries = cheapest(case, eased, found), self.tries - _TRIES_A_FLOW * len(case.routes)
+        found = self._cheaper(eased, found)
         return Timing(found, [], list(times.faults(case, rules, found)) if self.may_run_late else [])
+
+    def _cheaper(self, rules: Rules, found: Times) -> Times:
+        """Than the earliest schedule."""
+        case = self.case
+        if case.has_traffic and not (self.is_open and self.dodges):
+            return found
+        self.tries -= _TRIES_A_FLOW * len(case.routes) * (self.trades or case.has_traffic)
+        if case.has_traffic:
+            return dodging.dodged(case, rules, found)
+        turns = range(len(case.routes) if len(case.routes) <= _FEW_ROUTES else 1)
+        found = min((times.shortened(case, rules, found, turn) for turn in turns), key=self._cost)
+        return cheapest(case, rules, found) if self.trades else found
 
     def _cost(self, found: Times) -> Decimal:
         return (
@@ -169,7 +193,8 @@ class _Search:
     def best(self) -> Timing:
         is_open = (self.is_priced or self.may_run_late) and self.is_open
         timings = self.timings() if is_open else itertools.islice(self.timings(), 1)
-        best = min(timings, key=lambda own: (len(own.excuses), self._cost(own.times)), default=None)
+        score = partial(dodging.score, self.case) if self.case.has_traffic else self._cost
+        best = min(timings, key=lambda own: (len(own.excuses), score(own.times)), default=None)
         return best or self._failure()
 
     def _failure(self) -> Timing:

@@ -1,5 +1,6 @@
 """Why given routes are infeasible."""
 
+from sdtn_vrp._ticks import UNBOUNDED
 from collections.abc import Container, Iterator
 
 from sdtn_vrp._ticks import DIFFERENT, SAME, Routing, TickLink, Ticks
@@ -59,4 +60,6 @@ def _time_fault(ticks: Ticks, routes: Routing, links: list[TickLink]) -> str:
     breaks = Breaks(table)
     if (route := breaks.stuck_route()) is not None:
         return explain_breaks(breaks, route)
+    if any(ticks.travels[kind].traffic and ticks.max_travel[kind] < UNBOUNDED for kind, _ in routes):
+        return "no departure was found at which the traffic lets a vehicle keep its max_travel"
     return "the links to visits that are locked, or the breaks of linked routes, leave no schedule"

@@ -1,5 +1,7 @@
 """What the routes, as they are, leave no room for. It says nothing of other routes that there could be."""
 
+import sdtn
+from sdtn_vrp._timing.drives import drives
 import itertools
 from collections import Counter, defaultdict
 from dataclasses import dataclass
@@ -21,8 +23,8 @@ class _Gap:
     route: int
     place: int  # among its stops
     handle: int
-    before: int  # the delays into the visit and out of it
-    after: int
+    before: sdtn.Curve | int  # the delays into the visit and out of it
+    after: sdtn.Curve | int
     detour: int
     has_room: bool
 
@@ -117,7 +119,7 @@ class Obstacles:
         detour = net.insert(self.table.points[visit], gap.handle, gap.before, gap.after)
         self.stops[gap.route] = longer, [*legs[:k], *detour, *legs[k + 1 :]]
         self.table.settle(gap.route, longer)
-        if cause := self._time_fault(gap.route, in_detail) or refusal(self.ticks, kind, longer):
+        if cause := self._time_fault(gap.route, in_detail) or self._travel_fault(gap.route) or refusal(self.ticks, kind, longer):
             net.rollback()
             self.stops[gap.route] = stops, legs
             return cause
@@ -133,14 +135,24 @@ class Obstacles:
             fits = self.breaks.fits(route)
         return "" if fits else explain_breaks(self.breaks, route) if in_detail else "a pause"
 
+    def _travel_fault(self, route: int) -> str:
+        """In traffic, by its earliest times."""
+        ticks, kind, (stops, legs), net = self.ticks, self.table.plan[route][0], self.stops[route], self.table.net
+        if not ticks.metered[kind]:
+            return ""
+        times = [*(net.earliest(net.constraint(leg)[0]) for leg in legs), net.earliest(self.table.ends[route][1])]
+        driven = sum(end - start for start, end in drives(ticks, kind, stops, times, []))
+        cause = f"would drive for {ticks.units(driven)} in the traffic from {ticks.units(times[0])} on, and its limit is"
+        return f"{ticks.vehicle_label(kind)} {cause} {ticks.units(ticks.max_travel[kind])}" * (driven > ticks.max_travel[kind])
+
     def _gaps(self, visit: int, route: int) -> list[_Gap]:
         (stops, legs), kind, delay = self._route(route), self.table.plan[route][0], self.table.delay
         gaps, room = [], self._room(visit, kind, stops)
         for place, (origin, target) in enumerate(itertools.pairwise([None, *stops, None])):
             before, after = delay(kind, origin, visit), delay(kind, visit, target)
             if max(before, after) < NO_ROAD and place >= len(self.ticks.locks.get(kind, ())):
-                detour = before + after + self.table.net.constraint(legs[place])[2]
-                gaps.append(_Gap(route, place, legs[place], before, after, detour, room[place]))
+                detour, curve = before + after - delay(kind, origin, target), self.table.curve
+                gaps.append(_Gap(route, place, legs[place], curve(kind, origin, visit), curve(kind, visit, target), detour, room[place]))
         return gaps
 
     def _room(self, visit: int, kind: int, stops: list[int]) -> list[bool]:

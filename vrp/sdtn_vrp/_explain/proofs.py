@@ -118,7 +118,7 @@ class Proofs:
                     return ""
         tables = (self._alone(visits, links, plan, self.shortcuts.least) for plan in plans)
         table = min(tables, key=lambda table: bool(self._missing_road(table)))
-        if all(
+        if not self.ticks.has_traffic and all(
             self.shortcuts.least(kind, *leg) == self.ticks.travels[kind].duration(*leg)
             for (kind, *_), leg in self._legs(table)
         ):

@@ -23,7 +23,7 @@ class Shortcuts:
         self._matrix = functools.cache(self._matrix_of)
 
     def _matrix_of(self, travel: Travel) -> Ints | None:
-        if travel.durations is not None and travel.speed == 1:
+        if travel.durations is not None and travel.speed == 1 and not travel.traffic:
             return travel.durations
         is_small = travel.nowhere <= _TABULATED and self._instant > 0
         return travel.matrices()[1] if is_small or travel.durations is not None else None
@@ -33,7 +33,7 @@ class Shortcuts:
         travel = self._ticks.travels[kind]
         if (matrix := self._matrix(travel)) is None:
             rounding = self._instant if travel.speed == 1 else self._instant * (1 + math.ceil(1 / travel.speed))
-            return max(travel.duration(origin, target) - rounding, 0)
+            return max(travel.duration(origin, target) - (math.ceil(rounding / travel.traffic.fastest) if travel.traffic else rounding), 0)
         backwards = target in self._ends
         key = travel, (target if backwards else origin), backwards
         if key not in self._found:

@@ -1,5 +1,7 @@
 """Reading and writing: a module for each format, which is recognised by content. May import the model and checker."""
 
+from sdtn_vrp._model.records import traffic_for
+from sdtn_vrp._formats import traffic
 import dataclasses
 import itertools
 import os
@@ -35,7 +37,7 @@ from sdtn_vrp._solution import Route, Solution, Stop
 
 PROBLEM_FORMATS = (
     "our JSON, VROOM's, Solomon, VRPLIB, Belhaiza, dial-a-ride, Li and Lim, "
-    "Sartori and Buriol, Lyu and Yu, or home-care JSON"
+    "Sartori and Buriol, Lyu and Yu, home-care JSON, or Dabia's and MAMUT's with traffic"
 )
 _WRITERS = {
     "json": own.write_solution,
@@ -59,14 +61,18 @@ def _document(pieces: Iterable[str]) -> tuple[Any, Iterator[Line] | None]:
     return None, lines_of(itertools.chain([start], pieces))
 
 
-def _parts(pieces: Iterable[str], speed: float | None) -> dict[str, Any]:
-    """The arguments of Problem. Only our own format has no "where"."""
+def _parts(pieces: Iterable[str], path: PathLike, speed: float | None) -> dict[str, Any]:
+    """The arguments of Problem. The formats that may need more decimals have a "where"."""
     started = time.monotonic()
     document, lines = _document(pieces)
     if vroom.is_problem(document):
         return vroom.read_problem(document, speed, started)
     if speed is not None:
         warnings.warn("the speed has no effect, since it is only for VROOM's files without a matrix", stacklevel=4)
+    if traffic.is_problem(document):
+        return traffic.read_problem(document, path)
+    if traffic.is_second_file(document):
+        raise ValueError("this holds only the traffic of a problem; name the .vrp.json beside it")
     if lines is None:
         return homecare.read_problem(document) if homecare.is_problem(document) else own.read_problem(document)
     head = list(itertools.islice(lines, 50))
@@ -79,7 +85,7 @@ def _parts(pieces: Iterable[str], speed: float | None) -> dict[str, Any]:
 
 def parse_problem(pieces: Iterable[str], path: PathLike, speed: float | None = None, **overrides: Any) -> Problem:
     with files.blamed_on(path):
-        parts = _parts(pieces, speed)
+        parts = _parts(pieces, path, speed)
         parts["name"] = parts.get("name") or Path(path).name.split(".")[0]
         if where := parts.pop("where", None):  # another's format, whose precision is our choice
             times = [value for _, value in precision.times_of(parts["vehicles"], parts["visits"])]
@@ -115,6 +121,8 @@ def read_solution(path: PathLike, problem: Problem) -> Solution:
         document, lines = _document(reading.read_pieces(path))
         if lines is not None:
             return _in_own_units(sol.read(lines, problem), problem)
+        if traffic.is_solution(document):
+            return traffic.read_solution(document, problem)
         if vroom_answer.is_solution(document):
             return vroom_answer.read_solution(document)
         return (
@@ -145,6 +153,7 @@ def _hundredfold(cost: float) -> float:
 def _without_times(solution: Solution, problem: Problem) -> Solution:
     """With the cost that `check` will find, where that depends on the schedule."""
     is_timed = any(v.duration_cost or v.overtime for v in problem.vehicles)
+    is_timed |= any(v.travel_cost and traffic_for(problem, v) for v in problem.vehicles)
     is_timed |= any((v.due, v.wanted_from) != (None, None) for v in problem.visits)
     if solution.cost is None or not is_timed:
         return solution

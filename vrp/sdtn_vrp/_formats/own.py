@@ -1,5 +1,6 @@
 """Our own JSON, for problems and for solutions."""
 
+from sdtn_vrp._model import Profile, Traffic
 import json
 import math
 from dataclasses import fields
@@ -65,6 +66,8 @@ def _version(problem: Problem) -> int:
     )
     records = (*problem.vehicles, *problem.visits, *(pause for vehicle in problem.vehicles for pause in vehicle.breaks))
     is_third = problem.reloads or problem.alternatives or problem.setup_in_windows
+    is_third = is_third or any(own.traffic for own in (problem, *problem.profiles.values()))
+    is_third = is_third or (problem.locations is None and problem.distances is None and problem.durations is not None and not problem.profiles)
     is_third = is_third or any(not _THIRD_KEYS.isdisjoint(_changed(record)) for record in records)
     return 3 if is_third else 1 if is_first else 2
 
@@ -72,7 +75,7 @@ def _version(problem: Problem) -> int:
 def read_problem(document: Any) -> dict[str, Any]:
     _check_format(document, _PROBLEM)
     optional = ["format", "name", "decimals", "rounding", "weights", "vehicle_order", *_OPTIONS]
-    optional += ["links", "shipments", "transfers", "reloads", *_TABLES, "profiles"]
+    optional += ["links", "shipments", "transfers", "reloads", *_TABLES, "traffic", "profiles"]
     parts = strict_json.fields(document, "the top level", ["vehicles", "visits"], optional)
     parts = {
         key: value for key, value in parts.items() if key != "format" and (value is not None or key not in optional)
@@ -106,8 +109,17 @@ def _rows(table: NDArray[np.float64]) -> list[list[float | None]]:
     return rows
 
 
-def _tables(owner: object) -> dict[str, Any]:
-    return {key: _rows(table) for key in _TABLES if (table := getattr(owner, key, None)) is not None}
+def _tables(owner: Problem | Profile) -> dict[str, Any]:
+    tables = {key: _rows(table) for key in _TABLES if (table := getattr(owner, key, None)) is not None}
+    return tables | ({"traffic": _traffic(owner.traffic)} if owner.traffic else {})
+
+
+def _traffic(own: Traffic) -> dict[str, Any]:
+    if own.legs is not None:
+        return {"legs": [[*leg, *_rows(table)] for leg, table in own.legs.items()]}
+    if own.durations is not None:
+        return {"at": own.at, "durations": list(map(_rows, own.durations))}
+    return {"from": own.from_, "speeds": own.speeds} | ({} if own.roads is None else {"roads": own.roads.tolist()})
 
 
 def write_problem(problem: Problem) -> str:

@@ -1,5 +1,6 @@
 """How many digits a file needs, and warnings where rounding changes what it states."""
 
+from sdtn_vrp._model.records import lengths_of, roads_of
 import warnings
 from collections.abc import Iterable, Sequence
 
@@ -41,8 +42,7 @@ def _shortest_legs(problem: Problem) -> NDArray[np.float64]:
     """From some of the visits to another location: good routes are made of such legs."""
     places = np.unique([visit.location for visit in problem.visits]).astype(int)
     name = problem.vehicles[0].profile if problem.vehicles else next(iter(problem.profiles), None)
-    own = problem if name is None else problem.profiles[name]
-    matrix, legs = own.durations if name is not None and own.distances is None else own.distances, []
+    matrix, legs = lengths_of(roads_of(problem, name)), []
     for place in places[:: 1 + len(places) // _SAMPLE]:
         if matrix is not None:
             row = matrix[place]

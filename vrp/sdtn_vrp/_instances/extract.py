@@ -4,6 +4,7 @@ Unlike the paper, we split the windows before the search. Its routes are then fe
 that it rejects are the checks that a heuristic really fails.
 """
 
+from sdtn_vrp._model.records import traffic_for
 import hashlib
 import random
 import re
@@ -62,6 +63,8 @@ def extract(
     there once all are found. `callback` sees each as it comes. Ctrl-C keeps those found so far.
     """
     check_budget(time_limit, iterations, seed)
+    if any(traffic_for(problem, vehicle) for vehicle in problem.vehicles):
+        raise ValueError("extract is not supported with traffic, since the SDTP format can't hold a curve; a trace can")
     count = validate.whole(count, "count")
     stem = re.sub(r"[^\w-]+", "_", problem.name)[:60] or "routes"
     names = [f"{stem}-{number:0{len(str(count))}}" for number in range(1, count + 1)]

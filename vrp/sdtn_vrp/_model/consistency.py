@@ -1,6 +1,10 @@
 """Checks that the parts of a problem fit together."""
 
+from sdtn_vrp._model.records import lengths_of, traffic_for
+from sdtn_vrp._model.traffic import Traffic
+from decimal import Decimal
 import itertools
+import math
 import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
@@ -44,14 +48,23 @@ def _unique_ids(records: Sequence[Vehicle | Visit | Break | Facility], place: st
 def _matrices(problem: ProblemParts) -> dict[str, Table]:
     owners = [("", problem), *((f"profiles.{name}.", profile) for name, profile in problem.profiles.items())]
     tables = {place + key: getattr(owner, key) for place, owner in owners for key in ("distances", "durations")}
+    for place, traffic in _traffics(problem).items():
+        listed = () if traffic.durations is None else traffic.durations
+        tables |= {f"{place}.durations[{k}]": table for k, table in enumerate(listed)}
     return {place: table for place, table in tables.items() if table is not None}
+
+
+def _traffics(problem: ProblemParts) -> dict[str, Traffic]:
+    owners = {"": problem, **{f"profiles.{name}.": profile for name, profile in problem.profiles.items()}}
+    return {f"{place}traffic": owner.traffic for place, owner in owners.items() if owner.traffic}
 
 
 def _check_places(problem: ProblemParts) -> None:
     tables = {"locations": problem.locations, **_matrices(problem)}
+    tables |= {f"{place}.roads": own.roads for place, own in _traffics(problem).items()}  # type: ignore[misc]
     sizes = {key: len(table) for key, table in tables.items() if table is not None}
     needs_default = not problem.profiles or any(vehicle.profile is None for vehicle in problem.vehicles)
-    if problem.locations is None and problem.distances is None and needs_default:
+    if problem.locations is None and lengths_of(problem) is None and needs_default:
         raise ValueError(
             "a problem needs locations or distances" + ", or a profile for each vehicle" * bool(problem.profiles)
         )
@@ -61,6 +74,9 @@ def _check_places(problem: ProblemParts) -> None:
     if len(set(sizes.values())) > 1:
         raise ValueError("the numbers of rows differ: " + ", ".join(f"{key} has {n}" for key, n in sizes.items()))
     count = max(sizes.values())
+    for key, traffic in _traffics(problem).items():
+        for leg in (leg for leg in traffic.legs or () if max(leg) >= count):
+            raise ValueError(f"{key}.legs: there is no location {max(leg)}; the {count} locations count from 0")
     places = [("vehicle", kind.id, place) for kind in problem.vehicles for place in (kind.start, kind.end)]
     places += [(point.noun, point.id, point.location) for point in (*problem.transfers, *problem.reloads)]
     for what, owner, place in places + [("visit", visit.id, visit.location) for visit in problem.visits]:
@@ -69,7 +85,7 @@ def _check_places(problem: ProblemParts) -> None:
 
 
 def _is_computed(problem: ProblemParts) -> bool:
-    return problem.distances is None and any(vehicle.profile is None for vehicle in problem.vehicles)
+    return lengths_of(problem) is None and any(vehicle.profile is None for vehicle in problem.vehicles)
 
 
 def _check_degrees(problem: ProblemParts) -> None:
@@ -209,6 +225,27 @@ def _check_travel(problem: ProblemParts) -> None:
         _refuse(problem, f"the longest leg at the speed of {vehicle.id!r}", found / vehicle.speed, longest)
     for vehicle in problem.vehicles:
         _check_rest(problem, vehicle, found / vehicle.speed)
+    slowest = min((vehicle.speed for vehicle in problem.vehicles), default=1)
+    for place, traffic in _traffics(problem).items():
+        _check_traffic(problem, place, traffic, found, min(slowest, 1))
+    if problem.traffic and problem.vehicles and all(vehicle.profile is not None for vehicle in problem.vehicles):
+        warnings.warn("the traffic has no effect, since every vehicle has a profile; give it to those", stacklevel=4)
+
+
+def _check_traffic(problem: ProblemParts, place: str, traffic: Traffic, leg: float, speed: float) -> None:
+    longest, latest = MAX_TRAVEL_TICKS / 10**problem.decimals, validate.LARGEST / 10**problem.decimals
+    for vehicle in (vehicle for vehicle in problem.vehicles if vehicle.rest):
+        raise Misfit(f"vehicle {vehicle.id!r}: rest is not supported in a problem with traffic; use breaks")
+    times, tables = traffic.from_ or traffic.at or (), list((traffic.legs or {}).values())
+    lift = Decimal("1e-7") + Decimal("0.5") * (problem.rounding == "nearest")
+    ticks = [math.floor(Decimal(repr(time)).scaleb(problem.decimals) + lift) for time in times]
+    for k in (k for k in range(1, len(times)) if ticks[k] == ticks[k - 1]):
+        raise Misfit(f"{place}: {problem.decimals} decimals can't tell the times {times[k - 1]} and {times[k]} apart")
+    if (last := max([0, *map(abs, times), *(np.abs(table).max() for table in tables)])) > latest:
+        _refuse(problem, f"a time of {place}", last, latest)
+    leg = max([leg / min(map(min, traffic.speeds or [[1]])), *(np.diff(table, axis=0).max() for table in tables)])
+    if leg / speed > longest:
+        _refuse(problem, f"the longest leg in {place}", leg / speed, longest)
 
 
 def _check_rest(problem: ProblemParts, vehicle: Vehicle, leg: float) -> None:

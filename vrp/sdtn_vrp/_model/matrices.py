@@ -23,9 +23,9 @@ def _cell(value: Any, place: str, row: int, column: int, is_matrix: bool) -> flo
 
 
 def _from_rows(values: Any, place: str, columns: int | None) -> Table:
-    rows = validate.sequence(values.__array__().tolist() if hasattr(values, "__array__") else values, place)
-    width, checked = columns or len(rows), []
-    for i, listed in enumerate(rows):
+    given = validate.sequence(values.__array__().tolist() if hasattr(values, "__array__") else values, place)
+    width, checked = columns or len(given), []
+    for i, listed in enumerate(given):
         row = validate.sequence(listed, f"{place}[{i}]")
         if len(row) != width:
             message = f"{place}[{i}] has {len(row)} values, but must have {width}"
@@ -34,12 +34,13 @@ def _from_rows(values: Any, place: str, columns: int | None) -> Table:
         if not (kinds == {float} or (kinds <= {int, float} and max(map(abs, row)) <= validate.LARGEST)):
             row = tuple(_cell(value, place, i, j, not columns) for j, value in enumerate(row))
         checked.append(row)
-    table = np.array(checked, np.float64).reshape(len(rows), width)
+    table = np.array(checked, np.float64).reshape(len(given), width)
     table.flags.writeable = False
     return table
 
 
-def _table(values: Any, place: str, columns: int | None) -> Table:
+def rows(values: Any, place: str, columns: int | None) -> Table:
+    """Of so many numbers each. Without `columns` it is a square matrix of travel."""
     if not (isinstance(values, np.ndarray) and values.ndim == 2 and values.dtype.kind in "iuf"):
         values = _from_rows(values, place, columns)
     if values.shape[1] != (columns or len(values)):
@@ -56,9 +57,9 @@ def _table(values: Any, place: str, columns: int | None) -> Table:
 
 
 def coordinates(values: Any) -> Table | None:
-    return None if values is None else _table(values, "locations", 2)
+    return None if values is None else rows(values, "locations", 2)
 
 
 def matrix(values: Any, place: str) -> Table | None:
     """Infinity, or None in a list, is no road."""
-    return None if values is None else _table(values, place, None)
+    return None if values is None else rows(values, place, None)

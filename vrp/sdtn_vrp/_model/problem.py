@@ -1,5 +1,6 @@
 """A whole problem, which is checked when it is made."""
 
+from sdtn_vrp._model.traffic import Traffic, traffic_of
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -37,7 +38,7 @@ class Problem(ProblemParts):
     infinity in a matrix is a leg that can't be driven. Without a matrix, travel is Euclidean, or along the great circle
     in km if `coordinates` is "lonlat". With `fewest_vehicles`, fewer routes are better at any cost. One visit of each
     list of `alternatives` serves that list. With `setup_in_windows`, a window bounds the start of the set-up, as in
-    VROOM.
+    VROOM. `traffic` makes the travel times of the vehicles without a profile depend on the time.
 
     Times and distances keep `decimals` digits, rounded to the "nearest" or "down". Use `dataclasses.replace` for a
     changed copy. `vehicle_order` gives the vehicle of each numbered route in a .sol file, if they are not in order.
@@ -68,6 +69,7 @@ class Problem(ProblemParts):
         reloads: Sequence[Reload] = (),
         alternatives: Sequence[Sequence[str]] = (),
         setup_in_windows: bool = False,
+        traffic: Traffic | Mapping[str, Any] | None = None,
         _source: Source | None = None,
     ) -> None:
         set_fields(
@@ -92,6 +94,7 @@ class Problem(ProblemParts):
                 for k, ids in enumerate(validate.sequence(alternatives, "alternatives"))
             ),
             setup_in_windows=validate.flag(setup_in_windows, "setup_in_windows"),
+            traffic=traffic_of(traffic),
             fewest_vehicles=validate.flag(fewest_vehicles, "fewest_vehicles"),
             coordinates=None
             if coordinates is None

@@ -1,9 +1,11 @@
 """The parts of a problem. Each checks itself when it is made."""
 
+from sdtn_vrp._model.matrices import Table
+from sdtn_vrp._model.traffic import Traffic, traffic_of
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, MISSING, dataclass, field, fields
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -351,18 +353,20 @@ class Weights:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Profile:
-    """The roads of some vehicles, as matrices by location. One of them stands for both."""
+    """The roads of some vehicles, as matrices by location. One of them stands for both. Its `traffic` is its own."""
 
     distances: Any = None
     durations: Any = None
+    traffic: Any = None
 
     def __post_init__(self) -> None:
         set_fields(self, **{key: matrices.matrix(getattr(self, key), key) for key in ("distances", "durations")})
-        if self.distances is None and self.durations is None:
+        set_fields(self, traffic=traffic_of(self.traffic))
+        if lengths_of(self) is None:
             raise ValueError("a profile needs distances or durations")
 
     def __repr__(self) -> str:
-        return f"<sdtn_vrp.Profile of {len(self.durations if self.distances is None else self.distances)} locations>"
+        return f"<sdtn_vrp.Profile of {len(cast(Table, lengths_of(self)))} locations>"
 
 
 @dataclass(frozen=True)
@@ -398,4 +402,20 @@ class ProblemParts:
     reloads: Sequence[Reload] = ()
     alternatives: Sequence[tuple[str, ...]] = ()
     setup_in_windows: bool = False
+    traffic: Traffic | None = None
     _source: Source | None = None
+
+
+def roads_of(problem: ProblemParts, profile: str | None) -> ProblemParts | Profile:
+    return problem if profile is None else problem.profiles[profile]
+
+
+def lengths_of(roads: ProblemParts | Profile) -> Table | None:
+    """The distances, or the durations that stand for them. None if they come from coordinates."""
+    if roads.distances is not None or getattr(roads, "locations", None) is not None:
+        return roads.distances
+    return roads.traffic._least if roads.durations is None and roads.traffic else roads.durations
+
+
+def traffic_for(problem: ProblemParts, vehicle: Vehicle) -> Traffic | None:
+    return roads_of(problem, vehicle.profile).traffic

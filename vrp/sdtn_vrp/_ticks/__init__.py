@@ -1,5 +1,8 @@
 """A problem in integer ticks and indices, as the engine and the search take it. May import the model."""
 
+import sdtn
+from sdtn_vrp._model.records import traffic_for
+from sdtn_vrp._ticks.records import Driven
 import itertools
 from collections.abc import Callable, Iterable, Sequence
 from decimal import ROUND_FLOOR, Decimal
@@ -81,6 +84,8 @@ class Ticks:
         self.fallback_days: Days = {}
         self.holds: dict[tuple[int, int | None], int] = {}  # by vehicle and stop: stays that last until now
         self.past_legs: dict[tuple[int, int | None, int | None], int] = {}  # delays that differ from the planned ones
+        self.past_drives: dict[int, Driven] = {}  # by vehicle in traffic
+        self.ready: dict[tuple[int, int | None, int | None], int] = {}  # its stay before the leg that it is on
         self.resumes: dict[int, int] = {}  # by vehicle: nothing but its facts starts before this time
         self.taken: dict[int, list[Stop]] = {}  # by vehicle: the breaks that have begun
         self.rested: dict[int, list[Stop]] = {}  # by vehicle: the rests that have begun
@@ -134,9 +139,12 @@ class Ticks:
 
     def _read_vehicles(self) -> None:
         vehicles, visits, weight = self.problem.vehicles, self.own_count, self.problem.weights.distance
-        self.travels = travels_of(
-            self.problem, self.scale, self.bias, tuple(self.of(t.service) for t in self.problem.transfers)
-        )
+        self.travels = travels_of(self.problem, self.scale, self.bias, self.of)
+        self.has_traffic = any(travel.traffic for travel in self.travels)
+        self.metered = [
+            bool(own.traffic and (v.travel_cost or v.max_travel is not None)) for v, own in zip(vehicles, self.travels, strict=True)
+        ]
+        """Whether the time that it really drives in traffic costs something, or has a limit."""
         self.rates = [Rates(weight * v.distance_cost, v.travel_cost, v.service_cost, v.duration_cost) for v in vehicles]
         self.count = [visits if v.count is None else min(v.count, visits + v.drives_empty) for v in vehicles]
         self.surplus = {
@@ -208,7 +216,7 @@ class Ticks:
         def in_ticks(pause: Break) -> TickBreak:
             after = (None, None) if pause.after is None else (pause.after[0] or 0, pause.after[1])
             windows = sorted(map(self.span, pause.windows))
-            rule = TickBreak(pause.id, self.of(pause.duration), windows, self.span(after), pause.may_skip)
+            rule = TickBreak(pause.id, self.of(pause.duration), windows, self.span(after), pause.may_skip, at_stops=bool(traffic_for(self.problem, vehicle)))
             return rule._replace(max_load=self.loads.max_load.get(pause)) if pause.max_load is not None else rule
 
         opens = self.of(vehicle.shift[0] or 0)
@@ -272,21 +280,44 @@ class Ticks:
         return self.service_on(kind, stop)
 
     def delay(self, kind: int, origin: int | None, target: int | None, duration: Duration | None = None) -> int:
-        """From the start of one stop to the next."""
+        """From the start of one stop to the next. In traffic it is a bound from below."""
         if self.past_legs and (kind, origin, target) in self.past_legs:
             return self.past_legs[kind, origin, target]
         if origin is None and target is None and not self.problem.vehicles[kind].drives_empty:
             return 0
         leg = self.leg(kind, origin, target)
         travel = duration(kind, *leg) if duration else self.travels[kind].duration(*leg)
-        return self.stay(kind, origin) + travel + self.setup(kind, origin, target)
+        return self._stay_before(kind, origin, target) + travel + self.setup(kind, origin, target)
+
+    def _stay_before(self, kind: int, origin: int | None, target: int | None) -> int:
+        return self.ready[kind, origin, target] if self.ready and (kind, origin, target) in self.ready else self.stay(kind, origin)
+
+    def curve(self, kind: int, origin: int | None, target: int | None) -> sdtn.Curve | int:
+        """The true delay."""
+        is_idle = origin is None and target is None and not self.problem.vehicles[kind].drives_empty
+        if self.travels[kind].traffic and not is_idle and (kind, origin, target) not in self.past_legs:
+            road = self.travels[kind].curve(*self.leg(kind, origin, target))
+            if isinstance(road, sdtn.Curve):
+                return road.between(self._stay_before(kind, origin, target), self.setup(kind, origin, target))
+        return self.delay(kind, origin, target)
+
+    def shorten_leg(self, kind: int, origin: int | None, target: int | None, since: int, until: int) -> None:
+        """To the time that it took between these two starts, if that was quicker."""
+        delay = self.curve(kind, origin, target)
+        if until - since < (delay(since) if isinstance(delay, sdtn.Curve) else delay):
+            self.past_legs[kind, origin, target] = until - since
+
+    def last_start(self, kind: int, origin: int | None, target: int | None, time: int) -> int:
+        """Of the origin, for the target to start by then."""
+        delay = self.curve(kind, origin, target)
+        return delay.departure(time) if isinstance(delay, sdtn.Curve) else time - self.rested_delay(kind, origin, target)
 
     def driven(self, kind: int, visits: list[int]) -> tuple[int, int]:
-        """A route's distance and its travel time."""
+        """A route's distance and its travel time, which in traffic is a bound from below."""
         travel, legs = self.travels[kind], [self.leg(kind, *leg) for leg in itertools.pairwise([None, *visits, None])]
         distance = sum(itertools.starmap(travel.distance, legs))
         is_distance = travel.speed == 1 and (travel.durations is None or travel.durations is travel.distances)
-        return distance, distance if is_distance else sum(max(travel.duration(*leg), 0) for leg in legs)
+        return distance, distance if is_distance and not travel.traffic else sum(max(travel.duration(*leg), 0) for leg in legs)
 
     def running_cost(self, kind: int, visits: list[int]) -> float:
         """All of a route's cost that does not depend on its times, but for the vehicle."""
@@ -310,7 +341,7 @@ class Ticks:
     @cached_property
     def prices(self) -> Prices:
         """By the problem's own visits."""
-        return Prices(self.problem, self.count, self.of)
+        return Prices(self.problem, self.count, self.of, any(self.metered))
 
     def is_anchor(self, link: TickLink) -> bool:
         """Whether it joins a committed visit to one that may be left out, so holds only while that is served."""

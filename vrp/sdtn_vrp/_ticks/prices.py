@@ -12,7 +12,7 @@ _MOST_DIGITS, _MOST_RATES = 12, 2**58
 class Prices:
     """Lists go by visit, or by vehicle. Each penalty is a time or a length in ticks, and the rate beyond it."""
 
-    def __init__(self, problem: Problem, counts: list[int], of: Callable[[float], int]) -> None:
+    def __init__(self, problem: Problem, counts: list[int], of: Callable[[float], int], is_metered: bool) -> None:
         visits, weights = problem.visits, problem.weights
         late = [0 if visit.due is None else weights.lateness * visit.lateness_cost for visit in visits]
         early = [0 if visit.wanted_from is None else visit.earliness_cost for visit in visits]
@@ -26,7 +26,7 @@ class Prices:
         self.late = [round(rate * self.unit) for rate in late]
         self.early = [(of(v.wanted_from or 0), round(rate * self.unit)) for v, rate in zip(visits, early, strict=True)]
         self.paid = [[(of(length), round(rate * self.unit)) for length, rate in steps if rate] for steps in paid]
-        self.favours_later = any(early) or any(self.paid)
+        self.favours_later = any(early) or any(self.paid) or is_metered
         """Whether the earliest schedule may cost more than another."""
         self.exist = self.favours_later or any(late) or worst > 0
 

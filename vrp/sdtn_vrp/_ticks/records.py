@@ -22,6 +22,7 @@ class TickBreak(NamedTuple):
     may_skip: bool
     not_before: int = -UNBOUNDED  # on the road
     max_load: tuple[int, ...] | None = None
+    at_stops: bool = False  # as in traffic
 
 
 class TickRest(NamedTuple):
@@ -36,6 +37,14 @@ class TickRest(NamedTuple):
     driven_on: int = 0
     travel_left: int = -1
     is_homeward: bool = False
+
+
+class Driven(NamedTuple):
+    """What a vehicle in traffic has behind it."""
+
+    past: int  # legs
+    time: int  # on those
+    ready: int  # from the start of the next one's origin until it left
 
 
 class Rates(NamedTuple):
@@ -58,7 +67,8 @@ class Relay(NamedTuple):
 Days = dict[int, list[int]]
 """The places of a route's breaks, by its first visit. A place is the number of visits before it, or -1 before the
 departure, or one more than all after the return. The numbers beyond that stand for the route's breaks, and mean just
-ahead of that one.
+ahead of that one. In traffic the next stand for the legs again, and mean after the drive.
 
 With rests, their number on each leg follows, and then for each break which of its leg's it is within, or 0.
+In a metered problem, the departure follows.
 """

@@ -1,5 +1,8 @@
 """Distances and travel times in ticks, for one profile at one speed."""
 
+from collections.abc import Callable
+from sdtn_vrp._model.records import lengths_of, roads_of
+from sdtn_vrp._ticks.traffic import Delays, Speeds, delays_of, speeds_of
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -33,6 +36,10 @@ class Travel:
     waived: tuple[int, ...]
     """The service of each transfer point. Each has two locations just before `nowhere`: to drop, and to collect."""
     speed: float = 1
+    traffic: Speeds | Delays | None = None
+    """With that, a leg's duration is a bound from below, and its curve tells the truth."""
+    points: tuple[int, ...] = ()
+    """In traffic, the problem's own location for each of those of the transfer points."""
 
     @cached_property
     def _points(self) -> list[list[float]]:
@@ -64,10 +71,23 @@ class Travel:
         return (lengths * self.scale + self.bias).astype(np.int64)
 
     def duration(self, origin: int, target: int) -> int:
-        """Negative where two changes share one stop and its service: all do but a drop and then a collection."""
+        time = self._without_traffic(origin, target)
+        return int(time / self.traffic.fastest) if self.traffic and 0 < time < NO_ROAD else time
+
+    def curve(self, origin: int, target: int) -> sdtn.Curve | int:
+        time, first = self._without_traffic(origin, target), self.nowhere - len(self.points)
+        if not self.traffic or time == NO_ROAD or self.nowhere in (origin, target) or self._is_one_point(origin, target):
+            return time
+        return self.traffic.curve(*(own if own < first else self.points[own - first] for own in (origin, target)), time)
+
+    def _is_one_point(self, origin: int, target: int) -> bool:
         first = self.nowhere - 2 * len(self.waived)
-        if first <= min(origin, target) and origin < self.nowhere and (origin - first) // 2 == (target - first) // 2:
-            return 0 if origin < target else -self.waived[(origin - first) // 2]
+        return first <= min(origin, target) and origin < self.nowhere and (origin - first) // 2 == (target - first) // 2
+
+    def _without_traffic(self, origin: int, target: int) -> int:
+        """Negative where two changes share one stop and its service: all do but a drop and then a collection."""
+        if self.waived and self._is_one_point(origin, target):
+            return 0 if origin < target else -self.waived[(origin - self.nowhere) // 2]
         time = self.distance(origin, target) if self.durations is None else int(self.durations[origin, target])
         return time if self.speed == 1 or time == NO_ROAD else int(time / self.speed + self.bias)
 
@@ -81,6 +101,8 @@ class Travel:
         times = distances if self.durations is None else self.durations
         if self.speed != 1:
             times = np.where(times == NO_ROAD, NO_ROAD, ((times % NO_ROAD) / self.speed + self.bias).astype(np.int64))
+        if self.traffic:
+            times = np.where(times == NO_ROAD, NO_ROAD, ((times % NO_ROAD) / self.traffic.fastest).astype(np.int64))
         return distances, times
 
     def longest_distance(self) -> int:
@@ -95,16 +117,32 @@ class Travel:
         """Among the legs that have a road."""
         times = self.durations
         longest = self.longest_distance() if times is None else times.max(initial=0, where=times < NO_ROAD)
-        return math.ceil(longest / self.speed)
+        return self.traffic.longest(math.ceil(longest / self.speed)) if self.traffic else math.ceil(longest / self.speed)
 
 
-def travels_of(problem: Problem, scale: int, bias: float, waived: tuple[int, ...]) -> list[Travel]:
+def travels_of(problem: Problem, scale: int, bias: float, of: Callable[[float], int]) -> list[Travel]:
     """By vehicle. Those that travel alike share one."""
     keys = [(vehicle.profile, vehicle.speed) for vehicle in problem.vehicles]
     is_open = any(None in (vehicle.start, vehicle.end) for vehicle in problem.vehicles)
+    waived = tuple(of(point.service) for point in problem.transfers)
     roads = {name: _roads(problem, name, scale, bias, is_open, waived) for name in {name for name, _ in keys}}
-    paced = {(name, speed): replace(roads[name], speed=speed) for name, speed in set(keys)}
+    paced = {(name, speed): _in_traffic(problem, name, replace(roads[name], speed=speed), of) for name, speed in set(keys)}
     return [paced[key] for key in keys]
+
+
+def _in_traffic(problem: Problem, profile: str | None, travel: Travel, of: Callable[[float], int]) -> Travel:
+    if (traffic := roads_of(problem, profile).traffic) is None:
+        return travel
+    points = tuple(point.location for point in problem.transfers for _ in range(2))
+    if traffic.speeds is not None:
+        return replace(travel, traffic=speeds_of(traffic, of, travel.longest_duration()), points=points)
+    delays, least = delays_of(traffic, of, travel.scale, travel.bias, travel.speed, size := travel.nowhere - len(points))
+    durations, places = travel.matrices()[1].copy(), np.ix_(*[[*range(size), *points]] * 2)
+    own = durations[: travel.nowhere, : travel.nowhere]
+    own[:] = np.where((least[places] < 0) | (own == NO_ROAD), own, least[places])
+    if traffic.durations is not None:
+        own[np.isinf(traffic.durations[0])[places]] = NO_ROAD
+    return replace(travel, durations=durations, speed=1, traffic=delays, points=points)
 
 
 def _roads(
@@ -125,8 +163,7 @@ def _roads(
             ticks[first : first + 2, first : first + 2] = 0
         return ticks
 
-    own = problem if profile is None else problem.profiles[profile]
-    given = own.durations if profile is not None and own.distances is None else own.distances
+    given = lengths_of(own := roads_of(problem, profile))
     distances = in_ticks(given)
     durations = distances if own.durations is None or own.durations is given else in_ticks(own.durations)
     if distances is not None and distances.max(initial=0) == NO_ROAD:

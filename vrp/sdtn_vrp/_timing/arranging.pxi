@@ -3,7 +3,7 @@
 from libc.stdint cimport int64_t
 
 from sdtn cimport native
-from sdtn.native cimport FEASIBLE, NONE, OVERFLOW, TOO_LARGE, Difference, Handle, Index
+from sdtn.native cimport FEASIBLE, INEXACT, NONE, OVERFLOW, TOO_LARGE, Difference, Handle, Index
 
 cdef enum:
     MOST_OPEN = 24  # routes, which also bounds the depth of the recursion
@@ -13,7 +13,7 @@ cdef bint price_times(Timing* own) noexcept nogil:
     """False if there is no schedule."""
     cdef int64_t cost
     cdef int status = native.least_cost(own.net, own.is_exact, &cost)
-    if status == TOO_LARGE:
+    if status == TOO_LARGE or status == INEXACT:
         own.is_exact, status = False, native.least_cost(own.net, False, &cost)
     own.cost = native.rounded_cost(own.net) if status == OVERFLOW else cost
     return status == OVERFLOW or noted(own, status) == FEASIBLE

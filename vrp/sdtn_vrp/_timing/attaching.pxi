@@ -5,7 +5,7 @@ from sdtn.native cimport NONE, Handle, Index, Net, Time, horizon
 
 
 cdef inline bint is_break(const Timing* own, Index point) noexcept nogil:
-    return point >= 0 and own.stops[point].rule != NULL
+    return 0 <= point < ON_ARRIVAL and own.stops[point].rule != NULL
 
 
 cdef inline bint is_on_road(const Stop* pause) noexcept nogil:
@@ -16,6 +16,19 @@ cdef inline Handle tie(Timing* own, Index earlier, Index later, Time delay) noex
     return noted(own, native.add_constraint(own.net, earlier, later, -delay)) if delay > -horizon() else NONE
 
 
+cdef Handle tie_by_drive(Timing* own, Index origin, Index earlier, Index later) noexcept nogil:
+    """By that of the leg from this origin. Either end is a stop of the leg or one of its breaks."""
+    cdef const Stop* leg = &own.stops[origin]
+    cdef native.Curve drive
+    native.delay(own.net, leg.leg, &drive)
+    if drive.count == 0 and earlier != origin:
+        drive.after = max(leg.delay - leg.stay, leg.setup)
+    if earlier != origin:
+        drive.before = own.stops[earlier].rule.duration
+    drive.after -= leg.setup * (later != leg.next)
+    return noted(own, native.add_delay(own.net, earlier, later, &drive))
+
+
 cdef Index line_up(const Timing* own, Index point, Index* line) noexcept nogil:
     """The breaks up to this one that share its leg, in the order of their times. Returns their number."""
     cdef Index other, k, count = 0
@@ -24,6 +37,8 @@ cdef Index line_up(const Timing* own, Index point, Index* line) noexcept nogil:
             k, count = count, count + 1
             while is_break(own, own.stops[other].next) and k and (k + 1 == count
                                                                   or line[k + 1] != own.stops[other].next):
+                line[k], k = line[k - 1], k - 1
+            while k and not own.stops[other].is_on_arrival and own.stops[line[k - 1]].is_on_arrival:
                 line[k], k = line[k - 1], k - 1
             line[k] = other
     return count
@@ -40,9 +55,16 @@ cdef void attach_to_leg(Timing* own, Index point, Stop* pause) noexcept nogil:
             previous, busy = line[k - 1], own.stops[line[k - 1]].rule.duration
         if line[k] == point and k + 1 < count:
             next = line[k + 1]
-    pause.ties[<int>FROM_PREVIOUS] = tie(own, previous, point, busy)
-    pause.ties[<int>TO_NEXT] = tie(own, point, next, pause.rule.duration + leg.setup * (next == leg.next))
-    pause.ties[<int>LONGER_LEG] = tie(own, pause.origin, leg.next, delay)
+    if pause.is_on_arrival and not (is_break(own, previous) and own.stops[previous].is_on_arrival):
+        pause.ties[<int>FROM_PREVIOUS] = tie_by_drive(own, pause.origin, previous, point)
+    else:
+        pause.ties[<int>FROM_PREVIOUS] = tie(own, previous, point, busy)
+    if pause.rule.at_stops and not pause.is_on_arrival and (next == leg.next or own.stops[next].is_on_arrival):
+        pause.ties[<int>TO_NEXT] = tie_by_drive(own, pause.origin, point, next)
+    else:
+        pause.ties[<int>TO_NEXT] = tie(own, point, next, pause.rule.duration + leg.setup * (next == leg.next))
+    if not pause.rule.at_stops:
+        pause.ties[<int>LONGER_LEG] = tie(own, pause.origin, leg.next, delay)
     if pause.rule.not_before > -horizon():
         noted(own, native.remove_domain(own.net, point, -horizon(), pause.rule.not_before - 1))
 
@@ -51,7 +73,8 @@ cdef void attach_break(Timing* own, Index point, Index place) noexcept nogil:
     """Only ever tightens."""
     cdef Stop* pause = change_stop(own, point)
     cdef int k
-    pause.next, pause.origin = place, own.stops[place].origin if is_break(own, place) else place
+    pause.next, pause.origin = place, own.stops[place].origin if is_break(own, place) else leg_of(place)
+    pause.is_on_arrival = own.stops[place].is_on_arrival if is_break(own, place) else place >= ON_ARRIVAL
     pause.ties[<int>LEAST_AFTER] = tie(own, pause.start, point, pause.rule.after.low)
     pause.ties[<int>MOST_AFTER] = tie(own, point, pause.start, -pause.rule.after.high)
     for k in range(<int>FROM_PREVIOUS, <int>TIES):
@@ -69,6 +92,8 @@ cdef inline bint is_place(const Timing* own, Index point, Index place) noexcept 
     cdef const Stop* pause = &own.stops[point]
     if place == NONE or place == pause.start + 1:
         return pause.rule.may_skip
+    if place >= ON_ARRIVAL:
+        return pause.rule.at_stops and is_place(own, point, leg_of(place))
     if place == LIFTED or own.stops[place].start != pause.start:
         return False
     if is_break(own, place):
@@ -147,6 +172,8 @@ cdef void list_places(Timing* own, Index point, bint by_bounds) noexcept nogil:
         delay = delay_at(own, point, origin) if by_bounds else 0
         if delay < horizon():
             offer_place(own, first, point, origin, delay)
+            if own.stops[point].rule.at_stops and origin != NONE and origin != start + 1:
+                offer_place(own, first, point, ON_ARRIVAL + origin, delay)
             for other in range(start + 2, point):
                 if own.stops[other].origin == origin:
                     offer_place(own, first, point, other, delay + 1)

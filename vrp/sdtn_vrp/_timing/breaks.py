@@ -1,5 +1,6 @@
 """The breaks and rests of a timetable, with places as in `Days`. compiled.pxd has their rules."""
 
+from sdtn_vrp._timing.compiled import ARRIVING
 import contextlib
 import itertools
 from collections.abc import Callable, Iterator, Sequence
@@ -48,6 +49,8 @@ class Breaks:
         ticks, kind, (start, end) = self.table.ticks, self.table.plan[route][0], self.table.ends[route]
         visits, handles = self.stops[route] = stops
         self._points[route] = [-1, start, *map(self.table.points.__getitem__, visits), end, *self.points(route)]
+        if ticks.travels[kind].traffic:
+            self._points[route] += [ARRIVING + point for point in self._points[route][1 : len(visits) + 2]]
         legs = list(itertools.pairwise([None, *visits, None]))
         stays, setups = [ticks.stay(kind, origin) for origin, _ in legs], [ticks.setup(kind, *leg) for leg in legs]
         closed = [bool(ticks.relays) and shares_stop(ticks, *leg) for leg in itertools.pairwise(visits)]
@@ -186,10 +189,14 @@ class Breaks:
             self.lift(route)
             self.lay_day(route, min(found, key=lambda way: way[0])[1])
 
+    def on_leg(self, route: int, leg: int) -> list[int]:
+        """The places that are last on it: in traffic, before its drive and after."""
+        return [leg, *range(len(self.stops[route][0]) + 2 + len(self.of(route)), len(self._points[route]) - 1)[leg : leg + 1]]
+
     def fitting(self, route: int) -> Iterator[int]:
-        """The legs on which the route's next break fits."""
+        """The places on legs where the route's next break fits."""
         size, pause = len(self.stops[route][0]), self.of(route)[laid := len(self.places(route))]
-        for leg in [*[size + 1] * pause.may_skip, *range(size + 1), *[-1] * pause.may_skip]:
+        for leg in [*[size + 1] * pause.may_skip, *(place for leg in range(size + 1) for place in self.on_leg(route, leg)), *[-1] * pause.may_skip]:
             with self.trial():
                 self.lay(route, [leg])
                 fits = len(self.places(route)) > laid and self.net.solve()

@@ -5,16 +5,18 @@
 # and lifted all together. A break's *place* is one of:
 # - a visit or the departure: last on the leg from there
 # - an earlier break: just ahead of that one
+# - ON_ARRIVAL plus one of the first: in traffic a break is taken at a stop, and this is after the leg's drive
 # - the return, or NONE for before the departure: it is skipped
 #
 # Rests have no points. They are attached after the breaks, as a number for each leg, and are lifted with them.
 
 from libc.stdint cimport int64_t, uint32_t
 
-from sdtn.native cimport Handle, Index, Interval, Net, Time, domains, horizon
+from sdtn.native cimport Curve, Handle, Index, Interval, Net, Time, domains, horizon
 
 cdef enum:
     LIFTED = -2  # in place of a break's origin, or of its place
+    ON_ARRIVAL = 1 << 29
     MOST_BREAKS = 32  # of a vehicle
     THOROUGH_STEPS = 40000  # places that are tried, in a search for them that is meant to be complete
 
@@ -25,6 +27,7 @@ cdef struct Break:
     const Interval* windows
     Index window_count
     bint may_skip
+    bint at_stops
 
 cdef struct Rest:  # the rule of one vehicle
     Time limit  # on its driving
@@ -55,9 +58,10 @@ cdef struct Stop:  # what is kept for each point
     Index origin  # of a break's leg
     Index break_count  # of a departure's route
     bint is_closed  # its leg takes no break
+    bint is_on_arrival  # a break
     bint is_priced  # a visit has its penalties, whose handles are its ties
     Time stay  # from its start until its vehicle may drive on
-    Time delay  # of its leg, without breaks
+    Time delay  # of its leg, without breaks. In traffic it is a bound from below
     Time setup  # the last part of that, in which no pause may fall
     uint32_t barred  # a bit for each break that the leg's load is too much for
     Handle leg
@@ -69,6 +73,10 @@ cdef struct Stop:  # what is kept for each point
     Index rests  # on its leg. For a break: which of those it is within, counted from 1, or 0
     Index wanted  # the same, for `attach_rests`
     Handle rest_tie  # unless `rests` is 0
+    # Of a departure in a metered problem; see _search/rules/metering.pxi
+    bint keeps_departure  # the next time that it would be chosen
+    Time leaves
+    Time excess  # of its route's driving over the bound
 
 cdef struct Leg:  # of a route whose rests are being planned
     Index origin
@@ -116,7 +124,7 @@ cdef struct Timing:
     Py_ssize_t stop_capacity
     int error  # the first from the engine
     double cost  # the last that `price_times` found
-    bint is_exact  # costs are over all windows, until that once passes the engine's limit
+    bint is_exact  # costs are over all windows, until that once passes the engine's limit or meets a curve
     int64_t most_steps  # of one search for places
     bint is_sure  # no search for places has been cut short
 
@@ -163,7 +171,8 @@ cdef Stop* change_stop(Timing* own, Index point) noexcept nogil
 cdef Py_ssize_t open_frame(Timing* own) noexcept nogil
 cdef void close_frame(Timing* own, Py_ssize_t frame, bint keeps) noexcept nogil
 cdef void add_route(Timing* own, Index start, const Break* rules, Index count, const Rest* rest) noexcept nogil
-cdef void add_leg(Timing* own, Index start, Index origin, Index target, Time stay, Time delay) noexcept nogil
+cdef void add_leg(Timing* own, Index start, Index origin, Index target, Time stay, Time delay,
+                  const Curve* curve) noexcept nogil
 cdef void split_leg(Timing* own, Index origin, Index point, Time stay, Time before, Time after) noexcept nogil
 cdef void remove_leg(Timing* own, Index origin) noexcept nogil
 
@@ -188,6 +197,10 @@ cdef bint let_move(Timing* own, Index start) noexcept nogil
 cdef bint fit_breaks(Timing* own, const Index* starts, Index count, bint widely) noexcept nogil
 cdef void cheapen_breaks(Timing* own) noexcept nogil
 cdef void show_places(Timing* own, Goal goal, bint (*on_places)(void*) noexcept nogil, void* context) noexcept nogil
+
+
+cdef inline Index leg_of(Index place) noexcept nogil:
+    return place - ON_ARRIVAL * (place >= ON_ARRIVAL)
 
 
 cdef inline bint is_lifted(const Timing* own, Index start) noexcept nogil:

@@ -3,6 +3,8 @@ from collections.abc import Callable, Sequence
 import sdtn
 from sdtn_vrp._ticks import TickBreak, TickRest
 
+ARRIVING: int
+
 class Timekeeper:
     def __init__(self, network: sdtn.Network) -> None: ...
     def add_route(self, start: int, breaks: list[TickBreak], rest: TickRest | None) -> None: ...

@@ -15,6 +15,7 @@ _MOST_CONSTRAINTS = 400  # to shrink a conflict takes time quadratic in its size
 _MOST_CLAUSES = 12
 _ANY_TIME = [(-UNBOUNDED, UNBOUNDED)]
 Domains = list[tuple[int, int]]
+Row = tuple[int, int, int | sdtn.Curve]
 
 
 def explain(table: Timetable, breaks: Breaks | None = None) -> str:
@@ -38,7 +39,7 @@ def explain(table: Timetable, breaks: Breaks | None = None) -> str:
         clauses[_MOST_CLAUSES // 2 :] = [f"and so on, over {len(clauses)} links"]
     of_breaks = set(filter(breaks.holds, rows) if breaks else ())
     others = {*table.links, *table.limits, *of_breaks}
-    clauses += words.journeys([row for handle, row in rows.items() if handle not in others])
+    clauses += words.journeys([row for handle, row in rows.items() if handle not in others], list(rows.values()))
     clauses += [words.of_pause(*row) for handle, row in rows.items() if handle in of_breaks]
     clauses += [words.limit(*row) for handle, row in rows.items() if handle in table.limits]
     domains = {point: table.net.domains(point) for point in conflict.points}
@@ -120,12 +121,16 @@ def _starts(ticks: Ticks, windows: Domains) -> str:
     return " or ".join([*itertools.starmap(words, windows[:_SHOWN_WINDOWS]), *more])
 
 
-def _needed(domains: dict[int, Domains], rows: list[tuple[int, int, int]]) -> dict[int, Domains]:
+def _delay(w: int | sdtn.Curve, time: int) -> int:
+    return w(time) if isinstance(w, sdtn.Curve) else -w
+
+
+def _needed(domains: dict[int, Domains], rows: list[Row]) -> dict[int, Domains]:
     """Widens each point's domains as far as leaves the conflict a conflict."""
     net = sdtn.Network()
     copies = {point: net.add_point(own) for point, own in domains.items()}
     for a, b, w in rows:
-        net.add_constraint(copies[a], copies[b], w)
+        net.add_delay(copies[a], copies[b], w if isinstance(w, sdtn.Curve) else -w)
     needed = {}
     for point, own in sorted(domains.items(), reverse=True):  # shifts come last in a timetable, and are dropped first
         for wider in (_ANY_TIME, [(own[0][0], UNBOUNDED)], [(-UNBOUNDED, own[-1][1])], own):
@@ -162,7 +167,9 @@ class _Words:
             return f"the start of {self.visit(point)}"
         return "the departure" if any(point == start for start, _ in self.table.ends) else "the return"
 
-    def of_pause(self, a: int, b: int, w: int) -> str:
+    def of_pause(self, a: int, b: int, w: int | sdtn.Curve) -> str:
+        if isinstance(w, sdtn.Curve):
+            return f"in traffic a break is taken at a stop, so the drive lies between {self.event(a)} and {self.event(b)}"
         if w > 0:
             return f"{self.event(a)} must be at most {self.time(w)} after {self.event(b)}"
         if a not in self.breaks and b not in self.breaks:
@@ -187,22 +194,33 @@ class _Words:
             return f"{self.visit(b)} must start at least {self.time(-w)} after {self.visit(a)}"
         return f"{self.visit(a)} must start at most {self.time(w)} after {self.visit(b)}"
 
-    def journeys(self, legs: list[tuple[int, int, int]]) -> list[str]:
-        """Legs that follow each other, as one clause."""
-        onward = {a: (b, -w) for a, b, w in legs}
+    def _soonest(self, point: int, rows: list[Row]) -> int:
+        """By the openings of windows, and the rows that lead on in time."""
+        times = {end: self.table.net.domains(end)[0][0] for row in rows for end in row[:2]}
+        for a, b, w in [row for row in rows if isinstance(row[2], sdtn.Curve) or row[2] <= 0] * min(len(rows), _MOST_CLAUSES):
+            times[b] = min(max(times[b], times[a] + _delay(w, times[a])), UNBOUNDED)
+        return times[point]
+
+    def journeys(self, legs: list[Row], rows: list[Row]) -> list[str]:
+        """Legs that follow each other, as one clause. In traffic it tells of their soonest time among these rows."""
+        onward = {a: (b, w) for a, b, w in legs}
         clauses = []
         for first in sorted(onward.keys() - {b for b, _ in onward.values()}):
             chain = [first]
             while chain[-1] in onward:
                 chain.append(onward[chain[-1]][0])
-            total, last = sum(onward[point][1] for point in chain[:-1]), chain[-1]
+            weights, last = [onward[point][1] for point in chain[:-1]], chain[-1]
+            is_curved = any(isinstance(w, sdtn.Curve) for w in weights)
+            since, total = self._soonest(first, rows) if is_curved else 0, 0
+            for w in weights:
+                total += _delay(w, since + total)
             passed = ", ".join(map(self.visit, chain[1:-1])) if len(chain) <= 5 else f"{len(chain) - 2} visits"
             via = f" by way of {passed}" if passed else ""
             origin = f"the start of {self.visit(first)}" if first in self.visits else "its departure"
             target = self.visit(last) if last in self.visits else "its return"
             vehicle = next((self.vehicle(point) for point in chain if point in self.kinds), "the vehicle")
             least = "at least " if self.table.least else ""
-            clauses.append(f"{vehicle} needs {least}{self.time(total)} from {origin} to {target}{via}")
+            clauses.append(f"{vehicle} needs {least}{self.time(total)} from {origin} to {target}{via}" + f", in the traffic from {self.time(since)} on" * is_curved)
         return clauses
 
     def limit(self, end: int, _: int, w: int) -> str:

@@ -1,5 +1,8 @@
 """The places of a solution's breaks and rests, as `Days`."""
 
+from collections.abc import Iterator
+from sdtn_vrp._ticks import TickSpan
+from sdtn_vrp._timing.drives import drives_of
 import bisect
 import itertools
 
@@ -18,9 +21,19 @@ def days_of(solution: Solution, ticks: Ticks) -> Days:
         if visits and all(pause.id in stated for pause in ticks.breaks[kind]):
             starts = [(stated[pause.id], pause.duration) for pause in ticks.breaks[kind]]
             legs = [sum(time is None or time <= start for time in times) - 1 for start, _ in starts]
+            if starts and ticks.travels[kind].traffic and None not in times:
+                legs = list(_with_sides(ticks, starts, legs, drives_of(ticks, kind, visits, route)))
             days[visits[0]] = [_place(k, starts, legs, len(visits)) for k in range(len(legs))]
+            days[visits[0]] += [ticks.of(route.start)] if any(ticks.metered) and route.start is not None else []
             days[visits[0]] += _rests(ticks, kind, route, times, starts) if ticks.rests[kind] else []
     return days
+
+
+def _with_sides(ticks: Ticks, breaks: list[tuple[float, int]], legs: list[int], drives: list[TickSpan]) -> Iterator[int]:
+    """A break that is not over as its leg's drive begins comes after it."""
+    for (start, duration), leg in zip(breaks, legs, strict=True):
+        is_after = 0 <= leg < len(drives) and ticks.of(start) + duration > drives[leg][0]
+        yield leg + is_after * (len(drives) + 1 + len(breaks))
 
 
 def _rests(
@@ -41,5 +54,5 @@ def _rests(
 
 
 def _place(own: int, starts: list[tuple[float, int]], legs: list[int], size: int) -> int:
-    later = [k for k in range(own) if 0 <= legs[k] == legs[own] <= size and starts[k] > starts[own]]
+    later = [k for k in range(own) if legs[k] == legs[own] not in (-1, size + 1) and starts[k] > starts[own]]
     return size + 2 + min(later, key=starts.__getitem__) if later else legs[own]

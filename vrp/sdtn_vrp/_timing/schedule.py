@@ -1,5 +1,6 @@
 """The times that a solution states, and what they cost."""
 
+from sdtn_vrp._timing.drives import drives, pauses_of
 import itertools
 import math
 from collections import Counter
@@ -38,7 +39,10 @@ def _first_timestamp(ticks: Ticks) -> int | None:
 def scheduled(ticks: Ticks, plan: Routing, days: Days, style: str | None = None) -> Solution:
     """The routes must be feasible. What `days` leaves open is decided here."""
     style = style or default_schedule(ticks)
-    solution, listed = _Schedule(ticks, plan, days, style).solution(), Counter(kind for kind, _ in plan)
+    schedule, listed = _Schedule(ticks, plan, days, style), Counter(kind for kind, _ in plan)
+    if any(schedule.driven(k) > ticks.max_travel[kind] for k, (kind, _) in enumerate(plan) if ticks.metered[kind]):
+        schedule = _Schedule(ticks, plan, days, "earliest")
+    solution = schedule.solution()
     for kind, surplus in ticks.surplus.items():
         empty, count = _Schedule(ticks, [(kind, [])], {}, style), max(ticks.count[kind] + surplus - listed[kind], 0)
         cost = _rounded((solution.cost or 0) + count * empty.routes_cost())
@@ -63,15 +67,18 @@ class _Schedule:
         self.ticks, self.plan, self.style = ticks, plan, style
         self.table = Timetable(ticks, plan)
         self.net, self.breaks = self.table.net, Breaks(self.table)
-        self.pausing, self.is_exact = self.breaks.pausing, True
+        self.pausing, self.is_exact = self.breaks.pausing, not ticks.has_traffic
         if ticks.prices.exist and (self.pausing or style == "cheapest"):
             self.table.add_prices()
         self._join_relays()
         self._place_breaks(days)
         self.earliest, self.latest = self.net.earliest_schedule().tolist(), self.net.latest_schedule().tolist()
+        if any(ticks.metered):
+            self._pin_departures(days)
         if style == "latest":
-            for point in (point for point in self.table.points.values() if self.latest[point] < UNBOUNDED // 2):
-                self.net.remove_domain(point, -UNBOUNDED, self.latest[point] - 1)
+            latest = self.net.latest_schedule().tolist()
+            for point in (point for point in self.table.points.values() if latest[point] < UNBOUNDED // 2):
+                self.net.remove_domain(point, -UNBOUNDED, latest[point] - 1)
         elif style == "cheapest":
             self._keep_least_cost()
         else:
@@ -89,14 +96,24 @@ class _Schedule:
             for first, second in (pair for pair in itertools.pairwise(visits) if shares_stop(self.ticks, *pair)):
                 self.net.add_constraint(points[second], points[first], 0)
 
+    def _pin_departures(self, days: Days) -> None:
+        """To those that the search has chosen, or else to the earliest."""
+        for (kind, visits), (start, _) in zip(self.plan, self.table.ends, strict=True):
+            for time in days.get(visits[0], [])[len(self.ticks.breaks[kind]) :] if visits else ():
+                self.net.remove_domain(start, -UNBOUNDED, min(time, self.latest[start]) - 1)
+        times = self.net.earliest_schedule().tolist()
+        for start, _ in self.table.ends:
+            self.net.set_domains(start, [(times[start], times[start])])
+
     def _first(self, route: int) -> int:
         """The point after the departure."""
         return self.net.constraint(self.table.legs[route][0])[1]
 
     def _keep_lateness(self) -> None:
+        earliest = self.net.earliest_schedule().tolist()
         for visit, point in self.table.points.items():
             if self.ticks.due[visit] < UNBOUNDED:
-                self.net.remove_domain(point, max(self.ticks.due[visit], self.earliest[point]) + 1, UNBOUNDED)
+                self.net.remove_domain(point, max(self.ticks.due[visit], earliest[point]) + 1, UNBOUNDED)
 
     def _cheaply(self, ask: Callable[[bool], _T]) -> _T:
         """Over all windows, until that once passes the engine's limit."""
@@ -107,14 +124,18 @@ class _Schedule:
             return ask(False)
 
     def _keep_least_cost(self) -> None:
-        """No penalty may cost more than in the earliest of the cheapest schedules."""
+        """No penalty may cost more than in the earliest of the cheapest schedules. Over curves, a limit on a gap would be
+        tight only within their rounding, so its ends are held instead.
+        """
         times = dict[int | None, int](enumerate(self._cheaply(self.net.cheapest_schedule).tolist())) | {None: 0}
         for a, b, w, _ in self.net.penalties().values():
             most = max(w, times[a] - times[b])
-            if a is not None and b is not None:
+            if a is not None and b is not None and not self.ticks.has_traffic:
                 self.net.add_constraint(a, b, most)
             elif a is not None:
-                self.net.remove_domain(a, most + 1, UNBOUNDED)
+                self.net.remove_domain(a, min(times[b] + most, UNBOUNDED - 1) + 1, UNBOUNDED)
+                if b is not None:
+                    self.net.remove_domain(b, -UNBOUNDED, times[b] - 1)
             elif b is not None:
                 self.net.remove_domain(b, -UNBOUNDED, -most - 1)
 
@@ -122,10 +143,22 @@ class _Schedule:
         self.net.add_constraint(second, first, self.net.least_gap(first, second))
 
     def _compact(self) -> None:
-        for route in sorted(range(len(self.plan)), key=lambda route: -self.ticks.rates[self.plan[route][0]].duration):
-            self._narrow(*self.table.ends[route])
-        for pickup, delivery, *_ in (ride for ride in self.ticks.rides if self.table.points.keys() >= {*ride[:2]}):
-            self._narrow(self.table.points[pickup], self.table.points[delivery])
+        points, rates = self.table.points, self.ticks.rates
+        routes = sorted(range(len(self.plan)), key=lambda route: -rates[self.plan[route][0]].duration)
+        rides = [(points[ride[0]], points[ride[1]]) for ride in self.ticks.rides if points.keys() >= {*ride[:2]}]
+        for gaps in ([self.table.ends[route] for route in routes], rides):
+            if self.ticks.has_traffic:
+                self._narrow_together(gaps)
+            for gap in () if self.ticks.has_traffic else gaps:
+                self._narrow(*gap)
+
+    def _narrow_together(self, gaps: list[tuple[int, int]]) -> None:
+        """What was paid for so far is held already."""
+        for penalty in self.net.penalties():
+            self.net.remove_penalty(penalty)
+        for first, second in gaps:
+            self.net.add_penalty(second, first, 0, 1)
+        self._keep_least_cost()
 
     def _keep_to_the_day(self, day: int) -> None:
         """A shift opens at 0 by default, which among timestamps is in 1970. Such a vehicle leaves when the day begins,
@@ -157,6 +190,8 @@ class _Schedule:
             is_decided, is_alone = bool(visits) and visits[0] in days, linked.isdisjoint(visits)
             if self.breaks.rest(route):
                 self._place_rests(route, is_decided)
+            if is_decided and any(ticks.metered):
+                continue
             if self.breaks.of(route) and (is_alone or not is_decided or not self.boards.keys().isdisjoint(visits)):
                 cost = self._cheaply(self.net.least_cost) if is_decided else None
                 self.breaks.lay_best(route, partial(self._score, route, cost, is_alone))
@@ -197,14 +232,15 @@ class _Schedule:
 
     def _leave_just_in_time(self) -> list[int]:
         net, ends = self.net, self.table.ends
-        for route in self.pausing:
+        for route in () if self.ticks.has_traffic else self.pausing:
             if any(pause.after[0] > -UNBOUNDED for pause in self.breaks.of(route)):
                 self._narrow(ends[route][0], self._first(route))
         times: list[int] = net.earliest_schedule().tolist()
         for route, (start, _) in enumerate(ends):
-            if route not in self.breaks.stops:
+            if route not in self.breaks.stops and not self.ticks.metered[self.plan[route][0]]:
                 _, first, least = net.constraint(self.table.legs[route][0])
-                times[start] = min(times[first] + least, self.ticks.departures[self.plan[route][0]][1])
+                leaves = least.departure(times[first]) if isinstance(least, sdtn.Curve) else times[first] + least
+                times[start] = min(leaves, self.ticks.departures[self.plan[route][0]][1])
         for route in self.pausing:
             (start, end), visits = ends[route], self.plan[route][1]
             for point in (end, *map(self.table.points.__getitem__, visits)):
@@ -232,6 +268,13 @@ class _Schedule:
         rests = (*self.ticks.rested.get(kind, ()), *new)
         return Route(self.ticks.problem.vehicles[kind].id, stops, start, end, tuple(breaks), rests)
 
+    def driven(self, route: int) -> int:
+        """Its time on the road, in traffic."""
+        (kind, visits), (start, end), ticks = self.plan[route], self.table.ends[route], self.ticks
+        times = [self.times[point] for point in (start, *map(self.table.points.__getitem__, visits), end)]
+        pauses = pauses_of(ticks, kind, self.route(route).breaks)
+        return sum(arrives - leaves for leaves, arrives in drives(ticks, kind, visits, times, pauses))
+
     def routes_cost(self) -> float:
         ticks, problem, times, points = self.ticks, self.ticks.problem, self.times, self.table.points
         starts = [(ticks.visits[visit], times[point], ticks.due[visit]) for visit, point in points.items()]
@@ -242,7 +285,9 @@ class _Schedule:
             (v.earliness_cost, ticks.of(v.wanted_from) - start) for v, start, _ in starts if v.wanted_from is not None
         )
         weighted += [cost * amount for cost, amount in wanted if amount > 0]
-        for (kind, visits), (start, end) in zip(self.plan, self.table.ends, strict=True):
+        for route, ((kind, visits), (start, end)) in enumerate(zip(self.plan, self.table.ends, strict=True)):
+            if ticks.metered[kind]:
+                weighted.append(ticks.rates[kind].travel * (self.driven(route) - ticks.driven(kind, visits)[1]))
             duration, overtime = times[end] - times[start], problem.vehicles[kind].overtime
             weighted += [ticks.running_cost(kind, visits), ticks.rates[kind].duration * duration]
             weighted += [rate * max(duration - ticks.of(length), 0) for length, rate in overtime]

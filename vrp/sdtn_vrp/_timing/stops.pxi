@@ -80,9 +80,12 @@ cdef inline void note_leg(Timing* own, Index start, Index origin, Index target, 
     stop.setup, stop.barred = 0, 0
 
 
-cdef void add_leg(Timing* own, Index start, Index origin, Index target, Time stay, Time delay) noexcept nogil:
-    note_leg(own, start, origin, target, stay, delay, noted(own,
-                                                            native.add_constraint(own.net, origin, target, -delay)))
+cdef void add_leg(Timing* own, Index start, Index origin, Index target, Time stay, Time delay,
+                  const native.Curve* curve) noexcept nogil:
+    """The curve is NULL without traffic."""
+    cdef Handle handle = (native.add_constraint(own.net, origin, target, -delay) if curve == NULL
+                          else native.add_delay(own.net, origin, target, curve))
+    note_leg(own, start, origin, target, stay, delay, noted(own, handle))
 
 
 cdef void split_leg(Timing* own, Index origin, Index point, Time stay, Time before, Time after) noexcept nogil:

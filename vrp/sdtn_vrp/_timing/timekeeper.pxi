@@ -10,6 +10,9 @@ from sdtn cimport native
 from sdtn.native cimport NONE, Difference, Index, Interval
 
 
+ARRIVING = ON_ARRIVAL
+
+
 cdef void* allocate(list owner, Py_ssize_t size) except NULL:
     owner.append(np.zeros(size // 8 + 1, np.int64))
     return <void*><size_t>owner[len(owner) - 1].ctypes.data
@@ -21,6 +24,7 @@ cdef const Break* read_breaks(list given, list owner) except NULL:
     cdef Interval* window = <Interval*>(rules + len(given))
     for k, pause in enumerate(given):
         rules[k].duration, rules[k].not_before, rules[k].may_skip = pause.duration, pause.not_before, pause.may_skip
+        rules[k].at_stops = pause.at_stops
         rules[k].after.low, rules[k].after.high = pause.after
         rules[k].windows, rules[k].window_count = window, len(pause.windows)
         for window.low, window.high in pause.windows:

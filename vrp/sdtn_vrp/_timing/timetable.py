@@ -60,7 +60,7 @@ class Timetable:
         stops = itertools.pairwise([None, *visits, None])
         self.legs.append(
             [
-                self.net.add_constraint(a, b, -self.delay(kind, origin, target))
+                self.net.add_delay(a, b, self.curve(kind, origin, target))
                 for (a, b), (origin, target) in zip(points, stops, strict=True)
             ]
         )
@@ -107,6 +107,9 @@ class Timetable:
 
     def delay(self, kind: int, origin: int | None, target: int | None) -> int:
         return self.ticks.delay(kind, origin, target, self.least)
+
+    def curve(self, kind: int, origin: int | None, target: int | None) -> sdtn.Curve | int:
+        return self.delay(kind, origin, target) if self.least else self.ticks.curve(kind, origin, target)
 
 
 def add_link(net: sdtn.Network, first: int, second: int, link: TickLink) -> list[int]:

@@ -1,5 +1,6 @@
 """VROOM's answers. Their times are whole seconds, which are cut down."""
 
+from sdtn_vrp._model.records import traffic_for
 import itertools
 import math
 import re
@@ -92,11 +93,12 @@ def check_ids(problem: Problem) -> None:
     for name, prefix in (own for own in names if not re.fullmatch(own[1] + _NUMBER, own[0])):
         raise ValueError(f"VROOM's format needs ids such as {prefix}7, not {name!r}; write our JSON instead")
     if any(
-        vehicle.duration_cost or vehicle.overtime or vehicle.drives_empty or vehicle.rest
+        vehicle.duration_cost or vehicle.overtime or vehicle.drives_empty or vehicle.rest or traffic_for(problem, vehicle)
         for vehicle in problem.vehicles
     ) or any((visit.due, visit.wanted_from, visit.prize) != (None, None, None) for visit in problem.visits):
         raise ValueError(
-            "VROOM's format has no place for duration_cost, overtime, drives_empty, rest, due, wanted_from or prize; "
+            "VROOM's format has no place for duration_cost, overtime, drives_empty, rest, traffic, due, wanted_from "
+            "or prize; "
             "write our JSON instead"
         )
 

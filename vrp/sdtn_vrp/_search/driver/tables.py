@@ -112,7 +112,7 @@ def _has_days(ticks: Ticks) -> bool:
     limited = min([UNBOUNDED, *ticks.max_distance, *ticks.max_travel]) < UNBOUNDED
     ruled = ticks.locks or any(v.breaks or v.rest or v.max_visits is not None for v in ticks.problem.vehicles)
     rated = len(set(ticks.rates)) > 1 or any(any(rates[1:]) for rates in ticks.rates)
-    by_route = ticks.loads.reloads or ticks.release or ticks.services.vary
+    by_route = ticks.loads.reloads or ticks.release or ticks.services.vary or ticks.has_traffic
     return bool(limited or ruled or rated or by_route or ticks.prices.favours_later or _rule_needs_days(ticks))
 
 
@@ -125,10 +125,10 @@ def _rule_needs_days(ticks: Ticks) -> bool:
 
 def _may_guess(ticks: Ticks) -> bool:
     """Whether only windows bound the breaks, no limit has to allow for them, and only single ones have a price. The
-    plan for rests knows the limit on a route's duration.
+    plan for rests knows the limit on a route's duration. In a metered problem each estimate needs the timing.
     """
     limits_rides = any(ride[3] < UNBOUNDED for ride in ticks.rides)
-    return not any(
+    return not any(ticks.metered) and not any(
         limits_rides
         or (breaks and longest < UNBOUNDED)
         or any(pause.after != (-UNBOUNDED, UNBOUNDED) or pause.max_load for pause in breaks)

@@ -40,6 +40,16 @@ cdef inline double leg_cost(const Routes* state, Index route, Index node, Index 
     return kind.rates.distance * length + kind.rates.travel * (delay[0] - state.nodes[node].service)
 
 
+cdef bint beats_traffic(const Routes* state, Index gap, Index before, Index via, Index after) noexcept nogil:
+    """Whether the way round is quicker at the gap's earliest time or at its latest."""
+    cdef Index route = state.nodes[gap].route
+    cdef native.Curve direct = curve_on(state, route, before, after), into = curve_on(state, route, before, via)
+    cdef native.Curve onward = curve_on(state, route, via, after)
+    cdef Time first = native.earliest(state.net, gap), last = native.latest(state.net, state.nodes[gap].next)
+    return (native.arrival(&onward, native.arrival(&into, first)) < native.arrival(&direct, first)
+            or native.departure(&into, native.departure(&onward, last)) > native.departure(&direct, last))
+
+
 cdef bint find_shortcut(const Routes* state, Index gap, const Index* members, Index size,
                         double* saving) noexcept nogil:
     """Whether a member could save time in this gap, beside any of the others. Raises `saving` to the most cost."""
@@ -56,6 +66,7 @@ cdef bint find_shortcut(const Routes* state, Index gap, const Index* members, In
                             - leg_cost(state, route, before, members[k], &into)
                             - leg_cost(state, route, members[k], after, &onward))
                     saving[0], found = max(saving[0], cost), found or into + onward < direct
+                    found = found or (state.data.has_traffic and beats_traffic(state, gap, before, members[k], after))
     return found
 
 
@@ -66,7 +77,7 @@ cdef bint is_never_shortcut(const Data* data, const Index* members, Index size) 
     for kind in range(data.kind_count):
         travel = data.kinds[kind].travel
         for k in range(size):
-            if (data.has_setups or travel.places == NULL or travel.durations != NULL
+            if (data.has_setups or data.has_traffic or travel.places == NULL or travel.durations != NULL
                     or data.visits[members[k]].service < 2 + 2 / travel.speed):
                 return False
     return True
@@ -255,6 +266,8 @@ cdef class Cheapest(Placements):
     cdef inline bint may_prune(self) noexcept:
         """Whether the cost of the legs is a lower bound: no other cost can fall, and no service is shared."""
         cdef const Data* data = self.placer.state.data
+        if data.has_traffic and data.prices != NULL:
+            return False
         if data.has_trips or data.has_setups or data.has_rule or (self.is_relayed and data.has_days
                                                                   and data.travel.is_adjusted):
             return False

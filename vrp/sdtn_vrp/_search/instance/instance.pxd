@@ -2,6 +2,7 @@
 
 from libc.stdint cimport int16_t, int64_t, uint8_t
 
+from sdtn cimport native
 from sdtn.native cimport Handle, Index, Interval, Time
 
 from sdtn_vrp._search.instance.travel cimport Travel
@@ -74,6 +75,12 @@ cdef struct Kind:  # of vehicle
     Time max_travel
     Time idle_length  # of the leg to the return, while the route has nothing but its locked stops
     Time idle_delay
+    native.Curve idle_curve  # the same in traffic
+    Time driven  # in traffic, on a day under way: as `Driven` in _ticks/records.py
+    Time ready
+    Index past
+    Index number  # among the kinds
+    bint is_metered  # see metering.pxi
     const int64_t* capacity  # by dimension
     int64_t room  # for the demands of a route in the first dimension, over all its trips
     const int64_t* break_loads  # by break and dimension, or NULL
@@ -167,6 +174,8 @@ cdef struct Data:
     bint has_break_loads
     bint has_alternatives
     bint has_rule
+    bint has_traffic
+    bint is_metered  # some kind of vehicle
     bint has_one_travel
     bint has_shortcuts  # travel breaks the triangle inequality, so visits may be feasible only together
     bint has_fleet_choice  # kinds of vehicle differ in their costs

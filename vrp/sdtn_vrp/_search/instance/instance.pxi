@@ -41,6 +41,7 @@ cdef class Instance(Memory):
         self.read_loads(ticks)
         self.read_relays(ticks)
         read_trips(self, ticks)
+        self.data.has_traffic, self.data.is_metered = ticks.has_traffic, any(ticks.metered)
         costs = [visit.lateness_cost for visit in ticks.problem.visits if visit.due is not None]
         self.data.least_lateness_weight = weights.lateness * min(costs, default=0)
         self.data.prices_lateness = bool(costs) and weights.lateness + weights.max_lateness > 0
@@ -72,7 +73,8 @@ cdef class Instance(Memory):
         travel.is_plane = not (travel.diameter or given.is_open)
         travel.waived = <const Time*>self.share(np.array(given.waived, np.int64))
         travel.first_point = given.nowhere - 2 * len(given.waived)
-        travel.is_adjusted = given.speed != 1 or any(given.waived)
+        travel.is_adjusted = given.speed != 1 or any(given.waived) or given.traffic is not None
+        travel.traffic = read_traffic(self, given)
         travel.is_distance = durations is None and not travel.is_adjusted
         if travel.distances == NULL and travel.locations <= (ARCS_TABULATED if travel.diameter else TABULATED):
             table = <Time*>self.allocate(travel.locations * travel.locations, sizeof(Time))
@@ -189,11 +191,14 @@ cdef class Instance(Memory):
         kind.pay_count = len(ticks.prices.paid[index])
         kind.rates = Rates(rates.distance, rates.travel, rates.service, rates.duration)
         kind.start, kind.end = ticks.leg(index, None, None)
+        kind.idle_curve, kind.is_metered = read_curve(self, 0), ticks.metered[index]
+        kind.past, kind.driven, kind.ready = ticks.past_drives.get(index, (0, 0, 0))
         kind.always_drives, kind.last_lock = locks is not None, locks[len(locks) - 1] if locks else NONE
         if kind.always_drives:
             last = kind.last_lock if locks else None
             kind.idle_length = ticks.travels[index].distance(*ticks.leg(index, last, None))
             kind.idle_delay = ticks.delay(index, last, None)
+            kind.idle_curve = read_curve(self, ticks.curve(index, last, None))
         else:
             kind.fixed_cost = vehicle.fixed_cost * ticks.scale
             kind.opening_cost = kind.fixed_cost + self.data.route_price
@@ -215,7 +220,7 @@ cdef class Instance(Memory):
             data.has_pauses |= kind.rest != NULL or kind.break_count > 0
             data.has_fleet_choice |= kind.fixed_cost != kinds.fixed_cost or ticks.rates[alike[0]] != ticks.rates[0]
             data.has_fleet_choice |= ticks.prices.paid[alike[0]] != ticks.prices.paid[0]
-            kind += 1
+            kind.number, kind = kind - kinds, kind + 1
         if travels:
             data.has_one_travel = len(travels) == 1
             data.travel = (<const Travel*><size_t>travels[tables.usual_travel])[0]

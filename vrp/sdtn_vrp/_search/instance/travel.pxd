@@ -2,7 +2,10 @@
 
 from libc.math cimport asin, sqrt
 
-from sdtn.native cimport Index, Time, horizon
+from sdtn cimport native
+from sdtn.native cimport NONE, Index, Time, horizon
+
+from sdtn_vrp._search.instance.traffic cimport Traffic, bend_leg
 
 cdef struct Travel:
     const Time* distances  # by location and location, or NULL to compute them
@@ -11,6 +14,7 @@ cdef struct Travel:
     const Time* durations_to
     const double* places  # on the plane, or on the unit sphere
     Py_ssize_t locations  # the length of a matrix's row
+    const Traffic* traffic  # or NULL. With it, a duration is a bound from below
     const Time* waived  # the service of each transfer point
     double scale
     double bias
@@ -18,7 +22,7 @@ cdef struct Travel:
     double diameter  # of the sphere, or 0
     Index nowhere  # where an open route begins or ends
     Index first_point  # the location to drop at the first transfer point; the next is to collect there
-    bint is_adjusted  # by the speed, or where stops are shared
+    bint is_adjusted  # by the speed, by traffic, or where stops are shared
     bint is_plane  # and no route is open
     bint is_distance  # the travel time is the distance
 
@@ -48,14 +52,40 @@ cdef inline Time across_any(const Travel* travel, Index origin, Index target) no
     return <Time>(travel.diameter * asin(min(sqrt(chord) / 2, 1.0)) * travel.scale + travel.bias)
 
 
-cdef inline Time adjusted(const Travel* travel, Index origin, Index target, Time time) noexcept nogil:
-    """Negative where two changes at a transfer point share one stop and its service."""
-    if not travel.is_adjusted or time == horizon() // 2:
-        return time
+cdef inline bint is_one_point(const Travel* travel, Index origin, Index target) noexcept nogil:
+    """Whether both belong to one transfer point."""
     origin, target = origin - travel.first_point, target - travel.first_point
-    if 0 <= target <= origin < travel.nowhere - travel.first_point and origin >> 1 == target >> 1:
-        return -travel.waived[origin >> 1]
+    return 0 <= min(origin, target) and origin < travel.nowhere - travel.first_point and origin >> 1 == target >> 1
+
+
+cdef inline Time without_traffic(const Travel* travel, Index origin, Index target, Time time) noexcept nogil:
+    """Negative where two changes at a transfer point share one stop and its service."""
+    if time == horizon() // 2:
+        return time
+    if is_one_point(travel, origin, target):
+        return 0 if origin < target else -travel.waived[(origin - travel.first_point) >> 1]
     return time if travel.speed == 1 else <Time>(time / travel.speed + travel.bias)
+
+
+cdef inline Time adjusted(const Travel* travel, Index origin, Index target, Time time) noexcept nogil:
+    if not travel.is_adjusted:
+        return time
+    time = without_traffic(travel, origin, target, time)
+    return <Time>(time / travel.traffic.fastest) if travel.traffic != NULL and 0 < time < horizon() // 2 else time
+
+
+cdef inline native.Curve road_of(const Travel* travel, Index origin, Index target) noexcept nogil:
+    """The true time on the road."""
+    cdef native.Curve road = native.Curve(NULL, NULL, 0, NONE, 0, 0)
+    cdef Time time = (distance(travel, origin, target) if travel.durations == NULL
+                      else travel.durations[origin * travel.locations + target])
+    time = without_traffic(travel, origin, target, time)
+    if (travel.traffic == NULL or time == horizon() // 2 or max(origin, target) == travel.nowhere
+            or is_one_point(travel, origin, target)):
+        road.after = time
+    else:
+        bend_leg(travel.traffic, origin, target, time, &road)
+    return road
 
 
 cdef inline Time duration(const Travel* travel, Index origin, Index target, Time length) noexcept nogil:

@@ -10,7 +10,7 @@ from sdtn_vrp._search.instance.instance cimport Anchor, Visit
 from sdtn_vrp._search.placing.placer cimport Placer
 from sdtn_vrp._search.placing.positions cimport Position
 from sdtn_vrp._search.routes.routes cimport Routes, Trial, departure, first_gap, is_placed, is_reload, is_visit, kind_of
-from sdtn_vrp._timing.compiled cimport change_stop
+from sdtn_vrp._timing.compiled cimport ON_ARRIVAL, change_stop
 
 
 cdef int add_anchors(Instance instance, network, ticks) except -1:
@@ -29,11 +29,12 @@ cdef int add_anchors(Instance instance, network, ticks) except -1:
     return 0
 
 
-cdef int open_committed(Placer* placer, ticks, tables) except -1:
+cdef int open_committed(Placer* placer, Instance instance, ticks, tables) except -1:
     """The routes that are on the road in any case, with their locked stops."""
     cdef Routes* state = &placer.state
     cdef Index route, node, visit
     cdef Time delay
+    cdef native.Curve curve
     for vehicle, _ in ticks.committed:
         for _ in range(ticks.count[vehicle]):
             route, node = state.route_count, departure(state, state.route_count)
@@ -45,7 +46,9 @@ cdef int open_committed(Placer* placer, ticks, tables) except -1:
             for visit in ticks.locks[vehicle]:
                 delay = ticks.delay(vehicle, node if is_visit(state, node) else None, visit)
                 insert_after(&placer.state, visit, node)
-                native.check(native.set_weight(state.net, state.nodes[node].handle, -delay))
+                curve = read_curve(instance, ticks.curve(vehicle, node if is_visit(state, node) else None, visit))
+                native.check(native.remove_constraint(state.net, state.nodes[node].handle))
+                state.nodes[node].handle = native.check(native.add_delay(state.net, node, visit, &curve))
                 state.nodes[node].delay, node = delay, visit
             relink(state, node, departure(state, route) + 1)
             state.nodes[node].service = ticks.stay(vehicle, node if is_visit(state, node) else None)
@@ -103,10 +106,13 @@ cdef int hint_places(Routes* state, Index route, list places) except -1:
         node = state.nodes[node].next
         nodes.append(node)
     nodes += range(start + 2, start + 2 + count)
+    rested = [node for node in nodes if node not in (NONE, start + 1)]
+    nodes += [ON_ARRIVAL + node for node in rested[:len(rested) - count]] if state.data.has_traffic else []
     change_route(state, route)
     for k in range(min(len(places), count)):
         change_node(state, break_node(state, route, k)).next = nodes[min(places[k] + 1, len(nodes) - 1)]
-    rested = [node for node in nodes if node not in (NONE, start + 1)]
+    if state.data.is_metered and len(places) > count:
+        change_stop(state.timing, start).keeps_departure, state.timing.stops[start].leaves = True, places[count]
     if kind_of(state, route).rest != NULL and len(places) == count + len(rested):
         change_stop(state.timing, start).wants_rests = True
         for k, node in enumerate(rested):

@@ -193,6 +193,21 @@ cdef inline void keep_timely(const Routes* state, Positions* found, Index visit)
     found.count = kept - found.items
 
 
+cdef void keep_timely_in_traffic(const Routes* state, Positions* found, Index visit) noexcept nogil:
+    cdef Position* position
+    cdef native.Curve curve
+    cdef Index k, route, next, count = 0
+    for k in range(found.count):
+        position, found.items[count] = &found.items[count], found.items[k]
+        route, next = state.nodes[position.gap].route, state.nodes[position.gap].next
+        curve = curve_on(state, route, position.gap, visit)
+        position.first = max(position.first, native.arrival(&curve, native.earliest(state.net, position.gap)))
+        curve = curve_on(state, route, visit, next)
+        position.last = min(position.last, native.departure(&curve, native.latest(state.net, next)))
+        count += position.first <= position.last
+    found.count = count
+
+
 cdef void refine(Placer* placer, Positions* found, Index visit, double budget) noexcept nogil:
     """Raises the bounds by what the day and lateness add."""
     cdef Routes* state = &placer.state
@@ -218,6 +233,8 @@ cdef void list_gathered(const Query* query, Positions* found, double budget) noe
     cdef Routes* state = &query.placer.state
     weigh(state, found, query.visit, query.placer.listing.gaps, query.end, budget)
     keep_timely(state, found, query.visit)
+    if state.data.has_traffic and not state.data.has_trips:
+        keep_timely_in_traffic(state, found, query.visit)
     if state.data.has_trips:
         refine_with_trips(query.placer, found, query.visit, budget)
     elif state.data.has_days or state.data.prices_lateness:

@@ -18,11 +18,11 @@ from sdtn_vrp._search.routes.routes cimport (
     Fleet, Node, Route, Routes, Snapshot, Totals, Trial, departure, is_visit, kind_of, plain_cost, take_snapshot,
 )
 from sdtn_vrp._search.rules.days cimport QUICK, THOROUGH, Care, Estimate
-from sdtn_vrp._timing.compiled cimport Timekeeper, price_times
+from sdtn_vrp._timing.compiled cimport ON_ARRIVAL, Timekeeper, price_times
 
 cdef enum:
     ADJACENT = 100  # neighbours that a ruin may walk
-    THOROUGH_UP_TO = 20  # visits
+    THOROUGH_UP_TO = 20  # visits. In traffic, where each price is a sweep, half as many
 
 
 cdef class Workspace:
@@ -40,7 +40,7 @@ cdef class Workspace:
         self.instance, self.tables = Instance(tables), tables
         self.hopeless = <const uint8_t*>self.instance.share(hopeless)
         self.placer.random, self.placer.deadline, self.placer.listing.blink = seed, INFINITY, BLINK
-        self.placer.days.care = THOROUGH if tables.ticks.own_count <= THOROUGH_UP_TO else QUICK
+        self.placer.days.care = THOROUGH if tables.ticks.own_count <= THOROUGH_UP_TO >> tables.ticks.has_traffic else QUICK
         self.placer.transfers.favoured = NONE
         self.allocate()
         self.list_neighbours()
@@ -109,7 +109,7 @@ cdef class Workspace:
         cdef Py_ssize_t nodes = allocate_routes(&placer.state, data, memory) + 1
         cdef int k
         self.memory, self.node_limit = memory, nodes
-        allocate_days(&placer.days, memory, (nodes - data.visit_count) // data.route_width * data.has_days,
+        allocate_days(&placer.days, data, memory, (nodes - data.visit_count) // data.route_width * data.has_days,
                       (data.visit_count + 3) * data.has_days)
         allocate_pools(&placer.state, memory, self.tables.ticks)
         prepare_asking(&placer.days.asking, self.instance, memory)
@@ -156,7 +156,7 @@ cdef class Workspace:
         cdef Care usual = self.placer.days.care
         cdef Trial trial = begin_trial(&self.placer.state)
         if is_first:
-            open_committed(&self.placer, self.tables.ticks, self.tables)
+            open_committed(&self.placer, self.instance, self.tables.ticks, self.tables)
         self.placer.days.care = care
         adopt(&self.placer, plan, days, self.tables, self.hopeless)
         self.placer.days.care = usual
@@ -182,12 +182,15 @@ cdef class Workspace:
         cdef const Routes* state = &self.placer.state
         cdef Index route, start, k
         days = {}
-        for route in range(snapshot.route_count if state.data.has_pauses else 0):
+        for route in range(snapshot.route_count if state.data.has_pauses or state.data.is_metered else 0):
             start, visits = departure(state, route), self.visits_of(snapshot, route)
             if visits:
                 breaks = range(start + 2, start + 2 + kind_of(state, route).break_count)
                 nodes = [NONE, start, *visits, start + 1, *breaks]
+                nodes += [ON_ARRIVAL + node for node in (start, *visits)] if state.data.has_traffic else []
                 days[visits[0]] = [nodes.index(snapshot.next[k]) - 1 for k in breaks]
+                if state.data.is_metered:
+                    days[visits[0]].append(snapshot.leaves[start])
                 if kind_of(state, route).rest != NULL:
                     days[visits[0]] += [snapshot.rests[k] for k in (start, *visits, *breaks)]
         return days
@@ -210,13 +213,17 @@ cdef class Workspace:
         cdef const Routes* state = &self.placer.state
         cdef const Rates* rates
         cdef Index node, route
+        cdef native.Curve road
         costs = []
         for route in range(state.route_count):
             node, rates = departure(state, route), &kind_of(state, route).rates
             while node != departure(state, route) + 1:
-                costs.append(rates.distance * state.nodes[node].length
-                             + (rates.travel + rates.duration) * travel_after(state, node)
-                             or max(state.data.lateness_weight, state.data.worst_weight) * travel_after(state, node))
+                travel = travel_after(state, node)
+                if state.data.has_traffic and travel > 0:
+                    road = road_on(state, route, node, state.nodes[node].next)
+                    travel = native.arrival(&road, native.earliest(state.net, node)) - native.earliest(state.net, node)
+                costs.append(rates.distance * state.nodes[node].length + (rates.travel + rates.duration) * travel
+                             or max(state.data.lateness_weight, state.data.worst_weight) * travel)
                 node = state.nodes[node].next
         return costs
 

@@ -20,7 +20,7 @@ cdef struct Node:
     Index location
     Time service
     Time length  # of the leg to the next node; 0 on an empty route that is not driven
-    Time delay  # of the constraint to the next node: service and travel
+    Time delay  # of the constraint to the next node: service and travel. In traffic, a bound from below
     Handle handle  # of that constraint
     int64_t saved_in  # the trial that put the node in the journal last
     Time guess  # of its start, while the timing lags behind; see estimate.pxi
@@ -28,6 +28,7 @@ cdef struct Node:
 cdef enum:  # Route.known
     HAS_LOAD_PROFILE = 1
     HAS_SUMMARY = 2
+    HAS_PACE = 4  # the paths of its summary are those in the traffic of its present times
 
 cdef struct Route:
     int64_t room  # capacity left at the departure, in the first dimension
@@ -49,6 +50,7 @@ cdef struct Totals:
     double days
     double timing  # what the penalties cost, but for the largest lateness. 0 while any route is not evaluated
     double last_timing  # the same, as it last was
+    double traffic  # the part of those two that is travel beyond its bound
     double lateness  # 0 if that counts it
     Time worst  # the largest lateness
     Index placed  # visits on routes, without relays
@@ -115,6 +117,7 @@ cdef struct Summaries:
 cdef struct Snapshot:  # routes, as `next` of every node
     Index* next
     Index* rests  # as in the timing; NULL without that rule
+    Time* leaves  # the same; NULL unless the problem is metered
     Index route_count
 
 cdef struct Routes:
@@ -217,6 +220,8 @@ cdef inline void take_node(const Routes* state, Snapshot* snapshot, Index node) 
     snapshot.next[node] = state.nodes[node].next
     if snapshot.rests != NULL:
         snapshot.rests[node] = state.timing.stops[node].rests
+    if snapshot.leaves != NULL:
+        snapshot.leaves[node] = state.timing.stops[node].leaves
 
 
 cdef inline void take_snapshot(const Routes* state, Snapshot* snapshot) noexcept nogil:

@@ -24,7 +24,9 @@ cdef int allocate_summaries(Routes* state, Memory memory, Py_ssize_t routes, Py_
 
 
 cdef Snapshot new_snapshot(const Data* data, Memory memory, Py_ssize_t nodes) except *:
-    cdef Snapshot snapshot = Snapshot(<Index*>memory.allocate(nodes, sizeof(Index)), NULL, 0)
+    cdef Snapshot snapshot = Snapshot(<Index*>memory.allocate(nodes, sizeof(Index)), NULL, NULL, 0)
+    if data.is_metered:
+        snapshot.leaves = <Time*>memory.allocate(nodes, sizeof(Time))
     if data.has_rests:
         snapshot.rests = <Index*>memory.allocate(nodes, sizeof(Index))
     return snapshot
@@ -88,7 +90,7 @@ cdef void time_vehicle(Routes* state, const Kind* vehicle) noexcept nogil:
         checked(state, native.add_penalty(timing.net, start + 1, start, vehicle.pay[k].length, vehicle.pay[k].rate))
     add_route(timing, start, vehicle.breaks, vehicle.break_count, vehicle.rest)
     if not checked(state, timing.error) and not state.error:
-        add_leg(timing, start, start, start + 1, 0, 0)
+        add_leg(timing, start, start, start + 1, 0, 0, NULL)
 
 
 cdef void open_route(Routes* state, Index kind) noexcept nogil:
@@ -149,9 +151,14 @@ cdef inline void load_route(Routes* state, Index index, Index visit, int sign) n
     state.totals.served.prize += sign * state.data.visits[visit].reward.prize
 
 
+cdef inline bint is_idle(const Routes* state, Index route, Index node, Index next) noexcept nogil:
+    """Whether it is the leg to the return of a route that has nothing but its locked stops."""
+    return not is_visit(state, next) and (not is_visit(state, node) or node == kind_of(state, route).last_lock)
+
+
 cdef inline Time delay_between(const Routes* state, Index route, Index node, Index next, Time* length) noexcept nogil:
     """As a leg of this route."""
-    if is_visit(state, next) or (is_visit(state, node) and node != kind_of(state, route).last_lock):
+    if not is_idle(state, route, node, next):
         return delay_on(state, route, node, next, length)
     length[0] = kind_of(state, route).idle_length
     return kind_of(state, route).idle_delay
@@ -185,9 +192,16 @@ cdef inline void set_next(Routes* state, Index index, Index next, Time length, T
 
 cdef void relink(Routes* state, Index node, Index next) noexcept nogil:
     cdef Time length
-    cdef Time delay = delay_between(state, state.nodes[node].route, node, next, &length)
+    cdef Index route = state.nodes[node].route
+    cdef Time delay = delay_between(state, route, node, next, &length)
     checked(state, native.remove_constraint(state.net, state.nodes[node].handle))
-    set_next(state, node, next, length, delay, checked(state, native.add_constraint(state.net, node, next, -delay)))
+    cdef native.Curve curve
+    if not state.data.has_traffic:
+        set_next(state, node, next, length, delay, checked(state, native.add_constraint(state.net, node, next, -delay)))
+        return
+    curve = (kind_of(state, route).idle_curve if is_idle(state, route, node, next)
+             else curve_on(state, route, node, next))
+    set_next(state, node, next, length, delay, checked(state, native.add_delay(state.net, node, next, &curve)))
 
 
 cdef void set_anchors(Routes* state, Index visit, bint hold) noexcept nogil:
@@ -217,12 +231,17 @@ cdef inline void record_insertion(Routes* state, Index visit, Index gap, const H
 
 cdef void insert_after(Routes* state, Index visit, Index gap) noexcept nogil:
     """Puts the visit after the node, and leaves the network unsolved."""
-    cdef Index route = state.nodes[gap].route
+    cdef Index route = state.nodes[gap].route, next = state.nodes[gap].next
     cdef Handle handles[2]
     cdef Time length
-    cdef Time before = delay_on(state, route, gap, visit, &length)
-    cdef Time after = delay_on(state, route, visit, state.nodes[gap].next, &length)
-    cdef int status = native.insert(state.net, visit, state.nodes[gap].handle, before, after, handles)
+    cdef native.Curve before, after
+    cdef int status
+    if state.data.has_traffic:
+        before, after = curve_on(state, route, gap, visit), curve_on(state, route, visit, next)
+        status = native.insert_curved(state.net, visit, state.nodes[gap].handle, &before, &after, handles)
+    else:
+        status = native.insert(state.net, visit, state.nodes[gap].handle, delay_on(state, route, gap, visit, &length),
+                               delay_on(state, route, visit, next, &length), handles)
     if status == native.OK:
         record_insertion(state, visit, gap, handles)
     else:
@@ -232,6 +251,9 @@ cdef void insert_after(Routes* state, Index visit, Index gap) noexcept nogil:
 cdef void set_leg(Routes* state, Index node, bint driven) noexcept nogil:
     """A leg that is not driven has no length and takes no time, so it forbids nothing that may yet come between."""
     cdef Time length = 0, delay = min(state.nodes[node].service, state.nodes[node].delay)
+    if driven and state.data.has_traffic:
+        relink(state, node, state.nodes[node].next)
+        return
     if driven:
         delay = delay_between(state, state.nodes[node].route, node, state.nodes[node].next, &length)
     checked(state, native.set_weight(state.net, state.nodes[node].handle, -delay))

@@ -6,6 +6,7 @@ from sdtn cimport native
 from sdtn.native cimport Index, Interval, Time, horizon
 
 from sdtn_vrp._search.instance.instance cimport Data, Windows
+from sdtn_vrp._search.instance.travel cimport road_of
 from sdtn_vrp._search.routes.routes cimport Routes, departure, is_placed, is_reload, is_visit, kind_of
 
 
@@ -32,6 +33,17 @@ cdef inline Time delay_on(const Routes* state, Index route, Index node, Index ne
     if state.data.has_setups:
         delay += service_on(state, route, node) - state.nodes[node].service + setup_on(state, route, node, next)
     return delay
+
+
+cdef inline native.Curve road_on(const Routes* state, Index route, Index node, Index next) noexcept nogil:
+    return road_of(state.routes[route].travel, state.nodes[node].location, state.nodes[next].location)
+
+
+cdef inline native.Curve curve_on(const Routes* state, Index route, Index node, Index next) noexcept nogil:
+    """The true delay in traffic, of which `delay_on` is a bound."""
+    cdef native.Curve curve = road_on(state, route, node, next)
+    curve.before, curve.after = service_on(state, route, node), curve.after + setup_on(state, route, node, next)
+    return curve
 
 
 cdef void set_windows(Routes* state, Index node, Windows windows, Time shift, Time first) noexcept nogil:

@@ -2,6 +2,7 @@
 
 from libc.stdint cimport int64_t, uint64_t
 
+from sdtn cimport native
 from sdtn.native cimport Index, Time
 
 cdef enum Care:  # for the places of breaks
@@ -12,6 +13,7 @@ cdef enum Care:  # for the places of breaks
 cdef struct Sketched:  # a stop of a route whose cost is being estimated
     Index node
     bint has_gaps
+    bint waits  # in the last walk in traffic
     Time stay
     Time delay  # to the next
     Time setup  # of the next
@@ -48,6 +50,10 @@ cdef struct Asking:  # of the user's rule
     bint is_lenient  # a route that it refuses is only marked so
     bint has_failed
 
+cdef struct Remembered:  # the best departure of a route in traffic
+    uint64_t key  # a hash of the route
+    Time leaves
+
 cdef struct Days:  # the arrays have room for every route
     Care care
     Asking asking
@@ -57,3 +63,5 @@ cdef struct Days:  # the arrays have room for every route
     int64_t evaluation  # their count so far
     Sketched* sketch  # see estimate.pxi. These have room for every node
     Kink* kinks
+    native.Curve* curves  # of its legs in traffic
+    Remembered* departures  # the last for each slot

@@ -13,7 +13,7 @@ from sdtn.native cimport NONE, Index, Interval, Net, Time, horizon
 from sdtn_vrp._search.instance.instance cimport Kind, Link, Pay, Prices
 from sdtn_vrp._search.routes.routes cimport Routes, departure, is_driven, is_timed, is_visit, kind_of, time_of
 from sdtn_vrp._search.rules.days cimport QUICK, Days, Estimate, Kink, Sketched
-from sdtn_vrp._timing.compiled cimport LIFTED, Break, Leg, Rest, count_driving, new_legs, plan_rests
+from sdtn_vrp._timing.compiled cimport LIFTED, ON_ARRIVAL, Break, Leg, Rest, count_driving, leg_of, new_legs, plan_rests
 
 cdef double MATE_LATENESS = 2, MATE_PAY = 0.5  # of those rates, for each tick by which a mate is put off
 
@@ -29,6 +29,8 @@ cdef struct Sketch:
     Time leaves  # in the last walk
     Index walked  # the leg that the break had in it
     Index leg  # its best
+    bint is_on_arrival  # in traffic: the break came after that leg's drive
+    Time planned  # the departure that the route has now
 
 
 cdef inline bint is_estimated(const Routes* state, const Days* days) noexcept nogil:
@@ -36,8 +38,8 @@ cdef inline bint is_estimated(const Routes* state, const Days* days) noexcept no
 
 
 cdef inline bint ranks_by_estimates(const Routes* state, const Days* days) noexcept nogil:
-    """With nothing but pay, the bounds of summary.pxi are nearly exact."""
-    return is_estimated(state, days) and (state.data.has_soft_times or state.data.has_pauses)
+    """With nothing but pay, the bounds of summary.pxi are nearly exact, but for traffic."""
+    return is_estimated(state, days) and (state.data.has_soft_times or state.data.has_pauses or state.data.has_traffic)
 
 
 cdef inline bint has_plain_break(const Kind* kind) noexcept nogil:
@@ -127,6 +129,10 @@ cdef void sketch_route(const Routes* state, Days* own, Sketch* sketch, Index rou
         paid = time_of(state, start + 1) - time_of(state, start)
     sketch.count, sketch.cost = 0, pay_for(state, kind, paid)
     sketch.pay = pay_for(state, kind, paid + 1) - sketch.cost
+    sketch.planned = time_of(state, start) if is_driven(state, route) else -horizon()
+    sketch.is_on_arrival = False
+    if kind.is_metered:
+        sketch.cost += kind.rates.travel * state.timing.stops[start].excess
     sketch.mate_rate = MATE_LATENESS * state.data.lateness_weight + MATE_PAY * sketch.pay
     while True:
         next = visit if node == gap else state.nodes[gap if node == visit else node].next
@@ -141,8 +147,10 @@ cdef void sketch_route(const Routes* state, Days* own, Sketch* sketch, Index rou
             sketch.new = &sketch.stops[sketch.count]
         sketch_stop(state, sketch, route, node, next)
         if node == start + 1:
-            return
+            break
         node = next
+    if state.data.has_traffic:
+        sketch_curves(state, own, sketch, route)
 
 
 cdef bint sketch_rests(const Routes* state, Sketch* sketch) noexcept nogil:
@@ -224,11 +232,13 @@ cdef inline Time best_departure(const Sketch* sketch, Kink* kinks, Time latest) 
 
 
 cdef double cost_with_break(const Routes* state, Days* own, Sketch* sketch, Index leg) noexcept nogil:
+    sketch.walked = leg
+    if state.data.has_traffic:
+        return cost_in_traffic(state, own, sketch, leg, False)
     cdef Time leaves = walk_early(state, sketch, leg), time = 0, worst = state.totals.worst
     cdef const Sketched* stop
     cdef double cost = -sketch.cost
     cdef Index k
-    sketch.walked = leg
     if leaves == -horizon():
         return INFINITY
     leaves = sketch.leaves = best_departure(sketch, own.kinks, leaves)
@@ -249,14 +259,14 @@ cdef inline bint is_cheaper(const Routes* state, Days* own, Sketch* sketch, Inde
         return False
     sketch.leg = leg
     best[0] = Estimate(cost, sketch.new.time, max(sketch.new.time, sketch.leaves + sketch.new.path),
-                       sketch.stops[leg].node if leg >= 0 else leg)
+                       sketch.stops[leg].node + ON_ARRIVAL * sketch.is_on_arrival if leg >= 0 else leg)
     return True
 
 
 cdef Estimate with_best_leg(const Routes* state, Days* own, Sketch* sketch, double enough) noexcept nogil:
     """From the leg that the break has, either way for as long as that gains. Without such a start, every leg."""
     cdef Estimate best = Estimate(INFINITY, 0, 0, LIFTED)
-    cdef Index place = state.nodes[sketch.pause].next, held = sketch.count - 1, leg
+    cdef Index place = leg_of(state.nodes[sketch.pause].next), held = sketch.count - 1, leg
     while held >= 0 and sketch.stops[held].node != place:
         held -= 1
     if place != LIFTED and is_cheaper(state, own, sketch, held, &best):

@@ -7,7 +7,7 @@ from sdtn.native cimport NONE, Index, Interval, Time
 
 from sdtn_vrp._search.instance.instance cimport lateness
 from sdtn_vrp._search.routes.routes cimport (
-    Node, Route, Routes, as_timed, departure, is_driven, is_placed, kind_of, time_of,
+    HAS_PACE, Node, Route, Routes, as_timed, departure, is_driven, is_placed, kind_of, time_of,
 )
 from sdtn_vrp._search.rules.days cimport Days, Estimate, Sketched
 from sdtn_vrp._timing.compiled cimport LIFTED, Leg, Rest, Timing, has_time_to_rest, new_legs
@@ -32,6 +32,16 @@ cdef double sketch_best(Routes* state, Days* own, Sketch* sketch, Index route) n
         if best.cost < INFINITY and state.nodes[sketch.pause].next != best.place:
             change_node(state, sketch.pause).next = best.place
     return best.cost
+
+
+cdef double sketch_thoroughly(Routes* state, Days* own, Sketch* sketch, Index route) noexcept nogil:
+    """`sketch_best`, with the times of its best walk. In traffic, that is from its best departure."""
+    cdef double cost = sketch_best(state, own, sketch, route)
+    if state.data.has_traffic and (cost < INFINITY or sketch.pause == NONE):
+        return cost_in_traffic(state, own, sketch, LIFTED if sketch.pause == NONE else sketch.leg, True)
+    if cost < INFINITY and sketch.walked != sketch.leg:
+        cost_with_break(state, own, sketch, sketch.leg)
+    return cost
 
 
 cdef inline void guess_place(Routes* state, Days* own, Index route) noexcept nogil:
@@ -60,11 +70,10 @@ cdef double guess_route(Routes* state, Days* own, Index route) noexcept nogil:
     cdef const Sketched* stop
     cdef Index k
     cdef Time worst = state.totals.worst
-    cdef double cost = sketch_best(state, own, &sketch, route)
+    cdef double cost = sketch_thoroughly(state, own, &sketch, route)
     if cost == INFINITY:
         return INFINITY
-    if sketch.walked != sketch.leg:
-        cost_with_break(state, own, &sketch, sketch.leg)
+    state.routes[route].known &= ~HAS_PACE
     for k in range(sketch.count):
         stop = &sketch.stops[k]
         change_node(state, stop.node).guess = max(stop.time, sketch.leaves + stop.path)

@@ -8,7 +8,7 @@ from sdtn.native cimport NONE, Index, Interval, Net, Time, horizon
 from sdtn_vrp._search.instance.instance cimport Kind, Pay
 from sdtn_vrp._search.instance.travel cimport duration
 from sdtn_vrp._search.routes.routes cimport (
-    HAS_SUMMARY, Node, Routes, Summary, departure, is_driven, is_reload, is_visit, kind_of, time_of,
+    HAS_PACE, HAS_SUMMARY, Node, Routes, Summary, departure, is_driven, is_reload, is_visit, kind_of, time_of,
 )
 from sdtn_vrp._search.rules.days cimport QUICK, Days
 from sdtn_vrp._timing.compiled cimport MOST_BREAKS, Break, first_from, may_precede
@@ -20,6 +20,8 @@ cdef struct Walk:  # along a route as it would be, from the first gap of a move
     Time time  # the earliest at the node
     Time path
     Time leaves  # the latest departure that the nodes so far allow
+    Time planned  # in traffic, the time at the node in the present schedule, if `is_paced`
+    bint is_paced
     Summary sums
     Time after_break[MOST_BREAKS]
 
@@ -120,7 +122,7 @@ cdef void summarize(Routes* state, Index route) noexcept nogil:
     state.summaries.paths[end], state.summaries.routes[route] = path, sums
     for k in range(kind.break_count):
         summarize_break(state, route, k)
-    state.routes[route].known |= HAS_SUMMARY
+    state.routes[route].known = state.routes[route].known & ~HAS_PACE | HAS_SUMMARY
 
 
 cdef inline const Summary* summary_of(Routes* state, Index route) noexcept nogil:
@@ -149,13 +151,41 @@ cdef inline double running_cost(const Kind* kind, const Summary* sums) noexcept 
     return kind.rates.distance * sums.length + kind.rates.travel * sums.travel + kind.rates.service * sums.service
 
 
-cdef inline bint step_to(const Routes* state, Walk* walk, Index next, Time delay) noexcept nogil:
+cdef void pace_route(Routes* state, Index route) noexcept nogil:
+    """Gives its paths the delays of its present times."""
+    cdef Index node = departure(state, route), end = node + 1
+    cdef Time path = 0
+    cdef native.Curve curve
+    while node != end:
+        state.summaries.paths[node] = path
+        native.delay(state.net, state.nodes[node].handle, &curve)
+        path += native.arrival(&curve, time_of(state, node)) - time_of(state, node)
+        node = state.nodes[node].next
+    state.summaries.paths[end] = path
+    state.routes[route].known |= HAS_PACE
+
+
+cdef Time cross_traffic(const Routes* state, Walk* walk, Index next, bint is_new, Time* delay) noexcept nogil:
+    """Returns the earliest arrival. A walk that is paced gets the delay of its planned time."""
+    cdef native.Curve curve
+    if is_new:
+        curve = curve_on(state, walk.route, walk.node, next)
+    else:
+        native.delay(state.net, state.nodes[walk.node].handle, &curve)
+    if walk.is_paced:
+        delay[0] = native.arrival(&curve, walk.planned) - walk.planned
+        walk.planned = min(max(walk.planned + delay[0], native.earliest(state.net, next)), native.latest(state.net, next))
+    return native.arrival(&curve, walk.time)
+
+
+cdef inline bint step_to(const Routes* state, Walk* walk, Index next, Time delay, bint is_new) noexcept nogil:
     cdef Index k
     for k in range(walk.break_count):
         walk.after_break[k] = after_break_at(state, walk.route, k, walk.node, next, delay, walk.time,
                                              walk.after_break[k])
+    cdef Time arrival = cross_traffic(state, walk, next, is_new, &delay) if state.data.has_traffic else walk.time + delay
     walk.node, walk.path = next, walk.path + delay
-    walk.time = first_from(state.net, next, max(walk.time + delay, native.earliest(state.net, next)))
+    walk.time = first_from(state.net, next, max(arrival, native.earliest(state.net, next)))
     walk.leaves = min(walk.leaves, native.latest(state.net, next) - walk.path)
     return walk.time <= native.latest(state.net, next)
 
@@ -167,7 +197,7 @@ cdef inline bint drive_to(const Routes* state, Walk* walk, Index next) noexcept 
     cdef Time setup = setup_on(state, walk.route, walk.node, next)
     walk.sums.length, walk.sums.service = walk.sums.length + length, walk.sums.service + setup
     add_travel(&walk.sums, delay - service_on(state, walk.route, walk.node) - setup, 1)
-    return step_to(state, walk, next, delay)
+    return step_to(state, walk, next, delay, True)
 
 
 cdef inline bint walk_move(const Routes* state, Walk* walk, const Index* visits, const Index* gaps,
@@ -176,7 +206,7 @@ cdef inline bint walk_move(const Routes* state, Walk* walk, const Index* visits,
     for k in range(count):
         if k == 0 or gaps[k] != gaps[k - 1]:
             while walk.node != gaps[k]:
-                if not step_to(state, walk, state.nodes[walk.node].next, state.nodes[walk.node].delay):
+                if not step_to(state, walk, state.nodes[walk.node].next, state.nodes[walk.node].delay, False):
                     return False
             walk.sums.length -= state.nodes[gaps[k]].length
             add_travel(&walk.sums, travel_after(state, gaps[k]), -1)
@@ -237,6 +267,11 @@ cdef double foresee(Routes* state, const Days* days, const Index* visits, const 
     if is_visit(state, next) and state.data.visits[next].is_locked:
         return INFINITY
     cdef const Summary* sums = summary_of(state, route)
+    walk.is_paced = state.data.has_traffic and kind.pay_count and days.care == QUICK
+    if walk.is_paced:
+        walk.planned = time_of(state, gaps[0]) if is_driven(state, route) else native.earliest(state.net, visits[0])
+        if not state.routes[route].known & HAS_PACE:
+            pace_route(state, route)
     walk.route, walk.node, walk.break_count, walk.sums = route, gaps[0], kind.break_count, sums[0]
     walk.time, walk.path = native.earliest(state.net, gaps[0]), state.summaries.paths[gaps[0]]
     walk.leaves = native.latest(state.net, departure(state, route))

@@ -10,11 +10,11 @@ from sdtn cimport native
 from sdtn.native cimport NONE, Index, Time, horizon
 
 from sdtn_vrp._search.instance.instance cimport Data, Prices
-from sdtn_vrp._search.routes.routes cimport Node, Routes, departure, is_driven, is_placed, is_visit, kind_of
+from sdtn_vrp._search.routes.routes cimport HAS_PACE, Node, Routes, departure, is_driven, is_placed, is_visit, kind_of
 from sdtn_vrp._search.rules.days cimport QUICK, THOROUGH, Days
 from sdtn_vrp._timing.compiled cimport (
     LIFTED, THOROUGH_STEPS, Stop, Timing, add_leg, attach_breaks, attach_rests, change_stop, cheapen_breaks, fit_breaks,
-    is_lifted, let_move, lift_breaks, lift_rests, noted, price_times, remove_leg, split_leg,
+    is_lifted, leg_of, let_move, lift_breaks, lift_rests, noted, price_times, remove_leg, split_leg,
 )
 
 cdef enum:
@@ -82,6 +82,7 @@ cdef void drop_old_legs(Routes* state, Index start) noexcept nogil:
         if is_leg_kept(state, start, node):
             pass
         elif (own.route == state.nodes[start].route and own.service == timing.stops[node].stay
+              and not state.data.has_traffic
               and is_visit(state, own.next) and timing.stops[own.next].next == NONE
               and state.nodes[own.next].next == next):
             split_leg(timing, node, own.next, state.nodes[own.next].service, own.delay, state.nodes[own.next].delay)
@@ -105,10 +106,14 @@ cdef void add_new_legs(Routes* state, Index start) noexcept nogil:
     cdef Timing* timing = state.timing
     cdef const Node* own
     cdef Index node = start
+    cdef native.Curve curve
     while node != start + 1:
         own = &state.nodes[node]
         if timing.stops[node].next == NONE:
-            add_leg(timing, start, node, own.next, own.service, own.delay)
+            if state.data.has_traffic:
+                native.delay(state.net, own.handle, &curve)
+            add_leg(timing, start, node, own.next, own.service, own.delay,
+                    &curve if state.data.has_traffic else NULL)
         if state.data.has_transfers and timing.stops[node].is_closed != shares_stop(state, node):
             change_stop(timing, node).is_closed = shares_stop(state, node)
         if state.data.has_setups or state.data.has_break_loads:
@@ -132,7 +137,7 @@ cdef inline void unsettle_breaks(Routes* state, Index gap) noexcept nogil:
     """Of a leg that a visit has come into: they may go to either side of it."""
     cdef Index start = departure(state, state.nodes[gap].route), point
     for point in range(start + 2, start + state.data.route_width):
-        if state.nodes[point].next == gap:
+        if leg_of(state.nodes[point].next) == gap:
             change_node(state, point).next = LIFTED
 
 
@@ -162,6 +167,8 @@ cdef void cheapen_route(Routes* state, Days* own, Index start) noexcept nogil:
     cdef Timing* timing = state.timing
     cdef Index route = state.nodes[start].route, count = timing.stops[start].break_count * is_driven(state,
                                                                                                      route), other
+    if state.data.is_metered:  # the engine doesn't know what else a break's place costs
+        return
     if own.care == THOROUGH and own.cheapened[route] != own.evaluation:
         let_few_move(state, start)
         for other in timing.open[:timing.open_count]:
@@ -198,8 +205,11 @@ cdef bint time_routes(Routes* state, Days* own, Index count) noexcept nogil:
     cdef const Data* data = state.data
     cdef Py_ssize_t first = timing.saved
     cdef Index driven = 0, start, k
-    for start in own.changed[:count if is_estimated(state, own) else 0]:
-        guess_place(state, own, state.nodes[start].route)
+    for start in own.changed[:count]:
+        if data.is_metered:
+            choose_departure(state, own, start)
+        elif is_estimated(state, own):
+            guess_place(state, own, state.nodes[start].route)
     for start in own.changed[:count]:
         drop_old_legs(state, start)
     for k in range(count):
@@ -208,15 +218,23 @@ cdef bint time_routes(Routes* state, Days* own, Index count) noexcept nogil:
         if is_driven(state, state.nodes[start].route):
             own.changed[k], own.changed[driven], driven = own.changed[driven], start, driven + 1
     timing.most_steps, own.evaluation = FITTING_STEPS if own.care == QUICK else THOROUGH_STEPS, own.evaluation + 1
+    cdef bint are_all_free = data.is_metered and free_departures(state)
     if not fit_breaks(timing, own.changed, driven, own.care != QUICK):
         return False
+    if data.is_metered:
+        pin_departures(state, own.changed, count, are_all_free)
+        if not meter_routes(state, own.changed, count):
+            return False
     if data.prices != NULL:
         price_times(timing)
         for start in own.changed[:count if data.has_pauses else 0]:
             cheapen_route(state, own, start)
         state.totals.worst = 0 if data.worst == NONE else native.cheapest(timing.net, data.worst)
-        state.totals.last_timing = timing.cost / data.price_unit - data.worst_weight * state.totals.worst
+        state.totals.last_timing = (timing.cost / data.price_unit - data.worst_weight * state.totals.worst
+                                    + state.totals.traffic)
         state.totals.timing = state.totals.last_timing
+    for start in own.changed[:count]:
+        state.routes[state.nodes[start].route].known &= ~HAS_PACE
     note_places(state, first)
     keep_latest(state)
     return True

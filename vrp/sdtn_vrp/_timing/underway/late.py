@@ -66,8 +66,7 @@ def _soonest(ticks: Ticks, plan: Routing, facts: Facts) -> Facts:
     for (kind, visits), legs, (start, _) in zip(plan, table.legs, table.ends, strict=True):
         for origin, target, handle in zip([None, *visits], visits, legs, strict=False):
             if target in facts:
-                left = facts[target] - net.earliest(net.constraint(handle)[0])
-                ticks.past_legs[kind, origin, target] = min(table.delay(kind, origin, target), left)
+                ticks.shorten_leg(kind, origin, target, net.earliest(net.constraint(handle)[0]), facts[target])
         past = max((rank for rank, visit in enumerate(visits, 1) if visit in facts), default=0)
         if (rule := ticks.rests[kind]) and rule.past < past:
             times = [net.earliest(point) for point in (start, *map(table.points.__getitem__, visits[:past]))]
@@ -140,7 +139,7 @@ def _lay_breaks(ticks: Ticks, breaks: Breaks, route: int) -> bool:
         if k == len(pauses) and breaks.fits(route):
             break
         legs = breaks.fitting(route) if k < len(pauses) else ()
-        if fitting := [leg for leg in legs if k not in overdue or leg == len(visits)]:
+        if fitting := [leg for leg in legs if k not in overdue or leg in breaks.on_leg(route, len(visits))]:
             breaks.lay(route, fitting[:1])
             continue
         if (k := max(set(range(min(k + 1, len(pauses)))) - overdue, default=-1)) < 0:

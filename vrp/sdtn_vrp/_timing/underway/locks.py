@@ -1,5 +1,8 @@
 """What vehicles are committed to: their locked stops, and the deliveries of what those have picked up."""
 
+from typing import cast
+from sdtn_vrp._ticks.records import Driven
+from sdtn_vrp._timing.drives import drive, drives, pauses_of
 import itertools
 from functools import partial
 
@@ -59,12 +62,12 @@ def _lock(ticks: Ticks, kind: int, facts: Facts) -> None:
         times[None] = ticks.of(vehicle.left)
         ticks.departures[kind] = times[None], times[None]
     elif locks and locks[0] in facts and delay(None, locks[0]) < NO_ROAD:
-        leaves = facts[locks[0]] - ticks.rested_delay(kind, None, locks[0])
+        leaves = ticks.last_start(kind, None, locks[0], facts[locks[0]])
         ticks.departures[kind] = min(ticks.shifts[kind][0], leaves), leaves
     ticks.shifts[kind] = min(ticks.shifts[kind][0], ticks.departures[kind][0]), ticks.shifts[kind][1]
     for origin, target in itertools.pairwise([None, *locks]):
         if origin in times and target in times and delay(origin, target) < NO_ROAD:
-            ticks.past_legs[kind, origin, target] = min(delay(origin, target), times[target] - times[origin])
+            ticks.shorten_leg(kind, origin, target, times[origin], times[target])
     if isinstance(vehicle, Underway):
         _resume(ticks, kind, vehicle, times)
 
@@ -92,6 +95,8 @@ def _resume(ticks: Ticks, kind: int, vehicle: Underway, times: dict[int | None, 
     setup = ticks.setup(kind, last, target)
     least = ticks.delay(kind, last, target) + sum(duration for _, duration in pauses)
     ticks.past_legs[kind, last, target] = max([least, *(sum(pause) - since + setup for pause in pauses)])
+    if ticks.travels[kind].traffic:
+        _resume_drive(ticks, kind, stops[: rank + 1], target, _starts(ticks, kind, stops[: rank + 1], times))
     if target is None:
         ticks.holds[kind, last] = max(ticks.stay(kind, last) + sum(duration for _, duration in pauses), free - since)
     elif target not in times:
@@ -102,11 +107,24 @@ def _resume(ticks: Ticks, kind: int, vehicle: Underway, times: dict[int | None, 
         count_present(ticks, kind, (last, target), since, stated)
 
 
+def _resume_drive(ticks: Ticks, kind: int, stops: list[int | None], target: int | None, times: list[int]) -> None:
+    """In traffic, the breaks that have begun on its present leg put off its drive, or else it has arrived."""
+    leg, since, pauses = (stops[-1], target), times[-1], pauses_of(ticks, kind, ticks.taken[kind])
+    present = [pause for pause in pauses if pause[0] >= since]
+    leaves, arrives = drive(ticks, kind, leg, since, present)
+    past = drives(ticks, kind, cast(list[int], stops[1:]), times, pauses)
+    ticks.past_drives[kind] = Driven(len(stops) - 1, sum(end - start for start, end in past), leaves - since)
+    ticks.ready[kind, *leg] = leaves - since
+    del ticks.past_legs[kind, *leg]
+    if (over := max((end for _, end in present), default=leaves)) > leaves:
+        ticks.past_legs[kind, *leg] = max(over, arrives) + ticks.setup(kind, *leg) - since
+
+
 def _starts(ticks: Ticks, kind: int, stops: list[int | None], times: dict[int | None, int]) -> list[int]:
     """A stop that has no time is taken to have started just in time for the next."""
     starts = [times[stops[-1]]]
     for target, origin in itertools.pairwise(reversed(stops)):
-        starts.append(times.get(origin, starts[-1] - ticks.rested_delay(kind, origin, target)))
+        starts.append(times.get(origin, ticks.last_start(kind, origin, target, starts[-1])))
     return starts[::-1]
 
 
@@ -133,7 +151,7 @@ def _find_missed(ticks: Ticks) -> None:
     table.add_visits(ticks.bound, ticks.links)
     for kind, locks in ticks.locks.items():
         for origin, target in itertools.pairwise(locks):
-            table.net.add_constraint(table.points[origin], table.points[target], -ticks.delay(kind, origin, target))
+            table.net.add_delay(table.points[origin], table.points[target], ticks.curve(kind, origin, target))
     for group, (visits, links) in enumerate(zip(ticks.groups, ticks.links_by_group(), strict=True)):
         if any(map(ticks.is_anchor, links)):
             with table.trying(visits, links):

@@ -1,0 +1,171 @@
+"""Estimates in traffic, where the cost of a route is not convex in its departure.
+
+A position gets the departure that the route has, moved as far as its windows ask and its waits allow. The route that is
+chosen tries every departure at which a drive bends. Its return never gets earlier, so most of those can be skipped.
+"""
+
+from libc.math cimport INFINITY
+from libc.stdint cimport uint32_t, uint64_t
+
+from sdtn cimport native
+from sdtn.native cimport NONE, Index, Time, horizon
+
+from sdtn_vrp._search.basics.random cimport Random, next_bits
+from sdtn_vrp._search.routes.routes cimport Routes
+from sdtn_vrp._search.rules.days cimport Days, Remembered, Sketched
+from sdtn_vrp._timing.compiled cimport Break
+
+cdef enum:
+    KEPT_DEPARTURES = 1 << 16  # routes whose best is remembered, since a search builds the same ones again and again
+
+cdef struct Dodge:  # the search for the departure of a sketch
+    Index leg  # of its plain break, as for `walk_early`
+    Time first  # its bounds
+    Time last
+    Time walked
+    Time best
+    double least
+    bint waits  # somewhere in the last walk
+
+
+cdef void sketch_curves(const Routes* state, Days* own, const Sketch* sketch, Index route) noexcept nogil:
+    cdef const Sketched* stop = sketch.stops
+    cdef native.Curve* curve = own.curves
+    cdef Index k
+    for k in range(sketch.count - 1):
+        if state.nodes[stop[k].node].route == route and state.nodes[stop[k].node].next == stop[k + 1].node:
+            native.delay(state.net, state.nodes[stop[k].node].handle, &curve[k])
+        else:
+            curve[k] = curve_on(state, route, stop[k].node, stop[k + 1].node)
+        if curve[k].count == 0:
+            curve[k].before, curve[k].after = stop[k].stay, curve[k].before + curve[k].after - stop[k].stay
+        curve[k].before += stop[k].breaks
+
+
+cdef inline Time across_break(const Routes* state, Sketch* sketch, const Sketched* stop, const native.Curve* curve,
+                              Time* leaves) noexcept nogil:
+    """Before the drive or after it, whichever reaches the next stop sooner."""
+    cdef const Break* pause = sketch.kind.breaks
+    cdef Time later = window_from(state.net, sketch.pause, max(leaves[0], pause.not_before)).low + pause.duration
+    cdef Time onward = native.arrival(curve, later - curve.before)
+    cdef Time arrival = max(native.arrival(curve, stop.time) - stop.setup, pause.not_before)
+    cdef Time over = window_from(state.net, sketch.pause, arrival).low + pause.duration + stop.setup
+    sketch.is_on_arrival, leaves[0] = over < onward, leaves[0] if over < onward else later
+    return min(over, onward)
+
+
+cdef inline Time last_start(const Routes* state, const Days* own, const Sketch* sketch, Index k, Index leg,
+                            Time next) noexcept nogil:
+    """Of the stop with this rank, for the next to start by then."""
+    cdef const native.Curve* curve = &own.curves[k]
+    cdef Time time = native.departure(curve, next), duration, setup = sketch.stops[k].setup
+    if k == leg:
+        duration = sketch.kind.breaks[0].duration
+        time = max(last_until(state.net, sketch.pause, time + curve.before - duration) - curve.before,
+                   native.departure(curve, last_until(state.net, sketch.pause, next - setup - duration) + setup))
+    return max(min(time, sketch.stops[k].last), -horizon())
+
+
+cdef double walk_in_traffic(const Routes* state, Days* own, Sketch* sketch, Dodge* dodge, Time time) noexcept nogil:
+    """Gives the stops their times, and returns the cost or INFINITY."""
+    cdef Sketched* stop = sketch.stops
+    cdef const native.Curve* curve = own.curves
+    cdef Time arrival, leaves, worst = state.totals.worst, driven = 0, least = 0
+    cdef double cost = -sketch.cost
+    cdef Index k
+    dodge.walked = sketch.leaves = stop.time = time
+    dodge.waits, stop.path = False, -horizon()
+    for k in range(sketch.count - 1):
+        leaves = time + curve.before
+        arrival = across_break(state, sketch, stop, curve, &leaves) if k == dodge.leg else native.arrival(curve, time)
+        if sketch.kind.is_metered:
+            driven += native.arrival(curve, leaves - curve.before) - stop.setup - leaves
+            least += stop.delay - stop.breaks - stop.stay - stop.setup
+        stop, curve = stop + 1, curve + 1
+        time = max(arrival, stop.first)
+        time = window_from(state.net, stop.node, time).low if stop.has_gaps else time
+        if time > stop.last:
+            return INFINITY
+        stop.time, stop.path, stop.waits = time, -horizon(), time > arrival
+        dodge.waits |= stop.waits
+        cost += stop.rate * max(time - stop.due, 0) + sketch.mate_rate * max(time - stop.free, 0)
+        worst = max(worst, time - stop.due)
+    if driven > sketch.kind.max_travel:
+        return 1e30 * (driven - sketch.kind.max_travel)
+    cost += sketch.kind.rates.travel * (driven - least) + state.data.worst_weight * (worst - state.totals.worst)
+    return cost + pay_for(state, sketch.kind, time - dodge.walked)
+
+
+cdef Time next_departure(const Routes* state, const Days* own, const Sketch* sketch, const Dodge* dodge) noexcept nogil:
+    """Up to which the cost is straight, after a walk. Nothing before the last wait matters to the pay."""
+    cdef const Sketched* stop = &sketch.stops[sketch.count - 1]
+    cdef Time time = stop.last
+    cdef bint is_absorbed = False
+    cdef Index k
+    for k in reversed(range(sketch.count - 1)):
+        if stop.waits and not is_absorbed:
+            time, is_absorbed = stop.time, not sketch.kind.is_metered
+        stop -= 1
+        time = last_start(state, own, sketch, k, dodge.leg, time)
+        if not is_absorbed:
+            time = min(time, native.next_bend(&own.curves[k], stop.time))
+        time = min(time, stop.due if stop.time < stop.due else time, stop.free if stop.time < stop.free else time)
+        if stop.has_gaps:
+            time = min(time, window_from(state.net, stop.node, stop.time).high)
+    return time
+
+
+cdef void try_departures(const Routes* state, Days* own, Sketch* sketch, Dodge* dodge, Time time,
+                         bint is_thorough) noexcept nogil:
+    """From this one on: all, or else only while the route waits."""
+    cdef double cost, pull = pay_for(state, sketch.kind, horizon() // 2**20 + 1) - pay_for(state, sketch.kind, horizon() // 2**20)
+    while time <= dodge.last:
+        cost = walk_in_traffic(state, own, sketch, dodge, time)
+        if cost < dodge.least or (cost == dodge.least and time < dodge.best):
+            dodge.least, dodge.best = cost, time
+        if cost == INFINITY or time == dodge.last or not (sketch.kind.is_metered or pull):
+            return
+        if not (is_thorough or (dodge.waits and cost == dodge.least)):
+            return
+        if not sketch.kind.is_metered:
+            time += <Time>min((cost - dodge.least) / pull, horizon())
+        if time >= dodge.last:
+            return
+        time = min(max(next_departure(state, own, sketch, dodge), time + 1), dodge.last)
+
+
+cdef inline Remembered* remembered(const Days* own, const Sketch* sketch, Index leg, uint64_t* key) noexcept nogil:
+    cdef Random bits = <uint64_t>sketch.kind.number << 32 | <uint32_t>leg
+    cdef Index k
+    for k in range(1, sketch.count - 1):
+        bits = (bits ^ (bits >> 29)) * 0xBF58476D1CE4E5B9ULL + sketch.stops[k].node + 1
+    key[0] = next_bits(&bits) | 1
+    return &own.departures[(key[0] >> 1) % <Index>KEPT_DEPARTURES]
+
+
+cdef double cost_in_traffic(const Routes* state, Days* own, Sketch* sketch, Index leg, bint is_thorough) noexcept nogil:
+    """In place of `cost_with_break`."""
+    cdef Dodge dodge = Dodge(leg, sketch.stops[0].first, sketch.stops[sketch.count - 1].last, NONE, 0, INFINITY, False)
+    cdef Remembered* known
+    cdef uint64_t key
+    cdef Index k
+    sketch.is_on_arrival = False
+    if leg == -1:
+        dodge.first = max(dodge.first, sketch.kind.breaks[0].windows[0].low + sketch.kind.breaks[0].duration)
+    if leg == sketch.count - 1:
+        dodge.last = last_until(state.net, sketch.pause, dodge.last)
+    for k in reversed(range(sketch.count - 1)):
+        dodge.last = last_start(state, own, sketch, k, leg, dodge.last)
+    if dodge.first > dodge.last:
+        return INFINITY
+    try_departures(state, own, sketch, &dodge, min(max(sketch.planned, dodge.first), dodge.last), False)
+    if is_thorough:
+        known = remembered(own, sketch, leg, &key)
+        is_thorough = known.key != key or state.data.has_links or not dodge.first <= known.leaves <= dodge.last
+        try_departures(state, own, sketch, &dodge, dodge.first if is_thorough else known.leaves, is_thorough)
+        known[0] = Remembered(key, dodge.best)
+    elif dodge.first < sketch.planned and (dodge.least == INFINITY or state.data.has_soft_times):
+        try_departures(state, own, sketch, &dodge, dodge.first, False)
+    if dodge.least < INFINITY and dodge.walked != dodge.best:
+        walk_in_traffic(state, own, sketch, &dodge, dodge.best)
+    return dodge.least
