@@ -305,6 +305,42 @@ def with_rests(problem, seed):
     return dataclasses.replace(problem, vehicles=vehicles)
 
 
+def _traffic(rng, table):
+    """In any form, with legs on which leaving later would arrive sooner. The table is by location, and has its roads."""
+    places, times = range(len(table)), sorted(rng.sample(range(200), rng.randint(2, 5)))
+    speeds = [[rng.choice([0.25, 0.5, 0.7, 1, 1, 1.5]) for _ in times] for _ in range(2)]
+    if (form := rng.randrange(4)) == 0:
+        return {"from": times, "speeds": speeds[:1]}
+    if form == 1:
+        return {"from": times, "speeds": speeds, "roads": [[rng.randrange(2) for _ in places] for _ in places]}
+
+    def taken(a, b):
+        return table[a][b] if table[a][b] == math.inf else round(table[a][b] * rng.choice([0.8, 1, 1, 1.5, 3]))
+
+    if form == 2:
+        return {"at": times, "durations": [[[taken(a, b) for b in places] for a in places] for _ in times]}
+    legs = [(a, b) for a in places for b in places if table[a][b] < math.inf and rng.random() < 0.7]
+    jumping = sorted([*times, times[1]])
+    return {"legs": [(a, b, jumping, [time + taken(a, b) for time in jumping]) for a, b in legs]}
+
+
+def with_traffic(problem, seed):
+    """For the problem and for most of its profiles."""
+    rng = random.Random(seed)
+
+    def slowed(own):
+        table = own.distances if own.durations is None else own.durations
+        if table is None:
+            table = [[math.dist(a, b) for b in own.locations] for a in own.locations]
+        return _traffic(rng, [list(map(float, row)) for row in table])
+
+    profiles = {
+        name: dataclasses.replace(own, traffic=rng.choice([None, slowed(own), slowed(own)]))
+        for name, own in problem.profiles.items()
+    }
+    return dataclasses.replace(problem, traffic=slowed(problem), profiles=profiles)
+
+
 def any_day(seed, size, change=lambda problem, turn: problem):
     """One whose locks are not refused."""
     for turn in itertools.count(1000 * seed):

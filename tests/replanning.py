@@ -10,17 +10,20 @@ import sys
 
 import sdtn_vrp
 from brute_force import outcome
-from problems import tiny_problem, with_days, with_loads, with_rests, with_trips
+from problems import tiny_problem, with_days, with_loads, with_rests, with_traffic, with_trips
 from sdtn_vrp import check, solve
 
 ITERATIONS = 30
-TRIPS = 10**6
+TRIPS, TRAFFIC = 10**6, 10**7
 
 
 def day(seed):
     """With breaks, links, missing roads and shortcuts in many, and no locks of its own. Below 0, with rests, and
-    below -TRIPS with trips and what comes with those.
+    below -TRIPS with trips and what comes with those. From TRAFFIC on, in traffic.
     """
+    if seed >= TRAFFIC:
+        plain = day(seed - TRAFFIC)
+        return with_traffic(with_trips(plain, seed) if seed % 5 < 2 else plain, seed)
     if seed < -TRIPS:
         return with_trips(day((-seed - TRIPS) * (1 if seed % 4 else -1)), seed)
     if seed < 0:

@@ -1,7 +1,5 @@
 """A problem and a solution, as the judge reads them: exact numbers, and the events of each route."""
 
-from sdtn_vrp._check.traffic import Drive, Road, road_of
-from sdtn_vrp._model.records import lengths_of, roads_of, traffic_for
 import copy
 import itertools
 import math
@@ -9,7 +7,9 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from decimal import ROUND_FLOOR, Decimal
 
+from sdtn_vrp._check.traffic import Drive, road_of
 from sdtn_vrp._model import Problem, Reload, Span, Vehicle, Visit
+from sdtn_vrp._model.records import lengths_of, roads_of, traffic_for
 from sdtn_vrp._solution import Route, Solution, Stop
 
 Event = str | tuple[int, str] | tuple[int, str, str]  # a visit; a route's number with "start" or "end"; or a break
@@ -220,11 +220,23 @@ class Case:
         length = self._straight(origin, target) if lengths is None else exact(lengths[origin, target])
         travel = self.rounded(length if roads.durations is None else roads.durations[origin, target])
         travel = travel if speed == 1 else self.rounded(travel / speed)
-        if roads.traffic and roads.traffic.durations is not None and roads.traffic.durations[0, origin, target] == math.inf:
+        if (
+            roads.traffic
+            and roads.traffic.durations is not None
+            and roads.traffic.durations[0, origin, target] == math.inf
+        ):
             travel = ENDLESS
-        if not (roads.traffic and travel.is_finite() and (road := road_of(roads.traffic, (origin, target), travel, speed, self.rounded))):
+        if not (
+            roads.traffic
+            and travel.is_finite()
+            and (road := road_of(roads.traffic, (origin, target), travel, speed, self.rounded))
+        ):
             return length, travel, None
-        return length, road.least, Drive(road, Decimal(0), Decimal(0), self.tick if self.problem.decimals < UNROUNDED else None)
+        return (
+            length,
+            road.least,
+            Drive(road, Decimal(0), Decimal(0), self.tick if self.problem.decimals < UNROUNDED else None),
+        )
 
     def _straight(self, origin: int, target: int) -> Decimal:
         assert self.problem.locations is not None

@@ -1,11 +1,10 @@
 """What a solution costs, and whether the cost that it states is right."""
 
-from sdtn_vrp._check.case import UNROUNDED
-from sdtn_vrp._model.records import lengths_of, traffic_for
 from collections.abc import Callable, Iterator
 from decimal import ROUND_HALF_UP, Decimal
 
-from sdtn_vrp._check.case import Case, Times, exact, text
+from sdtn_vrp._check.case import UNROUNDED, Case, Times, exact, text
+from sdtn_vrp._model.records import lengths_of, traffic_for
 
 _TICKS_A_DRIVE = 10  # by which rounding up may lengthen one in traffic, with what that does to the later ones
 

@@ -1,5 +1,5 @@
-"""Cheap times in traffic, where a solution leaves them open. The cost is not convex, so each event that gains by waiting
-tries every time at which something later on its route bends, in turn.
+"""Cheap times in traffic, where a solution leaves them open. The cost is not convex, so each event that gains by
+waiting tries every time at which something later on its route bends, in turn.
 """
 
 from collections import defaultdict
@@ -36,7 +36,9 @@ def _bends(case: Case, rules: Rules, number: int, times: Times) -> dict[Event, s
     onward = [lag for lag in lags if isinstance(lag[2], Drive) or lag[2] >= 0]
     for a, b, least in sorted(onward, key=lambda lag: (times[lag[0]], rank[lag[0]]), reverse=True):
         last[a] = min(last[a], last[b] - least) if last[b].is_finite() else last[a]
-        own = [time - least for time in bends[b] if time.is_finite()] + (least.bends() if isinstance(least, Drive) else [])
+        own = [time - least for time in bends[b] if time.is_finite()] + (
+            least.bends() if isinstance(least, Drive) else []
+        )
         bends[a] = {time for time in (*bends[a], *own, last[a]) if times[a] <= time <= last[a] and time.is_finite()}
     return bends
 

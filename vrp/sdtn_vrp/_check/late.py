@@ -66,7 +66,11 @@ def _soonest(case: Case, placing: Placing) -> tuple[Times, frozenset[object]]:
     for number, pause, place in (own for own in placing if own[0] in cut.routes):
         visits = case.routes[number].visits
         placed.append(
-            (number, pause, type(place)(min(place, sum(stop.id in kept for stop in visits[:place]) + (place > len(visits)))))
+            (
+                number,
+                pause,
+                type(place)(min(place, sum(stop.id in kept for stop in visits[:place]) + (place > len(visits)))),
+            )
         )
     rules = with_breaks(cut, rules_of(cut), placed)
     lags, stated = [*rules.lags, *_in_full(cut, placed)], stated_times(case)

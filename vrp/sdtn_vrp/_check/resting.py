@@ -21,7 +21,7 @@ class Resting:
 
     def _lags(self, counts: list[int], clock: Decimal) -> list[Lag]:
         """For the first so many legs, and for the least that the others then take."""
-        lags = [
+        lags: list[Lag] = [
             (leg.origin, leg.target, leg.delay + count * self.duration, self.rule)
             for leg, count in zip(self.legs, counts, strict=False)
             if count

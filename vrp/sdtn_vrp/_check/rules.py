@@ -1,13 +1,13 @@
 """All that the times of some routes must obey."""
 
-from sdtn_vrp._check.traffic import Drive
-from sdtn_vrp._model.records import traffic_for
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from sdtn_vrp._check.case import ENDLESS, Case, Event, Times, exact, text
+from sdtn_vrp._check.traffic import Drive
 from sdtn_vrp._model import Break
+from sdtn_vrp._model.records import traffic_for
 
 Spans = list[tuple[Decimal, Decimal]]
 Lag = tuple[Event, Event, Decimal | Drive, str]  # (a, b, least, rule) for b >= a + least
@@ -139,7 +139,10 @@ def with_breaks(case: Case, rules: Rules, placing: Placing) -> Rules:
                 arrived.update([(number, place)] * drives)
                 rule = f"in traffic {name} is taken at a stop, before or after the drive to {target}"
                 onward = duration + leg.setup if (number, place) in arrived else leg.lag(duration, leg.setup)
-                lags += [(before, event, leg.lag(busy, Decimal(0)) if drives else busy, rule), (event, leg.target, onward, rule)]
+                lags += [
+                    (before, event, leg.lag(busy, Decimal(0)) if drives else busy, rule),
+                    (event, leg.target, onward, rule),
+                ]
                 continue
             lags.append((before, event, busy, f"{name} must wait for the end of {case.label(before)}"))
             rule = (

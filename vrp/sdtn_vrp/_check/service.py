@@ -1,11 +1,10 @@
 """Who serves what: every rule that does not depend on the times."""
 
-from sdtn_vrp._check.case import Times
 from collections import Counter
 from collections.abc import Iterator
 from decimal import Decimal
 
-from sdtn_vrp._check.case import Case, text
+from sdtn_vrp._check.case import Case, Times, text
 from sdtn_vrp._check.rules import releases, stated_times
 
 
@@ -101,7 +100,11 @@ def limit_faults(case: Case, times: Times) -> Iterator[str]:
         is_timed = bool(times) and vehicle.max_travel is not None
         for what, amounts, limit in (
             ("a distance", (case.rounded(leg.length) for leg in legs), vehicle.max_distance),
-            ("a travel time", [case.driven(number, times)] if is_timed else (leg.travel for leg in legs), vehicle.max_travel),
+            (
+                "a travel time",
+                [case.driven(number, times)] if is_timed else (leg.travel for leg in legs),
+                vehicle.max_travel,
+            ),
         ):
             if limit is not None and (total := sum(amounts, Decimal(0))) > case.rounded(limit):
                 yield f"{name} has {what} of {text(total)}, over its limit of {limit}"

@@ -1,13 +1,12 @@
 """The times under some rules: those that are stated, the earliest for the others, and what is wrong with them."""
 
-from sdtn_vrp._check.traffic import Drive, hopeless_until
-from sdtn_vrp._check.rules import Lag
 from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
 
 from sdtn_vrp._check.case import ENDLESS, Case, Event, Times, text
-from sdtn_vrp._check.rules import Rules, pinned, within
+from sdtn_vrp._check.rules import Lag, Rules, pinned, within
+from sdtn_vrp._check.traffic import Drive, hopeless_until
 
 _LONG_AGO = Decimal(-(10**20))
 

@@ -1,22 +1,20 @@
 """The schedule of routes that belong together. Where the solution does not say, their pauses get the cheapest legs."""
 
-from functools import partial
-from sdtn_vrp._check import dodging
-from sdtn_vrp._check.rules import OnArrival
-from sdtn_vrp._model.records import traffic_for
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from functools import partial
 
-from sdtn_vrp._check import cost, late, times
+from sdtn_vrp._check import cost, dodging, late, times
 from sdtn_vrp._check.case import ENDLESS, Case, Event, Times
 from sdtn_vrp._check.cheapest import cheapest
 from sdtn_vrp._check.driving import driving_faults
 from sdtn_vrp._check.loads import heavy_legs
 from sdtn_vrp._check.resting import Resting
-from sdtn_vrp._check.rules import Lag, Placing, Rules, rules_of, with_breaks, within
+from sdtn_vrp._check.rules import Lag, OnArrival, Placing, Rules, rules_of, with_breaks, within
 from sdtn_vrp._model import Break
+from sdtn_vrp._model.records import traffic_for
 
 _EFFORT, _EFFORT_A_BREAK = 300_000, 100  # events that may be timed in the search for legs, and tries beyond those
 _TRIES_A_FLOW = 5
@@ -41,7 +39,9 @@ class _Search:
         )
         is_soft = any(case.vehicle(k).overtime for k in case.routes) or any(v.wanted_from is not None for v in visits)
         self.is_open = not self.rules.stated.keys() >= self.rules.windows.keys()
-        is_metered = case.has_traffic and any(own.travel_cost or own.max_travel is not None for own in map(case.vehicle, case.routes))
+        is_metered = case.has_traffic and any(
+            own.travel_cost or own.max_travel is not None for own in map(case.vehicle, case.routes)
+        )
         self.is_priced, self.dodges = is_paid or is_due or is_soft or is_metered, is_paid or is_soft or is_metered
         self.trades = self.is_open and not is_compact and (is_soft or (is_paid and (is_due or len(case.routes) > 1)))
         self.breaks = [(k, pause) for k in case.routes for pause in case.vehicle(k).breaks]
@@ -87,7 +87,12 @@ class _Search:
         if (start := stated.get((number, "break", pause.id))) is None or legs[place].origin not in stated:
             return [place, OnArrival(place)]
         leaves = self.case.leaves(number, legs[place], stated)
-        return [place if start + self.case.rounded(pause.duration) <= leaves and start < leaves + (legs[place].drive or legs[place].travel) else OnArrival(place)]
+        return [
+            place
+            if start + self.case.rounded(pause.duration) <= leaves
+            and start < leaves + (legs[place].drive or legs[place].travel)
+            else OnArrival(place)
+        ]
 
     def _coarse(self, rules: Rules) -> Rules:
         """A time that was cut down to a whole number stands for any up to the next."""

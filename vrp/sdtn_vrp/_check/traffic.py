@@ -51,7 +51,9 @@ def _with_waiting(points: list[Point]) -> list[Point]:
 
 def _by_speeds(times: list[Decimal], speeds: list[Decimal], length: Decimal) -> list[Point]:
     """By what one vehicle that never stops has covered."""
-    covered = list(itertools.accumulate(map(Decimal.__mul__, map(Decimal.__sub__, times[1:], times), speeds), initial=Decimal(0)))
+    covered = list(
+        itertools.accumulate(map(Decimal.__mul__, map(Decimal.__sub__, times[1:], times), speeds), initial=Decimal(0))
+    )
 
     def when(distance: Decimal) -> Decimal:
         k = max(bisect.bisect_right(covered, distance) - 1, 0)
@@ -60,7 +62,13 @@ def _by_speeds(times: list[Decimal], speeds: list[Decimal], length: Decimal) -> 
     return [(when(own), when(own + length)) for own in sorted({*covered, *(own - length for own in covered)})]
 
 
-def road_of(traffic: Traffic, leg: tuple[int, int], duration: Decimal, speed: Decimal, rounded: Callable[[float | Decimal], Decimal]) -> Road | None:
+def road_of(
+    traffic: Traffic,
+    leg: tuple[int, int],
+    duration: Decimal,
+    speed: Decimal,
+    rounded: Callable[[float | Decimal], Decimal],
+) -> Road | None:
     """`duration` is the leg's without traffic. None if it stays that."""
     if traffic.from_ is not None and traffic.speeds is not None:
         speeds = traffic.speeds[0 if traffic.roads is None else traffic.roads[leg]]
@@ -98,14 +106,17 @@ class Drive:
 
     def bends(self) -> list[Decimal]:
         times = [time - self.before for time in self.road.departures]
-        return [self._on_tick(time, *way) for time in times for way in ((ROUND_FLOOR, _GUARD), (ROUND_CEILING, -_GUARD))]
+        return [
+            self._on_tick(time, *way) for time in times for way in ((ROUND_FLOOR, _GUARD), (ROUND_CEILING, -_GUARD))
+        ]
 
     def is_finite(self) -> bool:
         return True
 
 
 def hopeless_until(cycle: list[Decimal | Drive], time: Decimal) -> Decimal:
-    """From this time on, lags that lead back to their event ask more than it has up to the answer, which may be endless.
+    """From this time on, lags that lead back to their event ask more than it has up to the answer, which may be
+    endless.
 
     A lap is straight until a drive bends, and rounding only adds to it.
     """

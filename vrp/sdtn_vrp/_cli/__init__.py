@@ -117,7 +117,7 @@ def _run_generate(arguments: argparse.Namespace) -> int:
     options = {key: getattr(arguments, key) for key in ("share", "max_gap", "domains", "gap", "limit_duration", "seed")}
     options |= {"shipments": arguments.shipments, "max_ride": arguments.max_ride}
     options |= {"transfers": arguments.transfers, "towns": arguments.towns}
-    options |= {"rest": arguments.rest and Rest(*arguments.rest)}
+    options |= {"rest": arguments.rest and Rest(*arguments.rest), "rush": arguments.rush}
     if not (arguments.shipments or arguments.towns):
         warn_of_no_effect(arguments, "without --shipments", "--max-ride")
     _warn_of_idle_gap(arguments)
@@ -237,6 +237,7 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument(
         "--rest", type=_time, nargs=2, metavar=("AFTER", "DURATION"), help="drivers rest after so much driving"
     )
+    command.add_argument("--rush", type=amount, metavar="SHARE", help="of the usual speed, in two rush hours")
     _add_splitting(command, 1)
     command.add_argument("--limit-duration", action="store_true", help="limit routes to 70%% of the shift")
     command.add_argument("--out", type=output_path, metavar="FILE", help="default: standard output")

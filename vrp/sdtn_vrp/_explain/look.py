@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 LABELLED = 60  # visits; more names than this would hide each other
 LINK, WINDOW, WAIT, LATE, EARLY = "#c2185b", "#8fa3ad", "#777777", "#d32f2f", "#ef8f00"
-REST, SETUP, RELOAD = "#6fb3d2", "#b0a18f", "#37474f"
+REST, SETUP, RELOAD, RUSH = "#6fb3d2", "#b0a18f", "#37474f", "#e8a08a"
 RIDE, LOAD, BREAK, HANDOVER = "#00796b", "#d9dee1", "#f2c14e", "#5e35b1"
 
 

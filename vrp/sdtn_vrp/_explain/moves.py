@@ -1,9 +1,8 @@
 """Why given routes are infeasible."""
 
-from sdtn_vrp._ticks import UNBOUNDED
 from collections.abc import Container, Iterator
 
-from sdtn_vrp._ticks import DIFFERENT, SAME, Routing, TickLink, Ticks
+from sdtn_vrp._ticks import DIFFERENT, SAME, UNBOUNDED, Routing, TickLink, Ticks
 from sdtn_vrp._timing.breaks import Breaks
 from sdtn_vrp._timing.conflicts import explain, explain_breaks
 from sdtn_vrp._timing.timetable import Timetable, broken_rule

@@ -1,15 +1,15 @@
 """What the routes, as they are, leave no room for. It says nothing of other routes that there could be."""
 
-import sdtn
-from sdtn_vrp._timing.drives import drives
 import itertools
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 
+import sdtn
 from sdtn_vrp._explain.effort import Effort
 from sdtn_vrp._ticks import DIFFERENT, SAME, Routing, TickLink, Ticks
+from sdtn_vrp._ticks.drives import drives
 from sdtn_vrp._ticks.travel import NO_ROAD
 from sdtn_vrp._timing.breaks import Breaks
 from sdtn_vrp._timing.conflicts import explain, explain_breaks
@@ -119,7 +119,11 @@ class Obstacles:
         detour = net.insert(self.table.points[visit], gap.handle, gap.before, gap.after)
         self.stops[gap.route] = longer, [*legs[:k], *detour, *legs[k + 1 :]]
         self.table.settle(gap.route, longer)
-        if cause := self._time_fault(gap.route, in_detail) or self._travel_fault(gap.route) or refusal(self.ticks, kind, longer):
+        if (
+            cause := self._time_fault(gap.route, in_detail)
+            or self._travel_fault(gap.route)
+            or refusal(self.ticks, kind, longer)
+        ):
             net.rollback()
             self.stops[gap.route] = stops, legs
             return cause
@@ -142,8 +146,12 @@ class Obstacles:
             return ""
         times = [*(net.earliest(net.constraint(leg)[0]) for leg in legs), net.earliest(self.table.ends[route][1])]
         driven = sum(end - start for start, end in drives(ticks, kind, stops, times, []))
-        cause = f"would drive for {ticks.units(driven)} in the traffic from {ticks.units(times[0])} on, and its limit is"
-        return f"{ticks.vehicle_label(kind)} {cause} {ticks.units(ticks.max_travel[kind])}" * (driven > ticks.max_travel[kind])
+        cause = (
+            f"would drive for {ticks.units(driven)} in the traffic from {ticks.units(times[0])} on, and its limit is"
+        )
+        return f"{ticks.vehicle_label(kind)} {cause} {ticks.units(ticks.max_travel[kind])}" * (
+            driven > ticks.max_travel[kind]
+        )
 
     def _gaps(self, visit: int, route: int) -> list[_Gap]:
         (stops, legs), kind, delay = self._route(route), self.table.plan[route][0], self.table.delay
@@ -152,7 +160,17 @@ class Obstacles:
             before, after = delay(kind, origin, visit), delay(kind, visit, target)
             if max(before, after) < NO_ROAD and place >= len(self.ticks.locks.get(kind, ())):
                 detour, curve = before + after - delay(kind, origin, target), self.table.curve
-                gaps.append(_Gap(route, place, legs[place], curve(kind, origin, visit), curve(kind, visit, target), detour, room[place]))
+                gaps.append(
+                    _Gap(
+                        route,
+                        place,
+                        legs[place],
+                        curve(kind, origin, visit),
+                        curve(kind, visit, target),
+                        detour,
+                        room[place],
+                    )
+                )
         return gaps
 
     def _room(self, visit: int, kind: int, stops: list[int]) -> list[bool]:

@@ -73,15 +73,13 @@ def picture_at(path: files.PathLike, size: tuple[float, float], names: Iterable[
 
 
 def _timed(ticks: Ticks, solution: Solution) -> tuple[Routing, Solution]:
-    """With a stop for each relay. The facts of a day that was planned anew need not fit the problem."""
+    """The facts of a day that was planned anew need not fit the problem."""
     standing = {vehicle.id for vehicle in ticks.problem.vehicles if vehicle.drives_empty}
     routes = [route for route in solution.routes if route.visits or route.vehicle in standing]
     solution = dataclasses.replace(solution, routes=routes)
     plan = plan_of(ticks, solution)
-    spelt = [
-        [stop for stop in route.visits for _ in range(len(stop.drop) + len(stop.collect) or 1)] for route in routes
-    ]
-    fits = [len(visits) for _, visits in plan] == list(map(len, spelt))
+    changes = [sum(len(stop.drop) + len(stop.collect) or 1 for stop in route.visits) for route in routes]
+    fits = [len(visits) for _, visits in plan] == changes
     if fits and solution.now is None:
         net = Timetable(ticks, plan).net
         fits = net.solve() and net.earliest_schedule().max(initial=0) < NO_ROAD // 2
@@ -90,8 +88,7 @@ def _timed(ticks: Ticks, solution: Solution) -> tuple[Routing, Solution]:
     times = (time for route in routes for time in (route.start, route.end, *(stop.start for stop in route.visits)))
     if None in (solution.cost, *times):
         return _timed(ticks, scheduled(ticks, plan, {}))
-    routes = [dataclasses.replace(route, visits=stops) for route, stops in zip(routes, spelt, strict=True)]
-    return plan, dataclasses.replace(solution, routes=routes)
+    return plan, solution
 
 
 def _layout(problem: Problem, routes: int) -> tuple[tuple[float, float], dict[str, Any]]:

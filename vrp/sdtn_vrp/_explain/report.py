@@ -9,9 +9,12 @@ from rich.cells import cell_len
 from sdtn._io.terminal import printable
 from sdtn_vrp._model import Problem, Span
 from sdtn_vrp._model.alternatives import lost, stakes
-from sdtn_vrp._model.records import times_for
+from sdtn_vrp._model.records import times_for, traffic_for
 from sdtn_vrp._solution import Route, Solution, Stop
+from sdtn_vrp._ticks.itinerary import itinerary
 from sdtn_vrp._ticks.loads import Ints, Loads
+from sdtn_vrp._ticks.solutions import plan_of
+from sdtn_vrp._timing.underway.locks import ticks_of
 
 
 def _time(value: float | None) -> str:
@@ -59,6 +62,7 @@ class _Report:
         for link in problem.links:
             self.mates.setdefault(link.first, []).append(link.second)
             self.mates.setdefault(link.second, []).append(link.first)
+        self.ticks = ticks_of(problem) if any(traffic_for(problem, own) for own in problem.vehicles) else None
 
     def span(self, start: float, end: float) -> str:
         return _time(round(end - start, self.problem.decimals) + 0)
@@ -112,14 +116,26 @@ class _Report:
             legs.append(last + changed)
         return legs
 
-    def heading(self, route: Route, load: str) -> str:
+    def drives(self, route: Route) -> list[float]:
+        """How long each leg takes, if it is in traffic."""
+        if not (self.ticks and traffic_for(self.problem, self.vehicles[route.vehicle])):
+            return []
+        ((kind, visits),) = plan_of(self.ticks, Solution([route]))
+        legs, driven = [0], 0
+        for before, step in itertools.pairwise(itinerary(self.ticks, kind, visits, route)):
+            driven += step.arrival - step.free
+            legs += [driven] * (not step.is_pause and step.stop is not before.stop)
+        return [self.ticks.units(later - earlier) for earlier, later in itertools.pairwise(legs)]
+
+    def heading(self, route: Route, load: str, drives: list[float]) -> str:
         vehicle = self.vehicles[route.vehicle]
         leaves = f"{'starts' if vehicle.start is None else 'leaves'} at {_time(route.start)}{load}"
         paid = f", paid for {self.span(route.start or 0, route.end or 0)}" if vehicle.duration_cost else ""
         regular = (route.start or 0) + min((length for length, rate in vehicle.overtime if rate), default=math.inf)
         paid += f", with {self.span(regular, route.end or 0)} of overtime" if regular < (route.end or 0) else ""
         returns = f"{'ends' if vehicle.end is None else 'returns'} at {_time(route.end)}"
-        return f"{printable(vehicle.id)} {leaves} and {returns}{paid}"
+        driven = f", after driving for {self.span(0, sum(drives))}" if drives else ""
+        return f"{printable(vehicle.id)} {leaves} and {returns}{driven}{paid}"
 
     def times(self, stop: Stop) -> list[str]:
         return [*[_time(stop.start)] * self.is_shifted, _time(stop.earliest), _time(stop.latest)]
@@ -142,9 +158,10 @@ class _Report:
     def route_lines(self, title: str, route: Route) -> Iterator[str]:
         """Where loads vary along a route, each stop shows what is on board after it."""
         along = self.along(route) if self.loads.vary else []
-        loads = list(map(self.loads.text, along))
-        yield f"{title}: {self.heading(route, f' with {loads[0]}' if loads and along[0].any() else '')}"
-        head = ["visit", *["start"] * self.is_shifted, "earliest", "latest", *["load"] * bool(loads), "window", ""]
+        loads, drives = list(map(self.loads.text, along)), self.drives(route)
+        yield f"{title}: {self.heading(route, f' with {loads[0]}' if loads and along[0].any() else '', drives)}"
+        head = ["visit", *["start"] * self.is_shifted, "earliest", "latest"]
+        head += [*["drive"] * bool(drives), *["load"] * bool(loads), "window", ""]
         rows = []
         for k, stop in enumerate(route.visits, 1):
             start, point = stop.start or 0, self.points.get(stop.id)
@@ -155,7 +172,8 @@ class _Report:
                 "reload" if stop.id in self.reloads else "; ".join(changes if point else self.notes(stop.id, route, k))
             )
             window = _window(list((point or self.visits[stop.id]).windows), start)
-            rows.append((start, [stop.id, *self.times(stop), *loads[k : k + 1], window, notes]))
+            numbers = [*self.times(stop), *map(_time, drives[k - 1 : k]), *loads[k : k + 1]]
+            rows.append((start, [stop.id, *numbers, window, notes]))
         rows = sorted([*rows, *self.pause_rows(route, len(head))], key=lambda row: row[0])
         yield from _aligned([head, *(row for _, row in rows)], range(1, len(head) - 2)) if rows else ()
 

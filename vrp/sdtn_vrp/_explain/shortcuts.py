@@ -33,7 +33,11 @@ class Shortcuts:
         travel = self._ticks.travels[kind]
         if (matrix := self._matrix(travel)) is None:
             rounding = self._instant if travel.speed == 1 else self._instant * (1 + math.ceil(1 / travel.speed))
-            return max(travel.duration(origin, target) - (math.ceil(rounding / travel.traffic.fastest) if travel.traffic else rounding), 0)
+            return max(
+                travel.duration(origin, target)
+                - (math.ceil(rounding / travel.traffic.fastest) if travel.traffic else rounding),
+                0,
+            )
         backwards = target in self._ends
         key = travel, (target if backwards else origin), backwards
         if key not in self._found:

@@ -18,6 +18,7 @@ from sdtn_vrp._explain.look import (
     RELOAD,
     REST,
     RIDE,
+    RUSH,
     SETUP,
     WAIT,
     WINDOW,
@@ -27,13 +28,15 @@ from sdtn_vrp._explain.look import (
 )
 from sdtn_vrp._solution import Route, Solution
 from sdtn_vrp._ticks import UNBOUNDED, Routing, Ticks
+from sdtn_vrp._ticks.drives import slowdowns
+from sdtn_vrp._ticks.itinerary import Step, itinerary
+from sdtn_vrp._ticks.solutions import visits_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _KINDS = ("windows", "travel", "waiting", "set-up", "service", "reload", "rest", "break", "lateness", "earliness")
 Segment = list[tuple[float, float]]
-_Pause = tuple[float, float, str]  # its start, its end and its kind
 _Spots = dict[int, tuple[float, float]]  # the start and the row of each visit
 
 
@@ -61,35 +64,22 @@ class _Rows:
     strokes: dict[str, _Strokes] = field(default_factory=lambda: {name: _Strokes() for name in _KINDS})
     spots: _Spots = field(default_factory=dict)
 
-    def add_route(self, row: int, route: Route, kind: int, visits: list[int], colour: Any) -> None:
-        ticks, durations = self.ticks, {pause.id: pause.duration for pause in self.ticks.problem.vehicles[kind].breaks}
-        stops = (stop for stop in route.breaks if stop.id in durations)
-        pauses = [(s.start, s.start + durations[s.id], "break") for s in stops if s.start is not None]
-        if rest := ticks.problem.vehicles[kind].rest:
-            pauses += [(s.start, s.start + rest.duration, "rest") for s in route.rests if s.start is not None]
-        pauses.sort()
-        free, starts = route.start or 0, [*(stop.start or 0 for stop in route.visits), route.end or 0]
-        for k, (origin, target) in enumerate(itertools.pairwise([None, *visits, None])):
-            travel = ticks.travels[kind].duration(*ticks.leg(kind, origin, target)) / ticks.scale
-            ready = starts[k] - ticks.setup(kind, origin, target) / ticks.scale
-            self.add_leg(row, free, ready, travel, pauses, colour)
-            self.strokes["set-up"].add(row, ready, starts[k], SETUP)
-            if target is not None:
-                free = starts[k] + ticks.service_on(kind, target) / ticks.scale
-                what, own = ("reload", RELOAD) if target in ticks.loads.reloads else ("service", colour)
-                self.strokes[what].add(row, starts[k], max(free, starts[k] + (self.last - self.first) / 400), own)
-                self.spots[target] = starts[k], row
-                if not (target in ticks.relays and origin in ticks.relays and starts[k] == starts[k - 1]):
-                    self.add_visit(row, k, target, starts[k])
-
-    def add_leg(self, row: int, free: float, due: float, travel: float, pauses: list[_Pause], colour: Any) -> None:
-        """The vehicle drives as soon as it can, around its pauses."""
-        for start, end, kind in [*(own for own in pauses if free < own[1] and own[0] < due), (due, due, "break")]:
-            driven = max(min(travel, start - free), 0)
-            self.strokes["travel"].add(row, free, free + driven, colour)
-            self.strokes["waiting"].add(row, free + driven, start, WAIT)
-            self.strokes[kind].add(row, start, end, REST if kind == "rest" else BREAK)
-            free, travel = max(free, end), travel - driven
+    def add_route(self, row: int, steps: list[Step], colour: Any) -> None:
+        ticks, strokes = self.ticks, self.strokes
+        for before, step in itertools.pairwise(steps):
+            times = step.free, step.arrival, step.start - step.setup, step.start, step.end
+            free, arrival, ready, start, end = (time / ticks.scale for time in times)
+            strokes["travel"].add(row, free, arrival, colour)
+            strokes["waiting"].add(row, arrival, ready, WAIT)
+            strokes["set-up"].add(row, ready, start, SETUP)
+            if step.is_pause:
+                strokes[step.what].add(row, start, end, REST if step.what == "rest" else BREAK)
+            elif step.visit is not None:
+                what, own = ("reload", RELOAD) if step.what == "reload" else ("service", colour)
+                strokes[what].add(row, start, max(end, start + (self.last - self.first) / 400), own)
+                self.spots[step.visit] = start, row
+                if step.stop is not before.stop:
+                    self.add_visit(row, step.leg, step.visit, start)
 
     def add_visit(self, row: int, rank: int, visit: int, start: float) -> None:
         ticks, is_labelled = self.ticks, self.ticks.own_count <= LABELLED
@@ -116,7 +106,7 @@ def draw_timeline(axes: "Axes", ticks: Ticks, plan: Routing, timed: Solution, co
     first, last = min((r.start or 0 for r in routes), default=0), max((r.end or 0 for r in routes), default=1)
     rows = _Rows(axes, ticks, first, last)
     for row, (route, (kind, visits), colour) in enumerate(zip(routes, plan, colours, strict=True)):
-        rows.add_route(row, route, kind, visits, colour)
+        rows.add_route(row, itinerary(ticks, kind, visits, route), colour)
     strokes, spots = rows.strokes, rows.spots
     height = min(72 * (inches(len(routes)) - 1.4) / max(len(routes), 1), 60)
     widths = {"windows": height / 22, "travel": height / 30, "waiting": height / 50, "service": height / 4}
@@ -141,6 +131,7 @@ def draw_timeline(axes: "Axes", ticks: Ticks, plan: Routing, timed: Solution, co
             axes.scatter(x, y, s=height / 4, color=colour, zorder=3)
             legend.append(Line2D([], [], color=colour, marker="o", markersize=3, linewidth=0.9, label=name))
     legend += _draw_loads(axes, ticks, plan, routes) + _draw_rides(axes, ticks, plan, spots)
+    legend += _draw_traffic(axes, ticks, plan, first, last)
     if timed.now is not None:
         legend.append(axes.axvline(timed.now, color="black", linewidth=0.8, linestyle="--", label="now"))
     shown = range(0, len(routes), 1 + len(routes) // 100)
@@ -167,10 +158,18 @@ def _draw_loads(axes: "Axes", ticks: Ticks, plan: Routing, routes: Sequence[Rout
     for row, ((kind, _), route, along) in enumerate(zip(plan, routes, alongs, strict=False)):
         full = np.where(loads.capacity[kind] < UNBOUNDED, np.maximum(loads.capacity[kind], 1), largest)
         tops = row - 0.42 * (along / full).max(axis=1)
-        times = [route.start or 0, *(stop.start or 0 for stop in route.visits), route.end or 0]
+        starts = (stop.start or 0 for stop in route.visits for _ in visits_of(ticks, stop))
+        times = [route.start or 0, *starts, route.end or 0]
         style: dict[str, Any] = {"step": "post", "color": LOAD, "linewidth": 0, "zorder": 0.7, "label": "load on board"}
         areas.append(axes.fill_between(times, row, [*tops, tops[-1]], **style))
     return areas[:1]
+
+
+def _draw_traffic(axes: "Axes", ticks: Ticks, plan: Routing, first: float, last: float) -> list[Any]:
+    """Behind all rows, the darker the slower. Returns the legend's entries."""
+    style: dict[str, Any] = {"color": RUSH, "linewidth": 0, "zorder": 0.5, "label": "slow traffic"}
+    spans = sorted(slowdowns(ticks, plan, ticks.of(first), ticks.of(last)), key=lambda span: span[2])
+    return [axes.axvspan(a / ticks.scale, b / ticks.scale, alpha=lost / 2, **style) for a, b, lost in spans][-1:]
 
 
 def _draw_rides(axes: "Axes", ticks: Ticks, plan: Routing, spots: _Spots) -> list[Any]:

@@ -1,7 +1,5 @@
 """Reading and writing: a module for each format, which is recognised by content. May import the model and checker."""
 
-from sdtn_vrp._model.records import traffic_for
-from sdtn_vrp._formats import traffic
 import dataclasses
 import itertools
 import os
@@ -24,6 +22,7 @@ from sdtn_vrp._formats import (
     precision,
     sartori,
     solomon,
+    traffic,
     transfers,
 )
 from sdtn_vrp._formats.lines import Line, lines_of
@@ -32,6 +31,7 @@ from sdtn_vrp._formats.vroom import problem as vroom
 from sdtn_vrp._formats.vrplib import problem as vrplib
 from sdtn_vrp._formats.vrplib import sol
 from sdtn_vrp._model import Problem, validate
+from sdtn_vrp._model.records import traffic_for
 from sdtn_vrp._model.validate import Misfit
 from sdtn_vrp._solution import Route, Solution, Stop
 

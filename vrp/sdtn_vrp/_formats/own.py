@@ -1,6 +1,5 @@
 """Our own JSON, for problems and for solutions."""
 
-from sdtn_vrp._model import Profile, Traffic
 import json
 import math
 from dataclasses import fields
@@ -14,8 +13,10 @@ from sdtn_vrp._model import (
     MAX_VISITS,
     Link,
     Problem,
+    Profile,
     Reload,
     Shipment,
+    Traffic,
     Transfer,
     Vehicle,
     Visit,
@@ -66,8 +67,13 @@ def _version(problem: Problem) -> int:
     )
     records = (*problem.vehicles, *problem.visits, *(pause for vehicle in problem.vehicles for pause in vehicle.breaks))
     is_third = problem.reloads or problem.alternatives or problem.setup_in_windows
-    is_third = is_third or any(own.traffic for own in (problem, *problem.profiles.values()))
-    is_third = is_third or (problem.locations is None and problem.distances is None and problem.durations is not None and not problem.profiles)
+    is_third = is_third or problem.traffic is not None or any(own.traffic for own in problem.profiles.values())
+    is_third = is_third or (
+        problem.locations is None
+        and problem.distances is None
+        and problem.durations is not None
+        and not problem.profiles
+    )
     is_third = is_third or any(not _THIRD_KEYS.isdisjoint(_changed(record)) for record in records)
     return 3 if is_third else 1 if is_first else 2
 

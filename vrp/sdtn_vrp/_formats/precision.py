@@ -1,6 +1,5 @@
 """How many digits a file needs, and warnings where rounding changes what it states."""
 
-from sdtn_vrp._model.records import lengths_of, roads_of
 import warnings
 from collections.abc import Iterable, Sequence
 
@@ -8,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sdtn_vrp._model import Problem, Vehicle, Visit
+from sdtn_vrp._model.records import lengths_of, roads_of
 
 FINE = 6  # decimals that stand for no rounding
 _MUCH = 0.1  # the share by which rounding may change the shortest legs without a warning

@@ -19,11 +19,39 @@ from sdtn_vrp._solution import Route, Solution, Stop
 
 _NODE_KEYS = ["demands", "service_times", "time_windows"]
 _DABIA_KEYS = [*_NODE_KEYS, "capacity", "vehicle_count", "distances", "clusters", "cluster_speeds", "speed_zones"]
-_DABIA_OTHERS = ["instance_name", "dataset_name", "digraph", "horizon", "start_depot", "end_depot", "cluster_count", "speed_zone_count"]
+_DABIA_OTHERS = [
+    "instance_name",
+    "dataset_name",
+    "digraph",
+    "horizon",
+    "start_depot",
+    "end_depot",
+    "cluster_count",
+    "speed_zone_count",
+]
 _MAMUT_KEYS = [*_NODE_KEYS, "vehicle_capacity", "coordinates", "td"]
-_MAMUT_OTHERS = ["instance_name", "instance_origin", "benchmark_name", "num_customers", "num_vehicles", "depot", "horizon", "metadata"]
+_MAMUT_OTHERS = [
+    "instance_name",
+    "instance_origin",
+    "benchmark_name",
+    "num_customers",
+    "num_vehicles",
+    "depot",
+    "horizon",
+    "metadata",
+]
 _MODELS = {"igp-profile": ("categories", "categories"), "atf-ndcpwlf": ("atf", "arcs")}  # the second file, and its key
-_SECOND_OTHERS = ["format", "format_version", "instance_name", "base_name", "benchmark_name", "horizon", "num_customers", "num_categories", "generator"]
+_SECOND_OTHERS = [
+    "format",
+    "format_version",
+    "instance_name",
+    "base_name",
+    "benchmark_name",
+    "horizon",
+    "num_customers",
+    "num_categories",
+    "generator",
+]
 
 
 def is_problem(document: Any) -> bool:
@@ -47,7 +75,10 @@ def _nodes(parts: dict[str, Any], depots: tuple[int, int], count: Any, capacity:
     """Node 0 is the start. The end is that or the last."""
     columns = [validate.sequence(parts[key], key) for key in _NODE_KEYS]
     if len({*map(len, columns)}) > 1 or not depots[1] < len(columns[0]) <= MAX_VISITS:
-        raise ValueError("each node needs its row in " + ", ".join(f"{key}, which has {len(own)}" for key, own in zip(_NODE_KEYS, columns, strict=True)))
+        raise ValueError(
+            "each node needs its row in "
+            + ", ".join(f"{key}, which has {len(own)}" for key, own in zip(_NODE_KEYS, columns, strict=True))
+        )
     nodes = []
     for k, (demand, service, window) in enumerate(zip(*columns, strict=True)):
         with validate.at(f"node {k}"):
@@ -69,7 +100,9 @@ def _openings(periods: Any, place: str) -> list[float | None]:
 
 def _read_dabia(document: Any) -> dict[str, Any]:
     parts = strict_json.fields(document, "the top level", _DABIA_KEYS, _DABIA_OTHERS)
-    graph = strict_json.fields(parts.get("digraph", {}), "digraph", [], ["arcs", "coordinates", "arc_count", "vertex_count"])
+    graph = strict_json.fields(
+        parts.get("digraph", {}), "digraph", [], ["arcs", "coordinates", "arc_count", "vertex_count"]
+    )
     size = len(validate.sequence(parts["distances"], "distances"))
     if (parts.get("start_depot", 0), parts.get("end_depot", size - 1)) != (0, size - 1):
         raise ValueError("start_depot must be the first node, and end_depot the last")
@@ -80,7 +113,12 @@ def _read_dabia(document: Any) -> dict[str, Any]:
     distances[closed & ~np.eye(size, dtype=bool)] = np.inf
     traffic = Traffic(from_=_openings(parts["speed_zones"], "speed_zones"), speeds=parts["cluster_speeds"], roads=roads)
     nodes = _nodes(parts, (0, size - 1), parts["vehicle_count"], parts["capacity"])
-    return nodes | {"distances": distances, "locations": graph.get("coordinates"), "coordinates": "plane", "traffic": traffic}
+    return nodes | {
+        "distances": distances,
+        "locations": graph.get("coordinates"),
+        "coordinates": "plane",
+        "traffic": traffic,
+    }
 
 
 def _square(values: Any, place: str, size: int) -> Table:
@@ -104,7 +142,9 @@ def _read_mamut(document: Any, path: PathLike) -> dict[str, Any]:
     if model == "igp-profile":
         with files.blamed_on(other):
             roads = _categories(rows, len(places))
-        traffic = Traffic(from_=_openings(td.get("time_periods"), "td.time_periods"), speeds=td.get("speeds"), roads=roads)
+        traffic = Traffic(
+            from_=_openings(td.get("time_periods"), "td.time_periods"), speeds=td.get("speeds"), roads=roads
+        )
         lengths = np.sqrt(sum(np.subtract.outer(axis, axis) ** 2 for axis in places.T))
         nodes |= {"distances": np.ceil(lengths * 10**FINE - 1e-7) / 10**FINE}  # so that routes hold without rounding
     else:
@@ -126,7 +166,10 @@ def _second_file(td: dict[str, Any], model: str, name: str, size: int, path: Pat
     with files.blamed_on(other):
         text = reading.read_text(other)
         parts = strict_json.fields(strict_json.parse(text), "the top level", [key], _SECOND_OTHERS)
-        owner, count = str(parts.get("instance_name") or parts.get("base_name") or name), parts.get("num_customers", size - 1)
+        owner, count = (
+            str(parts.get("instance_name") or parts.get("base_name") or name),
+            parts.get("num_customers", size - 1),
+        )
         if count != size - 1 or (name and name != owner and not name.startswith(f"{owner}-")):
             raise ValueError(f"this belongs to {shown(owner)} with {shown(count)} customers, not to {path}")
     if td.get(f"{file}_sha256") not in (None, hashlib.sha256(text.replace("\r\n", "\n").encode()).hexdigest()):
@@ -158,16 +201,25 @@ def _by_legs(traffic: Traffic, size: int) -> dict[str, Any]:
 
 def read_solution(document: Any, problem: Problem) -> Solution:
     """Its departures are left open, since they may lie a rounding away from a deadline."""
-    parts = strict_json.fields(document, "the top level", ["instance_name", "routes"], ["value", "cost", "tags", "metadata", "objective_function"])
+    parts = strict_json.fields(
+        document,
+        "the top level",
+        ["instance_name", "routes"],
+        ["value", "cost", "tags", "metadata", "objective_function"],
+    )
     if str(parts.get("objective_function", "duration")).lower() != "duration":
         raise ValueError(f"objective_function is {shown(parts['objective_function'])}, but only Duration is supported")
     if len(problem.vehicles) != 1:
         raise ValueError("its routes name no vehicle, so the problem must have just one kind")
     routes, vehicle = [], problem.vehicles[0]
     for place, route in strict_json.items(parts["routes"], "routes"):
-        nodes = strict_json.fields(route, place, ["path"], ["t0", "duration"])["path"] if isinstance(route, dict) else route
+        nodes = (
+            strict_json.fields(route, place, ["path"], ["t0", "duration"])["path"] if isinstance(route, dict) else route
+        )
         stops = [validate.whole(node, where) for where, node in strict_json.items(nodes, place)]
         if isinstance(route, dict) and stops[:1] + stops[1:][-1:] != [vehicle.start, vehicle.end]:
             raise ValueError(f"{place}.path must lead from node {vehicle.start} to node {vehicle.end}")
-        routes.append(Route(vehicle.id, [Stop(str(node)) for node in (stops[1:-1] if isinstance(route, dict) else stops)]))
+        routes.append(
+            Route(vehicle.id, [Stop(str(node)) for node in (stops[1:-1] if isinstance(route, dict) else stops)])
+        )
     return Solution(routes, (), validate.optional(parts.get("value", parts.get("cost")), "the cost"))

@@ -4,7 +4,6 @@ Unlike the paper, we split the windows before the search. Its routes are then fe
 that it rejects are the checks that a heuristic really fails.
 """
 
-from sdtn_vrp._model.records import traffic_for
 import hashlib
 import random
 import re
@@ -20,6 +19,7 @@ from sdtn._io import files, writing
 from sdtn._io.network_file import tightest
 from sdtn_vrp._instances import generate
 from sdtn_vrp._model import Problem, validate
+from sdtn_vrp._model.records import traffic_for
 from sdtn_vrp._search.driver.run import Run
 from sdtn_vrp._solve import check_budget
 from sdtn_vrp._ticks import UNBOUNDED, Routing, Ticks

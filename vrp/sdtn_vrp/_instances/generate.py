@@ -6,6 +6,7 @@ import random
 from collections.abc import Mapping
 from typing import Any
 
+from sdtn_vrp._instances.rush_hours import add_rush_hours
 from sdtn_vrp._instances.towns import add_transfers, between_towns
 from sdtn_vrp._model import MAX_VISITS, Link, Problem, Rest, Shipment, Vehicle, Visit, record_of, validate
 from sdtn_vrp._ticks import UNBOUNDED, Ticks
@@ -32,6 +33,7 @@ def generate(
     transfers: int = 0,
     towns: int = 0,
     rest: Rest | Mapping[str, float] | None = None,
+    rush: float | None = None,
 ) -> Problem:
     """A problem, or a random VRPTW with this many customers, in which a `share` of them needs a special vehicle too.
 
@@ -42,6 +44,7 @@ def generate(
     A share `shipments` of the customers have their demand taken on to another customer's place, within `max_ride`.
     With `towns`, the size is a number of shipments between so many. `transfers` adds transfer points.
     Every vehicle gets the `rest`, and a random problem is then so wide that most routes need one.
+    `rush` adds two rush hours, in which vehicles move at that share of their other speed.
     """
     for name, value in (("share", share), ("shipments", shipments)):
         if not 0 <= validate.number(value, name) <= 1:
@@ -63,6 +66,7 @@ def generate(
         problem = add_transfers(problem, transfers)
     problem = add_special_visits(problem, share, validate.number(max_gap, "max_gap", 0), rng, customers)
     problem = split_windows(add_duration_limits(problem) if limit_duration else problem, domains, gap)
+    problem = problem if rush is None else add_rush_hours(problem, rush)
     return dataclasses.replace(problem, name=f"{problem.name}-s{share * 100:g}-k{domains}")
 
 

@@ -1,6 +1,5 @@
 """A routing problem, by ids and in the user's own units, with its validation. Imports no other folder."""
 
-from sdtn_vrp._model.traffic import Traffic
 from sdtn_vrp._model.problem import ROUNDINGS, Problem
 from sdtn_vrp._model.records import (
     MAX_VISITS,
@@ -23,6 +22,7 @@ from sdtn_vrp._model.records import (
     Weights,
     record_of,
 )
+from sdtn_vrp._model.traffic import Traffic
 
 __all__ = [
     "MAX_VISITS",
@@ -49,5 +49,20 @@ __all__ = [
     "record_of",
 ]
 
-for _kind in (Break, Link, Lock, Problem, Profile, Reload, Rest, Shipment, Source, Traffic, Transfer, Vehicle, Visit, Weights):
+for _kind in (
+    Break,
+    Link,
+    Lock,
+    Problem,
+    Profile,
+    Reload,
+    Rest,
+    Shipment,
+    Source,
+    Traffic,
+    Transfer,
+    Vehicle,
+    Visit,
+    Weights,
+):
     _kind.__module__ = __name__  # which pickles name, so that the files of this folder may change

@@ -1,12 +1,10 @@
 """Checks that the parts of a problem fit together."""
 
-from sdtn_vrp._model.records import lengths_of, traffic_for
-from sdtn_vrp._model.traffic import Traffic
-from decimal import Decimal
 import itertools
 import math
 import warnings
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any, NoReturn
 
 import numpy as np
@@ -14,7 +12,8 @@ import numpy as np
 from sdtn._io.strict_json import shown
 from sdtn_vrp._model import validate
 from sdtn_vrp._model.matrices import Table
-from sdtn_vrp._model.records import Break, Facility, ProblemParts, Vehicle, Visit
+from sdtn_vrp._model.records import Break, Facility, ProblemParts, Vehicle, Visit, lengths_of
+from sdtn_vrp._model.traffic import Traffic
 from sdtn_vrp._model.validate import Misfit
 
 MAX_TRAVEL_TICKS = 2**40  # so that the sum over all visits stays far from overflow
@@ -55,8 +54,8 @@ def _matrices(problem: ProblemParts) -> dict[str, Table]:
 
 
 def _traffics(problem: ProblemParts) -> dict[str, Traffic]:
-    owners = {"": problem, **{f"profiles.{name}.": profile for name, profile in problem.profiles.items()}}
-    return {f"{place}traffic": owner.traffic for place, owner in owners.items() if owner.traffic}
+    own = {f"profiles.{name}.traffic": profile.traffic for name, profile in problem.profiles.items()}
+    return {place: traffic for place, traffic in {"traffic": problem.traffic, **own}.items() if traffic}
 
 
 def _check_places(problem: ProblemParts) -> None:

@@ -1,6 +1,5 @@
 """A whole problem, which is checked when it is made."""
 
-from sdtn_vrp._model.traffic import Traffic, traffic_of
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -24,6 +23,7 @@ from sdtn_vrp._model.records import (
     record_of,
     set_fields,
 )
+from sdtn_vrp._model.traffic import Traffic, traffic_of
 
 MAX_DECIMALS = 9
 MAX_RELOADS = 1000

@@ -1,7 +1,5 @@
 """The parts of a problem. Each checks itself when it is made."""
 
-from sdtn_vrp._model.matrices import Table
-from sdtn_vrp._model.traffic import Traffic, traffic_of
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, MISSING, dataclass, field, fields
@@ -12,6 +10,8 @@ from numpy.typing import NDArray
 
 from sdtn._io import strict_json
 from sdtn_vrp._model import matrices, validate
+from sdtn_vrp._model.matrices import Table
+from sdtn_vrp._model.traffic import Traffic, traffic_of
 
 Span = tuple[float | None, float | None]
 Load = float | Sequence[float]  # a number, or one for each dimension

@@ -23,9 +23,9 @@ _SLOWEST, _FASTEST = 1e-6, 1e6
 class Traffic:
     """In one of three forms. Where leaving later would arrive sooner, the vehicle waits.
 
-    With `speeds`, a leg's duration is its time at speed 1, and from `from_[k]` on, a vehicle between two locations moves
-    at `speeds[roads[a][b]][k]`. With `durations`, each matrix is for leaving `at` that time, straight in between. Each of
-    `legs` is two locations, departures and their arrivals, where a departure that comes twice is a jump.
+    With `speeds`, a leg's duration is its time at speed 1, and from `from_[k]` on, a vehicle between two locations
+    moves at `speeds[roads[a][b]][k]`. With `durations`, each matrix is for leaving `at` that time, straight in between.
+    Each of `legs` is two locations, departures and their arrivals, where a departure that comes twice is a jump.
     """
 
     from_: tuple[float, ...] | None
@@ -40,7 +40,7 @@ class Traffic:
         given = strict_json.fields(given, "traffic", [], _KEYS)
         form = next((form for form in _FORMS if form in given), "")
         if not form or given.keys() - {form, *_FORMS[form]} or given.keys().isdisjoint(_FORMS[form][:1] or [form]):
-            raise ValueError("traffic needs either from and speeds, with roads if there are several rows; or at and durations; or legs")
+            raise ValueError("traffic needs from and speeds, and roads for several rows; or at and durations; or legs")
         values: dict[str, Any] = {key: _times(given[key], f"traffic.{key}") for key in ("from", "at") if key in given}
         if form == "speeds":
             values["speeds"] = _speeds(given["speeds"], len(values["from"]))
@@ -87,7 +87,9 @@ def _speeds(values: Any, count: int) -> tuple[tuple[float, ...], ...]:
         raise ValueError(f"traffic.speeds has {len(rows)} rows, more than the limit of {_MOST_ROADS}")
     speeds = []
     for place, row in ((f"traffic.speeds[{k}]", row) for k, row in enumerate(rows)):
-        speeds.append(tuple(validate.number(speed, f"{place}[{k}]") for k, speed in enumerate(validate.sequence(row, place))))
+        speeds.append(
+            tuple(validate.number(speed, f"{place}[{k}]") for k, speed in enumerate(validate.sequence(row, place)))
+        )
         if len(speeds[-1]) != count:
             raise ValueError(f"{place} has {len(speeds[-1])} speeds, but traffic.from has {count} times")
         for k, speed in enumerate(speeds[-1]):
@@ -117,7 +119,8 @@ def _durations(values: Any, count: int) -> Table:
         if len(table) != len(tables[0]):
             raise ValueError(f"traffic.durations[{k}] has {len(table)} rows, but the first has {len(tables[0])}")
         for i, j in np.argwhere(np.isinf(table) != np.isinf(tables[0]))[:1].tolist():
-            raise ValueError(f"traffic.durations[{k}][{i}][{j}]: a road that is closed only at some times is not supported; give it a long duration then")
+            cause = "a road that is closed only at some times is not supported; give it a long duration then"
+            raise ValueError(f"traffic.durations[{k}][{i}][{j}]: {cause}")
     stacked = np.array(tables)
     stacked.flags.writeable = False
     return stacked

@@ -1,8 +1,5 @@
 """A problem in integer ticks and indices, as the engine and the search take it. May import the model."""
 
-import sdtn
-from sdtn_vrp._model.records import traffic_for
-from sdtn_vrp._ticks.records import Driven
 import itertools
 from collections.abc import Callable, Iterable, Sequence
 from decimal import ROUND_FLOOR, Decimal
@@ -10,8 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
+import sdtn
 from sdtn_vrp._model import Break, Facility, Problem, Shipment, Span, Vehicle, Visit
 from sdtn_vrp._model.alternatives import spared
+from sdtn_vrp._model.records import traffic_for
 from sdtn_vrp._model.rule import Rule
 from sdtn_vrp._model.words import labelled
 from sdtn_vrp._solution import Stop
@@ -24,6 +23,7 @@ from sdtn_vrp._ticks.records import (
     SAME,
     UNBOUNDED,
     Days,
+    Driven,
     Duration,
     Rates,
     Relay,
@@ -142,7 +142,8 @@ class Ticks:
         self.travels = travels_of(self.problem, self.scale, self.bias, self.of)
         self.has_traffic = any(travel.traffic for travel in self.travels)
         self.metered = [
-            bool(own.traffic and (v.travel_cost or v.max_travel is not None)) for v, own in zip(vehicles, self.travels, strict=True)
+            bool(own.traffic and (v.travel_cost or v.max_travel is not None))
+            for v, own in zip(vehicles, self.travels, strict=True)
         ]
         """Whether the time that it really drives in traffic costs something, or has a limit."""
         self.rates = [Rates(weight * v.distance_cost, v.travel_cost, v.service_cost, v.duration_cost) for v in vehicles]
@@ -216,7 +217,14 @@ class Ticks:
         def in_ticks(pause: Break) -> TickBreak:
             after = (None, None) if pause.after is None else (pause.after[0] or 0, pause.after[1])
             windows = sorted(map(self.span, pause.windows))
-            rule = TickBreak(pause.id, self.of(pause.duration), windows, self.span(after), pause.may_skip, at_stops=bool(traffic_for(self.problem, vehicle)))
+            rule = TickBreak(
+                pause.id,
+                self.of(pause.duration),
+                windows,
+                self.span(after),
+                pause.may_skip,
+                at_stops=bool(traffic_for(self.problem, vehicle)),
+            )
             return rule._replace(max_load=self.loads.max_load.get(pause)) if pause.max_load is not None else rule
 
         opens = self.of(vehicle.shift[0] or 0)
@@ -290,7 +298,11 @@ class Ticks:
         return self._stay_before(kind, origin, target) + travel + self.setup(kind, origin, target)
 
     def _stay_before(self, kind: int, origin: int | None, target: int | None) -> int:
-        return self.ready[kind, origin, target] if self.ready and (kind, origin, target) in self.ready else self.stay(kind, origin)
+        return (
+            self.ready[kind, origin, target]
+            if self.ready and (kind, origin, target) in self.ready
+            else self.stay(kind, origin)
+        )
 
     def curve(self, kind: int, origin: int | None, target: int | None) -> sdtn.Curve | int:
         """The true delay."""
@@ -310,14 +322,18 @@ class Ticks:
     def last_start(self, kind: int, origin: int | None, target: int | None, time: int) -> int:
         """Of the origin, for the target to start by then."""
         delay = self.curve(kind, origin, target)
-        return delay.departure(time) if isinstance(delay, sdtn.Curve) else time - self.rested_delay(kind, origin, target)
+        return (
+            delay.departure(time) if isinstance(delay, sdtn.Curve) else time - self.rested_delay(kind, origin, target)
+        )
 
     def driven(self, kind: int, visits: list[int]) -> tuple[int, int]:
         """A route's distance and its travel time, which in traffic is a bound from below."""
         travel, legs = self.travels[kind], [self.leg(kind, *leg) for leg in itertools.pairwise([None, *visits, None])]
         distance = sum(itertools.starmap(travel.distance, legs))
         is_distance = travel.speed == 1 and (travel.durations is None or travel.durations is travel.distances)
-        return distance, distance if is_distance and not travel.traffic else sum(max(travel.duration(*leg), 0) for leg in legs)
+        return distance, distance if is_distance and not travel.traffic else sum(
+            max(travel.duration(*leg), 0) for leg in legs
+        )
 
     def running_cost(self, kind: int, visits: list[int]) -> float:
         """All of a route's cost that does not depend on its times, but for the vehicle."""

@@ -74,7 +74,9 @@ def _fraction(speed: float) -> Fraction:
     return simple if float(simple) == speed else Fraction(repr(speed))
 
 
-def delays_of(traffic: Traffic, of: Callable[[float], int], scale: int, bias: float, speed: float, size: int) -> tuple[Delays, Ints]:
+def delays_of(
+    traffic: Traffic, of: Callable[[float], int], scale: int, bias: float, speed: float, size: int
+) -> tuple[Delays, Ints]:
     """For so many locations. Also returns each leg's least delay, or -1 where it has no curve."""
     stretches, least = np.zeros((size, size, 3), np.int64), np.full((size, size), -1)
     own: dict[tuple[int, int], Table] = {}  # the legs that don't share their times

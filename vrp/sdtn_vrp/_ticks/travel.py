@@ -1,9 +1,7 @@
 """Distances and travel times in ticks, for one profile at one speed."""
 
-from collections.abc import Callable
-from sdtn_vrp._model.records import lengths_of, roads_of
-from sdtn_vrp._ticks.traffic import Delays, Speeds, delays_of, speeds_of
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import cast
@@ -14,7 +12,9 @@ from numpy.typing import NDArray
 import sdtn
 from sdtn_vrp._model import Problem
 from sdtn_vrp._model.matrices import Table
+from sdtn_vrp._model.records import lengths_of, roads_of
 from sdtn_vrp._ticks.loads import Ints
+from sdtn_vrp._ticks.traffic import Delays, Speeds, delays_of, speeds_of
 
 NO_ROAD = sdtn.HORIZON // 2  # as a duration: longer than any shift that the search works with
 EARTH = 6371.0  # its radius in km
@@ -76,9 +76,15 @@ class Travel:
 
     def curve(self, origin: int, target: int) -> sdtn.Curve | int:
         time, first = self._without_traffic(origin, target), self.nowhere - len(self.points)
-        if not self.traffic or time == NO_ROAD or self.nowhere in (origin, target) or self._is_one_point(origin, target):
+        if (
+            not self.traffic
+            or time == NO_ROAD
+            or self.nowhere in (origin, target)
+            or self._is_one_point(origin, target)
+        ):
             return time
-        return self.traffic.curve(*(own if own < first else self.points[own - first] for own in (origin, target)), time)
+        here, there = (own if own < first else self.points[own - first] for own in (origin, target))
+        return self.traffic.curve(here, there, time)
 
     def _is_one_point(self, origin: int, target: int) -> bool:
         first = self.nowhere - 2 * len(self.waived)
@@ -117,7 +123,9 @@ class Travel:
         """Among the legs that have a road."""
         times = self.durations
         longest = self.longest_distance() if times is None else times.max(initial=0, where=times < NO_ROAD)
-        return self.traffic.longest(math.ceil(longest / self.speed)) if self.traffic else math.ceil(longest / self.speed)
+        return (
+            self.traffic.longest(math.ceil(longest / self.speed)) if self.traffic else math.ceil(longest / self.speed)
+        )
 
 
 def travels_of(problem: Problem, scale: int, bias: float, of: Callable[[float], int]) -> list[Travel]:
@@ -126,7 +134,9 @@ def travels_of(problem: Problem, scale: int, bias: float, of: Callable[[float], 
     is_open = any(None in (vehicle.start, vehicle.end) for vehicle in problem.vehicles)
     waived = tuple(of(point.service) for point in problem.transfers)
     roads = {name: _roads(problem, name, scale, bias, is_open, waived) for name in {name for name, _ in keys}}
-    paced = {(name, speed): _in_traffic(problem, name, replace(roads[name], speed=speed), of) for name, speed in set(keys)}
+    paced = {
+        (name, speed): _in_traffic(problem, name, replace(roads[name], speed=speed), of) for name, speed in set(keys)
+    }
     return [paced[key] for key in keys]
 
 
@@ -136,7 +146,9 @@ def _in_traffic(problem: Problem, profile: str | None, travel: Travel, of: Calla
     points = tuple(point.location for point in problem.transfers for _ in range(2))
     if traffic.speeds is not None:
         return replace(travel, traffic=speeds_of(traffic, of, travel.longest_duration()), points=points)
-    delays, least = delays_of(traffic, of, travel.scale, travel.bias, travel.speed, size := travel.nowhere - len(points))
+    delays, least = delays_of(
+        traffic, of, travel.scale, travel.bias, travel.speed, size := travel.nowhere - len(points)
+    )
     durations, places = travel.matrices()[1].copy(), np.ix_(*[[*range(size), *points]] * 2)
     own = durations[: travel.nowhere, : travel.nowhere]
     own[:] = np.where((least[places] < 0) | (own == NO_ROAD), own, least[places])

@@ -1,6 +1,5 @@
 """The breaks and rests of a timetable, with places as in `Days`. compiled.pxd has their rules."""
 
-from sdtn_vrp._timing.compiled import ARRIVING
 import contextlib
 import itertools
 from collections.abc import Callable, Iterator, Sequence
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sdtn_vrp._ticks import Days, TickBreak, TickRest
-from sdtn_vrp._timing.compiled import Timekeeper
+from sdtn_vrp._timing.compiled import ARRIVING, Timekeeper
 from sdtn_vrp._timing.relays import shares_stop
 from sdtn_vrp._timing.stints import Stint, across, needed
 from sdtn_vrp._timing.timetable import Timetable
@@ -191,12 +190,16 @@ class Breaks:
 
     def on_leg(self, route: int, leg: int) -> list[int]:
         """The places that are last on it: in traffic, before its drive and after."""
-        return [leg, *range(len(self.stops[route][0]) + 2 + len(self.of(route)), len(self._points[route]) - 1)[leg : leg + 1]]
+        return [
+            leg,
+            *range(len(self.stops[route][0]) + 2 + len(self.of(route)), len(self._points[route]) - 1)[leg : leg + 1],
+        ]
 
     def fitting(self, route: int) -> Iterator[int]:
         """The places on legs where the route's next break fits."""
         size, pause = len(self.stops[route][0]), self.of(route)[laid := len(self.places(route))]
-        for leg in [*[size + 1] * pause.may_skip, *(place for leg in range(size + 1) for place in self.on_leg(route, leg)), *[-1] * pause.may_skip]:
+        on_legs = [place for leg in range(size + 1) for place in self.on_leg(route, leg)]
+        for leg in [*[size + 1] * pause.may_skip, *on_legs, *[-1] * pause.may_skip]:
             with self.trial():
                 self.lay(route, [leg])
                 fits = len(self.places(route)) > laid and self.net.solve()

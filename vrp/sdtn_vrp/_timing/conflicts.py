@@ -169,7 +169,9 @@ class _Words:
 
     def of_pause(self, a: int, b: int, w: int | sdtn.Curve) -> str:
         if isinstance(w, sdtn.Curve):
-            return f"in traffic a break is taken at a stop, so the drive lies between {self.event(a)} and {self.event(b)}"
+            return (
+                f"in traffic a break is taken at a stop, so the drive lies between {self.event(a)} and {self.event(b)}"
+            )
         if w > 0:
             return f"{self.event(a)} must be at most {self.time(w)} after {self.event(b)}"
         if a not in self.breaks and b not in self.breaks:
@@ -197,7 +199,9 @@ class _Words:
     def _soonest(self, point: int, rows: list[Row]) -> int:
         """By the openings of windows, and the rows that lead on in time."""
         times = {end: self.table.net.domains(end)[0][0] for row in rows for end in row[:2]}
-        for a, b, w in [row for row in rows if isinstance(row[2], sdtn.Curve) or row[2] <= 0] * min(len(rows), _MOST_CLAUSES):
+        for a, b, w in [row for row in rows if isinstance(row[2], sdtn.Curve) or row[2] <= 0] * min(
+            len(rows), _MOST_CLAUSES
+        ):
             times[b] = min(max(times[b], times[a] + _delay(w, times[a])), UNBOUNDED)
         return times[point]
 
@@ -220,7 +224,10 @@ class _Words:
             target = self.visit(last) if last in self.visits else "its return"
             vehicle = next((self.vehicle(point) for point in chain if point in self.kinds), "the vehicle")
             least = "at least " if self.table.least else ""
-            clauses.append(f"{vehicle} needs {least}{self.time(total)} from {origin} to {target}{via}" + f", in the traffic from {self.time(since)} on" * is_curved)
+            clauses.append(
+                f"{vehicle} needs {least}{self.time(total)} from {origin} to {target}{via}"
+                + f", in the traffic from {self.time(since)} on" * is_curved
+            )
         return clauses
 
     def limit(self, end: int, _: int, w: int) -> str:

@@ -1,13 +1,12 @@
 """The places of a solution's breaks and rests, as `Days`."""
 
-from collections.abc import Iterator
-from sdtn_vrp._ticks import TickSpan
-from sdtn_vrp._timing.drives import drives_of
 import bisect
 import itertools
+from collections.abc import Iterator
 
 from sdtn_vrp._solution import Route, Solution
-from sdtn_vrp._ticks import Days, Ticks
+from sdtn_vrp._ticks import Days, Ticks, TickSpan
+from sdtn_vrp._ticks.drives import drives_of
 from sdtn_vrp._ticks.solutions import plan_of, visits_of
 
 
@@ -29,7 +28,9 @@ def days_of(solution: Solution, ticks: Ticks) -> Days:
     return days
 
 
-def _with_sides(ticks: Ticks, breaks: list[tuple[float, int]], legs: list[int], drives: list[TickSpan]) -> Iterator[int]:
+def _with_sides(
+    ticks: Ticks, breaks: list[tuple[float, int]], legs: list[int], drives: list[TickSpan]
+) -> Iterator[int]:
     """A break that is not over as its leg's drive begins comes after it."""
     for (start, duration), leg in zip(breaks, legs, strict=True):
         is_after = 0 <= leg < len(drives) and ticks.of(start) + duration > drives[leg][0]

@@ -1,6 +1,5 @@
 """The times that a solution states, and what they cost."""
 
-from sdtn_vrp._timing.drives import drives, pauses_of
 import itertools
 import math
 from collections import Counter
@@ -13,6 +12,7 @@ import sdtn
 from sdtn_vrp._model.alternatives import lost, spared
 from sdtn_vrp._solution import Route, Solution, Stop
 from sdtn_vrp._ticks import SAME, UNBOUNDED, Days, Routing, Ticks
+from sdtn_vrp._ticks.drives import drives, pauses_of
 from sdtn_vrp._timing.breaks import Breaks
 from sdtn_vrp._timing.relays import joined, shares_stop
 from sdtn_vrp._timing.timetable import Timetable
@@ -124,8 +124,8 @@ class _Schedule:
             return ask(False)
 
     def _keep_least_cost(self) -> None:
-        """No penalty may cost more than in the earliest of the cheapest schedules. Over curves, a limit on a gap would be
-        tight only within their rounding, so its ends are held instead.
+        """No penalty may cost more than in the earliest of the cheapest schedules. Over curves, a limit on a gap would
+        be tight only within their rounding, so its ends are held instead.
         """
         times = dict[int | None, int](enumerate(self._cheaply(self.net.cheapest_schedule).tolist())) | {None: 0}
         for a, b, w, _ in self.net.penalties().values():

@@ -1,6 +1,5 @@
 """VROOM's answers. Their times are whole seconds, which are cut down."""
 
-from sdtn_vrp._model.records import traffic_for
 import itertools
 import math
 import re
@@ -15,8 +14,10 @@ from sdtn_vrp._formats.own import dump
 from sdtn_vrp._formats.vroom.problem import TASKS, number_of
 from sdtn_vrp._formats.vroom.roads import COSTS
 from sdtn_vrp._model import Problem, Source, Visit, validate
+from sdtn_vrp._model.records import traffic_for
 from sdtn_vrp._solution import Route, Solution, Stop
 from sdtn_vrp._ticks import Ticks
+from sdtn_vrp._ticks.itinerary import Step, itinerary
 
 _SUMS = ["cost", "setup", "service", "duration", "waiting_time", "priority", "delivery", "pickup", "distance"]
 _TOTALS = [*_SUMS, "amount", "violations"]
@@ -93,7 +94,11 @@ def check_ids(problem: Problem) -> None:
     for name, prefix in (own for own in names if not re.fullmatch(own[1] + _NUMBER, own[0])):
         raise ValueError(f"VROOM's format needs ids such as {prefix}7, not {name!r}; write our JSON instead")
     if any(
-        vehicle.duration_cost or vehicle.overtime or vehicle.drives_empty or vehicle.rest or traffic_for(problem, vehicle)
+        vehicle.duration_cost
+        or vehicle.overtime
+        or vehicle.drives_empty
+        or vehicle.rest
+        or traffic_for(problem, vehicle)
         for vehicle in problem.vehicles
     ) or any((visit.due, visit.wanted_from, visit.prize) != (None, None, None) for visit in problem.visits):
         raise ValueError(
@@ -143,63 +148,39 @@ class _Writer:
     def load(self, load: Any) -> list[float]:
         return list(map(_whole, self.ticks.loads.units(load)))
 
-    def events(self, route: Route, kind: int, visits: list[int]) -> Iterator[tuple[dict[str, Any], int, int, int]]:
-        """Each step's own keys, its start, its length in time, and the leg that leads to it."""
-        ticks, vehicle = self.ticks, self.problem.vehicles[kind]
-        times = [route.start, *(stop.start for stop in route.visits), route.end, *(stop.start for stop in route.breaks)]
-        if None in times:
-            raise ValueError("VROOM's format needs all the times of a route, which this solution lacks")
-        starts, breaks = [ticks.of(time or 0) for time in times], {pause.id: pause for pause in vehicle.breaks}
-        pauses = sorted(zip(starts[len(visits) + 2 :], (stop.id for stop in route.breaks), strict=True))
-        pauses = [
-            pause
-            for pause in pauses
-            if not breaks[pause[1]].may_skip or starts[0] <= pause[0] < starts[len(visits) + 1]
-        ]
-        first, last = (
-            self.place("location", stop.id, stop.location) if end is None else self.place(key, vehicle.id, end)
-            for key, end, stop in (
-                ("start", vehicle.start, ticks.visits[visits[0]]),
-                ("end", vehicle.end, ticks.visits[visits[-1]]),
-            )
-        )
-        yield {"type": "start", **first}, starts[0], 0, -1
-        for leg, visit in enumerate([*visits, None]):
-            while pauses and (
-                visit is None or pauses[0][0] + ticks.of(breaks[pauses[0][1]].duration) <= starts[leg + 1]
-            ):
-                start, pause = pauses[0][0], breaks[pauses.pop(0)[1]]
-                described = {"description": pause.description} if pause.description else {}
-                yield {"type": "break", "id": int(pause.id), **described}, start, ticks.of(pause.duration), leg
-            if visit is None:
-                yield {"type": "end", **last}, starts[leg + 1], 0, leg
-            else:
-                task = self.task(self.problem.visits[visit])
-                setup = ticks.setup(kind, [None, *visits][leg], visit)
-                task |= {"job": task["id"], "setup": _whole(setup / ticks.scale)}
-                yield task, starts[leg + 1] - setup, setup + ticks.service_on(kind, visit), leg
+    def names(self, step: Step, kind: int, visits: list[int]) -> dict[str, Any]:
+        """The keys that say what the step is, and where. An open route starts or ends at a task."""
+        vehicle = self.problem.vehicles[kind]
+        if step.visit is not None:
+            return (task := self.task(self.problem.visits[step.visit])) | {"job": task["id"]}
+        if step.what == "break":
+            description = next(pause.description for pause in vehicle.breaks if pause.id == step.stop.id)
+            return {"type": "break", "id": int(step.stop.id)} | ({"description": description} if description else {})
+        key, depot, rank = ("start", vehicle.start, 0) if step.what == "departure" else ("end", vehicle.end, -1)
+        near = self.problem.visits[visits[rank]]
+        place = self.place("location", near.id, near.location) if depot is None else self.place(key, vehicle.id, depot)
+        return {"type": key, **place}
 
     def steps(self, route: Route, kind: int, visits: list[int]) -> Iterator[dict[str, Any]]:
-        """The vehicle drives as soon as it can, around its breaks."""
+        if None in (route.start, route.end, *(stop.start for stop in (*route.visits, *route.breaks))):
+            raise ValueError("VROOM's format needs all the times of a route, which this solution lacks")
         ticks, travel, loads = self.ticks, self.ticks.travels[kind], self.ticks.loads.along(visits)
         legs = [ticks.leg(kind, *leg) for leg in itertools.pairwise([None, *visits, None])]
         measures = travel.duration, self.lengths[kind] or travel.distance
         times, lengths = (np.cumsum([0, *itertools.starmap(of, legs)]).tolist() for of in measures)
-        free, driven, unit = ticks.of(route.start or 0), 0, ticks.scale
-        for step, start, service, leg in self.events(route, kind, visits):
-            is_break = step["type"] == "break"
-            part = min(times[leg + 1] - driven, max(start - free, 0))
-            arrival, driven, free = (
-                min(free + part, start),
-                driven + part if is_break else times[leg + 1],
-                start + service,
-            )
-            setup = step.setdefault("setup", 0)
-            step |= {"service": _whole(service / unit - setup), "waiting_time": start // unit - arrival // unit}
-            step |= {"load": self.load(loads[min(leg + (not is_break), len(visits))])} if self.is_loaded else {}
-            step |= {"arrival": arrival // unit, "duration": driven // unit, "violations": []}
-            length = np.interp(driven, times[leg : leg + 2], lengths[leg : leg + 2]) if is_break else lengths[leg + 1]
-            yield step | ({"distance": round(length * 1000**self.in_km / unit)} if self.has_distances else {})
+        driven, length, unit = 0, 0, ticks.scale
+        for step in itinerary(ticks, kind, visits, route):
+            if step.is_pause:
+                driven += step.arrival - step.free
+                length = np.interp(driven, times[step.leg : step.leg + 2], lengths[step.leg : step.leg + 2])
+            elif step.what != "departure":
+                driven, length = times[step.leg + 1], lengths[step.leg + 1]
+            entry = self.names(step, kind, visits) | {"setup": _whole(step.setup / unit)}
+            entry["service"] = _whole((step.end - step.start) / unit)
+            entry["waiting_time"] = (step.start - step.setup) // unit - step.arrival // unit
+            entry |= {"load": self.load(loads[step.next_leg])} if self.is_loaded else {}
+            entry |= {"arrival": step.arrival // unit, "duration": driven // unit, "violations": []}
+            yield entry | ({"distance": round(length * 1000**self.in_km / unit)} if self.has_distances else {})
 
     def route(self, route: Route) -> dict[str, Any]:
         ticks, kind, visits = (

@@ -40,7 +40,8 @@ cdef class Workspace:
         self.instance, self.tables = Instance(tables), tables
         self.hopeless = <const uint8_t*>self.instance.share(hopeless)
         self.placer.random, self.placer.deadline, self.placer.listing.blink = seed, INFINITY, BLINK
-        self.placer.days.care = THOROUGH if tables.ticks.own_count <= THOROUGH_UP_TO >> tables.ticks.has_traffic else QUICK
+        is_small = tables.ticks.own_count <= THOROUGH_UP_TO >> tables.ticks.has_traffic
+        self.placer.days.care = THOROUGH if is_small else QUICK
         self.placer.transfers.favoured = NONE
         self.allocate()
         self.list_neighbours()

@@ -36,9 +36,13 @@ cdef double sketch_best(Routes* state, Days* own, Sketch* sketch, Index route) n
 
 cdef double sketch_thoroughly(Routes* state, Days* own, Sketch* sketch, Index route) noexcept nogil:
     """`sketch_best`, with the times of its best walk. In traffic, that is from its best departure."""
+    if state.data.has_traffic and not has_plain_break(kind_of(state, route)):
+        sketch_route(state, own, sketch, route, NONE, NONE)
+        sketch.cost = 0
+        return cost_in_traffic(state, own, sketch, LIFTED, True)
     cdef double cost = sketch_best(state, own, sketch, route)
-    if state.data.has_traffic and (cost < INFINITY or sketch.pause == NONE):
-        return cost_in_traffic(state, own, sketch, LIFTED if sketch.pause == NONE else sketch.leg, True)
+    if cost < INFINITY and state.data.has_traffic:
+        return cost_in_traffic(state, own, sketch, sketch.leg, True)
     if cost < INFINITY and sketch.walked != sketch.leg:
         cost_with_break(state, own, sketch, sketch.leg)
     return cost

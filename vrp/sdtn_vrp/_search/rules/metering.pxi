@@ -57,7 +57,8 @@ cdef void pin_departures(Routes* state, const Index* starts, Index count, bint a
             if turn:
                 change_stop(state.timing, start).leaves = native.earliest(net, start)
             else:
-                change_stop(state.timing, start).leaves = min(state.timing.stops[start].leaves, native.latest(net, start))
+                change_stop(state.timing, start).leaves = min(state.timing.stops[start].leaves,
+                                                              native.latest(net, start))
         for k in range(count):
             start = departure(state, k) if are_all_free else starts[k]
             change_node(state, start)
@@ -67,7 +68,7 @@ cdef void pin_departures(Routes* state, const Index* starts, Index count, bint a
 
 
 cdef Time time_driven(const Routes* state, Index route) noexcept nogil:
-    """As _timing/drives.py has it."""
+    """As _ticks/drives.py has it."""
     cdef const Timing* timing = state.timing
     cdef const Kind* kind = kind_of(state, route)
     cdef Index start = departure(state, route), node = start, rank = 0, point, _
@@ -78,7 +79,8 @@ cdef Time time_driven(const Routes* state, Index route) noexcept nogil:
         leaves = native.earliest(timing.net, node) + (kind.ready if rank == kind.past else state.nodes[node].service)
         for _ in range(kind.break_count):
             for point in range(start + 2, start + 2 + kind.break_count):
-                if timing.stops[point].origin == node and native.earliest(timing.net, point) < native.arrival(&road, leaves):
+                if timing.stops[point].origin == node and native.earliest(timing.net, point) < native.arrival(&road,
+                                                                                                              leaves):
                     leaves = max(leaves, native.earliest(timing.net, point) + timing.stops[point].rule.duration)
         driven += max(native.arrival(&road, leaves) - leaves, 0) * (rank >= kind.past)
         node, rank = state.nodes[node].next, rank + 1

@@ -174,7 +174,8 @@ cdef Time cross_traffic(const Routes* state, Walk* walk, Index next, bint is_new
         native.delay(state.net, state.nodes[walk.node].handle, &curve)
     if walk.is_paced:
         delay[0] = native.arrival(&curve, walk.planned) - walk.planned
-        walk.planned = min(max(walk.planned + delay[0], native.earliest(state.net, next)), native.latest(state.net, next))
+        walk.planned = min(max(walk.planned + delay[0], native.earliest(state.net, next)),
+                           native.latest(state.net, next))
     return native.arrival(&curve, walk.time)
 
 
@@ -183,7 +184,8 @@ cdef inline bint step_to(const Routes* state, Walk* walk, Index next, Time delay
     for k in range(walk.break_count):
         walk.after_break[k] = after_break_at(state, walk.route, k, walk.node, next, delay, walk.time,
                                              walk.after_break[k])
-    cdef Time arrival = cross_traffic(state, walk, next, is_new, &delay) if state.data.has_traffic else walk.time + delay
+    cdef Time arrival = cross_traffic(state, walk, next, is_new,
+                                      &delay) if state.data.has_traffic else walk.time + delay
     walk.node, walk.path = next, walk.path + delay
     walk.time = first_from(state.net, next, max(arrival, native.earliest(state.net, next)))
     walk.leaves = min(walk.leaves, native.latest(state.net, next) - walk.path)

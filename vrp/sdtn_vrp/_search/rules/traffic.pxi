@@ -8,12 +8,13 @@ from libc.math cimport INFINITY
 from libc.stdint cimport uint32_t, uint64_t
 
 from sdtn cimport native
-from sdtn.native cimport NONE, Index, Time, horizon
+from sdtn.native cimport Index, Time, horizon
 
 from sdtn_vrp._search.basics.random cimport Random, next_bits
+from sdtn_vrp._search.instance.instance cimport Pay
 from sdtn_vrp._search.routes.routes cimport Routes
 from sdtn_vrp._search.rules.days cimport Days, Remembered, Sketched
-from sdtn_vrp._timing.compiled cimport Break
+from sdtn_vrp._timing.compiled cimport LIFTED, Break
 
 cdef enum:
     KEPT_DEPARTURES = 1 << 16  # routes whose best is remembered, since a search builds the same ones again and again
@@ -118,7 +119,10 @@ cdef Time next_departure(const Routes* state, const Days* own, const Sketch* ske
 cdef void try_departures(const Routes* state, Days* own, Sketch* sketch, Dodge* dodge, Time time,
                          bint is_thorough) noexcept nogil:
     """From this one on: all, or else only while the route waits."""
-    cdef double cost, pull = pay_for(state, sketch.kind, horizon() // 2**20 + 1) - pay_for(state, sketch.kind, horizon() // 2**20)
+    cdef double cost, pull = 0
+    cdef Pay step
+    for step in sketch.kind.pay[:sketch.kind.pay_count]:
+        pull += step.rate / state.data.price_unit
     while time <= dodge.last:
         cost = walk_in_traffic(state, own, sketch, dodge, time)
         if cost < dodge.least or (cost == dodge.least and time < dodge.best):
@@ -143,26 +147,40 @@ cdef inline Remembered* remembered(const Days* own, const Sketch* sketch, Index 
     return &own.departures[(key[0] >> 1) % <Index>KEPT_DEPARTURES]
 
 
-cdef double cost_in_traffic(const Routes* state, Days* own, Sketch* sketch, Index leg, bint is_thorough) noexcept nogil:
-    """In place of `cost_with_break`."""
-    cdef Dodge dodge = Dodge(leg, sketch.stops[0].first, sketch.stops[sketch.count - 1].last, NONE, 0, INFINITY, False)
-    cdef Remembered* known
-    cdef uint64_t key
+cdef inline bint is_best(const Routes* state, const Sketch* sketch, const Dodge* dodge) noexcept nogil:
+    """Where only pay counts, no route is shorter than one that leaves at its latest and is back at its earliest."""
+    cdef const Sketched* end = &sketch.stops[sketch.count - 1]
+    return (dodge.best == dodge.walked == dodge.last and end.time == end.first
+            and not (state.data.has_soft_times or sketch.kind.is_metered) and sketch.kind.pay_count)
+
+
+cdef Dodge new_dodge(const Routes* state, const Days* own, const Sketch* sketch, Index leg) noexcept nogil:
+    """The bounds of its stops allow for all but the break, and for a visit that comes in only from there on."""
+    cdef const Sketched* known = sketch.new if leg == LIFTED else &sketch.stops[sketch.count - 1]
+    cdef Dodge dodge = Dodge(leg, sketch.stops[0].first, known.last, -2 * horizon(), 0, INFINITY, False)
     cdef Index k
-    sketch.is_on_arrival = False
     if leg == -1:
         dodge.first = max(dodge.first, sketch.kind.breaks[0].windows[0].low + sketch.kind.breaks[0].duration)
     if leg == sketch.count - 1:
         dodge.last = last_until(state.net, sketch.pause, dodge.last)
-    for k in reversed(range(sketch.count - 1)):
+    for k in reversed(range(known - sketch.stops)):
         dodge.last = last_start(state, own, sketch, k, leg, dodge.last)
+    return dodge
+
+
+cdef double cost_in_traffic(const Routes* state, Days* own, Sketch* sketch, Index leg, bint is_thorough) noexcept nogil:
+    """In place of `cost_with_break`. A departure that is remembered is the best unless the route has links."""
+    cdef Dodge dodge = new_dodge(state, own, sketch, leg)
+    cdef uint64_t key = 0
+    cdef Remembered* known = remembered(own, sketch, leg, &key) if is_thorough else NULL
+    sketch.is_on_arrival = False
     if dodge.first > dodge.last:
         return INFINITY
+    if is_thorough and known.key == key and not state.data.has_links and dodge.first <= known.leaves <= dodge.last:
+        return walk_in_traffic(state, own, sketch, &dodge, known.leaves)
     try_departures(state, own, sketch, &dodge, min(max(sketch.planned, dodge.first), dodge.last), False)
-    if is_thorough:
-        known = remembered(own, sketch, leg, &key)
-        is_thorough = known.key != key or state.data.has_links or not dodge.first <= known.leaves <= dodge.last
-        try_departures(state, own, sketch, &dodge, dodge.first if is_thorough else known.leaves, is_thorough)
+    if is_thorough and not is_best(state, sketch, &dodge):
+        try_departures(state, own, sketch, &dodge, dodge.first, True)
         known[0] = Remembered(key, dodge.best)
     elif dodge.first < sketch.planned and (dodge.least == INFINITY or state.data.has_soft_times):
         try_departures(state, own, sketch, &dodge, dodge.first, False)

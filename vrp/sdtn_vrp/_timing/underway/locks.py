@@ -1,13 +1,13 @@
 """What vehicles are committed to: their locked stops, and the deliveries of what those have picked up."""
 
-from typing import cast
-from sdtn_vrp._ticks.records import Driven
-from sdtn_vrp._timing.drives import drive, drives, pauses_of
 import itertools
 from functools import partial
+from typing import cast
 
 from sdtn_vrp._model import Problem
 from sdtn_vrp._ticks import Ticks, TickSpan
+from sdtn_vrp._ticks.drives import drive, drives, pauses_of
+from sdtn_vrp._ticks.records import Driven
 from sdtn_vrp._ticks.travel import NO_ROAD
 from sdtn_vrp._timing.breaks import Breaks
 from sdtn_vrp._timing.relays import add_relays

@@ -1,15 +1,18 @@
 """When a vehicle in traffic is on the road, given its times."""
 
-from sdtn_vrp._solution import Stop
-from sdtn_vrp._ticks.solutions import visits_of
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
 
-from sdtn_vrp._solution import Route
-from sdtn_vrp._ticks import Ticks, TickSpan
+from sdtn_vrp._solution import Route, Stop
+from sdtn_vrp._ticks import Routing, Ticks, TickSpan
+from sdtn_vrp._ticks.solutions import visits_of
+
+_SAMPLES = 200  # legs, and as many times
 
 
-def drive(ticks: Ticks, kind: int, leg: tuple[int | None, int | None], since: int, pauses: Iterable[TickSpan]) -> TickSpan:
+def drive(
+    ticks: Ticks, kind: int, leg: tuple[int | None, int | None], since: int, pauses: Iterable[TickSpan]
+) -> TickSpan:
     """It leaves after its service, and after each of these breaks that begins before it could have arrived."""
     road = ticks.travels[kind].curve(*ticks.leg(kind, *leg))
     delay = road if callable(road) else lambda _: max(road, 0)
@@ -19,7 +22,9 @@ def drive(ticks: Ticks, kind: int, leg: tuple[int | None, int | None], since: in
     return leaves, leaves + delay(leaves)
 
 
-def drives(ticks: Ticks, kind: int, visits: list[int], times: Sequence[int], pauses: list[TickSpan]) -> Iterator[TickSpan]:
+def drives(
+    ticks: Ticks, kind: int, visits: list[int], times: Sequence[int], pauses: list[TickSpan]
+) -> Iterator[TickSpan]:
     """By leg, from the times of the departure, the visits and the return."""
     for leg, (since, until) in zip(itertools.pairwise([None, *visits, None]), itertools.pairwise(times), strict=False):
         yield drive(ticks, kind, leg, since, (pause for pause in pauses if since <= pause[0] < until))
@@ -34,4 +39,18 @@ def pauses_of(ticks: Ticks, kind: int, stops: Iterable[Stop]) -> list[TickSpan]:
 def drives_of(ticks: Ticks, kind: int, visits: list[int], route: Route) -> list[TickSpan]:
     """Of a route with all its times."""
     times = [route.start, *(stop.start for stop in route.visits for _ in visits_of(ticks, stop)), route.end]
-    return list(drives(ticks, kind, visits, [ticks.of(time or 0) for time in times], pauses_of(ticks, kind, route.breaks)))
+    return list(
+        drives(ticks, kind, visits, [ticks.of(time or 0) for time in times], pauses_of(ticks, kind, route.breaks))
+    )
+
+
+def slowdowns(ticks: Ticks, plan: Routing, first: int, last: int) -> list[tuple[int, int, float]]:
+    """The periods in which a sample of these routes' legs is slow, with the share of its best speed that it loses."""
+    legs = [(kind, leg) for kind, visits in plan for leg in itertools.pairwise([None, *visits, None])]
+    legs = [(kind, leg) for kind, leg in legs if ticks.travels[kind].traffic]
+    roads = [ticks.travels[kind].curve(*ticks.leg(kind, *leg)) for kind, leg in legs[:: 1 + len(legs) // _SAMPLES]]
+    step = 1 + (last - first) // _SAMPLES
+    took = {time: sum(road(time) for road in roads if callable(road)) for time in range(first, last, step)}
+    least = min(took.values(), default=0)
+    periods = itertools.groupby(took, lambda time: round(1 - least / took[time], 1) if took[time] else 0)
+    return [((times := list(own))[0], times[-1] + step, lost) for lost, own in periods if lost]
