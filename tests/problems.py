@@ -306,7 +306,7 @@ def with_rests(problem, seed):
 
 
 def _traffic(rng, table):
-    """In any form, with legs on which leaving later would arrive sooner. The table is by location, and has its roads."""
+    """In any form, with legs on which leaving later would arrive sooner. The table has the usual durations."""
     places, times = range(len(table)), sorted(rng.sample(range(200), rng.randint(2, 5)))
     speeds = [[rng.choice([0.25, 0.5, 0.7, 1, 1, 1.5]) for _ in times] for _ in range(2)]
     if (form := rng.randrange(4)) == 0:

@@ -321,6 +321,12 @@ def random_curve(rng):
     return oracle.Curve(tuple((time, end - time) for time, end in zip(times, arrivals, strict=True)), None, *ends)
 
 
+def on_the_same_road(curve, rng):
+    """Two of these make a detour that implies the curve, or just fails to."""
+    length = rng.choice([curve.length, rng.randint(0, curve.length)])
+    return oracle.Curve(curve.points, length, *(end + rng.choice([-1, 0, 0, 1]) for end in (curve.before, curve.after)))
+
+
 def curve_steps(shadow, rng, a, b):
     steps = [
         (6, lambda: shadow.add_delay(a, b, random_curve(rng))),
@@ -331,6 +337,8 @@ def curve_steps(shadow, rng, a, b):
     if shadow.rows:
         handle, delays = rng.choice(list(shadow.rows)), [random_curve(rng), rng.randint(-5, 9)]
         delays = rng.choice([delays, delays[::-1], [delays[0], random_curve(rng)]])
+        if isinstance(gap := shadow.rows[handle][2], oracle.Curve) and gap.length and rng.random() < 0.6:
+            delays = [rng.choice([*[on_the_same_road(gap, rng)] * 4, rng.randint(-1, 4)]) for _ in range(2)]
         steps += [
             (4, lambda: shadow.insert(a, handle, *delays)),
             (3, lambda: shadow.can_insert(a, handle, *delays)),

@@ -13,6 +13,7 @@ from sdtn_bench._benchmarks import (
     rests_command,
     routing_command,
     rule_command,
+    traffic_command,
     transfers_command,
 )
 from sdtn_bench._profiler import command as profile_command
@@ -29,6 +30,7 @@ _COMMANDS = (
     plans_command,
     transfers_command,
     rests_command,
+    traffic_command,
     rule_command,
     routing_command,
     layers_command,

@@ -69,9 +69,23 @@ cdef extern from * nogil:
     int64_t process_id "sdtn_process_id"()
     void prefetch "sdtn_prefetch"(const void* address)
     int lowest_bit "sdtn_lowest_bit"(uint64_t bits)  # which must not be 0
-    int64_t scaled "sdtn_scaled"(int64_t a, int64_t b, int64_t c, int64_t* left)  # a * b // c, for 0 <= a <= c
+    int64_t scaled_widely "sdtn_scaled"(int64_t a, int64_t b, int64_t c, int64_t* left)
 
 
 cdef inline double now() noexcept nogil:
     """In seconds."""
     return 1e-9 * nanoseconds()
+
+
+cdef inline int64_t quotient(int64_t a, int64_t b) noexcept nogil:
+    """Of positive numbers. Below 2**52 a double gives the same, several times sooner on some processors."""
+    return <int64_t>(<double>a / <double>b) if a < (<int64_t>1 << 52) else a // b
+
+
+cdef inline int64_t scaled(int64_t a, int64_t b, int64_t c, int64_t* left) noexcept nogil:
+    """a * b // c and its remainder, for 0 <= a <= c."""
+    if <double>a * <double>b > 2.0 ** 62:
+        return scaled_widely(a, b, c, left)
+    cdef int64_t whole = quotient(a * b, c)
+    left[0] = a * b - whole * c
+    return whole

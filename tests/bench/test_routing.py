@@ -77,3 +77,20 @@ def test_each_seed_has_its_rows_and_the_means_take_all(folder, capsys):
     rows = json.loads(out.read_text())[f"{folder / 'lilim.txt'}, 0.1 s each"]
     assert [(row["seed"], row["instance"]) for row in rows] == [(4, "lilim"), (5, "lilim")]
     assert "sdtn vehicles: 2 in all (2 of 2)" in capsys.readouterr().out
+
+
+def test_routes_planned_at_mean_speeds_are_driven_in_the_rush(tmp_path):
+    (tmp_path / "vrpms").mkdir()
+    sdtn_vrp.write(sdtn_vrp.generate(30), tmp_path / "vrpms" / "day.json")
+    out = tmp_path / "out.json"
+    assert main(["traffic", "--data", str(tmp_path), "--time-limit", "0.1", "--json", str(out)]) == 0
+    *_, (checks, _), (day,), (memory,) = json.loads(out.read_text()).values()
+    assert min(checks["ratio"], memory["peak memory (MiB)"], day["in traffic"]) > 0
+    assert 0 <= day["links missed"] <= day["links"] == 8
+
+
+def test_a_table_further_up_names_its_problems_by_their_paths(tmp_path):
+    (folder := tmp_path / "set" / "10").mkdir(parents=True)
+    (folder / "darp.txt").write_text(DARP)
+    (tmp_path / "best.csv").write_text("instance,cost\nset/10/darp.txt,10\n")
+    assert rows_of(folder, "--peers", "none")["10-darp"]["best known"] == 10

@@ -1,4 +1,8 @@
-from sdtn import Network
+from sdtn import Curve, Network
 from sdtn_bench._study.graphs import Ints
 
 def count_fitting(network: Network, x: int, gaps: Ints, before: Ints, after: Ints) -> int: ...
+
+class CurvedPositions:
+    def __init__(self, rows: list[tuple[int, int, Curve, Curve]]) -> None: ...
+    def count_fitting(self, network: Network) -> int: ...

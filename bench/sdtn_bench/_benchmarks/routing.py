@@ -7,20 +7,21 @@ import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import sdtn_vrp
 from sdtn_bench._benchmarks.routing_suites import Case
 from sdtn_bench._common.memory import in_new_process, peak_mib
 from sdtn_bench._common.tables import Row
-from sdtn_bench._peers import or_tools, pyvrp
+from sdtn_bench._peers import kayros, or_tools, pyvrp
 from sdtn_vrp import Problem, Route, Solution, Stop
 from sdtn_vrp._model.alternatives import lost, spared
 from sdtn_vrp._model.rule import RuleFunction
 from sdtn_vrp._ticks import Routing, Ticks
 
 OURS = "sdtn"
-PEERS: dict[str, Any] = {"pyvrp": pyvrp, "ortools": or_tools}
+PEERS: dict[str, Any] = {"pyvrp": pyvrp, "ortools": or_tools, "kayros": kayros}
 _PUBLISHED_ROUNDING = 0.005
 
 
@@ -43,12 +44,14 @@ def untimed(ticks: Ticks, plan: Routing) -> Solution:
     return Solution(routes, [visit.id for visit in problem.visits if visit.id not in served])
 
 
-def run_one(problem: Problem, solver: str, seconds: float, seed: int) -> Outcome:
-    """A peer's budget starts once its model is built, and ours before."""
+def run_one(problem: Problem, solver: str, seconds: float, seed: int, path: Path | None = None) -> Outcome:
+    """A peer's budget starts once its model is built, and ours before. kayros reads the problem's file itself."""
     if solver == OURS:
         solution = sdtn_vrp.solve(problem, seconds, seed=seed)
         if solution.interrupted:
             raise KeyboardInterrupt
+    elif PEERS[solver] is kayros:
+        solution = untimed(ticks := Ticks(problem), kayros.solve(ticks, path, seconds, seed))
     else:
         solution = untimed(ticks := Ticks(problem), PEERS[solver].solve(ticks, seconds, seed))
     return judged(problem, solution)
@@ -80,9 +83,9 @@ def run_all(
         for solver in (OURS, *(peer for peer in peers if PEERS[peer].supports(Ticks(case.problem))))
     ]
     if executor is None:
-        yield from ((case, solver, run_one(case.problem, solver, seconds, seed)) for case, solver in runs)
+        yield from ((case, name, run_one(case.problem, name, seconds, seed, case.path)) for case, name in runs)
         return
-    futures = {executor.submit(run_one, case.problem, solver, seconds, seed): (case, solver) for case, solver in runs}
+    futures = {executor.submit(run_one, own.problem, name, seconds, seed, own.path): (own, name) for own, name in runs}
     try:
         for future in as_completed(futures):
             error = future.exception()

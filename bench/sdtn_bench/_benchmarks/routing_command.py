@@ -88,11 +88,11 @@ def _run(arguments: argparse.Namespace, results: options.Results) -> int:
 
 
 def add(commands: options.Commands) -> None:
-    parser = commands.add_parser("routing", help="compare routes with PyVRP, OR-Tools, VROOM and best-known costs")
+    parser = commands.add_parser("routing", help="compare routes with other solvers and best-known costs")
     suites = ", ".join([*SUITES, *_VROOM, _LARGE])
     parser.add_argument("targets", nargs="*", metavar="SUITE|PATH", help=f"files, folders, or {suites}; default: all")
     parser.add_argument("--time-limit", type=amount, metavar="S", help="for each run; default: the suite's, or 10")
-    parser.add_argument("--peers", type=options.names(PEERS), help="pyvrp, ortools, both or none; default: the suite's")
+    parser.add_argument("--peers", type=options.names(PEERS), help=f"{', '.join(PEERS)} or none; default: the suite's")
     parser.add_argument("--seed", type=at_least(0), default=0, metavar="N")
     parser.add_argument("--seeds", type=at_least(1), default=1, metavar="N", help="repeat each run with so many")
     parser.add_argument("--jobs", type=at_least(1), default=1, metavar="N", help="runs at a time, each on one thread")

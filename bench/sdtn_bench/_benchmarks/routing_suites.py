@@ -9,7 +9,7 @@ import sdtn_vrp
 from sdtn_vrp import Problem
 
 _SOLUTIONS = (".sol", ".best.json")
-_TABLE = "best.csv"
+_TABLE, _DEPTH = "best.csv", 3  # and the folders above a problem that may hold it
 
 
 Change = Callable[[Problem], Problem]
@@ -46,6 +46,9 @@ SUITES = {
     "care": Suite(("care/care-*", "care/field-?00.*", "care/field-1000.*"), 30, ("ortools",)),
     "trips": Suite(("trips/*",), 20, ("pyvrp",)),
     "choices": Suite(("choices/*",), 20, ("pyvrp",)),
+    "dabia": Suite(("traffic/dabia/*.json.gz",), 10, ()),
+    "rifki": Suite(("traffic/rifki/*/*.vrp.json",), 10, ("kayros",)),
+    "lera": Suite(("traffic/lera/*/*.vrp.json",), 60, ("kayros",)),
     "darp": Suite(("darp/[ab][0-9]*",), 10, ("ortools",)),
     "darp-pr": Suite(("darp/pr*",), 60, ("ortools",)),
     "lilim-small": Suite(("lilim/l*[12][0-9][0-9].*",), 10, ("pyvrp",)),
@@ -60,20 +63,27 @@ class Case:
     problem: Problem
     best_known: float | None = None
     best_vehicles: int | None = None  # only where the fewest are best
+    path: Path | None = None
 
 
-def _listed(path: Path) -> tuple[float | None, int | None] | None:
-    table = path.with_name(_TABLE)
-    if not table.exists():
-        return None
-    with table.open(encoding="utf-8-sig", newline="") as file:
-        rows = csv.DictReader(file)
-        try:
-            row = next((row for row in rows if row["instance"] == path.stem), None)
-            return (float(row["cost"]), int(row.get("vehicles") or 0) or None) if row else None
-        except (KeyError, TypeError, ValueError, csv.Error):
-            cause = "expected the columns instance, cost and perhaps vehicles, with numbers in the last two"
-            raise ValueError(f"{table}, line {rows.line_num}: {cause}") from None
+def _listed(path: Path) -> tuple[str, float, int | None] | None:
+    """Its name, cost and vehicles. A table beside it names it by its stem, and one further up by its path."""
+    for table in filter(Path.exists, (folder / _TABLE for folder in path.parents[:_DEPTH])):
+        names = _stem(path), path.relative_to(table.parent).as_posix()
+        with table.open(encoding="utf-8-sig", newline="") as file:
+            rows = csv.DictReader(file)
+            try:
+                for row in (row for row in rows if row["instance"] in names):
+                    name = "-".join([*Path(row["instance"]).parts[1:-1], _stem(path)])
+                    return name, float(row["cost"]), int(row.get("vehicles") or 0) or None
+            except (KeyError, TypeError, ValueError, csv.Error):
+                cause = "expected the columns instance, cost and perhaps vehicles, with numbers in the last two"
+                raise ValueError(f"{table}, line {rows.line_num}: {cause}") from None
+    return None
+
+
+def _stem(path: Path) -> str:
+    return Path(path.name.removesuffix(".gz")).stem.removesuffix(".vrp")
 
 
 def _beside(path: Path, problem: Problem) -> tuple[float | None, int | None]:
@@ -85,11 +95,12 @@ def _beside(path: Path, problem: Problem) -> tuple[float | None, int | None]:
 
 
 def _case(path: Path, change: Change | None) -> Case:
-    problem, path = sdtn_vrp.read(path), path.with_name(path.name.removesuffix(".gz"))
+    problem = sdtn_vrp.read(path)
     if change:
-        return Case(path.stem, change(problem))
-    cost, vehicles = _listed(path) or _beside(path, problem)
-    return Case(path.stem, problem, cost, vehicles if problem.fewest_vehicles else None)
+        return Case(_stem(path), change(problem))
+    unpacked = path.with_name(path.name.removesuffix(".gz"))
+    name, cost, vehicles = _listed(path) or (_stem(path), *_beside(unpacked, problem))
+    return Case(name, problem, cost, vehicles if problem.fewest_vehicles else None, path)
 
 
 def cases(paths: Sequence[Path], change: Change | None = None) -> list[Case]:

@@ -24,6 +24,7 @@ def is_plain(ticks: Ticks, with_days: bool = False) -> bool:
     )
     priced = any(rates.travel or rates.service for rates in ticks.rates)
     ranked = any(visit.priority or visit.wanted_from is not None for visit in problem.visits)
+    ruled |= ticks.has_traffic
     ruled |= not with_days and (any(ticks.breaks) or any(visit.due is not None for visit in problem.visits))
     return len(set(ticks.travels)) == 1 and not (
         ticks.travels[0].is_open or ruled or priced or ranked or problem.transfers or ticks.services.vary

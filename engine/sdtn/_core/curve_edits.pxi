@@ -1,20 +1,24 @@
 """Constraints whose delay is a curve, and insertions with those.
 
-Whether a detour over curves implies the constraint that it replaces depends on the time, so it counts as a removal too.
+Unless a detour over curves plainly implies the constraint that it replaces at all times, it counts as a removal too.
 """
 
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from sdtn._core.curves cimport arrival, check_numbers
+from sdtn._core.curves cimport arrival, check_numbers, implies
 from sdtn._core.domains cimport Domains
-from sdtn._core.graph cimport Graph, curved, delay_of, is_curved, set_delay, slot_of
+from sdtn._core.graph cimport Graph, curve_of, curved, delay_of, is_curved, set_delay, slot_of
 from sdtn._core.net cimport CURVED, Net
-from sdtn._core.types cimport EARLIEST, INFEASIBLE, NO_MEMORY, NONE, OK, UNKNOWN_HANDLE, Curve, Handle, Index, Time
+from sdtn._core.queries cimport earliest, latest
+from sdtn._core.types cimport (
+    COLD, EARLIEST, FEASIBLE, INFEASIBLE, NO_MEMORY, NONE, OK, UNKNOWN_HANDLE, Curve, Difference, Handle, Index, Time,
+)
 
 
 cdef bint fit_curves(Net* net, Py_ssize_t old, Py_ssize_t slots) noexcept nogil:
-    if not resize(&net.graph.curves, slots, sizeof(Curve)):
+    """With two more, for a probe."""
+    if not resize(&net.graph.curves, slots + 2, sizeof(Curve)):
         return False
     memset(net.graph.curves + old, 0, (slots - old) * sizeof(Curve))
     return True
@@ -76,6 +80,11 @@ cdef inline int check_curved(const Net* net, int64_t x, Handle gap, const Curve*
     return check_insertion(net, x, gap, 0, 0) or check_numbers(before) or check_numbers(after)
 
 
+cdef inline bint curves_tighten(const Net* net, Index slot, const Curve* before, const Curve* after) noexcept nogil:
+    cdef Curve gap = curve_of(&net.graph, slot)
+    return implies(before, after, &gap)
+
+
 cdef int split_with_curves(Net* net, int64_t x, Handle gap, const Curve* before, const Curve* after, Handle* handles,
                            bint issue) noexcept nogil:
     cdef int status = check_curved(net, x, gap, before, after)
@@ -85,7 +94,8 @@ cdef int split_with_curves(Net* net, int64_t x, Handle gap, const Curve* before,
         return split_constraint(net, x, gap, before.before + before.after, after.before + after.after, handles, issue)
     if not room_for_curves(net):
         return NO_MEMORY
-    status = split_slot(net, x, gap, stored_delay(net, before), stored_delay(net, after), False, handles, issue)
+    status = split_slot(net, x, gap, stored_delay(net, before), stored_delay(net, after),
+                        curves_tighten(net, <Index>gap, before, after), handles, issue)
     if status == OK:
         store_curve(net, handles[0], before)
         store_curve(net, handles[1], after)
@@ -109,11 +119,34 @@ cdef inline bint misses_domains(const Graph* graph, Index x, Index slot, const C
     return time > own.items[own.count - 1].high or arrival(after, time) > q.items[q.count - 1].high
 
 
+cdef inline int probe_curves(Net* net, Index x, Index slot, const Curve* before, const Curve* after) noexcept nogil:
+    """The fast probe, for a detour that only tightens."""
+    cdef Index p = net.graph.constraints[slot].source[0], q = net.graph.constraints[slot].source[1]
+    cdef int status = refresh_both(net)
+    if status != FEASIBLE:
+        return status
+    cdef Time time = max(arrival(before, earliest(net, p)), earliest(net, x))
+    if time > latest(net, x) or arrival(after, time) > latest(net, q):
+        return INFEASIBLE
+    if net.graph.curves == NULL and not fit_curves(net, 0, net.slot_capacity):
+        return NO_MEMORY
+    cdef Difference detour[2]
+    detour[0] = Difference(p, x, -(curved() if before.count else arrival(before, 0)))
+    detour[1] = Difference(x, q, -(curved() if after.count else arrival(after, 0)))
+    net.graph.curves[net.slot_capacity], net.graph.curves[net.slot_capacity + 1] = before[0], after[0]
+    net.graph.live_curves += 2
+    status = probe_tightening(net, detour, 2, net.slot_capacity)
+    net.graph.live_curves -= 2
+    return status
+
+
 cdef int can_insert_curved(Net* net, int64_t x, Handle gap, const Curve* before, const Curve* after) noexcept nogil:
     cdef Handle handles[2]
     cdef int verdict = check_curved(net, x, gap, before, after) or start_probe(net)
     if verdict < 0:
         return verdict
+    if net.solver != COLD and curves_tighten(net, <Index>gap, before, after):
+        return probe_curves(net, x, <Index>gap, before, after)
     if misses_domains(&net.graph, x, slot_of(&net.graph, gap), before, after):
         return INFEASIBLE
     cdef Py_ssize_t saved = net.sides[EARLIEST].now.saved

@@ -7,7 +7,10 @@
 from libc.stdint cimport int64_t
 
 from sdtn._core.types cimport EARLIEST, NONE, OK, OUT_OF_RANGE, REVERSED, Curve, Time, horizon, in_range
-from sdtn._platform cimport scaled
+from sdtn._platform cimport quotient, scaled
+
+cdef enum:
+    FEW_BENDS = 32  # a curve with more is not searched for its bounds at each insertion
 
 cdef struct Piece:  # the straight part of a curve that begins at some time
     Time time  # that this time asks of the arc's target
@@ -74,7 +77,7 @@ cdef inline Time drive(const Curve* curve, Time time, int sign, Py_ssize_t* zone
         if <double>span * curve.values[k] > 2.0 * horizon() or span * curve.values[k] >= left:
             break
         left, time, k = left - span * curve.values[k], time + sign * span, k + sign
-    ticks = (left + curve.values[k] - 1) // curve.values[k]
+    ticks = quotient(left + curve.values[k] - 1, curve.values[k])
     zones[1], spare[0] = k, ticks * curve.values[k] - left
     return time + sign * ticks
 
@@ -127,14 +130,46 @@ cdef inline Piece piece_of(const Curve* curve, int side, Time time) noexcept nog
     return piece
 
 
-cdef inline Time least_delay(const Curve* curve) noexcept nogil:
-    """With speeds it is a bound, as if the fastest held all day."""
+cdef inline Time extreme_delay(const Curve* curve, bint is_least) noexcept nogil:
+    """With speeds it is a bound, as if one held all day."""
     cdef int64_t best = curve.values[0] if curve.count else 0, value
     for value in curve.values[:curve.count]:
-        best = min(best, value) if curve.length == NONE else max(best, value)
+        best = min(best, value) if (curve.length == NONE) == is_least else max(best, value)
     if curve.count and curve.length != NONE:
-        best = (curve.length + best - 1) // best
+        best = quotient(curve.length + best - 1, best)
     return curve.before + best + curve.after
+
+
+cdef inline Time least_delay(const Curve* curve) noexcept nogil:
+    return extreme_delay(curve, True)
+
+
+cdef inline bint has_speeds_of(const Curve* curve, const Curve* other) noexcept nogil:
+    cdef bint is_alike = curve.length != NONE and curve.count == other.count
+    cdef Py_ssize_t k
+    for k in range(curve.count if is_alike and (curve.values != other.values or curve.times != other.times) else 0):
+        is_alike &= (curve.values[k] == other.values[k]) & (curve.times[k] == other.times[k])
+    return is_alike
+
+
+cdef inline bint drives_further(const Curve* first, const Curve* second, const Curve* gap) noexcept nogil:
+    """At the gap's own speeds, and with no shorter stops. One of the two may be a fixed delay."""
+    cdef Time between = first.after + second.before, lead = first.before, tail = second.after
+    if first.count == 0:
+        lead, between, first = lead + between, 0, NULL
+    elif second.count == 0:
+        tail, between, second = tail + between, 0, NULL
+    return (lead >= gap.before and between >= 0 and tail >= gap.after and gap.length != NONE
+            and (0 if first == NULL else first.length) + (0 if second == NULL else second.length) >= gap.length
+            and (first == NULL or has_speeds_of(first, gap)) and (second == NULL or has_speeds_of(second, gap)))
+
+
+cdef inline bint implies(const Curve* first, const Curve* second, const Curve* gap) noexcept nogil:
+    """Whether the two in a row never arrive sooner than the gap. False if that is not plain to see."""
+    if gap.count and drives_further(first, second, gap):
+        return True
+    return (max(first.count, second.count, gap.count) <= FEW_BENDS
+            and least_delay(first) + least_delay(second) >= extreme_delay(gap, False))
 
 
 cdef inline int check_numbers(const Curve* curve) noexcept nogil:

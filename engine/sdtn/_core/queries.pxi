@@ -120,17 +120,21 @@ cdef inline void collect_moves(Net* net, Py_ssize_t first, bint undoing) noexcep
         side.now.saved = first
 
 
-cdef inline int probe_tightening(Net* net, const Difference* added, Py_ssize_t count) noexcept nogil:
-    """The fast probe: the arcs ride at the end of their sources' lists, and only labels are undone."""
+cdef inline int probe_tightening(Net* net, const Difference* added, Py_ssize_t count, Index slot) noexcept nogil:
+    """The fast probe: the arcs ride at the end of their sources' lists, and only labels are undone.
+
+    Unless `slot` is NONE, their curves are stored from there on.
+    """
     cdef Side* side = &net.sides[EARLIEST]
     cdef Graph* graph = &net.graph
     cdef Py_ssize_t saved = side.now.saved, i, appended = 0
     cdef int status = NO_MEMORY
     while appended < count and room_for_arcs(graph, EARLIEST, added[appended].a, 1):
-        append_arc(&graph.arcs[EARLIEST][added[appended].a], added[appended].b, -added[appended].w, NONE)
+        append_arc(&graph.arcs[EARLIEST][added[appended].a], added[appended].b, -added[appended].w,
+                   passing_slot(slot, appended))
         appended += 1
     if appended == count:
-        status = try_arcs(side, net.solver == CRA, added, count)
+        status = try_arcs(side, net.solver == CRA, added, count, slot)
     if status == FEASIBLE:
         collect_moves(net, saved, True)
     else:
@@ -192,7 +196,7 @@ cdef int probe(Net* net, const Difference* added, Py_ssize_t add_count, const Ha
         return status
     if remove_count or net.solver == COLD:
         return probe_in_frame(net, status, added, add_count, removed, remove_count)
-    return probe_tightening(net, added, add_count)
+    return probe_tightening(net, added, add_count, NONE)
 
 
 cdef int can_insert(Net* net, int64_t x, Handle gap, Time before, Time after) noexcept nogil:
@@ -212,7 +216,7 @@ cdef int can_insert(Net* net, int64_t x, Handle gap, Time before, Time after) no
     status = refresh_both(net)
     if status != FEASIBLE:
         return status
-    return probe_tightening(net, detour, 2) if may_insert(net, x, p, q, before, after) else INFEASIBLE
+    return probe_tightening(net, detour, 2, NONE) if may_insert(net, x, p, q, before, after) else INFEASIBLE
 
 
 cdef inline int open_try(Net* net) noexcept nogil:

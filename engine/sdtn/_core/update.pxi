@@ -180,7 +180,12 @@ cdef inline bint begin_probe(Side* side, bint by_delay) noexcept nogil:
     return has_room
 
 
-cdef int try_arcs(Side* side, bint by_delay, const Difference* added, Py_ssize_t count) noexcept nogil:
+cdef inline Index passing_slot(Index first, Py_ssize_t i) noexcept nogil:
+    return NONE if first == NONE else first + i
+
+
+cdef int try_arcs(Side* side, bint by_delay, const Difference* added, Py_ssize_t count,
+                  Index slot) noexcept nogil:
     """Propagates passing arcs, already in the graph, from a CURRENT earliest side. The caller rewinds the trail."""
     cdef int status = FEASIBLE
     cdef Py_ssize_t i
@@ -188,7 +193,7 @@ cdef int try_arcs(Side* side, bint by_delay, const Difference* added, Py_ssize_t
     if not begin_probe(side, by_delay):
         return NO_MEMORY
     for i in range(count):
-        arc = Arc(-added[i].w, added[i].b, NONE)
+        arc = Arc(-added[i].w, added[i].b, passing_slot(slot, i))
         if not relax(side, added[i].a, &arc):
             status = INFEASIBLE
             break

@@ -48,7 +48,11 @@ def check(problem: Problem, solution: Solution, *, rule: RuleFunction | None = N
             else:
                 faults.append(f"the rule refuses {case.route_label(number)}")
         timing = timing_of(case)
-        faults += [*service.limit_faults(case, timing.times), *service.release_faults(case, bound), *timing.faults]
+        faults += service.limit_faults(case)
+        excuses = list(timing.excuses)
+        for number, fault in service.travel_faults(case, timing.times):
+            (excuses if late.is_held_up(case, number) else faults).append(fault)
+        faults += [*service.release_faults(case, bound), *timing.faults]
         if case.routes and not timing.times:
             return Verdict(faults, None)
         total, cost_faults, notes = cost.judge(case, timing.times, extra)
@@ -65,7 +69,7 @@ def check(problem: Problem, solution: Solution, *, rule: RuleFunction | None = N
                     [],
                     (f"the stated cost is that of a compact schedule; the cheapest costs {text(total)}",),
                 )
-        excuses = [f"the day runs late: {excuse}" for excuse in timing.excuses]
+        excuses = [f"the day runs late: {excuse}" for excuse in excuses]
         excuses += [] if solution.now is None else [f"what had started by {solution.now} is taken as a fact"]
         for number, route in case.routes.items():
             if route.rests and not case.is_timed(number):

@@ -9,6 +9,7 @@ from sdtn_vrp._check.case import ENDLESS, Case, Times, exact
 from sdtn_vrp._check.driving import clocks, stated_rests
 from sdtn_vrp._check.rules import Lag, Placing, Rules, rules_of, stated_times, with_breaks, within
 from sdtn_vrp._check.times import earliest
+from sdtn_vrp._check.traffic import Drive
 
 
 def committed(case: Case) -> set[str]:
@@ -21,6 +22,12 @@ def committed(case: Case) -> set[str]:
         done = rules.stated[last] + case.legs_of(number)[begun].service if last in rules.facts else ENDLESS
         names.update(ids[: begun + (case.solution.now is not None and done <= exact(case.solution.now))])
     return names | {shipment.delivery for shipment in case.shipments if shipment.pickup in names}
+
+
+def is_held_up(case: Case, number: int) -> bool:
+    """Whether facts have put the route into its traffic, and it does only what it is committed to."""
+    in_traffic = any(leg.drive for leg in case.legs_of(number))
+    return bool(in_traffic and rules_of(case).facts and committed(case).issuperset(case.ids(number)))
 
 
 def _in_full(case: Case, placing: Placing) -> Iterator[Lag]:
@@ -58,6 +65,14 @@ def _after_rests(case: Case, cut: Case, number: int, stated: Times) -> Iterator[
             yield from ((leg.origin, e, whole - lengths[e], "") for e in own if within(rests, stated[e], stated[e]))
 
 
+def _rounded_twice(case: Case, lags: list[Lag]) -> list[Lag]:
+    """A solver that moves the bends of a drive onto whole ticks may find it a tick longer."""
+    return [
+        (a, b, replace(lag, after=lag.after + case.tick) if isinstance(lag, Drive) else lag, rule)
+        for a, b, lag, rule in lags
+    ]
+
+
 def _soonest(case: Case, placing: Placing) -> tuple[Times, frozenset[object]]:
     """With nothing but the committed visits, and no bound from above. Also returns the events that stand still."""
     kept = committed(case)
@@ -76,7 +91,7 @@ def _soonest(case: Case, placing: Placing) -> tuple[Times, frozenset[object]]:
     lags, stated = [*rules.lags, *_in_full(cut, placed)], stated_times(case)
     for number in (k for k in cut.routes if case.vehicle(k).rest and case.is_timed(k)):
         lags += _after_rests(case, cut, number, stated)
-    rules = replace(rules, lags=lags)
+    rules = replace(rules, legs=_rounded_twice(case, rules.legs), lags=_rounded_twice(case, lags))
     fixed = {event: rules.stated[event] for event in rules.facts}
     for number in cut.routes:
         if (leg := cut.legs_of(number)[0]).target in fixed:
@@ -103,8 +118,8 @@ def excused(case: Case, rules: Rules, placing: Placing) -> Rules:
 
     closes = {event: max(high for _, high in rules.windows[event]) for event in soonest if event in rules.windows}
     late = {event: (time, soonest[event]) for event, time in closes.items() if time < soonest[event]}
-    # A shortcut may bring a return forward, an overlap a break, and a rest in a wait a visit.
-    has_rests = any(case.vehicle(number).rest for number in case.routes)
-    late |= {event: (soonest[event],) * 2 for event in late if isinstance(event, str) and not has_rests}
+    # A shortcut may bring a return forward, an overlap a break, and a rest in a wait or less rounding a visit.
+    is_rough = case.has_traffic or any(case.vehicle(number).rest for number in case.routes)
+    late |= {event: (soonest[event],) * 2 for event in late if isinstance(event, str) and not is_rough}
     windows = rules.windows | {event: [*rules.windows[event], span] for event, span in late.items()}
     return replace(rules, windows=windows, legs=list(map(eased_leg, rules.legs)), lags=list(map(eased, rules.lags)))

@@ -88,26 +88,28 @@ def release_faults(case: Case, committed: set[str]) -> Iterator[str]:
             yield f"the trip of {name} leaves at {text(leaves)}, before its release at {case.visits[name].release}"
 
 
-def limit_faults(case: Case, times: Times) -> Iterator[str]:
+def limit_faults(case: Case) -> Iterator[str]:
     for number in case.routes:
-        vehicle, legs, name = case.vehicle(number), case.legs_of(number), case.route_label(number)
-        if (
-            vehicle.max_visits is not None
-            and (count := sum(name not in case.facilities and name not in case.points for name in case.ids(number)))
-            > vehicle.max_visits
-        ):
+        vehicle, name = case.vehicle(number), case.route_label(number)
+        count = sum(name not in case.facilities and name not in case.points for name in case.ids(number))
+        if vehicle.max_visits is not None and count > vehicle.max_visits:
             yield f"{name} has {count} visits, over its limit of {vehicle.max_visits}"
-        is_timed = bool(times) and vehicle.max_travel is not None
-        for what, amounts, limit in (
-            ("a distance", (case.rounded(leg.length) for leg in legs), vehicle.max_distance),
-            (
-                "a travel time",
-                [case.driven(number, times)] if is_timed else (leg.travel for leg in legs),
-                vehicle.max_travel,
-            ),
-        ):
-            if limit is not None and (total := sum(amounts, Decimal(0))) > case.rounded(limit):
-                yield f"{name} has {what} of {text(total)}, over its limit of {limit}"
+        if vehicle.max_distance is not None:
+            total = sum((case.rounded(leg.length) for leg in case.legs_of(number)), Decimal(0))
+            if total > case.rounded(vehicle.max_distance):
+                yield f"{name} has a distance of {text(total)}, over its limit of {vehicle.max_distance}"
+
+
+def travel_faults(case: Case, times: Times) -> Iterator[tuple[int, str]]:
+    """With their routes. Without times, the quickest drives count."""
+    for number in case.routes:
+        if (limit := case.vehicle(number).max_travel) is not None:
+            total = case.driven(number, times) if times else sum((g.travel for g in case.legs_of(number)), Decimal(0))
+            if total > case.rounded(limit):
+                yield (
+                    number,
+                    f"{case.route_label(number)} has a travel time of {text(total)}, over its limit of {limit}",
+                )
 
 
 def road_faults(case: Case) -> Iterator[str]:

@@ -146,6 +146,8 @@ class Ticks:
             for v, own in zip(vehicles, self.travels, strict=True)
         ]
         """Whether the time that it really drives in traffic costs something, or has a limit."""
+        self.overdriven: dict[int, list[int]] = {}
+        """The committed visits of each vehicle that passes that limit on a late day. It gets no others."""
         self.rates = [Rates(weight * v.distance_cost, v.travel_cost, v.service_cost, v.duration_cost) for v in vehicles]
         self.count = [visits if v.count is None else min(v.count, visits + v.drives_empty) for v in vehicles]
         self.surplus = {

@@ -40,14 +40,22 @@ def scheduled(ticks: Ticks, plan: Routing, days: Days, style: str | None = None)
     """The routes must be feasible. What `days` leaves open is decided here."""
     style = style or default_schedule(ticks)
     schedule, listed = _Schedule(ticks, plan, days, style), Counter(kind for kind, _ in plan)
-    if any(schedule.driven(k) > ticks.max_travel[kind] for k, (kind, _) in enumerate(plan) if ticks.metered[kind]):
-        schedule = _Schedule(ticks, plan, days, "earliest")
+    if any(ticks.metered) and style != "earliest":  # the search has metered the earliest schedule
+        earliest = _Schedule(ticks, plan, days, "earliest")
+        if schedule.overdriven() or (style == "cheapest" and earliest.routes_cost() < schedule.routes_cost()):
+            schedule = earliest
     solution = schedule.solution()
     for kind, surplus in ticks.surplus.items():
         empty, count = _Schedule(ticks, [(kind, [])], {}, style), max(ticks.count[kind] + surplus - listed[kind], 0)
         cost = _rounded((solution.cost or 0) + count * empty.routes_cost())
         solution = replace(solution, routes=(*solution.routes, *[empty.route(0)] * count), cost=cost)
     return solution
+
+
+def overdriven(ticks: Ticks, plan: Routing, days: Days) -> set[int]:
+    """The vehicles that pass their limit on travel, in the traffic of the earliest schedule."""
+    is_limited = any(ticks.metered[kind] and ticks.max_travel[kind] < UNBOUNDED for kind, _ in plan)
+    return _Schedule(ticks, plan, days, "earliest").overdriven() if is_limited else set()
 
 
 def surplus_cost(ticks: Ticks) -> float:
@@ -274,6 +282,10 @@ class _Schedule:
         times = [self.times[point] for point in (start, *map(self.table.points.__getitem__, visits), end)]
         pauses = pauses_of(ticks, kind, self.route(route).breaks)
         return sum(arrives - leaves for leaves, arrives in drives(ticks, kind, visits, times, pauses))
+
+    def overdriven(self) -> set[int]:
+        metered = ((route, kind) for route, (kind, _) in enumerate(self.plan) if self.ticks.metered[kind])
+        return {kind for route, kind in metered if self.driven(route) > self.ticks.max_travel[kind]}
 
     def routes_cost(self) -> float:
         ticks, problem, times, points = self.ticks, self.ticks.problem, self.times, self.table.points

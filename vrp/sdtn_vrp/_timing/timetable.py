@@ -121,6 +121,8 @@ def add_link(net: sdtn.Network, first: int, second: int, link: TickLink) -> list
 def broken_limit(ticks: Ticks, kind: int, visits: list[int], legs: int = 0) -> str:
     """Which limit on visits, trips, distance or travel it passes, by more than the rounding of so many legs."""
     most = ticks.problem.vehicles[kind].max_visits
+    if len(visits) > len(ticks.overdriven.get(kind, visits)):
+        return "runs late, and drives for more than its limit already"
     if most is not None and sum(visit < ticks.own_count for visit in visits) > most:
         return f"may make at most {most} visit{'s' * (most != 1)}"
     if sum(visit in ticks.loads.reloads for visit in visits) > ticks.max_reloads[kind]:

@@ -182,6 +182,8 @@ cdef class Instance(Memory):
         kind.max_duration, kind.max_distance = ticks.max_duration[index], ticks.max_distance[index]
         kind.max_travel = ticks.max_travel[index]
         kind.max_visits = INT32_MAX if vehicle.max_visits is None else min(vehicle.max_visits, INT32_MAX)
+        if index in ticks.overdriven:
+            kind.max_visits = len([visit for visit in ticks.overdriven[index] if visit < ticks.own_count])
         kind.capacity = <const int64_t*>self.share(ticks.loads.capacity[index])
         kind.able = <const uint8_t*>self.share(ticks.able[index])
         kind.breaks, kind.break_count = read_breaks(ticks.breaks[index], self.arrays), len(ticks.breaks[index])

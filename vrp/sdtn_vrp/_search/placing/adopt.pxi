@@ -28,6 +28,8 @@ cdef int add_anchors(Instance instance, network, ticks) except -1:
         visits[visit].first_anchor = k if visits[visit].first_anchor == NONE else visits[visit].first_anchor
     return 0
 
+from sdtn_vrp._model.validate import Misfit
+
 
 cdef int open_committed(Placer* placer, Instance instance, ticks, tables) except -1:
     """The routes that are on the road in any case, with their locked stops."""
@@ -213,8 +215,8 @@ cdef int adopt(Placer* placer, list plan, dict days, tables, const uint8_t* hope
         take_out_groups(placer, True)
         if attempt:
             lay_routes(placer, fallback, tables.ticks.fallback_days, hopeless, set(), False)
-        is_laid = attempt or lay_transfers(placer, plan, changing)
-        if is_laid and (attempt == 0 or (attempt == 1 and reevaluate(placer))):
+        is_laid = reevaluate(placer) if attempt == 1 else attempt or lay_transfers(placer, plan, changing)
+        if is_laid and attempt < 2:
             lay_routes(placer, plan, days, hopeless, changing, attempt)
         if is_laid and is_sound(placer, tables.ticks.committed):
             keep_trial(state, &trial)
@@ -222,4 +224,6 @@ cdef int adopt(Placer* placer, list plan, dict days, tables, const uint8_t* hope
         undo_trial(state, &trial)
         native.check(state.error)
     check_rule(placer)
+    if state.data.is_metered:
+        raise Misfit("in this traffic, what the vehicles must do in any case passes a max_travel")
     raise ValueError("the locked stops and the links to them can't all hold")

@@ -6,12 +6,13 @@ from collections import Counter
 from sdtn_vrp._model import Problem
 from sdtn_vrp._model.validate import Misfit
 from sdtn_vrp._solution import Solution
-from sdtn_vrp._ticks import DIFFERENT, SAME, Days, Routing, Ticks
+from sdtn_vrp._ticks import DIFFERENT, SAME, UNBOUNDED, Days, Routing, Ticks
 from sdtn_vrp._ticks.groups import components
 from sdtn_vrp._ticks.solutions import plan_of
 from sdtn_vrp._timing.breaks import Breaks
 from sdtn_vrp._timing.conflicts import explain, explain_breaks
 from sdtn_vrp._timing.days import days_of
+from sdtn_vrp._timing.schedule import overdriven
 from sdtn_vrp._timing.timetable import Timetable, broken_rule
 from sdtn_vrp._timing.underway.late import Facts, run_late
 from sdtn_vrp._timing.underway.now import Underway
@@ -34,9 +35,14 @@ def find_fallback(ticks: Ticks, facts: Facts) -> None:
     found, late = ([whole], []) if whole else _timed_apart(ticks)
     if late:
         _check_rules(ticks, late)
-        if not (facts or any(isinstance(vehicle, Underway) for vehicle in ticks.problem.vehicles)):
+        if facts or any(isinstance(vehicle, Underway) for vehicle in ticks.problem.vehicles):
+            found.append(run_late(ticks, late, facts))
+            for kind in overdriven(ticks, late, found[-1].days()):
+                ticks.overdriven[kind], ticks.max_travel[kind] = dict(late)[kind], UNBOUNDED
+        elif breaks := _laid(ticks, late, {}):  # the search may find departures that drive less
+            found.append(breaks)
+        else:
             raise Misfit(f"what the vehicles must do in any case is infeasible: {_why_stuck(ticks, late)}")
-        found.append(run_late(ticks, late, facts))
     ticks.fallback = [route for breaks in found for route in breaks.table.plan]
     ticks.fallback_days = {first: places for breaks in found for first, places in breaks.days().items()}
 
@@ -59,6 +65,12 @@ def _timed_apart(ticks: Ticks) -> tuple[list[Breaks], Routing]:
 
 def _timed(ticks: Ticks, plan: Routing, days: Days) -> Breaks | None:
     """The routes with their breaks laid, if they are feasible."""
+    breaks = _laid(ticks, plan, days)
+    return None if breaks is None or overdriven(ticks, plan, breaks.days()) else breaks
+
+
+def _laid(ticks: Ticks, plan: Routing, days: Days) -> Breaks | None:
+    """The same, however long they drive in traffic."""
     if any(broken_rule(ticks, *route) for route in plan) or _clash_of_vehicles(ticks, plan):
         return None
     breaks = Breaks(Timetable(ticks, plan))

@@ -140,7 +140,8 @@ def _lay_breaks(ticks: Ticks, breaks: Breaks, route: int) -> bool:
             break
         legs = breaks.fitting(route) if k < len(pauses) else ()
         if fitting := [leg for leg in legs if k not in overdue or leg in breaks.on_leg(route, len(visits))]:
-            breaks.lay(route, fitting[:1])
+            sides = [leg for leg in fitting if fitting[0] >= 0 and leg in breaks.on_leg(route, fitting[0])]
+            breaks.lay(route, [min(sides or fitting[:1], key=partial(_times_with, breaks, route))])
             continue
         if (k := max(set(range(min(k + 1, len(pauses)))) - overdue, default=-1)) < 0:
             raise Misfit(
@@ -155,6 +156,14 @@ def _lay_breaks(ticks: Ticks, breaks: Breaks, route: int) -> bool:
     if overdue and breaks.rest(route):
         _take_at_once(breaks, route, overdue)
     return bool(overdue)
+
+
+def _times_with(breaks: Breaks, route: int, place: int) -> tuple[int, int]:
+    """Of its next break, if that is there, and of its return."""
+    point = breaks.points(route)[len(breaks.places(route))]
+    with breaks.trial():
+        breaks.lay(route, [place])
+        return breaks.net.earliest(point), breaks.net.earliest(breaks.table.ends[route][1])
 
 
 def _take_at_once(breaks: Breaks, route: int, overdue: set[int]) -> None:
