@@ -6,7 +6,7 @@ from libc.stdint cimport int64_t
 
 from sdtn cimport native
 from sdtn._core.arrays cimport ints
-from sdtn.native cimport Curve, Net
+from sdtn.native cimport NONE, Curve, Net
 
 
 def count_fitting(network, int64_t x, gaps, before, after):
@@ -34,7 +34,7 @@ cdef class CurvedPositions:
         firsts = {}
         for k, curve in enumerate([curve for row in rows for curve in row[2:]]):
             curves[k] = native.borrow_curve(curve)[0]
-            first = firsts.setdefault((tuple(curve.points), curve.length is None), k)
+            first = firsts.setdefault((curve.__reduce__()[1][0], curves[k].length == NONE), k)
             curves[k].times, curves[k].values = curves[<Py_ssize_t>first].times, curves[<Py_ssize_t>first].values
 
     def count_fitting(self, network):

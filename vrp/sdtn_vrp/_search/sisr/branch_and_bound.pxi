@@ -44,9 +44,12 @@ cdef struct Branching:
 
 
 cdef double branching_share(const Placer* placer) noexcept nogil:
-    """Tiny problems have iterations to spare. Larger ones pay only where their travel calls for it."""
-    cdef double size = max(placer.state.data.own_count, 10)
-    if placer.state.data.has_shortcuts:
+    """Tiny problems have iterations to spare. Larger ones pay only where their travel calls for it, and not where
+    each step would be priced by a sweep through the traffic.
+    """
+    cdef const Data* data = placer.state.data
+    cdef double size = max(data.own_count, 10)
+    if data.has_shortcuts and not (data.has_traffic and data.prices != NULL):
         return BRANCHING_SHARE * max(10 / size, 0.1)
     return BRANCHING_SHARE if size == 10 else 0
 
