@@ -28,14 +28,16 @@ MAY_IMPORT = {  # the other folders of its package
     "sdtn_vrp._model": [],
     "sdtn_vrp._ticks": ["_model"],
     "sdtn_vrp._check": ["_model"],
-    "sdtn_vrp._formats": [*BASE, "_check"],
+    "sdtn_vrp._roads": ["_model"],
+    "sdtn_vrp._display": [*BASE, "_timing"],
+    "sdtn_vrp._formats": [*BASE, "_check", "_roads", "_display"],
     "sdtn_vrp._timing": BASE,
     "sdtn_vrp._search": [*BASE, "_timing"],
     "sdtn_vrp._explain": [*BASE, "_timing"],
     "sdtn_vrp._editing": [*BASE, "_timing", "_search", "_explain"],
     "sdtn_vrp._jobs": [*BASE, "_timing", "_search"],
     "sdtn_vrp._instances": [*BASE, "_timing", "_search"],
-    "sdtn_vrp._cli": [*BASE, "_check", "_formats", "_timing", "_search", "_explain", "_jobs", "_instances"],
+    "sdtn_vrp._cli": [*BASE, "_check", "_formats", "_timing", "_search", "_display", "_roads", "_jobs", "_instances"],
     "sdtn_bench._common": [],
     "sdtn_bench._peers": [],
     "sdtn_bench._profiler": ["_common", "_peers"],
@@ -116,7 +118,7 @@ def test_no_folder_of_the_solver_has_more_than_twenty_files():
 
 
 def test_the_model_imports_its_own_files_one_way():
-    order = ["words", "validate", "matrices", "traffic", "records", "consistency", "problem"]
+    order = ["words", "clock", "validate", "matrices", "traffic", "records", "consistency", "problem"]
     for rank, name in enumerate(order):
         used = {target.split(".")[2] for target in imports(SOURCES[f"sdtn_vrp._model.{name}.py"]) if "_vrp" in target}
         assert used <= set(order[:rank])

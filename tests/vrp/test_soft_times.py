@@ -10,7 +10,7 @@ import sdtn_vrp
 from bulk import bulk
 from problems import on_a_line, solved, times
 from sdtn_vrp import Break, Link, Plan, Problem, Route, Solution, Stop, Vehicle, Visit, Weights, check
-from sdtn_vrp._explain.report import solution_lines
+from sdtn_vrp._display.report import solution_lines
 
 
 def bare(solution):

@@ -30,7 +30,7 @@ from sdtn_vrp import (
     solve,
 )
 from sdtn_vrp._cli import main
-from sdtn_vrp._explain.report import solution_lines
+from sdtn_vrp._display.report import solution_lines
 
 pytestmark = pytest.mark.filterwarnings("ignore:the traffic has no effect")
 

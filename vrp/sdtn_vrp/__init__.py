@@ -3,8 +3,8 @@
 from sdtn import __version__ as __version__
 from sdtn_vrp import operators
 from sdtn_vrp._check import Verdict, check
+from sdtn_vrp._display.plot import plot
 from sdtn_vrp._editing.option import Option
-from sdtn_vrp._explain.plot import plot
 from sdtn_vrp._formats import read, read_solution, write, write_solution
 from sdtn_vrp._instances.extract import Sample, extract
 from sdtn_vrp._instances.generate import generate
@@ -24,6 +24,7 @@ from sdtn_vrp._model import (
     Weights,
 )
 from sdtn_vrp._plan import Plan
+from sdtn_vrp._roads import with_roads
 from sdtn_vrp._search.driver.job import Progress
 from sdtn_vrp._solution import Route, Solution, Stop
 from sdtn_vrp._solve import solve
@@ -58,6 +59,7 @@ __all__ = [
     "read",
     "read_solution",
     "solve",
+    "with_roads",
     "write",
     "write_solution",
 ]

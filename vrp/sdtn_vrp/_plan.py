@@ -18,9 +18,10 @@ from sdtn_vrp._model import Problem, validate
 from sdtn_vrp._model.rule import RuleFunction, unwrapped
 from sdtn_vrp._model.words import quoted
 from sdtn_vrp._search.driver.job import Job, search
-from sdtn_vrp._solution import Solution
+from sdtn_vrp._solution import Solution, belonging_to
 from sdtn_vrp._solve import DEFAULT_TIME_LIMIT, check_budget
 from sdtn_vrp._ticks import UNBOUNDED
+from sdtn_vrp._timing.initial import now_of
 from sdtn_vrp._timing.schedule import SCHEDULES, scheduled
 
 _PICKLE_VERSION = 1
@@ -43,10 +44,10 @@ class Plan:
         solution: Solution | None = None,
         solver: str = "bfdc",
         *,
-        now: float | None = None,
+        now: float | str | None = None,
         rule: RuleFunction | None = None,
     ) -> None:
-        now = getattr(solution, "now", None) if now is None else now
+        now = now_of(problem, getattr(solution, "now", None) if now is None else now)
         self._setting = Setting(problem, solution, solver, now, rule)
         self._editor, self._floor = self._setting.editor(), 0
         if self._setting.initial.routes:
@@ -241,7 +242,8 @@ class Plan:
         style = None if schedule is None else validate.choice(schedule, "schedule", SCHEDULES)
         ticks, routes = self._setting.ticks, self._editor.current_plan()
         solution = scheduled(ticks, routes, self._editor.current_days(), style)
-        return replace(solution, reasons=reasons(ticks, routes, _ENDING), now=self._setting.now)
+        solution = replace(solution, reasons=reasons(ticks, routes, _ENDING), now=self._setting.now)
+        return belonging_to(self.problem, solution)
 
     def record(self, path: PathLike) -> sdtn.Recording:
         """Writes what it asks of the engine from now on to a trace. `improve` has a network of its own."""

@@ -2,6 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sdtn_vrp._model import Problem
 
 
 @dataclass(frozen=True)
@@ -54,3 +58,24 @@ class Solution:
     """Whether its times are cut down to whole numbers and each route's cost is rounded, as in VROOM's answers."""
     elapsed: float = field(default=0, repr=False, compare=False)
     """The seconds that `solve` took."""
+
+    def table(self, problem: "Problem | None" = None) -> list[dict[str, Any]]:
+        """A row for each stop, break and rest, as `pandas.DataFrame` takes them.
+
+        A solution that was made by hand, copied or unpickled needs its `problem`.
+        """
+        from sdtn_vrp._display.day import Day
+        from sdtn_vrp._display.table import rows_of
+
+        if (problem := problem or vars(self).get("_problem")) is None:
+            raise ValueError("this solution does not know its problem; pass that, as in solution.table(problem)")
+        return rows_of(Day(problem, self))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_problem"}
+
+
+def belonging_to(problem: "Problem", solution: Solution) -> Solution:
+    """The problem is no field, so that neither a pickle nor `dataclasses.asdict` takes its matrices along."""
+    vars(solution)["_problem"] = problem
+    return solution

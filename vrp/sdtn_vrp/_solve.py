@@ -15,10 +15,10 @@ from sdtn_vrp._jobs.workers import MOST_THREADS
 from sdtn_vrp._model import Problem, validate
 from sdtn_vrp._model.rule import RuleFunction, unwrapped
 from sdtn_vrp._search.driver.job import Callback, Job, Result, search
-from sdtn_vrp._solution import Solution
+from sdtn_vrp._solution import Solution, belonging_to
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._timing.days import days_of
-from sdtn_vrp._timing.initial import routing_of, start_of
+from sdtn_vrp._timing.initial import now_of, routing_of, start_of
 from sdtn_vrp._timing.schedule import SCHEDULES, scheduled
 
 DEFAULT_TIME_LIMIT = 10.0
@@ -38,7 +38,7 @@ def solve(
     executor: Executor | None = None,
     trace: PathLike | None = None,
     schedule: str | None = None,
-    now: float | None = None,
+    now: float | str | None = None,
     rule: RuleFunction | None = None,
 ) -> Solution:
     """The best solution that SISR finds in `time_limit` seconds (10 if no budget is given) or `iterations`.
@@ -66,6 +66,7 @@ def solve(
     if time_limit is None and iterations is None:
         time_limit = DEFAULT_TIME_LIMIT
     style = None if schedule is None else validate.choice(schedule, "schedule", SCHEDULES)
+    now = now_of(problem, now)
     ticks, initial = start_of(problem, initial, now, rule)
     plan, days = routing_of(initial, ticks), days_of(initial, ticks)
     job = Job(time_limit, iterations, int(seed), solver, plan, trace, days)
@@ -77,7 +78,8 @@ def solve(
         else:
             result = search(ticks, job, report, started)
     solution, error = _answer(ticks, result, job, style)
-    solution = dataclasses.replace(solution, now=validate.optional(now, "now"), elapsed=time.monotonic() - started)
+    solution = dataclasses.replace(solution, now=now, elapsed=time.monotonic() - started)
+    solution = belonging_to(problem, solution)
     if error:
         vars(error)["solution"] = solution
         raise error

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from sdtn._io import files
 from sdtn._io.terminal import printable
-from sdtn_vrp._explain.plot import picture_at
+from sdtn_vrp._display.plot import picture_at
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

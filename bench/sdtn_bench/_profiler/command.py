@@ -11,7 +11,7 @@ from sdtn._io import files, reading, writing
 from sdtn_bench._common import options
 from sdtn_bench._profiler import profile
 from sdtn_bench._profiler.plot import plot
-from sdtn_vrp._explain.plot import picture_format
+from sdtn_vrp._display.plot import picture_format
 from sdtn_vrp._formats import parse_problem
 
 _ITERATIONS = 3000

@@ -3,45 +3,67 @@
 import argparse
 import contextlib
 import dataclasses
+import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from sdtn._cli.command import INTERRUPTED, amount, at_least, input_path, output_path, run, warn_of_no_effect
-from sdtn._io import writing
+from sdtn._io import reading, writing
 from sdtn._io.terminal import printable
 from sdtn._network import SOLVERS
 from sdtn_vrp import _formats
 from sdtn_vrp._check import check
-from sdtn_vrp._cli.progress import progress_display
-from sdtn_vrp._explain import plot, report
+from sdtn_vrp._cli.progress import progress_display, roads_display
+from sdtn_vrp._display import plot, report
 from sdtn_vrp._formats import own
 from sdtn_vrp._instances.extract import Sample, extract
 from sdtn_vrp._instances.generate import generate
 from sdtn_vrp._jobs.cluster import executor_at
 from sdtn_vrp._model import ROUNDINGS, Problem, Rest
 from sdtn_vrp._model.alternatives import lost
+from sdtn_vrp._model.clock import ClockTime
+from sdtn_vrp._model.records import COSTS
 from sdtn_vrp._model.validate import Misfit
+from sdtn_vrp._roads import with_roads
 from sdtn_vrp._solution import Solution
 from sdtn_vrp._solve import check_jobs, solve
 from sdtn_vrp._timing.schedule import SCHEDULES
 
 
 def _read(arguments: argparse.Namespace) -> Problem:
-    return _formats.read(
-        arguments.file, decimals=arguments.decimals, rounding=arguments.rounding, speed=arguments.speed
-    )
+    path, servers = arguments.file, dict(arguments.roads)
+    if len(servers) < len(arguments.roads):
+        raise ValueError("--roads gives a profile two servers; name each profile, as in --roads bike=URL")
+    if servers:
+        warn_of_no_effect(arguments, "with --roads", "--speed")
+    precision = {"decimals": arguments.decimals, "rounding": arguments.rounding}
+    speed = None if servers else arguments.speed
+    return _formats.parse_problem(reading.read_pieces(path), path, speed, servers, **precision)
+
+
+def _on_roads(arguments: argparse.Namespace, problem: Problem) -> Problem:
+    """Call it once all else is known to be right, since a server may take long."""
+    if not arguments.roads:
+        return problem
+    used = {vehicle.profile and vehicle.profile.removesuffix(COSTS) for vehicle in problem.vehicles}
+    used.update((getattr(problem._source, "profiles", None) or {}).values())
+    for name in (name for name, _ in arguments.roads if name is not None and name not in used):
+        raise ValueError(f"--roads {name}=...: no vehicle has that profile")
+    with roads_display(getattr(arguments, "quiet", False)) as callback:
+        return with_roads(problem, dict(arguments.roads), callback=callback)
 
 
 def _check_outputs(arguments: argparse.Namespace, problem: Problem) -> None:
-    writing.check_outputs(arguments.file, arguments.out, arguments.plot, arguments.trace)
-    writing.check_outputs(arguments.initial, arguments.plot, arguments.trace)  # only --out may take its place
+    others = arguments.plot, arguments.trace, arguments.save_problem
+    writing.check_outputs(arguments.file, arguments.out, *others)
+    writing.check_outputs(arguments.initial, *others)  # only --out may take its place
     if arguments.out:
         _formats.solution_format(arguments.out, problem, arguments.out_format)
     else:
         warn_of_no_effect(arguments, "without --out", "--out-format")
     if arguments.plot:
-        plot.picture_format(arguments.plot)
+        plot.check_name(arguments.plot)
 
 
 def _deliver(arguments: argparse.Namespace, problem: Problem, solution: Solution) -> None:
@@ -65,6 +87,9 @@ def _run_solve(arguments: argparse.Namespace) -> int:
         problem = dataclasses.replace(problem, fewest_vehicles=True)
     initial = _formats.read_solution(arguments.initial, problem) if arguments.initial else None
     _check_outputs(arguments, problem)
+    problem = _on_roads(arguments, problem)
+    if arguments.save_problem:
+        _formats.write(problem, arguments.save_problem)
     options = {key: getattr(arguments, key) for key in ("time_limit", "iterations", "seed", "solver", "jobs", "trace")}
     options |= {"schedule": arguments.schedule, "now": arguments.now}
     solution = None
@@ -83,7 +108,7 @@ def _run_solve(arguments: argparse.Namespace) -> int:
 
 
 def _run_check(arguments: argparse.Namespace) -> int:
-    problem = _read(arguments)
+    problem = _on_roads(arguments, _read(arguments))
     solution = _formats.read_solution(arguments.solution, problem)
     verdict = check(problem, solution)
     notes = [] if verdict.cost is None else [f"cost {verdict.cost:.10g}"]
@@ -105,7 +130,7 @@ def _run_extract(arguments: argparse.Namespace) -> int:
 
     options = {key: getattr(arguments, key) for key in ("out", "domains", "gap", "time_limit", "iterations", "seed")}
     _warn_of_idle_gap(arguments)
-    samples = extract(_read(arguments), arguments.count, callback=announce, **options)
+    samples = extract(_on_roads(arguments, _read(arguments)), arguments.count, callback=announce, **options)
     for sample in samples:
         size = f"{sample.network.num_points} points, {sample.network.num_constraints} constraints"
         print(f"{Path(arguments.out, sample.name)}.json: {'feasible' if sample.feasible else 'infeasible'}, {size}")
@@ -122,10 +147,10 @@ def _run_generate(arguments: argparse.Namespace) -> int:
         warn_of_no_effect(arguments, "without --shipments", "--max-ride")
     _warn_of_idle_gap(arguments)
     if arguments.size:
-        warn_of_no_effect(arguments, "with --size", "--decimals", "--rounding", "--speed")
+        warn_of_no_effect(arguments, "with --size", "--decimals", "--rounding", "--speed", "--roads")
     if not arguments.share:
         warn_of_no_effect(arguments, "with --share 0", "--max-gap")
-    problem = generate(arguments.size or _read(arguments), **options)
+    problem = generate(arguments.size or _on_roads(arguments, _read(arguments)), **options)
     if arguments.out:
         _formats.write(problem, arguments.out)
         more = f", {len(problem.shipments)} shipments" if problem.shipments else ""
@@ -135,8 +160,16 @@ def _run_generate(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _time(text: str) -> float:
+def _time(text: str) -> float | str:
+    if ClockTime(text).seconds() is not None:
+        return text
     return int(text) if text.lstrip("-").isdecimal() else float(text)
+
+
+def _server(text: str) -> tuple[str | None, str]:
+    """Its profile and its address."""
+    named = re.fullmatch(r"([^=:/?]+)=(.*)", text)
+    return (named[1], named[2]) if named else (None, text)
 
 
 def _folder(text: str) -> str:
@@ -149,6 +182,9 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--decimals", type=at_least(0), metavar="N", help="digits to keep; default: the format's")
     parser.add_argument("--rounding", choices=ROUNDINGS, help="default: the format's")
     parser.add_argument("--speed", type=amount, metavar="KMH", help="for VROOM's JSON with no matrix")
+    parser.add_argument(
+        "--roads", type=_server, action="append", default=[], metavar="[PROFILE=]URL", help="ask an OSRM server"
+    )
 
 
 def _add_budget(parser: argparse.ArgumentParser, seconds: int) -> None:
@@ -183,21 +219,22 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument("--jobs", type=at_least(1), default=1, metavar="N", help="that work together, each on a core")
     command.add_argument("--scheduler", metavar="ADDRESS", help="run the jobs on this Dask cluster")
     command.add_argument("--initial", type=input_path, metavar="SOLUTION", help="a solution to improve or repair")
-    command.add_argument("--now", type=_time, metavar="T", help="what --initial has started by then stays as it is")
+    command.add_argument("--now", type=_time, metavar="T", help="such as 510 or 08:30; what has started by then stays")
     command.add_argument("--schedule", choices=SCHEDULES, help="default: one of least cost")
     command.add_argument(
         "--out",
         type=output_path,
         metavar="SOLUTION",
-        help="a name that ends in .sol gets VRPLIB's format; - for standard output",
+        help="our JSON, or by the name .sol, .csv or .geojson; - for standard output",
     )
     command.add_argument("--out-format", choices=_formats.SOLUTION_FORMATS, help="default: by the name")
     command.add_argument(
-        "--plot", type=output_path, metavar="PICTURE", help="draw a map and a timeline: .png, .svg or .pdf"
+        "--plot", type=output_path, metavar="PICTURE", help="a map and a timeline: .png, .svg, .pdf or .html"
     )
     command.add_argument(
         "--trace", type=output_path, metavar="FILE", help="record the engine's calls for sdtn-bench profile"
     )
+    command.add_argument("--save-problem", type=output_path, metavar="FILE", help="in our format, with its roads")
     command.add_argument("--quiet", action="store_true", help="show no progress")
     _add_reading(command)
     command.set_defaults(action=_run_solve)

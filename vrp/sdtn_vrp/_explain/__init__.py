@@ -1,1 +1,1 @@
-"""Solutions for people: reasons, the report and the plot. May import _timing."""
+"""Why a visit is left out, or a move is refused. May import _timing."""

@@ -147,7 +147,7 @@ class Obstacles:
         times = [*(net.earliest(net.constraint(leg)[0]) for leg in legs), net.earliest(self.table.ends[route][1])]
         driven = sum(end - start for start, end in drives(ticks, kind, stops, times, []))
         cause = (
-            f"would drive for {ticks.units(driven)} in the traffic from {ticks.units(times[0])} on, and its limit is"
+            f"would drive for {ticks.units(driven)} in the traffic from {ticks.clock(times[0])} on, and its limit is"
         )
         return f"{ticks.vehicle_label(kind)} {cause} {ticks.units(ticks.max_travel[kind])}" * (
             driven > ticks.max_travel[kind]

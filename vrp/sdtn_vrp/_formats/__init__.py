@@ -1,18 +1,22 @@
-"""Reading and writing: a module for each format, which is recognised by content. May import the model and checker."""
+"""Reading and writing: a module for each format, which is recognised by content. May import the model, the checker,
+the roads and the display.
+"""
 
 import dataclasses
 import itertools
 import os
 import time
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 from sdtn._io import files, reading, strict_json, writing
 from sdtn._io.files import PathLike
+from sdtn_vrp import _roads
 from sdtn_vrp._check import check
+from sdtn_vrp._display import table
 from sdtn_vrp._formats import (
     belhaiza,
     darp,
@@ -33,7 +37,7 @@ from sdtn_vrp._formats.vrplib import sol
 from sdtn_vrp._model import Problem, validate
 from sdtn_vrp._model.records import traffic_for
 from sdtn_vrp._model.validate import Misfit
-from sdtn_vrp._solution import Route, Solution, Stop
+from sdtn_vrp._solution import Route, Solution, Stop, belonging_to
 
 PROBLEM_FORMATS = (
     "our JSON, VROOM's, Solomon, VRPLIB, Belhaiza, dial-a-ride, Li and Lim, "
@@ -44,8 +48,11 @@ _WRITERS = {
     "sol": sol.write,
     "homecare": homecare.write_solution,
     "vroom": vroom_answer.write_solution,
+    "csv": table.write_csv,
+    "geojson": table.write_geojson,
 }
 _ID_CHECKS = {"sol": sol.check_ids, "homecare": homecare.check_ids, "vroom": vroom_answer.check_ids}
+_BY_NAME = ("sol", "csv", "geojson")
 SOLUTION_FORMATS = tuple(_WRITERS)
 
 
@@ -61,12 +68,14 @@ def _document(pieces: Iterable[str]) -> tuple[Any, Iterator[Line] | None]:
     return None, lines_of(itertools.chain([start], pieces))
 
 
-def _parts(pieces: Iterable[str], path: PathLike, speed: float | None) -> dict[str, Any]:
+def _parts(
+    pieces: Iterable[str], path: PathLike, speed: float | None, awaited: Collection[str | None]
+) -> dict[str, Any]:
     """The arguments of Problem. The formats that may need more decimals have a "where"."""
     started = time.monotonic()
     document, lines = _document(pieces)
     if vroom.is_problem(document):
-        return vroom.read_problem(document, speed, started)
+        return vroom.read_problem(document, speed, awaited, started)
     if speed is not None:
         warnings.warn("the speed has no effect, since it is only for VROOM's files without a matrix", stacklevel=4)
     if traffic.is_problem(document):
@@ -74,7 +83,7 @@ def _parts(pieces: Iterable[str], path: PathLike, speed: float | None) -> dict[s
     if traffic.is_second_file(document):
         raise ValueError("this holds only the traffic of a problem; name the .vrp.json beside it")
     if lines is None:
-        return homecare.read_problem(document) if homecare.is_problem(document) else own.read_problem(document)
+        return homecare.read_problem(document) if homecare.is_problem(document) else own.read_problem(document, awaited)
     head = list(itertools.islice(lines, 50))
     for module in (transfers, solomon, sartori, vrplib, belhaiza, darp, lilim):
         if head and module.recognises(head):
@@ -83,9 +92,18 @@ def _parts(pieces: Iterable[str], path: PathLike, speed: float | None) -> dict[s
     raise ValueError(f"line {head[0].number if head else 1}: not a format that we read ({PROBLEM_FORMATS})")
 
 
-def parse_problem(pieces: Iterable[str], path: PathLike, speed: float | None = None, **overrides: Any) -> Problem:
+def parse_problem(
+    pieces: Iterable[str],
+    path: PathLike,
+    speed: float | None = None,
+    awaited: Collection[str | None] = (),
+    **overrides: Any,
+) -> Problem:
+    """The profiles that are `awaited` need no matrices, since a server will give them roads."""
+    if speed is not None and validate.number(speed, "speed") <= 0:
+        raise ValueError(f"speed must be above 0, not {speed}")
     with files.blamed_on(path):
-        parts = _parts(pieces, path, speed)
+        parts = _parts(pieces, path, speed, awaited)
         parts["name"] = parts.get("name") or Path(path).name.split(".")[0]
         if where := parts.pop("where", None):  # another's format, whose precision is our choice
             times = [value for _, value in precision.times_of(parts["vehicles"], parts["visits"])]
@@ -94,20 +112,28 @@ def parse_problem(pieces: Iterable[str], path: PathLike, speed: float | None = N
             problem = Problem(**parts | {key: value for key, value in overrides.items() if value is not None})
         except Misfit as misfit:
             raise ValueError(f"{where(misfit)}: {misfit}" if where and misfit.what else str(misfit)) from None
+        if awaited:
+            _roads.check_places(problem)
     precision.warn_of_rounding(problem, os.fspath(path))
     return problem
 
 
 def read(
-    path: PathLike, *, decimals: int | None = None, rounding: str | None = None, speed: float | None = None
+    path: PathLike,
+    *,
+    decimals: int | None = None,
+    rounding: str | None = None,
+    speed: float | None = None,
+    roads: _roads.Servers | None = None,
 ) -> Problem:
     """The problem in a file. `decimals` and `rounding` override what its format usually has.
 
-    A `speed` in km/h asks for great-circle travel in a file of VROOM's that has no matrix.
+    A `speed` in km/h asks for great-circle travel in a file of VROOM's that has no matrix. `roads` is the `url` of
+    `with_roads`, for such a file or for any with longitudes and latitudes.
     """
-    if speed is not None and validate.number(speed, "speed") <= 0:
-        raise ValueError(f"speed must be above 0, not {speed}")
-    return parse_problem(reading.read_pieces(path), path, speed, decimals=decimals, rounding=rounding)
+    servers = {} if roads is None else _roads.servers_of(roads)
+    problem = parse_problem(reading.read_pieces(path), path, speed, servers, decimals=decimals, rounding=rounding)
+    return _roads.with_roads(problem, servers) if servers else problem
 
 
 def write(problem: Problem, path: PathLike) -> None:
@@ -118,16 +144,17 @@ def write(problem: Problem, path: PathLike) -> None:
 def read_solution(path: PathLike, problem: Problem) -> Solution:
     """The solution in a file: our JSON, VROOM's, a .sol, or the home-care JSON. Whether it is valid is for `check`."""
     with files.blamed_on(path):
-        document, lines = _document(reading.read_pieces(path))
-        if lines is not None:
-            return _in_own_units(sol.read(lines, problem), problem)
-        if traffic.is_solution(document):
-            return traffic.read_solution(document, problem)
-        if vroom_answer.is_solution(document):
-            return vroom_answer.read_solution(document)
-        return (
-            homecare.read_solution(document, problem) if homecare.is_solution(document) else own.read_solution(document)
-        )
+        return belonging_to(problem, _solution(*_document(reading.read_pieces(path)), problem))
+
+
+def _solution(document: Any, lines: Iterator[Line] | None, problem: Problem) -> Solution:
+    if lines is not None:
+        return _in_own_units(sol.read(lines, problem), problem)
+    if traffic.is_solution(document):
+        return traffic.read_solution(document, problem)
+    if vroom_answer.is_solution(document):
+        return vroom_answer.read_solution(document)
+    return homecare.read_solution(document, problem) if homecare.is_solution(document) else own.read_solution(document)
 
 
 def _in_own_units(solution: Solution, problem: Problem) -> Solution:
@@ -163,7 +190,10 @@ def _without_times(solution: Solution, problem: Problem) -> Solution:
 
 def solution_format(path: PathLike, problem: Problem, format: str | None) -> str:
     """The format to write, which must be able to hold this problem's ids."""
-    format = format or ("sol" if os.fspath(path).lower().removesuffix(".gz").endswith(".sol") else "json")
+    suffix = os.fspath(path).lower().removesuffix(".gz").rpartition(".")[2]
+    format = format or (suffix if suffix in _BY_NAME and "." in os.fspath(path) else "json")
+    if format == "geojson":
+        table.check_degrees(problem)
     if format not in SOLUTION_FORMATS:
         raise ValueError(f"unknown format {format!r}; choose from {', '.join(SOLUTION_FORMATS)}")
     if format in _ID_CHECKS:
@@ -176,7 +206,9 @@ def solution_format(path: PathLike, problem: Problem, format: str | None) -> str
 
 
 def write_solution(solution: Solution, path: PathLike, problem: Problem, format: str | None = None) -> None:
-    """Writes "json" (ours), "sol", "homecare" or "vroom". The default is "sol" for a name in .sol, else ours."""
+    """Writes "json" (ours), "sol", "homecare", "vroom", "csv" or "geojson". The default goes by a name that ends in
+    .sol, .csv or .geojson, and is else ours.
+    """
     format = solution_format(path, problem, format)
     writing.write_text(
         path, _WRITERS[format](_without_times(solution, problem) if format == "sol" else solution, problem)

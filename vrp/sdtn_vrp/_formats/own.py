@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Collection
 from dataclasses import fields
 from typing import Any
 
@@ -33,6 +34,7 @@ _RECORDS = {"vehicles": Vehicle, "visits": Visit, "links": Link, "shipments": Sh
 _RECORDS |= {"reloads": Reload}
 _BOUNDS, _CHANGES = ("earliest", "latest"), ("drop", "collect")
 _OPTIONS = {"fewest_vehicles": False, "coordinates": None, "alternatives": (), "setup_in_windows": False}
+_OPTIONS |= {"time_unit": None}
 _FIRST_KEYS = {  # of vehicles and visits, in version 1
     *("id", "start", "end", "count", "capacity", "shift", "max_duration", "skills", "fixed_cost"),
     *("location", "service", "demand", "skill", "windows", "due"),
@@ -66,19 +68,16 @@ def _version(problem: Problem) -> int:
         and not any(visit.skills or isinstance(visit.demand, tuple) for visit in problem.visits)
     )
     records = (*problem.vehicles, *problem.visits, *(pause for vehicle in problem.vehicles for pause in vehicle.breaks))
-    is_third = problem.reloads or problem.alternatives or problem.setup_in_windows
-    is_third = is_third or problem.traffic is not None or any(own.traffic for own in problem.profiles.values())
-    is_third = is_third or (
-        problem.locations is None
-        and problem.distances is None
-        and problem.durations is not None
-        and not problem.profiles
-    )
-    is_third = is_third or any(not _THIRD_KEYS.isdisjoint(_changed(record)) for record in records)
+    third = problem.reloads, problem.alternatives, problem.setup_in_windows, problem.time_unit, problem.traffic
+    is_third = any(third)
+    is_third |= any(own.traffic for own in problem.profiles.values())
+    is_third |= problem.locations is None and problem.distances is None and not problem.profiles  # durations alone
+    is_third |= any(not _THIRD_KEYS.isdisjoint(_changed(record)) for record in records)
     return 3 if is_third else 1 if is_first else 2
 
 
-def read_problem(document: Any) -> dict[str, Any]:
+def read_problem(document: Any, awaited: Collection[str | None]) -> dict[str, Any]:
+    """A server will fill the profiles that are `awaited`, so they may be missing."""
     _check_format(document, _PROBLEM)
     optional = ["format", "name", "decimals", "rounding", "weights", "vehicle_order", *_OPTIONS]
     optional += ["links", "shipments", "transfers", "reloads", *_TABLES, "traffic", "profiles"]
@@ -90,6 +89,10 @@ def read_problem(document: Any) -> dict[str, Any]:
         listed = strict_json.items(parts.get(key, []), key, MAX_VISITS if kind is Visit else math.inf)
         parts[key] = [record_of(kind, item, place) for place, item in listed]
     parts["weights"] = record_of(Weights, parts.get("weights", {}), "weights")
+    if any(awaited) and isinstance(places := parts.get("locations"), list):
+        empty = Profile(durations=np.zeros((len(places),) * 2))
+        given = dict(validate.named(parts.get("profiles", {}), "profiles"))
+        parts["profiles"] = dict.fromkeys(filter(None, awaited), empty) | given
     return parts
 
 

@@ -1,13 +1,14 @@
 """A whole problem, which is checked when it is made."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from sdtn._io.strict_json import shown
 from sdtn_vrp._model import consistency, matrices, validate
+from sdtn_vrp._model.clock import SECONDS_IN, in_unit
 from sdtn_vrp._model.records import (
     MAX_VISITS,
     Link,
@@ -23,7 +24,7 @@ from sdtn_vrp._model.records import (
     record_of,
     set_fields,
 )
-from sdtn_vrp._model.traffic import Traffic, traffic_of
+from sdtn_vrp._model.traffic import Traffic, traffic_in_unit, traffic_of
 
 MAX_DECIMALS = 9
 MAX_RELOADS = 1000
@@ -38,7 +39,8 @@ class Problem(ProblemParts):
     infinity in a matrix is a leg that can't be driven. Without a matrix, travel is Euclidean, or along the great circle
     in km if `coordinates` is "lonlat". With `fewest_vehicles`, fewer routes are better at any cost. One visit of each
     list of `alternatives` serves that list. With `setup_in_windows`, a window bounds the start of the set-up, as in
-    VROOM. `traffic` makes the travel times of the vehicles without a profile depend on the time.
+    VROOM. `traffic` makes the travel times of the vehicles without a profile depend on the time. With a `time_unit`
+    of "seconds", "minutes" or "hours", any time may be given as "08:30", and is shown so.
 
     Times and distances keep `decimals` digits, rounded to the "nearest" or "down". Use `dataclasses.replace` for a
     changed copy. `vehicle_order` gives the vehicle of each numbered route in a .sol file, if they are not in order.
@@ -70,6 +72,7 @@ class Problem(ProblemParts):
         alternatives: Sequence[Sequence[str]] = (),
         setup_in_windows: bool = False,
         traffic: Traffic | Mapping[str, Any] | None = None,
+        time_unit: str | None = None,
         _source: Source | None = None,
     ) -> None:
         set_fields(
@@ -95,6 +98,7 @@ class Problem(ProblemParts):
             ),
             setup_in_windows=validate.flag(setup_in_windows, "setup_in_windows"),
             traffic=traffic_of(traffic),
+            time_unit=None if time_unit is None else validate.choice(time_unit, "time_unit", tuple(SECONDS_IN)),
             fewest_vehicles=validate.flag(fewest_vehicles, "fewest_vehicles"),
             coordinates=None
             if coordinates is None
@@ -110,7 +114,25 @@ class Problem(ProblemParts):
             raise ValueError(f"{len(self.visits)} visits are more than the limit of {MAX_VISITS}")
         if len(self.reloads) > MAX_RELOADS:
             raise ValueError(f"{len(self.reloads)} reloads are more than the limit of {MAX_RELOADS}")
+        self._read_clock_times()
         consistency.check(self)
+
+    def _read_clock_times(self) -> None:
+        unit = self.time_unit
+        for key in ("vehicles", "visits", "links", "shipments", "transfers", "reloads"):
+            records = list(getattr(self, key))
+            try:
+                for k, record in enumerate(records):
+                    records[k] = in_unit(record, unit)
+            except ValueError as error:
+                raise ValueError(f"{key}[{k}]: {error}") from None
+            set_fields(self, **{key: tuple(records)})
+        with validate.at("traffic"):
+            set_fields(self, traffic=traffic_in_unit(self.traffic, unit))
+        for name, own in [(name, own) for name, own in self.profiles.items() if own.traffic]:
+            with validate.at(f"profiles.{name}.traffic"):
+                profile = replace(own, traffic=traffic_in_unit(own.traffic, unit))
+            set_fields(self, profiles={**self.profiles, name: profile})
 
     def __repr__(self) -> str:
         counts = f"{len(self.visits)} visits, {len(self.links)} links, {len(self.vehicles)} kinds of vehicle"

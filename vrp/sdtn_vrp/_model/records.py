@@ -20,6 +20,7 @@ Mention = tuple[str, str, int]  # "location", "start" or "end"; the id of its vi
 
 MAX_VISITS = 200_000
 MAX_BREAKS = 32
+COSTS = " costs"  # ends the name of a profile of VROOM's whose distances are a matrix of costs
 _ANY_TIME = ((None, None),)
 _RATES = ("fixed_cost", "distance_cost", "travel_cost", "service_cost", "duration_cost")
 _Record = TypeVar("_Record")
@@ -69,7 +70,7 @@ class Break:
         at = f"break {self.id!r}:"
         set_fields(
             self,
-            duration=validate.number(self.duration, f"{at} duration", 0),
+            duration=validate.time(self.duration, f"{at} duration", 0),
             windows=validate.windows(self.windows, f"{at} windows"),
             after=None if self.after is None else validate.span(self.after, f"{at} after", 0),
             max_load=validate.load(self.max_load, f"{at} max_load", validate.optional),
@@ -89,7 +90,7 @@ class Rest:
 
     def __post_init__(self) -> None:
         for key in ("after_driving", "duration"):
-            set_fields(self, **{key: validate.number(getattr(self, key), f"a rest's {key}", 0)})
+            set_fields(self, **{key: validate.time(getattr(self, key), f"a rest's {key}", 0)})
             if getattr(self, key) == 0:
                 raise ValueError(f"a rest's {key} must be above 0")
 
@@ -103,7 +104,7 @@ class Lock:
 
     def __post_init__(self) -> None:
         set_fields(self, id=validate.name(self.id, "a locked stop's id"))
-        set_fields(self, start=validate.optional(self.start, f"locked stop {self.id!r}: start"))
+        set_fields(self, start=validate.optional_time(self.start, f"locked stop {self.id!r}: start"))
 
 
 @dataclass(frozen=True)
@@ -152,13 +153,14 @@ class Vehicle:
         for key in ("start", "end", "count", "max_visits", "max_trips"):
             if getattr(self, key) is not None:
                 set_fields(self, **{key: validate.whole(getattr(self, key), f"{at} {key}")})
-        for key in ("max_duration", "max_distance", "max_travel"):
-            set_fields(self, **{key: validate.optional(getattr(self, key), f"{at} {key}", 0)})
+        for key in ("max_duration", "max_travel"):
+            set_fields(self, **{key: validate.optional_time(getattr(self, key), f"{at} {key}", 0)})
         breaks = enumerate(validate.sequence(self.breaks, f"{at} breaks"))
         locks = enumerate(Lock(s) if isinstance(s, str) else s for s in validate.sequence(self.locked, f"{at} locked"))
         set_fields(
             self,
             **{key: validate.number(getattr(self, key), f"{at} {key}", 0) for key in (*_RATES, "speed")},
+            max_distance=validate.optional(self.max_distance, f"{at} max_distance", 0),
             capacity=validate.load(self.capacity, f"{at} capacity", validate.optional),
             shift=(0, None) if self.shift is None else validate.span(self.shift, f"{at} shift"),
             skills=validate.names(self.skills, f"{at} skills", f"{at} a skill"),
@@ -223,19 +225,19 @@ class Visit:
         set_fields(
             self,
             location=validate.whole(self.location, f"{at} location"),
-            service=validate.number(self.service, f"{at} service", 0),
+            service=validate.time(self.service, f"{at} service", 0),
             demand=validate.load(self.demand, f"{at} demand"),
             pickup=validate.load(self.pickup, f"{at} pickup"),
             skill=None if self.skill is None else validate.name(self.skill, f"{at} skill"),
             windows=validate.windows(self.windows, f"{at} windows"),
-            due=validate.optional(self.due, f"{at} due"),
+            due=validate.optional_time(self.due, f"{at} due"),
             skills=validate.names(self.skills, f"{at} skills", f"{at} a skill"),
             priority=validate.number(self.priority, f"{at} priority", 0),
             prize=validate.optional(self.prize, f"{at} prize", 0),
             lateness_cost=validate.number(self.lateness_cost, f"{at} lateness_cost", 0),
-            wanted_from=validate.optional(self.wanted_from, f"{at} wanted_from"),
-            release=validate.optional(self.release, f"{at} release"),
-            setup=validate.number(self.setup, f"{at} setup", 0),
+            wanted_from=validate.optional_time(self.wanted_from, f"{at} wanted_from"),
+            release=validate.optional_time(self.release, f"{at} release"),
+            setup=validate.time(self.setup, f"{at} setup", 0),
             service_by_type=validate.times_by_name(self.service_by_type, f"{at} service_by_type"),
             setup_by_type=validate.times_by_name(self.setup_by_type, f"{at} setup_by_type"),
             earliness_cost=validate.number(self.earliness_cost, f"{at} earliness_cost", 0),
@@ -292,7 +294,7 @@ class Shipment:
         set_fields(
             self,
             load=validate.load(self.load, f"{at} load"),
-            max_ride=validate.optional(self.max_ride, f"{at} max_ride", 0),
+            max_ride=validate.optional_time(self.max_ride, f"{at} max_ride", 0),
         )
 
 
@@ -313,7 +315,7 @@ class Facility:
         set_fields(
             self,
             location=validate.whole(self.location, f"{at} location"),
-            service=validate.number(self.service, f"{at} service", 0),
+            service=validate.time(self.service, f"{at} service", 0),
             windows=validate.windows(self.windows, f"{at} windows"),
         )
 
@@ -376,6 +378,8 @@ class Source:
     schedule: str  # the default
     coordinates: Mapping[Mention, Coordinates | None]  # which may differ at one location of a matrix
     seconds: float = field(compare=False)  # that it took to read
+    speed: float | None = None  # in km/h along the great circle, if the file has no matrix
+    profiles: Mapping[str, str] | None = None  # then also the name of each vehicle's, by its id
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -403,6 +407,7 @@ class ProblemParts:
     alternatives: Sequence[tuple[str, ...]] = ()
     setup_in_windows: bool = False
     traffic: Traffic | None = None
+    time_unit: str | None = None
     _source: Source | None = None
 
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from sdtn._io import strict_json
 from sdtn_vrp._model import matrices, validate
+from sdtn_vrp._model.clock import ClockTime, in_unit
 from sdtn_vrp._model.matrices import Table
 
 _FORMS = {"speeds": ("from", "roads"), "durations": ("at",), "legs": ()}  # and the keys that go with each
@@ -69,12 +70,20 @@ def traffic_of(value: Any) -> Traffic | None:
     return Traffic(**strict_json.fields(keys, "traffic", [], _KEYS))
 
 
+def traffic_in_unit(traffic: Traffic | None, unit: str | None) -> Traffic | None:
+    """With numbers for its clock times."""
+    if traffic is None or (times := in_unit(given := traffic.from_ or traffic.at, unit)) == given:
+        return traffic
+    keys = {key: getattr(traffic, key) for key in ("speeds", "roads", "durations")}
+    return Traffic(**keys, **{"from" if traffic.from_ else "at": times})
+
+
 def _times(values: Any, place: str) -> tuple[float, ...]:
-    times = tuple(validate.number(time, f"{place}[{k}]") for k, time in enumerate(validate.sequence(values, place)))
+    times = tuple(validate.time(time, f"{place}[{k}]") for k, time in enumerate(validate.sequence(values, place)))
     if not times:
         raise ValueError(f"{place} is empty")
     for k, (earlier, later) in enumerate(itertools.pairwise(times), 1):
-        if later <= earlier:
+        if ClockTime not in (type(earlier), type(later)) and later <= earlier:
             raise ValueError(f"{place}[{k}]: the times must rise, but {later} follows {earlier}")
     return times
 

@@ -11,6 +11,7 @@ from typing import Any, cast
 import numpy as np
 
 from sdtn._io.strict_json import check_unique, shown
+from sdtn_vrp._model.clock import ClockTime
 
 LARGEST = 2**52  # above this, floats no longer hold every integer
 MOST_DIMENSIONS = 64  # of a load
@@ -49,6 +50,19 @@ def number(value: Any, place: str, least: float = -LARGEST) -> float:
 
 def optional(value: Any, place: str, least: float = -LARGEST) -> float | None:
     return None if value is None else number(value, place, least)
+
+
+def time(value: Any, place: str, least: float = -LARGEST) -> Any:
+    """A number, or a clock time that awaits its unit."""
+    if not isinstance(value, str):
+        return number(value, place, least)
+    if (own := ClockTime(value.strip())).seconds() is None:
+        raise ValueError(f'{place} must be a number, not {shown(value)}; with a time_unit it may also be as in "08:30"')
+    return own
+
+
+def optional_time(value: Any, place: str, least: float = -LARGEST) -> Any:
+    return None if value is None else time(value, place, least)
 
 
 def load(value: Any, place: str, amount: Callable[[Any, str, float], Any] = number) -> Any:
@@ -96,9 +110,7 @@ def named(value: Any, place: str) -> list[tuple[str, Any]]:
 
 def times_by_name(value: Any, place: str) -> dict[str, float] | None:
     """None if there are none."""
-    return (
-        None if value is None else {key: number(time, f"{place}.{key}", 0) for key, time in named(value, place)} or None
-    )
+    return None if value is None else {key: time(own, f"{place}.{key}", 0) for key, own in named(value, place)} or None
 
 
 def text(value: Any, place: str) -> str:
@@ -129,8 +141,10 @@ def pair(value: Any, place: str) -> tuple[Any, Any]:
 
 
 def span(value: Any, place: str, least: float = -LARGEST) -> tuple[float | None, float | None]:
-    low, high = (optional(bound, place, least) for bound in pair(value, place))
-    if low is not None and high is not None and low > high:
+    low, high = (optional_time(bound, place, least) for bound in pair(value, place))
+    if type(low) is type(high) is ClockTime and (low.seconds() or 0) > (high.seconds() or 0):
+        raise ValueError(f"{place} is reversed: {low} is after {high}; write hours past 24 for the next day")
+    if isinstance(low, int | float) and isinstance(high, int | float) and low > high:
         raise ValueError(f"{place} is reversed: {low} is above {high}")
     return low, high
 
@@ -138,7 +152,7 @@ def span(value: Any, place: str, least: float = -LARGEST) -> tuple[float | None,
 def steps(value: Any, place: str) -> tuple[tuple[float, float], ...]:
     pairs = (pair(step, f"{place}[{k}], a length and a rate,") for k, step in enumerate(sequence(value, place)))
     return tuple(
-        (number(length, f"{place}[{k}]: the length", 0), number(rate, f"{place}[{k}]: the rate", 0))
+        (time(length, f"{place}[{k}]: the length", 0), number(rate, f"{place}[{k}]: the rate", 0))
         for k, (length, rate) in enumerate(pairs)
     )
 

@@ -10,6 +10,7 @@ import numpy as np
 import sdtn
 from sdtn_vrp._model import Break, Facility, Problem, Shipment, Span, Vehicle, Visit
 from sdtn_vrp._model.alternatives import spared
+from sdtn_vrp._model.clock import clock_text
 from sdtn_vrp._model.records import traffic_for
 from sdtn_vrp._model.rule import Rule
 from sdtn_vrp._model.words import labelled
@@ -185,6 +186,11 @@ class Ticks:
     def units(self, ticks: int) -> float:
         whole, rest = divmod(int(ticks), self.scale)
         return float(int(ticks) / self.scale) if rest else int(whole)
+
+    def clock(self, ticks: int) -> str:
+        """A point in time, for people."""
+        time, unit = self.units(ticks), self.problem.time_unit
+        return clock_text(time, unit) if unit else str(time)
 
     def visit_label(self, *visits: int) -> str:
         what = "transfer point" if all(visit in self.relays for visit in visits) else "visit"

@@ -58,7 +58,7 @@ def break_outside_shift(ticks: Ticks, kind: int) -> str:
             later = f" and starts at least {units(pause.after[0])} after the departure" * (pause.after[0] > 0)
             return f"{name} lasts {units(pause.duration)}{later}, but the vehicle may be out for {units(longest)}"
         if max(high for _, high in pause.windows) < opens:
-            return f"{name} must start {_starts(ticks, pause.windows)}, before the shift starts at {units(opens)}"
+            return f"{name} must start {_starts(ticks, pause.windows)}, before the shift starts at {ticks.clock(opens)}"
         if not any(low <= last and first <= high for low, high in pause.windows):
             room = _starts(ticks, [(first, last if closes < UNBOUNDED else UNBOUNDED)])
             return f"{name} must start {_starts(ticks, pause.windows)}, but fits the shift only if it starts {room}"
@@ -114,8 +114,8 @@ def _explain_rests(breaks: Breaks, route: int) -> str:
 def _starts(ticks: Ticks, windows: Domains) -> str:
     def words(low: int, high: int) -> str:
         if low in (-UNBOUNDED, high):
-            return f"{'at' if low == high else 'by'} {ticks.units(high)}"
-        return f"from {ticks.units(low)}" + ("" if high == UNBOUNDED else f" to {ticks.units(high)}")
+            return f"{'at' if low == high else 'by'} {ticks.clock(high)}"
+        return f"from {ticks.clock(low)}" + ("" if high == UNBOUNDED else f" to {ticks.clock(high)}")
 
     more = [f"in {len(windows) - _SHOWN_WINDOWS} later windows"] if len(windows) > _SHOWN_WINDOWS else []
     return " or ".join([*itertools.starmap(words, windows[:_SHOWN_WINDOWS]), *more])
@@ -226,7 +226,7 @@ class _Words:
             least = "at least " if self.table.least else ""
             clauses.append(
                 f"{vehicle} needs {least}{self.time(total)} from {origin} to {target}{via}"
-                + f", in the traffic from {self.time(since)} on" * is_curved
+                + f", in the traffic from {self.table.ticks.clock(since)} on" * is_curved
             )
         return clauses
 
@@ -237,12 +237,14 @@ class _Words:
         low, high = domains[0][0], domains[-1][1]
         if point not in self.visits and point not in self.breaks:
             if low == -UNBOUNDED:
-                return f"the shift of {self.vehicle(point)} ends at {self.time(high)}"
+                return f"the shift of {self.vehicle(point)} ends at {self.table.ticks.clock(high)}"
             if low > self.table.ticks.departures[self.kinds[point]][0]:
-                return f"{self.vehicle(point)} can't leave before {self.time(low)}, when its load is released"
-            return f"the shift of {self.vehicle(point)} starts at {self.time(low)}"
+                return (
+                    f"{self.vehicle(point)} can't leave before {self.table.ticks.clock(low)}, when its load is released"
+                )
+            return f"the shift of {self.vehicle(point)} starts at {self.table.ticks.clock(low)}"
         if len(domains) == 1 and high == UNBOUNDED:
-            return f"{self.visit(point)} can't start before {self.time(low)}"
+            return f"{self.visit(point)} can't start before {self.table.ticks.clock(low)}"
         if len(domains) == 1 and low == -UNBOUNDED:
-            return f"{self.visit(point)} must start by {self.time(high)}"
+            return f"{self.visit(point)} must start by {self.table.ticks.clock(high)}"
         return f"{self.visit(point)} must start {_starts(self.table.ticks, domains)}"

@@ -1,8 +1,10 @@
 """A given solution, as the routes to start from."""
 
 import warnings
+from typing import cast
 
 from sdtn_vrp._model import Problem, validate
+from sdtn_vrp._model.clock import in_unit
 from sdtn_vrp._model.rule import RuleFunction, with_rule
 from sdtn_vrp._model.words import listed
 from sdtn_vrp._solution import Route, Solution, Stop
@@ -15,6 +17,13 @@ from sdtn_vrp._timing.underway.locks import ticks_of
 from sdtn_vrp._timing.underway.now import at_time
 
 
+def now_of(problem: Problem, now: float | str | None) -> float | None:
+    """In the problem's unit."""
+    given = validate.optional_time(now, "now")
+    with validate.at("now"):
+        return cast(float | None, in_unit(given, getattr(problem, "time_unit", None)))
+
+
 def start_of(
     problem: Problem, initial: Solution | None, now: float | None, rule: RuleFunction | None = None
 ) -> tuple[Ticks, Solution]:
@@ -23,7 +32,7 @@ def start_of(
         raise TypeError(f"expected an sdtn_vrp.Problem, not {problem!r}; sdtn_vrp.read makes one from a file")
     if not isinstance(initial, Solution | None):
         raise TypeError(f"expected an sdtn_vrp.Solution, not {initial!r}; sdtn_vrp.read_solution makes one from a file")
-    if (now := validate.optional(now, "now")) is not None and initial is None:
+    if now is not None and initial is None:
         raise ValueError("now needs an initial solution, which tells what has started")
     problem = with_rule(problem, rule)
     initial = initial or Solution([Route(v.id, list(map(Stop, v.initial))) for v in problem.vehicles if v.initial])

@@ -12,9 +12,8 @@ from sdtn._io import strict_json
 from sdtn._io.strict_json import keys_of
 from sdtn_vrp._formats.own import dump
 from sdtn_vrp._formats.vroom.problem import TASKS, number_of
-from sdtn_vrp._formats.vroom.roads import COSTS
 from sdtn_vrp._model import Problem, Source, Visit, validate
-from sdtn_vrp._model.records import traffic_for
+from sdtn_vrp._model.records import COSTS, traffic_for
 from sdtn_vrp._solution import Route, Solution, Stop
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._ticks.itinerary import Step, itinerary
@@ -137,7 +136,7 @@ class _Writer:
         shared = None if self.problem.locations is None else self.problem.locations[location].tolist()
         point = self.source.coordinates.get((key, owner, location), shared)
         return ({} if point is None else {"location": list(point)}) | (
-            {} if self.in_km else {"location_index": location}
+            {} if self.in_km or self.source.speed else {"location_index": location}
         )
 
     def task(self, visit: Visit) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
 from sdtn._io import strict_json
@@ -81,12 +81,12 @@ def _check_places(shipment: dict[str, Any], given: Any, place: str) -> None:
 
 
 class _Reader:
-    def __init__(self, document: Any, speed: float | None) -> None:
+    def __init__(self, document: Any, speed: float | None, awaited: Collection[str | None]) -> None:
         self.keys = Keys()
         optional = ["jobs", "shipments", "matrices", "matrix", "options"]
         self.parts = self.keys.fields(document, "the top level", ["vehicles"], optional)
         _check_plan_mode(self.parts.get("options"), self.keys)
-        self.roads = Roads(self.parts, speed, self.keys)
+        self.roads = Roads(self.parts, speed, awaited, self.keys)
 
     def check_unit(self, windows: Iterable[Span], place: str) -> None:
         """A late closing may stand for none, so only openings tell."""
@@ -162,7 +162,7 @@ class _Reader:
         costs = {key: validate.number(cost, f"{place}.costs.{key}", 0) for key, cost in given.items()}
         breaks = list(self.breaks(vehicle, place))
         rate = costs["per_task_hour"] / 3600  # which VROOM charges for breaks too, and those are never skipped
-        own = self.roads.of_vehicle(vehicle, place, _speed(vehicle, place), costs)
+        own = self.roads.of_vehicle(vehicle, place, name, _speed(vehicle, place), costs)
         own |= {
             "capacity": _load(vehicle, "capacity", place) or None,
             "skills": _skills(vehicle, place),
@@ -180,9 +180,9 @@ class _Reader:
         return found
 
 
-def read_problem(document: Any, speed: float | None, started: float) -> dict[str, Any]:
+def read_problem(document: Any, speed: float | None, awaited: Collection[str | None], started: float) -> dict[str, Any]:
     """`speed` is in km/h, for a file without matrices. Reading `started` at this time of the monotonic clock."""
-    reader = _Reader(document, speed)
+    reader = _Reader(document, speed, awaited)
     jobs, pairs = (strict_json.items(reader.parts.get(key, []), key, MAX_VISITS) for key in ("jobs", "shipments"))
     visits = [reader.job(item, place) for place, item in jobs]
     places, shipments = [f"jobs[{k}]" for k in range(len(visits))], list[Shipment]()
@@ -202,4 +202,5 @@ def read_problem(document: Any, speed: float | None, started: float) -> dict[str
     parts = {"vehicles": vehicles, "visits": visits, "shipments": shipments, **reader.roads.parts(vehicles)}
     parts["setup_in_windows"] = any(visit.setup or visit.setup_by_type for visit in visits)
     reader.keys.warn()
-    return parts | {"_source": Source("compact", reader.roads.given, time.monotonic() - started)}
+    source = Source("compact", reader.roads.given, time.monotonic() - started, *reader.roads.great_circle())
+    return parts | {"time_unit": "seconds", "_source": source}

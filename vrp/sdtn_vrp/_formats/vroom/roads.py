@@ -2,19 +2,22 @@
 
 import unicodedata
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
+
+import numpy as np
 
 from sdtn_vrp._formats.precision import digits_of
 from sdtn_vrp._formats.vroom.keys import Keys
 from sdtn_vrp._model import Coordinates, Mention, Profile, Vehicle, matrices, validate
+from sdtn_vrp._model.records import COSTS
 
-COSTS = " costs"  # ends the name of a profile whose distances are a matrix of costs
+_ANY_SPEED = 36  # km/h, until the roads have come
 _KINDS = ("durations", "distances", "costs")
 _NO_MATRIX = (
-    'there is no matrix, and we ask no routing engine for one. Add "matrices": {"car": {"durations": [...]}} with a '
+    'there is no matrix. Name an OSRM server with --roads URL, add "matrices": {"car": {"durations": [...]}} with a '
     "location_index, start_index or end_index for each place, or ask for great-circle travel with --speed KM_PER_HOUR "
-    "(speed= from Python)"
+    "(roads= or speed= from Python)"
 )
 
 
@@ -26,9 +29,11 @@ def _profiles_of(vehicles: Any) -> set[str]:
 
 
 class Roads:
-    """A profile that no vehicle has is left out if its matrices are too small."""
+    """A profile that no vehicle has is left out if its matrices are too small. A server will fill those that are
+    `awaited`, and None stands for any if there are no matrices.
+    """
 
-    def __init__(self, parts: dict[str, Any], speed: float | None, keys: Keys) -> None:
+    def __init__(self, parts: dict[str, Any], speed: float | None, awaited: Collection[str | None], keys: Keys) -> None:
         if "matrix" in parts and "matrices" in parts:
             raise ValueError("matrix is the old form of matrices, so they can't both be given")
         given = {"car": {"durations": parts["matrix"]}} if "matrix" in parts else parts.get("matrices", {})
@@ -38,12 +43,16 @@ class Roads:
             tables = keys.fields(item, f"matrices.{name}", [], _KINDS).items()
             self.matrices[name] = {key: matrices.matrix(table, f"matrices.{name}.{key}") for key, table in tables}
             if "durations" not in self.matrices[name] and name in used:
-                raise ValueError(f"matrices.{name}: the key 'durations' is missing, and we ask no routing engine")
-        if not self.matrices and speed is None:
+                raise ValueError(f"matrices.{name}: the key 'durations' is missing")
+        size = max((len(table) for own in self.matrices.values() for table in own.values()), default=0)
+        for name in (name for name in awaited if name is not None and size):
+            own = self.matrices.setdefault(name, {"durations": np.zeros((size, size))})
+            own.setdefault("distances", own["durations"])
+        if not self.matrices and speed is None and not awaited:
             raise ValueError(_NO_MATRIX)
         if self.matrices and speed is not None:
             warnings.warn("the speed has no effect, since the file has matrices", stacklevel=6)
-        self._speed = speed or 0
+        self._speed, self._profiles = speed or _ANY_SPEED, dict[str, str]()
         sizes = {name: min(map(len, own.values())) for name, own in self.matrices.items() if "durations" in own}
         self._size = min((sizes[name] for name in used & sizes.keys()), default=max(sizes.values(), default=0))
         self._usable = [name for name, size in sizes.items() if size >= self._size]
@@ -76,16 +85,20 @@ class Roads:
         self.given[key, owner, index] = None if point is None else (longitude, latitude)
         return index
 
-    def of_vehicle(self, vehicle: dict[str, Any], place: str, factor: float, costs: dict[str, float]) -> dict[str, Any]:
+    def of_vehicle(
+        self, vehicle: dict[str, Any], place: str, owner: str, factor: float, costs: dict[str, float]
+    ) -> dict[str, Any]:
         """The keywords of a Vehicle that depend on its roads."""
         name = validate.name(vehicle.get("profile", "car"), f"{place}.profile")
         limit = validate.optional(vehicle.get("max_distance"), f"{place}.max_distance", 0)
         own = {"speed": factor, "travel_cost": costs["per_hour"] / 3600, "max_distance": limit}
         if not self.matrices:
+            self._profiles[owner] = name
             in_km = {"distance_cost": costs["per_km"], "max_distance": limit and limit / 1000}
             return own | in_km | {"speed": factor * self._speed / 3600}
         if name not in self.matrices:
-            raise ValueError(f"{place}: there is no matrix for the profile {name!r}; add matrices.{name}.durations")
+            advice = f"add matrices.{name}.durations, or --roads {name}=URL"
+            raise ValueError(f"{place}: there is no matrix for the profile {name!r}; {advice}")
         if "costs" in self.matrices[name]:
             if (costs["per_hour"], costs["per_km"], limit) != (3600, 0, None):
                 raise ValueError(
@@ -95,6 +108,10 @@ class Roads:
         if "distances" not in self.matrices[name] and (costs["per_km"] or limit is not None):
             raise ValueError(f"{place}: per_km and max_distance need matrices.{name}.distances")
         return own | {"profile": name, "distance_cost": costs["per_km"] / 1000}
+
+    def great_circle(self) -> tuple[float | None, dict[str, str] | None]:
+        """As in `Source`."""
+        return (None, None) if self.matrices else (self._speed, self._profiles)
 
     def parts(self, vehicles: Sequence[Vehicle]) -> dict[str, Any]:
         """The keywords of a Problem. Beside matrices, coordinates are kept only if every place has them."""

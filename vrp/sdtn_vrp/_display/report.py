@@ -2,13 +2,14 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from rich.cells import cell_len
 
 from sdtn._io.terminal import printable
 from sdtn_vrp._model import Problem, Span
 from sdtn_vrp._model.alternatives import lost, stakes
+from sdtn_vrp._model.clock import clock_text
 from sdtn_vrp._model.records import times_for, traffic_for
 from sdtn_vrp._solution import Route, Solution, Stop
 from sdtn_vrp._ticks.itinerary import itinerary
@@ -18,17 +19,8 @@ from sdtn_vrp._timing.underway.locks import ticks_of
 
 
 def _time(value: float | None) -> str:
+    """A length of time."""
     return "-" if value is None else f"{value:.15g}"
-
-
-def _window(windows: list[Span], start: float) -> str:
-    """The window that the start lies in."""
-    inside = (w for w in windows if (w[0] is None or w[0] <= start) and (w[1] is None or start <= w[1]))
-    window = next(inside, None)
-    if window is None or window == (None, None):
-        return ""
-    text = "..".join("" if bound is None else _time(bound) for bound in window)
-    return text + (f" ({windows.index(window) + 1} of {len(windows)})" if len(windows) > 1 else "")
 
 
 def _aligned(table: list[list[str]], numbers: range) -> Iterator[str]:
@@ -58,11 +50,25 @@ class _Report:
         self.points = {point.id: point for point in (*problem.transfers, *problem.reloads)}
         self.locked = {lock.id for vehicle in problem.vehicles for lock in vehicle.locked}
         self.is_shifted = any(stop.start != stop.earliest for route in solution.routes for stop in route.visits)
+        times = (time for route in solution.routes for stop in route.visits for time in (stop.start, stop.latest))
+        self.has_seconds = any(clock_text(time or 0, problem.time_unit).count(":") > 1 for time in times)
         self.mates: dict[str, list[str]] = {}
         for link in problem.links:
             self.mates.setdefault(link.first, []).append(link.second)
             self.mates.setdefault(link.second, []).append(link.first)
         self.ticks = ticks_of(problem) if any(traffic_for(problem, own) for own in problem.vehicles) else None
+
+    def clock(self, time: float | None) -> str:
+        return "-" if time is None else clock_text(time, self.problem.time_unit, self.has_seconds)
+
+    def window(self, windows: Sequence[Span], start: float) -> str:
+        """The one that the start lies in."""
+        inside = (w for w in windows if (w[0] is None or w[0] <= start) and (w[1] is None or start <= w[1]))
+        window = next(inside, None)
+        if window is None or window == (None, None):
+            return ""
+        text = "..".join("" if bound is None else clock_text(bound, self.problem.time_unit) for bound in window)
+        return text + (f" ({windows.index(window) + 1} of {len(windows)})" if len(windows) > 1 else "")
 
     def span(self, start: float, end: float) -> str:
         return _time(round(end - start, self.problem.decimals) + 0)
@@ -129,16 +135,16 @@ class _Report:
 
     def heading(self, route: Route, load: str, drives: list[float]) -> str:
         vehicle = self.vehicles[route.vehicle]
-        leaves = f"{'starts' if vehicle.start is None else 'leaves'} at {_time(route.start)}{load}"
+        leaves = f"{'starts' if vehicle.start is None else 'leaves'} at {self.clock(route.start)}{load}"
         paid = f", paid for {self.span(route.start or 0, route.end or 0)}" if vehicle.duration_cost else ""
         regular = (route.start or 0) + min((length for length, rate in vehicle.overtime if rate), default=math.inf)
         paid += f", with {self.span(regular, route.end or 0)} of overtime" if regular < (route.end or 0) else ""
-        returns = f"{'ends' if vehicle.end is None else 'returns'} at {_time(route.end)}"
+        returns = f"{'ends' if vehicle.end is None else 'returns'} at {self.clock(route.end)}"
         driven = f", after driving for {self.span(0, sum(drives))}" if drives else ""
         return f"{printable(vehicle.id)} {leaves} and {returns}{driven}{paid}"
 
     def times(self, stop: Stop) -> list[str]:
-        return [*[_time(stop.start)] * self.is_shifted, _time(stop.earliest), _time(stop.latest)]
+        return list(map(self.clock, [*[stop.start] * self.is_shifted, stop.earliest, stop.latest]))
 
     def pause_rows(self, route: Route, columns: int) -> Iterator[tuple[float, list[str]]]:
         """Of its rests, and of the breaks that are not skipped."""
@@ -146,14 +152,11 @@ class _Report:
         breaks = {pause.id: pause for pause in vehicle.breaks}
         for stop in route.rests:
             note = f"rest of {_time(vehicle.rest.duration if vehicle.rest else None)}"
-            yield stop.start or 0, ["", _time(stop.start), *[""] * (columns - 3), note]
+            yield stop.start or 0, ["", self.clock(stop.start), *[""] * (columns - 3), note]
         for stop in route.breaks:
             if (route.start or 0) <= (start := stop.start or 0) < (route.end or 0):
-                window, note = (
-                    _window(list(breaks[stop.id].windows), start),
-                    f"break of {_time(breaks[stop.id].duration)}",
-                )
-                yield start, [stop.id, _time(start), *[""] * (columns - 4), window, note]
+                notes = self.window(breaks[stop.id].windows, start), f"break of {_time(breaks[stop.id].duration)}"
+                yield start, [stop.id, self.clock(start), *[""] * (columns - 4), *notes]
 
     def route_lines(self, title: str, route: Route) -> Iterator[str]:
         """Where loads vary along a route, each stop shows what is on board after it."""
@@ -171,7 +174,7 @@ class _Report:
             notes = (
                 "reload" if stop.id in self.reloads else "; ".join(changes if point else self.notes(stop.id, route, k))
             )
-            window = _window(list((point or self.visits[stop.id]).windows), start)
+            window = self.window((point or self.visits[stop.id]).windows, start)
             numbers = [*self.times(stop), *map(_time, drives[k - 1 : k]), *loads[k : k + 1]]
             rows.append((start, [stop.id, *numbers, window, notes]))
         rows = sorted([*rows, *self.pause_rows(route, len(head))], key=lambda row: row[0])

@@ -1,0 +1,171 @@
+"""A solution as the table, the picture and the page all show it."""
+
+import dataclasses
+import itertools
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sdtn_vrp._display.look import label
+from sdtn_vrp._model import Problem
+from sdtn_vrp._model.alternatives import spared, stakes
+from sdtn_vrp._solution import Solution
+from sdtn_vrp._ticks import UNBOUNDED, Routing, Ticks
+from sdtn_vrp._ticks.drives import slowdowns
+from sdtn_vrp._ticks.itinerary import Step, itinerary
+from sdtn_vrp._ticks.solutions import plan_of
+from sdtn_vrp._ticks.travel import NO_ROAD
+from sdtn_vrp._timing.schedule import scheduled
+from sdtn_vrp._timing.timetable import Timetable
+from sdtn_vrp._timing.underway.locks import ticks_of
+
+_SHORTEST = 1 / 400  # of the day, so that a stop without service shows
+_FAR = 5  # times the extent of the routes
+
+
+class Stroke(NamedTuple):
+    """On the timeline. What tells of a visit's times lies in a lane below its route, by its `rank` there."""
+
+    kind: str
+    route: int
+    start: float
+    end: float
+    rank: int | None = None
+
+
+def _timed(ticks: Ticks, solution: Solution) -> tuple[Routing, Solution]:
+    """The facts of a day that was planned anew need not fit the problem."""
+    standing = {vehicle.id for vehicle in ticks.problem.vehicles if vehicle.drives_empty}
+    routes = [route for route in solution.routes if route.visits or route.vehicle in standing]
+    solution = dataclasses.replace(solution, routes=routes)
+    plan = plan_of(ticks, solution)
+    changes = [sum(len(stop.drop) + len(stop.collect) or 1 for stop in route.visits) for route in routes]
+    fits = [len(visits) for _, visits in plan] == changes
+    if fits and solution.now is None:
+        net = Timetable(ticks, plan).net
+        fits = net.solve() and net.earliest_schedule().max(initial=0) < NO_ROAD // 2
+    if not fits:
+        raise ValueError("these routes do not fit the problem; check() says why")
+    times = (time for route in routes for time in (route.start, route.end, *(stop.start for stop in route.visits)))
+    if None in (solution.cost, *times):
+        solution = dataclasses.replace(scheduled(ticks, plan, {}), reasons=solution.reasons)
+        return _timed(ticks, solution)
+    return plan, solution
+
+
+class Day:
+    """At the solution's times, or else the default schedule's. Times are in the user's units, but for the steps."""
+
+    def __init__(self, problem: Problem, solution: Solution) -> None:
+        self.problem, self.ticks = problem, ticks_of(problem)
+        self.plan, self.solution = _timed(self.ticks, solution)
+        routes = self.solution.routes
+        self.steps = [itinerary(self.ticks, *own, route) for own, route in zip(self.plan, routes, strict=True)]
+        self.first = min((route.start or 0 for route in routes), default=0)
+        self.last = max((route.end or 0 for route in routes), default=1)
+        self.spots = {
+            step.visit: (step.start / self.ticks.scale, route)
+            for route, steps in enumerate(self.steps)
+            for step in steps
+            if step.visit is not None
+        }
+        """The start and the route of each visit that is served."""
+
+    def title(self) -> str:
+        count = sum(visit < self.ticks.own_count for visit in self.spots)
+        served = f"{count} of {len(set(stakes(self.problem).values()))} visits on {len(self.plan)} routes"
+        return f"{label(self.problem.name, 60) or 'Routes'}: cost {self.solution.cost:.8g}, {served}"
+
+    def stops(self, route: int) -> Iterator[Step]:
+        """With its pauses. The changes at one stop for a transfer are one step, which leads on from the last."""
+        for _, own in itertools.groupby(self.steps[route][1:-1], lambda step: id(step.stop)):
+            changes = list(own)
+            yield changes[0]._replace(leg=changes[-1].leg, end=max(step.end for step in changes))
+
+    def due(self, visit: int) -> int:
+        """On a late day, the end of its windows counts too."""
+        closes = (self.ticks.span(window)[1] for window in self.ticks.visits[visit].windows)
+        return min(self.ticks.due[visit], max(closes) + self.problem.setup_in_windows * self.setups.get(visit, 0))
+
+    @cached_property
+    def setups(self) -> dict[int | None, int]:
+        return {step.visit: step.setup for steps in self.steps for step in steps if step.setup}
+
+    def strokes(self, route: int) -> Iterator[Stroke]:
+        scale, shortest = self.ticks.scale, _SHORTEST * (self.last - self.first)
+        for step in self.steps[route]:
+            times = [time / scale for time in (step.free, step.arrival, step.start - step.setup, step.start, step.end)]
+            times[-1] = times[-1] if step.visit is None else max(times[-1], times[-2] + shortest)
+            kinds = "travel", "waiting", "set-up", "service" if step.what in ("visit", "transfer") else step.what
+            spans = zip(kinds, itertools.pairwise(times), strict=True)
+            yield from (Stroke(kind, route, start, end) for kind, (start, end) in spans if start < end)
+        for step in self.stops(route):
+            if step.visit is not None:
+                below = self._times_of(step.visit, step.start / scale)
+                yield from (Stroke(kind, route, *span, step.leg) for kind, span in below)
+
+    def _times_of(self, visit: int, start: float) -> Iterator[tuple[str, tuple[float, float]]]:
+        """A window without an end is drawn up to its due time. One that spans the whole day would only hide others."""
+        ticks = self.ticks
+        for opens, closes in map(ticks.span, ticks.visits[visit].windows):
+            low, high = opens / ticks.scale, (ticks.due[visit] if closes == UNBOUNDED else closes) / ticks.scale
+            if low <= high and (low > self.first or high < self.last):
+                yield "windows", (max(low, self.first), min(high, 2 * self.last - self.first))
+        if (due := self.due(visit) / ticks.scale) < start:
+            yield "lateness", (due, start)
+        if (wanted := ticks.visits[visit].wanted_from) is not None and start < wanted:
+            yield "earliness", (start, wanted)
+
+    def joins(self) -> dict[str, list[tuple[int, int]]]:
+        """The pairs of visits that are served, by kind."""
+        kinds = {"link": self.ticks.own_links, "hand-over": self.ticks.handovers}
+        return {kind: [own[:2] for own in links if self.spots.keys() >= {*own[:2]}] for kind, links in kinds.items()}
+
+    def slow_periods(self) -> list[tuple[float, float, float]]:
+        """With the share of the speed that traffic then takes."""
+        periods = slowdowns(self.ticks, self.plan, self.ticks.of(self.first), self.ticks.of(self.last))
+        return [(start / self.ticks.scale, end / self.ticks.scale, lost) for start, end, lost in periods]
+
+    def path(self, route: int) -> list[int | None]:
+        """Its locations. An open end has none."""
+        (kind, visits), stops = self.plan[route], self.ticks.visits
+        vehicle = self.problem.vehicles[kind]
+        return [vehicle.start, *(stops[visit].location for visit in visits), vehicle.end]
+
+    @cached_property
+    def out(self) -> list[int]:
+        """The visits that are left out, and not for an alternative."""
+        needless = spared(self.problem, {self.ticks.visits[visit].id for visit in self.spots})
+        return [k for k, own in enumerate(self.problem.visits) if k not in self.spots and own.id not in needless]
+
+    def marks(self) -> dict[str, NDArray[np.float64]]:
+        """The places that stand out on the map, by kind."""
+        problem, ticks = self.problem, self.ticks
+        assert problem.locations is not None
+        rides = [ride for ride in ticks.rides if ride[0] in self.spots]
+        visits = {
+            "linked": {visit for link in self.joins()["link"] for visit in link},
+            "pickup": {ride[0] for ride in rides},
+            "delivery": {ride[1] for ride in rides},
+            "alternative": set(range(ticks.own_count)).difference(self.spots, self.out),
+            "left out": set(self.out),
+        }
+        places = {
+            "depot": {place for own in problem.vehicles for place in (own.start, own.end) if place is not None},
+            "transfer": {point.location for point in problem.transfers},
+            "reload": {point.location for point in problem.reloads},
+        } | {kind: {ticks.visits[visit].location for visit in own} for kind, own in visits.items()}
+        return {kind: problem.locations[sorted(own)] for kind, own in places.items() if own}
+
+    def frame(self) -> list[tuple[float, float]]:
+        """The map's range on each axis. Places far from every route stay outside, or they would shrink it to a dot."""
+        points = self.problem.locations
+        assert points is not None
+        if driven := [place for route in range(len(self.plan)) for place in self.path(route) if place is not None]:
+            size = np.ptp(points[driven], axis=0).max() or np.inf
+            points = points[np.abs(points - points[driven].mean(axis=0)).max(axis=1) <= _FAR * size]
+        margin = np.ptp(points, axis=0).max() / 20 or 1
+        return [(float(own.min() - margin), float(own.max() + margin)) for own in points.T]

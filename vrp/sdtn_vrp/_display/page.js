@@ -1,0 +1,166 @@
+// Draws the data of page.py. A user's text goes in only through textContent, or through `plain` for Plotly.
+"use strict";
+
+const FEW_ROWS = 12; // more would hide each other's windows and names
+const FIRST_DATE = 1e7; // in seconds, as in _model/clock.py
+const CONFIG = { responsive: true, displaylogo: false, doubleClick: "reset", modeBarButtons: [["zoom2d", "pan2d", "resetScale2d"]] };
+const byId = (id) => document.getElementById(id);
+const data = JSON.parse(byId("data").textContent);
+const [map, timeline, chooser, facts] = ["map", "timeline", "route", "facts"].map(byId);
+data.routes.forEach((own, route) => own.stops.forEach((stop) => (stop.route = route)));
+data.out.forEach((own) => (own.facts = [["left out", own.reason]]));
+const allStops = [...data.routes.flatMap((own) => own.stops), ...data.out];
+allStops.forEach((stop, number) => (stop.number = number));
+const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+const common = () => ({
+  margin: { l: 10, r: 34, t: 30, b: 10 },
+  modebar: { orientation: "v" },
+  hovermode: "closest",
+  legend: { orientation: "h", yref: "container", y: 0, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
+});
+
+function fill(table, rows) {
+  for (const cells of rows) {
+    const row = table.insertRow();
+    row.appendChild(document.createElement("th")).textContent = cells[0];
+    row.insertCell().textContent = cells[1];
+  }
+}
+
+// One trace for many lines, each a list of points.
+function lines(name, paths, line, more = {}) {
+  const points = paths.flatMap((path) => [...path, [null, null]]);
+  return { name, x: points.map((p) => p[0]), y: points.map((p) => p[1]), mode: "lines", line, hoverinfo: "skip", ...more };
+}
+
+// The stops that one can point at.
+function spots(stops, pointOf, marker, isNamed, textposition) {
+  const points = stops.map(pointOf);
+  return {
+    x: points.map((p) => p[0]), y: points.map((p) => p[1]), customdata: stops.map((stop) => stop.number),
+    mode: isNamed ? "markers+text" : "markers", text: isNamed ? stops.map((stop) => plain(stop.id.slice(0, 24))) : "",
+    marker, textposition, textfont: { size: 10 }, hoverinfo: "none", showlegend: false,
+  };
+}
+
+const stopsOf = (routes) => routes.flatMap((route) => data.routes[route].stops);
+const coloursOf = (routes) => [...new Set(routes.map((route) => data.routes[route].colour))];
+
+function drawMap(shown, chosen) {
+  const paths = (routes) => routes.map((route) => data.routes[route].path);
+  const stops = stopsOf(shown).filter((stop) => stop.place);
+  const others = [...data.routes.keys()].filter((route) => !shown.includes(route));
+  const size = Math.min(Math.max(120 / Math.sqrt(stops.length + 1), 4), 9);
+  const isPlain = (mark) => chosen === null || !mark[2].endsWith("-open") || mark[1] === "x";
+  const traces = [
+    lines("", paths(others), { color: "#e3e3e3", width: 1 }, { showlegend: false }),
+    ...coloursOf(shown).map((color) =>
+      lines("", paths(shown.filter((route) => data.routes[route].colour === color)), { color, width: 1.2 }, { showlegend: false })),
+    lines("", paths(chosen === null ? [] : [chosen]), { color: data.routes[chosen]?.colour, width: 3.5 }, { showlegend: false }),
+    spots(stops, (stop) => stop.place, { size, color: stops.map((stop) => data.routes[stop.route].colour) },
+      stops.length <= 60, "top right"),
+    ...data.marks.filter(([, mark]) => isPlain(mark)).map(([name, [color, , symbol], places]) => ({
+      name, x: places.map((p) => p[0]), y: places.map((p) => p[1]), mode: "markers", hoverinfo: "skip",
+      marker: { color, symbol, size: size + 4 }, showlegend: true,
+    })),
+    spots(data.out, (own) => own.place, { opacity: 0 }, false),
+  ];
+  const [xaxis, yaxis] = data.frame.map((range) => ({ range: [...range], showgrid: false, zeroline: false, automargin: true }));
+  return Plotly.react(map, traces, { ...common(), xaxis, yaxis: { ...yaxis, scaleanchor: "x", scaleratio: data.stretch } }, CONFIG);
+}
+
+// The labels of the axis of time, between these two times.
+function clockTicks([first, last]) {
+  if (!data.clock) return {};
+  const { seconds, steps } = data.clock;
+  const least = ((last - first) * seconds) / 9;
+  const step = steps.find((own) => own >= least) ?? steps.at(-1) * Math.ceil(least / steps.at(-1));
+  const times = [];
+  for (let time = Math.ceil((first * seconds) / step) * step; time <= last * seconds; time += step) times.push(time);
+  const text = (time) => {
+    const [date, clock] = new Date(1000 * Math.abs(time)).toISOString().split("T");
+    const rest = clock.slice(2, step < 60 ? 8 : 5);
+    if (time >= FIRST_DATE) return `${clock.slice(0, 2)}${rest}<br>${date}`;
+    return `${time < 0 ? "-" : ""}${String(Math.floor(Math.abs(time) / 3600)).padStart(2, "0")}${rest}`;
+  };
+  return { tickvals: times.map((time) => time / seconds), ticktext: times.map(text) };
+}
+
+function drawTimeline(shown) {
+  const rowOf = new Map(shown.map((route, row) => [route, row]));
+  const isFew = shown.length <= FEW_ROWS;
+  const height = Math.min(Math.max((innerHeight - 230) / Math.max(shown.length, 1), 14), 90); // of a row
+  const traces = [];
+  for (const [kind, [colour, width]] of Object.entries(data.pens)) {
+    for (const color of kind === "windows" && !isFew ? [] : colour ? [colour] : coloursOf(shown)) {
+      const routes = shown.filter((route) => colour || data.routes[route].colour === color);
+      const paths = routes.flatMap((route) => data.routes[route].strokes.filter((own) => own[0] === kind)
+        .map(([, start, end, lane]) => [[start, rowOf.get(route) + lane], [end, rowOf.get(route) + lane]]));
+      const line = { color, width: Math.max(width * Math.min(2 * height, 64), 1), dash: kind === "waiting" ? "2px,3px" : "solid" };
+      if (paths.length) traces.push(lines(kind, paths, line, { showlegend: traces.at(-1)?.name !== kind }));
+    }
+  }
+  for (const [kind, color, pairs] of data.joins) {
+    const paths = pairs.filter((pair) => pair.every(([, route]) => rowOf.has(route)))
+      .map((pair) => pair.map(([time, route]) => [time, rowOf.get(route)]));
+    if (paths.length) traces.push(lines(kind, paths, { color, width: 1 }, { opacity: Math.min(Math.max(20 / paths.length, 0.15), 1) }));
+  }
+  const stops = stopsOf(shown);
+  traces.push(spots(stops, (stop) => [stop.time, rowOf.get(stop.route)], { opacity: 0, size: 18 }, isFew && stops.length <= 150, "top center"));
+  const column = (x0, x1, more) => ({ x0, x1, y0: 0, y1: 1, yref: "paper", layer: "below", ...more });
+  const shapes = data.traffic.periods.map(([start, end, lost]) =>
+    column(start, end, { fillcolor: data.traffic.colour, opacity: lost / 2, line: { width: 0 } }));
+  if (data.now !== null) shapes.push(column(data.now, data.now, { type: "line", line: { dash: "dash", width: 1 }, label: { text: "now" } }));
+  const margin = 0.03 * (data.day[1] - data.day[0] || 1);
+  const range = [data.day[0] - margin, data.day[1] + margin];
+  const names = { tickvals: [...shown.keys()], ticktext: shown.map((route) => plain(data.routes[route].name)) };
+  timeline.style.height = `${height * Math.max(shown.length, 1) + 110}px`;
+  return Plotly.react(timeline, traces, {
+    ...common(), shapes, height: parseFloat(timeline.style.height),
+    xaxis: { range, side: "top", zeroline: false, automargin: true, exponentformat: "none", ...clockTicks(range) },
+    yaxis: { range: [shown.length - 0.4, -0.6], showgrid: false, zeroline: false, automargin: true, tickfont: { size: 10 }, ...names },
+  }, CONFIG);
+}
+
+// A route with those that it is linked to, or all.
+async function choose(route) {
+  const shown = route === null ? [...data.routes.keys()] : [route, ...data.routes[route].linked];
+  chooser.value = route ?? "";
+  facts.hidden = true;
+  await Promise.all([drawTimeline(shown), data.stretch && drawMap(shown, route)]);
+}
+
+function showFacts({ points: [point], event }) {
+  const [stop, [title, table]] = [allStops[point.customdata], facts.children];
+  title.textContent = stop.id;
+  table.replaceChildren();
+  fill(table, stop.facts);
+  facts.hidden = false;
+  const { width, height } = facts.getBoundingClientRect();
+  facts.style.left = `${event.clientX + (event.clientX + width + 20 > innerWidth ? -width - 14 : 14)}px`;
+  facts.style.top = `${Math.max(Math.min(event.clientY + 14, innerHeight - height - 6), 0)}px`;
+}
+
+async function start() {
+  data.routes.forEach((route, number) => chooser.add(new Option(route.name, number)));
+  chooser.onchange = () => choose(chooser.value === "" ? null : Number(chooser.value));
+  fill(document.querySelector("#out table"), data.out.map((own) => [own.id, own.reason]));
+  byId("out-link").textContent = `${data.out.length} left out`;
+  byId("out").hidden = byId("out-link").hidden = !data.out.length;
+  map.hidden = !data.stretch;
+  await choose(null);
+  for (const plot of data.stretch ? [map, timeline] : [timeline]) {
+    plot.on("plotly_hover", showFacts);
+    plot.on("plotly_unhover", () => (facts.hidden = true));
+    plot.on("plotly_click", ({ points: [point] }) => choose(allStops[point.customdata].route ?? null));
+  }
+  timeline.on("plotly_relayout", (change) => {
+    if (data.clock && !change["xaxis.tickvals"]) {
+      const { tickvals, ticktext } = clockTicks(timeline.layout.xaxis.range);
+      Plotly.relayout(timeline, { "xaxis.tickvals": tickvals, "xaxis.ticktext": ticktext });
+    }
+  });
+  document.body.dataset.ready = "";
+}
+
+start();

@@ -1,0 +1,53 @@
+"""The map of the picture."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sdtn_vrp._display import look
+from sdtn_vrp._display.day import Day
+from sdtn_vrp._model import Facility, Problem, Visit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def _stops(problem: Problem) -> list[Visit | Facility]:
+    return [*problem.visits, *problem.transfers, *problem.reloads]
+
+
+def height_to_width(problem: Problem) -> float:
+    """Of the places that the map shows."""
+    assert problem.locations is not None
+    places = [*(stop.location for stop in _stops(problem)), *(p for v in problem.vehicles for p in (v.start, v.end))]
+    if not (shown := [place for place in places if place is not None]):
+        return 1
+    width, height = np.ptp(problem.locations[shown], axis=0).tolist()
+    return float(look.stretch(problem) * height / width) if width else 1
+
+
+def draw_map(axes: "Axes", day: Day) -> None:
+    problem, points, is_labelled = day.problem, day.problem.locations, day.ticks.own_count <= look.LABELLED
+    assert points is not None
+    size = min(max(3000 / max(day.ticks.own_count, 1), 2), 28)
+    for route in range(len(day.plan)):
+        path, colour = day.path(route), look.colour_of(route)
+        x, y = points[np.array(path[1:-1], int)].T
+        axes.plot(x, y, color=colour, linewidth=min(size / 10 + 0.5, 1.6), marker="o", markersize=size**0.5)
+        for leg in (leg for leg in (path[:2], path[-2:]) if None not in leg):
+            axes.plot(*points[np.array(leg)].T, color=colour, linewidth=0.7, linestyle="--", alpha=0.6)
+    for kind, places in (marks := day.marks()).items():
+        colour, marker, symbol = look.MARKS[kind]
+        ring: dict[str, Any] = {"s": 4 * size, "facecolors": "none", "edgecolors": colour, "linewidths": 0.8}
+        style = ring if symbol.endswith("-open") and marker != "x" else {"s": 60, "color": colour}
+        axes.scatter(*places.T, label=kind, zorder=3, marker=marker, **style)
+    names: dict[int, list[str]] = {}
+    for visit in _stops(problem) if is_labelled else ():
+        names.setdefault(visit.location, []).append(look.label(visit.id))
+    for place, ids in names.items():
+        x, y = points[place]
+        axes.annotate("\n".join(ids), (x, y), xytext=(6, 4), textcoords="offset points", fontsize=7)
+    axes.set_aspect(look.stretch(problem), adjustable="datalim")
+    axes.margins(0.1 if is_labelled else 0.03)
+    if marks:
+        look.legend_below(axes, ncols=5)
