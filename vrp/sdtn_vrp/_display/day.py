@@ -162,10 +162,13 @@ class Day:
 
     def frame(self) -> list[tuple[float, float]]:
         """The map's range on each axis. Places far from every route stay outside, or they would shrink it to a dot."""
-        points = self.problem.locations
-        assert points is not None
-        if driven := [place for route in range(len(self.plan)) for place in self.path(route) if place is not None]:
-            size = np.ptp(points[driven], axis=0).max() or np.inf
-            points = points[np.abs(points - points[driven].mean(axis=0)).max(axis=1) <= _FAR * size]
+        assert self.problem.locations is not None
+        places = [place for route in range(len(self.plan)) for place in self.path(route) if place is not None]
+        driven = self.problem.locations[places]
+        if not len(points := np.vstack([driven, *self.marks().values()])):
+            return [(0, 1)] * 2
+        if places:
+            size = np.ptp(driven, axis=0).max() or np.inf
+            points = points[np.abs(points - driven.mean(axis=0)).max(axis=1) <= _FAR * size]
         margin = np.ptp(points, axis=0).max() / 20 or 1
         return [(float(own.min() - margin), float(own.max() + margin)) for own in points.T]

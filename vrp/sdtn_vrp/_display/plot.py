@@ -66,12 +66,12 @@ def picture_at(path: files.PathLike, size: tuple[float, float], names: Iterable[
     writing.write_bytes(path, image.getvalue())
 
 
-def _layout(problem: Problem, routes: int) -> tuple[tuple[float, float], dict[str, Any]]:
+def _layout(day: Day) -> tuple[tuple[float, float], dict[str, Any]]:
     """The size in inches, and a grid that gives the map a panel of its own shape: beside the timeline, or above it."""
-    height = inches(routes)
-    if problem.locations is None:
+    height = inches(len(day.plan))
+    if day.problem.locations is None:
         return (_WIDTH, height), {}
-    shape = min(max(height_to_width(problem), 0.4), 2.5)
+    shape = min(max(height_to_width(day), 0.4), 2.5)
     if (width := max((height - _MARGINS) / shape + 0.6, _WIDTH - _TIMELINE)) <= _TIMELINE + 1:
         return (width + _TIMELINE, height), {"ncols": 2, "width_ratios": [width, _TIMELINE]}
     above = (_WIDTH - _MARGINS) * shape
@@ -101,7 +101,7 @@ def plot(problem: Problem, solution: Solution, path: files.PathLike) -> None:
         writing.write_text(path, page_of(day))
         return
     names = [problem.name, *(visit.id for visit in day.ticks.visits), *(vehicle.id for vehicle in problem.vehicles)]
-    size, grid = _layout(problem, len(day.plan))
+    size, grid = _layout(day)
     with picture_at(path, size, names) as figure:
         if problem.locations is None:
             timeline = figure.subplots()

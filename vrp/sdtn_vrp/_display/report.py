@@ -178,7 +178,9 @@ class _Report:
             numbers = [*self.times(stop), *map(_time, drives[k - 1 : k]), *loads[k : k + 1]]
             rows.append((start, [stop.id, *numbers, window, notes]))
         rows = sorted([*rows, *self.pause_rows(route, len(head))], key=lambda row: row[0])
-        yield from _aligned([head, *(row for _, row in rows)], range(1, len(head) - 2)) if rows else ()
+        date = "".join(self.clock(route.start).rpartition(" ")[:2])  # which the heading has told
+        table = [[row[0], *(cell.replace(date, "") for cell in row[1:-1]), row[-1]] for _, row in rows]
+        yield from _aligned([head, *table], range(1, len(head) - 2)) if rows else ()
 
 
 def solution_lines(problem: Problem, solution: Solution) -> Iterator[str]:

@@ -6,24 +6,14 @@ import numpy as np
 
 from sdtn_vrp._display import look
 from sdtn_vrp._display.day import Day
-from sdtn_vrp._model import Facility, Problem, Visit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def _stops(problem: Problem) -> list[Visit | Facility]:
-    return [*problem.visits, *problem.transfers, *problem.reloads]
-
-
-def height_to_width(problem: Problem) -> float:
-    """Of the places that the map shows."""
-    assert problem.locations is not None
-    places = [*(stop.location for stop in _stops(problem)), *(p for v in problem.vehicles for p in (v.start, v.end))]
-    if not (shown := [place for place in places if place is not None]):
-        return 1
-    width, height = np.ptp(problem.locations[shown], axis=0).tolist()
-    return float(look.stretch(problem) * height / width) if width else 1
+def height_to_width(day: Day) -> float:
+    width, height = (high - low for low, high in day.frame())
+    return look.stretch(day.problem) * height / width
 
 
 def draw_map(axes: "Axes", day: Day) -> None:
@@ -42,12 +32,13 @@ def draw_map(axes: "Axes", day: Day) -> None:
         style = ring if symbol.endswith("-open") and marker != "x" else {"s": 60, "color": colour}
         axes.scatter(*places.T, label=kind, zorder=3, marker=marker, **style)
     names: dict[int, list[str]] = {}
-    for visit in _stops(problem) if is_labelled else ():
+    for visit in (*problem.visits, *problem.transfers, *problem.reloads) if is_labelled else ():
         names.setdefault(visit.location, []).append(look.label(visit.id))
     for place, ids in names.items():
         x, y = points[place]
         axes.annotate("\n".join(ids), (x, y), xytext=(6, 4), textcoords="offset points", fontsize=7)
     axes.set_aspect(look.stretch(problem), adjustable="datalim")
-    axes.margins(0.1 if is_labelled else 0.03)
+    axes.dataLim.set_points(np.transpose(day.frame()))
+    axes.margins(0.05 if is_labelled else 0)
     if marks:
         look.legend_below(axes, ncols=5)
