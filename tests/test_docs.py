@@ -65,7 +65,8 @@ def test_a_page_shows_what_its_examples_print(page, checkout, monkeypatch):
             assert main(arguments) == 0
         for expected in step.splitlines()[1:]:
             assert expected == "..." or expected in printed.getvalue()
-    monkeypatch.setattr("sdtn._cli.command.run", lambda parser, argv: parser.parse_args(argv))
+    for name in ("sdtn._cli.command.run", "sdtn_vrp._cli.run"):
+        monkeypatch.setattr(name, lambda parser, argv: parser.parse_args(argv))
     for line in "".join(blocks(page, "sh")).splitlines():
         if line.startswith("sdtn"):
             main, arguments = command_of(line)

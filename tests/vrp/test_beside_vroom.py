@@ -140,7 +140,7 @@ def test_distances_are_given_beside_a_matrix_of_costs_and_an_unused_profile_is_n
 
 def test_a_break_that_rules_a_vehicle_out_is_the_reason_and_gets_a_warning():
     problem = sdtn_vrp.read(CASES / "impossible-break-reason.json")
-    cause = 'break "1" of vehicle "1" must start at 3000, before the shift starts at 5000'
+    cause = 'break "1" of vehicle "1" must start at 00:50, before the shift starts at 01:23:20'
     other = dataclasses.replace(problem.vehicles[0], id="2", breaks=())
     with pytest.warns(UserWarning, match=cause):
         assert solved(problem).reasons == {"job/1": cause}

@@ -80,7 +80,7 @@ def test_the_answer_has_each_step_as_vroom_states_it(read, tmp_path):
         ("matrices.car.distances", None, "per_km and max_distance need matrices.car.distances"),
         ("matrices.car.costs", ROADS, "not supported beside a matrix of costs"),
         ("matrices.car.durations", [[0, 1], [1]], r"matrices.car.durations\[1\] has 1 values"),
-        ("matrices", None, r'Add "matrices".*--speed'),
+        ("matrices", None, r'--roads URL, add "matrices".*--speed'),
     ],
 )
 def test_what_is_wrong_or_not_supported_is_refused_by_name(read, path, value, message):

@@ -32,13 +32,14 @@ def draw_map(axes: "Axes", day: Day) -> None:
         style = ring if symbol.endswith("-open") and marker != "x" else {"s": 60, "color": colour}
         axes.scatter(*places.T, label=kind, zorder=3, marker=marker, **style)
     names: dict[int, list[str]] = {}
-    for visit in (*problem.visits, *problem.transfers, *problem.reloads) if is_labelled else ():
-        names.setdefault(visit.location, []).append(look.label(visit.id))
+    for stops in (problem.visits, problem.transfers, problem.reloads) if is_labelled else ():
+        for stop in stops:
+            names.setdefault(stop.location, []).append(look.label(stop.id))
     for place, ids in names.items():
         x, y = points[place]
         axes.annotate("\n".join(ids), (x, y), xytext=(6, 4), textcoords="offset points", fontsize=7)
     axes.set_aspect(look.stretch(problem), adjustable="datalim")
     axes.dataLim.set_points(np.transpose(day.frame()))
-    axes.margins(0.05 if is_labelled else 0)
+    axes.margins(0.02 if is_labelled else 0)
     if marks:
         look.legend_below(axes, ncols=5)
