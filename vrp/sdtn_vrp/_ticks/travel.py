@@ -111,6 +111,9 @@ class Travel:
             times = np.where(times == NO_ROAD, NO_ROAD, ((times % NO_ROAD) / self.traffic.fastest).astype(np.int64))
         return distances, times
 
+    def has_closed_roads(self) -> bool:
+        return self.durations is not None and bool(self.durations.max(initial=0) == NO_ROAD)
+
     def longest_distance(self) -> int:
         """Without a matrix it is a bound."""
         if self.distances is not None:

@@ -53,7 +53,8 @@ def search(ticks: Ticks, job: Job, report: Callback, started: float | None = Non
     network, result = sdtn.Network(job.solver), None
     try:
         with contextlib.nullcontext() if job.trace is None else network.record(job.trace):
-            run = Run(ticks, job.time_limit, job.iterations, job.seed, network, job.initial, started, job.days)
+            limits, is_traced = (job.time_limit, job.iterations), job.trace is not None
+            run = Run(ticks, *limits, job.seed, network, job.initial, started, job.days, is_traced)
             with contextlib.closing(run.search):
                 result = follow(run, itertools.chain(run.construct(), run.anneal()), report)
     except OSError as error:

@@ -65,12 +65,13 @@ class Run:
         initial: Routing | None = None,
         started: float | None = None,
         days: Days | None = None,
+        is_traced: bool = False,
     ) -> None:
         self.started = time.monotonic() if started is None else started
         self.time_limit = math.inf if time_limit is None else time_limit
         self.iterations = iterations
         self.round: int | None = None  # iterations, if several jobs make them
-        self.tables, self._initial = Tables(ticks), initial or []
+        self.tables, self._initial = Tables(ticks, is_traced=is_traced), initial or []
         hopeless = load_visits(ticks, network)
         self.search = SharedSearch(self.tables, network, hopeless, seed % 2**64)
         hopeful = [group for group, out in zip(ticks.groups, hopeless[:-1].tolist(), strict=True) if not out]

@@ -14,7 +14,7 @@ from sdtn_vrp._model.alternatives import Stake, stakes
 from sdtn_vrp._model.validate import Misfit
 from sdtn_vrp._search.driver.asker import Asker
 from sdtn_vrp._ticks import SAME, UNBOUNDED, Routing, Ticks
-from sdtn_vrp._ticks.travel import NO_ROAD, Travel
+from sdtn_vrp._ticks.travel import Travel
 from sdtn_vrp._timing.schedule import surplus_cost
 
 _TRIPLES = 50_000  # of locations, in the search for a shortcut
@@ -23,8 +23,8 @@ _MOST_WORTH = 2**62
 
 
 class Tables:
-    def __init__(self, ticks: Ticks, is_for_search: bool = True) -> None:
-        """Otherwise each vehicle keeps its identity, and no route has a price."""
+    def __init__(self, ticks: Ticks, is_for_search: bool = True, is_traced: bool = False) -> None:
+        """Unless it is for a search, each vehicle keeps its identity, and no route has a price."""
         self.ticks, self.is_for_search = ticks, is_for_search
         self.kinds = _alike_vehicles(ticks) if is_for_search else [[kind] for kind in range(len(ticks.count))]
         """The vehicles that differ only in their id, which the search takes as one kind."""
@@ -44,6 +44,7 @@ class Tables:
         self.has_timing = self.has_days and (any(ticks.breaks) or any(ticks.rests) or ticks.prices.exist)
         self.has_linked_costs = ticks.prices.favours_later and any(link[4] != SAME for link in ticks.own_links)
         """Whether a move changes what the times of other routes cost, which makes the search's landscape rougher."""
+        self.is_timeless = is_for_search and not (is_traced or self.has_timing) and _is_timeless(ticks)
         self.may_guess = _may_guess(ticks)
         self.has_shortcuts = any(map(_has_shortcuts, {id(t.durations): t for t in ticks.travels}.values()))
         users = Counter[Travel]()
@@ -123,6 +124,20 @@ def _rule_needs_days(ticks: Ticks) -> bool:
     return bool(ticks.rule and (ticks.own_links or ticks.prices.exist or is_loaded))
 
 
+def _is_timeless(ticks: Ticks) -> bool:
+    """Whether any routes are on time, even one with every visit and only the longest legs."""
+    if ticks.own_links or ticks.relays or ticks.locks or ticks.release or ticks.services.vary or ticks.has_traffic:
+        return False
+    limits = [*ticks.due, *ticks.max_duration, *(ride[3] for ride in ticks.rides)]
+    if min(limits, default=0) < UNBOUNDED or any(len(windows) != 1 for windows in ticks.windows):
+        return False
+    opens, closes = zip(*ticks.shifts, *(windows[0] for windows in ticks.windows), strict=True)
+    travels = set(ticks.travels)
+    leg = max((travel.longest_duration() for travel in travels), default=0)
+    is_late = max(opens) + sum(ticks.service) + (len(ticks.service) + 1) * leg > min(*closes, UNBOUNDED // 4)
+    return not (is_late or any(travel.has_closed_roads() for travel in travels))
+
+
 def _may_guess(ticks: Ticks) -> bool:
     """Whether only windows bound the breaks, no limit has to allow for them, and only single ones have a price. The
     plan for rests knows the limit on a route's duration. In a metered problem each estimate needs the timing.
@@ -174,8 +189,7 @@ def _has_shortcuts(travel: Travel) -> bool:
     else:
         a, via, b = np.random.default_rng(0).integers(size, size=(3, _TRIPLES))
     tables = [table for table in (travel.distances, travel.durations) if table is not None]
-    closed = travel.durations.max(initial=0) == NO_ROAD
-    return closed or any(np.any(table[a, via] + table[via, b] + 1 < 0.95 * table[a, b]) for table in tables)
+    return travel.has_closed_roads() or any(np.any(t[a, via] + t[via, b] + 1 < 0.95 * t[a, b]) for t in tables)
 
 
 def price_above_any_cost(ticks: Ticks) -> float:

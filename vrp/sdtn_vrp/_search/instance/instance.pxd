@@ -157,6 +157,7 @@ cdef struct Data:
     double worst_weight
     double route_price  # more than any cost, where the fewest routes are wanted
     bint prices_lateness
+    bint is_timeless  # no time can bind, so legs are no constraints of the network
     bint has_days  # some rule or cost needs a whole route; see days.pxi
     bint has_rests
     bint has_pauses  # breaks or rests

@@ -32,7 +32,7 @@ cdef class Instance(Memory):
         self.data.has_rule, self.data.scale = ticks.rule is not None, ticks.scale
         weights = ticks.problem.weights
         self.data.route_price = tables.route_price
-        self.data.has_shortcuts = tables.has_shortcuts
+        self.data.has_shortcuts, self.data.is_timeless = tables.has_shortcuts, tables.is_timeless
         self.data.lateness_weight = weights.lateness
         self.data.worst_weight = weights.max_lateness
         self.read_visits(ticks, tables)

@@ -77,6 +77,8 @@ cdef bint check_one(Placer* placer, Index visit, const Position* position, Delay
     """
     cdef Routes* state = &placer.state
     cdef Handle gap = state.nodes[position.gap].handle
+    if state.data.is_timeless:
+        return True
     cdef double started = start_check(placer)
     if end_check(placer, started, native.can_insert(state.net, visit, gap, position.before, position.after)):
         delay[0] = price_moves(state, &visit, 1)
@@ -95,6 +97,8 @@ cdef bint check_two(Placer* placer, const Index* visits, const Position* first, 
     cdef Handle replaced[2]
     cdef Time length, between
     cdef bint tightens
+    if state.data.is_timeless:
+        return True
     describe_detour(state, visits[0], first, added)
     describe_detour(state, visits[1], second, added + 2)
     if first.gap == second.gap:
@@ -130,6 +134,9 @@ cdef bint try_position(Placer* placer, Index visit, const Position* position) no
     cdef Routes* state = &placer.state
     cdef Handle gap = state.nodes[position.gap].handle
     cdef Handle handles[2]
+    if state.data.is_timeless:
+        insert_after(state, visit, position.gap)
+        return True
     cdef double started = start_check(placer)
     if end_check(placer, started, native.try_insert(state.net, visit, gap, position.before, position.after, handles)):
         record_insertion(state, visit, position.gap, handles)

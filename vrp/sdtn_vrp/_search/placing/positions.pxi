@@ -270,6 +270,7 @@ cdef void find_positions(Placer* placer, Positions* found, Index visit, Reach re
         elif looks_far(placer, DEPOT_SHARE):
             gather(&query, DEPARTURES, NULL, state.route_count)
             gather(&query, RETURNS, NULL, state.route_count)
-    screen(&query, patience_for(state.data, budget) if reach == NEAR else 0)
+    if not state.data.is_timeless:
+        screen(&query, patience_for(state.data, budget) if reach == NEAR else 0)
     gather_spares(&query, reach, spares)
     list_gathered(&query, found, budget)

@@ -18,6 +18,7 @@ from sdtn_vrp._search.placing.positions cimport FRESH, NEAR, WIDE, Position, Rea
 from sdtn_vrp._search.routes.routes cimport Routes, departure, is_visit, kind_of
 
 cdef Index NEAR_ROUTES = 5  # predecessors and successors of each end, on whose routes a shipment is tried
+cdef double LATER_GAIN = 1e-8  # of a tick, a stop: of equal pickups the last wins, as it leaves the most room
 
 cdef enum:
     MOST_INSERTIONS = 256  # that wait for their exact check
@@ -188,6 +189,7 @@ cdef inline bint weigh_pickup(Placer* placer, Shipping* shipping, Position* pick
     pickup.last = min(native.latest(net, next) - pickup.after, shipping.starts[0].high)
     pickup.detour = shipping.opening_cost + detour_cost(state, shipping, pickup.gap, there + back,
                                                         pickup.before + pickup.after - state.nodes[visit].service)
+    pickup.detour -= LATER_GAIN * state.load_profiles.ranks[pickup.gap]
     if pickup.first > pickup.last or pickup.detour - placer.shipments.saving >= shipping.bound:
         return False
     start = max(pickup.first + shipping.direct, shipping.starts[1].low)

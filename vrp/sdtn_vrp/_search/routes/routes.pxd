@@ -2,7 +2,8 @@
 #
 # Nodes 0 to n - 1 are the visits. Then each route has its departure, its return and its breaks. Links stay in the
 # network while their visits are out, so the place of one visit narrows the times of its mates at once. Breaks are bound
-# to their legs only in a second network, so the times of this one never rule out a move that shifts a break.
+# to their legs only in a second network, so the times of this one never rule out a move that shifts a break. Where no
+# time can bind, the legs are left out, and each point keeps its whole window.
 
 from libc.stdint cimport int64_t, uint8_t
 

@@ -194,8 +194,11 @@ cdef void relink(Routes* state, Index node, Index next) noexcept nogil:
     cdef Time length
     cdef Index route = state.nodes[node].route
     cdef Time delay = delay_between(state, route, node, next, &length)
-    checked(state, native.remove_constraint(state.net, state.nodes[node].handle))
     cdef native.Curve curve
+    if state.data.is_timeless:
+        set_next(state, node, next, length, delay, NONE)
+        return
+    checked(state, native.remove_constraint(state.net, state.nodes[node].handle))
     if not state.data.has_traffic:
         set_next(state, node, next, length, delay, checked(state, native.add_constraint(state.net, node, next, -delay)))
         return
@@ -236,7 +239,9 @@ cdef void insert_after(Routes* state, Index visit, Index gap) noexcept nogil:
     cdef Time length
     cdef native.Curve before, after
     cdef int status
-    if state.data.has_traffic:
+    if state.data.is_timeless:
+        status, handles[0], handles[1] = native.OK, NONE, NONE
+    elif state.data.has_traffic:
         before, after = curve_on(state, route, gap, visit), curve_on(state, route, visit, next)
         status = native.insert_curved(state.net, visit, state.nodes[gap].handle, &before, &after, handles)
     else:
@@ -256,7 +261,8 @@ cdef void set_leg(Routes* state, Index node, bint driven) noexcept nogil:
         return
     if driven:
         delay = delay_between(state, state.nodes[node].route, node, state.nodes[node].next, &length)
-    checked(state, native.set_weight(state.net, state.nodes[node].handle, -delay))
+    if not state.data.is_timeless:
+        checked(state, native.set_weight(state.net, state.nodes[node].handle, -delay))
     set_next(state, node, state.nodes[node].next, length, delay, state.nodes[node].handle)
 
 
@@ -273,7 +279,8 @@ cdef void take_out(Routes* state, const Index* visits, Index count) noexcept nog
             node.service = state.data.visits[visits[i]].service
         if state.data.windows != NULL and visits[i] < state.data.first_relay and state.data.windows[visits[i]].count:
             set_windows(state, visits[i], state.data.windows[visits[i]], 0, -horizon())
-        checked(state, native.remove_constraint(state.net, node.handle))
+        if not state.data.is_timeless:
+            checked(state, native.remove_constraint(state.net, node.handle))
         state.totals.distance -= node.length
         node.route = NONE
         node.length, node.guess = 0, untimed()

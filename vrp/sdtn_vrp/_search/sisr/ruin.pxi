@@ -17,6 +17,8 @@ cdef double SHIPMENT_STRING = 4  # the same among shipments, since each visit ta
 cdef double RIVALS_STRING = 15  # and the mean, among alternatives: a whole stretch must turn to others to gain by it
 cdef double SPLIT_SHARE = 0.5  # of strings keep a piece in their middle
 cdef double SPLIT_STOP = 0.1  # the chance that this piece stops growing
+cdef Index LONG_ROUTE = 60  # visits. A ruin may cut it several times, and turn a stretch between the cuts
+cdef Index APART = 3  # legs, at least, between those strings and the seed of the next
 
 
 cdef Index string_start(Placer* placer, Index visit, Index length) noexcept nogil:
@@ -70,6 +72,24 @@ cdef inline bint is_unseen_trip(Placer* placer, Index visit) noexcept nogil:
     return not is_seen
 
 
+cdef inline bint is_unseen_stretch(const Placer* placer, Index visit) noexcept nogil:
+    """Whether it is on a long route, and some way from what this ruin has taken."""
+    cdef const Routes* state = &placer.state
+    cdef Index route = state.nodes[visit].route, ahead = visit, behind = visit, _
+    if state.routes[route].size < LONG_ROUTE or state.data.has_trips or is_frozen(state, route):
+        return False
+    for _ in range(APART + 1):
+        if is_visit(state, ahead):
+            if is_marked(&placer.marks, ahead):
+                return False
+            ahead = state.nodes[ahead].next
+        if is_visit(state, behind):
+            if is_marked(&placer.marks, behind):
+                return False
+            behind = state.nodes[behind].previous
+    return True
+
+
 cdef void ruin(Placer* placer, Index seed) noexcept nogil:
     cdef Routes* state = &placer.state
     cdef Index visit, k = 0
@@ -86,7 +106,7 @@ cdef void ruin(Placer* placer, Index seed) noexcept nogil:
     while strings and k <= placer.adjacent.width:
         visit = adjacent[k - 1] if k else seed
         k += 1
-        if is_unseen_trip(placer, visit):
+        if is_unseen_trip(placer, visit) or is_unseen_stretch(placer, visit):
             cut_string(placer, visit, longest)
             strings -= 1
     end_removal(placer)

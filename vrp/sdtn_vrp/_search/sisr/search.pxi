@@ -25,6 +25,11 @@ cdef enum:
     RETRIED_IF_TIGHT = 2  # while the fleet is minimized or the search relaxed, when nearly all tries fail
 
 
+cdef inline bint rejoin(Placer* placer) noexcept nogil:
+    """May join the cuts of a ruin in another way. False if the trial must be undone."""
+    return (uniform(&placer.random) >= EXCHANGE_SHARE or exchange(placer)) and turn(placer)
+
+
 cdef class Search(Workspace):
     cdef Index* seeds  # the visits that a ruin may start from
     cdef Index seed_count
@@ -201,7 +206,7 @@ cdef class Search(Workspace):
         add_removed(placer, &self.batch)
         if branching:
             branch_and_bound(placer, &self.batch)
-        elif not refitting and uniform(&placer.random) < EXCHANGE_SHARE and not exchange(placer):
+        elif not (refitting or rejoin(placer)):
             return False
         self.batch.greed = draw_greed(placer)
         if state.data.has_transfers:
