@@ -40,6 +40,7 @@ MAY_IMPORT = {  # the other folders of its package
     "sdtn_vrp._cli": [*BASE, "_check", "_formats", "_timing", "_search", "_display", "_roads", "_jobs", "_instances"],
     "sdtn_bench._common": [],
     "sdtn_bench._peers": [],
+    "sdtn_bench._figures": ["_common"],
     "sdtn_bench._profiler": ["_common", "_peers"],
     "sdtn_bench._study": ["_common", "_peers"],
     "sdtn_bench._benchmarks": ["_common", "_peers", "_study"],

@@ -4,6 +4,7 @@ import json
 import random
 import statistics
 import tempfile
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -60,11 +61,30 @@ def compare(path: Path, seed: int) -> Row:
     return {**row, "sdtn is": verdict, "cost %": 100 * (ours[2] / theirs[2] - 1) if theirs[2] else None}
 
 
+def _level(rows: Sequence[Row]) -> list[Row]:
+    """Those where both leave out as much."""
+    return [row for row in rows if all(row[f"sdtn {name}"] == row[f"vroom {name}"] for name in _FIGURES[:2])]
+
+
 def notes(rows: Sequence[Row]) -> list[str]:
     costed = [row for row in rows if row["cost %"] is not None]
-    level = [row for row in costed if all(row[f"sdtn {name}"] == row[f"vroom {name}"] for name in _FIGURES[:2])]
     return [
         f"cost %: mean {statistics.mean(row['cost %'] for row in own):.3f} on {len(own)} {which}"
-        for own, which in ((costed, "in all"), (level, "where both leave out as much"))
+        for own, which in ((costed, "in all"), (_level(costed), "where both leave out as much"))
         if own
     ]
+
+
+def summary(suite: str, rows: Sequence[Row]) -> Row:
+    verdicts, seconds = Counter(row["sdtn is"] for row in rows), [row["seconds"] for row in rows]
+    ours, theirs = (sum(row[f"{solver} tasks out"] for row in rows) for solver in ("sdtn", "vroom"))
+    costs = [row["cost %"] for row in _level(rows) if row["cost %"] is not None]
+    parts = [f"{statistics.mean(costs):+.2f}% on {len(costs)}"] if costs else []
+    return {
+        "suite": suite,
+        "runs": len(rows),
+        "time": f"{min(seconds):.0f} s to {max(seconds):.0f} s",
+        "sdtn": f"{ours} tasks out",
+        "peer": f"vroom: {theirs} tasks out",
+        "ours over the peer's": ", ".join([*parts, *(f"{word} on {count}" for word, count in verdicts.items())]),
+    }

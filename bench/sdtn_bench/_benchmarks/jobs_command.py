@@ -12,7 +12,7 @@ from sdtn._extras import require
 from sdtn_bench._benchmarks import routing
 from sdtn_bench._benchmarks.routing_suites import SUITES, cases
 from sdtn_bench._common import options
-from sdtn_bench._common.tables import Row
+from sdtn_bench._common.tables import Row, summarized
 
 _PARTS = ("threads", "dask")
 
@@ -49,17 +49,21 @@ def _local_cluster() -> Iterator[Executor]:
 def _run(arguments: argparse.Namespace, results: options.Results) -> int:
     seconds, given = arguments.time_limit, list(map(sdtn_vrp.read, arguments.files))
     title = f"two jobs for {seconds:g} s, and one for {seconds * 5 / 3:g} s"
+
+    def show(title: str, rows: list[Row]) -> None:
+        results.show(title, rows, routing.means(rows), summarized(title, rows, "two over one %"))
+
     if "threads" in arguments.parts:
         problems = given or [case.problem for case in cases(list(arguments.data.glob(SUITES["homberger"].patterns[0])))]
         if not problems:
             raise ValueError(f"no problems under {arguments.data}; set --data, or name files")
         rows = [_compare(problem, seconds, arguments.seeds, None) for problem in problems]
-        results.show(f"In threads: {title}", rows, routing.means(rows))
+        show(f"In threads: {title}", rows)
     if "dask" in arguments.parts:
         with _local_cluster() as executor:
             problems = given or [sdtn_vrp.generate(10_000, share=0), sdtn_vrp.generate(9500, share=1 / 19)]
             rows = [_compare(problem, seconds, arguments.seeds, executor) for problem in problems]
-        results.show(f"On a local Dask cluster: {title}", rows, routing.means(rows))
+        show(f"On a local Dask cluster: {title}", rows)
     return 0
 
 

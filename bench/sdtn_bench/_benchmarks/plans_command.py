@@ -8,6 +8,7 @@ from sdtn._cli.command import amount, at_least
 from sdtn_bench._benchmarks import plans, routing
 from sdtn_bench._benchmarks.routing_suites import SUITES, cases
 from sdtn_bench._common import options
+from sdtn_bench._common.tables import summarized
 
 _PARTS = ("loop", "alns", "slots")
 _LARGE = ("homberger/R1_10_1.vrp", "homberger/R2_10_1.vrp", "vrpms/R2_10_1-s25-k10.json")
@@ -21,12 +22,14 @@ def _run(arguments: argparse.Namespace, results: options.Results) -> int:
         raise ValueError(f"no problems under {arguments.data}; set --data, or name files")
     if "loop" in arguments.parts:
         rows = [plans.loop(problem, arguments.examples, arguments.iterations) for problem in problems]
-        results.show("Ruin and recreate in Python, beside the compiled search", rows)
+        title = "Ruin and recreate in Python, beside the compiled search"
+        results.show(title, rows, summary=summarized(title, rows, "share"))
     if "alns" in arguments.parts:
         compare = partial(plans.with_alns, examples=arguments.examples, seconds=arguments.time_limit)
         with routing.processes(arguments.jobs) as executor:
             rows = list((executor.map if executor else map)(compare, problems))
-        results.show(f"alns with our operators, {arguments.time_limit:g} s each", rows, routing.means(rows))
+        title = f"alns with our operators, {arguments.time_limit:g} s each"
+        results.show(title, rows, routing.means(rows), summarized(title, rows, "vs OR-Tools %"))
     if "slots" in arguments.parts:
         large = problems if arguments.files else [sdtn_vrp.read(arguments.data / name) for name in _LARGE]
         results.show("The slots for a booking", list(map(plans.slots, large)))

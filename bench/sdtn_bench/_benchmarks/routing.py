@@ -1,6 +1,7 @@
 """Solution quality at equal time: ours beside the peers and the best-known costs, all judged by one checker."""
 
 import contextlib
+import importlib.metadata
 import multiprocessing
 import statistics
 import time
@@ -13,6 +14,7 @@ from typing import Any
 import sdtn_vrp
 from sdtn_bench._benchmarks.routing_suites import Case
 from sdtn_bench._common.memory import in_new_process, peak_mib
+from sdtn_bench._common.store import Store, our_version
 from sdtn_bench._common.tables import Row
 from sdtn_bench._peers import kayros, or_tools, pyvrp
 from sdtn_vrp import Problem, Route, Solution, Stop
@@ -23,6 +25,7 @@ from sdtn_vrp._ticks import Routing, Ticks
 OURS = "sdtn"
 PEERS: dict[str, Any] = {"pyvrp": pyvrp, "ortools": or_tools, "kayros": kayros}
 _PUBLISHED_ROUNDING = 0.005
+_FAILED = "failed: "
 
 
 @dataclass(frozen=True)
@@ -30,10 +33,7 @@ class Outcome:
     solution: Solution
     cost: float | None  # None unless the solution is valid and serves every visit that has no prize
     note: str
-
-    @property
-    def vehicles(self) -> int | None:
-        return None if self.cost is None else len(self.solution.routes)
+    vehicles: int | None = None  # where there is a cost
 
 
 def untimed(ticks: Ticks, plan: Routing) -> Solution:
@@ -61,7 +61,7 @@ def judged(problem: Problem, solution: Solution, rule: RuleFunction | None = Non
     verdict = sdtn_vrp.check(problem, solution, rule=rule)
     out = [own for own in lost(problem, set(solution.unassigned)) if own.prize is None]
     note = "invalid" if verdict.faults else f"{len(out)} out" if out else ""
-    return Outcome(solution, None if note else verdict.cost, note)
+    return Outcome(solution, None, note) if note else Outcome(solution, verdict.cost, "", len(solution.routes))
 
 
 @contextlib.contextmanager
@@ -73,15 +73,33 @@ def processes(jobs: int) -> Iterator[Executor | None]:
         yield pool
 
 
+def _key(case: Case, solver: str, seconds: float, seed: int) -> tuple[object, ...]:
+    """A peer's result holds whatever becomes of our code, and OR-Tools takes no seed."""
+    version = our_version() if solver == OURS else importlib.metadata.version(solver)
+    return solver, version, case.digest, float(seconds), 0 if PEERS.get(solver) is or_tools else seed
+
+
 def run_all(
-    batch: Sequence[Case], peers: Sequence[str], seconds: float, seed: int, executor: Executor | None
+    batch: Sequence[Case], peers: Sequence[str], seconds: float, seed: int, executor: Executor | None, store: Store
 ) -> Iterator[tuple[Case, str, Outcome]]:
-    """Yields each run as it ends. A run that fails on the executor is reported as failed, and the rest go on."""
-    runs = [
-        (case, solver)
-        for case in batch
-        for solver in (OURS, *(peer for peer in peers if PEERS[peer].supports(Ticks(case.problem))))
-    ]
+    """Yields each run as it ends. One that the store has is not made again, and comes without its routes."""
+    runs = []
+    for case in batch:
+        for solver in (OURS, *(peer for peer in peers if PEERS[peer].supports(Ticks(case.problem)))):
+            if stored := store.get(*_key(case, solver, seconds, seed)):
+                yield case, solver, Outcome(Solution(()), *stored)
+            else:
+                runs.append((case, solver))
+    for case, solver, outcome in _run_each(runs, seconds, seed, executor):
+        if not outcome.note.startswith(_FAILED):
+            store.put([outcome.cost, outcome.note, outcome.vehicles], *_key(case, solver, seconds, seed))
+        yield case, solver, outcome
+
+
+def _run_each(
+    runs: Sequence[tuple[Case, str]], seconds: float, seed: int, executor: Executor | None
+) -> Iterator[tuple[Case, str, Outcome]]:
+    """A run that fails on the executor is reported as failed, and the rest go on."""
     if executor is None:
         yield from ((case, name, run_one(case.problem, name, seconds, seed, case.path)) for case, name in runs)
         return
@@ -91,7 +109,7 @@ def run_all(
             error = future.exception()
             if isinstance(error, ImportError):
                 raise error
-            yield *futures[future], Outcome(Solution(()), None, f"failed: {error!r}") if error else future.result()
+            yield *futures[future], Outcome(Solution(()), None, f"{_FAILED}{error!r}") if error else future.result()
     finally:
         for future in futures:
             future.cancel()
@@ -121,7 +139,7 @@ def _row(case: Case, outcomes: dict[str, Outcome]) -> Row:
 
 
 def beats_best_known(case: Case, outcome: Outcome) -> bool:
-    if outcome.cost is None or case.best_known is None:
+    if outcome.cost is None or case.best_known is None or not outcome.solution.routes:
         return False
     if case.best_vehicles not in (None, outcome.vehicles):
         return len(outcome.solution.routes) < (case.best_vehicles or 0)

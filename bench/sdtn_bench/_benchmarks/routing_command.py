@@ -2,6 +2,7 @@
 
 import argparse
 from concurrent.futures import Executor
+from functools import partial
 from pathlib import Path
 
 import sdtn_vrp
@@ -10,7 +11,9 @@ from sdtn._extras import require
 from sdtn_bench._benchmarks import beside_vroom, routing
 from sdtn_bench._benchmarks.routing import OURS, PEERS, Outcome
 from sdtn_bench._benchmarks.routing_suites import SUITES, Case, Suite, cases
+from sdtn_bench._benchmarks.routing_summary import summary
 from sdtn_bench._common import options, tables
+from sdtn_bench._common.store import Store, digest, our_version
 from sdtn_bench._common.tables import Row
 from sdtn_vrp._jobs.cluster import executor_at
 
@@ -20,8 +23,7 @@ _VROOM = {"vroom": beside_vroom.compare, "vroom-setups": beside_vroom.compare_wi
 
 def _load(target: str, data: Path) -> tuple[list[Case], Suite]:
     suite, path = SUITES.get(target, Suite((), 10, ("pyvrp",))), Path(target)
-    paths = [file for pattern in suite.patterns for file in data.glob(pattern)]
-    paths = paths if target in SUITES else list(path.iterdir()) if path.is_dir() else [path]
+    paths = suite.paths(data) if target in SUITES else list(path.iterdir()) if path.is_dir() else [path]
     batch = cases(paths, suite.change)
     if not batch:
         where = f"under {data}; set --data" if target in SUITES else f"there, and the suites are {', '.join(SUITES)}"
@@ -39,7 +41,7 @@ def _run_suite(target: str, arguments: argparse.Namespace, results: options.Resu
     for seed in range(arguments.seed, arguments.seed + arguments.seeds):
         earlier, outcomes = rows, dict[str, dict[str, Outcome]]()
         label: Row = {"seed": seed} if arguments.seeds > 1 else {}
-        for case, solver, outcome in routing.run_all(batch, peers, seconds, seed, executor):
+        for case, solver, outcome in routing.run_all(batch, peers, seconds, seed, executor, results.store):
             outcomes.setdefault(case.name, {})[solver] = outcome
             options.progress(f"{case.name}: {solver} {outcome.note or tables.cell(outcome.cost)}")
             rows = [*earlier, *({**label, **row} for row in routing.table(batch, outcomes))]
@@ -47,7 +49,12 @@ def _run_suite(target: str, arguments: argparse.Namespace, results: options.Resu
             if arguments.keep and solver == OURS and routing.beats_best_known(records[case.name], outcome):
                 sdtn_vrp.write_solution(outcome.solution, arguments.keep / f"{case.name}.json", case.problem)
                 records[case.name] = routing.with_record(case, outcome)
-    results.show(title, rows, routing.means(rows))
+    results.show(title, rows, routing.means(rows), summary(target, seconds, rows))
+
+
+def _beside_vroom(target: str, seed: int, store: Store, path: Path) -> Row:
+    """The peer's time is ours, so its result is kept only with ours."""
+    return store.recall(partial(_VROOM[target], path, seed), target, our_version(), digest(path.read_bytes()), seed)
 
 
 def _run_vroom(target: str, arguments: argparse.Namespace, results: options.Results, executor: Executor | None) -> None:
@@ -59,11 +66,22 @@ def _run_vroom(target: str, arguments: argparse.Namespace, results: options.Resu
         arguments, f"on the suite {target}, where each run takes as long as the peer", "--time-limit", "--peers"
     )
     title, rows = f"{target}, in the peer's time", []
-    for row in (executor.map if executor else map)(_VROOM[target], paths, [arguments.seed] * len(paths)):
+    compare = partial(_beside_vroom, target, arguments.seed, results.store)
+    for row in (executor.map if executor else map)(compare, paths):
         rows.append(row)
         options.progress(f"{row['instance']}: {row['sdtn is']}")
         results.keep(title, rows)
-    results.show(title, rows, beside_vroom.notes(rows))
+    results.show(title, rows, beside_vroom.notes(rows), beside_vroom.summary(target, rows))
+
+
+def _all_targets(data: Path) -> list[str]:
+    """If the folder lacks only some suites, those are left out."""
+    missing = [name for name, suite in SUITES.items() if not suite.paths(data)]
+    if len(missing) == len(SUITES):
+        raise ValueError(f"{data}: no suite has problems there; set --data")
+    if missing:
+        options.progress(f"{data} has no problems of {', '.join(missing)}")
+    return [*(name for name in SUITES if name not in missing), *_VROOM, _LARGE]
 
 
 @options.with_results
@@ -74,7 +92,7 @@ def _run(arguments: argparse.Namespace, results: options.Results) -> int:
         warn_of_no_effect(arguments, "with --scheduler, whose workers take the runs", "--jobs")
     pool = executor_at(arguments.scheduler) if arguments.scheduler else routing.processes(arguments.jobs)
     with pool as executor:
-        for target in arguments.targets or [*SUITES, *_VROOM, _LARGE]:
+        for target in arguments.targets or _all_targets(arguments.data):
             if target in (_LARGE, *_VROOM) and arguments.seeds > 1:
                 warn_of_no_effect(arguments, f"on the suite {target}", "--seeds")
             if target == _LARGE:

@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import sdtn_vrp
+from sdtn_bench._common.store import digest
 from sdtn_vrp import Problem
 
 _SOLUTIONS = (".sol", ".best.json")
 _TABLE, _DEPTH = "best.csv", 3  # and the folders above a problem that may hold it
+_X_SIZES = (200, 237, 275, 313, 359, 449, 548, 655, 801, 979)  # spread over those with 200 to 1,000 customers
 
 
 Change = Callable[[Problem], Problem]
@@ -30,11 +32,17 @@ class Suite:
     peers: tuple[str, ...]
     change: Change | None = None  # of the objective, for which no best cost is known
 
+    def paths(self, data: Path) -> list[Path]:
+        return [path for pattern in self.patterns for path in data.glob(pattern)]
+
 
 SUITES = {
     "solomon": Suite(("solomon/*",), 5, ("pyvrp",)),
     "homberger": Suite(("homberger/*_10_*",), 60, ("pyvrp",)),
+    "homberger-hard": Suite(("VRPTW/*_10_[47].*", "VRPTW/*_10_10.*"), 60, ("pyvrp",)),
     "homberger-fleet": Suite(("homberger/*",), 60, ("pyvrp",), _by_fleet),
+    "cvrp": Suite(tuple(f"CVRP/X-n{size}-*" for size in _X_SIZES), 20, ("pyvrp",)),
+    "tours": Suite(("tours/*",), 20, ("pyvrp",)),
     "multidepot": Suite(("multidepot/*",), 30, ("pyvrp",)),
     "solomon-paid": Suite(("solomon/*",), 10, ("pyvrp",), _paid),
     "multidepot-paid": Suite(("multidepot/*",), 10, ("pyvrp",), _paid),
@@ -64,6 +72,7 @@ class Case:
     best_known: float | None = None
     best_vehicles: int | None = None  # only where the fewest are best
     path: Path | None = None
+    digest: str = ""  # of its file, and of the change to it
 
 
 def _listed(path: Path) -> tuple[str, float, int | None] | None:
@@ -95,12 +104,12 @@ def _beside(path: Path, problem: Problem) -> tuple[float | None, int | None]:
 
 
 def _case(path: Path, change: Change | None) -> Case:
-    problem = sdtn_vrp.read(path)
+    problem, own = sdtn_vrp.read(path), digest(path.read_bytes())
     if change:
-        return Case(_stem(path), change(problem))
+        return Case(_stem(path), change(problem), digest=own + change.__name__)
     unpacked = path.with_name(path.name.removesuffix(".gz"))
     name, cost, vehicles = _listed(path) or (_stem(path), *_beside(unpacked, problem))
-    return Case(name, problem, cost, vehicles if problem.fewest_vehicles else None, path)
+    return Case(name, problem, cost, vehicles if problem.fewest_vehicles else None, path, own)
 
 
 def cases(paths: Sequence[Path], change: Change | None = None) -> list[Case]:

@@ -8,7 +8,7 @@ from sdtn._extras import require
 from sdtn_bench._benchmarks import routing
 from sdtn_bench._benchmarks.routing_suites import SUITES, Case, cases
 from sdtn_bench._common import options
-from sdtn_bench._common.tables import Row
+from sdtn_bench._common.tables import Row, summarized
 from sdtn_bench._peers import or_tools
 from sdtn_vrp import Problem
 from sdtn_vrp._model.rule import RuleFunction
@@ -46,6 +46,7 @@ def _compare(case: Case, compiled: RuleFunction, seconds: float, seed: int) -> R
         "sdtn": ours.note or ours.cost,
         "ortools vehicles": theirs.vehicles,
         "ortools": theirs.note or theirs.cost,
+        "vehicles %": theirs.vehicles and routing.excess(ours.vehicles, theirs.vehicles),
         "distance %": theirs.cost and routing.excess(ours.cost, theirs.cost),
     }
 
@@ -63,7 +64,8 @@ def _run(arguments: argparse.Namespace, results: options.Results) -> int:
         rows.append(_compare(case, compiled, arguments.time_limit, arguments.seed))
         options.progress(case.name)
         results.keep(title, rows)
-    results.show(title, rows, routing.means(rows))
+    summary = summarized(title, rows, "iterations from Python", "from Numba", "vehicles %", "distance %")
+    results.show(title, rows, routing.means(rows), summary)
     return 0
 
 

@@ -8,8 +8,10 @@ from sdtn_bench._benchmarks import routing, transfers
 from sdtn_bench._benchmarks.routing_suites import SUITES, cases
 from sdtn_bench._common import options
 from sdtn_bench._common.memory import in_new_process
+from sdtn_bench._common.tables import summarized
 
 _SECONDS = {"proven": 5, "open": 30, "depot": 60, "towns": 60}
+_SUMMARIZED = ("gap %", "no costlier", "stops again", "change %", "peak memory (MiB)")
 
 
 @options.with_results
@@ -41,7 +43,8 @@ def _run(arguments: argparse.Namespace, results: options.Results) -> int:
                 notes = transfers.counts(rows)
             if not rows:
                 raise ValueError(f"{part}: no problems under {arguments.data}; set --data")
-            results.show(f"{part}, {seconds:g} s each", rows, [*routing.means(rows), *notes])
+            title = f"{part}, {seconds:g} s each"
+            results.show(title, rows, [*routing.means(rows), *notes], summarized(title, rows, *_SUMMARIZED))
     return 0
 
 

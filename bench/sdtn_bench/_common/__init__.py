@@ -1,1 +1,1 @@
-"""Tables, timing, memory and options for the commands. Imports no other folder."""
+"""Tables, timing, memory, stored results and options for the commands. Imports no other folder."""

@@ -11,6 +11,7 @@ from sdtn._cli.command import output_path
 from sdtn._io import writing
 from sdtn._io.terminal import printable
 from sdtn_bench._common import tables
+from sdtn_bench._common.store import Store
 
 if TYPE_CHECKING:
     Commands: TypeAlias = argparse._SubParsersAction[argparse.ArgumentParser]
@@ -54,9 +55,11 @@ class Results:
     A stream cannot be replaced, so it gets them once, at the end of the `with` block.
     """
 
-    def __init__(self, path: str | None) -> None:
-        self.path = path
+    def __init__(self, path: str | None, store: Store | None = None) -> None:
+        self.path, self.store = path, store or Store()
         self.tables: dict[str, Sequence[tables.Row]] = {}
+        self.figures: list[tuple[str, Sequence[tables.Row]]] = []
+        """For the manual: each table that is shown, with its title, or its summary with none."""
         if path:
             writing.check_writable(path)
 
@@ -72,16 +75,19 @@ class Results:
         if self.path and self.tables and writing.is_stream(self.path):
             tables.save(self.path, self.tables)
 
-    def show(self, title: str, rows: Sequence[tables.Row], notes: Iterable[str] = ()) -> None:
+    def show(
+        self, title: str, rows: Sequence[tables.Row], notes: Iterable[str] = (), summary: tables.Row | None = None
+    ) -> None:
         self.keep(title, rows)
+        self.figures.append(("", [summary]) if summary else (title, rows))
         tables.show(title, rows, notes)
 
 
 def with_results(action: Callable[[argparse.Namespace, Results], int]) -> Callable[[argparse.Namespace], int]:
-    """For a command that has `add_json`."""
+    """For a command that has `add_json`. One that another command runs may be handed that one's results."""
 
     def run(arguments: argparse.Namespace) -> int:
-        with Results(arguments.out) as results:
+        with arguments.results or Results(arguments.out) as results:
             return action(arguments, results)
 
     return run

@@ -2,6 +2,7 @@
 
 import json
 import platform
+import statistics
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -45,6 +46,20 @@ def show(title: str, rows: Sequence[Row], notes: Iterable[str] = ()) -> None:
         console.print(table)
     lines = [line.rstrip() for line in captured.get().splitlines() if line.strip()]
     print(printable(title), "", *lines, "", *map(printable, notes), sep="\n", flush=True)
+
+
+def summarized(what: str, rows: Sequence[Row], *columns: str) -> Row:
+    """One row for many: of each column the mean and the range, or how many say yes."""
+    summary: Row = {"what": what, "instances": len(rows)}
+    for column in columns:
+        values = [row.get(column) for row in rows]
+        if numbers := [value for value in values if isinstance(value, int | float)]:
+            low, mean, high = (cell(float(how(numbers))) for how in (min, statistics.mean, max))
+            summary[column] = mean if low == high else f"{mean} ({low} to {high})"
+            summary[column] += f" on {len(numbers)}" if len(numbers) < len(rows) else ""
+        elif {"yes", "no"} & set(values):
+            summary[column] = values.count("yes")
+    return summary
 
 
 def save(path: files.PathLike, results: Mapping[str, Any]) -> None:

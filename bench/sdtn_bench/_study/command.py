@@ -44,8 +44,7 @@ def _measure(instances: Sequence[design.Instance], settings: Settings, log: Log)
     return unread
 
 
-def _report(results: Sequence[Result], folder: Path) -> None:
-    tables = options.Results(str(folder / "summary.json"))
+def _report(results: Sequence[Result], tables: options.Results, folder: Path) -> None:
     tables.show("Summary of results", measure.summary(results))
     if rows := measure.against_peer(results):
         tables.show("Against the peer: its time over ours, by geometric mean", rows)
@@ -67,7 +66,8 @@ def _run(arguments: argparse.Namespace) -> int:
         raise ValueError(f"{log.path}: these results have a time limit of {min(others):g} s; choose another --out")
     unread = _measure(instances, settings, log)
     names, columns = {instance.name for instance in instances}, settings.columns()
-    _report([result for result in log.results if result.instance in names and result.method in columns], arguments.out)
+    wanted = [result for result in log.results if result.instance in names and result.method in columns]
+    _report(wanted, arguments.results or options.Results(str(arguments.out / "summary.json")), arguments.out)
     return 2 if unread else 0
 
 

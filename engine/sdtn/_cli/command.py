@@ -29,6 +29,13 @@ def _drop_output() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
+def parse(parser: argparse.ArgumentParser, argv: Sequence[str]) -> argparse.Namespace:
+    """It also notes the flags as they were typed, for `warn_of_no_effect`."""
+    arguments = parser.parse_args(argv)
+    arguments.flags = [word.partition("=")[0] for word in argv if word[:2] == "--"]
+    return arguments
+
+
 def run(parser: argparse.ArgumentParser, argv: Sequence[str] | None) -> int:
     """Calls the `action` of the chosen subcommand, and turns errors into one line and an exit code."""
 
@@ -36,8 +43,7 @@ def run(parser: argparse.ArgumentParser, argv: Sequence[str] | None) -> int:
         print(f"{parser.prog}: {printable(str(message))}", file=sys.stderr)
 
     parser.add_argument("--version", action="version", version=f"{parser.prog} {__version__}")
-    arguments = parser.parse_args(argv)
-    arguments.flags = [word.partition("=")[0] for word in (sys.argv[1:] if argv is None else argv) if word[:2] == "--"]
+    arguments = parse(parser, sys.argv[1:] if argv is None else argv)
     values = list(vars(arguments).values())
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
