@@ -15,7 +15,6 @@ from sdtn_bench._peers import vroom
 from sdtn_vrp import Problem, Solution
 
 _FIGURES = ("priority out", "tasks out", "cost")
-_MOST_SECONDS = 180  # for us. With set-ups the peer takes many minutes on 400 tasks
 
 
 def _figures(problem: Problem, solution: Solution, solver: str) -> tuple[float, ...]:
@@ -50,7 +49,7 @@ def compare_with_setups(path: Path, seed: int) -> Row:
 def compare(path: Path, seed: int) -> Row:
     problem = sdtn_vrp.read(path)
     answer, seconds = vroom.solve(path, problem)
-    solution = sdtn_vrp.solve(problem, min(seconds, _MOST_SECONDS), seed=seed)
+    solution = sdtn_vrp.solve(problem, seconds, seed=seed)
     if solution.interrupted:
         raise KeyboardInterrupt
     ours, theirs = _figures(problem, solution, "sdtn"), _figures(problem, answer, "VROOM")

@@ -130,6 +130,7 @@ cdef inline void offer_insertion(Placer* placer, Shipping* shipping, double cost
         keep_cheapest(shipping)
     elif shipping.insertion_count == MOST_INSERTIONS:
         check_insertions(placer, shipping)
+        load_profile_of(&placer.state, placer.state.nodes[pickup.gap].route)  # the walk goes on, and a trial changes it
 
 
 cdef void list_delivery_gaps(Placer* placer, const Shipping* shipping, Index node,
@@ -202,19 +203,20 @@ cdef inline bint weigh_pickup(Placer* placer, Shipping* shipping, Position* pick
     return True
 
 
-cdef inline const Index* first_in_time(const Net* net, const Index* nodes, Index count, Time time) noexcept nogil:
-    """Of these nodes in a row, the first that may be as late as `time`, or else the last."""
-    cdef Index half
+cdef inline Index gap_in_time(Routes* state, Index route, Time time) noexcept nogil:
+    """That ends in a node which may be as late as `time`, or else the last. The route then has its load profile."""
+    cdef const Index* nodes = load_profile_of(state, route).orders[route]
+    cdef Index count = state.routes[route].size + 1, half
     while count > 1:
         half = count >> 1
-        nodes += half * (native.latest(net, nodes[half - 1]) < time)
+        nodes += half * (native.latest(state.net, nodes[half]) < time)
         count -= half
-    return nodes
+    return nodes[0]
 
 
 cdef void walk_route(Placer* placer, Shipping* shipping, Index route) noexcept nogil:
     cdef Routes* state = &placer.state
-    cdef Index visit = shipping.pickup
+    cdef Index visit = shipping.pickup, end = departure(state, route) + 1, next
     cdef const Kind* kind = kind_of(state, route)
     cdef const int64_t* capacity = kind.capacity
     cdef const DeliveryGap* later = NULL  # for the node after the gap, once the drops are listed
@@ -227,21 +229,18 @@ cdef void walk_route(Placer* placer, Shipping* shipping, Index route) noexcept n
     if shipping.travel != kind.travel:
         shipping.travel = kind.travel
         shipping.direct = delay_from(state, kind.travel, visit, shipping.delivery, &shipping.direct_length)
-    cdef const Index* order = load_profile_of(state, route).orders[route]
-    cdef const Index* end = order + state.routes[route].size + 1
-    cdef const Index* gap = first_in_time(state.net, order + 1, state.routes[route].size + 1,
-                                          shipping.starts[0].low + state.nodes[visit].service) - 1
-    while gap != end and native.earliest(state.net, gap[0]) <= closes:
-        pickup.gap = gap[0]
+    pickup.gap = gap_in_time(state, route, shipping.starts[0].low + state.nodes[visit].service)
+    while pickup.gap != end and native.earliest(state.net, pickup.gap) <= closes:
+        next = state.nodes[pickup.gap].next
         if (has_room_for_cargo(state, pickup.gap, shipping.cargo, capacity) and not is_inside_run(state, pickup.gap)
                 and weigh_pickup(placer, shipping, &pickup)):
             if later == NULL:
-                list_delivery_gaps(placer, shipping, gap[1], capacity)
+                list_delivery_gaps(placer, shipping, next, capacity)
                 later = placer.shipments.gaps
             walk_from(placer, shipping, &pickup, later)
         if later != NULL and later.node != NONE:
             later += 1
-        gap += 1
+        pickup.gap = next
 
 
 cdef inline void walk_once(Placer* placer, Shipping* shipping, Index route) noexcept nogil:

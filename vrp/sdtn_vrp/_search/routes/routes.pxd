@@ -91,7 +91,7 @@ cdef struct Trial:  # what undoing it needs, beside the journal. Trials nest
     Totals totals
 
 cdef struct LoadProfiles:  # by node, of the routes that have one. Loads are then by dimension, on the next leg
-    Index** orders  # by route: its nodes, which lie in `pool`
+    Index** orders  # by route: its nodes, which lie in `pool` until any other profile is made
     Index* pool
     Py_ssize_t pool_size
     Py_ssize_t pool_used
