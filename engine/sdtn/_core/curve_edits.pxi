@@ -125,6 +125,10 @@ cdef inline int probe_curves(Net* net, Index x, Index slot, const Curve* before,
     cdef int status = refresh_both(net)
     if status != FEASIBLE:
         return status
+    if before.length != NONE and after.length != NONE and not may_insert(  # a drive at speeds is never negative
+        net, x, p, q, before.before + before.after, after.before + after.after
+    ):
+        return INFEASIBLE
     cdef Time time = max(arrival(before, earliest(net, p)), earliest(net, x))
     if time > latest(net, x) or arrival(after, time) > latest(net, q):
         return INFEASIBLE
