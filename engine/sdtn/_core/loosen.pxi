@@ -96,29 +96,35 @@ cdef inline bint pushes_on(const Side* side, Index point, bint has_curves) noexc
     return found
 
 
-cdef inline void refill_all(Side* side, bint has_curves) noexcept nogil:
-    """In the order of their old supports, which mostly leaves nothing to scan. A point can break an arc only if it is
-    later than it was, or if the arc was read too soon.
-    """
+cdef inline void refill_point(Side* side, const Saved* old, const Arcs* incoming, bint has_curves) noexcept nogil:
+    """It can break an arc only if it is later than it was, or if the arc was read too soon."""
+    cdef Label* label = &side.labels[old.point]
+    cdef bint fits = refill(side, old, incoming, has_curves)
+    cdef bint may_push = (label.flags & READ) | (label.time > old.time)
+    label.flags = 0
+    if not fits:
+        append_task(side, task_entry(PULL, old.point))
+    if not fits or (may_push and pushes_on(side, old.point, has_curves)):
+        list_point(side, old.point)
+
+
+cdef void refill_over_curves(Side* side, const Saved* old, const Arcs* incoming) noexcept nogil:
+    """A copy of its own, so that other networks don't pay for the test at each arc."""
+    refill_point(side, old, incoming, True)
+
+
+cdef inline void refill_all(Side* side) noexcept nogil:
+    """In the order of their old supports, which mostly leaves nothing to scan."""
     cdef const Arcs* incoming = side.graph.arcs[1 - side.direction]
     cdef const Saved* old = side.saved + side.moved_from
     cdef const Saved* end = side.saved + side.now.saved
-    cdef Label* label
-    cdef bint fits, may_push
+    cdef bint has_curves = side.graph.live_curves != 0
     side.counters.scans += end - old
     while old != end:
-        label = &side.labels[old.point]
         if side.agenda.by_delay:
             side.agenda.potential[old.point], side.agenda.scanned_in[old.point] = old.time, 0
-        fits = refill(side, old, &incoming[old.point], has_curves)
-        may_push, label.flags = (label.flags & READ) | (label.time > old.time), 0
-        if not fits:
-            append_task(side, task_entry(PULL, old.point))
-        if not fits or (may_push and pushes_on(side, old.point, has_curves)):
-            list_point(side, old.point)
+        if has_curves:
+            refill_over_curves(side, old, &incoming[old.point])
+        else:
+            refill_point(side, old, &incoming[old.point], False)
         old += 1
-
-
-cdef void refill_over_curves(Side* side) noexcept nogil:
-    """A copy of its own, so that other networks don't pay for the test."""
-    refill_all(side, True)

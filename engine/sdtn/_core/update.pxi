@@ -157,10 +157,7 @@ cdef int update(Side* side, bint by_delay, bint undoable) noexcept nogil:
             return stopped
     elif side.now.loosened.head < side.now.loosened.tail:
         reset_supported(side)
-        if side.graph.live_curves:
-            refill_over_curves(side)
-        else:
-            refill_all(side, False)
+        refill_all(side)
     if not (anew or by_delay):
         side.front = side.now.saved
     side.now.loosened = Span(side.loosened.floor, side.loosened.floor)
