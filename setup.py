@@ -1,5 +1,6 @@
 """Compiles every .pyx file under the three source roots. SDTN_CHECKED=1 makes the build for `make sanitize`."""
 
+import gc
 import os
 from pathlib import Path
 
@@ -15,6 +16,7 @@ SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 # GCC inlines within a budget for the whole module, which rare paths would use up. Clang ignores this.
 INLINING = ["--param=inline-unit-growth=200", "-Wno-unused-command-line-argument"]
 DIRECTIVES = {"language_level": 3, "wraparound": False, "cdivision": True, "auto_pickle": False, "binding": False}
+DIRECTIVES["optimize.unpack_method_calls"] = False  # much C, for calls that no hot loop makes
 
 
 def flags_for(compiler: str, module: str) -> tuple[list[str], list[str]]:
@@ -23,18 +25,20 @@ def flags_for(compiler: str, module: str) -> tuple[list[str], list[str]]:
         return ["/O2", "/fp:precise"], []
     speed = "-O3" if module.startswith(HOT) else "-O2"
     level = ["-O0", "-g1", "-UNDEBUG", "-fno-wrapv", *SANITIZERS] if CHECKED else [speed, "-g0"]
-    quick = "-Wno-misleading-indentation"  # looking for that in Cython's C takes a sixth of a large module's time
+    quick = ["-Wno-misleading-indentation", *([] if CHECKED else ["-w"])]  # looking for warnings in Cython's C is slow
     level += INLINING if module.startswith("sdtn._core") else []
-    return [*level, quick, "-fno-math-errno", "-ffp-contract=off"], SANITIZERS if CHECKED else []
+    return [*level, *quick, "-fno-math-errno", "-ffp-contract=off"], SANITIZERS if CHECKED else []
 
 
 def translated(modules: list[Extension]) -> list[Extension]:
+    gc.disable()  # Cython's syntax trees live to the end, and looking through them takes a sixth of its time
     return cythonize(
         modules,
         include_path=ROOTS,
         build_dir="build/checked/c" if CHECKED else "build",
         nthreads=JOBS,
-        compiler_directives=DIRECTIVES | {"boundscheck": CHECKED, "initializedcheck": CHECKED},
+        compiler_directives=DIRECTIVES
+        | dict.fromkeys(["boundscheck", "initializedcheck", "emit_code_comments"], CHECKED),
     )
 
 
