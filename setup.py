@@ -16,6 +16,7 @@ SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 # GCC inlines within a budget for the whole module, which rare paths would use up. Clang ignores this.
 INLINING = ["--param=inline-unit-growth=200", "-Wno-unused-command-line-argument"]
 DIRECTIVES = {"language_level": 3, "wraparound": False, "cdivision": True, "auto_pickle": False, "binding": False}
+DIRECTIVES |= {"boundscheck": CHECKED, "initializedcheck": CHECKED, "emit_code_comments": CHECKED}
 DIRECTIVES["optimize.unpack_method_calls"] = False  # much C, for calls that no hot loop makes
 
 
@@ -37,8 +38,7 @@ def translated(modules: list[Extension]) -> list[Extension]:
         include_path=ROOTS,
         build_dir="build/checked/c" if CHECKED else "build",
         nthreads=JOBS,
-        compiler_directives=DIRECTIVES
-        | dict.fromkeys(["boundscheck", "initializedcheck", "emit_code_comments"], CHECKED),
+        compiler_directives=DIRECTIVES,
     )
 
 

@@ -177,9 +177,10 @@ def test_the_three_solvers_find_the_same_routes():
 def test_a_hub_pays_between_towns():
     problem = sdtn_vrp.generate(60, share=0, towns=4, transfers=1)
     direct, changing = (
-        sdtn_vrp.solve(own, iterations=3000) for own in (dataclasses.replace(problem, transfers=()), problem)
+        sum(sdtn_vrp.solve(own, iterations=3000, seed=seed).cost for seed in range(3))
+        for own in (dataclasses.replace(problem, transfers=()), problem)
     )
-    assert changing.cost < 0.9 * direct.cost
+    assert changing < 0.9 * direct
 
 
 def test_an_initial_solution_keeps_its_transfers_and_loses_only_a_broken_one():

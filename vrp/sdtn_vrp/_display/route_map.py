@@ -40,6 +40,7 @@ def draw_map(axes: "Axes", day: Day) -> None:
         axes.annotate("\n".join(ids), (x, y), xytext=(6, 4), textcoords="offset points", fontsize=7)
     axes.set_aspect(look.stretch(problem), adjustable="datalim")
     axes.dataLim.set_points(np.transpose(day.frame()))
-    axes.margins(0.02 if is_labelled else 0)
+    axes.dataLim.set(axes.dataLim.expanded(0.94, 0.94))
+    axes.margins(0.06 if is_labelled else 0.03)  # with less, each pass of Matplotlib's layout only widens the view
     if marks:
         look.legend_below(axes, ncols=5)
