@@ -54,7 +54,7 @@ def _run(arguments: argparse.Namespace, results: options.Results) -> int:
         results.show(title, rows, routing.means(rows), summarized(title, rows, "two over one %"))
 
     if "threads" in arguments.parts:
-        problems = given or [case.problem for case in cases(list(arguments.data.glob(SUITES["homberger"].patterns[0])))]
+        problems = given or [case.problem for case in cases(SUITES["homberger"].paths(arguments.data))]
         if not problems:
             raise ValueError(f"no problems under {arguments.data}; set --data, or name files")
         rows = [_compare(problem, seconds, arguments.seeds, None) for problem in problems]

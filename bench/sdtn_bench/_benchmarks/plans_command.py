@@ -16,7 +16,7 @@ _LARGE = ("homberger/R1_10_1.vrp", "homberger/R2_10_1.vrp", "vrpms/R2_10_1-s25-k
 
 @options.with_results
 def _run(arguments: argparse.Namespace, results: options.Results) -> int:
-    paths = [path for suite in ("vrpms", "darp") for own in SUITES[suite].patterns for path in arguments.data.glob(own)]
+    paths = [path for suite in ("vrpms", "darp") for path in SUITES[suite].paths(arguments.data)]
     problems = list(map(sdtn_vrp.read, arguments.files)) or [case.problem for case in cases(paths)]
     if not problems:
         raise ValueError(f"no problems under {arguments.data}; set --data, or name files")

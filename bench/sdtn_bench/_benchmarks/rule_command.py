@@ -53,8 +53,7 @@ def _compare(case: Case, compiled: RuleFunction, seconds: float, seed: int) -> R
 
 @options.with_results
 def _run(arguments: argparse.Namespace, results: options.Results) -> int:
-    patterns = (pattern for suite in arguments.suites for pattern in SUITES[suite].patterns)
-    if not (batch := cases([path for pattern in patterns for path in arguments.data.glob(pattern)])):
+    if not (batch := cases([path for suite in arguments.suites for path in SUITES[suite].paths(arguments.data)])):
         raise ValueError(f"no problems under {arguments.data}; set --data")
     require("ortools", "peers")
     compiled = require("numba", "numba").njit(lambda vehicle, visits: True)

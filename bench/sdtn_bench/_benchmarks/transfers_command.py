@@ -24,7 +24,7 @@ def _run(arguments: argparse.Namespace, results: options.Results) -> int:
             if part == "towns":
                 rows = [in_new_process(transfers.between_towns, seconds, arguments.seed)]
             elif part == "depot":
-                batch = cases(list(arguments.data.glob(SUITES["darp-pr"].patterns[0])))
+                batch = cases(SUITES["darp-pr"].paths(arguments.data))
                 rows = list(
                     each(
                         partial(transfers.beside_direct, **budget),
