@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from problems import KITCHENS
-from sdtn_vrp import Problem, Profile
+from sdtn_vrp import Problem, Profile, Traffic
 
 SOLOMON = """Trés
 
@@ -210,6 +210,80 @@ e0\t10\t0\t0\t99\t0
 e1\t20\t0\t0\t99\t0
 t0\t10\t0\t0\t99\t0
 """
+MULTI_TRIP = """NAME: t
+TYPE: MTVRPTWR
+EDGE_WEIGHT_TYPE: EUC_2D
+DIMENSION: 3
+VEHICLES: 1
+CAPACITY: 10
+VEHICLES_MAX_RELOADS: 2
+NODE_COORD_SECTION\n1 0 0\n2 10 0\n3 20 0
+DEMAND_SECTION\n1 0\n2 8\n3 8
+TIME_WINDOW_SECTION\n1 0 500\n2 0 20\n3 0 400
+RELEASE_TIME_SECTION\n1 0\n2 0\n3 90
+VEHICLES_RELOAD_DEPOT_SECTION\n1 1
+DEPOT_SECTION\n1
+EOF
+"""
+BACKHAULS = """NAME: b
+TYPE: VRPB
+DIMENSION: 4
+CAPACITY: 10
+EDGE_WEIGHT_TYPE: EUC_2D
+NODE_COORD_SECTION\n1 0 0\n2 10 0\n3 20 0\n4 20 10
+DEMAND_SECTION\n1 0\n2 3\n3 0\n4 3
+BACKHAUL_SECTION\n1 0\n2 0\n3 3\n4 0
+DEPOT_SECTION\n1
+EOF
+"""
+ALTERNATIVES = """NAME: g
+TYPE: GVRP
+DIMENSION: 4
+CAPACITY: 10
+EDGE_WEIGHT_TYPE: EUC_2D
+NODE_COORD_SECTION\n1 0 0\n2 10 0\n3 20 0\n4 20 10
+DEMAND_SECTION\n1 0\n2 3\n3 3\n4 3
+MUTUALLY_EXCLUSIVE_GROUP_SECTION\n1 2\n2 3 4
+DEPOT_SECTION\n1
+EOF
+"""
+TOUR = """NAME: t
+TYPE: TSP
+DIMENSION: 3
+EDGE_WEIGHT_TYPE: GEO
+NODE_COORD_SECTION\n1 50.53 4.42\n2 51.03 3.44\n3 50.38 5.34
+EOF
+"""
+DABIA = """{"demands": [0, 1, 1, 0], "service_times": [0, 5, 5, 0], "capacity": 9, "vehicle_count": 1,
+ "time_windows": [[0, 400], [0, 400], [0, 400], [0, 400]],
+ "distances": [[0, 10, 20, 0], [10, 0, 10, 10], [20, 10, 0, 20], [0, 10, 20, 0]],
+ "clusters": [[0, 0, 0, 0], [0, 0, 0, 0], [0, 0, 0, 0], [0, 0, 0, 0]],
+ "cluster_speeds": [[0.5, 1]], "speed_zones": [[0, 20], [20, 400]]}
+"""
+OWN_3 = """{"format": "sdtn-vrp/3", "time_unit": "minutes", "locations": [[0, 0], [20, 0], [0, 150]],
+ "vehicles": [{"id": "van", "start": 0, "end": 0, "shift": ["07:00", "22:00"], "overtime": [[480, 0.5], [540, 1]],
+  "rest": {"after_driving": 270, "duration": 45}, "type": "crane", "capacity": 10, "duration_cost": 1,
+  "reloads": ["yard"], "max_trips": 3, "breaks": [{"id": "lunch", "duration": 30, "max_load": 0}]}],
+ "visits": [{"id": "home", "location": 1, "due": "14:00", "lateness_cost": 3, "wanted_from": 720, "earliness_cost": 1},
+  {"id": "locker", "location": 0, "demand": 8, "release": 600, "setup": 5},
+  {"id": "site", "location": 2, "demand": 8, "service_by_type": {"crane": 10}, "setup_by_type": {"crane": 15}}],
+ "reloads": [{"id": "yard", "location": 0, "service": 15, "windows": [[360, 960]]}],
+ "alternatives": [["home", "locker"]], "setup_in_windows": true}
+"""
+TRAFFIC = """{"format": "sdtn-vrp/3", "time_unit": "minutes", "durations": [[0, 30, 20], [30, 0, 10], [20, 10, 0]],
+ "traffic": {"from": [0, "07:00", 540], "speeds": [[1, 0.5, 1], [1, 0.8, 2]],
+  "roads": [[0, 1, 0], [1, 0, 0], [0, 0, 0]]},
+ "profiles": {"bike": {"durations": [[0, 9, 9], [9, 0, 9], [9, 9, 0]],
+   "traffic": {"legs": [[0, 2, [400, 450, 450, 600], [409, 470, 490, 609]]]}},
+  "bus": {"traffic": {"at": [420, 480],
+   "durations": [[[0, 5, 7], [5, 0, null], [7, 3, 0]], [[0, 90, 2], [1, 0, null], [9, 3, 0]]]}}},
+ "vehicles": [{"id": "van", "start": 0, "end": 0, "shift": [400, 720], "duration_cost": 1, "skills": ["a"]},
+  {"id": "rider", "start": 0, "end": 0, "profile": "bike", "travel_cost": 1, "max_travel": 90, "skills": ["b"]},
+  {"id": "driver", "start": 0, "end": 0, "profile": "bus", "skills": ["c"], "breaks": [{"id": "tea", "duration": 5}]}],
+ "visits": [{"id": "shop", "location": 1, "service": 10, "windows": [[420, 560]], "skill": "a"},
+  {"id": "home", "location": 2, "due": 460, "skill": "b"}, {"id": "school", "location": 1, "skill": "c"}],
+ "links": [{"first": "shop", "second": "home", "min_gap": 0, "max_gap": 15}]}
+"""
 SAMPLES = {
     "solomon": SOLOMON,
     "vrplib": VRPLIB,
@@ -226,12 +300,19 @@ SAMPLES = {
     "vroom": json.dumps(VROOM, indent=1),
     "mixed": MIXED,
     "transfers": LYU_YU,
+    "trips": MULTI_TRIP,
+    "backhauls": BACKHAULS,
+    "alternatives": ALTERNATIVES,
+    "tour": TOUR,
+    "dabia": DABIA,
+    "own3": OWN_3,
+    "traffic": TRAFFIC,
 }
 
 
 def content(value):
     """Of a problem, as plain values that compare."""
-    if isinstance(value, Problem | Profile):
+    if isinstance(value, Problem | Profile | Traffic):
         return {f.name: content(getattr(value, f.name)) for f in dataclasses.fields(value) if f.name != "name"}
     if isinstance(value, Mapping):
         return {key: content(own) for key, own in value.items()}

@@ -28,6 +28,13 @@ def test_a_tour_is_one_vehicle_with_whole_legs(read, metric, places, length):
     assert ([vehicle.count for vehicle in problem.vehicles], solved(problem).cost) == ([1], length)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("metric", ["CEIL_2D", "ATT", "GEO"])
+def test_a_coordinate_that_overflows_is_refused_by_its_line_alone(read, metric):
+    with pytest.raises(ValueError, match=r"line 7: .* not 1e\+308"):
+        read(tour(metric, (0, 0), (1e308, 0)))
+
+
 @pytest.mark.parametrize(("name", "cost"), [("pr1002", 259045), ("d1291", 50801)])
 def test_a_published_tour_has_its_length(data, name, cost):
     problem = sdtn_vrp.read(data / "tours" / f"{name}.vrp.gz")

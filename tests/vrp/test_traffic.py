@@ -12,6 +12,7 @@ import sdtn_vrp
 import traffic_oracle
 from bulk import bulk
 from problems import any_day, on_a_line, solved, times, with_traffic, with_trips
+from samples import DABIA
 from sdtn_vrp import (
     Break,
     Link,
@@ -224,15 +225,14 @@ def test_mamuts_files_are_read_with_their_second_file(read, tmp_path, model, cos
     with pytest.raises(ValueError, match=r"second.json.gz: this belongs to 'other'"):
         read(first)
     second("two")
+    with pytest.raises(ValueError, match="instance_name must be a string"):
+        read(first.replace('"two"', '["two"]'))
     (route,) = (solution := solved(read(first))).routes
     assert ({stop.id for stop in route.visits}, solution.cost) == ({"1", "2"}, pytest.approx(cost))
 
 
 def test_dabias_depot_is_the_first_node_and_the_last(read):
-    nodes = {key: [*rows, rows[0]] for key, rows in NODES.items() if key != "instance_name"}
-    distances = [[abs(a - b) for b in (0, 10, 20, 0)] for a in (0, 10, 20, 0)]
-    speeds = {"clusters": [[0] * 4] * 4, "cluster_speeds": [[0.5, 1]], "speed_zones": PERIODS}
-    problem = read(json.dumps(nodes | speeds | {"capacity": 9, "vehicle_count": 1, "distances": distances}))
+    problem = read(DABIA)
     assert ([visit.id for visit in problem.visits], solved(problem).cost) == (["1", "2"], 50)
 
 

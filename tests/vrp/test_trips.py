@@ -11,6 +11,7 @@ import replanning
 import sdtn_vrp
 from bulk import bulk
 from problems import any_day, on_a_line, solved, times, with_rests, with_trips
+from samples import BACKHAULS, MULTI_TRIP
 from sdtn_vrp import Plan, Reload, Route, Shipment, Solution, Stop, Vehicle, Visit, check
 from sdtn_vrp._cli import main
 
@@ -161,23 +162,6 @@ def test_a_wrong_reload_is_refused(change, words):
         depot_runs(LOADS, **change)
 
 
-MULTI_TRIP = """NAME: t
-TYPE: MTVRPTWR
-EDGE_WEIGHT_TYPE: EUC_2D
-DIMENSION: 3
-VEHICLES: 1
-CAPACITY: 10
-VEHICLES_MAX_RELOADS: 2
-NODE_COORD_SECTION\n1 0 0\n2 10 0\n3 20 0
-DEMAND_SECTION\n1 0\n2 8\n3 8
-TIME_WINDOW_SECTION\n1 0 500\n2 0 20\n3 0 400
-RELEASE_TIME_SECTION\n1 0\n2 0\n3 90
-VEHICLES_RELOAD_DEPOT_SECTION\n1 1
-DEPOT_SECTION\n1
-EOF
-"""
-
-
 def test_pyvrps_dialect_is_read_and_a_sol_file_is_written_as_it_is_read(tmp_path):
     (tmp_path / "t.vrp").write_text(MULTI_TRIP)
     solution = solved(problem := sdtn_vrp.read(tmp_path / "t.vrp"))
@@ -187,12 +171,8 @@ def test_pyvrps_dialect_is_read_and_a_sol_file_is_written_as_it_is_read(tmp_path
     assert check(problem, sdtn_vrp.read_solution(tmp_path / "t.sol", problem)).faults == []
 
 
-def test_backhauls_come_after_all_deliveries(tmp_path):
-    head = "NAME: b\nTYPE: VRPB\nDIMENSION: 4\nCAPACITY: 10\nEDGE_WEIGHT_TYPE: EUC_2D\n"
-    places, loads = "1 0 0\n2 10 0\n3 20 0\n4 20 10\n", "1 0\n2 {}\n3 {}\n4 {}\n"
-    sections = f"NODE_COORD_SECTION\n{places}DEMAND_SECTION\n{loads.format(3, 0, 3)}"
-    (tmp_path / "b.vrp").write_text(f"{head}{sections}BACKHAUL_SECTION\n{loads.format(0, 3, 0)}DEPOT_SECTION\n1\nEOF\n")
-    solution = solved(problem := sdtn_vrp.read(tmp_path / "b.vrp"))
+def test_backhauls_come_after_all_deliveries(read):
+    solution = solved(problem := read(BACKHAULS))
     assert (ids(solution.routes[0]), solution.cost) == (["1", "3", "2"], 54)
     assert not check(problem, Solution([Route("depot0", list(map(Stop, "123")))])).valid
 

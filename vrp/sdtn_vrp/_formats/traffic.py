@@ -88,7 +88,8 @@ def _nodes(parts: dict[str, Any], depots: tuple[int, int], count: Any, capacity:
     shift = nodes[0].windows[0][0], nodes[depots[1]].windows[0][1]
     fleet = Vehicle("depot0", *depots, count=count, capacity=capacity, shift=shift, duration_cost=1)
     visits = [node for k, node in enumerate(nodes) if k not in depots]
-    return {"name": parts.get("instance_name") or "", "vehicles": [fleet], "visits": visits}
+    name = validate.name(parts["instance_name"], "instance_name") if parts.get("instance_name") else ""
+    return {"name": name, "vehicles": [fleet], "visits": visits}
 
 
 def _openings(periods: Any, place: str) -> list[float | None]:

@@ -39,8 +39,9 @@ def distances_by(metric: str, coordinates: Sequence[Sequence[float]]) -> Table:
     if len(coordinates) > _MOST_NODES:
         raise ValueError(f"{metric} is supported for at most {_MOST_NODES} nodes, since it needs a matrix")
     places, matrix = np.array(coordinates, np.float64), np.empty((len(coordinates),) * 2)
-    for row, here in enumerate(places):
-        matrix[row] = METRICS.get(metric, _euclidean)(here, places)
+    with np.errstate(over="ignore", invalid="ignore"):  # the problem refuses coordinates that large, by their line
+        for row, here in enumerate(places):
+            matrix[row] = METRICS.get(metric, _euclidean)(here, places)
     np.fill_diagonal(matrix, 0)
     matrix.flags.writeable = False
     return matrix
