@@ -237,6 +237,36 @@ def test_dabias_depot_is_the_first_node_and_the_last(read):
 
 
 @pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"cluster_speeds": [[0, 1]]}, r": cluster_speeds\[0\]\[0\] must be above 0"),
+        ({"cluster_speeds": [[1]]}, r": cluster_speeds\[0\] has 1 speeds, but speed_zones has 2"),
+        ({"cluster_speeds": None}, ": cluster_speeds is missing"),
+        ({"speed_zones": []}, ": speed_zones is empty"),
+        ({"clusters": [[0, 3, 0, 0]] * 4}, r": clusters\[0\]\[1\]: cluster_speeds has no row 3"),
+    ],
+)
+def test_wrong_traffic_in_dabias_file_goes_by_its_own_keys(read, changes, words):
+    with pytest.raises(ValueError, match=words):
+        read(json.dumps(json.loads(DABIA) | changes))
+
+
+@pytest.mark.parametrize(
+    ("model", "changes", "rows", "words"),
+    [
+        ("igp-profile", {"speeds": [[1, -1]]}, ["000"] * 3, r": td.speeds\[0\]\[1\] must be above 0"),
+        ("igp-profile", {}, ["070"] * 3, r"second.json: categories\[0\]\[1\]: td.speeds has no row 7"),
+        ("atf-ndcpwlf", {}, [*LEGS, LEGS[0]], r"second.json: arcs\[6\]: the leg from 0 to 1 comes twice"),
+    ],
+)
+def test_wrong_traffic_in_mamuts_files_goes_by_their_own_keys(read, tmp_path, model, changes, rows, words):
+    td, key = SECOND_FILES[model]
+    (tmp_path / "second.json").write_text(json.dumps({"format": "mamut", key: rows}))
+    with pytest.raises(ValueError, match=words):
+        read(json.dumps(MAMUT | {"td": {"model": model, **td, **changes}}))
+
+
+@pytest.mark.parametrize(
     "name",
     [
         "dabia/C101_25.json.gz",

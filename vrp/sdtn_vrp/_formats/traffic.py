@@ -3,6 +3,7 @@ MAMUT-routing. The cost is the sum of the routes' durations.
 """
 
 import hashlib
+import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -92,11 +93,22 @@ def _nodes(parts: dict[str, Any], depots: tuple[int, int], count: Any, capacity:
     return {"name": name, "vehicles": [fleet], "visits": visits}
 
 
-def _openings(periods: Any, place: str) -> list[float | None]:
+def _openings(periods: Any, place: str) -> tuple[str, list[float | None]]:
     spans = [validate.span(span, where) for where, span in strict_json.items(periods, place)]
     for k in (k for k in range(1, len(spans)) if spans[k][0] != spans[k - 1][1]):
         raise ValueError(f"{place}[{k}] does not begin where the one before it ends")
-    return [opens for opens, _ in spans]
+    return place, [opens for opens, _ in spans]
+
+
+def _traffic(**parts: tuple[str, Any]) -> Traffic:
+    """Each part comes with its name in the file, which a complaint then uses."""
+    names = {f"traffic.{key.removesuffix('_')}": name for key, (name, _) in parts.items()}
+    for name in (name for name, value in parts.values() if value is None):
+        raise ValueError(f"{name} is missing")
+    try:
+        return Traffic(**{key: value for key, (_, value) in parts.items()})
+    except ValueError as error:
+        raise ValueError(re.sub(r"traffic\.\w+", lambda key: names.get(key[0], key[0]), str(error))) from None
 
 
 def _read_dabia(document: Any) -> dict[str, Any]:
@@ -112,7 +124,11 @@ def _read_dabia(document: Any) -> dict[str, Any]:
     roads[closed] = 0
     closed[:, 0] = closed[-1] = closed[0, -1] = False  # no route takes those anyway
     distances[closed & ~np.eye(size, dtype=bool)] = np.inf
-    traffic = Traffic(from_=_openings(parts["speed_zones"], "speed_zones"), speeds=parts["cluster_speeds"], roads=roads)
+    traffic = _traffic(
+        from_=_openings(parts["speed_zones"], "speed_zones"),
+        speeds=("cluster_speeds", parts["cluster_speeds"]),
+        roads=("clusters", roads),
+    )
     nodes = _nodes(parts, (0, size - 1), parts["vehicle_count"], parts["capacity"])
     return nodes | {
         "distances": distances,
@@ -143,14 +159,16 @@ def _read_mamut(document: Any, path: PathLike) -> dict[str, Any]:
     if model == "igp-profile":
         with files.blamed_on(other):
             roads = _categories(rows, len(places))
-        traffic = Traffic(
-            from_=_openings(td.get("time_periods"), "td.time_periods"), speeds=td.get("speeds"), roads=roads
+        traffic = _traffic(
+            from_=_openings(td.get("time_periods"), "td.time_periods"),
+            speeds=("td.speeds", td.get("speeds")),
+            roads=(f"{other}: categories", roads),
         )
         lengths = np.sqrt(sum(np.subtract.outer(axis, axis) ** 2 for axis in places.T))
         nodes |= {"distances": np.ceil(lengths * 10**FINE - 1e-7) / 10**FINE}  # so that routes hold without rounding
     else:
         with files.blamed_on(other):
-            traffic = Traffic(legs=rows)
+            traffic = _traffic(legs=("arcs", rows))
             nodes |= _by_legs(traffic, len(places))
     return nodes | {"locations": places, "coordinates": "plane", "traffic": traffic}
 

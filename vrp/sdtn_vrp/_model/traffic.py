@@ -113,7 +113,9 @@ def _roads(values: Any, count: int) -> NDArray[np.uint16] | None:
             raise ValueError(f"traffic.speeds has {count} rows, so traffic.roads must give each leg its row")
         return None
     for i, j in np.argwhere((table >= count) | (table != np.floor(table)))[:1].tolist():
-        raise ValueError(f"traffic.roads[{i}][{j}]: speeds has no row {table[i, j]:g}; its {count} count from 0")
+        raise ValueError(
+            f"traffic.roads[{i}][{j}]: traffic.speeds has no row {table[i, j]:g}; its {count} count from 0"
+        )
     roads = table.astype(np.uint16)
     roads.flags.writeable = False
     return roads
