@@ -187,6 +187,23 @@ def test_a_problem_takes_numpy_values_and_keeps_its_own_copy():
     assert (solution.cost, solution.routes[0].end, solution.routes[0].visits[0].id) == (20, 11.5, "7")
 
 
+@pytest.mark.parametrize(
+    ("make", "takes_null"),
+    [
+        (lambda: Vehicle("v", 0, 0, count=np.inf), True),
+        (lambda: Vehicle("v", 0, 0, capacity=[1, np.inf]), True),
+        (lambda: Visit("a", 1, windows=[(-np.inf, 5)]), True),
+        (lambda: Link("a", "b", max_gap=np.inf), True),
+        (lambda: Vehicle("v", 0, 0, fixed_cost=np.inf), False),
+        (lambda: Visit("a", 1, service=np.inf), False),
+    ],
+)
+def test_null_is_offered_for_infinity_only_where_it_is_taken(make, takes_null):
+    with pytest.raises(ValueError, match="must be a finite number") as refusal:
+        make()
+    assert ("use null" in str(refusal.value)) == takes_null
+
+
 def test_decimal_coordinates_do_not_round_down_through_float_error():
     problem = dataclasses.replace(
         on_a_line([Visit("a", 1)], decimals=1, rounding="down"), locations=[(0.1, 0), (0.3, 0)]

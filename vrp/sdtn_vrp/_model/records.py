@@ -151,7 +151,7 @@ class Vehicle:
         set_fields(self, id=validate.name(self.id, "a vehicle's id"))
         at = f"vehicle {self.id!r}:"
         for key in ("start", "end", "count", "max_visits", "max_trips"):
-            if getattr(self, key) is not None:
+            if not validate.is_null(getattr(self, key), f"{at} {key}"):
                 set_fields(self, **{key: validate.whole(getattr(self, key), f"{at} {key}")})
         for key in ("max_duration", "max_travel"):
             set_fields(self, **{key: validate.optional_time(getattr(self, key), f"{at} {key}", 0)})

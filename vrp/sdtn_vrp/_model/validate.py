@@ -41,15 +41,21 @@ def number(value: Any, place: str, least: float = -LARGEST) -> float:
         raise ValueError(f"{place} must be a number, not {shown(value)}")
     found = int(value) if isinstance(value, numbers.Integral) else float(value)
     if not abs(found) <= LARGEST:
-        hint = "; use null (None) for no bound" if found == math.inf else ""
-        raise ValueError(f"{place} must be a finite number within ±2**52, not {shown(value)}{hint}")
+        raise ValueError(f"{place} must be a finite number within ±2**52, not {shown(value)}")
     if found < least:
         raise ValueError(f"{place} must be at least {least}, not {found}")
     return found
 
 
+def is_null(value: Any, place: str) -> bool:
+    """Of a number that may be. Whoever gives infinity there means null."""
+    if isinstance(value, float | np.floating) and math.isinf(value):
+        raise ValueError(f"{place} must be a finite number, not {shown(value)}; use null (None) for no bound")
+    return value is None
+
+
 def optional(value: Any, place: str, least: float = -LARGEST) -> float | None:
-    return None if value is None else number(value, place, least)
+    return None if is_null(value, place) else number(value, place, least)
 
 
 def time(value: Any, place: str, least: float = -LARGEST) -> Any:
@@ -62,7 +68,7 @@ def time(value: Any, place: str, least: float = -LARGEST) -> Any:
 
 
 def optional_time(value: Any, place: str, least: float = -LARGEST) -> Any:
-    return None if value is None else time(value, place, least)
+    return None if is_null(value, place) else time(value, place, least)
 
 
 def load(value: Any, place: str, amount: Callable[[Any, str, float], Any] = number) -> Any:
