@@ -2,6 +2,7 @@
 
 include "basics/memory.pxi"
 
+include "instance/travel.pxi"
 include "instance/instance.pxi"
 include "instance/trips.pxi"
 include "instance/traffic.pxi"

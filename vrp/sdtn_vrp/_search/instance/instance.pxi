@@ -8,7 +8,7 @@ from sdtn.native cimport NONE, Index, Interval, Time, horizon
 
 from sdtn_vrp._search.instance.instance cimport SAME, Data, Kind, Link, Loads, Pay, Prices, Rates, Relays, Reward, Visit
 from sdtn_vrp._search.instance.neighbours cimport SpatialIndex
-from sdtn_vrp._search.instance.travel cimport Travel, distance
+from sdtn_vrp._search.instance.travel cimport Travel
 from sdtn_vrp._timing.compiled cimport read_breaks, read_rest
 
 from sdtn_vrp._ticks.travel import EARTH

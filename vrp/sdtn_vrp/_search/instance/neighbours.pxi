@@ -14,7 +14,6 @@ from sdtn_vrp._search.instance.instance cimport Data, Visit
 from sdtn_vrp._search.instance.neighbours cimport (
     AS_PREDECESSOR, BY_DISTANCE, Nearness, Neighbours, Row, SpatialIndex, Spot,
 )
-from sdtn_vrp._search.instance.travel cimport distance, duration
 
 cdef double WAIT_WEIGHT = 0.2  # of forced waiting, in the nearness of two visits
 cdef double TIME_WEIGHT = 0.3  # of the time between two windows, in their nearness for a ruin among shipments

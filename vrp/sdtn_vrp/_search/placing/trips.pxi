@@ -11,7 +11,7 @@ from sdtn.native cimport NONE, Index, Time, horizon
 
 from sdtn_vrp._search.basics.random cimport below, uniform
 from sdtn_vrp._search.instance.instance cimport Data, Loads, group_size
-from sdtn_vrp._search.instance.travel cimport Travel, distance
+from sdtn_vrp._search.instance.travel cimport Travel
 from sdtn_vrp._search.placing.placer cimport Placer
 from sdtn_vrp._search.placing.positions cimport Position, Positions
 from sdtn_vrp._search.routes.routes cimport (

@@ -6,7 +6,7 @@ from sdtn cimport native
 from sdtn.native cimport NONE, Handle, Index, Interval, Net, Time, horizon
 
 from sdtn_vrp._search.instance.instance cimport Anchor, Data, Kind, lateness
-from sdtn_vrp._search.instance.travel cimport Travel, distance, distance_to, duration, duration_to
+from sdtn_vrp._search.instance.travel cimport Travel
 from sdtn_vrp._search.routes.routes cimport (
     Fleet, Node, Route, Routes, Snapshot, Summaries, Summary, as_timed, is_frozen, is_placed, is_visit, kind_of,
     untimed,

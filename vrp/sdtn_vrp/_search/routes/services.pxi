@@ -6,7 +6,6 @@ from sdtn cimport native
 from sdtn.native cimport Index, Interval, Time, horizon
 
 from sdtn_vrp._search.instance.instance cimport Data, Windows
-from sdtn_vrp._search.instance.travel cimport road_of
 from sdtn_vrp._search.routes.routes cimport Routes, departure, is_placed, is_reload, is_visit, kind_of
 
 

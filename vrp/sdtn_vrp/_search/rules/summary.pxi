@@ -6,7 +6,6 @@ from sdtn cimport native
 from sdtn.native cimport NONE, Index, Interval, Net, Time, horizon
 
 from sdtn_vrp._search.instance.instance cimport Kind, Pay
-from sdtn_vrp._search.instance.travel cimport duration
 from sdtn_vrp._search.routes.routes cimport (
     HAS_PACE, HAS_SUMMARY, Node, Routes, Summary, departure, is_driven, is_reload, is_visit, kind_of, time_of,
 )
