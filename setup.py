@@ -14,7 +14,7 @@ JOBS = min(os.cpu_count() or 1, 8)
 CHECKED = os.environ.get("SDTN_CHECKED") == "1"
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 # GCC inlines within a budget for the whole module, which rare paths would use up. Clang ignores this.
-INLINING = ["--param=inline-unit-growth=200", "-Wno-unused-command-line-argument"]
+GROWTH = {"sdtn._core.compiled": 200, "sdtn_vrp._search.compiled": 50}  # in percent
 DIRECTIVES = {"language_level": 3, "wraparound": False, "cdivision": True, "auto_pickle": False, "binding": False}
 DIRECTIVES |= {"boundscheck": CHECKED, "initializedcheck": CHECKED, "emit_code_comments": CHECKED}
 DIRECTIVES["optimize.unpack_method_calls"] = False  # much C, for calls that no hot loop makes
@@ -27,7 +27,8 @@ def flags_for(compiler: str, module: str) -> tuple[list[str], list[str]]:
     speed = "-O3" if module.startswith(HOT) else "-O2"
     level = ["-O0", "-g1", "-UNDEBUG", "-fno-wrapv", *SANITIZERS] if CHECKED else [speed, "-g0"]
     quick = ["-Wno-misleading-indentation", *([] if CHECKED else ["-w"])]  # looking for warnings in Cython's C is slow
-    level += INLINING if module.startswith("sdtn._core") else []
+    if module in GROWTH:
+        level += [f"--param=inline-unit-growth={GROWTH[module]}", "-Wno-unused-command-line-argument"]
     return [*level, *quick, "-fno-math-errno", "-ffp-contract=off"], SANITIZERS if CHECKED else []
 
 

@@ -1,4 +1,4 @@
-# All that differs between systems and compilers: the clock, the trace's file calls, and three built-ins.
+# All that differs between systems and compilers: the clock, the trace's file calls, and four built-ins.
 
 from libc.stdint cimport int64_t, uint64_t
 
@@ -44,6 +44,7 @@ cdef extern from * nogil:
       /* Without the empty statement, GCC drops every call of a function that does nothing but prefetch. */
       #define sdtn_prefetch(address) do { __builtin_prefetch(address); __asm__ __volatile__(""); } while (0)
       #define sdtn_lowest_bit __builtin_ctzll
+      static __attribute__((cold, noinline, unused)) void sdtn_seldom(void) { __asm__ __volatile__(""); }
       static inline int64_t sdtn_scaled(uint64_t a, uint64_t b, uint64_t c, int64_t* left) {
           uint64_t quotient = (uint64_t)((unsigned __int128)a * b / c);
           *left = (int64_t)(a * b - quotient * c);
@@ -52,6 +53,7 @@ cdef extern from * nogil:
     #else
       #include <intrin.h>
       #define sdtn_prefetch(address) ((void)(address))
+      #define sdtn_seldom() ((void)0)
       static inline int sdtn_lowest_bit(uint64_t bits) {
           unsigned long place;
           _BitScanForward64(&place, bits);
@@ -68,6 +70,7 @@ cdef extern from * nogil:
     int close_file "sdtn_close"(int file)
     int64_t process_id "sdtn_process_id"()
     void prefetch "sdtn_prefetch"(const void* address)
+    void seldom "sdtn_seldom"()  # begins a function that only sets things up, which then compiles sooner and smaller
     int lowest_bit "sdtn_lowest_bit"(uint64_t bits)  # which must not be 0
     int64_t scaled_widely "sdtn_scaled"(int64_t a, int64_t b, int64_t c, int64_t* left)
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from libc.stdint cimport INT32_MAX, int64_t, uint8_t
 
+from sdtn._platform cimport seldom
 from sdtn.native cimport NONE, Index, Interval, Time, horizon
 
 from sdtn_vrp._search.instance.instance cimport SAME, Data, Kind, Link, Loads, Pay, Prices, Rates, Relays, Reward, Visit
@@ -27,6 +28,7 @@ cdef class Instance(Memory):
     cdef dict matrices  # the transposed ones, by the id of the original
 
     def __cinit__(self, tables):
+        seldom()
         ticks = tables.ticks
         self.matrices, self.services, self.asker = {}, {}, tables.asker()
         self.data.has_rule, self.data.scale = ticks.rule is not None, ticks.scale
@@ -60,6 +62,7 @@ cdef class Instance(Memory):
         return <const Time*><size_t>self.matrices.get(id(matrix), 0)
 
     cdef const Travel* read_travel(self, given) except NULL:
+        seldom()
         cdef Travel* travel = <Travel*>self.allocate(1, sizeof(Travel))
         cdef Index origin, target
         cdef Time* table
@@ -87,6 +90,7 @@ cdef class Instance(Memory):
         return travel
 
     cdef int read_visits(self, ticks, tables) except -1:
+        seldom()
         cdef Index count = len(ticks.location), index, first, second
         cdef Visit* visits = <Visit*>self.allocate(count + 1, sizeof(Visit))
         cdef Link* links = <Link*>self.allocate(2 * len(ticks.links), sizeof(Link))
@@ -119,6 +123,7 @@ cdef class Instance(Memory):
         return 0
 
     cdef int read_loads(self, ticks) except -1:
+        seldom()
         cdef Visit* visits = <Visit*>self.data.visits
         cdef Index pickup, delivery
         loads = ticks.loads
@@ -133,6 +138,7 @@ cdef class Instance(Memory):
         return 0
 
     cdef int read_relays(self, ticks) except -1:
+        seldom()
         cdef Visit* visits = <Visit*>self.data.visits
         cdef Relays* relays = <Relays*>self.allocate(self.data.group_count, sizeof(Relays))
         cdef Index visit, pickup, group
@@ -144,6 +150,7 @@ cdef class Instance(Memory):
         return 0
 
     cdef int read_groups(self, list groups) except -1:
+        seldom()
         cdef Visit* visits = <Visit*>self.data.visits
         cdef Index* members = <Index*>self.allocate(self.data.visit_count + 1, sizeof(Index))
         cdef Index* first = <Index*>self.allocate(len(groups) + 1, sizeof(Index))
@@ -164,6 +171,7 @@ cdef class Instance(Memory):
         return 0
 
     cdef int read_prices(self, ticks) except -1:
+        seldom()
         cdef Prices* prices = <Prices*>self.allocate(self.data.visit_count, sizeof(Prices))
         cdef Index visit
         for visit in range(self.data.own_count):
@@ -175,6 +183,7 @@ cdef class Instance(Memory):
         return 0
 
     cdef int read_kind(self, Kind* kind, ticks, Py_ssize_t index) except -1:
+        seldom()
         vehicle, locks, rates = ticks.problem.vehicles[index], ticks.locks.get(index), ticks.rates[index]
         kind.departure, kind.shift = as_interval(ticks.departures[index]), as_interval(ticks.shifts[index])
         kind.departure.high = min(kind.departure.high, horizon() // 4)
@@ -207,6 +216,7 @@ cdef class Instance(Memory):
         return 0
 
     cdef int read_kinds(self, ticks, tables) except -1:
+        seldom()
         cdef Data* data = &self.data
         cdef Kind* kinds = <Kind*>self.allocate(len(tables.kinds), sizeof(Kind))
         cdef Kind* kind = kinds

@@ -3,6 +3,7 @@
 from libc.math cimport INFINITY
 from libc.stdint cimport uint8_t
 
+from sdtn._platform cimport seldom
 from sdtn.native cimport NONE, Index
 
 from sdtn_vrp._search.basics.random cimport below
@@ -15,6 +16,7 @@ from sdtn_vrp._search.routes.routes cimport Routes, Trial, cost_of
 
 cdef int link_rivals(Instance instance, list choices, const uint8_t* hopeless) except -1:
     """The leader is worth most."""
+    seldom()
     cdef Data* data = &instance.data
     cdef Index* rivals = <Index*>instance.share(np.arange(data.group_count + 1, dtype=np.int32))
     cdef Index* leaders = <Index*>instance.share(np.arange(data.group_count + 1, dtype=np.int32))

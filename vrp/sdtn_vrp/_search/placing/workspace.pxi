@@ -5,7 +5,7 @@ from libc.stdint cimport int64_t, uint64_t, uint8_t
 from libc.string cimport memcpy, memset
 
 from sdtn cimport native
-from sdtn._platform cimport now
+from sdtn._platform cimport now, seldom
 from sdtn.native cimport NONE, Index
 
 from sdtn_vrp._search.basics.marks cimport Marks
@@ -37,6 +37,7 @@ cdef class Workspace:
     cdef Py_ssize_t node_limit
 
     def __init__(self, tables, network, hopeless, uint64_t seed):
+        seldom()
         self.instance, self.tables = Instance(tables), tables
         self.hopeless = <const uint8_t*>self.instance.share(hopeless)
         self.placer.random, self.placer.deadline, self.placer.listing.blink = seed, INFINITY, BLINK
@@ -104,6 +105,7 @@ cdef class Workspace:
         native.give_back(self.network)
 
     cdef int allocate(self) except -1:
+        seldom()
         cdef const Data* data = &self.instance.data
         cdef Memory memory = Memory()
         cdef Placer* placer = &self.placer
@@ -130,6 +132,7 @@ cdef class Workspace:
         return prepare_backtracking(&placer.backtracking, data, memory)
 
     cdef int list_neighbours(self) except -1:
+        seldom()
         cdef Placer* placer = &self.placer
         cdef SpatialIndex* index = &self.instance.index
         cdef Index count = self.instance.data.own_count
@@ -154,6 +157,7 @@ cdef class Workspace:
 
     cdef int lay(self, list plan, dict days, Care care, bint is_first) except -1:
         """Makes these routes the current ones, less what is wrong with them."""
+        seldom()
         cdef Care usual = self.placer.days.care
         cdef Trial trial = begin_trial(&self.placer.state)
         if is_first:
@@ -180,6 +184,7 @@ cdef class Workspace:
         return visits
 
     cdef dict days_of(self, const Snapshot* snapshot):
+        seldom()
         cdef const Routes* state = &self.placer.state
         cdef Index route, start, k
         days = {}
@@ -211,6 +216,7 @@ cdef class Workspace:
 
     def leg_costs(self):
         """Of the current routes, without service and waiting."""
+        seldom()
         cdef const Routes* state = &self.placer.state
         cdef const Rates* rates
         cdef Index node, route

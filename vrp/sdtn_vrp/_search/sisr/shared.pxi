@@ -4,6 +4,7 @@ from libc.stdint cimport int64_t, uint64_t, uint8_t
 from libc.string cimport memcpy
 
 from sdtn cimport native
+from sdtn._platform cimport seldom
 from sdtn.native cimport NONE, Index, Interval
 
 from sdtn_vrp._search.routes.routes cimport Routes, departure, is_reload, is_visit, take_snapshot
@@ -24,6 +25,7 @@ cdef class SharedSearch(Search):
         return twin
 
     def annealing_state(self):
+        seldom()
         cdef Index groups = self.instance.data.group_count
         absences = np.frombuffer((<char*>self.absent.absences)[:groups * sizeof(int64_t)], np.int64)
         surcharges = np.frombuffer((<char*>self.absent.surcharges)[:groups * sizeof(double)], np.float64)
@@ -31,6 +33,7 @@ cdef class SharedSearch(Search):
                               self.absent.price_unit != 0, absences, surcharges)
 
     def set_annealing_state(self, annealing):
+        seldom()
         cdef bytes absences = annealing.absences.tobytes(), surcharges = annealing.surcharges.tobytes()
         self.mean_leg, self.fewest_routes, self.closest = annealing.mean_leg, annealing.fewest_routes, annealing.closest
         self.placer.state.most_routes = annealing.most_routes
@@ -57,6 +60,7 @@ cdef class SharedSearch(Search):
         """To the routes and the absent groups of the visits that are marked in `own`, and so many empty `vehicles` of
         each kind. The `pinned` visits stay, at their earliest times, or at their cheapest where those are known.
         """
+        seldom()
         cdef Routes* state = &self.placer.state
         cdef uint8_t* barred = <uint8_t*>self.memory.allocate(state.data.group_count, 1)
         cdef Index visit
