@@ -48,7 +48,7 @@ def number(value: Any, place: str, least: float = -LARGEST) -> float:
 
 
 def is_null(value: Any, place: str) -> bool:
-    """Of a number that may be. Whoever gives infinity there means null."""
+    """For a field that takes null. Infinity is refused there, with the advice to write null."""
     if isinstance(value, float | np.floating) and math.isinf(value):
         raise ValueError(f"{place} must be a finite number, not {shown(value)}; use null (None) for no bound")
     return value is None

@@ -1,5 +1,5 @@
-"""Distances and travel times, exactly as _ticks/travel.py has them. The rare ways are not inline, so that the usual
-ones are small enough for the compiler to put into every loop.
+"""Distances and travel times, exactly as _ticks/travel.py has them. The rare ways are not inline, which leaves more of
+the compiler's inlining budget to the usual ones.
 """
 
 from libc.math cimport asin, sqrt
