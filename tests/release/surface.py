@@ -23,7 +23,7 @@ def parameters(function):
 
 def python_names():
     found = {}
-    for package in (sdtn, sdtn_vrp):
+    for package in (sdtn, sdtn_vrp, sdtn_vrp.operators):
         for name in package.__all__:
             value, path = getattr(package, name), f"{package.__name__}.{name}"
             found[path] = parameters(value) if callable(value) else None

@@ -14,13 +14,13 @@ import sdtn_vrp
 from cpp_example import EXAMPLE, built
 from release import surface
 from sdtn_bench._cli import main as bench
-from sdtn_vrp import Break, Link, Lock, Route, Shipment, Stop, Transfer, Vehicle, Visit, Weights
+from sdtn_vrp import Break, Link, Lock, Reload, Rest, Route, Shipment, Stop, Transfer, Vehicle, Visit, Weights
 
-STORED, SECOND = (Path(__file__).parent / commit for commit in ("60fbe58", "d1ea679"))
+STORED, SECOND, THIRD = (Path(__file__).parent / commit for commit in ("60fbe58", "d1ea679", "9b60c79"))
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
-@pytest.fixture(params=[STORED, SECOND], ids=lambda folder: folder.name)
+@pytest.fixture(params=[STORED, SECOND, THIRD], ids=lambda folder: folder.name)
 def pinned(request):
     return json.loads((request.param / "surface.json").read_text())
 
@@ -87,6 +87,9 @@ def test_a_stored_network_has_its_times(load):
         (STORED / "search.trace", "146"),
         (SECOND / "network.trace", "8"),
         (SECOND / "search.trace", "2,808"),
+        (THIRD / "penalties.trace", "13"),
+        (THIRD / "curves.trace", "10"),
+        (THIRD / "search.trace", "273"),
     ],
 )
 def test_a_stored_trace_replays_with_its_answers(trace, calls, capsys):
@@ -169,6 +172,75 @@ def test_a_pickled_plan_of_a_day_under_way_keeps_what_has_started():
     assert sdtn_vrp.check(plan.problem, solution).faults == []
 
 
+def test_a_pickled_network_keeps_its_penalties_and_their_handles():
+    net = unpickled("penalties", THIRD)
+    penalties = {6442450944: (None, 0, -45, 2), 2147483649: (2, None, 25, 1), 2147483650: (2, 0, 20, 3)}
+    assert (net.solver, net.penalties()) == ("cra", penalties)
+    assert (net.least_cost(), net.cheapest_schedule().tolist()) == (45, [50, 55, 70])
+
+
+def test_a_pickled_network_keeps_both_kinds_of_curve():
+    net = unpickled("curves", THIRD)
+    assert (net.earliest_schedule().tolist(), net.latest_schedule().tolist()) == ([50, 95, 173], [60, 115, 500])
+    assert (net.num_curves, net.least_cost(exact=False)) == (2, 146)
+
+
+def stored_in_format_3(name, form):
+    """Returns the problem with this name and its solution, from their JSON files or from their pickles."""
+    if form == "pickle":
+        return unpickled(name, THIRD), unpickled(f"{name}-solution", THIRD)
+    problem = sdtn_vrp.read(THIRD / f"{name}.json")
+    return problem, sdtn_vrp.read_solution(THIRD / f"{name}-solution.json", problem)
+
+
+@pytest.mark.parametrize("form", ["json", "pickle"])
+@pytest.mark.parametrize(("name", "cost"), [("trips", 167.7), ("traffic", 220)])
+def test_a_problem_in_format_3_and_its_solution_are_valid_and_are_written_as_they_were(name, cost, form, tmp_path):
+    problem, solution = stored_in_format_3(name, form)
+    verdict = sdtn_vrp.check(problem, solution)
+    assert (verdict.faults, verdict.cost) == ([], cost)
+    assert sdtn_vrp.solve(problem, iterations=100, initial=solution).cost <= cost
+    sdtn_vrp.write(problem, tmp_path / "problem.json")
+    sdtn_vrp.write_solution(solution, tmp_path / "solution.json", problem)
+    assert (tmp_path / "problem.json").read_bytes() == (THIRD / f"{name}.json").read_bytes()
+    assert (tmp_path / "solution.json").read_bytes() == (THIRD / f"{name}-solution.json").read_bytes()
+
+
+@pytest.mark.parametrize("form", ["json", "pickle"])
+def test_a_problem_in_format_3_opens_whole(form):
+    problem, solution = stored_in_format_3("trips", form)
+    truck, site = problem.vehicles[0], problem.visits[0]
+    assert (truck.rest, truck.overtime, truck.max_trips) == (Rest(120, 20), ((240, 0.5),), 3)
+    assert (site.service_by_type, site.setup_by_type, problem.visits[1].release) == ({"crane": 20}, {"crane": 8}, 540)
+    assert problem.reloads == (Reload("yard", 0, service=15, windows=[(360, 960)]),)
+    assert (problem.alternatives, problem.time_unit) == ((("home", "locker"),), "minutes")
+    assert solution.routes[0].rests == (Stop("rest", 660),)
+
+
+@pytest.mark.parametrize(
+    ("name", "routes", "cost"),
+    [
+        ("trips-plan", {("site", "yard", "shop", "locker")}, 167.7),
+        ("trips-underway", {("site", "yard", "shop", "locker")}, 167.7),
+        ("traffic-plan", {("shop",), ("flat",), ("pier",)}, 220),
+        ("traffic-underway", {("shop",), ("flat",), ("pier",)}, 220),
+        ("yards-plan", {("farm", "hub", "w2", "west yard", "w1"), ("hub", "market", "e1", "east yard", "e2")}, 240),
+    ],
+)
+def test_a_pickled_plan_keeps_its_reloads_rests_transfers_and_departures(name, routes, cost):
+    plan = unpickled(name, THIRD)
+    assert (set(plan.routes), plan.cost) == (routes, cost)
+    verdict = sdtn_vrp.check(plan.problem, plan.solution())
+    assert (verdict.faults, verdict.cost) == ([], cost)
+
+
+def test_a_pickled_problem_of_vrooms_still_gets_an_answer_in_that_format(tmp_path):
+    problem = unpickled("vroom", THIRD)
+    sdtn_vrp.write_solution(sdtn_vrp.solve(problem, iterations=1), tmp_path / "answer.json", problem, "vroom")
+    (route,) = json.loads((tmp_path / "answer.json").read_text())["routes"]
+    assert (route["vehicle"], route["cost"], route["steps"][1]["location"]) == (1, 600, [2.4, 48.9])
+
+
 def declarations(header):
     """Of the C table, and of the types and constants before it."""
     text = re.sub(r"/\*.*?\*/", "", header.read_text(), flags=re.DOTALL)
@@ -176,14 +248,16 @@ def declarations(header):
     return [[" ".join(part.split()) for part in re.split("[;,{}]", own) if part.strip()] for own in (before, table)]
 
 
-def test_the_c_table_begins_as_it_did():
-    (old_types, old), (types, table) = map(declarations, (SECOND / "sdtn.h", Path(sdtn.get_include(), "sdtn/sdtn.h")))
+@pytest.mark.parametrize("release", [SECOND, THIRD], ids=lambda folder: folder.name)
+def test_the_c_table_begins_as_it_did(release):
+    (old_types, old), (types, table) = map(declarations, (release / "sdtn.h", Path(sdtn.get_include(), "sdtn/sdtn.h")))
     assert (table[: len(old)], set(old_types) - set(types)) == (old, set())
 
 
-def test_a_module_that_was_built_with_the_released_header_runs(tmp_path):
+@pytest.mark.parametrize("release", [SECOND, THIRD], ids=lambda folder: folder.name)
+def test_a_module_that_was_built_with_the_released_header_runs(release, tmp_path):
     folder = shutil.copytree(EXAMPLE, tmp_path / "cpp")
     source = (folder / "fitting.cpp").read_text()
-    (folder / "fitting.cpp").write_text(source.replace("<sdtn/sdtn.h>", f'"{(SECOND / "sdtn.h").as_posix()}"'))
+    (folder / "fitting.cpp").write_text(source.replace("<sdtn/sdtn.h>", f'"{(release / "sdtn.h").as_posix()}"'))
     net = sdtn.Network.from_arrays([0, 1, 2, 3], [(0, 0), (0, 50), (0, 99)], [(0, 1, 0)])
     assert built(folder).fitting(net, 2, np.zeros(2, np.int64), np.array([40, 25]), np.array([40, 25])) == [1]

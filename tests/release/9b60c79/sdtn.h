@@ -1,0 +1,162 @@
+/* The engine for C and C++ extension modules. Put sdtn.get_include() on the include path, and
+ *
+ *     #include <sdtn/sdtn.h>
+ *     static const sdtn_api *sdtn;
+ *     if (!(sdtn = sdtn_import())) return NULL;   // when your module is imported
+ *
+ * The functions are those of sdtn.native, and docs/api.md describes them. All but the first three and
+ * borrow_curve run without the GIL.
+ * A negative result is an error, and the network is then unchanged. Errors are true in C, so compare a verdict with
+ * SDTN_FEASIBLE.
+ *
+ * Later releases only add to the end of the table, so a module that is built against this one keeps working.
+ */
+#ifndef SDTN_H
+#define SDTN_H
+
+#include <Python.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define SDTN_API_VERSION 3
+#define SDTN_HORIZON ((sdtn_time)1 << 60)
+#define SDTN_TIME_ZERO (-1) /* in place of a point of a penalty */
+#define SDTN_NO_LENGTH (-1) /* of a curve whose values are delays */
+
+enum {
+    SDTN_FEASIBLE = 1,
+    SDTN_INFEASIBLE = 0,
+    SDTN_OK = 0,
+    SDTN_NO_MEMORY = -1,
+    SDTN_UNKNOWN_POINT = -2,
+    SDTN_UNKNOWN_HANDLE = -3,
+    SDTN_OUT_OF_RANGE = -4,
+    SDTN_REVERSED = -5,
+    SDTN_NOT_PUSHED = -6,
+    SDTN_INTERRUPTED = -7,
+    SDTN_TOO_LARGE = -8,
+    SDTN_OVERFLOW = -9,
+    SDTN_INEXACT = -10
+};
+
+typedef struct sdtn_net sdtn_net;
+typedef int64_t sdtn_time;
+typedef int32_t sdtn_index;
+typedef int64_t sdtn_handle;
+typedef struct { sdtn_time low, high; } sdtn_interval;
+typedef struct { sdtn_index a, b; sdtn_time w; } sdtn_difference; /* t[a] - t[b] <= w */
+typedef struct { sdtn_index a, b; sdtn_time w; int64_t rate; } sdtn_penalty;
+typedef struct {
+    const sdtn_time *times;
+    const int64_t *values; /* the delay for leaving at each time; or with a length, the speed from each time on */
+    Py_ssize_t count;      /* with 0, the delay is just before + after */
+    int64_t length;
+    sdtn_time before, after;
+} sdtn_curve;
+typedef struct { sdtn_index point; sdtn_time before, after; } sdtn_move;
+typedef struct { int64_t solves, probes, scans, jumps, resets; } sdtn_counters;
+typedef struct {
+    sdtn_handle *constraints;
+    Py_ssize_t constraint_count;
+    sdtn_index *points;
+    Py_ssize_t point_count;
+} sdtn_conflict;
+
+typedef struct {
+    intptr_t version;
+
+    /* These need the GIL. On failure they set a Python exception, and return NULL or -1. */
+    sdtn_net *(*borrow)(PyObject *network);
+    int (*give_back)(PyObject *network);
+    int64_t (*check)(int64_t result);
+
+    /* Edits */
+    sdtn_index (*add_point)(sdtn_net *, const sdtn_interval *domains, Py_ssize_t count);
+    int (*remove_point)(sdtn_net *, int64_t point);
+    int (*set_domains)(sdtn_net *, int64_t point, const sdtn_interval *domains, Py_ssize_t count);
+    int (*add_domain)(sdtn_net *, int64_t point, sdtn_time low, sdtn_time high);
+    int (*remove_domain)(sdtn_net *, int64_t point, sdtn_time low, sdtn_time high);
+    sdtn_handle (*add_constraint)(sdtn_net *, int64_t a, int64_t b, sdtn_time w);
+    int (*remove_constraint)(sdtn_net *, sdtn_handle handle);
+    int (*set_weight)(sdtn_net *, sdtn_handle handle, sdtn_time w);
+    int (*insert)(sdtn_net *, int64_t x, sdtn_handle gap, sdtn_time before, sdtn_time after, sdtn_handle handles[2]);
+
+    /* Frames */
+    int (*push)(sdtn_net *);
+    int (*rollback)(sdtn_net *);
+    int (*commit)(sdtn_net *);
+
+    /* Questions */
+    int (*solve)(sdtn_net *);
+    int (*solve_latest)(sdtn_net *);
+    int (*probe)(sdtn_net *, const sdtn_difference *add, Py_ssize_t add_count, const sdtn_handle *remove,
+                 Py_ssize_t remove_count);
+    int (*can_insert)(sdtn_net *, int64_t x, sdtn_handle gap, sdtn_time before, sdtn_time after);
+    int (*try_insert)(sdtn_net *, int64_t x, sdtn_handle gap, sdtn_time before, sdtn_time after,
+                      sdtn_handle handles[2]);
+    int (*least_gap)(sdtn_net *, int64_t a, int64_t b, sdtn_time *gap);
+    int (*feasible_times)(sdtn_net *, int64_t point, const sdtn_interval **times, Py_ssize_t *count);
+    int (*conflict)(sdtn_net *, int minimal, sdtn_conflict *found);
+
+    /* Reads. Those that take an sdtn_index check nothing: the point must exist. */
+    sdtn_time (*earliest)(const sdtn_net *, sdtn_index point);
+    sdtn_time (*latest)(const sdtn_net *, sdtn_index point);
+    int (*may_insert)(const sdtn_net *, sdtn_index x, sdtn_index p, sdtn_index q, sdtn_time before, sdtn_time after);
+    const sdtn_move *(*moves)(const sdtn_net *, Py_ssize_t *count);
+    const sdtn_interval *(*domains)(const sdtn_net *, sdtn_index point, Py_ssize_t *count);
+    int (*constraint)(const sdtn_net *, sdtn_handle handle, sdtn_difference *found);
+    int (*has_point)(const sdtn_net *, int64_t point);
+    sdtn_index (*point_limit)(const sdtn_net *);
+    Py_ssize_t (*depth)(const sdtn_net *);
+    sdtn_counters (*stats)(const sdtn_net *);
+
+    /* Version 2: penalties */
+    sdtn_handle (*add_penalty)(sdtn_net *, int64_t a, int64_t b, sdtn_time w, int64_t rate);
+    int (*remove_penalty)(sdtn_net *, sdtn_handle handle);
+    int (*least_cost)(sdtn_net *, int exact, int64_t *cost);
+    int (*cheapest_schedule)(sdtn_net *, int exact, int64_t *cost);
+    int (*probe_cost)(sdtn_net *, const sdtn_difference *add, Py_ssize_t add_count, const sdtn_handle *remove,
+                      Py_ssize_t remove_count, int exact, int64_t *change);
+    int (*insertion_cost)(sdtn_net *, int64_t x, sdtn_handle gap, sdtn_time before, sdtn_time after, int exact,
+                          int64_t *change);
+    int (*marginal_cost)(sdtn_net *, sdtn_handle handle, int64_t *rate);
+    sdtn_time (*cheapest)(const sdtn_net *, sdtn_index point);
+    double (*rounded_cost)(const sdtn_net *);
+    int (*penalty)(const sdtn_net *, sdtn_handle handle, sdtn_penalty *found);
+
+    /* Version 3: curves. Their arrays must outlast every constraint that has them, and pass check_curve. */
+    const sdtn_curve *(*borrow_curve)(PyObject *curve);
+    int (*check_curve)(const sdtn_curve *);
+    sdtn_time (*arrival)(const sdtn_curve *, sdtn_time time);
+    sdtn_time (*departure)(const sdtn_curve *, sdtn_time time);
+    sdtn_time (*next_bend)(const sdtn_curve *, sdtn_time time);
+    int (*delay)(const sdtn_net *, sdtn_handle handle, sdtn_curve *found);
+    sdtn_handle (*add_delay)(sdtn_net *, int64_t p, int64_t q, const sdtn_curve *curve);
+    int (*insert_curved)(sdtn_net *, int64_t x, sdtn_handle gap, const sdtn_curve *before, const sdtn_curve *after,
+                         sdtn_handle handles[2]);
+    int (*can_insert_curved)(sdtn_net *, int64_t x, sdtn_handle gap, const sdtn_curve *before, const sdtn_curve *after);
+    int (*try_insert_curved)(sdtn_net *, int64_t x, sdtn_handle gap, const sdtn_curve *before, const sdtn_curve *after,
+                             sdtn_handle handles[2]);
+    int (*insertion_cost_curved)(sdtn_net *, int64_t x, sdtn_handle gap, const sdtn_curve *before,
+                                 const sdtn_curve *after, int exact, int64_t *change);
+} sdtn_api;
+
+/* Needs the GIL. Returns NULL, with an ImportError, if sdtn is missing or older than this header. */
+static inline const sdtn_api *sdtn_import(void) {
+    const sdtn_api *api = (const sdtn_api *)PyCapsule_Import("sdtn._network._C_API", 0);
+    if (api == NULL || api->version < SDTN_API_VERSION) {
+        PyErr_Format(PyExc_ImportError, "this module needs an sdtn with version %d of the C table; install or upgrade it",
+                     SDTN_API_VERSION);
+        return NULL;
+    }
+    return api;
+}
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
