@@ -136,9 +136,13 @@ class Shadow:
         self.frames = []
 
     def check_verdict(self, verdict, add, remove):
-        before = self.answer()
         after = self.answer([row for handle, row in self.rows.items() if handle not in remove] + add)
         assert verdict == (after is not None)
+        self.check_moves(add, remove)
+
+    def check_moves(self, add, remove):
+        before = self.answer()
+        after = self.answer([row for handle, row in self.rows.items() if handle not in remove] + add)
         times = [(point, before[0][point], after[0][point]) for point in self.times] if before and after else []
         assert self.net.moved() == {point: (old, new) for point, old, new in times if old != new}
 
@@ -248,6 +252,7 @@ class Shadow:
             assert ask() == after - before
         else:
             assert self.net.least_cost(False) + ask() >= after
+        self.check_moves(add, remove)
 
     def probe_cost(self, add, remove, exact):
         self.check_change(lambda: self.net.probe_cost(add, remove, exact), add, remove, exact)

@@ -20,6 +20,9 @@ from pathlib import Path
 
 import pytest
 
+import sdtn
+import sdtn_vrp
+
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -52,6 +55,35 @@ def wrong_comments(script):
     return [number for number, claim in claims.items() if claim and printed.get(number) != [claim[1]]]
 
 
+def calls_in_tables(page):
+    """Returns the name and the arguments of each call that stands in the first column of a table."""
+    cells = re.findall(r"^\| (`.*?) \|", page.read_text().partition("\n## Cython")[0], re.MULTILINE)
+    return [call for cell in cells for call in re.findall(r"`(?:\w+\.)*(\w+)\((.*?)\)`", cell)]
+
+
+@pytest.mark.parametrize(
+    ("page", "owners"),
+    [
+        ("api.md", [sdtn.Network, sdtn.Curve]),
+        ("routing.md", [sdtn_vrp, sdtn_vrp.Solution]),
+        ("embedding.md", [sdtn_vrp.Plan, sdtn_vrp.operators]),
+    ],
+)
+def test_the_reference_names_the_arguments_that_each_call_takes(page, owners):
+    checked = 0
+    for name, arguments in calls_in_tables(ROOT / "docs" / page):
+        function = next((getattr(owner, name) for owner in owners if hasattr(owner, name)), None)
+        if function is None or not re.fullmatch(r"[\w*]*(=\S+)?(, [\w*]+(=\S+)?)*", arguments):
+            continue
+        parameters = [item for item in inspect.signature(function).parameters.values() if item.name != "self"]
+        positional, _, keywords = (re.findall(r"(?:^|, )(\w+)", part) for part in arguments.partition("*"))
+        by_position = [item.name for item in parameters if item.kind is item.POSITIONAL_OR_KEYWORD]
+        assert positional == by_position[: len(positional)], name
+        assert set(keywords) <= {item.name for item in parameters}, name
+        checked += 1
+    assert checked >= 8
+
+
 def test_a_comment_is_held_to_its_own_line_of_output():
     assert wrong_comments("print(True)  # False\nprint(False)  # True\nprint(1, 2)  # 1 2") == [1, 2]
 
@@ -65,7 +97,7 @@ def test_a_page_shows_what_its_examples_print(page, checkout, monkeypatch):
             assert main(arguments) == 0
         for expected in step.splitlines()[1:]:
             assert expected == "..." or expected in printed.getvalue()
-    for name in ("sdtn._cli.command.run", "sdtn_vrp._cli.run"):
+    for name in ("sdtn_vrp._cli.run", "sdtn._cli.command.run"):  # the first imports the second
         monkeypatch.setattr(name, lambda parser, argv: parser.parse_args(argv))
     for line in "".join(blocks(page, "sh")).splitlines():
         if line.startswith("sdtn"):

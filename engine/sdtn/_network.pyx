@@ -347,7 +347,7 @@ cdef class Network(Holder):
         cdef int64_t cost
         if side >= CHEAP:
             return require_schedule(leave(self, native.cheapest_schedule(net, side == CHEAPEST, &cost)))
-        return require_schedule(leave(self, native.solve(net) if side == EARLIEST else native.solve_latest(net)))
+        return require_schedule(leave(self, native._prepare_read(net, side == LATEST)))
 
     cdef Index timed_point(self, point, int side) except -1:
         cdef Index index = as_point(point)
@@ -442,7 +442,9 @@ cdef class Network(Holder):
         cdef Positions positions
         cdef Py_ssize_t failed = 0
         if lists_curve(before) or lists_curve(after):
-            return np.vectorize(self.can_insert, [bool])(np.atleast_1d(x), constraints, before, after)
+            mask = np.vectorize(self.can_insert, [bool])(np.atleast_1d(x), constraints, before, after)
+            self.net.move_count = 0
+            return mask
         positions.count = NONE
         kept = (as_column(x, "x", &positions.x, &positions.count),
                 as_column(constraints, "constraints", &positions.gap, &positions.count),
@@ -521,9 +523,10 @@ cdef class Network(Holder):
     # Explanations
 
     def moved(self):
-        """The points whose earliest time the last `probe` or `can_insert` moved: {point: (without, with)}.
+        """Returns the points whose earliest time the last probe moved, as {point: (without, with)}.
 
-        Empty unless the network is feasible both with and without the probe's edits.
+        The probes are `probe`, `can_insert`, `probe_cost` and `insertion_cost`. The answer is empty unless the network
+        is feasible both with and without the probe's edits, and after `can_insert_many`.
         """
         cdef Py_ssize_t count, i
         cdef const Move* moves = native.moves(enter(self), &count)

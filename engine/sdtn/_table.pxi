@@ -82,5 +82,5 @@ cdef object capsule():
 
 
 _C_API = capsule()
-_ADDRESSES = addresses() | {"needs_python": <size_t>&needs_python}
+_ADDRESSES = addresses() | {"needs_python": <size_t>&needs_python, "prepare_read": <size_t>&native._prepare_read}
 _NUMBA_TYPES = []  # that of a network, once Numba has loaded our extension

@@ -153,6 +153,12 @@ cdef inline int solve_latest(Net* net) noexcept nogil:
     return _traced_verdict(net, _core.solve_latest(net), _recorder.SOLVE_LATEST)
 
 
+cdef inline int _prepare_read(Net* net, bint of_latest) noexcept nogil:
+    """Solves for a checked read from Python or Numba. A trace tells such a read from a solve."""
+    return _traced_verdict(net, _core.prepare_read(net, of_latest),
+                           _recorder.READ_LATEST if of_latest else _recorder.READ_EARLIEST)
+
+
 cdef inline int probe(Net* net, const Difference* add, Py_ssize_t add_count, const Handle* remove,
                       Py_ssize_t remove_count) noexcept nogil:
     cdef int verdict = _core.probe(net, add, add_count, remove, remove_count)
@@ -341,7 +347,10 @@ cdef inline bint may_insert(const Net* net, Index x, Index p, Index q, Time befo
 
 
 cdef inline const Move* moves(const Net* net, Py_ssize_t* count) noexcept nogil:
-    """The points whose earliest time the last `probe` or `can_insert` moved, if feasible with and without it."""
+    """Returns the points whose earliest time the last `probe`, `can_insert`, `probe_cost` or `insertion_cost` moved.
+
+    There are none unless the network is feasible both with and without its edits.
+    """
     count[0] = net.move_count
     return net.moves
 

@@ -43,6 +43,31 @@ def test_a_released_trace_opens():
     assert counts(VERSION_1) == {"remove_domain": 1, "push": 1, "rollback": 1, "solve": 1, "probe": 1, "all": 5}
 
 
+def check_and_read(net, point, count):
+    """Makes this many checks, of which every second is infeasible, and reads all times after the others."""
+    for number in range(count):
+        net.push()
+        net.add_constraint(0, point, -5 - 200 * (number % 2))
+        if net.solve():
+            for other in range(point + 1):
+                net.earliest(other)
+            net.latest(point)
+        net.rollback()
+
+
+@pytest.mark.parametrize("is_compiled", [False, True])
+def test_reading_a_time_is_not_counted_as_a_solve(tmp_path, is_compiled):
+    net = sdtn.Network()
+    points = [net.add_point([(0, 100)]) for _ in range(50)]
+    run = pytest.importorskip("numba").njit(check_and_read) if is_compiled else check_and_read
+    with net.record(tmp_path / "t.trace"):
+        run(net, points[-1], 100)
+    rows = {row["operation"]: row for row in profile.profile((tmp_path / "t.trace").read_bytes()).rows()}
+    assert (rows["solve"]["count"], rows["solve"]["infeasible %"], rows["all"]["infeasible %"]) == (100, 50, 50)
+    assert (rows["read earliest"]["count"], rows["read latest"]["count"]) == (2500, 50)
+    assert net.stats.solves == 150  # each first read of a latest time has work to do
+
+
 @pytest.mark.parametrize("seed", range(25))
 def test_a_replay_gives_the_recorded_answers_and_ends_with_the_same_network(tmp_path, seed):
     net, data = recorded(tmp_path / "t.trace", seed)

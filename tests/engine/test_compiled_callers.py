@@ -185,4 +185,4 @@ def test_a_module_from_a_later_header_is_refused_on_import(tmp_path):
 
 def test_the_header_lists_the_table_in_its_order():
     header = re.findall(r"\(\*(\w+)\)", Path(sdtn.get_include(), "sdtn", "sdtn.h").read_text())
-    assert header == list(_ADDRESSES)[:-1]
+    assert header == [name for name in _ADDRESSES if name not in ("needs_python", "prepare_read")]

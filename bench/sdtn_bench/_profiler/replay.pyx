@@ -13,7 +13,7 @@ from sdtn._core.net cimport Net
 from sdtn._core.types cimport FEASIBLE, INFEASIBLE, INTERRUPTED, NO_MEMORY, NONE, OK, Counters, Index, Interval, Move
 from sdtn._platform cimport nanoseconds
 
-from sdtn_bench._profiler.trace cimport CUT, NO_ROOM, READ, Call, Reader, is_question
+from sdtn_bench._profiler.trace cimport CUT, NO_ROOM, READ, Call, Reader, has_cost, has_verdict, is_read
 
 include "trace.pxi"
 
@@ -26,8 +26,9 @@ OPERATIONS = {
     op.FEASIBLE_TIMES: "feasible_times", op.ADD_PENALTY: "add_penalty", op.REMOVE_PENALTY: "remove_penalty",
     op.LEAST_COST: "least_cost", op.CHEAPEST_SCHEDULE: "cheapest_schedule", op.PROBE_COST: "probe_cost",
     op.INSERTION_COST: "insertion_cost", op.MARGINAL_COST: "marginal_cost",
+    op.READ_EARLIEST: "read earliest", op.READ_LATEST: "read latest",
 }
-QUESTIONS = tuple(code for code in OPERATIONS if is_question(code))
+QUESTIONS = tuple(code for code in OPERATIONS if has_verdict(code) and not is_read(code))
 
 cdef enum:
     TALLIES = 4  # infeasible answers, scans, jumps and resets
@@ -95,7 +96,9 @@ cdef inline int64_t perform(Net* net, const Call* call, int64_t* made) noexcept 
         return made[0]
     elif call.operation == op.REMOVE_PENALTY:
         return native.remove_penalty(net, call.handle)
-    return ask_cost(net, call, made) if call.operation >= op.LEAST_COST else OK
+    elif is_read(call.operation):
+        return native._prepare_read(net, call.operation == op.READ_LATEST)
+    return ask_cost(net, call, made) if has_cost(call.operation) else OK
 
 
 cdef int64_t perform_curved(Net* net, const Call* call, int64_t* made) noexcept nogil:
@@ -136,17 +139,15 @@ cdef uint64_t digest_times(const Net* net, const Call* call, uint64_t digest) no
     cdef const Move* moves
     cdef Index point
     cdef uint64_t total = 0
-    if call.operation == op.PROBE or call.operation == op.CAN_INSERT:
+    if call.operation in (op.PROBE, op.CAN_INSERT, op.PROBE_COST, op.INSERTION_COST):
         moves = native.moves(net, &count)
         for i in range(count):
             total += mix(mix(1, moves[i].point), moves[i].after)
         return mix(digest, total)
-    if call.operation == op.PROBE_COST or call.operation == op.INSERTION_COST:
-        return digest
     for _ in range(SAMPLED if native.point_limit(net) else 0):
         point = digest % native.point_limit(net)
         digest = mix(digest + 1, native.earliest(net, point))
-        if call.operation == op.SOLVE_LATEST:
+        if call.operation == op.SOLVE_LATEST or call.operation == op.READ_LATEST:
             digest = mix(digest, native.latest(net, point))
         if call.operation == op.CHEAPEST_SCHEDULE and call.exact:
             digest = mix(digest, native.cheapest(net, point))
@@ -198,10 +199,10 @@ cdef class Replay:
         self.waiting = False
         if result < 0:
             return result if result in (NO_MEMORY, INTERRUPTED, native.TOO_LARGE) else UNREADABLE
-        if is_question(call.operation):
-            if result != call.verdict or (call.operation >= op.LEAST_COST and call.exact and made[0] != call.cost):
+        if has_verdict(call.operation):
+            if result != call.verdict or (has_cost(call.operation) and call.exact and made[0] != call.cost):
                 return DIFFERENT
-            tallies[0] += result == INFEASIBLE
+            tallies[0] += result == INFEASIBLE and not is_read(call.operation)
             if result == FEASIBLE:
                 self.digest = digest_times(net, call, self.digest + made[0] * (call.operation == op.LEAST_GAP))
         tallies[1] += native.stats(net).scans - before.scans

@@ -58,5 +58,13 @@ cdef struct Reader:
     Py_ssize_t trail_capacity
 
 
-cdef inline bint is_question(int operation) noexcept nogil:
+cdef inline bint is_read(int operation) noexcept nogil:
+    return operation == op.READ_EARLIEST or operation == op.READ_LATEST
+
+
+cdef inline bint has_cost(int operation) noexcept nogil:
+    return op.LEAST_COST <= operation <= op.MARGINAL_COST
+
+
+cdef inline bint has_verdict(int operation) noexcept nogil:
     return operation >= op.SOLVE and operation != op.ADD_PENALTY and operation != op.REMOVE_PENALTY

@@ -9,7 +9,9 @@ from sdtn._core.curves cimport check_curve
 from sdtn._core.recorder cimport Operation
 from sdtn._core.types cimport FEASIBLE, NONE, OK, Curve, Difference, Handle, Interval
 
-from sdtn_bench._profiler.trace cimport CONSTRAINT, CUT, DAMAGED, NO_ROOM, PENALTY, POINT, READ, Binding, Call, Reader
+from sdtn_bench._profiler.trace cimport (
+    CONSTRAINT, CUT, DAMAGED, NO_ROOM, PENALTY, POINT, READ, Binding, Call, Reader, has_cost,
+)
 
 cdef enum:
     MOST_LABELS = 1 << 26
@@ -162,7 +164,9 @@ cdef int read_call(Reader* reader) noexcept nogil:
             reader.at += 1
         return CUT if reader.at == reader.end else DAMAGED
     cdef bint inserts = operation in (op.INSERT, op.CAN_INSERT, op.TRY_INSERT, op.INSERTION_COST)
-    if operation > op.MARGINAL_COST or call.curve_count not in (0, 2 * inserts + (operation == op.ADD_CONSTRAINT)):
+    if operation == op.CURVE or operation > op.READ_LATEST:
+        return DAMAGED
+    if call.curve_count not in (0, 2 * inserts + (operation == op.ADD_CONSTRAINT)):
         return DAMAGED
     reader.at += 1
     call.operation = <Operation>operation
@@ -174,7 +178,7 @@ cdef int read_call(Reader* reader) noexcept nogil:
     elif operation in (op.REMOVE_CONSTRAINT, op.SET_WEIGHT):
         call.handle = known(reader, CONSTRAINT)
     elif operation in (op.SOLVE, op.SOLVE_LATEST, op.CONFLICT, op.LEAST_GAP, op.FEASIBLE_TIMES, op.LEAST_COST,
-                       op.CHEAPEST_SCHEDULE, op.MARGINAL_COST):
+                       op.CHEAPEST_SCHEDULE, op.MARGINAL_COST, op.READ_EARLIEST, op.READ_LATEST):
         call.verdict = number(reader)
     if operation in (op.ADD_POINT, op.SET_DOMAINS):
         read_domains(reader, call)
@@ -203,7 +207,7 @@ cdef int read_call(Reader* reader) noexcept nogil:
         call.handle = known(reader, PENALTY)
     elif operation == op.MARGINAL_COST:
         call.handle = known(reader, PENALTY if number(reader) else CONSTRAINT)
-    if operation >= op.LEAST_COST:
+    if has_cost(operation):
         call.exact = number(reader) != 0
         call.cost = number(reader)
     return reader.status

@@ -76,6 +76,7 @@ cdef int remove_domain(Net* net, int64_t point, Time low, Time high) noexcept no
 # queries.pxi, batch.pxi, explain.pxi and sweeps.pxi
 cdef int solve(Net* net) noexcept nogil
 cdef int solve_latest(Net* net) noexcept nogil
+cdef int prepare_read(Net* net, bint of_latest) noexcept nogil
 cdef int solve_anew(Net* net, Time* times) noexcept nogil
 cdef int push(Net* net) noexcept nogil
 cdef int probe(Net* net, const Difference* added, Py_ssize_t add_count, const Handle* removed,

@@ -80,6 +80,12 @@ cdef int solve_latest(Net* net) noexcept nogil:
     return refresh_both(net)
 
 
+cdef int prepare_read(Net* net, bint of_latest) noexcept nogil:
+    """Brings the times up to date for a read. That counts as a solve only if an edit has left work to do."""
+    net.counters.solves += net.sides[LATEST if of_latest else EARLIEST].now.state != CURRENT
+    return refresh_both(net) if of_latest else refresh(net, EARLIEST)
+
+
 cdef int push(Net* net) noexcept nogil:
     # Work left undone here would be done inside the frame, and again after every rollback.
     cdef int status = OK
@@ -92,7 +98,7 @@ cdef int push(Net* net) noexcept nogil:
 
 
 cdef inline int start_probe(Net* net) noexcept nogil:
-    """The verdict on the network as it stands."""
+    """Forgets the moves of the last probe, and returns the verdict on the network as it stands."""
     net.counters.probes += 1
     net.move_count = 0
     if not reserve(&net.moves, &net.move_capacity, net.graph.points, sizeof(Move)):

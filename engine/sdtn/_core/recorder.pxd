@@ -35,6 +35,8 @@ cdef enum Operation:
     INSERTION_COST = 28
     MARGINAL_COST = 29
     CURVE = 30  # takes the place of a weight in the record that follows. An insertion has two
+    READ_EARLIEST = 31  # a read of earliest times from Python or Numba, which first does any work that is pending
+    READ_LATEST = 32
 
 cdef enum:
     BUFFERED = 4096  # bytes: the most that a crash loses

@@ -170,7 +170,7 @@ _c_least_gap, _least_gap = c_function("least_gap", writes=1), _python("least_gap
 _c_earliest, _earliest = c_function("earliest", is_read=True), _python("earliest", types.int64)
 _c_latest, _latest = c_function("latest", is_read=True), _python("latest", types.int64)
 _c_has_point, _has_point = c_function("has_point"), _python("has_point", types.boolean)
-_c_solve_latest, _c_depth = c_function("solve_latest"), c_function("depth")
+_c_prepare_read, _c_depth = c_function("prepare_read"), c_function("depth")
 _has_constraint, _constraint = (
     _python("has_constraint", types.boolean),
     _python("constraint", types.UniTuple(types.int64, 3), _with_weight),
@@ -289,13 +289,13 @@ def probe(self: Any, add: Any = (), remove: Any = ()) -> Any:
 
 @_method
 def earliest(self: Any, point: Any) -> Any:
-    is_known = _c_has_point(self, (point,)) == 1 and _c_solve(self, ()) == 1
+    is_known = _c_has_point(self, (point,)) == 1 and _c_prepare_read(self, (False,)) == 1
     return _c_earliest(self, (point,)) if is_known else _earliest(self, (point,))
 
 
 @_method
 def latest(self: Any, point: Any) -> Any:
-    is_known = _c_has_point(self, (point,)) == 1 and _c_solve_latest(self, ()) == 1
+    is_known = _c_has_point(self, (point,)) == 1 and _c_prepare_read(self, (True,)) == 1
     return _c_latest(self, (point,)) if is_known else _latest(self, (point,))
 
 

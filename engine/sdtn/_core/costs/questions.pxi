@@ -68,14 +68,20 @@ cdef int marginal_cost(Net* net, Handle handle) noexcept nogil:
 
 cdef inline int open_cost_probe(Net* net, bint exact) noexcept nogil:
     """Opens a frame if the answer is FEASIBLE."""
-    net.counters.probes += 1
-    cdef int status = refresh_cost(net, exact)
+    cdef int status = start_probe(net)
+    if status >= 0:
+        status = refresh_cost(net, exact)
     return status if status != FEASIBLE else open_frame(net) or FEASIBLE
 
 
 cdef inline int close_cost_probe(Net* net, int64_t status, bint exact) noexcept nogil:
-    """`status` is that of its last edit."""
+    """Prices the probe's edits, notes the points that they move, and undoes them. `status` is that of the last edit."""
     cdef Wide before = net.cost
+    cdef Py_ssize_t saved = net.sides[EARLIEST].now.saved
+    if status >= 0:
+        status = refresh(net, EARLIEST)
+    if status == FEASIBLE:
+        collect_moves(net, saved, False)
     if status >= 0:
         status = refresh_cost(net, exact)
     net.cost = wide_difference(net.cost, before)
