@@ -70,12 +70,16 @@ def by_type(vehicle, visit, key):
 
 
 class Enumeration:
-    """After the visits comes a stop at each reload for each visit that it could precede."""
+    """After the visits come two stops at each reload for each visit: one just before it, and one that ends its route.
+
+    No route has two reloads in a row.
+    """
 
     def __init__(self, problem):
         self.problem, self.size = problem, len(problem.visits)
         reloads = [sdtn_vrp.Visit(r.id, r.location, service=r.service, windows=r.windows) for r in problem.reloads]
-        self.visits = [*problem.visits, *(stop for stop in reloads for _ in problem.visits)]
+        self.visits = [*problem.visits, *(stop for stop in reloads * 2 for _ in problem.visits)]
+        self.first_final = self.size * (1 + len(reloads))  # The stops from this one on end their routes.
         self.windows = [list(map(bounds, visit.windows)) for visit in self.visits]
         index = {visit.id: k for k, visit in enumerate(self.visits)}
         self.links = [
@@ -143,14 +147,15 @@ class Enumeration:
             else (vehicle.start, 0)
         )
         free, locked = vehicle.shift[0] if free is None else free, self.locked[vehicle.id]
-        if order and len(order) >= len(locked) and order[-1] < self.size:
+        if order and len(order) >= len(locked) and not self.size <= order[-1] < self.first_final:
             yield order
         others = set(range(self.size)).difference(order, *self.locked.values())
         if order and order[-1] >= self.size:
-            others = {order[-1] % self.size}
+            others = {order[-1] % self.size} if order[-1] < self.first_final else set()
         elif sum(v >= self.size for v in order) + 1 < (vehicle.max_trips or INF):
-            stops = range(self.size, len(self.visits))
-            others |= {v for v in stops if v % self.size in others and self.visits[v].id in vehicle.reloads}
+            stops = [v for v in range(self.size, self.first_final) if v % self.size in others]
+            stops += range(self.first_final + order[-1], len(self.visits), self.size) if order else ()
+            others |= {v for v in stops if self.visits[v].id in vehicle.reloads}
         for v in locked[len(order) : len(order) + 1] or sorted(others):
             visit = self.visits[v]
             start = first_time(self.windows[v], free + service + self.leg(vehicle, here, visit.location)[1])
@@ -356,7 +361,15 @@ def compare(seed, most_visits, iterations, loads=False, days=False, trips=False)
             continue
         solution = sdtn_vrp.solve(problem, iterations=iterations)
         assert sdtn_vrp.check(problem, solution).faults == []
-        return outcome(problem, solution), Enumeration(problem).optimum()
+        found, optimum = outcome(problem, solution), Enumeration(problem).optimum()
+        return found, min(found, optimum) if has_two_reloads_in_a_row(problem, solution) else optimum
+
+
+def has_two_reloads_in_a_row(problem, solution):
+    """Such a solution may beat the enumeration."""
+    reloads = {point.id for point in problem.reloads}
+    pairs = (pair for route in solution.routes for pair in itertools.pairwise(route.visits))
+    return any({first.id, second.id} <= reloads for first, second in pairs)
 
 
 def is_on_time(problem):

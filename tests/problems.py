@@ -6,10 +6,21 @@ import math
 import random
 from pathlib import Path
 
+import sdtn_vrp
 from sdtn_vrp import Break, Link, Lock, Problem, Profile, Reload, Rest, Shipment, Vehicle, Visit, Weights, check, solve
 
 CASES = Path(__file__).parent / "cases"
 KITCHENS = Path(__file__).parent.parent / "docs" / "examples" / "kitchens.json"
+
+
+def case(name):
+    """Reads a problem of tests/cases."""
+    return sdtn_vrp.read(next(CASES.glob(f"{name}.json*")))
+
+
+def with_initial(name):
+    """Reads a problem of tests/cases and the solution to start from."""
+    return (problem := case(name)), sdtn_vrp.read_solution(CASES / f"{name}.initial.json", problem)
 
 
 def on_a_line(visits, vehicles=None, links=(), **options):

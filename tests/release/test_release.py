@@ -261,3 +261,9 @@ def test_a_module_that_was_built_with_the_released_header_runs(release, tmp_path
     (folder / "fitting.cpp").write_text(source.replace("<sdtn/sdtn.h>", f'"{(release / "sdtn.h").as_posix()}"'))
     net = sdtn.Network.from_arrays([0, 1, 2, 3], [(0, 0), (0, 50), (0, 99)], [(0, 1, 0)])
     assert built(folder).fitting(net, 2, np.zeros(2, np.int64), np.array([40, 25]), np.array([40, 25])) == [1]
+
+
+def test_a_pickled_plan_keeps_its_reloads_where_their_pools_have_grown():
+    plan = unpickled("max-load-plan", THIRD)
+    assert set(plan.routes) == {("a", "west", "b"), ("c", "east", "d")}
+    assert sdtn_vrp.check(plan.problem, plan.solution()).cost == plan.cost == 160

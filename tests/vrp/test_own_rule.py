@@ -4,6 +4,7 @@ import dataclasses
 import itertools
 import math
 import pickle
+import random
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
@@ -12,7 +13,7 @@ import pytest
 import brute_force
 import sdtn_vrp
 from bulk import bulk
-from problems import any_day, on_a_line, tiny_problem, with_loads, with_trips
+from problems import any_day, case, on_a_line, tiny_problem, with_loads, with_trips
 from sdtn_vrp import Plan, Route, Shipment, Solution, Stop, Transfer, Vehicle, Visit, check, solve
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*that vehicle can't be used")
@@ -188,3 +189,40 @@ def test_a_compiled_rule_that_fails_or_mixes_its_answers_is_not_misread():
         solve(THREE, iterations=50, rule=njit(lambda vehicle, visits: 1 / (len(visits) < 2)))
     with pytest.warns(UserWarning, match="answers both Booleans and costs"):
         assert ruled(THREE, njit(mixed)).cost == 81
+
+
+def apart(first, second):
+    return lambda vehicle, visits: not {first, second} <= set(visits)
+
+
+def usual_driver(vehicle, visits):
+    return 60 * sum(not visit.endswith(vehicle) for visit in visits)
+
+
+@pytest.mark.parametrize(
+    ("name", "rule", "cost"),
+    [
+        ("rule-key", apart("a", "b"), 86),
+        ("rule-goods-apart", apart("food", "chem"), 316.887),
+        ("rule-usual-driver", usual_driver, 416.193),
+    ],
+)
+def test_the_answer_for_one_vehicle_is_never_taken_for_another(name, rule, cost):
+    assert ruled(case(name), rule, 3000).cost == cost
+
+
+@pytest.mark.parametrize("seed", range(bulk(60)))
+def test_a_rule_holds_on_a_fleet_of_several_kinds(seed):
+    rng = random.Random(seed)
+    vehicles = [
+        Vehicle(f"kind {k}", 0, 0, count=rng.randint(1, 2), fixed_cost=rng.randrange(20)) for k in range(2 + seed % 3)
+    ]
+    problem = on_a_line([Visit(name, rng.randrange(1, 6)) for name in "abcd"], vehicles)
+    solution = ruled(problem, apart(*rng.sample("abcd", 2)))
+    assert (solution.unassigned, len(solution.routes)) == ((), 2)
+
+
+@pytest.mark.parametrize("cost", [math.inf, math.nan])
+def test_a_stated_cost_that_is_no_number_is_a_fault(cost):
+    solution = dataclasses.replace(solve(THREE, iterations=1), cost=cost)
+    assert check(THREE, solution).faults == [f"the stated cost is {cost}, but the routes cost 60"]

@@ -11,7 +11,7 @@ import pytest
 import sdtn
 import sdtn_vrp
 from bulk import bulk
-from problems import CASES, any_day, on_a_line
+from problems import CASES, any_day, case, on_a_line
 from sdtn_bench._cli import main as bench
 from sdtn_vrp import Link, Lock, Plan, Problem, Route, Shipment, Solution, Stop, Vehicle, Visit, check, operators
 
@@ -219,3 +219,11 @@ def test_the_routes_of_an_option_can_be_priced_and_applied_even_with_several_new
     with pytest.raises(IndexError, match="there is no route 4"):
         plan.price({4: []})
     assert (plan.apply(options[-1].routes), plan.cost) == (True, 240)
+
+
+def test_options_with_transfers_come_to_an_end():
+    problem = case("options-transfers")
+    plan = Plan(problem, sdtn_vrp.solve(problem, iterations=500))
+    plan.remove(["v7"])
+    with pytest.raises(sdtn.TooLargeError, match=r"too many visits or placements to try them all; use insert$"):
+        plan.options("v7", 3)

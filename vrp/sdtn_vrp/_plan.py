@@ -13,6 +13,7 @@ from sdtn._io.terminal import printable
 from sdtn_vrp._editing.moves import Change, Move, adopt_initial, route_number
 from sdtn_vrp._editing.option import Option
 from sdtn_vrp._editing.setting import Setting
+from sdtn_vrp._editing.stored import from_first_version
 from sdtn_vrp._explain.reasons import Ending, reasons
 from sdtn_vrp._model import Problem, validate
 from sdtn_vrp._model.rule import RuleFunction, unwrapped
@@ -24,7 +25,7 @@ from sdtn_vrp._ticks import UNBOUNDED
 from sdtn_vrp._timing.initial import now_of
 from sdtn_vrp._timing.schedule import SCHEDULES, scheduled
 
-_PICKLE_VERSION = 1
+_PICKLE_VERSIONS = (1, 2)  # They differ in how they number the stops at reloads.
 _SHOWN = 20  # routes of a printed plan, and visits of each
 _ENDING = Ending(None, "the plan was left as it is", ())
 _TOO_MANY = "its group has too many visits or placements to try them all"
@@ -131,7 +132,8 @@ class Plan:
         editor, ids = self._editor, self._setting.ids
         placements, are_all = editor.placements(visit, most) if most else ([], True)
         if not are_all:
-            raise sdtn.TooLargeError(f"{quoted(ids[visit])}: {_TOO_MANY}; give a limit, or use insert")
+            advice = "give a limit, or use insert" if limit is None else "use insert"
+            raise sdtn.TooLargeError(f"{quoted(ids[visit])}: {_TOO_MANY}; {advice}")
         return [
             Option(self._setting.in_units(cost), editor.routes_after(placement), placement, editor.version)
             for cost, placement in placements
@@ -269,7 +271,8 @@ class Plan:
     def __getstate__(self) -> dict[str, Any]:
         setting, editor = self._setting, self._editor
         routes = [(editor.kind(k), editor.visits(k)) for k, own in enumerate(self.routes) if own]
-        state = {"version": _PICKLE_VERSION, "problem": setting.problem, "solver": setting.solver, "now": setting.now}
+        state = {"version": _PICKLE_VERSIONS[-1], "problem": setting.problem, "solver": setting.solver}
+        state |= {"now": setting.now}
         state |= {"rule": setting.rule} if setting.rule else {}
         return state | {
             "given": None if setting.now is None else setting.initial,
@@ -279,11 +282,14 @@ class Plan:
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["version"] != _PICKLE_VERSION:
+        if state["version"] not in _PICKLE_VERSIONS:
             raise ValueError(f"this plan was stored in version {state['version']}; upgrade sdtn to read it")
         self._setting = Setting(state["problem"], state["given"], state["solver"], state["now"], state.get("rule"))
         self._editor, self._floor = self._setting.editor(), 0
-        self._editor.adopt(state["routes"], state["legs"], True)
+        routes, days = state["routes"], state["legs"]
+        if state["version"] == 1:
+            routes, days = from_first_version(self._setting.ticks, routes, days)
+        self._editor.adopt(routes, days, True)
         vars(self).update(state["attributes"])
 
     def __repr__(self) -> str:

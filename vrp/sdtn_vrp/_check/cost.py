@@ -89,7 +89,8 @@ def judge(case: Case, times: Times, extra: Decimal) -> tuple[Decimal, list[str],
     own = costs[0][0]
     if case.solution.cost is None:
         return own, [], ()
-    stated = exact(case.solution.cost)
+    if not (stated := exact(case.solution.cost)).is_finite():
+        return own, [f"the stated cost is {case.solution.cost}, but the routes cost {text(own)}"], ()
     allowed = Decimal(10) ** min(int(stated.as_tuple().exponent), 0) / 2 + abs(own) / 10**9
     if case.problem.decimals >= UNROUNDED:
         allowed += _for_distance(case, lambda length: case.tick / 2)

@@ -34,6 +34,7 @@ from sdtn_vrp._ticks.records import (
     TickRest,
     TickSpan,
 )
+from sdtn_vrp._ticks.reloads import needs_extra_reloads
 from sdtn_vrp._ticks.services import Services
 from sdtn_vrp._ticks.travel import NO_ROAD, travels_of
 
@@ -75,6 +76,8 @@ class Ticks:
         self.rule: Rule | None = getattr(problem, "_rule", None)
         self.reloads: dict[str, range] = {}  # by id: the visits that stand for a stop there, before any relays
         self.loads, self.services = Loads(problem, self.index), Services(problem, self.of)
+        self.travels = travels_of(problem, self.scale, self.bias, self.of)
+        self.has_extra_reloads = needs_extra_reloads(problem, self.travels)
         self._read_visits()
         self._read_reloads()
         self._read_vehicles()
@@ -117,16 +120,19 @@ class Ticks:
         self.links = self.own_links + self.rides  # for its times, a shipment is a link
 
     def _read_reloads(self) -> None:
-        """Each gets as many visits as the routes could use, and one for each lock."""
-        vehicles = self.problem.vehicles
         for point in self.problem.reloads:
-            users = [vehicle for vehicle in vehicles if point.id in vehicle.reloads]
-            most = sum((self.own_count if v.count is None else v.count) * ((v.max_trips or 2**40) - 1) for v in users)
-            count = min(most, self.own_count, max(_MOST_RELOADS // len(self.problem.reloads), _LEAST_RELOADS))
-            count += sum(lock.id == point.id for vehicle in users for lock in vehicle.locked)
+            count = self.pool_size(point.id, 2 if self.has_extra_reloads else 1)
             self.reloads[point.id] = range(len(self.visits), len(self.visits) + count)
             self.add_stops([point], [0] * count, [point.location] * count)
         self.loads.add_reloads(len(self.visits) - self.own_count)
+
+    def pool_size(self, reload: str, stops_per_visit: int) -> int:
+        """Returns the number of stops that the routes could make at this reload, with one more for each lock."""
+        users = [vehicle for vehicle in self.problem.vehicles if reload in vehicle.reloads]
+        most = sum((self.own_count if v.count is None else v.count) * ((v.max_trips or 2**40) - 1) for v in users)
+        limit = max(_MOST_RELOADS // len(self.problem.reloads), _LEAST_RELOADS)
+        locked = sum(lock.id == reload for vehicle in users for lock in vehicle.locked)
+        return min(most, stops_per_visit * self.own_count, limit) + locked
 
     def add_stops(self, points: Sequence[Facility], chosen: list[int], locations: Iterable[int]) -> None:
         """One more visit for each index among these points."""
@@ -140,7 +146,6 @@ class Ticks:
 
     def _read_vehicles(self) -> None:
         vehicles, visits, weight = self.problem.vehicles, self.own_count, self.problem.weights.distance
-        self.travels = travels_of(self.problem, self.scale, self.bias, self.of)
         self.has_traffic = any(travel.traffic for travel in self.travels)
         self.metered = [
             bool(own.traffic and (v.travel_cost or v.max_travel is not None))

@@ -85,6 +85,7 @@ cdef bint is_last_way(Timing* own) noexcept nogil:
 
 cdef inline bint take_steps(Timing* own, int64_t count) noexcept nogil:
     own.steps -= count
+    own.steps_taken += count
     own.is_sure &= own.steps >= 0
     return own.steps >= 0 and not own.error
 

@@ -140,6 +140,7 @@ cdef struct Timing:
     Place* places  # a stack
     Py_ssize_t place_count, place_capacity
     int64_t steps  # that are left
+    int64_t steps_taken  # This counts those of all searches so far.
     bint blames  # a dead end opens the routes whose breaks it is due to
     double least, enough
     bint (*on_places)(void* context) noexcept nogil  # sees each way for EVERY, until it answers true

@@ -1,1 +1,1 @@
-"""Memory, random numbers, sorting and marks. May use nothing else of the search."""
+"""Memory, random numbers, sorting, marks and a cache of routes. May use nothing else of the search."""

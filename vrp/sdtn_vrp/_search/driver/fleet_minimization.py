@@ -4,6 +4,7 @@ import numpy as np
 
 from sdtn_vrp._search.compiled import Search
 from sdtn_vrp._ticks import Routing, Ticks
+from sdtn_vrp._ticks.loads import Ints
 
 MOST = 0.6  # of the budget, as are the next two
 _PATIENCE = 0.25  # for one route
@@ -11,13 +12,24 @@ _PATIENCE_FROM_AFAR = 0.07  # the same, if the search never comes near
 _NEAR = 3  # groups that are out
 
 
+def _needed_room(ticks: Ticks, groups: list[list[int]]) -> Ints:
+    """Returns by dimension a lower bound on the capacity that these groups need, from their loads that are on board at
+    the departure or at the return.
+    """
+    if ticks.loads.reloads or ticks.choices or ticks.locks:
+        return ticks.loads.least([])
+    return ticks.loads.least([v for group in groups for v in group if ticks.problem.visits[v].prize is None])
+
+
 def fewest_routes(ticks: Ticks, groups: list[list[int]]) -> int:
-    """A bound from the loads of these groups that are on board at the departure, or at the return."""
-    if ticks.loads.reloads or ticks.choices:
-        return 1
-    visits = [v for group in groups for v in group if ticks.problem.visits[v].prize is None and not ticks.locks]
+    """Returns a lower bound on the routes that these groups need."""
     largest = np.maximum(ticks.loads.capacity.max(axis=0, initial=0), 1)
-    return max(int((-(-ticks.loads.least(visits) // largest)).max()), 1)
+    return max(int((-(-_needed_room(ticks, groups) // largest)).max()), 1)
+
+
+def holds_all_loads(ticks: Ticks, groups: list[list[int]]) -> bool:
+    """Returns False if the loads of these groups prove that the fleet is too small."""
+    return bool((_needed_room(ticks, groups) <= np.array(ticks.count, float) @ ticks.loads.capacity).all())
 
 
 def fixed_costs_dominate(ticks: Ticks, plan: Routing, cost: float) -> bool:

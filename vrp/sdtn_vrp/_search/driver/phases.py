@@ -1,22 +1,40 @@
-"""How a search spends its budget. Where vehicles matter most it minimizes the fleet, and then anneals in a relaxed way,
-in which a group may stay out at a price. It always ends by plain annealing. All times are shares of the budget.
+"""How a search spends its budget. All times are shares of that budget.
+
+Where vehicles matter most, it first minimizes the fleet, and then anneals in a relaxed way, in which a group may stay
+out at a price. It always ends by plain annealing. For most of that it is *squeezing*: a group that is often out may
+push in at any cost, at the expense of groups that are easy to place.
+
+In a fleet that is too small, squeezing would go on for ever, and keep the cost from falling. So it ends once it has
+long served no more. What is out then gets one price for each unit of its worth, so that the search can pass through
+routes that serve less on its way to routes that serve as much more cheaply.
 """
 
 from sdtn_vrp._search.compiled import Search
 from sdtn_vrp._search.driver.fleet_minimization import MOST, FleetMinimization
 
-_RELAXED = 0.6  # of what fleet minimization leaves
-_SQUEEZE = 0.7  # of the last phase, in which serving more visits may come at any cost
+_RELAXED = 0.6  # The relaxed phase takes this share of what fleet minimization leaves.
+# The plain annealing has twenty steps. Squeezing and pricing end after so many of them at the latest.
+_STEPS, _SQUEEZING_STEPS, _PRICING_STEPS = 20, 14, 18
+# Squeezing also ends after three steps without a gain, or after fewer that had 60 iterations for each visit.
+_PATIENCE, _ITERATIONS_A_VISIT = 3, 60
+# But it goes on while at most two groups are out, and ten or more have taken turns at that. All may then well fit.
+_NEARLY_ALL, _MANY_TURNS = 2, 10
 
 
 class Phases:
     """Fleet minimization stays at the first temperature, and each other phase cools from it to the last."""
 
-    def __init__(self, search: Search, minimization: FleetMinimization | None = None) -> None:
+    def __init__(
+        self, search: Search, visits: int, may_serve_all: bool, minimization: FleetMinimization | None = None
+    ) -> None:
         self._search, self.minimization = search, minimization
+        self._visits, self._may_serve_all = visits, may_serve_all
         self.squeezing = True
-        self._relaxed = False
-        self._start, self._end = 0.0, 1.0
+        self._is_relaxed = self._is_priced = False
+        self._start, self._end = 0.0, 1.0  # The present cooling runs between these two.
+        self._step = self._step_of_last_gain = self._iteration_of_last_gain = 0
+        self._best_worth = search.best_figures()[1]
+        self._next_step = self._step_to_judge()
 
     def pace(self) -> float:
         return 0 if self.minimization else 1 / (self._end - self._start)
@@ -25,27 +43,66 @@ class Phases:
         return (spent - self._start) * self.pace()
 
     def next_turn(self) -> float:
-        """At the latest."""
+        """Returns the share of the budget at which `advance` must be called next."""
         if self.minimization:
             return MOST
-        return self._start + _SQUEEZE * (1 - self._start) if self.squeezing and not self._relaxed else self._end
+        if self._is_relaxed or not (self.squeezing or self._is_priced):
+            return self._end
+        return self._start + self._next_step / _STEPS * (1 - self._start)
+
+    def _step_to_judge(self) -> int:
+        """Returns the next step at which the phase may change. While all are served, squeezing runs to its end."""
+        if self._is_priced:
+            return _PRICING_STEPS
+        return self._step + 1 if self._search.absent_count else _SQUEEZING_STEPS
 
     def advance(self, spent: float, may_judge: bool) -> None:
-        search, due = self._search, spent >= self.next_turn()
-        if self.minimization and (due or (may_judge and self.minimization.is_over(spent))):
-            self.minimization, self._start = None, min(spent, MOST)
-            search.minimize_fleet(0)
+        is_due = spent >= self.next_turn()
+        if self.minimization and (is_due or (may_judge and self.minimization.is_over(spent))):
+            self._end_minimization(min(spent, MOST))
+        elif is_due and self._is_relaxed:
+            self._is_relaxed, self._start, self._end = False, self._end, 1.0
+            self._search.relax(False)
+            self._search.return_to_best()
+            self._iteration_of_last_gain = self._search.iterations
+        elif is_due and (self.squeezing or self._is_priced):
+            self._step = max(self._next_step, int(_STEPS * self.cooling(spent)))
+            self._judge_step()
+        else:
+            return
+        self._next_step = self._step_to_judge()
+
+    def _end_minimization(self, spent: float) -> None:
+        self.minimization, self._start = None, spent
+        self._iteration_of_last_gain = self._search.iterations
+        self._search.minimize_fleet(0)
+        self._serve_most()
+        if self._search.absent_count == 0:
+            self._is_relaxed, self._end = True, spent + _RELAXED * (1 - spent)
+            self._search.relax(True)
+
+    def _judge_step(self) -> None:
+        search = self._search
+        if (worth := search.best_figures()[1]) > self._best_worth:
+            self._best_worth = worth
+            self._step_of_last_gain, self._iteration_of_last_gain = self._step, search.iterations
+        if self.squeezing and (self._step >= _SQUEEZING_STEPS or (search.absent_count and self._is_stalled())):
             self._serve_most()
-            if search.absent_count == 0:
-                self._relaxed, self._end = True, self._start + _RELAXED * (1 - self._start)
-                search.relax(True)
-        elif due and self._relaxed:
-            self._relaxed, self._start, self._end = False, self._end, 1.0
-            search.relax(False)
-            search.return_to_best()
-        elif due and self.squeezing:
-            self.squeezing = False
+            self.squeezing, self._is_priced = False, search.absent_count > 0
+            search.price_worth(self._is_priced)
+            if self._is_priced:  # squeezing has left the routes dear, so the cooling starts again
+                self._start, self._step = self._start + min(self._step / _STEPS, 0.9) * (1 - self._start), 0
+        elif self._is_priced:
+            self._is_priced = False
+            search.price_worth(False)
             self._serve_most()
+
+    def _is_stalled(self) -> bool:
+        steps, iterations = self._step - self._step_of_last_gain, self._search.iterations - self._iteration_of_last_gain
+        is_near = self._may_serve_all and self._search.absent_count <= _NEARLY_ALL
+        if is_near and self._search.groups_that_were_out() >= _MANY_TURNS:
+            return False
+        return steps >= _PATIENCE or iterations >= _ITERATIONS_A_VISIT * self._visits
 
     def _serve_most(self) -> None:
         if self._search.is_short:

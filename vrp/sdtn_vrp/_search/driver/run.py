@@ -76,7 +76,8 @@ class Run:
         self.search = SharedSearch(self.tables, network, hopeless, seed % 2**64)
         hopeful = [group for group, out in zip(ticks.groups, hopeless[:-1].tolist(), strict=True) if not out]
         self.worthwhile = any(group[0] not in self.tables.locked for group in hopeful)
-        self.phases = Phases(self.search)
+        self._may_serve_all = fleet_minimization.holds_all_loads(ticks, hopeful)
+        self.phases = Phases(self.search, ticks.own_count, self._may_serve_all)
         self._fewest_routes = fleet_minimization.fewest_routes(ticks, hopeful)
         if initial:
             self.search.adopt(self.tables.by_kind(initial), days or {})
@@ -120,10 +121,10 @@ class Run:
         self.search.give_up_in(self.time_limit - self.elapsed())
         self.search.mean_leg = _mean_leg(self.search.leg_costs()) * (_ROUGHER if self.tables.has_linked_costs else 1)
         plan = self.by_vehicle(self.search.best_plan())
-        if self.tables.route_price or fleet_minimization.fixed_costs_dominate(
-            ticks, plan, self.search.best_figures()[3]
-        ):
-            self.phases = Phases(self.search, fleet_minimization.FleetMinimization(self.search, self._fewest_routes))
+        cost, minimization = self.search.best_figures()[3], None
+        if self.tables.route_price or fleet_minimization.fixed_costs_dominate(ticks, plan, cost):
+            minimization = fleet_minimization.FleetMinimization(self.search, self._fewest_routes)
+        self.phases = Phases(self.search, ticks.own_count, self._may_serve_all, minimization)
         yield
 
     def _time_to_finish(self) -> float:

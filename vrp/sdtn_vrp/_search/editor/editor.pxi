@@ -255,6 +255,8 @@ cdef class Editor(Workspace):
         self.begin()
         try:
             gone = remove_visits(&self.placer, visits, self.tables.ticks.bound)
+            if gone and self.instance.data.has_extra_reloads:
+                drop_needless_reloads(&self.placer, &self.trial)
         finally:
             self.end(bool(gone))
         return gone and [self.ids[visit] for visit in gone]

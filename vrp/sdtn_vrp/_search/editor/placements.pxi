@@ -26,7 +26,8 @@ from sdtn import Network
 
 cdef enum:
     MOST_MEMBERS = 64  # which bounds the depth of the recursion
-    SIGNALS_EVERY = 1024  # steps
+    STEPS_OF_A_TIMING = 5  # Timing a whole placement in the second network counts as so many steps,
+    TIMING_STEPS_IN_ONE = 4  # and as one more for each so many steps of its search for the places of breaks.
 
 
 cdef inline double leg_cost(const Routes* state, Index route, Index node, Index next, Time* delay) noexcept nogil:
@@ -196,7 +197,7 @@ cdef class Placements:
                     if native.may_insert(state.net, visit, gap, state.nodes[gap].next, state.nodes[gap].service,
                                          state.nodes[visit].service):
                         self.weigh(found, visit, gap)
-                    if may_need_trip(state.data, visit):
+                    if may_need_trip(state.data, visit) or (state.data.has_extra_reloads and not self.is_relayed):
                         self.add_trips(found, visit, gap)
                     gap = state.nodes[gap].next
         return found
@@ -210,8 +211,7 @@ cdef class Placements:
         cdef Trial trial
         while position != NULL and self.steps > 0 and not state.error:
             self.steps -= 1
-            if self.steps % SIGNALS_EVERY == 0:
-                PyErr_CheckSignals()
+            PyErr_CheckSignals()
             trial, self.gaps[depth], self.stops[depth][1] = begin_trial(state), position.gap, NONE
             stops_at(state, visit, position.gap, position.trip, self.stops[depth], gaps)
             try:
@@ -239,7 +239,12 @@ cdef class Placements:
             return 0
         for node in sorted(self.undriven) if self.undriven else ():
             set_leg(state, node, True)
-        return self.judge() if reevaluate(self.placer) else 0
+        cdef int64_t before = state.timing.steps_taken if state.timing != NULL else 0
+        if reevaluate(self.placer):
+            self.judge()
+        if state.timing != NULL:
+            self.steps -= STEPS_OF_A_TIMING + (state.timing.steps_taken - before) // <int64_t>TIMING_STEPS_IN_ONE
+        return 0
 
     cdef const Position* next_position(self, Positions* found, Index depth, double spent) noexcept:
         """NULL once no other is worth a try."""

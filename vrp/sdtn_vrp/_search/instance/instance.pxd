@@ -171,6 +171,7 @@ cdef struct Data:
     bint has_shipments
     bint has_transfers
     bint has_trips
+    bint has_extra_reloads  # A reload may pay although no load calls for it; see extra_reloads.pxi.
     bint has_setups  # or services that differ by vehicle
     bint has_break_loads
     bint has_alternatives

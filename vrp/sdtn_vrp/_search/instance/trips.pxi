@@ -31,6 +31,7 @@ cdef int read_trips(Instance instance, ticks) except -1:
     cdef Index visit
     data.first_relay, data.site_count = ticks.loads.reloads.stop, len(ticks.reloads)
     data.has_trips, data.has_setups = bool(ticks.loads.reloads), ticks.services.vary
+    data.has_extra_reloads = data.has_trips and (ticks.has_extra_reloads or ticks.rule is not None)
     data.numbers = <const Index*>instance.share(np.arange(data.first_relay * data.has_trips, dtype=np.int32))
     data.transfer_places = <const Index*>instance.share(np.array([own.location for own in ticks.problem.transfers],
                                                                  np.int32))

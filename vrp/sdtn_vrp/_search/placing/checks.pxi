@@ -1,6 +1,7 @@
 """Asking the engine about a move."""
 
 from libc.math cimport INFINITY
+from libc.stdint cimport int64_t
 
 from sdtn cimport native
 from sdtn._platform cimport now
@@ -16,6 +17,14 @@ cdef inline bint reevaluate(Placer* placer) noexcept nogil:
     """Solves the network, and brings the cost up to date. If False, the trial must be undone."""
     settle_windows(&placer.state)
     return reschedule(&placer.state) and evaluate(&placer.state, &placer.days)
+
+
+cdef inline int64_t work_done(const Placer* placer) noexcept nogil:
+    """Returns all work so far, in units of about one cheap check. It is the same under every solver."""
+    cdef int64_t work = placer.work + 2 * placer.state.trial_count + 8 * placer.days.evaluation
+    if placer.state.timing != NULL:
+        work += 2 * placer.state.timing.steps_taken
+    return work
 
 
 cdef inline double start_check(Placer* placer) noexcept nogil:
@@ -77,6 +86,7 @@ cdef bint check_one(Placer* placer, Index visit, const Position* position, Delay
     """
     cdef Routes* state = &placer.state
     cdef Handle gap = state.nodes[position.gap].handle
+    placer.work += 1
     if state.data.is_timeless:
         return True
     cdef double started = start_check(placer)
@@ -97,6 +107,7 @@ cdef bint check_two(Placer* placer, const Index* visits, const Position* first, 
     cdef Handle replaced[2]
     cdef Time length, between
     cdef bint tightens
+    placer.work += 1
     if state.data.is_timeless:
         return True
     describe_detour(state, visits[0], first, added)
@@ -134,6 +145,7 @@ cdef bint try_position(Placer* placer, Index visit, const Position* position) no
     cdef Routes* state = &placer.state
     cdef Handle gap = state.nodes[position.gap].handle
     cdef Handle handles[2]
+    placer.work += 1
     if state.data.is_timeless:
         insert_after(state, visit, position.gap)
         return True

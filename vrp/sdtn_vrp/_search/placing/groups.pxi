@@ -15,7 +15,7 @@ from sdtn_vrp._search.basics.sorting cimport Keyed, sort_few
 from sdtn_vrp._search.instance.instance cimport Data, group_size
 from sdtn_vrp._search.placing.placer cimport Backtracking, Level, Placer
 from sdtn_vrp._search.placing.positions cimport FRESH, NEAR, WIDE, Position, Positions, Reach, ranked
-from sdtn_vrp._search.routes.routes cimport Routes, Trial, cost_of
+from sdtn_vrp._search.routes.routes cimport Routes, Trial, cost_of, departure
 
 cdef double WIDE_SHARE = 0.005  # of groups try every gap, where neighbour lists are in use
 
@@ -23,6 +23,7 @@ cdef enum:
     TRIES = 12  # positions for each member, in search of a cheaper placement
     DESPERATE_TRIES = 100  # the same, while a group that is out has found no placement at all
     SORTED_SUBGROUPS = 64  # more keep the order of their links
+    FIRST_RELOAD_TRIES = 4  # Each draws a kind of vehicle and a reload.
 
 cdef double RETRY_BLINK = 0.3
 
@@ -176,8 +177,32 @@ cdef bint place_many(Placer* placer, Index group, Reach reach, double budget) no
     return found and not state.error and take_best_placement(placer, size)
 
 
-cdef bint place_group(Placer* placer, Index group, Reach reach, double budget) noexcept nogil:
+cdef bint place_with_extra_reloads(Placer* placer, Index group, Reach reach, double budget) noexcept nogil:
+    """Lets each member bring a reload along. A pair is far quicker to place without, so it seldom tries that unless
+    it finds no other place.
+    """
+    cdef bint is_pair = group_size(placer.state.data, group) == 2
+    if is_pair and (budget == INFINITY or uniform(&placer.random) >= EXTRA_RELOAD_SHARE):
+        if place_by_size(placer, group, reach, budget):
+            return True
+        if budget < INFINITY:
+            return False
+    placer.listing.offers_extra_reloads = True
+    cdef bint is_placed = (place_many(placer, group, reach, budget) if is_pair
+                           else place_by_size(placer, group, reach, budget))
+    placer.listing.offers_extra_reloads = False
+    return is_placed
+
+
+cdef inline bint place_group(Placer* placer, Index group, Reach reach, double budget) noexcept nogil:
     """Puts a group where it costs least, if that is less than `budget`. The network is solved before and after."""
+    if placer.state.data.has_extra_reloads:
+        return place_with_extra_reloads(placer, group, reach, budget)
+    return place_by_size(placer, group, reach, budget)
+
+
+cdef bint place_by_size(Placer* placer, Index group, Reach reach, double budget) noexcept nogil:
+    """Hands the group to the quickest way of placing that suits it."""
     cdef const Data* data = placer.state.data
     cdef const Index* members = data.members + data.first_member[group]
     cdef Index turn
@@ -199,6 +224,30 @@ cdef bint place_group(Placer* placer, Index group, Reach reach, double budget) n
     return place_many(placer, group, reach, budget)
 
 
+cdef bint place_after_first_reload(Placer* placer, Index group) noexcept nogil:
+    """Opens a route with a reload, for a visit that needs one on both sides and can bring along only one."""
+    cdef Routes* state = &placer.state
+    cdef Index route, _
+    cdef Trial trial
+    for _ in range(min(state.data.kind_count * state.data.site_count, <Index>FIRST_RELOAD_TRIES)):
+        route = spare_route(state, below(&placer.random, state.data.kind_count), NONE)
+        if route == NONE or not may_open(state):
+            continue
+        trial = begin_trial(state)
+        if (add_extra_reload(placer, departure(state, route)) and place_any(placer, group, WIDE, INFINITY)
+                and not has_only_reloads(state, route)):
+            keep_trial(state, &trial)
+            return True
+        undo_trial(state, &trial)
+    return False
+
+
+cdef inline bint place_anywhere(Placer* placer, Index group, double budget) noexcept nogil:
+    if place_any(placer, group, WIDE, budget):
+        return True
+    return placer.state.data.has_extra_reloads and budget == INFINITY and place_after_first_reload(placer, group)
+
+
 cdef inline bint place(Placer* placer, Index group, double ceiling, double greed) noexcept nogil:
     """Near its neighbours if it can, for a total cost below `ceiling`. A prize may cost `greed` times its value."""
     cdef double budget = ceiling - cost_of(&placer.state)
@@ -209,4 +258,4 @@ cdef inline bint place(Placer* placer, Index group, double ceiling, double greed
             return True
         if budget < INFINITY or not may_open(&placer.state):
             return False
-    return place_any(placer, group, WIDE, budget)
+    return place_anywhere(placer, group, budget)

@@ -71,6 +71,7 @@ cdef struct Placer:
     Days days
     Random random
     double deadline  # on the clock of `now`; a step that may take long gives up then
+    int64_t work  # It counts listings and checks, for the search to share out its work by.
     Marks marks
     Neighbours adjacent  # by distance alone
     Removal removal

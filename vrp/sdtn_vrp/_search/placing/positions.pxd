@@ -38,6 +38,7 @@ cdef struct Listing:  # of the positions of one visit, or of two
     Keyed* near_kinds  # by visit, where kinds are many
     Index opened_kind  # of the route that a FRESH position is on
     Index target_route  # that this trial has opened or cleared, so that all its gaps are near; or NONE
+    bint offers_extra_reloads  # Any visit may bring a reload along, and not only one with a load or a release.
     double blink  # the chance to overlook a position
     Index* gaps  # that a visit is to be weighed in
     Position* plain  # workspace of trips.pxi

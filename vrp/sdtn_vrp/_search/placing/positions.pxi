@@ -28,6 +28,7 @@ cdef Index NARROW_FROM = 60  # visits; smaller problems try every gap
 cdef enum:
     MANY_KINDS = 200  # of vehicle. Among more, a visit tries an empty route only of those that are near
     NEAR_KINDS = 32
+    GAPS_IN_A_CHECK = 32  # So many gaps are screened in the time of one cheap check.
 
 cdef enum Source:  # the k-th gap of each source follows:
     VISITS  # visit k
@@ -231,13 +232,15 @@ cdef void refine(Placer* placer, Positions* found, Index visit, double budget) n
 
 cdef void list_gathered(const Query* query, Positions* found, double budget) noexcept nogil:
     cdef Routes* state = &query.placer.state
+    query.placer.work += 1
+    if state.data.has_trips:
+        list_with_trips(query, found, budget)
+        return
     weigh(state, found, query.visit, query.placer.listing.gaps, query.end, budget)
     keep_timely(state, found, query.visit)
-    if state.data.has_traffic and not state.data.has_trips:
+    if state.data.has_traffic:
         keep_timely_in_traffic(state, found, query.visit)
-    if state.data.has_trips:
-        refine_with_trips(query.placer, found, query.visit, budget)
-    elif state.data.has_days or state.data.prices_lateness:
+    if state.data.has_days or state.data.prices_lateness:
         refine(query.placer, found, query.visit, budget)
 
 
@@ -257,6 +260,7 @@ cdef void find_positions(Placer* placer, Positions* found, Index visit, Reach re
     cdef const Routes* state = &placer.state
     cdef Query query = new_query(placer, visit)
     if reach == WIDE:
+        placer.work += state.data.visit_count // GAPS_IN_A_CHECK
         gather(&query, VISITS, NULL, state.data.visit_count)
         gather(&query, DEPARTURES, NULL, state.route_count)
     elif reach == NEAR:

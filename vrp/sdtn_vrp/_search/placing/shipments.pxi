@@ -224,6 +224,7 @@ cdef void walk_route(Placer* placer, Shipping* shipping, Index route) noexcept n
     cdef Position pickup
     if not (can_carry(state, route, visit) and can_carry(state, route, shipping.delivery)):
         return
+    placer.work += 1
     shipping.per_length, shipping.per_travel = kind.rates.distance, kind.rates.travel
     shipping.opening_cost = entry_cost(state, route)
     if shipping.travel != kind.travel:

@@ -3,6 +3,7 @@
 Each reload has a pool of visits, of which any that is out will do.
 """
 
+from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
@@ -71,11 +72,17 @@ cdef inline bint may_need_trip(const Data* data, Index visit) noexcept nogil:
 
 
 cdef inline bint may_reload(Routes* state, Index gap, Index trip) noexcept nogil:
-    """Whether the vehicle may, and that would leave no trip empty but a first one that leads elsewhere."""
+    """Returns whether the vehicle may stop at this reload in this gap.
+
+    That must leave no trip empty, but for a first one that leads elsewhere. With extra reloads a trip may be empty, and
+    only three reloads in a row are ruled out.
+    """
     cdef Index route = state.nodes[gap].route, next = state.nodes[gap].next, reload = spare_reload(state,
                                                                                                    site_for(trip))
     if reload == NONE or not state.routes[route].able[state.data.visits[reload].skill]:
         return False
+    if state.data.has_extra_reloads:
+        return trip < 0 or not (is_reload(state, gap) and is_reload(state, state.nodes[gap].previous))
     if trip < 0:
         return is_visit(state, next) and not is_reload(state, next)
     if is_visit(state, gap):
@@ -123,24 +130,56 @@ cdef void offer_trip(Placer* placer, Positions* found, Index visit, const Positi
     found.count += position.cost < bound and suits_links(state, gap, visit)
 
 
-cdef void refine_with_trips(Placer* placer, Positions* found, Index visit, double budget) noexcept nogil:
-    """In place of `refine`. A reload is seldom worth a try for a visit that has two cheaper places without one."""
+cdef Index list_every_gap(const Query* query, Position* positions) noexcept nogil:
+    """Lists the gaps with their detours, whatever their direct legs cost or take. Returns their number."""
+    cdef const Routes* state = &query.placer.state
+    cdef Positions weighed = Positions(positions, 0, 0)
+    cdef Position position
+    cdef Index count = 0
+    weigh(state, &weighed, query.visit, query.placer.listing.gaps, query.end, INFINITY)
+    for position in positions[:weighed.count]:
+        if can_carry(state, state.nodes[position.gap].route, query.visit):
+            positions[count] = Position(position.cost, position.cost, 0, 0, -horizon(), horizon(), position.gap,
+                                        False, 0)
+            count += 1
+    return count
+
+
+cdef inline double second_least_cost(const Positions* found, double budget) noexcept nogil:
+    cdef double least = budget, second = budget
+    cdef Index k
+    for k in range(found.count):
+        least, second = min(least, found.items[k].cost), min(second, max(least, found.items[k].cost))
+    return second
+
+
+cdef void list_with_trips(const Query* query, Positions* found, double budget) noexcept nogil:
+    """Lists the positions in the gathered gaps, both without a reload and with one just before or after the visit."""
+    cdef Placer* placer = query.placer
     cdef Routes* state = &placer.state
-    cdef Position* plain = placer.listing.plain
-    cdef Index count = found.count, k
-    cdef double least = budget, bound = budget
-    memcpy(plain, found.items, count * sizeof(Position))
-    found.count = 0
-    for k in range(count):
-        found.items[found.count] = plain[k]
-        found.count += suits_gap(state, plain[k].gap, visit)
+    cdef const Data* data = state.data
+    cdef Position* plain = placer.listing.plain  # A reload is tried in these gaps.
+    cdef Index visit = query.visit, plain_count = 0, timely, k
+    weigh(state, found, visit, placer.listing.gaps, query.end, budget)
+    keep_timely(state, found, visit)
+    if placer.listing.offers_extra_reloads:
+        plain_count = list_every_gap(query, plain)
+    elif may_need_trip(data, visit):
+        plain_count = found.count
+        memcpy(plain, found.items, plain_count * sizeof(Position))
+    timely, found.count = found.count, 0
+    for k in range(timely):
+        found.items[found.count] = found.items[k]
+        found.count += suits_gap(state, found.items[k].gap, visit)
     refine(placer, found, visit, budget)
-    for k in range(found.count * (group_size(state.data, state.data.visits[visit].group) == 1)):
-        least, bound = min(least, found.items[k].cost), min(bound, max(least, found.items[k].cost))
-    for k in range(count * may_need_trip(state.data, visit)):
+    # A reload is seldom worth a try for a visit that has two cheaper places without one. But no listing knows whether
+    # a place suits the visit's mates, the load at a break, or the user's rule.
+    if group_size(data, data.visits[visit].group) == 1 and not (data.has_break_loads or data.has_rule):
+        budget = second_least_cost(found, budget)
+    for k in range(plain_count):
         if kind_of(state, state.nodes[plain[k].gap].route).max_reloads:
-            offer_trip(placer, found, visit, &plain[k], 1, bound)
-            offer_trip(placer, found, visit, &plain[k], -1, bound)
+            offer_trip(placer, found, visit, &plain[k], 1, budget)
+            offer_trip(placer, found, visit, &plain[k], -1, budget)
 
 
 cdef void gather_trip_ends(Query* query) noexcept nogil:
@@ -178,10 +217,14 @@ cdef bint has_only_reloads(const Routes* state, Index route) noexcept nogil:
 
 
 cdef void drop_empty_trips(Placer* placer) noexcept nogil:
-    """At the cuts of the last removal."""
+    """Drops the reloads of the trips that the last removal has emptied. An extra reload stays unless its route has no
+    visit left.
+    """
     cdef Routes* state = &placer.state
     cdef Index k, cut, next, size
     for k in range(placer.removal.cut_count):
+        if state.data.has_extra_reloads and not has_only_reloads(state, state.nodes[placer.removal.cuts[k]].route):
+            continue
         size = NONE
         while size != state.routes[state.nodes[placer.removal.cuts[k]].route].size:
             cut = placer.removal.cuts[k]
@@ -209,17 +252,23 @@ cdef bint may_merge(Routes* state, Index reload) noexcept nogil:
     return True
 
 
-cdef void merge_trips(Placer* placer) noexcept nogil:
-    """After a ruin, so that its recreate decides anew where to reload."""
+cdef Index reload_to_merge(Placer* placer, Index cut) noexcept nogil:
+    """Returns the reload at a random end of the cut's trip, or NONE if there is none or chance spares it."""
     cdef Routes* state = &placer.state
+    cdef Index end
+    if below(&placer.random, 2):
+        end = head_of(state, cut)
+    else:
+        end = state.nodes[cut].next
+        while is_visit(state, end) and not is_reload(state, end):
+            end = state.nodes[end].next
+    return end if is_reload(state, end) and uniform(&placer.random) < MERGE_SHARE else NONE
+
+
+cdef void merge_trips(Placer* placer) noexcept nogil:
+    """Drops some reloads around the cuts of a ruin, so that its recreate decides anew where to reload."""
     cdef Index k, reload
     for k in range(placer.removal.cut_count):
-        reload = placer.removal.cuts[k]
-        if below(&placer.random, 2):
-            reload = load_profile_of(state, state.nodes[reload].route).heads[reload]
-        else:
-            reload = state.nodes[reload].next
-            while is_visit(state, reload) and not is_reload(state, reload):
-                reload = state.nodes[reload].next
-        if is_reload(state, reload) and uniform(&placer.random) < MERGE_SHARE and may_merge(state, reload):
+        reload = reload_to_merge(placer, placer.removal.cuts[k])
+        if reload != NONE and may_merge(&placer.state, reload):
             drop_reload(placer, reload)

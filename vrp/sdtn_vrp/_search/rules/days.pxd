@@ -1,9 +1,11 @@
 # What days.pxi and timing.pxi work with.
 
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport int64_t
 
 from sdtn cimport native
 from sdtn.native cimport Index, Time
+
+from sdtn_vrp._search.basics.route_cache cimport RouteCache
 
 cdef enum Care:  # for the places of breaks
     QUICK  # only those of a changed route move, to where an estimate puts them
@@ -38,21 +40,13 @@ cdef struct Estimate:
 
 ctypedef double (*CompiledRule)(int64_t vehicle, int64_t* stops, int64_t count) noexcept nogil
 
-cdef struct Answer:
-    uint64_t key  # a hash of the route
-    double cost
-
 cdef struct Asking:  # of the user's rule
     void* asker
     CompiledRule compiled  # or NULL
-    int64_t* stops
-    Answer* answers  # the last for each slot
+    int64_t* question  # The vehicle comes first, and then the stops.
+    RouteCache* answers  # It holds those of a rule in Python. Copies of a plan share it.
     bint is_lenient  # a route that it refuses is only marked so
     bint has_failed
-
-cdef struct Remembered:  # the best departure of a route in traffic
-    uint64_t key  # a hash of the route
-    Time leaves
 
 cdef struct Days:  # the arrays have room for every route
     Care care
@@ -64,4 +58,5 @@ cdef struct Days:  # the arrays have room for every route
     Sketched* sketch  # see estimate.pxi. These have room for every node
     Kink* kinks
     native.Curve* curves  # of its legs in traffic
-    Remembered* departures  # the last for each slot
+    RouteCache* departures  # It holds the best departure of each route in traffic.
+    int64_t* departure_key

@@ -7,21 +7,18 @@ from libc.stdint cimport int64_t
 
 from sdtn.native cimport NONE, Index
 
-from sdtn_vrp._search.basics.random cimport Random, next_bits
 from sdtn_vrp._search.instance.instance cimport Data
 from sdtn_vrp._search.routes.routes cimport Routes, departure, is_placed, is_visit, kind_of
-from sdtn_vrp._search.rules.days cimport Answer, Asking, CompiledRule
-
-cdef enum:
-    KEPT_ANSWERS = 1 << 16
+from sdtn_vrp._search.rules.days cimport Asking, CompiledRule
 
 
 cdef int prepare_asking(Asking* own, Instance instance, Memory memory) except -1:
-    own.stops = <int64_t*>memory.scratch(instance.data.visit_count * instance.data.has_rule, sizeof(int64_t))
+    own.question = <int64_t*>memory.scratch(1 + instance.data.visit_count * instance.data.has_rule, sizeof(int64_t))
     own.asker, own.is_lenient = <void*>instance.asker, False
     if instance.data.has_rule and own.answers == NULL:
         own.compiled = <CompiledRule><size_t>instance.asker.address
-        own.answers = <Answer*>instance.allocate(KEPT_ANSWERS * (own.compiled == NULL), sizeof(Answer))
+        if own.compiled == NULL:
+            own.answers = new_route_cache(instance, 1 + instance.data.visit_count)
     return 0
 
 
@@ -35,7 +32,7 @@ cdef double ask_python(Asking* own, Index vehicle, Index count) noexcept with gi
         names = <tuple>asker.names
         stops = PyTuple_New(count)
         for k in range(count):
-            name = names[own.stops[k]]
+            name = names[own.question[1 + k]]
             Py_INCREF(name)
             PyTuple_SET_ITEM(stops, k, name)
         if asker.rule.takes_indices:
@@ -48,39 +45,41 @@ cdef double ask_python(Asking* own, Index vehicle, Index count) noexcept with gi
 
 
 cdef double ask(Asking* own, Index vehicle, Index count) noexcept nogil:
-    """About `own.stops`. What compiled code can't answer is asked again from Python, for the error."""
-    cdef Random key = vehicle
+    """Asks the rule about this many stops in `own.question`. A compiled rule that fails is asked again from Python,
+    which raises its error.
+    """
     cdef double cost
-    cdef Index k
     if own.compiled != NULL:
-        cost = own.compiled(vehicle, own.stops, count)
+        cost = own.compiled(vehicle, own.question + 1, count)
         return cost if cost >= 0 else ask_python(own, vehicle, count)
-    for k in range(count):
-        key = (key ^ (key >> 29)) * 0xBF58476D1CE4E5B9ULL + own.stops[k] + 1
-    key = next_bits(&key) | 1
-    cdef Answer* answer = &own.answers[(key >> 1) % <Index>KEPT_ANSWERS]
-    if answer.key != key:
-        cost = ask_python(own, vehicle, count)
-        answer[0] = Answer(0 if own.has_failed else key, cost)
-    return answer.cost
+    own.question[0] = vehicle
+    cdef const double* known = find_cached(own.answers, own.question, 1 + count)
+    if known != NULL:
+        return known[0]
+    cost = ask_python(own, vehicle, count)
+    if not own.has_failed:
+        store_cached(own.answers, own.question, 1 + count, cost)
+    return cost
 
 
 cdef double rule_cost(const Routes* state, Asking* own, Index route, const Index* visits, const Index* gaps,
                       Index count) noexcept nogil:
-    """Of the route with these visits, in the order of their gaps. 0 while it is empty or has half a shipment."""
+    """Of the route with these visits, in the order of their gaps. 0 while it has no visit, or half a shipment."""
     cdef const Data* data = state.data
     cdef Index node = departure(state, route), size = 0, k = 0
-    cdef bint is_whole = True
+    cdef int64_t* stops = own.question + 1
+    cdef bint is_whole = True, has_visit = count > 0
     while True:
         while k < count and gaps[k] == node:
-            own.stops[size], size, k = data.rule_index[visits[k]], size + 1, k + 1
+            stops[size], size, k = data.rule_index[visits[k]], size + 1, k + 1
         node = state.nodes[node].next
         if not is_visit(state, node):
             break
-        own.stops[size], size = data.rule_index[node], size + 1
+        stops[size], size = data.rule_index[node], size + 1
+        has_visit |= node < data.own_count or data.visits[node].is_locked
         if data.visits[node].mate != NONE:
             is_whole &= is_placed(state, data.visits[node].mate)
-    if size == 0 or not is_whole:
+    if not (has_visit and is_whole):
         return 0
     return ask(own, kind_of(state, route).rule_index, size) * data.scale
 

@@ -5,19 +5,15 @@ chosen tries every departure at which a drive bends. Its return never gets earli
 """
 
 from libc.math cimport INFINITY
-from libc.stdint cimport uint32_t, uint64_t
+from libc.stdint cimport int64_t
 
 from sdtn cimport native
 from sdtn.native cimport Index, Time, horizon
 
-from sdtn_vrp._search.basics.random cimport Random, next_bits
 from sdtn_vrp._search.instance.instance cimport Pay
 from sdtn_vrp._search.routes.routes cimport Routes
-from sdtn_vrp._search.rules.days cimport Days, Remembered, Sketched
+from sdtn_vrp._search.rules.days cimport Days, Sketched
 from sdtn_vrp._timing.compiled cimport LIFTED, Break
-
-cdef enum:
-    KEPT_DEPARTURES = 1 << 16  # routes whose best is remembered, since a search builds the same ones again and again
 
 cdef struct Dodge:  # the search for the departure of a sketch
     Index leg  # of its plain break, as for `walk_early`
@@ -138,13 +134,14 @@ cdef void try_departures(const Routes* state, Days* own, Sketch* sketch, Dodge* 
         time = min(max(next_departure(state, own, sketch, dodge), time + 1), dodge.last)
 
 
-cdef inline Remembered* remembered(const Days* own, const Sketch* sketch, Index leg, uint64_t* key) noexcept nogil:
-    cdef Random bits = <uint64_t>sketch.kind.number << 32 | <uint32_t>leg
+cdef inline const double* remembered_departure(Days* days, const Sketch* sketch, Index leg) noexcept nogil:
+    """Returns the departure that was best for this route before, or NULL. Its key stays in `days.departure_key`."""
+    cdef int64_t* key = days.departure_key
     cdef Index k
+    key[0], key[1] = sketch.kind.number, leg
     for k in range(1, sketch.count - 1):
-        bits = (bits ^ (bits >> 29)) * 0xBF58476D1CE4E5B9ULL + sketch.stops[k].node + 1
-    key[0] = next_bits(&bits) | 1
-    return &own.departures[(key[0] >> 1) % <Index>KEPT_DEPARTURES]
+        key[k + 1] = sketch.stops[k].node
+    return find_cached(days.departures, key, sketch.count)
 
 
 cdef inline bint is_best(const Routes* state, const Sketch* sketch, const Dodge* dodge) noexcept nogil:
@@ -171,17 +168,16 @@ cdef Dodge new_dodge(const Routes* state, const Days* own, const Sketch* sketch,
 cdef double cost_in_traffic(const Routes* state, Days* own, Sketch* sketch, Index leg, bint is_thorough) noexcept nogil:
     """In place of `cost_with_break`. A departure that is remembered is the best unless the route has links."""
     cdef Dodge dodge = new_dodge(state, own, sketch, leg)
-    cdef uint64_t key = 0
-    cdef Remembered* known = remembered(own, sketch, leg, &key) if is_thorough else NULL
+    cdef const double* known = remembered_departure(own, sketch, leg) if is_thorough else <const double*>NULL
     sketch.is_on_arrival = False
     if dodge.first > dodge.last:
         return INFINITY
-    if is_thorough and known.key == key and not state.data.has_links and dodge.first <= known.leaves <= dodge.last:
-        return walk_in_traffic(state, own, sketch, &dodge, known.leaves)
+    if known != NULL and not state.data.has_links and dodge.first <= <Time>known[0] <= dodge.last:
+        return walk_in_traffic(state, own, sketch, &dodge, <Time>known[0])
     try_departures(state, own, sketch, &dodge, min(max(sketch.planned, dodge.first), dodge.last), False)
     if is_thorough and not is_best(state, sketch, &dodge):
         try_departures(state, own, sketch, &dodge, dodge.first, True)
-        known[0] = Remembered(key, dodge.best)
+        store_cached(own.departures, own.departure_key, sketch.count, dodge.best)
     elif dodge.first < sketch.planned and (dodge.least == INFINITY or state.data.has_soft_times):
         try_departures(state, own, sketch, &dodge, dodge.first, False)
     if dodge.least < INFINITY and dodge.walked != dodge.best:

@@ -2,6 +2,9 @@
 #
 # In a fleet so tight that hardly any ruin can be mended, the search is relaxed: a group may stay out at a price. The
 # price rises until the group pushes its way back in, and falls again while all are served.
+#
+# In a fleet that is too small, some groups stay out in any case, and the search must choose which. Each unit of worth
+# that is out then has one price. It rises while the routes serve less than the best do, and falls while they don't.
 
 from libc.stdint cimport int64_t
 
@@ -26,4 +29,5 @@ cdef struct Absent:
     Index untried  # the first so many have had no try yet
     int64_t* absences  # by group: the iterations that it has spent out
     double price_unit  # 0 unless the search is relaxed
+    double worth_price  # This is 0 unless the fleet is too small.
     double* surcharges  # by group: what it adds to its price

@@ -6,7 +6,7 @@ from sdtn.native cimport Index
 
 from sdtn_vrp._search.basics.marks cimport clear_marks, is_marked, mark
 from sdtn_vrp._search.basics.random cimport below
-from sdtn_vrp._search.basics.sorting cimport Keyed, sort_many
+from sdtn_vrp._search.basics.sorting cimport Keyed, sort_few, sort_many
 from sdtn_vrp._search.instance.instance cimport Data, Reward, group_size
 from sdtn_vrp._search.placing.placer cimport Placer
 from sdtn_vrp._search.sisr.absent cimport Absence, Absent, Batch
@@ -15,8 +15,11 @@ cdef double ABSENCE_PRICE = 4  # of leaving a group out while the search is rela
 cdef double SURCHARGE_STEP = 0.1  # that price's rise with each try that leaves it out
 cdef double SURCHARGE_DECAY = 0.002  # the share of all rises that an iteration takes back, while all are served
 cdef Index OFFERED_PRIZES = 10  # nearby groups that are out and have only a prize join a recreate, on average
+cdef double WORTH_PRICE_RISE = 0.001, WORTH_PRICE_FALL = 0.0002  # An iteration changes that price by such a share.
+cdef double LEAST_WORTH_PRICE = 0.1, MOST_WORTH_PRICE = 1000  # These are in mean legs.
 
 cdef enum:
+    SAMPLED_FOR_EACH = 5  # In a fleet that is too small, each group that is retried is the nearest of so many.
     LOWER_EVERY = 16  # iterations
 
 
@@ -35,6 +38,8 @@ cdef inline double worth_per_visit(const Data* data, Index group) noexcept nogil
 cdef inline double price_of(const Data* data, const Absent* absent, Index group) noexcept nogil:
     """What leaving it out costs, with its prize."""
     cdef const Reward* reward = &data.rewards[group]
+    if absent.worth_price:
+        return reward.prize + absent.worth_price * reward.worth
     return reward.prize + (absent.price_unit * (ABSENCE_PRICE + absent.surcharges[group]) if reward.worth else 0)
 
 
@@ -100,6 +105,21 @@ cdef void draw_absent(Placer* placer, Absent* absent, Batch* batch, Index count)
     batch.before = weigh_batch(placer.state.data, absent, batch)
 
 
+cdef void draw_absent_near(Placer* placer, Absent* absent, Batch* batch, Index count, Index seed) noexcept nogil:
+    """Starts the batch anew, with the groups of a larger draw that are nearest to the seed of the ruin."""
+    cdef const Data* data = placer.state.data
+    cdef Index sample = min(SAMPLED_FOR_EACH * count, absent.count), k, first
+    draw_absent(placer, absent, batch, sample)
+    for k in range(sample):
+        first = data.members[data.first_member[batch.items[k].index]]
+        batch.items[k].key = distance(&data.travel, data.visits[seed].location, data.visits[first].location)
+    sort_few(batch.items, sample)
+    for k in range(sample):
+        absent.groups[absent.count - 1 - k] = batch.items[k].index
+    batch.count = count
+    batch.before = weigh_batch(data, absent, batch)
+
+
 cdef void offer_prizes(Placer* placer, Batch* batch, Index seed) noexcept nogil:
     """Adds groups near the seed that are out and have only a prize."""
     cdef const Data* data = placer.state.data
@@ -145,3 +165,11 @@ cdef inline void count_absences(const Data* data, Absent* absent, Index tried, i
     if absent.price_unit and absent.count == 0 and iteration % LOWER_EVERY == 0:
         for k in range(data.group_count):
             absent.surcharges[k] *= 1 - <Index>LOWER_EVERY * SURCHARGE_DECAY
+
+
+cdef inline void adjust_worth_price(Absent* absent, bint serves_most, double mean_leg) noexcept nogil:
+    """Keeps the routes near the most worth that they have served. Once all groups are served, the price is gone."""
+    absent.worth_price *= 1 - WORTH_PRICE_FALL if serves_most else 1 + WORTH_PRICE_RISE
+    absent.worth_price = min(max(absent.worth_price, LEAST_WORTH_PRICE * mean_leg), MOST_WORTH_PRICE * mean_leg)
+    if absent.count == 0:
+        absent.worth_price = 0

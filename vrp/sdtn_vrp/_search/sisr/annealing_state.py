@@ -12,5 +12,9 @@ class AnnealingState(NamedTuple):
     most_routes: int
     closest: int
     is_relaxed: bool
+    worth_price: float
     absences: NDArray[np.int64]  # by group, as are the surcharges
     surcharges: NDArray[np.float64]
+    doubtful: list[int]  # These groups are described in retries.pxi, as are the two credits.
+    credit: float
+    recall_credit: float

@@ -120,6 +120,15 @@ cdef void judge_leaf(Placer* placer, Branching* search) noexcept nogil:
         levels[k].best_visit, levels[k].best_gap = levels[k].visit, levels[k].gap
 
 
+cdef inline bint may_close_gap(const Routes* state, Index tail) noexcept nogil:
+    """Returns False if that would leave a trip empty, or with extra reloads a route without a visit."""
+    if not is_reload(state, tail):
+        return True
+    if state.data.has_extra_reloads:
+        return not has_only_reloads(state, state.nodes[tail].route)
+    return is_visit(state, state.nodes[tail].next) and not is_reload(state, state.nodes[tail].next)
+
+
 cdef Index list_steps(Placer* placer, const Branching* search, Index tail, Keyed* steps) noexcept nogil:
     """The visits and reloads that may follow the tail, nearest first. The node after the gap stands for closing it."""
     cdef Routes* state = &placer.state
@@ -129,7 +138,7 @@ cdef Index list_steps(Placer* placer, const Branching* search, Index tail, Keyed
         visit = search.visits[k] if k < search.count else state.nodes[tail].next
         if k < search.count and (is_placed(state, visit) or not can_carry(state, state.nodes[tail].route, visit)):
             continue
-        if k == search.count and is_reload(state, tail) and (is_reload(state, visit) or not is_visit(state, visit)):
+        if k == search.count and not may_close_gap(state, tail):
             continue
         if k > search.count:
             if not may_reload(state, tail, k - search.count):

@@ -19,6 +19,7 @@ cdef double RANKED_SHARE = 0.5  # of recreates begin with the highest priorities
 cdef double OPENING_SHARE = 0.02  # of recreates put their first visit on a new route
 cdef double GREEDY_SHARE = 0.5  # of recreates serve a prize even at a loss, since others may then be worth theirs
 cdef double MOST_GREED = 4  # up to this many times the prize
+cdef double THRIFTY_SHARE = 0.5, LEAST_THRIFT = 0.25  # See `draw_thrift`.
 cdef Index EVICTIONS = 4  # in one recreate at most, where costs differ by vehicle, so that the best ones are full
 
 cdef enum Order:
@@ -134,13 +135,17 @@ cdef bint recreate(Placer* placer, const Absent* absent, Batch* batch, double ce
     cdef Absence out = Absence(0, 0, 0)
     placer.listing.opened_kind, placer.listing.target_route = opened_kind, NONE
     arrange(placer, absent, batch)
+    cdef double thrift = draw_thrift(placer) if absent.worth_price and ceiling < INFINITY else 0, limit
     for k in range(batch.count):
         group = batch.items[k].index
         if placer.state.totals.used > used:
             used = placer.state.totals.used
             keep_spares(&placer.state)
         has_opened = placer.listing.target_route == NONE != opened_kind and open_with(placer, group, ceiling)
-        group = NONE if has_opened else place_or_evict(placer, group, ceiling, batch.greed, &evictions)
+        limit = ceiling
+        if thrift:
+            limit = min(ceiling, cost_of(&placer.state) + thrift * price_of(placer.state.data, absent, group))
+        group = NONE if has_opened else place_or_evict(placer, group, limit, batch.greed, &evictions)
         if group == NONE:
             if placer.checks.wanted == PARTIAL and below(&placer.random, batch.count) == 0:
                 placer.checks.wanted = NOTHING
@@ -151,7 +156,7 @@ cdef bint recreate(Placer* placer, const Absent* absent, Batch* batch, double ce
         ceiling -= price_of(placer.state.data, absent, group)
         if placer.state.error or ceiling <= cost_of(&placer.state):
             return False
-        if not absent.price_unit and is_hopeless(batch.before, out):
+        if not (absent.price_unit or absent.worth_price) and is_hopeless(batch.before, out):
             return False
         batch.items[left].index = group
         left += 1
@@ -164,6 +169,14 @@ cdef inline Index draw_opening(Placer* placer) noexcept nogil:
     if uniform(&placer.random) >= OPENING_SHARE:
         return NONE
     return below(&placer.random, placer.state.data.kind_count)
+
+
+cdef inline double draw_thrift(Placer* placer) noexcept nogil:
+    """Returns the share of its price that a group may cost in this recreate, or 0 for no such limit.
+
+    In a fleet that is too small, a dear group that is left out makes room for cheaper ones that come after it.
+    """
+    return pow(LEAST_THRIFT, uniform(&placer.random)) if uniform(&placer.random) < THRIFTY_SHARE else 0
 
 
 cdef inline double draw_greed(Placer* placer) noexcept nogil:

@@ -110,7 +110,7 @@ cdef void ruin(Placer* placer, Index seed) noexcept nogil:
             cut_string(placer, visit, longest)
             strings -= 1
     end_removal(placer)
-    if state.data.has_trips:
+    if state.data.has_trips and not state.data.has_extra_reloads:
         merge_trips(placer)
 
 

@@ -19,10 +19,12 @@ from sdtn_vrp._search.sisr.absent cimport Absence, Absent, Batch
 cdef double EXCHANGE_SHARE = 0.6  # of ruins also try to exchange tails or vehicles
 cdef double REFIT_SHARE = 0.03  # of ruins empty whole routes for another kind of vehicle, where costs differ
 cdef double ABSENT_SEED_SHARE = 0.5  # of ruins are around a visit that is out, while there is one
+cdef double UNBOUNDED_SHARE = 0.15  # In a fleet that is too small, this share of retries may serve more at any cost.
 
 cdef enum:
     RETRIED = 10  # groups that are out and get a try in one iteration
     RETRIED_IF_TIGHT = 2  # while the fleet is minimized or the search relaxed, when nearly all tries fail
+    RETRIED_IF_TOO_SMALL = 4
 
 
 cdef inline bint rejoin(Placer* placer) noexcept nogil:
@@ -35,6 +37,7 @@ cdef class Search(Workspace):
     cdef Index seed_count
     cdef Batch batch
     cdef Absent absent
+    cdef Retries retries
     cdef Displacement displacement
     cdef Best best
     cdef double branching_share
@@ -52,12 +55,14 @@ cdef class Search(Workspace):
         self.seed_count = self.instance.data.own_count
         self.seeds = <Index*>self.memory.share(np.arange(self.seed_count + 1, dtype=np.int32))
         allocate_absent(&self.absent, &self.batch, self.instance.data.group_count, self.memory)
+        prepare_retries(&self.retries, &self.placer, self.memory)
         self.branching_share = branching_share(&self.placer)
         prepare_displacement(&self.displacement, &self.instance.data, self.memory, self.node_limit)
         allocate_best(&self.best, &self.instance.data, self.memory, self.node_limit)
         return 0
 
     cdef void start_from_here(self, bint is_first) noexcept:
+        clear_served_of_doubt(&self.placer, &self.retries)
         list_absent(&self.placer, &self.absent, is_first)
         if is_first and (self.instance.data.has_priorities or self.instance.data.has_prizes):
             rank_absent(&self.instance.data, &self.absent, &self.batch)
@@ -102,6 +107,9 @@ cdef class Search(Workspace):
                 self.keep(&trial)
             else:
                 undo_trial(state, &trial)
+            if self.absent.untried == 0 and not (state.error or self.placer.days.asking.has_failed):
+                find_doubtful(&self.placer, &self.retries)
+                dismiss_doubtful(&self.retries, &self.absent)
         native.check(state.error)
         check_rule(&self.placer)
         return self.absent.untried == 0
@@ -148,6 +156,10 @@ cdef class Search(Workspace):
         """Whether groups may stay out at a price, from now on."""
         self.absent.price_unit = self.mean_leg * wanted
 
+    def price_worth(self, bint wanted):
+        """Sets whether the fleet counts as too small from now on, so that the worth that is out has a price."""
+        self.absent.worth_price = ABSENCE_PRICE * self.mean_leg if wanted else 0
+
     def anneal(self, int64_t until, double seconds, double progress, double per_iteration, double per_second,
                bint squeezing):
         """Iterates until `iterations` reaches `until`, or for about this long, or until a snapshot is taken.
@@ -167,14 +179,45 @@ cdef class Search(Workspace):
                                    min(progress + per_iteration * self.iterations + per_second * spent, 1))
                 if 0 < self.fewest_routes < self.placer.state.totals.used and self.serves_most():
                     self.remove_one_route()
-                if self.may_displace():
-                    self.try_displacement(heat)
-                self.iterate(heat, squeezing)
+                if self.absent.count or self.retries.doubtful_count:
+                    self.step_on_credit(heat, squeezing)
+                else:
+                    self.step(heat, squeezing, True)
                 self.iterations += 1
                 if waiting and self.placer.checks.wanted == NOTHING:
                     break
         native.check(self.placer.state.error)
         check_rule(&self.placer)
+
+    cdef void step(self, double heat, bint squeezing, bint may_retry) noexcept nogil:
+        """Makes one iteration, and a displacement before it if one is due."""
+        if self.may_displace():
+            self.try_displacement(heat)
+        self.iterate(heat, squeezing, may_retry)
+
+    cdef void step_on_credit(self, double heat, bint squeezing) noexcept nogil:
+        """Makes a step while some groups are out, and retries them only if their share of the work allows it."""
+        cdef Retries* retries = &self.retries
+        cdef int64_t before = work_done(&self.placer), worth = self.best.totals.served.worth, work
+        cdef bint recalls = retries.doubtful_count > 0 and retries.recall_credit > 0
+        cdef bint is_by_choice = self.fewest_routes or self.absent.price_unit != 0  # the search itself took them out
+        cdef bint may_retry = recalls or is_by_choice or retries.credit > 0
+        if recalls:
+            recall_doubtful(&self.placer, retries, &self.absent)
+        self.step(heat, squeezing, may_retry)
+        work = work_done(&self.placer) - before + 1
+        if recalls:
+            retries.recall_credit -= work + (retries.doubtful_count + self.absent.count) // GAPS_IN_A_CHECK
+            if clear_served_of_doubt(&self.placer, retries):
+                retries.recall_credit = FIRST_CREDIT
+            dismiss_doubtful(retries, &self.absent)
+            return
+        retries.recall_credit += RECALL_SHARE * work
+        if self.best.totals.served.worth > worth:
+            retries.credit = FIRST_CREDIT
+        elif not is_by_choice and self.absent.count:
+            retries.credit = min(retries.credit, FIRST_CREDIT)
+            retries.credit += (retry_share(&self.placer, &self.absent, squeezing) - may_retry) * work
 
     cdef inline Trial open_trial(self) noexcept nogil:
         keep_spares(&self.placer.state)
@@ -192,7 +235,7 @@ cdef class Search(Workspace):
         group = self.batch.items[0].index
         return data.members[data.first_member[group] + below(&self.placer.random, group_size(data, group))]
 
-    cdef bint rebuild(self, Index seed, bint branching, double ceiling) noexcept nogil:
+    cdef bint rebuild(self, const Trial* trial, Index seed, bint branching, double ceiling) noexcept nogil:
         """Ruin and recreate. False if the trial must be undone."""
         cdef Placer* placer = &self.placer
         cdef Routes* state = &placer.state
@@ -215,19 +258,32 @@ cdef class Search(Workspace):
         placer.days.asking.is_lenient = True
         cdef bint is_whole = reevaluate(placer)
         placer.days.asking.is_lenient = False
+        if is_whole and state.data.has_extra_reloads:
+            vary_reloads(placer)
         return (is_whole and recreate(placer, &self.absent, &self.batch, ceiling, kind)
                 and evaluate(state, &placer.days) and state.totals.used <= state.most_routes
-                and state.totals.refused == 0)
+                and state.totals.refused == 0 and self.tidy_reloads(trial))
 
-    cdef void iterate(self, double heat, bint squeezing) noexcept nogil:
+    cdef inline bint tidy_reloads(self, const Trial* trial) noexcept nogil:
+        """Drops the extra reloads that the routes of this trial can do without. Returns False after an error."""
+        if self.placer.state.data.has_extra_reloads:
+            drop_needless_reloads(&self.placer, trial)
+        return not self.placer.state.error
+
+    cdef void iterate(self, double heat, bint squeezing, bint may_retry) noexcept nogil:
         cdef Placer* placer = &self.placer
         cdef Routes* state = &placer.state
         cdef double ceiling = cost_of(state) + tolerance(&placer.random, heat) + 1e-6
         cdef bint branching = self.branching_share > 0 and uniform(&placer.random) < self.branching_share
         cdef Index most = RETRIED if may_open(state) and not self.absent.price_unit else RETRIED_IF_TIGHT
-        cdef Index retried = min(self.absent.count, <Index>MOST_BRANCHED if branching else most)
+        if self.absent.worth_price:
+            most = RETRIED_IF_TOO_SMALL
+            adjust_worth_price(&self.absent, self.serves_most(), self.mean_leg)
+        cdef Index retried = min(self.absent.count, <Index>MOST_BRANCHED if branching else most) if may_retry else 0
         draw_absent(placer, &self.absent, &self.batch, retried)
         cdef Index seed = self.draw_seed()
+        if self.absent.worth_price and retried < self.absent.count:
+            draw_absent_near(placer, &self.absent, &self.batch, retried, seed)
         if state.data.has_prizes:
             offer_prizes(placer, &self.batch, seed)
         ceiling += price_of_batch(state.data, &self.absent, &self.batch)
@@ -235,11 +291,13 @@ cdef class Search(Workspace):
             self.batch.before.prize = weigh_batch(state.data, &self.absent, &self.batch).prize
         cdef Trial trial = self.open_trial()
         cdef double limit = INFINITY if retried and not self.absent.price_unit else ceiling  # rank comes before cost
+        if self.absent.worth_price and uniform(&placer.random) >= UNBOUNDED_SHARE:
+            limit = ceiling
         if limit < INFINITY and not branching:
             start_guessing(state, &placer.days)
             if placer.days.is_guessing and state.data.has_linked_costs:  # no estimate sees what mates gain
                 limit += self.mean_leg
-        if (stop_guessing(state, &placer.days, not state.error and self.rebuild(seed, branching, limit))
+        if (stop_guessing(state, &placer.days, not state.error and self.rebuild(&trial, seed, branching, limit))
                 and self.is_accepted(&trial, ceiling, squeezing)):
             self.absent.count -= retried
             retried = leave_out(placer.state.data, &self.absent, &self.batch)
@@ -264,7 +322,7 @@ cdef class Search(Workspace):
         cdef const Reward* served = &placer.state.totals.served
         cdef double ceiling = cost_of(&placer.state) - served.prize + tolerance(&placer.random, heat)
         cdef Trial trial = self.open_trial()
-        if (not placer.state.error and displace(placer, &self.displacement, &self.batch)
+        if (not placer.state.error and displace(placer, &self.displacement, &self.batch) and self.tidy_reloads(&trial)
                 and (served.worth > trial.totals.served.worth or cost_of(&placer.state) - served.prize < ceiling)):
             if beats(&placer.state, &self.best):
                 self.displacement.allowance = MOST_ALLOWANCE
@@ -282,6 +340,8 @@ cdef class Search(Workspace):
             after.worth = self.batch.before.worth + trial.totals.served.worth - state.totals.served.worth
             cost += trial.totals.served.prize - state.totals.served.prize - after.prize + self.batch.before.prize
         cdef bint is_cheap = cost < ceiling
+        if self.absent.worth_price:
+            return is_cheap or state.totals.served.worth > self.best.totals.served.worth
         if not self.absent.price_unit:
             return accepts(self.batch.before, after, is_cheap, squeezing)
         return is_cheap and (state.totals.used >= trial.totals.used or self.serves_most())
@@ -307,6 +367,15 @@ cdef class Search(Workspace):
 
     def untried_groups(self):
         return [self.absent.groups[k] for k in range(self.absent.untried)]
+
+    def work_done(self):
+        """Returns the steps of all its work so far, by which it shares out its time among groups that are out."""
+        return work_done(&self.placer)
+
+    def groups_that_were_out(self):
+        """Returns the number of groups that have stayed out after some retry."""
+        cdef Index group
+        return sum([self.absent.absences[group] > 0 for group in range(self.instance.data.group_count)])
 
     @property
     def absent_count(self):

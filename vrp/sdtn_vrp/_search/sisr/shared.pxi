@@ -26,11 +26,13 @@ cdef class SharedSearch(Search):
 
     def annealing_state(self):
         seldom()
-        cdef Index groups = self.instance.data.group_count
+        cdef Index groups = self.instance.data.group_count, k
         absences = np.frombuffer((<char*>self.absent.absences)[:groups * sizeof(int64_t)], np.int64)
         surcharges = np.frombuffer((<char*>self.absent.surcharges)[:groups * sizeof(double)], np.float64)
+        doubtful = [self.retries.doubtful[k] for k in range(self.retries.doubtful_count)]
         return AnnealingState(self.mean_leg, self.fewest_routes, self.placer.state.most_routes, self.closest,
-                              self.absent.price_unit != 0, absences, surcharges)
+                              self.absent.price_unit != 0, self.absent.worth_price, absences, surcharges, doubtful,
+                              self.retries.credit, self.retries.recall_credit)
 
     def set_annealing_state(self, annealing):
         seldom()
@@ -38,8 +40,14 @@ cdef class SharedSearch(Search):
         self.mean_leg, self.fewest_routes, self.closest = annealing.mean_leg, annealing.fewest_routes, annealing.closest
         self.placer.state.most_routes = annealing.most_routes
         self.relax(annealing.is_relaxed)
+        self.absent.worth_price = annealing.worth_price
         memcpy(self.absent.absences, <char*>absences, len(absences))
         memcpy(self.absent.surcharges, <char*>surcharges, len(surcharges))
+        self.retries.credit, self.retries.recall_credit = annealing.credit, annealing.recall_credit
+        for group in annealing.doubtful:
+            doubt(&self.retries, group)
+        clear_served_of_doubt(&self.placer, &self.retries)
+        dismiss_doubtful(&self.retries, &self.absent)
 
     def neighbours(self):
         """The predecessors and successors that it has found. Among many visits, that is most of a job's first round."""
@@ -62,17 +70,18 @@ cdef class SharedSearch(Search):
         """
         seldom()
         cdef Routes* state = &self.placer.state
-        cdef uint8_t* barred = <uint8_t*>self.memory.allocate(state.data.group_count, 1)
+        cdef uint8_t* barred = self.retries.barred
         cdef Index visit
         cdef Interval time
-        memcpy(barred, self.hopeless, state.data.group_count)
-        self.placer.removal.barred, self.seed_count = barred, 0
+        self.seed_count = 0
         for visit in range(state.data.own_count):
             self.seeds[self.seed_count] = visit
             self.seed_count += own[visit]
-            barred[state.data.visits[visit].group] |= not own[visit]
+            if not own[visit]:
+                barred[state.data.visits[visit].group] |= BARRED_FOR_GOOD
         for visit, start in self.times_of(pinned):
-            barred[state.data.visits[visit].group], time = True, Interval(start, start)
+            barred[state.data.visits[visit].group] |= BARRED_FOR_GOOD
+            time = Interval(start, start)
             native.check(native.set_domains(state.net, visit, &time, 1))
             if state.timing != NULL:
                 native.check(native.set_domains(state.timing.net, visit, &time, 1))
