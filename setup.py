@@ -9,7 +9,8 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 ROOTS = ["engine", "vrp", "bench"]
-HOT = ("sdtn._core", "sdtn._methods", "sdtn_vrp")  # the others gain nothing from -O3 but a longer build
+# The other modules gain nothing from -O3 but a longer build.
+HOT = ("sdtn._core", "sdtn._methods", "sdtn_vrp._search", "sdtn_vrp._timing")
 JOBS = min(os.cpu_count() or 1, 8)
 CHECKED = os.environ.get("SDTN_CHECKED") == "1"
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]

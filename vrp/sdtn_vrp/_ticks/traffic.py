@@ -1,7 +1,7 @@
 """Traffic in ticks, in the two forms that the engine's curves take. Whatever is rounded makes a leg longer."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 import sdtn
 from sdtn_vrp._model import Traffic
 from sdtn_vrp._model.matrices import Table
+from sdtn_vrp._ticks.arrivals import curve_points
 from sdtn_vrp._ticks.loads import Ints
 
 _FINEST = 10**7  # the denominator of a speed that is taken as a fraction
-_GUARD = 1e-7  # of a tick
 
 
 class Speeds(NamedTuple):
@@ -77,52 +77,43 @@ def _fraction(speed: float) -> Fraction:
 def delays_of(
     traffic: Traffic, of: Callable[[float], int], scale: int, bias: float, speed: float, size: int
 ) -> tuple[Delays, Ints]:
-    """For so many locations. Also returns each leg's least delay, or -1 where it has no curve."""
+    """Returns the curves between so many locations, and each leg's least delay, or -1 where it has no curve."""
+    if traffic.legs is not None:
+        return _delays_of_legs(traffic.legs, scale, speed, size)
+    assert traffic.at is not None
+    assert traffic.durations is not None
+    at, has_road = np.array(list(map(of, traffic.at))), np.isfinite(traffic.durations[0])
+    by_time = np.empty((len(at), size, size), np.int64)
+    waits = np.zeros((size, size), bool)
+    for k, table in enumerate(traffic.durations):
+        by_time[k] = np.floor(np.where(has_road, table, 0) * scale + bias) / speed + bias
+        if k:
+            waits |= by_time[k - 1] - by_time[k] > at[k] - at[k - 1]
+    least, by_leg = np.where(has_road, by_time.min(axis=0), -1), np.moveaxis(by_time, 0, -1)
+    # Legs on which waiting never pays share the times of the matrices. Each of the others gets times of its own.
+    shared, stretches = by_leg[~waits].ravel(), np.zeros((size, size, 3), np.int64)
+    stretches[~waits, 1], stretches[..., 2] = np.arange(0, len(shared), len(at)), len(at) * has_road
+    if not waits.any():
+        return Delays(at, shared, stretches), least
+    times, delays, rows = curve_points(
+        at, by_leg[waits] + at.astype(float), _rows_of_equal_length(waits.sum(), len(at))
+    )
+    stretches[waits] = np.column_stack([rows[:, 0] + len(at), rows[:, 0] + len(shared), rows[:, 1]])
+    least[waits] = rows[:, 2]
+    return Delays(np.concatenate([at, times]), np.concatenate([shared, delays]), stretches), least
+
+
+def _rows_of_equal_length(legs: int, count: int) -> Ints:
+    """Returns the stretches of so many legs that share `count` departures, with their arrivals one after another."""
+    return np.column_stack([np.zeros(legs, np.int64), count * np.arange(legs), np.full(legs, count)])
+
+
+def _delays_of_legs(legs: Mapping[tuple[int, int], Table], scale: int, speed: float, size: int) -> tuple[Delays, Ints]:
     stretches, least = np.zeros((size, size, 3), np.int64), np.full((size, size), -1)
-    own: dict[tuple[int, int], Table] = {}  # the legs that don't share their times
-    times, delays = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
-    if traffic.at is not None and traffic.durations is not None:
-        at, has_road = np.array(list(map(of, traffic.at))), np.isfinite(traffic.durations[0])
-        shared = np.zeros((size, size, len(at)), np.int64)
-        for k, table in enumerate(traffic.durations):
-            shared[..., k] = np.floor(np.where(has_road, table, 0) * scale + bias) / speed + bias
-        times, delays, least = [at], [shared.ravel()], np.where(has_road, shared.min(axis=2), -1)
-        stretches[..., 1], stretches[..., 2] = np.arange(size * size).reshape(size, size) * len(at), len(at) * has_road
-        waits = np.zeros((size, size), bool)
-        for k in range(1, len(at)):
-            waits |= at[k] + shared[..., k] < at[k - 1] + shared[..., k - 1]
-        own = {(i, j): np.array([at, at + shared[i, j]], float) for i, j in np.argwhere(waits).tolist()}
-    for leg, (departures, arrivals) in (traffic.legs or {}).items():
-        own[leg] = np.array([departures, departures + (arrivals - departures) / speed]) * scale
-    ends = [len(times[0]), len(delays[0])]
-    for leg, table in own.items():
-        ticks, arrivals = _on_ticks(*_with_waiting(*table))
-        stretches[leg], least[leg] = (*ends, len(ticks)), (arrivals - ticks).min()
-        ends = [end + len(ticks) for end in ends]
-        times.append(ticks)
-        delays.append(arrivals - ticks)
-    return Delays(np.concatenate(times), delays[0] if len(delays) == 1 else np.concatenate(delays), stretches), least
-
-
-def _with_waiting(times: Table, arrivals: Table) -> tuple[Table, Table]:
-    """No arrival is later than that of a later departure. A rising piece ends where it reaches such an arrival."""
-    soonest = np.minimum.accumulate(arrivals[::-1])[::-1]
-    cut = np.flatnonzero((arrivals[:-1] < soonest[1:]) & (soonest[1:] < arrivals[1:]))
-    reached = times[cut] + (soonest[cut + 1] - arrivals[cut]) / np.diff(arrivals)[cut] * np.diff(times)[cut]
-    times, bounded = np.insert(times, cut + 1, reached), np.insert(soonest, cut + 1, soonest[cut + 1])
-    if soonest[0] < arrivals[0]:
-        return np.insert(times, 0, times[0] - arrivals[0] + soonest[0]), np.insert(bounded, 0, soonest[0])
-    return times, bounded
-
-
-def _on_ticks(times: Table, arrivals: Table) -> tuple[Ints, Ints]:
-    """With a point on either side of each bend that lies between two ticks, and just after each jump."""
-    times = np.where(np.abs(times - times.round()) < _GUARD, times.round(), times)
-    jumps = times[1:][np.diff(times) == 0]
-    ticks = np.unique(np.concatenate([np.floor(times), np.ceil(times), np.floor(jumps) + 1]))
-    after = np.searchsorted(times, ticks)  # of two at one time, the first holds
-    before, after = np.maximum(after - 1, 0), np.minimum(after, len(times) - 1)
-    run, rise = times[after] - times[before], arrivals[after] - arrivals[before]
-    slopes = np.divide(rise, run, out=np.ones_like(run), where=run > 0)
-    found = np.ceil(arrivals[after] - (times[after] - ticks) * slopes - _GUARD)
-    return ticks.astype(np.int64), np.maximum.accumulate(found).astype(np.int64)
+    departures, arrivals = np.hstack([np.empty((2, 0)), *legs.values()])
+    counts = np.array([table.shape[1] for table in legs.values()], np.int64)
+    firsts, arrivals = np.cumsum(counts) - counts, departures + (arrivals - departures) / speed
+    times, delays, rows = curve_points(departures * scale, arrivals * scale, np.column_stack([firsts, firsts, counts]))
+    origins, targets = np.array(list(legs), np.int64).reshape(-1, 2).T
+    stretches[origins, targets], least[origins, targets] = rows[:, [0, 0, 1]], rows[:, 2]
+    return Delays(times, delays, stretches), least
