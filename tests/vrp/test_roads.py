@@ -181,3 +181,77 @@ def test_the_command_names_a_server_that_fails_and_writes_nothing(tmp_path, caps
         assert main(["solve", source, "--roads", f"bike={server.url}"]) == 2
     assert f"the roads server {server.url} can't be reached" in capsys.readouterr().err
     assert [path.name for path in tmp_path.iterdir()] == ["vroom.json"]
+
+
+def test_a_move_in_one_block_is_not_forgotten_for_a_later_one():
+    def snap_far(handler):
+        status, table = handler.server.table(handler.path)
+        table["sources"] = [table["sources"][0] | {"distance": 5000}, *table["sources"][1:]]
+        handler.reply(status, json.dumps(table).encode())
+
+    def too_big(handler):
+        handler.reply(414, b"")
+
+    with serving(mishaps=[too_big, snap_far]) as server, pytest.warns(UserWarning, match="by 5000 m"):
+        with_roads(day(), server.url)
+    assert len(server.requests) > 3
+
+
+def test_a_refusal_is_given_whole_and_names_the_visit():
+    words = "Could not find a matching segment for coordinate 3"
+    body = json.dumps({"code": "NoSegment", "message": words}).encode()
+    with (
+        serving(mishaps=[lambda handler: handler.reply(400, body)]) as server,
+        pytest.raises(ConnectionError) as caught,
+    ):
+        with_roads(day(), server.url)
+    third = server.requests[0].path.rpartition("/")[2].partition("?")[0].split(";")[3]
+    assert words in str(caught.value)
+    assert f'"stop {nearest(tuple(map(float, third.split(","))))}"' in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "htp://me:hunter2@HOST",
+        "me:hunter2@HOST",
+        "http//me:hunter2@HOST",
+        "http:/me:hunter2@HOST",
+        "http://me:hunter2/x@HOST",
+        "http://me:hunter2@HOST:port",
+        "HOST/?key=hunter2",
+        "http://HOST&key=hunter2",
+        "http://HOST/a b?key=hunter2",
+    ],
+)
+def test_a_mistyped_address_is_shown_without_its_secrets(url, tmp_path, capsys):
+    with serving(mishaps=[lambda handler: handler.reply(401, handler.path.encode())] * 2) as server:
+        url = url.replace("HOST", server.url.removeprefix("http://"))
+        with pytest.raises((ValueError, ConnectionError)) as caught:
+            with_roads(day(), url)
+        assert main(["solve", vroom_file(tmp_path), "--roads", url]) == 2
+    assert "hunter2" not in str(caught.value) + capsys.readouterr().err
+
+
+def test_a_wait_that_the_server_asks_for_is_kept_unless_it_is_long(monkeypatch):
+    def busy(seconds):
+        return lambda handler: handler.reply(429, b"", **{"Retry-After": seconds})
+
+    monkeypatch.setattr("time.sleep", (waits := []).append)
+    with serving(mishaps=[busy(7)]) as server:
+        with_roads(day(), server.url)
+    with serving(mishaps=[busy(3600)]) as server, pytest.raises(ConnectionError, match="a wait of 3600 s"):
+        with_roads(day(), server.url)
+    assert waits == [7]
+
+
+def test_a_server_that_hangs_up_on_a_long_address_gets_smaller_blocks():
+    def hang_up_if_long(handler):
+        if len(handler.path) > 600:
+            handler.connection.close()
+        else:
+            answer()(handler)
+
+    places = [(x + k * 1e-5, y) for k in range(5) for x, y in MONACO]
+    with serving(mishaps=[hang_up_if_long] * 99) as server:
+        assert np.allclose(with_roads(day(places), server.url).distances, np.tile(METRES, (5, 5)) / 1000)

@@ -12,8 +12,8 @@ from sdtn_vrp._model.clock import SECONDS_IN
 from sdtn_vrp._model.matrices import Table
 from sdtn_vrp._model.records import COSTS
 from sdtn_vrp._model.words import listed
-from sdtn_vrp._roads.osrm import Roads, Server
-from sdtn_vrp._roads.snapping import warn_of_moves
+from sdtn_vrp._roads.osrm import Roads, RoadsError, Server
+from sdtn_vrp._roads.snapping import owners_by_place, warn_of_moves
 
 Servers = str | Mapping[str | None, str]  # by profile, with None for the vehicles that have no other
 Callback = Callable[[int, int], object]
@@ -46,7 +46,13 @@ def with_roads(
             callback(done, pairs)
 
     for own, server in servers.items():
-        roads = server.roads(places, report)
+        try:
+            roads = server.roads(places, report)
+        except RoadsError as error:
+            if error.place is None:
+                raise
+            owner = owners_by_place(problem, rows.ravel()).get(error.place, "a location that nothing uses")
+            raise RoadsError(f"{error}; that is the place of {owner}, {places[error.place].tolist()}") from None
         warn_of_moves(problem, places, rows.ravel(), roads, server.name)
         tables[own] = _in_units(problem, roads, rows.ravel())
     return _filled(problem, vehicles, {name: tables[own] for name, own in urls.items()})

@@ -16,8 +16,8 @@ _METRES_A_DEGREE = 111_195
 _SHOWN = 10
 
 
-def _owners(problem: Problem, rows: Any) -> dict[int, str]:
-    """By place."""
+def owners_by_place(problem: Problem, rows: Any) -> dict[int, str]:
+    """Returns the words that name what lies at each place. `rows` has the place of each location."""
     ids = defaultdict[int, dict[str, list[str]]](lambda: defaultdict(list))
     mentions = [("visit", own.id, own.location) for own in problem.visits]
     mentions += [(own.noun, own.id, own.location) for own in (*problem.transfers, *problem.reloads)]
@@ -37,7 +37,7 @@ def _looks_swapped(place: Table, moved: float, on_roads: Table) -> bool:
 
 def warn_of_moves(problem: Problem, places: Table, rows: Any, roads: Roads, server: str) -> None:
     """`rows` has the place of each location."""
-    owners = _owners(problem, rows)
+    owners = owners_by_place(problem, rows)
     far = [place for place in owners if roads.moved[place] > _FAR]
     for place in far[:_SHOWN]:
         moved = roads.moved[place]
