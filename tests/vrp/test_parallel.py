@@ -1,3 +1,4 @@
+import concurrent.futures
 import dataclasses
 import multiprocessing
 import os
@@ -212,3 +213,10 @@ def test_a_dask_client_is_an_executor_and_anything_else_is_refused(cluster, prob
         assert solve(problem, iterations=500, jobs=2, executor=client) == solve(problem, iterations=500, jobs=2)
     with pytest.raises(TypeError, match=r"must be a concurrent\.futures\.Executor or a Dask Client"):
         solve(problem, iterations=1, executor=cluster.scheduler_address)
+
+
+def test_a_pool_of_interpreters_is_refused_by_name(problem):
+    kind = getattr(concurrent.futures, "InterpreterPoolExecutor", None)  # Python has it from 3.14 on.
+    kind = kind or type("InterpreterPoolExecutor", (ThreadPoolExecutor,), {})
+    with kind(2) as pool, pytest.raises(ValueError, match="InterpreterPoolExecutor is not supported"):
+        solve(problem, iterations=10, jobs=2, executor=pool)

@@ -219,3 +219,9 @@ def test_extracted_networks_have_legs_that_rests_lengthen():
 def test_a_wrong_rule_is_refused(rest, words):
     with pytest.raises(ValueError, match=words):
         haul([Visit("a", 1)], rest=rest)
+
+
+def test_rests_too_many_to_write_out_are_refused():
+    truck, visits = Vehicle("truck", 0, 0, rest=Rest(0.01, 1)), [Visit(k, k) for k in range(1, 25)]
+    with pytest.raises(ValueError, match=r"truck.*shortest legs .* more than the limit of 10000"):
+        Problem(locations=[(k % 5 * 10, k // 5 * 10) for k in range(25)], vehicles=[truck], visits=visits)

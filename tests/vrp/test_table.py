@@ -3,12 +3,13 @@
 import csv
 import json
 import pickle
+import re
 
 import pandas as pd
 import pytest
 
 import sdtn_vrp
-from problems import KITCHENS, any_day, on_a_line
+from problems import CASES, KITCHENS, any_day, case, on_a_line
 from sdtn_vrp import Break, Problem, Rest, Vehicle, Visit, solve
 from sdtn_vrp._cli import main
 
@@ -36,7 +37,8 @@ def test_a_row_tells_all_of_a_stop_a_break_or_a_rest():
 @pytest.mark.parametrize("seed", range(40))
 def test_the_rows_of_any_day_follow_each_other_and_agree_with_the_solution(seed):
     solution = solve(any_day(seed, 8), iterations=50)
-    rows = solution.table()
+    rows = [row for row in solution.table() if row["kind"] != "left out"]
+    assert tuple(row["id"] for row in solution.table()[len(rows) :]) == solution.unassigned
     stops = [(route.vehicle, stop.id, stop.start) for route in solution.routes for stop in route.visits]
     assert [(row["vehicle"], row["id"], row["start"]) for row in rows if row["kind"] not in ("break", "rest")] == stops
     for before, row in zip([None, *rows], rows, strict=False):
@@ -84,3 +86,30 @@ def test_geojson_has_the_routes_the_stops_and_what_is_out(tmp_path):
 def test_geojson_without_degrees_is_refused_before_the_search(tmp_path, capsys):
     assert main(["solve", str(KITCHENS), "--time-limit", "999", "--out", str(tmp_path / "routes.geojson")]) == 2
     assert "longitude" in capsys.readouterr().err
+
+
+def test_no_separator_of_any_spreadsheet_cuts_a_formula_out_of_an_id(tmp_path):
+    main(["solve", str(CASES / "odd-ids.json"), "--iterations", "10", "--out", str(tmp_path / "stops.csv")])
+    _, *lines = (tmp_path / "stops.csv").read_text(encoding="utf-8-sig").splitlines()
+    assert any(',"a;=2+3",' in line for line in lines)
+    for line in lines:
+        assert re.fullmatch("[0-9.,]*", re.sub('"[^"]*"', "", line))
+
+
+def test_the_table_has_descriptions_and_the_visits_that_are_out():
+    served, out = solve(case("local-time"), iterations=10).table()
+    assert (served["description"], served["reason"]) == ("ring twice", None)
+    assert (out["kind"], out["id"], out["route"], out["start"]) == ("left out", "late", None, None)
+    assert (list(out), "shift" in out["reason"]) == (list(served), True)
+
+
+def test_a_route_across_the_date_line_is_cut_there(tmp_path):
+    main(["solve", str(CASES / "date-line.json"), "--iterations", "10", "--out", str(tmp_path / "routes.geojson")])
+    geometry = json.loads((tmp_path / "routes.geojson").read_text())["features"][0]["geometry"]
+    crossing = pytest.approx(-16.8 + 0.05 * 5 / 8)
+    assert geometry["type"] == "MultiLineString"
+    assert geometry["coordinates"] == [
+        [[179.95, -16.8], [180, crossing]],
+        [[-180, crossing], [-179.97, -16.75], [-180, crossing]],
+        [[180, crossing], [179.95, -16.8]],
+    ]

@@ -11,7 +11,7 @@ import replanning
 import sdtn_vrp
 import traffic_oracle
 from bulk import bulk
-from problems import any_day, on_a_line, solved, times, with_traffic, with_trips
+from problems import any_day, case, on_a_line, solved, times, with_traffic, with_trips
 from samples import DABIA
 from sdtn_vrp import (
     Break,
@@ -281,3 +281,12 @@ def test_published_solutions_in_traffic_check_at_their_cost(data, name):
     (published,) = (own for end in ("sol", "bks*") for own in path.parent.glob(f"{path.name.split('.')[0]}.{end}.json"))
     verdict = check(problem, solution := sdtn_vrp.read_solution(published, problem))
     assert (verdict.faults, verdict.cost) == ([], pytest.approx(solution.cost, rel=1e-6))
+
+
+def test_a_file_of_dabia_without_loads_is_a_tour():
+    assert solved(case("tour-in-traffic")).cost == 20
+
+
+def test_a_million_periods_are_refused():
+    with pytest.raises(ValueError, match="1000000 times, more than the limit of 100000"):
+        on_a_line([], traffic={"from": range(10**6), "speeds": [[1] * 10**6]})

@@ -9,7 +9,7 @@ import pytest
 
 import sdtn_vrp
 from bulk import bulk
-from problems import any_day, solved
+from problems import CASES, any_day, case, solved
 from samples import MIXED, ROADS, VROOM
 from sdtn_vrp import Break, Shipment, Vehicle, Visit, check
 from sdtn_vrp._cli import main
@@ -194,6 +194,7 @@ def test_pyvrps_sections_give_kinds_of_vehicle_skills_and_prizes(read):
         ("2 9\n3 5\n", "2 9\n", "line 21: CAPACITY_SECTION has 2 rows, but 3 are announced"),
         ("2 70", "2 -70", "line 27: a fixed_cost must be from 0"),
         ("VEHICLES: 3", "VEHICLES: 3\nCAPACITY: 9", "CAPACITY and CAPACITY_SECTION are both given"),
+        ("VEHICLES: 3", "VEHICLES: 1000000000", "1000000000 vehicles are more than the limit"),
     ],
 )
 def test_a_wrong_fleet_is_refused_at_its_line(read, old, new, message):
@@ -206,3 +207,36 @@ def test_pyvrps_published_solutions_have_their_costs(data, name, cost):
     problem = sdtn_vrp.read(data / "vrplib" / f"{name}.vrp")
     verdict = check(problem, sdtn_vrp.read_solution(data / "vrplib" / f"{name}.sol", problem))
     assert (verdict.faults, verdict.cost) == ([], pytest.approx(cost, rel=2e-7))
+
+
+def test_two_shifts_may_share_an_id(tmp_path):
+    problem = case("vroom-same-id")
+    found = answer(problem, solved(problem), tmp_path)
+    assert (found["summary"]["cost"], [route["vehicle"] for route in found["routes"]]) == (1200, [1, 1])
+
+
+def test_an_answer_that_uses_only_the_second_shift_of_an_id_is_read_so(tmp_path):
+    problem = case("vroom-same-id")
+    problem = dataclasses.replace(problem, visits=problem.visits[1:])
+    assert answer(problem, solved(problem), tmp_path)["summary"]["cost"] == 600
+
+
+def test_a_speed_factor_is_rounded_for_times_but_not_for_costs():
+    problem = case("vroom-speed")
+    verdict = check(problem, sdtn_vrp.read_solution(CASES / "vroom-speed.answer.json", problem))
+    assert (verdict.faults, verdict.cost, solved(problem).routes[0].end) == ([], 48000, 48240)
+
+
+def test_an_altitude_and_an_empty_profile_are_passed_over(read):
+    assert solved(case("vroom-altitude")).cost == 72000
+    document = json.loads((CASES / "vroom-altitude.json").read_text())
+    document["vehicles"][0]["profile"] = ""
+    assert solved(read(json.dumps(document))).cost == 72000
+
+
+def test_bad_input_gets_the_error_answer_of_vroom_and_no_file_is_replaced(tmp_path, capsys):
+    (out := tmp_path / "out.json").write_text("earlier")
+    command = ["solve", str(CASES / "vroom-clock.json"), "--speed", "50", "--out-format", "vroom", "--out", str(out)]
+    assert main(command) == 2
+    error = json.loads(capsys.readouterr().out)
+    assert (error["code"], "jobs[0]: VROOM's time windows" in error["error"], out.read_text()) == (2, True, "earlier")

@@ -60,7 +60,7 @@ class Solution:
     """The seconds that `solve` took."""
 
     def table(self, problem: "Problem | None" = None) -> list[dict[str, Any]]:
-        """A row for each stop, break and rest, as `pandas.DataFrame` takes them.
+        """A row for each stop, break and rest, and for each visit that is out, as `pandas.DataFrame` takes them.
 
         A solution that was made by hand, copied or unpickled needs its `problem`.
         """

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from sdtn._cli.command import INTERRUPTED, amount, at_least, input_path, output_path, run, warn_of_no_effect
-from sdtn._io import reading, writing
+from sdtn._io import files, reading, writing
 from sdtn._io.terminal import printable
 from sdtn._network import SOLVERS
 from sdtn_vrp import _formats
@@ -17,6 +17,7 @@ from sdtn_vrp._check import check
 from sdtn_vrp._cli.progress import progress_display, roads_display
 from sdtn_vrp._display import plot, report
 from sdtn_vrp._formats import own
+from sdtn_vrp._formats.vroom import answer as vroom_answer
 from sdtn_vrp._instances.extract import Sample, extract
 from sdtn_vrp._instances.generate import generate
 from sdtn_vrp._jobs.cluster import executor_at
@@ -26,6 +27,7 @@ from sdtn_vrp._model.clock import ClockTime
 from sdtn_vrp._model.records import COSTS
 from sdtn_vrp._model.validate import Misfit
 from sdtn_vrp._roads import with_roads
+from sdtn_vrp._roads.osrm import RoadsError
 from sdtn_vrp._solution import Solution
 from sdtn_vrp._solve import check_jobs, solve
 from sdtn_vrp._timing.schedule import SCHEDULES
@@ -79,6 +81,19 @@ def _deliver(arguments: argparse.Namespace, problem: Problem, solution: Solution
 
 
 def _run_solve(arguments: argparse.Namespace) -> int:
+    """With --out-format vroom, bad input also gets VROOM's answer on standard output. No file is replaced by that."""
+    try:
+        return _solve_and_deliver(arguments)
+    except (ValueError, FileNotFoundError, IsADirectoryError, PermissionError, RoadsError) as error:
+        if arguments.out_format == "vroom" and not hasattr(error, "solution"):
+            message = (
+                f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and error.filename else str(error)
+            )
+            writing.write_text(files.STDOUT, vroom_answer.write_error(message, isinstance(error, RoadsError)))
+        raise
+
+
+def _solve_and_deliver(arguments: argparse.Namespace) -> int:
     check_jobs(arguments.jobs, arguments.scheduler is not None)
     if arguments.now is not None and not arguments.initial:
         raise ValueError("--now needs --initial, the solution that tells what has started")
@@ -181,7 +196,7 @@ def _folder(text: str) -> str:
 def _add_reading(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--decimals", type=at_least(0), metavar="N", help="digits to keep; default: the format's")
     parser.add_argument("--rounding", choices=ROUNDINGS, help="default: the format's")
-    parser.add_argument("--speed", type=amount, metavar="KMH", help="for VROOM's JSON with no matrix")
+    parser.add_argument("--speed", type=amount, metavar="KMH", help="along the great circle, where there is no matrix")
     parser.add_argument(
         "--roads", type=_server, action="append", default=[], metavar="[PROFILE=]URL", help="ask an OSRM server"
     )

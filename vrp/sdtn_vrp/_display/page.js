@@ -72,18 +72,18 @@ function drawMap(shown, chosen) {
 // The labels of the axis of time, between these two times.
 function clockTicks([first, last]) {
   if (!data.clock) return {};
-  const { seconds, steps } = data.clock;
+  const { seconds, steps, zone, title } = data.clock;
   const least = ((last - first) * seconds) / 9;
   const step = steps.find((own) => own >= least) ?? steps.at(-1) * Math.ceil(least / steps.at(-1));
   const times = [];
-  for (let time = Math.ceil((first * seconds) / step) * step; time <= last * seconds; time += step) times.push(time);
+  for (let time = Math.ceil((first * seconds + zone) / step) * step; time <= last * seconds + zone; time += step) times.push(time);
   const text = (time) => {
     const [date, clock] = new Date(1000 * Math.abs(time)).toISOString().split("T");
     const rest = clock.slice(2, step < 60 ? 8 : 5);
     if (time >= FIRST_DATE) return `${clock.slice(0, 2)}${rest}<br>${date}`;
     return `${time < 0 ? "-" : ""}${String(Math.floor(Math.abs(time) / 3600)).padStart(2, "0")}${rest}`;
   };
-  return { tickvals: times.map((time) => time / seconds), ticktext: times.map(text) };
+  return { tickvals: times.map((time) => (time - zone) / seconds), ticktext: times.map(text), title: { text: title } };
 }
 
 function drawTimeline(shown) {

@@ -11,7 +11,8 @@ from sdtn._extras import require
 from sdtn_vrp._display import look
 from sdtn_vrp._display.day import Day
 from sdtn_vrp._display.table import Row, steps_and_rows
-from sdtn_vrp._model.clock import SECONDS_IN, clock_text
+from sdtn_vrp._model.clock import SECONDS_IN, zone_name
+from sdtn_vrp._model.dates import clock_of
 from sdtn_vrp._ticks.itinerary import Step
 
 _LANES = 5
@@ -36,11 +37,13 @@ def _facts(day: Day, step: Step, row: Row, mates: list[tuple[str, int]]) -> Iter
     ticks, unit = day.ticks, day.problem.time_unit
 
     def clock(*times: float | None) -> str:
-        return " to ".join("any time" if time is None else clock_text(time, unit) for time in times)
+        return " to ".join("any time" if time is None else clock_of(day.problem).text(time) for time in times)
 
     def span(length: float) -> str:
         return f"{round(length, day.problem.decimals):.15g} {unit or ''}".rstrip()
 
+    if row.get("description"):
+        yield "description", row["description"]
     yield "route", f"{row['route']}, {row['vehicle']}"
     yield "arrival", clock(row["arrival"]) + f", waits {span(row['waiting'])}" * (row["waiting"] > 0)
     yield row["kind"], clock(row["start"], row["end"])
@@ -104,8 +107,17 @@ def _data(day: Day) -> dict[str, Any]:
         "traffic": {"colour": look.RUSH, "periods": day.slow_periods()},
         "day": (day.first, day.last),
         "now": day.solution.now,
-        "clock": problem.time_unit and {"seconds": SECONDS_IN[problem.time_unit], "steps": look.TICK_SECONDS},
+        "clock": _clock(day),
     }
+
+
+def _clock(day: Day) -> dict[str, Any] | None:
+    """Returns what the page needs to label its time axis, or None if the problem has no time unit."""
+    clock = clock_of(day.problem)
+    if clock.unit is None:
+        return None
+    zone = {"zone": clock.zone, "title": zone_name(clock.zone)} if clock.is_date(day.last) else {"zone": 0, "title": ""}
+    return {"seconds": SECONDS_IN[clock.unit], "steps": look.TICK_SECONDS, **zone}
 
 
 def page_of(day: Day) -> str:

@@ -9,7 +9,8 @@ from rich.cells import cell_len
 from sdtn._io.terminal import printable
 from sdtn_vrp._model import Problem, Span
 from sdtn_vrp._model.alternatives import lost, stakes
-from sdtn_vrp._model.clock import clock_text
+from sdtn_vrp._model.clock import zone_name
+from sdtn_vrp._model.dates import clock_of
 from sdtn_vrp._model.records import times_for, traffic_for
 from sdtn_vrp._solution import Route, Solution, Stop
 from sdtn_vrp._ticks.itinerary import itinerary
@@ -51,7 +52,8 @@ class _Report:
         self.locked = {lock.id for vehicle in problem.vehicles for lock in vehicle.locked}
         self.is_shifted = any(stop.start != stop.earliest for route in solution.routes for stop in route.visits)
         times = (time for route in solution.routes for stop in route.visits for time in (stop.start, stop.latest))
-        self.has_seconds = any(clock_text(time or 0, problem.time_unit).count(":") > 1 for time in times)
+        self.problem_clock = clock_of(problem)
+        self.has_seconds = any(self.problem_clock.bare_text(time or 0).count(":") > 1 for time in times)
         self.mates: dict[str, list[str]] = {}
         for link in problem.links:
             self.mates.setdefault(link.first, []).append(link.second)
@@ -59,7 +61,7 @@ class _Report:
         self.ticks = ticks_of(problem) if any(traffic_for(problem, own) for own in problem.vehicles) else None
 
     def clock(self, time: float | None) -> str:
-        return "-" if time is None else clock_text(time, self.problem.time_unit, self.has_seconds)
+        return "-" if time is None else self.problem_clock.bare_text(time, self.has_seconds)
 
     def window(self, windows: Sequence[Span], start: float) -> str:
         """The one that the start lies in."""
@@ -67,7 +69,7 @@ class _Report:
         window = next(inside, None)
         if window is None or window == (None, None):
             return ""
-        text = "..".join("" if bound is None else clock_text(bound, self.problem.time_unit) for bound in window)
+        text = "..".join("" if bound is None else self.problem_clock.bare_text(bound) for bound in window)
         return text + (f" ({windows.index(window) + 1} of {len(windows)})" if len(windows) > 1 else "")
 
     def span(self, start: float, end: float) -> str:
@@ -140,6 +142,8 @@ class _Report:
         regular = (route.start or 0) + min((length for length, rate in vehicle.overtime if rate), default=math.inf)
         paid += f", with {self.span(regular, route.end or 0)} of overtime" if regular < (route.end or 0) else ""
         returns = f"{'ends' if vehicle.end is None else 'returns'} at {self.clock(route.end)}"
+        if self.problem_clock.is_date(route.end or 0):
+            returns += f" {zone_name(self.problem_clock.zone)}"
         driven = f", after driving for {self.span(0, sum(drives))}" if drives else ""
         return f"{printable(vehicle.id)} {leaves} and {returns}{driven}{paid}"
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from sdtn_vrp._display import look
 from sdtn_vrp._display.day import Day, Stroke
-from sdtn_vrp._model.clock import SECONDS_IN, clock_text
+from sdtn_vrp._model.clock import SECONDS_IN, Clock, zone_name
+from sdtn_vrp._model.dates import clock_of
 from sdtn_vrp._ticks import UNBOUNDED
 
 if TYPE_CHECKING:
@@ -29,18 +30,23 @@ def draw_timeline(axes: "Axes", day: Day) -> None:
     margin = max(day.last - day.first, 1 / day.ticks.scale) * 0.03
     axes.set(xlim=(day.first - margin, day.last + margin), ylim=(max(len(routes), 1) - 0.4, -0.6), xlabel="time")
     if day.problem.time_unit:
-        _set_clock(axes, day.problem.time_unit)
+        _set_clock(axes, clock_of(day.problem))
     axes.grid(axis="x", color="#eeeeee")
     axes.set_axisbelow(True)
     look.legend_below(axes, handles=legend, ncols=6)
 
 
-def _set_clock(axes: "Axes", unit: str) -> None:
-    first, last = (time * SECONDS_IN[unit] for time in axes.get_xlim())
+def _set_clock(axes: "Axes", clock: Clock) -> None:
+    """Puts the ticks of the time axis at round times of the problem's zone."""
+    unit, is_dated = SECONDS_IN[clock.unit or ""], clock.is_date(axes.get_xlim()[1])
+    zone = clock.zone if is_dated else 0
+    first, last = (time * unit + zone for time in axes.get_xlim())
     least, day = (last - first) / _MOST_TICKS, look.TICK_SECONDS[-1]
     step = next((step for step in look.TICK_SECONDS if step >= least), day * math.ceil(least / day))
-    times = [time / SECONDS_IN[unit] for time in range(math.ceil(first / step) * step, math.floor(last) + 1, step)]
-    axes.set_xticks(times, ["\n".join(clock_text(time, unit).split()[::-1]) for time in times])
+    times = [(time - zone) / unit for time in range(math.ceil(first / step) * step, math.floor(last) + 1, step)]
+    axes.set_xticks(times, ["\n".join(clock.bare_text(time).split()[::-1]) for time in times])
+    if is_dated:
+        axes.set_xlabel(f"time ({zone_name(zone)})")
 
 
 def _draw_strokes(axes: "Axes", day: Day, height: float) -> list[Any]:

@@ -16,7 +16,7 @@ from sdtn._io import files, reading, strict_json, writing
 from sdtn._io.files import PathLike
 from sdtn_vrp import _roads
 from sdtn_vrp._check import check
-from sdtn_vrp._display import table
+from sdtn_vrp._display import geojson, table
 from sdtn_vrp._formats import (
     belhaiza,
     darp,
@@ -34,7 +34,8 @@ from sdtn_vrp._formats.vroom import answer as vroom_answer
 from sdtn_vrp._formats.vroom import problem as vroom
 from sdtn_vrp._formats.vrplib import problem as vrplib
 from sdtn_vrp._formats.vrplib import sol
-from sdtn_vrp._model import Problem, validate
+from sdtn_vrp._model import Problem, advice, validate
+from sdtn_vrp._model.clock import SECONDS_IN
 from sdtn_vrp._model.records import traffic_for
 from sdtn_vrp._model.validate import Misfit
 from sdtn_vrp._solution import Route, Solution, Stop, belonging_to
@@ -49,7 +50,7 @@ _WRITERS = {
     "homecare": homecare.write_solution,
     "vroom": vroom_answer.write_solution,
     "csv": table.write_csv,
-    "geojson": table.write_geojson,
+    "geojson": geojson.write_geojson,
 }
 _ID_CHECKS = {"sol": sol.check_ids, "homecare": homecare.check_ids, "vroom": vroom_answer.check_ids}
 _BY_NAME = ("sol", "csv", "geojson")
@@ -76,8 +77,6 @@ def _parts(
     document, lines = _document(pieces)
     if vroom.is_problem(document):
         return vroom.read_problem(document, speed, awaited, started)
-    if speed is not None:
-        warnings.warn("the speed has no effect, since it is only for VROOM's files without a matrix", stacklevel=4)
     if traffic.is_problem(document):
         return traffic.read_problem(document, path)
     if traffic.is_second_file(document):
@@ -106,7 +105,7 @@ def parse_problem(
         parts = _parts(pieces, path, speed, awaited)
         parts["name"] = parts.get("name") or Path(path).name.split(".")[0]
         if where := parts.pop("where", None):  # another's format, whose precision is our choice
-            times = [value for _, value in precision.times_of(parts["vehicles"], parts["visits"])]
+            times = [value for _, value in precision.fractional_times(parts)]
             parts["decimals"] = max(parts["decimals"], precision.digits_of(times))
         try:
             problem = Problem(**parts | {key: value for key, value in overrides.items() if value is not None})
@@ -114,8 +113,23 @@ def parse_problem(
             raise ValueError(f"{where(misfit)}: {misfit}" if where and misfit.what else str(misfit)) from None
         if awaited:
             _roads.check_places(problem)
+        if speed is not None and problem._source is None:
+            problem = _at_speed(problem, speed)
     precision.warn_of_rounding(problem, os.fspath(path))
+    if not awaited:
+        advice.warn_of_odd_speeds(problem)
     return problem
+
+
+def _at_speed(problem: Problem, km_an_hour: float) -> Problem:
+    """Gives this speed to the vehicles that travel along the great circle, unless they have a speed of their own."""
+    if not (names := {vehicle.id for vehicle in advice.on_great_circle(problem) if vehicle.speed == 1}):
+        cause = 'it is for vehicles without a speed or a matrix, in a problem with "lonlat" coordinates and a time_unit'
+        warnings.warn(f"the speed has no effect, since {cause}", stacklevel=4)
+        return problem
+    speed = km_an_hour * SECONDS_IN[problem.time_unit or ""] / 3600
+    vehicles = [dataclasses.replace(v, speed=speed) if v.id in names else v for v in problem.vehicles]
+    return dataclasses.replace(problem, vehicles=vehicles)
 
 
 def read(
@@ -128,8 +142,9 @@ def read(
 ) -> Problem:
     """The problem in a file. `decimals` and `rounding` override what its format usually has.
 
-    A `speed` in km/h asks for great-circle travel in a file of VROOM's that has no matrix. `roads` is the `url` of
-    `with_roads`, for such a file or for any with longitudes and latitudes.
+    A `speed` in km/h asks for great-circle travel in a file of VROOM's that has no matrix. In our own format it is
+    the speed along the great circle of each vehicle that has none. `roads` is the `url` of `with_roads`, for any file
+    with longitudes and latitudes.
     """
     servers = {} if roads is None else _roads.servers_of(roads)
     problem = parse_problem(reading.read_pieces(path), path, speed, servers, decimals=decimals, rounding=rounding)
@@ -153,7 +168,7 @@ def _solution(document: Any, lines: Iterator[Line] | None, problem: Problem) -> 
     if traffic.is_solution(document):
         return traffic.read_solution(document, problem)
     if vroom_answer.is_solution(document):
-        return vroom_answer.read_solution(document)
+        return vroom_answer.read_solution(document, problem)
     return homecare.read_solution(document, problem) if homecare.is_solution(document) else own.read_solution(document)
 
 
@@ -193,7 +208,7 @@ def solution_format(path: PathLike, problem: Problem, format: str | None) -> str
     suffix = os.fspath(path).lower().removesuffix(".gz").rpartition(".")[2]
     format = format or (suffix if suffix in _BY_NAME and "." in os.fspath(path) else "json")
     if format == "geojson":
-        table.check_degrees(problem)
+        geojson.check_degrees(problem)
     if format not in SOLUTION_FORMATS:
         raise ValueError(f"unknown format {format!r}; choose from {', '.join(SOLUTION_FORMATS)}")
     if format in _ID_CHECKS:

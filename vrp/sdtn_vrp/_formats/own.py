@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Collection
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,9 @@ from sdtn_vrp._model import (
     record_of,
     validate,
 )
+from sdtn_vrp._model.clock import Clock
+from sdtn_vrp._model.dates import clock_of
+from sdtn_vrp._model.time_fields import INSTANT, Meaning, Times, changed_times
 from sdtn_vrp._solution import Route, Solution, Stop
 
 _PROBLEM, _SOLUTION = "sdtn-vrp", "sdtn-vrp-solution"
@@ -52,10 +55,20 @@ def _check_format(document: Any, kind: str) -> None:
 
 
 def _changed(record: Any) -> dict[str, Any]:
+    """Returns the keys of a record that differ from their defaults."""
     values = ((field, getattr(record, field.name)) for field in fields(record))
     changed = {field.name: value for field, value in values if value != field.default or field.name == "min_gap"}
     changed |= {"rest": vars(changed["rest"])} if "rest" in changed else {}
     return changed | {key: list(map(_changed, changed[key])) for key in ("breaks", "locked") if key in changed}
+
+
+def _with_dates(record: Any, clock: Clock) -> Any:
+    """Returns the record with dates for its timestamps, if only those can keep the problem's zone in a file."""
+
+    def as_dates(place: str, meaning: Meaning, times: Times) -> Times:
+        return tuple(clock.stored(time) if time and meaning is INSTANT else time for time in times)
+
+    return replace(record, **changed_times(record, as_dates, replace)) if clock.zone else record
 
 
 def _version(problem: Problem) -> int:
@@ -135,9 +148,10 @@ def write_problem(problem: Problem) -> str:
     document: dict[str, Any] = {"format": f"{_PROBLEM}/{_version(problem)}"}
     document |= {key: getattr(problem, key) for key in ("name", "decimals", "rounding")}
     document |= _tables(problem)
+    clock = clock_of(problem)
     if problem.profiles:
         document["profiles"] = {name: _tables(profile) for name, profile in problem.profiles.items()}
-    document |= {key: [_changed(record) for record in getattr(problem, key)] for key in _RECORDS}
+    document |= {key: [_changed(_with_dates(record, clock)) for record in getattr(problem, key)] for key in _RECORDS}
     document = {
         key: value for key, value in document.items() if value or key not in ("shipments", "transfers", "reloads")
     }

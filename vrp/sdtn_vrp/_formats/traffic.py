@@ -19,8 +19,10 @@ from sdtn_vrp._model.matrices import Table
 from sdtn_vrp._solution import Route, Solution, Stop
 
 _NODE_KEYS = ["demands", "service_times", "time_windows"]
-_DABIA_KEYS = [*_NODE_KEYS, "capacity", "vehicle_count", "distances", "clusters", "cluster_speeds", "speed_zones"]
+_DABIA_KEYS = ["time_windows", "distances", "clusters", "cluster_speeds", "speed_zones"]
+_DABIA_LOAD_KEYS = ["demands", "capacity", "vehicle_count"]  # A file without loads is a tour, for one vehicle.
 _DABIA_OTHERS = [
+    "service_times",
     "instance_name",
     "dataset_name",
     "digraph",
@@ -112,7 +114,8 @@ def _traffic(**parts: tuple[str, Any]) -> Traffic:
 
 
 def _read_dabia(document: Any) -> dict[str, Any]:
-    parts = strict_json.fields(document, "the top level", _DABIA_KEYS, _DABIA_OTHERS)
+    required = [*_DABIA_KEYS, *(_DABIA_LOAD_KEYS if keys_of(document) & {"demands", "capacity"} else ())]
+    parts = strict_json.fields(document, "the top level", required, [*_DABIA_LOAD_KEYS, *_DABIA_OTHERS])
     graph = strict_json.fields(
         parts.get("digraph", {}), "digraph", [], ["arcs", "coordinates", "arc_count", "vertex_count"]
     )
@@ -129,7 +132,8 @@ def _read_dabia(document: Any) -> dict[str, Any]:
         speeds=("cluster_speeds", parts["cluster_speeds"]),
         roads=("clusters", roads),
     )
-    nodes = _nodes(parts, (0, size - 1), parts["vehicle_count"], parts["capacity"])
+    parts = {"demands": [0] * size, "service_times": [0] * size} | parts
+    nodes = _nodes(parts, (0, size - 1), parts.get("vehicle_count", 1), parts.get("capacity"))
     return nodes | {
         "distances": distances,
         "locations": graph.get("coordinates"),

@@ -75,6 +75,9 @@ def as_executor(given: Any) -> Iterator[Executor | None]:
     if "distributed" in sys.modules and isinstance(given, sys.modules["distributed"].Client):
         with _Cluster(given, getattr(given.scheduler, "address", "its scheduler")) as executor:
             yield executor
+    elif any(kind.__name__ == "InterpreterPoolExecutor" for kind in type(given).__mro__):
+        cause = "NumPy and the engine can't be loaded in a second interpreter of one process"
+        raise ValueError(f"InterpreterPoolExecutor is not supported, since {cause}; use threads or processes")
     elif given is None or callable(getattr(given, "submit", None)):
         yield given
     else:

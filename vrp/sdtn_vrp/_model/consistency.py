@@ -11,13 +11,15 @@ import numpy as np
 
 from sdtn._io.strict_json import shown
 from sdtn_vrp._model import validate
+from sdtn_vrp._model.legs import shortest_legs
 from sdtn_vrp._model.matrices import Table
-from sdtn_vrp._model.records import Break, Facility, ProblemParts, Vehicle, Visit, lengths_of
+from sdtn_vrp._model.records import Break, Facility, ProblemParts, Vehicle, Visit, lengths_of, roads_of
+from sdtn_vrp._model.time_fields import LENGTH, name_of, records_of, times_of
 from sdtn_vrp._model.traffic import Traffic
 from sdtn_vrp._model.validate import Misfit
 
 MAX_TRAVEL_TICKS = 2**40  # so that the sum over all visits stays far from overflow
-_MOST_RESTS = 10_000  # on one leg
+_MOST_RESTS = 10_000  # It holds for the longest leg, and for the shortest legs of all visits together.
 _HALF_EARTH = 20_016  # km
 _REGION = 20  # degrees
 
@@ -172,38 +174,20 @@ def _refuse(problem: ProblemParts, subject: str, value: float, limit: float, *wh
     raise Misfit(f"{subject}: {cause}; {hint}use fewer decimals or larger units", *where)
 
 
-def _times_of(vehicle: Vehicle) -> list[float | None]:
-    spans = [vehicle.shift, *(span for pause in vehicle.breaks for span in (*pause.windows, pause.after or ()))]
-    limits = [vehicle.max_duration, vehicle.max_distance, vehicle.max_travel, *(step[0] for step in vehicle.overtime)]
-    limits += [vehicle.rest.after_driving] if vehicle.rest else []
-    return [*(time for span in spans for time in span), *limits, *(lock.start for lock in vehicle.locked)]
-
-
 def _check_times(problem: ProblemParts) -> None:
     longest, latest = MAX_TRAVEL_TICKS / 10**problem.decimals, validate.LARGEST / 10**problem.decimals
-    stops: list[Visit | Facility] = [*problem.visits, *problem.transfers, *problem.reloads]
-    for visit in stops:
-        if visit.service > longest:
-            _refuse(problem, f"the service of {visit.id!r}", visit.service, longest, "service", visit.location)
-    for own in (own for own in problem.visits if own.setup or own.service_by_type or own.setup_by_type):
-        by_type = (time for table in (own.service_by_type, own.setup_by_type) for time in (table or {}).values())
-        if (most := max([own.setup, *by_type])) > longest:
-            _refuse(problem, f"a set-up or a service of {own.id!r}", most, longest, "service", own.location)
-    for pause in (pause for vehicle in problem.vehicles for pause in vehicle.breaks if pause.duration > longest):
-        _refuse(problem, f"the duration of {pause.id!r}", pause.duration, longest)
-    times = [(v.id, v.location, time) for v in stops for span in v.windows for time in span]
-    times += [(v.id, v.location, time) for v in problem.visits for time in (v.due, v.wanted_from, v.release)]
-    times += [(kind.id, kind.start or 0, time) for kind in problem.vehicles for time in _times_of(kind)]
-    for owner, location, time in times:
-        if time and abs(time) > latest:
-            _refuse(problem, f"a time of {owner!r}", time, latest, "time", location)
-    for index, link in enumerate(problem.links):
-        for gap in (link.min_gap, link.max_gap):
-            if gap and abs(gap) > longest:
-                _refuse(problem, f"links[{index}]", gap, longest)
-    for index, shipment in enumerate(problem.shipments):
-        if shipment.max_ride and shipment.max_ride > latest:
-            _refuse(problem, f"shipments[{index}].max_ride", shipment.max_ride, latest)
+    for key, index, record in records_of(problem):
+        for place, meaning, times in times_of(record):
+            limit = longest if meaning is LENGTH else latest
+            for time in times:
+                if time and abs(time) > limit:
+                    is_stop = isinstance(record, Visit | Facility)
+                    what = "" if not hasattr(record, "id") else "service" if is_stop and meaning is LENGTH else "time"
+                    location = record.location if is_stop else getattr(record, "start", None) or 0
+                    _refuse(problem, f"the {place} of {name_of(key, index, record)}", time, limit, what, location)
+    for vehicle in problem.vehicles:
+        if vehicle.max_distance and vehicle.max_distance > latest:
+            _refuse(problem, f"the max_distance of {vehicle.id!r}", vehicle.max_distance, latest)
 
 
 def _check_travel(problem: ProblemParts) -> None:
@@ -224,6 +208,7 @@ def _check_travel(problem: ProblemParts) -> None:
         _refuse(problem, f"the longest leg at the speed of {vehicle.id!r}", found / vehicle.speed, longest)
     for vehicle in problem.vehicles:
         _check_rest(problem, vehicle, found / vehicle.speed)
+    _check_rest_count(problem)
     slowest = min((vehicle.speed for vehicle in problem.vehicles), default=1)
     for place, traffic in _traffics(problem).items():
         _check_traffic(problem, place, traffic, found, min(slowest, 1))
@@ -259,6 +244,20 @@ def _check_rest(problem: ProblemParts, vehicle: Vehicle, leg: float) -> None:
         raise Misfit(f"{at}: {cause}; give after_driving in the unit of the travel times, and write null for no road")
     if (total := (count + 1) * vehicle.rest.duration) > MAX_TRAVEL_TICKS * tick:
         _refuse(problem, f"{at}: their time on the longest leg", total, MAX_TRAVEL_TICKS * tick)
+
+
+def _check_rest_count(problem: ProblemParts) -> None:
+    """Refuses rests so frequent that even the shortest legs are full of them. Writing them all out would take long."""
+    resting = [(vehicle.rest.after_driving * vehicle.speed, vehicle) for vehicle in problem.vehicles if vehicle.rest]
+    if not resting or _traffics(problem):
+        return
+    reach, vehicle = min(resting, key=lambda pair: pair[0])
+    roads = roads_of(problem, vehicle.profile)
+    legs, weight = shortest_legs(problem, lengths_of(roads) if roads.durations is None else roads.durations)
+    if (count := weight * (legs // reach).sum()) > _MOST_RESTS:
+        cause = f"even the shortest legs from the visits would need about {count:.0f} rests, more than the limit of"
+        advice = "give after_driving in the unit of the travel times"
+        raise Misfit(f"vehicle {vehicle.id!r}: rest: {cause} {_MOST_RESTS}; {advice}")
 
 
 def _check_shipments(problem: ProblemParts, visits: set[str]) -> None:

@@ -1,14 +1,15 @@
 """A whole problem, which is checked when it is made."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from sdtn._io.strict_json import shown
-from sdtn_vrp._model import consistency, matrices, validate
-from sdtn_vrp._model.clock import SECONDS_IN, in_unit
+from sdtn_vrp._model import advice, consistency, matrices, validate
+from sdtn_vrp._model.clock import SECONDS_IN
+from sdtn_vrp._model.dates import read_clock_times
 from sdtn_vrp._model.records import (
     MAX_VISITS,
     Link,
@@ -24,7 +25,7 @@ from sdtn_vrp._model.records import (
     record_of,
     set_fields,
 )
-from sdtn_vrp._model.traffic import Traffic, traffic_in_unit, traffic_of
+from sdtn_vrp._model.traffic import Traffic, traffic_of
 
 MAX_DECIMALS = 9
 MAX_RELOADS = 1000
@@ -74,10 +75,12 @@ class Problem(ProblemParts):
         traffic: Traffic | Mapping[str, Any] | None = None,
         time_unit: str | None = None,
         _source: Source | None = None,
+        _zones: tuple[int, ...] = (),
     ) -> None:
         set_fields(
             self,
             _source=_source,
+            _zones=_zones,
             vehicles=_records(vehicles, Vehicle, "vehicles"),
             visits=_records(visits, Visit, "visits"),
             links=_records(links, Link, "links"),
@@ -114,25 +117,10 @@ class Problem(ProblemParts):
             raise ValueError(f"{len(self.visits)} visits are more than the limit of {MAX_VISITS}")
         if len(self.reloads) > MAX_RELOADS:
             raise ValueError(f"{len(self.reloads)} reloads are more than the limit of {MAX_RELOADS}")
-        self._read_clock_times()
+        read_clock_times(self)
         consistency.check(self)
-
-    def _read_clock_times(self) -> None:
-        unit = self.time_unit
-        for key in ("vehicles", "visits", "links", "shipments", "transfers", "reloads"):
-            records = list(getattr(self, key))
-            try:
-                for k, record in enumerate(records):
-                    records[k] = in_unit(record, unit)
-            except ValueError as error:
-                raise ValueError(f"{key}[{k}]: {error}") from None
-            set_fields(self, **{key: tuple(records)})
-        with validate.at("traffic"):
-            set_fields(self, traffic=traffic_in_unit(self.traffic, unit))
-        for name, own in [(name, own) for name, own in self.profiles.items() if own.traffic]:
-            with validate.at(f"profiles.{name}.traffic"):
-                profile = replace(own, traffic=traffic_in_unit(own.traffic, unit))
-            set_fields(self, profiles={**self.profiles, name: profile})
+        advice.warn_of_unknown_types(self)
+        advice.warn_of_night_breaks(self)
 
     def __repr__(self) -> str:
         counts = f"{len(self.visits)} visits, {len(self.links)} links, {len(self.vehicles)} kinds of vehicle"

@@ -409,6 +409,7 @@ class ProblemParts:
     traffic: Traffic | None = None
     time_unit: str | None = None
     _source: Source | None = None
+    _zones: tuple[int, ...] = ()  # Its dates were written in these zones; see `Clock`.
 
 
 def roads_of(problem: ProblemParts, profile: str | None) -> ProblemParts | Profile:

@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 
 from sdtn._io import strict_json
 from sdtn_vrp._model import matrices, validate
-from sdtn_vrp._model.clock import ClockTime, in_unit
+from sdtn_vrp._model.clock import ClockTime
 from sdtn_vrp._model.matrices import Table
 
 _FORMS = {"speeds": ("from", "roads"), "durations": ("at",), "legs": ()}  # and the keys that go with each
 _KEYS = [key for form, others in _FORMS.items() for key in (*others, form)]
 _MOST_ROADS = 2**16
+_MOST_PERIODS = 100_000  # It allows a speed for each second of a day, or for each minute of two months.
 _SLOWEST, _FASTEST = 1e-6, 1e6
 
 
@@ -70,16 +71,10 @@ def traffic_of(value: Any) -> Traffic | None:
     return Traffic(**strict_json.fields(keys, "traffic", [], _KEYS))
 
 
-def traffic_in_unit(traffic: Traffic | None, unit: str | None) -> Traffic | None:
-    """With numbers for its clock times."""
-    if traffic is None or (times := in_unit(given := traffic.from_ or traffic.at, unit)) == given:
-        return traffic
-    keys = {key: getattr(traffic, key) for key in ("speeds", "roads", "durations")}
-    return Traffic(**keys, **{"from" if traffic.from_ else "at": times})
-
-
 def _times(values: Any, place: str) -> tuple[float, ...]:
-    times = tuple(validate.time(time, f"{place}[{k}]") for k, time in enumerate(validate.sequence(values, place)))
+    if len(listed := validate.sequence(values, place)) > _MOST_PERIODS:
+        raise ValueError(f"{place} has {len(listed)} times, more than the limit of {_MOST_PERIODS}")
+    times = tuple(validate.time(time, f"{place}[{k}]") for k, time in enumerate(listed))
     if not times:
         raise ValueError(f"{place} is empty")
     for k, (earlier, later) in enumerate(itertools.pairwise(times), 1):

@@ -148,7 +148,8 @@ def pair(value: Any, place: str) -> tuple[Any, Any]:
 
 def span(value: Any, place: str, least: float = -LARGEST) -> tuple[float | None, float | None]:
     low, high = (optional_time(bound, place, least) for bound in pair(value, place))
-    if type(low) is type(high) is ClockTime and (low.seconds() or 0) > (high.seconds() or 0):
+    are_alike = type(low) is type(high) is ClockTime and low.is_date() == high.is_date()
+    if are_alike and low.seconds() > high.seconds():
         raise ValueError(f"{place} is reversed: {low} is after {high}; write hours past 24 for the next day")
     if isinstance(low, int | float) and isinstance(high, int | float) and low > high:
         raise ValueError(f"{place} is reversed: {low} is above {high}")

@@ -10,7 +10,7 @@ import numpy as np
 import sdtn
 from sdtn_vrp._model import Break, Facility, Problem, Shipment, Span, Vehicle, Visit
 from sdtn_vrp._model.alternatives import spared
-from sdtn_vrp._model.clock import clock_text
+from sdtn_vrp._model.dates import clock_of
 from sdtn_vrp._model.records import traffic_for
 from sdtn_vrp._model.rule import Rule
 from sdtn_vrp._model.words import labelled
@@ -194,8 +194,8 @@ class Ticks:
 
     def clock(self, ticks: int) -> str:
         """A point in time, for people."""
-        time, unit = self.units(ticks), self.problem.time_unit
-        return clock_text(time, unit) if unit else str(time)
+        time = self.units(ticks)
+        return clock_of(self.problem).text(time) if self.problem.time_unit else str(time)
 
     def visit_label(self, *visits: int) -> str:
         what = "transfer point" if all(visit in self.relays for visit in visits) else "visit"

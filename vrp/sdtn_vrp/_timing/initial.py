@@ -1,10 +1,9 @@
 """A given solution, as the routes to start from."""
 
 import warnings
-from typing import cast
 
-from sdtn_vrp._model import Problem, validate
-from sdtn_vrp._model.clock import in_unit
+from sdtn_vrp._model import Problem, advice
+from sdtn_vrp._model.dates import instant_in
 from sdtn_vrp._model.rule import RuleFunction, with_rule
 from sdtn_vrp._model.words import listed
 from sdtn_vrp._solution import Route, Solution, Stop
@@ -18,22 +17,26 @@ from sdtn_vrp._timing.underway.now import at_time
 
 
 def now_of(problem: Problem, now: float | str | None) -> float | None:
-    """In the problem's unit."""
-    given = validate.optional_time(now, "now")
-    with validate.at("now"):
-        return cast(float | None, in_unit(given, getattr(problem, "time_unit", None)))
+    """Returns `now` as a number in the problem's unit."""
+    _check_problem(problem)
+    return instant_in(problem, now, "now")
+
+
+def _check_problem(problem: Problem) -> None:
+    if not isinstance(problem, Problem):
+        raise TypeError(f"expected an sdtn_vrp.Problem, not {problem!r}; sdtn_vrp.read makes one from a file")
 
 
 def start_of(
     problem: Problem, initial: Solution | None, now: float | None, rule: RuleFunction | None = None
 ) -> tuple[Ticks, Solution]:
     """Without a solution, the vehicles' own `initial` routes are one."""
-    if not isinstance(problem, Problem):
-        raise TypeError(f"expected an sdtn_vrp.Problem, not {problem!r}; sdtn_vrp.read makes one from a file")
+    _check_problem(problem)
     if not isinstance(initial, Solution | None):
         raise TypeError(f"expected an sdtn_vrp.Solution, not {initial!r}; sdtn_vrp.read_solution makes one from a file")
     if now is not None and initial is None:
         raise ValueError("now needs an initial solution, which tells what has started")
+    advice.warn_of_odd_speeds(problem)
     problem = with_rule(problem, rule)
     initial = initial or Solution([Route(v.id, list(map(Stop, v.initial))) for v in problem.vehicles if v.initial])
     ticks = ticks_of(with_given(problem if now is None else at_time(problem, initial, now), initial))

@@ -24,13 +24,14 @@ class Stint(NamedTuple):
 
     def driven(self, rule: TickRest, until: int = UNBOUNDED) -> "Stint":
         """A rest that it must take may last past that time."""
-        own = self
-        while own.left and own.time < until:
-            if step := min(own.left, rule.limit - own.clock, until - own.time):
-                own = Stint(own.time + step, own.left - step, own.clock + step, own.time + step, own.rests)
+        stint, rests = self, list(self.rests)
+        while stint.left and stint.time < until:
+            if step := min(stint.left, rule.limit - stint.clock, until - stint.time):
+                stint = Stint(stint.time + step, stint.left - step, stint.clock + step, stint.time + step)
             else:
-                own = own.rested(rule, own.idle_since + rule.duration)
-        return own
+                stint = stint._replace(rests=()).rested(rule, stint.idle_since + rule.duration)
+                rests += stint.rests
+        return stint._replace(rests=tuple(rests))
 
 
 def across(rule: TickRest, leaves: int, travel: int, clock: int, pauses: Iterable[TickSpan], arrives: int) -> Stint:

@@ -1,17 +1,21 @@
 """VROOM's answers. Their times are whole seconds, which are cut down."""
 
 import itertools
+import json
 import math
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from sdtn._io import strict_json
 from sdtn._io.strict_json import keys_of
+from sdtn_vrp._check import check
 from sdtn_vrp._formats.own import dump
-from sdtn_vrp._formats.vroom.problem import TASKS, number_of
+from sdtn_vrp._formats.vroom.problem import SHIFT_MARK, TASKS, number_of
 from sdtn_vrp._model import Problem, Source, Visit, validate
 from sdtn_vrp._model.records import COSTS, traffic_for
 from sdtn_vrp._solution import Route, Solution, Stop
@@ -48,7 +52,8 @@ def _name(step: dict[str, Any], place: str, kinds: tuple[str, ...]) -> tuple[str
     return kind, f"{kind}/{number}" if kind in TASKS else str(number)
 
 
-def _route(item: Any, place: str) -> Route:
+def _route(item: Any, place: str) -> tuple[Route, float | None]:
+    """Returns a route with its stated cost."""
     route = strict_json.fields(item, place, ["vehicle", "steps"], [*_TOTALS, "description", "geometry"])
     stops: dict[str, list[Stop]] = {"start": [], "end": [], "break": [], "task": []}
     for where, listed in strict_json.items(route["steps"], f"{place}.steps"):
@@ -61,21 +66,47 @@ def _route(item: Any, place: str) -> Route:
     if max(len(stops["start"]), len(stops["end"])) > 1:
         raise ValueError(f"{place}.steps: a route has one start and one end")
     start, end = (stops[kind][0].start if stops[kind] else None for kind in ("start", "end"))
-    return Route(
-        validate.name(route["vehicle"], f"{place}.vehicle"), tuple(stops["task"]), start, end, tuple(stops["break"])
-    )
+    vehicle = validate.name(route["vehicle"], f"{place}.vehicle")
+    cost = validate.optional(route.get("cost"), f"{place}.cost")
+    return Route(vehicle, tuple(stops["task"]), start, end, tuple(stops["break"])), cost
 
 
-def read_solution(document: Any) -> Solution:
+def _vroom_id(vehicle: str) -> str:
+    return re.sub(f"{SHIFT_MARK}[0-9]+$", "", vehicle)
+
+
+def _with_own_shifts(routes: list[tuple[Route, float | None]], problem: Problem) -> Iterator[Route]:
+    """Gives each route, which comes with its stated cost, one of the vehicles that share its id.
+
+    An answer does not say which. VROOM lists them in their order, so the first that is left and suits the route is it.
+    """
+    left: dict[str, list[str]] = {}
+    for vehicle in problem.vehicles:
+        left.setdefault(_vroom_id(vehicle.id), []).append(vehicle.id)
+    for route, cost in routes:
+        names = left.get(route.vehicle) or [route.vehicle]
+        name = names[0] if len(names) == 1 else min(names, key=partial(_count_faults, problem, route, cost))
+        names.remove(name)
+        yield replace(route, vehicle=name)
+
+
+def _count_faults(problem: Problem, route: Route, cost: float | None, vehicle: str) -> int:
+    served = {stop.id for stop in route.visits}
+    others = [visit.id for visit in problem.visits if visit.id not in served]
+    return len(check(problem, Solution([replace(route, vehicle=vehicle)], others, cost, whole_units=True)).faults)
+
+
+def read_solution(document: Any, problem: Problem) -> Solution:
     parts = strict_json.fields(document, "the top level", [], ["code", "error", "summary", "unassigned", "routes"])
     if parts.get("code", 0) != 0 or "routes" not in parts:
         raise ValueError(f"this answer has no routes, and its error is {strict_json.shown(parts.get('error'))}")
     summary = strict_json.fields(
         parts.get("summary", {}), "summary", [], [*_TOTALS, "routes", "unassigned", "computing_times"]
     )
+    routes = [_route(item, place) for place, item in strict_json.items(parts["routes"], "routes")]
     out = strict_json.items(parts.get("unassigned", []), "unassigned")
     return Solution(
-        tuple(_route(item, place) for place, item in strict_json.items(parts["routes"], "routes")),
+        tuple(_with_own_shifts(routes, problem)),
         tuple(
             _name(strict_json.fields(item, place, ["id"], ["type", *_PLACE]), place, TASKS)[1] for place, item in out
         ),
@@ -89,7 +120,9 @@ def check_ids(problem: Problem) -> None:
         end: kind for own in problem.shipments for end, kind in zip((own.pickup, own.delivery), TASKS[1:], strict=True)
     }
     names = [(visit.id, f"{kinds.get(visit.id, 'job')}/") for visit in problem.visits]
-    names += [(name, "") for own in problem.vehicles for name in (own.id, *(pause.id for pause in own.breaks))]
+    names += [
+        (name, "") for own in problem.vehicles for name in (_vroom_id(own.id), *(pause.id for pause in own.breaks))
+    ]
     for name, prefix in (own for own in names if not re.fullmatch(own[1] + _NUMBER, own[0])):
         raise ValueError(f"VROOM's format needs ids such as {prefix}7, not {name!r}; write our JSON instead")
     if any(
@@ -189,7 +222,7 @@ class _Writer:
         )
         vehicle, steps, loads = self.problem.vehicles[kind], list(self.steps(route, kind, visits)), ticks.loads
         cost = vehicle.fixed_cost + ticks.running_cost(kind, visits) / ticks.scale
-        entry: dict[str, Any] = {"vehicle": int(vehicle.id), "cost": math.floor(cost + 0.5)}
+        entry: dict[str, Any] = {"vehicle": int(_vroom_id(vehicle.id)), "cost": math.floor(cost + 0.5)}
         entry |= {"description": vehicle.description} if vehicle.description else {}
         cargo = np.maximum(loads.cargo[visits], 0).sum(axis=0)
         if self.is_loaded:
@@ -214,3 +247,8 @@ def write_solution(solution: Solution, problem: Problem) -> str:
     times = {"loading": round(1000 * writer.source.seconds), "solving": round(1000 * solution.elapsed), "routing": 0}
     summary |= {"violations": [], "computing_times": times}
     return dump({"code": 0, "summary": summary, "unassigned": out, "routes": routes})
+
+
+def write_error(message: str, is_of_roads: bool) -> str:
+    """Returns what VROOM answers to bad input, or to a failure of its routing server."""
+    return json.dumps({"code": 3 if is_of_roads else 2, "error": message}) + "\n"

@@ -2,7 +2,9 @@
 
 import math
 import time
-from collections.abc import Collection, Iterable, Iterator
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from sdtn._io import strict_json
@@ -13,6 +15,7 @@ from sdtn_vrp._model import MAX_VISITS, Break, Shipment, Source, Span, Vehicle, 
 from sdtn_vrp._model.validate import at
 
 TASKS = ("job", "pickup", "delivery")
+SHIFT_MARK = "#"  # Vehicles may share an id, as the shifts of one driver do. We then call them 7, 7#2, 7#3 and so on.
 _TIME_KEYS = ["service", "time_windows", "setup", "setup_per_type", "service_per_type"]
 _STEP_KEYS = ["description", "location", "location_index", *_TIME_KEYS]
 _SHIPMENT_KEYS = ["amount", "skills", "priority"]
@@ -22,6 +25,7 @@ _VEHICLE_KEYS = [
     *("time_window", "breaks", "speed_factor", "max_tasks", "max_travel_time", "max_distance", "steps"),
 ]
 _COSTS = {"fixed": 0, "per_hour": 3600, "per_task_hour": 0, "per_km": 0}
+_NO_CLOSING = 2**32 - 1  # VROOM's default window ends here.
 _FASTEST = 5  # speed factor
 _MILLISECONDS = 10**11  # as a timestamp in seconds this is the year 5138, and in milliseconds 1973
 
@@ -50,12 +54,19 @@ def _load(item: dict[str, Any], key: str, place: str) -> Any:
     return strict_json.items(item.get(key, []), f"{place}.{key}").values or 0
 
 
-def _speed(vehicle: dict[str, Any], place: str) -> float:
-    """VROOM keeps two decimals of the factor's inverse."""
+def _speed_and_travel_cost(vehicle: dict[str, Any], place: str, per_hour: float) -> tuple[float, float]:
+    """Returns the vehicle's speed, and what a second of its travel costs in a file without windows or breaks.
+
+    VROOM keeps two decimals of the inverse of the speed factor, and prices the times that this gives. But in such a
+    file it rounds the inverse only after multiplying it by `per_hour`, so the cost of a second makes up for that.
+    """
     factor = validate.number(vehicle.get("speed_factor", 1), f"{place}.speed_factor")
     if not 1e-6 < factor <= _FASTEST:
         raise ValueError(f"{place}.speed_factor must be above 0 and at most {_FASTEST}, not {factor}")
-    return 100 / math.floor(100 / factor + 0.5)
+    hundredths = math.floor(100 / factor + 0.5)
+    if hundredths == 100 / factor:
+        return 100 / hundredths, per_hour / 3600
+    return 100 / hundredths, math.floor(100 / factor * per_hour + 0.5) / hundredths / 3600
 
 
 def _check_plan_mode(options: Any, keys: Keys) -> None:
@@ -83,13 +94,17 @@ def _check_places(shipment: dict[str, Any], given: Any, place: str) -> None:
 class _Reader:
     def __init__(self, document: Any, speed: float | None, awaited: Collection[str | None]) -> None:
         self.keys = Keys()
+        self._shifts = Counter[str]()  # the vehicles so far with each id
+        self.untimed_travel_costs: dict[str, float] = {}  # by vehicle
         optional = ["jobs", "shipments", "matrices", "matrix", "options"]
         self.parts = self.keys.fields(document, "the top level", ["vehicles"], optional)
         _check_plan_mode(self.parts.get("options"), self.keys)
         self.roads = Roads(self.parts, speed, awaited, self.keys)
 
-    def check_unit(self, windows: Iterable[Span], place: str) -> None:
-        """A late closing may stand for none, so only openings tell."""
+    def check_unit(self, windows: Sequence[Span], place: str) -> None:
+        """Refuses times that are text, and warns of milliseconds. A late closing may stand for none."""
+        for text in (bound for window in windows for bound in window if isinstance(bound, str)):
+            raise ValueError(f"{place}: VROOM's time windows are numbers of seconds, not text such as {str(text)!r}")
         if any(opens and opens >= _MILLISECONDS for opens, _ in windows):
             self.keys.remark(place, "the times look like milliseconds, but are taken as seconds; divide them by 1000")
 
@@ -153,6 +168,9 @@ class _Reader:
     def vehicle(self, item: Any, place: str, is_loaded: bool) -> Vehicle:
         vehicle = self.keys.fields(item, place, ["id"], _VEHICLE_KEYS)
         name = str(number_of(vehicle, place))
+        self._shifts[name] += 1
+        if self._shifts[name] > 1:
+            name += f"{SHIFT_MARK}{self._shifts[name]}"
         start, end = (self.roads.location(vehicle, key, place, name) for key in ("start", "end"))
         if start is None and end is None:
             raise ValueError(f"{place}: a vehicle needs a start or an end")
@@ -161,8 +179,11 @@ class _Reader:
         given = _COSTS | self.keys.fields(vehicle.get("costs", {}), f"{place}.costs", [], _COSTS)
         costs = {key: validate.number(cost, f"{place}.costs.{key}", 0) for key, cost in given.items()}
         breaks = list(self.breaks(vehicle, place))
+        if costs["per_task_hour"] and any(isinstance(pause.duration, str) for pause in breaks):
+            raise ValueError(f"{place}.breaks: a service is a number of seconds in VROOM's format, not text")
         rate = costs["per_task_hour"] / 3600  # which VROOM charges for breaks too, and those are never skipped
-        own = self.roads.of_vehicle(vehicle, place, name, _speed(vehicle, place), costs)
+        speed, self.untimed_travel_costs[name] = _speed_and_travel_cost(vehicle, place, costs["per_hour"])
+        own = self.roads.of_vehicle(vehicle, place, name, speed, costs)
         own |= {
             "capacity": _load(vehicle, "capacity", place) or None,
             "skills": _skills(vehicle, place),
@@ -178,6 +199,13 @@ class _Reader:
             found = Vehicle(name, start, end, shift=vehicle.get("time_window", (0, None)), breaks=breaks, **own)
         self.check_unit([found.shift], place)
         return found
+
+
+def _is_timed(vehicles: list[Vehicle], visits: list[Visit]) -> bool:
+    """Returns whether VROOM takes the file as a problem with time windows."""
+    windows = [*(vehicle.shift for vehicle in vehicles), *(window for visit in visits for window in visit.windows)]
+    is_bounded = any(opens or closes not in (None, _NO_CLOSING) for opens, closes in windows)
+    return is_bounded or any(vehicle.breaks for vehicle in vehicles)
 
 
 def read_problem(document: Any, speed: float | None, awaited: Collection[str | None], started: float) -> dict[str, Any]:
@@ -199,6 +227,8 @@ def read_problem(document: Any, speed: float | None, awaited: Collection[str | N
     is_loaded = any(any(load) if isinstance(load, tuple) else load for load in loads)
     fleet = strict_json.items(reader.parts["vehicles"], "vehicles")
     vehicles = [reader.vehicle(item, place, is_loaded) for place, item in fleet]
+    if not _is_timed(vehicles, visits):
+        vehicles = [replace(v, travel_cost=reader.untimed_travel_costs[v.id]) if v.travel_cost else v for v in vehicles]
     parts = {"vehicles": vehicles, "visits": visits, "shipments": shipments, **reader.roads.parts(vehicles)}
     parts["setup_in_windows"] = any(visit.setup or visit.setup_by_type for visit in visits)
     reader.keys.warn()

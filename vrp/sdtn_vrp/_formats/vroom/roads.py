@@ -25,7 +25,7 @@ def _profiles_of(vehicles: Any) -> set[str]:
     """What is wrong with a vehicle is found when it is read."""
     listed = (item for item in vehicles if isinstance(item, dict)) if isinstance(vehicles, list) else ()
     names = (next((value for key, value in item.items() if key.strip().lower() == "profile"), None) for item in listed)
-    return {"car" if name is None else unicodedata.normalize("NFC", str(name)) for name in names}
+    return {"car" if name in (None, "") else unicodedata.normalize("NFC", str(name)) for name in names}
 
 
 class Roads:
@@ -64,9 +64,9 @@ class Roads:
         """None if the item names none."""
         point, where = None, f"{place}.{key}"
         if key in item:
-            longitude, latitude = point = tuple(
-                validate.number(value, where) for value in validate.pair(item[key], where)
-            )
+            given = validate.sequence(item[key], where)
+            without_altitude = validate.pair(given[:2] if len(given) == 3 else given, where)
+            longitude, latitude = point = tuple(validate.number(value, where) for value in without_altitude)
             if not self.matrices and (abs(longitude) > 180 or abs(latitude) > 90):
                 raise ValueError(
                     f"{where}: {item[key]} is no longitude and latitude in degrees; the longitude comes first"
@@ -89,7 +89,7 @@ class Roads:
         self, vehicle: dict[str, Any], place: str, owner: str, factor: float, costs: dict[str, float]
     ) -> dict[str, Any]:
         """The keywords of a Vehicle that depend on its roads."""
-        name = validate.name(vehicle.get("profile", "car"), f"{place}.profile")
+        name = "car" if vehicle.get("profile", "") == "" else validate.name(vehicle["profile"], f"{place}.profile")
         limit = validate.optional(vehicle.get("max_distance"), f"{place}.max_distance", 0)
         own = {"speed": factor, "travel_cost": costs["per_hour"] / 3600, "max_distance": limit}
         if not self.matrices:

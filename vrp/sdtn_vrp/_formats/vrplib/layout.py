@@ -65,6 +65,8 @@ class Document:
         """The most rows that the section can have, or for a matrix values. One more may end a list with -1."""
         key = _counter(section)
         count = self.whole(key) if key in self else _MOST_ROWS
+        if count > _MOST_ROWS and key == "VEHICLES":
+            self.lines[key].fail(f"{count} vehicles are more than the limit of {_MOST_ROWS} that {section} can list")
         if count > _MOST_ROWS:
             self.lines[key].check_size(count - 1)
         if section == "EDGE_WEIGHT_SECTION":

@@ -1,0 +1,57 @@
+"""A solution as GeoJSON, for a map."""
+
+import itertools
+import json
+import math
+from typing import Any
+
+from sdtn_vrp._display.day import Day
+from sdtn_vrp._display.table import Row, left_out, steps_and_rows
+from sdtn_vrp._model import Problem
+from sdtn_vrp._solution import Solution
+
+Line = list[list[float]]  # Each point is a longitude and a latitude.
+
+
+def check_degrees(problem: Problem) -> None:
+    if problem.locations is None or problem.coordinates != "lonlat":
+        raise ValueError('GeoJSON needs locations in longitude and latitude, with "coordinates": "lonlat"')
+
+
+def _cut_at_date_line(points: Line) -> list[Line]:
+    """Returns the pieces of a line that takes the short way between its points, as RFC 7946 asks in 3.1.9."""
+    pieces = [[points[0]]]
+    for (longitude, latitude), onward in itertools.pairwise(points):
+        if abs(onward[0] - longitude) > 180:
+            edge = math.copysign(180, longitude)
+            width = onward[0] + 2 * edge - longitude
+            crossing = latitude + (onward[1] - latitude) * ((edge - longitude) / width if width else 0)
+            pieces[-1].append([edge, crossing])
+            pieces.append([[-edge, crossing]])
+        pieces[-1].append(onward)
+    return pieces
+
+
+def _line(points: Line) -> dict[str, Any]:
+    pieces = _cut_at_date_line(points if len(points) > 1 else points * 2)
+    if len(pieces) > 1:
+        return {"type": "MultiLineString", "coordinates": pieces}
+    return {"type": "LineString", "coordinates": pieces[0]}
+
+
+def _feature(geometry: dict[str, Any], properties: Row) -> str:
+    return json.dumps({"type": "Feature", "geometry": geometry, "properties": properties}, ensure_ascii=False)
+
+
+def write_geojson(solution: Solution, problem: Problem) -> str:
+    """Routes are straight from stop to stop. Breaks and rests have no place, so they are left out."""
+    assert problem.locations is not None
+    day, points, features = Day(problem, solution), problem.locations.tolist(), []
+    for number, route in enumerate(day.solution.routes):
+        if path := [points[place] for place in day.path(number) if place is not None]:
+            properties = {"kind": "route", "route": number + 1, "vehicle": route.vehicle}
+            features.append(_feature(_line(path), properties | {"start": route.start, "end": route.end}))
+    stops = [(day.ticks.visits[step.visit], row) for step, row in steps_and_rows(day) if step.visit is not None]
+    stops += [(visit, left_out(day, visit)) for visit in map(problem.visits.__getitem__, day.out)]
+    features += [_feature({"type": "Point", "coordinates": points[visit.location]}, row) for visit, row in stops]
+    return '{"type": "FeatureCollection", "features": [\n' + ",\n".join(features) + "\n]}\n"

@@ -1,0 +1,26 @@
+"""The shortest legs of a problem, by which checks and warnings judge what its routes will be like."""
+
+import numpy as np
+
+from sdtn_vrp._model.matrices import Table
+from sdtn_vrp._model.records import ProblemParts
+
+_KM_A_DEGREE = 111
+_SAMPLE = 100  # So many locations at most are looked at.
+
+
+def shortest_legs(problem: ProblemParts, matrix: Table | None) -> tuple[Table, int]:
+    """Returns the shortest leg out of each of a sample of the visits' locations, and how many locations each stands
+    for. Good routes are made of such legs. Without a matrix, they are about the distances between coordinates.
+    """
+    places, legs = np.unique([visit.location for visit in problem.visits]).astype(int), []
+    step = 1 + len(places) // _SAMPLE
+    for place in places[::step]:
+        if matrix is not None:
+            row = matrix[place]
+        else:
+            assert problem.locations is not None
+            row = np.hypot(*(problem.locations - problem.locations[place]).T)
+            row *= _KM_A_DEGREE if problem.coordinates == "lonlat" else 1
+        legs.append(row.min(initial=np.inf, where=row > 0))
+    return np.array([leg for leg in legs if leg < np.inf]), step

@@ -1,0 +1,95 @@
+"""The one list of the fields that hold times. Clock times, size limits and the warning on rounding all go by it."""
+
+import enum
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from sdtn_vrp._model.records import Break, Facility, Link, Lock, ProblemParts, Rest, Shipment, Vehicle, Visit
+
+
+class Meaning(enum.Enum):
+    INSTANT = "a point in time, which has a day and a zone"
+    LENGTH = "a length of time that adds up along a route"
+    LIMIT = "a bound on a length of time"
+
+
+INSTANT, LENGTH, LIMIT = Meaning
+_TIME_FIELDS: dict[type, dict[str, Meaning]] = {
+    Vehicle: {"shift": INSTANT, "max_duration": LIMIT, "max_travel": LIMIT, "overtime": LIMIT},
+    Break: {"duration": LENGTH, "windows": INSTANT, "after": LIMIT},
+    Rest: {"after_driving": LIMIT, "duration": LENGTH},
+    Lock: {"start": INSTANT},
+    Visit: {
+        **dict.fromkeys(("service", "setup", "service_by_type", "setup_by_type"), LENGTH),
+        **dict.fromkeys(("windows", "due", "wanted_from", "release"), INSTANT),
+    },
+    Link: {"min_gap": LENGTH, "max_gap": LENGTH},
+    Shipment: {"max_ride": LIMIT},
+    Facility: {"service": LENGTH, "windows": INSTANT},
+}
+_NESTED_RECORDS = ("breaks", "locked", "rest")  # A vehicle holds these.
+RECORD_LISTS = ("vehicles", "visits", "links", "shipments", "transfers", "reloads")
+
+Times = tuple[Any, ...]  # One time, or the two ends of a span. Each is a number, a clock time or None.
+Change = Callable[[str, Meaning, Times], Times]  # It takes the times with their place in the record and their meaning.
+
+
+def time_fields(record: object) -> dict[str, Meaning]:
+    return _TIME_FIELDS.get(type(record)) or next(
+        fields for kind, fields in _TIME_FIELDS.items() if isinstance(record, kind)
+    )
+
+
+def changed_times(record: Any, change: Change, rebuild: Callable[..., Any], prefix: str = "") -> dict[str, Any]:
+    """Returns the fields of the record in which `change` gives other times, with their new values.
+
+    A nested record whose times change is made anew by `rebuild`, which is called as `dataclasses.replace` is.
+    """
+    changed = {}
+    for key, meaning in time_fields(record).items():
+        if (value := getattr(record, key)) and (new := _changed(key, value, prefix + key, meaning, change)) != value:
+            changed[key] = new
+    for key in _NESTED_RECORDS if isinstance(record, Vehicle) else ():
+        value = getattr(record, key)
+        parts = [(f"{key}[{k}].", part) for k, part in enumerate(value)] if key != "rest" else [("rest.", value)]
+        updates = [(part, changed_times(part, change, rebuild, place)) for place, part in parts if part]
+        if any(update for _, update in updates):
+            rebuilt = tuple(rebuild(part, **update) for part, update in updates)
+            changed[key] = rebuilt[0] if key == "rest" else rebuilt
+    return changed
+
+
+def _changed(key: str, value: Any, place: str, meaning: Meaning, change: Change) -> Any:
+    if not isinstance(value, tuple | Mapping):
+        return change(place, meaning, (value,))[0]
+    if isinstance(value, Mapping):
+        return {name: change(f"{place}.{name}", meaning, (time,))[0] for name, time in value.items()}
+    if key == "overtime":
+        return tuple((change(place, meaning, (length,))[0], rate) for length, rate in value)
+    if key == "windows":
+        return tuple([change(place, meaning, window) for window in value])
+    return change(place, meaning, value)
+
+
+def times_of(record: Any) -> list[tuple[str, Meaning, Times]]:
+    """Returns all times of a record and of those nested in it, each with its place and its meaning."""
+    found = []
+
+    def note(place: str, meaning: Meaning, times: Times) -> Times:
+        found.append((place, meaning, times))
+        return times
+
+    changed_times(record, note, type(record))
+    return found
+
+
+def records_of(problem: ProblemParts) -> Iterator[tuple[str, int, Any]]:
+    """Yields each record that can hold times, with the name of its list and its index there."""
+    for key in RECORD_LISTS:
+        for index, record in enumerate(getattr(problem, key)):
+            yield key, index, record
+
+
+def name_of(key: str, index: int, record: Any) -> str:
+    """Returns a record's id in quotes, or its place in its list if it has no id."""
+    return repr(record.id) if hasattr(record, "id") else f"{key}[{index}]"
