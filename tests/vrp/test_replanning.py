@@ -8,18 +8,10 @@ import pytest
 import replanning
 import sdtn_vrp
 from bulk import bulk
-from problems import CASES, solved
+from problems import case, solved, with_initial
 from sdtn_vrp import Plan, Route, Solution, Stop, check
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*that vehicle can't be used")
-
-
-def case(name):
-    return sdtn_vrp.read(CASES / f"{name}.json")
-
-
-def with_initial(name):
-    return (problem := case(name)), sdtn_vrp.read_solution(CASES / f"{name}.initial.json", problem)
 
 
 @pytest.mark.parametrize("seed", range(bulk(300)))
@@ -86,3 +78,49 @@ def test_an_initial_solution_that_is_on_time_stands(name, now, iterations):
 def test_a_break_that_was_to_be_skipped_is_no_fact():
     problem, initial = with_initial("late-invalid")
     assert solved(problem, initial=initial, now=162).now == 162
+
+
+def stops(solution):
+    return [[(stop.id, stop.start) for stop in route.visits] for route in solution.routes]
+
+
+def test_a_visit_that_a_vanished_vehicle_has_done_is_not_done_again():
+    problem, initial = with_initial("done-twice")
+    with pytest.raises(ValueError, match=r'"ann" has served visit "insulin" by now.*end its shift'):
+        sdtn_vrp.solve(problem, iterations=100, initial=initial, now="09:30")
+    with pytest.raises(ValueError, match="end its shift"):
+        Plan(problem, initial, now="09:30")
+
+
+def test_a_vehicle_whose_shift_is_ended_keeps_what_it_has_done_and_no_more():
+    problem, initial = with_initial("done-twice")
+    ann = sdtn_vrp.Vehicle("ann", 0, 0, shift=("07:00", "09:30"))
+    initial = Solution([dataclasses.replace(route, visits=route.visits[:1]) for route in initial.routes])
+    solution = solved(dataclasses.replace(problem, vehicles=[ann, *problem.vehicles]), initial=initial, now="09:30")
+    assert sorted(stops(solution)) == [[("insulin", 480)], [("wash", 660)]]
+
+
+def test_a_vanished_vehicle_that_has_done_nothing_is_no_obstacle():
+    problem, initial = with_initial("done-twice")
+    with pytest.warns(UserWarning, match="ann"):
+        assert solved(problem, initial=initial, now="07:00").unassigned == ()
+
+
+def test_a_late_vehicle_still_reloads_for_what_it_must_deliver():
+    problem, initial = with_initial("late-reload")
+    solution = solved(problem, initial=initial, now=25)
+    assert stops(solution) == [[("p", 20), ("yard", 60), ("d", 80)]]
+    assert "runs late" in check(problem, solution).notes[0]
+
+
+def test_two_vehicles_on_their_way_to_one_reload_keep_their_own_routes():
+    problem, initial = with_initial("two-at-reload")
+    solution = solved(problem, initial=initial, now=15)
+    assert (solution.cost, solution.unassigned) == (236, ())
+    assert not any("late" in note for note in check(problem, solution).notes)
+
+
+def test_an_overdue_break_is_taken_with_a_load_that_it_would_not_allow():
+    problem, initial = with_initial("late-max-load")
+    solution = solved(problem, initial=initial, now=41)
+    assert any("late" in note and "max_load" in note for note in check(problem, solution).notes)

@@ -123,10 +123,11 @@ class Case:
             parts[joined[self.route_of[shipment.pickup]][0]].shipments.append(shipment)
         return list(parts.values())
 
-    def cut_to(self, kept: set[str]) -> "Case":
-        """The same routes with only these visits."""
+    def cut_to(self, kept: set[str], only: int | None = None) -> "Case":
+        """Returns the same routes with only these visits. With `only`, it has just the route of that number."""
         cut = copy.copy(self)
-        cut.routes = {k: replace(r, visits=[s for s in r.visits if s.id in kept]) for k, r in self.routes.items()}
+        routes = self.routes if only is None else {only: self.routes[only]}
+        cut.routes = {k: replace(r, visits=[s for s in r.visits if s.id in kept]) for k, r in routes.items()}
         cut.links = [link for link in self.links if link.first in kept and link.second in kept]
         cut.shipments, cut._legs = [s for s in self.shipments if s.pickup in kept and s.delivery in kept], {}
         cut.handovers = [handover for handover in self.handovers if kept.issuperset(handover[1:])]

@@ -7,13 +7,18 @@ from decimal import Decimal
 
 from sdtn_vrp._check.case import ENDLESS, Case, Times, exact
 from sdtn_vrp._check.driving import clocks, stated_rests
-from sdtn_vrp._check.rules import Lag, Placing, Rules, rules_of, stated_times, with_breaks, within
+from sdtn_vrp._check.loads import excess_on, heavy_legs, load_faults
+from sdtn_vrp._check.rules import Lag, Placing, Rules, releases, rules_of, stated_times, with_breaks, within
+from sdtn_vrp._check.service import road_faults
 from sdtn_vrp._check.times import earliest
 from sdtn_vrp._check.traffic import Drive
+from sdtn_vrp._model import Break
 
 
 def committed(case: Case) -> set[str]:
-    """Locked stops, those that have started, those that a vehicle is driving to, and the deliveries of them all."""
+    """Returns the locked stops, those that have started, those that a vehicle is driving to, the deliveries of them
+    all, and the reloads that they need.
+    """
     rules, names = rules_of(case), {name for name in case.locks if name in case.route_of}
     for number, route in case.routes.items():
         ids = [stop.id for stop in route.visits]
@@ -21,13 +26,61 @@ def committed(case: Case) -> set[str]:
         last = ids[begun - 1] if begun else (number, "start")
         done = rules.stated[last] + case.legs_of(number)[begun].service if last in rules.facts else ENDLESS
         names.update(ids[: begun + (case.solution.now is not None and done <= exact(case.solution.now))])
-    return names | {shipment.delivery for shipment in case.shipments if shipment.pickup in names}
+    names |= {shipment.delivery for shipment in case.shipments if shipment.pickup in names}
+    for number, route in case.routes.items() if case.reloads else ():
+        reloads = [stop.id for stop in route.visits if stop.id in case.reloads and stop.id not in names]
+        if reloads and any(stop.id in names for stop in route.visits):
+            names.update(reloads)
+            for reload in reversed(reloads):
+                if _is_possible(case.cut_to(names - {reload}, only=number), rules):
+                    names.remove(reload)
+    return names
+
+
+def _is_possible(cut: Case, rules: Rules) -> bool:
+    """Returns whether the routes have room, have roads, and take nothing on a trip that left before its release."""
+    unreleased = (
+        name
+        for head, name, first in releases(cut)
+        if head in rules.facts and rules.stated[head] < first and name not in rules.facts
+    )
+    return not (any(load_faults(cut)) or any(road_faults(cut)) or any(unreleased))
+
+
+def excuses_load(case: Case, placing: Placing, number: int, pause: Break) -> bool:
+    """Returns whether the facts leave this break no leg within its `max_load`, unless it makes a visit late.
+
+    It must then come after all that its vehicle is committed to, with nothing else on board.
+    """
+    kept, stops = committed(case), case.routes[number].visits
+    place = next(place for route, other, place in placing if (route, other) == (number, pause))
+    cut = case.cut_to(kept, only=number)
+    count = len(cut.routes[number].visits)
+    heavy = heavy_legs(cut, number, pause)
+    if sum(stop.id in kept for stop in stops[:place]) < count or count not in heavy:
+        return False
+    if excess_on(case, number, place, pause) != excess_on(cut, number, count, pause):
+        return False
+    rules, soonest = rules_of(case), _soonest(case, placing)[0]
+    names = [stop.id for stop in cut.routes[number].visits]
+    begun = max((rank for rank, name in enumerate(names, 1) if name in rules.facts), default=0)
+    if not soonest or any({link.first, link.second} & set(names[begun:]) for link in case.links):
+        return bool(soonest)
+    for leg in set(range(begun, count)) - heavy:
+        moved = [(k, other, leg if (k, other) == (number, pause) else old) for k, other, old in placing]
+        times = _soonest(case, moved)[0]
+        if times and all(
+            times[name] <= max(soonest[name], *(high for _, high in rules.windows[name])) for name in names
+        ):
+            return False
+    return True
 
 
 def is_held_up(case: Case, number: int) -> bool:
     """Whether facts have put the route into its traffic, and it does only what it is committed to."""
+    stops = [stop.id for stop in case.routes[number].visits]
     in_traffic = any(leg.drive for leg in case.legs_of(number))
-    return bool(in_traffic and rules_of(case).facts and committed(case).issuperset(case.ids(number)))
+    return bool(in_traffic and rules_of(case).facts and committed(case).issuperset(stops))
 
 
 def _in_full(case: Case, placing: Placing) -> Iterator[Lag]:

@@ -64,12 +64,23 @@ def load_faults(case: Case) -> Iterator[str]:
                 yield f"{case.route_label(number)} carries {most}{where}, over its capacity of {limit}{which}"
 
 
+def _dimensions(case: Case, number: int, pause: Break) -> int:
+    visits = (case.visits[stop.id] for stop in case.routes[number].visits)
+    given = [pause.max_load, *case.loads.values(), *(load for v in visits for load in (v.demand, v.pickup))]
+    return max(len(load) if isinstance(load, tuple) else 1 for load in given)
+
+
+def excess_on(case: Case, number: int, leg: int, pause: Break) -> dict[int, Decimal]:
+    """Returns what is on board on a leg beyond the break's `max_load`, for each dimension that has too much."""
+    excess = {
+        k: _along(case, number, k)[leg] - _amount(pause.max_load, k) for k in range(_dimensions(case, number, pause))
+    }
+    return {k: amount for k, amount in excess.items() if amount > 0}
+
+
 def heavy_legs(case: Case, number: int, pause: Break) -> set[int]:
     """Those on which too much is on board for the break. A plain 0 stands for every dimension."""
     if pause.max_load is None:
         return set()
-    visits = (case.visits[stop.id] for stop in case.routes[number].visits)
-    given = [pause.max_load, *case.loads.values(), *(load for own in visits for load in (own.demand, own.pickup))]
-    size = max(len(load) if isinstance(load, tuple) else 1 for load in given)
-    limits = [_amount(pause.max_load, k) for k in range(size)]
+    limits = [_amount(pause.max_load, k) for k in range(_dimensions(case, number, pause))]
     return {leg for k, limit in enumerate(limits) for leg, load in enumerate(_along(case, number, k)) if load > limit}

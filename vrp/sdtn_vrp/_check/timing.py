@@ -108,9 +108,12 @@ class _Search:
     def judge(self, placing: Placing, rests: Sequence[Lag] = ()) -> Timing:
         case, rules = self.case, self._coarse(with_breaks(self.case, self.rules, placing))
         rules = replace(rules, lags=[*rules.lags, *rests])
-        for event in ((k, "break", pause.id) for k, pause, leg in placing if leg in self.heavy[k, pause.id]):
-            if event not in rules.facts:
-                return Timing(faults=[f"{case.label(event)} is taken with more than its max_load on board"])
+        too_heavy = []
+        for number, pause, leg in placing:
+            if leg in self.heavy[number, pause.id] and (event := (number, "break", pause.id)) not in rules.facts:
+                too_heavy.append(f"{case.label(event)} is taken with more than its max_load on board")
+                if not (self.may_run_late and late.excuses_load(case, placing, number, pause)):
+                    return Timing(faults=too_heavy[-1:])
         eased = late.excused(case, rules, placing) if self.may_run_late else rules
         found, obstacle = times.earliest(case, eased)
         if obstacle:
@@ -118,7 +121,7 @@ class _Search:
         if (faults := list(times.faults(case, eased, found))) or len(placing) < len(self.breaks):
             return Timing(found, faults)
         found = self._cheaper(eased, found)
-        return Timing(found, [], list(times.faults(case, rules, found)) if self.may_run_late else [])
+        return Timing(found, [], [*too_heavy, *times.faults(case, rules, found)] if self.may_run_late else [])
 
     def _cheaper(self, rules: Rules, found: Times) -> Times:
         """Than the earliest schedule."""

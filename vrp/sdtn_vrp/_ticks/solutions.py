@@ -2,21 +2,18 @@
 
 import itertools
 
-from sdtn_vrp._solution import Solution, Stop
+from sdtn_vrp._solution import Route, Solution, Stop
 from sdtn_vrp._ticks import Routing, Ticks
 
 
 def plan_of(ticks: Ticks, solution: Solution) -> Routing:
-    """Its routes, less the vehicles and visits that the problem does not have."""
-    kinds = {vehicle.id: kind for kind, vehicle in enumerate(ticks.problem.vehicles)}
-    owners = {_key(ticks, kind, [ticks.visits[v].id for v in own]): kind for kind, own in ticks.locks.items() if own}
-    locked = {visit for own in ticks.locks.values() for visit in own}
-    spares = {name: (visit for visit in own if visit not in locked) for name, own in ticks.reloads.items()}
+    """Returns the solution's routes, less the vehicles and visits that the problem does not have."""
+    fleet = {vehicle.id for vehicle in ticks.problem.vehicles}
+    routes = [route for route in solution.routes if route.vehicle in fleet]
+    locked = {visit for locks in ticks.locks.values() for visit in locks}
+    spares = {name: (visit for visit in pool if visit not in locked) for name, pool in ticks.reloads.items()}
     plan = []
-    for route in (route for route in solution.routes if route.vehicle in kinds):
-        ids, kind = [stop.id for stop in route.visits], kinds[route.vehicle]
-        keys = _key(ticks, kind, ids), _key(ticks, kind, ids[:1])
-        kind = next((owners[key] for key in keys if key in owners), kind)
+    for route, kind in zip(routes, _kinds_of(ticks, routes), strict=True):
         locks, visits = ticks.locks.get(kind, []), list[int]()
         for stop in route.visits:
             if stop.id not in spares:
@@ -29,9 +26,33 @@ def plan_of(ticks: Ticks, solution: Solution) -> Routing:
     return plan
 
 
-def _key(ticks: Ticks, kind: int, ids: list[str]) -> tuple[str, ...]:
-    """What tells a route that begins so from the others: its first visit, or else its vehicle and reloads."""
-    return next(((name,) for name in ids if name not in ticks.reloads), (ticks.problem.vehicles[kind].id, *ids))
+def _kinds_of(ticks: Ticks, routes: list[Route]) -> list[int]:
+    """Returns the index of each route's vehicle.
+
+    On a day under way, each vehicle that has left is listed on its own under the id of its kind. Its first locked visit
+    tells which route is its own. If it has only reloads locked, the route that it had when it left does.
+    """
+    vehicles = ticks.problem.vehicles
+    last_with_id = {vehicle.id: kind for kind, vehicle in enumerate(vehicles)}
+    kinds = [last_with_id[route.vehicle] for route in routes]
+    if not any(ticks.locks.values()):
+        return kinds
+    ids = [[stop.id for stop in route.visits if visits_of(ticks, stop)] for route in routes]
+    by_first_visit = {next((name for name in names if name in ticks.index), None): k for k, names in enumerate(ids)}
+    free, with_only_reloads = set(range(len(routes))), []
+    for kind, locks in ticks.locks.items():
+        if (first := next((ticks.visits[stop].id for stop in locks if stop < ticks.own_count), None)) is None:
+            with_only_reloads += [kind] if locks else []
+        elif first in by_first_visit:
+            kinds[by_first_visit[first]] = kind
+            free.discard(by_first_visit[first])
+    for kind in with_only_reloads:
+        vehicle, reloads = vehicles[kind], [ticks.visits[stop].id for stop in ticks.locks[kind]]
+        suitable = [k for k in sorted(free) if routes[k].vehicle == vehicle.id and ids[k][: len(reloads)] == reloads]
+        for k in sorted(suitable, key=lambda k: ids[k] != list(vehicle.initial))[:1]:
+            kinds[k] = kind
+            free.remove(k)
+    return kinds
 
 
 def visits_of(ticks: Ticks, stop: Stop) -> list[int]:

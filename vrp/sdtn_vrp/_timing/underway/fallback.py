@@ -16,6 +16,7 @@ from sdtn_vrp._timing.schedule import overdriven
 from sdtn_vrp._timing.timetable import Timetable, broken_rule
 from sdtn_vrp._timing.underway.late import Facts, run_late
 from sdtn_vrp._timing.underway.now import Underway
+from sdtn_vrp._timing.underway.reloads import with_needed_reloads
 
 
 def with_given(problem: Problem, given: Solution) -> Problem:
@@ -48,19 +49,20 @@ def find_fallback(ticks: Ticks, facts: Facts) -> None:
 
 
 def _timed_apart(ticks: Ticks) -> tuple[list[Breaks], Routing]:
-    """Each set of linked routes that is feasible, and the committed routes of the others."""
+    """Each set of linked routes that is feasible, and the committed routes of the others with their reloads."""
     (plan, days), committed = _given_routes(ticks), dict(ticks.committed)
     route_of = {visit: route for route, (_, visits) in enumerate(plan) for visit in visits}
     pairs = [(route_of[a], route_of[b]) for a, b, *_ in ticks.links if a in route_of and b in route_of]
-    found, late = [], set[int]()
+    found, late, reloading = [], set[int](), dict(with_needed_reloads(ticks, ticks.committed))
     for numbers in components(len(plan), pairs):
         routes = [plan[number] for number in sorted(numbers)]
         if own := [(kind, committed[kind]) for kind, _ in routes if kind in committed]:
-            if breaks := _timed(ticks, own, {}) or _timed(ticks, routes, days):
+            with_reloads = [(kind, reloading[kind]) for kind, _ in own]
+            if breaks := _timed(ticks, with_reloads, {}) or _timed(ticks, routes, days):
                 found.append(breaks)
             else:
                 late.update(kind for kind, _ in own)
-    return found, [route for route in ticks.committed if route[0] in late]
+    return found, [route for route in reloading.items() if route[0] in late]
 
 
 def _timed(ticks: Ticks, plan: Routing, days: Days) -> Breaks | None:

@@ -4,6 +4,8 @@ this passes gives way just so far."""
 import itertools
 from functools import partial
 
+import numpy as np
+
 from sdtn_vrp._model.validate import Misfit
 from sdtn_vrp._ticks import UNBOUNDED, Routing, TickLink, Ticks, TickSpan
 from sdtn_vrp._timing.breaks import Breaks
@@ -127,19 +129,30 @@ def _time_visits(ticks: Ticks, plan: Routing, facts: Facts) -> None:
 
 
 def _lay_breaks(ticks: Ticks, breaks: Breaks, route: int) -> bool:
-    """A break never makes a visit late. One that fits nowhere is overdue, and is taken after the last. Returns whether
-    any is.
+    """Lays the route's breaks and rests, and returns whether any break is overdue.
+
+    A break never makes a visit late. One that fits nowhere is overdue, and is taken after the last visit. If the load
+    is then too much for it, it takes any leg that it fits on, and failing that its `max_load` gives way.
     """
     (kind, visits), overdue = breaks.table.plan[route], set[int]()
-    pauses = ticks.breaks[kind]
+    pauses, final_load = ticks.breaks[kind], ticks.loads.along(visits)[-1]
     if route in breaks.stops:
         breaks.lay_best(route, partial(breaks.net.earliest, breaks.table.ends[route][1]))
     while not breaks.is_laid(route):
         k = len(breaks.places(route))
         if k == len(pauses) and breaks.fits(route):
             break
-        legs = breaks.fitting(route) if k < len(pauses) else ()
-        if fitting := [leg for leg in legs if k not in overdue or leg in breaks.on_leg(route, len(visits))]:
+        fitting = list(breaks.fitting(route)) if k < len(pauses) else []
+        is_too_heavy = k in overdue and (final_load > (pauses[k].max_load or UNBOUNDED)).any()
+        if k in overdue:
+            last_legs = range(len(visits)) if is_too_heavy else [len(visits)]
+            fitting = [place for leg in reversed(last_legs) for place in breaks.on_leg(route, leg) if place in fitting]
+        if is_too_heavy and not fitting:
+            pauses[k] = pauses[k]._replace(max_load=tuple(np.maximum(final_load, pauses[k].max_load or 0).tolist()))
+            breaks.lift(route)
+            breaks.renew(route, breaks.stops[route])
+            continue
+        if fitting:
             sides = [leg for leg in fitting if fitting[0] >= 0 and leg in breaks.on_leg(route, fitting[0])]
             breaks.lay(route, [min(sides or fitting[:1], key=partial(_times_with, breaks, route))])
             continue

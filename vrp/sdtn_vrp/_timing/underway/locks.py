@@ -148,7 +148,7 @@ def _committed(ticks: Ticks, kind: int, deliveries: dict[int, int]) -> list[int]
 def _find_missed(ticks: Ticks) -> None:
     """By what holds whatever else is served: the locked legs, and the windows."""
     table = Timetable(ticks, [])
-    table.add_visits(ticks.bound, ticks.links)
+    table.add_visits(ticks.bound.union(*ticks.locks.values()), ticks.links)
     for kind, locks in ticks.locks.items():
         for origin, target in itertools.pairwise(locks):
             table.net.add_delay(table.points[origin], table.points[target], ticks.curve(kind, origin, target))

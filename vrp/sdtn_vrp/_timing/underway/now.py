@@ -8,6 +8,8 @@ from typing import Any
 
 from sdtn_vrp._model import Lock, Problem, Reload, Vehicle, Visit, consistency
 from sdtn_vrp._model.records import times_for
+from sdtn_vrp._model.validate import Misfit
+from sdtn_vrp._model.words import labelled
 from sdtn_vrp._solution import Route, Solution, Stop
 
 
@@ -35,6 +37,7 @@ def at_time(problem: Problem, initial: Solution, now: float) -> Problem:
     routes: dict[str, list[Route]] = {}
     for route in initial.routes:
         routes.setdefault(route.vehicle, []).append(replace(route, visits=[s for s in route.visits if s.id in stops]))
+    _check_gone_vehicles(problem, routes, now)
     for vehicle in problem.vehicles:
         out = [own for route in routes.get(vehicle.id, ()) if (own := _on_route(vehicle, route, stops, now))]
         if vehicle.locked and not out:
@@ -46,6 +49,17 @@ def at_time(problem: Problem, initial: Solution, now: float) -> Problem:
     object.__setattr__(later, "vehicles", tuple(vehicles))
     consistency.check_locks(later)
     return later
+
+
+def _check_gone_vehicles(problem: Problem, routes: dict[str, list[Route]], now: float) -> None:
+    """Refuses a vehicle that has served visits and is no longer in the problem, since they would be served again."""
+    fleet, visits = {vehicle.id for vehicle in problem.vehicles}, {visit.id for visit in problem.visits}
+    for name in (name for name in routes if name not in fleet):
+        if done := [lock.id for route in routes[name] for lock in _begun(route.visits, now) if lock.id in visits]:
+            raise Misfit(
+                f"{labelled('vehicle', name)} has served {labelled('visit', *done)} by now, but is not in the problem; "
+                "keep it there and end its shift at now instead, and take its later stops out of the initial solution"
+            )
 
 
 def _underway(vehicle: Vehicle, **changes: Any) -> Underway:
