@@ -3,7 +3,7 @@ import pytest
 import sdtn_vrp
 from brute_force import Enumeration
 from bulk import bulk
-from problems import CASES, on_a_line, tiny_problem
+from problems import CASES, case, on_a_line, tiny_problem
 from sdtn_vrp import Link, Problem, Vehicle, Visit, solve
 
 VAN = Vehicle("van", 0, 0, capacity=10, skills=["drive"], shift=(0, 500), max_duration=90)
@@ -57,8 +57,8 @@ DROP = Visit("drop", 1, skill="drive", windows=[(240, 300)])
         (
             [Visit("y", 1, skill="fit", windows=[(50, 50)]), Visit("x", 2, skill="fit", windows=[(50, 55)])],
             [],
-            'At the smallest detour, first on vehicle "fitter": '
-            'vehicle "fitter" needs 10 from the start of visit "x" to visit "y"',
+            'Where it comes nearest to fitting, after visit "y" on vehicle "fitter": '
+            'vehicle "fitter" needs 10 from the start of visit "y" to visit "x"',
         ),
     ],
 )
@@ -98,3 +98,23 @@ def test_no_solution_serves_a_visit_that_is_called_impossible(seed):
     modest = ("the search ", "no route has", "no vehicle that could serve")
     proved = {k for k, visit in enumerate(problem.visits) if not reasons.get(visit.id, modest[0]).startswith(modest)}
     assert proved.isdisjoint(Enumeration(problem).servable())
+
+
+def reasons_of(name):
+    return solve(case(name), iterations=500).reasons
+
+
+def test_a_group_blames_the_visit_on_whose_day_nobody_works():
+    reasons = reasons_of("reason-wrong-visit")
+    assert reasons["v8"].endswith("2027-01-08 12:00, and no vehicle that could serve it works then")
+    assert reasons["v4"] == reasons["v6"] == f'it is linked to visit "v8", which can\'t be served: {reasons["v8"]}'
+
+
+def test_the_clash_is_that_of_the_position_that_comes_nearest_to_fitting():
+    reason = reasons_of("reason-wrong-gap")["new"]
+    assert 'needs 121 from the start of visit "new" to visit "B"' in reason
+
+
+def test_trips_that_are_used_up_are_not_blamed_on_time():
+    (reason,) = reasons_of("reason-max-trips").values()
+    assert ("used up its max_trips" in reason, "no time" in reason) == (True, False)

@@ -8,6 +8,7 @@ import numpy as np
 
 import sdtn
 from sdtn_vrp._explain.effort import Effort
+from sdtn_vrp._explain.shortfall import shortfall
 from sdtn_vrp._ticks import DIFFERENT, SAME, Routing, TickLink, Ticks
 from sdtn_vrp._ticks.drives import drives
 from sdtn_vrp._ticks.travel import NO_ROAD
@@ -16,6 +17,7 @@ from sdtn_vrp._timing.conflicts import explain, explain_breaks
 from sdtn_vrp._timing.timetable import REFUSED, Timetable, broken_limit, refusal
 
 _LARGEST_GROUP = 50
+_MEASURED_GAPS = 6
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class _Gap:
     handle: int
     before: sdtn.Curve | int  # the delays into the visit and out of it
     after: sdtn.Curve | int
+    least_delays: tuple[int, int]  # They differ from those two only in traffic.
     detour: int
     has_room: bool
 
@@ -86,9 +89,7 @@ class Obstacles:
         if not gaps:
             return f"no route has a road to {own} and one from it at the same place"
         if not (gaps := [gap for gap in gaps if gap.has_room]):
-            trips = ", and the search found no time for another trip" * any(
-                ticks.max_reloads[plan[k][0]] for k in routes
-            )
+            trips = self._why_no_trip(routes)
             return f"no vehicle that could serve {own} has capacity left for {self._load_of(visit)}{trips}"
         net, point, nearest, refused = self.table.net, self.table.points[visit], "", ""
         for gap in (gap for gap in gaps if net.can_insert(point, gap.handle, gap.before, gap.after)):
@@ -103,10 +104,50 @@ class Obstacles:
                 nearest = nearest or f"At the smallest detour that is in time, {self._where(gap)}: {cause}"
         if refused or nearest:
             return refused or f"no route has room in its day for {own}. {nearest}"
+        gap = self._nearest_miss(visit, gaps)
         with net.trial():
-            net.insert(point, gaps[0].handle, gaps[0].before, gaps[0].after)
+            net.insert(point, gap.handle, gap.before, gap.after)
             cause = explain(self.table)
-        return f"no route has time for {own}. At the smallest detour, {self._where(gaps[0])}: {cause}"
+        choice = "At the smallest detour" if gap is gaps[0] else "Where it comes nearest to fitting"
+        return f"no route has time for {own}. {choice}, {self._where(gap)}: {cause}"
+
+    def _why_no_trip(self, routes: list[int]) -> str:
+        """Returns a clause on why none of these routes has another trip, if any of their vehicles may reload."""
+        ticks, used_up = self.ticks, list[bool]()
+        for route in routes:
+            if ticks.problem.vehicles[kind := self.table.plan[route][0]].reloads:
+                reloads = sum(stop in ticks.loads.reloads for stop in self._route(route)[0])
+                used_up.append(reloads >= ticks.max_reloads[kind])
+        if not used_up:
+            return ""
+        if all(used_up):
+            return ", and each that may reload has used up its max_trips"
+        others = " on those that have not used up their max_trips" if any(used_up) else ""
+        return f", and the search found no time for another trip{others}"
+
+    def _nearest_miss(self, visit: int, gaps: list[_Gap]) -> _Gap:
+        """Returns the gap that lacks the least time for the visit. Among equals, the first of them wins.
+
+        The windows and the times of a gap's two ends pick a few. The network then adds what links and limits ask.
+        """
+        net, point = self.table.net, self.table.points[visit]
+        if not net.solve():
+            return gaps[0]
+        earliest, latest, windows = net.earliest_schedule().tolist(), net.latest_schedule().tolist(), net.domains(point)
+
+        def lack_by_windows(gap: _Gap) -> int:
+            origin, target, _ = net.constraint(gap.handle)
+            first = max(earliest[origin] + gap.least_delays[0], earliest[point])
+            last = min(latest[target] - gap.least_delays[1], latest[point])
+            return max(min(max(first, opens) - min(last, closes) for opens, closes in windows), 0)
+
+        def lack(gap: _Gap) -> float:
+            with net.trial():
+                handles = net.insert(point, gap.handle, gap.before, gap.after)
+                return shortfall(net, dict(zip(handles, gap.least_delays, strict=True)))
+
+        self.effort.spend(len(gaps) + 50 * _MEASURED_GAPS)
+        return min(sorted(gaps, key=lack_by_windows)[:_MEASURED_GAPS], key=lack)
 
     def _insert(self, visit: int, gap: _Gap, in_detail: bool) -> str:
         """Unless that passes a limit of the vehicle, leaves no time for its pauses, or is refused by the rule."""
@@ -167,6 +208,7 @@ class Obstacles:
                         legs[place],
                         curve(kind, origin, visit),
                         curve(kind, visit, target),
+                        (before, after),
                         detour,
                         room[place],
                     )

@@ -11,12 +11,13 @@ import numpy as np
 
 from sdtn_vrp._explain.effort import Effort
 from sdtn_vrp._explain.shortcuts import Shortcuts
+from sdtn_vrp._explain.shortfall import shortfall
 from sdtn_vrp._model import Load, Vehicle
 from sdtn_vrp._model.words import listed, quoted, suggestion
 from sdtn_vrp._ticks import DIFFERENT, Duration, Routing, TickLink, Ticks
 from sdtn_vrp._ticks.travel import NO_ROAD
 from sdtn_vrp._timing.breaks import Breaks
-from sdtn_vrp._timing.conflicts import break_outside_shift, explain, explain_breaks
+from sdtn_vrp._timing.conflicts import break_outside_shift, explain, explain_breaks, starts_in
 from sdtn_vrp._timing.timetable import Timetable, broken_limit
 
 _ASSIGNMENTS = 64  # of vehicles and orders to a group's visits
@@ -117,14 +118,44 @@ class Proofs:
                 if table.net.solve() and not (self._missing_road(table) or self._full_day(table, False)):
                     return ""
         tables = (self._alone(visits, links, plan, self.shortcuts.least) for plan in plans)
-        table = min(tables, key=lambda table: bool(self._missing_road(table)))
+        table = min(tables, key=self._distance_from_fitting) if len(plans) > 1 else next(tables)
         if not self.ticks.has_traffic and all(
             self.shortcuts.least(kind, *leg) == self.ticks.travels[kind].duration(*leg)
             for (kind, *_), leg in self._legs(table)
         ):
             table.least = None
         others = "; no other choice of vehicles or order helps" if len(plans) > 1 else ""
-        return (self._missing_road(table) or (self._full_day(table) if table.net.solve() else explain(table))) + others
+        cause = self._missing_road(table) or (self._full_day(table) if table.net.solve() else explain(table))
+        return cause + others
+
+    def _distance_from_fitting(self, table: Timetable) -> tuple[bool, float]:
+        """Returns a key by which the least of several timetables is the one that comes nearest to a schedule."""
+        if self._missing_road(table):
+            return True, 0
+        handles = itertools.chain.from_iterable(table.legs)
+        delays = {handle: table.delay(*leg) for handle, (leg, _) in zip(handles, self._legs(table), strict=True)}
+        return False, 0 if table.net.solve() else shortfall(table.net, delays)
+
+    def outside_all_shifts(self, visit: int) -> str:
+        """Returns a proof if no window of the visit meets the shift of any vehicle that could serve it."""
+        ticks, kinds = self.ticks, self.able([visit])
+        shifts, windows = {ticks.shifts[kind] for kind in kinds}, ticks.windows[visit]
+        if not (windows and shifts) or any(
+            low <= end and start <= high for start, end in shifts for low, high in windows
+        ):
+            return ""
+        return (
+            f"{self.name(visit)} must start {starts_in(ticks, windows)}, and no vehicle that could serve it works then"
+        )
+
+    def impossible_member(self, visits: list[int]) -> dict[int, str]:
+        """Returns the first of a group's visits that can't be served even without its links, with the proof."""
+        for visit in visits if len(visits) > 1 else ():
+            if not self.effort.spend(100):
+                break
+            if proof := self.able([visit]) and self._time_clash([visit], [], [[visit]]):
+                return {visit: proof}
+        return {}
 
     def _depends_on_others(self, visits: list[int]) -> bool:
         """Another stop at its place could spare a visit its set-up, or change the load that a break needs."""

@@ -27,6 +27,19 @@ def _prize(ticks: Ticks, at_stake: dict[str, Stake], visits: list[int]) -> float
     return None if any(v.prize is None or v.priority for v in own) else sum(visit.prize or 0 for visit in own)
 
 
+def _blaming(proofs: Proofs, visits: list[int], culprits: dict[int, str]) -> dict[int, str]:
+    """Returns the reasons of a group in which some visits can't be served. The others name the first of those."""
+    mate, cause = next(iter(culprits.items()))
+    return dict.fromkeys(visits, f"it is linked to {proofs.name(mate)}, which can't be served: {cause}") | culprits
+
+
+def _outside_all_shifts(proofs: Proofs, effort: Effort, visits: list[int]) -> dict[int, str]:
+    """With one shift for all vehicles, the engine's conflict says more, since it names that shift."""
+    if len(set(proofs.ticks.shifts)) == 1 or not effort.spend(30 * len(visits)):
+        return {}
+    return {visit: proof for visit in visits if (proof := proofs.outside_all_shifts(visit))}
+
+
 def reasons(ticks: Ticks, plan: Routing, ending: Ending, only: int | None = None) -> dict[str, str]:
     """For all that are out, or for the group of one."""
     served = {visit for _, visits in plan for visit in visits}
@@ -49,15 +62,20 @@ def reasons(ticks: Ticks, plan: Routing, ending: Ending, only: int | None = None
             found |= {v: f"it is linked to visit {quoted(rival)}, whose {cause}" for v in visits if v not in needless}
             found |= {v: f"its {cause}" for v in visits if v == only and v in needless}
         elif own := {visit: reason for visit in visits if (reason := proofs.lack(visit))}:
-            mate, cause = next(iter(own.items()))
-            found |= dict.fromkeys(visits, f"it is linked to {proofs.name(mate)}, which can't be served: {cause}") | own
+            found |= _blaming(proofs, visits, own)
+        elif off_duty := _outside_all_shifts(proofs, effort, visits):
+            found |= _blaming(proofs, visits, off_duty)
         elif group in ending.untried:
             found |= dict.fromkeys(visits, f"{ending.how} before it was tried")
         elif proof := proofs.impossibility(visits, links, changing.isdisjoint(visits)):
-            found |= dict.fromkeys(visits, proof)
+            culprit = proofs.impossible_member(visits) if changing.isdisjoint(visits) else {}
+            found |= _blaming(proofs, visits, culprit) if culprit else dict.fromkeys(visits, proof)
         else:
             unproved.append((visits, links))
     for visits, links in sorted(unproved, key=lambda group: _prize(ticks, at_stake, group[0]) is not None):
+        if changing.isdisjoint(visits) and (culprit := proofs.impossible_member(visits)):
+            found |= _blaming(proofs, visits, culprit)
+            continue
         obstacle = obstacles().of(visits, links) if effort.spend() else None
         hint = "" if obstacle is None else "; more time may serve it"
         if obstacle and not changing.isdisjoint(visits):

@@ -58,10 +58,12 @@ def break_outside_shift(ticks: Ticks, kind: int) -> str:
             later = f" and starts at least {units(pause.after[0])} after the departure" * (pause.after[0] > 0)
             return f"{name} lasts {units(pause.duration)}{later}, but the vehicle may be out for {units(longest)}"
         if max(high for _, high in pause.windows) < opens:
-            return f"{name} must start {_starts(ticks, pause.windows)}, before the shift starts at {ticks.clock(opens)}"
+            return (
+                f"{name} must start {starts_in(ticks, pause.windows)}, before the shift starts at {ticks.clock(opens)}"
+            )
         if not any(low <= last and first <= high for low, high in pause.windows):
-            room = _starts(ticks, [(first, last if closes < UNBOUNDED else UNBOUNDED)])
-            return f"{name} must start {_starts(ticks, pause.windows)}, but fits the shift only if it starts {room}"
+            room = starts_in(ticks, [(first, last if closes < UNBOUNDED else UNBOUNDED)])
+            return f"{name} must start {starts_in(ticks, pause.windows)}, but fits the shift only if it starts {room}"
     return ""
 
 
@@ -111,7 +113,9 @@ def _explain_rests(breaks: Breaks, route: int) -> str:
     )
 
 
-def _starts(ticks: Ticks, windows: Domains) -> str:
+def starts_in(ticks: Ticks, windows: Domains) -> str:
+    """Returns words such as "from 08:00 to 09:00 or at 14:00"."""
+
     def words(low: int, high: int) -> str:
         if low in (-UNBOUNDED, high):
             return f"{'at' if low == high else 'by'} {ticks.clock(high)}"
@@ -247,4 +251,4 @@ class _Words:
             return f"{self.visit(point)} can't start before {self.table.ticks.clock(low)}"
         if len(domains) == 1 and low == -UNBOUNDED:
             return f"{self.visit(point)} must start by {self.table.ticks.clock(high)}"
-        return f"{self.visit(point)} must start {_starts(self.table.ticks, domains)}"
+        return f"{self.visit(point)} must start {starts_in(self.table.ticks, domains)}"
