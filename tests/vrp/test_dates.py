@@ -97,9 +97,27 @@ def test_a_length_of_time_cannot_be_a_date():
         dated([Visit("a", 1, service=MONDAY[0])], MONDAY)
 
 
-def test_a_now_without_a_zone_beside_zoned_dates_gets_a_warning():
-    with pytest.warns(UserWarning, match=r"now names no zone.*add \+01:00"):
+def test_a_date_without_a_zone_beside_zoned_dates_gets_a_warning():
+    words = r"'2027-01-04T09:00' names no zone.*add \+01:00"
+    with pytest.warns(UserWarning, match=words):
         sdtn_vrp.Plan(dated([], MONDAY), sdtn_vrp.Solution([]), now="2027-01-04T09:00")
+    with pytest.warns(UserWarning, match=words):
+        dated([Visit("a", 1, due="2027-01-04T09:00")], MONDAY)
+
+
+def test_now_takes_the_day_of_a_problem_whose_only_date_is_a_closing():
+    plan = sdtn_vrp.Plan(dated([], (0, MONDAY[1])), sdtn_vrp.Solution([]), now="09:00")
+    assert plan.solution().now == minutes("2027-01-04T09:00+01:00")
+
+
+def test_traffic_of_one_day_is_refused_for_a_night_that_has_two():
+    def traffic(*times):
+        return {"from": times, "speeds": [[1, 0.5, 1]]}
+
+    with pytest.raises(ValueError, match=r"traffic\.from: .* is ambiguous"):
+        dated([], NIGHT, traffic=traffic("00:00", "07:00", "18:00"))
+    starts = dated([], NIGHT, traffic=traffic("18:00", "24:00", "31:00")).traffic.from_
+    assert starts[-1] == minutes("2027-01-05T07:00+01:00")
 
 
 def test_a_break_that_misses_a_night_shift_by_a_day_gets_a_warning():

@@ -1,8 +1,9 @@
 """How a search spends its budget. All times are shares of that budget.
 
-Where vehicles matter most, it first minimizes the fleet, and then anneals in a relaxed way, in which a group may stay
-out at a price. It always ends by plain annealing. For most of that it is *squeezing*: a group that is often out may
-push in at any cost, at the expense of groups that are easy to place.
+Where vehicles matter most, it first minimizes the fleet. If all are then served, it anneals in a *relaxed* way, in
+which a group may stay out at a price of its own, which rises until it is back. It always ends by plain annealing. For
+most of that it is *squeezing*: a group that is often out may push in at any cost, at the expense of groups that are
+easy to place.
 
 In a fleet that is too small, squeezing would go on for ever, and keep the cost from falling. So it ends once it has
 long served no more. What is out then gets one price for each unit of its worth, so that the search can pass through
@@ -13,7 +14,7 @@ from sdtn_vrp._search.compiled import Search
 from sdtn_vrp._search.driver.fleet_minimization import MOST, FleetMinimization
 
 _RELAXED = 0.6  # The relaxed phase takes this share of what fleet minimization leaves.
-# The plain annealing has twenty steps. Squeezing and pricing end after so many of them at the latest.
+# A cooling has twenty steps. Squeezing ends after so many at the latest, and so does pricing, in its own cooling.
 _STEPS, _SQUEEZING_STEPS, _PRICING_STEPS = 20, 14, 18
 # Squeezing also ends after three steps without a gain, or after fewer that had 60 iterations for each visit.
 _PATIENCE, _ITERATIONS_A_VISIT = 3, 60
@@ -37,9 +38,11 @@ class Phases:
         self._next_step = self._step_to_judge()
 
     def pace(self) -> float:
+        """Returns how fast the cooling goes, for each share of the budget."""
         return 0 if self.minimization else 1 / (self._end - self._start)
 
     def cooling(self, spent: float) -> float:
+        """Returns how far the present cooling has gone, from 0 to 1."""
         return (spent - self._start) * self.pace()
 
     def next_turn(self) -> float:
@@ -57,6 +60,7 @@ class Phases:
         return self._step + 1 if self._search.absent_count else _SQUEEZING_STEPS
 
     def advance(self, spent: float, may_judge: bool) -> None:
+        """Moves on to the next phase if that is due. With `may_judge`, a stalled fleet minimization may end early."""
         is_due = spent >= self.next_turn()
         if self.minimization and (is_due or (may_judge and self.minimization.is_over(spent))):
             self._end_minimization(min(spent, MOST))
@@ -75,7 +79,7 @@ class Phases:
     def _end_minimization(self, spent: float) -> None:
         self.minimization, self._start = None, spent
         self._iteration_of_last_gain = self._search.iterations
-        self._search.minimize_fleet(0)
+        self._search.minimize_fleet(0)  # 0 switches it off
         self._serve_most()
         if self._search.absent_count == 0:
             self._is_relaxed, self._end = True, spent + _RELAXED * (1 - spent)
@@ -105,5 +109,6 @@ class Phases:
         return steps >= _PATIENCE or iterations >= _ITERATIONS_A_VISIT * self._visits
 
     def _serve_most(self) -> None:
+        """Returns the search to its best routes, if the present ones serve less."""
         if self._search.is_short:
             self._search.return_to_best()

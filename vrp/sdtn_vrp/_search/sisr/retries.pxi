@@ -1,4 +1,4 @@
-"""How much of its work the search spends on groups that are out.
+"""How much of its work the search spends on groups that are out. A group is one visit, or several that are linked.
 
 An iteration that retries such a group can cost hundreds of ordinary ones: it looks at every route, and no bound on the
 cost cuts it short. So retries are paid for from a credit that ordinary iterations earn. Work is counted in steps and
@@ -22,10 +22,10 @@ from sdtn_vrp._search.sisr.absent cimport Absent
 
 # These are the shares of all work that retries may take.
 cdef double LEAST_SHARE = 0.04, MOST_SHARE = 0.75, MOST_SQUEEZING_SHARE = 0.95, RECALL_SHARE = 0.02
-cdef double VISITS_FOR_EACH = 25  # Between those bounds, a group that is out gets as much work as so many visits.
-cdef double SQUEEZING_FACTOR = 5  # It gets so many times more while the search is squeezing.
+cdef double VISITS_FOR_EACH = 25  # Between those bounds, the share is this times the groups out, over all visits.
+cdef double SQUEEZING_FACTOR = 5  # It is so many times more while groups may push in at any cost; see phases.py.
 cdef double FIRST_CREDIT = 100000  # The first retries are free, for some hundredths of a second.
-cdef double TRIES_IN_A_RECALL = 20  # The try that makes a group doubtful is charged as a whole recall.
+cdef double TRIES_IN_A_RECALL = 20  # A recall may cost about so many tries, and the first must be earned like that.
 
 cdef enum:
     BARRED_FOR_GOOD = 1  # These are the bits of a group's entry in `Retries.barred`.
@@ -64,7 +64,8 @@ cdef inline void doubt(Retries* retries, Index group) noexcept nogil:
 cdef bint fits_somewhere(Placer* placer, Index group) noexcept nogil:
     """Returns whether the group finds a place at any cost, and leaves the routes as they are."""
     cdef Trial trial = begin_trial(&placer.state)
-    cdef bint fits = placer.listing.predecessors.width and place_any(placer, group, NEAR, INFINITY)
+    cdef bint has_neighbour_lists = placer.listing.predecessors.width > 0
+    cdef bint fits = has_neighbour_lists and place_any(placer, group, NEAR, INFINITY)
     fits = fits or place_anywhere(placer, group, INFINITY)
     undo_trial(&placer.state, &trial)
     return fits
@@ -75,7 +76,8 @@ cdef void find_doubtful(Placer* placer, Retries* retries) noexcept nogil:
     seldom()
     cdef Routes* state = &placer.state
     cdef Index group, route, count = 0
-    cdef Index* suspects = retries.doubtful + retries.doubtful_count  # The list grows over those that are tried.
+    # The groups to try lie just past the list of the doubtful, which can only grow over those that have been tried.
+    cdef Index* suspects = retries.doubtful + retries.doubtful_count
     cdef double blink = placer.listing.blink
     for group in range(state.data.group_count):
         if is_movable(placer, group) and is_wanted(state, group):
@@ -100,7 +102,9 @@ cdef void find_doubtful(Placer* placer, Retries* retries) noexcept nogil:
 
 
 cdef void recall_doubtful(const Placer* placer, Retries* retries, Absent* absent) noexcept nogil:
-    """Lets the doubtful groups take part like any that are out, until `dismiss_doubtful`."""
+    """Lets the doubtful groups take part like any that are out. `clear_served_of_doubt` and then `dismiss_doubtful`
+    end that.
+    """
     cdef Index group
     for group in retries.doubtful[:retries.doubtful_count]:
         retries.barred[group] &= ~DOUBTFUL
