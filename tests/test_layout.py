@@ -1,5 +1,6 @@
 """Each folder imports only what its docstring says, and what differs between platforms stands in one file."""
 
+import graphlib
 import re
 import shutil
 import subprocess
@@ -85,6 +86,19 @@ def test_imports_point_one_way():
     assert wrong == []
 
 
+def test_no_python_files_import_each_other_in_a_circle():
+    """Imports inside functions count too."""
+    modules = {name.removesuffix(".py").removesuffix(".__init__"): text for name, text in SOURCES.items()}
+    modules = {name: text for name, text in modules.items() if not name.endswith((".pyx", ".pxd", ".pxi"))}
+
+    def module_of(target):
+        return target if target in modules else target.rpartition(".")[0]
+
+    graph = {name: {module_of(target) for target in imports(text)} - {name} for name, text in modules.items()}
+    order = list(graphlib.TopologicalSorter(graph).static_order())
+    assert order.index("sdtn_vrp._display.table") < order.index("sdtn_vrp._solution")
+
+
 def search_code():
     """By folder, without comments and docstrings."""
     code = dict.fromkeys(MAY_CALL, "")
@@ -135,7 +149,7 @@ def test_the_compiled_search_reaches_the_engine_only_through_its_public_interfac
 def test_the_checker_shares_only_the_model_with_the_search():
     own = [text for name, text in SOURCES.items() if folder_of(name) == "sdtn_vrp._check"]
     used = {folder_of(target) for text in own for target in imports(text)}
-    assert used - {"sdtn_vrp._check"} == {"sdtn_vrp._model", "sdtn_vrp._solution"}
+    assert used - {"sdtn_vrp._check"} == {"sdtn_vrp._model"}
 
 
 def test_only_the_platform_file_knows_the_system_and_the_compiler():

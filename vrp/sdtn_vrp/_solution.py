@@ -1,72 +1,25 @@
-"""A solution, by ids and in the user's own units. What a file does not say is None."""
+"""The solution that users get. Pickles name this module, also for its routes and stops."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, fields
+from typing import Any
 
-if TYPE_CHECKING:
-    from sdtn_vrp._model import Problem
-
-
-@dataclass(frozen=True)
-class Stop:
-    """A visit, a transfer or a break. `earliest` and `latest` bound its `start`; the second is None if nothing does."""
-
-    id: str
-    start: float | None = None
-    latest: float | None = None
-    departure: float | None = field(default=None, repr=False, compare=False)
-    """When the vehicle drives on, if a file says so."""
-    earliest: float | None = field(default=None, repr=False, compare=False)
-    drop: Sequence[str] = field(default=(), repr=False)
-    """At a transfer point: the shipments that leave the vehicle, by their pickups. Those in `collect` come on board."""
-    collect: Sequence[str] = field(default=(), repr=False)
-
-    def __repr__(self) -> str:
-        changes = f", drop={self.drop!r}, collect={self.collect!r}" if self.drop or self.collect else ""
-        return f"Stop(id={self.id!r}, start={self.start!r}, latest={self.latest!r}{changes})"
+from sdtn_vrp._display.day import Day
+from sdtn_vrp._display.table import rows_of
+from sdtn_vrp._model import Problem
+from sdtn_vrp._model.solution import Route as Route
+from sdtn_vrp._model.solution import SolutionParts
+from sdtn_vrp._model.solution import Stop as Stop
 
 
 @dataclass(frozen=True)
-class Route:
-    """One vehicle's stops, with its times of departure and return."""
-
-    vehicle: str
-    visits: Sequence[Stop]
-    start: float | None = None
-    end: float | None = None
-    breaks: Sequence[Stop] = ()
-    """All of the vehicle's. One that is skipped lies before the departure or after the return."""
-    rests: Sequence[Stop] = ()
-    """Those that its driving needs, each with the id "rest"."""
-
-
-@dataclass(frozen=True)
-class Solution:
+class Solution(SolutionParts):
     """Routes, and the visits that they leave out, each with its reason."""
 
-    routes: Sequence[Route]
-    unassigned: Sequence[str] = ()
-    cost: float | None = None
-    reasons: Mapping[str, str] = field(default_factory=dict)
-    iterations: int = field(default=0, compare=False)
-    interrupted: bool = field(default=False, compare=False)
-    """Whether Ctrl-C ended the search."""
-    now: float | None = field(default=None, repr=False)
-    """When the day was planned anew. What had started by then is a fact."""
-    whole_units: bool = field(default=False, repr=False, compare=False)
-    """Whether its times are cut down to whole numbers and each route's cost is rounded, as in VROOM's answers."""
-    elapsed: float = field(default=0, repr=False, compare=False)
-    """The seconds that `solve` took."""
-
-    def table(self, problem: "Problem | None" = None) -> list[dict[str, Any]]:
-        """A row for each stop, break and rest, and for each visit that is out, as `pandas.DataFrame` takes them.
+    def table(self, problem: Problem | None = None) -> list[dict[str, Any]]:
+        """Returns rows for `pandas.DataFrame`: one for each stop, break and rest, and for each visit that is out.
 
         A solution that was made by hand, copied or unpickled needs its `problem`.
         """
-        from sdtn_vrp._display.day import Day
-        from sdtn_vrp._display.table import rows_of
-
         if (problem := problem or vars(self).get("_problem")) is None:
             raise ValueError("this solution does not know its problem; pass that, as in solution.table(problem)")
         return rows_of(Day(problem, self))
@@ -75,7 +28,11 @@ class Solution:
         return {key: value for key, value in vars(self).items() if key != "_problem"}
 
 
-def belonging_to(problem: "Problem", solution: Solution) -> Solution:
-    """The problem is no field, so that neither a pickle nor `dataclasses.asdict` takes its matrices along."""
+def belonging_to(problem: Problem, parts: SolutionParts) -> Solution:
+    """Returns a solution with these fields that knows its problem.
+
+    The problem is no field, so that neither a pickle nor `dataclasses.asdict` takes its matrices along.
+    """
+    solution = Solution(**{field.name: getattr(parts, field.name) for field in fields(parts)})
     vars(solution)["_problem"] = problem
     return solution

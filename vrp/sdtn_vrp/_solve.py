@@ -14,6 +14,7 @@ from sdtn_vrp._jobs.rounds import cooperate
 from sdtn_vrp._jobs.workers import MOST_THREADS
 from sdtn_vrp._model import Problem, validate
 from sdtn_vrp._model.rule import RuleFunction, unwrapped
+from sdtn_vrp._model.solution import SolutionParts
 from sdtn_vrp._search.driver.job import Callback, Job, Result, search
 from sdtn_vrp._solution import Solution, belonging_to
 from sdtn_vrp._ticks import Ticks
@@ -67,8 +68,8 @@ def solve(
         time_limit = DEFAULT_TIME_LIMIT
     style = None if schedule is None else validate.choice(schedule, "schedule", SCHEDULES)
     now = now_of(problem, now)
-    ticks, initial = start_of(problem, initial, now, rule)
-    plan, days = routing_of(initial, ticks), days_of(initial, ticks)
+    ticks, given = start_of(problem, initial, now, rule)
+    plan, days = routing_of(given, ticks), days_of(given, ticks)
     job = Job(time_limit, iterations, int(seed), solver, plan, trace, days)
     report = callback or (lambda progress: False)
     with unwrapped():
@@ -77,16 +78,15 @@ def solve(
                 result = cooperate(ticks, job, jobs, report, elsewhere, started)
         else:
             result = search(ticks, job, report, started)
-    solution, error = _answer(ticks, result, job, style)
-    solution = dataclasses.replace(solution, now=now, elapsed=time.monotonic() - started)
-    solution = belonging_to(problem, solution)
+    answer, error = _answer(ticks, result, job, style)
+    solution = belonging_to(problem, dataclasses.replace(answer, now=now, elapsed=time.monotonic() - started))
     if error:
         vars(error)["solution"] = solution
         raise error
     return solution
 
 
-def _answer(ticks: Ticks, result: Result, job: Job, style: str | None) -> tuple[Solution, BaseException | None]:
+def _answer(ticks: Ticks, result: Result, job: Job, style: str | None) -> tuple[SolutionParts, BaseException | None]:
     """With the first error of the trace or the rule. A rule that fails again can't add its costs."""
     error = result.error
     try:
@@ -116,7 +116,7 @@ def check_jobs(jobs: int, elsewhere: bool) -> None:
         raise ValueError(f"jobs must be at most {most}, not {jobs}; more than there are cores gains nothing")
 
 
-def _solution(ticks: Ticks, result: Result, job: Job, style: str | None, explained: bool) -> Solution:
+def _solution(ticks: Ticks, result: Result, job: Job, style: str | None, explained: bool) -> SolutionParts:
     solution, progress = scheduled(ticks, result.plan, result.days, style), result.progress
     how = (
         "the search was interrupted"

@@ -9,7 +9,7 @@ from sdtn_vrp._check.case import Case, exact, text
 from sdtn_vrp._check.timing import timing_of
 from sdtn_vrp._model import Problem
 from sdtn_vrp._model.rule import Rule, RuleFunction
-from sdtn_vrp._solution import Solution
+from sdtn_vrp._model.solution import SolutionParts
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Verdict:
         return not self.faults
 
 
-def check(problem: Problem, solution: Solution, *, rule: RuleFunction | None = None) -> Verdict:
+def check(problem: Problem, solution: SolutionParts, *, rule: RuleFunction | None = None) -> Verdict:
     """Judges every time that the solution gives. The others are the cheapest that those allow.
 
     The user's `rule` judges each route that is right in all else but its times, and may add to the cost.

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from sdtn_vrp._check.case import Case
-from sdtn_vrp._solution import Stop
+from sdtn_vrp._model.solution import Stop
 
 _Ride = tuple[Stop, Stop]  # on one vehicle: where the shipment comes on board, and where it leaves
 

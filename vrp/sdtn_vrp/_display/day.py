@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from sdtn_vrp._display.look import label
 from sdtn_vrp._model import Problem
 from sdtn_vrp._model.alternatives import spared, stakes
-from sdtn_vrp._solution import Solution
+from sdtn_vrp._model.solution import SolutionParts
 from sdtn_vrp._ticks import UNBOUNDED, Routing, Ticks
 from sdtn_vrp._ticks.drives import slowdowns
 from sdtn_vrp._ticks.itinerary import Step, itinerary
@@ -36,7 +36,7 @@ class Stroke(NamedTuple):
     rank: int | None = None
 
 
-def _timed(ticks: Ticks, solution: Solution) -> tuple[Routing, Solution]:
+def _timed(ticks: Ticks, solution: SolutionParts) -> tuple[Routing, SolutionParts]:
     """The facts of a day that was planned anew need not fit the problem."""
     standing = {vehicle.id for vehicle in ticks.problem.vehicles if vehicle.drives_empty}
     routes = [route for route in solution.routes if route.visits or route.vehicle in standing]
@@ -59,7 +59,7 @@ def _timed(ticks: Ticks, solution: Solution) -> tuple[Routing, Solution]:
 class Day:
     """At the solution's times, or else the default schedule's. Times are in the user's units, but for the steps."""
 
-    def __init__(self, problem: Problem, solution: Solution) -> None:
+    def __init__(self, problem: Problem, solution: SolutionParts) -> None:
         self.problem, self.ticks = problem, ticks_of(problem)
         self.plan, self.solution = _timed(self.ticks, solution)
         routes = self.solution.routes

@@ -8,7 +8,7 @@ from typing import Any
 from sdtn_vrp._display.day import Day
 from sdtn_vrp._display.table import Row, left_out, steps_and_rows
 from sdtn_vrp._model import Problem
-from sdtn_vrp._solution import Solution
+from sdtn_vrp._model.solution import SolutionParts
 
 Line = list[list[float]]  # Each point is a longitude and a latitude.
 
@@ -43,7 +43,7 @@ def _feature(geometry: dict[str, Any], properties: Row) -> str:
     return json.dumps({"type": "Feature", "geometry": geometry, "properties": properties}, ensure_ascii=False)
 
 
-def write_geojson(solution: Solution, problem: Problem) -> str:
+def write_geojson(solution: SolutionParts, problem: Problem) -> str:
     """Routes are straight from stop to stop. Breaks and rests have no place, so they are left out."""
     assert problem.locations is not None
     day, points, features = Day(problem, solution), problem.locations.tolist(), []

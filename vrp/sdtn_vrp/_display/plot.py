@@ -16,8 +16,8 @@ from sdtn_vrp._display.page import page_of
 from sdtn_vrp._display.route_map import draw_map, height_to_width
 from sdtn_vrp._display.timeline import draw_timeline
 from sdtn_vrp._model import Problem
+from sdtn_vrp._model.solution import SolutionParts
 from sdtn_vrp._model.words import listed
-from sdtn_vrp._solution import Solution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -90,7 +90,7 @@ def _is_page(path: files.PathLike) -> bool:
     return os.fspath(path).lower().endswith((".html", ".htm"))
 
 
-def plot(problem: Problem, solution: Solution, path: files.PathLike) -> None:
+def plot(problem: Problem, solution: SolutionParts, path: files.PathLike) -> None:
     """Draws the routes at their times, or else the default schedule's. The name picks PNG, SVG, PDF or an HTML page.
 
     Without coordinates there is no map.

@@ -12,7 +12,7 @@ from sdtn_vrp._model.alternatives import lost, stakes
 from sdtn_vrp._model.clock import zone_name
 from sdtn_vrp._model.dates import clock_of
 from sdtn_vrp._model.records import times_for, traffic_for
-from sdtn_vrp._solution import Route, Solution, Stop
+from sdtn_vrp._model.solution import Route, SolutionParts, Stop
 from sdtn_vrp._ticks.itinerary import itinerary
 from sdtn_vrp._ticks.loads import Ints, Loads
 from sdtn_vrp._ticks.solutions import plan_of
@@ -37,7 +37,7 @@ def _aligned(table: list[list[str]], numbers: range) -> Iterator[str]:
 
 
 class _Report:
-    def __init__(self, problem: Problem, solution: Solution) -> None:
+    def __init__(self, problem: Problem, solution: SolutionParts) -> None:
         self.problem, self.visits = problem, {visit.id: visit for visit in problem.visits}
         self.index = {name: index for index, name in enumerate(self.visits)}
         self.loads, self.reloads = Loads(problem, self.index), {point.id for point in problem.reloads}
@@ -128,7 +128,7 @@ class _Report:
         """How long each leg takes, if it is in traffic."""
         if not (self.ticks and traffic_for(self.problem, self.vehicles[route.vehicle])):
             return []
-        ((kind, visits),) = plan_of(self.ticks, Solution([route]))
+        ((kind, visits),) = plan_of(self.ticks, SolutionParts([route]))
         legs, driven = [0], 0
         for before, step in itertools.pairwise(itinerary(self.ticks, kind, visits, route)):
             driven += step.arrival - step.free
@@ -187,7 +187,7 @@ class _Report:
         yield from _aligned([head, *table], range(1, len(head) - 2)) if rows else ()
 
 
-def solution_lines(problem: Problem, solution: Solution) -> Iterator[str]:
+def solution_lines(problem: Problem, solution: SolutionParts) -> Iterator[str]:
     report = _Report(problem, solution)
     number = 1
     for route, alike in itertools.groupby(solution.routes):  # only routes without visits can be equal

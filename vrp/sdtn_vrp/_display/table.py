@@ -6,7 +6,7 @@ from typing import Any
 from sdtn_vrp._display.day import Day
 from sdtn_vrp._model import Problem, Visit
 from sdtn_vrp._model.dates import clock_of
-from sdtn_vrp._solution import Solution
+from sdtn_vrp._model.solution import SolutionParts
 from sdtn_vrp._ticks.itinerary import Step
 
 Row = dict[str, Any]
@@ -72,7 +72,7 @@ def _cell(value: Any) -> str:
     return str(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
-def write_csv(solution: Solution, problem: Problem) -> str:
+def write_csv(solution: SolutionParts, problem: Problem) -> str:
     """Returns the table after a byte-order mark, by which a spreadsheet knows UTF-8."""
     day = Day(problem, solution)
     lines = [_columns(day), *(map(_cell, row.values()) for row in rows_of(day))]

@@ -6,11 +6,11 @@ from functools import cached_property
 import sdtn
 from sdtn_vrp._model import Problem, validate
 from sdtn_vrp._model.rule import RuleFunction
+from sdtn_vrp._model.solution import SolutionParts
 from sdtn_vrp._model.words import listed, quoted, suggestion
 from sdtn_vrp._search.compiled import Editor
 from sdtn_vrp._search.driver.run import load_visits
 from sdtn_vrp._search.driver.tables import Tables, price_above_any_cost
-from sdtn_vrp._solution import Solution
 from sdtn_vrp._ticks import TickLink
 from sdtn_vrp._timing.initial import start_of
 
@@ -39,7 +39,12 @@ class Setting:
     """What a plan shares with its copies."""
 
     def __init__(
-        self, problem: Problem, solution: Solution | None, solver: str, now: float | None, rule: RuleFunction | None
+        self,
+        problem: Problem,
+        solution: SolutionParts | None,
+        solver: str,
+        now: float | None,
+        rule: RuleFunction | None,
     ) -> None:
         ticks, self.initial = start_of(problem, solution, now, rule)
         self.rule = rule

@@ -4,8 +4,8 @@ import itertools
 from collections.abc import Callable, Sequence
 
 from sdtn_vrp._editing.setting import Setting
+from sdtn_vrp._model.solution import SolutionParts
 from sdtn_vrp._model.words import quoted
-from sdtn_vrp._solution import Solution
 from sdtn_vrp._ticks import Routing, Ticks
 from sdtn_vrp._timing.relays import without_broken_ways
 
@@ -36,7 +36,7 @@ def with_transfers_kept(
     return new
 
 
-def check_ways(ticks: Ticks, solution: Solution, routes: Routing) -> None:
+def check_ways(ticks: Ticks, solution: SolutionParts, routes: Routing) -> None:
     """Raises unless the routes hold each change of vehicles in the solution, as part of a whole way."""
     changes = sum(len(stop.drop) + len(stop.collect) for route in solution.routes for stop in route.visits)
     if changes != len(

@@ -37,8 +37,9 @@ from sdtn_vrp._formats.vrplib import sol
 from sdtn_vrp._model import Problem, advice, validate
 from sdtn_vrp._model.clock import SECONDS_IN
 from sdtn_vrp._model.records import traffic_for
+from sdtn_vrp._model.solution import Route, SolutionParts, Stop
 from sdtn_vrp._model.validate import Misfit
-from sdtn_vrp._solution import Route, Solution, Stop, belonging_to
+from sdtn_vrp._solution import Solution, belonging_to
 
 PROBLEM_FORMATS = (
     "our JSON, VROOM's, Solomon, VRPLIB, Belhaiza, dial-a-ride, Li and Lim, "
@@ -162,7 +163,7 @@ def read_solution(path: PathLike, problem: Problem) -> Solution:
         return belonging_to(problem, _solution(*_document(reading.read_pieces(path)), problem))
 
 
-def _solution(document: Any, lines: Iterator[Line] | None, problem: Problem) -> Solution:
+def _solution(document: Any, lines: Iterator[Line] | None, problem: Problem) -> SolutionParts:
     if lines is not None:
         return _in_own_units(sol.read(lines, problem), problem)
     if traffic.is_solution(document):
@@ -172,7 +173,7 @@ def _solution(document: Any, lines: Iterator[Line] | None, problem: Problem) -> 
     return homecare.read_solution(document, problem) if homecare.is_solution(document) else own.read_solution(document)
 
 
-def _in_own_units(solution: Solution, problem: Problem) -> Solution:
+def _in_own_units(solution: SolutionParts, problem: Problem) -> SolutionParts:
     """PyVRP's .sol files state their cost in ticks or thousandths, or in hundreds where its mixed fleets have costs in
     hundredths.
 
@@ -192,7 +193,7 @@ def _hundredfold(cost: float) -> float:
     return int(exact) if exact == int(exact) else float(exact)
 
 
-def _without_times(solution: Solution, problem: Problem) -> Solution:
+def _without_times(solution: SolutionParts, problem: Problem) -> SolutionParts:
     """With the cost that `check` will find, where that depends on the schedule."""
     is_timed = any(v.duration_cost or v.overtime for v in problem.vehicles)
     is_timed |= any(v.travel_cost and traffic_for(problem, v) for v in problem.vehicles)
@@ -200,7 +201,7 @@ def _without_times(solution: Solution, problem: Problem) -> Solution:
     if solution.cost is None or not is_timed:
         return solution
     routes = [Route(route.vehicle, [Stop(stop.id) for stop in route.visits]) for route in solution.routes]
-    return Solution(routes, solution.unassigned, check(problem, Solution(routes, solution.unassigned)).cost)
+    return SolutionParts(routes, solution.unassigned, check(problem, SolutionParts(routes, solution.unassigned)).cost)
 
 
 def solution_format(path: PathLike, problem: Problem, format: str | None) -> str:

@@ -9,8 +9,8 @@ from typing import Any
 from sdtn._io import strict_json
 from sdtn._io.strict_json import keys_of
 from sdtn_vrp._model import MAX_VISITS, Link, Problem, Vehicle, Visit, Weights, validate
+from sdtn_vrp._model.solution import Route, SolutionParts, Stop
 from sdtn_vrp._model.validate import at
-from sdtn_vrp._solution import Route, Solution, Stop
 
 _AGAIN = "#2"  # marks the second of two equal services for one patient
 
@@ -158,7 +158,7 @@ def _starts_at_cut_opening(stop: Stop, visit: Visit | None) -> bool:
     return opens is not None and stop.start == math.floor(opens) and 0 < math.ceil(opens) - opens < 1e-9
 
 
-def read_solution(document: Any, problem: Problem) -> Solution:
+def read_solution(document: Any, problem: Problem) -> SolutionParts:
     parts = strict_json.fields(document, "the top level", ["routes"], ["global_ordering", "unassigned"])
     routes = []
     for place, item in strict_json.items(parts["routes"], "routes"):
@@ -185,7 +185,7 @@ def read_solution(document: Any, problem: Problem) -> Solution:
     unassigned = (
         validate.name(item, place) for place, item in strict_json.items(parts.get("unassigned", []), "unassigned")
     )
-    return Solution(tuple(Route(name, tuple(stops)) for name, stops in routes if stops), tuple(unassigned))
+    return SolutionParts(tuple(Route(name, tuple(stops)) for name, stops in routes if stops), tuple(unassigned))
 
 
 def check_ids(problem: Problem) -> None:
@@ -194,7 +194,7 @@ def check_ids(problem: Problem) -> None:
             raise ValueError(f"the home-care format needs ids of the form patient/service, not {visit.id!r}")
 
 
-def write_solution(solution: Solution, problem: Problem) -> str:
+def write_solution(solution: SolutionParts, problem: Problem) -> str:
     visits = {visit.id: visit for visit in problem.visits}
 
     def patient(stop: Stop) -> str:

@@ -27,8 +27,8 @@ from sdtn_vrp._model import (
 )
 from sdtn_vrp._model.clock import Clock
 from sdtn_vrp._model.dates import clock_of
+from sdtn_vrp._model.solution import Route, SolutionParts, Stop
 from sdtn_vrp._model.time_fields import INSTANT, Meaning, Times, changed_times
-from sdtn_vrp._solution import Route, Solution, Stop
 
 _PROBLEM, _SOLUTION = "sdtn-vrp", "sdtn-vrp-solution"
 _VERSIONS = (1, 2, 3)
@@ -191,7 +191,7 @@ def _route(item: Any, place: str) -> Route:
     )
 
 
-def read_solution(document: Any) -> Solution:
+def read_solution(document: Any) -> SolutionParts:
     _check_format(document, _SOLUTION)
     parts = strict_json.fields(
         document, "the top level", ["routes"], ["format", "cost", "unassigned", "reasons", "now"]
@@ -199,7 +199,7 @@ def read_solution(document: Any) -> Solution:
     reasons = parts.get("reasons") or {}
     if not isinstance(reasons, dict):
         raise ValueError(f"reasons: expected an object, not {strict_json.shown(reasons)}")
-    return Solution(
+    return SolutionParts(
         tuple(_route(item, place) for place, item in strict_json.items(parts["routes"], "routes")),
         tuple(
             validate.name(item, place) for place, item in strict_json.items(parts.get("unassigned") or [], "unassigned")
@@ -220,7 +220,7 @@ def _route_entry(route: Route, version: int) -> dict[str, Any]:
     return {"vehicle": route.vehicle, "start": route.start, "end": route.end, "visits": visits} | breaks | rests
 
 
-def write_solution(solution: Solution, problem: Problem) -> str:
+def write_solution(solution: SolutionParts, problem: Problem) -> str:
     is_shifted = any(stop.earliest not in (None, stop.start) for route in solution.routes for stop in route.visits)
     version = 2 if is_shifted or solution.now is not None else min(_version(problem), 2)
     reloads = {point.id for point in problem.reloads}

@@ -16,7 +16,7 @@ from sdtn._io.strict_json import keys_of, shown
 from sdtn_vrp._formats.precision import FINE
 from sdtn_vrp._model import MAX_VISITS, Problem, Traffic, Vehicle, Visit, Weights, matrices, validate
 from sdtn_vrp._model.matrices import Table
-from sdtn_vrp._solution import Route, Solution, Stop
+from sdtn_vrp._model.solution import Route, SolutionParts, Stop
 
 _NODE_KEYS = ["demands", "service_times", "time_windows"]
 _DABIA_KEYS = ["time_windows", "distances", "clusters", "cluster_speeds", "speed_zones"]
@@ -222,7 +222,7 @@ def _by_legs(traffic: Traffic, size: int) -> dict[str, Any]:
     return {"distances": distances, "decimals": 0 if is_whole else FINE}
 
 
-def read_solution(document: Any, problem: Problem) -> Solution:
+def read_solution(document: Any, problem: Problem) -> SolutionParts:
     """Its departures are left open, since they may lie a rounding away from a deadline."""
     parts = strict_json.fields(
         document,
@@ -245,4 +245,4 @@ def read_solution(document: Any, problem: Problem) -> Solution:
         routes.append(
             Route(vehicle.id, [Stop(str(node)) for node in (stops[1:-1] if isinstance(route, dict) else stops)])
         )
-    return Solution(routes, (), validate.optional(parts.get("value", parts.get("cost")), "the cost"))
+    return SolutionParts(routes, (), validate.optional(parts.get("value", parts.get("cost")), "the cost"))

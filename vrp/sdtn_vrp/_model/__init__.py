@@ -1,4 +1,4 @@
-"""A routing problem, by ids and in the user's own units, with its validation. Imports no other folder."""
+"""A routing problem and the records of its solution, by ids and in the user's own units. Imports no other folder."""
 
 from sdtn_vrp._model.problem import ROUNDINGS, Problem
 from sdtn_vrp._model.records import (

@@ -13,8 +13,8 @@ from sdtn_vrp._model.alternatives import spared
 from sdtn_vrp._model.dates import clock_of
 from sdtn_vrp._model.records import traffic_for
 from sdtn_vrp._model.rule import Rule
+from sdtn_vrp._model.solution import Stop
 from sdtn_vrp._model.words import labelled
-from sdtn_vrp._solution import Stop
 from sdtn_vrp._ticks.groups import components, rivals
 from sdtn_vrp._ticks.loads import Loads
 from sdtn_vrp._ticks.prices import Prices

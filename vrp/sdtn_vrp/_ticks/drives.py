@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
 
-from sdtn_vrp._solution import Route, Stop
+from sdtn_vrp._model.solution import Route, Stop
 from sdtn_vrp._ticks import Routing, Ticks, TickSpan
 from sdtn_vrp._ticks.solutions import visits_of
 

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from sdtn_vrp._solution import Route, Stop
+from sdtn_vrp._model.solution import Route, Stop
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._ticks.drives import drives_of
 from sdtn_vrp._ticks.solutions import visits_of

@@ -2,11 +2,11 @@
 
 import itertools
 
-from sdtn_vrp._solution import Route, Solution, Stop
+from sdtn_vrp._model.solution import Route, SolutionParts, Stop
 from sdtn_vrp._ticks import Routing, Ticks
 
 
-def plan_of(ticks: Ticks, solution: Solution) -> Routing:
+def plan_of(ticks: Ticks, solution: SolutionParts) -> Routing:
     """Returns the solution's routes, less the vehicles and visits that the problem does not have."""
     fleet = {vehicle.id for vehicle in ticks.problem.vehicles}
     routes = [route for route in solution.routes if route.vehicle in fleet]

@@ -4,13 +4,13 @@ import bisect
 import itertools
 from collections.abc import Iterator
 
-from sdtn_vrp._solution import Route, Solution
+from sdtn_vrp._model.solution import Route, SolutionParts
 from sdtn_vrp._ticks import Days, Ticks, TickSpan
 from sdtn_vrp._ticks.drives import drives_of
 from sdtn_vrp._ticks.solutions import plan_of, visits_of
 
 
-def days_of(solution: Solution, ticks: Ticks) -> Days:
+def days_of(solution: SolutionParts, ticks: Ticks) -> Days:
     """The places of the pauses, where the times tell them."""
     days, known = Days(), {vehicle.id for vehicle in ticks.problem.vehicles}
     routes = (route for route in solution.routes if route.vehicle in known)

@@ -5,8 +5,8 @@ import warnings
 from sdtn_vrp._model import Problem, advice
 from sdtn_vrp._model.dates import instant_in
 from sdtn_vrp._model.rule import RuleFunction, with_rule
+from sdtn_vrp._model.solution import Route, SolutionParts, Stop
 from sdtn_vrp._model.words import listed
-from sdtn_vrp._solution import Route, Solution, Stop
 from sdtn_vrp._ticks import Routing, Ticks
 from sdtn_vrp._ticks.solutions import plan_of
 from sdtn_vrp._timing.conflicts import break_outside_shift
@@ -28,17 +28,17 @@ def _check_problem(problem: Problem) -> None:
 
 
 def start_of(
-    problem: Problem, initial: Solution | None, now: float | None, rule: RuleFunction | None = None
-) -> tuple[Ticks, Solution]:
+    problem: Problem, initial: SolutionParts | None, now: float | None, rule: RuleFunction | None = None
+) -> tuple[Ticks, SolutionParts]:
     """Without a solution, the vehicles' own `initial` routes are one."""
     _check_problem(problem)
-    if not isinstance(initial, Solution | None):
+    if not isinstance(initial, SolutionParts | None):
         raise TypeError(f"expected an sdtn_vrp.Solution, not {initial!r}; sdtn_vrp.read_solution makes one from a file")
     if now is not None and initial is None:
         raise ValueError("now needs an initial solution, which tells what has started")
     advice.warn_of_odd_speeds(problem)
     problem = with_rule(problem, rule)
-    initial = initial or Solution([Route(v.id, list(map(Stop, v.initial))) for v in problem.vehicles if v.initial])
+    initial = initial or SolutionParts([Route(v.id, list(map(Stop, v.initial))) for v in problem.vehicles if v.initial])
     ticks = ticks_of(with_given(problem if now is None else at_time(problem, initial, now), initial))
     if now is None:  # later in the day it is no slip that a break is over
         _warn_of_useless_vehicles(ticks)
@@ -52,7 +52,7 @@ def _warn_of_useless_vehicles(ticks: Ticks) -> None:
         warnings.warn(f"{causes[0]}, so that vehicle can't be used{more}", stacklevel=4)
 
 
-def routing_of(solution: Solution, ticks: Ticks) -> Routing:
+def routing_of(solution: SolutionParts, ticks: Ticks) -> Routing:
     """Visits and vehicles that the problem no longer has are dropped, with a warning."""
     vehicles = {vehicle.id for vehicle in ticks.problem.vehicles}
     known = {*ticks.index, *ticks.reloads, *(point.id for point in ticks.problem.transfers)}

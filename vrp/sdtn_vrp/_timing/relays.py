@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdtn_vrp._solution import Stop
+from sdtn_vrp._model.solution import Stop
 from sdtn_vrp._ticks import DIFFERENT, UNBOUNDED, Relay, Routing, Ticks
 
 _MOST_CHANCES = 50_000  # shipments times points; beyond it, each shipment gets only its nearest points

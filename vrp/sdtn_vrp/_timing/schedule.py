@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import sdtn
 from sdtn_vrp._model.alternatives import lost, spared
-from sdtn_vrp._solution import Route, Solution, Stop
+from sdtn_vrp._model.solution import Route, SolutionParts, Stop
 from sdtn_vrp._ticks import SAME, UNBOUNDED, Days, Routing, Ticks
 from sdtn_vrp._ticks.drives import drives, pauses_of
 from sdtn_vrp._timing.breaks import Breaks
@@ -36,7 +36,7 @@ def _first_timestamp(ticks: Ticks) -> int | None:
     return first if first >= _TIMESTAMPS * ticks.scale else None
 
 
-def scheduled(ticks: Ticks, plan: Routing, days: Days, style: str | None = None) -> Solution:
+def scheduled(ticks: Ticks, plan: Routing, days: Days, style: str | None = None) -> SolutionParts:
     """The routes must be feasible. What `days` leaves open is decided here."""
     style = style or default_schedule(ticks)
     schedule, listed = _Schedule(ticks, plan, days, style), Counter(kind for kind, _ in plan)
@@ -306,9 +306,9 @@ class _Schedule:
         fixed = math.fsum(problem.vehicles[kind].fixed_cost + ticks.rule_cost(kind, own) for kind, own in self.plan)
         return float(fixed + math.fsum(weighted) / ticks.scale)
 
-    def solution(self) -> Solution:
+    def solution(self) -> SolutionParts:
         problem, served = self.ticks.problem, {self.ticks.visits[visit].id for visit in self.table.points}
         served |= spared(problem, served)
         out = dict.fromkeys(visit.id for visit in problem.visits if visit.id not in served)
         cost = _rounded(self.routes_cost() + math.fsum(stake.prize or 0 for stake in lost(problem, out)))
-        return Solution(tuple(map(self.route, range(len(self.plan)))), tuple(out), cost)
+        return SolutionParts(tuple(map(self.route, range(len(self.plan)))), tuple(out), cost)

@@ -18,7 +18,7 @@ from sdtn_vrp._formats.own import dump
 from sdtn_vrp._formats.vroom.problem import SHIFT_MARK, TASKS, number_of
 from sdtn_vrp._model import Problem, Source, Visit, validate
 from sdtn_vrp._model.records import COSTS, traffic_for
-from sdtn_vrp._solution import Route, Solution, Stop
+from sdtn_vrp._model.solution import Route, SolutionParts, Stop
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._ticks.itinerary import Step, itinerary
 
@@ -93,10 +93,10 @@ def _with_own_shifts(routes: list[tuple[Route, float | None]], problem: Problem)
 def _count_faults(problem: Problem, route: Route, cost: float | None, vehicle: str) -> int:
     served = {stop.id for stop in route.visits}
     others = [visit.id for visit in problem.visits if visit.id not in served]
-    return len(check(problem, Solution([replace(route, vehicle=vehicle)], others, cost, whole_units=True)).faults)
+    return len(check(problem, SolutionParts([replace(route, vehicle=vehicle)], others, cost, whole_units=True)).faults)
 
 
-def read_solution(document: Any, problem: Problem) -> Solution:
+def read_solution(document: Any, problem: Problem) -> SolutionParts:
     parts = strict_json.fields(document, "the top level", [], ["code", "error", "summary", "unassigned", "routes"])
     if parts.get("code", 0) != 0 or "routes" not in parts:
         raise ValueError(f"this answer has no routes, and its error is {strict_json.shown(parts.get('error'))}")
@@ -105,7 +105,7 @@ def read_solution(document: Any, problem: Problem) -> Solution:
     )
     routes = [_route(item, place) for place, item in strict_json.items(parts["routes"], "routes")]
     out = strict_json.items(parts.get("unassigned", []), "unassigned")
-    return Solution(
+    return SolutionParts(
         tuple(_with_own_shifts(routes, problem)),
         tuple(
             _name(strict_json.fields(item, place, ["id"], ["type", *_PLACE]), place, TASKS)[1] for place, item in out
@@ -234,7 +234,7 @@ class _Writer:
         return entry | {"priority": priority, "steps": steps, "violations": []}
 
 
-def write_solution(solution: Solution, problem: Problem) -> str:
+def write_solution(solution: SolutionParts, problem: Problem) -> str:
     writer, visits = _Writer(problem), {visit.id: visit for visit in problem.visits}
     routes = [writer.route(route) for route in solution.routes if route.visits]
     summary: dict[str, Any] = {"routes": len(routes), "unassigned": len(solution.unassigned)}

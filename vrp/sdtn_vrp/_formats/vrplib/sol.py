@@ -10,7 +10,7 @@ from sdtn._io.strict_json import shown
 from sdtn_vrp._formats.lines import Line
 from sdtn_vrp._model import Problem
 from sdtn_vrp._model.alternatives import spared, stakes
-from sdtn_vrp._solution import Route, Solution, Stop
+from sdtn_vrp._model.solution import Route, SolutionParts, Stop
 
 _ROUTE = re.compile(r"route\s*#?\s*([0-9]{1,9})\s*:(.*)", re.IGNORECASE)
 _NOTE = re.compile(r"([A-Za-z][A-Za-z_ ]{0,40}?)(?:\s*+:\s*+|\s++(?![A-Za-z]))(\S.*)")
@@ -38,7 +38,7 @@ def _vehicle_of(line: Line, number: int, problem: Problem, vehicles: list[str]) 
     return vehicles[number - 1]
 
 
-def read(lines: Iterable[Line], problem: Problem) -> Solution:
+def read(lines: Iterable[Line], problem: Problem) -> SolutionParts:
     """Whatever stands before the first route is a header, as SINTEF and LKH-3 write one. A prize needs no mention."""
     vehicles, routes, cost, unassigned = _vehicles(problem), dict[int, Route](), None, tuple[str, ...]()
     unknown: list[Line] = []
@@ -71,7 +71,7 @@ def read(lines: Iterable[Line], problem: Problem) -> Solution:
     listed = {*unassigned, *(stop.id for route in routes.values() for stop in route.visits)}
     listed |= spared(problem, listed)
     unassigned += tuple(name for name, own in stakes(problem).items() if own.prize is not None and name not in listed)
-    return Solution(tuple(route for route in routes.values() if route.visits), unassigned, cost)
+    return SolutionParts(tuple(route for route in routes.values() if route.visits), unassigned, cost)
 
 
 def check_ids(problem: Problem) -> None:
@@ -80,7 +80,7 @@ def check_ids(problem: Problem) -> None:
             raise ValueError(f"a .sol file cannot hold the id {name!r}, which has white space; write JSON instead")
 
 
-def write(solution: Solution, problem: Problem) -> str:
+def write(solution: SolutionParts, problem: Problem) -> str:
     waiting: dict[str, list[Route]] = {}
     for route in reversed(solution.routes):
         waiting.setdefault(route.vehicle, []).append(route)

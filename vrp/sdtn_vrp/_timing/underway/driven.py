@@ -2,7 +2,7 @@
 
 import itertools
 
-from sdtn_vrp._solution import Stop
+from sdtn_vrp._model.solution import Stop
 from sdtn_vrp._ticks import Ticks, TickSpan
 from sdtn_vrp._ticks.travel import NO_ROAD
 from sdtn_vrp._timing.stints import Stint, across

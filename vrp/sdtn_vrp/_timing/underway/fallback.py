@@ -4,8 +4,8 @@ import copy
 from collections import Counter
 
 from sdtn_vrp._model import Problem
+from sdtn_vrp._model.solution import SolutionParts
 from sdtn_vrp._model.validate import Misfit
-from sdtn_vrp._solution import Solution
 from sdtn_vrp._ticks import DIFFERENT, SAME, UNBOUNDED, Days, Routing, Ticks
 from sdtn_vrp._ticks.groups import components
 from sdtn_vrp._ticks.solutions import plan_of
@@ -19,7 +19,7 @@ from sdtn_vrp._timing.underway.now import Underway
 from sdtn_vrp._timing.underway.reloads import with_needed_reloads
 
 
-def with_given(problem: Problem, given: Solution) -> Problem:
+def with_given(problem: Problem, given: SolutionParts) -> Problem:
     """A copy that carries its initial solution to wherever its ticks are made, if its locks may need that."""
     if not (given.routes and any(vehicle.locked or vehicle.drives_empty for vehicle in problem.vehicles)):
         return problem
@@ -81,7 +81,7 @@ def _laid(ticks: Ticks, plan: Routing, days: Days) -> Breaks | None:
 
 def _given_routes(ticks: Ticks) -> tuple[Routing, Days]:
     """Or the committed ones, unless these hold them all."""
-    given: Solution | None = getattr(ticks.problem, "_given", None)
+    given: SolutionParts | None = getattr(ticks.problem, "_given", None)
     if given is None or any(stop.drop or stop.collect for route in given.routes for stop in route.visits):
         return ticks.committed, {}
     plan = [route for route in plan_of(ticks, given) if route[1]]

@@ -8,9 +8,9 @@ from typing import Any
 
 from sdtn_vrp._model import Lock, Problem, Reload, Vehicle, Visit, consistency
 from sdtn_vrp._model.records import times_for
+from sdtn_vrp._model.solution import Route, SolutionParts, Stop
 from sdtn_vrp._model.validate import Misfit
 from sdtn_vrp._model.words import labelled
-from sdtn_vrp._solution import Route, Solution, Stop
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Underway(Vehicle):
     rested: Sequence[Stop] = ()  # and the rests
 
 
-def at_time(problem: Problem, initial: Solution, now: float) -> Problem:
+def at_time(problem: Problem, initial: SolutionParts, now: float) -> Problem:
     """Each vehicle that has left is listed on its own, under the id of its kind. So this problem is for us alone."""
     if any(route.visits and all(stop.start is None for stop in route.visits) for route in initial.routes):
         raise ValueError("to tell what has started by now, the initial solution needs its times; a .sol file has none")
