@@ -27,7 +27,9 @@ def committed(case: Case) -> set[str]:
         done = rules.stated[last] + case.legs_of(number)[begun].service if last in rules.facts else ENDLESS
         names.update(ids[: begun + (case.solution.now is not None and done <= exact(case.solution.now))])
     names |= {shipment.delivery for shipment in case.shipments if shipment.pickup in names}
-    for number, route in case.routes.items() if case.reloads else ():
+    if not case.reloads:
+        return names
+    for number, route in case.routes.items():
         reloads = [stop.id for stop in route.visits if stop.id in case.reloads and stop.id not in names]
         if reloads and any(stop.id in names for stop in route.visits):
             names.update(reloads)

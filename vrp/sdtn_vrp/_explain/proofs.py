@@ -150,7 +150,9 @@ class Proofs:
 
     def impossible_member(self, visits: list[int]) -> dict[int, str]:
         """Returns the first of a group's visits that can't be served even without its links, with the proof."""
-        for visit in visits if len(visits) > 1 else ():
+        if len(visits) == 1:
+            return {}
+        for visit in visits:
             if not self.effort.spend(100):
                 break
             if proof := self.able([visit]) and self._time_clash([visit], [], [[visit]]):

@@ -18,7 +18,8 @@ def warn_of_unknown_types(problem: ProblemParts) -> None:
             if name not in types:
                 unknown.setdefault(name, visit.id)
     spellings = {name.strip().casefold(): name for name in sorted(types)}
-    for name in sorted(unknown, key=lambda name: name.strip().casefold() not in spellings)[:1]:
+    if unknown:
+        name = min(unknown, key=lambda name: name.strip().casefold() not in spellings)  # a near miss comes first
         text = f"no vehicle has the type {quoted(name)}, which {labelled('visit', unknown[name])} has times for"
         if alike := spellings.get(name.strip().casefold()):
             text += f"; one has {quoted(alike)}, but types must match exactly"
@@ -37,7 +38,8 @@ def warn_of_night_breaks(problem: ProblemParts) -> None:
         for pause in vehicle.breaks:
             if opens is None or closes is None or any(high is None or high >= opens for _, high in pause.windows):
                 continue
-            for low in (low for low, _ in pause.windows if low is not None and low + day < closes):
+            low = next((low for low, _ in pause.windows if low is not None and low + day < closes), None)
+            if low is not None:
                 name = f"{labelled('break', pause.id)} of {labelled('vehicle', vehicle.id)}"
                 cause = f"opens at {clock.text(low)}, which is before the shift starts at {clock.text(opens)}"
                 warnings.warn(f"{name} {cause}; for the next day, write {clock.text(low + day)}", stacklevel=3)

@@ -49,7 +49,9 @@ def changed_times(record: Any, change: Change, rebuild: Callable[..., Any], pref
     for key, meaning in time_fields(record).items():
         if (value := getattr(record, key)) and (new := _changed(key, value, prefix + key, meaning, change)) != value:
             changed[key] = new
-    for key in _NESTED_RECORDS if isinstance(record, Vehicle) else ():
+    if not isinstance(record, Vehicle):
+        return changed
+    for key in _NESTED_RECORDS:
         value = getattr(record, key)
         parts = [(f"{key}[{k}].", part) for k, part in enumerate(value)] if key != "rest" else [("rest.", value)]
         updates = [(part, changed_times(part, change, rebuild, place)) for place, part in parts if part]

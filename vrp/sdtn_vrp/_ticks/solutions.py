@@ -49,9 +49,10 @@ def _kinds_of(ticks: Ticks, routes: list[Route]) -> list[int]:
     for kind in with_only_reloads:
         vehicle, reloads = vehicles[kind], [ticks.visits[stop].id for stop in ticks.locks[kind]]
         suitable = [k for k in sorted(free) if routes[k].vehicle == vehicle.id and ids[k][: len(reloads)] == reloads]
-        for k in sorted(suitable, key=lambda k: ids[k] != list(vehicle.initial))[:1]:
-            kinds[k] = kind
-            free.remove(k)
+        if suitable:
+            route = min(suitable, key=lambda k: ids[k] != list(vehicle.initial))
+            kinds[route] = kind
+            free.remove(route)
     return kinds
 
 

@@ -103,7 +103,8 @@ class _Reader:
 
     def check_unit(self, windows: Sequence[Span], place: str) -> None:
         """Refuses times that are text, and warns of milliseconds. A late closing may stand for none."""
-        for text in (bound for window in windows for bound in window if isinstance(bound, str)):
+        text = next((bound for window in windows for bound in window if isinstance(bound, str)), None)
+        if text is not None:
             raise ValueError(f"{place}: VROOM's time windows are numbers of seconds, not text such as {str(text)!r}")
         if any(opens and opens >= _MILLISECONDS for opens, _ in windows):
             self.keys.remark(place, "the times look like milliseconds, but are taken as seconds; divide them by 1000")
