@@ -10,7 +10,7 @@ from setuptools.command.build_ext import build_ext
 
 ROOTS = ["engine", "vrp", "bench"]
 # The other modules gain nothing from -O3 but a longer build.
-HOT = ("sdtn._core", "sdtn._methods", "sdtn_vrp._search", "sdtn_vrp._timing")
+HOT = ("sdtn._core", "sdtn._methods", "sdtn_vrp._search", "sdtn_vrp._builder")
 JOBS = min(os.cpu_count() or 1, 8)
 CHECKED = os.environ.get("SDTN_CHECKED") == "1"
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]

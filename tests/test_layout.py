@@ -18,7 +18,7 @@ SOURCES = {
     if path.suffix in (".py", ".pyx", ".pxd", ".pxi")
 }
 PACKAGES = ["sdtn", "sdtn_vrp", "sdtn_bench"]
-BASE = ["_model", "_ticks"]
+BASE = ["_model", "_base", "_rules", "_builder", "_ticks"]
 MAY_IMPORT = {  # the other folders of its package
     "sdtn._core": [],
     "sdtn._numba": [],
@@ -27,7 +27,10 @@ MAY_IMPORT = {  # the other folders of its package
     "sdtn._layers": ["_core", "_methods", "_io"],
     "sdtn._cli": ["_core", "_methods", "_io", "_layers"],
     "sdtn_vrp._model": [],
-    "sdtn_vrp._ticks": ["_model"],
+    "sdtn_vrp._base": BASE[:1],
+    "sdtn_vrp._rules": [*BASE[:2], "_builder"],  # only its Cython, which the builder compiles
+    "sdtn_vrp._builder": BASE[:3],
+    "sdtn_vrp._ticks": BASE[:4],
     "sdtn_vrp._check": ["_model"],
     "sdtn_vrp._roads": ["_model"],
     "sdtn_vrp._display": [*BASE, "_timing"],

@@ -10,6 +10,7 @@ from typing import Any, Self
 import sdtn
 from sdtn._io.files import PathLike
 from sdtn._io.terminal import printable
+from sdtn_vrp._base.records import UNBOUNDED
 from sdtn_vrp._editing.moves import Change, Move, adopt_initial, route_number
 from sdtn_vrp._editing.option import Option
 from sdtn_vrp._editing.setting import Setting
@@ -21,7 +22,6 @@ from sdtn_vrp._model.words import quoted
 from sdtn_vrp._search.driver.job import Job, search
 from sdtn_vrp._solution import Solution, belonging_to
 from sdtn_vrp._solve import DEFAULT_TIME_LIMIT, check_budget
-from sdtn_vrp._ticks import UNBOUNDED
 from sdtn_vrp._timing.initial import now_of
 from sdtn_vrp._timing.schedule import SCHEDULES, scheduled
 
@@ -106,14 +106,18 @@ class Plan:
     def is_locked(self, id: str) -> bool:
         """Whether it can't be removed: a locked stop, or the delivery of one. Nor can a transfer point or a reload."""
         ticks = self._setting.ticks
-        return id in self._setting.points or id in ticks.reloads or self._setting.index(id) in ticks.bound
+        return (
+            id in self._setting.points
+            or id in ticks.trips.pools
+            or self._setting.index(id) in ticks.underway.committed_stops
+        )
 
     # One group
 
     def remove(self, ids: Iterable[str]) -> list[str]:
         """Returns all that leave: these, their groups, and any that can't stay without them."""
         visits = list(map(self._setting.index, [ids] if isinstance(ids, str) else ids))
-        if locked := self._setting.ticks.bound.intersection(visits):
+        if locked := self._setting.ticks.underway.committed_stops.intersection(visits):
             raise ValueError(
                 f"{self._setting.names(locked)} can't be removed: a locked stop stays, and so does its delivery"
             )

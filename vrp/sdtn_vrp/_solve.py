@@ -15,6 +15,7 @@ from sdtn_vrp._jobs.workers import MOST_THREADS
 from sdtn_vrp._model import Problem, validate
 from sdtn_vrp._model.rule import RuleFunction, unwrapped
 from sdtn_vrp._model.solution import SolutionParts
+from sdtn_vrp._rules.user_rule import UserRule
 from sdtn_vrp._search.driver.job import Callback, Job, Result, search
 from sdtn_vrp._solution import Solution, belonging_to
 from sdtn_vrp._ticks import Ticks
@@ -90,13 +91,13 @@ def _answer(ticks: Ticks, result: Result, job: Job, style: str | None) -> tuple[
     """With the first error of the trace or the rule. A rule that fails again can't add its costs."""
     error = result.error
     try:
-        return _solution(ticks, result, job, style, explained=not (error and ticks.rule)), error
+        return _solution(ticks, result, job, style, explained=not (error and ticks.user_rule.is_used)), error
     except KeyboardInterrupt:
         return _solution(ticks, dataclasses.replace(result, interrupted=True), job, style, explained=False), error
     except Exception as failure:
-        if ticks.rule is None:
+        if not ticks.user_rule.is_used:
             raise
-        ticks.rule, error = None, error or failure
+        ticks, error = dataclasses.replace(ticks, user_rule=UserRule(None)), error or failure
     return dataclasses.replace(_solution(ticks, result, job, style, explained=False), cost=result.progress.cost), error
 
 

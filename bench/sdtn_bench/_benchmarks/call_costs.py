@@ -26,7 +26,7 @@ def _each(caller: Callable[..., object], net: sdtn.Network, batches: list[Any]) 
 
 
 def measure(problem: sdtn_vrp.Problem, examples: Path) -> list[Row]:
-    ticks, kinds = Ticks(problem), {vehicle.id: kind for kind, vehicle in enumerate(problem.vehicles)}
+    ticks, kinds = Ticks.read(problem), {vehicle.id: kind for kind, vehicle in enumerate(problem.vehicles)}
     routes = sdtn_vrp.solve(problem, iterations=20_000).routes
     table = Timetable(ticks, [(kinds[route.vehicle], [ticks.index[s.id] for s in route.visits]) for route in routes])
     legs = [(kind, *leg) for kind, visits in table.plan for leg in itertools.pairwise([None, *visits, None])]

@@ -86,7 +86,7 @@ def _search(ticks: Ticks, solver: str, iterations: int, timed: bool) -> Run:
 
 def search(problem: sdtn_vrp.Problem, iterations: int) -> list[Row]:
     """The exact checks of a search, and the whole of `solve`, warm against cold."""
-    ticks, checks, whole, routes = Ticks(problem), {}, {}, []
+    ticks, checks, whole, routes = Ticks.read(problem), {}, {}, []
     for solver in (*_WARM, "cold"):
         run = _search(ticks, solver, iterations, timed=True)
         count, seconds = run.search.check_times()

@@ -27,7 +27,9 @@ def _write_text(size: int, path: Path) -> None:
 def _write_problem(size: int, path: Path, matrix: bool) -> None:
     problem = sdtn_vrp.generate(size, share=0.1)
     if matrix:
-        problem = dataclasses.replace(problem, locations=None, distances=Ticks(problem).travels[0].matrices()[0] / 10)
+        problem = dataclasses.replace(
+            problem, locations=None, distances=Ticks.read(problem).travels[0].matrices()[0] / 10
+        )
     sdtn_vrp.write(problem, path)
 
 

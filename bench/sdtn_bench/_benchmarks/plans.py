@@ -56,7 +56,7 @@ def slots(problem: Problem) -> Row:
     solution = sdtn_vrp.solve(problem, iterations=20_000)
     visits = [dataclasses.replace(v, windows=[(None, None)]) if v.id in names else v for v in problem.visits]
     problem = dataclasses.replace(problem, visits=visits)
-    plan, ticks = Plan(problem, solution), Ticks(problem)
+    plan, ticks = Plan(problem, solution), Ticks.read(problem)
     plan.remove(names)
     table = Timetable(ticks, plan_of(ticks, plan.solution()))
     legs = [(kind, *leg) for kind, stops in table.plan for leg in itertools.pairwise([None, *stops, None])]
@@ -65,7 +65,7 @@ def slots(problem: Problem) -> Row:
         for visit in map(ticks.index.__getitem__, names)
         for point in [table.net.add_point(ticks.windows[visit])]
         for gap, (kind, origin, target) in zip(itertools.chain(*table.legs), legs, strict=True)
-        if ticks.able[kind, ticks.skill[visit]]
+        if ticks.skills.allow(kind, visit)
     ]
     net = table.net.copy("cold")
 

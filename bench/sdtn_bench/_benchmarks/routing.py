@@ -18,9 +18,10 @@ from sdtn_bench._common.store import Store, our_version
 from sdtn_bench._common.tables import Row
 from sdtn_bench._peers import kayros, or_tools, pyvrp
 from sdtn_vrp import Problem, Route, Solution, Stop
+from sdtn_vrp._base.records import Routing
 from sdtn_vrp._model.alternatives import lost, spared
 from sdtn_vrp._model.rule import RuleFunction
-from sdtn_vrp._ticks import Routing, Ticks
+from sdtn_vrp._ticks import Ticks
 
 OURS = "sdtn"
 PEERS: dict[str, Any] = {"pyvrp": pyvrp, "ortools": or_tools, "kayros": kayros}
@@ -51,9 +52,9 @@ def run_one(problem: Problem, solver: str, seconds: float, seed: int, path: Path
         if solution.interrupted:
             raise KeyboardInterrupt
     elif PEERS[solver] is kayros:
-        solution = untimed(ticks := Ticks(problem), kayros.solve(ticks, path, seconds, seed))
+        solution = untimed(ticks := Ticks.read(problem), kayros.solve(ticks, path, seconds, seed))
     else:
-        solution = untimed(ticks := Ticks(problem), PEERS[solver].solve(ticks, seconds, seed))
+        solution = untimed(ticks := Ticks.read(problem), PEERS[solver].solve(ticks, seconds, seed))
     return judged(problem, solution)
 
 
@@ -85,7 +86,7 @@ def run_all(
     """Yields each run as it ends. One that the store has is not made again, and comes without its routes."""
     runs = []
     for case in batch:
-        for solver in (OURS, *(peer for peer in peers if PEERS[peer].supports(Ticks(case.problem)))):
+        for solver in (OURS, *(peer for peer in peers if PEERS[peer].supports(Ticks.read(case.problem)))):
             if stored := store.get(*_key(case, solver, seconds, seed)):
                 yield case, solver, Outcome(Solution(()), *stored)
             else:

@@ -36,7 +36,7 @@ def _compare(case: Case, compiled: RuleFunction, seconds: float, seed: int) -> R
         sdtn_vrp.solve(problem, seconds, seed=seed, rule=own).iterations for own in (None, lambda *_: True, compiled)
     )
     ours = routing.judged(problem, sdtn_vrp.solve(problem, seconds, seed=seed, rule=rule), rule)
-    plan = or_tools.solve(ticks := Ticks(problem), seconds, seed, last_in_first_out=True)
+    plan = or_tools.solve(ticks := Ticks.read(problem), seconds, seed, last_in_first_out=True)
     theirs = routing.judged(problem, routing.untimed(ticks, plan), rule)
     return {
         "instance": case.name,

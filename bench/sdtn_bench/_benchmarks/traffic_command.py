@@ -19,8 +19,9 @@ from sdtn_bench._common.memory import in_new_process, peak_mib
 from sdtn_bench._common.tables import Row
 from sdtn_bench._common.timing import medians
 from sdtn_vrp import Problem, Solution
+from sdtn_vrp._base.records import UNBOUNDED
 from sdtn_vrp._instances.rush_hours import add_rush_hours
-from sdtn_vrp._ticks import UNBOUNDED, Ticks
+from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._ticks.solutions import plan_of
 from sdtn_vrp._timing.timetable import Timetable
 
@@ -30,14 +31,16 @@ _VISITS, _ITERATIONS = 30, 2000
 
 def _positions(problem: Problem) -> tuple[sdtn.Network, list[tuple[int, int, Any, Any]]]:
     """The network of solved routes, and each place in it for a copy of some visits."""
-    ticks = Ticks(problem)
+    ticks = Ticks.read(problem)
     table = Timetable(ticks, plan_of(ticks, sdtn_vrp.solve(problem, iterations=_ITERATIONS)))
     legs = [(kind, *leg) for kind, visits in table.plan for leg in itertools.pairwise([None, *visits, None])]
     rows = []
     for visit in np.linspace(0, len(problem.visits) - 1, _VISITS).astype(int).tolist():
         point = table.net.add_point(ticks.windows[visit])
         for gap, (kind, origin, target) in zip(itertools.chain(*table.legs), legs, strict=True):
-            rows.append((point, gap, ticks.curve(kind, origin, visit), ticks.curve(kind, visit, target)))
+            rows.append(
+                (point, gap, ticks.builder.curve(kind, origin, visit), ticks.builder.curve(kind, visit, target))
+            )
     return table.net, rows
 
 
@@ -68,16 +71,16 @@ def _checks(plain: Problem) -> list[Row]:
 
 def _misses(problem: Problem, planned: Solution) -> tuple[int, int]:
     """Of windows and of links, if each vehicle leaves as planned and starts no visit before its planned time."""
-    ticks, starts = Ticks(problem), dict[int, int]()
+    ticks, starts = Ticks.read(problem), dict[int, int]()
     for (kind, visits), route in zip(plan_of(ticks, planned), planned.routes, strict=True):
         time = ticks.of(route.start or 0)
         for origin, visit, stop in zip([None, *visits], visits, route.visits, strict=False):
-            delay = ticks.curve(kind, origin, visit)
+            delay = ticks.builder.curve(kind, origin, visit)
             time = max(time + (delay(time) if callable(delay) else delay), ticks.of(stop.start or 0))
             opens = min((max(low, time) for low, high in ticks.windows[visit] if time <= high), default=UNBOUNDED)
             time = starts[visit] = time if opens == UNBOUNDED else opens
     windows = sum(time > max(high for _, high in ticks.windows[visit]) for visit, time in starts.items())
-    gaps = ((starts[b] - starts[a], low, high) for a, b, low, high, _ in ticks.links if a in starts and b in starts)
+    gaps = ((starts[b] - starts[a], low, high) for a, b, low, high, _ in ticks.all_links if a in starts and b in starts)
     return windows, sum(not low <= gap <= high for gap, low, high in gaps)
 
 

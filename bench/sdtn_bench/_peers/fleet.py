@@ -1,7 +1,7 @@
 """What our models for the routing peers share."""
 
+from sdtn_vrp._base.records import Ints
 from sdtn_vrp._ticks import Ticks
-from sdtn_vrp._ticks.loads import Ints
 
 _LONGEST_LEGS = 100  # that a vehicle is worth
 
@@ -22,10 +22,10 @@ def is_plain(ticks: Ticks, with_days: bool = False) -> bool:
         v.overtime or v.rest or v.locked or v.drives_empty or (v.max_visits, v.max_travel) != (None, None)
         for v in problem.vehicles
     )
-    priced = any(rates.travel or rates.service for rates in ticks.rates)
+    priced = any(rates.travel or rates.service for rates in ticks.rates.by_vehicle)
     ranked = any(visit.priority or visit.wanted_from is not None for visit in problem.visits)
-    ruled |= ticks.has_traffic
-    ruled |= not with_days and (any(ticks.breaks) or any(visit.due is not None for visit in problem.visits))
+    ruled |= ticks.traffic.exists
+    ruled |= not with_days and (ticks.breaks.is_used or any(visit.due is not None for visit in problem.visits))
     return len(set(ticks.travels)) == 1 and not (
-        ticks.travels[0].is_open or ruled or priced or ranked or problem.transfers or ticks.services.vary
+        ticks.travels[0].is_open or ruled or priced or ranked or problem.transfers or ticks.setups.is_used
     )

@@ -3,11 +3,12 @@
 from pathlib import Path
 
 from sdtn._extras import require
-from sdtn_vrp._ticks import Routing, Ticks
+from sdtn_vrp._base.records import Routing
+from sdtn_vrp._ticks import Ticks
 
 
 def supports(ticks: Ticks) -> bool:
-    return ticks.has_traffic and [(own.start, own.end) for own in ticks.problem.vehicles] == [(0, 0)]
+    return ticks.traffic.exists and [(own.start, own.end) for own in ticks.problem.vehicles] == [(0, 0)]
 
 
 def solve(ticks: Ticks, path: Path | None, seconds: float, seed: int) -> Routing:

@@ -8,7 +8,8 @@ import numpy as np
 import sdtn
 from sdtn._extras import require
 from sdtn_bench._peers.fleet import fixed_costs, is_plain
-from sdtn_vrp._ticks import DIFFERENT, SAME, UNBOUNDED, Routing, Ticks
+from sdtn_vrp._base.records import DIFFERENT, SAME, UNBOUNDED, Routing, TickWindows
+from sdtn_vrp._ticks import Ticks
 
 _LIBRARY = "ortools.constraint_solver"
 _STARTS = ("PARALLEL_CHEAPEST_INSERTION", "LOCAL_CHEAPEST_INSERTION")
@@ -17,10 +18,10 @@ _STARTS = ("PARALLEL_CHEAPEST_INSERTION", "LOCAL_CHEAPEST_INSERTION")
 def supports(ticks: Ticks) -> bool:
     """Our model for it has one running sum of each load, which can't mix demands with loads that board on the way."""
     mixed = ticks.loads.demand.any() and (ticks.loads.pickup.any() or ticks.loads.cargo.any())
-    rates = {own[:3] for own in ticks.rates}
+    rates = {own[:3] for own in ticks.rates.by_vehicle}
     by_distance = rates == {(round(ticks.problem.weights.distance), 0, 0)}
     by_distance &= all(visit.prize is None for visit in ticks.problem.visits)
-    breaks = [pause for own in ticks.breaks for pause in own]
+    breaks = [pause for own in ticks.breaks.by_vehicle for pause in own]
     has_plain_breaks = all(
         p.may_skip and not p.max_load and len(p.windows) == 1 and p.after[0] == -UNBOUNDED for p in breaks
     )
@@ -28,8 +29,8 @@ def supports(ticks: Ticks) -> bool:
         is_plain(ticks, with_days=True)
         and has_plain_breaks
         and by_distance
-        and min(ticks.max_distance) == UNBOUNDED
-        and not (mixed or ticks.reloads or ticks.release or ticks.choices)
+        and all(limits.distance == UNBOUNDED for limits in ticks.limits.by_vehicle)
+        and not (mixed or ticks.trips.pools or ticks.releases.times or ticks.rivals)
     )
 
 
@@ -50,7 +51,7 @@ def _search(ticks: Ticks, seconds: float, start: str, last_in_first_out: bool) -
     model = api.RoutingModel(manager)
     indices = [manager.NodeToIndex(visit) for visit in range(count)]
 
-    places = np.ix_(ticks.location + depots, ticks.location + depots)
+    places = np.ix_([*ticks.location, *depots], [*ticks.location, *depots])
     distances, durations = (matrix[places] for matrix in ticks.travels[0].matrices())
     padding = [0] * len(depots)
     unit = round(ticks.prices.unit)
@@ -62,28 +63,26 @@ def _search(ticks: Ticks, seconds: float, start: str, last_in_first_out: bool) -
         transit = model.RegisterUnaryTransitVector(changes + padding)
         model.AddDimensionWithVehicleCapacity(transit, 0, capacities, True, f"load{k}")
     horizon = min(ticks.time_span()[1], max(high for _, high in ticks.shifts))
-    delays = durations + np.array(ticks.service + padding)[:, None]
+    delays = durations + np.array([*ticks.service, *padding])[:, None]
     model.AddDimension(model.RegisterTransitMatrix(delays.tolist()), horizon, horizon, False, "time")
     clock = model.GetDimensionOrDie("time")
 
     for number, kind in enumerate(fleet):
         for index in (model.Start(number), model.End(number)):
             _restrict(clock.CumulVar(index), [ticks.shifts[kind]], horizon)
-        if ticks.max_duration[kind] < UNBOUNDED:
-            clock.SetSpanUpperBoundForVehicle(ticks.max_duration[kind], number)
+        if ticks.limits.by_vehicle[kind].duration < UNBOUNDED:
+            clock.SetSpanUpperBoundForVehicle(ticks.limits.by_vehicle[kind].duration, number)
         model.SetFixedCostOfVehicle(fixed[kind] * unit, number)
     penalty = 100 * int(costs.max()) + 10 * max(fixed) * unit + _add_days(ticks, model, manager, fleet, horizon)
     for visit, index in enumerate(indices):
         _restrict(clock.CumulVar(index), ticks.windows[visit], horizon)
-        model.VehicleVar(index).RemoveValues(
-            [k for k, kind in enumerate(fleet) if not ticks.able[kind, ticks.skill[visit]]]
-        )
+        model.VehicleVar(index).RemoveValues([k for k, kind in enumerate(fleet) if not ticks.skills.allow(kind, visit)])
         model.AddDisjunction([index], penalty)
-    for pickup, delivery, *_ in ticks.rides:
+    for pickup, delivery, *_ in ticks.shipments.rides:
         model.AddPickupAndDelivery(indices[pickup], indices[delivery])
     if last_in_first_out:
         model.SetPickupAndDeliveryPolicyOfAllVehicles(model.PICKUP_AND_DELIVERY_LIFO)
-    for first, second, low, high, rule in ticks.links:
+    for first, second, low, high, rule in ticks.all_links:
         _link(model, clock, indices[first], indices[second], max(low, -horizon), min(high, horizon), rule)
 
     parameters = api.DefaultRoutingSearchParameters()
@@ -111,18 +110,25 @@ def _add_days(ticks: Ticks, model: Any, manager: Any, fleet: list[int], horizon:
         clock.SetSpanCostCoefficientForVehicle(sum(rate for _, rate in prices.paid[kind]), number)
         breaks = [
             model.solver().FixedDurationIntervalVar(max(low, 0), min(high, horizon), pause.duration, False, pause.id)
-            for pause in ticks.breaks[kind]
+            for pause in ticks.breaks.by_vehicle[kind]
             for low, high in pause.windows
         ]
         if breaks:
             clock.SetBreakIntervalsOfVehicle(breaks, number, stays)
-    for visit, rate in enumerate(prices.late):
-        if rate:
-            clock.SetCumulVarSoftUpperBound(manager.NodeToIndex(visit), ticks.due[visit], rate)
-    return 10 * horizon * (max(prices.late, default=0) + max((own[0][1] for own in prices.paid if own), default=0))
+    late = {visit: penalty for visit, (penalty,) in prices.penalties.items()}
+    for visit, penalty in late.items():
+        clock.SetCumulVarSoftUpperBound(manager.NodeToIndex(visit), penalty.time, penalty.rate)
+    return (
+        10
+        * horizon
+        * (
+            max((penalty.rate for penalty in late.values()), default=0)
+            + max((own[0][1] for own in prices.paid if own), default=0)
+        )
+    )
 
 
-def _restrict(variable: Any, windows: list[tuple[int, int]], horizon: int) -> None:
+def _restrict(variable: Any, windows: TickWindows, horizon: int) -> None:
     net = sdtn.Network()
     gaps = net.add_point([(0, horizon)])
     for window in windows:

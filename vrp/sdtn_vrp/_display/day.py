@@ -9,20 +9,21 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sdtn_vrp._base.records import UNBOUNDED, Routing
+from sdtn_vrp._base.travel import NO_ROAD
 from sdtn_vrp._display.look import label
 from sdtn_vrp._model import Problem
 from sdtn_vrp._model.alternatives import spared, stakes
 from sdtn_vrp._model.solution import SolutionParts
-from sdtn_vrp._ticks import UNBOUNDED, Routing, Ticks
-from sdtn_vrp._ticks.drives import slowdowns
+from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._ticks.itinerary import Step, itinerary
 from sdtn_vrp._ticks.solutions import plan_of
-from sdtn_vrp._ticks.travel import NO_ROAD
 from sdtn_vrp._timing.schedule import scheduled
 from sdtn_vrp._timing.timetable import Timetable
 from sdtn_vrp._timing.underway.locks import ticks_of
 
 _SHORTEST = 1 / 400  # of the day, so that a stop without service shows
+_SAMPLES = 200  # So many legs are looked at, at as many times, to find the slow periods.
 _FAR = 5  # times the extent of the routes
 
 
@@ -54,6 +55,18 @@ def _timed(ticks: Ticks, solution: SolutionParts) -> tuple[Routing, SolutionPart
         solution = dataclasses.replace(scheduled(ticks, plan, {}), reasons=solution.reasons)
         return _timed(ticks, solution)
     return plan, solution
+
+
+def _slowdowns(ticks: Ticks, plan: Routing, first: int, last: int) -> list[tuple[int, int, float]]:
+    """Returns the periods in which a sample of the legs is slow, with the share of its best speed that it loses."""
+    legs = [(kind, *leg) for kind, visits in plan for leg in itertools.pairwise([None, *visits, None])]
+    legs = [leg for leg in legs if ticks.travels[leg[0]].traffic]
+    roads = [ticks.builder.road(*leg) for leg in legs[:: 1 + len(legs) // _SAMPLES]]
+    step = 1 + (last - first) // _SAMPLES
+    took = {time: sum(road(time) for road in roads if callable(road)) for time in range(first, last, step)}
+    least = min(took.values(), default=0)
+    periods = itertools.groupby(took, lambda time: round(1 - least / took[time], 1) if took[time] else 0)
+    return [((times := list(period))[0], times[-1] + step, lost) for lost, period in periods if lost]
 
 
 class Day:
@@ -88,7 +101,10 @@ class Day:
     def due(self, visit: int) -> int:
         """On a late day, the end of its windows counts too."""
         closes = (self.ticks.span(window)[1] for window in self.ticks.visits[visit].windows)
-        return min(self.ticks.due[visit], max(closes) + self.problem.setup_in_windows * self.setups.get(visit, 0))
+        return min(
+            self.ticks.prices.due.get(visit, UNBOUNDED),
+            max(closes) + self.problem.setup_in_windows * self.setups.get(visit, 0),
+        )
 
     @cached_property
     def setups(self) -> dict[int | None, int]:
@@ -109,9 +125,9 @@ class Day:
 
     def _times_of(self, visit: int, start: float) -> Iterator[tuple[str, tuple[float, float]]]:
         """A window without an end is drawn up to its due time. One that spans the whole day would only hide others."""
-        ticks = self.ticks
+        ticks, due_time = self.ticks, self.ticks.prices.due.get(visit, UNBOUNDED)
         for opens, closes in map(ticks.span, ticks.visits[visit].windows):
-            low, high = opens / ticks.scale, (ticks.due[visit] if closes == UNBOUNDED else closes) / ticks.scale
+            low, high = opens / ticks.scale, (due_time if closes == UNBOUNDED else closes) / ticks.scale
             if low <= high and (low > self.first or high < self.last):
                 yield "windows", (max(low, self.first), min(high, 2 * self.last - self.first))
         if (due := self.due(visit) / ticks.scale) < start:
@@ -121,12 +137,12 @@ class Day:
 
     def joins(self) -> dict[str, list[tuple[int, int]]]:
         """The pairs of visits that are served, by kind."""
-        kinds = {"link": self.ticks.own_links, "hand-over": self.ticks.handovers}
+        kinds = {"link": self.ticks.links.given, "hand-over": self.ticks.transfers.handovers}
         return {kind: [own[:2] for own in links if self.spots.keys() >= {*own[:2]}] for kind, links in kinds.items()}
 
     def slow_periods(self) -> list[tuple[float, float, float]]:
         """With the share of the speed that traffic then takes."""
-        periods = slowdowns(self.ticks, self.plan, self.ticks.of(self.first), self.ticks.of(self.last))
+        periods = _slowdowns(self.ticks, self.plan, self.ticks.of(self.first), self.ticks.of(self.last))
         return [(start / self.ticks.scale, end / self.ticks.scale, lost) for start, end, lost in periods]
 
     def path(self, route: int) -> list[int | None]:
@@ -145,7 +161,7 @@ class Day:
         """The places that stand out on the map, by kind."""
         problem, ticks = self.problem, self.ticks
         assert problem.locations is not None
-        rides = [ride for ride in ticks.rides if ride[0] in self.spots]
+        rides = [ride for ride in ticks.shipments.rides if ride[0] in self.spots]
         visits = {
             "linked": {visit for link in self.joins()["link"] for visit in link},
             "pickup": {ride[0] for ride in rides},

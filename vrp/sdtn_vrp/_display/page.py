@@ -22,7 +22,7 @@ _SHOWN_WINDOWS = 6
 def _mates(day: Day) -> dict[int, list[tuple[str, int]]]:
     """By visit: how it is joined to each other."""
     mates = defaultdict[int, list[tuple[str, int]]](list)
-    rides = [ride[:2] for ride in day.ticks.rides if ride[0] in day.spots]
+    rides = [ride[:2] for ride in day.ticks.shipments.rides if ride[0] in day.spots]
     words = {"link": ("linked to",) * 2, "hand-over": ("hands over at", "takes over at")}
     words |= {"ride": ("pickup for", "delivery from")}
     for kind, pairs in (day.joins() | {"ride": rides}).items():

@@ -2,19 +2,23 @@
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from rich.cells import cell_len
 
 from sdtn._io.terminal import printable
+from sdtn_vrp._base.records import Ints
 from sdtn_vrp._model import Problem, Span
 from sdtn_vrp._model.alternatives import lost, stakes
 from sdtn_vrp._model.clock import zone_name
 from sdtn_vrp._model.dates import clock_of
-from sdtn_vrp._model.records import times_for, traffic_for
+from sdtn_vrp._model.records import traffic_for
 from sdtn_vrp._model.solution import Route, SolutionParts, Stop
+from sdtn_vrp._rules.declaration import Reported
+from sdtn_vrp._rules.loads import Loads
+from sdtn_vrp._ticks import RULES
 from sdtn_vrp._ticks.itinerary import itinerary
-from sdtn_vrp._ticks.loads import Ints, Loads
 from sdtn_vrp._ticks.solutions import plan_of
 from sdtn_vrp._timing.underway.locks import ticks_of
 
@@ -40,24 +44,19 @@ class _Report:
     def __init__(self, problem: Problem, solution: SolutionParts) -> None:
         self.problem, self.visits = problem, {visit.id: visit for visit in problem.visits}
         self.index = {name: index for index, name in enumerate(self.visits)}
-        self.loads, self.reloads = Loads(problem, self.index), {point.id for point in problem.reloads}
-        self.loads.add_reloads(min(len(self.reloads), 1))
+        self.reloads = {point.id for point in problem.reloads}
+        self.loads = Loads.read(problem, self.index, min(len(self.reloads), 1))
         self.index |= dict.fromkeys(self.reloads, len(self.visits))
-        self.stakes = stakes(problem)
-        self.starts = {stop.id: stop.start or 0 for route in solution.routes for stop in route.visits}
-        self.routes = {stop.id: route for route in solution.routes for stop in route.visits}
-        self.shipments = {end: s for s in problem.shipments for end in (s.pickup, s.delivery)}
-        self.vehicles, self.now = {vehicle.id: vehicle for vehicle in problem.vehicles}, solution.now
+        self.reported, self.notes = Reported(problem, solution), defaultdict[str, list[str]](list)
+        for rule in RULES.values():
+            for name, note in rule.visit_notes(self.reported):
+                self.notes[name].append(note)
+        self.vehicles = self.reported.vehicles
         self.points = {point.id: point for point in (*problem.transfers, *problem.reloads)}
-        self.locked = {lock.id for vehicle in problem.vehicles for lock in vehicle.locked}
         self.is_shifted = any(stop.start != stop.earliest for route in solution.routes for stop in route.visits)
         times = (time for route in solution.routes for stop in route.visits for time in (stop.start, stop.latest))
         self.problem_clock = clock_of(problem)
         self.has_seconds = any(self.problem_clock.bare_text(time or 0).count(":") > 1 for time in times)
-        self.mates: dict[str, list[str]] = {}
-        for link in problem.links:
-            self.mates.setdefault(link.first, []).append(link.second)
-            self.mates.setdefault(link.second, []).append(link.first)
         self.ticks = ticks_of(problem) if any(traffic_for(problem, own) for own in problem.vehicles) else None
 
     def clock(self, time: float | None) -> str:
@@ -71,48 +70,6 @@ class _Report:
             return ""
         text = "..".join("" if bound is None else self.problem_clock.bare_text(bound) for bound in window)
         return text + (f" ({windows.index(window) + 1} of {len(windows)})" if len(windows) > 1 else "")
-
-    def span(self, start: float, end: float) -> str:
-        return _time(round(end - start, self.problem.decimals) + 0)
-
-    def service(self, name: str, route: Route) -> float:
-        return times_for(self.visits[name], self.vehicles[route.vehicle].type)[0]
-
-    def setup(self, route: Route, rank: int) -> float:
-        """Of its stop with this number, counted from 1."""
-        vehicle, visit = self.vehicles[route.vehicle], self.visits[route.visits[rank - 1].id]
-        before = route.visits[rank - 2].id
-        here = vehicle.start if rank == 1 else (self.points.get(before) or self.visits[before]).location
-        return 0 if here == visit.location else times_for(visit, vehicle.type)[1]
-
-    def notes(self, name: str, route: Route, rank: int) -> Iterator[str]:
-        if self.now is not None and self.starts[name] <= self.now:
-            yield "has started"
-        elif name in self.locked:
-            yield "locked"
-        if setup := self.setup(route, rank):
-            yield f"after a set-up of {_time(setup)}"
-        if others := [other for other in self.stakes[name].ids if other != name]:
-            yield f"in place of {', '.join(others)}"
-        closes = max(math.inf if high is None else high for _, high in self.visits[name].windows)
-        closes += setup * self.problem.setup_in_windows
-        if self.starts[name] - closes >= 10**-self.problem.decimals:
-            yield f"{self.span(closes, self.starts[name])} past its window"
-        if (shipment := self.shipments.get(name)) and name == shipment.pickup:
-            yield f"pickup for {shipment.delivery}"
-        elif shipment:
-            ride = self.span(
-                self.starts[shipment.pickup] + self.service(shipment.pickup, self.routes[shipment.pickup]),
-                self.starts[name],
-            )
-            limit = "" if shipment.max_ride is None else f" of at most {_time(shipment.max_ride)}"
-            yield f"delivery from {shipment.pickup}, ride {ride}{limit}"
-        if name in self.mates:
-            yield f"linked to {', '.join(self.mates[name])}"
-        if (due := self.visits[name].due) is not None and self.starts[name] > due:
-            yield f"{self.span(due, self.starts[name])} late"
-        if (wanted := self.visits[name].wanted_from) is not None and self.starts[name] < wanted:
-            yield f"{self.span(self.starts[name], wanted)} early"
 
     def along(self, route: Route) -> list[Ints]:
         """What is on board on each leg."""
@@ -138,14 +95,12 @@ class _Report:
     def heading(self, route: Route, load: str, drives: list[float]) -> str:
         vehicle = self.vehicles[route.vehicle]
         leaves = f"{'starts' if vehicle.start is None else 'leaves'} at {self.clock(route.start)}{load}"
-        paid = f", paid for {self.span(route.start or 0, route.end or 0)}" if vehicle.duration_cost else ""
-        regular = (route.start or 0) + min((length for length, rate in vehicle.overtime if rate), default=math.inf)
-        paid += f", with {self.span(regular, route.end or 0)} of overtime" if regular < (route.end or 0) else ""
+        notes = "".join(rule.route_note(self.reported, route) for rule in RULES.values())
         returns = f"{'ends' if vehicle.end is None else 'returns'} at {self.clock(route.end)}"
         if self.problem_clock.is_date(route.end or 0):
             returns += f" {zone_name(self.problem_clock.zone)}"
-        driven = f", after driving for {self.span(0, sum(drives))}" if drives else ""
-        return f"{printable(vehicle.id)} {leaves} and {returns}{driven}{paid}"
+        driven = f", after driving for {self.reported.length(0, sum(drives))}" if drives else ""
+        return f"{printable(vehicle.id)} {leaves} and {returns}{driven}{notes}"
 
     def times(self, stop: Stop) -> list[str]:
         return list(map(self.clock, [*[stop.start] * self.is_shifted, stop.earliest, stop.latest]))
@@ -175,9 +130,7 @@ class _Report:
             changes = (
                 f"{verb} {', '.join(own)}" for verb, own in (("drops", stop.drop), ("collects", stop.collect)) if own
             )
-            notes = (
-                "reload" if stop.id in self.reloads else "; ".join(changes if point else self.notes(stop.id, route, k))
-            )
+            notes = "reload" if stop.id in self.reloads else "; ".join(changes if point else self.notes[stop.id])
             window = self.window((point or self.visits[stop.id]).windows, start)
             numbers = [*self.times(stop), *map(_time, drives[k - 1 : k]), *loads[k : k + 1]]
             rows.append((start, [stop.id, *numbers, window, notes]))
@@ -198,7 +151,7 @@ def solution_lines(problem: Problem, solution: SolutionParts) -> Iterator[str]:
     for name in solution.unassigned:
         yield printable(f"Left out: {name}: {solution.reasons.get(name, '')}")
     out = lost(problem, set(solution.unassigned))
-    needed = len({own.ids[0] for own in report.stakes.values()})
+    needed = len({own.ids[0] for own in stakes(problem).values()})
     routes = f"{len(solution.routes)} route{'s' * (len(solution.routes) != 1)}"
     prizes = math.fsum(own.prize or 0 for own in out)
     cost = f"{solution.cost:.10g}" + (f", with {prizes:.10g} for prizes left out" if prizes else "")

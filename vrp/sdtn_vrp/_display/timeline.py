@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sdtn_vrp._base.records import UNBOUNDED
 from sdtn_vrp._display import look
 from sdtn_vrp._display.day import Day, Stroke
 from sdtn_vrp._model.clock import SECONDS_IN, Clock, zone_name
 from sdtn_vrp._model.dates import clock_of
-from sdtn_vrp._ticks import UNBOUNDED
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -117,8 +117,8 @@ def _draw_rides(axes: "Axes", day: Day) -> list[Any]:
     from matplotlib.collections import LineCollection
 
     ticks, turn, arcs = day.ticks, np.linspace(0, np.pi, 17), []
-    pickups = {end: ride[0] for ride in ticks.rides for end in ride[:2]}
-    pickups |= {visit: relay.pickup for visit, relay in ticks.relays.items()}
+    pickups = {end: ride[0] for ride in ticks.shipments.rides for end in ride[:2]}
+    pickups |= {visit: relay.pickup for visit, relay in ticks.transfers.relays.items()}
     for row, steps in enumerate(day.steps):
         aboard: dict[int, int] = {}  # since when, by pickup
         for pickup, step in ((pickups[step.visit], step) for step in steps if step.visit in pickups):

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 
 import sdtn
+from sdtn_vrp._base.records import Routing, TickLink
 from sdtn_vrp._editing.setting import Setting
 from sdtn_vrp._editing.transfers import check_ways, with_transfers_kept
 from sdtn_vrp._explain.moves import why_infeasible
 from sdtn_vrp._model import validate
 from sdtn_vrp._model.words import quoted, suggestion
 from sdtn_vrp._search.compiled import Editor
-from sdtn_vrp._ticks import Routing, TickLink
 from sdtn_vrp._ticks.solutions import plan_of
 from sdtn_vrp._timing.days import days_of
 
@@ -53,7 +53,7 @@ class Change:
         self._old = {index: editor.visits(index) for index in given}
         self._spares: dict[str, Iterator[int]] = {}
         self._new = {index: self._read(index, ids) for index, ids in given.items()}
-        reloads = setting.ticks.loads.reloads
+        reloads = setting.ticks.reload_stops
         old = {visit for visits in self._old.values() for visit in visits if visit not in reloads}
         new = [visit for visits in self._new.values() for visit in visits if visit not in reloads]
         entering = set(new) - old
@@ -61,12 +61,12 @@ class Change:
 
     def _read(self, index: int, ids: Sequence[str]) -> list[int]:
         setting, old = self._setting, self._old[index]
-        visit_of = partial(self._visit, list(old)) if setting.ticks.reloads else setting.index
+        visit_of = partial(self._visit, list(old)) if setting.ticks.trips.pools else setting.index
         return with_transfers_kept(setting, old, ids, visit_of) if setting.points else list(map(visit_of, ids))
 
     def _visit(self, old: list[int], name: str) -> int:
         """A stop at a reload is the next that the route had there, or else a new one."""
-        if (pool := self._setting.ticks.reloads.get(name) if isinstance(name, str) else None) is None:
+        if (pool := self._setting.ticks.trips.pools.get(name) if isinstance(name, str) else None) is None:
             return self._setting.index(name)
         for visit in (visit for visit in old if visit in pool):
             old.remove(visit)
@@ -80,15 +80,17 @@ class Change:
     def make(self, keeps: bool) -> float | None:
         """The change in cost, or None if it is infeasible."""
         ticks = self._setting.ticks
-        for index, visits in self._new.items() if ticks.bound else ():
-            locks = ticks.locks.get(self._editor.kind(index), [])
-            if visits[: len(locks)] != locks or not ticks.bound.intersection(self._old[index]).issubset(visits):
+        for index, visits in self._new.items() if ticks.underway.committed_stops else ():
+            locks = list(ticks.underway.of(self._editor.kind(index)).locks)
+            if visits[: len(locks)] != locks or not ticks.underway.committed_stops.intersection(
+                self._old[index]
+            ).issubset(visits):
                 return None
         change = self._editor.change(list(self._new.items()), keeps)
         return None if change is None else self._setting.in_units(change)
 
     def fault(self) -> str:
-        """Of one that is infeasible. It looks at the changed routes, and all that links join to them."""
+        """Of one that is infeasible. It looks at the changed routes, and all that are coupled to them."""
         editor = self._editor
         routes: Routing = [(editor.kind(index), visits) for index, visits in self._new.items()]
         seen = {visit for visits in (*self._old.values(), *self._new.values()) for visit in visits}
@@ -100,6 +102,9 @@ class Change:
                     routes.append((editor.kind(index), editor.visits(index)))
                     seen.update(routes[-1][1])
         stakes, ticks = self._setting.tables.stakes, self._setting.ticks
+        if ticks.coupling.shares_times:
+            routes += [route for route in editor.current_plan() if route[1] and seen.isdisjoint(route[1])]
+            return why_infeasible(ticks, routes, ticks.all_links)
         moved = [visit for visits in self._new.values() for visit in visits if visit < ticks.own_count]
         for rival in {ticks.index[name] for visit in moved for name in stakes[visit].ids}:
             if rival not in seen and (index := editor.route_index(rival)) is not None:
@@ -118,9 +123,9 @@ def adopt_initial(setting: Setting, editor: Editor) -> None:
         setting.index(stop.id)
         for route in solution.routes
         for stop in route.visits
-        if stop.id not in setting.points and stop.id not in ticks.reloads
+        if stop.id not in setting.points and stop.id not in ticks.trips.pools
     ]
-    _check_visits(setting, visits, set(visits) - ticks.bound)
+    _check_visits(setting, visits, set(visits) - ticks.underway.committed_stops)
     routes = [route for route in plan_of(ticks, solution) if route[1]]
     for kind, count in Counter(kind for kind, _ in routes).items():
         if count > ticks.count[kind]:
@@ -128,5 +133,5 @@ def adopt_initial(setting: Setting, editor: Editor) -> None:
     check_ways(ticks, solution, routes)
     editor.adopt(routes, days_of(solution, ticks), False)
     if not {tuple(own) for _, own in routes} <= {tuple(own) for _, own in editor.current_plan()}:
-        cause = why_infeasible(ticks, routes, ticks.links)
+        cause = why_infeasible(ticks, routes, ticks.all_links)
         raise ValueError(f"the solution is infeasible: {cause}. solve(initial=...) repairs such routes")

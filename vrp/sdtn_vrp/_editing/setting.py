@@ -1,9 +1,10 @@
 """What never changes in a plan."""
 
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Mapping
 from functools import cached_property
 
 import sdtn
+from sdtn_vrp._base.records import TickLink
 from sdtn_vrp._model import Problem, validate
 from sdtn_vrp._model.rule import RuleFunction
 from sdtn_vrp._model.solution import SolutionParts
@@ -11,7 +12,6 @@ from sdtn_vrp._model.words import listed, quoted, suggestion
 from sdtn_vrp._search.compiled import Editor
 from sdtn_vrp._search.driver.run import load_visits
 from sdtn_vrp._search.driver.tables import Tables, price_above_any_cost
-from sdtn_vrp._ticks import TickLink
 from sdtn_vrp._timing.initial import start_of
 
 _FINE = 10**6  # parts of a tick
@@ -20,7 +20,7 @@ _FINE = 10**6  # parts of a tick
 class _Index(dict[str, int]):
     """Of visits by their ids, which may be given as numbers."""
 
-    def __init__(self, visits: dict[str, int], points: set[str], reloads: Container[str]) -> None:
+    def __init__(self, visits: Mapping[str, int], points: set[str], reloads: Container[str]) -> None:
         super().__init__(visits)
         self._points, self._reloads = points, reloads
 
@@ -52,7 +52,7 @@ class Setting:
         self.tables, self.ids = Tables(ticks, is_for_search=False), tuple(ticks.index)
         self.worth = self.tables.whole_worth
         self.points = {point.id for point in problem.transfers}
-        self.index, self.scale = _Index(ticks.index, self.points, ticks.reloads).__getitem__, float(ticks.scale)
+        self.index, self.scale = _Index(ticks.index, self.points, ticks.trips.pools).__getitem__, float(ticks.scale)
         self.group_of = {visit: group for group in ticks.groups for visit in group}
         self.route_price: float = price_above_any_cost(ticks) / ticks.scale
         self.worth_price: float = self.route_price * (
@@ -66,7 +66,7 @@ class Setting:
     @cached_property
     def links_of(self) -> dict[int, list[TickLink]]:
         links: dict[int, list[TickLink]] = {}
-        for link in self.ticks.links:
+        for link in self.ticks.coupling.links:
             for end in link[:2]:
                 links.setdefault(end, []).append(link)
         return links

@@ -1,6 +1,8 @@
 """The routes of a plan that an earlier release has pickled."""
 
-from sdtn_vrp._ticks import Days, Routing, Ticks
+from sdtn_vrp._base.records import Days, Routing
+from sdtn_vrp._rules.trips import pool_size
+from sdtn_vrp._ticks import Ticks
 
 
 def from_first_version(ticks: Ticks, routes: Routing, days: Days) -> tuple[Routing, Days]:
@@ -11,8 +13,8 @@ def from_first_version(ticks: Ticks, routes: Routing, days: Days) -> tuple[Routi
     """
     growth_from: dict[int, int] = {}  # by the first index of each old pool
     first = ticks.own_count
-    for name, pool in ticks.reloads.items():
-        if old_size := ticks.pool_size(name, 1):
+    for name, pool in ticks.trips.pools.items():
+        if old_size := pool_size(ticks.problem, name, 1):
             growth_from[first] = len(pool) - old_size
         first += old_size
 

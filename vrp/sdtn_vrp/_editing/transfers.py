@@ -3,11 +3,11 @@
 import itertools
 from collections.abc import Callable, Sequence
 
+from sdtn_vrp._base.records import Routing
 from sdtn_vrp._editing.setting import Setting
 from sdtn_vrp._model.solution import SolutionParts
 from sdtn_vrp._model.words import quoted
-from sdtn_vrp._ticks import Routing, Ticks
-from sdtn_vrp._timing.relays import without_broken_ways
+from sdtn_vrp._ticks import Ticks
 
 _INSTEAD = "ids alone can't say who changes vehicles. Use remove, and then options or insert"
 
@@ -25,10 +25,14 @@ def with_transfers_kept(
     turns = (visits for _, visits in stops)
     parts = (next(turns) if is_point else [visit_of(name)] for name, is_point in zip(ids, are_points, strict=True))
     new = list(itertools.chain.from_iterable(parts))
-    for pickup in {ticks.relays[visit].pickup for visit in old if visit in ticks.relays}:
+    for pickup in {ticks.transfers.relays[visit].pickup for visit in old if visit in ticks.transfers.relays}:
         ends = setting.group_of[pickup]
         before, after = (
-            [v for v in own if v in ends or (v in ticks.relays and ticks.relays[v].pickup == pickup)]
+            [
+                v
+                for v in own
+                if v in ends or (v in ticks.transfers.relays and ticks.transfers.relays[v].pickup == pickup)
+            ]
             for own in (old, new)
         )
         if before != after:
@@ -39,8 +43,7 @@ def with_transfers_kept(
 def check_ways(ticks: Ticks, solution: SolutionParts, routes: Routing) -> None:
     """Raises unless the routes hold each change of vehicles in the solution, as part of a whole way."""
     changes = sum(len(stop.drop) + len(stop.collect) for route in solution.routes for stop in route.visits)
-    if changes != len(
-        {visit for _, visits in without_broken_ways(ticks, routes) for visit in visits if visit in ticks.relays}
-    ):
+    whole = ticks.transfers.without_broken_ways(ticks.shipments.rides, routes)
+    if changes != len({visit for _, visits in whole for visit in visits if visit in ticks.transfers.relays}):
         cause = "a transfer that is broken, or that only `check` supports"
         raise ValueError(f"the solution has {cause}. solve(initial=...) repairs such routes")

@@ -7,14 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 import sdtn
+from sdtn_vrp._base.records import DIFFERENT, SAME, Routing, TickLink
+from sdtn_vrp._base.travel import NO_ROAD
 from sdtn_vrp._explain.effort import Effort
 from sdtn_vrp._explain.shortfall import shortfall
-from sdtn_vrp._ticks import DIFFERENT, SAME, Routing, TickLink, Ticks
-from sdtn_vrp._ticks.drives import drives
-from sdtn_vrp._ticks.travel import NO_ROAD
-from sdtn_vrp._timing.breaks import Breaks
+from sdtn_vrp._rules.user_rule import REFUSED
+from sdtn_vrp._ticks import Ticks
+from sdtn_vrp._ticks.itinerary import drives
 from sdtn_vrp._timing.conflicts import explain, explain_breaks
-from sdtn_vrp._timing.timetable import REFUSED, Timetable, broken_limit, refusal
+from sdtn_vrp._timing.pauses import Pauses
+from sdtn_vrp._timing.timetable import Timetable
 
 _LARGEST_GROUP = 50
 _MEASURED_GAPS = 6
@@ -42,10 +44,14 @@ class Obstacles:
         ]
         self.ticks, self.effort, self.table = ticks, effort, Timetable(ticks, plan + spares)
         self.stops: dict[int, tuple[list[int], list[int]]] = {}  # with their legs, of the routes that a group changes
-        self.breaks = Breaks(self.table)
-        self.pickup_of = {delivery: pickup for pickup, delivery, *_ in ticks.rides}
+        self.breaks = Pauses(self.table)
+        self.pickup_of = {delivery: pickup for pickup, delivery, *_ in ticks.shipments.rides}
         self.route_of: dict[int, int] = {}  # of the group's visits
-        self.committed = {v: route for route, (_, visits) in enumerate(plan) for v in ticks.bound.intersection(visits)}
+        self.committed = {
+            v: route
+            for route, (_, visits) in enumerate(plan)
+            for v in ticks.underway.committed_stops.intersection(visits)
+        }
 
     def of(self, visits: list[int], links: list[TickLink]) -> str | None:
         """Places the visits one by one at the cheapest gap that holds, and tells what stops the first with none.
@@ -80,7 +86,7 @@ class Obstacles:
         routes = [
             route
             for route, (kind, _) in enumerate(plan)
-            if ticks.able[kind, ticks.skill[visit]]
+            if ticks.skills.allow(kind, visit)
             and all(rule != (DIFFERENT if other == route else SAME) for other, rule in rules)
         ]
         if not routes:
@@ -116,8 +122,8 @@ class Obstacles:
         ticks, used_up = self.ticks, list[bool]()
         for route in routes:
             if ticks.problem.vehicles[kind := self.table.plan[route][0]].reloads:
-                reloads = sum(stop in ticks.loads.reloads for stop in self._route(route)[0])
-                used_up.append(reloads >= ticks.max_reloads[kind])
+                reloads = sum(stop in ticks.reload_stops for stop in self._route(route)[0])
+                used_up.append(reloads >= ticks.trips.max_reloads[kind])
         if not used_up:
             return ""
         if all(used_up):
@@ -153,17 +159,21 @@ class Obstacles:
         """Unless that passes a limit of the vehicle, leaves no time for its pauses, or is refused by the rule."""
         net, (stops, legs), kind, k = self.table.net, self._route(gap.route), self.table.plan[gap.route][0], gap.place
         vehicle, longer = self.ticks.vehicle_label(kind), [*stops[:k], visit, *stops[k:]]
-        self.effort.spend(5 * len(longer) * (1 + 3 * (len(self.ticks.breaks[kind]) + bool(self.ticks.rests[kind]))))
-        if broken := broken_limit(self.ticks, kind, longer):
+        self.effort.spend(
+            5
+            * len(longer)
+            * (1 + 3 * (len(self.ticks.breaks.by_vehicle[kind]) + bool(self.ticks.rests.by_vehicle[kind])))
+        )
+        if broken := self.ticks.broken_limit(kind, longer):
             return f"{vehicle} {broken}"
         net.push()
         detour = net.insert(self.table.points[visit], gap.handle, gap.before, gap.after)
         self.stops[gap.route] = longer, [*legs[:k], *detour, *legs[k + 1 :]]
-        self.table.settle(gap.route, longer)
+        self.table.change_route(gap.route, *self.stops[gap.route])
         if (
             cause := self._time_fault(gap.route, in_detail)
             or self._travel_fault(gap.route)
-            or refusal(self.ticks, kind, longer)
+            or REFUSED * self.ticks.user_rule.refuses(self.ticks, kind, longer)
         ):
             net.rollback()
             self.stops[gap.route] = stops, legs
@@ -183,15 +193,15 @@ class Obstacles:
     def _travel_fault(self, route: int) -> str:
         """In traffic, by its earliest times."""
         ticks, kind, (stops, legs), net = self.ticks, self.table.plan[route][0], self.stops[route], self.table.net
-        if not ticks.metered[kind]:
+        if not ticks.traffic.metered[kind]:
             return ""
         times = [*(net.earliest(net.constraint(leg)[0]) for leg in legs), net.earliest(self.table.ends[route][1])]
         driven = sum(end - start for start, end in drives(ticks, kind, stops, times, []))
         cause = (
             f"would drive for {ticks.units(driven)} in the traffic from {ticks.clock(times[0])} on, and its limit is"
         )
-        return f"{ticks.vehicle_label(kind)} {cause} {ticks.units(ticks.max_travel[kind])}" * (
-            driven > ticks.max_travel[kind]
+        return f"{ticks.vehicle_label(kind)} {cause} {ticks.units(ticks.limits.by_vehicle[kind].travel)}" * (
+            driven > ticks.limits.by_vehicle[kind].travel
         )
 
     def _gaps(self, visit: int, route: int) -> list[_Gap]:
@@ -199,7 +209,7 @@ class Obstacles:
         gaps, room = [], self._room(visit, kind, stops)
         for place, (origin, target) in enumerate(itertools.pairwise([None, *stops, None])):
             before, after = delay(kind, origin, visit), delay(kind, visit, target)
-            if max(before, after) < NO_ROAD and place >= len(self.ticks.locks.get(kind, ())):
+            if max(before, after) < NO_ROAD and place >= len(self.ticks.underway.of(kind).locks):
                 detour, curve = before + after - delay(kind, origin, target), self.table.curve
                 gaps.append(
                     _Gap(

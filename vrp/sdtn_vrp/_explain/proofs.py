@@ -9,16 +9,18 @@ from typing import cast
 
 import numpy as np
 
+from sdtn_vrp._base.records import DIFFERENT, Duration, Routing, TickLink
+from sdtn_vrp._base.travel import NO_ROAD
 from sdtn_vrp._explain.effort import Effort
 from sdtn_vrp._explain.shortcuts import Shortcuts
 from sdtn_vrp._explain.shortfall import shortfall
 from sdtn_vrp._model import Load, Vehicle
 from sdtn_vrp._model.words import listed, quoted, suggestion
-from sdtn_vrp._ticks import DIFFERENT, Duration, Routing, TickLink, Ticks
-from sdtn_vrp._ticks.travel import NO_ROAD
-from sdtn_vrp._timing.breaks import Breaks
-from sdtn_vrp._timing.conflicts import break_outside_shift, explain, explain_breaks, starts_in
-from sdtn_vrp._timing.timetable import Timetable, broken_limit
+from sdtn_vrp._rules.rests import TickRest
+from sdtn_vrp._ticks import Ticks
+from sdtn_vrp._timing.conflicts import break_outside_shift, explain, explain_breaks
+from sdtn_vrp._timing.pauses import Pauses
+from sdtn_vrp._timing.timetable import Timetable
 
 _ASSIGNMENTS = 64  # of vehicles and orders to a group's visits
 
@@ -43,11 +45,13 @@ class Proofs:
     def able(self, visits: list[int]) -> list[int]:
         """The vehicles that could take all these visits."""
         ticks = self.ticks
-        skilled = np.flatnonzero(ticks.able[:, [ticks.skill[visit] for visit in visits]].all(axis=1)).tolist()
+        skilled = np.flatnonzero(
+            ticks.skills.able[:, [ticks.skills.needed[visit] for visit in visits]].all(axis=1)
+        ).tolist()
         roomy = (ticks.loads.capacity - ticks.loads.least(visits)).min(axis=1) >= 0
-        if ticks.reloads:
+        if ticks.trips.pools:
             each = np.max([ticks.loads.least([visit]) for visit in visits], axis=0)
-            roomy |= ((ticks.loads.capacity - each).min(axis=1) >= 0) & (np.array(ticks.max_reloads) > 0)
+            roomy |= ((ticks.loads.capacity - each).min(axis=1) >= 0) & (np.array(ticks.trips.max_reloads) > 0)
         most = [ticks.problem.vehicles[kind].max_visits for kind in skilled]
         return [
             k
@@ -119,8 +123,8 @@ class Proofs:
                     return ""
         tables = (self._alone(visits, links, plan, self.shortcuts.least) for plan in plans)
         table = min(tables, key=self._distance_from_fitting) if len(plans) > 1 else next(tables)
-        if not self.ticks.has_traffic and all(
-            self.shortcuts.least(kind, *leg) == self.ticks.travels[kind].duration(*leg)
+        if not self.ticks.traffic.exists and all(
+            self.shortcuts.least(kind, *leg) == self.ticks.builder.duration(kind, *leg)
             for (kind, *_), leg in self._legs(table)
         ):
             table.least = None
@@ -145,7 +149,7 @@ class Proofs:
         ):
             return ""
         return (
-            f"{self.name(visit)} must start {starts_in(ticks, windows)}, and no vehicle that could serve it works then"
+            f"{self.name(visit)} must start {ticks.starts_in(windows)}, and no vehicle that could serve it works then"
         )
 
     def impossible_member(self, visits: list[int]) -> dict[int, str]:
@@ -162,9 +166,9 @@ class Proofs:
     def _depends_on_others(self, visits: list[int]) -> bool:
         """Another stop at its place could spare a visit its set-up, or change the load that a break needs."""
         ticks = self.ticks
-        if any(pause.max_load for own in ticks.breaks for pause in own):
+        if any(pause.max_load for own in ticks.breaks.by_vehicle for pause in own):
             return True
-        with_setup = (visit for visit in visits if ticks.services.vary and ticks.services.longest(visit)[1])
+        with_setup = (visit for visit in visits if ticks.setups.is_used and ticks.setups.longest(visit)[1])
         return any(self._stops_at[ticks.location[visit]] > 1 for visit in with_setup)
 
     def _full_day(self, table: Timetable, in_detail: bool = True) -> str:
@@ -172,11 +176,11 @@ class Proofs:
         ticks = self.ticks
         if sum(len(stops) for _, stops in table.plan) > len({stop for _, stops in table.plan for stop in stops}):
             return ""  # one locked vehicle stands for two
-        breaks = Breaks(table, self._leeway)
+        breaks = Pauses(table, self._lenient_rests)
         with breaks.trial():
             for route, (kind, stops) in enumerate(table.plan):
                 vehicle, travel = ticks.vehicle_label(kind), ticks.travels[kind]
-                if travel.durations is None and (broken := broken_limit(ticks, kind, stops, len(ticks.location))):
+                if travel.durations is None and (broken := ticks.broken_limit(kind, stops, len(ticks.location))):
                     return f"{vehicle} {broken}"
                 if cause := break_outside_shift(ticks, kind):
                     return cause
@@ -184,8 +188,13 @@ class Proofs:
                     return explain_breaks(breaks, route) if in_detail else "a break"
         return ""
 
+    @functools.cached_property
+    def _lenient_rests(self) -> list[TickRest | None]:
+        rules = enumerate(self.ticks.rests.by_vehicle)
+        return [rule and rule._replace(limit=rule.limit + self._leeway(kind)) for kind, rule in rules]
+
     def _leeway(self, kind: int) -> int:
-        """The driving that a way by other visits might save."""
+        """Returns the driving that a way by other visits might save."""
         travel = self.ticks.travels[kind]
         return NO_ROAD if travel.durations is not None else len(self.ticks.location) * math.ceil(1 + 1 / travel.speed)
 
@@ -194,7 +203,7 @@ class Proofs:
         for subgroup in subgroups:
             kinds = self.able(subgroup)
             ways = (
-                (kind, [*self.ticks.locks.get(kind, ()), *order])
+                (kind, [*self.ticks.underway.of(kind).locks, *order])
                 for order in itertools.permutations(subgroup)
                 for kind in kinds
             )

@@ -4,12 +4,13 @@ import functools
 from collections.abc import Collection
 from dataclasses import dataclass
 
+from sdtn_vrp._base.records import Routing
 from sdtn_vrp._explain.effort import Effort
 from sdtn_vrp._explain.obstacles import Obstacles
 from sdtn_vrp._explain.proofs import Proofs
 from sdtn_vrp._model.alternatives import Stake, spared, stakes
 from sdtn_vrp._model.words import quoted
-from sdtn_vrp._ticks import Routing, Ticks
+from sdtn_vrp._ticks import Ticks
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ def reasons(ticks: Ticks, plan: Routing, ending: Ending, only: int | None = None
     effort = Effort(ticks.own_count, ending.time_limit)
     proofs, obstacles = Proofs(ticks, effort), functools.cache(lambda: Obstacles(ticks, plan, effort))
     out = [(k, *group) for k, group in enumerate(zip(ticks.groups, ticks.links_by_group(), strict=True))]
-    changing = {relay.pickup for relay in ticks.relays.values()}
+    changing = {relay.pickup for relay in ticks.transfers.relays.values()}
     found: dict[int, str] = {}
     unproved = []
     for group, visits, links in (

@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
+from sdtn_vrp._base.records import Ints
+from sdtn_vrp._base.travel import NO_ROAD, Travel
 from sdtn_vrp._explain.effort import Effort
 from sdtn_vrp._ticks import Ticks
-from sdtn_vrp._ticks.loads import Ints
-from sdtn_vrp._ticks.travel import NO_ROAD, Travel
 
 _TABULATED = 300  # locations; with more, Euclidean travel gets a bound in place of a search
 _ROWS = 256  # at a time
@@ -34,7 +34,7 @@ class Shortcuts:
         if (matrix := self._matrix(travel)) is None:
             rounding = self._instant if travel.speed == 1 else self._instant * (1 + math.ceil(1 / travel.speed))
             return max(
-                travel.duration(origin, target)
+                self._ticks.builder.duration(kind, origin, target)
                 - (math.ceil(rounding / travel.traffic.fastest) if travel.traffic else rounding),
                 0,
             )
@@ -47,7 +47,7 @@ class Shortcuts:
     def _search(self, matrix: Ints, source: int) -> Ints:
         """Bellman-Ford. Without the effort to end it, the bound is zero."""
         stay = np.full(len(matrix), NO_ROAD)
-        np.minimum.at(stay, self._ticks.location, self._ticks.service)
+        np.minimum.at(stay, list(self._ticks.location), self._ticks.service)
         times: Ints = matrix[source].copy()
         moved = np.flatnonzero(times + stay < NO_ROAD)
         while len(moved):

@@ -17,14 +17,14 @@ import numpy as np
 import sdtn
 from sdtn._io import files, writing
 from sdtn._io.network_file import tightest
+from sdtn_vrp._base.records import UNBOUNDED, Ints, Routing
 from sdtn_vrp._instances import generate
 from sdtn_vrp._model import Problem, validate
 from sdtn_vrp._model.records import traffic_for
 from sdtn_vrp._search.driver.run import Run
 from sdtn_vrp._solve import check_budget
-from sdtn_vrp._ticks import UNBOUNDED, Routing, Ticks
-from sdtn_vrp._ticks.loads import Ints
-from sdtn_vrp._timing.breaks import Breaks
+from sdtn_vrp._ticks import Ticks
+from sdtn_vrp._timing.pauses import Pauses
 from sdtn_vrp._timing.timetable import Timetable
 from sdtn_vrp._timing.underway.locks import ticks_of
 
@@ -133,9 +133,9 @@ class _Sampler:
     def _arrays(self, plan: Routing) -> tuple[Ints, Ints, Ints]:
         """With bounds in place of none, and the tightest of parallel constraints alone, as the file will have them.
 
-        Breaks that fit nowhere are on the last leg, and such rests as late as they can be.
+        Pauses that fit nowhere are on the last leg, and such rests as late as they can be.
         """
-        breaks = Breaks(Timetable(self.ticks, plan))
+        breaks = Pauses(Timetable(self.ticks, plan))
         for route in (route for route in breaks.pausing if not breaks.fits(route)):
             breaks.lay(route, [len(plan[route][1])] * len(breaks.of(route)))
             breaks.lay_late_rests(route)

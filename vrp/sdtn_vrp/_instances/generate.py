@@ -6,11 +6,12 @@ import random
 from collections.abc import Mapping
 from typing import Any
 
+from sdtn_vrp._base.records import UNBOUNDED
+from sdtn_vrp._base.travel import NO_ROAD
 from sdtn_vrp._instances.rush_hours import add_rush_hours
 from sdtn_vrp._instances.towns import add_transfers, between_towns
 from sdtn_vrp._model import MAX_VISITS, Link, Problem, Rest, Shipment, Vehicle, Visit, record_of, validate
-from sdtn_vrp._ticks import UNBOUNDED, Ticks
-from sdtn_vrp._ticks.travel import NO_ROAD
+from sdtn_vrp._ticks import Ticks
 
 _DURATION_SHARE = 0.7  # of the shift
 _LONG_DAY = 1.5  # the least side of a problem with rests, in limits on driving
@@ -109,15 +110,15 @@ def _add_shipments(problem: Problem, share: float, max_ride: float | None, rng: 
     """As in dial-a-ride, the delivery has no window. It lies where the first vehicle can take the load straight."""
     if not problem.vehicles:
         raise ValueError("shipments need a vehicle, whose shift bounds where they can go")
-    ticks, visits, shipments = Ticks(problem), list(problem.visits), list(problem.shipments)
-    ids, trips, (opens, closes) = {*ticks.index, *ticks.reloads}, _round_trips(ticks, 0), ticks.shifts[0]
-    free = sorted(set(range(len(visits))) - {end for ride in ticks.rides for end in ride[:2]})
-    longest, limit = UNBOUNDED if max_ride is None else ticks.of(max_ride), ticks.max_duration[0]
+    ticks, visits, shipments = Ticks.read(problem), list(problem.visits), list(problem.shipments)
+    ids, trips, (opens, closes) = {*ticks.index, *ticks.trips.pools}, _round_trips(ticks, 0), ticks.shifts[0]
+    free = sorted(set(range(len(visits))) - {end for ride in ticks.shipments.rides for end in ride[:2]})
+    longest, limit = UNBOUNDED if max_ride is None else ticks.of(max_ride), ticks.limits.by_vehicle[0].duration
     for index in sorted(rng.sample(free, math.ceil(share * len(free) - 1e-9))):
         visit, service, (there, _) = visits[index], ticks.service[index], trips[index]
         start, place = max(min(ticks.windows[index])[0], opens + there), visit.location
         for other in rng.choices(range(len(trips)), k=_DRAWS):
-            ride = ticks.travels[0].duration(visit.location, ticks.location[other])
+            ride = ticks.builder.duration(0, visit.location, ticks.location[other])
             rest = 2 * service + ride + trips[other][1] - ticks.service[other]
             if ride <= longest and start + rest <= closes and there + rest <= limit:
                 place = ticks.location[other]
@@ -183,18 +184,21 @@ def add_special_visits(problem: Problem, share: float, max_gap: float, rng: rand
 
 def _round_trips(ticks: Ticks, kind: int) -> list[tuple[int, int]]:
     """For each visit, the time from the departure to its start, and from then to the return."""
-    return [(ticks.delay(kind, None, visit), ticks.delay(kind, visit, None)) for visit in range(ticks.own_count)]
+    return [
+        (ticks.builder.delay(kind, None, visit), ticks.builder.delay(kind, visit, None))
+        for visit in range(ticks.own_count)
+    ]
 
 
 def add_duration_limits(problem: Problem) -> Problem:
     """For vehicles without one: a share of the shift, but time enough for any one visit or shipment."""
-    ticks, vehicles = Ticks(problem), []
+    ticks, vehicles = Ticks.read(problem), []
     times = [time for spans in ticks.windows for span in spans for time in span if abs(time) < UNBOUNDED]
     for kind, vehicle in enumerate(problem.vehicles):
         trips = _round_trips(ticks, kind)
-        carried = [(trips[a][0] + ticks.delay(kind, a, b), trips[b][1]) for a, b, *_ in ticks.rides]
+        carried = [(trips[a][0] + ticks.builder.delay(kind, a, b), trips[b][1]) for a, b, *_ in ticks.shipments.rides]
         trip = max((sum(trip) for trip in trips + carried if sum(trip) < NO_ROAD), default=0)
-        trip = ticks.with_rests(kind, trip) + sum(pause.duration for pause in ticks.breaks[kind])
+        trip += ticks.rests.needed_for(kind, trip) + sum(pause.duration for pause in ticks.breaks.by_vehicle[kind])
         opens, closes = ticks.shifts[kind]
         shift = closes - opens if closes < UNBOUNDED else max(times, default=0) - min(times, default=0) + 4 * trip
         limit = ticks.units(max(trip, int(_DURATION_SHARE * shift)))
@@ -230,7 +234,7 @@ def split_windows(problem: Problem, domains: int, gap: float | None) -> Problem:
         raise ValueError(f"domains must be from 1 to 10000, not {domains}")
     if domains == 1:
         return problem
-    ticks, visits = Ticks(problem), []
+    ticks, visits = Ticks.read(problem), []
     gap_ticks = None if gap is None else ticks.of(validate.number(gap, "gap", 0))
     if gap_ticks is not None and gap_ticks < 2:
         raise ValueError(
@@ -238,7 +242,12 @@ def split_windows(problem: Problem, domains: int, gap: float | None) -> Problem:
         )
     trips = [_round_trips(ticks, kind) for kind in range(len(problem.vehicles))]
     for index, visit in enumerate(problem.visits):
-        pieces = _split(ticks.unshifted.get(index, ticks.windows[index]), ticks.due[index], domains, gap_ticks)
+        pieces = _split(
+            list(ticks.setups.setup_windows.get(index, ticks.windows[index])),
+            ticks.prices.due.get(index, UNBOUNDED),
+            domains,
+            gap_ticks,
+        )
         reach = [
             (opens + own[index][0], closes - own[index][1])
             for (opens, closes), own in zip(ticks.shifts, trips, strict=True)

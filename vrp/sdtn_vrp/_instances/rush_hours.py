@@ -3,9 +3,10 @@
 import dataclasses
 
 import sdtn
+from sdtn_vrp._base.records import UNBOUNDED
+from sdtn_vrp._base.travel import NO_ROAD
 from sdtn_vrp._model import Problem, Traffic, validate
-from sdtn_vrp._ticks import UNBOUNDED, Ticks
-from sdtn_vrp._ticks.travel import NO_ROAD
+from sdtn_vrp._ticks import Ticks
 
 _CHANGES = (0, 0.2, 0.3, 0.7, 0.8)  # of speed, as shares of the day
 _RUSH_SHARE = 0.2
@@ -17,7 +18,7 @@ def add_rush_hours(problem: Problem, share: float) -> Problem:
         raise ValueError(f"rush must be above 0 and at most 1, not {share}")
     if problem.traffic or problem.profiles:
         raise ValueError("rush needs a problem without traffic or profiles")
-    ticks = Ticks(problem)
+    ticks = Ticks.read(problem)
     times = [time for span in ticks.shifts for time in span]
     if max(times, default=UNBOUNDED) == UNBOUNDED:
         times += [time for spans in ticks.windows for span in spans for time in span]
@@ -28,7 +29,7 @@ def add_rush_hours(problem: Problem, share: float) -> Problem:
     slow = round(usual * share, 6)
     changes = [ticks.units(first + round(own * (last - first))) for own in _CHANGES]
     problem = dataclasses.replace(problem, traffic=Traffic(from_=changes, speeds=[[usual, slow, usual, slow, usual]]))
-    slowed = Ticks(problem)
+    slowed = Ticks.read(problem)
     visits = [
         dataclasses.replace(visit, windows=[(None, None)])
         if _is_in_reach(ticks, k) and not _is_in_reach(slowed, k)
@@ -41,8 +42,8 @@ def add_rush_hours(problem: Problem, share: float) -> Problem:
 def _is_in_reach(ticks: Ticks, visit: int) -> bool:
     """Of a vehicle that serves nothing else."""
     for kind, (opens, closes) in enumerate(ticks.shifts):
-        if ticks.able[kind, ticks.skill[visit]] and ticks.delay(kind, None, visit) < NO_ROAD:
-            there = ticks.curve(kind, None, visit)
+        if ticks.skills.allow(kind, visit) and ticks.builder.delay(kind, None, visit) < NO_ROAD:
+            there = ticks.builder.curve(kind, None, visit)
             first = opens + (there(opens) if isinstance(there, sdtn.Curve) else there)
             last = closes if closes == UNBOUNDED else ticks.last_start(kind, visit, None, closes)
             if any(max(low, first) <= min(high, last) for low, high in ticks.windows[visit]):

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sdtn_vrp._base.records import Ints, Routing
+from sdtn_vrp._rules.declaration import FastPath
 from sdtn_vrp._search.driver.tables import Tables
-from sdtn_vrp._ticks import Routing
-from sdtn_vrp._ticks.loads import Ints
 
 _LEAST_VISITS, _LEAST_ROUTES = 200, 4  # of a part
 _MOST_PINNED = 0.25  # of the visits
@@ -35,19 +35,21 @@ class Partitioner:
         self._group = np.zeros(len(ticks.location), np.int64)
         for number, group in enumerate(ticks.groups):
             self._group[group] = number
-        self._group[ticks.loads.reloads] = len(ticks.groups)
+        self._group[ticks.reload_stops] = len(ticks.groups)
         self._leader = np.arange(len(tables.groups))  # one group of each set of rivals, which must share a part
-        for choice in ticks.choices:
+        for choice in ticks.rivals:
             self._leader[choice] = choice[0]
-        self._group[list(ticks.relays)] = self._group[[relay.pickup for relay in ticks.relays.values()]]
-        self._links = np.array([link[:2] for link in ticks.links], np.int64).reshape(-1, 2)
+        self._group[list(ticks.transfers.relays)] = self._group[
+            [relay.pickup for relay in ticks.transfers.relays.values()]
+        ]
+        self._links = np.array([link[:2] for link in ticks.coupling.links], np.int64).reshape(-1, 2)
         self._fleet = np.array([sum(ticks.count[vehicle] for vehicle in own) for own in tables.kinds])
 
     def partition(self, plan: Routing, jobs: int) -> list[Part]:
         """No parts if the problem is too small to part, or too closely linked."""
         routes, size = [route for route in plan if route[1]], self._tables.ticks.own_count
         count = min(jobs, size // _LEAST_VISITS, len(routes) // _LEAST_ROUTES)
-        if count < 2:
+        if count < 2 or self._tables.ticks.coupling.shares_times:
             return []
         unit, placed = self._units(routes)
         part = self._split(unit, count)
@@ -55,9 +57,9 @@ class Partitioner:
         pinned = np.flatnonzero(np.isin(self._group, self._group[crossing]) & placed).tolist()
         if len(pinned) > _MOST_PINNED * size or np.bincount(part[:size]).max() > _MOST_IN_A_PART * size / count:
             return []
-        if pinned and self._tables.ticks.unshifted:  # a visit's windows would then follow its route, and undo the pin
+        if pinned and FastPath.PINNED_VISITS not in self._tables.ticks.fast_paths:
             return []
-        part[self._tables.ticks.loads.reloads] = -1
+        part[self._tables.ticks.reload_stops] = -1
         free = self._fleet - np.bincount([kind for kind, _ in routes], minlength=len(self._fleet))
         turns = self._rng.integers(count, size=len(free))
         return [

@@ -11,13 +11,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import sdtn
+from sdtn_vrp._base.records import Days, Routing
 from sdtn_vrp._jobs.parts import Part
 from sdtn_vrp._search.compiled import SharedSearch
 from sdtn_vrp._search.driver.job import Job, Result, search
 from sdtn_vrp._search.driver.run import SLICE, Stretch, load_visits
 from sdtn_vrp._search.driver.tables import Tables
 from sdtn_vrp._search.sisr.annealing_state import AnnealingState
-from sdtn_vrp._ticks import Days, Routing
 from sdtn_vrp._timing.underway.locks import ticks_of
 
 Figures = tuple[int, int, int, float]  # as `Search.best_figures`

@@ -50,8 +50,8 @@ class Workers:
         self._breakdown: BaseException | None = None
         self._sent = self._stood_in = self._barren = 0
         self._has_worked = False
-        if tables.ticks.rule and not self._has_problem:
-            _check_sendable(tables.ticks.rule.function)
+        if (rule := tables.ticks.user_rule.rule) and not self._has_problem:
+            _check_sendable(rule.function)
 
     @cached_property
     def _pickled(self) -> bytes:

@@ -5,9 +5,9 @@ from numpy.typing import NDArray
 
 import sdtn
 from sdtn._io.files import PathLike
+from sdtn_vrp._base.records import Days, Routing
 from sdtn_vrp._search.driver.tables import Tables
 from sdtn_vrp._search.sisr.annealing_state import AnnealingState
-from sdtn_vrp._ticks import Days, Routing
 
 class Search:
     absent_count: int

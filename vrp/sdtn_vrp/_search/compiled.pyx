@@ -1,12 +1,11 @@
 """The search as one module, so that calls between its steps inline. Each folder says what it may use."""
 
-include "basics/memory.pxi"
+include "../_builder/travel.pxi"
+
 include "basics/route_cache.pxi"
 
-include "instance/travel.pxi"
 include "instance/instance.pxi"
 include "instance/trips.pxi"
-include "instance/traffic.pxi"
 include "instance/neighbours.pxi"
 
 include "routes/journal.pxi"

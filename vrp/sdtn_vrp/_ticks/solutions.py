@@ -2,19 +2,20 @@
 
 import itertools
 
+from sdtn_vrp._base.records import Routing
 from sdtn_vrp._model.solution import Route, SolutionParts, Stop
-from sdtn_vrp._ticks import Routing, Ticks
+from sdtn_vrp._ticks import Ticks
 
 
 def plan_of(ticks: Ticks, solution: SolutionParts) -> Routing:
     """Returns the solution's routes, less the vehicles and visits that the problem does not have."""
     fleet = {vehicle.id for vehicle in ticks.problem.vehicles}
     routes = [route for route in solution.routes if route.vehicle in fleet]
-    locked = {visit for locks in ticks.locks.values() for visit in locks}
-    spares = {name: (visit for visit in pool if visit not in locked) for name, pool in ticks.reloads.items()}
+    locked = ticks.underway.locked_stops
+    spares = {name: (visit for visit in pool if visit not in locked) for name, pool in ticks.trips.pools.items()}
     plan = []
     for route, kind in zip(routes, _kinds_of(ticks, routes), strict=True):
-        locks, visits = ticks.locks.get(kind, []), list[int]()
+        locks, visits = ticks.underway.of(kind).locks, list[int]()
         for stop in route.visits:
             if stop.id not in spares:
                 visits += visits_of(ticks, stop)
@@ -35,19 +36,19 @@ def _kinds_of(ticks: Ticks, routes: list[Route]) -> list[int]:
     vehicles = ticks.problem.vehicles
     last_with_id = {vehicle.id: kind for kind, vehicle in enumerate(vehicles)}
     kinds = [last_with_id[route.vehicle] for route in routes]
-    if not any(ticks.locks.values()):
+    if not ticks.underway.locked_stops:
         return kinds
     ids = [[stop.id for stop in route.visits if visits_of(ticks, stop)] for route in routes]
     by_first_visit = {next((name for name in names if name in ticks.index), None): k for k, names in enumerate(ids)}
     free, with_only_reloads = set(range(len(routes))), []
-    for kind, locks in ticks.locks.items():
+    for kind, (locks, *_) in ticks.underway.progress.items():
         if (first := next((ticks.visits[stop].id for stop in locks if stop < ticks.own_count), None)) is None:
             with_only_reloads += [kind] if locks else []
         elif first in by_first_visit:
             kinds[by_first_visit[first]] = kind
             free.discard(by_first_visit[first])
     for kind in with_only_reloads:
-        vehicle, reloads = vehicles[kind], [ticks.visits[stop].id for stop in ticks.locks[kind]]
+        vehicle, reloads = vehicles[kind], [ticks.visits[stop].id for stop in ticks.underway.of(kind).locks]
         suitable = [k for k in sorted(free) if routes[k].vehicle == vehicle.id and ids[k][: len(reloads)] == reloads]
         if suitable:
             route = min(suitable, key=lambda k: ids[k] != list(vehicle.initial))
@@ -58,10 +59,10 @@ def _kinds_of(ticks: Ticks, routes: list[Route]) -> list[int]:
 
 def visits_of(ticks: Ticks, stop: Stop) -> list[int]:
     """None if it is unknown. At a transfer point, drops come first unless that would take a second service."""
-    if stop.id in ticks.reloads:
-        return list(ticks.reloads[stop.id][:1])
+    if stop.id in ticks.trips.pools:
+        return list(ticks.trips.pools[stop.id][:1])
     if stop.id in ticks.index:
         return [ticks.index[stop.id]]
     changes = [(name, False) for name in stop.drop] + [(name, True) for name in stop.collect]
     found = [ticks.relay_at[key] for name, role in changes if (key := (stop.id, name, role)) in ticks.relay_at]
-    return sorted(found, key=lambda visit: ticks.service[visit] > 0 and not ticks.relays[visit].collects)
+    return sorted(found, key=lambda visit: ticks.service[visit] > 0 and not ticks.transfers.relays[visit].collects)

@@ -5,12 +5,12 @@ import itertools
 import numpy as np
 
 import sdtn
+from sdtn_vrp._base.records import UNBOUNDED, TickLink
 from sdtn_vrp._model.words import labelled
-from sdtn_vrp._ticks import UNBOUNDED, TickLink, Ticks
-from sdtn_vrp._timing.breaks import Breaks
+from sdtn_vrp._ticks import Ticks
+from sdtn_vrp._timing.pauses import Pauses
 from sdtn_vrp._timing.timetable import Timetable
 
-_SHOWN_WINDOWS = 4
 _MOST_CONSTRAINTS = 400  # to shrink a conflict takes time quadratic in its size
 _MOST_CLAUSES = 12
 _ANY_TIME = [(-UNBOUNDED, UNBOUNDED)]
@@ -18,7 +18,7 @@ Domains = list[tuple[int, int]]
 Row = tuple[int, int, int | sdtn.Curve]
 
 
-def explain(table: Timetable, breaks: Breaks | None = None) -> str:
+def explain(table: Timetable, breaks: Pauses | None = None) -> str:
     """Why the timetable is infeasible: its links, then travel and limits, then the windows and shifts that matter."""
     conflict, words = table.net.conflict(), _Words(table)
     assert conflict is not None
@@ -28,7 +28,7 @@ def explain(table: Timetable, breaks: Breaks | None = None) -> str:
             if point in words.visits
             else f"the shift of {words.vehicle(point)} is"
         )
-        return f"{what} over" + " before the load is released" * bool(table.ticks.release)
+        return f"{what} over" + " before the load is released" * table.ticks.releases.is_used
     if len(conflict.constraints) > _MOST_CONSTRAINTS:
         visits = [words.visits[point] for point in conflict.points if point in words.visits]
         return f"the links, travel and windows of {table.ticks.visit_label(*visits)} can't all hold"
@@ -49,25 +49,11 @@ def explain(table: Timetable, breaks: Breaks | None = None) -> str:
 
 
 def break_outside_shift(ticks: Ticks, kind: int) -> str:
-    """A break that rules out every route of the vehicle, with the times that clash. Empty if there is none."""
-    (opens, closes), vehicle, units = ticks.shifts[kind], ticks.vehicle_label(kind), ticks.units
-    for pause in (pause for pause in ticks.breaks[kind] if not pause.may_skip):
-        name = f"{labelled('break', pause.id)} of {vehicle}"
-        first, last = opens + max(pause.after[0], 0), min(closes - pause.duration, UNBOUNDED)
-        if pause.duration + max(pause.after[0], 0) > (longest := min(closes - opens, ticks.max_duration[kind])):
-            later = f" and starts at least {units(pause.after[0])} after the departure" * (pause.after[0] > 0)
-            return f"{name} lasts {units(pause.duration)}{later}, but the vehicle may be out for {units(longest)}"
-        if max(high for _, high in pause.windows) < opens:
-            return (
-                f"{name} must start {starts_in(ticks, pause.windows)}, before the shift starts at {ticks.clock(opens)}"
-            )
-        if not any(low <= last and first <= high for low, high in pause.windows):
-            room = starts_in(ticks, [(first, last if closes < UNBOUNDED else UNBOUNDED)])
-            return f"{name} must start {starts_in(ticks, pause.windows)}, but fits the shift only if it starts {room}"
-    return ""
+    """Returns a reason if some break rules out every route of the vehicle."""
+    return ticks.breaks.outside_shift(ticks, kind, ticks.limits.by_vehicle[kind].duration)
 
 
-def explain_breaks(breaks: Breaks, route: int) -> str:
+def explain_breaks(breaks: Pauses, route: int) -> str:
     """Why a feasible route, whose breaks are lifted, has no time for its pauses. It tells of the likeliest legs."""
     ticks, net, kind = breaks.table.ticks, breaks.net, breaks.table.plan[route][0]
     if cause := break_outside_shift(ticks, kind):
@@ -88,7 +74,7 @@ def explain_breaks(breaks: Breaks, route: int) -> str:
         if pause.max_load is not None:
             cause += f" with no more than {ticks.loads.text(np.array(pause.max_load))} on board"
         origins = zip(legs, [None, *stops], strict=True)
-        free = [net.earliest(net.constraint(handle)[0]) + ticks.stay(kind, stop) for handle, stop in origins]
+        free = [net.earliest(net.constraint(handle)[0]) + ticks.builder.stay(kind, stop) for handle, stop in origins]
         last = min(max(high for _, high in pause.windows), free[0] + pause.after[1])
         first = max((leg for leg, time in enumerate(free) if time <= last), default=0)
         for leg in range(first, min(first + 2, len(legs))):
@@ -99,9 +85,9 @@ def explain_breaks(breaks: Breaks, route: int) -> str:
     return cause
 
 
-def _explain_rests(breaks: Breaks, route: int) -> str:
+def _explain_rests(breaks: Pauses, route: int) -> str:
     ticks, kind = breaks.table.ticks, breaks.table.plan[route][0]
-    rule, driving = ticks.rests[kind], sum(driven + travel for _, driven, travel, _ in breaks.driving(route))
+    rule, driving = ticks.rests.by_vehicle[kind], sum(driven + travel for _, driven, travel, _ in breaks.driving(route))
     assert rule is not None
     cause = (
         f"{ticks.vehicle_label(kind)} would drive for {ticks.units(driving)}, and have no time to rest for "
@@ -111,18 +97,6 @@ def _explain_rests(breaks: Breaks, route: int) -> str:
     return cause + (
         "" if breaks.net.solve() else f". With each rest as late as it can be: {explain(breaks.table, breaks)}"
     )
-
-
-def starts_in(ticks: Ticks, windows: Domains) -> str:
-    """Returns words such as "from 08:00 to 09:00 or at 14:00"."""
-
-    def words(low: int, high: int) -> str:
-        if low in (-UNBOUNDED, high):
-            return f"{'at' if low == high else 'by'} {ticks.clock(high)}"
-        return f"from {ticks.clock(low)}" + ("" if high == UNBOUNDED else f" to {ticks.clock(high)}")
-
-    more = [f"in {len(windows) - _SHOWN_WINDOWS} later windows"] if len(windows) > _SHOWN_WINDOWS else []
-    return " or ".join([*itertools.starmap(words, windows[:_SHOWN_WINDOWS]), *more])
 
 
 def _delay(w: int | sdtn.Curve, time: int) -> int:
@@ -155,7 +129,7 @@ class _Words:
             self.kinds |= dict.fromkeys(itertools.chain(ends, map(table.points.__getitem__, visits)), kind)
         self.breaks: dict[int, str] = {}  # their ids, by point
         for (kind, _), (_, end) in zip(table.plan, table.ends, strict=True):
-            self.breaks |= enumerate((pause.id for pause in table.ticks.breaks[kind]), end + 1)
+            self.breaks |= enumerate((pause.id for pause in table.ticks.breaks.by_vehicle[kind]), end + 1)
 
     def visit(self, point: int) -> str:
         """Or break."""
@@ -179,7 +153,7 @@ class _Words:
         if w > 0:
             return f"{self.event(a)} must be at most {self.time(w)} after {self.event(b)}"
         if a not in self.breaks and b not in self.breaks:
-            has_breaks, has_rests = any(self.table.ticks.breaks), any(self.table.ticks.rests)
+            has_breaks, has_rests = self.table.ticks.breaks.is_used, self.table.ticks.rests.is_used
             what = "its pauses" if has_breaks and has_rests else "resting" if has_rests else "the break"
             return f"with {what}, it takes {self.time(-w)} from {self.event(a)} to {self.event(b)}"
         return f"{self.event(b)} must be {f'at least {self.time(-w)} after' if w else 'no sooner than'} {self.event(a)}"
@@ -188,9 +162,9 @@ class _Words:
         return str(self.table.ticks.units(ticks))
 
     def link(self, link: TickLink, a: int, b: int, w: int) -> str:
-        if relay := self.table.ticks.relays.get(link[0]):
+        if relay := self.table.ticks.transfers.relays.get(link[0]):
             return f"{self.table.ticks.visit_label(relay.pickup)} is collected at {self.visit(b)} after its drop"
-        if link in self.table.ticks.rides or link[0] in self.table.ticks.max_rides:
+        if link in self.table.ticks.shipments.rides or link[0] in self.table.ticks.shipments.typed_limits:
             if self.visits[a] == link[0]:
                 return f"{self.visit(b)} is the delivery of {self.visit(a)}, so comes after its service"
             return f"the ride from {self.visit(b)} to {self.visit(a)} may last at most {self.time(w - link[2])}"
@@ -251,4 +225,4 @@ class _Words:
             return f"{self.visit(point)} can't start before {self.table.ticks.clock(low)}"
         if len(domains) == 1 and low == -UNBOUNDED:
             return f"{self.visit(point)} must start by {self.table.ticks.clock(high)}"
-        return f"{self.visit(point)} must start {starts_in(self.table.ticks, domains)}"
+        return f"{self.visit(point)} must start {self.table.ticks.starts_in(domains)}"

@@ -4,9 +4,10 @@ import bisect
 import itertools
 from collections.abc import Iterator
 
+from sdtn_vrp._base.records import Days, TickSpan
 from sdtn_vrp._model.solution import Route, SolutionParts
-from sdtn_vrp._ticks import Days, Ticks, TickSpan
-from sdtn_vrp._ticks.drives import drives_of
+from sdtn_vrp._ticks import Ticks
+from sdtn_vrp._ticks.itinerary import drives_of
 from sdtn_vrp._ticks.solutions import plan_of, visits_of
 
 
@@ -17,14 +18,14 @@ def days_of(solution: SolutionParts, ticks: Ticks) -> Days:
     for route, (kind, visits) in zip(routes, plan_of(ticks, solution), strict=True):
         stated = {stop.id: stop.start for stop in route.breaks if stop.start is not None}
         times = [route.start, *(stop.start for stop in route.visits for _ in visits_of(ticks, stop)), route.end]
-        if visits and all(pause.id in stated for pause in ticks.breaks[kind]):
-            starts = [(stated[pause.id], pause.duration) for pause in ticks.breaks[kind]]
+        if visits and all(pause.id in stated for pause in ticks.breaks.by_vehicle[kind]):
+            starts = [(stated[pause.id], pause.duration) for pause in ticks.breaks.by_vehicle[kind]]
             legs = [sum(time is None or time <= start for time in times) - 1 for start, _ in starts]
             if starts and ticks.travels[kind].traffic and None not in times:
                 legs = list(_with_sides(ticks, starts, legs, drives_of(ticks, kind, visits, route)))
             days[visits[0]] = [_place(k, starts, legs, len(visits)) for k in range(len(legs))]
-            days[visits[0]] += [ticks.of(route.start)] if any(ticks.metered) and route.start is not None else []
-            days[visits[0]] += _rests(ticks, kind, route, times, starts) if ticks.rests[kind] else []
+            days[visits[0]] += [ticks.of(route.start)] if ticks.traffic.is_metered and route.start is not None else []
+            days[visits[0]] += _rests(ticks, kind, route, times, starts) if ticks.rests.by_vehicle[kind] else []
     return days
 
 
@@ -41,7 +42,7 @@ def _rests(
     ticks: Ticks, kind: int, route: Route, times: list[float | None], breaks: list[tuple[float, int]]
 ) -> list[int]:
     """As in `Days`. A break is within the rest that it overlaps."""
-    rule, begun = ticks.rests[kind], ticks.rested.get(kind, ())
+    rule, begun = ticks.rests.by_vehicle[kind], ticks.underway.of(kind).rests
     if rule is None or None in times:
         return []
     ends = [ticks.of(time or 0) for time in times]

@@ -2,15 +2,15 @@
 
 import warnings
 
+from sdtn_vrp._base.records import Routing
 from sdtn_vrp._model import Problem, advice
 from sdtn_vrp._model.dates import instant_in
 from sdtn_vrp._model.rule import RuleFunction, with_rule
 from sdtn_vrp._model.solution import Route, SolutionParts, Stop
 from sdtn_vrp._model.words import listed
-from sdtn_vrp._ticks import Routing, Ticks
+from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._ticks.solutions import plan_of
 from sdtn_vrp._timing.conflicts import break_outside_shift
-from sdtn_vrp._timing.relays import without_broken_ways
 from sdtn_vrp._timing.underway.fallback import with_given
 from sdtn_vrp._timing.underway.locks import ticks_of
 from sdtn_vrp._timing.underway.now import at_time
@@ -46,7 +46,7 @@ def start_of(
 
 
 def _warn_of_useless_vehicles(ticks: Ticks) -> None:
-    kinds = (kind for kind, count in enumerate(ticks.count) if count and kind not in ticks.locks)
+    kinds = (kind for kind, count in enumerate(ticks.count) if count and kind not in ticks.underway.progress)
     if causes := list(filter(None, (break_outside_shift(ticks, kind) for kind in kinds))):
         more = f", and the like holds for {len(causes) - 1} more" * (len(causes) > 1)
         warnings.warn(f"{causes[0]}, so that vehicle can't be used{more}", stacklevel=4)
@@ -55,9 +55,9 @@ def _warn_of_useless_vehicles(ticks: Ticks) -> None:
 def routing_of(solution: SolutionParts, ticks: Ticks) -> Routing:
     """Visits and vehicles that the problem no longer has are dropped, with a warning."""
     vehicles = {vehicle.id for vehicle in ticks.problem.vehicles}
-    known = {*ticks.index, *ticks.reloads, *(point.id for point in ticks.problem.transfers)}
+    known = {*ticks.index, *ticks.trips.pools, *(point.id for point in ticks.problem.transfers)}
     unknown = [route.vehicle for route in solution.routes if route.vehicle not in vehicles]
     unknown += [stop.id for route in solution.routes for stop in route.visits if stop.id not in known]
     if unknown := list(dict.fromkeys(unknown)):
         warnings.warn(f"the initial solution names what the problem does not have: {listed(unknown)}", stacklevel=3)
-    return without_broken_ways(ticks, plan_of(ticks, solution))
+    return ticks.transfers.without_broken_ways(ticks.shipments.rides, plan_of(ticks, solution))

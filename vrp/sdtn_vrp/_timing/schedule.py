@@ -9,12 +9,12 @@ from functools import partial
 from typing import TypeVar
 
 import sdtn
+from sdtn_vrp._base.records import UNBOUNDED, Days, Routing
 from sdtn_vrp._model.alternatives import lost, spared
 from sdtn_vrp._model.solution import Route, SolutionParts, Stop
-from sdtn_vrp._ticks import SAME, UNBOUNDED, Days, Routing, Ticks
-from sdtn_vrp._ticks.drives import drives, pauses_of
-from sdtn_vrp._timing.breaks import Breaks
-from sdtn_vrp._timing.relays import joined, shares_stop
+from sdtn_vrp._ticks import Ticks
+from sdtn_vrp._ticks.itinerary import break_spans, drives
+from sdtn_vrp._timing.pauses import Pauses
 from sdtn_vrp._timing.timetable import Timetable
 
 SCHEDULES = ("earliest", "compact", "cheapest", "latest")
@@ -26,12 +26,16 @@ def default_schedule(ticks: Ticks) -> str:
     """Where a compact schedule is among the cheapest, the cheapest is as compact."""
     if ticks.prices.favours_later:
         return "cheapest"
-    return ticks.problem._source.schedule if ticks.problem._source else "compact" if ticks.rides else "earliest"
+    return (
+        ticks.problem._source.schedule if ticks.problem._source else "compact" if ticks.shipments.rides else "earliest"
+    )
 
 
 def _first_timestamp(ticks: Ticks) -> int | None:
     """The first opening of a window or a shift, if all but those at 0 are so late that they must be timestamps."""
-    windows = itertools.chain(ticks.departures, *ticks.windows, *(p.windows for own in ticks.breaks for p in own))
+    windows = itertools.chain(
+        ticks.departures, *ticks.windows, *(p.windows for own in ticks.breaks.by_vehicle for p in own)
+    )
     first = min((opens for opens, _ in windows if opens > 0), default=0)
     return first if first >= _TIMESTAMPS * ticks.scale else None
 
@@ -40,12 +44,12 @@ def scheduled(ticks: Ticks, plan: Routing, days: Days, style: str | None = None)
     """The routes must be feasible. What `days` leaves open is decided here."""
     style = style or default_schedule(ticks)
     schedule, listed = _Schedule(ticks, plan, days, style), Counter(kind for kind, _ in plan)
-    if any(ticks.metered) and style != "earliest":  # the search has metered the earliest schedule
+    if ticks.traffic.is_metered and style != "earliest":  # the search has metered the earliest schedule
         earliest = _Schedule(ticks, plan, days, "earliest")
         if schedule.overdriven() or (style == "cheapest" and earliest.routes_cost() < schedule.routes_cost()):
             schedule = earliest
     solution = schedule.solution()
-    for kind, surplus in ticks.surplus.items():
+    for kind, surplus in ticks.surplus().items():
         empty, count = _Schedule(ticks, [(kind, [])], {}, style), max(ticks.count[kind] + surplus - listed[kind], 0)
         cost = _rounded((solution.cost or 0) + count * empty.routes_cost())
         solution = replace(solution, routes=(*solution.routes, *[empty.route(0)] * count), cost=cost)
@@ -54,14 +58,16 @@ def scheduled(ticks: Ticks, plan: Routing, days: Days, style: str | None = None)
 
 def overdriven(ticks: Ticks, plan: Routing, days: Days) -> set[int]:
     """The vehicles that pass their limit on travel, in the traffic of the earliest schedule."""
-    is_limited = any(ticks.metered[kind] and ticks.max_travel[kind] < UNBOUNDED for kind, _ in plan)
+    is_limited = any(
+        ticks.traffic.metered[kind] and ticks.limits.by_vehicle[kind].travel < UNBOUNDED for kind, _ in plan
+    )
     return _Schedule(ticks, plan, days, "earliest").overdriven() if is_limited else set()
 
 
 def surplus_cost(ticks: Ticks) -> float:
     """Of the vehicles that drive empty and that no search sees."""
     style = default_schedule(ticks)
-    return math.fsum(n * _Schedule(ticks, [(kind, [])], {}, style).routes_cost() for kind, n in ticks.surplus.items())
+    return math.fsum(n * _Schedule(ticks, [(kind, [])], {}, style).routes_cost() for kind, n in ticks.surplus().items())
 
 
 def _rounded(cost: float) -> float:
@@ -74,14 +80,15 @@ class _Schedule:
     def __init__(self, ticks: Ticks, plan: Routing, days: Days, style: str) -> None:
         self.ticks, self.plan, self.style = ticks, plan, style
         self.table = Timetable(ticks, plan)
-        self.net, self.breaks = self.table.net, Breaks(self.table)
-        self.pausing, self.is_exact = self.breaks.pausing, not ticks.has_traffic
+        self.net, self.breaks = self.table.net, Pauses(self.table)
+        self.pausing, self.is_exact = self.breaks.pausing, not ticks.traffic.exists
         if ticks.prices.exist and (self.pausing or style == "cheapest"):
             self.table.add_prices()
-        self._join_relays()
+        if ticks.transfers.is_used:
+            self._join_relays()
         self._place_breaks(days)
         self.earliest, self.latest = self.net.earliest_schedule().tolist(), self.net.latest_schedule().tolist()
-        if any(ticks.metered):
+        if ticks.traffic.is_metered:
             self._pin_departures(days)
         if style == "latest":
             latest = self.net.latest_schedule().tolist()
@@ -100,14 +107,15 @@ class _Schedule:
     def _join_relays(self) -> None:
         """To collect later, or to drop sooner, holds nobody up."""
         points = self.table.points
-        for _, visits in self.plan if self.ticks.relays else ():
-            for first, second in (pair for pair in itertools.pairwise(visits) if shares_stop(self.ticks, *pair)):
-                self.net.add_constraint(points[second], points[first], 0)
+        for kind, visits in self.plan:
+            for first, second in itertools.pairwise(visits):
+                if self.ticks.builder.are_one_stop(kind, first, second):
+                    self.net.add_constraint(points[second], points[first], 0)
 
     def _pin_departures(self, days: Days) -> None:
         """To those that the search has chosen, or else to the earliest."""
         for (kind, visits), (start, _) in zip(self.plan, self.table.ends, strict=True):
-            for time in days.get(visits[0], [])[len(self.ticks.breaks[kind]) :] if visits else ():
+            for time in days.get(visits[0], [])[len(self.ticks.breaks.by_vehicle[kind]) :] if visits else ():
                 self.net.remove_domain(start, -UNBOUNDED, min(time, self.latest[start]) - 1)
         times = self.net.earliest_schedule().tolist()
         for start, _ in self.table.ends:
@@ -120,8 +128,8 @@ class _Schedule:
     def _keep_lateness(self) -> None:
         earliest = self.net.earliest_schedule().tolist()
         for visit, point in self.table.points.items():
-            if self.ticks.due[visit] < UNBOUNDED:
-                self.net.remove_domain(point, max(self.ticks.due[visit], earliest[point]) + 1, UNBOUNDED)
+            if visit in self.ticks.prices.due:
+                self.net.remove_domain(point, max(self.ticks.prices.due[visit], earliest[point]) + 1, UNBOUNDED)
 
     def _cheaply(self, ask: Callable[[bool], _T]) -> _T:
         """Over all windows, until that once passes the engine's limit."""
@@ -138,7 +146,7 @@ class _Schedule:
         times = dict[int | None, int](enumerate(self._cheaply(self.net.cheapest_schedule).tolist())) | {None: 0}
         for a, b, w, _ in self.net.penalties().values():
             most = max(w, times[a] - times[b])
-            if a is not None and b is not None and not self.ticks.has_traffic:
+            if a is not None and b is not None and not self.ticks.traffic.exists:
                 self.net.add_constraint(a, b, most)
             elif a is not None:
                 self.net.remove_domain(a, min(times[b] + most, UNBOUNDED - 1) + 1, UNBOUNDED)
@@ -151,13 +159,15 @@ class _Schedule:
         self.net.add_constraint(second, first, self.net.least_gap(first, second))
 
     def _compact(self) -> None:
-        points, rates = self.table.points, self.ticks.rates
+        points, rates = self.table.points, self.ticks.rates.by_vehicle
         routes = sorted(range(len(self.plan)), key=lambda route: -rates[self.plan[route][0]].duration)
-        rides = [(points[ride[0]], points[ride[1]]) for ride in self.ticks.rides if points.keys() >= {*ride[:2]}]
+        rides = [
+            (points[ride[0]], points[ride[1]]) for ride in self.ticks.shipments.rides if points.keys() >= {*ride[:2]}
+        ]
         for gaps in ([self.table.ends[route] for route in routes], rides):
-            if self.ticks.has_traffic:
+            if self.ticks.traffic.exists:
                 self._narrow_together(gaps)
-            for gap in () if self.ticks.has_traffic else gaps:
+            for gap in () if self.ticks.traffic.exists else gaps:
                 self._narrow(*gap)
 
     def _narrow_together(self, gaps: list[tuple[int, int]]) -> None:
@@ -189,16 +199,19 @@ class _Schedule:
         if self.breaks.stuck_route(days) is not None:
             raise ValueError("these routes leave no time for a break or a rest; check() says which")
         ticks = self.ticks
-        links = ticks.links if self.pausing and ticks.prices.exist else ()
-        linked = {visit for link in links if link[4] != SAME for visit in link[:2]}
-        self.boards = {ride[k]: 1 - 2 * k for ride in ticks.rides for k in range(2)}
-        self.boards |= {visit: 1 if relay.collects else -1 for visit, relay in ticks.relays.items()}
+        links = ticks.coupling.across_routes() if self.pausing and ticks.prices.exist else ()
+        linked = {visit for link in links for visit in (link.first, link.second)}
+        self.boards = {ride[k]: 1 - 2 * k for ride in ticks.shipments.rides for k in range(2)}
+        self.boards |= {visit: 1 if relay.collects else -1 for visit, relay in ticks.transfers.relays.items()}
         for route in self.pausing:
             visits = self.plan[route][1]
-            is_decided, is_alone = bool(visits) and visits[0] in days, linked.isdisjoint(visits)
+            is_decided, is_alone = (
+                bool(visits) and visits[0] in days,
+                linked.isdisjoint(visits) and not ticks.coupling.shares_times,
+            )
             if self.breaks.rest(route):
                 self._place_rests(route, is_decided)
-            if is_decided and any(ticks.metered):
+            if is_decided and ticks.traffic.is_metered:
                 continue
             if self.breaks.of(route) and (is_alone or not is_decided or not self.boards.keys().isdisjoint(visits)):
                 cost = self._cheaply(self.net.least_cost) if is_decided else None
@@ -231,7 +244,7 @@ class _Schedule:
         (start, end), kind, visits = self.table.ends[route], *self.plan[route]
         idle = self.net.least_gap(start, self._first(route)) - first_leg
         duration, back = self.net.least_gap(start, end), self.net.earliest(end)
-        if self.style in ("compact", "cheapest") or self.ticks.rates[kind].duration:
+        if self.style in ("compact", "cheapest") or self.ticks.rates.by_vehicle[kind].duration:
             return duration, idle, back
         starts = [self.table.points[visit] for visit in visits]
         if self.style == "latest":
@@ -240,12 +253,12 @@ class _Schedule:
 
     def _leave_just_in_time(self) -> list[int]:
         net, ends = self.net, self.table.ends
-        for route in () if self.ticks.has_traffic else self.pausing:
+        for route in () if self.ticks.traffic.exists else self.pausing:
             if any(pause.after[0] > -UNBOUNDED for pause in self.breaks.of(route)):
                 self._narrow(ends[route][0], self._first(route))
         times: list[int] = net.earliest_schedule().tolist()
         for route, (start, _) in enumerate(ends):
-            if route not in self.breaks.stops and not self.ticks.metered[self.plan[route][0]]:
+            if route not in self.breaks.stops and not self.ticks.traffic.metered[self.plan[route][0]]:
                 _, first, least = net.constraint(self.table.legs[route][0])
                 leaves = least.departure(times[first]) if isinstance(least, sdtn.Curve) else times[first] + least
                 times[start] = min(leaves, self.ticks.departures[self.plan[route][0]][1])
@@ -268,43 +281,47 @@ class _Schedule:
     def route(self, route: int) -> Route:
         (kind, visits), units = self.plan[route], self.ticks.units
         pauses = zip(self.breaks.of(route), self.breaks.points(route), strict=True)
-        breaks = [*self.ticks.taken.get(kind, ()), *(Stop(own.id, units(self.times[point])) for own, point in pauses)]
+        breaks = [
+            *self.ticks.underway.of(kind).breaks,
+            *(Stop(own.id, units(self.times[point])) for own, point in pauses),
+        ]
         start, end = (units(self.times[point]) for point in self.table.ends[route])
         stops, breaks = tuple(map(self._stop, visits)), sorted(breaks, key=lambda stop: stop.start or 0)
-        stops = tuple(joined(self.ticks, visits, list(stops))) if self.ticks.relays else stops
+        stops = (
+            tuple(self.ticks.transfers.joined(self.ticks, visits, list(stops)))
+            if self.ticks.transfers.relays
+            else stops
+        )
         new = [Stop("rest", units(time)) for time in self.breaks.rests(route, self.times)]
-        rests = (*self.ticks.rested.get(kind, ()), *new)
+        rests = (*self.ticks.underway.of(kind).rests, *new)
         return Route(self.ticks.problem.vehicles[kind].id, stops, start, end, tuple(breaks), rests)
 
     def driven(self, route: int) -> int:
         """Its time on the road, in traffic."""
         (kind, visits), (start, end), ticks = self.plan[route], self.table.ends[route], self.ticks
         times = [self.times[point] for point in (start, *map(self.table.points.__getitem__, visits), end)]
-        pauses = pauses_of(ticks, kind, self.route(route).breaks)
+        pauses = break_spans(ticks, kind, self.route(route).breaks)
         return sum(arrives - leaves for leaves, arrives in drives(ticks, kind, visits, times, pauses))
 
     def overdriven(self) -> set[int]:
-        metered = ((route, kind) for route, (kind, _) in enumerate(self.plan) if self.ticks.metered[kind])
-        return {kind for route, kind in metered if self.driven(route) > self.ticks.max_travel[kind]}
+        metered = ((route, kind) for route, (kind, _) in enumerate(self.plan) if self.ticks.traffic.metered[kind])
+        return {kind for route, kind in metered if self.driven(route) > self.ticks.limits.by_vehicle[kind].travel}
 
     def routes_cost(self) -> float:
-        ticks, problem, times, points = self.ticks, self.ticks.problem, self.times, self.table.points
-        starts = [(ticks.visits[visit], times[point], ticks.due[visit]) for visit, point in points.items()]
-        late = [(visit.lateness_cost, start - due) for visit, start, due in starts if start > due]
-        weighted = [problem.weights.lateness * sum(cost * amount for cost, amount in late)]
-        weighted.append(problem.weights.max_lateness * max((amount for _, amount in late), default=0))
-        wanted = (
-            (v.earliness_cost, ticks.of(v.wanted_from) - start) for v, start, _ in starts if v.wanted_from is not None
-        )
-        weighted += [cost * amount for cost, amount in wanted if amount > 0]
-        for route, ((kind, visits), (start, end)) in enumerate(zip(self.plan, self.table.ends, strict=True)):
-            if ticks.metered[kind]:
-                weighted.append(ticks.rates[kind].travel * (self.driven(route) - ticks.driven(kind, visits)[1]))
-            duration, overtime = times[end] - times[start], problem.vehicles[kind].overtime
-            weighted += [ticks.running_cost(kind, visits), ticks.rates[kind].duration * duration]
-            weighted += [rate * max(duration - ticks.of(length), 0) for length, rate in overtime]
-        fixed = math.fsum(problem.vehicles[kind].fixed_cost + ticks.rule_cost(kind, own) for kind, own in self.plan)
-        return float(fixed + math.fsum(weighted) / ticks.scale)
+        ticks, times = self.ticks, self.times
+        starts = {visit: times[point] for visit, point in self.table.points.items()}
+        durations = [
+            (kind, times[end] - times[start])
+            for (kind, _), (start, end) in zip(self.plan, self.table.ends, strict=True)
+        ]
+        in_ticks, in_units = [ticks.prices.cost_of_times(ticks, starts, durations)], []
+        for number, (kind, visits) in enumerate(self.plan):
+            route = ticks.route(kind, visits)
+            in_ticks.append(ticks.rates.running_cost(route))
+            if ticks.traffic.metered[kind]:
+                in_ticks.append(ticks.rates.by_vehicle[kind].travel * (self.driven(number) - route.travel))
+            in_units.append(ticks.problem.vehicles[kind].fixed_cost + ticks.user_rule.cost(ticks, kind, visits))
+        return float(math.fsum(in_units) + math.fsum(in_ticks) / ticks.scale)
 
     def solution(self) -> SolutionParts:
         problem, served = self.ticks.problem, {self.ticks.visits[visit].id for visit in self.table.points}

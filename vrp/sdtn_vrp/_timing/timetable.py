@@ -2,47 +2,50 @@
 
 import contextlib
 import itertools
-import math
 from collections.abc import Iterable, Iterator
 
 import sdtn
-from sdtn_vrp._ticks import UNBOUNDED, Duration, Routing, TickLink, Ticks
-from sdtn_vrp._ticks.travel import NO_ROAD
-
-REFUSED = "would have a route that the rule refuses"
+from sdtn_vrp._base.records import UNBOUNDED, Duration, Routing, TickLink
+from sdtn_vrp._builder.compiled import Timekeeper
+from sdtn_vrp._rules.links import add_link
+from sdtn_vrp._ticks import Ticks
 
 
 class Timetable:
-    """A network with a point for each visit on a route, and for each departure, return and break."""
+    """A network with a point for each stop on a route, and for each departure, return and break.
+
+    The builder states the routes, as it does for the search. This class keeps what each point and constraint stands
+    for. With `least`, the legs take those travel times in place of the true ones, which is what a proof needs.
+    """
 
     def __init__(self, ticks: Ticks, plan: Routing, least: Duration | None = None) -> None:
-        self.ticks = ticks
-        self.least = least  # in place of the travel times
-        self.plan: Routing = []
+        self.ticks, self.least = ticks, least
         self.net = sdtn.Network()
-        self.points: dict[int, int] = {}  # by visit
-        self.ends: list[tuple[int, int]] = []  # by route
-        self.legs: list[list[int]] = []  # by route: the constraint from each of its points to the next
-        self.limits: dict[int, int] = {}  # the route of each duration limit, by handle
-        self.links: dict[int, TickLink] = {}  # by handle
-        self.add_visits(sorted(visit for _, visits in plan for visit in visits), ticks.links)
+        self.keeper = Timekeeper(self.net, ticks.builder)
+        self.plan: Routing = []
+        self.points: dict[int, int] = {}  # It has the point of each stop.
+        self.ends: list[tuple[int, int]] = []  # It has the points of each route's departure and return.
+        self.legs: list[list[int]] = []  # It has for each route the handles of its legs.
+        self.limits: dict[int, int] = {}  # It has the route of each limit on a duration, by its handle.
+        self.links: dict[int, TickLink] = {}  # It has the link of each of these handles.
+        self.add_visits(sorted(visit for _, visits in plan for visit in visits), ticks.all_links)
         for kind, visits in plan:
             self.add_route(kind, visits)
 
     def add_visits(self, visits: Iterable[int], links: Iterable[TickLink]) -> list[int]:
-        """With those of the links whose ends are then both present. Returns the handles of their constraints."""
+        """Adds these stops, and those of the links whose ends are then both present. Returns the links' handles."""
+        points, added = self.points, dict[int, TickLink]()
         for visit in visits:
-            self.points[visit] = self.net.add_point(self.ticks.windows[visit])
-        present = (link for link in links if link[0] in self.points and link[1] in self.points)
-        added = {
-            h: link for link in present for h in add_link(self.net, self.points[link[0]], self.points[link[1]], link)
-        }
+            points[visit] = self.net.add_point(self.ticks.windows[visit])
+        for link in links:
+            if link.first in points and link.second in points:
+                added |= dict.fromkeys(add_link(self.net, points[link.first], points[link.second], link), link)
         self.links |= added
         return list(added)
 
     @contextlib.contextmanager
     def trying(self, visits: list[int], links: list[TickLink]) -> Iterator[None]:
-        """These visits, and any edit of the network, for the length of a `with` block."""
+        """Keeps these stops, and any edit of the network, only for the length of a `with` block."""
         with self.net.trial():
             handles = self.add_visits(visits, links)
             yield
@@ -52,105 +55,46 @@ class Timetable:
             del self.links[handle]
 
     def add_route(self, kind: int, visits: list[int]) -> None:
-        ticks = self.ticks
-        start, end = self.net.add_point([ticks.departures[kind]]), self.net.add_point([ticks.shifts[kind]])
-        for pause in ticks.breaks[kind]:
-            self.net.add_point(pause.windows)
-        points = itertools.pairwise([start, *(self.points[visit] for visit in visits), end])
-        stops = itertools.pairwise([None, *visits, None])
-        self.legs.append(
-            [
-                self.net.add_delay(a, b, self.curve(kind, origin, target))
-                for (a, b), (origin, target) in zip(points, stops, strict=True)
-            ]
-        )
-        if ticks.max_duration[kind] < UNBOUNDED:
-            self.limits[self.net.add_constraint(end, start, ticks.max_duration[kind])] = len(self.plan)
-        self.ends.append((start, end))
+        """The route's stops must have been added."""
+        travels = None
+        if self.least:
+            legs = itertools.pairwise([None, *visits, None])
+            travels = [self.least(kind, *self.ticks.leg(kind, *leg)) for leg in legs]
+        start, handles, limit = self.keeper.add_route(kind, visits, [self.points[stop] for stop in visits], travels)
+        if limit is not None:
+            self.limits[limit] = len(self.plan)
+        self.legs.append(handles)
+        self.ends.append((start, start + 1))
         self.plan.append((kind, visits))
-        self.settle(len(self.plan) - 1, visits)
+        self._settle(len(self.plan) - 1, visits)
 
-    def settle(self, route: int, visits: list[int]) -> None:
-        """What depends on the vehicle or on the order: windows that bound a set-up, ride limits, and releases."""
-        ticks, net, kind = self.ticks, self.net, self.plan[route][0]
-        for origin, visit in itertools.pairwise([None, *visits] if ticks.unshifted else ()):
-            if visit in ticks.unshifted:
-                net.set_domains(self.points[visit], ticks.windows_on(kind, origin, visit))
-        for link in (ticks.ride_on(kind, visit) for visit in visits if visit in ticks.max_rides):
-            if link[1] in self.points:
-                self.links[net.add_constraint(self.points[link[1]], self.points[link[0]], link[3])] = link
-        head, service = self.ends[route][0], 0
-        for visit in visits if ticks.release else ():
-            if visit in ticks.loads.reloads:
-                head, service = self.points[visit], ticks.service[visit]
-            elif visit in ticks.release and self.least and ticks.max_reloads[kind]:  # a reload might come between
-                net.remove_domain(self.points[visit], -UNBOUNDED, ticks.release[visit] - 1)
-            elif visit in ticks.release:
-                net.remove_domain(head, -UNBOUNDED, ticks.release[visit] - service - 1)
+    def change_route(self, route: int, visits: list[int], legs: list[int]) -> None:
+        """States the rest of a route whose legs the caller has changed in the network. `plan` keeps the old stops."""
+        self.keeper.set_legs(self.ends[route][0], visits, legs)
+        self._settle(route, visits)
+
+    def _settle(self, route: int, visits: list[int]) -> None:
+        """In a proof, a reload might still come before any visit, so a release bounds only that visit itself."""
+        ticks, points, kind = self.ticks, self.points, self.plan[route][0]
+        may_gain_reloads = bool(self.least and ticks.trips.max_reloads[kind])
+        self.keeper.settle_windows(self.ends[route][0], not may_gain_reloads)
+        for visit in visits:
+            if may_gain_reloads and visit in ticks.releases.times:
+                self.net.remove_domain(points[visit], -UNBOUNDED, ticks.releases.times[visit] - 1)
+            if visit in ticks.shipments.typed_limits:
+                ride = ticks.shipments.ride_after(visit, ticks.builder.service(kind, visit))
+                if ride.second in points:
+                    self.links[self.net.add_constraint(points[ride.second], points[visit], ride.high)] = ride
 
     def add_prices(self) -> None:
-        """What its times cost, as penalties."""
-        ticks, net, prices = self.ticks, self.net, self.ticks.prices
-        worst = net.add_point() if prices.worst else None
-        net.add_penalty(worst, None, 0, prices.worst)
-        for visit, point in ((visit, point) for visit, point in self.points.items() if visit < ticks.own_count):
-            wanted, rate = prices.early[visit]
-            if rate:
-                net.add_penalty(None, point, -wanted, rate)
-            if prices.late[visit]:
-                net.add_penalty(point, None, ticks.due[visit], prices.late[visit])
-            if worst is not None and ticks.due[visit] < UNBOUNDED:
-                net.add_constraint(point, worst, ticks.due[visit])
-        for (kind, _), (start, end) in zip(self.plan, self.ends, strict=True):
-            for length, rate in prices.paid[kind]:
-                net.add_penalty(end, start, length, rate)
+        """Adds what the times cost, as penalties."""
+        self.keeper.add_prices(self.points, [start for start, _ in self.ends])
 
     def delay(self, kind: int, origin: int | None, target: int | None) -> int:
-        return self.ticks.delay(kind, origin, target, self.least)
+        """Returns the least delay of a leg in this timetable."""
+        travel = self.least(kind, *self.ticks.leg(kind, origin, target)) if self.least else None
+        return self.ticks.builder.delay(kind, origin, target, travel)
 
     def curve(self, kind: int, origin: int | None, target: int | None) -> sdtn.Curve | int:
-        return self.delay(kind, origin, target) if self.least else self.ticks.curve(kind, origin, target)
-
-
-def add_link(net: sdtn.Network, first: int, second: int, link: TickLink) -> list[int]:
-    low, high = link[2:4]
-    rows = [(first, second, -low), (second, first, high)]
-    return [net.add_constraint(a, b, w) for a, b, w in rows if w < UNBOUNDED]
-
-
-def broken_limit(ticks: Ticks, kind: int, visits: list[int], legs: int = 0) -> str:
-    """Which limit on visits, trips, distance or travel it passes, by more than the rounding of so many legs."""
-    most = ticks.problem.vehicles[kind].max_visits
-    if len(visits) > len(ticks.overdriven.get(kind, visits)):
-        return "runs late, and drives for more than its limit already"
-    if most is not None and sum(visit < ticks.own_count for visit in visits) > most:
-        return f"may make at most {most} visit{'s' * (most != 1)}"
-    if sum(visit in ticks.loads.reloads for visit in visits) > ticks.max_reloads[kind]:
-        return f"may make at most {ticks.max_reloads[kind] + 1} trip{'s' * (ticks.max_reloads[kind] > 0)}"
-    limits = ticks.max_distance[kind], ticks.max_travel[kind]
-    amounts = ticks.driven(kind, visits) if min(limits) < UNBOUNDED else (0, 0)
-    for words, amount, limit in zip(("a distance of", "for"), amounts, limits, strict=True):
-        if amount > limit + legs * (1 + 1 / ticks.travels[kind].speed):
-            return f"would drive {words} {ticks.units(amount)}, and its limit is {ticks.units(limit)}"
-    return ""
-
-
-def broken_rule(ticks: Ticks, kind: int, visits: list[int]) -> str:
-    """The first rule of a route that it breaks whatever its times, if any."""
-    for visit in (visit for visit in visits if not ticks.able[kind, ticks.skill[visit]]):
-        return f"{'lacks a skill for' if visit < ticks.own_count else 'may not stop at'} {ticks.visit_label(visit)}"
-    for origin, target in itertools.pairwise([None, *visits, None]):
-        if ticks.travels[kind].duration(*ticks.leg(kind, origin, target)) == NO_ROAD:
-            here = "its start" if origin is None else ticks.visit_label(origin)
-            return f"has no road from {here} to {'its end' if target is None else ticks.visit_label(target)}"
-    if (ticks.loads.along(visits) > ticks.loads.capacity[kind]).any():
-        return "would carry more than its capacity"
-    return broken_limit(ticks, kind, visits) or refusal(ticks, kind, visits)
-
-
-def refusal(ticks: Ticks, kind: int, visits: list[int]) -> str:
-    """By the user's rule, which is not asked about half a shipment."""
-    present = set(visits if ticks.rule else ())
-    if not present or any((ride[0] in present) != (ride[1] in present) for ride in ticks.rides):
-        return ""
-    return REFUSED if ticks.rule_cost(kind, visits) == math.inf else ""
+        """Returns the delay that a leg gets in this timetable."""
+        return self.delay(kind, origin, target) if self.least else self.ticks.builder.curve(kind, origin, target)

@@ -146,7 +146,7 @@ def _whole(value: float) -> float:
 
 class _Writer:
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.ticks = problem, Ticks(problem)
+        self.problem, self.ticks = problem, Ticks.read(problem)
         self.kinds = {vehicle.id: kind for kind, vehicle in enumerate(problem.vehicles)}
         self.is_loaded = any(vehicle.capacity is not None for vehicle in problem.vehicles)
         self.in_km = problem.coordinates == "lonlat" and problem.distances is None and not problem.profiles
@@ -158,7 +158,7 @@ class _Writer:
         """Of the vehicle's legs, in ticks, unless the file gave none. Its own may be a matrix of costs."""
         name, travel = self.problem.vehicles[kind].profile, self.ticks.travels[kind]
         if name is None:
-            return travel.distance
+            return partial(self.ticks.builder.distance, kind)
         table = getattr(self.problem.profiles.get(name.removesuffix(COSTS)), "distances", None)
         if table is None:
             return None
@@ -196,9 +196,9 @@ class _Writer:
     def steps(self, route: Route, kind: int, visits: list[int]) -> Iterator[dict[str, Any]]:
         if None in (route.start, route.end, *(stop.start for stop in (*route.visits, *route.breaks))):
             raise ValueError("VROOM's format needs all the times of a route, which this solution lacks")
-        ticks, travel, loads = self.ticks, self.ticks.travels[kind], self.ticks.loads.along(visits)
+        ticks, loads = self.ticks, self.ticks.loads.along(visits)
         legs = [ticks.leg(kind, *leg) for leg in itertools.pairwise([None, *visits, None])]
-        measures = travel.duration, self.lengths[kind] or travel.distance
+        measures = partial(ticks.builder.duration, kind), self.lengths[kind] or partial(ticks.builder.distance, kind)
         times, lengths = (np.cumsum([0, *itertools.starmap(of, legs)]).tolist() for of in measures)
         driven, length, unit = 0, 0, ticks.scale
         for step in itinerary(ticks, kind, visits, route):
@@ -221,7 +221,7 @@ class _Writer:
             [self.ticks.index[stop.id] for stop in route.visits],
         )
         vehicle, steps, loads = self.problem.vehicles[kind], list(self.steps(route, kind, visits)), ticks.loads
-        cost = vehicle.fixed_cost + ticks.running_cost(kind, visits) / ticks.scale
+        cost = vehicle.fixed_cost + ticks.rates.running_cost(ticks.route(kind, visits)) / ticks.scale
         entry: dict[str, Any] = {"vehicle": int(_vroom_id(vehicle.id)), "cost": math.floor(cost + 0.5)}
         entry |= {"description": vehicle.description} if vehicle.description else {}
         cargo = np.maximum(loads.cargo[visits], 0).sum(axis=0)

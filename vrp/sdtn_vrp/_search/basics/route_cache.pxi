@@ -9,6 +9,7 @@ from libc.string cimport memset
 
 from sdtn.native cimport Index
 
+from sdtn_vrp._builder.compiled cimport Memory
 from sdtn_vrp._search.basics.route_cache cimport CacheSlot, RouteCache
 
 cdef enum:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from sdtn_vrp._base.records import Ints, Routing
 from sdtn_vrp._search.compiled import Search
-from sdtn_vrp._ticks import Routing, Ticks
-from sdtn_vrp._ticks.loads import Ints
+from sdtn_vrp._ticks import Ticks
 
 MOST = 0.6  # of the budget, as are the next two
 _PATIENCE = 0.25  # for one route
@@ -16,7 +16,7 @@ def _needed_room(ticks: Ticks, groups: list[list[int]]) -> Ints:
     """Returns by dimension a lower bound on the capacity that these groups need, from their loads that are on board at
     the departure or at the return.
     """
-    if ticks.loads.reloads or ticks.choices or ticks.locks:
+    if ticks.trips.is_used or ticks.rivals or ticks.underway.is_used:
         return ticks.loads.least([])
     return ticks.loads.least([v for group in groups for v in group if ticks.problem.visits[v].prize is None])
 

@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 
 import sdtn
 from sdtn._io.files import PathLike
+from sdtn_vrp._base.records import Days, Routing
 from sdtn_vrp._model.rule import RuleFailed
 from sdtn_vrp._search.driver.run import Run
-from sdtn_vrp._ticks import Days, Routing, Ticks
+from sdtn_vrp._ticks import Ticks
 
 
 @dataclass(frozen=True)

@@ -13,13 +13,14 @@ from numpy.typing import NDArray
 
 import sdtn
 from sdtn._deadline import Deadline
+from sdtn_vrp._base.records import Days, Routing, TickLink
+from sdtn_vrp._rules.links import add_link
 from sdtn_vrp._search.compiled import SharedSearch
 from sdtn_vrp._search.driver import fleet_minimization
 from sdtn_vrp._search.driver.phases import Phases
 from sdtn_vrp._search.driver.tables import Tables
-from sdtn_vrp._ticks import Days, Routing, TickLink, Ticks
+from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._timing.schedule import scheduled
-from sdtn_vrp._timing.timetable import add_link
 
 SLICE = 0.05  # seconds
 _GRACE, _GRACE_A_VISIT = 0.05, 2e-5  # seconds that the first routes get, whatever the limit
@@ -184,21 +185,21 @@ def load_visits(ticks: Ticks, network: sdtn.Network) -> NDArray[np.uint8]:
     for windows in ticks.windows:
         network.add_point(windows)
     loads, fleet = ticks.loads, np.array(ticks.count, bool)
-    largest = np.array([loads.capacity[(able > 0) & fleet].max(axis=0, initial=-1) for able in ticks.able.T])
+    largest = np.array([loads.capacity[(able > 0) & fleet].max(axis=0, initial=-1) for able in ticks.skills.able.T])
     heaviest = np.maximum(np.maximum(loads.demand, loads.pickup), np.abs(loads.cargo))
-    too_heavy = ((heaviest - largest[ticks.skill]).max(axis=1) > 0).tolist()
+    too_heavy = ((heaviest - largest[list(ticks.skills.needed)]).max(axis=1) > 0).tolist()
     hopeless = np.zeros(len(ticks.groups) + 1, np.uint8)  # the last is that of reloads
     for group, (visits, links) in enumerate(zip(ticks.groups, ticks.links_by_group(), strict=True)):
         if (
-            group in ticks.missed
+            group in ticks.underway.missed
             or any(too_heavy[visit] or visit in ticks.spared for visit in visits)
             or _clash(ticks, links)
         ):
             hopeless[group] = 1
             continue
-        for link in itertools.filterfalse(ticks.is_anchor, links):
+        for link in itertools.filterfalse(ticks.underway.is_anchor, links):
             add_link(network, link[0], link[1], link)
-    for drop, collection, service, *_ in ticks.handovers:
+    for drop, collection, service, *_ in ticks.transfers.handovers:
         if min(ticks.windows[drop])[0] + service <= max(high for _, high in ticks.windows[drop]):
             network.add_constraint(drop, collection, -service)
     return hopeless

@@ -6,11 +6,11 @@ from libc.string cimport memcpy
 from sdtn cimport native
 from sdtn.native cimport NONE, Index
 
+from sdtn_vrp._builder.compiled cimport close_frame
 from sdtn_vrp._search.instance.instance cimport Data, group_size
 from sdtn_vrp._search.placing.positions cimport WIDE
 from sdtn_vrp._search.routes.routes cimport Fleet, Routes, Trial, departure, is_placed, is_visit
 from sdtn_vrp._search.rules.days cimport AS_GIVEN, THOROUGH
-from sdtn_vrp._timing.compiled cimport close_frame
 
 import itertools
 
@@ -254,7 +254,7 @@ cdef class Editor(Workspace):
         gone = None
         self.begin()
         try:
-            gone = remove_visits(&self.placer, visits, self.tables.ticks.bound)
+            gone = remove_visits(&self.placer, visits, self.tables.ticks.underway.committed_stops)
             if gone and self.instance.data.has_extra_reloads:
                 drop_needless_reloads(&self.placer, &self.trial)
         finally:

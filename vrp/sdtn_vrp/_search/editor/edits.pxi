@@ -33,7 +33,7 @@ cdef list take_groups(Placer* placer, list visits):
     return [placer.removal.visits[k] for k in range(placer.removal.count)]
 
 
-cdef list suspects_of(Placer* placer, set bound):
+cdef list suspects_of(Placer* placer, frozenset bound):
     """Of routes that a removal has broken: the visits of their conflict, or else all on those that have changed."""
     cdef Routes* state = &placer.state
     cdef native.Conflict found
@@ -54,7 +54,7 @@ cdef list suspects_of(Placer* placer, set bound):
     return sorted(set(visits) - bound)
 
 
-cdef list remove_visits(Placer* placer, list visits, set bound):
+cdef list remove_visits(Placer* placer, list visits, frozenset bound):
     """All that leave, or None if only bound ones could mend the routes."""
     cdef Trial trial
     gone = take_groups(placer, visits)

@@ -13,14 +13,15 @@ from libc.stdint cimport int64_t
 from sdtn cimport native
 from sdtn.native cimport NONE, Index, Interval, Net, Time, horizon
 
-from sdtn_vrp._search.instance.instance cimport Data, Kind, Visit
-from sdtn_vrp._search.instance.travel cimport Travel
+from sdtn_vrp._builder.compiled cimport EVERY, Memory, first_from, show_places
+from sdtn_vrp._builder.model cimport Kind
+from sdtn_vrp._builder.travel cimport Travel
+from sdtn_vrp._search.instance.instance cimport Data, Visit
 from sdtn_vrp._search.placing.placer cimport Placer
 from sdtn_vrp._search.placing.positions cimport Position, Positions, ranked
 from sdtn_vrp._search.routes.routes cimport (
     Routes, Trial, departure, first_gap, is_placed, is_visit, kind_of, plain_cost,
 )
-from sdtn_vrp._timing.compiled cimport EVERY, first_from, show_places
 
 from sdtn import Network
 
@@ -78,7 +79,7 @@ cdef bint is_never_shortcut(const Data* data, const Index* members, Index size) 
     for kind in range(data.kind_count):
         travel = data.kinds[kind].travel
         for k in range(size):
-            if (data.has_setups or data.has_traffic or travel.places == NULL or travel.durations != NULL
+            if (data.model.has_setups or data.has_traffic or travel.places == NULL or travel.durations != NULL
                     or data.visits[members[k]].service < 2 + 2 / travel.speed):
                 return False
     return True
@@ -271,14 +272,15 @@ cdef class Cheapest(Placements):
     cdef inline bint may_prune(self) noexcept:
         """Whether the cost of the legs is a lower bound: no other cost can fall, and no service is shared."""
         cdef const Data* data = self.placer.state.data
-        if data.has_traffic and data.prices != NULL:
+        if data.has_traffic and data.has_prices:
             return False
-        if data.has_trips or data.has_setups or data.has_rule or (self.is_relayed and data.has_days
-                                                                  and data.travel.is_adjusted):
+        if data.has_trips or data.model.has_setups or data.has_rule:
             return False
-        if data.prices == NULL and not data.prices_lateness:
+        if self.is_relayed and data.has_days and data.travel.is_adjusted:
+            return False
+        if not data.has_prices and not data.prices_lateness:
             return True
-        return not (self.undriven or (data.has_pauses and (data.has_links or data.worst != NONE)))
+        return not (self.undriven or (data.has_pauses and (data.has_links or data.model.couples_all)))
 
     cdef const Position* next_position(self, Positions* found, Index depth, double spent) noexcept:
         cdef const Position* position = ranked(found, found.ranked)

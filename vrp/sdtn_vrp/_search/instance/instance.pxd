@@ -1,12 +1,11 @@
 # The problem as the search reads it. Nothing here changes during a search.
 
-from libc.stdint cimport int16_t, int64_t, uint8_t
+from libc.stdint cimport int16_t, int64_t
 
-from sdtn cimport native
-from sdtn.native cimport Handle, Index, Interval, Time
+from sdtn.native cimport Handle, Index, Time
 
-from sdtn_vrp._search.instance.travel cimport Travel
-from sdtn_vrp._timing.compiled cimport Break, Rest
+from sdtn_vrp._builder.model cimport Kind, Model
+from sdtn_vrp._builder.travel cimport Travel
 
 cdef enum:  # Link.rule
     ANY = 0
@@ -48,63 +47,6 @@ cdef struct Anchor:  # a constraint that holds only while this visit is placed: 
     Time weight
     bint adds_service  # the one that the visit has on its vehicle
 
-cdef struct Windows:
-    const Interval* items
-    Index count
-
-cdef struct Prices:  # of a visit's start, as rates of penalties
-    int64_t late
-    int64_t early
-    Time wanted
-
-cdef struct Pay:  # for each tick of a route's duration beyond this length
-    Time length
-    int64_t rate
-
-cdef struct Rates:  # for each tick of these
-    double distance
-    double travel
-    double service
-    double duration
-
-cdef struct Kind:  # of vehicle
-    Interval departure
-    Interval shift  # it closes so early that a leg without a road never fits
-    Time max_duration
-    Time max_distance
-    Time max_travel
-    Time idle_length  # of the leg to the return, while the route has nothing but its locked stops
-    Time idle_delay
-    native.Curve idle_curve  # the same in traffic
-    Time driven  # in traffic, on a day under way: as `Driven` in _ticks/records.py
-    Time ready
-    Index past
-    Index number  # among the kinds
-    bint is_metered  # see metering.pxi
-    const int64_t* capacity  # by dimension
-    int64_t room  # for the demands of a route in the first dimension, over all its trips
-    const int64_t* break_loads  # by break and dimension, or NULL
-    const Time* services  # by visit, if the problem `has_setups`
-    const Time* setups
-    const uint8_t* able  # by skill
-    const Travel* travel
-    const Break* breaks
-    const Rest* rest  # or NULL
-    const Pay* pay
-    Rates rates
-    double fixed_cost  # 0 if it always drives
-    double opening_cost  # with the price of a route
-    Index start
-    Index end
-    Index count
-    Index max_visits
-    Index max_reloads
-    Index rule_index
-    Index break_count
-    Index pay_count
-    Index last_lock  # or NONE
-    bint always_drives  # on the road in any case, as it has locked stops or drives empty
-
 cdef struct Loads:  # by visit, and then by dimension
     Py_ssize_t size  # dimensions; 0 if the sum of a route's demands says all
     const int64_t* demand
@@ -122,7 +64,6 @@ cdef struct Data:
     Index own_count  # the visits from here on are reloads, whose group has no members
     Index first_relay  # and from here on relays. They belong to a group, but are not among its members
     Index site_count  # places to reload
-    Index most_windows
     Index kind_count
     Index group_count
     Index skill_count
@@ -140,15 +81,10 @@ cdef struct Data:
     const Index* rivals  # by group; see alternatives.pxi
     const Index* leaders
     const Anchor* anchors
-    const Windows* windows  # by visit; NULL unless those below make routes change them
-    const Windows* unshifted  # by visit: any that bound its set-up
-    const Time* releases  # by visit, or NULL
-    const Index* transfer_places  # the true location of each transfer point
     const Index* numbers  # each visit's own, so that a pool of them is a list
     const Index* rule_index  # by visit, as the user's rule numbers them
     double scale  # ticks in a unit
-    const Prices* prices  # by visit; NULL unless timing.pxi prices times
-    double price_unit  # the rate of a penalty that stands for a cost of one
+    Model model  # This is a copy of the builder's. Its stops have been read only if the problem `has_days`.
     Travel travel  # that of the most vehicles, by which visits are near or far
     Loads loads
     double distance_weight  # the least of any vehicle. Costs are in ticks
@@ -157,6 +93,7 @@ cdef struct Data:
     double worst_weight
     double route_price  # more than any cost, where the fewest routes are wanted
     bint prices_lateness
+    bint has_prices  # The second network has penalties; see timing.pxi.
     bint is_timeless  # no time can bind, so legs are no constraints of the network
     bint has_days  # some rule or cost needs a whole route; see days.pxi
     bint has_rests
@@ -165,14 +102,13 @@ cdef struct Data:
     bint may_guess  # estimates see every rule of time that the routes' own network doesn't
     bint has_soft_times  # the start of a visit may cost something, if only through a link
     bint has_linked_costs  # see Tables
-    bint has_links  # that may join two routes
+    bint has_links  # Some rule couples two stops that may be on different routes.
     bint has_prizes  # some group is worth nothing but its prize
     bint has_priorities
     bint has_shipments
     bint has_transfers
     bint has_trips
     bint has_extra_reloads  # A reload may pay although no load calls for it; see extra_reloads.pxi.
-    bint has_setups  # or services that differ by vehicle
     bint has_break_loads
     bint has_alternatives
     bint has_rule

@@ -4,23 +4,28 @@ from libc.math cimport INFINITY
 from libc.stdint cimport uint8_t
 
 from sdtn cimport native
-from sdtn.native cimport NONE, Index, Time, horizon
+from sdtn.native cimport NONE, Index, horizon
 
+from sdtn_vrp._builder.compiled cimport ON_ARRIVAL, change_stop, curve_between, leg_between, stay_at
+from sdtn_vrp._builder.model cimport Model
 from sdtn_vrp._search.instance.instance cimport Anchor, Visit
 from sdtn_vrp._search.placing.placer cimport Placer
 from sdtn_vrp._search.placing.positions cimport Position
 from sdtn_vrp._search.routes.routes cimport Routes, Trial, departure, first_gap, is_placed, is_reload, is_visit, kind_of
-from sdtn_vrp._timing.compiled cimport ON_ARRIVAL, change_stop
+
+from sdtn_vrp._model.validate import Misfit
 
 
 cdef int add_anchors(Instance instance, network, ticks) except -1:
     """Their constraints ask nothing until `set_anchors` gives them their weights."""
     cdef Visit* visits = <Visit*>instance.data.visits
     cdef Index visit, k
-    rows = [(pickup, delivery, pickup, limit, True) for pickup, (delivery, limit) in ticks.max_rides.items()]
-    for first, second, low, high, _ in filter(ticks.is_anchor, ticks.links if ticks.bound else ()):
-        visit = second if first in ticks.bound else first
-        rows += [(visit, first, second, -low, False), (visit, second, first, high, False)]
+    limits, underway = ticks.shipments.typed_limits, ticks.underway
+    rows = [(pickup, delivery, pickup, limit, True) for pickup, (delivery, limit) in limits.items()]
+    if underway.committed_stops:
+        for first, second, low, high, _ in filter(underway.is_anchor, ticks.all_links):
+            visit = second if first in underway.committed_stops else first
+            rows += [(visit, first, second, -low, False), (visit, second, first, high, False)]
     cdef Anchor* anchors = <Anchor*>instance.allocate(len(rows), sizeof(Anchor))
     instance.data.anchors, instance.data.anchor_count = anchors, len(rows)
     for k, (visit, a, b, w, adds_service) in enumerate(sorted(rows)):
@@ -28,16 +33,14 @@ cdef int add_anchors(Instance instance, network, ticks) except -1:
         visits[visit].first_anchor = k if visits[visit].first_anchor == NONE else visits[visit].first_anchor
     return 0
 
-from sdtn_vrp._model.validate import Misfit
 
-
-cdef int open_committed(Placer* placer, Instance instance, ticks, tables) except -1:
+cdef int open_committed(Placer* placer, ticks, tables) except -1:
     """The routes that are on the road in any case, with their locked stops."""
     cdef Routes* state = &placer.state
     cdef Index route, node, visit
-    cdef Time delay
+    cdef const Model* model = &state.data.model
     cdef native.Curve curve
-    for vehicle, _ in ticks.committed:
+    for vehicle, _ in ticks.underway.committed:
         for _ in range(ticks.count[vehicle]):
             route, node = state.route_count, departure(state, state.route_count)
             open_route(state, tables.kind_of[vehicle])
@@ -45,15 +48,15 @@ cdef int open_committed(Placer* placer, Instance instance, ticks, tables) except
             change_route(state, route)
             relink(state, node, node + 1)
             state.totals.fixed += ticks.problem.vehicles[vehicle].fixed_cost * ticks.scale
-            for visit in ticks.locks[vehicle]:
-                delay = ticks.delay(vehicle, node if is_visit(state, node) else None, visit)
+            for visit in ticks.underway.of(vehicle).locks:
                 insert_after(&placer.state, visit, node)
-                curve = read_curve(instance, ticks.curve(vehicle, node if is_visit(state, node) else None, visit))
+                curve = curve_between(model, kind_of(state, route), stop_of(state, node), visit)
                 native.check(native.remove_constraint(state.net, state.nodes[node].handle))
                 state.nodes[node].handle = native.check(native.add_delay(state.net, node, visit, &curve))
-                state.nodes[node].delay, node = delay, visit
+                state.nodes[node].delay = leg_between(model, kind_of(state, route), stop_of(state, node), visit).delay
+                node = visit
             relink(state, node, departure(state, route) + 1)
-            state.nodes[node].service = ticks.stay(vehicle, node if is_visit(state, node) else None)
+            state.nodes[node].service = stay_at(model, kind_of(state, route), stop_of(state, node))
     return 0
 
 
@@ -201,7 +204,7 @@ cdef int adopt(Placer* placer, list plan, dict days, tables, const uint8_t* hope
     cdef Trial trial
     needed = [0] * state.data.kind_count
     changing = set()
-    fallback = tables.by_kind(tables.ticks.fallback)
+    fallback = tables.by_kind(tables.ticks.underway.fallback)
     for kind, visits in plan:
         changing.update([state.data.visits[visit].group for visit in visits if is_relay(state, visit)])
         needed[kind] += 1
@@ -214,11 +217,11 @@ cdef int adopt(Placer* placer, list plan, dict days, tables, const uint8_t* hope
         trial = begin_trial(state)
         take_out_groups(placer, True)
         if attempt:
-            lay_routes(placer, fallback, tables.ticks.fallback_days, hopeless, set(), False)
+            lay_routes(placer, fallback, tables.ticks.underway.fallback_days, hopeless, set(), False)
         is_laid = reevaluate(placer) if attempt == 1 else attempt or lay_transfers(placer, plan, changing)
         if is_laid and attempt < 2:
             lay_routes(placer, plan, days, hopeless, changing, attempt)
-        if is_laid and is_sound(placer, tables.ticks.committed):
+        if is_laid and is_sound(placer, tables.ticks.underway.committed):
             keep_trial(state, &trial)
             return 0
         undo_trial(state, &trial)

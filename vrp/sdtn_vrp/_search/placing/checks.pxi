@@ -7,7 +7,7 @@ from sdtn cimport native
 from sdtn._platform cimport now
 from sdtn.native cimport Difference, Handle, Index, Move, Time
 
-from sdtn_vrp._search.instance.travel cimport Travel
+from sdtn_vrp._builder.travel cimport Travel
 from sdtn_vrp._search.placing.placer cimport NOTHING, REJECTED, Placer
 from sdtn_vrp._search.placing.positions cimport Delay, Position, add_own_delay, add_shift, delay_cost
 from sdtn_vrp._search.routes.routes cimport Node, Routes, Trial, cost_of, is_placed, is_visit, take_snapshot

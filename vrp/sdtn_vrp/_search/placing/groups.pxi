@@ -10,6 +10,7 @@ from libc.stdint cimport int64_t
 from sdtn._platform cimport now
 from sdtn.native cimport NONE, Index
 
+from sdtn_vrp._builder.compiled cimport Memory
 from sdtn_vrp._search.basics.random cimport below, uniform
 from sdtn_vrp._search.basics.sorting cimport Keyed, sort_few
 from sdtn_vrp._search.instance.instance cimport Data, group_size

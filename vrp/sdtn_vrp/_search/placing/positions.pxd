@@ -86,7 +86,7 @@ cdef inline void add_least_delay(const Routes* state, const Days* days, Delay* d
     cdef Index next = state.nodes[position.gap].next
     cdef Time planned = native.earliest(state.net, next)
     add_own_delay(state, delay, visit, start)
-    if state.data.prices != NULL:
+    if state.data.has_prices:
         planned = time_of(state, next) if days.care == QUICK else horizon()
         delay.worst *= days.care == QUICK
     if is_visit(state, next) and start + position.after > planned:

@@ -8,11 +8,12 @@ from libc.stdint cimport int64_t
 from sdtn cimport native
 from sdtn.native cimport NONE, Index, Net, Time, horizon
 
+from sdtn_vrp._builder.model cimport Kind
+from sdtn_vrp._builder.travel cimport Travel
 from sdtn_vrp._search.basics.marks cimport clear_marks
 from sdtn_vrp._search.basics.random cimport uniform
 from sdtn_vrp._search.basics.sorting cimport Keyed
-from sdtn_vrp._search.instance.instance cimport Data, Kind
-from sdtn_vrp._search.instance.travel cimport Travel
+from sdtn_vrp._search.instance.instance cimport Data
 from sdtn_vrp._search.placing.placer cimport Placer
 from sdtn_vrp._search.placing.positions cimport (
     FRESH, NEAR, WIDE, Delay, Position, Positions, Reach, add_least_delay, delay_cost,

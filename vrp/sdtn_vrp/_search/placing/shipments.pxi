@@ -9,10 +9,11 @@ from sdtn cimport native
 from sdtn._platform cimport prefetch
 from sdtn.native cimport NONE, Index, Interval, Net, Time
 
+from sdtn_vrp._builder.model cimport Kind
+from sdtn_vrp._builder.travel cimport Travel
 from sdtn_vrp._search.basics.marks cimport clear_marks, is_marked, mark
 from sdtn_vrp._search.basics.random cimport uniform
-from sdtn_vrp._search.instance.instance cimport Data, Kind
-from sdtn_vrp._search.instance.travel cimport Travel
+from sdtn_vrp._search.instance.instance cimport Data
 from sdtn_vrp._search.placing.placer cimport DeliveryGap, Placer
 from sdtn_vrp._search.placing.positions cimport FRESH, NEAR, WIDE, Position, Reach
 from sdtn_vrp._search.routes.routes cimport Routes, departure, is_visit, kind_of

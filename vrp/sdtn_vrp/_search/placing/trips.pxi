@@ -10,9 +10,10 @@ from libc.string cimport memcpy
 from sdtn cimport native
 from sdtn.native cimport NONE, Index, Time, horizon
 
+from sdtn_vrp._builder.compiled cimport Memory
+from sdtn_vrp._builder.travel cimport Travel
 from sdtn_vrp._search.basics.random cimport below, uniform
 from sdtn_vrp._search.instance.instance cimport Data, Loads, group_size
-from sdtn_vrp._search.instance.travel cimport Travel
 from sdtn_vrp._search.placing.placer cimport Placer
 from sdtn_vrp._search.placing.positions cimport Position, Positions
 from sdtn_vrp._search.routes.routes cimport (
@@ -26,7 +27,7 @@ cdef double NEAR_TRIPS = 30  # a visit tries a trip of its own at about so many 
 cdef int allocate_pools(Routes* state, Memory memory, ticks) except -1:
     cdef Index site
     state.pools = <Pool*>memory.allocate(state.data.site_count, sizeof(Pool))
-    for site, (point, visits) in enumerate(zip(ticks.problem.reloads, ticks.reloads.values())):
+    for site, (point, visits) in enumerate(zip(ticks.problem.reloads, ticks.trips.pools.values())):
         state.pools[site] = Pool(visits.start, len(visits), point.location, 0, 0)
     return 0
 
@@ -68,7 +69,7 @@ cdef inline bint may_need_trip(const Data* data, Index visit) noexcept nogil:
     for k in range(visit * size, (visit + 1) * size * data.has_trips):
         if data.loads.demand[k] or data.loads.pickup[k]:
             return True
-    return data.has_trips and data.releases != NULL and data.releases[visit] > -horizon()
+    return data.has_trips and data.model.has_releases and data.model.stops[visit].release > -horizon()
 
 
 cdef inline bint may_reload(Routes* state, Index gap, Index trip) noexcept nogil:
@@ -245,8 +246,8 @@ cdef bint may_merge(Routes* state, Index reload) noexcept nogil:
         if profile.peak_before[before * size + k] + profile.peak_after[reload * size + k] > capacity_of(state,
                                                                                                         route)[k]:
             return False
-    while state.data.releases != NULL and node < state.data.own_count:
-        if state.data.releases[node] > leaves:
+    while state.data.model.has_releases and node < state.data.own_count:
+        if state.data.model.stops[node].release > leaves:
             return False
         node = state.nodes[node].next
     return True

@@ -8,9 +8,11 @@ from sdtn cimport native
 from sdtn._platform cimport now, seldom
 from sdtn.native cimport NONE, Index
 
+from sdtn_vrp._builder.compiled cimport ON_ARRIVAL, Memory, Timekeeper, price_times, price_worst
+from sdtn_vrp._builder.model cimport Rates
 from sdtn_vrp._search.basics.marks cimport Marks
 from sdtn_vrp._search.basics.sorting cimport Keyed
-from sdtn_vrp._search.instance.instance cimport Data, Rates, Visit
+from sdtn_vrp._search.instance.instance cimport Data, Visit
 from sdtn_vrp._search.instance.neighbours cimport AS_PREDECESSOR, AS_SUCCESSOR, BY_DISTANCE, SpatialIndex
 from sdtn_vrp._search.placing.placer cimport NOTHING, PARTIAL, REJECTED, DeliveryGap, Placer, Removal
 from sdtn_vrp._search.placing.positions cimport Position
@@ -18,7 +20,6 @@ from sdtn_vrp._search.routes.routes cimport (
     Fleet, Node, Route, Routes, Snapshot, Totals, Trial, departure, is_visit, kind_of, plain_cost, take_snapshot,
 )
 from sdtn_vrp._search.rules.days cimport QUICK, THOROUGH, Care, Estimate
-from sdtn_vrp._timing.compiled cimport ON_ARRIVAL, Timekeeper, price_times
 
 cdef enum:
     ADJACENT = 100  # neighbours that a ruin may walk
@@ -41,12 +42,12 @@ cdef class Workspace:
         self.instance, self.tables = Instance(tables), tables
         self.hopeless = <const uint8_t*>self.instance.share(hopeless)
         self.placer.random, self.placer.deadline, self.placer.listing.blink = seed, INFINITY, BLINK
-        is_small = tables.ticks.own_count <= THOROUGH_UP_TO >> tables.ticks.has_traffic
+        is_small = tables.ticks.own_count <= THOROUGH_UP_TO >> tables.ticks.traffic.exists
         self.placer.days.care = THOROUGH if is_small else QUICK
         self.placer.transfers.favoured = NONE
         self.allocate()
         self.list_neighbours()
-        link_rivals(self.instance, tables.ticks.choices, self.hopeless)
+        link_rivals(self.instance, tables.ticks.rivals, self.hopeless)
         add_anchors(self.instance, network, tables.ticks)
         self.network = self.split_off_timing(network) if tables.has_timing else network
         self.borrow_networks()
@@ -62,9 +63,9 @@ cdef class Workspace:
             network.add_point()
         is_usual = network.solver == "bfdc"
         other = network.copy("bfdc")
-        self.timekeeper = Timekeeper(network if is_usual else other)
+        self.timekeeper = Timekeeper(network if is_usual else other, self.instance.builder)
         if self.instance.data.worst != NONE:
-            self.timekeeper.network.add_penalty(self.instance.data.worst, None, 0, self.tables.ticks.prices.worst)
+            price_worst(&self.timekeeper.timing, self.instance.data.worst)
         return other if is_usual else network
 
     cdef int borrow_networks(self) except -1:
@@ -161,7 +162,7 @@ cdef class Workspace:
         cdef Care usual = self.placer.days.care
         cdef Trial trial = begin_trial(&self.placer.state)
         if is_first:
-            open_committed(&self.placer, self.instance, self.tables.ticks, self.tables)
+            open_committed(&self.placer, self.tables.ticks, self.tables)
         self.placer.days.care = care
         adopt(&self.placer, plan, days, self.tables, self.hopeless)
         self.placer.days.care = usual

@@ -6,8 +6,8 @@ from libc.string cimport memcpy
 from sdtn cimport native
 from sdtn.native cimport NO_MEMORY, NONE, Index
 
+from sdtn_vrp._builder.compiled cimport Memory, close_frame, open_frame
 from sdtn_vrp._search.routes.routes cimport Fleet, Node, Route, Routes, SavedNode, SavedRoute, Trial
-from sdtn_vrp._timing.compiled cimport close_frame, open_frame
 
 
 cdef inline int64_t checked(Routes* state, int64_t result) noexcept nogil:

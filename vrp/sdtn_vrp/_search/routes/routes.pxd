@@ -10,12 +10,13 @@ from libc.stdint cimport int64_t, uint8_t
 from sdtn cimport native
 from sdtn.native cimport NONE, Handle, Index, Interval, Net, Time, horizon
 
-from sdtn_vrp._search.instance.instance cimport Data, Kind, Reward
-from sdtn_vrp._search.instance.travel cimport Travel
-from sdtn_vrp._timing.compiled cimport Timing
+from sdtn_vrp._builder.compiled cimport Timing
+from sdtn_vrp._builder.model cimport Kind
+from sdtn_vrp._builder.travel cimport Travel
+from sdtn_vrp._search.instance.instance cimport Data, Reward
 
 cdef struct Node:
-    Index next  # for a break: its place, as in _timing/compiled.pxd
+    Index next  # for a break: its place, as in _builder/compiled.pxd
     Index previous
     Index route  # NONE for a visit that is out
     Index location

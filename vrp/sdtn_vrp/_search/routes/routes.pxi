@@ -3,15 +3,18 @@
 from libc.stdint cimport INT32_MAX, int64_t, uint8_t
 
 from sdtn cimport native
-from sdtn.native cimport NONE, Handle, Index, Interval, Net, Time, horizon
+from sdtn.native cimport NONE, Handle, Index, Interval, Time, horizon
 
-from sdtn_vrp._search.instance.instance cimport Anchor, Data, Kind, lateness
-from sdtn_vrp._search.instance.travel cimport Travel
+from sdtn_vrp._builder.compiled cimport (
+    LIFTED, Memory, Timing, add_leg, add_route, add_vehicle, limit_duration, price_duration,
+)
+from sdtn_vrp._builder.model cimport Kind
+from sdtn_vrp._builder.travel cimport Travel
+from sdtn_vrp._search.instance.instance cimport Anchor, Data, lateness
 from sdtn_vrp._search.routes.routes cimport (
     Fleet, Node, Route, Routes, Snapshot, Summaries, Summary, as_timed, is_frozen, is_placed, is_visit, kind_of,
     untimed,
 )
-from sdtn_vrp._timing.compiled cimport LIFTED, Timing, add_leg, add_route
 
 
 cdef int allocate_summaries(Routes* state, Memory memory, Py_ssize_t routes, Py_ssize_t nodes) except -1:
@@ -50,7 +53,7 @@ cdef Py_ssize_t allocate_routes(Routes* state, const Data* data, Memory memory) 
     state.load_profiles.ranks = <Index*>memory.allocate(nodes, sizeof(Index))
     state.load_profiles.aboard = <Index*>memory.allocate(nodes, sizeof(Index))
     state.load_profiles.heads = <Index*>memory.allocate(nodes, sizeof(Index))
-    state.windows = <Interval*>memory.allocate(data.most_windows + 1, sizeof(Interval))
+    state.windows = <Interval*>memory.allocate(data.model.most_windows, sizeof(Interval))
     state.load_profiles.loads = <int64_t*>memory.allocate(nodes * data.loads.size, sizeof(int64_t))
     state.load_profiles.peak_before = <int64_t*>memory.allocate(nodes * data.loads.size, sizeof(int64_t))
     state.load_profiles.peak_after = <int64_t*>memory.allocate(nodes * data.loads.size, sizeof(int64_t))
@@ -65,31 +68,16 @@ cdef Py_ssize_t allocate_routes(Routes* state, const Data* data, Memory memory) 
     return nodes
 
 
-cdef Index add_vehicle(Routes* state, Net* net, const Kind* vehicle) noexcept nogil:
-    """Its points, of which it returns the first."""
-    cdef Index start = checked(state, native.add_point(net, &vehicle.departure, 1)), k
-    checked(state, native.add_point(net, &vehicle.shift, 1))
-    for k in range(state.data.route_width - 2):
-        if k < vehicle.break_count:
-            checked(state, native.add_point(net, vehicle.breaks[k].windows, vehicle.breaks[k].window_count))
-        else:
-            checked(state, native.add_point(net, &vehicle.shift, 1))
-    return start
-
-
-cdef inline void limit_duration(Routes* state, Net* net, const Kind* vehicle, Index start) noexcept nogil:
-    if vehicle.max_duration < horizon():
-        checked(state, native.add_constraint(net, start + 1, start, vehicle.max_duration))
-
-
 cdef void time_vehicle(Routes* state, const Kind* vehicle) noexcept nogil:
+    """Adds one more vehicle to the second network."""
     cdef Timing* timing = state.timing
-    cdef Index start = add_vehicle(state, timing.net, vehicle), k
-    limit_duration(state, timing.net, vehicle, start)
-    for k in range(vehicle.pay_count):
-        checked(state, native.add_penalty(timing.net, start + 1, start, vehicle.pay[k].length, vehicle.pay[k].rate))
-    add_route(timing, start, vehicle.breaks, vehicle.break_count, vehicle.rest)
-    if not checked(state, timing.error) and not state.error:
+    cdef Index start = checked(state, add_vehicle(timing.net, vehicle, state.data.route_width))
+    cdef Handle limit
+    if state.error or checked(state, limit_duration(timing.net, vehicle, start, &limit)):
+        return
+    price_duration(timing, vehicle, start)
+    add_route(timing, start, vehicle)
+    if not checked(state, timing.error):
         add_leg(timing, start, start, start + 1, 0, 0, NULL)
 
 
@@ -97,9 +85,10 @@ cdef void open_route(Routes* state, Index kind) noexcept nogil:
     """Gives one more vehicle its points."""
     cdef const Kind* vehicle = &state.data.kinds[kind]
     cdef Fleet* fleet = &state.fleets[kind]
-    cdef Index route = state.route_count, start = add_vehicle(state, state.net, vehicle), end = start + 1, k
-    cdef Handle handle = checked(state, native.add_constraint(state.net, start, end, 0))
-    limit_duration(state, state.net, vehicle, start)
+    cdef Index start = checked(state, add_vehicle(state.net, vehicle, state.data.route_width))
+    cdef Index route = state.route_count, end = start + 1, k
+    cdef Handle handle = checked(state, native.add_constraint(state.net, start, end, 0)), limit
+    checked(state, limit_duration(state.net, vehicle, start, &limit))
     if state.timing != NULL:
         time_vehicle(state, vehicle)
     if state.error:
@@ -275,10 +264,10 @@ cdef void take_out(Routes* state, const Index* visits, Index count) noexcept nog
         load_route(state, node.route, visits[i], -1)
         if state.data.visits[visits[i]].first_anchor != NONE:
             set_anchors(state, visits[i], False)
-        if state.data.has_setups:
+        if state.data.model.has_setups:
             node.service = state.data.visits[visits[i]].service
-        if state.data.windows != NULL and visits[i] < state.data.first_relay and state.data.windows[visits[i]].count:
-            set_windows(state, visits[i], state.data.windows[visits[i]], 0, -horizon())
+        if state.data.model.has_route_windows:
+            free_windows(state, visits[i])
         if not state.data.is_timeless:
             checked(state, native.remove_constraint(state.net, node.handle))
         state.totals.distance -= node.length

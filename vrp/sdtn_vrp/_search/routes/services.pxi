@@ -1,35 +1,36 @@
 """What a stop's place on a route decides: its service, its set-up, and its windows."""
 
-from libc.string cimport memcmp
-
 from sdtn cimport native
-from sdtn.native cimport Index, Interval, Time, horizon
+from sdtn.native cimport NONE, Index, Time, horizon
 
-from sdtn_vrp._search.instance.instance cimport Data, Windows
-from sdtn_vrp._search.routes.routes cimport Routes, departure, is_placed, is_reload, is_visit, kind_of
+from sdtn_vrp._builder.windows cimport Settling, WindowWriter, begin_settling, end_settling, settle_stop, write_windows
+from sdtn_vrp._rules.setups.route cimport service_by, setup_between
+from sdtn_vrp._search.routes.routes cimport Routes, departure, is_placed, is_visit, kind_of
+
+
+cdef inline Index stop_of(const Routes* state, Index node) noexcept nogil:
+    """Returns what the builder calls this node: the same for a visit, and NONE for either end of a route."""
+    return node if is_visit(state, node) else NONE
 
 
 cdef inline Time service_on(const Routes* state, Index route, Index node) noexcept nogil:
     """A visit that is out has the least of any vehicle in its node, so that what is listed by that is a bound."""
-    if state.data.has_setups and node < state.data.own_count and not is_placed(state, node):
-        return kind_of(state, route).services[node]
+    if state.data.model.has_setups and node < state.data.own_count and not is_placed(state, node):
+        return service_by(&state.data.model, kind_of(state, route), node)
     return state.nodes[node].service
 
 
 cdef inline Time setup_on(const Routes* state, Index route, Index node, Index next) noexcept nogil:
     """Of `next`, after that node."""
-    if not state.data.has_setups or next >= state.data.own_count:
+    if not state.data.model.has_setups:
         return 0
-    cdef Index here = state.nodes[node].location
-    if state.data.first_relay <= node < state.data.visit_count:
-        here = state.data.transfer_places[(here - state.data.travel.first_point) >> 1]
-    return 0 if here == state.nodes[next].location else kind_of(state, route).setups[next]
+    return setup_between(&state.data.model, kind_of(state, route), stop_of(state, node), next)
 
 
 cdef inline Time delay_on(const Routes* state, Index route, Index node, Index next, Time* length) noexcept nogil:
     """`delay_from`, with what the route's vehicle and the set-up add."""
     cdef Time delay = delay_from(state, state.routes[route].travel, node, next, length)
-    if state.data.has_setups:
+    if state.data.model.has_setups:
         delay += service_on(state, route, node) - state.nodes[node].service + setup_on(state, route, node, next)
     return delay
 
@@ -40,59 +41,38 @@ cdef inline native.Curve road_on(const Routes* state, Index route, Index node, I
 
 cdef inline native.Curve curve_on(const Routes* state, Index route, Index node, Index next) noexcept nogil:
     """The true delay in traffic, of which `delay_on` is a bound."""
-    cdef native.Curve curve = road_on(state, route, node, next)
-    curve.before, curve.after = service_on(state, route, node), curve.after + setup_on(state, route, node, next)
-    return curve
+    return around_road(road_on(state, route, node, next), service_on(state, route, node),
+                       setup_on(state, route, node, next))
 
 
-cdef void set_windows(Routes* state, Index node, Windows windows, Time shift, Time first) noexcept nogil:
-    """In both networks: these, so much later, and from `first` on."""
-    cdef Interval* own = state.windows
-    cdef Interval window
-    cdef Py_ssize_t count = 0, old_count
-    for window in windows.items[:windows.count]:
-        own[count].low = max(window.low + shift * (window.low > -horizon()), first)
-        own[count].high = min(window.high + shift, horizon())
-        count += own[count].low <= own[count].high
-    cdef const Interval* old = native.domains(state.net, node, &old_count)
-    if count == old_count and memcmp(own, old, count * sizeof(Interval)) == 0:
-        return
-    checked(state, native.set_domains(state.net, node, own, count))
+cdef inline WindowWriter window_writer(Routes* state) noexcept nogil:
+    cdef WindowWriter writer = WindowWriter(state.net, NULL, state.windows, &state.error)
     if state.timing != NULL:
-        checked(state, native.set_domains(state.timing.net, node, own, count))
+        writer.twin = state.timing.net
+    return writer
 
 
-cdef inline void release_trip(Routes* state, Index head, Time release) noexcept nogil:
-    """It leaves from this departure or reload no sooner."""
-    cdef Windows windows = Windows(&kind_of(state, state.nodes[head].route).departure, 1)
-    if is_visit(state, head):
-        windows, release = state.data.windows[head], release - state.data.visits[head].service
-    set_windows(state, head, windows, 0, release)
+cdef void free_windows(Routes* state, Index visit) noexcept nogil:
+    """Gives a visit that leaves its route the windows that it could have on any."""
+    cdef WindowWriter writer = window_writer(state)
+    if state.data.model.stops[visit].windows.count:
+        write_windows(&writer, visit, state.data.model.stops[visit].windows, 0, -horizon())
 
 
 cdef void settle_route(Routes* state, Index route) noexcept nogil:
-    cdef const Data* data = state.data
-    cdef Index head = departure(state, route), node = state.nodes[head].next
-    cdef Time release = -horizon()
-    while True:
-        if not is_visit(state, node) or is_reload(state, node):
-            if data.releases != NULL:
-                release_trip(state, head, release)
-            if not is_visit(state, node):
-                return
-            head, release = node, -horizon()
-        elif node < data.own_count:
-            release = release if data.releases == NULL else max(release, data.releases[node])
-            if data.unshifted[node].count:
-                set_windows(state, node, data.unshifted[node], setup_on(state, route, state.nodes[node].previous, node),
-                            -horizon())
+    cdef WindowWriter writer = window_writer(state)
+    cdef Settling settling = begin_settling(&writer, &state.data.model, kind_of(state, route), departure(state, route))
+    cdef Index node = state.nodes[departure(state, route)].next
+    while is_visit(state, node):
+        settle_stop(&settling, node, node)
         node = state.nodes[node].next
+    end_settling(&settling)
 
 
 cdef inline void settle_windows(Routes* state) noexcept nogil:
     """Of the routes that have changed, before the network is solved."""
     cdef Py_ssize_t k
-    if state.data.windows != NULL:
+    if state.data.model.has_route_windows:
         for k in range(state.totals.evaluated, state.saved_route_count):
             if not state.routes[state.saved_routes[k].index].is_evaluated:
                 settle_route(state, state.saved_routes[k].index)

@@ -9,6 +9,7 @@ from libc.stdint cimport int64_t
 from sdtn cimport native
 from sdtn.native cimport Index
 
+from sdtn_vrp._builder.compiled cimport Memory
 from sdtn_vrp._search.instance.instance cimport Data
 from sdtn_vrp._search.routes.routes cimport Routes, Summary, departure, is_driven, kind_of
 from sdtn_vrp._search.rules.days cimport QUICK, Days, Kink, Sketched
@@ -18,7 +19,7 @@ cdef int allocate_days(Days* own, const Data* data, Memory memory, Py_ssize_t ro
     own.sketch = <Sketched*>memory.scratch(nodes, sizeof(Sketched))
     own.kinks = <Kink*>memory.scratch(2 * nodes, sizeof(Kink))
     own.curves = <native.Curve*>memory.scratch(nodes * data.has_traffic, sizeof(native.Curve))
-    if data.has_traffic and data.prices != NULL:
+    if data.has_traffic and data.has_prices:
         own.departures, own.departure_key = new_route_cache(memory, nodes), <int64_t*>memory.scratch(nodes, 8)
     own.changed = <Index*>memory.allocate(routes, sizeof(Index))
     own.cheapened, own.evaluation = <int64_t*>memory.allocate(routes, sizeof(int64_t)), 0

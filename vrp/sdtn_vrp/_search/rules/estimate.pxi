@@ -10,10 +10,14 @@ from libc.math cimport INFINITY
 from sdtn cimport native
 from sdtn.native cimport NONE, Index, Interval, Net, Time, horizon
 
-from sdtn_vrp._search.instance.instance cimport Kind, Link, Pay, Prices
+from sdtn_vrp._builder.compiled cimport LIFTED, ON_ARRIVAL, DrivenLeg, count_driving, leg_of, new_legs, plan_rests
+from sdtn_vrp._builder.model cimport Kind
+from sdtn_vrp._rules.breaks.data cimport Break
+from sdtn_vrp._rules.prices.data cimport PayStep, StartPenalty
+from sdtn_vrp._rules.rests.data cimport Rest
+from sdtn_vrp._search.instance.instance cimport Link
 from sdtn_vrp._search.routes.routes cimport Routes, departure, is_driven, is_timed, is_visit, kind_of, time_of
 from sdtn_vrp._search.rules.days cimport QUICK, Days, Estimate, Kink, Sketched
-from sdtn_vrp._timing.compiled cimport LIFTED, ON_ARRIVAL, Break, Leg, Rest, count_driving, leg_of, new_legs, plan_rests
 
 cdef double MATE_LATENESS = 2, MATE_PAY = 0.5  # of those rates, for each tick by which a mate is put off
 
@@ -34,7 +38,7 @@ cdef struct Sketch:
 
 
 cdef inline bint is_estimated(const Routes* state, const Days* days) noexcept nogil:
-    return days.care == QUICK and state.data.prices != NULL
+    return days.care == QUICK and state.data.has_prices
 
 
 cdef inline bint ranks_by_estimates(const Routes* state, const Days* days) noexcept nogil:
@@ -68,10 +72,18 @@ cdef inline Time opening_before(const Net* net, Index point, Time time) noexcept
 
 cdef inline double pay_for(const Routes* state, const Kind* kind, Time duration) noexcept nogil:
     cdef double pay = 0
-    cdef Pay step
+    cdef PayStep step
     for step in kind.pay[:kind.pay_count]:
         pay += <double>step.rate * max(duration - step.length, 0)
-    return pay / state.data.price_unit
+    return pay / state.data.model.price_unit
+
+
+cdef inline StartPenalty early_penalty(const Routes* state, Index visit) noexcept nogil:
+    cdef StartPenalty penalty
+    for penalty in state.data.model.stops[visit].penalties[:state.data.model.stops[visit].penalty_count]:
+        if penalty.is_early:
+            return penalty
+    return StartPenalty(0, 0, 0, True)
 
 
 cdef inline void bind_to_mates(const Routes* state, Sketched* stop, Index route) noexcept nogil:
@@ -88,7 +100,7 @@ cdef inline void bind_to_mates(const Routes* state, Sketched* stop, Index route)
 cdef inline void sketch_stop(const Routes* state, Sketch* sketch, Index route, Index node, Index next) noexcept nogil:
     """A visit that has no time yet aims for that which is just in time for the next."""
     cdef Sketched* stop = &sketch.stops[sketch.count]
-    cdef const Prices* prices
+    cdef StartPenalty early
     cdef Py_ssize_t windows
     cdef Time time
     sketch.count += 1
@@ -99,18 +111,18 @@ cdef inline void sketch_stop(const Routes* state, Sketch* sketch, Index route, I
     stop.due, stop.free, stop.rate = horizon(), horizon(), 0
     if not is_visit(state, node):
         return
-    prices, stop.due = &state.data.prices[node], state.data.visits[node].due
+    early, stop.due = early_penalty(state, node), state.data.visits[node].due
     stop.rate = state.data.lateness_weight * state.data.visits[node].lateness_cost
     if is_timed(state, node):
         time = time_of(state, node)
     elif is_timed(state, next) and (is_visit(state, next) or state.routes[route].size > 1):
         time = time_of(state, next) - stop.delay
     else:
-        time = prices.wanted if prices.early else stop.first
+        time = early.time if early.rate else stop.first
     if windows > 1:
         stop.first = max(stop.first, opening_before(state.net, node, min(time, stop.last)))
-    if prices.early:
-        stop.first = max(stop.first, min(time, prices.wanted, stop.last))
+    if early.rate:
+        stop.first = max(stop.first, min(time, early.time, stop.last))
     bind_to_mates(state, stop, route)
     if is_timed(state, node):
         sketch.cost += stop.rate * max(time - stop.due, 0) + sketch.mate_rate * max(time - stop.free, 0)
@@ -157,12 +169,12 @@ cdef bint sketch_rests(const Routes* state, Sketch* sketch) noexcept nogil:
     """Lengthens its legs by the likeliest. False if it sees no way."""
     cdef const Rest* rule = sketch.kind.rest
     cdef Sketched* stop = sketch.stops
-    cdef Leg* legs = new_legs(state.timing, sketch.count - 1)
+    cdef DrivenLeg* legs = new_legs(state.timing, sketch.count - 1)
     cdef Index k
     for k in range(state.timing.leg_count):
-        legs[k] = Leg(stop[k].node, stop[k + 1].node, 0, False, stop[k].delay - stop[k].breaks,
-                      stop[k].delay - stop[k].breaks - stop[k].stay - stop[k].setup, stop[k].breaks, stop[k].setup,
-                      Interval(stop[k + 1].first, stop[k + 1].last), 0, 0)
+        legs[k] = DrivenLeg(stop[k].node, stop[k + 1].node, 0, False, stop[k].delay - stop[k].breaks,
+                            stop[k].delay - stop[k].breaks - stop[k].stay - stop[k].setup, stop[k].breaks,
+                            stop[k].setup, Interval(stop[k + 1].first, stop[k + 1].last), 0, 0)
     plan_rests(state.timing, rule, Interval(stop.first, stop.last), count_driving(state.timing, rule), 0, rule.is_paid)
     if legs == NULL or legs[0].rests == NONE:
         return False
@@ -289,7 +301,7 @@ cdef Estimate estimate(const Routes* state, Days* own, Index visit, Index gap, I
     """With the visit in that gap and within these times. A cost from `bound` on may be too low."""
     cdef Estimate best = Estimate(INFINITY, 0, 0, LIFTED)
     cdef Sketch sketch
-    cdef const Prices* prices = &state.data.prices[visit]
+    cdef StartPenalty early = early_penalty(state, visit)
     sketch_route(state, own, &sketch, state.nodes[gap].route, visit, gap)
     sketch.new.first = max(min(sketch.new.first, times.high), times.low)
     sketch.new.last = min(sketch.new.last, times.high)
@@ -298,5 +310,5 @@ cdef Estimate estimate(const Routes* state, Days* own, Index visit, Index gap, I
     is_cheaper(state, own, &sketch, LIFTED, &best)
     if sketch.pause != NONE and best.cost < bound:
         best = with_best_leg(state, own, &sketch, best.cost + 1e-9)
-    best.cost += <double>prices.early * max(prices.wanted - best.start, 0) / state.data.price_unit
+    best.cost += <double>early.rate * max(early.time - best.start, 0) / state.data.model.price_unit
     return best

@@ -5,12 +5,13 @@ from libc.math cimport INFINITY
 from sdtn cimport native
 from sdtn.native cimport NONE, Index, Interval, Time
 
+from sdtn_vrp._builder.compiled cimport LIFTED, DrivenLeg, Timing, has_time_to_rest, new_legs
+from sdtn_vrp._rules.rests.data cimport Rest
 from sdtn_vrp._search.instance.instance cimport lateness
 from sdtn_vrp._search.routes.routes cimport (
     HAS_PACE, Node, Route, Routes, as_timed, departure, is_driven, is_placed, kind_of, time_of,
 )
 from sdtn_vrp._search.rules.days cimport Days, Estimate, Sketched
-from sdtn_vrp._timing.compiled cimport LIFTED, Leg, Rest, Timing, has_time_to_rest, new_legs
 
 
 cdef inline void forget_guess(Routes* state, Index node) noexcept nogil:
@@ -111,12 +112,12 @@ cdef bint has_time_for_rests(Routes* state, Index route) noexcept nogil:
     cdef Time setup
     if rule == NULL:
         return True
-    cdef Leg* legs = new_legs(state.timing, state.routes[route].size + 1)
+    cdef DrivenLeg* legs = new_legs(state.timing, state.routes[route].size + 1)
     for k in range(state.timing.leg_count):
         own = &state.nodes[node]
         setup = setup_on(state, route, node, own.next)
-        legs[k] = Leg(node, own.next, 0, False, own.delay, own.delay - own.service - setup, 0, setup,
-                      Interval(native.earliest(state.net, own.next), native.latest(state.net, own.next)), 0, 0)
+        legs[k] = DrivenLeg(node, own.next, 0, False, own.delay, own.delay - own.service - setup, 0, setup,
+                            Interval(native.earliest(state.net, own.next), native.latest(state.net, own.next)), 0, 0)
         node = own.next
     return has_time_to_rest(state.timing, rule,
                             Interval(native.earliest(state.net, start), native.latest(state.net, start)))
@@ -131,7 +132,7 @@ cdef bint guess_routes(Routes* state, Days* own, Index count) noexcept nogil:
     for start in own.changed[:count]:
         index = state.nodes[start].route
         route = &state.routes[index]
-        if state.data.prices == NULL:
+        if not state.data.has_prices:
             route.is_guessed = True
             if is_driven(state, index) and not (has_time_for_breaks(state, index) and has_time_for_rests(state, index)):
                 return False

@@ -4,7 +4,8 @@ from libc.stdint cimport int64_t, uint32_t
 
 from sdtn.native cimport NONE, Index
 
-from sdtn_vrp._search.instance.instance cimport Kind, Loads
+from sdtn_vrp._builder.model cimport Kind
+from sdtn_vrp._search.instance.instance cimport Loads
 from sdtn_vrp._search.routes.routes cimport (
     HAS_LOAD_PROFILE, LoadProfiles, Routes, departure, is_placed, is_reload, is_visit, kind_of,
 )

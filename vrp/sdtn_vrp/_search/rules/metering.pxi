@@ -7,10 +7,10 @@ from libc.math cimport INFINITY
 from sdtn cimport native
 from sdtn.native cimport Index, Interval, Net, Time, horizon
 
-from sdtn_vrp._search.instance.instance cimport Kind
+from sdtn_vrp._builder.compiled cimport Stop, Timing, change_stop, noted
+from sdtn_vrp._builder.model cimport Kind
 from sdtn_vrp._search.routes.routes cimport Routes, departure, is_driven, kind_of
 from sdtn_vrp._search.rules.days cimport Days
-from sdtn_vrp._timing.compiled cimport Stop, Timing, change_stop, noted
 
 
 cdef inline void pin_departure(Routes* state, Index start, Time first, Time last) noexcept nogil:
@@ -72,17 +72,18 @@ cdef Time time_driven(const Routes* state, Index route) noexcept nogil:
     cdef const Timing* timing = state.timing
     cdef const Kind* kind = kind_of(state, route)
     cdef Index start = departure(state, route), node = start, rank = 0, point, _
-    cdef Time driven = kind.driven, leaves
+    cdef Time driven = kind.progress.past_driving, leaves
     cdef native.Curve road
     while node != start + 1:
         road = road_on(state, route, node, state.nodes[node].next)
-        leaves = native.earliest(timing.net, node) + (kind.ready if rank == kind.past else state.nodes[node].service)
+        leaves = native.earliest(timing.net, node)
+        leaves += (kind.progress.ready if rank == kind.progress.past_legs else state.nodes[node].service)
         for _ in range(kind.break_count):
             for point in range(start + 2, start + 2 + kind.break_count):
                 if timing.stops[point].origin == node and native.earliest(timing.net, point) < native.arrival(&road,
                                                                                                               leaves):
                     leaves = max(leaves, native.earliest(timing.net, point) + timing.stops[point].rule.duration)
-        driven += max(native.arrival(&road, leaves) - leaves, 0) * (rank >= kind.past)
+        driven += max(native.arrival(&road, leaves) - leaves, 0) * (rank >= kind.progress.past_legs)
         node, rank = state.nodes[node].next, rank + 1
     return driven
 

@@ -7,6 +7,7 @@ from libc.stdint cimport int64_t
 
 from sdtn.native cimport NONE, Index
 
+from sdtn_vrp._builder.compiled cimport Memory
 from sdtn_vrp._search.instance.instance cimport Data
 from sdtn_vrp._search.routes.routes cimport Routes, departure, is_placed, is_visit, kind_of
 from sdtn_vrp._search.rules.days cimport Asking, CompiledRule

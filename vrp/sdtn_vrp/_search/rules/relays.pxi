@@ -1,7 +1,8 @@
-"""The drops and collections of shipments that change vehicles. See _timing/relays.py."""
+"""The drops and collections of shipments that change vehicles. See _rules/transfers."""
 
 from sdtn.native cimport Index
 
+from sdtn_vrp._rules.transfers.route cimport are_one_stop
 from sdtn_vrp._search.instance.instance cimport Relays
 from sdtn_vrp._search.routes.routes cimport Routes, is_placed
 
@@ -21,10 +22,8 @@ cdef inline bint is_relay(const Routes* state, Index node) noexcept nogil:
 
 
 cdef inline bint shares_stop(const Routes* state, Index node) noexcept nogil:
-    """With the next one."""
-    cdef Index next = state.nodes[node].next, first = state.data.travel.first_point
-    cdef Index here = state.nodes[node].location - first, there = state.nodes[next].location - first
-    return is_relay(state, node) and is_relay(state, next) and there <= here and here >> 1 == there >> 1
+    """Returns whether this node and the next are one stop at a transfer point."""
+    return are_one_stop(&state.data.model, node, state.nodes[node].next, state.data.travel.first_point)
 
 
 cdef inline bint is_within_run(const Routes* state, Index gap, Index visit) noexcept nogil:

@@ -5,12 +5,16 @@ from libc.math cimport INFINITY
 from sdtn cimport native
 from sdtn.native cimport NONE, Index, Interval, Net, Time, horizon
 
-from sdtn_vrp._search.instance.instance cimport Kind, Pay
+from sdtn_vrp._builder.compiled cimport MOST_BREAKS, first_from, may_precede
+from sdtn_vrp._builder.model cimport Kind, Model
+from sdtn_vrp._rules.breaks.data cimport Break
+from sdtn_vrp._rules.prices.data cimport PayStep
+from sdtn_vrp._rules.releases.route cimport first_start_of_trip
+from sdtn_vrp._rules.setups.route cimport service_by
 from sdtn_vrp._search.routes.routes cimport (
     HAS_PACE, HAS_SUMMARY, Node, Routes, Summary, departure, is_driven, is_reload, is_visit, kind_of, time_of,
 )
 from sdtn_vrp._search.rules.days cimport QUICK, Days
-from sdtn_vrp._timing.compiled cimport MOST_BREAKS, Break, first_from, may_precede
 
 cdef struct Walk:  # along a route as it would be, from the first gap of a move
     Index route
@@ -94,10 +98,7 @@ cdef inline void add_travel(Summary* sums, Time travel, int sign) noexcept nogil
 
 cdef inline void count_stop(const Routes* state, Index route, Summary* sums, Index visit) noexcept nogil:
     cdef bint is_own = visit < state.data.own_count
-    if is_own and state.data.has_setups:
-        sums.service += kind_of(state, route).services[visit]
-    else:
-        sums.service += state.data.visits[visit].service
+    sums.service += service_by(&state.data.model, kind_of(state, route), visit)
     sums.visits, sums.reloads = sums.visits + is_own, sums.reloads + is_reload(state, visit)
 
 
@@ -113,7 +114,7 @@ cdef void summarize(Routes* state, Index route) noexcept nogil:
         if is_visit(state, node):
             count_stop(state, route, &sums, node)
         travel = state.nodes[node].delay - state.nodes[node].service
-        if kind.always_drives or state.data.has_setups:  # the delay may then hold more than the travel
+        if kind.always_drives or state.data.model.has_setups:  # the delay may then hold more than the travel
             sums.service += setup_on(state, route, node, state.nodes[node].next)
             travel = travel_after(state, node)
         add_travel(&sums, travel, 1)
@@ -215,8 +216,9 @@ cdef inline bint walk_move(const Routes* state, Walk* walk, const Index* visits,
         count_stop(state, walk.route, &walk.sums, visits[k])
         if not drive_to(state, walk, visits[k]):
             return False
-        if state.data.releases != NULL and is_reload(state, visits[k]) and k + 1 < count:
-            walk.time = max(walk.time, state.data.releases[visits[k + 1]] - state.nodes[visits[k]].service)
+        if state.data.model.has_releases and is_reload(state, visits[k]) and k + 1 < count:
+            walk.time = max(walk.time, first_start_of_trip(&state.data.model, visits[k],
+                                                           state.data.model.stops[visits[k + 1]].release))
         if (k + 1 == count or gaps[k + 1] != gaps[k]) and not drive_to(state, walk, state.nodes[gaps[k]].next):
             return False
     return True
@@ -239,18 +241,19 @@ cdef inline double more_pay(const Routes* state, const Walk* walk) noexcept nogi
     cdef Index start = departure(state, walk.route)
     cdef Time paid = 0, least = least_duration(state, walk)
     cdef double more = 0
-    cdef Pay step
+    cdef PayStep step
     if is_driven(state, walk.route):
         paid = time_of(state, start + 1) - time_of(state, start)
     for step in kind.pay[:kind.pay_count]:
         more += <double>step.rate * max(least - max(paid, step.length), 0)
-    return more / state.data.price_unit
+    return more / state.data.model.price_unit
 
 
 cdef inline bint wait_for_release(Routes* state, Walk* walk, Index visit) noexcept nogil:
     """At the start of the trip that the walk begins in. False if that can't wait so long."""
     cdef Index head = head_of(state, walk.node)
-    cdef Time first = state.data.releases[visit] - state.nodes[head].service
+    cdef const Model* model = &state.data.model
+    cdef Time first = first_start_of_trip(model, stop_of(state, head), model.stops[visit].release)
     walk.time = max(walk.time, first + walk.path - state.summaries.paths[head])
     return first <= native.latest(state.net, head)
 
@@ -276,7 +279,7 @@ cdef double foresee(Routes* state, const Days* days, const Index* visits, const 
     walk.route, walk.node, walk.break_count, walk.sums = route, gaps[0], kind.break_count, sums[0]
     walk.time, walk.path = native.earliest(state.net, gaps[0]), state.summaries.paths[gaps[0]]
     walk.leaves = native.latest(state.net, departure(state, route))
-    if state.data.releases != NULL and not wait_for_release(state, &walk, visits[0]):
+    if state.data.model.has_releases and not wait_for_release(state, &walk, visits[0]):
         return INFINITY
     for k in range(kind.break_count):
         walk.after_break[k] = state.summaries.after_break[label_at(state, gaps[0], k)]

@@ -7,45 +7,22 @@ when they are evaluated, and only on the legs that differ, so a check costs what
 from libc.stdint cimport uint32_t
 
 from sdtn cimport native
-from sdtn.native cimport NONE, Index, Time, horizon
+from sdtn.native cimport NONE, Index, Time
 
-from sdtn_vrp._search.instance.instance cimport Data, Prices
+from sdtn_vrp._builder.compiled cimport (
+    LIFTED, THOROUGH_STEPS, Stop, Timing, add_leg, attach_breaks, attach_rests, change_stop, cheapen_breaks, fit_breaks,
+    is_lifted, leg_of, let_move, lift_breaks, lift_rests, noted, price_times, price_visit, remove_leg, split_leg,
+    unprice_visit,
+)
+from sdtn_vrp._builder.model cimport Model
+from sdtn_vrp._search.instance.instance cimport Data
 from sdtn_vrp._search.routes.routes cimport HAS_PACE, Node, Routes, departure, is_driven, is_placed, is_visit, kind_of
 from sdtn_vrp._search.rules.days cimport QUICK, THOROUGH, Days
-from sdtn_vrp._timing.compiled cimport (
-    LIFTED, THOROUGH_STEPS, Stop, Timing, add_leg, attach_breaks, attach_rests, change_stop, cheapen_breaks, fit_breaks,
-    is_lifted, leg_of, let_move, lift_breaks, lift_rests, noted, price_times, remove_leg, split_leg,
-)
 
 cdef enum:
     FEW_LINKED = 4  # routes, whose breaks get their cheapest places together
     FITTING_STEPS = 2000  # places that are tried, in one search for them
     QUICK_STEPS = 24  # the same, only to make them cheaper
-
-
-cdef void price_visit(Routes* state, Index visit) noexcept nogil:
-    cdef Timing* timing = state.timing
-    cdef const Prices* own = &state.data.prices[visit]
-    cdef Time due = state.data.visits[visit].due
-    cdef Stop* stop = change_stop(timing, visit)
-    stop.is_priced, stop.ties[0], stop.ties[1], stop.ties[2] = True, NONE, NONE, NONE
-    if own.late:
-        stop.ties[0] = noted(timing, native.add_penalty(timing.net, visit, NONE, due, own.late))
-    if own.early:
-        stop.ties[1] = noted(timing, native.add_penalty(timing.net, NONE, visit, -own.wanted, own.early))
-    if state.data.worst != NONE and due < horizon():
-        stop.ties[2] = noted(timing, native.add_constraint(timing.net, visit, state.data.worst, due))
-
-
-cdef void unprice_visit(Timing* timing, Index visit) noexcept nogil:
-    cdef Stop* stop = change_stop(timing, visit)
-    cdef int k
-    stop.is_priced = False
-    for k in range(2):
-        if stop.ties[k] != NONE:
-            noted(timing, native.remove_penalty(timing.net, stop.ties[k]))
-    if stop.ties[2] != NONE:
-        noted(timing, native.remove_constraint(timing.net, stop.ties[2]))
 
 
 cdef inline bint is_leg_kept(const Routes* state, Index start, Index node) noexcept nogil:
@@ -89,7 +66,7 @@ cdef void drop_old_legs(Routes* state, Index start) noexcept nogil:
         else:
             remove_leg(timing, node)
             if own.route == NONE and timing.stops[node].is_priced:
-                unprice_visit(timing, node)
+                unprice_visit(timing, node, node)
         node = next
 
 
@@ -116,10 +93,10 @@ cdef void add_new_legs(Routes* state, Index start) noexcept nogil:
                     &curve if state.data.has_traffic else NULL)
         if state.data.has_transfers and timing.stops[node].is_closed != shares_stop(state, node):
             change_stop(timing, node).is_closed = shares_stop(state, node)
-        if state.data.has_setups or state.data.has_break_loads:
+        if state.data.model.has_setups or state.data.has_break_loads:
             describe_leg(state, node)
-        if state.data.prices != NULL and node != start and not timing.stops[node].is_priced:
-            price_visit(state, node)
+        if state.data.has_prices and node != start and not timing.stops[node].is_priced:
+            price_visit(timing, node, node)
         forget_guess(state, node)
         node = own.next
     forget_guess(state, node)
@@ -144,20 +121,21 @@ cdef inline void unsettle_breaks(Routes* state, Index gap) noexcept nogil:
 cdef void let_few_move(Routes* state, Index start) noexcept nogil:
     """The breaks of this route and of all that its times depend on, if those are few."""
     cdef Timing* timing = state.timing
-    cdef const Data* data = state.data
-    cdef Index route, node, k, done = 0
+    cdef const Model* model = &state.data.model
+    cdef Index route, node, mate, done = 0
     timing.open_count = 0
-    for route in range(state.route_count if data.worst != NONE and state.totals.used <= FEW_LINKED else 0):
-        if is_driven(state, route) and timing.open_count <= FEW_LINKED:
-            let_move(timing, departure(state, route))
+    if model.couples_all and state.totals.used <= FEW_LINKED:
+        for route in range(state.route_count):
+            if is_driven(state, route) and timing.open_count <= FEW_LINKED:
+                let_move(timing, departure(state, route))
     if is_driven(state, state.nodes[start].route):
         let_move(timing, start)
     while done < timing.open_count <= FEW_LINKED:
         node, done = state.nodes[timing.open[done]].next, done + 1
         while is_visit(state, node):
-            for k in range(data.visits[node].first_link, data.visits[node + 1].first_link):
-                if is_placed(state, data.links[k].mate):
-                    let_move(timing, departure(state, state.nodes[data.links[k].mate].route))
+            for mate in model.mates[model.first_mate[node]:model.first_mate[node + 1]]:
+                if is_placed(state, mate):
+                    let_move(timing, departure(state, state.nodes[mate].route))
             node = state.nodes[node].next
     if timing.open_count > FEW_LINKED:
         timing.open[0], timing.open_count = start, is_driven(state, state.nodes[start].route)
@@ -225,12 +203,12 @@ cdef bint time_routes(Routes* state, Days* own, Index count) noexcept nogil:
         pin_departures(state, own.changed, count, are_all_free)
         if not meter_routes(state, own.changed, count):
             return False
-    if data.prices != NULL:
+    if data.has_prices:
         price_times(timing)
         for start in own.changed[:count if data.has_pauses else 0]:
             cheapen_route(state, own, start)
         state.totals.worst = 0 if data.worst == NONE else native.cheapest(timing.net, data.worst)
-        state.totals.last_timing = (timing.cost / data.price_unit - data.worst_weight * state.totals.worst
+        state.totals.last_timing = (timing.cost / data.model.price_unit - data.worst_weight * state.totals.worst
                                     + state.totals.traffic)
         state.totals.timing = state.totals.last_timing
     for start in own.changed[:count]:

@@ -10,10 +10,11 @@ from libc.stdint cimport int64_t
 from sdtn cimport native
 from sdtn.native cimport Index, Time, horizon
 
-from sdtn_vrp._search.instance.instance cimport Pay
+from sdtn_vrp._builder.compiled cimport LIFTED
+from sdtn_vrp._rules.breaks.data cimport Break
+from sdtn_vrp._rules.prices.data cimport PayStep
 from sdtn_vrp._search.routes.routes cimport Routes
 from sdtn_vrp._search.rules.days cimport Days, Sketched
-from sdtn_vrp._timing.compiled cimport LIFTED, Break
 
 cdef struct Dodge:  # the search for the departure of a sketch
     Index leg  # of its plain break, as for `walk_early`
@@ -116,9 +117,9 @@ cdef void try_departures(const Routes* state, Days* own, Sketch* sketch, Dodge* 
                          bint is_thorough) noexcept nogil:
     """From this one on: all, or else only while the route waits."""
     cdef double cost, pull = 0
-    cdef Pay step
+    cdef PayStep step
     for step in sketch.kind.pay[:sketch.kind.pay_count]:
-        pull += step.rate / state.data.price_unit
+        pull += step.rate / state.data.model.price_unit
     while time <= dodge.last:
         cost = walk_in_traffic(state, own, sketch, dodge, time)
         if cost < dodge.least or (cost == dodge.least and time < dodge.best):

@@ -4,6 +4,7 @@ from libc.stdint cimport int64_t
 
 from sdtn.native cimport Index
 
+from sdtn_vrp._builder.compiled cimport Memory
 from sdtn_vrp._search.basics.marks cimport clear_marks, is_marked, mark
 from sdtn_vrp._search.basics.random cimport below
 from sdtn_vrp._search.basics.sorting cimport Keyed, sort_few, sort_many

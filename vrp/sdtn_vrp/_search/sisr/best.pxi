@@ -2,6 +2,7 @@
 
 from sdtn.native cimport Index
 
+from sdtn_vrp._builder.compiled cimport Memory
 from sdtn_vrp._search.instance.instance cimport Data
 from sdtn_vrp._search.routes.routes cimport Routes, Snapshot, Totals, departure, plain_cost, take_node
 

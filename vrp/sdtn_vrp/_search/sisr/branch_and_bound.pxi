@@ -49,7 +49,7 @@ cdef double branching_share(const Placer* placer) noexcept nogil:
     """
     cdef const Data* data = placer.state.data
     cdef double size = max(data.own_count, 10)
-    if data.has_shortcuts and not (data.has_traffic and data.prices != NULL):
+    if data.has_shortcuts and not (data.has_traffic and data.has_prices):
         return BRANCHING_SHARE * max(10 / size, 0.1)
     return BRANCHING_SHARE if size == 10 else 0
 

@@ -12,14 +12,15 @@ from sdtn cimport native
 from sdtn._platform cimport now
 from sdtn.native cimport NONE, Index, Time
 
+from sdtn_vrp._builder.compiled cimport Memory, first_from
+from sdtn_vrp._builder.model cimport Kind
 from sdtn_vrp._search.basics.marks cimport clear_marks, is_marked, mark
 from sdtn_vrp._search.basics.random cimport below, uniform
 from sdtn_vrp._search.basics.sorting cimport Keyed, sort_many
-from sdtn_vrp._search.instance.instance cimport Data, Kind, Visit, group_size
+from sdtn_vrp._search.instance.instance cimport Data, Visit, group_size
 from sdtn_vrp._search.placing.placer cimport Placer
 from sdtn_vrp._search.routes.routes cimport Routes, Trial, departure, is_frozen, is_visit, kind_of
 from sdtn_vrp._search.sisr.absent cimport Batch
-from sdtn_vrp._timing.compiled cimport first_from
 
 cdef enum:
     LONGEST_CHAIN = 16  # displaced groups that displace others in turn, in one step

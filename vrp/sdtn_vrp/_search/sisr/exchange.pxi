@@ -58,7 +58,7 @@ cdef void move_tail(Routes* state, const Tail* tail, const Tail* place) noexcept
         load_route(state, place.route, node, 1)
         load_route(state, tail.route, node, -1)
         change_node(state, node).route = place.route
-        if state.data.has_setups and node < state.data.own_count:
+        if state.data.model.has_setups and node < state.data.own_count:
             state.nodes[node].service = kind_of(state, place.route).services[node]
             if state.data.visits[node].first_anchor != NONE:
                 set_anchors(state, node, True)

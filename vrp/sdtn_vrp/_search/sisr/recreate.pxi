@@ -4,10 +4,10 @@ from libc.math cimport INFINITY, pow
 
 from sdtn.native cimport NONE, Index, Time, horizon
 
+from sdtn_vrp._builder.travel cimport Travel
 from sdtn_vrp._search.basics.random cimport below, uniform
 from sdtn_vrp._search.basics.sorting cimport Keyed, sort_few
 from sdtn_vrp._search.instance.instance cimport Data, Visit
-from sdtn_vrp._search.instance.travel cimport Travel
 from sdtn_vrp._search.placing.placer cimport NOTHING, PARTIAL, Placer
 from sdtn_vrp._search.placing.positions cimport FRESH
 from sdtn_vrp._search.routes.routes cimport Node, cost_of, take_snapshot

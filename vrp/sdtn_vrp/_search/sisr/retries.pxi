@@ -15,8 +15,9 @@ from libc.string cimport memcpy
 from sdtn._platform cimport now, seldom
 from sdtn.native cimport NONE, Index
 
+from sdtn_vrp._builder.compiled cimport Memory
 from sdtn_vrp._search.placing.placer cimport Placer
-from sdtn_vrp._search.placing.positions cimport NEAR, WIDE
+from sdtn_vrp._search.placing.positions cimport NEAR
 from sdtn_vrp._search.routes.routes cimport Routes, Trial
 from sdtn_vrp._search.sisr.absent cimport Absent
 

@@ -86,7 +86,7 @@ cdef class Search(Workspace):
         """Gives the pauses of the best routes the places that a plan would give them, until none gains by moving."""
         cdef Routes* state = &self.placer.state
         cdef double cost = INFINITY
-        if state.data.prices == NULL or not state.data.has_pauses or self.placer.days.care == THOROUGH:
+        if not state.data.has_prices or not state.data.has_pauses or self.placer.days.care == THOROUGH:
             return
         while self.best.cost < cost:
             cost = self.best.cost

@@ -2,21 +2,23 @@
 
 import copy
 from collections import Counter
+from dataclasses import replace
 
+from sdtn_vrp._base.records import DIFFERENT, SAME, UNBOUNDED, Days, Routing
 from sdtn_vrp._model import Problem
 from sdtn_vrp._model.solution import SolutionParts
 from sdtn_vrp._model.validate import Misfit
-from sdtn_vrp._ticks import DIFFERENT, SAME, UNBOUNDED, Days, Routing, Ticks
-from sdtn_vrp._ticks.groups import components
+from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._ticks.solutions import plan_of
-from sdtn_vrp._timing.breaks import Breaks
 from sdtn_vrp._timing.conflicts import explain, explain_breaks
 from sdtn_vrp._timing.days import days_of
+from sdtn_vrp._timing.pauses import Pauses
 from sdtn_vrp._timing.schedule import overdriven
-from sdtn_vrp._timing.timetable import Timetable, broken_rule
+from sdtn_vrp._timing.timetable import Timetable
 from sdtn_vrp._timing.underway.late import Facts, run_late
-from sdtn_vrp._timing.underway.now import Underway
+from sdtn_vrp._timing.underway.now import VehicleUnderway
 from sdtn_vrp._timing.underway.reloads import with_needed_reloads
+from sdtn_vrp._timing.underway.revision import Revision
 
 
 def with_given(problem: Problem, given: SolutionParts) -> Problem:
@@ -28,33 +30,43 @@ def with_given(problem: Problem, given: SolutionParts) -> Problem:
     return problem
 
 
-def find_fallback(ticks: Ticks, facts: Facts) -> None:
-    """The committed stops may be feasible only with the others of their given routes: where a road is missing, or a
-    way round is shorter. Linked routes that are feasible in neither way run late.
+def with_fallback(ticks: Ticks, facts: Facts) -> Ticks:
+    """Returns the ticks with feasible routes that hold all committed stops.
+
+    Those stops may be feasible only with the others of their given routes: where a road is missing, or a way round is
+    shorter. Coupled routes that are feasible in neither way run late.
     """
-    whole = _timed(ticks, ticks.committed, {})
+    whole = _timed(ticks, ticks.underway.committed, {})
     found, late = ([whole], []) if whole else _timed_apart(ticks)
     if late:
         _check_rules(ticks, late)
-        if facts or any(isinstance(vehicle, Underway) for vehicle in ticks.problem.vehicles):
-            found.append(run_late(ticks, late, facts))
-            for kind in overdriven(ticks, late, found[-1].days()):
-                ticks.overdriven[kind], ticks.max_travel[kind] = dict(late)[kind], UNBOUNDED
+        if facts or any(isinstance(vehicle, VehicleUnderway) for vehicle in ticks.problem.vehicles):
+            ticks, laid = run_late(ticks, late, facts)
+            ticks = _without_passed_limits(ticks, late, laid.days())
+            found.append(laid)
         elif breaks := _laid(ticks, late, {}):  # the search may find departures that drive less
             found.append(breaks)
         else:
             raise Misfit(f"what the vehicles must do in any case is infeasible: {_why_stuck(ticks, late)}")
-    ticks.fallback = [route for breaks in found for route in breaks.table.plan]
-    ticks.fallback_days = {first: places for breaks in found for first, places in breaks.days().items()}
+    routes = [route for breaks in found for route in breaks.table.plan]
+    days = {first: places for breaks in found for first, places in breaks.days().items()}
+    return replace(ticks, underway=replace(ticks.underway, fallback=routes, fallback_days=days))
 
 
-def _timed_apart(ticks: Ticks) -> tuple[list[Breaks], Routing]:
-    """Each set of linked routes that is feasible, and the committed routes of the others with their reloads."""
-    (plan, days), committed = _given_routes(ticks), dict(ticks.committed)
-    route_of = {visit: route for route, (_, visits) in enumerate(plan) for visit in visits}
-    pairs = [(route_of[a], route_of[b]) for a, b, *_ in ticks.links if a in route_of and b in route_of]
-    found, late, reloading = [], set[int](), dict(with_needed_reloads(ticks, ticks.committed))
-    for numbers in components(len(plan), pairs):
+def _without_passed_limits(ticks: Ticks, late: Routing, days: Days) -> Ticks:
+    """A vehicle that the facts push past its limit on travel loses that limit, and gets no further stops."""
+    revision = Revision(ticks)
+    for kind in overdriven(ticks, late, days):
+        revision.advance(kind, last_stops=dict(late)[kind])
+        revision.limits[kind] = ticks.limits.by_vehicle[kind]._replace(travel=UNBOUNDED)
+    return revision.revised()
+
+
+def _timed_apart(ticks: Ticks) -> tuple[list[Pauses], Routing]:
+    """Returns each feasible set of coupled routes, and the committed routes of the others with their reloads."""
+    (plan, days), committed = _given_routes(ticks), dict(ticks.underway.committed)
+    found, late, reloading = [], set[int](), dict(with_needed_reloads(ticks, ticks.underway.committed))
+    for numbers in ticks.coupling.parts(plan):
         routes = [plan[number] for number in sorted(numbers)]
         if own := [(kind, committed[kind]) for kind, _ in routes if kind in committed]:
             with_reloads = [(kind, reloading[kind]) for kind, _ in own]
@@ -65,17 +77,17 @@ def _timed_apart(ticks: Ticks) -> tuple[list[Breaks], Routing]:
     return found, [route for route in reloading.items() if route[0] in late]
 
 
-def _timed(ticks: Ticks, plan: Routing, days: Days) -> Breaks | None:
+def _timed(ticks: Ticks, plan: Routing, days: Days) -> Pauses | None:
     """The routes with their breaks laid, if they are feasible."""
     breaks = _laid(ticks, plan, days)
     return None if breaks is None or overdriven(ticks, plan, breaks.days()) else breaks
 
 
-def _laid(ticks: Ticks, plan: Routing, days: Days) -> Breaks | None:
+def _laid(ticks: Ticks, plan: Routing, days: Days) -> Pauses | None:
     """The same, however long they drive in traffic."""
-    if any(broken_rule(ticks, *route) for route in plan) or _clash_of_vehicles(ticks, plan):
+    if any(ticks.route_fault(*route) for route in plan) or _clash_of_vehicles(ticks, plan):
         return None
-    breaks = Breaks(Timetable(ticks, plan))
+    breaks = Pauses(Timetable(ticks, plan))
     return breaks if breaks.stuck_route(days) is None else None
 
 
@@ -83,31 +95,31 @@ def _given_routes(ticks: Ticks) -> tuple[Routing, Days]:
     """Or the committed ones, unless these hold them all."""
     given: SolutionParts | None = getattr(ticks.problem, "_given", None)
     if given is None or any(stop.drop or stop.collect for route in given.routes for stop in route.visits):
-        return ticks.committed, {}
+        return ticks.underway.committed, {}
     plan = [route for route in plan_of(ticks, given) if route[1]]
     times = Counter(visit for _, visits in plan for visit in visits)
     whole = {visit for group in ticks.groups if all(times[visit] == 1 for visit in group) for visit in group}
-    whole.update(ticks.loads.reloads)
+    whole.update(ticks.reload_stops)
     plan = [(kind, kept) for kind, visits in plan if (kept := [visit for visit in visits if visit in whole])]
     used, routes = Counter(kind for kind, _ in plan), dict(plan)
-    plan += [route for route in ticks.committed if not used[route[0]]]
+    plan += [route for route in ticks.underway.committed if not used[route[0]]]
     if any(count > ticks.count[kind] for kind, count in used.items()) or not all(
-        own[: len(ticks.locks[kind])] == ticks.locks[kind] and set(visits) <= set(own)
-        for kind, visits in ticks.committed
+        own[: len(ticks.underway.of(kind).locks)] == ticks.underway.of(kind).locks and set(visits) <= set(own)
+        for kind, visits in ticks.underway.committed
         for own in [routes.get(kind, visits)]
     ):
-        return ticks.committed, {}
+        return ticks.underway.committed, {}
     return plan, days_of(given, ticks)
 
 
 def _why_stuck(ticks: Ticks, plan: Routing) -> str:
-    breaks = Breaks(Timetable(ticks, plan))
+    breaks = Pauses(Timetable(ticks, plan))
     return explain_breaks(breaks, breaks.stuck_route() or 0) if breaks.net.solve() else explain(breaks.table)
 
 
 def _clash_of_vehicles(ticks: Ticks, plan: Routing) -> str:
     route_of = {visit: route for route, (_, visits) in enumerate(plan) for visit in visits}
-    for first, second, *_, rule in (link for link in ticks.links if link[0] in route_of and link[1] in route_of):
+    for first, second, *_, rule in (link for link in ticks.all_links if link[0] in route_of and link[1] in route_of):
         if rule == (DIFFERENT if route_of[first] == route_of[second] else SAME):
             pair = f"{ticks.visits[first].id!r} and {ticks.visits[second].id!r}"
             return f"{pair} on {'one vehicle' if rule == DIFFERENT else 'two'}"
@@ -117,7 +129,7 @@ def _clash_of_vehicles(ticks: Ticks, plan: Routing) -> str:
 def _check_rules(ticks: Ticks, plan: Routing) -> None:
     """Those that no lateness excuses."""
     for kind, visits in plan:
-        if broken := broken_rule(ticks, kind, visits):
+        if broken := ticks.route_fault(kind, visits):
             why = "with its locked stops" if visits else "with drives_empty"
             raise Misfit(f"vehicle {ticks.problem.vehicles[kind].id!r}: {why}, it {broken}")
     if clash := _clash_of_vehicles(ticks, plan):

@@ -1,159 +1,176 @@
 """What vehicles are committed to: their locked stops, and the deliveries of what those have picked up."""
 
 import itertools
-from functools import partial
+from dataclasses import replace
 from typing import cast
 
+from sdtn_vrp._base.records import LegEnds, TickWindows
+from sdtn_vrp._base.travel import NO_ROAD
 from sdtn_vrp._model import Problem
-from sdtn_vrp._ticks import Ticks, TickSpan
-from sdtn_vrp._ticks.drives import drive, drives, pauses_of
-from sdtn_vrp._ticks.records import Driven
-from sdtn_vrp._ticks.travel import NO_ROAD
-from sdtn_vrp._timing.breaks import Breaks
-from sdtn_vrp._timing.relays import add_relays
-from sdtn_vrp._timing.timetable import Timetable, broken_rule
+from sdtn_vrp._rules.underway import PastDrives, Progress
+from sdtn_vrp._ticks import Ticks
+from sdtn_vrp._ticks.itinerary import break_spans, drives
+from sdtn_vrp._timing.pauses import Pauses
+from sdtn_vrp._timing.timetable import Timetable
 from sdtn_vrp._timing.underway.driven import count_past, count_present
-from sdtn_vrp._timing.underway.fallback import find_fallback
+from sdtn_vrp._timing.underway.fallback import with_fallback
 from sdtn_vrp._timing.underway.late import Facts, stretched
-from sdtn_vrp._timing.underway.now import Underway
+from sdtn_vrp._timing.underway.now import VehicleUnderway
+from sdtn_vrp._timing.underway.revision import Revision
 
-_ORDERS = 120  # of the deliveries that are on board
+_ORDERS = 120  # So many orders of the deliveries that are on board are tried.
+
+_Starts = dict[int | None, int]  # It has the known starts of one vehicle's stops, with None for its departure.
 
 
 def ticks_of(problem: Problem) -> Ticks:
-    """With its locks and relays. Its fallback is feasible: where facts make the day late, bounds give way."""
-    ticks = Ticks(problem)
+    """Returns the problem with its locks and relays. Where facts make the day late, bounds give way."""
+    ticks = Ticks.read(problem)
     standing = [kind for kind, v in enumerate(problem.vehicles) if (v.locked or v.drives_empty) and ticks.count[kind]]
-    if standing:
-        _commit(ticks, standing)
-    add_relays(ticks)
-    return ticks
+    return (_with_commitments(ticks, standing) if standing else ticks).with_relays()
 
 
-def _commit(ticks: Ticks, standing: list[int]) -> None:
-    problem = ticks.problem
-    spares, facts = {name: list(visits) for name, visits in ticks.reloads.items()}, Facts()
+def _with_commitments(ticks: Ticks, standing: list[int]) -> Ticks:
+    vehicles, revision = ticks.problem.vehicles, Revision(ticks)
+    spares, facts = {name: list(pool) for name, pool in ticks.trips.pools.items()}, Facts()
     for kind in standing:
-        locked = problem.vehicles[kind].locked
-        locks = ticks.locks[kind] = [spares[s.id].pop() if s.id in spares else ticks.index[s.id] for s in locked]
-        facts |= {visit: ticks.of(s.start) for visit, s in zip(locks, locked, strict=True) if s.start is not None}
-        _lock(ticks, kind, facts)
-    ticks.change_links(lambda link: stretched(link, facts) if link[0] in facts and link[1] in facts else link)
-    deliveries = {pickup: delivery for pickup, delivery, *_ in ticks.rides}
-    ticks.committed = [(kind, _committed(ticks, kind, deliveries)) for kind in standing]
-    find_fallback(ticks, facts)
-    _find_missed(ticks)
+        locked = vehicles[kind].locked
+        locks = [spares[lock.id].pop() if lock.id in spares else ticks.index[lock.id] for lock in locked]
+        facts |= {
+            stop: ticks.of(lock.start) for stop, lock in zip(locks, locked, strict=True) if lock.start is not None
+        }
+        revision.progress[kind] = Progress(locks)
+    starts = {kind: _lock(revision, kind, facts) for kind in standing}
+    revision = Revision(revision.revised())
+    for kind in standing:
+        if isinstance(vehicle := vehicles[kind], VehicleUnderway):
+            _resume(revision, kind, vehicle, starts[kind])
+    ticks = revision.revised(lambda link: stretched(link, facts))
+    deliveries = {ride.first: ride.second for ride in ticks.shipments.rides}
+    committed = [(kind, _committed(ticks, kind, deliveries)) for kind in standing]
+    ticks = with_fallback(replace(ticks, underway=replace(ticks.underway, committed=committed)), facts)
+    return replace(ticks, underway=replace(ticks.underway, missed=_missed_groups(ticks)))
 
 
-def _lock(ticks: Ticks, kind: int, facts: Facts) -> None:
-    """A leg between two facts took as long as it took, and a first one may lie before the shift."""
-    vehicle, delay = ticks.problem.vehicles[kind], partial(ticks.delay, kind)
-    locks = ticks.locks[kind]
-    times: dict[int | None, int] = {visit: facts[visit] for visit in locks if visit in facts}
-    for origin, visit in itertools.pairwise([None, *locks]):
-        assert visit is not None
-        ticks.fix_windows(visit, [(facts[visit],) * 2] if visit in facts else ticks.windows_on(kind, origin, visit))
-        if times or isinstance(vehicle, Underway):  # its load is on board, whenever that was meant to be
-            ticks.release.pop(visit, None)
-    if rides := {visit: ticks.ride_on(kind, visit) for visit in locks if visit in ticks.max_rides}:
-        ticks.rides = [rides.get(ride[0], ride) for ride in ticks.rides]
-        ticks.max_rides = {pickup: own for pickup, own in ticks.max_rides.items() if pickup not in rides}
-    if isinstance(vehicle, Underway) and vehicle.left is not None:
-        times[None] = ticks.of(vehicle.left)
-        ticks.departures[kind] = times[None], times[None]
-    elif locks and locks[0] in facts and delay(None, locks[0]) < NO_ROAD:
+def _lock(revision: Revision, kind: int, facts: Facts) -> _Starts:
+    """Holds a vehicle's locked stops to their facts, and returns the starts that are known.
+
+    A leg between two facts took as long as it took, and a first one may lie before the shift.
+    """
+    ticks, locks = revision.ticks, revision.progress[kind].locks
+    vehicle, builder, legs = ticks.problem.vehicles[kind], ticks.builder, list(zip([None, *locks], locks, strict=False))
+    starts: _Starts = {stop: facts[stop] for stop in locks if stop in facts}
+    for origin, stop in legs:
+        revision.windows[stop] = [(facts[stop],) * 2] if stop in facts else builder.windows(kind, origin, stop)
+        if starts or isinstance(vehicle, VehicleUnderway):
+            revision.released.add(stop)
+        if stop in ticks.shipments.typed_limits:
+            revision.rides[stop] = ticks.shipments.ride_after(stop, builder.service(kind, stop))
+    (opens, closes), departure = ticks.shifts[kind], ticks.departures[kind]
+    if isinstance(vehicle, VehicleUnderway) and vehicle.left is not None:
+        starts[None] = ticks.of(vehicle.left)
+        departure = starts[None], starts[None]
+    elif locks and locks[0] in facts and builder.delay(kind, None, locks[0]) < NO_ROAD:
         leaves = ticks.last_start(kind, None, locks[0], facts[locks[0]])
-        ticks.departures[kind] = min(ticks.shifts[kind][0], leaves), leaves
-    ticks.shifts[kind] = min(ticks.shifts[kind][0], ticks.departures[kind][0]), ticks.shifts[kind][1]
-    for origin, target in itertools.pairwise([None, *locks]):
-        if origin in times and target in times and delay(origin, target) < NO_ROAD:
-            ticks.shorten_leg(kind, origin, target, times[origin], times[target])
-    if isinstance(vehicle, Underway):
-        _resume(ticks, kind, vehicle, times)
+        departure = min(opens, leaves), leaves
+    revision.departures[kind], revision.shifts[kind] = departure, (min(opens, departure[0]), closes)
+    for origin, target in legs:
+        if origin in starts and target in starts and builder.delay(kind, origin, target) < NO_ROAD:
+            revision.shorten_leg(kind, (origin, target), starts[origin], starts[target])
+    return starts
 
 
-def _from(windows: list[TickSpan], time: int) -> list[TickSpan]:
-    """Empty if all are over."""
+def _from(windows: TickWindows, time: int) -> TickWindows:
+    """Returns what is left of the windows from this time on, which may be nothing."""
     return [(max(low, time), high) for low, high in windows if high >= time]
 
 
-def _resume(ticks: Ticks, kind: int, vehicle: Underway, times: dict[int | None, int]) -> None:
-    """Nothing else starts or leaves before now. A break that has begun since the last fact lengthens that leg."""
-    now, stops = ticks.of(vehicle.now), [None, *ticks.locks[kind]]
-    rank = max((k for k, stop in enumerate(stops) if stop in times and times[stop] <= now), default=None)
+def _resume(revision: Revision, kind: int, vehicle: VehicleUnderway, starts: _Starts) -> None:
+    """Lets nothing else start or leave before now. A break that has begun since the last fact lengthens that leg."""
+    ticks, builder = revision.ticks, revision.ticks.builder
+    now, stops, breaks = ticks.of(vehicle.now), [None, *ticks.underway.of(kind).locks], ticks.breaks.by_vehicle[kind]
+    rank = max((k for k, stop in enumerate(stops) if stop in starts and starts[stop] <= now), default=None)
     if rank is None:
         opens, closes = ticks.departures[kind]
-        ticks.departures[kind] = min(max(opens, now), closes), closes
+        revision.departures[kind] = min(max(opens, now), closes), closes
         return
-    last, since, durations = stops[rank], times[stops[rank]], {own.id: own.duration for own in ticks.breaks[kind]}
-    pauses = [(start, durations[s.id]) for s in vehicle.taken if (start := ticks.of(s.start or 0)) >= since]
-    free = max([now, *map(sum, pauses)])
-    waiting = (own for own in ticks.breaks[kind] if all(own.id != stop.id for stop in vehicle.taken))
-    ticks.taken[kind], ticks.resumes[kind] = list(vehicle.taken), free
-    ticks.breaks[kind] = [own._replace(not_before=free) for own in waiting]
-    target = stops[rank + 1] if rank + 1 < len(stops) else None
-    setup = ticks.setup(kind, last, target)
-    least = ticks.delay(kind, last, target) + sum(duration for _, duration in pauses)
-    ticks.past_legs[kind, last, target] = max([least, *(sum(pause) - since + setup for pause in pauses)])
+    last, target, since = stops[rank], stops[rank + 1] if rank + 1 < len(stops) else None, starts[stops[rank]]
+    pauses = [(start, end) for start, end in break_spans(ticks, kind, vehicle.taken) if start >= since]
+    free, paused = max([now, *(end for _, end in pauses)]), sum(end - start for start, end in pauses)
+    taken = {stop.id for stop in vehicle.taken}
+    revision.advance(kind, breaks=vehicle.taken, resumes=free)
+    revision.breaks[kind] = tuple(pause._replace(not_before=free) for pause in breaks if pause.id not in taken)
+    past = _past_starts(ticks, kind, stops[: rank + 1], starts) if ticks.travels[kind].traffic or vehicle.rest else []
     if ticks.travels[kind].traffic:
-        _resume_drive(ticks, kind, stops[: rank + 1], target, _starts(ticks, kind, stops[: rank + 1], times))
+        _resume_drive(revision, kind, stops[: rank + 1], target, past)
+    else:
+        after_pauses = (end - since + builder.setup(kind, last, target) for _, end in pauses)
+        revision.fix_delay(kind, (last, target), max([builder.delay(kind, last, target) + paused, *after_pauses]))
     if target is None:
-        ticks.holds[kind, last] = max(ticks.stay(kind, last) + sum(duration for _, duration in pauses), free - since)
-    elif target not in times:
-        ticks.windows[target] = _from(ticks.windows[target], now)
-    if ticks.rests[kind]:
+        revision.advance(kind, hold=(last, max(builder.stay(kind, last) + paused, free - since)))
+    elif target not in starts:
+        revision.windows[target] = _from(ticks.windows[target], now)
+    if vehicle.rest:
         stated = [ticks.of(stop.start or 0) for stop in vehicle.rested]
-        count_past(ticks, kind, stops[: rank + 1], _starts(ticks, kind, stops[: rank + 1], times), stated)
-        count_present(ticks, kind, (last, target), since, stated)
+        count_past(revision, kind, stops[: rank + 1], past, stated)
+        count_present(revision, kind, (last, target), since, stated)
 
 
-def _resume_drive(ticks: Ticks, kind: int, stops: list[int | None], target: int | None, times: list[int]) -> None:
+def _resume_drive(revision: Revision, kind: int, stops: list[int | None], target: int | None, times: list[int]) -> None:
     """In traffic, the breaks that have begun on its present leg put off its drive, or else it has arrived."""
-    leg, since, pauses = (stops[-1], target), times[-1], pauses_of(ticks, kind, ticks.taken[kind])
+    ticks, progress, since = revision.ticks, revision.progress[kind], times[-1]
+    leg: LegEnds = stops[-1], target
+    pauses = break_spans(ticks, kind, progress.breaks)
     present = [pause for pause in pauses if pause[0] >= since]
-    leaves, arrives = drive(ticks, kind, leg, since, present)
+    leaves, arrives = ticks.builder.drive(kind, *leg, since, present)
     past = drives(ticks, kind, cast(list[int], stops[1:]), times, pauses)
-    ticks.past_drives[kind] = Driven(len(stops) - 1, sum(end - start for start, end in past), leaves - since)
-    ticks.ready[kind, *leg] = leaves - since
-    del ticks.past_legs[kind, *leg]
+    revision.advance(
+        kind,
+        past_drives=PastDrives(len(past), sum(end - start for start, end in past)),
+        ready=(leg, leaves - since),
+        fixed_delays={other: delay for other, delay in progress.fixed_delays.items() if other != leg},
+    )
     if (over := max((end for _, end in present), default=leaves)) > leaves:
-        ticks.past_legs[kind, *leg] = max(over, arrives) + ticks.setup(kind, *leg) - since
+        revision.fix_delay(kind, leg, max(over, arrives) + ticks.builder.setup(kind, *leg) - since)
 
 
-def _starts(ticks: Ticks, kind: int, stops: list[int | None], times: dict[int | None, int]) -> list[int]:
-    """A stop that has no time is taken to have started just in time for the next."""
-    starts = [times[stops[-1]]]
+def _past_starts(ticks: Ticks, kind: int, stops: list[int | None], starts: _Starts) -> list[int]:
+    """Returns the starts of these stops. One that has no time is taken to have started just in time for the next."""
+    times = [starts[stops[-1]]]
     for target, origin in itertools.pairwise(reversed(stops)):
-        starts.append(times.get(origin, ticks.last_start(kind, origin, target, starts[-1])))
-    return starts[::-1]
+        times.append(starts[origin] if origin in starts else ticks.last_start(kind, origin, target, times[-1]))
+    return times[::-1]
 
 
 def _committed(ticks: Ticks, kind: int, deliveries: dict[int, int]) -> list[int]:
-    """What is on board is delivered in the order of its plan, or else by deadline, unless only another fits."""
-    locks, planned = ticks.locks[kind], [ticks.index.get(name) for name in ticks.problem.vehicles[kind].initial]
+    """Returns the locks, and then what is on board, in the order of the plan or by deadline if that fits."""
+    locks = ticks.underway.of(kind).locks
+    planned = [ticks.index.get(name) for name in ticks.problem.vehicles[kind].initial]
     aboard = [deliveries[visit] for visit in locks if visit in deliveries and deliveries[visit] not in locks]
     aboard.sort(
         key=lambda visit: (planned.index(visit) if visit in planned else len(planned), max(ticks.windows[visit])[1])
     )
-    links = [link for link in ticks.links if link[0] in aboard or link[1] in aboard] if len(aboard) > 1 else []
-    for order in itertools.islice(itertools.permutations(aboard), _ORDERS if len(aboard) > 1 else 0):
-        table, visits = Timetable(ticks, []), [*locks, *order]
-        table.add_visits(visits, links)
-        table.add_route(kind, visits)
-        if not broken_rule(ticks, kind, visits) and Breaks(table).fits(0):
-            return visits
-    return locks + aboard
+    if len(aboard) > 1:
+        links = [link for link in ticks.all_links if link.first in aboard or link.second in aboard]
+        for order in itertools.islice(itertools.permutations(aboard), _ORDERS):
+            table, visits = Timetable(ticks, []), [*locks, *order]
+            table.add_visits(visits, links)
+            table.add_route(kind, visits)
+            if not ticks.route_fault(kind, visits) and Pauses(table).fits(0):
+                return visits
+    return [*locks, *aboard]
 
 
-def _find_missed(ticks: Ticks) -> None:
-    """By what holds whatever else is served: the locked legs, and the windows."""
-    table = Timetable(ticks, [])
-    table.add_visits(ticks.bound.union(*ticks.locks.values()), ticks.links)
-    for kind, locks in ticks.locks.items():
-        for origin, target in itertools.pairwise(locks):
-            table.net.add_delay(table.points[origin], table.points[target], ticks.curve(kind, origin, target))
+def _missed_groups(ticks: Ticks) -> frozenset[int]:
+    """Returns the groups whose links clash with what holds whatever else is served: the locked legs and the windows."""
+    table, underway, missed = Timetable(ticks, []), ticks.underway, set()
+    table.add_visits(underway.committed_stops | underway.locked_stops, ticks.all_links)
+    for kind, progress in underway.progress.items():
+        for origin, target in itertools.pairwise(progress.locks):
+            table.net.add_delay(table.points[origin], table.points[target], table.curve(kind, origin, target))
     for group, (visits, links) in enumerate(zip(ticks.groups, ticks.links_by_group(), strict=True)):
-        if any(map(ticks.is_anchor, links)):
+        if any(map(underway.is_anchor, links)):
             with table.trying(visits, links):
                 if not table.net.solve():
-                    ticks.missed.add(group)
+                    missed.add(group)
+    return frozenset(missed)

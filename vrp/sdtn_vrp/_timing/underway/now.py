@@ -14,7 +14,7 @@ from sdtn_vrp._model.words import labelled
 
 
 @dataclass(frozen=True)
-class Underway(Vehicle):
+class VehicleUnderway(Vehicle):
     """One vehicle, of which nothing but the facts may start or leave before `now`."""
 
     now: float = 0
@@ -62,10 +62,10 @@ def _check_gone_vehicles(problem: Problem, routes: dict[str, list[Route]], now: 
             )
 
 
-def _underway(vehicle: Vehicle, **changes: Any) -> Underway:
+def _underway(vehicle: Vehicle, **changes: Any) -> VehicleUnderway:
     own: dict[str, Any] = {key.name: getattr(vehicle, key.name) for key in fields(Vehicle)}
     own.update(changes, count=1)
-    return Underway(**own)
+    return VehicleUnderway(**own)
 
 
 def _at_depot(vehicle: Vehicle, gone: int, now: float) -> Vehicle:
@@ -90,7 +90,7 @@ def _service(stop: Visit | Reload, vehicle: Vehicle) -> float:
     return times_for(stop, vehicle.type)[0] if isinstance(stop, Visit) else stop.service
 
 
-def _on_route(vehicle: Vehicle, route: Route, stops: dict[str, Visit | Reload], now: float) -> Underway | None:
+def _on_route(vehicle: Vehicle, route: Route, stops: dict[str, Visit | Reload], now: float) -> VehicleUnderway | None:
     """None unless it has left."""
     locks = _begun(route.visits, now)
     names = [*(stop.id for stop in route.visits), *(lock.id for lock in vehicle.locked)]

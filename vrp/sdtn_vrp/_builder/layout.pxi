@@ -1,0 +1,195 @@
+"""Lays out the stops and the vehicles of a problem in C structures, each when it is first needed."""
+
+import numpy as np
+
+from libc.stdint cimport int64_t, uint16_t
+
+from sdtn._platform cimport seldom
+from sdtn.native cimport NONE, Index, Interval, Time, horizon
+
+from sdtn_vrp._builder.model cimport FixedDelay, Kind, Progress, StopData, Windows
+from sdtn_vrp._builder.travel cimport Travel
+from sdtn_vrp._rules.breaks.data cimport Break
+from sdtn_vrp._rules.prices.data cimport MOST_PENALTIES, PayStep, StartPenalty
+from sdtn_vrp._rules.rests.data cimport Rest
+from sdtn_vrp._rules.traffic.data cimport Traffic
+
+from sdtn_vrp._base.travel import EARTH
+from sdtn_vrp._rules.traffic.curves import Speeds
+
+
+cdef inline Index stop_or_end(stop) except? -2:
+    """Python has None where C has NONE."""
+    return NONE if stop is None else stop
+
+
+cdef class Layout(Memory):
+    def __init__(self, ticks):
+        seldom()
+        self.ticks, self.kinds, self.travels, self.known_windows = ticks, {}, {}, {}
+        self.model.stop_count, self.model.own_count = len(ticks.visits), ticks.own_count
+        self.model.stops = <const StopData*>self.allocate(self.model.stop_count, sizeof(StopData))
+        self.model.first_relay, self.model.most_windows = ticks.first_relay, 1
+        self.model.worst_rate, self.model.price_unit = ticks.prices.worst, ticks.prices.unit
+        self.model.has_setups, self.model.has_releases = ticks.setups.is_used, ticks.releases.is_used
+        self.model.has_route_windows = self.model.has_releases or bool(ticks.setups.setup_windows)
+
+    cdef Index read_stop(self, stop) except -2:
+        """Returns its index, or NONE for None."""
+        seldom()
+        cdef Index index = stop_or_end(stop)
+        if index == NONE or self.model.stops[index].is_read:
+            return index
+        cdef StopData* data = <StopData*>&self.model.stops[index]
+        ticks = self.ticks
+        data.location, data.place, data.service = ticks.location[stop], ticks.visits[stop].location, ticks.service[stop]
+        data.due, data.release = ticks.prices.due.get(stop, horizon()), ticks.releases.times.get(stop, -horizon())
+        if self.model.has_route_windows:
+            if stop in ticks.setups.setup_windows:
+                data.setup_windows = self.read_windows(ticks.setups.setup_windows[stop])
+            if data.setup_windows.count or self.model.own_count <= index < self.model.first_relay:
+                data.windows = self.read_windows(ticks.windows[stop])
+        if stop in ticks.prices.penalties:
+            read_penalties(self, data, ticks.prices.penalties[stop])
+        data.is_read = True
+        return index
+
+    cdef Windows read_windows(self, windows) except *:
+        seldom()
+        key, merged = tuple(windows), []
+        if key not in self.known_windows:
+            for low, high in sorted(key):
+                if merged and low <= merged[len(merged) - 1] + 1:
+                    merged.append(max(merged.pop(), high))
+                else:
+                    merged += [low, high]
+            self.known_windows[key] = <size_t>self.share(np.array(merged, np.int64)), len(merged) // 2
+        address, count = self.known_windows[key]
+        self.model.most_windows = max(self.model.most_windows, <Index>count)
+        return Windows(<const Interval*><size_t>address, count)
+
+    cdef int read_coupling(self) except -1:
+        seldom()
+        if self.model.first_mate != NULL:
+            return 0
+        coupling = self.ticks.coupling
+        pairs = np.array([link[:2] for link in coupling.links], np.int32).reshape(-1, 2)
+        order = np.argsort(pairs.ravel(), kind="stable")
+        firsts = np.searchsorted(pairs.ravel()[order], np.arange(self.model.stop_count + 1))
+        self.model.mates = <const Index*>self.share(np.fliplr(pairs).ravel()[order])
+        self.model.first_mate = <const Index*>self.share(firsts.astype(np.int32))
+        self.model.couples_all = coupling.is_total
+        return 0
+
+    cdef const Kind* read_kind(self, index) except NULL:
+        seldom()
+        if index in self.kinds:
+            return <const Kind*><size_t>self.kinds[index]
+        cdef Kind* kind = <Kind*>self.allocate(1, sizeof(Kind))
+        ticks, limits = self.ticks, self.ticks.limits.by_vehicle[index]
+        kind.departure.low, kind.departure.high = ticks.departures[index]
+        kind.shift.low, kind.shift.high = ticks.shifts[index]
+        kind.start, kind.end = ticks.leg(index, None, None)
+        kind.travel, kind.is_metered = self.read_travel(ticks.travels[index]), ticks.traffic.metered[index]
+        kind.drives_empty = ticks.problem.vehicles[index].drives_empty
+        kind.max_duration, kind.max_distance, kind.max_travel = limits.duration, limits.distance, limits.travel
+        kind.rates.distance, kind.rates.travel, kind.rates.service, kind.rates.duration = ticks.rates.by_vehicle[index]
+        kind.pay = <const PayStep*>self.share(np.array(ticks.prices.paid[index], np.int64))
+        kind.pay_count = len(ticks.prices.paid[index])
+        kind.breaks = read_breaks(self, ticks.breaks.by_vehicle[index])
+        kind.break_count = len(ticks.breaks.by_vehicle[index])
+        kind.rest = read_rest(self, ticks.rests.by_vehicle[index], kind)
+        if self.model.has_setups:
+            kind.services = <const Time*>self.share(ticks.setups.tables[ticks.setups.type_of[index]])
+            kind.setups = kind.services + self.model.own_count
+        read_progress(self, &kind.progress, ticks.underway.of(index))
+        self.kinds[index] = <size_t>kind
+        return kind
+
+    cdef const Travel* read_travel(self, given) except NULL:
+        seldom()
+        if given in self.travels:
+            return <const Travel*><size_t>self.travels[given]
+        cdef Travel* travel = <Travel*>self.allocate(1, sizeof(Travel))
+        durations = None if given.durations is given.distances else given.durations
+        travel.distances = <const Time*>self.share(given.distances)
+        travel.durations = <const Time*>self.share(durations)
+        travel.places = <const double*>self.share(given.places)
+        travel.nowhere, travel.locations = given.nowhere, given.nowhere + given.is_open
+        travel.scale, travel.bias, travel.speed = given.scale, given.bias, given.speed
+        travel.diameter = 2 * EARTH if given.places is not None and given.places.shape[1] == 3 else 0
+        travel.is_plane = not (travel.diameter or given.is_open)
+        travel.waived = <const Time*>self.share(np.array(given.waived, np.int64))
+        travel.first_point = given.nowhere - 2 * len(given.waived)
+        travel.is_adjusted = given.speed != 1 or any(given.waived) or given.traffic is not None
+        travel.traffic = read_traffic(self, given)
+        travel.is_distance = durations is None and not travel.is_adjusted
+        self.travels[given] = <size_t>travel
+        return travel
+
+
+cdef int read_penalties(Memory memory, StopData* data, tuple given) except -1:
+    seldom()
+    assert len(given) <= MOST_PENALTIES
+    cdef StartPenalty* penalty = <StartPenalty*>memory.allocate(len(given), sizeof(StartPenalty))
+    data.penalties, data.penalty_count = penalty, len(given)
+    for penalty.time, penalty.is_early, penalty.rate, penalty.cost in given:
+        penalty += 1
+    return 0
+
+
+cdef const Break* read_breaks(Memory memory, given) except NULL:
+    seldom()
+    cdef Break* rules = <Break*>memory.allocate(len(given), sizeof(Break))
+    cdef Break* rule = rules
+    for pause in given:
+        rule.duration, rule.not_before = pause.duration, pause.not_before
+        rule.may_skip, rule.at_stops = pause.may_skip, pause.at_stops
+        rule.after.low, rule.after.high = pause.after
+        rule.windows = <const Interval*>memory.share(np.array(pause.windows, np.int64))
+        rule.window_count, rule = len(pause.windows), rule + 1
+    return rules
+
+
+cdef const Rest* read_rest(Memory memory, given, const Kind* kind) except? NULL:
+    seldom()
+    if given is None:
+        return NULL
+    cdef Rest* rule = <Rest*>memory.allocate(1, sizeof(Rest))
+    rule.limit, rule.duration, rule.past, rule.driven, rule.driven_on, rule.travel_left, rule.is_homeward = given
+    rule.longest, rule.is_paid = kind.max_duration, kind.pay_count > 0
+    return rule
+
+
+cdef int read_progress(Memory memory, Progress* progress, given) except -1:
+    seldom()
+    cdef FixedDelay* fixed = <FixedDelay*>memory.allocate(len(given.fixed_delays), sizeof(FixedDelay))
+    progress.fixed_delays, progress.fixed_count = fixed, len(given.fixed_delays)
+    for (origin, target), fixed.delay in given.fixed_delays.items():
+        fixed.origin, fixed.target, fixed = stop_or_end(origin), stop_or_end(target), fixed + 1
+    progress.past_legs, progress.past_driving = given.past_drives
+    progress.has_hold, progress.has_ready = given.hold is not None, given.ready is not None
+    if progress.has_hold:
+        progress.held_stop, progress.hold = stop_or_end(given.hold[0]), given.hold[1]
+    if progress.has_ready:
+        (origin, target), progress.ready = given.ready
+        progress.present_origin, progress.present_target = stop_or_end(origin), stop_or_end(target)
+    return 0
+
+
+cdef const Traffic* read_traffic(Memory memory, travel) except? NULL:
+    seldom()
+    if travel.traffic is None:
+        return NULL
+    cdef Traffic* traffic = <Traffic*>memory.allocate(1, sizeof(Traffic))
+    given, traffic.size = travel.traffic, travel.nowhere - len(travel.points)
+    traffic.times, traffic.fastest = <const Time*>memory.share(given.times), given.fastest
+    traffic.places = <const Index*>memory.share(np.append(np.arange(traffic.size), travel.points).astype(np.int32))
+    if isinstance(given, Speeds):
+        traffic.values = <const int64_t*>memory.share(given.speeds)
+        traffic.roads = <const uint16_t*>memory.share(given.roads)
+        traffic.count, traffic.unit = len(given.times), given.unit
+    else:
+        traffic.values = <const int64_t*>memory.share(given.delays)
+        traffic.stretches = <const int64_t*>memory.share(given.stretches)
+    return traffic

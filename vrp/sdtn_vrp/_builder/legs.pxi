@@ -1,0 +1,48 @@
+"""What one leg of a route takes: the stay at its origin, the drive, and the set-up at its target."""
+
+from sdtn cimport native
+from sdtn.native cimport NONE, Index, Time
+
+from sdtn_vrp._builder.model cimport FixedDelay, Kind, Leg, Model, Progress
+from sdtn_vrp._rules.setups.route cimport service_by, setup_between
+
+
+cdef inline Index location_of(const Model* model, Index stop, Index depot) noexcept nogil:
+    return depot if stop == NONE else model.stops[stop].location
+
+
+cdef Time stay_at(const Model* model, const Kind* kind, Index stop) noexcept nogil:
+    """Returns the time from the start of a stop until the vehicle may go on. On a day under way it may have waited."""
+    if kind.progress.has_hold and kind.progress.held_stop == stop:
+        return kind.progress.hold
+    return 0 if stop == NONE else service_by(model, kind, stop)
+
+
+cdef Leg leg_between(const Model* model, const Kind* kind, Index origin, Index target) noexcept nogil:
+    cdef const Progress* progress = &kind.progress
+    cdef Index here = location_of(model, origin, kind.start), there = location_of(model, target, kind.end)
+    cdef FixedDelay fixed
+    cdef Leg leg
+    leg.distance = distance(kind.travel, here, there)
+    leg.travel, leg.setup = duration(kind.travel, here, there, leg.distance), setup_between(model, kind, origin, target)
+    leg.stay = stay_at(model, kind, origin)
+    if progress.has_ready and progress.present_origin == origin and progress.present_target == target:
+        leg.stay = progress.ready
+    leg.is_fixed = origin == NONE and target == NONE and not kind.drives_empty
+    leg.delay = 0 if leg.is_fixed else leg.stay + leg.travel + leg.setup
+    for fixed in progress.fixed_delays[:progress.fixed_count]:
+        if fixed.origin == origin and fixed.target == target:
+            leg.delay, leg.is_fixed = fixed.delay, True
+    return leg
+
+
+cdef inline native.Curve road_between(const Model* model, const Kind* kind, Index origin, Index target) noexcept nogil:
+    """Returns the true time on the road, by the time at which the drive begins."""
+    return road_of(kind.travel, location_of(model, origin, kind.start), location_of(model, target, kind.end))
+
+
+cdef native.Curve curve_between(const Model* model, const Kind* kind, Index origin, Index target) noexcept nogil:
+    """Returns the true delay from the start of the origin to that of the target. Without traffic it is constant."""
+    cdef Leg leg = leg_between(model, kind, origin, target)
+    cdef native.Curve road = road_between(model, kind, origin, target)
+    return fixed_curve(leg.delay) if leg.is_fixed else around_road(road, leg.stay, leg.setup)

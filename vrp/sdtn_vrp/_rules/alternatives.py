@@ -1,0 +1,58 @@
+"""Alternatives: at most one visit of a list is served. Groups that such a list joins are *rivals*."""
+
+from collections.abc import Container, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Self
+
+from sdtn_vrp._base import BaseTicks
+from sdtn_vrp._base.groups import components
+from sdtn_vrp._model import Problem
+from sdtn_vrp._model.alternatives import stakes
+from sdtn_vrp._model.validate import Misfit
+from sdtn_vrp._model.words import listed
+from sdtn_vrp._rules.declaration import EVERY_FAST_PATH, FastPath, Notes, Reported, RouteRule
+
+
+@dataclass(frozen=True, eq=False)
+class Alternatives(RouteRule):
+    lists: tuple[tuple[int, ...], ...]
+
+    @classmethod
+    def read(cls, problem: Problem, index: Mapping[str, int]) -> Self:
+        return cls(tuple(tuple(map(index.__getitem__, ids)) for ids in problem.alternatives))
+
+    def rivals(self, ticks: BaseTicks, groups: list[list[int]], committed: frozenset[int]) -> list[list[int]]:
+        """Returns the sets of groups of which at most one is served. A list with a committed visit makes none."""
+        group_of = {visit: group for group, visits in enumerate(groups) for visit in visits}
+        lists = [[group_of[visit] for visit in visits] for visits in self.lists]
+        for ids, members in zip(ticks.problem.alternatives, lists, strict=True):
+            if len(set(members)) < len(members):
+                raise Misfit(f"the alternatives {listed(ids)} are linked to each other, so none could be served")
+        open_lists = [members for members in lists if committed.isdisjoint(groups[group][0] for group in members)]
+        joined = components(len(groups), [(members[0], other) for members in open_lists for other in members[1:]])
+        rivals, whole_lists = [members for members in joined if len(members) > 1], set(map(frozenset, open_lists))
+        for members in rivals:
+            if frozenset(members) not in whole_lists:
+                names = listed([ticks.visits[groups[group][0]].id for group in members])
+                cause = "links or shipments join lists of alternatives, and no one list has all their groups"
+                raise Misfit(f"{cause}, which is not supported: {names}")
+        return rivals
+
+    def faults(self, ticks: BaseTicks, served: Container[int]) -> Iterator[str]:
+        """Yields a reason for each list of which more than one visit is served."""
+        for visits in self.lists:
+            if len(both := [visit for visit in visits if visit in served]) > 1:
+                yield f"{ticks.visit_label(*both)} are alternatives, of which only one may be served"
+
+    @property
+    def is_used(self) -> bool:
+        return bool(self.lists)
+
+    def fast_paths(self, ticks: BaseTicks) -> FastPath:
+        return EVERY_FAST_PATH
+
+    @staticmethod
+    def visit_notes(reported: Reported) -> Notes:
+        for name, stake in stakes(reported.problem).items():
+            if others := [other for other in stake.ids if other != name]:
+                yield name, f"in place of {', '.join(others)}"

@@ -1,0 +1,89 @@
+"""Breaks: each is taken on a leg, or skipped. The Cython here binds them to their places, and searches for those."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+from sdtn_vrp._base import BaseTicks, Scale
+from sdtn_vrp._base.records import (
+    UNBOUNDED,
+    TickSpan,
+    TickWindows,
+)
+from sdtn_vrp._model import Break, Problem, Vehicle
+from sdtn_vrp._model.records import traffic_for
+from sdtn_vrp._model.words import labelled
+from sdtn_vrp._rules.declaration import FastPath, RouteRule
+from sdtn_vrp._rules.loads import Loads
+
+
+class TickBreak(NamedTuple):
+    id: str
+    duration: int
+    windows: TickWindows
+    after: TickSpan  # It bounds the break's start less the departure.
+    may_skip: bool
+    max_load: tuple[int, ...] | None
+    at_stops: bool  # It is taken before a leg's drive or after it, as in traffic.
+    not_before: int = -UNBOUNDED  # On a day under way, it starts no sooner unless it is skipped.
+
+
+@dataclass(frozen=True, eq=False)
+class Breaks(RouteRule):
+    by_vehicle: tuple[tuple[TickBreak, ...], ...]
+    """A vehicle's are in the order of their first possible starts, which is the order to try first on one leg."""
+    have_prices: bool  # Times cost something in this problem.
+
+    @classmethod
+    def read(cls, problem: Problem, scale: Scale, loads: Loads, have_prices: bool) -> Self:
+        def in_ticks(vehicle: Vehicle, pause: Break) -> TickBreak:
+            after = scale.span((None, None) if pause.after is None else (pause.after[0] or 0, pause.after[1]))
+            windows, at_stops = sorted(map(scale.span, pause.windows)), bool(traffic_for(problem, vehicle))
+            max_load = None if pause.max_load is None else loads.max_load[pause]
+            return TickBreak(pause.id, scale.of(pause.duration), windows, after, pause.may_skip, max_load, at_stops)
+
+        def breaks_of(vehicle: Vehicle) -> tuple[TickBreak, ...]:
+            opens, breaks = scale.of(vehicle.shift[0] or 0), (in_ticks(vehicle, pause) for pause in vehicle.breaks)
+            return tuple(sorted(breaks, key=lambda pause: max(pause.windows[0][0], opens + pause.after[0])))
+
+        return cls(tuple(map(breaks_of, problem.vehicles)), have_prices)
+
+    def outside_shift(self, ticks: BaseTicks, kind: int, max_duration: int) -> str:
+        """Returns a reason if some break rules out every route of the vehicle, with the times that clash."""
+        (opens, closes), vehicle, units = ticks.shifts[kind], ticks.vehicle_label(kind), ticks.units
+        for pause in (pause for pause in self.by_vehicle[kind] if not pause.may_skip):
+            name, starts = f"{labelled('break', pause.id)} of {vehicle}", ticks.starts_in(pause.windows)
+            first, last = opens + max(pause.after[0], 0), min(closes - pause.duration, UNBOUNDED)
+            if pause.duration + max(pause.after[0], 0) > (longest := min(closes - opens, max_duration)):
+                later = f" and starts at least {units(pause.after[0])} after the departure" * (pause.after[0] > 0)
+                return f"{name} lasts {units(pause.duration)}{later}, but the vehicle may be out for {units(longest)}"
+            if max(high for _, high in pause.windows) < opens:
+                return f"{name} must start {starts}, before the shift starts at {ticks.clock(opens)}"
+            if not any(low <= last and first <= high for low, high in pause.windows):
+                room = ticks.starts_in([(first, last if closes < UNBOUNDED else UNBOUNDED)])
+                return f"{name} must start {starts}, but fits the shift only if it starts {room}"
+        return ""
+
+    @property
+    def is_used(self) -> bool:
+        return any(self.by_vehicle)
+
+    def fast_paths(self, ticks: BaseTicks) -> FastPath:
+        allowed = FastPath.USER_RULE_BY_INSERTION | FastPath.PINNED_VISITS
+        are_estimated = all(map(self._are_estimated, ticks.problem.vehicles, self.by_vehicle))
+        return allowed | FastPath.ESTIMATES if are_estimated else allowed
+
+    def _are_estimated(self, vehicle: Vehicle, breaks: tuple[TickBreak, ...]) -> bool:
+        """An estimate knows only a break's windows, and finds the cheapest place only for a vehicle's single pause."""
+        if breaks and vehicle.max_duration is not None:
+            return False
+        if any(pause.after != (-UNBOUNDED, UNBOUNDED) or pause.max_load for pause in breaks):
+            return False
+        return len(breaks) + bool(vehicle.rest) <= 1 or not self.have_prices
+
+    def instants(self, ticks: BaseTicks) -> Iterable[int]:
+        return (time for breaks in self.by_vehicle for pause in breaks for window in pause.windows for time in window)
+
+    def added_time(self, ticks: BaseTicks, longest_leg: int) -> int:
+        times = (time for breaks in self.by_vehicle for pause in breaks for time in (pause.duration, pause.after[0]))
+        return sum(abs(time) for time in times if abs(time) < UNBOUNDED)

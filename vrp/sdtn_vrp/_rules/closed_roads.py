@@ -1,0 +1,34 @@
+"""Closed roads: a leg that a matrix leaves out takes longer than any shift, so the times rule it out."""
+
+import itertools
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+from sdtn_vrp._base import BaseTicks
+from sdtn_vrp._base.records import StatedRoute
+from sdtn_vrp._base.travel import NO_ROAD, Travel
+from sdtn_vrp._rules.declaration import FastPath, RouteRule
+
+
+@dataclass(frozen=True, eq=False)
+class ClosedRoads(RouteRule):
+    exist: bool
+
+    @classmethod
+    def read(cls, travels: Iterable[Travel]) -> Self:
+        return cls(any(travel.has_closed_roads() for travel in set(travels)))
+
+    @property
+    def is_used(self) -> bool:
+        return self.exist
+
+    def fast_paths(self, ticks: BaseTicks) -> FastPath:
+        return ~FastPath.NO_LEGS
+
+    def route_fault(self, ticks: BaseTicks, route: StatedRoute) -> str:
+        for (origin, target), leg in zip(itertools.pairwise([None, *route.stops, None]), route.legs, strict=True):
+            if leg.travel == NO_ROAD:
+                here = "its start" if origin is None else ticks.visit_label(origin)
+                return f"has no road from {here} to {'its end' if target is None else ticks.visit_label(target)}"
+        return ""

@@ -1,0 +1,62 @@
+"""Limits on a route's duration, distance, travel time and number of visits."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+from sdtn_vrp._base import BaseTicks, Scale
+from sdtn_vrp._base.records import UNBOUNDED, StatedRoute
+from sdtn_vrp._model import Problem, Vehicle
+from sdtn_vrp._rules.declaration import EVERY_FAST_PATH, FastPath, RouteRule
+
+
+class RouteLimits(NamedTuple):
+    """A limit that the vehicle doesn't have is UNBOUNDED."""
+
+    duration: int
+    distance: int
+    travel: int
+    visits: int
+
+
+_NO_LIMITS = RouteLimits(UNBOUNDED, UNBOUNDED, UNBOUNDED, UNBOUNDED)
+
+
+@dataclass(frozen=True, eq=False)
+class Limits(RouteRule):
+    by_vehicle: tuple[RouteLimits, ...]
+
+    @classmethod
+    def read(cls, problem: Problem, scale: Scale) -> Self:
+        def limits_of(vehicle: Vehicle) -> RouteLimits:
+            visits = UNBOUNDED if vehicle.max_visits is None else vehicle.max_visits
+            duration, distance, travel = map(
+                scale.limit, (vehicle.max_duration, vehicle.max_distance, vehicle.max_travel)
+            )
+            return RouteLimits(duration, distance, travel, visits)
+
+        return cls(tuple(map(limits_of, problem.vehicles)))
+
+    @property
+    def is_used(self) -> bool:
+        return any(limits != _NO_LIMITS for limits in self.by_vehicle)
+
+    def fast_paths(self, ticks: BaseTicks) -> FastPath:
+        """A limit on the duration is a constraint in the network. The others are sums over a route."""
+        allowed = EVERY_FAST_PATH
+        if any(limits.duration < UNBOUNDED for limits in self.by_vehicle):
+            allowed &= ~FastPath.NO_LEGS
+        if any(limits._replace(duration=UNBOUNDED) != _NO_LIMITS for limits in self.by_vehicle):
+            allowed &= ~FastPath.NO_WHOLE_ROUTES
+        return allowed
+
+    def broken_limit(self, ticks: BaseTicks, route: StatedRoute, rounded_legs: int) -> str:
+        limits, rounding = self.by_vehicle[route.kind], rounded_legs * (1 + 1 / ticks.travels[route.kind].speed)
+        if sum(stop < ticks.own_count for stop in route.stops) > limits.visits:
+            return f"may make at most {limits.visits} visit{'s' * (limits.visits != 1)}"
+        for words, amount, limit in (
+            ("a distance of", route.distance, limits.distance),
+            ("for", route.travel, limits.travel),
+        ):
+            if limit < UNBOUNDED and amount > limit + rounding:
+                return f"would drive {words} {ticks.units(amount)}, and its limit is {ticks.units(limit)}"
+        return ""

@@ -1,0 +1,69 @@
+"""Links: two visits are served together or not at all, with a gap between their starts."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import sdtn
+from sdtn_vrp._base import BaseTicks, Scale
+from sdtn_vrp._base.records import (
+    ANY,
+    DIFFERENT,
+    SAME,
+    UNBOUNDED,
+    TickLink,
+)
+from sdtn_vrp._model import Problem
+from sdtn_vrp._rules.declaration import Coupling, FastPath, Notes, ProblemRule, Reported
+
+_VEHICLES = {"any": ANY, "same": SAME, "different": DIFFERENT}
+
+
+@dataclass(frozen=True, eq=False)
+class Links(ProblemRule):
+    given: tuple[TickLink, ...]  # These are the problem's own, without shipments and hand-overs.
+
+    @classmethod
+    def read(cls, problem: Problem, index: Mapping[str, int], scale: Scale) -> Self:
+        links = []
+        for link in problem.links:
+            low, high = scale.span((link.min_gap, link.max_gap))
+            links.append(TickLink(index[link.first], index[link.second], low, high, _VEHICLES[link.vehicles]))
+        return cls(tuple(links))
+
+    @property
+    def is_used(self) -> bool:
+        return bool(self.given)
+
+    def fast_paths(self, ticks: BaseTicks) -> FastPath:
+        return ~(FastPath.NO_LEGS | FastPath.USER_RULE_BY_INSERTION)
+
+    def coupling(self) -> Coupling:
+        return Coupling(self.given)
+
+    def added_time(self, ticks: BaseTicks, longest_leg: int) -> int:
+        return sum(abs(gap) for link in self.given for gap in (link.low, link.high) if abs(gap) < UNBOUNDED)
+
+    @staticmethod
+    def visit_notes(reported: Reported) -> Notes:
+        mates = defaultdict[str, list[str]](list)
+        for link in reported.problem.links:
+            mates[link.first].append(link.second)
+            mates[link.second].append(link.first)
+        return ((name, f"linked to {', '.join(others)}") for name, others in mates.items())
+
+
+def add_link(net: sdtn.Network, first: int, second: int, link: TickLink) -> list[int]:
+    """States the link between these two points, and returns the handles of its constraints."""
+    rows = [(first, second, -link.low), (second, first, link.high)]
+    return [net.add_constraint(a, b, w) for a, b, w in rows if w < UNBOUNDED]
+
+
+def link_fault(ticks: BaseTicks, link: TickLink, first: tuple[int, int], second: tuple[int, int]) -> str:
+    """Returns what is wrong with the link whatever the times, given the route and the rank of each of its stops."""
+    one, other = ticks.visit_label(link.first), ticks.visit_label(link.second)
+    is_together = first[0] == second[0]
+    if link.vehicles == (DIFFERENT if is_together else SAME):
+        return f"{one} and {other} must be on {'different vehicles' if is_together else 'the same vehicle'}"
+    return f"{one} must come before {other}" if link.vehicles == SAME and link.low >= 0 and second < first else ""

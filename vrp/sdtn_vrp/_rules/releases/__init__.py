@@ -1,0 +1,28 @@
+"""Release times: the trip that serves a visit leaves the depot or its reload no sooner."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Self
+
+from sdtn_vrp._base import BaseTicks, Scale
+from sdtn_vrp._model import Problem
+from sdtn_vrp._rules.declaration import FastPath, RouteRule
+
+
+@dataclass(frozen=True, eq=False)
+class Releases(RouteRule):
+    times: Mapping[int, int]  # It has only the visits with a release.
+
+    @classmethod
+    def read(cls, problem: Problem, scale: Scale) -> Self:
+        return cls({k: scale.of(visit.release) for k, visit in enumerate(problem.visits) if visit.release is not None})
+
+    @property
+    def is_used(self) -> bool:
+        return bool(self.times)
+
+    def fast_paths(self, ticks: BaseTicks) -> FastPath:
+        return ~(FastPath.NO_LEGS | FastPath.NO_WHOLE_ROUTES)
+
+    def instants(self, ticks: BaseTicks) -> Iterable[int]:
+        return self.times.values()

@@ -1,0 +1,69 @@
+"""Shipments: one vehicle carries a load from a pickup to a delivery. For its times, that *ride* is a link."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+from sdtn_vrp._base import BaseTicks
+from sdtn_vrp._base.records import SAME, UNBOUNDED, TickLink
+from sdtn_vrp._model.records import times_for
+from sdtn_vrp._rules.declaration import EVERY_FAST_PATH, Coupling, FastPath, Notes, ProblemRule, Reported
+from sdtn_vrp._rules.loads import Loads
+from sdtn_vrp._rules.setups import Setups
+
+
+@dataclass(frozen=True, eq=False)
+class Shipments(ProblemRule):
+    rides: tuple[TickLink, ...]  # Each allows for the service that its pickup takes on any vehicle.
+    typed_limits: Mapping[int, tuple[int, int]]
+    """It has the delivery and the limit on the ride, for each pickup whose service depends on the vehicle."""
+    have_other_loads: bool  # Some pickup or delivery also has a demand or a pickup of its own.
+
+    @classmethod
+    def read(cls, ticks: BaseTicks, setups: Setups, loads: Loads) -> Self:
+        rides, typed_limits = [], {}
+        for shipment in ticks.problem.shipments:
+            pickup, delivery, limit = (
+                ticks.index[shipment.pickup],
+                ticks.index[shipment.delivery],
+                ticks.limit(shipment.max_ride),
+            )
+            longest = setups.longest(pickup)[0] if setups.is_used else ticks.service[pickup]
+            if limit < UNBOUNDED and longest > ticks.service[pickup]:
+                typed_limits[pickup] = delivery, limit
+            rides.append(TickLink(pickup, delivery, ticks.service[pickup], min(longest + limit, UNBOUNDED), SAME))
+        ends = [stop for ride in rides for stop in (ride.first, ride.second)]
+        return cls(tuple(rides), typed_limits, bool(loads.demand[ends].any() or loads.pickup[ends].any()))
+
+    def ride_after(self, pickup: int, service: int) -> TickLink:
+        """Returns the ride from one of the pickups in `typed_limits`, where that takes this service."""
+        delivery, limit = self.typed_limits[pickup]
+        return TickLink(pickup, delivery, service, service + limit, SAME)
+
+    @property
+    def is_used(self) -> bool:
+        return bool(self.rides)
+
+    def fast_paths(self, ticks: BaseTicks) -> FastPath:
+        """No estimate sees what a pause adds to a ride."""
+        allowed = ~FastPath.USER_RULE_BY_INSERTION if self.have_other_loads else EVERY_FAST_PATH
+        if any(ride.high < UNBOUNDED for ride in self.rides):
+            allowed &= ~FastPath.NO_LEGS
+            if any(vehicle.breaks or vehicle.rest for vehicle in ticks.problem.vehicles):
+                allowed &= ~FastPath.ESTIMATES
+        return allowed
+
+    def coupling(self) -> Coupling:
+        """The two ends of a ride are on two routes if the shipment changes vehicles."""
+        return Coupling(self.rides)
+
+    @staticmethod
+    def visit_notes(reported: Reported) -> Notes:
+        for shipment in reported.problem.shipments:
+            pickup, delivery = shipment.pickup, shipment.delivery
+            yield pickup, f"pickup for {delivery}"
+            if pickup in reported.starts and delivery in reported.starts:
+                service = times_for(reported.visits[pickup], reported.vehicle_of[pickup].type)[0]
+                ride = reported.length(reported.starts[pickup] + service, reported.starts[delivery])
+                limit = "" if shipment.max_ride is None else f" of at most {shipment.max_ride:.15g}"
+                yield delivery, f"delivery from {pickup}, ride {ride}{limit}"
