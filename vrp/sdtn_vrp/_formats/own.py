@@ -27,8 +27,9 @@ from sdtn_vrp._model import (
 )
 from sdtn_vrp._model.clock import Clock
 from sdtn_vrp._model.dates import clock_of
+from sdtn_vrp._model.records import INSTANT, Meaning
 from sdtn_vrp._model.solution import Route, SolutionParts, Stop
-from sdtn_vrp._model.time_fields import INSTANT, Meaning, Times, changed_times
+from sdtn_vrp._model.time_fields import Times, changed_times
 
 _PROBLEM, _SOLUTION = "sdtn-vrp", "sdtn-vrp-solution"
 _VERSIONS = (1, 2, 3)

@@ -13,8 +13,8 @@ from sdtn._io.strict_json import shown
 from sdtn_vrp._model import validate
 from sdtn_vrp._model.legs import shortest_legs
 from sdtn_vrp._model.matrices import Table
-from sdtn_vrp._model.records import Break, Facility, ProblemParts, Vehicle, Visit, lengths_of, roads_of
-from sdtn_vrp._model.time_fields import LENGTH, name_of, records_of, times_of
+from sdtn_vrp._model.records import LENGTH, Break, Facility, ProblemParts, Vehicle, Visit, lengths_of, roads_of
+from sdtn_vrp._model.time_fields import name_of, records_of, times_of
 from sdtn_vrp._model.traffic import Traffic
 from sdtn_vrp._model.validate import Misfit
 

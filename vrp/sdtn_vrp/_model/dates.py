@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 from sdtn_vrp._model import validate
 from sdtn_vrp._model.clock import DAY, LAST_DATE, SECONDS_IN, Clock, ClockTime, in_unit, seconds_of, zone_name
-from sdtn_vrp._model.records import ProblemParts, set_fields
-from sdtn_vrp._model.time_fields import INSTANT, RECORD_LISTS, Meaning, Times, changed_times, records_of, times_of
+from sdtn_vrp._model.records import INSTANT, Meaning, ProblemParts, set_fields
+from sdtn_vrp._model.time_fields import RECORD_LISTS, Times, changed_times, records_of, times_of
 from sdtn_vrp._model.traffic import Traffic
 
 _FIRST_TIMESTAMP = 10**8  # An opening from this many seconds on is a timestamp, since no plan lasts three years.

@@ -1,5 +1,6 @@
 """The parts of a problem. Each checks itself when it is made."""
 
+import enum
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, MISSING, dataclass, field, fields
@@ -24,6 +25,17 @@ COSTS = " costs"  # ends the name of a profile of VROOM's whose distances are a 
 _ANY_TIME = ((None, None),)
 _RATES = ("fixed_cost", "distance_cost", "travel_cost", "service_cost", "duration_cost")
 _Record = TypeVar("_Record")
+
+
+class Meaning(enum.Enum):
+    INSTANT = "a point in time, which has a day and a zone"
+    LENGTH = "a length of time that adds up along a route"
+    LIMIT = "a bound on a length of time"
+
+
+INSTANT, LENGTH, LIMIT = Meaning
+# A field that holds times has one of these as its metadata. Clock times and the checks of time_fields.py go by that.
+_INSTANT, _LENGTH, _LIMIT = ({"time": meaning} for meaning in Meaning)
 
 
 def set_fields(record: object, **values: Any) -> None:
@@ -57,10 +69,10 @@ class Break:
     """
 
     id: str
-    duration: float
+    duration: float = field(metadata=_LENGTH)
     _: KW_ONLY
-    windows: Sequence[Span] = _ANY_TIME
-    after: Span | None = None
+    windows: Sequence[Span] = field(default=_ANY_TIME, metadata=_INSTANT)
+    after: Span | None = field(default=None, metadata=_LIMIT)
     may_skip: bool = True
     max_load: float | Sequence[float | None] | None = None
     description: str = ""
@@ -85,8 +97,8 @@ class Rest:
     `duration` with no driving and no service, anywhere on a leg.
     """
 
-    after_driving: float
-    duration: float
+    after_driving: float = field(metadata=_LIMIT)
+    duration: float = field(metadata=_LENGTH)
 
     def __post_init__(self) -> None:
         for key in ("after_driving", "duration"):
@@ -100,7 +112,7 @@ class Lock:
     """A stop that stays where it is. A given `start` is a fact, which holds even outside the visit's windows."""
 
     id: str
-    start: float | None = None
+    start: float | None = field(default=None, metadata=_INSTANT)
 
     def __post_init__(self) -> None:
         set_fields(self, id=validate.name(self.id, "a locked stop's id"))
@@ -123,8 +135,8 @@ class Vehicle:
     _: KW_ONLY
     count: int | None = 1
     capacity: float | Sequence[float | None] | None = None
-    shift: Span = (0, None)
-    max_duration: float | None = None
+    shift: Span = field(default=(0, None), metadata=_INSTANT)
+    max_duration: float | None = field(default=None, metadata=_LIMIT)
     skills: Sequence[str] = ()
     fixed_cost: float = 0
     profile: str | None = None
@@ -134,13 +146,13 @@ class Vehicle:
     service_cost: float = 0
     duration_cost: float = 0
     max_distance: float | None = None
-    max_travel: float | None = None
+    max_travel: float | None = field(default=None, metadata=_LIMIT)
     max_visits: int | None = None
     breaks: Sequence[Break] = ()
     locked: Sequence[Lock] = ()
     initial: Sequence[str] = ()
     drives_empty: bool = False
-    overtime: Sequence[tuple[float, float]] = ()
+    overtime: Sequence[tuple[float, float]] = field(default=(), metadata=_LIMIT)
     rest: Rest | None = None
     type: str | None = None
     reloads: Sequence[str] = ()
@@ -201,22 +213,22 @@ class Visit:
     id: str
     location: int
     _: KW_ONLY
-    service: float = 0
+    service: float = field(default=0, metadata=_LENGTH)
     demand: Load = 0
     skill: str | None = None
-    windows: Sequence[Span] = _ANY_TIME
-    due: float | None = None
+    windows: Sequence[Span] = field(default=_ANY_TIME, metadata=_INSTANT)
+    due: float | None = field(default=None, metadata=_INSTANT)
     pickup: Load = 0
     skills: Sequence[str] = ()
     priority: float = 0
     prize: float | None = None
     lateness_cost: float = 1
-    wanted_from: float | None = None
+    wanted_from: float | None = field(default=None, metadata=_INSTANT)
     earliness_cost: float = 1
-    release: float | None = None
-    setup: float = 0
-    service_by_type: Mapping[str, float] | None = field(default=None, hash=False)
-    setup_by_type: Mapping[str, float] | None = field(default=None, hash=False)
+    release: float | None = field(default=None, metadata=_INSTANT)
+    setup: float = field(default=0, metadata=_LENGTH)
+    service_by_type: Mapping[str, float] | None = field(default=None, hash=False, metadata=_LENGTH)
+    setup_by_type: Mapping[str, float] | None = field(default=None, hash=False, metadata=_LENGTH)
     description: str = ""
 
     def __post_init__(self) -> None:
@@ -257,8 +269,8 @@ class Link:
 
     first: str
     second: str
-    min_gap: float | None = 0
-    max_gap: float | None = None
+    min_gap: float | None = field(default=0, metadata=_LENGTH)
+    max_gap: float | None = field(default=None, metadata=_LENGTH)
     vehicles: str = "any"
 
     def __post_init__(self) -> None:
@@ -282,7 +294,7 @@ class Shipment:
     pickup: str
     delivery: str
     load: Load = 0
-    max_ride: float | None = None
+    max_ride: float | None = field(default=None, metadata=_LIMIT)
 
     def __post_init__(self) -> None:
         set_fields(
@@ -305,8 +317,8 @@ class Facility:
     id: str
     location: int
     _: KW_ONLY
-    service: float = 0
-    windows: Sequence[Span] = _ANY_TIME
+    service: float = field(default=0, metadata=_LENGTH)
+    windows: Sequence[Span] = field(default=_ANY_TIME, metadata=_INSTANT)
     noun: ClassVar[str]
 
     def __post_init__(self) -> None:

@@ -1,32 +1,12 @@
-"""The one list of the fields that hold times. Clock times, size limits and the warning on rounding all go by it."""
+"""Reads and changes all the times of a record, by the fields that records.py marks as times."""
 
-import enum
+import dataclasses
+import functools
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from sdtn_vrp._model.records import Break, Facility, Link, Lock, ProblemParts, Rest, Shipment, Vehicle, Visit
+from sdtn_vrp._model.records import Meaning, ProblemParts, Vehicle
 
-
-class Meaning(enum.Enum):
-    INSTANT = "a point in time, which has a day and a zone"
-    LENGTH = "a length of time that adds up along a route"
-    LIMIT = "a bound on a length of time"
-
-
-INSTANT, LENGTH, LIMIT = Meaning
-_TIME_FIELDS: dict[type, dict[str, Meaning]] = {
-    Vehicle: {"shift": INSTANT, "max_duration": LIMIT, "max_travel": LIMIT, "overtime": LIMIT},
-    Break: {"duration": LENGTH, "windows": INSTANT, "after": LIMIT},
-    Rest: {"after_driving": LIMIT, "duration": LENGTH},
-    Lock: {"start": INSTANT},
-    Visit: {
-        **dict.fromkeys(("service", "setup", "service_by_type", "setup_by_type"), LENGTH),
-        **dict.fromkeys(("windows", "due", "wanted_from", "release"), INSTANT),
-    },
-    Link: {"min_gap": LENGTH, "max_gap": LENGTH},
-    Shipment: {"max_ride": LIMIT},
-    Facility: {"service": LENGTH, "windows": INSTANT},
-}
 _NESTED_RECORDS = ("breaks", "locked", "rest")  # A vehicle holds these.
 RECORD_LISTS = ("vehicles", "visits", "links", "shipments", "transfers", "reloads")
 
@@ -34,10 +14,9 @@ Times = tuple[Any, ...]  # One time, or the two ends of a span. Each is a number
 Change = Callable[[str, Meaning, Times], Times]  # It takes the times with their place in the record and their meaning.
 
 
-def time_fields(record: object) -> dict[str, Meaning]:
-    return _TIME_FIELDS.get(type(record)) or next(
-        fields for kind, fields in _TIME_FIELDS.items() if isinstance(record, kind)
-    )
+@functools.cache
+def _time_fields(kind: Any) -> dict[str, Meaning]:
+    return {key.name: key.metadata["time"] for key in dataclasses.fields(kind) if "time" in key.metadata}
 
 
 def changed_times(record: Any, change: Change, rebuild: Callable[..., Any], prefix: str = "") -> dict[str, Any]:
@@ -46,7 +25,7 @@ def changed_times(record: Any, change: Change, rebuild: Callable[..., Any], pref
     A nested record whose times change is made anew by `rebuild`, which is called as `dataclasses.replace` is.
     """
     changed = {}
-    for key, meaning in time_fields(record).items():
+    for key, meaning in _time_fields(record.__class__).items():
         if (value := getattr(record, key)) and (new := _changed(key, value, prefix + key, meaning, change)) != value:
             changed[key] = new
     if not isinstance(record, Vehicle):
