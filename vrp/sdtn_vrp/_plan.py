@@ -11,10 +11,10 @@ import sdtn
 from sdtn._io.files import PathLike
 from sdtn._io.terminal import printable
 from sdtn_vrp._base.records import UNBOUNDED
+from sdtn_vrp._editing import stored
 from sdtn_vrp._editing.moves import Change, Move, adopt_initial, route_number
 from sdtn_vrp._editing.option import Option
 from sdtn_vrp._editing.setting import Setting
-from sdtn_vrp._editing.stored import from_first_version
 from sdtn_vrp._explain.reasons import Ending, reasons
 from sdtn_vrp._model import Problem, validate
 from sdtn_vrp._model.rule import RuleFunction, unwrapped
@@ -25,7 +25,6 @@ from sdtn_vrp._solve import DEFAULT_TIME_LIMIT, check_budget
 from sdtn_vrp._timing.initial import now_of
 from sdtn_vrp._timing.schedule import SCHEDULES, scheduled
 
-_PICKLE_VERSIONS = (1, 2)  # They differ in how they number the stops at reloads.
 _SHOWN = 20  # routes of a printed plan, and visits of each
 _ENDING = Ending(None, "the plan was left as it is", ())
 _TOO_MANY = "its group has too many visits or placements to try them all"
@@ -230,14 +229,16 @@ class Plan:
         check_budget(time_limit, iterations, seed)
         time_limit = DEFAULT_TIME_LIMIT if time_limit is None and iterations is None else time_limit
         setting, editor, before = self._setting, self._editor, self.objective()
-        job = Job(time_limit, iterations, int(seed), setting.solver, editor.current_plan(), None, editor.current_days())
+        job = Job(
+            time_limit, iterations, int(seed), setting.solver, editor.current_plan(), None, editor.current_choices()
+        )
         with unwrapped():
             result = search(setting.ticks, job, lambda progress: False)
         if result.error:
             raise result.error
         editor.push()
         try:
-            editor.adopt(result.plan, result.days, False)
+            editor.adopt(result.plan, result.choices, False)
         finally:
             editor.close_frame(self.objective() < before)
         if result.interrupted:
@@ -247,7 +248,7 @@ class Plan:
         """With its times, and a reason for each visit that is out."""
         style = None if schedule is None else validate.choice(schedule, "schedule", SCHEDULES)
         ticks, routes = self._setting.ticks, self._editor.current_plan()
-        solution = scheduled(ticks, routes, self._editor.current_days(), style)
+        solution = scheduled(ticks, routes, self._editor.current_choices(), style)
         solution = replace(solution, reasons=reasons(ticks, routes, _ENDING), now=self._setting.now)
         return belonging_to(self.problem, solution)
 
@@ -275,25 +276,20 @@ class Plan:
     def __getstate__(self) -> dict[str, Any]:
         setting, editor = self._setting, self._editor
         routes = [(editor.kind(k), editor.visits(k)) for k, own in enumerate(self.routes) if own]
-        state = {"version": _PICKLE_VERSIONS[-1], "problem": setting.problem, "solver": setting.solver}
-        state |= {"now": setting.now}
+        state = stored.to_store(routes, editor.current_choices())
+        state |= {"problem": setting.problem, "solver": setting.solver, "now": setting.now}
         state |= {"rule": setting.rule} if setting.rule else {}
         return state | {
             "given": None if setting.now is None else setting.initial,
-            "routes": routes,
-            "legs": editor.current_days(),
             "attributes": self._attributes(),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["version"] not in _PICKLE_VERSIONS:
+        if state["version"] not in stored.VERSIONS:
             raise ValueError(f"this plan was stored in version {state['version']}; upgrade sdtn to read it")
         self._setting = Setting(state["problem"], state["given"], state["solver"], state["now"], state.get("rule"))
         self._editor, self._floor = self._setting.editor(), 0
-        routes, days = state["routes"], state["legs"]
-        if state["version"] == 1:
-            routes, days = from_first_version(self._setting.ticks, routes, days)
-        self._editor.adopt(routes, days, True)
+        self._editor.adopt(*stored.from_store(self._setting.ticks, state), True)
         vars(self).update(state["attributes"])
 
     def __repr__(self) -> str:

@@ -19,7 +19,7 @@ from sdtn_vrp._rules.user_rule import UserRule
 from sdtn_vrp._search.driver.job import Callback, Job, Result, search
 from sdtn_vrp._solution import Solution, belonging_to
 from sdtn_vrp._ticks import Ticks
-from sdtn_vrp._timing.days import days_of
+from sdtn_vrp._timing.choices import choices_of
 from sdtn_vrp._timing.initial import now_of, routing_of, start_of
 from sdtn_vrp._timing.schedule import SCHEDULES, scheduled
 
@@ -70,8 +70,8 @@ def solve(
     style = None if schedule is None else validate.choice(schedule, "schedule", SCHEDULES)
     now = now_of(problem, now)
     ticks, given = start_of(problem, initial, now, rule)
-    plan, days = routing_of(given, ticks), days_of(given, ticks)
-    job = Job(time_limit, iterations, int(seed), solver, plan, trace, days)
+    plan, choices = routing_of(given, ticks), choices_of(given, ticks)
+    job = Job(time_limit, iterations, int(seed), solver, plan, trace, choices)
     report = callback or (lambda progress: False)
     with unwrapped():
         if executor is not None or jobs > 1:
@@ -118,7 +118,7 @@ def check_jobs(jobs: int, elsewhere: bool) -> None:
 
 
 def _solution(ticks: Ticks, result: Result, job: Job, style: str | None, explained: bool) -> SolutionParts:
-    solution, progress = scheduled(ticks, result.plan, result.days, style), result.progress
+    solution, progress = scheduled(ticks, result.plan, result.choices, style), result.progress
     how = (
         "the search was interrupted"
         if result.interrupted

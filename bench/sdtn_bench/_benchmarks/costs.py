@@ -13,7 +13,7 @@ from sdtn_bench._common.timing import medians, seconds_of
 from sdtn_bench._peers import linear
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._ticks.solutions import plan_of
-from sdtn_vrp._timing.days import days_of
+from sdtn_vrp._timing.choices import choices_of
 from sdtn_vrp._timing.pauses import Pauses
 from sdtn_vrp._timing.timetable import Timetable
 
@@ -31,7 +31,7 @@ def solved(name: str, problem: sdtn_vrp.Problem) -> Day:
     ticks = Ticks.read(problem)
     solution = sdtn_vrp.solve(problem, None, _ITERATIONS)
     table = Timetable(ticks, plan_of(ticks, solution))
-    Pauses(table).stuck_route(days_of(solution, ticks))
+    Pauses(table).stuck_route(choices_of(solution, ticks))
     table.add_prices()
     return Day(name, table.net, [leg for legs in table.legs for leg in legs], ticks.scale)
 

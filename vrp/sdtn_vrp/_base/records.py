@@ -53,6 +53,3 @@ class StatedRoute(NamedTuple):
     @property
     def travel(self) -> int:
         return sum(max(leg.travel, 0) for leg in self.legs)
-
-
-Days = dict[int, list[int]]

@@ -14,7 +14,7 @@ from sdtn_vrp._rules.setups.route cimport setup_between
 from sdtn_vrp._rules.transfers.route cimport are_one_stop
 
 
-ARRIVING = ON_ARRIVAL
+ARRIVING, NO_PLACE, NO_POINT = ON_ARRIVAL, LIFTED, NONE
 
 
 cdef bint call_back(void* context) noexcept nogil:
@@ -155,9 +155,6 @@ cdef class Timekeeper:
         cdef const Stop* pauses = self.timing.stops + start + 2
         cdef Index k
         return [pauses[k].next for k in range(self.timing.stops[start].break_count) if pauses[k].origin != LIFTED]
-
-    def origin(self, Index point):
-        return self.timing.stops[point].origin
 
     def is_of_pause(self, Index point, int64_t handle):
         return is_of_pause(&self.timing, point, handle)

@@ -13,7 +13,7 @@ from sdtn_vrp._model import validate
 from sdtn_vrp._model.words import quoted, suggestion
 from sdtn_vrp._search.compiled import Editor
 from sdtn_vrp._ticks.solutions import plan_of
-from sdtn_vrp._timing.days import days_of
+from sdtn_vrp._timing.choices import choices_of
 
 Move = Mapping[int, Iterable[str]]
 
@@ -131,7 +131,7 @@ def adopt_initial(setting: Setting, editor: Editor) -> None:
         if count > ticks.count[kind]:
             raise ValueError(f"the solution has more routes of {quoted(ticks.problem.vehicles[kind].id)} than vehicles")
     check_ways(ticks, solution, routes)
-    editor.adopt(routes, days_of(solution, ticks), False)
+    editor.adopt(routes, choices_of(solution, ticks), False)
     if not {tuple(own) for _, own in routes} <= {tuple(own) for _, own in editor.current_plan()}:
         cause = why_infeasible(ticks, routes, ticks.all_links)
         raise ValueError(f"the solution is infeasible: {cause}. solve(initial=...) repairs such routes")

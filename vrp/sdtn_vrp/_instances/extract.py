@@ -17,6 +17,7 @@ import numpy as np
 import sdtn
 from sdtn._io import files, writing
 from sdtn._io.network_file import tightest
+from sdtn_vrp._base.choices import BreakPlace
 from sdtn_vrp._base.records import UNBOUNDED, Ints, Routing
 from sdtn_vrp._instances import generate
 from sdtn_vrp._model import Problem, validate
@@ -137,7 +138,7 @@ class _Sampler:
         """
         breaks = Pauses(Timetable(self.ticks, plan))
         for route in (route for route in breaks.pausing if not breaks.fits(route)):
-            breaks.lay(route, [len(plan[route][1])] * len(breaks.of(route)))
+            breaks.lay(route, [BreakPlace(len(plan[route][1]))] * len(breaks.of(route)))
             breaks.lay_late_rests(route)
         offsets, bounds, rows = breaks.net.to_arrays()
         low, high = self.bounds

@@ -93,9 +93,9 @@ class _Leader:
         ]
         best = _joined(before, parts, bests)
         if self._objective(best.figures) < self._objective(search.best_figures()):
-            search.resume(best.plan, best.days)
+            search.resume(best.plan, best.choices)
         current = _joined(before, parts, [winner and winner.current for winner in winners])
-        search.resume(current.plan, current.days)
+        search.resume(current.plan, current.choices)
         for k, winner in enumerate(winners):
             if winner:
                 self._learn(winner.annealing, parts[k] if parts else None)
@@ -116,11 +116,11 @@ def _joined(before: Routes, parts: list[Part], results: list[Routes | None]) -> 
         return results[0] or before
     done = [(part, routes) for part, routes in zip(parts, results, strict=True) if routes]
     plan = [route for route in before.plan if route[1] and not any(part.has(route[1]) for part, _ in done)]
-    days, figures = dict(before.days), np.array(before.figures, object)
+    choices, figures = dict(before.choices), np.array(before.figures, object)
     for _, routes in done:
-        plan, days = plan + routes.plan, days | routes.days
+        plan, choices = plan + routes.plan, choices | routes.choices
         figures += np.array(routes.figures, object) - np.array(before.figures, object)
-    return Routes(plan, days, tuple(figures))
+    return Routes(plan, choices, tuple(figures))
 
 
 def _seed(*numbers: int) -> int:
@@ -129,7 +129,9 @@ def _seed(*numbers: int) -> int:
 
 def cooperate(ticks: Ticks, job: Job, jobs: int, report: Callback, executor: Executor | None, started: float) -> Result:
     """Without an executor, in threads."""
-    run = Run(ticks, job.time_limit, job.iterations, job.seed, sdtn.Network(job.solver), job.initial, started, job.days)
+    run = Run(
+        ticks, job.time_limit, job.iterations, job.seed, sdtn.Network(job.solver), job.initial, started, job.choices
+    )
     is_whole = jobs == 1 and job.iterations is not None
 
     def counted(progress: Progress) -> Progress:

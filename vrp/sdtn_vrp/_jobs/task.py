@@ -11,7 +11,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import sdtn
-from sdtn_vrp._base.records import Days, Routing
+from sdtn_vrp._base.choices import Choices
+from sdtn_vrp._base.records import Routing
 from sdtn_vrp._jobs.parts import Part
 from sdtn_vrp._search.compiled import SharedSearch
 from sdtn_vrp._search.driver.job import Job, Result, search
@@ -25,7 +26,7 @@ Figures = tuple[int, int, int, float]  # as `Search.best_figures`
 
 class Routes(NamedTuple):
     plan: Routing  # by kind
-    days: Days
+    choices: Choices
     figures: Figures
 
 
@@ -88,7 +89,7 @@ class Context:
 
     def _anneal(self, search: SharedSearch, task: Task, started: float) -> Outcome:
         for routes in filter(None, (task.best, task.current)):
-            search.resume(routes.plan, routes.days)
+            search.resume(routes.plan, routes.choices)
         if task.part:
             search.confine(task.part.own, task.part.pinned, list(task.part.vehicles))
         if task.neighbours:
@@ -109,16 +110,16 @@ class Context:
 
 
 def current_of(search: SharedSearch) -> Routes:
-    return Routes(search.current_plan(), search.current_days(), search.current_figures())
+    return Routes(search.current_plan(), search.current_choices(), search.current_figures())
 
 
 def best_of(search: SharedSearch) -> Routes:
-    return Routes(search.best_plan(), search.best_days(), search.best_figures())
+    return Routes(search.best_plan(), search.best_choices(), search.best_figures())
 
 
 def _within(routes: Routes, part: Part | None) -> Routes:
     plan = [(kind, visits) for kind, visits in routes.plan if visits and (part is None or part.has(visits))]
-    return Routes(plan, {visits[0]: routes.days[visits[0]] for _, visits in plan if routes.days}, routes.figures)
+    return Routes(plan, {visits[0]: routes.choices[visits[0]] for _, visits in plan if routes.choices}, routes.figures)
 
 
 _CONTEXTS = weakref.WeakValueDictionary[str, Context]()

@@ -10,7 +10,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 from sdtn_vrp._base import BaseTicks
-from sdtn_vrp._base.records import Days, LegEnds, Routing, StatedRoute, TickLink
+from sdtn_vrp._base.choices import Choices
+from sdtn_vrp._base.records import LegEnds, Routing, StatedRoute, TickLink
 from sdtn_vrp._model.solution import Stop
 from sdtn_vrp._rules.declaration import FastPath, Notes, Reported, RouteRule
 from sdtn_vrp._rules.setups import reported_setups
@@ -45,7 +46,7 @@ class Underway(RouteRule):
     progress: Mapping[int, Progress] = field(default_factory=dict)  # It has the vehicles that drive in any case.
     committed: Routing = field(default_factory=list)  # Each has its locks, and then the deliveries of their loads.
     fallback: Routing = field(default_factory=list)  # These routes are feasible, and hold all committed stops.
-    fallback_days: Days = field(default_factory=dict)
+    fallback_choices: Choices = field(default_factory=dict)
     missed: frozenset[int] = frozenset()  # The links of these groups to committed visits can no longer hold.
 
     def of(self, kind: int) -> Progress:

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 import sdtn
+from sdtn_vrp._base.choices import BreakPlace
 from sdtn_vrp._base.records import UNBOUNDED, TickLink
 from sdtn_vrp._model.words import labelled
 from sdtn_vrp._ticks import Ticks
@@ -60,13 +61,13 @@ def explain_breaks(breaks: Pauses, route: int) -> str:
         return cause
     (stops, legs), pauses = breaks.stops[route], breaks.of(route)
     with breaks.trial():
-        while len(breaks.places(route)) < len(pauses) and (leg := next(breaks.fitting(route), None)) is not None:
-            breaks.lay(route, [leg])
+        while len(breaks.places(route)) < len(pauses) and (place := next(breaks.fitting(route), None)):
+            breaks.lay(route, [place])
         if breaks.rest(route) and len(breaks.places(route)) == len(pauses):
             return _explain_rests(breaks, route)
     with breaks.trial():
-        while len(breaks.places(route)) + 1 < len(pauses) and (leg := next(breaks.fitting(route), None)) is not None:
-            breaks.lay(route, [leg])
+        while len(breaks.places(route)) + 1 < len(pauses) and (place := next(breaks.fitting(route), None)):
+            breaks.lay(route, [place])
         pause = pauses[len(breaks.places(route))]
         cause = f"{ticks.vehicle_label(kind)} would have no time for {labelled('break', pause.id)}"
         if max(high for _, high in pause.windows) < pause.not_before:
@@ -79,7 +80,7 @@ def explain_breaks(breaks: Pauses, route: int) -> str:
         first = max((leg for leg, time in enumerate(free) if time <= last), default=0)
         for leg in range(first, min(first + 2, len(legs))):
             with breaks.trial():
-                breaks.lay(route, [leg])
+                breaks.lay(route, [BreakPlace(leg)])
                 where = f"After {ticks.visit_label(stops[leg - 1])}" if leg else "On the first leg"
                 cause += "" if net.solve() else f". {where}: {explain(breaks.table, breaks)}"
     return cause

@@ -1,4 +1,4 @@
-"""The breaks and rests of a timetable, with places as in `Days`. compiled.pxd has their rules."""
+"""The breaks and rests of a timetable, which the builder binds to their places."""
 
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sdtn_vrp._base.records import Days
-from sdtn_vrp._builder.compiled import ARRIVING
+from sdtn_vrp._base.choices import BEFORE_DEPARTURE, NO_CHOICES, BreakPlace, Choices, RouteChoices
+from sdtn_vrp._builder.places import number_of, places_of
 from sdtn_vrp._rules.breaks import TickBreak
 from sdtn_vrp._rules.rests import TickRest
 from sdtn_vrp._rules.rests.stints import Stint, across, needed
@@ -29,7 +29,7 @@ class Pauses:
         self._rests = [(rests or table.ticks.rests.by_vehicle)[kind] for kind, _ in table.plan]
         self.pausing = [route for route in range(len(table.plan)) if self.of(route) or self.rest(route)]
         self.stops: dict[int, Stops] = {}
-        self._points: dict[int, list[int]] = {}  # by route, and then by place plus one
+        self._points: dict[int, list[int]] = {}  # It has those of each route's departure, stops and return.
         for route in self.pausing:
             if rests:
                 self._keeper.set_pauses(table.ends[route][0], self.of(route), self.rest(route))
@@ -47,11 +47,8 @@ class Pauses:
 
     def renew(self, route: int, stops: Stops) -> None:
         """Takes note of the stops and the legs that a route has now. Its pauses must be lifted."""
-        ticks, kind, (start, end) = self.table.ticks, self.table.plan[route][0], self.table.ends[route]
-        visits, handles = self.stops[route] = stops
-        self._points[route] = [-1, start, *map(self.table.points.__getitem__, visits), end, *self.points(route)]
-        if ticks.travels[kind].traffic:
-            self._points[route] += [ARRIVING + point for point in self._points[route][1 : len(visits) + 2]]
+        (start, end), (visits, handles) = self.table.ends[route], stops
+        self.stops[route], self._points[route] = stops, [start, *map(self.table.points.__getitem__, visits), end]
         self._keeper.set_legs(start, visits, handles, self._barred(route))
 
     def change_breaks(self, route: int, breaks: Sequence[TickBreak]) -> None:
@@ -75,42 +72,43 @@ class Pauses:
         masks: list[int] = np.sum([(loads > most).any(axis=1) * (1 << k) for k, most in limits], axis=0).tolist()
         return masks
 
-    def places(self, route: int) -> list[int]:
-        """Of those that are laid."""
-        places = self._keeper.places(self.table.ends[route][0]) if self.of(route) else []
-        return [self._points[route].index(point) - 1 for point in places]
+    def places(self, route: int) -> tuple[BreakPlace, ...]:
+        """Returns the places of the route's breaks that are laid."""
+        return places_of(self._keeper.places(self.table.ends[route][0]), self._points[route]) if self.of(route) else ()
 
     def legs(self, route: int) -> list[int]:
-        """The same, whatever their order on one leg."""
-        laid = self.points(route)[: len(self.places(route))]
-        return [self._points[route].index(self._keeper.origin(point)) - 1 for point in laid]
+        return [place.leg for place in self.places(route)]
 
-    def day(self, route: int) -> list[int]:
-        return self.places(route) + self._keeper.rests(self.table.ends[route][0])
+    def choices_of(self, route: int) -> RouteChoices:
+        """Returns the places of the route's pauses that are laid."""
+        counts = tuple(self._keeper.rests(self.table.ends[route][0]))
+        legs = len(self._points[route]) - 1 if counts else 0
+        return RouteChoices(self.places(route), counts[:legs], counts[legs:])
 
     def is_laid(self, route: int) -> bool:
-        return len(self.day(route)) > len(self.of(route)) - (self.rest(route) is None)
+        laid = self.choices_of(route)
+        return len(laid.breaks) == len(self.of(route)) and bool(laid.rests or not self.rest(route))
 
-    def days(self) -> Days:
-        return {visits[0]: self.day(route) for route in self.pausing if (visits := self.stops[route][0])}
+    def choices(self) -> Choices:
+        return {visits[0]: self.choices_of(route) for route in self.pausing if (visits := self.stops[route][0])}
 
     def holds(self, handle: int) -> bool:
         """Whether a constraint is one of a break or a rest."""
         return self._keeper.is_of_pause(self.net.constraint(handle)[0], handle)
 
-    def lay(self, route: int, places: list[int]) -> None:
-        """Up to the first that the route has no such place for."""
+    def lay(self, route: int, places: Sequence[BreakPlace]) -> None:
+        """Lays the route's next breaks, up to the first whose place the route doesn't have."""
         for point, place in zip(self.points(route)[len(self.places(route)) :], places, strict=False):
-            if place + 1 >= len(self._points[route]) or not self._keeper.attach(point, self._points[route][place + 1]):
+            if not self._keeper.attach(point, number_of(place, self._points[route])):
                 return
 
-    def lay_day(self, route: int, day: list[int]) -> None:
-        """Of a route that is lifted. It stays so unless the day suits it."""
-        self.lay(route, day)
+    def lay_chosen(self, route: int, choices: RouteChoices) -> None:
+        """Lays the pauses of a route that has none laid. They stay lifted unless the choices suit it."""
+        self.lay(route, choices.breaks)
         if len(self.places(route)) < len(self.of(route)):
             self.lift(route)
-        elif self.rest(route) and len(day) > len(self.of(route)):
-            self._keeper.attach_rests(self.table.ends[route][0], day[len(self.of(route)) :])
+        elif self.rest(route) and choices.rests:
+            self._keeper.attach_rests(self.table.ends[route][0], [*choices.rests, *choices.breaks_in_rests])
 
     def lay_late_rests(self, route: int) -> None:
         """Each as late as the limit allows, whether or not that fits. The breaks must be laid."""
@@ -133,7 +131,7 @@ class Pauses:
         assert rule is not None
         laid = list(zip(self.of(route), self.points(route), self.legs(route), strict=False))
         for leg, (ready, driven, travel, setup) in enumerate(self.driving(route)):
-            leaves, arrives = (times[point] for point in self._points[route][leg + 1 : leg + 3])
+            leaves, arrives = (times[point] for point in self._points[route][leg : leg + 2])
             pauses = [(times[point], times[point] + pause.duration) for pause, point, own in laid if own == leg]
             way = across(rule, leaves + ready, travel, clock + driven, pauses, arrives - setup)
             clock = way.clock
@@ -169,44 +167,39 @@ class Pauses:
         """Lays the route's pauses, and moves those of others if it must. None if there are too many ways to tell."""
         return self._keeper.fit(self.table.ends[route][0]) if self.of(route) or self.rest(route) else self.net.solve()
 
-    def stuck_route(self, days: Days | None = None) -> int | None:
+    def stuck_route(self, choices: Choices | None = None) -> int | None:
         """Lays all pauses, in these places if they fit there, unless there is no way for those of this route."""
         for route in self.pausing:
-            if days and (visits := self.stops[route][0]):
-                self.lay_day(route, days.get(visits[0], []))
-        for route in self.pausing if not self.net.solve() else ():
-            self.lift(route)
+            if choices and (visits := self.stops[route][0]):
+                self.lay_chosen(route, choices.get(visits[0], NO_CHOICES))
+        if not self.net.solve():
+            for route in self.pausing:
+                self.lift(route)
         return next((route for route in self.pausing if not self.fits(route)), None) if self.net.solve() else 0
 
     def lay_best(self, route: int, score: Callable[[], Any]) -> None:
         """In the places with the least score, if any fit while other routes' breaks stay. Its own win a tie."""
-        found: list[tuple[Any, list[int]]] = []
+        found: list[tuple[Any, RouteChoices]] = []
 
         def note() -> bool:
-            found.append((score(), self.day(route)))
+            found.append((score(), self.choices_of(route)))
             return False
 
         if self.rest(route) and self.is_laid(route):  # or else their legs may not come up
             note()
-        self._keeper.show(self.table.ends[route][0], note, _STEPS + 3 * len(self._points[route]))
+        self._keeper.show(self.table.ends[route][0], note, _STEPS + 6 * len(self._points[route]))
         if found:
             self.lift(route)
-            self.lay_day(route, min(found, key=lambda way: way[0])[1])
+            self.lay_chosen(route, min(found, key=lambda way: way[0])[1])
 
-    def on_leg(self, route: int, leg: int) -> list[int]:
-        """The places that are last on it: in traffic, before its drive and after."""
-        return [
-            leg,
-            *range(len(self.stops[route][0]) + 2 + len(self.of(route)), len(self._points[route]) - 1)[leg : leg + 1],
-        ]
-
-    def fitting(self, route: int) -> Iterator[int]:
-        """The places on legs where the route's next break fits."""
+    def fitting(self, route: int) -> Iterator[BreakPlace]:
+        """Yields the places where the route's next break fits: after the return, along the route, and before it."""
         size, pause = len(self.stops[route][0]), self.of(route)[laid := len(self.places(route))]
-        on_legs = [place for leg in range(size + 1) for place in self.on_leg(route, leg)]
-        for leg in [*[size + 1] * pause.may_skip, *on_legs, *[-1] * pause.may_skip]:
+        sides = (False, True) if pause.at_stops else (False,)
+        on_legs = (BreakPlace(leg, on_arrival) for leg in range(size + 1) for on_arrival in sides)
+        for place in (BreakPlace(size + 1), *on_legs, BreakPlace(BEFORE_DEPARTURE)):
             with self.trial():
-                self.lay(route, [leg])
+                self.lay(route, [place])
                 fits = len(self.places(route)) > laid and self.net.solve()
             if fits:
-                yield leg
+                yield place

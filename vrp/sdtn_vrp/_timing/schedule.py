@@ -9,7 +9,8 @@ from functools import partial
 from typing import TypeVar
 
 import sdtn
-from sdtn_vrp._base.records import UNBOUNDED, Days, Routing
+from sdtn_vrp._base.choices import Choices
+from sdtn_vrp._base.records import UNBOUNDED, Routing
 from sdtn_vrp._model.alternatives import lost, spared
 from sdtn_vrp._model.solution import Route, SolutionParts, Stop
 from sdtn_vrp._ticks import Ticks
@@ -40,12 +41,12 @@ def _first_timestamp(ticks: Ticks) -> int | None:
     return first if first >= _TIMESTAMPS * ticks.scale else None
 
 
-def scheduled(ticks: Ticks, plan: Routing, days: Days, style: str | None = None) -> SolutionParts:
-    """The routes must be feasible. What `days` leaves open is decided here."""
+def scheduled(ticks: Ticks, plan: Routing, choices: Choices, style: str | None = None) -> SolutionParts:
+    """The routes must be feasible. What `choices` leaves open is decided here."""
     style = style or default_schedule(ticks)
-    schedule, listed = _Schedule(ticks, plan, days, style), Counter(kind for kind, _ in plan)
+    schedule, listed = _Schedule(ticks, plan, choices, style), Counter(kind for kind, _ in plan)
     if ticks.traffic.is_metered and style != "earliest":  # the search has metered the earliest schedule
-        earliest = _Schedule(ticks, plan, days, "earliest")
+        earliest = _Schedule(ticks, plan, choices, "earliest")
         if schedule.overdriven() or (style == "cheapest" and earliest.routes_cost() < schedule.routes_cost()):
             schedule = earliest
     solution = schedule.solution()
@@ -56,12 +57,12 @@ def scheduled(ticks: Ticks, plan: Routing, days: Days, style: str | None = None)
     return solution
 
 
-def overdriven(ticks: Ticks, plan: Routing, days: Days) -> set[int]:
+def overdriven(ticks: Ticks, plan: Routing, choices: Choices) -> set[int]:
     """The vehicles that pass their limit on travel, in the traffic of the earliest schedule."""
     is_limited = any(
         ticks.traffic.metered[kind] and ticks.limits.by_vehicle[kind].travel < UNBOUNDED for kind, _ in plan
     )
-    return _Schedule(ticks, plan, days, "earliest").overdriven() if is_limited else set()
+    return _Schedule(ticks, plan, choices, "earliest").overdriven() if is_limited else set()
 
 
 def surplus_cost(ticks: Ticks) -> float:
@@ -77,7 +78,7 @@ def _rounded(cost: float) -> float:
 class _Schedule:
     """Each step narrows the network, and the earliest schedule of what is left is the answer."""
 
-    def __init__(self, ticks: Ticks, plan: Routing, days: Days, style: str) -> None:
+    def __init__(self, ticks: Ticks, plan: Routing, choices: Choices, style: str) -> None:
         self.ticks, self.plan, self.style = ticks, plan, style
         self.table = Timetable(ticks, plan)
         self.net, self.breaks = self.table.net, Pauses(self.table)
@@ -86,10 +87,10 @@ class _Schedule:
             self.table.add_prices()
         if ticks.transfers.is_used:
             self._join_relays()
-        self._place_breaks(days)
+        self._place_breaks(choices)
         self.earliest, self.latest = self.net.earliest_schedule().tolist(), self.net.latest_schedule().tolist()
         if ticks.traffic.is_metered:
-            self._pin_departures(days)
+            self._pin_departures(choices)
         if style == "latest":
             latest = self.net.latest_schedule().tolist()
             for point in (point for point in self.table.points.values() if latest[point] < UNBOUNDED // 2):
@@ -112,10 +113,10 @@ class _Schedule:
                 if self.ticks.builder.are_one_stop(kind, first, second):
                     self.net.add_constraint(points[second], points[first], 0)
 
-    def _pin_departures(self, days: Days) -> None:
+    def _pin_departures(self, choices: Choices) -> None:
         """To those that the search has chosen, or else to the earliest."""
-        for (kind, visits), (start, _) in zip(self.plan, self.table.ends, strict=True):
-            for time in days.get(visits[0], [])[len(self.ticks.breaks.by_vehicle[kind]) :] if visits else ():
+        for (_, visits), (start, _) in zip(self.plan, self.table.ends, strict=True):
+            for time in choices[visits[0]].times[:1] if visits and visits[0] in choices else ():
                 self.net.remove_domain(start, -UNBOUNDED, min(time, self.latest[start]) - 1)
         times = self.net.earliest_schedule().tolist()
         for start, _ in self.table.ends:
@@ -192,11 +193,11 @@ class _Schedule:
         for start in early:
             net.remove_domain(start, -UNBOUNDED, min(latest[start], day) - 1)
 
-    def _place_breaks(self, days: Days) -> None:
+    def _place_breaks(self, choices: Choices) -> None:
         """The search takes any places among the cheapest. Of those, these spare passengers, and suit the style best.
         Among linked routes that cost something, the style would be slow to judge.
         """
-        if self.breaks.stuck_route(days) is not None:
+        if self.breaks.stuck_route(choices) is not None:
             raise ValueError("these routes leave no time for a break or a rest; check() says which")
         ticks = self.ticks
         links = ticks.coupling.across_routes() if self.pausing and ticks.prices.exist else ()
@@ -206,7 +207,7 @@ class _Schedule:
         for route in self.pausing:
             visits = self.plan[route][1]
             is_decided, is_alone = (
-                bool(visits) and visits[0] in days,
+                bool(visits) and visits[0] in choices,
                 linked.isdisjoint(visits) and not ticks.coupling.shares_times,
             )
             if self.breaks.rest(route):

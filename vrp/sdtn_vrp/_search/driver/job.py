@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 import sdtn
 from sdtn._io.files import PathLike
-from sdtn_vrp._base.records import Days, Routing
+from sdtn_vrp._base.choices import Choices
+from sdtn_vrp._base.records import Routing
 from sdtn_vrp._model.rule import RuleFailed
 from sdtn_vrp._search.driver.run import Run
 from sdtn_vrp._ticks import Ticks
@@ -36,14 +37,14 @@ class Job:
     solver: str
     initial: Routing
     trace: PathLike | None
-    days: Days  # of the initial routes
+    choices: Choices  # of the initial routes
 
 
 @dataclass(frozen=True)
 class Result:
     progress: Progress
     plan: Routing
-    days: Days
+    choices: Choices
     untried: list[int]  # groups
     is_timed_out: bool
     interrupted: bool = False
@@ -55,7 +56,7 @@ def search(ticks: Ticks, job: Job, report: Callback, started: float | None = Non
     try:
         with contextlib.nullcontext() if job.trace is None else network.record(job.trace):
             limits, is_traced = (job.time_limit, job.iterations), job.trace is not None
-            run = Run(ticks, *limits, job.seed, network, job.initial, started, job.days, is_traced)
+            run = Run(ticks, *limits, job.seed, network, job.initial, started, job.choices, is_traced)
             with contextlib.closing(run.search):
                 result = follow(run, itertools.chain(run.construct(), run.anneal()), report)
     except OSError as error:
@@ -90,4 +91,4 @@ def follow(run: Run, steps: Iterable[None], report: Callback) -> Result:
         error = failure.error
     plan = run.by_vehicle(run.search.best_plan())
     is_timed_out = run.elapsed() >= run.time_limit
-    return Result(progress(), plan, run.search.best_days(), run.untried(), is_timed_out, interrupted, error)
+    return Result(progress(), plan, run.search.best_choices(), run.untried(), is_timed_out, interrupted, error)

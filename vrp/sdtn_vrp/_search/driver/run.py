@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 import sdtn
 from sdtn._deadline import Deadline
-from sdtn_vrp._base.records import Days, Routing, TickLink
+from sdtn_vrp._base.choices import Choices
+from sdtn_vrp._base.records import Routing, TickLink
 from sdtn_vrp._rules.links import add_link
 from sdtn_vrp._search.compiled import SharedSearch
 from sdtn_vrp._search.driver import fleet_minimization
@@ -65,7 +66,7 @@ class Run:
         network: sdtn.Network,
         initial: Routing | None = None,
         started: float | None = None,
-        days: Days | None = None,
+        choices: Choices | None = None,
         is_traced: bool = False,
     ) -> None:
         self.started = time.monotonic() if started is None else started
@@ -81,7 +82,7 @@ class Run:
         self.phases = Phases(self.search, ticks.own_count, self._may_serve_all)
         self._fewest_routes = fleet_minimization.fewest_routes(ticks, hopeful)
         if initial:
-            self.search.adopt(self.tables.by_kind(initial), days or {})
+            self.search.adopt(self.tables.by_kind(initial), choices or {})
 
     def by_vehicle(self, plan: Routing) -> Routing:
         """A plan of the search, which knows only kinds of vehicle."""
@@ -134,11 +135,11 @@ class Run:
         if placed < 4 * _SAMPLE or not self.elapsed() < self.time_limit < math.inf:
             return 0
         plan = [route for route in self.by_vehicle(self.search.best_plan()) if route[1]]
-        sample, days, seconds = plan[:: placed // _SAMPLE], self.search.best_days(), []
+        sample, choices, seconds = plan[:: placed // _SAMPLE], self.search.best_choices(), []
         if (size := sum(len(visits) for _, visits in sample)) > 4 * _SAMPLE:
             return 0
         for routes in ([], sample):
-            seconds.append(min(timeit.repeat(partial(scheduled, ticks, routes, days), number=1, repeat=_READINGS)))
+            seconds.append(min(timeit.repeat(partial(scheduled, ticks, routes, choices), number=1, repeat=_READINGS)))
         needed = _MARGIN * (seconds[0] + (seconds[1] - seconds[0]) * placed / size) - _OVERRUN * self.time_limit
         return min(max(needed, 0), max(self.time_limit - self.elapsed(), 0))
 

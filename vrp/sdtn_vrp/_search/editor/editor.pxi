@@ -274,13 +274,13 @@ cdef class Editor(Workspace):
             self.end(keeps and change is not None)
         return change
 
-    def adopt(self, list plan, dict days, bint as_given):
+    def adopt(self, list plan, dict choices, bint as_given):
         """Less what is wrong with them. `as_given`, their breaks keep their places."""
         cdef bint is_done = False
         self.begin()
         try:
             self.placer.days.care = AS_GIVEN if as_given else THOROUGH
-            adopt(&self.placer, plan, days, self.tables, self.hopeless)
+            adopt(&self.placer, plan, choices, self.tables, self.hopeless)
             is_done = True
         finally:
             self.placer.days.care = THOROUGH

@@ -6,13 +6,14 @@ from libc.stdint cimport uint8_t
 from sdtn cimport native
 from sdtn.native cimport NONE, Index, horizon
 
-from sdtn_vrp._builder.compiled cimport ON_ARRIVAL, change_stop, curve_between, leg_between, stay_at
+from sdtn_vrp._builder.compiled cimport change_stop, curve_between, leg_between, stay_at
 from sdtn_vrp._builder.model cimport Model
 from sdtn_vrp._search.instance.instance cimport Anchor, Visit
 from sdtn_vrp._search.placing.placer cimport Placer
 from sdtn_vrp._search.placing.positions cimport Position
 from sdtn_vrp._search.routes.routes cimport Routes, Trial, departure, first_gap, is_placed, is_reload, is_visit, kind_of
 
+from sdtn_vrp._builder.places import number_of
 from sdtn_vrp._model.validate import Misfit
 
 
@@ -104,24 +105,22 @@ cdef bint put_after(Placer* placer, Index visit, Index gap, bint one_by_one) noe
     return try_position(placer, visit, &position)
 
 
-cdef int hint_places(Routes* state, Index route, list places) except -1:
-    cdef Index start = departure(state, route), node = start, count = kind_of(state, route).break_count, k
-    nodes = [NONE, start]
+cdef int hint_choices(Routes* state, Index route, choices) except -1:
+    """Notes what was chosen for the route, for its next evaluation to try first."""
+    cdef Index start = departure(state, route), node = start, k
+    points, breaks = [start], range(start + 2, start + 2 + kind_of(state, route).break_count)
     while node != start + 1:
         node = state.nodes[node].next
-        nodes.append(node)
-    nodes += range(start + 2, start + 2 + count)
-    rested = [node for node in nodes if node not in (NONE, start + 1)]
-    nodes += [ON_ARRIVAL + node for node in rested[:len(rested) - count]] if state.data.has_traffic else []
+        points.append(node)
     change_route(state, route)
-    for k in range(min(len(places), count)):
-        change_node(state, break_node(state, route, k)).next = nodes[min(places[k] + 1, len(nodes) - 1)]
-    if state.data.is_metered and len(places) > count:
-        change_stop(state.timing, start).keeps_departure, state.timing.stops[start].leaves = True, places[count]
-    if kind_of(state, route).rest != NULL and len(places) == count + len(rested):
+    for node, place in zip(breaks, choices.breaks):
+        change_node(state, node).next = number_of(place, points)
+    if state.data.is_metered and choices.times:
+        change_stop(state.timing, start).keeps_departure, state.timing.stops[start].leaves = True, choices.times[0]
+    if kind_of(state, route).rest != NULL and len(choices.rests) == len(points) - 1:
         change_stop(state.timing, start).wants_rests = True
-        for k, node in enumerate(rested):
-            change_stop(state.timing, node).wanted = places[count + k]
+        for node, k in [*zip(points, choices.rests), *zip(breaks, choices.breaks_in_rests)]:
+            change_stop(state.timing, node).wanted = k
     return 0
 
 
@@ -156,7 +155,7 @@ cdef bint lay_transfers(Placer* placer, list plan, set changing) except -1:
     return True
 
 
-cdef int lay_routes(Placer* placer, list plan, dict days, const uint8_t* hopeless, set changing,
+cdef int lay_routes(Placer* placer, list plan, dict choices, const uint8_t* hopeless, set changing,
                     bint one_by_one) except -1:
     """Beside what is there. A visit that breaks a rule is passed over, and so are the groups that are `changing`."""
     cdef Routes* state = &placer.state
@@ -179,8 +178,8 @@ cdef int lay_routes(Placer* placer, list plan, dict days, const uint8_t* hopeles
                 pass
             elif put_after(placer, visit, gap, one_by_one):
                 gap = visit
-        if visits[0] in days and not one_by_one:
-            hint_places(state, route, days[visits[0]])
+        if visits[0] in choices and not one_by_one:
+            hint_choices(state, route, choices[visits[0]])
     return 0
 
 
@@ -194,7 +193,7 @@ cdef bint is_sound(Placer* placer, list committed) except -1:
     return reevaluate(placer)
 
 
-cdef int adopt(Placer* placer, list plan, dict days, tables, const uint8_t* hopeless) except -1:
+cdef int adopt(Placer* placer, list plan, dict choices, tables, const uint8_t* hopeless) except -1:
     """Needs an open trial. All at once first: without the triangle inequality, feasible routes can have infeasible
     beginnings. Then one visit at a time beside the fallback, without transfers, and last that alone.
     """
@@ -217,10 +216,10 @@ cdef int adopt(Placer* placer, list plan, dict days, tables, const uint8_t* hope
         trial = begin_trial(state)
         take_out_groups(placer, True)
         if attempt:
-            lay_routes(placer, fallback, tables.ticks.underway.fallback_days, hopeless, set(), False)
+            lay_routes(placer, fallback, tables.ticks.underway.fallback_choices, hopeless, set(), False)
         is_laid = reevaluate(placer) if attempt == 1 else attempt or lay_transfers(placer, plan, changing)
         if is_laid and attempt < 2:
-            lay_routes(placer, plan, days, hopeless, changing, attempt)
+            lay_routes(placer, plan, choices, hopeless, changing, attempt)
         if is_laid and is_sound(placer, tables.ticks.underway.committed):
             keep_trial(state, &trial)
             return 0

@@ -8,7 +8,7 @@ from sdtn cimport native
 from sdtn._platform cimport now, seldom
 from sdtn.native cimport NONE, Index
 
-from sdtn_vrp._builder.compiled cimport ON_ARRIVAL, Memory, Timekeeper, price_times, price_worst
+from sdtn_vrp._builder.compiled cimport Memory, Timekeeper, price_times, price_worst
 from sdtn_vrp._builder.model cimport Rates
 from sdtn_vrp._search.basics.marks cimport Marks
 from sdtn_vrp._search.basics.sorting cimport Keyed
@@ -20,6 +20,9 @@ from sdtn_vrp._search.routes.routes cimport (
     Fleet, Node, Route, Routes, Snapshot, Totals, Trial, departure, is_visit, kind_of, plain_cost, take_snapshot,
 )
 from sdtn_vrp._search.rules.days cimport QUICK, THOROUGH, Care, Estimate
+
+from sdtn_vrp._base.choices import RouteChoices
+from sdtn_vrp._builder.places import places_of
 
 cdef enum:
     ADJACENT = 100  # neighbours that a ruin may walk
@@ -156,7 +159,7 @@ cdef class Workspace:
             visits[visit].opens = native.earliest(self.placer.state.net, visit)
             visits[visit].closes = native.latest(self.placer.state.net, visit)
 
-    cdef int lay(self, list plan, dict days, Care care, bint is_first) except -1:
+    cdef int lay(self, list plan, dict choices, Care care, bint is_first) except -1:
         """Makes these routes the current ones, less what is wrong with them."""
         seldom()
         cdef Care usual = self.placer.days.care
@@ -164,7 +167,7 @@ cdef class Workspace:
         if is_first:
             open_committed(&self.placer, self.tables.ticks, self.tables)
         self.placer.days.care = care
-        adopt(&self.placer, plan, days, self.tables, self.hopeless)
+        adopt(&self.placer, plan, choices, self.tables, self.hopeless)
         self.placer.days.care = usual
         keep_trial(&self.placer.state, &trial)
         return check_rule(&self.placer)
@@ -184,31 +187,36 @@ cdef class Workspace:
             node = snapshot.next[node]
         return visits
 
-    cdef dict days_of(self, const Snapshot* snapshot):
+    cdef dict choices_of(self, const Snapshot* snapshot):
         seldom()
         cdef const Routes* state = &self.placer.state
         cdef Index route, start, k
-        days = {}
-        for route in range(snapshot.route_count if state.data.has_pauses or state.data.is_metered else 0):
+        choices = {}
+        if not (state.data.has_pauses or state.data.is_metered):
+            return choices
+        for route in range(snapshot.route_count):
             start, visits = departure(state, route), self.visits_of(snapshot, route)
-            if visits:
-                breaks = range(start + 2, start + 2 + kind_of(state, route).break_count)
-                nodes = [NONE, start, *visits, start + 1, *breaks]
-                nodes += [ON_ARRIVAL + node for node in (start, *visits)] if state.data.has_traffic else []
-                days[visits[0]] = [nodes.index(snapshot.next[k]) - 1 for k in breaks]
-                if state.data.is_metered:
-                    days[visits[0]].append(snapshot.leaves[start])
-                if kind_of(state, route).rest != NULL:
-                    days[visits[0]] += [snapshot.rests[k] for k in (start, *visits, *breaks)]
-        return days
+            if not visits:
+                continue
+            points, breaks = [start, *visits], range(start + 2, start + 2 + kind_of(state, route).break_count)
+            rests = breaks_in_rests = times = ()
+            if kind_of(state, route).rest != NULL:
+                rests = tuple([snapshot.rests[k] for k in points])
+                breaks_in_rests = tuple([snapshot.rests[k] for k in breaks])
+            points.append(start + 1)
+            if state.data.is_metered:
+                times = (snapshot.leaves[start],)
+            places = places_of([snapshot.next[k] for k in breaks], points)
+            choices[visits[0]] = RouteChoices(places, rests, breaks_in_rests, times)
+        return choices
 
     def current_plan(self):
         take_snapshot(&self.placer.state, &self.placer.checks.snapshot)
         return self.plan_of(&self.placer.checks.snapshot)
 
-    def current_days(self):
+    def current_choices(self):
         take_snapshot(&self.placer.state, &self.placer.checks.snapshot)
-        return self.days_of(&self.placer.checks.snapshot)
+        return self.choices_of(&self.placer.checks.snapshot)
 
     def current_figures(self):
         """The visits that are served, their worth, the routes that need not be, and the cost less those prizes."""

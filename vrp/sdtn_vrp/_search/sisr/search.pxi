@@ -69,18 +69,18 @@ cdef class Search(Workspace):
         note_changes(&self.best, &self.placer.state)
         keep_if_best(&self.best, &self.placer.state)
 
-    def adopt(self, list plan, dict days):
+    def adopt(self, list plan, dict choices):
         """Makes these routes the current ones, less what is wrong with them. Those left out await `construct`."""
-        self.lay(plan, days, THOROUGH, False)
+        self.lay(plan, choices, THOROUGH, False)
         self.start_from_here(True)
 
-    def resume(self, list plan, dict days):
+    def resume(self, list plan, dict choices):
         """As `adopt`, for routes that a search has left so."""
-        self.lay(plan, days, AS_GIVEN, False)
+        self.lay(plan, choices, AS_GIVEN, False)
         self.start_from_here(False)
 
     def return_to_best(self):
-        self.resume(self.best_plan(), self.best_days())
+        self.resume(self.best_plan(), self.best_choices())
 
     def polish(self):
         """Gives the pauses of the best routes the places that a plan would give them, until none gains by moving."""
@@ -90,7 +90,7 @@ cdef class Search(Workspace):
             return
         while self.best.cost < cost:
             cost = self.best.cost
-            self.lay(self.best_plan(), self.best_days(), THOROUGH, False)
+            self.lay(self.best_plan(), self.best_choices(), THOROUGH, False)
             self.start_from_here(False)
 
     def construct(self, double seconds):
@@ -357,8 +357,8 @@ cdef class Search(Workspace):
     def best_plan(self):
         return self.plan_of(&self.best.routes)
 
-    def best_days(self):
-        return self.days_of(&self.best.routes)
+    def best_choices(self):
+        return self.choices_of(&self.best.routes)
 
     def best_figures(self):
         """As `current_figures`."""

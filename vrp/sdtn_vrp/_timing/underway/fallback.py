@@ -4,14 +4,15 @@ import copy
 from collections import Counter
 from dataclasses import replace
 
-from sdtn_vrp._base.records import DIFFERENT, SAME, UNBOUNDED, Days, Routing
+from sdtn_vrp._base.choices import Choices
+from sdtn_vrp._base.records import DIFFERENT, SAME, UNBOUNDED, Routing
 from sdtn_vrp._model import Problem
 from sdtn_vrp._model.solution import SolutionParts
 from sdtn_vrp._model.validate import Misfit
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._ticks.solutions import plan_of
+from sdtn_vrp._timing.choices import choices_of
 from sdtn_vrp._timing.conflicts import explain, explain_breaks
-from sdtn_vrp._timing.days import days_of
 from sdtn_vrp._timing.pauses import Pauses
 from sdtn_vrp._timing.schedule import overdriven
 from sdtn_vrp._timing.timetable import Timetable
@@ -42,21 +43,21 @@ def with_fallback(ticks: Ticks, facts: Facts) -> Ticks:
         _check_rules(ticks, late)
         if facts or any(isinstance(vehicle, VehicleUnderway) for vehicle in ticks.problem.vehicles):
             ticks, laid = run_late(ticks, late, facts)
-            ticks = _without_passed_limits(ticks, late, laid.days())
+            ticks = _without_passed_limits(ticks, late, laid.choices())
             found.append(laid)
         elif breaks := _laid(ticks, late, {}):  # the search may find departures that drive less
             found.append(breaks)
         else:
             raise Misfit(f"what the vehicles must do in any case is infeasible: {_why_stuck(ticks, late)}")
     routes = [route for breaks in found for route in breaks.table.plan]
-    days = {first: places for breaks in found for first, places in breaks.days().items()}
-    return replace(ticks, underway=replace(ticks.underway, fallback=routes, fallback_days=days))
+    choices = {first: places for breaks in found for first, places in breaks.choices().items()}
+    return replace(ticks, underway=replace(ticks.underway, fallback=routes, fallback_choices=choices))
 
 
-def _without_passed_limits(ticks: Ticks, late: Routing, days: Days) -> Ticks:
+def _without_passed_limits(ticks: Ticks, late: Routing, choices: Choices) -> Ticks:
     """A vehicle that the facts push past its limit on travel loses that limit, and gets no further stops."""
     revision = Revision(ticks)
-    for kind in overdriven(ticks, late, days):
+    for kind in overdriven(ticks, late, choices):
         revision.advance(kind, last_stops=dict(late)[kind])
         revision.limits[kind] = ticks.limits.by_vehicle[kind]._replace(travel=UNBOUNDED)
     return revision.revised()
@@ -64,34 +65,34 @@ def _without_passed_limits(ticks: Ticks, late: Routing, days: Days) -> Ticks:
 
 def _timed_apart(ticks: Ticks) -> tuple[list[Pauses], Routing]:
     """Returns each feasible set of coupled routes, and the committed routes of the others with their reloads."""
-    (plan, days), committed = _given_routes(ticks), dict(ticks.underway.committed)
+    (plan, choices), committed = _given_routes(ticks), dict(ticks.underway.committed)
     found, late, reloading = [], set[int](), dict(with_needed_reloads(ticks, ticks.underway.committed))
     for numbers in ticks.coupling.parts(plan):
         routes = [plan[number] for number in sorted(numbers)]
         if own := [(kind, committed[kind]) for kind, _ in routes if kind in committed]:
             with_reloads = [(kind, reloading[kind]) for kind, _ in own]
-            if breaks := _timed(ticks, with_reloads, {}) or _timed(ticks, routes, days):
+            if breaks := _timed(ticks, with_reloads, {}) or _timed(ticks, routes, choices):
                 found.append(breaks)
             else:
                 late.update(kind for kind, _ in own)
     return found, [route for route in reloading.items() if route[0] in late]
 
 
-def _timed(ticks: Ticks, plan: Routing, days: Days) -> Pauses | None:
+def _timed(ticks: Ticks, plan: Routing, choices: Choices) -> Pauses | None:
     """The routes with their breaks laid, if they are feasible."""
-    breaks = _laid(ticks, plan, days)
-    return None if breaks is None or overdriven(ticks, plan, breaks.days()) else breaks
+    breaks = _laid(ticks, plan, choices)
+    return None if breaks is None or overdriven(ticks, plan, breaks.choices()) else breaks
 
 
-def _laid(ticks: Ticks, plan: Routing, days: Days) -> Pauses | None:
+def _laid(ticks: Ticks, plan: Routing, choices: Choices) -> Pauses | None:
     """The same, however long they drive in traffic."""
     if any(ticks.route_fault(*route) for route in plan) or _clash_of_vehicles(ticks, plan):
         return None
     breaks = Pauses(Timetable(ticks, plan))
-    return breaks if breaks.stuck_route(days) is None else None
+    return breaks if breaks.stuck_route(choices) is None else None
 
 
-def _given_routes(ticks: Ticks) -> tuple[Routing, Days]:
+def _given_routes(ticks: Ticks) -> tuple[Routing, Choices]:
     """Or the committed ones, unless these hold them all."""
     given: SolutionParts | None = getattr(ticks.problem, "_given", None)
     if given is None or any(stop.drop or stop.collect for route in given.routes for stop in route.visits):
@@ -109,7 +110,7 @@ def _given_routes(ticks: Ticks) -> tuple[Routing, Days]:
         for own in [routes.get(kind, visits)]
     ):
         return ticks.underway.committed, {}
-    return plan, days_of(given, ticks)
+    return plan, choices_of(given, ticks)
 
 
 def _why_stuck(ticks: Ticks, plan: Routing) -> str:

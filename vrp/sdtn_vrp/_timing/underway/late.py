@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from sdtn_vrp._base.choices import BreakPlace
 from sdtn_vrp._base.records import UNBOUNDED, Routing, TickLink, TickWindows
 from sdtn_vrp._model.validate import Misfit
 from sdtn_vrp._rules.limits import RouteLimits
@@ -153,14 +154,14 @@ def _lay_breaks(breaks: Pauses, route: int) -> bool:
         is_too_heavy = k in overdue and (final_load > (pauses[k].max_load or UNBOUNDED)).any()
         if k in overdue:
             last_legs = range(len(visits)) if is_too_heavy else [len(visits)]
-            fitting = [place for leg in reversed(last_legs) for place in breaks.on_leg(route, leg) if place in fitting]
+            fitting = [place for leg in reversed(last_legs) for place in fitting if place.leg == leg]
         if is_too_heavy and not fitting:
             pauses[k] = pauses[k]._replace(max_load=tuple(np.maximum(final_load, pauses[k].max_load or 0).tolist()))
             breaks.change_breaks(route, pauses)
             continue
         if fitting:
-            sides = [leg for leg in fitting if fitting[0] >= 0 and leg in breaks.on_leg(route, fitting[0])]
-            breaks.lay(route, [min(sides or fitting[:1], key=partial(_times_with, breaks, route))])
+            sides = [place for place in fitting if place.leg == fitting[0].leg]
+            breaks.lay(route, [min(sides, key=partial(_times_with, breaks, route))])
             continue
         if (k := max(set(range(min(k + 1, len(pauses)))) - overdue, default=-1)) < 0:
             raise Misfit(
@@ -175,7 +176,7 @@ def _lay_breaks(breaks: Pauses, route: int) -> bool:
     return bool(overdue)
 
 
-def _times_with(breaks: Pauses, route: int, place: int) -> tuple[int, int]:
+def _times_with(breaks: Pauses, route: int, place: BreakPlace) -> tuple[int, int]:
     """Of its next break, if that is there, and of its return."""
     point = breaks.points(route)[len(breaks.places(route))]
     with breaks.trial():
@@ -185,10 +186,11 @@ def _times_with(breaks: Pauses, route: int, place: int) -> tuple[int, int]:
 
 def _take_at_once(breaks: Pauses, route: int, overdue: set[int]) -> None:
     """An overdue break does not wait for a rest to be within, unless nothing else fits."""
-    day, count = breaks.day(route), len(breaks.of(route))
-    for own in ([*day[:-count], *(0 if k in overdue else rest for k, rest in enumerate(day[-count:]))], day):
+    laid = breaks.choices_of(route)
+    apart = tuple(0 if k in overdue else rest for k, rest in enumerate(laid.breaks_in_rests))
+    for choices in (laid._replace(breaks_in_rests=apart), laid):
         breaks.lift(route)
-        breaks.lay_day(route, own)
+        breaks.lay_chosen(route, choices)
         if breaks.net.solve():
             return
 
