@@ -6,6 +6,8 @@ import math
 import random
 from fractions import Fraction
 
+import numpy as np
+
 from sdtn_vrp import Problem, Vehicle, Visit
 
 CLOSES = 160
@@ -52,28 +54,31 @@ def arrival(problem, a, b, time):
 
 
 def optimum(problem):
-    """How many visits stay out, and the least cost. Each visit starts as soon as it can after the departure."""
+    """How many visits stay out, and the least cost. Each visit may start at any tick that its windows allow."""
     (van,), drive = problem.vehicles, functools.cache(functools.partial(arrival, problem))
 
-    def cost_from(order, leaves):
-        time, here, driven = leaves, 0, 0
-        for visit in order:
-            arrives = drive(here, visit.location, time)
-            starts = [max(arrives, low or 0) for low, high in visit.windows if high is None or arrives <= high]
-            if not starts:
-                return math.inf
-            time, here, driven = min(starts) + visit.service, visit.location, driven + arrives - time
-        back = drive(here, 0, time)
-        if back > CLOSES or back - leaves > (van.max_duration or CLOSES):
-            return math.inf
-        return van.duration_cost * (back - leaves) + van.travel_cost * (driven + back - time)
+    def cost_of_times(order):
+        """Keeps the least driving for each tick at which a stop can end, and for each tick of the departure."""
+        ticks, never = np.arange(CLOSES + 1), np.full(CLOSES + 1, np.inf)
+        driven, here = np.where(ticks[:, None] == ticks, 0, np.inf), 0  # by the time that it leaves, and its departure
+        for there, service, windows in [*((v.location, v.service, v.windows) for v in order), (0, 0, [(None, None)])]:
+            arrived = np.array([never] * (CLOSES + 1))
+            for time in range(CLOSES + 1):
+                if (arrives := drive(here, there, time)) <= CLOSES:
+                    arrived[arrives] = np.minimum(arrived[arrives], driven[time] + arrives - time)
+            is_open = np.any([((low or 0) <= ticks) & (ticks <= (high or CLOSES)) for low, high in windows], axis=0)
+            started = np.where(is_open[:, None], np.minimum.accumulate(arrived), np.inf)
+            driven, here = np.vstack([*[never] * service, started])[: CLOSES + 1], there
+        durations = ticks[:, None] - ticks
+        valid = np.isfinite(driven) & (durations <= (van.max_duration or CLOSES))
+        return (van.duration_cost * durations[valid] + van.travel_cost * driven[valid]).min(initial=math.inf)
 
     @functools.cache
     def least(visits):
         def cost(order):
             places = [0, *(visit.location for visit in order), 0]
             length = sum(problem.distances[leg] for leg in itertools.pairwise(places))
-            return length + min(cost_from(order, leaves) for leaves in range(CLOSES + 1))
+            return length + cost_of_times(order)
 
         return min(map(cost, itertools.permutations(visits))) if visits else 0
 

@@ -135,8 +135,7 @@ def test_any_day_in_traffic_is_valid_and_a_plan_keeps_it(seed):
     plan = Plan(problem, solution)
     again = plan.solution()
     assert (check(problem, again).faults, again.unassigned) == ([], solution.unassigned)
-    if all(visit.wanted_from is None for visit in problem.visits):
-        assert again.cost == pytest.approx(plan.cost)
+    assert again.cost == pytest.approx(plan.cost)
 
 
 @pytest.mark.parametrize("seed", [*range(bulk(45)), 29, 58, 65, 68, 123, 214, 550, 793])

@@ -248,7 +248,7 @@ class Plan:
         """With its times, and a reason for each visit that is out."""
         style = None if schedule is None else validate.choice(schedule, "schedule", SCHEDULES)
         ticks, routes = self._setting.ticks, self._editor.current_plan()
-        solution = scheduled(ticks, routes, self._editor.current_choices(), style)
+        solution = scheduled(ticks, routes, self._editor.current_choices(), style, keeps_times=True)
         solution = replace(solution, reasons=reasons(ticks, routes, _ENDING), now=self._setting.now)
         return belonging_to(self.problem, solution)
 

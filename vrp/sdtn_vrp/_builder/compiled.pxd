@@ -18,6 +18,7 @@ from sdtn_vrp._builder.model cimport Kind, Leg, Model, Windows
 from sdtn_vrp._builder.travel cimport Travel
 from sdtn_vrp._rules.breaks.data cimport Break
 from sdtn_vrp._rules.rests.data cimport Rest
+from sdtn_vrp._rules.traffic.scheduler cimport Effort, Scheduler
 
 cdef enum:
     LIFTED = -2  # in place of a break's origin, or of its place
@@ -59,10 +60,10 @@ cdef struct Stop:  # what is kept for each point
     Index rests  # on its leg. For a break: which of those it is within, counted from 1, or 0
     Index wanted  # the same, for `attach_rests`
     Handle rest_tie  # unless `rests` is 0
-    # Of a departure in a metered problem; see _search/rules/metering.pxi
-    bint keeps_departure  # the next time that it would be chosen
-    Time leaves
-    Time excess  # of its route's driving over the bound
+    # The scheduler of _rules/traffic fills these.
+    bint passes_limit  # Some route that was timed together with this departure's passes its limit on travel.
+    Time time  # It was chosen or given for the point. It is the negative horizon if there is none.
+    double cost  # The times of a departure's route cost this much.
 
 cdef struct DrivenLeg:  # of a route whose rests are being planned
     Index origin
@@ -107,6 +108,7 @@ cdef struct Timing:
     const Model* model
     Net* net
     const Net* bounds  # a solved network whose earliest and latest times hold wherever the breaks go; or `net` itself
+    const Index* points  # It has the point of each of the model's stops, or NONE. It is NULL if they are the same.
     Stop* stops
     Py_ssize_t stop_capacity
     Index worst  # The time of this point is the largest lateness. It is NONE if that has no price.
@@ -132,6 +134,7 @@ cdef struct Timing:
     bint blames  # a dead end opens the routes whose breaks it is due to
     double least, enough
     bint (*on_places)(void* context) noexcept nogil  # sees each way for EVERY, until it answers true
+    bint (*may_pay)(void* context) noexcept nogil  # Unless it is NULL, it must answer true before each break is tried.
     void* context
     bint is_skipping  # to the next place of a break
     Turn* kept  # the rests of the cheapest way, by point
@@ -142,6 +145,8 @@ cdef struct Timing:
     Label* labels
     Py_ssize_t label_capacity
     bint is_guess  # labels were dropped
+
+    Scheduler scheduler
 
 
 cdef class Memory:
@@ -213,6 +218,10 @@ cdef bint has_time_to_rest(Timing* own, const Rest* rule, Interval departure) no
 # _rules/rests/resting.pxi
 cdef bint attach_rests(Timing* own, Index start) noexcept nogil
 cdef void lift_rests(Timing* own, Index start) noexcept nogil
+
+# _rules/traffic/scheduling.pxi
+cdef bint schedule_routes(Timing* timing, const Index* changed, Index count, Effort effort) noexcept nogil
+cdef Time largest_lateness(const Timing* timing) noexcept nogil
 
 # _rules/breaks/arranging.pxi
 cdef bint price_times(Timing* own) noexcept nogil

@@ -61,6 +61,12 @@ class Timekeeper:
         """Gives the route's points the windows that its vehicle and its order decide."""
     def add_prices(self, points: dict[int, int], starts: list[int]) -> None:
         """Adds the penalties of these stops, which are given with their points, and of these routes."""
+    def schedule(self, points: dict[int, int], starts: list[int], times: dict[int, int], keeps: bool) -> list[int]:
+        """Gives the breaks of these routes in traffic their cheapest places, and returns the time of each point.
+
+        `points` go by stop. The answer costs no more than the given `times` of points. If it `keeps` them, routes that
+        have all their times get no others. Prices must have been added, and pauses attached.
+        """
     def push(self) -> int: ...
     def rollback(self, frame: int) -> None: ...
     def attach(self, point: int, place: int) -> bool: ...

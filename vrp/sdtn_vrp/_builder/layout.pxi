@@ -167,7 +167,9 @@ cdef int read_progress(Memory memory, Progress* progress, given) except -1:
     progress.fixed_delays, progress.fixed_count = fixed, len(given.fixed_delays)
     for (origin, target), fixed.delay in given.fixed_delays.items():
         fixed.origin, fixed.target, fixed = stop_or_end(origin), stop_or_end(target), fixed + 1
-    progress.past_legs, progress.past_driving = given.past_drives
+    progress.past_legs, progress.past_driving, progress.present_since, breaks = given.past_drives
+    progress.present_breaks = <const Interval*>memory.share(np.array(breaks, np.int64))
+    progress.present_break_count = len(breaks)
     progress.has_hold, progress.has_ready = given.hold is not None, given.ready is not None
     if progress.has_hold:
         progress.held_stop, progress.hold = stop_or_end(given.hold[0]), given.hold[1]

@@ -53,6 +53,9 @@ cdef struct Progress:  # `Progress` in _rules/underway.py says what these mean.
     Index fixed_count
     Index past_legs
     Time past_driving
+    Time present_since
+    const Interval* present_breaks
+    Index present_break_count
     bint has_hold
     Index held_stop
     Time hold

@@ -5,7 +5,7 @@ from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 from sdtn cimport native
-from sdtn.native cimport NO_MEMORY, NONE, Handle, Index, Time
+from sdtn.native cimport NO_MEMORY, NONE, Handle, Index, Time, horizon
 
 from sdtn_vrp._builder.model cimport Kind
 
@@ -35,6 +35,7 @@ cdef bint reserve_stops(Timing* own) noexcept nogil:
         return False
     for point in range(old, own.stop_capacity):
         own.stops[point].start = own.stops[point].next = NONE
+        own.stops[point].time = -horizon()
         own.stops[point].visit = point  # which holds in the search, and a timetable sets it
     return True
 
@@ -73,6 +74,7 @@ cdef void add_route(Timing* own, Index start, const Kind* kind) noexcept nogil:
     for k in range(2 + kind.break_count):
         stop = change_stop(own, start + k)
         stop.start, stop.next, stop.origin, stop.visit = start, NONE if k < 2 else LIFTED, LIFTED, NONE
+        stop.time, stop.cost = -horizon(), 0
         stop.break_count, stop.rule, stop.rest, stop.kind = kind.break_count, NULL, kind.rest, kind
         if k >= 2:
             stop.rule = &kind.breaks[k - 2]

@@ -11,6 +11,7 @@ from sdtn.native cimport NONE, Difference, Handle, Index, Interval
 from sdtn_vrp._builder.model cimport Kind, Model
 from sdtn_vrp._builder.windows cimport Settling, WindowWriter, begin_settling, end_settling, settle_stop
 from sdtn_vrp._rules.setups.route cimport setup_between
+from sdtn_vrp._rules.traffic.scheduler cimport EXACT, KEEP
 from sdtn_vrp._rules.transfers.route cimport are_one_stop
 
 
@@ -46,6 +47,14 @@ cdef class Timekeeper:
         PyMem_RawFree(self.timing.kept)
         PyMem_RawFree(self.timing.legs)
         PyMem_RawFree(self.timing.labels)
+        PyMem_RawFree(self.timing.scheduler.marks)
+        PyMem_RawFree(self.timing.scheduler.members)
+        PyMem_RawFree(self.timing.scheduler.events)
+        PyMem_RawFree(self.timing.scheduler.candidates)
+        PyMem_RawFree(self.timing.scheduler.labels)
+        PyMem_RawFree(self.timing.scheduler.best)
+        PyMem_RawFree(self.timing.scheduler.wishes)
+        PyMem_RawFree(self.timing.scheduler.timed)
 
     cdef Timekeeper copy(self):
         cdef Timekeeper twin = Timekeeper(self.network.copy(), self.builder)
@@ -132,6 +141,29 @@ cdef class Timekeeper:
         for start in starts:
             price_duration(&self.timing, self.timing.stops[start].kind, start)
         self.check()
+
+    def schedule(self, dict points, list starts, dict times, bint keeps):
+        seldom()
+        cdef Memory memory = Memory()
+        cdef Index* by_stop = <Index*>memory.scratch(self.timing.model.stop_count, sizeof(Index))
+        cdef Index* changed = <Index*>memory.scratch(len(starts), sizeof(Index))
+        cdef Index point
+        self.builder.read_coupling()
+        for point in range(self.timing.model.stop_count):
+            by_stop[point] = NONE
+        for stop, point in points.items():
+            by_stop[<Index>stop] = point
+        for point in range(len(starts)):
+            changed[point] = starts[point]
+        reserve_stops(&self.timing)
+        self.check()
+        for point, time in times.items():
+            self.timing.stops[point].time = time
+        self.timing.points = by_stop
+        schedule_routes(&self.timing, changed, len(starts), KEEP if keeps else EXACT)
+        self.timing.points = NULL
+        self.check()
+        return [self.timing.stops[point].time for point in range(native.point_limit(self.timing.net))]
 
     def push(self):
         return open_frame(&self.timing)

@@ -78,6 +78,7 @@ class Case:
         self.carried = set(self.pickups.values())
         self.links = [link for link in problem.links if link.first in self.route_of and link.second in self.route_of]
         self.has_traffic = any(traffic_for(problem, vehicle) for vehicle in problem.vehicles)
+        self.worst_weight = exact(problem.weights.max_lateness)
         self._legs: dict[int, list[Leg]] = {}
 
     def _named(self, stop: Stop, place: str) -> Stop:

@@ -1,61 +1,135 @@
-"""Cheap times in traffic, where a solution leaves them open. The cost is not convex, so each event that gains by
-waiting tries every time at which something later on its route bends, in turn.
+"""The cheapest times in traffic, where a solution leaves them open, by branch and bound.
+
+Each route on its own gives a bound, and the earliest schedule from its times on gives an answer. Where those two
+differ, the search splits the event that has moved most, the largest lateness, or a duration at its overtime.
 """
 
-from collections import defaultdict
-from dataclasses import replace
-from decimal import Decimal
+from dataclasses import dataclass, replace
+from decimal import ROUND_CEILING, Decimal
 
 from sdtn_vrp._check import cost
-from sdtn_vrp._check.case import ENDLESS, Case, Event, Times
-from sdtn_vrp._check.rules import Rules, pinned, within
-from sdtn_vrp._check.times import earliest
-from sdtn_vrp._check.traffic import Drive
+from sdtn_vrp._check.case import ENDLESS, Case, Event, Times, exact
+from sdtn_vrp._check.chain import Chain
+from sdtn_vrp._check.rules import Placing, Rules, Spans, pinned, within
+from sdtn_vrp._check.times import earliest, latest
 
-_EFFORT, _FEWEST_TRIES = 300_000, 4  # events that may be timed, and tries for each event beyond those
+Score = tuple[Decimal, Decimal]  # It is the travel time beyond the limits, and then the cost.
+_Step = tuple[int, int]  # It is a route's number, and the index of a step in its overtime.
+_EFFORT = 30_000  # So many events may be timed while branching, over all places of the breaks.
 
 
-def score(case: Case, times: Times) -> tuple[Decimal, Decimal]:
-    """The travel time beyond the limits, and the cost."""
+def score(case: Case, times: Times) -> Score:
     limits = ((k, case.vehicle(k).max_travel) for k in case.routes)
     over = (max(case.driven(k, times) - case.rounded(limit), Decimal(0)) for k, limit in limits if limit is not None)
     return sum(over, Decimal(0)), cost.of_times(case, times) + cost.of_travel(case, times)
 
 
-def _bends(case: Case, rules: Rules, number: int, times: Times) -> dict[Event, set[Decimal]]:
-    """For each event of the route: the later times that bring it, or one that follows, to a bend or a bound."""
-    legs, bends = case.legs_of(number), defaultdict[Event, set[Decimal]](set)
-    rank = {event: k for k, event in enumerate([legs[0].origin, *(leg.target for leg in legs)])}
-    rank |= {event: len(rank) for event in rules.windows if event[:2] == (number, "break")}
-    last = {event: max(high for _, high in rules.windows[event]) for event in rank}
-    for event in rank:
-        bends[event].update(time for span in rules.windows[event] for time in span)
-        soft = (case.visits[event].due, case.visits[event].wanted_from) if isinstance(event, str) else ()
-        bends[event].update([times[event], *(case.rounded(time) for time in soft if time is not None)])
-    lags = [(a, b, least) for a, b, least, _ in rules.legs + rules.lags if a in rank and b in rank]
-    onward = [lag for lag in lags if isinstance(lag[2], Drive) or lag[2] >= 0]
-    for a, b, least in sorted(onward, key=lambda lag: (times[lag[0]], rank[lag[0]]), reverse=True):
-        last[a] = min(last[a], last[b] - least) if last[b].is_finite() else last[a]
-        own = [time - least for time in bends[b] if time.is_finite()] + (
-            least.bends() if isinstance(least, Drive) else []
-        )
-        bends[a] = {time for time in (*bends[a], *own, last[a]) if times[a] <= time <= last[a] and time.is_finite()}
-    return bends
+@dataclass(frozen=True)
+class _Branch:
+    rules: Rules
+    bound: Decimal = Decimal(0)
+    lateness: Decimal = Decimal(0)  # The largest lateness is paid for as if it were at least this.
+    decided: frozenset[_Step] = frozenset()
+    paid: frozenset[_Step] = frozenset()  # These are the decided steps that the route reaches.
 
 
-def dodged(case: Case, rules: Rules, times: Times) -> Times:
-    """From the earliest schedule."""
-    waiting: list[tuple[int, Event]] = [(k, (k, "start")) for k in case.routes]
-    stops = ((k, case.visits[stop.id]) for k, route in case.routes.items() for stop in route.visits)
-    waiting += [(k, visit.id) for k, visit in stops if visit.wanted_from is not None]
-    waiting = [own for own in waiting if own[1] not in rules.stated]
-    waiting, rules, least = waiting * min(len(waiting), 2), pinned(rules), score(case, times)
-    for number, event in waiting:
-        later, best = sorted(time for time in _bends(case, rules, number, times)[event] if time > times[event]), rules
-        for time in later[:: -1 - len(later) // (_FEWEST_TRIES + _EFFORT // len(times) // len(waiting))][::-1]:
-            own = replace(rules, windows=rules.windows | {event: within(rules.windows[event], time, ENDLESS)})
-            found, obstacle = earliest(case, own)
-            if not obstacle and (tried := score(case, found)) < least:
-                best, times, least = own, found, tried
-        rules = best
-    return times
+class Dodger:
+    """Times one set of routes for each placing of their breaks in turn. It keeps the best score among those."""
+
+    def __init__(self, case: Case) -> None:
+        self.case, self.best, self.effort = case, (ENDLESS, ENDLESS), _EFFORT
+        visits = (case.visits[stop.id] for route in case.routes.values() for stop in route.visits)
+        self.due = {visit.id: case.rounded(visit.due) for visit in visits if visit.due is not None}
+
+    def cheapest(self, rules: Rules, placing: Placing, times: Times) -> Times:
+        """Returns these earliest times unless it finds some that beat both them and those of all earlier placings."""
+        rules, self.best = pinned(rules), min(self.best, score(self.case, times))
+        chains = {k: Chain(self.case, k, rules, placing, self._origin(times[k, "start"])) for k in self.case.routes}
+        stack, is_root = [_Branch(rules)], True
+        while stack and (is_root or self.effort > 0):
+            branch, self.effort, is_root = stack.pop(), self.effort - (0 if is_root else len(times)), False
+            if not self._may_gain(branch.bound) or (relaxed := self._relax(branch, chains)) is None:
+                continue
+            branch, wished = relaxed
+            raised = {event: within(branch.rules.windows[event], time, ENDLESS) for event, time in wished.items()}
+            found, obstacle = earliest(self.case, replace(branch.rules, windows=branch.rules.windows | raised))
+            if not obstacle:
+                if (found_score := score(self.case, found)) < self.best:
+                    self.best, times = found_score, found
+                stack += reversed(self._split(branch, wished, found))
+        return times
+
+    def _origin(self, departure: Decimal) -> Decimal:
+        """Returns a whole tick near the route's times. A shift without a start would be far from them."""
+        return self.case.rounded(departure) if abs(departure) < 10**15 else Decimal(0)
+
+    def _may_gain(self, bound: Decimal) -> bool:
+        return self.best[0] > 0 or bound + abs(bound) / 10**9 < self.best[1]
+
+    def _largest_lateness(self, times: Times) -> Decimal:
+        return max([Decimal(0), *(times[name] - due for name, due in self.due.items())])
+
+    def _relax(self, branch: _Branch, chains: dict[int, Chain]) -> tuple[_Branch, Times] | None:
+        """Returns the branch with its bound and its narrowed windows, and the routes' own cheapest times."""
+        case = self.case
+        first, obstacle = earliest(case, branch.rules)
+        if obstacle:
+            return None
+        last, lateness = latest(case, branch.rules), max(branch.lateness, self._largest_lateness(first))
+        windows = {
+            event: within(spans, first[event], max(first[event], last[event])) or [(first[event], first[event])]
+            for event, spans in branch.rules.windows.items()
+        }
+        bound, wished = case.worst_weight * lateness, Times()
+        for number, chain in chains.items():
+            vehicle = case.vehicle(number)
+            steps = [step for k, step in enumerate(vehicle.overtime) if (number, k) in branch.paid]
+            pay = vehicle.duration_cost + sum(rate for _, rate in steps)
+            if (found := chain.cheapest([windows[stage.event] for stage in chain.stages], pay)) is None:
+                return None
+            bound += found[0] - sum(exact(rate) * case.rounded(length) for length, rate in steps)
+            if not chain.travel_cost:
+                bound += exact(vehicle.travel_cost) * case.driven(number, first)
+            wished |= {event: _nearest(windows[event], time) for event, time in found[1].items()}
+        if not self._may_gain(bound := max(bound, branch.bound)):
+            return None
+        return replace(branch, rules=replace(branch.rules, windows=windows), bound=bound, lateness=lateness), wished
+
+    def _split(self, branch: _Branch, wished: Times, found: Times) -> list[_Branch]:
+        """Returns branches that rule out the wished times and nothing valid, or none if those are valid."""
+        case, rules = self.case, branch.rules
+        for number in case.routes:
+            start, end = (number, "start"), (number, "end")
+            for k, (units, _) in enumerate(case.vehicle(number).overtime):
+                if wished[end] - wished[start] > (length := case.rounded(units)) and (number, k) not in branch.decided:
+                    branch = replace(branch, decided=branch.decided | {(number, k)})
+                    shorter, longer = (end, start, -length, "overtime"), (start, end, length, "overtime")
+                    return [
+                        replace(branch, rules=replace(rules, lags=[*rules.lags, shorter])),
+                        replace(
+                            branch, rules=replace(rules, lags=[*rules.lags, longer]), paid=branch.paid | {(number, k)}
+                        ),
+                    ]
+        event = max(wished, key=lambda event: found[event] - wished[event])
+        move, later = found[event] - wished[event], self._largest_lateness(found) - branch.lateness
+        if case.worst_weight and later > max(move, case.tick / 2):
+            middle = self._middle(branch.lateness, later)
+            capped = {name: (-ENDLESS, due + middle - case.tick) for name, due in self.due.items()}
+            return [_narrowed(branch, dict(capped.items())), replace(branch, lateness=middle)]
+        if move <= case.tick / 2:
+            return []
+        middle = self._middle(wished[event], move)
+        return [_narrowed(branch, {event: span}) for span in ((-ENDLESS, middle - case.tick), (middle, ENDLESS))]
+
+    def _middle(self, time: Decimal, move: Decimal) -> Decimal:
+        return time + (move / 2 / self.case.tick).to_integral_value(ROUND_CEILING) * self.case.tick
+
+
+def _narrowed(branch: _Branch, spans: dict[Event, tuple[Decimal, Decimal]]) -> _Branch:
+    windows = {event: within(branch.rules.windows[event], *span) for event, span in spans.items()}
+    return replace(branch, rules=replace(branch.rules, windows=branch.rules.windows | windows))
+
+
+def _nearest(windows: Spans, time: Decimal) -> Decimal:
+    """Returns the nearest time within the windows, which a float may have missed by a hair."""
+    return min((min(max(time, low), high) for low, high in windows), key=lambda inside: abs(inside - time))

@@ -9,6 +9,7 @@ from sdtn_vrp._check.rules import Lag, Rules, pinned, within
 from sdtn_vrp._check.traffic import Drive, hopeless_until
 
 _LONG_AGO = Decimal(-(10**20))
+_SWEEPS = 50  # A cycle through traffic may creep on for long, and any sweep leaves valid bounds.
 
 
 def _slack(case: Case, times: Times) -> Decimal:
@@ -50,6 +51,21 @@ def earliest(case: Case, rules: Rules) -> tuple[Times, str]:
             if later > -_LONG_AGO:
                 return times, f"no schedule fits the routes: {culprit}"
             ready[event], quiet = max(later, ready.get(event, later)), 0
+
+
+def latest(case: Case, rules: Rules) -> Times:
+    """Returns for each event a time that no schedule passes. The rules must have a schedule, and no stated times."""
+    times = {event: max(high for _, high in spans) for event, spans in rules.windows.items()}
+    lags = [*reversed(rules.legs), *rules.lags]
+    for _ in range(_SWEEPS + len(rules.lags)):
+        has_moved = False
+        for a, b, least, _ in lags:
+            if times[b].is_finite() and (time := times[b] - least) < times[a] - case.tick / 1000:
+                times[a] = max((min(high, time) for low, high in rules.windows[a] if low <= time), default=time)
+                has_moved = True
+        if not has_moved:
+            break
+    return times
 
 
 def _skip(case: Case, raisers: dict[Event, Lag], event: Event, times: Times) -> tuple[Event, Decimal]:

@@ -49,6 +49,7 @@ class _Search:
         self.legs = [[side for leg in self._legs(*own) for side in self._sides(*own, leg)] for own in self.breaks]
         self.heavy = {(k, pause.id): heavy_legs(case, k, pause) for k, pause in self.breaks}
         self.resting = [k for k in case.routes if case.vehicle(k).rest]
+        self.dodger = dodging.Dodger(case)
         self.rest_faults: list[str] = []
         self.least = ENDLESS  # the cost of the best timing so far that needs no excuse
         self.tries = _EFFORT // len(self.rules.windows) + _EFFORT_A_BREAK * (len(self.breaks) + len(self.resting))
@@ -120,17 +121,17 @@ class _Search:
             return Timing(faults=[obstacle])
         if (faults := list(times.faults(case, eased, found))) or len(placing) < len(self.breaks):
             return Timing(found, faults)
-        found = self._cheaper(eased, found)
+        found = self._cheaper(eased, placing, found)
         return Timing(found, [], [*too_heavy, *times.faults(case, rules, found)] if self.may_run_late else [])
 
-    def _cheaper(self, rules: Rules, found: Times) -> Times:
-        """Than the earliest schedule."""
+    def _cheaper(self, rules: Rules, placing: Placing, found: Times) -> Times:
+        """Returns a schedule that costs no more than this earliest one."""
         case = self.case
         if case.has_traffic and not (self.is_open and self.dodges):
             return found
         self.tries -= _TRIES_A_FLOW * len(case.routes) * (self.trades or case.has_traffic)
         if case.has_traffic:
-            return dodging.dodged(case, rules, found)
+            return self.dodger.cheapest(rules, placing, found)
         turns = range(len(case.routes) if len(case.routes) <= _FEW_ROUTES else 1)
         found = min((times.shortened(case, rules, found, turn) for turn in turns), key=self._cost)
         return cheapest(case, rules, found) if self.trades else found

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from sdtn_vrp._base import BaseTicks
 from sdtn_vrp._base.choices import Choices
-from sdtn_vrp._base.records import LegEnds, Routing, StatedRoute, TickLink
+from sdtn_vrp._base.records import LegEnds, Routing, StatedRoute, TickLink, TickSpan
 from sdtn_vrp._model.solution import Stop
 from sdtn_vrp._rules.declaration import FastPath, Notes, Reported, RouteRule
 from sdtn_vrp._rules.setups import reported_setups
@@ -20,8 +20,10 @@ from sdtn_vrp._rules.setups import reported_setups
 class PastDrives(NamedTuple):
     """What a vehicle in traffic has behind it."""
 
-    legs: int
-    time: int  # It drove for so long on those legs.
+    legs: int = 0
+    time: int = 0  # It drove for so long on those legs.
+    since: int = 0  # The origin of its present leg started then.
+    breaks: Sequence[TickSpan] = ()  # These have begun on that leg, in this order.
 
 
 class Progress(NamedTuple):
@@ -31,7 +33,7 @@ class Progress(NamedTuple):
     fixed_delays: Mapping[LegEnds, int] = {}  # These legs took, or will take, another time than was planned.
     hold: tuple[int | None, int] | None = None  # It stays so long from the start of its last stop, which is until now.
     ready: tuple[LegEnds, int] | None = None  # In traffic, the drive of its present leg began so long after its origin.
-    past_drives: PastDrives = PastDrives(0, 0)
+    past_drives: PastDrives = PastDrives()
     resumes: int = 0  # Nothing but its facts starts before this time.
     breaks: Sequence[Stop] = ()  # These have begun.
     rests: Sequence[Stop] = ()  # These have begun too.

@@ -171,6 +171,11 @@ class Ticks(BaseTicks):
         """It gets a copy of the ticks, so that no circle of references keeps large matrices alive."""
         return RouteBuilder(replace(self))
 
+    @property
+    def needs_scheduler(self) -> bool:
+        """Whether the cheapest times take a search of their own, since the engine's costs are not exact in traffic."""
+        return self.traffic.exists and self.prices.favours_later
+
     def route(self, kind: int, stops: list[int]) -> StatedRoute:
         return StatedRoute(kind, stops, list(map(Leg._make, self.builder.legs(kind, stops))))
 

@@ -41,34 +41,45 @@ def _first_timestamp(ticks: Ticks) -> int | None:
     return first if first >= _TIMESTAMPS * ticks.scale else None
 
 
-def scheduled(ticks: Ticks, plan: Routing, choices: Choices, style: str | None = None) -> SolutionParts:
-    """The routes must be feasible. What `choices` leaves open is decided here."""
+def scheduled(
+    ticks: Ticks, plan: Routing, choices: Choices, style: str | None = None, keeps_times: bool = False
+) -> SolutionParts:
+    """Returns feasible routes with their times and their cost. What `choices` leaves open is decided here.
+
+    In traffic, the cheapest schedule costs no more than the times in `choices`. If it `keeps_times`, it costs the same.
+    """
     style = style or default_schedule(ticks)
-    schedule, listed = _Schedule(ticks, plan, choices, style), Counter(kind for kind, _ in plan)
-    if ticks.traffic.is_metered and style != "earliest":  # the search has metered the earliest schedule
-        earliest = _Schedule(ticks, plan, choices, "earliest")
-        if schedule.overdriven() or (style == "cheapest" and earliest.routes_cost() < schedule.routes_cost()):
-            schedule = earliest
+    schedule, listed = _Schedule(ticks, plan, choices, style, keeps_times), Counter(kind for kind, _ in plan)
+    if style != "cheapest" and schedule.overdriven():
+        schedule = _Schedule(ticks, plan, choices, "cheapest", keeps_times)
     solution = schedule.solution()
     for kind, surplus in ticks.surplus().items():
-        empty, count = _Schedule(ticks, [(kind, [])], {}, style), max(ticks.count[kind] + surplus - listed[kind], 0)
+        empty, count = _empty_route(ticks, kind, style), max(ticks.count[kind] + surplus - listed[kind], 0)
         cost = _rounded((solution.cost or 0) + count * empty.routes_cost())
         solution = replace(solution, routes=(*solution.routes, *[empty.route(0)] * count), cost=cost)
     return solution
 
 
+def _empty_route(ticks: Ticks, kind: int, style: str) -> "_Schedule":
+    schedule = _Schedule(ticks, [(kind, [])], {}, style)
+    return _Schedule(ticks, [(kind, [])], {}, "cheapest") if schedule.overdriven() else schedule
+
+
 def overdriven(ticks: Ticks, plan: Routing, choices: Choices) -> set[int]:
-    """The vehicles that pass their limit on travel, in the traffic of the earliest schedule."""
-    is_limited = any(
-        ticks.traffic.metered[kind] and ticks.limits.by_vehicle[kind].travel < UNBOUNDED for kind, _ in plan
-    )
-    return _Schedule(ticks, plan, choices, "earliest").overdriven() if is_limited else set()
+    """Returns the vehicles that pass their limit on travel in traffic, even at the times that suit it best."""
+    if not any(_limits_driving(ticks, kind) for kind, _ in plan):
+        return set()
+    return _Schedule(ticks, plan, choices, "cheapest").overdriven()
+
+
+def _limits_driving(ticks: Ticks, kind: int) -> bool:
+    return ticks.traffic.metered[kind] and ticks.limits.by_vehicle[kind].travel < UNBOUNDED
 
 
 def surplus_cost(ticks: Ticks) -> float:
     """Of the vehicles that drive empty and that no search sees."""
     style = default_schedule(ticks)
-    return math.fsum(n * _Schedule(ticks, [(kind, [])], {}, style).routes_cost() for kind, n in ticks.surplus().items())
+    return math.fsum(n * _empty_route(ticks, kind, style).routes_cost() for kind, n in ticks.surplus().items())
 
 
 def _rounded(cost: float) -> float:
@@ -78,25 +89,25 @@ def _rounded(cost: float) -> float:
 class _Schedule:
     """Each step narrows the network, and the earliest schedule of what is left is the answer."""
 
-    def __init__(self, ticks: Ticks, plan: Routing, choices: Choices, style: str) -> None:
+    def __init__(self, ticks: Ticks, plan: Routing, choices: Choices, style: str, keeps_times: bool = False) -> None:
         self.ticks, self.plan, self.style = ticks, plan, style
         self.table = Timetable(ticks, plan)
         self.net, self.breaks = self.table.net, Pauses(self.table)
         self.pausing, self.is_exact = self.breaks.pausing, not ticks.traffic.exists
-        if ticks.prices.exist and (self.pausing or style == "cheapest"):
+        if ticks.prices.exist and (self.pausing or style == "cheapest" or ticks.needs_scheduler):
             self.table.add_prices()
         if ticks.transfers.is_used:
             self._join_relays()
         self._place_breaks(choices)
+        chosen = self._times_in_traffic(choices, keeps_times) if ticks.needs_scheduler else []
         self.earliest, self.latest = self.net.earliest_schedule().tolist(), self.net.latest_schedule().tolist()
-        if ticks.traffic.is_metered:
-            self._pin_departures(choices)
+        self.held = self._hold_chosen_times(chosen) if chosen else set()
         if style == "latest":
             latest = self.net.latest_schedule().tolist()
             for point in (point for point in self.table.points.values() if latest[point] < UNBOUNDED // 2):
                 self.net.remove_domain(point, -UNBOUNDED, latest[point] - 1)
         elif style == "cheapest":
-            self._keep_least_cost()
+            self._keep_cost_of(chosen or self._cheapest_times())
         else:
             self._keep_lateness()
         if style in ("compact", "cheapest"):
@@ -113,14 +124,40 @@ class _Schedule:
                 if self.ticks.builder.are_one_stop(kind, first, second):
                     self.net.add_constraint(points[second], points[first], 0)
 
-    def _pin_departures(self, choices: Choices) -> None:
-        """To those that the search has chosen, or else to the earliest."""
-        for (_, visits), (start, _) in zip(self.plan, self.table.ends, strict=True):
-            for time in choices[visits[0]].times[:1] if visits and visits[0] in choices else ():
-                self.net.remove_domain(start, -UNBOUNDED, min(time, self.latest[start]) - 1)
-        times = self.net.earliest_schedule().tolist()
-        for start, _ in self.table.ends:
-            self.net.set_domains(start, [(times[start], times[start])])
+    def _points(self, route: int) -> list[int]:
+        """Returns the route's points in the order of `RouteChoices.times`."""
+        start, end = self.table.ends[route]
+        return [start, *map(self.table.points.__getitem__, self.plan[route][1]), end, *self.breaks.points(route)]
+
+    def _times_in_traffic(self, choices: Choices, keeps_times: bool) -> list[int]:
+        """Returns the scheduler's time for each point. It also gives the breaks their places."""
+        given: dict[int, int] = {}
+        for route, (_, visits) in enumerate(self.plan):
+            if visits and visits[0] in choices:
+                given |= zip(self._points(route), choices[visits[0]].times, strict=False)
+        times = self.table.keeper.schedule(
+            self.table.points, [start for start, _ in self.table.ends], given, keeps_times
+        )
+        if self.ticks.prices.worst:  # The last point is the largest lateness.
+            due = self.ticks.prices.due
+            times[-1] = max([0, *(times[point] - due[v] for v, point in self.table.points.items() if v in due)])
+        return times
+
+    def _hold_chosen_times(self, times: list[int]) -> set[int]:
+        """Holds points to the scheduler's times, and returns those points.
+
+        For the cheapest schedule they are all on the routes whose times cost something. In any other style, a metered
+        route keeps its departure.
+        """
+        held = set()
+        for route, (kind, _) in enumerate(self.plan):
+            if self.style == "cheapest" and self._is_priced(route):
+                held.update(self._points(route))
+            elif self.ticks.traffic.metered[kind]:
+                held.add(self.table.ends[route][0])
+        for point in held:
+            self.net.set_domains(point, [(times[point], times[point])])
+        return held
 
     def _first(self, route: int) -> int:
         """The point after the departure."""
@@ -140,11 +177,16 @@ class _Schedule:
             self.is_exact = False
             return ask(False)
 
-    def _keep_least_cost(self) -> None:
-        """No penalty may cost more than in the earliest of the cheapest schedules. Over curves, a limit on a gap would
-        be tight only within their rounding, so its ends are held instead.
+    def _cheapest_times(self) -> list[int]:
+        times: list[int] = self._cheaply(self.net.cheapest_schedule).tolist()
+        return times
+
+    def _keep_cost_of(self, schedule: list[int]) -> None:
+        """Lets no penalty cost more than at these times.
+
+        Over curves, a limit on a gap would be tight only within their rounding, so its ends are held instead.
         """
-        times = dict[int | None, int](enumerate(self._cheaply(self.net.cheapest_schedule).tolist())) | {None: 0}
+        times = dict[int | None, int](enumerate(schedule)) | {None: 0}
         for a, b, w, _ in self.net.penalties().values():
             most = max(w, times[a] - times[b])
             if a is not None and b is not None and not self.ticks.traffic.exists:
@@ -177,7 +219,7 @@ class _Schedule:
             self.net.remove_penalty(penalty)
         for first, second in gaps:
             self.net.add_penalty(second, first, 0, 1)
-        self._keep_least_cost()
+        self._keep_cost_of(self._cheapest_times())
 
     def _keep_to_the_day(self, day: int) -> None:
         """A shift opens at 0 by default, which among timestamps is in 1970. Such a vehicle leaves when the day begins,
@@ -212,11 +254,22 @@ class _Schedule:
             )
             if self.breaks.rest(route):
                 self._place_rests(route, is_decided)
-            if is_decided and ticks.traffic.is_metered:
+            if ticks.needs_scheduler and self._is_left_to_scheduler(route, is_decided, is_alone):
                 continue
             if self.breaks.of(route) and (is_alone or not is_decided or not self.boards.keys().isdisjoint(visits)):
                 cost = self._cheaply(self.net.least_cost) if is_decided else None
                 self.breaks.lay_best(route, partial(self._score, route, cost, is_alone))
+
+    def _is_left_to_scheduler(self, route: int, is_decided: bool, is_alone: bool) -> bool:
+        """The style still places the breaks of a route whose times cost nothing, and open ones outside traffic."""
+        if is_alone and not self._is_priced(route):
+            return False
+        return is_decided or self.ticks.travels[self.plan[route][0]].traffic is not None
+
+    def _is_priced(self, route: int) -> bool:
+        (kind, visits), prices = self.plan[route], self.ticks.prices
+        has_soft_times = any(visit in prices.penalties or visit in prices.due for visit in visits)
+        return bool(has_soft_times or prices.paid[kind] or self.ticks.traffic.metered[kind])
 
     def _place_rests(self, route: int, is_decided: bool) -> None:
         """They have too many ways to score each, so the engine finds the cheapest, or else the shortest route."""
@@ -259,7 +312,7 @@ class _Schedule:
                 self._narrow(ends[route][0], self._first(route))
         times: list[int] = net.earliest_schedule().tolist()
         for route, (start, _) in enumerate(ends):
-            if route not in self.breaks.stops and not self.ticks.traffic.metered[self.plan[route][0]]:
+            if route not in self.breaks.stops and start not in self.held:
                 _, first, least = net.constraint(self.table.legs[route][0])
                 leaves = least.departure(times[first]) if isinstance(least, sdtn.Curve) else times[first] + least
                 times[start] = min(leaves, self.ticks.departures[self.plan[route][0]][1])
@@ -298,15 +351,16 @@ class _Schedule:
         return Route(self.ticks.problem.vehicles[kind].id, stops, start, end, tuple(breaks), rests)
 
     def driven(self, route: int) -> int:
-        """Its time on the road, in traffic."""
-        (kind, visits), (start, end), ticks = self.plan[route], self.table.ends[route], self.ticks
-        times = [self.times[point] for point in (start, *map(self.table.points.__getitem__, visits), end)]
-        pauses = break_spans(ticks, kind, self.route(route).breaks)
-        return sum(arrives - leaves for leaves, arrives in drives(ticks, kind, visits, times, pauses))
+        """Returns the route's time on the road in traffic."""
+        (kind, visits), times = self.plan[route], [self.times[point] for point in self._points(route)]
+        starts = zip(self.breaks.of(route), times[len(visits) + 2 :], strict=True)
+        breaks = break_spans(self.ticks, kind, self.ticks.underway.of(kind).breaks)
+        breaks += [(start, start + pause.duration) for pause, start in starts]
+        return sum(arrives - leaves for leaves, arrives in drives(self.ticks, kind, visits, times, breaks))
 
     def overdriven(self) -> set[int]:
-        metered = ((route, kind) for route, (kind, _) in enumerate(self.plan) if self.ticks.traffic.metered[kind])
-        return {kind for route, kind in metered if self.driven(route) > self.ticks.limits.by_vehicle[kind].travel}
+        limited = ((route, kind) for route, (kind, _) in enumerate(self.plan) if _limits_driving(self.ticks, kind))
+        return {kind for route, kind in limited if self.driven(route) > self.ticks.limits.by_vehicle[kind].travel}
 
     def routes_cost(self) -> float:
         ticks, times = self.ticks, self.times

@@ -99,6 +99,8 @@ cdef bint extend(Timing* own, Py_ssize_t depth) noexcept nogil:
     cdef bint is_over = False, are_own_bounds = own.bounds == own.net
     if not is_break(own, point):
         return extend_rests(own, depth, 0, 0)
+    if own.may_pay != NULL and not own.may_pay(own.context):
+        return False
     if are_own_bounds and not own.blames:  # they would hide what is due to other routes' breaks
         noted(own, native.solve_latest(own.net))
     list_places(own, point, not (are_own_bounds and own.blames))

@@ -114,6 +114,7 @@ cdef struct Data:
     bint has_rule
     bint has_traffic
     bint is_metered  # some kind of vehicle
+    bint needs_scheduler  # In its traffic, the earliest times need not be the cheapest.
     bint has_one_travel
     bint has_shortcuts  # travel breaks the triangle inequality, so visits may be feasible only together
     bint has_fleet_choice  # kinds of vehicle differ in their costs

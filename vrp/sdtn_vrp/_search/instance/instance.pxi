@@ -48,6 +48,7 @@ cdef class Instance(Memory):
             self.builder.read_coupling()
         self.data.model = self.builder.model
         self.data.has_traffic, self.data.is_metered = ticks.traffic.exists, ticks.traffic.is_metered
+        self.data.needs_scheduler = ticks.needs_scheduler
         costs = [visit.lateness_cost for visit in ticks.problem.visits if visit.due is not None]
         self.data.least_lateness_weight = weights.lateness * min(costs, default=0)
         self.data.prices_lateness = bool(costs) and weights.lateness + weights.max_lateness > 0

@@ -115,8 +115,9 @@ cdef int hint_choices(Routes* state, Index route, choices) except -1:
     change_route(state, route)
     for node, place in zip(breaks, choices.breaks):
         change_node(state, node).next = number_of(place, points)
-    if state.data.is_metered and choices.times:
-        change_stop(state.timing, start).keeps_departure, state.timing.stops[start].leaves = True, choices.times[0]
+    if state.data.needs_scheduler and len(choices.times) == len(points) + len(breaks):
+        for node, time in zip([*points, *breaks], choices.times):
+            change_stop(state.timing, node).time = time
     if kind_of(state, route).rest != NULL and len(choices.rests) == len(points) - 1:
         change_stop(state.timing, start).wants_rests = True
         for node, k in [*zip(points, choices.rests), *zip(breaks, choices.breaks_in_rests)]:

@@ -17,7 +17,8 @@ from sdtn_vrp._search.instance.neighbours cimport AS_PREDECESSOR, AS_SUCCESSOR, 
 from sdtn_vrp._search.placing.placer cimport NOTHING, PARTIAL, REJECTED, DeliveryGap, Placer, Removal
 from sdtn_vrp._search.placing.positions cimport Position
 from sdtn_vrp._search.routes.routes cimport (
-    Fleet, Node, Route, Routes, Snapshot, Totals, Trial, departure, is_visit, kind_of, plain_cost, take_snapshot,
+    Fleet, Node, Route, Routes, Snapshot, Totals, Trial, as_timed, departure, is_visit, kind_of, plain_cost,
+    take_snapshot,
 )
 from sdtn_vrp._search.rules.days cimport QUICK, THOROUGH, Care, Estimate
 
@@ -47,6 +48,9 @@ cdef class Workspace:
         self.placer.random, self.placer.deadline, self.placer.listing.blink = seed, INFINITY, BLINK
         is_small = tables.ticks.own_count <= THOROUGH_UP_TO >> tables.ticks.traffic.exists
         self.placer.days.care = THOROUGH if is_small else QUICK
+        self.placer.days.is_brief = tables.is_for_search
+        self.placer.days.is_scheduled = (self.instance.data.is_metered if tables.is_for_search
+                                         else self.instance.data.needs_scheduler)
         self.placer.transfers.favoured = NONE
         self.allocate()
         self.list_neighbours()
@@ -192,7 +196,7 @@ cdef class Workspace:
         cdef const Routes* state = &self.placer.state
         cdef Index route, start, k
         choices = {}
-        if not (state.data.has_pauses or state.data.is_metered):
+        if not (state.data.has_pauses or state.data.needs_scheduler):
             return choices
         for route in range(snapshot.route_count):
             start, visits = departure(state, route), self.visits_of(snapshot, route)
@@ -204,8 +208,8 @@ cdef class Workspace:
                 rests = tuple([snapshot.rests[k] for k in points])
                 breaks_in_rests = tuple([snapshot.rests[k] for k in breaks])
             points.append(start + 1)
-            if state.data.is_metered:
-                times = (snapshot.leaves[start],)
+            if state.data.needs_scheduler and snapshot.times[start] != as_timed():
+                times = tuple([snapshot.times[k] for k in [*points, *breaks]])
             places = places_of([snapshot.next[k] for k in breaks], points)
             choices[visits[0]] = RouteChoices(places, rests, breaks_in_rests, times)
         return choices

@@ -43,7 +43,7 @@ cdef struct Route:
     bint is_guessed  # but not timed
     bint is_refused  # by the user's rule, after a ruin
     int64_t saved_in
-    double guess  # of what its times then cost
+    double guess  # This is what its times then cost, or what they do if they come from the scheduler.
     double day_cost  # beyond the distance at the least rate. 0 while it is not evaluated, so the total is a lower bound
 
 cdef struct Totals:
@@ -52,7 +52,6 @@ cdef struct Totals:
     double days
     double timing  # what the penalties cost, but for the largest lateness. 0 while any route is not evaluated
     double last_timing  # the same, as it last was
-    double traffic  # the part of those two that is travel beyond its bound
     double lateness  # 0 if that counts it
     Time worst  # the largest lateness
     Index placed  # visits on routes, without relays
@@ -119,7 +118,7 @@ cdef struct Summaries:
 cdef struct Snapshot:  # routes, as `next` of every node
     Index* next
     Index* rests  # as in the timing; NULL without that rule
-    Time* leaves  # the same; NULL unless the problem is metered
+    Time* times  # It has each node's `guess`. It is NULL unless the problem `needs_scheduler`.
     Index route_count
 
 cdef struct Routes:
@@ -222,8 +221,8 @@ cdef inline void take_node(const Routes* state, Snapshot* snapshot, Index node) 
     snapshot.next[node] = state.nodes[node].next
     if snapshot.rests != NULL:
         snapshot.rests[node] = state.timing.stops[node].rests
-    if snapshot.leaves != NULL:
-        snapshot.leaves[node] = state.timing.stops[node].leaves
+    if snapshot.times != NULL:
+        snapshot.times[node] = state.nodes[node].guess
 
 
 cdef inline void take_snapshot(const Routes* state, Snapshot* snapshot) noexcept nogil:

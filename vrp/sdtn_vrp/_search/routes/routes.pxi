@@ -28,8 +28,8 @@ cdef int allocate_summaries(Routes* state, Memory memory, Py_ssize_t routes, Py_
 
 cdef Snapshot new_snapshot(const Data* data, Memory memory, Py_ssize_t nodes) except *:
     cdef Snapshot snapshot = Snapshot(<Index*>memory.allocate(nodes, sizeof(Index)), NULL, NULL, 0)
-    if data.is_metered:
-        snapshot.leaves = <Time*>memory.allocate(nodes, sizeof(Time))
+    if data.needs_scheduler:
+        snapshot.times = <Time*>memory.allocate(nodes, sizeof(Time))
     if data.has_rests:
         snapshot.rests = <Index*>memory.allocate(nodes, sizeof(Index))
     return snapshot

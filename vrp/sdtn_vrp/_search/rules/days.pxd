@@ -51,6 +51,8 @@ cdef struct Asking:  # of the user's rule
 cdef struct Days:  # the arrays have room for every route
     Care care
     Asking asking
+    bint is_scheduled  # Times in traffic come from the scheduler; see scheduled.pxi.
+    bint is_brief  # It then only looks briefly, as it must within a search.
     bint is_guessing  # estimates stand in for the timing, until `stop_guessing`
     Index* changed  # departures
     int64_t* cheapened  # by route: the evaluation in which its breaks last were

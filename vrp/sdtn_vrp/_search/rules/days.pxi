@@ -72,7 +72,7 @@ cdef bint evaluate_rule(Routes* state, Days* own) noexcept nogil:
 
 cdef inline void start_guessing(const Routes* state, Days* own) noexcept nogil:
     """In an outermost trial, whose routes are evaluated."""
-    own.is_guessing = state.data.may_guess and own.care == QUICK and state.timing != NULL
+    own.is_guessing = state.data.may_guess and own.care == QUICK and state.timing != NULL and not own.is_scheduled
 
 
 cdef bint stop_guessing(Routes* state, Days* own, bint goes_on) noexcept nogil:

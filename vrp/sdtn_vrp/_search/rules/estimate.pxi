@@ -143,8 +143,6 @@ cdef void sketch_route(const Routes* state, Days* own, Sketch* sketch, Index rou
     sketch.pay = pay_for(state, kind, paid + 1) - sketch.cost
     sketch.planned = time_of(state, start) if is_driven(state, route) else -horizon()
     sketch.is_on_arrival = False
-    if kind.is_metered:
-        sketch.cost += kind.rates.travel * state.timing.stops[start].excess
     sketch.mate_rate = MATE_LATENESS * state.data.lateness_weight + MATE_PAY * sketch.pay
     while True:
         next = visit if node == gap else state.nodes[gap if node == visit else node].next
@@ -163,6 +161,8 @@ cdef void sketch_route(const Routes* state, Days* own, Sketch* sketch, Index rou
         node = next
     if state.data.has_traffic:
         sketch_curves(state, own, sketch, route)
+    if own.is_scheduled:
+        sketch.cost = state.routes[route].guess
 
 
 cdef bint sketch_rests(const Routes* state, Sketch* sketch) noexcept nogil:

@@ -15,6 +15,7 @@ from sdtn_vrp._builder.compiled cimport (
     unprice_visit,
 )
 from sdtn_vrp._builder.model cimport Model
+from sdtn_vrp._rules.traffic.scheduler cimport BRIEF
 from sdtn_vrp._search.instance.instance cimport Data
 from sdtn_vrp._search.routes.routes cimport HAS_PACE, Node, Routes, departure, is_driven, is_placed, is_visit, kind_of
 from sdtn_vrp._search.rules.days cimport QUICK, THOROUGH, Days
@@ -145,8 +146,6 @@ cdef void cheapen_route(Routes* state, Days* own, Index start) noexcept nogil:
     cdef Timing* timing = state.timing
     cdef Index route = state.nodes[start].route, count = timing.stops[start].break_count * is_driven(state,
                                                                                                      route), other
-    if state.data.is_metered:  # the engine doesn't know what else a break's place costs
-        return
     if own.care == THOROUGH and own.cheapened[route] != own.evaluation:
         let_few_move(state, start)
         for other in timing.open[:timing.open_count]:
@@ -183,10 +182,8 @@ cdef bint time_routes(Routes* state, Days* own, Index count) noexcept nogil:
     cdef const Data* data = state.data
     cdef Py_ssize_t first = timing.saved
     cdef Index driven = 0, start, k
-    for start in own.changed[:count]:
-        if data.is_metered:
-            choose_departure(state, own, start)
-        elif is_estimated(state, own):
+    if is_estimated(state, own) or (own.is_scheduled and effort_of(own) == BRIEF):
+        for start in own.changed[:count]:
             guess_place(state, own, state.nodes[start].route)
     for start in own.changed[:count]:
         drop_old_legs(state, start)
@@ -196,20 +193,22 @@ cdef bint time_routes(Routes* state, Days* own, Index count) noexcept nogil:
         if is_driven(state, state.nodes[start].route):
             own.changed[k], own.changed[driven], driven = own.changed[driven], start, driven + 1
     timing.most_steps, own.evaluation = FITTING_STEPS if own.care == QUICK else THOROUGH_STEPS, own.evaluation + 1
-    cdef bint are_all_free = data.is_metered and free_departures(state)
     if not fit_breaks(timing, own.changed, driven, own.care != QUICK):
         return False
-    if data.is_metered:
-        pin_departures(state, own.changed, count, are_all_free)
-        if not meter_routes(state, own.changed, count):
+    if own.is_scheduled:
+        for start in own.changed[:driven]:
+            if data.has_pauses and kind_of(state, state.nodes[start].route).travel.traffic == NULL:
+                price_times(timing)
+                cheapen_route(state, own, start)
+        if not schedule_changed(state, own, driven, count):
             return False
-    if data.has_prices:
+    elif data.has_prices:
         price_times(timing)
-        for start in own.changed[:count if data.has_pauses else 0]:
-            cheapen_route(state, own, start)
+        if data.has_pauses:
+            for start in own.changed[:count]:
+                cheapen_route(state, own, start)
         state.totals.worst = 0 if data.worst == NONE else native.cheapest(timing.net, data.worst)
-        state.totals.last_timing = (timing.cost / data.model.price_unit - data.worst_weight * state.totals.worst
-                                    + state.totals.traffic)
+        state.totals.last_timing = timing.cost / data.model.price_unit - data.worst_weight * state.totals.worst
         state.totals.timing = state.totals.last_timing
     for start in own.changed[:count]:
         state.routes[state.nodes[start].route].known &= ~HAS_PACE

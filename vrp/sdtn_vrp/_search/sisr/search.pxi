@@ -40,6 +40,7 @@ cdef class Search(Workspace):
     cdef Retries retries
     cdef Displacement displacement
     cdef Best best
+    cdef Retiming retiming
     cdef double branching_share
     cdef Index fewest_routes  # 0 unless the fleet is being minimized
     cdef readonly Index closest  # the fewest groups that have been out since the last one was
@@ -58,6 +59,7 @@ cdef class Search(Workspace):
         prepare_retries(&self.retries, &self.placer, self.memory)
         self.branching_share = branching_share(&self.placer)
         prepare_displacement(&self.displacement, &self.instance.data, self.memory, self.node_limit)
+        prepare_retiming(&self.retiming, &self.placer, self.memory)
         allocate_best(&self.best, &self.instance.data, self.memory, self.node_limit)
         return 0
 
@@ -71,8 +73,13 @@ cdef class Search(Workspace):
 
     def adopt(self, list plan, dict choices):
         """Makes these routes the current ones, less what is wrong with them. Those left out await `construct`."""
+        cdef Retimed before
         self.lay(plan, choices, THOROUGH, False)
         self.start_from_here(True)
+        if self.instance.data.needs_scheduler:
+            before = begin_retiming(&self.placer)
+            self.lay(plan, choices, THOROUGH, False)
+            end_retiming(&self.placer, &self.best, &before, True)
 
     def resume(self, list plan, dict choices):
         """As `adopt`, for routes that a search has left so."""
@@ -87,6 +94,8 @@ cdef class Search(Workspace):
         cdef Routes* state = &self.placer.state
         cdef double cost = INFINITY
         if not state.data.has_prices or not state.data.has_pauses or self.placer.days.care == THOROUGH:
+            return
+        if state.data.needs_scheduler:  # the final schedule then does this
             return
         while self.best.cost < cost:
             cost = self.best.cost
@@ -184,6 +193,8 @@ cdef class Search(Workspace):
                 else:
                     self.step(heat, squeezing, True)
                 self.iterations += 1
+                if self.retiming.seen != NULL:
+                    retime_if_near_best(&self.retiming, &self.placer, &self.best, self.mean_leg, self.iterations)
                 if waiting and self.placer.checks.wanted == NOTHING:
                     break
         native.check(self.placer.state.error)

@@ -7,7 +7,7 @@ from sdtn cimport native
 from sdtn._platform cimport seldom
 from sdtn.native cimport NONE, Index, Interval
 
-from sdtn_vrp._search.routes.routes cimport Routes, departure, is_reload, is_visit, take_snapshot
+from sdtn_vrp._search.routes.routes cimport Routes, departure, is_reload, is_visit, take_snapshot, time_of
 
 import numpy as np
 
@@ -61,6 +61,8 @@ cdef class SharedSearch(Search):
         cdef const Routes* state = &self.placer.state
         if state.timing == NULL:
             return [(visit, native.earliest(state.net, visit)) for visit in visits]
+        if self.placer.days.is_scheduled:
+            return [(visit, time_of(state, visit)) for visit in visits]
         times = self.timekeeper.network.cheapest_schedule(exact=False)
         return [(visit, times[visit]) for visit in visits]
 

@@ -121,12 +121,12 @@ def _resume_drive(revision: Revision, kind: int, stops: list[int | None], target
     ticks, progress, since = revision.ticks, revision.progress[kind], times[-1]
     leg: LegEnds = stops[-1], target
     pauses = break_spans(ticks, kind, progress.breaks)
-    present = [pause for pause in pauses if pause[0] >= since]
+    present = sorted(pause for pause in pauses if pause[0] >= since)
     leaves, arrives = ticks.builder.drive(kind, *leg, since, present)
     past = drives(ticks, kind, cast(list[int], stops[1:]), times, pauses)
     revision.advance(
         kind,
-        past_drives=PastDrives(len(past), sum(end - start for start, end in past)),
+        past_drives=PastDrives(len(past), sum(end - start for start, end in past), since, present),
         ready=(leg, leaves - since),
         fixed_delays={other: delay for other, delay in progress.fixed_delays.items() if other != leg},
     )
