@@ -4,6 +4,7 @@ Each route on its own gives a bound, and the earliest schedule from its times on
 differ, the search splits the event that has moved most, the largest lateness, or a duration at its overtime.
 """
 
+import heapq
 from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, Decimal
 
@@ -15,7 +16,7 @@ from sdtn_vrp._check.times import earliest, latest
 
 Score = tuple[Decimal, Decimal]  # It is the travel time beyond the limits, and then the cost.
 _Step = tuple[int, int]  # It is a route's number, and the index of a step in its overtime.
-_EFFORT = 30_000  # So many events may be timed while branching, over all places of the breaks.
+_EFFORT = 15_000  # So many events may be timed while branching, over all places of the breaks.
 
 
 def score(case: Case, times: Times) -> Score:
@@ -27,49 +28,77 @@ def score(case: Case, times: Times) -> Score:
 @dataclass(frozen=True)
 class _Branch:
     rules: Rules
+    chains: dict[int, Chain]
+    placing: int  # This is the number of the call that it stems from.
     bound: Decimal = Decimal(0)
     lateness: Decimal = Decimal(0)  # The largest lateness is paid for as if it were at least this.
     decided: frozenset[_Step] = frozenset()
     paid: frozenset[_Step] = frozenset()  # These are the decided steps that the route reaches.
 
+    def __lt__(self, other: "_Branch") -> bool:
+        return self.bound < other.bound
+
 
 class Dodger:
-    """Times one set of routes for each placing of their breaks in turn. It keeps the best score among those."""
+    """Times one set of routes. It takes a first look at each placing of their breaks, and then branches on them all."""
 
     def __init__(self, case: Case) -> None:
-        self.case, self.best, self.effort = case, (ENDLESS, ENDLESS), _EFFORT
+        self.case, self.best_score = case, (ENDLESS, ENDLESS)
+        self.best_times, self.best_placing, self.placings = Times(), 0, 0
+        self.branches: list[_Branch] = []  # This is a heap.
         visits = (case.visits[stop.id] for route in case.routes.values() for stop in route.visits)
         self.due = {visit.id: case.rounded(visit.due) for visit in visits if visit.due is not None}
 
-    def cheapest(self, rules: Rules, placing: Placing, times: Times) -> Times:
-        """Returns these earliest times unless it finds some that beat both them and those of all earlier placings."""
-        rules, self.best = pinned(rules), min(self.best, score(self.case, times))
+    def add(self, rules: Rules, placing: Placing, times: Times) -> None:
+        """Takes a first look at one more placing, which has these earliest times. Placings are numbered from 0."""
+        rules, number, self.placings = pinned(rules), self.placings, self.placings + 1
+        self._offer(number, times)
         chains = {k: Chain(self.case, k, rules, placing, self._origin(times[k, "start"])) for k in self.case.routes}
-        stack, is_root = [_Branch(rules)], True
-        while stack and (is_root or self.effort > 0):
-            branch, self.effort, is_root = stack.pop(), self.effort - (0 if is_root else len(times)), False
-            if not self._may_gain(branch.bound) or (relaxed := self._relax(branch, chains)) is None:
-                continue
-            branch, wished = relaxed
-            raised = {event: within(branch.rules.windows[event], time, ENDLESS) for event, time in wished.items()}
-            found, obstacle = earliest(self.case, replace(branch.rules, windows=branch.rules.windows | raised))
-            if not obstacle:
-                if (found_score := score(self.case, found)) < self.best:
-                    self.best, times = found_score, found
-                stack += reversed(self._split(branch, wished, found))
-        return times
+        departures = -ENDLESS, self._last_change(rules, times)
+        self._explore(_narrowed(_Branch(rules, chains, number), {(k, "start"): departures for k in chains}))
+
+    def _last_change(self, rules: Rules, first: Times) -> Decimal:
+        """Returns a time after which no window, price or road changes, so that to leave later gains nothing."""
+        case, times = self.case, [*first.values(), *(low for spans in rules.windows.values() for low, _ in spans)]
+        times += [leg.drive.road.departures[-1] for leg in case.legs if leg.drive]
+        wanted = (case.visits[event].wanted_from for event in first if isinstance(event, str))
+        times += [case.rounded(time) for time in wanted if time is not None]
+        return case.rounded(max(times)) + case.tick
+
+    def best(self) -> tuple[int, Times]:
+        """Returns the number of the best placing, and its cheapest times."""
+        for _ in range(_EFFORT // len(self.best_times)):
+            if not (self.branches and self._may_gain(self.branches[0].bound)):
+                break
+            self._explore(heapq.heappop(self.branches))
+        return self.best_placing, self.best_times
+
+    def _offer(self, placing: int, times: Times) -> None:
+        if (found := score(self.case, times)) < self.best_score:
+            self.best_score, self.best_placing, self.best_times = found, placing, times
+
+    def _explore(self, branch: _Branch) -> None:
+        if (relaxed := self._relax(branch)) is None:
+            return
+        branch, wished = relaxed
+        raised = {event: within(branch.rules.windows[event], time, ENDLESS) for event, time in wished.items()}
+        found, obstacle = earliest(self.case, replace(branch.rules, windows=branch.rules.windows | raised))
+        if not obstacle:
+            self._offer(branch.placing, found)
+            for child in self._split(branch, wished, found):
+                heapq.heappush(self.branches, child)
 
     def _origin(self, departure: Decimal) -> Decimal:
         """Returns a whole tick near the route's times. A shift without a start would be far from them."""
         return self.case.rounded(departure) if abs(departure) < 10**15 else Decimal(0)
 
     def _may_gain(self, bound: Decimal) -> bool:
-        return self.best[0] > 0 or bound + abs(bound) / 10**9 < self.best[1]
+        return self.best_score[0] > 0 or bound + abs(bound) / 10**9 < self.best_score[1]
 
     def _largest_lateness(self, times: Times) -> Decimal:
         return max([Decimal(0), *(times[name] - due for name, due in self.due.items())])
 
-    def _relax(self, branch: _Branch, chains: dict[int, Chain]) -> tuple[_Branch, Times] | None:
+    def _relax(self, branch: _Branch) -> tuple[_Branch, Times] | None:
         """Returns the branch with its bound and its narrowed windows, and the routes' own cheapest times."""
         case = self.case
         first, obstacle = earliest(case, branch.rules)
@@ -81,7 +110,7 @@ class Dodger:
             for event, spans in branch.rules.windows.items()
         }
         bound, wished = case.worst_weight * lateness, Times()
-        for number, chain in chains.items():
+        for number, chain in branch.chains.items():
             vehicle = case.vehicle(number)
             steps = [step for k, step in enumerate(vehicle.overtime) if (number, k) in branch.paid]
             pay = vehicle.duration_cost + sum(rate for _, rate in steps)
@@ -114,8 +143,10 @@ class Dodger:
         move, later = found[event] - wished[event], self._largest_lateness(found) - branch.lateness
         if case.worst_weight and later > max(move, case.tick / 2):
             middle = self._middle(branch.lateness, later)
-            capped = {name: (-ENDLESS, due + middle - case.tick) for name, due in self.due.items()}
-            return [_narrowed(branch, dict(capped.items())), replace(branch, lateness=middle)]
+            capped: dict[Event, tuple[Decimal, Decimal]] = {
+                name: (-ENDLESS, due + middle - case.tick) for name, due in self.due.items()
+            }
+            return [_narrowed(branch, capped), replace(branch, lateness=middle)]
         if move <= case.tick / 2:
             return []
         middle = self._middle(wished[event], move)

@@ -1,7 +1,7 @@
 """The schedule of routes that belong together. Where the solution does not say, their pauses get the cheapest legs."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import partial
@@ -27,6 +27,8 @@ class Timing:
     faults: list[str] = field(default_factory=list)
     excuses: list[str] = field(default_factory=list)  # the faults that a late day can't avoid
     is_open: bool = False  # the solution leaves some time unsaid
+    rules: Rules | None = None  # A valid timing has those that it obeys, and the places of its breaks.
+    placing: Placing = field(default_factory=list)
 
 
 class _Search:
@@ -49,7 +51,6 @@ class _Search:
         self.legs = [[side for leg in self._legs(*own) for side in self._sides(*own, leg)] for own in self.breaks]
         self.heavy = {(k, pause.id): heavy_legs(case, k, pause) for k, pause in self.breaks}
         self.resting = [k for k in case.routes if case.vehicle(k).rest]
-        self.dodger = dodging.Dodger(case)
         self.rest_faults: list[str] = []
         self.least = ENDLESS  # the cost of the best timing so far that needs no excuse
         self.tries = _EFFORT // len(self.rules.windows) + _EFFORT_A_BREAK * (len(self.breaks) + len(self.resting))
@@ -121,17 +122,14 @@ class _Search:
             return Timing(faults=[obstacle])
         if (faults := list(times.faults(case, eased, found))) or len(placing) < len(self.breaks):
             return Timing(found, faults)
-        found = self._cheaper(eased, placing, found)
-        return Timing(found, [], [*too_heavy, *times.faults(case, rules, found)] if self.may_run_late else [])
+        found = found if case.has_traffic else self._cheaper(eased, found)
+        excuses = [*too_heavy, *times.faults(case, rules, found)] if self.may_run_late else []
+        return Timing(found, [], excuses, rules=eased, placing=placing)
 
-    def _cheaper(self, rules: Rules, placing: Placing, found: Times) -> Times:
+    def _cheaper(self, rules: Rules, found: Times) -> Times:
         """Returns a schedule that costs no more than this earliest one."""
         case = self.case
-        if case.has_traffic and not (self.is_open and self.dodges):
-            return found
-        self.tries -= _TRIES_A_FLOW * len(case.routes) * (self.trades or case.has_traffic)
-        if case.has_traffic:
-            return self.dodger.cheapest(rules, placing, found)
+        self.tries -= _TRIES_A_FLOW * len(case.routes) * self.trades
         turns = range(len(case.routes) if len(case.routes) <= _FEW_ROUTES else 1)
         found = min((times.shortened(case, rules, found, turn) for turn in turns), key=self._cost)
         return cheapest(case, rules, found) if self.trades else found
@@ -202,9 +200,26 @@ class _Search:
     def best(self) -> Timing:
         is_open = (self.is_priced or self.may_run_late) and self.is_open
         timings = self.timings() if is_open else itertools.islice(self.timings(), 1)
+        if self.case.has_traffic and self.is_open and self.dodges:
+            return self._cheapest_in_traffic(timings) or self._failure()
         score = partial(dodging.score, self.case) if self.case.has_traffic else self._cost
         best = min(timings, key=lambda own: (len(own.excuses), score(own.times)), default=None)
         return best or self._failure()
+
+    def _cheapest_in_traffic(self, timings: Iterable[Timing]) -> Timing | None:
+        """Returns the cheapest times for any of these earliest timings that need the fewest excuses."""
+        dodger, fewest = dodging.Dodger(self.case), list[Timing]()
+        for timing in timings:
+            if fewest and len(timing.excuses) < len(fewest[0].excuses):
+                dodger, fewest = dodging.Dodger(self.case), []
+            if timing.rules and not (fewest and len(timing.excuses) > len(fewest[0].excuses)):
+                self.tries -= _TRIES_A_FLOW * len(self.case.routes)
+                dodger.add(timing.rules, timing.placing, timing.times)
+                fewest.append(timing)
+        if not fewest:
+            return None
+        number, found = dodger.best()
+        return replace(fewest[number], times=found)
 
     def _failure(self) -> Timing:
         case, stated = self.case, self.rules.stated

@@ -28,8 +28,6 @@ def _route_fault(ticks: Ticks, kind: int, visits: list[int]) -> str:
         return f"{vehicle} must begin with the locked {ticks.visit_label(*locks)}"
     for visit in (visit for visit in committed if visit not in visits):
         return f"{vehicle} has the load of {ticks.visit_label(visit)} on board, so must deliver it"
-    if visits and not locks and all(visit in ticks.reload_stops for visit in visits):
-        return f"{vehicle} would only reload"
     broken = ticks.route_fault(kind, visits) if visits or problem.vehicles[kind].drives_empty else ""
     return broken and f"{vehicle} {broken}"
 

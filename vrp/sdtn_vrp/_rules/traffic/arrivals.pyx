@@ -2,6 +2,7 @@
 
 Two things are done to each leg. Where leaving later would arrive sooner, the vehicle waits, so no arrival is later than
 that of a later departure. Then the points move onto whole ticks, in a way that never makes the leg shorter.
+A piece of few ticks keeps exactly its arrivals, rounded up. On a longer one, a drive may take one tick more.
 """
 
 import numpy as np
@@ -10,6 +11,9 @@ from libc.math cimport ceil, fabs, floor, rint
 from libc.stdint cimport INT64_MAX, int64_t
 
 cdef double GUARD = 1e-7  # of a tick, against the error of floats
+
+cdef enum:
+    SHORT_PIECE = 256  # ticks
 
 cdef struct Point:
     double departure
@@ -22,6 +26,7 @@ cdef struct Output:  # It only counts the points while its arrays are NULL.
     int64_t least_delay  # These three are of the present leg.
     double last_time
     double last_arrival
+    bint was_rounded  # That arrival lies above the leg's line.
 
 
 cdef inline void* address(array) except? NULL:
@@ -46,6 +51,36 @@ cdef Point* add_waiting(const double* departures, const double* arrivals, Py_ssi
     return first
 
 
+cdef inline void write_point(Output* output, double time, double arrival) noexcept nogil:
+    output.last_time, output.last_arrival = time, max(arrival, output.last_arrival)
+    cdef int64_t delay = <int64_t>output.last_arrival - <int64_t>time
+    output.least_delay = min(output.least_delay, delay)
+    if output.times != NULL:
+        output.times[output.count], output.delays[output.count] = <int64_t>time, delay
+    output.count += 1
+
+
+cdef void add_hull(Output* output, Point end, double slope) noexcept nogil:
+    """Adds the corners between the last point and `end` of the lower hull of the line's arrivals, each rounded up.
+
+    That hull lies between the line and those arrivals, so rounding it up gives them all again.
+    """
+    cdef Point hull[SHORT_PIECE + 1]
+    cdef Point point
+    cdef Point* top = hull
+    top[0] = point = Point(output.last_time, output.last_arrival)
+    while point.departure < end.departure:
+        point.departure += 1
+        point.arrival = ceil(end.arrival - (end.departure - point.departure) * slope - GUARD)
+        while top != hull and ((top.arrival - top[-1].arrival) * (point.departure - top.departure)
+                               >= (point.arrival - top.arrival) * (top.departure - top[-1].departure)):
+            top -= 1
+        top += 1
+        top[0] = point
+    for point in hull[1:top - hull]:
+        write_point(output, point.departure, point.arrival)
+
+
 cdef inline void add_tick(Output* output, const Point* points, Py_ssize_t count, Py_ssize_t* after,
                           double time) noexcept nogil:
     """Adds the point at this whole time, unless the leg has it. `after` moves on to the first point that is no earlier.
@@ -59,13 +94,12 @@ cdef inline void add_tick(Output* output, const Point* points, Py_ssize_t count,
     cdef const Point* right = &points[min(after[0], count - 1)]
     if right.departure > left.departure:
         slope = (right.arrival - left.arrival) / (right.departure - left.departure)
-    output.last_time = time
-    output.last_arrival = max(ceil(right.arrival - (right.departure - time) * slope - GUARD), output.last_arrival)
-    cdef int64_t delay = <int64_t>output.last_arrival - <int64_t>time
-    output.least_delay = min(output.least_delay, delay)
-    if output.times != NULL:
-        output.times[output.count], output.delays[output.count] = <int64_t>time, delay
-    output.count += 1
+    cdef double arrival = right.arrival - (right.departure - time) * slope
+    cdef bint is_rounded = ceil(arrival - GUARD) > arrival + GUARD
+    if (is_rounded or output.was_rounded) and time - output.last_time <= SHORT_PIECE:
+        add_hull(output, Point(time, arrival), slope)
+    output.was_rounded = is_rounded
+    write_point(output, time, ceil(arrival - GUARD))
 
 
 cdef void add_ticks(Output* output, Point* points, Py_ssize_t count) noexcept nogil:
@@ -108,9 +142,9 @@ def curve_points(departures, arrivals, stretches):
     departures, arrivals = np.ascontiguousarray(departures, float), np.ascontiguousarray(arrivals, float)
     stretches = np.ascontiguousarray(stretches, np.int64)
     results = np.empty_like(stretches)
-    cdef Output output = Output(NULL, NULL, 0, 0, 0, 0)
+    cdef Output output = Output(NULL, NULL, 0, 0, 0, 0, False)
     add_legs(&output, departures, arrivals, stretches, results)
     times, delays = np.empty(output.count, np.int64), np.empty(output.count, np.int64)
-    output = Output(<int64_t*>address(times), <int64_t*>address(delays), 0, 0, 0, 0)
+    output = Output(<int64_t*>address(times), <int64_t*>address(delays), 0, 0, 0, 0, False)
     add_legs(&output, departures, arrivals, stretches, results)
     return times, delays, results

@@ -41,7 +41,7 @@ cdef inline double cost_of_worst(const Timing* timing, Time lateness) noexcept n
 
 cdef inline bint may_gain(const Scheduler* scheduler, double bound) noexcept nogil:
     """Returns whether a schedule within all limits that has this cost would be better than the best."""
-    return bound < INFINITY and (scheduler.excess > 0 or bound + 1e-9 * (1 + abs(bound)) < scheduler.least)
+    return bound < INFINITY and (scheduler.excess > 0 or bound + scheduler.tolerance * (1 + abs(bound)) < scheduler.least)
 
 
 cdef void offer_earliest(Timing* timing) noexcept nogil:

@@ -56,7 +56,9 @@ def speeds_of(traffic: Traffic, of: Callable[[float], int], longest: int) -> Spe
     most = sdtn.HORIZON // max(longest, math.ceil(max(exact)), 1)
     unit = min(math.lcm(*(own.denominator for own in exact.values())), most)
     speeds = [[max(math.floor(exact[speed] * unit), 1) for speed in row] for row in traffic.speeds]
-    return Speeds(np.array(list(map(of, traffic.from_))), np.array(speeds, np.int64), traffic.roads, unit)
+    times, table = np.array(list(map(of, traffic.from_))), np.array(speeds, np.int64)
+    changes = np.append(True, np.diff(table).any(axis=0))  # A period with the speeds of the one before is no new one.
+    return Speeds(times[changes], np.ascontiguousarray(table[:, changes]), traffic.roads, unit)
 
 
 def _fraction(speed: float) -> Fraction:

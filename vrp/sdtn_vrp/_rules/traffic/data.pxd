@@ -21,8 +21,12 @@ cdef inline void bend_leg(const Traffic* traffic, Index origin, Index target, Ti
                           native.Curve* curve) noexcept nogil:
     """Adds the travel of a leg with this duration to a fixed delay."""
     cdef Py_ssize_t leg = traffic.places[origin] * traffic.size + traffic.places[target]
+    cdef int64_t speed
     cdef const int64_t* stretch = traffic.stretches + 3 * leg
-    if traffic.stretches == NULL and duration:
+    if traffic.stretches == NULL and traffic.count == 1:  # The speed never changes.
+        speed = traffic.values[0 if traffic.roads == NULL else traffic.roads[leg]]
+        curve.after += (duration * traffic.unit + speed - 1) // speed
+    elif traffic.stretches == NULL and duration:
         curve.times, curve.count, curve.length = traffic.times, traffic.count, duration * traffic.unit
         curve.values = traffic.values + (0 if traffic.roads == NULL else traffic.roads[leg] * traffic.count)
     elif traffic.stretches != NULL and stretch[2]:

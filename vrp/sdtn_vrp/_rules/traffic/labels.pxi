@@ -18,6 +18,8 @@ cdef enum:
     FEW_TICKS = 2048  # An event that may wait for no longer than this tries every tick.
     MOST_CANDIDATES = 4096  # An event that has more keeps an even sample of them.
 
+cdef double TOLERANCE_OF_FINE_TICKS = 1e-5  # Where ticks are too many to try, a smaller share is not worth a search.
+
 cdef struct Pass:  # This says how the labels of one chain are made.
     double pay  # Each tick of the route's duration costs this much.
     double travel_cost
@@ -138,6 +140,8 @@ cdef void label_event(Timing* timing, const Pass* chain, const Event* event, Py_
     if chain.has_candidates:
         waits_until = scheduler.candidates[event.last_candidate - 1]
     cdef bint tries_every_tick = scheduler.effort >= EXACT and waits_until - earliest <= FEW_TICKS
+    if may_wait and not tries_every_tick:
+        scheduler.tolerance = TOLERANCE_OF_FINE_TICKS
     while True:
         following = max(scheduler.labels[arrived].arrival, earliest) if arrived < last else horizon()
         if may_wait and sources.count and time < waits_until:

@@ -77,6 +77,7 @@ cdef struct Scheduler:
     Time* wishes  # They go by the points of `best`.
     Py_ssize_t wish_capacity
     double least  # This is the cost of `best`, or INFINITY.
+    double tolerance  # A branch must promise to save this share of that cost.
     Time excess  # The routes of `best` pass their limits on travel by so much in all. It comes before the cost.
     Time outside_lateness  # No route that is not a member has a later visit.
     int64_t work  # This counts the labels of all searches so far.

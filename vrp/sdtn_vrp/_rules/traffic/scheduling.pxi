@@ -4,9 +4,10 @@ The times go into the routes' stops. The network keeps only the places of the br
 """
 
 from libc.math cimport INFINITY
+from libc.stdint cimport int64_t
 
 from sdtn cimport native
-from sdtn.native cimport NONE, Index, Time, horizon
+from sdtn.native cimport NONE, Index, Interval, Time, horizon
 
 from sdtn_vrp._builder.model cimport Model
 from sdtn_vrp._rules.traffic.scheduler cimport BRIEF, EXACT, KEEP, LOCAL, Chosen, Effort, Marks, Member, Scheduler
@@ -105,6 +106,7 @@ cdef Py_ssize_t begin_search(Timing* timing) noexcept nogil:
     noted(timing, native.solve_latest(timing.net))  # or else each frame would solve all routes anew
     cdef Py_ssize_t frame = open_frame(timing)
     scheduler.best_count, scheduler.least, scheduler.excess, scheduler.is_proved = 0, INFINITY, horizon(), True
+    scheduler.tolerance = 1e-9
     scheduler.outside_lateness = largest_lateness(timing)
     scheduler.most_work = scheduler.work + (BRIEF_WORK if scheduler.effort < EXACT else EXACT_WORK)
     for member in scheduler.members[:scheduler.member_count]:
@@ -135,6 +137,31 @@ cdef void hold_mates(Timing* timing) noexcept nogil:
                 start_by(timing, mate, timing.stops[mate].time)
 
 
+cdef Time last_change(const Timing* timing) noexcept nogil:
+    """Returns a time after which no window of the members opens, no penalty begins, and no road changes.
+
+    A route with no link gains nothing by leaving any later, and a search of such departures would never end.
+    """
+    cdef Index k
+    cdef const Stop* stop
+    cdef const Interval* windows
+    cdef Chosen chosen
+    cdef native.Curve road
+    cdef Py_ssize_t count
+    cdef Time last = -horizon(), opens
+    for chosen in timing.scheduler.best[:timing.scheduler.best_count]:
+        stop, windows = &timing.stops[chosen.point], native.domains(timing.net, chosen.point, &count)
+        opens = max(windows[count - 1].low, native.earliest(timing.net, chosen.point))
+        last = max(last, opens + (0 if stop.rule == NULL else stop.rule.duration))
+        if stop.rule == NULL and chosen.point != stop.start + 1:
+            road = road_after(timing, timing.stops[stop.start].kind, chosen.point)
+            last = max(last, road.times[road.count - 1]) if road.count else last
+        if stop.visit != NONE:
+            for k in range(timing.model.stops[stop.visit].penalty_count):
+                last = max(last, timing.model.stops[stop.visit].penalties[k].time)
+    return last
+
+
 cdef bint search_times(void* context) noexcept nogil:
     """Searches with the breaks where they are. It answers False, so that `show_places` goes on."""
     list_events(<Timing*>context)
@@ -155,21 +182,38 @@ cdef bint may_gain_with_more_breaks(void* context) noexcept nogil:
     return may_gain(&timing.scheduler, bound_by_chains(timing))
 
 
+cdef void search_places_of_breaks(Timing* timing) noexcept nogil:
+    timing.may_pay = may_gain_with_more_breaks
+    show_places(timing, EVERY, search_times, timing)
+    timing.may_pay = NULL
+    timing.scheduler.is_proved &= timing.steps >= 0
+
+
 cdef void search_members(Timing* timing) noexcept nogil:
     """Searches the times of the members that are marked for it, and with enough effort the places of their breaks."""
     cdef Member member
+    cdef Time last
     timing.open_count = 0
     if timing.scheduler.effort >= EXACT:
+        if noted(timing, native.solve(timing.net)) != native.FEASIBLE:
+            return
+        last = last_change(timing)
         for member in timing.scheduler.members[:timing.scheduler.member_count]:
+            start_by(timing, member.start, last)
             if (member.is_searched and timing.stops[member.start].break_count
                     and timing.stops[member.start + 2].rule.at_stops):
                 let_move(timing, member.start)
+    if timing.open_count == 0:
+        search_times(timing)
+        return
+    # Branching pays only after a first look at all places has found a good answer to compare with.
+    cdef int64_t allowance = timing.scheduler.most_work - timing.scheduler.work
+    timing.scheduler.most_work = 0
     search_times(timing)
-    if timing.open_count:
-        timing.may_pay = may_gain_with_more_breaks
-        show_places(timing, EVERY, search_times, timing)
-        timing.may_pay = NULL
-        timing.scheduler.is_proved &= timing.steps >= 0
+    search_places_of_breaks(timing)
+    if not timing.scheduler.is_proved:
+        timing.scheduler.most_work, timing.scheduler.is_proved = timing.scheduler.work + allowance, True
+        search_places_of_breaks(timing)
 
 
 cdef void offer_kept_times(Timing* timing) noexcept nogil:

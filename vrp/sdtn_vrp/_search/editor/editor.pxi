@@ -337,8 +337,10 @@ cdef class Editor(Workspace):
             return [], bool(self.is_barred(group))
         self.begin()
         try:
+            self.placer.days.is_brief = True  # No cost is asked for.
             found = search.find(&self.placer, visit, MOST_PLACEMENT_STEPS)
         finally:
+            self.placer.days.is_brief = False
             self.end(False)
         return found, search.steps > 0
 

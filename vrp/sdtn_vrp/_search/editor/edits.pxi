@@ -102,7 +102,7 @@ cdef bint obeys_rules(Routes* state, Index route, const uint8_t* hopeless) noexc
         if not (changes_vehicles(state, node) or obeys_links(state, node)):
             return False
         node = state.nodes[node].next
-    return holds_load(state, route) and not has_only_reloads(state, route)
+    return holds_load(state, route)
 
 
 cdef bint set_routes(Placer* placer, list routes, const uint8_t* hopeless) except -1:

@@ -92,6 +92,7 @@ cdef struct Data:
     double least_lateness_weight  # of any visit
     double worst_weight
     double route_price  # more than any cost, where the fewest routes are wanted
+    bint is_for_search  # A search drops a route that only reloads, and a plan keeps it if its user says so.
     bint prices_lateness
     bint has_prices  # The second network has penalties; see timing.pxi.
     bint is_timeless  # no time can bind, so legs are no constraints of the network

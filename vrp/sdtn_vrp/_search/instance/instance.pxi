@@ -32,7 +32,7 @@ cdef class Instance(Memory):
         self.matrices, self.asker, self.builder = {}, tables.asker(), ticks.builder
         self.data.has_rule, self.data.scale = ticks.user_rule.is_used, ticks.scale
         weights = ticks.problem.weights
-        self.data.route_price = tables.route_price
+        self.data.route_price, self.data.is_for_search = tables.route_price, tables.is_for_search
         self.data.has_shortcuts, self.data.is_timeless = tables.has_shortcuts, tables.is_timeless
         self.data.lateness_weight = weights.lateness
         self.data.worst_weight = weights.max_lateness

@@ -84,9 +84,10 @@ cdef void take_out_groups(Placer* placer, bint whole_ones_too) noexcept:
     if state.data.has_transfers:
         count = with_relays(placer, placer.removal.visits, count)
     take_out(state, placer.removal.visits, count)
-    for k in range(state.route_count * state.data.has_trips):
-        if whole_ones_too or has_only_reloads(state, k):
-            take_out_reloads(placer, k)
+    if state.data.has_trips:
+        for k in range(state.route_count):
+            if whole_ones_too or (state.data.is_for_search and has_only_reloads(state, k)):
+                take_out_reloads(placer, k)
 
 
 cdef bint put_after(Placer* placer, Index visit, Index gap, bint one_by_one) noexcept:

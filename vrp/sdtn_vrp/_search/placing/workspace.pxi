@@ -49,8 +49,8 @@ cdef class Workspace:
         is_small = tables.ticks.own_count <= THOROUGH_UP_TO >> tables.ticks.traffic.exists
         self.placer.days.care = THOROUGH if is_small else QUICK
         self.placer.days.is_brief = tables.is_for_search
-        self.placer.days.is_scheduled = (self.instance.data.is_metered if tables.is_for_search
-                                         else self.instance.data.needs_scheduler)
+        self.placer.days.is_scheduled = self.instance.data.needs_scheduler and (
+            is_small or self.instance.data.is_metered or not tables.is_for_search)
         self.placer.transfers.favoured = NONE
         self.allocate()
         self.list_neighbours()

@@ -77,7 +77,7 @@ cdef double rule_cost(const Routes* state, Asking* own, Index route, const Index
         if not is_visit(state, node):
             break
         stops[size], size = data.rule_index[node], size + 1
-        has_visit |= node < data.own_count or data.visits[node].is_locked
+        has_visit |= node < data.own_count or data.visits[node].is_locked or not data.is_for_search
         if data.visits[node].mate != NONE:
             is_whole &= is_placed(state, data.visits[node].mate)
     if not (has_visit and is_whole):
