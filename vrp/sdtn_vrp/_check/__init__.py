@@ -33,7 +33,7 @@ def check(problem: Problem, solution: SolutionParts, *, rule: RuleFunction | Non
     """
     own_rule = None if rule is None else Rule(rule, problem)
     with localcontext(Context(prec=50)):
-        case = Case(problem, solution)
+        case = Case(problem, solution, own_rule)
         if faults := list(service.naming_faults(case)):
             return Verdict(faults, None)
         bound = late.committed(case) if case.locks or solution.now is not None else set()

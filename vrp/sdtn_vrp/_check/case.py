@@ -10,6 +10,7 @@ from decimal import ROUND_FLOOR, Decimal
 from sdtn_vrp._check.traffic import Drive, road_of
 from sdtn_vrp._model import Problem, Reload, Span, Vehicle, Visit
 from sdtn_vrp._model.records import lengths_of, roads_of, traffic_for
+from sdtn_vrp._model.rule import Rule
 from sdtn_vrp._model.solution import Route, SolutionParts, Stop
 
 Event = str | tuple[int, str] | tuple[int, str, str]  # a visit; a route's number with "start" or "end"; or a break
@@ -47,8 +48,8 @@ class Leg:
 
 
 class Case:
-    def __init__(self, problem: Problem, solution: SolutionParts) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, solution: SolutionParts, rule: Rule | None = None) -> None:
+        self.problem, self.rule = problem, rule
         self.solution = solution
         self.tick = Decimal(10) ** -problem.decimals
         self.visits = {visit.id: visit for visit in problem.visits}

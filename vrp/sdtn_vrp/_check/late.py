@@ -1,5 +1,6 @@
 """A day that runs late. What a vehicle is committed to may pass its bounds, if the facts allow nothing sooner."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -17,7 +18,7 @@ from sdtn_vrp._model import Break
 
 def committed(case: Case) -> set[str]:
     """Returns the locked stops, those that have started, those that a vehicle is driving to, the deliveries of them
-    all, and the reloads that they need.
+    all, and the other stops that they need.
     """
     rules, names = rules_of(case), {name for name in case.locks if name in case.route_of}
     for number, route in case.routes.items():
@@ -27,26 +28,37 @@ def committed(case: Case) -> set[str]:
         done = rules.stated[last] + case.legs_of(number)[begun].service if last in rules.facts else ENDLESS
         names.update(ids[: begun + (case.solution.now is not None and done <= exact(case.solution.now))])
     names |= {shipment.delivery for shipment in case.shipments if shipment.pickup in names}
-    if not case.reloads:
-        return names
+    may_need_others = case.reloads or case.rule or any(road_faults(case.cut_to(names)))
     for number, route in case.routes.items():
-        reloads = [stop.id for stop in route.visits if stop.id in case.reloads and stop.id not in names]
-        if reloads and any(stop.id in names for stop in route.visits):
-            names.update(reloads)
-            for reload in reversed(reloads):
-                if _is_possible(case.cut_to(names - {reload}, only=number), rules):
-                    names.remove(reload)
+        if may_need_others and any(stop.id in names for stop in route.visits):
+            names |= _needed(case, rules, number, names)
     return names
 
 
+def _needed(case: Case, rules: Rules, number: int, names: set[str]) -> set[str]:
+    """Returns further stops without which the route's committed ones are impossible: only reloads, if those will do."""
+    others = [stop.id for stop in case.routes[number].visits if stop.id not in names]
+    candidates = [name for name in others if name in case.reloads]
+    is_enough = not (others and rules.facts) or _is_possible(case.cut_to(names.union(candidates), only=number), rules)
+    if not is_enough and _is_possible(case.cut_to(names.union(others), only=number), rules):
+        candidates = others
+    needed, mates = set(candidates), {pickup: delivery for delivery, pickup in case.pickups.items()} | case.pickups
+    for name in reversed(candidates):
+        if _is_possible(case.cut_to(names | (fewer := needed - {name, mates.get(name)}), only=number), rules):
+            needed = fewer
+    return needed
+
+
 def _is_possible(cut: Case, rules: Rules) -> bool:
-    """Returns whether the routes have room, have roads, and take nothing on a trip that left before its release."""
+    """Returns whether the routes have room and roads, obey the user's rule, and leave no trip before its releases."""
     unreleased = (
         name
         for head, name, first in releases(cut)
         if head in rules.facts and rules.stated[head] < first and name not in rules.facts
     )
-    return not (any(load_faults(cut)) or any(road_faults(cut)) or any(unreleased))
+    if any(load_faults(cut)) or any(road_faults(cut)) or any(unreleased):
+        return False
+    return cut.rule is None or all(cut.rule.cost(r.vehicle, cut.ids(k)) < math.inf for k, r in cut.routes.items())
 
 
 def excuses_load(case: Case, placing: Placing, number: int, pause: Break) -> bool:

@@ -17,10 +17,15 @@ class Road:
 
     def __init__(self, points: list[Point]) -> None:
         self.departures, self.arrivals = map(list, zip(*_with_waiting(points), strict=True))
+        self._known: dict[Decimal, Decimal] = {}  # A search for open times asks for the same arrivals again and again.
         self.least: Decimal = min(map(Decimal.__sub__, self.arrivals, self.departures))
 
     def arrival(self, time: Decimal) -> Decimal:
-        return _between(self.departures, self.arrivals, bisect.bisect_left(self.departures, time), time)
+        if time not in self._known:
+            self._known[time] = _between(
+                self.departures, self.arrivals, bisect.bisect_left(self.departures, time), time
+            )
+        return self._known[time]
 
     def departure(self, time: Decimal) -> Decimal:
         """The last that arrives by then."""
@@ -103,12 +108,6 @@ class Drive:
 
     def _on_tick(self, time: Decimal, rounding: str, guard: Decimal) -> Decimal:
         return time if self.tick is None else (time / self.tick + guard).to_integral_value(rounding) * self.tick
-
-    def bends(self) -> list[Decimal]:
-        times = [time - self.before for time in self.road.departures]
-        return [
-            self._on_tick(time, *way) for time in times for way in ((ROUND_FLOOR, _GUARD), (ROUND_CEILING, -_GUARD))
-        ]
 
     def is_finite(self) -> bool:
         return True

@@ -40,6 +40,7 @@ def with_fallback(ticks: Ticks, facts: Facts) -> Ticks:
     whole = _timed(ticks, ticks.underway.committed, {})
     found, late = ([whole], []) if whole else _timed_apart(ticks)
     if late:
+        ticks, late = _with_needed_stops(ticks, late)
         _check_rules(ticks, late)
         if facts or any(isinstance(vehicle, VehicleUnderway) for vehicle in ticks.problem.vehicles):
             ticks, laid = run_late(ticks, late, facts)
@@ -52,6 +53,25 @@ def with_fallback(ticks: Ticks, facts: Facts) -> Ticks:
     routes = [route for breaks in found for route in breaks.table.plan]
     choices = {first: places for breaks in found for first, places in breaks.choices().items()}
     return replace(ticks, underway=replace(ticks.underway, fallback=routes, fallback_choices=choices))
+
+
+def _with_needed_stops(ticks: Ticks, late: Routing) -> tuple[Ticks, Routing]:
+    """Locks each late route that is impossible without some other stops of its given route, together with those.
+
+    That happens where a road is missing, or where the user's rule refuses the committed stops alone.
+    """
+    given, routes, revision = dict(_given_routes(ticks)[0]), dict(late), Revision(ticks)
+    committed, subgroup_of = dict(ticks.underway.committed), {v: group for group in ticks.subgroups for v in group}
+    for kind, stops in late:
+        if ticks.route_fault(kind, stops) and not ticks.route_fault(kind, kept := given.get(kind, stops)):
+            for stop in reversed(kept):
+                fewer = [other for other in kept if other not in subgroup_of.get(stop, [stop])]
+                if stop not in committed[kind] and not ticks.route_fault(kind, fewer):
+                    kept = fewer
+            routes[kind] = committed[kind] = kept
+            revision.advance(kind, locks=kept)
+    ticks = revision.revised()
+    return replace(ticks, underway=replace(ticks.underway, committed=list(committed.items()))), list(routes.items())
 
 
 def _without_passed_limits(ticks: Ticks, late: Routing, choices: Choices) -> Ticks:
