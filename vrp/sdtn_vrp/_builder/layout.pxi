@@ -49,6 +49,7 @@ cdef class Layout(Memory):
                 data.setup_windows = self.read_windows(ticks.setups.setup_windows[stop])
             if data.setup_windows.count or self.model.own_count <= index < self.model.first_relay:
                 data.windows = self.read_windows(ticks.windows[stop])
+        data.free = Interval(-horizon(), data.due)
         if stop in ticks.prices.penalties:
             read_penalties(self, data, ticks.prices.penalties[stop])
         data.is_read = True
@@ -134,6 +135,10 @@ cdef int read_penalties(Memory memory, StopData* data, tuple given) except -1:
     cdef StartPenalty* penalty = <StartPenalty*>memory.allocate(len(given), sizeof(StartPenalty))
     data.penalties, data.penalty_count = penalty, len(given)
     for penalty.time, penalty.is_early, penalty.rate, penalty.cost in given:
+        if penalty.is_early:
+            data.free.low = max(data.free.low, penalty.time)
+        else:
+            data.free.high = min(data.free.high, penalty.time)
         penalty += 1
     return 0
 

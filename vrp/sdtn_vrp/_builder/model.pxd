@@ -24,6 +24,7 @@ cdef struct StopData:
     Time release  # It is the negative horizon if the stop has no release.
     Windows windows  # They are empty unless the stop's route can change them.
     Windows setup_windows  # They are empty unless they bound the start of the stop's set-up.
+    Interval free  # A start between these times pays no penalty, and is not late.
     const StartPenalty* penalties
     Index penalty_count
     bint is_read

@@ -9,21 +9,29 @@ from sdtn_vrp._model.records import lengths_of, traffic_for
 _TICKS_A_DRIVE = 10  # by which rounding up may lengthen one in traffic, with what that does to the later ones
 
 
-def of_times(case: Case, times: Times) -> Decimal:
-    """Lateness, earliness and paid time."""
-    weights, total, worst = case.problem.weights, Decimal(0), Decimal(0)
+def of_lateness(case: Case, times: Times) -> Decimal:
+    """Returns the cost of each visit's lateness and of the largest."""
+    weight, total, worst = exact(case.problem.weights.lateness), Decimal(0), Decimal(0)
     for visit in (case.visits[stop.id] for route in case.routes.values() for stop in route.visits):
         if visit.due is not None and (late := times[visit.id] - case.rounded(visit.due)) > 0:
-            total, worst = total + exact(weights.lateness) * exact(visit.lateness_cost) * late, max(worst, late)
+            total, worst = total + weight * exact(visit.lateness_cost) * late, max(worst, late)
+    return total + case.worst_weight * worst
+
+
+def of_duration(case: Case, number: int, duration: Decimal) -> Decimal:
+    """Returns the route's pay and overtime if it lasts this long."""
+    vehicle = case.vehicle(number)
+    overtime = (exact(rate) * max(duration - case.rounded(length), Decimal(0)) for length, rate in vehicle.overtime)
+    return sum(overtime, exact(vehicle.duration_cost) * duration)
+
+
+def of_times(case: Case, times: Times) -> Decimal:
+    """Returns the cost of lateness, earliness and paid time."""
+    total = of_lateness(case, times)
+    for visit in (case.visits[stop.id] for route in case.routes.values() for stop in route.visits):
         if visit.wanted_from is not None:
             total += exact(visit.earliness_cost) * max(case.rounded(visit.wanted_from) - times[visit.id], Decimal(0))
-    for k in case.routes:
-        vehicle, duration = case.vehicle(k), times[k, "end"] - times[k, "start"]
-        total += exact(vehicle.duration_cost) * duration
-        total += sum(
-            exact(rate) * max(duration - case.rounded(length), Decimal(0)) for length, rate in vehicle.overtime
-        )
-    return total + exact(weights.max_lateness) * worst
+    return total + sum(of_duration(case, k, times[k, "end"] - times[k, "start"]) for k in case.routes)
 
 
 def of_travel(case: Case, times: Times) -> Decimal:

@@ -13,9 +13,11 @@ from sdtn_vrp._check.case import ENDLESS, Case, Event, Times, exact
 from sdtn_vrp._check.chain import Chain
 from sdtn_vrp._check.rules import Placing, Rules, Spans, pinned, within
 from sdtn_vrp._check.times import earliest, latest
+from sdtn_vrp._check.traffic import Drive
 
 Score = tuple[Decimal, Decimal]  # It is the travel time beyond the limits, and then the cost.
 _Step = tuple[int, int]  # It is a route's number, and the index of a step in its overtime.
+_SWEEPS = 3  # Any number of sweeps gives a path, and so a bound.
 _EFFORT = 15_000  # So many events may be timed while branching, over all places of the breaks.
 
 
@@ -52,18 +54,24 @@ class Dodger:
     def add(self, rules: Rules, placing: Placing, times: Times) -> None:
         """Takes a first look at one more placing, which has these earliest times. Placings are numbered from 0."""
         rules, number, self.placings = pinned(rules), self.placings, self.placings + 1
+        if not self._may_gain(self._bound_by_durations(rules, times, dict.fromkeys(times, ENDLESS))):
+            return
         self._offer(number, times)
         chains = {k: Chain(self.case, k, rules, placing, self._origin(times[k, "start"])) for k in self.case.routes}
         departures = -ENDLESS, self._last_change(rules, times)
         self._explore(_narrowed(_Branch(rules, chains, number), {(k, "start"): departures for k in chains}))
 
     def _last_change(self, rules: Rules, first: Times) -> Decimal:
-        """Returns a time after which no window, price or road changes, so that to leave later gains nothing."""
+        """Returns a time after which no window, price or road changes, so that to leave later gains nothing.
+
+        One of several routes may still wait for the others, for as long as those last.
+        """
         case, times = self.case, [*first.values(), *(low for spans in rules.windows.values() for low, _ in spans)]
         times += [leg.drive.road.departures[-1] for leg in case.legs if leg.drive]
         wanted = (case.visits[event].wanted_from for event in first if isinstance(event, str))
         times += [case.rounded(time) for time in wanted if time is not None]
-        return case.rounded(max(times)) + case.tick
+        durations = [first[k, "end"] - first[k, "start"] for k in case.routes]
+        return case.rounded(max(times) + (sum(durations) if len(durations) > 1 else 0)) + case.tick
 
     def best(self) -> tuple[int, Times]:
         """Returns the number of the best placing, and its cheapest times."""
@@ -98,6 +106,23 @@ class Dodger:
     def _largest_lateness(self, times: Times) -> Decimal:
         return max([Decimal(0), *(times[name] - due for name, due in self.due.items())])
 
+    def _bound_by_durations(self, rules: Rules, first: Times, last: Times) -> Decimal:
+        """Returns a bound from the lateness at the first times, and from each route's longest path of lags.
+
+        A chain knows nothing of a lag from the departure, such as that of a break which comes so long after it.
+        """
+        case, lags = self.case, [(a, b, _least(lag, first[a], last[a])) for a, b, lag, _ in rules.legs + rules.lags]
+        bound = cost.of_lateness(case, first)
+        for number in case.routes:
+            paths: Times = {(number, "start"): Decimal(0)}
+            for _ in range(_SWEEPS):
+                for a, b, least in lags:
+                    if a in paths and paths[a] + least > paths.get(b, -ENDLESS):
+                        paths[b] = paths[a] + least
+            bound += cost.of_duration(case, number, paths.get((number, "end"), Decimal(0)))
+            bound += exact(case.vehicle(number).travel_cost) * sum(leg.travel for leg in case.legs_of(number))
+        return bound
+
     def _relax(self, branch: _Branch) -> tuple[_Branch, Times] | None:
         """Returns the branch with its bound and its narrowed windows, and the routes' own cheapest times."""
         case = self.case
@@ -109,6 +134,8 @@ class Dodger:
             event: within(spans, first[event], max(first[event], last[event])) or [(first[event], first[event])]
             for event, spans in branch.rules.windows.items()
         }
+        if not self._may_gain(other_bound := max(branch.bound, self._bound_by_durations(branch.rules, first, last))):
+            return None
         bound, wished = case.worst_weight * lateness, Times()
         for number, chain in branch.chains.items():
             vehicle = case.vehicle(number)
@@ -120,7 +147,7 @@ class Dodger:
             if not chain.travel_cost:
                 bound += exact(vehicle.travel_cost) * case.driven(number, first)
             wished |= {event: _nearest(windows[event], time) for event, time in found[1].items()}
-        if not self._may_gain(bound := max(bound, branch.bound)):
+        if not self._may_gain(bound := max(bound, other_bound)):
             return None
         return replace(branch, rules=replace(branch.rules, windows=windows), bound=bound, lateness=lateness), wished
 
@@ -154,6 +181,15 @@ class Dodger:
 
     def _middle(self, time: Decimal, move: Decimal) -> Decimal:
         return time + (move / 2 / self.case.tick).to_integral_value(ROUND_CEILING) * self.case.tick
+
+
+def _least(lag: Decimal | Drive, first: Decimal, last: Decimal) -> Decimal:
+    """Returns the least that the lag asks of an event between these times."""
+    if not isinstance(lag, Drive):
+        return lag
+    bends = (time - lag.before for time in lag.road.departures)
+    times = [first, *(time for time in bends if first < time < last), *([last] if last.is_finite() else [])]
+    return min(lag.unrounded(time) - time for time in times)
 
 
 def _narrowed(branch: _Branch, spans: dict[Event, tuple[Decimal, Decimal]]) -> _Branch:

@@ -12,7 +12,8 @@ from sdtn cimport native
 from sdtn.native cimport FEASIBLE, NONE, Index, Time, horizon
 
 from sdtn_vrp._builder.model cimport Kind
-from sdtn_vrp._rules.traffic.scheduler cimport Chosen, Event, Member, Scheduler
+from sdtn_vrp._rules.prices.route cimport pay_for_duration
+from sdtn_vrp._rules.traffic.scheduler cimport EXACT, Chosen, Event, Member, Scheduler
 
 cdef enum:
     MOST_DEPTH = 400
@@ -41,7 +42,9 @@ cdef inline double cost_of_worst(const Timing* timing, Time lateness) noexcept n
 
 cdef inline bint may_gain(const Scheduler* scheduler, double bound) noexcept nogil:
     """Returns whether a schedule within all limits that has this cost would be better than the best."""
-    return bound < INFINITY and (scheduler.excess > 0 or bound + scheduler.tolerance * (1 + abs(bound)) < scheduler.least)
+    if bound == INFINITY:
+        return False
+    return scheduler.excess > 0 or bound + scheduler.tolerance * (1 + abs(bound)) < scheduler.least
 
 
 cdef void offer_earliest(Timing* timing) noexcept nogil:
@@ -121,6 +124,28 @@ cdef double bound_by_chains(Timing* timing) noexcept nogil:
     return bound
 
 
+cdef double bound_by_durations(Timing* timing) noexcept nogil:
+    """Returns a second bound, from each route's least duration and its lateness in the earliest schedule.
+
+    A chain knows nothing of what holds a route open from its departure on, such as a break that comes so long after it.
+    Where the time of day makes no difference, branching would have to find that out for every departure.
+    """
+    cdef double bound = cost_of_worst(timing, 0 if timing.worst == NONE else native.earliest(timing.net, timing.worst))
+    cdef const Kind* kind
+    cdef Member member
+    cdef Event event
+    cdef Time least = 0
+    for event in timing.scheduler.events[:timing.scheduler.event_count]:
+        bound += cost_of_start(timing, event.visit, native.earliest(timing.net, event.point), False)
+    for member in timing.scheduler.members[:timing.scheduler.member_count]:
+        kind = timing.stops[member.start].kind
+        if member.is_searched and kind.pay_count and noted(
+            timing, native.least_gap(timing.net, member.start, member.start + 1, &least)
+        ) == FEASIBLE:
+            bound += pay_for_duration(timing.model, kind, least)
+    return bound
+
+
 cdef Split offer_chains(Timing* timing) noexcept nogil:
     """Offers the earliest schedule from the chains' times on. Returns a split of the point that has moved most."""
     cdef Scheduler* scheduler = &timing.scheduler
@@ -194,6 +219,10 @@ cdef void branch(Timing* timing, double bound, Index depth) noexcept nogil:
     if not may_gain(scheduler, bound):
         return
     cdef Split split = offer_chains(timing)
+    if split.point != NONE and scheduler.effort >= EXACT and may_gain(scheduler, bound):
+        bound = max(bound, bound_by_durations(timing))
+    if not may_gain(scheduler, bound):
+        return
     for k in range(scheduler.member_count):
         step = unpaid_step(timing, &scheduler.members[k])
         if step != NONE:

@@ -4,7 +4,8 @@ from sdtn cimport native
 from sdtn.native cimport NONE, Handle, Index, Interval, Time
 
 from sdtn_vrp._builder.model cimport Kind
-from sdtn_vrp._rules.prices.data cimport PayStep, StartPenalty, ticks_beyond
+from sdtn_vrp._rules.prices.data cimport StartPenalty, ticks_beyond
+from sdtn_vrp._rules.prices.route cimport pay_for_duration
 from sdtn_vrp._rules.traffic.scheduler cimport Event, Member, Scheduler
 
 cdef struct RouteCost:
@@ -13,13 +14,13 @@ cdef struct RouteCost:
     Time excess  # It passes its limit on travel by this much.
 
 
-cdef inline double cost_of_start(const Timing* timing, Index visit, Time start) noexcept nogil:
+cdef inline double cost_of_start(const Timing* timing, Index visit, Time start, bint with_earliness) noexcept nogil:
     cdef double cost = 0
-    cdef Index k
+    cdef StartPenalty penalty
     if visit != NONE:
-        for k in range(timing.model.stops[visit].penalty_count):
-            cost += timing.model.stops[visit].penalties[k].cost * ticks_beyond(
-                &timing.model.stops[visit].penalties[k], start)
+        for penalty in timing.model.stops[visit].penalties[:timing.model.stops[visit].penalty_count]:
+            if with_earliness or not penalty.is_early:
+                cost += penalty.cost * ticks_beyond(&penalty, start)
     return cost
 
 
@@ -46,11 +47,10 @@ cdef RouteCost cost_of_earliest(const Timing* timing, Index start) noexcept nogi
     cdef Time time, driven = kind.progress.past_driving
     cdef native.Curve road
     cdef Interval drive
-    cdef PayStep step
     while point != start + 1:
         time, visit = native.earliest(timing.net, point), timing.stops[point].visit
         if visit != NONE:
-            route.cost += cost_of_start(timing, visit, time)
+            route.cost += cost_of_start(timing, visit, time, True)
             route.lateness = max(route.lateness, time - timing.model.stops[visit].due)
         if kind.is_metered and rank >= kind.progress.past_legs:
             road = road_after(timing, kind, point)
@@ -61,8 +61,7 @@ cdef RouteCost cost_of_earliest(const Timing* timing, Index start) noexcept nogi
             driven += drive.high - drive.low
         point, rank = timing.stops[point].next, rank + 1
     time = native.earliest(timing.net, start + 1) - native.earliest(timing.net, start)
-    for step in kind.pay[:kind.pay_count]:
-        route.cost += step.rate / timing.model.price_unit * max(time - step.length, 0)
+    route.cost += pay_for_duration(timing.model, kind, time)
     if kind.is_metered:
         route.cost, route.excess = route.cost + kind.rates.travel * driven, max(driven - kind.max_travel, 0)
     return route

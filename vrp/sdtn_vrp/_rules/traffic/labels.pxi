@@ -110,7 +110,7 @@ cdef inline void add_labels(Timing* timing, const Pass* chain, const Event* even
         drive = drive_from(&event.road, time + event.ready)
     if event.begins_drive:
         driven, drive.high = drive.high - drive.low, horizon()
-    cost += cost_of_start(timing, event.visit, time) + chain.travel_cost * driven
+    cost += cost_of_start(timing, event.visit, time, True) + chain.travel_cost * driven
     scheduler.work += sources.count
     if not reserve(timing, &scheduler.labels, &scheduler.label_capacity, scheduler.label_count + sources.count,
                    sizeof(Start)):

@@ -138,10 +138,7 @@ cdef void hold_mates(Timing* timing) noexcept nogil:
 
 
 cdef Time last_change(const Timing* timing) noexcept nogil:
-    """Returns a time after which no window of the members opens, no penalty begins, and no road changes.
-
-    A route with no link gains nothing by leaving any later, and a search of such departures would never end.
-    """
+    """Returns a time after which no window of the members opens, no penalty begins, and no road changes."""
     cdef Index k
     cdef const Stop* stop
     cdef const Interval* windows
@@ -160,6 +157,22 @@ cdef Time last_change(const Timing* timing) noexcept nogil:
             for k in range(timing.model.stops[stop.visit].penalty_count):
                 last = max(last, timing.model.stops[stop.visit].penalties[k].time)
     return last
+
+
+cdef void limit_departures(Timing* timing) noexcept nogil:
+    """A route gains nothing by leaving after the last change, and a search of such departures would never end.
+
+    It may still wait for the other members, for as long as those last.
+    """
+    cdef Time last = last_change(timing), all_durations = 0
+    cdef Member member
+    for member in timing.scheduler.members[:timing.scheduler.member_count]:
+        all_durations = min(all_durations + native.earliest(timing.net, member.start + 1)
+                            - native.earliest(timing.net, member.start), horizon() // 4)
+    if timing.scheduler.member_count > 1:
+        last += all_durations
+    for member in timing.scheduler.members[:timing.scheduler.member_count]:
+        start_by(timing, member.start, last)
 
 
 cdef bint search_times(void* context) noexcept nogil:
@@ -192,14 +205,12 @@ cdef void search_places_of_breaks(Timing* timing) noexcept nogil:
 cdef void search_members(Timing* timing) noexcept nogil:
     """Searches the times of the members that are marked for it, and with enough effort the places of their breaks."""
     cdef Member member
-    cdef Time last
     timing.open_count = 0
     if timing.scheduler.effort >= EXACT:
         if noted(timing, native.solve(timing.net)) != native.FEASIBLE:
             return
-        last = last_change(timing)
+        limit_departures(timing)
         for member in timing.scheduler.members[:timing.scheduler.member_count]:
-            start_by(timing, member.start, last)
             if (member.is_searched and timing.stops[member.start].break_count
                     and timing.stops[member.start + 2].rule.at_stops):
                 let_move(timing, member.start)

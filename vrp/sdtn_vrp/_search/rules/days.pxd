@@ -5,6 +5,7 @@ from libc.stdint cimport int64_t
 from sdtn cimport native
 from sdtn.native cimport Index, Time
 
+from sdtn_vrp._builder.model cimport StopData
 from sdtn_vrp._search.basics.route_cache cimport RouteCache
 
 cdef enum Care:  # for the places of breaks
@@ -12,21 +13,21 @@ cdef enum Care:  # for the places of breaks
     THOROUGH  # all that are in the way move, and those of a changed route, or of a few linked ones, get their cheapest
     AS_GIVEN  # they move only to fit
 
-cdef struct Sketched:  # a stop of a route whose cost is being estimated
+cdef struct Sketched:  # This is a stop of a route whose cost is being estimated.
     Index node
-    bint has_gaps
-    bint waits  # in the last walk in traffic
+    bint has_gaps  # It has several windows.
+    bint waits  # It did so in the last walk in traffic.
     Time stay
-    Time delay  # to the next
-    Time setup  # of the next
-    Time breaks  # the part of it that they take
-    Time first  # bounds on its start
+    Time delay  # This is the least time to the start of the next stop.
+    Time setup  # This is the next stop's.
+    Time breaks  # They take this much of the delay.
+    Time first  # This and the next are bounds on its start.
     Time last
-    Time due
-    Time free  # it puts off a mate from here on
-    double rate  # of its lateness
-    Time time  # the earliest, in the last walk
-    Time path  # the delays since the departure
+    const StopData* data  # It has the stop's penalties. Both ends of a route have NULL.
+    Time mates_wait_from  # A later start puts off a mate.
+    Time costs_from  # No start up to this time costs anything.
+    Time time  # This is its earliest start in the last walk.
+    Time path  # This is the sum of the delays since the departure. It is the negative horizon in traffic.
 
 cdef struct Kink:  # a departure from which on each later tick costs more
     Time departure
@@ -58,7 +59,7 @@ cdef struct Days:  # the arrays have room for every route
     int64_t* cheapened  # by route: the evaluation in which its breaks last were
     int64_t evaluation  # their count so far
     Sketched* sketch  # see estimate.pxi. These have room for every node
-    Kink* kinks
+    Kink* kinks  # There is room for one for each penalty of each node, and one for its mates.
     native.Curve* curves  # of its legs in traffic
     RouteCache* departures  # It holds the best departure of each route in traffic.
     int64_t* departure_key

@@ -10,6 +10,7 @@ from sdtn cimport native
 from sdtn.native cimport Index
 
 from sdtn_vrp._builder.compiled cimport Memory
+from sdtn_vrp._rules.prices.data cimport MOST_PENALTIES
 from sdtn_vrp._search.instance.instance cimport Data
 from sdtn_vrp._search.routes.routes cimport Routes, Summary, departure, is_driven, kind_of
 from sdtn_vrp._search.rules.days cimport QUICK, Days, Kink, Sketched
@@ -17,7 +18,7 @@ from sdtn_vrp._search.rules.days cimport QUICK, Days, Kink, Sketched
 
 cdef int allocate_days(Days* own, const Data* data, Memory memory, Py_ssize_t routes, Py_ssize_t nodes) except -1:
     own.sketch = <Sketched*>memory.scratch(nodes, sizeof(Sketched))
-    own.kinks = <Kink*>memory.scratch(2 * nodes, sizeof(Kink))
+    own.kinks = <Kink*>memory.scratch((<int>MOST_PENALTIES + 1) * nodes * data.has_prices, sizeof(Kink))
     own.curves = <native.Curve*>memory.scratch(nodes * data.has_traffic, sizeof(native.Curve))
     if data.has_traffic and data.has_prices:
         own.departures, own.departure_key = new_route_cache(memory, nodes), <int64_t*>memory.scratch(nodes, 8)

@@ -1,8 +1,8 @@
 """A guess at what the times of one route will cost, so that a search asks the engine only about its likeliest position.
 
 Other routes stay in the cheapest schedule that they have, so a linked visit starts no sooner than its mates allow, and
-later only at a price. Each visit keeps its window or takes a later one. Given the departure, all else is then as early
-as it can be, so the cost is convex in the departure.
+later only at a price. Each visit keeps its window or takes a later one. walk.pxi times and prices the sketch that is
+made here.
 """
 
 from libc.math cimport INFINITY
@@ -11,13 +11,13 @@ from sdtn cimport native
 from sdtn.native cimport NONE, Index, Interval, Net, Time, horizon
 
 from sdtn_vrp._builder.compiled cimport LIFTED, ON_ARRIVAL, DrivenLeg, count_driving, leg_of, new_legs, plan_rests
-from sdtn_vrp._builder.model cimport Kind
-from sdtn_vrp._rules.breaks.data cimport Break
-from sdtn_vrp._rules.prices.data cimport PayStep, StartPenalty
+from sdtn_vrp._builder.model cimport Kind, StopData
+from sdtn_vrp._rules.prices.data cimport StartPenalty, ticks_beyond
+from sdtn_vrp._rules.prices.route cimport pay_for_duration
 from sdtn_vrp._rules.rests.data cimport Rest
 from sdtn_vrp._search.instance.instance cimport Link
 from sdtn_vrp._search.routes.routes cimport Routes, departure, is_driven, is_timed, is_visit, kind_of, time_of
-from sdtn_vrp._search.rules.days cimport QUICK, Days, Estimate, Kink, Sketched
+from sdtn_vrp._search.rules.days cimport QUICK, Days, Estimate, Sketched
 
 cdef double MATE_LATENESS = 2, MATE_PAY = 0.5  # of those rates, for each tick by which a mate is put off
 
@@ -35,6 +35,9 @@ cdef struct Sketch:
     Index leg  # its best
     bint is_on_arrival  # in traffic: the break came after that leg's drive
     Time planned  # the departure that the route has now
+    bint waits  # Some stop did so in the last walk in traffic.
+    Time driven  # A metered vehicle drove for so long in that walk,
+    Time least_driven  # and its legs take at least so long.
 
 
 cdef inline bint is_estimated(const Routes* state, const Days* days) noexcept nogil:
@@ -71,19 +74,27 @@ cdef inline Time opening_before(const Net* net, Index point, Time time) noexcept
 
 
 cdef inline double pay_for(const Routes* state, const Kind* kind, Time duration) noexcept nogil:
-    cdef double pay = 0
-    cdef PayStep step
-    for step in kind.pay[:kind.pay_count]:
-        pay += <double>step.rate * max(duration - step.length, 0)
-    return pay / state.data.model.price_unit
+    return pay_for_duration(&state.data.model, kind, duration)
 
 
-cdef inline StartPenalty early_penalty(const Routes* state, Index visit) noexcept nogil:
-    cdef StartPenalty penalty
-    for penalty in state.data.model.stops[visit].penalties[:state.data.model.stops[visit].penalty_count]:
-        if penalty.is_early:
-            return penalty
-    return StartPenalty(0, 0, 0, True)
+cdef inline bint is_estimated_penalty(const Routes* state, const StartPenalty* penalty) noexcept nogil:
+    """Without traffic a sketch leaves earliness out, which keeps its cost convex in the departure."""
+    return state.data.has_traffic or not penalty.is_early
+
+
+cdef inline double cost_of_penalties(const Routes* state, const StopData* data, Time start) noexcept nogil:
+    cdef double cost = 0
+    cdef Index k
+    for k in range(data.penalty_count):
+        if is_estimated_penalty(state, &data.penalties[k]):
+            cost += data.penalties[k].cost * ticks_beyond(&data.penalties[k], start)
+    return cost
+
+
+cdef inline double cost_of_stop(const Routes* state, const Sketch* sketch, const Sketched* stop,
+                                Time start) noexcept nogil:
+    """Returns what this start of a visit costs by its own penalties, and by putting off its mates."""
+    return cost_of_penalties(state, stop.data, start) + sketch.mate_rate * max(start - stop.mates_wait_from, 0)
 
 
 cdef inline void bind_to_mates(const Routes* state, Sketched* stop, Index route) noexcept nogil:
@@ -94,13 +105,23 @@ cdef inline void bind_to_mates(const Routes* state, Sketched* stop, Index route)
         link = &state.data.links[k]
         if state.nodes[link.mate].route not in (NONE, route) and is_timed(state, link.mate):
             time = time_of(state, link.mate)
-            stop.first, stop.free = max(stop.first, time - link.high), min(stop.free, time - link.low)
+            stop.first = max(stop.first, time - link.high)
+            stop.mates_wait_from = min(stop.mates_wait_from, time - link.low)
+            stop.costs_from = min(stop.costs_from, stop.mates_wait_from)
+
+
+cdef inline Time planned_start(const Routes* state, const Sketched* stop, Index route, Index next) noexcept nogil:
+    """A visit that has no time yet aims to be just in time for the next stop, or else for when it is wanted."""
+    if is_timed(state, stop.node):
+        return time_of(state, stop.node)
+    if is_timed(state, next) and (is_visit(state, next) or state.routes[route].size > 1):
+        return time_of(state, next) - stop.delay
+    return stop.data.free.low if stop.data.free.low > -horizon() else stop.first
 
 
 cdef inline void sketch_stop(const Routes* state, Sketch* sketch, Index route, Index node, Index next) noexcept nogil:
-    """A visit that has no time yet aims for that which is just in time for the next."""
+    """Appends a stop. A visit that is wanted from some time never starts further ahead of that than it does now."""
     cdef Sketched* stop = &sketch.stops[sketch.count]
-    cdef StartPenalty early
     cdef Py_ssize_t windows
     cdef Time time
     sketch.count += 1
@@ -108,24 +129,20 @@ cdef inline void sketch_stop(const Routes* state, Sketch* sketch, Index route, I
     stop.node, stop.has_gaps, stop.stay = node, windows > 1, service_on(state, route, node)
     stop.setup = setup_on(state, route, node, next)
     stop.first, stop.last = native.earliest(state.net, node), native.latest(state.net, node)
-    stop.due, stop.free, stop.rate = horizon(), horizon(), 0
+    stop.mates_wait_from = horizon()
     if not is_visit(state, node):
+        stop.data, stop.costs_from = NULL, horizon()
         return
-    early, stop.due = early_penalty(state, node), state.data.visits[node].due
-    stop.rate = state.data.lateness_weight * state.data.visits[node].lateness_cost
-    if is_timed(state, node):
-        time = time_of(state, node)
-    elif is_timed(state, next) and (is_visit(state, next) or state.routes[route].size > 1):
-        time = time_of(state, next) - stop.delay
-    else:
-        time = early.time if early.rate else stop.first
+    stop.data = &state.data.model.stops[node]
+    time, stop.costs_from = planned_start(state, stop, route, next), stop.data.free.high
     if windows > 1:
         stop.first = max(stop.first, opening_before(state.net, node, min(time, stop.last)))
-    if early.rate:
-        stop.first = max(stop.first, min(time, early.time, stop.last))
+    if stop.data.free.low > stop.first:
+        stop.first = max(stop.first, min(time, stop.data.free.low, stop.last))
+        stop.costs_from = -horizon() if state.data.has_traffic else stop.costs_from
     bind_to_mates(state, stop, route)
-    if is_timed(state, node):
-        sketch.cost += stop.rate * max(time - stop.due, 0) + sketch.mate_rate * max(time - stop.free, 0)
+    if time > stop.costs_from and is_timed(state, node):
+        sketch.cost += cost_of_stop(state, sketch, stop, time)
     stop.first = min(stop.first, stop.last)
 
 
@@ -183,90 +200,11 @@ cdef bint sketch_rests(const Routes* state, Sketch* sketch) noexcept nogil:
     return True
 
 
-cdef inline Time walk_early(const Routes* state, Sketch* sketch, Index leg) noexcept nogil:
-    """With the break after the stop of this rank: -1 is before the departure, and LIFTED none. Returns the latest
-    departure that keeps the windows of this walk, or -horizon if there is no way.
-    """
-    cdef Sketched* stop = sketch.stops
-    cdef const Break* pause = sketch.kind.breaks
-    cdef Time time = stop.first, path = 0, leaves = stop.last, arrival
-    cdef Interval window
-    cdef Index k
-    if leg == -1:
-        time = max(time, pause.windows[0].low + pause.duration)
-    stop.time, stop.path = time, 0
-    for k in range(sketch.count - 1):
-        arrival = time + stop.delay
-        if k == leg:
-            window = window_from(state.net, sketch.pause, max(time + stop.stay, pause.not_before))
-            leaves, arrival = min(leaves, window.high - path - stop.stay), max(arrival, window.low + stop.setup)
-            arrival += pause.duration
-            path += pause.duration
-        path, stop = path + stop.delay, stop + 1
-        time = max(arrival, stop.first)
-        if stop.has_gaps:
-            window = window_from(state.net, stop.node, time)
-            time, leaves = window.low, min(leaves, window.high - path)
-        if time > stop.last:
-            return -horizon()
-        stop.time, stop.path, leaves = time, path, min(leaves, stop.last - path)
-    if leg == sketch.count - 1:
-        window = window_from(state.net, sketch.pause, time)
-        return min(leaves, window.high - path) if window.low < horizon() else -horizon()
-    return leaves if sketch.stops[0].time <= leaves else -horizon()
-
-
-cdef inline Index add_kink(Kink* kinks, Index count, Time departure, double rate) noexcept nogil:
-    cdef Index k = count
-    while k and kinks[k - 1].departure > departure:
-        kinks[k], k = kinks[k - 1], k - 1
-    kinks[k] = Kink(departure, rate)
-    return count + 1
-
-
-cdef inline Time best_departure(const Sketch* sketch, Kink* kinks, Time latest) noexcept nogil:
-    """Leaving later saves pay while the route waits anywhere."""
-    cdef const Sketched* stop = &sketch.stops[sketch.count - 1]
-    cdef Index k, count = 0
-    cdef double rate = 0
-    latest = min(latest, stop.time - stop.path) if sketch.pay else sketch.stops[0].time
-    for k in range(1, sketch.count - 1 if latest > sketch.stops[0].time else 0):
-        stop = &sketch.stops[k]
-        if max(stop.time, stop.due) - stop.path < latest:
-            count = add_kink(kinks, count, max(stop.time, stop.due) - stop.path, stop.rate)
-        if max(stop.time, stop.free) - stop.path < latest:
-            count = add_kink(kinks, count, max(stop.time, stop.free) - stop.path, sketch.mate_rate)
-    for k in range(count):
-        rate += kinks[k].rate
-        if rate >= sketch.pay:
-            return kinks[k].departure
-    return latest
-
-
-cdef double cost_with_break(const Routes* state, Days* own, Sketch* sketch, Index leg) noexcept nogil:
-    sketch.walked = leg
-    if state.data.has_traffic:
-        return cost_in_traffic(state, own, sketch, leg, False)
-    cdef Time leaves = walk_early(state, sketch, leg), time = 0, worst = state.totals.worst
-    cdef const Sketched* stop
-    cdef double cost = -sketch.cost
-    cdef Index k
-    if leaves == -horizon():
-        return INFINITY
-    leaves = sketch.leaves = best_departure(sketch, own.kinks, leaves)
-    for k in range(1, sketch.count):
-        stop = &sketch.stops[k]
-        time = max(stop.time, leaves + stop.path)
-        cost += stop.rate * max(time - stop.due, 0) + sketch.mate_rate * max(time - stop.free, 0)
-        worst = max(worst, time - stop.due)
-    return cost + state.data.worst_weight * (worst - state.totals.worst) + pay_for(state, sketch.kind, time - leaves)
-
-
 cdef inline bint is_cheaper(const Routes* state, Days* own, Sketch* sketch, Index leg, Estimate* best) noexcept nogil:
     cdef bint is_skipped = leg == -1 or leg == sketch.count - 1
     if leg != LIFTED and not (0 <= leg < sketch.count - 1 or (is_skipped and sketch.kind.breaks[0].may_skip)):
         return False
-    cdef double cost = cost_with_break(state, own, sketch, leg)
+    cdef double cost = cost_at_best_departure(state, own, sketch, leg, False)
     if not cost < best.cost - 1e-9:
         return False
     sketch.leg = leg
@@ -301,7 +239,7 @@ cdef Estimate estimate(const Routes* state, Days* own, Index visit, Index gap, I
     """With the visit in that gap and within these times. A cost from `bound` on may be too low."""
     cdef Estimate best = Estimate(INFINITY, 0, 0, LIFTED)
     cdef Sketch sketch
-    cdef StartPenalty early = early_penalty(state, visit)
+    cdef StartPenalty penalty
     sketch_route(state, own, &sketch, state.nodes[gap].route, visit, gap)
     sketch.new.first = max(min(sketch.new.first, times.high), times.low)
     sketch.new.last = min(sketch.new.last, times.high)
@@ -310,5 +248,7 @@ cdef Estimate estimate(const Routes* state, Days* own, Index visit, Index gap, I
     is_cheaper(state, own, &sketch, LIFTED, &best)
     if sketch.pause != NONE and best.cost < bound:
         best = with_best_leg(state, own, &sketch, best.cost + 1e-9)
-    best.cost += <double>early.rate * max(early.time - best.start, 0) / state.data.model.price_unit
+    for penalty in state.data.model.stops[visit].penalties[:state.data.model.stops[visit].penalty_count]:
+        if not is_estimated_penalty(state, &penalty):
+            best.cost += <double>penalty.rate * ticks_beyond(&penalty, best.start) / state.data.model.price_unit
     return best

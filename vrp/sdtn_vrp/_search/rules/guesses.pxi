@@ -6,6 +6,7 @@ from sdtn cimport native
 from sdtn.native cimport NONE, Index, Interval, Time
 
 from sdtn_vrp._builder.compiled cimport LIFTED, DrivenLeg, Timing, has_time_to_rest, new_legs
+from sdtn_vrp._builder.model cimport StopData
 from sdtn_vrp._rules.rests.data cimport Rest
 from sdtn_vrp._search.instance.instance cimport lateness
 from sdtn_vrp._search.routes.routes cimport (
@@ -40,12 +41,12 @@ cdef double sketch_thoroughly(Routes* state, Days* own, Sketch* sketch, Index ro
     if state.data.has_traffic and not has_plain_break(kind_of(state, route)):
         sketch_route(state, own, sketch, route, NONE, NONE)
         sketch.cost = 0
-        return cost_in_traffic(state, own, sketch, LIFTED, True)
+        return cost_at_best_departure(state, own, sketch, LIFTED, True)
     cdef double cost = sketch_best(state, own, sketch, route)
     if cost < INFINITY and state.data.has_traffic:
-        return cost_in_traffic(state, own, sketch, sketch.leg, True)
+        return cost_at_best_departure(state, own, sketch, sketch.leg, True)
     if cost < INFINITY and sketch.walked != sketch.leg:
-        cost_with_break(state, own, sketch, sketch.leg)
+        cost_at_best_departure(state, own, sketch, sketch.leg, False)
     return cost
 
 
@@ -56,15 +57,16 @@ cdef inline void guess_place(Routes* state, Days* own, Index route) noexcept nog
 
 
 cdef double timed_cost(const Routes* state, Index route, bint* has_worst) noexcept nogil:
-    """Of the route that the timing still has in its place, but for earliness, which a guess leaves as it is."""
+    """Returns the cost of the route that the timing still has in its place, by the penalties that a sketch has."""
     cdef const Timing* timing = state.timing
+    cdef const StopData* data
     cdef Index start = departure(state, route), node = timing.stops[start].next
-    cdef Time paid = native.cheapest(timing.net, start + 1) - native.cheapest(timing.net, start), late
+    cdef Time paid = native.cheapest(timing.net, start + 1) - native.cheapest(timing.net, start), time
     cdef double cost = pay_for(state, kind_of(state, route), paid)
-    while node != start + 1 and state.data.prices_lateness:
-        late = lateness(state.data, node, native.cheapest(timing.net, node))
-        cost += state.data.lateness_weight * state.data.visits[node].lateness_cost * late
-        has_worst[0] |= 0 < late == state.totals.worst
+    while node != start + 1 and state.data.has_soft_times:
+        data, time = &state.data.model.stops[node], native.cheapest(timing.net, node)
+        cost += cost_of_penalties(state, data, time)
+        has_worst[0] |= 0 < time - data.due == state.totals.worst
         node = timing.stops[node].next
     return cost
 
@@ -82,7 +84,8 @@ cdef double guess_route(Routes* state, Days* own, Index route) noexcept nogil:
     for k in range(sketch.count):
         stop = &sketch.stops[k]
         change_node(state, stop.node).guess = max(stop.time, sketch.leaves + stop.path)
-        state.totals.worst = max(state.totals.worst, state.nodes[stop.node].guess - stop.due)
+        if stop.data != NULL:
+            state.totals.worst = max(state.totals.worst, state.nodes[stop.node].guess - stop.data.due)
     return cost - state.data.worst_weight * (state.totals.worst - worst)
 
 

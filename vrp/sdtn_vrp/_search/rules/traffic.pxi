@@ -11,19 +11,17 @@ from sdtn cimport native
 from sdtn.native cimport Index, Time, horizon
 
 from sdtn_vrp._builder.compiled cimport LIFTED
-from sdtn_vrp._rules.breaks.data cimport Break
-from sdtn_vrp._rules.prices.data cimport PayStep
+from sdtn_vrp._rules.prices.data cimport PayStep, StartPenalty
 from sdtn_vrp._search.routes.routes cimport Routes
 from sdtn_vrp._search.rules.days cimport Days, Sketched
 
 cdef struct Dodge:  # the search for the departure of a sketch
-    Index leg  # of its plain break, as for `walk_early`
+    Index leg  # of its plain break, as for `walk`
     Time first  # its bounds
     Time last
     Time walked
     Time best
     double least
-    bint waits  # somewhere in the last walk
 
 
 cdef void sketch_curves(const Routes* state, Days* own, const Sketch* sketch, Index route) noexcept nogil:
@@ -40,18 +38,6 @@ cdef void sketch_curves(const Routes* state, Days* own, const Sketch* sketch, In
         curve[k].before += stop[k].breaks
 
 
-cdef inline Time across_break(const Routes* state, Sketch* sketch, const Sketched* stop, const native.Curve* curve,
-                              Time* leaves) noexcept nogil:
-    """Before the drive or after it, whichever reaches the next stop sooner."""
-    cdef const Break* pause = sketch.kind.breaks
-    cdef Time later = window_from(state.net, sketch.pause, max(leaves[0], pause.not_before)).low + pause.duration
-    cdef Time onward = native.arrival(curve, later - curve.before)
-    cdef Time arrival = max(native.arrival(curve, stop.time) - stop.setup, pause.not_before)
-    cdef Time over = window_from(state.net, sketch.pause, arrival).low + pause.duration + stop.setup
-    sketch.is_on_arrival, leaves[0] = over < onward, leaves[0] if over < onward else later
-    return min(over, onward)
-
-
 cdef inline Time last_start(const Routes* state, const Days* own, const Sketch* sketch, Index k, Index leg,
                             Time next) noexcept nogil:
     """Of the stop with this rank, for the next to start by then."""
@@ -64,34 +50,26 @@ cdef inline Time last_start(const Routes* state, const Days* own, const Sketch* 
     return max(min(time, sketch.stops[k].last), -horizon())
 
 
-cdef double walk_in_traffic(const Routes* state, Days* own, Sketch* sketch, Dodge* dodge, Time time) noexcept nogil:
-    """Gives the stops their times, and returns the cost or INFINITY."""
-    cdef Sketched* stop = sketch.stops
-    cdef const native.Curve* curve = own.curves
-    cdef Time arrival, leaves, worst = state.totals.worst, driven = 0, least = 0
-    cdef double cost = -sketch.cost
-    cdef Index k
-    dodge.walked = sketch.leaves = stop.time = time
-    dodge.waits, stop.path = False, -horizon()
-    for k in range(sketch.count - 1):
-        leaves = time + curve.before
-        arrival = across_break(state, sketch, stop, curve, &leaves) if k == dodge.leg else native.arrival(curve, time)
-        if sketch.kind.is_metered:
-            driven += native.arrival(curve, leaves - curve.before) - stop.setup - leaves
-            least += stop.delay - stop.breaks - stop.stay - stop.setup
-        stop, curve = stop + 1, curve + 1
-        time = max(arrival, stop.first)
-        time = window_from(state.net, stop.node, time).low if stop.has_gaps else time
-        if time > stop.last:
-            return INFINITY
-        stop.time, stop.path, stop.waits = time, -horizon(), time > arrival
-        dodge.waits |= stop.waits
-        cost += stop.rate * max(time - stop.due, 0) + sketch.mate_rate * max(time - stop.free, 0)
-        worst = max(worst, time - stop.due)
-    if driven > sketch.kind.max_travel:
-        return 1e30 * (driven - sketch.kind.max_travel)
-    cost += sketch.kind.rates.travel * (driven - least) + state.data.worst_weight * (worst - state.totals.worst)
-    return cost + pay_for(state, sketch.kind, time - dodge.walked)
+cdef double cost_from(const Routes* state, Days* own, Sketch* sketch, Dodge* dodge, Time departure) noexcept nogil:
+    """Returns the cost of the walk from this departure, or INFINITY. To pass a limit on travel is very dear."""
+    dodge.walked = departure
+    if walk(<const native.Curve*>own.curves, state, sketch, dodge.leg, departure) == -horizon():
+        return INFINITY
+    cdef double cost = cost_of_walk(state, sketch, departure)
+    if sketch.driven > sketch.kind.max_travel:
+        return 1e30 * (sketch.driven - sketch.kind.max_travel)
+    return cost + sketch.kind.rates.travel * (sketch.driven - sketch.least_driven)
+
+
+cdef inline Time next_change_of_cost(const Sketched* stop) noexcept nogil:
+    """Returns the first time after the stop's own at which some cost of its start begins or ends, or the horizon."""
+    cdef Time time = stop.mates_wait_from if stop.time < stop.mates_wait_from else horizon()
+    cdef StartPenalty penalty
+    if stop.data == NULL:
+        return time
+    for penalty in stop.data.penalties[:stop.data.penalty_count]:
+        time = min(time, penalty.time) if stop.time < penalty.time else time
+    return min(time, stop.data.due) if stop.time < stop.data.due else time
 
 
 cdef Time next_departure(const Routes* state, const Days* own, const Sketch* sketch, const Dodge* dodge) noexcept nogil:
@@ -107,7 +85,7 @@ cdef Time next_departure(const Routes* state, const Days* own, const Sketch* ske
         time = last_start(state, own, sketch, k, dodge.leg, time)
         if not is_absorbed:
             time = min(time, native.next_bend(&own.curves[k], stop.time))
-        time = min(time, stop.due if stop.time < stop.due else time, stop.free if stop.time < stop.free else time)
+        time = min(time, next_change_of_cost(stop))
         if stop.has_gaps:
             time = min(time, window_from(state.net, stop.node, stop.time).high)
     return time
@@ -116,17 +94,23 @@ cdef Time next_departure(const Routes* state, const Days* own, const Sketch* ske
 cdef void try_departures(const Routes* state, Days* own, Sketch* sketch, Dodge* dodge, Time time,
                          bint is_thorough) noexcept nogil:
     """From this one on: all, or else only while the route waits."""
-    cdef double cost, pull = 0
+    cdef double cost, pull = 0  # Each tick by which the route leaves later saves at most this much.
+    cdef StartPenalty penalty
     cdef PayStep step
+    cdef Index k
     for step in sketch.kind.pay[:sketch.kind.pay_count]:
         pull += step.rate / state.data.model.price_unit
+    if state.data.has_soft_times:
+        for k in range(1, sketch.count - 1):
+            for penalty in sketch.stops[k].data.penalties[:sketch.stops[k].data.penalty_count]:
+                pull += penalty.cost * penalty.is_early
     while time <= dodge.last:
-        cost = walk_in_traffic(state, own, sketch, dodge, time)
+        cost = cost_from(state, own, sketch, dodge, time)
         if cost < dodge.least or (cost == dodge.least and time < dodge.best):
             dodge.least, dodge.best = cost, time
         if cost == INFINITY or time == dodge.last or not (sketch.kind.is_metered or pull):
             return
-        if not (is_thorough or (dodge.waits and cost == dodge.least)):
+        if not (is_thorough or (sketch.waits and cost == dodge.least)):
             return
         if not sketch.kind.is_metered:
             time += <Time>min((cost - dodge.least) / pull, horizon())
@@ -155,10 +139,8 @@ cdef inline bint is_best(const Routes* state, const Sketch* sketch, const Dodge*
 cdef Dodge new_dodge(const Routes* state, const Days* own, const Sketch* sketch, Index leg) noexcept nogil:
     """The bounds of its stops allow for all but the break, and for a visit that comes in only from there on."""
     cdef const Sketched* known = sketch.new if leg == LIFTED else &sketch.stops[sketch.count - 1]
-    cdef Dodge dodge = Dodge(leg, sketch.stops[0].first, known.last, -2 * horizon(), 0, INFINITY, False)
+    cdef Dodge dodge = Dodge(leg, earliest_departure(sketch, leg), known.last, -2 * horizon(), 0, INFINITY)
     cdef Index k
-    if leg == -1:
-        dodge.first = max(dodge.first, sketch.kind.breaks[0].windows[0].low + sketch.kind.breaks[0].duration)
     if leg == sketch.count - 1:
         dodge.last = last_until(state.net, sketch.pause, dodge.last)
     for k in reversed(range(known - sketch.stops)):
@@ -167,14 +149,14 @@ cdef Dodge new_dodge(const Routes* state, const Days* own, const Sketch* sketch,
 
 
 cdef double cost_in_traffic(const Routes* state, Days* own, Sketch* sketch, Index leg, bint is_thorough) noexcept nogil:
-    """In place of `cost_with_break`. A departure that is remembered is the best unless the route has links."""
+    """Returns the cost from the best departure that it tries. One that is remembered is the best, but for links."""
     cdef Dodge dodge = new_dodge(state, own, sketch, leg)
     cdef const double* known = remembered_departure(own, sketch, leg) if is_thorough else <const double*>NULL
     sketch.is_on_arrival = False
     if dodge.first > dodge.last:
         return INFINITY
     if known != NULL and not state.data.has_links and dodge.first <= <Time>known[0] <= dodge.last:
-        return walk_in_traffic(state, own, sketch, &dodge, <Time>known[0])
+        return cost_from(state, own, sketch, &dodge, <Time>known[0])
     try_departures(state, own, sketch, &dodge, min(max(sketch.planned, dodge.first), dodge.last), False)
     if is_thorough and not is_best(state, sketch, &dodge):
         try_departures(state, own, sketch, &dodge, dodge.first, True)
@@ -182,5 +164,5 @@ cdef double cost_in_traffic(const Routes* state, Days* own, Sketch* sketch, Inde
     elif dodge.first < sketch.planned and (dodge.least == INFINITY or state.data.has_soft_times):
         try_departures(state, own, sketch, &dodge, dodge.first, False)
     if dodge.least < INFINITY and dodge.walked != dodge.best:
-        walk_in_traffic(state, own, sketch, &dodge, dodge.best)
+        cost_from(state, own, sketch, &dodge, dodge.best)
     return dodge.least
