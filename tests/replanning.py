@@ -55,8 +55,7 @@ def on_time(seed):
         assert (verdict.faults, [note for note in verdict.notes if "runs late" in note]) == ([], []), now
         assert rank(problem, solution) <= rank(problem, given), now
         plan = sdtn_vrp.Plan(problem, given, now=now)
-        is_estimate = problem.traffic and any(visit.wanted_from for visit in problem.visits)
-        assert is_estimate or abs(plan.solution().cost - plan.cost) < 1e-6, now
+        assert abs(plan.solution().cost - plan.cost) < 1e-6, now
         assert plan.cost <= given.cost + 1e-6, now
         given = solution
     return len(nows)

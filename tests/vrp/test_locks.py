@@ -164,3 +164,20 @@ def test_the_command_plans_anew_and_its_answer_is_valid(tmp_path, monkeypatch, c
     errors = capsys.readouterr().err
     assert "--now needs --initial" in errors
     assert "the initial solution needs its times" in errors
+
+
+def test_open_times_get_no_excuse_for_a_break_that_an_earlier_departure_keeps():
+    lunch = Break("lunch", 10, windows=[(20, 30)], may_skip=False)
+    van = Vehicle("van", 0, 0, duration_cost=1, breaks=[lunch], locked=[Lock("a", 100)])
+    problem = on_a_line([Visit("a", 1)], [van])
+    verdict = check(problem, Solution([Route("van", [Stop("a")])]))
+    assert (verdict.cost, verdict.notes) == (solved(problem).cost, ()) == (20 + 110 - 30, ())
+
+
+def test_a_true_start_is_no_excuse_to_skip_a_break_before_the_departure():
+    tea = Break("tea", 10, after=(20, 30), max_load=0)
+    problem = on_a_line(
+        [Visit("a", 1, service=30), Visit("b", 2, demand=1)],
+        [Vehicle("van", 0, 0, breaks=[tea], locked=[Lock("a", 100)])],
+    )
+    assert not check(problem, Solution([Route("van", [Stop("a"), Stop("b")])])).valid

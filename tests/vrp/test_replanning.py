@@ -9,7 +9,7 @@ import replanning
 import sdtn_vrp
 from bulk import bulk
 from problems import case, solved, with_initial
-from sdtn_vrp import Plan, Route, Solution, Stop, check
+from sdtn_vrp import Plan, Route, Solution, Stop, Vehicle, Visit, check, solve
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*that vehicle can't be used")
 
@@ -124,3 +124,26 @@ def test_an_overdue_break_is_taken_with_a_load_that_it_would_not_allow():
     problem, initial = with_initial("late-max-load")
     solution = solved(problem, initial=initial, now=41)
     assert any("late" in note and "max_load" in note for note in check(problem, solution).notes)
+
+
+@pytest.mark.parametrize("by_rule", [False, True])
+def test_a_late_delivery_keeps_the_stop_that_it_is_reached_by(by_rule):
+    """The pickup starts 30 late, and a closed road or the rule forbids going straight on to the delivery."""
+
+    def rule(vehicle, stops):
+        return not by_rule or "pickup delivery" not in " ".join(stops)
+
+    distances = [[0, 10, 20, 30], [10, 0, 10, 20 if by_rule else None], [20, 10, 0, 10], [30, 20, 10, 0]]
+    visits = [Visit("pickup", 1, service=5), Visit("between", 2), Visit("delivery", 3, windows=[(0, 40)])]
+    shipments = [sdtn_vrp.Shipment("pickup", "delivery")]
+    problem = sdtn_vrp.Problem(vehicles=[Vehicle("van", 0, 0)], visits=visits, distances=distances, shipments=shipments)
+    stops = [sdtn_vrp.Stop("pickup", 40), sdtn_vrp.Stop("between", 25), sdtn_vrp.Stop("delivery", 35)]
+    solution = solve(
+        problem, iterations=20, initial=sdtn_vrp.Solution([sdtn_vrp.Route("van", stops, 0, 65)]), now=41, rule=rule
+    )
+    assert [(stop.id, stop.start) for stop in solution.routes[0].visits] == [
+        ("pickup", 40),
+        ("between", 55),
+        ("delivery", 65),
+    ]
+    assert check(problem, solution, rule=rule).faults == []

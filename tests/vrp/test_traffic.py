@@ -11,7 +11,7 @@ import replanning
 import sdtn_vrp
 import traffic_oracle
 from bulk import bulk
-from problems import any_day, case, on_a_line, solved, times, with_traffic, with_trips
+from problems import any_day, case, on_a_line, solved, times, with_initial, with_traffic, with_trips
 from samples import DABIA
 from sdtn_vrp import (
     Break,
@@ -115,6 +115,40 @@ def test_locked_stops_that_pass_a_limit_on_travel_are_refused_but_a_late_day_goe
     solution = solved(day(100))
     assert "more than its limit already" in solution.reasons["b"]
     assert "the day runs late: route 1 (van) has a travel time of 100" in check(day(100), solution).notes[0]
+
+
+def given(*routes):
+    return sdtn_vrp.Solution([sdtn_vrp.Route(name, list(map(sdtn_vrp.Stop, ids.split()))) for name, ids in routes])
+
+
+def test_a_speed_of_one_changes_no_cost_of_earliness():
+    problem = case("traffic-early")
+    assert solved(problem).cost == solved(dataclasses.replace(problem, traffic=None)).cost == 40
+
+
+def test_a_break_gets_its_cheapest_place_where_driving_costs():
+    plan = Plan(problem := case("traffic-break"), given(("k1", "v0 v3 v1")))
+    assert plan.cost == plan.solution().cost == check(problem, plan.solution()).cost == 399
+
+
+def test_a_plan_finds_the_times_that_keep_a_limit_on_travel():
+    plan = Plan(problem := case("traffic-max-travel"), given(("held", "v8 v5 v2 v3 v6"), ("k0", "v0 v1 v4 v7")))
+    assert (check(problem, plan.solution()).faults, plan.cost) == ([], 258)
+
+
+def test_a_day_on_time_in_traffic_gets_no_worse():
+    problem, initial = with_initial("traffic-now")
+    assert solved(problem, initial=initial, now=119).cost <= 201
+
+
+def test_a_vehicle_starts_a_visit_later_if_the_next_drive_then_costs_less():
+    van = Vehicle("van", 0, 0, shift=(0, 200), distance_cost=0, travel_cost=1)
+    traffic = {"from": [0, 10, 100, 110], "speeds": [[1, 0.25, 1, 0.25]]}
+    problem = sdtn_vrp.Problem(
+        vehicles=[van], visits=[Visit("a", 1, service=5)], durations=[[0, 10], [10, 0]], traffic=traffic
+    )
+    solution = solved(problem)
+    assert (times(solution.routes[0]), solution.cost) == ((0, 95, 110), 20)
 
 
 @pytest.mark.parametrize("seed", range(bulk(60)))

@@ -10,7 +10,7 @@ from sdtn_vrp._check.case import ENDLESS, Case, Times, exact
 from sdtn_vrp._check.driving import clocks, stated_rests
 from sdtn_vrp._check.loads import excess_on, heavy_legs, load_faults
 from sdtn_vrp._check.rules import Lag, Placing, Rules, releases, rules_of, stated_times, with_breaks, within
-from sdtn_vrp._check.service import road_faults
+from sdtn_vrp._check.service import limit_faults, road_faults, travel_faults
 from sdtn_vrp._check.times import earliest
 from sdtn_vrp._check.traffic import Drive
 from sdtn_vrp._model import Break
@@ -28,7 +28,7 @@ def committed(case: Case) -> set[str]:
         done = rules.stated[last] + case.legs_of(number)[begun].service if last in rules.facts else ENDLESS
         names.update(ids[: begun + (case.solution.now is not None and done <= exact(case.solution.now))])
     names |= {shipment.delivery for shipment in case.shipments if shipment.pickup in names}
-    may_need_others = case.reloads or case.rule or any(road_faults(case.cut_to(names)))
+    may_need_others = case.reloads or (rules.facts and not _is_possible(case.cut_to(names), rules))
     for number, route in case.routes.items():
         if may_need_others and any(stop.id in names for stop in route.visits):
             names |= _needed(case, rules, number, names)
@@ -50,15 +50,19 @@ def _needed(case: Case, rules: Rules, number: int, names: set[str]) -> set[str]:
 
 
 def _is_possible(cut: Case, rules: Rules) -> bool:
-    """Returns whether the routes have room and roads, obey the user's rule, and leave no trip before its releases."""
+    """Returns whether the routes obey all rules that don't depend on their open times."""
     unreleased = (
         name
         for head, name, first in releases(cut)
         if head in rules.facts and rules.stated[head] < first and name not in rules.facts
     )
-    if any(load_faults(cut)) or any(road_faults(cut)) or any(unreleased):
+    if any(load_faults(cut)) or any(road_faults(cut)) or any(unreleased) or any(limit_faults(cut)):
         return False
-    return cut.rule is None or all(cut.rule.cost(r.vehicle, cut.ids(k)) < math.inf for k, r in cut.routes.items())
+    if any(not any(leg.drive for leg in cut.legs_of(number)) for number, _ in travel_faults(cut, {})):
+        return False
+    return cut.rule is None or all(
+        cut.rule.cost(r.vehicle, cut.ids(k)) < math.inf for k, r in cut.routes.items() if r.visits
+    )
 
 
 def excuses_load(case: Case, placing: Placing, number: int, pause: Break) -> bool:
@@ -176,6 +180,8 @@ def excused(case: Case, rules: Rules, placing: Placing) -> Rules:
 
     def eased(lag: Lag) -> Lag:
         a, b, least, rule = lag
+        if b[1:] == ("start",) and isinstance(least, Decimal) and least > 0:
+            return lag  # No fact lets a break be skipped before a departure that it doesn't precede.
         is_quicker = b in fixed and a in soonest and soonest[b] < soonest[a] + least
         return (a, b, soonest[b] - soonest[a], rule) if is_quicker else lag
 

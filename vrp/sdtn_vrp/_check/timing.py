@@ -116,7 +116,7 @@ class _Search:
                 too_heavy.append(f"{case.label(event)} is taken with more than its max_load on board")
                 if not (self.may_run_late and late.excuses_load(case, placing, number, pause)):
                     return Timing(faults=too_heavy[-1:])
-        eased = late.excused(case, rules, placing) if self.may_run_late else rules
+        eased = late.excused(case, rules, placing) if self.may_run_late and not self._can_be_kept(rules) else rules
         found, obstacle = times.earliest(case, eased)
         if obstacle:
             return Timing(faults=[obstacle])
@@ -125,6 +125,13 @@ class _Search:
         found = found if case.has_traffic else self._cheaper(eased, found)
         excuses = [*too_heavy, *times.faults(case, rules, found)] if self.may_run_late else []
         return Timing(found, [], excuses, rules=eased, placing=placing)
+
+    def _can_be_kept(self, rules: Rules) -> bool:
+        """Returns whether open times can obey all these rules. Nothing is then excused, however much it would save."""
+        if not self.is_open:
+            return False
+        found, obstacle = times.earliest(self.case, rules)
+        return not (obstacle or any(times.faults(self.case, rules, found)))
 
     def _cheaper(self, rules: Rules, found: Times) -> Times:
         """Returns a schedule that costs no more than this earliest one."""

@@ -58,11 +58,14 @@ def with_fallback(ticks: Ticks, facts: Facts) -> Ticks:
 def _with_needed_stops(ticks: Ticks, late: Routing) -> tuple[Ticks, Routing]:
     """Locks each late route that is impossible without some other stops of its given route, together with those.
 
-    That happens where a road is missing, or where the user's rule refuses the committed stops alone.
+    That happens where a road is missing, where a way round keeps a limit, or where the user's rule wants them. A limit
+    on travel in traffic would give way afterwards, so it is no reason to add stops.
     """
     given, routes, revision = dict(_given_routes(ticks)[0]), dict(late), Revision(ticks)
     committed, subgroup_of = dict(ticks.underway.committed), {v: group for group in ticks.subgroups for v in group}
     for kind, stops in late:
+        if ticks.traffic.metered[kind] and ticks.route(kind, stops).travel > ticks.limits.by_vehicle[kind].travel:
+            continue
         if ticks.route_fault(kind, stops) and not ticks.route_fault(kind, kept := given.get(kind, stops)):
             for stop in reversed(kept):
                 fewer = [other for other in kept if other not in subgroup_of.get(stop, [stop])]
