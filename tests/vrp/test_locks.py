@@ -181,3 +181,30 @@ def test_a_true_start_is_no_excuse_to_skip_a_break_before_the_departure():
         [Vehicle("van", 0, 0, breaks=[tea], locked=[Lock("a", 100)])],
     )
     assert not check(problem, Solution([Route("van", [Stop("a"), Stop("b")])])).valid
+
+
+def test_a_true_start_is_no_excuse_for_a_load_if_the_break_could_have_come_before_it():
+    tea = Break("tea", 10, windows=[(20, 30)], may_skip=False, max_load=0)
+    visits = [Visit("a", 1), Visit("b", 2, pickup=3), Visit("c", 2, demand=1)]
+    problem = on_a_line(visits, [Vehicle("van", 0, 0, breaks=[tea], locked=[Lock("a", 100), Lock("b")])])
+    assert check(problem, Solution([Route("van", [Stop("a"), Stop("b")])], ["c"])).notes == ()
+    assert not check(problem, Solution([Route("van", [Stop("a"), Stop("b"), Stop("c")])])).valid
+
+
+def test_a_break_within_a_rest_that_has_begun_is_past_judging():
+    tea = Break("tea", 10, windows=[(25, 30)], may_skip=False, max_load=0)
+    van = Vehicle("van", 0, None, shift=(0, 500), breaks=[tea], rest=sdtn_vrp.Rest(after_driving=15, duration=30))
+    visits = [Visit("a", 1), Visit("b", 2)]
+    route = Route("van", [Stop("a", 10), Stop("b", 50)], 0, 50, breaks=[Stop("tea", 25)], rests=[Stop("rest", 15)])
+    problem = on_a_line([*visits, Visit("c", 2, demand=1)], [van])
+    solution = solve(problem, initial=Solution([route], ["c"]), now=20, iterations=20)
+    assert not solution.unassigned
+    assert check(problem, solution).valid
+
+
+def test_a_true_start_is_no_excuse_to_put_a_later_break_before_it():
+    tea = Break("tea", 10, windows=[(115, 120)], may_skip=False)
+    visits = [Visit("a", 1), Visit("b", 2, service=50), Visit("c", 2, windows=[(160, 160)])]
+    van = Vehicle("van", 0, 0, breaks=[tea], locked=[Lock("a", 100)])
+    problem = on_a_line(visits, [van])
+    assert not check(problem, Solution([Route("van", [Stop("a"), Stop("b"), Stop("c")])])).valid

@@ -77,7 +77,9 @@ def test_options_and_moves_cost_what_check_says(seed, in_traffic):
                 assert plan.apply(option)
                 assert_valid(problem, changed := plan.solution(), draft.rule)
                 assert [plan.cost, changed.cost] == [pytest.approx(cost)] * 2
-    for _ in range(5 if is_timed_exactly(problem) else 0):
+    if not is_timed_exactly(problem):
+        return
+    for _ in range(5):
         routes = [list(route) for route in plan.routes]
         if movable := [(k, stop) for k, route in enumerate(routes) for stop in route if not plan.is_locked(stop)]:
             (source, stop), target = rng.choice(movable), rng.randrange(len(routes))

@@ -111,7 +111,7 @@ def test_a_plan_adds_and_drops_reloads():
     assert (plan.price({0: ["a", "b"]}), plan.price({0: ["a", "yard", "b"]})) == (None, 40)
     assert "more than its capacity" in plan.why_not({0: ["a", "b"]})
     assert plan.apply({0: ["a", "yard", "b"]})
-    assert (plan.remove(["b"]), plan.routes[0], plan.price({0: ["yard"]})) == (["b"], ("a",), None)
+    assert (plan.remove(["b"]), plan.routes[0], plan.price({0: ["yard"]})) == (["b"], ("a",), -20)
     with pytest.raises(ValueError, match="is a reload"):
         plan.remove(["yard"])
 

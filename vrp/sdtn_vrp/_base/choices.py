@@ -6,7 +6,7 @@ BEFORE_DEPARTURE = -1  # A break on this leg is skipped, and so is one on the le
 
 
 class BreakPlace(NamedTuple):
-    """Where a break is taken. A vehicle's breaks get their places in turn, each after those on its leg so far."""
+    """Says where a break is taken. A vehicle's breaks get their places in turn, each after those on its leg so far."""
 
     leg: int  # So many stops come before it.
     on_arrival: bool = False  # In traffic, it comes after the leg's drive and not before.

@@ -183,7 +183,7 @@ cdef class Timekeeper:
         lift_breaks(&self.timing, start)
 
     def places(self, Index start):
-        """Of the breaks that are attached."""
+        """Returns the places of the route's breaks that are attached."""
         cdef const Stop* pauses = self.timing.stops + start + 2
         cdef Index k
         return [pauses[k].next for k in range(self.timing.stops[start].break_count) if pauses[k].origin != LIFTED]
@@ -192,7 +192,7 @@ cdef class Timekeeper:
         return is_of_pause(&self.timing, point, handle)
 
     def attach_rests(self, Index start, list rests):
-        """By leg and then by break, as `rests` gives them. False unless they are enough."""
+        """Attaches rests, counted by leg and then by break as `rests` gives them. Returns whether they suffice."""
         cdef Py_ssize_t k
         self.timing.kept_count = 0
         keep_rests(&self.timing, start)
@@ -214,8 +214,8 @@ cdef class Timekeeper:
         return [self.timing.kept[k].best for k in range(self.timing.kept_count)]
 
     def driving(self, Index start):
-        """By leg: the time from its origin's start until it may be driven, what was driven before it where the legs
-        before are past, its travel, and the set-up at its end.
+        """Returns four times for each leg: from its origin's start until it may be driven, what was driven before it
+        if the legs before are past, its travel, and the set-up at its end.
         """
         cdef DrivenLeg leg
         read_legs(&self.timing, start, NULL)

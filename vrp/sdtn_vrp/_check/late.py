@@ -11,7 +11,7 @@ from sdtn_vrp._check.driving import clocks, stated_rests
 from sdtn_vrp._check.loads import excess_on, heavy_legs, load_faults
 from sdtn_vrp._check.rules import Lag, Placing, Rules, releases, rules_of, stated_times, with_breaks, within
 from sdtn_vrp._check.service import limit_faults, road_faults, travel_faults
-from sdtn_vrp._check.times import earliest
+from sdtn_vrp._check.times import earliest, faults
 from sdtn_vrp._check.traffic import Drive
 from sdtn_vrp._model import Break
 
@@ -42,11 +42,20 @@ def _needed(case: Case, rules: Rules, number: int, names: set[str]) -> set[str]:
     is_enough = not (others and rules.facts) or _is_possible(case.cut_to(names.union(candidates), only=number), rules)
     if not is_enough and _is_possible(case.cut_to(names.union(others), only=number), rules):
         candidates = others
-    needed, mates = set(candidates), {pickup: delivery for delivery, pickup in case.pickups.items()} | case.pickups
+    needed = set(candidates)
     for name in reversed(candidates):
-        if _is_possible(case.cut_to(names | (fewer := needed - {name, mates.get(name)}), only=number), rules):
+        if _is_possible(case.cut_to(names | (fewer := needed - _sharing_a_vehicle(case, name)), only=number), rules):
             needed = fewer
     return needed
+
+
+def _sharing_a_vehicle(case: Case, name: str) -> set[str]:
+    """Returns the stop, and all that shipments or links tie to its vehicle."""
+    pairs = [*case.pickups.items(), *((link.first, link.second) for link in case.links if link.vehicles == "same")]
+    names = {name}
+    while more := {other for pair in pairs if names.intersection(pair) for other in pair} - names:
+        names |= more
+    return names
 
 
 def _is_possible(cut: Case, rules: Rules) -> bool:
@@ -63,6 +72,24 @@ def _is_possible(cut: Case, rules: Rules) -> bool:
     return cut.rule is None or all(
         cut.rule.cost(r.vehicle, cut.ids(k)) < math.inf for k, r in cut.routes.items() if r.visits
     )
+
+
+def has_begun(case: Case, rules: Rules, number: int, pause: Break) -> bool:
+    """Returns whether the break is a fact, or is part of a rest that has begun."""
+    event, now = (number, "break", pause.id), case.solution.now
+    if event in rules.facts:
+        return True
+    if now is None or event not in rules.stated or not case.vehicle(number).rest:
+        return False
+    rests = (exact(stop.start) for stop in case.routes[number].rests if stop.start is not None and stop.start <= now)
+    return any(start <= rules.stated[event] < start + case.rest(number)[1] for start in rests)
+
+
+def _fits(cut: Case, number: int, pause: Break, leg: int) -> bool:
+    """Returns whether the routes have a schedule that needs no excuse, with the break on that leg."""
+    rules = with_breaks(cut, rules_of(cut), [(number, pause, leg)])
+    times, obstacle = earliest(cut, rules)
+    return not (obstacle or any(faults(cut, rules, times)))
 
 
 def excuses_load(case: Case, placing: Placing, number: int, pause: Break) -> bool:
@@ -82,6 +109,8 @@ def excuses_load(case: Case, placing: Placing, number: int, pause: Break) -> boo
     rules, soonest = rules_of(case), _soonest(case, placing)[0]
     names = [stop.id for stop in cut.routes[number].visits]
     begun = max((rank for rank, name in enumerate(names, 1) if name in rules.facts), default=0)
+    if case.solution.now is None and any(_fits(cut, number, pause, leg) for leg in set(range(begun)) - heavy):
+        return False
     if not soonest or any({link.first, link.second} & set(names[begun:]) for link in case.links):
         return bool(soonest)
     for leg in set(range(begun, count)) - heavy:
@@ -182,6 +211,8 @@ def excused(case: Case, rules: Rules, placing: Placing) -> Rules:
         a, b, least, rule = lag
         if b[1:] == ("start",) and isinstance(least, Decimal) and least > 0:
             return lag  # No fact lets a break be skipped before a departure that it doesn't precede.
+        if a[1:2] == ("break",) and a not in rules.stated and isinstance(b, str):
+            return lag  # A break with no stated start must really fit before the stop, or else come after it.
         is_quicker = b in fixed and a in soonest and soonest[b] < soonest[a] + least
         return (a, b, soonest[b] - soonest[a], rule) if is_quicker else lag
 

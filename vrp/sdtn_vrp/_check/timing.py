@@ -112,8 +112,10 @@ class _Search:
         rules = replace(rules, lags=[*rules.lags, *rests])
         too_heavy = []
         for number, pause, leg in placing:
-            if leg in self.heavy[number, pause.id] and (event := (number, "break", pause.id)) not in rules.facts:
-                too_heavy.append(f"{case.label(event)} is taken with more than its max_load on board")
+            if leg in self.heavy[number, pause.id] and not late.has_begun(case, rules, number, pause):
+                too_heavy.append(
+                    f"{case.label((number, 'break', pause.id))} is taken with more than its max_load on board"
+                )
                 if not (self.may_run_late and late.excuses_load(case, placing, number, pause)):
                     return Timing(faults=too_heavy[-1:])
         eased = late.excused(case, rules, placing) if self.may_run_late and not self._can_be_kept(rules) else rules

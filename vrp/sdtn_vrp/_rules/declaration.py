@@ -1,4 +1,8 @@
-"""What each rule tells the rest of the solver. Every default is the safe one, so what a rule forgets is only slow."""
+"""What each rule tells the rest of the solver.
+
+The defaults for fast paths and coupling are the safe ones, so a rule that forgets those is only slow. A rule that names
+a time, or makes a route longer, must say so in `instants` and `added_time`.
+"""
 
 import abc
 import enum
@@ -22,7 +26,7 @@ class FastPath(enum.Flag):
     ONE_NETWORK = enum.auto()
     """There is no second network for pauses and for the cost of time."""
     ESTIMATES = enum.auto()
-    """During a recreate, estimates stand in for that second network."""
+    """During a recreate, estimates stand in for that second network. They see all windows and legs of the first."""
     USER_RULE_BY_INSERTION = enum.auto()
     """The user's rule is asked only about one visit or one plain shipment that comes into one route."""
     PINNED_VISITS = enum.auto()
@@ -77,7 +81,10 @@ Notes = Iterator[tuple[str, str]]  # Each is the id of a visit, and a few words 
 
 
 class ProblemRule(abc.ABC):
-    """One optional rule. A subclass is a frozen dataclass with the rule's data in ticks, and a field of `Ticks`."""
+    """One optional rule. A subclass is a frozen dataclass with the rule's data in ticks, and a field of `Ticks`.
+
+    By convention it has a class method `read`, which takes the problem, the scale and any rules that it builds on.
+    """
 
     @property
     @abc.abstractmethod

@@ -44,7 +44,7 @@ class Loads(RouteRule):
 
     @classmethod
     def read(cls, problem: Problem, index: Mapping[str, int], reload_count: int) -> Self:
-        """So many stops at reloads follow the problem's visits."""
+        """Reads the loads. The last argument counts the stops at reloads, which follow the problem's visits."""
         count, capacities = len(problem.visits), [vehicle.capacity for vehicle in problem.vehicles]
         given = [
             *(v.demand for v in problem.visits),
@@ -88,7 +88,7 @@ class Loads(RouteRule):
         return replace(self, demand=demand, pickup=pickup, cargo=np.vstack([self.cargo, cargo]))
 
     def trips(self, visits: list[int]) -> list[slice]:
-        """Of a route's legs. Each but the first begins at a reload."""
+        """Returns the trips of a route, as ranges of its legs. Each but the first begins at a reload."""
         cuts = [leg for leg, visit in enumerate(visits if self.reloads else (), 1) if visit in self.reloads]
         return list(itertools.starmap(slice, itertools.pairwise([0, *cuts, len(visits) + 1])))
 

@@ -20,7 +20,7 @@ class Skills(RouteRule):
 
     @classmethod
     def read(cls, problem: Problem, pools: Mapping[str, range]) -> Self:
-        """To be allowed at a reload counts as a skill of all the stops in its pool."""
+        """Reads the skills. Being allowed at a reload counts as a skill of all the stops in its pool."""
         needs: list[frozenset[object]] = [frozenset({v.skill, *v.skills} - {None}) for v in problem.visits]
         for name, pool in pools.items():
             needs += [frozenset({(name,)})] * len(pool)

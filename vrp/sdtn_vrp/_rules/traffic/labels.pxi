@@ -12,7 +12,7 @@ from sdtn.native cimport NONE, Index, Interval, Time, horizon
 
 from sdtn_vrp._builder.model cimport Kind
 from sdtn_vrp._rules.prices.data cimport StartPenalty
-from sdtn_vrp._rules.traffic.scheduler cimport EXACT, FRONT_SIZE, Event, Front, Member, Scheduler, Start
+from sdtn_vrp._rules.traffic.scheduler cimport EXACT, FRONT_SIZE, ChainLabel, Event, Front, Member, Scheduler
 
 cdef enum:
     FEW_TICKS = 2048  # An event that may wait for no longer than this tries every tick.
@@ -80,8 +80,8 @@ cdef bint list_candidates(Timing* timing, Event* event, const Event* following) 
 
 cdef inline bint add_to_front(Scheduler* scheduler, Front* front, Py_ssize_t label, bint minds_driving) noexcept nogil:
     """Returns False if the front has a label that is as good. The labels that this one beats leave the front."""
-    cdef const Start* start = &scheduler.labels[label]
-    cdef const Start* other
+    cdef const ChainLabel* start = &scheduler.labels[label]
+    cdef const ChainLabel* other
     cdef Py_ssize_t k = 0
     while k < front.count:
         other = &scheduler.labels[front.labels[k]]
@@ -113,10 +113,10 @@ cdef inline void add_labels(Timing* timing, const Pass* chain, const Event* even
     cost += cost_of_start(timing, event.visit, time, True) + chain.travel_cost * driven
     scheduler.work += sources.count
     if not reserve(timing, &scheduler.labels, &scheduler.label_capacity, scheduler.label_count + sources.count,
-                   sizeof(Start)):
+                   sizeof(ChainLabel)):
         return
     for source in sources.labels[:sources.count]:
-        scheduler.labels[scheduler.label_count] = Start(
+        scheduler.labels[scheduler.label_count] = ChainLabel(
             time, scheduler.labels[source].cost + cost, scheduler.labels[source].driven + driven, arrival, drive.high,
             source)
         if scheduler.labels[scheduler.label_count].driven > chain.most_driving:
@@ -169,9 +169,11 @@ cdef Py_ssize_t label_chain(Timing* timing, const Pass* chain, const Member* mem
     cdef Py_ssize_t first = 0, following, k, best = NONE
     cdef Time origin = native.earliest(timing.net, member.start)  # which keeps the costs small among timestamps
     cdef double rate
-    if not reserve(timing, &scheduler.labels, &scheduler.label_capacity, 1, sizeof(Start)):
+    if not reserve(timing, &scheduler.labels, &scheduler.label_capacity, 1, sizeof(ChainLabel)):
         return NONE
-    scheduler.labels[0] = Start(0, 0, timing.stops[member.start].kind.progress.past_driving, origin, horizon(), NONE)
+    scheduler.labels[0] = ChainLabel(
+        0, 0, timing.stops[member.start].kind.progress.past_driving, origin, horizon(), NONE
+    )
     scheduler.labels[0].cost, scheduler.label_count = chain.travel_cost * scheduler.labels[0].driven, 1
     for k in range(member.first_event, member.last_event):
         rate = -chain.pay if k == member.first_event else chain.pay if k + 1 == member.last_event else 0

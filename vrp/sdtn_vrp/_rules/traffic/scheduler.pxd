@@ -8,7 +8,7 @@ from libc.stdint cimport int64_t, uint64_t
 
 from sdtn.native cimport Curve, Index, Time
 
-cdef enum Effort:
+cdef enum Effort:  # The order matters: `effort >= EXACT` includes KEEP.
     LOCAL  # It is as BRIEF, but routes that have not changed keep their times if they can, and no limit makes it go on.
     BRIEF  # Breaks stay where they are, and it hardly branches. Only if a limit on travel is then passed is it EXACT.
     EXACT
@@ -27,7 +27,7 @@ cdef struct Event:  # This is a departure, a stop, a return, or a break that is 
     Py_ssize_t last_candidate
     Time time  # This is its start in the last cheapest chain.
 
-cdef struct Start:  # This label is one way to start an event, with all that comes before it on its chain.
+cdef struct ChainLabel:  # This is one way to start an event, with all that comes before it on its chain.
     Time time
     double cost
     Time driven
@@ -70,11 +70,11 @@ cdef struct Scheduler:
     Py_ssize_t event_count, event_capacity
     Time* candidates
     Py_ssize_t candidate_count, candidate_capacity
-    Start* labels
+    ChainLabel* labels
     Py_ssize_t label_count, label_capacity
     Chosen* best
     Py_ssize_t best_count, best_capacity
-    Time* wishes  # They go by the points of `best`.
+    Time* wishes  # These are times to try, one for each point of `best`.
     Py_ssize_t wish_capacity
     double least  # This is the cost of `best`, or INFINITY.
     double tolerance  # A branch must promise to save this share of that cost.
@@ -82,6 +82,7 @@ cdef struct Scheduler:
     Time outside_lateness  # No route that is not a member has a later visit.
     int64_t work  # This counts the labels of all searches so far.
     int64_t most_work  # The present search gives up branching at that count.
+    int64_t most_work_on_places  # It tries no further places of breaks beyond that count.
     bint is_proved  # Nothing has been given up for these members.
     Index* timed  # These are the departures of all routes that the last call has given times.
     Py_ssize_t timed_count, timed_capacity

@@ -1,6 +1,10 @@
 """Gives changed routes in traffic their times, together with the routes that are coupled to them.
 
 The times go into the routes' stops. The network keeps only the places of the breaks.
+
+A route is named by the point of its departure, `start`. Its return is `start + 1`, and its breaks follow that.
+To *offer* a schedule is to keep it in `best` if it is the cheapest so far. *Wishes* are times that may break a
+constraint, and what is offered for them is the earliest schedule that is nowhere earlier.
 """
 
 from libc.math cimport INFINITY
@@ -15,7 +19,9 @@ from sdtn_vrp._rules.traffic.scheduler cimport BRIEF, EXACT, KEEP, LOCAL, Chosen
 cdef enum:
     FEW_COUPLED = 6  # So many routes are searched together. Among more, each is searched on its own.
     EXACT_WORK = 3000000  # One search may make so many labels while it branches.
+    WORK_ON_PLACES = 24000000  # It may make so many while it tries the places of breaks.
     BRIEF_WORK = 2000
+    SECOND_TRY_WORK = 100000  # A brief search whose times pass a limit on travel may make so many more.
 
 
 cdef inline Index point_of(const Timing* timing, Index visit) noexcept nogil:
@@ -176,10 +182,11 @@ cdef void limit_departures(Timing* timing) noexcept nogil:
 
 
 cdef bint search_times(void* context) noexcept nogil:
-    """Searches with the breaks where they are. It answers False, so that `show_places` goes on."""
-    list_events(<Timing*>context)
-    branch(<Timing*>context, 0, 0)
-    return False
+    """Searches with the breaks where they are. Returns True once there is no work left for other places of theirs."""
+    cdef Timing* timing = <Timing*>context
+    list_events(timing)
+    branch(timing, 0, 0)
+    return timing.scheduler.work > timing.scheduler.most_work_on_places
 
 
 cdef bint may_gain_with_more_breaks(void* context) noexcept nogil:
@@ -199,7 +206,8 @@ cdef void search_places_of_breaks(Timing* timing) noexcept nogil:
     timing.may_pay = may_gain_with_more_breaks
     show_places(timing, EVERY, search_times, timing)
     timing.may_pay = NULL
-    timing.scheduler.is_proved &= timing.steps >= 0
+    if timing.steps < 0 or timing.scheduler.work > timing.scheduler.most_work_on_places:
+        timing.scheduler.is_proved = False
 
 
 cdef void search_members(Timing* timing) noexcept nogil:
@@ -219,6 +227,7 @@ cdef void search_members(Timing* timing) noexcept nogil:
         return
     # Branching pays only after a first look at all places has found a good answer to compare with.
     cdef int64_t allowance = timing.scheduler.most_work - timing.scheduler.work
+    timing.scheduler.most_work_on_places = timing.scheduler.work + <int64_t>WORK_ON_PLACES
     timing.scheduler.most_work = 0
     search_times(timing)
     search_places_of_breaks(timing)
@@ -228,7 +237,7 @@ cdef void search_members(Timing* timing) noexcept nogil:
 
 
 cdef void offer_kept_times(Timing* timing) noexcept nogil:
-    wish_for_kept_times(timing, True)
+    wish_for_kept_times(timing, of_searched=True)
     offer_wishes(timing)
 
 
@@ -280,6 +289,14 @@ cdef bint has_all_times(const Timing* timing) noexcept nogil:
     return True
 
 
+cdef Py_ssize_t count_members_with_stops(const Timing* timing) noexcept nogil:
+    cdef Py_ssize_t count = 0
+    cdef Member member
+    for member in timing.scheduler.members[:timing.scheduler.member_count]:
+        count += timing.stops[member.start].next != member.start + 1
+    return count
+
+
 cdef void search_together(Timing* timing) noexcept nogil:
     cdef Scheduler* scheduler = &timing.scheduler
     cdef Py_ssize_t k
@@ -291,7 +308,7 @@ cdef void search_together(Timing* timing) noexcept nogil:
         offer_kept_times(timing)
         if scheduler.effort >= EXACT:
             offer_engine_times(timing)
-    if scheduler.member_count <= FEW_COUPLED:
+    if count_members_with_stops(timing) <= FEW_COUPLED:
         for k in range(scheduler.member_count):
             scheduler.members[k].is_searched = True
         search_members(timing)
@@ -305,13 +322,14 @@ cdef void search_together(Timing* timing) noexcept nogil:
 
 
 cdef void schedule_together(Timing* timing) noexcept nogil:
-    """Times the members, which no link joins to any other route."""
+    """Times the members, which no link joins to any other route. The network is feasible, so there is an answer."""
     if timing.scheduler.member_count > 1 and timing.scheduler.effort >= EXACT:
         price_times(timing)  # outside the frame, so that the engine keeps what it has worked out
     cdef Py_ssize_t frame = begin_search(timing)
     search_together(timing)
     if timing.scheduler.effort == BRIEF and timing.scheduler.excess:
-        timing.scheduler.effort = EXACT
+        timing.scheduler.effort, timing.scheduler.is_proved = EXACT, True
+        timing.scheduler.most_work = timing.scheduler.work + <int64_t>SECOND_TRY_WORK
         search_together(timing)
         timing.scheduler.effort = BRIEF
     close_frame(timing, frame, False)
@@ -344,6 +362,7 @@ cdef void improve_one_by_one(Timing* timing, const Index* changed, Index count, 
 cdef bint schedule_routes(Timing* timing, const Index* changed, Index count, Effort effort) noexcept nogil:
     """Times the routes with these departures, and lists in `scheduler.timed` all whose times may have changed.
 
+    A route may be listed twice.
     The network must be feasible, with all pauses attached and the model's coupling read. Returns False if some route
     then passes its limit on travel.
     """
