@@ -208,3 +208,12 @@ def test_a_true_start_is_no_excuse_to_put_a_later_break_before_it():
     van = Vehicle("van", 0, 0, breaks=[tea], locked=[Lock("a", 100)])
     problem = on_a_line(visits, [van])
     assert not check(problem, Solution([Route("van", [Stop("a"), Stop("b"), Stop("c")])])).valid
+
+
+def test_open_times_on_a_late_day_are_excused_for_the_rests_too():
+    tea = Break("tea", 10, after=(5, 20), may_skip=False, max_load=0)
+    rest = sdtn_vrp.Rest(after_driving=15, duration=30)
+    van = Vehicle("van", 0, 0, breaks=[tea], rest=rest, locked=[Lock("a", 100), Lock("b")])
+    problem = on_a_line([Visit("a", 1, pickup=1), Visit("b", 3, demand=1)], [van])
+    verdict = check(problem, Solution([Route("van", [Stop("a"), Stop("b")])]))
+    assert (verdict.faults, verdict.cost) == ([], solved(problem).cost)

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from decimal import Decimal
 
@@ -173,7 +173,7 @@ def _rounded_twice(case: Case, lags: list[Lag]) -> list[Lag]:
     ]
 
 
-def _soonest(case: Case, placing: Placing) -> tuple[Times, frozenset[object]]:
+def _soonest(case: Case, placing: Placing, rests: Sequence[Lag] = ()) -> tuple[Times, frozenset[object]]:
     """With nothing but the committed visits, and no bound from above. Also returns the events that stand still."""
     kept = committed(case)
     cut, placed, facts = case.cut_to(kept), [], rules_of(case).facts
@@ -189,6 +189,8 @@ def _soonest(case: Case, placing: Placing) -> tuple[Times, frozenset[object]]:
         )
     rules = with_breaks(cut, rules_of(cut), placed)
     lags, stated = [*rules.lags, *_in_full(cut, placed)], stated_times(case)
+    whole = {number for number in cut.routes if len(cut.routes[number].visits) == len(case.routes[number].visits)}
+    lags += [lag for lag in rests if (case.route_of[lag[0]] if isinstance(lag[0], str) else lag[0][0]) in whole]
     for number in (k for k in cut.routes if case.vehicle(k).rest and case.is_timed(k)):
         lags += _after_rests(case, cut, number, stated)
     rules = replace(rules, legs=_rounded_twice(case, rules.legs), lags=_rounded_twice(case, lags))
@@ -204,8 +206,9 @@ def _soonest(case: Case, placing: Placing) -> tuple[Times, frozenset[object]]:
     return {} if obstacle else times, frozenset(fixed)
 
 
-def excused(case: Case, rules: Rules, placing: Placing) -> Rules:
-    soonest, fixed = _soonest(case, placing)
+def excused(case: Case, rules: Rules, placing: Placing, rests: Sequence[Lag]) -> Rules:
+    """Returns the rules, eased as far as the facts demand. `rests` are those being tried on routes without times."""
+    soonest, fixed = _soonest(case, placing, rests)
 
     def eased(lag: Lag) -> Lag:
         a, b, least, rule = lag

@@ -118,7 +118,8 @@ class _Search:
                 )
                 if not (self.may_run_late and late.excuses_load(case, placing, number, pause)):
                     return Timing(faults=too_heavy[-1:])
-        eased = late.excused(case, rules, placing) if self.may_run_late and not self._can_be_kept(rules) else rules
+        needs_excuses = self.may_run_late and not self._can_be_kept(rules)
+        eased = late.excused(case, rules, placing, rests) if needs_excuses else rules
         found, obstacle = times.earliest(case, eased)
         if obstacle:
             return Timing(faults=[obstacle])
