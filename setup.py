@@ -50,6 +50,8 @@ class Build(build_ext):
         for module, in_c in zip(self.extensions, translated(self.extensions), strict=True):
             module.sources, module.depends = in_c.sources, in_c.depends
             module.extra_compile_args, module.extra_link_args = flags_for(self.compiler.compiler_type, module.name)
+        # The largest module takes longest, so it must not be left to compile on its own at the end.
+        self.extensions.sort(key=lambda module: os.path.getsize(module.sources[0]), reverse=True)
         self.parallel = JOBS
         super().build_extensions()
 
