@@ -157,3 +157,19 @@ def test_a_route_in_traffic_gets_the_cheapest_times_of_all(seed):
     verdict = check(problem, without_times(problem, [("van", ["1", "2", "3"])]))
     price = Plan(problem).price({0: ["1", "2", "3"]})
     assert [verdict.cost if verdict.valid else math.inf, math.inf if price is None else price] == [least, least]
+
+
+def test_check_times_open_routes_together_if_they_share_the_largest_lateness():
+    problem = Problem(
+        locations=[(47, 29), (60, 44), (47, 52), (58, 32), (7, 38), (37, 15)],
+        decimals=0,
+        vehicles=[Vehicle("k0", 0, 0, duration_cost=1), Vehicle("k1", 0, 0, duration_cost=0.5)],
+        visits=[
+            Visit("a", 4),
+            Visit("b", 3, due=57),
+            Visit("c", 3, wanted_from=257, due=257, lateness_cost=0.25),
+            Visit("d", 1, wanted_from=314),
+        ],
+        weights=Weights(max_lateness=1),
+    )
+    assert check(problem, without_times(problem, [("k0", ["a", "b"]), ("k1", ["c", "d"])])).cost == 354.25

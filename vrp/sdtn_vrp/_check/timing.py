@@ -18,6 +18,7 @@ from sdtn_vrp._model.records import traffic_for
 
 _EFFORT, _EFFORT_A_BREAK = 300_000, 100  # events that may be timed in the search for legs, and tries beyond those
 _TRIES_A_FLOW = 5
+_FEW_SHARING = 6  # So many routes are timed together if they share nothing but the largest lateness.
 _FEW_ROUTES = 4  # of which each may be the first to be shortened
 
 
@@ -250,11 +251,24 @@ class _Search:
         return Timing(faults=[f"{names} has no stated start, and {cause}"])
 
 
+def _with_shared_lateness(case: Case, found: Times) -> Times:
+    """Returns these times, or cheaper ones. A weight on the largest lateness makes one cost of all routes' times."""
+    if not case.worst_weight or len(case.routes) > _FEW_SHARING:
+        return found
+    together = _Search(case, is_compact=False).best()
+    if together.faults or together.excuses or not together.times:
+        return found
+    return min(found, together.times, key=partial(cost.of_times, case))
+
+
 def timing_of(case: Case, is_compact: bool = False) -> Timing:
     """Open times are the cheapest, or else compact, with breaks in the order of their windows."""
     searches = [_Search(part, is_compact) for part in case.parts()]
     parts = [search.best() for search in searches]
     found = {event: time for part in parts for event, time in part.times.items()}
+    is_plain = all(part.times and not (part.faults or part.excuses) for part in parts)
+    if is_plain and not is_compact and len(parts) > 1 and any(search.is_open for search in searches):
+        found = _with_shared_lateness(case, found)
     return Timing(
         found if all(part.times for part in parts) else {},
         [fault for part in parts for fault in part.faults],
