@@ -251,6 +251,11 @@ class _Search:
         return Timing(faults=[f"{names} has no stated start, and {cause}"])
 
 
+def _whole_score(case: Case, times: Times) -> dodging.Score:
+    """In traffic, the times also decide how long the vehicles drive."""
+    return dodging.score(case, times) if case.has_traffic else (Decimal(0), cost.of_times(case, times))
+
+
 def _with_shared_lateness(case: Case, found: Times) -> Times:
     """Returns these times, or cheaper ones. A weight on the largest lateness makes one cost of all routes' times."""
     if not case.worst_weight or len(case.routes) > _FEW_SHARING:
@@ -258,7 +263,7 @@ def _with_shared_lateness(case: Case, found: Times) -> Times:
     together = _Search(case, is_compact=False).best()
     if together.faults or together.excuses or not together.times:
         return found
-    return min(found, together.times, key=partial(cost.of_times, case))
+    return min(found, together.times, key=partial(_whole_score, case))
 
 
 def timing_of(case: Case, is_compact: bool = False) -> Timing:

@@ -44,7 +44,7 @@ def _feature(geometry: dict[str, Any], properties: Row) -> str:
 
 
 def write_geojson(solution: SolutionParts, problem: Problem) -> str:
-    """Routes are straight from stop to stop. Pauses and rests have no place, so they are left out."""
+    """Routes are straight from stop to stop. Breaks and rests have no place, so they are left out."""
     assert problem.locations is not None
     day, points, features = Day(problem, solution), problem.locations.tolist(), []
     for number, route in enumerate(day.solution.routes):

@@ -134,7 +134,7 @@ class _Sampler:
     def _arrays(self, plan: Routing) -> tuple[Ints, Ints, Ints]:
         """With bounds in place of none, and the tightest of parallel constraints alone, as the file will have them.
 
-        Pauses that fit nowhere are on the last leg, and such rests as late as they can be.
+        Breaks that fit nowhere are on the last leg, and such rests as late as they can be.
         """
         breaks = Pauses(Timetable(self.ticks, plan))
         for route in (route for route in breaks.pausing if not breaks.fits(route)):
