@@ -19,6 +19,7 @@ from sdtn_vrp._model.records import traffic_for
 _EFFORT, _EFFORT_A_BREAK = 300_000, 100  # events that may be timed in the search for legs, and tries beyond those
 _TRIES_A_FLOW = 5
 _FEW_SHARING = 6  # So many routes are timed together if they share nothing but the largest lateness.
+_TRIES_SHARING = 300  # That gets only so many tries, since the places of all their breaks multiply.
 _FEW_ROUTES = 4  # of which each may be the first to be shortened
 
 
@@ -260,7 +261,9 @@ def _with_shared_lateness(case: Case, found: Times) -> Times:
     """Returns these times, or cheaper ones. A weight on the largest lateness makes one cost of all routes' times."""
     if not case.worst_weight or len(case.routes) > _FEW_SHARING:
         return found
-    together = _Search(case, is_compact=False).best()
+    search = _Search(case, is_compact=False)
+    search.tries = min(search.tries, _TRIES_SHARING)
+    together = search.best()
     if together.faults or together.excuses or not together.times:
         return found
     return min(found, together.times, key=partial(_whole_score, case))
