@@ -1,4 +1,8 @@
-"""Vehicle routing with several windows, duration limits and synchronized visits, on the sdtn engine."""
+"""Solves vehicle routing problems with several windows, duration limits and synchronised visits, on the sdtn engine.
+
+Build a `Problem` from `Vehicle` and `Visit` objects, or `read` one from a file. `solve` returns a `Solution`, which
+`check` verifies and `plot` draws. `Plan` and `operators` are for writing a heuristic of your own.
+"""
 
 from sdtn import __version__ as __version__
 from sdtn_vrp import operators

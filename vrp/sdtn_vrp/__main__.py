@@ -1,3 +1,5 @@
+"""Runs the sdtn-vrp command, for `python -m sdtn_vrp`."""
+
 import sys
 
 from sdtn_vrp._cli import main

@@ -1,4 +1,4 @@
-"""The solution that users get. Pickles name this module, also for its routes and stops."""
+"""Defines the `Solution` that users get. Pickles name this module for that class, and also for `Route` and `Stop`."""
 
 from dataclasses import dataclass, fields
 from typing import Any
@@ -13,25 +13,38 @@ from sdtn_vrp._model.solution import Stop as Stop
 
 @dataclass(frozen=True)
 class Solution(SolutionParts):
-    """Routes, and the visits that they leave out, each with its reason."""
+    """A `Solution` holds the routes for a problem, and the visits that they leave out.
+
+    - `routes` holds a `Route` for each vehicle that drives.
+    - `unassigned` holds the ids of the visits that are left out. A visit whose alternative is served is not among them.
+    - `cost` is that of the routes, of lateness and earliness, and of the prizes of the visits left out. It is None if
+      the solution comes from a file that states none.
+    - `reasons` maps the id of a visit that is left out to a sentence that says why.
+    - `iterations` is the number of iterations that the search made, and `elapsed` the seconds that `solve` took.
+    - `interrupted` is true if Ctrl-C ended the search.
+    - `now` is the time at which a day under way was planned anew, or None. What had started by then is taken as a fact.
+    - `whole_units` is true if times are cut down to whole numbers and each route's cost is rounded, as in VROOM's
+      answers. `check` then allows for that.
+    """
 
     def table(self, problem: Problem | None = None) -> list[dict[str, Any]]:
-        """Returns rows for `pandas.DataFrame`: one for each stop, break and rest, and for each visit that is out.
+        """Returns rows for `pandas.DataFrame`: one for each stop, break and rest, and for each visit that is left out.
 
-        A solution that was made by hand, copied or unpickled needs its `problem`.
+        A solution that was made by hand, copied or unpickled does not know its problem, so pass that as `problem`.
         """
         if (problem := problem or vars(self).get("_problem")) is None:
             raise ValueError("this solution does not know its problem; pass that, as in solution.table(problem)")
         return rows_of(Day(problem, self))
 
     def __getstate__(self) -> dict[str, Any]:
+        """Returns the state for a pickle or a copy, which leaves out the problem."""
         return {key: value for key, value in vars(self).items() if key != "_problem"}
 
 
 def belonging_to(problem: Problem, parts: SolutionParts) -> Solution:
-    """Returns a solution with these fields that knows its problem.
+    """Returns a `Solution` with the fields of `parts`, which remembers its problem for `table`.
 
-    The problem is no field, so that neither a pickle nor `dataclasses.asdict` takes its matrices along.
+    The problem is not a dataclass field, so that neither a pickle nor `dataclasses.asdict` includes its matrices.
     """
     solution = Solution(**{field.name: getattr(parts, field.name) for field in fields(parts)})
     vars(solution)["_problem"] = problem

@@ -1,6 +1,10 @@
-"""Removals and insertions on the public calls of a Plan, to use as they are with the `alns` package, or to copy.
+"""Provides removal and insertion operators for a large neighbourhood search on a `Plan`.
 
-Each takes a plan and a NumPy generator. A removal returns a changed copy, and an insertion changes the plan itself.
+They use only the public methods of `Plan`. Use them as they are with the `alns` package, or copy them. Each takes a
+plan and a NumPy generator, and ignores keywords that it does not know. A removal returns a changed copy, and never
+picks a locked visit. An insertion changes the plan itself, and returns it.
+
+A *group* is a visit with all that links or a shipment join to it. It is removed and inserted as a whole.
 """
 
 import math
@@ -19,27 +23,36 @@ _T = TypeVar("_T")
 
 
 def string_removal(plan: Plan, rng: Generator, *, size: int = 10, **_: Any) -> Plan:
-    """Strings of visits from routes that are near each other, about `size` in all, as in SISR."""
-    plan, strings = plan.copy(), dict[Sequence[str], Sequence[str]]()  # by their route
-    count = 1 + _below(rng, max(size // 3, 1))
+    """Returns a copy of the plan without a few strings of consecutive visits, as in SISR.
+
+    The strings come from different routes near a random visit. There are at most `size // 3` of them, or one if that is
+    0, and each has at most `size` stops.
+    """
+    plan = plan.copy()
+    strings: dict[Sequence[str], Sequence[str]] = {}  # This maps a route to the string that is cut from it.
+    max_strings = 1 + _random_below(rng, max(size // 3, 1))
     for name in _around_a_visit(plan, rng):
-        if (route := plan.route_of(name)) and route not in strings and len(strings) < count:
-            length = 1 + _below(rng, min(len(route), size))
-            first = min(max(route.index(name) - _below(rng, length), 0), len(route) - length)
+        if (route := plan.route_of(name)) and route not in strings and len(strings) < max_strings:
+            length = 1 + _random_below(rng, min(len(route), size))
+            first = min(max(route.index(name) - _random_below(rng, length), 0), len(route) - length)
             strings[route] = route[first : first + length]
     plan.remove(_movable(plan, (name for string in strings.values() for name in string)))
     return plan
 
 
 def related_removal(plan: Plan, rng: Generator, *, size: int = 10, **_: Any) -> Plan:
-    """A visit, and those nearest to it."""
+    """Returns a copy of the plan without a random visit and its nearest neighbours, from 1 to `2 * size` in all."""
     plan = plan.copy()
-    plan.remove(_movable(plan, _around_a_visit(plan, rng))[: 1 + _below(rng, 2 * size)])
+    plan.remove(_movable(plan, _around_a_visit(plan, rng))[: 1 + _random_below(rng, 2 * size)])
     return plan
 
 
 def worst_removal(plan: Plan, rng: Generator, *, size: int = 10, **_: Any) -> Plan:
-    """Among a sample of the visits, those that cost most to serve."""
+    """Returns a copy of the plan without some of the visits that cost most to serve.
+
+    It samples up to `3 * size` visits near a random one, and removes from 1 to `size` of them: those whose removal on
+    its own leaves the cheapest plan.
+    """
     plan = plan.copy()
 
     def cost_without(name: str) -> float:
@@ -48,16 +61,19 @@ def worst_removal(plan: Plan, rng: Generator, *, size: int = 10, **_: Any) -> Pl
             return plan.cost
 
     sample = _shuffled(_movable(plan, _around_a_visit(plan, rng)), rng)[: 3 * size]
-    plan.remove(sorted(sample, key=cost_without)[: 1 + _below(rng, size)])
+    plan.remove(sorted(sample, key=cost_without)[: 1 + _random_below(rng, size)])
     return plan
 
 
 def greedy_insertion(plan: Plan, rng: Generator, **_: Any) -> Plan:
-    """Each group that is out at its cheapest place, in a random order. One that is not worth its prize stays out."""
-    for name in _shuffled(_waiting(plan), rng):
-        before = plan.objective()
+    """Inserts each unassigned group at its cheapest placement, in a random order, and returns the plan.
+
+    A group stays out if it fits nowhere or would not improve the objective, as when it costs more than its prize.
+    """
+    for name in _shuffled(_unassigned_groups(plan), rng):
+        objective_before = plan.objective()
         plan.push()
-        if plan.insert(name) and plan.objective() < before:
+        if plan.insert(name) and plan.objective() < objective_before:
             plan.commit()
         else:
             plan.rollback()
@@ -65,41 +81,55 @@ def greedy_insertion(plan: Plan, rng: Generator, **_: Any) -> Plan:
 
 
 def regret_insertion(plan: Plan, rng: Generator, **_: Any) -> Plan:
-    """First the group that loses most if it misses its cheapest place. A regret is brought up to date when it leads."""
+    """Inserts the unassigned groups at their cheapest placements, greatest regret first, and returns the plan.
+
+    A group's regret is how much more its second cheapest placement costs than its cheapest, or infinity if it has fewer
+    than two. A regret is recomputed only when its group reaches the head of the queue. A group stays out if it fits
+    nowhere or would not improve the objective.
+    """
 
     def entry(name: str) -> tuple[float, float, str, list[Option]]:
+        """Returns a group's entry in the queue: its regret, a random tie-breaker, the id, and its two best options."""
         options = plan.options(name, 2)
-        return options[1].cost - options[0].cost if len(options) > 1 else math.inf, rng.random(), name, options
+        regret = options[1].cost - options[0].cost if len(options) > 1 else math.inf
+        return regret, rng.random(), name, options
 
-    waiting = SortedList(map(entry, _waiting(plan)))
-    while waiting:
-        fresh = entry(waiting.pop()[2])
-        if waiting and fresh[0] < waiting[-1][0]:
-            waiting.add(fresh)
-        elif options := fresh[3]:
-            before = plan.objective()
+    queue = SortedList(map(entry, _unassigned_groups(plan)))
+    while queue:
+        fresh_entry = entry(queue.pop()[2])
+        regret, options = fresh_entry[0], fresh_entry[3]
+        if queue and regret < queue[-1][0]:
+            queue.add(fresh_entry)
+        elif options:
+            objective_before = plan.objective()
             plan.push()
             plan.apply(options[0])
-            plan.commit() if plan.objective() < before else plan.rollback()
+            if plan.objective() < objective_before:
+                plan.commit()
+            else:
+                plan.rollback()
     return plan
 
 
 def _around_a_visit(plan: Plan, rng: Generator) -> list[str]:
+    """Returns the id of a random visit and then those of its neighbours, nearest first. It is empty without visits."""
     visits = plan.problem.visits
-    seed = visits[_below(rng, len(visits))].id if visits else None
+    seed = visits[_random_below(rng, len(visits))].id if visits else None
     return [] if seed is None else [seed, *plan.neighbours(seed)]
 
 
 def _movable(plan: Plan, names: Iterable[str]) -> list[str]:
+    """Returns those of the ids that are on a route and can be removed from it."""
     return [name for name in names if not plan.is_locked(name) and plan.route_of(name)]
 
 
-def _waiting(plan: Plan) -> list[str]:
-    """One visit of each group that is out."""
+def _unassigned_groups(plan: Plan) -> list[str]:
+    """Returns the id of one visit of each unassigned group."""
     return [name for name in plan.unassigned if plan.group(name)[0] == name]
 
 
-def _below(rng: Generator, count: int) -> int:
+def _random_below(rng: Generator, count: int) -> int:
+    """Returns a random integer from 0 to `count - 1`."""
     return int(rng.random() * count)
 
 

@@ -1,4 +1,8 @@
-"""The sdtn-vrp command. May import all of sdtn_vrp."""
+"""Implements the sdtn-vrp command. May import all of sdtn_vrp.
+
+The subcommands are solve, check, extract and generate. Each has a `_run_` function, which takes the parsed arguments
+and returns the exit code. `run`, from the engine's command line, turns exceptions into messages and exit codes.
+"""
 
 import argparse
 import contextlib
@@ -34,6 +38,7 @@ from sdtn_vrp._timing.schedule import SCHEDULES
 
 
 def _read(arguments: argparse.Namespace) -> Problem:
+    """Reads the problem file with the options for reading. It does not yet ask the servers that --roads names."""
     path, servers = arguments.file, dict(arguments.roads)
     if len(servers) < len(arguments.roads):
         raise ValueError("--roads gives a profile two servers; name each profile, as in --roads bike=URL")
@@ -45,21 +50,26 @@ def _read(arguments: argparse.Namespace) -> Problem:
 
 
 def _on_roads(arguments: argparse.Namespace, problem: Problem) -> Problem:
-    """Call it once all else is known to be right, since a server may take long."""
+    """Returns the problem with matrices from the servers that --roads names, or unchanged without that option.
+
+    Call it once all other input is known to be right, since a server may take long.
+    """
     if not arguments.roads:
         return problem
-    used = {vehicle.profile and vehicle.profile.removesuffix(COSTS) for vehicle in problem.vehicles}
-    used.update((getattr(problem._source, "profiles", None) or {}).values())
-    for name in (name for name, _ in arguments.roads if name is not None and name not in used):
-        raise ValueError(f"--roads {name}=...: no vehicle has that profile")
+    used_profiles = {vehicle.profile and vehicle.profile.removesuffix(COSTS) for vehicle in problem.vehicles}
+    used_profiles.update((getattr(problem._source, "profiles", None) or {}).values())
+    for name, _ in arguments.roads:
+        if name is not None and name not in used_profiles:
+            raise ValueError(f"--roads {name}=...: no vehicle has that profile")
     with roads_display(getattr(arguments, "quiet", False)) as callback:
         return with_roads(problem, dict(arguments.roads), callback=callback)
 
 
 def _check_outputs(arguments: argparse.Namespace, problem: Problem) -> None:
-    others = arguments.plot, arguments.trace, arguments.save_problem
-    writing.check_outputs(arguments.file, arguments.out, *others)
-    writing.check_outputs(arguments.initial, *others)  # only --out may take its place
+    """Raises before the search if an output can't be written, has an unusable format, or would replace an input."""
+    other_outputs = arguments.plot, arguments.trace, arguments.save_problem
+    writing.check_outputs(arguments.file, arguments.out, *other_outputs)
+    writing.check_outputs(arguments.initial, *other_outputs)  # Only --out may overwrite the initial solution.
     if arguments.out:
         _formats.solution_format(arguments.out, problem, arguments.out_format)
     else:
@@ -69,19 +79,27 @@ def _check_outputs(arguments: argparse.Namespace, problem: Problem) -> None:
 
 
 def _deliver(arguments: argparse.Namespace, problem: Problem, solution: Solution) -> None:
-    """An output that fails does not keep the others from being written."""
+    """Writes the solution file and the plot, if they are asked for, and prints the report.
+
+    An output that fails does not keep the others from being written.
+    """
     if solution.interrupted:
         print("interrupted: this is the best solution so far", file=sys.stderr)
-    with contextlib.ExitStack() as later:
-        later.callback(lambda: print("\n".join(report.solution_lines(problem, solution))))
+    # The callbacks run in reverse order, even after an error: first the file is written, then the plot and the report.
+    with contextlib.ExitStack() as stack:
+        stack.callback(lambda: print("\n".join(report.solution_lines(problem, solution))))
         if arguments.plot:
-            later.callback(plot.plot, problem, solution, arguments.plot)
+            stack.callback(plot.plot, problem, solution, arguments.plot)
         if arguments.out:
             _formats.write_solution(solution, arguments.out, problem, arguments.out_format)
 
 
 def _run_solve(arguments: argparse.Namespace) -> int:
-    """With --out-format vroom, bad input also gets VROOM's answer on standard output. No file is replaced by that."""
+    """Runs the solve subcommand, and returns its exit code.
+
+    With --out-format vroom, bad input or a failing roads server also prints VROOM's error answer on standard output,
+    before the error is raised again. The file of --out is left as it is.
+    """
     try:
         return _solve_and_deliver(arguments)
     except (ValueError, FileNotFoundError, IsADirectoryError, PermissionError, RoadsError) as error:
@@ -94,6 +112,7 @@ def _run_solve(arguments: argparse.Namespace) -> int:
 
 
 def _solve_and_deliver(arguments: argparse.Namespace) -> int:
+    """Reads the problem, solves it and writes the outputs. Returns 1 if a required visit is left out, and else 0."""
     check_jobs(arguments.jobs, arguments.scheduler is not None)
     if arguments.now is not None and not arguments.initial:
         raise ValueError("--now needs --initial, the solution that tells what has started")
@@ -114,20 +133,23 @@ def _solve_and_deliver(arguments: argparse.Namespace) -> int:
     except Misfit as misfit:
         raise ValueError(f"{arguments.file}: {misfit}") from None
     except OSError as error:
+        # If the search found a solution before the error, such as a trace that can't be written, it is still delivered.
         solution = getattr(error, "solution", solution)
         raise
     finally:
         if solution is not None:
             _deliver(arguments, problem, solution)
-    return int(any(own.prize is None for own in lost(problem, set(solution.unassigned))))
+    return int(any(stake.prize is None for stake in lost(problem, set(solution.unassigned))))
 
 
 def _run_check(arguments: argparse.Namespace) -> int:
+    """Runs the check subcommand, which prints the verdict on a solution. Returns 0 if it is valid, and else 1."""
     problem = _on_roads(arguments, _read(arguments))
     solution = _formats.read_solution(arguments.solution, problem)
     verdict = check(problem, solution)
     notes = [] if verdict.cost is None else [f"cost {verdict.cost:.10g}"]
-    notes += [f"{len(solution.unassigned)} of {len(problem.visits)} visits unassigned"] if solution.unassigned else []
+    if solution.unassigned:
+        notes.append(f"{len(solution.unassigned)} of {len(problem.visits)} visits unassigned")
     print(", ".join(["valid" if verdict.valid else "invalid", *notes]))
     for fault in (*verdict.faults, *verdict.notes):
         print(f"  {printable(fault)}")
@@ -135,11 +157,14 @@ def _run_check(arguments: argparse.Namespace) -> int:
 
 
 def _warn_of_idle_gap(arguments: argparse.Namespace) -> None:
+    """Warns if --gap is given although windows are not split, so that it has no effect."""
     if arguments.domains == 1:
         warn_of_no_effect(arguments, "unless --domains is above 1", "--gap")
 
 
 def _run_extract(arguments: argparse.Namespace) -> int:
+    """Runs the extract subcommand, which saves networks from a search. Returns `INTERRUPTED` if it found too few."""
+
     def announce(sample: Sample) -> None:
         print(f"found {sample.name}", file=sys.stderr, flush=True)
 
@@ -153,6 +178,7 @@ def _run_extract(arguments: argparse.Namespace) -> int:
 
 
 def _run_generate(arguments: argparse.Namespace) -> int:
+    """Runs the generate subcommand, which writes a new problem to --out or to standard output."""
     writing.check_outputs(arguments.file, arguments.out)
     options = {key: getattr(arguments, key) for key in ("share", "max_gap", "domains", "gap", "limit_duration", "seed")}
     options |= {"shipments": arguments.shipments, "max_ride": arguments.max_ride}
@@ -176,24 +202,27 @@ def _run_generate(arguments: argparse.Namespace) -> int:
 
 
 def _time(text: str) -> float | str:
+    """Parses a time argument. A clock time or a date stays text, and anything else must be a number."""
     if ClockTime(text).seconds() is not None:
         return text
     return int(text) if text.lstrip("-").isdecimal() else float(text)
 
 
 def _server(text: str) -> tuple[str | None, str]:
-    """Its profile and its address."""
-    named = re.fullmatch(r"([^=:/?]+)=(.*)", text)
-    return (named[1], named[2]) if named else (None, text)
+    """Parses a value of --roads, [PROFILE=]URL, into the profile, or None if it names none, and the address."""
+    match = re.fullmatch(r"([^=:/?]+)=(.*)", text)
+    return (match[1], match[2]) if match else (None, text)
 
 
 def _folder(text: str) -> str:
+    """Parses the name of an output folder. It refuses "-", which stands for standard output elsewhere."""
     if text == "-":
         raise argparse.ArgumentTypeError("must be a folder, since there is a file for each network")
     return text
 
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:
+    """Adds the options that control how a problem file is read."""
     parser.add_argument("--decimals", type=at_least(0), metavar="N", help="digits to keep; default: the format's")
     parser.add_argument("--rounding", choices=ROUNDINGS, help="default: the format's")
     parser.add_argument("--speed", type=amount, metavar="KMH", help="along the great circle, where there is no matrix")
@@ -203,6 +232,7 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_budget(parser: argparse.ArgumentParser, seconds: int) -> None:
+    """Adds the options for the length and the seed of a search. `seconds` is the default that the help text states."""
     parser.add_argument(
         "--time-limit", type=amount, metavar="S", help=f"seconds; default: {seconds} without --iterations"
     )
@@ -211,6 +241,7 @@ def _add_budget(parser: argparse.ArgumentParser, seconds: int) -> None:
 
 
 def _add_splitting(parser: argparse.ArgumentParser, domains: int) -> None:
+    """Adds the options that split each window into several pieces. `domains` is the default number of pieces."""
     parser.add_argument(
         "--domains", type=at_least(1), default=domains, metavar="K", help=f"pieces of a window; default: {domains}"
     )
@@ -299,4 +330,5 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Runs the command with these arguments, or with those of the process, and returns its exit code."""
     return run(_parser(), argv)

@@ -1,4 +1,4 @@
-"""The progress of a search and of asking for roads, for people at a terminal."""
+"""Shows the progress of a search, or of fetching roads from a server, on standard error."""
 
 import contextlib
 import sys
@@ -10,7 +10,7 @@ from rich.console import Console
 
 from sdtn_vrp._search.driver.job import Callback, Progress
 
-_LOG_PERIOD = 2  # seconds between lines of progress, when no terminal shows a bar
+_LOG_PERIOD = 2  # Without a terminal, lines of progress are this many seconds apart.
 
 
 def _status(progress: Progress) -> str:
@@ -19,7 +19,10 @@ def _status(progress: Progress) -> str:
 
 @contextlib.contextmanager
 def _display(quiet: bool) -> Iterator[Callable[[float, str], None] | None]:
-    """Of a share and a status, on standard error: a bar at a terminal, and else a line now and then."""
+    """Yields a function that shows the share of the work done, from 0 to 1, and a status text. Yields None if `quiet`.
+
+    On a terminal the function updates a bar. Otherwise it prints a line every `_LOG_PERIOD` seconds, and at the end.
+    """
     if quiet:
         yield None
     elif sys.stderr.isatty():
@@ -28,12 +31,12 @@ def _display(quiet: bool) -> Iterator[Callable[[float, str], None] | None]:
             task = bar.add_task("", total=1)
             yield lambda share, status: bar.update(task, completed=share, description=status)
     else:
-        started = due = time.monotonic()
+        started = next_line_at = time.monotonic()
 
         def log(share: float, status: str) -> None:
-            nonlocal due
-            if (now := time.monotonic()) >= due or share == 1:
-                due = now + _LOG_PERIOD
+            nonlocal next_line_at
+            if (now := time.monotonic()) >= next_line_at or share == 1:
+                next_line_at = now + _LOG_PERIOD
                 print(f"{now - started:6.1f} s  {status}", file=sys.stderr, flush=True)
 
         yield log
@@ -41,12 +44,14 @@ def _display(quiet: bool) -> Iterator[Callable[[float, str], None] | None]:
 
 @contextlib.contextmanager
 def progress_display(quiet: bool) -> Iterator[Callback | None]:
+    """Yields a callback for `solve` that shows the progress of the search, or None if `quiet`."""
     with _display(quiet) as show:
         yield (lambda progress: show(progress.share, _status(progress))) if show else None
 
 
 @contextlib.contextmanager
 def roads_display(quiet: bool) -> Iterator[Callable[[int, int], None] | None]:
+    """Yields a callback for `with_roads` that shows how many pairs of places have arrived, or None if `quiet`."""
     with _display(quiet) as show:
         yield (
             (lambda done, pairs: show(done / pairs, f"roads: {done:,} of {pairs:,} pairs of places")) if show else None

@@ -1,4 +1,8 @@
-"""A routing problem and the records of its solution, by ids and in the user's own units. Imports no other folder."""
+"""Holds a routing problem and the records of its solution, by ids and in the user's own units. Imports no other folder.
+
+`records` and `problem` define what a user builds, and `solution` what a user gets back. `validate` and `matrices` check
+single values, and `consistency` checks that the parts of a problem fit together.
+"""
 
 from sdtn_vrp._model.problem import ROUNDINGS, Problem
 from sdtn_vrp._model.records import (
@@ -49,6 +53,7 @@ __all__ = [
     "record_of",
 ]
 
+# Pickles name this package as the module of each record, so that a record can move between the files of this folder.
 for _kind in (
     Break,
     Link,
@@ -65,4 +70,4 @@ for _kind in (
     Visit,
     Weights,
 ):
-    _kind.__module__ = __name__  # which pickles name, so that the files of this folder may change
+    _kind.__module__ = __name__

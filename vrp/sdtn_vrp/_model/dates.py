@@ -1,7 +1,10 @@
-"""Turning a problem's clock times and dates into numbers.
+"""Converts a problem's clock times and dates into numbers in its time unit.
 
-Without dates, "08:30" counts from time 0. Beside dates it takes the day and the zone of its vehicle's shift or of its
-stop's windows, or else those of the whole problem. Where that leaves a choice, it is refused.
+In a problem without dates, "08:30" counts from time 0. In one with dates, it takes the day and the zone of its
+vehicle's shift or of its stop's windows, or else those of the whole problem. If that leaves a choice, it is refused.
+
+A date is either ISO text, or a number so large that it must be a Unix timestamp. The *opening* and the *closing* are
+the two ends of a window or a shift, and a single time counts as an opening.
 """
 
 import dataclasses
@@ -22,16 +25,18 @@ _EXAMPLE = "2027-01-04T08:30+01:00"
 
 
 class _Date(NamedTuple):
-    seconds: int  # since 1970
-    zone: int | None  # It is in seconds ahead of UTC. A timestamp that was given as a number has none.
+    """A `_Date` is one date that was found among a problem's times."""
+
+    seconds: int  # These count from 1970 in UTC.
+    zone: int | None  # The zone is in seconds ahead of UTC. It is None for a date that was given as a number.
     is_closing: bool
 
 
 def _dates_in(times: Times, unit: str, trusts_closings: bool) -> Iterator[_Date]:
-    """Yields the dates among one time or a span.
+    """Yields the dates among `times`, which is a single time or the two ends of a span.
 
-    People write a huge closing for "no deadline". So unless closings are trusted, a number there counts as a date only
-    within a year of a dated opening.
+    People write a huge closing for "no deadline". So unless `trusts_closings` is set, a closing that is a number counts
+    as a date only if it is within a year of an opening that is a date.
     """
     opening: _Date | None = None
     for rank, time in enumerate(times):
@@ -46,10 +51,13 @@ def _dates_in(times: Times, unit: str, trusts_closings: bool) -> Iterator[_Date]
 
 
 class _Period:
-    """The dates that a clock time can take its day and zone from."""
+    """A `_Period` is the stretch from the first to the last of some dates. Clock times take their day and zone from it.
+
+    A date that was given as a number is taken to be in the problem's zones, or in UTC if the problem names none.
+    """
 
     def __init__(self, dates: Sequence[_Date], problem_zones: Sequence[int], owner: str) -> None:
-        self._owner = owner  # A refusal names it, as in "the problem".
+        self._owner = owner  # An error message says whose dates these are, as in "the problem".
         self._zones = {date.zone for date in dates if date.zone is not None}
         if any(date.zone is None for date in dates):
             self._zones.update(problem_zones or [0])
@@ -58,10 +66,13 @@ class _Period:
         self._last = max(self._first, *(date.seconds - 1 if date.is_closing else date.seconds for date in dates))
 
     def midnight_for(self, clocks: Sequence[int], text: str, is_timetable: bool) -> int:
-        """Returns the timestamp from which these clock times count. `text` is one of them, for a refusal.
+        """Returns the timestamp of the midnight from which `clocks`, which are seconds since midnight, count.
 
-        If the period runs past midnight, they take the day on which they lie nearer to it. Times such as "26:00" count
-        from its first day. So must a timetable of traffic, or it would say nothing about the evening.
+        If the period runs past midnight, the clock times take the day on which they lie nearer to it. Times such as
+        "26:00" count from its first day. So must the times of traffic, which `is_timetable` marks, or they would say
+        nothing about the evening.
+
+        Raises ValueError if the day or the zone is ambiguous. The message quotes `text`, one of the clock times.
         """
         if len(self._zones) > 1:
             zones = " and ".join(sorted(map(zone_name, self._zones)))
@@ -73,12 +84,13 @@ class _Period:
         if self._last - self._first < DAY:
             if max(clocks) > DAY:
                 return first_day
-            misses = [
+            # For each of the two days, this is how far the clock times would lie outside the period.
+            distances = [
                 max(self._first - day - max(clocks), day + min(clocks) - self._last, 0) for day in (first_day, last_day)
             ]
-            if misses[0] < misses[1]:
+            if distances[0] < distances[1]:
                 return first_day
-            if misses[1] < misses[0] and not is_timetable:
+            if distances[1] < distances[0] and not is_timetable:
                 return last_day
         raise self._ambiguous(text, "times on several days")
 
@@ -88,7 +100,10 @@ class _Period:
 
 
 class Calendar:
-    """The dates of one problem, which are looked for only once a clock time needs them."""
+    """A `Calendar` converts the clock times and dates of one problem into numbers.
+
+    It collects the problem's dates only when they are first needed.
+    """
 
     def __init__(self, problem: ProblemParts) -> None:
         self._problem, self._unit = problem, problem.time_unit
@@ -96,12 +111,14 @@ class Calendar:
 
     @cached_property
     def _dates(self) -> list[_Date]:
-        """Traffic is left out, since it may cover more days than the plan does."""
+        """Returns the dates in all records. Traffic is left out, since it may cover more days than the plan does."""
         items = [item for _, _, record in records_of(self._problem) for item in times_of(record)]
-        had_dates = bool(self._problem._zones)  # If no opening is a date, then those were closings.
+        # A copy of a problem with dates holds them as numbers. If no opening is a date, they must have been closings.
+        had_dates = bool(self._problem._zones)
         return self._dates_among(items) or self._dates_among(items, trusts_closings=had_dates)
 
     def _dates_among(self, items: Iterable[tuple[str, Meaning, Times]], trusts_closings: bool = False) -> list[_Date]:
+        """Returns the dates among these results of `times_of`. A problem without a time unit has none."""
         if self._unit is None:
             return []
         instants = (times for _, meaning, times in items if meaning is INSTANT)
@@ -109,15 +126,20 @@ class Calendar:
 
     @cached_property
     def zones(self) -> tuple[int, ...]:
-        """The zones that the problem names, or named before its dates became numbers. The commonest is first."""
+        """Returns the zones that the problem names, or named before its dates became numbers, commonest first."""
         named = Counter(date.zone for date in self._dates if date.zone is not None)
         return tuple(dict.fromkeys([*self._problem._zones, *(zone for zone, _ in named.most_common())]))
 
     @cached_property
     def _whole_period(self) -> _Period | None:
+        """Returns the period of all the problem's dates, or None if it has none."""
         return _Period(self._dates, self.zones, "the problem") if self._dates else None
 
     def _period_of(self, record: Any) -> _Period | None:
+        """Returns the period that gives a record's clock times their day, or None if the problem has no dates.
+
+        That is the period of the record's shift or windows if those have dates, and else that of the whole problem.
+        """
         if self._whole_period and record is not None:
             for key, owner in (("shift", "its vehicle's shift"), ("windows", "its stop")):
                 if dates := self._dates_among(item for item in times_of(record) if item[0] == key):
@@ -125,18 +147,21 @@ class Calendar:
         return self._whole_period
 
     def _warn_of_missing_zone(self, texts: Sequence[ClockTime]) -> None:
-        """Warns once of a date that is taken as UTC, where other dates name another zone."""
-        bare = [text for text in texts if text.is_date() and text.zone() is None]
-        if bare and not self._has_warned and any(self.zones):
+        """Warns once of a date that names no zone and so is taken as UTC, if other dates name another zone."""
+        without_zone = [text for text in texts if text.is_date() and text.zone() is None]
+        if without_zone and not self._has_warned and any(self.zones):
             self._has_warned, zone = True, zone_name(next(filter(None, self.zones)))
             warnings.warn(
-                f"{str(bare[0])!r} names no zone, so it is in UTC; for the others' zone, add {zone}", stacklevel=2
+                f"{str(without_zone[0])!r} names no zone, so it is in UTC; for the others' zone, add {zone}",
+                stacklevel=2,
             )
 
     def to_numbers(self, record: Any, place: str, meaning: Meaning, times: Times, is_timetable: bool = False) -> Times:
-        """Returns these times as numbers in the problem's unit.
+        """Returns `times` with each clock time and date replaced by a number in the problem's unit.
 
-        They belong to the record, unless that is None. `place` is their key, which an error names.
+        If there is nothing to replace, it returns the same tuple object. `record` is the record that holds the times,
+        or None for times of the whole problem. `place` is their key, which an error names. `is_timetable` marks the
+        times of traffic.
         """
         if not (texts := [time for time in times if type(time) is ClockTime]):
             return times
@@ -152,24 +177,28 @@ class Calendar:
         return tuple(in_unit(seconds[time], self._unit or "") if type(time) is ClockTime else time for time in times)
 
     def traffic_in_numbers(self, traffic: Traffic | None, place: str) -> Traffic | None:
-        if traffic is None or not (given := traffic.from_ or traffic.at):
+        """Returns the traffic with numbers for its clock times and dates, or the same object if it has none."""
+        if traffic is None or not (given_times := traffic.from_ or traffic.at):
             return traffic
         key = "from" if traffic.from_ else "at"
-        if (times := self.to_numbers(None, f"{place}.{key}", INSTANT, given, is_timetable=True)) is given:
+        if (times := self.to_numbers(None, f"{place}.{key}", INSTANT, given_times, is_timetable=True)) is given_times:
             return traffic
         with validate.at(place):
             return Traffic(speeds=traffic.speeds, roads=traffic.roads, durations=traffic.durations, **{key: times})
 
 
 def read_clock_times(problem: ProblemParts) -> None:
-    """Gives a problem that is being made a number for each clock time and date, and notes the zones of its dates."""
+    """Replaces each clock time and date in the problem by a number, and stores the zones of its dates in `_zones`.
+
+    It changes the problem in place, so it is only for one that is being made.
+    """
     calendar, fields = Calendar(problem), dict[str, Any]()
     for key in RECORD_LISTS:
         records = list(getattr(problem, key))
         try:
             for index, record in enumerate(records):
-                if changed := changed_times(record, partial(calendar.to_numbers, record), dataclasses.replace):
-                    records[index] = dataclasses.replace(record, **changed)
+                if changed_fields := changed_times(record, partial(calendar.to_numbers, record), dataclasses.replace):
+                    records[index] = dataclasses.replace(record, **changed_fields)
                     fields["_zones"] = calendar.zones
         except ValueError as error:
             raise ValueError(f"{key}[{index}]: {error}") from None
@@ -183,9 +212,12 @@ def read_clock_times(problem: ProblemParts) -> None:
 
 
 def instant_in(problem: ProblemParts, time: float | str | None, place: str) -> float | None:
-    """Returns a time that is given beside the problem, such as `now`, as a number in its unit."""
-    given = validate.optional_time(time, place)
-    number: float | None = Calendar(problem).to_numbers(None, place, INSTANT, (given,))[0]
+    """Returns a time that is given apart from the problem, such as `now`, as a number in the problem's unit.
+
+    None stays None. `place` names the time in an error.
+    """
+    checked_time = validate.optional_time(time, place)
+    number: float | None = Calendar(problem).to_numbers(None, place, INSTANT, (checked_time,))[0]
     return number
 
 

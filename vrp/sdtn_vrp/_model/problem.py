@@ -1,4 +1,4 @@
-"""A whole problem, which is checked when it is made."""
+"""Defines `Problem`, which gathers the records of a routing problem and checks them as a whole when it is made."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -34,20 +34,51 @@ ROUNDINGS = ("nearest", "down")
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Problem(ProblemParts):
-    """Vehicles, visits, links, shipments, transfer points and reloads.
+    """A `Problem` describes vehicles, the visits that they should serve, and the travel between locations.
 
-    Travel comes from `distances` and `durations` by location, or from a vehicle's own among `profiles`. None or
-    infinity in a matrix is a leg that can't be driven. Without a matrix, travel is Euclidean, or along the great circle
-    in km if `coordinates` is "lonlat". With `fewest_vehicles`, fewer routes are better at any cost. One visit of each
-    list of `alternatives` serves that list. With `setup_in_windows`, a window bounds the start of the set-up, as in
-    VROOM. `traffic` makes the travel times of the vehicles without a profile depend on the time. With a `time_unit`
-    of "seconds", "minutes" or "hours", any time may be given as "08:30", and is shown so.
+    It is frozen, and is checked when it is made. Use `dataclasses.replace` for a changed copy.
 
-    Times and distances keep `decimals` digits, rounded to the "nearest" or "down". Use `dataclasses.replace` for a
-    changed copy. `vehicle_order` gives the vehicle of each numbered route in a .sol file, if they are not in order.
+    These fields say what is to be done:
+
+    - `vehicles` and `visits` hold `Vehicle` and `Visit` objects.
+    - `links` tie the start times of two visits together, and `shipments` carry a load from one visit to another.
+    - `transfers` are the points where a shipment may change vehicles, and `reloads` the places where a vehicle may
+      begin another trip.
+    - `alternatives` holds lists of visit ids. At most one visit of each list is served, and that serves the list. A
+      visit can be in only one list.
+    - `setup_in_windows` makes a visit's windows bound the start of its set-up, as in VROOM, and not of its service.
+
+    These fields describe travel. Vehicles and visits refer to a location by its index, from 0.
+
+    - `locations` has a pair of coordinates for each location.
+    - `coordinates` is "plane" for Euclidean distances, or "lonlat" for longitudes and latitudes in degrees, with
+      distances in km along the great circle. None is like "plane", but warns if the values look like degrees.
+    - `distances` and `durations` are square matrices, indexed as [from location][to location]. None or infinity in a
+      matrix is a leg that can't be driven. Without `durations`, travel times equal distances. Without `distances`,
+      distances come from `locations`, or else equal the durations.
+    - `profiles` maps a name to a `Profile`, which holds other matrices for the vehicles that name it.
+    - `traffic` makes travel times depend on the time, for the vehicles without a profile.
+
+    These fields say what is best:
+
+    - `weights` prices distance and lateness.
+    - `fewest_vehicles` makes fewer routes better at any cost. Serving required visits still comes first.
+
+    These fields concern units and files:
+
+    - `time_unit` is "seconds", "minutes", "hours" or None. With a unit, a time may be given as "08:30" or as an ISO
+      date. The problem holds it as a number, and reports show it as a clock time.
+    - `decimals` is the number of decimal digits that times and distances keep, at most 9. `rounding` is "nearest" or
+      "down". Loads are not rounded.
+    - `name` is the name of the problem.
+    - `vehicle_order` gives the vehicle's id for each numbered route in a .sol file. It is needed only if the routes do
+      not follow the order of `vehicles`.
+
+    A transfer point, a reload, a profile or the traffic may also be given as a dictionary of its fields.
     """
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        """Restores a pickled problem. One that was pickled without `profiles` gets none."""
         set_fields(self, **{"profiles": {}} | state)
 
     def __init__(
@@ -129,10 +160,12 @@ class Problem(ProblemParts):
 
 
 def _from_keys(values: Any, kind: type, place: str) -> tuple[Any, ...]:
+    """Returns a tuple of records of the class `kind`, from such records or from dictionaries of their fields."""
     return tuple(record_of(kind, item, f"{place}[{k}]") for k, item in enumerate(validate.sequence(values, place)))
 
 
 def _records(values: Any, kind: type, place: str) -> tuple[Any, ...]:
+    """Returns the items as a tuple, and raises TypeError unless each is a record of the class `kind`."""
     records = validate.sequence(values, place)
     for record in records:
         if not isinstance(record, kind):

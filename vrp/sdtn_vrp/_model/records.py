@@ -1,4 +1,10 @@
-"""The parts of a problem. Each checks itself when it is made."""
+"""Defines the records that a problem is made of: vehicles, visits, links, shipments and so on.
+
+Each record is frozen. It checks and normalises its fields when it is made, and raises ValueError for a wrong value.
+What depends on other records, such as whether an id exists, is checked when the `Problem` is made.
+
+All values are in the user's units. A time may also be a text such as "08:30", which the `Problem` turns into a number.
+"""
 
 import enum
 import functools
@@ -14,58 +20,76 @@ from sdtn_vrp._model import matrices, validate
 from sdtn_vrp._model.matrices import Table
 from sdtn_vrp._model.traffic import Traffic, traffic_of
 
-Span = tuple[float | None, float | None]
-Load = float | Sequence[float]  # a number, or one for each dimension
+Span = tuple[float | None, float | None]  # A span is a lower and an upper bound. None is no bound.
+Load = float | Sequence[float]  # A load is a number, or one number for each dimension.
 Coordinates = tuple[float, float]
-Mention = tuple[str, str, int]  # "location", "start" or "end"; the id of its visit or vehicle; and the location
+# A mention is one use of a location in a file of VROOM's. It holds the key ("location", "start" or "end"), the id of
+# the visit or the vehicle, and the index of the location.
+Mention = tuple[str, str, int]
 
 MAX_VISITS = 200_000
-MAX_BREAKS = 32
-COSTS = " costs"  # ends the name of a profile of VROOM's whose distances are a matrix of costs
+MAX_BREAKS = 32  # This limit is for each vehicle.
+# A matrix of costs in a file of VROOM's becomes the distances of an extra profile, whose name has this suffix.
+COSTS = " costs"
 _ANY_TIME = ((None, None),)
 _RATES = ("fixed_cost", "distance_cost", "travel_cost", "service_cost", "duration_cost")
 _Record = TypeVar("_Record")
 
 
 class Meaning(enum.Enum):
+    """Tells what kind of time a field holds."""
+
     INSTANT = "a point in time, which has a day and a zone"
     LENGTH = "a length of time that adds up along a route"
     LIMIT = "a bound on a length of time"
 
 
 INSTANT, LENGTH, LIMIT = Meaning
-# A field that holds times has one of these as its metadata. Clock times and the checks of time_fields.py go by that.
+# A field that holds times has one of these as its metadata. That is how time_fields.py finds the times of a record,
+# to convert clock times and to check that no time is too large.
 _INSTANT, _LENGTH, _LIMIT = ({"time": meaning} for meaning in Meaning)
 
 
 def set_fields(record: object, **values: Any) -> None:
+    """Sets fields of a frozen dataclass. It is for use while the record is being made."""
     for key, value in values.items():
         object.__setattr__(record, key, value)
 
 
 @functools.cache
 def _keys(kind: Any) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """Returns the names of a record class's required fields, and those of its optional fields."""
     required = tuple(field.name for field in fields(kind) if field.default is MISSING)
     return required, tuple(field.name for field in fields(kind) if field.name not in required)
 
 
 def record_of(kind: type[_Record], item: Any, place: str) -> _Record:
-    """From its keys, unless it is one already. Null stands for the default, except where it means no bound."""
+    """Returns `item` as a record of the class `kind`. It is such a record already, or a dictionary of its fields.
+
+    A None in the dictionary selects the field's default, except in a required field and in `count` and `min_gap`, where
+    None means no bound. Error messages start with `place`, the item's position in the input.
+    """
     if isinstance(item, kind):
         return item
     required, optional = _keys(kind)  # type: ignore[arg-type]
     values = strict_json.fields(item, place, required, optional)
     with validate.at(place):
-        kept = (*required, "count", "min_gap")
-        return kind(**{key: value for key, value in values.items() if value is not None or key in kept})
+        keeps_none = (*required, "count", "min_gap")
+        return kind(**{key: value for key, value in values.items() if value is not None or key in keeps_none})
 
 
 @dataclass(frozen=True)
 class Break:
-    """A pause that may fall anywhere on a leg. `windows` bound its start, and `after` its start less the departure.
+    """A `Break` is a pause that a vehicle's driver takes. It has no location, and may fall anywhere on a leg.
 
-    With `may_skip` it may also fall before the departure or after the return. With `max_load` it is taken only while no
-    more than that is on board.
+    - `id` names the break, and is unique among the breaks of its vehicle.
+    - `duration` is how long the break lasts.
+    - `windows` are (earliest, latest) pairs, and the break starts within one of them. None is no bound.
+    - `after` is a (least, most) pair that bounds the time from the vehicle's departure to the start of the break.
+    - `may_skip` lets the break also fall before the departure or after the return, so that a route that is over by then
+      does not wait for it. A break with neither `windows` nor `after` is then always skipped.
+    - `max_load`, if it is given, allows the break only while no more than that load is on board.
+    - `description` is free text, which outputs such as the solution's table repeat.
     """
 
     id: str
@@ -79,22 +103,26 @@ class Break:
 
     def __post_init__(self) -> None:
         set_fields(self, id=validate.name(self.id, "a break's id"))
-        at = f"break {self.id!r}:"
+        prefix = f"break {self.id!r}:"
         set_fields(
             self,
-            duration=validate.time(self.duration, f"{at} duration", 0),
-            windows=validate.windows(self.windows, f"{at} windows"),
-            after=None if self.after is None else validate.span(self.after, f"{at} after", 0),
-            max_load=validate.load(self.max_load, f"{at} max_load", validate.optional),
-            may_skip=validate.flag(self.may_skip, f"{at} may_skip"),
-            description=validate.text(self.description, f"{at} description"),
+            duration=validate.time(self.duration, f"{prefix} duration", 0),
+            windows=validate.windows(self.windows, f"{prefix} windows"),
+            after=None if self.after is None else validate.span(self.after, f"{prefix} after", 0),
+            max_load=validate.load(self.max_load, f"{prefix} max_load", validate.optional),
+            may_skip=validate.flag(self.may_skip, f"{prefix} may_skip"),
+            description=validate.text(self.description, f"{prefix} description"),
         )
 
 
 @dataclass(frozen=True)
 class Rest:
-    """A driver drives at most `after_driving` from the departure, or from one rest to the next. A rest is an unbroken
-    `duration` with no driving and no service, anywhere on a leg.
+    """A `Rest` is the rule that a driver must rest after a certain amount of driving.
+
+    - `after_driving` is the most time that may be driven from the departure to the first rest, or since the last rest.
+    - `duration` is the length of a rest, which is unbroken time with no driving and no service.
+
+    Both must be above 0. A rest may fall anywhere on a leg, and a wait or a break that is long enough counts as one.
     """
 
     after_driving: float = field(metadata=_LIMIT)
@@ -109,7 +137,12 @@ class Rest:
 
 @dataclass(frozen=True)
 class Lock:
-    """A stop that stays where it is. A given `start` is a fact, which holds even outside the visit's windows."""
+    """A `Lock` fixes a stop at the beginning of a vehicle's route. It is an item of `Vehicle.locked`.
+
+    - `id` names a visit, or one of the vehicle's reloads.
+    - `start`, if it is given, is when the service starts. It is taken as a fact, which holds even outside the visit's
+      windows, before the shift, or sooner than the vehicle could get there.
+    """
 
     id: str
     start: float | None = field(default=None, metadata=_INSTANT)
@@ -121,12 +154,46 @@ class Lock:
 
 @dataclass(frozen=True)
 class Vehicle:
-    """`count` alike vehicles (None for as many as needed) that leave `start` and return to `end` within `shift`.
+    """A `Vehicle` describes one vehicle, or several identical ones. A limit that is None does not apply.
 
-    Without a `start` the route begins at its first visit, and without an `end` it ends with its last. Breaks, the rest
-    and locked stops may also be given by their keys. `initial` names the visits that a search begins with on this
-    vehicle. Each (length, rate) of `overtime` adds that rate for each unit of a route's duration beyond that length.
-    It may stop at the `reloads` with these ids, for `max_trips` trips in all. Its `type` picks its times at a visit.
+    These fields say what the vehicle is:
+
+    - `id` names the vehicle, and `description` is free text.
+    - `start` and `end` are the indices of the locations that it leaves from and returns to. If `start` is None the
+      route begins at its first visit, and if `end` is None it ends with its last.
+    - `count` is the number of such vehicles, or None for as many as are needed.
+    - `skills` are the skills that it offers to visits.
+    - `type` selects its times from a visit's `service_by_type` and `setup_by_type`.
+    - `profile` names the entry of `Problem.profiles` whose matrices it uses. With None it uses those of the problem.
+    - `speed` divides its travel times.
+
+    These fields limit a route:
+
+    - `capacity` is the most load on board on any leg. It is a number, or one for each dimension.
+    - `shift` is the earliest departure and the latest return. The vehicle may leave later than it could.
+    - `max_duration` limits the time from departure to return, waiting included.
+    - `max_distance` limits the distance, and `max_travel` the time on the road.
+    - `max_visits` limits the number of visits. Stops at reloads and transfer points do not count.
+    - `breaks` are the driver's breaks, at most 32, and `rest` is the rule for rests from driving.
+    - `reloads` are the ids of the reloads at which it may stop, for at most `max_trips` trips in all.
+
+    These fields price a route:
+
+    - `fixed_cost` is paid for each vehicle that drives.
+    - `distance_cost` is paid for each unit of distance, and is multiplied by `Weights.distance`.
+    - `travel_cost` is paid for each unit of time on the road, and `service_cost` for each unit of time at visits.
+    - `duration_cost` is paid for each unit of time from departure to return, waiting and breaks included.
+    - `overtime` holds (length, rate) pairs. Each adds its rate for each unit of a route's duration beyond its length.
+    - `drives_empty` makes the vehicle go from its start to its end even if it serves no visit.
+
+    These fields give it stops in advance:
+
+    - `locked` lists the stops with which its route must begin, in order, each as a `Lock` or an id. It needs a `count`
+      of 1.
+    - `initial` lists the ids of the stops with which a search starts on this vehicle, unless the search is given a
+      solution. The search may move them.
+
+    A break, a lock or the rest may also be given as a dictionary of its fields.
     """
 
     id: str
@@ -161,53 +228,74 @@ class Vehicle:
 
     def __post_init__(self) -> None:
         set_fields(self, id=validate.name(self.id, "a vehicle's id"))
-        at = f"vehicle {self.id!r}:"
+        prefix = f"vehicle {self.id!r}:"
         for key in ("start", "end", "count", "max_visits", "max_trips"):
-            if not validate.is_null(getattr(self, key), f"{at} {key}"):
-                set_fields(self, **{key: validate.whole(getattr(self, key), f"{at} {key}")})
+            if not validate.is_null(getattr(self, key), f"{prefix} {key}"):
+                set_fields(self, **{key: validate.whole(getattr(self, key), f"{prefix} {key}")})
         for key in ("max_duration", "max_travel"):
-            set_fields(self, **{key: validate.optional_time(getattr(self, key), f"{at} {key}", 0)})
-        breaks = enumerate(validate.sequence(self.breaks, f"{at} breaks"))
-        locks = enumerate(Lock(s) if isinstance(s, str) else s for s in validate.sequence(self.locked, f"{at} locked"))
+            set_fields(self, **{key: validate.optional_time(getattr(self, key), f"{prefix} {key}", 0)})
+        breaks = enumerate(validate.sequence(self.breaks, f"{prefix} breaks"))
+        locks = enumerate(
+            Lock(stop) if isinstance(stop, str) else stop for stop in validate.sequence(self.locked, f"{prefix} locked")
+        )
         set_fields(
             self,
-            **{key: validate.number(getattr(self, key), f"{at} {key}", 0) for key in (*_RATES, "speed")},
-            max_distance=validate.optional(self.max_distance, f"{at} max_distance", 0),
-            capacity=validate.load(self.capacity, f"{at} capacity", validate.optional),
-            shift=(0, None) if self.shift is None else validate.span(self.shift, f"{at} shift"),
-            skills=validate.names(self.skills, f"{at} skills", f"{at} a skill"),
-            profile=None if self.profile is None else validate.name(self.profile, f"{at} profile"),
-            breaks=tuple(record_of(Break, item, f"{at} breaks[{k}]") for k, item in breaks),
-            locked=tuple(record_of(Lock, item, f"{at} locked[{k}]") for k, item in locks),
-            initial=validate.names(self.initial, f"{at} initial", f"{at} an initial visit"),
-            drives_empty=validate.flag(self.drives_empty, f"{at} drives_empty"),
-            rest=None if self.rest is None else record_of(Rest, self.rest, f"{at} rest"),
-            type=None if self.type is None else validate.name(self.type, f"{at} type"),
-            reloads=validate.names(self.reloads, f"{at} reloads", f"{at} a reload"),
-            overtime=validate.steps(self.overtime, f"{at} overtime"),
-            description=validate.text(self.description, f"{at} description"),
+            **{key: validate.number(getattr(self, key), f"{prefix} {key}", 0) for key in (*_RATES, "speed")},
+            max_distance=validate.optional(self.max_distance, f"{prefix} max_distance", 0),
+            capacity=validate.load(self.capacity, f"{prefix} capacity", validate.optional),
+            shift=(0, None) if self.shift is None else validate.span(self.shift, f"{prefix} shift"),
+            skills=validate.names(self.skills, f"{prefix} skills", f"{prefix} a skill"),
+            profile=None if self.profile is None else validate.name(self.profile, f"{prefix} profile"),
+            breaks=tuple(record_of(Break, item, f"{prefix} breaks[{k}]") for k, item in breaks),
+            locked=tuple(record_of(Lock, item, f"{prefix} locked[{k}]") for k, item in locks),
+            initial=validate.names(self.initial, f"{prefix} initial", f"{prefix} an initial visit"),
+            drives_empty=validate.flag(self.drives_empty, f"{prefix} drives_empty"),
+            rest=None if self.rest is None else record_of(Rest, self.rest, f"{prefix} rest"),
+            type=None if self.type is None else validate.name(self.type, f"{prefix} type"),
+            reloads=validate.names(self.reloads, f"{prefix} reloads", f"{prefix} a reload"),
+            overtime=validate.steps(self.overtime, f"{prefix} overtime"),
+            description=validate.text(self.description, f"{prefix} description"),
         )
         if self.speed == 0:
-            raise ValueError(f"{at} speed must be above 0")
+            raise ValueError(f"{prefix} speed must be above 0")
         if self.max_trips == 0:
-            raise ValueError(f"{at} max_trips must be at least 1")
+            raise ValueError(f"{prefix} max_trips must be at least 1")
         if len(self.breaks) > MAX_BREAKS:
-            raise ValueError(f"{at} {len(self.breaks)} breaks are more than the limit of {MAX_BREAKS}")
+            raise ValueError(f"{prefix} {len(self.breaks)} breaks are more than the limit of {MAX_BREAKS}")
         if self.locked and self.count != 1:
-            raise ValueError(f"{at} locked stops belong to one vehicle, so count must be 1; list the others apart")
+            raise ValueError(f"{prefix} locked stops belong to one vehicle, so count must be 1; list the others apart")
         if self.drives_empty and (self.count is None or self.count > MAX_VISITS):
-            raise ValueError(f"{at} with drives_empty every vehicle drives, so count must be at most {MAX_VISITS}")
+            raise ValueError(f"{prefix} with drives_empty every vehicle drives, so count must be at most {MAX_VISITS}")
 
 
 @dataclass(frozen=True)
 class Visit:
-    """Service must start within one of `windows`, if any are given, and is late after `due`.
+    """A `Visit` is a stop that one vehicle should make at a location, to perform a service.
 
-    `demand` is on board from the departure to the visit, and `pickup` from the visit to the return. The vehicle needs
-    `skill` and all of `skills`. A visit with a `prize` may be left out at that cost. `lateness_cost` weighs its
-    lateness, and each unit by which it starts before `wanted_from` costs `earliness_cost`. The trip that carries its
-    demand leaves no sooner than `release`. `setup` comes before the service, unless the stop before has the same
-    location.
+    These fields say where and when:
+
+    - `id` names the visit, and `description` is free text, which outputs such as the solution's table repeat.
+    - `location` is an index into the problem's locations and matrices.
+    - `service` is how long the service takes.
+    - `setup` is extra time just before the service. It is skipped if the stop before, or the vehicle's start, has the
+      same location.
+    - `service_by_type` and `setup_by_type` map a vehicle's `type` to a time that replaces `service` or `setup`.
+    - `windows` are (earliest, latest) pairs, and the service must start within one of them. None is no bound.
+    - `due` is a soft deadline. Each unit by which the service starts later costs `lateness_cost` times
+      `Weights.lateness`.
+    - `wanted_from` is a soft opening. Each unit by which the service starts sooner costs `earliness_cost`.
+    - `release` is the earliest time at which the trip that serves the visit may leave the vehicle's start or a reload.
+
+    These fields say what the visit needs of a vehicle:
+
+    - `demand` is on board from the start of the trip to the visit, and `pickup` from the visit to the end of the trip.
+      Each is a number, or one for each dimension. Without reloads, the whole route is one trip.
+    - `skill` and all of `skills` must be among the vehicle's skills.
+
+    These fields matter if not every visit is served:
+
+    - `priority` ranks the visit. The best solution leaves out the least total priority, whatever that costs.
+    - `prize` makes the visit optional: it may be left out at that cost. With None, the visit is required.
     """
 
     id: str
@@ -233,39 +321,45 @@ class Visit:
 
     def __post_init__(self) -> None:
         set_fields(self, id=validate.name(self.id, "a visit's id"))
-        at = f"visit {self.id!r}:"
+        prefix = f"visit {self.id!r}:"
         set_fields(
             self,
-            location=validate.whole(self.location, f"{at} location"),
-            service=validate.time(self.service, f"{at} service", 0),
-            demand=validate.load(self.demand, f"{at} demand"),
-            pickup=validate.load(self.pickup, f"{at} pickup"),
-            skill=None if self.skill is None else validate.name(self.skill, f"{at} skill"),
-            windows=validate.windows(self.windows, f"{at} windows"),
-            due=validate.optional_time(self.due, f"{at} due"),
-            skills=validate.names(self.skills, f"{at} skills", f"{at} a skill"),
-            priority=validate.number(self.priority, f"{at} priority", 0),
-            prize=validate.optional(self.prize, f"{at} prize", 0),
-            lateness_cost=validate.number(self.lateness_cost, f"{at} lateness_cost", 0),
-            wanted_from=validate.optional_time(self.wanted_from, f"{at} wanted_from"),
-            release=validate.optional_time(self.release, f"{at} release"),
-            setup=validate.time(self.setup, f"{at} setup", 0),
-            service_by_type=validate.times_by_name(self.service_by_type, f"{at} service_by_type"),
-            setup_by_type=validate.times_by_name(self.setup_by_type, f"{at} setup_by_type"),
-            earliness_cost=validate.number(self.earliness_cost, f"{at} earliness_cost", 0),
-            description=validate.text(self.description, f"{at} description"),
+            location=validate.whole(self.location, f"{prefix} location"),
+            service=validate.time(self.service, f"{prefix} service", 0),
+            demand=validate.load(self.demand, f"{prefix} demand"),
+            pickup=validate.load(self.pickup, f"{prefix} pickup"),
+            skill=None if self.skill is None else validate.name(self.skill, f"{prefix} skill"),
+            windows=validate.windows(self.windows, f"{prefix} windows"),
+            due=validate.optional_time(self.due, f"{prefix} due"),
+            skills=validate.names(self.skills, f"{prefix} skills", f"{prefix} a skill"),
+            priority=validate.number(self.priority, f"{prefix} priority", 0),
+            prize=validate.optional(self.prize, f"{prefix} prize", 0),
+            lateness_cost=validate.number(self.lateness_cost, f"{prefix} lateness_cost", 0),
+            wanted_from=validate.optional_time(self.wanted_from, f"{prefix} wanted_from"),
+            release=validate.optional_time(self.release, f"{prefix} release"),
+            setup=validate.time(self.setup, f"{prefix} setup", 0),
+            service_by_type=validate.times_by_name(self.service_by_type, f"{prefix} service_by_type"),
+            setup_by_type=validate.times_by_name(self.setup_by_type, f"{prefix} setup_by_type"),
+            earliness_cost=validate.number(self.earliness_cost, f"{prefix} earliness_cost", 0),
+            description=validate.text(self.description, f"{prefix} description"),
         )
 
 
 def times_for(visit: Visit, type: str | None) -> tuple[float, float]:
-    """Its service and its set-up, for a vehicle of this type."""
+    """Returns the visit's service time and its set-up time for a vehicle of this type."""
     services, setups = visit.service_by_type or {}, visit.setup_by_type or {}
     return services.get(type or "", visit.service), setups.get(type or "", visit.setup)
 
 
 @dataclass(frozen=True)
 class Link:
-    """min_gap <= start[second] - start[first] <= max_gap, on "any", the "same" or "different" vehicles."""
+    """A `Link` ties the start times of two visits together. Linked visits are served all together or not at all.
+
+    - `first` and `second` are the ids of the two visits.
+    - `min_gap` and `max_gap` bound the time between their starts, so that `min_gap <= start[second] - start[first] <=
+      max_gap`. A gap may be negative, and None is no bound.
+    - `vehicles` is "same" if one vehicle must serve both visits, "different" if two must, and "any" if either will do.
+    """
 
     first: str
     second: str
@@ -279,17 +373,25 @@ class Link:
             first=validate.name(self.first, "a link's first"),
             second=validate.name(self.second, "a link's second"),
         )
-        at = f"the link from {self.first!r} to {self.second!r}:"
+        prefix = f"the link from {self.first!r} to {self.second!r}:"
         if self.first == self.second:
-            raise ValueError(f"{at} a link needs two different visits")
-        low, high = validate.span((self.min_gap, self.max_gap), f"{at} the gap")
-        rule = validate.choice(self.vehicles, f"{at} vehicles", ("any", "same", "different"))
+            raise ValueError(f"{prefix} a link needs two different visits")
+        low, high = validate.span((self.min_gap, self.max_gap), f"{prefix} the gap")
+        rule = validate.choice(self.vehicles, f"{prefix} vehicles", ("any", "same", "different"))
         set_fields(self, min_gap=low, max_gap=high, vehicles=rule)
 
 
 @dataclass(frozen=True)
 class Shipment:
-    """A load that is taken from one visit to another, within `max_ride` of the end of the first's service."""
+    """A `Shipment` is a load that is carried from one visit to another.
+
+    - `pickup` and `delivery` are the ids of the two visits, which keep their windows, skills and links.
+    - `load` is on board between them. It is a number, or one for each dimension.
+    - `max_ride`, if it is given, limits the time from the end of the pickup's service to the start of the delivery's.
+
+    Both visits are served, pickup first, or neither is. One vehicle serves both, unless the shipment changes vehicles
+    at a `Transfer`. A visit belongs to one shipment at most.
+    """
 
     pickup: str
     delivery: str
@@ -300,43 +402,51 @@ class Shipment:
         set_fields(
             self, **{end: validate.name(getattr(self, end), f"a shipment's {end}") for end in ("pickup", "delivery")}
         )
-        at = f"the shipment from {self.pickup!r} to {self.delivery!r}:"
+        prefix = f"the shipment from {self.pickup!r} to {self.delivery!r}:"
         if self.pickup == self.delivery:
-            raise ValueError(f"{at} a shipment needs two different visits")
+            raise ValueError(f"{prefix} a shipment needs two different visits")
         set_fields(
             self,
-            load=validate.load(self.load, f"{at} load"),
-            max_ride=validate.optional_time(self.max_ride, f"{at} max_ride", 0),
+            load=validate.load(self.load, f"{prefix} load"),
+            max_ride=validate.optional_time(self.max_ride, f"{prefix} max_ride", 0),
         )
 
 
 @dataclass(frozen=True)
 class Facility:
-    """A place where a vehicle may stop without a visit. A stop takes `service`, and starts within one of `windows`."""
+    """A `Facility` is a place where a vehicle may stop without a visit. It is the base of `Transfer` and `Reload`.
+
+    A stop there takes `service`, and starts within one of `windows`.
+    """
 
     id: str
     location: int
     _: KW_ONLY
     service: float = field(default=0, metadata=_LENGTH)
     windows: Sequence[Span] = field(default=_ANY_TIME, metadata=_INSTANT)
-    noun: ClassVar[str]
+    noun: ClassVar[str]  # Messages call a facility of this class by this word.
 
     def __post_init__(self) -> None:
         set_fields(self, id=validate.name(self.id, f"a {self.noun}'s id"))
-        at = f"{self.noun} {self.id!r}:"
+        prefix = f"{self.noun} {self.id!r}:"
         set_fields(
             self,
-            location=validate.whole(self.location, f"{at} location"),
-            service=validate.time(self.service, f"{at} service", 0),
-            windows=validate.windows(self.windows, f"{at} windows"),
+            location=validate.whole(self.location, f"{prefix} location"),
+            service=validate.time(self.service, f"{prefix} service", 0),
+            windows=validate.windows(self.windows, f"{prefix} windows"),
         )
 
 
 @dataclass(frozen=True)
 class Transfer(Facility):
-    """A place where one vehicle may drop a shipment and another collect it, no sooner than the end of the drop.
+    """A `Transfer` is a point at which one vehicle may drop a shipment, and another collect it once the drop has ended.
 
-    A stop there takes `service`, however many shipments change, and starts within one of `windows`.
+    - `id` names the point, and must differ from the id of every visit and reload.
+    - `location` is an index into the problem's locations and matrices.
+    - `service` is how long a stop there takes, however many shipments change vehicles.
+    - `windows` are (earliest, latest) pairs, and a stop starts within one of them. None is no bound.
+
+    The search decides which shipments change vehicles, and where.
     """
 
     noun = "transfer point"
@@ -344,9 +454,15 @@ class Transfer(Facility):
 
 @dataclass(frozen=True)
 class Reload(Facility):
-    """A place where a vehicle unloads what it has picked up, and loads the demand of its next trip.
+    """A `Reload` is a place where a vehicle unloads what it has picked up, and loads the demand of its next trip.
 
-    A stop there takes `service`, and starts within one of `windows`. Shipments stay on board.
+    - `id` names the reload, and must differ from the id of every visit and transfer point.
+    - `location` is an index into the problem's locations and matrices.
+    - `service` is how long a stop there takes.
+    - `windows` are (earliest, latest) pairs, and a stop starts within one of them. None is no bound.
+
+    Shipments stay on board. A vehicle stops only at the reloads that it lists in `Vehicle.reloads`, and the search
+    decides whether and when.
     """
 
     noun = "reload"
@@ -354,7 +470,13 @@ class Reload(Facility):
 
 @dataclass(frozen=True)
 class Weights:
-    """The cost of a unit of distance, of total lateness, and of the largest lateness."""
+    """`Weights` holds the problem's factors for distance and lateness in the cost of a solution.
+
+    - `distance` is the cost of a unit of distance. It is multiplied by the vehicle's `distance_cost`.
+    - `lateness` is the cost of a unit by which a visit starts after its `due`. It is multiplied by the visit's
+      `lateness_cost`.
+    - `max_lateness` is the cost of a unit of the largest lateness of any visit, regardless of `lateness_cost`.
+    """
 
     distance: float = 1
     lateness: float = 1
@@ -367,7 +489,12 @@ class Weights:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Profile:
-    """The roads of some vehicles, as matrices by location. One of them stands for both. Its `traffic` is its own."""
+    """A `Profile` holds the travel matrices of the vehicles that name it, such as those of bicycles.
+
+    - `distances` and `durations` are square matrices, indexed as [from location][to location]. None or infinity in a
+      matrix is a leg that can't be driven. If only one matrix is given, it serves as both.
+    - `traffic` is a `Traffic`, or a dictionary of its keys. The problem's traffic does not apply to these vehicles.
+    """
 
     distances: Any = None
     durations: Any = None
@@ -385,18 +512,25 @@ class Profile:
 
 @dataclass(frozen=True)
 class Source:
-    """What a file of VROOM's says beyond the model. Copies and pickles keep it, and our own format does not."""
+    """A `Source` holds what a file of VROOM's says beyond our model, such as what its answer must repeat.
 
-    schedule: str  # the default
-    coordinates: Mapping[Mention, Coordinates | None]  # which may differ at one location of a matrix
-    seconds: float = field(compare=False)  # that it took to read
-    speed: float | None = None  # in km/h along the great circle, if the file has no matrix
-    profiles: Mapping[str, str] | None = None  # then also the name of each vehicle's, by its id
+    Copies and pickles of the problem keep it, and our own file format does not.
+    """
+
+    schedule: str  # This names the problem's default schedule, such as "compact".
+    # A file with matrices gave these coordinates with each mention of a location. They may differ at one location.
+    coordinates: Mapping[Mention, Coordinates | None]
+    seconds: float = field(compare=False)  # Reading the file took this long.
+    speed: float | None = None  # If the file has no matrix, this is the speed along the great circle in km/h.
+    profiles: Mapping[str, str] | None = None  # If the file has no matrix, this maps a vehicle's id to its profile.
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class ProblemParts:
-    """The fields of a problem, which `consistency` checks."""
+    """Holds the fields of a `Problem`, whose docstring explains them.
+
+    The modules that check a problem take this class, because `Problem` imports those modules.
+    """
 
     vehicles: Sequence[Vehicle]
     visits: Sequence[Visit]
@@ -420,20 +554,26 @@ class ProblemParts:
     setup_in_windows: bool = False
     traffic: Traffic | None = None
     time_unit: str | None = None
-    _source: Source | None = None
-    _zones: tuple[int, ...] = ()  # Its dates were written in these zones; see `Clock`.
+    _source: Source | None = None  # Only a problem that was read from a file of VROOM's has one.
+    _zones: tuple[int, ...] = ()  # The problem's dates were written in these time zones; see `Clock.zones`.
 
 
 def roads_of(problem: ProblemParts, profile: str | None) -> ProblemParts | Profile:
+    """Returns the record that holds the matrices and the traffic of a profile. For None, that is the problem."""
     return problem if profile is None else problem.profiles[profile]
 
 
 def lengths_of(roads: ProblemParts | Profile) -> Table | None:
-    """The distances, or the durations that stand for them. None if they come from coordinates."""
+    """Returns the matrix that serves as the distances of a problem or a profile.
+
+    That is `distances` if it is given. Otherwise the result is None if there are coordinates to compute distances from.
+    Without those it is `durations`, or else each leg's least duration in the traffic's matrices, or else None.
+    """
     if roads.distances is not None or getattr(roads, "locations", None) is not None:
         return roads.distances
     return roads.traffic._least if roads.durations is None and roads.traffic else roads.durations
 
 
 def traffic_for(problem: ProblemParts, vehicle: Vehicle) -> Traffic | None:
+    """Returns the traffic that applies to the vehicle: that of its profile if it has one, and else the problem's."""
     return roads_of(problem, vehicle.profile).traffic

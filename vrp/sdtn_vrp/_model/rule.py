@@ -1,4 +1,8 @@
-"""A rule of the user's own, on one route at a time."""
+"""Wraps the user's rule, which is the function that `solve`, `check` and `Plan` take as `rule=`.
+
+The function gets a vehicle and the stops of one route. It answers True to allow the route, False to refuse it, or an
+extra cost that is not negative.
+"""
 
 import contextlib
 import copy
@@ -19,7 +23,10 @@ RuleFunction = Callable[[Any, Any], Any]
 
 
 class RuleFailed(Exception):
-    """Carries what a rule has raised through the search and its jobs, which would take it for their own failure."""
+    """Carries an exception from the user's rule through the search and its jobs.
+
+    They would otherwise take that exception for a failure of their own. `unwrapped` raises the original again.
+    """
 
     @property
     def error(self) -> BaseException:
@@ -29,21 +36,29 @@ class RuleFailed(Exception):
 
 @functools.lru_cache(8)
 def _mixes_answers(function: Any) -> bool:
-    """Compiled, such a function would answer a cost of 0 for False."""
+    """Returns whether a Numba function returns a Boolean in some places and another type in others.
+
+    Numba gives all of them one type, so the compiled function would answer False with a cost of 0, which allows the
+    route. The result is False for a function that does not compile.
+    """
     import numba
 
-    own, arguments = numba.njit(function.py_func), (numba.int64, numba.int64[::1])
+    fresh_copy, arguments = numba.njit(function.py_func), (numba.int64, numba.int64[::1])
     try:
-        own.compile(arguments)
+        fresh_copy.compile(arguments)
     except numba.TypingError:
         return False
-    typed = own.overloads[arguments].type_annotation
-    casts = (expression for block in typed.blocks.values() for expression in block.find_exprs("cast"))
-    return {isinstance(typed.typemap[cast.value.name], numba.types.Boolean) for cast in casts} == {True, False}
+    annotation = fresh_copy.overloads[arguments].type_annotation
+    # Numba's intermediate code passes each returned value through a cast.
+    casts = (expression for block in annotation.blocks.values() for expression in block.find_exprs("cast"))
+    return {isinstance(annotation.typemap[cast.value.name], numba.types.Boolean) for cast in casts} == {True, False}
 
 
 class Rule:
-    """A compiled function gets indices, in which the reloads follow the visits."""
+    """A `Rule` calls the user's function on routes of one problem, and turns its answers into costs.
+
+    A plain function gets ids. A Numba function gets indices, in which the reloads follow the visits.
+    """
 
     def __init__(self, function: RuleFunction, problem: Problem) -> None:
         if not callable(function):
@@ -51,19 +66,23 @@ class Rule:
         if problem.transfers:
             raise ValueError("a rule is not supported with transfers, since a route could then hold half a shipment")
         self.function, self.is_compiled = function, type(function).__module__.startswith("numba.")
-        self.takes_indices = self.is_compiled
+        self.takes_indices = self.is_compiled  # This stays true if the function has to run in Python after all.
         if self.is_compiled and _mixes_answers(function):
             cause = (
                 "the compiled rule answers both Booleans and costs, which Numba makes one type, so it runs in Python"
             )
             warnings.warn(f"{cause}; answer 0.0 and math.inf in place of True and False", stacklevel=2)
             self.function, self.is_compiled = function.py_func, False  # type: ignore[attr-defined]
+        # `vehicles` and `stops` map ids to the indices that a Numba function gets.
         self.vehicles = {vehicle.id: index for index, vehicle in enumerate(problem.vehicles)}
         names = [*(visit.id for visit in problem.visits), *(point.id for point in problem.reloads)]
         self.stops = {name: index for index, name in enumerate(names)}
 
     def cost(self, vehicle: str, stops: Sequence[str]) -> float:
-        """Infinite if the route is refused."""
+        """Returns the extra cost of the route with these ids, or infinity if the rule refuses it.
+
+        An empty route costs 0, and the function is not called for it.
+        """
         if not stops:
             return 0
         if self.takes_indices:
@@ -74,30 +93,38 @@ class Rule:
 
     @staticmethod
     def read(answer: Any, vehicle: str, stops: Sequence[str]) -> float:
+        """Returns the function's answer as a cost: 0 for True, infinity for False, and a number as it is.
+
+        A negative number or NaN raises ValueError, and any other answer TypeError. The message names the route.
+        """
         if isinstance(answer, bool | np.bool_):
             return 0 if answer else math.inf
         if isinstance(answer, numbers.Real) and float(answer) >= 0:
             return float(answer)
-        kind = ValueError if isinstance(answer, numbers.Real) else TypeError
-        given = "None" if answer is None else shown(answer)
-        raise kind(
-            f"the rule answered {given} for {labelled('vehicle', vehicle)} with {listed(stops)}; it must answer True, "
-            "False or a cost that is not negative"
+        error_class = ValueError if isinstance(answer, numbers.Real) else TypeError
+        answer_text = "None" if answer is None else shown(answer)
+        raise error_class(
+            f"the rule answered {answer_text} for {labelled('vehicle', vehicle)} with {listed(stops)}; "
+            "it must answer True, False or a cost that is not negative"
         )
 
 
 def with_rule(problem: Problem, function: RuleFunction | None) -> Problem:
-    """A copy for our own use, which carries the rule to wherever its ticks are made."""
+    """Returns a shallow copy of the problem that holds the rule as `_rule`, for internal use.
+
+    The rule thus travels with the problem to wherever that is converted to ticks. If `function` is None, or `problem`
+    is not a `Problem`, then `problem` is returned as it is.
+    """
     if function is None or not isinstance(problem, Problem):
         return problem
-    ruled = copy.copy(problem)
-    object.__setattr__(ruled, "_rule", Rule(function, problem))
-    return ruled
+    problem_copy = copy.copy(problem)
+    object.__setattr__(problem_copy, "_rule", Rule(function, problem))
+    return problem_copy
 
 
 @contextlib.contextmanager
 def unwrapped() -> Iterator[None]:
-    """Raises what the rule has raised."""
+    """Catches a `RuleFailed` from its block, and raises the rule's original exception in its place."""
     try:
         yield
     except RuleFailed as failure:

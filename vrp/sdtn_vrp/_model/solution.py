@@ -1,4 +1,7 @@
-"""The records of a solution, by ids and in the user's own units. What a file does not say is None."""
+"""Defines the records of a solution, by ids and in the user's own units.
+
+A solution may also come from a file. A time or a cost that the file does not state is None.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -6,16 +9,25 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Stop:
-    """A visit, a transfer or a break. `earliest` and `latest` bound its `start`; the second is None if nothing does."""
+    """A `Stop` is one event of a route: a visit, a stop at a reload or a transfer point, a break or a rest.
+
+    - `id` is that of the visit, the reload, the transfer point or the break. For a rest it is "rest".
+    - `start` is when the service, the break or the rest starts.
+    - `earliest` and `latest` bound the starts that the stop could have on these routes. `latest` is None if there is no
+      upper bound.
+    - `departure` is when the vehicle drives on. It is set only where a solution file states it.
+    - `drop` lists the shipments that leave the vehicle at a transfer point, and `collect` those that come on board. A
+      shipment is named by the id of its pickup.
+
+    In a solution that was read from a file, a time that the file does not state is None.
+    """
 
     id: str
     start: float | None = None
     latest: float | None = None
     departure: float | None = field(default=None, repr=False, compare=False)
-    """When the vehicle drives on, if a file says so."""
     earliest: float | None = field(default=None, repr=False, compare=False)
     drop: Sequence[str] = field(default=(), repr=False)
-    """At a transfer point: the shipments that leave the vehicle, by their pickups. Those in `collect` come on board."""
     collect: Sequence[str] = field(default=(), repr=False)
 
     def __repr__(self) -> str:
@@ -25,35 +37,46 @@ class Stop:
 
 @dataclass(frozen=True)
 class Route:
-    """One vehicle's stops, with its times of departure and return."""
+    """A `Route` holds the stops of one vehicle, with their times.
+
+    - `vehicle` is the id of the vehicle. Several routes may share it if that vehicle's `count` allows.
+    - `visits` are the stops in order, including those at reloads and transfer points.
+    - `start` and `end` are the times of departure and return, or None if a solution file does not state them.
+    - `breaks` are all of the vehicle's breaks. A break that is skipped starts before the departure or after the return.
+    - `rests` are the rests that the route's driving needs, each with the id "rest".
+    """
 
     vehicle: str
     visits: Sequence[Stop]
     start: float | None = None
     end: float | None = None
     breaks: Sequence[Stop] = ()
-    """All of the vehicle's. One that is skipped lies before the departure or after the return."""
     rests: Sequence[Stop] = ()
-    """Those that its driving needs, each with the id "rest"."""
 
 
 @dataclass(frozen=True)
 class SolutionParts:
-    """The fields of a solution. The public `Solution` adds its table, which needs nearly all other folders."""
+    """Holds the fields of a solution.
+
+    The public `Solution` adds the method `table`. It is defined elsewhere, since that method needs nearly all other
+    folders.
+    """
 
     routes: Sequence[Route]
     unassigned: Sequence[str] = ()
+    """These are the ids of the visits that are left out."""
     cost: float | None = None
     reasons: Mapping[str, str] = field(default_factory=dict)
+    """This maps the id of a visit that is left out to a sentence that says why."""
     iterations: int = field(default=0, compare=False)
     interrupted: bool = field(default=False, compare=False)
-    """Whether Ctrl-C ended the search."""
+    """This is true if Ctrl-C ended the search."""
     now: float | None = field(default=None, repr=False)
-    """When the day was planned anew. What had started by then is a fact."""
+    """A day under way was planned anew at this time. What had started by then is taken as a fact."""
     whole_units: bool = field(default=False, repr=False, compare=False)
-    """Whether its times are cut down to whole numbers and each route's cost is rounded, as in VROOM's answers."""
+    """This is true if times are cut down to whole numbers and each route's cost is rounded, as in VROOM's answers."""
     elapsed: float = field(default=0, repr=False, compare=False)
-    """The seconds that `solve` took."""
+    """`solve` took this many seconds."""
 
 
-Stop.__module__ = Route.__module__ = "sdtn_vrp._solution"  # Pickles name that module.
+Stop.__module__ = Route.__module__ = "sdtn_vrp._solution"  # Pickles name that module, wherever these are defined.

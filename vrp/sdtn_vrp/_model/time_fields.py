@@ -1,4 +1,7 @@
-"""Reads and changes all the times of a record, by the fields that records.py marks as times."""
+"""Reads and changes all the times of a record, by the fields that records.py marks as times.
+
+The *place* of a time is its key path within the record, such as "shift" or "breaks[0].windows".
+"""
 
 import dataclasses
 import functools
@@ -7,22 +10,26 @@ from typing import Any
 
 from sdtn_vrp._model.records import Meaning, ProblemParts, Vehicle
 
-_NESTED_RECORDS = ("breaks", "locked", "rest")  # A vehicle holds these.
+_NESTED_RECORDS = ("breaks", "locked", "rest")  # These fields of a vehicle hold records with times of their own.
+# These fields of a problem list the records that can hold times.
 RECORD_LISTS = ("vehicles", "visits", "links", "shipments", "transfers", "reloads")
 
-Times = tuple[Any, ...]  # One time, or the two ends of a span. Each is a number, a clock time or None.
-Change = Callable[[str, Meaning, Times], Times]  # It takes the times with their place in the record and their meaning.
+Times = tuple[Any, ...]  # This is one time, or the two ends of a span. Each is a number, a clock time or None.
+# A `Change` takes the place of some times, their meaning and the times themselves, and returns new times.
+Change = Callable[[str, Meaning, Times], Times]
 
 
 @functools.cache
 def _time_fields(kind: Any) -> dict[str, Meaning]:
+    """Returns the meaning of each field of a record class that holds times, by the field's name."""
     return {key.name: key.metadata["time"] for key in dataclasses.fields(kind) if "time" in key.metadata}
 
 
 def changed_times(record: Any, change: Change, rebuild: Callable[..., Any], prefix: str = "") -> dict[str, Any]:
-    """Returns the fields of the record in which `change` gives other times, with their new values.
+    """Applies `change` to the record's times, and returns the new value of each field that differs, by its name.
 
-    A nested record whose times change is made anew by `rebuild`, which is called as `dataclasses.replace` is.
+    The record itself is not changed, and a field that is 0, None or empty is skipped. A nested record whose times
+    change is made anew by `rebuild`, which is called as `dataclasses.replace` is. `prefix` starts each place.
     """
     changed = {}
     for key, meaning in _time_fields(record.__class__).items():
@@ -32,6 +39,7 @@ def changed_times(record: Any, change: Change, rebuild: Callable[..., Any], pref
         return changed
     for key in _NESTED_RECORDS:
         value = getattr(record, key)
+        # `rest` is one record or None, and the other two fields are tuples of records.
         parts = [(f"{key}[{k}].", part) for k, part in enumerate(value)] if key != "rest" else [("rest.", value)]
         updates = [(part, changed_times(part, change, rebuild, place)) for place, part in parts if part]
         if any(update for _, update in updates):
@@ -41,6 +49,7 @@ def changed_times(record: Any, change: Change, rebuild: Callable[..., Any], pref
 
 
 def _changed(key: str, value: Any, place: str, meaning: Meaning, change: Change) -> Any:
+    """Returns the value of the field `key` in the same shape, with `change` applied to each time or span in it."""
     if not isinstance(value, tuple | Mapping):
         return change(place, meaning, (value,))[0]
     if isinstance(value, Mapping):
@@ -53,15 +62,15 @@ def _changed(key: str, value: Any, place: str, meaning: Meaning, change: Change)
 
 
 def times_of(record: Any) -> list[tuple[str, Meaning, Times]]:
-    """Returns all times of a record and of those nested in it, each with its place and its meaning."""
-    found = []
+    """Returns the times of a record and of those nested in it, as (place, meaning, times). Fields of 0 are skipped."""
+    entries = []
 
-    def note(place: str, meaning: Meaning, times: Times) -> Times:
-        found.append((place, meaning, times))
+    def collect(place: str, meaning: Meaning, times: Times) -> Times:
+        entries.append((place, meaning, times))
         return times
 
-    changed_times(record, note, type(record))
-    return found
+    changed_times(record, collect, type(record))
+    return entries
 
 
 def records_of(problem: ProblemParts) -> Iterator[tuple[str, int, Any]]:

@@ -1,4 +1,9 @@
-"""Checks of the values in a problem or a solution. Each complaint starts with the place."""
+"""Checks single values of a problem or a solution.
+
+Most functions take a value from the user, and return it in a normal form or raise ValueError. Their `place` says where
+the value stands in the input, as in "visit 'a': service", and starts the error message. Their `least` is the smallest
+number allowed.
+"""
 
 import contextlib
 import math
@@ -13,20 +18,26 @@ import numpy as np
 from sdtn._io.strict_json import check_unique, shown
 from sdtn_vrp._model.clock import ClockTime
 
-LARGEST = 2**52  # above this, floats no longer hold every integer
-MOST_DIMENSIONS = 64  # of a load
+LARGEST = 2**52  # No number may be larger in size than this, so that a float holds every integer exactly.
+MOST_DIMENSIONS = 64  # A load may have this many dimensions.
 
 
 class Misfit(ValueError):
-    """A value that is wrong only in the whole problem. A reader uses the fields to name the place in its own file."""
+    """A `Misfit` is an error in a value, mostly one that is wrong only in the context of the whole problem.
+
+    A file's reader uses the fields to point to the value in its own file. `what` is "service" or "time" for a time of
+    the stop or the vehicle at `location`, and "place" for the coordinates of `location`. It is "cell" for the entry of
+    a matrix in the row `location` and the given `column`. It is "" if the error has no such position.
+    """
 
     def __init__(self, message: str, what: str = "", location: int = 0, column: int = 0) -> None:
         super().__init__(message)
-        self.what, self.location, self.column = what, location, column  # a "service", a "time", a "place" or a "cell"
+        self.what, self.location, self.column = what, location, column
 
 
 @contextlib.contextmanager
 def at(place: str) -> Iterator[None]:
+    """Puts `place` before the message of any ValueError from its block, and raises that as a plain ValueError."""
     try:
         yield
     except ValueError as error:
@@ -34,45 +45,53 @@ def at(place: str) -> Iterator[None]:
 
 
 def number(value: Any, place: str, least: float = -LARGEST) -> float:
-    """An int stays an int."""
-    if type(value) in (int, float) and least <= value <= LARGEST:  # spares large files the slow tests below
+    """Returns a number from `least` to `LARGEST`, as an int if it is of an integer type and else as a float."""
+    if type(value) in (int, float) and least <= value <= LARGEST:  # This fast path matters for large files.
         return cast(float, value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
         raise ValueError(f"{place} must be a number, not {shown(value)}")
-    found = int(value) if isinstance(value, numbers.Integral) else float(value)
-    if not abs(found) <= LARGEST:
+    converted = int(value) if isinstance(value, numbers.Integral) else float(value)
+    if not abs(converted) <= LARGEST:
         raise ValueError(f"{place} must be a finite number within ±2**52, not {shown(value)}")
-    if found < least:
-        raise ValueError(f"{place} must be at least {least}, not {found}")
-    return found
+    if converted < least:
+        raise ValueError(f"{place} must be at least {least}, not {converted}")
+    return converted
 
 
 def is_null(value: Any, place: str) -> bool:
-    """For a field that takes null. Infinity is refused there, with the advice to write null."""
+    """Returns whether the value is None, for a field in which None means no bound.
+
+    Infinity raises ValueError, with the advice to write null in its place.
+    """
     if isinstance(value, float | np.floating) and math.isinf(value):
         raise ValueError(f"{place} must be a finite number, not {shown(value)}; use null (None) for no bound")
     return value is None
 
 
 def optional(value: Any, place: str, least: float = -LARGEST) -> float | None:
+    """Returns a checked number, or None for None."""
     return None if is_null(value, place) else number(value, place, least)
 
 
 def time(value: Any, place: str, least: float = -LARGEST) -> Any:
-    """A number, or a clock time that awaits its unit."""
+    """Returns a checked number, or a `ClockTime` for a clock time or a date. `least` bounds only a number."""
     if not isinstance(value, str):
         return number(value, place, least)
-    if (own := ClockTime(value.strip())).seconds() is None:
+    if (clock_time := ClockTime(value.strip())).seconds() is None:
         raise ValueError(f'{place} must be a number, not {shown(value)}; with a time_unit it may also be as in "08:30"')
-    return own
+    return clock_time
 
 
 def optional_time(value: Any, place: str, least: float = -LARGEST) -> Any:
+    """Returns a checked number or `ClockTime`, or None for None."""
     return None if is_null(value, place) else time(value, place, least)
 
 
 def load(value: Any, place: str, amount: Callable[[Any, str, float], Any] = number) -> Any:
-    """A number, or a tuple if there are several dimensions."""
+    """Returns a load as a number if it has one dimension, and as a tuple if it has several.
+
+    `amount` checks each number, with 0 as the least. Pass `optional` to allow None.
+    """
     if type(value) is int or isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
         return amount(value, place, 0)
     amounts = tuple(amount(item, f"{place}[{k}]", 0) for k, item in enumerate(sequence(value, place)))
@@ -88,26 +107,31 @@ def flag(value: Any, place: str) -> bool:
 
 
 def whole(value: Any, place: str) -> int:
-    found = number(value, place, 0)
-    if found != int(found):
-        raise ValueError(f"{place} must be a whole number, not {found}")
-    return int(found)
+    """Returns a whole number that is not negative, as an int. A float such as 3.0 is accepted."""
+    checked_number = number(value, place, 0)
+    if checked_number != int(checked_number):
+        raise ValueError(f"{place} must be a whole number, not {checked_number}")
+    return int(checked_number)
 
 
 def name(value: Any, place: str) -> str:
-    """An id or a skill. An integer stands for its digits, and the two ways to store an accent are one."""
+    """Returns a name, such as an id or a skill, as a string that is not empty.
+
+    An integer becomes its digits. The text is normalised to NFC, so that the two ways to encode an accent are equal.
+    """
     if isinstance(value, bool) or not isinstance(value, str | numbers.Integral) or value == "":
         raise ValueError(f"{place} must be a string that is not empty, not {shown(value)}")
     return unicodedata.normalize("NFC", str(value))
 
 
-def names(values: Any, place: str, each: str) -> tuple[str, ...]:
-    listed = sorted(values) if isinstance(values, set | frozenset) else sequence(values, place)
-    return tuple([name(value, each) for value in listed])
+def names(values: Any, place: str, item_place: str) -> tuple[str, ...]:
+    """Returns a tuple of checked names. A set is sorted first. An error in one name starts with `item_place`."""
+    items = sorted(values) if isinstance(values, set | frozenset) else sequence(values, place)
+    return tuple([name(value, item_place) for value in items])
 
 
 def named(value: Any, place: str) -> list[tuple[str, Any]]:
-    """The items of an object whose keys are the user's own names."""
+    """Returns the (name, value) pairs of a mapping whose keys the user chose. Only the keys are checked."""
     if not isinstance(value, Mapping):
         raise ValueError(f"{place} must be an object, not {shown(value)}")
     check_unique(value, place)
@@ -115,8 +139,10 @@ def named(value: Any, place: str) -> list[tuple[str, Any]]:
 
 
 def times_by_name(value: Any, place: str) -> dict[str, float] | None:
-    """None if there are none."""
-    return None if value is None else {key: time(own, f"{place}.{key}", 0) for key, own in named(value, place)} or None
+    """Returns a checked mapping from names to lengths of time, or None if the value is None or empty."""
+    if value is None:
+        return None
+    return {key: time(length, f"{place}.{key}", 0) for key, length in named(value, place)} or None
 
 
 def text(value: Any, place: str) -> str:
@@ -126,12 +152,14 @@ def text(value: Any, place: str) -> str:
 
 
 def choice(value: Any, place: str, allowed: tuple[str, ...]) -> str:
+    """Returns the one of `allowed` that the value names, ignoring letter case and surrounding spaces."""
     if not isinstance(value, str) or value.strip().lower() not in allowed:
         raise ValueError(f"{place} must be one of {', '.join(allowed)}, not {shown(value)}")
     return value.strip().lower()
 
 
 def sequence(value: Any, place: str) -> tuple[Any, ...]:
+    """Returns the items of an iterable as a tuple. A string, bytes or a mapping is refused."""
     if type(value) in (list, tuple):
         return tuple(value)
     if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
@@ -147,9 +175,14 @@ def pair(value: Any, place: str) -> tuple[Any, Any]:
 
 
 def span(value: Any, place: str, least: float = -LARGEST) -> tuple[float | None, float | None]:
+    """Returns a checked (low, high) pair of times, in which None is no bound.
+
+    A reversed pair is refused if both ends are numbers, both clock times or both dates. A mixed pair can be compared
+    only once the problem has made numbers of it.
+    """
     low, high = (optional_time(bound, place, least) for bound in pair(value, place))
-    are_alike = type(low) is type(high) is ClockTime and low.is_date() == high.is_date()
-    if are_alike and low.seconds() > high.seconds():
+    are_comparable_texts = type(low) is type(high) is ClockTime and low.is_date() == high.is_date()
+    if are_comparable_texts and low.seconds() > high.seconds():
         raise ValueError(f"{place} is reversed: {low} is after {high}; write hours past 24 for the next day")
     if isinstance(low, int | float) and isinstance(high, int | float) and low > high:
         raise ValueError(f"{place} is reversed: {low} is above {high}")
@@ -157,6 +190,7 @@ def span(value: Any, place: str, least: float = -LARGEST) -> tuple[float | None,
 
 
 def steps(value: Any, place: str) -> tuple[tuple[float, float], ...]:
+    """Returns the checked (length, rate) pairs of a vehicle's overtime."""
     pairs = (pair(step, f"{place}[{k}], a length and a rate,") for k, step in enumerate(sequence(value, place)))
     return tuple(
         (time(length, f"{place}[{k}]: the length", 0), number(rate, f"{place}[{k}]: the rate", 0))
@@ -165,7 +199,8 @@ def steps(value: Any, place: str) -> tuple[tuple[float, float], ...]:
 
 
 def windows(value: Any, place: str) -> tuple[tuple[float | None, float | None], ...]:
-    listed = ((None, None),) if value is None else sequence(value, place)
-    if not listed:
+    """Returns a tuple of checked windows. None gives one window without bounds, and an empty list is refused."""
+    items = ((None, None),) if value is None else sequence(value, place)
+    if not items:
         raise ValueError(f"{place} is empty, which allows no time at all; leave it out to allow any")
-    return tuple(span(window, f"{place}[{k}]") for k, window in enumerate(listed))
+    return tuple(span(window, f"{place}[{k}]") for k, window in enumerate(items))

@@ -1,4 +1,8 @@
-"""The table service of an OSRM server. Only the address that is given is ever asked: no redirect, and no proxy."""
+"""Fetches travel times and distances from the table service of an OSRM server.
+
+Only the address that is given is ever contacted: no redirect is followed, and no proxy is used. No message shows the
+address's password or query. A *place* is a (longitude, latitude) pair, which the server snaps to the nearest road.
+"""
 
 import base64
 import contextlib
@@ -18,43 +22,56 @@ import numpy as np
 
 from sdtn_vrp._model.matrices import Table
 
-_BLOCK = 100  # sources, and as many destinations: the server's default limit
-_PAUSES = (0.5, 2)  # seconds before the second try, and the third
-_TOO_BIG = (413, 414, 431)
-_MOST_BYTES = 2**24
-_LONGEST_WAIT = 60  # seconds that a server may ask for with Retry-After
-_LONG_ADDRESS = 500  # characters. No server refuses a shorter one for its length.
-_SHOWN = 300  # characters of a server's own words
+_BLOCK = 100  # A request has at most this many sources and this many destinations, which is OSRM's default limit.
+_PAUSES = (0.5, 2)  # These are the seconds to wait before the second try and before the third.
+_TOO_BIG = (413, 414, 431)  # These HTTP statuses say that a request is too large.
+_MOST_BYTES = 2**24  # No more than this is read of one answer.
+_LONGEST_WAIT = 60  # If Retry-After asks for more seconds than this, the request fails at once.
+_LONG_ADDRESS = 500  # No server refuses an address of up to this many characters for its length.
+_SHOWN = 300  # A message quotes at most this many characters of an answer or an address.
 
 
 class Roads(NamedTuple):
-    """Between some places. Infinity is no road."""
+    """`Roads` holds what a server has answered about some places.
+
+    `seconds` and `metres` are indexed as [from place][to place], and infinity means that there is no road.
+    """
 
     seconds: Table
     metres: Table
-    snapped: Table  # The server puts each place on a road anew for each request. This is the furthest that it went.
-    moved: Table  # This is how far that is, in metres.
+    # The server snaps each place to a road anew in each request. This holds the furthest such position of each place.
+    snapped: Table
+    moved: Table  # This holds the distance from each place to its position in `snapped`, in metres.
 
 
 class RoadsError(ConnectionError):
-    """A server gave no table. `place` is the index of the place that it blames, if it blames one."""
+    """Says that a server gave no table. `place` is the index of the place that its answer blames, if any."""
 
     place: int | None = None
 
 
 class _TooBig(Exception):
-    pass
+    """Signals that a request was too large for the server, so that its block must be split."""
 
 
-class _Passing(Exception):
-    """A failure that another try may not meet."""
+class _TransientFailure(Exception):
+    """Signals a failure that another try may not meet.
+
+    `wait` is the seconds that the server has asked us to wait. `is_hang_up` says that it closed the connection without
+    an answer.
+    """
 
     def __init__(self, cause: str, wait: float = 0, is_hang_up: bool = False) -> None:
         super().__init__(cause)
-        self.wait, self.is_hang_up = wait, is_hang_up  # The server has asked for a wait of so many seconds.
+        self.wait, self.is_hang_up = wait, is_hang_up
 
 
 class Server:
+    """A `Server` is the client for one OSRM address. Making one checks the address, and sends nothing.
+
+    `timeout` is the seconds allowed for each try of a request. `name` is the address without its secrets, for messages.
+    """
+
     def __init__(self, url: str, timeout: float) -> None:
         try:
             self._url, self._timeout = urlsplit(url.strip() if "://" in url else f"http://{url.strip()}"), timeout
@@ -69,10 +86,15 @@ class Server:
         self._service = path if "/table/v1/" in path else f"{path}/table/v1/driving"
 
     def roads(self, places: Table, report: Callable[[int], object]) -> Roads:
-        """`report` gets the number of pairs in each block that has come."""
+        """Fetches the roads between all pairs of places, block by block, or raises `RoadsError`.
+
+        The size of the blocks is halved whenever the server finds one too big. `report` is called with the number of
+        pairs in each block that has arrived.
+        """
         count, size = len(places), _BLOCK
         roads = Roads(np.zeros((count, count)), np.zeros((count, count)), places.copy(), np.zeros(count))
-        blocks = [(range(count), range(count))] * (count > 1)
+        # This is a stack of the (rows, columns) still to be fetched. A single place needs no request.
+        blocks = [(range(count), range(count))] if count > 1 else []
         while blocks:
             rows, columns = blocks.pop()
             if len(rows) > size:
@@ -92,22 +114,28 @@ class Server:
     def _failure(self, cause: str) -> RoadsError:
         return RoadsError(f"the roads server {self.name} {cause}")
 
-    def _quoted(self, words: object) -> str:
-        """Returns the server's own words, which may repeat the address, without its password and its keys."""
+    def _quoted(self, server_text: object) -> str:
+        """Returns text from the server, shortened and quoted. It may repeat the address, so secrets are masked."""
         secrets = [self._url.query, self._url.password, *(value for _, value in parse_qsl(self._url.query))]
-        text = str(words)
-        for secret in (secret for secret in secrets if secret and len(secret) > 3):
-            text = text.replace(secret, "***").replace(unquote(secret), "***")
+        text = str(server_text)
+        for secret in secrets:
+            if secret and len(secret) > 3:
+                text = text.replace(secret, "***").replace(unquote(secret), "***")
         return repr(text if len(text) <= _SHOWN else f"{text[:_SHOWN]}...")
 
     def _fill(self, roads: Roads, places: Table, rows: range, columns: range) -> None:
+        """Requests the block from the places in `rows` to those in `columns`, and writes the answer into `roads`."""
+        # A request lists each of its places once. This maps a place to its index in that list.
         ranks = {place: rank for rank, place in enumerate(dict.fromkeys([*rows, *columns]))}
-        asked = [*ranks] * (2 if len(ranks) == 1 else 1)  # it wants at least two
-        points = ";".join(f"{longitude:.6f},{latitude:.6f}" for longitude, latitude in places[asked].tolist())
-        sources, destinations = (";".join(str(ranks[place]) for place in own) for own in (rows, columns))
+        request_places = [*ranks] * (2 if len(ranks) == 1 else 1)  # OSRM needs at least two coordinates.
+        points = ";".join(f"{longitude:.6f},{latitude:.6f}" for longitude, latitude in places[request_places].tolist())
+        sources, destinations = (";".join(str(ranks[place]) for place in side) for side in (rows, columns))
         query = f"sources={sources}&destinations={destinations}&annotations=duration,distance&generate_hints=false"
-        answer = self._ask(f"{self._service}/{points}?{query}{'&' * bool(self._url.query)}{self._url.query}", asked)
+        if self._url.query:
+            query += f"&{self._url.query}"
+        answer = self._ask(f"{self._service}/{points}?{query}", request_places)
         block, shape = (slice(rows.start, rows.stop), slice(columns.start, columns.stop)), (len(rows), len(columns))
+        # `key` always names the part of the answer that is being read, for the error message.
         try:
             for table, key in ((roads.seconds, "durations"), (roads.metres, "distances")):
                 table[block] = np.maximum(np.nan_to_num(_numbers(answer[key], shape), nan=np.inf), 0)
@@ -119,13 +147,18 @@ class Server:
         except (KeyError, TypeError, ValueError, AttributeError, OverflowError):
             raise self._failure(f"answers without the {key} of {len(rows)} by {len(columns)} places") from None
 
-    def _ask(self, target: str, asked: list[int]) -> dict[str, Any]:
-        """Returns the answer about these places. A server that hangs up twice may find the address too long."""
+    def _ask(self, target: str, request_places: list[int]) -> dict[str, Any]:
+        """Requests the path and query `target`, with retries, and returns the decoded answer.
+
+        `request_places` holds the index of each place in the request. Raises `_TooBig` if the server finds the request
+        too large, or hangs up twice on a long one, since it may find the address too long. Any other failure ends in
+        `RoadsError`.
+        """
         hang_ups = 0
         for pause in (*_PAUSES, None):
             try:
-                return self._answer(*self._get(target), asked)
-            except _Passing as failure:
+                return self._answer(*self._get(target), request_places)
+            except _TransientFailure as failure:
                 hang_ups += failure.is_hang_up
                 if hang_ups == 2 and len(target) > _LONG_ADDRESS:
                     raise _TooBig from None
@@ -136,7 +169,12 @@ class Server:
                 time.sleep(max(pause, failure.wait))
         raise AssertionError
 
-    def _answer(self, response: http.client.HTTPResponse, body: bytes, asked: list[int]) -> dict[str, Any]:
+    def _answer(self, response: http.client.HTTPResponse, body: bytes, request_places: list[int]) -> dict[str, Any]:
+        """Returns the JSON of a response whose code is "Ok".
+
+        Otherwise it raises `_TooBig` for too large a request, `_TransientFailure` if the server is busy or failing, and
+        else `RoadsError`. If the server blames a coordinate, `request_places` translates that to the error's `place`.
+        """
         try:
             answer = json.loads(body)
         except (ValueError, RecursionError):
@@ -145,7 +183,7 @@ class Server:
         if code == "TooBig" or status in _TOO_BIG:
             raise _TooBig
         if status == 429 or status >= 500:
-            raise _Passing(
+            raise _TransientFailure(
                 f"answers with HTTP status {status}", _seconds_to_wait(response.getheader("Retry-After", ""))
             )
         if code is None:
@@ -154,15 +192,19 @@ class Server:
         if code != "Ok":
             failure = self._failure(f"refuses with {self._quoted(code)}: {self._quoted(answer.get('message'))}")
             blamed = re.search("coordinate ([0-9]{1,9})", str(answer.get("message")))
-            if blamed and int(blamed[1]) < len(asked):
-                failure.place = asked[int(blamed[1])]
+            if blamed and int(blamed[1]) < len(request_places):
+                failure.place = request_places[int(blamed[1])]
             raise failure
         return dict(answer)
 
     def _get(self, target: str) -> tuple[http.client.HTTPResponse, bytes]:
-        """The timeout is for the whole answer, however it trickles in."""
-        kind = http.client.HTTPSConnection if self._url.scheme == "https" else http.client.HTTPConnection
-        connection, started = kind(*self._address, timeout=self._timeout), time.monotonic()
+        """Sends one GET request, and returns the response and its body.
+
+        Raises `_TransientFailure` if no whole answer arrives. The timeout covers the whole answer, however slowly it
+        arrives: a timer shuts the socket down when time is up.
+        """
+        connection_class = http.client.HTTPSConnection if self._url.scheme == "https" else http.client.HTTPConnection
+        connection, started = connection_class(*self._address, timeout=self._timeout), time.monotonic()
         headers, is_hang_up = {"User-Agent": "sdtn"}, False
         if self._url.username:
             secret = f"{unquote(self._url.username)}:{unquote(self._url.password or '')}"
@@ -171,8 +213,8 @@ class Server:
             stack.callback(connection.close)
             try:
                 connection.connect()
-                (watch := threading.Timer(self._timeout, _hang_up, [connection.sock])).start()
-                stack.callback(watch.cancel)
+                (timer := threading.Timer(self._timeout, _hang_up, [connection.sock])).start()
+                stack.callback(timer.cancel)
                 connection.request("GET", target, headers=headers)
                 response = connection.getresponse()
                 body = response.read(_MOST_BYTES)
@@ -184,28 +226,34 @@ class Server:
         if time.monotonic() - started >= self._timeout:
             cause, is_hang_up = f"gives no answer within {self._timeout:g} s", False
         if cause:
-            raise _Passing(cause, is_hang_up=is_hang_up)
+            raise _TransientFailure(cause, is_hang_up=is_hang_up)
         return response, body
 
 
 def _is_plain(url: str, parts: SplitResult) -> bool:
-    """Returns False for odd characters, and where a slip has put a password or a key into another part."""
+    """Returns whether an address is printable ASCII without spaces, and has its secrets where they belong.
+
+    A typing mistake can put a password or a key into the host or the path, where messages would show it.
+    """
     is_misplaced = "@" in parts.path + parts.fragment or "=" in (parts.hostname or "")
     is_misplaced |= "@" in parts.query.partition("=")[0]
     return url.isascii() and url.isprintable() and " " not in url and not is_misplaced
 
 
 def _without_secrets(url: str) -> str:
-    """Returns an address, however mistyped, without what stands before an @ and without its query."""
+    """Returns an address, however mistyped, with *** in place of what stands before an @ and in place of its query."""
     scheme = re.match(r" *[A-Za-z]*:?//", url)
-    start, rest = url[: scheme.end() if scheme else 0], url[scheme.end() if scheme else 0 :]
+    scheme_end = scheme.end() if scheme else 0
+    start, rest = url[:scheme_end], url[scheme_end:]
     if "@" in rest:
-        start, rest = f"{start}***@", rest.rpartition("@")[2] if "=" not in rest.rpartition("@")[0] else ""
+        before_at, _, after_at = rest.rpartition("@")
+        start += "***@"
+        rest = "" if "=" in before_at else after_at  # After an "=", the @ may be part of a key, so the rest is hidden.
     return start + re.sub("([?&#;=]).*", r"\1***", rest, flags=re.DOTALL)
 
 
 def _seconds_to_wait(retry_after: str) -> float:
-    """Reads the header Retry-After, which holds a number of seconds or a date. Anything else asks for no wait."""
+    """Returns the wait that a Retry-After header asks for, as seconds or as a date. Any other text gives 0."""
     if re.fullmatch(r"[0-9]{1,12}(\.[0-9]*)?", retry_after.strip()):
         return float(retry_after)
     try:
@@ -216,20 +264,21 @@ def _seconds_to_wait(retry_after: str) -> float:
 
 
 def _note_moves(roads: Roads, places: range, waypoints: Any) -> None:
-    """Notes where the server has put these places, unless an earlier request had one moved further."""
+    """Records in `roads` where the server has snapped these places, unless an earlier request moved one further."""
     snapped = _numbers([waypoint["location"] for waypoint in waypoints], (len(places), 2))
     moved = _numbers([waypoint.get("distance", 0) for waypoint in waypoints], (len(places),))
     further = np.flatnonzero(moved >= roads.moved[places])
     roads.snapped[further + places.start], roads.moved[further + places.start] = snapped[further], moved[further]
 
 
-def _hang_up(line: socket.socket) -> None:
+def _hang_up(sock: socket.socket) -> None:
+    """Shuts the socket down, which ends a read that is blocked on it in another thread."""
     with contextlib.suppress(OSError):
-        line.shutdown(socket.SHUT_RDWR)
+        sock.shutdown(socket.SHUT_RDWR)
 
 
 def _numbers(values: Any, shape: tuple[int, ...]) -> Table:
-    """With NaN for null."""
+    """Returns JSON values as an array of floats, with NaN for null. Raises ValueError unless it has this shape."""
     if (table := np.array(values, np.float64)).shape != shape:
         raise ValueError
     return table
