@@ -1,4 +1,9 @@
-"""Many insertions asked at once. The network is solved once, and most positions never reach a probe."""
+"""Tests many insertions in one call. The network is solved once, and its times decide most of them without a probe.
+
+A *position* is one possible insertion: the constraint `gap` from p to q is replaced by a *detour* from p through the
+point `x` to q, with the delays `before` and `after` x. A detour *only tightens* if it is no shorter than the gap's
+delay. A *probe* is the exact test, which propagates the detour and undoes it.
+"""
 
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memset
@@ -14,70 +19,84 @@ from sdtn._core.types cimport (
 )
 
 cdef enum:
-    UNDECIDED = 2
+    UNDECIDED = 2  # This verdict, beside FEASIBLE and INFEASIBLE, means that the position needs a probe.
 
 
 cdef inline int64_t value(const Column* column, Py_ssize_t i) noexcept nogil:
     return column.values[i * column.step]
 
 
-cdef inline Py_ssize_t skip_hopeless(const Net* net, const Positions* at, Py_ssize_t i) noexcept nogil:
-    """The first position from i on that is not plainly a valid detour which only tightens and does not fit."""
+cdef inline Py_ssize_t skip_hopeless(const Net* net, const Positions* positions, Py_ssize_t i) noexcept nogil:
+    """Skips the positions from `i` on that are plainly infeasible, and returns the index of the first that is left.
+
+    A position is skipped if its arguments are valid, its detour only tightens, and x does not fit between the earliest
+    time of p and the latest of q. If the positions don't share one x, at most one is skipped. The earliest and latest
+    times must be up to date.
+    """
     cdef const Constraint* gap
-    cdef int64_t x = value(&at.x, i)
+    cdef int64_t x = value(&positions.x, i)
     cdef Handle handle
-    cdef Time before, after, last
+    cdef Time before, after, last_time
     if not has_point(&net.graph, x):
         return i
-    cdef Time opens = earliest(net, x), closes = latest(net, x)
-    cdef Py_ssize_t stop = i + 1 if at.x.step else at.count
+    cdef Time x_earliest = earliest(net, x), x_latest = latest(net, x)
+    cdef Py_ssize_t stop = i + 1 if positions.x.step else positions.count
     while i < stop:
-        handle, before, after = value(&at.gap, i), value(&at.before, i), value(&at.after, i)
+        handle = value(&positions.gap, i)
+        before, after = value(&positions.before, i), value(&positions.after, i)
         if slot_of(&net.graph, handle) == NONE or not (in_range(before) and in_range(after)):
             break
         gap = &net.graph.constraints[<Index>handle]
         if before + after < gap.delay:
             break
         # Along a route each test changes its answer once, so these branches are predicted well.
-        last = latest(net, gap.source[1]) - after
-        if opens <= last and earliest(net, gap.source[0]) + before <= min(last, closes):
+        last_time = latest(net, gap.source[1]) - after
+        if x_earliest <= last_time and earliest(net, gap.source[0]) + before <= min(last_time, x_latest):
             break
         i += 1
     return i
 
 
 cdef inline int screen(const Net* net, Index x, Index slot, Time before, Time after) noexcept nogil:
-    """The verdict on a detour that only tightens, where the two schedules and the domains of x give it away."""
+    """Returns the verdict on a detour that only tightens, if the earliest and latest times and the domains of x decide
+    it, and otherwise UNDECIDED. `slot` is that of the gap. Those times must be up to date.
+    """
     cdef const Domains* domains = &net.graph.domains[x]
     cdef Index p = net.graph.constraints[slot].source[0], q = net.graph.constraints[slot].source[1]
-    cdef Time first = max(earliest(net, p) + before, earliest(net, x))
-    if first > latest(net, x):
+    cdef Time time = max(earliest(net, p) + before, earliest(net, x))
+    if time > latest(net, x):
         return INFEASIBLE
-    first = max(first, domains.items[seek(domains, EARLIEST, 0, first)].low)
-    if first + after > latest(net, q):
+    time = max(time, domains.items[seek(domains, EARLIEST, 0, time)].low)
+    if time + after > latest(net, q):
         return INFEASIBLE
-    cdef bint alone = first == earliest(net, x) or net.graph.arcs[EARLIEST][x].count == 0
-    return FEASIBLE if alone and x != p and x != q and first + after <= earliest(net, q) else UNDECIDED
+    # The detour is feasible if it delays no point other than x.
+    cdef bint delays_no_successor = time == earliest(net, x) or net.graph.arcs[EARLIEST][x].count == 0
+    return FEASIBLE if delays_no_successor and x != p and x != q and time + after <= earliest(net, q) else UNDECIDED
 
 
-cdef int can_insert_many(Net* net, const Positions* at, uint8_t* mask, Py_ssize_t* failed) noexcept nogil:
-    """`can_insert` for each position. Returns OK, or an error with the position that caused it in `failed`."""
+cdef int can_insert_many(Net* net, const Positions* positions, uint8_t* mask, Py_ssize_t* failed) noexcept nogil:
+    """Sets `mask[i]` to 1 if the insertion at position i is feasible, and otherwise to 0. Returns OK or an error. If a
+    position caused the error, its index is written to `failed`.
+    """
     cdef Py_ssize_t i = 0, probes = 0
     cdef int64_t x
     cdef Handle gap
     cdef Time before, after
+    # With a cold solver, or while a trace is being recorded, every position goes to `can_insert`.
     cdef int status = INFEASIBLE if net.solver == COLD or net.recorder != NULL else solve_latest(net)
-    cdef bint screened = status == FEASIBLE
+    cdef bint can_screen = status == FEASIBLE
     if status < 0:
         return status
-    memset(mask, 0, at.count)
-    while i < at.count:
-        i = skip_hopeless(net, at, i) if screened else i
-        if i == at.count:
+    memset(mask, 0, positions.count)
+    while i < positions.count:
+        if can_screen:
+            i = skip_hopeless(net, positions, i)
+        if i == positions.count:
             break
-        x, gap, before, after = value(&at.x, i), value(&at.gap, i), value(&at.before, i), value(&at.after, i)
+        x, gap = value(&positions.x, i), value(&positions.gap, i)
+        before, after = value(&positions.before, i), value(&positions.after, i)
         status = check_insertion(net, x, gap, before, after) or UNDECIDED
-        if status == UNDECIDED and screened and only_tightens(net, <Index>gap, before, after):
+        if status == UNDECIDED and can_screen and only_tightens(net, <Index>gap, before, after):
             status = screen(net, x, <Index>gap, before, after)
         if status == UNDECIDED:
             probes += 1
@@ -90,6 +109,6 @@ cdef int can_insert_many(Net* net, const Positions* at, uint8_t* mask, Py_ssize_
             return status
         mask[i] = status
         i += 1
-    net.counters.probes += at.count - probes
+    net.counters.probes += positions.count - probes
     net.move_count = 0
     return OK

@@ -1,6 +1,9 @@
-"""Constraints whose delay is a curve, and insertions with those.
+"""Adds constraints whose delay is a *curve*, which depends on the time (see curves.pxd), and makes insertions with
+them.
 
-Unless a detour over curves plainly implies the constraint that it replaces at all times, it counts as a removal too.
+An insertion replaces the constraint `gap` from p to q by a *detour*: the curve `before` from p to the point x, and the
+curve `after` from x to q. A detour *only tightens* the network if it plainly implies the gap at all times. Any other
+detour counts as a removal of the gap too. A curve without times is stored as an ordinary fixed delay.
 """
 
 from libc.stdint cimport int64_t
@@ -16,16 +19,18 @@ from sdtn._core.types cimport (
 )
 
 
-cdef bint fit_curves(Net* net, Py_ssize_t old, Py_ssize_t slots) noexcept nogil:
-    """With two more, for a probe."""
+cdef bint fit_curves(Net* net, Py_ssize_t old_slots, Py_ssize_t slots) noexcept nogil:
+    """Grows the graph's array of curves from `old_slots` to `slots`, plus two at the end for the curves of a probe.
+    Returns False if memory runs out.
+    """
     if not resize(&net.graph.curves, slots + 2, sizeof(Curve)):
         return False
-    memset(net.graph.curves + old, 0, (slots - old) * sizeof(Curve))
+    memset(net.graph.curves + old_slots, 0, (slots - old_slots) * sizeof(Curve))
     return True
 
 
 cdef inline bint room_for_curves(Net* net) noexcept nogil:
-    """For an edit with up to two."""
+    """Reserves the memory for an edit that stores up to two curves, and returns False if it runs out."""
     return (net.graph.curves != NULL or fit_curves(net, 0, net.slot_capacity)) and room_for_edits(net, 4) and (
         net.trail.depth == 0
         or reserve(&net.trail.curves, &net.trail.curve_capacity, net.trail.curve_count + 2, sizeof(Curve))
@@ -33,7 +38,10 @@ cdef inline bint room_for_curves(Net* net) noexcept nogil:
 
 
 cdef inline Time stored_delay(Net* net, const Curve* curve) noexcept nogil:
-    """What its arcs get. A flow can't take a curve, so it is dropped."""
+    """Returns the delay to store in the arcs of a constraint with this curve: its fixed delay if it has no times, and
+    otherwise the marker `curved()`. In that case a pricing that keeps a flow is marked as unbuilt, since a flow can't
+    handle curves.
+    """
     if curve.count == 0:
         return curve.before + curve.after
     if net.pricing != NULL:
@@ -42,6 +50,9 @@ cdef inline Time stored_delay(Net* net, const Curve* curve) noexcept nogil:
 
 
 cdef inline void store_curve(Net* net, Handle handle, const Curve* curve) noexcept nogil:
+    """Stores the curve of the constraint with this handle so that a rollback undoes it, unless it is a fixed delay.
+    `room_for_curves` must have been called. The curve's arrays are not copied.
+    """
     if curve.count == 0:
         return
     if net.trail.depth:
@@ -53,6 +64,9 @@ cdef inline void store_curve(Net* net, Handle handle, const Curve* curve) noexce
 
 
 cdef Handle add_delay(Net* net, int64_t p, int64_t q, const Curve* curve) noexcept nogil:
+    """Adds the constraint that q is no earlier than the curve's arrival for leaving at the time of p. Returns its
+    handle, or a negative status.
+    """
     cdef int status = check_constraint(net, p, q, 0) or check_numbers(curve)
     if status != OK:
         return status
@@ -65,7 +79,9 @@ cdef Handle add_delay(Net* net, int64_t p, int64_t q, const Curve* curve) noexce
 
 
 cdef int restore_curve(Net* net, Handle handle, const Curve* curve) noexcept nogil:
-    """In place of a constraint's weight, in a network that has just been loaded."""
+    """Replaces a constraint's fixed delay by a curve, in a network that has just been loaded and not yet solved.
+    Returns OK, NO_MEMORY, or UNKNOWN_HANDLE if there is no such constraint or it has a curve already.
+    """
     if slot_of(&net.graph, handle) == NONE or is_curved(delay_of(&net.graph, <Index>handle)):
         return UNKNOWN_HANDLE
     if not room_for_curves(net):
@@ -77,16 +93,23 @@ cdef int restore_curve(Net* net, Handle handle, const Curve* curve) noexcept nog
 
 cdef inline int check_curved(const Net* net, int64_t x, Handle gap, const Curve* before,
                              const Curve* after) noexcept nogil:
+    """Returns OK if the arguments of an insertion are valid, and otherwise an error. It doesn't read the curves'
+    arrays.
+    """
     return check_insertion(net, x, gap, 0, 0) or check_numbers(before) or check_numbers(after)
 
 
 cdef inline bint curves_tighten(const Net* net, Index slot, const Curve* before, const Curve* after) noexcept nogil:
+    """Returns whether the detour plainly implies the constraint in this slot, so that it only tightens."""
     cdef Curve gap = curve_of(&net.graph, slot)
     return implies(before, after, &gap)
 
 
 cdef int split_with_curves(Net* net, int64_t x, Handle gap, const Curve* before, const Curve* after, Handle* handles,
                            bint issue) noexcept nogil:
+    """Replaces the gap by the detour through x, and writes the handles of the constraints into and out of x to
+    `handles`. Returns OK or an error. A probe passes False for `issue`, so that no handles are used up.
+    """
     cdef int status = check_curved(net, x, gap, before, after)
     if status != OK:
         return status
@@ -104,28 +127,37 @@ cdef int split_with_curves(Net* net, int64_t x, Handle gap, const Curve* before,
 
 cdef int insert_curved(Net* net, int64_t x, Handle gap, const Curve* before, const Curve* after,
                        Handle* handles) noexcept nogil:
+    """Replaces the gap by the detour through x, and writes the two new handles to `handles`. Returns OK or an error."""
     return split_with_curves(net, x, gap, before, after, handles, True)
 
 
 cdef inline bint misses_domains(const Graph* graph, Index x, Index slot, const Curve* before,
                                 const Curve* after) noexcept nogil:
-    """By their outer bounds, since any time that is derived may rest on the gap itself."""
-    cdef const Domains* p = &graph.domains[graph.constraints[slot].source[0]]
-    cdef const Domains* q = &graph.domains[graph.constraints[slot].source[1]]
-    cdef const Domains* own = &graph.domains[x]
-    if p.count == 0 or q.count == 0 or own.count == 0:
+    """Returns True if the first and last times in the domains of p, x and q already rule the detour out.
+
+    `slot` is that of the gap. Earliest and latest times can't be used, since they may depend on the gap, which the
+    detour removes.
+    """
+    cdef const Domains* p_domains = &graph.domains[graph.constraints[slot].source[0]]
+    cdef const Domains* q_domains = &graph.domains[graph.constraints[slot].source[1]]
+    cdef const Domains* x_domains = &graph.domains[x]
+    if p_domains.count == 0 or q_domains.count == 0 or x_domains.count == 0:
         return True
-    cdef Time time = max(arrival(before, p.items[0].low), own.items[0].low)
-    return time > own.items[own.count - 1].high or arrival(after, time) > q.items[q.count - 1].high
+    cdef Time time = max(arrival(before, p_domains.items[0].low), x_domains.items[0].low)
+    return (time > x_domains.items[x_domains.count - 1].high
+            or arrival(after, time) > q_domains.items[q_domains.count - 1].high)
 
 
 cdef inline int probe_curves(Net* net, Index x, Index slot, const Curve* before, const Curve* after) noexcept nogil:
-    """The fast probe, for a detour that only tightens."""
+    """Returns the verdict on a detour that only tightens, or an error. `slot` is that of the gap. It rejects what it
+    can by the earliest and latest times, and otherwise runs `probe_tightening`, which needs no frame.
+    """
     cdef Index p = net.graph.constraints[slot].source[0], q = net.graph.constraints[slot].source[1]
     cdef int status = refresh_both(net)
     if status != FEASIBLE:
         return status
-    if before.length != NONE and after.length != NONE and not may_insert(  # a drive at speeds is never negative
+    # A drive at given speeds never takes negative time, so the fixed delays alone are a lower bound.
+    if before.length != NONE and after.length != NONE and not may_insert(
         net, x, p, q, before.before + before.after, after.before + after.after
     ):
         return INFEASIBLE
@@ -145,6 +177,9 @@ cdef inline int probe_curves(Net* net, Index x, Index slot, const Curve* before,
 
 
 cdef int can_insert_curved(Net* net, int64_t x, Handle gap, const Curve* before, const Curve* after) noexcept nogil:
+    """Returns the verdict, FEASIBLE or INFEASIBLE, that the network would have with the gap replaced by the detour
+    through x, or an error. The network is left as it was.
+    """
     cdef Handle handles[2]
     cdef int verdict = check_curved(net, x, gap, before, after) or start_probe(net)
     if verdict < 0:
@@ -153,12 +188,15 @@ cdef int can_insert_curved(Net* net, int64_t x, Handle gap, const Curve* before,
         return probe_curves(net, x, <Index>gap, before, after)
     if misses_domains(&net.graph, x, slot_of(&net.graph, gap), before, after):
         return INFEASIBLE
-    cdef Py_ssize_t saved = net.sides[EARLIEST].now.saved
+    cdef Py_ssize_t trail_start = net.sides[EARLIEST].now.saved
     if open_frame(net) != OK:
         return NO_MEMORY
-    return close_probe(net, split_with_curves(net, x, gap, before, after, handles, False), verdict, saved)
+    return close_probe(net, split_with_curves(net, x, gap, before, after, handles, False), verdict, trail_start)
 
 
 cdef int try_insert_curved(Net* net, int64_t x, Handle gap, const Curve* before, const Curve* after,
                            Handle* handles) noexcept nogil:
+    """Replaces the gap by the detour through x, and keeps that only if the network is then feasible. Returns that
+    verdict or an error. If it is FEASIBLE, `handles` has the two new handles.
+    """
     return open_try(net) or close_try(net, insert_curved(net, x, gap, before, after, handles))

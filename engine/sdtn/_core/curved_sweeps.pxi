@@ -1,8 +1,10 @@
-"""Sweeps over curves, where points move at different rates.
+"""Runs sweeps in a network with curves, where points move at different rates.
 
-A sweep goes from one event to the next: a bend, the end of a domain, or an arc that becomes tight. In between, each
-point stays below a line, which allows for all rounding. Those lines are a schedule, so every time on the way is
-feasible. Within rounding of an event there is no such line, and the sweep takes single ticks.
+A *sweep* delays one point through its times, with the points that must follow it (see sweeps.pxi). Here it goes from
+one *event* to the next: a bend of a curve, the end of a domain, or an arc that becomes tight. The ticks between two
+events are a *run*. During a run, each moving point's delay stays below a line in the swept point's delay, its *drift*,
+which allows for all rounding. Those lines are a schedule, so every time on the way is feasible. Within rounding of an
+event there is no such line, and the sweep takes single ticks.
 """
 
 from libc.math cimport INFINITY, ceil
@@ -15,53 +17,65 @@ from sdtn._core.side cimport Label
 from sdtn._core.types cimport EARLIEST, FEASIBLE, Index, Time, horizon
 
 cdef enum:
-    MOST_PASSES = 12  # over the moving points. Only a cycle that is tight within its rounding needs more
-    CREEP_SHARE = 4  # a sweep that need not be exact skips one in so many of the single ticks that it has just taken
+    # The drifts get this many passes to settle. Only a cycle that is tight within its rounding needs more.
+    MOST_PASSES = 12
+    # A sweep that need not be exact steps by at least the ticks that it has taken without a run, divided by this.
+    CREEP_SHARE = 4
 
 
 cdef inline bint is_drifting(const Net* net, Index point) noexcept nogil:
+    """Returns whether the point moves during the run that is being worked out, or was worked out last."""
     return net.drifts[point].run == net.dijkstra.run
 
 
 cdef inline double pass_drift(Net* net, Index point, Drift line, Time slack, bint* is_settled) noexcept nogil:
-    """Along an arc that asks this line of the point, less the slack. Returns the delay up to which that holds."""
-    cdef Drift* own = &net.drifts[point]
+    """Updates the point's drift for one incoming arc, and returns the delay of the swept point up to which it holds.
+
+    `line` bounds the growth of the time that the arc requires, and `slack` is the arc's slack at present. If the slack
+    doesn't absorb the line at the start, the point begins to move or its drift is raised. Raising a drift that this
+    pass has relied on clears `is_settled`. The result is INFINITY if the arc sets no limit, and 0 if it would raise the
+    drift of the swept point itself.
+    """
+    cdef Drift* drift = &net.drifts[point]
     if not is_drifting(net, point):
         if slack and line.error < slack + 1:
-            own.met = line.met
+            drift.met = line.met
             return (slack + 1 - line.error) / line.rate
-        own.run, own.rate, own.error = line.run, 0, 0
+        drift.run, drift.rate, drift.error = line.run, 0, 0
         net.drifting[net.drift_count], net.drift_count = point, net.drift_count + 1
-    elif line.error - slack < own.error:
-        own.met = line.met
-        return (own.error + slack - line.error) / (line.rate - own.rate) if line.rate > own.rate else INFINITY
-    if line.rate > own.rate or line.error - slack > own.error:
+    elif line.error - slack < drift.error:
+        drift.met = line.met
+        return (drift.error + slack - line.error) / (line.rate - drift.rate) if line.rate > drift.rate else INFINITY
+    if line.rate > drift.rate or line.error - slack > drift.error:
         if point == net.drifting[0]:
             return 0
-        own.rate, own.error = max(own.rate, line.rate), max(own.error, line.error - slack)
-        is_settled[0] &= own.met != line.met
+        drift.rate, drift.error = max(drift.rate, line.rate), max(drift.error, line.error - slack)
+        is_settled[0] &= drift.met != line.met
     return INFINITY
 
 
 cdef double pass_drifts(Net* net, Sweep* sweep, bint* is_settled) noexcept nogil:
-    """Over the points that move, and those that join them. Returns the delay of the first event."""
+    """Makes one pass over the moving points, including those that begin to move in it, and passes their drifts along
+    their arcs. Returns the delay of the swept point at the first event. It clears `is_settled` if another pass is
+    needed.
+    """
     cdef const Label* labels = net.sides[EARLIEST].labels
     cdef const Arcs* arcs
     cdef Index done = 0, point, k
     cdef double event = INFINITY
-    cdef Drift own, line
+    cdef Drift drift, line
     cdef Piece piece
     net.drift_pass += 1
     while done < net.drift_count and event > 0:
         point, done = net.drifting[done], done + 1
         net.drifts[point].met = net.drift_pass
-        own, arcs = net.drifts[point], &net.graph.arcs[EARLIEST][point]
-        event = min(event, (labels[point].end - labels[point].time + 1 - own.error) / own.rate)
+        drift, arcs = net.drifts[point], &net.graph.arcs[EARLIEST][point]
+        event = min(event, (labels[point].end - labels[point].time + 1 - drift.error) / drift.rate)
         sweep.work += arcs.count + 1
         for k in range(arcs.count):
             piece = piece_across(&net.graph, EARLIEST, &arcs.items[k], labels[point].time)
-            event = min(event, (piece.room + 1 - own.error) / own.rate)
-            line = Drift(own.rate * piece.slope, own.error * piece.slope, own.run, own.met)
+            event = min(event, (piece.room + 1 - drift.error) / drift.rate)
+            line = Drift(drift.rate * piece.slope, drift.error * piece.slope, drift.run, drift.met)
             if not piece.is_exact:
                 line.rate, line.error = line.rate * (1 + DRIFT), (line.error + 1 + DRIFT) * (1 + DRIFT) - piece.rounding
             if line.rate > 0:
@@ -71,11 +85,16 @@ cdef double pass_drifts(Net* net, Sweep* sweep, bint* is_settled) noexcept nogil
 
 
 cdef inline Time ticks_before(double event) noexcept nogil:
+    """Returns the most whole ticks that are less than the delay `event`, or 0 if it is not positive. `DRIFT` is the
+    margin for errors of floating point.
+    """
     return <Time>ceil(min(event * (1 - DRIFT), 4.0 * horizon())) - 1 if event > 0 else 0
 
 
 cdef Time straight_run(Net* net, Sweep* sweep) noexcept nogil:
-    """By how much the point can be delayed before the next event. Leaves the points that move in `net.drifting`."""
+    """Returns by how many ticks the swept point can be delayed before the next event, or 0 if the drifts don't settle.
+    It leaves the points that move in `net.drifting`.
+    """
     cdef bint is_settled
     cdef double event
     cdef int _
@@ -90,19 +109,28 @@ cdef Time straight_run(Net* net, Sweep* sweep) noexcept nogil:
 
 
 cdef inline Time next_run(Net* net, Sweep* sweep) noexcept nogil:
-    """After a whole run comes its event."""
+    """Returns the length of the sweep's next run. That is 0 right after a whole run, since its event comes next."""
     return 0 if sweep.has_run else straight_run(net, sweep)
 
 
-cdef inline int sweep_by(Net* net, Sweep* sweep, Time run, double hopeless) noexcept nogil:
-    """To the end of the run, but past so many ticks that are known to gain nothing."""
-    cdef Time step = max(run, 1 + <Time>min(hopeless * (1 - DRIFT), 2.0 * horizon()), sweep.crept // CREEP_SHARE)
+cdef inline int sweep_by(Net* net, Sweep* sweep, Time run, double useless_ticks) noexcept nogil:
+    """Advances a sweep that need not be exact: to the end of the run, or past the `useless_ticks` that the caller knows
+    to gain nothing, whichever is further.
+
+    The steps grow while the sweep finds no run. Returns FEASIBLE, INFEASIBLE if no schedule has the point that late, or
+    an error.
+    """
+    cdef Time step = max(run, 1 + <Time>min(useless_ticks * (1 - DRIFT), 2.0 * horizon()), sweep.crept // CREEP_SHARE)
     sweep.has_run, sweep.crept = step == run, 0 if run else sweep.crept + min(step, sweep.crept + 1)
     return sweep_to(net, sweep, earliest(net, sweep.point) + step)
 
 
 cdef int least_curved_gap(Net* net, Sweep* sweep, Index b, Time* least) noexcept nogil:
-    """`b` never gets earlier, so a gap shrinks by at most a tick for each tick."""
+    """Sweeps to the end, and lowers `least[0]` to the least time from the swept point to `b` that it meets.
+
+    `b` never gets earlier, so that gap shrinks by at most one tick for each tick of the sweep, which allows ticks to be
+    skipped. Returns INFEASIBLE when the sweep is complete, or an error.
+    """
     cdef int status = FEASIBLE
     cdef Time gap
     while status == FEASIBLE:

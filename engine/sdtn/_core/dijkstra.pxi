@@ -1,4 +1,7 @@
-"""Shortest paths on costs reduced by a schedule."""
+"""Runs Dijkstra's algorithm over the constraints, with each one's slack in a given schedule as its length.
+
+The distance of a point is then how far the source can be delayed before that point must move.
+"""
 
 from libc.stdint cimport int64_t
 from libc.string cimport memset
@@ -10,7 +13,9 @@ from sdtn._core.types cimport EARLIEST, Index, Time, invariant
 
 
 cdef bint open_dijkstra(Dijkstra* search, Index points) noexcept nogil:
-    """Must be closed even if it fails."""
+    """Allocates a search for this many points, and returns False if memory runs out. The caller must call
+    `close_dijkstra` even then.
+    """
     memset(search, 0, sizeof(Dijkstra))
     if not (resize(&search.heap.entries, points, sizeof(Entry)) and resize(&search.heap.places, points, sizeof(Index))
             and resize(&search.slack, points, sizeof(Time)) and resize(&search.seen, points, sizeof(int64_t))):
@@ -20,6 +25,7 @@ cdef bint open_dijkstra(Dijkstra* search, Index points) noexcept nogil:
 
 
 cdef void close_dijkstra(Dijkstra* search) noexcept nogil:
+    """Frees the arrays of the search."""
     release(search.heap.entries)
     release(search.heap.places)
     release(search.slack)
@@ -27,6 +33,7 @@ cdef void close_dijkstra(Dijkstra* search) noexcept nogil:
 
 
 cdef inline void offer_slack(Dijkstra* search, Index point, Time slack) noexcept nogil:
+    """Records that the point can be reached at the distance `slack`, unless this run has a path that is as short."""
     if search.seen[point] != search.run:
         search.seen[point] = search.run
         search.slack[point] = slack
@@ -37,6 +44,7 @@ cdef inline void offer_slack(Dijkstra* search, Index point, Time slack) noexcept
 
 
 cdef inline void start_dijkstra(Dijkstra* search, Index source) noexcept nogil:
+    """Begins a new run, in which only the source has been reached."""
     search.run += 1
     search.heap.size = 0
     offer_slack(search, source, 0)
@@ -44,7 +52,9 @@ cdef inline void start_dijkstra(Dijkstra* search, Index source) noexcept nogil:
 
 cdef Index reach(Dijkstra* search, const Graph* graph, const Time* schedule, Index source, Time radius,
                  Reach* row) noexcept nogil:
-    """Writes the points with less slack than `radius` from the source, nearest first, and returns their number."""
+    """Writes to `row` the source and all points at a distance below `radius` from it, nearest first, and returns their
+    number. `schedule` has a time for each point, and must break no constraint.
+    """
     cdef const Arcs* arcs
     cdef Index point, target, k, count = 0
     cdef Time slack

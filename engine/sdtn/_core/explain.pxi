@@ -1,4 +1,9 @@
-"""Conflicts: the supports behind a failure are a proof of it."""
+"""Explains why a network is infeasible, by listing in `net.conflict` constraints that can't all hold, and their points.
+
+A failed propagation leaves a *witness*: a point that is on a cycle, or whose time is too late. A point's *supports* are
+the constraints from which its time was derived, and its *parent* is the one that raised it last (see side.pxd). The
+supports behind the witness prove the failure, so they are a conflict. A deletion filter can then make it minimal.
+"""
 
 from sdtn._core.graph cimport Arcs, Constraint, Graph, curve_of, slot_of
 from sdtn._core.net cimport Conflict, Net
@@ -10,12 +15,15 @@ from sdtn._core.types cimport (
 
 
 cdef inline void start_listing(Net* net) noexcept nogil:
+    """Empties the conflict, and begins a new epoch of the earliest side, in which no point is marked as listed."""
     net.sides[EARLIEST].epoch += 1
     net.conflict.constraint_count = net.conflict.point_count = 0
 
 
 cdef void blame_point(Net* net, Index point) noexcept nogil:
-    """Lists a point once. Its `raiser`, which no propagation needs now, becomes its place in the list."""
+    """Adds the point to the conflict, unless it is listed already. The `raiser` of its label, which no propagation
+    needs at this stage, is reused for its index in the conflict.
+    """
     cdef Side* side = &net.sides[EARLIEST]
     if side.labels[point].epoch != side.epoch:
         side.labels[point].epoch = side.epoch
@@ -25,6 +33,7 @@ cdef void blame_point(Net* net, Index point) noexcept nogil:
 
 
 cdef void blame_constraint(Net* net, Index slot) noexcept nogil:
+    """Adds the constraint in this slot, and both of its points, to the conflict."""
     cdef const Constraint* constraint = &net.graph.constraints[slot]
     net.conflict.constraints[net.conflict.constraint_count] = constraint.handle
     net.conflict.constraint_count += 1
@@ -33,6 +42,7 @@ cdef void blame_constraint(Net* net, Index slot) noexcept nogil:
 
 
 cdef void blame_cycle(Net* net, Index start) noexcept nogil:
+    """Adds to the conflict the cycle of parents on which the point `start` lies."""
     cdef Index point = start, slot
     while True:
         slot = net.sides[EARLIEST].labels[point].parent
@@ -43,6 +53,9 @@ cdef void blame_cycle(Net* net, Index start) noexcept nogil:
 
 
 cdef void blame_supports(Net* net, Witness witness) noexcept nogil:
+    """Adds to the conflict the witness's point, all supports that lead to it, and the constraint that it can't meet, if
+    there is one. A point without domains is a conflict by itself.
+    """
     cdef const Arcs* incoming
     cdef Py_ssize_t done = 0
     cdef Index point, k, slot
@@ -62,7 +75,9 @@ cdef void blame_supports(Net* net, Witness witness) noexcept nogil:
 
 
 cdef int copy_conflict(const Net* net, Net* part) noexcept nogil:
-    """Point i and handle i of the part are the conflict's i-th."""
+    """Copies the network's conflict to the empty network `part`, where point i and handle i are the conflict's i-th
+    point and constraint. Returns OK or NO_MEMORY.
+    """
     cdef const Graph* graph = &net.graph
     cdef const Constraint* constraint
     cdef Py_ssize_t i
@@ -82,7 +97,9 @@ cdef int copy_conflict(const Net* net, Net* part) noexcept nogil:
 
 
 cdef int drop_needless(Net* part) noexcept nogil:
-    """The deletion filter: removes each constraint without which the part is still infeasible."""
+    """Runs the deletion filter on an infeasible network: removes in turn each constraint without which it is still
+    infeasible. Returns OK or an error.
+    """
     cdef Handle handle
     cdef int status
     for handle in range(part.graph.slots):
@@ -101,9 +118,12 @@ cdef int drop_needless(Net* part) noexcept nogil:
 
 
 cdef int minimize(Net* net) noexcept nogil:
-    cdef Conflict old = net.conflict
+    """Reduces `net.conflict` to one from which no constraint can be left out, by filtering a copy of it. Returns
+    INFEASIBLE, which is the network's verdict, or an error.
+    """
+    cdef Conflict old_conflict = net.conflict
     cdef Py_ssize_t i
-    cdef Index empty = NONE
+    cdef Index domainless_point = NONE
     cdef Net* part = create(BFDC)
     if part == NULL:
         return NO_MEMORY
@@ -112,20 +132,23 @@ cdef int minimize(Net* net) noexcept nogil:
     if status == OK:
         status = drop_needless(part)
     if status == OK:
-        for i in range(old.point_count):
-            if net.graph.domains[old.points[i]].count == 0:
-                empty = old.points[i]
+        for i in range(old_conflict.point_count):
+            if net.graph.domains[old_conflict.points[i]].count == 0:
+                domainless_point = old_conflict.points[i]
         start_listing(net)
-        for i in range(old.constraint_count):
+        for i in range(old_conflict.constraint_count):
             if slot_of(&part.graph, i) != NONE:
-                blame_constraint(net, slot_of(&net.graph, old.constraints[i]))
-        if empty != NONE:
-            blame_point(net, empty)
+                blame_constraint(net, slot_of(&net.graph, old_conflict.constraints[i]))
+        if domainless_point != NONE:
+            blame_point(net, domainless_point)
     destroy(part)
     return INFEASIBLE if status == OK else status
 
 
 cdef int explain_failure(Net* net, bint minimal) noexcept nogil:
+    """Lists the conflict behind the witness of the earliest side, whose propagation must have failed, and makes it
+    minimal if asked to. Returns INFEASIBLE or an error.
+    """
     cdef Witness witness = net.sides[EARLIEST].now.witness
     if not (reserve(&net.conflict.constraints, &net.conflict_capacity[0], net.graph.slots, sizeof(Handle))
             and reserve(&net.conflict.points, &net.conflict_capacity[1], net.graph.points, sizeof(Index))):
@@ -139,7 +162,9 @@ cdef int explain_failure(Net* net, bint minimal) noexcept nogil:
 
 
 cdef int explain(Net* net, bint minimal) noexcept nogil:
-    """The network's verdict. If it is INFEASIBLE, `net.conflict` says why."""
+    """Solves the network, and returns its verdict or an error. If the verdict is INFEASIBLE, `net.conflict` says why.
+    With `minimal`, no constraint can be left out of that conflict.
+    """
     cdef int status = solve(net)
     if status != INFEASIBLE:
         return status

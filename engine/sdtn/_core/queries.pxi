@@ -1,4 +1,11 @@
-"""Solving on demand, and probes that leave no trace."""
+"""Solves a network on demand, and runs *probes*, which test whether edits would be feasible and then undo them.
+
+A *verdict* is FEASIBLE or INFEASIBLE, and every error is negative. OK is 0, so `first() or second()` goes on only if
+the first step succeeds. A *side* holds the earliest or the latest times, in a *label* for each point. The *warm*
+solvers update a side after an edit, and the COLD one solves from scratch. A *frame* is what `push` opens and `rollback`
+undoes. A probe that is feasible both before and after its edits leaves the earliest times that they would change in
+`net.moves`.
+"""
 
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
@@ -10,32 +17,37 @@ from sdtn._core.scratch cimport EXACT
 from sdtn._core.side cimport CURRENT, FAILED, KEPT, Label, UNBUILT, Saved, Side, rewind, save_label
 from sdtn._core.types cimport (
     COLD, CRA, EARLIEST, FEASIBLE, INFEASIBLE, LATEST, NO_MEMORY, NONE, OK, UNKNOWN_HANDLE, Counters, Difference,
-    Handle, Index,
-    Move, Time,
+    Handle, Index, Move, Time,
 )
 
 
 cdef inline int update_anew(Net* net, Side* side) noexcept nogil:
-    """From scratch with the warm propagator, which alone keeps supports and follows curves."""
+    """Computes the side's times from scratch with the warm propagator, and returns the verdict or an error. Only that
+    propagator follows curves, and records which constraints each time was derived from.
+    """
     side.now.state = UNBUILT
     return update(side, False, net.trail.depth > 0)
 
 
 cdef int solve_anew(Net* net, Time* times) noexcept nogil:
-    """For the earliest times. Leaves no trace."""
+    """Solves the network from scratch, and writes each point's earliest time to `times` if it is feasible. Returns the
+    verdict or an error. The network and its counters are left as they were.
+    """
     cdef Counters counters = net.counters
     cdef Index point
     if open_frame(net) != OK:
         return NO_MEMORY
     cdef int status = update_anew(net, &net.sides[EARLIEST])
-    for point in range(net.graph.points if status == FEASIBLE else 0):
-        times[point] = earliest(net, point)
+    if status == FEASIBLE:
+        for point in range(net.graph.points):
+            times[point] = earliest(net, point)
     rollback(net)
     net.counters = counters
     return status
 
 
 cdef int update_cold(Net* net, Side* side) noexcept nogil:
+    """Computes the side's times from scratch for the COLD solver, and returns the verdict or an error."""
     cdef Index point
     if net.graph.live_curves:
         return update_anew(net, side)
@@ -53,9 +65,11 @@ cdef int update_cold(Net* net, Side* side) noexcept nogil:
 
 
 cdef inline int refresh(Net* net, int direction) noexcept nogil:
+    """Brings the times of one side, EARLIEST or LATEST, up to date. Returns the verdict or an error."""
     cdef Side* side = &net.sides[direction]
     if side.now.state == CURRENT:
         return FEASIBLE
+    # A failure stands until an edit loosens the network.
     if side.now.state == FAILED and (net.solver == COLD or side.now.loosened.head == side.now.loosened.tail):
         return INFEASIBLE
     cdef int status = (update_cold(net, side) if net.solver == COLD
@@ -65,29 +79,40 @@ cdef inline int refresh(Net* net, int direction) noexcept nogil:
 
 
 cdef inline int refresh_both(Net* net) noexcept nogil:
+    """Brings the earliest times up to date, and the latest too if the network is feasible. Returns the verdict or an
+    error. It also makes the next push update the latest times.
+    """
     cdef int status = refresh(net, EARLIEST)
     net.latest_wanted = True
     return refresh(net, LATEST) if status == FEASIBLE else status
 
 
 cdef int solve(Net* net) noexcept nogil:
+    """Brings the earliest times up to date, counts a solve, and returns the verdict or an error."""
     net.counters.solves += 1
     return refresh(net, EARLIEST)
 
 
 cdef int solve_latest(Net* net) noexcept nogil:
+    """Brings the earliest and the latest times up to date, counts a solve, and returns the verdict or an error."""
     net.counters.solves += 1
     return refresh_both(net)
 
 
 cdef int prepare_read(Net* net, bint of_latest) noexcept nogil:
-    """Brings the times up to date for a read. That counts as a solve only if an edit has left work to do."""
+    """Brings the earliest times up to date for a read, and the latest too if `of_latest`. Returns the verdict or an
+    error. It counts as a solve only if the side to be read was not up to date.
+    """
     net.counters.solves += net.sides[LATEST if of_latest else EARLIEST].now.state != CURRENT
     return refresh_both(net) if of_latest else refresh(net, EARLIEST)
 
 
 cdef int push(Net* net) noexcept nogil:
-    # Work left undone here would be done inside the frame, and again after every rollback.
+    """Opens a frame, and returns OK or an error.
+
+    A warm solver first updates the earliest times, and also the latest times and the cost if they were asked for since
+    the last push. Work left undone here would be done inside the frame, and again after every rollback.
+    """
     cdef int status = OK
     if net.solver != COLD:
         status = refresh_both(net) if net.latest_wanted else refresh(net, EARLIEST)
@@ -98,7 +123,9 @@ cdef int push(Net* net) noexcept nogil:
 
 
 cdef inline int start_probe(Net* net) noexcept nogil:
-    """Forgets the moves of the last probe, and returns the verdict on the network as it stands."""
+    """Counts a probe and forgets the moves of the last one. Returns the verdict on the network as it stands, or an
+    error.
+    """
     net.counters.probes += 1
     net.move_count = 0
     if not reserve(&net.moves, &net.move_capacity, net.graph.points, sizeof(Move)):
@@ -107,7 +134,11 @@ cdef inline int start_probe(Net* net) noexcept nogil:
 
 
 cdef inline void collect_moves(Net* net, Py_ssize_t first, bint undoing) noexcept nogil:
-    """Of one propagation, which has each point on the trail once."""
+    """Fills `net.moves` with the changes of earliest times that the side's trail records from index `first` on.
+
+    Those entries must come from one propagation, which saves each point once. With `undoing`, it lists every entry, and
+    also restores the labels and takes the entries off the trail.
+    """
     cdef Side* side = &net.sides[EARLIEST]
     cdef const Saved* old = side.saved + first
     cdef const Saved* end = side.saved + side.now.saved
@@ -117,7 +148,7 @@ cdef inline void collect_moves(Net* net, Py_ssize_t first, bint undoing) noexcep
     while old != end:
         label = &labels[old.point]
         move.point, move.before, move.after = old.point, old.time, label.time
-        move += undoing or old.time != label.time
+        move += undoing or old.time != label.time  # This keeps or drops the move without a branch.
         if undoing:
             memcpy(label, old, KEPT)
         old += 1
@@ -126,25 +157,27 @@ cdef inline void collect_moves(Net* net, Py_ssize_t first, bint undoing) noexcep
         side.now.saved = first
 
 
-cdef inline int probe_tightening(Net* net, const Difference* added, Py_ssize_t count, Index slot) noexcept nogil:
-    """The fast probe: the arcs ride at the end of their sources' lists, and only labels are undone.
+cdef inline int probe_tightening(Net* net, const Difference* added, Py_ssize_t count, Index curve_slot) noexcept nogil:
+    """Returns the verdict with these constraints added, or an error. The earliest side must be feasible and up to date.
 
-    Unless `slot` is NONE, their curves are stored from there on.
+    This is the fast probe, which opens no frame: it appends the arcs to their sources' lists for the time being, and
+    undoes only labels. Unless `curve_slot` is NONE, the curve of the i-th constraint is in `graph.curves[curve_slot +
+    i]`.
     """
     cdef Side* side = &net.sides[EARLIEST]
     cdef Graph* graph = &net.graph
-    cdef Py_ssize_t saved = side.now.saved, i, appended = 0
+    cdef Py_ssize_t trail_start = side.now.saved, i, appended = 0
     cdef int status = NO_MEMORY
     while appended < count and room_for_arcs(graph, EARLIEST, added[appended].a, 1):
         append_arc(&graph.arcs[EARLIEST][added[appended].a], added[appended].b, -added[appended].w,
-                   passing_slot(slot, appended))
+                   passing_slot(curve_slot, appended))
         appended += 1
     if appended == count:
-        status = try_arcs(side, net.solver == CRA, added, count, slot)
+        status = try_arcs(side, net.solver == CRA, added, count, curve_slot)
     if status == FEASIBLE:
-        collect_moves(net, saved, True)
+        collect_moves(net, trail_start, True)
     else:
-        rewind(side, saved, side.now.flipped)
+        rewind(side, trail_start, side.now.flipped)
     for i in range(appended):
         graph.arcs[EARLIEST][added[i].a].count -= 1
     return status
@@ -152,11 +185,13 @@ cdef inline int probe_tightening(Net* net, const Difference* added, Py_ssize_t c
 
 cdef inline Handle edit_for_probe(Net* net, const Difference* added, Py_ssize_t add_count, const Handle* removed,
                                   Py_ssize_t remove_count) noexcept nogil:
-    """Negative for an error."""
+    """Removes and then adds a probe's constraints, without using up any handles. A frame must be open. The result is
+    negative for an error.
+    """
     cdef Handle status = OK
     cdef Py_ssize_t i
     for i in range(remove_count):
-        if status >= 0 and slot_of(&net.graph, removed[i]) != NONE:  # a handle may be listed twice
+        if status >= 0 and slot_of(&net.graph, removed[i]) != NONE:  # A handle may be listed twice.
             status = remove_constraint(net, removed[i])
     for i in range(add_count):
         if status >= 0:
@@ -164,25 +199,34 @@ cdef inline Handle edit_for_probe(Net* net, const Difference* added, Py_ssize_t 
     return status
 
 
-cdef inline int close_probe(Net* net, int64_t status, int verdict, Py_ssize_t saved) noexcept nogil:
-    """`status` is that of its last edit. `verdict` and `saved` are from before its frame."""
+cdef inline int close_probe(Net* net, int64_t status, int old_verdict, Py_ssize_t trail_start) noexcept nogil:
+    """Ends a probe that opened a frame: solves, lists the moves and rolls back. Returns the verdict or an error.
+
+    `status` is that of the probe's last edit. `old_verdict` and `trail_start` are the network's verdict and the length
+    of the earliest side's trail from before the frame.
+    """
     if status >= 0:
         status = refresh(net, EARLIEST)
-    if status == FEASIBLE and verdict == FEASIBLE:
-        collect_moves(net, saved, False)
+    if status == FEASIBLE and old_verdict == FEASIBLE:
+        collect_moves(net, trail_start, False)
     rollback(net)
     return status
 
 
-cdef int probe_in_frame(Net* net, int verdict, const Difference* added, Py_ssize_t add_count, const Handle* removed,
+cdef int probe_in_frame(Net* net, int old_verdict, const Difference* added, Py_ssize_t add_count, const Handle* removed,
                         Py_ssize_t remove_count) noexcept nogil:
-    cdef Py_ssize_t saved = net.sides[EARLIEST].now.saved
-    return open_frame(net) or close_probe(net, edit_for_probe(net, added, add_count, removed, remove_count), verdict,
-                                          saved)
+    """Returns the verdict with these constraints added and removed, or an error, by making the edits in a frame and
+    rolling it back. `old_verdict` is the verdict without them.
+    """
+    cdef Py_ssize_t trail_start = net.sides[EARLIEST].now.saved
+    return open_frame(net) or close_probe(
+        net, edit_for_probe(net, added, add_count, removed, remove_count), old_verdict, trail_start
+    )
 
 
 cdef inline int check_probe(const Net* net, const Difference* added, Py_ssize_t add_count, const Handle* removed,
                             Py_ssize_t remove_count) noexcept nogil:
+    """Returns OK if a probe's constraints and handles are valid, and otherwise the error for the first that is not."""
     cdef Py_ssize_t i
     cdef int status
     for i in range(add_count):
@@ -197,6 +241,7 @@ cdef inline int check_probe(const Net* net, const Difference* added, Py_ssize_t 
 
 cdef int probe(Net* net, const Difference* added, Py_ssize_t add_count, const Handle* removed,
                Py_ssize_t remove_count) noexcept nogil:
+    """Returns the verdict that the network would have with these constraints added and removed, or an error."""
     cdef int status = check_probe(net, added, add_count, removed, remove_count) or start_probe(net)
     if status < 0 or (status == INFEASIBLE and remove_count == 0):
         return status
@@ -206,6 +251,9 @@ cdef int probe(Net* net, const Difference* added, Py_ssize_t add_count, const Ha
 
 
 cdef int can_insert(Net* net, int64_t x, Handle gap, Time before, Time after) noexcept nogil:
+    """Returns the verdict that the network would have after an insertion, or an error. The insertion replaces the
+    constraint `gap` from p to q by a delay of `before` from p to x and one of `after` from x to q.
+    """
     cdef int status = check_insertion(net, x, gap, before, after)
     if status != OK:
         return status
@@ -226,12 +274,17 @@ cdef int can_insert(Net* net, int64_t x, Handle gap, Time before, Time after) no
 
 
 cdef inline int open_try(Net* net) noexcept nogil:
+    """Opens a frame for an edit that `close_try` will keep or undo, and returns OK or an error. A warm solver first
+    brings the earliest times up to date.
+    """
     cdef int status = OK if net.solver == COLD else refresh(net, EARLIEST)
     return status if status < 0 else open_frame(net)
 
 
 cdef inline int close_try(Net* net, int status) noexcept nogil:
-    """After an edit with this status, which is kept only if the network is then feasible."""
+    """Closes the frame of `open_try`, and keeps the edit made in it only if the network is then feasible. `status` is
+    that of the edit. Returns the verdict with the edit, or an error.
+    """
     if status == OK:
         net.counters.probes += 1
         status = refresh(net, EARLIEST)
@@ -243,4 +296,7 @@ cdef inline int close_try(Net* net, int status) noexcept nogil:
 
 
 cdef int try_insert(Net* net, int64_t x, Handle gap, Time before, Time after, Handle* handles) noexcept nogil:
+    """Inserts x in the constraint `gap`, and keeps the insertion only if the network is then feasible. Returns that
+    verdict or an error. If it is FEASIBLE, `handles` has the handles of the constraints into and out of x.
+    """
     return open_try(net) or close_try(net, insert(net, x, gap, before, after, handles))

@@ -1,1 +1,1 @@
-"""Penalties and the least cost, as part of the compiled core."""
+"""Holds the part of the compiled core that stores penalties and finds the least cost of a network."""

@@ -1,5 +1,8 @@
-"""A quick look for cheaper domains. Within fixed ones the problem is convex, so others can be cheaper only where a
-point presses on a bound that has another domain behind it.
+"""Looks quickly for cheaper domains, for a question about cost that need not be exact.
+
+Within fixed domains the problem is convex. So other domains can be cheaper only where a point *presses* on a bound: the
+forces push it against an end of its domain, and it has another domain beyond that end. A *jump* moves the point into
+that domain. pricing.pxd defines forces, bounds and touched points.
 """
 
 from sdtn._core.costs.pricing cimport Node, Pricing
@@ -11,16 +14,19 @@ from sdtn._core.side cimport CURRENT
 from sdtn._core.types cimport FEASIBLE, LATEST, NONE, OVERFLOW, Index
 
 
-cdef inline bint is_pressing(const Pricing* own, Index point) noexcept nogil:
-    cdef const Node* node = &own.nodes[point]
-    cdef const Domains* domains = &own.graph.domains[point]
+cdef inline bint is_pressing(const Pricing* pricing, Index point) noexcept nogil:
+    """Returns whether the forces push the point against one of its bounds, and it has a domain beyond that bound."""
+    cdef const Node* node = &pricing.nodes[point]
+    cdef const Domains* domains = &pricing.graph.domains[point]
     if node.support == 0:
         return False
     return domains.items[0].low < node.low if node.support > 0 else node.high < domains.items[domains.count - 1].high
 
 
 cdef Index rank_behind_bound(const Net* net, Index point) noexcept nogil:
-    """Of the domain that the point is pressed towards, or NONE if it has none that a schedule might use."""
+    """Returns the rank of the domain beyond the bound that the point presses on. Returns NONE if the point doesn't
+    press, or if its earliest or latest time shows that no schedule has it beyond that bound.
+    """
     cdef const Node* node = &net.pricing.nodes[point]
     if not is_pressing(net.pricing, point):
         return NONE
@@ -32,30 +38,34 @@ cdef Index rank_behind_bound(const Net* net, Index point) noexcept nogil:
 
 
 cdef int try_jumps(Net* net) noexcept nogil:
-    """Each touched point that presses on a bound tries the next domain once, with all that must follow it."""
-    cdef Pricing* own = net.pricing
-    cdef Index done = 0, point, rank, known, k
+    """Tries one jump for each touched point that presses on a bound, and keeps the jumps that lower the cost.
+
+    Other points change domains too where the constraints require it. The points that a kept jump touches get a turn as
+    well. Returns FEASIBLE or an error, where OVERFLOW means that the pricing must be built anew.
+    """
+    cdef Pricing* pricing = net.pricing
+    cdef Index done = 0, point, rank, old_count, k
     cdef Savepoint savepoint
     cdef int status
     cdef Remedy remedy
     cdef bint is_cheaper
-    while done < own.changed_count:
-        point, done, known = own.changed[done], done + 1, own.changed_count
+    while done < pricing.changed_count:
+        point, done, old_count = pricing.changed[done], done + 1, pricing.changed_count
         rank = rank_behind_bound(net, point)
         if rank == NONE:
             continue
-        savepoint = open_savepoint(own)
-        remedy = TO_LATER if own.nodes[point].support < 0 else TO_EARLIEST
-        hold_to(own, point, net.graph.domains[point].items[rank], own.nodes[point].time)
+        savepoint = open_savepoint(pricing)
+        remedy = TO_LATER if pricing.nodes[point].support < 0 else TO_EARLIEST
+        set_point_bounds(pricing, point, net.graph.domains[point].items[rank], pricing.nodes[point].time)
         status = mend_flow(net, remedy)
-        is_cheaper = status == FEASIBLE and is_less(own.now.cost, savepoint.standing.cost)
-        close_savepoint(own, &savepoint, is_cheaper)
+        is_cheaper = status == FEASIBLE and is_less(pricing.now.cost, savepoint.standing.cost)
+        close_savepoint(pricing, &savepoint, is_cheaper)
         if status < 0 and status != OVERFLOW:
             return status
-        if not own.now.is_built:
+        if not pricing.now.is_built:
             return OVERFLOW
-        if not is_cheaper:
-            for k in range(known, own.changed_count):
-                own.seen[own.changed[k]].touched = 0
-            own.changed_count = known
+        if not is_cheaper:  # The points that only the undone jump touched count as untouched again.
+            for k in range(old_count, pricing.changed_count):
+                pricing.seen[pricing.changed[k]].touched = 0
+            pricing.changed_count = old_count
     return FEASIBLE

@@ -1,7 +1,10 @@
-# What a network keeps to know its least cost: a time for each point, and a flow that proves those times cheapest.
+# A network's *pricing* is what it keeps to know its least cost: a time for each point, and a flow that proves those
+# times cheapest. A *penalty* (a, b, w, rate) costs `rate` for each tick by which t[a] - t[b] exceeds w. *Time zero* is
+# an extra point with the index NONE, whose time is always 0.
 #
-# A constraint or a penalty (a, b, w) is an arc from a to b, whose slack is w - (t[a] - t[b]). Its flow is the force
-# with which it pushes b later and a earlier. Each point is held to one of its domains, whose bounds can push too.
+# A constraint or a penalty (a, b, w) is an arc from a to b, whose slack is w - (t[a] - t[b]). Its flow is the *force*
+# with which it pushes b later and a earlier. Each point is held to one of its domains, whose ends are its *bounds* and
+# can push too. Edits record their unfinished work in the *log*, and flow.pxi does that work when a cost is asked for.
 #
 # Invariants while `now.is_built`, unless the network has curves:
 # - A point's time lies within its bounds, and a bound pushes only while the time is on it.
@@ -18,92 +21,98 @@ from sdtn._core.heap cimport Heap
 from sdtn._core.types cimport NONE, Handle, Index, Time
 
 cdef enum:
-    PENALTY_BIT = 31  # set in a penalty's handle, so that it is never taken for a constraint's
+    PENALTY_BIT = 31  # This bit is set in a penalty's handle, so that it is never taken for a constraint's.
 
-cdef enum:  # the directions of a search, which are those of the graph's two lists of arcs
+cdef enum:  # These are the directions of a search. Each is also the index of the graph's arcs in that direction.
     LATER = 0
     EARLIER = 1
 
-cdef struct Node:
+cdef struct Node:  # A `Node` holds the time of one point, its bounds, and the forces on it.
     Time time
-    Time low  # the bounds
+    Time low  # `low` and `high` are the bounds.
     Time high
-    int64_t support  # the force of the bounds: positive at `low`, and negative at `high`
-    int64_t balance  # the sum of all forces, later being positive
+    int64_t support  # This is the force of the bounds: positive at `low`, and negative at `high`.
+    int64_t balance  # This is the sum of all forces on the point. A positive sum pushes it later.
 
-cdef enum Way:  # how flow gets from one point to the next
-    BY_BOUND  # to time zero
+# A `Way` says how a force gets from one point to the next. Going along an arc adds to the arc's flow, and going against
+# it takes flow back.
+cdef enum Way:
+    BY_BOUND  # The force passes through a bound of the point to time zero.
     ALONG_CONSTRAINT
     AGAINST_CONSTRAINT
     ALONG_PENALTY
     AGAINST_PENALTY
 
-cdef struct Hop:
-    Index source
-    Index slot
+cdef struct Hop:  # A `Hop` is one step of a path that a search has found.
+    Index source  # The step leaves this point.
+    Index slot  # The step uses the constraint or penalty in this slot. It is NONE for a bound.
     Way way
 
-cdef struct Seen:  # what the searches know of a point. Each stamp holds only while it equals that of Pricing
-    int64_t reached
-    int64_t goal  # a search ends when it gets here
-    int64_t touched
-    Time distance
-    Hop step  # that led here
+# A `Seen` holds what the searches know of one point. Its first three fields are stamps: each counts as set only while
+# it equals the field of the same name in `Pricing`, so one increment there clears it for all points.
+cdef struct Seen:
+    int64_t reached  # The current search has reached the point.
+    int64_t goal  # A search ends when it gets to the point.
+    int64_t touched  # The point is listed in `Pricing.changed`.
+    Time distance  # The source of the search can move by this many ticks before the point must follow.
+    Hop step  # The search got to the point by this step.
 
-cdef struct OldCell:
+cdef struct OldCell:  # An `OldCell` is an entry of the trail: the address of a cell, and the value to restore there.
     int64_t* cell
     int64_t value
 
-cdef struct Standing:  # all that a frame must remember, beside the cells
-    bint is_built  # else the cells mean nothing, and edits leave them alone
-    bint by_descent  # for curves; see descent.pxi. Only the times are kept, and the log has the points that edits touch
-    bint is_exact  # proofs are kept; see branching.pxi
-    Wide cost
-    Py_ssize_t cells  # on the trail
-    Py_ssize_t proved  # places in the log
-    Py_ssize_t head
-    Py_ssize_t tail
+cdef struct Standing:  # A `Standing` holds all that a frame must remember of the pricing, apart from the cells.
+    bint is_built  # While this is false the cells mean nothing, and edits leave them alone.
+    # The times come from descent.pxi, as curves require. No flow is kept, and the log has the points that edits touch.
+    bint by_descent
+    bint is_exact  # Proofs that no other domains are cheaper are being kept; see branching.pxi.
+    Wide cost  # This is the cost of all penalties at the times in `Pricing.nodes`.
+    Py_ssize_t cells  # The trail has this many entries.
+    Py_ssize_t proved  # The proofs are up to date with the log's entries below this index.
+    Py_ssize_t head  # The flow has been mended for the log's entries below this index.
+    Py_ssize_t tail  # The log's next entry goes at this index.
 
-cdef enum:  # links of a point that is in no cluster
-    UNCLUSTERED = 0
-    UNPROVED = -1
+cdef enum:  # These are the values of `Member.link` for a point that is in no cluster.
+    UNCLUSTERED = 0  # The point needs no proof.
+    UNPROVED = -1  # The point presses on a bound, and still needs a proof.
 
-cdef struct Member:  # see branching.pxi
-    int64_t link  # to the next point of its cluster, plus one. They form a ring
-    int64_t is_wide  # its bounds span several domains, or are those of a branch
-    Time old_high  # before that
+cdef struct Member:  # A `Member` holds the state of one point in the branch and bound of branching.pxi.
+    int64_t link  # If positive, this is the next point of the same cluster, plus one. A cluster's points form a ring.
+    int64_t is_wide  # The point's bounds span several domains, or are those of a branch.
+    Time old_high  # This was the point's upper bound before it became wide.
 
 cdef struct Pricing:
     Standing now
-    const Graph* graph
-    Graph penalties  # its lists of arcs have one for time zero, at index NONE
-    int64_t* rates  # by the slot of a penalty
-    int64_t total_rate
-    bint is_wanted  # a cost was asked for since the last push, so the next push brings it up to date
+    const Graph* graph  # This is the network's graph of constraints.
+    Graph penalties  # The penalties are this graph's constraints. Its lists of arcs include time zero's, at index NONE.
+    int64_t* rates  # The rates are indexed by the slot of a penalty.
+    int64_t total_rate  # This is the sum of the rates of all live penalties.
+    bint is_wanted  # A cost was asked for since the last push, so the next push brings it up to date.
 
-    # The cells. Each change goes on the trail while `depth` is not 0
-    Node* nodes  # nodes[NONE] is time zero
-    Member* members
-    int64_t* flows  # by slot; 0 for a vacant one
-    int64_t* penalty_flows
+    # The *cells* are the 64-bit values in the next four arrays. While `depth` is not 0, the *trail* records their old
+    # values, so that changes can be undone.
+    Node* nodes  # These are indexed by point, and `nodes[NONE]` is time zero.
+    Member* members  # These are indexed by point.
+    int64_t* flows  # These are indexed by the slot of a constraint. A vacant slot has 0.
+    int64_t* penalty_flows  # These are indexed by the slot of a penalty.
     OldCell* trail
     Py_ssize_t trail_capacity
-    Py_ssize_t depth  # the network's frames, and the savepoints of a question
-    bint is_lost  # the trail could not grow, so no frame that is open can be restored
+    Py_ssize_t depth  # This counts the network's open frames, plus the open savepoints of a question.
+    bint is_lost  # The trail could not grow, so no frame that is open can be restored.
 
-    uint32_t* log  # a constraint's slot times two plus one, or a point times two
+    uint32_t* log  # An entry is a constraint's slot times two plus one, or a point times two.
     Py_ssize_t log_capacity
-    Py_ssize_t floor  # entries below it belong to outer frames
+    Py_ssize_t floor  # The log's entries below this index belong to outer frames.
 
-    # Scratch, by point
-    Seen* seen  # seen[NONE] is time zero
-    int64_t reached, goal, touched
+    # These fields are scratch space. Each array has room for all points.
+    Seen* seen  # These are indexed by point, and `seen[NONE]` is time zero.
+    int64_t reached, goal, touched  # These are the current values of the stamps in `Seen`.
     Heap heap
-    Index* visited  # by the last search, nearest first
-    Hop* path
-    Index* changed  # the touched points: those whose forces or bounds have changed
+    Index* visited  # This lists the points that the last search visited, nearest first.
+    Hop* path  # This holds the steps of the path or cycle along which flow is being sent.
+    Index* changed  # This lists the *touched* points, which are those whose forces or bounds have changed.
     Index changed_count
-    Py_ssize_t work  # since the last look at the watch
+    Py_ssize_t work  # This many points were scanned since the network's watch was last asked whether to stop.
 
     Py_ssize_t point_capacity
     Py_ssize_t slot_capacity
@@ -111,18 +120,21 @@ cdef struct Pricing:
 
 
 cdef inline int64_t most_rates() noexcept nogil:
-    """The sum of all rates. No flow of a solve from scratch is more than twice that."""
+    """Returns the limit on the sum of all rates. No flow of a solve from scratch is more than twice that sum."""
     return (<int64_t>1) << 59
 
 
 cdef inline int64_t most_force() noexcept nogil:
-    """Warm flows may circle until one passes this, and are then found from scratch."""
+    """Returns the limit on any one force. Incremental updates may send more and more flow round cycles. Once a force
+    passes this limit, the flow is found again from scratch.
+    """
     return (<int64_t>1) << 61
 
 
-cdef inline Index penalty_slot(const Pricing* own, Handle handle) noexcept nogil:
-    """NONE unless the handle is that of a live penalty. The network may have no pricing."""
+cdef inline Index penalty_slot(const Pricing* pricing, Handle handle) noexcept nogil:
+    """Returns the slot of the live penalty with this handle, or NONE if there is none. `pricing` may be NULL."""
     cdef Index slot = handle & 0x7FFFFFFF
-    if own != NULL and handle >= 0 and slot < own.penalties.slots and own.penalties.constraints[slot].handle == handle:
+    if (pricing != NULL and handle >= 0 and slot < pricing.penalties.slots
+            and pricing.penalties.constraints[slot].handle == handle):
         return slot
     return NONE

@@ -1,4 +1,9 @@
-"""Questions about cost. Each leaves its answer in `net.cost`."""
+"""Answers the questions about a network's cost, by the flow of flow.pxi or, with curves, the descent of descent.pxi.
+
+Each question returns FEASIBLE, INFEASIBLE or a negative error, and leaves its answer in `net.cost`. With `exact`, a
+cost is the least over all schedules. Without it, a cost is that of a feasible schedule which is the cheapest within the
+domains that it uses. With curves it is only that of a feasible schedule, and `exact` gives the error INEXACT.
+"""
 
 from libc.stdint cimport int64_t
 
@@ -12,6 +17,12 @@ from sdtn._core.types cimport (
 
 
 cdef inline int refresh_flow(Net* net, bint exact) noexcept nogil:
+    """Brings the times and the flow of the pricing up to date, and then looks for cheaper domains: by branch and bound
+    if `exact`, and otherwise by single jumps.
+
+    The network must be feasible, with its earliest times up to date. OVERFLOW means that the pricing has become
+    unbuilt, so that a second call starts from scratch.
+    """
     forget_touched(net.pricing)
     if not net.pricing.now.is_built or net.pricing.now.by_descent:
         build_pricing(net)
@@ -23,24 +34,29 @@ cdef inline int refresh_flow(Net* net, bint exact) noexcept nogil:
 
 
 cdef int refresh_cost(Net* net, bint exact) noexcept nogil:
-    cdef Pricing* own = net.pricing
+    """Solves the network and brings `net.cost` up to date, without counting a solve. The cost is 0 if there is no
+    penalty or no schedule.
+    """
+    cdef Pricing* pricing = net.pricing
     cdef int status = INEXACT if exact and net.graph.live_curves else refresh(net, EARLIEST)
     net.cost = Wide(0, 0)
     if status != FEASIBLE or not is_priced(net):
         return status
     status = refresh_by_descent(net) if net.graph.live_curves else refresh_flow(net, exact)
-    if status == OVERFLOW:  # from scratch, only a lack of memory leaves it unbuilt
+    if status == OVERFLOW:  # The second try starts from scratch, where only a lack of memory can give OVERFLOW again.
         status = refresh_flow(net, exact)
     if status != FEASIBLE:
         return NO_MEMORY if status == OVERFLOW else status
-    own.now.is_exact &= own.now.tail - own.now.proved <= net.graph.points  # or else all proofs are made anew
-    if not (own.now.is_exact and net.graph.has_gaps):
-        clear_log(own)
-    net.cost = own.now.cost
+    # If more entries wait for the proofs than there are points, the next exact question makes all proofs anew.
+    pricing.now.is_exact &= pricing.now.tail - pricing.now.proved <= net.graph.points
+    if not (pricing.now.is_exact and net.graph.has_gaps):
+        clear_log(pricing)
+    net.cost = pricing.now.cost
     return status
 
 
 cdef int least_cost(Net* net, bint exact) noexcept nogil:
+    """Finds the network's least cost. It counts as a solve, and makes the next push bring the cost up to date."""
     net.counters.solves += 1
     if net.pricing != NULL:
         net.pricing.is_wanted = True
@@ -48,7 +64,11 @@ cdef int least_cost(Net* net, bint exact) noexcept nogil:
 
 
 cdef int cheapest_schedule(Net* net, bint exact) noexcept nogil:
-    """Leaves its times for `cheapest`."""
+    """Finds the least cost and the earliest schedule with that cost, whose times `cheapest` then reads.
+
+    Without `exact`, the schedule is the earliest within the domains that it uses. With curves, it is the one that the
+    descent found.
+    """
     cdef int status = least_cost(net, exact)
     if status != FEASIBLE or not is_priced(net) or net.graph.live_curves:
         return status
@@ -56,7 +76,9 @@ cdef int cheapest_schedule(Net* net, bint exact) noexcept nogil:
 
 
 cdef int marginal_cost(Net* net, Handle handle) noexcept nogil:
-    """Of a constraint or a penalty: its flow. With curves there is none, and the bound is 0."""
+    """Finds the flow on a constraint or a penalty. Tightening it by d ticks costs at least d times that flow, within
+    the present domains. With curves there is no flow, and the answer is 0.
+    """
     cdef Index slot = slot_of(&net.graph, handle), penalty = penalty_slot(net.pricing, handle)
     cdef int status = UNKNOWN_HANDLE if slot == NONE and penalty == NONE else least_cost(net, False)
     if net.graph.live_curves:
@@ -67,7 +89,9 @@ cdef int marginal_cost(Net* net, Handle handle) noexcept nogil:
 
 
 cdef inline int open_cost_probe(Net* net, bint exact) noexcept nogil:
-    """Opens a frame if the answer is FEASIBLE."""
+    """Begins a probe of cost: leaves the present cost in `net.cost`, and opens a frame for the probe's edits. The frame
+    is open only if the result is FEASIBLE.
+    """
     cdef int status = start_probe(net)
     if status >= 0:
         status = refresh_cost(net, exact)
@@ -75,23 +99,27 @@ cdef inline int open_cost_probe(Net* net, bint exact) noexcept nogil:
 
 
 cdef inline int close_cost_probe(Net* net, int64_t status, bint exact) noexcept nogil:
-    """Prices the probe's edits, notes the points that they move, and undoes them. `status` is that of the last edit."""
-    cdef Wide before = net.cost
-    cdef Py_ssize_t saved = net.sides[EARLIEST].now.saved
+    """Ends a probe of cost: leaves the change in cost in `net.cost` and the changes of earliest times in `net.moves`,
+    and rolls the edits back. `status` is that of the last edit. Returns the verdict with the edits, or an error.
+    """
+    cdef Wide old_cost = net.cost
+    cdef Py_ssize_t trail_start = net.sides[EARLIEST].now.saved
     if status >= 0:
         status = refresh(net, EARLIEST)
     if status == FEASIBLE:
-        collect_moves(net, saved, False)
+        collect_moves(net, trail_start, False)
     if status >= 0:
         status = refresh_cost(net, exact)
-    net.cost = wide_difference(net.cost, before)
+    net.cost = wide_difference(net.cost, old_cost)
     rollback(net)
     return status
 
 
 cdef int probe_cost(Net* net, const Difference* added, Py_ssize_t add_count, const Handle* removed,
                     Py_ssize_t remove_count, bint exact) noexcept nogil:
-    """INFEASIBLE unless there is a schedule both with and without the edits."""
+    """Finds by how much the least cost would change with these constraints added and removed. Returns INFEASIBLE unless
+    there is a schedule both with and without the edits.
+    """
     cdef int status = check_probe(net, added, add_count, removed, remove_count)
     if status == OK:
         status = open_cost_probe(net, exact)
@@ -101,6 +129,10 @@ cdef int probe_cost(Net* net, const Difference* added, Py_ssize_t add_count, con
 
 
 cdef int insertion_cost(Net* net, int64_t x, Handle gap, Time before, Time after, bint exact) noexcept nogil:
+    """Finds by how much the least cost would change if the constraint `gap` were replaced by a detour through point
+    `x`, with the delays `before` and `after` it. Returns INFEASIBLE unless there is a schedule both with and without
+    the insertion.
+    """
     cdef Handle handles[2]
     cdef int status = check_insertion(net, x, gap, before, after)
     if status == OK:
@@ -112,6 +144,7 @@ cdef int insertion_cost(Net* net, int64_t x, Handle gap, Time before, Time after
 
 cdef int insertion_cost_curved(Net* net, int64_t x, Handle gap, const Curve* before, const Curve* after,
                                bint exact) noexcept nogil:
+    """Does the same as `insertion_cost`, for a detour whose two delays are curves."""
     cdef Handle handles[2]
     cdef int status = check_curved(net, x, gap, before, after) or open_cost_probe(net, exact)
     if status != FEASIBLE:

@@ -1,8 +1,9 @@
-# Signed integers of 128 bits, which hold any sum of rates times ticks. Not every compiler has such a type.
+# This file implements signed integers of 128 bits, since not every compiler has such a type. They hold costs, which are
+# sums of rates times ticks and can overflow 64 bits.
 
 from libc.stdint cimport int64_t, uint64_t
 
-cdef struct Wide:
+cdef struct Wide:  # A `Wide` stands for the number `high * 2**64 + low`.
     uint64_t low
     int64_t high
 
@@ -21,12 +22,12 @@ cdef inline bint is_less(Wide a, Wide b) noexcept nogil:
 
 
 cdef inline bint is_narrow(Wide a) noexcept nogil:
-    """Whether `low` holds it all, as a signed number."""
+    """Returns whether the number fits in a signed integer of 64 bits, so that casting `low` gives its value."""
     return a.high == -<int64_t>(a.low >> 63)
 
 
 cdef inline Wide wide_product(uint64_t a, uint64_t b) noexcept nogil:
-    """Of factors below 2**63."""
+    """Returns the exact product of two factors, each of which must be below 2**63."""
     if (a | b) >> 32 == 0:
         return Wide(a * b, 0)
     cdef uint64_t a_low = a & 0xFFFFFFFFU, b_low = b & 0xFFFFFFFFU, middle = (a >> 32) * b_low + a_low * (b >> 32)
