@@ -1,3 +1,3 @@
-"""Benchmarks, generators and the profiler. The sdtn-bench command is their interface."""
+"""Holds the benchmarks, the instance generators and the profiler. The sdtn-bench command is their interface."""
 
 from sdtn import __version__ as __version__

@@ -1,3 +1,5 @@
+"""Runs the sdtn-bench command for `python -m sdtn_bench`."""
+
 import sys
 
 from sdtn_bench._cli import main

@@ -1,1 +1,4 @@
-"""Our own figures, each benchmark with its command beside it. May import _common, _peers and _study."""
+"""Holds the benchmarks of docs/benchmarks.md, apart from the study. May import _common, _peers and _study.
+
+Each `*_command.py` is a subcommand of sdtn-bench. A peer is someone else's solver that we compare with ours.
+"""

@@ -1,4 +1,8 @@
-"""Our routes in the time that VROOM takes, compared in its order: priority, tasks served, cost."""
+"""Compares our routes with VROOM's, for the suites `vroom` and `vroom-setups` of `sdtn-bench routing`.
+
+VROOM runs until it is done, and we get the time that it took. Solutions are ranked in VROOM's order: by the priority
+that they leave out, then by the number of tasks (visits) that they leave out, and then by cost.
+"""
 
 import json
 import random
@@ -18,19 +22,28 @@ _FIGURES = ("priority out", "tasks out", "cost")
 
 
 def _figures(problem: Problem, solution: Solution, solver: str) -> tuple[float, ...]:
-    verdict, out = sdtn_vrp.check(problem, solution), set(solution.unassigned)
+    """Returns the priority left out, the number of tasks left out, and the cost of a solution. Less is better.
+
+    Raises ValueError, which names the `solver`, if the solution is invalid.
+    """
+    verdict, unassigned = sdtn_vrp.check(problem, solution), set(solution.unassigned)
     if verdict.cost is None or verdict.faults:
         raise ValueError(f"{problem.name}: the solution of {solver} is invalid: {verdict.faults[0]}")
-    return sum(visit.priority for visit in problem.visits if visit.id in out), len(out), verdict.cost
+    return sum(visit.priority for visit in problem.visits if visit.id in unassigned), len(unassigned), verdict.cost
 
 
 def _add_setups(document: dict[str, Any]) -> None:
-    """Half of the vehicles are quick, half of the tasks have a set-up, and a break needs at most half a load."""
+    """Adds set-ups, vehicle types and load limits for breaks to a VROOM problem, in place.
+
+    Every second vehicle is "quick", and takes half the time for set-up and service at the tasks that get a set-up,
+    which are a random half. A break may be taken only with at most half of the vehicle's capacity on board.
+    """
     rng = random.Random(0)
     for number, vehicle in enumerate(document["vehicles"]):
         vehicle["type"] = "quick" if number % 2 else "usual"
-        for pause in vehicle.get("breaks", ()) if "capacity" in vehicle else ():
-            pause["max_load"] = [amount // 2 for amount in vehicle["capacity"]]
+        if "capacity" in vehicle:
+            for pause in vehicle.get("breaks", ()):
+                pause["max_load"] = [amount // 2 for amount in vehicle["capacity"]]
     steps = (shipment[end] for shipment in document.get("shipments", ()) for end in ("pickup", "delivery"))
     for task in (task for task in (*document.get("jobs", ()), *steps) if rng.random() < 0.5):
         task["setup"] = rng.choice([60, 180, 300])
@@ -39,6 +52,7 @@ def _add_setups(document: dict[str, Any]) -> None:
 
 
 def compare_with_setups(path: Path, seed: int) -> Row:
+    """Returns the row of `compare` for a copy of the problem that `_add_setups` has changed."""
     document = json.loads(path.read_text())
     _add_setups(document)
     with tempfile.TemporaryDirectory() as folder:
@@ -47,43 +61,50 @@ def compare_with_setups(path: Path, seed: int) -> Row:
 
 
 def compare(path: Path, seed: int) -> Row:
+    """Solves the problem with VROOM and then with our solver for the same time, and returns a row with both results."""
     problem = sdtn_vrp.read(path)
-    answer, seconds = vroom.solve(path, problem)
+    peer_solution, seconds = vroom.solve(path, problem)
     solution = sdtn_vrp.solve(problem, seconds, seed=seed)
     if solution.interrupted:
         raise KeyboardInterrupt
-    ours, theirs = _figures(problem, solution, "sdtn"), _figures(problem, answer, "VROOM")
+    our_figures, peer_figures = _figures(problem, solution, "sdtn"), _figures(problem, peer_solution, "VROOM")
     row: Row = {"instance": path.stem, "seconds": seconds}
-    for solver, figures in (("sdtn", ours), ("vroom", theirs)):
+    for solver, figures in (("sdtn", our_figures), ("vroom", peer_figures)):
         row = {**row, **{f"{solver} {name}": figure for name, figure in zip(_FIGURES, figures, strict=True)}}
-    verdict = "better" if ours < theirs else "worse" if ours > theirs else "equal"
-    return {**row, "sdtn is": verdict, "cost %": 100 * (ours[2] / theirs[2] - 1) if theirs[2] else None}
+    verdict = "better" if our_figures < peer_figures else "worse" if our_figures > peer_figures else "equal"
+    return {
+        **row,
+        "sdtn is": verdict,
+        "cost %": 100 * (our_figures[2] / peer_figures[2] - 1) if peer_figures[2] else None,
+    }
 
 
-def _level(rows: Sequence[Row]) -> list[Row]:
-    """Those where both leave out as much."""
+def _comparable(rows: Sequence[Row]) -> list[Row]:
+    """Returns the rows in which both solvers leave out the same priority and number of tasks, so that costs compare."""
     return [row for row in rows if all(row[f"sdtn {name}"] == row[f"vroom {name}"] for name in _FIGURES[:2])]
 
 
 def notes(rows: Sequence[Row]) -> list[str]:
-    costed = [row for row in rows if row["cost %"] is not None]
+    """Returns lines with our mean excess over VROOM's cost: on all rows, and on those where both leave out as much."""
+    rows_with_cost = [row for row in rows if row["cost %"] is not None]
     return [
-        f"cost %: mean {statistics.mean(row['cost %'] for row in own):.3f} on {len(own)} {which}"
-        for own, which in ((costed, "in all"), (_level(costed), "where both leave out as much"))
-        if own
+        f"cost %: mean {statistics.mean(row['cost %'] for row in subset):.3f} on {len(subset)} {label}"
+        for subset, label in ((rows_with_cost, "in all"), (_comparable(rows_with_cost), "where both leave out as much"))
+        if subset
     ]
 
 
 def summary(suite: str, rows: Sequence[Row]) -> Row:
+    """Returns one row for the manual that summarises the suite's rows."""
     verdicts, seconds = Counter(row["sdtn is"] for row in rows), [row["seconds"] for row in rows]
-    ours, theirs = (sum(row[f"{solver} tasks out"] for row in rows) for solver in ("sdtn", "vroom"))
-    costs = [row["cost %"] for row in _level(rows) if row["cost %"] is not None]
+    our_tasks_out, peer_tasks_out = (sum(row[f"{solver} tasks out"] for row in rows) for solver in ("sdtn", "vroom"))
+    costs = [row["cost %"] for row in _comparable(rows) if row["cost %"] is not None]
     parts = [f"{statistics.mean(costs):+.2f}% on {len(costs)}"] if costs else []
     return {
         "suite": suite,
         "runs": len(rows),
         "time": f"{min(seconds):.0f} s to {max(seconds):.0f} s",
-        "sdtn": f"{ours} tasks out",
-        "peer": f"vroom: {theirs} tasks out",
+        "sdtn": f"{our_tasks_out} tasks out",
+        "peer": f"vroom: {peer_tasks_out} tasks out",
         "ours over the peer's": ", ".join([*parts, *(f"{word} on {count}" for word, count in verdicts.items())]),
     }

@@ -1,4 +1,8 @@
-"""The figures of penalties, on the networks of solved days with lunches, links, paid time and lateness."""
+"""Times the engine's least cost and cost probes against HiGHS and OR-Tools, for `sdtn-bench engine`.
+
+The networks are those of solved routing problems with lunch breaks, links, paid time and lateness. Their costs are
+penalties: soft constraints that cost a rate for each tick by which they are violated.
+"""
 
 import random
 import statistics
@@ -17,109 +21,135 @@ from sdtn_vrp._timing.choices import choices_of
 from sdtn_vrp._timing.pauses import Pauses
 from sdtn_vrp._timing.timetable import Timetable
 
-_ITERATIONS = 2000
+_ITERATIONS = 2000  # The search that makes the routes runs this many iterations.
 
 
-class Day(NamedTuple):
+class SolvedProblem(NamedTuple):
+    """Holds the network of a solved routing problem, with its breaks and penalties."""
+
     name: str
     net: sdtn.Network
-    legs: list[int]
-    minute: int  # in ticks
+    legs: list[int]  # These are the handles of the constraints between consecutive stops, of all routes.
+    minute: int  # This is the number of ticks in a minute.
 
 
-def solved(name: str, problem: sdtn_vrp.Problem) -> Day:
+def solved(name: str, problem: sdtn_vrp.Problem) -> SolvedProblem:
+    """Solves a problem whose unit of time is the minute, and returns the network of its routes."""
     ticks = Ticks.read(problem)
     solution = sdtn_vrp.solve(problem, None, _ITERATIONS)
-    table = Timetable(ticks, plan_of(ticks, solution))
-    Pauses(table).stuck_route(choices_of(solution, ticks))
-    table.add_prices()
-    return Day(name, table.net, [leg for legs in table.legs for leg in legs], ticks.scale)
+    timetable = Timetable(ticks, plan_of(ticks, solution))
+    Pauses(timetable).stuck_route(choices_of(solution, ticks))  # This adds the solution's breaks to the network.
+    timetable.add_prices()
+    return SolvedProblem(name, timetable.net, [leg for legs in timetable.legs for leg in legs], ticks.scale)
 
 
 def convex(net: sdtn.Network) -> sdtn.Network:
-    """With each point held to the domain that its cheapest schedule uses, since the peers can't choose one."""
-    held = net.copy()
+    """Returns a copy of the network with one domain for each point, since the peers can't choose among several.
+
+    That is the domain which the point uses in `cheapest_schedule(exact=False)`.
+    """
+    restricted = net.copy()
     for point, time in enumerate(net.cheapest_schedule(exact=False).tolist()):
-        held.set_domains(point, [(low, high) for low, high in net.domains(point) if low <= time <= high])
-    return held.copy()  # which has never had a gap
+        restricted.set_domains(point, [(low, high) for low, high in net.domains(point) if low <= time <= high])
+    return restricted.copy()  # Unlike the edited network, its copy has never had a point with several domains.
 
 
-def _kinds(day: Day) -> dict[str, tuple[sdtn.Network, bool]]:
-    return {"one": (convex(day.net), True), "all, not exact": (day.net.copy(), False), "all": (day.net.copy(), True)}
+def _variants(case: SolvedProblem) -> dict[str, tuple[sdtn.Network, bool]]:
+    """Returns the three variants that are timed, each as a new copy of the network and the `exact` argument for it.
+
+    The keys are the labels in the column "domains": one domain for each point, or all of them with an inexact or an
+    exact cost.
+    """
+    return {"one": (convex(case.net), True), "all, not exact": (case.net.copy(), False), "all": (case.net.copy(), True)}
 
 
-def _tighter_legs(day: Day, held: sdtn.Network, count: int) -> list[tuple[int, tuple[int, int, int]]]:
-    """By up to half an hour. Only those that are feasible count, since the others need no cost."""
-    rng, found = random.Random(0), []
-    for leg in rng.choices(day.legs, k=count):
-        a, b, w = held.constraint(leg)
-        found.append((leg, (a, b, w - rng.randint(1, 30 * day.minute))))
-    return [(leg, row) for leg, row in found if held.probe([row])]
+def _tighter_legs(case: SolvedProblem, net: sdtn.Network, count: int) -> list[tuple[int, tuple[int, int, int]]]:
+    """Draws `count` random legs, and returns each as its handle and a constraint up to half an hour tighter.
+
+    Constraints that would make `net` infeasible are left out, since they need no cost.
+    """
+    rng, tightened = random.Random(0), []
+    for leg in rng.choices(case.legs, k=count):
+        a, b, w = net.constraint(leg)
+        tightened.append((leg, (a, b, w - rng.randint(1, 30 * case.minute))))
+    return [(leg, row) for leg, row in tightened if net.probe([row])]
 
 
-def probes(day: Day, count: int) -> list[Row]:
-    kinds = _kinds(day)
-    held = kinds["one"][0]
-    legs, highs = _tighter_legs(day, held, count), linear.Highs(held)
+def probes(case: SolvedProblem, count: int) -> list[Row]:
+    """Returns a row for each variant, with the time of `probe_cost` for a tighter leg against that of HiGHS.
 
-    def ours(net: sdtn.Network, exact: bool) -> list[int | None]:
+    HiGHS always gets the variant with one domain for each point, and must give the same costs as we do there.
+    """
+    variants = _variants(case)
+    convex_net = variants["one"][0]
+    legs, highs = _tighter_legs(case, convex_net, count), linear.Highs(convex_net)
+
+    def run_ours(net: sdtn.Network, exact: bool) -> list[int | None]:
         return [net.probe_cost([row], exact=exact) for _, row in legs]
 
-    def theirs() -> list[int | None]:
+    def run_highs() -> list[int | None]:
         return [highs.probe_cost(leg, row[2]) for leg, row in legs]
 
-    if ours(held, True) != theirs():
-        raise AssertionError(f"HiGHS gives other costs on {day.name}")
-    works: dict[str, Callable[[], object]] = {name: partial(ours, *kind) for name, kind in kinds.items()}
-    times = medians(works | {"peer": theirs})
+    if run_ours(convex_net, True) != run_highs():
+        raise AssertionError(f"HiGHS gives other costs on {case.name}")
+    works: dict[str, Callable[[], object]] = {name: partial(run_ours, *variant) for name, variant in variants.items()}
+    times = medians(works | {"peer": run_highs})
     return [
-        {"day": day.name, "points": held.num_points, "domains": name, "ours (µs)": 1e6 * times[name] / len(legs)}
+        {"day": case.name, "points": convex_net.num_points, "domains": name, "ours (µs)": 1e6 * times[name] / len(legs)}
         | {"HiGHS (µs)": 1e6 * times["peer"] / len(legs), "ratio": times["peer"] / times[name]}
-        for name in kinds
+        for name in variants
     ]
 
 
-def _insert_and_remove(day: Day, net: sdtn.Network, exact: bool, count: int) -> None:
-    """A visit of ten minutes that is due at once goes on a leg, and leaves it again. Nothing is rolled back."""
-    rng, legs = random.Random(0), list(day.legs)
+def _insert_and_remove(case: SolvedProblem, net: sdtn.Network, exact: bool, count: int) -> None:
+    """Inserts a visit on a random leg and removes it again, `count` times, and asks for the least cost after each edit.
+
+    The visit takes ten minutes, and is due at the earliest start of the stop before it. It is inserted only where it is
+    feasible. The removal is an edit too: nothing is rolled back until the loop ends.
+    """
+    rng, legs = random.Random(0), list(case.legs)
     with net.trial():
-        for place in rng.choices(range(len(legs)), k=count):
-            p, q, w = net.constraint(legs[place])
+        for leg_index in rng.choices(range(len(legs)), k=count):
+            p, q, w = net.constraint(legs[leg_index])
             x = net.add_point()
-            if net.can_insert(x, legs[place], -w, 10 * day.minute):
+            if net.can_insert(x, legs[leg_index], -w, 10 * case.minute):
                 net.add_penalty(x, None, net.earliest(p), 10)
-                net.insert(x, legs[place], -w, 10 * day.minute)
+                net.insert(x, legs[leg_index], -w, 10 * case.minute)
                 net.least_cost(exact)
-                legs[place] = net.add_constraint(p, q, w)
+                legs[leg_index] = net.add_constraint(p, q, w)
             net.remove_point(x)
             net.least_cost(exact)
 
 
-def scaling(small: Day, large: Day, count: int) -> list[Row]:
+def scaling(small: SolvedProblem, large: SolvedProblem, count: int) -> list[Row]:
+    """Returns a row for each variant, with the time of an insertion and a removal in a small and in a large network."""
     rows: list[Row] = []
-    for name in _kinds(small):
+    for name in _variants(small):
         works: dict[str, Callable[[], object]] = {}
-        for day in (small, large):
-            net, exact = _kinds(day)[name]
+        for case in (small, large):
+            net, exact = _variants(case)[name]
             net.least_cost(exact)
-            works[day.name] = partial(_insert_and_remove, day, net, exact, count)
+            works[case.name] = partial(_insert_and_remove, case, net, exact, count)
         times = medians(works)
         rows.append(
             {"domains": name}
-            | {f"{own} (µs)": 1e6 * seconds / count for own, seconds in times.items()}
+            | {f"{case_name} (µs)": 1e6 * seconds / count for case_name, seconds in times.items()}
             | {"ratio": times[large.name] / times[small.name]}
         )
     return rows
 
 
-def first_cost(day: Day) -> Row:
-    """Neither side's time includes building its network."""
-    held, timings = convex(day.net), []
+def first_cost(case: SolvedProblem) -> Row:
+    """Returns a row with the time of the first `least_cost` of a network, against OR-Tools' minimum-cost flow.
+
+    Both get one domain for each point, and neither time includes building the network.
+    """
+    convex_net, timings = convex(case.net), []
     for _ in range(9):
-        net, flow = held.copy(), linear.min_cost_flow(held)
+        net, flow = convex_net.copy(), linear.min_cost_flow(convex_net)
         timings.append((seconds_of(net.least_cost), seconds_of(flow.solve)))
         if net.least_cost() != -flow.optimal_cost():
-            raise AssertionError(f"OR-Tools gives another cost on {day.name}")
-    ours, theirs = map(statistics.median, zip(*timings, strict=True))
-    row: Row = {"day": day.name, "points": held.num_points, "ours (ms)": 1e3 * ours}
-    return row | {"OR-Tools (ms)": 1e3 * theirs, "ratio": theirs / ours}
+            raise AssertionError(f"OR-Tools gives another cost on {case.name}")
+    our_seconds, peer_seconds = map(statistics.median, zip(*timings, strict=True))
+    row: Row = {"day": case.name, "points": convex_net.num_points, "ours (ms)": 1e3 * our_seconds}
+    return row | {"OR-Tools (ms)": 1e3 * peer_seconds, "ratio": peer_seconds / our_seconds}

@@ -1,4 +1,7 @@
-"""sdtn-bench engine"""
+"""Implements `sdtn-bench engine`, which times the incremental engine in several parts that the user can choose from.
+
+The measurements are in `engine.py`, `call_costs.py`, `growth.py` and `costs.py`.
+"""
 
 import argparse
 from collections.abc import Callable
@@ -13,6 +16,7 @@ from sdtn_bench._benchmarks import call_costs, costs, engine, growth
 from sdtn_bench._common import options
 
 _PARTS = ("probe", "calls", "search", "scaling", "memory", "growth", "costs")
+# This lists the parts that use each option, so that an option without effect gets a warning.
 _USED_BY = {
     "--problem": ["search"],
     "--iterations": ["search"],
@@ -23,6 +27,7 @@ _T = TypeVar("_T")
 
 
 def _read_or_make(path: Path, read: Callable[[Path], _T], make: Callable[[], _T]) -> _T:
+    """Returns the instance at `path`. If that file is absent, says so and returns a generated one from `make`."""
     if path.exists():
         return read(path)
     options.progress(f"{path} is absent, so a generated instance of its size stands in")
@@ -30,22 +35,28 @@ def _read_or_make(path: Path, read: Callable[[Path], _T], make: Callable[[], _T]
 
 
 def _problem(share: float) -> sdtn_vrp.Problem:
+    """Returns a generated problem with 1,000 customers, of which this share also has a second, linked visit.
+
+    If the share is above 0, it also has several windows for a visit and a limit on each route's duration.
+    """
     return sdtn_vrp.generate(1000, share=share, domains=10 if share else 1, limit_duration=share > 0)
 
 
 def _costs(folder: Path, count: int, results: options.Results) -> None:
+    """Shows the tables of the part `costs` for the problems in this folder, or skips them if it is absent."""
     if not folder.is_dir():
         options.progress(f"{folder} is absent, so the figures of penalties are left out")
         return
     names = ("care-077", "care-175", "field-300", "field-1000", "field-10000")
-    days = [costs.solved(name, sdtn_vrp.read(folder / f"{name}.json.gz")) for name in names]
-    results.show("probe_cost of a tighter leg", [row for day in days[:-1] for row in costs.probes(day, count)])
-    results.show("An insertion, a removal and their costs", costs.scaling(days[-2], days[-1], count))
-    results.show("The first least_cost", list(map(costs.first_cost, days)))
+    cases = [costs.solved(name, sdtn_vrp.read(folder / f"{name}.json.gz")) for name in names]
+    results.show("probe_cost of a tighter leg", [row for case in cases[:-1] for row in costs.probes(case, count)])
+    results.show("An insertion, a removal and their costs", costs.scaling(cases[-2], cases[-1], count))
+    results.show("The first least_cost", list(map(costs.first_cost, cases)))
 
 
 @options.with_results
 def _run(arguments: argparse.Namespace, results: options.Results) -> int:
+    """Runs the chosen parts, and shows their tables."""
     data = arguments.data
     for flag, parts in _USED_BY.items():
         if not set(parts) & set(arguments.parts):
@@ -82,6 +93,7 @@ def _run(arguments: argparse.Namespace, results: options.Results) -> int:
 
 
 def add(commands: options.Commands) -> None:
+    """Adds the subcommand `engine` and its options."""
     parser = commands.add_parser("engine", help="time the warm engine against DeltaSTN and against solving anew")
     parser.add_argument("--parts", type=options.names(_PARTS), default=_PARTS, help=f"some of {','.join(_PARTS)}")
     parser.add_argument("--problem", action="append", default=[], metavar="FILE", help="search this problem instead")

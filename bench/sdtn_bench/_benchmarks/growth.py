@@ -1,4 +1,4 @@
-"""How time and memory grow with the size of each kind of input."""
+"""Measures how the time and memory to read and solve each kind of input grow with its size, for `sdtn-bench engine`."""
 
 import dataclasses
 import tempfile
@@ -17,19 +17,21 @@ from sdtn_vrp._ticks import Ticks
 
 
 def _write_network(size: int, path: Path) -> None:
+    """Writes a random network with `size` points."""
     sdtn.write(sdtn.Network.from_arrays(*make(Spec("rand", size))), path)
 
 
 def _write_text(size: int, path: Path) -> None:
+    """Writes a random system of inequalities on `size` points, as constraint text."""
     inequalities.write(inequalities.make("h000", size, 0), path)
 
 
 def _write_problem(size: int, path: Path, matrix: bool) -> None:
+    """Writes a routing problem with `size` customers. With `matrix`, a distance matrix replaces its coordinates."""
     problem = sdtn_vrp.generate(size, share=0.1)
     if matrix:
-        problem = dataclasses.replace(
-            problem, locations=None, distances=Ticks.read(problem).travels[0].matrices()[0] / 10
-        )
+        distances_in_ticks = Ticks.read(problem).travels[0].matrices()[0]
+        problem = dataclasses.replace(problem, locations=None, distances=distances_in_ticks / 10)
     sdtn_vrp.write(problem, path)
 
 
@@ -42,15 +44,18 @@ def _solve_text(path: Path) -> object:
 
 
 def _first_routes(path: Path) -> object:
+    """Reads a routing problem and builds its first routes, without improving them."""
     return sdtn_vrp.solve(sdtn_vrp.read(path), iterations=0)
 
 
 def _cost(answer: Callable[[Path], object], path: Path) -> tuple[float, float]:
+    """Returns the seconds that `answer` takes on this file, and the MiB that it adds to the memory at its peak."""
     forget_peak()
     before = resident_mib()
     return seconds_of(partial(answer, path)), peak_mib() - before
 
 
+# Each entry has a label, the smaller size, a function that writes an input, and one that reads and solves it.
 _KINDS: list[tuple[str, int, Callable[[int, Path], None], Callable[[Path], object]]] = [
     ("network, points", 25_600, _write_network, _solve_network),
     ("constraint text, points", 10_000, _write_text, _solve_text),
@@ -60,6 +65,11 @@ _KINDS: list[tuple[str, int, Callable[[int, Path], None], Callable[[Path], objec
 
 
 def measure() -> list[Row]:
+    """Returns a row for each kind of input, with its time and memory, and the factors by which they grow at ten times
+    the size.
+
+    Each measurement runs in a new process.
+    """
     rows: list[Row] = []
     with tempfile.TemporaryDirectory() as folder:
         for name, size, write, answer in _KINDS:
@@ -67,9 +77,9 @@ def measure() -> list[Row]:
             for factor in (1, 10):
                 write(factor * size, Path(folder, "input"))
                 costs.append(in_new_process(_cost, answer, Path(folder, "input")))
-            (seconds, memory), (more_seconds, more_memory) = costs
+            (seconds, memory), (tenfold_seconds, tenfold_memory) = costs
             rows.append(
                 {"input": name, "size": size, "time (s)": seconds, "memory (MiB)": memory}
-                | {"time, tenfold": more_seconds / seconds, "memory, tenfold": more_memory / max(memory, 0.1)}
+                | {"time, tenfold": tenfold_seconds / seconds, "memory, tenfold": tenfold_memory / max(memory, 0.1)}
             )
     return rows

@@ -1,4 +1,4 @@
-"""The very large networks: the time to solve one, and the memory on top of its arrays."""
+"""Measures the time to solve a very large network and the memory that it needs, for `sdtn-bench large`."""
 
 import time
 
@@ -9,10 +9,14 @@ from sdtn_bench._study.families import Spec, make
 
 
 def _solve(spec: Spec) -> Row:
+    """Generates, loads and solves a network, and returns a row with the times and the memory.
+
+    The memory is the peak beyond the generated arrays, and the ratio is that over the size of those arrays.
+    """
     arrays = make(spec)
-    size = sum(array.nbytes for array in arrays) / 2**20
+    arrays_mib = sum(array.nbytes for array in arrays) / 2**20
     forget_peak()
-    before, started = resident_mib(), time.perf_counter()
+    resident_before, started = resident_mib(), time.perf_counter()
     net = sdtn.Network.from_arrays(*arrays)
     loaded = time.perf_counter()
     feasible = sdtn.solve(net) is not None
@@ -23,11 +27,12 @@ def _solve(spec: Spec) -> Row:
         "feasible": "yes" if feasible else "no",
         "load (s)": loaded - started,
         "solve (s)": time.perf_counter() - loaded,
-        "arrays (MiB)": size,
-        "peak on top (MiB)": peak_mib() - before,
-        "ratio": (peak_mib() - before) / size,
+        "arrays (MiB)": arrays_mib,
+        "peak on top (MiB)": peak_mib() - resident_before,
+        "ratio": (peak_mib() - resident_before) / arrays_mib,
     }
 
 
 def solve(spec: Spec) -> Row:
+    """Returns the row of measurements for this network, taken in a new process so that the peak memory is its alone."""
     return in_new_process(_solve, spec)

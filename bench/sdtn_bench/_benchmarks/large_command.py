@@ -1,4 +1,4 @@
-"""sdtn-bench large"""
+"""Implements `sdtn-bench large`, which solves networks of the SDTP paper's very large sizes from scratch."""
 
 import argparse
 
@@ -9,6 +9,7 @@ from sdtn_bench._study.families import VERY_LARGE
 
 @options.with_results
 def _run(arguments: argparse.Namespace, results: options.Results) -> int:
+    """Measures each chosen size, saves the table after each, and shows it at the end."""
     rows, title = [], "Very large networks, from scratch"
     for name in arguments.sizes:
         options.progress(f"making and solving {name}")
@@ -19,6 +20,7 @@ def _run(arguments: argparse.Namespace, results: options.Results) -> int:
 
 
 def add(commands: options.Commands) -> None:
+    """Adds the subcommand `large` and its options."""
     parser = commands.add_parser("large", help="time and memory on the paper's very large sizes")
     parser.add_argument(
         "--sizes",

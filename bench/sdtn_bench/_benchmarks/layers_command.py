@@ -1,4 +1,7 @@
-"""sdtn-bench layers"""
+"""Implements `sdtn-bench layers`, which times the solvers for the richer classes of temporal problem against peers.
+
+`layers.py` describes those classes, and has the measurements.
+"""
 
 import argparse
 
@@ -12,14 +15,17 @@ _PARTS = ("estp", "rdtp", "dtp", "minimal")
 
 
 def _job_shops(arguments: argparse.Namespace, *makespans: int) -> dict[str, sdtn.Model]:
+    """Returns a model of the job shop ft06 for each makespan, by its label, or no models if the file is absent."""
     path = arguments.data / "jobshop/ft06.txt"
     if not path.exists():
         options.progress(f"{path} is absent, and is left out")
-    return {f"ft06 at {makespan}": layers.job_shop(path, makespan) for makespan in makespans if path.exists()}
+        return {}
+    return {f"ft06 at {makespan}": layers.job_shop(path, makespan) for makespan in makespans}
 
 
 @options.with_results
 def _run(arguments: argparse.Namespace, results: options.Results) -> int:
+    """Runs the chosen parts, and shows a table for each."""
     seeds = range(arguments.seeds)
     if "estp" not in arguments.parts:
         warn_of_no_effect(arguments, "without the part estp", "--points", "--peer")
@@ -50,6 +56,7 @@ def _run(arguments: argparse.Namespace, results: options.Results) -> int:
 
 
 def add(commands: options.Commands) -> None:
+    """Adds the subcommand `layers` and its options."""
     parser = commands.add_parser("layers", help="time the ESTP, RDTP, DTP and minimal networks beside their peers")
     parser.add_argument("--parts", type=options.names(_PARTS), default=_PARTS, help=f"some of {','.join(_PARTS)}")
     parser.add_argument("--points", type=at_least(4), default=262_144, metavar="N", help="of an ESTP")

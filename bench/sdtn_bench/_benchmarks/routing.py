@@ -1,4 +1,9 @@
-"""Solution quality at equal time: ours beside the peers and the best-known costs, all judged by one checker."""
+"""Compares the quality of our routes with that of the peers (other solvers) and with the best-known costs.
+
+All solvers get the same time, and `sdtn_vrp.check` judges all their solutions. A run is one solver on one `Case`, which
+is a problem with its best-known result, and gives an `Outcome`. This file makes the runs and the rows of their table
+for `sdtn-bench routing`. Other benchmarks use its helpers too.
+"""
 
 import contextlib
 import importlib.metadata
@@ -23,30 +28,43 @@ from sdtn_vrp._model.alternatives import lost, spared
 from sdtn_vrp._model.rule import RuleFunction
 from sdtn_vrp._ticks import Ticks
 
-OURS = "sdtn"
+OURS = "sdtn"  # This is our solver's name in tables and in stored results.
+# This maps the name of each peer's package to our adapter, a module with the functions `supports` and `solve`.
 PEERS: dict[str, Any] = {"pyvrp": pyvrp, "ortools": or_tools, "kayros": kayros}
-_PUBLISHED_ROUNDING = 0.005
-_FAILED = "failed: "
+_PUBLISHED_ROUNDING = 0.005  # A published cost may be off by this much, since it is rounded.
+_FAILED = "failed: "  # This begins the note of a run that raised an exception.
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """An `Outcome` holds the solution of one run, and the checker's verdict on it."""
+
     solution: Solution
-    cost: float | None  # None unless the solution is valid and serves every visit that has no prize
-    note: str
-    vehicles: int | None = None  # where there is a cost
+    cost: float | None  # This is None unless the solution is valid and serves every visit that has no prize.
+    note: str  # This says why there is no cost, such as "invalid" or "3 out". Otherwise it is empty.
+    vehicles: int | None = None  # This is the number of routes, or None if there is no cost.
 
 
-def untimed(ticks: Ticks, plan: Routing) -> Solution:
+def untimed(ticks: Ticks, routes: Routing) -> Solution:
+    """Returns a peer's routes, which are in indices, as a solution without times.
+
+    A visit on no route is listed as unassigned, unless one of its alternatives is served.
+    """
     problem = ticks.problem
-    routes = [Route(problem.vehicles[kind].id, [Stop(ticks.visits[v].id) for v in visits]) for kind, visits in plan]
-    served = {stop.id for route in routes for stop in route.visits}
+    named_routes = [
+        Route(problem.vehicles[kind].id, [Stop(ticks.visits[v].id) for v in visits]) for kind, visits in routes
+    ]
+    served = {stop.id for route in named_routes for stop in route.visits}
     served |= spared(problem, served)
-    return Solution(routes, [visit.id for visit in problem.visits if visit.id not in served])
+    return Solution(named_routes, [visit.id for visit in problem.visits if visit.id not in served])
 
 
 def run_one(problem: Problem, solver: str, seconds: float, seed: int, path: Path | None = None) -> Outcome:
-    """A peer's budget starts once its model is built, and ours before. kayros reads the problem's file itself."""
+    """Solves the problem with our solver or with the named peer, and returns the checked outcome.
+
+    A peer's time starts once its model is built, whereas ours includes the set-up. `path` is the problem's file, which
+    only kayros needs, since it reads the file itself.
+    """
     if solver == OURS:
         solution = sdtn_vrp.solve(problem, seconds, seed=seed)
         if solution.interrupted:
@@ -59,14 +77,19 @@ def run_one(problem: Problem, solver: str, seconds: float, seed: int, path: Path
 
 
 def judged(problem: Problem, solution: Solution, rule: RuleFunction | None = None) -> Outcome:
+    """Checks a solution, also against the user's `rule` if there is one, and returns it as an outcome.
+
+    The outcome has a note and no cost if the solution is invalid or leaves out a required visit.
+    """
     verdict = sdtn_vrp.check(problem, solution, rule=rule)
-    out = [own for own in lost(problem, set(solution.unassigned)) if own.prize is None]
-    note = "invalid" if verdict.faults else f"{len(out)} out" if out else ""
+    required_out = [stake for stake in lost(problem, set(solution.unassigned)) if stake.prize is None]
+    note = "invalid" if verdict.faults else f"{len(required_out)} out" if required_out else ""
     return Outcome(solution, None, note) if note else Outcome(solution, verdict.cost, "", len(solution.routes))
 
 
 @contextlib.contextmanager
 def processes(jobs: int) -> Iterator[Executor | None]:
+    """Yields a pool of `jobs` new processes, or None if `jobs` is 1, in which case the caller does the work itself."""
     if jobs == 1:
         yield None
         return
@@ -75,7 +98,11 @@ def processes(jobs: int) -> Iterator[Executor | None]:
 
 
 def _key(case: Case, solver: str, seconds: float, seed: int) -> tuple[object, ...]:
-    """A peer's result holds whatever becomes of our code, and OR-Tools takes no seed."""
+    """Returns the key under which a run's result is stored.
+
+    A peer's key has the peer's version and not ours, so its result stays valid when our code changes. OR-Tools takes no
+    seed, so all seeds share one key for it.
+    """
     version = our_version() if solver == OURS else importlib.metadata.version(solver)
     return solver, version, case.digest, float(seconds), 0 if PEERS.get(solver) is or_tools else seed
 
@@ -83,7 +110,12 @@ def _key(case: Case, solver: str, seconds: float, seed: int) -> tuple[object, ..
 def run_all(
     batch: Sequence[Case], peers: Sequence[str], seconds: float, seed: int, executor: Executor | None, store: Store
 ) -> Iterator[tuple[Case, str, Outcome]]:
-    """Yields each run as it ends. One that the store has is not made again, and comes without its routes."""
+    """Runs our solver and each peer that supports it on every case, and yields (case, solver, outcome) as each run
+    ends.
+
+    A run that is in the store is not repeated, and its outcome has no routes. Each new result is stored, unless its run
+    failed.
+    """
     runs = []
     for case in batch:
         for solver in (OURS, *(peer for peer in peers if PEERS[peer].supports(Ticks.read(case.problem)))):
@@ -100,46 +132,68 @@ def run_all(
 def _run_each(
     runs: Sequence[tuple[Case, str]], seconds: float, seed: int, executor: Executor | None
 ) -> Iterator[tuple[Case, str, Outcome]]:
-    """A run that fails on the executor is reported as failed, and the rest go on."""
+    """Makes these runs on the executor, or in this process if that is None, and yields each with its outcome as it
+    ends.
+
+    A run that raises an exception on the executor gets a note that it failed, and the rest go on. An ImportError is
+    raised again, and ends them all.
+    """
     if executor is None:
-        yield from ((case, name, run_one(case.problem, name, seconds, seed, case.path)) for case, name in runs)
+        yield from ((case, solver, run_one(case.problem, solver, seconds, seed, case.path)) for case, solver in runs)
         return
-    futures = {executor.submit(run_one, own.problem, name, seconds, seed, own.path): (own, name) for own, name in runs}
+    futures = {
+        executor.submit(run_one, case.problem, solver, seconds, seed, case.path): (case, solver)
+        for case, solver in runs
+    }
     try:
         for future in as_completed(futures):
             error = future.exception()
             if isinstance(error, ImportError):
                 raise error
-            yield *futures[future], Outcome(Solution(()), None, f"{_FAILED}{error!r}") if error else future.result()
+            outcome = Outcome(Solution(()), None, f"{_FAILED}{error!r}") if error else future.result()
+            yield *futures[future], outcome
     finally:
         for future in futures:
             future.cancel()
 
 
 def table(batch: Sequence[Case], outcomes: dict[str, dict[str, Outcome]]) -> list[Row]:
+    """Returns a row for each case that has an outcome so far. `outcomes` goes by case name and then by solver."""
     return [_row(case, outcomes[case.name]) for case in batch if case.name in outcomes]
 
 
 def _row(case: Case, outcomes: dict[str, Outcome]) -> Row:
-    """Where the fewest vehicles are best, costs are compared only between equal fleets."""
-    by_fleet = case.problem.fewest_vehicles
+    """Returns the row of one case, with each solver's cost, its gap to the best-known cost, and ours to the best peer.
+
+    Where the fewest vehicles come first, costs are compared only between solutions with equally many vehicles.
+    """
+    counts_vehicles = case.problem.fewest_vehicles
     row: dict[str, Any] = {"instance": case.name}
-    row |= {"best known vehicles": case.best_vehicles} if case.best_vehicles else {}
-    row |= {"best known": case.best_known} if case.best_known else {}
+    if case.best_vehicles:
+        row["best known vehicles"] = case.best_vehicles
+    if case.best_known:
+        row["best known"] = case.best_known
     for solver, outcome in ((solver, outcomes[solver]) for solver in (OURS, *PEERS) if solver in outcomes):
-        row |= {f"{solver} vehicles": outcome.vehicles} if by_fleet else {}
+        if counts_vehicles:
+            row[f"{solver} vehicles"] = outcome.vehicles
         row[solver] = outcome.note or outcome.cost
         if case.best_known:
             comparable = case.best_vehicles in (None, outcome.vehicles)
             row[f"{solver} gap %"] = excess(outcome.cost if comparable else None, case.best_known)
     if ours := outcomes.get(OURS):
         peers = [peer for peer in outcomes.values() if peer is not ours]
-        if rivals := [peer.cost for peer in peers if peer.cost and (peer.vehicles == ours.vehicles or not by_fleet)]:
-            row["vs best peer %"] = excess(ours.cost, min(rivals))
+        if counts_vehicles:
+            peers = [peer for peer in peers if peer.vehicles == ours.vehicles]
+        if peer_costs := [peer.cost for peer in peers if peer.cost]:
+            row["vs best peer %"] = excess(ours.cost, min(peer_costs))
     return row
 
 
 def beats_best_known(case: Case, outcome: Outcome) -> bool:
+    """Returns whether the outcome is better than the best-known result, by vehicles first where those count.
+
+    An outcome from the store never is, since it has no routes that could be saved.
+    """
     if outcome.cost is None or case.best_known is None or not outcome.solution.routes:
         return False
     if case.best_vehicles not in (None, outcome.vehicles):
@@ -148,14 +202,17 @@ def beats_best_known(case: Case, outcome: Outcome) -> bool:
 
 
 def with_record(case: Case, outcome: Outcome) -> Case:
+    """Returns the case with this outcome as its best-known result."""
     return replace(case, best_known=outcome.cost, best_vehicles=case.best_vehicles and outcome.vehicles)
 
 
 def excess(cost: float | None, reference: float) -> float | None:
-    return None if cost is None else round(100 * (cost / reference - 1), 3) + 0.0
+    """Returns the percentage by which the cost exceeds the reference, or None if the cost is None."""
+    return None if cost is None else round(100 * (cost / reference - 1), 3) + 0.0  # Adding 0.0 turns -0.0 into 0.0.
 
 
 def means(rows: Sequence[Row]) -> list[str]:
+    """Returns notes for a table: the mean and the worst of each column of percentages, and each total of vehicles."""
     notes = []
     for column in dict.fromkeys(key for row in rows for key in row if key.endswith(("%", "vehicles"))):
         if values := [row[column] for row in rows if row.get(column) is not None]:
@@ -166,18 +223,20 @@ def means(rows: Sequence[Row]) -> list[str]:
 
 
 def _solve_large(visits: int, seconds: float, seed: int) -> Row:
+    """Generates and solves a problem with this many visits, and returns a row with its times and the peak memory."""
+    # One customer in 19 gets a second visit that is linked to its first, so two visits in 20 are linked.
     problem = sdtn_vrp.generate(visits - visits // 20, share=1 / 19, seed=seed)
-    started, served = time.monotonic(), list[float]()
+    started, all_served_times = time.monotonic(), list[float]()
 
     def watch(progress: sdtn_vrp.Progress) -> None:
         if not progress.unassigned:
-            served.append(progress.elapsed)
+            all_served_times.append(progress.elapsed)
 
     solution = sdtn_vrp.solve(problem, seconds, seed=seed, callback=watch)
     return {
         "visits": len(problem.visits),
         "linked": 2 * len(problem.links),
-        "all served after (s)": min(served, default=None),
+        "all served after (s)": min(all_served_times, default=None),
         "returned after (s)": time.monotonic() - started,
         "iterations": solution.iterations,
         "valid": "yes" if sdtn_vrp.check(problem, solution).valid else "no",
@@ -186,5 +245,5 @@ def _solve_large(visits: int, seconds: float, seed: int) -> Row:
 
 
 def large(visits: int, seconds: float, seed: int) -> list[Row]:
-    """A generated problem of which a tenth is linked."""
+    """Solves a generated problem, a tenth of whose visits are linked, in a new process. Returns a one-row table."""
     return [in_new_process(_solve_large, visits, seconds, seed)]

@@ -1,4 +1,8 @@
-"""sdtn-bench routing"""
+"""Implements `sdtn-bench routing`, which compares our routes with those of other solvers and with best-known costs.
+
+A target is a problem file, a folder of them, or the name of a suite. Most suites are in `routing_suites.py`. The two
+that compare with VROOM, and the generated problem `large`, are run in their own ways here.
+"""
 
 import argparse
 from concurrent.futures import Executor
@@ -22,8 +26,17 @@ _VROOM = {"vroom": beside_vroom.compare, "vroom-setups": beside_vroom.compare_wi
 
 
 def _load(target: str, data: Path) -> tuple[list[Case], Suite]:
+    """Returns the cases of a target, and its suite. Raises ValueError if the target has no problems.
+
+    A file or a folder gets a default suite, with 10 seconds for each run and PyVRP as the peer.
+    """
     suite, path = SUITES.get(target, Suite((), 10, ("pyvrp",))), Path(target)
-    paths = suite.paths(data) if target in SUITES else list(path.iterdir()) if path.is_dir() else [path]
+    if target in SUITES:
+        paths = suite.paths(data)
+    elif path.is_dir():
+        paths = list(path.iterdir())
+    else:
+        paths = [path]
     batch = cases(paths, suite.change)
     if not batch:
         where = f"under {data}; set --data" if target in SUITES else f"there, and the suites are {', '.join(SUITES)}"
@@ -32,32 +45,41 @@ def _load(target: str, data: Path) -> tuple[list[Case], Suite]:
 
 
 def _run_suite(target: str, arguments: argparse.Namespace, results: options.Results, executor: Executor | None) -> None:
+    """Runs our solver and the peers on a target's cases for each seed, and shows the table.
+
+    The table is saved after every run. With `--keep`, a solution of ours is written if it beats both the best-known
+    result and our earlier seeds.
+    """
     batch, suite = _load(target, arguments.data)
     seconds = suite.seconds if arguments.time_limit is None else arguments.time_limit
     peers = suite.peers if arguments.peers is None else arguments.peers
     for peer in peers:
         require(peer, "peers")
-    title, rows, records = f"{target}, {seconds:g} s each", list[Row](), {case.name: case for case in batch}
+    title, rows, best_so_far = f"{target}, {seconds:g} s each", list[Row](), {case.name: case for case in batch}
     for seed in range(arguments.seed, arguments.seed + arguments.seeds):
-        earlier, outcomes = rows, dict[str, dict[str, Outcome]]()
-        label: Row = {"seed": seed} if arguments.seeds > 1 else {}
+        earlier_rows, outcomes = rows, dict[str, dict[str, Outcome]]()
+        seed_column: Row = {"seed": seed} if arguments.seeds > 1 else {}
         for case, solver, outcome in routing.run_all(batch, peers, seconds, seed, executor, results.store):
             outcomes.setdefault(case.name, {})[solver] = outcome
             options.progress(f"{case.name}: {solver} {outcome.note or tables.cell(outcome.cost)}")
-            rows = [*earlier, *({**label, **row} for row in routing.table(batch, outcomes))]
+            rows = [*earlier_rows, *({**seed_column, **row} for row in routing.table(batch, outcomes))]
             results.keep(title, rows)
-            if arguments.keep and solver == OURS and routing.beats_best_known(records[case.name], outcome):
+            if arguments.keep and solver == OURS and routing.beats_best_known(best_so_far[case.name], outcome):
                 sdtn_vrp.write_solution(outcome.solution, arguments.keep / f"{case.name}.json", case.problem)
-                records[case.name] = routing.with_record(case, outcome)
+                best_so_far[case.name] = routing.with_record(case, outcome)
     results.show(title, rows, routing.means(rows), summary(target, seconds, rows))
 
 
 def _beside_vroom(target: str, seed: int, store: Store, path: Path) -> Row:
-    """The peer's time is ours, so its result is kept only with ours."""
+    """Returns the row that compares us with VROOM on one file, from the store if it is there.
+
+    Our time limit is the time that VROOM took, so VROOM's result is stored only together with ours.
+    """
     return store.recall(partial(_VROOM[target], path, seed), target, our_version(), digest(path.read_bytes()), seed)
 
 
 def _run_vroom(target: str, arguments: argparse.Namespace, results: options.Results, executor: Executor | None) -> None:
+    """Runs one of the suites that compare with VROOM, and shows its table, which is saved after every problem."""
     paths = sorted(path for path in arguments.data.glob("vroom/*-n*.json") if not path.stem.endswith(".solution"))
     if not paths:
         raise ValueError(f"{target}: no problems under {arguments.data}; set --data")
@@ -75,7 +97,10 @@ def _run_vroom(target: str, arguments: argparse.Namespace, results: options.Resu
 
 
 def _all_targets(data: Path) -> list[str]:
-    """If the folder lacks only some suites, those are left out."""
+    """Returns the default targets: the suites with problems in the data folder, and then the VROOM suites and `large`.
+
+    Raises ValueError if none of `SUITES` has problems there.
+    """
     missing = [name for name, suite in SUITES.items() if not suite.paths(data)]
     if len(missing) == len(SUITES):
         raise ValueError(f"{data}: no suite has problems there; set --data")
@@ -86,6 +111,7 @@ def _all_targets(data: Path) -> list[str]:
 
 @options.with_results
 def _run(arguments: argparse.Namespace, results: options.Results) -> int:
+    """Runs each target and shows its table, with the runs in this process, in a pool of processes or on a cluster."""
     if arguments.keep:
         arguments.keep.mkdir(parents=True, exist_ok=True)
     if arguments.scheduler:
@@ -106,6 +132,7 @@ def _run(arguments: argparse.Namespace, results: options.Results) -> int:
 
 
 def add(commands: options.Commands) -> None:
+    """Adds the subcommand `routing` and its options."""
     parser = commands.add_parser("routing", help="compare routes with other solvers and best-known costs")
     suites = ", ".join([*SUITES, *_VROOM, _LARGE])
     parser.add_argument("targets", nargs="*", metavar="SUITE|PATH", help=f"files, folders, or {suites}; default: all")

@@ -1,4 +1,8 @@
-"""The published routing problems, with their best-known results."""
+"""Lists the suites of routing problems, and reads their files together with their best-known results.
+
+A best-known result comes from a table `best.csv` in or above the problem's folder, or from a solution beside the
+problem's file.
+"""
 
 import csv
 from collections.abc import Callable, Sequence
@@ -9,28 +13,34 @@ import sdtn_vrp
 from sdtn_bench._common.store import digest
 from sdtn_vrp import Problem
 
-_SOLUTIONS = (".sol", ".best.json")
-_TABLE, _DEPTH = "best.csv", 3  # and the folders above a problem that may hold it
-_X_SIZES = (200, 237, 275, 313, 359, 449, 548, 655, 801, 979)  # spread over those with 200 to 1,000 customers
+_SOLUTIONS = (".sol", ".best.json")  # A best-known solution has the name of its problem, with one of these suffixes.
+_TABLE = "best.csv"
+_DEPTH = 3  # The table is looked for in this many folders, from the problem's own upwards.
+# These sizes choose ten of Uchoa et al.'s X instances, spread over those with 200 to 1,000 customers.
+_X_SIZES = (200, 237, 275, 313, 359, 449, 548, 655, 801, 979)
 
 
 Change = Callable[[Problem], Problem]
 
 
 def _by_fleet(problem: Problem) -> Problem:
+    """Returns the problem with the fewest vehicles as its first objective."""
     return replace(problem, fewest_vehicles=True)
 
 
 def _paid(problem: Problem) -> Problem:
+    """Returns the problem with a cost of 1 for each unit of a route's duration."""
     return replace(problem, vehicles=[replace(vehicle, duration_cost=1) for vehicle in problem.vehicles])
 
 
 @dataclass(frozen=True)
 class Suite:
-    patterns: tuple[str, ...]  # within the data folder
-    seconds: float
-    peers: tuple[str, ...]
-    change: Change | None = None  # of the objective, for which no best cost is known
+    """A `Suite` is a set of problem files, with the settings at which they are compared."""
+
+    patterns: tuple[str, ...]  # These glob patterns select the files within the data folder.
+    seconds: float  # This is the default time limit of each run.
+    peers: tuple[str, ...]  # These solvers are compared with ours by default.
+    change: Change | None = None  # This changes each problem's objective, so that no best-known cost applies.
 
     def paths(self, data: Path) -> list[Path]:
         return [path for pattern in self.patterns for path in data.glob(pattern)]
@@ -67,16 +77,22 @@ SUITES = {
 
 @dataclass(frozen=True)
 class Case:
+    """A `Case` holds one problem of a benchmark, with its best-known result."""
+
     name: str
     problem: Problem
-    best_known: float | None = None
-    best_vehicles: int | None = None  # only where the fewest are best
-    path: Path | None = None
-    digest: str = ""  # of its file, and of the change to it
+    best_known: float | None = None  # This is the best-known cost, if there is one.
+    best_vehicles: int | None = None  # This is the best-known number of vehicles, only where the fewest come first.
+    path: Path | None = None  # This is the problem's file, or None if the suite has changed the problem.
+    digest: str = ""  # This identifies the problem in the store: a hash of its file, and the name of any change.
 
 
 def _listed(path: Path) -> tuple[str, float, int | None] | None:
-    """Its name, cost and vehicles. A table beside it names it by its stem, and one further up by its path."""
+    """Returns the problem's name, best-known cost and number of vehicles from a `best.csv`, or None if none lists it.
+
+    A table beside the problem lists it by its stem, and one further up by its relative path. In that case, the folders
+    of that path after the first become part of the name.
+    """
     for table in filter(Path.exists, (folder / _TABLE for folder in path.parents[:_DEPTH])):
         names = _stem(path), path.relative_to(table.parent).as_posix()
         with table.open(encoding="utf-8-sig", newline="") as file:
@@ -92,11 +108,15 @@ def _listed(path: Path) -> tuple[str, float, int | None] | None:
 
 
 def _stem(path: Path) -> str:
+    """Returns the file's name without `.gz`, without its suffix, and without a `.vrp` before that suffix."""
     return Path(path.name.removesuffix(".gz")).stem.removesuffix(".vrp")
 
 
 def _beside(path: Path, problem: Problem) -> tuple[float | None, int | None]:
-    """The cost is under the rounding that the runs use, whatever the file states."""
+    """Returns the cost and the number of routes of the solution beside the problem's file, or two Nones without one.
+
+    The cost is computed with the rounding that the runs use, whatever the solution's file states.
+    """
     for best in (best for best in map(path.with_suffix, _SOLUTIONS) if best.exists()):
         solution = replace(sdtn_vrp.read_solution(best, problem), cost=None)
         return sdtn_vrp.check(problem, solution).cost, len(solution.routes)
@@ -104,15 +124,16 @@ def _beside(path: Path, problem: Problem) -> tuple[float | None, int | None]:
 
 
 def _case(path: Path, change: Change | None) -> Case:
-    problem, own = sdtn_vrp.read(path), digest(path.read_bytes())
+    """Reads a problem and its best-known result. If there is a `change`, applies it and looks for no such result."""
+    problem, file_digest = sdtn_vrp.read(path), digest(path.read_bytes())
     if change:
-        return Case(_stem(path), change(problem), digest=own + change.__name__)
-    unpacked = path.with_name(path.name.removesuffix(".gz"))
-    name, cost, vehicles = _listed(path) or (_stem(path), *_beside(unpacked, problem))
-    return Case(name, problem, cost, vehicles if problem.fewest_vehicles else None, path, own)
+        return Case(_stem(path), change(problem), digest=file_digest + change.__name__)
+    path_without_gz = path.with_name(path.name.removesuffix(".gz"))
+    name, cost, vehicles = _listed(path) or (_stem(path), *_beside(path_without_gz, problem))
+    return Case(name, problem, cost, vehicles if problem.fewest_vehicles else None, path, file_digest)
 
 
 def cases(paths: Sequence[Path], change: Change | None = None) -> list[Case]:
-    """The problems among these files, each with its row of best.csv or the solution that lies beside it."""
+    """Returns a case for each problem among these files, sorted by path. Solutions and tables are skipped."""
     problems = (path for path in paths if path.is_file() and not path.name.endswith((*_SOLUTIONS, _TABLE)))
     return [_case(path, change) for path in sorted(problems)]

@@ -1,4 +1,9 @@
-"""sdtn-bench traffic: what rush hours cost the engine, and what ignoring them costs the routes."""
+"""Implements `sdtn-bench traffic`, which measures routing with rush hours.
+
+In traffic, a leg's delay is a curve: a function of the time of departure. The command times `can_insert` with curves
+against fixed delays, counts the windows and links that routes miss if they were planned without the traffic, and
+measures the memory of a search.
+"""
 
 import argparse
 import dataclasses
@@ -25,104 +30,132 @@ from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._ticks.solutions import plan_of
 from sdtn_vrp._timing.timetable import Timetable
 
-_RUSH = 0.5
-_VISITS, _ITERATIONS = 30, 2000
+_RUSH = 0.5  # In a rush hour, vehicles drive at this share of their usual speed.
+_VISITS = 30  # This many visits are tried at every position.
+_ITERATIONS = 2000  # The search that makes the routes for those positions runs this many iterations.
 
 
 def _positions(problem: Problem) -> tuple[sdtn.Network, list[tuple[int, int, Any, Any]]]:
-    """The network of solved routes, and each place in it for a copy of some visits."""
+    """Solves the problem, and returns the network of its routes and the arguments for many calls of `can_insert`.
+
+    Some visits each get a new point, which is tried on every leg. A row has that point, the leg's constraint, and the
+    delays before and after the visit, each of which is an integer or an `sdtn.Curve`.
+    """
     ticks = Ticks.read(problem)
-    table = Timetable(ticks, plan_of(ticks, sdtn_vrp.solve(problem, iterations=_ITERATIONS)))
-    legs = [(kind, *leg) for kind, visits in table.plan for leg in itertools.pairwise([None, *visits, None])]
+    timetable = Timetable(ticks, plan_of(ticks, sdtn_vrp.solve(problem, iterations=_ITERATIONS)))
+    legs = [(kind, *leg) for kind, visits in timetable.plan for leg in itertools.pairwise([None, *visits, None])]
     rows = []
     for visit in np.linspace(0, len(problem.visits) - 1, _VISITS).astype(int).tolist():
-        point = table.net.add_point(ticks.windows[visit])
-        for gap, (kind, origin, target) in zip(itertools.chain(*table.legs), legs, strict=True):
-            rows.append(
-                (point, gap, ticks.builder.curve(kind, origin, visit), ticks.builder.curve(kind, visit, target))
-            )
-    return table.net, rows
+        point = timetable.net.add_point(ticks.windows[visit])
+        for gap, (kind, origin, target) in zip(itertools.chain(*timetable.legs), legs, strict=True):
+            before, after = ticks.builder.curve(kind, origin, visit), ticks.builder.curve(kind, visit, target)
+            rows.append((point, gap, before, after))
+    return timetable.net, rows
 
 
-def _checks(plain: Problem) -> list[Row]:
-    """`can_insert` from Cython. Most positions fail at once, so those that fit are also timed alone."""
+def _checks(problem: Problem) -> list[Row]:
+    """Returns rows with the time of `can_insert` from Cython, with fixed delays and with the curves of rush hours.
+
+    `problem` must have no traffic. Most positions fail at once, so the feasible ones are also timed alone.
+    """
 
     def fixed(net: sdtn.Network, rows: list[Any]) -> Callable[[], object]:
-        batches = [(x, *np.array(list(own)).T[1:].copy()) for x, own in itertools.groupby(rows, lambda row: row[0])]
+        """Returns a function that tries all these positions, whose delays must be integers."""
+        rows_by_point = itertools.groupby(rows, lambda row: row[0])
+        batches = [(x, *np.array(list(point_rows)).T[1:].copy()) for x, point_rows in rows_by_point]
         return lambda: [count_fitting(net, *batch) for batch in batches]
 
     def curved(net: sdtn.Network, rows: list[Any]) -> Callable[[], object]:
-        curves: list[Any] = [
-            (*row[:2], *(own if callable(own) else sdtn.Curve([(0, own)]) for own in row[2:])) for row in rows
-        ]
+        """Returns a function that tries all these positions, with every delay as a curve."""
+
+        def as_curve(delay: Any) -> Any:
+            return delay if callable(delay) else sdtn.Curve([(0, delay)])
+
+        curves = [(point, gap, as_curve(before), as_curve(after)) for point, gap, before, after in rows]
         return partial(CurvedPositions(curves).count_fitting, net)
 
     works, counts = {}, {}
-    for work, (net, rows) in ((fixed, _positions(plain)), (curved, _positions(add_rush_hours(plain, _RUSH)))):
-        for which, own in (("all", rows), ("that fit", [row for row in rows if net.can_insert(*row)])):
-            works[f"{work.__name__} {which}"], counts[f"{work.__name__} {which}"] = work(net, own), max(len(own), 1)
+    for make_loop, (net, rows) in ((fixed, _positions(problem)), (curved, _positions(add_rush_hours(problem, _RUSH)))):
+        feasible_rows = [row for row in rows if net.can_insert(*row)]
+        for label, sample in (("all", rows), ("that fit", feasible_rows)):
+            name = f"{make_loop.__name__} {label}"
+            works[name], counts[name] = make_loop(net, sample), max(len(sample), 1)
     ns = {name: 1e9 * seconds / counts[name] for name, seconds in medians(works, 21).items()}
     return [
-        {"problem": plain.name, "positions": which, "fixed (ns)": ns[f"fixed {which}"]}
-        | {"curves (ns)": ns[f"curved {which}"], "ratio": ns[f"curved {which}"] / ns[f"fixed {which}"]}
-        for which in ("all", "that fit")
+        {"problem": problem.name, "positions": label, "fixed (ns)": ns[f"fixed {label}"]}
+        | {"curves (ns)": ns[f"curved {label}"], "ratio": ns[f"curved {label}"] / ns[f"fixed {label}"]}
+        for label in ("all", "that fit")
     ]
 
 
 def _misses(problem: Problem, planned: Solution) -> tuple[int, int]:
-    """Of windows and of links, if each vehicle leaves as planned and starts no visit before its planned time."""
+    """Returns how many visits miss their windows, and how many links are violated, if the routes are driven in traffic.
+
+    `problem` has the traffic. Each vehicle leaves as planned, and starts no visit before its planned time. A visit that
+    is reached between two windows waits for the next.
+    """
     ticks, starts = Ticks.read(problem), dict[int, int]()
     for (kind, visits), route in zip(plan_of(ticks, planned), planned.routes, strict=True):
         time = ticks.of(route.start or 0)
         for origin, visit, stop in zip([None, *visits], visits, route.visits, strict=False):
             delay = ticks.builder.curve(kind, origin, visit)
             time = max(time + (delay(time) if callable(delay) else delay), ticks.of(stop.start or 0))
-            opens = min((max(low, time) for low, high in ticks.windows[visit] if time <= high), default=UNBOUNDED)
-            time = starts[visit] = time if opens == UNBOUNDED else opens
-    windows = sum(time > max(high for _, high in ticks.windows[visit]) for visit, time in starts.items())
+            allowed_starts = (max(low, time) for low, high in ticks.windows[visit] if time <= high)
+            start_in_window = min(allowed_starts, default=UNBOUNDED)
+            time = starts[visit] = time if start_in_window == UNBOUNDED else start_in_window
+    missed_windows = sum(time > max(high for _, high in ticks.windows[visit]) for visit, time in starts.items())
     gaps = ((starts[b] - starts[a], low, high) for a, b, low, high, _ in ticks.all_links if a in starts and b in starts)
-    return windows, sum(not low <= gap <= high for gap, low, high in gaps)
+    return missed_windows, sum(not low <= gap <= high for gap, low, high in gaps)
 
 
-def _compare(name: str, plain: Problem, seconds: float, seed: int) -> Row:
-    day = add_rush_hours(plain, _RUSH)
-    ours, blind = (
-        routing.run_one(own, routing.OURS, seconds, seed) for own in (day, dataclasses.replace(day, traffic=None))
-    )
-    windows, links = _misses(day, blind.solution)
-    options.progress(f"{name}: {ours.note or 'all served'}")
+def _compare(name: str, problem: Problem, seconds: float, seed: int) -> Row:
+    """Adds rush hours to the problem, solves it with them and at mean speeds, and returns a row that compares the two.
+
+    The row's misses are those of the routes that were planned at mean speeds.
+    """
+    with_traffic = add_rush_hours(problem, _RUSH)
+    without_traffic = dataclasses.replace(with_traffic, traffic=None)
+    traffic_run = routing.run_one(with_traffic, routing.OURS, seconds, seed)
+    mean_speed_run = routing.run_one(without_traffic, routing.OURS, seconds, seed)
+    missed_windows, missed_links = _misses(with_traffic, mean_speed_run.solution)
+    options.progress(f"{name}: {traffic_run.note or 'all served'}")
+    iteration_ratio = traffic_run.solution.iterations / max(mean_speed_run.solution.iterations, 1)
     return {
         "instance": name,
-        "visits": len(day.visits),
-        "links": len(day.links),
-        "in traffic": ours.note or ours.cost,
-        "at mean speeds": blind.note or blind.cost,
-        "windows missed": windows,
-        "links missed": links,
-        "iterations, of those at mean speeds": ours.solution.iterations / max(blind.solution.iterations, 1),
+        "visits": len(with_traffic.visits),
+        "links": len(with_traffic.links),
+        "in traffic": traffic_run.note or traffic_run.cost,
+        "at mean speeds": mean_speed_run.note or mean_speed_run.cost,
+        "windows missed": missed_windows,
+        "links missed": missed_links,
+        "iterations, of those at mean speeds": iteration_ratio,
     }
 
 
 def _memory(seconds: float) -> Row:
+    """Solves a generated problem with rush hours and paid time, and returns a row with this process's peak memory."""
     problem = sdtn_vrp.generate(1000, share=0, rush=_RUSH)
-    paid = [dataclasses.replace(vehicle, duration_cost=1) for vehicle in problem.vehicles]
-    sdtn_vrp.solve(dataclasses.replace(problem, vehicles=paid), seconds)
+    paid_vehicles = [dataclasses.replace(vehicle, duration_cost=1) for vehicle in problem.vehicles]
+    sdtn_vrp.solve(dataclasses.replace(problem, vehicles=paid_vehicles), seconds)
     return {"customers": len(problem.visits), "peak memory (MiB)": peak_mib()}
 
 
 @options.with_results
 def _run(arguments: argparse.Namespace, results: options.Results) -> int:
-    days = {path.stem: sdtn_vrp.read(path) for path in sorted(arguments.data.glob("vrpms/*.json"))}
-    if not days:
+    """Shows the three tables. The first two are measured on the suite `vrpms`."""
+    problems = {path.stem: sdtn_vrp.read(path) for path in sorted(arguments.data.glob("vrpms/*.json"))}
+    if not problems:
         raise ValueError(f"no problems under {arguments.data / 'vrpms'}; set --data")
-    seconds, largest = arguments.time_limit, max(days.values(), key=lambda day: len(day.visits))
+    seconds, largest = arguments.time_limit, max(problems.values(), key=lambda problem: len(problem.visits))
     results.show("An exact check with curves", _checks(largest))
-    results.show(f"Rush hours, {seconds:g} s each", [_compare(*day, seconds, arguments.seed) for day in days.items()])
+    rows = [_compare(name, problem, seconds, arguments.seed) for name, problem in problems.items()]
+    results.show(f"Rush hours, {seconds:g} s each", rows)
     results.show("Memory in traffic", [in_new_process(_memory, seconds)])
     return 0
 
 
 def add(commands: options.Commands) -> None:
+    """Adds the subcommand `traffic` and its options."""
     parser = commands.add_parser("traffic", help="time checks with curves, and plan with rush hours and without")
     parser.add_argument("--time-limit", type=amount, default=30, metavar="S", help="for each run; default: 30")
     parser.add_argument("--seed", type=at_least(0), default=0, metavar="N")

@@ -1,4 +1,8 @@
-"""sdtn-bench transfers"""
+"""Implements `sdtn-bench transfers`, which measures routes in which shipments may change vehicles.
+
+The parts `proven` and `open` compare with published costs that are, or are not, proven optimal. `depot` (dial-a-ride
+with a transfer point at the depot) and `towns` (a generated problem) compare with our own routes without transfers.
+"""
 
 import argparse
 from functools import partial
@@ -10,36 +14,30 @@ from sdtn_bench._common import options
 from sdtn_bench._common.memory import in_new_process
 from sdtn_bench._common.tables import summarized
 
+# These are the parts, each with its default time limit for a run.
 _SECONDS = {"proven": 5, "open": 30, "depot": 60, "towns": 60}
+# These columns go into a part's row in the manual.
 _SUMMARIZED = ("gap %", "no costlier", "stops again", "change %", "peak memory (MiB)")
 
 
 @options.with_results
 def _run(arguments: argparse.Namespace, results: options.Results) -> int:
+    """Runs the chosen parts, and shows a table for each."""
     with routing.processes(arguments.jobs) as executor:
-        each = executor.map if executor else map
+        map_runs = executor.map if executor else map
         for part in arguments.parts:
             seconds = _SECONDS[part] if arguments.time_limit is None else arguments.time_limit
-            budget, notes = {"seconds": seconds, "seed": arguments.seed}, []
+            settings, notes = {"seconds": seconds, "seed": arguments.seed}, []
             if part == "towns":
                 rows = [in_new_process(transfers.between_towns, seconds, arguments.seed)]
             elif part == "depot":
                 batch = cases(SUITES["darp-pr"].paths(arguments.data))
-                rows = list(
-                    each(
-                        partial(transfers.beside_direct, **budget),
-                        [transfers.at_the_depot(case.problem) for case in batch],
-                    )
-                )
+                problems = [transfers.at_the_depot(case.problem) for case in batch]
+                rows = list(map_runs(partial(transfers.beside_direct, **settings), problems))
             else:
-                listed = transfers.published(arguments.data / "transfers", part == "proven")
-                rows = list(
-                    each(
-                        partial(transfers.beside_published, **budget),
-                        [path for path, _ in listed],
-                        [cost for _, cost in listed],
-                    )
-                )
+                instances = transfers.published(arguments.data / "transfers", part == "proven")
+                paths, costs = [path for path, _ in instances], [cost for _, cost in instances]
+                rows = list(map_runs(partial(transfers.beside_published, **settings), paths, costs))
                 notes = transfers.counts(rows)
             if not rows:
                 raise ValueError(f"{part}: no problems under {arguments.data}; set --data")
@@ -49,6 +47,7 @@ def _run(arguments: argparse.Namespace, results: options.Results) -> int:
 
 
 def add(commands: options.Commands) -> None:
+    """Adds the subcommand `transfers` and its options."""
     parser = commands.add_parser(
         "transfers", help="compare routes with transfers to published costs and to direct ones"
     )

@@ -1,1 +1,1 @@
-"""Tables, timing, memory, stored results and options for the commands. Imports no other folder."""
+"""Holds what the commands share: tables, timing, memory, stored results and options. Imports no other folder."""

@@ -1,4 +1,4 @@
-"""What the pictures of the profiler and the study share."""
+"""Holds the Matplotlib helpers that the plots of the profiler and of the study share."""
 
 import contextlib
 from collections.abc import Iterator
@@ -14,12 +14,16 @@ if TYPE_CHECKING:
 
 @contextlib.contextmanager
 def figure_at(path: files.PathLike, title: str, size: tuple[float, float]) -> Iterator["Figure"]:
+    """Yields a figure with this title, and writes it to `path` when the `with` block ends. `size` is in inches."""
     with picture_at(path, size, [title]) as figure:
         figure.suptitle(printable(title))
         yield figure
 
 
 def log_scale(axis: Any) -> None:
-    """Plain numbers, since the style treats no text as mathematics."""
+    """Labels the major ticks of a logarithmic axis with plain numbers, and leaves the minor ticks without labels.
+
+    Matplotlib's default labels are mathematical text, which our style does not render. The caller sets the scale.
+    """
     axis.set_major_formatter(lambda value, _: f"{value:,.10g}")
     axis.set_minor_formatter("")

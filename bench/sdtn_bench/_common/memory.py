@@ -1,4 +1,4 @@
-"""This process's memory, in MiB."""
+"""Measures the memory of this process, in MiB."""
 
 import contextlib
 import ctypes
@@ -14,11 +14,16 @@ _T = TypeVar("_T")
 
 
 def _status(key: str) -> float:
-    """Linux's own figure, or elsewhere the peak. Python offers neither on Windows."""
+    """Returns the entry `key` of Linux's /proc/self/status, in MiB.
+
+    Other systems give the peak resident memory, whatever the key. On Windows, where Python offers neither, the result
+    is NaN.
+    """
     status = Path("/proc/self/status")
-    for line in status.read_text().splitlines() if status.exists() else ():
-        if line.startswith(key):
-            return int(line.split()[1]) / 2**10
+    if status.exists():
+        for line in status.read_text().splitlines():
+            if line.startswith(key):
+                return int(line.split()[1]) / 2**10
     if sys.platform == "win32":
         return math.nan
     import resource
@@ -35,13 +40,16 @@ def peak_mib() -> float:
 
 
 def forget_peak() -> None:
-    """Gives freed memory back and restarts the peak, where the system can; elsewhere figures come out too high."""
+    """Returns freed memory to the system, and resets the peak to the present resident memory.
+
+    Where the system can't do that, nothing happens, and later measurements come out too high.
+    """
     with contextlib.suppress(OSError, AttributeError, TypeError):
         ctypes.CDLL(None).malloc_trim(0)
         Path("/proc/self/clear_refs").write_text("5")
 
 
 def in_new_process(work: Callable[..., _T], *arguments: object) -> _T:
-    """So that the peak memory is the work's own."""
+    """Returns `work(*arguments)`, computed in a new process so that earlier work does not count in its peak memory."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(work, *arguments).result()

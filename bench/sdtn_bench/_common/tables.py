@@ -1,4 +1,4 @@
-"""Results as tables on standard output, and as JSON."""
+"""Prints results as tables on standard output, and saves them as JSON."""
 
 import json
 import platform
@@ -15,16 +15,18 @@ from rich.text import Text
 from sdtn._io import files, writing
 from sdtn._io.terminal import printable
 
-Row = dict[str, Any]
+Row = dict[str, Any]  # A row maps the heading of each column to its value.
 
 
 def machine() -> str:
+    """Returns a description of this machine: its processor, operating system and version of Python."""
     cpus = Path("/proc/cpuinfo").read_text().splitlines() if Path("/proc/cpuinfo").exists() else []
     model = next((line.partition(":")[2].strip() for line in cpus if line.startswith("model name")), platform.machine())
     return f"{model}, {platform.system()}, Python {platform.python_version()}"
 
 
 def cell(value: Any) -> str:
+    """Returns a value as the text of a table cell. None is a dash, and a float below 100 has 3 significant digits."""
     if value is None:
         return "-"
     if isinstance(value, float):
@@ -33,7 +35,7 @@ def cell(value: Any) -> str:
 
 
 def show(title: str, rows: Sequence[Row], notes: Iterable[str] = ()) -> None:
-    """A Markdown table, however narrow the terminal is."""
+    """Prints the title, the rows as a Markdown table, and the notes. No row wraps, however narrow the terminal is."""
     table = Table(box=box.MARKDOWN)
     columns = list(dict.fromkeys(key for row in rows for key in row))
     for column in columns:
@@ -49,12 +51,16 @@ def show(title: str, rows: Sequence[Row], notes: Iterable[str] = ()) -> None:
 
 
 def summarized(what: str, rows: Sequence[Row], *columns: str) -> Row:
-    """One row for many: of each column the mean and the range, or how many say yes."""
+    """Returns one row, labelled `what`, that summarises these columns of the rows.
+
+    A numeric column gives its mean and range, followed by "on N" if only N rows have a number there. A column of "yes"
+    and "no" gives the count of "yes". Any other column is left out.
+    """
     summary: Row = {"what": what, "instances": len(rows)}
     for column in columns:
         values = [row.get(column) for row in rows]
         if numbers := [value for value in values if isinstance(value, int | float)]:
-            low, mean, high = (cell(float(how(numbers))) for how in (min, statistics.mean, max))
+            low, mean, high = (cell(float(statistic(numbers))) for statistic in (min, statistics.mean, max))
             summary[column] = mean if low == high else f"{mean} ({low} to {high})"
             summary[column] += f" on {len(numbers)}" if len(numbers) < len(rows) else ""
         elif {"yes", "no"} & set(values):
@@ -63,4 +69,5 @@ def summarized(what: str, rows: Sequence[Row], *columns: str) -> Row:
 
 
 def save(path: files.PathLike, results: Mapping[str, Any]) -> None:
+    """Writes the results as a JSON object, together with a description of the machine."""
     writing.write_text(path, json.dumps({"machine": machine(), **results}, indent=1) + "\n")

@@ -1,4 +1,4 @@
-"""Timings that take turns, so that a busy machine slows all of them alike."""
+"""Times functions by the wall clock, in seconds."""
 
 import statistics
 import time
@@ -12,6 +12,10 @@ def seconds_of(work: Callable[[], object]) -> float:
 
 
 def medians(works: Mapping[str, Callable[[], object]], rounds: int = 5) -> dict[str, float]:
+    """Calls each function once in each round, and returns its median time in seconds, by name.
+
+    The functions take turns, so that a busy machine slows all of them alike.
+    """
     timings = [{name: seconds_of(work) for name, work in works.items()} for _ in range(rounds)]
     return {name: statistics.median(times[name] for times in timings) for name in works}
 

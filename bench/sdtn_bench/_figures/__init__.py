@@ -1,1 +1,1 @@
-"""sdtn-bench figures: runs the commands in a page, and writes their tables there. May import _common."""
+"""Implements `sdtn-bench figures`, which runs a page's commands and writes their tables there. May import _common."""

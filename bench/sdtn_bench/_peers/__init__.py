@@ -1,1 +1,1 @@
-"""Other people's solvers, behind small adapters. Imports no other folder."""
+"""Holds small adapters for the peers: other people's solvers that we compare with ours. Imports no other folder."""

@@ -1,4 +1,7 @@
-"""The programs of the SDTP and ESTP papers' authors, which the user has built."""
+"""Runs and times the C++ programs by the authors of the SDTP and ESTP papers, which the user must have built.
+
+An SDTP is a simple disjunctive temporal problem. An ESTP is a simple temporal problem with strict inequalities too.
+"""
 
 import json
 import subprocess
@@ -10,37 +13,29 @@ from typing import Any
 
 import sdtn
 
+# These are those of our methods that the SDTP authors' program also has.
 SDTP_METHODS = ("bfdc", "cra", "rult", "ult", "kab", "kaj")
 
 
 def _run(command: list[str], **options: Any) -> subprocess.CompletedProcess[str]:
-    done = subprocess.run(command, capture_output=True, text=True, errors="replace", **options)
-    if done.returncode:
-        raise ValueError(
-            f"{command[0]} failed with code {done.returncode}: {(done.stderr + done.stdout).strip()[:300]}"
-        )
-    return done
+    """Runs a program and captures its output. Raises ValueError with the start of that output if it fails."""
+    process = subprocess.run(command, capture_output=True, text=True, errors="replace", **options)
+    if process.returncode:
+        output = (process.stderr + process.stdout).strip()[:300]
+        raise ValueError(f"{command[0]} failed with code {process.returncode}: {output}")
+    return process
 
 
 def time_sdtp(program: str, path: Path, method: str, repetitions: int, limit: float | None) -> tuple[list[float], bool]:
-    """The seconds of each repetition, and whether one ran out of time."""
+    """Has the SDTP authors' program solve the network in this file repeatedly, with a time limit in seconds or None.
+
+    Returns the seconds of each repetition, as the program logs them, and whether any of them ran out of time.
+    """
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "log.json")
-        options = [] if limit is None else ["--time-limit", str(max(round(1e6 * limit), 1))]
-        _run(
-            [
-                program,
-                "-i",
-                str(path),
-                "-a",
-                method.upper(),
-                "--num-repetitions",
-                str(repetitions),
-                "--log",
-                str(log),
-                *options,
-            ]
-        )
+        limit_options = [] if limit is None else ["--time-limit", str(max(round(1e6 * limit), 1))]
+        solve_options = ["-i", str(path), "-a", method.upper(), "--num-repetitions", str(repetitions)]
+        _run([program, *solve_options, "--log", str(log), *limit_options])
         try:
             result = json.loads(log.read_text())["results"][0]
             seconds = [float(microseconds) / 1e6 for microseconds in result["runtimes"]]
@@ -50,7 +45,11 @@ def time_sdtp(program: str, path: Path, method: str, repetitions: int, limit: fl
 
 
 def time_reading(program: str, path: Path) -> float:
-    """The seconds of a whole run, less its solve and less a run on a file of two points."""
+    """Returns an estimate of the seconds that the SDTP authors' program takes to read this file.
+
+    That is the time of a whole run less its solve, and less the same difference for a file of two points, which stands
+    for the start-up.
+    """
 
     def overhead(file: Path) -> float:
         started = time.perf_counter()
@@ -64,13 +63,18 @@ def time_reading(program: str, path: Path) -> float:
 
 
 def _widen_stack() -> None:
+    """Raises the limit on this process's stack to the most that the system allows."""
     import resource
 
     resource.setrlimit(resource.RLIMIT_STACK, (resource.getrlimit(resource.RLIMIT_STACK)[1],) * 2)
 
 
 def time_estp(program: str, path: Path) -> dict[str, float]:
-    """The seconds of its two fast variants, which 48 selects. It recurses as deep as the network is long."""
+    """Returns the seconds that the ESTP authors' program takes on this file with each of its two fast variants.
+
+    The variants are BFCT and GORC (Goldberg-Radzik), and the argument 48 selects them. The program's recursion is as
+    deep as the network is long, so it gets the largest possible stack.
+    """
     with open(path) as file:
         output = _run([program, "48"], stdin=file, preexec_fn=None if sys.platform == "win32" else _widen_stack).stdout
     try:

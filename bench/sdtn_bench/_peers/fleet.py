@@ -1,31 +1,40 @@
-"""What our models for the routing peers share."""
+"""Holds what our models for PyVRP and OR-Tools share: the vehicles' fixed costs, and a test of what both support.
+
+`Ticks` is a routing problem in integer units (ticks) and indices.
+"""
 
 from sdtn_vrp._base.records import Ints
 from sdtn_vrp._ticks import Ticks
 
-_LONGEST_LEGS = 100  # that a vehicle is worth
+_LONGEST_LEGS = 100  # Where the fewest vehicles come first, a vehicle costs as much as this many of the longest leg.
 
 
 def fixed_costs(ticks: Ticks, distances: Ints) -> list[int]:
-    """The peers have no objective of fewest vehicles, so they get a large fixed cost for it."""
-    price = _LONGEST_LEGS * int(distances.max()) * ticks.problem.fewest_vehicles
-    return [round(vehicle.fixed_cost * ticks.scale) + price for vehicle in ticks.problem.vehicles]
+    """Returns the fixed cost in ticks that a peer gets for each of the problem's vehicles.
+
+    The peers have no objective of fewest vehicles, so if the problem asks for that, each vehicle gets a large
+    surcharge.
+    """
+    surcharge = _LONGEST_LEGS * int(distances.max()) if ticks.problem.fewest_vehicles else 0
+    return [round(vehicle.fixed_cost * ticks.scale) + surcharge for vehicle in ticks.problem.vehicles]
 
 
-def is_plain(ticks: Ticks, with_days: bool = False) -> bool:
-    """Whether it has nothing that neither model has: all vehicles travel alike, and distance and duration are all.
+def is_plain(ticks: Ticks, allow_breaks_and_due_times: bool = False) -> bool:
+    """Returns whether the problem avoids all the features that neither our PyVRP nor our OR-Tools model has.
 
-    `with_days`, it may have breaks and due times.
+    For example, all vehicles must travel alike, have a start and an end, and have no cost for travel or service time.
+    Breaks and due times are accepted only with `allow_breaks_and_due_times`.
     """
     problem = ticks.problem
-    ruled = any(
+    has_other_rules = any(
         v.overtime or v.rest or v.locked or v.drives_empty or (v.max_visits, v.max_travel) != (None, None)
         for v in problem.vehicles
     )
-    priced = any(rates.travel or rates.service for rates in ticks.rates.by_vehicle)
-    ranked = any(visit.priority or visit.wanted_from is not None for visit in problem.visits)
-    ruled |= ticks.traffic.exists
-    ruled |= not with_days and (ticks.breaks.is_used or any(visit.due is not None for visit in problem.visits))
-    return len(set(ticks.travels)) == 1 and not (
-        ticks.travels[0].is_open or ruled or priced or ranked or problem.transfers or ticks.setups.is_used
-    )
+    has_other_rates = any(rates.travel or rates.service for rates in ticks.rates.by_vehicle)
+    has_preferences = any(visit.priority or visit.wanted_from is not None for visit in problem.visits)
+    has_other_rules |= ticks.traffic.exists
+    if not allow_breaks_and_due_times:
+        has_other_rules |= ticks.breaks.is_used or any(visit.due is not None for visit in problem.visits)
+    if len(set(ticks.travels)) != 1 or ticks.travels[0].is_open:
+        return False
+    return not (has_other_rules or has_other_rates or has_preferences or problem.transfers or ticks.setups.is_used)

@@ -1,4 +1,8 @@
-"""The least cost of a network with one domain a point: as a linear program in HiGHS, and as a flow in OR-Tools."""
+"""Has two peers find the least cost of a network: HiGHS as a linear program, and OR-Tools as a minimum-cost flow.
+
+Every point of the network must have exactly one domain. The cost is the sum of the penalties. A penalty (a, b, w, rate)
+costs `rate` for each tick by which t[a] - t[b] exceeds w, and an end that is None stands for time zero.
+"""
 
 from typing import Any
 
@@ -9,7 +13,11 @@ from sdtn._extras import require
 
 
 class Highs:
-    """It keeps its basis from one question to the next. A penalty has a column for the ticks by which it is broken."""
+    """Holds a network as a solved linear program in HiGHS, which keeps its basis from one probe to the next.
+
+    Each point has a column for its time, and each penalty has one for the ticks by which it is violated. `cost` is the
+    network's least cost.
+    """
 
     def __init__(self, net: sdtn.Network) -> None:
         self.api = require("highspy", "peers")
@@ -18,6 +26,7 @@ class Highs:
         self.model.setOptionValue("threads", 1)
         for low, high in net.to_arrays()[1].tolist():
             self.model.addVar(*(np.sign(t) * np.inf if abs(t) == sdtn.HORIZON else t for t in (low, high)))
+        # This maps the handle of each constraint to the index of its row and its weight.
         self.rows = {handle: self._add_row({a: 1, b: -1}, w) for handle, (a, b, w) in net.constraints().items()}
         for first, second, w, rate in net.penalties().values():
             self.model.addCol(rate, 0, np.inf, 0, [], [])
@@ -26,31 +35,43 @@ class Highs:
         self.cost: int = round(self.model.getObjectiveValue())
 
     def _add_row(self, factors: dict[Any, int], w: int) -> tuple[int, int]:
+        """Adds the row "sum of factor * column <= w", and returns its index and `w`.
+
+        `factors` goes by column. The key None stands for time zero, and is dropped.
+        """
         factors.pop(None, None)
         self.model.addRow(-np.inf, w, len(factors), list(factors), list(factors.values()))
         return self.model.getNumRow() - 1, w
 
     def probe_cost(self, handle: int, w: int) -> int | None:
-        """With this weight on that constraint."""
-        row, old = self.rows[handle]
+        """Returns the change in the least cost if this constraint had the weight `w`, or None if that is infeasible.
+
+        The constraint then gets its old weight back.
+        """
+        row, old_weight = self.rows[handle]
         self.model.changeRowBounds(row, -np.inf, w)
         self.model.run()
         is_solved = self.model.getModelStatus() == self.api.HighsModelStatus.kOptimal
         change = round(self.model.getObjectiveValue()) - self.cost if is_solved else None
-        self.model.changeRowBounds(row, -np.inf, old)
+        self.model.changeRowBounds(row, -np.inf, old_weight)
         return change
 
 
 def min_cost_flow(net: sdtn.Network) -> Any:
-    """Ready to `solve`, after which `optimal_cost` is minus the least cost. Time zero is the last node."""
+    """Returns an unsolved OR-Tools flow problem that is the dual of finding the network's least cost.
+
+    After its `solve`, its `optimal_cost` is minus the least cost. Each point is a node, and time zero is the last node.
+    """
     flow = require("ortools.graph.python.min_cost_flow", "peers").SimpleMinCostFlow()
     _, bounds, constraints = net.to_arrays()
     zero = len(bounds)
-    arcs = [(*(zero if end is None else end for end in row[:2]), *row[2:]) for row in net.penalties().values()]
-    hard = constraints.tolist()
+    penalty_arcs = [(*(zero if end is None else end for end in row[:2]), *row[2:]) for row in net.penalties().values()]
+    hard_rows = constraints.tolist()
     for point, (low, high) in enumerate(bounds.tolist()):
-        hard += [(point, zero, high), (zero, point, -low)]
-    plenty = sum(arc[3] for arc in arcs)
-    tails, heads, costs, capacities = np.array(arcs + [(*row, plenty) for row in hard if row[2] < sdtn.HORIZON]).T
+        hard_rows += [(point, zero, high), (zero, point, -low)]
+    # A constraint or a bound has no limit on its flow, so its arc gets the capacity of all penalties together.
+    total_rate = sum(arc[3] for arc in penalty_arcs)
+    hard_arcs = [(*row, total_rate) for row in hard_rows if row[2] < sdtn.HORIZON]
+    tails, heads, costs, capacities = np.array(penalty_arcs + hard_arcs).T
     flow.add_arcs_with_capacity_and_unit_cost(tails, heads, capacities, costs)
     return flow

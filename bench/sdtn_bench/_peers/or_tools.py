@@ -1,4 +1,9 @@
-"""OR-Tools routing with guided local search. Travel goes in as matrices, so its search never calls Python."""
+"""Solves a routing problem with OR-Tools' guided local search.
+
+The problem comes as `Ticks`, in integer units and indices. A `kind` is an index into the problem's vehicles, each of
+which may stand for several alike. The result is a `Routing`: a list of routes, each a kind and its visits' indices.
+Travel is passed as matrices, so that OR-Tools' search never calls Python.
+"""
 
 import math
 from typing import Any
@@ -12,52 +17,68 @@ from sdtn_vrp._base.records import DIFFERENT, SAME, UNBOUNDED, Routing, TickWind
 from sdtn_vrp._ticks import Ticks
 
 _LIBRARY = "ortools.constraint_solver"
+# These are the strategies for a first solution, each of which gets a search of its own.
 _STARTS = ("PARALLEL_CHEAPEST_INSERTION", "LOCAL_CHEAPEST_INSERTION")
 
 
 def supports(ticks: Ticks) -> bool:
-    """Our model for it has one running sum of each load, which can't mix demands with loads that board on the way."""
-    mixed = ticks.loads.demand.any() and (ticks.loads.pickup.any() or ticks.loads.cargo.any())
-    rates = {own[:3] for own in ticks.rates.by_vehicle}
-    by_distance = rates == {(round(ticks.problem.weights.distance), 0, 0)}
-    by_distance &= all(visit.prize is None for visit in ticks.problem.visits)
-    breaks = [pause for own in ticks.breaks.by_vehicle for pause in own]
+    """Returns whether our OR-Tools model can state this problem.
+
+    The model has one running sum for each load, so it can't mix demands, which are on board from the start, with loads
+    that are picked up on the way.
+    """
+    mixes_loads = ticks.loads.demand.any() and (ticks.loads.pickup.any() or ticks.loads.cargo.any())
+    rates = {(rate.distance, rate.travel, rate.service) for rate in ticks.rates.by_vehicle}
+    has_plain_costs = rates == {(round(ticks.problem.weights.distance), 0, 0)}
+    has_plain_costs &= all(visit.prize is None for visit in ticks.problem.visits)
+    breaks = [pause for vehicle_breaks in ticks.breaks.by_vehicle for pause in vehicle_breaks]
     has_plain_breaks = all(
         p.may_skip and not p.max_load and len(p.windows) == 1 and p.after[0] == -UNBOUNDED for p in breaks
     )
     return (
-        is_plain(ticks, with_days=True)
+        is_plain(ticks, allow_breaks_and_due_times=True)
         and has_plain_breaks
-        and by_distance
+        and has_plain_costs
         and all(limits.distance == UNBOUNDED for limits in ticks.limits.by_vehicle)
-        and not (mixed or ticks.trips.pools or ticks.releases.times or ticks.rivals)
+        and not (mixes_loads or ticks.trips.pools or ticks.releases.times or ticks.rivals)
     )
 
 
 def solve(ticks: Ticks, seconds: float, seed: int, last_in_first_out: bool = False) -> Routing:
-    """It takes no seed. Neither start is the better one everywhere, so each gets the whole time."""
-    return min(_search(ticks, seconds, start, last_in_first_out) for start in _STARTS)[1]
+    """Returns the better of the routes that OR-Tools finds from two first solutions. They may leave visits out.
+
+    Neither first solution is better everywhere, so each search gets the whole time. `seed` is ignored, since OR-Tools
+    takes none. With `last_in_first_out`, a vehicle may deliver only the shipment on board that it picked up last.
+    """
+    return min(_search(ticks, seconds, strategy, last_in_first_out) for strategy in _STARTS)[1]
 
 
-def _search(ticks: Ticks, seconds: float, start: str, last_in_first_out: bool) -> tuple[float, Routing]:
-    """Visits may be dropped at a prohibitive price, without which it often finds no start at all."""
+def _search(ticks: Ticks, seconds: float, strategy: str, last_in_first_out: bool) -> tuple[float, Routing]:
+    """Builds the model and searches once, from the first solution that `strategy` names.
+
+    Returns OR-Tools' objective value and the routes, or infinity and no routes if it finds no solution. Visits may be
+    dropped at a prohibitive cost, since otherwise OR-Tools often finds no first solution at all.
+    """
     api, enums = require(f"{_LIBRARY}.pywrapcp", "peers"), require(f"{_LIBRARY}.routing_enums_pb2", "peers")
-    ends_of, count = [ticks.leg(kind, None, None) for kind in range(len(ticks.count))], len(ticks.location)
-    depots = sorted({place for places in ends_of for place in places})
-    fleet = [kind for kind, number in enumerate(ticks.count) for _ in range(number)]
-    starts = [count + depots.index(ends_of[kind][0]) for kind in fleet]
-    ends = [count + depots.index(ends_of[kind][1]) for kind in fleet]
-    manager = api.RoutingIndexManager(count + len(depots), len(fleet), starts, ends)
-    model = api.RoutingModel(manager)
-    indices = [manager.NodeToIndex(visit) for visit in range(count)]
 
+    # The nodes are the visits and then the depots. `fleet` has the kind of each single vehicle.
+    depots_by_kind, visit_count = [ticks.leg(kind, None, None) for kind in range(len(ticks.count))], len(ticks.location)
+    depots = sorted({place for places in depots_by_kind for place in places})
+    fleet = [kind for kind, number in enumerate(ticks.count) for _ in range(number)]
+    starts = [visit_count + depots.index(depots_by_kind[kind][0]) for kind in fleet]
+    ends = [visit_count + depots.index(depots_by_kind[kind][1]) for kind in fleet]
+    manager = api.RoutingIndexManager(visit_count + len(depots), len(fleet), starts, ends)
+    model = api.RoutingModel(manager)
+    indices = [manager.NodeToIndex(visit) for visit in range(visit_count)]
+
+    # State the cost of each leg, a dimension for each load, and one for time.
     places = np.ix_([*ticks.location, *depots], [*ticks.location, *depots])
     distances, durations = (matrix[places] for matrix in ticks.travels[0].matrices())
     padding = [0] * len(depots)
     unit = round(ticks.prices.unit)
     costs = distances * round(ticks.problem.weights.distance) * unit
     model.SetArcCostEvaluatorOfAllVehicles(model.RegisterTransitMatrix(costs.tolist()))
-    loads, fixed = ticks.loads, fixed_costs(ticks, distances)
+    loads, vehicle_costs = ticks.loads, fixed_costs(ticks, distances)
     for k, changes in enumerate((loads.demand + loads.pickup + loads.cargo).T.tolist()):
         capacities = np.minimum(loads.capacity[fleet, k], loads.total[k]).tolist()
         transit = model.RegisterUnaryTransitVector(changes + padding)
@@ -67,17 +88,19 @@ def _search(ticks: Ticks, seconds: float, start: str, last_in_first_out: bool) -
     model.AddDimension(model.RegisterTransitMatrix(delays.tolist()), horizon, horizon, False, "time")
     clock = model.GetDimensionOrDie("time")
 
+    # State the rules and costs of the vehicles, the visits, the shipments and the links.
     for number, kind in enumerate(fleet):
         for index in (model.Start(number), model.End(number)):
             _restrict(clock.CumulVar(index), [ticks.shifts[kind]], horizon)
         if ticks.limits.by_vehicle[kind].duration < UNBOUNDED:
             clock.SetSpanUpperBoundForVehicle(ticks.limits.by_vehicle[kind].duration, number)
-        model.SetFixedCostOfVehicle(fixed[kind] * unit, number)
-    penalty = 100 * int(costs.max()) + 10 * max(fixed) * unit + _add_days(ticks, model, manager, fleet, horizon)
+        model.SetFixedCostOfVehicle(vehicle_costs[kind] * unit, number)
+    time_cost_bound = _add_breaks_and_time_costs(ticks, model, manager, fleet, horizon)
+    drop_penalty = 100 * int(costs.max()) + 10 * max(vehicle_costs) * unit + time_cost_bound
     for visit, index in enumerate(indices):
         _restrict(clock.CumulVar(index), ticks.windows[visit], horizon)
         model.VehicleVar(index).RemoveValues([k for k, kind in enumerate(fleet) if not ticks.skills.allow(kind, visit)])
-        model.AddDisjunction([index], penalty)
+        model.AddDisjunction([index], drop_penalty)
     for pickup, delivery, *_ in ticks.shipments.rides:
         model.AddPickupAndDelivery(indices[pickup], indices[delivery])
     if last_in_first_out:
@@ -85,27 +108,34 @@ def _search(ticks: Ticks, seconds: float, start: str, last_in_first_out: bool) -
     for first, second, low, high, rule in ticks.all_links:
         _link(model, clock, indices[first], indices[second], max(low, -horizon), min(high, horizon), rule)
 
+    # Search, and read the routes from the best assignment.
     parameters = api.DefaultRoutingSearchParameters()
-    parameters.first_solution_strategy = getattr(enums.FirstSolutionStrategy, start)
+    parameters.first_solution_strategy = getattr(enums.FirstSolutionStrategy, strategy)
     parameters.local_search_metaheuristic = enums.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
     parameters.time_limit.FromMilliseconds(round(1000 * seconds))
-    found = model.SolveWithParameters(parameters)
-    plan = []
-    for number, kind in enumerate(fleet if found else ()):
-        index, visits = found.Value(model.NextVar(model.Start(number))), []
+    assignment = model.SolveWithParameters(parameters)
+    if not assignment:
+        return math.inf, []
+    routes = []
+    for number, kind in enumerate(fleet):
+        index, visits = assignment.Value(model.NextVar(model.Start(number))), []
         while not model.IsEnd(index):
             visits.append(manager.IndexToNode(index))
-            index = found.Value(model.NextVar(index))
-        plan += [(kind, visits)] if visits else []
-    return found.ObjectiveValue() if found else math.inf, _without_half_groups(ticks, plan)
+            index = assignment.Value(model.NextVar(index))
+        if visits:
+            routes.append((kind, visits))
+    return assignment.ObjectiveValue(), _without_half_groups(ticks, routes)
 
 
-def _add_days(ticks: Ticks, model: Any, manager: Any, fleet: list[int], horizon: int) -> int:
-    """Its own breaks, span costs and soft bounds. It has no largest lateness. Returns the most that one visit's time
-    costs.
+def _add_breaks_and_time_costs(ticks: Ticks, model: Any, manager: Any, fleet: list[int], horizon: int) -> int:
+    """Adds breaks, paid time and lateness to the model, as OR-Tools' break intervals, span costs and soft bounds.
+
+    OR-Tools has no cost for the largest lateness, so that is left out. Returns a generous upper bound on what one visit
+    can add to the costs of time. `fleet` has the kind of each vehicle.
     """
     clock, prices = model.GetDimensionOrDie("time"), ticks.prices
-    stays = [(ticks.service[node : node + 1] or [0])[0] for node in map(manager.IndexToNode, range(model.Size()))]
+    nodes = map(manager.IndexToNode, range(model.Size()))
+    services = [ticks.service[node] if node < len(ticks.service) else 0 for node in nodes]  # A depot has no service.
     for number, kind in enumerate(fleet):
         clock.SetSpanCostCoefficientForVehicle(sum(rate for _, rate in prices.paid[kind]), number)
         breaks = [
@@ -114,30 +144,31 @@ def _add_days(ticks: Ticks, model: Any, manager: Any, fleet: list[int], horizon:
             for low, high in pause.windows
         ]
         if breaks:
-            clock.SetBreakIntervalsOfVehicle(breaks, number, stays)
-    late = {visit: penalty for visit, (penalty,) in prices.penalties.items()}
-    for visit, penalty in late.items():
+            clock.SetBreakIntervalsOfVehicle(breaks, number, services)
+    lateness_penalties = {visit: penalty for visit, (penalty,) in prices.penalties.items()}
+    for visit, penalty in lateness_penalties.items():
         clock.SetCumulVarSoftUpperBound(manager.NodeToIndex(visit), penalty.time, penalty.rate)
-    return (
-        10
-        * horizon
-        * (
-            max((penalty.rate for penalty in late.values()), default=0)
-            + max((own[0][1] for own in prices.paid if own), default=0)
-        )
-    )
+    highest_lateness_rate = max((penalty.rate for penalty in lateness_penalties.values()), default=0)
+    highest_pay_rate = max((steps[0].rate for steps in prices.paid if steps), default=0)
+    return 10 * horizon * (highest_lateness_rate + highest_pay_rate)
 
 
 def _restrict(variable: Any, windows: TickWindows, horizon: int) -> None:
+    """Removes from an OR-Tools variable all times from 0 to `horizon` that lie in none of the windows."""
+    # Taking the windows out of one point's domain leaves the gaps between them.
     net = sdtn.Network()
-    gaps = net.add_point([(0, horizon)])
+    point = net.add_point([(0, horizon)])
     for window in windows:
-        net.remove_domain(gaps, *window)
-    for low, high in net.domains(gaps):
+        net.remove_domain(point, *window)
+    for low, high in net.domains(point):
         variable.RemoveInterval(low, high)
 
 
 def _link(model: Any, clock: Any, first: int, second: int, low: int, high: int, rule: int) -> None:
+    """Requires the visit `second` to start from `low` to `high` ticks after `first`. Both are OR-Tools' indices.
+
+    `rule` says whether they need the SAME vehicle or DIFFERENT ones. A dropped visit has the vehicle -1.
+    """
     solver = model.solver()
     solver.Add(clock.CumulVar(second) - clock.CumulVar(first) >= low)
     solver.Add(clock.CumulVar(second) - clock.CumulVar(first) <= high)
@@ -147,7 +178,15 @@ def _link(model: Any, clock: Any, first: int, second: int, low: int, high: int, 
         solver.Add(solver.AllDifferentExcept([model.VehicleVar(first), model.VehicleVar(second)], -1))
 
 
-def _without_half_groups(ticks: Ticks, plan: Routing) -> Routing:
-    served = {visit for _, visits in plan for visit in visits}
-    whole = {visit for group in ticks.groups if served.issuperset(group) for visit in group}
-    return [(kind, kept) for kind, visits in plan if (kept := [visit for visit in visits if visit in whole])]
+def _without_half_groups(ticks: Ticks, routes: Routing) -> Routing:
+    """Returns the routes without the visits of any group that is served only in part, and drops those left empty.
+
+    A group is the visits that links or a shipment join, which must be served all together or not at all.
+    """
+    served = {visit for _, visits in routes for visit in visits}
+    in_complete_groups = {visit for group in ticks.groups if served.issuperset(group) for visit in group}
+    return [
+        (kind, kept_visits)
+        for kind, visits in routes
+        if (kept_visits := [visit for visit in visits if visit in in_complete_groups])
+    ]

@@ -1,4 +1,4 @@
-"""VROOM, through pyvroom, at its highest exploration level. It has no time limit of ours: it ends when it is done."""
+"""Runs VROOM, through pyvroom, at its highest exploration level. It gets no time limit, and ends when it is done."""
 
 import tempfile
 import time
@@ -11,7 +11,10 @@ _EXPLORATION = 5
 
 
 def solve(path: Path, problem: sdtn_vrp.Problem) -> tuple[sdtn_vrp.Solution, float]:
-    """With the seconds that it took, once the file was read."""
+    """Returns VROOM's solution for the file at `path`, and the seconds that it took once it had read the file.
+
+    `problem` must be the same problem, as we read it.
+    """
     instance = require("vroom", "peers").Input.from_json(path)
     started = time.monotonic()
     answer = instance.solve(exploration_level=_EXPLORATION, nb_threads=1)
