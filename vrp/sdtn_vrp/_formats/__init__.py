@@ -1,5 +1,10 @@
-"""Reading and writing: a module for each format, which is recognised by content. May import the model, the checker,
-the roads and the display.
+"""Reads and writes problems and solutions. May import the model, the checker, the roads and the display.
+
+Each format has a module or a folder here, and this file chooses among them. A file that is read is recognised by its
+content, not by its name. A text format has `recognises` and `read`, and a JSON format has `is_problem` and
+`read_problem`. Each reader returns a dict of keyword arguments for `Problem`, which is called the problem's *parts*.
+The parts may also have the key "where", which holds a function that finds the place in the file of a value that
+`Problem` refuses (see `lines.Where`). docs/formats.md describes the formats.
 """
 
 import dataclasses
@@ -53,15 +58,17 @@ _WRITERS = {
     "csv": table.write_csv,
     "geojson": geojson.write_geojson,
 }
+# These formats cannot hold every problem. Each function raises ValueError for a problem that its format cannot hold.
 _ID_CHECKS = {"sol": sol.check_ids, "homecare": homecare.check_ids, "vroom": vroom_answer.check_ids}
-_BY_NAME = ("sol", "csv", "geojson")
+_SUFFIX_FORMATS = ("sol", "csv", "geojson")  # The suffix of a file's name is enough to choose one of these.
 SOLUTION_FORMATS = tuple(_WRITERS)
 
 
-def _document(pieces: Iterable[str]) -> tuple[Any, Iterator[Line] | None]:
-    """JSON, or else the lines."""
+def _json_or_lines(pieces: Iterable[str]) -> tuple[Any, Iterator[Line] | None]:
+    """Returns (the parsed document, None) if the text is JSON, and otherwise (None, an iterator over its lines)."""
     pieces, start = iter(pieces), ""
     for piece in pieces:
+        # Of the blank pieces so far only the line ends are kept, so that line numbers stay right.
         start = "\n" * start.count("\n") + piece
         if start.strip():
             break
@@ -70,12 +77,15 @@ def _document(pieces: Iterable[str]) -> tuple[Any, Iterator[Line] | None]:
     return None, lines_of(itertools.chain([start], pieces))
 
 
-def _parts(
+def _read_parts(
     pieces: Iterable[str], path: PathLike, speed: float | None, awaited: Collection[str | None]
 ) -> dict[str, Any]:
-    """The arguments of Problem. The formats that may need more decimals have a "where"."""
+    """Recognises the format of a problem's text, and returns the parts that the format's reader makes of it.
+
+    The arguments are those of `parse_problem`.
+    """
     started = time.monotonic()
-    document, lines = _document(pieces)
+    document, lines = _json_or_lines(pieces)
     if vroom.is_problem(document):
         return vroom.read_problem(document, speed, awaited, started)
     if traffic.is_problem(document):
@@ -99,13 +109,20 @@ def parse_problem(
     awaited: Collection[str | None] = (),
     **overrides: Any,
 ) -> Problem:
-    """The profiles that are `awaited` need no matrices, since a server will give them roads."""
+    """Returns the problem in a file's text, which comes in consecutive `pieces`, and warns of rounding and odd speeds.
+
+    `path` names the file in messages, names a problem that has no name, and locates a second file if the format has
+    one. `speed` is as in `read`. `awaited` names the profiles whose matrices a roads server will supply afterwards, so
+    the file need not have them; None among them stands for a server that was given without a profile. Each of the
+    `overrides` that is not None replaces the file's value for that argument of `Problem`.
+    """
     if speed is not None and validate.number(speed, "speed") <= 0:
         raise ValueError(f"speed must be above 0, not {speed}")
     with files.blamed_on(path):
-        parts = _parts(pieces, path, speed, awaited)
+        parts = _read_parts(pieces, path, speed, awaited)
         parts["name"] = parts.get("name") or Path(path).name.split(".")[0]
-        if where := parts.pop("where", None):  # another's format, whose precision is our choice
+        if where := parts.pop("where", None):
+            # A format with a "where" is not ours, so we chose its decimals. Add more if its times need them.
             times = [value for _, value in precision.fractional_times(parts)]
             parts["decimals"] = max(parts["decimals"], precision.digits_of(times))
         try:
@@ -123,13 +140,16 @@ def parse_problem(
 
 
 def _at_speed(problem: Problem, km_an_hour: float) -> Problem:
-    """Gives this speed to the vehicles that travel along the great circle, unless they have a speed of their own."""
-    if not (names := {vehicle.id for vehicle in advice.on_great_circle(problem) if vehicle.speed == 1}):
+    """Returns the problem with this speed for each vehicle that travels along the great circle at the default speed.
+
+    If there is no such vehicle, it warns and returns the problem unchanged.
+    """
+    if not (vehicle_ids := {vehicle.id for vehicle in advice.on_great_circle(problem) if vehicle.speed == 1}):
         cause = 'it is for vehicles without a speed or a matrix, in a problem with "lonlat" coordinates and a time_unit'
         warnings.warn(f"the speed has no effect, since {cause}", stacklevel=4)
         return problem
     speed = km_an_hour * SECONDS_IN[problem.time_unit or ""] / 3600
-    vehicles = [dataclasses.replace(v, speed=speed) if v.id in names else v for v in problem.vehicles]
+    vehicles = [dataclasses.replace(v, speed=speed) if v.id in vehicle_ids else v for v in problem.vehicles]
     return dataclasses.replace(problem, vehicles=vehicles)
 
 
@@ -141,11 +161,12 @@ def read(
     speed: float | None = None,
     roads: _roads.Servers | None = None,
 ) -> Problem:
-    """The problem in a file. `decimals` and `rounding` override what its format usually has.
+    """Returns the problem in a file of any format that we read.
 
-    A `speed` in km/h asks for great-circle travel in a file of VROOM's that has no matrix. In our own format it is
-    the speed along the great circle of each vehicle that has none. `roads` is the `url` of `with_roads`, for any file
-    with longitudes and latitudes.
+    `decimals` and `rounding` override the precision that the file states, or that is usual for its format. In a VROOM
+    file that has no matrix, a `speed` in km/h asks for great-circle travel. In our own format, it is the speed along
+    the great circle of each vehicle that has no speed. `roads` names the servers to fetch matrices from, as the `url`
+    of `with_roads` does, and works for any file with longitudes and latitudes.
     """
     servers = {} if roads is None else _roads.servers_of(roads)
     problem = parse_problem(reading.read_pieces(path), path, speed, servers, decimals=decimals, rounding=rounding)
@@ -158,14 +179,19 @@ def write(problem: Problem, path: PathLike) -> None:
 
 
 def read_solution(path: PathLike, problem: Problem) -> Solution:
-    """The solution in a file: our JSON, VROOM's, a .sol, or the home-care JSON. Whether it is valid is for `check`."""
+    """Returns the solution in a file, without judging whether it is valid; `check` does that.
+
+    The file may be our JSON, VROOM's answer, a .sol file, the home-care JSON, or a solution published with Dabia's or
+    MAMUT's problems.
+    """
     with files.blamed_on(path):
-        return belonging_to(problem, _solution(*_document(reading.read_pieces(path)), problem))
+        return belonging_to(problem, _read_solution_parts(*_json_or_lines(reading.read_pieces(path)), problem))
 
 
-def _solution(document: Any, lines: Iterator[Line] | None, problem: Problem) -> SolutionParts:
+def _read_solution_parts(document: Any, lines: Iterator[Line] | None, problem: Problem) -> SolutionParts:
+    """Recognises the format of a solution, given as `_json_or_lines` returns it, and reads it."""
     if lines is not None:
-        return _in_own_units(sol.read(lines, problem), problem)
+        return _with_cost_in_user_units(sol.read(lines, problem), problem)
     if traffic.is_solution(document):
         return traffic.read_solution(document, problem)
     if vroom_answer.is_solution(document):
@@ -173,41 +199,52 @@ def _solution(document: Any, lines: Iterator[Line] | None, problem: Problem) -> 
     return homecare.read_solution(document, problem) if homecare.is_solution(document) else own.read_solution(document)
 
 
-def _in_own_units(solution: SolutionParts, problem: Problem) -> SolutionParts:
-    """PyVRP's .sol files state their cost in ticks or thousandths, or in hundreds where its mixed fleets have costs in
-    hundredths.
+def _with_cost_in_user_units(solution: SolutionParts, problem: Problem) -> SolutionParts:
+    """Returns a solution from a .sol file, with its stated cost converted to the units of the problem.
 
-    Nothing but the routes' true cost tells which kind a file is.
+    PyVRP's .sol files state their cost in ticks or thousandths, or in hundreds where its mixed fleets have costs in
+    hundredths. The file does not say which, so this takes the reading that is nearest to the routes' true cost.
     """
-    if (stated := solution.cost) is None:
+    if (stated_cost := solution.cost) is None:
         return solution
-    meant = [stated / 10**digits for digits in {problem.decimals, 3} if isinstance(stated, int) and problem.decimals]
-    meant += [_hundredfold(stated)] * any(vehicle.distance_cost != 1 for vehicle in problem.vehicles)
-    if not meant or (true := check(problem, dataclasses.replace(solution, cost=None)).cost) is None:
+    readings: list[float] = []
+    if isinstance(stated_cost, int) and problem.decimals:
+        readings += [stated_cost / 10**digits for digits in {problem.decimals, 3}]
+    if any(vehicle.distance_cost != 1 for vehicle in problem.vehicles):
+        readings.append(_hundredfold(stated_cost))
+    if not readings or (true_cost := check(problem, dataclasses.replace(solution, cost=None)).cost) is None:
         return solution
-    return dataclasses.replace(solution, cost=min([stated, *meant], key=lambda cost: abs(cost - true)))
+    return dataclasses.replace(solution, cost=min([stated_cost, *readings], key=lambda cost: abs(cost - true_cost)))
 
 
 def _hundredfold(cost: float) -> float:
+    """Returns 100 times the cost, without a binary rounding error, and as an int if that is whole."""
     exact = Decimal(repr(cost)) * 100
     return int(exact) if exact == int(exact) else float(exact)
 
 
 def _without_times(solution: SolutionParts, problem: Problem) -> SolutionParts:
-    """With the cost that `check` will find, where that depends on the schedule."""
-    is_timed = any(v.duration_cost or v.overtime for v in problem.vehicles)
-    is_timed |= any(v.travel_cost and traffic_for(problem, v) for v in problem.vehicles)
-    is_timed |= any((v.due, v.wanted_from) != (None, None) for v in problem.visits)
-    if solution.cost is None or not is_timed:
+    """Returns the solution as a .sol file should state it, since such a file holds no times.
+
+    Where the cost depends on the schedule, the times are dropped and the cost becomes the one that `check` will find
+    for the bare routes. Otherwise the solution is returned unchanged.
+    """
+    cost_depends_on_times = any(v.duration_cost or v.overtime for v in problem.vehicles)
+    cost_depends_on_times |= any(v.travel_cost and traffic_for(problem, v) for v in problem.vehicles)
+    cost_depends_on_times |= any((v.due, v.wanted_from) != (None, None) for v in problem.visits)
+    if solution.cost is None or not cost_depends_on_times:
         return solution
     routes = [Route(route.vehicle, [Stop(stop.id) for stop in route.visits]) for route in solution.routes]
     return SolutionParts(routes, solution.unassigned, check(problem, SolutionParts(routes, solution.unassigned)).cost)
 
 
 def solution_format(path: PathLike, problem: Problem, format: str | None) -> str:
-    """The format to write, which must be able to hold this problem's ids."""
+    """Returns the format to write a solution in: `format` if given, or else the one that the path's suffix implies.
+
+    Raises ValueError if the format is unknown, or cannot hold the ids or the features of this problem.
+    """
     suffix = os.fspath(path).lower().removesuffix(".gz").rpartition(".")[2]
-    format = format or (suffix if suffix in _BY_NAME and "." in os.fspath(path) else "json")
+    format = format or (suffix if suffix in _SUFFIX_FORMATS and "." in os.fspath(path) else "json")
     if format == "geojson":
         geojson.check_degrees(problem)
     if format not in SOLUTION_FORMATS:
@@ -222,10 +259,10 @@ def solution_format(path: PathLike, problem: Problem, format: str | None) -> str
 
 
 def write_solution(solution: Solution, path: PathLike, problem: Problem, format: str | None = None) -> None:
-    """Writes "json" (ours), "sol", "homecare", "vroom", "csv" or "geojson". The default goes by a name that ends in
-    .sol, .csv or .geojson, and is else ours.
+    """Writes a solution in the `format` "json" (ours), "sol", "homecare", "vroom", "csv" or "geojson".
+
+    Without a `format`, a name that ends in .sol, .csv or .geojson gets that format, and any other name gets our JSON.
     """
     format = solution_format(path, problem, format)
-    writing.write_text(
-        path, _WRITERS[format](_without_times(solution, problem) if format == "sol" else solution, problem)
-    )
+    parts = _without_times(solution, problem) if format == "sol" else solution
+    writing.write_text(path, _WRITERS[format](parts, problem))

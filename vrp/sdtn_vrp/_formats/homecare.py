@@ -1,4 +1,9 @@
-"""The home-care JSON of Ceschia, Di Gaspero, Rosati and Schaerf (2024), for instances and for solutions."""
+"""Reads the home-care JSON of Ceschia, Di Gaspero, Rosati and Schaerf (2024), and reads and writes its solutions.
+
+A caregiver becomes a vehicle. Each service that a patient needs becomes a visit with the id `patient/service`, and a
+link joins the two visits of one patient. Location 0 is the central office, and the patients follow in their order. An
+argument called `place` is the path of a value in the JSON, such as `patients[3]`, for error messages.
+"""
 
 import dataclasses
 import json
@@ -12,20 +17,26 @@ from sdtn_vrp._model import MAX_VISITS, Link, Problem, Vehicle, Visit, Weights, 
 from sdtn_vrp._model.solution import Route, SolutionParts, Stop
 from sdtn_vrp._model.validate import at
 
-_AGAIN = "#2"  # marks the second of two equal services for one patient
+_AGAIN = "#2"  # This ends the id of the second visit of a patient who needs the same service twice.
 
 
 def is_problem(document: Any) -> bool:
+    """Returns whether the parsed JSON looks like a home-care problem."""
     return "format" not in keys_of(document) and bool(keys_of(document) & {"patients", "caregivers", "central_offices"})
 
 
 def is_solution(document: Any) -> bool:
+    """Returns whether the parsed JSON looks like a home-care solution, by its keys or those of a first list item."""
     lists = [value for value in document.values() if isinstance(value, list)] if isinstance(document, dict) else []
     keys = keys_of(document).union(*(keys_of(items[0]) for items in lists if items))
     return "format" not in keys and bool(keys & {"global_ordering", "caregiver_id", "caregiver", "locations"})
 
 
 def read_problem(document: Any) -> dict[str, Any]:
+    """Returns the keyword arguments of `Problem` for a home-care problem, and the function `_where` under "where".
+
+    The cost is a third of the sum of the distance, the total lateness and the largest lateness.
+    """
     if "metadata" in keys_of(document):
         raise ValueError(
             "metadata: this is the newer, unified home-care format of Ceschia et al. (2026), which is not supported; "
@@ -44,16 +55,16 @@ def read_problem(document: Any) -> dict[str, Any]:
         patient = strict_json.fields(
             item, place, ["id", "time_window", "required_caregivers"], ["location", "synchronization"]
         )
-        own = _visits(patient, place, len(locations), services)
-        links += _links(patient.get("synchronization"), f"{place}.synchronization", own)
+        patient_visits = _visits(patient, place, len(locations), services)
+        links += _links(patient.get("synchronization"), f"{place}.synchronization", patient_visits)
         locations.append(patient.get("location"))
-        visits += own
+        visits += patient_visits
     if len(strict_json.items(parts["distances"], "distances")) != len(locations):
         raise ValueError(f"distances has {len(parts['distances'])} rows, but there are {len(locations)} places")
-    patients = [visit.id.rpartition("/")[0] for visit in {visit.location: visit for visit in visits}.values()]
-    if len(set(patients)) < len(patients):
-        index = next(k for k, patient in enumerate(patients) if patient in patients[:k])
-        raise ValueError(f"patients[{index}]: the id {patients[index]!r} comes twice")
+    patient_ids = [visit.id.rpartition("/")[0] for visit in {visit.location: visit for visit in visits}.values()]
+    if len(set(patient_ids)) < len(patient_ids):
+        index = next(k for k, patient in enumerate(patient_ids) if patient in patient_ids[:k])
+        raise ValueError(f"patients[{index}]: the id {patient_ids[index]!r} comes twice")
     return {
         "name": parts.get("name") or "",
         "locations": None if None in locations else locations,
@@ -68,15 +79,17 @@ def read_problem(document: Any) -> dict[str, Any]:
 
 
 def _where(misfit: validate.Misfit) -> str:
+    """Returns the path in the JSON of the value that `Problem` refused."""
     if misfit.what == "cell":
         return "distances"
     key = {"place": "location", "service": "required_caregivers", "time": "time_window"}[misfit.what]
     return f"patients[{misfit.location - 1}].{key}" if misfit.location else f"central_offices[0].{key}"
 
 
-def _services(listed: Any) -> dict[str, Any]:
+def _services(items: Any) -> dict[str, Any]:
+    """Returns the default duration of each service by its id, or None for a service that has none."""
     durations = {}
-    for place, item in strict_json.items(listed, "services"):
+    for place, item in strict_json.items(items, "services"):
         service = strict_json.fields(item, place, ["id"], ["default_duration"])
         name = validate.name(service["id"], f"{place}.id")
         if name in durations:
@@ -86,6 +99,7 @@ def _services(listed: Any) -> dict[str, Any]:
 
 
 def _caregiver(item: Any, place: str) -> Vehicle:
+    """Returns a caregiver as a vehicle that starts and ends at the office, with the abilities as its skills."""
     caregiver = strict_json.fields(item, place, ["id", "abilities"])
     abilities = validate.sequence(caregiver["abilities"], f"{place}.abilities")
     with at(place):
@@ -93,6 +107,10 @@ def _caregiver(item: Any, place: str) -> Vehicle:
 
 
 def _visits(patient: dict[str, Any], place: str, location: int, services: dict[str, Any]) -> list[Visit]:
+    """Returns the one or two visits of a patient. `services` has the default duration of each service.
+
+    The end of the patient's window is soft, so it becomes the visits' `due` time.
+    """
     name = validate.name(patient["id"], f"{place}.id")
     opens, due = validate.span(patient["time_window"], f"{place}.time_window")
     needs = strict_json.items(patient["required_caregivers"], f"{place}.required_caregivers")
@@ -108,17 +126,18 @@ def _visits(patient: dict[str, Any], place: str, location: int, services: dict[s
         if duration is None:
             raise ValueError(f"{where}: there is no duration, and the service {skill!r} has no default_duration")
         duration = validate.number(duration, f"{where}.duration", 0)
-        again = _AGAIN if visits and visits[0].skill == skill else ""
+        suffix = _AGAIN if visits and visits[0].skill == skill else ""
+        visit_id = f"{name}/{skill}{suffix}"
         with at(where):
-            visits.append(
-                Visit(
-                    f"{name}/{skill}{again}", location, service=duration, skill=skill, windows=[(opens, None)], due=due
-                )
-            )
+            visits.append(Visit(visit_id, location, service=duration, skill=skill, windows=[(opens, None)], due=due))
     return visits
 
 
 def _links(item: Any, place: str, visits: list[Visit]) -> list[Link]:
+    """Returns the link between a patient's two visits in a list, which is empty if there is only one visit.
+
+    `item` is the patient's "synchronization", or None. Even without one, the visits need different caregivers.
+    """
     if len(visits) == 1:
         if item is not None:
             raise ValueError(f"{place}: a patient with one service has nothing to synchronize")
@@ -135,30 +154,42 @@ def _links(item: Any, place: str, visits: list[Visit]) -> list[Link]:
     return [Link(visits[0].id, visits[1].id, *gap, vehicles="different")]
 
 
-def _either(values: dict[str, Any], key: str, place: str) -> str:
-    """Published solutions spell a key both with and without _id."""
-    found = {
+def _id_under(values: dict[str, Any], key: str, place: str) -> str:
+    """Returns the id that `values` has under `key`, or under `key` with "_id" added.
+
+    Published solutions use both spellings. If both are present, they must agree.
+    """
+    ids = {
         validate.name(values[spelling], f"{place}.{spelling}") for spelling in (key, f"{key}_id") if spelling in values
     }
-    if len(found) != 1:
+    if len(ids) != 1:
         raise ValueError(f"{place}: expected one {key!r}")
-    return found.pop()
+    return ids.pop()
 
 
 def _stop(item: Any, place: str) -> Stop:
+    """Reads one entry of a route's "locations". Its "arrival_time" is the start of the service."""
     keys = ["patient", "patient_id", "service", "service_id", "arrival_time", "departure_time"]
     stop = strict_json.fields(item, place, [], keys)
     start, end = (validate.optional(stop.get(key), f"{place}.{key}") for key in ("arrival_time", "departure_time"))
-    return Stop(f"{_either(stop, 'patient', place)}/{_either(stop, 'service', place)}", start, departure=end)
+    return Stop(f"{_id_under(stop, 'patient', place)}/{_id_under(stop, 'service', place)}", start, departure=end)
 
 
 def _starts_at_cut_opening(stop: Stop, visit: Visit | None) -> bool:
-    """Published instances have openings such as 62.999999999999986, and their authors' solver reads that as 62."""
+    """Returns whether the stop starts a whole unit early because the opening of its window was truncated.
+
+    Published instances have openings such as 62.999999999999986, and their authors' solver reads that as 62. `visit` is
+    None if the problem has no visit with the stop's id.
+    """
     opens = None if visit is None else visit.windows[0][0]
     return opens is not None and stop.start == math.floor(opens) and 0 < math.ceil(opens) - opens < 1e-9
 
 
 def read_solution(document: Any, problem: Problem) -> SolutionParts:
+    """Returns the solution in a home-care JSON document, without its empty routes.
+
+    If any stop starts at a truncated window opening, it warns and drops all the stated times.
+    """
     parts = strict_json.fields(document, "the top level", ["routes"], ["global_ordering", "unassigned"])
     routes = []
     for place, item in strict_json.items(parts["routes"], "routes"):
@@ -166,18 +197,19 @@ def read_solution(document: Any, problem: Problem) -> SolutionParts:
         stops = [
             _stop(stop, where) for where, stop in strict_json.items(route.get("locations") or [], f"{place}.locations")
         ]
-        routes.append((_either(route, "caregiver", place), stops))
-    known, seen = {visit.id: visit for visit in problem.visits}, set()
-    by_time = sorted(
-        ((stops, k) for _, stops in routes for k in range(len(stops))), key=lambda at: at[0][at[1]].start or 0
-    )
-    for stops, k in by_time:
-        if stops[k].id in seen and stops[k].id + _AGAIN in known:
+        routes.append((_id_under(route, "caregiver", place), stops))
+    visits_by_id, seen_ids = {visit.id: visit for visit in problem.visits}, set()
+    # The file names both visits of a repeated service alike. The one that starts later is taken as the second.
+    positions = ((stops, k) for _, stops in routes for k in range(len(stops)))
+    for stops, k in sorted(positions, key=lambda position: position[0][position[1]].start or 0):
+        if stops[k].id in seen_ids and stops[k].id + _AGAIN in visits_by_id:
             stops[k] = dataclasses.replace(stops[k], id=stops[k].id + _AGAIN)
-        seen.add(stops[k].id)
-    if cut := [stop for _, stops in routes for stop in stops if _starts_at_cut_opening(stop, known.get(stop.id))]:
+        seen_ids.add(stops[k].id)
+    all_stops = (stop for _, stops in routes for stop in stops)
+    if early_stops := [stop for stop in all_stops if _starts_at_cut_opening(stop, visits_by_id.get(stop.id))]:
+        early = early_stops[0]
         warnings.warn(
-            f"{cut[0].id} starts at {cut[0].start:g}, a whole unit early, because its window's opening was cut down "
+            f"{early.id} starts at {early.start:g}, a whole unit early, because its window's opening was cut down "
             "and not rounded; the stated times are set aside, and the routes are judged at their earliest schedule",
             stacklevel=2,
         )
@@ -189,30 +221,41 @@ def read_solution(document: Any, problem: Problem) -> SolutionParts:
 
 
 def check_ids(problem: Problem) -> None:
+    """Raises ValueError unless each visit's id has the form `patient/service`, where the service is its skill."""
     for visit in problem.visits:
         if not visit.id.removesuffix(_AGAIN).endswith(f"/{visit.skill}"):
             raise ValueError(f"the home-care format needs ids of the form patient/service, not {visit.id!r}")
 
 
 def write_solution(solution: SolutionParts, problem: Problem) -> str:
+    """Returns the solution as home-care JSON text, in which an unused caregiver has an empty route.
+
+    The problem must have passed `check_ids`.
+    """
     visits = {visit.id: visit for visit in problem.visits}
 
-    def patient(stop: Stop) -> str:
+    def patient_of(stop: Stop) -> str:
         return stop.id.removesuffix(_AGAIN).removesuffix(f"/{visits[stop.id].skill}")
 
-    def entry(stop: Stop) -> dict[str, Any]:
+    def entry_of(stop: Stop) -> dict[str, Any]:
         end = None if stop.start is None else round(stop.start + visits[stop.id].service, problem.decimals)
         return {
-            "patient": patient(stop),
+            "patient": patient_of(stop),
             "service": visits[stop.id].skill,
             "arrival_time": stop.start,
             "departure_time": end,
         }
 
-    routes = [{"caregiver_id": route.vehicle, "locations": list(map(entry, route.visits))} for route in solution.routes]
-    busy = {route.vehicle for route in solution.routes}
-    routes += [{"caregiver_id": vehicle.id, "locations": []} for vehicle in problem.vehicles if vehicle.id not in busy]
-    by_time = sorted((stop for route in solution.routes for stop in route.visits), key=lambda stop: stop.start or 0)
-    document = {"routes": routes, "global_ordering": list(dict.fromkeys(map(patient, by_time)))}
+    routes = [
+        {"caregiver_id": route.vehicle, "locations": list(map(entry_of, route.visits))} for route in solution.routes
+    ]
+    used_vehicles = {route.vehicle for route in solution.routes}
+    routes += [
+        {"caregiver_id": vehicle.id, "locations": []} for vehicle in problem.vehicles if vehicle.id not in used_vehicles
+    ]
+    stops_by_time = sorted(
+        (stop for route in solution.routes for stop in route.visits), key=lambda stop: stop.start or 0
+    )
+    document = {"routes": routes, "global_ordering": list(dict.fromkeys(map(patient_of, stops_by_time)))}
     extra = {"unassigned": list(solution.unassigned)} if solution.unassigned else {}
     return json.dumps(document | extra, indent=1, ensure_ascii=False) + "\n"

@@ -1,4 +1,4 @@
-"""The pickup-and-delivery text of Li and Lim (2001)."""
+"""Reads the pickup-and-delivery text format of Li and Lim (2001)."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -11,21 +11,26 @@ from sdtn_vrp._model import Vehicle
 
 
 def recognises(lines: Sequence[Line]) -> bool:
+    """Returns whether a file's first lines look like this format: a heading of 3 numbers, and then a row of 9."""
     return [len(line.text.split()) for line in lines[:2] if line.is_numeric] == [3, 9]
 
 
-def read_nodes(rows: Iterable[Line], count: int | None, capacity: float) -> dict[str, Any]:
-    """Sartori and Buriol have the same rows. Both are solved for the fewest vehicles."""
+def read_nodes(rows: Iterable[Line], vehicle_count: int | None, capacity: float) -> dict[str, Any]:
+    """Returns the keyword arguments of `Problem` for these rows of nodes, and their `Where` under "where".
+
+    The first row is the depot's. A `vehicle_count` of None means an unlimited fleet. Sartori and Buriol's format has
+    the same rows, and both are solved for the fewest vehicles first.
+    """
     tasks, locations = [], []
     for index, row in enumerate(rows):
-        number, x, y, *rest = row.values("number, x, y, load, opening, closing, service, pickup, delivery")
+        number, x, y, *task_values = row.values("number, x, y, load, opening, closing, service, pickup, delivery")
         check_number(row, number, index)
         row.check_size(index)
-        tasks.append(task_of(row, index, rest))
+        tasks.append(task_of(row, index, task_values))
         locations.append((x, y))
     return {
         "locations": locations,
-        "vehicles": [Vehicle("depot0", 0, 0, count=count, capacity=capacity, shift=tasks[0].window)],
+        "vehicles": [Vehicle("depot0", 0, 0, count=vehicle_count, capacity=capacity, shift=tasks[0].window)],
         "visits": [task.visit() for task in tasks[1:]],
         "shipments": shipments_of(tasks),
         "fewest_vehicles": True,
@@ -34,7 +39,10 @@ def read_nodes(rows: Iterable[Line], count: int | None, capacity: float) -> dict
 
 
 def read(lines: Iterator[Line]) -> dict[str, Any]:
-    """The speed is ignored, as everyone does: some files have 0."""
+    """Returns the keyword arguments of `Problem` for a file in this format, and its `Where` under "where".
+
+    The speed in the heading is ignored, as is customary: some files have a speed of 0.
+    """
     heading = next(lines)
     count, capacity, _ = heading.values("vehicles, capacity, speed")
     fleet = heading.whole(count, "the number of vehicles"), heading.amount(capacity, "the capacity")

@@ -1,4 +1,10 @@
-"""Our own JSON, for problems and for solutions."""
+"""Reads and writes sdtn's own JSON format, for problems and for solutions.
+
+A *record* is a dataclass of the model, such as a `Vehicle` or a `Visit`, and its keys in the file are its field names.
+The format has three versions, each of which adds keys. The reader takes any key under any version, and the writer
+labels a problem with the oldest version that can hold it. An argument called `place` is the path of a value in the
+JSON, such as `routes[3]`, for error messages.
+"""
 
 import json
 import math
@@ -31,40 +37,58 @@ from sdtn_vrp._model.records import INSTANT, Meaning
 from sdtn_vrp._model.solution import Route, SolutionParts, Stop
 from sdtn_vrp._model.time_fields import Times, changed_times
 
-_PROBLEM, _SOLUTION = "sdtn-vrp", "sdtn-vrp-solution"
+_PROBLEM, _SOLUTION = "sdtn-vrp", "sdtn-vrp-solution"  # A file's "format" is one of these, a slash and a version.
 _VERSIONS = (1, 2, 3)
 _TABLES = ["locations", "distances", "durations"]
+# These top-level keys each hold a list of records of the given class.
 _RECORDS = {"vehicles": Vehicle, "visits": Visit, "links": Link, "shipments": Shipment, "transfers": Transfer}
 _RECORDS |= {"reloads": Reload}
-_BOUNDS, _CHANGES = ("earliest", "latest"), ("drop", "collect")
+_BOUNDS = ("earliest", "latest")  # These keys of a stop bound its start.
+_CHANGES = ("drop", "collect")  # These keys of a stop list the shipments that change vehicles at a transfer point.
+# These top-level keys are written only where they differ from the defaults given here. Version 1 has none of them.
 _OPTIONS = {"fewest_vehicles": False, "coordinates": None, "alternatives": (), "setup_in_windows": False}
 _OPTIONS |= {"time_unit": None}
-_FIRST_KEYS = {  # of vehicles and visits, in version 1
+# Vehicles and visits have these keys in version 1.
+_VERSION_1_KEYS = {
     *("id", "start", "end", "count", "capacity", "shift", "max_duration", "skills", "fixed_cost"),
     *("location", "service", "demand", "skill", "windows", "due"),
 }
-_THIRD_KEYS = {"overtime", "rest", "lateness_cost", "wanted_from", "earliness_cost"}
-_THIRD_KEYS |= {"type", "reloads", "max_trips", "max_load", "release", "setup", "service_by_type", "setup_by_type"}
+# Version 3 adds these keys to vehicles, visits and breaks.
+_VERSION_3_KEYS = {"overtime", "rest", "lateness_cost", "wanted_from", "earliness_cost"}
+_VERSION_3_KEYS |= {"type", "reloads", "max_trips", "max_load", "release", "setup", "service_by_type", "setup_by_type"}
 
 
 def _check_format(document: Any, kind: str) -> None:
-    """Any version may have any key."""
-    known = [f"{kind}/{version}" for version in _VERSIONS]
-    for key, found in document.items() if isinstance(document, dict) else ():
-        if key.lower() == "format" and str(found).strip().lower() not in known:
-            raise ValueError(f"format is {strict_json.shown(found)}, but this release reads {', '.join(known)} here")
+    """Raises ValueError if the document states a "format" that is not a known version of `kind`.
+
+    `kind` is `_PROBLEM` or `_SOLUTION`. The version is not compared with the keys, since any version may have any key.
+    """
+    if not isinstance(document, dict):
+        return
+    known_labels = [f"{kind}/{version}" for version in _VERSIONS]
+    for key, label in document.items():
+        if key.lower() == "format" and str(label).strip().lower() not in known_labels:
+            raise ValueError(
+                f"format is {strict_json.shown(label)}, but this release reads {', '.join(known_labels)} here"
+            )
 
 
-def _changed(record: Any) -> dict[str, Any]:
-    """Returns the keys of a record that differ from their defaults."""
+def _non_default_fields(record: Any) -> dict[str, Any]:
+    """Returns the fields of a record that differ from their defaults, by name, with nested records as dicts.
+
+    A link's `min_gap` is always included.
+    """
     values = ((field, getattr(record, field.name)) for field in fields(record))
     changed = {field.name: value for field, value in values if value != field.default or field.name == "min_gap"}
-    changed |= {"rest": vars(changed["rest"])} if "rest" in changed else {}
-    return changed | {key: list(map(_changed, changed[key])) for key in ("breaks", "locked") if key in changed}
+    if "rest" in changed:
+        changed["rest"] = vars(changed["rest"])
+    return changed | {
+        key: list(map(_non_default_fields, changed[key])) for key in ("breaks", "locked") if key in changed
+    }
 
 
 def _with_dates(record: Any, clock: Clock) -> Any:
-    """Returns the record with dates for its timestamps, if only those can keep the problem's zone in a file."""
+    """Returns the record with its timestamps as dates, where a number would lose the problem's time zone in a file."""
 
     def as_dates(place: str, meaning: Meaning, times: Times) -> Times:
         return tuple(clock.stored(time) if time and meaning is INSTANT else time for time in times)
@@ -73,25 +97,38 @@ def _with_dates(record: Any, clock: Clock) -> Any:
 
 
 def _version(problem: Problem) -> int:
-    """The first that can hold it, so that older releases read all that they can."""
-    options = any(getattr(problem, key) != default for key, default in _OPTIONS.items())
-    is_first = (
-        not (options or problem.shipments or problem.transfers or problem.profiles)
-        and all(_FIRST_KEYS.issuperset(_changed(record)) for record in (*problem.vehicles, *problem.visits))
+    """Returns the oldest version that can hold the problem, so that older releases can read all that they support."""
+    has_options = any(getattr(problem, key) != default for key, default in _OPTIONS.items())
+    fits_version_1 = (
+        not (has_options or problem.shipments or problem.transfers or problem.profiles)
+        and all(
+            _VERSION_1_KEYS.issuperset(_non_default_fields(record)) for record in (*problem.vehicles, *problem.visits)
+        )
         and all(None not in (v.start, v.end) and not isinstance(v.capacity, tuple) for v in problem.vehicles)
         and not any(visit.skills or isinstance(visit.demand, tuple) for visit in problem.visits)
     )
     records = (*problem.vehicles, *problem.visits, *(pause for vehicle in problem.vehicles for pause in vehicle.breaks))
-    third = problem.reloads, problem.alternatives, problem.setup_in_windows, problem.time_unit, problem.traffic
-    is_third = any(third)
-    is_third |= any(own.traffic for own in problem.profiles.values())
-    is_third |= problem.locations is None and problem.distances is None and not problem.profiles  # durations alone
-    is_third |= any(not _THIRD_KEYS.isdisjoint(_changed(record)) for record in records)
-    return 3 if is_third else 1 if is_first else 2
+    version_3_fields = (
+        problem.reloads,
+        problem.alternatives,
+        problem.setup_in_windows,
+        problem.time_unit,
+        problem.traffic,
+    )
+    needs_version_3 = any(version_3_fields)
+    needs_version_3 |= any(profile.traffic for profile in problem.profiles.values())
+    # A problem whose travel is given by durations alone needs version 3 too.
+    needs_version_3 |= problem.locations is None and problem.distances is None and not problem.profiles
+    needs_version_3 |= any(not _VERSION_3_KEYS.isdisjoint(_non_default_fields(record)) for record in records)
+    return 3 if needs_version_3 else 1 if fits_version_1 else 2
 
 
 def read_problem(document: Any, awaited: Collection[str | None]) -> dict[str, Any]:
-    """A server will fill the profiles that are `awaited`, so they may be missing."""
+    """Returns the keyword arguments of `Problem` for a document in our format.
+
+    `awaited` names the profiles whose matrices a roads server will supply. Any of them that the file lacks gets a
+    matrix of zeros until then.
+    """
     _check_format(document, _PROBLEM)
     optional = ["format", "name", "decimals", "rounding", "weights", "vehicle_order", *_OPTIONS]
     optional += ["links", "shipments", "transfers", "reloads", *_TABLES, "traffic", "profiles"]
@@ -100,59 +137,67 @@ def read_problem(document: Any, awaited: Collection[str | None]) -> dict[str, An
         key: value for key, value in parts.items() if key != "format" and (value is not None or key not in optional)
     }
     for key, kind in _RECORDS.items():
-        listed = strict_json.items(parts.get(key, []), key, MAX_VISITS if kind is Visit else math.inf)
-        parts[key] = [record_of(kind, item, place) for place, item in listed]
+        items = strict_json.items(parts.get(key, []), key, MAX_VISITS if kind is Visit else math.inf)
+        parts[key] = [record_of(kind, item, place) for place, item in items]
     parts["weights"] = record_of(Weights, parts.get("weights", {}), "weights")
-    if any(awaited) and isinstance(places := parts.get("locations"), list):
-        empty = Profile(durations=np.zeros((len(places),) * 2))
-        given = dict(validate.named(parts.get("profiles", {}), "profiles"))
-        parts["profiles"] = dict.fromkeys(filter(None, awaited), empty) | given
+    if any(awaited) and isinstance(locations := parts.get("locations"), list):
+        placeholder = Profile(durations=np.zeros((len(locations),) * 2))
+        given_profiles = dict(validate.named(parts.get("profiles", {}), "profiles"))
+        parts["profiles"] = dict.fromkeys(filter(None, awaited), placeholder) | given_profiles
     return parts
 
 
 def dump(document: dict[str, Any]) -> str:
-    """JSON with one record on a line."""
+    """Returns the document as JSON text, with a line for each top-level key, and for each record or row under it."""
 
-    def spelled(value: Any) -> str:
+    def text_of(value: Any) -> str:
         if isinstance(value, list) and value and isinstance(value[0], dict | list):
             return "[\n" + ",\n".join(f"  {json.dumps(item, ensure_ascii=False)}" for item in value) + "\n ]"
         return json.dumps(value, ensure_ascii=False)
 
-    return "{\n" + ",\n".join(f" {json.dumps(key)}: {spelled(value)}" for key, value in document.items()) + "\n}\n"
+    return "{\n" + ",\n".join(f" {json.dumps(key)}: {text_of(value)}" for key, value in document.items()) + "\n}\n"
 
 
 def _rows(table: NDArray[np.float64]) -> list[list[float | None]]:
-    closed = np.isinf(table)
-    finite = np.where(closed, 0, table)
+    """Returns a table as nested lists, with None for infinity, and with ints if all its finite values are whole."""
+    is_infinite = np.isinf(table)
+    finite = np.where(is_infinite, 0, table)
     rows: list[list[float | None]] = (
         finite.astype(np.int64) if np.all(finite == np.floor(finite)) else finite
     ).tolist()
-    for i, j in np.argwhere(closed).tolist():
+    for i, j in np.argwhere(is_infinite).tolist():
         rows[i][j] = None
     return rows
 
 
 def _tables(owner: Problem | Profile) -> dict[str, Any]:
+    """Returns the JSON entries for the locations, matrices and traffic that a problem or a profile has."""
     tables = {key: _rows(table) for key in _TABLES if (table := getattr(owner, key, None)) is not None}
     return tables | ({"traffic": _traffic(owner.traffic)} if owner.traffic else {})
 
 
-def _traffic(own: Traffic) -> dict[str, Any]:
-    if own.legs is not None:
-        return {"legs": [[*leg, *_rows(table)] for leg, table in own.legs.items()]}
-    if own.durations is not None:
-        return {"at": own.at, "durations": list(map(_rows, own.durations))}
-    return {"from": own.from_, "speeds": own.speeds} | ({} if own.roads is None else {"roads": own.roads.tolist()})
+def _traffic(traffic: Traffic) -> dict[str, Any]:
+    """Returns the JSON object for the traffic, in whichever of its three forms it was given."""
+    if traffic.legs is not None:
+        return {"legs": [[*leg, *_rows(table)] for leg, table in traffic.legs.items()]}
+    if traffic.durations is not None:
+        return {"at": traffic.at, "durations": list(map(_rows, traffic.durations))}
+    return {"from": traffic.from_, "speeds": traffic.speeds} | (
+        {} if traffic.roads is None else {"roads": traffic.roads.tolist()}
+    )
 
 
 def write_problem(problem: Problem) -> str:
+    """Returns the problem as JSON text in our format."""
     document: dict[str, Any] = {"format": f"{_PROBLEM}/{_version(problem)}"}
     document |= {key: getattr(problem, key) for key in ("name", "decimals", "rounding")}
     document |= _tables(problem)
     clock = clock_of(problem)
     if problem.profiles:
         document["profiles"] = {name: _tables(profile) for name, profile in problem.profiles.items()}
-    document |= {key: [_changed(_with_dates(record, clock)) for record in getattr(problem, key)] for key in _RECORDS}
+    document |= {
+        key: [_non_default_fields(_with_dates(record, clock)) for record in getattr(problem, key)] for key in _RECORDS
+    }
     document = {
         key: value for key, value in document.items() if value or key not in ("shipments", "transfers", "reloads")
     }
@@ -163,9 +208,13 @@ def write_problem(problem: Problem) -> str:
     return dump(document)
 
 
-def _stop(item: Any, place: str, keys: tuple[str, ...]) -> Stop:
-    """We state `earliest` in version 2 alone. In the first it is the start."""
-    stop = strict_json.fields(item, place, ["id"], ["start", *keys])
+def _stop(item: Any, place: str, extra_keys: tuple[str, ...]) -> Stop:
+    """Reads a stop or a break of a route. It may have the `extra_keys` besides "id" and "start".
+
+    Version 1 states "latest" but not "earliest", since its starts are the earliest ones. Such a stop gets its start as
+    its `earliest`.
+    """
+    stop = strict_json.fields(item, place, ["id"], ["start", *extra_keys])
     start, earliest, latest = (validate.optional(stop.get(key), f"{place}.{key}") for key in ("start", *_BOUNDS))
     earliest = start if "latest" in stop and "earliest" not in stop else earliest
     drop, collect = (validate.names(stop.get(key) or (), f"{place}.{key}", f"{place}.{key}") for key in _CHANGES)
@@ -173,10 +222,12 @@ def _stop(item: Any, place: str, keys: tuple[str, ...]) -> Stop:
 
 
 def _rest(item: Any, place: str) -> Stop:
+    """Reads a driver's rest, which states only its start, as a stop with the id "rest"."""
     return Stop("rest", validate.number(strict_json.fields(item, place, ["start"], [])["start"], f"{place}.start"))
 
 
 def _route(item: Any, place: str) -> Route:
+    """Reads one entry of a solution's "routes"."""
     route = strict_json.fields(item, place, ["vehicle", "visits"], ["start", "end", "breaks", "rests"])
     breaks = strict_json.items(route.get("breaks") or [], f"{place}.breaks")
     return Route(
@@ -193,6 +244,7 @@ def _route(item: Any, place: str) -> Route:
 
 
 def read_solution(document: Any) -> SolutionParts:
+    """Returns the solution in a document of our format, without comparing it with any problem."""
     _check_format(document, _SOLUTION)
     parts = strict_json.fields(
         document, "the top level", ["routes"], ["format", "cost", "unassigned", "reasons", "now"]
@@ -212,23 +264,31 @@ def read_solution(document: Any) -> SolutionParts:
 
 
 def _route_entry(route: Route, version: int) -> dict[str, Any]:
+    """Returns the JSON object for a route in the given version of the format."""
     keys = ("id", "start", *_BOUNDS) if version > 1 else ("id", "start", "latest")
-    visits = [
-        {key: getattr(stop, key) for key in keys + _CHANGES * bool(stop.drop or stop.collect)} for stop in route.visits
-    ]
+    visits = []
+    for stop in route.visits:
+        stop_keys = keys + _CHANGES if stop.drop or stop.collect else keys
+        visits.append({key: getattr(stop, key) for key in stop_keys})
     breaks = {"breaks": [{"id": stop.id, "start": stop.start} for stop in route.breaks]} if route.breaks else {}
     rests = {"rests": [{"start": stop.start} for stop in route.rests]} if route.rests else {}
     return {"vehicle": route.vehicle, "start": route.start, "end": route.end, "visits": visits} | breaks | rests
 
 
 def write_solution(solution: SolutionParts, problem: Problem) -> str:
-    is_shifted = any(stop.earliest not in (None, stop.start) for route in solution.routes for stop in route.visits)
-    version = 2 if is_shifted or solution.now is not None else min(_version(problem), 2)
-    reloads = {point.id for point in problem.reloads}
-    if any(route.rests or any(stop.id in reloads for stop in route.visits) for route in solution.routes):
+    """Returns the solution as JSON text in our format.
+
+    The version is 3 if a route has a rest or a reload. Otherwise it is 1 if the problem fits version 1, every start is
+    the earliest and there is no `now`, and 2 if not.
+    """
+    has_later_start = any(stop.earliest not in (None, stop.start) for route in solution.routes for stop in route.visits)
+    version = 2 if has_later_start or solution.now is not None else min(_version(problem), 2)
+    reload_ids = {point.id for point in problem.reloads}
+    if any(route.rests or any(stop.id in reload_ids for stop in route.visits) for route in solution.routes):
         version = 3
     document: dict[str, Any] = {"format": f"{_SOLUTION}/{version}", "cost": solution.cost}
-    document |= {} if solution.now is None else {"now": solution.now}
+    if solution.now is not None:
+        document["now"] = solution.now
     document |= {
         "unassigned": solution.unassigned,
         "routes": [_route_entry(route, version) for route in solution.routes],

@@ -1,4 +1,4 @@
-"""Solomon's VRPTW text, which Gehring and Homberger use too."""
+"""Reads Solomon's text format for the VRPTW, which Gehring and Homberger use too."""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -8,31 +8,34 @@ from sdtn_vrp._formats.lines import Line, by_row, take
 from sdtn_vrp._model import Vehicle, Visit
 
 _COLUMNS = ["CUST", "XCOORD", "YCOORD", "DEMAND", "READY", "DUE", "SERVICE"]
-ROUNDING = {"decimals": 1, "rounding": "down"}
+ROUNDING = {"decimals": 1, "rounding": "down"}  # These arguments of `Problem` round values down to one decimal.
 
 
 def recognises(lines: Sequence[Line]) -> bool:
+    """Returns whether a file's first lines have the heading VEHICLE, which marks this format."""
     return any(line.text.upper() == "VEHICLE" for line in lines[:12])
 
 
-def check_number(line: Line, found: float, expected: int) -> None:
-    if found != expected:
-        cause = "comes twice" if 0 <= found < expected else f"stands where {expected} should; is a row missing?"
-        line.fail(f"the customer number {found} {cause}")
+def check_number(line: Line, number: float, expected: int) -> None:
+    """Fails unless the row on this line has the expected customer number. Rows must be numbered in order from 0."""
+    if number != expected:
+        cause = "comes twice" if 0 <= number < expected else f"stands where {expected} should; is a row missing?"
+        line.fail(f"the customer number {number} {cause}")
 
 
 def read(lines: Iterator[Line]) -> dict[str, Any]:
+    """Returns the keyword arguments of `Problem` for a file in this format, and its `Where` under "where"."""
     name = ""
-    while (top := next(lines)).text.upper() != "VEHICLE":
-        name = top.text
-    titles, fleet, heading, columns, depot = take(lines, 5, top, "the depot's row")
+    while (line := next(lines)).text.upper() != "VEHICLE":
+        name = line.text
+    titles, fleet, heading, columns, depot = take(lines, 5, line, "the depot's row")
     if titles.text.upper().split() != ["NUMBER", "CAPACITY"]:
         titles.fail("expected the titles NUMBER and CAPACITY")
     count, capacity = fleet.values("vehicles, capacity")
     if heading.text.upper() != "CUSTOMER":
         heading.fail("expected the heading CUSTOMER")
-    places = [columns.text.upper().find(title) for title in _COLUMNS]
-    if min(places) < 0 or places != sorted(places):
+    title_offsets = [columns.text.upper().find(title) for title in _COLUMNS]
+    if min(title_offsets) < 0 or title_offsets != sorted(title_offsets):
         columns.fail("expected the columns CUST NO., XCOORD., YCOORD., DEMAND, READY TIME, DUE DATE, SERVICE TIME")
     count, capacity = fleet.whole(count, "the number of vehicles"), fleet.amount(capacity, "the capacity")
     rows, locations, vehicles, visits = [], [], [], []

@@ -1,1 +1,1 @@
-"""VRPLIB and TSPLIB: problems, and the .sol files of their solutions."""
+"""Reads the problems of VRPLIB and TSPLIB, and reads and writes the .sol files of their solutions."""

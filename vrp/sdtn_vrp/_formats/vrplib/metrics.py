@@ -1,4 +1,7 @@
-"""The distance functions of TSPLIB (Reinelt 1991) that our model lacks, as matrices."""
+"""Computes distance matrices for the distance functions of TSPLIB (Reinelt 1991) that our model lacks.
+
+Each function takes the coordinates of one node, `here`, and of all nodes, `places`, and returns one row of the matrix.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -6,21 +9,21 @@ import numpy as np
 
 from sdtn_vrp._model.matrices import Table
 
-_MOST_NODES = 8000  # their matrix takes half a gigabyte
-_PI, _RADIUS = 3.141592, 6378.388  # as the published optima have them
+_MOST_NODES = 8000  # The matrix for this many nodes takes half a gigabyte.
+_PI, _RADIUS = 3.141592, 6378.388  # The published optima assume exactly these values. The radius is in km.
 
 
-def _squares(here: Table, places: Table) -> Table:
+def _squared_distances(here: Table, places: Table) -> Table:
     squares: Table = ((places - here) ** 2).sum(axis=1)
     return squares
 
 
 def _euclidean(here: Table, places: Table) -> Table:
-    return np.sqrt(_squares(here, places))
+    return np.sqrt(_squared_distances(here, places))
 
 
 def _geographical(here: Table, places: Table) -> Table:
-    """Latitude and longitude are written as degrees.minutes."""
+    """Returns TSPLIB's GEO distances in whole km, for latitudes and longitudes written as degrees.minutes."""
     (north, east), (norths, easts) = (_PI * (np.trunc(p) + 5 * (p - np.trunc(p)) / 3) / 180 for p in (here, places.T))
     across = np.cos(east - easts)
     cosine = ((1 + across) * np.cos(north - norths) - (1 - across) * np.cos(north + norths)) / 2
@@ -29,17 +32,19 @@ def _geographical(here: Table, places: Table) -> Table:
 
 
 METRICS: dict[str, Callable[[Table, Table], Table]] = {
-    "CEIL_2D": lambda here, places: np.ceil(np.sqrt(_squares(here, places))),
-    "ATT": lambda here, places: np.ceil(np.sqrt(_squares(here, places) / 10)),
+    "CEIL_2D": lambda here, places: np.ceil(np.sqrt(_squared_distances(here, places))),
+    "ATT": lambda here, places: np.ceil(np.sqrt(_squared_distances(here, places) / 10)),
     "GEO": _geographical,
 }
 
 
 def distances_by(metric: str, coordinates: Sequence[Sequence[float]]) -> Table:
+    """Returns the read-only distance matrix for a metric. One that is not in `METRICS` is Euclidean, unrounded."""
     if len(coordinates) > _MOST_NODES:
         raise ValueError(f"{metric} is supported for at most {_MOST_NODES} nodes, since it needs a matrix")
     places, matrix = np.array(coordinates, np.float64), np.empty((len(coordinates),) * 2)
-    with np.errstate(over="ignore", invalid="ignore"):  # the problem refuses coordinates that large, by their line
+    # Overflow is ignored here, since `Problem` refuses coordinates that large, and that error names their line.
+    with np.errstate(over="ignore", invalid="ignore"):
         for row, here in enumerate(places):
             matrix[row] = METRICS.get(metric, _euclidean)(here, places)
     np.fill_diagonal(matrix, 0)

@@ -1,4 +1,7 @@
-"""VRPLIB solutions: numbered routes of customers, and a cost."""
+"""Reads and writes VRPLIB's .sol files, which hold lines such as `Route #1: 4 2 7`, and a cost.
+
+A file names no vehicles and has no times. Route k belongs to vehicle k of the fleet.
+"""
 
 import itertools
 import re
@@ -13,16 +16,21 @@ from sdtn_vrp._model.alternatives import spared, stakes
 from sdtn_vrp._model.solution import Route, SolutionParts, Stop
 
 _ROUTE = re.compile(r"route\s*#?\s*([0-9]{1,9})\s*:(.*)", re.IGNORECASE)
+# This matches any other line with a key and a value, such as "Cost 784" or "Authors: Li and Lim".
 _NOTE = re.compile(r"([A-Za-z][A-Za-z_ ]{0,40}?)(?:\s*+:\s*+|\s++(?![A-Za-z]))(\S.*)")
+# Lines with these keys are skipped without a warning.
 _REMARKS = {
     *("time", "runtime", "optimal", "name", "comment", "vehicles", "iterations", "eof"),
     *("instance name", "authors", "author", "date", "reference", "solution"),
 }
-_SLACK = 1000
+_SLACK = 1000  # A file may have this many lines and stops beyond what the size of its problem explains.
 
 
 def _vehicles(problem: Problem) -> list[str]:
-    """The vehicle of each route number."""
+    """Returns the id of the vehicle for each route number, so that route k belongs to entry k - 1.
+
+    A vehicle with an unlimited count gets one entry for each visit. In a fleet of over a million, none gets more.
+    """
     counts = [len(problem.visits) if vehicle.count is None else vehicle.count for vehicle in problem.vehicles]
     if sum(counts) > 10**6:
         counts = [min(count, len(problem.visits)) for count in counts]
@@ -31,6 +39,10 @@ def _vehicles(problem: Problem) -> list[str]:
 
 
 def _vehicle_of(line: Line, number: int, problem: Problem, vehicles: list[str]) -> str:
+    """Returns the id of the vehicle for a route number. `vehicles` is the result of `_vehicles`.
+
+    Any number is accepted if the problem has only one kind of vehicle.
+    """
     if len(problem.vehicles) == 1:
         return problem.vehicles[0].id
     if not 1 <= number <= len(vehicles):
@@ -39,10 +51,15 @@ def _vehicle_of(line: Line, number: int, problem: Problem, vehicles: list[str]) 
 
 
 def read(lines: Iterable[Line], problem: Problem) -> SolutionParts:
-    """Whatever stands before the first route is a header, as SINTEF and LKH-3 write one. A prize needs no mention."""
+    """Returns the solution in a .sol file, without its empty routes.
+
+    Whatever stands before the first route is taken for a header, as SINTEF and LKH-3 write one. A visit with a prize
+    that the file does not mention counts as unassigned, unless one of its alternatives is mentioned.
+    """
     vehicles, routes, cost, unassigned = _vehicles(problem), dict[int, Route](), None, tuple[str, ...]()
-    unknown: list[Line] = []
-    room = _SLACK + 3 * len(problem.visits) + len(vehicles)  # lines and stops; `check` words a smaller surplus
+    unknown_lines: list[Line] = []
+    # This counts down the lines and stops that the file may still have. `check` reports any smaller surplus.
+    room = _SLACK + 3 * len(problem.visits) + len(vehicles)
     for line in lines:
         route, note = _ROUTE.fullmatch(line.text), _NOTE.fullmatch(line.text)
         key = (note[1] if note else line.text).lower().rstrip(" \t:")
@@ -60,32 +77,43 @@ def read(lines: Iterable[Line], problem: Problem) -> SolutionParts:
         elif key in ("route", "cost") or (routes and not note and _REMARKS.isdisjoint(key.split()[:1])):
             line.fail(f"expected 'Route #k: ...' or 'Cost ...', not {shown(line.text)}")
         elif key not in _REMARKS:
-            unknown.append(line)
-    if unknown and not routes:
-        unknown[0].fail(f"expected 'Route #k: ...' or 'Cost ...', not {shown(unknown[0].text)}")
-    if unknown:
-        more = f", like {len(unknown) - 1} more" if len(unknown) > 1 else ""
+            unknown_lines.append(line)
+    if unknown_lines and not routes:
+        unknown_lines[0].fail(f"expected 'Route #k: ...' or 'Cost ...', not {shown(unknown_lines[0].text)}")
+    if unknown_lines:
+        more = f", like {len(unknown_lines) - 1} more" if len(unknown_lines) > 1 else ""
         warnings.warn(
-            f"line {unknown[0].number} of the solution is skipped{more}: {shown(unknown[0].text)}", stacklevel=3
+            f"line {unknown_lines[0].number} of the solution is skipped{more}: {shown(unknown_lines[0].text)}",
+            stacklevel=3,
         )
-    listed = {*unassigned, *(stop.id for route in routes.values() for stop in route.visits)}
-    listed |= spared(problem, listed)
-    unassigned += tuple(name for name, own in stakes(problem).items() if own.prize is not None and name not in listed)
+    accounted_ids = {*unassigned, *(stop.id for route in routes.values() for stop in route.visits)}
+    accounted_ids |= spared(problem, accounted_ids)
+    unassigned += tuple(
+        name for name, stake in stakes(problem).items() if stake.prize is not None and name not in accounted_ids
+    )
     return SolutionParts(tuple(route for route in routes.values() if route.visits), unassigned, cost)
 
 
 def check_ids(problem: Problem) -> None:
+    """Raises ValueError if the id of a visit or a reload has white space, which separates the ids in a .sol file."""
     for name in (*(visit.id for visit in problem.visits), *(point.id for point in problem.reloads)):
         if name.split() != [name]:
             raise ValueError(f"a .sol file cannot hold the id {name!r}, which has white space; write JSON instead")
 
 
 def write(solution: SolutionParts, problem: Problem) -> str:
-    waiting: dict[str, list[Route]] = {}
+    """Returns the solution as the text of a .sol file.
+
+    An unused vehicle gets an empty route if a used one follows it, so that route k still belongs to vehicle k.
+    """
+    unwritten_routes: dict[str, list[Route]] = {}
     for route in reversed(solution.routes):
-        waiting.setdefault(route.vehicle, []).append(route)
-    rows = [waiting[vehicle].pop().visits if waiting.get(vehicle) else () for vehicle in _vehicles(problem)]
-    if any(waiting.values()):
+        unwritten_routes.setdefault(route.vehicle, []).append(route)
+    rows = [
+        unwritten_routes[vehicle].pop().visits if unwritten_routes.get(vehicle) else ()
+        for vehicle in _vehicles(problem)
+    ]
+    if any(unwritten_routes.values()):
         raise ValueError("the solution has routes for which the problem has no vehicle")
     while rows and not rows[-1]:
         rows.pop()
