@@ -1,1 +1,4 @@
-"""The warm core: storage, trail, propagation, edits, questions and conflicts. Imports no other folder."""
+"""The core of the incremental engine: storage, trail, propagation, edits, questions and conflicts.
+
+It imports no other folder.
+"""

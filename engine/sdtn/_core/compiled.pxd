@@ -1,4 +1,7 @@
-# What the core offers to the other compiled modules, by the file that defines it. Calls that can fail return a Status.
+# This file declares what the core offers to the other compiled modules. The functions are grouped by the file that
+# defines them, and are documented there. Calls that can fail return a `Status`.
+#
+# The inline functions at the end guard a network against concurrent use, for calls that come from Python.
 
 from cpython.pystate cimport PyThreadState
 from libc.math cimport INFINITY
@@ -15,7 +18,7 @@ from sdtn._core.scratch cimport Bounds, Scratch
 from sdtn._core.types cimport Counters, Curve, Difference, Handle, Index, Interval, Solver, Time, Watch
 from sdtn._platform cimport now
 
-# memory.pxi. A `cell` is the address of a typed pointer. A call that fails leaves it as it was.
+# memory.pxi. A `cell` is the address of a typed pointer. A call that fails leaves the pointer as it was.
 cdef bint resize(void* cell, Py_ssize_t count, size_t width) noexcept nogil
 cdef bint grow(void* cell, Py_ssize_t* capacity, Py_ssize_t need, size_t width) noexcept nogil
 cdef void release(void* block) noexcept nogil
@@ -51,7 +54,7 @@ cdef void close_dijkstra(Dijkstra* search) noexcept nogil
 cdef Index reach(Dijkstra* search, const Graph* graph, const Time* schedule, Index source, Time radius,
                  Reach* row) noexcept nogil
 
-# constraint_edits.pxi. With `issue` false, a constraint is only for the moment and takes no handle.
+# constraint_edits.pxi. With `issue` false, a constraint is temporary, and its handle will be given out again.
 cdef Handle add_constraint(Net* net, int64_t a, int64_t b, Time w, bint issue) noexcept nogil
 cdef int remove_constraint(Net* net, Handle handle) noexcept nogil
 cdef int set_weight(Net* net, Handle handle, Time w) noexcept nogil
@@ -83,14 +86,14 @@ cdef int probe(Net* net, const Difference* added, Py_ssize_t add_count, const Ha
                Py_ssize_t remove_count) noexcept nogil
 cdef int can_insert(Net* net, int64_t x, Handle gap, Time before, Time after) noexcept nogil
 cdef int try_insert(Net* net, int64_t x, Handle gap, Time before, Time after, Handle* handles) noexcept nogil
-cdef int can_insert_many(Net* net, const Positions* at, uint8_t* mask, Py_ssize_t* failed) noexcept nogil
+cdef int can_insert_many(Net* net, const Positions* positions, uint8_t* mask, Py_ssize_t* failed) noexcept nogil
 cdef int explain(Net* net, bint minimal) noexcept nogil
 cdef int feasible_times(Net* net, int64_t point) noexcept nogil
 cdef int least_gap(Net* net, int64_t a, int64_t b, Time* gap) noexcept nogil
 
 # costs/
 cdef bint create_pricing(Net* net) noexcept nogil
-cdef bint add_penalty_slot(Pricing* own) noexcept nogil
+cdef bint add_penalty_slot(Pricing* pricing) noexcept nogil
 cdef Handle add_penalty(Net* net, int64_t a, int64_t b, Time w, int64_t rate) noexcept nogil
 cdef int remove_penalty(Net* net, Handle handle) noexcept nogil
 cdef int least_cost(Net* net, bint exact) noexcept nogil
@@ -113,23 +116,27 @@ cdef void record_insertion(Recorder* recorder, Operation operation, int verdict,
                            int64_t after, const Handle* handles) noexcept nogil
 cdef void record_probe(Recorder* recorder, Operation operation, int verdict, const Difference* added,
                        Py_ssize_t add_count, const Handle* removed, Py_ssize_t remove_count) noexcept nogil
-cdef void record_penalty(Recorder* recorder, const Pricing* own, Index slot) noexcept nogil
+cdef void record_penalty(Recorder* recorder, const Pricing* pricing, Index slot) noexcept nogil
 cdef void record_curve(Recorder* recorder, const Curve* curve) noexcept nogil
 cdef void record_cost(Recorder* recorder, bint exact, int64_t cost) noexcept nogil
 
 # holder.pxi
-cdef struct Gate:
-    bint busy  # read and written only with the GIL
-    bint watched  # a call from Python is under way, so long work gives up the GIL and heeds signals
-    PyThreadState* thread  # set while that call runs without the GIL
-    double checked  # when signals were last heeded
-    double deadline  # on the clock of `now`, or 0 for none
 
-cdef class Holder:  # owns a Net, and lets one caller at a time into it
+# A `Gate` records whether a network is in use, and the state of the long call that is using it.
+cdef struct Gate:
+    bint busy  # The network is in use. This is read and written only with the GIL.
+    bint watched  # A call from Python is under way, so long work releases the GIL and checks for signals.
+    PyThreadState* thread  # This is the saved thread state while that call runs without the GIL, and otherwise NULL.
+    double checked  # This is when signals were last checked, in seconds on the clock of `now`.
+    double deadline  # The call is interrupted after this time on the same clock. 0 means no limit.
+
+# A `Holder` is the Python object that owns a `Net`, and lets one caller at a time use it.
+cdef class Holder:
     cdef Net* net
     cdef Gate gate
 
-cdef class CurveHolder:  # owns the arrays of a curve
+# A `CurveHolder` is the base class of the Python object that owns the arrays of a curve.
+cdef class CurveHolder:
     cdef Curve curve
 
 cdef int raise_busy() except -1
@@ -138,38 +145,55 @@ cdef int resume(Gate* gate, int status) except -1
 
 
 cdef inline bint reserve(void* cell, Py_ssize_t* capacity, Py_ssize_t need, size_t width) noexcept nogil:
+    """Grows the array whose pointer is at `cell`, unless it has room for `need` items. Returns False if that fails."""
     return need <= capacity[0] or grow(cell, capacity, need, width)
 
 
 cdef inline Net* idle(Holder holder) except NULL:
-    """The network, for a call that keeps the GIL and runs no Python code until it is done."""
+    """Returns the holder's network, for a call that keeps the GIL and runs no Python code until it is done.
+
+    Raises RuntimeError if the network is in use.
+    """
     if holder.gate.busy:
         raise_busy()
     return holder.net
 
 
 cdef inline Net* enter(Holder holder) except NULL:
-    """The network, for a call that may take long. Until its result has gone through `leave`, no Python may run."""
+    """Marks the holder's network as in use and returns it, for a call that may take long.
+
+    That call may release the GIL, so no Python code may run until its result has gone through `leave`. Raises
+    RuntimeError if the network is already in use.
+    """
     cdef Net* net = idle(holder)
     holder.gate.busy = holder.gate.watched = True
     return net
 
 
 cdef inline int leave(Holder holder, int status) except? -1:
+    """Ends the call that `enter` began, takes the GIL back if it was released, and returns `status`.
+
+    If a signal handler interrupted the call with an exception, that exception is raised.
+    """
     if holder.gate.thread != NULL:
-        return resume(&holder.gate, status) + status
+        resume(&holder.gate, status)
+        return status
     holder.gate.busy = holder.gate.watched = False
     return status
 
 
 cdef inline Net* enter_for(Holder holder, double seconds) except NULL:
-    """`enter` with a time limit. The result must go through `leave_or_raise`."""
+    """Does what `enter` does, and sets a time limit for the call. Infinite `seconds` mean no limit.
+
+    The call's result must go through `leave_or_raise`.
+    """
     cdef Net* net = enter(holder)
     holder.gate.deadline = now() + seconds if seconds < INFINITY else 0
     return net
 
 
 cdef inline int leave_or_raise(Holder holder, int status) except -1:
+    """Clears the time limit and ends the call as `leave` does, but raises an exception if `status` is an error."""
     holder.gate.deadline = 0
     status = leave(holder, status)
     return status if status >= 0 else raise_status(status)

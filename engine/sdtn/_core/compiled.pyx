@@ -1,4 +1,7 @@
-"""The engine's core as one module, so that calls between its parts inline. compiled.pxd lists what it offers."""
+"""Compiles the engine's core as one module, so that calls between its parts can be inlined.
+
+The included files share one namespace. compiled.pxd declares the functions that other compiled modules may call.
+"""
 
 # Storage
 include "memory.pxi"
@@ -8,7 +11,7 @@ include "side.pxi"
 include "net.pxi"
 include "trail.pxi"
 
-# Propagation, warm and from scratch
+# Propagation, incremental and from scratch
 include "order.pxi"
 include "scratch.pxi"
 include "propagate.pxi"
@@ -40,6 +43,6 @@ include "costs/branching.pxi"
 include "costs/descent.pxi"
 include "costs/questions.pxi"
 
-# The outside world
+# Trace files, and ownership by Python
 include "recorder.pxi"
 include "holder.pxi"

@@ -1,7 +1,11 @@
-"""Adding, removing, reweighting and splitting constraints.
+"""These functions add, remove, reweight and split constraints.
 
-Each edit checks its arguments and finds its memory first, then changes the graph and tells both sides what to do at
-their next update.
+Each edit checks its arguments and reserves its memory first. It then changes the graph, and logs what the earliest and
+the latest side must do at their next update. A constraint supports a point if the point's time may depend on it (see
+side.pxd).
+
+An insertion replaces the constraint `gap`, from p to q, by a detour through the point `x`: a constraint from p to `x`
+with the delay `before`, and one from `x` to q with the delay `after`. The delay of a constraint is its negated weight.
 """
 
 from libc.stdint cimport int64_t
@@ -18,6 +22,7 @@ from sdtn._core.types cimport (
 
 
 cdef inline void start_edit(Net* net) noexcept nogil:
+    """Discards the times and costs of a COLD network, which is solved from scratch after any edit."""
     if net.solver == COLD:
         net.sides[0].now.state = net.sides[1].now.state = UNBUILT
         if net.pricing != NULL:
@@ -25,12 +30,14 @@ cdef inline void start_edit(Net* net) noexcept nogil:
 
 
 cdef inline int check_constraint(const Net* net, int64_t a, int64_t b, Time w) noexcept nogil:
+    """Returns OK if both points exist and the weight is within the horizon, and otherwise the error."""
     if not (has_point(&net.graph, a) and has_point(&net.graph, b)):
         return UNKNOWN_POINT
     return OK if in_range(w) else OUT_OF_RANGE
 
 
 cdef inline int check_insertion(const Net* net, int64_t x, Handle gap, Time before, Time after) noexcept nogil:
+    """Returns OK if the point and the gap exist and both delays are within the horizon, and otherwise the error."""
     if not has_point(&net.graph, x):
         return UNKNOWN_POINT
     if slot_of(&net.graph, gap) == NONE:
@@ -39,11 +46,12 @@ cdef inline int check_insertion(const Net* net, int64_t x, Handle gap, Time befo
 
 
 cdef inline bint only_tightens(const Net* net, Index slot, Time before, Time after) noexcept nogil:
-    """Whether the two constraints of a detour imply the one that they replace."""
+    """Returns whether a detour with these two delays implies the constraint in `slot`, which it replaces."""
     return before + after >= delay_of(&net.graph, slot)
 
 
 cdef inline void set_mark(Net* net, Side* side, Index slot, bint mark) noexcept nogil:
+    """Sets or clears the slot's support mark on one side. If a frame is open, a change is recorded for undo."""
     if net.trail.depth:
         invariant(side.now.flipped < side.flipped_capacity)
         side.flipped[side.now.flipped] = slot
@@ -52,10 +60,16 @@ cdef inline void set_mark(Net* net, Side* side, Index slot, bint mark) noexcept 
 
 
 cdef inline bint is_support(const Net* net, int direction, Index slot) noexcept nogil:
+    """Returns whether the constraint in this slot supports the point that it leads to on this side."""
     return supports(&net.sides[direction], slot, net.graph.constraints[slot].source[1 - direction])
 
 
 cdef inline void note_loosening(Net* net, int direction, Index slot) noexcept nogil:
+    """Tells one side that the constraint in this slot is about to be removed or loosened.
+
+    If the constraint supports its target, the next update resets that point. If the side failed on this very
+    constraint, it becomes STALE.
+    """
     cdef Side* side = &net.sides[direction]
     if side.now.state == FAILED and side.now.witness.slot == slot:
         side.now.state = STALE
@@ -63,17 +77,20 @@ cdef inline void note_loosening(Net* net, int direction, Index slot) noexcept no
 
 
 cdef inline bint room_for_slots(Net* net, Index count) noexcept nogil:
-    cdef Index vacant = net.graph.slots - net.graph.live_constraints
-    return vacant >= count or add_slots(net, count - vacant)
+    """Makes sure that at least `count` slots are vacant. Returns False if memory runs out."""
+    cdef Index vacant_count = net.graph.slots - net.graph.live_constraints
+    return vacant_count >= count or add_slots(net, count - vacant_count)
 
 
 cdef inline Handle next_handle(Graph* graph, Index slot, bint issue) noexcept nogil:
+    """Returns the slot's next handle. Unless `issue` is true, the next call returns the same handle again."""
     cdef Handle handle = (<Handle>(graph.constraints[slot].issued & 0x7FFFFFFF) << 32) | slot
     graph.constraints[slot].issued += issue
     return handle
 
 
 cdef inline Handle attach_constraint(Net* net, Index a, Index b, Time delay, bint issue) noexcept nogil:
+    """Adds the constraint t[b] >= t[a] + delay, and returns its handle or NO_MEMORY. The arguments must be valid."""
     if not (room_for_arcs(&net.graph, 0, a, 1) and room_for_arcs(&net.graph, 1, b, 1)
             and room_for_edits(net, 1) and room_for_slots(net, 1)):
         return NO_MEMORY
@@ -88,12 +105,16 @@ cdef inline Handle attach_constraint(Net* net, Index a, Index b, Time delay, bin
 
 
 cdef Handle add_constraint(Net* net, int64_t a, int64_t b, Time w, bint issue) noexcept nogil:
+    """Adds the constraint t[a] - t[b] <= w, and returns its handle or a negative error.
+
+    With `issue` false, the handle will be given out again, so the caller must roll the constraint back.
+    """
     cdef int status = check_constraint(net, a, b, w)
     return status if status != OK else attach_constraint(net, a, b, -w, issue)
 
 
 cdef inline void drop_constraint(Net* net, Index slot) noexcept nogil:
-    """Needs room for one edit."""
+    """Removes the constraint in this slot. The trail must have room for one edit."""
     cdef const Constraint* constraint = &net.graph.constraints[slot]
     cdef int direction
     start_edit(net)
@@ -108,6 +129,7 @@ cdef inline void drop_constraint(Net* net, Index slot) noexcept nogil:
 
 
 cdef int remove_constraint(Net* net, Handle handle) noexcept nogil:
+    """Removes the constraint with this handle. Returns OK or an error."""
     cdef Index slot = slot_of(&net.graph, handle)
     if slot == NONE:
         return UNKNOWN_HANDLE
@@ -118,6 +140,7 @@ cdef int remove_constraint(Net* net, Handle handle) noexcept nogil:
 
 
 cdef int set_weight(Net* net, Handle handle, Time w) noexcept nogil:
+    """Gives a constraint the weight `w`, in place of its old weight or curve. Returns OK or an error."""
     cdef Index slot = slot_of(&net.graph, handle)
     cdef int direction
     if slot == NONE:
@@ -126,17 +149,17 @@ cdef int set_weight(Net* net, Handle handle, Time w) noexcept nogil:
         return OUT_OF_RANGE
     if not room_for_edits(net, 1):
         return NO_MEMORY
-    cdef Time delay = delay_of(&net.graph, slot)
-    if delay == -w:
+    cdef Time old_delay = delay_of(&net.graph, slot)
+    if old_delay == -w:
         return OK
     start_edit(net)
     for direction in range(2):
-        if -w < delay:
+        if -w < old_delay:
             note_loosening(net, direction, slot)
-        if -w > delay or is_curved(delay):
+        if -w > old_delay or is_curved(old_delay):
             note_task(&net.sides[direction], RELAX, slot)
-    net.graph.live_curves -= is_curved(delay)
-    remember(net, DELAYED, slot, 0, delay, 0)
+    net.graph.live_curves -= is_curved(old_delay)
+    remember(net, DELAYED, slot, 0, old_delay, 0)
     set_delay(&net.graph, slot, -w)
     if net.pricing != NULL:
         price_constraint(net.pricing, slot, False)
@@ -145,41 +168,50 @@ cdef int set_weight(Net* net, Handle handle, Time w) noexcept nogil:
 
 cdef inline int split_slot(Net* net, Index x, Handle gap, Time before, Time after, bint tightens, Handle* handles,
                            bint issue) noexcept nogil:
+    """Replaces the constraint `gap` by a detour through `x`, and writes the two new handles to `handles`.
+
+    Returns OK or NO_MEMORY. The arguments must be valid. `tightens` says whether the detour implies the old constraint,
+    and `issue` is as for `add_constraint`.
+    """
     cdef int direction
     cdef Graph* graph = &net.graph
     if not (room_for_arcs(graph, 0, x, 1) and room_for_arcs(graph, 1, x, 1)
             and room_for_edits(net, 2) and room_for_slots(net, 1)):
         return NO_MEMORY
     start_edit(net)
-    cdef Index into = <Index>gap, out = graph.vacant_slot
-    cdef bint inherits
+    cdef Index first_slot = <Index>gap, second_slot = graph.vacant_slot
+    cdef bint inherits_support
     cdef Side* side
     for direction in range(2):
-        # What the old constraint held up, the detour holds up too, so it takes over the support and nothing is reset.
-        side, inherits = &net.sides[direction], False
+        # A detour that only tightens justifies every time that the old constraint did. So it takes over as a support,
+        # and nothing is reset.
+        side, inherits_support = &net.sides[direction], False
         if tightens and side.now.state != FAILED:
-            inherits = is_support(net, direction, into)
+            inherits_support = is_support(net, direction, first_slot)
         else:
-            note_loosening(net, direction, into)
-        set_mark(net, side, into, inherits)
-        set_mark(net, side, out, inherits)
-        note_task(side, RELAX, out if direction == LATEST else into)
-        note_task(side, RELAX, into if direction == LATEST else out)
-    remember(net, SPLIT, into, out, delay_of(graph, into), gap)
-    graph.live_curves -= is_curved(delay_of(graph, into))
-    handles[0], handles[1] = next_handle(graph, into, issue), next_handle(graph, out, issue)
-    split(graph, into, x, before, after, handles)
+            note_loosening(net, direction, first_slot)
+        set_mark(net, side, first_slot, inherits_support)
+        set_mark(net, side, second_slot, inherits_support)
+        note_task(side, RELAX, second_slot if direction == LATEST else first_slot)
+        note_task(side, RELAX, first_slot if direction == LATEST else second_slot)
+    remember(net, SPLIT, first_slot, second_slot, delay_of(graph, first_slot), gap)
+    graph.live_curves -= is_curved(delay_of(graph, first_slot))
+    handles[0], handles[1] = next_handle(graph, first_slot, issue), next_handle(graph, second_slot, issue)
+    split(graph, first_slot, x, before, after, handles)
     if net.pricing != NULL:
-        price_detour(net.pricing, into, out)
+        price_detour(net.pricing, first_slot, second_slot)
     return OK
 
 
 cdef inline int split_constraint(Net* net, int64_t x, Handle gap, Time before, Time after, Handle* handles,
                                  bint issue) noexcept nogil:
-    return check_insertion(net, x, gap, before, after) or split_slot(
-        net, x, gap, before, after, only_tightens(net, <Index>gap, before, after), handles, issue
-    )
+    """Checks the arguments of an insertion, and then makes it with `split_slot`. Returns OK or an error."""
+    cdef int status = check_insertion(net, x, gap, before, after)
+    if status != OK:
+        return status
+    return split_slot(net, x, gap, before, after, only_tightens(net, <Index>gap, before, after), handles, issue)
 
 
 cdef int insert(Net* net, int64_t x, Handle gap, Time before, Time after, Handle* handles) noexcept nogil:
+    """Inserts `x` into the constraint `gap`, and writes the two new handles to `handles`. Returns OK or an error."""
     return split_constraint(net, x, gap, before, after, handles, True)

@@ -1,4 +1,7 @@
-"""Set operations on a point's domains. Each edit is one splice, so its undo is another."""
+"""Set operations on the domains of a point, which are disjoint intervals in ascending order.
+
+Each edit is one splice, which replaces a run of neighbouring intervals by new ones. So its undo is another splice.
+"""
 
 from libc.stdlib cimport qsort
 from libc.string cimport memcpy, memmove
@@ -10,6 +13,11 @@ from sdtn._core.types cimport (
 
 
 cdef int check_intervals(const Interval* items, Py_ssize_t count) noexcept nogil:
+    """Returns OK if the intervals are valid, and otherwise an error.
+
+    The error is OUT_OF_RANGE for an end beyond the horizon, REVERSED if an interval ends before it starts, and
+    NO_MEMORY if `count` is negative or too large.
+    """
     cdef Py_ssize_t i
     if not 0 <= count < MAX_COUNT:
         return NO_MEMORY
@@ -21,17 +29,18 @@ cdef int check_intervals(const Interval* items, Py_ssize_t count) noexcept nogil
     return OK
 
 
-cdef int by_low(const void* first, const void* second) noexcept nogil:
+cdef int compare_starts(const void* first, const void* second) noexcept nogil:
+    """Compares two intervals by their starts, for `qsort`."""
     cdef Time a = (<const Interval*>first).low, b = (<const Interval*>second).low
     return (a > b) - (a < b)
 
 
 cdef Index merge_intervals(Interval* items, Index count) noexcept nogil:
-    """Sorts and merges in place, and returns the new count."""
+    """Sorts the intervals and merges those that overlap or are adjacent, in place. Returns their new number."""
     cdef Index i, last = 0
     for i in range(1, count):
         if items[i].low < items[i - 1].low:
-            qsort(items, count, sizeof(Interval), by_low)
+            qsort(items, count, sizeof(Interval), compare_starts)
             break
     for i in range(1, count):
         if items[i].low <= items[last].high + 1:
@@ -42,7 +51,8 @@ cdef Index merge_intervals(Interval* items, Index count) noexcept nogil:
     return min(count, last + 1)
 
 
-cdef Splice overlap(const Domains* domains, Time low, Time high) noexcept nogil:
+cdef Splice plan_drop(const Domains* domains, Time low, Time high) noexcept nogil:
+    """Returns the splice that drops every domain that overlaps [low, high], and adds nothing."""
     cdef Index start = seek(domains, EARLIEST, 0, low), stop = start
     while stop < domains.count and domains.items[stop].low <= high:
         stop += 1
@@ -50,7 +60,8 @@ cdef Splice overlap(const Domains* domains, Time low, Time high) noexcept nogil:
 
 
 cdef Splice plan_union(const Domains* domains, Interval interval, Interval* pieces) noexcept nogil:
-    cdef Splice splice = overlap(domains, interval.low - 1, interval.high + 1)
+    """Returns the splice that adds the interval to the domains, and writes its one new interval to `pieces`."""
+    cdef Splice splice = plan_drop(domains, interval.low - 1, interval.high + 1)
     if splice.dropped:
         interval.low = min(interval.low, domains.items[splice.start].low)
         interval.high = max(interval.high, domains.items[splice.start + splice.dropped - 1].high)
@@ -60,8 +71,11 @@ cdef Splice plan_union(const Domains* domains, Interval interval, Interval* piec
 
 
 cdef Splice plan_difference(const Domains* domains, Interval interval, Interval* pieces) noexcept nogil:
-    """Writes up to two pieces."""
-    cdef Splice splice = overlap(domains, interval.low, interval.high)
+    """Returns the splice that removes the interval from the domains.
+
+    What remains of the domains that it overlaps is written to `pieces`, as up to two intervals.
+    """
+    cdef Splice splice = plan_drop(domains, interval.low, interval.high)
     cdef Time low, high
     if splice.dropped:
         low = domains.items[splice.start].low
@@ -76,24 +90,28 @@ cdef Splice plan_difference(const Domains* domains, Interval interval, Interval*
 
 
 cdef Time first_gain(const Domains* old, const Domains* new, int side) noexcept nogil:
-    """The first time, as the side sees it, that `new` allows and `old` does not. Past the horizon if none."""
-    cdef Index rank, cover = 0
+    """Returns the first time, as the side sees it, that the `new` domains allow and the `old` ones do not.
+
+    If there is no such time, the result is past the horizon.
+    """
+    cdef Index rank, old_rank = 0
     cdef Time low
     for rank in range(new.count):
         low = low_of(new, side, rank)
-        cover = seek(old, side, cover, low)
-        if cover == old.count or low_of(old, side, cover) > low:
+        old_rank = seek(old, side, old_rank, low)
+        if old_rank == old.count or low_of(old, side, old_rank) > low:
             return low
-        if high_of(old, side, cover) < high_of(new, side, rank):
-            return high_of(old, side, cover) + 1
+        if high_of(old, side, old_rank) < high_of(new, side, rank):
+            return high_of(old, side, old_rank) + 1
     return horizon() + 1
 
 
 cdef void apply_splice(Domains* domains, Splice splice, const Interval* pieces) noexcept nogil:
-    cdef Index after = domains.count - splice.start - splice.dropped
+    """Replaces the domains that the splice drops by `pieces`. The list must have room for the result."""
+    cdef Index tail_count = domains.count - splice.start - splice.dropped
     cdef Interval* place = domains.items + splice.start
-    if after and splice.added != splice.dropped:
-        memmove(place + splice.added, place + splice.dropped, after * sizeof(Interval))
+    if tail_count and splice.added != splice.dropped:
+        memmove(place + splice.added, place + splice.dropped, tail_count * sizeof(Interval))
     if splice.added:
         memcpy(place, pieces, splice.added * sizeof(Interval))
     domains.count += splice.added - splice.dropped

@@ -1,4 +1,7 @@
-"""Growing and freeing the graph's storage."""
+"""These functions set up, grow and free the storage of a graph, whose layout is in graph.pxd.
+
+Those that return a Boolean return False if memory runs out.
+"""
 
 from libc.string cimport memcpy, memset
 
@@ -7,9 +10,10 @@ from sdtn._core.graph cimport Arc, Arcs, Graph
 from sdtn._core.types cimport MAX_COUNT, NONE, Index, Interval
 
 
-cdef inline bint room_for_arcs(Graph* graph, int side, Index point, Index more) noexcept nogil:
+cdef inline bint room_for_arcs(Graph* graph, int side, Index point, Index extra) noexcept nogil:
+    """Makes room for `extra` more arcs out of the point on this side."""
     cdef Arcs* arcs = &graph.arcs[side][point]
-    return arcs.count + more <= arcs.capacity or widen_arcs(graph, arcs, <Py_ssize_t>arcs.count + more)
+    return arcs.count + extra <= arcs.capacity or widen_arcs(graph, arcs, <Py_ssize_t>arcs.count + extra)
 
 
 cdef void init_graph(Graph* graph) noexcept nogil:
@@ -29,12 +33,17 @@ cdef void free_graph(Graph* graph) noexcept nogil:
 
 
 cdef bint resize_points(Graph* graph, Py_ssize_t count) noexcept nogil:
+    """Resizes the graph's arrays that are indexed by point, to `count` points."""
     return (resize(&graph.arcs[0], count, sizeof(Arcs)) and resize(&graph.arcs[1], count, sizeof(Arcs))
             and resize(&graph.domains, count, sizeof(Domains)) and resize(&graph.vacancy, count, sizeof(Index)))
 
 
-cdef void* moved_list(Graph* graph, void* items, Index* capacity, Py_ssize_t need, size_t width) noexcept nogil:
-    """A longer copy of a list. Lists double, so the copies left in the arena weigh less than the live ones."""
+cdef void* copy_to_larger_list(Graph* graph, void* items, Index* capacity, Py_ssize_t need,
+                               size_t width) noexcept nogil:
+    """Returns a copy of a list with room for at least `need` items, and updates `capacity`. Returns NULL if it cannot.
+
+    The old list stays in the arena. Lists double, so the abandoned copies take less memory than the live ones.
+    """
     cdef Py_ssize_t length = min(max(need, 2 * <Py_ssize_t>capacity[0]), MAX_COUNT)
     cdef void* block = carve(&graph.arena, length * width) if need <= length else NULL
     if block != NULL:
@@ -45,16 +54,18 @@ cdef void* moved_list(Graph* graph, void* items, Index* capacity, Py_ssize_t nee
 
 
 cdef bint widen_arcs(Graph* graph, Arcs* arcs, Py_ssize_t need) noexcept nogil:
-    cdef void* block = moved_list(graph, arcs.items, &arcs.capacity, max(need, 2), sizeof(Arc))
+    """Moves a list of arcs to a larger block, with room for at least `need` arcs."""
+    cdef void* block = copy_to_larger_list(graph, arcs.items, &arcs.capacity, max(need, 2), sizeof(Arc))
     if block != NULL:
         arcs.items = <Arc*>block
     return block != NULL
 
 
 cdef bint widen_domains(Graph* graph, Domains* domains, Py_ssize_t need) noexcept nogil:
+    """Makes room for `need` intervals in a point's domains."""
     if need <= domains.capacity:
         return True
-    cdef void* block = moved_list(graph, domains.items, &domains.capacity, need, sizeof(Interval))
+    cdef void* block = copy_to_larger_list(graph, domains.items, &domains.capacity, need, sizeof(Interval))
     if block != NULL:
         domains.items = <Interval*>block
     return block != NULL

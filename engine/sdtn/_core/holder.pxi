@@ -1,4 +1,8 @@
-"""Ownership of a network, and what makes long calls safe: the GIL, signals and deadlines."""
+"""A `Holder` owns a network on behalf of Python. This file also makes long calls safe: it releases the GIL, checks for
+signals and enforces deadlines. It turns error codes into exceptions.
+
+compiled.pxd declares the `Gate` that holds the state of such a call, and `enter` and `leave`, which begin and end one.
+"""
 
 from cpython.exc cimport PyErr_Occurred
 from cpython.pystate cimport PyThreadState
@@ -14,11 +18,16 @@ cdef extern from "Python.h" nogil:
     void PyEval_RestoreThread(PyThreadState* thread)
     int PyErr_CheckSignals()
 
-cdef double SIGNAL_PERIOD = 0.05  # seconds; taking the GIL back can cost milliseconds when other threads run
+# Signals are checked only once in this many seconds, since taking the GIL can cost milliseconds when other threads run.
+cdef double SIGNAL_PERIOD = 0.05
 
 
 cdef bint stop_for_python(void* context) noexcept nogil:
-    """Short calls never get here, so they never pay for giving up the GIL."""
+    """Returns whether a long call from Python must stop, because a signal handler raised or the deadline has passed.
+
+    This is the network's watch callback, and `context` is its `Gate`. The first callback of a call releases the GIL.
+    Short calls never get here, so they never pay for that.
+    """
     cdef Gate* gate = <Gate*>context
     cdef bint signalled = False
     if not gate.watched:
@@ -36,7 +45,10 @@ cdef bint stop_for_python(void* context) noexcept nogil:
 
 
 cdef int resume(Gate* gate, int status) except -1:
-    """Takes the GIL back, and passes on the exception of a signal handler."""
+    """Takes the GIL back after a long call, marks the network as free, and returns 0.
+
+    If a signal handler interrupted the call with an exception, that exception is raised.
+    """
     PyEval_RestoreThread(gate.thread)
     gate.thread = NULL
     gate.busy = gate.watched = False
@@ -48,6 +60,7 @@ cdef int raise_busy() except -1:
 
 
 cdef int raise_status(int status) except -1:
+    """Raises the Python exception that corresponds to a negative `Status`."""
     if status == NO_MEMORY:
         raise MemoryError("no memory for the network to grow; it is unchanged")
     if status == NOT_PUSHED:

@@ -1,7 +1,7 @@
-# An arena, for the many short lists of a graph.
+# An arena allocates the many short lists of a graph from a few large chunks, and frees them all together.
 
 cdef struct Arena:
-    void* chunks  # each starts with a pointer to the one before
-    char* spare
-    size_t left  # bytes at `spare`
-    size_t total
+    void* chunks  # This points to the newest chunk. Each chunk starts with a pointer to the one before it.
+    char* spare  # This is the start of the unused part of the newest chunk.
+    size_t left  # This is the number of bytes that are free at `spare`.
+    size_t total  # This is the number of usable bytes in all chunks together.

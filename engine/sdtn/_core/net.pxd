@@ -1,4 +1,7 @@
-# A whole network: its graph, its two sides, and the trail of its edits.
+# The state of a whole network: its graph, its earliest and latest sides, and the trail that undoes its edits.
+#
+# A push opens a frame. While a frame is open, every edit is recorded on the trail, so that a rollback can undo it. A
+# slot is the index at which a constraint is stored. A sweep delays one point through all its feasible times.
 
 from libc.stdint cimport int64_t
 
@@ -11,19 +14,21 @@ from sdtn._core.scratch cimport Scratch
 from sdtn._core.side cimport Progress, Side
 from sdtn._core.types cimport Counters, Curve, Handle, Index, Interval, Move, Solver, Watch
 
+# A `Change` is the kind of an `Edit`. The letters a, b, x and y are the fields of that `Edit`.
 cdef enum Change:
-    ATTACHED  # slot a
-    DETACHED  # from a to b, with delay x and handle y
-    SPLIT  # slot a had delay x and handle y, and slot b goes on from it
-    DELAYED  # slot a had delay x
-    SPLICED  # at point a, from rank b, x intervals took the place of the last y in `intervals`
-    APPENDED  # the last point
-    OCCUPIED  # point a
-    VACATED  # the first vacant point
-    CURVED  # slot a had the last of `curves`
-    PENALIZED  # in slot a, which held the rate x
-    UNPENALIZED  # as DETACHED
+    ATTACHED  # A constraint was added in slot a.
+    DETACHED  # The constraint from point a to point b, with delay x and handle y, was removed.
+    SPLIT  # The constraint in slot a, with delay x and handle y, was split in two. Slot b holds the second part.
+    DELAYED  # The delay in slot a was changed, and was x before.
+    SPLICED  # From rank b on, x new domains of point a replaced y old ones, which are the last y in `Trail.intervals`.
+    APPENDED  # A point was added at the end.
+    OCCUPIED  # The index a of a removed point was used for a new point.
+    VACATED  # A point was removed, and became the first vacant point.
+    CURVED  # The curve in slot a was overwritten. The old one is the last in `Trail.curves`.
+    PENALIZED  # A penalty was added in penalty slot a, whose rate was x before.
+    UNPENALIZED  # A penalty was removed. The fields are as for DETACHED.
 
+# An `Edit` holds what is needed to undo one change. `Change` says what the fields mean.
 cdef struct Edit:
     Change change
     Index a
@@ -31,71 +36,78 @@ cdef struct Edit:
     int64_t x
     int64_t y
 
-cdef struct Frame:  # the state at a push
-    Py_ssize_t edits
+# A `Frame` holds the state at a push, to which a rollback returns.
+cdef struct Frame:
+    Py_ssize_t edits  # This is the number of edits that were on the trail.
     Progress sides[2]
     Index live_curves
-    Standing standing  # only if the network has a pricing
+    Standing standing  # This is set only if the network has a `pricing`.
 
-cdef struct Trail:  # holds nothing while `depth` is 0
+# A `Trail` holds the open frames and the edits that were made in them. It is empty while `depth` is 0.
+cdef struct Trail:
     Edit* edits
-    Py_ssize_t size
+    Py_ssize_t size  # This is the number of `edits`.
     Py_ssize_t capacity
-    Interval* intervals  # domains that splices dropped
+    Interval* intervals  # These are the old domains that SPLICED edits replaced.
     Py_ssize_t interval_count
     Py_ssize_t interval_capacity
-    Curve* curves  # that edits overwrote
+    Curve* curves  # These are the old curves that CURVED edits overwrote.
     Py_ssize_t curve_count
     Py_ssize_t curve_capacity
     Frame* frames
-    Py_ssize_t depth
+    Py_ssize_t depth  # This is the number of open frames.
     Py_ssize_t frame_capacity
 
+# A `Conflict` holds constraints that, with the domains of their points, cannot all be met.
 cdef struct Conflict:
     Handle* constraints
     Py_ssize_t constraint_count
-    Index* points  # the ends of the constraints, or the one point that has no domain
+    Index* points  # These are the ends of the constraints, or the one point that has no domain.
     Py_ssize_t point_count
 
-cdef struct Drift:  # while a sweep delays its point by d, this one is delayed by at most `rate * d + error`
+# A `Drift` bounds how one point moves in a sweep over curves. While the swept point is delayed by d, this point is
+# delayed by at most `rate * d + error`.
+cdef struct Drift:
     double rate
     double error
-    int64_t run  # of `dijkstra`; in any other the point stays
-    int64_t met  # the last pass that relied on this line
+    int64_t run  # The bound holds only while this equals `Net.dijkstra.run`. Otherwise the point does not move.
+    int64_t met  # This is the last pass (see `Net.drift_pass`) that relied on the bound.
 
+# A `Net` holds one network, with the buffers that its questions work in and leave their answers in.
 cdef struct Net:
     Graph graph
-    Side sides[2]
+    Side sides[2]  # These are indexed by EARLIEST and LATEST.
     Trail trail
     Solver solver
-    Py_ssize_t point_capacity  # of every array by point
-    Py_ssize_t slot_capacity  # of every array by slot
-    bint latest_wanted  # asked for since the last push, so the next push brings that side up to date too
+    Py_ssize_t point_capacity  # This is the capacity of the graph's and the sides' arrays by point.
+    Py_ssize_t slot_capacity  # This is the capacity of every array that is indexed by slot.
+    bint latest_wanted  # Latest times were asked for since the last push, so the next push updates that side too.
     Counters counters
     Watch watch
-    Recorder* recorder  # NULL unless a trace is being written
-    Pricing* pricing  # NULL until a penalty is added
-    Scratch scratch
-    Interval* merged  # new domains, before they replace the old
+    Recorder* recorder  # This is NULL unless a trace is being written.
+    Pricing* pricing  # This holds the penalties and their costs. It is NULL until a penalty is added.
+    Scratch scratch  # This is the workspace for solves from scratch.
+    Interval* merged  # This holds a point's new domains, sorted and merged, before they replace the old ones.
     Py_ssize_t merged_capacity
-    Move* moves  # of the last probe
+    Move* moves  # These are the changes of earliest times that the last probe found.
     Py_ssize_t move_count
     Py_ssize_t move_capacity
-    Conflict conflict  # the last one asked for
-    Py_ssize_t conflict_capacity[2]
-    Dijkstra dijkstra  # for sweeps, which allocate it
+    Conflict conflict  # This is the conflict that was asked for last.
+    Py_ssize_t conflict_capacity[2]  # These are the capacities of the conflict's constraints and of its points.
+    Dijkstra dijkstra  # This is the workspace for sweeps, which allocate it on demand.
     Py_ssize_t dijkstra_capacity
-    Drift* drifts  # by point, for sweeps over curves
-    Index* drifting
+    Drift* drifts  # These are indexed by point, and serve sweeps over curves.
+    Index* drifting  # This lists the `drift_count` points that move in such a sweep.
     Index drift_count
-    int64_t drift_pass
+    int64_t drift_pass  # This counts the passes that such sweeps have made over the moving points.
     Py_ssize_t drift_capacity
-    Net* part  # in which a region with curves is scheduled
-    Interval* times  # the last feasible ones asked for
+    Net* part  # A region of a network with curves is copied into this second network to be scheduled.
+    Interval* times  # These are the intervals that the last call of `feasible_times` found.
     Py_ssize_t time_count
     Py_ssize_t time_capacity
-    Wide cost  # the last one asked for
+    Wide cost  # This is the cost that was asked for last.
 
 
 cdef inline bint is_priced(const Net* net) noexcept nogil:
+    """Returns whether the network has at least one penalty."""
     return net.pricing != NULL and net.pricing.penalties.live_constraints

@@ -1,4 +1,5 @@
-"""Creating, growing and freeing a network."""
+"""These functions create and free a network, and grow its arrays of points and of slots. A slot stores one constraint.
+"""
 
 from libc.string cimport memset
 
@@ -10,7 +11,7 @@ from sdtn._core.types cimport CRA, MAX_COUNT, NONE, Index, Solver
 
 
 cdef Net* create(Solver solver) noexcept nogil:
-    """NULL if memory runs out."""
+    """Returns a new, empty network that uses this solver, or NULL if memory runs out."""
     cdef Net* net = NULL
     cdef Side* side
     cdef int direction
@@ -31,6 +32,7 @@ cdef Net* create(Solver solver) noexcept nogil:
 
 
 cdef void destroy(Net* net) noexcept nogil:
+    """Frees a network and all that it owns, and closes its trace. `net` may be NULL."""
     if net == NULL:
         return
     close_recorder(net.recorder)
@@ -56,7 +58,10 @@ cdef void destroy(Net* net) noexcept nogil:
 
 
 cdef bint room_for_points(Net* net, Py_ssize_t count) noexcept nogil:
-    """Makes `count` points ready for `append_point`."""
+    """Allocates and initialises storage for `count` points in all, so that `append_point` can add up to that number.
+
+    Returns False if memory runs out or `count` is too large.
+    """
     cdef Graph* graph = &net.graph
     cdef Py_ssize_t capacity = max(count, 2 * net.point_capacity, 8), point
     if count >= MAX_COUNT:
@@ -76,13 +81,17 @@ cdef bint room_for_points(Net* net, Py_ssize_t count) noexcept nogil:
 
 
 cdef void append_point(Net* net) noexcept nogil:
+    """Adds a point with the next index. The caller calls `room_for_points` first, and sets the point's domains."""
     net.graph.vacancy[net.graph.points] = LIVE
     net.graph.points += 1
     net.graph.live_points += 1
 
 
 cdef bint add_slots(Net* net, Py_ssize_t count) noexcept nogil:
-    """Adds vacant slots, to be filled in ascending order after those that are vacant now."""
+    """Adds `count` vacant slots, which will be filled in ascending order after those that are vacant already.
+
+    Returns False if memory runs out or there would be too many slots.
+    """
     cdef Graph* graph = &net.graph
     cdef Py_ssize_t need = graph.slots + count, capacity = max(need, 2 * net.slot_capacity, 8), slot
     cdef Index* link = &graph.vacant_slot

@@ -1,9 +1,10 @@
-# The cure for a queue that takes points in a bad order, as on a chain that is numbered backwards.
+# Propagation falls back on a topological order when its queue takes points in a bad order, as on a chain that is
+# numbered backwards. This file decides when that happens, and order.pxi computes the order.
 #
-# A queue that scans the same points again and gets no shorter gives way for a while to an order in which every arc
-# leads forward unless it lies on a cycle. Always taking the first waiting point then scans an acyclic network once.
-# On cycles that rule has no good bound, so the queue and the order take turns with budgets that double. Together they
-# do at most a constant times the work of the better one.
+# If the queue scans the same points again and gets no shorter, it is replaced for a while by an order in which every
+# arc leads forward unless it lies on a cycle. Always taking the first waiting point then scans an acyclic network once.
+# On cycles that rule has no good bound, so the queue and the order take turns, with budgets of scans that double.
+# Together they do at most a constant times the work of the better one.
 
 from libc.stdint cimport int64_t
 
@@ -11,54 +12,73 @@ from sdtn._core.heap cimport Heap, heap_push
 from sdtn._core.types cimport NONE, Index
 
 cdef enum:
-    PATIENCE = 24  # scans for each point that has moved, even if the queue is getting shorter
-    LEAST_TURN = 4  # the same, for a turn of the order
-    FEWEST_SCANS = 512  # a shorter propagation never pays for an order
+    PATIENCE = 24  # After this many scans per moved point, the order gets a turn even if the queue is getting shorter.
+    LEAST_TURN = 4  # A turn of the order may make at least this many scans per moved point.
+    FEWEST_SCANS = 512  # A propagation with fewer scans than this never computes an order.
 
-cdef struct Judge:  # of one run of a queue
-    int64_t scans  # at the last look
-    int64_t waiting  # then
-    int64_t last_turn  # the scans up to the end of the order's last turn
+# A `QueueMonitor` tracks the progress of the queue during one propagation.
+cdef struct QueueMonitor:
+    int64_t scans  # This is the number of scans at the last check.
+    int64_t waiting  # This is the number of points that were waiting at the last check.
+    int64_t last_turn  # This is the number of scans at the end of the order's last turn.
 
-cdef struct Step:  # of a depth-first search
+# A `Step` is an entry on the stack of a depth-first search.
+cdef struct Step:
     Index point
-    Index tried  # arcs
+    Index tried  # This many of the point's arcs have been tried.
 
+# An `Order` holds a region, which is the set of points being ordered, and the points that wait during a turn.
 cdef struct Order:
-    Index* places  # by point; NONE outside the region, and everywhere between two turns
-    Index* region  # the points to be ordered
+    # This holds each point's position in the order. It is NONE outside the region, and for all points between two
+    # turns.
+    Index* places
+    Index* region  # This lists the `size` points to be ordered.
     Index size
-    Index* sorted  # workspace, as are the next two
-    Index* blocks
-    Step* path
-    Heap waiting  # the first place on top
-    Index outside  # so many waiting points lie outside the region; they are at the end of `sorted`
-    Py_ssize_t capacity  # of every array
+    Index* sorted  # This is workspace for sorting.
+    Index* blocks  # This holds, by point, the first position of the point's strongly connected component.
+    Step* path  # This is the stack of the depth-first search.
+    Heap waiting  # This holds the waiting points of the region, with the first in the order on top.
+    Index outside  # This many waiting points lie outside the region. They are stored at the end of `sorted`.
+    Py_ssize_t capacity  # This is the capacity of every array above.
 
 
 cdef inline bint is_shrinking(int64_t before, int64_t after) noexcept nogil:
-    """So fast that the rest costs a few times the queue's length."""
+    """Returns whether a queue's length fell by more than an eighth between two checks.
+
+    At that rate, the remaining work is a few times the queue's length.
+    """
     return 8 * after < 7 * before
 
 
-cdef inline int64_t turn_budget(Judge* judge, int64_t scans, int64_t moved, int64_t waiting) noexcept nogil:
-    """The scans that the order may have, or 0 while the queue does well. Looks once in every `moved` scans."""
-    cdef int64_t before = judge.waiting
-    if scans < judge.scans + moved or waiting == 0:
+cdef inline int64_t turn_budget(QueueMonitor* monitor, int64_t scans, int64_t moved,
+                                int64_t queue_length) noexcept nogil:
+    """Returns how many scans a turn of the order may make now, or 0 if the queue should go on.
+
+    `scans` counts the propagation's scans so far, and `moved` the points that it has moved. The queue is checked at
+    most once in every `moved` scans.
+    """
+    cdef int64_t previous_length = monitor.waiting
+    if scans < monitor.scans + moved or queue_length == 0:
         return 0
-    judge.scans, judge.waiting = scans, waiting
-    if scans < max(FEWEST_SCANS, 2 * judge.last_turn, moved + moved // 2):
+    monitor.scans, monitor.waiting = scans, queue_length
+    if scans < max(FEWEST_SCANS, 2 * monitor.last_turn, moved + moved // 2):
         return 0
-    return 0 if is_shrinking(before, waiting) and scans < PATIENCE * moved else max(scans, LEAST_TURN * moved)
+    if is_shrinking(previous_length, queue_length) and scans < PATIENCE * moved:
+        return 0
+    return max(scans, LEAST_TURN * moved)
 
 
 cdef inline void include_point(Order* order, Index point) noexcept nogil:
+    """Adds a point to the region. It must not be in the region yet."""
     order.places[point] = order.size
     order.region[order.size] = point
     order.size += 1
 
 
 cdef inline void wait_in_order(Order* order, Index point) noexcept nogil:
+    """Adds a point to those that wait during the order's turn. A point outside the region is set aside until the turn
+    ends.
+    """
     if order.places[point] != NONE:
         heap_push(&order.waiting, point, -order.places[point])
     else:

@@ -1,4 +1,9 @@
-"""Ordering a region of the graph: by strongly connected component, and within one along its forward constraints."""
+"""These functions put a region of the graph in order, for a propagation whose queue does badly (see order.pxd).
+
+The points are sorted by strongly connected component, and within a component along the arcs whose delay is not
+negative. A turn of the order calls `begin_order`, `include_point` for each point, `order_region`, and at last
+`end_order`.
+"""
 
 from libc.stdint cimport int64_t
 from libc.string cimport memset
@@ -8,7 +13,8 @@ from sdtn._core.heap cimport Entry, heap_pop
 from sdtn._core.order cimport Order, Step, include_point
 from sdtn._core.types cimport NONE, Index, Time, horizon
 
-cdef enum:  # what `places` holds of a point in the region, until it has its place
+# While the region is being sorted, `Order.places` holds one of these for each point in it.
+cdef enum:
     UNSEEN = -2
     SEEN = -3
 
@@ -24,7 +30,10 @@ cdef void free_order(Order* order) noexcept nogil:
 
 
 cdef bint begin_order(Order* order, Py_ssize_t points) noexcept nogil:
-    """Starts an empty region. False if there is no memory for it, and the queue must do without."""
+    """Starts an empty region, for a graph with this many points.
+
+    Returns False if memory runs out, in which case the propagation must go on with its queue.
+    """
     cdef Py_ssize_t capacity = max(points, 2 * order.capacity), point
     if points > order.capacity:
         if not (resize(&order.places, capacity, sizeof(Index)) and resize(&order.region, capacity, sizeof(Index))
@@ -40,80 +49,96 @@ cdef bint begin_order(Order* order, Py_ssize_t points) noexcept nogil:
     return True
 
 
-cdef void widen_region(Order* order, const Arcs* arcs, int64_t more) noexcept nogil:
-    """Takes in up to so many points downstream, nearest first, since they are the next to move."""
-    cdef Index done = 0, k
-    cdef const Arcs* own
-    while done < order.size and more > 0:
-        own = &arcs[order.region[done]]
-        done += 1
-        for k in range(own.count):
-            if order.places[own.items[k].target] == NONE:
-                include_point(order, own.items[k].target)
-                more -= 1
+cdef void widen_region(Order* order, const Arcs* arcs, int64_t extra_points) noexcept nogil:
+    """Adds points that the region's arcs lead to, nearest first, since they are the next to move.
+
+    It stops once `extra_points` have been added, but finishes the arcs of the point that it is at.
+    """
+    cdef Index head = 0, k
+    cdef const Arcs* point_arcs
+    while head < order.size and extra_points > 0:
+        point_arcs = &arcs[order.region[head]]
+        head += 1
+        for k in range(point_arcs.count):
+            if order.places[point_arcs.items[k].target] == NONE:
+                include_point(order, point_arcs.items[k].target)
+                extra_points -= 1
 
 
-cdef void sort_depth_first(Order* order, const Arcs* arcs, Time least) noexcept nogil:
-    """Sorts the region in reverse postorder, over arcs of at least this delay. What is in order already stays so."""
-    cdef Index left = order.size, root, depth, target
-    cdef const Arcs* own
+cdef void sort_depth_first(Order* order, const Arcs* arcs, Time least_delay) noexcept nogil:
+    """Sorts the region in reverse postorder of a depth-first search over its arcs of at least `least_delay`.
+
+    Points that are in order already stay so. Afterwards, `places` is SEEN for every point of the region.
+    """
+    cdef Index unsorted_count = order.size, root, depth, target
+    cdef const Arcs* point_arcs
     cdef Step* step
     for root in range(order.size):
         order.places[order.region[root]] = UNSEEN
     for root in reversed(range(order.size)):
         order.path[0] = Step(order.region[root], 0)
-        depth = order.places[order.region[root]] == UNSEEN
+        depth = 1 if order.places[order.region[root]] == UNSEEN else 0
         order.places[order.region[root]] = SEEN
         while depth:
             step = &order.path[depth - 1]
-            own = &arcs[step.point]
-            if step.tried == own.count:
-                depth, left = depth - 1, left - 1
-                order.sorted[left] = step.point
+            point_arcs = &arcs[step.point]
+            if step.tried == point_arcs.count:
+                depth, unsorted_count = depth - 1, unsorted_count - 1
+                order.sorted[unsorted_count] = step.point
                 continue
-            target = own.items[step.tried].target
-            if order.places[target] == UNSEEN and own.items[step.tried].delay >= least:
+            target = point_arcs.items[step.tried].target
+            if order.places[target] == UNSEEN and point_arcs.items[step.tried].delay >= least_delay:
                 order.places[target], order.path[depth] = SEEN, Step(target, 0)
                 depth += 1
             step.tried += 1
     order.region, order.sorted = order.sorted, order.region
 
 
-cdef void find_blocks(Order* order, const Arcs* incoming) noexcept nogil:
-    """Kosaraju's second pass, after a sort over all arcs. Gives each point the first place of its component."""
-    cdef Index root, done = 0, found = 0, first, k
-    cdef const Arcs* own
+cdef void find_components(Order* order, const Arcs* incoming) noexcept nogil:
+    """Finds the region's strongly connected components, and stores in `blocks` where each point's component begins.
+
+    This is the second pass of Kosaraju's algorithm, so `sort_depth_first` must just have sorted the region over all
+    arcs. Here SEEN marks the points that have no component yet, and `sorted` is the queue of the search.
+    """
+    cdef Index root, head = 0, tail = 0, first_place, k
+    cdef const Arcs* point_arcs
     for root in range(order.size):
         if order.places[order.region[root]] != SEEN:
             continue
-        first, order.sorted[found], order.places[order.region[root]] = found, order.region[root], UNSEEN
-        found += 1
-        while done < found:
-            order.blocks[order.sorted[done]] = first
-            own = &incoming[order.sorted[done]]
-            done += 1
-            for k in range(own.count):
-                if order.places[own.items[k].target] == SEEN:
-                    order.sorted[found], order.places[own.items[k].target] = own.items[k].target, UNSEEN
-                    found += 1
+        first_place = tail
+        order.sorted[tail], order.places[order.region[root]] = order.region[root], UNSEEN
+        tail += 1
+        while head < tail:
+            order.blocks[order.sorted[head]] = first_place
+            point_arcs = &incoming[order.sorted[head]]
+            head += 1
+            for k in range(point_arcs.count):
+                if order.places[point_arcs.items[k].target] == SEEN:
+                    order.sorted[tail], order.places[point_arcs.items[k].target] = point_arcs.items[k].target, UNSEEN
+                    tail += 1
 
 
-cdef void order_region(Order* order, const Graph* graph, int side, int64_t more) noexcept nogil:
-    """Duration limits and largest gaps have negative delays, so the second sort makes them the arcs that lead back."""
-    cdef Index k, first
-    widen_region(order, graph.arcs[side], more)
+cdef void order_region(Order* order, const Graph* graph, int side, int64_t extra_points) noexcept nogil:
+    """Widens the region by about `extra_points` points, and gives each of its points a position in `order.places`.
+
+    The second sort ignores arcs with negative delays, such as duration limits and largest gaps. So within a component,
+    those are the arcs that lead back.
+    """
+    cdef Index k, first_place
+    widen_region(order, graph.arcs[side], extra_points)
     sort_depth_first(order, graph.arcs[side], -horizon())
-    find_blocks(order, graph.arcs[1 - side])
+    find_components(order, graph.arcs[1 - side])
     sort_depth_first(order, graph.arcs[side], 0)
-    memset(order.sorted, 0, order.size * sizeof(Index))  # by the first place of a component: how many are taken
+    # At the first place of each component, `sorted` counts how many of the component's places are taken.
+    memset(order.sorted, 0, order.size * sizeof(Index))
     for k in range(order.size):
-        first = order.blocks[order.region[k]]
-        order.places[order.region[k]] = first + order.sorted[first]
-        order.sorted[first] += 1
+        first_place = order.blocks[order.region[k]]
+        order.places[order.region[k]] = first_place + order.sorted[first_place]
+        order.sorted[first_place] += 1
 
 
 cdef Index end_order(Order* order, Index* waiting) noexcept nogil:
-    """Writes the points that still wait, and returns their number."""
+    """Ends the order's turn. Writes the points that still wait to be scanned to `waiting`, and returns their number."""
     cdef Index k, count = 0
     while order.waiting.size:
         waiting[count] = heap_pop(&order.waiting)

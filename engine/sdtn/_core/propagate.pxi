@@ -1,7 +1,13 @@
-"""Warm BFDC and CRA: raise times to the least fixed point.
+"""These are the steps of incremental BFDC and CRA, which raise a side's times to the least fixed point.
 
-Unlike Algorithm 5 of Sartori, Smet and Vanden Berghe, a point jumps to its next domain as soon as it is raised, and
+To scan a point is to enforce its outgoing arcs, and run.pxi chooses which point is scanned next. A point's parent is
+the constraint that raised it last. Its raiser is that constraint's source, unless a jump to a later domain set the
+time.
+
+Unlike in Algorithm 5 of Sartori, Smet and Vanden Berghe, a point jumps to its next domain as soon as it is raised, and
 a negative cycle is found among the parents, not by counting the length of a path.
+
+The functions that enforce arcs return False if a target has no allowed time left, and store why in the side's witness.
 """
 
 from libc.stdint cimport int64_t
@@ -13,36 +19,45 @@ from sdtn._core.side cimport LISTED, SCANNED, UNSPENT, Label, Side, Witness, fli
 from sdtn._core.types cimport FEASIBLE, INFEASIBLE, INTERRUPTED, NONE, WATCH_SCANS, Index, Time, invariant, must_stop
 from sdtn._platform cimport prefetch
 
-cdef struct Pace:  # of one propagation
+# A `RunState` counts the scans of one propagation, and spaces out its searches for a cycle.
+cdef struct RunState:
     int64_t scans
-    int64_t next_walk  # in search of a cycle
+    int64_t next_walk  # The next search for a cycle waits until `scans` has reached this number.
 
 
 cdef inline void touch(Side* side, Index point) noexcept nogil:
-    """Puts the label on the trail, once in each propagation."""
+    """Saves the point's label on the trail and starts its state for this propagation, unless that has been done.
+
+    During a short run the trail is also the queue, so a point that is saved then counts as listed.
+    """
     cdef Label* label = &side.labels[point]
     if label.epoch != side.epoch:
         save_label(side, point)
         label.epoch = side.epoch
         label.raiser = NONE
-        label.flags = LISTED * (side.front != NONE)
+        label.flags = LISTED if side.front != NONE else 0
         if side.agenda.by_delay:
             side.agenda.potential[point] = label.time
             side.agenda.scanned_in[point] = 0
 
 
 cdef inline void list_point(Side* side, Index point) noexcept nogil:
+    """Puts a touched point on the agenda, or updates its priority if it is there already."""
     cdef Label* label = &side.labels[point]
     enlist(&side.agenda, point, label.time, label.flags & LISTED)
     label.flags |= LISTED
 
 
 cdef inline bint is_listed(const Side* side, Index point) noexcept nogil:
+    """Returns whether the point waits to be scanned in this propagation."""
     return side.labels[point].epoch == side.epoch and side.labels[point].flags & LISTED
 
 
 cdef inline bint enter_domain(Side* side, Index point, Time time) noexcept nogil:
-    """Moves a touched point to its first allowed time from `time` on. Changes nothing if there is none."""
+    """Moves a touched point to its first allowed time from `time` on.
+
+    Returns False, and changes nothing, if there is no such time.
+    """
     cdef const Domains* domains = &side.graph.domains[point]
     cdef Label* label = &side.labels[point]
     cdef Index rank = seek(domains, side.direction, label.rank, time)
@@ -55,18 +70,24 @@ cdef inline bint enter_domain(Side* side, Index point, Time time) noexcept nogil
     return True
 
 
-cdef inline void keep_support(Side* side, const Label* label, Index parent) noexcept nogil:
-    """The time from a new parent may itself rest on the old one, around a cycle with a jump."""
-    if label.parent != parent and label.parent != NONE and not side.marks[label.parent]:
+cdef inline void keep_support(Side* side, const Label* label, Index new_parent) noexcept nogil:
+    """Marks the label's present parent as a support, if `new_parent` is about to replace it.
+
+    The time from the new parent may itself depend on the old one, around a cycle with a jump.
+    """
+    if label.parent != new_parent and label.parent != NONE and not side.marks[label.parent]:
         flip_mark(side, label.parent)
 
 
 cdef inline bint raise_target(Side* side, Index source, const Arc* arc, Time time) noexcept nogil:
-    """Raises the arc's target to `time`, which is later than it has."""
+    """Raises the arc's target to its first allowed time from `time` on, and puts it on the agenda.
+
+    `time` must be later than the target's present time. The arc's constraint becomes the target's parent.
+    """
     cdef Index point = arc.target
     cdef Label* label = &side.labels[point]
     invariant(time > label.time)
-    prefetch(side.graph.arcs[side.direction][point].items)  # in a large network, these misses then overlap
+    prefetch(side.graph.arcs[side.direction][point].items)  # In a large network, the cache misses then overlap.
     prefetch(side.graph.domains[point].items)
     touch(side, point)
     if time <= label.end:
@@ -77,20 +98,20 @@ cdef inline bint raise_target(Side* side, Index source, const Arc* arc, Time tim
     label.raiser = source if label.time == time else NONE
     if side.marking and not label.flags & UNSPENT:
         keep_support(side, label, arc.slot)
-    label.flags |= UNSPENT * (label.parent != arc.slot)
+    label.flags |= UNSPENT * (label.parent != arc.slot)  # The product avoids a branch on this hot path.
     label.parent = arc.slot
     list_point(side, point)
     return True
 
 
 cdef bint follow_curve(Side* side, Index source, const Arc* arc, Time time) noexcept nogil:
-    """From this time of the source."""
+    """Enforces an arc whose delay is a curve, when its source is at `time`."""
     time = across(side.graph, side.direction, arc, time)
     return time <= side.labels[arc.target].time or raise_target(side, source, arc, time)
 
 
 cdef inline bint follow(Side* side, Index source, const Arc* arc, Time time) noexcept nogil:
-    """An arc whose stored delay would raise its target."""
+    """Enforces an arc whose stored delay would raise its target, when its source is at `time`."""
     if is_curved(arc.delay):
         return follow_curve(side, source, arc, time)
     return raise_target(side, source, arc, time + arc.delay)
@@ -99,26 +120,35 @@ cdef inline bint follow(Side* side, Index source, const Arc* arc, Time time) noe
 cdef inline bint relax(Side* side, Index source, const Arc* arc) noexcept nogil:
     """Enforces one arc, unless its source is about to be scanned anyway."""
     cdef Time time = side.labels[source].time
-    return time + arc.delay <= side.labels[arc.target].time or is_listed(side, source) or follow(side, source, arc,
-                                                                                                 time)
+    if time + arc.delay <= side.labels[arc.target].time or is_listed(side, source):
+        return True
+    return follow(side, source, arc, time)
 
 
 cdef Index walk_to_cycle(const Side* side, Index point, int64_t* steps) noexcept nogil:
-    """A point on a cycle of raisers above this one, or NONE. With no jump and no curve on it, it is negative."""
-    cdef Index anchor = point
-    cdef int64_t taken = 0
+    """Follows raisers back from the point, and returns a point on the cycle that they lead to, or NONE.
+
+    If there is no cycle, the number of steps is written to `steps`. A cycle of raisers has no jump on it, so it is
+    negative unless it has a curve.
+    """
+    cdef Index checkpoint = point
+    cdef int64_t step_count = 0
     while side.labels[point].epoch == side.epoch and side.labels[point].raiser != NONE:
         point = side.labels[point].raiser
-        if point == anchor:
+        if point == checkpoint:
             return point
-        taken += 1
-        if taken & (taken - 1) == 0:  # Brent's method
-            anchor = point
-    steps[0] = taken
+        step_count += 1
+        if step_count & (step_count - 1) == 0:  # Brent's method moves the checkpoint at each power of two.
+            checkpoint = point
+    steps[0] = step_count
     return NONE
 
 
 cdef inline Index next_point(Side* side) noexcept nogil:
+    """Removes and returns the next point to scan. The agenda must not be empty.
+
+    When CRA's heap is empty, a new round begins with the points that waited in the ring.
+    """
     cdef Agenda* agenda = &side.agenda
     cdef Index point
     if not agenda.by_delay:
@@ -132,6 +162,7 @@ cdef inline Index next_point(Side* side) noexcept nogil:
 
 
 cdef inline bint scan(Side* side, Index point, const Arcs* arcs) noexcept nogil:
+    """Enforces `arcs`, the point's outgoing arcs. Returns False as soon as one of them cannot be met."""
     cdef const Label* labels = side.labels
     cdef const Arc* arc = arcs.items
     cdef Time time = labels[point].time
@@ -143,20 +174,31 @@ cdef inline bint scan(Side* side, Index point, const Arcs* arcs) noexcept nogil:
     return True
 
 
-cdef inline Index raised_again(const Side* side, Index point) noexcept nogil:
-    """A point that was raised after its scan, or NONE. CRA holds such points back, and must not wait for them."""
+cdef inline Index cycle_suspect(const Side* side, Index point) noexcept nogil:
+    """Returns a point that was raised after its scan, from which to search for a cycle, or NONE.
+
+    That is `point` itself if it has been scanned before. Otherwise, under CRA, it is the last point in the ring. CRA
+    holds such points back for its next round, and the search for a cycle must not wait for that.
+    """
     cdef const Agenda* agenda = &side.agenda
     if side.labels[point].flags & SCANNED:
         return point
-    return agenda.ring[(agenda.tail or agenda.length) - 1] if agenda.by_delay and agenda.head != agenda.tail else NONE
+    if agenda.by_delay and agenda.head != agenda.tail:
+        return agenda.ring[(agenda.tail or agenda.length) - 1]
+    return NONE
 
 
-cdef inline bint finds_cycle(Side* side, Pace* pace, Index suspect) noexcept nogil:
+cdef inline bint finds_cycle(Side* side, RunState* run_state, Index suspect) noexcept nogil:
+    """Searches the raisers of `suspect` for a cycle, and returns whether one proves the network infeasible.
+
+    If so, the side's witness is set. In a network with curves, a cycle is passed to `skip_ahead`, which may get past
+    it. There is no search if `suspect` is NONE, or during the pause that follows a fruitless search.
+    """
     cdef int64_t steps = 0
-    if suspect == NONE or pace.scans < pace.next_walk:
+    if suspect == NONE or run_state.scans < run_state.next_walk:
         return False
     suspect = walk_to_cycle(side, suspect, &steps)
-    pace.next_walk = pace.scans + WALK_PAUSE * steps
+    run_state.next_walk = run_state.scans + WALK_PAUSE * steps
     if suspect != NONE and side.graph.live_curves:
         return not skip_ahead(side, suspect)
     if suspect != NONE:
@@ -164,13 +206,17 @@ cdef inline bint finds_cycle(Side* side, Pace* pace, Index suspect) noexcept nog
     return suspect != NONE
 
 
-cdef inline int take_turn(Side* side, Pace* pace, Index point, Index suspect) noexcept nogil:
-    """Scans a point that has left the agenda. Unless the result is FEASIBLE, it is listed again."""
+cdef inline int scan_with_checks(Side* side, RunState* run_state, Index point, Index suspect) noexcept nogil:
+    """Scans a point that has left the agenda, after searching for a cycle from `suspect` and calling the watch if due.
+
+    Returns FEASIBLE if the scan was completed. Otherwise it returns INFEASIBLE or INTERRUPTED, and puts the point back
+    on the agenda.
+    """
     cdef int status = INFEASIBLE
     side.labels[point].flags = SCANNED
-    pace.scans += 1
-    if not finds_cycle(side, pace, suspect):
-        if pace.scans % WATCH_SCANS == 0 and must_stop(side.watch):
+    run_state.scans += 1
+    if not finds_cycle(side, run_state, suspect):
+        if run_state.scans % WATCH_SCANS == 0 and must_stop(side.watch):
             status = INTERRUPTED
         elif scan(side, point, &side.graph.arcs[side.direction][point]):
             return FEASIBLE

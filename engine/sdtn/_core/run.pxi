@@ -1,38 +1,49 @@
-"""Which point to scan next: a short run for most edits, and a long one that guards against a poor order."""
+"""These loops drive incremental propagation: they choose which point to scan next, with the steps in propagate.pxi.
+
+BFDC begins with a short run, which is all that most edits need, and uses the trail of labels as its queue. The front is
+the part of that trail that is still to be scanned. The long run takes points from the agenda (see agenda.pxd), and
+switches to a topological order for a while if the queue does badly (see order.pxd).
+
+A loop returns FEASIBLE if it has met no failure, and otherwise INFEASIBLE or INTERRUPTED.
+"""
 
 from libc.stdint cimport int64_t
 
 from sdtn._core.agenda cimport Agenda, is_empty, ring_peek, ring_pop, ring_push, ring_size
 from sdtn._core.graph cimport AHEAD, Arc, Arcs, prefetch_lines
 from sdtn._core.heap cimport heap_pop
-from sdtn._core.order cimport Judge, Order, include_point, turn_budget, wait_in_order
+from sdtn._core.order cimport Order, QueueMonitor, include_point, turn_budget, wait_in_order
 from sdtn._core.side cimport LISTED, SCANNED, Label, Saved, Side, keep_label
 from sdtn._core.types cimport FEASIBLE, INFEASIBLE, NONE, Index, Time
 from sdtn._platform cimport prefetch
 
 cdef enum:
-    SHORT = 256  # scans
-    JUDGE_EVERY = 64  # scans between two looks at how well the queue does
+    SHORT_RUN_SCANS = 256  # The short run ends once it has made at least this many scans.
+    MONITOR_PERIOD = 64  # The long run checks the queue's progress once in this many scans.
 
 
-cdef inline Index dash(Side* side, Index point, Py_ssize_t most) noexcept nogil:
-    """Scans the point, and then up to so many from the front, until a raise needs a jump or fills the ring.
-    Returns NONE, or the point that still needs `scan`. It is `scan` without a call or a spill of registers.
+cdef inline Index scan_within_domains(Side* side, Index point, Py_ssize_t most_points) noexcept nogil:
+    """Scans the point, and then up to `most_points` more from the front, as long as no raise leaves a current domain.
+
+    Returns the point whose scan stopped at such a raise, or at a curve, and which still needs `scan`. Otherwise returns
+    NONE. It also stops after a scan that puts a point in the ring.
+
+    This repeats the work of `scan` in a form that needs no call and no spill of registers.
     """
     cdef Label* labels = side.labels
-    cdef const Arcs* lists = side.graph.arcs[side.direction]
+    cdef const Arcs* outgoing = side.graph.arcs[side.direction]
     cdef const Saved* front = side.saved + side.front
-    cdef const Saved* last = front + most
+    cdef const Saved* front_limit = front + most_points
     cdef Saved* back = side.saved + side.now.saved
     cdef const Arc* arc
     cdef const Arc* end
     cdef Label* label
-    cdef Time start, time
+    cdef Time source_time, time
     while True:
-        labels[point].flags, start, arc = SCANNED, labels[point].time, lists[point].items
-        end = arc + lists[point].count
+        labels[point].flags, source_time, arc = SCANNED, labels[point].time, outgoing[point].items
+        end = arc + outgoing[point].count
         while arc != end:
-            label, time = &labels[arc.target], start + arc.delay
+            label, time = &labels[arc.target], source_time + arc.delay
             if time > label.time:
                 if time > label.end:
                     break
@@ -43,55 +54,63 @@ cdef inline Index dash(Side* side, Index point, Py_ssize_t most) noexcept nogil:
                     back, label.epoch = back + 1, side.epoch
                 elif not label.flags & LISTED:
                     ring_push(&side.agenda, arc.target)
-                    last = front
+                    front_limit = front
                 label.time, label.parent, label.raiser, label.flags = time, arc.slot, point, LISTED
             arc += 1
-        if arc != end or front == back or front == last:
+        if arc != end or front == back or front == front_limit:
             break
         point, front = front.point, front + 1
     side.front, side.now.saved = front - side.saved, back - side.saved
     return NONE if arc == end else point
 
 
-cdef inline int run_short(Side* side, Pace* pace) noexcept nogil:
-    """BFDC's first scans, which are all that most edits need. A point that is raised for the first time waits on the
-    trail, where it must go anyway. One that is raised after its scan waits in the ring, and goes first.
+cdef inline int run_short(Side* side, RunState* run_state) noexcept nogil:
+    """Makes BFDC's first few hundred scans. Points may still be waiting afterwards.
+
+    A point that is raised for the first time waits on the trail, where it must be saved anyway. One that is raised
+    after its scan waits in the ring, and goes first.
     """
     cdef Py_ssize_t front
     cdef Index point
-    while pace.scans < SHORT:
+    while run_state.scans < SHORT_RUN_SCANS:
         front = side.front
         if side.agenda.head != side.agenda.tail:
-            point, pace.scans = ring_pop(&side.agenda), pace.scans + 1
-            if finds_cycle(side, pace, point):
+            point, run_state.scans = ring_pop(&side.agenda), run_state.scans + 1
+            if finds_cycle(side, run_state, point):
                 ring_push(&side.agenda, point)
                 return INFEASIBLE
         elif front < side.now.saved:
             point, side.front = side.saved[front].point, front + 1
         else:
             break
-        point = dash(side, point, SHORT * (side.agenda.head == side.agenda.tail))
-        pace.scans += side.front - front
+        point = scan_within_domains(side, point, SHORT_RUN_SCANS if side.agenda.head == side.agenda.tail else 0)
+        run_state.scans += side.front - front
         if point != NONE and not scan(side, point, &side.graph.arcs[side.direction][point]):
             list_point(side, point)
             return INFEASIBLE
     return FEASIBLE
 
 
-cdef inline void list_front(Side* side) noexcept nogil:
-    """Moves the points that wait on the trail to the ring."""
+cdef inline void move_front_to_ring(Side* side) noexcept nogil:
+    """Ends the short run, if there is one, by moving the points that wait on the trail to the agenda's ring."""
     cdef Py_ssize_t i
-    for i in range(side.now.saved if side.front == NONE else side.front, side.now.saved):
-        ring_push(&side.agenda, side.saved[i].point)
+    if side.front != NONE:
+        for i in range(side.front, side.now.saved):
+            ring_push(&side.agenda, side.saved[i].point)
     side.front = NONE
 
 
 cdef inline Py_ssize_t count_moved(const Side* side) noexcept nogil:
+    """Returns how many points this propagation has touched. After a start from scratch, all points count."""
     return side.graph.points if side.moved_from == NONE else side.now.saved - side.moved_from
 
 
-cdef int run_in_order(Side* side, Pace* pace, int64_t budget) noexcept nogil:
-    """The order's turn. The ring only hands it the points that get listed, and CRA goes on afterwards as BFDC."""
+cdef int run_in_order(Side* side, RunState* run_state, int64_t budget) noexcept nogil:
+    """Orders the points that have moved and some beyond them, and makes up to `budget` scans in that order.
+
+    Meanwhile the ring only collects newly listed points for the order. The points that still wait at the end go back to
+    the ring, so CRA goes on as BFDC. If there is no memory for an order, nothing is done.
+    """
     cdef Agenda* agenda = &side.agenda
     cdef Order* order = &side.scratch.order
     cdef Py_ssize_t i
@@ -111,44 +130,48 @@ cdef int run_in_order(Side* side, Pace* pace, int64_t budget) noexcept nogil:
         if status != FEASIBLE or budget == 0 or order.waiting.size == 0:
             break
         point, budget = heap_pop(&order.waiting), budget - 1
-        status = take_turn(side, pace, point, raised_again(side, point))
+        status = scan_with_checks(side, run_state, point, cycle_suspect(side, point))
     agenda.head, agenda.tail = 0, end_order(order, agenda.ring)
     return status
 
 
 cdef inline void look_ahead(const Side* side) noexcept nogil:
-    """A long queue tells which memory the next scans will need."""
+    """Prefetches the memory that the next scans will need. The ring must hold more than `2 * AHEAD` points."""
     cdef Index near = ring_peek(&side.agenda, AHEAD), far = ring_peek(&side.agenda, 2 * AHEAD)
     prefetch(&side.labels[far])
     prefetch(&side.graph.arcs[side.direction][far])
     prefetch_lines(side.graph.arcs[side.direction][near].items, 2)
 
 
-cdef int run_long(Side* side, Pace* pace) noexcept nogil:
+cdef int run_long(Side* side, RunState* run_state) noexcept nogil:
+    """Scans points until the agenda is empty or a scan fails, and gives the order a turn when the queue does badly."""
     cdef Agenda* agenda = &side.agenda
-    cdef Judge judge = Judge(0, 0, 0)
+    cdef QueueMonitor monitor = QueueMonitor(0, 0, 0)
     cdef int64_t budget
     cdef int status = FEASIBLE
     cdef Index point
     while status == FEASIBLE and not is_empty(agenda):
-        if pace.scans > JUDGE_EVERY and ring_size(agenda) > 2 * AHEAD:
+        if run_state.scans > MONITOR_PERIOD and ring_size(agenda) > 2 * AHEAD:
             look_ahead(side)
         point = next_point(side)
-        status = take_turn(side, pace, point, raised_again(side, point))
-        if pace.scans % JUDGE_EVERY == 0 and status == FEASIBLE:
-            budget = turn_budget(&judge, pace.scans, count_moved(side), ring_size(agenda) + agenda.heap.size)
+        status = scan_with_checks(side, run_state, point, cycle_suspect(side, point))
+        if run_state.scans % MONITOR_PERIOD == 0 and status == FEASIBLE:
+            budget = turn_budget(&monitor, run_state.scans, count_moved(side), ring_size(agenda) + agenda.heap.size)
             if budget:
-                status = run_in_order(side, pace, budget)
-                judge.last_turn = pace.scans
+                status = run_in_order(side, run_state, budget)
+                monitor.last_turn = run_state.scans
     return status
 
 
 cdef int run(Side* side) noexcept nogil:
-    """Scans until the agenda is empty. If it stops before, the agenda holds every point still to be scanned."""
-    cdef Pace pace = Pace(0, 0)
-    cdef int status = FEASIBLE if side.front == NONE else run_short(side, &pace)
-    list_front(side)
+    """Scans points until the agenda is empty, and returns FEASIBLE, INFEASIBLE or INTERRUPTED.
+
+    If it stops early, the agenda holds every point that is still to be scanned.
+    """
+    cdef RunState run_state = RunState(0, 0)
+    cdef int status = FEASIBLE if side.front == NONE else run_short(side, &run_state)
+    move_front_to_ring(side)
     if status == FEASIBLE and not is_empty(&side.agenda):
-        status = run_long(side, &pace)
-    side.counters.scans += pace.scans
+        status = run_long(side, &run_state)
+    side.counters.scans += run_state.scans
     return status

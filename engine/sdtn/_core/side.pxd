@@ -1,6 +1,11 @@
-# One side of time: a label for every point, the work that edits have left, and the trail that undoes both.
+# A side holds the state of incremental propagation in one direction of time: a label for every point, the work that
+# edits have left, and the trails that undo both. The latest side holds negated times, so both sides only raise times.
 #
-# Invariants of a side that is not UNBUILT:
+# The supports of a point are the constraints that its time may depend on: its parent, which raised it last, and any
+# marked constraint into it. To reset a point is to send it back to the start of its first domain. To scan a point is to
+# enforce its outgoing arcs. A jump moves a point from a gap between its domains to the start of the next domain.
+#
+# These invariants hold for a side that is not UNBUILT:
 # - Every time can be derived from the domains through supports alone, once what is reachable over supports from the
 #   `loosened` points has been reset. So no time is above the least fixed point.
 # - Every arc or domain that the times may break is covered by a task in `pending`.
@@ -14,36 +19,40 @@ from sdtn._core.scratch cimport Scratch
 from sdtn._core.types cimport Counters, Index, Time, Watch, invariant
 
 cdef enum State:
-    UNBUILT  # labels mean nothing, and edits leave no tasks
-    STALE
-    CURRENT
-    FAILED
+    UNBUILT  # The labels mean nothing, and edits leave no tasks. The next update starts from scratch.
+    STALE  # Edits, or an interrupted update, have left work to do.
+    CURRENT  # The times are the least fixed point, so the network is feasible.
+    FAILED  # The last update found the network infeasible.
 
-cdef enum:  # Label.flags
-    LISTED = 1  # on the agenda
-    UNSPENT = 2  # nothing has been derived from the point since it got its parent
-    SCANNED = 4  # in this epoch
-    EMPTY = 8  # it was reset, and has not read its incoming arcs
-    READ = 16  # by a point that was reset
+# These are the bits of `Label.flags`.
+cdef enum:
+    LISTED = 1  # The point is on the agenda.
+    UNSPENT = 2  # No other time has been derived from the point since it got its parent.
+    SCANNED = 4  # The point has been scanned in this propagation.
+    EMPTY = 8  # The point was reset, and has not yet been raised again from its incoming arcs.
+    READ = 16  # The point's time was read to raise a point that was reset.
 
-cdef enum Task:  # the low two bits of an entry in `pending`; the rest is a slot or a point
-    RELAX  # a new or tighter constraint
-    SNAP  # a point with new domains
-    PULL  # a point that was reset, whose incoming arcs must be read
-    SCAN  # a point that was on the agenda when propagation stopped
+# A `Task` is the low two bits of an entry in `pending`. The other bits are a slot for RELAX, and otherwise a point.
+cdef enum Task:
+    RELAX  # Enforce a constraint that is new or tighter.
+    SNAP  # Move a point into a domain, since its domains have changed or its time has left them.
+    PULL  # Enforce the incoming arcs of a point that was reset.
+    SCAN  # Scan a point that was on the agenda when propagation stopped.
 
+# A `Label` holds the time of one point on one side, and where that time came from.
 cdef struct Label:
     Time time
-    Time end  # of the current domain, so that most raises never read the domains
-    Index rank  # of the current domain
-    Index parent  # the constraint that raised the point last
-    int64_t epoch  # the propagation that touched the point last; the two fields below hold only within it
-    Index raiser  # the parent's source, or NONE if a jump or a reset set the time
+    Time end  # This is the end of the current domain, kept here so that most raises never read the domains.
+    Index rank  # This is the index of the current domain, in the order in which the side sees them.
+    Index parent  # This is the slot of the constraint that raised the point last, or NONE.
+    int64_t epoch  # This is the last propagation that touched the point. The two fields below hold only in it.
+    Index raiser  # This is the source of the parent's arc, or NONE if a jump or a reset set the time.
     Index flags
 
 cdef enum:
-    KEPT = 24  # bytes of a label, with which a Saved begins too
+    KEPT = 24  # A `Label` and a `Saved` begin with the same fields, which take this many bytes.
 
+# A `Saved` is an entry on the trail of labels: the old values of one point's label.
 cdef struct Saved:
     Time time
     Time end
@@ -51,75 +60,89 @@ cdef struct Saved:
     Index parent
     Index point
 
-cdef struct Span:  # the unread part of a log
+# A `Span` is the unread part of a log, from `head` up to but not including `tail`.
+cdef struct Span:
     Py_ssize_t head
     Py_ssize_t tail
 
-cdef struct Log:  # entries below `floor` belong to outer frames, and are never overwritten
+# A `Log` stores the work that edits leave for the next update.
+cdef struct Log:
     uint32_t* items
     Py_ssize_t capacity
-    Py_ssize_t floor
+    Py_ssize_t floor  # Entries below this index belong to outer frames, and are never overwritten.
 
-cdef struct Witness:  # why a side is FAILED
-    Index point  # its time is too late, or it lies on the cycle; the failure holds until it is reset
-    Index slot  # the constraint that it cannot meet, or NONE
-    Index blocked  # the point that has no domain left, or NONE for a cycle of parents
+# A `Witness` says why a side is FAILED.
+cdef struct Witness:
+    Index point  # This point's time is too late, or it lies on the cycle. The failure holds until it is reset.
+    Index slot  # This is the constraint out of `point` that cannot be met, or NONE.
+    Index blocked  # This is the point that has no domain left, or NONE if the failure is a cycle of parents.
 
-cdef struct Progress:  # all that a frame must remember of a side
+# A `Progress` holds all that a frame must remember of a side, to restore it in a rollback.
+cdef struct Progress:
     State state
     Witness witness
-    Py_ssize_t saved
-    Py_ssize_t flipped
+    Py_ssize_t saved  # This is the length of the trail of labels.
+    Py_ssize_t flipped  # This is the length of the trail of marks.
     Span loosened
     Span pending
 
 cdef struct Side:
-    int direction  # EARLIEST or LATEST
-    Label* labels
-    uint8_t* marks  # by slot: a support beside the parent, such as an earlier one that a jump may rest on
-    int64_t epoch
+    int direction  # This is EARLIEST or LATEST.
+    Label* labels  # These are indexed by point.
+    # These are indexed by slot. A mark makes a constraint a support even if it is not a parent, such as an earlier
+    # parent that a jump may depend on.
+    uint8_t* marks
+    int64_t epoch  # This numbers the current propagation.
     Progress now
-    Saved* saved  # the trail of labels
+    Saved* saved  # This is the trail of labels.
     Py_ssize_t saved_capacity
-    Py_ssize_t moved_from  # where this propagation's labels begin on it; NONE if it moves all
-    Py_ssize_t front  # during a short run, the points from here on it are on the agenda too; else NONE
-    bint marking  # this propagation keeps the parents that it replaces as supports
-    Index* flipped  # the trail of marks
+    # The labels that this propagation saved begin at this index of `saved`. It is NONE if all points count as moved, as
+    # after a start from scratch.
+    Py_ssize_t moved_from
+    # During a short run (see run.pxi), the points from this index of `saved` on also wait to be scanned. Otherwise it
+    # is NONE.
+    Py_ssize_t front
+    bint marking  # If true, this propagation marks the parents that it replaces, so that they stay supports.
+    Index* flipped  # This is the trail of marks: the slots whose marks were flipped.
     Py_ssize_t flipped_capacity
-    Log loosened
-    Log pending
+    Log loosened  # This lists the points that must be reset, because an edit may let their times fall.
+    Log pending  # This lists the tasks for the next update.
     Agenda agenda
-    Scratch* scratch  # shared with the other side
+    Scratch* scratch  # This workspace is shared with the other side.
     Graph* graph
     Counters* counters
     Watch* watch
 
 
 cdef inline bint supports(const Side* side, Index slot, Index target) noexcept nogil:
+    """Returns whether the constraint in this slot is a support of `target`, the point that its arc leads to."""
     return (side.labels[target].parent == slot) | side.marks[slot]
 
 
 cdef inline void keep_label(Saved* saved, const Label* label, Index point) noexcept nogil:
+    """Copies the fields of a point's label that undo must restore into a trail entry."""
     memcpy(saved, label, KEPT)
     saved.point = point
 
 
 cdef inline void save_label(Side* side, Index point) noexcept nogil:
+    """Appends the point's label to the trail of labels, which must have room."""
     invariant(side.now.saved < side.saved_capacity)
     side.now.saved += 1
     keep_label(&side.saved[side.now.saved - 1], &side.labels[point], point)
 
 
 cdef inline void flip_mark(Side* side, Index slot) noexcept nogil:
+    """Flips the slot's mark, and records that on the trail of marks, which must have room."""
     invariant(side.now.flipped < side.flipped_capacity)
     side.flipped[side.now.flipped] = slot
     side.now.flipped += 1
     side.marks[slot] ^= 1
 
 
-cdef inline void rewind(Side* side, Py_ssize_t saved, Py_ssize_t flipped) noexcept nogil:
-    """Undoes labels and marks until the trails have these lengths."""
-    cdef const Saved* first = side.saved + saved
+cdef inline void rewind(Side* side, Py_ssize_t saved_length, Py_ssize_t flipped_length) noexcept nogil:
+    """Undoes changes to labels and marks until their trails have these lengths."""
+    cdef const Saved* first = side.saved + saved_length
     cdef const Saved* old = side.saved + side.now.saved
     cdef const Index* slots = side.flipped
     cdef Label* labels = side.labels
@@ -128,7 +151,7 @@ cdef inline void rewind(Side* side, Py_ssize_t saved, Py_ssize_t flipped) noexce
     while old != first:
         old -= 1
         memcpy(&labels[old.point], old, KEPT)
-    for i in range(flipped, side.now.flipped):
+    for i in range(flipped_length, side.now.flipped):
         marks[slots[i]] ^= 1
-    side.now.saved = saved
-    side.now.flipped = flipped
+    side.now.saved = saved_length
+    side.now.flipped = flipped_length

@@ -1,8 +1,10 @@
-"""Questions about all schedules, which sweep one point through its times.
+"""These functions answer questions about all schedules, by sweeping one point through its feasible times.
 
 From an earliest schedule, the point can be delayed until some point leaves its current domain, and every time on the
-way is feasible. Asking for one tick more gives the next earliest schedule, in which that point has a later domain.
-Only labels change, and they are rewound.
+way is feasible. Asking for one tick more gives the next earliest schedule, in which that other point has a later
+domain. A sweep changes only the labels of the earliest side, and undoes that at its end.
+
+A network with curves is swept in straight runs instead, which curved_sweeps.pxi computes.
 """
 
 from libc.stdint cimport int64_t
@@ -19,22 +21,25 @@ from sdtn._core.types cimport (
     Interval, Time, horizon, must_stop,
 )
 
+# A `Sweep` holds the state of one sweep.
 cdef struct Sweep:
-    Index point
-    Time reached  # by the point, with every point in its current domain
-    Py_ssize_t saved  # the lengths of the trails when it began
-    Py_ssize_t flipped
-    Py_ssize_t work
-    bint by_runs  # as curves need it; see curved_sweeps.pxi
-    bint has_run  # its last step was a whole straight run
-    Time crept  # and else the ticks that it has taken since one
+    Index point  # This is the point that is swept.
+    Time reached  # The point can be delayed up to this time with every point in its current domain.
+    Py_ssize_t saved  # This is the length of the trail of labels when the sweep began.
+    Py_ssize_t flipped  # This is the length of the trail of marks when the sweep began.
+    Py_ssize_t work  # This counts the points and arcs visited since the watch was last called.
+    bint by_runs  # The sweep goes in straight runs, as curves require.
+    bint has_run  # The last step was exactly one straight run.
+    Time crept  # This measures the ticks that the sweep has advanced since it last found a straight run.
 
 
 cdef bint room_for_sweep(Net* net, bint by_runs) noexcept nogil:
+    """Allocates the workspace for a sweep, with that for curves if `by_runs`. Returns False if memory runs out."""
     cdef Py_ssize_t points = net.point_capacity
     if net.dijkstra_capacity < points:
         close_dijkstra(&net.dijkstra)
-        net.dijkstra_capacity, net.drift_capacity = points if open_dijkstra(&net.dijkstra, points) else 0, 0
+        net.dijkstra_capacity = points if open_dijkstra(&net.dijkstra, points) else 0
+        net.drift_capacity = 0  # The run numbers start again, so the drifts must be cleared before their next use.
     if by_runs and net.drift_capacity < points:
         if not (resize(&net.drifts, points, sizeof(Drift)) and resize(&net.drifting, points, sizeof(Index))):
             return False
@@ -44,7 +49,10 @@ cdef bint room_for_sweep(Net* net, bint by_runs) noexcept nogil:
 
 
 cdef int begin_sweep(Net* net, Sweep* sweep, int64_t point, bint by_runs) noexcept nogil:
-    """A cold network gets warm labels for it, from scratch."""
+    """Brings the earliest times up to date, and starts a sweep of the point. Returns FEASIBLE, INFEASIBLE or an error.
+
+    A sweep needs the full labels of incremental propagation, so for a COLD network they are built from scratch.
+    """
     cdef Side* side = &net.sides[EARLIEST]
     if not has_point(&net.graph, point):
         return UNKNOWN_POINT
@@ -57,33 +65,41 @@ cdef int begin_sweep(Net* net, Sweep* sweep, int64_t point, bint by_runs) noexce
     return status
 
 
-cdef bint stretch(Net* net, Sweep* sweep, Index held) noexcept nogil:
-    """Finds how far the point can be delayed while `held` stays. True if that is what stops it."""
+cdef bint delay_within_domains(Net* net, Sweep* sweep, Index pinned_point) noexcept nogil:
+    """Sets `sweep.reached` to the latest time to which the swept point can be delayed from the present schedule.
+
+    No point may leave its current domain, and `pinned_point`, unless it is NONE, may not move at all. Returns whether
+    `pinned_point` is what limits the delay. The search is Dijkstra's algorithm on slack.
+    """
     cdef Dijkstra* search = &net.dijkstra
     cdef const Label* labels = net.sides[EARLIEST].labels
     cdef const Arcs* arcs
     cdef Index point = NONE, k
-    cdef Time most = 2 * horizon(), slack, onward
+    cdef Time most_delay = 2 * horizon(), slack, target_slack
     start_dijkstra(search, sweep.point)
-    while search.heap.size and -search.heap.entries[0].key <= most:
+    while search.heap.size and -search.heap.entries[0].key <= most_delay:
         point = heap_pop(&search.heap)
         slack = search.slack[point]
-        if point == held:
-            most = slack
+        if point == pinned_point:
+            most_delay = slack
             break
-        most = min(most, slack + labels[point].end - labels[point].time)
+        most_delay = min(most_delay, slack + labels[point].end - labels[point].time)
         arcs = &net.graph.arcs[EARLIEST][point]
         sweep.work += arcs.count + 1
         for k in range(arcs.count):
-            onward = slack + (labels[arcs.items[k].target].time - labels[point].time - arcs.items[k].delay)
-            if onward <= most:
-                offer_slack(search, arcs.items[k].target, onward)
-    sweep.reached = labels[sweep.point].time + most
-    return point == held
+            target_slack = slack + (labels[arcs.items[k].target].time - labels[point].time - arcs.items[k].delay)
+            if target_slack <= most_delay:
+                offer_slack(search, arcs.items[k].target, target_slack)
+    sweep.reached = labels[sweep.point].time + most_delay
+    return point == pinned_point
 
 
 cdef int sweep_to(Net* net, Sweep* sweep, Time time) noexcept nogil:
-    """A sweep by runs may have too many steps to keep on the trail, so each starts from the earliest schedule."""
+    """Moves to the earliest schedule that has the swept point at `time` or later.
+
+    Returns FEASIBLE, INFEASIBLE if there is no such schedule, or an error. A sweep by runs may have too many steps to
+    keep on the trail, so each of its steps starts from the network's earliest schedule.
+    """
     if sweep.by_runs:
         rewind(&net.sides[EARLIEST], sweep.saved, sweep.flipped)
     if sweep.work >= WATCH_STEPS:
@@ -94,19 +110,30 @@ cdef int sweep_to(Net* net, Sweep* sweep, Time time) noexcept nogil:
 
 
 cdef int sweep_on(Net* net, Sweep* sweep) noexcept nogil:
-    """INFEASIBLE once no later schedule is left."""
+    """Moves to the earliest schedule that has the swept point later than `sweep.reached`.
+
+    Returns FEASIBLE, INFEASIBLE if there is no such schedule, or an error.
+    """
     if net.sides[LATEST].now.state == CURRENT and sweep.reached == latest(net, sweep.point):
         return INFEASIBLE
     return sweep_to(net, sweep, sweep.reached + 1)
 
 
 cdef inline int end_sweep(Net* net, const Sweep* sweep, int status) noexcept nogil:
+    """Restores the labels from before the sweep. Returns `status` if it is an error, and otherwise FEASIBLE.
+
+    A `status` of INFEASIBLE only means that the sweep ran out of later schedules.
+    """
     rewind(&net.sides[EARLIEST], sweep.saved, sweep.flipped)
     return status if status < 0 else FEASIBLE
 
 
 cdef int least_gap(Net* net, int64_t a, int64_t b, Time* gap) noexcept nogil:
-    """Once `b` is what stops `a`, a path of constraints forbids any smaller gap."""
+    """Writes the least t[b] - t[a] over all schedules to `gap`. Returns FEASIBLE, INFEASIBLE or an error.
+
+    It sweeps `a`. Once `a` cannot be delayed without moving `b`, a path of constraints forbids any smaller gap, so the
+    sweep ends there.
+    """
     cdef Sweep sweep
     cdef int status = begin_sweep(net, &sweep, a, net.graph.live_curves) if has_point(&net.graph, b) else UNKNOWN_POINT
     cdef bint is_final = False
@@ -116,14 +143,18 @@ cdef int least_gap(Net* net, int64_t a, int64_t b, Time* gap) noexcept nogil:
     if sweep.by_runs:
         status = least_curved_gap(net, &sweep, b, gap)
     while status == FEASIBLE and not is_final:
-        is_final = stretch(net, &sweep, b)
+        is_final = delay_within_domains(net, &sweep, b)
         gap[0] = min(gap[0], earliest(net, b) - sweep.reached)
-        status = status if is_final else sweep_on(net, &sweep)
+        if not is_final:
+            status = sweep_on(net, &sweep)
     return end_sweep(net, &sweep, status)
 
 
 cdef int feasible_times(Net* net, int64_t point) noexcept nogil:
-    """Leaves them in `net.times`."""
+    """Finds all the times that the point has in some schedule. Returns FEASIBLE, INFEASIBLE or an error.
+
+    The times are left in `net.times`, as `net.time_count` ascending intervals.
+    """
     cdef Sweep sweep
     cdef int status = begin_sweep(net, &sweep, point, net.graph.live_curves)
     net.time_count = 0
@@ -132,13 +163,14 @@ cdef int feasible_times(Net* net, int64_t point) noexcept nogil:
     while status == FEASIBLE:
         if not reserve(&net.times, &net.time_capacity, net.time_count + 1, sizeof(Interval)):
             return end_sweep(net, &sweep, NO_MEMORY)
+        # A new interval begins, unless this schedule continues the last one without a gap.
         if net.time_count == 0 or sweep.reached + 1 < earliest(net, point):
             net.times[net.time_count].low = earliest(net, point)
             net.time_count += 1
         if sweep.by_runs:
             sweep.reached = earliest(net, point) + straight_run(net, &sweep)
         else:
-            stretch(net, &sweep, NONE)
+            delay_within_domains(net, &sweep, NONE)
         net.times[net.time_count - 1].high = sweep.reached
         status = sweep_on(net, &sweep)
     return end_sweep(net, &sweep, status)

@@ -1,4 +1,8 @@
-"""Frames: what push, rollback and commit do to the trails. Edits are undone in reverse order, without allocating."""
+"""These functions open and close frames, and keep the trail of edits that lets a frame be undone.
+
+A push opens a frame, and a commit or a rollback closes it. While no frame is open, edits are not recorded. A rollback
+undoes edits in reverse order, without allocating.
+"""
 
 from libc.stdint cimport int64_t
 
@@ -12,7 +16,10 @@ from sdtn._core.types cimport NO_MEMORY, NOT_PUSHED, OK, Index, Interval
 
 
 cdef inline bint room_for_edits(Net* net, Py_ssize_t count) noexcept nogil:
-    """Each may flip a mark on either side."""
+    """Makes room to record `count` edits, if a frame is open. Returns False if memory runs out.
+
+    Each edit may flip a mark on both sides, so their trails of marks get room too.
+    """
     return net.trail.depth == 0 or (
         reserve(&net.trail.edits, &net.trail.capacity, net.trail.size + count, sizeof(Edit))
         and room_for_marks(&net.sides[0], count) and room_for_marks(&net.sides[1], count)
@@ -20,18 +27,21 @@ cdef inline bint room_for_edits(Net* net, Py_ssize_t count) noexcept nogil:
 
 
 cdef inline bint room_for_intervals(Net* net, Py_ssize_t count) noexcept nogil:
+    """Makes room to save `count` replaced domains, if a frame is open. Returns False if memory runs out."""
     return net.trail.depth == 0 or reserve(
         &net.trail.intervals, &net.trail.interval_capacity, net.trail.interval_count + count, sizeof(Interval)
     )
 
 
 cdef inline void remember(Net* net, Change change, Index a, Index b, int64_t x, int64_t y) noexcept nogil:
+    """Records an edit on the trail, if a frame is open. `Change` in net.pxd says what a, b, x and y mean."""
     if net.trail.depth:
         net.trail.edits[net.trail.size] = Edit(change, a, b, x, y)
         net.trail.size += 1
 
 
 cdef inline void forget_unless_pushed(Net* net) noexcept nogil:
+    """Empties the trails of edits, labels and marks if no frame is open, since nothing can then be undone."""
     cdef int direction
     if net.trail.depth == 0:
         net.trail.size = net.trail.interval_count = net.trail.curve_count = 0
@@ -40,6 +50,7 @@ cdef inline void forget_unless_pushed(Net* net) noexcept nogil:
 
 
 cdef inline void set_floors(Net* net) noexcept nogil:
+    """Protects the entries that the sides' logs had when the innermost frame was opened from being overwritten."""
     cdef const Frame* frame = &net.trail.frames[net.trail.depth - 1] if net.trail.depth else NULL
     cdef int direction
     for direction in range(2):
@@ -48,6 +59,7 @@ cdef inline void set_floors(Net* net) noexcept nogil:
 
 
 cdef inline int open_frame(Net* net) noexcept nogil:
+    """Opens a frame that remembers the present state, without updating any times. Returns OK or NO_MEMORY."""
     if not reserve(&net.trail.frames, &net.trail.frame_capacity, net.trail.depth + 1, sizeof(Frame)):
         return NO_MEMORY
     cdef Frame* frame = &net.trail.frames[net.trail.depth]
@@ -63,6 +75,10 @@ cdef inline int open_frame(Net* net) noexcept nogil:
 
 
 cdef int commit(Net* net) noexcept nogil:
+    """Closes the innermost frame and keeps its edits. Returns OK, or NOT_PUSHED if no frame is open.
+
+    A rollback of an outer frame still undoes those edits.
+    """
     if net.trail.depth == 0:
         return NOT_PUSHED
     net.trail.depth -= 1
@@ -74,6 +90,7 @@ cdef int commit(Net* net) noexcept nogil:
 
 
 cdef inline void undo(Net* net, const Edit* edit) noexcept nogil:
+    """Reverses one edit of the graph or of the penalties. All later edits must have been undone already."""
     cdef Graph* graph = &net.graph
     if edit.change == ATTACHED:
         detach(graph, edit.a)
@@ -102,6 +119,7 @@ cdef inline void undo(Net* net, const Edit* edit) noexcept nogil:
 
 
 cdef int rollback(Net* net) noexcept nogil:
+    """Undoes all changes since the innermost frame was opened, and closes it. Returns OK or NOT_PUSHED."""
     if net.trail.depth == 0:
         return NOT_PUSHED
     cdef const Frame* frame = &net.trail.frames[net.trail.depth - 1]

@@ -1,29 +1,35 @@
-# The engine's vocabulary. sdtn.native offers these names to users.
+# The basic types, constants and status codes of the engine. sdtn.native offers these names to users.
+#
+# A network has time points and constraints `t[a] - t[b] <= w` between them. Each point must lie in one of its domains,
+# which are disjoint intervals. All times are whole numbers of ticks. A probe asks whether some edits would leave the
+# network feasible, without keeping them.
 
 from libc.stdint cimport int32_t, int64_t
 
 cdef extern from "<assert.h>" nogil:
-    void invariant "assert"(bint holds)  # only the checked build tests it
+    void invariant "assert"(bint holds)  # Only the checked build tests the condition.
 
-ctypedef int64_t Time  # within +-horizon(), so a sum of four never overflows
-ctypedef int32_t Index  # of a point, or of the slot that holds a constraint
-ctypedef int64_t Handle  # a slot in the low half, and how often it was issued before in the high half
+ctypedef int64_t Time  # Times lie within +-horizon(), so a sum of four never overflows.
+ctypedef int32_t Index  # This numbers a point, or the slot that stores a constraint.
+# A handle identifies a constraint. Its low 32 bits are the slot, and its high bits count the slot's earlier handles.
+ctypedef int64_t Handle
 
 cdef enum:
     NONE = -1
-    MAX_COUNT = 1 << 30  # points, constraints, and domains of one point
+    MAX_COUNT = 1 << 30  # This limits the numbers of points, of constraints, and of domains of one point.
 
-# A side is a direction of time. The latest side holds negated times, so both only ever raise them.
+# A side is a direction of time. The latest side holds negated times, so propagation only raises times on both sides.
 cdef enum:
     EARLIEST = 0
     LATEST = 1
 
+# A `Solver` says how a network updates its times after edits.
 cdef enum Solver:
-    BFDC = 0
-    CRA = 1
-    COLD = 2
+    BFDC = 0  # This solver is incremental, and takes points first in, first out.
+    CRA = 1  # This solver is incremental, and takes the most delayed point first.
+    COLD = 2  # This solver starts from scratch after any edit.
 
-# Every error is negative, and leaves the network as it was.
+# A `Status` is the result of a call. Every error is negative, and leaves the network as it was.
 cdef enum Status:
     FEASIBLE = 1
     INFEASIBLE = 0
@@ -31,59 +37,70 @@ cdef enum Status:
     NO_MEMORY = -1
     UNKNOWN_POINT = -2
     UNKNOWN_HANDLE = -3
-    OUT_OF_RANGE = -4
-    REVERSED = -5
-    NOT_PUSHED = -6
-    INTERRUPTED = -7
-    TOO_LARGE = -8  # the true least cost needs more branching than its limit
-    OVERFLOW = -9  # the sum of the rates, or a cost as 64 bits
-    INEXACT = -10  # an exact cost was asked of a network with curves
+    OUT_OF_RANGE = -4  # A number is outside its allowed range, such as a time beyond the horizon.
+    REVERSED = -5  # An interval ends before it starts, or a curve's times or arrivals are out of order.
+    NOT_PUSHED = -6  # A rollback or commit had no push before it.
+    INTERRUPTED = -7  # The watch stopped the work.
+    TOO_LARGE = -8  # Finding the true least cost needs more branching than its limit allows.
+    OVERFLOW = -9  # The sum of the penalty rates is too large, or a cost does not fit in 64 bits.
+    INEXACT = -10  # An exact cost was asked of a network with curves.
 
+# An `Interval` holds the times from `low` to `high`, both included.
 cdef struct Interval:
     Time low
     Time high
 
-cdef struct Difference:  # t[a] - t[b] <= w
+# A `Difference` is the constraint t[a] - t[b] <= w.
+cdef struct Difference:
     Index a
     Index b
     Time w
 
-cdef struct Penalty:  # `rate` for each tick by which t[a] - t[b] exceeds w. NONE for a point is time zero
+# A `Penalty` costs `rate` for each tick by which t[a] - t[b] exceeds w. NONE in place of a point means time zero.
+cdef struct Penalty:
     Index a
     Index b
     Time w
     int64_t rate
 
-cdef struct Curve:  # a delay that depends on the time. Its arrays belong to the caller
-    const Time* times  # ascending
-    const int64_t* values  # the delay for leaving at each time; or with a length, the speed from each time on
-    Py_ssize_t count  # of both. With 0, the delay is just `before + after`
-    int64_t length  # to be driven, in what a speed of 1 covers in a tick; or NONE
-    Time before  # a fixed delay ahead of the curve, such as a service
-    Time after
+# A `Curve` is a delay that depends on the departure time. Its arrays belong to the caller.
+cdef struct Curve:
+    const Time* times  # These times are ascending.
+    # Each is the delay for leaving at its time or, if the curve has a `length`, the speed from that time on.
+    const int64_t* values
+    Py_ssize_t count  # This is the size of both arrays. If it is 0, the delay is just `before + after`.
+    # This is the distance to drive, in units that a speed of 1 covers in a tick, or NONE if `values` holds delays.
+    int64_t length
+    Time before  # This fixed delay comes ahead of the varying part, as a service does.
+    Time after  # This fixed delay follows the varying part.
 
-cdef struct Move:  # the earliest time of a point, without and with the edits of a probe
+# A `Move` holds the earliest time of a point without the edits of a probe (`before`) and with them (`after`).
+cdef struct Move:
     Index point
     Time before
     Time after
 
+# Holds running totals of a network's work.
 cdef struct Counters:
     int64_t solves
     int64_t probes
-    int64_t scans
-    int64_t jumps
-    int64_t resets
+    int64_t scans  # A scan enforces the constraints that lead out of one point.
+    int64_t jumps  # A jump moves a point from a gap between its domains to the start of the next domain.
+    int64_t resets  # A reset sends a point back to its first domain after a loosening edit.
 
-cdef enum:  # between two looks at the watch
-    WATCH_SCANS = 1 << 12  # scans or probes
-    WATCH_STEPS = 1 << 14  # steps of a few instructions
+# These say how much work is done between two calls of the watch.
+cdef enum:
+    WATCH_SCANS = 1 << 12  # This counts scans or probes.
+    WATCH_STEPS = 1 << 14  # This counts steps of a few instructions each.
 
-cdef struct Watch:  # asked now and then during long work, which it stops by answering true
+# A `Watch` is a callback that long work calls at intervals. The work is interrupted if `stop` returns true.
+cdef struct Watch:
     bint (*stop)(void* context) noexcept nogil
     void* context
 
 
 cdef inline Time horizon() noexcept nogil:
+    """Returns the greatest magnitude that a time or a weight may have."""
     return (<Time>1) << 60
 
 
@@ -92,4 +109,5 @@ cdef inline bint in_range(Time time) noexcept nogil:
 
 
 cdef inline bint must_stop(const Watch* watch) noexcept nogil:
+    """Calls the watch's callback, if there is one, and returns whether it asks to interrupt the work."""
     return watch.stop != NULL and watch.stop(watch.context)

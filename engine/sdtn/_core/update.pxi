@@ -1,4 +1,12 @@
-"""Bringing a side up to date: build it, or mend what a loosening held up; then do the tasks that edits have left."""
+"""These functions bring one side of a network up to date after edits, and propagate the temporary changes of probes.
+
+An update either builds the side from scratch, or resets the points that depended on a loosened constraint or domain
+(see loosen.pxi). It then does the tasks that edits have logged, and propagates their effects (see run.pxi). side.pxd
+defines labels, marks, supports and tasks.
+
+The argument `by_delay` chooses CRA's order of scans instead of BFDC's. `undoable` says that a frame is open, so that a
+rollback must be able to restore the side.
+"""
 
 from libc.stdint cimport uint32_t
 from libc.string cimport memmove, memset
@@ -13,8 +21,12 @@ from sdtn._core.side cimport (
 from sdtn._core.types cimport FEASIBLE, INFEASIBLE, NO_MEMORY, NONE, OK, Difference, Index, Time
 
 
-cdef void trail_marks(Side* side) noexcept nogil:
-    """Puts every mark that is set on the trail."""
+cdef void save_marks(Side* side) noexcept nogil:
+    """Appends the slot of every mark that is set to the trail of marks, without changing the marks.
+
+    Undo flips each slot on that trail. So one call before the marks are cleared, and one after new ones are set, make
+    both changes undoable.
+    """
     cdef Index slot
     for slot in range(side.graph.slots):
         if side.marks[slot]:
@@ -22,14 +34,18 @@ cdef void trail_marks(Side* side) noexcept nogil:
             side.now.flipped += 1
 
 
-cdef void take_labels(Side* side, const Scratch* scratch) noexcept nogil:
-    """From a solve from scratch that stopped anywhere. What it left undone becomes the agenda and the tasks."""
+cdef void copy_scratch_labels(Side* side, const Scratch* scratch) noexcept nogil:
+    """Sets all labels from a solve from scratch, which may have stopped at any stage.
+
+    The points that it left listed go on the agenda. Those of them that are past the end of their current domain also
+    get a SNAP task.
+    """
     cdef const Cell* cell
     cdef Index point
     for point in range(side.graph.points):
         cell = &scratch.cells[point]
         side.labels[point] = Label(scratch.times[point], cell.end, cell.rank, NONE, side.epoch, NONE,
-                                   LISTED * scratch.listed[point])
+                                   LISTED if scratch.listed[point] else 0)
         if scratch.listed[point]:
             ring_push(&side.agenda, point)
             if scratch.times[point] > cell.end:
@@ -37,31 +53,35 @@ cdef void take_labels(Side* side, const Scratch* scratch) noexcept nogil:
 
 
 cdef int build(Side* side, bint undoable) noexcept nogil:
-    """Starts a side anew, with the quick rounds from scratch unless it has curves. Every arc that raised its target in
-    those becomes a support.
+    """Starts a side from scratch, and leaves it STALE with the remaining work on its agenda and in its tasks.
+
+    Unless the network has curves, the quick rounds of scratch.pxi run first, and every arc that raises its target in
+    them becomes a support. Returns OK, NO_MEMORY or INTERRUPTED. If the network is infeasible, the propagation that
+    follows finds that.
     """
     cdef Index point
     cdef int status = start_scratch(side.scratch, side.graph, side.direction, EXACT)
     if status < 0:
         return status
     if undoable:
-        trail_marks(side)
+        save_marks(side)
         for point in range(side.graph.points):
             save_label(side, point)
     if side.graph.slots:
         memset(side.marks, 0, side.graph.slots)
     if status == OK and not side.graph.live_curves:
-        status = rush(side.scratch, side.graph, side.direction, side.marks, side.counters, side.watch)
+        status = run_quick_rounds(side.scratch, side.graph, side.direction, side.marks, side.counters, side.watch)
     if undoable:
-        trail_marks(side)
+        save_marks(side)
     side.moved_from = NONE
     side.now.state = STALE
     side.now.pending = Span(side.pending.floor, side.pending.floor)
-    take_labels(side, side.scratch)
+    copy_scratch_labels(side, side.scratch)
     return min(status, OK)
 
 
-cdef inline bint pull(Side* side, Index point) noexcept nogil:
+cdef inline bint relax_incoming(Side* side, Index point) noexcept nogil:
+    """Enforces every arc into the point. Returns False, and sets the side's witness, if one cannot be met."""
     cdef const Arcs* incoming = &side.graph.arcs[1 - side.direction][point]
     cdef Arc arc
     cdef Index k
@@ -72,7 +92,11 @@ cdef inline bint pull(Side* side, Index point) noexcept nogil:
     return True
 
 
-cdef bint snap(Side* side, Index point) noexcept nogil:
+cdef bint snap_to_domain(Side* side, Index point) noexcept nogil:
+    """Moves the point to its first allowed time from its present one on, and puts it on the agenda if it moved.
+
+    Returns False, and sets the side's witness, if there is no such time.
+    """
     cdef Label* label = &side.labels[point]
     cdef Time time = label.time
     touch(side, point)
@@ -86,26 +110,31 @@ cdef bint snap(Side* side, Index point) noexcept nogil:
 
 
 cdef inline bint do_task(Side* side, uint32_t entry) noexcept nogil:
+    """Does the task in one entry of the `pending` log. Returns False if it shows that the network is infeasible."""
     cdef const Graph* graph = side.graph
     cdef const Constraint* constraint
     cdef Index subject = entry >> 2
     cdef Arc arc
     if entry & 3 == RELAX:
         constraint = &graph.constraints[subject]
-        if constraint.handle == NONE:
+        if constraint.handle == NONE:  # The constraint was removed after the task was logged.
             return True
         arc = Arc(constraint.delay, constraint.source[1 - side.direction], subject)
         return relax(side, constraint.source[side.direction], &arc)
     if entry & 3 == PULL:
-        return pull(side, subject)
+        return relax_incoming(side, subject)
     if entry & 3 == SNAP:
-        return snap(side, subject)
+        return snap_to_domain(side, subject)
     touch(side, subject)
     list_point(side, subject)
     return True
 
 
 cdef inline int do_pending(Side* side) noexcept nogil:
+    """Does all pending tasks, and then propagates their effects. Returns FEASIBLE, INFEASIBLE or INTERRUPTED.
+
+    A task that fails stays in the log, with those after it.
+    """
     cdef Span* span = &side.now.pending
     while span.head < span.tail:
         if not do_task(side, side.pending.items[span.head]):
@@ -116,10 +145,13 @@ cdef inline int do_pending(Side* side) noexcept nogil:
 
 
 cdef void suspend(Side* side) noexcept nogil:
-    """Turns the agenda into tasks, and moves the unread tasks down over those that are done."""
+    """Saves the work of a propagation that stopped early, by turning every waiting point into a SCAN task.
+
+    If the finished tasks outnumber the unread ones, the unread ones are moved down over them, to keep the log short.
+    """
     cdef Span* span = &side.now.pending
     cdef Py_ssize_t floor = side.pending.floor
-    list_front(side)
+    move_front_to_ring(side)
     while side.agenda.heap.size:
         append_task(side, task_entry(SCAN, heap_pop(&side.agenda.heap)))
     while not is_empty(&side.agenda):
@@ -129,8 +161,11 @@ cdef void suspend(Side* side) noexcept nogil:
         span[0] = Span(floor, floor + span.tail - span.head)
 
 
-cdef inline bint begin(Side* side, bint by_delay) noexcept nogil:
-    """Makes room for the worst case, in which each label is saved once and each mark flips twice."""
+cdef inline bint begin_propagation(Side* side, bint by_delay) noexcept nogil:
+    """Starts a new propagation on the side. Returns False if memory runs out.
+
+    It makes room on the trails for the worst case, in which each label is saved once and each mark flips twice.
+    """
     side.epoch += 1
     side.moved_from = side.now.saved
     side.front = NONE
@@ -142,27 +177,33 @@ cdef inline bint begin(Side* side, bint by_delay) noexcept nogil:
 
 
 cdef int update(Side* side, bint by_delay, bint undoable) noexcept nogil:
-    """Does the work that edits have left. If it stops early, the rest stays in the side's logs."""
-    cdef int status = INFEASIBLE, stopped = OK
-    cdef Py_ssize_t tasks = side.now.pending.tail + 2 * <Py_ssize_t>side.graph.points
-    # Resets add tasks even while the side stays FAILED, so its log needs the same bound as an idle side's.
-    cdef bint anew = side.now.state == UNBUILT or (side.now.state == FAILED and is_backlog(side, &side.now.pending))
+    """Does the work that edits have left on the side, and returns FEASIBLE, INFEASIBLE or an error.
+
+    If it stops early, the remaining work stays in the side's logs.
+    """
+    cdef int status = INFEASIBLE, build_status = OK
+    cdef Py_ssize_t most_tasks = side.now.pending.tail + 2 * <Py_ssize_t>side.graph.points
+    # Resets add tasks even while the side stays FAILED, so its log needs the same limit as that of an unused side.
+    cdef bint must_build = side.now.state == UNBUILT or (
+        side.now.state == FAILED and is_backlog(side, &side.now.pending)
+    )
     # The first build has no schedule to use as a potential, so CRA too starts with Bellman-Ford's order.
-    if not (begin(side, by_delay and not anew)
-            and reserve(&side.pending.items, &side.pending.capacity, tasks, sizeof(uint32_t))):
+    if not (begin_propagation(side, by_delay and not must_build)
+            and reserve(&side.pending.items, &side.pending.capacity, most_tasks, sizeof(uint32_t))):
         return NO_MEMORY
-    if anew:
-        stopped = build(side, undoable)
-        if stopped == NO_MEMORY:
-            return stopped
+    if must_build:
+        build_status = build(side, undoable)
+        if build_status == NO_MEMORY:
+            return build_status
     elif side.now.loosened.head < side.now.loosened.tail:
         reset_supported(side)
         refill_all(side)
-    if not (anew or by_delay):
-        side.front = side.now.saved
+    if not (must_build or by_delay):
+        side.front = side.now.saved  # BFDC begins with a short run.
     side.now.loosened = Span(side.loosened.floor, side.loosened.floor)
+    # An earlier failure still holds unless this update has reset the point of its witness.
     if side.now.state != FAILED or side.labels[side.now.witness.point].epoch == side.epoch:
-        status = stopped or do_pending(side)
+        status = build_status or do_pending(side)
     if status == FEASIBLE:
         side.now.state = CURRENT
     else:
@@ -172,25 +213,32 @@ cdef int update(Side* side, bint by_delay, bint undoable) noexcept nogil:
 
 
 cdef inline bint begin_probe(Side* side, bint by_delay) noexcept nogil:
-    cdef bint has_room = begin(side, by_delay)
+    """Starts a propagation that will be undone, and so marks no supports. Returns False if memory runs out."""
+    cdef bint has_room = begin_propagation(side, by_delay)
     side.front, side.marking = NONE if by_delay else side.now.saved, False
     return has_room
 
 
-cdef inline Index passing_slot(Index first, Py_ssize_t i) noexcept nogil:
-    return NONE if first == NONE else first + i
+cdef inline Index passing_slot(Index first_slot, Py_ssize_t i) noexcept nogil:
+    """Returns the slot of a probe's i-th temporary arc, counted from `first_slot`, or NONE if that is NONE."""
+    return NONE if first_slot == NONE else first_slot + i
 
 
 cdef int try_arcs(Side* side, bint by_delay, const Difference* added, Py_ssize_t count,
-                  Index slot) noexcept nogil:
-    """Propagates passing arcs, already in the graph, from a CURRENT earliest side. The caller rewinds the trail."""
+                  Index first_slot) noexcept nogil:
+    """Propagates the constraints that a probe adds, and returns FEASIBLE, INFEASIBLE or an error.
+
+    `side` must be the earliest side and CURRENT, and the temporary arcs of `added` must already be in the graph. Their
+    curves are stored from `first_slot` on, which is NONE if they have none. The caller must rewind the trail
+    afterwards.
+    """
     cdef int status = FEASIBLE
     cdef Py_ssize_t i
     cdef Arc arc
     if not begin_probe(side, by_delay):
         return NO_MEMORY
     for i in range(count):
-        arc = Arc(-added[i].w, added[i].b, passing_slot(slot, i))
+        arc = Arc(-added[i].w, added[i].b, passing_slot(first_slot, i))
         if not relax(side, added[i].a, &arc):
             status = INFEASIBLE
             break
@@ -201,7 +249,11 @@ cdef int try_arcs(Side* side, bint by_delay, const Difference* added, Py_ssize_t
 
 
 cdef int try_time(Side* side, bint by_delay, Index point, Time time) noexcept nogil:
-    """The same for a point that must be no earlier than this."""
+    """Raises the point to its first allowed time from `time` on, and propagates that as a probe.
+
+    Returns FEASIBLE, INFEASIBLE or an error. The side must have no work pending, and the caller must rewind the trail
+    afterwards.
+    """
     cdef int status = INFEASIBLE
     if not begin_probe(side, by_delay):
         return NO_MEMORY
