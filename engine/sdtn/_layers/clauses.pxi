@@ -1,4 +1,8 @@
-"""Unit propagation, conflict analysis and the upkeep of learnt clauses."""
+"""Implements unit propagation, conflict analysis and the upkeep of learnt clauses, for the DTP search in search.pxi.
+
+clauses.pxd describes the data: the pool of clauses, the lists of watchers, the trail of true literals, and the *draft*,
+which is a buffer for the literals of the clause that is being built.
+"""
 
 from libc.string cimport memcpy, memmove, memset
 
@@ -7,13 +11,16 @@ from sdtn._core.types cimport MAX_COUNT, NONE, Index
 from sdtn._layers.clauses cimport LEVELS, LINKS, LITERALS, SIZE, Clause, Clauses, Literal, Variable, assign
 
 cdef enum:
-    GLUE = 3  # a learnt clause over so few levels is kept for good
+    GLUE = 3  # A learnt clause that spans at most this many decision levels is never dropped as surplus.
 
-cdef double DECAY = 0.95
+cdef double DECAY = 0.95  # After each conflict, all earlier activity counts for this fraction of what it did.
 
 
 cdef bint open_clauses(Clauses* clauses, Index count) noexcept nogil:
-    """Must be closed even if it fails."""
+    """Initialises an empty set of clauses over `count` variables, and returns False if memory runs out.
+
+    The caller must call `close_clauses` in either case.
+    """
     memset(clauses, 0, sizeof(Clauses))
     if not (resize(&clauses.variables, count, sizeof(Variable)) and resize(&clauses.values, count, 2)
             and resize(&clauses.watchers, count, 2 * sizeof(Index)) and resize(&clauses.trail, count, sizeof(Literal))
@@ -28,6 +35,7 @@ cdef bint open_clauses(Clauses* clauses, Index count) noexcept nogil:
 
 
 cdef void close_clauses(Clauses* clauses) noexcept nogil:
+    """Frees the memory of the clauses."""
     release(clauses.pool)
     release(clauses.variables)
     release(clauses.values)
@@ -38,13 +46,17 @@ cdef void close_clauses(Clauses* clauses) noexcept nogil:
 
 
 cdef inline void watch(Clauses* clauses, Clause clause, int which) noexcept nogil:
+    """Adds the clause to the watchers of its first literal if `which` is 0, or of its second if `which` is 1."""
     cdef Literal literal = clauses.pool[clause + LITERALS + which]
     clauses.pool[clause + LINKS + which] = clauses.watchers[literal]
     clauses.watchers[literal] = 2 * clause + which
 
 
 cdef Clause store(Clauses* clauses, Index size, Index levels) noexcept nogil:
-    """Stores the first literals of the draft. NONE if memory runs out."""
+    """Stores the first `size` literals of the draft as a new clause, and returns it, or NONE if memory runs out.
+
+    The clause is watched unless `levels` is NONE or it has fewer than two literals.
+    """
     cdef Py_ssize_t clause = clauses.used, end = clause + LITERALS + size
     if end >= MAX_COUNT or not reserve(&clauses.pool, &clauses.capacity, end, sizeof(Index)):
         return NONE
@@ -58,7 +70,7 @@ cdef Clause store(Clauses* clauses, Index size, Index levels) noexcept nogil:
 
 
 cdef Clause propagate(Clauses* clauses) noexcept nogil:
-    """Returns a clause that has become false, or NONE."""
+    """Assigns every literal that unit propagation forces. Returns the first clause that is found false, or NONE."""
     cdef Index* link
     cdef Literal* literals
     cdef Clause clause
@@ -69,7 +81,11 @@ cdef Clause propagate(Clauses* clauses) noexcept nogil:
         while link[0] != NONE:
             clause, which = link[0] >> 1, link[0] & 1
             literals = clauses.pool + clause + LITERALS
-            for k in range(2, clauses.pool[clause + SIZE] if clauses.values[literals[1 - which]] <= 0 else 0):
+            if clauses.values[literals[1 - which]] > 0:  # The other watched literal satisfies the clause.
+                link = &clauses.pool[clause + LINKS + which]
+                continue
+            # Move the watch to a literal that is not false. If there is none, the other watched literal must be true.
+            for k in range(2, clauses.pool[clause + SIZE]):
                 if clauses.values[literals[k]] >= 0:
                     literals[which], literals[k] = literals[k], literals[which]
                     link[0] = clauses.pool[clause + LINKS + which]
@@ -85,7 +101,11 @@ cdef Clause propagate(Clauses* clauses) noexcept nogil:
 
 
 cdef Index resolve(Clauses* clauses, Clause clause) noexcept nogil:
-    """Leaves the learnt clause in the draft, with its one literal of this level first, and returns its size."""
+    """Resolves a false clause with the reasons of its literals until only one literal of the current level is left.
+
+    Writes the result to the draft with that literal first, and returns its size. The variables of the other literals
+    are left marked as `seen`. Every variable that takes part gains activity.
+    """
     cdef Index size = 1, unresolved = 0, place = clauses.assigned, k
     cdef Literal literal, pivot = NONE
     cdef Variable* variable
@@ -96,6 +116,7 @@ cdef Index resolve(Clauses* clauses, Clause clause) noexcept nogil:
             if literal != pivot and not variable.seen and variable.level > 0:
                 variable.seen = True
                 variable.activity += clauses.bump
+                # Keep a literal of an earlier level, and count one of this level. This is free of branches for speed.
                 clauses.draft[size] = literal
                 size += variable.level < clauses.level
                 unresolved += variable.level == clauses.level
@@ -110,42 +131,54 @@ cdef Index resolve(Clauses* clauses, Clause clause) noexcept nogil:
             return size
 
 
-cdef inline bint follows(const Clauses* clauses, Literal literal) noexcept nogil:
-    """Whether the other literals of the draft account for this one."""
+cdef inline bint is_redundant(const Clauses* clauses, Literal literal) noexcept nogil:
+    """Returns whether a literal of the draft can be left out because the other literals imply it.
+
+    That is so if it has a reason, and every variable in that reason is marked as `seen` or was assigned at level 0.
+    """
     cdef Clause reason = clauses.variables[literal >> 1].reason
     cdef const Variable* variable
     cdef Index k
-    for k in range(clauses.pool[reason + SIZE] if reason != NONE else 0):
+    if reason == NONE:
+        return False
+    for k in range(clauses.pool[reason + SIZE]):
         variable = &clauses.variables[clauses.pool[reason + LITERALS + k] >> 1]
         if not variable.seen and variable.level > 0:
             return False
-    return reason != NONE
+    return True
 
 
 cdef inline Index level_of(const Clauses* clauses, Index place) noexcept nogil:
+    """Returns the decision level of the literal at index `place` of the draft."""
     return clauses.variables[clauses.draft[place] >> 1].level
 
 
 cdef bint learn(Clauses* clauses, Clause conflict) noexcept nogil:
-    """Learns from a false clause, jumps back, and asserts what was learnt. False if memory runs out."""
+    """Learns a clause from the false clause `conflict`, and jumps back to the level at which it forces a literal.
+
+    That literal is then assigned. Returns False if memory runs out.
+    """
     cdef Literal* draft = clauses.draft
-    cdef Index full = resolve(clauses, conflict), size = 1, levels = 1, k, place
-    for k in range(1, full):
-        if not follows(clauses, draft[k]):  # insertion sort, latest level first
+    cdef Index full_size = resolve(clauses, conflict), size = 1, levels = 1, k, place
+    # Move the literals that are needed to the front, and insertion-sort them with the highest level first.
+    for k in range(1, full_size):
+        if not is_redundant(clauses, draft[k]):
             draft[size], draft[k] = draft[k], draft[size]
             place, size = size, size + 1
             while place > 1 and level_of(clauses, place) > level_of(clauses, place - 1):
                 draft[place], draft[place - 1] = draft[place - 1], draft[place]
                 place -= 1
-    for k in range(1, full):
+    # Clear the marks, and count the distinct levels of the literals that were kept.
+    for k in range(1, full_size):
         clauses.variables[draft[k] >> 1].seen = False
-        levels += k < size and level_of(clauses, k) != level_of(clauses, k - 1)
+        if k < size and level_of(clauses, k) != level_of(clauses, k - 1):
+            levels += 1
     jump_back(clauses, level_of(clauses, 1) if size > 1 else 0)
     cdef Clause clause = store(clauses, size, levels)
     assign(clauses, draft[0], clause)
     clauses.learnt += 1
     clauses.bump /= DECAY
-    if clauses.bump > 1e100:
+    if clauses.bump > 1e100:  # Rescale the activities before they overflow.
         for k in range(clauses.count):
             clauses.variables[k].activity /= clauses.bump
         clauses.bump = 1
@@ -153,6 +186,7 @@ cdef bint learn(Clauses* clauses, Clause conflict) noexcept nogil:
 
 
 cdef void jump_back(Clauses* clauses, Index level) noexcept nogil:
+    """Unassigns every literal that was assigned above `level`, and makes that the current level."""
     while clauses.level > level and clauses.assigned > clauses.starts[level]:
         clauses.assigned -= 1
         clauses.values[clauses.trail[clauses.assigned]] = clauses.values[clauses.trail[clauses.assigned] ^ 1] = 0
@@ -160,8 +194,12 @@ cdef void jump_back(Clauses* clauses, Index level) noexcept nogil:
 
 
 cdef void forget(Clauses* clauses, Py_ssize_t most) noexcept nogil:
-    """At level 0: drops the reasons, and the older learnt clauses if there are more than `most`."""
-    cdef Py_ssize_t clause = 0, kept = 0, length, surplus = clauses.learnt // 2 if clauses.learnt > most else 0
+    """Drops clauses that are not needed, compacts the pool and rebuilds the watchers. The level must be 0.
+
+    Every unwatched clause that is not part of the problem is dropped. If more than `most` clauses have been learnt, up
+    to half of them are dropped too: the oldest of those that span more than GLUE levels.
+    """
+    cdef Py_ssize_t clause = 0, kept_end = 0, length, surplus = clauses.learnt // 2 if clauses.learnt > most else 0
     cdef Index levels
     memset(clauses.watchers, 0xFF, 2 * <size_t>clauses.count * sizeof(Index))
     while clause < clauses.used:
@@ -170,10 +208,10 @@ cdef void forget(Clauses* clauses, Py_ssize_t most) noexcept nogil:
             surplus -= 1
             clauses.learnt -= 1
         elif levels != NONE or clause < clauses.given:
-            memmove(clauses.pool + kept, clauses.pool + clause, length * sizeof(Index))
+            memmove(clauses.pool + kept_end, clauses.pool + clause, length * sizeof(Index))
             if levels != NONE:
-                watch(clauses, kept, 0)
-                watch(clauses, kept, 1)
-            kept += length
+                watch(clauses, kept_end, 0)
+                watch(clauses, kept_end, 1)
+            kept_end += length
         clause += length
-    clauses.used = kept
+    clauses.used = kept_end

@@ -1,3 +1,5 @@
+# Declares the types of compiled.pyx. The docstrings are in the .pxi files that it includes.
+
 from collections.abc import Sequence
 
 from sdtn._layers.store import Ints

@@ -1,4 +1,4 @@
-"""The compiled algorithms of the richer classes, as one module."""
+"""Builds the Cython algorithms of the richer problem classes as one module. The included files share a namespace."""
 
 include "digraph.pxi"
 include "potential.pxi"

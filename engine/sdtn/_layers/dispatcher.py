@@ -1,4 +1,7 @@
-"""Carrying a plan out as time passes, without ever running into a dead end."""
+"""Executes a minimal network as time passes, and refuses any step after which no schedule would be left.
+
+A minimal network (see minimal.py) holds all schedules of a model. A point is *pending* until it has been executed.
+"""
 
 from sdtn._arguments import HORIZON
 from sdtn._errors import InfeasibleError
@@ -9,7 +12,11 @@ from sdtn._layers.times import Interval, Times
 
 
 class Dispatcher:
-    """Says what may happen now. A step that would leave no schedule raises InfeasibleError, and changes nothing."""
+    """A `Dispatcher` keeps a clock and says which points of a minimal network may happen at the current time.
+
+    A step that would leave no schedule raises InfeasibleError and changes nothing. The network that is passed in is
+    never modified.
+    """
 
     def __init__(self, network: MinimalNetwork, now: Number = 0) -> None:
         if not isinstance(network, MinimalNetwork):
@@ -23,47 +30,52 @@ class Dispatcher:
 
     @property
     def done(self) -> dict[str, Exact]:
-        """The times of the points that have happened."""
+        """Returns the time of each point that has been executed, by name."""
         return dict(self._done)
 
     @property
     def pending(self) -> list[str]:
+        """Returns the names of the points that have not been executed yet."""
         return [name for name in self._network.points() if name not in self._done]
 
     def times(self, point: Point | str) -> Times:
-        """When the point can still happen."""
+        """Returns every time that the point has in one of the remaining schedules."""
         return self._network.times(point)
 
     def enabled(self) -> list[str]:
-        """The points of which any one may happen now."""
+        """Returns the pending points that may happen at the current time. Executing one may rule out the others."""
         return [name for name in self.pending if self._now in self._network.times(name)]
 
     def leeway(self) -> Interval:
-        """The times to which the clock may advance with nothing happening."""
-        latest = self._network._latest_first(self.pending) if self.pending else 2 * HORIZON
+        """Returns the interval of times to which the clock may advance without any point being executed."""
+        latest = self._network._latest_time_of_first(self.pending) if self.pending else 2 * HORIZON
         (until,) = Times.from_halves([(0, latest)], self._network._scale, HORIZON)
         return Interval(self._now, until.high, False, until.high_open)
 
-    def _at(self, now: Exact) -> MinimalNetwork:
+    def _network_at(self, now: Exact) -> MinimalNetwork:
+        """Returns a copy of the network in which no pending point comes before `now`.
+
+        Raises ValueError if `now` is in the past, and InfeasibleError if no schedule would be left.
+        """
         if now < self._now:
             raise ValueError(f"time cannot go back from {spelled(self._now)} to {spelled(now)}")
         network = self._network.copy()
         try:
-            network._hold_back(self.pending, now)
+            network._require_not_before(self.pending, now)
         except InfeasibleError:
             raise InfeasibleError(f"something must happen before {spelled(now)}") from None
         return network
 
     def advance(self, now: Number) -> None:
-        """Moves the clock on, and gives up the schedules in which something would have happened by then."""
-        self._network, self._now = self._at(exact(now)), exact(now)
+        """Moves the clock to `now`, and drops the schedules in which a pending point comes before that time."""
+        self._network, self._now = self._network_at(exact(now)), exact(now)
 
     def execute(self, point: Point | str, time: Number | None = None) -> None:
-        """The point happens, now or at a later time to which the clock advances."""
+        """Records that the point happens at `time`, and advances the clock to it. The default is the current time."""
         name, now = name_of(point), self._now if time is None else exact(time)
         if name in self._done:
             raise ValueError(f"{name} has happened already, at {spelled(self._done[name])}")
-        network = self._at(now)
+        network = self._network_at(now)
         if now not in network.times(name):
             raise InfeasibleError(f"{name} cannot happen at {spelled(now)}; its times are {network.times(name)}")
         network.fix(name, now)

@@ -1,4 +1,4 @@
-"""Sums of points and numbers, whose comparisons are constraints."""
+"""Defines points and the arithmetic on them, so that a comparison such as `b - a >= 2` builds a constraint."""
 
 from typing import TypeAlias
 
@@ -8,14 +8,20 @@ Operand: TypeAlias = "Expression | Number"
 
 
 class Expression:
-    """What is compared must come down to one point, or to one point less another, against a number."""
+    """An `Expression` is a sum of points and numbers. Comparing it with another, or with a number, gives a `Formula`.
+
+    The comparison must simplify to one point, or the difference of two points, against a number. Any other raises
+    ValueError.
+    """
 
     __slots__ = ("_constant", "_counts")
 
     def __init__(self, counts: dict[str, int], constant: Exact) -> None:
+        """Makes the sum of `constant` and of the points named in `counts`, each multiplied by its count."""
         self._counts, self._constant = counts, constant
 
     def _plus(self, other: Operand, sign: int) -> "Expression":
+        """Returns self + sign * other, where `sign` is 1 or -1."""
         if not isinstance(other, Expression):
             return Expression(self._counts, self._constant + sign * exact(other))
         counts = self._counts | {
@@ -40,13 +46,15 @@ class Expression:
         return Expression({}, 0) - self
 
     def _against_zero(self, relation: str) -> Formula:
-        names = {count: name for name, count in self._counts.items() if count}
+        """Returns the atom that compares this expression with zero by `relation`, which is "<=", "<" or "!="."""
+        name_by_count = {count: name for name, count in self._counts.items() if count}
         if not self._counts:
             raise ValueError("the comparison holds no point")
-        if len(names) != sum(map(bool, self._counts.values())) or not names.keys() <= {1, -1}:
+        if len(name_by_count) != sum(map(bool, self._counts.values())) or not name_by_count.keys() <= {1, -1}:
             raise ValueError("a comparison may hold one point, or the difference of two")
-        cancelled = None if names else next(iter(self._counts))
-        return Atom(names.get(1, cancelled), names.get(-1, cancelled), relation, exact(-self._constant))
+        # If all points cancel, as in x - x, one of them stands on both sides. Otherwise a missing side is time zero.
+        cancelled = None if name_by_count else next(iter(self._counts))
+        return Atom(name_by_count.get(1, cancelled), name_by_count.get(-1, cancelled), relation, exact(-self._constant))
 
     def __le__(self, other: Operand) -> Formula:
         return (self - other)._against_zero("<=")
@@ -67,12 +75,12 @@ class Expression:
         return (self - other)._against_zero("!=")
 
     def within(self, low: Operand, high: Operand) -> Formula:
-        """low <= self <= high, which Python cannot pass on as one constraint."""
+        """Returns the constraint low <= self <= high. Python's chained comparisons cannot build it."""
         return (self >= low) & (self <= high)
 
 
 class Point(Expression):
-    """A named time. `Model.point` makes one."""
+    """A `Point` is a named variable whose value is a time. `Model.point` makes one."""
 
     __slots__ = ("name",)
 
@@ -87,6 +95,7 @@ class Point(Expression):
 
 
 def name_of(point: Point | str) -> str:
+    """Returns the name of a point that is given as a `Point` or by its name."""
     if not isinstance(point, Point | str):
         raise TypeError(f"expected a point or its name, not {point!r}")
     return point if isinstance(point, str) else point.name

@@ -1,4 +1,8 @@
-"""Constraints as values: comparisons of differences, joined by `and` and `or`, with exact numbers."""
+"""Defines constraints as immutable values, and the exact numbers that they use.
+
+A `Formula` is either an `Atom`, which compares the difference of two points with a number, or a `Junction`, which joins
+formulas with `and` or `or`. All numbers here are in the user's units.
+"""
 
 import numbers
 from collections.abc import Iterable, Iterator, Mapping
@@ -12,42 +16,48 @@ from sdtn._arguments import HORIZON
 Exact: TypeAlias = int | Fraction
 Number: TypeAlias = int | Fraction | Decimal | float
 
-MAX_DEPTH = 50  # of `and` within `or` within `and`, and so on
+MAX_DEPTH = 50  # This limits the nesting of `and` within `or` within `and`, and so on.
 
 
 def exact(value: Number) -> Exact:
-    """A float means the decimal that it prints as."""
+    """Returns the number as an int, or as a Fraction if it is not whole. A float means the decimal that it prints as.
+
+    Raises ValueError if the number is not finite, or if its numerator or denominator exceeds HORIZON.
+    """
     if type(value) is int and -HORIZON <= value <= HORIZON:
         return value
     if isinstance(value, numbers.Rational):
-        found = Fraction(int(value.numerator), int(value.denominator))
+        fraction = Fraction(int(value.numerator), int(value.denominator))
     elif isinstance(value, Decimal | numbers.Real):
         decimal = Decimal(str(value))
         if not decimal.is_finite() or (decimal and abs(decimal.adjusted()) > 30):
             raise ValueError(f"{value:.6g} is not a number that a time can be")
-        found = Fraction(decimal)
+        fraction = Fraction(decimal)
     else:
         raise TypeError(f"expected a number or a point, not {value!r}")
-    if max(abs(found.numerator), found.denominator) > HORIZON:
+    if max(abs(fraction.numerator), fraction.denominator) > HORIZON:
         raise ValueError("a number has too many digits: about 18 fit")
-    return ratio(found.numerator, found.denominator)
+    return ratio(fraction.numerator, fraction.denominator)
 
 
 def ratio(numerator: int, denominator: int) -> Exact:
+    """Returns the exact quotient, as an int if it is whole and as a Fraction otherwise."""
     return numerator // denominator if numerator % denominator == 0 else Fraction(numerator, denominator)
 
 
 def spelled(value: Exact) -> str:
-    """As a decimal if that ends, else as a fraction."""
+    """Returns the number as text: as a decimal if that has finitely many digits, and as a fraction otherwise."""
+    # A decimal that ends has at most log2(denominator) digits after the point.
     digits = value.denominator.bit_length() - 1
     if digits == 0 or 10**digits % value.denominator:
         return str(value)
-    whole, part = divmod(abs(value.numerator) * 10**digits // value.denominator, 10**digits)
-    return f"{'-' * (value < 0)}{whole}.{part:0{digits}}".rstrip("0")
+    whole, decimals = divmod(abs(value.numerator) * 10**digits // value.denominator, 10**digits)
+    sign = "-" if value < 0 else ""
+    return f"{sign}{whole}.{decimals:0{digits}}".rstrip("0")
 
 
 class Formula:
-    """A constraint. Join them with & and |."""
+    """A `Formula` is a constraint on points. Join formulas with & for `and`, and with | for `or`."""
 
     __slots__ = ()
 
@@ -61,16 +71,17 @@ class Formula:
         raise TypeError("a constraint has no truth value: write (a) & (b), (a) | (b) or x.within(low, high)")
 
     def atoms(self) -> Iterator["Atom"]:
+        """Yields every comparison in the formula, from left to right."""
         raise NotImplementedError
 
     def holds(self, schedule: Mapping[str, Exact]) -> bool:
-        """Whether these times, by name, satisfy it."""
+        """Returns whether the formula is true in `schedule`, which maps the names of points to their times."""
         raise NotImplementedError
 
 
 @dataclass(frozen=True, slots=True)
 class Atom(Formula):
-    """a - b compared with k by <=, < or !=. None stands for time zero."""
+    """An `Atom` compares a - b with k by <=, < or !=. `a` and `b` are names of points, or None for time zero."""
 
     a: str | None
     b: str | None
@@ -85,7 +96,7 @@ class Atom(Formula):
         return gap <= self.k if self.relation == "<=" else gap < self.k if self.relation == "<" else gap != self.k
 
     def sides(self) -> tuple["Atom", ...]:
-        """Inequalities of which one must hold."""
+        """Returns inequalities of which one must hold: the two strict sides of a !=, or else the atom itself."""
         if self.relation != "!=":
             return (self,)
         return Atom(self.a, self.b, "<", self.k), Atom(self.b, self.a, "<", -self.k)
@@ -98,11 +109,11 @@ class Atom(Formula):
 
 @dataclass(frozen=True, slots=True)
 class Junction(Formula):
-    """Two parts or more, none of them a junction with the same word."""
+    """A `Junction` is the `and` or the `or` of two or more parts. No part is a junction with the same word."""
 
-    word: str  # "and" or "or"
+    word: str  # This is "and" or "or".
     parts: tuple[Formula, ...]
-    depth: int
+    depth: int  # Counts the levels of nested junctions, including this one.
 
     def atoms(self) -> Iterator[Atom]:
         for part in self.parts:
@@ -116,12 +127,14 @@ class Junction(Formula):
 
 
 def parts_of(formula: Formula, word: str) -> tuple[Formula, ...]:
+    """Returns the parts of a junction that has this word ("and" or "or"). Any other formula is its own only part."""
     if not isinstance(formula, Formula):
         raise TypeError(f"expected a constraint, not {formula!r}")
     return formula.parts if isinstance(formula, Junction) and formula.word == word else (formula,)
 
 
 def _joined(word: str, formulas: Iterable[Formula]) -> Formula:
+    """Joins the formulas with "and" or "or", flattening junctions of the same word. A single part is returned as is."""
     parts = tuple(part for formula in formulas for part in parts_of(formula, word))
     if not parts:
         raise ValueError("there are no constraints to join")
@@ -132,10 +145,10 @@ def _joined(word: str, formulas: Iterable[Formula]) -> Formula:
 
 
 def all_of(formulas: Iterable[Formula]) -> Formula:
-    """Holds if every one does."""
+    """Returns the constraint that every one of the formulas holds. There must be at least one formula."""
     return _joined("and", formulas)
 
 
 def any_of(formulas: Iterable[Formula]) -> Formula:
-    """Holds if at least one does."""
+    """Returns the constraint that at least one of the formulas holds. There must be at least one formula."""
     return _joined("or", formulas)

@@ -1,4 +1,9 @@
-"""Splitting a set of labelings on a clause. A bound is (a, b, half ticks), as in `runs`."""
+"""Adds clauses to the labelings of a minimal network, by splitting each labeling on a clause's alternatives.
+
+A *labeling* is a consistent choice of one alternative from each clause so far. A `Runs` (see runs.pxi) holds the
+distance matrix of every labeling. A `Bound` (a, b, halves) limits t[a] - t[b] in half ticks: `halves` is 2k for `<= k`,
+and 2k - 1 for `< k`. A clause is given as its `Alternatives`, each a list of bounds that must all hold.
+"""
 
 from collections.abc import Sequence
 
@@ -22,43 +27,64 @@ def too_many(limit: int) -> TooLargeError:
 
 
 def allows(runs: Runs, bound: Bound) -> NDArray[np.bool_]:
+    """Returns, for each labeling, whether it stays consistent if the bound is added."""
     a, b, halves = bound
-    back = runs.entry(b, a)
-    return back + halves + (back & halves & 1) >= 0
+    reverse_bound = runs.entry(b, a)
+    # The cycle a -> b -> a must not be negative. Two strict bounds add up to one strict bound, hence the last term.
+    return reverse_bound + halves + (reverse_bound & halves & 1) >= 0
 
 
 def _candidates(runs: Runs, alternatives: Alternatives) -> NDArray[np.bool_]:
-    """By labeling and alternative. Where one alternative is implied, the others would add no schedule."""
-    fits, implied = np.ones((2, runs.count, len(alternatives)), bool)
+    """Returns a Boolean matrix that says, by labeling and alternative, which alternatives to try.
+
+    An alternative is tried if the labeling allows each of its bounds separately. If the labeling already implies an
+    alternative, only the first such one is tried, since the others would add no schedule.
+    """
+    allowed, implied = np.ones((2, runs.count, len(alternatives)), bool)
     for number, bounds in enumerate(alternatives):
         for bound in bounds:
-            fits[:, number] &= allows(runs, bound)
+            allowed[:, number] &= allows(runs, bound)
             implied[:, number] &= runs.entry(bound[0], bound[1]) <= bound[2]
-    return np.where(implied.any(axis=1, keepdims=True), implied & (implied.cumsum(axis=1) == 1), fits)
+    first_implied = implied & (implied.cumsum(axis=1) == 1)
+    return np.where(implied.any(axis=1, keepdims=True), first_implied, allowed)
 
 
 def keep(runs: Runs, parents: Ints) -> Runs:
+    """Returns the labelings whose indices `parents` lists. The indices must be sorted, and may repeat.
+
+    Raises InfeasibleError if `parents` is empty.
+    """
     if not len(parents):
         raise no_schedule()
     return runs if np.array_equal(parents, np.arange(runs.count)) else runs.select(parents)
 
 
 def _split(runs: Runs, alternatives: Alternatives, candidates: NDArray[np.bool_], limit: int) -> Runs:
+    """Returns one labeling for each labeling and alternative that `candidates` marks, with that alternative added.
+
+    Those that turn out to be inconsistent are dropped. Raises InfeasibleError if none is left, and TooLargeError if
+    there are more than `limit` candidates.
+    """
     parents, choices = np.nonzero(candidates)
     if len(parents) > limit:
         raise too_many(limit)
     runs = keep(runs, parents)
     for number, bounds in enumerate(alternatives):
         for a, b, halves in bounds:
-            alive = np.flatnonzero((choices != number) | allows(runs, (a, b, halves)))
-            runs, choices = keep(runs, alive), choices[alive]
+            survivors = np.flatnonzero((choices != number) | allows(runs, (a, b, halves)))
+            runs, choices = keep(runs, survivors), choices[survivors]
             if np.any(runs.entry(a, b)[choices == number] > halves):
                 runs = runs.tighten(a, [b], np.where(choices == number, halves, NO_LIMIT))
     return runs
 
 
 def refine(runs: Runs, clauses: Sequence[Alternatives], limit: int) -> Runs:
-    """Clauses that add no labeling go first, and then the one that adds the fewest."""
+    """Returns the labelings that result from adding all the clauses.
+
+    Clauses that do not increase the number of labelings are added first. When none of those is left, the clause that
+    increases it least comes next. Raises InfeasibleError if no labeling is left, and TooLargeError if a step needs more
+    than `limit`.
+    """
     pending = list(clauses)
     while pending:
         branching = []

@@ -1,4 +1,9 @@
-"""Minimal, decomposable networks (Boerkoel and Durfee): every schedule of a model, as the STPs of its labelings."""
+"""Represents all schedules of a model as a minimal, decomposable network (Boerkoel and Durfee).
+
+A *labeling* is a consistent choice of one alternative from each disjunction, which leaves an STP. The network keeps the
+matrix of shortest distances for every labeling. Distances are in half ticks, so that they can be strict: 2k stands for
+`<= k`, and 2k - 1 for `< k`. The number of ticks in one of the user's units is the *scale*.
+"""
 
 import copy
 import itertools
@@ -24,6 +29,10 @@ _MOST_POINTS = 2000
 
 
 def _alternatives(formula: Formula, limit: int) -> list[tuple[Atom, ...]]:
+    """Returns the formula in disjunctive normal form, as alternatives that are each a tuple of inequalities.
+
+    Raises TooLargeError if a junction expands to more than `limit` alternatives.
+    """
     if not isinstance(formula, Junction):
         return [(side,) for atom in formula.atoms() for side in atom.sides()]
     parts = [_alternatives(part, limit) for part in formula.parts]
@@ -35,9 +44,10 @@ def _alternatives(formula: Formula, limit: int) -> list[tuple[Atom, ...]]:
 
 
 class MinimalNetwork:
-    """Any time or gap that it offers extends to a whole schedule. `Model.minimal` makes one.
+    """A `MinimalNetwork` holds all schedules of a model. `Model.minimal` makes one.
 
-    An update that would leave no schedule raises InfeasibleError, and changes nothing.
+    Any time or gap that it offers extends to a whole schedule. An update that would leave no schedule raises
+    InfeasibleError, and changes nothing.
     """
 
     def __init__(self, names: Sequence[str], formulas: Iterable[Formula], max_labelings: int) -> None:
@@ -46,6 +56,7 @@ class MinimalNetwork:
         self._index: dict[str | None, int] = {name: point for point, name in enumerate([None, *names])}
         self._limit, self._scale, self._largest = max_labelings, 1, ratio(0, 1)
         self._scale, self._largest, clauses = self._encode(list(formulas))
+        # A clause with one alternative holds in every labeling, so all such clauses go into one matrix first.
         matrix = np.full((len(self._index),) * 2, NO_LIMIT, np.int64)
         np.fill_diagonal(matrix, 0)
         for a, b, halves in (bound for clause in clauses if len(clause) == 1 for bound in clause[0]):
@@ -56,13 +67,18 @@ class MinimalNetwork:
         self._runs = labelings.refine(shared, [clause for clause in clauses if len(clause) > 1], self._limit)
 
     def _point(self, point: Point | str | None) -> int:
+        """Returns the point's index in the distance matrices. None stands for time zero."""
         name = None if point is None else name_of(point)
         if name not in self._index:
             raise UnknownError(f"there is no point {name!r} in the network")
         return self._index[name]
 
     def _encode(self, formulas: Sequence[Formula]) -> tuple[int, Exact, list[Alternatives]]:
-        """The scale and the largest number once these are added, and their clauses at that scale."""
+        """Converts formulas to clauses of bounds in half ticks, without changing the network.
+
+        Returns the scale that the network needs once they are added, the largest absolute constant that it then has,
+        and the clauses at that scale. Raises TooLargeError if a distance could exceed HORIZON.
+        """
         numbers = {atom.k for formula in formulas for atom in formula.atoms()}
         scale = math.lcm(self._scale, *(k.denominator for k in numbers))
         largest = max([self._largest, *numbers, *(-k for k in numbers)])
@@ -76,55 +92,61 @@ class MinimalNetwork:
         return scale, largest, [[list(map(bound, atoms)) for atoms in clause] for clause in clauses]
 
     def _at_scale(self, scale: int) -> Runs:
+        """Returns the distances converted to `scale`, which must be a multiple of the current scale."""
         return self._runs if scale == self._scale else self._runs.scaled(scale // self._scale)
 
     @property
     def labelings(self) -> int:
-        """How many consistent choices of alternatives are left."""
+        """Returns the number of labelings, that is, of consistent choices of alternatives, that are left."""
         return self._runs.count
 
     @property
     def nbytes(self) -> int:
-        """The size of their distances."""
+        """Returns the number of bytes that the distances of all labelings take."""
         return self._runs.nbytes
 
     def points(self) -> list[str]:
         return [name for name in self._index if name is not None]
 
     def times(self, point: Point | str) -> Times:
-        """Every time that the point has in some schedule."""
+        """Returns every time that the point has in some schedule."""
         return Times.from_halves(self._runs.differences(self._point(name_of(point)), ORIGIN), self._scale, HORIZON)
 
     def gaps(self, first: Point | str, second: Point | str) -> Times:
-        """Every value that second - first has in some schedule."""
+        """Returns every value that second - first has in some schedule."""
         halves = self._runs.differences(self._point(name_of(second)), self._point(name_of(first)))
         return Times.from_halves(halves, self._scale, HORIZON)
 
     def add(self, constraint: Formula | str) -> None:
-        """Keeps the schedules that satisfy a constraint, or one line of constraint text."""
+        """Keeps only the schedules that satisfy the constraint, which is a formula or one line of constraint text."""
         scale, largest, clauses = self._encode([text.constraint(constraint)])
         self._runs = labelings.refine(self._at_scale(scale), clauses, self._limit)
         self._scale, self._largest = scale, largest
 
     def fix(self, point: Point | str, time: Number) -> None:
-        """Keeps the schedules in which the point has this time."""
+        """Keeps only the schedules in which the point has the given time."""
         self.add(Point(name_of(point)) == time)
 
     def copy(self) -> Self:
-        """In constant time. Updates of one leave the other alone."""
+        """Returns a copy in constant time. Updates of the copy and of the original do not affect each other."""
         return copy.copy(self)
 
-    def _hold_back(self, names: Sequence[str], time: Exact) -> None:
-        """None of these comes before that time. A cycle passes time zero once, so each can be judged alone."""
+    def _require_not_before(self, names: Sequence[str], time: Exact) -> None:
+        """Keeps only the schedules in which none of the named points comes before `time`.
+
+        All the new bounds start at time zero, and a simple cycle passes time zero only once, so each bound can be
+        tested alone.
+        """
         scale, largest, clauses = self._encode([Atom(None, name, "<=", -time) for name in names])
         if bounds := [clause[0][0] for clause in clauses]:
             runs = self._at_scale(scale)
-            runs = labelings.keep(runs, np.flatnonzero(np.all([labelings.allows(runs, one) for one in bounds], axis=0)))
+            allows_all = np.all([labelings.allows(runs, bound) for bound in bounds], axis=0)
+            runs = labelings.keep(runs, np.flatnonzero(allows_all))
             self._runs = runs.tighten(ORIGIN, [b for _, b, _ in bounds], np.full(runs.count, bounds[0][2]))
             self._scale, self._largest = scale, largest
 
-    def _latest_first(self, names: Sequence[str]) -> int:
-        """The latest that the first of these can come, in half ticks."""
+    def _latest_time_of_first(self, names: Sequence[str]) -> int:
+        """Returns the latest time, in half ticks, that the earliest of the named points has in any schedule."""
         return int(np.min([self._runs.entry(self._point(name), ORIGIN) for name in names], axis=0).max())
 
     def __repr__(self) -> str:

@@ -1,4 +1,8 @@
-"""The one way in: named points, and constraints of any class."""
+"""Defines `Model`, the user's entry point for named points and constraints of any problem class.
+
+A model sorts each constraint into the tables of store.py as it is added, and solve.py picks the algorithm. A *handle*
+is the number that identifies a constraint. Handles count up from 0 and are never reused.
+"""
 
 import re
 import time
@@ -20,14 +24,20 @@ from sdtn._layers.store import Store
 from sdtn._layers.ticks import Ticks
 from sdtn._layers.times import Times
 
+# Matches a line such as `a - b <= 5`: two simple names, an inequality and a whole number.
 _PLAIN = re.compile(r"([A-Za-z_]\w*) *- *([A-Za-z_]\w*) *([<>])(=?) *(-?[0-9]{1,18})")
-_PATIENCE = 2.0  # seconds for shrinking a conflict, or 20 times the solve if that is more
+# Shrinking a conflict may take this many seconds, or 20 times as long as the solve if that is more.
+_SHRINK_SECONDS = 2.0
 
-_Source = tuple[Formula | str, int | None, str | None]  # the constraint, its line's number, and its name
+# Holds a constraint as it was given, its line number if it has one, and its name if it has one.
+_Source = tuple[Formula | str, int | None, str | None]
 
 
 class Model:
-    """Real-valued points that are free unless bounded. A solve finds the narrowest class and uses its algorithm."""
+    """A `Model` holds named points with real values, and constraints on them. A point is free unless it is bounded.
+
+    `solve` finds the narrowest problem class that holds the constraints, and uses the algorithm for that class.
+    """
 
     def __init__(self) -> None:
         self._store = Store()
@@ -36,12 +46,15 @@ class Model:
 
     @classmethod
     def parse(cls, content: str) -> Self:
-        """The model in constraint text: a constraint a line."""
+        """Returns the model that the constraint text describes, with one constraint on each line.
+
+        Raises ValueError, with the line and the column, if the text is malformed.
+        """
         model = cls()
         for number, line in enumerate(re.split("\r\n|\r|\n", unicodedata.normalize("NFC", content)), 1):
-            plain = _PLAIN.fullmatch(line)
-            if plain and plain[1].lower() not in text.RESERVED and plain[2].lower() not in text.RESERVED:
-                model._add_plain(plain, number)
+            match = _PLAIN.fullmatch(line)
+            if match and match[1].lower() not in text.RESERVED and match[2].lower() not in text.RESERVED:
+                model._add_plain(match, number)
                 continue
             try:
                 formula = text.parse(line)
@@ -53,67 +66,93 @@ class Model:
 
     @classmethod
     def read(cls, path: files.PathLike) -> Self:
-        """The model in a file of constraint text."""
+        """Returns the model that a file of constraint text describes.
+
+        Raises FormatError if the text is malformed or holds no constraint.
+        """
         return cls._from_file(reading.read_text(path), path)
 
     @classmethod
     def _from_file(cls, content: str, path: files.PathLike) -> Self:
+        """Parses `content`, which was read from `path`. A mistake in it raises a FormatError that names the file.
+
+        It warns if the names of two points differ only in case.
+        """
         with files.blamed_on(path):
             model = cls.parse(content)
             if not model._sources:
                 raise ValueError("the file holds no constraint")
         spellings: dict[str, str] = {}
         for name in model.points():
-            if (other := spellings.setdefault(name.casefold(), name)) != name:
-                warnings.warn(f"{path}: {other!r} and {name!r} differ only in case, and are two points", stacklevel=3)
+            if (first_spelling := spellings.setdefault(name.casefold(), name)) != name:
+                warnings.warn(
+                    f"{path}: {first_spelling!r} and {name!r} differ only in case, and are two points", stacklevel=3
+                )
                 break
         return model
 
     def _issue(self, source: _Source) -> int:
+        """Records where a new constraint came from, and returns its handle."""
         self._sources[self._issued] = source
         self._issued += 1
         return self._issued - 1
 
-    def _add_plain(self, plain: re.Match[str], number: int) -> None:
-        """The form of which large files consist, without the parser."""
-        first, second, sign, equal, k = plain.groups()
-        a, b, handle = self._store.point(first), self._store.point(second), self._issue((plain.string, number, None))
+    def _add_plain(self, match: re.Match[str], number: int) -> None:
+        """Adds the inequality on line `number`, which has matched `_PLAIN`.
+
+        Large files consist mostly of such lines, so they bypass the parser for speed.
+        """
+        first, second, sign, equal, k = match.groups()
+        a, b, handle = self._store.point(first), self._store.point(second), self._issue((match.string, number, None))
         if sign == "<":
             self._store.add_arc(handle, a, b, not equal, int(k))
         else:
             self._store.add_arc(handle, b, a, not equal, -int(k))
 
     def point(self, name: str) -> Point:
-        """The point with this name, which is made if it is new. So is any point that a constraint names."""
+        """Returns the point with this name, and creates it if it is new.
+
+        Naming a point in a constraint also creates it.
+        """
         point = Point(name)
         self._store.point(name)
         return point
 
     def points(self) -> list[str]:
+        """Returns the names of the points, in the order in which they were created."""
         return [name for name in self._store.index if name is not None]
 
     def add(self, constraint: Formula | str, *, name: str | None = None) -> int:
-        """Adds a constraint, or one line of constraint text, and returns its handle."""
+        """Adds a constraint, which is a formula or one line of constraint text, and returns its handle.
+
+        `name` labels the constraint in a conflict.
+        """
         formula = text.constraint(constraint)
         handle = self._issue((constraint, None, name))
         self._store.add(handle, formula)
         return handle
 
     def remove(self, handle: int) -> None:
+        """Removes the constraint with this handle, but not its points. Raises UnknownError if there is none."""
         if self._sources.pop(handle, None) is None:
             raise UnknownError(f"there is no constraint with handle {handle}: it was removed, or never given")
         self._store.remove(handle)
 
     def constraints(self) -> list[Line]:
+        """Returns the current constraints, in the order in which they were added."""
         return [_line(handle, source) for handle, source in self._sources.items()]
 
     @property
     def kind(self) -> str:
-        """The narrowest class that holds the constraints: stp, sdtp, rdtp, hytp, estp or dtp."""
+        """Returns the narrowest problem class that holds the constraints: stp, sdtp, rdtp, hytp, estp or dtp."""
         return self._store.snapshot().kind.label
 
     def solve(self, time_limit: float | None = None, *, method: str = "bfdc") -> Answer:
-        """If `time_limit` seconds run out, the answer is unknown. `method` applies to an STP or an SDTP."""
+        """Solves the model with the algorithm for its problem class, and returns the answer.
+
+        If `time_limit` seconds run out, the answer's status is "unknown". `method` chooses the algorithm for an STP or
+        an SDTP.
+        """
         _methods.check_method(method)
         limit, started, problem = _deadline.seconds(time_limit), time.monotonic(), self._store.snapshot()
         try:
@@ -121,11 +160,15 @@ class Model:
         except TimeoutError:
             outcome = None
         spent, sources = time.monotonic() - started, self._sources.copy()
-        patience = min(max(_PATIENCE, 20 * spent), limit - spent)
-        return Answer(problem, outcome, lambda handle: _line(handle, sources[handle]), patience)
+        shrink_seconds = min(max(_SHRINK_SECONDS, 20 * spent), limit - spent)
+        return Answer(problem, outcome, lambda handle: _line(handle, sources[handle]), shrink_seconds)
 
     def feasible_times(self, point: Point | str) -> Times:
-        """Every time that the point has in some schedule. Polynomial for an SDTP; other classes need `minimal`."""
+        """Returns every time that the point has in some schedule. The result is empty if the model is infeasible.
+
+        This takes polynomial time for an STP or an SDTP. For other classes it calls `minimal`, which may raise
+        TooLargeError.
+        """
         if name_of(point) not in self._store.index:
             raise UnknownError(f"there is no point {name_of(point)!r} in the model")
         problem = self._store.snapshot()
@@ -134,19 +177,25 @@ class Model:
                 return self.minimal().times(point)
         except InfeasibleError:
             return Times()
-        ticks = Ticks(problem, 2)  # halves tell windows that touch from windows that are a tick apart
+        # The engine merges intervals that are one tick apart. Counting in half ticks merges only those that touch.
+        ticks = Ticks(problem, 2)
         halves = ticks.network().feasible_times(problem.index[name_of(point)])
         return Times.from_halves(halves, ticks.scale // 2, ticks.reach)
 
     def _formulas(self) -> Iterator[Formula]:
+        """Yields each current constraint as a formula. Those that were given as text are parsed again."""
         return (text.constraint(given) for given, _, _ in self._sources.values())
 
     def minimal(self, max_labelings: int = MAX_LABELINGS) -> MinimalNetwork:
-        """All schedules of the model as it is now. Raises InfeasibleError if there are none."""
+        """Returns a minimal network that holds all schedules of the model. Later edits of the model do not change it.
+
+        Raises InfeasibleError if there is no schedule, and TooLargeError if it needs more than `max_labelings`
+        labelings, that is, consistent choices of alternatives.
+        """
         return MinimalNetwork(self.points(), self._formulas(), max_labelings)
 
     def to_smtlib(self) -> str:
-        """A script that is satisfiable exactly if the model is feasible."""
+        """Returns an SMT-LIB 2 script that is satisfiable if and only if the model is feasible."""
         return smtlib.script(self.points(), self._formulas())
 
     def __repr__(self) -> str:

@@ -1,7 +1,10 @@
-"""A schedule of plain constraints on free points, or a negative cycle: Bellman-Ford with Tarjan's subtree disassembly.
+"""Finds a schedule or a negative cycle for plain inequalities on points without domains, as the ESTP's first step.
 
-The tree of parents is kept as a list in preorder. When a point rises, its subtree leaves the tree and the queue, and
-rises by one tick less, so that only an offer as good as the one to come brings a point of it back early.
+The algorithm is Bellman-Ford with Tarjan's subtree disassembly. A *row* (a, b, w) means t[a] - t[b] <= w, and is an arc
+from a to b. Times start at 0 and only rise. A point's parent is the point whose arc raised it last, and the tree of
+parents is kept as a circular list in preorder. When a point rises by d, its descendants leave the tree and are skipped
+in the queue. They also rise by d - 1, so that an arc brings one back early only if it raises it at least as far as the
+rise of its former ancestor is going to.
 """
 
 import numpy as np
@@ -15,26 +18,27 @@ from sdtn._core.types cimport FEASIBLE, INFEASIBLE, INTERRUPTED, NONE, WATCH_SCA
 from sdtn._platform cimport prefetch
 
 cdef enum:
-    AHEAD = 4  # points in the queue, between two stages of prefetching
+    AHEAD = 4  # An entry's arcs are prefetched this many queue entries ahead, and its point's data twice as many.
 
 cdef struct TreeNode:
-    Index before  # in preorder
-    Index after
-    Index depth  # NONE outside the tree
-    Index parent  # the row that raised it
+    Index before  # Holds the previous point in preorder.
+    Index after  # Holds the next point in preorder.
+    Index depth  # Holds the depth below the root, or NONE while the point is outside the tree.
+    Index parent  # Holds the index of the row that raised the point last, or NONE.
 
 cdef struct Tree:
-    Index size  # the root is one more point
-    Index* first  # by point, and one more
-    Arc* arcs  # `slot` is the row
+    Index size  # Counts the points. The root is an extra node, whose index is `size`.
+    Index* first  # The arcs out of point p are those from first[p] up to, but excluding, first[p + 1].
+    Arc* arcs  # An arc's `slot` holds the index of its row.
     Time* times
     TreeNode* nodes
-    uint8_t* listed
-    Index* ring
-    Index closing  # the row that closed a cycle
+    uint8_t* listed  # Says for each point whether it is in the queue.
+    Index* ring  # Holds the queue of points to scan, as a ring buffer with size + 1 entries.
+    Index closing  # Holds the index of the row that closed a negative cycle, or NONE.
 
 
 cdef void sort_arcs(Tree* tree, const int64_t* rows, Index count) noexcept nogil:
+    """Fills `arcs` and `first` from the rows, with a counting sort by source. `first` must be all zeros beforehand."""
     cdef Index k, point
     for k in range(count):
         tree.first[rows[3 * <Py_ssize_t>k]] += 1
@@ -42,27 +46,30 @@ cdef void sort_arcs(Tree* tree, const int64_t* rows, Index count) noexcept nogil
         tree.first[point + 1] += tree.first[point]
     for k in range(count):
         if k + 16 < count:
-            prefetch(&tree.arcs[tree.first[rows[48]] - 1])
+            prefetch(&tree.arcs[tree.first[rows[48]] - 1])  # rows[48] is the source of the row 16 further on.
         tree.first[rows[0]] -= 1
         tree.arcs[tree.first[rows[0]]] = Arc(-rows[2], rows[1], k)
         rows += 3
 
 
 cdef inline bint move_subtree(Tree* tree, Index source, const Arc* arc, Time time) noexcept nogil:
-    """Hangs the target under the source. False if the source is below it."""
+    """Raises the arc's target to `time`, removes its descendants from the tree, and makes it a child of `source`.
+
+    Returns False if `source` is the target or one of its descendants, which means that the arc closes a negative cycle.
+    """
     cdef TreeNode* nodes = tree.nodes
-    cdef Index point = arc.target, below = nodes[point].after
+    cdef Index point = arc.target, descendant = nodes[point].after
     cdef Time rise = time - tree.times[point] - 1
     if point == source:
         return False
     if nodes[point].depth != NONE:
-        while nodes[below].depth > nodes[point].depth:
-            if below == source:
+        while nodes[descendant].depth > nodes[point].depth:
+            if descendant == source:
                 return False
-            tree.times[below] += rise
-            nodes[below].depth = NONE
-            below = nodes[below].after
-        nodes[nodes[point].before].after, nodes[below].before = below, nodes[point].before
+            tree.times[descendant] += rise
+            nodes[descendant].depth = NONE
+            descendant = nodes[descendant].after
+        nodes[nodes[point].before].after, nodes[descendant].before = descendant, nodes[point].before
     tree.times[point] = time
     nodes[point] = TreeNode(source, nodes[source].after, nodes[source].depth + 1, arc.slot)
     nodes[nodes[source].after].before = point
@@ -71,13 +78,19 @@ cdef inline bint move_subtree(Tree* tree, Index source, const Arc* arc, Time tim
 
 
 cdef inline Index wrapped(const Tree* tree, Index place) noexcept nogil:
+    """Returns the index in `ring` for a position that may have run past its end."""
     return place if place <= tree.size else place - tree.size - 1
 
 
 cdef int grow_tree(Tree* tree, const Watch* watch) noexcept nogil:
+    """Raises times until every arc holds, and then returns FEASIBLE.
+
+    Returns INFEASIBLE, with `closing` set, if it finds a negative cycle, and INTERRUPTED if `watch` says to stop.
+    """
     cdef Index n = tree.size, point, k, head = 0, tail = n
     cdef const Arc* arc
     cdef int64_t scans = 0
+    # Every point starts in the queue, and as a child of the root with depth 1.
     for point in range(n + 1):
         tree.nodes[point] = TreeNode(point - 1 if point else n, point + 1 if point < n else 0, point < n, NONE)
         tree.ring[point], tree.listed[point] = point, True
@@ -109,26 +122,32 @@ cdef int grow_tree(Tree* tree, const Watch* watch) noexcept nogil:
 
 
 def potential(Index size, constraints, double seconds):
-    """For rows (a, b, w): the times and the rows that they make tight, or None and the rows of a negative cycle."""
+    """Solves the rows (a, b, w) in `constraints` over `size` points. Raises TimeoutError if `seconds` run out.
+
+    Returns a schedule and the indices of the rows that it meets with equality. If there is no schedule, it returns None
+    and the indices of the rows of a negative cycle, in order.
+    """
     cdef const int64_t* rows = ints(constraints)
-    cdef Index count = len(constraints), k, found = 0, point
-    times, listed, chosen = np.zeros(size + 1, np.int64), np.empty(size + 1, np.uint8), np.empty(count, np.int64)
+    cdef Index count = len(constraints), k, picked = 0, point
+    times, listed, picked_rows = np.zeros(size + 1, np.int64), np.empty(size + 1, np.uint8), np.empty(count, np.int64)
     first, ring, nodes = np.zeros(size + 2, np.int32), np.empty(size + 1, np.int32), np.empty((size + 1, 4), np.int32)
     arcs = np.empty((count, 2), np.int64)
     cdef Tree tree = Tree(size, <Index*>address(first, 4), <Arc*>ints(arcs), ints(times), <TreeNode*>address(nodes, 4),
                           <uint8_t*>address(listed, 1), <Index*>address(ring, 4), NONE)
-    cdef int64_t* picks = ints(chosen)
+    cdef int64_t* picks = ints(picked_rows)
     cdef Holder holder = Holder()
     cdef const Watch* watch = &enter_for(holder, seconds).watch
     sort_arcs(&tree, rows, count)
     if leave_or_raise(holder, grow_tree(&tree, watch)) == FEASIBLE:
         for point in range(size):
             for k in range(tree.first[point], tree.first[point + 1]):
-                picks[found] = tree.arcs[k].slot
-                found += tree.times[point] + tree.arcs[k].delay == tree.times[tree.arcs[k].target]
-        return times[:size], chosen[:found]
-    picks[0], found, point = tree.closing, 1, rows[3 * <Py_ssize_t>tree.closing]
+                # Write every row, but keep only the tight ones. This is free of branches for speed.
+                picks[picked] = tree.arcs[k].slot
+                picked += tree.times[point] + tree.arcs[k].delay == tree.times[tree.arcs[k].target]
+        return times[:size], picked_rows[:picked]
+    # Follow the parents from the source of the closing row back to its target.
+    picks[0], picked, point = tree.closing, 1, rows[3 * <Py_ssize_t>tree.closing]
     while point != rows[3 * <Py_ssize_t>tree.closing + 1]:
-        picks[found] = tree.nodes[point].parent
-        point, found = rows[3 * picks[found]], found + 1
-    return None, chosen[:found][::-1]
+        picks[picked] = tree.nodes[point].parent
+        point, picked = rows[3 * picks[picked]], picked + 1
+    return None, picked_rows[:picked][::-1]

@@ -1,7 +1,8 @@
-"""The RDTP as 2-SAT (Comin and Rizzi, section 4).
+"""Solves an RDTP, an SDTP with clauses that choose between two windows, as 2-SAT (Comin and Rizzi, section 4).
 
-The pointwise maximum of schedules is a schedule. So windows can be chosen together unless the earliest schedule of one
-is too late for another, and one warm probe for each window finds all such pairs.
+The pointwise maximum of schedules is a schedule. So a set of windows can be chosen together unless the earliest
+schedule under one of them is too late for another, or one is infeasible alone. Such a pair of windows is a *clash*. One
+probe of the solved network for each window finds all clashes.
 """
 
 import numpy as np
@@ -15,34 +16,39 @@ from sdtn._core.net cimport Net
 from sdtn._core.types cimport FEASIBLE, INTERRUPTED, NO_MEMORY, NONE, OK, Difference, Move, must_stop
 
 cdef enum:
-    ORIGIN = 0
-    WATCH_PROBES = 256  # probes
+    ORIGIN = 0  # This point stands for time zero.
+    WATCH_PROBES = 256  # The time limit and signals are checked once in this many probes.
 
-cdef struct Window:
+cdef struct Window:  # Says that low <= t[point] <= high, in ticks.
     int64_t point
     int64_t low
     int64_t high
 
 cdef struct Clashes:
-    int64_t* pairs  # of windows that cannot both be chosen
-    Py_ssize_t count
+    int64_t* pairs  # Holds the indices of the two windows of each clash.
+    Py_ssize_t count  # Counts the pairs.
     Py_ssize_t capacity
 
 
-cdef inline bint add_clash(Clashes* clashes, int64_t one, int64_t other) noexcept nogil:
+cdef inline bint add_clash(Clashes* clashes, int64_t window, int64_t other_window) noexcept nogil:
+    """Records that two windows cannot both be chosen. Returns False if memory runs out."""
     if not reserve(&clashes.pairs, &clashes.capacity, clashes.count + 1, 2 * sizeof(int64_t)):
         return False
-    clashes.pairs[2 * clashes.count], clashes.pairs[2 * clashes.count + 1] = one, other
+    clashes.pairs[2 * clashes.count], clashes.pairs[2 * clashes.count + 1] = window, other_window
     clashes.count += 1
     return True
 
 
 cdef int find_clashes(Net* net, const Window* windows, Py_ssize_t count, int64_t* first, int64_t* next,
                       Clashes* clashes) noexcept nogil:
-    """`first`, by point, and `next` become lists of the windows of each point."""
+    """Probes the network with each window, and records every clash. Returns OK or an error.
+
+    A window that is infeasible alone clashes with itself. `first`, by point, and `next`, by window, are work space for
+    a linked list of each point's windows. `first` must be filled with NONE.
+    """
     cdef Difference bounds[2]
     cdef const Move* moves
-    cdef Py_ssize_t k, i, moved
+    cdef Py_ssize_t k, i, move_count
     cdef int64_t other
     cdef int status
     for k in range(count):
@@ -55,8 +61,8 @@ cdef int find_clashes(Net* net, const Window* windows, Py_ssize_t count, int64_t
             return status if status < 0 else INTERRUPTED
         if status != FEASIBLE and not add_clash(clashes, k, k):
             return NO_MEMORY
-        moves = native.moves(net, &moved)
-        for i in range(moved):
+        moves = native.moves(net, &move_count)
+        for i in range(move_count):
             other = first[moves[i].point]
             while other != NONE:
                 if moves[i].after > windows[other].high and not add_clash(clashes, k, other):
@@ -66,22 +72,27 @@ cdef int find_clashes(Net* net, const Window* windows, Py_ssize_t count, int64_t
 
 
 def choose(Holder network not None, windows, double seconds):
-    """Of rows 2k and 2k + 1, each (point, low, high), one must hold. Returns the rows to enforce, or None."""
+    """Chooses one window from each clause so that the network can take all of them together.
+
+    `windows` has rows (point, low, high) in ticks, of which rows 2k and 2k + 1 make up clause k. Returns the index of
+    the chosen row for each clause, or None if no choice is feasible. Raises TimeoutError if `seconds` run out.
+    """
     cdef Py_ssize_t k, count = len(windows)
-    cdef const Window* items = <Window*>ints(windows)
+    cdef const Window* window_rows = <Window*>ints(windows)
     first, following = np.full(network.net.graph.points, NONE, np.int64), np.empty(count, np.int64)
     cdef int64_t* heads = ints(first)
     cdef int64_t* links = ints(following)
-    cdef int64_t* copied
+    cdef int64_t* pair_items
     cdef Clashes clashes = Clashes(NULL, 0, 0)
     try:
-        leave_or_raise(network, find_clashes(enter_for(network, seconds), items, count, heads, links, &clashes))
+        leave_or_raise(network, find_clashes(enter_for(network, seconds), window_rows, count, heads, links, &clashes))
         pairs = np.empty((clashes.count, 2), np.int64)
-        copied = ints(pairs)
+        pair_items = ints(pairs)
         for k in range(2 * clashes.count):
-            copied[k] = clashes.pairs[k]
+            pair_items[k] = clashes.pairs[k]
     finally:
         release(clashes.pairs)
+    # Choosing one window of a clash rules out the other, and so implies the other's partner in its clause.
     components = Digraph(count, pairs.ravel(), pairs[:, ::-1].ravel() ^ 1).components().reshape(-1, 2)
     if np.any(components[:, 0] == components[:, 1]):
         return None

@@ -1,8 +1,10 @@
-"""The complete search for a DTP. Each decision is a push, and each backjump some rollbacks.
+"""Solves a general DTP by a complete clause-learning search, with the engine's network as its theory solver.
 
-A variable that stands for a constraint adds it when true and its opposite when false (semantic branching). Probes
-strike out alternatives that no longer fit (forward checking). The engine's conflicts become clauses, from which the
-search learns where to jump back to.
+An *atom* is a Boolean variable that stands for an inequality. It adds the inequality to the network when it is true,
+and the opposite inequality when it is false (semantic branching). Each decision is a `push` of the network, and each
+backjump is one or more rollbacks. Probes rule out alternatives that do not fit (forward checking), and the network's
+conflicts become clauses, from which the search learns where to jump back to. It branches only on clauses that the
+earliest schedule violates. dtp.py builds the clauses, and clauses.pxd describes how literals and clauses are stored.
 """
 
 import numpy as np
@@ -19,38 +21,44 @@ from sdtn._core.types cimport (
 from sdtn._layers.clauses cimport LITERALS, SIZE, Clause, Clauses, Literal, assign, decide
 
 cdef enum:
-    UNSATISFIABLE = 2
-    RESTART_UNIT = 64  # conflicts
-    FEWEST_LEARNT = 2000
+    UNSATISFIABLE = 2  # `load` returns this for contradictory unit clauses, because INFEASIBLE has the value of OK.
+    RESTART_UNIT = 64  # The search restarts after this many conflicts times the current term of Luby's sequence.
+    FEWEST_LEARNT = 2000  # No learnt clauses are dropped as surplus until there are more than this many.
 
 cdef struct Search:
     Net* net
     Clauses clauses
-    const int64_t* atoms  # (a, b, w) for each of the first variables
+    const int64_t* atoms  # Holds (a, b, w), for t[a] - t[b] <= w, for each of the first `atom_count` variables.
     Index atom_count
-    Literal* causes  # by the low half of a handle; NONE for the constraints that the network came with
-    Index enforced  # the literals on the trail up to here are in the network
-    Clause conflict
-    Literal branch  # NONE if the earliest schedule satisfies every clause
-    int64_t work
+    # Holds the literal that added each constraint of the network, indexed by the low half of the constraint's handle.
+    # It is NONE for the constraints that the network had before the search.
+    Literal* causes
+    Index enforced  # The atoms on the trail below this index have been added to the network.
+    Clause conflict  # Holds the clause that explains the latest conflict.
+    Literal branch  # Holds the literal that `look_ahead` chose as the next decision, or NONE if it found none.
+    int64_t work  # Counts the clauses examined since the time limit and signals were last checked.
 
 
 cdef inline bint is_atom(const Search* search, Literal literal) noexcept nogil:
+    """Returns whether the literal's variable stands for an inequality."""
     return literal >> 1 < search.atom_count
 
 
-cdef inline Difference meaning(const Search* search, Literal literal) noexcept nogil:
+cdef inline Difference inequality_of(const Search* search, Literal literal) noexcept nogil:
+    """Returns the inequality that an atom's literal asserts. A negative literal asserts the atom's opposite."""
     cdef const int64_t* row = search.atoms + 3 * <Py_ssize_t>(literal >> 1)
     return Difference(row[1], row[0], -row[2] - 1) if literal & 1 else Difference(row[0], row[1], row[2])
 
 
 cdef inline bint is_met(const Search* search, Literal literal) noexcept nogil:
-    cdef Difference row = meaning(search, literal)
+    """Returns whether the network's earliest schedule satisfies the inequality of an atom's literal."""
+    cdef Difference row = inequality_of(search, literal)
     return native.earliest(search.net, row.a) - native.earliest(search.net, row.b) <= row.w
 
 
 cdef inline Handle enforce(Search* search, Literal literal) noexcept nogil:
-    cdef Difference row = meaning(search, literal)
+    """Adds the literal's inequality to the network and records its cause. Returns the handle, or a negative error."""
+    cdef Difference row = inequality_of(search, literal)
     cdef Handle handle = native.add_constraint(search.net, row.a, row.b, row.w)
     if handle >= 0:
         search.causes[<uint32_t>handle] = literal
@@ -58,21 +66,32 @@ cdef inline Handle enforce(Search* search, Literal literal) noexcept nogil:
 
 
 cdef int explain(Search* search) noexcept nogil:
-    """The verdict on the network. If it is infeasible, `conflict` says that not all of the causes can be true."""
-    cdef native.Conflict found
+    """Solves the network, and returns FEASIBLE, INFEASIBLE or an error.
+
+    If it is infeasible, `search.conflict` becomes a new clause which says that the literals that added the conflicting
+    constraints cannot all be true.
+    """
+    cdef native.Conflict network_conflict
+    cdef Literal cause
     cdef Py_ssize_t i
     cdef Index size = 0
-    cdef int status = native.conflict(search.net, False, &found)
+    cdef int status = native.conflict(search.net, False, &network_conflict)
     if status != INFEASIBLE:
         return status
-    for i in range(found.constraint_count):
-        search.clauses.draft[size] = search.causes[<uint32_t>found.constraints[i]] ^ 1
-        size += search.causes[<uint32_t>found.constraints[i]] != NONE
+    for i in range(network_conflict.constraint_count):
+        cause = search.causes[<uint32_t>network_conflict.constraints[i]]
+        if cause != NONE:
+            search.clauses.draft[size] = cause ^ 1
+            size += 1
     search.conflict = store(&search.clauses, size, NONE)
     return INFEASIBLE if search.conflict != NONE else NO_MEMORY
 
 
 cdef int settle(Search* search) noexcept nogil:
+    """Runs unit propagation, adds the newly assigned atoms to the network, and solves it.
+
+    Returns FEASIBLE, an error, or INFEASIBLE with a false clause in `search.conflict`.
+    """
     cdef Clauses* clauses = &search.clauses
     search.conflict = propagate(clauses)
     if search.conflict != NONE:
@@ -85,11 +104,15 @@ cdef int settle(Search* search) noexcept nogil:
 
 
 cdef int check_forward(Search* search, Literal literal) noexcept nogil:
-    """Makes the literal false if its constraint does not fit."""
-    cdef Difference row = meaning(search, literal)
+    """Probes the inequality of an unassigned literal, and makes the literal false if the network cannot take it.
+
+    Returns FEASIBLE if the inequality fits, INFEASIBLE if it does not, or an error.
+    """
+    cdef Difference row = inequality_of(search, literal)
     cdef int status = native.probe(search.net, &row, 1, NULL, 0)
     if status != INFEASIBLE:
         return status
+    # A probe gives no conflict, so add the inequality for a moment to get the reason for the assignment.
     status = native.push(search.net)
     if status == OK:
         status = explain(search) if enforce(search, literal) >= 0 else NO_MEMORY
@@ -99,6 +122,7 @@ cdef int check_forward(Search* search, Literal literal) noexcept nogil:
 
 
 cdef inline bint is_broken(const Search* search, const Literal* literals, Index size) noexcept nogil:
+    """Returns whether a clause has no true literal, and no unassigned atom that the earliest schedule satisfies."""
     cdef Index k, value
     for k in range(size):
         value = search.clauses.values[literals[k]]
@@ -108,7 +132,11 @@ cdef inline bint is_broken(const Search* search, const Literal* literals, Index 
 
 
 cdef int look_ahead(Search* search) noexcept nogil:
-    """Checks the alternatives of the clauses that the earliest schedule breaks, and picks the most active."""
+    """Forward-checks the problem's clauses that the earliest schedule violates, and chooses the next decision.
+
+    Sets `search.branch` to the most active literal that it finds unassigned in those clauses, or to NONE. Returns
+    FEASIBLE or an error.
+    """
     cdef Clauses* clauses = &search.clauses
     cdef Py_ssize_t clause = 0
     cdef Literal literal
@@ -134,14 +162,21 @@ cdef int look_ahead(Search* search) noexcept nogil:
 
 
 cdef inline void roll_back(Search* search) noexcept nogil:
-    """Follows the clauses back to their level. Level 0 has a frame too."""
+    """Rolls the network back to the current decision level, after the clauses have jumped back.
+
+    Level 0 has a frame too, so the network's depth is one more than the level.
+    """
     while native.depth(search.net) > search.clauses.level + 1:
         native.rollback(search.net)
         search.enforced = search.clauses.starts[search.clauses.level]
 
 
 cdef int run(Search* search) noexcept nogil:
-    """Restarts after the numbers of Luby's sequence, which Knuth's pair (turn, length) steps through."""
+    """Searches until the earliest schedule satisfies every clause, and then returns FEASIBLE.
+
+    Returns INFEASIBLE if no schedule does, or an error. Restarts follow Luby's sequence, which Knuth's pair (`turn`,
+    `length`) steps through.
+    """
     cdef Clauses* clauses = &search.clauses
     cdef int64_t conflicts = 0, turn = 1, length = 1
     cdef int status = FEASIBLE
@@ -160,12 +195,14 @@ cdef int run(Search* search) noexcept nogil:
         elif status == FEASIBLE and conflicts >= RESTART_UNIT * length:
             conflicts = 0
             length = 1 if turn & -turn == length else 2 * length
-            turn += length == 1
+            if length == 1:
+                turn += 1
             jump_back(clauses, 0)
             roll_back(search)
             forget(clauses, FEWEST_LEARNT + 20 * turn)
         elif status == FEASIBLE:
             status = look_ahead(search)
+            # If forward checking has assigned literals, they are propagated before any decision is made.
             if status == FEASIBLE and clauses.assigned == search.enforced:
                 if search.branch == NONE:
                     return FEASIBLE
@@ -175,6 +212,10 @@ cdef int run(Search* search) noexcept nogil:
 
 
 cdef int load(Clauses* clauses, const int64_t* literals, Py_ssize_t count) noexcept nogil:
+    """Stores the problem's clauses, and assigns the literals of unit clauses. Each clause in `literals` ends with NONE.
+
+    Returns OK, NO_MEMORY, or UNSATISFIABLE if two unit clauses contradict each other.
+    """
     cdef Py_ssize_t i
     cdef Index size = 0
     for i in range(count):
@@ -193,7 +234,12 @@ cdef int load(Clauses* clauses, const int64_t* literals, Py_ssize_t count) noexc
 
 
 def find_schedule(Holder network not None, atoms, Index variables, clauses, double seconds):
-    """A schedule, or None. `clauses` lists literals, with -1 after each clause; none has a variable twice."""
+    """Returns a schedule of the network, in ticks, that satisfies the clauses, or None if there is none.
+
+    `variables` is the number of Boolean variables, and `atoms` has a row (a, b, w) for each of the first ones.
+    `clauses` lists literals, with -1 after each clause, and no clause may have a variable twice. The network must have
+    no open frame, and is left with the constraints that it had. Raises TimeoutError if `seconds` run out.
+    """
     causes = np.full(network.net.graph.slots + len(atoms) + 1, NONE, np.int32)
     schedule = np.empty(network.net.graph.points, np.int64)
     cdef int64_t* times = ints(schedule)
@@ -205,9 +251,13 @@ def find_schedule(Holder network not None, atoms, Index variables, clauses, doub
     search.enforced = search.work = 0
     search.net = enter_for(network, seconds)
     cdef int status = load(&search.clauses, literals, count) if open_clauses(&search.clauses, variables) else NO_MEMORY
-    status = status or native.push(search.net) or run(&search)
-    for point in range(search.net.graph.points if status == FEASIBLE else 0):
-        times[point] = native.earliest(search.net, point)
+    if status == OK:
+        status = native.push(search.net)
+    if status == OK:
+        status = run(&search)
+    if status == FEASIBLE:
+        for point in range(search.net.graph.points):
+            times[point] = native.earliest(search.net, point)
     while native.depth(search.net):
         native.rollback(search.net)
     close_clauses(&search.clauses)

@@ -1,4 +1,9 @@
-"""Each class to its algorithm. All but the ESTP end as a plain network that holds the alternatives chosen."""
+"""Solves a `Problem` with the algorithm for its class.
+
+An ESTP goes to estp.py. For every other class, the plain inequalities and the windows are loaded into a `Network`. If
+there are further clauses, the class's algorithm chooses alternatives that satisfy them, and these are added to the
+network, which then gives the schedule. A *row* (a, b, w) means t[a] - t[b] <= w, in ticks.
+"""
 
 from functools import partial
 
@@ -17,18 +22,26 @@ from sdtn._network import Network
 
 
 def _engine_conflict(problem: Problem, net: Network) -> list[int]:
+    """Returns the handles of the model's constraints that make up the conflict of the infeasible network.
+
+    They include every window clause of each point that the conflict names.
+    """
     conflict = net.conflict()
     assert conflict is not None
-    windows = problem.windows[np.isin(problem.windows[:, POINT], conflict.points), OWNER]
-    return sorted({*problem.arcs[conflict.constraints, OWNER].tolist(), *windows.tolist()})
+    window_owners = problem.windows[np.isin(problem.windows[:, POINT], conflict.points), OWNER]
+    return sorted({*problem.arcs[conflict.constraints, OWNER].tolist(), *window_owners.tolist()})
 
 
 def _met(rows: Ints, times: Ints | None) -> Ints | None:
+    """Returns the rows that the schedule `times` satisfies, or None if `times` is None."""
     return None if times is None else rows[times[rows[:, 0]] - times[rows[:, 1]] <= rows[:, 2]]
 
 
 def _alternatives(ticks: Ticks, net: Network, seconds: float) -> Ints | None:
-    """Constraints that satisfy every clause, and that the network can take together."""
+    """Returns rows that satisfy every clause and that can be added to `net` together, or None if there are none.
+
+    The problem must be an RDTP, a HyTP or a DTP, and `net` must be feasible.
+    """
     problem = ticks.problem
     if problem.kind == Fits.RDTP:
         windows = np.column_stack([problem.pairs[:, POINT], ticks.intervals(problem.pairs)])
@@ -42,20 +55,26 @@ def _alternatives(ticks: Ticks, net: Network, seconds: float) -> Ints | None:
     return _met(ticks.rows(problem.atoms), hytp.schedule(ticks, net, seconds))
 
 
-def _anchor(ticks: Ticks, net: Network) -> None:
-    """Keeps points that nothing bounds from below at zero or later, where they can be."""
-    free = np.flatnonzero(net.earliest_schedule() < -ticks.reach)
-    for point, floor in zip(free.tolist(), np.minimum(net.latest_schedule()[free], 0).tolist(), strict=True):
+def _bound_from_below(ticks: Ticks, net: Network) -> None:
+    """Gives a lower bound to each point that has none, so that its earliest time is near zero.
+
+    The bound is zero, or the point's latest time if that is negative. The network stays feasible.
+    """
+    unbounded = np.flatnonzero(net.earliest_schedule() < -ticks.reach)
+    for point, floor in zip(unbounded.tolist(), np.minimum(net.latest_schedule()[unbounded], 0).tolist(), strict=True):
         net.remove_domain(point, -HORIZON, floor - 1)
 
 
 def solve(problem: Problem, seconds: float, method: str = "bfdc") -> Solved | Refuted:
-    """Raises TimeoutError if the seconds run out."""
+    """Returns a schedule of the problem, or the reason why there is none. Raises TimeoutError if `seconds` run out.
+
+    `method` chooses the algorithm for an STP or an SDTP.
+    """
     if problem.kind == Fits.ESTP:
         return estp.solve(problem, seconds)
     deadline = Deadline(seconds)
-    strict = problem.arcs[:, STRICT].any() or problem.atoms[:, STRICT].any()
-    ticks = Ticks(problem, power_of_ten_above(len(problem.names)) if strict else 1)
+    has_strict = problem.arcs[:, STRICT].any() or problem.atoms[:, STRICT].any()
+    ticks = Ticks(problem, power_of_ten_above(len(problem.names)) if has_strict else 1)
     net = ticks.network()
     certificate = partial(hytp.certificate, problem) if problem.kind.label == "hytp" else lambda: None
     times = _methods.solve(net, "bfdc" if problem.clauses else method, seconds)
@@ -69,6 +88,6 @@ def solve(problem: Problem, seconds: float, method: str = "bfdc") -> Solved | Re
             net.add_constraint(a, b, w)
         times = net.earliest_schedule()
     if times.min() < -ticks.reach or method != "bfdc":
-        _anchor(ticks, net)
+        _bound_from_below(ticks, net)
         times = net.earliest_schedule()
     return Solved(times.tolist(), ticks.scale)

@@ -1,4 +1,8 @@
-"""Constraint text. Every complaint is a ValueError that starts with the column."""
+"""Parses one line of constraint text, such as `a - b <= 5 or 8 <= c <= 10`, into a formula.
+
+docs/formats.md describes the syntax. `parse` reports every mistake as a ValueError whose message starts with the
+column.
+"""
 
 import operator
 import re
@@ -31,16 +35,25 @@ _RELATIONS = {
     ">": operator.gt,
 }
 _NO_NUMBERS = ("nan", "inf", "infinity")
+# These words, in upper or lower case, can be the name of a point only in double quotes.
 RESERVED = frozenset(["and", "or", "not", *_NO_NUMBERS])
 
 
 class _Parser:
+    """Parses one line by recursive descent.
+
+    `kind`, `text` and `column` describe the current token. `kind` is the name of its group in `_TOKEN`, or the word
+    itself in lower case if it is reserved. `depth` counts the open brackets. A bracket may hold a formula or a sum, and
+    only its content tells which, so the methods for all levels of the grammar may return either.
+    """
+
     def __init__(self, line: str) -> None:
         self.tokens = _TOKEN.finditer(line)
         self.depth = 0
         self.advance()
 
     def advance(self) -> None:
+        """Moves on to the next token."""
         token = next(self.tokens)
         self.kind = token.lastgroup or "end"
         self.text, self.column = token[self.kind], token.start(self.kind) + 1
@@ -48,13 +61,17 @@ class _Parser:
             self.kind = self.text.lower()
 
     def expected(self, what: str) -> NoReturn:
+        """Raises a ValueError which says that `what` was expected in place of the current token."""
         found = "the line ends" if self.kind == "end" else f"found {reprlib.repr(self.text)}"
         hint = "; write decimals with a point" if self.text == "," else ""
         hint = "; leave a bound out where there is none" if self.kind in _NO_NUMBERS else hint
         raise ValueError(f"expected {what}, but {found}{hint}")
 
     def junction(self, word: str) -> Formula | Expression:
-        """An expression too, since only what follows an opening bracket tells which it holds."""
+        """Parses parts that are joined by `word`, which is "or" or "and". "and" binds more tightly.
+
+        A lone sum without a comparison is returned as an `Expression`.
+        """
         parts: list[Formula] = []
         while True:
             part = self.junction("and") if word == "or" else self.chain()
@@ -66,6 +83,7 @@ class _Parser:
             self.advance()
 
     def chain(self) -> Formula | Expression:
+        """Parses a sum and any comparisons that follow it. A chain such as `a <= b < c` gives an `and`."""
         left, parts = self.sum(), []
         while self.kind == "relation" and isinstance(left, Expression):
             compare = _RELATIONS[self.text]
@@ -76,11 +94,13 @@ class _Parser:
         return all_of(parts) if parts else left
 
     def as_expression(self, value: Formula | Expression) -> Expression:
+        """Returns the value if it is an `Expression`, and raises ValueError if it is a formula."""
         if isinstance(value, Formula):
             raise ValueError("a comparison in brackets cannot be added or compared")
         return value
 
     def sum(self) -> Formula | Expression:
+        """Parses terms that are joined by plus and minus signs. Signs may repeat, and may precede the first term."""
         total = Expression({}, 0) if self.kind == "sign" else self.term()
         while self.kind == "sign":
             negative = False
@@ -92,6 +112,7 @@ class _Parser:
         return total
 
     def term(self) -> Formula | Expression:
+        """Parses a point's name, a number or a part in brackets."""
         value: Formula | Expression
         if self.kind in ("name", "quoted"):
             value = Point(self.text)
@@ -105,6 +126,7 @@ class _Parser:
         return value
 
     def bracketed(self) -> Formula | Expression:
+        """Parses what follows an opening bracket, and leaves the closing bracket as the current token."""
         self.depth += 1
         if self.depth > MAX_DEPTH:
             raise ValueError(f"brackets are nested more than {MAX_DEPTH} deep")
@@ -115,16 +137,17 @@ class _Parser:
 
 
 def _number(text: str) -> Exact:
+    """Returns the exact value of a number token, which is an integer, a decimal or a fraction."""
     if len(text) <= 18 and text.isdigit():
         return int(text)
-    above, slash, below = text.partition("/")
-    if slash and not int(below):
+    numerator, slash, denominator = text.partition("/")
+    if slash and not int(denominator):
         raise ValueError(f"{text} divides by zero")
-    return exact(Fraction(int(above), int(below)) if slash else Decimal(text))
+    return exact(Fraction(int(numerator), int(denominator)) if slash else Decimal(text))
 
 
 def parse(line: str) -> Formula | None:
-    """None if the line is blank or a comment."""
+    """Returns the formula on the line, or None if the line is blank or only a comment."""
     parser = _Parser(line)
     try:
         formula = None if parser.kind == "end" else parser.junction("or")
@@ -138,6 +161,10 @@ def parse(line: str) -> Formula | None:
 
 
 def constraint(given: Formula | str) -> Formula:
+    """Returns `given` as a formula, and parses it first if it is text.
+
+    Raises ValueError, with the text in the message, if the text is malformed or holds no constraint.
+    """
     if not isinstance(given, Formula | str):
         raise TypeError(f"expected a constraint or its text, not {given!r}")
     try:

@@ -1,4 +1,4 @@
-"""Sets of real times, as unions of intervals."""
+"""Defines sets of real times, in the user's units, as unions of intervals."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -9,7 +9,10 @@ from sdtn._layers.formula import Exact, exact, ratio, spelled
 
 @dataclass(frozen=True)
 class Interval:
-    """None is no bound. An open end is left out."""
+    """An `Interval` holds the times from `low` to `high`.
+
+    An end that is None is unbounded, and an open end is excluded.
+    """
 
     low: Exact | None
     high: Exact | None
@@ -17,8 +20,8 @@ class Interval:
     high_open: bool = False
 
     def __contains__(self, time: Exact) -> bool:
-        after = self.low is None or self.low < time or (self.low == time and not self.low_open)
-        return after and (self.high is None or time < self.high or (time == self.high and not self.high_open))
+        meets_low = self.low is None or self.low < time or (self.low == time and not self.low_open)
+        return meets_low and (self.high is None or time < self.high or (time == self.high and not self.high_open))
 
     def __str__(self) -> str:
         low = "(-inf" if self.low is None else f"{'(' if self.low_open else '['}{spelled(self.low)}"
@@ -27,13 +30,20 @@ class Interval:
 
 
 class Times(tuple[Interval, ...]):
-    """Ascending intervals that do not touch. `in` asks about a time."""
+    """A `Times` is a tuple of ascending intervals that do not touch.
+
+    `time in times` tests whether one of the intervals contains the time.
+    """
 
     __slots__ = ()
 
     @classmethod
     def from_halves(cls, intervals: Iterable[tuple[int, int]], scale: int, reach: int) -> Self:
-        """In half ticks, where an odd end is an open one, and an end beyond `reach` is none."""
+        """Converts pairs (low, high) in half ticks to the user's units, of which each has `scale` ticks.
+
+        An even end is closed. An odd end is open, and lies at the next whole tick outwards. An end that is more than
+        `reach` half ticks out on its side is unbounded.
+        """
         return cls(
             Interval(
                 None if low < -reach else ratio(low >> 1, scale),

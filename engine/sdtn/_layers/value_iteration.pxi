@@ -1,9 +1,11 @@
-"""The least schedule of multi-head hyperarcs with domains (Comin and Rizzi, section 6).
+"""Finds the least schedule of a HyTP, which has multi-head hyperarcs and domains (Comin and Rizzi, section 6).
 
-A hyperarc says time[tail] >= min(time[head] + delay). Value iteration raises tails until all hold, which can take one
-step for each tick. So every now and then, and at once if a time passes the bound that any least schedule keeps, all
-points are lifted to where the hyperarcs that raised them last would take them in the end: a shortest-path problem.
-Every cycle of those hyperarcs gains time, so points that no path reaches form a negative hypercycle.
+A hyperarc has one tail and one or more heads, and says time[tail] >= min(time[head] + delay) over its heads. Value
+iteration raises tails until all hyperarcs hold, which can take one step for each tick. So every now and then all points
+are *lifted* to the times to which the hyperarcs that raised them last would take them in the end, which is a
+shortest-path problem. A lift also happens at once if a time passes `reach`, which no least schedule exceeds. Every
+cycle of those hyperarcs gains time, so points that no path reaches form a negative hypercycle: they would rise for
+ever.
 """
 
 import numpy as np
@@ -19,46 +21,49 @@ from sdtn._core.net cimport Net
 from sdtn._core.types cimport FEASIBLE, INFEASIBLE, INTERRUPTED, NO_MEMORY, NONE, WATCH_STEPS, Index, Time, must_stop
 
 cdef enum:
-    ENDLESS = 2
+    ENDLESS = 2  # This status means that a negative hypercycle was found.
 
-cdef struct Head:
+cdef struct Head:  # Describes one head of a hyperarc.
     int64_t hyperarc
     int64_t point
     int64_t delay
 
-cdef struct Node:
+cdef struct Node:  # Holds the state of one point.
     Time time
-    Time lift  # NONE until a path reaches it
-    int64_t reason  # the hyperarc that raised it last, or NONE if a domain did
-    int64_t first_use  # of the heads that are this point
-    int64_t listed
+    Time lift  # Holds how far the current lift raises the point, or NONE until a path reaches it.
+    int64_t reason  # Holds the hyperarc that raised the point last, or NONE if a domain or the floor set its time.
+    int64_t first_use  # Holds the index of the first head whose point this is, or NONE. `next_use` gives the rest.
+    int64_t listed  # Says whether the point is in the queue.
 
-cdef struct Raise:
+cdef struct Raise:  # Records in the log that a hyperarc raised its tail to `time`.
     int64_t step
     int64_t hyperarc
     Time time
 
 cdef struct Iteration:
-    Net* net  # only for its domains
-    int side
-    const Head* heads  # in the order of their hyperarcs
-    const int64_t* first  # by hyperarc, and one more
-    const int64_t* tails
-    int64_t* next_use  # by head
-    int64_t* least  # by hyperarc: the head that allowed least when it was read last
+    Net* net  # Supplies the points, their domains and the time limit. Its constraints are not read.
+    int side  # This is 0 for ordinary times, or 1 to work on negated times.
+    const Head* heads  # Holds all heads, sorted by hyperarc.
+    const int64_t* first  # The heads of hyperarc h are those from first[h] up to, but excluding, first[h + 1].
+    const int64_t* tails  # Holds the tail of each hyperarc.
+    int64_t* next_use  # Holds, for each head, the next head with the same point, or NONE.
+    # Holds, for each hyperarc, the head that had the least time + delay when the hyperarc was last evaluated. Only a
+    # rise of that head can make the hyperarc fail.
+    int64_t* least
     Node* nodes
-    int64_t* ring
-    Index head
-    Index tail
-    Heap heap
-    bint logged
+    int64_t* ring  # Holds the queue of points that have risen, as a ring buffer with one more entry than points.
+    Index head  # The next point is taken from this index of `ring`.
+    Index tail  # The next point is added at this index of `ring`.
+    Heap heap  # Serves `measure_lifts`. Its keys are negated lifts, since it gives the largest key first.
+    bint logged  # Says whether raises are recorded in `log`, from which a certificate is built.
     Raise* log
     Py_ssize_t log_size
     Py_ssize_t log_capacity
-    int64_t step
+    int64_t step  # Numbers the current step, which is either one raise or one lift of all points.
 
 
-cdef bint note(Iteration* state, const Node* node) noexcept nogil:
+cdef bint log_raise(Iteration* state, const Node* node) noexcept nogil:
+    """Logs the node's time and reason, if logging is on and a hyperarc raised it. Returns False if memory runs out."""
     if state.logged and node.reason != NONE:
         if not reserve(&state.log, &state.log_capacity, state.log_size + 1, sizeof(Raise)):
             return False
@@ -68,11 +73,15 @@ cdef bint note(Iteration* state, const Node* node) noexcept nogil:
 
 
 cdef int raise_point(Iteration* state, Index point, Time time) noexcept nogil:
+    """Raises the point to the first time from `time` on that its domains allow, and puts it in the queue.
+
+    Returns FEASIBLE, NO_MEMORY, or INFEASIBLE if the point has no such time.
+    """
     cdef const Domains* domains = &state.net.graph.domains[point]
     cdef Node* node = &state.nodes[point]
     cdef Index rank = seek(domains, state.side, 0, time)
     node.time = time
-    if not note(state, node):
+    if not log_raise(state, node):
         return NO_MEMORY
     if rank == domains.count:
         return INFEASIBLE
@@ -85,6 +94,7 @@ cdef int raise_point(Iteration* state, Index point, Time time) noexcept nogil:
 
 
 cdef inline int enforce_hyperarc(Iteration* state, int64_t hyperarc) noexcept nogil:
+    """Raises the hyperarc's tail if the hyperarc does not hold. Returns FEASIBLE, or the result of `raise_point`."""
     cdef int64_t k, best = state.first[hyperarc]
     cdef Time time = state.nodes[state.heads[best].point].time + state.heads[best].delay
     for k in range(best + 1, state.first[hyperarc + 1]):
@@ -99,6 +109,11 @@ cdef inline int enforce_hyperarc(Iteration* state, int64_t hyperarc) noexcept no
 
 
 cdef void measure_lifts(Iteration* state) noexcept nogil:
+    """Sets each point's `lift` to how far the hyperarcs that raised the points last would still raise it.
+
+    This is Dijkstra's algorithm, starting from the points without a reason, whose lift is 0. A point that it does not
+    reach keeps the lift NONE.
+    """
     cdef Node* nodes = state.nodes
     cdef Index point, tail
     cdef int64_t k
@@ -124,23 +139,35 @@ cdef void measure_lifts(Iteration* state) noexcept nogil:
 
 
 cdef int lift_all(Iteration* state) noexcept nogil:
+    """Raises every point by its lift, as one step.
+
+    Returns FEASIBLE, NO_MEMORY, or INFEASIBLE if a point runs out of domains. If some points would rise for ever, it
+    logs those, changes no time and returns ENDLESS.
+    """
     cdef Index point
-    cdef int status = FEASIBLE, own
+    cdef int status = FEASIBLE, point_status
     measure_lifts(state)
     state.step += 1
     for point in range(state.net.graph.points):
         if state.nodes[point].lift == NONE:
             status = ENDLESS
-            if not note(state, &state.nodes[point]):
+            if not log_raise(state, &state.nodes[point]):
                 return NO_MEMORY
-    for point in range(state.net.graph.points if status == FEASIBLE else 0):
-        if state.nodes[point].lift:  # the whole step goes into the log, even once a point has failed
-            own = raise_point(state, point, state.nodes[point].time + state.nodes[point].lift)
-            status = min(status, own)
+    if status != FEASIBLE:
+        return status
+    # The loop goes on after a point has failed, because the whole step must go into the log.
+    for point in range(state.net.graph.points):
+        if state.nodes[point].lift:
+            point_status = raise_point(state, point, state.nodes[point].time + state.nodes[point].lift)
+            status = min(status, point_status)
     return status
 
 
 cdef int iterate(Iteration* state, Py_ssize_t head_count, Time reach, Time floor) noexcept nogil:
+    """Starts every point at `floor`, and raises times until all hyperarcs hold. It then returns FEASIBLE.
+
+    Returns INFEASIBLE if a point runs out of domains, ENDLESS for a negative hypercycle, or an error.
+    """
     cdef Index point, size = state.net.graph.points
     cdef int64_t k, work = 0, next_lift = 2 * (size + head_count), next_watch = WATCH_STEPS
     cdef int status = FEASIBLE
@@ -164,13 +191,22 @@ cdef int iterate(Iteration* state, Py_ssize_t head_count, Time reach, Time floor
         if work >= next_lift and status == FEASIBLE:
             status, next_lift = lift_all(state), work + 2 * (size + head_count)
         if work >= next_watch:
-            status, next_watch = INTERRUPTED if must_stop(&state.net.watch) else status, work + WATCH_STEPS
+            if must_stop(&state.net.watch):
+                status = INTERRUPTED
+            next_watch = work + WATCH_STEPS
     return status
 
 
 def least_schedule(Holder network not None, int side, tails, heads, Time reach, Time floor, double seconds,
                    bint logged):
-    """The times on that side, or None; whether a hypercycle ended it; and the raises as (step, hyperarc, time)."""
+    """Finds the least times from `floor` on that satisfy the hyperarcs and the network's domains, all in ticks.
+
+    `tails` gives the tail of each hyperarc, and `heads` has rows (hyperarc, point, delay), sorted by hyperarc. If
+    `side` is 1, the domains are mirrored and all times are negated. Raises TimeoutError if `seconds` run out.
+
+    Returns three values: the times, or None if there is no schedule; whether a negative hypercycle was found; and the
+    raises as rows (step, hyperarc, time), of which there are none unless `logged` is true.
+    """
     cdef Index size = network.net.graph.points
     cdef Py_ssize_t head_count = len(heads)
     first = np.searchsorted(heads[:, 0], np.arange(len(tails) + 1))
