@@ -1,4 +1,7 @@
-"""Compiles every .pyx file under the three source roots. SDTN_CHECKED=1 makes the build for `make sanitize`."""
+"""Compiles every .pyx file under the three source roots into an extension module.
+
+With SDTN_CHECKED=1 it makes the checked build for `make sanitize`, which has bounds checks, assertions and sanitizers.
+"""
 
 import gc
 import os
@@ -9,32 +12,38 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 ROOTS = ["engine", "vrp", "bench"]
-# The other modules gain nothing from -O3 but a longer build.
+# Modules whose names start with these get -O3. The other modules gain nothing from it but a longer build.
 HOT = ("sdtn._core", "sdtn._methods", "sdtn_vrp._search", "sdtn_vrp._builder")
 JOBS = min(os.cpu_count() or 1, 8)
 CHECKED = os.environ.get("SDTN_CHECKED") == "1"
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
-# GCC inlines within a budget for the whole module, which rare paths would use up. Clang ignores this.
-GROWTH = {"sdtn._core.compiled": 200, "sdtn_vrp._search.compiled": 50}  # in percent
+# GCC stops inlining once a module has grown by a set percentage, and rare paths would use that budget up. This sets
+# the percentage for these modules. Clang ignores it.
+INLINE_GROWTH = {"sdtn._core.compiled": 200, "sdtn_vrp._search.compiled": 50}
 DIRECTIVES = {"language_level": 3, "wraparound": False, "cdivision": True, "auto_pickle": False, "binding": False}
 DIRECTIVES |= {"boundscheck": CHECKED, "initializedcheck": CHECKED, "emit_code_comments": CHECKED}
-DIRECTIVES["optimize.unpack_method_calls"] = False  # much C, for calls that no hot loop makes
+DIRECTIVES["optimize.unpack_method_calls"] = False  # It generates much C, for calls that no hot loop makes.
 
 
 def flags_for(compiler: str, module: str) -> tuple[list[str], list[str]]:
-    """To compile and to link. No multiply and add is fused, so that a seed gives the same routes on every machine."""
+    """Returns the compiler flags and the linker flags for a module.
+
+    Multiplications and additions are never fused, so that a seed gives the same routes on every machine.
+    """
     if compiler == "msvc":
         return ["/O2", "/fp:precise"], []
-    speed = "-O3" if module.startswith(HOT) else "-O2"
-    level = ["-O0", "-g1", "-UNDEBUG", "-fno-wrapv", *SANITIZERS] if CHECKED else [speed, "-g0"]
-    quick = ["-Wno-misleading-indentation", *([] if CHECKED else ["-w"])]  # looking for warnings in Cython's C is slow
-    if module in GROWTH:
-        level += [f"--param=inline-unit-growth={GROWTH[module]}", "-Wno-unused-command-line-argument"]
-    return [*level, *quick, "-fno-math-errno", "-ffp-contract=off"], SANITIZERS if CHECKED else []
+    optimisation = "-O3" if module.startswith(HOT) else "-O2"
+    build_flags = ["-O0", "-g1", "-UNDEBUG", "-fno-wrapv", *SANITIZERS] if CHECKED else [optimisation, "-g0"]
+    # Looking for warnings in Cython's C is slow, so only the checked build does it.
+    warning_flags = ["-Wno-misleading-indentation", *([] if CHECKED else ["-w"])]
+    if module in INLINE_GROWTH:
+        build_flags += [f"--param=inline-unit-growth={INLINE_GROWTH[module]}", "-Wno-unused-command-line-argument"]
+    return [*build_flags, *warning_flags, "-fno-math-errno", "-ffp-contract=off"], SANITIZERS if CHECKED else []
 
 
-def translated(modules: list[Extension]) -> list[Extension]:
-    gc.disable()  # Cython's syntax trees live to the end, and looking through them takes a sixth of its time
+def translate_to_c(modules: list[Extension]) -> list[Extension]:
+    """Runs Cython on the modules, and returns matching extensions whose sources are the generated C files."""
+    gc.disable()  # Cython's syntax trees live to the end, and scanning them for garbage takes a sixth of its time.
     return cythonize(
         modules,
         include_path=ROOTS,
@@ -46,9 +55,12 @@ def translated(modules: list[Extension]) -> list[Extension]:
 
 class Build(build_ext):
     def build_extensions(self) -> None:
-        """Cython runs only here, since pip also runs this file just for the metadata."""
-        for module, in_c in zip(self.extensions, translated(self.extensions), strict=True):
-            module.sources, module.depends = in_c.sources, in_c.depends
+        """Translates the modules to C, sets their flags, and compiles them in parallel.
+
+        Cython runs here and not on import, since pip also runs this file just to read the metadata.
+        """
+        for module, c_module in zip(self.extensions, translate_to_c(self.extensions), strict=True):
+            module.sources, module.depends = c_module.sources, c_module.depends
             module.extra_compile_args, module.extra_link_args = flags_for(self.compiler.compiler_type, module.name)
         # The largest module takes longest, so it must not be left to compile on its own at the end.
         self.extensions.sort(key=lambda module: os.path.getsize(module.sources[0]), reverse=True)
@@ -57,6 +69,7 @@ class Build(build_ext):
 
 
 def extensions() -> list[Extension]:
+    """Returns an extension for each .pyx file, named after its path below its source root."""
     return [
         Extension(
             ".".join(source.relative_to(root).with_suffix("").parts),
@@ -68,5 +81,5 @@ def extensions() -> list[Extension]:
     ]
 
 
-if __name__ == "__main__":  # Cython's worker processes may import this file
+if __name__ == "__main__":  # Cython's worker processes may import this file.
     setup(ext_modules=extensions(), cmdclass={"build_ext": Build})

@@ -1,4 +1,9 @@
-"""An incremental engine for simple disjunctive temporal networks."""
+"""An incremental engine for simple disjunctive temporal networks.
+
+A `Network` holds time points, each with one or more intervals of allowed times, and constraints t[a] - t[b] <= w
+between them. It stays solved while it is edited. `solve` solves a network from scratch by one of the `METHODS`, and
+`read` and `write` load and store one. A `Model` states richer temporal constraints over named points.
+"""
 
 from sdtn._arguments import HORIZON
 from sdtn._errors import FormatError, InfeasibleError, TooLargeError, UnknownError

@@ -1,3 +1,5 @@
+"""Runs the `sdtn` command for `python -m sdtn`."""
+
 import sys
 
 from sdtn._cli import main

@@ -1,4 +1,8 @@
-"""Checks of Python values at the door. Plain ints in range never come here."""
+"""Checks and converts the Python values that users pass to the engine, and words the errors for bad ones.
+
+The compiled code converts valid plain ints itself where speed matters, and calls these functions for the rest. An
+argument called `what` names the value in an error message.
+"""
 
 import operator
 from collections.abc import Iterable
@@ -7,10 +11,11 @@ from typing import Any, Final
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-HORIZON: Final = 2**60
+HORIZON: Final = 2**60  # Every time and weight must lie within ±HORIZON.
 
 
 def whole(value: Any, what: str) -> int:
+    """Returns the value as an int. Raises TypeError unless it has an integer type, so 2.0 is refused."""
     try:
         return operator.index(value)
     except TypeError:
@@ -18,6 +23,10 @@ def whole(value: Any, what: str) -> int:
 
 
 def time(value: Any, what: str = "time") -> int:
+    """Returns the value as a whole number of ticks. A float such as 2.0 is accepted.
+
+    Raises TypeError if the value is not a number, and ValueError if it is not whole or lies beyond ±HORIZON.
+    """
     if isinstance(value, str | bytes) or not hasattr(value, "__int__"):
         raise TypeError(f"{what} must be a number, not {value!r}")
     try:
@@ -34,6 +43,7 @@ def time(value: Any, what: str = "time") -> int:
 
 
 def interval(low: Any, high: Any) -> tuple[int, int]:
+    """Returns the two ends of a domain as times. Raises ValueError if `low` is above `high`."""
     low, high = time(low), time(high)
     if low > high:
         raise ValueError(f"the domain ({low}, {high}) is reversed: its low is above its high")
@@ -41,6 +51,7 @@ def interval(low: Any, high: Any) -> tuple[int, int]:
 
 
 def row(values: Any, length: int, shape: str) -> tuple[Any, ...]:
+    """Returns the values as a tuple, which must have `length` items. `shape` describes the tuple in the error."""
     items = tuple(values) if isinstance(values, Iterable) else ()
     if len(items) != length:
         raise ValueError(f"expected {shape}, not {values!r}")
@@ -48,53 +59,72 @@ def row(values: Any, length: int, shape: str) -> tuple[Any, ...]:
 
 
 def integer_array(values: ArrayLike, what: str, columns: int | None = None) -> NDArray[np.int64]:
-    """A contiguous int64 array with exactly the given values. An array that is one already is not copied."""
+    """Returns a contiguous int64 array with exactly the given values. An array that is one already is not copied.
+
+    The shape must be (n, columns), or (n,) if `columns` is None. Values that are not signed integers already must be
+    whole and within ±HORIZON.
+    """
     try:
         array = np.asarray(values)
     except ValueError:
         raise ValueError(f"{what} has rows of different lengths") from None
-    tail = () if columns is None else (columns,)
+    row_shape = () if columns is None else (columns,)
     if array.shape == (0,):
-        return np.empty((0, *tail), np.int64)
-    if array.ndim == 0 or array.shape[1:] != tail:
-        raise ValueError(f"{what} must have shape {('n', *tail)}, not {array.shape}".replace("'", ""))
+        return np.empty((0, *row_shape), np.int64)
+    if array.ndim == 0 or array.shape[1:] != row_shape:
+        raise ValueError(f"{what} must have shape {('n', *row_shape)}, not {array.shape}".replace("'", ""))
     if array.dtype.kind == "f" and not isinstance(values, np.ndarray):
-        array = np.array(values, dtype=object)  # one float among the values must not round the large integers
+        array = np.array(values, dtype=object)  # One float among the values must not round the large integers.
     if array.dtype.kind == "O":
         return np.array([time(value, f"{what}: the value") for value in array.flat], np.int64).reshape(array.shape)
     if array.dtype.kind not in "iufb":
         raise TypeError(f"{what} must hold numbers, not {array.dtype}")
     if array.dtype.kind in "uf":
         wide = array.astype(np.longdouble) if array.dtype.kind == "f" else array
-        wrong = ~(np.abs(wide) <= HORIZON) | (wide != np.floor(wide) if array.dtype.kind == "f" else False)
+        wrong = ~(np.abs(wide) <= HORIZON)  # This is true for NaN too.
+        if array.dtype.kind == "f":
+            wrong |= wide != np.floor(wide)
         if wrong.any():
-            time(array[wrong][0], f"{what}: the value")
+            time(array[wrong][0], f"{what}: the value")  # This raises the error for the first wrong value.
     return np.require(array, np.int64, ["C", "A"])
 
 
 def rate(value: Any) -> int:
-    """One that is too large comes back as 2**60, for the network to refuse."""
+    """Returns a penalty's rate as an int. The rate must be whole and not negative.
+
+    A rate above 2**60 is returned as 2**60, which fits a C integer and which the network then refuses.
+    """
     is_whole_float = isinstance(value, float) and value.is_integer()
-    if (found := int(value) if is_whole_float else whole(value, "a rate")) < 0:
-        raise ValueError(f"a rate must not be negative, as {found} is; for a reward, penalize the other direction")
-    return min(found, HORIZON)
+    if (whole_rate := int(value) if is_whole_float else whole(value, "a rate")) < 0:
+        raise ValueError(f"a rate must not be negative, as {whole_rate} is; for a reward, penalize the other direction")
+    return min(whole_rate, HORIZON)
 
 
 def curve_rows(points: Any, what: str) -> NDArray[np.int64]:
-    """Two rows of its own: the times, and the delays or speeds."""
-    given = points if isinstance(points, np.ndarray) else list(points)
-    times, values = rows = integer_array(given, f"a curve's (time, {what}) points", 2).T.copy()
+    """Checks a curve's (time, value) points, and returns them as a new array with a row of times and a row of values.
+
+    `what` is "delay" or "speed", and says what the values are. The times must rise, speeds must be above 0, and delays
+    must never let a later departure arrive sooner.
+    """
+    pairs = points if isinstance(points, np.ndarray) else list(points)
+    times, values = rows = integer_array(pairs, f"a curve's (time, {what}) points", 2).T.copy()
     if not len(times):
         raise ValueError(f"a curve needs at least one (time, {what}) point")
     for value in (rows.min(), rows.max()):
         time(int(value), f"a curve's time or {what}")
-    for k in np.flatnonzero(np.diff(times) <= 0)[:1]:
+    not_rising = np.flatnonzero(np.diff(times) <= 0)
+    if len(not_rising):
+        k = not_rising[0]
         raise ValueError(f"a curve's times must rise, but {times[k + 1]} follows {times[k]}")
     if what == "speed" and values.min() <= 0:
         raise ValueError(f"a speed must be above 0, not {values.min()}")
-    for k in np.flatnonzero(np.diff(arrivals := times + values) < 0)[:1] if what == "delay" else ():
-        raise ValueError(
-            f"leaving later must never mean arriving sooner, but this curve arrives at {arrivals[k]} from {times[k]}, "
-            f"and at {arrivals[k + 1]} from {times[k + 1]}"
-        )
+    if what == "delay":
+        arrivals = times + values
+        falling = np.flatnonzero(np.diff(arrivals) < 0)
+        if len(falling):
+            k = falling[0]
+            raise ValueError(
+                f"leaving later must never mean arriving sooner, but this curve arrives at {arrivals[k]} from "
+                f"{times[k]}, and at {arrivals[k + 1]} from {times[k + 1]}"
+            )
     return rows

@@ -1,6 +1,9 @@
-"""Loading and unloading a network in bulk. The arrays are contiguous int64.
+"""Converts between a C network and contiguous int64 arrays, for `from_arrays`, `to_arrays`, copies and pickles.
 
-A network that is loaded is new, and fit only to be destroyed if that fails.
+Loading needs a new, empty network. If loading fails, that network is fit only to be destroyed.
+
+A constraint is stored in a *slot*. Its handle has the slot in its low 32 bits, and in its high bits the number of
+handles that the slot had issued before. Unused slots and removed points are *vacant*, and are listed for reuse.
 """
 
 import numpy as np
@@ -18,13 +21,14 @@ from sdtn._core.types cimport MAX_COUNT, NONE, OK, Index, Interval, in_range
 from sdtn import _arguments
 from sdtn._errors import UnknownError
 
-cdef struct Row:
+cdef struct Row:  # A `Row` is one row of a constraint array, and means t[a] - t[b] <= w.
     int64_t a
     int64_t b
     int64_t w
 
 
 cdef int load_points(Net* net, starts, bounds) except -1:
+    """Adds the points to an empty network. Point i gets the domains bounds[starts[i]:starts[i + 1]], merged."""
     cdef const int64_t* offsets = ints(starts)
     cdef Py_ssize_t n = len(starts) - 1, total = len(bounds), point, start = 0, stop, i
     if n < 0 or offsets[0] != 0 or offsets[n] != total:
@@ -52,7 +56,10 @@ cdef int load_points(Net* net, starts, bounds) except -1:
 
 
 cdef int lay_out_arcs(Graph* graph, int side, Py_ssize_t total) except -1:
-    """Turns the capacities into lists that follow each other in one block, in the order of the points."""
+    """Allocates every point's list of arcs on one side, from the capacities that are already set.
+
+    The lists follow each other in one block, in the order of the points. `total` is the sum of the capacities.
+    """
     cdef Arc* block = <Arc*>carve(&graph.arena, total * sizeof(Arc))
     cdef Index point
     if block == NULL:
@@ -64,28 +71,31 @@ cdef int lay_out_arcs(Graph* graph, int side, Py_ssize_t total) except -1:
 
 
 cdef int load_constraints(Net* net, constraints) except -1:
+    """Adds the rows (a, b, w) to a network that has its points and no constraints. Row k gets the handle k."""
     cdef const Row* rows = <Row*>ints(constraints)
     cdef Graph* graph = &net.graph
     cdef Py_ssize_t m = len(constraints), i
     cdef int64_t a, b, w
-    cdef Arcs* out = graph.arcs[0]
-    cdef Arcs* into = graph.arcs[1]
+    cdef Arcs* arcs_from = graph.arcs[0]
+    cdef Arcs* arcs_into = graph.arcs[1]
     if not add_slots(net, m):
         raise MemoryError(f"no room for {m} constraints")
+    # The first pass counts each point's arcs, and the second fills them in.
     for i in range(m):
         a, b = rows[i].a, rows[i].b
         if not (has_point(graph, a) and has_point(graph, b)):
             raise UnknownError(f"constraints[{i}]: there is no point {b if has_point(graph, a) else a}")
-        out[a].capacity += 1
-        into[b].capacity += 1
+        arcs_from[a].capacity += 1
+        arcs_into[b].capacity += 1
     lay_out_arcs(graph, 0, m)
     lay_out_arcs(graph, 1, m)
     for i in range(m):
         a, b, w = rows[i].a, rows[i].b, rows[i].w
         if not in_range(w):
             _arguments.time(w, f"constraints[{i}]: the weight")
+        # The array may be the caller's own, so it can have changed since the first pass.
         if not (has_point(graph, a) and has_point(graph, b)
-                and out[a].count < out[a].capacity and into[b].count < into[b].capacity):
+                and arcs_from[a].count < arcs_from[a].capacity and arcs_into[b].count < arcs_into[b].capacity):
             raise RuntimeError("the constraints changed while they were being loaded")
         attach(graph, a, b, -w, i)
         graph.constraints[i].issued = 1
@@ -93,6 +103,7 @@ cdef int load_constraints(Net* net, constraints) except -1:
 
 
 cdef tuple domain_arrays(const Net* net):
+    """Returns the arrays (offsets, bounds), in which point i has the domains bounds[offsets[i]:offsets[i + 1]]."""
     cdef const Graph* graph = &net.graph
     cdef Index point
     offsets = np.zeros(graph.points + 1, np.int64)
@@ -108,16 +119,18 @@ cdef tuple domain_arrays(const Net* net):
 
 
 cdef tuple constraint_arrays(const Net* net):
-    """The rows (a, b, w), and their handles. A curve has 0 for its w."""
+    """Returns an array of the rows (a, b, w) and an array of their handles, in the order of their slots. A constraint
+    with a curve has 0 for its w.
+    """
     cdef const Graph* graph = &net.graph
     cdef Index slot, i = 0
     constraints = np.empty((graph.live_constraints, 3), np.int64)
     handles = np.empty(graph.live_constraints, np.int64)
     cdef Row* rows = <Row*>ints(constraints)
-    cdef int64_t* names = ints(handles)
+    cdef int64_t* handle_values = ints(handles)
     for slot in range(graph.slots):
         if graph.constraints[slot].handle != NONE:
-            names[i] = graph.constraints[slot].handle
+            handle_values[i] = graph.constraints[slot].handle
             rows[i].a = graph.constraints[slot].source[0]
             rows[i].b = graph.constraints[slot].source[1]
             rows[i].w = 0 if is_curved(delay_of(graph, slot)) else -delay_of(graph, slot)
@@ -126,7 +139,11 @@ cdef tuple constraint_arrays(const Net* net):
 
 
 cdef tuple numbering_of(const Graph* graph):
-    """What decides the handles and indices to come: the arguments of `renumber` that follow the handles."""
+    """Returns the three arrays that decide which handles and point indices the graph gives out next.
+
+    They hold the number of handles that each slot has issued, the vacant slots, and the vacant points. The last two are
+    in the order of their reuse. `renumber` takes all three.
+    """
     cdef Index slot, point = graph.vacant_point
     issued = np.empty(graph.slots, np.int64)
     cdef int64_t* counts = ints(issued)
@@ -144,24 +161,29 @@ cdef tuple numbering_of(const Graph* graph):
 
 
 cdef int renumber(Net* net, handles, issued, vacant_slots, vacant_points) except -1:
-    """Gives a network that was just loaded the handles and vacancies of the one that it copies."""
+    """Gives a network that was just loaded the handles, vacant slots and vacant points of the network that it copies.
+
+    `handles` has the handle of each loaded row, and the other arrays come from `numbering_of`. Raises ValueError if
+    they do not fit the network.
+    """
     cdef Graph* graph = &net.graph
-    cdef const int64_t* names = ints(handles)
+    cdef const int64_t* handle_values = ints(handles)
     cdef const int64_t* counts = ints(issued)
-    cdef Index i, slot, live = graph.slots
+    cdef Index i, slot, live_count = graph.slots
     cdef int side
     cdef Constraint* constraint
     slots = handles & 0xFFFFFFFF
-    if not (len(handles) == live and np.all(handles >= 0) and np.all(np.diff(slots) > 0)
+    if not (len(handles) == live_count and np.all(handles >= 0) and np.all(np.diff(slots) > 0)
             and np.array_equal(np.sort(np.concatenate([slots, vacant_slots])), np.arange(len(issued)))):
         raise ValueError("the stored network is damaged: its handles do not match its constraints")
     if not add_slots(net, len(vacant_slots)):
         raise MemoryError
-    for i in reversed(range(live)):
-        slot = <uint32_t>names[i]
+    # Constraint i moves to a slot that is at least i, so going backwards overwrites none that has yet to move.
+    for i in reversed(range(live_count)):
+        slot = <uint32_t>handle_values[i]
         constraint = &graph.constraints[slot]
         constraint[0] = graph.constraints[i]
-        constraint.handle = names[i]
+        constraint.handle = handle_values[i]
         for side in range(2):
             graph.arcs[side][constraint.source[side]].items[constraint.place[side]].slot = slot
     for slot in range(graph.slots):

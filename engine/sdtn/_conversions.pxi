@@ -1,4 +1,7 @@
-"""Python values as the core takes them. Plain ints take the short way, and sdtn._arguments judges the rest."""
+"""Converts the Python arguments of `Network`'s methods to the C values that the engine takes.
+
+Valid plain ints are converted here, which is fast. Other values go to `sdtn._arguments`, which converts them or raises.
+"""
 
 import numpy as np
 
@@ -11,14 +14,16 @@ from sdtn._core.types cimport NONE, Difference, Handle, Index, Interval, Solver,
 
 from sdtn import _arguments
 
-SOLVERS = ("bfdc", "cra", "cold")  # in the order of the enum
+SOLVERS = ("bfdc", "cra", "cold")  # These are in the order of the `Solver` enum.
 
 cdef object ndarray = np.ndarray, empty = np.empty, int64 = np.dtype(np.int64), boolean = np.dtype(bool)
 
 cdef enum:
-    FEW = 8  # this many domains, or edits of a probe, are passed on the stack
+    FEW = 8  # Up to this many domains, or edits of a probe, are passed on the stack.
 
-cdef struct Edits:  # of a probe
+# An `Edits` holds the constraints that a probe adds and the handles that it removes. `added` and `removed` point to
+# `few_added` and `few_removed` where those are large enough.
+cdef struct Edits:
     Difference* added
     Py_ssize_t add_count
     Handle* removed
@@ -28,6 +33,7 @@ cdef struct Edits:  # of a probe
 
 
 cdef inline Time as_time(value) except? -1:
+    """Converts a value to a time. Raises unless it is a whole number within ±HORIZON."""
     cdef int overflow = 0
     cdef Time time
     if PyLong_CheckExact(value):
@@ -38,18 +44,25 @@ cdef inline Time as_time(value) except? -1:
 
 
 cdef inline int64_t as_id(value, str what) except? -1:
-    """A point or a handle. One too large to be either becomes -1, which is unknown too."""
+    """Converts a point index or a handle to a C integer. `what` names the value in an error message.
+
+    A value that does not fit 64 bits becomes -1, which is also unknown to every network.
+    """
     cdef int overflow = 0
     return PyLong_AsLongLongAndOverflow(value if PyLong_CheckExact(value) else _arguments.whole(value, what), &overflow)
 
 
 cdef inline Index as_point(value) except? -1:
+    """Converts a value to a point index. A value that does not fit an `Index` becomes NONE, which is no point."""
     cdef int64_t point = as_id(value, "a point")
     return point if point == <Index>point else NONE
 
 
 cdef inline Index as_point_or_zero(value) except? -1:
-    """NONE is time zero here, so a point that is unknown becomes another."""
+    """Converts one point of a penalty, where None stands for time zero and becomes NONE.
+
+    A negative or oversized index becomes NONE - 1, so that it is refused and not taken for time zero.
+    """
     if value is None:
         return NONE
     cdef Index point = as_point(value)
@@ -59,11 +72,12 @@ cdef inline Index as_point_or_zero(value) except? -1:
 cdef inline Interval as_interval(low, high) except *:
     cdef Interval interval = Interval(as_time(low), as_time(high))
     if interval.low > interval.high:
-        _arguments.interval(interval.low, interval.high)
+        _arguments.interval(interval.low, interval.high)  # This raises the error for a reversed interval.
     return interval
 
 
 cdef inline tuple as_row(values, Py_ssize_t length, str shape):
+    """Returns the values as a tuple, which must have `length` items. `shape` describes the tuple in the error."""
     if type(values) is tuple and len(<tuple>values) == length:
         return <tuple>values
     return _arguments.row(values, length, shape)
@@ -76,22 +90,31 @@ cdef Solver as_solver(name) except *:
 
 
 cdef inline object as_name(name):
+    """Returns the name unchanged. Raises TypeError unless it is a string or None."""
     if name is not None and not isinstance(name, str):
         raise TypeError(f"a name must be a string, not {name!r}")
     return name
 
 
-cdef inline void* room(void* few, Py_ssize_t count, size_t width, list keep) except NULL:
-    """`few` if it is large enough, else memory that lives as long as `keep`."""
+cdef inline void* storage_for(void* stack_buffer, Py_ssize_t count, size_t width, list buffers) except NULL:
+    """Returns memory for `count` items of `width` bytes.
+
+    That is `stack_buffer` for up to FEW items. For more it is a new bytearray, which is appended to `buffers` and lives
+    as long as that list.
+    """
     if count <= FEW:
-        return few
-    keep.append(bytearray(count * width))
-    return <char*>keep[len(keep) - 1]
+        return stack_buffer
+    buffers.append(bytearray(count * width))
+    return <char*>buffers[len(buffers) - 1]
 
 
-cdef Interval* as_intervals(domains, Interval* few, list keep, Py_ssize_t* count) except NULL:
+cdef Interval* as_intervals(domains, Interval* stack_buffer, list buffers, Py_ssize_t* count) except NULL:
+    """Converts (low, high) pairs to an array of intervals, which it returns, and writes their number to `count`.
+
+    The array is `stack_buffer`, which has room for FEW intervals, or else memory that `buffers` owns.
+    """
     cdef tuple rows = tuple(domains.tolist() if isinstance(domains, np.ndarray) else domains)
-    cdef Interval* items = <Interval*>room(few, len(rows), sizeof(Interval), keep)
+    cdef Interval* items = <Interval*>storage_for(stack_buffer, len(rows), sizeof(Interval), buffers)
     cdef Py_ssize_t i
     for i in range(len(rows)):
         low, high = as_row(rows[i], 2, "a domain (low, high)")
@@ -101,19 +124,23 @@ cdef Interval* as_intervals(domains, Interval* few, list keep, Py_ssize_t* count
 
 
 cdef object as_column(values, str what, Column* column, Py_ssize_t* count):
-    """Returns what the column points into. `count` is NONE until one argument is more than a single value."""
+    """Sets up `column` to read one argument of `can_insert_many`, which is a single value or a sequence.
+
+    Returns the object that owns the column's memory, which the caller must keep alive. `what` is the argument's name.
+    `count` is the length that all sequences must share: it is NONE until the first sequence sets it.
+    """
     cdef Py_ssize_t length = NONE
     column.values, column.step = &column.single, 0
     if PyLong_CheckExact(values):
         column.single = as_time(values) if what == "before" or what == "after" else as_id(values, what)
         return values
     if type(values) is ndarray and values.dtype is int64:
-        length = point_into(values, column)
+        length = view_as_column(values, column)
     if length == NONE:
-        several = np.ndim(values) > 0
-        values = _arguments.integer_array(values if several else [values], what)
-        length = point_into(values, column)
-        if not several:
+        is_sequence = np.ndim(values) > 0
+        values = _arguments.integer_array(values if is_sequence else [values], what)
+        length = view_as_column(values, column)
+        if not is_sequence:
             column.step = 0
             return values
     if count[0] != NONE and count[0] != length:
@@ -122,8 +149,11 @@ cdef object as_column(values, str what, Column* column, Py_ssize_t* count):
     return values
 
 
-cdef inline Py_ssize_t point_into(array, Column* column) except -2:
-    """The length of an int64 array, or NONE unless it is one aligned row."""
+cdef inline Py_ssize_t view_as_column(array, Column* column) except -2:
+    """Points `column` at the values of an int64 array, without a copy, and returns the array's length.
+
+    Returns NONE, and leaves the column unchanged, unless the array is one-dimensional and aligned.
+    """
     cdef Py_buffer view
     PyObject_GetBuffer(array, &view, PyBUF_STRIDES)
     cdef bint usable = view.ndim == 1 and (<size_t>view.buf | view.strides[0]) % sizeof(int64_t) == 0
@@ -135,20 +165,24 @@ cdef inline Py_ssize_t point_into(array, Column* column) except -2:
 
 
 cdef inline list as_edits(tuple rows, tuple handles, Edits* edits):
-    """Returns what owns their memory, unless they are few."""
-    cdef list keep = [] if len(rows) > FEW or len(handles) > FEW else None
+    """Fills `edits` with the constraints (a, b, w) that a probe adds and the handles that it removes.
+
+    Returns a list that owns the memory, which the caller must keep alive, or None if everything fits in `edits` itself.
+    """
+    cdef list buffers = [] if len(rows) > FEW or len(handles) > FEW else None
     cdef tuple row
     cdef Py_ssize_t i
     edits.add_count, edits.remove_count = len(rows), len(handles)
-    edits.added = <Difference*>room(edits.few_added, len(rows), sizeof(Difference), keep)
-    edits.removed = <Handle*>room(edits.few_removed, len(handles), sizeof(Handle), keep)
+    edits.added = <Difference*>storage_for(edits.few_added, len(rows), sizeof(Difference), buffers)
+    edits.removed = <Handle*>storage_for(edits.few_removed, len(handles), sizeof(Handle), buffers)
     for i in range(len(rows)):
         row = as_row(rows[i], 3, "a constraint (a, b, w)")
         edits.added[i] = Difference(as_point(row[0]), as_point(row[1]), as_time(row[2]))
     for i in range(len(handles)):
         edits.removed[i] = as_id(handles[i], "a handle")
-    return keep
+    return buffers
 
 
 cdef list ends_of(tuple rows):
+    """Returns the points a and b of every row (a, b, w), in one flat list."""
     return [point for row in rows for point in tuple(row)[:2]]

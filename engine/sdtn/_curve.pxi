@@ -1,4 +1,7 @@
-"""A delay that depends on the time, for Python."""
+"""Defines `sdtn.Curve`, a delay that depends on the time, and converts between it and the C struct `native.Curve`.
+
+The struct only points to its times and values. A NumPy array owns them, and must outlive every use of the struct.
+"""
 
 import importlib
 import sys
@@ -18,50 +21,66 @@ from sdtn import _arguments
 
 @cython.final
 cdef class Curve(CurveHolder):
-    """A delay for each time of leaving, from (time, delay) points: straight in between, level beyond, and rounded up.
+    """A delay that depends on the time of leaving, such as a drive through traffic.
 
-    Leaving later must never mean arriving sooner. A curve never changes, and any number of constraints may share one.
+    `points` lists (time, delay) pairs with rising times. The delay is linear between two points, constant before the
+    first and after the last, and rounded up to whole ticks. Leaving later must never mean arriving sooner.
+    `curve(time)` returns the delay for leaving at `time`.
+
+    A curve is immutable, and any number of constraints may share one.
     """
 
-    cdef object rows  # the times, and then the delays or speeds
+    cdef object rows  # This int64 array has the times in row 0, and the delays or speeds in row 1.
 
     def __init__(self, points):
         if self.rows is not None:
             raise TypeError("a curve never changes")
-        self.hold(_arguments.curve_rows(points, "delay"), NONE)
+        self.set_rows(_arguments.curve_rows(points, "delay"), NONE)
 
-    cdef int hold(self, rows, int64_t length) except -1:
+    cdef int set_rows(self, rows, int64_t length) except -1:
+        """Keeps the array `rows` and points the C struct at it. `length` is the length to drive if the second row holds
+        speeds, or NONE if it holds delays.
+        """
         self.rows = rows
         self.curve = native.Curve(ints(rows), ints(rows) + <Py_ssize_t>rows.shape[1], rows.shape[1], length, 0, 0)
         return 0
 
     @staticmethod
     def from_speeds(speeds, length):
-        """The time to drive `length` at each (time, speed) from that time on. The first speed holds before it too."""
-        cdef Curve own = Curve.__new__(Curve)
-        if (ticks := _arguments.time(length, "the length")) < 0:
+        """Returns the curve of the time that it takes to drive `length` at speeds that change over time.
+
+        `speeds` lists (time, speed) pairs with rising times. Each speed holds from its time until the next, and the
+        first one also holds before its time. A speed is a whole number above 0, in units of length per tick.
+        """
+        cdef Curve curve = Curve.__new__(Curve)
+        if (whole_length := _arguments.time(length, "the length")) < 0:
             raise ValueError(f"the length must not be negative, as {length} is")
-        own.hold(_arguments.curve_rows(speeds, "speed"), ticks)
-        return own
+        curve.set_rows(_arguments.curve_rows(speeds, "speed"), whole_length)
+        return curve
 
     def between(self, before=0, after=0):
-        """The same with a fixed delay ahead of it, such as a service, and one behind. It shares the points."""
-        cdef Curve own = Curve.__new__(Curve)
-        own.rows, own.curve = self.rows, self.curve
-        own.curve.before = as_time(self.curve.before + as_time(before))
-        own.curve.after = as_time(self.curve.after + as_time(after))
-        as_time(own.curve.before + own.curve.after)
-        return own
+        """Returns a new curve with the fixed delay `before` ahead of this one, and the fixed delay `after` behind it.
+
+        Its delay at time t is before + curve(t + before) + after, so `before` can be a service that precedes a drive.
+        The two curves share their points.
+        """
+        cdef Curve extended = Curve.__new__(Curve)
+        extended.rows, extended.curve = self.rows, self.curve
+        extended.curve.before = as_time(self.curve.before + as_time(before))
+        extended.curve.after = as_time(self.curve.after + as_time(after))
+        as_time(extended.curve.before + extended.curve.after)
+        return extended
 
     def __call__(self, time):
-        cdef Time leaves = as_time(time)
-        return native.arrival(&self.curve, leaves) - leaves
+        cdef Time start = as_time(time)
+        return native.arrival(&self.curve, start) - start
 
     def departure(self, arrival):
-        """The latest time to leave that arrives by then."""
+        """Returns the latest time of leaving that arrives no later than `arrival`."""
         return native.departure(&self.curve, as_time(arrival))
 
     cdef tuple parts(self):
+        """Returns (points, length, before, after), which define the curve. `length` is None unless it has speeds."""
         points = () if self.rows is None else tuple(map(tuple, self.rows.T.tolist()))
         return points, None if self.curve.length == NONE else self.curve.length, self.curve.before, self.curve.after
 
@@ -73,7 +92,9 @@ cdef class Curve(CurveHolder):
 
     @property
     def _numba_type_(self):
-        """For a typed list that is made before Numba has loaded our extension."""
+        """The Numba type of a curve, for a typed list that is made before Numba has loaded our extension. The attribute
+        is missing until Numba is imported.
+        """
         if "numba" not in sys.modules:
             raise AttributeError("_numba_type_")
         return importlib.import_module("sdtn._numba.bridge").CURVE
@@ -88,20 +109,22 @@ cdef class Curve(CurveHolder):
 
 
 def _stored_curve(points, length, before, after):
+    """Rebuilds a pickled curve from the values that `Curve.parts` returned. Pickles refer to this function by name."""
     return (Curve(points) if length is None else Curve.from_speeds(points, length)).between(before, after)
 
 
-cdef Curve copy_curve(const native.Curve* given):
-    cdef Curve own = Curve.__new__(Curve)
-    own.hold(np.empty((2, given.count), np.int64), given.length)
-    memcpy(<void*>own.curve.times, given.times, given.count * sizeof(Time))
-    memcpy(<void*>own.curve.values, given.values, given.count * sizeof(int64_t))
-    own.curve.before, own.curve.after = given.before, given.after
-    return own
+cdef Curve copy_curve(const native.Curve* source):
+    """Returns a `Curve` that has its own copy of the struct's times and values."""
+    cdef Curve curve = Curve.__new__(Curve)
+    curve.set_rows(np.empty((2, source.count), np.int64), source.length)
+    memcpy(<void*>curve.curve.times, source.times, source.count * sizeof(Time))
+    memcpy(<void*>curve.curve.values, source.values, source.count * sizeof(int64_t))
+    curve.curve.before, curve.curve.after = source.before, source.after
+    return curve
 
 
 cdef inline native.Curve as_curve(value) except *:
-    """Of a curve or a fixed delay."""
+    """Converts a `Curve` or a fixed delay to the C struct. A fixed delay has no points, and is stored in `before`."""
     return (<Curve>value).curve if type(value) is Curve else native.Curve(NULL, NULL, 0, NONE, as_time(value), 0)
 
 
@@ -109,14 +132,15 @@ cdef inline bint has_curve(before, after) noexcept:
     return type(before) is Curve or type(after) is Curve
 
 
-cdef bint lists_curve(values) except -1:
+cdef bint contains_curve(values) except -1:
+    """Returns whether `values` is a `Curve`, or is a list, tuple or object array that contains one."""
     if type(values) in (list, tuple) or (type(values) is ndarray and values.dtype.hasobject):
         return Curve in map(type, values)
     return type(values) is Curve
 
 
 cdef object row_of(const Net* net, Handle handle):
-    """(a, b, w) or (p, q, curve), or None."""
+    """Returns a constraint as (a, b, w), or as (p, q, curve) if it has a curve. Returns None for an unknown handle."""
     cdef Difference row = Difference(0, 0, 0)
     cdef native.Curve curve
     if native.constraint(net, handle, &row) != OK:
@@ -126,18 +150,25 @@ cdef object row_of(const Net* net, Handle handle):
 
 
 cdef dict curves_of(const Net* net):
-    """By handle."""
+    """Returns {handle: curve} for the constraints that have a curve. The curves are copies."""
     cdef Index slot
+    if not net.graph.live_curves:
+        return {}
     return {
         net.graph.constraints[slot].handle: copy_curve(&net.graph.curves[slot])
-        for slot in range(net.graph.slots if net.graph.live_curves else 0)
+        for slot in range(net.graph.slots)
         if net.graph.constraints[slot].handle != NONE and is_curved(delay_of(&net.graph, slot))
     }
 
 
-cdef dict still_needed(const Net* net, dict owners):
-    """Those whose points the network has, or a rollback may bring back."""
+cdef dict curve_arrays_in_use(const Net* net, dict arrays):
+    """Returns the entries of `arrays` that the network's curves point to, or that a rollback may bring back into use.
+
+    `arrays` maps the address of a curve's times to the array that holds them.
+    """
     cdef Py_ssize_t k
-    needed = {<size_t>net.graph.curves[k].times for k in range(net.graph.slots if net.graph.curves != NULL else 0)}
+    needed = set()
+    if net.graph.curves != NULL:
+        needed = {<size_t>net.graph.curves[k].times for k in range(net.graph.slots)}
     needed.update([<size_t>net.trail.curves[k].times for k in range(net.trail.curve_count)])
-    return {address: rows for address, rows in owners.items() if address in needed}
+    return {address: rows for address, rows in arrays.items() if address in needed}

@@ -1,21 +1,21 @@
-"""The exceptions that are ours."""
+"""Defines the exceptions that sdtn raises besides Python's built-in ones."""
 
 
 class InfeasibleError(Exception):
-    """A time was asked of a network that has no schedule."""
+    """Raised when a time or a cost is asked of a network that has no schedule."""
 
 
 class UnknownError(LookupError, ValueError):
-    """A point or a handle is not, or is no longer, in the network."""
+    """Raised when a point or a handle is not in the network, because it was removed or never added."""
 
 
 class FormatError(ValueError):
-    """A file cannot be read. The message names the file, the place and the cause."""
+    """Raised when a file's content cannot be read. The message names the file, the place in it and the cause."""
 
 
 class TooLargeError(ValueError, MemoryError):
-    """The input is beyond a stated limit of the method that was asked for."""
+    """Raised when the input is beyond a documented limit of the method that was asked for."""
 
 
 class CostOverflowError(TooLargeError, OverflowError):
-    """A rate or a cost is too large to be held exactly."""
+    """Raised when a network's rates add up to more than 2**59, or a cost in compiled code needs more than 64 bits."""

@@ -1,11 +1,11 @@
-"""Packages that only an extra installs."""
+"""Imports optional dependencies, which are installed only with one of sdtn's pip extras."""
 
 import importlib
 from types import ModuleType
 
 
 def require(module: str, extra: str) -> ModuleType:
-    """Imports a module that an extra provides."""
+    """Imports and returns a module. If it is missing, raises ModuleNotFoundError with the advice to install `extra`."""
     try:
         return importlib.import_module(module)
     except ModuleNotFoundError:

@@ -1,3 +1,5 @@
+# Declares the types of the compiled module _network.pyx, which has the docstrings.
+
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, Self, SupportsIndex, SupportsInt, TypeAlias
@@ -9,7 +11,7 @@ from sdtn._io.files import PathLike
 from sdtn._io.recording import Recording
 from sdtn._results import Conflict, Stats
 
-_Id: TypeAlias = SupportsIndex
+_Id: TypeAlias = SupportsIndex  # This is a point's index or a handle.
 _Time: TypeAlias = SupportsInt
 _Domains: TypeAlias = Iterable[Sequence[_Time]] | NDArray[np.integer]
 _Array: TypeAlias = NDArray[np.int64]
@@ -28,7 +30,7 @@ class Curve:
 
 _Delay: TypeAlias = _Time | Curve
 _Delays: TypeAlias = ArrayLike | Curve | Sequence[_Delay]
-_Row: TypeAlias = tuple[int, int, Any]  # with a weight or a curve
+_Row: TypeAlias = tuple[int, int, Any]  # The third item is a weight or a `Curve`.
 
 class Network:
     def __init__(self, solver: str = "bfdc") -> None: ...

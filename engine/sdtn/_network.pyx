@@ -1,7 +1,10 @@
 # cython: binding=True
-"""The Python face of a network: it converts arguments, calls sdtn.native, and words the errors.
+"""Defines `sdtn.Network`, the Python interface of the engine. Each method converts its arguments, calls the compiled
+engine (mostly through `sdtn.native`), and turns an error status into an exception.
 
-Arguments are converted before the network is entered, since converting them can run any Python code.
+A network admits one caller at a time. `idle` returns the C network for a short call, and raises if it is in use.
+`enter` also marks it as in use until `leave`, so that a long call can release the GIL. Arguments are converted before
+the network is entered, since converting them can run any Python code.
 """
 
 import copyreg
@@ -36,16 +39,21 @@ include "_curve.pxi"
 include "_bulk.pxi"
 include "_stored_penalties.pxi"
 
-PICKLE_VERSIONS = (1, 2, 3)  # the second has penalties, and the third curves
+# Version 2 adds penalties, and version 3 curves. A pickle states the lowest version that can hold its network.
+PICKLE_VERSIONS = (1, 2, 3)
 NO_TIMES = "the network is infeasible, so it has no times; conflict() says why"
 
-cdef enum:  # schedules, beside EARLIEST and LATEST
-    CHEAP = 2  # the cheapest within its domains
-    CHEAPEST = 3
+# These are the kinds of schedule besides EARLIEST and LATEST.
+cdef enum:
+    CHEAP = 2  # This schedule is the cheapest within the domains that it uses.
+    CHEAPEST = 3  # This schedule is the cheapest of all.
 
 
 cdef inline int require_schedule(int status) except -1:
-    """Python holds any cost, so OVERFLOW is no error here."""
+    """Raises the exception for an error status, and InfeasibleError for INFEASIBLE.
+
+    OVERFLOW is not an error here, since a Python integer can hold any cost.
+    """
     if status != OVERFLOW and native.check(status) == INFEASIBLE:
         raise InfeasibleError(NO_TIMES)
     return 0
@@ -53,10 +61,13 @@ cdef inline int require_schedule(int status) except -1:
 
 @cython.final
 cdef class Trial:
-    """Pushes on entry, and on exit rolls back to where it began."""
+    """The context manager that `Network.trial` returns. It opens a frame on entry. On exit it rolls back that frame,
+    and any frames that are still open inside it.
+    """
 
     cdef Network network
-    cdef Py_ssize_t depth, floor
+    cdef Py_ssize_t depth  # This is the depth of the trial's frame, or NONE while the trial is not open.
+    cdef Py_ssize_t outer_trial_depth  # This is the network's `trial_depth` from before the trial.
 
     def __cinit__(self, Network network not None):
         self.network = network
@@ -67,36 +78,49 @@ cdef class Trial:
             raise RuntimeError("this trial is open already; call trial() again to nest one")
         self.network.push()
         self.depth = native.depth(self.network.net)
-        self.floor = self.network.floor
-        self.network.floor = self.depth
+        self.outer_trial_depth = self.network.trial_depth
+        self.network.trial_depth = self.depth
         return self.network
 
     def __exit__(self, kind, error, traceback):
         if self.depth != NONE:
             while native.depth(idle(self.network)) >= self.depth:
                 self.network.close_frame(False)
-            self.network.floor = self.floor
+            self.network.trial_depth = self.outer_trial_depth
             self.depth = NONE
         return False
 
 
 cdef class Network(Holder):
-    """Points with domains, and constraints t[a] - t[b] <= w between them, that are re-solved only where they change.
+    """A temporal network that is solved incrementally: after an edit, only the affected part is solved again.
 
-    `solver` is "bfdc" or "cra", which give the same answers, or "cold", which solves from scratch for comparison.
+    A network holds points and constraints. A point is known by its index, and t[point] is its time, in whole ticks
+    within ±HORIZON. That time must lie in one of the point's domains, which are closed intervals (low, high). A
+    constraint (a, b, w) requires t[a] - t[b] <= w, and is known by the integer handle that adding it returns. A
+    schedule gives every point a time that obeys all of these, and the network is feasible if it has a schedule.
+
+    An infeasible network can still be edited, but asking it for a time raises InfeasibleError. A point or a handle that
+    is not in the network raises UnknownError. A network that another thread is using raises RuntimeError.
+
+    `solver` is "bfdc" or "cra", which are incremental and give the same answers, or "cold", which solves from scratch
+    after every edit, for comparison.
     """
 
-    cdef object names  # None until something is named
-    cdef dict curves  # the arrays of those that it was given, by their address; or None
-    cdef Py_ssize_t curve_limit  # on their number, before those that are no longer needed are let go
-    cdef object trace  # stands for the trace that is being written, if one is
+    cdef object names  # This is a `Names`, or None until a point or a constraint gets a name.
+    # The C network only points into the arrays of its curves, so this keeps them alive. It maps the address of a
+    # curve's times to the array that holds them, and is None until the first call of `keep_curves`.
+    cdef dict curves
+    cdef Py_ssize_t curve_limit  # When `curves` has more entries than this, the unused ones are dropped.
+    cdef object trace  # This is the `_Trace` of the recording in progress, or None.
     cdef object __weakref__
-    cdef Py_ssize_t floor  # frames up to this depth belong to open trials
+    # This is the depth of the innermost open trial's frame, or 0. `rollback` and `commit` may close only deeper frames.
+    cdef Py_ssize_t trial_depth
 
     def __init__(self, solver="bfdc"):
         self.adopt(self.new_net(as_solver(solver)))
 
     cdef Net* new_net(self, Solver solver) except NULL:
+        """Returns a new, empty C network that checks for signals and deadlines as the current one does."""
         cdef Net* net = create(solver)
         if net == NULL:
             raise MemoryError
@@ -104,16 +128,21 @@ cdef class Network(Holder):
         return net
 
     cdef int adopt(self, Net* net) except -1:
+        """Takes ownership of `net` and frees the current C network. Forgets the names, curves, trials and trace that
+        belonged to the old one.
+        """
         if self.gate.busy:
-            destroy(net)
+            destroy(net)  # `idle` is about to raise, so nothing else would free it.
         destroy(idle(self))
         self.net = net
-        self.floor = 0
+        self.trial_depth = 0
         self.names = self.trace = self.curves = None
         return 0
 
     cdef int fail(self, int status, points, handles) except -1:
-        """Raises for an error, and names the first of these points or handles that is unknown."""
+        """Raises the exception for an error status. If a point or a handle was unknown, the message names the first of
+        `points` or `handles` that is not in the network.
+        """
         if status == UNKNOWN_POINT:
             for point in points:
                 if not self.has_point(point):
@@ -124,18 +153,25 @@ cdef class Network(Holder):
                     raise UnknownError(f"there is no constraint with handle {handle}: it was removed, or never given")
         return raise_status(status)
 
-    cdef int set_name(self, str kind, int64_t subject, name) except -1:
+    cdef int set_name(self, str kind, int64_t identifier, name) except -1:
+        """Sets a name, or removes it if `name` is None. `kind` is "point" or "constraint", and `identifier` is the
+        index or the handle.
+        """
         if self.names is None:
             self.names = Names()
-        self.names.set((kind, subject), name, native.depth(self.net))
+        self.names.set((kind, identifier), name, native.depth(self.net))
         return 0
 
     cdef int keep_curves(self, tuple values) except -1:
-        """Before an edit that may store them."""
+        """Keeps the arrays of each `Curve` among `values` alive. Must be called before an edit that may store those
+        curves.
+
+        When too many arrays have built up, it first drops those that the network does not use.
+        """
         cdef Net* net = enter(self)
         try:
             if self.curves is None or len(self.curves) > self.curve_limit:
-                self.curves = still_needed(net, self.curves or {})
+                self.curves = curve_arrays_in_use(net, self.curves or {})
                 self.curve_limit = 2 * len(self.curves) + net.graph.slots + net.trail.curve_count + 64
             for value in values:
                 if type(value) is Curve:
@@ -147,14 +183,18 @@ cdef class Network(Holder):
     # Points and domains
 
     def add_point(self, domains=None, *, name=None):
-        """Adds a point with these (low, high) domains, by default [(0, HORIZON)], and returns its index."""
-        cdef Interval few[FEW]
-        cdef Interval* items = few
+        """Adds a point and returns its index.
+
+        `domains` lists the (low, high) intervals in which the point's time may lie, and is [(0, HORIZON)] by default.
+        They may come in any order, and those that overlap or touch are merged. `name` is shown in conflicts.
+        """
+        cdef Interval stack_buffer[FEW]
+        cdef Interval* items = stack_buffer
         cdef Py_ssize_t count = 1
-        cdef list keep = []
-        few[0] = Interval(0, horizon())
+        cdef list buffers = []
+        stack_buffer[0] = Interval(0, horizon())
         if domains is not None:
-            items = as_intervals(domains, few, keep, &count)
+            items = as_intervals(domains, stack_buffer, buffers, &count)
         as_name(name)
         cdef Index point = native.check(native.add_point(idle(self), items, count))
         if name is not None or self.names is not None:
@@ -172,7 +212,7 @@ cdef class Network(Holder):
             self.set_name("constraint", handle, None)
 
     def domains(self, point):
-        """The point's domains, merged and ascending."""
+        """Returns the point's domains as a list of (low, high) pairs, merged and in ascending order."""
         cdef Index index = as_point(point)
         cdef Py_ssize_t count, i
         cdef Net* net = enter(self)
@@ -185,18 +225,21 @@ cdef class Network(Holder):
         self.fail(UNKNOWN_POINT, (point,), ())
 
     def set_domains(self, point, domains):
-        """Replaces the point's domains. They may come in any order, and overlap."""
+        """Replaces the point's domains with the given (low, high) intervals.
+
+        They may come in any order, and those that overlap or touch are merged.
+        """
         cdef Index index = as_point(point)
-        cdef Interval few[FEW]
+        cdef Interval stack_buffer[FEW]
         cdef Py_ssize_t count
-        cdef list keep = []
-        cdef Interval* items = as_intervals(domains, few, keep, &count)
+        cdef list buffers = []
+        cdef Interval* items = as_intervals(domains, stack_buffer, buffers, &count)
         cdef int status = native.set_domains(idle(self), index, items, count)
         if status < 0:
             self.fail(status, (point,), ())
 
     def add_domain(self, point, low, high):
-        """Allows the point the times from low to high too."""
+        """Adds the times from `low` to `high`, inclusive, to the point's domains."""
         cdef Index index = as_point(point)
         cdef Interval interval = as_interval(low, high)
         cdef int status = native.add_domain(idle(self), index, interval.low, interval.high)
@@ -204,7 +247,10 @@ cdef class Network(Holder):
             self.fail(status, (point,), ())
 
     def remove_domain(self, point, low, high):
-        """Forbids the point the times from low to high."""
+        """Removes the times from `low` to `high`, inclusive, from the point's domains.
+
+        A point that has no domain left makes the network infeasible.
+        """
         cdef Index index = as_point(point)
         cdef Interval interval = as_interval(low, high)
         cdef int status = native.remove_domain(idle(self), index, interval.low, interval.high)
@@ -214,7 +260,10 @@ cdef class Network(Holder):
     # Constraints
 
     def add_constraint(self, a, b, w, *, name=None):
-        """Adds t[a] - t[b] <= w, and returns its handle."""
+        """Adds the constraint t[a] - t[b] <= w, and returns its handle.
+
+        Several constraints may join the same two points, and `a` may equal `b`. `name` is shown in conflicts.
+        """
         cdef Difference added = Difference(as_point(a), as_point(b), as_time(w))
         as_name(name)
         cdef Handle handle = native.add_constraint(idle(self), added.a, added.b, added.w)
@@ -225,7 +274,10 @@ cdef class Network(Holder):
         return handle
 
     def add_delay(self, p, q, curve, *, name=None):
-        """Adds t[q] >= t[p] + curve(t[p]), and returns its handle. A number in place of a curve is a fixed delay."""
+        """Adds the constraint t[q] >= t[p] + curve(t[p]), and returns its handle.
+
+        `curve` is a `Curve`, or a number for a fixed delay. `name` is shown in conflicts.
+        """
         cdef Index first = as_point(p), second = as_point(q)
         cdef native.Curve delay = as_curve(curve)
         as_name(name)
@@ -238,7 +290,8 @@ cdef class Network(Holder):
         return handle
 
     def remove_constraint(self, constraint):
-        """Removes a constraint. Its handle stays invalid, unless a rollback brings the constraint back."""
+        """Removes the constraint with this handle. The handle stays invalid, unless a rollback restores the constraint.
+        """
         cdef Handle handle = as_id(constraint, "a handle")
         cdef int status = native.remove_constraint(idle(self), handle)
         if status < 0:
@@ -247,7 +300,10 @@ cdef class Network(Holder):
             self.set_name("constraint", handle, None)
 
     def set_weight(self, constraint, w):
-        """Changes the w of a constraint, or gives it one in place of its curve."""
+        """Changes the constraint with this handle to t[a] - t[b] <= w, for the same two points.
+
+        A constraint that has a curve loses it.
+        """
         cdef Handle handle = as_id(constraint, "a handle")
         cdef Time weight = as_time(w)
         cdef int status = native.set_weight(idle(self), handle, weight)
@@ -255,9 +311,10 @@ cdef class Network(Holder):
             self.fail(status, (), (constraint,))
 
     def insert(self, x, constraint, before, after):
-        """Replaces (p, q, w) with t[x] >= t[p] + before and t[q] >= t[x] + after, and returns their two handles.
+        """Inserts the existing point `x` between the two points of a constraint, as one inserts a visit into a route.
 
-        Either delay may be a curve.
+        `constraint` is the handle of a constraint (p, q, w). It is replaced by t[x] >= t[p] + before and t[q] >= t[x] +
+        after, where each delay is a number or a `Curve`. Returns the handles of these two constraints, in that order.
         """
         cdef Index point = as_point(x)
         cdef Handle gap = as_id(constraint, "a handle")
@@ -278,18 +335,20 @@ cdef class Network(Holder):
     # Penalties
 
     def add_penalty(self, a, b, w, rate):
-        """Costs `rate` for each tick by which t[a] - t[b] exceeds w. None for a point is time zero. Returns a handle.
+        """Adds a penalty that costs `rate` for each tick by which t[a] - t[b] exceeds `w`, and returns its handle.
+
+        None in place of a point stands for time zero. `rate` is a whole number that is not negative.
         """
         cdef Index first = as_point_or_zero(a), second = as_point_or_zero(b)
         cdef Time weight = as_time(w)
-        cdef int64_t price = _arguments.rate(rate)
-        cdef Handle handle = native.add_penalty(idle(self), first, second, weight, price)
+        cdef int64_t whole_rate = _arguments.rate(rate)
+        cdef Handle handle = native.add_penalty(idle(self), first, second, weight, whole_rate)
         if handle < 0:
             self.fail(handle, [point for point in (a, b) if point is not None], ())
         return handle
 
     def remove_penalty(self, penalty):
-        """Removes a penalty. Its handle stays invalid, unless a rollback brings the penalty back."""
+        """Removes the penalty with this handle. The handle stays invalid, unless a rollback restores the penalty."""
         cdef Handle handle = as_id(penalty, "a handle")
         cdef int status = native.remove_penalty(idle(self), handle)
         if status == UNKNOWN_HANDLE:
@@ -297,7 +356,7 @@ cdef class Network(Holder):
         native.check(status)
 
     def penalties(self):
-        """Every penalty: {handle: (a, b, w, rate)}."""
+        """Returns all penalties as {handle: (a, b, w, rate)}. None in place of a point stands for time zero."""
         cdef Net* net = enter(self)
         try:
             rows = penalty_rows(net).tolist()
@@ -308,29 +367,43 @@ cdef class Network(Holder):
     # Frames
 
     def push(self):
-        """Opens a frame, which `rollback` or `commit` closes. Frames nest."""
+        """Opens a frame, so that the edits that follow can be undone together.
+
+        `rollback` or `commit` closes the frame. Frames can be nested.
+        """
         native.check(leave(self, native.push(enter(self))))
 
     def rollback(self):
-        """Restores the edits, handles and times of the last `push`."""
-        self.check_floor()
+        """Closes the innermost frame and undoes its edits, which restores the handles and times from its `push`.
+
+        Raises RuntimeError if no frame is open, or if the innermost one belongs to a `trial`.
+        """
+        self.check_frame_is_not_trial()
         self.close_frame(False)
 
     def commit(self):
-        """Keeps the edits since the last `push`. An outer frame can still undo them."""
-        self.check_floor()
+        """Closes the innermost frame and keeps its edits. Rolling back an outer frame still undoes them.
+
+        Raises RuntimeError if no frame is open, or if the innermost one belongs to a `trial`.
+        """
+        self.check_frame_is_not_trial()
         self.close_frame(True)
 
     def trial(self):
-        """A context manager: push, then always roll back."""
+        """Returns a context manager that undoes all edits made inside its `with` block.
+
+        It calls `push` on entry and always rolls back on exit. Its `as` target is this network.
+        """
         return Trial(self)
 
-    cdef int check_floor(self) except -1:
-        if 0 < native.depth(idle(self)) <= self.floor:
+    cdef int check_frame_is_not_trial(self) except -1:
+        """Raises RuntimeError if the innermost frame belongs to a trial, since only the trial may close it."""
+        if 0 < native.depth(idle(self)) <= self.trial_depth:
             raise RuntimeError("rollback or commit without a push: the open frame belongs to a trial")
         return 0
 
     cdef int close_frame(self, bint keep) except -1:
+        """Commits the innermost frame if `keep` is true, or else rolls it back, and does the same for the names."""
         native.check(native.commit(idle(self)) if keep else native.rollback(idle(self)))
         if self.names is not None:
             self.names.close_frame(native.depth(self.net), keep)
@@ -339,58 +412,76 @@ cdef class Network(Holder):
     # Questions
 
     def solve(self):
-        """Whether the network is feasible. Does only the work that the edits since the last solve need."""
+        """Returns whether the network is feasible. It does only the work that the edits since the last solve need."""
         return native.check(leave(self, native.solve(enter(self)))) == FEASIBLE
 
-    cdef int require_times(self, int side) except -1:
+    cdef int require_times(self, int kind) except -1:
+        """Brings one kind of schedule up to date: EARLIEST, LATEST, CHEAP or CHEAPEST. Raises InfeasibleError if the
+        network has no schedule.
+        """
         cdef Net* net = enter(self)
         cdef int64_t cost
-        if side >= CHEAP:
-            return require_schedule(leave(self, native.cheapest_schedule(net, side == CHEAPEST, &cost)))
-        return require_schedule(leave(self, native._prepare_read(net, side == LATEST)))
+        if kind >= CHEAP:
+            return require_schedule(leave(self, native.cheapest_schedule(net, kind == CHEAPEST, &cost)))
+        return require_schedule(leave(self, native._prepare_read(net, kind == LATEST)))
 
-    cdef Index timed_point(self, point, int side) except -1:
+    cdef Index timed_point(self, point, int kind) except -1:
+        """Checks that the point exists, brings the given kind of schedule up to date, and returns the point's index."""
         cdef Index index = as_point(point)
         if not native.has_point(idle(self), index):
             self.fail(UNKNOWN_POINT, (point,), ())
-        self.require_times(side)
+        self.require_times(kind)
         return index
 
     def earliest(self, point):
-        """The point's time in the earliest schedule."""
+        """Returns the earliest time that the point has in any schedule. Raises InfeasibleError if there is none."""
         cdef Index index = self.timed_point(point, EARLIEST)
         return native.earliest(self.net, index)
 
     def latest(self, point):
-        """The point's time in the latest schedule."""
+        """Returns the latest time that the point has in any schedule. Raises InfeasibleError if there is none."""
         cdef Index index = self.timed_point(point, LATEST)
         return native.latest(self.net, index)
 
-    cdef object schedule(self, int side):
+    cdef object schedule(self, int kind):
+        """Returns the EARLIEST, LATEST, CHEAP or CHEAPEST schedule as an int64 array, indexed by point."""
         cdef Time* times
         cdef Index point, count
-        while True:  # making the array can let another thread add points
+        while True:  # Another thread can add points while the array is made. The array is then made again.
             count = native.point_limit(idle(self))
             array = empty(count, int64)
             times = ints(array)
-            self.require_times(side)
+            self.require_times(kind)
             if count == native.point_limit(self.net):
                 break
         for point in range(count):
-            times[point] = (native.earliest(self.net, point) if side == EARLIEST
-                            else native.latest(self.net, point) if side == LATEST else native.cheapest(self.net, point))
+            if kind == EARLIEST:
+                times[point] = native.earliest(self.net, point)
+            elif kind == LATEST:
+                times[point] = native.latest(self.net, point)
+            else:
+                times[point] = native.cheapest(self.net, point)
         return array
 
     def earliest_schedule(self):
-        """The earliest time of every point, by index. A removed point has 0."""
+        """Returns the schedule in which every point has its earliest time, as an int64 array indexed by point.
+
+        A removed point has the time 0. Raises InfeasibleError if the network is infeasible.
+        """
         return self.schedule(EARLIEST)
 
     def latest_schedule(self):
-        """The latest time of every point, by index. A removed point has 0."""
+        """Returns the schedule in which every point has its latest time, as an int64 array indexed by point.
+
+        A removed point has the time 0. Raises InfeasibleError if the network is infeasible.
+        """
         return self.schedule(LATEST)
 
     def feasible_times(self, point):
-        """Every time that the point has in some schedule, as ascending (low, high). Empty if infeasible."""
+        """Returns every time that the point has in some schedule, as a list of (low, high) pairs in ascending order.
+
+        The list is empty if the network is infeasible.
+        """
         cdef Index index = as_point(point)
         cdef const Interval* items
         cdef Py_ssize_t count, i
@@ -404,7 +495,11 @@ cdef class Network(Holder):
             leave(self, OK)
 
     def least_gap(self, a, b):
-        """The least t[b] - t[a] over all schedules, such as a route's shortest duration."""
+        """Returns the least t[b] - t[a] over all schedules, such as a route's shortest duration.
+
+        With curves, it is the gap of a real schedule, and the least but for the rounding of those curves. Raises
+        InfeasibleError if the network is infeasible.
+        """
         cdef Index first = as_point(a), second = as_point(b)
         cdef Time gap = 0
         cdef int status = leave(self, native.least_gap(enter(self), first, second, &gap))
@@ -415,10 +510,13 @@ cdef class Network(Holder):
         return gap
 
     def probe(self, add=(), remove=()):
-        """Whether the network would be feasible with these (a, b, w) added and these handles removed."""
+        """Returns whether the network would be feasible after some edits, and leaves the network unchanged.
+
+        `add` lists the constraints (a, b, w) to add, and `remove` the handles of the constraints to remove.
+        """
         cdef tuple rows = tuple(add), handles = tuple(remove)
         cdef Edits edits
-        keep = as_edits(rows, handles, &edits)  # no-cython-lint
+        buffers = as_edits(rows, handles, &edits)  # no-cython-lint
         cdef int status = leave(self, native.probe(enter(self), edits.added, edits.add_count, edits.removed,
                                                    edits.remove_count))
         if status < 0:
@@ -426,49 +524,75 @@ cdef class Network(Holder):
         return status == FEASIBLE
 
     def can_insert(self, x, constraint, before, after):
-        """Whether the network would be feasible after this `insert`."""
+        """Returns whether the network would be feasible after `insert` with the same arguments.
+
+        The network is left unchanged.
+        """
         cdef Index point = as_point(x)
         cdef Handle gap = as_id(constraint, "a handle")
         cdef native.Curve lead = as_curve(before), lag = as_curve(after)
         cdef Net* net = enter(self)
-        cdef int status = leave(self, native.can_insert_curved(net, point, gap, &lead, &lag) if has_curve(before, after)
-                                else native.can_insert(net, point, gap, lead.before, lag.before))
+        cdef int status
+        if has_curve(before, after):
+            status = leave(self, native.can_insert_curved(net, point, gap, &lead, &lag))
+        else:
+            status = leave(self, native.can_insert(net, point, gap, lead.before, lag.before))
         if status < 0:
             self.fail(status, (x,), (constraint,))
         return status == FEASIBLE
 
     def can_insert_many(self, x, constraints, before, after):
-        """`can_insert` for many positions, as a mask. Each argument is one value for all, or one for each."""
+        """Answers `can_insert` for many insertions, and returns the answers as a Boolean array.
+
+        Each argument is either a single value, which all insertions share, or a sequence with one value for each
+        insertion. Each insertion is tested on its own.
+        """
         cdef Positions positions
         cdef Py_ssize_t failed = 0
-        if lists_curve(before) or lists_curve(after):
+        if contains_curve(before) or contains_curve(after):
             mask = np.vectorize(self.can_insert, [bool])(np.atleast_1d(x), constraints, before, after)
             self.net.move_count = 0
             return mask
         positions.count = NONE
-        kept = (as_column(x, "x", &positions.x, &positions.count),
-                as_column(constraints, "constraints", &positions.gap, &positions.count),
-                as_column(before, "before", &positions.before, &positions.count),
-                as_column(after, "after", &positions.after, &positions.count))
-        positions.count = abs(positions.count)
+        # `positions` points into these objects, so they must stay alive during the call.
+        columns = (as_column(x, "x", &positions.x, &positions.count),
+                   as_column(constraints, "constraints", &positions.gap, &positions.count),
+                   as_column(before, "before", &positions.before, &positions.count),
+                   as_column(after, "after", &positions.after, &positions.count))
+        if positions.count == NONE:  # Every argument is a single value.
+            positions.count = 1
         mask = empty(positions.count, boolean)
         cdef unsigned char* verdicts = <unsigned char*>address(mask, 1)
         cdef int status = leave(self, core.can_insert_many(enter(self), &positions, verdicts, &failed))
         if status < 0:
-            self.fail(status, [np.ravel(kept[0])[failed if positions.x.step else 0]] if positions.count else (),
-                      [np.ravel(kept[1])[failed if positions.gap.step else 0]] if positions.count else ())
+            points, handles = [], []
+            if positions.count:
+                points.append(np.ravel(columns[0])[failed if positions.x.step else 0])
+                handles.append(np.ravel(columns[1])[failed if positions.gap.step else 0])
+            self.fail(status, points, handles)
         return mask
 
     # Questions about cost
 
     cdef object cost_of(self, int status, int64_t cost):
-        """Of a question that was no error. None if it was infeasible."""
+        """Returns the answer to a question about cost as a Python integer, or None if `status` is INFEASIBLE.
+
+        `status` must not be an error other than OVERFLOW. On OVERFLOW the full answer is read from the C network.
+        """
         if status == OVERFLOW:
             return (<object>self.net.cost.high << 64) + <object>self.net.cost.low
         return cost if status == FEASIBLE else None
 
     def least_cost(self, exact=True):
-        """Over all schedules. Unless `exact`, that of a schedule which is the cheapest within the domains it uses."""
+        """Returns the least total cost of the penalties over all schedules.
+
+        With `exact=False`, it returns the cost of a feasible schedule that is the cheapest within the domains that it
+        uses. Which domains those are depends on what was asked before. If every point has one domain, that cost is
+        exact too. A network with curves needs `exact=False`, and gives the cost of some feasible schedule.
+
+        Raises InfeasibleError if the network is infeasible, and TooLargeError if the exact cost needs too much
+        branching over domains.
+        """
         cdef bint is_exact = exact
         cdef int64_t cost = 0
         cdef int status = leave(self, native.least_cost(enter(self), is_exact, &cost))
@@ -476,19 +600,23 @@ cdef class Network(Holder):
         return self.cost_of(status, cost)
 
     def cheapest_schedule(self, exact=True):
-        """The earliest of the schedules that cost `least_cost(exact)`, by index. A removed point has 0."""
+        """Returns the earliest of the schedules that cost `least_cost(exact)`, as an int64 array indexed by point.
+
+        A removed point has the time 0. `exact` and the exceptions are as for `least_cost`.
+        """
         return self.schedule(CHEAPEST if exact else CHEAP)
 
     def probe_cost(self, add=(), remove=(), exact=True):
-        """The change in least cost with these (a, b, w) added and these constraints removed.
+        """Returns by how much some edits would change `least_cost(exact)`, without making them.
 
-        None unless the network is feasible both with and without that.
+        `add` lists the constraints (a, b, w) to add, and `remove` the handles of the constraints to remove. Returns
+        None unless the network is feasible both with and without the edits.
         """
         cdef tuple rows = tuple(add), handles = tuple(remove)
         cdef bint is_exact = exact
         cdef int64_t change = 0
         cdef Edits edits
-        keep = as_edits(rows, handles, &edits)  # no-cython-lint
+        buffers = as_edits(rows, handles, &edits)  # no-cython-lint
         cdef int status = leave(self, native.probe_cost(enter(self), edits.added, edits.add_count, edits.removed,
                                                         edits.remove_count, is_exact, &change))
         if status < 0 and status != OVERFLOW:
@@ -496,25 +624,35 @@ cdef class Network(Holder):
         return self.cost_of(status, change)
 
     def insertion_cost(self, x, handle, before, after, exact=True):
-        """The change in least cost after this `insert`, or None as for `probe_cost`."""
+        """Returns by how much `insert(x, handle, before, after)` would change `least_cost(exact)`, without inserting.
+
+        Returns None unless the network is feasible both with and without the insertion.
+        """
         cdef Index point = as_point(x)
         cdef Handle gap = as_id(handle, "a handle")
         cdef native.Curve lead = as_curve(before), lag = as_curve(after)
         cdef bint is_exact = exact
         cdef int64_t change = 0
         cdef Net* net = enter(self)
-        cdef int status = leave(self, native.insertion_cost_curved(net, point, gap, &lead, &lag, is_exact, &change)
-                                if has_curve(before, after)
-                                else native.insertion_cost(net, point, gap, lead.before, lag.before, is_exact, &change))
+        cdef int status
+        if has_curve(before, after):
+            status = leave(self, native.insertion_cost_curved(net, point, gap, &lead, &lag, is_exact, &change))
+        else:
+            status = leave(self, native.insertion_cost(net, point, gap, lead.before, lag.before, is_exact, &change))
         if status < 0 and status != OVERFLOW:
             self.fail(status, (x,), (handle,))
         return self.cost_of(status, change)
 
     def marginal_cost(self, handle):
-        """Of a constraint or a penalty: tightening it by d costs at least d times this, in the present domains."""
-        cdef Handle arc = as_id(handle, "a handle")
+        """Returns a lower bound on the cost per tick of tightening the constraint or penalty with this handle.
+
+        Lowering its w by d raises the cost by at least d times the result, as long as each point stays in the domain
+        that the current cheapest schedule uses. The result is 0 in a network with curves. Raises InfeasibleError if the
+        network is infeasible.
+        """
+        cdef Handle checked_handle = as_id(handle, "a handle")
         cdef int64_t rate = 0
-        cdef int status = leave(self, native.marginal_cost(enter(self), arc, &rate))
+        cdef int status = leave(self, native.marginal_cost(enter(self), checked_handle, &rate))
         if status == UNKNOWN_HANDLE:
             self.fail(status, (), (handle,))
         require_schedule(status)
@@ -536,18 +674,22 @@ cdef class Network(Holder):
             leave(self, OK)
 
     def conflict(self, minimal=False):
-        """Constraints and points that cannot hold together, or None. If `minimal`, every constraint is needed."""
+        """Returns a `Conflict` with constraints and points that cannot hold together, or None if the network is
+        feasible.
+
+        If `minimal` is true, the conflict is shrunk until each of its constraints is needed.
+        """
         cdef bint shrink = minimal
-        cdef native.Conflict found
+        cdef native.Conflict c_conflict
         cdef Py_ssize_t count, i, k
         cdef const Interval* items
-        if native.check(leave(self, native.conflict(enter(self), shrink, &found))) == FEASIBLE:
+        if native.check(leave(self, native.conflict(enter(self), shrink, &c_conflict))) == FEASIBLE:
             return None
         cdef Net* net = enter(self)
         try:
             names = self.names or Names()
-            handles = sorted([found.constraints[i] for i in range(found.constraint_count)])
-            points = sorted([found.points[i] for i in range(found.point_count)])
+            handles = sorted([c_conflict.constraints[i] for i in range(c_conflict.constraint_count)])
+            points = sorted([c_conflict.points[i] for i in range(c_conflict.point_count)])
             lines = [names.describe_constraint(handle, *row_of(net, handle)) for handle in handles]
             for point in points:
                 items = native.domains(net, point, &count)
@@ -559,7 +701,11 @@ cdef class Network(Holder):
     # Traces
 
     def record(self, path):
-        """Writes the network, and every edit and question from now on, to a trace for `sdtn-bench profile`."""
+        """Starts recording to a trace file for `sdtn-bench profile`, and returns the `Recording`.
+
+        The trace holds the network as it stands, and every edit and question until the recording is closed. Raises
+        RuntimeError inside a frame, or during another recording.
+        """
         self.check_recordable()
         return Recording(self, path, self._begin_trace)
 
@@ -569,6 +715,8 @@ cdef class Network(Holder):
         return 0
 
     def _begin_trace(self, int file, trace):
+        """Starts the C recorder, which takes over the file descriptor `file`. `Recording` calls this with its `_Trace`.
+        """
         self.check_recordable()
         self.net.recorder = open_recorder(file, self.net)
         if self.net.recorder == NULL:
@@ -576,6 +724,8 @@ cdef class Network(Holder):
         self.trace = trace
 
     def _end_trace(self, trace):
+        """Closes the C recorder and reports its errno, or 0, to `trace`. Does nothing if that trace has already ended.
+        """
         cdef int error
         if trace is self.trace:
             error = close_recorder(idle(self).recorder)
@@ -587,33 +737,37 @@ cdef class Network(Holder):
         if self.trace is not None and not self.gate.busy:
             self._end_trace(self.trace)
 
-    # Looking inside
+    # Reading the content
 
     @property
     def _size(self):
+        """The length of an array that is indexed by point, which counts removed points too."""
         return self.net.graph.points
 
     @property
     def solver(self):
+        """The name of the network's solver: "bfdc", "cra" or "cold"."""
         return SOLVERS[<int>self.net.solver]
 
     @property
     def stats(self):
-        """The counters as they are now."""
-        cdef Counters now = native.stats(idle(self))
-        return Stats(now.solves, now.probes, now.scans, now.jumps, now.resets)
+        """A `Stats` snapshot of the counters of the work that the network has done."""
+        cdef Counters counters = native.stats(idle(self))
+        return Stats(counters.solves, counters.probes, counters.scans, counters.jumps, counters.resets)
 
     @property
     def num_points(self):
+        """The number of points in the network. Removed points do not count."""
         return idle(self).graph.live_points
 
     @property
     def num_constraints(self):
+        """The number of constraints in the network, including those with a curve. Penalties do not count."""
         return idle(self).graph.live_constraints
 
     @property
     def num_curves(self):
-        """Among its constraints."""
+        """The number of constraints that have a curve."""
         return idle(self).graph.live_curves
 
     @property
@@ -622,20 +776,22 @@ cdef class Network(Holder):
         return native.depth(idle(self))
 
     def has_point(self, point):
+        """Returns whether the network has a point with this index."""
         cdef Index index = as_point(point)
         return native.has_point(idle(self), index)
 
     def has_constraint(self, constraint):
+        """Returns whether the network has a constraint with this handle."""
         cdef Handle handle = as_id(constraint, "a handle")
         return slot_of(&idle(self).graph, handle) != NONE
 
     def points(self):
-        """The indices of all points."""
+        """Returns the indices of all points, as a list in ascending order."""
         cdef Index point
         return [point for point in range(native.point_limit(idle(self))) if native.has_point(idle(self), point)]
 
     def constraint(self, constraint):
-        """The (a, b, w) of a handle, or the (p, q, curve)."""
+        """Returns the constraint with this handle as (a, b, w), or as (p, q, curve) if it has a curve."""
         cdef Handle handle = as_id(constraint, "a handle")
         cdef Net* net = enter(self)
         try:
@@ -645,16 +801,17 @@ cdef class Network(Holder):
         return row or self.fail(UNKNOWN_HANDLE, (), (constraint,))
 
     def constraints(self):
-        """Every constraint: {handle: (a, b, w) or (p, q, curve)}."""
+        """Returns all constraints as {handle: (a, b, w)}. A constraint with a curve is given as (p, q, curve)."""
         cdef Net* net = enter(self)
         try:
             (rows, handles), curves = constraint_arrays(net), curves_of(net)
         finally:
             leave(self, OK)
-        found = dict(zip(handles.tolist(), map(tuple, rows.tolist())))
-        return found | {handle: (*found[handle][:2], curve) for handle, curve in curves.items()}
+        by_handle = dict(zip(handles.tolist(), map(tuple, rows.tolist())))
+        return by_handle | {handle: (*by_handle[handle][:2], curve) for handle, curve in curves.items()}
 
     cdef set constraints_of(self, point):
+        """Returns the handles of the constraints that involve the point. The set is empty for an unknown point."""
         cdef Index index = as_point(point), k
         cdef const Arcs* arcs
         cdef int side
@@ -671,16 +828,25 @@ cdef class Network(Holder):
             return f"<sdtn.Network solver={self.solver!r}, in use>"
         return f"<sdtn.Network solver={self.solver!r}, {self.num_points} points, {self.num_constraints} constraints>"
 
-    # In bulk
+    # Arrays, copies and pickles
 
     @classmethod
     def from_arrays(cls, offsets, bounds, constraints, solver="bfdc"):
-        """A network whose point i has the domains bounds[offsets[i]:offsets[i + 1]], and whose row k has handle k."""
+        """Builds a network from integer arrays and returns it.
+
+        `bounds` has a row (low, high) for each domain, and point i has the domains bounds[offsets[i]:offsets[i + 1]].
+        `constraints` has a row (a, b, w) for each constraint, and row k gets the handle k. `solver` is as for
+        `Network`.
+        """
         cdef Network network = cls(solver=solver)
         network.load(network.net.solver, offsets, bounds, constraints, None)
         return network
 
     cdef int load(self, Solver solver, offsets, bounds, constraints, numbering) except -1:
+        """Replaces the network's content with that of the arrays, which are as for `from_arrays`.
+
+        `numbering` is None, or the four arrays that `renumber` takes. If loading fails, the network is unchanged.
+        """
         cdef Net* net = self.new_net(solver)
         try:
             load_points(net, _arguments.integer_array(offsets, "offsets"),
@@ -695,7 +861,11 @@ cdef class Network(Holder):
         return self.adopt(net)
 
     def to_arrays(self):
-        """The arguments of `from_arrays`, without penalties. A removed point has the domain (0, 0), so indices hold."""
+        """Returns the network as the arrays (offsets, bounds, constraints) that `from_arrays` takes.
+
+        A removed point gets the domain (0, 0), so that the other points keep their indices. Penalties, names and
+        handles are left out. Raises ValueError if the network has a curve.
+        """
         cdef Net* net = enter(self)
         try:
             if net.graph.live_curves:
@@ -705,26 +875,39 @@ cdef class Network(Holder):
             leave(self, OK)
 
     def copy(self, solver=None):
-        """An independent network with the same points, handles and names, and no open frames."""
+        """Returns an independent copy of the network as it stands, with no open frames.
+
+        The copy has the same points, constraints, penalties, handles and names. It uses `solver`, or this network's
+        solver if that is None.
+        """
         state = self.__getstate__()
-        cdef Network twin = Network.__new__(type(self))
-        twin.__setstate__(state if solver is None else {**state, "solver": solver})
-        return twin
+        cdef Network duplicate = Network.__new__(type(self))
+        duplicate.__setstate__(state if solver is None else {**state, "solver": solver})
+        return duplicate
 
     def __getstate__(self):
         cdef Net* net = enter(self)
         try:
             rows, handles = constraint_arrays(net)
-            return {
-                "version": PICKLE_VERSIONS[2 if net.graph.live_curves else is_priced(net)],
+            if net.graph.live_curves:
+                version = PICKLE_VERSIONS[2]
+            elif is_priced(net):
+                version = PICKLE_VERSIONS[1]
+            else:
+                version = PICKLE_VERSIONS[0]
+            state = {
+                "version": version,
                 "solver": self.solver,
                 "arrays": (*domain_arrays(net), rows),
                 "numbering": (handles, *numbering_of(&net.graph)),
                 "names": None if self.names is None else dict(self.names.known),
                 "attributes": dict(getattr(self, "__dict__", {})),
-            } | ({} if net.pricing == NULL else {"penalties": penalty_state(net)}) | (
-                {"curves": curves_of(net)} if net.graph.live_curves else {}
-            )
+            }
+            if net.pricing != NULL:
+                state["penalties"] = penalty_state(net)
+            if net.graph.live_curves:
+                state["curves"] = curves_of(net)
+            return state
         finally:
             leave(self, OK)
 
@@ -744,7 +927,9 @@ cdef class Network(Holder):
 
     @property
     def _numba_type_(self):
-        """Numba's quick way to tell the type of an argument."""
+        """The Numba type of a network, which lets Numba type an argument quickly. The attribute is missing until Numba
+        has loaded our extension.
+        """
         if not _NUMBA_TYPES:
             raise AttributeError("_numba_type_")
         return _NUMBA_TYPES[0]

@@ -1,4 +1,5 @@
-# All that differs between systems and compilers: the clock, the trace's file calls, and four built-ins.
+# Holds everything that differs between operating systems and compilers: the clock, the system calls that write a trace
+# file, and four compiler built-ins. Three small helpers at the end build on them.
 
 from libc.stdint cimport int64_t, uint64_t
 
@@ -65,30 +66,36 @@ cdef extern from * nogil:
       }
     #endif
     """
-    int64_t nanoseconds "sdtn_nanoseconds"()  # on a clock that never goes back
+    int64_t nanoseconds "sdtn_nanoseconds"()  # Reads a monotonic clock.
     Py_ssize_t write_file "sdtn_write"(int file, const void* bytes, size_t count)
     int close_file "sdtn_close"(int file)
     int64_t process_id "sdtn_process_id"()
-    void prefetch "sdtn_prefetch"(const void* address)
-    void seldom "sdtn_seldom"()  # begins a function that only sets things up, which then compiles sooner and smaller
-    int lowest_bit "sdtn_lowest_bit"(uint64_t bits)  # which must not be 0
-    int64_t scaled_widely "sdtn_scaled"(int64_t a, int64_t b, int64_t c, int64_t* left)
+    void prefetch "sdtn_prefetch"(const void* address)  # Asks the processor to load the address into its cache.
+    # Marks the calling code as rarely run. A function that only sets things up begins with this call, and then compiles
+    # faster and to smaller code.
+    void seldom "sdtn_seldom"()
+    int lowest_bit "sdtn_lowest_bit"(uint64_t bits)  # Returns the index of the lowest set bit. `bits` must not be 0.
+    # Returns a * b // c and writes the remainder, with a 128-bit product. The quotient must fit 64 bits.
+    int64_t scaled_widely "sdtn_scaled"(int64_t a, int64_t b, int64_t c, int64_t* remainder)
 
 
 cdef inline double now() noexcept nogil:
-    """In seconds."""
+    """Returns the time on a monotonic clock, in seconds."""
     return 1e-9 * nanoseconds()
 
 
 cdef inline int64_t quotient(int64_t a, int64_t b) noexcept nogil:
-    """Of positive numbers. Below 2**52 a double gives the same, several times sooner on some processors."""
+    """Returns a // b, for a >= 0 and b > 0.
+
+    For an `a` below 2**52, dividing doubles gives the same result, and is several times faster on some processors.
+    """
     return <int64_t>(<double>a / <double>b) if a < (<int64_t>1 << 52) else a // b
 
 
-cdef inline int64_t scaled(int64_t a, int64_t b, int64_t c, int64_t* left) noexcept nogil:
-    """a * b // c and its remainder, for 0 <= a <= c."""
+cdef inline int64_t scaled(int64_t a, int64_t b, int64_t c, int64_t* remainder) noexcept nogil:
+    """Returns a * b // c and writes the remainder, even if a * b needs more than 64 bits. Requires 0 <= a <= c."""
     if <double>a * <double>b > 2.0 ** 62:
-        return scaled_widely(a, b, c, left)
-    cdef int64_t whole = quotient(a * b, c)
-    left[0] = a * b - whole * c
-    return whole
+        return scaled_widely(a, b, c, remainder)
+    cdef int64_t result = quotient(a * b, c)
+    remainder[0] = a * b - result * c
+    return result

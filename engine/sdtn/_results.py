@@ -1,25 +1,28 @@
-"""The small values that a network hands out."""
+"""Defines `Stats` and `Conflict`, the read-only records that a `Network` returns."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields
 
-_SHOWN = 20  # lines of a printed conflict
+_SHOWN_LINES = 20  # A printed conflict shows at most this many of its lines.
 
 
 @dataclass(frozen=True, eq=False)
 class Stats(Mapping[str, int]):
-    """Counters since the network was made, by attribute or by key. A rollback does not lower them."""
+    """Counts the work that a network has done since it was made.
+
+    The counters can be read by attribute or by key. A rollback does not lower them.
+    """
 
     solves: int
-    """Questions about the network as it stands."""
+    """This counts the questions about the network as it stands."""
     probes: int
-    """Questions about edits that it does not have."""
+    """This counts the questions about hypothetical edits, such as `probe` and `can_insert`."""
     scans: int
-    """Times that the constraints out of a point were read."""
+    """This counts how often the solver read the constraints that lead out of a point."""
     jumps: int
-    """Times that a point crossed a gap between its domains."""
+    """This counts how often a point's time crossed a gap between its domains."""
     resets: int
-    """Times that a loosening sent a point back to its first domain."""
+    """This counts how often an edit that loosens the network sent a point back to its first domain."""
 
     def __getitem__(self, key: str) -> int:
         value: int = vars(self)[key]
@@ -34,15 +37,18 @@ class Stats(Mapping[str, int]):
 
 @dataclass(frozen=True)
 class Conflict:
-    """Constraints and points that cannot hold together, whatever else the network has."""
+    """Holds constraints and points that cannot hold together, whatever else the network has.
+
+    `constraints` has the constraints' handles, and `points` the points' indices. Printing a conflict describes both.
+    """
 
     constraints: list[int]
-    """Their handles."""
+    """These are the handles of the constraints."""
     points: list[int]
-    """The ends of those constraints, or the one point that has no domain."""
+    """These are the points that the constraints join, or else the one point that has no domain."""
     lines: list[str] = field(default_factory=list, repr=False, compare=False)
-    """Each constraint and then each point in words, with the names that they were given."""
+    """These describe each constraint and then each point, with the names that they were given."""
 
     def __str__(self) -> str:
-        rest = [f"... and {len(self.lines) - _SHOWN} more"] if len(self.lines) > _SHOWN else []
-        return "\n  ".join(["These cannot hold together:", *self.lines[:_SHOWN], *rest])
+        rest = [f"... and {len(self.lines) - _SHOWN_LINES} more"] if len(self.lines) > _SHOWN_LINES else []
+        return "\n  ".join(["These cannot hold together:", *self.lines[:_SHOWN_LINES], *rest])

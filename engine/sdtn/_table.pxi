@@ -1,4 +1,8 @@
-"""The table of functions that sdtn.h describes. Its order is fixed for good: add to its end, and raise the version."""
+"""Exports the addresses of the functions in `sdtn.native`: to C as the table that sdtn.h declares, and to Numba by
+name.
+
+The order of the table must never change. Add a new function at its end, and raise the version here and in sdtn.h.
+"""
 
 from cpython.pycapsule cimport PyCapsule_New
 
@@ -7,15 +11,20 @@ from sdtn cimport native
 cdef enum:
     TABLE_VERSION = 3
 
-cdef void* table[64]
+cdef void* table[64]  # Entry 0 is the version, and the functions follow it.
 
 
 cdef bint needs_python(void* network) noexcept nogil:
-    """Whether edits and frames must go through its methods, which keep its names and guard its trials."""
-    return (<Network>network).names is not None or (<Network>network).floor > 0
+    """Returns whether a `Network` has stored names or has an open trial.
+
+    Its edits and frames must then go through its Python methods, which keep the names up to date and protect the
+    trials' frames.
+    """
+    return (<Network>network).names is not None or (<Network>network).trial_depth > 0
 
 
 cdef dict addresses():
+    """Returns {name: address} for the functions of the C table, in the table's order."""
     return {
         "borrow": <size_t>&native.borrow,
         "give_back": <size_t>&native.give_back,
@@ -75,6 +84,7 @@ cdef dict addresses():
 
 
 cdef object capsule():
+    """Fills the table, and returns it in the capsule that `sdtn_import` in sdtn.h loads."""
     table[0] = <void*><size_t>TABLE_VERSION
     for place, address in enumerate(addresses().values(), 1):
         table[place] = <void*><size_t>address
@@ -82,5 +92,6 @@ cdef object capsule():
 
 
 _C_API = capsule()
+# The Numba extension calls these functions. The last two are not part of the C table.
 _ADDRESSES = addresses() | {"needs_python": <size_t>&needs_python, "prepare_read": <size_t>&native._prepare_read}
-_NUMBA_TYPES = []  # that of a network, once Numba has loaded our extension
+_NUMBA_TYPES = []  # This holds the Numba type of a network once Numba has loaded our extension.

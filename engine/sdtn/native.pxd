@@ -1,9 +1,14 @@
-# The public Cython interface: `from sdtn cimport native`. Only the names declared or listed here are public; the
-# fields of Net and names with an underscore are not.
+# This is the public Cython interface of the engine: `from sdtn cimport native`. Only the names declared or listed here
+# are public; the fields of Net and names with an underscore are not.
 # Everything but `borrow`, `give_back`, `check` and `borrow_curve` runs without the GIL.
 #
-# A negative result is an error from Status, and the network is then unchanged. Errors are true in C, so compare a
-# verdict with FEASIBLE.
+# The terms are those of `sdtn.Network`: t[a] is the time of point a in whole ticks, a domain is a closed interval of
+# times, and a handle identifies a constraint or a penalty. A *verdict* is FEASIBLE or INFEASIBLE.
+#
+# A negative status, index or handle is an error from Status, and the network is then unchanged. Errors are true in C,
+# so compare a verdict with FEASIBLE.
+#
+# While the network is being recorded (`Network.record`), each edit and question that succeeds is written to the trace.
 
 from libc.stdint cimport int64_t
 
@@ -24,7 +29,11 @@ from sdtn._core.types cimport (  # no-cython-lint
 
 
 cdef inline Net* borrow(object network) except NULL:
-    """Takes an sdtn.Network for this code alone: its Python methods raise until `give_back`. Keep the object alive."""
+    """Returns the C network of an `sdtn.Network`, and reserves it for the caller until `give_back`.
+
+    Meanwhile its Python methods raise RuntimeError, as this does if the network is already in use. The caller must keep
+    the Python object alive.
+    """
     cdef Holder holder = <Holder?>network
     if holder is None:
         raise TypeError("expected an sdtn.Network, not None")
@@ -34,12 +43,13 @@ cdef inline Net* borrow(object network) except NULL:
 
 
 cdef inline int give_back(object network) except -1:
+    """Ends a `borrow`, so that the network's Python methods work again."""
     (<Holder?>network).gate.busy = False
     return 0
 
 
 cdef inline int64_t check(int64_t result) except -1:
-    """Raises the Python exception for an error, and passes any other result through."""
+    """Raises the Python exception for a negative result, and returns any other result unchanged."""
     if result < 0:
         raise_status(result)
     return result
@@ -47,26 +57,34 @@ cdef inline int64_t check(int64_t result) except -1:
 
 cdef inline int64_t _traced(Net* net, int64_t result, _recorder.Operation operation, int count, int64_t a, int64_t b,
                             int64_t c) noexcept nogil:
-    """Passes the result through. Unless it is an error, records `count` of the numbers a, b, c and result."""
+    """Returns `result`, after writing the operation to the trace if there is one and `result` is not an error.
+
+    The record holds the first `count` of these numbers: a, b, c, and the trace's label for `result` as a handle.
+    """
     if net.recorder != NULL and result >= 0:
         _core.record(net.recorder, operation, count, a, b, c, _recorder.label_of(result))
     return result
 
 
 cdef inline int _traced_verdict(Net* net, int verdict, _recorder.Operation operation) noexcept nogil:
+    """Returns `verdict`, after tracing an operation whose record holds only that verdict."""
     return _traced(net, verdict, operation, 1, verdict, 0, 0)
 
 
 cdef inline int _traced_insertion(Net* net, int result, _recorder.Operation operation, int64_t x, Handle gap,
                                   Time before, Time after, const Handle* handles) noexcept nogil:
+    """Returns `result`, after tracing an insertion or a question about one. `handles` is NULL for a question that
+    inserts nothing.
+    """
     if net.recorder != NULL and result >= 0:
         _core.record_insertion(net.recorder, operation, result, x, gap, before, after, handles)
     return result
 
 
-# Edits. They only note what is to be done; the next question does it.
+# Edits. They leave the work of updating the times to the next question. Those that return an int return OK or an error.
 
 cdef inline Index add_point(Net* net, const Interval* domains, Py_ssize_t count) noexcept nogil:
+    """Adds a point with `count` domains, which may overlap and come in any order. Returns its index or an error."""
     cdef Index point = _core.add_point(net, domains, count)
     if net.recorder != NULL and point >= 0:
         _core.record_domains(net.recorder, _recorder.ADD_POINT, point, net.graph.domains[point].items,
@@ -75,10 +93,12 @@ cdef inline Index add_point(Net* net, const Interval* domains, Py_ssize_t count)
 
 
 cdef inline int remove_point(Net* net, int64_t point) noexcept nogil:
+    """Removes a point with its constraints and penalties. A later `add_point` may reuse the index."""
     return _traced(net, _core.remove_point(net, point), _recorder.REMOVE_POINT, 1, point, 0, 0)
 
 
 cdef inline int set_domains(Net* net, int64_t point, const Interval* domains, Py_ssize_t count) noexcept nogil:
+    """Replaces the point's domains with `count` intervals, which may overlap and come in any order."""
     cdef int status = _core.set_domains(net, point, domains, count)
     if net.recorder != NULL and status >= 0:
         _core.record_domains(net.recorder, _recorder.SET_DOMAINS, point, net.graph.domains[point].items,
@@ -87,35 +107,46 @@ cdef inline int set_domains(Net* net, int64_t point, const Interval* domains, Py
 
 
 cdef inline int add_domain(Net* net, int64_t point, Time low, Time high) noexcept nogil:
+    """Adds the times from `low` to `high`, inclusive, to the point's domains."""
     return _traced(net, _core.add_domain(net, point, low, high), _recorder.ADD_DOMAIN, 3, point, low, high)
 
 
 cdef inline int remove_domain(Net* net, int64_t point, Time low, Time high) noexcept nogil:
+    """Removes the times from `low` to `high`, inclusive, from the point's domains."""
     return _traced(net, _core.remove_domain(net, point, low, high), _recorder.REMOVE_DOMAIN, 3, point, low, high)
 
 
 cdef inline Handle add_constraint(Net* net, int64_t a, int64_t b, Time w) noexcept nogil:
+    """Adds the constraint t[a] - t[b] <= w. Returns its handle or an error."""
     return _traced(net, _core.add_constraint(net, a, b, w, True), _recorder.ADD_CONSTRAINT, 4, a, b, w)
 
 
 cdef inline int remove_constraint(Net* net, Handle handle) noexcept nogil:
+    """Removes a constraint. Its handle stays invalid, unless a rollback restores the constraint."""
     return _traced(net, _core.remove_constraint(net, handle), _recorder.REMOVE_CONSTRAINT, 1,
                    _recorder.label_of(handle), 0, 0)
 
 
 cdef inline int set_weight(Net* net, Handle handle, Time w) noexcept nogil:
+    """Changes a constraint to t[a] - t[b] <= w, for the same two points. A constraint that has a curve loses it."""
     return _traced(net, _core.set_weight(net, handle, w), _recorder.SET_WEIGHT, 2,
                    _recorder.label_of(handle), w, 0)
 
 
 cdef inline int insert(Net* net, int64_t x, Handle gap, Time before, Time after, Handle* handles) noexcept nogil:
-    """Writes two handles: of the constraint into x, then of the one out of it."""
+    """Replaces the constraint `gap`, from p to q, with t[x] >= t[p] + before and t[q] >= t[x] + after.
+
+    Writes the handles of these two constraints to handles[0] and handles[1].
+    """
     return _traced_insertion(net, _core.insert(net, x, gap, before, after, handles), _recorder.INSERT, x,
                              gap, before, after, handles)
 
 
 cdef inline Handle add_penalty(Net* net, int64_t a, int64_t b, Time w, int64_t rate) noexcept nogil:
-    """NONE for a point is time zero."""
+    """Adds a penalty that costs `rate` for each tick by which t[a] - t[b] exceeds w. Returns its handle or an error.
+
+    NONE in place of a point stands for time zero.
+    """
     cdef Handle handle = _core.add_penalty(net, a, b, w, rate)
     if net.recorder != NULL and handle >= 0:
         _core.record_penalty(net.recorder, net.pricing, _recorder.label_of(handle))
@@ -123,44 +154,54 @@ cdef inline Handle add_penalty(Net* net, int64_t a, int64_t b, Time w, int64_t r
 
 
 cdef inline int remove_penalty(Net* net, Handle handle) noexcept nogil:
+    """Removes a penalty. Its handle stays invalid, unless a rollback restores the penalty."""
     return _traced(net, _core.remove_penalty(net, handle), _recorder.REMOVE_PENALTY, 1, _recorder.label_of(handle), 0,
                    0)
 
 
-# Frames.
+# Frames. A frame groups edits so that they can be undone together. Each function returns OK or an error.
 
 cdef inline int push(Net* net) noexcept nogil:
+    """Opens a frame, which `rollback` or `commit` closes. Frames can be nested."""
     return _traced(net, _core.push(net), _recorder.PUSH, 0, 0, 0, 0)
 
 
 cdef inline int rollback(Net* net) noexcept nogil:
+    """Closes the innermost frame and undoes its edits. Returns NOT_PUSHED if no frame is open."""
     return _traced(net, _core.rollback(net), _recorder.ROLLBACK, 0, 0, 0, 0)
 
 
 cdef inline int commit(Net* net) noexcept nogil:
+    """Closes the innermost frame and keeps its edits. Returns NOT_PUSHED if no frame is open."""
     return _traced(net, _core.commit(net), _recorder.COMMIT, 0, 0, 0, 0)
 
 
 # Questions. Each returns FEASIBLE, INFEASIBLE or an error.
 
 cdef inline int solve(Net* net) noexcept nogil:
-    """Brings the earliest times up to date."""
+    """Brings the earliest times up to date, and returns the verdict on the network."""
     return _traced_verdict(net, _core.solve(net), _recorder.SOLVE)
 
 
 cdef inline int solve_latest(Net* net) noexcept nogil:
-    """Brings the earliest and the latest times up to date."""
+    """Brings the earliest and the latest times up to date, and returns the verdict on the network."""
     return _traced_verdict(net, _core.solve_latest(net), _recorder.SOLVE_LATEST)
 
 
 cdef inline int _prepare_read(Net* net, bint of_latest) noexcept nogil:
-    """Solves for a checked read from Python or Numba. A trace tells such a read from a solve."""
+    """Brings the earliest times up to date before Python or Numba reads a time, and the latest too if `of_latest`.
+
+    A trace records this as a read, not as a solve.
+    """
     return _traced_verdict(net, _core.prepare_read(net, of_latest),
                            _recorder.READ_LATEST if of_latest else _recorder.READ_EARLIEST)
 
 
 cdef inline int probe(Net* net, const Difference* add, Py_ssize_t add_count, const Handle* remove,
                       Py_ssize_t remove_count) noexcept nogil:
+    """Returns the verdict on the network with the constraints in `add` added and the handles in `remove` removed. The
+    network is left unchanged.
+    """
     cdef int verdict = _core.probe(net, add, add_count, remove, remove_count)
     if net.recorder != NULL and verdict >= 0:
         _core.record_probe(net.recorder, _recorder.PROBE, verdict, add, add_count, remove, remove_count)
@@ -168,39 +209,55 @@ cdef inline int probe(Net* net, const Difference* add, Py_ssize_t add_count, con
 
 
 cdef inline int can_insert(Net* net, int64_t x, Handle gap, Time before, Time after) noexcept nogil:
+    """Returns the verdict that the network would have after `insert` with these arguments, without inserting."""
     return _traced_insertion(net, _core.can_insert(net, x, gap, before, after), _recorder.CAN_INSERT, x, gap, before,
                              after, NULL)
 
 
 cdef inline int try_insert(Net* net, int64_t x, Handle gap, Time before, Time after, Handle* handles) noexcept nogil:
-    """Inserts and solves, and keeps the insertion only if the network is then feasible."""
+    """Calls `insert` and solves, keeps the insertion only if the network is then feasible, and returns that verdict.
+
+    `handles` is valid only if the verdict is FEASIBLE.
+    """
     return _traced_insertion(net, _core.try_insert(net, x, gap, before, after, handles), _recorder.TRY_INSERT, x,
                              gap, before, after, handles)
 
 
 cdef inline int least_gap(Net* net, int64_t a, int64_t b, Time* gap) noexcept nogil:
-    """If FEASIBLE, writes the least t[b] - t[a] over all schedules."""
+    """Writes the least t[b] - t[a] over all schedules to `gap`, if the network is feasible."""
     cdef int verdict = _core.least_gap(net, a, b, gap)
     return _traced(net, verdict, _recorder.LEAST_GAP, 3, verdict, a, b)
 
 
 cdef inline int feasible_times(Net* net, int64_t point, const Interval** times, Py_ssize_t* count) noexcept nogil:
-    """Every time that the point has in some schedule, ascending. The array lasts until the next such call."""
+    """Finds every time that the point has in some schedule.
+
+    Points `times` at an array of `count` intervals in ascending order. The array is valid until the next call of this
+    function.
+    """
     cdef int verdict = _core.feasible_times(net, point)
     times[0], count[0] = net.times, net.time_count
     return _traced(net, verdict, _recorder.FEASIBLE_TIMES, 2, verdict, point, 0)
 
 
 cdef inline int conflict(Net* net, bint minimal, Conflict* found) noexcept nogil:
-    """If INFEASIBLE, fills `found` with arrays that last until the next conflict."""
+    """Fills `found` with constraints and points that cannot hold together, if the network is infeasible.
+
+    If `minimal` is true, each of the constraints is needed. The arrays are valid until the next call of this function.
+    """
     cdef int status = _core.explain(net, minimal)
     found[0] = net.conflict
     return _traced(net, status, _recorder.CONFLICT, 2, status, minimal != 0, 0)
 
 
-# Questions about cost. If FEASIBLE, each writes its answer, or returns OVERFLOW if that needs more than 64 bits.
+# Questions about cost. Each returns a verdict or an error, and if FEASIBLE writes its answer to its last argument. If
+# the answer needs more than 64 bits, it returns OVERFLOW instead, and `rounded_cost` has the answer as a double.
 
 cdef inline int _with_cost(Net* net, int verdict, bint exact, int64_t* cost) noexcept nogil:
+    """Finishes a question about cost: writes its answer to `cost`, or 0 unless `verdict` is FEASIBLE, and traces that.
+
+    Returns `verdict`, or OVERFLOW if the answer needs more than 64 bits.
+    """
     cost[0] = net.cost.low if verdict == FEASIBLE else 0
     if net.recorder != NULL and verdict >= 0:
         _core.record_cost(net.recorder, exact != 0, cost[0])
@@ -208,19 +265,29 @@ cdef inline int _with_cost(Net* net, int verdict, bint exact, int64_t* cost) noe
 
 
 cdef inline int least_cost(Net* net, bint exact, int64_t* cost) noexcept nogil:
-    """Unless `exact`, that of a schedule which is the cheapest within the domains that it uses."""
+    """Writes the least total cost of the penalties over all schedules.
+
+    Unless `exact`, it writes the cost of a feasible schedule that is the cheapest within the domains that it uses. With
+    `exact`, it returns TOO_LARGE if that needs too much branching, and INEXACT if the network has curves.
+    """
     return _with_cost(net, _traced_verdict(net, _core.least_cost(net, exact), _recorder.LEAST_COST), exact, cost)
 
 
 cdef inline int cheapest_schedule(Net* net, bint exact, int64_t* cost) noexcept nogil:
-    """`least_cost`, after which `cheapest` reads the earliest schedule of that cost, even on OVERFLOW."""
+    """Does what `least_cost` does, and also finds the earliest schedule of that cost.
+
+    `cheapest` then reads the schedule's times, even after OVERFLOW.
+    """
     cdef int verdict = _traced_verdict(net, _core.cheapest_schedule(net, exact), _recorder.CHEAPEST_SCHEDULE)
     return _with_cost(net, verdict, exact, cost)
 
 
 cdef inline int probe_cost(Net* net, const Difference* add, Py_ssize_t add_count, const Handle* remove,
                            Py_ssize_t remove_count, bint exact, int64_t* change) noexcept nogil:
-    """INFEASIBLE unless there is a schedule both with and without the edits."""
+    """Writes by how much the least cost would change with `add` added and `remove` removed, without making these edits.
+
+    Returns INFEASIBLE unless the network is feasible both with and without them.
+    """
     cdef int verdict = _core.probe_cost(net, add, add_count, remove, remove_count, exact)
     if net.recorder != NULL and verdict >= 0:
         _core.record_probe(net.recorder, _recorder.PROBE_COST, verdict, add, add_count, remove, remove_count)
@@ -229,57 +296,77 @@ cdef inline int probe_cost(Net* net, const Difference* add, Py_ssize_t add_count
 
 cdef inline int insertion_cost(Net* net, int64_t x, Handle gap, Time before, Time after, bint exact,
                                int64_t* change) noexcept nogil:
+    """Writes by how much the least cost would change after `insert` with these arguments, without inserting.
+
+    Returns INFEASIBLE unless the network is feasible both with and without the insertion.
+    """
     cdef int verdict = _core.insertion_cost(net, x, gap, before, after, exact)
     _traced_insertion(net, verdict, _recorder.INSERTION_COST, x, gap, before, after, NULL)
     return _with_cost(net, verdict, exact, change)
 
 
 cdef inline int marginal_cost(Net* net, Handle handle, int64_t* rate) noexcept nogil:
-    """Of a constraint or a penalty: tightening it by d costs at least d times this, in the present domains."""
+    """Writes a lower bound on the cost per tick of tightening a constraint or a penalty.
+
+    Lowering its w by d raises the cost by at least d times `rate`, as long as each point stays in the domain that the
+    current cheapest schedule uses. The rate is 0 in a network with curves.
+    """
     cdef int verdict = _core.marginal_cost(net, handle)
     _traced(net, verdict, _recorder.MARGINAL_COST, 3, verdict, _penalty_slot(net.pricing, handle) != NONE,
             _recorder.label_of(handle))
     return _with_cost(net, verdict, False, rate)
 
 
-# Curves. A network copies the struct, but not the arrays: they must stay as they are for as long as it, or a rollback,
-# may have that curve. Any number of curves may share them. An edit checks only the numbers, so `check_curve` must hold.
+# Curves, which are delays that depend on the time of leaving. A network copies the `Curve` struct, but not its arrays.
+# They must stay alive and unchanged for as long as the network has the curve, or a rollback may restore it. Any number
+# of curves may share them. An edit does not check the arrays, so pass only curves that `check_curve` accepts.
 
 cdef inline const Curve* borrow_curve(object curve) except NULL:
-    """That of an sdtn.Curve. Keep the object alive."""
+    """Returns the C struct of an `sdtn.Curve`. The caller must keep the Python object alive."""
     if curve is None:
         raise TypeError("expected an sdtn.Curve, not None")
     return &(<CurveHolder?>curve).curve
 
 
 cdef inline int check_curve(const Curve* curve) noexcept nogil:
-    """OK, OUT_OF_RANGE, or REVERSED if its times don't rise or leaving later would arrive sooner."""
+    """Returns OK if the curve is valid, or else an error.
+
+    The error is OUT_OF_RANGE for a number that is out of range or a speed that is not above 0. It is REVERSED if the
+    times don't rise, or if leaving later would arrive sooner.
+    """
     return _curves.check_curve(curve)
 
 
 cdef inline Time arrival(const Curve* curve, Time time) noexcept nogil:
-    """The time plus its delay."""
+    """Returns the time of arrival for leaving at `time`, which is `time` plus the curve's delay."""
     return _curves.arrival(curve, time)
 
 
 cdef inline Time departure(const Curve* curve, Time time) noexcept nogil:
-    """The latest whose arrival is no later than this."""
+    """Returns the latest time of leaving that arrives no later than `time`."""
     return _curves.departure(curve, time)
 
 
 cdef inline Time next_bend(const Curve* curve, Time time) noexcept nogil:
-    """The last time up to which it is straight from this one on, but for rounding; at most the horizon."""
+    """Returns the time of leaving at which the curve's linear piece that starts from `time` ends, or the horizon if
+    that is sooner. The piece is linear but for rounding.
+    """
     return min(time + _curves.piece_of(curve, 0, time).room, horizon()) if curve.count else horizon()
 
 
 cdef inline int delay(const Net* net, Handle handle, Curve* found) noexcept nogil:
-    """That of any constraint, from its first point to its second."""
+    """Writes a constraint's delay, from its first point to its second, to `found` as a curve. Returns OK or
+    UNKNOWN_HANDLE.
+
+    A plain constraint (a, b, w) gives a curve without points, whose fixed delay is -w.
+    """
     cdef Index slot = slot_of(&net.graph, handle)
     found[0] = Curve(NULL, NULL, 0, NONE, 0, 0) if slot == NONE else _curve_of(&net.graph, slot)
     return UNKNOWN_HANDLE if slot == NONE else OK
 
 
 cdef inline Handle add_delay(Net* net, int64_t p, int64_t q, const Curve* curve) noexcept nogil:
+    """Adds the constraint t[q] >= arrival(curve, t[p]). Returns its handle or an error."""
     cdef Handle handle = _core.add_delay(net, p, q, curve)
     if net.recorder != NULL and handle >= 0:
         _core.record_curve(net.recorder, curve)
@@ -288,6 +375,7 @@ cdef inline Handle add_delay(Net* net, int64_t p, int64_t q, const Curve* curve)
 
 cdef inline int _traced_curved(Net* net, int result, _recorder.Operation operation, int64_t x, Handle gap,
                                const Curve* before, const Curve* after, const Handle* handles) noexcept nogil:
+    """Returns `result`, after tracing the two curves and then the insertion or question that uses them."""
     if net.recorder != NULL and result >= 0:
         _core.record_curve(net.recorder, before)
         _core.record_curve(net.recorder, after)
@@ -296,73 +384,90 @@ cdef inline int _traced_curved(Net* net, int result, _recorder.Operation operati
 
 cdef inline int insert_curved(Net* net, int64_t x, Handle gap, const Curve* before, const Curve* after,
                               Handle* handles) noexcept nogil:
+    """Does what `insert` does, with curves for the two delays."""
     return _traced_curved(net, _core.insert_curved(net, x, gap, before, after, handles), _recorder.INSERT, x, gap,
                           before, after, handles)
 
 
 cdef inline int can_insert_curved(Net* net, int64_t x, Handle gap, const Curve* before,
                                   const Curve* after) noexcept nogil:
+    """Does what `can_insert` does, with curves for the two delays."""
     return _traced_curved(net, _core.can_insert_curved(net, x, gap, before, after), _recorder.CAN_INSERT, x, gap,
                           before, after, NULL)
 
 
 cdef inline int try_insert_curved(Net* net, int64_t x, Handle gap, const Curve* before, const Curve* after,
                                   Handle* handles) noexcept nogil:
+    """Does what `try_insert` does, with curves for the two delays."""
     return _traced_curved(net, _core.try_insert_curved(net, x, gap, before, after, handles), _recorder.TRY_INSERT, x,
                           gap, before, after, handles)
 
 
 cdef inline int insertion_cost_curved(Net* net, int64_t x, Handle gap, const Curve* before, const Curve* after,
                                       bint exact, int64_t* change) noexcept nogil:
+    """Does what `insertion_cost` does, with curves for the two delays."""
     cdef int verdict = _core.insertion_cost_curved(net, x, gap, before, after, exact)
     _traced_curved(net, verdict, _recorder.INSERTION_COST, x, gap, before, after, NULL)
     return _with_cost(net, verdict, exact, change)
 
 
-# Reads. Those that take an Index check nothing: the point must exist.
+# Reads. They never solve. Those that take an Index check nothing, so the point must exist.
 
 cdef inline Time earliest(const Net* net, Index point) noexcept nogil:
-    """Exact after a FEASIBLE `solve`."""
+    """Returns the point's earliest time. It is exact after `solve` has returned FEASIBLE, until the next edit."""
     return _queries.earliest(net, point)
 
 
 cdef inline Time latest(const Net* net, Index point) noexcept nogil:
-    """Exact after a FEASIBLE `solve_latest`."""
+    """Returns the point's latest time. It is exact after `solve_latest` has returned FEASIBLE, until the next edit."""
     return _queries.latest(net, point)
 
 
 cdef inline Time cheapest(const Net* net, Index point) noexcept nogil:
-    """Its time in a schedule of the cost that a FEASIBLE `least_cost` or `cheapest_schedule` has just given."""
+    """Returns the point's time in a schedule with the cost that `least_cost` or `cheapest_schedule` has just given.
+    That call must have found the network feasible.
+    """
     return _queries.cheapest(net, point)
 
 
 cdef inline double rounded_cost(const Net* net) noexcept nogil:
-    """The answer to the last question about cost, even if that was OVERFLOW."""
+    """Returns the answer to the last question about cost as a double, even if that question returned OVERFLOW."""
     return <int64_t>net.cost.low if _is_narrow(net.cost) else net.cost.high * 18446744073709551616.0 + net.cost.low
 
 
 cdef inline bint may_insert(const Net* net, Index x, Index p, Index q, Time before, Time after) noexcept nogil:
-    """The O(1) filter, after a FEASIBLE `solve_latest`. False is final if the detour is no shorter than its gap."""
+    """Tests in constant time whether the earliest and latest times leave room to insert x between p and q.
+
+    `solve_latest` must have returned FEASIBLE. True does not prove that the insertion is feasible. False proves that it
+    is infeasible, provided that before + after is at least the delay of the constraint that it replaces.
+    """
     return _queries.may_insert(net, x, p, q, before, after)
 
 
 cdef inline const Move* moves(const Net* net, Py_ssize_t* count) noexcept nogil:
-    """Returns the points whose earliest time the last `probe`, `can_insert`, `probe_cost` or `insertion_cost` moved.
+    """Returns the points whose earliest time the last `probe`, `can_insert`, `probe_cost` or `insertion_cost` moved,
+    and writes their number to `count`.
 
-    There are none unless the network is feasible both with and without its edits.
+    There are none unless the network is feasible both with and without that call's edits.
     """
     count[0] = net.move_count
     return net.moves
 
 
 cdef inline const Interval* domains(const Net* net, Index point, Py_ssize_t* count) noexcept nogil:
-    """Merged and ascending. The array lasts until the next edit or rollback."""
+    """Returns the point's domains, merged and in ascending order, and writes their number to `count`.
+
+    The array is valid until the next edit or rollback.
+    """
     count[0] = net.graph.domains[point].count
     return net.graph.domains[point].items
 
 
 cdef inline int constraint(const Net* net, Handle handle, Difference* found) noexcept nogil:
-    """For a curve, the w is one that it implies at all times."""
+    """Writes a constraint's (a, b, w) to `found`. Returns OK or UNKNOWN_HANDLE.
+
+    For a constraint with a curve, w is a weight that the curve implies at all times.
+    """
     cdef Index slot = slot_of(&net.graph, handle)
     if slot == NONE:
         return UNKNOWN_HANDLE
@@ -373,6 +478,7 @@ cdef inline int constraint(const Net* net, Handle handle, Difference* found) noe
 
 
 cdef inline int penalty(const Net* net, Handle handle, Penalty* found) noexcept nogil:
+    """Writes a penalty's (a, b, w, rate) to `found`, with NONE for time zero. Returns OK or UNKNOWN_HANDLE."""
     cdef Index slot = _penalty_slot(net.pricing, handle)
     if slot == NONE:
         return UNKNOWN_HANDLE
@@ -383,17 +489,20 @@ cdef inline int penalty(const Net* net, Handle handle, Penalty* found) noexcept 
 
 
 cdef inline bint has_point(const Net* net, int64_t point) noexcept nogil:
+    """Returns whether the network has a point with this index."""
     return _has_point(&net.graph, point)
 
 
 cdef inline Index point_limit(const Net* net) noexcept nogil:
-    """One more than the largest index in use."""
+    """Returns the length of an array that is indexed by point. Every index, also of a removed point, is below it."""
     return net.graph.points
 
 
 cdef inline Py_ssize_t depth(const Net* net) noexcept nogil:
+    """Returns the number of open frames."""
     return net.trail.depth
 
 
 cdef inline Counters stats(const Net* net) noexcept nogil:
+    """Returns the counters of the work that the network has done. `sdtn.Stats` describes them."""
     return net.counters

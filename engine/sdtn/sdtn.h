@@ -1,13 +1,13 @@
-/* The engine for C and C++ extension modules. Put sdtn.get_include() on the include path, and
+/* This is the engine's interface for C and C++ extension modules. Put sdtn.get_include() on the include path, and write
  *
  *     #include <sdtn/sdtn.h>
  *     static const sdtn_api *sdtn;
- *     if (!(sdtn = sdtn_import())) return NULL;   // when your module is imported
+ *     if (!(sdtn = sdtn_import())) return NULL;   // Do this when your module is imported.
  *
- * The functions are those of sdtn.native, and docs/api.md describes them. All but the first three and
- * borrow_curve run without the GIL.
- * A negative result is an error, and the network is then unchanged. Errors are true in C, so compare a verdict with
- * SDTN_FEASIBLE.
+ * The functions are those of sdtn.native. native.pxd, beside this file, describes each one, and docs/api.md gives an
+ * overview. All but borrow, give_back, check and borrow_curve run without the GIL.
+ * A negative status, index or handle is an error, and the network is then unchanged. Errors are true in C, so compare
+ * the answer to a question with SDTN_FEASIBLE.
  *
  * Later releases only add to the end of the table, so a module that is built against this one keeps working.
  */
@@ -23,8 +23,8 @@ extern "C" {
 
 #define SDTN_API_VERSION 3
 #define SDTN_HORIZON ((sdtn_time)1 << 60)
-#define SDTN_TIME_ZERO (-1) /* in place of a point of a penalty */
-#define SDTN_NO_LENGTH (-1) /* of a curve whose values are delays */
+#define SDTN_TIME_ZERO (-1) /* This stands for time zero in place of a penalty's point. */
+#define SDTN_NO_LENGTH (-1) /* This is the length of a curve whose values are delays, not speeds. */
 
 enum {
     SDTN_FEASIBLE = 1,
@@ -33,31 +33,35 @@ enum {
     SDTN_NO_MEMORY = -1,
     SDTN_UNKNOWN_POINT = -2,
     SDTN_UNKNOWN_HANDLE = -3,
-    SDTN_OUT_OF_RANGE = -4,
-    SDTN_REVERSED = -5,
-    SDTN_NOT_PUSHED = -6,
-    SDTN_INTERRUPTED = -7,
-    SDTN_TOO_LARGE = -8,
-    SDTN_OVERFLOW = -9,
-    SDTN_INEXACT = -10
+    SDTN_OUT_OF_RANGE = -4, /* A number is out of range, such as a time beyond SDTN_HORIZON. */
+    SDTN_REVERSED = -5,     /* An interval is reversed, or a curve's times or arrivals are out of order. */
+    SDTN_NOT_PUSHED = -6,   /* A rollback or a commit found no open frame. */
+    SDTN_INTERRUPTED = -7,  /* A signal or a time limit stopped the call. */
+    SDTN_TOO_LARGE = -8,    /* An exact cost needs more branching than the limit allows. */
+    SDTN_OVERFLOW = -9,     /* The sum of the rates is too large, or a cost needs more than 64 bits. */
+    SDTN_INEXACT = -10      /* An exact cost was asked of a network with curves. */
 };
 
 typedef struct sdtn_net sdtn_net;
-typedef int64_t sdtn_time;
-typedef int32_t sdtn_index;
-typedef int64_t sdtn_handle;
-typedef struct { sdtn_time low, high; } sdtn_interval;
-typedef struct { sdtn_index a, b; sdtn_time w; } sdtn_difference; /* t[a] - t[b] <= w */
+typedef int64_t sdtn_time;   /* A time is a number of ticks, from -SDTN_HORIZON to SDTN_HORIZON. */
+typedef int32_t sdtn_index;  /* An index identifies a point. */
+typedef int64_t sdtn_handle; /* A handle identifies a constraint or a penalty. */
+typedef struct { sdtn_time low, high; } sdtn_interval; /* An interval includes both of its ends. */
+typedef struct { sdtn_index a, b; sdtn_time w; } sdtn_difference; /* This is the constraint t[a] - t[b] <= w. */
+/* A penalty costs `rate` for each tick by which t[a] - t[b] exceeds w. */
 typedef struct { sdtn_index a, b; sdtn_time w; int64_t rate; } sdtn_penalty;
+/* A curve is a delay that depends on the time of leaving. Its two arrays belong to the caller. */
 typedef struct {
-    const sdtn_time *times;
-    const int64_t *values; /* the delay for leaving at each time; or with a length, the speed from each time on */
-    Py_ssize_t count;      /* with 0, the delay is just before + after */
-    int64_t length;
-    sdtn_time before, after;
+    const sdtn_time *times;  /* The times must rise. */
+    const int64_t *values;   /* Each is the delay for leaving at its time, or with a length, the speed from then on. */
+    Py_ssize_t count;        /* Both arrays have this many items. With 0, the delay is just before + after. */
+    int64_t length;          /* This is the length to drive at the speeds, or SDTN_NO_LENGTH. */
+    sdtn_time before, after; /* These are fixed delays ahead of the curve and behind it. */
 } sdtn_curve;
+/* A move holds a point's earliest time without and with the edits of a probe. */
 typedef struct { sdtn_index point; sdtn_time before, after; } sdtn_move;
-typedef struct { int64_t solves, probes, scans, jumps, resets; } sdtn_counters;
+typedef struct { int64_t solves, probes, scans, jumps, resets; } sdtn_counters; /* See sdtn.Stats. */
+/* A conflict holds constraints and points that cannot hold together. */
 typedef struct {
     sdtn_handle *constraints;
     Py_ssize_t constraint_count;
@@ -73,7 +77,7 @@ typedef struct {
     int (*give_back)(PyObject *network);
     int64_t (*check)(int64_t result);
 
-    /* Edits */
+    /* Edits. Each returns SDTN_OK, a new index or handle, or an error. */
     sdtn_index (*add_point)(sdtn_net *, const sdtn_interval *domains, Py_ssize_t count);
     int (*remove_point)(sdtn_net *, int64_t point);
     int (*set_domains)(sdtn_net *, int64_t point, const sdtn_interval *domains, Py_ssize_t count);
@@ -84,12 +88,12 @@ typedef struct {
     int (*set_weight)(sdtn_net *, sdtn_handle handle, sdtn_time w);
     int (*insert)(sdtn_net *, int64_t x, sdtn_handle gap, sdtn_time before, sdtn_time after, sdtn_handle handles[2]);
 
-    /* Frames */
+    /* Frames. A rollback undoes the edits since the matching push, and a commit keeps them. */
     int (*push)(sdtn_net *);
     int (*rollback)(sdtn_net *);
     int (*commit)(sdtn_net *);
 
-    /* Questions */
+    /* Questions. Each returns SDTN_FEASIBLE, SDTN_INFEASIBLE or an error. */
     int (*solve)(sdtn_net *);
     int (*solve_latest)(sdtn_net *);
     int (*probe)(sdtn_net *, const sdtn_difference *add, Py_ssize_t add_count, const sdtn_handle *remove,
@@ -101,7 +105,7 @@ typedef struct {
     int (*feasible_times)(sdtn_net *, int64_t point, const sdtn_interval **times, Py_ssize_t *count);
     int (*conflict)(sdtn_net *, int minimal, sdtn_conflict *found);
 
-    /* Reads. Those that take an sdtn_index check nothing: the point must exist. */
+    /* Reads. They never solve. Those that take an sdtn_index check nothing, so the point must exist. */
     sdtn_time (*earliest)(const sdtn_net *, sdtn_index point);
     sdtn_time (*latest)(const sdtn_net *, sdtn_index point);
     int (*may_insert)(const sdtn_net *, sdtn_index x, sdtn_index p, sdtn_index q, sdtn_time before, sdtn_time after);
@@ -113,7 +117,7 @@ typedef struct {
     Py_ssize_t (*depth)(const sdtn_net *);
     sdtn_counters (*stats)(const sdtn_net *);
 
-    /* Version 2: penalties */
+    /* Version 2 adds penalties, and questions about their cost. */
     sdtn_handle (*add_penalty)(sdtn_net *, int64_t a, int64_t b, sdtn_time w, int64_t rate);
     int (*remove_penalty)(sdtn_net *, sdtn_handle handle);
     int (*least_cost)(sdtn_net *, int exact, int64_t *cost);
@@ -127,7 +131,7 @@ typedef struct {
     double (*rounded_cost)(const sdtn_net *);
     int (*penalty)(const sdtn_net *, sdtn_handle handle, sdtn_penalty *found);
 
-    /* Version 3: curves. Their arrays must outlast every constraint that has them, and pass check_curve. */
+    /* Version 3 adds curves. A curve must pass check_curve, and its arrays must outlast every constraint with it. */
     const sdtn_curve *(*borrow_curve)(PyObject *curve);
     int (*check_curve)(const sdtn_curve *);
     sdtn_time (*arrival)(const sdtn_curve *, sdtn_time time);
@@ -144,7 +148,8 @@ typedef struct {
                                  const sdtn_curve *after, int exact, int64_t *change);
 } sdtn_api;
 
-/* Needs the GIL. Returns NULL, with an ImportError, if sdtn is missing or older than this header. */
+/* Imports sdtn and returns its table of functions. Needs the GIL. Returns NULL, with an ImportError set, if sdtn is
+ * missing or older than this header. */
 static inline const sdtn_api *sdtn_import(void) {
     const sdtn_api *api = (const sdtn_api *)PyCapsule_Import("sdtn._network._C_API", 0);
     if (api == NULL || api->version < SDTN_API_VERSION) {

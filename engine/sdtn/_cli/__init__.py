@@ -1,4 +1,7 @@
-"""The sdtn command, and in `command` what the three commands share. May import all of sdtn."""
+"""Implements the `sdtn` command, with its subcommands `check` and `export`. May import all of sdtn.
+
+The module `command` holds what this command shares with `sdtn-vrp` and `sdtn-bench`.
+"""
 
 import argparse
 import json
@@ -12,17 +15,20 @@ from sdtn._methods import METHODS
 
 
 def _run_check(arguments: argparse.Namespace) -> int:
+    """Prints the report on a file. Returns the exit code: 0 if feasible, 1 if not, and 3 if the time ran out."""
     report = check_file(arguments.file, arguments.method, arguments.time_limit)
     print(json.dumps(report.to_json()) if arguments.json else "\n".join(map(printable, report.lines)))
     return {True: 0, False: 1, None: command.NO_ANSWER}[report.feasible]
 
 
 def _run_export(arguments: argparse.Namespace) -> int:
+    """Prints a file of constraint text as SMT-LIB, and returns the exit code 0."""
     print(Model.read(arguments.file).to_smtlib(), end="")
     return 0
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Runs the `sdtn` command and returns its exit code. `argv` defaults to the arguments of the process."""
     parser = argparse.ArgumentParser(prog="sdtn", description="Exact answers for temporal networks.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     check = commands.add_parser(

@@ -1,4 +1,7 @@
-"""The verdict on a file, in the file's own terms."""
+"""Does the work of `sdtn check`: it solves a file, and reports a schedule or a conflict.
+
+The report uses the file's own terms: ids that count from 1 for a network, and names and lines for constraint text.
+"""
 
 import warnings
 from dataclasses import dataclass
@@ -14,22 +17,25 @@ from sdtn._layers.model import Model
 from sdtn._names import Names
 from sdtn._network import Network
 
-_MOST_TO_SHRINK = 2000  # constraints; the time to shrink a conflict grows with the square of its size
+# A conflict with more constraints than this is not made minimal, since that takes time quadratic in its size.
+_MOST_TO_SHRINK = 2000
 
 
 @dataclass(frozen=True)
 class Report:
-    kind: str
-    feasible: bool | None
-    details: dict[str, Any]  # the schedule or the conflict, for JSON
-    lines: list[str]
+    """Holds the result of checking a file, ready to print as text or as JSON."""
+
+    kind: str  # This is the class of the problem, such as "stp" or "sdtp".
+    feasible: bool | None  # This is None if the time limit ran out.
+    details: dict[str, Any]  # This holds the "schedule" or the "conflict" for the JSON output, if there is one.
+    lines: list[str]  # These are the lines of the text output.
 
     def to_json(self) -> dict[str, Any]:
         return {"class": self.kind, "feasible": self.feasible, **self.details}
 
 
 def load(path: files.PathLike) -> Network | Model:
-    """By content: JSON is a network, and anything else is constraint text."""
+    """Reads a file as a `Network` if its content is JSON, and otherwise as a `Model` in constraint text."""
     data = reading.read_bytes(path)
     if data[:1] != b"{":
         text = reading.decode(data, path)
@@ -40,12 +46,16 @@ def load(path: files.PathLike) -> Network | Model:
 
 
 def check(path: files.PathLike, method: str, time_limit: float | None) -> Report:
-    found = load(path)
+    """Reads and solves a file, and returns the report. `method` is one of `METHODS`, and `time_limit` is in seconds."""
+    problem = load(path)
     with files.blamed_on(path):
-        return _on_model(found, method, time_limit) if isinstance(found, Model) else _on_net(found, method, time_limit)
+        if isinstance(problem, Model):
+            return _check_model(problem, method, time_limit)
+        return _check_network(problem, method, time_limit)
 
 
-def _on_model(model: Model, method: str, time_limit: float | None) -> Report:
+def _check_model(model: Model, method: str, time_limit: float | None) -> Report:
+    """Solves a model and returns the report. Warns if `method` does not apply to the model's class."""
     answer, details = model.solve(time_limit, method=method), dict[str, Any]()
     if method != "bfdc" and answer.kind not in ("stp", "sdtp"):
         warnings.warn(f"{method} cannot solve the class {answer.kind}, whose own algorithm was used", stacklevel=2)
@@ -56,7 +66,8 @@ def _on_model(model: Model, method: str, time_limit: float | None) -> Report:
     return Report(answer.kind, answer.feasible, details, answer.lines())
 
 
-def _on_net(net: Network, method: str, time_limit: float | None) -> Report:
+def _check_network(net: Network, method: str, time_limit: float | None) -> Report:
+    """Solves a network from scratch and returns the report, which numbers the points from 1, as the file does."""
     kind = "sdtp" if np.any(np.diff(net.to_arrays()[0]) > 1) else "stp"
     try:
         times = _methods.solve(net, method, time_limit)
@@ -75,5 +86,5 @@ def _on_net(net: Network, method: str, time_limit: float | None) -> Report:
     lines = [headline(kind, False)]
     lines += [f"  t[{a + 1}] - t[{b + 1}] <= {w}" for a, b, w in rows]
     lines += [f"  {names.describe_point(point, net.domains(point))}" for point in conflict.points]
-    found = {"constraints": [f"{a + 1} {b + 1} {w}" for a, b, w in rows], "points": [p + 1 for p in conflict.points]}
-    return Report(kind, False, {"conflict": found}, lines)
+    details = {"constraints": [f"{a + 1} {b + 1} {w}" for a, b, w in rows], "points": [p + 1 for p in conflict.points]}
+    return Report(kind, False, {"conflict": details}, lines)

@@ -1,4 +1,4 @@
-"""What the three commands share: exit codes, error lines and argument types."""
+"""Holds what the commands `sdtn`, `sdtn-vrp` and `sdtn-bench` share: exit codes, error lines and argument types."""
 
 import argparse
 import errno
@@ -13,33 +13,42 @@ from sdtn._io import files, writing
 from sdtn._io.terminal import printable
 from sdtn._version import __version__
 
+# These are exit codes. The last two are those that a shell reports for SIGINT and SIGPIPE.
 BAD_INPUT = 2
 NO_ANSWER = 3
 INTERRUPTED = 130
 _BROKEN_PIPE = 141
-_FULL = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
+
+_NO_SPACE_ERRORS = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 
 
 class _Output(str):
-    """A path that a command writes to."""
+    """Marks a path argument as one that the command writes to."""
 
 
 def _drop_output() -> None:
-    """Python would try once more to write what is buffered, and fail again."""
+    """Redirects standard output to the null device, after a write to it has failed.
+
+    Python would otherwise try to write the buffered output again at exit, and fail again.
+    """
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def parse(parser: argparse.ArgumentParser, argv: Sequence[str]) -> argparse.Namespace:
-    """It also notes the flags as they were typed, for `warn_of_no_effect`."""
+    """Parses the arguments, and stores the long flags as they were typed in `flags`, for `warn_of_no_effect`."""
     arguments = parser.parse_args(argv)
     arguments.flags = [word.partition("=")[0] for word in argv if word[:2] == "--"]
     return arguments
 
 
 def run(parser: argparse.ArgumentParser, argv: Sequence[str] | None) -> int:
-    """Calls the `action` of the chosen subcommand, and turns errors into one line and an exit code."""
+    """Parses the arguments, calls the `action` of the chosen subcommand, and returns the exit code.
 
-    def say(message: object, *_: object, **__: object) -> None:
+    It adds `--version` to the parser. Warnings and expected errors are printed as one line each on standard error.
+    `argv` is None for the arguments of the process.
+    """
+
+    def print_message(message: object, *_: object, **__: object) -> None:
         print(f"{parser.prog}: {printable(str(message))}", file=sys.stderr)
 
     parser.add_argument("--version", action="version", version=f"{parser.prog} {__version__}")
@@ -52,7 +61,7 @@ def run(parser: argparse.ArgumentParser, argv: Sequence[str] | None) -> int:
             raise ValueError("only one file can come from standard input")
         outputs = [value for value in values if isinstance(value, _Output) or value is files.STDOUT]
         with warnings.catch_warnings(), writing.keeping_stdout_for(outputs):
-            warnings.showwarning = say
+            warnings.showwarning = print_message
             code: int = arguments.action(arguments)
         sys.stdout.flush()
         return code
@@ -60,23 +69,26 @@ def run(parser: argparse.ArgumentParser, argv: Sequence[str] | None) -> int:
         _drop_output()
         return _BROKEN_PIPE
     except TimeoutError as error:
-        say(error)
+        print_message(error)
         return NO_ANSWER
     except OSError as error:
         path = error.filename
-        if path == files.STDOUT or (path is None and error.errno in _FULL):  # every other write names its file
+        # A failed write that names no file came from `print`, since every other write names its file.
+        if path == files.STDOUT or (path is None and error.errno in _NO_SPACE_ERRORS):
             path = files.STDOUT
             _drop_output()
-        say(error if path is None else f"{path}: {error.strerror}")
+        print_message(error if path is None else f"{path}: {error.strerror}")
     except (ValueError, ImportError, MemoryError) as error:
-        say(str(error) or "out of memory")
+        print_message(str(error) or "out of memory")
     except KeyboardInterrupt:
-        say("interrupted")
+        print_message("interrupted")
         return INTERRUPTED
     return BAD_INPUT
 
 
 def at_least(low: int) -> Callable[[str], int]:
+    """Returns an argparse type that accepts an integer of at least `low`."""
+
     def integer(text: str) -> int:
         if int(text) < low:
             raise argparse.ArgumentTypeError(f"must be at least {low}, not {text}")
@@ -86,22 +98,29 @@ def at_least(low: int) -> Callable[[str], int]:
 
 
 def amount(text: str) -> float:
+    """Parses an argument as a finite number that is not negative."""
     if not 0 <= float(text) < math.inf:
         raise argparse.ArgumentTypeError(f"must be a number that is not negative, not {text}")
     return float(text)
 
 
 def input_path(text: str) -> str:
+    """Parses an argument as a path to read, where `-` means standard input."""
     return files.STDIN if text == "-" else text
 
 
 def output_path(text: str) -> str:
+    """Parses an argument as a path to write, where `-` means standard output."""
     return files.STDOUT if text == "-" else _Output(text)
 
 
 def warn_of_no_effect(arguments: argparse.Namespace, cause: str, *flags: str) -> None:
-    """For those of the flags that were given, in full or cut short."""
+    """Warns about each of `flags` that the user typed, in full or abbreviated.
+
+    The warning reads "FLAG has no effect CAUSE", so `cause` is a phrase such as "without --peers".
+    """
     for flag in flags:
+        # A word that is the full name of another option is not an abbreviation of this flag.
         typed = (word for word in arguments.flags if word[2:].replace("-", "_") not in arguments or word == flag)
         if any(len(word) > 2 and flag.startswith(word) for word in typed):
             warnings.warn(f"{flag} has no effect {cause}", stacklevel=2)

@@ -1,1 +1,1 @@
-"""Files, JSON and traces. May import the core and Network."""
+"""Reads and writes files, JSON and traces. May import the core and Network."""

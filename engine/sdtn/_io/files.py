@@ -1,4 +1,4 @@
-"""What reading and writing share: paths, and errors that name them."""
+"""Holds what reading and writing share: the types of paths, and errors that name the file."""
 
 import contextlib
 import os
@@ -10,25 +10,31 @@ PathLike = str | os.PathLike[str]
 
 
 class Standard(str):
-    """What `-` stands for on a command line. It is no path, and its text is only for messages."""
+    """Stands for standard input or output, which a command line writes as `-`.
+
+    It is not a path, and its text is only for messages.
+    """
 
 
 STDIN, STDOUT = Standard("standard input"), Standard("standard output")
 
 
-def is_same(one: PathLike, other: PathLike) -> bool:
-    """Whether two names, of which either may not exist yet, lead to one file."""
-    if isinstance(one, Standard) or isinstance(other, Standard):
-        return one is other
+def is_same(first: PathLike, second: PathLike) -> bool:
+    """Returns whether two paths lead to the same file. The file need not exist yet."""
+    if isinstance(first, Standard) or isinstance(second, Standard):
+        return first is second
     try:
-        return os.path.samefile(one, other)
+        return os.path.samefile(first, second)
     except OSError:
-        return os.path.normcase(os.path.realpath(one)) == os.path.normcase(os.path.realpath(other))
+        return os.path.normcase(os.path.realpath(first)) == os.path.normcase(os.path.realpath(second))
 
 
 @contextlib.contextmanager
 def blamed_on(path: PathLike) -> Iterator[None]:
-    """Turns what is wrong with a file's content into a FormatError that starts with the file's name."""
+    """Turns a ValueError, TypeError or MemoryError in the `with` block into a FormatError that starts with the path.
+
+    A FormatError passes through unchanged.
+    """
     try:
         yield
     except FormatError:

@@ -1,4 +1,8 @@
-"""The one place where files are read, for all three packages: unpacked, decoded, and no further than is asked."""
+"""Reads files for all three packages, which read them nowhere else.
+
+It decompresses gzip, detects the encoding, normalises line ends and enforces the size limit. A file is read in blocks,
+and no further than the caller asks. The path `STDIN` means standard input.
+"""
 
 import codecs
 import contextlib
@@ -14,10 +18,10 @@ from typing import Any
 
 from sdtn._io.files import STDIN, PathLike, blamed_on
 
-MAX_BYTES = 512 * 2**20
-_BLOCK = 2**20
-_PADDING = "\x1a\0"  # what old editors and lost power leave at a file's end
-_MARKS = [  # UTF-32's come first, because one of them begins with UTF-16's
+MAX_BYTES = 512 * 2**20  # This limits a file's size, both before and after decompression.
+_BLOCK = 2**20  # Files are read this many bytes at a time.
+_PADDING = "\x1a\0"  # Old editors and power failures leave these characters at the end of a file.
+_BYTE_ORDER_MARKS = [  # The UTF-32 marks come first, because one of them begins with a UTF-16 mark.
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -26,16 +30,20 @@ _MARKS = [  # UTF-32's come first, because one of them begins with UTF-16's
 
 
 def _blocks(path: PathLike) -> Iterator[bytes]:
+    """Yields a file's content in blocks, decompressed if it is gzip. Raises FormatError if it is too large, or if its
+    gzip data is damaged.
+    """
     with contextlib.nullcontext(sys.stdin.buffer) if path is STDIN else open(path, "rb") as file, blamed_on(path):
         source: Any = file if hasattr(file, "peek") else io.BufferedReader(io.BytesIO(file.read()))
         if source.peek(2).startswith(b"\x1f\x8b"):
             source = gzip.GzipFile(fileobj=source)
-        stated, total = os.path.getsize(path) if path is not STDIN else 0, 0
+        file_size = os.path.getsize(path) if path is not STDIN else 0
+        bytes_read = 0
         try:
-            while max(stated, total) <= MAX_BYTES:
+            while max(file_size, bytes_read) <= MAX_BYTES:
                 if not (block := source.read(_BLOCK)):
                     return
-                total += len(block)
+                bytes_read += len(block)
                 yield block
         except (gzip.BadGzipFile, EOFError, zlib.error) as error:
             raise ValueError(f"the gzip data is damaged or cut short ({error})") from None
@@ -43,31 +51,40 @@ def _blocks(path: PathLike) -> Iterator[bytes]:
 
 
 def read_bytes(path: PathLike) -> bytes:
-    """The file's content, unpacked if it is gzip."""
+    """Returns a file's whole content, decompressed if it is gzip."""
     with blamed_on(path):
         return b"".join(_blocks(path))
 
 
 def _marked_encoding(data: bytes) -> str | None:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    """Returns the UTF-16 or UTF-32 encoding that the first bytes show, or None if they show neither.
+
+    The sign is a byte-order mark or, for UTF-16, exactly one zero among the first two bytes.
+    """
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     if encoding is None and len(data) > 1 and (data[0] == 0) != (data[1] == 0):
         return "utf-16-be" if data[0] == 0 else "utf-16-le"
     return encoding
 
 
 def _decoded(blocks: Iterator[bytes], path: PathLike) -> Iterator[str]:
+    """Yields the text of each block.
+
+    The encoding is UTF-8 unless the first bytes show another. From the first block that is not valid UTF-8, the file is
+    read as Windows-1252, with a warning.
+    """
     first = next(blocks, b"")
-    encoding, done, lines = _marked_encoding(first), 0, 1
+    encoding, bytes_done, first_line = _marked_encoding(first), 0, 1
     decoder = codecs.getincrementaldecoder(encoding or "utf-8")()
     for block in itertools.chain([first], blocks, [b""]):
         try:
             text = decoder.decode(block, not block)
         except UnicodeDecodeError as error:
             if encoding is not None:
-                place = done + len(block) - len(error.object) + error.start
+                place = bytes_done + len(block) - len(error.object) + error.start
                 raise ValueError(f"byte {place}: not valid {encoding.upper()}; is the file cut short?") from None
             if b"\0" not in block:
-                line = lines + error.object.count(b"\n", 0, error.start)
+                line = first_line + error.object.count(b"\n", 0, error.start)
                 warnings.warn(
                     f"{os.fspath(path)}: line {line} is not UTF-8, and the file does not say which code page it uses; "
                     "it is read as Windows-1252. If names look wrong, save it as UTF-8",
@@ -76,36 +93,44 @@ def _decoded(blocks: Iterator[bytes], path: PathLike) -> Iterator[str]:
                 )
             decoder = codecs.getincrementaldecoder("cp1252")("backslashreplace")
             text = decoder.decode(error.object)
-        done, lines = done + len(block), lines + block.count(b"\n")
+        bytes_done, first_line = bytes_done + len(block), first_line + block.count(b"\n")
         yield text
 
 
 def _pieces(blocks: Iterable[bytes], path: PathLike) -> Iterator[str]:
-    held, empty = "", True  # the end of a piece is held back if the next may change what it means
+    """Yields the decoded text in pieces, with newlines as line ends, and with no byte-order mark or trailing padding.
+
+    Raises FormatError if the file is blank or is not text.
+    """
+    # A trailing "\r" or padding is held back, since its meaning depends on what follows.
+    held_back, is_blank = "", True
     with blamed_on(path):
         for text in _decoded(iter(blocks), path):
-            text = held + (text.lstrip("\ufeff") if empty else text)
+            text = held_back + (text.lstrip("\ufeff") if is_blank else text)
             piece = text.rstrip(_PADDING).removesuffix("\r")
-            held = text[len(piece) :][:2]
+            held_back = text[len(piece) :][:2]
             if "\0" in piece:
                 raise ValueError("not a text file")
-            empty = empty and (not piece or piece.isspace())
+            is_blank = is_blank and (not piece or piece.isspace())
             yield piece.replace("\r\n", "\n").replace("\r", "\n") if "\r" in piece else piece
-        if empty:
+        if is_blank:
             raise ValueError("the file is empty")
-        yield "\n" * held.startswith("\r")
+        yield "\n" if held_back.startswith("\r") else ""
 
 
 def read_pieces(path: PathLike) -> Iterator[str]:
-    """The text that `read_text` gives, bit by bit, so that a reader can refuse a file before it has all of it."""
+    """Yields the text of `read_text` in pieces, so that a reader can refuse a file before it has read all of it."""
     return _pieces(_blocks(path), path)
 
 
 def decode(data: bytes, path: PathLike) -> str:
-    """Text with plain line ends and no byte-order mark."""
+    """Returns a file's bytes as text, with newlines as line ends and no byte-order mark. `path` only names the file in
+    messages.
+    """
     with blamed_on(path):
         return "".join(_pieces([data], path))
 
 
 def read_text(path: PathLike) -> str:
+    """Returns a file's whole text, decompressed and decoded, with newlines as line ends."""
     return decode(read_bytes(path), path)

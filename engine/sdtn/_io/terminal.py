@@ -1,6 +1,6 @@
-"""Text that is safe to show."""
+"""Makes text from users' files safe to print in a terminal."""
 
 
 def printable(text: str) -> str:
-    """Users' text with its control characters spelled out, so that it cannot steer a terminal."""
+    """Returns the text with its unprintable characters escaped, so that they cannot control a terminal."""
     return "".join(letter if letter.isprintable() else letter.encode("unicode_escape").decode() for letter in text)

@@ -1,4 +1,8 @@
-"""The one place where files are written, for all three packages. A file is replaced all at once, or not at all."""
+"""Writes files for all three packages, which write them nowhere else.
+
+A regular file is replaced all at once or not at all: the data goes to a temporary *draft* beside it, which is then
+renamed. A *stream* (standard output, a pipe or a device) is written in place. To *pack* a file is to gzip it.
+"""
 
 import contextlib
 import errno
@@ -16,12 +20,15 @@ from typing import IO, TextIO
 
 from sdtn._io.files import STDOUT, PathLike, Standard, is_same
 
-_claimed: list[TextIO] = []  # standard output, while what is printed goes to standard error
+# This stack holds the real standard output while `keeping_stdout_for` redirects `sys.stdout` to standard error.
+_real_stdouts: list[TextIO] = []
 
 
 @contextlib.contextmanager
 def named(path: PathLike) -> Iterator[None]:
-    """The system's errors for a write, such as a full disk, name no file."""
+    """Adds the path to an OSError from the `with` block, since the error for a failed write, such as a full disk, names
+    no file. A BrokenPipeError passes through unchanged.
+    """
     try:
         yield
     except BrokenPipeError:
@@ -31,55 +38,67 @@ def named(path: PathLike) -> Iterator[None]:
 
 
 def _descriptor(path: PathLike) -> int | None:
-    """The open stream that a name such as /dev/stdout leads to. Opening the name would empty a file behind it."""
+    """Returns the file descriptor that a path such as /dev/stdout refers to, or None for any other path.
+
+    Such a path must be written through its descriptor. Opening it by name would empty a file that it is redirected to.
+    """
     if path is STDOUT:
         return 1
-    if found := re.fullmatch(r"/(?:dev|proc/self)/fd/([0-9]{1,6})", os.fspath(path)):
-        return int(found[1])
-    for number in (1, 2):
+    if match := re.fullmatch(r"/(?:dev|proc/self)/fd/([0-9]{1,6})", os.fspath(path)):
+        return int(match[1])
+    for descriptor in (1, 2):
         with contextlib.suppress(OSError):
-            if os.path.samestat(os.stat(path), os.fstat(number)):
-                return number
+            if os.path.samestat(os.stat(path), os.fstat(descriptor)):
+                return descriptor
     return None
 
 
 def is_stream(path: PathLike) -> bool:
-    """An open stream, a pipe or a device, which must be written to and never replaced."""
+    """Returns whether the path is an open descriptor, a pipe or a device, which is written to and never replaced."""
     return _descriptor(path) is not None or (os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)))
 
 
 @contextlib.contextmanager
 def keeping_stdout_for(paths: Iterable[PathLike]) -> Iterator[None]:
-    """If one of the paths is standard output, what is printed meanwhile stays out of it."""
+    """Sends printed text to standard error during the `with` block, if one of the output paths is standard output. That
+    keeps the text out of the data.
+    """
     if not any(_descriptor(path) == 1 and not is_same(path, os.devnull) for path in paths):
         yield
         return
-    _claimed.append(sys.stdout)
+    _real_stdouts.append(sys.stdout)
     try:
         with contextlib.redirect_stdout(sys.stderr):
             yield
     finally:
-        _claimed.pop()
+        _real_stdouts.pop()
 
 
 @contextlib.contextmanager
 def in_place(path: PathLike) -> Iterator[IO[bytes]]:
-    """For streams, and for a file that must be readable while it grows."""
-    stdout, number = _claimed[-1] if _claimed else sys.stdout, _descriptor(path)
+    """Yields a binary file that writes straight to the path, without a draft.
+
+    This is for streams, and for a file that must be readable while it grows.
+    """
+    stdout = _real_stdouts[-1] if _real_stdouts else sys.stdout
+    descriptor = _descriptor(path)
     with named(path):
-        if number is not None:
+        if descriptor is not None:
             stdout.flush()
         if path is STDOUT:
             yield stdout.buffer
             stdout.buffer.flush()
         else:
-            with open(path if number is None else os.dup(number), "wb") as file:
+            with open(path if descriptor is None else os.dup(descriptor), "wb") as file:
                 yield file
 
 
 @contextlib.contextmanager
 def _draft_for(path: PathLike) -> Iterator[tuple[Path, Path]]:
-    """The file that the path leads to, and a free name beside it."""
+    """Yields the real path of the file to replace, and an unused path beside it for the draft.
+
+    Raises OSError if the target is a folder or is read-only. A draft that still exists after the block is deleted.
+    """
     target = Path(os.path.realpath(path))
     with named(path):
         if target.is_dir() or os.fspath(path).endswith(os.sep):
@@ -95,6 +114,9 @@ def _draft_for(path: PathLike) -> Iterator[tuple[Path, Path]]:
 
 @contextlib.contextmanager
 def _replacing(path: PathLike) -> Iterator[IO[bytes]]:
+    """Yields a binary draft file, which replaces the file at the path if the `with` block succeeds. An existing file's
+    permissions are kept.
+    """
     with _draft_for(path) as (target, draft):
         with open(draft, "xb") as file:
             yield file
@@ -106,45 +128,54 @@ def _replacing(path: PathLike) -> Iterator[IO[bytes]]:
 
 
 def check_writable(path: PathLike) -> None:
-    """Raises OSError now if `write_bytes` would later."""
+    """Raises OSError if the path cannot be written, so that a command can fail before it does its work."""
     if not is_stream(path):
         with _draft_for(path) as (_, draft):
             draft.touch(exist_ok=False)
-    elif (number := _descriptor(path)) is not None:
+    elif (descriptor := _descriptor(path)) is not None:
         with named(path):
-            os.fstat(number)
+            os.fstat(descriptor)
 
 
 def check_outputs(source: PathLike | None, *paths: PathLike | None) -> None:
-    """Raises now if one of the paths that are given cannot be written, is the input, or is another of them."""
-    given = [path for path in paths if path and not is_same(path, os.devnull)]
-    for one, other in itertools.combinations(given, 2):
-        if is_same(one, other) or _descriptor(one) == _descriptor(other) is not None:
+    """Checks a command's output paths before it does its work. Paths that are None or the null device are skipped.
+
+    Raises ValueError if two of them are the same file, or if one is the input file `source`. Raises OSError if one
+    cannot be written.
+    """
+    outputs = [path for path in paths if path and not is_same(path, os.devnull)]
+    for first, second in itertools.combinations(outputs, 2):
+        if is_same(first, second) or _descriptor(first) == _descriptor(second) is not None:
             raise ValueError(
-                f"{os.fspath(other)}: two outputs would overwrite each other there; give each its own name"
+                f"{os.fspath(second)}: two outputs would overwrite each other there; give each its own name"
             )
-    for path in given:
+    for path in outputs:
         if source and not isinstance(source, Standard) and os.path.isfile(source) and is_same(path, source):
             raise ValueError(f"{os.fspath(path)}: writing there would replace the input; choose another name")
         check_writable(path)
 
 
 def wants_packing(path: PathLike) -> bool:
+    """Returns whether the path ends in .gz, which asks for gzip."""
     return os.fspath(path).lower().endswith(".gz")
 
 
 def write_bytes(path: PathLike, data: bytes) -> None:
-    """A name that ends in .gz is packed."""
+    """Writes the data to a file or a stream, gzipped if the path ends in .gz."""
     data = gzip.compress(data, 6, mtime=0) if wants_packing(path) else data
     with in_place(path) if is_stream(path) else _replacing(path) as file:
         file.write(data)
 
 
 def write_text(path: PathLike, text: str) -> None:
+    """Writes the text as UTF-8, in the way of `write_bytes`."""
     write_bytes(path, text.encode("utf-8", "backslashreplace"))
 
 
 def pack(path: PathLike) -> None:
-    """Packs a file that was written in place. If that fails, it stays as it is, which every reader takes too."""
+    """Gzips a file that was written in place, and keeps its name.
+
+    If that fails, the file stays uncompressed, which every reader also accepts.
+    """
     with _replacing(path) as file, open(path, "rb") as plain, gzip.GzipFile("", "wb", 6, file, 0) as packed:
         shutil.copyfileobj(plain, packed)
