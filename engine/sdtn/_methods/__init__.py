@@ -1,4 +1,9 @@
-"""Solving from scratch, by one of the nine methods. May import the core and Network."""
+"""Solves a network from scratch, by one of the nine methods of Sartori, Smet and Vanden Berghe.
+
+Six methods are compiled (compiled.pyx), and three are models for CP-SAT or HiGHS (models.py).
+
+May import the core and Network.
+"""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -25,22 +30,25 @@ _METHODS: dict[str, Callable[[Network, float], Schedule | None]] = {
     "ilp": models.solve_ilp,
 }
 METHODS = tuple(_METHODS)
-_QUADRATIC = ("ult", "kab", "kaj")
-_MOST_POINTS = 10_000  # for those
+# These methods need memory for every pair of points, so they refuse a network with more than `_MOST_POINTS`.
+_QUADRATIC_METHODS = ("ult", "kab", "kaj")
+_MOST_POINTS = 10_000
 
 
 def check_method(method: str) -> None:
+    """Raises ValueError unless `method` is one of `METHODS`."""
     if method not in _METHODS:
         raise ValueError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
 
 
-def _admit(net: Network, method: str) -> None:
+def _check_network(net: Network, method: str) -> None:
+    """Raises unless `net` is a Network, `method` exists, and the method can take the network's curves and size."""
     if not isinstance(net, Network):
         raise TypeError(f"expected an sdtn.Network, not {net!r}")
     check_method(method)
     if net.num_curves and method != "bfdc":
         raise ValueError(f"the method {method} needs fixed weights, so it can't take a curve; bfdc can")
-    if method in _QUADRATIC and net._size > _MOST_POINTS:
+    if method in _QUADRATIC_METHODS and net._size > _MOST_POINTS:
         raise TooLargeError(
             f"the network is too large for {method}, which needs memory for every pair of points: it has "
             f"{net._size:,}, and the limit is {_MOST_POINTS:,}; bfdc has no such limit"
@@ -48,42 +56,47 @@ def _admit(net: Network, method: str) -> None:
 
 
 def solve(net: Network, method: str = "bfdc", time_limit: float | None = None) -> Schedule | None:
-    """A schedule by point, or None if there is none. Uses no times that the network holds, and changes none.
+    """Solves the network from scratch, and returns a time for each point, or None if there is no schedule.
 
-    bfdc, cra, rult and ult give the earliest schedule. Raises TimeoutError if `time_limit` seconds pass without an
-    answer, and TooLargeError for a network beyond the method's limits.
+    It neither uses nor changes the times that the network holds. bfdc, cra, rult and ult give the earliest schedule.
+    Raises TimeoutError if `time_limit` seconds pass without an answer, and TooLargeError for a network beyond the
+    method's limits.
     """
-    if method == "bfdc" and type(net) is Network:  # the checks cost as much as a small solve
+    # The usual case skips the checks, which cost as much as a small solve.
+    if method == "bfdc" and type(net) is Network:
         return compiled.solve_bfdc(net, math.inf if time_limit is None else seconds(time_limit))
-    _admit(net, method)
+    _check_network(net, method)
     return _METHODS[method](net, seconds(time_limit))
 
 
 def maximize(
     net: Network, preferences: Mapping[int, Sequence[SupportsInt]], time_limit: float | None = None
 ) -> Schedule | None:
-    """A schedule whose domains have the largest sum of preferences, or None if there is none.
+    """Returns a schedule whose domains have the largest sum of preferences, or None if there is no schedule.
 
-    `preferences` gives a point one whole number for each of `net.domains(point)`. Other points have no preference.
+    `preferences` gives a point one whole number for each of `net.domains(point)`. Other points have no preference. It
+    uses Kumar's algorithm, and raises TimeoutError and TooLargeError as `solve` does for kaj.
     """
     if isinstance(net, Network) and net.num_curves:
         raise ValueError("maximize needs fixed weights, so it can't take a curve")
-    _admit(net, "kaj")
+    _check_network(net, "kaj")
     if not isinstance(preferences, Mapping):
         raise TypeError("preferences must map each point to a list, as dict(enumerate(lists)) does")
-    limit, own = seconds(time_limit), net.copy()
-    offsets = own.to_arrays()[0]
-    gains = {point: _gains(own, point, values) for point, values in preferences.items()}
-    floor = 1 + sum(max(values, default=0) for values in gains.values())  # one more point outweighs all preferences
-    if 2 * floor * int(offsets[-1]) > 2**62:
+    limit, net_copy = seconds(time_limit), net.copy()
+    offsets = net_copy.to_arrays()[0]
+    gains = {point: _gains(net_copy, point, values) for point, values in preferences.items()}
+    # Every domain weighs at least this, so that choosing a domain for one more point outweighs all preferences.
+    base_weight = 1 + sum(max(values, default=0) for values in gains.values())
+    if 2 * base_weight * int(offsets[-1]) > 2**62:
         raise ValueError("the preferences lie too far apart to be summed exactly; scale them down")
-    weights = np.full(offsets[-1], floor, np.int64)
+    weights = np.full(offsets[-1], base_weight, np.int64)
     for point, values in gains.items():
         weights[offsets[point] : offsets[point + 1]] += np.array(values, np.int64)
-    return compiled.solve_weighted(own, limit, weights)
+    return compiled.solve_weighted(net_copy, limit, weights)
 
 
 def _gains(net: Network, point: SupportsIndex, preferences: Sequence[SupportsInt]) -> list[int]:
+    """Checks that the point has one preference for each domain, and returns them shifted so that the least is 0."""
     count = len(net.domains(point))
     values = [_arguments.time(value, f"the preference of point {point}") for value in preferences]
     if len(values) != count:

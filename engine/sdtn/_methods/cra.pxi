@@ -1,7 +1,9 @@
-"""CRA from scratch (Comin and Rizzi; Algorithm 3 of Sartori, Smet and Vanden Berghe).
+"""Solves from scratch by CRA (Comin and Rizzi; Algorithm 3 of Sartori, Smet and Vanden Berghe).
 
-Bellman-Ford solves the outer bounds. Then each point that lies in a gap jumps, and its row of distances says who
-follows. A row is computed when first needed, only as far as twice the delay, and kept while the cache has room.
+Bellman-Ford first finds the base schedule, which is the earliest one if the gaps between domains are ignored. Then each
+point that lies in a gap jumps to its next domain, and raises the points in its row. A point's delay is its time less
+its base time. Its row lists other points with their slack, which is the delay that it can have before they must move. A
+row is computed when first needed, only as far as twice the delay, and kept while the cache has room.
 """
 
 from libc.stdint cimport int64_t
@@ -19,26 +21,34 @@ from sdtn._core.types cimport (
 )
 
 cdef enum:
-    CACHE_ENTRIES = 1 << 23
+    CACHE_ENTRIES = 1 << 23  # The cache is emptied once it has more entries than this, and more than four a point.
 
+# A `Row` says where a point's row lies in the cache, and which domain the point is in.
 cdef struct Row:
-    Time radius  # it holds every point with less slack than this
-    Py_ssize_t start  # in the cache
-    Index count
-    Index rank  # of the point's current domain
-    Time end  # of that domain; a later time puts the point on the heap
+    Time radius  # The row holds every point with less slack than this. It is 0 if no row is cached.
+    Py_ssize_t start  # The row begins at this index of the cache, with the point itself.
+    Index count  # The row has this many entries, in order of ascending slack.
+    Index rank  # This is the index of the point's current domain.
+    Time end  # The current domain ends at this time. A later time puts the point on the heap.
 
+# A `Cra` holds the state of one solve.
 cdef struct Cra:
-    Time* base  # the schedule of the outer bounds
-    Row* rows  # by point
-    Reach* cache
-    Py_ssize_t cached
+    Time* base  # Holds the base time of each point.
+    Row* rows  # Has one item for each point.
+    Reach* cache  # Holds the entries of all cached rows, one row after another.
+    Py_ssize_t cached  # This many entries of the cache are in use.
     Py_ssize_t cache_capacity
-    Heap unsettled  # the most delayed first, as its row covers the most of the others' work
+    # Holds the points whose time is past the end of their current domain. The most delayed comes first, since its row
+    # does the most of the work that the others would do.
+    Heap unsettled
     Dijkstra search
 
 
 cdef bint extend_row(Cra* cra, const Graph* graph, Index point, Time radius) noexcept nogil:
+    """Computes the point's row anew as far as `radius`, and appends it to the cache. Returns False if memory runs out.
+
+    If the cache is full, all rows are dropped first.
+    """
     cdef Index other
     if cra.cached > max(CACHE_ENTRIES, 4 * <Py_ssize_t>graph.points):
         cra.cached = 0
@@ -55,6 +65,10 @@ cdef bint extend_row(Cra* cra, const Graph* graph, Index point, Time radius) noe
 
 
 cdef inline void spread(Cra* cra, Time* times, const Row* row, Time delay) noexcept nogil:
+    """Raises the other points of the row to the times that this delay of the row's own point forces on them.
+
+    A point that passes the end of its current domain goes on the heap, or moves up if it is there already.
+    """
     cdef const Reach* entry = cra.cache + row.start
     cdef Index k, point
     cdef Time time
@@ -72,6 +86,10 @@ cdef inline void spread(Cra* cra, Time* times, const Row* row, Time delay) noexc
 
 
 cdef int settle(Cra* cra, Net* net, Time* times) noexcept nogil:
+    """Moves points out of their gaps until all lie in a domain, and returns a Status.
+
+    `times` must hold the base schedule. If the result is FEASIBLE, it holds the earliest schedule afterwards.
+    """
     cdef const Graph* graph = &net.graph
     cdef const Domains* domains
     cdef Row* row
@@ -106,6 +124,7 @@ cdef int settle(Cra* cra, Net* net, Time* times) noexcept nogil:
 
 
 cdef int comin_rizzi(Net* net, Time* times, const Time* _) noexcept nogil:
+    """Solves by CRA, as a `Method`. The schedule is the earliest one."""
     cdef Cra cra
     cdef Index n = net.graph.points
     cdef int status = earliest_times(net, OUTER, times)
@@ -126,4 +145,5 @@ cdef int comin_rizzi(Net* net, Time* times, const Time* _) noexcept nogil:
 
 
 def solve_cra(Holder network not None, double seconds):
+    """Returns the earliest schedule by CRA, or None if there is none. `seconds` is the time limit."""
     return run_method(network, comin_rizzi, seconds, NULL)

@@ -1,4 +1,7 @@
-"""Dinic's algorithm, without recursion."""
+"""Computes a maximum flow and a minimum cut by Dinic's algorithm, without recursion, for Kumar's algorithm.
+
+A pipe is an arc of the residual network, and its `room` is its residual capacity. flow.pxd declares the structs.
+"""
 
 from libc.stdint cimport int64_t
 
@@ -8,7 +11,10 @@ from sdtn._methods.flow cimport SINK, SOURCE, Flow, Junction, Pipe
 
 
 cdef bint open_flow(Flow* flow, Index size) noexcept nogil:
-    """The flow must start as zeros, and be closed even if this fails."""
+    """Allocates a network of `size` nodes without pipes. Returns False if memory runs out.
+
+    The struct must be all zeros before the call, and must be passed to `close_flow` even if this fails.
+    """
     cdef Index node
     if not (resize(&flow.nodes, size, sizeof(Junction)) and resize(&flow.path, size, sizeof(Index))):
         return False
@@ -25,6 +31,7 @@ cdef void close_flow(Flow* flow) noexcept nogil:
 
 
 cdef bint add_pipe(Flow* flow, Index source, Index target, int64_t room) noexcept nogil:
+    """Adds a pipe with the capacity `room`, and its reverse with none. Returns False if memory runs out."""
     if not reserve(&flow.pipes, &flow.capacity, flow.count + 2, sizeof(Pipe)):
         return False
     flow.pipes[flow.count] = Pipe(room, target, flow.nodes[source].first)
@@ -35,6 +42,10 @@ cdef bint add_pipe(Flow* flow, Index source, Index target, int64_t room) noexcep
 
 
 cdef bint find_levels(Flow* flow) noexcept nogil:
+    """Starts a phase: a breadth-first search gives each node its distance from the source over pipes that have room.
+
+    Returns whether the sink was reached.
+    """
     cdef Index node, k, target, head = 0, tail = 1
     for node in range(flow.size):
         flow.nodes[node].level, flow.nodes[node].untried = NONE, flow.nodes[node].first
@@ -53,6 +64,8 @@ cdef bint find_levels(Flow* flow) noexcept nogil:
 
 
 cdef void augment(Flow* flow, Index depth) noexcept nogil:
+    """Sends as much flow as fits along the first `depth` pipes of `flow.path`, which lead from the source to the sink.
+    """
     cdef Index k
     cdef int64_t amount = flow.pipes[flow.path[0]].room
     for k in range(depth):
@@ -63,12 +76,16 @@ cdef void augment(Flow* flow, Index depth) noexcept nogil:
 
 
 cdef int maximize(Flow* flow, const Watch* watch) noexcept nogil:
-    """Returns OK or INTERRUPTED."""
+    """Sends a maximum flow from the source to the sink, and returns OK or INTERRUPTED.
+
+    After OK, the nodes whose level is not NONE are the source's side of a minimum cut.
+    """
     cdef Junction* node
     cdef const Pipe* pipe
     cdef Index depth
     cdef int64_t steps = 0
     while find_levels(flow):
+        # A depth-first search follows pipes from each level to the next, until all out of the source are blocked.
         depth = 0
         while depth or flow.nodes[SOURCE].untried != NONE:
             steps += 1
@@ -79,7 +96,7 @@ cdef int maximize(Flow* flow, const Watch* watch) noexcept nogil:
                 augment(flow, depth)
                 depth = 0
             elif node.untried == NONE:
-                node.level = NONE
+                node.level = NONE  # The node is a dead end for the rest of this phase.
                 depth -= 1
             else:
                 pipe = &flow.pipes[node.untried]

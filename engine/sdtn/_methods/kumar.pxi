@@ -1,8 +1,14 @@
-"""Kumar's algorithm (Algorithm 2 of Sartori, Smet and Vanden Berghe): one domain a point, as a heaviest antichain.
+"""Solves by Kumar's algorithm (Algorithm 2 of Sartori, Smet and Vanden Berghe), which chooses a domain for each point.
 
 Two domains conflict if the start of one pushes the other's point past its end. That is a partial order, so a minimum
-cut finds the heaviest set without conflicts. A domain's conflicts with one point are a prefix of that point's domains,
-so one pipe and a chain stand for them all. Rows of distances become pipes at once, and are not kept.
+cut finds the heaviest antichain, or set without conflicts. The network is feasible if that set has a domain of every
+point. In the flow network, each domain has a node that the source feeds and a copy that feeds the sink, and a conflict
+is a pipe (an arc) from one domain's node to the other's copy. A domain's conflicts with one point are a prefix of that
+point's domains, so one pipe and a chain through the copies stand for them all.
+
+The base schedule is the earliest one if the gaps between domains are ignored. A point's row lists points with their
+slack, which is how far it can be delayed from its base time before they must move. Each row is turned into pipes at
+once, and is not kept.
 """
 
 from libc.stdint cimport INT64_MAX
@@ -21,24 +27,31 @@ from sdtn._core.types cimport (
 from sdtn._methods.flow cimport SINK, SOURCE, Flow
 
 cdef enum:
-    MOST_PIPES = 1 << 25
+    MOST_PIPES = 1 << 25  # A flow network with more pipes than this, counting the reverse ones, is TOO_LARGE.
 
-cdef struct Choice:  # the domains of a point that the outer bounds leave it
-    Index rank  # of the first
+# A `Choice` holds a point's candidates: the consecutive domains that overlap the range from its earliest to its latest
+# time, where both are computed with the gaps ignored.
+cdef struct Choice:
+    Index rank  # This is the index of the first candidate among the point's domains.
     Index count
-    Index node  # of the first: each has two, the second for its copy
+    Index node  # Candidate k has the flow node `node + 2 * k`, and the node after that is its copy.
 
+# A `Kumar` holds the state of one solve.
 cdef struct Kumar:
     Net* net
-    Time* base  # the earliest schedule of the outer bounds
-    Choice* choices
-    Reach* row
+    Time* base  # Holds the base time of each point.
+    Choice* choices  # Has one item for each point.
+    Reach* row  # Holds the row that was computed last.
     Dijkstra search
     Flow flow
-    Counters counters
+    Counters counters  # The scans are counted here, so that the network's own counters don't change.
 
 
 cdef int list_choices(Kumar* kumar) noexcept nogil:
+    """Computes the base schedule and each point's candidate domains, and allocates the nodes of the flow network.
+
+    Returns FEASIBLE if the solve can go on, and otherwise INFEASIBLE, TOO_LARGE or an error.
+    """
     cdef Net* net = kumar.net
     cdef const Domains* domains
     cdef Index point, rank
@@ -64,7 +77,11 @@ cdef int list_choices(Kumar* kumar) noexcept nogil:
 
 
 cdef Index row_by_bellman_ford(Kumar* kumar, Index source, Time radius) noexcept nogil:
-    """What `reach` gives, in no order. Negative if it was interrupted."""
+    """Writes the points with less slack than `radius` from the source to `kumar.row`, and returns their number.
+
+    It delays the source by `radius` and runs Bellman-Ford. The entries are those that `reach` finds with Dijkstra's
+    algorithm, but are not sorted by slack. Returns INTERRUPTED, which is negative, if the watch stopped it.
+    """
     cdef Net* net = kumar.net
     cdef Time* times = net.scratch.times
     cdef Index point, count = 0
@@ -74,35 +91,48 @@ cdef Index row_by_bellman_ford(Kumar* kumar, Index source, Time radius) noexcept
     if run_scratch(&net.scratch, &net.graph, EARLIEST, &kumar.counters, &net.watch) != FEASIBLE:
         return INTERRUPTED
     for point in range(net.graph.points):
+        # To avoid a branch, the entry is always written, and counted only if the point moved.
         kumar.row[count] = Reach(radius - (times[point] - kumar.base[point]), point)
         count += times[point] > kumar.base[point]
     return count
 
 
 cdef int add_conflicts(Kumar* kumar, Index source, Reach entry) noexcept nogil:
+    """Adds the pipes for the conflicts of the source's candidates with those of `entry.point`, a point in its row.
+
+    Returns OK, NO_MEMORY or TOO_LARGE.
+    """
     cdef const Domains* domains = kumar.net.graph.domains
-    cdef Choice own = kumar.choices[source], other = kumar.choices[entry.point]
-    cdef Index k, rank = other.rank
+    cdef Choice choice = kumar.choices[source], other = kumar.choices[entry.point]
+    cdef Index k, last_copy, rank = other.rank
     cdef Time delay
-    for k in range(own.count):
-        delay = domains[source].items[own.rank + k].low - kumar.base[source] - entry.slack
+    for k in range(choice.count):
+        delay = domains[source].items[choice.rank + k].low - kumar.base[source] - entry.slack
         rank = seek(&domains[entry.point], EARLIEST, rank, kumar.base[entry.point] + delay)
-        if rank > other.rank and not add_pipe(&kumar.flow, own.node + 2 * k,
-                                              other.node + 2 * min(rank - other.rank, other.count) - 1, INT64_MAX):
-            return NO_MEMORY
+        if rank > other.rank:  # The other point's candidates below `rank` end too early.
+            last_copy = other.node + 2 * min(rank - other.rank, other.count) - 1
+            if not add_pipe(&kumar.flow, choice.node + 2 * k, last_copy, INT64_MAX):
+                return NO_MEMORY
         if kumar.flow.count > MOST_PIPES:
             return TOO_LARGE
     return OK
 
 
-cdef int add_point(Kumar* kumar, Index point, const Time* weights, bint johnson) noexcept nogil:
+cdef int add_pipes_of_point(Kumar* kumar, Index point, const Time* weights, bint johnson) noexcept nogil:
+    """Adds the pipes of a point's candidates: from the source, to the sink, along the chain, and for their conflicts.
+
+    `weights` starts at the weight of the point's first domain, or is NULL for weights of 1. With `johnson`, the row
+    comes from Dijkstra's algorithm, and otherwise from Bellman-Ford. Returns OK, TOO_LARGE or an error.
+    """
     cdef Net* net = kumar.net
-    cdef Choice own = kumar.choices[point]
+    cdef Choice choice = kumar.choices[point]
     cdef Index k, node, count
-    cdef Time weight, radius = net.graph.domains[point].items[own.rank + own.count - 1].low - kumar.base[point]
+    cdef Time weight
+    # The start of the last candidate is the largest delay that the row has to cover.
+    cdef Time radius = net.graph.domains[point].items[choice.rank + choice.count - 1].low - kumar.base[point]
     cdef int status = OK
-    for k in range(own.count):
-        node, weight = own.node + 2 * k, 1 if weights == NULL else weights[own.rank + k]
+    for k in range(choice.count):
+        node, weight = choice.node + 2 * k, 1 if weights == NULL else weights[choice.rank + k]
         if not (add_pipe(&kumar.flow, SOURCE, node, weight) and add_pipe(&kumar.flow, node + 1, SINK, weight)
                 and (k == 0 or add_pipe(&kumar.flow, node + 1, node - 1, INT64_MAX))):
             return NO_MEMORY
@@ -113,46 +143,61 @@ cdef int add_point(Kumar* kumar, Index point, const Time* weights, bint johnson)
     for k in range(count):
         if status == OK:
             status = add_conflicts(kumar, point, kumar.row[k])
-    return min(status, count)
+    return min(status, count)  # A negative count is INTERRUPTED.
 
 
 cdef int solve_chosen(Kumar* kumar) noexcept nogil:
-    """The antichain has the domains that the cut reaches, but not their copies."""
+    """Reads each point's domain from the minimum cut, and computes the earliest schedule in those in `net.scratch`.
+
+    A domain is in the antichain if its node is on the source's side of the cut, and its copy is not. Returns a Status,
+    which is INFEASIBLE if some point has no such domain.
+    """
     cdef Net* net = kumar.net
-    cdef Choice own
-    cdef Index point, k
+    cdef Choice choice
+    cdef Index point, k, node
     for point in range(net.graph.points):
-        own = kumar.choices[point]
-        for k in range(own.count):
-            if kumar.flow.nodes[own.node + 2 * k].level > NONE == kumar.flow.nodes[own.node + 2 * k + 1].level:
+        choice = kumar.choices[point]
+        for k in range(choice.count):
+            node = choice.node + 2 * k
+            if kumar.flow.nodes[node].level > NONE and kumar.flow.nodes[node + 1].level == NONE:
                 break
         else:
             return INFEASIBLE
         net.scratch.cells[point].end = horizon()
-        restart(&net.scratch, point, net.graph.domains[point].items[own.rank + k].low)
+        restart(&net.scratch, point, net.graph.domains[point].items[choice.rank + k].low)
     return run_scratch(&net.scratch, &net.graph, EARLIEST, &kumar.counters, &net.watch)
 
 
-cdef int choose(Kumar* kumar, const Time* weights, bint johnson) noexcept nogil:
+cdef int choose_domains(Kumar* kumar, const Time* weights, bint johnson) noexcept nogil:
+    """Builds the flow network, cuts it, and schedules the points in the chosen domains.
+
+    Returns a Status or TOO_LARGE. After FEASIBLE, the schedule is in `net.scratch`.
+    """
     cdef Net* net = kumar.net
     cdef Index point
-    cdef Py_ssize_t watched = 0, work
+    cdef Py_ssize_t work_at_last_watch = 0, work
     cdef int status = list_choices(kumar)
     if status != FEASIBLE:
         return status
     for point in range(net.graph.points):
-        status = add_point(kumar, point, weights, johnson)
+        status = add_pipes_of_point(kumar, point, weights, johnson)
         work = point * <Py_ssize_t>net.graph.points + kumar.flow.count
-        if status == OK and work - watched >= WATCH_STEPS:
-            status, watched = INTERRUPTED if must_stop(&net.watch) else OK, work
+        if status == OK and work - work_at_last_watch >= WATCH_STEPS:
+            work_at_last_watch = work
+            status = INTERRUPTED if must_stop(&net.watch) else OK
         if status != OK:
             return status
         if weights != NULL:
             weights += net.graph.domains[point].count
-    return maximize(&kumar.flow, &net.watch) or solve_chosen(kumar)
+    status = maximize(&kumar.flow, &net.watch)
+    return solve_chosen(kumar) if status == OK else status
 
 
 cdef int run_kumar(Net* net, Time* times, const Time* weights, bint johnson) noexcept nogil:
+    """Solves by Kumar's algorithm, with the arguments and results of a `Method`.
+
+    With `johnson`, rows come from Dijkstra's algorithm on slack, as in Johnson's, and otherwise from Bellman-Ford.
+    """
     cdef Kumar kumar
     cdef Index n = net.graph.points
     cdef int status = NO_MEMORY
@@ -160,7 +205,7 @@ cdef int run_kumar(Net* net, Time* times, const Time* weights, bint johnson) noe
     kumar.net, kumar.base = net, times
     if (open_dijkstra(&kumar.search, n) and resize(&kumar.choices, n, sizeof(Choice))
             and resize(&kumar.row, n, sizeof(Reach))):
-        status = choose(&kumar, weights, johnson)
+        status = choose_domains(&kumar, weights, johnson)
     if status == FEASIBLE:
         copy_times(&net.scratch, &net.graph, times)
     close_dijkstra(&kumar.search)
@@ -171,21 +216,30 @@ cdef int run_kumar(Net* net, Time* times, const Time* weights, bint johnson) noe
 
 
 cdef int with_bellman_ford(Net* net, Time* times, const Time* weights) noexcept nogil:
+    """Solves by Kumar's algorithm with rows from Bellman-Ford. This is the `Method` kab."""
     return run_kumar(net, times, weights, False)
 
 
 cdef int with_johnson(Net* net, Time* times, const Time* weights) noexcept nogil:
+    """Solves by Kumar's algorithm with rows from Dijkstra's algorithm. This is the `Method` kaj."""
     return run_kumar(net, times, weights, True)
 
 
 def solve_kab(Holder network not None, double seconds):
+    """Returns a schedule by the method kab, or None if there is none. `seconds` is the time limit."""
     return run_method(network, with_bellman_ford, seconds, NULL)
 
 
 def solve_kaj(Holder network not None, double seconds):
+    """Returns a schedule by the method kaj, or None if there is none. `seconds` is the time limit."""
     return run_method(network, with_johnson, seconds, NULL)
 
 
 def solve_weighted(Holder network not None, double seconds, weights):
-    """One weight a domain. Any full choice must outweigh any partial one, and nobody else may edit the network."""
+    """Returns a schedule whose domains have the largest total weight, or None if there is no schedule.
+
+    `weights` is an int64 array with one weight for each domain, point after point. Any choice of a domain for every
+    point must outweigh any choice that leaves a point out. Nobody else may edit the network, since the weights must
+    keep matching its domains.
+    """
     return run_method(network, with_johnson, seconds, ints(weights))

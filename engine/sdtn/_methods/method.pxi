@@ -1,4 +1,4 @@
-"""Running a compiled method for Python."""
+"""Declares the signature that all compiled methods share, and runs such a method for a caller in Python."""
 
 import numpy as np
 
@@ -10,18 +10,23 @@ from sdtn._core.types cimport FEASIBLE, OK, Time
 from sdtn._errors import TooLargeError
 
 cdef enum:
-    TOO_LARGE = -100
+    TOO_LARGE = -100  # Kumar's flow network would exceed its limit. This is not the core's Status of the same name.
 
-# Solves from scratch, and returns a Status or TOO_LARGE. If FEASIBLE, `times` holds a schedule. It must heed
-# `net.watch`. `weights`, by domain, are NULL for all but Kumar's variant with preferences.
+# A `Method` solves from scratch, and returns a Status or TOO_LARGE. If it returns FEASIBLE, `times` holds a schedule.
+# During long work it must ask `net.watch` whether to stop, and return INTERRUPTED if so. `weights` has one number for
+# each domain of the network, and is NULL for all but Kumar's variant with preferences.
 ctypedef int (*Method)(Net* net, Time* times, const Time* weights) noexcept nogil
 
 
+# These are looked up once, and not in every solve.
 cdef object empty = np.empty, int64 = np.dtype(np.int64)
 
 
 cdef object run_method(Holder network, Method method, double seconds, const Time* weights):
-    """The schedule, or None."""
+    """Runs the method for at most `seconds`, and returns an array with a time for each point, or None if infeasible.
+
+    Raises the Python exception for any error, such as TimeoutError or TooLargeError.
+    """
     cdef Net* net = enter_for(network, seconds)
     cdef Time* times
     try:

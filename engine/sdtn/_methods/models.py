@@ -1,4 +1,9 @@
-"""The paper's three models (its sections 2.2 and 2.3), for CP-SAT and HiGHS. Each runs on one thread."""
+"""Solves a network with the three models of Sartori, Smet and Vanden Berghe (sections 2.2 and 2.3).
+
+cp gives CP-SAT a disjunction over each point's domains, and scp gives it variables whose domains have holes. ilp gives
+HiGHS a binary variable for each domain. Each runs on one thread, and is built from a compact copy of the network, whose
+times start at 0 and leave out ranges that don't affect feasibility.
+"""
 
 import itertools
 import math
@@ -19,34 +24,46 @@ from sdtn._network import Network
 
 Schedule = NDArray[np.int64]
 
-_WIDEST_FOR_ILP = 10**8  # HiGHS computes in floating point, with tolerances that must stay far below one tick
-_SMALL_FOR_ILP = 200_000  # variables and constraints; on more, HiGHS overruns its limit by seconds
-_HEAD_START = 1.0  # seconds in this process, which is about what starting another takes
+# ilp refuses a wider span of times. HiGHS computes in floating point, and its tolerances must stay far below one tick.
+_WIDEST_FOR_ILP = 10**8
+# With more variables and constraints than this, HiGHS overruns its time limit by seconds, so it gets its own process.
+_SMALL_FOR_ILP = 200_000
+# A smaller model is first tried for this long in the calling process, which is about what starting another takes.
+_IN_PROCESS_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
 class _Compact:
-    """A network with the same verdict, whose times run from 0 to `span`."""
+    """Holds a network whose times run from 0 to `span`, and which is feasible exactly if the original is."""
 
-    offsets: Schedule
-    bounds: Schedule
-    rows: Schedule
+    offsets: Schedule  # Point i has the domains bounds[offsets[i]:offsets[i + 1]].
+    bounds: Schedule  # Holds (low, high) for each domain.
+    rows: Schedule  # Holds (a, b, w) for each constraint t[a] - t[b] <= w.
     span: int
 
 
 def _compact(offsets: Schedule, bounds: Schedule, rows: Schedule) -> tuple[_Compact, int]:
-    """Cuts off what the earliest schedule cannot reach, then what the latest cannot. Also returns the shift."""
-    delays = np.zeros(len(offsets), np.int64)
-    np.maximum.at(delays, rows[:, 0], -rows[:, 2])
-    reach = sum(delays.tolist())
-    highs = np.minimum(bounds[:, 1], min(int(bounds[:, 0].max()) + reach, int(bounds.max())))
-    lows = np.maximum(bounds[:, 0], max(int(highs.min()) - reach, int(bounds.min())))
+    """Returns a copy of the network with a narrow span of times, and the shift to add to the copy's schedules.
+
+    It cuts off the times that are too late for the earliest schedule to reach, and then those that are too early for
+    the latest schedule of what remains. Weights are clipped to the new span.
+    """
+    largest_delays = np.zeros(len(offsets), np.int64)
+    np.maximum.at(largest_delays, rows[:, 0], -rows[:, 2])
+    # No path of constraints is longer than the sum of the largest delay out of each point.
+    longest_path = sum(largest_delays.tolist())
+    highs = np.minimum(bounds[:, 1], min(int(bounds[:, 0].max()) + longest_path, int(bounds.max())))
+    lows = np.maximum(bounds[:, 0], max(int(highs.min()) - longest_path, int(bounds.min())))
     shift, span = int(lows.min()), int(highs.max() - lows.min())
     rows = np.column_stack([rows[:, :2], np.clip(rows[:, 2], -span - 1, span)])
     return _Compact(offsets, np.column_stack([lows, highs]) - shift, rows, span), shift
 
 
 def _solve(model: Callable[[_Compact, Deadline], Schedule | None], net: Network, seconds: float) -> Schedule | None:
+    """Solves the compacted network with `model`, and returns a schedule in the original times, or None if infeasible.
+
+    An empty network, a point without domains, and constraints from a point to itself are dealt with here.
+    """
     deadline, (offsets, bounds, rows) = Deadline(seconds), net.to_arrays()
     if len(offsets) == 1:
         return np.empty(0, np.int64)
@@ -59,6 +76,11 @@ def _solve(model: Callable[[_Compact, Deadline], Schedule | None], net: Network,
 
 
 def _on_cp_sat(network: _Compact, deadline: Deadline, disjunctions: bool) -> Schedule | None:
+    """Solves the network with CP-SAT, and returns a schedule, or None if there is none.
+
+    With `disjunctions`, a point with several domains gets a Boolean for each (cp). Otherwise its variable has the gaps
+    as holes (scp). Raises TimeoutError at the deadline, and TooLargeError if the numbers are too large for CP-SAT.
+    """
     api = require("ortools.sat.python.cp_model", "models")
     if (network.span + 1) * (len(network.offsets) + 2) > 2**61:
         raise TooLargeError("the times of the network lie too far apart for CP-SAT; bfdc has no such limit")
@@ -78,7 +100,7 @@ def _on_cp_sat(network: _Compact, deadline: Deadline, disjunctions: bool) -> Sch
         model.add(times[a] - times[b] <= w)
     solver = api.CpSolver()
     solver.parameters.num_workers = 1
-    solver.parameters.catch_sigint_signal = False  # it would not give Python's handler back
+    solver.parameters.catch_sigint_signal = False  # CP-SAT would not restore Python's handler afterwards.
     solver.parameters.max_time_in_seconds = deadline.check()
     status = in_thread(partial(solver.solve, model), solver.stop_search)
     if status == api.INFEASIBLE:
@@ -91,20 +113,26 @@ def _on_cp_sat(network: _Compact, deadline: Deadline, disjunctions: bool) -> Sch
 
 
 def _run_highs(program: Callable[..., Any], size: int, deadline: Deadline) -> Any:
-    """SciPy offers no way to stop HiGHS, so a solve that may take long runs in a process that can be ended."""
+    """Calls `program`, a `scipy.optimize.milp` that lacks only its options, and returns SciPy's result.
+
+    `size` is the number of variables and constraints. SciPy offers no way to stop HiGHS, so a solve that may take long
+    runs in a process that can be ended. A small model is first tried briefly in this process.
+    """
     if size <= _SMALL_FOR_ILP:
-        last_try = deadline.check() <= 2 * _HEAD_START
-        result = program(options={"time_limit": deadline.check() if last_try else _HEAD_START})
+        last_try = deadline.check() <= 2 * _IN_PROCESS_SECONDS
+        result = program(options={"time_limit": deadline.check() if last_try else _IN_PROCESS_SECONDS})
+        # Status 1 means that the time ran out.
         if last_try or result.status != 1 or result.x is not None:
             return result
     return in_process(partial(program, options={"time_limit": deadline.check()}), deadline)
 
 
 def _on_highs(network: _Compact, deadline: Deadline) -> Schedule | None:
-    """The chosen domain bounds its point through sums over the choices, which need no big M.
+    """Solves the network as an integer program with HiGHS, and returns a schedule, or None if there is none.
 
-    The engine computes the exact times for the domains that HiGHS chooses. A choice that only rounding made look
-    feasible is cut off, and HiGHS is asked again.
+    A point's time is bounded by the sums of its domains' starts and ends, each times the domain's binary, which needs
+    no big M. The engine then computes the exact times for the domains that HiGHS chose. If there are none, that choice
+    is cut off and HiGHS is asked again.
     """
     optimize, sparse = require("scipy.optimize", "models"), require("scipy.sparse", "models")
     if network.span > _WIDEST_FOR_ILP:
@@ -113,22 +141,28 @@ def _on_highs(network: _Compact, deadline: Deadline) -> Schedule | None:
         )
     offsets, bounds, rows = network.offsets, network.bounds, network.rows
     n, size = len(offsets) - 1, len(offsets) - 1 + len(bounds)
-    owner, choice, points = np.repeat(np.arange(n), np.diff(offsets)), np.arange(n, size), np.arange(n)
-    first = bounds[offsets[:-1], 0]
+    # Variable i < n is the time of point i less the start of its first domain. A binary for each domain follows.
+    point_of_domain, binaries, points = np.repeat(np.arange(n), np.diff(offsets)), np.arange(n, size), np.arange(n)
+    first_start = bounds[offsets[:-1], 0]
 
     def matrix(count: int, lines: Schedule, columns: Schedule, values: Any) -> Any:
+        """Returns a sparse matrix of `count` rows over all variables, with `values` at (`lines`, `columns`)."""
         return sparse.csr_matrix((np.broadcast_to(values, len(lines)).astype(float), (lines, columns)), (count, size))
 
     lines = np.arange(len(rows))
-    lows, highs = (matrix(n, points, points, 1) - matrix(n, owner, choice, end - first[owner]) for end in bounds.T)
+    # These hold each point's time less the start, and less the end, of its chosen domain.
+    lows, highs = (
+        matrix(n, points, points, 1) - matrix(n, point_of_domain, binaries, end - first_start[point_of_domain])
+        for end in bounds.T
+    )
     differences = matrix(len(rows), lines, rows[:, 0], 1) - matrix(len(rows), lines, rows[:, 1], 1)
     constraints = [
-        (differences, -np.inf, rows[:, 2] - first[rows[:, 0]] + first[rows[:, 1]]),
+        (differences, -np.inf, rows[:, 2] - first_start[rows[:, 0]] + first_start[rows[:, 1]]),
         (lows, 0, np.inf),
         (highs, -np.inf, 0),
-        (matrix(n, owner, choice, 1), 1, 1),
+        (matrix(n, point_of_domain, binaries, 1), 1, 1),
     ]
-    limits = optimize.Bounds(0, np.concatenate([bounds[offsets[1:] - 1, 1] - first, np.ones(len(bounds))]))
+    limits = optimize.Bounds(0, np.concatenate([bounds[offsets[1:] - 1, 1] - first_start, np.ones(len(bounds))]))
     while True:
         program = partial(
             optimize.milp,
@@ -138,7 +172,7 @@ def _on_highs(network: _Compact, deadline: Deadline) -> Schedule | None:
             bounds=limits,
         )
         result = _run_highs(program, size + len(rows), deadline)
-        if result.status == 2:
+        if result.status == 2:  # The model is infeasible.
             return None
         if result.x is None:
             raise timed_out() if result.status == 1 else RuntimeError(f"HiGHS failed: {result.message}")
@@ -146,6 +180,7 @@ def _on_highs(network: _Compact, deadline: Deadline) -> Schedule | None:
         times = solve_bfdc(Network.from_arrays(np.arange(n + 1), bounds[chosen], rows), math.inf)
         if times is not None:
             return times
+        # Only rounding made this choice of domains look feasible, so it is ruled out.
         constraints.append((matrix(1, np.zeros(n, np.int64), n + chosen, 1), 0, n - 1))
 
 

@@ -1,6 +1,8 @@
-"""RULT (Algorithm 4 of Sartori, Smet and Vanden Berghe): Bellman-Ford from both ends, then bounds leave their gaps.
+"""Solves by RULT, reduced upper-lower tightening (Algorithm 4 of Sartori, Smet and Vanden Berghe).
 
-Each round continues from the times of the last, and the rounds end once no earliest time lies in a gap.
+In each round, Bellman-Ford computes the earliest and the latest times without regard to the gaps between domains, and
+each time that lies in a gap then moves out of it. A round continues from the times of the last, and the rounds end once
+no earliest time lies in a gap. The side LATEST holds negated times, so both sides only ever raise theirs.
 """
 
 from libc.string cimport memset
@@ -16,19 +18,28 @@ from sdtn._core.types cimport (
 
 
 cdef Index leave_gaps(const Graph* graph, int side, Scratch* scratch, Index* ranks) noexcept nogil:
-    """Returns the number of points that moved."""
+    """Raises each time that lies in a gap to the start of the next domain, and returns the number of points that moved.
+
+    The next `run_scratch` propagates from those points. `ranks` holds the index of each point's current domain on this
+    side, and is updated.
+    """
     cdef const Domains* domains
-    cdef Index point, moved = 0
+    cdef Index point, moved_count = 0
     for point in range(graph.points):
         domains = &graph.domains[point]
         ranks[point] = seek(domains, side, ranks[point], scratch.times[point])
         if scratch.times[point] < low_of(domains, side, ranks[point]):
             restart(scratch, point, low_of(domains, side, ranks[point]))
-            moved += 1
-    return moved
+            moved_count += 1
+    return moved_count
 
 
 cdef int tighten(Net* net, Scratch* late, Index* ranks, const Time* times) noexcept nogil:
+    """Runs the rounds, and returns a Status. If that is FEASIBLE, `net.scratch` holds the earliest schedule.
+
+    `times` must be the earliest times with the gaps ignored. `late` is the work space of the latest side. `ranks` needs
+    room for two numbers a point: first those of the earliest side, then those of the latest.
+    """
     cdef const Graph* graph = &net.graph
     cdef Scratch* early = &net.scratch
     cdef Counters counters
@@ -38,7 +49,7 @@ cdef int tighten(Net* net, Scratch* late, Index* ranks, const Time* times) noexc
     if status == OK:
         status = start_scratch(late, graph, LATEST, OUTER)
     if status != OK:
-        return min(status, 0)
+        return min(status, 0)  # NO_DOMAIN, which is positive, becomes INFEASIBLE.
     for point in range(n):
         early.times[point], early.listed[point] = times[point], False
     memset(&counters, 0, sizeof(Counters))
@@ -62,6 +73,7 @@ cdef int tighten(Net* net, Scratch* late, Index* ranks, const Time* times) noexc
 
 
 cdef int reduced_tightening(Net* net, Time* times, const Time* _) noexcept nogil:
+    """Solves by RULT, as a `Method`. The schedule is the earliest one."""
     cdef Scratch late
     cdef Index* ranks = NULL
     memset(&late, 0, sizeof(Scratch))
@@ -76,4 +88,5 @@ cdef int reduced_tightening(Net* net, Time* times, const Time* _) noexcept nogil
 
 
 def solve_rult(Holder network not None, double seconds):
+    """Returns the earliest schedule by RULT, or None if there is none. `seconds` is the time limit."""
     return run_method(network, reduced_tightening, seconds, NULL)

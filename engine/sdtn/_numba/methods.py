@@ -1,7 +1,11 @@
-"""The methods of a network in compiled code.
+"""Implements the methods of a Network, and of a Curve, for code that Numba compiles.
 
-Each tries its C function. A call that fails has changed nothing, so it is made again in Python, which words the error.
-So are calls that need Python anyway: those with a name or a float, and those whose answer is a collection.
+Each has the name and the arguments of the Python method, and first tries its C function, `_c_<name>`. A negative result
+is an error or DECLINED, and means that nothing has changed. The call is then made again in Python through `_<name>`,
+which raises the proper exception if there is one. Calls that need Python anyway go there at once: those with a name or
+a float, and those whose answer is a collection.
+
+A C function's verdict is 1 for feasible and 0 for infeasible.
 """
 
 import functools
@@ -19,36 +23,50 @@ from sdtn._network import Network
 from sdtn._numba.bridge import DECLINED, CurveType, NetworkType, along_curve, c_function, in_python
 from sdtn._results import Stats
 
+# These are the Numba types of answers from Python: a vector, a matrix, and a change in cost that may be None.
 _ROW, _ROWS, _CHANGE = types.int64[::1], types.int64[:, ::1], types.Optional(types.int64)
 
 
 class Conflict(NamedTuple):
+    """Holds the handles of constraints, and the points, that cannot all hold together."""
+
     constraints: list[int]
     points: list[int]
 
 
+# Compiled code gets this tuple in place of `Stats`, with the same fields.
 Counters = NamedTuple("Counters", [(name, int) for name in Stats.__dataclass_fields__])  # type: ignore[misc]
 
 
 def _method(function: Any) -> Any:
+    """Registers the function as the network's method of the same name in compiled code."""
     overload_method(NetworkType, function.__name__, jit_options={"forceinline": True})(
         functools.wraps(function)(lambda *_, **__: function)
     )
 
 
 def _attribute(function: Any) -> Any:
+    """Registers the function as the network's property of the same name in compiled code."""
     overload_attribute(NetworkType, function.__name__)(functools.wraps(function)(lambda _: function))
 
 
 def _ask(name: str, convert: Callable[[Any], Any] | None, net: Network, arguments: tuple[Any, ...]) -> Any:
-    own = getattr(net, name)
+    """Calls the network's Python method `name`, or reads that property, and passes the answer through any `convert`.
+
+    For the methods that add a named point or constraint, the last of `arguments` is that name.
+    """
+    member = getattr(net, name)
     if name in ("add_point", "add_constraint", "add_delay"):
-        return own(*arguments[:-1], name=arguments[-1])
-    answer = own(*arguments) if callable(own) else own
+        return member(*arguments[:-1], name=arguments[-1])
+    answer = member(*arguments) if callable(member) else member
     return convert(answer) if convert else answer
 
 
 def _python(name: str, result: Any = types.none, convert: Callable[[Any], Any] | None = None) -> Any:
+    """Returns an intrinsic `(network, arguments)` that calls the Python method or reads the property of this name.
+
+    `convert` turns Python's answer into a value of the Numba type `result`.
+    """
     return in_python(functools.partial(_ask, name, convert), result)
 
 
@@ -57,22 +75,25 @@ def _as_row(values: Any) -> Any:
 
 
 def _as_rows(values: Any) -> Any:
-    """Of pairs, or with its keys first."""
+    """Returns a list of tuples as a matrix. A dictionary of tuples gives one row for each item, with the key first."""
     rows = [(key, *value) for key, value in values.items()] if isinstance(values, dict) else values
     return np.array(rows, np.int64).reshape(len(rows), -1 if rows else 0)
 
 
 def _with_weight(row: tuple[int, int, Any]) -> tuple[int, int, int]:
+    """Returns the constraint (a, b, w) as it is. Raises TypeError if it has a curve in place of the weight."""
     if not isinstance(row[2], int):
         raise TypeError("compiled code can't list a curve among constraints; ask for them from Python")
     return row
 
 
 def _as_constraint_rows(constraints: dict[int, Any]) -> Any:
+    """Returns the constraints as a matrix of rows (handle, a, b, w)."""
     return _as_rows({handle: _with_weight(row) for handle, row in constraints.items()})
 
 
 def _as_conflict(conflict: Any) -> Any:
+    """Returns a conflict, or None, as (whether the network is feasible, handles of constraints, points)."""
     return (
         conflict is None,
         _as_row(conflict.constraints if conflict else []),
@@ -85,21 +106,28 @@ def _as_counters(stats: Stats) -> tuple[int, ...]:
 
 
 def _as_penalty_rows(penalties: dict[int, tuple[Any, ...]]) -> Any:
+    """Returns the penalties as a matrix of rows (handle, a, b, w, rate), with -1 in place of None."""
     return _as_rows({handle: [-1 if item is None else item for item in row] for handle, row in penalties.items()})
 
 
 def _as_cost(cost: int | None) -> int | None:
+    """Returns the cost as it is. Raises CostOverflowError if it does not fit 64 bits."""
     if cost is not None and not -(2**63) <= cost < 2**63:
         raise CostOverflowError(f"the cost {cost} does not fit 64 bits, so only Python can take it")
     return cost
 
 
-def _flat(rows: Any, width: Any) -> Any:
-    """The rows as one array, and whether each has this many whole numbers."""
+def _flatten(rows: Any, width: Any) -> Any:
+    """Returns the rows as one int64 array, and whether that is exact: each row had `width` whole numbers that fit.
+
+    Only compiled code can call this. `_flatten_for` supplies its body.
+    """
 
 
-@overload(_flat)
-def _flat_for(rows: Any, width: Any) -> Any:
+@overload(_flatten)
+def _flatten_for(rows: Any, width: Any) -> Any:
+    """Returns the body of `_flatten` for the Numba type of `rows`: an empty tuple, numbers, or rows of numbers."""
+
     def of_nothing(rows: Any, width: Any) -> Any:
         return np.empty(0, np.int64), True
 
@@ -126,30 +154,39 @@ def _flat_for(rows: Any, width: Any) -> Any:
 
 
 @register_jitable
-def _edits(add: Any, remove: Any) -> Any:
-    """The arguments of a probe in C, and whether they say just what these do."""
-    (rows, is_exact), (handles, are_whole) = _flat(add, 3), _flat(remove, 1)
-    packed = np.empty(len(rows) // 3 * 2, np.int64)  # as in sdtn_difference
-    ends = packed.view(np.int32)
+def _pack_edits(add: Any, remove: Any) -> Any:
+    """Converts a probe's constraints to add and handles to remove into the arguments of the C function.
+
+    Returns (rows, their count, handles, their count), and whether the conversion was exact.
+    """
+    (rows, is_exact), (handles, are_whole) = _flatten(add, 3), _flatten(remove, 1)
+    packed = np.empty(len(rows) // 3 * 2, np.int64)
+    # Each row is laid out as an sdtn_difference: the points a and b in 32 bits each, and then w in 64.
+    halves = packed.view(np.int32)
     for k in range(len(rows) // 3):
-        ends[4 * k], ends[4 * k + 1], packed[2 * k + 1] = rows[3 * k], rows[3 * k + 1], rows[3 * k + 2]
-        is_exact &= ends[4 * k] == rows[3 * k] and ends[4 * k + 1] == rows[3 * k + 1]
+        halves[4 * k], halves[4 * k + 1], packed[2 * k + 1] = rows[3 * k], rows[3 * k + 1], rows[3 * k + 2]
+        is_exact &= halves[4 * k] == rows[3 * k] and halves[4 * k + 1] == rows[3 * k + 1]
     return (packed, len(rows) // 3, handles, len(handles)), is_exact and are_whole
 
 
-def _end(point: Any) -> Any:
-    """Of a penalty in C, where -1 is time zero and so must stand for no other point."""
+def _penalty_point(point: Any) -> Any:
+    """Returns a point of a penalty as C takes it, where None, for time zero, becomes -1.
+
+    Only compiled code can call this. `_penalty_point_for` supplies its body.
+    """
 
 
-@overload(_end)
-def _end_for(point: Any) -> Any:
+@overload(_penalty_point)
+def _penalty_point_for(point: Any) -> Any:
     def number(point: Any) -> Any:
+        # A negative point is lowered by one, so that C refuses it and does not take -1 for time zero.
         return -1 if point is None else point - (point < 0)
 
     return number
 
 
-# The C function of a method, and the method itself
+# For each method, `_c_<name>` calls its C function and `_<name>` calls the Python method. Both take the network and a
+# tuple of arguments.
 
 _c_add_point, _add_point = c_function("add_point", is_edit=True), _python("add_point", types.int64)
 _c_remove_point, _remove_point = c_function("remove_point", is_edit=True), _python("remove_point")
@@ -196,28 +233,34 @@ _cheapest_schedule, _penalties = _python("cheapest_schedule", _ROW), _python("pe
 
 @_method
 def add_point(self: Any, domains: Any = None, name: Any = None) -> Any:
-    flat, is_exact = _flat(((0, HORIZON),), 2) if domains is None else _flat(domains, 2)
+    """Adds a point and returns its index. Without `domains`, it may have any time from 0 to HORIZON."""
+    flat, is_exact = _flatten(((0, HORIZON),), 2) if domains is None else _flatten(domains, 2)
     point = _c_add_point(self, (flat, len(flat) // 2)) if is_exact and name is None else DECLINED
     return point if point >= 0 else _add_point(self, (domains, name))
 
 
 @_method
 def set_domains(self: Any, point: Any, domains: Any) -> None:
-    flat, is_exact = _flat(domains, 2)
+    flat, is_exact = _flatten(domains, 2)
     if not is_exact or _c_set_domains(self, (point, flat, len(flat) // 2)) < 0:
         _set_domains(self, (point, domains))
 
 
 @_method
 def add_constraint(self: Any, a: Any, b: Any, w: Any, name: Any = None) -> Any:
+    """Adds the constraint t[a] - t[b] <= w, and returns its handle."""
     handle = _c_add_constraint(self, (a, b, w)) if name is None else DECLINED
     return handle if handle >= 0 else _add_constraint(self, (a, b, w, name))
 
 
 @_method
 def insert(self: Any, x: Any, constraint: Any, before: Any, after: Any) -> Any:
-    status, into, out = _c_insert(self, (x, constraint, before, after))
-    return (into, out) if status >= 0 else _insert(self, (x, constraint, before, after))
+    """Replaces a constraint by two through `x`, with the delays `before` and `after`.
+
+    Returns the handles of the constraint into `x` and of the one out of it.
+    """
+    status, into_handle, out_handle = _c_insert(self, (x, constraint, before, after))
+    return (into_handle, out_handle) if status >= 0 else _insert(self, (x, constraint, before, after))
 
 
 @_method
@@ -252,6 +295,7 @@ def set_weight(self: Any, constraint: Any, w: Any) -> None:
 
 @_method
 def push(self: Any) -> None:
+    """Opens a frame, whose edits `rollback` undoes and `commit` keeps."""
     if _c_push(self, ()) < 0:
         _push(self, ())
 
@@ -270,50 +314,57 @@ def commit(self: Any) -> None:
 
 @_method
 def solve(self: Any) -> Any:
+    """Returns whether the network is feasible."""
     verdict = _c_solve(self, ())
     return verdict == 1 if verdict >= 0 else _solve(self, ())
 
 
 @_method
 def can_insert(self: Any, x: Any, constraint: Any, before: Any, after: Any) -> Any:
+    """Returns whether the network would be feasible after `insert` with these arguments."""
     verdict = _c_can_insert(self, (x, constraint, before, after))
     return verdict == 1 if verdict >= 0 else _can_insert(self, (x, constraint, before, after))
 
 
 @_method
 def probe(self: Any, add: Any = (), remove: Any = ()) -> Any:
-    edits, is_plain = _edits(add, remove)
-    verdict = _c_probe(self, edits) if is_plain else DECLINED
+    """Returns whether the network would be feasible with the rows (a, b, w) added and the handles removed."""
+    edits, is_exact = _pack_edits(add, remove)
+    verdict = _c_probe(self, edits) if is_exact else DECLINED
     return verdict == 1 if verdict >= 0 else _probe(self, (add, remove))
 
 
 @_method
 def earliest(self: Any, point: Any) -> Any:
-    is_known = _c_has_point(self, (point,)) == 1 and _c_prepare_read(self, (False,)) == 1
-    return _c_earliest(self, (point,)) if is_known else _earliest(self, (point,))
+    """Returns the point's earliest time, after solving if needed."""
+    is_readable = _c_has_point(self, (point,)) == 1 and _c_prepare_read(self, (False,)) == 1
+    return _c_earliest(self, (point,)) if is_readable else _earliest(self, (point,))
 
 
 @_method
 def latest(self: Any, point: Any) -> Any:
-    is_known = _c_has_point(self, (point,)) == 1 and _c_prepare_read(self, (True,)) == 1
-    return _c_latest(self, (point,)) if is_known else _latest(self, (point,))
+    """Returns the point's latest time, after solving if needed."""
+    is_readable = _c_has_point(self, (point,)) == 1 and _c_prepare_read(self, (True,)) == 1
+    return _c_latest(self, (point,)) if is_readable else _latest(self, (point,))
 
 
 @_method
 def least_gap(self: Any, a: Any, b: Any) -> Any:
+    """Returns the least t[b] - t[a] over all schedules."""
     verdict, gap = _c_least_gap(self, (a, b))
     return gap if verdict == 1 else _least_gap(self, (a, b))
 
 
 @_method
 def has_point(self: Any, point: Any) -> Any:
-    found = _c_has_point(self, (point,))
-    return found == 1 if found >= 0 else _has_point(self, (point,))
+    answer = _c_has_point(self, (point,))
+    return answer == 1 if answer >= 0 else _has_point(self, (point,))
 
 
 @_method
 def add_penalty(self: Any, a: Any, b: Any, w: Any, rate: Any) -> Any:
-    handle = _c_add_penalty(self, (_end(a), _end(b), w, rate))
+    """Adds a cost of `rate` for each tick by which t[a] - t[b] exceeds w, and returns its handle. None is time zero."""
+    handle = _c_add_penalty(self, (_penalty_point(a), _penalty_point(b), w, rate))
     return handle if handle >= 0 else _add_penalty(self, (a, b, w, rate))
 
 
@@ -325,15 +376,17 @@ def remove_penalty(self: Any, penalty: Any) -> None:
 
 @_method
 def least_cost(self: Any, exact: Any = True) -> Any:
+    """Returns the least total cost of the penalties. Without `exact`, it may return a higher, feasible cost."""
     verdict, cost = _c_least_cost(self, (bool(exact),))
     return cost if verdict == 1 else _least_cost(self, (exact,))
 
 
 @_method
 def probe_cost(self: Any, add: Any = (), remove: Any = (), exact: Any = True) -> Any:
-    (rows, count, handles, handle_count), is_plain = _edits(add, remove)
+    """Returns the change in least cost that the edits would cause, or None if infeasible with or without them."""
+    (rows, count, handles, handle_count), is_exact = _pack_edits(add, remove)
     verdict, change = (
-        _c_probe_cost(self, (rows, count, handles, handle_count, bool(exact))) if is_plain else (DECLINED, 0)
+        _c_probe_cost(self, (rows, count, handles, handle_count, bool(exact))) if is_exact else (DECLINED, 0)
     )
     if verdict < 0:
         return _probe_cost(self, (add, remove, exact))
@@ -342,6 +395,7 @@ def probe_cost(self: Any, add: Any = (), remove: Any = (), exact: Any = True) ->
 
 @_method
 def insertion_cost(self: Any, x: Any, handle: Any, before: Any, after: Any, exact: Any = True) -> Any:
+    """Returns the change in least cost that `insert` would cause, or None if infeasible with or without it."""
     verdict, change = _c_insertion_cost(self, (x, handle, before, after, bool(exact)))
     if verdict < 0:
         return _insertion_cost(self, (x, handle, before, after, exact))
@@ -350,24 +404,28 @@ def insertion_cost(self: Any, x: Any, handle: Any, before: Any, after: Any, exac
 
 @_method
 def marginal_cost(self: Any, handle: Any) -> Any:
+    """Returns a lower bound on the cost per tick of tightening a constraint or penalty, in the present domains."""
     verdict, rate = _c_marginal_cost(self, (handle,))
     return rate if verdict == 1 else _marginal_cost(self, (handle,))
 
 
 @_attribute
 def depth(self: Any) -> Any:
+    """Returns the number of open frames."""
     return _c_depth(self, ())
 
 
 @register_jitable
-def _checked(time: Any) -> Any:
+def _checked_time(time: Any) -> Any:
+    """Returns the time as an integer. Raises ValueError unless it is whole and within the horizon."""
     if not -HORIZON <= time <= HORIZON or time != int(time):
         raise ValueError("a time must be a whole number within ±sdtn.HORIZON (2**60)")
     return int(time)
 
 
 def _delay(self: Any, time: Any) -> Any:
-    return _c_arrival(self, _checked(time)) - int(time)
+    """Returns the curve's delay for leaving at `time`. This is what calling a curve does in compiled code."""
+    return _c_arrival(self, _checked_time(time)) - int(time)
 
 
 overload_method(CurveType, "__call__")(functools.wraps(_delay)(lambda self, time: _delay))
@@ -375,23 +433,26 @@ overload_method(CurveType, "__call__")(functools.wraps(_delay)(lambda self, time
 
 @lower_builtin(CurveType, CurveType, types.Number)
 def _call_curve(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """Numba types a call by `__call__`, but looks for its code here."""
+    """Emits the code for calling a curve. Numba takes the call's type from `__call__`, but looks for its code here."""
     return context.compile_internal(builder, _delay, signature, values)
 
 
 @overload_method(CurveType, "departure")
 def _departure_for(self: Any, arrival: Any) -> Any:
+    """Returns the body of `Curve.departure`, which gives the latest time to leave that arrives by `arrival`."""
+
     def departure(self: Any, arrival: Any) -> Any:
-        return _c_departure(self, _checked(arrival))
+        return _c_departure(self, _checked_time(arrival))
 
     return departure
 
 
-# These always take the GIL.
+# The remaining methods always call Python, and so take the GIL.
 
 
 @_method
 def add_delay(self: Any, p: Any, q: Any, curve: Any, name: Any = None) -> Any:
+    """Adds the constraint t[q] >= t[p] + curve(t[p]), and returns its handle."""
     return _add_delay(self, (p, q, curve, name))
 
 
@@ -402,6 +463,7 @@ def num_curves(self: Any) -> Any:
 
 @register_jitable
 def _pairs(rows: Any) -> Any:
+    """Returns a matrix of two columns as a list of tuples."""
     return [(row[0], row[1]) for row in rows]
 
 
@@ -412,6 +474,7 @@ def domains(self: Any, point: Any) -> Any:
 
 @_method
 def feasible_times(self: Any, point: Any) -> Any:
+    """Returns the intervals of all times that the point has in some schedule."""
     return _pairs(_feasible_times(self, (point,)))
 
 
@@ -432,27 +495,31 @@ def cheapest_schedule(self: Any, exact: Any = True) -> Any:
 
 @_method
 def penalties(self: Any) -> Any:
-    """With -1 for time zero, since a compiled dictionary can't hold None."""
+    """Returns {handle: (a, b, w, rate)}. Time zero is -1, since a compiled dictionary can't hold None."""
     return {row[0]: (row[1], row[2], row[3], row[4]) for row in _penalties(self, ())}
 
 
 @_method
 def can_insert_many(self: Any, x: Any, constraints: Any, before: Any, after: Any) -> Any:
+    """Returns an array with the answer of `can_insert` for each of several insertions."""
     return _can_insert_many(self, (x, constraints, before, after))
 
 
 @_method
 def moved(self: Any) -> Any:
+    """Returns {point: (earliest time without the edits, with them)} for the points that the last probe moved."""
     return {row[0]: (row[1], row[2]) for row in _moved(self, ())}
 
 
 @_method
 def constraints(self: Any) -> Any:
+    """Returns {handle: (a, b, w)}. Raises TypeError if a constraint has a curve."""
     return {row[0]: (row[1], row[2], row[3]) for row in _constraints(self, ())}
 
 
 @_method
 def constraint(self: Any, constraint: Any) -> Any:
+    """Returns (a, b, w) for a handle. Raises TypeError if the constraint has a curve."""
     return _constraint(self, (constraint,))
 
 
@@ -483,5 +550,6 @@ def stats(self: Any) -> Any:
 
 @_method
 def conflict(self: Any, minimal: Any = False) -> Any:
-    is_feasible, handles, ends = _conflict(self, (minimal,))
-    return None if is_feasible else Conflict(list(handles), list(ends))
+    """Returns a `Conflict`, or None if the network is feasible. If `minimal`, each of its constraints is needed."""
+    is_feasible, handles, point_indices = _conflict(self, (minimal,))
+    return None if is_feasible else Conflict(list(handles), list(point_indices))
