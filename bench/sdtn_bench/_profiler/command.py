@@ -1,4 +1,8 @@
-"""sdtn-bench profile"""
+"""Defines the command `sdtn-bench profile`, which shows where each solver spends its time on a trace.
+
+A trace is a file of the calls that were made on a network. Given a routing problem, the command first records the trace
+of a search on it.
+"""
 
 import argparse
 import tempfile
@@ -14,11 +18,12 @@ from sdtn_bench._profiler.plot import plot
 from sdtn_vrp._display.plot import picture_format
 from sdtn_vrp._formats import parse_problem
 
-_ITERATIONS = 3000
-_REPORT_EVERY = 500_000  # calls
+_ITERATIONS = 3000  # The search runs this long if neither --iterations nor --time-limit is given.
+_REPORT_EVERY = 500_000  # Progress is reported after every so many calls.
 
 
 def _trace_of_search(arguments: argparse.Namespace, content: bytes) -> bytes:
+    """Runs the routing search on the problem file's `content`, and returns the trace of its calls to the network."""
     problem = parse_problem([reading.decode(content, arguments.file)], arguments.file)
     iterations = _ITERATIONS if arguments.iterations is None and arguments.time_limit is None else arguments.iterations
     options.progress(f"searching {problem.name}")
@@ -29,12 +34,14 @@ def _trace_of_search(arguments: argparse.Namespace, content: bytes) -> bytes:
 
 
 def _announce(calls: int) -> None:
+    """Reports progress if the number of calls replayed so far is a multiple of `_REPORT_EVERY`."""
     if calls and calls % _REPORT_EVERY == 0:
         options.progress(f"{calls:,} calls replayed")
 
 
 @options.with_results
 def _run(arguments: argparse.Namespace, results: options.Results) -> int:
+    """Profiles the file, prints the results, draws the picture if asked, and returns the exit code."""
     writing.check_outputs(arguments.file, arguments.out, arguments.plot)
     if arguments.plot:
         picture_format(arguments.plot)
@@ -48,24 +55,25 @@ def _run(arguments: argparse.Namespace, results: options.Results) -> int:
     else:
         data = _trace_of_search(arguments, data)
     with files.blamed_on(arguments.file):
-        found = profile.profile(data, arguments.calls, _announce)
-        if found.cut:
+        report = profile.profile(data, arguments.calls, _announce)
+        if report.cut:
             options.progress(f"{arguments.file}: the trace was cut short, and is replayed up to the cut")
         notes = [
-            f"{len(found.operations):,} calls; the three solvers agree with each other and with the recorded answers.",
-            f"Each time is the lesser of two, less the {found.clock:.0f} ns that reading the clock takes.",
+            f"{len(report.operations):,} calls; the three solvers agree with each other and with the recorded answers.",
+            f"Each time is the lesser of two, less the {report.clock:.0f} ns that reading the clock takes.",
             "Speed-up is against cold.",
         ]
-        print(*found.conclusion(), sep="\n", end="\n\n")
-        results.show("Calls by operation", found.rows(), notes)
+        print(*report.conclusion(), sep="\n", end="\n\n")
+        results.show("Calls by operation", report.rows(), notes)
         if arguments.peers:
-            results.show("A sample of the questions, beside Z3", profile.z3_sample(data, found, arguments.sample))
+            results.show("A sample of the questions, beside Z3", profile.z3_sample(data, report, arguments.sample))
     if arguments.plot:
-        plot(found, Path(arguments.file).name, arguments.plot)
+        plot(report, Path(arguments.file).name, arguments.plot)
     return 0
 
 
 def add(commands: options.Commands) -> None:
+    """Adds the command `profile` and its options to the parser."""
     parser = commands.add_parser("profile", help="replay a trace under each solver, and show where the time goes")
     parser.add_argument("file", type=input_path, metavar="FILE", help="a trace, or a routing problem to search first")
     parser.add_argument("--iterations", type=at_least(0), metavar="N", help=f"of that search; default: {_ITERATIONS}")

@@ -1,5 +1,9 @@
-# Reading a trace, one call at a time. The file's points and constraints become those of the network that replays it,
-# so a trace does not depend on how any release numbers them.
+# Declares the state for reading a trace, one call at a time. A trace is a file of the calls that were made on a
+# network, and docs/formats.md gives its format. trace.pxi does the reading.
+#
+# The file refers to points, constraints and penalties by small numbers, called labels. The reader maps each label to
+# its meaning, which is the point or handle in the network that replays the trace. So a trace does not depend on how any
+# release numbers them.
 
 from libc.stdint cimport int64_t, uint8_t
 
@@ -8,63 +12,75 @@ from sdtn._core.memory cimport Arena
 from sdtn._core.recorder cimport Operation
 from sdtn._core.types cimport Curve, Difference, Handle, Interval
 
-cdef enum:  # what `read_call` returns
-    READ = 0
-    CUT = 1  # the file ends within the call
-    DAMAGED = 2
-    NO_ROOM = 3
+# `read_call` returns one of these.
+cdef enum:
+    READ = 0  # The call was read.
+    CUT = 1  # The file ends before the call is complete.
+    DAMAGED = 2  # The bytes are not a valid call.
+    NO_ROOM = 3  # Memory ran out.
 
-cdef enum:  # what a label stands for
+# These are the kinds of label. Each kind is numbered separately.
+cdef enum:
     POINT = 0
     CONSTRAINT = 1
     PENALTY = 2
 
+# A `Call` holds one decoded call. Only the fields that its operation uses are valid. The points and handles among its
+# arguments are those of the replaying network, or NONE for an unknown label.
 cdef struct Call:
     Operation operation
     int64_t point
     Handle handle
-    int64_t numbers[4]  # a, b, w and rate; low and high; before and after; or whether a conflict is to be minimal
-    int64_t labels[2]  # of the point or constraints that the call makes
-    Curve curves[2]  # in place of its weights
+    # Holds the other arguments in the order of the call: a, b, w and rate, or those of them that it has; low and high;
+    # before and after; or whether a conflict is to be minimal.
+    int64_t numbers[4]
+    int64_t labels[2]  # Holds the labels of the point, constraints or penalty that the call creates, or NONE.
+    Curve curves[2]  # The first `curve_count` of these take the place of the call's weights.
     int curve_count
-    int64_t verdict
-    bint exact
-    int64_t cost  # its low 64 bits, if it is exact
+    int64_t verdict  # This is the recorded answer, FEASIBLE or INFEASIBLE, or NONE if the call has none.
+    bint exact  # Says whether the call asked for an exact cost.
+    int64_t cost  # Holds the low 64 bits of the recorded cost, if that is exact.
     Interval* domains
     Py_ssize_t domain_count
-    Difference* added
+    Difference* added  # A probe adds these constraints.
     Py_ssize_t add_count
-    Handle* removed
+    Handle* removed  # A probe removes these constraints.
     Py_ssize_t remove_count
 
-cdef struct Binding:  # what a label stood for before; NONE for the label marks a push
+# A `Binding` holds the meaning that a label had before it was given another, so that a rollback can restore it. An
+# entry whose label is NONE marks a push.
+cdef struct Binding:
     int kind
     int64_t label
     int64_t meaning
 
+# A `Reader` holds the position in the file, the call that was read last, and the meanings of the labels.
 cdef struct Reader:
-    const uint8_t* at
+    const uint8_t* at  # Points to the next byte to read.
     const uint8_t* end
-    int status
+    int status  # Stays READ until the first failure, and then keeps that failure.
     Call call
-    Py_ssize_t call_capacity[4]
-    int64_t* meanings[3]  # by kind, then by label
-    Py_ssize_t label_count[3]
-    Arena arena  # of the curves' arrays, which a network may need for good
-    int64_t** known_arrays  # by a hash, so that each is mostly stored once. The count comes first
-    int64_t* array  # the one that is being read
-    Binding* trail
+    Py_ssize_t call_capacity[4]  # Holds the capacities of `call.domains`, `call.added`, `call.removed` and `array`.
+    int64_t* meanings[3]  # `meanings[kind][label]` is a point or a handle, or NONE.
+    Py_ssize_t label_count[3]  # Holds the length of each array of `meanings`.
+    Arena arena  # Owns the arrays of the curves, which the network may need until the replay ends.
+    int64_t** known_arrays  # This hash table of the arrays in the arena lets most equal curves share one array.
+    int64_t* array  # Holds the curve that is being read: its count, then its times, then its values.
+    Binding* trail  # Holds what rollbacks must undo. It is empty while no frame is open.
     Py_ssize_t trail_size
     Py_ssize_t trail_capacity
 
 
 cdef inline bint is_read(int operation) noexcept nogil:
+    """Returns whether the operation is a read of earliest or latest times from Python or Numba."""
     return operation == op.READ_EARLIEST or operation == op.READ_LATEST
 
 
 cdef inline bint has_cost(int operation) noexcept nogil:
+    """Returns whether the operation asks about cost, so that its record ends with a cost."""
     return op.LEAST_COST <= operation <= op.MARGINAL_COST
 
 
 cdef inline bint has_verdict(int operation) noexcept nogil:
+    """Returns whether a call of this operation answers FEASIBLE or INFEASIBLE."""
     return operation >= op.SOLVE and operation != op.ADD_PENALTY and operation != op.REMOVE_PENALTY

@@ -1,1 +1,5 @@
-"""sdtn-bench study and generate: the SDTP paper's experiments. May import _common and _peers."""
+"""Implements `sdtn-bench study` and `sdtn-bench generate`. May import _common and _peers.
+
+They repeat the experiments of the SDTP paper: Sartori, Smet and Vanden Berghe, Models and algorithms for simple
+disjunctive temporal problems (2023).
+"""

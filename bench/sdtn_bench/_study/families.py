@@ -1,4 +1,9 @@
-"""The instances of Sartori, Smet and Vanden Berghe (section 4 and appendix A), made from a seed."""
+"""Generates the instances of Sartori, Smet and Vanden Berghe (section 4 and appendix A) from a seed.
+
+Most families start from a base graph of graphs.py, whose arcs become the constraints. A schedule is planted, by
+shortest paths from one point called the source, and domains are drawn around it, so that the network is feasible. An
+infeasible instance is made from such a network afterwards. The family vrp comes from a routing search instead.
+"""
 
 import dataclasses
 import math
@@ -12,24 +17,31 @@ import sdtn_vrp
 from sdtn._io.network_file import tightest
 from sdtn_bench._study.graphs import GRAPHS, LAYER, Ints, Random, most_arcs
 
+# These are the arguments of `Network.from_arrays`: offsets, bounds (low, high), and constraint rows (a, b, w).
 Arrays = tuple[Ints, Ints, Ints]
 
+# These families come from shortest-path benchmarks. late has a rand or seq graph, and domains that force late times.
 PATHS = ("rand", "grid", "seq", "late")
+# These families add negative cycles to a rand graph, so they are always infeasible.
 CYCLES = ("nc02", "nc03", "nc04", "nc05")
-_FAR = 5 * 10**7  # the source's time: above every distance, and below the 10**8 of the authors' program
-_SPREAD, _GAP = 2000, 200
-_PAST_FIRST = 0.6  # of the disjunctive points must end up beyond their first domain
-_CHUNK = 2**22  # domains made at a time
+# The source is planted at this time, which is above every distance, and below the 10**8 of the authors' program.
+_SOURCE_TIME = 5 * 10**7
+_SPREAD = 2000  # A domain reaches up to this far to each side of the planted time.
+_GAP = 200  # Up to this many ticks lie between two neighbouring domains.
+_PAST_FIRST = 0.6  # This share of the disjunctive points should have their earliest time beyond their first domain.
+_CHUNK = 2**22  # About this many domains are made at a time, to limit the memory.
 
 
 @dataclass(frozen=True)
 class Spec:
+    """A `Spec` holds all the parameters that determine one generated network."""
+
     family: str
     points: int
-    arcs: int | None = None  # six for each point, unless `density` is given
-    density: float | None = None  # as a share of the most that the base graph can have
-    domains: int = 10
-    disjunctive: float = 0.8  # the share of points that have that many domains
+    arcs: int | None = None  # The default is six constraints for each point. `density` overrides it.
+    density: float | None = None  # This gives the arcs as a share of the most that the base graph can have.
+    domains: int = 10  # Each disjunctive point has this many domains.
+    disjunctive: float = 0.8  # This share of the points is disjunctive. The others have one domain.
     feasible: bool = True
     seed: int = 0
 
@@ -51,73 +63,99 @@ FAMILIES = (*PATHS, *CYCLES, "vrp", *VERY_LARGE)
 
 
 def make(spec: Spec) -> Arrays:
-    """The arguments of `Network.from_arrays`."""
+    """Generates the network that the spec describes, and returns the arguments of `Network.from_arrays`."""
     if spec.points < 3 or not 0 <= spec.disjunctive <= 1 or not 0 <= (spec.density or 0) <= 1:
         raise ValueError("a network needs at least 3 points, and shares run from 0 to 1")
     if spec.family == "vrp":
         return _from_routing(spec)
+    # The seed ignores `feasible`, so that an infeasible instance starts from the same network as the feasible one.
     rng = np.random.default_rng([spec.seed, zlib.crc32(dataclasses.replace(spec, feasible=True).name.encode())])
-    graph = spec.family if spec.family in GRAPHS else "seq" if spec.family == "late" and spec.seed % 2 else "rand"
+    if spec.family in GRAPHS:
+        graph = spec.family
+    elif spec.family == "late" and spec.seed % 2:
+        graph = "seq"
+    else:
+        graph = "rand"
     size = math.ceil(spec.points / LAYER) * LAYER if graph == "grid" else spec.points
-    most = most_arcs(graph, size)
-    rows = GRAPHS[graph](size, min(round(spec.density * most) if spec.density else spec.arcs or 6 * size, most), rng)
-    names = rng.permutation(size)  # so that neither the points' nor the rows' order gives the structure away
-    rows[:, :2] = names[rows[:, :2]]
+    arc_limit = most_arcs(graph, size)
+    wanted_arcs = round(spec.density * arc_limit) if spec.density else spec.arcs or 6 * size
+    rows = GRAPHS[graph](size, min(wanted_arcs, arc_limit), rng)
+    # Points and rows are shuffled, so that their order does not reveal the structure.
+    new_index = rng.permutation(size)
+    rows[:, :2] = new_index[rows[:, :2]]
     rng.shuffle(rows)
-    offsets, bounds = _accepted_domains(spec, _planted(size, rows, names[0]), rows, names[0], rng)
+    source = new_index[0]
+    offsets, bounds = _accepted_domains(spec, _planted_schedule(size, rows, source), rows, source, rng)
     if spec.family in CYCLES:
         return offsets, bounds, tightest(np.vstack([rows, _negative_cycles(spec.family, size, rng)]))
     return (offsets, bounds, rows) if spec.feasible else _made_infeasible((offsets, bounds, rows), rng)
 
 
-def _planted(size: int, rows: Ints, source: int) -> Ints:
-    """A schedule: the source's time less the distance from it."""
-    bounds = np.tile([0, _FAR], (size, 1))
-    bounds[source, 0] = _FAR
+def _planted_schedule(size: int, rows: Ints, source: int) -> Ints:
+    """Returns a schedule for the constraints: each point has the source's time less its distance from the source."""
+    bounds = np.tile([0, _SOURCE_TIME], (size, 1))
+    bounds[source, 0] = _SOURCE_TIME
     return sdtn.Network.from_arrays(np.arange(size + 1), bounds, rows).earliest_schedule()
 
 
-def _domains(spec: Spec, planted: Ints, source: int, rng: Random) -> tuple[Ints, Ints]:
+def _draw_domains(spec: Spec, planted: Ints, source: int, rng: Random) -> tuple[Ints, Ints]:
+    """Draws domains for all points, and returns their offsets and bounds.
+
+    Each point gets a domain that holds its planted time. A disjunctive point gets more of the same width around it.
+    """
     size, count = len(planted), spec.domains
-    chosen = rng.permutation(size)[: round(spec.disjunctive * size)]
+    disjunctive = rng.permutation(size)[: round(spec.disjunctive * size)]
     counts = np.ones(size, np.int64)
-    counts[chosen] = count
+    counts[disjunctive] = count
     offsets = np.concatenate([[0], np.cumsum(counts)])
-    own = np.column_stack(
+    planted_domain = np.column_stack(
         [planted - rng.integers(_SPREAD + 1, size=size), planted + rng.integers(_SPREAD + 1, size=size)]
     )
-    ranks = rng.integers(count, size=size)
-    if spec.family == "late":  # narrow domains, the planted one last, and a source that holds all points there
-        own[chosen], own[source, 0], ranks[:] = planted[chosen, None] + [0, 1], planted[source], count - 1
+    ranks = rng.integers(count, size=size)  # This is the index of the planted domain among a point's domains.
+    if spec.family == "late":
+        # The domains are narrow, and the planted one comes last. The source cannot be earlier than its planted time,
+        # which forces all other points into their last domain.
+        planted_domain[disjunctive] = planted[disjunctive, None] + [0, 1]
+        planted_domain[source, 0] = planted[source]
+        ranks[:] = count - 1
         ranks[source] = 0
     bounds = np.empty((offsets[-1], 2), np.int64)
-    bounds[offsets[:-1]] = own
-    for points in np.array_split(chosen, 1 + len(chosen) * count // _CHUNK):
-        widths = np.diff(own[points])
+    bounds[offsets[:-1]] = planted_domain
+    for points in np.array_split(disjunctive, 1 + len(disjunctive) * count // _CHUNK):
+        widths = np.diff(planted_domain[points])
         lows = np.cumsum(widths + rng.integers(2, _GAP + 2, (len(points), count)), axis=1)
-        lows += own[points, :1] - np.take_along_axis(lows, ranks[points, None], axis=1)
+        lows += planted_domain[points, :1] - np.take_along_axis(lows, ranks[points, None], axis=1)
         bounds[offsets[points, None] + np.arange(count)] = np.stack([lows, lows + widths], axis=2)
     return offsets, bounds
 
 
 def _accepted_domains(spec: Spec, planted: Ints, rows: Ints, source: int, rng: Random) -> tuple[Ints, Ints]:
-    """Draws again while too few points leave their first domain. With few domains or many points that cannot help."""
+    """Returns the offsets and bounds of domains in which enough disjunctive points must leave their first domain.
+
+    It draws up to 20 times, and keeps the last draw if none is good enough. With few domains or many points another
+    draw cannot help, so it keeps the first.
+    """
     for _ in range(20):
-        offsets, bounds = _domains(spec, planted, source, rng)
-        several = np.diff(offsets) > 1
-        if spec.domains < 5 or len(planted) > 5000 or not several.any():
+        offsets, bounds = _draw_domains(spec, planted, source, rng)
+        is_disjunctive = np.diff(offsets) > 1
+        if spec.domains < 5 or len(planted) > 5000 or not is_disjunctive.any():
             break
         earliest = sdtn.Network.from_arrays(offsets, bounds, rows).earliest_schedule()
-        if np.mean((earliest > bounds[offsets[:-1], 1])[several]) >= _PAST_FIRST:
+        if np.mean((earliest > bounds[offsets[:-1], 1])[is_disjunctive]) >= _PAST_FIRST:
             break
     return offsets, bounds
 
 
 def _made_infeasible(arrays: Arrays, rng: Random) -> Arrays:
-    """Takes every feasible time from one point, preferably one that keeps domains on both sides of the hole."""
+    """Returns the feasible network with the times from one point's earliest to its latest removed from its domains.
+
+    It prefers a point that keeps domains on both sides of the hole. A point that would keep none gets the single time
+    just after the hole.
+    """
     offsets, bounds, _ = arrays
     net = sdtn.Network.from_arrays(*arrays)
     earliest, latest = net.earliest_schedule(), net.latest_schedule()
+    # For each point, this counts on how many sides of its feasible times it has other times in its domains.
     sides = (earliest > bounds[offsets[:-1], 0]).astype(int) + (latest < bounds[offsets[1:] - 1, 1])
     point = rng.choice(np.flatnonzero(sides == sides.max()))
     net.remove_domain(point, earliest[point], latest[point])
@@ -127,8 +165,12 @@ def _made_infeasible(arrays: Arrays, rng: Random) -> Arrays:
 
 
 def _negative_cycles(family: str, size: int, rng: Random) -> Ints:
-    """The filter of Cherkassky et al. (2010): cycles through random points, of length 0 but for one arc of -1."""
+    """Returns the rows of disjoint cycles through random points, in each of which one arc weighs -1 and the others 0.
+
+    This is the filter of Cherkassky et al. (2010), which adds negative cycles to a graph.
+    """
     root = math.isqrt(size)
+    # Each family has a number of cycles, and a number of points on each.
     shapes = {"nc02": (1, 3), "nc03": (root, 3), "nc04": (int(size ** (1 / 3) + 1e-9), max(root, 2)), "nc05": (1, size)}
     count, length = shapes[family]
     points = rng.permutation(size)[: min(count, size // length) * length].reshape(-1, length)
@@ -138,7 +180,10 @@ def _negative_cycles(family: str, size: int, rng: Random) -> Ints:
 
 
 def _from_routing(spec: Spec) -> Arrays:
-    """About `points` points: customers, a quarter as many special visits, and the routes' ends."""
+    """Searches a generated routing problem, and returns the last sampled network that has the spec's verdict.
+
+    The network has about `spec.points` points: the customers, a quarter as many special visits, and the routes' ends.
+    """
     problem = sdtn_vrp.generate(max(round(spec.points / 1.4), 4), limit_duration=True, seed=spec.seed)
     for sample in sdtn_vrp.extract(problem, 5, domains=spec.domains, iterations=2000, seed=spec.seed)[::-1]:
         if sample.feasible == spec.feasible:

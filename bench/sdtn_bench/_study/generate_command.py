@@ -1,4 +1,8 @@
-"""sdtn-bench generate"""
+"""Defines the command `sdtn-bench generate`, which writes benchmark networks to files.
+
+It writes the instances of a preset (see design.py), or one network of each family if --points is given. `sdtn-bench
+study` shares the options that choose instances.
+"""
 
 import argparse
 from pathlib import Path
@@ -10,11 +14,13 @@ from sdtn_bench._common import options
 from sdtn_bench._study import design, inequalities
 from sdtn_bench._study.families import CYCLES, FAMILIES, PATHS, VERY_LARGE, Spec
 
+# These options describe a single network, and are passed on to the fields of `Spec` with the same names.
 _SHAPE = ("density", "domains", "disjunctive")
 
 
-def add_design(parser: argparse.ArgumentParser, *more: str) -> None:
-    families = (*FAMILIES, *more)
+def add_design(parser: argparse.ArgumentParser, *extra_families: str) -> None:
+    """Adds the options that choose instances: --preset, --families, --sweeps and --seed."""
+    families = (*FAMILIES, *extra_families)
     parser.add_argument("--preset", choices=design.PRESETS, default="quick", help="default: quick")
     parser.add_argument(
         "--families",
@@ -32,17 +38,20 @@ def add_design(parser: argparse.ArgumentParser, *more: str) -> None:
 
 
 def instances(arguments: argparse.Namespace) -> list[design.Instance]:
+    """Returns the instances that the options of `add_design` choose, leaving out any extra families."""
     families = [family for family in arguments.families if family in FAMILIES]
     return design.generated(design.PRESETS[arguments.preset], families, arguments.sweeps, arguments.seed)
 
 
 def _single(family: str, arguments: argparse.Namespace) -> design.Instance:
+    """Returns the one instance of this family that --points and the options beside it describe."""
     shape = {key: getattr(arguments, key) for key in _SHAPE if getattr(arguments, key) is not None}
     spec = Spec(family, arguments.points, feasible=not arguments.infeasible, seed=arguments.seed, **shape)
     return design.Instance(spec.name, family, "points", spec)
 
 
 def _run(arguments: argparse.Namespace) -> int:
+    """Writes the chosen networks, prints the path of each, and returns the exit code."""
     if arguments.points is None and (
         arguments.infeasible or any(getattr(arguments, key) is not None for key in _SHAPE)
     ):
@@ -52,12 +61,16 @@ def _run(arguments: argparse.Namespace) -> int:
     if arguments.points:
         warn_of_no_effect(arguments, "with --points", "--preset", "--sweeps")
     arguments.out.mkdir(parents=True, exist_ok=True)
-    ordinary = [family for family in arguments.families if family in FAMILIES]
-    for instance in [_single(family, arguments) for family in ordinary] if arguments.points else instances(arguments):
+    if arguments.points:
+        networks = [_single(family, arguments) for family in arguments.families if family in FAMILIES]
+    else:
+        networks = instances(arguments)
+    for instance in networks:
         path = arguments.out / f"{instance.name}.json"
         path.parent.mkdir(parents=True, exist_ok=True)
         sdtn.write(instance.load(), path, path.stem, f"made by sdtn-bench generate with the seed {arguments.seed}")
         print(printable(str(path)), flush=True)
+    # The other families are the classes with strict inequalities, which are written as text.
     for family in (family for family in arguments.families if family not in FAMILIES):
         path = arguments.out / f"{family}-n{arguments.points or 512}-s{arguments.seed}.txt"
         inequalities.write(inequalities.make(family, arguments.points or 512, arguments.seed), path)
@@ -66,6 +79,7 @@ def _run(arguments: argparse.Namespace) -> int:
 
 
 def add(commands: options.Commands) -> None:
+    """Adds the command `generate` and its options to the parser."""
     parser = commands.add_parser("generate", help="write the papers' families of networks")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR")
     add_design(parser, *inequalities.CLASSES)

@@ -1,4 +1,4 @@
-"""The pictures of the study."""
+"""Draws the pictures of `sdtn-bench study`, one for each sweep. A sweep varies one parameter of the networks."""
 
 import math
 import statistics
@@ -13,7 +13,12 @@ from sdtn_bench._study.results import PEER, REFUSED, Result
 
 
 def sweep(results: Sequence[Result], name: str, path: files.PathLike) -> None:
-    """As in the paper, timeouts count in a mean, and a size at which a method solved nothing is left out."""
+    """Saves a chart for each family, with each method's mean time against the parameter of the sweep `name`.
+
+    As in the paper, timeouts count in a mean, and a value at which a method solved nothing is left out. The methods of
+    the peer, which is the authors' program, are dashed.
+    """
+    # The results are grouped by family, then by method, then by the value of the parameter.
     groups: dict[str, dict[str, dict[float, list[Result]]]] = defaultdict(
         lambda: defaultdict(lambda: defaultdict(list))
     )
@@ -21,14 +26,18 @@ def sweep(results: Sequence[Result], name: str, path: files.PathLike) -> None:
         if result.sweep == name and result.status != REFUSED and result.method.removeprefix(PEER) in METHODS:
             groups[result.family][result.method][result.value].append(result)
     columns = min(max(len(groups), 1), 4)
-    lines = math.ceil(max(len(groups), 1) / columns)
-    with figure_at(path, f"Mean time by {name}", (1.5 + 3.6 * columns, 0.5 + 3.2 * lines)) as figure:
+    rows = math.ceil(max(len(groups), 1) / columns)
+    with figure_at(path, f"Mean time by {name}", (1.5 + 3.6 * columns, 0.5 + 3.2 * rows)) as figure:
         legend = {}
         for number, (family, methods) in enumerate(groups.items(), 1):
-            axes = figure.add_subplot(lines, columns, number, title=printable(family), xlabel=name, ylabel="µs")
-            for method, runs in methods.items():
-                values = sorted(value for value, own in runs.items() if any(result.answered for result in own))
-                means = [1e6 * statistics.mean(result.seconds for result in runs[value]) for value in values]
+            axes = figure.add_subplot(rows, columns, number, title=printable(family), xlabel=name, ylabel="µs")
+            for method, by_value in methods.items():
+                values = sorted(
+                    value
+                    for value, value_results in by_value.items()
+                    if any(result.answered for result in value_results)
+                )
+                means = [1e6 * statistics.mean(result.seconds for result in by_value[value]) for value in values]
                 colour = f"C{METHODS.index(method.removeprefix(PEER))}"
                 style = "x--" if method.startswith(PEER) else "o-"
                 (legend[method],) = axes.plot(values, means, style, color=colour, markersize=3)
