@@ -10,7 +10,7 @@ import sdtn_vrp
 from sdtn_vrp import Break, Link, Lock, Problem, Profile, Reload, Rest, Shipment, Vehicle, Visit, Weights, check, solve
 
 CASES = Path(__file__).parent / "cases"
-KITCHENS = Path(__file__).parent.parent / "docs" / "examples" / "kitchens.json"
+KITCHENS = Path(__file__).parent / "cases" / "kitchens.json"
 
 
 def case(name):

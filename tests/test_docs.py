@@ -1,7 +1,8 @@
 """Runs every example of the manual.
 
-The `python` blocks of a page form one script, in which a comment after `print(...)` is that call's output. In a
-`console` block, a line that starts with `$` is a command, and the lines after it appear in its output. `sh` blocks are
+The blocks of a page run in order, and its `python` blocks share their variables. A comment after `print(...)` is that
+call's output, and an `output` block is all else that the block before it prints. In a `console` block, a line that
+starts with `$` is a command, and the lines after it appear in its output, with `...` for anything. `sh` blocks are
 set-up and long benchmarks, which are only checked against the commands' options.
 """
 
@@ -43,16 +44,42 @@ def checkout(tmp_path, monkeypatch):
     return tmp_path
 
 
-def wrong_comments(script):
-    """The numbers of the lines whose comment is not what that very line prints."""
-    printed = {}
+def run_python(script, variables):
+    """Returns the numbers of the lines whose comment is not what they print, and what the other lines print."""
+    claims = {n: re.fullmatch(r"\s*print\(.*?\)  # (.*)", line) for n, line in enumerate(script.splitlines(), 1)}
+    printed_by_line, other_output = {}, io.StringIO()
 
     def record(*values):
-        printed.setdefault(inspect.currentframe().f_back.f_lineno, []).append(" ".join(map(str, values)))
+        line, text = inspect.currentframe().f_back.f_lineno, " ".join(map(str, values))
+        printed_by_line.setdefault(line, []).append(text)
+        if not claims.get(line):
+            other_output.write(text + "\n")
 
-    exec(script, {"print": record})
-    claims = {n: re.fullmatch(r"\s*print\(.*?\)  # (.*)", line) for n, line in enumerate(script.splitlines(), 1)}
-    return [number for number, claim in claims.items() if claim and printed.get(number) != [claim[1]]]
+    variables["print"] = record
+    exec(script, variables)
+    wrong_lines = [number for number, claim in claims.items() if claim and printed_by_line.get(number) != [claim[1]]]
+    return wrong_lines, other_output.getvalue()
+
+
+def without_timings(text):
+    """Blanks what differs between two runs of a benchmark: numbers, their padding, and the order of the winners."""
+    text = re.sub(r"(?<=goes to ).*|\b(bfdc|cra)(?= suits| and )", "_", text)
+    return re.sub(r" +", " ", re.sub(r"(?<![\w.])\d[\d,]*(\.\d+)?(e-\d+)?\b", "0", text))
+
+
+def missing_lines(console_block):
+    """Runs the block's commands, and returns the lines that it shows but they don't print."""
+    missing = []
+    for step in console_block.split("$ ")[1:]:
+        command, *shown_lines = step.splitlines()
+        (main, arguments), printed = command_of(command), io.StringIO()
+        with contextlib.redirect_stdout(printed):
+            assert main(arguments) == 0
+        comparable = without_timings if command.startswith("sdtn-bench") else str
+        for line in shown_lines:
+            if not re.search(".*".join(map(re.escape, comparable(line).split("..."))), comparable(printed.getvalue())):
+                missing.append(line)
+    return missing
 
 
 def calls_in_tables(page):
@@ -85,26 +112,45 @@ def test_the_reference_names_the_arguments_that_each_call_takes(page, owners):
 
 
 def test_a_comment_is_held_to_its_own_line_of_output():
-    assert wrong_comments("print(True)  # False\nprint(False)  # True\nprint(1, 2)  # 1 2") == [1, 2]
+    script = "print(True)  # False\nprint(False)  # True\nprint(1, 2)  # 1 2\nprint(3)"
+    assert run_python(script, {}) == ([1, 2], "3\n")
+
+
+def test_a_console_block_is_held_to_what_its_commands_print(checkout):
+    block = "$ sdtn-vrp generate --size 8 --share 0 --out p.json\np.json: ... 0 links\np.json: 9 visits"
+    assert missing_lines(block) == ["p.json: 9 visits"]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_to_a_file_and_a_heading(page):
+    for name, heading in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists()
+        if heading:
+            titles = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+            assert heading in [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_page_shows_what_its_examples_print(page, checkout, monkeypatch):
-    assert wrong_comments("".join(blocks(page, "python"))) == []
-    for step in "".join(blocks(page, "console")).split("$ ")[1:]:
-        (main, arguments), printed = command_of(step.splitlines()[0]), io.StringIO()
-        with contextlib.redirect_stdout(printed):
-            assert main(arguments) == 0
-        for expected in step.splitlines()[1:]:
-            assert expected == "..." or expected in printed.getvalue()
+    variables, unshown_output = {}, ""
+    for language, block in re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE):
+        assert unshown_output == (block if language == "output" else "")
+        unshown_output = ""
+        if language == "python":
+            wrong_lines, unshown_output = run_python(block, variables)
+            assert wrong_lines == [], block
+        elif language == "console":
+            assert missing_lines(block) == []
+        elif language == "csv":
+            assert (checkout / "docs/examples/orders.csv").read_text().startswith(block)
+    assert unshown_output == ""
     for name in ("sdtn_vrp._cli.run", "sdtn._cli.command.run"):  # the first imports the second
         monkeypatch.setattr(name, lambda parser, argv: parser.parse_args(argv))
     for line in "".join(blocks(page, "sh")).splitlines():
         if line.startswith("sdtn"):
             main, arguments = command_of(line)
             assert main(arguments).action
-    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
-        assert (page.parent / target).exists()
 
 
 def test_the_files_that_the_formats_page_shows_can_be_read(checkout):
