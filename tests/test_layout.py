@@ -167,7 +167,7 @@ def test_the_platform_file_compiles_and_links_for_windows(tmp_path, first, branc
     if not (compiler := shutil.which("x86_64-w64-mingw32-gcc")):
         pytest.skip("needs mingw-w64")
     uses = "sdtn_nanoseconds() + sdtn_write(1, v, 0) + sdtn_close(9) + sdtn_process_id() + sdtn_lowest_bit(n)"
-    main = f"int main(int n, char** v) {{ sdtn_prefetch(v); sdtn_seldom(); return (int)({uses}); }}"
+    main = f"int main(int n, char** v) {{ sdtn_prefetch(v); sdtn_mark_cold(); return (int)({uses}); }}"
     platform = textwrap.dedent(SOURCES["sdtn._platform.pxd"].split('"""')[1])
     (tmp_path / "main.c").write_text("\n".join([first, branch, platform, main]))
     done = subprocess.run([compiler, "-Wall", "-Werror", "main.c"], cwd=tmp_path, capture_output=True, text=True)

@@ -22,12 +22,12 @@ class Deadline:
     def __init__(self, seconds: float) -> None:
         self._end = time.monotonic() + seconds
 
-    def left(self) -> float:
+    def seconds_left(self) -> float:
         """Returns the seconds until the deadline, or 0 if it has passed."""
         return max(self._end - time.monotonic(), 0)
 
     def check(self) -> float:
         """Returns the seconds until the deadline. Raises TimeoutError if it has passed."""
-        if not (remaining := self.left()):
+        if not (remaining := self.seconds_left()):
             raise timed_out()
         return remaining

@@ -45,7 +45,7 @@ cdef extern from * nogil:
       /* Without the empty statement, GCC drops every call of a function that does nothing but prefetch. */
       #define sdtn_prefetch(address) do { __builtin_prefetch(address); __asm__ __volatile__(""); } while (0)
       #define sdtn_lowest_bit __builtin_ctzll
-      static __attribute__((cold, noinline, unused)) void sdtn_seldom(void) { __asm__ __volatile__(""); }
+      static __attribute__((cold, noinline, unused)) void sdtn_mark_cold(void) { __asm__ __volatile__(""); }
       static inline int64_t sdtn_scaled(uint64_t a, uint64_t b, uint64_t c, int64_t* left) {
           uint64_t quotient = (uint64_t)((unsigned __int128)a * b / c);
           *left = (int64_t)(a * b - quotient * c);
@@ -54,7 +54,7 @@ cdef extern from * nogil:
     #else
       #include <intrin.h>
       #define sdtn_prefetch(address) ((void)(address))
-      #define sdtn_seldom() ((void)0)
+      #define sdtn_mark_cold() ((void)0)
       static inline int sdtn_lowest_bit(uint64_t bits) {
           unsigned long place;
           _BitScanForward64(&place, bits);
@@ -73,7 +73,7 @@ cdef extern from * nogil:
     void prefetch "sdtn_prefetch"(const void* address)  # Asks the processor to load the address into its cache.
     # Marks the calling code as rarely run. A function that only sets things up begins with this call, and then compiles
     # faster and to smaller code.
-    void seldom "sdtn_seldom"()
+    void mark_cold "sdtn_mark_cold"()
     int lowest_bit "sdtn_lowest_bit"(uint64_t bits)  # Returns the index of the lowest set bit. `bits` must not be 0.
     # Returns a * b // c and writes the remainder, with a 128-bit product. The quotient must fit 64 bits.
     int64_t scaled_widely "sdtn_scaled"(int64_t a, int64_t b, int64_t c, int64_t* remainder)

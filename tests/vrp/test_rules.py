@@ -27,9 +27,9 @@ def fast_paths_taken(ticks):
     are_routes_apart = len(ticks.coupling.parts(ROUTES)) == len(ROUTES)
     return [
         tables.is_timeless,
-        not tables.has_days,
+        not tables.has_route_rules,
         not tables.has_timing,
-        tables.may_guess,
+        tables.may_estimate,
         is_divided,
         are_routes_apart,
     ]

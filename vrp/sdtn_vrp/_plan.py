@@ -17,10 +17,10 @@ from sdtn_vrp._editing.option import Option
 from sdtn_vrp._editing.setting import Setting
 from sdtn_vrp._explain.reasons import Ending, reasons
 from sdtn_vrp._model import Problem, validate
-from sdtn_vrp._model.rule import RuleFunction, unwrapped
+from sdtn_vrp._model.rule import RuleFunction, reraising_rule_errors
 from sdtn_vrp._model.words import quoted
 from sdtn_vrp._search.driver.job import Job, search
-from sdtn_vrp._solution import Solution, belonging_to
+from sdtn_vrp._solution import Solution, solution_with_problem
 from sdtn_vrp._solve import DEFAULT_TIME_LIMIT, check_budget
 from sdtn_vrp._timing.initial import now_of
 from sdtn_vrp._timing.schedule import SCHEDULES, scheduled
@@ -232,7 +232,7 @@ class Plan:
         job = Job(
             time_limit, iterations, int(seed), setting.solver, editor.current_plan(), None, editor.current_choices()
         )
-        with unwrapped():
+        with reraising_rule_errors():
             result = search(setting.ticks, job, lambda progress: False)
         if result.error:
             raise result.error
@@ -250,7 +250,7 @@ class Plan:
         ticks, routes = self._setting.ticks, self._editor.current_plan()
         solution = scheduled(ticks, routes, self._editor.current_choices(), style, keeps_times=True)
         solution = replace(solution, reasons=reasons(ticks, routes, _ENDING), now=self._setting.now)
-        return belonging_to(self.problem, solution)
+        return solution_with_problem(self.problem, solution)
 
     def record(self, path: PathLike) -> sdtn.Recording:
         """Writes what it asks of the engine from now on to a trace. `improve` has a network of its own."""

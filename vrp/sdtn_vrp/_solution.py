@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
-from sdtn_vrp._display.day import Day
+from sdtn_vrp._display.solution_view import SolutionView
 from sdtn_vrp._display.table import rows_of
 from sdtn_vrp._model import Problem
 from sdtn_vrp._model.solution import Route as Route
@@ -34,14 +34,14 @@ class Solution(SolutionParts):
         """
         if (problem := problem or vars(self).get("_problem")) is None:
             raise ValueError("this solution does not know its problem; pass that, as in solution.table(problem)")
-        return rows_of(Day(problem, self))
+        return rows_of(SolutionView(problem, self))
 
     def __getstate__(self) -> dict[str, Any]:
         """Returns the state for a pickle or a copy, which leaves out the problem."""
         return {key: value for key, value in vars(self).items() if key != "_problem"}
 
 
-def belonging_to(problem: Problem, parts: SolutionParts) -> Solution:
+def solution_with_problem(problem: Problem, parts: SolutionParts) -> Solution:
     """Returns a `Solution` with the fields of `parts`, which remembers its problem for `table`.
 
     The problem is not a dataclass field, so that neither a pickle nor `dataclasses.asdict` includes its matrices.

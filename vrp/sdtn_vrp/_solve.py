@@ -13,11 +13,11 @@ from sdtn_vrp._jobs.cluster import as_executor
 from sdtn_vrp._jobs.rounds import cooperate
 from sdtn_vrp._jobs.workers import MOST_THREADS
 from sdtn_vrp._model import Problem, validate
-from sdtn_vrp._model.rule import RuleFunction, unwrapped
+from sdtn_vrp._model.rule import RuleFunction, reraising_rule_errors
 from sdtn_vrp._model.solution import SolutionParts
 from sdtn_vrp._rules.user_rule import UserRule
 from sdtn_vrp._search.driver.job import Callback, Job, Result, search
-from sdtn_vrp._solution import Solution, belonging_to
+from sdtn_vrp._solution import Solution, solution_with_problem
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._timing.choices import choices_of
 from sdtn_vrp._timing.initial import now_of, routing_of, start_of
@@ -73,14 +73,14 @@ def solve(
     plan, choices = routing_of(given, ticks), choices_of(given, ticks)
     job = Job(time_limit, iterations, int(seed), solver, plan, trace, choices)
     report = callback or (lambda progress: False)
-    with unwrapped():
+    with reraising_rule_errors():
         if executor is not None or jobs > 1:
             with as_executor(executor) as elsewhere:
                 result = cooperate(ticks, job, jobs, report, elsewhere, started)
         else:
             result = search(ticks, job, report, started)
     answer, error = _answer(ticks, result, job, style)
-    solution = belonging_to(problem, dataclasses.replace(answer, now=now, elapsed=time.monotonic() - started))
+    solution = solution_with_problem(problem, dataclasses.replace(answer, now=now, elapsed=time.monotonic() - started))
     if error:
         vars(error)["solution"] = solution
         raise error

@@ -24,7 +24,7 @@ from sdtn_bench._common.tables import Row
 from sdtn_bench._peers import kayros, or_tools, pyvrp
 from sdtn_vrp import Problem, Route, Solution, Stop
 from sdtn_vrp._base.records import Routing
-from sdtn_vrp._model.alternatives import lost, spared
+from sdtn_vrp._model.alternatives import needless_alternatives, stakes_lost
 from sdtn_vrp._model.rule import RuleFunction
 from sdtn_vrp._ticks import Ticks
 
@@ -55,7 +55,7 @@ def untimed(ticks: Ticks, routes: Routing) -> Solution:
         Route(problem.vehicles[kind].id, [Stop(ticks.visits[v].id) for v in visits]) for kind, visits in routes
     ]
     served = {stop.id for route in named_routes for stop in route.visits}
-    served |= spared(problem, served)
+    served |= needless_alternatives(problem, served)
     return Solution(named_routes, [visit.id for visit in problem.visits if visit.id not in served])
 
 
@@ -82,7 +82,7 @@ def judged(problem: Problem, solution: Solution, rule: RuleFunction | None = Non
     The outcome has a note and no cost if the solution is invalid or leaves out a required visit.
     """
     verdict = sdtn_vrp.check(problem, solution, rule=rule)
-    required_out = [stake for stake in lost(problem, set(solution.unassigned)) if stake.prize is None]
+    required_out = [stake for stake in stakes_lost(problem, set(solution.unassigned)) if stake.prize is None]
     note = "invalid" if verdict.faults else f"{len(required_out)} out" if required_out else ""
     return Outcome(solution, None, note) if note else Outcome(solution, verdict.cost, "", len(solution.routes))
 

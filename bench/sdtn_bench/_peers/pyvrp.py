@@ -39,7 +39,7 @@ def supports(ticks: Ticks) -> bool:
         return False
     has_other_loads = ticks.loads.demand[shipment_visits].any() or ticks.loads.pickup[shipment_visits].any()
     has_two_roles = len(set(special_visits)) < len(special_visits)
-    places, skills = ticks.location[: ticks.own_count], ticks.skills.needed[: ticks.own_count]
+    places, skills = ticks.location[: ticks.first_reload], ticks.skills.needed[: ticks.first_reload]
     # A profile bars a whole location, so it can't tell apart two visits that share one.
     has_shared_places_and_skills = len(set(places)) < len(places) and not ticks.skills.able[:, skills].all()
     has_reload_service = any(point.service for point in problem.reloads)
@@ -62,7 +62,7 @@ def solve(ticks: Ticks, seconds: float, seed: int) -> Routing:
     reload_places = {point.id: point.location for point in problem.reloads}
     route_ends = (place for kind in range(len(ticks.count)) for place in ticks.leg(kind, None, None))
     depots = sorted({*reload_places.values(), *route_ends})
-    skills, visit_places = list(ticks.skills.needed[: ticks.own_count]), ticks.location[: ticks.own_count]
+    skills, visit_places = list(ticks.skills.needed[: ticks.first_reload]), ticks.location[: ticks.first_reload]
     # Kinds of vehicle that are barred from the same locations share a profile.
     barred = [tuple(np.compress(able[skills] == 0, visit_places).tolist()) for able in ticks.skills.able]
     profiles = list(dict.fromkeys(barred))
@@ -135,7 +135,7 @@ def _clients(api: Any, ticks: Ticks) -> tuple[list[Any], list[Any], list[int]]:
     group_of_alternative = {ticks.index[name]: k for k, ids in enumerate(ticks.problem.alternatives) for name in ids}
     groups += [api.ClientGroup([]) for _ in ticks.problem.alternatives]
     shipment_visits = {visit for ride in ticks.shipments.rides for visit in ride[:2]}
-    for visit in (visit for visit in range(ticks.own_count) if visit not in shipment_visits):
+    for visit in (visit for visit in range(ticks.first_reload) if visit not in shipment_visits):
         # The domains of a point are the visit's windows, sorted and with overlaps merged.
         net = sdtn.Network()
         windows = net.domains(net.add_point(ticks.windows[visit]))

@@ -54,7 +54,7 @@ def _run(arguments: argparse.Namespace, results: options.Results) -> int:
         warn_of_no_effect(arguments, "on a trace", "--iterations", "--time-limit", "--seed")
     else:
         data = _trace_of_search(arguments, data)
-    with files.blamed_on(arguments.file):
+    with files.as_format_errors(arguments.file):
         report = profile.profile(data, arguments.calls, _announce)
         if report.cut:
             options.progress(f"{arguments.file}: the trace was cut short, and is replayed up to the cut")

@@ -199,7 +199,7 @@ cdef class Replay:
 
     def __cinit__(self, bytes data not None, Py_ssize_t start, Holder network not None):
         self.data, self.network = data, network
-        self.reader.at = <const uint8_t*>data + min(max(start, 0), len(data))
+        self.reader.cursor = <const uint8_t*>data + min(max(start, 0), len(data))
         self.reader.end = <const uint8_t*>data + len(data)
         self.tallies = np.zeros((max(OPERATIONS) + 1, TALLIES), np.int64)
 
@@ -213,12 +213,12 @@ cdef class Replay:
         """
         if self.waiting or self.finished:
             return OK
-        self.place = self.reader.at - file_start
+        self.place = self.reader.cursor - file_start
         cdef int status = read_call(&self.reader)
         self.cut = status == CUT
         self.finished = status != READ or self.reader.call.operation == op.END
         self.waiting = not self.finished
-        if status == READ and self.finished and self.reader.at != self.reader.end:
+        if status == READ and self.finished and self.reader.cursor != self.reader.end:
             return UNREADABLE
         return OK if status == READ or status == CUT else NO_MEMORY if status == NO_ROOM else UNREADABLE
 

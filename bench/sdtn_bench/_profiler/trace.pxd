@@ -56,7 +56,7 @@ cdef struct Binding:
 
 # A `Reader` holds the position in the file, the call that was read last, and the meanings of the labels.
 cdef struct Reader:
-    const uint8_t* at  # Points to the next byte to read.
+    const uint8_t* cursor  # Points to the next byte to read.
     const uint8_t* end
     int status  # Stays READ until the first failure, and then keeps that failure.
     Call call
@@ -64,7 +64,7 @@ cdef struct Reader:
     int64_t* meanings[3]  # `meanings[kind][label]` is a point or a handle, or NONE.
     Py_ssize_t label_count[3]  # Holds the length of each array of `meanings`.
     Arena arena  # Owns the arrays of the curves, which the network may need until the replay ends.
-    int64_t** known_arrays  # This hash table of the arrays in the arena lets most equal curves share one array.
+    int64_t** array_table  # This hash table of the arrays in the arena lets most equal curves share one array.
     int64_t* array  # Holds the curve that is being read: its count, then its times, then its values.
     Binding* trail  # Holds what rollbacks must undo. It is empty while no frame is open.
     Py_ssize_t trail_size

@@ -20,7 +20,7 @@ from sdtn_bench._profiler.trace cimport (
 
 cdef enum:
     MOST_LABELS = 1 << 26  # A label must be below this, which limits the memory that a damaged file can claim.
-    KNOWN_ARRAYS = 1 << 16  # The hash table `Reader.known_arrays` has this many slots.
+    KNOWN_ARRAYS = 1 << 16  # The hash table `Reader.array_table` has this many slots.
 
 
 cdef void free_reader(Reader* reader) noexcept nogil:
@@ -47,10 +47,10 @@ cdef int64_t read_number(Reader* reader) noexcept nogil:
     cdef int shift
     cdef bint is_last_byte
     for shift in range(0, 64, 7):
-        if reader.at == reader.end:
+        if reader.cursor == reader.end:
             return fail(reader, CUT)
-        bits |= <uint64_t>(reader.at[0] & 127) << shift
-        is_last_byte, reader.at = reader.at[0] < 128, reader.at + 1
+        bits |= <uint64_t>(reader.cursor[0] & 127) << shift
+        is_last_byte, reader.cursor = reader.cursor[0] < 128, reader.cursor + 1
         if is_last_byte:
             return <int64_t>(bits >> 1) ^ -<int64_t>(bits & 1)
     return fail(reader, DAMAGED)
@@ -87,7 +87,7 @@ cdef Py_ssize_t read_count(Reader* reader, void* items, int buffer_index, size_t
     takes at least a byte of the file, so a count beyond the remaining bytes means that the file was cut.
     """
     cdef int64_t count = read_number(reader)
-    if not 0 <= count <= reader.end - reader.at:
+    if not 0 <= count <= reader.end - reader.cursor:
         return fail(reader, DAMAGED if count < 0 else CUT)
     return count if reserve(items, &reader.call_capacity[buffer_index], count, width) else fail(reader, NO_ROOM)
 
@@ -122,14 +122,14 @@ cdef int64_t* stored_array(Reader* reader, Py_ssize_t length) noexcept nogil:
     """
     cdef uint64_t key = 0
     cdef Py_ssize_t k
-    if reader.known_arrays == NULL:
-        reader.known_arrays = <int64_t**>carve(&reader.arena, KNOWN_ARRAYS * sizeof(int64_t*))
-        if reader.known_arrays == NULL:
+    if reader.array_table == NULL:
+        reader.array_table = <int64_t**>carve(&reader.arena, KNOWN_ARRAYS * sizeof(int64_t*))
+        if reader.array_table == NULL:
             return NULL
-        memset(reader.known_arrays, 0, KNOWN_ARRAYS * sizeof(int64_t*))
+        memset(reader.array_table, 0, KNOWN_ARRAYS * sizeof(int64_t*))
     for k in range(length):
         key = (key + reader.array[k]) * 0x9E3779B97F4A7C15ULL
-    cdef int64_t** slot = &reader.known_arrays[(key >> 40) % <uint64_t>KNOWN_ARRAYS]
+    cdef int64_t** slot = &reader.array_table[(key >> 40) % <uint64_t>KNOWN_ARRAYS]
     if slot[0] == NULL or slot[0][0] != reader.array[0] or memcmp(slot[0], reader.array, length * sizeof(int64_t)):
         slot[0] = <int64_t*>carve(&reader.arena, length * sizeof(int64_t))
         if slot[0] != NULL:
@@ -177,23 +177,23 @@ cdef int read_call(Reader* reader) noexcept nogil:
     cdef Call* call = &reader.call
     call.curve_count = 0
     # Up to two curves may come before the call that they belong to.
-    while reader.at != reader.end and reader.at[0] == op.CURVE and call.curve_count < 2:
-        reader.at, call.curve_count = reader.at + 1, call.curve_count + 1
+    while reader.cursor != reader.end and reader.cursor[0] == op.CURVE and call.curve_count < 2:
+        reader.cursor, call.curve_count = reader.cursor + 1, call.curve_count + 1
         read_curve(reader, &call.curves[call.curve_count - 1])
-    if reader.status or reader.at == reader.end:
+    if reader.status or reader.cursor == reader.end:
         return reader.status or CUT
-    cdef int operation = reader.at[0]
+    cdef int operation = reader.cursor[0]
     if operation == 0:  # A machine that loses power can leave a file with zeros at its end.
-        while reader.at != reader.end and reader.at[0] == 0:
-            reader.at += 1
-        return CUT if reader.at == reader.end else DAMAGED
+        while reader.cursor != reader.end and reader.cursor[0] == 0:
+            reader.cursor += 1
+        return CUT if reader.cursor == reader.end else DAMAGED
     cdef bint is_insertion = operation in (op.INSERT, op.CAN_INSERT, op.TRY_INSERT, op.INSERTION_COST)
     if operation == op.CURVE or operation > op.READ_LATEST:
         return DAMAGED
     cdef int weight_count = 2 if is_insertion else 1 if operation == op.ADD_CONSTRAINT else 0
     if call.curve_count not in (0, weight_count):
         return DAMAGED
-    reader.at += 1
+    reader.cursor += 1
     call.operation = <Operation>operation
     call.verdict = call.labels[0] = call.labels[1] = NONE
     # Many operations share their first number: a label or a verdict.

@@ -73,7 +73,7 @@ class Log:
         text = reading.read_text(self.path)
         lines = text[: text.rfind("\n") + 1].splitlines()
         rows = csv.reader(lines, delimiter=next((mark for mark in ";\t" if lines and mark in lines[0]), ","))
-        with files.blamed_on(self.path):
+        with files.as_format_errors(self.path):
             try:
                 if [name.strip().lower() for name in next(rows, [])] != _HEADER:
                     raise ValueError("these are not the columns of a study; choose another folder")
@@ -83,7 +83,10 @@ class Log:
 
     def add(self, result: Result) -> None:
         self.results.append(result)
-        with writing.named(self.path), open(self.path, "a", encoding="utf-8", errors="backslashreplace") as file:
+        with (
+            writing.naming_file_in_errors(self.path),
+            open(self.path, "a", encoding="utf-8", errors="backslashreplace") as file,
+        ):
             file.write(_csv_text([dataclasses.astuple(result)]))
 
 

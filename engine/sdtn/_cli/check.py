@@ -48,7 +48,7 @@ def load(path: files.PathLike) -> Network | Model:
 def check(path: files.PathLike, method: str, time_limit: float | None) -> Report:
     """Reads and solves a file, and returns the report. `method` is one of `METHODS`, and `time_limit` is in seconds."""
     problem = load(path)
-    with files.blamed_on(path):
+    with files.as_format_errors(path):
         if isinstance(problem, Model):
             return _check_model(problem, method, time_limit)
         return _check_network(problem, method, time_limit)

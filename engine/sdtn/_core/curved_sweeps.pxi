@@ -39,18 +39,18 @@ cdef inline double pass_drift(Net* net, Index point, Drift line, Time slack, bin
     cdef Drift* drift = &net.drifts[point]
     if not is_drifting(net, point):
         if slack and line.error < slack + 1:
-            drift.met = line.met
+            drift.last_used_pass = line.last_used_pass
             return (slack + 1 - line.error) / line.rate
         drift.run, drift.rate, drift.error = line.run, 0, 0
         net.drifting[net.drift_count], net.drift_count = point, net.drift_count + 1
     elif line.error - slack < drift.error:
-        drift.met = line.met
+        drift.last_used_pass = line.last_used_pass
         return (drift.error + slack - line.error) / (line.rate - drift.rate) if line.rate > drift.rate else INFINITY
     if line.rate > drift.rate or line.error - slack > drift.error:
         if point == net.drifting[0]:
             return 0
         drift.rate, drift.error = max(drift.rate, line.rate), max(drift.error, line.error - slack)
-        is_settled[0] &= drift.met != line.met
+        is_settled[0] &= drift.last_used_pass != line.last_used_pass
     return INFINITY
 
 
@@ -68,16 +68,17 @@ cdef double pass_drifts(Net* net, Sweep* sweep, bint* is_settled) noexcept nogil
     net.drift_pass += 1
     while done < net.drift_count and event > 0:
         point, done = net.drifting[done], done + 1
-        net.drifts[point].met = net.drift_pass
+        net.drifts[point].last_used_pass = net.drift_pass
         drift, arcs = net.drifts[point], &net.graph.arcs[EARLIEST][point]
         event = min(event, (labels[point].end - labels[point].time + 1 - drift.error) / drift.rate)
         sweep.work += arcs.count + 1
         for k in range(arcs.count):
             piece = piece_across(&net.graph, EARLIEST, &arcs.items[k], labels[point].time)
             event = min(event, (piece.room + 1 - drift.error) / drift.rate)
-            line = Drift(drift.rate * piece.slope, drift.error * piece.slope, drift.run, drift.met)
+            line = Drift(drift.rate * piece.slope, drift.error * piece.slope, drift.run, drift.last_used_pass)
             if not piece.is_exact:
-                line.rate, line.error = line.rate * (1 + DRIFT), (line.error + 1 + DRIFT) * (1 + DRIFT) - piece.rounding
+                line.rate = line.rate * (1 + FLOAT_MARGIN)
+                line.error = (line.error + 1 + FLOAT_MARGIN) * (1 + FLOAT_MARGIN) - piece.rounding
             if line.rate > 0:
                 event = min(event, pass_drift(net, arcs.items[k].target, line,
                                               labels[arcs.items[k].target].time - piece.time, is_settled))
@@ -85,10 +86,10 @@ cdef double pass_drifts(Net* net, Sweep* sweep, bint* is_settled) noexcept nogil
 
 
 cdef inline Time ticks_before(double event) noexcept nogil:
-    """Returns the most whole ticks that are less than the delay `event`, or 0 if it is not positive. `DRIFT` is the
-    margin for errors of floating point.
+    """Returns the most whole ticks that are less than the delay `event`, or 0 if it is not positive. `FLOAT_MARGIN` is
+    the margin for errors of floating point.
     """
-    return <Time>ceil(min(event * (1 - DRIFT), 4.0 * horizon())) - 1 if event > 0 else 0
+    return <Time>ceil(min(event * (1 - FLOAT_MARGIN), 4.0 * horizon())) - 1 if event > 0 else 0
 
 
 cdef Time straight_run(Net* net, Sweep* sweep) noexcept nogil:
@@ -110,7 +111,7 @@ cdef Time straight_run(Net* net, Sweep* sweep) noexcept nogil:
 
 cdef inline Time next_run(Net* net, Sweep* sweep) noexcept nogil:
     """Returns the length of the sweep's next run. That is 0 right after a whole run, since its event comes next."""
-    return 0 if sweep.has_run else straight_run(net, sweep)
+    return 0 if sweep.took_whole_run else straight_run(net, sweep)
 
 
 cdef inline int sweep_by(Net* net, Sweep* sweep, Time run, double useless_ticks) noexcept nogil:
@@ -120,8 +121,10 @@ cdef inline int sweep_by(Net* net, Sweep* sweep, Time run, double useless_ticks)
     The steps grow while the sweep finds no run. Returns FEASIBLE, INFEASIBLE if no schedule has the point that late, or
     an error.
     """
-    cdef Time step = max(run, 1 + <Time>min(useless_ticks * (1 - DRIFT), 2.0 * horizon()), sweep.crept // CREEP_SHARE)
-    sweep.has_run, sweep.crept = step == run, 0 if run else sweep.crept + min(step, sweep.crept + 1)
+    cdef Time step = max(run, 1 + <Time>min(useless_ticks * (1 - FLOAT_MARGIN), 2.0 * horizon()),
+                         sweep.ticks_since_run // CREEP_SHARE)
+    sweep.took_whole_run = step == run
+    sweep.ticks_since_run = 0 if run else sweep.ticks_since_run + min(step, sweep.ticks_since_run + 1)
     return sweep_to(net, sweep, earliest(net, sweep.point) + step)
 
 

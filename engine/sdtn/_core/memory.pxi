@@ -59,7 +59,7 @@ cdef void* carve(Arena* arena, size_t size) noexcept nogil:
     cdef size_t length
     cdef char* block
     size = size if SDTN_CHECKED else (size + ALIGNMENT - 1) // ALIGNMENT * ALIGNMENT
-    if size > arena.left or arena.spare == NULL:
+    if size > arena.spare_bytes or arena.spare == NULL:
         length = max(size, min(arena.total, <size_t>LARGEST_SPARE), <size_t>SMALLEST_CHUNK)
         if SDTN_CHECKED:  # Each block gets a whole chunk, so that the sanitizer sees where the block ends.
             length = size
@@ -69,11 +69,11 @@ cdef void* carve(Arena* arena, size_t size) noexcept nogil:
         (<void**>block)[0] = arena.chunks
         arena.chunks = block
         arena.spare = block + ALIGNMENT
-        arena.left = length
+        arena.spare_bytes = length
         arena.total += length
     block = arena.spare
     arena.spare += size
-    arena.left -= size
+    arena.spare_bytes -= size
     return block
 
 

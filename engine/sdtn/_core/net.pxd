@@ -5,7 +5,7 @@
 
 from libc.stdint cimport int64_t
 
-from sdtn._core.costs.pricing cimport Pricing, Standing
+from sdtn._core.costs.pricing cimport Pricing, PricingState
 from sdtn._core.costs.wide cimport Wide
 from sdtn._core.dijkstra cimport Dijkstra
 from sdtn._core.graph cimport Graph
@@ -41,7 +41,7 @@ cdef struct Frame:
     Py_ssize_t edits  # This is the number of edits that were on the trail.
     Progress sides[2]
     Index live_curves
-    Standing standing  # This is set only if the network has a `pricing`.
+    PricingState standing  # This is set only if the network has a `pricing`.
 
 # A `Trail` holds the open frames and the edits that were made in them. It is empty while `depth` is 0.
 cdef struct Trail:
@@ -71,7 +71,7 @@ cdef struct Drift:
     double rate
     double error
     int64_t run  # The bound holds only while this equals `Net.dijkstra.run`. Otherwise the point does not move.
-    int64_t met  # This is the last pass (see `Net.drift_pass`) that relied on the bound.
+    int64_t last_used_pass  # This is the last pass (see `Net.drift_pass`) that relied on the bound.
 
 # A `Net` holds one network, with the buffers that its questions work in and leave their answers in.
 cdef struct Net:

@@ -35,7 +35,7 @@ cdef struct Order:
     Index* region  # This lists the `size` points to be ordered.
     Index size
     Index* sorted  # This is workspace for sorting.
-    Index* blocks  # This holds, by point, the first position of the point's strongly connected component.
+    Index* component_starts  # This holds, by point, the first position of the point's strongly connected component.
     Step* path  # This is the stack of the depth-first search.
     Heap waiting  # This holds the waiting points of the region, with the first in the order on top.
     Index outside  # This many waiting points lie outside the region. They are stored at the end of `sorted`.

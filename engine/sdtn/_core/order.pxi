@@ -23,7 +23,7 @@ cdef void free_order(Order* order) noexcept nogil:
     release(order.places)
     release(order.region)
     release(order.sorted)
-    release(order.blocks)
+    release(order.component_starts)
     release(order.path)
     release(order.waiting.entries)
     release(order.waiting.places)
@@ -37,7 +37,8 @@ cdef bint begin_order(Order* order, Py_ssize_t points) noexcept nogil:
     cdef Py_ssize_t capacity = max(points, 2 * order.capacity), point
     if points > order.capacity:
         if not (resize(&order.places, capacity, sizeof(Index)) and resize(&order.region, capacity, sizeof(Index))
-                and resize(&order.sorted, capacity, sizeof(Index)) and resize(&order.blocks, capacity, sizeof(Index))
+                and resize(&order.sorted, capacity, sizeof(Index))
+                and resize(&order.component_starts, capacity, sizeof(Index))
                 and resize(&order.path, capacity, sizeof(Step))
                 and resize(&order.waiting.entries, capacity, sizeof(Entry))
                 and resize(&order.waiting.places, capacity, sizeof(Index))):
@@ -109,7 +110,7 @@ cdef void find_components(Order* order, const Arcs* incoming) noexcept nogil:
         order.sorted[tail], order.places[order.region[root]] = order.region[root], UNSEEN
         tail += 1
         while head < tail:
-            order.blocks[order.sorted[head]] = first_place
+            order.component_starts[order.sorted[head]] = first_place
             point_arcs = &incoming[order.sorted[head]]
             head += 1
             for k in range(point_arcs.count):
@@ -132,7 +133,7 @@ cdef void order_region(Order* order, const Graph* graph, int side, int64_t extra
     # At the first place of each component, `sorted` counts how many of the component's places are taken.
     memset(order.sorted, 0, order.size * sizeof(Index))
     for k in range(order.size):
-        first_place = order.blocks[order.region[k]]
+        first_place = order.component_starts[order.region[k]]
         order.places[order.region[k]] = first_place + order.sorted[first_place]
         order.sorted[first_place] += 1
 

@@ -14,7 +14,7 @@ from sdtn._core.graph cimport Graph, append_arc, slot_of
 from sdtn._core.net cimport Net
 from sdtn._core.queries cimport earliest, may_insert
 from sdtn._core.scratch cimport EXACT
-from sdtn._core.side cimport CURRENT, FAILED, KEPT, Label, UNBUILT, Saved, Side, rewind, save_label
+from sdtn._core.side cimport CURRENT, FAILED, SAVED_BYTES, Label, UNBUILT, Saved, Side, rewind, save_label
 from sdtn._core.types cimport (
     COLD, CRA, EARLIEST, FEASIBLE, INFEASIBLE, LATEST, NO_MEMORY, NONE, OK, UNKNOWN_HANDLE, Counters, Difference,
     Handle, Index, Move, Time,
@@ -150,7 +150,7 @@ cdef inline void collect_moves(Net* net, Py_ssize_t first, bint undoing) noexcep
         move.point, move.before, move.after = old.point, old.time, label.time
         move += undoing or old.time != label.time  # This keeps or drops the move without a branch.
         if undoing:
-            memcpy(label, old, KEPT)
+            memcpy(label, old, SAVED_BYTES)
         old += 1
     net.move_count = move - net.moves
     if undoing:
@@ -170,7 +170,7 @@ cdef inline int probe_tightening(Net* net, const Difference* added, Py_ssize_t c
     cdef int status = NO_MEMORY
     while appended < count and room_for_arcs(graph, EARLIEST, added[appended].a, 1):
         append_arc(&graph.arcs[EARLIEST][added[appended].a], added[appended].b, -added[appended].w,
-                   passing_slot(curve_slot, appended))
+                   probe_arc_slot(curve_slot, appended))
         appended += 1
     if appended == count:
         status = try_arcs(side, net.solver == CRA, added, count, curve_slot)

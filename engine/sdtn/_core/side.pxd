@@ -50,7 +50,7 @@ cdef struct Label:
     Index flags
 
 cdef enum:
-    KEPT = 24  # A `Label` and a `Saved` begin with the same fields, which take this many bytes.
+    SAVED_BYTES = 24  # A `Label` and a `Saved` begin with the same fields, which take this many bytes.
 
 # A `Saved` is an entry on the trail of labels: the old values of one point's label.
 cdef struct Saved:
@@ -121,7 +121,7 @@ cdef inline bint supports(const Side* side, Index slot, Index target) noexcept n
 
 cdef inline void keep_label(Saved* saved, const Label* label, Index point) noexcept nogil:
     """Copies the fields of a point's label that undo must restore into a trail entry."""
-    memcpy(saved, label, KEPT)
+    memcpy(saved, label, SAVED_BYTES)
     saved.point = point
 
 
@@ -150,7 +150,7 @@ cdef inline void rewind(Side* side, Py_ssize_t saved_length, Py_ssize_t flipped_
     cdef Py_ssize_t i
     while old != first:
         old -= 1
-        memcpy(&labels[old.point], old, KEPT)
+        memcpy(&labels[old.point], old, SAVED_BYTES)
     for i in range(flipped_length, side.now.flipped):
         marks[slots[i]] ^= 1
     side.now.saved = saved_length

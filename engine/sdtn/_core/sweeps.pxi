@@ -29,8 +29,8 @@ cdef struct Sweep:
     Py_ssize_t flipped  # This is the length of the trail of marks when the sweep began.
     Py_ssize_t work  # This counts the points and arcs visited since the watch was last called.
     bint by_runs  # The sweep goes in straight runs, as curves require.
-    bint has_run  # The last step was exactly one straight run.
-    Time crept  # This measures the ticks that the sweep has advanced since it last found a straight run.
+    bint took_whole_run  # The last step was exactly one straight run.
+    Time ticks_since_run  # This measures the ticks that the sweep has advanced since it last found a straight run.
 
 
 cdef bint room_for_sweep(Net* net, bint by_runs) noexcept nogil:

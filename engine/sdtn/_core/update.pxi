@@ -219,7 +219,7 @@ cdef inline bint begin_probe(Side* side, bint by_delay) noexcept nogil:
     return has_room
 
 
-cdef inline Index passing_slot(Index first_slot, Py_ssize_t i) noexcept nogil:
+cdef inline Index probe_arc_slot(Index first_slot, Py_ssize_t i) noexcept nogil:
     """Returns the slot of a probe's i-th temporary arc, counted from `first_slot`, or NONE if that is NONE."""
     return NONE if first_slot == NONE else first_slot + i
 
@@ -238,7 +238,7 @@ cdef int try_arcs(Side* side, bint by_delay, const Difference* added, Py_ssize_t
     if not begin_probe(side, by_delay):
         return NO_MEMORY
     for i in range(count):
-        arc = Arc(-added[i].w, added[i].b, passing_slot(first_slot, i))
+        arc = Arc(-added[i].w, added[i].b, probe_arc_slot(first_slot, i))
         if not relax(side, added[i].a, &arc):
             status = INFEASIBLE
             break

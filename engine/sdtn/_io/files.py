@@ -30,7 +30,7 @@ def is_same(first: PathLike, second: PathLike) -> bool:
 
 
 @contextlib.contextmanager
-def blamed_on(path: PathLike) -> Iterator[None]:
+def as_format_errors(path: PathLike) -> Iterator[None]:
     """Turns a ValueError, TypeError or MemoryError in the `with` block into a FormatError that starts with the path.
 
     A FormatError passes through unchanged.

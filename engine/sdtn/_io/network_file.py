@@ -35,7 +35,7 @@ def read(path: files.PathLike, solver: str = "bfdc") -> Network:
 
 def parse(data: bytes, path: files.PathLike, solver: str = "bfdc") -> Network:
     """Returns the network in a file's content. `path` only names the file in messages."""
-    with files.blamed_on(path):
+    with files.as_format_errors(path):
         # Try the fast scanner on the raw bytes, and then on the decoded text.
         if (arrays := scan(data)) is None:
             text = reading.decode(data, path)

@@ -16,7 +16,7 @@ import zlib
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from sdtn._io.files import STDIN, PathLike, blamed_on
+from sdtn._io.files import STDIN, PathLike, as_format_errors
 
 MAX_BYTES = 512 * 2**20  # This limits a file's size, both before and after decompression.
 _BLOCK = 2**20  # Files are read this many bytes at a time.
@@ -33,7 +33,10 @@ def _blocks(path: PathLike) -> Iterator[bytes]:
     """Yields a file's content in blocks, decompressed if it is gzip. Raises FormatError if it is too large, or if its
     gzip data is damaged.
     """
-    with contextlib.nullcontext(sys.stdin.buffer) if path is STDIN else open(path, "rb") as file, blamed_on(path):
+    with (
+        contextlib.nullcontext(sys.stdin.buffer) if path is STDIN else open(path, "rb") as file,
+        as_format_errors(path),
+    ):
         source: Any = file if hasattr(file, "peek") else io.BufferedReader(io.BytesIO(file.read()))
         if source.peek(2).startswith(b"\x1f\x8b"):
             source = gzip.GzipFile(fileobj=source)
@@ -52,7 +55,7 @@ def _blocks(path: PathLike) -> Iterator[bytes]:
 
 def read_bytes(path: PathLike) -> bytes:
     """Returns a file's whole content, decompressed if it is gzip."""
-    with blamed_on(path):
+    with as_format_errors(path):
         return b"".join(_blocks(path))
 
 
@@ -104,7 +107,7 @@ def _pieces(blocks: Iterable[bytes], path: PathLike) -> Iterator[str]:
     """
     # A trailing "\r" or padding is held back, since its meaning depends on what follows.
     held_back, is_blank = "", True
-    with blamed_on(path):
+    with as_format_errors(path):
         for text in _decoded(iter(blocks), path):
             text = held_back + (text.lstrip("\ufeff") if is_blank else text)
             piece = text.rstrip(_PADDING).removesuffix("\r")
@@ -127,7 +130,7 @@ def decode(data: bytes, path: PathLike) -> str:
     """Returns a file's bytes as text, with newlines as line ends and no byte-order mark. `path` only names the file in
     messages.
     """
-    with blamed_on(path):
+    with as_format_errors(path):
         return "".join(_pieces([data], path))
 
 

@@ -25,7 +25,7 @@ _real_stdouts: list[TextIO] = []
 
 
 @contextlib.contextmanager
-def named(path: PathLike) -> Iterator[None]:
+def naming_file_in_errors(path: PathLike) -> Iterator[None]:
     """Adds the path to an OSError from the `with` block, since the error for a failed write, such as a full disk, names
     no file. A BrokenPipeError passes through unchanged.
     """
@@ -82,7 +82,7 @@ def in_place(path: PathLike) -> Iterator[IO[bytes]]:
     """
     stdout = _real_stdouts[-1] if _real_stdouts else sys.stdout
     descriptor = _descriptor(path)
-    with named(path):
+    with naming_file_in_errors(path):
         if descriptor is not None:
             stdout.flush()
         if path is STDOUT:
@@ -100,7 +100,7 @@ def _draft_for(path: PathLike) -> Iterator[tuple[Path, Path]]:
     Raises OSError if the target is a folder or is read-only. A draft that still exists after the block is deleted.
     """
     target = Path(os.path.realpath(path))
-    with named(path):
+    with naming_file_in_errors(path):
         if target.is_dir() or os.fspath(path).endswith(os.sep):
             raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR))
         if target.exists() and not os.access(target, os.W_OK):
@@ -133,7 +133,7 @@ def check_writable(path: PathLike) -> None:
         with _draft_for(path) as (_, draft):
             draft.touch(exist_ok=False)
     elif (descriptor := _descriptor(path)) is not None:
-        with named(path):
+        with naming_file_in_errors(path):
             os.fstat(descriptor)
 
 

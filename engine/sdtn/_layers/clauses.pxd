@@ -30,9 +30,9 @@ cdef struct Clauses:
     Index* pool
     Py_ssize_t used  # Counts the entries of the pool that are in use.
     Py_ssize_t capacity
-    Py_ssize_t given  # The clauses of the problem come first in the pool, and end at this offset.
+    Py_ssize_t problem_end  # The clauses of the problem come first in the pool, and end at this offset.
     Py_ssize_t learnt  # Counts the clauses learnt, less those that `forget` has dropped as surplus.
-    Index count  # Counts the variables.
+    Index variable_count  # Counts the variables.
     Variable* variables
     int8_t* values  # Holds the value of each literal: 1 for true, -1 for false and 0 for unassigned.
     Index* watchers  # Holds the first watcher of each literal, or NONE.
@@ -40,7 +40,8 @@ cdef struct Clauses:
     Index assigned  # Counts the literals on the trail.
     Index propagated  # Unit propagation has handled the literals on the trail below this index.
     Index level  # Holds the current decision level.
-    Index* starts  # Holds, for each level below the current one, the index on the trail at which the next level begins.
+    # Holds, for each level below the current one, the index on the trail at which the next level begins.
+    Index* level_ends
     Literal* draft  # Holds the literals of the clause that is being built.
     double bump  # A conflict adds this to a variable's activity. It grows, so that recent conflicts count for more.
 
@@ -55,6 +56,6 @@ cdef inline void assign(Clauses* clauses, Literal literal, Clause reason) noexce
 
 cdef inline void decide(Clauses* clauses, Literal literal) noexcept nogil:
     """Opens a new decision level, and makes the unassigned literal true as its decision."""
-    clauses.starts[clauses.level] = clauses.assigned
+    clauses.level_ends[clauses.level] = clauses.assigned
     clauses.level += 1
     assign(clauses, literal, NONE)

@@ -24,10 +24,10 @@ cdef bint open_clauses(Clauses* clauses, Index count) noexcept nogil:
     memset(clauses, 0, sizeof(Clauses))
     if not (resize(&clauses.variables, count, sizeof(Variable)) and resize(&clauses.values, count, 2)
             and resize(&clauses.watchers, count, 2 * sizeof(Index)) and resize(&clauses.trail, count, sizeof(Literal))
-            and resize(&clauses.starts, count + 1, sizeof(Index))
+            and resize(&clauses.level_ends, count + 1, sizeof(Index))
             and resize(&clauses.draft, count + 1, 2 * sizeof(Literal))):
         return False
-    clauses.count, clauses.bump = count, 1
+    clauses.variable_count, clauses.bump = count, 1
     memset(clauses.variables, 0, count * sizeof(Variable))
     memset(clauses.values, 0, 2 * <size_t>count)
     memset(clauses.watchers, 0xFF, 2 * <size_t>count * sizeof(Index))
@@ -41,7 +41,7 @@ cdef void close_clauses(Clauses* clauses) noexcept nogil:
     release(clauses.values)
     release(clauses.watchers)
     release(clauses.trail)
-    release(clauses.starts)
+    release(clauses.level_ends)
     release(clauses.draft)
 
 
@@ -179,7 +179,7 @@ cdef bint learn(Clauses* clauses, Clause conflict) noexcept nogil:
     clauses.learnt += 1
     clauses.bump /= DECAY
     if clauses.bump > 1e100:  # Rescale the activities before they overflow.
-        for k in range(clauses.count):
+        for k in range(clauses.variable_count):
             clauses.variables[k].activity /= clauses.bump
         clauses.bump = 1
     return clause != NONE
@@ -187,7 +187,7 @@ cdef bint learn(Clauses* clauses, Clause conflict) noexcept nogil:
 
 cdef void jump_back(Clauses* clauses, Index level) noexcept nogil:
     """Unassigns every literal that was assigned above `level`, and makes that the current level."""
-    while clauses.level > level and clauses.assigned > clauses.starts[level]:
+    while clauses.level > level and clauses.assigned > clauses.level_ends[level]:
         clauses.assigned -= 1
         clauses.values[clauses.trail[clauses.assigned]] = clauses.values[clauses.trail[clauses.assigned] ^ 1] = 0
     clauses.level, clauses.propagated = level, min(clauses.propagated, clauses.assigned)
@@ -201,13 +201,13 @@ cdef void forget(Clauses* clauses, Py_ssize_t most) noexcept nogil:
     """
     cdef Py_ssize_t clause = 0, kept_end = 0, length, surplus = clauses.learnt // 2 if clauses.learnt > most else 0
     cdef Index levels
-    memset(clauses.watchers, 0xFF, 2 * <size_t>clauses.count * sizeof(Index))
+    memset(clauses.watchers, 0xFF, 2 * <size_t>clauses.variable_count * sizeof(Index))
     while clause < clauses.used:
         length, levels = LITERALS + clauses.pool[clause + SIZE], clauses.pool[clause + LEVELS]
         if levels > GLUE and surplus:
             surplus -= 1
             clauses.learnt -= 1
-        elif levels != NONE or clause < clauses.given:
+        elif levels != NONE or clause < clauses.problem_end:
             memmove(clauses.pool + kept_end, clauses.pool + clause, length * sizeof(Index))
             if levels != NONE:
                 watch(clauses, kept_end, 0)

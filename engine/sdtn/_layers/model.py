@@ -78,7 +78,7 @@ class Model:
 
         It warns if the names of two points differ only in case.
         """
-        with files.blamed_on(path):
+        with files.as_format_errors(path):
             model = cls.parse(content)
             if not model._sources:
                 raise ValueError("the file holds no constraint")

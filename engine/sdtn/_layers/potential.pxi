@@ -24,7 +24,7 @@ cdef struct TreeNode:
     Index before  # Holds the previous point in preorder.
     Index after  # Holds the next point in preorder.
     Index depth  # Holds the depth below the root, or NONE while the point is outside the tree.
-    Index parent  # Holds the index of the row that raised the point last, or NONE.
+    Index parent_row  # Holds the index of the row that raised the point last, or NONE.
 
 cdef struct Tree:
     Index size  # Counts the points. The root is an extra node, whose index is `size`.
@@ -32,9 +32,9 @@ cdef struct Tree:
     Arc* arcs  # An arc's `slot` holds the index of its row.
     Time* times
     TreeNode* nodes
-    uint8_t* listed  # Says for each point whether it is in the queue.
+    uint8_t* is_queued  # Says for each point whether it is in the queue.
     Index* ring  # Holds the queue of points to scan, as a ring buffer with size + 1 entries.
-    Index closing  # Holds the index of the row that closed a negative cycle, or NONE.
+    Index closing_row  # Holds the index of the row that closed a negative cycle, or NONE.
 
 
 cdef void sort_arcs(Tree* tree, const int64_t* rows, Index count) noexcept nogil:
@@ -85,7 +85,7 @@ cdef inline Index wrapped(const Tree* tree, Index place) noexcept nogil:
 cdef int grow_tree(Tree* tree, const Watch* watch) noexcept nogil:
     """Raises times until every arc holds, and then returns FEASIBLE.
 
-    Returns INFEASIBLE, with `closing` set, if it finds a negative cycle, and INTERRUPTED if `watch` says to stop.
+    Returns INFEASIBLE, with `closing_row` set, if it finds a negative cycle, and INTERRUPTED if `watch` says to stop.
     """
     cdef Index n = tree.size, point, k, head = 0, tail = n
     cdef const Arc* arc
@@ -93,7 +93,7 @@ cdef int grow_tree(Tree* tree, const Watch* watch) noexcept nogil:
     # Every point starts in the queue, and as a child of the root with depth 1.
     for point in range(n + 1):
         tree.nodes[point] = TreeNode(point - 1 if point else n, point + 1 if point < n else 0, point < n, NONE)
-        tree.ring[point], tree.listed[point] = point, True
+        tree.ring[point], tree.is_queued[point] = point, True
     while head != tail:
         if n > 2 * AHEAD:
             point = tree.ring[wrapped(tree, head + 2 * AHEAD)]
@@ -103,7 +103,7 @@ cdef int grow_tree(Tree* tree, const Watch* watch) noexcept nogil:
             prefetch(arc)
             prefetch(arc + 4)
         point, head = tree.ring[head], wrapped(tree, head + 1)
-        tree.listed[point] = False
+        tree.is_queued[point] = False
         if tree.nodes[point].depth == NONE:
             continue
         scans += 1
@@ -113,10 +113,10 @@ cdef int grow_tree(Tree* tree, const Watch* watch) noexcept nogil:
             arc = &tree.arcs[k]
             if tree.times[point] + arc.delay > tree.times[arc.target]:
                 if not move_subtree(tree, point, arc, tree.times[point] + arc.delay):
-                    tree.closing = arc.slot
+                    tree.closing_row = arc.slot
                     return INFEASIBLE
-                if not tree.listed[arc.target]:
-                    tree.ring[tail], tree.listed[arc.target] = arc.target, True
+                if not tree.is_queued[arc.target]:
+                    tree.ring[tail], tree.is_queued[arc.target] = arc.target, True
                     tail = wrapped(tree, tail + 1)
     return FEASIBLE
 
@@ -146,8 +146,8 @@ def potential(Index size, constraints, double seconds):
                 picked += tree.times[point] + tree.arcs[k].delay == tree.times[tree.arcs[k].target]
         return times[:size], picked_rows[:picked]
     # Follow the parents from the source of the closing row back to its target.
-    picks[0], picked, point = tree.closing, 1, rows[3 * <Py_ssize_t>tree.closing]
-    while point != rows[3 * <Py_ssize_t>tree.closing + 1]:
-        picks[picked] = tree.nodes[point].parent
+    picks[0], picked, point = tree.closing_row, 1, rows[3 * <Py_ssize_t>tree.closing_row]
+    while point != rows[3 * <Py_ssize_t>tree.closing_row + 1]:
+        picks[picked] = tree.nodes[point].parent_row
         point, picked = rows[3 * picks[picked]], picked + 1
     return None, picked_rows[:picked][::-1]

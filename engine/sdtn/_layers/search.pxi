@@ -143,7 +143,7 @@ cdef int look_ahead(Search* search) noexcept nogil:
     cdef Index k
     cdef int status
     search.branch = NONE
-    while clause < clauses.given:
+    while clause < clauses.problem_end:
         search.work += 1
         if is_broken(search, clauses.pool + clause + LITERALS, clauses.pool[clause + SIZE]):
             for k in range(clauses.pool[clause + SIZE]):
@@ -168,7 +168,7 @@ cdef inline void roll_back(Search* search) noexcept nogil:
     """
     while native.depth(search.net) > search.clauses.level + 1:
         native.rollback(search.net)
-        search.enforced = search.clauses.starts[search.clauses.level]
+        search.enforced = search.clauses.level_ends[search.clauses.level]
 
 
 cdef int run(Search* search) noexcept nogil:
@@ -229,7 +229,7 @@ cdef int load(Clauses* clauses, const int64_t* literals, Py_ssize_t count) noexc
         if size == 1 and clauses.values[clauses.draft[0]] == 0:
             assign(clauses, clauses.draft[0], NONE)
         size = 0
-    clauses.given = clauses.used
+    clauses.problem_end = clauses.used
     return OK
 
 

@@ -81,7 +81,7 @@ def solve(problem: Problem, seconds: float, method: str = "bfdc") -> Solved | Re
     if times is None:
         return Refuted(partial(_engine_conflict, problem, net), certificate)
     if problem.clauses:
-        rows = _alternatives(ticks, net, deadline.left())
+        rows = _alternatives(ticks, net, deadline.seconds_left())
         if rows is None:
             return Refuted(lambda: problem.owners().tolist(), certificate)
         for a, b, w in rows.tolist():

@@ -33,7 +33,7 @@ cdef struct Node:  # Holds the state of one point.
     Time lift  # Holds how far the current lift raises the point, or NONE until a path reaches it.
     int64_t reason  # Holds the hyperarc that raised the point last, or NONE if a domain or the floor set its time.
     int64_t first_use  # Holds the index of the first head whose point this is, or NONE. `next_use` gives the rest.
-    int64_t listed  # Says whether the point is in the queue.
+    int64_t is_queued  # Says whether the point is in the queue.
 
 cdef struct Raise:  # Records in the log that a hyperarc raised its tail to `time`.
     int64_t step
@@ -49,11 +49,11 @@ cdef struct Iteration:
     int64_t* next_use  # Holds, for each head, the next head with the same point, or NONE.
     # Holds, for each hyperarc, the head that had the least time + delay when the hyperarc was last evaluated. Only a
     # rise of that head can make the hyperarc fail.
-    int64_t* least
+    int64_t* least_head
     Node* nodes
     int64_t* ring  # Holds the queue of points that have risen, as a ring buffer with one more entry than points.
-    Index head  # The next point is taken from this index of `ring`.
-    Index tail  # The next point is added at this index of `ring`.
+    Index queue_head  # The next point is taken from this index of `ring`.
+    Index queue_tail  # The next point is added at this index of `ring`.
     Heap heap  # Serves `measure_lifts`. Its keys are negated lifts, since it gives the largest key first.
     bint logged  # Says whether raises are recorded in `log`, from which a certificate is built.
     Raise* log
@@ -87,9 +87,9 @@ cdef int raise_point(Iteration* state, Index point, Time time) noexcept nogil:
         return INFEASIBLE
     if time < low_of(domains, state.side, rank):
         node.time, node.reason = low_of(domains, state.side, rank), NONE
-    if not node.listed:
-        node.listed, state.ring[state.tail] = True, point
-        state.tail = state.tail + 1 if state.tail < state.net.graph.points else 0
+    if not node.is_queued:
+        node.is_queued, state.ring[state.queue_tail] = True, point
+        state.queue_tail = state.queue_tail + 1 if state.queue_tail < state.net.graph.points else 0
     return FEASIBLE
 
 
@@ -100,7 +100,7 @@ cdef inline int enforce_hyperarc(Iteration* state, int64_t hyperarc) noexcept no
     for k in range(best + 1, state.first[hyperarc + 1]):
         if state.nodes[state.heads[k].point].time + state.heads[k].delay < time:
             best, time = k, state.nodes[state.heads[k].point].time + state.heads[k].delay
-    state.least[hyperarc] = best
+    state.least_head[hyperarc] = best
     if time <= state.nodes[state.tails[hyperarc]].time:
         return FEASIBLE
     state.step += 1
@@ -176,14 +176,14 @@ cdef int iterate(Iteration* state, Py_ssize_t head_count, Time reach, Time floor
         status = min(status, raise_point(state, point, floor))
     for k in range(head_count):
         state.next_use[k], state.nodes[state.heads[k].point].first_use = state.nodes[state.heads[k].point].first_use, k
-    while state.head != state.tail and status == FEASIBLE:
-        point = state.ring[state.head]
-        state.head = state.head + 1 if state.head < size else 0
-        state.nodes[point].listed = False
+    while state.queue_head != state.queue_tail and status == FEASIBLE:
+        point = state.ring[state.queue_head]
+        state.queue_head = state.queue_head + 1 if state.queue_head < size else 0
+        state.nodes[point].is_queued = False
         k = state.nodes[point].first_use
         while k != NONE and status == FEASIBLE:
             work += 1
-            if state.least[state.heads[k].hyperarc] == k:
+            if state.least_head[state.heads[k].hyperarc] == k:
                 status = enforce_hyperarc(state, state.heads[k].hyperarc)
                 if state.nodes[state.tails[state.heads[k].hyperarc]].time > reach and status == FEASIBLE:
                     status = lift_all(state)

@@ -36,7 +36,7 @@ cdef struct Cra:
     Time* base  # Holds the base time of each point.
     Row* rows  # Has one item for each point.
     Reach* cache  # Holds the entries of all cached rows, one row after another.
-    Py_ssize_t cached  # This many entries of the cache are in use.
+    Py_ssize_t cache_size  # This many entries of the cache are in use.
     Py_ssize_t cache_capacity
     # Holds the points whose time is past the end of their current domain. The most delayed comes first, since its row
     # does the most of the work that the others would do.
@@ -50,17 +50,17 @@ cdef bint extend_row(Cra* cra, const Graph* graph, Index point, Time radius) noe
     If the cache is full, all rows are dropped first.
     """
     cdef Index other
-    if cra.cached > max(CACHE_ENTRIES, 4 * <Py_ssize_t>graph.points):
-        cra.cached = 0
+    if cra.cache_size > max(CACHE_ENTRIES, 4 * <Py_ssize_t>graph.points):
+        cra.cache_size = 0
         for other in range(graph.points):
             cra.rows[other].radius = 0
-    if not reserve(&cra.cache, &cra.cache_capacity, cra.cached + graph.points, sizeof(Reach)):
+    if not reserve(&cra.cache, &cra.cache_capacity, cra.cache_size + graph.points, sizeof(Reach)):
         return False
     cdef Row* row = &cra.rows[point]
     row.radius = radius
-    row.start = cra.cached
-    row.count = reach(&cra.search, graph, cra.base, point, radius, cra.cache + cra.cached)
-    cra.cached += row.count
+    row.start = cra.cache_size
+    row.count = reach(&cra.search, graph, cra.base, point, radius, cra.cache + cra.cache_size)
+    cra.cache_size += row.count
     return True
 
 

@@ -18,8 +18,8 @@ cdef struct Pipe:
 
 # A `Junction` is a node of the flow network.
 cdef struct Junction:
-    Index first  # This is the first pipe out of the node, or NONE.
-    Index untried  # This is the first pipe out of the node that the current phase has not found blocked, or NONE.
+    Index first_pipe  # This is the first pipe out of the node, or NONE.
+    Index untried_pipe  # This is the first pipe out of the node that the current phase has not found blocked, or NONE.
     # This is the node's distance from the source in the residual network, or NONE if it is unreached or a dead end.
     # After `maximize`, it is NONE unless the node is on the source's side of a minimum cut.
     Index level
@@ -27,8 +27,8 @@ cdef struct Junction:
 # A `Flow` holds the network, and the work space of Dinic's algorithm.
 cdef struct Flow:
     Junction* nodes
-    Index size  # There are this many nodes.
+    Index node_count  # There are this many nodes.
     Pipe* pipes
-    Py_ssize_t count  # There are this many pipes, counting the reverse ones.
-    Py_ssize_t capacity  # The array `pipes` has room for this many.
+    Py_ssize_t pipe_count  # There are this many pipes, counting the reverse ones.
+    Py_ssize_t pipe_capacity  # The array `pipes` has room for this many.
     Index* path  # Holds the pipes of the current path from the source. `find_levels` uses it as its queue of nodes.

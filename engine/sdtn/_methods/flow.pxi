@@ -18,9 +18,9 @@ cdef bint open_flow(Flow* flow, Index size) noexcept nogil:
     cdef Index node
     if not (resize(&flow.nodes, size, sizeof(Junction)) and resize(&flow.path, size, sizeof(Index))):
         return False
-    flow.size = size
+    flow.node_count = size
     for node in range(size):
-        flow.nodes[node].first = NONE
+        flow.nodes[node].first_pipe = NONE
     return True
 
 
@@ -32,12 +32,12 @@ cdef void close_flow(Flow* flow) noexcept nogil:
 
 cdef bint add_pipe(Flow* flow, Index source, Index target, int64_t room) noexcept nogil:
     """Adds a pipe with the capacity `room`, and its reverse with none. Returns False if memory runs out."""
-    if not reserve(&flow.pipes, &flow.capacity, flow.count + 2, sizeof(Pipe)):
+    if not reserve(&flow.pipes, &flow.pipe_capacity, flow.pipe_count + 2, sizeof(Pipe)):
         return False
-    flow.pipes[flow.count] = Pipe(room, target, flow.nodes[source].first)
-    flow.pipes[flow.count + 1] = Pipe(0, source, flow.nodes[target].first)
-    flow.nodes[source].first, flow.nodes[target].first = flow.count, flow.count + 1
-    flow.count += 2
+    flow.pipes[flow.pipe_count] = Pipe(room, target, flow.nodes[source].first_pipe)
+    flow.pipes[flow.pipe_count + 1] = Pipe(0, source, flow.nodes[target].first_pipe)
+    flow.nodes[source].first_pipe, flow.nodes[target].first_pipe = flow.pipe_count, flow.pipe_count + 1
+    flow.pipe_count += 2
     return True
 
 
@@ -47,13 +47,13 @@ cdef bint find_levels(Flow* flow) noexcept nogil:
     Returns whether the sink was reached.
     """
     cdef Index node, k, target, head = 0, tail = 1
-    for node in range(flow.size):
-        flow.nodes[node].level, flow.nodes[node].untried = NONE, flow.nodes[node].first
+    for node in range(flow.node_count):
+        flow.nodes[node].level, flow.nodes[node].untried_pipe = NONE, flow.nodes[node].first_pipe
     flow.path[0], flow.nodes[SOURCE].level = SOURCE, 0
     while head < tail:
         node = flow.path[head]
         head += 1
-        k = flow.nodes[node].first
+        k = flow.nodes[node].first_pipe
         while k != NONE:
             target = flow.pipes[k].target
             if flow.pipes[k].room and flow.nodes[target].level == NONE:
@@ -87,7 +87,7 @@ cdef int maximize(Flow* flow, const Watch* watch) noexcept nogil:
     while find_levels(flow):
         # A depth-first search follows pipes from each level to the next, until all out of the source are blocked.
         depth = 0
-        while depth or flow.nodes[SOURCE].untried != NONE:
+        while depth or flow.nodes[SOURCE].untried_pipe != NONE:
             steps += 1
             if steps % WATCH_STEPS == 0 and must_stop(watch):
                 return INTERRUPTED
@@ -95,14 +95,14 @@ cdef int maximize(Flow* flow, const Watch* watch) noexcept nogil:
             if node == &flow.nodes[SINK]:
                 augment(flow, depth)
                 depth = 0
-            elif node.untried == NONE:
+            elif node.untried_pipe == NONE:
                 node.level = NONE  # The node is a dead end for the rest of this phase.
                 depth -= 1
             else:
-                pipe = &flow.pipes[node.untried]
+                pipe = &flow.pipes[node.untried_pipe]
                 if pipe.room and flow.nodes[pipe.target].level == node.level + 1:
-                    flow.path[depth] = node.untried
+                    flow.path[depth] = node.untried_pipe
                     depth += 1
                 else:
-                    node.untried = pipe.next
+                    node.untried_pipe = pipe.next
     return OK

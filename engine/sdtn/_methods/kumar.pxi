@@ -32,9 +32,9 @@ cdef enum:
 # A `Choice` holds a point's candidates: the consecutive domains that overlap the range from its earliest to its latest
 # time, where both are computed with the gaps ignored.
 cdef struct Choice:
-    Index rank  # This is the index of the first candidate among the point's domains.
+    Index first_rank  # This is the index of the first candidate among the point's domains.
     Index count
-    Index node  # Candidate k has the flow node `node + 2 * k`, and the node after that is its copy.
+    Index first_node  # Candidate k has the flow node `node + 2 * k`, and the node after that is its copy.
 
 # A `Kumar` holds the state of one solve.
 cdef struct Kumar:
@@ -104,16 +104,16 @@ cdef int add_conflicts(Kumar* kumar, Index source, Reach entry) noexcept nogil:
     """
     cdef const Domains* domains = kumar.net.graph.domains
     cdef Choice choice = kumar.choices[source], other = kumar.choices[entry.point]
-    cdef Index k, last_copy, rank = other.rank
+    cdef Index k, last_copy, rank = other.first_rank
     cdef Time delay
     for k in range(choice.count):
-        delay = domains[source].items[choice.rank + k].low - kumar.base[source] - entry.slack
+        delay = domains[source].items[choice.first_rank + k].low - kumar.base[source] - entry.slack
         rank = seek(&domains[entry.point], EARLIEST, rank, kumar.base[entry.point] + delay)
-        if rank > other.rank:  # The other point's candidates below `rank` end too early.
-            last_copy = other.node + 2 * min(rank - other.rank, other.count) - 1
-            if not add_pipe(&kumar.flow, choice.node + 2 * k, last_copy, INT64_MAX):
+        if rank > other.first_rank:  # The other point's candidates below `first_rank` end too early.
+            last_copy = other.first_node + 2 * min(rank - other.first_rank, other.count) - 1
+            if not add_pipe(&kumar.flow, choice.first_node + 2 * k, last_copy, INT64_MAX):
                 return NO_MEMORY
-        if kumar.flow.count > MOST_PIPES:
+        if kumar.flow.pipe_count > MOST_PIPES:
             return TOO_LARGE
     return OK
 
@@ -129,10 +129,10 @@ cdef int add_pipes_of_point(Kumar* kumar, Index point, const Time* weights, bint
     cdef Index k, node, count
     cdef Time weight
     # The start of the last candidate is the largest delay that the row has to cover.
-    cdef Time radius = net.graph.domains[point].items[choice.rank + choice.count - 1].low - kumar.base[point]
+    cdef Time radius = net.graph.domains[point].items[choice.first_rank + choice.count - 1].low - kumar.base[point]
     cdef int status = OK
     for k in range(choice.count):
-        node, weight = choice.node + 2 * k, 1 if weights == NULL else weights[choice.rank + k]
+        node, weight = choice.first_node + 2 * k, 1 if weights == NULL else weights[choice.first_rank + k]
         if not (add_pipe(&kumar.flow, SOURCE, node, weight) and add_pipe(&kumar.flow, node + 1, SINK, weight)
                 and (k == 0 or add_pipe(&kumar.flow, node + 1, node - 1, INT64_MAX))):
             return NO_MEMORY
@@ -158,13 +158,13 @@ cdef int solve_chosen(Kumar* kumar) noexcept nogil:
     for point in range(net.graph.points):
         choice = kumar.choices[point]
         for k in range(choice.count):
-            node = choice.node + 2 * k
+            node = choice.first_node + 2 * k
             if kumar.flow.nodes[node].level > NONE and kumar.flow.nodes[node + 1].level == NONE:
                 break
         else:
             return INFEASIBLE
         net.scratch.cells[point].end = horizon()
-        restart(&net.scratch, point, net.graph.domains[point].items[choice.rank + k].low)
+        restart(&net.scratch, point, net.graph.domains[point].items[choice.first_rank + k].low)
     return run_scratch(&net.scratch, &net.graph, EARLIEST, &kumar.counters, &net.watch)
 
 
@@ -181,7 +181,7 @@ cdef int choose_domains(Kumar* kumar, const Time* weights, bint johnson) noexcep
         return status
     for point in range(net.graph.points):
         status = add_pipes_of_point(kumar, point, weights, johnson)
-        work = point * <Py_ssize_t>net.graph.points + kumar.flow.count
+        work = point * <Py_ssize_t>net.graph.points + kumar.flow.pipe_count
         if status == OK and work - work_at_last_watch >= WATCH_STEPS:
             work_at_last_watch = work
             status = INTERRUPTED if must_stop(&net.watch) else OK

@@ -54,7 +54,7 @@ class BaseTicks(Scale):
 
     problem: Problem
     index: Mapping[str, int]  # It has the index of each of the problem's own visits by its id.
-    own_count: int  # This is the number of those visits.
+    first_reload: int  # This is the number of those visits.
     first_relay: int
 
     # These go by stop. A service is the least that any vehicle needs, and windows allow for any set-up.
@@ -71,7 +71,7 @@ class BaseTicks(Scale):
 
     @property
     def reload_stops(self) -> range:
-        return range(self.own_count, self.first_relay)
+        return range(self.first_reload, self.first_relay)
 
     def surplus(self) -> dict[int, int]:
         """Returns by vehicle how many beyond its `count` drive empty. No visit needs them, so they only add a cost."""

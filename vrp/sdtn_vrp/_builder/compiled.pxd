@@ -38,27 +38,27 @@ cdef enum Tie:  # a break's constraints
     TIES
 
 cdef struct Stop:  # what is kept for each point
-    Index start  # the departure of its route, while it is on one
+    Index departure  # the departure of its route, while it is on one
     Index next  # where its leg leads, or NONE. For a break: its place, which is tried first while it is lifted
     Index origin  # of a break's leg
     Index break_count  # of a departure's route
     Index visit  # This is the point's stop in the model, or NONE for a departure.
-    bint is_closed  # its leg takes no break
+    bint takes_no_pause  # its leg takes no break
     bint is_on_arrival  # a break
     bint is_priced  # a visit has its penalties, whose handles are its ties
     Time stay  # from its start until its vehicle may drive on
     Time delay  # of its leg, without breaks. In traffic it is a bound from below
     Time setup  # the last part of that, in which no pause may fall
-    uint32_t barred  # a bit for each break that the leg's load is too much for
+    uint32_t barred_breaks  # a bit for each break that the leg's load is too much for
     Handle leg
     Handle ties[<int>TIES]  # or NONE
-    const Break* rule  # NULL unless it is a break
-    const Rest* rest  # of a departure's route, or NULL
+    const Break* break_rule  # NULL unless it is a break
+    const Rest* rest_rule  # of a departure's route, or NULL
     const Kind* kind  # This is the vehicle of a departure's route.
     bint has_rests  # that route's are attached
-    bint wants_rests  # as `wanted` has them, the next time that they are
+    bint wants_rests  # as `wanted_rests` has them, the next time that they are
     Index rests  # on its leg. For a break: which of those it is within, counted from 1, or 0
-    Index wanted  # the same, for `attach_rests`
+    Index wanted_rests  # the same, for `attach_rests`
     Handle rest_tie  # unless `rests` is 0
     # The scheduler of _rules/traffic fills these.
     bint passes_limit  # Some route that was timed together with this departure's passes its limit on travel.
@@ -69,7 +69,7 @@ cdef struct DrivenLeg:  # of a route whose rests are being planned
     Index origin
     Index target
     Index rests
-    bint is_closed
+    bint takes_no_pause
     Time delay  # without pauses
     Time travel  # that is still to be driven
     Time breaks  # their durations
@@ -111,28 +111,28 @@ cdef struct Timing:
     const Index* points  # It has the point of each of the model's stops, or NONE. It is NULL if they are the same.
     Stop* stops
     Py_ssize_t stop_capacity
-    Index worst  # The time of this point is the largest lateness. It is NONE if that has no price.
+    Index max_lateness_point  # The time of this point is the largest lateness. It is NONE if that has no price.
     int error  # the first from the engine
     double cost  # the last that `price_times` found
     bint is_exact  # costs are over all windows, until that once passes the engine's limit or meets a curve
     int64_t most_steps  # of one search for places
-    bint is_sure  # no search for places has been cut short
+    bint is_exhaustive  # no search for places has been cut short
 
     SavedStop* journal  # holds nothing while `depth` is 0
-    Py_ssize_t saved, journal_capacity, depth
+    Py_ssize_t journal_length, journal_capacity, depth
 
     # The search for places
     Goal goal
-    Index* open  # the departures of the routes whose breaks may move
-    Py_ssize_t open_count, open_capacity
+    Index* movable_routes  # the departures of the routes whose breaks may move
+    Py_ssize_t movable_count, movable_capacity
     Turn* turns
     Py_ssize_t turn_count, turn_capacity
     Place* places  # a stack
     Py_ssize_t place_count, place_capacity
-    int64_t steps  # that are left
+    int64_t steps_left  # that are left
     int64_t steps_taken  # This counts those of all searches so far.
     bint blames  # a dead end opens the routes whose breaks it is due to
-    double least, enough
+    double best_cost, good_enough_cost
     bint (*on_places)(void* context) noexcept nogil  # sees each way for EVERY, until it answers true
     bint (*may_pay)(void* context) noexcept nogil  # Unless it is NULL, it must answer true before each break is tried.
     void* context
@@ -144,7 +144,7 @@ cdef struct Timing:
     Py_ssize_t leg_count, leg_capacity
     Label* labels
     Py_ssize_t label_capacity
-    bint is_guess  # labels were dropped
+    bint has_dropped_labels  # labels were dropped
 
     Scheduler scheduler
 
@@ -188,60 +188,60 @@ cdef Index add_vehicle(Net* net, const Kind* kind, Index width) noexcept nogil
 cdef int limit_duration(Net* net, const Kind* kind, Index start, Handle* handle) noexcept nogil
 
 # _rules/prices/route.pxi
-cdef void price_worst(Timing* timing, Index point) noexcept nogil
+cdef void price_max_lateness(Timing* timing, Index point) noexcept nogil
 cdef void price_duration(Timing* timing, const Kind* kind, Index start) noexcept nogil
 cdef void price_visit(Timing* timing, Index visit, Index point) noexcept nogil
 cdef void unprice_visit(Timing* timing, Index visit, Index point) noexcept nogil
 
 # stops.pxi
-cdef int64_t noted(Timing* own, int64_t result) noexcept nogil
-cdef Stop* change_stop(Timing* own, Index point) noexcept nogil
-cdef Py_ssize_t open_frame(Timing* own) noexcept nogil
-cdef void close_frame(Timing* own, Py_ssize_t frame, bint keeps) noexcept nogil
-cdef void add_route(Timing* own, Index start, const Kind* kind) noexcept nogil
-cdef void add_leg(Timing* own, Index start, Index origin, Index target, Time stay, Time delay,
+cdef int64_t record_error(Timing* timing, int64_t result) noexcept nogil
+cdef Stop* change_stop(Timing* timing, Index point) noexcept nogil
+cdef Py_ssize_t open_frame(Timing* timing) noexcept nogil
+cdef void close_frame(Timing* timing, Py_ssize_t frame, bint keeps) noexcept nogil
+cdef void add_route(Timing* timing, Index start, const Kind* kind) noexcept nogil
+cdef void add_leg(Timing* timing, Index start, Index origin, Index target, Time stay, Time delay,
                   const Curve* curve) noexcept nogil
-cdef void split_leg(Timing* own, Index origin, Index point, Time stay, Time before, Time after) noexcept nogil
-cdef void remove_leg(Timing* own, Index origin) noexcept nogil
+cdef void split_leg(Timing* timing, Index origin, Index point, Time stay, Time before, Time after) noexcept nogil
+cdef void remove_leg(Timing* timing, Index origin) noexcept nogil
 
 # _rules/breaks/attaching.pxi
-cdef void attach_breaks(Timing* own, Index start) noexcept nogil
-cdef void lift_breaks(Timing* own, Index start) noexcept nogil
+cdef void attach_breaks(Timing* timing, Index start) noexcept nogil
+cdef void lift_breaks(Timing* timing, Index start) noexcept nogil
 
 # _rules/rests/driving.pxi
-cdef DrivenLeg* new_legs(Timing* own, Index count) noexcept nogil
-cdef Time count_driving(Timing* own, const Rest* rule) noexcept nogil
-cdef Time plan_rests(Timing* own, const Rest* rule, Interval departure, Time driving, Index decided,
+cdef DrivenLeg* new_legs(Timing* timing, Index count) noexcept nogil
+cdef Time count_driving(Timing* timing, const Rest* rule) noexcept nogil
+cdef Time plan_rests(Timing* timing, const Rest* rule, Interval departure, Time driving, Index decided,
                      bint minds_duration) noexcept nogil
-cdef bint has_time_to_rest(Timing* own, const Rest* rule, Interval departure) noexcept nogil
+cdef bint has_time_to_rest(Timing* timing, const Rest* rule, Interval departure) noexcept nogil
 
 # _rules/rests/resting.pxi
-cdef bint attach_rests(Timing* own, Index start) noexcept nogil
-cdef void lift_rests(Timing* own, Index start) noexcept nogil
+cdef bint attach_rests(Timing* timing, Index start) noexcept nogil
+cdef void lift_rests(Timing* timing, Index start) noexcept nogil
 
 # _rules/traffic/scheduling.pxi
 cdef bint schedule_routes(Timing* timing, const Index* changed, Index count, Effort effort) noexcept nogil
 cdef Time largest_lateness(const Timing* timing) noexcept nogil
 
 # _rules/breaks/arranging.pxi
-cdef bint price_times(Timing* own) noexcept nogil
-cdef bint let_move(Timing* own, Index start) noexcept nogil
-cdef bint fit_breaks(Timing* own, const Index* starts, Index count, bint widely) noexcept nogil
-cdef void cheapen_breaks(Timing* own) noexcept nogil
-cdef void show_places(Timing* own, Goal goal, bint (*on_places)(void*) noexcept nogil, void* context) noexcept nogil
+cdef bint price_times(Timing* timing) noexcept nogil
+cdef bint let_move(Timing* timing, Index start) noexcept nogil
+cdef bint fit_breaks(Timing* timing, const Index* starts, Index count, bint widely) noexcept nogil
+cdef void cheapen_breaks(Timing* timing) noexcept nogil
+cdef void show_places(Timing* timing, Goal goal, bint (*on_places)(void*) noexcept nogil, void* context) noexcept nogil
 
 
 cdef inline Index leg_of(Index place) noexcept nogil:
     return place - ON_ARRIVAL * (place >= ON_ARRIVAL)
 
 
-cdef inline bint is_lifted(const Timing* own, Index start) noexcept nogil:
+cdef inline bint is_lifted(const Timing* timing, Index start) noexcept nogil:
     """Whether the route has breaks, and they are."""
-    return own.stops[start].break_count and own.stops[start + 2].origin == LIFTED
+    return timing.stops[start].break_count and timing.stops[start + 2].origin == LIFTED
 
 
-cdef inline bint lacks_rests(const Timing* own, Index start) noexcept nogil:
-    return own.stops[start].rest != NULL and not own.stops[start].has_rests
+cdef inline bint lacks_rests(const Timing* timing, Index start) noexcept nogil:
+    return timing.stops[start].rest_rule != NULL and not timing.stops[start].has_rests
 
 
 cdef inline bint may_precede(const Break* pause) noexcept nogil:

@@ -4,7 +4,7 @@ import numpy as np
 
 from libc.stdint cimport int64_t, uint16_t
 
-from sdtn._platform cimport seldom
+from sdtn._platform cimport mark_cold
 from sdtn.native cimport NONE, Index, Interval, Time, horizon
 
 from sdtn_vrp._builder.model cimport FixedDelay, Kind, Progress, StopData, Windows
@@ -25,18 +25,18 @@ cdef inline Index stop_or_end(stop) except? -2:
 
 cdef class Layout(Memory):
     def __init__(self, ticks):
-        seldom()
+        mark_cold()
         self.ticks, self.kinds, self.travels, self.known_windows = ticks, {}, {}, {}
-        self.model.stop_count, self.model.own_count = len(ticks.visits), ticks.own_count
+        self.model.stop_count, self.model.first_reload = len(ticks.visits), ticks.first_reload
         self.model.stops = <const StopData*>self.allocate(self.model.stop_count, sizeof(StopData))
         self.model.first_relay, self.model.most_windows = ticks.first_relay, 1
-        self.model.worst_rate, self.model.price_unit = ticks.prices.worst, ticks.prices.unit
+        self.model.max_lateness_rate, self.model.price_unit = ticks.prices.worst, ticks.prices.unit
         self.model.has_setups, self.model.has_releases = ticks.setups.is_used, ticks.releases.is_used
         self.model.has_route_windows = self.model.has_releases or bool(ticks.setups.setup_windows)
 
     cdef Index read_stop(self, stop) except -2:
         """Returns its index, or NONE for None."""
-        seldom()
+        mark_cold()
         cdef Index index = stop_or_end(stop)
         if index == NONE or self.model.stops[index].is_read:
             return index
@@ -47,7 +47,7 @@ cdef class Layout(Memory):
         if self.model.has_route_windows:
             if stop in ticks.setups.setup_windows:
                 data.setup_windows = self.read_windows(ticks.setups.setup_windows[stop])
-            if data.setup_windows.count or self.model.own_count <= index < self.model.first_relay:
+            if data.setup_windows.count or self.model.first_reload <= index < self.model.first_relay:
                 data.windows = self.read_windows(ticks.windows[stop])
         data.free = Interval(-horizon(), data.due)
         if stop in ticks.prices.penalties:
@@ -56,7 +56,7 @@ cdef class Layout(Memory):
         return index
 
     cdef Windows read_windows(self, windows) except *:
-        seldom()
+        mark_cold()
         key, merged = tuple(windows), []
         if key not in self.known_windows:
             for low, high in sorted(key):
@@ -70,7 +70,7 @@ cdef class Layout(Memory):
         return Windows(<const Interval*><size_t>address, count)
 
     cdef int read_coupling(self) except -1:
-        seldom()
+        mark_cold()
         if self.model.first_mate != NULL:
             return 0
         coupling = self.ticks.coupling
@@ -83,7 +83,7 @@ cdef class Layout(Memory):
         return 0
 
     cdef const Kind* read_kind(self, index) except NULL:
-        seldom()
+        mark_cold()
         if index in self.kinds:
             return <const Kind*><size_t>self.kinds[index]
         cdef Kind* kind = <Kind*>self.allocate(1, sizeof(Kind))
@@ -91,7 +91,7 @@ cdef class Layout(Memory):
         kind.departure.low, kind.departure.high = ticks.departures[index]
         kind.shift.low, kind.shift.high = ticks.shifts[index]
         kind.start, kind.end = ticks.leg(index, None, None)
-        kind.travel, kind.is_metered = self.read_travel(ticks.travels[index]), ticks.traffic.metered[index]
+        kind.travel, kind.counts_driving_time = self.read_travel(ticks.travels[index]), ticks.traffic.counts_driving_time[index]
         kind.drives_empty = ticks.problem.vehicles[index].drives_empty
         kind.max_duration, kind.max_distance, kind.max_travel = limits.duration, limits.distance, limits.travel
         kind.rates.distance, kind.rates.travel, kind.rates.service, kind.rates.duration = ticks.rates.by_vehicle[index]
@@ -102,13 +102,13 @@ cdef class Layout(Memory):
         kind.rest = read_rest(self, ticks.rests.by_vehicle[index], kind)
         if self.model.has_setups:
             kind.services = <const Time*>self.share(ticks.setups.tables[ticks.setups.type_of[index]])
-            kind.setups = kind.services + self.model.own_count
+            kind.setups = kind.services + self.model.first_reload
         read_progress(self, &kind.progress, ticks.underway.of(index))
         self.kinds[index] = <size_t>kind
         return kind
 
     cdef const Travel* read_travel(self, given) except NULL:
-        seldom()
+        mark_cold()
         if given in self.travels:
             return <const Travel*><size_t>self.travels[given]
         cdef Travel* travel = <Travel*>self.allocate(1, sizeof(Travel))
@@ -130,7 +130,7 @@ cdef class Layout(Memory):
 
 
 cdef int read_penalties(Memory memory, StopData* data, tuple given) except -1:
-    seldom()
+    mark_cold()
     assert len(given) <= MOST_PENALTIES
     cdef StartPenalty* penalty = <StartPenalty*>memory.allocate(len(given), sizeof(StartPenalty))
     data.penalties, data.penalty_count = penalty, len(given)
@@ -144,7 +144,7 @@ cdef int read_penalties(Memory memory, StopData* data, tuple given) except -1:
 
 
 cdef const Break* read_breaks(Memory memory, given) except NULL:
-    seldom()
+    mark_cold()
     cdef Break* rules = <Break*>memory.allocate(len(given), sizeof(Break))
     cdef Break* rule = rules
     for pause in given:
@@ -157,7 +157,7 @@ cdef const Break* read_breaks(Memory memory, given) except NULL:
 
 
 cdef const Rest* read_rest(Memory memory, given, const Kind* kind) except? NULL:
-    seldom()
+    mark_cold()
     if given is None:
         return NULL
     cdef Rest* rule = <Rest*>memory.allocate(1, sizeof(Rest))
@@ -167,7 +167,7 @@ cdef const Rest* read_rest(Memory memory, given, const Kind* kind) except? NULL:
 
 
 cdef int read_progress(Memory memory, Progress* progress, given) except -1:
-    seldom()
+    mark_cold()
     cdef FixedDelay* fixed = <FixedDelay*>memory.allocate(len(given.fixed_delays), sizeof(FixedDelay))
     progress.fixed_delays, progress.fixed_count = fixed, len(given.fixed_delays)
     for (origin, target), fixed.delay in given.fixed_delays.items():
@@ -185,7 +185,7 @@ cdef int read_progress(Memory memory, Progress* progress, given) except -1:
 
 
 cdef const Traffic* read_traffic(Memory memory, travel) except? NULL:
-    seldom()
+    mark_cold()
     if travel.traffic is None:
         return NULL
     cdef Traffic* traffic = <Traffic*>memory.allocate(1, sizeof(Traffic))

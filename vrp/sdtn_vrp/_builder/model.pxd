@@ -33,11 +33,11 @@ cdef struct Model:
     const StopData* stops
     const Index* mates  # The stops that rules couple to stop k are mates[first_mate[k]:first_mate[k + 1]].
     const Index* first_mate
-    Index own_count
+    Index first_reload
     Index first_relay
     Index stop_count
     Index most_windows  # No `Windows` that have been read have more.
-    int64_t worst_rate  # This is the rate of the largest lateness.
+    int64_t max_lateness_rate  # This is the rate of the largest lateness.
     double price_unit  # This rate of a penalty stands for a cost of one.
     bint has_setups  # Set-ups exist, or services differ between vehicles.
     bint has_releases
@@ -89,7 +89,7 @@ cdef struct Kind:  # This is one kind of vehicle.
     Index break_count
     Index pay_count
     bint drives_empty
-    bint is_metered  # The time that it really drives in traffic costs something, or has a limit.
+    bint counts_driving_time  # The time that it really drives in traffic costs something, or has a limit.
 
     # The builder neither fills nor reads the fields below. The search fills them in a copy of its own.
     const int64_t* capacity  # It goes by dimension.

@@ -7,7 +7,7 @@ import sdtn
 from cpython.bytes cimport PyBytes_FromStringAndSize
 
 from sdtn cimport native
-from sdtn._platform cimport seldom
+from sdtn._platform cimport mark_cold
 from sdtn.native cimport NONE, Index, Interval, Time
 
 from sdtn_vrp._builder.model cimport Kind, Leg, Windows
@@ -19,7 +19,7 @@ from sdtn_vrp._rules.transfers.route cimport are_one_stop
 
 cdef object as_python_delay(native.Curve curve):
     """Returns an sdtn.Curve, or a number if the delay is constant."""
-    seldom()
+    mark_cold()
     if curve.count == 0:
         return curve.before + curve.after
     times = PyBytes_FromStringAndSize(<const char*>curve.times, curve.count * sizeof(Time))
@@ -36,7 +36,7 @@ cdef class RouteBuilder(Layout):
         return leg_between(&self.model, self.read_kind(kind), self.read_stop(origin), self.read_stop(target))
 
     def legs(self, kind, list stops):
-        seldom()
+        mark_cold()
         cdef Leg leg
         legs = []
         for origin, target in zip([None] + stops, stops + [None]):
@@ -45,34 +45,34 @@ cdef class RouteBuilder(Layout):
         return legs
 
     def delay(self, kind, origin, target, travel=None):
-        seldom()
+        mark_cold()
         cdef Leg leg = self.leg(kind, origin, target)
         return leg.delay if travel is None or leg.is_fixed else leg.delay - leg.travel + travel
 
     def curve(self, kind, origin, target):
-        seldom()
+        mark_cold()
         return as_python_delay(curve_between(&self.model, self.read_kind(kind), self.read_stop(origin),
                                              self.read_stop(target)))
 
     def road(self, kind, origin, target):
-        seldom()
+        mark_cold()
         return as_python_delay(road_between(&self.model, self.read_kind(kind), self.read_stop(origin),
                                             self.read_stop(target)))
 
     def service(self, kind, stop):
-        seldom()
+        mark_cold()
         return 0 if stop is None else service_by(&self.model, self.read_kind(kind), self.read_stop(stop))
 
     def stay(self, kind, stop):
-        seldom()
+        mark_cold()
         return stay_at(&self.model, self.read_kind(kind), self.read_stop(stop))
 
     def setup(self, kind, origin, target):
-        seldom()
+        mark_cold()
         return self.leg(kind, origin, target).setup
 
     def windows(self, kind, origin, visit):
-        seldom()
+        mark_cold()
         cdef Windows windows = self.model.stops[self.read_stop(visit)].setup_windows
         cdef Time setup = self.leg(kind, origin, visit).setup
         cdef Interval window
@@ -83,21 +83,21 @@ cdef class RouteBuilder(Layout):
         return shifted or self.ticks.windows[visit]
 
     def are_one_stop(self, kind, first, second):
-        seldom()
+        mark_cold()
         return are_one_stop(&self.model, self.read_stop(first), self.read_stop(second),
                             self.read_kind(kind).travel.first_point)
 
     def distance(self, kind, Index here, Index there):
-        seldom()
+        mark_cold()
         return distance(self.read_kind(kind).travel, here, there)
 
     def duration(self, kind, Index here, Index there):
-        seldom()
+        mark_cold()
         cdef const Travel* travel = self.read_kind(kind).travel
         return duration(travel, here, there, distance(travel, here, there))
 
     def drive(self, kind, origin, target, Time since, pauses=()):
-        seldom()
+        mark_cold()
         cdef const Kind* vehicle = self.read_kind(kind)
         cdef native.Curve road = road_between(&self.model, vehicle, self.read_stop(origin), self.read_stop(target))
         cdef Interval drive = drive_from(&road, since + self.service(kind, origin)), pause

@@ -10,101 +10,101 @@ from sdtn.native cimport NO_MEMORY, NONE, Handle, Index, Time, horizon
 from sdtn_vrp._builder.model cimport Kind
 
 
-cdef int64_t noted(Timing* own, int64_t result) noexcept nogil:
-    if result < 0 and not own.error:
-        own.error = result
+cdef int64_t record_error(Timing* timing, int64_t result) noexcept nogil:
+    if result < 0 and not timing.error:
+        timing.error = result
     return result
 
 
-cdef inline bint reserve(Timing* own, void* items, Py_ssize_t* capacity, Py_ssize_t count, size_t width) noexcept nogil:
+cdef inline bint reserve(Timing* timing, void* items, Py_ssize_t* capacity, Py_ssize_t count, size_t width) noexcept nogil:
     """`items` is the address of an array, whose new items are zero."""
     if count <= capacity[0]:
         return True
     cdef char* longer = <char*>PyMem_RawRealloc((<void**>items)[0], 2 * count * width)
     if longer == NULL:
-        return noted(own, NO_MEMORY) >= 0
+        return record_error(timing, NO_MEMORY) >= 0
     memset(longer + capacity[0] * width, 0, (2 * count - capacity[0]) * width)
     (<void**>items)[0], capacity[0] = longer, 2 * count
     return True
 
 
-cdef bint reserve_stops(Timing* own) noexcept nogil:
+cdef bint reserve_stops(Timing* timing) noexcept nogil:
     """For all points of the network."""
-    cdef Py_ssize_t point, old = own.stop_capacity
-    if not reserve(own, &own.stops, &own.stop_capacity, native.point_limit(own.net), sizeof(Stop)):
+    cdef Py_ssize_t point, old = timing.stop_capacity
+    if not reserve(timing, &timing.stops, &timing.stop_capacity, native.point_limit(timing.net), sizeof(Stop)):
         return False
-    for point in range(old, own.stop_capacity):
-        own.stops[point].start = own.stops[point].next = NONE
-        own.stops[point].time = -horizon()
-        own.stops[point].visit = point  # which holds in the search, and a timetable sets it
+    for point in range(old, timing.stop_capacity):
+        timing.stops[point].departure = timing.stops[point].next = NONE
+        timing.stops[point].time = -horizon()
+        timing.stops[point].visit = point  # which holds in the search, and a timetable sets it
     return True
 
 
-cdef Stop* change_stop(Timing* own, Index point) noexcept nogil:
-    if own.depth and reserve(own, &own.journal, &own.journal_capacity, own.saved + 1, sizeof(SavedStop)):
-        own.journal[own.saved].stop, own.journal[own.saved].point = own.stops[point], point
-        own.saved += 1
-    return &own.stops[point]
+cdef Stop* change_stop(Timing* timing, Index point) noexcept nogil:
+    if timing.depth and reserve(timing, &timing.journal, &timing.journal_capacity, timing.journal_length + 1, sizeof(SavedStop)):
+        timing.journal[timing.journal_length].stop, timing.journal[timing.journal_length].point = timing.stops[point], point
+        timing.journal_length += 1
+    return &timing.stops[point]
 
 
-cdef Py_ssize_t open_frame(Timing* own) noexcept nogil:
-    noted(own, native.push(own.net))
-    own.depth += 1
-    return own.saved
+cdef Py_ssize_t open_frame(Timing* timing) noexcept nogil:
+    record_error(timing, native.push(timing.net))
+    timing.depth += 1
+    return timing.journal_length
 
 
-cdef void close_frame(Timing* own, Py_ssize_t frame, bint keeps) noexcept nogil:
-    own.depth -= 1
+cdef void close_frame(Timing* timing, Py_ssize_t frame, bint keeps) noexcept nogil:
+    timing.depth -= 1
     if keeps:
-        native.commit(own.net)
-        own.saved *= own.depth > 0
+        native.commit(timing.net)
+        timing.journal_length *= timing.depth > 0
         return
-    native.rollback(own.net)
-    while own.saved > frame:
-        own.saved -= 1
-        own.stops[own.journal[own.saved].point] = own.journal[own.saved].stop
+    native.rollback(timing.net)
+    while timing.journal_length > frame:
+        timing.journal_length -= 1
+        timing.stops[timing.journal[timing.journal_length].point] = timing.journal[timing.journal_length].stop
 
 
-cdef void add_route(Timing* own, Index start, const Kind* kind) noexcept nogil:
+cdef void add_route(Timing* timing, Index start, const Kind* kind) noexcept nogil:
     """Takes up a route whose points the network has. It has no leg yet, and its breaks are lifted."""
     cdef Stop* stop
     cdef Index k
-    if not reserve_stops(own):
+    if not reserve_stops(timing):
         return
     for k in range(2 + kind.break_count):
-        stop = change_stop(own, start + k)
-        stop.start, stop.next, stop.origin, stop.visit = start, NONE if k < 2 else LIFTED, LIFTED, NONE
+        stop = change_stop(timing, start + k)
+        stop.departure, stop.next, stop.origin, stop.visit = start, NONE if k < 2 else LIFTED, LIFTED, NONE
         stop.time, stop.cost = -horizon(), 0
-        stop.break_count, stop.rule, stop.rest, stop.kind = kind.break_count, NULL, kind.rest, kind
+        stop.break_count, stop.break_rule, stop.rest_rule, stop.kind = kind.break_count, NULL, kind.rest, kind
         if k >= 2:
-            stop.rule = &kind.breaks[k - 2]
+            stop.break_rule = &kind.breaks[k - 2]
 
 
-cdef inline void note_leg(Timing* own, Index start, Index origin, Index target, Time stay, Time delay,
+cdef inline void note_leg(Timing* timing, Index start, Index origin, Index target, Time stay, Time delay,
                           Handle handle) noexcept nogil:
-    cdef Stop* stop = change_stop(own, origin)
-    stop.start, stop.next, stop.stay, stop.delay, stop.leg, stop.is_closed = start, target, stay, delay, handle, False
-    stop.setup, stop.barred = 0, 0
+    cdef Stop* stop = change_stop(timing, origin)
+    stop.departure, stop.next, stop.stay, stop.delay, stop.leg, stop.takes_no_pause = start, target, stay, delay, handle, False
+    stop.setup, stop.barred_breaks = 0, 0
 
 
-cdef void add_leg(Timing* own, Index start, Index origin, Index target, Time stay, Time delay,
+cdef void add_leg(Timing* timing, Index start, Index origin, Index target, Time stay, Time delay,
                   const native.Curve* curve) noexcept nogil:
     """The curve is NULL without traffic."""
-    cdef Handle handle = (native.add_constraint(own.net, origin, target, -delay) if curve == NULL
-                          else native.add_delay(own.net, origin, target, curve))
-    note_leg(own, start, origin, target, stay, delay, noted(own, handle))
+    cdef Handle handle = (native.add_constraint(timing.net, origin, target, -delay) if curve == NULL
+                          else native.add_delay(timing.net, origin, target, curve))
+    note_leg(timing, start, origin, target, stay, delay, record_error(timing, handle))
 
 
-cdef void split_leg(Timing* own, Index origin, Index point, Time stay, Time before, Time after) noexcept nogil:
+cdef void split_leg(Timing* timing, Index origin, Index point, Time stay, Time before, Time after) noexcept nogil:
     """The leg must have no break attached, as for `remove_leg`."""
-    cdef const Stop* old = &own.stops[origin]
+    cdef const Stop* old = &timing.stops[origin]
     cdef Handle handles[2]
-    if noted(own, native.insert(own.net, point, old.leg, before, after, handles)) >= 0:
-        note_leg(own, old.start, point, old.next, stay, after, handles[1])
-        note_leg(own, old.start, origin, point, old.stay, before, handles[0])
+    if record_error(timing, native.insert(timing.net, point, old.leg, before, after, handles)) >= 0:
+        note_leg(timing, old.departure, point, old.next, stay, after, handles[1])
+        note_leg(timing, old.departure, origin, point, old.stay, before, handles[0])
 
 
-cdef void remove_leg(Timing* own, Index origin) noexcept nogil:
-    cdef Stop* stop = change_stop(own, origin)
-    noted(own, native.remove_constraint(own.net, stop.leg))
-    stop.start, stop.next = origin if stop.start == origin else NONE, NONE
+cdef void remove_leg(Timing* timing, Index origin) noexcept nogil:
+    cdef Stop* stop = change_stop(timing, origin)
+    record_error(timing, native.remove_constraint(timing.net, stop.leg))
+    stop.departure, stop.next = origin if stop.departure == origin else NONE, NONE

@@ -5,7 +5,7 @@ from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from sdtn cimport native
-from sdtn._platform cimport seldom
+from sdtn._platform cimport mark_cold
 from sdtn.native cimport NONE, Difference, Handle, Index, Interval
 
 from sdtn_vrp._builder.model cimport Kind, Model
@@ -31,17 +31,17 @@ cdef class Timekeeper:
     """Its network stays free for the calls of its one user."""
 
     def __init__(self, network, RouteBuilder builder not None):
-        self.network, self.builder, self.timing.model, self.timing.worst = network, builder, &builder.model, NONE
+        self.network, self.builder, self.timing.model, self.timing.max_lateness_point = network, builder, &builder.model, NONE
         self.timing.bounds = self.timing.net = native.borrow(network)
         native.give_back(network)
-        self.timing.is_exact, self.timing.is_sure, self.timing.most_steps = True, True, THOROUGH_STEPS
+        self.timing.is_exact, self.timing.is_exhaustive, self.timing.most_steps = True, True, THOROUGH_STEPS
         reserve_stops(&self.timing)
         self.check()
 
     def __dealloc__(self):
         PyMem_RawFree(self.timing.stops)
         PyMem_RawFree(self.timing.journal)
-        PyMem_RawFree(self.timing.open)
+        PyMem_RawFree(self.timing.movable_routes)
         PyMem_RawFree(self.timing.turns)
         PyMem_RawFree(self.timing.places)
         PyMem_RawFree(self.timing.kept)
@@ -58,7 +58,7 @@ cdef class Timekeeper:
 
     cdef Timekeeper copy(self):
         cdef Timekeeper twin = Timekeeper(self.network.copy(), self.builder)
-        twin.timing.worst, twin.timing.is_exact = self.timing.worst, self.timing.is_exact
+        twin.timing.max_lateness_point, twin.timing.is_exact = self.timing.max_lateness_point, self.timing.is_exact
         twin.timing.most_steps = self.timing.most_steps
         memcpy(twin.timing.stops, self.timing.stops, native.point_limit(self.timing.net) * sizeof(Stop))
         return twin
@@ -67,7 +67,7 @@ cdef class Timekeeper:
         native.check(self.timing.error)
 
     def add_route(self, kind, list stops, list points, list travels=None):
-        seldom()
+        mark_cold()
         cdef const Kind* vehicle = self.builder.read_kind(kind)
         cdef Index start = native.check(add_vehicle(self.timing.net, vehicle, 2 + vehicle.break_count)), rank
         cdef native.Curve curve
@@ -86,7 +86,7 @@ cdef class Timekeeper:
         return start, legs, None if limit == NONE else limit
 
     def set_legs(self, Index start, list stops, list legs, list barred=None):
-        seldom()
+        mark_cold()
         reserve_stops(&self.timing)
         self.check()
         cdef const Model* model = self.timing.model
@@ -100,11 +100,11 @@ cdef class Timekeeper:
             note_leg(&self.timing, start, row.a, row.b, stay_at(model, kind, origin), -row.w, legs[rank])
             stop = &self.timing.stops[row.a]
             stop.visit, stop.setup = origin, setup_between(model, kind, origin, target)
-            stop.is_closed = are_one_stop(model, origin, target, kind.travel.first_point)
-            stop.barred, origin = barred[rank] if barred else 0, target
+            stop.takes_no_pause = are_one_stop(model, origin, target, kind.travel.first_point)
+            stop.barred_breaks, origin = barred[rank] if barred else 0, target
 
     def set_pauses(self, Index start, breaks, rest):
-        seldom()
+        mark_cold()
         cdef Kind* kind = <Kind*>self.builder.allocate(1, sizeof(Kind))
         kind[0] = self.timing.stops[start].kind[0]
         kind.breaks, kind.rest = read_breaks(self.builder, breaks), read_rest(self.builder, rest, kind)
@@ -112,7 +112,7 @@ cdef class Timekeeper:
         self.check()
 
     def settle_windows(self, Index start, bint with_releases):
-        seldom()
+        mark_cold()
         cdef Model model = self.builder.model
         if not model.has_route_windows:
             return
@@ -129,12 +129,12 @@ cdef class Timekeeper:
         self.check()
 
     def add_prices(self, dict points, list starts):
-        seldom()
+        mark_cold()
         cdef Index start
-        if self.timing.model.worst_rate:
+        if self.timing.model.max_lateness_rate:
             point = self.network.add_point()
             reserve_stops(&self.timing)
-            price_worst(&self.timing, point)
+            price_max_lateness(&self.timing, point)
         self.check()
         for visit, point in points.items():
             price_visit(&self.timing, self.builder.read_stop(visit), point)
@@ -143,7 +143,7 @@ cdef class Timekeeper:
         self.check()
 
     def schedule(self, dict points, list starts, dict times, bint keeps):
-        seldom()
+        mark_cold()
         cdef Memory memory = Memory()
         cdef Index* by_stop = <Index*>memory.scratch(self.timing.model.stop_count, sizeof(Index))
         cdef Index* changed = <Index*>memory.scratch(len(starts), sizeof(Index))
@@ -199,7 +199,7 @@ cdef class Timekeeper:
         if len(rests) != self.timing.kept_count:
             return False
         for k in range(len(rests)):
-            change_stop(&self.timing, self.timing.kept[k].point).wanted = rests[k]
+            change_stop(&self.timing, self.timing.kept[k].point).wanted_rests = rests[k]
         is_attached = attach_rests(&self.timing, start)
         self.check()
         return is_attached
@@ -225,27 +225,28 @@ cdef class Timekeeper:
 
     def cheapen(self, Index start):
         """Moves the route's attached pauses to where the network's penalties cost least."""
-        self.timing.open_count = 0
+        self.timing.movable_count = 0
         let_move(&self.timing, start)
-        noted(&self.timing, native.solve_latest(self.timing.net))
+        record_error(&self.timing, native.solve_latest(self.timing.net))
         price_times(&self.timing)
         cheapen_breaks(&self.timing)
         self.check()
 
     def fit(self, Index start):
         """Attaches the route's breaks. None if it could not tell whether they fit."""
-        self.timing.is_sure = True
-        noted(&self.timing, native.solve_latest(self.timing.net))
+        self.timing.is_exhaustive = True
+        record_error(&self.timing, native.solve_latest(self.timing.net))
         is_found = fit_breaks(&self.timing, &start, 1, True)
         self.check()
-        return is_found if is_found or self.timing.is_sure else None
+        return is_found if is_found or self.timing.is_exhaustive else None
 
     def show(self, Index start, on_places, int64_t steps):
         """Calls it with the route's breaks attached in each way that fits, until it answers true."""
         cdef list context = [on_places]
-        self.timing.open_count, self.timing.most_steps = 0, steps
+        self.timing.movable_count, self.timing.most_steps = 0, steps
         let_move(&self.timing, start)
-        noted(&self.timing, native.solve_latest(self.timing.net))  # or else each frame would solve all routes anew
+        # or else each frame would solve all routes anew
+        record_error(&self.timing, native.solve_latest(self.timing.net))
         show_places(&self.timing, EVERY_BREAK, call_back, <void*>context)
         self.timing.most_steps = THOROUGH_STEPS
         for error in context[1:]:

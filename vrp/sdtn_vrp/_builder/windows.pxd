@@ -70,7 +70,7 @@ cdef inline void end_settling(const Settling* route) noexcept nogil:
 
 cdef inline void settle_stop(Settling* route, Index stop, Index point) noexcept nogil:
     cdef const StopData* data = &route.model.stops[stop]
-    if route.model.own_count <= stop < route.model.first_relay:
+    if route.model.first_reload <= stop < route.model.first_relay:
         end_settling(route)
         route.head, route.head_point, route.release = stop, point, -horizon()
     route.release = max(route.release, data.release)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import partial
 
-from sdtn_vrp._check import cost, dodging, late, times
+from sdtn_vrp._check import cost, departures, late, times
 from sdtn_vrp._check.case import ENDLESS, Case, Event, Times
 from sdtn_vrp._check.cheapest import cheapest
 from sdtn_vrp._check.driving import driving_faults
@@ -214,16 +214,16 @@ class _Search:
         timings = self.timings() if is_open else itertools.islice(self.timings(), 1)
         if self.case.has_traffic and self.is_open and self.dodges:
             return self._cheapest_in_traffic(timings) or self._failure()
-        score = partial(dodging.score, self.case) if self.case.has_traffic else self._cost
+        score = partial(departures.score, self.case) if self.case.has_traffic else self._cost
         best = min(timings, key=lambda own: (len(own.excuses), score(own.times)), default=None)
         return best or self._failure()
 
     def _cheapest_in_traffic(self, timings: Iterable[Timing]) -> Timing | None:
         """Returns the cheapest times for any of these earliest timings that need the fewest excuses."""
-        dodger, fewest = dodging.Dodger(self.case), list[Timing]()
+        dodger, fewest = departures.DepartureSearch(self.case), list[Timing]()
         for timing in timings:
             if fewest and len(timing.excuses) < len(fewest[0].excuses):
-                dodger, fewest = dodging.Dodger(self.case), []
+                dodger, fewest = departures.DepartureSearch(self.case), []
             if timing.rules and not (fewest and len(timing.excuses) > len(fewest[0].excuses)):
                 self.tries -= _TRIES_A_FLOW * len(self.case.routes)
                 dodger.add(timing.rules, timing.placing, timing.times)
@@ -252,9 +252,9 @@ class _Search:
         return Timing(faults=[f"{names} has no stated start, and {cause}"])
 
 
-def _whole_score(case: Case, times: Times) -> dodging.Score:
+def _whole_score(case: Case, times: Times) -> departures.Score:
     """In traffic, the times also decide how long the vehicles drive."""
-    return dodging.score(case, times) if case.has_traffic else (Decimal(0), cost.of_times(case, times))
+    return departures.score(case, times) if case.has_traffic else (Decimal(0), cost.of_times(case, times))
 
 
 def _with_shared_lateness(case: Case, found: Times) -> Times:

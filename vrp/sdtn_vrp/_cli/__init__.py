@@ -20,15 +20,15 @@ from sdtn_vrp import _formats
 from sdtn_vrp._check import check
 from sdtn_vrp._cli.progress import progress_display, roads_display
 from sdtn_vrp._display import plot, report
-from sdtn_vrp._formats import own
+from sdtn_vrp._formats import sdtn_json
 from sdtn_vrp._formats.vroom import answer as vroom_answer
 from sdtn_vrp._instances.extract import Sample, extract
 from sdtn_vrp._instances.generate import generate
 from sdtn_vrp._jobs.cluster import executor_at
 from sdtn_vrp._model import ROUNDINGS, Problem, Rest
-from sdtn_vrp._model.alternatives import lost
+from sdtn_vrp._model.alternatives import stakes_lost
 from sdtn_vrp._model.clock import ClockTime
-from sdtn_vrp._model.records import COSTS
+from sdtn_vrp._model.records import COSTS_SUFFIX
 from sdtn_vrp._model.validate import Misfit
 from sdtn_vrp._roads import with_roads
 from sdtn_vrp._roads.osrm import RoadsError
@@ -56,7 +56,7 @@ def _on_roads(arguments: argparse.Namespace, problem: Problem) -> Problem:
     """
     if not arguments.roads:
         return problem
-    used_profiles = {vehicle.profile and vehicle.profile.removesuffix(COSTS) for vehicle in problem.vehicles}
+    used_profiles = {vehicle.profile and vehicle.profile.removesuffix(COSTS_SUFFIX) for vehicle in problem.vehicles}
     used_profiles.update((getattr(problem._source, "profiles", None) or {}).values())
     for name, _ in arguments.roads:
         if name is not None and name not in used_profiles:
@@ -139,7 +139,7 @@ def _solve_and_deliver(arguments: argparse.Namespace) -> int:
     finally:
         if solution is not None:
             _deliver(arguments, problem, solution)
-    return int(any(stake.prize is None for stake in lost(problem, set(solution.unassigned))))
+    return int(any(stake.prize is None for stake in stakes_lost(problem, set(solution.unassigned))))
 
 
 def _run_check(arguments: argparse.Namespace) -> int:
@@ -197,7 +197,7 @@ def _run_generate(arguments: argparse.Namespace) -> int:
         more = f", {len(problem.shipments)} shipments" if problem.shipments else ""
         print(printable(f"{arguments.out}: {len(problem.visits)} visits, {len(problem.links)} links{more}"))
     else:
-        print(own.write_problem(problem), end="")
+        print(sdtn_json.write_problem(problem), end="")
     return 0
 
 

@@ -5,7 +5,7 @@ import json
 import math
 from typing import Any
 
-from sdtn_vrp._display.day import Day
+from sdtn_vrp._display.solution_view import SolutionView
 from sdtn_vrp._display.table import Row, left_out, steps_and_rows
 from sdtn_vrp._model import Problem
 from sdtn_vrp._model.solution import SolutionParts
@@ -46,7 +46,7 @@ def _feature(geometry: dict[str, Any], properties: Row) -> str:
 def write_geojson(solution: SolutionParts, problem: Problem) -> str:
     """Routes are straight from stop to stop. Breaks and rests have no place, so they are left out."""
     assert problem.locations is not None
-    day, points, features = Day(problem, solution), problem.locations.tolist(), []
+    day, points, features = SolutionView(problem, solution), problem.locations.tolist(), []
     for number, route in enumerate(day.solution.routes):
         if path := [points[place] for place in day.path(number) if place is not None]:
             properties = {"kind": "route", "route": number + 1, "vehicle": route.vehicle}

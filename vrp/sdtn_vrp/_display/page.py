@@ -9,7 +9,7 @@ from typing import Any
 
 from sdtn._extras import require
 from sdtn_vrp._display import look
-from sdtn_vrp._display.day import Day
+from sdtn_vrp._display.solution_view import SolutionView
 from sdtn_vrp._display.table import Row, steps_and_rows
 from sdtn_vrp._model.clock import SECONDS_IN, zone_name
 from sdtn_vrp._model.dates import clock_of
@@ -19,7 +19,7 @@ _LANES = 5
 _SHOWN_WINDOWS = 6
 
 
-def _mates(day: Day) -> dict[int, list[tuple[str, int]]]:
+def _mates(day: SolutionView) -> dict[int, list[tuple[str, int]]]:
     """By visit: how it is joined to each other."""
     mates = defaultdict[int, list[tuple[str, int]]](list)
     rides = [ride[:2] for ride in day.ticks.shipments.rides if ride[0] in day.spots]
@@ -32,7 +32,7 @@ def _mates(day: Day) -> dict[int, list[tuple[str, int]]]:
     return mates
 
 
-def _facts(day: Day, step: Step, row: Row, mates: list[tuple[str, int]]) -> Iterator[tuple[str, str]]:
+def _facts(day: SolutionView, step: Step, row: Row, mates: list[tuple[str, int]]) -> Iterator[tuple[str, str]]:
     """What pointing at a stop shows."""
     ticks, unit = day.ticks, day.problem.time_unit
 
@@ -65,7 +65,7 @@ def _facts(day: Day, step: Step, row: Row, mates: list[tuple[str, int]]) -> Iter
     yield from ((words, f"{ticks.visits[mate].id}, on route {day.spots[mate][1] + 1}") for words, mate in mates)
 
 
-def _routes(day: Day) -> list[dict[str, Any]]:
+def _routes(day: SolutionView) -> list[dict[str, Any]]:
     points, mates, routes = day.problem.locations, _mates(day), list[dict[str, Any]]()
     for number, (route, (_, visits)) in enumerate(zip(day.solution.routes, day.plan, strict=True)):
         strokes = [(own.kind, own.start, own.end, look.lane(own.rank, _LANES)) for own in day.strokes(number)]
@@ -87,7 +87,7 @@ def _routes(day: Day) -> list[dict[str, Any]]:
     return routes
 
 
-def _data(day: Day) -> dict[str, Any]:
+def _data(day: SolutionView) -> dict[str, Any]:
     problem, points = day.problem, day.problem.locations
     out = [
         {"id": own.id, "reason": day.solution.reasons.get(own.id, "")}
@@ -111,7 +111,7 @@ def _data(day: Day) -> dict[str, Any]:
     }
 
 
-def _clock(day: Day) -> dict[str, Any] | None:
+def _clock(day: SolutionView) -> dict[str, Any] | None:
     """Returns what the page needs to label its time axis, or None if the problem has no time unit."""
     clock = clock_of(day.problem)
     if clock.unit is None:
@@ -120,7 +120,7 @@ def _clock(day: Day) -> dict[str, Any] | None:
     return {"seconds": SECONDS_IN[clock.unit], "steps": look.TICK_SECONDS, **zone}
 
 
-def page_of(day: Day) -> str:
+def page_of(day: SolutionView) -> str:
     """The user's texts are only in the title and the data, where no character can end their element."""
     own = resources.files("sdtn_vrp._display")
     parts = {

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 from sdtn._extras import require
 from sdtn._io import files, writing
-from sdtn_vrp._display.day import Day
 from sdtn_vrp._display.look import inches
 from sdtn_vrp._display.page import page_of
 from sdtn_vrp._display.route_map import draw_map, height_to_width
+from sdtn_vrp._display.solution_view import SolutionView
 from sdtn_vrp._display.timeline import draw_timeline
 from sdtn_vrp._model import Problem
 from sdtn_vrp._model.solution import SolutionParts
@@ -66,7 +66,7 @@ def picture_at(path: files.PathLike, size: tuple[float, float], names: Iterable[
     writing.write_bytes(path, image.getvalue())
 
 
-def _layout(day: Day) -> tuple[tuple[float, float], dict[str, Any]]:
+def _layout(day: SolutionView) -> tuple[tuple[float, float], dict[str, Any]]:
     """The size in inches, and a grid that gives the map a panel of its own shape: beside the timeline, or above it."""
     height = inches(len(day.plan))
     if day.problem.locations is None:
@@ -96,7 +96,7 @@ def plot(problem: Problem, solution: SolutionParts, path: files.PathLike) -> Non
     Without coordinates there is no map.
     """
     check_name(path)
-    day = Day(problem, solution)
+    day = SolutionView(problem, solution)
     if _is_page(path):
         writing.write_text(path, page_of(day))
         return

@@ -10,7 +10,7 @@ from rich.cells import cell_len
 from sdtn._io.terminal import printable
 from sdtn_vrp._base.records import Ints
 from sdtn_vrp._model import Problem, Span
-from sdtn_vrp._model.alternatives import lost, stakes
+from sdtn_vrp._model.alternatives import stakes, stakes_lost
 from sdtn_vrp._model.clock import zone_name
 from sdtn_vrp._model.dates import clock_of
 from sdtn_vrp._model.records import traffic_for
@@ -150,7 +150,7 @@ def solution_lines(problem: Problem, solution: SolutionParts) -> Iterator[str]:
         number += count
     for name in solution.unassigned:
         yield printable(f"Left out: {name}: {solution.reasons.get(name, '')}")
-    out = lost(problem, set(solution.unassigned))
+    out = stakes_lost(problem, set(solution.unassigned))
     needed = len({own.ids[0] for own in stakes(problem).values()})
     routes = f"{len(solution.routes)} route{'s' * (len(solution.routes) != 1)}"
     prizes = math.fsum(own.prize or 0 for own in out)

@@ -5,21 +5,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sdtn_vrp._display import look
-from sdtn_vrp._display.day import Day
+from sdtn_vrp._display.solution_view import SolutionView
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def height_to_width(day: Day) -> float:
+def height_to_width(day: SolutionView) -> float:
     width, height = (high - low for low, high in day.frame())
     return look.stretch(day.problem) * height / width
 
 
-def draw_map(axes: "Axes", day: Day) -> None:
-    problem, points, is_labelled = day.problem, day.problem.locations, day.ticks.own_count <= look.LABELLED
+def draw_map(axes: "Axes", day: SolutionView) -> None:
+    problem, points, is_labelled = day.problem, day.problem.locations, day.ticks.first_reload <= look.LABELLED
     assert points is not None
-    size = min(max(3000 / max(day.ticks.own_count, 1), 2), 28)
+    size = min(max(3000 / max(day.ticks.first_reload, 1), 2), 28)
     for route in range(len(day.plan)):
         path, colour = day.path(route), look.colour_of(route)
         x, y = points[np.array(path[1:-1], int)].T

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from sdtn_vrp._display.day import Day
+from sdtn_vrp._display.solution_view import SolutionView
 from sdtn_vrp._model import Problem, Visit
 from sdtn_vrp._model.dates import clock_of
 from sdtn_vrp._model.solution import SolutionParts
@@ -14,7 +14,7 @@ _COLUMNS = ("route", "vehicle", "kind", "id", "arrival", "waiting", "start", "en
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")  # how a cell begins that a spreadsheet would run
 
 
-def _columns(day: Day) -> list[str]:
+def _columns(day: SolutionView) -> list[str]:
     size = day.ticks.loads.size
     loads = ["load"] if size == 1 else [f"load_{k}" for k in range(1, size + 1)]
     descriptions = [visit.description for visit in day.problem.visits]
@@ -27,7 +27,7 @@ def _columns(day: Day) -> list[str]:
     return [*_COLUMNS, *loads, "route_start", "route_end", *(name for name, is_used in optional.items() if is_used)]
 
 
-def steps_and_rows(day: Day) -> Iterator[tuple[Step, Row]]:
+def steps_and_rows(day: SolutionView) -> Iterator[tuple[Step, Row]]:
     """Yields the stops, breaks and rests of all routes."""
     ticks, units, columns, clock = day.ticks, day.ticks.units, _columns(day), clock_of(day.problem)
     for number, ((kind, visits), route) in enumerate(zip(day.plan, day.solution.routes, strict=True)):
@@ -49,13 +49,13 @@ def steps_and_rows(day: Day) -> Iterator[tuple[Step, Row]]:
             yield step, row
 
 
-def left_out(day: Day, visit: Visit) -> Row:
+def left_out(day: SolutionView, visit: Visit) -> Row:
     """Returns the cells that a visit which is out has."""
     row = {"kind": "left out", "id": visit.id, "reason": day.solution.reasons.get(visit.id)}
     return row | {"description": visit.description} if visit.description else row
 
 
-def rows_of(day: Day) -> list[Row]:
+def rows_of(day: SolutionView) -> list[Row]:
     """Returns the rows of all routes, and then one for each visit that is out, with None for its route and times."""
     empty = dict.fromkeys(_columns(day))
     out = [empty | left_out(day, day.problem.visits[visit]) for visit in day.out]
@@ -74,6 +74,6 @@ def _cell(value: Any) -> str:
 
 def write_csv(solution: SolutionParts, problem: Problem) -> str:
     """Returns the table after a byte-order mark, by which a spreadsheet knows UTF-8."""
-    day = Day(problem, solution)
+    day = SolutionView(problem, solution)
     lines = [_columns(day), *(map(_cell, row.values()) for row in rows_of(day))]
     return "\ufeff" + "".join(",".join(cells) + "\r\n" for cells in lines)

@@ -8,7 +8,7 @@ import numpy as np
 
 from sdtn_vrp._base.records import UNBOUNDED
 from sdtn_vrp._display import look
-from sdtn_vrp._display.day import Day, Stroke
+from sdtn_vrp._display.solution_view import SolutionView, Stroke
 from sdtn_vrp._model.clock import SECONDS_IN, Clock, zone_name
 from sdtn_vrp._model.dates import clock_of
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _MOST_TICKS = 9
 
 
-def draw_timeline(axes: "Axes", day: Day) -> None:
+def draw_timeline(axes: "Axes", day: SolutionView) -> None:
     routes = day.solution.routes
     height = min(72 * (look.inches(len(routes)) - 1.4) / max(len(routes), 1), 60)  # of a row, in points
     legend = [*_draw_strokes(axes, day, height), *_draw_joins(axes, day, height), *_draw_loads(axes, day)]
@@ -49,12 +49,12 @@ def _set_clock(axes: "Axes", clock: Clock) -> None:
         axes.set_xlabel(f"time ({zone_name(zone)})")
 
 
-def _draw_strokes(axes: "Axes", day: Day, height: float) -> list[Any]:
+def _draw_strokes(axes: "Axes", day: SolutionView, height: float) -> list[Any]:
     """Like the others, it returns the legend's entries."""
     from matplotlib.collections import LineCollection
     from matplotlib.lines import Line2D
 
-    is_labelled, legend, strokes = day.ticks.own_count <= look.LABELLED, [], defaultdict[str, list[Stroke]](list)
+    is_labelled, legend, strokes = day.ticks.first_reload <= look.LABELLED, [], defaultdict[str, list[Stroke]](list)
     lanes = 5 if is_labelled else 3
     for stroke in (stroke for route in range(len(day.plan)) for stroke in day.strokes(route)):
         strokes[stroke.kind].append(stroke)
@@ -76,7 +76,7 @@ def _draw_strokes(axes: "Axes", day: Day, height: float) -> list[Any]:
     return legend
 
 
-def _draw_joins(axes: "Axes", day: Day, height: float) -> list[Any]:
+def _draw_joins(axes: "Axes", day: SolutionView, height: float) -> list[Any]:
     from matplotlib.collections import LineCollection
     from matplotlib.lines import Line2D
 
@@ -91,7 +91,7 @@ def _draw_joins(axes: "Axes", day: Day, height: float) -> list[Any]:
     return legend
 
 
-def _draw_loads(axes: "Axes", day: Day) -> list[Any]:
+def _draw_loads(axes: "Axes", day: SolutionView) -> list[Any]:
     """Above each row, as a share of the capacity in the fullest dimension."""
     loads, areas = day.ticks.loads, []
     alongs = [loads.along(visits) for _, visits in day.plan] if loads.vary else []
@@ -105,14 +105,14 @@ def _draw_loads(axes: "Axes", day: Day) -> list[Any]:
     return areas[:1]
 
 
-def _draw_traffic(axes: "Axes", day: Day) -> list[Any]:
+def _draw_traffic(axes: "Axes", day: SolutionView) -> list[Any]:
     """Behind all rows, the darker the slower."""
     style: dict[str, Any] = {"color": look.RUSH, "linewidth": 0, "zorder": 0.5, "label": "slow traffic"}
     periods = sorted(day.slow_periods(), key=lambda period: period[2])
     return [axes.axvspan(start, end, alpha=lost / 2, **style) for start, end, lost in periods][-1:]
 
 
-def _draw_rides(axes: "Axes", day: Day) -> list[Any]:
+def _draw_rides(axes: "Axes", day: SolutionView) -> list[Any]:
     """Arcs above each row, for as long as a shipment is on board."""
     from matplotlib.collections import LineCollection
 

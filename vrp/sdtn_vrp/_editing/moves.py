@@ -105,7 +105,7 @@ class Change:
         if ticks.coupling.shares_times:
             routes += [route for route in editor.current_plan() if route[1] and seen.isdisjoint(route[1])]
             return why_infeasible(ticks, routes, ticks.all_links)
-        moved = [visit for visits in self._new.values() for visit in visits if visit < ticks.own_count]
+        moved = [visit for visits in self._new.values() for visit in visits if visit < ticks.first_reload]
         for rival in {ticks.index[name] for visit in moved for name in stakes[visit].ids}:
             if rival not in seen and (index := editor.route_index(rival)) is not None:
                 routes.append((editor.kind(index), editor.visits(index)))

@@ -50,7 +50,7 @@ class Setting:
         self.rule = rule
         self.problem, self.ticks, self.solver, self.now = problem, ticks, solver, now
         self.tables, self.ids = Tables(ticks, is_for_search=False), tuple(ticks.index)
-        self.worth = self.tables.whole_worth
+        self.worth = self.tables.total_importance
         self.points = {point.id for point in problem.transfers}
         self.index, self.scale = _Index(ticks.index, self.points, ticks.trips.pools).__getitem__, float(ticks.scale)
         self.group_of = {visit: group for group in ticks.groups for visit in group}

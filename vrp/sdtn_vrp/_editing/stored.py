@@ -48,7 +48,7 @@ def _from_numbers(ticks: Ticks, kind: int, size: int, numbers: list[int]) -> Rou
             places.append(places[other]._replace(ahead_of=other) if other < count else BreakPlace(other - count, True))
     times: tuple[int, ...] = ()
     rests = numbers[count:]
-    if ticks.traffic.is_metered:
+    if ticks.traffic.any_counts_driving_time:
         times = (rests.pop(0), *[-UNBOUNDED] * (size + 1 + count))
     return RouteChoices(tuple(places), tuple(rests[: size + 1]), tuple(rests[size + 1 :]), times)
 
@@ -59,7 +59,7 @@ def _with_todays_pools(ticks: Ticks, routes: Routing) -> Routing:
     The locked stops come last in a pool, so a pool that has grown since then counts as having grown at its front.
     """
     growth_from: dict[int, int] = {}  # It goes by the first index of each old pool.
-    first = ticks.own_count
+    first = ticks.first_reload
     for name, pool in ticks.trips.pools.items():
         if old_size := pool_size(ticks.problem, name, 1):
             growth_from[first] = len(pool) - old_size

@@ -19,7 +19,7 @@ class Effort:
 
     def spend(self, steps: int = 0) -> bool:
         """Whether there was any left."""
-        if self._left <= 0 or not self._deadline.left():
+        if self._left <= 0 or not self._deadline.seconds_left():
             return False
         self._left -= steps
         return True

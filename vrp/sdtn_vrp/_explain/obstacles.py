@@ -193,7 +193,7 @@ class Obstacles:
     def _travel_fault(self, route: int) -> str:
         """In traffic, by its earliest times."""
         ticks, kind, (stops, legs), net = self.ticks, self.table.plan[route][0], self.stops[route], self.table.net
-        if not ticks.traffic.metered[kind]:
+        if not ticks.traffic.counts_driving_time[kind]:
             return ""
         times = [*(net.earliest(net.constraint(leg)[0]) for leg in legs), net.earliest(self.table.ends[route][1])]
         driven = sum(end - start for start, end in drives(ticks, kind, stops, times, []))

@@ -8,7 +8,7 @@ from sdtn_vrp._base.records import Routing
 from sdtn_vrp._explain.effort import Effort
 from sdtn_vrp._explain.obstacles import Obstacles
 from sdtn_vrp._explain.proofs import Proofs
-from sdtn_vrp._model.alternatives import Stake, spared, stakes
+from sdtn_vrp._model.alternatives import Stake, needless_alternatives, stakes
 from sdtn_vrp._model.words import quoted
 from sdtn_vrp._ticks import Ticks
 
@@ -45,11 +45,11 @@ def reasons(ticks: Ticks, plan: Routing, ending: Ending, only: int | None = None
     """For all that are out, or for the group of one."""
     served = {visit for _, visits in plan for visit in visits}
     names = {ticks.visits[visit].id for visit in served}
-    needless = set(map(ticks.index.__getitem__, spared(ticks.problem, names)))
-    if only is None and (served | needless).issuperset(range(ticks.own_count)):
+    needless = set(map(ticks.index.__getitem__, needless_alternatives(ticks.problem, names)))
+    if only is None and (served | needless).issuperset(range(ticks.first_reload)):
         return {}
     at_stake = stakes(ticks.problem)
-    effort = Effort(ticks.own_count, ending.time_limit)
+    effort = Effort(ticks.first_reload, ending.time_limit)
     proofs, obstacles = Proofs(ticks, effort), functools.cache(lambda: Obstacles(ticks, plan, effort))
     out = [(k, *group) for k, group in enumerate(zip(ticks.groups, ticks.links_by_group(), strict=True))]
     changing = {relay.pickup for relay in ticks.transfers.relays.values()}

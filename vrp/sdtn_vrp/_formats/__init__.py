@@ -27,9 +27,9 @@ from sdtn_vrp._formats import (
     darp,
     homecare,
     lilim,
-    own,
     precision,
     sartori,
+    sdtn_json,
     solomon,
     traffic,
     transfers,
@@ -44,14 +44,14 @@ from sdtn_vrp._model.clock import SECONDS_IN
 from sdtn_vrp._model.records import traffic_for
 from sdtn_vrp._model.solution import Route, SolutionParts, Stop
 from sdtn_vrp._model.validate import Misfit
-from sdtn_vrp._solution import Solution, belonging_to
+from sdtn_vrp._solution import Solution, solution_with_problem
 
 PROBLEM_FORMATS = (
     "our JSON, VROOM's, Solomon, VRPLIB, Belhaiza, dial-a-ride, Li and Lim, "
     "Sartori and Buriol, Lyu and Yu, home-care JSON, or Dabia's and MAMUT's with traffic"
 )
 _WRITERS = {
-    "json": own.write_solution,
+    "json": sdtn_json.write_solution,
     "sol": sol.write,
     "homecare": homecare.write_solution,
     "vroom": vroom_answer.write_solution,
@@ -93,7 +93,11 @@ def _read_parts(
     if traffic.is_second_file(document):
         raise ValueError("this holds only the traffic of a problem; name the .vrp.json beside it")
     if lines is None:
-        return homecare.read_problem(document) if homecare.is_problem(document) else own.read_problem(document, awaited)
+        return (
+            homecare.read_problem(document)
+            if homecare.is_problem(document)
+            else sdtn_json.read_problem(document, awaited)
+        )
     head = list(itertools.islice(lines, 50))
     for module in (transfers, solomon, sartori, vrplib, belhaiza, darp, lilim):
         if head and module.recognises(head):
@@ -118,7 +122,7 @@ def parse_problem(
     """
     if speed is not None and validate.number(speed, "speed") <= 0:
         raise ValueError(f"speed must be above 0, not {speed}")
-    with files.blamed_on(path):
+    with files.as_format_errors(path):
         parts = _read_parts(pieces, path, speed, awaited)
         parts["name"] = parts.get("name") or Path(path).name.split(".")[0]
         if where := parts.pop("where", None):
@@ -175,7 +179,7 @@ def read(
 
 def write(problem: Problem, path: PathLike) -> None:
     """Writes a problem in our own format."""
-    writing.write_text(path, own.write_problem(problem))
+    writing.write_text(path, sdtn_json.write_problem(problem))
 
 
 def read_solution(path: PathLike, problem: Problem) -> Solution:
@@ -184,8 +188,8 @@ def read_solution(path: PathLike, problem: Problem) -> Solution:
     The file may be our JSON, VROOM's answer, a .sol file, the home-care JSON, or a solution published with Dabia's or
     MAMUT's problems.
     """
-    with files.blamed_on(path):
-        return belonging_to(problem, _read_solution_parts(*_json_or_lines(reading.read_pieces(path)), problem))
+    with files.as_format_errors(path):
+        return solution_with_problem(problem, _read_solution_parts(*_json_or_lines(reading.read_pieces(path)), problem))
 
 
 def _read_solution_parts(document: Any, lines: Iterator[Line] | None, problem: Problem) -> SolutionParts:
@@ -196,7 +200,11 @@ def _read_solution_parts(document: Any, lines: Iterator[Line] | None, problem: P
         return traffic.read_solution(document, problem)
     if vroom_answer.is_solution(document):
         return vroom_answer.read_solution(document, problem)
-    return homecare.read_solution(document, problem) if homecare.is_solution(document) else own.read_solution(document)
+    return (
+        homecare.read_solution(document, problem)
+        if homecare.is_solution(document)
+        else sdtn_json.read_solution(document)
+    )
 
 
 def _with_cost_in_user_units(solution: SolutionParts, problem: Problem) -> SolutionParts:

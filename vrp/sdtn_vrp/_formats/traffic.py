@@ -184,7 +184,7 @@ def _read_mamut(document: Any, path: PathLike) -> dict[str, Any]:
         raise ValueError(f"coordinates has {len(coordinates)} rows, which is not the depot and each customer")
     second_path, rows = _second_file(td, model, arguments["name"], len(coordinates), path)
     if model == "igp-profile":
-        with files.blamed_on(second_path):
+        with files.as_format_errors(second_path):
             roads = _categories(rows, len(coordinates))
         traffic = _traffic(
             from_=_openings(td.get("time_periods"), "td.time_periods"),
@@ -195,7 +195,7 @@ def _read_mamut(document: Any, path: PathLike) -> dict[str, Any]:
         # Distances are rounded up, so that a route that is feasible for us is also feasible without rounding.
         arguments |= {"distances": np.ceil(lengths * 10**FINE - 1e-7) / 10**FINE}
     else:
-        with files.blamed_on(second_path):
+        with files.as_format_errors(second_path):
             traffic = _traffic(legs=("arcs", rows))
             arguments |= _distances_and_decimals(traffic, len(coordinates))
     return arguments | {"locations": coordinates, "coordinates": "plane", "traffic": traffic}
@@ -215,7 +215,7 @@ def _second_file(td: dict[str, Any], model: str, name: str, size: int, path: Pat
     paths = [Path(path).parent / relative_path for relative_path in (stated_path, stated_path.removesuffix(".gz"))]
     if (second_path := next(filter(Path.is_file, paths), None)) is None:
         raise ValueError(f"{place}: its second file {paths[0]} is missing")
-    with files.blamed_on(second_path):
+    with files.as_format_errors(second_path):
         text = reading.read_text(second_path)
         parts = strict_json.fields(strict_json.parse(text), "the top level", [key], _SECOND_FILE_OPTIONAL_KEYS)
         owner_name = str(parts.get("instance_name") or parts.get("base_name") or name)

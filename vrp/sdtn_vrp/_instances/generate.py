@@ -186,7 +186,7 @@ def _round_trips(ticks: Ticks, kind: int) -> list[tuple[int, int]]:
     """For each visit, the time from the departure to its start, and from then to the return."""
     return [
         (ticks.builder.delay(kind, None, visit), ticks.builder.delay(kind, visit, None))
-        for visit in range(ticks.own_count)
+        for visit in range(ticks.first_reload)
     ]
 
 

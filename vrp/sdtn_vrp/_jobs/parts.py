@@ -47,7 +47,7 @@ class Partitioner:
 
     def partition(self, plan: Routing, jobs: int) -> list[Part]:
         """No parts if the problem is too small to part, or too closely linked."""
-        routes, size = [route for route in plan if route[1]], self._tables.ticks.own_count
+        routes, size = [route for route in plan if route[1]], self._tables.ticks.first_reload
         count = min(jobs, size // _LEAST_VISITS, len(routes) // _LEAST_ROUTES)
         if count < 2 or self._tables.ticks.coupling.shares_times:
             return []
@@ -69,7 +69,9 @@ class Partitioner:
     def groups_of(self, part: Part) -> NDArray[np.bool_]:
         """By group: whether it is in the part."""
         own = np.zeros(len(self._tables.groups), bool)
-        own[self._group[: self._tables.ticks.own_count]] = np.frombuffer(part.own, bool, self._tables.ticks.own_count)
+        own[self._group[: self._tables.ticks.first_reload]] = np.frombuffer(
+            part.own, bool, self._tables.ticks.first_reload
+        )
         return own
 
     def _units(self, routes: Routing) -> tuple[Ints, NDArray[np.bool_]]:
@@ -85,7 +87,7 @@ class Partitioner:
     def _split(self, unit: Ints, count: int) -> Ints:
         """By visit. The largest part is cut again and again, across the line between two visits that are drawn."""
         ticks = self._tables.ticks
-        own, location = unit[: ticks.own_count], np.array(ticks.location[: ticks.own_count])
+        own, location = unit[: ticks.first_reload], np.array(ticks.location[: ticks.first_reload])
         sizes, part = np.bincount(own, minlength=unit.max() + 1), np.zeros(unit.max() + 1, np.int64)
         for new in range(count - 1, 0, -1):
             here, there = (self._distances(end, location) for end in self._rng.choice(location[part[own] == 0], 2))

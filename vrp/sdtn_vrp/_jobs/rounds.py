@@ -34,7 +34,7 @@ class _Leader:
         self.run, self.job, self.jobs, self.workers = run, job, jobs, workers
         self.partitioner, self.iterations = Partitioner(run.tables, job.seed), 0
         self.whole: Result | None = None
-        run.round = max(_ITERATIONS, _ITERATIONS_A_VISIT * run.tables.ticks.own_count)
+        run.round = max(_ITERATIONS, _ITERATIONS_A_VISIT * run.tables.ticks.first_reload)
 
     def _is_late(self) -> bool:
         return self.run.elapsed() >= (1 + _GRACE) * self.run.time_limit + _SHORTEST

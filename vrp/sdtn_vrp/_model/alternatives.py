@@ -37,12 +37,12 @@ def _stake_of_list(visits: list[Visit]) -> Stake:
     return Stake(tuple(visit.id for visit in visits), max(visit.priority for visit in visits), prize)
 
 
-def spared(problem: ProblemParts, served: Container[str]) -> set[str]:
+def needless_alternatives(problem: ProblemParts, served: Container[str]) -> set[str]:
     """Returns the ids of the unserved visits that are not needed, because one of their alternatives is served."""
     served_lists = (ids for ids in problem.alternatives if any(name in served for name in ids))
     return {name for ids in served_lists for name in ids if name not in served}
 
 
-def lost(problem: ProblemParts, out: Container[str]) -> list[Stake]:
+def stakes_lost(problem: ProblemParts, out: Container[str]) -> list[Stake]:
     """Returns the stakes of the visits whose ids are in `out`. The stake of a list of alternatives comes only once."""
     return list(dict.fromkeys(stake for name, stake in stakes(problem).items() if name in out)) if out else []

@@ -30,7 +30,7 @@ Mention = tuple[str, str, int]
 MAX_VISITS = 200_000
 MAX_BREAKS = 32  # This limit is for each vehicle.
 # A matrix of costs in a file of VROOM's becomes the distances of an extra profile, whose name has this suffix.
-COSTS = " costs"
+COSTS_SUFFIX = " costs"
 _ANY_TIME = ((None, None),)
 _RATES = ("fixed_cost", "distance_cost", "travel_cost", "service_cost", "duration_cost")
 _Record = TypeVar("_Record")

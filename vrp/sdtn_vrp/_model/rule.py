@@ -25,7 +25,8 @@ RuleFunction = Callable[[Any, Any], Any]
 class RuleFailed(Exception):
     """Carries an exception from the user's rule through the search and its jobs.
 
-    They would otherwise take that exception for a failure of their own. `unwrapped` raises the original again.
+    They would otherwise take that exception for a failure of their own. `reraising_rule_errors` raises the original
+    again.
     """
 
     @property
@@ -123,7 +124,7 @@ def with_rule(problem: Problem, function: RuleFunction | None) -> Problem:
 
 
 @contextlib.contextmanager
-def unwrapped() -> Iterator[None]:
+def reraising_rule_errors() -> Iterator[None]:
     """Catches a `RuleFailed` from its block, and raises the rule's original exception in its place."""
     try:
         yield

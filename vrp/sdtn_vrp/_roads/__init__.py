@@ -14,7 +14,7 @@ import numpy as np
 from sdtn_vrp._model import Problem, Profile, Vehicle, validate
 from sdtn_vrp._model.clock import SECONDS_IN
 from sdtn_vrp._model.matrices import Table
-from sdtn_vrp._model.records import COSTS
+from sdtn_vrp._model.records import COSTS_SUFFIX
 from sdtn_vrp._model.words import listed
 from sdtn_vrp._roads.osrm import Roads, RoadsError, Server
 from sdtn_vrp._roads.snapping import owners_by_place, warn_of_moves
@@ -115,7 +115,7 @@ def _urls_by_profile(problem: Problem, vehicles: list[Vehicle], urls: dict[str |
     that have neither matrices nor an address. If there are none of those either, it is for the one profile in use that
     has no address. Raises ValueError if there are several such, or if a profile is left without matrices.
     """
-    used_profiles = {vehicle.profile and vehicle.profile.removesuffix(COSTS) for vehicle in vehicles}
+    used_profiles = {vehicle.profile and vehicle.profile.removesuffix(COSTS_SUFFIX) for vehicle in vehicles}
     lacking = {vehicle.profile for vehicle in vehicles if vehicle.profile not in problem.profiles} - urls.keys()
     named_urls: dict[str | None, str] = {name: url for name, url in urls.items() if name is not None}
     if None not in urls or None in used_profiles:
@@ -165,8 +165,10 @@ def _with_matrices(problem: Problem, vehicles: list[Vehicle], tables: dict[str |
         if name is None:
             continue
         profiles[name] = Profile(**matrices, traffic=getattr(profiles.get(name), "traffic", None))
-        if name + COSTS in profiles:
-            profiles[name + COSTS] = dataclasses.replace(profiles[name + COSTS], durations=matrices["durations"])
+        if name + COSTS_SUFFIX in profiles:
+            profiles[name + COSTS_SUFFIX] = dataclasses.replace(
+                profiles[name + COSTS_SUFFIX], durations=matrices["durations"]
+            )
     scaled_ids = [vehicle.id for vehicle in vehicles if vehicle.speed != 1 and vehicle.profile in tables]
     if scaled_ids and not problem._source:
         warnings.warn(

@@ -51,7 +51,7 @@ class Limits(RouteRule):
 
     def broken_limit(self, ticks: BaseTicks, route: StatedRoute, rounded_legs: int) -> str:
         limits, rounding = self.by_vehicle[route.kind], rounded_legs * (1 + 1 / ticks.travels[route.kind].speed)
-        if sum(stop < ticks.own_count for stop in route.stops) > limits.visits:
+        if sum(stop < ticks.first_reload for stop in route.stops) > limits.visits:
             return f"may make at most {limits.visits} visit{'s' * (limits.visits != 1)}"
         for words, amount, limit in (
             ("a distance of", route.distance, limits.distance),

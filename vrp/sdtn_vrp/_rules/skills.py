@@ -41,7 +41,5 @@ class Skills(RouteRule):
     def route_fault(self, ticks: BaseTicks, route: StatedRoute) -> str:
         for stop in route.stops:
             if not self.allow(route.kind, stop):
-                return (
-                    f"{'lacks a skill for' if stop < ticks.own_count else 'may not stop at'} {ticks.visit_label(stop)}"
-                )
+                return f"{'lacks a skill for' if stop < ticks.first_reload else 'may not stop at'} {ticks.visit_label(stop)}"
         return ""

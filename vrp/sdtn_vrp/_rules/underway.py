@@ -62,7 +62,7 @@ class Underway(RouteRule):
     def committed_stops(self) -> frozenset[int]:
         return frozenset(stop for _, stops in self.committed for stop in stops)
 
-    def is_anchor(self, link: TickLink) -> bool:
+    def is_conditional(self, link: TickLink) -> bool:
         """Returns whether the link joins a committed visit to one that may be left out, so may not have to hold."""
         return (link.first in self.committed_stops) != (link.second in self.committed_stops)
 

@@ -18,7 +18,7 @@ from sdtn_vrp._base.records import SAME, UNBOUNDED, Leg, StatedRoute, TickLink, 
 from sdtn_vrp._base.travel import Travel, travels_of
 from sdtn_vrp._builder.compiled import RouteBuilder
 from sdtn_vrp._model import Facility, Problem, Visit
-from sdtn_vrp._model.alternatives import spared
+from sdtn_vrp._model.alternatives import needless_alternatives
 from sdtn_vrp._rules.alternatives import Alternatives
 from sdtn_vrp._rules.breaks import Breaks
 from sdtn_vrp._rules.closed_roads import ClosedRoads
@@ -74,7 +74,7 @@ class Ticks(BaseTicks):
         setups, trips = Setups.read(problem, scale), Trips.read(problem, travels)
         base = _base_of(problem, scale, travels, setups, trips)
         loads, traffic = Loads.read(problem, base.index, len(base.reload_stops)), Traffic.read(base)
-        prices = Prices.read(base, traffic.is_metered)
+        prices = Prices.read(base, traffic.any_counts_driving_time)
         ticks = cls(
             **vars(base),
             skills=Skills.read(problem, trips.pools),
@@ -206,7 +206,7 @@ class Ticks(BaseTicks):
 
     def _joined_by(self, links: list[TickLink]) -> list[list[int]]:
         pairs = ((link.first, link.second) for link in links)
-        return components(self.own_count, [pair for pair in pairs if self.underway.committed_stops.isdisjoint(pair)])
+        return components(self.first_reload, [pair for pair in pairs if self.underway.committed_stops.isdisjoint(pair)])
 
     def links_by_group(self) -> list[list[TickLink]]:
         """Returns the links and rides of each group. One to a committed visit belongs to the group of its other end."""
@@ -224,10 +224,10 @@ class Ticks(BaseTicks):
         return self.alternatives.rivals(self, self.groups, self.underway.committed_stops)
 
     @cached_property
-    def spared(self) -> set[int]:
+    def needless_alternatives(self) -> set[int]:
         """The visits that have an alternative which is committed."""
         committed = {self.visits[stop].id for stop in self.underway.committed_stops}
-        return set(map(self.index.__getitem__, spared(self.problem, committed)))
+        return set(map(self.index.__getitem__, needless_alternatives(self.problem, committed)))
 
     @cached_property
     def relay_at(self) -> dict[tuple[str, str, bool], int]:
@@ -252,7 +252,7 @@ def _base_of(problem: Problem, scale: Scale, travels: list[Travel], setups: Setu
         **vars(scale),
         problem=problem,
         index={visit.id: index for index, visit in enumerate(visits)},
-        own_count=size,
+        first_reload=size,
         first_relay=size + len(reloads),
         visits=visits,
         location=tuple(visit.location for visit in visits),

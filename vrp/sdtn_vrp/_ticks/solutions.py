@@ -42,7 +42,7 @@ def _kinds_of(ticks: Ticks, routes: list[Route]) -> list[int]:
     by_first_visit = {next((name for name in names if name in ticks.index), None): k for k, names in enumerate(ids)}
     free, with_only_reloads = set(range(len(routes))), []
     for kind, (locks, *_) in ticks.underway.progress.items():
-        if (first := next((ticks.visits[stop].id for stop in locks if stop < ticks.own_count), None)) is None:
+        if (first := next((ticks.visits[stop].id for stop in locks if stop < ticks.first_reload), None)) is None:
             with_only_reloads += [kind] if locks else []
         elif first in by_first_visit:
             kinds[by_first_visit[first]] = kind

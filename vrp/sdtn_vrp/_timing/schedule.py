@@ -11,7 +11,7 @@ from typing import TypeVar
 import sdtn
 from sdtn_vrp._base.choices import Choices
 from sdtn_vrp._base.records import UNBOUNDED, Routing
-from sdtn_vrp._model.alternatives import lost, spared
+from sdtn_vrp._model.alternatives import needless_alternatives, stakes_lost
 from sdtn_vrp._model.solution import Route, SolutionParts, Stop
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._ticks.itinerary import break_spans, drives
@@ -73,7 +73,7 @@ def overdriven(ticks: Ticks, plan: Routing, choices: Choices) -> set[int]:
 
 
 def _limits_driving(ticks: Ticks, kind: int) -> bool:
-    return ticks.traffic.metered[kind] and ticks.limits.by_vehicle[kind].travel < UNBOUNDED
+    return ticks.traffic.counts_driving_time[kind] and ticks.limits.by_vehicle[kind].travel < UNBOUNDED
 
 
 def surplus_cost(ticks: Ticks) -> float:
@@ -153,7 +153,7 @@ class _Schedule:
         for route, (kind, _) in enumerate(self.plan):
             if self.style == "cheapest" and self._is_priced(route):
                 held.update(self._points(route))
-            elif self.ticks.traffic.metered[kind]:
+            elif self.ticks.traffic.counts_driving_time[kind]:
                 held.add(self.table.ends[route][0])
         for point in held:
             self.net.set_domains(point, [(times[point], times[point])])
@@ -269,7 +269,7 @@ class _Schedule:
     def _is_priced(self, route: int) -> bool:
         (kind, visits), prices = self.plan[route], self.ticks.prices
         has_soft_times = any(visit in prices.penalties or visit in prices.due for visit in visits)
-        return bool(has_soft_times or prices.paid[kind] or self.ticks.traffic.metered[kind])
+        return bool(has_soft_times or prices.paid[kind] or self.ticks.traffic.counts_driving_time[kind])
 
     def _place_rests(self, route: int, is_decided: bool) -> None:
         """They have too many ways to score each, so the engine finds the cheapest, or else the shortest route."""
@@ -373,14 +373,14 @@ class _Schedule:
         for number, (kind, visits) in enumerate(self.plan):
             route = ticks.route(kind, visits)
             in_ticks.append(ticks.rates.running_cost(route))
-            if ticks.traffic.metered[kind]:
+            if ticks.traffic.counts_driving_time[kind]:
                 in_ticks.append(ticks.rates.by_vehicle[kind].travel * (self.driven(number) - route.travel))
             in_units.append(ticks.problem.vehicles[kind].fixed_cost + ticks.user_rule.cost(ticks, kind, visits))
         return float(math.fsum(in_units) + math.fsum(in_ticks) / ticks.scale)
 
     def solution(self) -> SolutionParts:
         problem, served = self.ticks.problem, {self.ticks.visits[visit].id for visit in self.table.points}
-        served |= spared(problem, served)
+        served |= needless_alternatives(problem, served)
         out = dict.fromkeys(visit.id for visit in problem.visits if visit.id not in served)
-        cost = _rounded(self.routes_cost() + math.fsum(stake.prize or 0 for stake in lost(problem, out)))
+        cost = _rounded(self.routes_cost() + math.fsum(stake.prize or 0 for stake in stakes_lost(problem, out)))
         return SolutionParts(tuple(map(self.route, range(len(self.plan)))), tuple(out), cost)

@@ -27,7 +27,7 @@ cdef struct Branching:  # A `Branching` is the state of a search. Its cluster is
     Wide target  # The search looks for a cost below this.
     Index absorbed  # For this many of the touched points, the next point of their old cluster has been touched too.
     bint must_restart  # The search has met a point without a proof, which the branches so far did not cover.
-    int64_t branches  # The question may take this many more branches.
+    int64_t branches_left  # The question may take this many more branches.
 
 
 cdef inline bint is_in_gap(const Pricing* pricing, Index point) noexcept nogil:
@@ -88,8 +88,8 @@ cdef int branch(Net* net, Branching* branching, int depth) noexcept nogil:
     cdef bint is_later_first = above.low - node.time < node.time - sides[0].high
     cdef Savepoint savepoint
     for turn in range(2):
-        branching.branches -= 1
-        if branching.branches < 0 or depth == DEEPEST:
+        branching.branches_left -= 1
+        if branching.branches_left < 0 or depth == DEEPEST:
             return TOO_LARGE
         savepoint = open_savepoint(pricing)
         set_point_bounds(pricing, point, sides[turn ^ is_later_first], node.time)

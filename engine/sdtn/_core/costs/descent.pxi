@@ -28,7 +28,7 @@ cdef enum:
 
 
 # The functions below run the descent on the part. They use the nodes of its pricing in their own way: `time` is the
-# point's time at the start of the round, `low` is the best time that its sweep has found, and `support` is the last
+# point's time at the start of the round, `low` is the best time that its sweep has found, and `bound_force` is the last
 # point whose sweep moved it in this round, or NONE.
 
 cdef inline Time time_in(const Net* part, Index point) noexcept nogil:
@@ -127,8 +127,8 @@ cdef int find_best_time(Net* part, Index point, bint* sweeps_overlap) noexcept n
             if change < least_change:
                 least_change, pricing.nodes[point].low = change, earliest(part, point)
             for i in range(side.moved_from, side.now.saved):
-                sweeps_overlap[0] |= pricing.nodes[side.saved[i].point].support not in (NONE, point)
-                pricing.nodes[side.saved[i].point].support = point
+                sweeps_overlap[0] |= pricing.nodes[side.saved[i].point].bound_force not in (NONE, point)
+                pricing.nodes[side.saved[i].point].bound_force = point
             pull_on(part, point, &pull_cost)
             status = FEASIBLE if pull_cost else INFEASIBLE
     return end_sweep(part, &sweep, status)
@@ -147,7 +147,7 @@ cdef int descend(Net* part) noexcept nogil:
     while status == FEASIBLE:
         for point in range(count):
             pricing.nodes[point].time = pricing.nodes[point].low = earliest(part, point)
-            pricing.nodes[point].support = NONE
+            pricing.nodes[point].bound_force = NONE
         if not sweeps_overlap or rounds == MOST_ROUNDS:
             break
         sweeps_overlap, rounds = False, rounds + 1

@@ -34,7 +34,7 @@ cdef enum Remedy:  # A `Remedy` says how to change the bounds when a constraint 
 cdef struct Search:
     int sign  # This is 1 if the search moves points later, and -1 if it moves them earlier.
     bint seeks_opposite  # A point with an opposite force ends the search, as a goal or time zero does.
-    Time at  # The points that are being scanned have this distance.
+    Time distance  # The points that are being scanned have this distance.
     Time limit  # No point at this distance or beyond is looked at. It is the distance of `end`, once there is one.
     Index end  # This is the nearest point found so far that ends the search, or NOWHERE.
     Index count  # `Pricing.visited` lists this many points.
@@ -59,7 +59,7 @@ cdef inline void offer_point(Pricing* pricing, Search* search, Index point, Time
     seen.reached, seen.distance = pricing.reached, distance
     if not is_new:
         promote(&pricing.heap, pricing.heap.places[point], point, -distance)
-    elif distance > search.at:
+    elif distance > search.distance:
         heap_push(&pricing.heap, point, -distance)
     else:
         pricing.visited[search.count] = point
@@ -74,11 +74,11 @@ cdef inline void scan_forces(Pricing* pricing, Search* search, Index point) noex
     """
     cdef const Node* nodes = pricing.nodes
     cdef int sign = search.sign, ahead = LATER if sign > 0 else EARLIER
-    cdef Time time = nodes[point].time, distance = search.at, slack
+    cdef Time time = nodes[point].time, distance = search.distance, slack
     cdef const Arcs* arcs
     cdef const Arc* arc
     cdef Index k
-    if sign * nodes[point].support > 0:  # The bound behind the point pushes it, and that force can be taken back.
+    if sign * nodes[point].bound_force > 0:  # The bound behind the point pushes it, and that force can be taken back.
         slack = 0
     else:
         slack = nodes[point].high - time if sign > 0 else time - nodes[point].low
@@ -121,11 +121,11 @@ cdef Index move_until_held(Net* net, Index source, int sign, Time limit, bint se
     cdef Index scanned = 0, point
     pricing.reached, pricing.heap.size, pricing.visited[0] = pricing.reached + 1, 0, source
     pricing.seen[source].reached, pricing.seen[source].distance = pricing.reached, 0
-    while search.at < search.limit:
+    while search.distance < search.limit:
         if scanned == search.count:
             if pricing.heap.size == 0 or -pricing.heap.entries[0].key >= search.limit:
                 break
-            search.at = -pricing.heap.entries[0].key
+            search.distance = -pricing.heap.entries[0].key
             pricing.visited[search.count] = heap_pop(&pricing.heap)
             search.count += 1
         scan_forces(pricing, &search, pricing.visited[scanned])
@@ -148,7 +148,7 @@ cdef inline int64_t capacity_of(const Pricing* pricing, const Hop* step, int sig
     if step.way == ALONG_PENALTY:
         return pricing.rates[step.slot] - pricing.penalty_flows[step.slot]
     if step.way == BY_BOUND and node.time != (node.high if sign > 0 else node.low):
-        return sign * node.support
+        return sign * node.bound_force
     return INT64_MAX
 
 
@@ -158,7 +158,7 @@ cdef inline void pass_force(Pricing* pricing, const Hop* step, int sign, int64_t
     """
     touch_point(pricing, step.source)
     if step.way == BY_BOUND:
-        add_force(pricing, &pricing.nodes[step.source].support, -sign * amount)
+        add_force(pricing, &pricing.nodes[step.source].bound_force, -sign * amount)
     elif step.way == ALONG_CONSTRAINT or step.way == AGAINST_CONSTRAINT:
         add_force(pricing, &pricing.flows[step.slot], amount if step.way == ALONG_CONSTRAINT else -amount)
     else:

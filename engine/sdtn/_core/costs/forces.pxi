@@ -138,9 +138,9 @@ cdef void set_point_bounds(Pricing* pricing, Index point, Interval bounds, Time 
     if node.low != bounds.low or node.high != bounds.high:
         set_cell(pricing, &node.low, bounds.low)
         set_cell(pricing, &node.high, bounds.high)
-    if node.support and time != (bounds.low if node.support > 0 else bounds.high):
-        add_to_balance(pricing, point, -node.support)
-        set_cell(pricing, &node.support, 0)
+    if node.bound_force and time != (bounds.low if node.bound_force > 0 else bounds.high):
+        add_to_balance(pricing, point, -node.bound_force)
+        set_cell(pricing, &node.bound_force, 0)
     if time == node.time:
         return
     set_time(pricing, point, time)
@@ -256,7 +256,7 @@ cdef void place_node(Pricing* pricing, Index point, Time time) noexcept nogil:
     set_cell(pricing, &node.time, time)
     set_cell(pricing, &node.low, bounds.low)
     set_cell(pricing, &node.high, bounds.high)
-    set_cell(pricing, &node.support, 0)
+    set_cell(pricing, &node.bound_force, 0)
     set_cell(pricing, &node.balance, 0)
 
 

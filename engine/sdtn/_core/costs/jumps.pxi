@@ -18,9 +18,11 @@ cdef inline bint is_pressing(const Pricing* pricing, Index point) noexcept nogil
     """Returns whether the forces push the point against one of its bounds, and it has a domain beyond that bound."""
     cdef const Node* node = &pricing.nodes[point]
     cdef const Domains* domains = &pricing.graph.domains[point]
-    if node.support == 0:
+    if node.bound_force == 0:
         return False
-    return domains.items[0].low < node.low if node.support > 0 else node.high < domains.items[domains.count - 1].high
+    if node.bound_force > 0:
+        return domains.items[0].low < node.low
+    return node.high < domains.items[domains.count - 1].high
 
 
 cdef Index rank_behind_bound(const Net* net, Index point) noexcept nogil:
@@ -30,7 +32,7 @@ cdef Index rank_behind_bound(const Net* net, Index point) noexcept nogil:
     cdef const Node* node = &net.pricing.nodes[point]
     if not is_pressing(net.pricing, point):
         return NONE
-    if node.support > 0:
+    if node.bound_force > 0:
         return rank_at(net.pricing, point, node.low) - 1 if earliest(net, point) < node.low else NONE
     if net.sides[LATEST].now.state == CURRENT and latest(net, point) <= node.high:
         return NONE
@@ -55,7 +57,7 @@ cdef int try_jumps(Net* net) noexcept nogil:
         if rank == NONE:
             continue
         savepoint = open_savepoint(pricing)
-        remedy = TO_LATER if pricing.nodes[point].support < 0 else TO_EARLIEST
+        remedy = TO_LATER if pricing.nodes[point].bound_force < 0 else TO_EARLIEST
         set_point_bounds(pricing, point, net.graph.domains[point].items[rank], pricing.nodes[point].time)
         status = mend_flow(net, remedy)
         is_cheaper = status == FEASIBLE and is_less(pricing.now.cost, savepoint.standing.cost)

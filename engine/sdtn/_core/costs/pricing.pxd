@@ -31,7 +31,7 @@ cdef struct Node:  # A `Node` holds the time of one point, its bounds, and the f
     Time time
     Time low  # `low` and `high` are the bounds.
     Time high
-    int64_t support  # This is the force of the bounds: positive at `low`, and negative at `high`.
+    int64_t bound_force  # This is the force of the bounds: positive at `low`, and negative at `high`.
     int64_t balance  # This is the sum of all forces on the point. A positive sum pushes it later.
 
 # A `Way` says how a force gets from one point to the next. Going along an arc adds to the arc's flow, and going against
@@ -61,13 +61,13 @@ cdef struct OldCell:  # An `OldCell` is an entry of the trail: the address of a 
     int64_t* cell
     int64_t value
 
-cdef struct Standing:  # A `Standing` holds all that a frame must remember of the pricing, apart from the cells.
+cdef struct PricingState:  # A `PricingState` holds all that a frame must remember of the pricing, apart from the cells.
     bint is_built  # While this is false the cells mean nothing, and edits leave them alone.
     # The times come from descent.pxi, as curves require. No flow is kept, and the log has the points that edits touch.
     bint by_descent
     bint is_exact  # Proofs that no other domains are cheaper are being kept; see branching.pxi.
     Wide cost  # This is the cost of all penalties at the times in `Pricing.nodes`.
-    Py_ssize_t cells  # The trail has this many entries.
+    Py_ssize_t trail_size  # The trail has this many entries.
     Py_ssize_t proved  # The proofs are up to date with the log's entries below this index.
     Py_ssize_t head  # The flow has been mended for the log's entries below this index.
     Py_ssize_t tail  # The log's next entry goes at this index.
@@ -82,7 +82,7 @@ cdef struct Member:  # A `Member` holds the state of one point in the branch and
     Time old_high  # This was the point's upper bound before it became wide.
 
 cdef struct Pricing:
-    Standing now
+    PricingState now
     const Graph* graph  # This is the network's graph of constraints.
     Graph penalties  # The penalties are this graph's constraints. Its lists of arcs include time zero's, at index NONE.
     int64_t* rates  # The rates are indexed by the slot of a penalty.

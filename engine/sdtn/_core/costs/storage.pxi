@@ -8,7 +8,7 @@ left to be dealt with. A *level* is something that can be undone: a frame of the
 from libc.stdint cimport int64_t, uint32_t
 from libc.string cimport memset
 
-from sdtn._core.costs.pricing cimport Member, Node, OldCell, Pricing, Seen, Standing, Hop
+from sdtn._core.costs.pricing cimport Member, Node, OldCell, Pricing, Seen, PricingState, Hop
 from sdtn._core.graph cimport Arcs
 from sdtn._core.heap cimport Entry
 from sdtn._core.net cimport Net
@@ -16,7 +16,7 @@ from sdtn._core.types cimport NONE, Index
 
 # A `Savepoint` is a frame of the pricing alone. A question about cost opens one to try a change that it may undo.
 cdef struct Savepoint:
-    Standing standing
+    PricingState standing
     Py_ssize_t floor  # This was the log's floor before the savepoint was opened.
 
 
@@ -35,7 +35,7 @@ cdef bint lengthen(Pricing* pricing, void* array, Py_ssize_t old_count, Py_ssize
         return False
     memset(block + old_size, 0, (count + extra) * width - old_size)
     (<char**>array)[0] = block + extra * width
-    for i in range(pricing.now.cells):
+    for i in range(pricing.now.trail_size):
         offset = <size_t>pricing.trail[i].cell - old_start
         if offset < old_size:
             pricing.trail[i].cell = <int64_t*>(block + offset)
@@ -118,9 +118,9 @@ cdef inline void set_cell(Pricing* pricing, int64_t* cell, int64_t value) noexce
     anyway, and `is_lost` records that it can't be restored.
     """
     if pricing.depth:
-        if reserve(&pricing.trail, &pricing.trail_capacity, pricing.now.cells + 1, sizeof(OldCell)):
-            pricing.trail[pricing.now.cells] = OldCell(cell, cell[0])
-            pricing.now.cells += 1
+        if reserve(&pricing.trail, &pricing.trail_capacity, pricing.now.trail_size + 1, sizeof(OldCell)):
+            pricing.trail[pricing.now.trail_size] = OldCell(cell, cell[0])
+            pricing.now.trail_size += 1
         else:
             pricing.is_lost = True
     cell[0] = value
@@ -164,12 +164,12 @@ cdef inline Savepoint open_savepoint(Pricing* pricing) noexcept nogil:
     return savepoint
 
 
-cdef inline void restore(Pricing* pricing, const Standing* standing) noexcept nogil:
+cdef inline void restore(Pricing* pricing, const PricingState* standing) noexcept nogil:
     """Puts the pricing back as it was when `standing` was saved. If the trail has lost entries, the pricing is marked
     as unbuilt.
     """
     cdef Py_ssize_t i
-    for i in range(pricing.now.cells - 1, standing.cells - 1, -1):
+    for i in range(pricing.now.trail_size - 1, standing.trail_size - 1, -1):
         pricing.trail[i].cell[0] = pricing.trail[i].value
     pricing.now = standing[0]
     pricing.now.is_built &= not pricing.is_lost
@@ -181,7 +181,7 @@ cdef inline void leave_level(Pricing* pricing, Py_ssize_t floor) noexcept nogil:
     """
     pricing.depth, pricing.floor = pricing.depth - 1, floor
     if pricing.depth == 0:
-        pricing.now.cells, pricing.is_lost = 0, False
+        pricing.now.trail_size, pricing.is_lost = 0, False
 
 
 cdef inline void close_savepoint(Pricing* pricing, const Savepoint* savepoint, bint keeps_changes) noexcept nogil:

@@ -21,10 +21,10 @@ import numpy as np
 from sdtn._io import strict_json
 from sdtn._io.strict_json import keys_of
 from sdtn_vrp._check import check
-from sdtn_vrp._formats.own import dump
+from sdtn_vrp._formats.sdtn_json import dump
 from sdtn_vrp._formats.vroom.problem import SHIFT_MARK, TASKS, number_of
 from sdtn_vrp._model import Problem, Source, Visit, validate
-from sdtn_vrp._model.records import COSTS, traffic_for
+from sdtn_vrp._model.records import COSTS_SUFFIX, traffic_for
 from sdtn_vrp._model.solution import Route, SolutionParts, Stop
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._ticks.itinerary import Step, itinerary
@@ -188,12 +188,12 @@ class _Writer:
         """Returns a function that gives the vehicle's distance between two locations, in ticks.
 
         Returns None if the file gave no distances for its profile. The profile that the vehicle drives on may have a
-        matrix of costs as its distances, so they are taken from the profile whose name lacks the suffix `COSTS`.
+        matrix of costs as its distances, so they are taken from the profile whose name lacks the suffix `COSTS_SUFFIX`.
         """
         profile, travel = self.problem.vehicles[kind].profile, self.ticks.travels[kind]
         if profile is None:
             return partial(self.ticks.builder.distance, kind)
-        table = getattr(self.problem.profiles.get(profile.removesuffix(COSTS)), "distances", None)
+        table = getattr(self.problem.profiles.get(profile.removesuffix(COSTS_SUFFIX)), "distances", None)
         if table is None:
             return None
         return lambda here, there: 0 if travel.nowhere in (here, there) else self.ticks.of(float(table[here, there]))

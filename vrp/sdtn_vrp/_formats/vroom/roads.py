@@ -15,7 +15,7 @@ import numpy as np
 from sdtn_vrp._formats.precision import digits_of
 from sdtn_vrp._formats.vroom.keys import Keys
 from sdtn_vrp._model import Coordinates, Mention, Profile, Vehicle, matrices, validate
-from sdtn_vrp._model.records import COSTS
+from sdtn_vrp._model.records import COSTS_SUFFIX
 
 _PLACEHOLDER_SPEED = 36  # Vehicles drive at so many km/h until a roads server has supplied the matrices.
 _MATRIX_KEYS = ("durations", "distances", "costs")
@@ -124,7 +124,7 @@ class Roads:
 
         `owner` is our id for the vehicle, `factor` is its speed factor after VROOM's rounding, and `costs` is its
         "costs" object with the defaults filled in. A matrix of costs serves as the distances of a separate profile,
-        whose name ends in `COSTS`.
+        whose name ends in `COSTS_SUFFIX`.
         """
         name = "car" if vehicle.get("profile", "") == "" else validate.name(vehicle["profile"], f"{place}.profile")
         max_distance = validate.optional(vehicle.get("max_distance"), f"{place}.max_distance", 0)
@@ -141,7 +141,7 @@ class Roads:
                 raise ValueError(
                     f"{place}: per_hour, per_km and max_distance are not supported beside a matrix of costs"
                 )
-            return vehicle_fields | {"profile": name + COSTS, "travel_cost": 0}
+            return vehicle_fields | {"profile": name + COSTS_SUFFIX, "travel_cost": 0}
         if "distances" not in self.matrices[name] and (costs["per_km"] or max_distance is not None):
             raise ValueError(f"{place}: per_km and max_distance need matrices.{name}.distances")
         return vehicle_fields | {"profile": name, "distance_cost": costs["per_km"] / 1000}
@@ -165,7 +165,7 @@ class Roads:
         cropped = {name: {key: t[:size, :size] for key, t in self.matrices[name].items()} for name in self._usable}
         for name, by_key in cropped.items():
             if "costs" in by_key:
-                profiles[name + COSTS] = Profile(by_key["costs"], by_key["durations"])
+                profiles[name + COSTS_SUFFIX] = Profile(by_key["costs"], by_key["durations"])
             if "distances" in by_key or "costs" not in by_key:
                 profiles[name] = Profile(by_key.get("distances"), by_key["durations"])
         digits = max((digits_of(table) for by_key in cropped.values() for table in by_key.values()), default=0)

@@ -12,7 +12,7 @@ from decimal import Decimal
 from sdtn._io.strict_json import shown
 from sdtn_vrp._formats.lines import Line
 from sdtn_vrp._model import Problem
-from sdtn_vrp._model.alternatives import spared, stakes
+from sdtn_vrp._model.alternatives import needless_alternatives, stakes
 from sdtn_vrp._model.solution import Route, SolutionParts, Stop
 
 _ROUTE = re.compile(r"route\s*#?\s*([0-9]{1,9})\s*:(.*)", re.IGNORECASE)
@@ -87,7 +87,7 @@ def read(lines: Iterable[Line], problem: Problem) -> SolutionParts:
             stacklevel=3,
         )
     accounted_ids = {*unassigned, *(stop.id for route in routes.values() for stop in route.visits)}
-    accounted_ids |= spared(problem, accounted_ids)
+    accounted_ids |= needless_alternatives(problem, accounted_ids)
     unassigned += tuple(
         name for name, stake in stakes(problem).items() if stake.prize is not None and name not in accounted_ids
     )

@@ -17,7 +17,7 @@ from sdtn_vrp._rules.traffic.curves import delays_of, speeds_of
 @dataclass(frozen=True, eq=False)
 class Traffic(RouteRule):
     exists: bool
-    metered: tuple[bool, ...]
+    counts_driving_time: tuple[bool, ...]
     """It says by vehicle whether the time that it really drives in traffic costs something, or has a limit."""
 
     @classmethod
@@ -27,8 +27,8 @@ class Traffic(RouteRule):
         return cls(any(has_traffic), tuple(map(all, zip(has_traffic, counts_travel, strict=True))))
 
     @property
-    def is_metered(self) -> bool:
-        return any(self.metered)
+    def any_counts_driving_time(self) -> bool:
+        return any(self.counts_driving_time)
 
     @property
     def is_used(self) -> bool:
@@ -36,7 +36,7 @@ class Traffic(RouteRule):
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
         allowed = ~(FastPath.NO_LEGS | FastPath.NO_WHOLE_ROUTES)
-        return allowed & ~FastPath.ESTIMATES if self.is_metered else allowed
+        return allowed & ~FastPath.ESTIMATES if self.any_counts_driving_time else allowed
 
 
 def with_traffic(problem: Problem, travels: list[Travel], scale: Scale) -> list[Travel]:

@@ -28,23 +28,23 @@ cdef struct Split:  # One branch has the point at this time or later, and the ot
 
 cdef inline void start_from(Timing* timing, Index point, Time time) noexcept nogil:
     if time > -horizon():
-        noted(timing, native.remove_domain(timing.net, point, -horizon(), time - 1))
+        record_error(timing, native.remove_domain(timing.net, point, -horizon(), time - 1))
 
 
 cdef inline void start_by(Timing* timing, Index point, Time time) noexcept nogil:
     if time < horizon():
-        noted(timing, native.remove_domain(timing.net, point, time + 1, horizon()))
+        record_error(timing, native.remove_domain(timing.net, point, time + 1, horizon()))
 
 
-cdef inline double cost_of_worst(const Timing* timing, Time lateness) noexcept nogil:
-    return timing.model.worst_rate / timing.model.price_unit * max(lateness, timing.scheduler.outside_lateness)
+cdef inline double cost_of_max_lateness(const Timing* timing, Time lateness) noexcept nogil:
+    return timing.model.max_lateness_rate / timing.model.price_unit * max(lateness, timing.scheduler.outside_lateness)
 
 
 cdef inline bint may_gain(const Scheduler* scheduler, double bound) noexcept nogil:
     """Returns whether a schedule within all limits that has this cost would be better than the best."""
     if bound == INFINITY:
         return False
-    return scheduler.excess > 0 or bound + scheduler.tolerance * (1 + abs(bound)) < scheduler.least
+    return scheduler.excess > 0 or bound + scheduler.tolerance * (1 + abs(bound)) < scheduler.best_cost
 
 
 cdef void offer_earliest(Timing* timing) noexcept nogil:
@@ -57,15 +57,15 @@ cdef void offer_earliest(Timing* timing) noexcept nogil:
     for member in scheduler.members[:scheduler.member_count]:
         route = cost_of_earliest(timing, member.start)
         total = RouteCost(total.cost + route.cost, max(total.lateness, route.lateness), total.excess + route.excess)
-    total.cost += cost_of_worst(timing, total.lateness)
+    total.cost += cost_of_max_lateness(timing, total.lateness)
     if total.excess > scheduler.excess or (total.excess == scheduler.excess
-                                           and total.cost + 1e-9 * (1 + total.cost) >= scheduler.least):
+                                           and total.cost + 1e-9 * (1 + total.cost) >= scheduler.best_cost):
         return
-    scheduler.least, scheduler.excess = total.cost, total.excess
+    scheduler.best_cost, scheduler.excess = total.cost, total.excess
     for k in range(scheduler.best_count):
         chosen = &scheduler.best[k]
         chosen.time, chosen.place = native.earliest(timing.net, chosen.point), timing.stops[chosen.point].next
-        if timing.stops[chosen.point].start == chosen.point:
+        if timing.stops[chosen.point].departure == chosen.point:
             chosen.cost = cost_of_earliest(timing, chosen.point).cost
 
 
@@ -74,7 +74,7 @@ cdef inline void wish_for_kept_times(Timing* timing, bint of_searched) noexcept 
     cdef Scheduler* scheduler = &timing.scheduler
     cdef Py_ssize_t k, member = -1
     for k in range(scheduler.best_count):
-        member += timing.stops[scheduler.best[k].point].start == scheduler.best[k].point
+        member += timing.stops[scheduler.best[k].point].departure == scheduler.best[k].point
         scheduler.wishes[k] = timing.stops[scheduler.best[k].point].time
         if scheduler.members[member].is_searched and not of_searched:
             scheduler.wishes[k] = -horizon()
@@ -91,11 +91,11 @@ cdef void raise_to_wishes(Timing* timing) noexcept nogil:
 
 
 cdef void offer_wishes(Timing* timing) noexcept nogil:
-    if noted(timing, native.solve_latest(timing.net)) != FEASIBLE:
+    if record_error(timing, native.solve_latest(timing.net)) != FEASIBLE:
         return
     cdef Py_ssize_t frame = open_frame(timing)
     raise_to_wishes(timing)
-    if noted(timing, native.solve(timing.net)) == FEASIBLE:
+    if record_error(timing, native.solve(timing.net)) == FEASIBLE:
         offer_earliest(timing)
     close_frame(timing, frame, False)
 
@@ -107,10 +107,10 @@ cdef double bound_by_chains(Timing* timing) noexcept nogil:
     cdef Member member
     cdef double bound, pay, rate
     cdef Index k
-    if noted(timing, native.solve_latest(timing.net)) != FEASIBLE:
+    if record_error(timing, native.solve_latest(timing.net)) != FEASIBLE:
         return INFINITY
     scheduler.work += <Py_ssize_t>WORK_OF_A_NODE * scheduler.event_count
-    bound = cost_of_worst(timing, 0 if timing.worst == NONE else native.earliest(timing.net, timing.worst))
+    bound = cost_of_max_lateness(timing, 0 if timing.max_lateness_point == NONE else native.earliest(timing.net, timing.max_lateness_point))
     for member in scheduler.members[:scheduler.member_count]:
         if member.is_searched and may_gain(scheduler, bound):
             kind, pay = timing.stops[member.start].kind, 0
@@ -130,7 +130,7 @@ cdef double bound_by_durations(Timing* timing) noexcept nogil:
     A chain knows nothing of what holds a route open from its departure on, such as a break that comes so long after it.
     Where the time of day makes no difference, branching would have to find that out for every departure.
     """
-    cdef double bound = cost_of_worst(timing, 0 if timing.worst == NONE else native.earliest(timing.net, timing.worst))
+    cdef double bound = cost_of_max_lateness(timing, 0 if timing.max_lateness_point == NONE else native.earliest(timing.net, timing.max_lateness_point))
     cdef const Kind* kind
     cdef Member member
     cdef Event event
@@ -139,7 +139,7 @@ cdef double bound_by_durations(Timing* timing) noexcept nogil:
         bound += cost_of_start(timing, event.visit, native.earliest(timing.net, event.point), False)
     for member in timing.scheduler.members[:timing.scheduler.member_count]:
         kind = timing.stops[member.start].kind
-        if member.is_searched and kind.pay_count and noted(
+        if member.is_searched and kind.pay_count and record_error(
             timing, native.least_gap(timing.net, member.start, member.start + 1, &least)
         ) == FEASIBLE:
             bound += pay_for_duration(timing.model, kind, least)
@@ -153,22 +153,22 @@ cdef Split offer_chains(Timing* timing) noexcept nogil:
     cdef Time worst = scheduler.outside_lateness, move
     cdef Py_ssize_t frame = open_frame(timing), k
     cdef const Event* event
-    if timing.worst != NONE:
-        worst = max(worst, native.earliest(timing.net, timing.worst))
+    if timing.max_lateness_point != NONE:
+        worst = max(worst, native.earliest(timing.net, timing.max_lateness_point))
     wish_for_kept_times(timing, False)
     raise_to_wishes(timing)
     for k in range(scheduler.event_count):
         start_from(timing, scheduler.events[k].point, scheduler.events[k].time)
-    if noted(timing, native.solve(timing.net)) == FEASIBLE:
+    if record_error(timing, native.solve(timing.net)) == FEASIBLE:
         offer_earliest(timing)
         for k in range(scheduler.event_count):
             event = &scheduler.events[k]
             move = native.earliest(timing.net, event.point) - event.time
             if move > split.move:
                 split = Split(event.point, event.time + (move + 1) // 2, move)
-        move = 0 if timing.worst == NONE else native.earliest(timing.net, timing.worst) - worst
+        move = 0 if timing.max_lateness_point == NONE else native.earliest(timing.net, timing.max_lateness_point) - worst
         if move > split.move:
-            split = Split(timing.worst, worst + (move + 1) // 2, move)
+            split = Split(timing.max_lateness_point, worst + (move + 1) // 2, move)
     close_frame(timing, frame, False)
     return split
 

@@ -26,7 +26,7 @@ cdef inline double cost_of_start(const Timing* timing, Index visit, Time start, 
 
 cdef Index breaks_on_leg(const Timing* timing, Index origin, Index* line) noexcept nogil:
     """Writes the points of the breaks that are attached to the leg from this point, in order. Returns their number."""
-    cdef Index start = timing.stops[origin].start, point
+    cdef Index start = timing.stops[origin].departure, point
     for point in reversed(range(start + 2, start + 2 + timing.stops[start].break_count)):
         if timing.stops[point].origin == origin:
             return line_up(timing, point, line)
@@ -52,17 +52,17 @@ cdef RouteCost cost_of_earliest(const Timing* timing, Index start) noexcept nogi
         if visit != NONE:
             route.cost += cost_of_start(timing, visit, time, True)
             route.lateness = max(route.lateness, time - timing.model.stops[visit].due)
-        if kind.is_metered and rank >= kind.progress.past_legs:
+        if kind.counts_driving_time and rank >= kind.progress.past_legs:
             road = road_after(timing, kind, point)
             drive = drive_from(&road, time + ready_after(timing.model, kind, visit, rank, &road))
             for pause in line[:breaks_on_leg(timing, point, line)]:
                 time = native.earliest(timing.net, pause)
-                drive = put_off_drive(&road, drive, Interval(time, time + timing.stops[pause].rule.duration))
+                drive = put_off_drive(&road, drive, Interval(time, time + timing.stops[pause].break_rule.duration))
             driven += drive.high - drive.low
         point, rank = timing.stops[point].next, rank + 1
     time = native.earliest(timing.net, start + 1) - native.earliest(timing.net, start)
     route.cost += pay_for_duration(timing.model, kind, time)
-    if kind.is_metered:
+    if kind.counts_driving_time:
         route.cost, route.excess = route.cost + kind.rates.travel * driven, max(driven - kind.max_travel, 0)
     return route
 
@@ -93,24 +93,25 @@ cdef void add_leg_events(Timing* timing, Index origin, Index rank) noexcept nogi
     A vehicle without traffic takes its pauses on the road. They only lengthen the leg here, and have no events.
     """
     cdef const Stop* stop = &timing.stops[origin]
-    cdef const Stop* departure = &timing.stops[stop.start]
+    cdef const Stop* departure = &timing.stops[stop.departure]
     cdef const Kind* kind = departure.kind
     cdef Index line[MOST_BREAKS]
     cdef Index count = breaks_on_leg(timing, origin, line), k
     cdef Event* event = add_event(timing, origin, stop.visit)
     cdef native.Curve road = road_after(timing, kind, origin)
     cdef Time paused = 0
-    cdef bint is_ahead = kind.is_metered and rank >= kind.progress.past_legs  # the drive counts, and is still to come
+    # the drive counts, and is still to come
+    cdef bint is_ahead = kind.counts_driving_time and rank >= kind.progress.past_legs
     if kind.travel.traffic == NULL:
         for k in range(count):
-            paused += timing.stops[line[k]].rule.duration
-        event.onward = fixed_curve(stop.delay + max(paused, stop.rests and stop.rests * departure.rest.duration))
+            paused += timing.stops[line[k]].break_rule.duration
+        event.onward = fixed_curve(stop.delay + max(paused, stop.rests and stop.rests * departure.rest_rule.duration))
         return
     for k in range(count + 1):
         native.delay(timing.net, tie_between(timing, event.point, line[k] if k < count else stop.next), &event.onward)
         if is_ahead:
             event.road = road
-            event.ready = (timing.stops[event.point].rule.duration if k
+            event.ready = (timing.stops[event.point].break_rule.duration if k
                            else ready_after(timing.model, kind, stop.visit, rank, &road))
             event.precedes_break = k < count and not timing.stops[line[k]].is_on_arrival
             event.begins_drive, is_ahead = not event.precedes_break, event.precedes_break

@@ -193,7 +193,7 @@ cdef double cheapest_chain(Timing* timing, const Member* member, double pay) noe
     """
     cdef Scheduler* scheduler = &timing.scheduler
     cdef const Kind* kind = timing.stops[member.start].kind
-    cdef Pass chain = Pass(pay, kind.rates.travel if kind.is_metered else 0, horizon(), False)
+    cdef Pass chain = Pass(pay, kind.rates.travel if kind.counts_driving_time else 0, horizon(), False)
     cdef Event* event
     cdef Py_ssize_t k, label
     for k in range(member.first_event, member.last_event):
@@ -208,7 +208,7 @@ cdef double cheapest_chain(Timing* timing, const Member* member, double pay) noe
                 return INFINITY
             event = &scheduler.events[k]
     label = label_chain(timing, &chain, member)
-    if label != NONE and kind.is_metered and scheduler.labels[label].driven > kind.max_travel:
+    if label != NONE and kind.counts_driving_time and scheduler.labels[label].driven > kind.max_travel:
         chain.most_driving = kind.max_travel
         label = label_chain(timing, &chain, member)
     if label == NONE:

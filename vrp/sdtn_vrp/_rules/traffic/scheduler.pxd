@@ -76,7 +76,7 @@ cdef struct Scheduler:
     Py_ssize_t best_count, best_capacity
     Time* wishes  # These are times to try, one for each point of `best`.
     Py_ssize_t wish_capacity
-    double least  # This is the cost of `best`, or INFINITY.
+    double best_cost  # This is the cost of `best`, or INFINITY.
     double tolerance  # A branch must promise to save this share of that cost.
     Time excess  # The routes of `best` pass their limits on travel by so much in all. It comes before the cost.
     Time outside_lateness  # No route that is not a member has a later visit.

@@ -27,7 +27,7 @@ cdef enum:
 cdef inline Index point_of(const Timing* timing, Index visit) noexcept nogil:
     """Returns NONE unless the stop is on a route."""
     cdef Index point = visit if timing.points == NULL else timing.points[visit]
-    return NONE if point == NONE or timing.stops[point].start == NONE else point
+    return NONE if point == NONE or timing.stops[point].departure == NONE else point
 
 
 cdef void add_member(Timing* timing, Index start) noexcept nogil:
@@ -61,8 +61,8 @@ cdef void gather_mates(Timing* timing, bint only_changed) noexcept nogil:
                 mate = point_of(timing, mate)
                 if mate == NONE:
                     continue
-                if timing.scheduler.marks[timing.stops[mate].start].needs_times or not only_changed:
-                    add_member(timing, timing.stops[mate].start)
+                if timing.scheduler.marks[timing.stops[mate].departure].needs_times or not only_changed:
+                    add_member(timing, timing.stops[mate].departure)
 
 
 cdef void gather_all_if_few(Timing* timing) noexcept nogil:
@@ -70,7 +70,7 @@ cdef void gather_all_if_few(Timing* timing) noexcept nogil:
     cdef Index point, count = 0
     cdef Index starts[FEW_COUPLED]
     for point in range(native.point_limit(timing.net)):
-        if timing.stops[point].start == point and timing.stops[point].next != point + 1:
+        if timing.stops[point].departure == point and timing.stops[point].next != point + 1:
             if count == FEW_COUPLED:
                 return
             starts[count], count = point, count + 1
@@ -83,12 +83,12 @@ cdef Time largest_lateness(const Timing* timing) noexcept nogil:
     cdef Time lateness = 0
     cdef const Stop* stop
     cdef Index point
-    if timing.worst != NONE:
+    if timing.max_lateness_point != NONE:
         for point in range(native.point_limit(timing.net)):
             stop = &timing.stops[point]
-            if stop.start == NONE or stop.visit == NONE:
+            if stop.departure == NONE or stop.visit == NONE:
                 continue
-            if not (timing.scheduler.marks[stop.start].is_member or timing.scheduler.marks[stop.start].needs_times):
+            if not (timing.scheduler.marks[stop.departure].is_member or timing.scheduler.marks[stop.departure].needs_times):
                 lateness = max(lateness, stop.time - timing.model.stops[stop.visit].due)
     return lateness
 
@@ -109,9 +109,9 @@ cdef Py_ssize_t begin_search(Timing* timing) noexcept nogil:
     cdef Scheduler* scheduler = &timing.scheduler
     cdef Member member
     cdef Index point
-    noted(timing, native.solve_latest(timing.net))  # or else each frame would solve all routes anew
+    record_error(timing, native.solve_latest(timing.net))  # or else each frame would solve all routes anew
     cdef Py_ssize_t frame = open_frame(timing)
-    scheduler.best_count, scheduler.least, scheduler.excess, scheduler.is_proved = 0, INFINITY, horizon(), True
+    scheduler.best_count, scheduler.best_cost, scheduler.excess, scheduler.is_proved = 0, INFINITY, horizon(), True
     scheduler.tolerance = 1e-9
     scheduler.outside_lateness = largest_lateness(timing)
     scheduler.most_work = scheduler.work + (BRIEF_WORK if scheduler.effort < EXACT else EXACT_WORK)
@@ -119,7 +119,7 @@ cdef Py_ssize_t begin_search(Timing* timing) noexcept nogil:
         point = member.start
         while point != member.start + 1:
             list_point(timing, point)
-            if timing.stops[point].is_closed:
+            if timing.stops[point].takes_no_pause:
                 tie(timing, timing.stops[point].next, point, 0)
             point = timing.stops[point].next
         for point in range(member.start + 1, member.start + 2 + timing.stops[member.start].break_count):
@@ -138,7 +138,7 @@ cdef void hold_mates(Timing* timing) noexcept nogil:
             continue
         for mate in model.mates[model.first_mate[visit]:model.first_mate[visit + 1]]:
             mate = point_of(timing, mate)
-            if mate != NONE and not timing.scheduler.marks[timing.stops[mate].start].is_member:
+            if mate != NONE and not timing.scheduler.marks[timing.stops[mate].departure].is_member:
                 start_from(timing, mate, timing.stops[mate].time)
                 start_by(timing, mate, timing.stops[mate].time)
 
@@ -155,9 +155,9 @@ cdef Time last_change(const Timing* timing) noexcept nogil:
     for chosen in timing.scheduler.best[:timing.scheduler.best_count]:
         stop, windows = &timing.stops[chosen.point], native.domains(timing.net, chosen.point, &count)
         opens = max(windows[count - 1].low, native.earliest(timing.net, chosen.point))
-        last = max(last, opens + (0 if stop.rule == NULL else stop.rule.duration))
-        if stop.rule == NULL and chosen.point != stop.start + 1:
-            road = road_after(timing, timing.stops[stop.start].kind, chosen.point)
+        last = max(last, opens + (0 if stop.break_rule == NULL else stop.break_rule.duration))
+        if stop.break_rule == NULL and chosen.point != stop.departure + 1:
+            road = road_after(timing, timing.stops[stop.departure].kind, chosen.point)
             last = max(last, road.times[road.count - 1]) if road.count else last
         if stop.visit != NONE:
             for k in range(timing.model.stops[stop.visit].penalty_count):
@@ -193,10 +193,10 @@ cdef bint may_gain_with_more_breaks(void* context) noexcept nogil:
     """A further break never lowers the cost, unless it puts off a drive that is metered."""
     cdef Timing* timing = <Timing*>context
     cdef Index start
-    for start in timing.open[:timing.open_count]:
-        if timing.stops[start].kind.is_metered:
+    for start in timing.movable_routes[:timing.movable_count]:
+        if timing.stops[start].kind.counts_driving_time:
             return True
-    if timing.scheduler.least == INFINITY:
+    if timing.scheduler.best_cost == INFINITY:
         return True
     list_events(timing)
     return may_gain(&timing.scheduler, bound_by_chains(timing))
@@ -206,23 +206,23 @@ cdef void search_places_of_breaks(Timing* timing) noexcept nogil:
     timing.may_pay = may_gain_with_more_breaks
     show_places(timing, EVERY, search_times, timing)
     timing.may_pay = NULL
-    if timing.steps < 0 or timing.scheduler.work > timing.scheduler.most_work_on_places:
+    if timing.steps_left < 0 or timing.scheduler.work > timing.scheduler.most_work_on_places:
         timing.scheduler.is_proved = False
 
 
 cdef void search_members(Timing* timing) noexcept nogil:
     """Searches the times of the members that are marked for it, and with enough effort the places of their breaks."""
     cdef Member member
-    timing.open_count = 0
+    timing.movable_count = 0
     if timing.scheduler.effort >= EXACT:
-        if noted(timing, native.solve(timing.net)) != native.FEASIBLE:
+        if record_error(timing, native.solve(timing.net)) != native.FEASIBLE:
             return
         limit_departures(timing)
         for member in timing.scheduler.members[:timing.scheduler.member_count]:
             if (member.is_searched and timing.stops[member.start].break_count
-                    and timing.stops[member.start + 2].rule.at_stops):
+                    and timing.stops[member.start + 2].break_rule.at_stops):
                 let_move(timing, member.start)
-    if timing.open_count == 0:
+    if timing.movable_count == 0:
         search_times(timing)
         return
     # Branching pays only after a first look at all places has found a good answer to compare with.
@@ -255,15 +255,15 @@ cdef bint keep_best(Timing* timing) noexcept nogil:
     cdef Scheduler* scheduler = &timing.scheduler
     cdef Chosen chosen
     cdef Stop* stop
-    if scheduler.least == INFINITY:
+    if scheduler.best_cost == INFINITY:
         return False
     for chosen in scheduler.best[:scheduler.best_count]:
         if is_break(timing, chosen.point) and timing.stops[chosen.point].next != chosen.place:
-            lift_breaks(timing, timing.stops[chosen.point].start)
+            lift_breaks(timing, timing.stops[chosen.point].departure)
     for chosen in scheduler.best[:scheduler.best_count]:
         if is_break(timing, chosen.point) and timing.stops[chosen.point].origin == LIFTED:
             attach_break(timing, chosen.point, chosen.place)
-        if timing.stops[chosen.point].start == chosen.point:
+        if timing.stops[chosen.point].departure == chosen.point:
             stop = change_stop(timing, chosen.point)
             stop.cost, stop.passes_limit = chosen.cost, scheduler.excess > 0
         if timing.stops[chosen.point].time != chosen.time:

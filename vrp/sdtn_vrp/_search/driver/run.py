@@ -79,7 +79,7 @@ class Run:
         hopeful = [group for group, out in zip(ticks.groups, hopeless[:-1].tolist(), strict=True) if not out]
         self.worthwhile = any(group[0] not in self.tables.locked for group in hopeful)
         self._may_serve_all = fleet_minimization.holds_all_loads(ticks, hopeful)
-        self.phases = Phases(self.search, ticks.own_count, self._may_serve_all)
+        self.phases = Phases(self.search, ticks.first_reload, self._may_serve_all)
         self._fewest_routes = fleet_minimization.fewest_routes(ticks, hopeful)
         if initial:
             self.search.adopt(self.tables.by_kind(initial), choices or {})
@@ -116,8 +116,8 @@ class Run:
         """Builds the first routes. Even a time limit of zero allows for that in most problems."""
         ticks = self.tables.ticks
         deadline = Deadline(max(self.time_limit - self.elapsed(), _GRACE + _GRACE_A_VISIT * len(ticks.location)))
-        self.search.give_up_in(deadline.left())
-        while not self.search.construct(SLICE) and deadline.left():
+        self.search.give_up_in(deadline.seconds_left())
+        while not self.search.construct(SLICE) and deadline.seconds_left():
             yield
         self.time_limit -= self._time_to_finish()
         self.search.give_up_in(self.time_limit - self.elapsed())
@@ -126,7 +126,7 @@ class Run:
         cost, minimization = self.search.best_figures()[3], None
         if self.tables.route_price or fleet_minimization.fixed_costs_dominate(ticks, plan, cost):
             minimization = fleet_minimization.FleetMinimization(self.search, self._fewest_routes)
-        self.phases = Phases(self.search, ticks.own_count, self._may_serve_all, minimization)
+        self.phases = Phases(self.search, ticks.first_reload, self._may_serve_all, minimization)
         yield
 
     def _time_to_finish(self) -> float:
@@ -193,12 +193,12 @@ def load_visits(ticks: Ticks, network: sdtn.Network) -> NDArray[np.uint8]:
     for group, (visits, links) in enumerate(zip(ticks.groups, ticks.links_by_group(), strict=True)):
         if (
             group in ticks.underway.missed
-            or any(too_heavy[visit] or visit in ticks.spared for visit in visits)
+            or any(too_heavy[visit] or visit in ticks.needless_alternatives for visit in visits)
             or _clash(ticks, links)
         ):
             hopeless[group] = 1
             continue
-        for link in itertools.filterfalse(ticks.underway.is_anchor, links):
+        for link in itertools.filterfalse(ticks.underway.is_conditional, links):
             add_link(network, link[0], link[1], link)
     for drop, collection, service, *_ in ticks.transfers.handovers:
         if min(ticks.windows[drop])[0] + service <= max(high for _, high in ticks.windows[drop]):

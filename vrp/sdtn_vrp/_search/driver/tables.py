@@ -21,7 +21,7 @@ from sdtn_vrp._timing.schedule import surplus_cost
 
 _TRIPLES = 50_000  # of locations, in the search for a shortcut
 _NO_DIFFERENCE = ("id", "count", "skills", "initial", "description")
-_MOST_WORTH = 2**62
+_MOST_IMPORTANCE = 2**62
 
 
 class Tables:
@@ -38,16 +38,18 @@ class Tables:
         self.needed = len(once := {own.ids[0]: own for own in self.stakes})
         """The visits that would serve all, with one for each list of alternatives."""
         self.locked = ticks.underway.locked_stops
-        self.worth = _worth(ticks, self.stakes, self.locked)
-        self.whole_worth = sum(max(self.worth[ticks.index[name]] for name in own.ids) for own in once.values())
+        self.importance = _importances(ticks, self.stakes, self.locked)
+        self.total_importance = sum(
+            max(self.importance[ticks.index[name]] for name in own.ids) for own in once.values()
+        )
         self.base_cost = (math.fsum(own.prize or 0 for own in once.values()) + surplus_cost(ticks)) * ticks.scale
         """Not in the search's cost: all prizes, since it subtracts those that it wins, and surplus vehicles."""
         allowed = ticks.fast_paths
         asks_whole_routes = ticks.user_rule.is_used and FastPath.USER_RULE_BY_INSERTION not in allowed
-        self.has_days = FastPath.NO_WHOLE_ROUTES not in allowed or asks_whole_routes
-        self.has_timing = self.has_days and FastPath.ONE_NETWORK not in allowed
+        self.has_route_rules = FastPath.NO_WHOLE_ROUTES not in allowed or asks_whole_routes
+        self.has_timing = self.has_route_rules and FastPath.ONE_NETWORK not in allowed
         self.is_timeless = is_for_search and not is_traced and FastPath.NO_LEGS in allowed and not _may_be_late(ticks)
-        self.may_guess = FastPath.ESTIMATES in allowed
+        self.may_estimate = FastPath.ESTIMATES in allowed
         self.has_linked_costs = ticks.prices.favours_later and any(link.vehicles != SAME for link in ticks.links.given)
         """Whether a move changes what the times of other routes cost, which makes the search's landscape rougher."""
         self.has_shortcuts = any(map(_has_shortcuts, {id(t.durations): t for t in ticks.travels}.values()))
@@ -95,7 +97,7 @@ def _alike_vehicles(ticks: Ticks) -> list[list[int]]:
     return list(kinds.values())
 
 
-def _worth(ticks: Ticks, visits: list[Stake], locked: frozenset[int]) -> list[int]:
+def _importances(ticks: Ticks, visits: list[Stake], locked: frozenset[int]) -> list[int]:
     """By visit, so that sums compare as solutions do. Each of these outweighs all that come after it: being on board,
     a link to a committed visit, a step of priority, and having no prize.
     """
@@ -114,7 +116,7 @@ def _worth(ticks: Ticks, visits: list[Stake], locked: frozenset[int]) -> list[in
         unit = 1 + sum(worth)
         for visit in tier:
             worth[visit] += unit
-    if sum(worth) > _MOST_WORTH:
+    if sum(worth) > _MOST_IMPORTANCE:
         raise Misfit("the priorities are too large or have too many decimals to be compared exactly; use small numbers")
     return [1 if visit in locked else own for visit, own in enumerate(worth)] + [0] * (len(ticks.visits) - len(worth))
 

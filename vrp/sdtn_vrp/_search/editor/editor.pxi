@@ -10,7 +10,7 @@ from sdtn_vrp._builder.compiled cimport close_frame
 from sdtn_vrp._search.instance.instance cimport Data, group_size
 from sdtn_vrp._search.placing.positions cimport WIDE
 from sdtn_vrp._search.routes.routes cimport Fleet, Routes, Trial, departure, is_placed, is_visit
-from sdtn_vrp._search.rules.days cimport AS_GIVEN, THOROUGH
+from sdtn_vrp._search.rules.evaluator cimport AS_GIVEN, THOROUGH
 
 import itertools
 
@@ -37,14 +37,14 @@ cdef class Editor(Workspace):
     def __init__(self, tables, network, hopeless):
         Workspace.__init__(self, tables, network, hopeless, 0)
         self.placer.listing.blink = 0
-        self.placer.shipments.saving, self.placer.days.care = INFINITY, THOROUGH
+        self.placer.shipments.saving, self.placer.evaluator.mode = INFINITY, THOROUGH
         keep_spares(&self.placer.state)
         self.close()
         cdef Index visit
         self.ids = tuple([stop.id for stop in tables.ticks.visits])
         self.stops, self.frames, self.version = [], [], object()
         self.near = {}
-        self.out = {visit for visit in range(self.instance.data.own_count) if not is_placed(&self.placer.state, visit)}
+        self.out = {visit for visit in range(self.instance.data.first_reload) if not is_placed(&self.placer.state, visit)}
 
     def copy(self):
         cdef Editor twin = Editor.__new__(Editor)
@@ -79,7 +79,7 @@ cdef class Editor(Workspace):
     cdef int end(self, bint keeps) except -1:
         cdef Routes* state = &self.placer.state
         try:
-            if keeps and not (state.error or self.placer.days.asking.has_failed) and keep_spares(state):
+            if keeps and not (state.error or self.placer.evaluator.user_rule.has_failed) and keep_spares(state):
                 keep_trial(state, &self.trial)
                 self.version = object()
                 self.note(&self.trial, state.saved_node_count, state.saved_route_count)
@@ -100,9 +100,9 @@ cdef class Editor(Workspace):
                 self.stops[state.saved_routes[k].index] = None
         for k in range(trial.nodes, nodes):
             node = state.saved_nodes[k].index
-            if node < state.data.own_count and is_placed(state, node):
+            if node < state.data.first_reload and is_placed(state, node):
                 self.out.discard(node)
-            elif node < state.data.own_count:
+            elif node < state.data.first_reload:
                 self.out.add(node)
         self.shown = self.listing = None
         return 0
@@ -195,7 +195,7 @@ cdef class Editor(Workspace):
             return False
         route, beyond = self.shown_as(index)
         fleet = &self.placer.state.fleets[self.placer.state.routes[<Index>route].kind]
-        return beyond == 0 or beyond < fleet.most - fleet.used
+        return beyond == 0 or beyond < fleet.most_routes - fleet.used
 
     cdef Index route_at(self, index) except -1:
         """Needs an open trial, since it may open routes."""
@@ -279,11 +279,11 @@ cdef class Editor(Workspace):
         cdef bint is_done = False
         self.begin()
         try:
-            self.placer.days.care = AS_GIVEN if as_given else THOROUGH
+            self.placer.evaluator.mode = AS_GIVEN if as_given else THOROUGH
             adopt(&self.placer, plan, choices, self.tables, self.hopeless)
             is_done = True
         finally:
-            self.placer.days.care = THOROUGH
+            self.placer.evaluator.mode = THOROUGH
             self.end(is_done)
 
     def take(self, list placement):
@@ -337,10 +337,10 @@ cdef class Editor(Workspace):
             return [], bool(self.is_barred(group))
         self.begin()
         try:
-            self.placer.days.is_brief = True  # No cost is asked for.
+            self.placer.evaluator.schedules_briefly = True  # No cost is asked for.
             found = search.find(&self.placer, visit, MOST_PLACEMENT_STEPS)
         finally:
-            self.placer.days.is_brief = False
+            self.placer.evaluator.schedules_briefly = False
             self.end(False)
         return found, search.steps > 0
 

@@ -46,7 +46,7 @@ cdef list suspects_of(Placer* placer, frozenset bound):
         if points:
             return points
     visits = []
-    for k in range(state.totals.evaluated, state.saved_route_count):
+    for k in range(state.totals.evaluated_entries, state.saved_route_count):
         node = state.nodes[departure(state, state.saved_routes[k].index)].next
         while is_visit(state, node):
             visits += [node] * (not is_reload(state, node))
@@ -145,7 +145,7 @@ cdef bint is_search_exact(const Routes* state, Index group) noexcept nogil:
     cdef const Index* members = data.members + data.first_member[group]
     cdef Index size = group_size(data, group), route, gap
     cdef double saving = 0
-    if data.has_days or data.has_rule or size > 2 or data.relays[group].count:
+    if data.has_route_rules or data.has_user_rule or size > 2 or data.relays[group].count:
         return False
     if (size == 2 and data.loads.size and read_pair(data, members[0], members[1]).together
             and not is_plain_pair(data, members)):

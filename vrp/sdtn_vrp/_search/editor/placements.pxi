@@ -151,7 +151,7 @@ cdef class Placements:
         cdef double cost = kind.rates.distance * (there + back) + kind.rates.travel * (
             before + after - state.nodes[gap].service - state.nodes[visit].service
         )
-        if self.undriven or state.data.has_days:
+        if self.undriven or state.data.has_route_rules:
             cost -= leg_cost(state, route, gap, next, &direct)
         else:
             cost -= kind.rates.distance * state.nodes[gap].length
@@ -274,9 +274,9 @@ cdef class Cheapest(Placements):
         cdef const Data* data = self.placer.state.data
         if data.has_traffic and data.has_prices:
             return False
-        if data.has_trips or data.model.has_setups or data.has_rule:
+        if data.has_trips or data.model.has_setups or data.has_user_rule:
             return False
-        if self.is_relayed and data.has_days and data.travel.is_adjusted:
+        if self.is_relayed and data.has_route_rules and data.travel.is_adjusted:
             return False
         if not data.has_prices and not data.prices_lateness:
             return True

@@ -4,7 +4,7 @@ import numpy as np
 
 from libc.stdint cimport INT32_MAX, int64_t, uint8_t
 
-from sdtn._platform cimport seldom
+from sdtn._platform cimport mark_cold
 from sdtn.native cimport NONE, Index, Time, horizon
 
 from sdtn_vrp._builder.compiled cimport Memory, RouteBuilder, curve_between, leg_between
@@ -27,41 +27,41 @@ cdef class Instance(Memory):
     cdef dict matrices  # the transposed ones, by the id of the original
 
     def __cinit__(self, tables):
-        seldom()
+        mark_cold()
         ticks = tables.ticks
         self.matrices, self.asker, self.builder = {}, tables.asker(), ticks.builder
-        self.data.has_rule, self.data.scale = ticks.user_rule.is_used, ticks.scale
+        self.data.has_user_rule, self.data.scale = ticks.user_rule.is_used, ticks.scale
         weights = ticks.problem.weights
         self.data.route_price, self.data.is_for_search = tables.route_price, tables.is_for_search
         self.data.has_shortcuts, self.data.is_timeless = tables.has_shortcuts, tables.is_timeless
         self.data.lateness_weight = weights.lateness
-        self.data.worst_weight = weights.max_lateness
+        self.data.max_lateness_weight = weights.max_lateness
         self.read_visits(ticks, tables)
         self.read_groups(tables.groups)
         self.read_kinds(ticks, tables)
         self.read_loads(ticks)
         self.read_relays(ticks)
         read_trips(self, ticks)
-        if tables.has_days:
+        if tables.has_route_rules:
             for stop in range(self.data.visit_count):
                 self.builder.read_stop(stop)
             self.builder.read_coupling()
         self.data.model = self.builder.model
-        self.data.has_traffic, self.data.is_metered = ticks.traffic.exists, ticks.traffic.is_metered
+        self.data.has_traffic, self.data.counts_driving_time = ticks.traffic.exists, ticks.traffic.any_counts_driving_time
         self.data.needs_scheduler = ticks.needs_scheduler
         costs = [visit.lateness_cost for visit in ticks.problem.visits if visit.due is not None]
         self.data.least_lateness_weight = weights.lateness * min(costs, default=0)
         self.data.prices_lateness = bool(costs) and weights.lateness + weights.max_lateness > 0
-        self.data.has_prices = tables.has_days and ticks.prices.exist
-        self.data.worst, self.data.first_departure = NONE, self.data.visit_count
+        self.data.has_prices = tables.has_route_rules and ticks.prices.exist
+        self.data.max_lateness_point, self.data.first_departure = NONE, self.data.visit_count
         if self.data.has_prices and ticks.prices.worst:
-            self.data.worst, self.data.first_departure = self.data.visit_count, self.data.visit_count + 1
-        self.data.has_days, self.data.may_guess = tables.has_days, tables.may_guess
+            self.data.max_lateness_point, self.data.first_departure = self.data.visit_count, self.data.visit_count + 1
+        self.data.has_route_rules, self.data.may_estimate = tables.has_route_rules, tables.may_estimate
         self.data.has_links = ticks.coupling.shares_times or bool(ticks.coupling.across_routes())
         self.data.has_soft_times = (self.data.prices_lateness or self.data.has_links
                                     or any([visit.wanted_from is not None for visit in ticks.problem.visits]))
         self.data.has_linked_costs = tables.has_linked_costs
-        self.data.needs_probes = self.data.has_days or self.data.prices_lateness or self.data.has_rule
+        self.data.needs_probes = self.data.has_route_rules or self.data.prices_lateness or self.data.has_user_rule
 
     cdef const Time* transposed(self, matrix) except? NULL:
         if matrix is not None and id(matrix) not in self.matrices:
@@ -70,7 +70,7 @@ cdef class Instance(Memory):
 
     cdef const Travel* read_travel(self, given) except NULL:
         """Returns a copy of the builder's, with the tables that make the search's loops quicker."""
-        seldom()
+        mark_cold()
         cdef Travel* travel = <Travel*>self.allocate(1, sizeof(Travel))
         cdef Index origin, target
         cdef Time* table
@@ -87,14 +87,14 @@ cdef class Instance(Memory):
         return travel
 
     cdef int read_visits(self, ticks, tables) except -1:
-        seldom()
+        mark_cold()
         cdef Index count = len(ticks.location), index, first, second
         cdef Visit* visits = <Visit*>self.allocate(count + 1, sizeof(Visit))
         cdef Link* links = <Link*>self.allocate(2 * len(ticks.all_links), sizeof(Link))
         cdef Index* ends = <Index*>self.allocate(count + 1, sizeof(Index))  # of each visit's links so far
         cdef Time low, high
         cdef int rule, order
-        cdef list demands = ticks.loads.demand[:, 0].tolist(), worth = tables.worth
+        cdef list demands = ticks.loads.demand[:, 0].tolist(), worth = tables.importance
         cdef frozenset locked = ticks.underway.locked_stops
         cdef tuple services = ticks.service, locations = ticks.location, skills = ticks.skills.needed
         for first, second, _, _, _ in ticks.all_links:
@@ -115,13 +115,13 @@ cdef class Instance(Memory):
             links[ends[second]] = Link(-high, -low, first, rule, -order)
             ends[first], ends[second] = ends[first] + 1, ends[second] + 1
         visits[count].first_link, visits[count].due = ends[count], horizon()  # this one stands for the ends of routes
-        self.data.visit_count, self.data.own_count = count, ticks.own_count
+        self.data.visit_count, self.data.first_reload = count, ticks.first_reload
         self.data.visits = visits
         self.data.links = links
         return 0
 
     cdef int read_loads(self, ticks) except -1:
-        seldom()
+        mark_cold()
         cdef Visit* visits = <Visit*>self.data.visits
         cdef Index pickup, delivery
         loads = ticks.loads
@@ -136,7 +136,7 @@ cdef class Instance(Memory):
         return 0
 
     cdef int read_relays(self, ticks) except -1:
-        seldom()
+        mark_cold()
         cdef Visit* visits = <Visit*>self.data.visits
         cdef Relays* relays = <Relays*>self.allocate(self.data.group_count, sizeof(Relays))
         cdef Index visit, pickup, group
@@ -148,7 +148,7 @@ cdef class Instance(Memory):
         return 0
 
     cdef int read_groups(self, list groups) except -1:
-        seldom()
+        mark_cold()
         cdef Visit* visits = <Visit*>self.data.visits
         cdef Index* members = <Index*>self.allocate(self.data.visit_count + 1, sizeof(Index))
         cdef Index* first = <Index*>self.allocate(len(groups) + 1, sizeof(Index))
@@ -159,17 +159,17 @@ cdef class Instance(Memory):
                 for visit in subgroup:
                     visits[visit].group, visits[visit].subgroup_size, members[count] = group, len(subgroup), visit
                     count += not visits[visit].is_locked
-                    rewards[group].worth += visits[visit].reward.worth
+                    rewards[group].importance += visits[visit].reward.importance
                     rewards[group].prize += visits[visit].reward.prize
-                    self.data.has_priorities |= visits[visit].reward.worth > 1
+                    self.data.has_priorities |= visits[visit].reward.importance > 1
             first[group + 1] = count
-            self.data.has_prizes |= rewards[group].worth == 0 and len(groups[group]) > 0
+            self.data.has_prizes |= rewards[group].importance == 0 and len(groups[group]) > 0
         self.data.rewards = rewards
         self.data.group_count, self.data.members, self.data.first_member = len(groups), members, first
         return 0
 
     cdef int read_kind(self, Kind* kind, ticks, Py_ssize_t index) except -1:
-        seldom()
+        mark_cold()
         cdef Leg last_leg
         vehicle, progress = ticks.problem.vehicles[index], ticks.underway.of(index)
         kind[0] = self.builder.read_kind(index)[0]
@@ -177,7 +177,7 @@ cdef class Instance(Memory):
         kind.shift.high = min(kind.shift.high, horizon() // 4)
         kind.max_visits = min(ticks.limits.by_vehicle[index].visits, INT32_MAX)
         if progress.last_stops is not None:
-            kind.max_visits = len([stop for stop in progress.last_stops if stop < ticks.own_count])
+            kind.max_visits = len([stop for stop in progress.last_stops if stop < ticks.first_reload])
         kind.capacity = <const int64_t*>self.share(ticks.loads.capacity[index])
         kind.able = <const uint8_t*>self.share(ticks.skills.able[index])
         read_kind_trips(self, kind, ticks, index)
@@ -194,7 +194,7 @@ cdef class Instance(Memory):
         return 0
 
     cdef int read_kinds(self, ticks, tables) except -1:
-        seldom()
+        mark_cold()
         cdef Data* data = &self.data
         cdef Kind* kinds = <Kind*>self.allocate(len(tables.kinds), sizeof(Kind))
         cdef Kind* kind = kinds

@@ -58,14 +58,14 @@ cdef const uint64_t* kinds_by_skill(Instance instance) except NULL:
 cdef object spots_of(const Data* data):
     """By visit, with the wider axis first. A sphere is seen along the axis in which the visits differ least."""
     cdef Index visit, axis, axes = 3 if data.travel.diameter else 2
-    places = np.zeros((data.own_count, axes))
+    places = np.zeros((data.first_reload, axes))
     cdef double* view = <double*><size_t>places.ctypes.data
-    for visit in range(data.own_count if data.travel.places != NULL else 0):
+    for visit in range(data.first_reload if data.travel.places != NULL else 0):
         for axis in range(axes):
             view[axes * visit + axis] = data.travel.places[axes * data.visits[visit].location + axis]
     places *= data.travel.scale * (data.travel.diameter / 2 or 1)
-    widest = np.argsort(-np.ptp(places, axis=0), kind="stable")[:2] if data.own_count else [0, 1]
-    return np.column_stack([places[:, widest], np.arange(data.own_count)])
+    widest = np.argsort(-np.ptp(places, axis=0), kind="stable")[:2] if data.first_reload else [0, 1]
+    return np.column_stack([places[:, widest], np.arange(data.first_reload)])
 
 
 cdef inline void weigh_neighbour(const SpatialIndex* index, Row* row, Index other) noexcept nogil:
@@ -111,7 +111,7 @@ cdef void sweep(const SpatialIndex* index, Row* row, const Spot* strip, Index co
 
 cdef int prepare_index(SpatialIndex* index, Instance instance, Index widest) except -1:
     cdef const Data* data = &instance.data
-    cdef Index count = data.own_count, rank
+    cdef Index count = data.first_reload, rank
     cdef Index* ranks = <Index*>instance.allocate(count, sizeof(Index))
     index.data, index.time_weight, index.kinds = data, TIME_WEIGHT * data.has_shipments, kinds_by_skill(instance)
     index.strip = <Index>(8 * sqrt(count)) if count > ONE_STRIP and data.travel.places else max(count, 1)
@@ -127,13 +127,13 @@ cdef int prepare_index(SpatialIndex* index, Instance instance, Index widest) exc
 
 
 cdef Neighbours new_neighbours(Instance instance, const SpatialIndex* index, Nearness nearness, Index width) except *:
-    cdef Py_ssize_t count = instance.data.own_count
+    cdef Py_ssize_t count = instance.data.first_reload
     return Neighbours(index, nearness, width, <Index*>instance.allocate(count * width, sizeof(Index)),
                       <uint8_t*>instance.allocate(count, 1))
 
 
 cdef void find_row(const SpatialIndex* index, Row* row) noexcept nogil:
-    cdef Index count = index.data.own_count, rank = index.ranks[row.owner], k, strip, side, step
+    cdef Index count = index.data.first_reload, rank = index.ranks[row.owner], k, strip, side, step
     cdef const Spot* own = &index.spots[rank]
     cdef double apart
     for k in range(row.width):
@@ -165,7 +165,7 @@ cdef inline const Index* neighbours_of(Neighbours* lists, Index visit) noexcept 
 
 cdef tuple rows_of(const Neighbours* lists):
     """Those that have been found, for `take_rows`."""
-    cdef Py_ssize_t count = lists.index.data.own_count if lists.width else 0
+    cdef Py_ssize_t count = lists.index.data.first_reload if lists.width else 0
     return (<char*>lists.rows)[:count * lists.width * sizeof(Index)], (<char*>lists.found)[:count]
 
 

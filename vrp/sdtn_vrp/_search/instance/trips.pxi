@@ -15,11 +15,11 @@ cdef int read_trips(Instance instance, ticks) except -1:
     cdef Visit* visits = <Visit*>data.visits
     cdef Index visit
     data.first_relay, data.site_count, data.has_trips = ticks.first_relay, len(ticks.trips.pools), ticks.trips.is_used
-    data.has_extra_reloads = data.has_trips and (ticks.trips.has_extra_reloads or data.has_rule)
+    data.has_extra_reloads = data.has_trips and (ticks.trips.has_extra_reloads or data.has_user_rule)
     data.numbers = <const Index*>instance.share(np.arange(data.first_relay * data.has_trips, dtype=np.int32))
     for visit in ticks.reload_stops:
         visits[visit].group = data.group_count - 1
-    if data.has_rule:
+    if data.has_user_rule:
         indices = [ticks.user_rule.rule.stops[stop.id] for stop in ticks.visits]
         data.rule_index = <const Index*>instance.share(np.array(indices, np.int32))
     return 0
@@ -29,7 +29,7 @@ cdef int read_kind_trips(Instance instance, Kind* kind, ticks, Py_ssize_t index)
     breaks = ticks.breaks.by_vehicle[index]
     kind.max_reloads = min(ticks.trips.max_reloads[index], INT32_MAX)
     kind.room = horizon() if kind.max_reloads else kind.capacity[0]
-    if instance.data.has_rule:
+    if instance.data.has_user_rule:
         kind.rule_index = ticks.user_rule.rule.vehicles[ticks.problem.vehicles[index].id]
     if any([pause.max_load for pause in breaks]):
         limits = [pause.max_load or [horizon()] * ticks.loads.size for pause in breaks]

@@ -8,7 +8,7 @@ from sdtn.native cimport NONE, Index, horizon
 
 from sdtn_vrp._builder.compiled cimport change_stop, curve_between, leg_between, stay_at
 from sdtn_vrp._builder.model cimport Model
-from sdtn_vrp._search.instance.instance cimport Anchor, Visit
+from sdtn_vrp._search.instance.instance cimport ConditionalConstraint, Visit
 from sdtn_vrp._search.placing.placer cimport Placer
 from sdtn_vrp._search.placing.positions cimport Position
 from sdtn_vrp._search.routes.routes cimport Routes, Trial, departure, first_gap, is_placed, is_reload, is_visit, kind_of
@@ -17,21 +17,21 @@ from sdtn_vrp._builder.places import number_of
 from sdtn_vrp._model.validate import Misfit
 
 
-cdef int add_anchors(Instance instance, network, ticks) except -1:
-    """Their constraints ask nothing until `set_anchors` gives them their weights."""
+cdef int add_conditional_constraints(Instance instance, network, ticks) except -1:
+    """Their constraints ask nothing until `set_conditional_constraints` gives them their weights."""
     cdef Visit* visits = <Visit*>instance.data.visits
     cdef Index visit, k
     limits, underway = ticks.shipments.typed_limits, ticks.underway
     rows = [(pickup, delivery, pickup, limit, True) for pickup, (delivery, limit) in limits.items()]
     if underway.committed_stops:
-        for first, second, low, high, _ in filter(underway.is_anchor, ticks.all_links):
+        for first, second, low, high, _ in filter(underway.is_conditional, ticks.all_links):
             visit = second if first in underway.committed_stops else first
             rows += [(visit, first, second, -low, False), (visit, second, first, high, False)]
-    cdef Anchor* anchors = <Anchor*>instance.allocate(len(rows), sizeof(Anchor))
-    instance.data.anchors, instance.data.anchor_count = anchors, len(rows)
+    cdef ConditionalConstraint* anchors = <ConditionalConstraint*>instance.allocate(len(rows), sizeof(ConditionalConstraint))
+    instance.data.conditionals, instance.data.conditional_count = anchors, len(rows)
     for k, (visit, a, b, w, adds_service) in enumerate(sorted(rows)):
-        anchors[k] = Anchor(visit, network.add_constraint(a, b, horizon()), w, adds_service)
-        visits[visit].first_anchor = k if visits[visit].first_anchor == NONE else visits[visit].first_anchor
+        anchors[k] = ConditionalConstraint(visit, network.add_constraint(a, b, horizon()), w, adds_service)
+        visits[visit].first_conditional = k if visits[visit].first_conditional == NONE else visits[visit].first_conditional
     return 0
 
 
@@ -48,7 +48,7 @@ cdef int open_committed(Placer* placer, ticks, tables) except -1:
             native.check(state.error)
             change_route(state, route)
             relink(state, node, node + 1)
-            state.totals.fixed += ticks.problem.vehicles[vehicle].fixed_cost * ticks.scale
+            state.totals.fixed_cost += ticks.problem.vehicles[vehicle].fixed_cost * ticks.scale
             for visit in ticks.underway.of(vehicle).locks:
                 insert_after(&placer.state, visit, node)
                 curve = curve_between(model, kind_of(state, route), stop_of(state, node), visit)
@@ -101,7 +101,7 @@ cdef bint put_after(Placer* placer, Index visit, Index gap, bint one_by_one) noe
     if not one_by_one:
         insert_after(&placer.state, visit, gap)
         return True
-    if state.data.has_days or state.data.has_rule:
+    if state.data.has_route_rules or state.data.has_user_rule:
         return try_in_trial(placer, &visit, &gap, 1, INFINITY) < INFINITY
     return try_position(placer, visit, &position)
 
@@ -122,7 +122,7 @@ cdef int hint_choices(Routes* state, Index route, choices) except -1:
     if kind_of(state, route).rest != NULL and len(choices.rests) == len(points) - 1:
         change_stop(state.timing, start).wants_rests = True
         for node, k in [*zip(points, choices.rests), *zip(breaks, choices.breaks_in_rests)]:
-            change_stop(state.timing, node).wanted = k
+            change_stop(state.timing, node).wanted_rests = k
     return 0
 
 
@@ -228,6 +228,6 @@ cdef int adopt(Placer* placer, list plan, dict choices, tables, const uint8_t* h
         undo_trial(state, &trial)
         native.check(state.error)
     check_rule(placer)
-    if state.data.is_metered:
+    if state.data.counts_driving_time:
         raise Misfit("in this traffic, what the vehicles must do in any case passes a max_travel")
     raise ValueError("the locked stops and the links to them can't all hold")

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY
 from libc.stdint cimport uint8_t
 
-from sdtn._platform cimport seldom
+from sdtn._platform cimport mark_cold
 from sdtn.native cimport NONE, Index
 
 from sdtn_vrp._search.basics.random cimport below
@@ -16,13 +16,13 @@ from sdtn_vrp._search.routes.routes cimport Routes, Trial, cost_of
 
 cdef int link_rivals(Instance instance, list choices, const uint8_t* hopeless) except -1:
     """The leader is worth most."""
-    seldom()
+    mark_cold()
     cdef Data* data = &instance.data
     cdef Index* rivals = <Index*>instance.share(np.arange(data.group_count + 1, dtype=np.int32))
     cdef Index* leaders = <Index*>instance.share(np.arange(data.group_count + 1, dtype=np.int32))
     cdef Index group, k
     for choice in choices:
-        ring = sorted([(-data.rewards[group].worth, -data.rewards[group].prize, group) for group in choice
+        ring = sorted([(-data.rewards[group].importance, -data.rewards[group].prize, group) for group in choice
                        if not hopeless[group]])
         for k in range(len(ring)):
             rivals[<Index>ring[k][2]], leaders[<Index>ring[k][2]] = ring[(k + 1) % len(ring)][2], ring[0][2]
@@ -98,7 +98,7 @@ cdef bint place_any(Placer* placer, Index group, Reach reach, double budget) noe
     while True:
         count = 0
         while count == 0 or (group != data.leaders[group]
-                             and data.rewards[group].worth == data.rewards[rivals[0].index].worth):
+                             and data.rewards[group].importance == data.rewards[rivals[0].index].importance):
             rivals[count].index, count, group = group, count + 1, data.rivals[group]
         if place_equals(placer, rivals, count, reach, budget):
             return True

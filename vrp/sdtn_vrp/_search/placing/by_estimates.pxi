@@ -5,9 +5,9 @@ from libc.math cimport INFINITY
 from sdtn.native cimport Index, Interval, Time
 
 from sdtn_vrp._search.placing.placer cimport Placer
-from sdtn_vrp._search.placing.positions cimport Delay, Position, Positions, Reach, ranked
+from sdtn_vrp._search.placing.positions cimport AddedLateness, Position, Positions, Reach, ranked
 from sdtn_vrp._search.routes.routes cimport Routes, untimed
-from sdtn_vrp._search.rules.days cimport Estimate
+from sdtn_vrp._search.rules.evaluator cimport Estimate
 
 cdef enum:
     CHECKS = 2  # positions that may disappoint
@@ -20,7 +20,7 @@ cdef inline double estimated(Placer* placer, Index turn, Index visit, Position* 
     if position.trip:  # no estimate knows of a reload, so its bound stands
         position.priced = True
     elif not position.priced:
-        own[0] = estimate(state, &placer.days, visit, position.gap,
+        own[0] = estimate_insertion(state, &placer.evaluator, visit, position.gap,
                           Interval(position.first, position.last), bound - position.detour)
         position.priced, position.cost = True, position.detour + own.cost
     return position.cost
@@ -56,7 +56,7 @@ cdef inline double cost_at(Placer* placer, Index turn, const Pair* pair, const P
                            double bound) noexcept nogil:
     if time == placer.listing.estimates[turn][position.gap].start:
         return position.cost
-    cdef Estimate own = estimate(&placer.state, &placer.days, pair.visits[turn],
+    cdef Estimate own = estimate_insertion(&placer.state, &placer.evaluator, pair.visits[turn],
                                  position.gap, Interval(time, time), bound - position.detour)
     return position.detour + own.cost
 
@@ -92,7 +92,7 @@ cdef bint place_two_by_estimates(Placer* placer, Index first, Index second, Reac
     cdef Index gaps[2]
     cdef Time[2] starts = [0, 0]
     cdef Time[2] best = [0, 0]
-    cdef Delay delay
+    cdef AddedLateness delay
     cdef Index i, j
     cdef double least = budget, cheapest = INFINITY, cost
     list_for_pair(placer, first, second, reach, budget)
@@ -117,9 +117,9 @@ cdef bint place_two_by_estimates(Placer* placer, Index first, Index second, Reac
             if cost < least and check_two(placer, pair.visits, one, other, &delay):
                 least, gaps[0], gaps[1], best[0], best[1] = cost, one.gap, other.gap, starts[0], starts[1]
     for i in range(2 * (least < budget)):
-        change_node(state, pair.visits[i]).guess = best[i]
+        change_node(state, pair.visits[i]).estimated_start = best[i]
     if least < budget and try_in_trial(placer, pair.visits, gaps, 2, budget) < budget:
         return True
     for i in range(2 * (least < budget)):
-        state.nodes[pair.visits[i]].guess = untimed()
+        state.nodes[pair.visits[i]].estimated_start = untimed()
     return budget == INFINITY and firsts.count and seconds.count and place_two(placer, first, second, reach, budget)

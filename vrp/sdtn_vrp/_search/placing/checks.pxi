@@ -9,19 +9,19 @@ from sdtn.native cimport Difference, Handle, Index, Move, Time
 
 from sdtn_vrp._builder.travel cimport Travel
 from sdtn_vrp._search.placing.placer cimport NOTHING, REJECTED, Placer
-from sdtn_vrp._search.placing.positions cimport Delay, Position, add_own_delay, add_shift, delay_cost
+from sdtn_vrp._search.placing.positions cimport AddedLateness, Position, add_shift, add_visit_lateness, delay_cost
 from sdtn_vrp._search.routes.routes cimport Node, Routes, Trial, cost_of, is_placed, is_visit, take_snapshot
 
 
 cdef inline bint reevaluate(Placer* placer) noexcept nogil:
     """Solves the network, and brings the cost up to date. If False, the trial must be undone."""
     settle_windows(&placer.state)
-    return reschedule(&placer.state) and evaluate(&placer.state, &placer.days)
+    return reschedule(&placer.state) and evaluate(&placer.state, &placer.evaluator)
 
 
 cdef inline int64_t work_done(const Placer* placer) noexcept nogil:
     """Returns all work so far, in units of about one cheap check. It is the same under every solver."""
-    cdef int64_t work = placer.work + 2 * placer.state.trial_count + 8 * placer.days.evaluation
+    cdef int64_t work = placer.work + 2 * placer.state.trial_count + 8 * placer.evaluator.evaluation_count
     if placer.state.timing != NULL:
         work += 2 * placer.state.timing.steps_taken
     return work
@@ -51,9 +51,9 @@ cdef inline void show_inserted(Placer* placer, Index visit, Index gap) noexcept 
     placer.checks.snapshot.next[gap] = visit
 
 
-cdef Delay price_moves(const Routes* state, const Index* visits, Index count) noexcept nogil:
+cdef AddedLateness price_moves(const Routes* state, const Index* visits, Index count) noexcept nogil:
     """The lateness that the last probe added, in time proportional to what it moved."""
-    cdef Delay delay = Delay(0, 0)
+    cdef AddedLateness delay = AddedLateness(0, 0)
     cdef Time starts[2]
     cdef Py_ssize_t moved, i
     cdef Index k
@@ -70,7 +70,7 @@ cdef Delay price_moves(const Routes* state, const Index* visits, Index count) no
         elif is_visit(state, moves[i].point):
             add_shift(state, &delay, moves[i].point, moves[i].before, moves[i].after)
     for k in range(count):
-        add_own_delay(state, &delay, visits[k], starts[k])
+        add_visit_lateness(state, &delay, visits[k], starts[k])
     return delay
 
 
@@ -80,7 +80,7 @@ cdef inline void describe_detour(const Routes* state, Index visit, const Positio
     added[1] = Difference(visit, state.nodes[position.gap].next, -position.after)
 
 
-cdef bint check_one(Placer* placer, Index visit, const Position* position, Delay* delay) noexcept nogil:
+cdef bint check_one(Placer* placer, Index visit, const Position* position, AddedLateness* delay) noexcept nogil:
     """Whether one visit, or two at once, can take these positions. If so, `delay` is the lateness that they add.
     Two visits in one gap come in the order given.
     """
@@ -99,7 +99,7 @@ cdef bint check_one(Placer* placer, Index visit, const Position* position, Delay
 
 
 cdef bint check_two(Placer* placer, const Index* visits, const Position* first, const Position* second,
-                    Delay* delay) noexcept nogil:
+                    AddedLateness* delay) noexcept nogil:
     cdef Routes* state = &placer.state
     cdef const Node* one = &state.nodes[first.gap]
     cdef const Node* other = &state.nodes[second.gap]
@@ -171,7 +171,7 @@ cdef double try_in_trial(Placer* placer, const Index* visits, const Index* gaps,
     settle_windows(state)
     if not end_check(placer, started, native.solve_latest(state.net)):
         wants_rejection(placer)
-    elif evaluate(&placer.state, &placer.days):
+    elif evaluate(&placer.state, &placer.evaluator):
         cost = cost_of(state) - before
     if cost < enough:
         keep_trial(state, &trial)
@@ -188,32 +188,32 @@ cdef inline double try_at(Placer* placer, Index visit, const Position* position,
     return try_in_trial(placer, visits, gaps, count, enough)
 
 
-cdef inline double cost_of_one(Placer* placer, Index visit, const Position* position, Delay* delay) noexcept nogil:
+cdef inline double cost_of_one(Placer* placer, Index visit, const Position* position, AddedLateness* delay) noexcept nogil:
     """The true one, or INFINITY."""
-    if placer.state.data.has_days:
+    if placer.state.data.has_route_rules:
         return try_in_trial(placer, &visit, &position.gap, 1, -INFINITY)
     if not check_one(placer, visit, position, delay):
         return INFINITY
-    if placer.state.data.has_rule:
-        return position.detour + rule_change(&placer.state, &placer.days.asking, &visit, &position.gap, 1)
+    if placer.state.data.has_user_rule:
+        return position.detour + rule_change(&placer.state, &placer.evaluator.user_rule, &visit, &position.gap, 1)
     return position.detour + delay_cost(&placer.state, delay[0])
 
 
 cdef inline double cost_of_two(Placer* placer, const Index* visits, const Position* first, const Position* second,
-                               double detour, Delay* delay) noexcept nogil:
+                               double detour, AddedLateness* delay) noexcept nogil:
     cdef Index[2] gaps = [first.gap, second.gap]
-    if placer.state.data.has_days:
+    if placer.state.data.has_route_rules:
         return try_in_trial(placer, visits, gaps, 2, -INFINITY)
     if not check_two(placer, visits, first, second, delay):
         return INFINITY
-    if placer.state.data.has_rule:
-        return detour + rule_change(&placer.state, &placer.days.asking, visits, gaps, 2)
+    if placer.state.data.has_user_rule:
+        return detour + rule_change(&placer.state, &placer.evaluator.user_rule, visits, gaps, 2)
     return detour + delay_cost(&placer.state, delay[0])
 
 
 cdef int check_rule(Placer* placer) except -1:
     """Raises what the user's rule has raised since the last call."""
-    if placer.days.asking.has_failed:
-        placer.days.asking.has_failed = False
-        (<object>placer.days.asking.asker).raise_error()
+    if placer.evaluator.user_rule.has_failed:
+        placer.evaluator.user_rule.has_failed = False
+        (<object>placer.evaluator.user_rule.asker).raise_error()
     return 0

@@ -100,7 +100,7 @@ cdef Positions* list_for(Placer* placer, const Backtrack* search, Index depth) n
 
 cdef bint take_position(Placer* placer, Index visit, const Position* position) noexcept nogil:
     cdef Choice choice
-    if placer.state.data.has_days:
+    if placer.state.data.has_route_rules:
         return try_at(placer, visit, position, INFINITY) < INFINITY
     if not placer.state.data.prices_lateness:
         return try_position(placer, visit, position) and reschedule(&placer.state)
@@ -142,7 +142,7 @@ cdef bint take_best_placement(Placer* placer, Index size) noexcept nogil:
         if level.best_stops[1] != NONE:
             insert_after(&placer.state, level.best_stops[1], level.best_gap)
         insert_after(&placer.state, level.best_stops[0], level.best_gap)
-        if (placer.state.data.has_days or k + 1 == size) and not reevaluate(placer):
+        if (placer.state.data.has_route_rules or k + 1 == size) and not reevaluate(placer):
             undo_trial(&placer.state, &trial)
             return False
     keep_trial(&placer.state, &trial)
@@ -208,7 +208,7 @@ cdef bint place_by_size(Placer* placer, Index group, Reach reach, double budget)
     cdef const Index* members = data.members + data.first_member[group]
     cdef Index turn
     if group_size(data, group) == 1:
-        if ranks_by_estimates(&placer.state, &placer.days):
+        if ranks_by_estimates(&placer.state, &placer.evaluator):
             return place_one_by_estimates(placer, members[0], reach, budget)
         return place_one(placer, members[0], reach, budget)
     if group_size(data, group) == 2 and not (may_need_trip(data, members[0]) or may_need_trip(data, members[1])):
@@ -219,7 +219,7 @@ cdef bint place_by_size(Placer* placer, Index group, Reach reach, double budget)
             return place_shipment(placer, members[turn], reach, budget)
         if data.loads.size == 0 or not read_pair(data, members[0], members[1]).together:
             turn = below(&placer.random, 2)
-            if ranks_by_estimates(&placer.state, &placer.days) and not read_pair(data, members[0], members[1]).together:
+            if ranks_by_estimates(&placer.state, &placer.evaluator) and not read_pair(data, members[0], members[1]).together:
                 return place_two_by_estimates(placer, members[turn], members[1 - turn], reach, budget)
             return place_two(placer, members[turn], members[1 - turn], reach, budget)
     return place_many(placer, group, reach, budget)
@@ -252,7 +252,7 @@ cdef inline bint place_anywhere(Placer* placer, Index group, double budget) noex
 cdef inline bint place(Placer* placer, Index group, double ceiling, double greed) noexcept nogil:
     """Near its neighbours if it can, for a total cost below `ceiling`. A prize may cost `greed` times its value."""
     cdef double budget = ceiling - cost_of(&placer.state)
-    if placer.state.data.rewards[group].worth == 0:
+    if placer.state.data.rewards[group].importance == 0:
         budget = min(budget, greed * placer.state.data.rewards[group].prize)
     if placer.listing.predecessors.width and not looks_far(placer, WIDE_SHARE):
         if place_any(placer, group, NEAR, budget):

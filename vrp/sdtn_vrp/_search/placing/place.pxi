@@ -9,7 +9,7 @@ from sdtn_vrp._search.basics.random cimport uniform
 from sdtn_vrp._search.instance.instance cimport DIFFERENT, SAME, Data, Link, Visit
 from sdtn_vrp._search.placing.placer cimport Placer
 from sdtn_vrp._search.placing.positions cimport (
-    FRESH, WIDE, Delay, Position, Positions, Reach, add_least_delay, delay_cost, ranked,
+    FRESH, WIDE, AddedLateness, Position, Positions, Reach, add_least_delay, delay_cost, ranked,
 )
 from sdtn_vrp._search.routes.routes cimport Routes
 
@@ -17,7 +17,7 @@ cdef double NOISE = 1e-3  # of a tick: two sums of one cost differ by less
 
 cdef struct Choice:
     double cost
-    Delay delay
+    AddedLateness delay
     Index visits[2]  # in their order, if they share a gap
     Index gaps[2]  # NONE until a position is found
 
@@ -39,13 +39,13 @@ cdef bint apply_choice(Placer* placer, const Choice* choice, Index count) noexce
     cdef Index k
     if choice.gaps[0] == NONE:
         return False
-    if placer.state.data.has_days:
+    if placer.state.data.has_route_rules:
         return try_in_trial(placer, choice.visits, choice.gaps, count, INFINITY) < INFINITY
     for k in reversed(range(count)):
         insert_after(&placer.state, choice.visits[k], choice.gaps[k])
     placer.state.totals.lateness += choice.delay.total
-    placer.state.totals.worst = max(placer.state.totals.worst, choice.delay.worst)
-    return reevaluate(placer) if placer.state.data.has_rule else reschedule(&placer.state)
+    placer.state.totals.max_lateness = max(placer.state.totals.max_lateness, choice.delay.largest)
+    return reevaluate(placer) if placer.state.data.has_user_rule else reschedule(&placer.state)
 
 
 cdef bint place_first_fit(Placer* placer, Index visit, Reach reach, double budget) noexcept nogil:
@@ -64,7 +64,7 @@ cdef bint place_first_fit(Placer* placer, Index visit, Reach reach, double budge
 cdef bint place_one(Placer* placer, Index visit, Reach reach, double budget) noexcept nogil:
     cdef Positions* found = &placer.listing.found[0]
     cdef Choice best
-    cdef Delay delay = Delay(0, 0)
+    cdef AddedLateness delay = AddedLateness(0, 0)
     cdef Index rank = 0, count = 1
     cdef double cost, enough
     if not placer.state.data.needs_probes:
@@ -76,7 +76,7 @@ cdef bint place_one(Placer* placer, Index visit, Reach reach, double budget) noe
         cost, rank = INFINITY, rank + 1
         if not is_allowed(placer, visit, position):
             pass
-        elif placer.state.data.has_days:
+        elif placer.state.data.has_route_rules:
             enough = min(best.cost, found.items[rank].cost + NOISE if ranked(found, rank) != NULL else INFINITY)
             cost = try_at(placer, visit, position, enough)
             if cost < enough:
@@ -108,7 +108,7 @@ cdef Pair read_pair(const Data* data, Index first, Index second) noexcept nogil:
 
 cdef inline void price_alone(Placer* placer, Index visit, Position* position) noexcept nogil:
     """After a pair disappoints: what is wrong with this position alone need not be found again with each partner."""
-    cdef Delay delay
+    cdef AddedLateness delay
     if not position.priced:
         position.priced = True
         position.cost = cost_of_one(placer, visit, position, &delay)
@@ -117,7 +117,7 @@ cdef inline void price_alone(Placer* placer, Index visit, Position* position) no
 cdef inline bint consider(Placer* placer, Index first, Index second, const Position* one, const Position* other,
                           double detour, Choice* best) noexcept nogil:
     cdef Index visits[2]
-    cdef Delay delay = Delay(0, 0)
+    cdef AddedLateness delay = AddedLateness(0, 0)
     visits[0], visits[1] = first, second
     cdef double cost = cost_of_two(placer, visits, one, other, detour, &delay)
     if cost >= best.cost:
@@ -132,13 +132,13 @@ cdef void consider_two_gaps(Placer* placer, const Pair* pair, Position* one, Pos
                             Choice* best) noexcept nogil:
     cdef const Routes* state = &placer.state
     cdef Time start = max(one.first, other.first - pair.high), second_start = max(other.first, start + pair.low)
-    cdef Delay delay = Delay(0, 0)
+    cdef AddedLateness delay = AddedLateness(0, 0)
     cdef double detour = one.detour + other.detour
     if start > one.last or second_start > other.last:
         return
     if state.data.prices_lateness:
-        add_least_delay(state, &placer.days, &delay, pair.visits[0], one, start)
-        add_least_delay(state, &placer.days, &delay, pair.visits[1], other, second_start)
+        add_least_delay(state, &placer.evaluator, &delay, pair.visits[0], one, start)
+        add_least_delay(state, &placer.evaluator, &delay, pair.visits[1], other, second_start)
         if detour + delay_cost(state, delay) >= best.cost:
             return
     if not consider(placer, pair.visits[0], pair.visits[1], one, other, detour, best):

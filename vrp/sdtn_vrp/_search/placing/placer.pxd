@@ -10,7 +10,7 @@ from sdtn_vrp._search.basics.sorting cimport Keyed
 from sdtn_vrp._search.instance.neighbours cimport Neighbours
 from sdtn_vrp._search.placing.positions cimport Listing
 from sdtn_vrp._search.routes.routes cimport Routes, Snapshot, Trial
-from sdtn_vrp._search.rules.days cimport Days
+from sdtn_vrp._search.rules.evaluator cimport Evaluator
 
 cdef enum Wanted:  # what the next snapshot is to show
     NOTHING
@@ -68,7 +68,7 @@ cdef struct Backtracking:  # groups.pxi
 
 cdef struct Placer:
     Routes state
-    Days days
+    Evaluator evaluator
     Random random
     double deadline  # on the clock of `now`; a step that may take long gives up then
     int64_t work  # It counts listings and checks, for the search to share out its work by.

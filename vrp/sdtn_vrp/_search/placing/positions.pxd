@@ -9,7 +9,7 @@ from sdtn_vrp._search.basics.sorting cimport Keyed
 from sdtn_vrp._search.instance.instance cimport lateness
 from sdtn_vrp._search.instance.neighbours cimport Neighbours
 from sdtn_vrp._search.routes.routes cimport Routes, is_visit, time_of
-from sdtn_vrp._search.rules.days cimport QUICK, Days, Estimate
+from sdtn_vrp._search.rules.evaluator cimport QUICK, Estimate, Evaluator
 
 cdef enum Reach:
     NEAR  # next to the visit's neighbours, the depots and the cuts of this ruin
@@ -46,9 +46,9 @@ cdef struct Listing:  # of the positions of one visit, or of two
     Positions found[2]
     Estimate* estimates[2]  # of those that are priced, by their gaps
 
-cdef struct Delay:  # lateness that a move adds
+cdef struct AddedLateness:  # lateness that a move adds
     double total
-    Time worst  # the largest lateness among the visits that it moves
+    Time largest  # the largest lateness among the visits that it moves
 
 
 cdef inline Position* ranked(Positions* found, Index rank) noexcept nogil:
@@ -67,31 +67,31 @@ cdef inline Position* ranked(Positions* found, Index rank) noexcept nogil:
     return &found.items[rank]
 
 
-cdef inline void add_own_delay(const Routes* state, Delay* delay, Index visit, Time start) noexcept nogil:
+cdef inline void add_visit_lateness(const Routes* state, AddedLateness* delay, Index visit, Time start) noexcept nogil:
     cdef Time late = lateness(state.data, visit, start)
     delay.total += state.data.visits[visit].lateness_cost * late
-    delay.worst = max(delay.worst, late)
+    delay.largest = max(delay.largest, late)
 
 
-cdef inline void add_shift(const Routes* state, Delay* delay, Index visit, Time before, Time after) noexcept nogil:
-    add_own_delay(state, delay, visit, after)
+cdef inline void add_shift(const Routes* state, AddedLateness* delay, Index visit, Time before, Time after) noexcept nogil:
+    add_visit_lateness(state, delay, visit, after)
     delay.total -= state.data.visits[visit].lateness_cost * lateness(state.data, visit, before)
 
 
-cdef inline void add_least_delay(const Routes* state, const Days* days, Delay* delay, Index visit,
+cdef inline void add_least_delay(const Routes* state, const Evaluator* evaluator, AddedLateness* delay, Index visit,
                                  const Position* position, Time start) noexcept nogil:
     """What starting then does to the visit itself and to the one after it. Where the latter's lateness trades
     against other costs, it is only a guess.
     """
     cdef Index next = state.nodes[position.gap].next
     cdef Time planned = native.earliest(state.net, next)
-    add_own_delay(state, delay, visit, start)
+    add_visit_lateness(state, delay, visit, start)
     if state.data.has_prices:
-        planned = time_of(state, next) if days.care == QUICK else horizon()
-        delay.worst *= days.care == QUICK
+        planned = time_of(state, next) if evaluator.mode == QUICK else horizon()
+        delay.largest *= evaluator.mode == QUICK
     if is_visit(state, next) and start + position.after > planned:
         add_shift(state, delay, next, planned, start + position.after)
 
 
-cdef inline double delay_cost(const Routes* state, Delay delay) noexcept nogil:
-    return state.data.lateness_weight * delay.total + state.data.worst_weight * max(delay.worst - state.totals.worst, 0)
+cdef inline double delay_cost(const Routes* state, AddedLateness delay) noexcept nogil:
+    return state.data.lateness_weight * delay.total + state.data.max_lateness_weight * max(delay.largest - state.totals.max_lateness, 0)

@@ -16,7 +16,7 @@ from sdtn_vrp._search.basics.sorting cimport Keyed
 from sdtn_vrp._search.instance.instance cimport Data
 from sdtn_vrp._search.placing.placer cimport Placer
 from sdtn_vrp._search.placing.positions cimport (
-    FRESH, NEAR, WIDE, Delay, Position, Positions, Reach, add_least_delay, delay_cost,
+    FRESH, NEAR, WIDE, AddedLateness, Position, Positions, Reach, add_least_delay, delay_cost,
 )
 from sdtn_vrp._search.routes.routes cimport Node, Route, Routes, departure, kind_of
 
@@ -214,18 +214,18 @@ cdef void refine(Placer* placer, Positions* found, Index visit, double budget) n
     """Raises the bounds by what the day and lateness add."""
     cdef Routes* state = &placer.state
     cdef Position* position
-    cdef Delay delay
+    cdef AddedLateness delay
     cdef Index k, count = 0
     cdef double pay
     for k in range(found.count):
         position, found.items[count] = &found.items[count], found.items[k]
-        if state.data.has_days:
+        if state.data.has_route_rules:
             pay, position.detour = 0, entry_cost(state, state.nodes[position.gap].route)
-            position.detour += foresee(state, &placer.days, &visit, &position.gap, 1, &pay)
+            position.detour += insertion_lower_bound(state, &placer.evaluator, &visit, &position.gap, 1, &pay)
             position.cost = position.detour + pay
         if state.data.prices_lateness:
-            delay = Delay(0, 0)
-            add_least_delay(state, &placer.days, &delay, visit, position, position.first)
+            delay = AddedLateness(0, 0)
+            add_least_delay(state, &placer.evaluator, &delay, visit, position, position.first)
             position.cost += delay_cost(state, delay)
         count += position.cost < budget
     found.count = count
@@ -241,7 +241,7 @@ cdef void list_gathered(const Query* query, Positions* found, double budget) noe
     keep_timely(state, found, query.visit)
     if state.data.has_traffic:
         keep_timely_in_traffic(state, found, query.visit)
-    if state.data.has_days or state.data.prices_lateness:
+    if state.data.has_route_rules or state.data.prices_lateness:
         refine(query.placer, found, query.visit, budget)
 
 
@@ -252,7 +252,7 @@ cdef void find_on_route(Placer* placer, Positions* found, Index visit, Index rou
 
 
 cdef inline bint looks_far(Placer* placer, double share) noexcept nogil:
-    return uniform(&placer.random) * max(placer.state.data.own_count / LARGE, 1) < share
+    return uniform(&placer.random) * max(placer.state.data.first_reload / LARGE, 1) < share
 
 
 cdef void find_positions(Placer* placer, Positions* found, Index visit, Reach reach, Index spares,

@@ -113,8 +113,8 @@ cdef inline void offer_insertion(Placer* placer, Shipping* shipping, double cost
     cdef Index[2] visits = [shipping.pickup, shipping.delivery]
     cdef Index[2] gaps = [pickup.gap, second]
     cdef double pay = 0
-    if placer.state.data.has_days:
-        cost = shipping.opening_cost + foresee(&placer.state, &placer.days, visits, gaps, 2, &pay)
+    if placer.state.data.has_route_rules:
+        cost = shipping.opening_cost + insertion_lower_bound(&placer.state, &placer.evaluator, visits, gaps, 2, &pay)
         cost += pay
     if cost >= shipping.bound or uniform(&placer.random) < placer.listing.blink:
         return
@@ -259,11 +259,11 @@ cdef void walk_routes(Placer* placer, Shipping* shipping, Reach reach) noexcept 
     clear_marks(&placer.marks)
     if reach == NEAR:
         walk_once(placer, shipping, placer.listing.target_route)
-        for k in range(0 if state.data.has_transfers and state.totals.used > FEW_ROUTES else placer.removal.cut_count):
+        for k in range(0 if state.data.has_transfers and state.totals.used_routes > FEW_ROUTES else placer.removal.cut_count):
             walk_once(placer, shipping, state.nodes[placer.removal.cuts[k]].route)
         for side in range(4):
             visit = shipping.pickup if side & 2 else shipping.delivery
-            if visit >= state.data.own_count:
+            if visit >= state.data.first_reload:
                 continue
             near = neighbours_of(&placer.listing.predecessors if side & 1 else &placer.listing.successors, visit)
             for k in range(NEAR_ROUTES):

@@ -38,7 +38,7 @@ cdef Index spare_reload(Routes* state, Index site) noexcept nogil:
     cdef Index _
     for _ in range(pool.count):
         if not is_placed(state, pool.first + pool.spare):
-            pool.reach = max(pool.reach, pool.spare + 1)
+            pool.used_end = max(pool.used_end, pool.spare + 1)
             return pool.first + pool.spare
         pool.spare = pool.spare + 1 if pool.spare + 1 < pool.count else 0
     return NONE
@@ -125,7 +125,7 @@ cdef void offer_trip(Placer* placer, Positions* found, Index visit, const Positi
                 or not may_hold(state, visit, gap, trip)):
             continue
         stops_at(state, visit, gap, trip, visits, gaps)
-        detour = entry_cost(state, route) + foresee(state, &placer.days, visits, gaps, 2, &pay)
+        detour = entry_cost(state, route) + insertion_lower_bound(state, &placer.evaluator, visits, gaps, 2, &pay)
         if detour + pay < position.cost:
             position.cost, position.detour, position.trip = detour + pay, detour, trip
     found.count += position.cost < bound and suits_links(state, gap, visit)
@@ -175,7 +175,7 @@ cdef void list_with_trips(const Query* query, Positions* found, double budget) n
     refine(placer, found, visit, budget)
     # A reload is seldom worth a try for a visit that has two cheaper places without one. But no listing knows whether
     # a place suits the visit's mates, the load at a break, or the user's rule.
-    if group_size(data, data.visits[visit].group) == 1 and not (data.has_break_loads or data.has_rule):
+    if group_size(data, data.visits[visit].group) == 1 and not (data.has_break_loads or data.has_user_rule):
         budget = second_least_cost(found, budget)
     for k in range(plain_count):
         if kind_of(state, state.nodes[plain[k].gap].route).max_reloads:
@@ -187,12 +187,12 @@ cdef void gather_trip_ends(Query* query) noexcept nogil:
     cdef Routes* state = &query.placer.state
     cdef Index site, ends = state.route_count
     for site in range(state.data.site_count):
-        ends += state.pools[site].reach
+        ends += state.pools[site].used_end
     if uniform(&query.placer.random) * ends < NEAR_TRIPS:
         gather(query, DEPARTURES, NULL, state.route_count)
         gather(query, RETURNS, NULL, state.route_count)
         for site in range(state.data.site_count):
-            gather(query, BEFORE, state.data.numbers + state.pools[site].first, state.pools[site].reach)
+            gather(query, BEFORE, state.data.numbers + state.pools[site].first, state.pools[site].used_end)
 
 
 cdef void drop_reload(Placer* placer, Index reload) noexcept nogil:
@@ -246,7 +246,7 @@ cdef bint may_merge(Routes* state, Index reload) noexcept nogil:
         if profile.peak_before[before * size + k] + profile.peak_after[reload * size + k] > capacity_of(state,
                                                                                                         route)[k]:
             return False
-    while state.data.model.has_releases and node < state.data.own_count:
+    while state.data.model.has_releases and node < state.data.first_reload:
         if state.data.model.stops[node].release > leaves:
             return False
         node = state.nodes[node].next

@@ -5,10 +5,10 @@ from libc.stdint cimport int64_t, uint64_t, uint8_t
 from libc.string cimport memcpy, memset
 
 from sdtn cimport native
-from sdtn._platform cimport now, seldom
+from sdtn._platform cimport now, mark_cold
 from sdtn.native cimport NONE, Index
 
-from sdtn_vrp._builder.compiled cimport Memory, Timekeeper, price_times, price_worst
+from sdtn_vrp._builder.compiled cimport Memory, Timekeeper, price_max_lateness, price_times
 from sdtn_vrp._builder.model cimport Rates
 from sdtn_vrp._search.basics.marks cimport Marks
 from sdtn_vrp._search.basics.sorting cimport Keyed
@@ -20,7 +20,7 @@ from sdtn_vrp._search.routes.routes cimport (
     Fleet, Node, Route, Routes, Snapshot, Totals, Trial, as_timed, departure, is_visit, kind_of, plain_cost,
     take_snapshot,
 )
-from sdtn_vrp._search.rules.days cimport QUICK, THOROUGH, Care, Estimate
+from sdtn_vrp._search.rules.evaluator cimport QUICK, THOROUGH, Estimate, EvaluationMode
 
 from sdtn_vrp._base.choices import RouteChoices
 from sdtn_vrp._builder.places import places_of
@@ -42,20 +42,20 @@ cdef class Workspace:
     cdef Py_ssize_t node_limit
 
     def __init__(self, tables, network, hopeless, uint64_t seed):
-        seldom()
+        mark_cold()
         self.instance, self.tables = Instance(tables), tables
         self.hopeless = <const uint8_t*>self.instance.share(hopeless)
         self.placer.random, self.placer.deadline, self.placer.listing.blink = seed, INFINITY, BLINK
-        is_small = tables.ticks.own_count <= THOROUGH_UP_TO >> tables.ticks.traffic.exists
-        self.placer.days.care = THOROUGH if is_small else QUICK
-        self.placer.days.is_brief = tables.is_for_search
-        self.placer.days.is_scheduled = self.instance.data.needs_scheduler and (
-            is_small or self.instance.data.is_metered or not tables.is_for_search)
+        is_small = tables.ticks.first_reload <= THOROUGH_UP_TO >> tables.ticks.traffic.exists
+        self.placer.evaluator.mode = THOROUGH if is_small else QUICK
+        self.placer.evaluator.schedules_briefly = tables.is_for_search
+        self.placer.evaluator.uses_scheduler = self.instance.data.needs_scheduler and (
+            is_small or self.instance.data.counts_driving_time or not tables.is_for_search)
         self.placer.transfers.favoured = NONE
         self.allocate()
         self.list_neighbours()
         link_rivals(self.instance, tables.ticks.rivals, self.hopeless)
-        add_anchors(self.instance, network, tables.ticks)
+        add_conditional_constraints(self.instance, network, tables.ticks)
         self.network = self.split_off_timing(network) if tables.has_timing else network
         self.borrow_networks()
         self.placer.state.spares = 1 + max(map(len, tables.groups), default=1)
@@ -66,13 +66,13 @@ cdef class Workspace:
         """Returns the network for the routes. That for their timing always runs BFDC, since the search follows its
         marginal costs, which another solver might choose otherwise. If it can, it is the given one, for a trace.
         """
-        if self.instance.data.worst != NONE:
+        if self.instance.data.max_lateness_point != NONE:
             network.add_point()
         is_usual = network.solver == "bfdc"
         other = network.copy("bfdc")
         self.timekeeper = Timekeeper(network if is_usual else other, self.instance.builder)
-        if self.instance.data.worst != NONE:
-            price_worst(&self.timekeeper.timing, self.instance.data.worst)
+        if self.instance.data.max_lateness_point != NONE:
+            price_max_lateness(&self.timekeeper.timing, self.instance.data.max_lateness_point)
         return other if is_usual else network
 
     cdef int borrow_networks(self) except -1:
@@ -98,11 +98,11 @@ cdef class Workspace:
         memcpy(state.nodes, theirs.nodes, departure(state, state.route_count) * sizeof(Node))
         memcpy(state.routes, theirs.routes, state.route_count * sizeof(Route))
         for k in range(state.route_count):
-            state.routes[k].known = 0
+            state.routes[k].cached = 0
         for k in range(state.data.kind_count):
             memcpy(state.fleets[k].routes, theirs.fleets[k].routes, theirs.fleets[k].opened * sizeof(Index))
             state.fleets[k] = Fleet(state.fleets[k].routes, theirs.fleets[k].opened, theirs.fleets[k].used,
-                                    theirs.fleets[k].most, theirs.fleets[k].spare)
+                                    theirs.fleets[k].most_routes, theirs.fleets[k].spare)
         if reschedule(state) and state.timing != NULL:
             keep_latest(state)
             price_times(state.timing)
@@ -113,17 +113,17 @@ cdef class Workspace:
         native.give_back(self.network)
 
     cdef int allocate(self) except -1:
-        seldom()
+        mark_cold()
         cdef const Data* data = &self.instance.data
         cdef Memory memory = Memory()
         cdef Placer* placer = &self.placer
         cdef Py_ssize_t nodes = allocate_routes(&placer.state, data, memory) + 1
         cdef int k
         self.memory, self.node_limit = memory, nodes
-        allocate_days(&placer.days, data, memory, (nodes - data.visit_count) // data.route_width * data.has_days,
-                      (data.visit_count + 3) * data.has_days)
+        allocate_evaluator(&placer.evaluator, data, memory, (nodes - data.visit_count) // data.route_width * data.has_route_rules,
+                      (data.visit_count + 3) * data.has_route_rules)
         allocate_pools(&placer.state, memory, self.tables.ticks)
-        prepare_asking(&placer.days.asking, self.instance, memory)
+        prepare_user_rule(&placer.evaluator.user_rule, self.instance, memory)
         placer.listing.plain = <Position*>memory.scratch(nodes * data.has_trips, sizeof(Position))
         placer.listing.rivals = <Keyed*>memory.scratch(data.group_count, sizeof(Keyed))
         placer.marks = Marks(<int64_t*>memory.allocate(nodes, sizeof(int64_t)), 0)
@@ -131,7 +131,7 @@ cdef class Workspace:
                                  <Index*>memory.scratch(nodes + 2, sizeof(Index)), 0)
         placer.listing.gaps = <Index*>memory.scratch(2 * nodes, sizeof(Index))
         for k in range(2):
-            placer.listing.estimates[k] = <Estimate*>memory.scratch(nodes * data.has_days, sizeof(Estimate))
+            placer.listing.estimates[k] = <Estimate*>memory.scratch(nodes * data.has_route_rules, sizeof(Estimate))
             placer.listing.found[k].items = <Position*>memory.scratch((1 + 2 * data.has_trips) * nodes + 1,
                                                                       sizeof(Position))
         placer.checks.snapshot = new_snapshot(data, memory, nodes)
@@ -140,10 +140,10 @@ cdef class Workspace:
         return prepare_backtracking(&placer.backtracking, data, memory)
 
     cdef int list_neighbours(self) except -1:
-        seldom()
+        mark_cold()
         cdef Placer* placer = &self.placer
         cdef SpatialIndex* index = &self.instance.index
-        cdef Index count = self.instance.data.own_count
+        cdef Index count = self.instance.data.first_reload
         cdef Index near = min(NEAR_VISITS * count // max(self.tables.needed, 1), ADJACENT)  # rivals are mostly out
         prepare_index(index, self.instance, ADJACENT)
         placer.adjacent = new_neighbours(self.instance, index, BY_DISTANCE, max(min(ADJACENT, count - 1), 1))
@@ -163,16 +163,16 @@ cdef class Workspace:
             visits[visit].opens = native.earliest(self.placer.state.net, visit)
             visits[visit].closes = native.latest(self.placer.state.net, visit)
 
-    cdef int lay(self, list plan, dict choices, Care care, bint is_first) except -1:
+    cdef int lay(self, list plan, dict choices, EvaluationMode care, bint is_first) except -1:
         """Makes these routes the current ones, less what is wrong with them."""
-        seldom()
-        cdef Care usual = self.placer.days.care
+        mark_cold()
+        cdef EvaluationMode usual = self.placer.evaluator.mode
         cdef Trial trial = begin_trial(&self.placer.state)
         if is_first:
             open_committed(&self.placer, self.tables.ticks, self.tables)
-        self.placer.days.care = care
+        self.placer.evaluator.mode = care
         adopt(&self.placer, plan, choices, self.tables, self.hopeless)
-        self.placer.days.care = usual
+        self.placer.evaluator.mode = usual
         keep_trial(&self.placer.state, &trial)
         return check_rule(&self.placer)
 
@@ -192,7 +192,7 @@ cdef class Workspace:
         return visits
 
     cdef dict choices_of(self, const Snapshot* snapshot):
-        seldom()
+        mark_cold()
         cdef const Routes* state = &self.placer.state
         cdef Index route, start, k
         choices = {}
@@ -225,11 +225,11 @@ cdef class Workspace:
     def current_figures(self):
         """The visits that are served, their worth, the routes that need not be, and the cost less those prizes."""
         cdef const Totals* totals = &self.placer.state.totals
-        return totals.placed, totals.served.worth, totals.used, plain_cost(&self.placer.state) - totals.served.prize
+        return totals.placed_visits, totals.served.importance, totals.used_routes, plain_cost(&self.placer.state) - totals.served.prize
 
     def leg_costs(self):
         """Of the current routes, without service and waiting."""
-        seldom()
+        mark_cold()
         cdef const Routes* state = &self.placer.state
         cdef const Rates* rates
         cdef Index node, route
@@ -243,7 +243,7 @@ cdef class Workspace:
                     road = road_on(state, route, node, state.nodes[node].next)
                     travel = native.arrival(&road, native.earliest(state.net, node)) - native.earliest(state.net, node)
                 costs.append(rates.distance * state.nodes[node].length + (rates.travel + rates.duration) * travel
-                             or max(state.data.lateness_weight, state.data.worst_weight) * travel)
+                             or max(state.data.lateness_weight, state.data.max_lateness_weight) * travel)
                 node = state.nodes[node].next
         return costs
 

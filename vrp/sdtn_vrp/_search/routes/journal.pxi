@@ -57,35 +57,35 @@ cdef inline void save_route(Routes* state, Index index) noexcept nogil:
     if (state.saved_route_count < state.saved_route_capacity
             or lengthen(state, <void**>&state.saved_routes, &state.saved_route_capacity, sizeof(SavedRoute))):
         state.saved_routes[state.saved_route_count].route = state.routes[index]
-        state.saved_routes[state.saved_route_count].route.known = 0
+        state.saved_routes[state.saved_route_count].route.cached = 0
         state.saved_routes[state.saved_route_count].index = index
         state.saved_route_count += 1
 
 
 cdef inline Route* change_route(Routes* state, Index index) noexcept nogil:
     cdef Route* route = &state.routes[index]
-    route.known = 0
+    route.cached = 0
     if route.saved_in != state.trial:
         save_route(state, index)
-        state.totals.days, state.totals.timing = state.totals.days - route.day_cost, 0
-        state.totals.refused -= route.is_refused
-        route.saved_in, route.is_evaluated, route.is_refused, route.day_cost = state.trial, False, False, 0
+        state.totals.extra_cost, state.totals.timing_cost = state.totals.extra_cost - route.extra_cost, 0
+        state.totals.refused_routes -= route.is_refused
+        route.saved_in, route.is_evaluated, route.is_refused, route.extra_cost = state.trial, False, False, 0
     return route
 
 
-cdef inline void set_day_cost(Routes* state, Index index, double cost) noexcept nogil:
+cdef inline void set_extra_cost(Routes* state, Index index, double cost) noexcept nogil:
     """Marks the route as evaluated. Its next change enters the journal anew, which is how `evaluate` finds it."""
     cdef Route* route = &state.routes[index]
     if route.saved_in != state.trial:
         save_route(state, index)
-    state.totals.days += cost - route.day_cost
-    route.saved_in, route.is_evaluated, route.day_cost = NONE, True, cost
+    state.totals.extra_cost += cost - route.extra_cost
+    route.saved_in, route.is_evaluated, route.extra_cost = NONE, True, cost
 
 
 cdef Trial begin_trial(Routes* state) noexcept nogil:
     """The journal of an outermost trial stays readable until the next one begins."""
     if state.trial == 0:
-        state.saved_node_count = state.saved_route_count = state.totals.evaluated = 0
+        state.saved_node_count = state.saved_route_count = state.totals.evaluated_entries = 0
     cdef Trial trial
     trial.outer, trial.nodes, trial.routes = state.trial, state.saved_node_count, state.saved_route_count
     trial.route_count, trial.totals = state.route_count, state.totals

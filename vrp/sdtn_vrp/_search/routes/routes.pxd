@@ -25,12 +25,12 @@ cdef struct Node:
     Time delay  # of the constraint to the next node: service and travel. In traffic, a bound from below
     Handle handle  # of that constraint
     int64_t saved_in  # the trial that put the node in the journal last
-    Time guess  # of its start, while the timing lags behind; see estimate.pxi
+    Time estimated_start  # of its start, while the timing lags behind; see estimate.pxi
 
-cdef enum:  # Route.known
+cdef enum:  # Route.cached
     HAS_LOAD_PROFILE = 1
     HAS_SUMMARY = 2
-    HAS_PACE = 4  # the paths of its summary are those in the traffic of its present times
+    HAS_SCHEDULED_DELAYS = 4  # the paths of its summary are those in the traffic of its present times
 
 cdef struct Route:
     int64_t room  # capacity left at the departure, in the first dimension
@@ -38,33 +38,34 @@ cdef struct Route:
     const Travel* travel
     Index kind
     Index size
-    Index known
+    Index cached
     bint is_evaluated
-    bint is_guessed  # but not timed
+    bint is_estimated  # but not timed
     bint is_refused  # by the user's rule, after a ruin
     int64_t saved_in
-    double guess  # This is what its times then cost, or what they do if they come from the scheduler.
-    double day_cost  # beyond the distance at the least rate. 0 while it is not evaluated, so the total is a lower bound
+    double timing_cost  # This is what its times then cost, or what they do if they come from the scheduler.
+    # beyond the distance at the least rate. 0 while it is not evaluated, so the total is a lower bound
+    double extra_cost
 
 cdef struct Totals:
     Time distance
-    double fixed
-    double days
-    double timing  # what the penalties cost, but for the largest lateness. 0 while any route is not evaluated
-    double last_timing  # the same, as it last was
+    double fixed_cost
+    double extra_cost
+    double timing_cost  # what the penalties cost, but for the largest lateness. 0 while any route is not evaluated
+    double last_timing_cost  # the same, as it last was
     double lateness  # 0 if that counts it
-    Time worst  # the largest lateness
-    Index placed  # visits on routes, without relays
-    Index used  # routes with visits, other than those that drive in any case
-    Index refused  # routes
+    Time max_lateness  # the largest lateness
+    Index placed_visits  # visits on routes, without relays
+    Index used_routes  # routes with visits, other than those that drive in any case
+    Index refused_routes  # routes
     Reward served
-    Py_ssize_t evaluated  # the routes that the journal has before this entry are
+    Py_ssize_t evaluated_entries  # the routes that the journal has before this entry are
 
 cdef struct Fleet:  # the routes of one kind of vehicle
     Index* routes
     Index opened  # routes get their points only when they may be needed
     Index used
-    Index most  # that may be opened
+    Index most_routes  # that may be opened
     Index spare  # where in `routes` an empty one was last seen
 
 cdef struct Pool:  # the visits that stand for one place to reload
@@ -72,7 +73,7 @@ cdef struct Pool:  # the visits that stand for one place to reload
     Index count
     Index location
     Index spare  # where among them one was last seen to be out
-    Index reach  # none from here on has been used
+    Index used_end  # none from here on has been used
 
 cdef struct SavedNode:
     Node node
@@ -111,14 +112,14 @@ cdef struct Summary:  # sums over a route, and its breaks by the windows alone; 
 
 cdef struct Summaries:
     Summary* routes
-    Time* paths  # by node: the delays since the departure
+    Time* delays_from_departure  # by node: the delays since the departure
     Time* after_break  # by node, and then by break: its earliest start if the break lies behind
     Time* before_break  # its latest start if the break lies ahead
 
 cdef struct Snapshot:  # routes, as `next` of every node
     Index* next
     Index* rests  # as in the timing; NULL without that rule
-    Time* times  # It has each node's `guess`. It is NULL unless the problem `needs_scheduler`.
+    Time* times  # It has each node's `estimated_start`. It is NULL unless the problem `needs_scheduler`.
     Index route_count
 
 cdef struct Routes:
@@ -160,27 +161,27 @@ cdef inline Time as_timed() noexcept nogil:
 
 
 cdef inline bint is_timed(const Routes* state, Index node) noexcept nogil:
-    return state.nodes[node].guess != untimed()
+    return state.nodes[node].estimated_start != untimed()
 
 
 cdef inline Time time_of(const Routes* state, Index node) noexcept nogil:
     """Of one that is timed."""
-    return native.cheapest(state.timing.net, node) if state.nodes[node].guess == as_timed() else state.nodes[node].guess
+    return native.cheapest(state.timing.net, node) if state.nodes[node].estimated_start == as_timed() else state.nodes[node].estimated_start
 
 
 cdef inline double lateness_cost(const Data* data, double total, Time worst) noexcept nogil:
-    return data.lateness_weight * total + data.worst_weight * worst
+    return data.lateness_weight * total + data.max_lateness_weight * worst
 
 
 cdef inline double plain_cost(const Routes* state) noexcept nogil:
-    return (state.totals.fixed + state.totals.days + state.totals.timing
+    return (state.totals.fixed_cost + state.totals.extra_cost + state.totals.timing_cost
             + state.data.distance_weight * state.totals.distance
-            + lateness_cost(state.data, state.totals.lateness, state.totals.worst))
+            + lateness_cost(state.data, state.totals.lateness, state.totals.max_lateness))
 
 
 cdef inline double cost_of(const Routes* state) noexcept nogil:
     """What the search makes small, but for the prizes of what is out."""
-    return plain_cost(state) + state.data.route_price * state.totals.used
+    return plain_cost(state) + state.data.route_price * state.totals.used_routes
 
 
 cdef inline Index departure(const Routes* state, Index route) noexcept nogil:
@@ -192,7 +193,7 @@ cdef inline bint is_visit(const Routes* state, Index node) noexcept nogil:
 
 
 cdef inline bint is_reload(const Routes* state, Index node) noexcept nogil:
-    return state.data.own_count <= node < state.data.first_relay
+    return state.data.first_reload <= node < state.data.first_relay
 
 
 cdef inline bint is_placed(const Routes* state, Index visit) noexcept nogil:
@@ -222,7 +223,7 @@ cdef inline void take_node(const Routes* state, Snapshot* snapshot, Index node) 
     if snapshot.rests != NULL:
         snapshot.rests[node] = state.timing.stops[node].rests
     if snapshot.times != NULL:
-        snapshot.times[node] = state.nodes[node].guess
+        snapshot.times[node] = state.nodes[node].estimated_start
 
 
 cdef inline void take_snapshot(const Routes* state, Snapshot* snapshot) noexcept nogil:

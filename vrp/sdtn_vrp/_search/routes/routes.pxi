@@ -10,7 +10,7 @@ from sdtn_vrp._builder.compiled cimport (
 )
 from sdtn_vrp._builder.model cimport Kind
 from sdtn_vrp._builder.travel cimport Travel
-from sdtn_vrp._search.instance.instance cimport Anchor, Data, lateness
+from sdtn_vrp._search.instance.instance cimport ConditionalConstraint, Data, lateness
 from sdtn_vrp._search.routes.routes cimport (
     Fleet, Node, Route, Routes, Snapshot, Summaries, Summary, as_timed, is_frozen, is_placed, is_visit, kind_of,
     untimed,
@@ -43,7 +43,7 @@ cdef Py_ssize_t allocate_routes(Routes* state, const Data* data, Memory memory) 
     state.fleets = <Fleet*>memory.allocate(data.kind_count, sizeof(Fleet))
     for kind in range(data.kind_count):
         state.fleets[kind].routes = <Index*>memory.allocate(data.kinds[kind].count, sizeof(Index))
-        state.fleets[kind].most = data.kinds[kind].count
+        state.fleets[kind].most_routes = data.kinds[kind].count
         routes += data.kinds[kind].count
     nodes = data.first_departure + data.route_width * routes
     state.nodes = <Node*>memory.scratch(nodes, sizeof(Node))
@@ -57,7 +57,7 @@ cdef Py_ssize_t allocate_routes(Routes* state, const Data* data, Memory memory) 
     state.load_profiles.loads = <int64_t*>memory.allocate(nodes * data.loads.size, sizeof(int64_t))
     state.load_profiles.peak_before = <int64_t*>memory.allocate(nodes * data.loads.size, sizeof(int64_t))
     state.load_profiles.peak_after = <int64_t*>memory.allocate(nodes * data.loads.size, sizeof(int64_t))
-    if data.has_days:
+    if data.has_route_rules:
         allocate_summaries(state, memory, routes, nodes)
     state.most_routes = INT32_MAX
     state.routes = <Route*>memory.allocate(routes + 1, sizeof(Route)) + 1
@@ -106,7 +106,7 @@ cdef bint keep_spares(Routes* state) noexcept nogil:
     """Leaves the network solved, and returns whether it is feasible."""
     cdef Index kind
     for kind in range(state.data.kind_count):
-        while (state.fleets[kind].opened < min(state.fleets[kind].used + state.spares, state.fleets[kind].most)
+        while (state.fleets[kind].opened < min(state.fleets[kind].used + state.spares, state.fleets[kind].most_routes)
                and not state.error):
             open_route(state, kind)
     return reschedule(state)
@@ -131,12 +131,12 @@ cdef inline void load_route(Routes* state, Index index, Index visit, int sign) n
     cdef Route* route = change_route(state, index)
     if route.size == (0 if sign > 0 else 1):
         state.fleets[route.kind].used += sign
-        state.totals.used += sign * (not state.data.kinds[route.kind].always_drives)
-        state.totals.fixed += sign * state.data.kinds[route.kind].fixed_cost
+        state.totals.used_routes += sign * (not state.data.kinds[route.kind].always_drives)
+        state.totals.fixed_cost += sign * state.data.kinds[route.kind].fixed_cost
     route.size += sign
     route.room -= sign * state.data.visits[visit].demand
-    state.totals.placed += sign * (visit < state.data.own_count)
-    state.totals.served.worth += sign * state.data.visits[visit].reward.worth
+    state.totals.placed_visits += sign * (visit < state.data.first_reload)
+    state.totals.served.importance += sign * state.data.visits[visit].reward.importance
     state.totals.served.prize += sign * state.data.visits[visit].reward.prize
 
 
@@ -196,10 +196,10 @@ cdef void relink(Routes* state, Index node, Index next) noexcept nogil:
     set_next(state, node, next, length, delay, checked(state, native.add_delay(state.net, node, next, &curve)))
 
 
-cdef void set_anchors(Routes* state, Index visit, bint hold) noexcept nogil:
-    cdef const Anchor* anchor = &state.data.anchors[state.data.visits[visit].first_anchor]
+cdef void set_conditional_constraints(Routes* state, Index visit, bint hold) noexcept nogil:
+    cdef const ConditionalConstraint* anchor = &state.data.conditionals[state.data.visits[visit].first_conditional]
     cdef Time weight
-    while anchor != state.data.anchors + state.data.anchor_count and anchor.visit == visit:
+    while anchor != state.data.conditionals + state.data.conditional_count and anchor.visit == visit:
         weight = anchor.weight + anchor.adds_service * state.nodes[visit].service if hold else horizon()
         checked(state, native.set_weight(state.net, anchor.handle, weight))
         if state.timing != NULL:
@@ -213,8 +213,8 @@ cdef inline void record_insertion(Routes* state, Index visit, Index gap, const H
     change_node(state, visit).service = service_on(state, route, visit)
     state.nodes[visit].route = route
     load_route(state, route, visit, 1)
-    if state.data.visits[visit].first_anchor != NONE:
-        set_anchors(state, visit, True)
+    if state.data.visits[visit].first_conditional != NONE:
+        set_conditional_constraints(state, visit, True)
     delay = delay_between(state, route, gap, visit, &length)
     set_next(state, gap, visit, length, delay, handles[0])
     delay = delay_between(state, route, visit, next, &length)
@@ -262,8 +262,8 @@ cdef void take_out(Routes* state, const Index* visits, Index count) noexcept nog
     for i in range(count):
         node = change_node(state, visits[i])
         load_route(state, node.route, visits[i], -1)
-        if state.data.visits[visits[i]].first_anchor != NONE:
-            set_anchors(state, visits[i], False)
+        if state.data.visits[visits[i]].first_conditional != NONE:
+            set_conditional_constraints(state, visits[i], False)
         if state.data.model.has_setups:
             node.service = state.data.visits[visits[i]].service
         if state.data.model.has_route_windows:
@@ -272,7 +272,7 @@ cdef void take_out(Routes* state, const Index* visits, Index count) noexcept nog
             checked(state, native.remove_constraint(state.net, node.handle))
         state.totals.distance -= node.length
         node.route = NONE
-        node.length, node.guess = 0, untimed()
+        node.length, node.estimated_start = 0, untimed()
     for i in range(count):
         before = state.nodes[visits[i]].previous
         if is_placed(state, before):
@@ -287,7 +287,7 @@ cdef void count_lateness(Routes* state) noexcept nogil:
     cdef Index visit
     cdef Time late, worst = 0
     cdef double total = 0
-    if state.data.has_days or not state.data.prices_lateness:
+    if state.data.has_route_rules or not state.data.prices_lateness:
         return
     for visit in range(state.data.visit_count):
         late = lateness(state.data, visit, native.earliest(state.net, visit)) if is_placed(state, visit) else 0
@@ -295,4 +295,4 @@ cdef void count_lateness(Routes* state) noexcept nogil:
             total += state.data.visits[visit].lateness_cost * late
             worst = max(worst, late)
     state.totals.lateness = total
-    state.totals.worst = worst
+    state.totals.max_lateness = worst

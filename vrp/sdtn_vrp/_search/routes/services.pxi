@@ -15,7 +15,7 @@ cdef inline Index stop_of(const Routes* state, Index node) noexcept nogil:
 
 cdef inline Time service_on(const Routes* state, Index route, Index node) noexcept nogil:
     """A visit that is out has the least of any vehicle in its node, so that what is listed by that is a bound."""
-    if state.data.model.has_setups and node < state.data.own_count and not is_placed(state, node):
+    if state.data.model.has_setups and node < state.data.first_reload and not is_placed(state, node):
         return service_by(&state.data.model, kind_of(state, route), node)
     return state.nodes[node].service
 
@@ -73,6 +73,6 @@ cdef inline void settle_windows(Routes* state) noexcept nogil:
     """Of the routes that have changed, before the network is solved."""
     cdef Py_ssize_t k
     if state.data.model.has_route_windows:
-        for k in range(state.totals.evaluated, state.saved_route_count):
+        for k in range(state.totals.evaluated_entries, state.saved_route_count):
             if not state.routes[state.saved_routes[k].index].is_evaluated:
                 settle_route(state, state.saved_routes[k].index)

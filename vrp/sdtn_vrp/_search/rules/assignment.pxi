@@ -22,7 +22,7 @@ cdef inline bint can_carry(const Routes* state, Index route, Index visit) noexce
 
 
 cdef inline bint may_open(const Routes* state) noexcept nogil:
-    return state.totals.used < state.most_routes
+    return state.totals.used_routes < state.most_routes
 
 
 cdef inline const int64_t* capacity_of(const Routes* state, Index route) noexcept nogil:

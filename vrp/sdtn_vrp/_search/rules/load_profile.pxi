@@ -22,7 +22,7 @@ cdef inline Index* room_for_order(Routes* state, Index count) noexcept nogil:
     if state.load_profiles.pool_used + count > state.load_profiles.pool_size:
         state.load_profiles.pool_used = 0
         for route in range(state.route_count):
-            state.routes[route].known &= ~HAS_LOAD_PROFILE
+            state.routes[route].cached &= ~HAS_LOAD_PROFILE
     state.load_profiles.pool_used += count
     return state.load_profiles.pool + state.load_profiles.pool_used - count
 
@@ -76,11 +76,11 @@ cdef void build_load_profile(Routes* state, Index route) noexcept nogil:
         else:
             profile_loads(state, order, state.routes[route].size + 1, k, 0)
     state.load_profiles.orders[route] = order
-    state.routes[route].known |= HAS_LOAD_PROFILE
+    state.routes[route].cached |= HAS_LOAD_PROFILE
 
 
 cdef inline const LoadProfiles* load_profile_of(Routes* state, Index route) noexcept nogil:
-    if not state.routes[route].known & HAS_LOAD_PROFILE:
+    if not state.routes[route].cached & HAS_LOAD_PROFILE:
         build_load_profile(state, route)
     return &state.load_profiles
 

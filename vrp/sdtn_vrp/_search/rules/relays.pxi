@@ -11,7 +11,7 @@ cdef inline bint changes_vehicles(const Routes* state, Index visit) noexcept nog
     """Whether it is the pickup or the delivery of such a shipment."""
     cdef const Relays* relays = &state.data.relays[state.data.visits[visit].group]
     cdef Index drop
-    for drop in range(relays.first, relays.first + relays.count * (visit < state.data.own_count), 2):
+    for drop in range(relays.first, relays.first + relays.count * (visit < state.data.first_reload), 2):
         if is_placed(state, drop):
             return True
     return False

@@ -12,19 +12,20 @@ from sdtn_vrp._rules.prices.data cimport PayStep
 from sdtn_vrp._rules.releases.route cimport first_start_of_trip
 from sdtn_vrp._rules.setups.route cimport service_by
 from sdtn_vrp._search.routes.routes cimport (
-    HAS_PACE, HAS_SUMMARY, Node, Routes, Summary, departure, is_driven, is_reload, is_visit, kind_of, time_of,
+    HAS_SCHEDULED_DELAYS, HAS_SUMMARY, Node, Routes, Summary, departure, is_driven, is_reload, is_visit, kind_of,
+    time_of,
 )
-from sdtn_vrp._search.rules.days cimport QUICK, Days
+from sdtn_vrp._search.rules.evaluator cimport QUICK, Evaluator
 
 cdef struct Walk:  # along a route as it would be, from the first gap of a move
     Index route
     Index node
     Index break_count
     Time time  # the earliest at the node
-    Time path
-    Time leaves  # the latest departure that the nodes so far allow
-    Time planned  # in traffic, the time at the node in the present schedule, if `is_paced`
-    bint is_paced
+    Time delay_from_departure
+    Time latest_departure  # the latest departure that the nodes so far allow
+    Time scheduled_time  # in traffic, the time at the node in the present schedule, if `follows_schedule`
+    bint follows_schedule
     Summary sums
     Time after_break[MOST_BREAKS]
 
@@ -97,7 +98,7 @@ cdef inline void add_travel(Summary* sums, Time travel, int sign) noexcept nogil
 
 
 cdef inline void count_stop(const Routes* state, Index route, Summary* sums, Index visit) noexcept nogil:
-    cdef bint is_own = visit < state.data.own_count
+    cdef bint is_own = visit < state.data.first_reload
     sums.service += service_by(&state.data.model, kind_of(state, route), visit)
     sums.visits, sums.reloads = sums.visits + is_own, sums.reloads + is_reload(state, visit)
 
@@ -108,7 +109,7 @@ cdef void summarize(Routes* state, Index route) noexcept nogil:
     cdef Index node = departure(state, route), end = node + 1, k
     cdef Time path = 0, travel
     while node != end:
-        state.summaries.paths[node] = path
+        state.summaries.delays_from_departure[node] = path
         path += state.nodes[node].delay
         sums.length += state.nodes[node].length
         if is_visit(state, node):
@@ -119,15 +120,15 @@ cdef void summarize(Routes* state, Index route) noexcept nogil:
             travel = travel_after(state, node)
         add_travel(&sums, travel, 1)
         node = state.nodes[node].next
-    state.summaries.paths[end], state.summaries.routes[route] = path, sums
+    state.summaries.delays_from_departure[end], state.summaries.routes[route] = path, sums
     for k in range(kind.break_count):
         summarize_break(state, route, k)
-    state.routes[route].known = state.routes[route].known & ~HAS_PACE | HAS_SUMMARY
+    state.routes[route].cached = state.routes[route].cached & ~HAS_SCHEDULED_DELAYS | HAS_SUMMARY
 
 
 cdef inline const Summary* summary_of(Routes* state, Index route) noexcept nogil:
     """The network must be feasible, so that no leg lacks a road."""
-    if not state.routes[route].known & HAS_SUMMARY:
+    if not state.routes[route].cached & HAS_SUMMARY:
         summarize(state, route)
     return &state.summaries.routes[route]
 
@@ -151,18 +152,18 @@ cdef inline double running_cost(const Kind* kind, const Summary* sums) noexcept 
     return kind.rates.distance * sums.length + kind.rates.travel * sums.travel + kind.rates.service * sums.service
 
 
-cdef void pace_route(Routes* state, Index route) noexcept nogil:
+cdef void take_delays_from_schedule(Routes* state, Index route) noexcept nogil:
     """Gives its paths the delays of its present times."""
     cdef Index node = departure(state, route), end = node + 1
     cdef Time path = 0
     cdef native.Curve curve
     while node != end:
-        state.summaries.paths[node] = path
+        state.summaries.delays_from_departure[node] = path
         native.delay(state.net, state.nodes[node].handle, &curve)
         path += native.arrival(&curve, time_of(state, node)) - time_of(state, node)
         node = state.nodes[node].next
-    state.summaries.paths[end] = path
-    state.routes[route].known |= HAS_PACE
+    state.summaries.delays_from_departure[end] = path
+    state.routes[route].cached |= HAS_SCHEDULED_DELAYS
 
 
 cdef Time cross_traffic(const Routes* state, Walk* walk, Index next, bint is_new, Time* delay) noexcept nogil:
@@ -172,9 +173,9 @@ cdef Time cross_traffic(const Routes* state, Walk* walk, Index next, bint is_new
         curve = curve_on(state, walk.route, walk.node, next)
     else:
         native.delay(state.net, state.nodes[walk.node].handle, &curve)
-    if walk.is_paced:
-        delay[0] = native.arrival(&curve, walk.planned) - walk.planned
-        walk.planned = min(max(walk.planned + delay[0], native.earliest(state.net, next)),
+    if walk.follows_schedule:
+        delay[0] = native.arrival(&curve, walk.scheduled_time) - walk.scheduled_time
+        walk.scheduled_time = min(max(walk.scheduled_time + delay[0], native.earliest(state.net, next)),
                            native.latest(state.net, next))
     return native.arrival(&curve, walk.time)
 
@@ -186,9 +187,9 @@ cdef inline bint step_to(const Routes* state, Walk* walk, Index next, Time delay
                                              walk.after_break[k])
     cdef Time arrival = cross_traffic(state, walk, next, is_new,
                                       &delay) if state.data.has_traffic else walk.time + delay
-    walk.node, walk.path = next, walk.path + delay
+    walk.node, walk.delay_from_departure = next, walk.delay_from_departure + delay
     walk.time = first_from(state.net, next, max(arrival, native.earliest(state.net, next)))
-    walk.leaves = min(walk.leaves, native.latest(state.net, next) - walk.path)
+    walk.latest_departure = min(walk.latest_departure, native.latest(state.net, next) - walk.delay_from_departure)
     return walk.time <= native.latest(state.net, next)
 
 
@@ -228,11 +229,11 @@ cdef inline Time least_duration(const Routes* state, const Walk* walk) noexcept 
     """From the latest departure to the earliest return, and no less than the work and the breaks that are taken now."""
     cdef const Kind* kind = kind_of(state, walk.route)
     cdef Index end = departure(state, walk.route) + 1, k, leg
-    cdef Time ahead = state.summaries.paths[end] - state.summaries.paths[walk.node], busy = walk.path + ahead
+    cdef Time ahead = state.summaries.delays_from_departure[end] - state.summaries.delays_from_departure[walk.node], busy = walk.delay_from_departure + ahead
     for k in range(kind.break_count if is_driven(state, walk.route) else 0):
         leg = state.nodes[break_node(state, walk.route, k)].next
         busy += kind.breaks[k].duration * (leg != NONE and leg != end)
-    return max(busy, max(native.earliest(state.net, end), walk.time + ahead) - walk.leaves)
+    return max(busy, max(native.earliest(state.net, end), walk.time + ahead) - walk.latest_departure)
 
 
 cdef inline double more_pay(const Routes* state, const Walk* walk) noexcept nogil:
@@ -254,11 +255,11 @@ cdef inline bint wait_for_release(Routes* state, Walk* walk, Index visit) noexce
     cdef Index head = head_of(state, walk.node)
     cdef const Model* model = &state.data.model
     cdef Time first = first_start_of_trip(model, stop_of(state, head), model.stops[visit].release)
-    walk.time = max(walk.time, first + walk.path - state.summaries.paths[head])
+    walk.time = max(walk.time, first + walk.delay_from_departure - state.summaries.delays_from_departure[head])
     return first <= native.latest(state.net, head)
 
 
-cdef double foresee(Routes* state, const Days* days, const Index* visits, const Index* gaps,
+cdef double insertion_lower_bound(Routes* state, const Evaluator* evaluator, const Index* visits, const Index* gaps,
                     Index count, double* pay) noexcept nogil:
     """A bound on what these visits add to one route, in these gaps and this order, or INFINITY if they can't fit.
 
@@ -271,14 +272,14 @@ cdef double foresee(Routes* state, const Days* days, const Index* visits, const 
     if is_visit(state, next) and state.data.visits[next].is_locked:
         return INFINITY
     cdef const Summary* sums = summary_of(state, route)
-    walk.is_paced = state.data.has_traffic and kind.pay_count and days.care == QUICK
-    if walk.is_paced:
-        walk.planned = time_of(state, gaps[0]) if is_driven(state, route) else native.earliest(state.net, visits[0])
-        if not state.routes[route].known & HAS_PACE:
-            pace_route(state, route)
+    walk.follows_schedule = state.data.has_traffic and kind.pay_count and evaluator.mode == QUICK
+    if walk.follows_schedule:
+        walk.scheduled_time = time_of(state, gaps[0]) if is_driven(state, route) else native.earliest(state.net, visits[0])
+        if not state.routes[route].cached & HAS_SCHEDULED_DELAYS:
+            take_delays_from_schedule(state, route)
     walk.route, walk.node, walk.break_count, walk.sums = route, gaps[0], kind.break_count, sums[0]
-    walk.time, walk.path = native.earliest(state.net, gaps[0]), state.summaries.paths[gaps[0]]
-    walk.leaves = native.latest(state.net, departure(state, route))
+    walk.time, walk.delay_from_departure = native.earliest(state.net, gaps[0]), state.summaries.delays_from_departure[gaps[0]]
+    walk.latest_departure = native.latest(state.net, departure(state, route))
     if state.data.model.has_releases and not wait_for_release(state, &walk, visits[0]):
         return INFINITY
     for k in range(kind.break_count):
@@ -289,6 +290,6 @@ cdef double foresee(Routes* state, const Days* days, const Index* visits, const 
         if (walk.after_break[k] > native.latest(state.net, walk.node)
                 and walk.time > state.summaries.before_break[label_at(state, walk.node, k)]):
             return INFINITY
-    if kind.pay_count and days.care == QUICK:
+    if kind.pay_count and evaluator.mode == QUICK:
         pay[0] = more_pay(state, &walk)
     return running_cost(kind, &walk.sums) - running_cost(kind, sums)

@@ -11,14 +11,16 @@ from sdtn.native cimport NONE, Index, Time
 
 from sdtn_vrp._builder.compiled cimport (
     LIFTED, THOROUGH_STEPS, Stop, Timing, add_leg, attach_breaks, attach_rests, change_stop, cheapen_breaks, fit_breaks,
-    is_lifted, leg_of, let_move, lift_breaks, lift_rests, noted, price_times, price_visit, remove_leg, split_leg,
+    is_lifted, leg_of, let_move, lift_breaks, lift_rests, price_times, price_visit, record_error, remove_leg, split_leg,
     unprice_visit,
 )
 from sdtn_vrp._builder.model cimport Model
 from sdtn_vrp._rules.traffic.scheduler cimport BRIEF
 from sdtn_vrp._search.instance.instance cimport Data
-from sdtn_vrp._search.routes.routes cimport HAS_PACE, Node, Routes, departure, is_driven, is_placed, is_visit, kind_of
-from sdtn_vrp._search.rules.days cimport QUICK, THOROUGH, Days
+from sdtn_vrp._search.routes.routes cimport (
+    HAS_SCHEDULED_DELAYS, Node, Routes, departure, is_driven, is_placed, is_visit, kind_of,
+)
+from sdtn_vrp._search.rules.evaluator cimport QUICK, THOROUGH, Evaluator
 
 cdef enum:
     FEW_LINKED = 4  # routes, whose breaks get their cheapest places together
@@ -75,9 +77,9 @@ cdef inline void describe_leg(Routes* state, Index node) noexcept nogil:
     cdef Time setup = setup_on(state, state.nodes[node].route, node, state.nodes[node].next)
     cdef uint32_t barred = barred_breaks(state, node) if state.data.has_break_loads else 0
     cdef Stop* stop = &state.timing.stops[node]
-    if stop.setup != setup or stop.barred != barred:
+    if stop.setup != setup or stop.barred_breaks != barred:
         stop = change_stop(state.timing, node)
-        stop.setup, stop.barred = setup, barred
+        stop.setup, stop.barred_breaks = setup, barred
 
 
 cdef void add_new_legs(Routes* state, Index start) noexcept nogil:
@@ -92,15 +94,15 @@ cdef void add_new_legs(Routes* state, Index start) noexcept nogil:
                 native.delay(state.net, own.handle, &curve)
             add_leg(timing, start, node, own.next, own.service, own.delay,
                     &curve if state.data.has_traffic else NULL)
-        if state.data.has_transfers and timing.stops[node].is_closed != shares_stop(state, node):
-            change_stop(timing, node).is_closed = shares_stop(state, node)
+        if state.data.has_transfers and timing.stops[node].takes_no_pause != shares_stop(state, node):
+            change_stop(timing, node).takes_no_pause = shares_stop(state, node)
         if state.data.model.has_setups or state.data.has_break_loads:
             describe_leg(state, node)
         if state.data.has_prices and node != start and not timing.stops[node].is_priced:
             price_visit(timing, node, node)
-        forget_guess(state, node)
+        forget_estimated_start(state, node)
         node = own.next
-    forget_guess(state, node)
+    forget_estimated_start(state, node)
     if is_lifted(timing, start) and is_driven(state, state.nodes[start].route):
         for node in range(start + 2, start + 2 + timing.stops[start].break_count):
             change_stop(timing, node).next = state.nodes[node].next
@@ -124,35 +126,35 @@ cdef void let_few_move(Routes* state, Index start) noexcept nogil:
     cdef Timing* timing = state.timing
     cdef const Model* model = &state.data.model
     cdef Index route, node, mate, done = 0
-    timing.open_count = 0
-    if model.couples_all and state.totals.used <= FEW_LINKED:
+    timing.movable_count = 0
+    if model.couples_all and state.totals.used_routes <= FEW_LINKED:
         for route in range(state.route_count):
-            if is_driven(state, route) and timing.open_count <= FEW_LINKED:
+            if is_driven(state, route) and timing.movable_count <= FEW_LINKED:
                 let_move(timing, departure(state, route))
     if is_driven(state, state.nodes[start].route):
         let_move(timing, start)
-    while done < timing.open_count <= FEW_LINKED:
-        node, done = state.nodes[timing.open[done]].next, done + 1
+    while done < timing.movable_count <= FEW_LINKED:
+        node, done = state.nodes[timing.movable_routes[done]].next, done + 1
         while is_visit(state, node):
             for mate in model.mates[model.first_mate[node]:model.first_mate[node + 1]]:
                 if is_placed(state, mate):
                     let_move(timing, departure(state, state.nodes[mate].route))
             node = state.nodes[node].next
-    if timing.open_count > FEW_LINKED:
-        timing.open[0], timing.open_count = start, is_driven(state, state.nodes[start].route)
+    if timing.movable_count > FEW_LINKED:
+        timing.movable_routes[0], timing.movable_count = start, is_driven(state, state.nodes[start].route)
 
 
-cdef void cheapen_route(Routes* state, Days* own, Index start) noexcept nogil:
+cdef void cheapen_route(Routes* state, Evaluator* evaluator, Index start) noexcept nogil:
     cdef Timing* timing = state.timing
     cdef Index route = state.nodes[start].route, count = timing.stops[start].break_count * is_driven(state,
                                                                                                      route), other
-    if own.care == THOROUGH and own.cheapened[route] != own.evaluation:
+    if evaluator.mode == THOROUGH and evaluator.breaks_optimized_in[route] != evaluator.evaluation_count:
         let_few_move(state, start)
-        for other in timing.open[:timing.open_count]:
-            own.cheapened[state.nodes[other].route] = own.evaluation
+        for other in timing.movable_routes[:timing.movable_count]:
+            evaluator.breaks_optimized_in[state.nodes[other].route] = evaluator.evaluation_count
         cheapen_breaks(timing)
-    elif own.care == QUICK and count and not has_plain_break(kind_of(state, route)):
-        timing.open_count, timing.most_steps = 0, QUICK_STEPS
+    elif evaluator.mode == QUICK and count and not has_plain_break(kind_of(state, route)):
+        timing.movable_count, timing.most_steps = 0, QUICK_STEPS
         let_move(timing, start)
         cheapen_breaks(timing)
 
@@ -160,7 +162,7 @@ cdef void cheapen_route(Routes* state, Days* own, Index start) noexcept nogil:
 cdef inline void keep_latest(Routes* state) noexcept nogil:
     """Rests are planned by the timing's latest times. What a frame has to solve, it has to solve again each time."""
     if state.data.has_rests:
-        noted(state.timing, native.solve_latest(state.timing.net))
+        record_error(state.timing, native.solve_latest(state.timing.net))
 
 
 cdef void note_places(Routes* state, Py_ssize_t first) noexcept nogil:
@@ -168,50 +170,50 @@ cdef void note_places(Routes* state, Py_ssize_t first) noexcept nogil:
     cdef const Timing* timing = state.timing
     cdef Py_ssize_t k
     cdef Index point
-    for k in range(first, timing.saved):
+    for k in range(first, timing.journal_length):
         point = timing.journal[k].point
-        if timing.stops[point].rule != NULL and state.nodes[point].next != timing.stops[point].next:
+        if timing.stops[point].break_rule != NULL and state.nodes[point].next != timing.stops[point].next:
             change_node(state, point).next = timing.stops[point].next
         elif timing.stops[point].rests != timing.journal[k].stop.rests:
             change_node(state, point)
 
 
-cdef bint time_routes(Routes* state, Days* own, Index count) noexcept nogil:
-    """The first so many of `own.changed`."""
+cdef bint time_routes(Routes* state, Evaluator* evaluator, Index count) noexcept nogil:
+    """The first so many of `own.changed_departures`."""
     cdef Timing* timing = state.timing
     cdef const Data* data = state.data
-    cdef Py_ssize_t first = timing.saved
+    cdef Py_ssize_t first = timing.journal_length
     cdef Index driven = 0, start, k
-    if is_estimated(state, own) or (own.is_scheduled and effort_of(own) == BRIEF):
-        for start in own.changed[:count]:
-            guess_place(state, own, state.nodes[start].route)
-    for start in own.changed[:count]:
+    if uses_estimates(state, evaluator) or (evaluator.uses_scheduler and effort_of(evaluator) == BRIEF):
+        for start in evaluator.changed_departures[:count]:
+            estimate_break_place(state, evaluator, state.nodes[start].route)
+    for start in evaluator.changed_departures[:count]:
         drop_old_legs(state, start)
     for k in range(count):
-        start = own.changed[k]
+        start = evaluator.changed_departures[k]
         add_new_legs(state, start)
         if is_driven(state, state.nodes[start].route):
-            own.changed[k], own.changed[driven], driven = own.changed[driven], start, driven + 1
-    timing.most_steps, own.evaluation = FITTING_STEPS if own.care == QUICK else THOROUGH_STEPS, own.evaluation + 1
-    if not fit_breaks(timing, own.changed, driven, own.care != QUICK):
+            evaluator.changed_departures[k], evaluator.changed_departures[driven], driven = evaluator.changed_departures[driven], start, driven + 1
+    timing.most_steps, evaluator.evaluation_count = FITTING_STEPS if evaluator.mode == QUICK else THOROUGH_STEPS, evaluator.evaluation_count + 1
+    if not fit_breaks(timing, evaluator.changed_departures, driven, evaluator.mode != QUICK):
         return False
-    if own.is_scheduled:
-        for start in own.changed[:driven]:
+    if evaluator.uses_scheduler:
+        for start in evaluator.changed_departures[:driven]:
             if data.has_pauses and kind_of(state, state.nodes[start].route).travel.traffic == NULL:
                 price_times(timing)
-                cheapen_route(state, own, start)
-        if not schedule_changed(state, own, driven, count):
+                cheapen_route(state, evaluator, start)
+        if not schedule_changed(state, evaluator, driven, count):
             return False
     elif data.has_prices:
         price_times(timing)
         if data.has_pauses:
-            for start in own.changed[:count]:
-                cheapen_route(state, own, start)
-        state.totals.worst = 0 if data.worst == NONE else native.cheapest(timing.net, data.worst)
-        state.totals.last_timing = timing.cost / data.model.price_unit - data.worst_weight * state.totals.worst
-        state.totals.timing = state.totals.last_timing
-    for start in own.changed[:count]:
-        state.routes[state.nodes[start].route].known &= ~HAS_PACE
+            for start in evaluator.changed_departures[:count]:
+                cheapen_route(state, evaluator, start)
+        state.totals.max_lateness = 0 if data.max_lateness_point == NONE else native.cheapest(timing.net, data.max_lateness_point)
+        state.totals.last_timing_cost = timing.cost / data.model.price_unit - data.max_lateness_weight * state.totals.max_lateness
+        state.totals.timing_cost = state.totals.last_timing_cost
+    for start in evaluator.changed_departures[:count]:
+        state.routes[state.nodes[start].route].cached &= ~HAS_SCHEDULED_DELAYS
     note_places(state, first)
     keep_latest(state)
     return True

@@ -13,57 +13,57 @@ from sdtn.native cimport Index, Time, horizon
 from sdtn_vrp._builder.compiled cimport LIFTED
 from sdtn_vrp._rules.prices.data cimport PayStep, StartPenalty
 from sdtn_vrp._search.routes.routes cimport Routes
-from sdtn_vrp._search.rules.days cimport Days, Sketched
+from sdtn_vrp._search.rules.evaluator cimport EstimatedStop, Evaluator
 
-cdef struct Dodge:  # the search for the departure of a sketch
-    Index leg  # of its plain break, as for `walk`
-    Time first  # its bounds
-    Time last
-    Time walked
+cdef struct DepartureSearch:  # the search for the departure of a sketch
+    Index break_leg  # of its plain break, as for `walk`
+    Time earliest  # its bounds
+    Time latest
+    Time last_tried
     Time best
-    double least
+    double best_cost
 
 
-cdef void sketch_curves(const Routes* state, Days* own, const Sketch* sketch, Index route) noexcept nogil:
-    cdef const Sketched* stop = sketch.stops
-    cdef native.Curve* curve = own.curves
+cdef void fill_estimated_curves(const Routes* state, Evaluator* evaluator, const EstimatedRoute* estimated, Index route) noexcept nogil:
+    cdef const EstimatedStop* stop = estimated.stops
+    cdef native.Curve* curve = evaluator.curves
     cdef Index k
-    for k in range(sketch.count - 1):
+    for k in range(estimated.count - 1):
         if state.nodes[stop[k].node].route == route and state.nodes[stop[k].node].next == stop[k + 1].node:
             native.delay(state.net, state.nodes[stop[k].node].handle, &curve[k])
         else:
             curve[k] = curve_on(state, route, stop[k].node, stop[k + 1].node)
         if curve[k].count == 0:
             curve[k].before, curve[k].after = stop[k].stay, curve[k].before + curve[k].after - stop[k].stay
-        curve[k].before += stop[k].breaks
+        curve[k].before += stop[k].break_time
 
 
-cdef inline Time last_start(const Routes* state, const Days* own, const Sketch* sketch, Index k, Index leg,
+cdef inline Time last_start(const Routes* state, const Evaluator* evaluator, const EstimatedRoute* estimated, Index k, Index leg,
                             Time next) noexcept nogil:
     """Of the stop with this rank, for the next to start by then."""
-    cdef const native.Curve* curve = &own.curves[k]
-    cdef Time time = native.departure(curve, next), duration, setup = sketch.stops[k].setup
+    cdef const native.Curve* curve = &evaluator.curves[k]
+    cdef Time time = native.departure(curve, next), duration, setup = estimated.stops[k].setup
     if k == leg:
-        duration = sketch.kind.breaks[0].duration
-        time = max(last_until(state.net, sketch.pause, time + curve.before - duration) - curve.before,
-                   native.departure(curve, last_until(state.net, sketch.pause, next - setup - duration) + setup))
-    return max(min(time, sketch.stops[k].last), -horizon())
+        duration = estimated.kind.breaks[0].duration
+        time = max(last_until(state.net, estimated.break_point, time + curve.before - duration) - curve.before,
+                   native.departure(curve, last_until(state.net, estimated.break_point, next - setup - duration) + setup))
+    return max(min(time, estimated.stops[k].latest), -horizon())
 
 
-cdef double cost_from(const Routes* state, Days* own, Sketch* sketch, Dodge* dodge, Time departure) noexcept nogil:
+cdef double cost_from(const Routes* state, Evaluator* evaluator, EstimatedRoute* estimated, DepartureSearch* search, Time departure) noexcept nogil:
     """Returns the cost of the walk from this departure, or INFINITY. To pass a limit on travel is very dear."""
-    dodge.walked = departure
-    if walk(<const native.Curve*>own.curves, state, sketch, dodge.leg, departure) == -horizon():
+    search.last_tried = departure
+    if walk(<const native.Curve*>evaluator.curves, state, estimated, search.break_leg, departure) == -horizon():
         return INFINITY
-    cdef double cost = cost_of_walk(state, sketch, departure)
-    if sketch.driven > sketch.kind.max_travel:
-        return 1e30 * (sketch.driven - sketch.kind.max_travel)
-    return cost + sketch.kind.rates.travel * (sketch.driven - sketch.least_driven)
+    cdef double cost = cost_of_walk(state, estimated, departure)
+    if estimated.driven > estimated.kind.max_travel:
+        return 1e30 * (estimated.driven - estimated.kind.max_travel)
+    return cost + estimated.kind.rates.travel * (estimated.driven - estimated.least_driven)
 
 
-cdef inline Time next_change_of_cost(const Sketched* stop) noexcept nogil:
+cdef inline Time next_change_of_cost(const EstimatedStop* stop) noexcept nogil:
     """Returns the first time after the stop's own at which some cost of its start begins or ends, or the horizon."""
-    cdef Time time = stop.mates_wait_from if stop.time < stop.mates_wait_from else horizon()
+    cdef Time time = stop.delays_mates_from if stop.time < stop.delays_mates_from else horizon()
     cdef StartPenalty penalty
     if stop.data == NULL:
         return time
@@ -72,97 +72,97 @@ cdef inline Time next_change_of_cost(const Sketched* stop) noexcept nogil:
     return min(time, stop.data.due) if stop.time < stop.data.due else time
 
 
-cdef Time next_departure(const Routes* state, const Days* own, const Sketch* sketch, const Dodge* dodge) noexcept nogil:
+cdef Time next_departure(const Routes* state, const Evaluator* evaluator, const EstimatedRoute* estimated, const DepartureSearch* search) noexcept nogil:
     """Up to which the cost is straight, after a walk. Nothing before the last wait matters to the pay."""
-    cdef const Sketched* stop = &sketch.stops[sketch.count - 1]
-    cdef Time time = stop.last
+    cdef const EstimatedStop* stop = &estimated.stops[estimated.count - 1]
+    cdef Time time = stop.latest
     cdef bint is_absorbed = False
     cdef Index k
-    for k in reversed(range(sketch.count - 1)):
+    for k in reversed(range(estimated.count - 1)):
         if stop.waits and not is_absorbed:
-            time, is_absorbed = stop.time, not sketch.kind.is_metered
+            time, is_absorbed = stop.time, not estimated.kind.counts_driving_time
         stop -= 1
-        time = last_start(state, own, sketch, k, dodge.leg, time)
+        time = last_start(state, evaluator, estimated, k, search.break_leg, time)
         if not is_absorbed:
-            time = min(time, native.next_bend(&own.curves[k], stop.time))
+            time = min(time, native.next_bend(&evaluator.curves[k], stop.time))
         time = min(time, next_change_of_cost(stop))
-        if stop.has_gaps:
+        if stop.has_several_windows:
             time = min(time, window_from(state.net, stop.node, stop.time).high)
     return time
 
 
-cdef void try_departures(const Routes* state, Days* own, Sketch* sketch, Dodge* dodge, Time time,
+cdef void try_departures(const Routes* state, Evaluator* evaluator, EstimatedRoute* estimated, DepartureSearch* search, Time time,
                          bint is_thorough) noexcept nogil:
     """From this one on: all, or else only while the route waits."""
     cdef double cost, pull = 0  # Each tick by which the route leaves later saves at most this much.
     cdef StartPenalty penalty
     cdef PayStep step
     cdef Index k
-    for step in sketch.kind.pay[:sketch.kind.pay_count]:
+    for step in estimated.kind.pay[:estimated.kind.pay_count]:
         pull += step.rate / state.data.model.price_unit
     if state.data.has_soft_times:
-        for k in range(1, sketch.count - 1):
-            for penalty in sketch.stops[k].data.penalties[:sketch.stops[k].data.penalty_count]:
+        for k in range(1, estimated.count - 1):
+            for penalty in estimated.stops[k].data.penalties[:estimated.stops[k].data.penalty_count]:
                 pull += penalty.cost * penalty.is_early
-    while time <= dodge.last:
-        cost = cost_from(state, own, sketch, dodge, time)
-        if cost < dodge.least or (cost == dodge.least and time < dodge.best):
-            dodge.least, dodge.best = cost, time
-        if cost == INFINITY or time == dodge.last or not (sketch.kind.is_metered or pull):
+    while time <= search.latest:
+        cost = cost_from(state, evaluator, estimated, search, time)
+        if cost < search.best_cost or (cost == search.best_cost and time < search.best):
+            search.best_cost, search.best = cost, time
+        if cost == INFINITY or time == search.latest or not (estimated.kind.counts_driving_time or pull):
             return
-        if not (is_thorough or (sketch.waits and cost == dodge.least)):
+        if not (is_thorough or (estimated.waits and cost == search.best_cost)):
             return
-        if not sketch.kind.is_metered:
-            time += <Time>min((cost - dodge.least) / pull, horizon())
-        if time >= dodge.last:
+        if not estimated.kind.counts_driving_time:
+            time += <Time>min((cost - search.best_cost) / pull, horizon())
+        if time >= search.latest:
             return
-        time = min(max(next_departure(state, own, sketch, dodge), time + 1), dodge.last)
+        time = min(max(next_departure(state, evaluator, estimated, search), time + 1), search.latest)
 
 
-cdef inline const double* remembered_departure(Days* days, const Sketch* sketch, Index leg) noexcept nogil:
+cdef inline const double* remembered_departure(Evaluator* evaluator, const EstimatedRoute* estimated, Index leg) noexcept nogil:
     """Returns the departure that was best for this route before, or NULL. Its key stays in `days.departure_key`."""
-    cdef int64_t* key = days.departure_key
+    cdef int64_t* key = evaluator.departure_key
     cdef Index k
-    key[0], key[1] = sketch.kind.number, leg
-    for k in range(1, sketch.count - 1):
-        key[k + 1] = sketch.stops[k].node
-    return find_cached(days.departures, key, sketch.count)
+    key[0], key[1] = estimated.kind.number, leg
+    for k in range(1, estimated.count - 1):
+        key[k + 1] = estimated.stops[k].node
+    return find_cached(evaluator.departure_cache, key, estimated.count)
 
 
-cdef inline bint is_best(const Routes* state, const Sketch* sketch, const Dodge* dodge) noexcept nogil:
+cdef inline bint is_departure_optimal(const Routes* state, const EstimatedRoute* estimated, const DepartureSearch* search) noexcept nogil:
     """Where only pay counts, no route is shorter than one that leaves at its latest and is back at its earliest."""
-    cdef const Sketched* end = &sketch.stops[sketch.count - 1]
-    return (dodge.best == dodge.walked == dodge.last and end.time == end.first
-            and not (state.data.has_soft_times or sketch.kind.is_metered) and sketch.kind.pay_count)
+    cdef const EstimatedStop* end = &estimated.stops[estimated.count - 1]
+    return (search.best == search.last_tried == search.latest and end.time == end.earliest
+            and not (state.data.has_soft_times or estimated.kind.counts_driving_time) and estimated.kind.pay_count)
 
 
-cdef Dodge new_dodge(const Routes* state, const Days* own, const Sketch* sketch, Index leg) noexcept nogil:
+cdef DepartureSearch new_departure_search(const Routes* state, const Evaluator* evaluator, const EstimatedRoute* estimated, Index leg) noexcept nogil:
     """The bounds of its stops allow for all but the break, and for a visit that comes in only from there on."""
-    cdef const Sketched* known = sketch.new if leg == LIFTED else &sketch.stops[sketch.count - 1]
-    cdef Dodge dodge = Dodge(leg, earliest_departure(sketch, leg), known.last, -2 * horizon(), 0, INFINITY)
+    cdef const EstimatedStop* known = estimated.inserted if leg == LIFTED else &estimated.stops[estimated.count - 1]
+    cdef DepartureSearch search = DepartureSearch(leg, earliest_departure(estimated, leg), known.latest, -2 * horizon(), 0, INFINITY)
     cdef Index k
-    if leg == sketch.count - 1:
-        dodge.last = last_until(state.net, sketch.pause, dodge.last)
-    for k in reversed(range(known - sketch.stops)):
-        dodge.last = last_start(state, own, sketch, k, leg, dodge.last)
-    return dodge
+    if leg == estimated.count - 1:
+        search.latest = last_until(state.net, estimated.break_point, search.latest)
+    for k in reversed(range(known - estimated.stops)):
+        search.latest = last_start(state, evaluator, estimated, k, leg, search.latest)
+    return search
 
 
-cdef double cost_in_traffic(const Routes* state, Days* own, Sketch* sketch, Index leg, bint is_thorough) noexcept nogil:
+cdef double cost_in_traffic(const Routes* state, Evaluator* evaluator, EstimatedRoute* estimated, Index leg, bint is_thorough) noexcept nogil:
     """Returns the cost from the best departure that it tries. One that is remembered is the best, but for links."""
-    cdef Dodge dodge = new_dodge(state, own, sketch, leg)
-    cdef const double* known = remembered_departure(own, sketch, leg) if is_thorough else <const double*>NULL
-    sketch.is_on_arrival = False
-    if dodge.first > dodge.last:
+    cdef DepartureSearch search = new_departure_search(state, evaluator, estimated, leg)
+    cdef const double* known = remembered_departure(evaluator, estimated, leg) if is_thorough else <const double*>NULL
+    estimated.is_on_arrival = False
+    if search.earliest > search.latest:
         return INFINITY
-    if known != NULL and not state.data.has_links and dodge.first <= <Time>known[0] <= dodge.last:
-        return cost_from(state, own, sketch, &dodge, <Time>known[0])
-    try_departures(state, own, sketch, &dodge, min(max(sketch.planned, dodge.first), dodge.last), False)
-    if is_thorough and not is_best(state, sketch, &dodge):
-        try_departures(state, own, sketch, &dodge, dodge.first, True)
-        store_cached(own.departures, own.departure_key, sketch.count, dodge.best)
-    elif dodge.first < sketch.planned and (dodge.least == INFINITY or state.data.has_soft_times):
-        try_departures(state, own, sketch, &dodge, dodge.first, False)
-    if dodge.least < INFINITY and dodge.walked != dodge.best:
-        cost_from(state, own, sketch, &dodge, dodge.best)
-    return dodge.least
+    if known != NULL and not state.data.has_links and search.earliest <= <Time>known[0] <= search.latest:
+        return cost_from(state, evaluator, estimated, &search, <Time>known[0])
+    try_departures(state, evaluator, estimated, &search, min(max(estimated.present_departure, search.earliest), search.latest), False)
+    if is_thorough and not is_departure_optimal(state, estimated, &search):
+        try_departures(state, evaluator, estimated, &search, search.earliest, True)
+        store_cached(evaluator.departure_cache, evaluator.departure_key, estimated.count, search.best)
+    elif search.earliest < estimated.present_departure and (search.best_cost == INFINITY or state.data.has_soft_times):
+        try_departures(state, evaluator, estimated, &search, search.earliest, False)
+    if search.best_cost < INFINITY and search.last_tried != search.best:
+        cost_from(state, evaluator, estimated, &search, search.best)
+    return search.best_cost

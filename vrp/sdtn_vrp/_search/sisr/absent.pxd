@@ -13,7 +13,7 @@ from sdtn.native cimport Index
 from sdtn_vrp._search.basics.sorting cimport Keyed
 
 cdef struct Absence:  # of the groups that a trial tried to bring in, or of those that it left out
-    int64_t worth
+    int64_t importance
     int64_t weight  # the iterations that these groups have spent out so far
     double prize
 
@@ -29,5 +29,5 @@ cdef struct Absent:
     Index untried  # the first so many have had no try yet
     int64_t* absences  # by group: the iterations that it has spent out
     double price_unit  # 0 unless the search is relaxed
-    double worth_price  # This is 0 unless the fleet is too small.
+    double importance_price  # This is 0 unless the fleet is too small.
     double* surcharges  # by group: what it adds to its price

@@ -16,8 +16,9 @@ cdef double ABSENCE_PRICE = 4  # of leaving a group out while the search is rela
 cdef double SURCHARGE_STEP = 0.1  # that price's rise with each try that leaves it out
 cdef double SURCHARGE_DECAY = 0.002  # the share of all rises that an iteration takes back, while all are served
 cdef Index OFFERED_PRIZES = 10  # nearby groups that are out and have only a prize join a recreate, on average
-cdef double WORTH_PRICE_RISE = 0.001, WORTH_PRICE_FALL = 0.0002  # An iteration changes that price by such a share.
-cdef double LEAST_WORTH_PRICE = 0.1, MOST_WORTH_PRICE = 1000  # These are in mean legs.
+# An iteration changes that price by such a share.
+cdef double IMPORTANCE_PRICE_RISE = 0.001, IMPORTANCE_PRICE_FALL = 0.0002
+cdef double LEAST_IMPORTANCE_PRICE = 0.1, MOST_IMPORTANCE_PRICE = 1000  # These are in mean legs.
 
 cdef enum:
     SAMPLED_FOR_EACH = 5  # In a fleet that is too small, each group that is retried is the nearest of so many.
@@ -32,16 +33,16 @@ cdef int allocate_absent(Absent* absent, Batch* batch, Py_ssize_t groups, Memory
     return 0
 
 
-cdef inline double worth_per_visit(const Data* data, Index group) noexcept nogil:
-    return <double>data.rewards[group].worth / group_size(data, group)
+cdef inline double importance_per_visit(const Data* data, Index group) noexcept nogil:
+    return <double>data.rewards[group].importance / group_size(data, group)
 
 
 cdef inline double price_of(const Data* data, const Absent* absent, Index group) noexcept nogil:
     """What leaving it out costs, with its prize."""
     cdef const Reward* reward = &data.rewards[group]
-    if absent.worth_price:
-        return reward.prize + absent.worth_price * reward.worth
-    return reward.prize + (absent.price_unit * (ABSENCE_PRICE + absent.surcharges[group]) if reward.worth else 0)
+    if absent.importance_price:
+        return reward.prize + absent.importance_price * reward.importance
+    return reward.prize + (absent.price_unit * (ABSENCE_PRICE + absent.surcharges[group]) if reward.importance else 0)
 
 
 cdef inline double price_of_batch(const Data* data, const Absent* absent, const Batch* batch) noexcept nogil:
@@ -58,7 +59,7 @@ cdef void list_absent(Placer* placer, Absent* absent, bint all_of_them) noexcept
     cdef Index group, place
     absent.count = 0
     for group in range(data.group_count):
-        if not (is_movable(placer, group) and (all_of_them or data.rewards[group].worth)):
+        if not (is_movable(placer, group) and (all_of_them or data.rewards[group].importance)):
             continue
         if is_wanted(&placer.state, group):
             place = below(&placer.random, absent.count + 1)
@@ -72,7 +73,7 @@ cdef void rank_absent(const Data* data, Absent* absent, Batch* scratch) noexcept
     """The first routes take groups from the end of the list, so the greatest go there. Equals keep their order."""
     cdef Index k
     for k in range(absent.count):
-        scratch.items[k] = Keyed(worth_per_visit(data, absent.groups[k]), k)
+        scratch.items[k] = Keyed(importance_per_visit(data, absent.groups[k]), k)
     sort_many(scratch.items, absent.count)
     for k in range(absent.count):
         scratch.items[k].index = absent.groups[scratch.items[k].index]
@@ -89,7 +90,7 @@ cdef Absence weigh_batch(const Data* data, const Absent* absent, const Batch* ba
     cdef Absence absence = Absence(0, 0, 0)
     cdef Index k
     for k in range(batch.count):
-        absence.worth += data.rewards[batch.items[k].index].worth
+        absence.importance += data.rewards[batch.items[k].index].importance
         absence.prize += data.rewards[batch.items[k].index].prize
         absence.weight += absent.absences[batch.items[k].index]
     return absence
@@ -130,7 +131,7 @@ cdef void offer_prizes(Placer* placer, Batch* batch, Index seed) noexcept nogil:
     for k in range(-1, placer.adjacent.width):
         group = data.leaders[data.visits[seed if k < 0 else adjacent[k]].group]
         first = data.members[data.first_member[group]]
-        if not (data.rewards[group].worth or placer.removal.barred[group] or not is_wanted(&placer.state, group)
+        if not (data.rewards[group].importance or placer.removal.barred[group] or not is_wanted(&placer.state, group)
                 or is_marked(&placer.marks, first)):
             mark(&placer.marks, first)
             add_to_batch(batch, group)
@@ -150,7 +151,7 @@ cdef Index leave_out(const Data* data, Absent* absent, const Batch* batch) noexc
     """Lists what is left of a batch. Returns the number of groups that this adds."""
     cdef Index k, before = absent.count
     for k in range(batch.count):
-        if data.rewards[batch.items[k].index].worth:
+        if data.rewards[batch.items[k].index].importance:
             absent.groups[absent.count] = batch.items[k].index
             absent.count += 1
     return absent.count - before
@@ -168,9 +169,9 @@ cdef inline void count_absences(const Data* data, Absent* absent, Index tried, i
             absent.surcharges[k] *= 1 - <Index>LOWER_EVERY * SURCHARGE_DECAY
 
 
-cdef inline void adjust_worth_price(Absent* absent, bint serves_most, double mean_leg) noexcept nogil:
+cdef inline void adjust_importance_price(Absent* absent, bint serves_most, double mean_leg) noexcept nogil:
     """Keeps the routes near the most worth that they have served. Once all groups are served, the price is gone."""
-    absent.worth_price *= 1 - WORTH_PRICE_FALL if serves_most else 1 + WORTH_PRICE_RISE
-    absent.worth_price = min(max(absent.worth_price, LEAST_WORTH_PRICE * mean_leg), MOST_WORTH_PRICE * mean_leg)
+    absent.importance_price *= 1 - IMPORTANCE_PRICE_FALL if serves_most else 1 + IMPORTANCE_PRICE_RISE
+    absent.importance_price = min(max(absent.importance_price, LEAST_IMPORTANCE_PRICE * mean_leg), MOST_IMPORTANCE_PRICE * mean_leg)
     if absent.count == 0:
-        absent.worth_price = 0
+        absent.importance_price = 0

@@ -19,11 +19,11 @@ cdef inline double tolerance(Random* random, double temperature) noexcept nogil:
 
 cdef inline bint accepts(Absence before, Absence after, bint cheap_enough, bint squeezing) noexcept nogil:
     """While squeezing, visits that are often out push in at the expense of visits that are easy to place."""
-    if after.worth < before.worth or (squeezing and after.weight < before.weight):
+    if after.importance < before.importance or (squeezing and after.weight < before.weight):
         return True
-    return after.worth == before.worth and cheap_enough and not (squeezing and after.weight > before.weight)
+    return after.importance == before.importance and cheap_enough and not (squeezing and after.weight > before.weight)
 
 
 cdef inline bint is_hopeless(Absence before, Absence so_far) noexcept nogil:
     """Whether `accepts` will refuse, whatever becomes of the groups that are still to be placed."""
-    return so_far.worth > before.worth and so_far.weight >= before.weight
+    return so_far.importance > before.importance and so_far.weight >= before.weight

@@ -19,7 +19,7 @@ cdef int allocate_best(Best* best, const Data* data, Memory memory, Py_ssize_t n
     best.routes = new_snapshot(data, memory, nodes)
     best.changed = <Index*>memory.allocate(nodes, sizeof(Index))
     best.is_changed = <bint*>memory.allocate(nodes, sizeof(bint))
-    best.totals.served.worth = -1
+    best.totals.served.importance = -1
     return 0
 
 
@@ -35,10 +35,10 @@ cdef inline void note_changes(Best* best, const Routes* state) noexcept nogil:
 
 
 cdef inline bint beats(const Routes* state, const Best* best) noexcept nogil:
-    if state.totals.served.worth != best.totals.served.worth:
-        return state.totals.served.worth > best.totals.served.worth
-    if state.data.route_price and state.totals.used != best.totals.used:
-        return state.totals.used < best.totals.used
+    if state.totals.served.importance != best.totals.served.importance:
+        return state.totals.served.importance > best.totals.served.importance
+    if state.data.route_price and state.totals.used_routes != best.totals.used_routes:
+        return state.totals.used_routes < best.totals.used_routes
     return plain_cost(state) - state.totals.served.prize < best.cost - 1e-6
 
 

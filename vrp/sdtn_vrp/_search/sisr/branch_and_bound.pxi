@@ -36,7 +36,7 @@ cdef struct Branching:
     Index gap_count
     Index depth  # visits that are placed; placer.backtracking.levels holds them
     Index best_depth
-    int64_t best_worth  # -1 until a solution is found
+    int64_t best_importance  # -1 until a solution is found
     double best_cost  # with the prizes that it forgoes
     Reward whole  # what would be served with all the visits
     double noise
@@ -48,7 +48,7 @@ cdef double branching_share(const Placer* placer) noexcept nogil:
     each step would be priced by a sweep through the traffic.
     """
     cdef const Data* data = placer.state.data
-    cdef double size = max(data.own_count, 10)
+    cdef double size = max(data.first_reload, 10)
     if data.has_shortcuts and not (data.has_traffic and data.has_prices):
         return BRANCHING_SHARE * max(10 / size, 0.1)
     return BRANCHING_SHARE if size == 10 else 0
@@ -62,7 +62,7 @@ cdef void choose_visits(Placer* placer, Branching* search, const Batch* batch) n
         group = any_rival(placer, batch.items[k].index)
         for member in range(group_size(data, group) if search.count + group_size(data, group) <= MOST_BRANCHED else 0):
             search.visits[search.count] = data.members[data.first_member[group] + member]
-            search.whole.worth += data.visits[search.visits[search.count]].reward.worth
+            search.whole.importance += data.visits[search.visits[search.count]].reward.importance
             search.whole.prize += data.visits[search.visits[search.count]].reward.prize
             search.count += 1
 
@@ -95,8 +95,8 @@ cdef void choose_gaps(Placer* placer, Branching* search) noexcept nogil:
 
 
 cdef inline bint is_better(const Routes* state, const Branching* search) noexcept nogil:
-    if state.totals.served.worth != search.best_worth:
-        return state.totals.served.worth > search.best_worth
+    if state.totals.served.importance != search.best_importance:
+        return state.totals.served.importance > search.best_importance
     return cost_of(state) + search.whole.prize - state.totals.served.prize < search.best_cost
 
 
@@ -112,9 +112,9 @@ cdef void judge_leaf(Placer* placer, Branching* search) noexcept nogil:
         if (data.visits[search.visits[k]].group == data.visits[search.visits[k - 1]].group
                 and is_placed(state, search.visits[k]) != is_placed(state, search.visits[k - 1])):
             return
-    if (data.has_days or data.has_rule) and not (reevaluate(placer) and is_better(state, search)):
+    if (data.has_route_rules or data.has_user_rule) and not (reevaluate(placer) and is_better(state, search)):
         return
-    search.best_depth, search.best_worth = search.depth, state.totals.served.worth
+    search.best_depth, search.best_importance = search.depth, state.totals.served.importance
     search.best_cost = cost_of(state) + search.whole.prize - state.totals.served.prize
     for k in range(search.depth):
         levels[k].best_visit, levels[k].best_gap = levels[k].visit, levels[k].gap
@@ -149,14 +149,14 @@ cdef Index list_steps(Placer* placer, const Branching* search, Index tail, Keyed
             k == search.count or (arrival <= native.latest(state.net, visit) and suits_gap(state, tail, visit))
         ):
             steps[count] = Keyed((length + 1) * (1 + search.noise * uniform(&placer.random)), visit)
-            steps[count].key += INFINITY if k == search.count and search.best_worth < search.whole.worth else 0
+            steps[count].key += INFINITY if k == search.count and search.best_importance < search.whole.importance else 0
             count += 1
     sort_few(steps, count)
     return count
 
 
 cdef inline bint may_win(const Routes* state, const Branching* search) noexcept nogil:
-    return search.best_worth < search.whole.worth or cost_of(state) < search.best_cost
+    return search.best_importance < search.whole.importance or cost_of(state) < search.best_cost
 
 
 cdef void extend(Placer* placer, Branching* search, Index gap, Index tail) noexcept nogil:
@@ -195,7 +195,7 @@ cdef void branch_and_bound(Placer* placer, Batch* batch) noexcept nogil:
     cdef Index k, left = 0
     choose_visits(placer, &search, batch)
     choose_gaps(placer, &search)
-    search.depth, search.best_depth, search.best_worth, search.best_cost = 0, 0, -1, INFINITY
+    search.depth, search.best_depth, search.best_importance, search.best_cost = 0, 0, -1, INFINITY
     search.noise = pow(30, uniform(&placer.random)) - 1
     search.steps = search.count + search.gap_count
     search.steps += <int64_t>min(LEAST_STEPS / (1 - uniform(&placer.random)), MOST_STEPS)

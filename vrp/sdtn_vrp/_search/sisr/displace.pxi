@@ -43,23 +43,23 @@ cdef struct Displacement:
     Keyed* routes  # in the order in which they are considered
 
 
-cdef int prepare_displacement(Displacement* own, const Data* data, Memory memory, Py_ssize_t nodes) except -1:
+cdef int prepare_displacement(Displacement* displacement, const Data* data, Memory memory, Py_ssize_t nodes) except -1:
     cdef Index group, count = data.group_count
     cdef double prizes = 0, most = 0, first = -1
-    own.ranks = <double*>memory.allocate(count, sizeof(double))
-    own.weights = <double*>memory.allocate(count, sizeof(double))
-    own.turns = <Index*>memory.allocate(count, sizeof(Index))
-    own.candidates = <Keyed*>memory.scratch(data.visit_count, sizeof(Keyed))
-    own.routes = <Keyed*>memory.scratch(nodes - data.visit_count, sizeof(Keyed))
-    own.credit, own.allowance, own.is_needed = 0, MOST_ALLOWANCE, False
+    displacement.ranks = <double*>memory.allocate(count, sizeof(double))
+    displacement.weights = <double*>memory.allocate(count, sizeof(double))
+    displacement.turns = <Index*>memory.allocate(count, sizeof(Index))
+    displacement.candidates = <Keyed*>memory.scratch(data.visit_count, sizeof(Keyed))
+    displacement.routes = <Keyed*>memory.scratch(nodes - data.visit_count, sizeof(Keyed))
+    displacement.credit, displacement.allowance, displacement.is_needed = 0, MOST_ALLOWANCE, False
     for group in range(count):
         prizes, most = prizes + data.rewards[group].prize, max(most, data.rewards[group].prize)
     for group in range(count):
-        own.ranks[group] = data.rewards[group].worth + data.rewards[group].prize / (prizes + 1)
-        own.weights[group] = log2(1.0 + data.rewards[group].worth) + data.rewards[group].prize / (most + 1)
+        displacement.ranks[group] = data.rewards[group].importance + data.rewards[group].prize / (prizes + 1)
+        displacement.weights[group] = log2(1.0 + data.rewards[group].importance) + data.rewards[group].prize / (most + 1)
         if group_size(data, group):
-            first = own.ranks[group] if first < 0 else first
-            own.is_needed |= own.ranks[group] != first
+            first = displacement.ranks[group] if first < 0 else first
+            displacement.is_needed |= displacement.ranks[group] != first
     return 0
 
 
@@ -68,23 +68,23 @@ cdef inline bint is_on_side(const Placer* placer, Index group, bint served) noex
                                           else is_wanted(&placer.state, group))
 
 
-cdef Index choose_turn(Placer* placer, Displacement* own, bint served) noexcept nogil:
+cdef Index choose_turn(Placer* placer, Displacement* displacement, bint served) noexcept nogil:
     """A group that is served, or one that is out, which outranks some group on the other side. NONE if none does."""
     cdef const Data* data = placer.state.data
     cdef Index group, k, chosen = NONE, first = below(&placer.random, data.group_count)
     cdef double least = INFINITY, others = 0, most = 0
-    own.credit -= 1 + data.group_count // SCANS_A_PLACEMENT
+    displacement.credit -= 1 + data.group_count // SCANS_A_PLACEMENT
     for group in range(data.group_count):
         if is_on_side(placer, group, not served):
-            least, others = min(least, own.ranks[group]), others + data.rewards[group].worth
+            least, others = min(least, displacement.ranks[group]), others + data.rewards[group].importance
     for k in range(data.group_count):
         group = first + k - data.group_count * (first + k >= data.group_count)
-        if (own.ranks[group] > least and own.weights[group] > most * (1 + own.turns[group])
+        if (displacement.ranks[group] > least and displacement.weights[group] > most * (1 + displacement.turns[group])
                 and is_on_side(placer, group, served)
-                and (not served or others >= data.rewards[group].worth)):
-            chosen, most = group, own.weights[group] / (1 + own.turns[group])
+                and (not served or others >= data.rewards[group].importance)):
+            chosen, most = group, displacement.weights[group] / (1 + displacement.turns[group])
     if chosen != NONE:
-        own.turns[chosen] += 1
+        displacement.turns[chosen] += 1
     return chosen
 
 
@@ -100,7 +100,7 @@ cdef bint may_serve_if_empty(const Routes* state, Index route, const Index* subg
     return True
 
 
-cdef bint list_leavers(Placer* placer, Displacement* own, Index route, const Index* subgroup, Time time, bint by_time,
+cdef bint list_leavers(Placer* placer, Displacement* displacement, Index route, const Index* subgroup, Time time, bint by_time,
                        bint only_lesser) noexcept nogil:
     """Adds the route's visits to the candidates, unless it can't serve the subgroup. False if it adds none.
 
@@ -108,8 +108,8 @@ cdef bint list_leavers(Placer* placer, Displacement* own, Index route, const Ind
     """
     cdef const Routes* state = &placer.state
     cdef const Data* data = state.data
-    cdef Index start = departure(state, route), node, group, before = own.candidate_count, ahead = 0
-    cdef double rank = own.ranks[data.visits[subgroup[0]].group], key
+    cdef Index start = departure(state, route), node, group, before = displacement.candidate_count, ahead = 0
+    cdef double rank = displacement.ranks[data.visits[subgroup[0]].group], key
     if is_frozen(state, route) or is_marked(&placer.marks, start):
         return False
     if not may_serve_if_empty(state, route, subgroup):
@@ -121,16 +121,16 @@ cdef bint list_leavers(Placer* placer, Displacement* own, Index route, const Ind
     node = state.nodes[start].next
     while is_visit(state, node):
         group = data.visits[node].group
-        if is_movable(placer, group) and (own.ranks[group] < rank or not only_lesser):
-            if by_time or own.ranks[group] >= rank:
+        if is_movable(placer, group) and (displacement.ranks[group] < rank or not only_lesser):
+            if by_time or displacement.ranks[group] >= rank:
                 key = (fabs(ahead - 0.5) + uniform(&placer.random)) / (data.visit_count + 2)
-                key += own.ranks[group] >= rank
+                key += displacement.ranks[group] >= rank
             else:
-                key = own.ranks[group] / rank / (1 + load_of(data, group)) * (1 - uniform(&placer.random) / 4)
-            own.candidates[own.candidate_count] = Keyed(key, node)
-            own.candidate_count += 1
+                key = displacement.ranks[group] / rank / (1 + load_of(data, group)) * (1 - uniform(&placer.random) / 4)
+            displacement.candidates[displacement.candidate_count] = Keyed(key, node)
+            displacement.candidate_count += 1
         node, ahead = state.nodes[node].next, ahead - 1
-    return own.candidate_count > before
+    return displacement.candidate_count > before
 
 
 cdef inline Time possible_start(const Routes* state, Index visit, Time time) noexcept nogil:
@@ -138,15 +138,15 @@ cdef inline Time possible_start(const Routes* state, Index visit, Time time) noe
                native.latest(state.net, visit))
 
 
-cdef Index count_peers(const Routes* state, const Displacement* own, Index route, double rank) noexcept nogil:
+cdef Index count_peers(const Routes* state, const Displacement* displacement, Index route, double rank) noexcept nogil:
     """Its visits that rank at least as high."""
     cdef Index node = state.nodes[departure(state, route)].next, count = 0
     while is_visit(state, node):
-        count, node = count + (own.ranks[state.data.visits[node].group] >= rank), state.nodes[node].next
+        count, node = count + (displacement.ranks[state.data.visits[node].group] >= rank), state.nodes[node].next
     return count
 
 
-cdef Index choose_route(Placer* placer, Displacement* own, const Index* subgroup, bint by_time,
+cdef Index choose_route(Placer* placer, Displacement* displacement, const Index* subgroup, bint by_time,
                         bint only_lesser) noexcept nogil:
     """The route whose visits become candidates: a near one, one with few that rank as high, or any. NONE if no other
     can serve the subgroup.
@@ -154,34 +154,34 @@ cdef Index choose_route(Placer* placer, Displacement* own, const Index* subgroup
     cdef const Routes* state = &placer.state
     cdef Index visit = subgroup[below(&placer.random, state.data.visits[subgroup[0]].subgroup_size)], k, route
     cdef const Index* adjacent = neighbours_of(&placer.adjacent, visit)
-    cdef double share = uniform(&placer.random), rank = own.ranks[state.data.visits[visit].group]
+    cdef double share = uniform(&placer.random), rank = displacement.ranks[state.data.visits[visit].group]
     cdef int preference = below(&placer.random, 3)
     cdef Time time
     for k in range(placer.adjacent.width if preference == 0 else 0):
         route = state.nodes[adjacent[k]].route
         time = possible_start(state, visit, native.earliest(state.net, adjacent[k]))
-        if route != NONE and list_leavers(placer, own, route, subgroup, time, by_time, only_lesser):
+        if route != NONE and list_leavers(placer, displacement, route, subgroup, time, by_time, only_lesser):
             return route
     for route in range(state.route_count):
-        own.routes[route] = Keyed(uniform(&placer.random), route)
-        own.routes[route].key += count_peers(state, own, route, rank) if preference == 1 else 0
-    own.credit -= state.totals.placed // SCANS_A_PLACEMENT
-    sort_many(own.routes, state.route_count)
+        displacement.routes[route] = Keyed(uniform(&placer.random), route)
+        displacement.routes[route].key += count_peers(state, displacement, route, rank) if preference == 1 else 0
+    displacement.credit -= state.totals.placed_visits // SCANS_A_PLACEMENT
+    sort_many(displacement.routes, state.route_count)
     for k in range(state.route_count):
-        route = own.routes[k].index
+        route = displacement.routes[k].index
         time = native.earliest(state.net, departure(state, route))
         time += <Time>(share * (native.earliest(state.net, departure(state, route) + 1) - time))
-        if list_leavers(placer, own, route, subgroup, possible_start(state, visit, time), by_time, only_lesser):
+        if list_leavers(placer, displacement, route, subgroup, possible_start(state, visit, time), by_time, only_lesser):
             return route
     return NONE
 
 
-cdef inline bint place_on_credit(Placer* placer, Displacement* own, Index group) noexcept nogil:
-    own.credit -= group_size(placer.state.data, group)
-    return now() < placer.deadline and place(placer, group, INFINITY, own.greed) and keep_spares(&placer.state)
+cdef inline bint place_on_credit(Placer* placer, Displacement* displacement, Index group) noexcept nogil:
+    displacement.credit -= group_size(placer.state.data, group)
+    return now() < placer.deadline and place(placer, group, INFINITY, displacement.greed) and keep_spares(&placer.state)
 
 
-cdef bint make_room(Placer* placer, Displacement* own, Batch* batch, Index group, bint only_lesser) noexcept nogil:
+cdef bint make_room(Placer* placer, Displacement* displacement, Batch* batch, Index group, bint only_lesser) noexcept nogil:
     """Places a group by clearing a route for each of its subgroups, and now and then another, no further than it must.
     What leaves joins the batch. False, with nothing changed, if even empty routes don't help.
     """
@@ -192,21 +192,21 @@ cdef bint make_room(Placer* placer, Displacement* own, Batch* batch, Index group
     cdef bint by_time = below(&placer.random, 2)
     cdef Trial trial
     clear_marks(&placer.marks)
-    own.candidate_count = 0
+    displacement.candidate_count = 0
     while k < data.first_member[group + 1] and now() < placer.deadline:
-        route = choose_route(placer, own, data.members + k, by_time, only_lesser)
+        route = choose_route(placer, displacement, data.members + k, by_time, only_lesser)
         cleared = route if cleared == NONE else cleared
         if route == NONE or below(&placer.random, 4):
             k += data.visits[data.members[k]].subgroup_size
-    sort_many(own.candidates, own.candidate_count)
-    while count < own.candidate_count and not state.error:
-        count, trial, placer.listing.target_route = min(2 * count + 1, own.candidate_count), begin_trial(state), cleared
-        own.credit -= count // 2
+    sort_many(displacement.candidates, displacement.candidate_count)
+    while count < displacement.candidate_count and not state.error:
+        count, trial, placer.listing.target_route = min(2 * count + 1, displacement.candidate_count), begin_trial(state), cleared
+        displacement.credit -= count // 2
         begin_removal(placer)
         for k in range(count):
-            remove_group(placer, own.candidates[k].index)
+            remove_group(placer, displacement.candidates[k].index)
         end_removal(placer)
-        if reevaluate(placer) and place_on_credit(placer, own, group):
+        if reevaluate(placer) and place_on_credit(placer, displacement, group):
             keep_trial(state, &trial)
             add_removed(placer, batch)
             return True
@@ -214,7 +214,7 @@ cdef bint make_room(Placer* placer, Displacement* own, Batch* batch, Index group
     return False
 
 
-cdef bint give_way(Placer* placer, Displacement* own, Batch* batch, Index group) noexcept nogil:
+cdef bint give_way(Placer* placer, Displacement* displacement, Batch* batch, Index group) noexcept nogil:
     """Takes a group out into the batch, and offers its room to lesser ones. These are all up to the rank of one that is
     drawn, highest first, since one that is nearly as great might take all the room again.
     """
@@ -224,13 +224,13 @@ cdef bint give_way(Placer* placer, Displacement* own, Batch* batch, Index group)
     cdef double highest = 0, misses = MISSES / (1 - uniform(&placer.random)), patience = misses
     cdef bint by_load = below(&placer.random, 2)
     for other in range(data.group_count):
-        if own.ranks[other] < own.ranks[group] and is_on_side(placer, other, False):
-            own.candidates[count] = Keyed(-own.ranks[other] / group_size(data, other), other)
-            own.candidates[count].key *= (1 + uniform(&placer.random) / 4) / (1 + by_load * load_of(data, other))
+        if displacement.ranks[other] < displacement.ranks[group] and is_on_side(placer, other, False):
+            displacement.candidates[count] = Keyed(-displacement.ranks[other] / group_size(data, other), other)
+            displacement.candidates[count].key *= (1 + uniform(&placer.random) / 4) / (1 + by_load * load_of(data, other))
             count += 1
-            highest = own.ranks[other] if below(&placer.random, count) == 0 else highest
-    own.credit -= count // 8
-    sort_many(own.candidates, count)
+            highest = displacement.ranks[other] if below(&placer.random, count) == 0 else highest
+    displacement.credit -= count // 8
+    sort_many(displacement.candidates, count)
     placer.listing.target_route = state.nodes[visit].route
     begin_removal(placer)
     remove_group(placer, visit)
@@ -239,12 +239,12 @@ cdef bint give_way(Placer* placer, Displacement* own, Batch* batch, Index group)
     if not reevaluate(placer):
         return False
     for k in range(count):
-        if patience > 0 and own.ranks[own.candidates[k].index] <= highest:
-            patience += misses if place_on_credit(placer, own, own.candidates[k].index) else -1
+        if patience > 0 and displacement.ranks[displacement.candidates[k].index] <= highest:
+            patience += misses if place_on_credit(placer, displacement, displacement.candidates[k].index) else -1
     return True
 
 
-cdef bint put_back(Placer* placer, Displacement* own, Batch* batch, int64_t worth) noexcept nogil:
+cdef bint put_back(Placer* placer, Displacement* displacement, Batch* batch, int64_t worth) noexcept nogil:
     """Places the batch, greatest first. A group without which less than `worth` would be served displaces lesser ones.
     False if that fails.
     """
@@ -255,29 +255,29 @@ cdef bint put_back(Placer* placer, Displacement* own, Batch* batch, int64_t wort
         if batch.count > in_order:
             for k in range(in_order, batch.count):
                 group = batch.items[k].index
-                batch.items[k].key = own.ranks[group] * (1 + uniform(&placer.random) / 1024)
-                waiting += data.rewards[group].worth
+                batch.items[k].key = displacement.ranks[group] * (1 + uniform(&placer.random) / 1024)
+                waiting += data.rewards[group].importance
             sort_many(batch.items, batch.count)
         batch.count = in_order = batch.count - 1
         group = batch.items[batch.count].index
-        waiting -= data.rewards[group].worth
-        if not place_on_credit(placer, own, group) and placer.state.totals.served.worth + waiting < worth:
+        waiting -= data.rewards[group].importance
+        if not place_on_credit(placer, displacement, group) and placer.state.totals.served.importance + waiting < worth:
             chain += 1
-            if chain > LONGEST_CHAIN or not make_room(placer, own, batch, group, True):
+            if chain > LONGEST_CHAIN or not make_room(placer, displacement, batch, group, True):
                 return False
     return True
 
 
-cdef bint displace(Placer* placer, Displacement* own, Batch* batch) noexcept nogil:
+cdef bint displace(Placer* placer, Displacement* displacement, Batch* batch) noexcept nogil:
     """One step, in an open trial. If True, the routes are evaluated, and serve no less worth than before."""
-    cdef int64_t worth = placer.state.totals.served.worth
+    cdef int64_t worth = placer.state.totals.served.importance
     cdef bint gives_way = below(&placer.random, 3) == 0
-    cdef Index group = choose_turn(placer, own, gives_way)
-    own.allowance = max(own.allowance * ALLOWANCE_DECAY, LEAST_ALLOWANCE)
-    batch.count, own.greed, placer.transfers.favoured = 0, draw_greed(placer), NONE
+    cdef Index group = choose_turn(placer, displacement, gives_way)
+    displacement.allowance = max(displacement.allowance * ALLOWANCE_DECAY, LEAST_ALLOWANCE)
+    batch.count, displacement.greed, placer.transfers.favoured = 0, draw_greed(placer), NONE
     if group == NONE:
         return False
-    if not (give_way(placer, own, batch, group) if gives_way else make_room(placer, own, batch, group, False)):
+    if not (give_way(placer, displacement, batch, group) if gives_way else make_room(placer, displacement, batch, group, False)):
         return False
-    return (put_back(placer, own, batch, worth) and reevaluate(placer)
-            and placer.state.totals.used <= placer.state.most_routes)
+    return (put_back(placer, displacement, batch, worth) and reevaluate(placer)
+            and placer.state.totals.used_routes <= placer.state.most_routes)

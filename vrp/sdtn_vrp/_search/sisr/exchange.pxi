@@ -58,10 +58,10 @@ cdef void move_tail(Routes* state, const Tail* tail, const Tail* place) noexcept
         load_route(state, place.route, node, 1)
         load_route(state, tail.route, node, -1)
         change_node(state, node).route = place.route
-        if state.data.model.has_setups and node < state.data.own_count:
+        if state.data.model.has_setups and node < state.data.first_reload:
             state.nodes[node].service = kind_of(state, place.route).services[node]
-            if state.data.visits[node].first_anchor != NONE:
-                set_anchors(state, node, True)
+            if state.data.visits[node].first_conditional != NONE:
+                set_conditional_constraints(state, node, True)
         next = NONE if node == tail.last else state.nodes[node].next
         if next == NONE or not travels_alike:
             relink(state, node, end if next == NONE else next)

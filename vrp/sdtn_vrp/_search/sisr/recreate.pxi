@@ -82,7 +82,7 @@ cdef void arrange(Placer* placer, const Absent* absent, Batch* batch) noexcept n
     cdef Order order = STRANDED_FIRST if is_stranded_first else ORDERS[below(&placer.random, 16)]
     cdef Index depot = data.kinds[below(&placer.random, data.kind_count)].start, k, place
     cdef Keyed* items = batch.items
-    cdef bint urgent = batch.before.worth and uniform(&placer.random) < URGENT_SHARE
+    cdef bint urgent = batch.before.importance and uniform(&placer.random) < URGENT_SHARE
     for k in range(batch.count):
         place = k + below(&placer.random, batch.count - k)
         items[k], items[place] = items[place], items[k]
@@ -92,7 +92,7 @@ cdef void arrange(Placer* placer, const Absent* absent, Batch* batch) noexcept n
     sort_few(items, batch.count)
     if (data.has_priorities or data.has_prizes) and uniform(&placer.random) < RANKED_SHARE:
         for k in range(batch.count):
-            items[k].key = -worth_per_visit(data, items[k].index)
+            items[k].key = -importance_per_visit(data, items[k].index)
         sort_few(items, batch.count)
 
 
@@ -129,17 +129,17 @@ cdef bint recreate(Placer* placer, const Absent* absent, Batch* batch, double ce
     With a finite `ceiling` on the cost, every group must be placed or paid for. Unless `opened_kind` is NONE, the
     first group that can opens a route of that kind. False if the trial must be undone.
     """
-    cdef Index k, group, left = 0, used = placer.state.totals.used
+    cdef Index k, group, left = 0, used = placer.state.totals.used_routes
     cdef Index evictions = EVICTIONS * placer.state.data.has_fleet_choice
     cdef bint has_opened
     cdef Absence out = Absence(0, 0, 0)
     placer.listing.opened_kind, placer.listing.target_route = opened_kind, NONE
     arrange(placer, absent, batch)
-    cdef double thrift = draw_thrift(placer) if absent.worth_price and ceiling < INFINITY else 0, limit
+    cdef double thrift = draw_thrift(placer) if absent.importance_price and ceiling < INFINITY else 0, limit
     for k in range(batch.count):
         group = batch.items[k].index
-        if placer.state.totals.used > used:
-            used = placer.state.totals.used
+        if placer.state.totals.used_routes > used:
+            used = placer.state.totals.used_routes
             keep_spares(&placer.state)
         has_opened = placer.listing.target_route == NONE != opened_kind and open_with(placer, group, ceiling)
         limit = ceiling
@@ -151,12 +151,12 @@ cdef bint recreate(Placer* placer, const Absent* absent, Batch* batch, double ce
                 placer.checks.wanted = NOTHING
                 take_snapshot(&placer.state, &placer.checks.snapshot)
             continue
-        out.worth += placer.state.data.rewards[group].worth
+        out.importance += placer.state.data.rewards[group].importance
         out.weight += absent.absences[group]
         ceiling -= price_of(placer.state.data, absent, group)
         if placer.state.error or ceiling <= cost_of(&placer.state):
             return False
-        if not (absent.price_unit or absent.worth_price) and is_hopeless(batch.before, out):
+        if not (absent.price_unit or absent.importance_price) and is_hopeless(batch.before, out):
             return False
         batch.items[left].index = group
         left += 1

@@ -12,7 +12,7 @@ from sdtn_vrp._builder.compiled cimport Memory
 from sdtn_vrp._search.basics.route_cache cimport RouteCache
 from sdtn_vrp._search.placing.placer cimport Placer
 from sdtn_vrp._search.routes.routes cimport Routes, Trial, is_placed, is_visit, plain_cost
-from sdtn_vrp._search.rules.days cimport THOROUGH, Care
+from sdtn_vrp._search.rules.evaluator cimport THOROUGH, EvaluationMode
 
 cdef double NEAR_BEST = 3  # Routes are retimed if they cost no more than so many mean legs above the best.
 cdef int64_t LABELS_AN_ITERATION = 30000  # The scheduler may make so many for each iteration of the search.
@@ -24,14 +24,14 @@ cdef struct Retiming:
 
 cdef struct Retimed:  # This is what `end_retiming` restores.
     Trial trial
-    Care care
+    EvaluationMode care
     bint is_scheduled
     bint is_brief
 
 
 cdef int prepare_retiming(Retiming* retiming, const Placer* placer, Memory memory) except -1:
     cdef Index count = placer.state.data.visit_count
-    if placer.state.data.needs_scheduler and placer.days.care == THOROUGH:
+    if placer.state.data.needs_scheduler and placer.evaluator.mode == THOROUGH:
         retiming.seen, retiming.key = new_route_cache(memory, count), <int64_t*>memory.scratch(count, sizeof(int64_t))
     return 0
 
@@ -39,12 +39,12 @@ cdef int prepare_retiming(Retiming* retiming, const Placer* placer, Memory memor
 cdef Retimed begin_retiming(Placer* placer) noexcept nogil:
     """Opens a trial in which all routes need an evaluation, which gives them their cheapest times."""
     cdef Routes* state = &placer.state
-    cdef Retimed before = Retimed(begin_trial(state), placer.days.care, placer.days.is_scheduled, placer.days.is_brief)
+    cdef Retimed before = Retimed(begin_trial(state), placer.evaluator.mode, placer.evaluator.uses_scheduler, placer.evaluator.schedules_briefly)
     cdef Index route
-    placer.days.care, placer.days.is_scheduled, placer.days.is_brief = THOROUGH, True, False
-    state.totals.last_timing = 0
+    placer.evaluator.mode, placer.evaluator.uses_scheduler, placer.evaluator.schedules_briefly = THOROUGH, True, False
+    state.totals.last_timing_cost = 0
     for route in range(state.route_count):
-        change_route(state, route).guess = 0
+        change_route(state, route).timing_cost = 0
     return before
 
 
@@ -55,7 +55,7 @@ cdef void end_retiming(Placer* placer, Best* best, const Retimed* before, bint i
         keep_if_best(best, &placer.state)
         note_changes(best, &placer.state)  # The current routes are about to differ from the best in all this again.
     undo_trial(&placer.state, &before.trial)
-    placer.days.care, placer.days.is_scheduled, placer.days.is_brief = before.care, before.is_scheduled, before.is_brief
+    placer.evaluator.mode, placer.evaluator.uses_scheduler, placer.evaluator.schedules_briefly = before.care, before.is_scheduled, before.is_brief
 
 
 cdef bint is_new(Retiming* retiming, const Routes* state) noexcept nogil:
@@ -76,7 +76,7 @@ cdef bint is_new(Retiming* retiming, const Routes* state) noexcept nogil:
 cdef void retime_if_near_best(Retiming* retiming, Placer* placer, Best* best, double mean_leg,
                               int64_t iterations) noexcept nogil:
     cdef Routes* state = &placer.state
-    if state.totals.served.worth < best.totals.served.worth or retiming.work > LABELS_AN_ITERATION * iterations:
+    if state.totals.served.importance < best.totals.served.importance or retiming.work > LABELS_AN_ITERATION * iterations:
         return
     if plain_cost(state) - state.totals.served.prize > best.cost + NEAR_BEST * mean_leg or not is_new(retiming, state):
         return

@@ -12,7 +12,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memcpy
 
-from sdtn._platform cimport now, seldom
+from sdtn._platform cimport now, mark_cold
 from sdtn.native cimport NONE, Index
 
 from sdtn_vrp._builder.compiled cimport Memory
@@ -51,7 +51,7 @@ cdef int prepare_retries(Retries* retries, Placer* placer, Memory memory) except
 
 
 cdef inline double retry_share(const Placer* placer, const Absent* absent, bint squeezing) noexcept nogil:
-    cdef double share = max(VISITS_FOR_EACH * absent.count / placer.state.data.own_count, LEAST_SHARE)
+    cdef double share = max(VISITS_FOR_EACH * absent.count / placer.state.data.first_reload, LEAST_SHARE)
     return min(SQUEEZING_FACTOR * share, MOST_SQUEEZING_SHARE) if squeezing else min(share, MOST_SHARE)
 
 
@@ -74,7 +74,7 @@ cdef bint fits_somewhere(Placer* placer, Index group) noexcept nogil:
 
 cdef void find_doubtful(Placer* placer, Retries* retries) noexcept nogil:
     """Tries each group that is out on routes with only their locked stops, and doubts it if it finds no place."""
-    seldom()
+    mark_cold()
     cdef Routes* state = &placer.state
     cdef Index group, route, count = 0
     # The groups to try lie just past the list of the doubtful, which can only grow over those that have been tried.
@@ -109,7 +109,7 @@ cdef void recall_doubtful(const Placer* placer, Retries* retries, Absent* absent
     cdef Index group
     for group in retries.doubtful[:retries.doubtful_count]:
         retries.barred[group] &= ~DOUBTFUL
-        if not retries.barred[group] and placer.state.data.rewards[group].worth:
+        if not retries.barred[group] and placer.state.data.rewards[group].importance:
             absent.groups[absent.count] = group
             absent.count += 1
 

@@ -94,14 +94,14 @@ cdef void ruin(Placer* placer, Index seed) noexcept nogil:
     cdef Routes* state = &placer.state
     cdef Index visit, k = 0
     begin_removal(placer)
-    if state.totals.placed == 0:
+    if state.totals.placed_visits == 0:
         return
     cdef const Index* adjacent = neighbours_of(&placer.adjacent, seed)
     cdef double longest = SHIPMENT_STRING if state.data.has_shipments else LONGEST_STRING
     cdef double mean = LINKED_MEAN if state.data.has_linked_costs else MEAN_REMOVED
     if state.data.has_alternatives and below(&placer.random, 2):
         longest = mean = RIVALS_STRING
-    longest = min(longest, <double>state.totals.placed / max(state.totals.used, 1))
+    longest = min(longest, <double>state.totals.placed_visits / max(state.totals.used_routes, 1))
     cdef Index strings = 1 + <Index>(uniform(&placer.random) * (4 * mean / (1 + longest) - 1))
     while strings and k <= placer.adjacent.width:
         visit = adjacent[k - 1] if k else seed
@@ -127,7 +127,7 @@ cdef void ruin_for(Placer* placer, Index kind, Index seed) noexcept nogil:
     A large ruin is as much rarer as it is larger.
     """
     cdef Routes* state = &placer.state
-    cdef Index count = state.data.own_count, k, route
+    cdef Index count = state.data.first_reload, k, route
     cdef const Index* adjacent = neighbours_of(&placer.adjacent, seed)
     cdef int64_t room = state.data.kinds[kind].room
     cdef double most = 2 * MEAN_REMOVED / (1 - uniform(&placer.random))

@@ -13,7 +13,7 @@ from sdtn_vrp._search.basics.random cimport below, uniform
 from sdtn_vrp._search.instance.instance cimport Data, Reward, group_size
 from sdtn_vrp._search.placing.placer cimport NOTHING, Placer
 from sdtn_vrp._search.routes.routes cimport Routes, Totals, Trial, cost_of
-from sdtn_vrp._search.rules.days cimport AS_GIVEN, THOROUGH
+from sdtn_vrp._search.rules.evaluator cimport AS_GIVEN, THOROUGH
 from sdtn_vrp._search.sisr.absent cimport Absence, Absent, Batch
 
 cdef double EXCHANGE_SHARE = 0.6  # of ruins also try to exchange tails or vehicles
@@ -53,7 +53,7 @@ cdef class Search(Workspace):
         self.start_from_here(True)
 
     cdef int prepare(self) except -1:
-        self.seed_count = self.instance.data.own_count
+        self.seed_count = self.instance.data.first_reload
         self.seeds = <Index*>self.memory.share(np.arange(self.seed_count + 1, dtype=np.int32))
         allocate_absent(&self.absent, &self.batch, self.instance.data.group_count, self.memory)
         prepare_retries(&self.retries, &self.placer, self.memory)
@@ -93,7 +93,7 @@ cdef class Search(Workspace):
         """Gives the pauses of the best routes the places that a plan would give them, until none gains by moving."""
         cdef Routes* state = &self.placer.state
         cdef double cost = INFINITY
-        if not state.data.has_prices or not state.data.has_pauses or self.placer.days.care == THOROUGH:
+        if not state.data.has_prices or not state.data.has_pauses or self.placer.evaluator.mode == THOROUGH:
             return
         if state.data.needs_scheduler:  # the final schedule then does this
             return
@@ -109,14 +109,14 @@ cdef class Search(Workspace):
         cdef Trial trial
         with nogil:
             self.placer.removal.cut_count = 0
-            while self.absent.untried and not (state.error or self.placer.days.asking.has_failed) and now() < deadline:
+            while self.absent.untried and not (state.error or self.placer.evaluator.user_rule.has_failed) and now() < deadline:
                 self.try_first()
             trial = begin_trial(state)
             if reschedule(state):
                 self.keep(&trial)
             else:
                 undo_trial(state, &trial)
-            if self.absent.untried == 0 and not (state.error or self.placer.days.asking.has_failed):
+            if self.absent.untried == 0 and not (state.error or self.placer.evaluator.user_rule.has_failed):
                 find_doubtful(&self.placer, &self.retries)
                 dismiss_doubtful(&self.retries, &self.absent)
         native.check(state.error)
@@ -138,7 +138,7 @@ cdef class Search(Workspace):
             undo_trial(&self.placer.state, &trial)
         if is_served or now() < self.placer.deadline:
             absent.untried -= 1
-            if is_served or self.placer.state.data.rewards[group].worth == 0:
+            if is_served or self.placer.state.data.rewards[group].importance == 0:
                 absent.count -= 1
                 absent.groups[absent.untried] = absent.groups[absent.count]
 
@@ -149,7 +149,7 @@ cdef class Search(Workspace):
 
     cdef void remove_one_route(self) noexcept nogil:
         cdef Placer* placer = &self.placer
-        cdef Index most = placer.state.totals.used - 1
+        cdef Index most = placer.state.totals.used_routes - 1
         cdef Trial trial = self.open_trial()
         ruin_easiest_route(placer, &self.absent)
         if not reevaluate(placer):
@@ -167,7 +167,7 @@ cdef class Search(Workspace):
 
     def price_worth(self, bint wanted):
         """Sets whether the fleet counts as too small from now on, so that the worth that is out has a price."""
-        self.absent.worth_price = ABSENCE_PRICE * self.mean_leg if wanted else 0
+        self.absent.importance_price = ABSENCE_PRICE * self.mean_leg if wanted else 0
 
     def anneal(self, int64_t until, double seconds, double progress, double per_iteration, double per_second,
                bint squeezing):
@@ -180,13 +180,13 @@ cdef class Search(Workspace):
         if self.seed_count == 0 or self.instance.data.kind_count == 0:
             self.iterations = until
         with nogil:
-            while self.iterations < until and not (self.placer.state.error or self.placer.days.asking.has_failed):
+            while self.iterations < until and not (self.placer.state.error or self.placer.evaluator.user_rule.has_failed):
                 spent = now() - started
                 if spent >= seconds:
                     break
                 heat = temperature(self.mean_leg,
                                    min(progress + per_iteration * self.iterations + per_second * spent, 1))
-                if 0 < self.fewest_routes < self.placer.state.totals.used and self.serves_most():
+                if 0 < self.fewest_routes < self.placer.state.totals.used_routes and self.serves_most():
                     self.remove_one_route()
                 if self.absent.count or self.retries.doubtful_count:
                     self.step_on_credit(heat, squeezing)
@@ -209,7 +209,7 @@ cdef class Search(Workspace):
     cdef void step_on_credit(self, double heat, bint squeezing) noexcept nogil:
         """Makes a step while some groups are out, and retries them only if their share of the work allows it."""
         cdef Retries* retries = &self.retries
-        cdef int64_t before = work_done(&self.placer), worth = self.best.totals.served.worth, work
+        cdef int64_t before = work_done(&self.placer), worth = self.best.totals.served.importance, work
         cdef bint recalls = retries.doubtful_count > 0 and retries.recall_credit > 0
         cdef bint is_by_choice = self.fewest_routes or self.absent.price_unit != 0  # the search itself took them out
         cdef bint may_retry = recalls or is_by_choice or retries.credit > 0
@@ -224,7 +224,7 @@ cdef class Search(Workspace):
             dismiss_doubtful(retries, &self.absent)
             return
         retries.recall_credit += RECALL_SHARE * work
-        if self.best.totals.served.worth > worth:
+        if self.best.totals.served.importance > worth:
             retries.credit = FIRST_CREDIT
         elif not is_by_choice and self.absent.count:
             retries.credit = min(retries.credit, FIRST_CREDIT)
@@ -266,14 +266,14 @@ cdef class Search(Workspace):
         if state.data.has_transfers:
             draw_favoured(placer, self.batch.items, self.batch.count)
         # Even taking visits out can make routes infeasible, where travel breaks the triangle inequality.
-        placer.days.asking.is_lenient = True
+        placer.evaluator.user_rule.is_lenient = True
         cdef bint is_whole = reevaluate(placer)
-        placer.days.asking.is_lenient = False
+        placer.evaluator.user_rule.is_lenient = False
         if is_whole and state.data.has_extra_reloads:
             vary_reloads(placer)
         return (is_whole and recreate(placer, &self.absent, &self.batch, ceiling, kind)
-                and evaluate(state, &placer.days) and state.totals.used <= state.most_routes
-                and state.totals.refused == 0 and self.tidy_reloads(trial))
+                and evaluate(state, &placer.evaluator) and state.totals.used_routes <= state.most_routes
+                and state.totals.refused_routes == 0 and self.tidy_reloads(trial))
 
     cdef inline bint tidy_reloads(self, const Trial* trial) noexcept nogil:
         """Drops the extra reloads that the routes of this trial can do without. Returns False after an error."""
@@ -287,13 +287,13 @@ cdef class Search(Workspace):
         cdef double ceiling = cost_of(state) + tolerance(&placer.random, heat) + 1e-6
         cdef bint branching = self.branching_share > 0 and uniform(&placer.random) < self.branching_share
         cdef Index most = RETRIED if may_open(state) and not self.absent.price_unit else RETRIED_IF_TIGHT
-        if self.absent.worth_price:
+        if self.absent.importance_price:
             most = RETRIED_IF_TOO_SMALL
-            adjust_worth_price(&self.absent, self.serves_most(), self.mean_leg)
+            adjust_importance_price(&self.absent, self.serves_most(), self.mean_leg)
         cdef Index retried = min(self.absent.count, <Index>MOST_BRANCHED if branching else most) if may_retry else 0
         draw_absent(placer, &self.absent, &self.batch, retried)
         cdef Index seed = self.draw_seed()
-        if self.absent.worth_price and retried < self.absent.count:
+        if self.absent.importance_price and retried < self.absent.count:
             draw_absent_near(placer, &self.absent, &self.batch, retried, seed)
         if state.data.has_prizes:
             offer_prizes(placer, &self.batch, seed)
@@ -302,13 +302,13 @@ cdef class Search(Workspace):
             self.batch.before.prize = weigh_batch(state.data, &self.absent, &self.batch).prize
         cdef Trial trial = self.open_trial()
         cdef double limit = INFINITY if retried and not self.absent.price_unit else ceiling  # rank comes before cost
-        if self.absent.worth_price and uniform(&placer.random) >= UNBOUNDED_SHARE:
+        if self.absent.importance_price and uniform(&placer.random) >= UNBOUNDED_SHARE:
             limit = ceiling
         if limit < INFINITY and not branching:
-            start_guessing(state, &placer.days)
-            if placer.days.is_guessing and state.data.has_linked_costs:  # no estimate sees what mates gain
+            start_estimating(state, &placer.evaluator)
+            if placer.evaluator.is_estimating and state.data.has_linked_costs:  # no estimate sees what mates gain
                 limit += self.mean_leg
-        if (stop_guessing(state, &placer.days, not state.error and self.rebuild(&trial, seed, branching, limit))
+        if (stop_estimating(state, &placer.evaluator, not state.error and self.rebuild(&trial, seed, branching, limit))
                 and self.is_accepted(&trial, ceiling, squeezing)):
             self.absent.count -= retried
             retried = leave_out(placer.state.data, &self.absent, &self.batch)
@@ -320,13 +320,13 @@ cdef class Search(Workspace):
 
     cdef inline bint may_displace(self) noexcept nogil:
         """Not for the groups that are out only because the fleet is being made smaller."""
-        cdef Displacement* own = &self.displacement
-        if not (own.is_needed and (self.absent.count or self.placer.state.data.has_prizes)):
+        cdef Displacement* displacement = &self.displacement
+        if not (displacement.is_needed and (self.absent.count or self.placer.state.data.has_prizes)):
             return False
         if self.absent.price_unit or (self.fewest_routes and not self.serves_most()):
             return False
-        own.credit += own.allowance
-        return own.credit > 0
+        displacement.credit += displacement.allowance
+        return displacement.credit > 0
 
     cdef void try_displacement(self, double heat) noexcept nogil:
         cdef Placer* placer = &self.placer
@@ -334,7 +334,7 @@ cdef class Search(Workspace):
         cdef double ceiling = cost_of(&placer.state) - served.prize + tolerance(&placer.random, heat)
         cdef Trial trial = self.open_trial()
         if (not placer.state.error and displace(placer, &self.displacement, &self.batch) and self.tidy_reloads(&trial)
-                and (served.worth > trial.totals.served.worth or cost_of(&placer.state) - served.prize < ceiling)):
+                and (served.importance > trial.totals.served.importance or cost_of(&placer.state) - served.prize < ceiling)):
             if beats(&placer.state, &self.best):
                 self.displacement.allowance = MOST_ALLOWANCE
             self.keep(&trial)
@@ -348,14 +348,14 @@ cdef class Search(Workspace):
         cdef Absence after = weigh_batch(state.data, &self.absent, &self.batch)
         cdef double cost = cost_of(state) + price_of_batch(state.data, &self.absent, &self.batch)
         if state.data.has_alternatives:  # a rival may bring less than its leader, which stands for it in the batch
-            after.worth = self.batch.before.worth + trial.totals.served.worth - state.totals.served.worth
+            after.importance = self.batch.before.importance + trial.totals.served.importance - state.totals.served.importance
             cost += trial.totals.served.prize - state.totals.served.prize - after.prize + self.batch.before.prize
         cdef bint is_cheap = cost < ceiling
-        if self.absent.worth_price:
-            return is_cheap or state.totals.served.worth > self.best.totals.served.worth
+        if self.absent.importance_price:
+            return is_cheap or state.totals.served.importance > self.best.totals.served.importance
         if not self.absent.price_unit:
             return accepts(self.batch.before, after, is_cheap, squeezing)
-        return is_cheap and (state.totals.used >= trial.totals.used or self.serves_most())
+        return is_cheap and (state.totals.used_routes >= trial.totals.used_routes or self.serves_most())
 
     cdef inline void keep(self, const Trial* trial) noexcept nogil:
         keep_trial(&self.placer.state, trial)
@@ -363,7 +363,7 @@ cdef class Search(Workspace):
         keep_if_best(&self.best, &self.placer.state)
 
     cdef inline bint serves_most(self) noexcept nogil:
-        return self.placer.state.totals.served.worth >= self.best.totals.served.worth
+        return self.placer.state.totals.served.importance >= self.best.totals.served.importance
 
     def best_plan(self):
         return self.plan_of(&self.best.routes)
@@ -374,7 +374,7 @@ cdef class Search(Workspace):
     def best_figures(self):
         """As `current_figures`."""
         cdef const Totals* totals = &self.best.totals
-        return totals.placed, totals.served.worth, totals.used, self.best.cost
+        return totals.placed_visits, totals.served.importance, totals.used_routes, self.best.cost
 
     def untried_groups(self):
         return [self.absent.groups[k] for k in range(self.absent.untried)]

@@ -4,7 +4,7 @@ from libc.stdint cimport int64_t, uint64_t, uint8_t
 from libc.string cimport memcpy
 
 from sdtn cimport native
-from sdtn._platform cimport seldom
+from sdtn._platform cimport mark_cold
 from sdtn.native cimport NONE, Index, Interval
 
 from sdtn_vrp._search.routes.routes cimport Routes, departure, is_reload, is_visit, take_snapshot, time_of
@@ -25,22 +25,22 @@ cdef class SharedSearch(Search):
         return twin
 
     def annealing_state(self):
-        seldom()
+        mark_cold()
         cdef Index groups = self.instance.data.group_count, k
         absences = np.frombuffer((<char*>self.absent.absences)[:groups * sizeof(int64_t)], np.int64)
         surcharges = np.frombuffer((<char*>self.absent.surcharges)[:groups * sizeof(double)], np.float64)
         doubtful = [self.retries.doubtful[k] for k in range(self.retries.doubtful_count)]
         return AnnealingState(self.mean_leg, self.fewest_routes, self.placer.state.most_routes, self.closest,
-                              self.absent.price_unit != 0, self.absent.worth_price, absences, surcharges, doubtful,
+                              self.absent.price_unit != 0, self.absent.importance_price, absences, surcharges, doubtful,
                               self.retries.credit, self.retries.recall_credit)
 
     def set_annealing_state(self, annealing):
-        seldom()
+        mark_cold()
         cdef bytes absences = annealing.absences.tobytes(), surcharges = annealing.surcharges.tobytes()
         self.mean_leg, self.fewest_routes, self.closest = annealing.mean_leg, annealing.fewest_routes, annealing.closest
         self.placer.state.most_routes = annealing.most_routes
         self.relax(annealing.is_relaxed)
-        self.absent.worth_price = annealing.worth_price
+        self.absent.importance_price = annealing.worth_price
         memcpy(self.absent.absences, <char*>absences, len(absences))
         memcpy(self.absent.surcharges, <char*>surcharges, len(surcharges))
         self.retries.credit, self.retries.recall_credit = annealing.credit, annealing.recall_credit
@@ -61,7 +61,7 @@ cdef class SharedSearch(Search):
         cdef const Routes* state = &self.placer.state
         if state.timing == NULL:
             return [(visit, native.earliest(state.net, visit)) for visit in visits]
-        if self.placer.days.is_scheduled:
+        if self.placer.evaluator.uses_scheduler:
             return [(visit, time_of(state, visit)) for visit in visits]
         times = self.timekeeper.network.cheapest_schedule(exact=False)
         return [(visit, times[visit]) for visit in visits]
@@ -70,13 +70,13 @@ cdef class SharedSearch(Search):
         """To the routes and the absent groups of the visits that are marked in `own`, and so many empty `vehicles` of
         each kind. The `pinned` visits stay, at their earliest times, or at their cheapest where those are known.
         """
-        seldom()
+        mark_cold()
         cdef Routes* state = &self.placer.state
         cdef uint8_t* barred = self.retries.barred
         cdef Index visit
         cdef Interval time
         self.seed_count = 0
-        for visit in range(state.data.own_count):
+        for visit in range(state.data.first_reload):
             self.seeds[self.seed_count] = visit
             self.seed_count += own[visit]
             if not own[visit]:
@@ -104,5 +104,5 @@ cdef int freeze_others(Routes* state, const char* own, list vehicles) except -1:
         elif not (is_visit(state, first) and own[first]):
             state.routes[route].room, state.routes[route].able = -1, state.routes[NONE].able
     for kind in range(state.data.kind_count):
-        state.fleets[kind].most = min(state.fleets[kind].opened + vehicles[kind], state.fleets[kind].most)
+        state.fleets[kind].most_routes = min(state.fleets[kind].opened + vehicles[kind], state.fleets[kind].most_routes)
     return 0

@@ -64,7 +64,10 @@ def _with_needed_stops(ticks: Ticks, late: Routing) -> tuple[Ticks, Routing]:
     given, routes, revision = dict(_given_routes(ticks)[0]), dict(late), Revision(ticks)
     committed, subgroup_of = dict(ticks.underway.committed), {v: group for group in ticks.subgroups for v in group}
     for kind, stops in late:
-        if ticks.traffic.metered[kind] and ticks.route(kind, stops).travel > ticks.limits.by_vehicle[kind].travel:
+        if (
+            ticks.traffic.counts_driving_time[kind]
+            and ticks.route(kind, stops).travel > ticks.limits.by_vehicle[kind].travel
+        ):
             continue
         if ticks.route_fault(kind, stops) and not ticks.route_fault(kind, kept := given.get(kind, stops)):
             for stop in reversed(kept):

@@ -169,7 +169,7 @@ def _missed_groups(ticks: Ticks) -> frozenset[int]:
         for origin, target in itertools.pairwise(progress.locks):
             table.net.add_delay(table.points[origin], table.points[target], table.curve(kind, origin, target))
     for group, (visits, links) in enumerate(zip(ticks.groups, ticks.links_by_group(), strict=True)):
-        if any(map(underway.is_anchor, links)):
+        if any(map(underway.is_conditional, links)):
             with table.trying(visits, links):
                 if not table.net.solve():
                     missed.add(group)

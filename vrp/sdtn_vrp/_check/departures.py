@@ -41,7 +41,7 @@ class _Branch:
         return self.bound < other.bound
 
 
-class Dodger:
+class DepartureSearch:
     """Times one set of routes. It takes a first look at each placing of their breaks, and then branches on them all."""
 
     def __init__(self, case: Case) -> None:

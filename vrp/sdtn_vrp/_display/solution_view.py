@@ -13,7 +13,7 @@ from sdtn_vrp._base.records import UNBOUNDED, Routing
 from sdtn_vrp._base.travel import NO_ROAD
 from sdtn_vrp._display.look import label
 from sdtn_vrp._model import Problem
-from sdtn_vrp._model.alternatives import spared, stakes
+from sdtn_vrp._model.alternatives import needless_alternatives, stakes
 from sdtn_vrp._model.solution import SolutionParts
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._ticks.itinerary import Step, itinerary
@@ -69,7 +69,7 @@ def _slowdowns(ticks: Ticks, plan: Routing, first: int, last: int) -> list[tuple
     return [((times := list(period))[0], times[-1] + step, lost) for lost, period in periods if lost]
 
 
-class Day:
+class SolutionView:
     """At the solution's times, or else the default schedule's. Times are in the user's units, but for the steps."""
 
     def __init__(self, problem: Problem, solution: SolutionParts) -> None:
@@ -88,7 +88,7 @@ class Day:
         """The start and the route of each visit that is served."""
 
     def title(self) -> str:
-        count = sum(visit < self.ticks.own_count for visit in self.spots)
+        count = sum(visit < self.ticks.first_reload for visit in self.spots)
         served = f"{count} of {len(set(stakes(self.problem).values()))} visits on {len(self.plan)} routes"
         return f"{label(self.problem.name, 60) or 'Routes'}: cost {self.solution.cost:.8g}, {served}"
 
@@ -154,7 +154,7 @@ class Day:
     @cached_property
     def out(self) -> list[int]:
         """The visits that are left out, and not for an alternative."""
-        needless = spared(self.problem, {self.ticks.visits[visit].id for visit in self.spots})
+        needless = needless_alternatives(self.problem, {self.ticks.visits[visit].id for visit in self.spots})
         return [k for k, own in enumerate(self.problem.visits) if k not in self.spots and own.id not in needless]
 
     def marks(self) -> dict[str, NDArray[np.float64]]:
@@ -166,7 +166,7 @@ class Day:
             "linked": {visit for link in self.joins()["link"] for visit in link},
             "pickup": {ride[0] for ride in rides},
             "delivery": {ride[1] for ride in rides},
-            "alternative": set(range(ticks.own_count)).difference(self.spots, self.out),
+            "alternative": set(range(ticks.first_reload)).difference(self.spots, self.out),
             "left out": set(self.out),
         }
         places = {
