@@ -1,4 +1,7 @@
-"""A given solution, as the routes to start from."""
+"""Checks the arguments `problem`, `initial` and `now`, and turns them into the ticks and the routes to start from.
+
+The *ticks* are the problem in integer units and indices.
+"""
 
 import warnings
 
@@ -17,7 +20,7 @@ from sdtn_vrp._timing.underway.now import at_time
 
 
 def now_of(problem: Problem, now: float | str | None) -> float | None:
-    """Returns `now` as a number in the problem's unit."""
+    """Returns `now`, which may be a clock time or a date, as a number in the problem's unit. None stays None."""
     _check_problem(problem)
     return instant_in(problem, now, "now")
 
@@ -30,7 +33,10 @@ def _check_problem(problem: Problem) -> None:
 def start_of(
     problem: Problem, initial: SolutionParts | None, now: float | None, rule: RuleFunction | None = None
 ) -> tuple[Ticks, SolutionParts]:
-    """Without a solution, the vehicles' own `initial` routes are one."""
+    """Returns the problem in ticks, with the user's rule and as it stands at `now`, and the solution to start from.
+
+    If `initial` is None, that solution is made of the vehicles' own `initial` routes.
+    """
     _check_problem(problem)
     if not isinstance(initial, SolutionParts | None):
         raise TypeError(f"expected an sdtn_vrp.Solution, not {initial!r}; sdtn_vrp.read_solution makes one from a file")
@@ -40,24 +46,29 @@ def start_of(
     problem = with_rule(problem, rule)
     initial = initial or SolutionParts([Route(v.id, list(map(Stop, v.initial))) for v in problem.vehicles if v.initial])
     ticks = ticks_of(with_given(problem if now is None else at_time(problem, initial, now), initial))
-    if now is None:  # later in the day it is no slip that a break is over
+    if now is None:  # On a day under way, a break whose windows are over is not a mistake in the problem.
         _warn_of_useless_vehicles(ticks)
     return ticks, initial
 
 
 def _warn_of_useless_vehicles(ticks: Ticks) -> None:
+    """Warns once if some vehicles can't be used, because they have a break that can't fit their shift."""
     kinds = (kind for kind, count in enumerate(ticks.count) if count and kind not in ticks.underway.progress)
     if causes := list(filter(None, (break_outside_shift(ticks, kind) for kind in kinds))):
-        more = f", and the like holds for {len(causes) - 1} more" * (len(causes) > 1)
+        more = f", and the like holds for {len(causes) - 1} more" if len(causes) > 1 else ""
         warnings.warn(f"{causes[0]}, so that vehicle can't be used{more}", stacklevel=4)
 
 
 def routing_of(solution: SolutionParts, ticks: Ticks) -> Routing:
-    """Visits and vehicles that the problem no longer has are dropped, with a warning."""
-    vehicles = {vehicle.id for vehicle in ticks.problem.vehicles}
-    known = {*ticks.index, *ticks.trips.pools, *(point.id for point in ticks.problem.transfers)}
-    unknown = [route.vehicle for route in solution.routes if route.vehicle not in vehicles]
-    unknown += [stop.id for route in solution.routes for stop in route.visits if stop.id not in known]
-    if unknown := list(dict.fromkeys(unknown)):
-        warnings.warn(f"the initial solution names what the problem does not have: {listed(unknown)}", stacklevel=3)
+    """Returns the solution's routes as indices of vehicles and stops.
+
+    Stops and vehicles that the problem does not have are dropped, with a warning. A shipment whose transfers don't lead
+    from its pickup to its delivery is dropped too.
+    """
+    vehicle_ids = {vehicle.id for vehicle in ticks.problem.vehicles}
+    stop_ids = {*ticks.index, *ticks.trips.pools, *(point.id for point in ticks.problem.transfers)}
+    unknown_ids = [route.vehicle for route in solution.routes if route.vehicle not in vehicle_ids]
+    unknown_ids += [stop.id for route in solution.routes for stop in route.visits if stop.id not in stop_ids]
+    if unknown_ids := list(dict.fromkeys(unknown_ids)):
+        warnings.warn(f"the initial solution names what the problem does not have: {listed(unknown_ids)}", stacklevel=3)
     return ticks.transfers.without_broken_ways(ticks.shipments.rides, plan_of(ticks, solution))

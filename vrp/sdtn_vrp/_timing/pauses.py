@@ -1,4 +1,10 @@
-"""The breaks and rests of a timetable, which the builder binds to their places."""
+"""Puts the breaks and rests of a timetable's routes on their legs. The builder's `Timekeeper` does the work.
+
+A *pause* is a break, or a rest that is due after so much driving. The *place* of a break is the leg that it is on,
+where leg k follows k stops. A break before the departure or after the return is skipped. A pause is *attached* while
+its constraints are in the network, and *lifted* while they are not. Routes are named by their index in the timetable,
+and times are in ticks.
+"""
 
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
@@ -13,46 +19,53 @@ from sdtn_vrp._rules.rests import TickRest
 from sdtn_vrp._rules.rests.stints import Stint, across, needed
 from sdtn_vrp._timing.timetable import Timetable
 
-_STEPS = 2000  # places that are tried, in the search for one route's best
-Stops = tuple[list[int], list[int]]  # a route's visits, and the constraints of its legs
+# The search for the best places of one route's breaks takes at most this many steps, and a few more for each stop.
+_SEARCH_STEPS = 2000
+StopsAndLegs = tuple[list[int], list[int]]  # The pair holds a route's stops, and the handles of its legs' constraints.
 
 
 class Pauses:
-    """A route's breaks are laid in their order. Its rests follow. At first all are lifted.
+    """Attaches and lifts the pauses of the routes in a timetable. At first all are lifted.
 
-    `rests` takes the place of the vehicles' own rules on rests.
+    A route's breaks are attached in their order, and its rests after them. If `rests` is given, it has a rule on rests
+    for each kind of vehicle, and replaces the vehicles' own rules.
     """
 
     def __init__(self, table: Timetable, rests: Sequence[TickRest | None] | None = None) -> None:
         self.table, self.net, self._keeper = table, table.net, table.keeper
         self._breaks = [table.ticks.breaks.by_vehicle[kind] for kind, _ in table.plan]
         self._rests = [(rests or table.ticks.rests.by_vehicle)[kind] for kind, _ in table.plan]
+        # Only the routes in `pausing` have breaks or a rule on rests, and only they are keys of the two dicts below.
         self.pausing = [route for route in range(len(table.plan)) if self.of(route) or self.rest(route)]
-        self.stops: dict[int, Stops] = {}
-        self._points: dict[int, list[int]] = {}  # It has those of each route's departure, stops and return.
+        self.stops: dict[int, StopsAndLegs] = {}
+        self._points: dict[int, list[int]] = {}  # Each list has the points of the departure, stops and return.
         for route in self.pausing:
             if rests:
                 self._keeper.set_pauses(table.ends[route][0], self.of(route), self.rest(route))
             self.renew(route, (table.plan[route][1], table.legs[route]))
 
     def of(self, route: int) -> tuple[TickBreak, ...]:
+        """Returns the route's breaks, in the order in which they are attached."""
         return self._breaks[route]
 
     def rest(self, route: int) -> TickRest | None:
+        """Returns the route's rule on rests, or None if it has none."""
         return self._rests[route]
 
     def points(self, route: int) -> range:
+        """Returns the points of the route's breaks, which are numbered right after the point of its return."""
         first = self.table.ends[route][1] + 1
         return range(first, first + len(self.of(route)))
 
-    def renew(self, route: int, stops: Stops) -> None:
-        """Takes note of the stops and the legs that a route has now. Its pauses must be lifted."""
-        (start, end), (visits, handles) = self.table.ends[route], stops
-        self.stops[route], self._points[route] = stops, [start, *map(self.table.points.__getitem__, visits), end]
-        self._keeper.set_legs(start, visits, handles, self._barred(route))
+    def renew(self, route: int, stops: StopsAndLegs) -> None:
+        """Records the stops and legs of a route, after they were added or changed. Its pauses must be lifted."""
+        (departure_point, return_point), (visits, handles) = self.table.ends[route], stops
+        self.stops[route] = stops
+        self._points[route] = [departure_point, *map(self.table.points.__getitem__, visits), return_point]
+        self._keeper.set_legs(departure_point, visits, handles, self._barred_breaks(route))
 
     def change_breaks(self, route: int, breaks: Sequence[TickBreak]) -> None:
-        """Lifts the route's pauses, and gives its breaks these windows and rules."""
+        """Lifts the route's pauses, and replaces its breaks by these versions with other windows or limits."""
         self.lift(route)
         self._breaks[route] = tuple(breaks)
         for pause, point in zip(breaks, self.points(route), strict=True):
@@ -60,50 +73,59 @@ class Pauses:
         self._keeper.set_pauses(self.table.ends[route][0], breaks, self.rest(route))
         self.renew(route, self.stops[route])
 
-    def _barred(self, route: int) -> list[int]:
-        """By leg: a bit for each break that its load is too much for."""
-        visits, limits = (
-            self.stops[route][0],
-            [(k, own.max_load) for k, own in enumerate(self.of(route)) if own.max_load],
-        )
+    def _barred_breaks(self, route: int) -> list[int]:
+        """Returns a mask for each leg, in which bit k is set if the load there exceeds the `max_load` of break k."""
+        visits = self.stops[route][0]
+        limits = [(k, pause.max_load) for k, pause in enumerate(self.of(route)) if pause.max_load]
         if not limits:
             return [0] * (len(visits) + 1)
         loads = self.table.ticks.loads.along(visits)
-        masks: list[int] = np.sum([(loads > most).any(axis=1) * (1 << k) for k, most in limits], axis=0).tolist()
+        bits = [(loads > max_load).any(axis=1) * (1 << k) for k, max_load in limits]
+        masks: list[int] = np.sum(bits, axis=0).tolist()
         return masks
 
     def places(self, route: int) -> tuple[BreakPlace, ...]:
-        """Returns the places of the route's breaks that are laid."""
+        """Returns the places of the route's attached breaks."""
         return places_of(self._keeper.places(self.table.ends[route][0]), self._points[route]) if self.of(route) else ()
 
     def legs(self, route: int) -> list[int]:
+        """Returns the leg of each of the route's attached breaks."""
         return [place.leg for place in self.places(route)]
 
     def choices_of(self, route: int) -> RouteChoices:
-        """Returns the places of the route's pauses that are laid."""
+        """Returns the places of the route's attached breaks and rests."""
         counts = tuple(self._keeper.rests(self.table.ends[route][0]))
-        legs = len(self._points[route]) - 1 if counts else 0
-        return RouteChoices(self.places(route), counts[:legs], counts[legs:])
+        leg_count = len(self._points[route]) - 1 if counts else 0
+        return RouteChoices(self.places(route), counts[:leg_count], counts[leg_count:])
 
     def is_laid(self, route: int) -> bool:
-        laid = self.choices_of(route)
-        return len(laid.breaks) == len(self.of(route)) and bool(laid.rests or not self.rest(route))
+        """Returns whether all the route's breaks are attached, and its rests too if it has a rule on them."""
+        attached = self.choices_of(route)
+        return len(attached.breaks) == len(self.of(route)) and bool(attached.rests or not self.rest(route))
 
     def choices(self) -> Choices:
+        """Returns the places of the attached pauses of each route that has pauses and stops, by its first stop."""
         return {visits[0]: self.choices_of(route) for route in self.pausing if (visits := self.stops[route][0])}
 
     def holds(self, handle: int) -> bool:
-        """Whether a constraint is one of a break or a rest."""
+        """Returns whether the constraint with this handle belongs to a break or a rest."""
         return self._keeper.is_of_pause(self.net.constraint(handle)[0], handle)
 
     def lay(self, route: int, places: Sequence[BreakPlace]) -> None:
-        """Lays the route's next breaks, up to the first whose place the route doesn't have."""
+        """Attaches the route's next lifted breaks at these places, without asking whether that is feasible.
+
+        It stops at the first place that the route doesn't have.
+        """
         for point, place in zip(self.points(route)[len(self.places(route)) :], places, strict=False):
             if not self._keeper.attach(point, number_of(place, self._points[route])):
                 return
 
     def lay_chosen(self, route: int, choices: RouteChoices) -> None:
-        """Lays the pauses of a route that has none laid. They stay lifted unless the choices suit it."""
+        """Attaches the pauses of a route that has none attached, at the places in `choices`.
+
+        All stay lifted unless `choices` gives every break a place that the route has. The network may become
+        infeasible.
+        """
         self.lay(route, choices.breaks)
         if len(self.places(route)) < len(self.of(route)):
             self.lift(route)
@@ -111,52 +133,69 @@ class Pauses:
             self._keeper.attach_rests(self.table.ends[route][0], [*choices.rests, *choices.breaks_in_rests])
 
     def lay_late_rests(self, route: int) -> None:
-        """Each as late as the limit allows, whether or not that fits. The breaks must be laid."""
+        """Attaches each rest as late as the limit on driving allows, whether or not that is feasible.
+
+        The route's breaks must be attached.
+        """
         if (rule := self.rest(route)) is None:
             return
-        clock, counts = 0, []
+        since_rest, counts = 0, []
         for _, driven, travel, _ in self.driving(route):
-            way = Stint(0, travel, clock + driven, 0).driven(rule)
-            counts.append(len(way.rests))
-            clock = way.clock
+            stint = Stint(0, travel, since_rest + driven, 0).driven(rule)
+            counts.append(len(stint.rests))
+            since_rest = stint.clock
         self._keeper.attach_rests(self.table.ends[route][0], counts + [0] * len(self.of(route)))
 
     def driving(self, route: int) -> list[tuple[int, int, int, int]]:
-        """As `Timekeeper.driving`."""
+        """Returns four lengths of time for each leg of the route.
+
+        They are the time from the start of its origin until it may be driven, the driving that is carried over to it on
+        a day under way, its travel time, and the set-up at its end.
+        """
         return self._keeper.driving(self.table.ends[route][0])
 
     def stints(self, route: int, times: Sequence[int]) -> Iterator[Stint]:
-        """How each leg ends under these times of the points, with the breaks that are laid."""
-        rule, clock = self.rest(route), 0
+        """Yields the driver's state at the end of each leg, given the `times` of all points and the attached breaks.
+
+        A stint's `time` is the start of the leg's target, or later if the rests don't fit before that start. The route
+        must have a rule on rests.
+        """
+        rule, since_rest = self.rest(route), 0
         assert rule is not None
-        laid = list(zip(self.of(route), self.points(route), self.legs(route), strict=False))
+        attached = list(zip(self.of(route), self.points(route), self.legs(route), strict=False))
         for leg, (ready, driven, travel, setup) in enumerate(self.driving(route)):
-            leaves, arrives = (times[point] for point in self._points[route][leg : leg + 2])
-            pauses = [(times[point], times[point] + pause.duration) for pause, point, own in laid if own == leg]
-            way = across(rule, leaves + ready, travel, clock + driven, pauses, arrives - setup)
-            clock = way.clock
-            yield way._replace(time=way.time + setup)
+            origin_start, target_start = (times[point] for point in self._points[route][leg : leg + 2])
+            break_spans = [
+                (times[point], times[point] + pause.duration)
+                for pause, point, break_leg in attached
+                if break_leg == leg
+            ]
+            stint = across(rule, origin_start + ready, travel, since_rest + driven, break_spans, target_start - setup)
+            since_rest = stint.clock
+            yield stint._replace(time=stint.time + setup)
 
     def rests(self, route: int, times: Sequence[int]) -> list[int]:
-        """The starts of those that the route needs under these times."""
-        rule, rests, driving = self.rest(route), [], 0
+        """Returns the starts of the rests that the route needs, given the `times` of all points."""
+        rule, rests, total_driving = self.rest(route), [], 0
         if rule is None:
             return []
-        for way, (_, driven, travel, _) in zip(self.stints(route, times), self.driving(route), strict=True):
-            driving += driven + travel
-            rests += [(start, driving - left) for start, left in way.rests]
-        return needed(rule, rests, driving)
+        for stint, (_, driven, travel, _) in zip(self.stints(route, times), self.driving(route), strict=True):
+            total_driving += driven + travel
+            rests += [(start, total_driving - travel_left) for start, travel_left in stint.rests]
+        return needed(rule, rests, total_driving)
 
     def cheapen(self, route: int) -> None:
+        """Moves the route's attached pauses to the places where the network's penalties cost least."""
         self._keeper.cheapen(self.table.ends[route][0])
 
     def lift(self, route: int) -> None:
+        """Takes the constraints of the route's pauses, if it has any, out of the network."""
         if route in self.stops:
             self._keeper.lift(self.table.ends[route][0])
 
     @contextlib.contextmanager
     def trial(self) -> Iterator[None]:
-        """What is laid or changed in the network within it is undone."""
+        """Undoes, at the end of a `with` block, all that the block did to the pauses and to the network."""
         frame = self._keeper.push()
         try:
             yield
@@ -164,42 +203,60 @@ class Pauses:
             self._keeper.rollback(frame)
 
     def fits(self, route: int) -> bool | None:
-        """Lays the route's pauses, and moves those of others if it must. None if there are too many ways to tell."""
+        """Attaches the route's pauses so that the network is feasible, and returns whether that succeeded.
+
+        The pauses of other routes move if they must. The answer is None if the search gave up before it had tried all
+        places.
+        """
         return self._keeper.fit(self.table.ends[route][0]) if self.of(route) or self.rest(route) else self.net.solve()
 
     def stuck_route(self, choices: Choices | None = None) -> int | None:
-        """Lays all pauses, in these places if they fit there, unless there is no way for those of this route."""
+        """Attaches the pauses of all routes, and returns None if they all fit.
+
+        The places in `choices` are kept if they are feasible together. On failure it returns the first route whose
+        pauses found no places, or 0 if the network is infeasible even without pauses.
+        """
         for route in self.pausing:
             if choices and (visits := self.stops[route][0]):
                 self.lay_chosen(route, choices.get(visits[0], NO_CHOICES))
         if not self.net.solve():
             for route in self.pausing:
                 self.lift(route)
-        return next((route for route in self.pausing if not self.fits(route)), None) if self.net.solve() else 0
+        if not self.net.solve():
+            return 0
+        return next((route for route in self.pausing if not self.fits(route)), None)
 
     def lay_best(self, route: int, score: Callable[[], Any]) -> None:
-        """In the places with the least score, if any fit while other routes' breaks stay. Its own win a tie."""
-        found: list[tuple[Any, RouteChoices]] = []
+        """Moves the route's pauses to the feasible places with the least score, if there are any feasible places.
 
-        def note() -> bool:
-            found.append((score(), self.choices_of(route)))
+        `score` is called with each candidate attached. The present places win a tie, and the breaks of other routes
+        don't move.
+        """
+        candidates: list[tuple[Any, RouteChoices]] = []
+
+        def record_score() -> bool:
+            candidates.append((score(), self.choices_of(route)))
             return False
 
-        if self.rest(route) and self.is_laid(route):  # or else their legs may not come up
-            note()
-        self._keeper.show(self.table.ends[route][0], note, _STEPS + 6 * len(self._points[route]))
-        if found:
+        if self.rest(route) and self.is_laid(route):  # The search below may miss the legs that the rests have.
+            record_score()
+        self._keeper.show(self.table.ends[route][0], record_score, _SEARCH_STEPS + 6 * len(self._points[route]))
+        if candidates:
             self.lift(route)
-            self.lay_chosen(route, min(found, key=lambda way: way[0])[1])
+            self.lay_chosen(route, min(candidates, key=lambda candidate: candidate[0])[1])
 
     def fitting(self, route: int) -> Iterator[BreakPlace]:
-        """Yields the places where the route's next break fits: after the return, along the route, and before it."""
-        size, pause = len(self.stops[route][0]), self.of(route)[laid := len(self.places(route))]
+        """Yields the places where the route's next lifted break is feasible.
+
+        The place after the return comes first, then the legs in order, and last the place before the departure.
+        """
+        stop_count, attached_count = len(self.stops[route][0]), len(self.places(route))
+        pause = self.of(route)[attached_count]
         sides = (False, True) if pause.at_stops else (False,)
-        on_legs = (BreakPlace(leg, on_arrival) for leg in range(size + 1) for on_arrival in sides)
-        for place in (BreakPlace(size + 1), *on_legs, BreakPlace(BEFORE_DEPARTURE)):
+        on_legs = (BreakPlace(leg, on_arrival) for leg in range(stop_count + 1) for on_arrival in sides)
+        for place in (BreakPlace(stop_count + 1), *on_legs, BreakPlace(BEFORE_DEPARTURE)):
             with self.trial():
                 self.lay(route, [place])
-                fits = len(self.places(route)) > laid and self.net.solve()
+                fits = len(self.places(route)) > attached_count and self.net.solve()
             if fits:
                 yield place

@@ -1,4 +1,9 @@
-"""Given routes as a network: for their times, for extraction, and for the reasons why a visit is out."""
+"""States given routes as a temporal network. Schedules, locks, extraction and reasons all start from this network.
+
+Times are in *ticks*, the integer unit of time. A *stop* is a visit, a reload, or a shipment's drop or collection at a
+transfer point. A *kind* is the index of a vehicle in the problem. A *leg* joins two consecutive stops, and None at one
+of its ends stands for the departure or the return.
+"""
 
 import contextlib
 import itertools
@@ -12,40 +17,45 @@ from sdtn_vrp._ticks import Ticks
 
 
 class Timetable:
-    """A network with a point for each stop on a route, and for each departure, return and break.
+    """A `Timetable` holds a network with a point for each stop on a route, and for each departure, return and break.
 
-    The builder states the routes, as it does for the search. This class keeps what each point and constraint stands
-    for. With `least`, the legs take those travel times in place of the true ones, which is what a proof needs.
+    The builder adds the routes to the network, as it does for the search. This class records what each point and
+    constraint stands for. Breaks and rests constrain nothing until a `Pauses` attaches them. If the function
+    `least_travel` is given, the legs take its travel times in place of the true ones, since a proof that a visit can't
+    be served needs lower bounds.
     """
 
-    def __init__(self, ticks: Ticks, plan: Routing, least: Duration | None = None) -> None:
-        self.ticks, self.least = ticks, least
+    def __init__(self, ticks: Ticks, routes: Routing, least_travel: Duration | None = None) -> None:
+        self.ticks, self.least_travel = ticks, least_travel
         self.net = sdtn.Network()
         self.keeper = Timekeeper(self.net, ticks.builder)
-        self.plan: Routing = []
-        self.points: dict[int, int] = {}  # It has the point of each stop.
-        self.ends: list[tuple[int, int]] = []  # It has the points of each route's departure and return.
-        self.legs: list[list[int]] = []  # It has for each route the handles of its legs.
-        self.limits: dict[int, int] = {}  # It has the route of each limit on a duration, by its handle.
-        self.links: dict[int, TickLink] = {}  # It has the link of each of these handles.
-        self.add_visits(sorted(visit for _, visits in plan for visit in visits), ticks.all_links)
-        for kind, visits in plan:
+        self.plan: Routing = []  # A route is named by its index in this list.
+        self.points: dict[int, int] = {}  # Each stop maps to its point in the network.
+        self.ends: list[tuple[int, int]] = []  # Each route has the points of its departure and its return here.
+        self.legs: list[list[int]] = []  # Each route has the handles of its legs' constraints here, in order.
+        self.limits: dict[int, int] = {}  # The handle of each limit on a route's duration maps to that route.
+        self.links: dict[int, TickLink] = {}  # The handle of each constraint that states a link maps to that link.
+        self.add_visits(sorted(visit for _, visits in routes for visit in visits), ticks.all_links)
+        for kind, visits in routes:
             self.add_route(kind, visits)
 
     def add_visits(self, visits: Iterable[int], links: Iterable[TickLink]) -> list[int]:
-        """Adds these stops, and those of the links whose ends are then both present. Returns the links' handles."""
-        points, added = self.points, dict[int, TickLink]()
+        """Adds a point for each of these stops, and each of the links whose two ends then have points.
+
+        Returns the handles of the links' constraints.
+        """
+        points, link_of_handle = self.points, dict[int, TickLink]()
         for visit in visits:
             points[visit] = self.net.add_point(self.ticks.windows[visit])
         for link in links:
             if link.first in points and link.second in points:
-                added |= dict.fromkeys(add_link(self.net, points[link.first], points[link.second], link), link)
-        self.links |= added
-        return list(added)
+                link_of_handle |= dict.fromkeys(add_link(self.net, points[link.first], points[link.second], link), link)
+        self.links |= link_of_handle
+        return list(link_of_handle)
 
     @contextlib.contextmanager
     def trying(self, visits: list[int], links: list[TickLink]) -> Iterator[None]:
-        """Keeps these stops, and any edit of the network, only for the length of a `with` block."""
+        """Adds these stops and links for the length of a `with` block. Any edit of the network in it is undone too."""
         with self.net.trial():
             handles = self.add_visits(visits, links)
             yield
@@ -55,28 +65,38 @@ class Timetable:
             del self.links[handle]
 
     def add_route(self, kind: int, visits: list[int]) -> None:
-        """The route's stops must have been added."""
-        travels = None
-        if self.least:
+        """Adds a route's departure, return, legs and limit on duration. Its stops must have been added already."""
+        travel_times = None
+        if self.least_travel:
             legs = itertools.pairwise([None, *visits, None])
-            travels = [self.least(kind, *self.ticks.leg(kind, *leg)) for leg in legs]
-        start, handles, limit = self.keeper.add_route(kind, visits, [self.points[stop] for stop in visits], travels)
-        if limit is not None:
-            self.limits[limit] = len(self.plan)
+            travel_times = [self.least_travel(kind, *self.ticks.leg(kind, *leg)) for leg in legs]
+        stop_points = [self.points[stop] for stop in visits]
+        departure_point, handles, limit_handle = self.keeper.add_route(kind, visits, stop_points, travel_times)
+        if limit_handle is not None:
+            self.limits[limit_handle] = len(self.plan)
         self.legs.append(handles)
-        self.ends.append((start, start + 1))
+        self.ends.append((departure_point, departure_point + 1))
         self.plan.append((kind, visits))
         self._settle(len(self.plan) - 1, visits)
 
     def change_route(self, route: int, visits: list[int], legs: list[int]) -> None:
-        """States the rest of a route whose legs the caller has changed in the network. `plan` keeps the old stops."""
+        """Updates the windows and ride limits of a route whose legs the caller has changed in the network.
+
+        `visits` are the route's new stops, and `legs` the handles of its new legs. The attributes `plan` and `legs`
+        keep the old ones.
+        """
         self.keeper.set_legs(self.ends[route][0], visits, legs)
         self._settle(route, visits)
 
     def _settle(self, route: int, visits: list[int]) -> None:
-        """In a proof, a reload might still come before any visit, so a release bounds only that visit itself."""
+        """Applies the windows, releases and ride limits that depend on the route's vehicle and on the order of its
+        stops.
+
+        In a proof, a reload might still be inserted before any visit. If the vehicle may reload, a release then bounds
+        only the start of its visit, and not the start of the trip.
+        """
         ticks, points, kind = self.ticks, self.points, self.plan[route][0]
-        may_gain_reloads = bool(self.least and ticks.trips.max_reloads[kind])
+        may_gain_reloads = bool(self.least_travel and ticks.trips.max_reloads[kind])
         self.keeper.settle_windows(self.ends[route][0], not may_gain_reloads)
         for visit in visits:
             if may_gain_reloads and visit in ticks.releases.times:
@@ -87,14 +107,14 @@ class Timetable:
                     self.links[self.net.add_constraint(points[ride.second], points[visit], ride.high)] = ride
 
     def add_prices(self) -> None:
-        """Adds what the times cost, as penalties."""
+        """Adds the costs of time, such as lateness and paid time, to the network as penalties."""
         self.keeper.add_prices(self.points, [start for start, _ in self.ends])
 
     def delay(self, kind: int, origin: int | None, target: int | None) -> int:
-        """Returns the least delay of a leg in this timetable."""
-        travel = self.least(kind, *self.ticks.leg(kind, origin, target)) if self.least else None
+        """Returns the least time from the start of a leg's origin to the start of its target, in this timetable."""
+        travel = self.least_travel(kind, *self.ticks.leg(kind, origin, target)) if self.least_travel else None
         return self.ticks.builder.delay(kind, origin, target, travel)
 
     def curve(self, kind: int, origin: int | None, target: int | None) -> sdtn.Curve | int:
-        """Returns the delay that a leg gets in this timetable."""
-        return self.delay(kind, origin, target) if self.least else self.ticks.builder.curve(kind, origin, target)
+        """Returns the delay of a leg's constraint in this timetable: a curve if it varies with traffic, or a number."""
+        return self.delay(kind, origin, target) if self.least_travel else self.ticks.builder.curve(kind, origin, target)

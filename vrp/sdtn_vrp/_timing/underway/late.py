@@ -1,5 +1,10 @@
-"""A day that runs late. What the vehicles are committed to is done as soon as the facts allow, and each bound that
-this passes gives way just so far."""
+"""Relaxes a problem whose facts leave no way to serve the committed stops in time.
+
+A *fact* is a start that has really happened. A vehicle is *committed* to its locked stops, and to the deliveries of the
+shipments that those pick up. These stops are served as soon as the facts allow, and each window, link, shift or limit
+that they then pass is relaxed just so far. A *pause* is a break or a rest, and it is *attached* while its constraints
+are in the network. `fallback.py` calls `run_late` for the routes that need it.
+"""
 
 import itertools
 from functools import partial
@@ -17,118 +22,141 @@ from sdtn_vrp._timing.timetable import Timetable
 from sdtn_vrp._timing.underway.driven import count_past
 from sdtn_vrp._timing.underway.revision import Revision
 
-Facts = dict[int, int]  # the starts of visits
+Facts = dict[int, int]  # Each stop that has really started maps to its start, in ticks.
 
 
 def stretched(link: TickLink, times: Facts) -> TickLink:
-    """Returns the link with gaps that allow for these times, if they include both its ends."""
+    """Returns the link with its bounds widened to allow these times, or unchanged if they lack one of its ends."""
     if link.first not in times or link.second not in times:
         return link
     gap = times[link.second] - times[link.first]
     return link._replace(low=min(link.low, gap), high=max(link.high, gap))
 
 
-def _without_end(windows: TickWindows, otherwise: int) -> TickWindows:
-    return [*windows, (max((high for _, high in windows), default=otherwise), UNBOUNDED)]
+def _without_end(windows: TickWindows, default: int) -> TickWindows:
+    """Returns the windows and one more, which never closes. It opens as the last closes, or at `default` if there is
+    none.
+    """
+    return [*windows, (max((high for _, high in windows), default=default), UNBOUNDED)]
 
 
-def run_late(ticks: Ticks, plan: Routing, facts: Facts) -> tuple[Ticks, Pauses]:
-    """Returns ticks in which these committed routes are feasible, and the routes with their pauses laid."""
-    opened = Revision(ticks)
-    for kind, visits in plan:
-        first, last = ticks.departures[kind]
-        opened.departures[kind] = (last if visits and visits[0] in facts else first), last
-        opened.shifts[kind] = ticks.shifts[kind][0], UNBOUNDED
-        if opened.departures[kind][0] == last:
-            opened.limits[kind] = ticks.limits.by_vehicle[kind]._replace(duration=UNBOUNDED)
-    revision = Revision(_with_late_visits(opened.revised(), plan, facts))
-    breaks = Pauses(Timetable(revision.ticks, plan))
-    if breaks.stuck_route() is not None:
-        for route in breaks.pausing:
-            breaks.lift(route)
-    for route, (kind, _) in enumerate(plan):
-        _time_return(revision, breaks, route, ticks.shifts[kind][1], ticks.limits.by_vehicle[kind])
-    return revision.revised(), breaks
+def run_late(ticks: Ticks, routes: Routing, facts: Facts) -> tuple[Ticks, Pauses]:
+    """Returns ticks in which these committed routes are feasible, and their timetable with its pauses attached."""
+    # First lift the ends of the shifts, and the limit on the duration of each route whose departure is fixed.
+    relaxed = Revision(ticks)
+    for kind, visits in routes:
+        earliest, latest = ticks.departures[kind]
+        relaxed.departures[kind] = (latest if visits and visits[0] in facts else earliest), latest
+        relaxed.shifts[kind] = ticks.shifts[kind][0], UNBOUNDED
+        if relaxed.departures[kind][0] == latest:
+            relaxed.limits[kind] = ticks.limits.by_vehicle[kind]._replace(duration=UNBOUNDED)
+    revision = Revision(_with_late_visits(relaxed.revised(), routes, facts))
+    pauses = Pauses(Timetable(revision.ticks, routes))
+    if pauses.stuck_route() is not None:
+        for route in pauses.pausing:
+            pauses.lift(route)
+    # Then put those two bounds back, each as far out as its route needs.
+    for route, (kind, _) in enumerate(routes):
+        _time_return(revision, pauses, route, ticks.shifts[kind][1], ticks.limits.by_vehicle[kind])
+    return revision.revised(), pauses
 
 
 def _windows(ticks: Ticks, kind: int, visits: list[int]) -> dict[int, TickWindows]:
+    """Returns the windows of each stop of a route, allowing for the set-up after its predecessor."""
     legs = zip([None, *visits], visits, strict=False)
     return {visit: ticks.builder.windows(kind, origin, visit) for origin, visit in legs}
 
 
-def _soonest(ticks: Ticks, plan: Routing, facts: Facts) -> tuple[Ticks, Facts]:
-    """Returns the earliest starts without their bounds from above: the ends of windows, and whatever leads to a fact.
+def _earliest_starts(ticks: Ticks, routes: Routing, facts: Facts) -> tuple[Ticks, Facts]:
+    """Returns new ticks, and each stop's earliest start if nothing bounded it from above.
 
-    The ticks that come with them know how long the legs to the facts took, and what was driven on them.
+    The bounds that are ignored are the close of each stop's last window, and the legs and links that lead to a fact.
+    Rests are allowed for, but not breaks. The new ticks record how long the legs to the facts took, and what was driven
+    on them.
     """
-    table = Timetable(ticks, plan)
-    net, fixed = table.net, {table.points[visit] for visit in facts if visit in table.points}
-    for kind, visits in plan:
+    table = Timetable(ticks, routes)
+    net, fact_points = table.net, {table.points[visit] for visit in facts if visit in table.points}
+    for kind, visits in routes:
         for visit, windows in _windows(ticks, kind, visits).items():
             if visit not in facts:
                 net.set_domains(table.points[visit], _without_end(windows, ticks.underway.of(kind).resumes))
     for handle in table.links:
-        if net.constraint(handle)[1] in fixed:
+        if net.constraint(handle)[1] in fact_points:
             net.remove_constraint(handle)
     for handle in itertools.chain.from_iterable(table.legs):
-        if net.constraint(handle)[1] in fixed:
+        if net.constraint(handle)[1] in fact_points:
             net.set_weight(handle, 0)
     _solve(table)
     revision = Revision(ticks)
-    for (kind, visits), legs in zip(plan, table.legs, strict=True):
+    for (kind, visits), legs in zip(routes, table.legs, strict=True):
         for origin, target, handle in zip([None, *visits], visits, legs, strict=False):
             if target in facts:
                 revision.shorten_leg(kind, (origin, target), net.earliest(net.constraint(handle)[0]), facts[target])
     revision = Revision(revision.revised())
-    for (kind, visits), (start, _) in zip(plan, table.ends, strict=True):
-        past = max((rank for rank, visit in enumerate(visits, 1) if visit in facts), default=0)
-        if (rule := ticks.rests.by_vehicle[kind]) and rule.past < past:
-            times = [net.earliest(point) for point in (start, *map(table.points.__getitem__, visits[:past]))]
-            stated = [ticks.of(rest.start or 0) for rest in ticks.underway.of(kind).rests]
-            count_past(revision, kind, [None, *visits[:past]], times, stated)
+    for (kind, visits), (departure_point, _) in zip(routes, table.ends, strict=True):
+        past_legs = max((rank for rank, visit in enumerate(visits, 1) if visit in facts), default=0)
+        if (rule := ticks.rests.by_vehicle[kind]) and rule.past < past_legs:
+            past_points = departure_point, *map(table.points.__getitem__, visits[:past_legs])
+            times = [net.earliest(point) for point in past_points]
+            stated_rests = [ticks.of(rest.start or 0) for rest in ticks.underway.of(kind).rests]
+            count_past(revision, kind, [None, *visits[:past_legs]], times, stated_rests)
     ticks = revision.revised()
     _wait_for_rests(Pauses(table, ticks.rests.by_vehicle))
     return ticks, {visit: net.earliest(point) for visit, point in table.points.items()}
 
 
 def _solve(table: Timetable) -> None:
+    """Solves the timetable's network, and raises `Misfit` with the reason if it is infeasible."""
     if not table.net.solve():
         raise Misfit(f"what the vehicles must do in any case is infeasible, however late: {explain(table)}")
 
 
-def _wait_for_rests(breaks: Pauses) -> None:
-    """Unlike a break, a rest that is due is taken, whoever is then late."""
+def _wait_for_rests(pauses: Pauses) -> None:
+    """Lengthens legs until the earliest schedule has time for every rest.
+
+    Unlike a break, a rest that is due is taken even if that makes a visit late.
+    """
     is_moved = True
     while is_moved:
         is_moved = False
-        for route in filter(breaks.rest, breaks.pausing):
-            is_moved |= _wait_for_next_rest(breaks, route)
-            _solve(breaks.table)
+        for route in filter(pauses.rest, pauses.pausing):
+            is_moved |= _wait_for_next_rest(pauses, route)
+            _solve(pauses.table)
 
 
-def _wait_for_next_rest(breaks: Pauses, route: int) -> bool:
-    """On its leg, or at the end of an earlier one if a ride or a link leaves no time there. False if none is due."""
-    net, rule, earlier = breaks.net, breaks.rest(route), list[tuple[int, int, int]]()
+def _wait_for_next_rest(pauses: Pauses, route: int) -> bool:
+    """Makes time for the route's first rest that the earliest schedule lacks. Returns False if it lacks none.
+
+    The leg where the rest is due gets longer. If a ride or a link leaves no time there, the rest goes at the end of an
+    earlier leg instead.
+    """
+    net, rule, earlier_rows = pauses.net, pauses.rest(route), list[tuple[int, int, int]]()
     assert rule is not None
     times = net.earliest_schedule().tolist()
-    for way, handle in zip(breaks.stints(route, times), breaks.table.legs[route], strict=True):
+    for stint, handle in zip(pauses.stints(route, times), pauses.table.legs[route], strict=True):
         origin, target, _ = net.constraint(handle)
-        longer = origin, target, times[origin] - way.time
-        if way.time > times[target]:
-            net.add_constraint(*next((row for row in (longer, *reversed(earlier)) if net.probe(add=[row])), longer))
+        longer_leg = origin, target, times[origin] - stint.time
+        if stint.time > times[target]:
+            feasible_rows = (row for row in (longer_leg, *reversed(earlier_rows)) if net.probe(add=[row]))
+            net.add_constraint(*next(feasible_rows, longer_leg))
             return True
-        earlier = [*earlier, (origin, target, longer[2] - rule.duration)] if way.clock else []
+        # A rest at the end of this leg could help a later leg, unless the driver is rested here anyway.
+        earlier_rows = [*earlier_rows, (origin, target, longer_leg[2] - rule.duration)] if stint.clock else []
     return False
 
 
-def _with_late_visits(ticks: Ticks, plan: Routing, facts: Facts) -> Ticks:
-    """Returns ticks in which each visit that is late keeps its time, and all before it their order."""
-    ticks, times = _soonest(ticks, plan, facts)
-    windows = {visit: spans for route in plan for visit, spans in _windows(ticks, *route).items()}
+def _with_late_visits(ticks: Ticks, routes: Routing, facts: Facts) -> Ticks:
+    """Returns ticks in which each late visit is fixed at its earliest start, and locked with all the stops before it.
+
+    A visit is late if that start is outside its windows, or breaks one of its links. Such links are stretched to fit.
+    """
+    ticks, times = _earliest_starts(ticks, routes, facts)
+    windows = {visit: spans for route in routes for visit, spans in _windows(ticks, *route).items()}
     late = {visit for visit, time in times.items() if not any(low <= time <= high for low, high in windows[visit])}
-    late.update(end for link in ticks.all_links if stretched(link, times) != link for end in (link.first, link.second))
+    broken_links = (link for link in ticks.all_links if stretched(link, times) != link)
+    late.update(end for link in broken_links for end in (link.first, link.second))
     revision = Revision(ticks)
-    for kind, visits in plan:
+    for kind, visits in routes:
         for rank, visit in enumerate(visits, 1):
             if visit in late:
                 revision.windows[visit] = [(times[visit], times[visit])]
@@ -136,79 +164,88 @@ def _with_late_visits(ticks: Ticks, plan: Routing, facts: Facts) -> Ticks:
     return revision.revised(lambda link: stretched(link, times))
 
 
-def _lay_breaks(breaks: Pauses, route: int) -> bool:
-    """Lays the route's breaks and rests, and returns whether any break is overdue.
+def _attach_pauses(pauses: Pauses, route: int) -> bool:
+    """Attaches the route's breaks and rests, and returns whether any break is overdue.
 
-    A break never makes a visit late. One that fits nowhere is overdue, and is taken after the last visit. If the load
-    is then too much for it, it takes any leg that it fits on, and failing that its `max_load` gives way.
+    A break never makes a visit late. One that fits nowhere is *overdue*: it loses its latest start, and is taken after
+    the last visit. If the load is then too much for it, it takes the last leg that it fits on, and failing that its
+    `max_load` is raised. Raises `Misfit` if the pauses don't fit even with all breaks overdue.
     """
-    ticks, (kind, visits), overdue = breaks.table.ticks, breaks.table.plan[route], set[int]()
-    pauses, final_load = list(breaks.of(route)), ticks.loads.along(visits)[-1]
-    if route in breaks.stops:
-        breaks.lay_best(route, partial(breaks.net.earliest, breaks.table.ends[route][1]))
-    while not breaks.is_laid(route):
-        k = len(breaks.places(route))
-        if k == len(pauses) and breaks.fits(route):
+    ticks, (kind, visits), overdue = pauses.table.ticks, pauses.table.plan[route], set[int]()
+    breaks, final_load = list(pauses.of(route)), ticks.loads.along(visits)[-1]
+    if route in pauses.stops:
+        pauses.lay_best(route, partial(pauses.net.earliest, pauses.table.ends[route][1]))
+    while not pauses.is_laid(route):
+        k = len(pauses.places(route))
+        if k == len(breaks) and pauses.fits(route):
             break
-        fitting = list(breaks.fitting(route)) if k < len(pauses) else []
-        is_too_heavy = k in overdue and (final_load > (pauses[k].max_load or UNBOUNDED)).any()
+        fitting = list(pauses.fitting(route)) if k < len(breaks) else []
+        is_too_heavy = k in overdue and (final_load > (breaks[k].max_load or UNBOUNDED)).any()
         if k in overdue:
-            last_legs = range(len(visits)) if is_too_heavy else [len(visits)]
-            fitting = [place for leg in reversed(last_legs) for place in fitting if place.leg == leg]
+            allowed_legs = range(len(visits)) if is_too_heavy else [len(visits)]
+            fitting = [place for leg in reversed(allowed_legs) for place in fitting if place.leg == leg]
         if is_too_heavy and not fitting:
-            pauses[k] = pauses[k]._replace(max_load=tuple(np.maximum(final_load, pauses[k].max_load or 0).tolist()))
-            breaks.change_breaks(route, pauses)
+            breaks[k] = breaks[k]._replace(max_load=tuple(np.maximum(final_load, breaks[k].max_load or 0).tolist()))
+            pauses.change_breaks(route, breaks)
             continue
         if fitting:
             sides = [place for place in fitting if place.leg == fitting[0].leg]
-            breaks.lay(route, [min(sides, key=partial(_times_with, breaks, route))])
+            pauses.lay(route, [min(sides, key=partial(_times_with, pauses, route))])
             continue
-        if (k := max(set(range(min(k + 1, len(pauses)))) - overdue, default=-1)) < 0:
-            raise Misfit(
-                f"vehicle {ticks.problem.vehicles[kind].id!r}: its locked stops leave no time for its breaks or rests"
-            )
+        # Nothing fits, so the last break up to this one that is not yet overdue becomes so, and all start again.
+        if (k := max(set(range(min(k + 1, len(breaks)))) - overdue, default=-1)) < 0:
+            name = ticks.problem.vehicles[kind].id
+            raise Misfit(f"vehicle {name!r}: its locked stops leave no time for its breaks or rests")
         overdue.add(k)
-        after = pauses[k].after[0], UNBOUNDED
-        pauses[k] = pauses[k]._replace(windows=_without_end(pauses[k].windows, 0), after=after)
-        breaks.change_breaks(route, pauses)
-    if overdue and breaks.rest(route):
-        _take_at_once(breaks, route, overdue)
+        after = breaks[k].after[0], UNBOUNDED
+        breaks[k] = breaks[k]._replace(windows=_without_end(breaks[k].windows, 0), after=after)
+        pauses.change_breaks(route, breaks)
+    if overdue and pauses.rest(route):
+        _take_at_once(pauses, route, overdue)
     return bool(overdue)
 
 
-def _times_with(breaks: Pauses, route: int, place: BreakPlace) -> tuple[int, int]:
-    """Of its next break, if that is there, and of its return."""
-    point = breaks.points(route)[len(breaks.places(route))]
-    with breaks.trial():
-        breaks.lay(route, [place])
-        return breaks.net.earliest(point), breaks.net.earliest(breaks.table.ends[route][1])
+def _times_with(pauses: Pauses, route: int, place: BreakPlace) -> tuple[int, int]:
+    """Returns the earliest start of the route's next break and its earliest return, if that break is at `place`."""
+    point = pauses.points(route)[len(pauses.places(route))]
+    with pauses.trial():
+        pauses.lay(route, [place])
+        return pauses.net.earliest(point), pauses.net.earliest(pauses.table.ends[route][1])
 
 
-def _take_at_once(breaks: Pauses, route: int, overdue: set[int]) -> None:
-    """An overdue break does not wait for a rest to be within, unless nothing else fits."""
-    laid = breaks.choices_of(route)
-    apart = tuple(0 if k in overdue else rest for k, rest in enumerate(laid.breaks_in_rests))
-    for choices in (laid._replace(breaks_in_rests=apart), laid):
-        breaks.lift(route)
-        breaks.lay_chosen(route, choices)
-        if breaks.net.solve():
+def _take_at_once(pauses: Pauses, route: int, overdue: set[int]) -> None:
+    """Separates the overdue breaks from the rests that they overlap, so that they don't wait for those, if that is
+    feasible.
+    """
+    present = pauses.choices_of(route)
+    without_overlap = tuple(0 if k in overdue else rest for k, rest in enumerate(present.breaks_in_rests))
+    for choices in (present._replace(breaks_in_rests=without_overlap), present):
+        pauses.lift(route)
+        pauses.lay_chosen(route, choices)
+        if pauses.net.solve():
             return
 
 
-def _time_return(revision: Revision, breaks: Pauses, route: int, closes: int, limits: RouteLimits) -> None:
-    """Lets the shift's close and the limit on the duration give way. If either must, the whole route is fixed."""
-    net, (kind, visits), (start, end) = breaks.net, breaks.table.plan[route], breaks.table.ends[route]
-    is_late = _lay_breaks(breaks, route)
-    _solve(breaks.table)
-    pauses, leaves, back = list(breaks.of(route)), net.earliest(start), net.earliest(end)
-    if is_late or back > closes or back - leaves > limits.duration:
+def _time_return(revision: Revision, pauses: Pauses, route: int, closes: int, limits: RouteLimits) -> None:
+    """Attaches the route's pauses, and relaxes the shift's end and the limit on duration as far as its return needs.
+
+    `closes` and `limits` are the values before they were lifted. If either is passed, or a break is overdue, all the
+    route's stops are locked, and they and its breaks are fixed at their earliest times.
+    """
+    net, (kind, visits) = pauses.net, pauses.table.plan[route]
+    departure_point, return_point = pauses.table.ends[route]
+    has_overdue_break = _attach_pauses(pauses, route)
+    _solve(pauses.table)
+    breaks = list(pauses.of(route))
+    departure_time, return_time = net.earliest(departure_point), net.earliest(return_point)
+    if has_overdue_break or return_time > closes or return_time - departure_time > limits.duration:
         revision.advance(kind, locks=visits)
         for visit in visits:
-            revision.windows[visit] = [(net.earliest(breaks.table.points[visit]),) * 2]
-            net.set_domains(breaks.table.points[visit], revision.windows[visit])
-        for k, (point, leg) in enumerate(zip(breaks.points(route), breaks.legs(route), strict=True)):
+            revision.windows[visit] = [(net.earliest(pauses.table.points[visit]),) * 2]
+            net.set_domains(pauses.table.points[visit], revision.windows[visit])
+        for k, (point, leg) in enumerate(zip(pauses.points(route), pauses.legs(route), strict=True)):
             if leg >= 0:
-                pauses[k] = pauses[k]._replace(windows=[(net.earliest(point),) * 2], may_skip=leg > len(visits))
-    revision.breaks[kind] = tuple(pauses)
-    revision.shifts[kind] = revision.ticks.shifts[kind][0], max(closes, back)
-    revision.limits[kind] = limits._replace(duration=max(limits.duration, back - leaves))
+                breaks[k] = breaks[k]._replace(windows=[(net.earliest(point),) * 2], may_skip=leg > len(visits))
+    revision.breaks[kind] = tuple(breaks)
+    revision.shifts[kind] = revision.ticks.shifts[kind][0], max(closes, return_time)
+    revision.limits[kind] = limits._replace(duration=max(limits.duration, return_time - departure_time))

@@ -1,4 +1,8 @@
-"""A day that is under way, as a problem with locks."""
+"""Turns a solution that is being driven, and the time `now`, into a problem whose vehicles have locked stops.
+
+This is the first step of planning anew, and `locks.py` takes the result to ticks. Times here are in the user's units. A
+*fact* is a start that has really happened, and it becomes a `Lock` with a start.
+"""
 
 import copy
 import math
@@ -15,16 +19,20 @@ from sdtn_vrp._model.words import labelled
 
 @dataclass(frozen=True)
 class VehicleUnderway(Vehicle):
-    """One vehicle, of which nothing but the facts may start or leave before `now`."""
+    """A `VehicleUnderway` is a single vehicle on its route. Apart from its facts, nothing of it starts before `now`."""
 
     now: float = 0
-    left: float | None = None
-    taken: Sequence[Stop] = ()  # the breaks that have begun
-    rested: Sequence[Stop] = ()  # and the rests
+    left: float | None = None  # The vehicle departed at this time. None means that the time is not known.
+    taken: Sequence[Stop] = ()  # These breaks have begun.
+    rested: Sequence[Stop] = ()  # These rests have begun.
 
 
 def at_time(problem: Problem, initial: SolutionParts, now: float) -> Problem:
-    """Each vehicle that has left is listed on its own, under the id of its kind. So this problem is for us alone."""
+    """Returns the problem as it stands at `now`, with what has begun in `initial` locked.
+
+    Each vehicle that has left is listed on its own as a `VehicleUnderway`, followed by one entry for those of its kind
+    that are still at the depot. They all keep the same id, so the result is for internal use only.
+    """
     if any(route.visits and all(stop.start is None for stop in route.visits) for route in initial.routes):
         raise ValueError("to tell what has started by now, the initial solution needs its times; a .sol file has none")
     if any(stop.drop or stop.collect for route in initial.routes for stop in route.visits):
@@ -39,50 +47,60 @@ def at_time(problem: Problem, initial: SolutionParts, now: float) -> Problem:
         routes.setdefault(route.vehicle, []).append(replace(route, visits=[s for s in route.visits if s.id in stops]))
     _check_gone_vehicles(problem, routes, now)
     for vehicle in problem.vehicles:
-        out = [own for route in routes.get(vehicle.id, ()) if (own := _on_route(vehicle, route, stops, now))]
-        if vehicle.locked and not out:
-            out = [_underway(vehicle, now=now)]
-        if vehicle.count is not None and len(out) > vehicle.count:
-            raise ValueError(f"{len(out)} routes of {vehicle.id!r} are under way, but its count is {vehicle.count}")
-        vehicles += [*out, _at_depot(vehicle, len(out), now)]
-    later = copy.copy(problem)
-    object.__setattr__(later, "vehicles", tuple(vehicles))
-    consistency.check_locks(later)
-    return later
+        states = (_on_route(vehicle, route, stops, now) for route in routes.get(vehicle.id, ()))
+        departed = [state for state in states if state]
+        if vehicle.locked and not departed:
+            departed = [_underway(vehicle, now=now)]
+        if vehicle.count is not None and len(departed) > vehicle.count:
+            raise ValueError(
+                f"{len(departed)} routes of {vehicle.id!r} are under way, but its count is {vehicle.count}"
+            )
+        vehicles += [*departed, _at_depot(vehicle, len(departed), now)]
+    problem_now = copy.copy(problem)
+    object.__setattr__(problem_now, "vehicles", tuple(vehicles))
+    consistency.check_locks(problem_now)
+    return problem_now
 
 
 def _check_gone_vehicles(problem: Problem, routes: dict[str, list[Route]], now: float) -> None:
-    """Refuses a vehicle that has served visits and is no longer in the problem, since they would be served again."""
+    """Raises `Misfit` if a vehicle has served visits but is not in the problem, since they would be served again."""
     fleet, visits = {vehicle.id for vehicle in problem.vehicles}, {visit.id for visit in problem.visits}
     for name in (name for name in routes if name not in fleet):
-        if done := [lock.id for route in routes[name] for lock in _begun(route.visits, now) if lock.id in visits]:
+        if served := [lock.id for route in routes[name] for lock in _begun(route.visits, now) if lock.id in visits]:
             raise Misfit(
-                f"{labelled('vehicle', name)} has served {labelled('visit', *done)} by now, but is not in the problem; "
-                "keep it there and end its shift at now instead, and take its later stops out of the initial solution"
+                f"{labelled('vehicle', name)} has served {labelled('visit', *served)} by now, but is not in the "
+                "problem; keep it there and end its shift at now instead, and take its later stops out of the initial "
+                "solution"
             )
 
 
 def _underway(vehicle: Vehicle, **changes: Any) -> VehicleUnderway:
-    own: dict[str, Any] = {key.name: getattr(vehicle, key.name) for key in fields(Vehicle)}
-    own.update(changes, count=1)
-    return VehicleUnderway(**own)
+    """Returns one vehicle of this kind as a `VehicleUnderway`, with these fields changed."""
+    values: dict[str, Any] = {key.name: getattr(vehicle, key.name) for key in fields(Vehicle)}
+    values.update(changes, count=1)
+    return VehicleUnderway(**values)
 
 
-def _at_depot(vehicle: Vehicle, gone: int, now: float) -> Vehicle:
+def _at_depot(vehicle: Vehicle, departed_count: int, now: float) -> Vehicle:
+    """Returns the entry for the vehicles of a kind that have not left. None of them may leave before `now`."""
     opens, closes = vehicle.shift
     if closes is not None and closes < now:
         return replace(vehicle, count=0, locked=())
-    count = None if vehicle.count is None else vehicle.count - gone
+    count = None if vehicle.count is None else vehicle.count - departed_count
     return replace(vehicle, count=count, locked=(), shift=(now if opens is None else max(opens, now), closes))
 
 
 def _begun(stops: Sequence[Stop], now: float) -> list[Lock]:
-    """A start that lies before the one of the stop before it is a plan that the facts have overtaken."""
-    count, last = 0, None
+    """Returns a lock for each of the route's first stops, up to the last that has started by `now`.
+
+    A start that is earlier than the one before it was only planned, and the facts have overtaken it. That stop and
+    those after it have not begun.
+    """
+    count, previous_start = 0, None
     for rank, start in ((rank, stop.start) for rank, stop in enumerate(stops, 1) if stop.start is not None):
-        if start > now or (last is not None and start < last):
+        if start > now or (previous_start is not None and start < previous_start):
             break
-        count, last = rank, start
+        count, previous_start = rank, start
     return [Lock(stop.id, stop.start) for stop in stops[:count]]
 
 
@@ -91,33 +109,44 @@ def _service(stop: Visit | Reload, vehicle: Vehicle) -> float:
 
 
 def _on_route(vehicle: Vehicle, route: Route, stops: dict[str, Visit | Reload], now: float) -> VehicleUnderway | None:
-    """None unless it has left."""
+    """Returns the vehicle that drives this route, with its locks and begun pauses, or None if it has not left.
+
+    `stops` has the problem's visits and reloads by their ids.
+    """
     locks = _begun(route.visits, now)
     names = [*(stop.id for stop in route.visits), *(lock.id for lock in vehicle.locked)]
     services = {name: _service(stops[name], vehicle) for name in names}
-    first = next((lock.start for lock in locks if lock.start is not None), now)
-    left = route.start if route.start is not None and route.start <= first else None
-    if not (locks or (left is not None and (route.visits or vehicle.drives_empty))):
+    first_start = next((lock.start for lock in locks if lock.start is not None), now)
+    departure_time = route.start if route.start is not None and route.start <= first_start else None
+    if not (locks or (departure_time is not None and (route.visits or vehicle.drives_empty))):
         return None
+    # Unless the vehicle is still serving a stop, it is driving to the next one, which is locked too.
     if not locks or (locks[-1].start or 0) + services[locks[-1].id] <= now:
         locks += [Lock(stop.id) for stop in route.visits[len(locks) : len(locks) + 1]]
-    if any(own.id != given.id for own, given in zip(locks, vehicle.locked, strict=False)):
+    if any(lock.id != user_lock.id for lock, user_lock in zip(locks, vehicle.locked, strict=False)):
         raise ValueError(f"the initial route of {vehicle.id!r} does not begin with its locked stops")
-    for rank, given in enumerate(vehicle.locked):
-        if rank >= len(locks) or given.start is not None:
-            locks[rank : rank + 1] = [given]
-    known, until = {pause.id for pause in vehicle.breaks}, now
-    rested = tuple(stop for stop in route.rests if _is_taken(stop, route, now))
-    ends = (lock.start + services[lock.id] for lock in locks if lock.start is not None)
-    if vehicle.rest and rested and (last := rested[-1].start or 0) >= max(ends, default=last):
-        until = max(now, math.nextafter(last + vehicle.rest.duration, last))  # a break within that rest has begun too
-    taken = {stop.id: stop for stop in route.breaks if stop.id in known and _is_taken(stop, route, until)}
+    # The user's own locks extend these, and a start that the user gave wins over the solution's.
+    for rank, user_lock in enumerate(vehicle.locked):
+        if rank >= len(locks) or user_lock.start is not None:
+            locks[rank : rank + 1] = [user_lock]
+    break_ids, breaks_begun_by = {pause.id for pause in vehicle.breaks}, now
+    rests = tuple(stop for stop in route.rests if _is_taken(stop, route, now))
+    service_ends = (lock.start + services[lock.id] for lock in locks if lock.start is not None)
+    if vehicle.rest and rests and (last_rest := rests[-1].start or 0) >= max(service_ends, default=last_rest):
+        # No stop has been served since the last rest began, so a break within that rest counts as begun too.
+        breaks_begun_by = max(now, math.nextafter(last_rest + vehicle.rest.duration, last_rest))
+    begun_breaks = (stop for stop in route.breaks if stop.id in break_ids and _is_taken(stop, route, breaks_begun_by))
+    break_by_id = {stop.id: stop for stop in begun_breaks}
     ids = [stop.id for stop in route.visits]
-    return _underway(vehicle, locked=locks, initial=ids, now=now, left=left, taken=tuple(taken.values()), rested=rested)
+    breaks = tuple(break_by_id.values())
+    return _underway(vehicle, locked=locks, initial=ids, now=now, left=departure_time, taken=breaks, rested=rests)
 
 
 def _is_taken(pause: Stop, route: Route, now: float) -> bool:
-    """A break that was to be skipped is no fact, so a route that has grown longer still needs it."""
+    """Returns whether a break or a rest has begun by `now`, between the route's departure and its return.
+
+    A break that was to be skipped is not a fact, so a route that has grown longer still needs it.
+    """
     if pause.start is None or pause.start > now:
         return False
     return (route.start is None or route.start <= pause.start) and (route.end is None or pause.start < route.end)

@@ -1,4 +1,8 @@
-"""The reloads that a vehicle needs for what it is committed to. The search may still choose others in their place."""
+"""Adds the reloads that a vehicle needs for its committed stops. The search may still choose others in their place.
+
+A vehicle is *committed* to its locked stops, and to the deliveries of the shipments that those pick up. Each reload has
+a *pool* of interchangeable stops, and each call at that reload uses one of them.
+"""
 
 from collections.abc import Iterator
 
@@ -7,39 +11,53 @@ from sdtn_vrp._ticks import Ticks
 
 
 def with_needed_reloads(ticks: Ticks, committed: Routing) -> Routing:
-    """Returns the committed routes, each with reloads after its locked stops if it is impossible without."""
+    """Returns the committed routes, each with reloads after its locked stops if it is impossible without them.
+
+    A route stays as it is if no reloads are found that help, or if a pool has too few stops left.
+    """
     locked = ticks.underway.locked_stops
-    spares = {pool.start: [stop for stop in pool if stop not in locked] for pool in ticks.trips.pools.values() if pool}
+    # The first stop of each pool maps to the stops of that pool that are still free.
+    pools = (pool for pool in ticks.trips.pools.values() if pool)
+    free_stops = {pool.start: [stop for stop in pool if stop not in locked] for pool in pools}
     routes = []
     for kind, stops in committed:
-        count = len(ticks.underway.of(kind).locks)
-        ahead = _with_fewest_reloads(ticks, kind, stops[:count], stops[count:])
-        if any(stop in spares and ahead.count(stop) > len(spares[stop]) for stop in ahead):
-            ahead = stops[count:]
-        routes.append((kind, stops[:count] + [spares[stop].pop() if stop in spares else stop for stop in ahead]))
+        lock_count = len(ticks.underway.of(kind).locks)
+        tail = _with_fewest_reloads(ticks, kind, stops[:lock_count], stops[lock_count:])
+        if any(stop in free_stops and tail.count(stop) > len(free_stops[stop]) for stop in tail):
+            tail = stops[lock_count:]
+        tail = [free_stops[stop].pop() if stop in free_stops else stop for stop in tail]
+        routes.append((kind, stops[:lock_count] + tail))
     return routes
 
 
 def _with_fewest_reloads(ticks: Ticks, kind: int, locks: list[int], deliveries: list[int]) -> list[int]:
-    """Returns what follows the locked stops. The first stop of a reload's pool stands for each stop there."""
+    """Returns the stops that follow the locked ones: the deliveries, with reloads of which none can be dropped.
+
+    The first stop of a reload's pool stands for every call there. If no candidate is possible, it returns the bare
+    deliveries.
+    """
     if _is_possible(ticks, kind, locks + deliveries):
         return deliveries
-    for ahead in _candidates(ticks, kind, len(locks), deliveries):
-        if _is_possible(ticks, kind, locks + ahead):
-            for rank in reversed(range(len(ahead))):
-                shorter = ahead[:rank] + ahead[rank + 1 :]
-                if ahead[rank] in ticks.reload_stops and _is_possible(ticks, kind, locks + shorter):
-                    ahead = shorter
-            return ahead
+    for tail in _candidates(ticks, kind, len(locks), deliveries):
+        if _is_possible(ticks, kind, locks + tail):
+            for rank in reversed(range(len(tail))):
+                shorter = tail[:rank] + tail[rank + 1 :]
+                if tail[rank] in ticks.reload_stops and _is_possible(ticks, kind, locks + shorter):
+                    tail = shorter
+            return tail
     return deliveries
 
 
-def _candidates(ticks: Ticks, kind: int, locked: int, deliveries: list[int]) -> Iterator[list[int]]:
-    """Yields the deliveries with the reloads of the vehicle's plan, and then with one reload before and after each."""
+def _candidates(ticks: Ticks, kind: int, lock_count: int, deliveries: list[int]) -> Iterator[list[int]]:
+    """Yields sequences of the deliveries and reloads that could follow the locked stops.
+
+    The first follows the vehicle's initial route, if that has all the deliveries. Then, for each reload, comes one that
+    calls there before and after every delivery.
+    """
     vehicle = ticks.problem.vehicles[kind]
     reloads = {name: ticks.trips.pools[name].start for name in vehicle.reloads if ticks.trips.pools[name]}
-    stops = reloads | {ticks.visits[visit].id: visit for visit in deliveries}
-    planned = [stops[name] for name in vehicle.initial[locked:] if name in stops]
+    stop_by_id = reloads | {ticks.visits[visit].id: visit for visit in deliveries}
+    planned = [stop_by_id[name] for name in vehicle.initial[lock_count:] if name in stop_by_id]
     if set(deliveries) <= set(planned):
         yield planned
     for reload in reloads.values():
@@ -47,15 +65,15 @@ def _candidates(ticks: Ticks, kind: int, locked: int, deliveries: list[int]) -> 
 
 
 def _is_possible(ticks: Ticks, kind: int, stops: list[int]) -> bool:
-    """Returns whether the route has room, has roads, and takes nothing on a trip that left before its release."""
+    """Returns whether the route has the capacity and the roads, and no trip leaves before its load is released."""
     route, vehicle = ticks.route(kind, stops), ticks.problem.vehicles[kind]
     if ticks.closed_roads.route_fault(ticks, route) or ticks.loads.route_fault(ticks, route):
         return False
-    leaves = ticks.departures[kind][1]
+    latest_trip_start = ticks.departures[kind][1]
     for rank, stop in enumerate(stops):
         if stop in ticks.reload_stops:
             is_fact = rank < len(vehicle.locked) and vehicle.locked[rank].start is not None
-            leaves = ticks.windows[stop][0][1] + ticks.service[stop] if is_fact else UNBOUNDED
-        elif ticks.releases.times.get(stop, leaves) > leaves:
+            latest_trip_start = ticks.windows[stop][0][1] + ticks.service[stop] if is_fact else UNBOUNDED
+        elif ticks.releases.times.get(stop, latest_trip_start) > latest_trip_start:
             return False
     return True

@@ -1,4 +1,8 @@
-"""Changes that a day under way makes to a problem. They are collected here, since the ticks themselves never change."""
+"""Collects the changes that a day under way makes to a problem's ticks, since a `Ticks` itself never changes.
+
+A *kind* is the index of a vehicle. The *delay* of a leg is the least time from the start of its origin to the start of
+its target.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -16,15 +20,15 @@ _T = TypeVar("_T")
 
 
 class Revision:
-    """`ticks` stay as they were, and `revised()` returns new ones with all the changes."""
+    """A `Revision` holds changes to `ticks`, which stay as they were. `revised()` applies them to a copy."""
 
     def __init__(self, ticks: Ticks) -> None:
         self.ticks = ticks
-        # These go by stop. New windows hold whatever set-up comes before them.
+        # The next three are keyed by stop. A new window holds as it is, and no set-up before the stop shifts it.
         self.windows: dict[int, TickWindows] = {}
         self.released: set[int] = set()  # The loads of these visits are on board, whenever they were to be released.
-        self.rides: dict[int, TickLink] = {}  # The vehicles of these pickups are known.
-        # These go by vehicle.
+        self.rides: dict[int, TickLink] = {}  # These pickups get the exact ride for the vehicle that has them.
+        # The others are keyed by kind, and each value replaces the one in the ticks.
         self.shifts: dict[int, TickSpan] = {}
         self.departures: dict[int, TickSpan] = {}
         self.limits: dict[int, RouteLimits] = {}
@@ -33,20 +37,23 @@ class Revision:
         self.progress: dict[int, Progress] = dict(ticks.underway.progress)
 
     def advance(self, kind: int, **changes: Any) -> None:
-        """Changes these fields of the vehicle's progress."""
+        """Sets these fields of the vehicle's `Progress`."""
         self.progress[kind] = self.progress[kind]._replace(**changes)
 
     def fix_delay(self, kind: int, leg: LegEnds, delay: int) -> None:
+        """Gives one leg of the vehicle this delay, in place of the one that follows from service and travel."""
         self.advance(kind, fixed_delays={**self.progress[kind].fixed_delays, leg: delay})
 
     def shorten_leg(self, kind: int, leg: LegEnds, since: int, until: int) -> None:
-        """Gives the leg the time that it took between these two starts, if that was quicker than planned."""
+        """Fixes a leg's delay at `until - since`, the time between the starts of its ends, if that is less than
+        planned.
+        """
         delay = self.ticks.builder.curve(kind, *leg)
         if until - since < (delay(since) if isinstance(delay, sdtn.Curve) else delay):
             self.fix_delay(kind, leg, until - since)
 
     def revised(self, change_link: Callable[[TickLink], TickLink] = lambda link: link) -> Ticks:
-        """`change_link` is applied to each link and ride."""
+        """Returns new ticks with all the changes, in which each link and each ride has gone through `change_link`."""
         ticks = self.ticks
         setup_windows = {k: windows for k, windows in ticks.setups.setup_windows.items() if k not in self.windows}
         releases = {visit: time for visit, time in ticks.releases.times.items() if visit not in self.released}
