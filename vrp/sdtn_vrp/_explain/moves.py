@@ -1,4 +1,4 @@
-"""Why given routes are infeasible."""
+"""Says why given routes are infeasible, for a `Plan` that has refused a move or an initial solution."""
 
 from sdtn_vrp._base.records import UNBOUNDED, Routing, TickLink
 from sdtn_vrp._rules.links import link_fault
@@ -9,30 +9,43 @@ from sdtn_vrp._timing.timetable import Timetable
 
 
 def why_infeasible(ticks: Ticks, routes: Routing, links: list[TickLink]) -> str:
-    """The routes hold both ends of these links, unless one end is out."""
-    places = {visit: (route, rank) for route, (_, visits) in enumerate(routes) for rank, visit in enumerate(visits)}
-    links = [link for link in links if link[0] in places and link[1] in places]
-    changing = {ticks.transfers.relays[visit].pickup for visit in places if visit in ticks.transfers.relays}
-    ruled = (link for link in links if link[0] not in changing)
+    """Returns a sentence on why these routes, which are known to be infeasible, are so.
+
+    Rules that don't depend on times are tried first. `routes` must include the routes of both ends of each of the
+    `links`, unless an end is unassigned. Such a link is ignored.
+    """
+    positions = {visit: (route, rank) for route, (_, visits) in enumerate(routes) for rank, visit in enumerate(visits)}
+    links = [link for link in links if link.first in positions and link.second in positions]
+    # A shipment that changes vehicles at a transfer point need not have its two ends on one route.
+    relays = ticks.transfers.relays
+    transferred_pickups = {relays[visit].pickup for visit in positions if visit in relays}
+    links_to_check = (link for link in links if link.first not in transferred_pickups)
     faults = [_route_fault(ticks, *route) for route in routes]
-    faults += [link_fault(ticks, link, places[link.first], places[link.second]) for link in ruled]
-    faults += ticks.alternatives.faults(ticks, places)
-    faults.sort(key=lambda fault: "capacity" in fault)  # a shipment that is out of order upsets the loads
+    faults += [link_fault(ticks, link, positions[link.first], positions[link.second]) for link in links_to_check]
+    faults += ticks.alternatives.faults(ticks, positions)
+    # Faults of capacity go last, since a shipment that is out of order also upsets the loads.
+    faults.sort(key=lambda fault: "capacity" in fault)
     return next(filter(None, faults), "") or _time_fault(ticks, routes, links)
 
 
 def _route_fault(ticks: Ticks, kind: int, visits: list[int]) -> str:
+    """Returns a sentence on a lock, commitment or rule that the route breaks at any times, or an empty string."""
     problem, locks = ticks.problem, list(ticks.underway.of(kind).locks)
     vehicle, committed = ticks.vehicle_label(kind), dict(ticks.underway.committed).get(kind, [])
     if visits[: len(locks)] != locks:
         return f"{vehicle} must begin with the locked {ticks.visit_label(*locks)}"
-    for visit in (visit for visit in committed if visit not in visits):
-        return f"{vehicle} has the load of {ticks.visit_label(visit)} on board, so must deliver it"
-    broken = ticks.route_fault(kind, visits) if visits or problem.vehicles[kind].drives_empty else ""
-    return broken and f"{vehicle} {broken}"
+    for visit in committed:
+        if visit not in visits:
+            return f"{vehicle} has the load of {ticks.visit_label(visit)} on board, so must deliver it"
+    fault = ticks.route_fault(kind, visits) if visits or problem.vehicles[kind].drives_empty else ""
+    return f"{vehicle} {fault}" if fault else ""
 
 
 def _time_fault(ticks: Ticks, routes: Routing, links: list[TickLink]) -> str:
+    """Returns a sentence on why the routes have no schedule.
+
+    If they do have one by themselves, with their breaks and rests, it names the causes that are not tested here.
+    """
     table = Timetable(ticks, [])
     table.add_visits([visit for _, visits in routes for visit in visits], links)
     for kind, visits in routes:
@@ -40,9 +53,9 @@ def _time_fault(ticks: Ticks, routes: Routing, links: list[TickLink]) -> str:
             table.add_route(kind, visits)
     if not table.net.solve():
         return explain(table)
-    breaks = Pauses(table)
-    if (route := breaks.stuck_route()) is not None:
-        return explain_breaks(breaks, route)
+    pauses = Pauses(table)
+    if (route := pauses.stuck_route()) is not None:
+        return explain_breaks(pauses, route)
     if any(ticks.travels[kind].traffic and ticks.limits.by_vehicle[kind].travel < UNBOUNDED for kind, _ in routes):
         return "no departure was found at which the traffic lets a vehicle keep its max_travel"
     return "the links to visits that are locked, or the breaks of linked routes, leave no schedule"

@@ -1,4 +1,9 @@
-"""What the routes, as they are, leave no room for. It says nothing of other routes that there could be."""
+"""Says why the present routes have no room for a group of visits. It proves nothing about other possible routes.
+
+A *group* is the visits that links or a shipment join, and a visit's *mates* are those that it is linked to. A *gap* is
+a leg of a route, as a position to insert a visit. The *delay* of a leg is the least time from the start of its origin
+to that of its target, in ticks. A *kind* is the index of a vehicle, and a *pause* is a break or a rest.
+"""
 
 import itertools
 from collections import Counter, defaultdict
@@ -18,45 +23,48 @@ from sdtn_vrp._timing.conflicts import explain, explain_breaks
 from sdtn_vrp._timing.pauses import Pauses
 from sdtn_vrp._timing.timetable import Timetable
 
-_LARGEST_GROUP = 50
-_MEASURED_GAPS = 6
+_LARGEST_GROUP = 50  # A group with more visits is not tried.
+_MEASURED_GAPS = 6  # To find the nearest miss, this many gaps are measured in the network.
 
 
 @dataclass(frozen=True)
 class _Gap:
+    """A `_Gap` is a leg into which one visit might be inserted, with what that insertion would take."""
+
     route: int
-    place: int  # among its stops
-    handle: int
-    before: sdtn.Curve | int  # the delays into the visit and out of it
-    after: sdtn.Curve | int
-    least_delays: tuple[int, int]  # They differ from those two only in traffic.
-    detour: int
-    has_room: bool
+    position: int  # This many stops of the route come before the gap.
+    handle: int  # The insertion replaces the leg's constraint, which has this handle.
+    before: sdtn.Curve | int  # The new leg into the visit has this delay.
+    after: sdtn.Curve | int  # The new leg out of the visit has this delay.
+    least_delays: tuple[int, int]  # These lower bounds differ from `before` and `after` only in traffic.
+    detour: int  # The two new legs take this much longer than the old one, by their least delays.
+    has_room: bool  # The vehicle has the capacity for the visit here.
 
 
 class Obstacles:
-    """The routes, and empty ones of each kind that has vehicles left."""
+    """Tries to insert groups into the given routes, and into up to two empty routes of each kind that has vehicles
+    left.
+    """
 
-    def __init__(self, ticks: Ticks, plan: Routing, effort: Effort) -> None:
-        used = Counter(kind for kind, _ in plan)
-        spares = [
-            (kind, list[int]()) for kind, count in enumerate(ticks.count) for _ in range(min(count - used[kind], 2))
-        ]
-        self.ticks, self.effort, self.table = ticks, effort, Timetable(ticks, plan + spares)
-        self.stops: dict[int, tuple[list[int], list[int]]] = {}  # with their legs, of the routes that a group changes
-        self.breaks = Pauses(self.table)
+    def __init__(self, ticks: Ticks, routes: Routing, effort: Effort) -> None:
+        route_counts = Counter(kind for kind, _ in routes)
+        spare_counts = [min(count - route_counts[kind], 2) for kind, count in enumerate(ticks.count)]
+        empty_routes = [(kind, list[int]()) for kind, count in enumerate(spare_counts) for _ in range(count)]
+        self.ticks, self.effort, self.table = ticks, effort, Timetable(ticks, routes + empty_routes)
+        # Each route that the present group has changed maps to its new stops and the handles of its new legs.
+        self.stops: dict[int, tuple[list[int], list[int]]] = {}
+        self.pauses = Pauses(self.table)
         self.pickup_of = {delivery: pickup for pickup, delivery, *_ in ticks.shipments.rides}
-        self.route_of: dict[int, int] = {}  # of the group's visits
-        self.committed = {
-            v: route
-            for route, (_, visits) in enumerate(plan)
-            for v in ticks.underway.committed_stops.intersection(visits)
-        }
+        self.route_of: dict[int, int] = {}  # Each visit of the present group that is placed maps to its route.
+        self.committed_route_of: dict[int, int] = {}  # Each stop that a vehicle is committed to maps to its route.
+        for route, (_, visits) in enumerate(routes):
+            self.committed_route_of |= dict.fromkeys(ticks.underway.committed_stops.intersection(visits), route)
 
     def of(self, visits: list[int], links: list[TickLink]) -> str | None:
-        """Places the visits one by one at the cheapest gap that holds, and tells what stops the first with none.
+        """Inserts a group's visits one by one, and returns a sentence on what stops the first that finds no gap.
 
-        Empty if all find a place, and None if there is no effort left to tell.
+        Each goes to the feasible gap with the smallest detour, and all is undone afterwards. The answer is an empty
+        string if all find a gap, and None if the group is too large or the effort runs out.
         """
         if len(visits) > _LARGEST_GROUP:
             return None
@@ -65,60 +73,66 @@ class Obstacles:
             mates[first].append((second, rule))
             mates[second].append((first, rule))
         with self.table.trying(visits, links):
-            for visit in sorted(visits, key=self.pickup_of.__contains__):
+            for visit in sorted(visits, key=self.pickup_of.__contains__):  # Deliveries go last.
                 if not self.effort.spend(8 * len(self.table.points) + 60 * len(self.table.plan)):
                     cause = None
-                elif not (cause := self._place(visit, mates[visit])):
-                    continue
-                break
+                    break
+                if cause := self._place(visit, mates[visit]):
+                    break
         if cause and self.route_of:
             placed = self.ticks.visit_label(*self.route_of)
             return f"the search found no place for these linked visits. With {placed} placed first, {cause}"
         return cause
 
     def _route(self, route: int) -> tuple[list[int], list[int]]:
+        """Returns a route's stops and the handles of its legs, with the visits of the group that are placed so far."""
         return self.stops.get(route, (self.table.plan[route][1], self.table.legs[route]))
 
     def _place(self, visit: int, mates: list[tuple[int, int]]) -> str:
-        ticks, plan, own = self.ticks, self.table.plan, self.ticks.visit_label(visit)
-        route_of = self.committed | self.route_of
+        """Inserts the visit at its feasible gap with the smallest detour and returns an empty string, or else returns
+        why not.
+
+        `mates` has each linked visit, with the link's rule on vehicles: ANY, SAME or DIFFERENT.
+        """
+        ticks, all_routes, name = self.ticks, self.table.plan, self.ticks.visit_label(visit)
+        route_of = self.committed_route_of | self.route_of
         rules = [(route_of[mate], rule) for mate, rule in mates if mate in route_of]
-        routes = [
+        allowed_routes = [
             route
-            for route, (kind, _) in enumerate(plan)
+            for route, (kind, _) in enumerate(all_routes)
             if ticks.skills.allow(kind, visit)
             and all(rule != (DIFFERENT if other == route else SAME) for other, rule in rules)
         ]
-        if not routes:
-            return f"the links leave no vehicle for {own}"
-        gaps = sorted((gap for route in routes for gap in self._gaps(visit, route)), key=lambda gap: gap.detour)
+        if not allowed_routes:
+            return f"the links leave no vehicle for {name}"
+        gaps = sorted((gap for route in allowed_routes for gap in self._gaps(visit, route)), key=lambda gap: gap.detour)
         if not gaps:
-            return f"no route has a road to {own} and one from it at the same place"
+            return f"no route has a road to {name} and one from it at the same place"
         if not (gaps := [gap for gap in gaps if gap.has_room]):
-            trips = self._why_no_trip(routes)
-            return f"no vehicle that could serve {own} has capacity left for {self._load_of(visit)}{trips}"
-        net, point, nearest, refused = self.table.net, self.table.points[visit], "", ""
+            trip_clause = self._why_no_trip(allowed_routes)
+            return f"no vehicle that could serve {name} has capacity left for {self._load_of(visit)}{trip_clause}"
+        net, point, first_fault, refusal = self.table.net, self.table.points[visit], "", ""
         for gap in (gap for gap in gaps if net.can_insert(point, gap.handle, gap.before, gap.after)):
-            if not (cause := self._insert(visit, gap, not nearest)):
+            if not (cause := self._insert(visit, gap, not first_fault)):
                 return ""
             if cause == REFUSED:
-                refused = (
-                    refused
-                    or f"the rule refuses each route that has room for {own}, such as with it {self._where(gap)}"
-                )
-            else:
-                nearest = nearest or f"At the smallest detour that is in time, {self._where(gap)}: {cause}"
-        if refused or nearest:
-            return refused or f"no route has room in its day for {own}. {nearest}"
+                if not refusal:
+                    where = self._where(gap)
+                    refusal = f"the rule refuses each route that has room for {name}, such as with it {where}"
+            elif not first_fault:
+                first_fault = f"At the smallest detour that is in time, {self._where(gap)}: {cause}"
+        if refusal or first_fault:
+            return refusal or f"no route has room in its day for {name}. {first_fault}"
+        # No gap has time for the visit, so the reason is the conflict at the one that comes nearest.
         gap = self._nearest_miss(visit, gaps)
         with net.trial():
             net.insert(point, gap.handle, gap.before, gap.after)
             cause = explain(self.table)
         choice = "At the smallest detour" if gap is gaps[0] else "Where it comes nearest to fitting"
-        return f"no route has time for {own}. {choice}, {self._where(gap)}: {cause}"
+        return f"no route has time for {name}. {choice}, {self._where(gap)}: {cause}"
 
     def _why_no_trip(self, routes: list[int]) -> str:
-        """Returns a clause on why none of these routes has another trip, if any of their vehicles may reload."""
+        """Returns a clause on why none of these routes has another trip, or an empty string if none may reload."""
         ticks, used_up = self.ticks, list[bool]()
         for route in routes:
             if ticks.problem.vehicles[kind := self.table.plan[route][0]].reloads:
@@ -132,9 +146,10 @@ class Obstacles:
         return f", and the search found no time for another trip{others}"
 
     def _nearest_miss(self, visit: int, gaps: list[_Gap]) -> _Gap:
-        """Returns the gap that lacks the least time for the visit. Among equals, the first of them wins.
+        """Returns the gap that lacks the least time for the visit. Among equals, the first wins.
 
-        The windows and the times of a gap's two ends pick a few. The network then adds what links and limits ask.
+        The visit's windows and the times of each gap's two ends pick a few candidates. Those are then measured in the
+        network, which also accounts for links and limits.
         """
         net, point = self.table.net, self.table.points[visit]
         if not net.solve():
@@ -143,9 +158,9 @@ class Obstacles:
 
         def lack_by_windows(gap: _Gap) -> int:
             origin, target, _ = net.constraint(gap.handle)
-            first = max(earliest[origin] + gap.least_delays[0], earliest[point])
-            last = min(latest[target] - gap.least_delays[1], latest[point])
-            return max(min(max(first, opens) - min(last, closes) for opens, closes in windows), 0)
+            soonest_start = max(earliest[origin] + gap.least_delays[0], earliest[point])
+            latest_start = min(latest[target] - gap.least_delays[1], latest[point])
+            return max(min(max(soonest_start, opens) - min(latest_start, closes) for opens, closes in windows), 0)
 
         def lack(gap: _Gap) -> float:
             with net.trial():
@@ -156,25 +171,26 @@ class Obstacles:
         return min(sorted(gaps, key=lack_by_windows)[:_MEASURED_GAPS], key=lack)
 
     def _insert(self, visit: int, gap: _Gap, in_detail: bool) -> str:
-        """Unless that passes a limit of the vehicle, leaves no time for its pauses, or is refused by the rule."""
-        net, (stops, legs), kind, k = self.table.net, self._route(gap.route), self.table.plan[gap.route][0], gap.place
-        vehicle, longer = self.ticks.vehicle_label(kind), [*stops[:k], visit, *stops[k:]]
-        self.effort.spend(
-            5
-            * len(longer)
-            * (1 + 3 * (len(self.ticks.breaks.by_vehicle[kind]) + bool(self.ticks.rests.by_vehicle[kind])))
-        )
-        if broken := self.ticks.broken_limit(kind, longer):
-            return f"{vehicle} {broken}"
+        """Inserts the visit at the gap and returns an empty string, or else undoes that and returns the cause.
+
+        The insertion fails if it passes a limit of the vehicle, or leaves no time for the route or its pauses. If the
+        user's rule refuses it, the cause is REFUSED. `in_detail` is as in `_time_fault`.
+        """
+        net, (stops, legs) = self.table.net, self._route(gap.route)
+        kind, position = self.table.plan[gap.route][0], gap.position
+        vehicle, new_stops = self.ticks.vehicle_label(kind), [*stops[:position], visit, *stops[position:]]
+        pause_count = len(self.ticks.breaks.by_vehicle[kind]) + bool(self.ticks.rests.by_vehicle[kind])
+        self.effort.spend(5 * len(new_stops) * (1 + 3 * pause_count))
+        if fault := self.ticks.broken_limit(kind, new_stops):
+            return f"{vehicle} {fault}"
         net.push()
-        detour = net.insert(self.table.points[visit], gap.handle, gap.before, gap.after)
-        self.stops[gap.route] = longer, [*legs[:k], *detour, *legs[k + 1 :]]
+        new_legs = net.insert(self.table.points[visit], gap.handle, gap.before, gap.after)
+        self.stops[gap.route] = new_stops, [*legs[:position], *new_legs, *legs[position + 1 :]]
         self.table.change_route(gap.route, *self.stops[gap.route])
-        if (
-            cause := self._time_fault(gap.route, in_detail)
-            or self._travel_fault(gap.route)
-            or REFUSED * self.ticks.user_rule.refuses(self.ticks, kind, longer)
-        ):
+        cause = self._time_fault(gap.route, in_detail) or self._travel_fault(gap.route)
+        if not cause and self.ticks.user_rule.refuses(self.ticks, kind, new_stops):
+            cause = REFUSED
+        if cause:
             net.rollback()
             self.stops[gap.route] = stops, legs
             return cause
@@ -183,71 +199,81 @@ class Obstacles:
         return ""
 
     def _time_fault(self, route: int, in_detail: bool) -> str:
+        """Returns why a route that has just been changed has no schedule or no time for its pauses, or an empty string.
+
+        Unless `in_detail`, a placeholder stands in for the costly sentence.
+        """
         if not self.table.net.solve():
             return explain(self.table) if in_detail else "a release"
-        self.breaks.renew(route, self.stops[route])
-        with self.breaks.trial():
-            fits = self.breaks.fits(route)
-        return "" if fits else explain_breaks(self.breaks, route) if in_detail else "a pause"
+        self.pauses.renew(route, self.stops[route])
+        with self.pauses.trial():
+            fits = self.pauses.fits(route)
+        if fits:
+            return ""
+        return explain_breaks(self.pauses, route) if in_detail else "a pause"
 
     def _travel_fault(self, route: int) -> str:
-        """In traffic, by its earliest times."""
+        """Returns a sentence if the route, at its earliest times, passes its limit on travel in traffic, or an empty
+        string.
+        """
         ticks, kind, (stops, legs), net = self.ticks, self.table.plan[route][0], self.stops[route], self.table.net
         if not ticks.traffic.counts_driving_time[kind]:
             return ""
         times = [*(net.earliest(net.constraint(leg)[0]) for leg in legs), net.earliest(self.table.ends[route][1])]
         driven = sum(end - start for start, end in drives(ticks, kind, stops, times, []))
-        cause = (
-            f"would drive for {ticks.units(driven)} in the traffic from {ticks.clock(times[0])} on, and its limit is"
-        )
-        return f"{ticks.vehicle_label(kind)} {cause} {ticks.units(ticks.limits.by_vehicle[kind].travel)}" * (
-            driven > ticks.limits.by_vehicle[kind].travel
-        )
+        limit = ticks.limits.by_vehicle[kind].travel
+        if driven <= limit:
+            return ""
+        cause = f"would drive for {ticks.units(driven)} in the traffic from {ticks.clock(times[0])} on"
+        return f"{ticks.vehicle_label(kind)} {cause}, and its limit is {ticks.units(limit)}"
 
     def _gaps(self, visit: int, route: int) -> list[_Gap]:
+        """Returns the route's gaps that follow its locked stops and have roads to the visit and from it."""
         (stops, legs), kind, delay = self._route(route), self.table.plan[route][0], self.table.delay
         gaps, room = [], self._room(visit, kind, stops)
-        for place, (origin, target) in enumerate(itertools.pairwise([None, *stops, None])):
+        for position, (origin, target) in enumerate(itertools.pairwise([None, *stops, None])):
             before, after = delay(kind, origin, visit), delay(kind, visit, target)
-            if max(before, after) < NO_ROAD and place >= len(self.ticks.underway.of(kind).locks):
+            if max(before, after) < NO_ROAD and position >= len(self.ticks.underway.of(kind).locks):
                 detour, curve = before + after - delay(kind, origin, target), self.table.curve
-                gaps.append(
-                    _Gap(
-                        route,
-                        place,
-                        legs[place],
-                        curve(kind, origin, visit),
-                        curve(kind, visit, target),
-                        (before, after),
-                        detour,
-                        room[place],
-                    )
-                )
+                curves = curve(kind, origin, visit), curve(kind, visit, target)
+                gaps.append(_Gap(route, position, legs[position], *curves, (before, after), detour, room[position]))
         return gaps
 
     def _room(self, visit: int, kind: int, stops: list[int]) -> list[bool]:
-        """By gap. A shipment's load counts up to its delivery, or on the one leg after its pickup while that is out."""
-        loads, mate = self.ticks.loads, self.pickup_of.get(visit)
-        free, cargo = loads.capacity[kind] - loads.along(stops), np.maximum(loads.cargo[visit], 0)
-        if mate in stops:  # `along` has its load on board from there to the end
-            free[stops.index(mate) + 1 :] -= loads.cargo[visit]
-        trips = [free[trip] for trip in loads.trips(stops)]
-        before = np.vstack([np.minimum.accumulate(own) for own in trips]) >= loads.demand[visit]
-        after = np.vstack([np.minimum.accumulate(own[::-1])[::-1] for own in trips]) >= loads.pickup[visit]
-        fits = before & after & (free >= loads.pickup[visit] + cargo)
-        if mate in stops:
-            first = stops.index(mate) + 1
-            fits[first:] &= np.minimum.accumulate(free[first:]) >= loads.demand[visit] - loads.cargo[visit]
+        """Returns for each gap of a route whether the vehicle has the capacity to serve the visit there.
+
+        A shipment's pickup is placed first, and needs room for its load only on the leg after it. The delivery then
+        needs that room all the way from the pickup.
+        """
+        loads, pickup = self.ticks.loads, self.pickup_of.get(visit)
+        free_capacity, cargo = loads.capacity[kind] - loads.along(stops), np.maximum(loads.cargo[visit], 0)
+        if pickup in stops:  # `along` keeps the shipment on board from its pickup to the end, so give that room back.
+            free_capacity[stops.index(pickup) + 1 :] -= loads.cargo[visit]
+        trip_rooms = [free_capacity[trip] for trip in loads.trips(stops)]
+        # A demand is on board from the start of its trip to the visit, and a pickup from there to the trip's end.
+        room_before = np.vstack([np.minimum.accumulate(trip_room) for trip_room in trip_rooms])
+        room_after = np.vstack([np.minimum.accumulate(trip_room[::-1])[::-1] for trip_room in trip_rooms])
+        demand_fits, pickup_fits = room_before >= loads.demand[visit], room_after >= loads.pickup[visit]
+        fits = demand_fits & pickup_fits & (free_capacity >= loads.pickup[visit] + cargo)
+        if pickup in stops:
+            first = stops.index(pickup) + 1
+            fits[first:] &= np.minimum.accumulate(free_capacity[first:]) >= loads.demand[visit] - loads.cargo[visit]
         room: list[bool] = fits.all(axis=1).tolist()
         return room
 
     def _load_of(self, visit: int) -> str:
+        """Returns a phrase for the visit's loads, such as "its demand of 5", or "it" if it has none."""
         loads = self.ticks.loads
-        own = {"demand": loads.demand[visit], "pickup": loads.pickup[visit], "shipment's load": abs(loads.cargo[visit])}
-        return " and ".join(f"its {what} of {loads.text(load)}" for what, load in own.items() if load.any()) or "it"
+        amounts = {
+            "demand": loads.demand[visit],
+            "pickup": loads.pickup[visit],
+            "shipment's load": abs(loads.cargo[visit]),
+        }
+        return " and ".join(f"its {what} of {loads.text(load)}" for what, load in amounts.items() if load.any()) or "it"
 
     def _where(self, gap: _Gap) -> str:
+        """Returns a phrase for a gap, which names the vehicle and the stop that the gap follows."""
         vehicle = self.ticks.vehicle_label(self.table.plan[gap.route][0])
-        if gap.place == 0:
+        if gap.position == 0:
             return f"first on {vehicle}"
-        return f"after {self.ticks.visit_label(self._route(gap.route)[0][gap.place - 1])} on {vehicle}"
+        return f"after {self.ticks.visit_label(self._route(gap.route)[0][gap.position - 1])} on {vehicle}"

@@ -1,4 +1,8 @@
-"""The least time from one location to another, by way of any visits. A proof must hold for this, not the direct leg."""
+"""Bounds from below the time from one location to another, by way of any stops.
+
+A way round can be quicker than the direct leg, through rounding or in a matrix that breaks the triangle inequality. So
+a proof that a visit can't be served must hold for these times, and not only for the direct legs.
+"""
 
 import functools
 import math
@@ -10,51 +14,63 @@ from sdtn_vrp._base.travel import NO_ROAD, Travel
 from sdtn_vrp._explain.effort import Effort
 from sdtn_vrp._ticks import Ticks
 
-_TABULATED = 300  # locations; with more, Euclidean travel gets a bound in place of a search
-_ROWS = 256  # at a time
+_MOST_TABULATED = 300  # With more locations, travel that has no matrix gets a simple bound in place of a search.
+_ROWS_AT_ONCE = 256  # The search relaxes about this many rows of the matrix at a time, which limits its memory.
 
 
 class Shortcuts:
+    """Computes and caches the least travel times between locations, in ticks."""
+
     def __init__(self, ticks: Ticks, effort: Effort) -> None:
         self._ticks, self._effort = ticks, effort
-        self._ends = {vehicle.end for vehicle in ticks.problem.vehicles}
-        self._found: dict[tuple[Travel, int, bool], Ints] = {}
-        self._instant = ticks.service.count(0)  # without a matrix only rounding helps, and only past such a visit
+        self._end_locations = {vehicle.end for vehicle in ticks.problem.vehicles}
+        # The result of each search is cached by its travel, its source, and whether it ran backwards.
+        self._times_from: dict[tuple[Travel, int, bool], Ints] = {}
+        # Without a matrix, a way round gains only by rounding, and only by way of a stop that has no service.
+        self._stops_without_service = ticks.service.count(0)
         self._matrix = functools.cache(self._matrix_of)
 
     def _matrix_of(self, travel: Travel) -> Ints | None:
+        """Returns the matrix of travel times to search in, or None if a simple bound is to be used instead."""
         if travel.durations is not None and travel.speed == 1 and not travel.traffic:
             return travel.durations
-        is_small = travel.nowhere <= _TABULATED and self._instant > 0
+        is_small = travel.nowhere <= _MOST_TABULATED and self._stops_without_service > 0
         return travel.matrices()[1] if is_small or travel.durations is not None else None
 
     def least(self, kind: int, origin: int, target: int) -> int:
-        """Never too high. NO_ROAD if no way leads there."""
+        """Returns a lower bound on the time that a vehicle of this kind needs from one location to another.
+
+        It is NO_ROAD if no way leads there.
+        """
         travel = self._ticks.travels[kind]
         if (matrix := self._matrix(travel)) is None:
-            rounding = self._instant if travel.speed == 1 else self._instant * (1 + math.ceil(1 / travel.speed))
-            return max(
-                self._ticks.builder.duration(kind, origin, target)
-                - (math.ceil(rounding / travel.traffic.fastest) if travel.traffic else rounding),
-                0,
-            )
-        backwards = target in self._ends
+            rounding_per_stop = 1 if travel.speed == 1 else 1 + math.ceil(1 / travel.speed)
+            rounding = self._stops_without_service * rounding_per_stop
+            direct = self._ticks.builder.duration(kind, origin, target)
+            most_saved = math.ceil(rounding / travel.traffic.fastest) if travel.traffic else rounding
+            return max(direct - most_saved, 0)
+        # One search back from a vehicle's end serves all the legs that lead there.
+        backwards = target in self._end_locations
         key = travel, (target if backwards else origin), backwards
-        if key not in self._found:
-            self._found[key] = self._search(matrix.T if backwards else matrix, key[1])
-        return int(self._found[key][origin if backwards else target])
+        if key not in self._times_from:
+            self._times_from[key] = self._search(matrix.T if backwards else matrix, key[1])
+        return int(self._times_from[key][origin if backwards else target])
 
     def _search(self, matrix: Ints, source: int) -> Ints:
-        """Bellman-Ford. Without the effort to end it, the bound is zero."""
-        stay = np.full(len(matrix), NO_ROAD)
-        np.minimum.at(stay, list(self._ticks.location), self._ticks.service)
+        """Returns the least time from `source` to each location, by Bellman-Ford. It returns zeros if the effort runs
+        out.
+
+        A way may pass only through locations that have a stop, and spends the shortest service of those stops there.
+        """
+        least_service = np.full(len(matrix), NO_ROAD)
+        np.minimum.at(least_service, list(self._ticks.location), self._ticks.service)
         times: Ints = matrix[source].copy()
-        moved = np.flatnonzero(times + stay < NO_ROAD)
-        while len(moved):
-            if not self._effort.spend(30 + len(moved) * len(matrix) // 300):
+        improved = np.flatnonzero(times + least_service < NO_ROAD)
+        while len(improved):
+            if not self._effort.spend(30 + len(improved) * len(matrix) // 300):
                 return np.zeros_like(times)
-            before = times.copy()
-            for rows in np.array_split(moved, 1 + len(moved) // _ROWS):
-                times = np.minimum(times, (matrix[rows] + (times + stay)[rows, None]).min(axis=0))
-            moved = np.flatnonzero((times < before) & (stay < NO_ROAD))
+            previous_times = times.copy()
+            for rows in np.array_split(improved, 1 + len(improved) // _ROWS_AT_ONCE):
+                times = np.minimum(times, (matrix[rows] + (times + least_service)[rows, None]).min(axis=0))
+            improved = np.flatnonzero((times < previous_times) & (least_service < NO_ROAD))
         return times

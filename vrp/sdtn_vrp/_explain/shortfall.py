@@ -1,4 +1,4 @@
-"""How near an infeasible network comes to a schedule, so that a reason can tell of the nearest miss."""
+"""Measures how near an infeasible network comes to a schedule, so that a reason can describe the nearest miss."""
 
 import bisect
 import math
@@ -6,13 +6,16 @@ from collections.abc import Mapping
 
 import sdtn
 
-_STEPS_A_DOUBLING, _MOST_DOUBLINGS = 4, 56
+# The amounts that are tried grow geometrically from one tick, and double in this many steps.
+_STEPS_A_DOUBLING = 4
+_MOST_DOUBLINGS = 56
 
 
 def shortfall(net: sdtn.Network, delays: Mapping[int, int]) -> float:
-    """Returns about how many ticks shorter each of these legs would have to be for a schedule, or infinity.
+    """Returns about how many ticks shorter each of these legs would have to be for the network to be feasible.
 
-    `delays` has the delay of each leg by the handle of its constraint. The network is left as it is.
+    The answer is infinity if no amount is enough. `delays` maps the handle of each leg's constraint to the leg's delay.
+    The network is left as it is.
     """
 
     def ticks_at(step: int) -> int:
@@ -25,5 +28,5 @@ def shortfall(net: sdtn.Network, delays: Mapping[int, int]) -> float:
             return net.solve()
 
     steps = range(_STEPS_A_DOUBLING * _MOST_DOUBLINGS)
-    least = bisect.bisect_left(steps, True, key=is_enough)
-    return ticks_at(least) if least in steps else math.inf
+    first_enough = bisect.bisect_left(steps, True, key=is_enough)
+    return ticks_at(first_enough) if first_enough in steps else math.inf
