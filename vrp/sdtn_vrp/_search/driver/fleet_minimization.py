@@ -6,7 +6,7 @@ from sdtn_vrp._base.records import Ints, Routing
 from sdtn_vrp._search.compiled import Search
 from sdtn_vrp._ticks import Ticks
 
-MOST = 0.6  # of the budget, as are the next two
+MOST_BUDGET_SHARE = 0.6  # of the budget, as are the next two
 _PATIENCE = 0.25  # for one route
 _PATIENCE_FROM_AFAR = 0.07  # the same, if the search never comes near
 _NEAR = 3  # groups that are out
@@ -45,12 +45,12 @@ def fixed_costs_dominate(ticks: Ticks, plan: Routing, cost: float) -> bool:
 class FleetMinimization:
     def __init__(self, search: Search, fewest: int) -> None:
         self._search, self._fewest = search, fewest
-        self._record, self._since = search.best_figures()[1:3], 0.0
+        self._best_so_far, self._spent_at_last_gain = search.best_figures()[1:3], 0.0
         search.minimize_fleet(fewest)
 
     def is_over(self, spent: float) -> bool:
         search = self._search
-        if (record := search.best_figures()[1:3]) != self._record:
-            self._record, self._since = record, spent
+        if (record := search.best_figures()[1:3]) != self._best_so_far:
+            self._best_so_far, self._spent_at_last_gain = record, spent
         patience = _PATIENCE if search.closest <= _NEAR else _PATIENCE_FROM_AFAR
-        return spent - self._since >= patience or record[1] <= self._fewest
+        return spent - self._spent_at_last_gain >= patience or record[1] <= self._fewest

@@ -30,7 +30,7 @@ _SAMPLE = 200  # visits, whose schedule is timed
 _READINGS = 3  # of that time, of which the least counts, since one pause would be multiplied too
 _MARGIN = 2  # on that time, for `Search.polish`, the garbage collector and the cache, which a sample doesn't show
 _OVERRUN = 0.02  # of the time limit, which the final schedule may take beyond it
-_ROUGHER = 2  # times the temperature, with linked costs
+_LINKED_HEAT = 2  # times the temperature, with linked costs
 _ENDLESS = 2**62
 
 
@@ -121,7 +121,9 @@ class Run:
             yield
         self.time_limit -= self._time_to_finish()
         self.search.give_up_in(self.time_limit - self.elapsed())
-        self.search.mean_leg = _mean_leg(self.search.leg_costs()) * (_ROUGHER if self.tables.has_linked_costs else 1)
+        self.search.mean_leg = _mean_leg(self.search.leg_costs()) * (
+            _LINKED_HEAT if self.tables.has_linked_costs else 1
+        )
         plan = self.by_vehicle(self.search.best_plan())
         cost, minimization = self.search.best_figures()[3], None
         if self.tables.route_price or fleet_minimization.fixed_costs_dominate(ticks, plan, cost):
@@ -155,14 +157,14 @@ class Run:
         phases.advance(self.spent(), self.iterations is None or self.search.iterations % every == 0)
         seconds = min(seconds, share * self.time_limit - self.elapsed())
         if self.iterations is None:
-            cooling = phases.cooling(self.spent()), 0.0, phases.pace() / self.time_limit
+            cooling = phases.cooling(self.spent()), 0.0, phases.cooling_rate() / self.time_limit
             return Stretch(_ENDLESS, seconds, *cooling, phases.squeezing)
-        cooling = phases.cooling(0), phases.pace() / self.iterations, 0.0
-        return Stretch(self._next_turn(share, self.iterations, every), seconds, *cooling, phases.squeezing)
+        cooling = phases.cooling(0), phases.cooling_rate() / self.iterations, 0.0
+        return Stretch(self._next_change(share, self.iterations, every), seconds, *cooling, phases.squeezing)
 
-    def _next_turn(self, share: float, budget: int, every: int) -> int:
+    def _next_change(self, share: float, budget: int, every: int) -> int:
         """The next iteration at which the phase may change."""
-        done, stop = self.search.iterations, min(share, self.phases.next_turn())
+        done, stop = self.search.iterations, min(share, self.phases.next_change())
         judged = (done // every + 1) * every if self.phases.minimization or self.round else _ENDLESS
         return min(max(math.ceil(stop * budget), done + 1), judged)
 
@@ -194,7 +196,7 @@ def load_visits(ticks: Ticks, network: sdtn.Network) -> NDArray[np.uint8]:
         if (
             group in ticks.underway.missed
             or any(too_heavy[visit] or visit in ticks.needless_alternatives for visit in visits)
-            or _clash(ticks, links)
+            or _links_clash(ticks, links)
         ):
             hopeless[group] = 1
             continue
@@ -206,7 +208,7 @@ def load_visits(ticks: Ticks, network: sdtn.Network) -> NDArray[np.uint8]:
     return hopeless
 
 
-def _clash(ticks: Ticks, links: list[TickLink]) -> bool:
+def _links_clash(ticks: Ticks, links: list[TickLink]) -> bool:
     if not links:
         return False
     first, second, low, high, _ = links[0]

@@ -20,7 +20,7 @@ from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._timing.schedule import surplus_cost
 
 _TRIPLES = 50_000  # of locations, in the search for a shortcut
-_NO_DIFFERENCE = ("id", "count", "skills", "initial", "description")
+_UNCOMPARED_FIELDS = ("id", "count", "skills", "initial", "description")
 _MOST_IMPORTANCE = 2**62
 
 
@@ -86,7 +86,7 @@ def _alike_vehicles(ticks: Ticks) -> list[list[int]]:
     kinds: dict[object, list[int]] = {}
     for index, vehicle in enumerate(ticks.problem.vehicles):
         key = (
-            *(getattr(vehicle, key.name) for key in fields(vehicle) if key.name not in _NO_DIFFERENCE),
+            *(getattr(vehicle, key.name) for key in fields(vehicle) if key.name not in _UNCOMPARED_FIELDS),
             ticks.skills.able[index].tobytes(),
             ticks.shifts[index],
             ticks.limits.by_vehicle[index].duration,
@@ -134,11 +134,11 @@ def _orders(ticks: Ticks) -> set[tuple[int, int]]:
     """The times alone allow either order of two visits that start at once. Links in a circle can have no order."""
     links = ticks.all_links if ticks.links.is_used else []  # shipments alone form no circle
     pairs = [(first, second) for first, second, low, _, rule in links if rule == SAME and low >= 0]
-    circles = _after_a_circle(pairs) & {pair[::-1] for pair in _after_a_circle([pair[::-1] for pair in pairs])}
+    circles = _after_a_cycle(pairs) & {pair[::-1] for pair in _after_a_cycle([pair[::-1] for pair in pairs])}
     return (set(pairs) - circles) | {ride[:2] for ride in ticks.shipments.rides}
 
 
-def _after_a_circle(pairs: list[tuple[int, int]]) -> set[tuple[int, int]]:
+def _after_a_cycle(pairs: list[tuple[int, int]]) -> set[tuple[int, int]]:
     """The pairs that no topological order reaches."""
     order, reached = graphlib.TopologicalSorter[int](), set[int]()
     for first, second in pairs:

@@ -21,8 +21,8 @@ cdef double IMPORTANCE_PRICE_RISE = 0.001, IMPORTANCE_PRICE_FALL = 0.0002
 cdef double LEAST_IMPORTANCE_PRICE = 0.1, MOST_IMPORTANCE_PRICE = 1000  # These are in mean legs.
 
 cdef enum:
-    SAMPLED_FOR_EACH = 5  # In a fleet that is too small, each group that is retried is the nearest of so many.
-    LOWER_EVERY = 16  # iterations
+    NEAR_SAMPLE_FACTOR = 5  # In a fleet that is too small, each group that is retried is the nearest of so many.
+    SURCHARGE_DECAY_EVERY = 16  # iterations
 
 
 cdef int allocate_absent(Absent* absent, Batch* batch, Py_ssize_t groups, Memory memory) except -1:
@@ -86,7 +86,7 @@ cdef inline void add_to_batch(Batch* batch, Index group) noexcept nogil:
     batch.count += 1
 
 
-cdef Absence weigh_batch(const Data* data, const Absent* absent, const Batch* batch) noexcept nogil:
+cdef Absence absence_of_batch(const Data* data, const Absent* absent, const Batch* batch) noexcept nogil:
     cdef Absence absence = Absence(0, 0, 0)
     cdef Index k
     for k in range(batch.count):
@@ -104,13 +104,13 @@ cdef void draw_absent(Placer* placer, Absent* absent, Batch* batch, Index count)
         place = below(&placer.random, last + 1)
         absent.groups[place], absent.groups[last] = absent.groups[last], absent.groups[place]
         add_to_batch(batch, absent.groups[last])
-    batch.before = weigh_batch(placer.state.data, absent, batch)
+    batch.before = absence_of_batch(placer.state.data, absent, batch)
 
 
 cdef void draw_absent_near(Placer* placer, Absent* absent, Batch* batch, Index count, Index seed) noexcept nogil:
     """Starts the batch anew, with the groups of a larger draw that are nearest to the seed of the ruin."""
     cdef const Data* data = placer.state.data
-    cdef Index sample = min(SAMPLED_FOR_EACH * count, absent.count), k, first
+    cdef Index sample = min(NEAR_SAMPLE_FACTOR * count, absent.count), k, first
     draw_absent(placer, absent, batch, sample)
     for k in range(sample):
         first = data.members[data.first_member[batch.items[k].index]]
@@ -119,10 +119,10 @@ cdef void draw_absent_near(Placer* placer, Absent* absent, Batch* batch, Index c
     for k in range(sample):
         absent.groups[absent.count - 1 - k] = batch.items[k].index
     batch.count = count
-    batch.before = weigh_batch(data, absent, batch)
+    batch.before = absence_of_batch(data, absent, batch)
 
 
-cdef void offer_prizes(Placer* placer, Batch* batch, Index seed) noexcept nogil:
+cdef void add_prize_groups(Placer* placer, Batch* batch, Index seed) noexcept nogil:
     """Adds groups near the seed that are out and have only a prize."""
     cdef const Data* data = placer.state.data
     cdef const Index* adjacent = neighbours_of(&placer.adjacent, seed)
@@ -164,9 +164,9 @@ cdef inline void count_absences(const Data* data, Absent* absent, Index tried, i
         absent.absences[absent.groups[k]] += 1
         if absent.price_unit:
             absent.surcharges[absent.groups[k]] += SURCHARGE_STEP
-    if absent.price_unit and absent.count == 0 and iteration % LOWER_EVERY == 0:
+    if absent.price_unit and absent.count == 0 and iteration % SURCHARGE_DECAY_EVERY == 0:
         for k in range(data.group_count):
-            absent.surcharges[k] *= 1 - <Index>LOWER_EVERY * SURCHARGE_DECAY
+            absent.surcharges[k] *= 1 - <Index>SURCHARGE_DECAY_EVERY * SURCHARGE_DECAY
 
 
 cdef inline void adjust_importance_price(Absent* absent, bint serves_most, double mean_leg) noexcept nogil:

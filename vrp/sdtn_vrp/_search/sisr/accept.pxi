@@ -12,7 +12,7 @@ cdef inline double temperature(double mean_leg, double progress) noexcept nogil:
     return mean_leg * HOT * pow(COLD / HOT, progress)
 
 
-cdef inline double tolerance(Random* random, double temperature) noexcept nogil:
+cdef inline double draw_tolerance(Random* random, double temperature) noexcept nogil:
     """How much worse a candidate may be. Drawn before it is built, so that a hopeless one can be dropped early."""
     return -temperature * log(1 - uniform(random))
 

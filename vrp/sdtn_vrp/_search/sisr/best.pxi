@@ -34,7 +34,7 @@ cdef inline void note_changes(Best* best, const Routes* state) noexcept nogil:
         best.is_changed[node] = True
 
 
-cdef inline bint beats(const Routes* state, const Best* best) noexcept nogil:
+cdef inline bint beats_best(const Routes* state, const Best* best) noexcept nogil:
     if state.totals.served.importance != best.totals.served.importance:
         return state.totals.served.importance > best.totals.served.importance
     if state.data.route_price and state.totals.used_routes != best.totals.used_routes:
@@ -44,7 +44,7 @@ cdef inline bint beats(const Routes* state, const Best* best) noexcept nogil:
 
 cdef void keep_if_best(Best* best, const Routes* state) noexcept nogil:
     cdef Index k
-    if not beats(state, best):
+    if not beats_best(state, best):
         return
     best.totals, best.cost = state.totals, plain_cost(state) - state.totals.served.prize
     for k in range(departure(state, best.routes.route_count), departure(state, state.route_count)):

@@ -100,7 +100,7 @@ cdef inline bint is_better(const Routes* state, const Branching* search) noexcep
     return cost_of(state) + search.whole.prize - state.totals.served.prize < search.best_cost
 
 
-cdef void judge_leaf(Placer* placer, Branching* search) noexcept nogil:
+cdef void record_if_better(Placer* placer, Branching* search) noexcept nogil:
     """Keeps the solution that is worth most, and then costs least, unless it serves only part of a group."""
     cdef const Routes* state = &placer.state
     cdef const Data* data = state.data
@@ -155,11 +155,11 @@ cdef Index list_steps(Placer* placer, const Branching* search, Index tail, Keyed
     return count
 
 
-cdef inline bint may_win(const Routes* state, const Branching* search) noexcept nogil:
+cdef inline bint may_improve(const Routes* state, const Branching* search) noexcept nogil:
     return search.best_importance < search.whole.importance or cost_of(state) < search.best_cost
 
 
-cdef void extend(Placer* placer, Branching* search, Index gap, Index tail) noexcept nogil:
+cdef void extend_gap(Placer* placer, Branching* search, Index gap, Index tail) noexcept nogil:
     """Goes on from `tail`, which is the last node so far in the gap with this number."""
     cdef Routes* state = &placer.state
     cdef Keyed steps[MOST_BRANCHED + 1 + MOST_SITES]
@@ -176,14 +176,14 @@ cdef void extend(Placer* placer, Branching* search, Index gap, Index tail) noexc
             insert_after(state, visit, tail)
         set_leg(state, tail if closes else visit, closes)
         search.depth += not closes
-        if may_win(state, search) and reschedule(state):
+        if may_improve(state, search) and reschedule(state):
             count_lateness(state)
             if not closes:
-                extend(placer, search, gap, visit)
+                extend_gap(placer, search, gap, visit)
             elif gap + 1 < search.gap_count:
-                extend(placer, search, gap + 1, search.gaps[gap + 1])
+                extend_gap(placer, search, gap + 1, search.gaps[gap + 1])
             else:
-                judge_leaf(placer, search)
+                record_if_better(placer, search)
         search.depth -= not closes
         undo_trial(state, &trial)
 
@@ -204,7 +204,7 @@ cdef void branch_and_bound(Placer* placer, Batch* batch) noexcept nogil:
         set_leg(state, search.gaps[k], False)
     if search.gap_count and reschedule(state):
         count_lateness(state)
-        extend(placer, &search, 0, search.gaps[0])
+        extend_gap(placer, &search, 0, search.gaps[0])
     undo_trial(state, &trial)
     for k in range(search.best_depth):
         insert_after(&placer.state, placer.backtracking.levels[k].best_visit, placer.backtracking.levels[k].best_gap)

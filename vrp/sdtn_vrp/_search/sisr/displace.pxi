@@ -24,8 +24,8 @@ from sdtn_vrp._search.sisr.absent cimport Batch
 
 cdef enum:
     LONGEST_CHAIN = 16  # displaced groups that displace others in turn, in one step
-    MISSES = 10  # groups that may find no place in a refill, for each that does
-    SCANS_A_PLACEMENT = 32  # groups that can be looked at in the time of one placement
+    MISSES_PER_SUCCESS = 10  # groups that may find no place in a refill, for each that does
+    SCANS_PER_PLACEMENT = 32  # groups that can be looked at in the time of one placement
 
 # Placements that an iteration earns. It makes ten to twenty itself. The allowance falls while steps gain nothing.
 cdef double MOST_ALLOWANCE = 10, LEAST_ALLOWANCE = 0.2, ALLOWANCE_DECAY = 0.97
@@ -68,12 +68,12 @@ cdef inline bint is_on_side(const Placer* placer, Index group, bint served) noex
                                           else is_wanted(&placer.state, group))
 
 
-cdef Index choose_turn(Placer* placer, Displacement* displacement, bint served) noexcept nogil:
+cdef Index choose_displacing_group(Placer* placer, Displacement* displacement, bint served) noexcept nogil:
     """A group that is served, or one that is out, which outranks some group on the other side. NONE if none does."""
     cdef const Data* data = placer.state.data
     cdef Index group, k, chosen = NONE, first = below(&placer.random, data.group_count)
     cdef double least = INFINITY, others = 0, most = 0
-    displacement.credit -= 1 + data.group_count // SCANS_A_PLACEMENT
+    displacement.credit -= 1 + data.group_count // SCANS_PER_PLACEMENT
     for group in range(data.group_count):
         if is_on_side(placer, group, not served):
             least, others = min(least, displacement.ranks[group]), others + data.rewards[group].importance
@@ -100,7 +100,7 @@ cdef bint may_serve_if_empty(const Routes* state, Index route, const Index* subg
     return True
 
 
-cdef bint list_leavers(Placer* placer, Displacement* displacement, Index route, const Index* subgroup, Time time, bint by_time,
+cdef bint add_candidates(Placer* placer, Displacement* displacement, Index route, const Index* subgroup, Time time, bint by_time,
                        bint only_lesser) noexcept nogil:
     """Adds the route's visits to the candidates, unless it can't serve the subgroup. False if it adds none.
 
@@ -160,18 +160,18 @@ cdef Index choose_route(Placer* placer, Displacement* displacement, const Index*
     for k in range(placer.adjacent.width if preference == 0 else 0):
         route = state.nodes[adjacent[k]].route
         time = possible_start(state, visit, native.earliest(state.net, adjacent[k]))
-        if route != NONE and list_leavers(placer, displacement, route, subgroup, time, by_time, only_lesser):
+        if route != NONE and add_candidates(placer, displacement, route, subgroup, time, by_time, only_lesser):
             return route
     for route in range(state.route_count):
         displacement.routes[route] = Keyed(uniform(&placer.random), route)
         displacement.routes[route].key += count_peers(state, displacement, route, rank) if preference == 1 else 0
-    displacement.credit -= state.totals.placed_visits // SCANS_A_PLACEMENT
+    displacement.credit -= state.totals.placed_visits // SCANS_PER_PLACEMENT
     sort_many(displacement.routes, state.route_count)
     for k in range(state.route_count):
         route = displacement.routes[k].index
         time = native.earliest(state.net, departure(state, route))
         time += <Time>(share * (native.earliest(state.net, departure(state, route) + 1) - time))
-        if list_leavers(placer, displacement, route, subgroup, possible_start(state, visit, time), by_time, only_lesser):
+        if add_candidates(placer, displacement, route, subgroup, possible_start(state, visit, time), by_time, only_lesser):
             return route
     return NONE
 
@@ -221,7 +221,7 @@ cdef bint give_way(Placer* placer, Displacement* displacement, Batch* batch, Ind
     cdef Routes* state = &placer.state
     cdef const Data* data = state.data
     cdef Index other, k, count = 0, visit = data.members[data.first_member[group]]
-    cdef double highest = 0, misses = MISSES / (1 - uniform(&placer.random)), patience = misses
+    cdef double highest = 0, misses = MISSES_PER_SUCCESS / (1 - uniform(&placer.random)), patience = misses
     cdef bint by_load = below(&placer.random, 2)
     for other in range(data.group_count):
         if displacement.ranks[other] < displacement.ranks[group] and is_on_side(placer, other, False):
@@ -272,7 +272,7 @@ cdef bint displace(Placer* placer, Displacement* displacement, Batch* batch) noe
     """One step, in an open trial. If True, the routes are evaluated, and serve no less worth than before."""
     cdef int64_t worth = placer.state.totals.served.importance
     cdef bint gives_way = below(&placer.random, 3) == 0
-    cdef Index group = choose_turn(placer, displacement, gives_way)
+    cdef Index group = choose_displacing_group(placer, displacement, gives_way)
     displacement.allowance = max(displacement.allowance * ALLOWANCE_DECAY, LEAST_ALLOWANCE)
     batch.count, displacement.greed, placer.transfers.favoured = 0, draw_greed(placer), NONE
     if group == NONE:

@@ -12,7 +12,7 @@ from sdtn_vrp._search.routes.routes cimport LoadProfiles, Routes, departure, is_
 
 cdef double TRIP_SHARE = 0.3  # of the attempts cut between trips
 cdef enum:
-    ATTEMPTS = 4
+    EXCHANGE_ATTEMPTS = 4
 
 cdef struct Tail:
     Index route
@@ -132,7 +132,7 @@ cdef bint pick_cuts(Placer* placer, Index* cuts) noexcept nogil:
                                                                          or may_join_trips(state, cuts))
 
 
-cdef bint exchange(Placer* placer) noexcept nogil:
+cdef bint exchange_tails(Placer* placer) noexcept nogil:
     """After a ruin and before the network is solved: may exchange the tails of two routes, or their vehicles.
     False if that broke a rule, so that the trial must be undone.
     """
@@ -140,7 +140,7 @@ cdef bint exchange(Placer* placer) noexcept nogil:
     cdef Index cuts[2]
     cdef Tail one, other
     cdef int _
-    for _ in range(ATTEMPTS if placer.removal.cut_count else 0):
+    for _ in range(EXCHANGE_ATTEMPTS if placer.removal.cut_count else 0):
         if (pick_cuts(placer, cuts) and may_follow(state, cuts[0], cuts[1]) and may_follow(state, cuts[1], cuts[0])
                 and read_tail(state, cuts[0], state.nodes[cuts[1]].route, &one)
                 and read_tail(state, cuts[1], one.route, &other)

@@ -75,7 +75,7 @@ cdef inline double order_key(const Placer* placer, Order order, Index group, Ind
     return -closes if order == LATE_FIRST else 0
 
 
-cdef void arrange(Placer* placer, const Absent* absent, Batch* batch) noexcept nogil:
+cdef void sort_batch(Placer* placer, const Absent* absent, Batch* batch) noexcept nogil:
     """Shuffles, so that ties fall at random, then sorts."""
     cdef const Data* data = placer.state.data
     cdef bint is_stranded_first = uniform(&placer.random) < STRANDED_SHARE
@@ -96,7 +96,7 @@ cdef void arrange(Placer* placer, const Absent* absent, Batch* batch) noexcept n
         sort_few(items, batch.count)
 
 
-cdef bint open_with(Placer* placer, Index group, double ceiling) noexcept nogil:
+cdef bint open_route_with(Placer* placer, Index group, double ceiling) noexcept nogil:
     """Puts the group on a new route, whatever else would be cheaper."""
     group = any_rival(placer, group)
     if not place_group(placer, group, FRESH, ceiling - cost_of(&placer.state)):
@@ -134,14 +134,14 @@ cdef bint recreate(Placer* placer, const Absent* absent, Batch* batch, double ce
     cdef bint has_opened
     cdef Absence out = Absence(0, 0, 0)
     placer.listing.opened_kind, placer.listing.target_route = opened_kind, NONE
-    arrange(placer, absent, batch)
+    sort_batch(placer, absent, batch)
     cdef double thrift = draw_thrift(placer) if absent.importance_price and ceiling < INFINITY else 0, limit
     for k in range(batch.count):
         group = batch.items[k].index
         if placer.state.totals.used_routes > used:
             used = placer.state.totals.used_routes
             keep_spares(&placer.state)
-        has_opened = placer.listing.target_route == NONE != opened_kind and open_with(placer, group, ceiling)
+        has_opened = placer.listing.target_route == NONE != opened_kind and open_route_with(placer, group, ceiling)
         limit = ceiling
         if thrift:
             limit = min(ceiling, cost_of(&placer.state) + thrift * price_of(placer.state.data, absent, group))

@@ -15,7 +15,7 @@ from sdtn_vrp._search.routes.routes cimport Routes, Trial, is_placed, is_visit, 
 from sdtn_vrp._search.rules.evaluator cimport THOROUGH, EvaluationMode
 
 cdef double NEAR_BEST = 3  # Routes are retimed if they cost no more than so many mean legs above the best.
-cdef int64_t LABELS_AN_ITERATION = 30000  # The scheduler may make so many for each iteration of the search.
+cdef int64_t LABELS_PER_ITERATION = 30000  # The scheduler may make so many for each iteration of the search.
 
 cdef struct Retiming:
     RouteCache* seen  # It holds the routes that have been retimed. It is NULL unless the problem is small.
@@ -76,7 +76,7 @@ cdef bint is_new(Retiming* retiming, const Routes* state) noexcept nogil:
 cdef void retime_if_near_best(Retiming* retiming, Placer* placer, Best* best, double mean_leg,
                               int64_t iterations) noexcept nogil:
     cdef Routes* state = &placer.state
-    if state.totals.served.importance < best.totals.served.importance or retiming.work > LABELS_AN_ITERATION * iterations:
+    if state.totals.served.importance < best.totals.served.importance or retiming.work > LABELS_PER_ITERATION * iterations:
         return
     if plain_cost(state) - state.totals.served.prize > best.cost + NEAR_BEST * mean_leg or not is_new(retiming, state):
         return

@@ -23,7 +23,7 @@ from sdtn_vrp._search.sisr.absent cimport Absent
 
 # These are the shares of all work that retries may take.
 cdef double LEAST_SHARE = 0.04, MOST_SHARE = 0.75, MOST_SQUEEZING_SHARE = 0.95, RECALL_SHARE = 0.02
-cdef double VISITS_FOR_EACH = 25  # Between those bounds, the share is this times the groups out, over all visits.
+cdef double RETRY_SHARE_FACTOR = 25  # Between those bounds, the share is this times the groups out, over all visits.
 cdef double SQUEEZING_FACTOR = 5  # It is so many times more while groups may push in at any cost; see phases.py.
 cdef double FIRST_CREDIT = 100000  # The first retries are free, for some hundredths of a second.
 cdef double TRIES_IN_A_RECALL = 20  # A recall may cost about so many tries, and the first must be earned like that.
@@ -51,11 +51,11 @@ cdef int prepare_retries(Retries* retries, Placer* placer, Memory memory) except
 
 
 cdef inline double retry_share(const Placer* placer, const Absent* absent, bint squeezing) noexcept nogil:
-    cdef double share = max(VISITS_FOR_EACH * absent.count / placer.state.data.first_reload, LEAST_SHARE)
+    cdef double share = max(RETRY_SHARE_FACTOR * absent.count / placer.state.data.first_reload, LEAST_SHARE)
     return min(SQUEEZING_FACTOR * share, MOST_SQUEEZING_SHARE) if squeezing else min(share, MOST_SHARE)
 
 
-cdef inline void doubt(Retries* retries, Index group) noexcept nogil:
+cdef inline void mark_doubtful(Retries* retries, Index group) noexcept nogil:
     if not retries.barred[group] & DOUBTFUL:
         retries.barred[group] |= DOUBTFUL
         retries.doubtful[retries.doubtful_count] = group
@@ -96,14 +96,14 @@ cdef void find_doubtful(Placer* placer, Retries* retries) noexcept nogil:
         for group in suspects[:count]:
             before = work_done(placer)
             if now() < placer.deadline and not fits_somewhere(placer, group):
-                doubt(retries, group)
+                mark_doubtful(retries, group)
                 retries.recall_credit -= TRIES_IN_A_RECALL * (work_done(placer) - before)
     placer.listing.blink = blink
     undo_trial(state, &trial)
 
 
 cdef void recall_doubtful(const Placer* placer, Retries* retries, Absent* absent) noexcept nogil:
-    """Lets the doubtful groups take part like any that are out. `clear_served_of_doubt` and then `dismiss_doubtful`
+    """Lets the doubtful groups take part like any that are out. `update_doubtful` and then `dismiss_doubtful`
     end that.
     """
     cdef Index group
@@ -114,14 +114,14 @@ cdef void recall_doubtful(const Placer* placer, Retries* retries, Absent* absent
             absent.count += 1
 
 
-cdef bint clear_served_of_doubt(const Placer* placer, Retries* retries) noexcept nogil:
+cdef bint update_doubtful(const Placer* placer, Retries* retries) noexcept nogil:
     """Bars the doubtful groups that are still out, and forgets the others. Returns whether there were such others."""
     cdef Index group, before = retries.doubtful_count
     retries.doubtful_count = 0
     for group in retries.doubtful[:before]:
         retries.barred[group] &= ~DOUBTFUL
         if is_wanted(&placer.state, group):
-            doubt(retries, group)
+            mark_doubtful(retries, group)
     return retries.doubtful_count < before
 
 

@@ -11,14 +11,14 @@ from sdtn_vrp._search.routes.routes cimport Routes, departure, is_frozen, is_vis
 from sdtn_vrp._search.sisr.absent cimport Absent
 
 cdef double MEAN_REMOVED = 10  # visits
-cdef double LINKED_MEAN = 6  # the same where linked routes pay for their times, since each insertion is then dear
+cdef double LINKED_MEAN_REMOVED = 6  # the same where linked routes pay for their times, since each insertion is then dear
 cdef double LONGEST_STRING = 5  # so a ruin cuts up to six routes
 cdef double SHIPMENT_STRING = 4  # the same among shipments, since each visit takes its mate along
-cdef double RIVALS_STRING = 15  # and the mean, among alternatives: a whole stretch must turn to others to gain by it
+cdef double ALTERNATIVES_STRING = 15  # and the mean, among alternatives: a whole stretch must turn to others to gain by it
 cdef double SPLIT_SHARE = 0.5  # of strings keep a piece in their middle
 cdef double SPLIT_STOP = 0.1  # the chance that this piece stops growing
 cdef Index LONG_ROUTE = 60  # visits. A ruin may cut it several times, and turn a stretch between the cuts
-cdef Index APART = 3  # legs, at least, between those strings and the seed of the next
+cdef Index STRING_SPACING = 3  # legs, at least, between those strings and the seed of the next
 
 
 cdef Index string_start(Placer* placer, Index visit, Index length) noexcept nogil:
@@ -78,7 +78,7 @@ cdef inline bint is_unseen_stretch(const Placer* placer, Index visit) noexcept n
     cdef Index route = state.nodes[visit].route, ahead = visit, behind = visit, _
     if state.routes[route].size < LONG_ROUTE or state.data.has_trips or is_frozen(state, route):
         return False
-    for _ in range(APART + 1):
+    for _ in range(STRING_SPACING + 1):
         if is_visit(state, ahead):
             if is_marked(&placer.marks, ahead):
                 return False
@@ -98,9 +98,9 @@ cdef void ruin(Placer* placer, Index seed) noexcept nogil:
         return
     cdef const Index* adjacent = neighbours_of(&placer.adjacent, seed)
     cdef double longest = SHIPMENT_STRING if state.data.has_shipments else LONGEST_STRING
-    cdef double mean = LINKED_MEAN if state.data.has_linked_costs else MEAN_REMOVED
+    cdef double mean = LINKED_MEAN_REMOVED if state.data.has_linked_costs else MEAN_REMOVED
     if state.data.has_alternatives and below(&placer.random, 2):
-        longest = mean = RIVALS_STRING
+        longest = mean = ALTERNATIVES_STRING
     longest = min(longest, <double>state.totals.placed_visits / max(state.totals.used_routes, 1))
     cdef Index strings = 1 + <Index>(uniform(&placer.random) * (4 * mean / (1 + longest) - 1))
     while strings and k <= placer.adjacent.width:
@@ -121,7 +121,7 @@ cdef inline void remove_route(Placer* placer, Index route) noexcept nogil:
         node = placer.state.nodes[node].next
 
 
-cdef void ruin_for(Placer* placer, Index kind, Index seed) noexcept nogil:
+cdef void ruin_for_kind(Placer* placer, Index kind, Index seed) noexcept nogil:
     """Empties as many nearby routes as one vehicle of this kind might replace. No small step shows such a saving.
 
     A large ruin is as much rarer as it is larger.

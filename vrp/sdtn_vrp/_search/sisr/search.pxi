@@ -29,7 +29,7 @@ cdef enum:
 
 cdef inline bint rejoin(Placer* placer) noexcept nogil:
     """May join the cuts of a ruin in another way. False if the trial must be undone."""
-    return (uniform(&placer.random) >= EXCHANGE_SHARE or exchange(placer)) and turn(placer)
+    return (uniform(&placer.random) >= EXCHANGE_SHARE or exchange_tails(placer)) and reverse_between_cuts(placer)
 
 
 cdef class Search(Workspace):
@@ -64,7 +64,7 @@ cdef class Search(Workspace):
         return 0
 
     cdef void start_from_here(self, bint is_first) noexcept:
-        clear_served_of_doubt(&self.placer, &self.retries)
+        update_doubtful(&self.placer, &self.retries)
         list_absent(&self.placer, &self.absent, is_first)
         if is_first and (self.instance.data.has_priorities or self.instance.data.has_prizes):
             rank_absent(&self.instance.data, &self.absent, &self.batch)
@@ -110,7 +110,7 @@ cdef class Search(Workspace):
         with nogil:
             self.placer.removal.cut_count = 0
             while self.absent.untried and not (state.error or self.placer.evaluator.user_rule.has_failed) and now() < deadline:
-                self.try_first()
+                self.try_next_group()
             trial = begin_trial(state)
             if reschedule(state):
                 self.keep(&trial)
@@ -123,7 +123,7 @@ cdef class Search(Workspace):
         check_rule(&self.placer)
         return self.absent.untried == 0
 
-    cdef void try_first(self) noexcept nogil:
+    cdef void try_next_group(self) noexcept nogil:
         cdef Absent* absent = &self.absent
         cdef Index group = absent.groups[absent.untried - 1]
         self.batch.items[0].index, self.batch.count, self.batch.before = group, 1, Absence(0, 0, 0)
@@ -219,7 +219,7 @@ cdef class Search(Workspace):
         work = work_done(&self.placer) - before + 1
         if recalls:
             retries.recall_credit -= work + (retries.doubtful_count + self.absent.count) // GAPS_IN_A_CHECK
-            if clear_served_of_doubt(&self.placer, retries):
+            if update_doubtful(&self.placer, retries):
                 retries.recall_credit = FIRST_CREDIT
             dismiss_doubtful(retries, &self.absent)
             return
@@ -254,7 +254,7 @@ cdef class Search(Workspace):
         cdef bint refitting = state.data.has_fleet_choice and uniform(&placer.random) < REFIT_SHARE
         if refitting:
             kind = below(&placer.random, state.data.kind_count)
-            ruin_for(placer, kind, self.any_seed())
+            ruin_for_kind(placer, kind, self.any_seed())
         else:
             ruin(placer, seed)
         add_removed(placer, &self.batch)
@@ -284,7 +284,7 @@ cdef class Search(Workspace):
     cdef void iterate(self, double heat, bint squeezing, bint may_retry) noexcept nogil:
         cdef Placer* placer = &self.placer
         cdef Routes* state = &placer.state
-        cdef double ceiling = cost_of(state) + tolerance(&placer.random, heat) + 1e-6
+        cdef double ceiling = cost_of(state) + draw_tolerance(&placer.random, heat) + 1e-6
         cdef bint branching = self.branching_share > 0 and uniform(&placer.random) < self.branching_share
         cdef Index most = RETRIED if may_open(state) and not self.absent.price_unit else RETRIED_IF_TIGHT
         if self.absent.importance_price:
@@ -296,10 +296,10 @@ cdef class Search(Workspace):
         if self.absent.importance_price and retried < self.absent.count:
             draw_absent_near(placer, &self.absent, &self.batch, retried, seed)
         if state.data.has_prizes:
-            offer_prizes(placer, &self.batch, seed)
+            add_prize_groups(placer, &self.batch, seed)
         ceiling += price_of_batch(state.data, &self.absent, &self.batch)
         if state.data.has_alternatives:
-            self.batch.before.prize = weigh_batch(state.data, &self.absent, &self.batch).prize
+            self.batch.before.prize = absence_of_batch(state.data, &self.absent, &self.batch).prize
         cdef Trial trial = self.open_trial()
         cdef double limit = INFINITY if retried and not self.absent.price_unit else ceiling  # rank comes before cost
         if self.absent.importance_price and uniform(&placer.random) >= UNBOUNDED_SHARE:
@@ -331,11 +331,11 @@ cdef class Search(Workspace):
     cdef void try_displacement(self, double heat) noexcept nogil:
         cdef Placer* placer = &self.placer
         cdef const Reward* served = &placer.state.totals.served
-        cdef double ceiling = cost_of(&placer.state) - served.prize + tolerance(&placer.random, heat)
+        cdef double ceiling = cost_of(&placer.state) - served.prize + draw_tolerance(&placer.random, heat)
         cdef Trial trial = self.open_trial()
         if (not placer.state.error and displace(placer, &self.displacement, &self.batch) and self.tidy_reloads(&trial)
                 and (served.importance > trial.totals.served.importance or cost_of(&placer.state) - served.prize < ceiling)):
-            if beats(&placer.state, &self.best):
+            if beats_best(&placer.state, &self.best):
                 self.displacement.allowance = MOST_ALLOWANCE
             self.keep(&trial)
             list_absent(placer, &self.absent, False)
@@ -345,7 +345,7 @@ cdef class Search(Workspace):
     cdef inline bint is_accepted(self, const Trial* trial, double ceiling, bint squeezing) noexcept nogil:
         """A relaxed search never saves a vehicle by leaving its visits out: no price could then buy it back."""
         cdef const Routes* state = &self.placer.state
-        cdef Absence after = weigh_batch(state.data, &self.absent, &self.batch)
+        cdef Absence after = absence_of_batch(state.data, &self.absent, &self.batch)
         cdef double cost = cost_of(state) + price_of_batch(state.data, &self.absent, &self.batch)
         if state.data.has_alternatives:  # a rival may bring less than its leader, which stands for it in the batch
             after.importance = self.batch.before.importance + trial.totals.served.importance - state.totals.served.importance

@@ -45,8 +45,8 @@ cdef class SharedSearch(Search):
         memcpy(self.absent.surcharges, <char*>surcharges, len(surcharges))
         self.retries.credit, self.retries.recall_credit = annealing.credit, annealing.recall_credit
         for group in annealing.doubtful:
-            doubt(&self.retries, group)
-        clear_served_of_doubt(&self.placer, &self.retries)
+            mark_doubtful(&self.retries, group)
+        update_doubtful(&self.placer, &self.retries)
         dismiss_doubtful(&self.retries, &self.absent)
 
     def neighbours(self):
