@@ -1,4 +1,4 @@
-"""Food and chemicals never share a vehicle, and a customer's usual driver is worth a detour. The rule is compiled."""
+"""A compiled rule: food and chemicals never share a vehicle, and a customer's usual driver is worth a detour."""
 
 import numba
 import numpy as np

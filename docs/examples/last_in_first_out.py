@@ -1,4 +1,4 @@
-"""A van with one door: what was loaded last must be delivered first. It takes any problem with shipments."""
+"""A rule for a van with one door: what was loaded last must be delivered first. It takes any problem with shipments."""
 
 import argparse
 from pathlib import Path

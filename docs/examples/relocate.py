@@ -4,7 +4,7 @@ from toy import Routes
 
 
 def relocate(routes, visit):
-    """Whether the visit found a better place."""
+    """Moves the visit to its cheapest feasible position. Returns whether that is a new one."""
     best = routes.take(visit)
     home, saved = best, routes.detours(visit, best, routes.next[best])
     for a, b in zip(*routes.gaps(), strict=True):

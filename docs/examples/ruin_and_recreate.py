@@ -9,7 +9,7 @@ import sdtn_vrp
 
 
 def ruin(plan, seed, rng):
-    """Strings from a few routes near the seed."""
+    """Removes a string of visits from each of a few routes near the seed visit."""
     strings, count = {}, 1 + int(4 * rng.random())
     for near in (seed, *plan.neighbours(seed)[:20]):
         if (route := plan.route_of(near)) and route not in strings:
@@ -23,7 +23,7 @@ def ruin(plan, seed, rng):
 
 def recreate(plan, rng):
     for name in sorted(plan.unassigned, key=lambda _: rng.random()):
-        if not plan.route_of(name):  # it may have come in with its group
+        if not plan.route_of(name):  # It may have come in with its group.
             plan.insert(name)
 
 

@@ -1,4 +1,7 @@
-"""Routes on a Network, for the two relocate searches: visits with two windows, linked pairs, and duration limits."""
+"""Holds routes on a Network, for the two relocate searches.
+
+Visits have two windows, some pairs of them start together, and routes have a duration limit.
+"""
 
 import math
 import random
@@ -9,19 +12,23 @@ import sdtn
 
 
 class Routes:
-    """Points 0 to size - 1 are visits. Each starts on a route of its own, whose two ends are points too."""
+    """A `Routes` is a set of linked lists of points, whose legs are constraints of a network.
+
+    Points 0 to size - 1 are visits. Each visit begins on a route of its own, whose two ends are points too.
+    """
 
     def __init__(self, size=60, seed=0):
         rng = random.Random(seed)
         places = [(rng.uniform(-40, 40), rng.uniform(-40, 40)) for _ in range(size)] + [(0, 0)] * 2 * size
         self.size, self.net = size, sdtn.Network()
         self.travel = np.array([[math.ceil(math.dist(a, b)) for b in places] for a in places])
-        self.delay = self.travel + 10 * (np.arange(3 * size) < size)[:, None]  # with 10 of service at a visit
-        self.next, self.previous, self.leg = np.full((3, 3 * size), -1)  # leg: the constraint to the next point
+        self.delay = self.travel + 10 * (np.arange(3 * size) < size)[:, None]  # Each visit takes 10.
+        # For each point, `leg` has the handle of the constraint to the next one.
+        self.next, self.previous, self.leg = np.full((3, 3 * size), -1)
         for visit in range(size):
             opens = 60 + 7 * (visit // 2) % 200
             self.net.add_point([(opens, opens + 60), (opens + 200, opens + 260)])
-        for visit in range(0, size // 3, 2):  # these two start together
+        for visit in range(0, size // 3, 2):  # This visit and the next start together.
             self.net.add_constraint(visit, visit + 1, 0)
             self.net.add_constraint(visit + 1, visit, 0)
         for visit in range(size):
@@ -34,14 +41,14 @@ class Routes:
         self.next[a], self.previous[b], self.leg[a] = b, a, leg
 
     def put(self, visit, a):
-        """After point a."""
+        """Inserts the visit after point a."""
         b = self.next[a]
         into, out = self.net.insert(visit, self.leg[a], self.delay[a, visit], self.delay[visit, b])
         self.join(a, visit, into)
         self.join(visit, b, out)
 
     def take(self, visit):
-        """Returns the point that it came after."""
+        """Takes the visit off its route, and returns the point that it came after."""
         a, b = self.previous[visit], self.next[visit]
         self.net.remove_constraint(self.leg[a])
         self.net.remove_constraint(self.leg[visit])
@@ -50,7 +57,7 @@ class Routes:
         return a
 
     def gaps(self):
-        """The point before each gap, and the one after it."""
+        """Returns two arrays, with the point before and the point after each leg of all routes."""
         before = np.flatnonzero(self.next >= 0)
         return before, self.next[before]
 

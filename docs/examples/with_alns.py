@@ -1,4 +1,4 @@
-"""Our operators in the alns package: python with_alns.py [FILE]"""
+"""Runs our operators in the alns package: python with_alns.py [FILE]"""
 
 import sys
 from pathlib import Path
@@ -14,7 +14,7 @@ from sdtn_vrp import operators
 
 
 def search(problem, stop, iterations):
-    """It cools over about so many iterations."""
+    """Returns the best plan that it finds. The temperature falls over about so many iterations."""
     rng = np.random.default_rng(0)
     alns, first = ALNS(rng), operators.greedy_insertion(sdtn_vrp.Plan(problem), rng)
     for removal in (operators.string_removal, operators.related_removal, operators.worst_removal):

@@ -1,5 +1,5 @@
 # cython: language_level=3, boundscheck=False, wraparound=False
-"""The loop of relocate.py, without the GIL."""
+"""Runs the loop of relocate.py, without the GIL."""
 
 from libc.stdint cimport int64_t
 
@@ -18,7 +18,7 @@ cdef class Search:
         return self.travel[a, visit] + self.travel[visit, self.next[a]] - self.travel[a, self.next[a]]
 
     cdef int relocate(self, int64_t visit) noexcept nogil:
-        """1 if the visit found a better place, 0 if not, or an error of the engine."""
+        """Returns 1 if the visit found a better place, 0 if not, or an error of the engine."""
         cdef int64_t home = self.previous[visit], best = home, b = self.next[visit], a
         cdef native.Handle legs[2]
         native.remove_constraint(self.net, self.leg[home])

@@ -1,1 +1,1 @@
-"""A solution for people: the report, the table, the picture and the page. May import _timing."""
+"""Shows a solution to people, as a report, a table, a picture or a page. May import _timing."""

@@ -1,4 +1,4 @@
-"""What the picture and the page share: colours, widths and labels."""
+"""Holds the colours, widths and labels that the picture and the page share."""
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -10,22 +10,27 @@ from sdtn_vrp._model import Problem
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-LABELLED = 60  # visits; more names than this would hide each other
-ROUTES = ("#1f77b4", "#ff7f0e", "#2ca02c", "#9467bd", "#17becf", "#8c564b", "#bcbd22", "#7f7f7f")
+MOST_LABELLED_VISITS = 60  # With more visits, their names would hide each other.
+ROUTE_COLOURS = ("#1f77b4", "#ff7f0e", "#2ca02c", "#9467bd", "#17becf", "#8c564b", "#bcbd22", "#7f7f7f")
 LINK, WINDOW, LATE, RELOAD = "#c2185b", "#8fa3ad", "#d32f2f", "#37474f"
 RIDE, LOAD, HANDOVER, RUSH = "#00796b", "#d9dee1", "#5e35b1", "#e8a08a"
-TICK_SECONDS = (1, 5, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400)  # on a clock's axis
+# The labels on a time axis may lie so many seconds apart.
+TICK_SECONDS = (1, 5, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400)
 
 
 class Pen(NamedTuple):
-    colour: str | None  # or else the route's
-    width: float  # of a row
+    """A `Pen` is how one kind of stroke on the timeline is drawn."""
+
+    colour: str | None  # None stands for the colour of the route.
+    width: float  # The width is a share of the height of a route's row.
 
 
 class Mark(NamedTuple):
+    """A `Mark` is how one kind of location on the map is drawn."""
+
     colour: str
-    marker: str  # in Matplotlib
-    symbol: str  # in Plotly
+    marker: str  # Matplotlib has this name for the shape.
+    symbol: str  # Plotly has this name for it.
 
 
 PENS = {
@@ -54,29 +59,35 @@ MARKS = {
 
 
 def colour_of(route: int) -> str:
-    return ROUTES[route % len(ROUTES)]
+    return ROUTE_COLOURS[route % len(ROUTE_COLOURS)]
 
 
-def lane(rank: int | None, lanes: int) -> float:
-    """How far below its row a stroke lies."""
+def lane_offset(rank: int | None, lanes: int) -> float:
+    """Returns how far below its route's row a stroke is drawn, in rows.
+
+    The windows of successive stops take turns among so many `lanes`, by the stop's `rank` on its route. A stroke
+    without a rank lies on the row.
+    """
     return 0 if rank is None else 0.2 + 0.3 * (rank % lanes) / lanes
 
 
 def stretch(problem: Problem) -> float:
-    """How much longer a unit is northwards than eastwards."""
+    """Returns how much longer a unit of the coordinates is northwards than eastwards. On a plane that is 1."""
     assert problem.locations is not None
     latitude = np.radians(problem.locations[:, 1].mean()) if problem.coordinates == "lonlat" else 0
     return float(1 / max(np.cos(latitude), 0.01))
 
 
-def inches(routes: int) -> float:
+def timeline_inches(routes: int) -> float:
+    """Returns the height in inches of a timeline with so many routes."""
     return min(max(4.8, 1.5 + 0.3 * routes), 24)
 
 
 def label(text: str, length: int = 24) -> str:
+    """Returns a user's text in a form that is safe to draw, cut to at most `length` characters."""
     return printable(text if len(text) <= length else text[: length - 1] + "…")
 
 
 def legend_below(axes: "Axes", **options: Any) -> None:
-    """Clear of the axis's labels, however tall the panel is."""
+    """Puts a legend under the axes, clear of their labels however tall the panel is."""
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=3.5, frameon=False, **options)

@@ -1,15 +1,15 @@
 // Draws the data of page.py. A user's text goes in only through textContent, or through `plain` for Plotly.
 "use strict";
 
-const FEW_ROWS = 12; // more would hide each other's windows and names
-const FIRST_DATE = 1e7; // in seconds, as in _model/clock.py
+const FEW_ROWS = 12; // With more rows, their windows and names would hide each other.
+const FIRST_DATE = 1e7; // A time from so many seconds on is shown as a date, as in _model/clock.py.
 const CONFIG = { responsive: true, displaylogo: false, doubleClick: "reset", modeBarButtons: [["zoom2d", "pan2d", "resetScale2d"]] };
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const [map, timeline, chooser, facts] = ["map", "timeline", "route", "facts"].map(byId);
-data.routes.forEach((own, route) => own.stops.forEach((stop) => (stop.route = route)));
-data.out.forEach((own) => (own.facts = [["left out", own.reason]]));
-const allStops = [...data.routes.flatMap((own) => own.stops), ...data.out];
+data.routes.forEach((route, number) => route.stops.forEach((stop) => (stop.route = number)));
+data.out.forEach((visit) => (visit.facts = [["left out", visit.reason]]));
+const allStops = [...data.routes.flatMap((route) => route.stops), ...data.out];
 allStops.forEach((stop, number) => (stop.number = number));
 const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
 const common = () => ({
@@ -19,6 +19,7 @@ const common = () => ({
   legend: { orientation: "h", yref: "container", y: 0, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
 });
 
+// Adds a row to an HTML table for each pair of a heading and a text.
 function fill(table, rows) {
   for (const cells of rows) {
     const row = table.insertRow();
@@ -27,13 +28,13 @@ function fill(table, rows) {
   }
 }
 
-// One trace for many lines, each a list of points.
+// Returns one Plotly trace for many lines, each of which is a list of points.
 function lines(name, paths, line, more = {}) {
   const points = paths.flatMap((path) => [...path, [null, null]]);
   return { name, x: points.map((p) => p[0]), y: points.map((p) => p[1]), mode: "lines", line, hoverinfo: "skip", ...more };
 }
 
-// The stops that one can point at.
+// Returns a Plotly trace with a marker for each stop, at which the user can point.
 function spots(stops, pointOf, marker, isNamed, textposition) {
   const points = stops.map(pointOf);
   return {
@@ -46,6 +47,7 @@ function spots(stops, pointOf, marker, isNamed, textposition) {
 const stopsOf = (routes) => routes.flatMap((route) => data.routes[route].stops);
 const coloursOf = (routes) => [...new Set(routes.map((route) => data.routes[route].colour))];
 
+// Draws the `shown` routes in colour and all others in grey. The `chosen` route, unless it is null, is bold.
 function drawMap(shown, chosen) {
   const paths = (routes) => routes.map((route) => data.routes[route].path);
   const stops = stopsOf(shown).filter((stop) => stop.place);
@@ -63,18 +65,18 @@ function drawMap(shown, chosen) {
       name, x: places.map((p) => p[0]), y: places.map((p) => p[1]), mode: "markers", hoverinfo: "skip",
       marker: { color, symbol, size: size + 4 }, showlegend: true,
     })),
-    spots(data.out, (own) => own.place, { opacity: 0 }, false),
+    spots(data.out, (visit) => visit.place, { opacity: 0 }, false),
   ];
   const [xaxis, yaxis] = data.frame.map((range) => ({ range: [...range], showgrid: false, zeroline: false, automargin: true }));
   return Plotly.react(map, traces, { ...common(), xaxis, yaxis: { ...yaxis, scaleanchor: "x", scaleratio: data.stretch } }, CONFIG);
 }
 
-// The labels of the axis of time, between these two times.
+// Returns Plotly's settings for clock times on the time axis, between these two times.
 function clockTicks([first, last]) {
   if (!data.clock) return {};
   const { seconds, steps, zone, title } = data.clock;
   const least = ((last - first) * seconds) / 9;
-  const step = steps.find((own) => own >= least) ?? steps.at(-1) * Math.ceil(least / steps.at(-1));
+  const step = steps.find((length) => length >= least) ?? steps.at(-1) * Math.ceil(least / steps.at(-1));
   const times = [];
   for (let time = Math.ceil((first * seconds + zone) / step) * step; time <= last * seconds + zone; time += step) times.push(time);
   const text = (time) => {
@@ -86,15 +88,17 @@ function clockTicks([first, last]) {
   return { tickvals: times.map((time) => (time - zone) / seconds), ticktext: times.map(text), title: { text: title } };
 }
 
+// Draws a row for each of the `shown` routes.
 function drawTimeline(shown) {
   const rowOf = new Map(shown.map((route, row) => [route, row]));
   const isFew = shown.length <= FEW_ROWS;
-  const height = Math.min(Math.max((innerHeight - 230) / Math.max(shown.length, 1), 14), 90); // of a row
+  // This is the height of one row, in pixels.
+  const height = Math.min(Math.max((innerHeight - 230) / Math.max(shown.length, 1), 14), 90);
   const traces = [];
   for (const [kind, [colour, width]] of Object.entries(data.pens)) {
     for (const color of kind === "windows" && !isFew ? [] : colour ? [colour] : coloursOf(shown)) {
       const routes = shown.filter((route) => colour || data.routes[route].colour === color);
-      const paths = routes.flatMap((route) => data.routes[route].strokes.filter((own) => own[0] === kind)
+      const paths = routes.flatMap((route) => data.routes[route].strokes.filter((stroke) => stroke[0] === kind)
         .map(([, start, end, lane]) => [[start, rowOf.get(route) + lane], [end, rowOf.get(route) + lane]]));
       const line = { color, width: Math.max(width * Math.min(2 * height, 64), 1), dash: kind === "waiting" ? "2px,3px" : "solid" };
       if (paths.length) traces.push(lines(kind, paths, line, { showlegend: traces.at(-1)?.name !== kind }));
@@ -111,8 +115,8 @@ function drawTimeline(shown) {
   const shapes = data.traffic.periods.map(([start, end, lost]) =>
     column(start, end, { fillcolor: data.traffic.colour, opacity: lost / 2, line: { width: 0 } }));
   if (data.now !== null) shapes.push(column(data.now, data.now, { type: "line", line: { dash: "dash", width: 1 }, label: { text: "now" } }));
-  const margin = 0.03 * (data.day[1] - data.day[0] || 1);
-  const range = [data.day[0] - margin, data.day[1] + margin];
+  const margin = 0.03 * (data.timeSpan[1] - data.timeSpan[0] || 1);
+  const range = [data.timeSpan[0] - margin, data.timeSpan[1] + margin];
   const names = { tickvals: [...shown.keys()], ticktext: shown.map((route) => plain(data.routes[route].name)) };
   timeline.style.height = `${height * Math.max(shown.length, 1) + 110}px`;
   return Plotly.react(timeline, traces, {
@@ -122,7 +126,7 @@ function drawTimeline(shown) {
   }, CONFIG);
 }
 
-// A route with those that it is linked to, or all.
+// Shows one route with those that it is linked to, or all routes if it is null.
 async function choose(route) {
   const shown = route === null ? [...data.routes.keys()] : [route, ...data.routes[route].linked];
   chooser.value = route ?? "";
@@ -130,6 +134,7 @@ async function choose(route) {
   await Promise.all([drawTimeline(shown), data.stretch && drawMap(shown, route)]);
 }
 
+// Shows the details of the stop that the user points at, beside the pointer.
 function showFacts({ points: [point], event }) {
   const [stop, [title, table]] = [allStops[point.customdata], facts.children];
   title.textContent = stop.id;
@@ -144,7 +149,7 @@ function showFacts({ points: [point], event }) {
 async function start() {
   data.routes.forEach((route, number) => chooser.add(new Option(route.name, number)));
   chooser.onchange = () => choose(chooser.value === "" ? null : Number(chooser.value));
-  fill(document.querySelector("#out table"), data.out.map((own) => [own.id, own.reason]));
+  fill(document.querySelector("#out table"), data.out.map((visit) => [visit.id, visit.reason]));
   byId("out-link").textContent = `${data.out.length} left out`;
   byId("out").hidden = byId("out-link").hidden = !data.out.length;
   map.hidden = !data.stretch;

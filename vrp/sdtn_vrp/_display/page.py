@@ -1,4 +1,7 @@
-"""A solution as one page that works offline. page.js draws it with Plotly."""
+"""Writes a solution as one HTML page that works offline.
+
+This file gathers the data, and page.js draws it with Plotly.
+"""
 
 import html
 import json
@@ -15,41 +18,45 @@ from sdtn_vrp._model.clock import SECONDS_IN, zone_name
 from sdtn_vrp._model.dates import clock_of
 from sdtn_vrp._ticks.itinerary import Step
 
-_LANES = 5
-_SHOWN_WINDOWS = 6
+_LANES = 5  # The windows of a route's stops are drawn in so many lanes below it.
+_SHOWN_WINDOWS = 6  # Pointing at a stop lists at most so many of its windows.
 
 
-def _mates(day: SolutionView) -> dict[int, list[tuple[str, int]]]:
-    """By visit: how it is joined to each other."""
+def _mates(view: SolutionView) -> dict[int, list[tuple[str, int]]]:
+    """Returns, for each served stop, the stops that a link, a hand-over or a shipment joins it to.
+
+    Each comes with the words for that relation, such as "pickup for".
+    """
     mates = defaultdict[int, list[tuple[str, int]]](list)
-    rides = [ride[:2] for ride in day.ticks.shipments.rides if ride[0] in day.spots]
+    rides = [ride[:2] for ride in view.ticks.shipments.rides if ride[0] in view.start_and_route]
     words = {"link": ("linked to",) * 2, "hand-over": ("hands over at", "takes over at")}
     words |= {"ride": ("pickup for", "delivery from")}
-    for kind, pairs in (day.joins() | {"ride": rides}).items():
-        for first, second in (pair for pair in pairs if pair[1] in day.spots):
+    for kind, pairs in (view.joins() | {"ride": rides}).items():
+        for first, second in (pair for pair in pairs if pair[1] in view.start_and_route):
             mates[first].append((words[kind][0], second))
             mates[second].append((words[kind][1], first))
     return mates
 
 
-def _facts(day: SolutionView, step: Step, row: Row, mates: list[tuple[str, int]]) -> Iterator[tuple[str, str]]:
-    """What pointing at a stop shows."""
-    ticks, unit = day.ticks, day.problem.time_unit
+def _facts(view: SolutionView, step: Step, row: Row, mates: list[tuple[str, int]]) -> Iterator[tuple[str, str]]:
+    """Yields the headings and texts that the page shows when the user points at this stop or pause."""
+    ticks, unit = view.ticks, view.problem.time_unit
 
     def clock(*times: float | None) -> str:
-        return " to ".join("any time" if time is None else clock_of(day.problem).text(time) for time in times)
+        return " to ".join("any time" if time is None else clock_of(view.problem).text(time) for time in times)
 
     def span(length: float) -> str:
-        return f"{round(length, day.problem.decimals):.15g} {unit or ''}".rstrip()
+        return f"{round(length, view.problem.decimals):.15g} {unit or ''}".rstrip()
 
     if row.get("description"):
         yield "description", row["description"]
     yield "route", f"{row['route']}, {row['vehicle']}"
-    yield "arrival", clock(row["arrival"]) + f", waits {span(row['waiting'])}" * (row["waiting"] > 0)
+    waiting = f", waits {span(row['waiting'])}" if row["waiting"] > 0 else ""
+    yield "arrival", clock(row["arrival"]) + waiting
     yield row["kind"], clock(row["start"], row["end"])
-    pauses = day.problem.vehicles[day.plan[row["route"] - 1][0]].breaks if step.what == "break" else ()
-    owners = [own for own in pauses if own.id == row["id"]] if step.visit is None else [ticks.visits[step.visit]]
-    windows = [window for own in owners for window in own.windows if window != (None, None)]
+    pauses = view.problem.vehicles[view.routing[row["route"] - 1][0]].breaks if step.what == "break" else ()
+    records = [pause for pause in pauses if pause.id == row["id"]] if step.visit is None else [ticks.visits[step.visit]]
+    windows = [window for record in records for window in record.windows if window != (None, None)]
     yield from (("window", clock(*window)) for window in windows[:_SHOWN_WINDOWS])
     if step.visit is not None and (due := ticks.visits[step.visit].due) is not None:
         yield "due", clock(due)
@@ -61,73 +68,97 @@ def _facts(day: SolutionView, step: Step, row: Row, mates: list[tuple[str, int]]
             "any" if row["latest"] is None else f"{span(row['latest'] - row['start'])}, to {clock(row['latest'])}",
         )
     yield "load", ", ".join(f"{amount:.15g}" for key, amount in row.items() if key.startswith("load"))
-    yield from ((verb, ", ".join(own)) for verb in ("drop", "collect") if (own := getattr(step.stop, verb)))
-    yield from ((words, f"{ticks.visits[mate].id}, on route {day.spots[mate][1] + 1}") for words, mate in mates)
+    for verb, shipments in (("drop", step.stop.drop), ("collect", step.stop.collect)):
+        if shipments:
+            yield verb, ", ".join(shipments)
+    yield from (
+        (words, f"{ticks.visits[mate].id}, on route {view.start_and_route[mate][1] + 1}") for words, mate in mates
+    )
 
 
-def _routes(day: SolutionView) -> list[dict[str, Any]]:
-    points, mates, routes = day.problem.locations, _mates(day), list[dict[str, Any]]()
-    for number, (route, (_, visits)) in enumerate(zip(day.solution.routes, day.plan, strict=True)):
-        strokes = [(own.kind, own.start, own.end, look.lane(own.rank, _LANES)) for own in day.strokes(number)]
+def _routes(view: SolutionView) -> list[dict[str, Any]]:
+    """Returns what the page draws for each route: its strokes on the timeline, its path on the map, and its stops."""
+    points, mates, routes = view.problem.locations, _mates(view), list[dict[str, Any]]()
+    for number, (route, (_, visits)) in enumerate(zip(view.solution.routes, view.routing, strict=True)):
+        strokes = [
+            (stroke.kind, stroke.start, stroke.end, look.lane_offset(stroke.rank, _LANES))
+            for stroke in view.strokes(number)
+        ]
         routes.append(
             {
                 "name": f"{number + 1}: {look.label(route.vehicle)}",
                 "colour": look.colour_of(number),
                 "strokes": strokes,
-                "path": [] if points is None else [points[k].tolist() for k in day.path(number) if k is not None],
-                "linked": sorted({day.spots[mate][1] for visit in visits for _, mate in mates[visit]} - {number}),
+                "path": [] if points is None else [points[k].tolist() for k in view.path(number) if k is not None],
+                "linked": sorted(
+                    {view.start_and_route[mate][1] for visit in visits for _, mate in mates[visit]} - {number}
+                ),
                 "stops": [],
             }
         )
-    for step, row in steps_and_rows(day):
-        place = None if points is None or step.visit is None else points[day.ticks.visits[step.visit].location].tolist()
-        facts = list(_facts(day, step, row, [] if step.visit is None else mates[step.visit]))
+    for step, row in steps_and_rows(view):
+        place = (
+            None if points is None or step.visit is None else points[view.ticks.visits[step.visit].location].tolist()
+        )
+        facts = list(_facts(view, step, row, [] if step.visit is None else mates[step.visit]))
         stop = {"id": row["id"], "time": (row["start"] + row["end"]) / 2, "place": place, "facts": facts}
         routes[row["route"] - 1]["stops"].append(stop)
     return routes
 
 
-def _data(day: SolutionView) -> dict[str, Any]:
-    problem, points = day.problem, day.problem.locations
+def _data(view: SolutionView) -> dict[str, Any]:
+    """Returns everything that page.js needs, as data for JSON."""
+    problem, points = view.problem, view.problem.locations
     out = [
-        {"id": own.id, "reason": day.solution.reasons.get(own.id, "")}
-        | {"place": None if points is None else points[own.location].tolist()}
-        for own in map(problem.visits.__getitem__, day.out)
+        {"id": visit.id, "reason": view.solution.reasons.get(visit.id, "")}
+        | {"place": None if points is None else points[visit.location].tolist()}
+        for visit in map(problem.visits.__getitem__, view.left_out)
     ]
-    joins = day.joins().items()
-    marks = {} if points is None else day.marks()
+    joins = view.joins().items()
+    marks = {} if points is None else view.marks()
     return {
-        "routes": _routes(day),
+        "routes": _routes(view),
         "out": out,
         "pens": look.PENS,
-        "joins": [(kind, look.JOINS[kind], [(day.spots[a], day.spots[b]) for a, b in own]) for kind, own in joins],
-        "marks": [(kind, look.MARKS[kind], own.tolist()) for kind, own in marks.items()],
+        "joins": [
+            (kind, look.JOINS[kind], [(view.start_and_route[a], view.start_and_route[b]) for a, b in pairs])
+            for kind, pairs in joins
+        ],
+        "marks": [(kind, look.MARKS[kind], places.tolist()) for kind, places in marks.items()],
         "stretch": None if points is None else look.stretch(problem),
-        "frame": None if points is None else day.frame(),
-        "traffic": {"colour": look.RUSH, "periods": day.slow_periods()},
-        "day": (day.first, day.last),
-        "now": day.solution.now,
-        "clock": _clock(day),
+        "frame": None if points is None else view.frame(),
+        "traffic": {"colour": look.RUSH, "periods": view.slow_periods()},
+        "timeSpan": (view.first_departure, view.last_return),
+        "now": view.solution.now,
+        "clock": _clock(view),
     }
 
 
-def _clock(day: SolutionView) -> dict[str, Any] | None:
+def _clock(view: SolutionView) -> dict[str, Any] | None:
     """Returns what the page needs to label its time axis, or None if the problem has no time unit."""
-    clock = clock_of(day.problem)
+    clock = clock_of(view.problem)
     if clock.unit is None:
         return None
-    zone = {"zone": clock.zone, "title": zone_name(clock.zone)} if clock.is_date(day.last) else {"zone": 0, "title": ""}
+    zone = (
+        {"zone": clock.zone, "title": zone_name(clock.zone)}
+        if clock.is_date(view.last_return)
+        else {"zone": 0, "title": ""}
+    )
     return {"seconds": SECONDS_IN[clock.unit], "steps": look.TICK_SECONDS, **zone}
 
 
-def page_of(day: SolutionView) -> str:
-    """The user's texts are only in the title and the data, where no character can end their element."""
-    own = resources.files("sdtn_vrp._display")
+def page_of(view: SolutionView) -> str:
+    """Returns the page's HTML.
+
+    The user's texts appear only in the title and in the data. Both are escaped, so that no text can end its HTML
+    element.
+    """
+    folder = resources.files("sdtn_vrp._display")
     parts = {
-        "title": html.escape(day.title()),
+        "title": html.escape(view.title()),
         "plotly": require("plotly.offline", "page").get_plotlyjs(),
-        "data": json.dumps(_data(day), separators=(",", ":")).replace("<", "\\u003c"),
-        "script": (own / "page.js").read_text(encoding="utf-8"),
+        "data": json.dumps(_data(view), separators=(",", ":")).replace("<", "\\u003c"),
+        "script": (folder / "page.js").read_text(encoding="utf-8"),
     }
-    pieces = (own / "page.html").read_text(encoding="utf-8").split("@@")
+    pieces = (folder / "page.html").read_text(encoding="utf-8").split("@@")
     return "".join(parts[piece] if k % 2 else piece for k, piece in enumerate(pieces))

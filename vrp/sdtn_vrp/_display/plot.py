@@ -1,4 +1,4 @@
-"""A solution as a picture: a map of its routes, and a timeline of each."""
+"""Draws a solution as a picture with a map and a timeline, or writes it as a page."""
 
 import contextlib
 import io
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from sdtn._extras import require
 from sdtn._io import files, writing
-from sdtn_vrp._display.look import inches
+from sdtn_vrp._display.look import timeline_inches
 from sdtn_vrp._display.page import page_of
 from sdtn_vrp._display.route_map import draw_map, height_to_width
 from sdtn_vrp._display.solution_view import SolutionView
@@ -23,12 +23,16 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FORMATS = ("png", "svg", "pdf")
-_WIDTH, _TIMELINE, _MARGINS = 14, 8.4, 1.4  # inches: of the picture, of a timeline beside the map, and around a panel
+# These are in inches: the picture's width, that of a timeline beside the map, and the margins around a panel.
+_WIDTH, _TIMELINE, _MARGINS = 14, 8.4, 1.4
 _STYLE: Any = {"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "font.size": 9}
 
 
 def picture_format(path: files.PathLike, others: str = "") -> str:
-    """Raises now if the picture could not be drawn later."""
+    """Returns the format that the path's suffix names. Raises an error if it names none, or if Matplotlib is missing.
+
+    `others` is added to the list of allowed suffixes in that error.
+    """
     require("matplotlib", "plot")
     suffix = os.fspath(path).rpartition(".")[2].lower()
     if suffix not in _FORMATS:
@@ -38,23 +42,28 @@ def picture_format(path: files.PathLike, others: str = "") -> str:
 
 @contextlib.contextmanager
 def _warning_of_glyphs(names: Iterable[str], path: files.PathLike) -> Iterator[None]:
-    """One warning with the names that the font cannot draw, in place of Matplotlib's one for each letter."""
+    """Replaces Matplotlib's warning for each letter that the font lacks by one warning, which lists the affected
+    `names`.
+    """
     with warnings.catch_warnings(record=True, action="always") as caught:
         yield
     missing = set()
     for warning in caught:
         if glyph := re.match(r"Glyph ([0-9]+) ", str(warning.message)):
             missing.add(chr(int(glyph[1])))
-        elif "natively" not in str(warning.message):  # which only repeats that a script is missing
+        elif "natively" not in str(warning.message):  # That warning only repeats that a script is missing.
             warnings.warn(warning.message, stacklevel=6)
-    if spoilt := [name for name in dict.fromkeys(names) if not missing.isdisjoint(name)]:
+    if affected := [name for name in dict.fromkeys(names) if not missing.isdisjoint(name)]:
         advice = "name one that has them as font.family in a matplotlibrc file"
-        warnings.warn(f"{os.fspath(path)}: the font lacks letters of {listed(spoilt)}; {advice}", stacklevel=6)
+        warnings.warn(f"{os.fspath(path)}: the font lacks letters of {listed(affected)}; {advice}", stacklevel=6)
 
 
 @contextlib.contextmanager
 def picture_at(path: files.PathLike, size: tuple[float, float], names: Iterable[str]) -> Iterator["Figure"]:
-    """A figure to draw on, which is then written. `names` are the user's texts in it."""
+    """Yields a figure of this size in inches to draw on, and writes it to `path` afterwards.
+
+    `names` are the user's texts in it, which a warning lists if the font can't draw them.
+    """
     suffix, image = picture_format(path), io.BytesIO()
     import matplotlib
     from matplotlib.figure import Figure
@@ -66,20 +75,23 @@ def picture_at(path: files.PathLike, size: tuple[float, float], names: Iterable[
     writing.write_bytes(path, image.getvalue())
 
 
-def _layout(day: SolutionView) -> tuple[tuple[float, float], dict[str, Any]]:
-    """The size in inches, and a grid that gives the map a panel of its own shape: beside the timeline, or above it."""
-    height = inches(len(day.plan))
-    if day.problem.locations is None:
+def _layout(view: SolutionView) -> tuple[tuple[float, float], dict[str, Any]]:
+    """Returns the picture's size in inches, and the arguments for Matplotlib's grid of panels.
+
+    The map gets a panel of its own shape. That lies beside the timeline, or above it if it would be too wide.
+    """
+    height = timeline_inches(len(view.routing))
+    if view.problem.locations is None:
         return (_WIDTH, height), {}
-    shape = min(max(height_to_width(day), 0.4), 2.5)
-    if (width := max((height - _MARGINS) / shape + 0.6, _WIDTH - _TIMELINE)) <= _TIMELINE + 1:
+    map_aspect = min(max(height_to_width(view), 0.4), 2.5)
+    if (width := max((height - _MARGINS) / map_aspect + 0.6, _WIDTH - _TIMELINE)) <= _TIMELINE + 1:
         return (width + _TIMELINE, height), {"ncols": 2, "width_ratios": [width, _TIMELINE]}
-    above = (_WIDTH - _MARGINS) * shape
-    return (_WIDTH, above + _MARGINS + height), {"nrows": 2, "height_ratios": [above, height - _MARGINS]}
+    map_height = (_WIDTH - _MARGINS) * map_aspect
+    return (_WIDTH, map_height + _MARGINS + height), {"nrows": 2, "height_ratios": [map_height, height - _MARGINS]}
 
 
 def check_name(path: files.PathLike) -> None:
-    """Raises now if `plot` could not write this later."""
+    """Raises an error if `plot` could not write to this path, so that a command can fail before its search."""
     if _is_page(path):
         require("plotly", "page")
     else:
@@ -91,22 +103,22 @@ def _is_page(path: files.PathLike) -> bool:
 
 
 def plot(problem: Problem, solution: SolutionParts, path: files.PathLike) -> None:
-    """Draws the routes at their times, or else the default schedule's. The name picks PNG, SVG, PDF or an HTML page.
+    """Draws a map and a timeline of a solution. The suffix of `path` picks PNG, SVG, PDF or an HTML page.
 
-    Without coordinates there is no map.
+    A solution that lacks times is drawn with the default schedule. Without coordinates there is no map.
     """
     check_name(path)
-    day = SolutionView(problem, solution)
+    view = SolutionView(problem, solution)
     if _is_page(path):
-        writing.write_text(path, page_of(day))
+        writing.write_text(path, page_of(view))
         return
-    names = [problem.name, *(visit.id for visit in day.ticks.visits), *(vehicle.id for vehicle in problem.vehicles)]
-    size, grid = _layout(day)
+    names = [problem.name, *(visit.id for visit in view.ticks.visits), *(vehicle.id for vehicle in problem.vehicles)]
+    size, grid = _layout(view)
     with picture_at(path, size, names) as figure:
         if problem.locations is None:
             timeline = figure.subplots()
         else:
             area, timeline = figure.subplots(**grid)
-            draw_map(area, day)
-        draw_timeline(timeline, day)
-        figure.suptitle(day.title(), fontsize=12)
+            draw_map(area, view)
+        draw_timeline(timeline, view)
+        figure.suptitle(view.title(), fontsize=12)

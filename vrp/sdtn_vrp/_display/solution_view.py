@@ -1,4 +1,9 @@
-"""A solution as the table, the picture and the page all show it."""
+"""Works out what the table, the picture and the page all show of a solution.
+
+A stop is an index into `ticks.visits`, which has the problem's visits, and then its reloads and the drops and
+collections at transfer points. A route is its position in the solution. A `Step` is one thing that a vehicle does on
+its route, with its times in ticks.
+"""
 
 import dataclasses
 import itertools
@@ -22,15 +27,19 @@ from sdtn_vrp._timing.schedule import scheduled
 from sdtn_vrp._timing.timetable import Timetable
 from sdtn_vrp._timing.underway.locks import ticks_of
 
-_SHORTEST = 1 / 400  # of the day, so that a stop without service shows
+_SHORTEST = 1 / 400  # A stop is drawn at least this share of the timeline long, so that it shows even without service.
 _SAMPLES = 200  # So many legs are looked at, at as many times, to find the slow periods.
-_FAR = 5  # times the extent of the routes
+_FAR = 5  # The map leaves out locations that are further from the routes than so many times their extent.
 
 
 class Stroke(NamedTuple):
-    """On the timeline. What tells of a visit's times lies in a lane below its route, by its `rank` there."""
+    """A `Stroke` is a horizontal line on the timeline.
 
-    kind: str
+    What a vehicle does is drawn on its route's row, and has no `rank`. A stop's windows, lateness and earliness are
+    drawn in a lane below that row, which is chosen by the stop's `rank` on its route.
+    """
+
+    kind: str  # The kind is a key of `look.PENS`.
     route: int
     start: float
     end: float
@@ -38,80 +47,105 @@ class Stroke(NamedTuple):
 
 
 def _timed(ticks: Ticks, solution: SolutionParts) -> tuple[Routing, SolutionParts]:
-    """The facts of a day that was planned anew need not fit the problem."""
-    standing = {vehicle.id for vehicle in ticks.problem.vehicles if vehicle.drives_empty}
-    routes = [route for route in solution.routes if route.visits or route.vehicle in standing]
+    """Returns the routes that are driven, as indices and as a solution that has all its times and its cost.
+
+    A solution that lacks any of those gets the default schedule. Raises ValueError if the routes don't fit the problem.
+    Their times are not tested on a day under way, where the facts may break any bound.
+    """
+    always_driving = {vehicle.id for vehicle in ticks.problem.vehicles if vehicle.drives_empty}
+    routes = [route for route in solution.routes if route.visits or route.vehicle in always_driving]
     solution = dataclasses.replace(solution, routes=routes)
-    plan = plan_of(ticks, solution)
-    changes = [sum(len(stop.drop) + len(stop.collect) or 1 for stop in route.visits) for route in routes]
-    fits = [len(visits) for _, visits in plan] == changes
+    routing = plan_of(ticks, solution)
+    stop_counts = [sum(len(stop.drop) + len(stop.collect) or 1 for stop in route.visits) for route in routes]
+    fits = [len(visits) for _, visits in routing] == stop_counts
     if fits and solution.now is None:
-        net = Timetable(ticks, plan).net
+        net = Timetable(ticks, routing).net
         fits = net.solve() and net.earliest_schedule().max(initial=0) < NO_ROAD // 2
     if not fits:
         raise ValueError("these routes do not fit the problem; check() says why")
     times = (time for route in routes for time in (route.start, route.end, *(stop.start for stop in route.visits)))
     if None in (solution.cost, *times):
-        solution = dataclasses.replace(scheduled(ticks, plan, {}), reasons=solution.reasons)
+        solution = dataclasses.replace(scheduled(ticks, routing, {}), reasons=solution.reasons)
         return _timed(ticks, solution)
-    return plan, solution
+    return routing, solution
 
 
-def _slowdowns(ticks: Ticks, plan: Routing, first: int, last: int) -> list[tuple[int, int, float]]:
-    """Returns the periods in which a sample of the legs is slow, with the share of its best speed that it loses."""
-    legs = [(kind, *leg) for kind, visits in plan for leg in itertools.pairwise([None, *visits, None])]
+def _slowdowns(ticks: Ticks, routing: Routing, first: int, last: int) -> list[tuple[int, int, float]]:
+    """Returns the periods between `first` and `last` in which traffic is slow, in ticks, judged from a sample of the
+    legs.
+
+    Each is its start, its end, and the share of their best speed that the legs then lose.
+    """
+    legs = [(kind, *leg) for kind, visits in routing for leg in itertools.pairwise([None, *visits, None])]
     legs = [leg for leg in legs if ticks.travels[leg[0]].traffic]
     roads = [ticks.builder.road(*leg) for leg in legs[:: 1 + len(legs) // _SAMPLES]]
     step = 1 + (last - first) // _SAMPLES
-    took = {time: sum(road(time) for road in roads if callable(road)) for time in range(first, last, step)}
-    least = min(took.values(), default=0)
-    periods = itertools.groupby(took, lambda time: round(1 - least / took[time], 1) if took[time] else 0)
+    total_drive = {time: sum(road(time) for road in roads if callable(road)) for time in range(first, last, step)}
+    least = min(total_drive.values(), default=0)
+    periods = itertools.groupby(
+        total_drive, lambda time: round(1 - least / total_drive[time], 1) if total_drive[time] else 0
+    )
     return [((times := list(period))[0], times[-1] + step, lost) for lost, period in periods if lost]
 
 
 class SolutionView:
-    """At the solution's times, or else the default schedule's. Times are in the user's units, but for the steps."""
+    """A `SolutionView` is a solution with all its times, ready to be shown.
+
+    Times are in the user's units, except in the `steps` of each route and where a method says otherwise. `routing` has
+    the vehicle and the stops of each route, as indices.
+    """
 
     def __init__(self, problem: Problem, solution: SolutionParts) -> None:
         self.problem, self.ticks = problem, ticks_of(problem)
-        self.plan, self.solution = _timed(self.ticks, solution)
+        self.routing, self.solution = _timed(self.ticks, solution)
         routes = self.solution.routes
-        self.steps = [itinerary(self.ticks, *own, route) for own, route in zip(self.plan, routes, strict=True)]
-        self.first = min((route.start or 0 for route in routes), default=0)
-        self.last = max((route.end or 0 for route in routes), default=1)
-        self.spots = {
+        self.steps = [
+            itinerary(self.ticks, *indices, route) for indices, route in zip(self.routing, routes, strict=True)
+        ]
+        self.first_departure = min((route.start or 0 for route in routes), default=0)
+        self.last_return = max((route.end or 0 for route in routes), default=1)
+        self.start_and_route = {
             step.visit: (step.start / self.ticks.scale, route)
             for route, steps in enumerate(self.steps)
             for step in steps
             if step.visit is not None
         }
-        """The start and the route of each visit that is served."""
+        """Maps each stop that is served to its start and its route."""
 
     def title(self) -> str:
-        count = sum(visit < self.ticks.first_reload for visit in self.spots)
-        served = f"{count} of {len(set(stakes(self.problem).values()))} visits on {len(self.plan)} routes"
+        count = sum(visit < self.ticks.first_reload for visit in self.start_and_route)
+        served = f"{count} of {len(set(stakes(self.problem).values()))} visits on {len(self.routing)} routes"
         return f"{label(self.problem.name, 60) or 'Routes'}: cost {self.solution.cost:.8g}, {served}"
 
     def stops(self, route: int) -> Iterator[Step]:
-        """With its pauses. The changes at one stop for a transfer are one step, which leads on from the last."""
-        for _, own in itertools.groupby(self.steps[route][1:-1], lambda step: id(step.stop)):
-            changes = list(own)
+        """Yields the steps of a route's stops and pauses, without its departure and return.
+
+        All drops and collections at one stop at a transfer point are merged into one step.
+        """
+        for _, steps in itertools.groupby(self.steps[route][1:-1], lambda step: id(step.stop)):
+            changes = list(steps)
             yield changes[0]._replace(leg=changes[-1].leg, end=max(step.end for step in changes))
 
     def due(self, visit: int) -> int:
-        """On a late day, the end of its windows counts too."""
+        """Returns the time in ticks after which a start of the visit is shown as late.
+
+        That is its due time, or the end of its last window if that is sooner. Only a day that runs late can pass that
+        window.
+        """
         closes = (self.ticks.span(window)[1] for window in self.ticks.visits[visit].windows)
         return min(
             self.ticks.prices.due.get(visit, UNBOUNDED),
-            max(closes) + self.problem.setup_in_windows * self.setups.get(visit, 0),
+            max(closes) + (self.setups.get(visit, 0) if self.problem.setup_in_windows else 0),
         )
 
     @cached_property
     def setups(self) -> dict[int | None, int]:
+        """Maps each stop that has a set-up on its route to the length of that, in ticks."""
         return {step.visit: step.setup for steps in self.steps for step in steps if step.setup}
 
     def strokes(self, route: int) -> Iterator[Stroke]:
-        scale, shortest = self.ticks.scale, _SHORTEST * (self.last - self.first)
+        """Yields all strokes of a route's timeline."""
+        scale, shortest = self.ticks.scale, _SHORTEST * (self.last_return - self.first_departure)
         for step in self.steps[route]:
             times = [time / scale for time in (step.free, step.arrival, step.start - step.setup, step.start, step.end)]
             times[-1] = times[-1] if step.visit is None else max(times[-1], times[-2] + shortest)
@@ -124,62 +158,80 @@ class SolutionView:
                 yield from (Stroke(kind, route, *span, step.leg) for kind, span in below)
 
     def _times_of(self, visit: int, start: float) -> Iterator[tuple[str, tuple[float, float]]]:
-        """A window without an end is drawn up to its due time. One that spans the whole day would only hide others."""
+        """Yields the kind and the span of each stroke below a visit: its windows, and its lateness or earliness.
+
+        A window without an end is drawn up to the due time. One that spans the whole timeline is not drawn, since it
+        would only hide others.
+        """
         ticks, due_time = self.ticks, self.ticks.prices.due.get(visit, UNBOUNDED)
         for opens, closes in map(ticks.span, ticks.visits[visit].windows):
             low, high = opens / ticks.scale, (due_time if closes == UNBOUNDED else closes) / ticks.scale
-            if low <= high and (low > self.first or high < self.last):
-                yield "windows", (max(low, self.first), min(high, 2 * self.last - self.first))
+            if low <= high and (low > self.first_departure or high < self.last_return):
+                yield (
+                    "windows",
+                    (max(low, self.first_departure), min(high, 2 * self.last_return - self.first_departure)),
+                )
         if (due := self.due(visit) / ticks.scale) < start:
             yield "lateness", (due, start)
         if (wanted := ticks.visits[visit].wanted_from) is not None and start < wanted:
             yield "earliness", (start, wanted)
 
     def joins(self) -> dict[str, list[tuple[int, int]]]:
-        """The pairs of visits that are served, by kind."""
+        """Returns the pairs of served stops that a "link" joins, and those that a "hand-over" joins."""
         kinds = {"link": self.ticks.links.given, "hand-over": self.ticks.transfers.handovers}
-        return {kind: [own[:2] for own in links if self.spots.keys() >= {*own[:2]}] for kind, links in kinds.items()}
+        served = self.start_and_route.keys()
+        return {kind: [link[:2] for link in links if served >= {*link[:2]}] for kind, links in kinds.items()}
 
     def slow_periods(self) -> list[tuple[float, float, float]]:
-        """With the share of the speed that traffic then takes."""
-        periods = _slowdowns(self.ticks, self.plan, self.ticks.of(self.first), self.ticks.of(self.last))
+        """Returns the start and end of each period of slow traffic, with the share of their speed that vehicles then
+        lose.
+        """
+        periods = _slowdowns(
+            self.ticks, self.routing, self.ticks.of(self.first_departure), self.ticks.of(self.last_return)
+        )
         return [(start / self.ticks.scale, end / self.ticks.scale, lost) for start, end, lost in periods]
 
     def path(self, route: int) -> list[int | None]:
-        """Its locations. An open end has none."""
-        (kind, visits), stops = self.plan[route], self.ticks.visits
+        """Returns the locations of a route in order. An end of the route that has no location is None."""
+        (kind, visits), stops = self.routing[route], self.ticks.visits
         vehicle = self.problem.vehicles[kind]
         return [vehicle.start, *(stops[visit].location for visit in visits), vehicle.end]
 
     @cached_property
-    def out(self) -> list[int]:
-        """The visits that are left out, and not for an alternative."""
-        needless = needless_alternatives(self.problem, {self.ticks.visits[visit].id for visit in self.spots})
-        return [k for k, own in enumerate(self.problem.visits) if k not in self.spots and own.id not in needless]
+    def left_out(self) -> list[int]:
+        """Lists the visits that are left out. A visit whose alternative is served is not among them."""
+        needless = needless_alternatives(self.problem, {self.ticks.visits[visit].id for visit in self.start_and_route})
+        visits = enumerate(self.problem.visits)
+        return [index for index, visit in visits if index not in self.start_and_route and visit.id not in needless]
 
     def marks(self) -> dict[str, NDArray[np.float64]]:
-        """The places that stand out on the map, by kind."""
+        """Returns the coordinates of the locations that are marked on the map, by their key in `look.MARKS`."""
         problem, ticks = self.problem, self.ticks
         assert problem.locations is not None
-        rides = [ride for ride in ticks.shipments.rides if ride[0] in self.spots]
+        rides = [ride for ride in ticks.shipments.rides if ride[0] in self.start_and_route]
         visits = {
             "linked": {visit for link in self.joins()["link"] for visit in link},
             "pickup": {ride[0] for ride in rides},
             "delivery": {ride[1] for ride in rides},
-            "alternative": set(range(ticks.first_reload)).difference(self.spots, self.out),
-            "left out": set(self.out),
+            "alternative": set(range(ticks.first_reload)).difference(self.start_and_route, self.left_out),
+            "left out": set(self.left_out),
         }
         places = {
-            "depot": {place for own in problem.vehicles for place in (own.start, own.end) if place is not None},
+            "depot": {
+                place for vehicle in problem.vehicles for place in (vehicle.start, vehicle.end) if place is not None
+            },
             "transfer": {point.location for point in problem.transfers},
             "reload": {point.location for point in problem.reloads},
-        } | {kind: {ticks.visits[visit].location for visit in own} for kind, own in visits.items()}
-        return {kind: problem.locations[sorted(own)] for kind, own in places.items() if own}
+        } | {kind: {ticks.visits[visit].location for visit in marked} for kind, marked in visits.items()}
+        return {kind: problem.locations[sorted(indices)] for kind, indices in places.items() if indices}
 
     def frame(self) -> list[tuple[float, float]]:
-        """The map's range on each axis. Places far from every route stay outside, or they would shrink it to a dot."""
+        """Returns the map's range on each axis.
+
+        Locations far from every route stay outside, since they would shrink the routes to a dot.
+        """
         assert self.problem.locations is not None
-        places = [place for route in range(len(self.plan)) for place in self.path(route) if place is not None]
+        places = [place for route in range(len(self.routing)) for place in self.path(route) if place is not None]
         driven = self.problem.locations[places]
         if not len(points := np.vstack([driven, *self.marks().values()])):
             return [(0, 1)] * 2
@@ -187,4 +239,4 @@ class SolutionView:
             size = np.ptp(driven, axis=0).max() or np.inf
             points = points[np.abs(points - driven.mean(axis=0)).max(axis=1) <= _FAR * size]
         margin = np.ptp(points, axis=0).max() / 20 or 1
-        return [(float(own.min() - margin), float(own.max() + margin)) for own in points.T]
+        return [(float(coordinates.min() - margin), float(coordinates.max() + margin)) for coordinates in points.T]

@@ -1,4 +1,4 @@
-"""A row for each stop, break and rest, and for each visit that is out."""
+"""Makes the table of a solution, which has a row for each stop, break and rest, and for each visit that is left out."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -11,31 +11,32 @@ from sdtn_vrp._ticks.itinerary import Step
 
 Row = dict[str, Any]
 _COLUMNS = ("route", "vehicle", "kind", "id", "arrival", "waiting", "start", "end", "earliest", "latest", "lateness")
-_FORMULA = ("=", "+", "-", "@", "\t", "\r")  # how a cell begins that a spreadsheet would run
+_FORMULA = ("=", "+", "-", "@", "\t", "\r")  # A spreadsheet would run a cell that begins with one of these.
 
 
-def _columns(day: SolutionView) -> list[str]:
-    size = day.ticks.loads.size
+def _columns(view: SolutionView) -> list[str]:
+    """Returns the names of the columns. The optional ones are there only if some row has a value for them."""
+    size = view.ticks.loads.size
     loads = ["load"] if size == 1 else [f"load_{k}" for k in range(1, size + 1)]
-    descriptions = [visit.description for visit in day.problem.visits]
-    descriptions += [pause.description for vehicle in day.problem.vehicles for pause in vehicle.breaks]
+    descriptions = [visit.description for visit in view.problem.visits]
+    descriptions += [pause.description for vehicle in view.problem.vehicles for pause in vehicle.breaks]
     optional = {
-        "clock": day.problem.time_unit,
+        "clock": view.problem.time_unit,
         "description": any(descriptions),
-        "reason": day.out,
+        "reason": view.left_out,
     }
     return [*_COLUMNS, *loads, "route_start", "route_end", *(name for name, is_used in optional.items() if is_used)]
 
 
-def steps_and_rows(day: SolutionView) -> Iterator[tuple[Step, Row]]:
-    """Yields the stops, breaks and rests of all routes."""
-    ticks, units, columns, clock = day.ticks, day.ticks.units, _columns(day), clock_of(day.problem)
-    for number, ((kind, visits), route) in enumerate(zip(day.plan, day.solution.routes, strict=True)):
+def steps_and_rows(view: SolutionView) -> Iterator[tuple[Step, Row]]:
+    """Yields the step and the row of each stop, break and rest, route by route."""
+    ticks, units, columns, clock = view.ticks, view.ticks.units, _columns(view), clock_of(view.problem)
+    for number, ((kind, visits), route) in enumerate(zip(view.routing, view.solution.routes, strict=True)):
         loads = ticks.loads.along(visits)
-        breaks = {pause.id: pause.description for pause in day.problem.vehicles[kind].breaks}
-        for step in day.stops(number):
+        break_descriptions = {pause.id: pause.description for pause in view.problem.vehicles[kind].breaks}
+        for step in view.stops(number):
             times = step.arrival, step.start - step.setup - step.arrival, step.start, step.end
-            late = 0 if step.visit is None else max(step.start - day.due(step.visit), 0)
+            late = 0 if step.visit is None else max(step.start - view.due(step.visit), 0)
             values = [number + 1, route.vehicle, step.what, step.stop.id, *map(units, times)]
             values += [step.stop.earliest, step.stop.latest, units(late), *ticks.loads.units(loads[step.next_leg])]
             values += [route.start, route.end]
@@ -44,26 +45,29 @@ def steps_and_rows(day: SolutionView) -> Iterator[tuple[Step, Row]]:
                 row["clock"] = clock.text(units(step.start))
             if step.visit is not None and (description := ticks.visits[step.visit].description):
                 row["description"] = description
-            elif step.what == "break" and breaks[step.stop.id]:
-                row["description"] = breaks[step.stop.id]
+            elif step.what == "break" and break_descriptions[step.stop.id]:
+                row["description"] = break_descriptions[step.stop.id]
             yield step, row
 
 
-def left_out(day: SolutionView, visit: Visit) -> Row:
-    """Returns the cells that a visit which is out has."""
-    row = {"kind": "left out", "id": visit.id, "reason": day.solution.reasons.get(visit.id)}
+def left_out_row(view: SolutionView, visit: Visit) -> Row:
+    """Returns the cells for a visit that is left out."""
+    row = {"kind": "left out", "id": visit.id, "reason": view.solution.reasons.get(visit.id)}
     return row | {"description": visit.description} if visit.description else row
 
 
-def rows_of(day: SolutionView) -> list[Row]:
+def rows_of(view: SolutionView) -> list[Row]:
     """Returns the rows of all routes, and then one for each visit that is out, with None for its route and times."""
-    empty = dict.fromkeys(_columns(day))
-    out = [empty | left_out(day, day.problem.visits[visit]) for visit in day.out]
-    return [row for _, row in steps_and_rows(day)] + out
+    empty = dict.fromkeys(_columns(view))
+    out = [empty | left_out_row(view, view.problem.visits[visit]) for visit in view.left_out]
+    return [row for _, row in steps_and_rows(view)] + out
 
 
 def _cell(value: Any) -> str:
-    """Quotes every text, so that it stays one cell even where a spreadsheet also separates at semicolons."""
+    """Returns a value as a cell of CSV.
+
+    Every text is quoted, so that it stays one cell even where a spreadsheet also separates at semicolons.
+    """
     if value is None:
         return ""
     if isinstance(value, str):
@@ -74,6 +78,6 @@ def _cell(value: Any) -> str:
 
 def write_csv(solution: SolutionParts, problem: Problem) -> str:
     """Returns the table after a byte-order mark, by which a spreadsheet knows UTF-8."""
-    day = SolutionView(problem, solution)
-    lines = [_columns(day), *(map(_cell, row.values()) for row in rows_of(day))]
+    view = SolutionView(problem, solution)
+    lines = [_columns(view), *(map(_cell, row.values()) for row in rows_of(view))]
     return "\ufeff" + "".join(",".join(cells) + "\r\n" for cells in lines)

@@ -1,1 +1,1 @@
-"""Making problems and extracting networks. May import _timing and the search."""
+"""Generates routing problems, and extracts networks from a search. May import _timing and the search."""

@@ -1,7 +1,7 @@
-"""SDTP instances from a routing run (Sartori, Smet and Vanden Berghe, 4.3 and A.2).
+"""Extracts SDTP instances from a routing run, after sections 4.3 and A.2 of Sartori, Smet and Vanden Berghe.
 
-Unlike the paper, we split the windows before the search. Its routes are then feasible with the gaps, and the moves
-that it rejects are the checks that a heuristic really fails.
+Unlike the paper, we split the windows before the search. Its routes are then feasible with the gaps, and the moves that
+it rejects are the checks that a heuristic really fails.
 """
 
 import hashlib
@@ -30,14 +30,14 @@ from sdtn_vrp._timing.timetable import Timetable
 from sdtn_vrp._timing.underway.locks import ticks_of
 
 DEFAULT_TIME_LIMIT = 5.0
-_LIMIT = 10**8 - 1  # the largest value that the authors' program takes
-_ATTEMPTS = 60  # at a new network of one status
-_PATIENCE = 50  # iterations to wait for a snapshot
+_LIMIT = 10**8 - 1  # The authors' program takes no larger value.
+_ATTEMPTS = 60  # The sampler tries so often to get a new feasible network, or a new infeasible one.
+_PATIENCE = 50  # Each attempt runs the search for so many iterations.
 
 
 @dataclass(frozen=True)
 class Sample:
-    """A network from a routing run. `comment` says where it came from."""
+    """A `Sample` is a network from a routing run. Its `comment` says where it came from."""
 
     name: str
     network: sdtn.Network
@@ -57,11 +57,14 @@ def extract(
     seed: int = 0,
     callback: Callable[[Sample], object] | None = None,
 ) -> list[Sample]:
-    """`count` different networks, spread over one search, of which three in five are feasible. Times are in ticks.
+    """Runs a routing search, and returns `count` different networks from all stages of it. Their times are in ticks.
 
-    A problem without links or shipments gets links first, and one without duration limits gets those.
-    If `out` names a folder, the networks are written
-    there once all are found. `callback` sees each as it comes. Ctrl-C keeps those found so far.
+    Three in five are feasible, and the others hold an insertion that the search rejected. A problem without links or
+    shipments gets links first, and one without duration limits gets those. Each window is split into `domains` pieces
+    that lie `gap` apart.
+
+    If `out` names a folder, the networks are written there once all are found. `callback` sees each as it comes. Ctrl-C
+    keeps those found so far.
     """
     check_budget(time_limit, iterations, seed)
     if any(traffic_for(problem, vehicle) for vehicle in problem.vehicles):
@@ -82,23 +85,30 @@ def extract(
     samples: list[Sample] = []
     try:
         for index, name in enumerate(names):
-            network, what = sampler.take((index + 1) / count, 5 * sum(s.feasible for s in samples) <= 3 * index + 1)
-            comment = f"{origin}: {what} at iteration {sampler.run.search.iterations}"
+            wants_feasible = 5 * sum(sample.feasible for sample in samples) <= 3 * index + 1
+            network, description = sampler.take((index + 1) / count, wants_feasible)
+            comment = f"{origin}: {description} at iteration {sampler.run.search.iterations}"
             samples.append(Sample(name, network, network.solve(), comment))
             if callback is not None:
                 callback(samples[-1])
     except KeyboardInterrupt:
         warnings.warn(f"interrupted after {len(samples)} of {count} networks", stacklevel=2)
-    for sample in samples if out is not None else ():
-        sdtn.write(sample.network, Path(out or "", f"{sample.name}.json"), sample.name, sample.comment)
+    if out is not None:
+        for sample in samples:
+            sdtn.write(sample.network, Path(out, f"{sample.name}.json"), sample.name, sample.comment)
     return samples
 
 
 class _Sampler:
+    """A `_Sampler` advances one search, and takes networks from its routes that differ from all that it has taken
+    before.
+    """
+
     def __init__(self, ticks: Ticks, run: Run) -> None:
         self.ticks = ticks
         self.run = run
-        self.seen: set[bytes] = set()
+        self.seen: set[bytes] = set()  # It has a hash of each network so far.
+        # These bounds stand in for a window's missing ends, which the file format can't state.
         first, last = ticks.time_span()
         self.bounds = max(min((low for low, _ in ticks.shifts), default=first), -_LIMIT), min(last, _LIMIT)
         closing = max((high for _, high in ticks.shifts), default=UNBOUNDED)
@@ -107,40 +117,48 @@ class _Sampler:
             pass
 
     def take(self, share: float, feasible: bool) -> tuple[sdtn.Network, str]:
-        """A network not seen before, once this share of the run is over: of the wanted status, if one comes."""
+        """Runs the search until this share of it is over, and returns a new network with words for what it holds.
+
+        The network is feasible or not, as asked, unless the search shows only the other kind.
+        """
         for _ in self.run.anneal(share):
             pass
         for wanted in (feasible, not feasible):
-            for plan, what in self._candidates(wanted):
-                arrays = self._arrays(self.run.by_vehicle(plan))
+            for routes, description in self._candidates(wanted):
+                arrays = self._arrays(self.run.by_vehicle(routes))
                 key = hashlib.sha256(b"".join(array.tobytes() for array in arrays)).digest()
                 if key not in self.seen and (network := sdtn.Network.from_arrays(*arrays)).solve() == wanted:
                     self.seen.add(key)
-                    return network, what
+                    return network, description
         raise ValueError(
             f"the search shows only {len(self.seen)} different networks; ask for fewer, or use a larger problem"
         )
 
     def _candidates(self, feasible: bool) -> Iterator[tuple[Routing, str]]:
+        """Yields routes from the search that are likely to be feasible, or likely not, each with words for what they
+        are.
+        """
         search = self.run.search
-        if feasible and (plan := search.current_plan()):
-            yield plan, "the current routes"
+        if feasible and (routes := search.current_plan()):
+            yield routes, "the current routes"
         for _ in range(_ATTEMPTS):
             search.watch_for(rejected=not feasible)
             self.run.step(_PATIENCE)
-            if caught := search.caught():
-                yield caught, "routes during a recreate" if feasible else "an insertion that was rejected"
+            if snapshot := search.caught():
+                yield snapshot, "routes during a recreate" if feasible else "an insertion that was rejected"
 
-    def _arrays(self, plan: Routing) -> tuple[Ints, Ints, Ints]:
-        """With bounds in place of none, and the tightest of parallel constraints alone, as the file will have them.
+    def _arrays(self, routes: Routing) -> tuple[Ints, Ints, Ints]:
+        """Returns the network of these routes as the arguments of `Network.from_arrays`, in the form that the file will
+        have.
 
-        Breaks that fit nowhere are on the last leg, and such rests as late as they can be.
+        So every window has both ends, and only the tightest of parallel constraints is kept. If a route's pauses fit
+        nowhere, its breaks go on its last leg, and its rests as late as they can.
         """
-        breaks = Pauses(Timetable(self.ticks, plan))
-        for route in (route for route in breaks.pausing if not breaks.fits(route)):
-            breaks.lay(route, [BreakPlace(len(plan[route][1]))] * len(breaks.of(route)))
-            breaks.lay_late_rests(route)
-        offsets, bounds, rows = breaks.net.to_arrays()
+        pauses = Pauses(Timetable(self.ticks, routes))
+        for route in (route for route in pauses.pausing if not pauses.fits(route)):
+            pauses.lay(route, [BreakPlace(len(routes[route][1]))] * len(pauses.of(route)))
+            pauses.lay_late_rests(route)
+        offsets, bounds, rows = pauses.net.to_arrays()
         low, high = self.bounds
         bounds[:, 0] = np.where(bounds[:, 0] == -UNBOUNDED, np.minimum(low, bounds[:, 1]), bounds[:, 0])
         bounds[:, 1] = np.where(bounds[:, 1] == UNBOUNDED, np.maximum(high, bounds[:, 0]), bounds[:, 1])

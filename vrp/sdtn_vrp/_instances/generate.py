@@ -1,4 +1,8 @@
-"""Problems with synchronized visits, in the manner of Hojabri, Gendreau, Potvin and Rousseau (2018)."""
+"""Generates problems with synchronized visits, in the manner of Hojabri, Gendreau, Potvin and Rousseau (2018).
+
+A *special* visit is a second visit to a customer, which needs a special vehicle and must start soon after the regular
+one.
+"""
 
 import dataclasses
 import math
@@ -13,10 +17,11 @@ from sdtn_vrp._instances.towns import add_transfers, between_towns
 from sdtn_vrp._model import MAX_VISITS, Link, Problem, Rest, Shipment, Vehicle, Visit, record_of, validate
 from sdtn_vrp._ticks import Ticks
 
-_DURATION_SHARE = 0.7  # of the shift
-_LONG_DAY = 1.5  # the least side of a problem with rests, in limits on driving
-_DRAWS = 200  # of a place for a delivery
-_FRESH: dict[str, Any] = {"reloads": (), "locked": (), "initial": (), "drives_empty": False}
+_DURATION_SHARE = 0.7  # A duration limit is this share of the shift.
+_LEAST_SIDE = 1.5  # With rests, the square of customers is at least so many times as wide as the limit on driving.
+_DRAWS = 200  # So many locations are tried for a delivery.
+# A special vehicle is a copy of a regular one, except in these fields.
+_NOT_COPIED: dict[str, Any] = {"capacity": None, "reloads": (), "locked": (), "initial": (), "drives_empty": False}
 _Spans = list[tuple[int, int]]
 
 
@@ -36,30 +41,34 @@ def generate(
     rest: Rest | Mapping[str, float] | None = None,
     rush: float | None = None,
 ) -> Problem:
-    """A problem, or a random VRPTW with this many customers, in which a `share` of them needs a special vehicle too.
+    """Returns a problem in which a `share` of the customers need a special vehicle as well as a regular one.
 
-    The special visit starts 0 to `max_gap` after the regular one. Windows are split into `domains` pieces, `gap`
-    apart, and `limit_duration` gives every vehicle a duration limit. The fleet is large enough to serve every visit
-    that a vehicle could serve alone.
+    `source` is the problem to start from, or the number of customers of a random VRPTW. The special visit starts 0 to
+    `max_gap` after the regular one. The fleet is large enough to serve every visit that a vehicle could serve alone.
+    The other arguments add more rules:
 
-    A share `shipments` of the customers have their demand taken on to another customer's place, within `max_ride`.
-    With `towns`, the size is a number of shipments between so many. `transfers` adds transfer points.
-    Every vehicle gets the `rest`, and a random problem is then so wide that most routes need one.
-    `rush` adds two rush hours, in which vehicles move at that share of their other speed.
+    - `domains` splits each window into so many pieces, which lie `gap` apart.
+    - `limit_duration` gives every vehicle a duration limit.
+    - `shipments` is the share of the customers whose demand is taken on to another customer's place, within `max_ride`.
+    - `towns` makes a random problem of `source` shipments between so many towns, and `transfers` adds transfer points.
+    - `rest` gives every vehicle that rule on rests. A random problem is then so wide that most routes need one.
+    - `rush` adds two rush hours, in which vehicles move at that share of their usual speed.
     """
     for name, value in (("share", share), ("shipments", shipments)):
         if not 0 <= validate.number(value, name) <= 1:
             raise ValueError(f"{name} must be from 0 to 1, not {value}")
-    rng, rule = random.Random(seed), None if rest is None else record_of(Rest, rest, "rest")
+    rng, rest_rule = random.Random(seed), None if rest is None else record_of(Rest, rest, "rest")
     if isinstance(source, Problem):
         if towns:
             raise ValueError("towns need a size, not a problem")
         problem = source
     else:
         size = validate.whole(source, "the size")
-        problem = between_towns(size, towns, max_ride, rng) if towns else _random_vrptw(size, rule, rng)
-    if rule:
-        problem = dataclasses.replace(problem, vehicles=[dataclasses.replace(v, rest=rule) for v in problem.vehicles])
+        problem = between_towns(size, towns, max_ride, rng) if towns else _random_vrptw(size, rest_rule, rng)
+    if rest_rule:
+        problem = dataclasses.replace(
+            problem, vehicles=[dataclasses.replace(v, rest=rest_rule) for v in problem.vehicles]
+        )
     customers = len(problem.visits)
     if shipments:
         problem = _add_shipments(problem, shipments, validate.optional(max_ride, "max_ride", 0), rng)
@@ -72,10 +81,12 @@ def generate(
 
 
 def _random_vrptw(size: int, rest: Rest | None, rng: random.Random) -> Problem:
-    """Half of the customers are scattered and half clustered, at Solomon's density."""
+    """Returns a random problem with time windows. Half of its customers are scattered and half clustered, at Solomon's
+    density.
+    """
     if not 1 <= size <= MAX_VISITS:
         raise ValueError(f"the size must be from 1 to {MAX_VISITS}, not {size}")
-    side, service = round(max(10 * math.sqrt(size), _LONG_DAY * rest.after_driving if rest else 0)), 10
+    side, service = round(max(10 * math.sqrt(size), _LEAST_SIDE * rest.after_driving if rest else 0)), 10
 
     def with_rests(travel: int) -> int:
         return travel + (math.ceil((travel // rest.after_driving + 1) * rest.duration) if rest else 0)
@@ -87,8 +98,8 @@ def _random_vrptw(size: int, rest: Rest | None, rng: random.Random) -> Problem:
         clustered = [min(max(rng.gauss(centre, 6), 0), side) for centre in rng.choice(centres)]
         x, y = clustered if index % 2 else (rng.uniform(0, side), rng.uniform(0, side))
         locations.append((round(x), round(y)))
-        away = with_rests(math.ceil(math.dist(locations[0], locations[index])))
-        first, last, width = away, closing - away - service, rng.randint(60, 240)
+        travel_from_depot = with_rests(math.ceil(math.dist(locations[0], locations[index])))
+        first, last, width = travel_from_depot, closing - travel_from_depot - service, rng.randint(60, 240)
         opens = rng.randint(first, last - width)
         visits.append(
             Visit(str(index), index, service=service, demand=rng.randint(1, 30), windows=[(opens, opens + width)])
@@ -100,6 +111,7 @@ def _random_vrptw(size: int, rest: Rest | None, rng: random.Random) -> Problem:
 
 
 def _unused(name: str, taken: set[str]) -> str:
+    """Returns the name, with "s" added until it is not among those `taken`, and adds it to them."""
     while name in taken:
         name += "s"
     taken.add(name)
@@ -107,20 +119,27 @@ def _unused(name: str, taken: set[str]) -> str:
 
 
 def _add_shipments(problem: Problem, share: float, max_ride: float | None, rng: random.Random) -> Problem:
-    """As in dial-a-ride, the delivery has no window. It lies where the first vehicle can take the load straight."""
+    """Turns the demand of a share of the visits into shipments, each to a new visit at another visit's location.
+
+    As in dial-a-ride, the delivery has no window. It lies where the first vehicle can take the load straight from the
+    pickup, within its shift and limits. If no such location is drawn, it lies at the pickup.
+    """
     if not problem.vehicles:
         raise ValueError("shipments need a vehicle, whose shift bounds where they can go")
     ticks, visits, shipments = Ticks.read(problem), list(problem.visits), list(problem.shipments)
     ids, trips, (opens, closes) = {*ticks.index, *ticks.trips.pools}, _round_trips(ticks, 0), ticks.shifts[0]
-    free = sorted(set(range(len(visits))) - {end for ride in ticks.shipments.rides for end in ride[:2]})
-    longest, limit = UNBOUNDED if max_ride is None else ticks.of(max_ride), ticks.limits.by_vehicle[0].duration
-    for index in sorted(rng.sample(free, math.ceil(share * len(free) - 1e-9))):
-        visit, service, (there, _) = visits[index], ticks.service[index], trips[index]
-        start, place = max(min(ticks.windows[index])[0], opens + there), visit.location
+    unshipped = sorted(set(range(len(visits))) - {end for ride in ticks.shipments.rides for end in ride[:2]})
+    longest_ride, max_duration = (
+        UNBOUNDED if max_ride is None else ticks.of(max_ride),
+        ticks.limits.by_vehicle[0].duration,
+    )
+    for index in sorted(rng.sample(unshipped, math.ceil(share * len(unshipped) - 1e-9))):
+        visit, service, (to_pickup, _) = visits[index], ticks.service[index], trips[index]
+        start, place = max(min(ticks.windows[index])[0], opens + to_pickup), visit.location
         for other in rng.choices(range(len(trips)), k=_DRAWS):
             ride = ticks.builder.duration(0, visit.location, ticks.location[other])
-            rest = 2 * service + ride + trips[other][1] - ticks.service[other]
-            if ride <= longest and start + rest <= closes and there + rest <= limit:
+            until_return = 2 * service + ride + trips[other][1] - ticks.service[other]
+            if ride <= longest_ride and start + until_return <= closes and to_pickup + until_return <= max_duration:
                 place = ticks.location[other]
                 break
         visits[index] = dataclasses.replace(visit, demand=0)
@@ -140,19 +159,17 @@ def _add_shipments(problem: Problem, share: float, max_ride: float | None, rng: 
 
 
 def add_special_visits(problem: Problem, share: float, max_gap: float, rng: random.Random, customers: int) -> Problem:
-    """Each kind of vehicle gets a special twin without a load. Links slow routes down, so the fleet grows too.
+    """Gives a share of the first `customers` visits a special visit, and each kind of vehicle a special twin that has
+    no capacity limit.
 
-    Only the first so many visits are customers.
+    Links slow routes down, so the regular fleet grows too.
     """
     chosen = sorted(rng.sample(range(customers), math.ceil(share * customers - 1e-9)))
-    skills = {skill for vehicle in problem.vehicles for skill in vehicle.skills} | {
-        skill or "" for v in problem.visits for skill in (v.skill, *v.skills)
-    }
+    skills = {skill for vehicle in problem.vehicles for skill in vehicle.skills}
+    skills |= {skill or "" for visit in problem.visits for skill in (visit.skill, *visit.skills)}
     regular, special = _unused("regular", skills), _unused("special", skills)
-    visit_ids, vehicle_ids = (
-        {*(visit.id for visit in problem.visits), *(point.id for point in problem.reloads)},
-        {vehicle.id for vehicle in problem.vehicles},
-    )
+    visit_ids = {*(visit.id for visit in problem.visits), *(point.id for point in problem.reloads)}
+    vehicle_ids = {vehicle.id for vehicle in problem.vehicles}
     visits = [dataclasses.replace(visit, skill=visit.skill or regular) for visit in problem.visits]
     links = list(problem.links)
     for visit in map(problem.visits.__getitem__, chosen):
@@ -174,16 +191,17 @@ def add_special_visits(problem: Problem, share: float, max_gap: float, rng: rand
         )
         for vehicle in problem.vehicles
     ]
-    for index, vehicle in enumerate(problem.vehicles if chosen else ()):
-        name = _unused("special" if len(problem.vehicles) == 1 else f"special{index}", vehicle_ids)
-        vehicles.append(
-            dataclasses.replace(vehicle, id=name, count=len(chosen), capacity=None, skills=(special,), **_FRESH)
-        )
+    if chosen:
+        for index, vehicle in enumerate(problem.vehicles):
+            name = _unused("special" if len(problem.vehicles) == 1 else f"special{index}", vehicle_ids)
+            vehicles.append(dataclasses.replace(vehicle, id=name, count=len(chosen), skills=(special,), **_NOT_COPIED))
     return dataclasses.replace(problem, vehicles=vehicles, visits=visits, links=links, vehicle_order=())
 
 
 def _round_trips(ticks: Ticks, kind: int) -> list[tuple[int, int]]:
-    """For each visit, the time from the departure to its start, and from then to the return."""
+    """Returns, for each visit alone on a route of this vehicle, the time from the departure to its start, and from then
+    to the return.
+    """
     return [
         (ticks.builder.delay(kind, None, visit), ticks.builder.delay(kind, visit, None))
         for visit in range(ticks.first_reload)
@@ -191,13 +209,18 @@ def _round_trips(ticks: Ticks, kind: int) -> list[tuple[int, int]]:
 
 
 def add_duration_limits(problem: Problem) -> Problem:
-    """For vehicles without one: a share of the shift, but time enough for any one visit or shipment."""
+    """Gives a duration limit to each vehicle that has neither one nor locked stops.
+
+    The limit is a share of the shift, but long enough for any one visit or shipment.
+    """
     ticks, vehicles = Ticks.read(problem), []
     times = [time for spans in ticks.windows for span in spans for time in span if abs(time) < UNBOUNDED]
     for kind, vehicle in enumerate(problem.vehicles):
         trips = _round_trips(ticks, kind)
-        carried = [(trips[a][0] + ticks.builder.delay(kind, a, b), trips[b][1]) for a, b, *_ in ticks.shipments.rides]
-        trip = max((sum(trip) for trip in trips + carried if sum(trip) < NO_ROAD), default=0)
+        shipment_trips = [
+            (trips[a][0] + ticks.builder.delay(kind, a, b), trips[b][1]) for a, b, *_ in ticks.shipments.rides
+        ]
+        trip = max((sum(trip) for trip in trips + shipment_trips if sum(trip) < NO_ROAD), default=0)
         trip += ticks.rests.needed_for(kind, trip) + sum(pause.duration for pause in ticks.breaks.by_vehicle[kind])
         opens, closes = ticks.shifts[kind]
         shift = closes - opens if closes < UNBOUNDED else max(times, default=0) - min(times, default=0) + 4 * trip
@@ -211,7 +234,10 @@ def add_duration_limits(problem: Problem) -> Problem:
 
 
 def _pieces(low: int, high: int, count: int, gap: int | None) -> _Spans:
-    """Equal pieces that keep the window's ends, each `gap` after the one before: fewer, if so many do not fit."""
+    """Splits a window into `count` equal pieces that lie `gap` apart, or into fewer if so many don't fit.
+
+    The first and the last piece keep the window's ends. By default a gap is about half as long as a piece.
+    """
     gap = max((high - low) // (3 * count), 2) if gap is None else gap
     count = min(count, (high - low) // gap + 1)
     inside = high - low - gap * (count - 1)
@@ -219,17 +245,23 @@ def _pieces(low: int, high: int, count: int, gap: int | None) -> _Spans:
 
 
 def _split(spans: _Spans, due: int, count: int, gap: int | None) -> _Spans:
-    """About `count` pieces in all. A window without an end is split up to its due time, if it has one."""
+    """Splits a visit's windows into about `count` pieces in all.
+
+    A window without an end is split up to the visit's due time, if it has one, and its last piece stays without an end.
+    """
     pieces = []
     for k, (low, high) in enumerate(spans):
-        end, own = due if high == UNBOUNDED else high, max((count + k) // len(spans), 1)
-        cut = _pieces(low, end, own, gap) if -UNBOUNDED < low <= end < UNBOUNDED else [(low, high)]
+        end, piece_count = due if high == UNBOUNDED else high, max((count + k) // len(spans), 1)
+        cut = _pieces(low, end, piece_count, gap) if -UNBOUNDED < low <= end < UNBOUNDED else [(low, high)]
         pieces += [*cut[:-1], (cut[-1][0], high)]
     return pieces
 
 
 def split_windows(problem: Problem, domains: int, gap: float | None) -> Problem:
-    """A visit keeps its windows if the pieces would put it out of every vehicle's reach."""
+    """Splits the windows of each visit into `domains` pieces that lie `gap` apart.
+
+    A visit keeps its windows if the pieces would put it out of every vehicle's reach.
+    """
     if validate.whole(domains, "domains") < 1 or domains > 10_000:
         raise ValueError(f"domains must be from 1 to 10000, not {domains}")
     if domains == 1:
@@ -248,11 +280,11 @@ def split_windows(problem: Problem, domains: int, gap: float | None) -> Problem:
             domains,
             gap_ticks,
         )
-        reach = [
-            (opens + own[index][0], closes - own[index][1])
-            for (opens, closes), own in zip(ticks.shifts, trips, strict=True)
+        reachable_spans = [
+            (opens + round_trips[index][0], closes - round_trips[index][1])
+            for (opens, closes), round_trips in zip(ticks.shifts, trips, strict=True)
         ]
-        if any(max(low, first) <= min(high, last) for low, high in pieces for first, last in reach):
+        if any(max(low, first) <= min(high, last) for low, high in pieces for first, last in reachable_spans):
             windows = [
                 tuple(None if abs(time) == UNBOUNDED else ticks.units(time) for time in piece) for piece in pieces
             ]
