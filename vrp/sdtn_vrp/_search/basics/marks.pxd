@@ -1,12 +1,13 @@
-# A set of nodes that is emptied in O(1), for what one step has seen.
+# A set of nodes that can be emptied in O(1). A step of the search uses it to remember which nodes it has seen.
 
 from libc.stdint cimport int64_t
 
 from sdtn.native cimport Index
 
-cdef struct Marks:  # a node is in it if its stamp is the present one
-    int64_t* stamps
-    int64_t stamp
+# A `Marks` holds the set. A node is in the set if its entry in `stamps` equals `stamp`.
+cdef struct Marks:
+    int64_t* stamps  # This array is indexed by node.
+    int64_t stamp  # Raising this number empties the set.
 
 
 cdef inline void clear_marks(Marks* marks) noexcept nogil:

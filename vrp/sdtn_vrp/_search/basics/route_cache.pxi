@@ -1,4 +1,4 @@
-"""A cache of one number for each route, since a search builds the same routes again and again.
+"""This cache keeps one number for each route, since a search builds the same routes again and again.
 
 A key is an array of numbers that says everything that the value depends on, such as a vehicle and then its stops. The
 hash of a key only chooses its slot. A hit compares the whole key, so two routes never share a value.
@@ -13,11 +13,12 @@ from sdtn_vrp._builder.compiled cimport Memory
 from sdtn_vrp._search.basics.route_cache cimport CacheSlot, RouteCache
 
 cdef enum:
-    CACHE_SLOT_BITS = 16
-    CACHED_NUMBERS = 1 << 20  # of all keys together, beside room for the longest one
+    CACHE_SLOT_BITS = 16  # So many bits of a hash choose the slot.
+    CACHED_NUMBERS = 1 << 20  # A cache has room for keys of this total length, and for its longest key besides.
 
 
 cdef RouteCache* new_route_cache(Memory memory, Py_ssize_t longest_key) except NULL:
+    """Returns an empty cache for keys of at most `longest_key` numbers. It lives as long as `memory`."""
     cdef RouteCache* cache = <RouteCache*>memory.allocate(1, sizeof(RouteCache))
     cache.slots = <CacheSlot*>memory.allocate(1 << CACHE_SLOT_BITS, sizeof(CacheSlot))
     cache.capacity = CACHED_NUMBERS + longest_key

@@ -1,1 +1,1 @@
-"""The routes, mirrored in a network, and the journal that undoes changes to them. May use basics and instance."""
+"""Holds the routes, their network, and the journal that undoes changes to them. May use basics and instance."""

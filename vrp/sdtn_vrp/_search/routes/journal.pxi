@@ -1,4 +1,9 @@
-"""Trials: changes to the routes and their network that can be undone together."""
+"""A *trial* is a group of changes to the routes and their networks that is kept or undone as a whole. Trials nest.
+
+A trial opens a frame in each network. Nodes and routes are changed through `change_node` and `change_route`, which
+first save the old version in the *journal*. The journal's routes are also the list in which `evaluate` finds the routes
+that have changed.
+"""
 
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
@@ -11,22 +16,29 @@ from sdtn_vrp._search.routes.routes cimport Fleet, Node, Route, Routes, SavedNod
 
 
 cdef inline int64_t checked(Routes* state, int64_t result) noexcept nogil:
+    """Returns the result of a call to the engine, after noting it in `state.error` if it is an error."""
     if result < 0:
         state.error = result
     return result
 
 
 cdef inline bint is_feasible(Routes* state, int status) noexcept nogil:
+    """Returns whether a status from the engine is FEASIBLE. An error is noted in `state.error`."""
     if status < 0:
         state.error = status
     return status == native.FEASIBLE
 
 
 cdef inline bint reschedule(Routes* state) noexcept nogil:
+    """Brings the earliest and latest times of the routes' network up to date, and returns whether it is feasible."""
     return is_feasible(state, native.solve_latest(state.net))
 
 
-cdef bint lengthen(Routes* state, void** items, Py_ssize_t* capacity, size_t width) noexcept with gil:
+cdef bint grow_journal(Routes* state, void** items, Py_ssize_t* capacity, size_t width) noexcept with gil:
+    """Replaces an array of the journal, whose items have `width` bytes, with a copy that is over twice as long.
+
+    Returns False, and sets `state.error`, if there is no memory.
+    """
     cdef void* longer
     try:
         longer = (<Memory>state.memory).allocate(2 * capacity[0] + 64, width)
@@ -40,10 +52,11 @@ cdef bint lengthen(Routes* state, void** items, Py_ssize_t* capacity, size_t wid
 
 
 cdef inline Node* change_node(Routes* state, Index index) noexcept nogil:
+    """Returns the node for the caller to change, after saving it in the journal unless this trial has done so."""
     cdef Node* node = &state.nodes[index]
     if node.saved_in != state.trial and (
         state.saved_node_count < state.saved_node_capacity
-        or lengthen(state, <void**>&state.saved_nodes, &state.saved_node_capacity, sizeof(SavedNode))
+        or grow_journal(state, <void**>&state.saved_nodes, &state.saved_node_capacity, sizeof(SavedNode))
     ):
         state.saved_nodes[state.saved_node_count].node = node[0]
         state.saved_nodes[state.saved_node_count].index = index
@@ -53,9 +66,11 @@ cdef inline Node* change_node(Routes* state, Index index) noexcept nogil:
 
 
 cdef inline void save_route(Routes* state, Index index) noexcept nogil:
-    """Its load profile and summary are not saved, so they are worked out again after an undo."""
+    """Appends the route to the journal. Its load profile and summary are not saved, so they are worked out again after
+    an undo.
+    """
     if (state.saved_route_count < state.saved_route_capacity
-            or lengthen(state, <void**>&state.saved_routes, &state.saved_route_capacity, sizeof(SavedRoute))):
+            or grow_journal(state, <void**>&state.saved_routes, &state.saved_route_capacity, sizeof(SavedRoute))):
         state.saved_routes[state.saved_route_count].route = state.routes[index]
         state.saved_routes[state.saved_route_count].route.cached = 0
         state.saved_routes[state.saved_route_count].index = index
@@ -63,6 +78,10 @@ cdef inline void save_route(Routes* state, Index index) noexcept nogil:
 
 
 cdef inline Route* change_route(Routes* state, Index index) noexcept nogil:
+    """Returns the route for the caller to change, after saving it in the journal and marking it as not evaluated.
+
+    Its cached data are dropped. Its extra cost and the total cost of times count as 0 until the next evaluation.
+    """
     cdef Route* route = &state.routes[index]
     route.cached = 0
     if route.saved_in != state.trial:
@@ -74,7 +93,10 @@ cdef inline Route* change_route(Routes* state, Index index) noexcept nogil:
 
 
 cdef inline void set_extra_cost(Routes* state, Index index, double cost) noexcept nogil:
-    """Marks the route as evaluated. Its next change enters the journal anew, which is how `evaluate` finds it."""
+    """Sets the route's `extra_cost`, and marks the route as evaluated.
+
+    Its next change adds it to the journal again, even within the same trial, which is how `evaluate` finds it.
+    """
     cdef Route* route = &state.routes[index]
     if route.saved_in != state.trial:
         save_route(state, index)
@@ -83,7 +105,10 @@ cdef inline void set_extra_cost(Routes* state, Index index, double cost) noexcep
 
 
 cdef Trial begin_trial(Routes* state) noexcept nogil:
-    """The journal of an outermost trial stays readable until the next one begins."""
+    """Begins a trial, and returns what `keep_trial` or `undo_trial` needs to end it.
+
+    The journal of an outermost trial that is kept stays readable until the next trial begins.
+    """
     if state.trial == 0:
         state.saved_node_count = state.saved_route_count = state.totals.evaluated_entries = 0
     cdef Trial trial
@@ -97,6 +122,7 @@ cdef Trial begin_trial(Routes* state) noexcept nogil:
 
 
 cdef inline void keep_trial(Routes* state, const Trial* trial) noexcept nogil:
+    """Ends the innermost trial and keeps its changes. Undoing an enclosing trial still undoes them."""
     native.commit(state.net)
     if state.timing != NULL:
         close_frame(state.timing, trial.timing, True)
@@ -104,6 +130,7 @@ cdef inline void keep_trial(Routes* state, const Trial* trial) noexcept nogil:
 
 
 cdef void undo_trial(Routes* state, const Trial* trial) noexcept nogil:
+    """Ends the innermost trial and undoes its changes. Routes that it has opened are closed again."""
     cdef Py_ssize_t i
     cdef const SavedRoute* saved
     cdef Fleet* fleet

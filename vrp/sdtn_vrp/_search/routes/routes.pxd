@@ -1,9 +1,18 @@
-# The routes under search, mirrored in a network: a point for each node, and a constraint from each node to its next.
+# These structs hold the routes under search. The *routes' network* mirrors them: it has a point for each node, with the
+# node's index, and a constraint for each *leg*, from a node to the next.
 #
-# Nodes 0 to n - 1 are the visits. Then each route has its departure, its return and its breaks. Links stay in the
-# network while their visits are out, so the place of one visit narrows the times of its mates at once. Breaks are bound
-# to their legs only in a second network, so the times of this one never rule out a move that shifts a break. Where no
-# time can bind, the legs are left out, and each point keeps its whole window.
+# A *node* is a stop, or a route's departure, return or break. The stops come first: the problem's visits, then the
+# reloads, then the relays (a shipment's drop or collection at a transfer point). The code calls all of them visits.
+# From `Data.first_departure` on, each route has `Data.route_width` nodes: its departure, its return and its breaks.
+# A visit is *out* while it is on no route. A *gap* is a place between two nodes, named by the node that it follows.
+#
+# Links stay in the network while their visits are out, so placing one visit narrows the times of its *mates* (the
+# visits linked to it) at once. Breaks are attached to their legs only in a second network, the *timing network*, so the
+# times of the routes' network never rule out a move that shifts a break. Where no time can bind (`Data.is_timeless`),
+# the legs are left out of the network, and each point keeps its whole window.
+#
+# A *trial* is a nested transaction on all of this; see journal.pxi. To *evaluate* a changed route is to check it and to
+# bring its costs up to date; see rules/evaluator.pxi. Times, distances and costs are in *ticks*, the integer unit.
 
 from libc.stdint cimport int64_t, uint8_t
 
@@ -15,133 +24,166 @@ from sdtn_vrp._builder.model cimport Kind
 from sdtn_vrp._builder.travel cimport Travel
 from sdtn_vrp._search.instance.instance cimport Data, Reward
 
+# A `Node` holds a node's place on its route, and the leg that leaves it.
 cdef struct Node:
-    Index next  # for a break: its place, as in _builder/compiled.pxd
-    Index previous
-    Index route  # NONE for a visit that is out
+    # This is the next node of the route, and a return has itself here. A break has its *place* instead, which says
+    # on which leg it is taken, as in _builder/compiled.pxd.
+    Index next
+    Index previous  # A departure has itself here. A visit that is taken out keeps its old `previous` and `next`.
+    Index route  # This is NONE for a visit that is out.
     Index location
-    Time service
-    Time length  # of the leg to the next node; 0 on an empty route that is not driven
-    Time delay  # of the constraint to the next node: service and travel. In traffic, a bound from below
-    Handle handle  # of that constraint
-    int64_t saved_in  # the trial that put the node in the journal last
-    Time estimated_start  # of its start, while the timing lags behind; see estimate.pxi
+    Time service  # This is the service time with the route's vehicle. A visit that is out has the least of any vehicle.
+    Time length  # This is the distance of the leg to the next node. It is 0 on an empty route that is not driven.
+    # This is the least time from this node's start to the next node's: the service, the travel and any set-up. In
+    # traffic it is a lower bound.
+    Time delay
+    Handle handle  # This is the leg's constraint in the routes' network, or NONE if legs are left out of it.
+    int64_t saved_in  # This is the number of the trial that last saved the node in the journal.
+    # This is the node's start according to an estimate (see rules/estimated_timing.pxi) or to the scheduler (see
+    # rules/scheduled.pxi), or else `untimed()` or `as_timed()`. Read it with `is_timed` and `time_of`.
+    Time estimated_start
 
-cdef enum:  # Route.cached
-    HAS_LOAD_PROFILE = 1
-    HAS_SUMMARY = 2
-    HAS_SCHEDULED_DELAYS = 4  # the paths of its summary are those in the traffic of its present times
+# These are the bits of `Route.cached`.
+cdef enum:
+    HAS_LOAD_PROFILE = 1  # The route's entries in `Routes.load_profiles` are up to date.
+    HAS_SUMMARY = 2  # The route's entries in `Routes.summaries` are up to date.
+    HAS_SCHEDULED_DELAYS = 4  # Its `delays_from_departure` are those that traffic gives at the route's present times.
 
+# A `Route` holds what concerns one vehicle's route as a whole. The order of its stops is kept in the nodes.
 cdef struct Route:
-    int64_t room  # capacity left at the departure, in the first dimension
-    const uint8_t* able
-    const Travel* travel
-    Index kind
-    Index size
-    Index cached
-    bint is_evaluated
-    bint is_estimated  # but not timed
-    bint is_refused  # by the user's rule, after a ruin
-    int64_t saved_in
-    double timing_cost  # This is what its times then cost, or what they do if they come from the scheduler.
-    # beyond the distance at the least rate. 0 while it is not evaluated, so the total is a lower bound
+    int64_t room  # This is the kind's `room` less the demands of the route's visits, in the first dimension of load.
+    const uint8_t* able  # This says for each `Visit.skill` whether the vehicle may serve a visit that needs it.
+    const Travel* travel  # These are the vehicle's distances and travel times.
+    Index kind  # This is the vehicle's index in `Data.kinds`.
+    Index size  # This is the number of stops, including reloads and relays.
+    Index cached  # The HAS_ bits above say which derived data are up to date. Any change to the route clears them.
+    bint is_evaluated  # The route has not changed since it was last evaluated.
+    bint is_estimated  # The route was evaluated by an estimate, and the timing network doesn't have its changes yet.
+    bint is_refused  # The user's rule refuses the route as a ruin has left it.
+    int64_t saved_in  # This is the number of the trial that last saved the route, or NONE after an evaluation.
+    double timing_cost  # The route's times cost this much. It is valid if `is_estimated`, or if the scheduler is used.
+    # This is what the route's distance, travel and service cost beyond its distance at the least rate of any vehicle,
+    # plus what the user's rule adds. It is 0 while the route is not evaluated, so that the total is a lower bound.
     double extra_cost
 
+# A `Totals` holds sums over all routes, from which `cost_of` gives the objective in O(1).
 cdef struct Totals:
     Time distance
-    double fixed_cost
-    double extra_cost
-    double timing_cost  # what the penalties cost, but for the largest lateness. 0 while any route is not evaluated
-    double last_timing_cost  # the same, as it last was
-    double lateness  # 0 if that counts it
-    Time max_lateness  # the largest lateness
-    Index placed_visits  # visits on routes, without relays
-    Index used_routes  # routes with visits, other than those that drive in any case
-    Index refused_routes  # routes
-    Reward served
-    Py_ssize_t evaluated_entries  # the routes that the journal has before this entry are
+    double fixed_cost  # This is the sum of the fixed costs of the vehicles that drive.
+    double extra_cost  # This is the sum of the routes' `extra_cost`.
+    # This is the cost of paid time, lateness and earliness, without that of the largest lateness. It is 0 while any
+    # route is not evaluated.
+    double timing_cost
+    double last_timing_cost  # This is `timing_cost` as the last evaluation left it. Changing a route doesn't reset it.
+    # This is the sum of each visit's lateness times its `lateness_cost`. It is 0 if the problem `has_route_rules`,
+    # since `timing_cost` then counts lateness.
+    double lateness
+    Time max_lateness  # This is the largest lateness of any visit.
+    Index placed_visits  # This counts the visits on routes, without reloads and relays.
+    Index used_routes  # This counts the routes that have stops, other than those whose vehicle `always_drives`.
+    Index refused_routes  # This counts the routes with `is_refused`.
+    Reward served  # This is the total importance and the total prize of the visits on routes.
+    Py_ssize_t evaluated_entries  # The entries of `Routes.saved_routes` below this index have been evaluated.
 
-cdef struct Fleet:  # the routes of one kind of vehicle
-    Index* routes
-    Index opened  # routes get their points only when they may be needed
-    Index used
-    Index most_routes  # that may be opened
-    Index spare  # where in `routes` an empty one was last seen
+# A `Fleet` holds the routes of one kind of vehicle. A route is *opened*, which gives it its nodes and points, only when
+# it may be needed.
+cdef struct Fleet:
+    Index* routes  # These are the indices of the opened routes.
+    Index opened  # This is the number of opened routes.
+    Index used  # So many of the opened routes have stops.
+    Index most_routes  # At most so many routes may be opened.
+    Index spare  # An empty route was last seen at this index of `routes`, so the next search for one starts there.
 
-cdef struct Pool:  # the visits that stand for one place to reload
-    Index first
+# A `Pool` holds the interchangeable visits that stand for one place to reload. Each stop there uses one of them.
+cdef struct Pool:
+    Index first  # The pool is the `count` consecutive visits that begin with this one.
     Index count
     Index location
-    Index spare  # where among them one was last seen to be out
-    Index used_end  # none from here on has been used
+    Index spare  # The visit at this offset from `first` was last seen to be out, so the next search starts there.
+    Index used_end  # No visit at this offset from `first`, or at a later one, has been used.
 
+# A `SavedNode` is an entry of the journal: a node as it was before a change, and the node's index.
 cdef struct SavedNode:
     Node node
     Index index
 
+# A `SavedRoute` is an entry of the journal: a route as it was before a change, and the route's index.
 cdef struct SavedRoute:
     Route route
     Index index
 
-cdef struct Trial:  # what undoing it needs, beside the journal. Trials nest
-    int64_t outer
-    Py_ssize_t nodes  # the journal's lengths when it began
-    Py_ssize_t routes
-    Py_ssize_t timing
-    Index route_count
+# A `Trial` holds the state from the beginning of a trial that undoing it needs, beside the journal.
+cdef struct Trial:
+    int64_t outer  # This is the number of the enclosing trial, or 0 if there is none.
+    Py_ssize_t nodes  # This was `Routes.saved_node_count`.
+    Py_ssize_t routes  # This was `Routes.saved_route_count`.
+    Py_ssize_t timing  # This is the frame that the trial has opened in the timing network, if that network exists.
+    Index route_count  # So many routes had been opened.
     Totals totals
 
-cdef struct LoadProfiles:  # by node, of the routes that have one. Loads are then by dimension, on the next leg
-    Index** orders  # by route: its nodes, which lie in `pool` until any other profile is made
+# A `LoadProfiles` holds the order and the loads along each route that has HAS_LOAD_PROFILE; see rules/load_profile.pxi.
+# A *trip* is the part of a route from its departure or a reload to the next reload or its return.
+cdef struct LoadProfiles:
+    # This has for each route its nodes in order, from the departure to the return. Such an array lies in `pool`, and
+    # may be overwritten as soon as any other profile is built.
+    Index** orders
     Index* pool
-    Py_ssize_t pool_size
-    Py_ssize_t pool_used
-    Index* ranks
-    Index* aboard  # shipments
-    Index* heads  # the departure or the reload that its trip begins with
-    int64_t* loads
-    int64_t* peak_before  # the largest load of the trip up to this leg
-    int64_t* peak_after  # and from it on
+    Py_ssize_t pool_size  # This is the length of `pool`.
+    Py_ssize_t pool_used  # So many entries of `pool` have been handed out.
+    # These three arrays are indexed by node.
+    Index* ranks  # This is the node's position on its route. The departure has 0.
+    Index* aboard  # This is the number of shipments on board on the leg that leaves the node.
+    Index* heads  # This is the departure or the reload that begins that leg's trip. It is filled only with trips.
+    # These three arrays are indexed by node * `Loads.size` + dimension.
+    int64_t* loads  # This is the load on the leg that leaves the node.
+    int64_t* peak_before  # This is the largest load on that leg and on the earlier legs of its trip.
+    int64_t* peak_after  # This is the largest on that leg and on the later ones. It is not filled if `only_cargo`.
 
-cdef struct Summary:  # sums over a route, and its breaks by the windows alone; see summary.pxi
-    Time length
-    Time travel
-    Time service
-    Index visits
+# A `Summary` holds sums over one route; see rules/summary.pxi.
+cdef struct Summary:
+    Time length  # This is the distance.
+    Time travel  # This is the time on the road. In traffic it is a lower bound.
+    Time service  # This is the time for services and set-ups. A service that relays share is counted once.
+    Index visits  # This counts the stops that are neither reloads nor relays.
     Index reloads
 
+# A `Summaries` holds the sums of each route that has HAS_SUMMARY, and what the windows alone say about its breaks.
 cdef struct Summaries:
-    Summary* routes
-    Time* delays_from_departure  # by node: the delays since the departure
-    Time* after_break  # by node, and then by break: its earliest start if the break lies behind
-    Time* before_break  # its latest start if the break lies ahead
+    Summary* routes  # This array is indexed by route.
+    Time* delays_from_departure  # This has for each node the sum of the delays of the legs before it.
+    # These two arrays have an entry for each node and each break of its route, at the index from `break_label_index`.
+    Time* after_break  # This is the node's earliest start if the break comes before it, or the horizon if it can't.
+    Time* before_break  # This is its latest start if the break comes after it, or the negative horizon if it can't.
 
-cdef struct Snapshot:  # routes, as `next` of every node
-    Index* next
-    Index* rests  # as in the timing; NULL without that rule
-    Time* times  # It has each node's `estimated_start`. It is NULL unless the problem `needs_scheduler`.
-    Index route_count
+# A `Snapshot` holds a copy of all routes from which a plan can be made. Its arrays are indexed by node.
+cdef struct Snapshot:
+    Index* next  # This has each node's `next`.
+    Index* rests  # This has each node's `Stop.rests` from the timing network. It is NULL if no vehicle takes rests.
+    Time* times  # This has each node's `estimated_start`. It is NULL unless the problem `needs_scheduler`.
+    Index route_count  # So many routes had been opened.
 
+# A `Routes` holds the whole solution that is being changed. A variable of this type is called `state`.
 cdef struct Routes:
-    const Data* data
-    Net* net
-    Timing* timing  # NULL unless days have breaks, or times that cost something
+    const Data* data  # This is the problem.
+    Net* net  # This is the routes' network.
+    Timing* timing  # This keeps the timing network. It is NULL if no rule needs that, as pauses and costs of time do.
     Node* nodes
-    Route* routes  # routes[NONE] exists, and has no room for anything
-    Fleet* fleets
-    Pool* pools
-    Interval* windows  # workspace
-    Index route_count
-    Index most_routes  # that may have visits; no limit unless the fleet is being minimized
-    Index spares  # empty routes to keep ready for each kind of vehicle
+    # routes[NONE] exists and has no room for anything, so the route of a visit that is out can be read without a test.
+    Route* routes
+    Fleet* fleets  # This array is indexed by kind of vehicle.
+    Pool* pools  # This array is indexed by place to reload.
+    Interval* windows  # This is scratch space for writing one point's windows.
+    Index route_count  # So many routes have been opened.
+    Index most_routes  # This is the limit on `totals.used_routes`. It binds only while the fleet is being minimized.
+    Index spares  # So many empty routes are kept open for each kind of vehicle.
     Totals totals
-    int error  # the first error from the engine, which ends the search
+    int error  # This is 0, or a negative status from the engine, which ends the search.
     LoadProfiles load_profiles
-    Summaries summaries
-    void* memory  # that owns all these arrays
-    # The journal: the first version of everything that each open trial has changed.
-    int64_t trial  # the innermost one, or 0
-    int64_t trial_count
+    Summaries summaries  # These are allocated only if the problem `has_route_rules`.
+    void* memory  # This is the `Memory` that owns all these arrays.
+    # The rest is the journal. It has each node and route as it was before each open trial first changed it.
+    int64_t trial  # This is the number of the innermost open trial, or 0 if none is open.
+    int64_t trial_count  # So many trials have begun. They are numbered from 1.
     SavedNode* saved_nodes
     Py_ssize_t saved_node_count
     Py_ssize_t saved_node_capacity
@@ -151,44 +193,52 @@ cdef struct Routes:
 
 
 cdef inline Time untimed() noexcept nogil:
-    """As the guess of a visit that has just come in."""
+    """Returns the `estimated_start` that marks a visit without a time: one that is out, or has just been inserted."""
     return -2 * horizon()
 
 
 cdef inline Time as_timed() noexcept nogil:
-    """As the guess of a node whose time is that of the cheapest schedule."""
+    """Returns the `estimated_start` that marks a node whose time is that of the timing network's cheapest schedule."""
     return 2 * horizon()
 
 
 cdef inline bint is_timed(const Routes* state, Index node) noexcept nogil:
+    """Returns whether the node has a start that `time_of` can read."""
     return state.nodes[node].estimated_start != untimed()
 
 
 cdef inline Time time_of(const Routes* state, Index node) noexcept nogil:
-    """Of one that is timed."""
-    return native.cheapest(state.timing.net, node) if state.nodes[node].estimated_start == as_timed() else state.nodes[node].estimated_start
+    """Returns the node's start in the present schedule, which may be an estimate. `is_timed` must hold for the node."""
+    cdef Time start = state.nodes[node].estimated_start
+    return native.cheapest(state.timing.net, node) if start == as_timed() else start
 
 
-cdef inline double lateness_cost(const Data* data, double total, Time worst) noexcept nogil:
-    return data.lateness_weight * total + data.max_lateness_weight * worst
+cdef inline double lateness_cost(const Data* data, double total, Time largest) noexcept nogil:
+    """Returns the cost of this total lateness and this largest lateness, by the problem's weights."""
+    return data.lateness_weight * total + data.max_lateness_weight * largest
 
 
 cdef inline double plain_cost(const Routes* state) noexcept nogil:
+    """Returns the cost of all routes, without `Data.route_price` and without prizes."""
     return (state.totals.fixed_cost + state.totals.extra_cost + state.totals.timing_cost
             + state.data.distance_weight * state.totals.distance
             + lateness_cost(state.data, state.totals.lateness, state.totals.max_lateness))
 
 
 cdef inline double cost_of(const Routes* state) noexcept nogil:
-    """What the search makes small, but for the prizes of what is out."""
+    """Returns the cost that the search minimizes, apart from prizes. It includes `Data.route_price` for each used
+    route.
+    """
     return plain_cost(state) + state.data.route_price * state.totals.used_routes
 
 
 cdef inline Index departure(const Routes* state, Index route) noexcept nogil:
+    """Returns the node of the route's departure. Its return is that node plus 1, and its breaks follow."""
     return state.data.first_departure + state.data.route_width * route
 
 
 cdef inline bint is_visit(const Routes* state, Index node) noexcept nogil:
+    """Returns whether the node is a stop of any sort: a visit, a reload or a relay."""
     return node < state.data.visit_count
 
 
@@ -205,20 +255,23 @@ cdef inline const Kind* kind_of(const Routes* state, Index route) noexcept nogil
 
 
 cdef inline bint is_driven(const Routes* state, Index route) noexcept nogil:
+    """Returns whether the route's vehicle drives, because the route has stops or the vehicle `always_drives`."""
     return state.routes[route].size or kind_of(state, route).always_drives
 
 
 cdef inline Index first_gap(const Routes* state, Index route) noexcept nogil:
+    """Returns the first node that an inserted visit may follow: the route's last locked stop, or else its departure."""
     cdef Index lock = kind_of(state, route).last_lock
     return departure(state, route) if lock == NONE else lock
 
 
 cdef inline bint is_frozen(const Routes* state, Index route) noexcept nogil:
-    """It belongs to another job, so it is as closed to visits as routes[NONE]."""
+    """Returns whether the route belongs to another parallel job. Like routes[NONE], it then takes no visit."""
     return state.routes[route].able == state.routes[NONE].able
 
 
 cdef inline void take_node(const Routes* state, Snapshot* snapshot, Index node) noexcept nogil:
+    """Copies one node into the snapshot."""
     snapshot.next[node] = state.nodes[node].next
     if snapshot.rests != NULL:
         snapshot.rests[node] = state.timing.stops[node].rests
@@ -227,6 +280,7 @@ cdef inline void take_node(const Routes* state, Snapshot* snapshot, Index node) 
 
 
 cdef inline void take_snapshot(const Routes* state, Snapshot* snapshot) noexcept nogil:
+    """Copies all visits and all opened routes into the snapshot."""
     cdef Index node
     for node in range(departure(state, state.route_count)):
         take_node(state, snapshot, node)

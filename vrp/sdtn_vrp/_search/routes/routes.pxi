@@ -1,4 +1,10 @@
-"""Changing routes and their network together."""
+"""These functions allocate and open routes, insert visits and take them out. They change the nodes, the totals and the
+routes' network together, and leave that network unsolved unless they say otherwise.
+
+A *leg* leads from a node to the next, and its *delay* is the least time between their starts. A *gap* is named by the
+node that it follows. routes.pxd describes the data. The timing network gets the changed legs later, in
+rules/timing.pxi.
+"""
 
 from libc.stdint cimport INT32_MAX, int64_t, uint8_t
 
@@ -18,15 +24,17 @@ from sdtn_vrp._search.routes.routes cimport (
 
 
 cdef int allocate_summaries(Routes* state, Memory memory, Py_ssize_t routes, Py_ssize_t nodes) except -1:
-    cdef Py_ssize_t labels = nodes * (state.data.route_width - 2)
+    """Allocates `state.summaries` for this many routes and nodes."""
+    cdef Py_ssize_t break_labels = nodes * (state.data.route_width - 2)
     state.summaries = Summaries(<Summary*>memory.allocate(routes, sizeof(Summary)),
                                 <Time*>memory.allocate(nodes, sizeof(Time)),
-                                <Time*>memory.allocate(labels, sizeof(Time)),
-                                <Time*>memory.allocate(labels, sizeof(Time)))
+                                <Time*>memory.allocate(break_labels, sizeof(Time)),
+                                <Time*>memory.allocate(break_labels, sizeof(Time)))
     return 0
 
 
 cdef Snapshot new_snapshot(const Data* data, Memory memory, Py_ssize_t nodes) except *:
+    """Returns an empty snapshot with room for this many nodes."""
     cdef Snapshot snapshot = Snapshot(<Index*>memory.allocate(nodes, sizeof(Index)), NULL, NULL, 0)
     if data.needs_scheduler:
         snapshot.times = <Time*>memory.allocate(nodes, sizeof(Time))
@@ -36,7 +44,9 @@ cdef Snapshot new_snapshot(const Data* data, Memory memory, Py_ssize_t nodes) ex
 
 
 cdef Py_ssize_t allocate_routes(Routes* state, const Data* data, Memory memory) except -1:
-    """Returns the most nodes that there can be."""
+    """Allocates the arrays of `state`, with every visit out and no route open. Returns the most nodes that there can
+    be.
+    """
     cdef Py_ssize_t routes = 0, nodes
     cdef Index kind, visit
     state.data, state.memory = data, <void*>memory
@@ -68,8 +78,9 @@ cdef Py_ssize_t allocate_routes(Routes* state, const Data* data, Memory memory) 
     return nodes
 
 
-cdef void time_vehicle(Routes* state, const Kind* vehicle) noexcept nogil:
-    """Adds one more vehicle to the second network."""
+cdef void add_vehicle_to_timing(Routes* state, const Kind* vehicle) noexcept nogil:
+    """Adds a vehicle to the timing network, with its limit on duration, its pay, and one leg from departure to return.
+    """
     cdef Timing* timing = state.timing
     cdef Index start = checked(state, add_vehicle(timing.net, vehicle, state.data.route_width))
     cdef Handle limit
@@ -82,7 +93,7 @@ cdef void time_vehicle(Routes* state, const Kind* vehicle) noexcept nogil:
 
 
 cdef void open_route(Routes* state, Index kind) noexcept nogil:
-    """Gives one more vehicle its points."""
+    """Opens one more empty route for a vehicle of this kind, with its nodes and its points in each network."""
     cdef const Kind* vehicle = &state.data.kinds[kind]
     cdef Fleet* fleet = &state.fleets[kind]
     cdef Index start = checked(state, add_vehicle(state.net, vehicle, state.data.route_width))
@@ -90,7 +101,7 @@ cdef void open_route(Routes* state, Index kind) noexcept nogil:
     cdef Handle handle = checked(state, native.add_constraint(state.net, start, end, 0)), limit
     checked(state, limit_duration(state.net, vehicle, start, &limit))
     if state.timing != NULL:
-        time_vehicle(state, vehicle)
+        add_vehicle_to_timing(state, vehicle)
     if state.error:
         return
     state.nodes[start] = Node(end, start, route, vehicle.start, 0, 0, 0, handle, 0, as_timed())
@@ -103,7 +114,10 @@ cdef void open_route(Routes* state, Index kind) noexcept nogil:
 
 
 cdef bint keep_spares(Routes* state) noexcept nogil:
-    """Leaves the network solved, and returns whether it is feasible."""
+    """Opens routes until each kind of vehicle has `state.spares` empty ones, or may open no more.
+
+    It then solves the routes' network, and returns whether that is feasible.
+    """
     cdef Index kind
     for kind in range(state.data.kind_count):
         while (state.fleets[kind].opened < min(state.fleets[kind].used + state.spares, state.fleets[kind].most_routes)
@@ -113,41 +127,49 @@ cdef bint keep_spares(Routes* state) noexcept nogil:
 
 
 cdef inline Index spare_route(Routes* state, Index kind, Index skipped) noexcept nogil:
-    """An empty route of this kind other than `skipped`, or NONE."""
+    """Returns an empty open route of this kind that is not frozen and is not `skipped`, or NONE if there is none."""
     cdef Fleet* fleet = &state.fleets[kind]
-    cdef Index place = fleet.spare, route, _
-    for _ in range(fleet.opened if fleet.used < fleet.opened else 0):
-        route = fleet.routes[place]
+    cdef Index slot = fleet.spare, route, _
+    if fleet.used >= fleet.opened:
+        return NONE
+    for _ in range(fleet.opened):
+        route = fleet.routes[slot]
         if state.routes[route].size == 0 and route != skipped and not is_frozen(state, route):
             if skipped == NONE:
-                fleet.spare = place
+                fleet.spare = slot
             return route
-        place = place + 1 if place + 1 < fleet.opened else 0
+        slot = slot + 1 if slot + 1 < fleet.opened else 0
     return NONE
 
 
 cdef inline void load_route(Routes* state, Index index, Index visit, int sign) noexcept nogil:
-    """Counts a visit into a route (+1) or out of it (-1)."""
+    """Updates the route's size and room, its fleet and the totals for a visit that joins it (`sign` 1) or leaves (-1).
+    """
     cdef Route* route = change_route(state, index)
-    if route.size == (0 if sign > 0 else 1):
+    if route.size == (0 if sign > 0 else 1):  # The route gets its first stop, or loses its last.
         state.fleets[route.kind].used += sign
-        state.totals.used_routes += sign * (not state.data.kinds[route.kind].always_drives)
+        if not state.data.kinds[route.kind].always_drives:
+            state.totals.used_routes += sign
         state.totals.fixed_cost += sign * state.data.kinds[route.kind].fixed_cost
     route.size += sign
     route.room -= sign * state.data.visits[visit].demand
-    state.totals.placed_visits += sign * (visit < state.data.first_reload)
+    if visit < state.data.first_reload:
+        state.totals.placed_visits += sign
     state.totals.served.importance += sign * state.data.visits[visit].reward.importance
     state.totals.served.prize += sign * state.data.visits[visit].reward.prize
 
 
-cdef inline bint is_idle(const Routes* state, Index route, Index node, Index next) noexcept nogil:
-    """Whether it is the leg to the return of a route that has nothing but its locked stops."""
+cdef inline bint is_idle_leg(const Routes* state, Index route, Index node, Index next) noexcept nogil:
+    """Returns whether a leg from `node` to `next` is the last leg of a route that has no stops but its locked ones."""
     return not is_visit(state, next) and (not is_visit(state, node) or node == kind_of(state, route).last_lock)
 
 
 cdef inline Time delay_between(const Routes* state, Index route, Index node, Index next, Time* length) noexcept nogil:
-    """As a leg of this route."""
-    if not is_idle(state, route, node, next):
+    """Returns the delay that a leg from `node` to `next` has on this route, and writes its distance to `length`.
+
+    Unlike `delay_on`, it is also right for the last leg of a route that has no stops but its locked ones.
+    """
+    if not is_idle_leg(state, route, node, next):
         return delay_on(state, route, node, next, length)
     length[0] = kind_of(state, route).idle_length
     return kind_of(state, route).idle_delay
@@ -155,7 +177,11 @@ cdef inline Time delay_between(const Routes* state, Index route, Index node, Ind
 
 cdef inline Time delay_into(const Routes* state, const Travel* travel, Index node, Index visit,
                             Time* length) noexcept nogil:
-    """`delay_between`, for a loop over the nodes that one visit could follow."""
+    """Returns what `delay_from` does for a leg from `node` to `visit`, and also writes the distance to `length`.
+
+    It reads the transposed matrices if there are any, which is faster in a loop over the nodes that one visit could
+    follow.
+    """
     cdef Index origin = state.nodes[node].location, target = state.nodes[visit].location
     length[0] = distance_to(travel, origin, target)
     return state.nodes[node].service + duration_to(travel, origin, target, length[0])
@@ -163,6 +189,10 @@ cdef inline Time delay_into(const Routes* state, const Travel* travel, Index nod
 
 cdef inline Time delay_from(const Routes* state, const Travel* travel, Index visit, Index node,
                             Time* length) noexcept nogil:
+    """Returns the service at `visit` plus the travel from there to `node`, and writes the distance to `length`.
+
+    It leaves out set-ups, and takes the service that the node has at present.
+    """
     cdef Index origin = state.nodes[visit].location, target = state.nodes[node].location
     length[0] = distance(travel, origin, target)
     return state.nodes[visit].service + duration(travel, origin, target, length[0])
@@ -170,6 +200,7 @@ cdef inline Time delay_from(const Routes* state, const Travel* travel, Index vis
 
 cdef inline void set_next(Routes* state, Index index, Index next, Time length, Time delay,
                           Handle handle) noexcept nogil:
+    """Records a leg from the node `index` to `next` in both nodes and in the total distance. It changes no network."""
     cdef Node* node = change_node(state, index)
     state.totals.distance += length - node.length
     node.next = next
@@ -180,6 +211,7 @@ cdef inline void set_next(Routes* state, Index index, Index next, Time length, T
 
 
 cdef void relink(Routes* state, Index node, Index next) noexcept nogil:
+    """Replaces the leg that leaves `node` with a leg to `next`, in the nodes and in the routes' network."""
     cdef Time length
     cdef Index route = state.nodes[node].route
     cdef Time delay = delay_between(state, route, node, next, &length)
@@ -191,23 +223,34 @@ cdef void relink(Routes* state, Index node, Index next) noexcept nogil:
     if not state.data.has_traffic:
         set_next(state, node, next, length, delay, checked(state, native.add_constraint(state.net, node, next, -delay)))
         return
-    curve = (kind_of(state, route).idle_curve if is_idle(state, route, node, next)
+    curve = (kind_of(state, route).idle_curve if is_idle_leg(state, route, node, next)
              else curve_on(state, route, node, next))
     set_next(state, node, next, length, delay, checked(state, native.add_delay(state.net, node, next, &curve)))
 
 
 cdef void set_conditional_constraints(Routes* state, Index visit, bint hold) noexcept nogil:
-    cdef const ConditionalConstraint* anchor = &state.data.conditionals[state.data.visits[visit].first_conditional]
+    """Switches on the constraints that hold only while this visit is on a route, or switches them off unless `hold`.
+
+    The visit must have some. They stay in each network, and one that is off has the horizon as its weight.
+    """
+    cdef const ConditionalConstraint* conditional = &state.data.conditionals[state.data.visits[visit].first_conditional]
     cdef Time weight
-    while anchor != state.data.conditionals + state.data.conditional_count and anchor.visit == visit:
-        weight = anchor.weight + anchor.adds_service * state.nodes[visit].service if hold else horizon()
-        checked(state, native.set_weight(state.net, anchor.handle, weight))
+    while conditional != state.data.conditionals + state.data.conditional_count and conditional.visit == visit:
+        weight = conditional.weight if hold else horizon()
+        if hold and conditional.adds_service:
+            weight += state.nodes[visit].service
+        checked(state, native.set_weight(state.net, conditional.handle, weight))
         if state.timing != NULL:
-            checked(state, native.set_weight(state.timing.net, anchor.handle, weight))
-        anchor += 1
+            checked(state, native.set_weight(state.timing.net, conditional.handle, weight))
+        conditional += 1
 
 
 cdef inline void record_insertion(Routes* state, Index visit, Index gap, const Handle* handles) noexcept nogil:
+    """Updates the nodes, the route and the totals for a visit that the network already has after the node `gap`.
+
+    `handles` has the constraints of the legs into the visit and out of it. The visit's conditional constraints are
+    switched on.
+    """
     cdef Index next = state.nodes[gap].next, route = state.nodes[gap].route
     cdef Time length, delay
     change_node(state, visit).service = service_on(state, route, visit)
@@ -222,7 +265,7 @@ cdef inline void record_insertion(Routes* state, Index visit, Index gap, const H
 
 
 cdef void insert_after(Routes* state, Index visit, Index gap) noexcept nogil:
-    """Puts the visit after the node, and leaves the network unsolved."""
+    """Inserts the visit after the node `gap`, without any check. It leaves the network unsolved."""
     cdef Index route = state.nodes[gap].route, next = state.nodes[gap].next
     cdef Handle handles[2]
     cdef Time length
@@ -243,7 +286,11 @@ cdef void insert_after(Routes* state, Index visit, Index gap) noexcept nogil:
 
 
 cdef void set_leg(Routes* state, Index node, bint driven) noexcept nogil:
-    """A leg that is not driven has no length and takes no time, so it forbids nothing that may yet come between."""
+    """Gives the leg that leaves this node its true length and delay if `driven`, and otherwise takes its travel away.
+
+    A leg that is not driven has no length and takes at most the node's service, so it forbids nothing that may yet be
+    inserted into it.
+    """
     cdef Time length = 0, delay = min(state.nodes[node].service, state.nodes[node].delay)
     if driven and state.data.has_traffic:
         relink(state, node, state.nodes[node].next)
@@ -256,7 +303,10 @@ cdef void set_leg(Routes* state, Index node, bint driven) noexcept nogil:
 
 
 cdef void take_out(Routes* state, const Index* visits, Index count) noexcept nogil:
-    """Removes placed visits as one batch: a run of them is bridged once, and nothing is solved in between."""
+    """Removes placed visits from their routes as one batch, and leaves the network unsolved.
+
+    Each run of consecutive visits is bridged by one new leg, and nothing is solved in between.
+    """
     cdef Index i, before, after
     cdef Node* node
     for i in range(count):
@@ -267,12 +317,13 @@ cdef void take_out(Routes* state, const Index* visits, Index count) noexcept nog
         if state.data.model.has_setups:
             node.service = state.data.visits[visits[i]].service
         if state.data.model.has_route_windows:
-            free_windows(state, visits[i])
+            reset_windows(state, visits[i])
         if not state.data.is_timeless:
             checked(state, native.remove_constraint(state.net, node.handle))
         state.totals.distance -= node.length
         node.route = NONE
         node.length, node.estimated_start = 0, untimed()
+    # The visits still have their old neighbours. Only the first of a run has a predecessor that is placed.
     for i in range(count):
         before = state.nodes[visits[i]].previous
         if is_placed(state, before):
@@ -283,9 +334,12 @@ cdef void take_out(Routes* state, const Index* visits, Index count) noexcept nog
 
 
 cdef void count_lateness(Routes* state) noexcept nogil:
-    """Prices the earliest schedule, which must be up to date."""
+    """Sets the total and the largest lateness in `state.totals` from the earliest times, which must be up to date.
+
+    It does nothing if lateness is free, or if the problem `has_route_rules`, since the timing network then prices it.
+    """
     cdef Index visit
-    cdef Time late, worst = 0
+    cdef Time late, largest = 0
     cdef double total = 0
     if state.data.has_route_rules or not state.data.prices_lateness:
         return
@@ -293,6 +347,6 @@ cdef void count_lateness(Routes* state) noexcept nogil:
         late = lateness(state.data, visit, native.earliest(state.net, visit)) if is_placed(state, visit) else 0
         if late:
             total += state.data.visits[visit].lateness_cost * late
-            worst = max(worst, late)
+            largest = max(largest, late)
     state.totals.lateness = total
-    state.totals.max_lateness = worst
+    state.totals.max_lateness = largest

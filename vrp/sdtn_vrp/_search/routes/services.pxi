@@ -1,4 +1,9 @@
-"""What a stop's place on a route decides: its service, its set-up, and its windows."""
+"""These functions give what depends on a stop's route and on its place there: its service, its set-up and its windows.
+
+A service can differ by vehicle. A *set-up* is extra time before a visit, which it doesn't need after a stop at the same
+place. To *settle* a route is to write the windows that its order decides: those that bound a set-up, and those of a
+departure or a reload that must wait for the releases of its trip. See _builder/windows.pxd.
+"""
 
 from sdtn cimport native
 from sdtn.native cimport NONE, Index, Time, horizon
@@ -14,21 +19,29 @@ cdef inline Index stop_of(const Routes* state, Index node) noexcept nogil:
 
 
 cdef inline Time service_on(const Routes* state, Index route, Index node) noexcept nogil:
-    """A visit that is out has the least of any vehicle in its node, so that what is listed by that is a bound."""
+    """Returns the node's service time with this route's vehicle. A node that is placed must be on that route.
+
+    The `Node.service` of a visit that is out is the least of any vehicle, so that delays listed from it are lower
+    bounds.
+    """
     if state.data.model.has_setups and node < state.data.first_reload and not is_placed(state, node):
         return service_by(&state.data.model, kind_of(state, route), node)
     return state.nodes[node].service
 
 
 cdef inline Time setup_on(const Routes* state, Index route, Index node, Index next) noexcept nogil:
-    """Of `next`, after that node."""
+    """Returns the set-up time that `next` needs if it follows `node` on this route."""
     if not state.data.model.has_setups:
         return 0
     return setup_between(&state.data.model, kind_of(state, route), stop_of(state, node), next)
 
 
 cdef inline Time delay_on(const Routes* state, Index route, Index node, Index next, Time* length) noexcept nogil:
-    """`delay_from`, with what the route's vehicle and the set-up add."""
+    """Returns the least time from the start of `node` to that of `next` on this route, and writes the distance to
+    `length`.
+
+    That is the service with the route's vehicle, the travel and the set-up. In traffic it is a lower bound.
+    """
     cdef Time delay = delay_from(state, state.routes[route].travel, node, next, length)
     if state.data.model.has_setups:
         delay += service_on(state, route, node) - state.nodes[node].service + setup_on(state, route, node, next)
@@ -36,30 +49,33 @@ cdef inline Time delay_on(const Routes* state, Index route, Index node, Index ne
 
 
 cdef inline native.Curve road_on(const Routes* state, Index route, Index node, Index next) noexcept nogil:
+    """Returns the curve of the time on the road alone, for this route's vehicle from `node` to `next`."""
     return road_of(state.routes[route].travel, state.nodes[node].location, state.nodes[next].location)
 
 
 cdef inline native.Curve curve_on(const Routes* state, Index route, Index node, Index next) noexcept nogil:
-    """The true delay in traffic, of which `delay_on` is a bound."""
+    """Returns the curve of the true delay in traffic from `node` to `next`, of which `delay_on` is a lower bound."""
     return around_road(road_on(state, route, node, next), service_on(state, route, node),
                        setup_on(state, route, node, next))
 
 
 cdef inline WindowWriter window_writer(Routes* state) noexcept nogil:
+    """Returns a writer that sets windows in the routes' network, and in the timing network if there is one."""
     cdef WindowWriter writer = WindowWriter(state.net, NULL, state.windows, &state.error)
     if state.timing != NULL:
         writer.twin = state.timing.net
     return writer
 
 
-cdef void free_windows(Routes* state, Index visit) noexcept nogil:
-    """Gives a visit that leaves its route the windows that it could have on any."""
+cdef void reset_windows(Routes* state, Index visit) noexcept nogil:
+    """Gives a visit that leaves its route the windows that it could have on any route."""
     cdef WindowWriter writer = window_writer(state)
     if state.data.model.stops[visit].windows.count:
         write_windows(&writer, visit, state.data.model.stops[visit].windows, 0, -horizon())
 
 
 cdef void settle_route(Routes* state, Index route) noexcept nogil:
+    """Writes the windows that the present order of this route decides."""
     cdef WindowWriter writer = window_writer(state)
     cdef Settling settling = begin_settling(&writer, &state.data.model, kind_of(state, route), departure(state, route))
     cdef Index node = state.nodes[departure(state, route)].next
@@ -70,7 +86,7 @@ cdef void settle_route(Routes* state, Index route) noexcept nogil:
 
 
 cdef inline void settle_windows(Routes* state) noexcept nogil:
-    """Of the routes that have changed, before the network is solved."""
+    """Settles each route that has changed since its last evaluation. Call it before the network is solved."""
     cdef Py_ssize_t k
     if state.data.model.has_route_windows:
         for k in range(state.totals.evaluated_entries, state.saved_route_count):

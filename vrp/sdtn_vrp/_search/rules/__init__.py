@@ -1,1 +1,1 @@
-"""What a route must obey, and what it costs. May use routes, and what that may."""
+"""Checks what a route must obey, and works out what it costs. May use routes, and whatever routes may use."""

@@ -1,5 +1,9 @@
-"""Every rule on who may serve a visit, and where on a route. Rules on time are the engine's, and those on a whole
-route are in summary.pxi."""
+"""These are the rules on which vehicle may serve a visit, and where on its route: skills, loads, and what links ask of
+vehicles and of order. The engine checks the rules on time, and summary.pxi those on a whole route.
+
+A *gap* is a place between two nodes, named by the node that it follows. A *mate* is a visit linked to this one, or the
+other end of its shipment. load_profile.pxi describes the three sorts of load: demand, pickup and cargo.
+"""
 
 from libc.stdint cimport int64_t
 
@@ -10,28 +14,36 @@ from sdtn_vrp._search.routes.routes cimport LoadProfiles, Routes, departure, is_
 
 
 cdef inline bint comes_before(Routes* state, Index node, Index other) noexcept nogil:
-    """Of two nodes on one route."""
+    """Returns whether `node` comes before `other`. Both must be on the same route."""
     cdef const LoadProfiles* profile = load_profile_of(state, state.nodes[node].route)
     return profile.ranks[node] < profile.ranks[other]
 
 
 cdef inline bint can_carry(const Routes* state, Index route, Index visit) noexcept nogil:
-    """The quick part of the rules: skills, and the demands at the departure."""
+    """Returns whether the route has room for the visit's demand in the first dimension, and the skills for the visit.
+
+    This is the quick part of the rules, and is free of branches. `suits_gap` checks the rest.
+    """
     return ((state.routes[route].room >= state.data.visits[visit].demand)
             & state.routes[route].able[state.data.visits[visit].skill])
 
 
 cdef inline bint may_open(const Routes* state) noexcept nogil:
+    """Returns whether the limit on the number of used routes allows one more."""
     return state.totals.used_routes < state.most_routes
 
 
 cdef inline const int64_t* capacity_of(const Routes* state, Index route) noexcept nogil:
+    """Returns the capacity of the route's vehicle, as an array by dimension."""
     return kind_of(state, route).capacity
 
 
 cdef inline bint has_room_for_cargo(const Routes* state, Index leg, const int64_t* cargo,
                                     const int64_t* capacity) noexcept nogil:
-    """On the leg that follows a node of a route that has its load profile."""
+    """Returns whether this cargo fits beside the load on the leg that leaves the node `leg`.
+
+    That node's route must have its load profile.
+    """
     cdef Py_ssize_t k, size = state.data.loads.size
     for k in range(size):
         if state.load_profiles.loads[leg * size + k] + cargo[k] > capacity[k]:
@@ -40,35 +52,44 @@ cdef inline bint has_room_for_cargo(const Routes* state, Index leg, const int64_
 
 
 cdef bint fits_load(Routes* state, Index gap, Index visit) noexcept nogil:
-    """Where loads vary along a route. A shipment's two ends must be in order on it."""
-    cdef const Loads* given = &state.data.loads
-    cdef const Visit* own = &state.data.visits[visit]
+    """Returns whether all loads stay within the capacity if the visit is inserted in this gap.
+
+    It is for problems whose loads vary along a route. If the visit is an end of a shipment whose other end is placed,
+    that end must be on this route, with the pickup coming before the delivery.
+    """
+    cdef const Loads* loads = &state.data.loads
+    cdef const Visit* inserted = &state.data.visits[visit]
     cdef const LoadProfiles* profile = load_profile_of(state, state.nodes[gap].route)
     cdef const int64_t* capacity = capacity_of(state, state.nodes[gap].route)
-    cdef Py_ssize_t k, size = given.size
-    cdef int64_t demand, pickup, more
-    cdef Index leg, last
-    cdef bint with_own
+    cdef Py_ssize_t k, size = loads.size
+    cdef int64_t demand, pickup, cargo, visit_load
+    cdef Index leg, end
+    cdef bint is_same_trip
     for k in range(size):
-        demand, pickup = given.demand[visit * size + k], given.pickup[visit * size + k]
-        if not given.only_cargo and max(profile.peak_before[gap * size + k] + demand,
+        demand, pickup = loads.demand[visit * size + k], loads.pickup[visit * size + k]
+        if not loads.only_cargo and max(profile.peak_before[gap * size + k] + demand,
                                         profile.peak_after[gap * size + k] + pickup) > capacity[k]:
             return False
-        if not is_aboard(state, visit):
+        if not has_other_end_placed(state, visit):
             continue
-        more = own.boards * given.cargo[visit * size + k]
-        leg = gap if own.boards > 0 else own.mate
-        last = own.mate if own.boards > 0 else state.nodes[gap].next
-        while leg != last:
-            with_own = not state.data.has_trips or profile.heads[leg] == profile.heads[gap]
-            if profile.loads[leg * size + k] + more + with_own * (pickup if own.boards > 0 else demand) > capacity[k]:
+        # The visit completes a shipment, whose cargo is on every leg from its pickup to its delivery.
+        cargo = inserted.boards * loads.cargo[visit * size + k]
+        leg = gap if inserted.boards > 0 else inserted.mate
+        end = inserted.mate if inserted.boards > 0 else state.nodes[gap].next
+        visit_load = pickup if inserted.boards > 0 else demand  # Those legs carry this too, within the visit's trip.
+        while leg != end:
+            is_same_trip = not state.data.has_trips or profile.heads[leg] == profile.heads[gap]
+            if profile.loads[leg * size + k] + cargo + (visit_load if is_same_trip else 0) > capacity[k]:
                 return False
             leg = state.nodes[leg].next
     return True
 
 
 cdef bint holds_load(Routes* state, Index route) noexcept nogil:
-    """For a route that was changed without `fits_load`."""
+    """Returns whether the loads of all the route's trips are within the capacity.
+
+    It is for a route that was changed without asking `fits_load`.
+    """
     cdef Index last = state.nodes[departure(state, route) + 1].previous
     cdef Py_ssize_t k, size = state.data.loads.size
     while True:
@@ -77,24 +98,26 @@ cdef bint holds_load(Routes* state, Index route) noexcept nogil:
                 return False
         if not is_visit(state, head_of(state, last)):
             return state.routes[route].room >= 0
-        last = state.nodes[head_of(state, last)].previous
+        last = state.nodes[head_of(state, last)].previous  # This is the last node of the trip before.
 
 
-cdef inline bint obeys_rule(Index rule, bint together) noexcept nogil:
+cdef inline bint obeys_vehicle_rule(Index rule, bint together) noexcept nogil:
+    """Returns whether a `Link.rule` allows its visits to be on one route (`together`), or else on two."""
     return rule != (DIFFERENT if together else SAME)
 
 
 cdef inline bint suits_mates(const Routes* state, Index route, Index visit) noexcept nogil:
-    cdef Index k, other
+    """Returns whether the visit may be on this route, given the routes of its placed mates and their links' rules."""
+    cdef Index k, mate_route
     for k in range(state.data.visits[visit].first_link, state.data.visits[visit + 1].first_link):
-        other = state.nodes[state.data.links[k].mate].route
-        if other != NONE and not obeys_rule(state.data.links[k].rule, other == route):
+        mate_route = state.nodes[state.data.links[k].mate].route
+        if mate_route != NONE and not obeys_vehicle_rule(state.data.links[k].rule, mate_route == route):
             return False
     return True
 
 
 cdef inline bint suits_links(Routes* state, Index gap, Index visit) noexcept nogil:
-    """Whether the mates that are placed let the visit follow this node."""
+    """Returns whether the visit's placed mates allow it in this gap, both by vehicle and by order on the route."""
     cdef const Link* link
     cdef Index k
     if not suits_mates(state, state.nodes[gap].route, visit):
@@ -107,13 +130,16 @@ cdef inline bint suits_links(Routes* state, Index gap, Index visit) noexcept nog
 
 
 cdef inline bint suits_gap(Routes* state, Index gap, Index visit) noexcept nogil:
-    """All that `can_carry` leaves open."""
+    """Returns whether links and loads allow the visit in this gap. It checks all that `can_carry` leaves open."""
     return suits_links(state, gap, visit) and (state.data.loads.size == 0 or fits_load(state, gap, visit))
 
 
 cdef bint suits_subgroup(const Routes* state, Index route, const Index* subgroup) noexcept nogil:
-    """Whether the route may take all the visits that must share a vehicle, of which none is placed."""
-    cdef const Loads* given = &state.data.loads
+    """Returns False if skills, links or loads rule out this route for a subgroup: visits that must share a vehicle.
+
+    None of them may be placed yet. True doesn't prove that they fit.
+    """
+    cdef const Loads* loads = &state.data.loads
     cdef Index size = state.data.visits[subgroup[0]].subgroup_size, member
     cdef int64_t demand = 0, pickup
     cdef Py_ssize_t k
@@ -123,11 +149,13 @@ cdef bint suits_subgroup(const Routes* state, Index route, const Index* subgroup
             return False
     if demand > state.routes[route].room:
         return False
-    for k in range(0 if kind_of(state, route).max_reloads else given.size):
+    if kind_of(state, route).max_reloads:  # The visits could be on different trips.
+        return True
+    for k in range(loads.size):
         demand = pickup = 0
         for member in range(size):
-            demand += given.demand[subgroup[member] * given.size + k]
-            pickup += given.pickup[subgroup[member] * given.size + k]
-            if max(demand, pickup, given.cargo[subgroup[member] * given.size + k]) > capacity_of(state, route)[k]:
+            demand += loads.demand[subgroup[member] * loads.size + k]
+            pickup += loads.pickup[subgroup[member] * loads.size + k]
+            if max(demand, pickup, loads.cargo[subgroup[member] * loads.size + k]) > capacity_of(state, route)[k]:
                 return False
     return True

@@ -1,8 +1,10 @@
-"""A guess at what the times of one route will cost, so that a search asks the engine only about its likeliest position.
+"""These functions *estimate* what the times of one route will cost, so that a search asks the engine only about its
+likeliest position. They lay the route out as an `EstimatedRoute`, which walk.pxi times and prices.
 
-Other routes stay in the cheapest schedule that they have, so a linked visit starts no sooner than its mates allow, and
-later only at a price. Each visit keeps its window or takes a later one. walk.pxi times and prices the sketch that is
-made here.
+Other routes keep their present schedule. So a visit starts no sooner than its *mates* (linked visits) there allow, and
+delays them only at a price. Each visit keeps its present window or takes a later one. *Pay* is the cost of a route's
+duration. A *plain break* is a vehicle's only pause, where the departure doesn't bound its start. An estimate chooses
+the leg of a plain break, and leaves any other break on the leg that it has. Times and costs are in ticks.
 """
 
 from libc.math cimport INFINITY
@@ -19,44 +21,56 @@ from sdtn_vrp._search.instance.instance cimport Link
 from sdtn_vrp._search.routes.routes cimport Routes, departure, is_driven, is_timed, is_visit, kind_of, time_of
 from sdtn_vrp._search.rules.evaluator cimport QUICK, Estimate, EstimatedStop, Evaluator
 
-cdef double MATE_LATENESS = 2, MATE_PAY = 0.5  # of those rates, for each tick by which a mate is put off
+# Each tick by which a mate is delayed is priced at these multiples of the lateness weight and of the route's pay rate.
+cdef double MATE_LATENESS = 2, MATE_PAY = 0.5
 
+# An `EstimatedRoute` is a route laid out in an array, so that the cost of its times can be estimated without the
+# engine. A stop's *rank* is its index in that array. walk.pxi says how the leg of the plain break is numbered.
 cdef struct EstimatedRoute:
     const Kind* kind
-    EstimatedStop* stops
-    EstimatedStop* inserted  # the visit that comes in, or else the departure
-    Index count
-    Index break_point  # the point of its plain break, or NONE
-    double present_cost  # of the times that it has now
-    double pay_rate  # for one more tick of its duration
-    double mate_rate
-    Time departure_time  # in the last walk
-    Index walked_break_leg  # the leg that the break had in it
-    Index best_break_leg  # its best
-    bint is_on_arrival  # in traffic: the break came after that leg's drive
-    Time present_departure  # the departure that the route has now
-    bint waits  # Some stop did so in the last walk in traffic.
-    Time driven  # A metered vehicle drove for so long in that walk,
-    Time least_driven  # and its legs take at least so long.
+    EstimatedStop* stops  # These are the departure, the stops in their order, and the return.
+    EstimatedStop* inserted  # This is the visit that is being inserted, or the departure if there is none.
+    Index count  # This is the length of `stops`.
+    Index break_point  # This is the node of the route's plain break, or NONE if it has no plain break.
+    double present_cost  # This is the cost of the route's present times, which is subtracted from that of each walk.
+    double pay_rate  # This is the pay for one more tick than the route's present duration.
+    double mate_rate  # This is the price of each tick by which a mate is delayed.
+    Time departure_time  # The route left at this time in the last walk that was priced.
+    Index walked_break_leg  # The plain break was on this leg in the last walk.
+    Index best_break_leg  # This is the cheapest leg for the plain break that `try_break_leg` has found.
+    bint is_on_arrival  # In the last walk in traffic, the plain break came after its leg's drive.
+    Time present_departure  # The route leaves at this time now. It is the negative horizon if it is not driven.
+    bint waits  # The vehicle waited at some stop in the last walk in traffic.
+    Time driven  # If the vehicle's driving time counts, it drove for so long in the last walk in traffic.
+    Time least_driven  # This is the sum of the least travel times of the legs that `driven` counts.
 
 
 cdef inline bint uses_estimates(const Routes* state, const Evaluator* evaluator) noexcept nogil:
+    """Returns whether estimates are in use, which they are in QUICK mode if times cost something."""
     return evaluator.mode == QUICK and state.data.has_prices
 
 
 cdef inline bint ranks_by_estimates(const Routes* state, const Evaluator* evaluator) noexcept nogil:
-    """With nothing but pay, the bounds of summary.pxi are nearly exact, but for traffic."""
-    return uses_estimates(state, evaluator) and (state.data.has_soft_times or state.data.has_pauses or state.data.has_traffic)
+    """Returns whether positions are ranked by estimates.
+
+    Where only pay counts, and there are no pauses and no traffic, the bounds of summary.pxi are nearly exact, and serve
+    instead.
+    """
+    return (uses_estimates(state, evaluator)
+            and (state.data.has_soft_times or state.data.has_pauses or state.data.has_traffic))
 
 
 cdef inline bint has_plain_break(const Kind* kind) noexcept nogil:
-    """Just one, which is not bound to the departure, and no rests. Any others only lengthen the legs that they have."""
+    """Returns whether the vehicle has no rests and exactly one break, whose start is not tied to the departure."""
     return (kind.break_count == 1 and kind.rest == NULL and kind.breaks[0].after.low == -horizon()
             and kind.breaks[0].after.high == horizon())
 
 
 cdef inline Interval window_from(const Net* net, Index point, Time time) noexcept nogil:
-    """The rest of the first that is not over. Its low is the horizon if there is none."""
+    """Returns what is left from `time` on of the point's first window that is not over by then.
+
+    Its `low` is the horizon if all windows are over.
+    """
     cdef Py_ssize_t count
     cdef const Interval* window = native.domains(net, point, &count)
     while count > 1 and window.high < time:
@@ -65,7 +79,7 @@ cdef inline Interval window_from(const Net* net, Index point, Time time) noexcep
 
 
 cdef inline Time opening_before(const Net* net, Index point, Time time) noexcept nogil:
-    """Of the last window that is open by then, or else of the first."""
+    """Returns the opening time of the point's last window that opens by `time`, or else that of its first window."""
     cdef Py_ssize_t count
     cdef const Interval* window = native.domains(net, point, &count)
     while count > 1 and window[1].low <= time:
@@ -74,15 +88,20 @@ cdef inline Time opening_before(const Net* net, Index point, Time time) noexcept
 
 
 cdef inline double pay_for(const Routes* state, const Kind* kind, Time duration) noexcept nogil:
+    """Returns the pay for a route of this duration with this kind of vehicle."""
     return pay_for_duration(&state.data.model, kind, duration)
 
 
 cdef inline bint is_estimated_penalty(const Routes* state, const StartPenalty* penalty) noexcept nogil:
-    """Without traffic a sketch leaves earliness out, which keeps its cost convex in the departure."""
+    """Returns whether a walk prices this penalty.
+
+    Without traffic a walk leaves earliness out, which keeps its cost convex in the departure.
+    """
     return state.data.has_traffic or not penalty.is_early
 
 
 cdef inline double cost_of_penalties(const Routes* state, const StopData* data, Time start) noexcept nogil:
+    """Returns what this start of a stop costs by those of its penalties that a walk prices."""
     cdef double cost = 0
     cdef Index k
     for k in range(data.penalty_count):
@@ -93,25 +112,31 @@ cdef inline double cost_of_penalties(const Routes* state, const StopData* data, 
 
 cdef inline double cost_of_stop(const Routes* state, const EstimatedRoute* estimated, const EstimatedStop* stop,
                                 Time start) noexcept nogil:
-    """Returns what this start of a visit costs by its own penalties, and by putting off its mates."""
+    """Returns what this start of a visit costs by its own penalties, and by delaying its mates."""
     return cost_of_penalties(state, stop.data, start) + estimated.mate_rate * max(start - stop.delays_mates_from, 0)
 
 
 cdef inline void limit_by_mates(const Routes* state, EstimatedStop* stop, Index route) noexcept nogil:
+    """Raises the stop's `earliest` to what its timed mates on other routes allow, and notes from when it delays them.
+    """
     cdef const Link* link
-    cdef Time time
+    cdef Time mate_start
     cdef Index k
     for k in range(state.data.visits[stop.node].first_link, state.data.visits[stop.node + 1].first_link):
         link = &state.data.links[k]
         if state.nodes[link.mate].route not in (NONE, route) and is_timed(state, link.mate):
-            time = time_of(state, link.mate)
-            stop.earliest = max(stop.earliest, time - link.high)
-            stop.delays_mates_from = min(stop.delays_mates_from, time - link.low)
+            mate_start = time_of(state, link.mate)
+            stop.earliest = max(stop.earliest, mate_start - link.high)
+            stop.delays_mates_from = min(stop.delays_mates_from, mate_start - link.low)
             stop.costs_from = min(stop.costs_from, stop.delays_mates_from)
 
 
 cdef inline Time planned_start(const Routes* state, const EstimatedStop* stop, Index route, Index next) noexcept nogil:
-    """A visit that has no time yet aims to be just in time for the next stop, or else for when it is wanted."""
+    """Returns the time at which the visit is expected to start, which is its present start if it has one.
+
+    A visit that has no time yet aims to be just in time for the node `next`. Failing that, it aims for the time from
+    which it is wanted, or else for its earliest start.
+    """
     if is_timed(state, stop.node):
         return time_of(state, stop.node)
     if is_timed(state, next) and (is_visit(state, next) or state.routes[route].size > 1):
@@ -119,14 +144,19 @@ cdef inline Time planned_start(const Routes* state, const EstimatedStop* stop, I
     return stop.data.free.low if stop.data.free.low > -horizon() else stop.earliest
 
 
-cdef inline void append_estimated_stop(const Routes* state, EstimatedRoute* estimated, Index route, Index node, Index next) noexcept nogil:
-    """Appends a stop. A visit that is wanted from some time never starts further ahead of that than it does now."""
+cdef inline void append_estimated_stop(const Routes* state, EstimatedRoute* estimated, Index route, Index node,
+                                       Index next) noexcept nogil:
+    """Appends the node to the estimated route, and adds the cost of its present start to `present_cost`.
+
+    `next` is the node that follows it, and the caller must have set the new stop's `delay` and `break_time`. A visit
+    that is wanted from some time may start no further ahead of that time than its `planned_start` does.
+    """
     cdef EstimatedStop* stop = &estimated.stops[estimated.count]
-    cdef Py_ssize_t windows
-    cdef Time time
+    cdef Py_ssize_t window_count
+    cdef Time planned
     estimated.count += 1
-    native.domains(state.net, node, &windows)
-    stop.node, stop.has_several_windows, stop.stay = node, windows > 1, service_on(state, route, node)
+    native.domains(state.net, node, &window_count)
+    stop.node, stop.has_several_windows, stop.stay = node, window_count > 1, service_on(state, route, node)
     stop.setup = setup_on(state, route, node, next)
     stop.earliest, stop.latest = native.earliest(state.net, node), native.latest(state.net, node)
     stop.delays_mates_from = horizon()
@@ -134,44 +164,52 @@ cdef inline void append_estimated_stop(const Routes* state, EstimatedRoute* esti
         stop.data, stop.costs_from = NULL, horizon()
         return
     stop.data = &state.data.model.stops[node]
-    time, stop.costs_from = planned_start(state, stop, route, next), stop.data.free.high
-    if windows > 1:
-        stop.earliest = max(stop.earliest, opening_before(state.net, node, min(time, stop.latest)))
+    planned, stop.costs_from = planned_start(state, stop, route, next), stop.data.free.high
+    if window_count > 1:
+        stop.earliest = max(stop.earliest, opening_before(state.net, node, min(planned, stop.latest)))
     if stop.data.free.low > stop.earliest:
-        stop.earliest = max(stop.earliest, min(time, stop.data.free.low, stop.latest))
+        stop.earliest = max(stop.earliest, min(planned, stop.data.free.low, stop.latest))
         stop.costs_from = -horizon() if state.data.has_traffic else stop.costs_from
     limit_by_mates(state, stop, route)
-    if time > stop.costs_from and is_timed(state, node):
-        estimated.present_cost += cost_of_stop(state, estimated, stop, time)
+    if planned > stop.costs_from and is_timed(state, node):
+        estimated.present_cost += cost_of_stop(state, estimated, stop, planned)
     stop.earliest = min(stop.earliest, stop.latest)
 
 
-cdef void fill_estimated_route(const Routes* state, Evaluator* evaluator, EstimatedRoute* estimated, Index route, Index visit,
-                       Index gap) noexcept nogil:
-    """With the visit in that gap, unless it is NONE."""
+cdef void fill_estimated_route(const Routes* state, Evaluator* evaluator, EstimatedRoute* estimated, Index route,
+                               Index visit, Index gap) noexcept nogil:
+    """Lays the route out in `estimated`, with `visit` inserted after the node `gap` unless both are NONE.
+
+    It uses the evaluator's arrays, so only one estimated route is valid at a time.
+    """
     cdef const Kind* kind = kind_of(state, route)
-    cdef Index start = departure(state, route), node = start, next, k
-    cdef Time length, paid = 0
+    cdef Index start = departure(state, route), node = start, next, point
+    cdef Time length, present_duration = 0
+    cdef EstimatedStop* stop
     estimated.kind, estimated.stops, estimated.inserted = kind, evaluator.estimated_stops, evaluator.estimated_stops
     estimated.break_point = start + 2 if has_plain_break(kind) else NONE
     if is_driven(state, route):
-        paid = time_of(state, start + 1) - time_of(state, start)
-    estimated.count, estimated.present_cost = 0, pay_for(state, kind, paid)
-    estimated.pay_rate = pay_for(state, kind, paid + 1) - estimated.present_cost
+        present_duration = time_of(state, start + 1) - time_of(state, start)
+    estimated.count, estimated.present_cost = 0, pay_for(state, kind, present_duration)
+    estimated.pay_rate = pay_for(state, kind, present_duration + 1) - estimated.present_cost
     estimated.present_departure = time_of(state, start) if is_driven(state, route) else -horizon()
     estimated.is_on_arrival = False
     estimated.mate_rate = MATE_LATENESS * state.data.lateness_weight + MATE_PAY * estimated.pay_rate
     while True:
         next = visit if node == gap else state.nodes[gap if node == visit else node].next
-        estimated.stops[estimated.count].delay = (delay_on(state, route, node, next, &length)
-                                            if node == gap or node == visit else state.nodes[node].delay)
-        estimated.stops[estimated.count].break_time = 0
-        for k in range(start + 2, start + 2 + kind.break_count * (estimated.break_point == NONE)):
-            if state.timing.stops[k].origin == node:
-                estimated.stops[estimated.count].break_time += state.timing.stops[k].break_rule.duration
-                estimated.stops[estimated.count].delay += state.timing.stops[k].break_rule.duration
+        stop = &estimated.stops[estimated.count]
+        if node == gap or node == visit:
+            stop.delay = delay_on(state, route, node, next, &length)
+        else:
+            stop.delay = state.nodes[node].delay
+        stop.break_time = 0
+        if estimated.break_point == NONE:  # Any breaks just lengthen the legs that they have in the timing network.
+            for point in range(start + 2, start + 2 + kind.break_count):
+                if state.timing.stops[point].origin == node:
+                    stop.break_time += state.timing.stops[point].break_rule.duration
+                    stop.delay += state.timing.stops[point].break_rule.duration
         if node == visit:
-            estimated.inserted = &estimated.stops[estimated.count]
+            estimated.inserted = stop
         append_estimated_stop(state, estimated, route, node, next)
         if node == start + 1:
             break
@@ -183,7 +221,11 @@ cdef void fill_estimated_route(const Routes* state, Evaluator* evaluator, Estima
 
 
 cdef bint add_estimated_rests(const Routes* state, EstimatedRoute* estimated) noexcept nogil:
-    """Lengthens its legs by the likeliest. False if it sees no way."""
+    """Lengthens the estimated route's legs by the rests that `plan_rests` gives them. A leg's breaks may lie within
+    those.
+
+    Returns False if that finds no plan for the rests.
+    """
     cdef const Rest* rule = estimated.kind.rest
     cdef EstimatedStop* stop = estimated.stops
     cdef DrivenLeg* legs = new_legs(state.timing, estimated.count - 1)
@@ -192,7 +234,8 @@ cdef bint add_estimated_rests(const Routes* state, EstimatedRoute* estimated) no
         legs[k] = DrivenLeg(stop[k].node, stop[k + 1].node, 0, False, stop[k].delay - stop[k].break_time,
                             stop[k].delay - stop[k].break_time - stop[k].stay - stop[k].setup, stop[k].break_time,
                             stop[k].setup, Interval(stop[k + 1].earliest, stop[k + 1].latest), 0, 0)
-    plan_rests(state.timing, rule, Interval(stop.earliest, stop.latest), count_driving(state.timing, rule), 0, rule.is_paid)
+    plan_rests(state.timing, rule, Interval(stop.earliest, stop.latest), count_driving(state.timing, rule), 0,
+               rule.is_paid)
     if legs == NULL or legs[0].rests == NONE:
         return False
     for k in range(estimated.count - 1):
@@ -200,7 +243,13 @@ cdef bint add_estimated_rests(const Routes* state, EstimatedRoute* estimated) no
     return True
 
 
-cdef inline bint try_break_leg(const Routes* state, Evaluator* evaluator, EstimatedRoute* estimated, Index leg, Estimate* best) noexcept nogil:
+cdef inline bint try_break_leg(const Routes* state, Evaluator* evaluator, EstimatedRoute* estimated, Index leg,
+                               Estimate* best) noexcept nogil:
+    """Estimates the route with its plain break on this leg, or without that break if `leg` is LIFTED.
+
+    If that is cheaper than `best`, it replaces `best` and returns True. It returns False for a leg that the break can't
+    have.
+    """
     cdef bint is_skipped = leg == -1 or leg == estimated.count - 1
     if leg != LIFTED and not (0 <= leg < estimated.count - 1 or (is_skipped and estimated.kind.breaks[0].may_skip)):
         return False
@@ -208,35 +257,51 @@ cdef inline bint try_break_leg(const Routes* state, Evaluator* evaluator, Estima
     if not cost < best.cost - 1e-9:
         return False
     estimated.best_break_leg = leg
-    best[0] = Estimate(cost, estimated.inserted.time, max(estimated.inserted.time, estimated.departure_time + estimated.inserted.delay_from_departure),
-                       estimated.stops[leg].node + ON_ARRIVAL * estimated.is_on_arrival if leg >= 0 else leg)
+    cdef Time start = max(estimated.inserted.time, estimated.departure_time + estimated.inserted.delay_from_departure)
+    cdef Index place = leg  # A leg of -1 is the place NONE, and LIFTED is the same for both.
+    if leg >= 0:
+        place = estimated.stops[leg].node + (ON_ARRIVAL if estimated.is_on_arrival else 0)
+    best[0] = Estimate(cost, estimated.inserted.time, start, place)
     return True
 
 
-cdef Estimate choose_break_leg(const Routes* state, Evaluator* evaluator, EstimatedRoute* estimated, double enough) noexcept nogil:
-    """From the leg that the break has, either way for as long as that gains. Without such a start, every leg."""
+cdef Estimate choose_break_leg(const Routes* state, Evaluator* evaluator, EstimatedRoute* estimated,
+                               double enough) noexcept nogil:
+    """Returns the best estimate that it finds over the legs for the plain break. It stops at a cost of `enough` or
+    less.
+
+    It starts from the break's present leg, and moves the break later, or else earlier, for as long as that lowers the
+    cost. If the break has no place, or its present leg fails, it tries the legs in order until the break's windows are
+    over.
+    """
     cdef Estimate best = Estimate(INFINITY, 0, 0, LIFTED)
-    cdef Index place = leg_of(state.nodes[estimated.break_point].next), held = estimated.count - 1, leg
-    while held >= 0 and estimated.stops[held].node != place:
-        held -= 1
-    if place != LIFTED and try_break_leg(state, evaluator, estimated, held, &best):
-        leg = held + 1
+    cdef Index place = leg_of(state.nodes[estimated.break_point].next), present_leg = estimated.count - 1, leg
+    while present_leg >= 0 and estimated.stops[present_leg].node != place:
+        present_leg -= 1
+    if place != LIFTED and try_break_leg(state, evaluator, estimated, present_leg, &best):
+        leg = present_leg + 1
         while best.cost > enough and try_break_leg(state, evaluator, estimated, leg, &best):
             leg += 1
-        leg = held - 1 if leg == held + 1 else LIFTED
+        leg = present_leg - 1 if leg == present_leg + 1 else LIFTED  # LIFTED skips the earlier legs.
         while leg >= -1 and best.cost > enough and try_break_leg(state, evaluator, estimated, leg, &best):
             leg -= 1
         return best
     for leg in range(-1, estimated.count):
         try_break_leg(state, evaluator, estimated, leg, &best)
-        if best.cost <= enough or (leg >= 0 and estimated.stops[leg].earliest > native.latest(state.net, estimated.break_point)):
+        if best.cost <= enough:
+            break
+        if leg >= 0 and estimated.stops[leg].earliest > native.latest(state.net, estimated.break_point):
             break
     return best
 
 
 cdef Estimate estimate_insertion(const Routes* state, Evaluator* evaluator, Index visit, Index gap, Interval times,
-                       double bound) noexcept nogil:
-    """With the visit in that gap and within these times. A cost from `bound` on may be too low."""
+                                 double bound) noexcept nogil:
+    """Estimates how much more the route's times cost if the visit follows the node `gap` and starts within `times`.
+
+    A cost of `bound` or more may be too low, since the plain break is not placed if the cost reaches `bound` without
+    it.
+    """
     cdef Estimate best = Estimate(INFINITY, 0, 0, LIFTED)
     cdef EstimatedRoute estimated
     cdef StartPenalty penalty
@@ -248,6 +313,7 @@ cdef Estimate estimate_insertion(const Routes* state, Evaluator* evaluator, Inde
     try_break_leg(state, evaluator, &estimated, LIFTED, &best)
     if estimated.break_point != NONE and best.cost < bound:
         best = choose_break_leg(state, evaluator, &estimated, best.cost + 1e-9)
+    # Add the inserted visit's own earliness, if the walk has left that out.
     for penalty in state.data.model.stops[visit].penalties[:state.data.model.stops[visit].penalty_count]:
         if not is_estimated_penalty(state, &penalty):
             best.cost += <double>penalty.rate * ticks_beyond(&penalty, best.start) / state.data.model.price_unit

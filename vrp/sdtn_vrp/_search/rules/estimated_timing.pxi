@@ -1,4 +1,10 @@
-"""Estimates in place of the timing. Most recreates are given up on those alone, and never reach the engine's costs."""
+"""These functions evaluate changed routes by the estimates of estimate.pxi, in place of the *timing network* (the
+second network, with pauses and penalties). Most recreates are given up on estimates alone, and never reach the engine's
+costs.
+
+`estimate_changed_routes` is the entry point. It leaves the times in each node's `estimated_start`, and the cost in each
+route's `timing_cost`. A *plain break* is a vehicle's only pause, and *pay* is the cost of a route's duration.
+"""
 
 from libc.math cimport INFINITY
 
@@ -16,12 +22,17 @@ from sdtn_vrp._search.rules.evaluator cimport Estimate, EstimatedStop, Evaluator
 
 
 cdef inline void forget_estimated_start(Routes* state, Index node) noexcept nogil:
+    """Drops the node's estimated start, so that `time_of` reads its time from the timing network."""
     if state.nodes[node].estimated_start != as_timed():
         change_node(state, node).estimated_start = as_timed()
 
 
-cdef double estimate_with_best_break(Routes* state, Evaluator* evaluator, EstimatedRoute* estimated, Index route) noexcept nogil:
-    """Gives its plain break the likeliest place. Returns what its times then cost, or INFINITY."""
+cdef double estimate_with_best_break(Routes* state, Evaluator* evaluator, EstimatedRoute* estimated,
+                                     Index route) noexcept nogil:
+    """Lays the route out in `estimated`, and returns the estimated cost of its times, or INFINITY if none are found.
+
+    If the route has a plain break, the break's node gets the best place that the estimate finds.
+    """
     cdef Estimate best = Estimate(INFINITY, 0, 0, LIFTED)
     fill_estimated_route(state, evaluator, estimated, route, NONE, NONE)
     estimated.present_cost = 0
@@ -36,8 +47,12 @@ cdef double estimate_with_best_break(Routes* state, Evaluator* evaluator, Estima
     return best.cost
 
 
-cdef double estimate_thoroughly(Routes* state, Evaluator* evaluator, EstimatedRoute* estimated, Index route) noexcept nogil:
-    """`estimate_with_best_break`, with the times of its best walk. In traffic, that is from its best departure."""
+cdef double estimate_thoroughly(Routes* state, Evaluator* evaluator, EstimatedRoute* estimated,
+                                Index route) noexcept nogil:
+    """Does what `estimate_with_best_break` does, and leaves the stops with the times of the best walk.
+
+    In traffic it also searches thoroughly for the best departure.
+    """
     if state.data.has_traffic and not has_plain_break(kind_of(state, route)):
         fill_estimated_route(state, evaluator, estimated, route, NONE, NONE)
         estimated.present_cost = 0
@@ -51,46 +66,61 @@ cdef double estimate_thoroughly(Routes* state, Evaluator* evaluator, EstimatedRo
 
 
 cdef inline void estimate_break_place(Routes* state, Evaluator* evaluator, Index route) noexcept nogil:
+    """Gives the route's plain break the place that an estimate finds best, if the route has one and is driven."""
     cdef EstimatedRoute estimated
     if has_plain_break(kind_of(state, route)) and is_driven(state, route):
         estimate_with_best_break(state, evaluator, &estimated, route)
 
 
-cdef double timed_cost(const Routes* state, Index route, bint* has_worst) noexcept nogil:
-    """Returns the cost of the route that the timing still has in its place, by the penalties that a sketch has."""
+cdef double cost_in_timing_network(const Routes* state, Index route, bint* had_max_lateness) noexcept nogil:
+    """Returns the cost of the old version of this route that the timing network still has, as an estimate would count
+    it.
+
+    That is its pay and the penalties that a walk prices. It sets `had_max_lateness` if one of that version's visits has
+    the largest lateness.
+    """
     cdef const Timing* timing = state.timing
     cdef const StopData* data
     cdef Index start = departure(state, route), node = timing.stops[start].next
-    cdef Time paid = native.cheapest(timing.net, start + 1) - native.cheapest(timing.net, start), time
-    cdef double cost = pay_for(state, kind_of(state, route), paid)
+    cdef Time paid_time = native.cheapest(timing.net, start + 1) - native.cheapest(timing.net, start), time
+    cdef double cost = pay_for(state, kind_of(state, route), paid_time)
     while node != start + 1 and state.data.has_soft_times:
         data, time = &state.data.model.stops[node], native.cheapest(timing.net, node)
         cost += cost_of_penalties(state, data, time)
-        has_worst[0] |= 0 < time - data.due == state.totals.max_lateness
+        had_max_lateness[0] |= 0 < time - data.due == state.totals.max_lateness
         node = timing.stops[node].next
     return cost
 
 
 cdef double estimate_route(Routes* state, Evaluator* evaluator, Index route) noexcept nogil:
-    """Gives its nodes their guesses, and returns their cost."""
+    """Gives the route's nodes their estimated starts, and returns the cost of those times, or INFINITY if none are
+    found.
+
+    It raises `totals.max_lateness` where a visit is later than that, and leaves the cost of this rise out of its
+    result.
+    """
     cdef EstimatedRoute estimated
     cdef const EstimatedStop* stop
     cdef Index k
-    cdef Time worst = state.totals.max_lateness
+    cdef Time old_max_lateness = state.totals.max_lateness, time
     cdef double cost = estimate_thoroughly(state, evaluator, &estimated, route)
     if cost == INFINITY:
         return INFINITY
     state.routes[route].cached &= ~HAS_SCHEDULED_DELAYS
     for k in range(estimated.count):
         stop = &estimated.stops[k]
-        change_node(state, stop.node).estimated_start = max(stop.time, estimated.departure_time + stop.delay_from_departure)
+        time = max(stop.time, estimated.departure_time + stop.delay_from_departure)
+        change_node(state, stop.node).estimated_start = time
         if stop.data != NULL:
-            state.totals.max_lateness = max(state.totals.max_lateness, state.nodes[stop.node].estimated_start - stop.data.due)
-    return cost - state.data.max_lateness_weight * (state.totals.max_lateness - worst)
+            state.totals.max_lateness = max(state.totals.max_lateness, time - stop.data.due)
+    return cost - state.data.max_lateness_weight * (state.totals.max_lateness - old_max_lateness)
 
 
 cdef double least_pay(Routes* state, Index route) noexcept nogil:
-    """Where nothing else costs or takes time, the routes' own network knows it. Only the duration is kept as a guess.
+    """Returns the pay for the route's least duration in the routes' network.
+
+    It is for problems in which only pay counts and there are no pauses. Only the duration is recorded: the departure's
+    `estimated_start` becomes 0, and the return's becomes that duration.
     """
     cdef Index start = departure(state, route)
     cdef Time duration = 0
@@ -100,38 +130,48 @@ cdef double least_pay(Routes* state, Index route) noexcept nogil:
 
 
 cdef void estimate_max_lateness(Routes* state) noexcept nogil:
+    """Works out `totals.max_lateness` anew from the present starts of all placed visits."""
     cdef Index visit
     state.totals.max_lateness = 0
     for visit in range(state.data.first_reload):
         if is_placed(state, visit):
-            state.totals.max_lateness = max(state.totals.max_lateness, lateness(state.data, visit, time_of(state, visit)))
+            state.totals.max_lateness = max(state.totals.max_lateness,
+                                            lateness(state.data, visit, time_of(state, visit)))
 
 
 cdef bint has_time_for_rests(Routes* state, Index route) noexcept nogil:
-    """Within the bounds of the routes' own network."""
+    """Returns whether the route seems to have time for its rests, within the earliest and latest times of its nodes.
+
+    It is True for a vehicle that needs no rests.
+    """
     cdef const Rest* rule = kind_of(state, route).rest
     cdef Index start = departure(state, route), node = start, k
-    cdef const Node* own
+    cdef const Node* origin
     cdef Time setup
     if rule == NULL:
         return True
     cdef DrivenLeg* legs = new_legs(state.timing, state.routes[route].size + 1)
     for k in range(state.timing.leg_count):
-        own = &state.nodes[node]
-        setup = setup_on(state, route, node, own.next)
-        legs[k] = DrivenLeg(node, own.next, 0, False, own.delay, own.delay - own.service - setup, 0, setup,
-                            Interval(native.earliest(state.net, own.next), native.latest(state.net, own.next)), 0, 0)
-        node = own.next
+        origin = &state.nodes[node]
+        setup = setup_on(state, route, node, origin.next)
+        legs[k] = DrivenLeg(node, origin.next, 0, False, origin.delay, origin.delay - origin.service - setup, 0, setup,
+                            Interval(native.earliest(state.net, origin.next), native.latest(state.net, origin.next)),
+                            0, 0)
+        node = origin.next
     return has_time_to_rest(state.timing, rule,
                             Interval(native.earliest(state.net, start), native.latest(state.net, start)))
 
 
 cdef bint estimate_changed_routes(Routes* state, Evaluator* evaluator, Index count) noexcept nogil:
-    """The first so many of `own.changed_departures`, which the journal has."""
+    """Estimates the first `count` routes of `evaluator.changed_departures`, and updates the total cost of times.
+
+    Those routes must be in the journal already. Where times cost nothing, it only checks that they have time for their
+    pauses. Returns False if it finds no feasible times for one of them.
+    """
     cdef Route* route
     cdef Index start, index
-    cdef bint had_worst = False
-    cdef double cost
+    cdef bint had_max_lateness = False
+    cdef double cost, old_cost
     for start in evaluator.changed_departures[:count]:
         index = state.nodes[start].route
         route = &state.routes[index]
@@ -142,12 +182,14 @@ cdef bint estimate_changed_routes(Routes* state, Evaluator* evaluator, Index cou
             continue
         cost = 0
         if is_driven(state, index):
-            cost = estimate_route(state, evaluator, index) if ranks_by_estimates(state, evaluator) else least_pay(state, index)
+            cost = (estimate_route(state, evaluator, index) if ranks_by_estimates(state, evaluator)
+                    else least_pay(state, index))
         if cost == INFINITY:
             return False
-        state.totals.last_timing_cost += cost - (route.timing_cost if route.is_estimated else timed_cost(state, index, &had_worst))
+        old_cost = route.timing_cost if route.is_estimated else cost_in_timing_network(state, index, &had_max_lateness)
+        state.totals.last_timing_cost += cost - old_cost
         route.is_estimated, route.timing_cost = True, cost
-    if had_worst and state.data.max_lateness_point != NONE:
+    if had_max_lateness and state.data.max_lateness_point != NONE:  # The largest lateness may have fallen.
         estimate_max_lateness(state)
     state.totals.timing_cost = state.totals.last_timing_cost
     return True

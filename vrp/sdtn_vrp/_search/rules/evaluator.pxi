@@ -1,7 +1,9 @@
-"""Days: the rules and costs that need a whole route. These are limits, locks, rates that differ, and what timing.pxi
-adds.
+"""To *evaluate* the routes is to check those that have changed, and to bring the cost up to date. `evaluate` does that.
 
-A route that has changed is evaluated again.
+Most of it concerns the rules and costs that need a whole route (`Data.has_route_rules`): limits, locks, rates that
+differ by vehicle, and the pauses and costs of time that timing.pxi keeps in the *timing network*. Between
+`start_estimating` and `stop_estimating`, the estimates of estimated_timing.pxi stand in for that network. The user's
+rule is asked last.
 """
 
 from libc.stdint cimport int64_t
@@ -16,51 +18,67 @@ from sdtn_vrp._search.routes.routes cimport Routes, Summary, departure, is_drive
 from sdtn_vrp._search.rules.evaluator cimport QUICK, Breakpoint, EstimatedStop, Evaluator
 
 
-cdef int allocate_evaluator(Evaluator* evaluator, const Data* data, Memory memory, Py_ssize_t routes, Py_ssize_t nodes) except -1:
+cdef int allocate_evaluator(Evaluator* evaluator, const Data* data, Memory memory, Py_ssize_t routes,
+                            Py_ssize_t nodes) except -1:
+    """Allocates the evaluator's arrays for this many routes, and for this many nodes on one route."""
+    cdef Py_ssize_t most_breakpoints = (<int>MOST_PENALTIES + 1) * nodes if data.has_prices else 0
     evaluator.estimated_stops = <EstimatedStop*>memory.scratch(nodes, sizeof(EstimatedStop))
-    evaluator.breakpoints = <Breakpoint*>memory.scratch((<int>MOST_PENALTIES + 1) * nodes * data.has_prices, sizeof(Breakpoint))
-    evaluator.curves = <native.Curve*>memory.scratch(nodes * data.has_traffic, sizeof(native.Curve))
+    evaluator.breakpoints = <Breakpoint*>memory.scratch(most_breakpoints, sizeof(Breakpoint))
+    evaluator.curves = <native.Curve*>memory.scratch(nodes if data.has_traffic else 0, sizeof(native.Curve))
     if data.has_traffic and data.has_prices:
-        evaluator.departure_cache, evaluator.departure_key = new_route_cache(memory, nodes), <int64_t*>memory.scratch(nodes, 8)
+        evaluator.departure_cache = new_route_cache(memory, nodes)
+        evaluator.departure_key = <int64_t*>memory.scratch(nodes, 8)
     evaluator.changed_departures = <Index*>memory.allocate(routes, sizeof(Index))
-    evaluator.breaks_optimized_in, evaluator.evaluation_count = <int64_t*>memory.allocate(routes, sizeof(int64_t)), 0
+    evaluator.breaks_optimized_in = <int64_t*>memory.allocate(routes, sizeof(int64_t))
+    evaluator.evaluation_count = 0
     return 0
 
 
 cdef inline bint time_changed_routes(Routes* state, Evaluator* evaluator, Index count) noexcept nogil:
+    """Calls `time_routes`, and returns whether it succeeded. An error of the timing network goes to `state.error`."""
     cdef bint fits = time_routes(state, evaluator, count)
     return checked(state, state.timing.error) == 0 and fits
 
 
 cdef bint evaluate_whole_routes(Routes* state, Evaluator* evaluator) noexcept nogil:
+    """Evaluates each changed route of a problem that `has_route_rules`. Returns False if one of them breaks a rule."""
     cdef const Summary* sums
-    cdef Index route, count = 0
+    cdef Index route, start, count = 0
     cdef Py_ssize_t k
     cdef double cost
+    # Check limits and loads, set the running costs, and list the changed routes.
     for k in range(state.totals.evaluated_entries, state.saved_route_count):
         route, cost = state.saved_routes[k].index, 0
         if state.routes[route].is_evaluated:
             continue
         if is_driven(state, route):
             sums = summary_of(state, route)
-            if not is_within_limits(kind_of(state, route), sums) or (state.data.has_trips
-                                                                     and not holds_load(state, route)):
+            if not is_within_limits(kind_of(state, route), sums):
+                return False
+            if state.data.has_trips and not holds_load(state, route):
                 return False
             cost = running_cost(kind_of(state, route), sums) - state.data.distance_weight * sums.length
         set_extra_cost(state, route, cost)
         evaluator.changed_departures[count], count = departure(state, route), count + 1
     state.totals.evaluated_entries = state.saved_route_count
-    if state.timing != NULL and count and not (estimate_changed_routes(state, evaluator, count) if evaluator.is_estimating
-                                               else time_changed_routes(state, evaluator, count)):
-        return False
-    for route in evaluator.changed_departures[:count * state.data.has_user_rule]:
-        if not obeys_user_rule(state, &evaluator.user_rule, state.nodes[route].route):
+    # Fit the pauses and price the times, by estimates or exactly.
+    if state.timing != NULL and count:
+        if evaluator.is_estimating:
+            if not estimate_changed_routes(state, evaluator, count):
+                return False
+        elif not time_changed_routes(state, evaluator, count):
             return False
+    if state.data.has_user_rule:
+        for start in evaluator.changed_departures[:count]:
+            if not obeys_user_rule(state, &evaluator.user_rule, state.nodes[start].route):
+                return False
     return True
 
 
 cdef bint evaluate_user_rule(Routes* state, Evaluator* evaluator) noexcept nogil:
-    """Where there are no days."""
+    """Evaluates each changed route by the user's rule alone, for a problem without `has_route_rules`. Returns False if
+    `obeys_user_rule` fails for one of them.
+    """
     cdef Index route
     cdef Py_ssize_t k
     for k in range(state.totals.evaluated_entries, state.saved_route_count):
@@ -72,25 +90,36 @@ cdef bint evaluate_user_rule(Routes* state, Evaluator* evaluator) noexcept nogil
 
 
 cdef inline void start_estimating(const Routes* state, Evaluator* evaluator) noexcept nogil:
-    """In an outermost trial, whose routes are evaluated."""
-    evaluator.is_estimating = state.data.may_estimate and evaluator.mode == QUICK and state.timing != NULL and not evaluator.uses_scheduler
+    """Lets estimates stand in for the timing network until `stop_estimating`, if the problem and the mode allow that.
+
+    Call it in an outermost trial, while all routes are evaluated.
+    """
+    evaluator.is_estimating = (state.data.may_estimate and evaluator.mode == QUICK and state.timing != NULL
+                               and not evaluator.uses_scheduler)
 
 
-cdef bint stop_estimating(Routes* state, Evaluator* evaluator, bint goes_on) noexcept nogil:
-    """Times the routes, if the trial goes on. Returns whether it still can."""
+cdef bint stop_estimating(Routes* state, Evaluator* evaluator, bint may_keep) noexcept nogil:
+    """Ends the use of estimates. If `may_keep`, the routes that were only estimated get their exact times and cost.
+
+    Pass False for a trial that will be undone anyway. Returns whether the trial may still be kept.
+    """
     cdef Index route, count = 0
     cdef Py_ssize_t k
-    for k in range(state.saved_route_count if evaluator.is_estimating and goes_on else 0):
-        route = state.saved_routes[k].index
-        if state.routes[route].is_estimated:
-            state.routes[route].is_estimated = False
-            evaluator.changed_departures[count], count = departure(state, route), count + 1
+    if evaluator.is_estimating and may_keep:
+        for k in range(state.saved_route_count):
+            route = state.saved_routes[k].index
+            if state.routes[route].is_estimated:
+                state.routes[route].is_estimated = False
+                evaluator.changed_departures[count], count = departure(state, route), count + 1
     evaluator.is_estimating = False
-    return goes_on and (count == 0 or time_changed_routes(state, evaluator, count))
+    return may_keep and (count == 0 or time_changed_routes(state, evaluator, count))
 
 
 cdef inline bint evaluate(Routes* state, Evaluator* evaluator) noexcept nogil:
-    """Brings the cost up to date, once the network is solved. If False, the trial must be undone."""
+    """Checks the routes that have changed, and brings the cost up to date. The routes' network must be solved.
+
+    Returns False if a rule is broken, and the trial must then be undone.
+    """
     if state.data.has_route_rules:
         return evaluate_whole_routes(state, evaluator)
     count_lateness(state)

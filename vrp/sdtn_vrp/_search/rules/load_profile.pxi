@@ -1,4 +1,10 @@
-"""What rules need to know of a whole route. It is worked out when one of them asks, so other problems never pay."""
+"""A route's *load profile* has the order of its nodes and the load on each of its legs; see `LoadProfiles`. It is built
+when a rule first asks for it after a change, so problems without such rules never pay for it.
+
+A *trip* leads from the departure or a reload to the next reload or the return. A visit's *demand* is on board from the
+start of its trip until the visit, and its *pickup* from the visit until the end of its trip. A shipment's *cargo* is on
+board between the shipment's two ends, even across a reload.
+"""
 
 from libc.stdint cimport int64_t, uint32_t
 
@@ -11,13 +17,16 @@ from sdtn_vrp._search.routes.routes cimport (
 )
 
 
-cdef inline bint is_aboard(const Routes* state, Index visit) noexcept nogil:
-    """Whether it is an end of a shipment that counts, which it does once both ends are placed."""
+cdef inline bint has_other_end_placed(const Routes* state, Index visit) noexcept nogil:
+    """Returns whether the visit is an end of a shipment whose other end is placed. Only then does its cargo count."""
     return state.data.visits[visit].mate != NONE and is_placed(state, state.data.visits[visit].mate)
 
 
-cdef inline Index* room_for_order(Routes* state, Index count) noexcept nogil:
-    """When the pool is used up, all load profiles are dropped and it starts again."""
+cdef inline Index* allocate_order(Routes* state, Index count) noexcept nogil:
+    """Returns room in the pool for the order of `count` nodes.
+
+    When the pool is used up, all load profiles are dropped, and it is filled again from its beginning.
+    """
     cdef Index route
     if state.load_profiles.pool_used + count > state.load_profiles.pool_size:
         state.load_profiles.pool_used = 0
@@ -27,76 +36,87 @@ cdef inline Index* room_for_order(Routes* state, Index count) noexcept nogil:
     return state.load_profiles.pool + state.load_profiles.pool_used - count
 
 
-cdef inline int64_t profile_loads(Routes* state, const Index* order, Index legs, Py_ssize_t k,
+cdef inline int64_t profile_loads(Routes* state, const Index* order, Index legs, Py_ssize_t dimension,
                                   int64_t cargo) noexcept nogil:
-    """Of one trip, in one dimension. Returns the cargo at its end, given that at its start."""
-    cdef const Loads* given = &state.data.loads
+    """Fills in the loads and their peaks for one trip, in one dimension. Returns the cargo on board at the trip's end.
+
+    The trip's legs leave the first `legs` nodes of `order`, and `cargo` is on board at its start. The profile's
+    `aboard` must be filled already.
+    """
+    cdef const Loads* loads = &state.data.loads
     cdef const LoadProfiles* profile = &state.load_profiles
-    cdef Py_ssize_t size = given.size, at
+    cdef Py_ssize_t size = loads.size, entry
     cdef Index rank
     cdef int64_t load = cargo, pickups = 0, peak
-    for rank in range(1, 0 if given.only_cargo else legs):
-        load += given.demand[order[rank] * size + k]
-        pickups += given.pickup[order[rank] * size + k]
-    peak = profile.loads[order[0] * size + k] = profile.peak_before[order[0] * size + k] = load
+    if not loads.only_cargo:
+        for rank in range(1, legs):
+            load += loads.demand[order[rank] * size + dimension]
+            pickups += loads.pickup[order[rank] * size + dimension]
+    peak = profile.loads[order[0] * size + dimension] = profile.peak_before[order[0] * size + dimension] = load
     for rank in range(1, legs):
-        at = order[rank] * size + k
-        load += given.cargo[at] if profile.aboard[order[rank]] != profile.aboard[order[rank - 1]] else 0
-        load += 0 if given.only_cargo else given.pickup[at] - given.demand[at]
+        entry = order[rank] * size + dimension
+        load += loads.cargo[entry] if profile.aboard[order[rank]] != profile.aboard[order[rank - 1]] else 0
+        load += 0 if loads.only_cargo else loads.pickup[entry] - loads.demand[entry]
         peak = max(peak, load)
-        profile.loads[at], profile.peak_before[at] = load, peak
+        profile.loads[entry], profile.peak_before[entry] = load, peak
     peak = 0
-    for rank in reversed(range(0 if given.only_cargo else legs)):
-        at = order[rank] * size + k
-        peak = profile.peak_after[at] = max(peak, profile.loads[at])
+    if not loads.only_cargo:
+        for rank in reversed(range(legs)):
+            entry = order[rank] * size + dimension
+            peak = profile.peak_after[entry] = max(peak, profile.loads[entry])
     return load - pickups
 
 
-cdef void profile_trips(Routes* state, const Index* order, Index legs, Py_ssize_t k) noexcept nogil:
+cdef void profile_trips(Routes* state, const Index* order, Index legs, Py_ssize_t dimension) noexcept nogil:
+    """Splits a route's `order` at its reloads, and fills in each trip's `heads` and its loads in one dimension."""
     cdef Index first = 0, rank
     cdef int64_t cargo = 0
     for rank in range(legs):
         state.load_profiles.heads[order[rank]] = order[first]
         if rank + 1 == legs or is_reload(state, order[rank + 1]):
-            cargo, first = profile_loads(state, order + first, rank + 1 - first, k, cargo), rank + 1
+            cargo, first = profile_loads(state, order + first, rank + 1 - first, dimension, cargo), rank + 1
 
 
 cdef void build_load_profile(Routes* state, Index route) noexcept nogil:
+    """Builds the route's load profile. That may drop the profiles of all other routes."""
     cdef Index node = departure(state, route), rank, aboard = 0
-    cdef Index* order = room_for_order(state, state.routes[route].size + 2)
-    cdef Py_ssize_t k
+    cdef Index* order = allocate_order(state, state.routes[route].size + 2)
+    cdef Py_ssize_t dimension
     for rank in range(state.routes[route].size + 2):
-        if is_visit(state, node) and is_aboard(state, node):
+        if is_visit(state, node) and has_other_end_placed(state, node):
             aboard += state.data.visits[node].boards
         order[rank], state.load_profiles.ranks[node], state.load_profiles.aboard[node] = node, rank, aboard
         node = state.nodes[node].next
-    for k in range(state.data.loads.size):
+    for dimension in range(state.data.loads.size):
         if state.data.has_trips:
-            profile_trips(state, order, state.routes[route].size + 1, k)
+            profile_trips(state, order, state.routes[route].size + 1, dimension)
         else:
-            profile_loads(state, order, state.routes[route].size + 1, k, 0)
+            profile_loads(state, order, state.routes[route].size + 1, dimension, 0)
     state.load_profiles.orders[route] = order
     state.routes[route].cached |= HAS_LOAD_PROFILE
 
 
 cdef inline const LoadProfiles* load_profile_of(Routes* state, Index route) noexcept nogil:
+    """Returns the load profiles, after building this route's if it is out of date."""
     if not state.routes[route].cached & HAS_LOAD_PROFILE:
         build_load_profile(state, route)
     return &state.load_profiles
 
 
 cdef inline Index head_of(Routes* state, Index node) noexcept nogil:
-    """The departure or the reload that its trip begins with."""
+    """Returns the departure or the reload that begins the node's trip. A reload begins its own."""
     cdef Index route = state.nodes[node].route
     return load_profile_of(state, route).heads[node] if state.data.has_trips else departure(state, route)
 
 
 cdef uint32_t barred_breaks(Routes* state, Index node) noexcept nogil:
-    """A bit for each that the load on its leg is too much for."""
+    """Returns a mask with a bit for each break whose load limit is exceeded on the leg that leaves this node."""
     cdef const Kind* kind = kind_of(state, state.nodes[node].route)
     cdef const int64_t* loads = load_profile_of(state, state.nodes[node].route).loads + node * state.data.loads.size
     cdef uint32_t barred = 0
     cdef Py_ssize_t k, size = state.data.loads.size
-    for k in range(kind.break_count * size * (kind.break_loads != NULL)):
+    if kind.break_loads == NULL:
+        return 0
+    for k in range(kind.break_count * size):  # The break is k // size, and the dimension is k % size.
         barred |= <uint32_t>(loads[k % size] > kind.break_loads[k]) << (k // size)
     return barred

@@ -1,4 +1,9 @@
-"""The drops and collections of shipments that change vehicles. See _rules/transfers."""
+"""These functions answer questions about *relays*: the stops at which a shipment that changes vehicles is dropped or
+collected at a transfer point. See _rules/transfers.
+
+A transfer point has one location for drops and another for collections. A *run* is a sequence of consecutive relays at
+one such location. A *gap* is named by the node that it follows.
+"""
 
 from sdtn.native cimport Index
 
@@ -8,10 +13,12 @@ from sdtn_vrp._search.routes.routes cimport Routes, is_placed
 
 
 cdef inline bint changes_vehicles(const Routes* state, Index visit) noexcept nogil:
-    """Whether it is the pickup or the delivery of such a shipment."""
+    """Returns whether the visit is the pickup or the delivery of a shipment that changes vehicles."""
     cdef const Relays* relays = &state.data.relays[state.data.visits[visit].group]
     cdef Index drop
-    for drop in range(relays.first, relays.first + relays.count * (visit < state.data.first_reload), 2):
+    if visit >= state.data.first_reload:
+        return False
+    for drop in range(relays.first, relays.first + relays.count, 2):
         if is_placed(state, drop):
             return True
     return False
@@ -27,10 +34,15 @@ cdef inline bint shares_stop(const Routes* state, Index node) noexcept nogil:
 
 
 cdef inline bint is_within_run(const Routes* state, Index gap, Index visit) noexcept nogil:
-    """Whether the visit is a relay, and the gap is followed by one just like it. The end of that run is as good."""
+    """Returns whether `visit` is a relay, and the node that follows the gap is at the same location.
+
+    Such a gap need not be tried for the relay, since the end of that run is as good.
+    """
     return is_relay(state, visit) and state.nodes[state.nodes[gap].next].location == state.nodes[visit].location
 
 
 cdef inline bint is_inside_run(const Routes* state, Index gap) noexcept nogil:
-    """Whether it lies between two drops of one stop, or two collections. The search never parts those."""
+    """Returns whether the gap lies between two drops, or two collections, at one transfer point. The search never
+    inserts anything there.
+    """
     return is_relay(state, gap) and is_within_run(state, gap, gap)

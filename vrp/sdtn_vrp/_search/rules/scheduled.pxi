@@ -1,6 +1,8 @@
-"""Times in traffic from the builder's scheduler, in place of the engine's costs.
+"""In traffic the engine's costs are not exact, so these functions take the times from the *scheduler* of
+_rules/traffic.
 
-Each node then keeps its time as its `estimated_start`, and each route the cost of its times.
+`time_routes` in timing.pxi calls them if `Evaluator.uses_scheduler`. Each node then keeps its time as its
+`estimated_start`, and each route keeps the cost of its times as its `timing_cost`.
 """
 
 from sdtn.native cimport Index
@@ -13,18 +15,20 @@ from sdtn_vrp._search.rules.evaluator cimport AS_GIVEN, QUICK, Evaluator
 
 
 cdef inline void set_cost_of_times(Routes* state, Index route, double cost) noexcept nogil:
-    set_extra_cost(state, route, state.routes[route].extra_cost)  # which puts the route in the journal
+    """Sets the route's `timing_cost`, and adds the change to `totals.last_timing_cost`."""
+    set_extra_cost(state, route, state.routes[route].extra_cost)  # This only saves the route in the journal.
     state.totals.last_timing_cost += cost - state.routes[route].timing_cost
     state.routes[route].timing_cost = cost
 
 
-cdef void take_times(Routes* state, Index start) noexcept nogil:
-    """Copies what the scheduler has chosen for a route."""
+cdef void take_scheduled_times(Routes* state, Index start) noexcept nogil:
+    """Copies the times that the scheduler has chosen, and their cost, to the route that departs at the node `start`."""
     cdef const Stop* stops = state.timing.stops
     cdef Index route = state.nodes[start].route, node = start
     cdef const Kind* kind = kind_of(state, route)
-    cdef double counted = kind.rates.travel * summary_of(state, route).travel if kind.counts_driving_time else 0
-    set_cost_of_times(state, route, stops[start].cost - counted)
+    # The scheduler's cost includes all driving, of which the route's `extra_cost` already has the least travel time.
+    cdef double counted_travel = kind.rates.travel * summary_of(state, route).travel if kind.counts_driving_time else 0
+    set_cost_of_times(state, route, stops[start].cost - counted_travel)
     state.routes[route].cached &= ~HAS_SCHEDULED_DELAYS
     while node != start + 1:
         change_node(state, node).estimated_start, node = stops[node].time, state.nodes[node].next
@@ -33,23 +37,26 @@ cdef void take_times(Routes* state, Index start) noexcept nogil:
 
 
 cdef inline Effort effort_of(const Evaluator* evaluator) noexcept nogil:
+    """Returns the effort that the scheduler makes in the evaluator's mode."""
     if evaluator.mode == QUICK:
         return LOCAL
     return KEEP if evaluator.mode == AS_GIVEN else BRIEF if evaluator.schedules_briefly else EXACT
 
 
-cdef bint schedule_changed(Routes* state, Evaluator* evaluator, Index driven, Index count) noexcept nogil:
-    """The first `driven` routes of `days.changed_departures` get times, and the others up to `count` are empty.
+cdef bint schedule_changed(Routes* state, Evaluator* evaluator, Index driven_count, Index count) noexcept nogil:
+    """Has the scheduler time the changed routes, and takes over its times and their cost.
 
-    Returns False if a route would pass its limit on travel.
+    The first `driven_count` routes of `evaluator.changed_departures` are driven, and the others up to `count` are
+    empty. Routes that are linked to them may get new times too. Returns False if a route would pass its limit on
+    travel.
     """
     cdef Timing* timing = state.timing
     cdef Index start
-    if not schedule_routes(timing, evaluator.changed_departures, driven, effort_of(evaluator)):
+    if not schedule_routes(timing, evaluator.changed_departures, driven_count, effort_of(evaluator)):
         return False
     for start in timing.scheduler.timed[:timing.scheduler.timed_count]:
-        take_times(state, start)
-    for start in evaluator.changed_departures[driven:count]:
+        take_scheduled_times(state, start)
+    for start in evaluator.changed_departures[driven_count:count]:
         set_cost_of_times(state, state.nodes[start].route, 0)
     state.totals.max_lateness, state.totals.timing_cost = largest_lateness(timing), state.totals.last_timing_cost
     return True

@@ -1,4 +1,10 @@
-"""What a route's sums and windows tell without the engine: its limits, and a first judgement of a move."""
+"""A route's *summary* holds its sums of distance, travel and service, and what the windows alone say about its breaks.
+
+Without editing a network, it tells whether the route is within its limits, and gives a first judgement of a *move*: the
+insertion of some visits into one route. `insertion_lower_bound` makes that judgement, by a walk from the move's first
+gap to the node after its last one. A *gap* is named by the node that it follows. *Pay* is the cost of a route's
+duration. Times and costs are in ticks.
+"""
 
 from libc.math cimport INFINITY
 
@@ -17,176 +23,213 @@ from sdtn_vrp._search.routes.routes cimport (
 )
 from sdtn_vrp._search.rules.evaluator cimport QUICK, Evaluator
 
-cdef struct Walk:  # along a route as it would be, from the first gap of a move
+# A `Walk` holds the progress along a route as it would be after a move, starting from the move's first gap.
+cdef struct Walk:
     Index route
-    Index node
-    Index break_count
-    Time time  # the earliest at the node
-    Time delay_from_departure
-    Time latest_departure  # the latest departure that the nodes so far allow
-    Time scheduled_time  # in traffic, the time at the node in the present schedule, if `follows_schedule`
-    bint follows_schedule
-    Summary sums
-    Time after_break[MOST_BREAKS]
+    Index node  # The walk has reached this node.
+    Index break_count  # The route's vehicle has so many breaks.
+    Time time  # This is the earliest start at the node, without breaks.
+    Time delay_from_departure  # This is the sum of the delays from the departure to the node.
+    Time latest_departure  # This is the latest departure that the nodes so far allow.
+    Time scheduled_time  # If `follows_schedule`, this is the start at the node when following the present schedule.
+    bint follows_schedule  # `delay_from_departure` adds the delays that traffic gives at `scheduled_time`.
+    Summary sums  # These are the sums of the whole route, with the part of the move that has been walked.
+    Time after_break[MOST_BREAKS]  # This has for each break the earliest start at the node if the break comes before.
 
 
 cdef inline Time last_until(const Net* net, Index point, Time time) noexcept nogil:
+    """Returns the last time in the point's domains that is no later than `time`, or else the negative horizon."""
     cdef Py_ssize_t count, half
     cdef const Interval* domain = native.domains(net, point, &count)
     while count > 1:
         half = count >> 1
-        domain += half * (domain[half].low <= time)
+        domain += half * (domain[half].low <= time)  # The product keeps this binary search free of branches.
         count -= half
     return min(time, domain.high) if time >= domain.low else -horizon()
 
 
 cdef inline Index break_node(const Routes* state, Index route, Index k) noexcept nogil:
+    """Returns the node of the route's break number `k`."""
     return departure(state, route) + 2 + k
 
 
-cdef inline Py_ssize_t label_at(const Routes* state, Index node, Index k) noexcept nogil:
+cdef inline Py_ssize_t break_label_index(const Routes* state, Index node, Index k) noexcept nogil:
+    """Returns the index in `Summaries.after_break` and `Summaries.before_break` for this node and break number `k`."""
     return <Py_ssize_t>node * (state.data.route_width - 2) + k
 
 
 cdef inline Time after_break_at(const Routes* state, Index route, Index k, Index node, Index next, Time delay,
-                                Time time,
-                                Time after_break) noexcept nogil:
-    """The earliest start at `next` with the break behind, from the two earliest starts at the node."""
-    cdef Time pause = first_from(state.net, break_node(state, route, k), time + state.nodes[node].service)
-    cdef Time arrival = max(pause, time + delay) + kind_of(state, route).breaks[k].duration
+                                Time time, Time after_break) noexcept nogil:
+    """Returns the earliest start at `next` if break `k` comes before it, where `next` follows `node` with this delay.
+
+    `time` is the earliest start at `node` without the break, and `after_break` the earliest with the break before it.
+    The result is the better of taking the break on this leg and having taken it earlier.
+    """
+    cdef Time break_start = first_from(state.net, break_node(state, route, k), time + state.nodes[node].service)
+    cdef Time arrival = max(break_start, time + delay) + kind_of(state, route).breaks[k].duration
     return first_from(state.net, next, min(arrival, after_break + delay))
 
 
 cdef void summarize_break(Routes* state, Index route, Index k) noexcept nogil:
+    """Fills `after_break` and `before_break` along the route for its break number `k`, by the windows alone."""
     cdef const Net* net = state.net
     cdef const Kind* kind = kind_of(state, route)
     cdef const Break* pause = &kind.breaks[k]
-    cdef Index start = departure(state, route), point = break_node(state, route, k), node = start, other
-    cdef Time time = kind.departure.low, label = horizon(), delay
+    cdef Index start = departure(state, route), point = break_node(state, route, k), node = start, next
+    cdef Time time = kind.departure.low, label = horizon(), delay, with_break_on_leg
+    # Going forwards, `time` is the node's earliest start without the break, and `label` that with the break before it.
     if may_precede(pause):
         label = first_from(net, start, first_from(net, point, -horizon()) + pause.duration)
     while node != start + 1:
-        state.summaries.after_break[label_at(state, node, k)] = label
-        other, delay = state.nodes[node].next, state.nodes[node].delay
-        label = after_break_at(state, route, k, node, other, delay, time, label)
-        node, time = other, first_from(net, other, time + delay)
+        state.summaries.after_break[break_label_index(state, node, k)] = label
+        next, delay = state.nodes[node].next, state.nodes[node].delay
+        label = after_break_at(state, route, k, node, next, delay, time, label)
+        node, time = next, first_from(net, next, time + delay)
+    # Going backwards, `time` is the node's latest start without the break, and `label` that with the break after it.
     time = kind.shift.high
     label = last_until(net, node, last_until(net, point, horizon())) if pause.may_skip else -horizon()
     while node != start:
-        state.summaries.before_break[label_at(state, node, k)] = label
+        state.summaries.before_break[break_label_index(state, node, k)] = label
         node = state.nodes[node].previous
         delay = state.nodes[node].delay
-        label = last_until(net, node, max(label - delay, min(
-            last_until(net, point, time - pause.duration) - state.nodes[node].service, time - delay - pause.duration
-        )))
+        with_break_on_leg = min(last_until(net, point, time - pause.duration) - state.nodes[node].service,
+                                time - delay - pause.duration)
+        label = last_until(net, node, max(label - delay, with_break_on_leg))
         time = last_until(net, node, time - delay)
-    state.summaries.before_break[label_at(state, start, k)] = label
+    state.summaries.before_break[break_label_index(state, start, k)] = label
 
 
 cdef inline Time travel_after(const Routes* state, Index node) noexcept nogil:
-    """The time on the road in the leg that follows."""
-    cdef const Node* own = &state.nodes[node]
-    if not is_driven(state, own.route):
+    """Returns the time on the road of the leg that leaves this node, or 0 if its route is not driven.
+
+    In traffic it is a lower bound. It is negative where two relays share one service.
+    """
+    cdef const Node* origin = &state.nodes[node]
+    if not is_driven(state, origin.route):
         return 0
-    return duration(state.routes[own.route].travel, own.location, state.nodes[own.next].location, own.length)
+    return duration(state.routes[origin.route].travel, origin.location, state.nodes[origin.next].location,
+                    origin.length)
 
 
 cdef inline void add_travel(Summary* sums, Time travel, int sign) noexcept nogil:
-    """A negative one is a service that is shared."""
+    """Adds a leg's travel time to the sums (`sign` 1), or subtracts it (-1).
+
+    A negative travel time stands for a service that two relays share, so it counts towards the service instead.
+    """
     sums.travel += sign * max(travel, 0)
     sums.service += sign * min(travel, 0)
 
 
 cdef inline void count_stop(const Routes* state, Index route, Summary* sums, Index visit) noexcept nogil:
-    cdef bint is_own = visit < state.data.first_reload
+    """Adds a stop's service to the sums, and counts the stop as a visit or as a reload. A relay counts as neither."""
+    cdef bint is_plain_visit = visit < state.data.first_reload
     sums.service += service_by(&state.data.model, kind_of(state, route), visit)
-    sums.visits, sums.reloads = sums.visits + is_own, sums.reloads + is_reload(state, visit)
+    sums.visits, sums.reloads = sums.visits + is_plain_visit, sums.reloads + is_reload(state, visit)
 
 
 cdef void summarize(Routes* state, Index route) noexcept nogil:
+    """Works out the route's summary: its sums, each node's delay from the departure, and the bounds for its breaks."""
     cdef const Kind* kind = kind_of(state, route)
     cdef Summary sums = Summary(0, 0, 0, 0, 0)
     cdef Index node = departure(state, route), end = node + 1, k
-    cdef Time path = 0, travel
+    cdef Time total_delay = 0, travel
     while node != end:
-        state.summaries.delays_from_departure[node] = path
-        path += state.nodes[node].delay
+        state.summaries.delays_from_departure[node] = total_delay
+        total_delay += state.nodes[node].delay
         sums.length += state.nodes[node].length
         if is_visit(state, node):
             count_stop(state, route, &sums, node)
         travel = state.nodes[node].delay - state.nodes[node].service
-        if kind.always_drives or state.data.model.has_setups:  # the delay may then hold more than the travel
+        if kind.always_drives or state.data.model.has_setups:  # The delay may then hold more than service and travel.
             sums.service += setup_on(state, route, node, state.nodes[node].next)
             travel = travel_after(state, node)
         add_travel(&sums, travel, 1)
         node = state.nodes[node].next
-    state.summaries.delays_from_departure[end], state.summaries.routes[route] = path, sums
+    state.summaries.delays_from_departure[end], state.summaries.routes[route] = total_delay, sums
     for k in range(kind.break_count):
         summarize_break(state, route, k)
     state.routes[route].cached = state.routes[route].cached & ~HAS_SCHEDULED_DELAYS | HAS_SUMMARY
 
 
 cdef inline const Summary* summary_of(Routes* state, Index route) noexcept nogil:
-    """The network must be feasible, so that no leg lacks a road."""
+    """Returns the route's sums, after working out its summary if that is out of date.
+
+    The network must be feasible, so that no leg lacks a road.
+    """
     if not state.routes[route].cached & HAS_SUMMARY:
         summarize(state, route)
     return &state.summaries.routes[route]
 
 
 cdef inline bint is_within_limits(const Kind* kind, const Summary* sums) noexcept nogil:
+    """Returns whether the sums obey the vehicle's limits on visits, reloads, distance and travel time."""
     return (sums.visits <= kind.max_visits and sums.reloads <= kind.max_reloads and sums.length <= kind.max_distance
             and sums.travel <= kind.max_travel)
 
 
 cdef inline bint has_time_for_breaks(const Routes* state, Index route) noexcept nogil:
-    """By the windows alone, and each on its own. The route must have its summary."""
+    """Returns whether each of the route's breaks, taken on its own, fits somewhere by the windows alone.
+
+    The route must have its summary.
+    """
     cdef Index start = departure(state, route), k
+    cdef Py_ssize_t entry
     for k in range(kind_of(state, route).break_count):
-        if (state.summaries.after_break[label_at(state, start, k)] > native.latest(state.net, start)
-                and native.earliest(state.net, start) > state.summaries.before_break[label_at(state, start, k)]):
+        entry = break_label_index(state, start, k)
+        if (state.summaries.after_break[entry] > native.latest(state.net, start)
+                and native.earliest(state.net, start) > state.summaries.before_break[entry]):
             return False
     return True
 
 
 cdef inline double running_cost(const Kind* kind, const Summary* sums) noexcept nogil:
+    """Returns what the distance, the travel time and the service in these sums cost at the vehicle's rates."""
     return kind.rates.distance * sums.length + kind.rates.travel * sums.travel + kind.rates.service * sums.service
 
 
 cdef void take_delays_from_schedule(Routes* state, Index route) noexcept nogil:
-    """Gives its paths the delays of its present times."""
+    """Sets the route's `delays_from_departure` from the delays that traffic gives at the route's present times."""
     cdef Index node = departure(state, route), end = node + 1
-    cdef Time path = 0
+    cdef Time total_delay = 0
     cdef native.Curve curve
     while node != end:
-        state.summaries.delays_from_departure[node] = path
+        state.summaries.delays_from_departure[node] = total_delay
         native.delay(state.net, state.nodes[node].handle, &curve)
-        path += native.arrival(&curve, time_of(state, node)) - time_of(state, node)
+        total_delay += native.arrival(&curve, time_of(state, node)) - time_of(state, node)
         node = state.nodes[node].next
-    state.summaries.delays_from_departure[end] = path
+    state.summaries.delays_from_departure[end] = total_delay
     state.routes[route].cached |= HAS_SCHEDULED_DELAYS
 
 
-cdef Time cross_traffic(const Routes* state, Walk* walk, Index next, bint is_new, Time* delay) noexcept nogil:
-    """Returns the earliest arrival. A walk that is paced gets the delay of its planned time."""
+cdef Time cross_traffic(const Routes* state, Walk* walk, Index next, bint is_new_leg, Time* delay) noexcept nogil:
+    """Returns the earliest arrival at `next` in traffic, from the walk's node. `is_new_leg` is as for `step_to`.
+
+    If the walk `follows_schedule`, this also writes the leg's delay at the scheduled time to `delay`, and advances that
+    time.
+    """
     cdef native.Curve curve
-    if is_new:
+    if is_new_leg:
         curve = curve_on(state, walk.route, walk.node, next)
     else:
         native.delay(state.net, state.nodes[walk.node].handle, &curve)
     if walk.follows_schedule:
         delay[0] = native.arrival(&curve, walk.scheduled_time) - walk.scheduled_time
         walk.scheduled_time = min(max(walk.scheduled_time + delay[0], native.earliest(state.net, next)),
-                           native.latest(state.net, next))
+                                  native.latest(state.net, next))
     return native.arrival(&curve, walk.time)
 
 
-cdef inline bint step_to(const Routes* state, Walk* walk, Index next, Time delay, bint is_new) noexcept nogil:
+cdef inline bint step_to(const Routes* state, Walk* walk, Index next, Time delay, bint is_new_leg) noexcept nogil:
+    """Advances the walk's times to `next`, over a leg with this delay. Returns False if it gets there too late.
+
+    `is_new_leg` says that the leg is part of the move, so that the network doesn't have it.
+    """
     cdef Index k
     for k in range(walk.break_count):
         walk.after_break[k] = after_break_at(state, walk.route, k, walk.node, next, delay, walk.time,
                                              walk.after_break[k])
-    cdef Time arrival = cross_traffic(state, walk, next, is_new,
-                                      &delay) if state.data.has_traffic else walk.time + delay
+    cdef Time arrival = (cross_traffic(state, walk, next, is_new_leg, &delay) if state.data.has_traffic
+                         else walk.time + delay)
     walk.node, walk.delay_from_departure = next, walk.delay_from_departure + delay
     walk.time = first_from(state.net, next, max(arrival, native.earliest(state.net, next)))
     walk.latest_departure = min(walk.latest_departure, native.latest(state.net, next) - walk.delay_from_departure)
@@ -194,7 +237,9 @@ cdef inline bint step_to(const Routes* state, Walk* walk, Index next, Time delay
 
 
 cdef inline bint drive_to(const Routes* state, Walk* walk, Index next) noexcept nogil:
-    """Along a new leg."""
+    """Advances the walk over a new leg to `next`, and adds that leg to its sums. Returns False if it gets there too
+    late.
+    """
     cdef Time length
     cdef Time delay = delay_on(state, walk.route, walk.node, next, &length)
     cdef Time setup = setup_on(state, walk.route, walk.node, next)
@@ -205,9 +250,14 @@ cdef inline bint drive_to(const Routes* state, Walk* walk, Index next) noexcept 
 
 cdef inline bint walk_move(const Routes* state, Walk* walk, const Index* visits, const Index* gaps,
                            Index count) noexcept nogil:
+    """Walks from the first gap to the node after the last, with each `visits[k]` inserted after the node `gaps[k]`.
+
+    Returns False if some node is reached too late.
+    """
     cdef Index k
     for k in range(count):
         if k == 0 or gaps[k] != gaps[k - 1]:
+            # Follow the route to this gap, and take the leg that the move replaces out of the sums.
             while walk.node != gaps[k]:
                 if not step_to(state, walk, state.nodes[walk.node].next, state.nodes[walk.node].delay, False):
                     return False
@@ -217,54 +267,69 @@ cdef inline bint walk_move(const Routes* state, Walk* walk, const Index* visits,
         count_stop(state, walk.route, &walk.sums, visits[k])
         if not drive_to(state, walk, visits[k]):
             return False
+        # A new reload waits for the release of the move's next visit.
         if state.data.model.has_releases and is_reload(state, visits[k]) and k + 1 < count:
             walk.time = max(walk.time, first_start_of_trip(&state.data.model, visits[k],
                                                            state.data.model.stops[visits[k + 1]].release))
+        # After the last visit in this gap, drive back to the route.
         if (k + 1 == count or gaps[k + 1] != gaps[k]) and not drive_to(state, walk, state.nodes[gaps[k]].next):
             return False
     return True
 
 
 cdef inline Time least_duration(const Routes* state, const Walk* walk) noexcept nogil:
-    """From the latest departure to the earliest return, and no less than the work and the breaks that are taken now."""
+    """Returns about the least duration of the route with the move, once the walk has passed the move.
+
+    That is the time from the latest departure to the earliest return, but no less than the sum of all delays and of the
+    breaks that are not skipped at present.
+    """
     cdef const Kind* kind = kind_of(state, walk.route)
-    cdef Index end = departure(state, walk.route) + 1, k, leg
-    cdef Time ahead = state.summaries.delays_from_departure[end] - state.summaries.delays_from_departure[walk.node], busy = walk.delay_from_departure + ahead
-    for k in range(kind.break_count if is_driven(state, walk.route) else 0):
-        leg = state.nodes[break_node(state, walk.route, k)].next
-        busy += kind.breaks[k].duration * (leg != NONE and leg != end)
-    return max(busy, max(native.earliest(state.net, end), walk.time + ahead) - walk.latest_departure)
+    cdef Index end = departure(state, walk.route) + 1, k, place
+    cdef const Time* delays = state.summaries.delays_from_departure
+    cdef Time delay_ahead = delays[end] - delays[walk.node], busy = walk.delay_from_departure + delay_ahead
+    if is_driven(state, walk.route):
+        for k in range(kind.break_count):
+            place = state.nodes[break_node(state, walk.route, k)].next
+            if place != NONE and place != end:
+                busy += kind.breaks[k].duration
+    return max(busy, max(native.earliest(state.net, end), walk.time + delay_ahead) - walk.latest_departure)
 
 
-cdef inline double more_pay(const Routes* state, const Walk* walk) noexcept nogil:
-    """Than in the cheapest schedule that the route has now."""
+cdef inline double added_pay(const Routes* state, const Walk* walk) noexcept nogil:
+    """Returns how much more pay the route needs at its `least_duration` than in its present schedule, or 0 if none."""
     cdef const Kind* kind = kind_of(state, walk.route)
     cdef Index start = departure(state, walk.route)
-    cdef Time paid = 0, least = least_duration(state, walk)
-    cdef double more = 0
+    cdef Time present_duration = 0, new_duration = least_duration(state, walk)
+    cdef double pay = 0
     cdef PayStep step
     if is_driven(state, walk.route):
-        paid = time_of(state, start + 1) - time_of(state, start)
+        present_duration = time_of(state, start + 1) - time_of(state, start)
     for step in kind.pay[:kind.pay_count]:
-        more += <double>step.rate * max(least - max(paid, step.length), 0)
-    return more / state.data.model.price_unit
+        pay += <double>step.rate * max(new_duration - max(present_duration, step.length), 0)
+    return pay / state.data.model.price_unit
 
 
 cdef inline bint wait_for_release(Routes* state, Walk* walk, Index visit) noexcept nogil:
-    """At the start of the trip that the walk begins in. False if that can't wait so long."""
+    """Delays the walk so that the trip in which it begins leaves no sooner than the visit's release.
+
+    Returns False if the departure or the reload that begins that trip can't wait so long.
+    """
     cdef Index head = head_of(state, walk.node)
     cdef const Model* model = &state.data.model
-    cdef Time first = first_start_of_trip(model, stop_of(state, head), model.stops[visit].release)
-    walk.time = max(walk.time, first + walk.delay_from_departure - state.summaries.delays_from_departure[head])
-    return first <= native.latest(state.net, head)
+    cdef Time head_start = first_start_of_trip(model, stop_of(state, head), model.stops[visit].release)
+    walk.time = max(walk.time, head_start + walk.delay_from_departure - state.summaries.delays_from_departure[head])
+    return head_start <= native.latest(state.net, head)
 
 
 cdef double insertion_lower_bound(Routes* state, const Evaluator* evaluator, const Index* visits, const Index* gaps,
-                    Index count, double* pay) noexcept nogil:
-    """A bound on what these visits add to one route, in these gaps and this order, or INFINITY if they can't fit.
+                                  Index count, double* pay) noexcept nogil:
+    """Returns a lower bound on the running cost that these visits add to one route, or INFINITY if they can't fit.
 
-    It leaves out the vehicle, lateness and `pay`. Each break is judged on its own. Pay is only a guess where times
-    trade against each other, so only a quick search gets it.
+    Each `visits[k]` goes after the node `gaps[k]`, and they are given in the route's order. The routes' network must be
+    solved. The bound leaves out the vehicle's fixed cost, lateness and pay, and judges each break on its own.
+
+    If the vehicle has pay and the mode is QUICK, the added pay is written to `pay`. Other modes don't get it, since it
+    is only an estimate where times trade against each other.
     """
     cdef Walk walk
     cdef Index route = state.nodes[gaps[0]].route, next = state.nodes[gaps[0]].next, k
@@ -272,24 +337,28 @@ cdef double insertion_lower_bound(Routes* state, const Evaluator* evaluator, con
     if is_visit(state, next) and state.data.visits[next].is_locked:
         return INFINITY
     cdef const Summary* sums = summary_of(state, route)
+    # Start the walk at the first gap.
     walk.follows_schedule = state.data.has_traffic and kind.pay_count and evaluator.mode == QUICK
     if walk.follows_schedule:
-        walk.scheduled_time = time_of(state, gaps[0]) if is_driven(state, route) else native.earliest(state.net, visits[0])
+        walk.scheduled_time = (time_of(state, gaps[0]) if is_driven(state, route)
+                               else native.earliest(state.net, visits[0]))
         if not state.routes[route].cached & HAS_SCHEDULED_DELAYS:
             take_delays_from_schedule(state, route)
     walk.route, walk.node, walk.break_count, walk.sums = route, gaps[0], kind.break_count, sums[0]
-    walk.time, walk.delay_from_departure = native.earliest(state.net, gaps[0]), state.summaries.delays_from_departure[gaps[0]]
+    walk.time = native.earliest(state.net, gaps[0])
+    walk.delay_from_departure = state.summaries.delays_from_departure[gaps[0]]
     walk.latest_departure = native.latest(state.net, departure(state, route))
     if state.data.model.has_releases and not wait_for_release(state, &walk, visits[0]):
         return INFINITY
     for k in range(kind.break_count):
-        walk.after_break[k] = state.summaries.after_break[label_at(state, gaps[0], k)]
+        walk.after_break[k] = state.summaries.after_break[break_label_index(state, gaps[0], k)]
     if not (walk_move(state, &walk, visits, gaps, count) and is_within_limits(kind, &walk.sums)):
         return INFINITY
+    # Each break must fit either before the node at which the walk has ended, or after it.
     for k in range(kind.break_count):
         if (walk.after_break[k] > native.latest(state.net, walk.node)
-                and walk.time > state.summaries.before_break[label_at(state, walk.node, k)]):
+                and walk.time > state.summaries.before_break[break_label_index(state, walk.node, k)]):
             return INFINITY
     if kind.pay_count and evaluator.mode == QUICK:
-        pay[0] = more_pay(state, &walk)
+        pay[0] = added_pay(state, &walk)
     return running_cost(kind, &walk.sums) - running_cost(kind, sums)

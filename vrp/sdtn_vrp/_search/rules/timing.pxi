@@ -1,7 +1,9 @@
-"""Breaks, rests and the cost of time, in a second network that `Timing` keeps.
+"""These functions keep the *timing network* in step with the routes. That second network, which `Timing` holds, has the
+*pauses* (breaks and rests) on their legs, and has paid time, lateness and earliness as penalties.
 
-There the breaks stay on their legs, and paid time, lateness and earliness are penalties. It follows the routes only
-when they are evaluated, and only on the legs that differ, so a check costs what it moves.
+It follows the routes only when they are evaluated, and only on the legs that differ, so a check costs only as much as
+it moves. `time_routes` is the entry point. A break's *place* is the leg that it is on. A pause is *attached* while its
+constraints are in the network, and *lifted* otherwise. `start` is always the node of a route's departure.
 """
 
 from libc.stdint cimport uint32_t
@@ -23,20 +25,24 @@ from sdtn_vrp._search.routes.routes cimport (
 from sdtn_vrp._search.rules.evaluator cimport QUICK, THOROUGH, Evaluator
 
 cdef enum:
-    FEW_LINKED = 4  # routes, whose breaks get their cheapest places together
-    FITTING_STEPS = 2000  # places that are tried, in one search for them
-    QUICK_STEPS = 24  # the same, only to make them cheaper
+    FEW_LINKED = 4  # The breaks of up to so many linked routes get their cheapest places together.
+    FITTING_STEPS = 2000  # In QUICK mode, one search for feasible places for breaks tries about so many places.
+    QUICK_STEPS = 24  # In QUICK mode, one search for cheaper places tries about so many.
 
 
 cdef inline bint is_leg_kept(const Routes* state, Index start, Index node) noexcept nogil:
+    """Returns whether the timing network's leg from this node is still a leg of this route, with the same delays."""
     cdef const Stop* stop = &state.timing.stops[node]
-    cdef const Node* own = &state.nodes[node]
-    return (own.route == state.nodes[start].route and own.next == stop.next and own.delay == stop.delay
-            and own.service == stop.stay and setup_on(state, own.route, node, own.next) == stop.setup)
+    cdef const Node* current = &state.nodes[node]
+    return (current.route == state.nodes[start].route and current.next == stop.next and current.delay == stop.delay
+            and current.service == stop.stay and setup_on(state, current.route, node, current.next) == stop.setup)
 
 
-cdef bint keeps_breaks(const Routes* state, Index start) noexcept nogil:
-    """Whether they may stay attached as they are."""
+cdef bint may_keep_breaks(const Routes* state, Index start) noexcept nogil:
+    """Returns whether the route's breaks may stay attached as they are.
+
+    They may if the route is driven, each break's node has the same place as in the timing network, and its leg is kept.
+    """
     cdef const Stop* stops = state.timing.stops
     cdef Index point, origin
     for point in range(start + 2, start + 2 + stops[start].break_count):
@@ -49,31 +55,38 @@ cdef bint keeps_breaks(const Routes* state, Index start) noexcept nogil:
 
 
 cdef void drop_old_legs(Routes* state, Index start) noexcept nogil:
-    """A leg that one visit has come into is split instead, which only tightens."""
+    """Removes from the timing network the legs that this route has lost, after lifting the pauses that can't stay.
+
+    Without traffic, a leg into which one visit was inserted is split instead, since that as a rule only tightens the
+    network. A visit that is out loses its penalties.
+    """
     cdef Timing* timing = state.timing
-    cdef const Node* own
-    cdef Index node = start, next
-    if state.data.has_break_loads or not keeps_breaks(state, start):
+    cdef const Node* current
+    cdef Index node = start, old_next
+    if state.data.has_break_loads or not may_keep_breaks(state, start):
         lift_breaks(timing, start)
     elif state.data.has_rests:
         lift_rests(timing, start)
     while node != start + 1 and timing.stops[node].next != NONE:
-        own, next = &state.nodes[node], timing.stops[node].next
+        current, old_next = &state.nodes[node], timing.stops[node].next
         if is_leg_kept(state, start, node):
             pass
-        elif (own.route == state.nodes[start].route and own.service == timing.stops[node].stay
+        elif (current.route == state.nodes[start].route and current.service == timing.stops[node].stay
               and not state.data.has_traffic
-              and is_visit(state, own.next) and timing.stops[own.next].next == NONE
-              and state.nodes[own.next].next == next):
-            split_leg(timing, node, own.next, state.nodes[own.next].service, own.delay, state.nodes[own.next].delay)
+              and is_visit(state, current.next) and timing.stops[current.next].next == NONE
+              and state.nodes[current.next].next == old_next):
+            # One visit, which has no leg in the timing network yet, has come between the node and its old successor.
+            split_leg(timing, node, current.next, state.nodes[current.next].service, current.delay,
+                      state.nodes[current.next].delay)
         else:
             remove_leg(timing, node)
-            if own.route == NONE and timing.stops[node].is_priced:
+            if current.route == NONE and timing.stops[node].is_priced:
                 unprice_visit(timing, node, node)
-        node = next
+        node = old_next
 
 
-cdef inline void describe_leg(Routes* state, Index node) noexcept nogil:
+cdef inline void update_leg_details(Routes* state, Index node) noexcept nogil:
+    """Gives the timing network's leg from this node its set-up time, and the breaks that its load rules out."""
     cdef Time setup = setup_on(state, state.nodes[node].route, node, state.nodes[node].next)
     cdef uint32_t barred = barred_breaks(state, node) if state.data.has_break_loads else 0
     cdef Stop* stop = &state.timing.stops[node]
@@ -83,25 +96,31 @@ cdef inline void describe_leg(Routes* state, Index node) noexcept nogil:
 
 
 cdef void add_new_legs(Routes* state, Index start) noexcept nogil:
+    """Adds the legs and the penalties of this route that the timing network lacks, and drops the route's estimated
+    starts.
+
+    It then attaches lifted breaks at the places that their nodes have, if the route has all those places, and any rests
+    that `hint_choices` has asked for. `fit_breaks` must place the pauses that remain lifted.
+    """
     cdef Timing* timing = state.timing
-    cdef const Node* own
+    cdef const Node* current
     cdef Index node = start
     cdef native.Curve curve
     while node != start + 1:
-        own = &state.nodes[node]
+        current = &state.nodes[node]
         if timing.stops[node].next == NONE:
             if state.data.has_traffic:
-                native.delay(state.net, own.handle, &curve)
-            add_leg(timing, start, node, own.next, own.service, own.delay,
+                native.delay(state.net, current.handle, &curve)
+            add_leg(timing, start, node, current.next, current.service, current.delay,
                     &curve if state.data.has_traffic else NULL)
         if state.data.has_transfers and timing.stops[node].takes_no_pause != shares_stop(state, node):
             change_stop(timing, node).takes_no_pause = shares_stop(state, node)
         if state.data.model.has_setups or state.data.has_break_loads:
-            describe_leg(state, node)
+            update_leg_details(state, node)
         if state.data.has_prices and node != start and not timing.stops[node].is_priced:
             price_visit(timing, node, node)
         forget_estimated_start(state, node)
-        node = own.next
+        node = current.next
     forget_estimated_start(state, node)
     if is_lifted(timing, start) and is_driven(state, state.nodes[start].route):
         for node in range(start + 2, start + 2 + timing.stops[start].break_count):
@@ -114,7 +133,10 @@ cdef void add_new_legs(Routes* state, Index start) noexcept nogil:
 
 
 cdef inline void unsettle_breaks(Routes* state, Index gap) noexcept nogil:
-    """Of a leg that a visit has come into: they may go to either side of it."""
+    """Forgets the places of the breaks on the leg from `gap`, after an insertion there.
+
+    The next evaluation can then put them on either side of the new visit.
+    """
     cdef Index start = departure(state, state.nodes[gap].route), point
     for point in range(start + 2, start + state.data.route_width):
         if leg_of(state.nodes[point].next) == gap:
@@ -122,10 +144,13 @@ cdef inline void unsettle_breaks(Routes* state, Index gap) noexcept nogil:
 
 
 cdef void let_few_move(Routes* state, Index start) noexcept nogil:
-    """The breaks of this route and of all that its times depend on, if those are few."""
+    """Sets `timing.movable_routes` to this route and all routes that its times depend on, directly or through others.
+
+    If those are more than FEW_LINKED, it lists this route alone. A route that is not driven is left out.
+    """
     cdef Timing* timing = state.timing
     cdef const Model* model = &state.data.model
-    cdef Index route, node, mate, done = 0
+    cdef Index route, node, mate, scanned = 0
     timing.movable_count = 0
     if model.couples_all and state.totals.used_routes <= FEW_LINKED:
         for route in range(state.route_count):
@@ -133,44 +158,59 @@ cdef void let_few_move(Routes* state, Index start) noexcept nogil:
                 let_move(timing, departure(state, route))
     if is_driven(state, state.nodes[start].route):
         let_move(timing, start)
-    while done < timing.movable_count <= FEW_LINKED:
-        node, done = state.nodes[timing.movable_routes[done]].next, done + 1
+    # A breadth-first search adds the routes of linked visits. The list itself is its queue.
+    while scanned < timing.movable_count <= FEW_LINKED:
+        node, scanned = state.nodes[timing.movable_routes[scanned]].next, scanned + 1
         while is_visit(state, node):
             for mate in model.mates[model.first_mate[node]:model.first_mate[node + 1]]:
                 if is_placed(state, mate):
                     let_move(timing, departure(state, state.nodes[mate].route))
             node = state.nodes[node].next
     if timing.movable_count > FEW_LINKED:
-        timing.movable_routes[0], timing.movable_count = start, is_driven(state, state.nodes[start].route)
+        timing.movable_routes[0] = start
+        timing.movable_count = 1 if is_driven(state, state.nodes[start].route) else 0
 
 
-cdef void cheapen_route(Routes* state, Evaluator* evaluator, Index start) noexcept nogil:
+cdef void cheapen_route_pauses(Routes* state, Evaluator* evaluator, Index start) noexcept nogil:
+    """Moves the route's pauses to cheaper places, as far as the evaluator's mode asks. `timing.cost` must be up to
+    date.
+
+    THOROUGH searches a few linked routes together, and skips a route that this evaluation has searched already. QUICK
+    makes a short search for this route alone, unless it has a plain break, which an estimate places.
+    """
     cdef Timing* timing = state.timing
-    cdef Index route = state.nodes[start].route, count = timing.stops[start].break_count * is_driven(state,
-                                                                                                     route), other
+    cdef Index route = state.nodes[start].route, other
+    cdef bint takes_breaks = timing.stops[start].break_count != 0 and is_driven(state, route)
     if evaluator.mode == THOROUGH and evaluator.breaks_optimized_in[route] != evaluator.evaluation_count:
         let_few_move(state, start)
         for other in timing.movable_routes[:timing.movable_count]:
             evaluator.breaks_optimized_in[state.nodes[other].route] = evaluator.evaluation_count
         cheapen_breaks(timing)
-    elif evaluator.mode == QUICK and count and not has_plain_break(kind_of(state, route)):
+    elif evaluator.mode == QUICK and takes_breaks and not has_plain_break(kind_of(state, route)):
         timing.movable_count, timing.most_steps = 0, QUICK_STEPS
         let_move(timing, start)
         cheapen_breaks(timing)
 
 
 cdef inline void keep_latest(Routes* state) noexcept nogil:
-    """Rests are planned by the timing's latest times. What a frame has to solve, it has to solve again each time."""
+    """Brings the timing network's latest times up to date if the problem has rests, which are planned by those times.
+
+    If that were left to the frames that need them, each rollback would undo the work, and the next frame would repeat
+    it.
+    """
     if state.data.has_rests:
         record_error(state.timing, native.solve_latest(state.timing.net))
 
 
-cdef void note_places(Routes* state, Py_ssize_t first) noexcept nogil:
-    """Of the pauses that have moved since the journal had this length."""
+cdef void copy_pause_places(Routes* state, Py_ssize_t journal_length) noexcept nogil:
+    """Copies to the nodes the places of the breaks that have moved since the timing network's journal had this length.
+
+    A node whose rests have changed is saved in the routes' journal, so that readers of that journal see it as changed.
+    """
     cdef const Timing* timing = state.timing
     cdef Py_ssize_t k
     cdef Index point
-    for k in range(first, timing.journal_length):
+    for k in range(journal_length, timing.journal_length):
         point = timing.journal[k].point
         if timing.stops[point].break_rule != NULL and state.nodes[point].next != timing.stops[point].next:
             change_node(state, point).next = timing.stops[point].next
@@ -179,41 +219,54 @@ cdef void note_places(Routes* state, Py_ssize_t first) noexcept nogil:
 
 
 cdef bint time_routes(Routes* state, Evaluator* evaluator, Index count) noexcept nogil:
-    """The first so many of `own.changed_departures`."""
+    """Brings the timing network up to date with the first `count` routes of `evaluator.changed_departures`.
+
+    It finds places for their pauses, and sets the cost of times and the largest lateness in `state.totals`. Returns
+    False if it finds no feasible schedule. It reorders that list, so that the driven routes come first.
+    """
     cdef Timing* timing = state.timing
     cdef const Data* data = state.data
-    cdef Py_ssize_t first = timing.journal_length
-    cdef Index driven = 0, start, k
+    cdef Py_ssize_t journal_length = timing.journal_length
+    cdef Index driven_count = 0, start, k
+    # Where speed matters, an estimate proposes the place of each plain break.
     if uses_estimates(state, evaluator) or (evaluator.uses_scheduler and effort_of(evaluator) == BRIEF):
         for start in evaluator.changed_departures[:count]:
             estimate_break_place(state, evaluator, state.nodes[start].route)
+    # All old legs go before any new one comes, since a visit may have moved from one route to another.
     for start in evaluator.changed_departures[:count]:
         drop_old_legs(state, start)
     for k in range(count):
         start = evaluator.changed_departures[k]
         add_new_legs(state, start)
         if is_driven(state, state.nodes[start].route):
-            evaluator.changed_departures[k], evaluator.changed_departures[driven], driven = evaluator.changed_departures[driven], start, driven + 1
-    timing.most_steps, evaluator.evaluation_count = FITTING_STEPS if evaluator.mode == QUICK else THOROUGH_STEPS, evaluator.evaluation_count + 1
-    if not fit_breaks(timing, evaluator.changed_departures, driven, evaluator.mode != QUICK):
+            evaluator.changed_departures[k] = evaluator.changed_departures[driven_count]
+            evaluator.changed_departures[driven_count] = start
+            driven_count += 1
+    # Find feasible places for the pauses.
+    timing.most_steps = FITTING_STEPS if evaluator.mode == QUICK else THOROUGH_STEPS
+    evaluator.evaluation_count += 1
+    if not fit_breaks(timing, evaluator.changed_departures, driven_count, evaluator.mode != QUICK):
         return False
+    # Look for cheaper places, and price the times.
     if evaluator.uses_scheduler:
-        for start in evaluator.changed_departures[:driven]:
+        for start in evaluator.changed_departures[:driven_count]:
             if data.has_pauses and kind_of(state, state.nodes[start].route).travel.traffic == NULL:
                 price_times(timing)
-                cheapen_route(state, evaluator, start)
-        if not schedule_changed(state, evaluator, driven, count):
+                cheapen_route_pauses(state, evaluator, start)
+        if not schedule_changed(state, evaluator, driven_count, count):
             return False
     elif data.has_prices:
         price_times(timing)
         if data.has_pauses:
             for start in evaluator.changed_departures[:count]:
-                cheapen_route(state, evaluator, start)
-        state.totals.max_lateness = 0 if data.max_lateness_point == NONE else native.cheapest(timing.net, data.max_lateness_point)
-        state.totals.last_timing_cost = timing.cost / data.model.price_unit - data.max_lateness_weight * state.totals.max_lateness
+                cheapen_route_pauses(state, evaluator, start)
+        state.totals.max_lateness = (0 if data.max_lateness_point == NONE
+                                     else native.cheapest(timing.net, data.max_lateness_point))
+        state.totals.last_timing_cost = (timing.cost / data.model.price_unit
+                                         - data.max_lateness_weight * state.totals.max_lateness)
         state.totals.timing_cost = state.totals.last_timing_cost
     for start in evaluator.changed_departures[:count]:
         state.routes[state.nodes[start].route].cached &= ~HAS_SCHEDULED_DELAYS
-    note_places(state, first)
+    copy_pause_places(state, journal_length)
     keep_latest(state)
     return True

@@ -1,7 +1,10 @@
-"""One walk along a sketch, and what its times cost. It is compiled once for fixed delays and once for curves.
+"""A *walk* gives times to the stops of an `EstimatedRoute` (see estimate.pxi), and these functions price those times.
 
-Given the departure, every stop starts as early as it can. `leg` says where the plain break is: after the stop of that
-rank, before the departure if it is -1, or nowhere if it is LIFTED.
+Given the departure, every stop starts as early as it can. The walk is compiled once for fixed delays and once for the
+curves of traffic. *Pay* is the cost of a route's duration. Times and costs are in ticks.
+
+`leg` says where the route's *plain break*, its only pause, is taken: after the stop with that index, or nowhere if it
+is LIFTED. A skipped break comes before the departure (-1) or after the return (the last index).
 """
 
 from libc.math cimport INFINITY
@@ -14,7 +17,8 @@ from sdtn_vrp._rules.prices.data cimport StartPenalty
 from sdtn_vrp._search.routes.routes cimport Routes
 from sdtn_vrp._search.rules.evaluator cimport Breakpoint, EstimatedStop, Evaluator
 
-cdef struct FixedDelays:  # The stops have them, so only the type matters.
+# A `FixedDelays` selects the version of `walk` without traffic. The stops have the delays, so only the type matters.
+cdef struct FixedDelays:
     char unused
 
 ctypedef fused Delays:
@@ -22,101 +26,129 @@ ctypedef fused Delays:
     native.Curve
 
 
-cdef inline Time drive_in_traffic(const Routes* state, EstimatedRoute* estimated, const EstimatedStop* stop, const native.Curve* curve,
-                                  bint has_break) noexcept nogil:
-    """Returns when the next stop could start. A break comes before the drive or after it, whichever is sooner there."""
+cdef inline Time drive_in_traffic(const Routes* state, EstimatedRoute* estimated, const EstimatedStop* stop,
+                                  const native.Curve* curve, bint has_break) noexcept nogil:
+    """Returns when the stop after this one could start, given this stop's `time` and the curve of the leg between them.
+
+    If the leg `has_break`, the plain break comes before the drive or after it, whichever lets the next stop start
+    sooner, and `is_on_arrival` says which. If the vehicle's driving time counts, the leg is added to `driven` and
+    `least_driven`.
+    """
     cdef const Break* pause = estimated.kind.breaks
-    cdef Time leaves = stop.time + curve.before, arrival = native.arrival(curve, stop.time), over, later
+    cdef Time drive_start = stop.time + curve.before, arrival = native.arrival(curve, stop.time)
+    cdef Time if_break_last, break_end, drive_end
     if has_break:
-        over = window_from(state.net, estimated.break_point, max(arrival - stop.setup, pause.not_before)).low
-        over += pause.duration + stop.setup
-        later = window_from(state.net, estimated.break_point, max(leaves, pause.not_before)).low + pause.duration
-        arrival = native.arrival(curve, later - curve.before)
-        estimated.is_on_arrival = over < arrival
-        leaves, arrival = leaves if estimated.is_on_arrival else later, min(over, arrival)
+        # The next stop could start at this time if the break comes between the drive and the set-up.
+        if_break_last = window_from(state.net, estimated.break_point, max(arrival - stop.setup, pause.not_before)).low
+        if_break_last += pause.duration + stop.setup
+        # It could start at `arrival` if the break comes before the drive.
+        break_end = window_from(state.net, estimated.break_point, max(drive_start, pause.not_before)).low
+        break_end += pause.duration
+        arrival = native.arrival(curve, break_end - curve.before)
+        estimated.is_on_arrival = if_break_last < arrival
+        drive_start, arrival = drive_start if estimated.is_on_arrival else break_end, min(if_break_last, arrival)
     if estimated.kind.counts_driving_time:
-        estimated.driven += (native.arrival(curve, leaves - curve.before) if has_break else arrival) - stop.setup - leaves
+        drive_end = (native.arrival(curve, drive_start - curve.before) if has_break else arrival) - stop.setup
+        estimated.driven += drive_end - drive_start
         estimated.least_driven += stop.delay - stop.break_time - stop.stay - stop.setup
     return arrival
 
 
-cdef inline Time walk(const Delays* delays, const Routes* state, EstimatedRoute* estimated, Index leg, Time time) noexcept nogil:
-    """Gives the stops their times from this departure on. Returns the negative horizon if one would be too late.
+cdef inline Time walk(const Delays* delays, const Routes* state, EstimatedRoute* estimated, Index leg,
+                      Time time) noexcept nogil:
+    """Gives each stop its earliest start for a departure at `time`. Returns the negative horizon if one would be too
+    late.
 
-    With fixed delays it otherwise returns the latest departure that keeps the windows of this walk.
+    With fixed delays it otherwise returns the latest departure at which every stop and the break keep the windows that
+    they have in this walk. In traffic, `delays` has the curve of each leg, and any other result means only success.
     """
     cdef EstimatedStop* stop = estimated.stops
     cdef const Break* pause = estimated.kind.breaks
-    cdef Time path = 0, leaves = stop.latest, arrival
+    cdef Time total_delay = 0, latest_departure = stop.latest, arrival
     cdef Interval window
     cdef Index k
     if Delays is not FixedDelays:
-        path, estimated.waits, estimated.driven, estimated.least_driven = -horizon(), False, 0, 0
-    stop.time, stop.delay_from_departure = time, path
+        total_delay, estimated.waits, estimated.driven, estimated.least_driven = -horizon(), False, 0, 0
+    stop.time, stop.delay_from_departure = time, total_delay
     for k in range(estimated.count - 1):
         if Delays is FixedDelays:
             arrival = time + stop.delay
             if k == leg:
                 window = window_from(state.net, estimated.break_point, max(time + stop.stay, pause.not_before))
-                leaves, path = min(leaves, window.high - path - stop.stay), path + pause.duration
+                latest_departure = min(latest_departure, window.high - total_delay - stop.stay)
+                total_delay += pause.duration
                 arrival = max(arrival, window.low + stop.setup) + pause.duration
-            path += stop.delay
+            total_delay += stop.delay
         else:
             arrival = drive_in_traffic(state, estimated, stop, &delays[k], k == leg)
         stop += 1
         time = max(arrival, stop.earliest)
         if stop.has_several_windows:
             window = window_from(state.net, stop.node, time)
-            time, leaves = window.low, min(leaves, window.high - path)
+            time, latest_departure = window.low, min(latest_departure, window.high - total_delay)
         if time > stop.latest:
             return -horizon()
-        stop.time, stop.delay_from_departure = time, path
+        stop.time, stop.delay_from_departure = time, total_delay
         if Delays is FixedDelays:
-            leaves = min(leaves, stop.latest - path)
+            latest_departure = min(latest_departure, stop.latest - total_delay)
         else:
             stop.waits = time > arrival
             estimated.waits |= stop.waits
     if Delays is FixedDelays and leg == estimated.count - 1:
         window = window_from(state.net, estimated.break_point, time)
-        return min(leaves, window.high - path) if window.low < horizon() else -horizon()
-    return leaves if estimated.stops[0].time <= leaves else -horizon()
+        return min(latest_departure, window.high - total_delay) if window.low < horizon() else -horizon()
+    return latest_departure if estimated.stops[0].time <= latest_departure else -horizon()
 
 
-cdef inline double cost_of_walk(const Routes* state, EstimatedRoute* estimated, Time leaves) noexcept nogil:
-    """Returns how much more than now the route's times cost after a walk, if its departure is put off until then."""
+cdef inline double cost_of_walk(const Routes* state, EstimatedRoute* estimated, Time departure_time) noexcept nogil:
+    """Returns the cost of the last walk's times less `present_cost`, if the route leaves at `departure_time`.
+
+    With fixed delays that may be later than the walk's own departure, and stops then start later where they must. The
+    cost has the stops' penalties, the delays to mates, the pay, and any rise of the largest lateness.
+    """
     cdef const EstimatedStop* stop
     cdef double cost = -estimated.present_cost
-    cdef Time time = 0, worst = state.totals.max_lateness
+    cdef Time time = 0, max_lateness = state.totals.max_lateness
     cdef Index k
-    estimated.departure_time = leaves
+    estimated.departure_time = departure_time
     for k in range(1, estimated.count):
         stop = &estimated.stops[k]
-        time = max(stop.time, leaves + stop.delay_from_departure)
+        time = max(stop.time, departure_time + stop.delay_from_departure)
         if time > stop.costs_from:
-            cost, worst = cost + cost_of_stop(state, estimated, stop, time), max(worst, time - stop.data.due)
-    return cost + state.data.max_lateness_weight * (worst - state.totals.max_lateness) + pay_for(state, estimated.kind, time - leaves)
+            cost += cost_of_stop(state, estimated, stop, time)
+            max_lateness = max(max_lateness, time - stop.data.due)
+    return (cost + state.data.max_lateness_weight * (max_lateness - state.totals.max_lateness)
+            + pay_for(state, estimated.kind, time - departure_time))
 
 
 cdef inline Time earliest_departure(const EstimatedRoute* estimated, Index leg) noexcept nogil:
+    """Returns the route's earliest departure. If the break comes before the departure, it must be over by then."""
     if leg == -1:
-        return max(estimated.stops[0].earliest, estimated.kind.breaks[0].windows[0].low + estimated.kind.breaks[0].duration)
+        return max(estimated.stops[0].earliest,
+                   estimated.kind.breaks[0].windows[0].low + estimated.kind.breaks[0].duration)
     return estimated.stops[0].earliest
 
 
-cdef inline Index add_breakpoint(Breakpoint* kinks, Index count, Time departure, double rate) noexcept nogil:
+cdef inline Index add_breakpoint(Breakpoint* breakpoints, Index count, Time departure, double rate) noexcept nogil:
+    """Inserts a breakpoint into a list of `count` that is sorted by departure, and returns the new count."""
     cdef Index k = count
-    while k and kinks[k - 1].departure > departure:
-        kinks[k], k = kinks[k - 1], k - 1
-    kinks[k] = Breakpoint(departure, rate)
+    while k and breakpoints[k - 1].departure > departure:
+        breakpoints[k], k = breakpoints[k - 1], k - 1
+    breakpoints[k] = Breakpoint(departure, rate)
     return count + 1
 
 
-cdef inline Time best_departure(const EstimatedRoute* estimated, Breakpoint* kinks, Time latest) noexcept nogil:
-    """With fixed delays the cost is convex in the departure. Leaving later saves pay while the route waits anywhere."""
+cdef inline Time best_departure(const EstimatedRoute* estimated, Breakpoint* breakpoints, Time latest) noexcept nogil:
+    """Returns the cheapest departure up to `latest`, after a walk with fixed delays. `breakpoints` is scratch space.
+
+    The cost is convex in the departure. Leaving later saves pay while the route waits anywhere, so the route leaves
+    later until the penalties and the delays to mates rise as fast as the pay falls.
+    """
     cdef const EstimatedStop* stop = &estimated.stops[estimated.count - 1]
     cdef StartPenalty penalty
     cdef Index k, count = 0
     cdef double rate = 0
+    # Nothing is saved beyond the departure at which the route stops waiting, or at all without pay.
     latest = min(latest, stop.time - stop.delay_from_departure) if estimated.pay_rate else estimated.stops[0].time
     if latest <= estimated.stops[0].time:
         return latest
@@ -126,19 +158,25 @@ cdef inline Time best_departure(const EstimatedRoute* estimated, Breakpoint* kin
             continue
         for penalty in stop.data.penalties[:stop.data.penalty_count]:
             if not penalty.is_early and penalty.time - stop.delay_from_departure < latest:
-                count = add_breakpoint(kinks, count, max(stop.time, penalty.time) - stop.delay_from_departure, penalty.cost)
+                count = add_breakpoint(breakpoints, count, max(stop.time, penalty.time) - stop.delay_from_departure,
+                                       penalty.cost)
         if stop.delays_mates_from - stop.delay_from_departure < latest:
-            count = add_breakpoint(kinks, count, max(stop.time, stop.delays_mates_from) - stop.delay_from_departure, estimated.mate_rate)
+            count = add_breakpoint(breakpoints, count,
+                                   max(stop.time, stop.delays_mates_from) - stop.delay_from_departure,
+                                   estimated.mate_rate)
     for k in range(count):
-        rate += kinks[k].rate
+        rate += breakpoints[k].rate
         if rate >= estimated.pay_rate:
-            return kinks[k].departure
+            return breakpoints[k].departure
     return latest
 
 
 cdef double cost_at_best_departure(const Routes* state, Evaluator* evaluator, EstimatedRoute* estimated, Index leg,
                                    bint is_thorough) noexcept nogil:
-    """Returns the cost of the walk from a good departure, or INFINITY. Only traffic makes that hard to find."""
+    """Walks the route with its break on this leg, and returns the cost from a good departure, or INFINITY if none fits.
+
+    Only traffic makes a good departure hard to find, so `is_thorough` matters only there; see traffic.pxi.
+    """
     estimated.walked_break_leg = leg
     if state.data.has_traffic:
         return cost_in_traffic(state, evaluator, estimated, leg, is_thorough)
