@@ -1,4 +1,9 @@
-"""Routes that the user edits, and that stay feasible."""
+"""Defines `Plan`, a set of routes that the user edits and that always stays feasible.
+
+A plan checks its arguments, and translates between the user's ids and units and the search's indices and ticks (the
+integer unit of time and distance). The routes themselves are in a compiled `Editor`, and what never changes is in a
+`Setting`. A visit is *out* if it is on no route.
+"""
 
 import contextlib
 import math
@@ -25,17 +30,18 @@ from sdtn_vrp._solve import DEFAULT_TIME_LIMIT, check_budget
 from sdtn_vrp._timing.initial import now_of
 from sdtn_vrp._timing.schedule import SCHEDULES, scheduled
 
-_SHOWN = 20  # routes of a printed plan, and visits of each
+_SHOWN = 20  # A printed plan shows at most this many routes, and this many visits of each.
+# `reasons` wants to know how the search ended. A plan has run no search, and says so with this.
 _ENDING = Ending(None, "the plan was left as it is", ())
 _TOO_MANY = "its group has too many visits or placements to try them all"
 
 
 class Plan:
-    """Routes that are always feasible under the whole model, for a heuristic of your own.
+    """A `Plan` is a set of routes that is always feasible, on which you can build a heuristic of your own.
 
-    It begins with the routes of `solution`, or with the vehicles' `initial` ones. With `now`, what the solution has
-    started by then is locked. A group is a visit with all that links or a shipment join to it, and is served whole or
-    not at all. A call that raises changes nothing. `rule` is as for `solve`.
+    You remove and insert visits, or propose whole routes, and it tells you what that costs or why it can't be done. A
+    *group* is a visit together with all the visits that links or a shipment join to it, and is served whole or not at
+    all. Costs and times are in the problem's own units. A call that raises an error changes nothing.
     """
 
     def __init__(
@@ -47,9 +53,19 @@ class Plan:
         now: float | str | None = None,
         rule: RuleFunction | None = None,
     ) -> None:
+        """Makes a plan for `problem`.
+
+        - `solution` gives the routes to begin with. Without it the plan begins with the vehicles' `initial` routes, if
+          they have any. Infeasible routes are refused with a ValueError that gives the reason.
+        - `solver` chooses the engine's algorithm: "bfdc", "cra" or "cold".
+        - `now` is the present time. What `solution` has started by then is locked. It defaults to the solution's own
+          `now`.
+        - `rule` is a rule of your own for single routes, as in `solve`.
+        """
         now = now_of(problem, getattr(solution, "now", None) if now is None else now)
         self._setting = Setting(problem, solution, solver, now, rule)
-        self._editor, self._floor = self._setting.editor(), 0
+        self._editor = self._setting.editor()
+        self._floor = 0  # This is the depth of the innermost `trial`, whose frame the user may not close.
         if self._setting.initial.routes:
             adopt_initial(self._setting, self._editor)
 
@@ -57,20 +73,28 @@ class Plan:
 
     @property
     def problem(self) -> Problem:
+        """Returns the problem that this plan is for."""
         return self._setting.problem
 
     @property
     def routes(self) -> tuple[tuple[str, ...], ...]:
-        """Those with visits, and then an empty one for each kind that has a vehicle left. Edits may shift them."""
+        """Returns the routes, each as a tuple of the ids of its stops.
+
+        Routes with visits come first. Then comes an empty route for each entry of `problem.vehicles` that has a vehicle
+        left. Other methods name a route by its index here, and an edit may shift those indices.
+        """
         return self._editor.routes()
 
     def vehicle(self, index: int) -> str:
-        """The id of the vehicle of `routes[index]`."""
+        """Returns the id of the vehicle that drives `routes[index]`."""
         return self._setting.ticks.problem.vehicles[self._editor.kind(route_number(self._editor, index))].id
 
     @property
     def unassigned(self) -> tuple[str, ...]:
-        """Without those whose alternative is served."""
+        """Returns the ids of the visits that are left out, in the problem's order.
+
+        A visit is not listed if one of its alternatives is served.
+        """
         out = self._editor.unassigned()
         if not self.problem.alternatives:
             return out
@@ -81,32 +105,46 @@ class Plan:
 
     @property
     def cost(self) -> float:
-        """With the prizes of the visits that are out."""
+        """Returns the cost of the plan, which includes the prizes of the visits that are left out."""
         return self._setting.in_units(self._editor.current_figures()[3] + self._setting.tables.base_cost)
 
     def objective(self) -> float:
-        """The cost, and above any cost, a price for each priority and visit that is out and for each vehicle if the
-        fewest are best."""
-        setting, (_, worth, used, cost) = self._setting, self._editor.current_figures()
-        fleet = used * setting.route_price if setting.problem.fewest_vehicles else 0
-        return (setting.worth - worth) * setting.worth_price + fleet + setting.in_units(cost + setting.tables.base_cost)
+        """Returns one number that orders plans as `solve` does. Less is better.
+
+        It is `cost` plus prices that outweigh any cost: for the priority of the visits that are left out, for each of
+        them that has no prize, and for each vehicle in use if the problem asks for the `fewest_vehicles`. So it equals
+        `cost` if all visits are served and vehicles are not counted.
+        """
+        setting = self._setting
+        _, served_importance, used_routes, cost = self._editor.current_figures()
+        fleet_price = used_routes * setting.route_price if setting.problem.fewest_vehicles else 0
+        unassigned_price = (setting.total_importance - served_importance) * setting.importance_price
+        return unassigned_price + fleet_price + setting.in_units(cost + setting.tables.base_cost)
 
     def route_of(self, id: str) -> tuple[str, ...]:
-        """The route that the visit is on, or () if it is out."""
+        """Returns the route that the visit is on, as a tuple of ids, or `()` if the visit is left out."""
         return self._editor.route_of(self._setting.index(id))
 
     def group(self, id: str) -> tuple[str, ...]:
+        """Returns the ids of the visit's group: the visit itself and all that links or a shipment join to it."""
         return tuple(map(self._setting.ids.__getitem__, self._setting.group_of[self._setting.index(id)]))
 
     def neighbours(self, id: str) -> tuple[str, ...]:
-        """Up to 100 visits, nearest first."""
+        """Returns the ids of up to 100 other visits, nearest first, whether they are served or not.
+
+        In a problem with shipments, nearness also counts the time between two visits' windows.
+        """
         return self._editor.neighbours(self._setting.index(id))
 
     def is_locked(self, id: str) -> bool:
-        """Whether it can't be removed: a locked stop, or the delivery of one. Nor can a transfer point or a reload."""
+        """Returns whether `remove` refuses this id.
+
+        That is so for a locked stop and for the delivery of a locked pickup, which must stay, and also for the id of a
+        transfer point or a reload.
+        """
         ticks = self._setting.ticks
         return (
-            id in self._setting.points
+            id in self._setting.transfer_points
             or id in ticks.trips.pools
             or self._setting.index(id) in ticks.underway.committed_stops
         )
@@ -114,27 +152,40 @@ class Plan:
     # One group
 
     def remove(self, ids: Iterable[str]) -> list[str]:
-        """Returns all that leave: these, their groups, and any that can't stay without them."""
+        """Takes these visits off their routes, and returns the ids of all that it took out.
+
+        Those are the given visits, the rest of their groups, and any visits that can't stay without them. A visit that
+        is left out already is ignored. Raises ValueError for a visit that is locked, or if what a vehicle must do in
+        any case is infeasible without these visits.
+        """
         visits = list(map(self._setting.index, [ids] if isinstance(ids, str) else ids))
         if locked := self._setting.ticks.underway.committed_stops.intersection(visits):
             raise ValueError(
                 f"{self._setting.names(locked)} can't be removed: a locked stop stays, and so does its delivery"
             )
-        if (gone := self._editor.remove(visits)) is None:
+        if (removed := self._editor.remove(visits)) is None:
             raise ValueError(f"without {self._setting.names(visits)}, what a vehicle must do in any case is infeasible")
-        return gone
+        return removed
 
-    def _out(self, id: str) -> int:
+    def _index_of_unassigned(self, id: str) -> int:
+        """Returns the index of the visit with this id. Raises ValueError if the visit is on a route."""
         if (visit := self._setting.index(id)) not in self._editor.out:
             raise ValueError(f"{quoted(self._setting.ids[visit])} is on a route already; remove it first")
         return visit
 
     def options(self, id: str, limit: int | None = None) -> list[Option]:
-        """The feasible placements of the group of a visit that is out, cheapest first."""
-        visit, most = self._out(id), math.inf if limit is None else validate.whole(limit, "limit")
+        """Returns the feasible placements of an unassigned visit's group, cheapest first, and changes nothing.
+
+        Each is an `Option` with its exact change in `cost` and the `routes` that it would make, and can be given to
+        `apply`. With `limit`, only that many of the cheapest are returned. The list is empty if the group fits nowhere.
+
+        Raises ValueError if the visit is on a route, and `sdtn.TooLargeError` if the group has more than 64 visits or
+        too many placements to try.
+        """
+        visit, max_count = self._index_of_unassigned(id), math.inf if limit is None else validate.whole(limit, "limit")
         editor, ids = self._editor, self._setting.ids
-        placements, are_all = editor.placements(visit, most) if most else ([], True)
-        if not are_all:
+        placements, is_complete = editor.placements(visit, max_count) if max_count else ([], True)
+        if not is_complete:
             advice = "give a limit, or use insert" if limit is None else "use insert"
             raise sdtn.TooLargeError(f"{quoted(ids[visit])}: {_TOO_MANY}; {advice}")
         return [
@@ -143,16 +194,22 @@ class Plan:
         ]
 
     def insert(self, id: str) -> bool:
-        """Puts the group of a visit that is out at its cheapest placement, even if that costs more than its prize."""
-        return self._editor.insert(self._out(id))
+        """Inserts an unassigned visit's group at its cheapest placement, even if that costs more than its prize.
+
+        Returns False, and changes nothing, if there is no placement. A group that is too large for `options` gets the
+        cheapest placement that is found. Raises ValueError if the visit is on a route.
+        """
+        return self._editor.insert(self._index_of_unassigned(id))
 
     def times(self, id: str) -> list[tuple[float, float | None]]:
-        """Every start that the visit could have now, or for one that is out, over all its placements.
+        """Returns every time at which the visit could start, as a sorted list of `(low, high)` intervals.
 
-        None is no bound.
+        For a visit on a route, those are its starts on the present routes. For one that is left out, they are its
+        starts over all placements of its group. A `high` of None means that there is no upper bound. Raises
+        `sdtn.TooLargeError` if the group is left out, and has more than 64 visits or too many placements to try.
         """
-        slots, are_all = self._editor.slots(self._setting.index(id))
-        if not are_all:
+        slots, is_complete = self._editor.slots(self._setting.index(id))
+        if not is_complete:
             raise sdtn.TooLargeError(f"{quoted(id)}: {_TOO_MANY}")
         units = self._setting.ticks.units
         return [(units(low), units(high) if high < UNBOUNDED // 8 else None) for low, high in slots]
@@ -160,15 +217,22 @@ class Plan:
     # Any move
 
     def price(self, routes: Move) -> float | None:
-        """The change in cost if these routes took the place of those with their indices, or None if infeasible.
+        """Returns the change in cost that a move would make, or None if it is infeasible. It changes nothing.
 
-        A visit that they drop is out, and one that was out may come in. Past the last route, indices go through the
-        empty ones again, for further vehicles of their kinds.
+        `routes` maps the index of a route to the ids that would replace its stops, as in `{0: ["a", "b"], 1: []}`. A
+        visit that the move drops is left out, and one that is left out may come in. To open a second empty route of one
+        kind of vehicle, use an index past the last route: those indices go through the empty routes again.
+
+        An unknown id or index, a visit on two routes, or half of a group raises an error.
         """
         return Change(self._setting, self._editor, routes).make(False)
 
     def apply(self, move: Option | Move) -> bool:
-        """False, with nothing changed, if it is infeasible."""
+        """Makes a move and returns True, or returns False and changes nothing if the move is infeasible.
+
+        `move` is an `Option` from `options`, or new routes as `price` takes them. An option is good only for the routes
+        that it was made for, and raises ValueError once they have changed.
+        """
         if not isinstance(move, Option):
             return Change(self._setting, self._editor, move).make(True) is not None
         if move._version is not self._editor.version:
@@ -176,7 +240,11 @@ class Plan:
         return self._editor.take(move._way)
 
     def why_not(self, what: str | Move) -> str | None:
-        """Why a visit that is out has no placement, or why a move is infeasible. None if there is no such reason."""
+        """Returns in words why something does not fit, or None if it does. It changes nothing.
+
+        `what` is the id of a visit, to ask why `insert` finds no placement for it, or new routes as `price` takes them.
+        A visit that is on a route gives None.
+        """
         ticks = self._setting.ticks
         if isinstance(what, Mapping):
             change = Change(self._setting, self._editor, what)
@@ -192,43 +260,57 @@ class Plan:
     # Frames
 
     def push(self) -> None:
-        """Opens a frame, which `rollback` or `commit` closes. Frames nest."""
+        """Opens a frame, so that `rollback` can undo the edits that follow or `commit` keep them. Frames nest."""
         self._editor.push()
 
     def rollback(self) -> None:
-        """Restores the routes of the last `push`. Options that were good then are good again."""
+        """Closes the innermost frame, and restores the routes that the plan had at its `push`.
+
+        Options that were good then are good again. Raises RuntimeError if there is no `push` to match.
+        """
         self._close_frame(False)
 
     def commit(self) -> None:
+        """Closes the innermost frame, and keeps the edits since its `push`. An outer frame can still undo them.
+
+        Raises RuntimeError if there is no `push` to match.
+        """
         self._close_frame(True)
 
     def _close_frame(self, keeps: bool) -> None:
         if self._editor.depth <= self._floor:
-            raise RuntimeError(
-                "rollback or commit without a push" + ": the open frame belongs to a trial" * bool(self._floor)
-            )
+            detail = ": the open frame belongs to a trial" if self._floor else ""
+            raise RuntimeError("rollback or commit without a push" + detail)
         self._editor.close_frame(keeps)
 
     @contextlib.contextmanager
     def trial(self) -> Iterator[Self]:
-        """A frame that always rolls back."""
+        """Opens a frame for a `with` block, and undoes all of the block's edits when it ends.
+
+        The `with` statement yields the plan itself. Frames that the block leaves open are rolled back too.
+        """
         self.push()
-        outer, depth = self._floor, self._editor.depth
+        outer_floor, depth = self._floor, self._editor.depth
         self._floor = depth
         try:
             yield self
         finally:
             while self._editor.depth >= depth:
                 self._editor.close_frame(False)
-            self._floor = min(outer, self._editor.depth)
+            self._floor = min(outer_floor, self._editor.depth)
 
     # The whole plan
 
     def improve(self, time_limit: float | None = None, iterations: int | None = None, seed: int = 0) -> None:
-        """Runs our SISR from these routes, as `solve` does, and takes its best if that is better."""
+        """Runs the search of `solve` from the present routes, and takes its result if that lowers `objective()`.
+
+        The search ends after `time_limit` seconds or after `iterations`, whichever comes first. With neither it takes
+        10 seconds. `seed` seeds its random numbers. Ctrl-C stops the search, and KeyboardInterrupt is raised after any
+        better routes have been taken.
+        """
         check_budget(time_limit, iterations, seed)
         time_limit = DEFAULT_TIME_LIMIT if time_limit is None and iterations is None else time_limit
-        setting, editor, before = self._setting, self._editor, self.objective()
+        setting, editor, old_objective = self._setting, self._editor, self.objective()
         job = Job(
             time_limit, iterations, int(seed), setting.solver, editor.current_plan(), None, editor.current_choices()
         )
@@ -240,12 +322,16 @@ class Plan:
         try:
             editor.adopt(result.plan, result.choices, False)
         finally:
-            editor.close_frame(self.objective() < before)
+            editor.close_frame(self.objective() < old_objective)
         if result.interrupted:
             raise KeyboardInterrupt
 
     def solution(self, schedule: str | None = None) -> Solution:
-        """With its times, and a reason for each visit that is out."""
+        """Returns the routes as a `Solution`, with their times and a reason for each visit that is left out.
+
+        `schedule` chooses which times it states: "earliest", "compact", "cheapest" or "latest". The default has the
+        least cost.
+        """
         style = None if schedule is None else validate.choice(schedule, "schedule", SCHEDULES)
         ticks, routes = self._setting.ticks, self._editor.current_plan()
         solution = scheduled(ticks, routes, self._editor.current_choices(), style, keeps_times=True)
@@ -253,11 +339,15 @@ class Plan:
         return solution_with_problem(self.problem, solution)
 
     def record(self, path: PathLike) -> sdtn.Recording:
-        """Writes what it asks of the engine from now on to a trace. `improve` has a network of its own."""
+        """Starts to write the plan's calls of the engine to a trace at `path`, for the profiler to replay.
+
+        Call it outside any frame. It returns the recording, which ends when you close it or leave its `with` block.
+        `improve` is not recorded, since it runs on a network of its own.
+        """
         return self._editor.record(path)
 
     def copy(self) -> Self:
-        """An independent plan with the same routes, and no open frames."""
+        """Returns an independent plan with the same routes, and no open frames."""
         twin = object.__new__(type(self))
         vars(twin).update(vars(self), _editor=self._editor.copy(), _floor=0)
         return twin
@@ -270,15 +360,17 @@ class Plan:
         return twin
 
     def _attributes(self) -> dict[str, Any]:
-        """Those that the user has added."""
+        """Returns the attributes that the user has set on this plan, which copies and pickles keep."""
         return {key: value for key, value in vars(self).items() if key not in ("_setting", "_editor", "_floor")}
 
     def __getstate__(self) -> dict[str, Any]:
+        """Returns what a pickle stores: the problem, the routes and their choices, but no compiled state."""
         setting, editor = self._setting, self._editor
-        routes = [(editor.kind(k), editor.visits(k)) for k, own in enumerate(self.routes) if own]
+        routes = [(editor.kind(k), editor.visits(k)) for k, stops in enumerate(self.routes) if stops]
         state = stored.to_store(routes, editor.current_choices())
         state |= {"problem": setting.problem, "solver": setting.solver, "now": setting.now}
-        state |= {"rule": setting.rule} if setting.rule else {}
+        if setting.rule:
+            state["rule"] = setting.rule
         return state | {
             "given": None if setting.now is None else setting.initial,
             "attributes": self._attributes(),
@@ -293,8 +385,9 @@ class Plan:
         vars(self).update(state["attributes"])
 
     def __repr__(self) -> str:
-        count, used = len(self._setting.ids), sum(map(bool, self.routes))
-        served = f"{count - len(self._editor.out)} of {count} visits on {used} route{'s' * (used != 1)}"
+        visit_count, route_count = len(self._setting.ids), sum(map(bool, self.routes))
+        noun = "route" if route_count == 1 else "routes"
+        served = f"{visit_count - len(self._editor.out)} of {visit_count} visits on {route_count} {noun}"
         return f"<sdtn_vrp.Plan {self.problem.name!r}: {served}, cost {self.cost:.10g}>"
 
     def __str__(self) -> str:
@@ -304,5 +397,8 @@ class Plan:
 
         routes = [route for route in self.routes if route]
         lines = [line(f"{index} {self.vehicle(index)}", route) for index, route in enumerate(routes[:_SHOWN])]
-        lines += [f"  and {len(routes) - _SHOWN} more routes"] * (len(routes) > _SHOWN)
-        return "\n".join([repr(self), *lines, *[line("out", self.unassigned)] * bool(self._editor.out)])
+        if len(routes) > _SHOWN:
+            lines.append(f"  and {len(routes) - _SHOWN} more routes")
+        if self._editor.out:
+            lines.append(line("out", self.unassigned))
+        return "\n".join([repr(self), *lines])

@@ -1,4 +1,8 @@
-"""Solving a problem: one search, alone or shared among jobs."""
+"""Defines `solve`, which checks its arguments, runs one search and turns the result into a `Solution`.
+
+The search runs in the calling thread, or is shared among several jobs (see _jobs). It works in *ticks*, the integer
+unit of time and distance, and a `Ticks` is the problem in that unit.
+"""
 
 import dataclasses
 import math
@@ -23,8 +27,8 @@ from sdtn_vrp._timing.choices import choices_of
 from sdtn_vrp._timing.initial import now_of, routing_of, start_of
 from sdtn_vrp._timing.schedule import SCHEDULES, scheduled
 
-DEFAULT_TIME_LIMIT = 10.0
-MOST_JOBS = 10_000
+DEFAULT_TIME_LIMIT = 10.0  # This is in seconds.
+MOST_JOBS = 10_000  # This limit holds on an executor. In our own threads it is `MOST_THREADS`.
 
 
 def solve(
@@ -43,40 +47,46 @@ def solve(
     now: float | str | None = None,
     rule: RuleFunction | None = None,
 ) -> Solution:
-    """The best solution that SISR finds in `time_limit` seconds (10 if no budget is given) or `iterations`.
+    """Searches for the best routes for `problem`, by ruin and recreate (SISR), and returns the best that it finds.
 
-    A seed and a number of iterations give the same routes every time, under every `solver`. `initial` is improved,
-    after what is wrong with it has been taken out. `callback` is called about twenty times a second, and stops the
-    search by returning True. Ctrl-C stops it too, and the solution then says `interrupted`.
+    - `time_limit` is in seconds. The search ends then or after `iterations`, whichever comes first. With neither it
+      takes 10 seconds.
+    - `seed` seeds the random numbers. A seed and a number of iterations give the same routes every time.
+    - `solver` chooses the engine's algorithm: "bfdc", "cra" or "cold". All give the same routes, at different speeds.
+    - `initial` is a solution to start from. The visits that make it invalid are taken out first.
+    - `callback` gets a `Progress` about twenty times a second, and stops the search by returning True.
+    - `jobs` is the number of jobs that work together in rounds, each with the whole budget.
+    - `executor` runs those jobs. It is a `concurrent.futures.Executor` or a Dask `Client`. Without it they run in
+      threads.
+    - `trace` names a file for all that the search asks of the engine. It can't go with several jobs or an executor.
+    - `schedule` chooses which times the solution states: "earliest", "compact", "cheapest" or "latest". The default has
+      the least cost.
+    - `now` is the present time. What `initial` has started by then stays as it is, and the rest is planned anew.
+    - `rule` is a rule of your own. `rule(vehicle, visits)` gets a vehicle's id and the ids of one route's stops, and
+      answers True to allow the route, False to refuse it, or an extra cost.
 
-    `schedule` is "earliest", "compact", "cheapest" or "latest". With `now`, what `initial` has started by then stays as
-    it is.
-
-    `jobs` work together in rounds, each with the whole budget: in threads, or on `executor`, which may also be a
-    Dask `Client`. `trace` names a file for all that the search asks of the engine. If it cannot be written to the end,
-    the OSError has the `solution`.
-
-    `rule(vehicle, visits)` answers True, False or an extra cost for one route. What it raises ends the search, and has
-    the best `solution` so far.
+    Ctrl-C stops the search, and the solution then says `interrupted`. An exception in `rule` ends the search, and
+    reaches you with the best solution so far as its attribute `solution`. The OSError for a trace that can't be written
+    to the end has that attribute too.
     """
     started = time.monotonic()
     check_budget(time_limit, iterations, seed)
     check_jobs(jobs, executor is not None)
     if trace is not None and (jobs > 1 or executor is not None):
         raise ValueError("a trace holds one search, so it cannot go with several jobs or a cluster")
-    sdtn.Network(solver)
+    sdtn.Network(solver)  # This refuses an unknown solver before any work is done.
     if time_limit is None and iterations is None:
         time_limit = DEFAULT_TIME_LIMIT
     style = None if schedule is None else validate.choice(schedule, "schedule", SCHEDULES)
     now = now_of(problem, now)
-    ticks, given = start_of(problem, initial, now, rule)
-    plan, choices = routing_of(given, ticks), choices_of(given, ticks)
-    job = Job(time_limit, iterations, int(seed), solver, plan, trace, choices)
+    ticks, initial_solution = start_of(problem, initial, now, rule)
+    routes, choices = routing_of(initial_solution, ticks), choices_of(initial_solution, ticks)
+    job = Job(time_limit, iterations, int(seed), solver, routes, trace, choices)
     report = callback or (lambda progress: False)
     with reraising_rule_errors():
         if executor is not None or jobs > 1:
-            with as_executor(executor) as elsewhere:
-                result = cooperate(ticks, job, jobs, report, elsewhere, started)
+            with as_executor(executor) as job_executor:
+                result = cooperate(ticks, job, jobs, report, job_executor, started)
         else:
             result = search(ticks, job, report, started)
     answer, error = _answer(ticks, result, job, style)
@@ -88,7 +98,11 @@ def solve(
 
 
 def _answer(ticks: Ticks, result: Result, job: Job, style: str | None) -> tuple[SolutionParts, BaseException | None]:
-    """With the first error of the trace or the rule. A rule that fails again can't add its costs."""
+    """Returns the solution for a search's result, and the first error of the trace or the user's rule, or None.
+
+    After Ctrl-C, the solution is made again without looking for reasons. If the user's rule fails while the solution is
+    being made, it is made without the rule and gets the cost that the search found, which includes the rule's costs.
+    """
     error = result.error
     try:
         return _solution(ticks, result, job, style, explained=not (error and ticks.user_rule.is_used)), error
@@ -102,6 +116,7 @@ def _answer(ticks: Ticks, result: Result, job: Job, style: str | None) -> tuple[
 
 
 def check_budget(time_limit: float | None, iterations: int | None, seed: int) -> None:
+    """Raises ValueError unless the time limit, the number of iterations and the seed are valid for a search."""
     if time_limit is not None and not (isinstance(time_limit, numbers.Real) and 0 <= time_limit < math.inf):
         raise ValueError(f"time_limit must be a number of seconds, not {time_limit!r}")
     if iterations is not None and not (isinstance(iterations, numbers.Integral) and iterations >= 0):
@@ -110,22 +125,26 @@ def check_budget(time_limit: float | None, iterations: int | None, seed: int) ->
         raise ValueError(f"seed must be a whole number, not {seed!r}")
 
 
-def check_jobs(jobs: int, elsewhere: bool) -> None:
+def check_jobs(jobs: int, has_executor: bool) -> None:
+    """Raises ValueError unless this many jobs are allowed. An executor may have more than our own threads."""
     if not isinstance(jobs, numbers.Integral) or jobs < 1:
         raise ValueError(f"jobs must be at least 1, not {jobs!r}")
-    if jobs > (most := MOST_JOBS if elsewhere else MOST_THREADS):
+    if jobs > (most := MOST_JOBS if has_executor else MOST_THREADS):
         raise ValueError(f"jobs must be at most {most}, not {jobs}; more than there are cores gains nothing")
 
 
 def _solution(ticks: Ticks, result: Result, job: Job, style: str | None, explained: bool) -> SolutionParts:
+    """Returns the result's routes with their times, in the schedule that `style` names.
+
+    If `explained` is true, it works out why each unassigned visit is left out. Otherwise they all get a stock reason.
+    """
     solution, progress = scheduled(ticks, result.plan, result.choices, style), result.progress
-    how = (
-        "the search was interrupted"
-        if result.interrupted
-        else "time ran out"
-        if result.is_timed_out
-        else "the search ended"
-    )
+    if result.interrupted:
+        how = "the search was interrupted"
+    elif result.is_timed_out:
+        how = "time ran out"
+    else:
+        how = "the search ended"
     if explained:
         why = reasons(ticks, result.plan, Ending(job.time_limit, how, set(result.untried)))
     else:

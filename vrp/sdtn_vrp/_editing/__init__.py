@@ -1,1 +1,1 @@
-"""The Python side of a Plan: its ids, its moves and its options. May import _timing, _search and _explain."""
+"""Holds the Python side of a `Plan`: its ids, its moves and its options. May import _timing, _search and _explain."""

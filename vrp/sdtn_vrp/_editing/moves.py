@@ -1,4 +1,8 @@
-"""Routes that a user gives by their ids: a move, or a whole solution."""
+"""Checks routes that a user gives by their ids, and hands them to a plan's editor as indices.
+
+They are a *move*, which replaces some routes, or a whole solution. A *group* is a set of visits that links or a
+shipment join. Each reload has a *pool* of stops, and a route uses one of them each time that it reloads there.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -15,33 +19,44 @@ from sdtn_vrp._search.compiled import Editor
 from sdtn_vrp._ticks.solutions import plan_of
 from sdtn_vrp._timing.choices import choices_of
 
-Move = Mapping[int, Iterable[str]]
+Move = Mapping[int, Iterable[str]]  # A move maps the index of a route to the ids of its new stops.
 
 
 class _NoRoute(sdtn.UnknownError, IndexError):
-    pass
+    """Says that an index names no route of the plan."""
 
 
 def route_number(editor: Editor, index: int) -> int:
+    """Checks a user's index of a route, and returns it as an int that is not negative.
+
+    A negative index counts from the end. One past the last route is valid if it stands for a vehicle that is left.
+    """
     count, number = len(editor.routes()), validate.number(index, "the index of a route")
     if number != int(number) or number < -count or (number >= count and not editor.has_route(int(number))):
         raise _NoRoute(f"there is no route {index}; the plan has {count}, which count from 0")
-    return int(number) + count * (number < 0)
+    return int(number) + count if number < 0 else int(number)
 
 
 def _check_visits(setting: Setting, visits: list[int], *moving: set[int]) -> None:
-    """Each of `moving` comes in or goes out."""
+    """Raises ValueError if `visits` has a visit twice, or if a set in `moving` has only a part of a group.
+
+    Each set in `moving` holds visits that come into the plan together, or leave it together.
+    """
     if len(set(visits)) < len(visits):
         twice = [visit for visit, count in Counter(visits).items() if count > 1]
         raise ValueError(f"{setting.names(twice)} would be on two routes, or twice on one")
-    for own in moving:
-        for visit in (visit for visit in own if not own.issuperset(setting.group_of[visit])):
-            cause = f"{setting.names(setting.group_of[visit])} are served all together or not at all"
-            raise ValueError(f"{cause}, but this would leave half of that linked group")
+    for moved in moving:
+        for visit in moved:
+            if not moved.issuperset(setting.group_of[visit]):
+                cause = f"{setting.names(setting.group_of[visit])} are served all together or not at all"
+                raise ValueError(f"{cause}, but this would leave half of that linked group")
 
 
 class Change:
-    """A move, checked: it raises for what is no move at all."""
+    """A `Change` is a move whose ids have been checked and turned into indices.
+
+    The constructor raises an error for a malformed move. `make` finds out whether a well-formed one is feasible.
+    """
 
     def __init__(self, setting: Setting, editor: Editor, move: Move) -> None:
         if not isinstance(move, Mapping):
@@ -51,60 +66,75 @@ class Change:
         if len(given) < len(move):
             raise ValueError("two of these indices name one route")
         self._old = {index: editor.visits(index) for index in given}
-        self._spares: dict[str, Iterator[int]] = {}
+        self._spares: dict[str, Iterator[int]] = {}  # For each reload, this yields the unused stops of its pool.
         self._new = {index: self._read(index, ids) for index, ids in given.items()}
         reloads = setting.ticks.reload_stops
         old = {visit for visits in self._old.values() for visit in visits if visit not in reloads}
         new = [visit for visits in self._new.values() for visit in visits if visit not in reloads]
         entering = set(new) - old
+        # A visit that enters and is not out is also on a route that stays, so it is listed twice to be refused.
         _check_visits(setting, [*new, *(entering - editor.out)], entering, old.difference(new))
 
     def _read(self, index: int, ids: Sequence[str]) -> list[int]:
+        """Returns the stops that these ids stand for, as the new stops of the route with this index."""
         setting, old = self._setting, self._old[index]
         visit_of = partial(self._visit, list(old)) if setting.ticks.trips.pools else setting.index
-        return with_transfers_kept(setting, old, ids, visit_of) if setting.points else list(map(visit_of, ids))
+        if setting.transfer_points:
+            return with_transfers_kept(setting, old, ids, visit_of)
+        return list(map(visit_of, ids))
 
-    def _visit(self, old: list[int], name: str) -> int:
-        """A stop at a reload is the next that the route had there, or else a new one."""
+    def _visit(self, unused_old_stops: list[int], name: str) -> int:
+        """Returns the stop that an id stands for, in a problem with reloads.
+
+        For a reload that is the next stop that the old route had there, which is then removed from `unused_old_stops`.
+        If there is none, it is an unused stop of the reload's pool.
+        """
         if (pool := self._setting.ticks.trips.pools.get(name) if isinstance(name, str) else None) is None:
             return self._setting.index(name)
-        for visit in (visit for visit in old if visit in pool):
-            old.remove(visit)
-            return visit
+        for visit in unused_old_stops:
+            if visit in pool:
+                unused_old_stops.remove(visit)
+                return visit
         if name not in self._spares:
             self._spares[name] = iter(self._editor.spare_reloads(pool))
-        for visit in self._spares[name]:
-            return visit
+        if (spare := next(self._spares[name], None)) is not None:
+            return spare
         raise ValueError(f"these routes stop at the reload {quoted(name)} more often than any visits could need")
 
     def make(self, keeps: bool) -> float | None:
-        """The change in cost, or None if it is infeasible."""
+        """Tries the move, and returns its change in cost, or None if it is infeasible. It is undone unless `keeps`."""
         ticks = self._setting.ticks
-        for index, visits in self._new.items() if ticks.underway.committed_stops else ():
-            locks = list(ticks.underway.of(self._editor.kind(index)).locks)
-            if visits[: len(locks)] != locks or not ticks.underway.committed_stops.intersection(
-                self._old[index]
-            ).issubset(visits):
-                return None
+        if committed := ticks.underway.committed_stops:
+            # A route must still begin with its locked stops, and keep every stop that its vehicle is committed to.
+            for index, visits in self._new.items():
+                locks = list(ticks.underway.of(self._editor.kind(index)).locks)
+                if visits[: len(locks)] != locks or not committed.intersection(self._old[index]).issubset(visits):
+                    return None
         change = self._editor.change(list(self._new.items()), keeps)
         return None if change is None else self._setting.in_units(change)
 
     def fault(self) -> str:
-        """Of one that is infeasible. It looks at the changed routes, and all that are coupled to them."""
+        """Returns in words why the move is infeasible, which it must be.
+
+        It looks at the changed routes and at all routes that are coupled to them.
+        """
         editor = self._editor
         routes: Routing = [(editor.kind(index), visits) for index, visits in self._new.items()]
         seen = {visit for visits in (*self._old.values(), *self._new.values()) for visit in visits}
         links: dict[TickLink, None] = {}
+        # Add the routes that links lead to. `routes` grows during the loop, so their links are followed too.
         for _, visits in routes:
-            links |= (own := {link: None for visit in visits for link in self._setting.links_of.get(visit, ())})
-            for mate in (end for link in own for end in link[:2] if end not in seen):
+            route_links = {link: None for visit in visits for link in self._setting.links_of.get(visit, ())}
+            links |= route_links
+            for mate in (end for link in route_links for end in link[:2] if end not in seen):
                 if (index := editor.route_index(mate)) is not None:
                     routes.append((editor.kind(index), editor.visits(index)))
                     seen.update(routes[-1][1])
         stakes, ticks = self._setting.tables.stakes, self._setting.ticks
-        if ticks.coupling.shares_times:
+        if ticks.coupling.shares_times:  # Any route may then take times away from any other.
             routes += [route for route in editor.current_plan() if route[1] and seen.isdisjoint(route[1])]
             return why_infeasible(ticks, routes, ticks.all_links)
+        # Add the routes that serve an alternative to a visit of the new routes.
         moved = [visit for visits in self._new.values() for visit in visits if visit < ticks.first_reload]
         for rival in {ticks.index[name] for visit in moved for name in stakes[visit].ids}:
             if rival not in seen and (index := editor.route_index(rival)) is not None:
@@ -114,16 +144,17 @@ class Change:
 
 
 def adopt_initial(setting: Setting, editor: Editor) -> None:
-    """Whole, or not at all."""
+    """Gives the editor the routes of `setting.initial`. Raises an error unless it can take all of them whole."""
     ticks, solution = setting.ticks, setting.initial
     vehicles = {vehicle.id for vehicle in setting.problem.vehicles}
-    for name in (route.vehicle for route in solution.routes if route.vehicle not in vehicles):
-        raise sdtn.UnknownError(f"there is no vehicle {quoted(name)}{suggestion(name, vehicles)}")
+    for name in (route.vehicle for route in solution.routes):
+        if name not in vehicles:
+            raise sdtn.UnknownError(f"there is no vehicle {quoted(name)}{suggestion(name, vehicles)}")
     visits = [
         setting.index(stop.id)
         for route in solution.routes
         for stop in route.visits
-        if stop.id not in setting.points and stop.id not in ticks.trips.pools
+        if stop.id not in setting.transfer_points and stop.id not in ticks.trips.pools
     ]
     _check_visits(setting, visits, set(visits) - ticks.underway.committed_stops)
     routes = [route for route in plan_of(ticks, solution) if route[1]]
@@ -132,6 +163,7 @@ def adopt_initial(setting: Setting, editor: Editor) -> None:
             raise ValueError(f"the solution has more routes of {quoted(ticks.problem.vehicles[kind].id)} than vehicles")
     check_ways(ticks, solution, routes)
     editor.adopt(routes, choices_of(solution, ticks), False)
-    if not {tuple(own) for _, own in routes} <= {tuple(own) for _, own in editor.current_plan()}:
+    # The editor leaves out what is infeasible, so the solution is feasible only if all its routes came through whole.
+    if not {tuple(stops) for _, stops in routes} <= {tuple(stops) for _, stops in editor.current_plan()}:
         cause = why_infeasible(ticks, routes, ticks.all_links)
         raise ValueError(f"the solution is infeasible: {cause}. solve(initial=...) repairs such routes")

@@ -1,15 +1,21 @@
-"""A placement that a plan offers."""
+"""Defines `Option`, a placement that `Plan.options` offers and `Plan.apply` takes."""
 
 from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True, eq=False)
 class Option:
-    """A feasible placement of a group. It is good for as long as the routes are those that it was made for."""
+    """An `Option` is one feasible way to insert a visit's group, as `Plan.options` returns it.
+
+    `cost` is the exact change in the plan's cost, and `routes` has the routes that would change, by index. `Plan.apply`
+    takes an option for as long as the plan has the routes that it was made for.
+    """
 
     cost: float
-    """The exact change in the plan's cost."""
+    """This is the exact change in the plan's cost."""
     routes: dict[int, tuple[str, ...]]
-    """Those that it changes, as they would be. A second new route of one kind has an index past the last."""
+    """These are the changed routes as they would be. A second new route of one kind has an index past the last."""
+    # These are the insertions to make in turn, each as a stop and the node that it is put after.
     _way: list[tuple[int, int]] = field(repr=False)
+    # This is the editor's `version` when the option was made.
     _version: object = field(repr=False)

@@ -1,4 +1,8 @@
-"""What never changes in a plan."""
+"""Defines `Setting`, the part of a plan that never changes: its problem, and tables that are derived from it.
+
+A *tick* is the search's integer unit of time and distance. *Importance* is the integer that ranks the visits that are
+left out, and comes before any cost.
+"""
 
 from collections.abc import Container, Iterable, Mapping
 from functools import cached_property
@@ -14,11 +18,11 @@ from sdtn_vrp._search.driver.run import load_visits
 from sdtn_vrp._search.driver.tables import Tables, price_above_any_cost
 from sdtn_vrp._timing.initial import start_of
 
-_FINE = 10**6  # parts of a tick
+_FINE = 10**6  # A cost is rounded to one of this many parts of a tick.
 
 
 class _Index(dict[str, int]):
-    """Of visits by their ids, which may be given as numbers."""
+    """Maps the id of a visit to its index. The id may be given as a number, and a bad id gets a helpful error."""
 
     def __init__(self, visits: Mapping[str, int], points: set[str], reloads: Container[str]) -> None:
         super().__init__(visits)
@@ -36,7 +40,7 @@ class _Index(dict[str, int]):
 
 
 class Setting:
-    """What a plan shares with its copies."""
+    """Holds what never changes in a plan, which it therefore shares with its copies."""
 
     def __init__(
         self,
@@ -50,21 +54,26 @@ class Setting:
         self.rule = rule
         self.problem, self.ticks, self.solver, self.now = problem, ticks, solver, now
         self.tables, self.ids = Tables(ticks, is_for_search=False), tuple(ticks.index)
-        self.worth = self.tables.total_importance
-        self.points = {point.id for point in problem.transfers}
-        self.index, self.scale = _Index(ticks.index, self.points, ticks.trips.pools).__getitem__, float(ticks.scale)
+        self.total_importance = self.tables.total_importance
+        self.transfer_points = {point.id for point in problem.transfers}
+        # `index(id)` returns the index of a visit, and raises an error for any other id.
+        self.index = _Index(ticks.index, self.transfer_points, ticks.trips.pools).__getitem__
+        self.scale = float(ticks.scale)  # This is the number of ticks in one of the user's units.
         self.group_of = {visit: group for group in ticks.groups for visit in group}
+        # These prices are for `Plan.objective`, in the user's units. A route outweighs any cost, and one unit of
+        # importance outweighs any cost together with all the routes that could be counted.
         self.route_price: float = price_above_any_cost(ticks) / ticks.scale
-        self.worth_price: float = self.route_price * (
-            1 + problem.fewest_vehicles * min(sum(ticks.count), len(self.ids))
-        )
+        most_counted_routes = min(sum(ticks.count), len(self.ids)) if problem.fewest_vehicles else 0
+        self.importance_price: float = self.route_price * (1 + most_counted_routes)
 
     def editor(self) -> Editor:
+        """Returns a new editor on a network of its own. Its routes have only what vehicles are committed to."""
         network = sdtn.Network(self.solver)
         return Editor(self.tables, network, load_visits(self.ticks, network))
 
     @cached_property
     def links_of(self) -> dict[int, list[TickLink]]:
+        """Maps each stop that has links to those links."""
         links: dict[int, list[TickLink]] = {}
         for link in self.ticks.coupling.links:
             for end in link[:2]:
@@ -72,8 +81,9 @@ class Setting:
         return links
 
     def names(self, visits: Iterable[int]) -> str:
+        """Returns the ids of these visits as a list in words, for a message."""
         return listed([self.ticks.visits[visit].id for visit in sorted(visits)])
 
     def in_units(self, cost: float) -> float:
-        """Without the noise of a long sum."""
+        """Converts a cost from ticks to the user's units, and rounds off the noise of a long sum."""
         return round(cost * _FINE) / _FINE / self.scale

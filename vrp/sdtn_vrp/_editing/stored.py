@@ -1,7 +1,8 @@
-"""How a pickled plan stores its routes and their choices, in each version.
+"""Converts a plan's routes and their choices to what a pickle stores, and reads every version of that back.
 
-Version 3 has the choices as plain tuples. Versions 1 and 2 have them as lists of numbers. In version 1, the pools of
-reloads were smaller.
+A route's *choices* are the places of its breaks and rests, and in traffic its times. Version 3 has them as plain
+tuples, and versions 1 and 2 as lists of numbers. In version 1, the *pools* of reloads (the stops that stand for each
+reload) were smaller.
 """
 
 from typing import Any
@@ -11,34 +12,42 @@ from sdtn_vrp._base.records import UNBOUNDED, Routing
 from sdtn_vrp._rules.trips import pool_size
 from sdtn_vrp._ticks import Ticks
 
-VERSIONS = (1, 2, 3)
+VERSIONS = (1, 2, 3)  # All of these can be read, and the last is written.
 
 
 def to_store(routes: Routing, choices: Choices) -> dict[str, Any]:
-    """Returns the entries of a plan's state, which name none of our private classes."""
-    plain = {first: (tuple(map(tuple, breaks)), *others) for first, (breaks, *others) in choices.items()}
+    """Returns the entries of a plan's state for its version, routes and choices. They name no private class."""
+    plain = {first_stop: (tuple(map(tuple, breaks)), *others) for first_stop, (breaks, *others) in choices.items()}
     return {"version": VERSIONS[-1], "routes": routes, "choices": plain}
 
 
 def from_store(ticks: Ticks, state: dict[str, Any]) -> tuple[Routing, Choices]:
+    """Returns the routes and their choices from a plan's stored state, in any version."""
     routes = state["routes"]
     if state["version"] == 3:
         stored = state["choices"].items()
         return routes, {
-            k: RouteChoices(tuple(map(BreakPlace._make, breaks)), *others) for k, (breaks, *others) in stored
+            first_stop: RouteChoices(tuple(map(BreakPlace._make, breaks)), *others)
+            for first_stop, (breaks, *others) in stored
         }
     numbers = [state["legs"].get(stops[0]) for _, stops in routes]
     if state["version"] == 1:
         routes = _with_todays_pools(ticks, routes)
-    listed = ((route, found) for route, found in zip(routes, numbers, strict=True) if found is not None)
-    return routes, {stops[0]: _from_numbers(ticks, kind, len(stops), found) for (kind, stops), found in listed}
+    with_numbers = (
+        (route, route_numbers)
+        for route, route_numbers in zip(routes, numbers, strict=True)
+        if route_numbers is not None
+    )
+    return routes, {
+        stops[0]: _from_numbers(ticks, kind, len(stops), route_numbers) for (kind, stops), route_numbers in with_numbers
+    }
 
 
 def _from_numbers(ticks: Ticks, kind: int, size: int, numbers: list[int]) -> RouteChoices:
-    """Reads the choices of a route with `size` stops.
+    """Returns the choices of a route with `size` stops, from the list of numbers that versions 1 and 2 store.
 
     Each break has a number, which counts from -1 through the legs, the route's breaks, and the legs again for "on
-    arrival". In a metered problem the departure follows. Then come the rests by leg, and by break.
+    arrival". The departure time follows if any vehicle's driving time counts. Then come the rests by leg, and by break.
     """
     count, places = len(ticks.breaks.by_vehicle[kind]), list[BreakPlace]()
     for number in numbers[:count]:
@@ -54,11 +63,12 @@ def _from_numbers(ticks: Ticks, kind: int, size: int, numbers: list[int]) -> Rou
 
 
 def _with_todays_pools(ticks: Ticks, routes: Routing) -> Routing:
-    """In version 1, each reload had a pool of one stop for each visit.
+    """Returns routes of version 1 with their stops renumbered for the present sizes of the pools.
 
-    The locked stops come last in a pool, so a pool that has grown since then counts as having grown at its front.
+    In version 1, each reload had a pool of one stop for each visit. The locked stops come last in a pool, so a pool
+    that has grown since then counts as having grown at its front.
     """
-    growth_from: dict[int, int] = {}  # It goes by the first index of each old pool.
+    growth_from: dict[int, int] = {}  # This maps the first index of each old pool to its growth.
     first = ticks.first_reload
     for name, pool in ticks.trips.pools.items():
         if old_size := pool_size(ticks.problem, name, 1):

@@ -1,4 +1,8 @@
-"""Stops at transfer points, in the routes that a user gives."""
+"""Checks the stops at transfer points in routes that a user gives.
+
+A *relay* is one shipment's drop or collection at a transfer point. The user sees a run of relays at one point as a
+single stop with the point's id, which does not say which shipments change vehicles there.
+"""
 
 import itertools
 from collections.abc import Callable, Sequence
@@ -15,25 +19,29 @@ _INSTEAD = "ids alone can't say who changes vehicles. Use remove, and then optio
 def with_transfers_kept(
     setting: Setting, old: list[int], ids: Sequence[str], visit_of: Callable[[str], int]
 ) -> list[int]:
-    """The visits of a route that keeps the old one's transfers: its stops at transfer points are those, in turn."""
+    """Returns the stops of a new route, given as `ids`, that replaces the route `old` and keeps its transfers.
+
+    Each id of a transfer point stands for the old route's next run of relays, and `visit_of` translates the other ids.
+    Raises ValueError if the new route changes a transfer.
+    """
     ticks = setting.ticks
     runs = itertools.groupby(old, lambda visit: ticks.visits[visit].id)
-    stops = [(name, list(visits)) for name, visits in runs if name in setting.points]
-    are_points = [isinstance(name, str) and name in setting.points for name in ids]
-    if list(itertools.compress(ids, are_points)) != [name for name, _ in stops]:
+    relay_runs = [(name, list(visits)) for name, visits in runs if name in setting.transfer_points]
+    are_points = [isinstance(name, str) and name in setting.transfer_points for name in ids]
+    if list(itertools.compress(ids, are_points)) != [name for name, _ in relay_runs]:
         raise ValueError(f"a move can't add, drop or reorder a route's transfers, since {_INSTEAD}")
-    turns = (visits for _, visits in stops)
-    parts = (next(turns) if is_point else [visit_of(name)] for name, is_point in zip(ids, are_points, strict=True))
+    remaining_runs = (visits for _, visits in relay_runs)
+    parts = (
+        next(remaining_runs) if is_point else [visit_of(name)] for name, is_point in zip(ids, are_points, strict=True)
+    )
     new = list(itertools.chain.from_iterable(parts))
-    for pickup in {ticks.transfers.relays[visit].pickup for visit in old if visit in ticks.transfers.relays}:
+    relays = ticks.transfers.relays
+    for pickup in {relays[visit].pickup for visit in old if visit in relays}:
         ends = setting.group_of[pickup]
+        # The shipment's own stops on this route, which are its ends and its relays, must stay as they are.
         before, after = (
-            [
-                v
-                for v in own
-                if v in ends or (v in ticks.transfers.relays and ticks.transfers.relays[v].pickup == pickup)
-            ]
-            for own in (old, new)
+            [stop for stop in route if stop in ends or (stop in relays and relays[stop].pickup == pickup)]
+            for route in (old, new)
         )
         if before != after:
             raise ValueError(f"a move can't change the transfer of {quoted(setting.ids[pickup])}, since {_INSTEAD}")
@@ -41,9 +49,12 @@ def with_transfers_kept(
 
 
 def check_ways(ticks: Ticks, solution: SolutionParts, routes: Routing) -> None:
-    """Raises unless the routes hold each change of vehicles in the solution, as part of a whole way."""
-    changes = sum(len(stop.drop) + len(stop.collect) for route in solution.routes for stop in route.visits)
-    whole = ticks.transfers.without_broken_ways(ticks.shipments.rides, routes)
-    if changes != len({visit for _, visits in whole for visit in visits if visit in ticks.transfers.relays}):
+    """Raises ValueError unless `routes` have every drop and collection of the solution.
+
+    Each must also be part of an unbroken way from its shipment's pickup to its delivery.
+    """
+    relay_count = sum(len(stop.drop) + len(stop.collect) for route in solution.routes for stop in route.visits)
+    unbroken = ticks.transfers.without_broken_ways(ticks.shipments.rides, routes)
+    if relay_count != len({visit for _, visits in unbroken for visit in visits if visit in ticks.transfers.relays}):
         cause = "a transfer that is broken, or that only `check` supports"
         raise ValueError(f"the solution has {cause}. solve(initial=...) repairs such routes")

@@ -1,1 +1,1 @@
-"""Several jobs that work on one search, in rounds. May import _timing and _search."""
+"""Lets several jobs work on one search, in rounds. May import _timing and _search."""

@@ -1,4 +1,4 @@
-"""A Dask cluster as a plain executor, whose failures are plain errors."""
+"""Wraps a Dask cluster as a plain `Executor`, which reports a lost task or a lack of workers as a ConnectionError."""
 
 import asyncio
 import contextlib
@@ -12,16 +12,19 @@ from typing import Any, TypeVar
 from sdtn._extras import require
 
 _T = TypeVar("_T")
-_PATIENCE = 10.0  # seconds, for a scheduler to answer and for a worker to come
-_POLL = 0.2
+_PATIENCE = 10.0  # We wait this many seconds for a scheduler to answer, and for a worker to come.
+_POLL = 0.2  # The cluster is asked for its workers at intervals of this many seconds.
 
 
 class _Cluster(Executor):
-    """Dask's own executor waits for ever, and in silence, once no worker is left."""
+    """Runs tasks on a Dask client, and fails them once the cluster has had no worker for a while.
+
+    Dask's own executor would wait for ever then, and in silence.
+    """
 
     def __init__(self, client: Any, address: str) -> None:
         self._client, self._address = client, address
-        self._tasks: dict[Future[Any], Any] = {}
+        self._tasks: dict[Future[Any], Any] = {}  # This maps each unfinished future of ours to Dask's.
         self._closed = threading.Event()
         self._watcher = threading.Thread(target=self._watch, daemon=True)
         self._watcher.start()
@@ -38,16 +41,17 @@ class _Cluster(Executor):
         self._watcher.join(_POLL if wait else 0)
 
     def _withdraw(self, future: Future[Any]) -> None:
-        """Dask drops a task that nobody refers to."""
+        """Releases Dask's task if our future was cancelled. Dask drops a task that nobody refers to."""
         if future.cancelled() and (task := self._tasks.pop(future, None)):
             task.release()
 
     def _collect(self, future: Future[Any], task: Any) -> None:
+        """Passes a finished task's result or error on to our future. Dask's own errors become a ConnectionError."""
         try:
             outcome = task.result()
         except (Exception, asyncio.CancelledError) as error:
-            lost = type(error).__module__.startswith("distributed")
-            self._fail(future, ConnectionError(f"a job was lost at {self._address}: {error}") if lost else error)
+            is_lost = type(error).__module__.startswith("distributed")
+            self._fail(future, ConnectionError(f"a job was lost at {self._address}: {error}") if is_lost else error)
         else:
             self._tasks.pop(future, None)
             with contextlib.suppress(InvalidStateError):
@@ -59,19 +63,24 @@ class _Cluster(Executor):
             future.set_exception(error)
 
     def _watch(self) -> None:
-        seen = time.monotonic()
+        """Runs in a thread until shutdown, and fails all tasks that have had no worker for `_PATIENCE` seconds."""
+        last_healthy = time.monotonic()
         while not self._closed.wait(_POLL):
-            with contextlib.suppress(Exception):  # a scheduler that does not answer has no workers either
+            with contextlib.suppress(Exception):  # A scheduler that does not answer counts as having no workers.
                 if not self._tasks or self._client.nthreads():
-                    seen = time.monotonic()
-            for future in list(self._tasks) if time.monotonic() - seen > _PATIENCE else ():
+                    last_healthy = time.monotonic()
+            if time.monotonic() - last_healthy > _PATIENCE:
                 cause = f"the Dask cluster at {self._address} has had no worker for {_PATIENCE:g} s; start one"
-                self._fail(future, ConnectionError(cause))
+                for future in list(self._tasks):
+                    self._fail(future, ConnectionError(cause))
 
 
 @contextlib.contextmanager
 def as_executor(given: Any) -> Iterator[Executor | None]:
-    """What the user gave as one, which may be a client of Dask."""
+    """Yields the user's `executor` argument as an `Executor`, or None if it is None.
+
+    A Dask client is wrapped for the length of the block. Raises an error for anything that can't run our jobs.
+    """
     if "distributed" in sys.modules and isinstance(given, sys.modules["distributed"].Client):
         with _Cluster(given, getattr(given.scheduler, "address", "its scheduler")) as executor:
             yield executor
@@ -86,7 +95,7 @@ def as_executor(given: Any) -> Iterator[Executor | None]:
 
 @contextlib.contextmanager
 def executor_at(address: str | None) -> Iterator[Executor | None]:
-    """The executor of the scheduler at this address, or None without one."""
+    """Connects to the Dask scheduler at this address, and yields an executor for it. An address of None yields None."""
     if address is None:
         yield None
         return
