@@ -1,1 +1,1 @@
-"""The compiled side of a Plan. May use placing, and what that may."""
+"""Holds the compiled side of a `Plan`. May use placing, and what that may."""

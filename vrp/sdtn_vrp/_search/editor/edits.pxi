@@ -1,4 +1,9 @@
-"""The changes that a user makes to routes. Each runs in a trial, and leaves feasible routes if it answers True."""
+"""Makes the changes that a user asks of a plan: removing visits, replacing routes and making a placement.
+
+Each needs an open *trial*, which is a nested transaction on the routes. If it succeeds, the routes are feasible and
+their cost is up to date. Otherwise the caller must undo the trial. A *group* is a set of visits that links or a
+shipment join, and *committed* stops are those that a vehicle under way must still serve.
+"""
 
 from libc.stdint cimport uint8_t
 
@@ -10,11 +15,11 @@ from sdtn_vrp._search.placing.placer cimport Placer
 from sdtn_vrp._search.routes.routes cimport Routes, Trial, departure, is_placed, is_reload, is_visit
 
 cdef enum:
-    MOST_SUSPECTS = 50  # that are tried for the one whose leaving mends the routes
+    MOST_SUSPECTS = 50  # At most this many visits are tried, to find one whose removal makes the routes feasible.
 
 
-cdef bint is_whole(Placer* placer) noexcept nogil:
-    """In a trial of its own, so that nothing needs to be undone."""
+cdef bint try_reevaluate(Placer* placer) noexcept nogil:
+    """Reevaluates the routes, and returns whether they are feasible. A failure leaves nothing to undo."""
     cdef Trial trial = begin_trial(&placer.state)
     if reevaluate(placer):
         keep_trial(&placer.state, &trial)
@@ -23,7 +28,8 @@ cdef bint is_whole(Placer* placer) noexcept nogil:
     return False
 
 
-cdef list take_groups(Placer* placer, list visits):
+cdef list remove_groups_of(Placer* placer, list visits):
+    """Removes the groups of those of these visits that are on routes, and returns the stops that it removed."""
     cdef Index visit, k
     begin_removal(placer)
     for visit in visits:
@@ -33,66 +39,83 @@ cdef list take_groups(Placer* placer, list visits):
     return [placer.removal.visits[k] for k in range(placer.removal.count)]
 
 
-cdef list suspects_of(Placer* placer, frozenset bound):
-    """Of routes that a removal has broken: the visits of their conflict, or else all on those that have changed."""
+cdef list suspects_of(Placer* placer, frozenset committed):
+    """Returns the visits whose removal might mend routes that another removal has made infeasible.
+
+    Those are the visits in the network's conflict, or if it has none, all visits of the routes that have changed since
+    the last evaluation. Reloads and `committed` stops are never among them.
+    """
     cdef Routes* state = &placer.state
-    cdef native.Conflict found
+    cdef native.Conflict conflict
     cdef Py_ssize_t k
     cdef Index node
-    if checked(state, native.conflict(state.net, False, &found)) == native.INFEASIBLE:
-        points = [found.points[k] for k in range(found.point_count)]
-        points = [node for node in sorted(set(points) - bound) if is_visit(state, node) and not is_reload(state, node)
-                  and is_placed(state, node)]
+    if checked(state, native.conflict(state.net, False, &conflict)) == native.INFEASIBLE:
+        points = [conflict.points[k] for k in range(conflict.point_count)]
+        points = [node for node in sorted(set(points) - committed)
+                  if is_visit(state, node) and not is_reload(state, node) and is_placed(state, node)]
         if points:
             return points
     visits = []
     for k in range(state.totals.evaluated_entries, state.saved_route_count):
         node = state.nodes[departure(state, state.saved_routes[k].index)].next
         while is_visit(state, node):
-            visits += [node] * (not is_reload(state, node))
+            if not is_reload(state, node):
+                visits.append(node)
             node = state.nodes[node].next
-    return sorted(set(visits) - bound)
+    return sorted(set(visits) - committed)
 
 
-cdef list remove_visits(Placer* placer, list visits, frozenset bound):
-    """All that leave, or None if only bound ones could mend the routes."""
+cdef list remove_visits(Placer* placer, list visits, frozenset committed):
+    """Removes the groups of these visits, and then more groups until the routes are feasible.
+
+    A removal can make routes infeasible, as where travel breaks the triangle inequality. Returns all stops that it
+    removed, or None if only removing a `committed` one could mend the routes.
+    """
     cdef Trial trial
-    gone = take_groups(placer, visits)
-    while not is_whole(placer):
+    removed = remove_groups_of(placer, visits)
+    while not try_reevaluate(placer):
         native.check(placer.state.error)
         check_rule(placer)
-        suspects = suspects_of(placer, bound)
+        suspects = suspects_of(placer, committed)
         if not suspects:
             return None
         culprit = suspects[0]
         for suspect in suspects[:MOST_SUSPECTS]:
             trial = begin_trial(&placer.state)
-            take_groups(placer, [suspect])
-            mends = is_whole(placer)
+            remove_groups_of(placer, [suspect])
+            mends = try_reevaluate(placer)
             undo_trial(&placer.state, &trial)
             if mends:
                 culprit = suspect
                 break
-        gone += take_groups(placer, [culprit])
-    return gone
+        removed += remove_groups_of(placer, [culprit])
+    return removed
 
 
 cdef bint obeys_links(Routes* state, Index visit) noexcept nogil:
-    cdef const Visit* own = &state.data.visits[visit]
+    """Returns whether a placed visit obeys what its links say of vehicles and of the order on a route.
+
+    It checks the order only against mates that must come later, and not between two locked stops.
+    """
+    cdef const Visit* record = &state.data.visits[visit]
     cdef const Link* link
     cdef Index k
     if not suits_mates(state, state.nodes[visit].route, visit):
         return False
-    for k in range(own.first_link, own[1].first_link):
+    for k in range(record.first_link, record[1].first_link):
         link = &state.data.links[k]
         if (link.order > 0 and is_placed(state, link.mate) and not comes_before(state, visit, link.mate)
-                and not (own.is_locked and state.data.visits[link.mate].is_locked)):
+                and not (record.is_locked and state.data.visits[link.mate].is_locked)):
             return False
     return True
 
 
-cdef bint obeys_rules(Routes* state, Index route, const uint8_t* hopeless) noexcept nogil:
-    """All but those of time and of its day."""
+cdef bint obeys_assignment_rules(Routes* state, Index route, const uint8_t* hopeless) noexcept nogil:
+    """Returns whether the route obeys the rules that `reevaluate` does not check.
+
+    Those are skills, loads, alternatives, and the vehicles and order of linked visits. No group that is marked in
+    `hopeless` may be on the route either.
+    """
     cdef Index node = state.nodes[departure(state, route)].next
     cdef const Visit* visit
     while is_visit(state, node):
@@ -106,11 +129,16 @@ cdef bint obeys_rules(Routes* state, Index route, const uint8_t* hopeless) noexc
 
 
 cdef bint set_routes(Placer* placer, list routes, const uint8_t* hopeless) except -1:
-    """Each as (route, visits), which begin with its locked stops. What stays the same at either end is not touched."""
+    """Gives some routes new stops, and returns whether the result is feasible.
+
+    Each of `routes` is (route, visits), and its visits must begin with the route's locked stops. Stops that stay the
+    same at either end of a route are not touched.
+    """
     cdef Routes* state = &placer.state
     cdef Index route, head, tail, node, count = 0
     cdef Py_ssize_t first, last
     cdef list visits, middles = []
+    # On each route, what lies between the nodes `head` and `tail` gives way to `visits[first:last]`.
     for route, visits in routes:
         head, tail, first, last = departure(state, route), departure(state, route) + 1, 0, len(visits)
         while first < last and state.nodes[head].next == visits[first]:
@@ -119,7 +147,9 @@ cdef bint set_routes(Placer* placer, list routes, const uint8_t* hopeless) excep
             tail, last = visits[last - 1], last - 1
         node = state.nodes[head].next
         while node != tail:
-            placer.removal.visits[count], count, node = node, count + 1, state.nodes[node].next
+            placer.removal.visits[count] = node
+            count += 1
+            node = state.nodes[node].next
         middles.append((head, visits[first:last]))
     take_out(state, placer.removal.visits, count)
     for head, visits in middles:
@@ -127,12 +157,13 @@ cdef bint set_routes(Placer* placer, list routes, const uint8_t* hopeless) excep
             insert_after(&placer.state, node, head)
             head = node
     for route, _ in routes:
-        if state.error or not obeys_rules(state, route, hopeless):
+        if state.error or not obeys_assignment_rules(state, route, hopeless):
             return False
     return reevaluate(placer)
 
 
 cdef bint take_placement(Placer* placer, list placement) except -1:
+    """Inserts each (visit, gap) in turn, right after the node `gap`, and returns whether the times are feasible."""
     cdef Index visit, gap
     for visit, gap in placement:
         insert_after(&placer.state, visit, gap)
@@ -140,7 +171,10 @@ cdef bint take_placement(Placer* placer, list placement) except -1:
 
 
 cdef bint is_search_exact(const Routes* state, Index group) noexcept nogil:
-    """Whether `place_group`, without blinks, finds the cheapest placement."""
+    """Returns whether `place_group` is sure to find the group's cheapest placement if it overlooks no position.
+
+    That takes a group of at most two visits, simple rules, and no gap in which one of the visits is a shortcut.
+    """
     cdef const Data* data = state.data
     cdef const Index* members = data.members + data.first_member[group]
     cdef Index size = group_size(data, group), route, gap
@@ -150,7 +184,9 @@ cdef bint is_search_exact(const Routes* state, Index group) noexcept nogil:
     if (size == 2 and data.loads.size and read_pair(data, members[0], members[1]).together
             and not is_plain_pair(data, members)):
         return False
-    for route in range(0 if is_never_shortcut(data, members, size) else state.route_count):
+    if is_never_shortcut(data, members, size):
+        return True
+    for route in range(state.route_count):
         gap = departure(state, route)
         while gap != departure(state, route) + 1:
             if find_shortcut(state, gap, members, size, &saving):
@@ -160,5 +196,6 @@ cdef bint is_search_exact(const Routes* state, Index group) noexcept nogil:
 
 
 cdef inline bint is_plain_pair(const Data* data, const Index* members) noexcept nogil:
-    cdef Index first = members[data.visits[members[0]].boards < 0]
+    """Returns whether the two members are the ends of a shipment, without other links or loads of their own."""
+    cdef Index first = members[1] if data.visits[members[0]].boards < 0 else members[0]
     return data.visits[first].boards and is_plain_shipment(data, first)

@@ -1,4 +1,10 @@
-# The problem as the search reads it. Nothing here changes during a search.
+# These structures hold the problem as the search reads it. Nothing here changes during a search.
+#
+# Times, distances and costs are in *ticks*, the search's integer unit. A *stop* is a visit of the problem, a reload, or
+# a *relay*, which is a shipment's drop or collection at a transfer point. Stops are numbered in that order, and each
+# has a `Visit`. A *group* is a set of visits that links or a shipment join, and is served whole or not at all. A
+# *subgroup* is those of a group that must share a vehicle. A *kind* is a set of vehicles that the search treats alike.
+# The *timing network* is the search's second network, which has the breaks and the costs of time.
 
 from libc.stdint cimport int16_t, int64_t
 
@@ -7,119 +13,127 @@ from sdtn.native cimport Handle, Index, Time
 from sdtn_vrp._builder.model cimport Kind, Model
 from sdtn_vrp._builder.travel cimport Travel
 
-cdef enum:  # Link.rule
+# These are the values of `Link.rule`, which says on which vehicles the two visits may be.
+cdef enum:
     ANY = 0
     SAME = 1
     DIFFERENT = 2
 
-cdef struct Reward:  # what is lost by leaving something out
-    int64_t importance  # comes before any cost; see Tables.importance
-    double prize
+# A `Reward` is what is lost by leaving a visit or a group out.
+cdef struct Reward:
+    int64_t importance  # This ranks what is left out, and comes before any cost; see `Tables.importance`.
+    double prize  # This counts as a cost.
 
+# A `Visit` holds what the search needs to know of one stop.
 cdef struct Visit:
     Time service
-    Time due
-    Time opens  # the outer bounds of its windows, as links and rides leave them
+    Time due  # A later start is late. It is the horizon if the stop has no due time.
+    Time opens  # This and `closes` are the outer bounds of its windows, as links and shipments narrow them.
     Time closes
-    int64_t demand  # in the first dimension
+    int64_t demand  # This is its demand in the first dimension of loads.
     Reward reward
-    double lateness_cost
+    double lateness_cost  # Its lateness is multiplied by this, as well as by `Data.lateness_weight`.
     Index location
-    Index skill
+    Index skill  # This stands for all the skills that it needs, and is an index into a kind's `able`.
     Index group
-    Index mate  # the other end of its shipment, a relay's pickup, or NONE
-    Index boards  # 1 at a shipment's pickup, -1 at its delivery, and else 0
-    Index subgroup_size  # of the visits that must share its vehicle, which follow each other in `members`
-    Index first_link  # its links end where the next visit's begin
-    Index first_conditional  # or NONE. Its anchors follow each other
-    bint is_locked  # its group has no members, so nothing takes it out
+    Index mate  # This is the other end of its shipment, or for a relay the shipment's pickup, or NONE.
+    Index boards  # This is 1 at a shipment's pickup or collection, -1 at its delivery or drop, and else 0.
+    Index subgroup_size  # This is the size of its subgroup, whose visits follow each other in `Data.members`.
+    Index first_link  # Its links begin at this index in `Data.links`, and end where the next stop's begin.
+    Index first_conditional  # Its entries in `Data.conditionals` follow each other from here. It is NONE without any.
+    bint is_locked  # A locked stop is not listed in `Data.members`, so nothing takes it out.
 
-cdef struct Link:  # a link, seen from one of its visits: low <= start[mate] - start[visit] <= high
+# A `Link` is a link as seen from one of its visits: low <= start[mate] - start[visit] <= high.
+cdef struct Link:
     Time low
     Time high
     Index mate
-    int16_t rule
-    int16_t order  # 1 if the mate must be listed after the visit, -1 if before, and else 0
+    int16_t rule  # This is ANY, SAME or DIFFERENT.
+    int16_t order  # This is 1 if the mate must come after the visit on their route, -1 if before, and else 0.
 
-# a constraint that holds only while this visit is placed: to a committed one, or on its ride
+# A `ConditionalConstraint` holds only while its visit is on a route. It is a link to a stop that a vehicle under way is
+# committed to, or the limit on a ride whose pickup has a service that depends on the vehicle.
 cdef struct ConditionalConstraint:
     Index visit
     Handle handle
-    Time weight
-    bint adds_service  # the one that the visit has on its vehicle
+    Time weight  # The constraint has this weight while it holds, and otherwise the horizon.
+    bint adds_service  # The service that the visit has on its vehicle is added to the weight.
 
-cdef struct Loads:  # by visit, and then by dimension
-    Py_ssize_t size  # dimensions; 0 if the sum of a route's demands says all
-    const int64_t* demand
-    const int64_t* pickup
-    const int64_t* cargo  # a shipment's load, which is negative at its delivery
-    bint only_cargo
-    bint only_demand
+# `Loads` holds the loads of all stops. Each array is indexed by `stop * size + dimension`.
+cdef struct Loads:
+    Py_ssize_t size  # This is the number of dimensions, or 0 if a route's sum of `Visit.demand` is all that matters.
+    const int64_t* demand  # This is on board from the departure to the stop.
+    const int64_t* pickup  # This is on board from the stop to the return.
+    const int64_t* cargo  # This is a shipment's load, which is negative at its delivery.
+    bint only_cargo  # No stop has a demand or a pickup.
+    bint only_demand  # No stop has cargo or a pickup.
 
-cdef struct Relays:  # of a shipment: a drop and then a collection for each transfer point, nearest first
+# `Relays` is the range of one shipment's relays: a drop and then a collection for each transfer point, nearest first.
+cdef struct Relays:
     Index first
-    Index count
+    Index count  # This counts stops, so it is twice the number of transfer points.
 
+# `Data` is the whole problem.
 cdef struct Data:
-    Index visit_count
-    Index first_reload  # the visits from here on are reloads, whose group has no members
-    Index first_relay  # and from here on relays. They belong to a group, but are not among its members
-    Index site_count  # places to reload
+    Index visit_count  # This counts all stops, with reloads and relays.
+    Index first_reload  # The stops from here on are reloads. They have the last group, which has no members.
+    Index first_relay  # The stops from here on are relays. They belong to a group, but are not among its members.
+    Index site_count  # This is the number of places to reload.
     Index kind_count
     Index group_count
     Index skill_count
-    Index max_lateness_point  # the point whose time is the largest lateness, if timing.pxi prices that; or NONE
-    Index first_departure
+    Index max_lateness_point  # This point's time is the largest lateness, if timing.pxi prices that. Else it is NONE.
+    Index first_departure  # This node is the departure of route 0.
     Index conditional_count
-    Index route_width  # nodes of a route: the departure, the return, and the most breaks of any vehicle
-    const Visit* visits
-    const Link* links
+    Index route_width  # A route has this many nodes: its departure, its return, and the most breaks of any vehicle.
+    const Visit* visits  # This has an entry for each stop, and one more that stands for the ends of routes.
+    const Link* links  # Each link is here twice, once for each of its stops.
     const Kind* kinds
-    const Index* members  # the visits of group g, which links join, are members[first_member[g]:first_member[g + 1]]
+    const Index* members  # The visits of group g are members[first_member[g]:first_member[g + 1]].
     const Index* first_member
-    const Reward* rewards  # by group
-    const Relays* relays
-    const Index* rivals  # by group; see alternatives.pxi
-    const Index* leaders
+    const Reward* rewards  # This has for each group the sum of its visits' rewards.
+    const Relays* relays  # This has an entry for each group.
+    const Index* rivals  # This has for each group the next in its ring of alternatives; see alternatives.pxi.
+    const Index* leaders  # This has for each group the one that stands for its whole ring.
     const ConditionalConstraint* conditionals
-    const Index* numbers  # each visit's own, so that a pool of them is a list
-    const Index* rule_index  # by visit, as the user's rule numbers them
-    double scale  # ticks in a unit
+    const Index* numbers  # With trips, numbers[k] is k, so that a range of reloads can be passed as a list of stops.
+    const Index* rule_index  # This has for each stop the number by which the user's rule knows it.
+    double scale  # This is the number of ticks in one of the user's units.
     Model model  # This is a copy of the builder's. Its stops have been read only if the problem `has_route_rules`.
-    Travel travel  # that of the most vehicles, by which visits are near or far
+    Travel travel  # This is the travel that most vehicles have. It decides which visits are near each other.
     Loads loads
-    double distance_weight  # the least of any vehicle. Costs are in ticks
-    double lateness_weight
-    double least_lateness_weight  # of any visit
-    double max_lateness_weight
-    double route_price  # more than any cost, where the fewest routes are wanted
+    double distance_weight  # This is the least cost of a tick of distance for any vehicle.
+    double lateness_weight  # This is the cost of a tick of lateness, before a visit's `lateness_cost`.
+    double least_lateness_weight  # This is the least cost of a tick of lateness at any visit that has a due time.
+    double max_lateness_weight  # This is the cost of a tick of the largest lateness.
+    double route_price  # A route in use costs this: more than any other cost in a search for the fewest, and else 0.
     bint is_for_search  # A search drops a route that only reloads, and a plan keeps it if its user says so.
-    bint prices_lateness
-    bint has_prices  # The second network has penalties; see timing.pxi.
-    bint is_timeless  # no time can bind, so legs are no constraints of the network
-    bint has_route_rules  # some rule or cost needs a whole route; see evaluator.pxi
+    bint prices_lateness  # Some visit has a due time, and lateness or the largest lateness has a weight.
+    bint has_prices  # The timing network has penalties; see timing.pxi.
+    bint is_timeless  # No time can bind, so legs are not constraints of the network.
+    bint has_route_rules  # Some rule or cost needs a whole route; see evaluator.pxi.
     bint has_rests
-    bint has_pauses  # breaks or rests
-    bint needs_probes  # either of these two, so that a position's cost is only a bound
-    bint may_estimate  # estimates see every rule of time that the routes' own network doesn't
-    bint has_soft_times  # the start of a visit may cost something, if only through a link
-    bint has_linked_costs  # see Tables
+    bint has_pauses  # Some vehicle has breaks or rests.
+    bint needs_probes  # Route rules, lateness or the user's rule make a position's cost only a lower bound.
+    bint may_estimate  # Estimates see every rule of time that the routes' own network doesn't.
+    bint has_soft_times  # The start of a visit may cost something, if only through a link.
+    bint has_linked_costs  # A move on one route can change what the times of other routes cost.
     bint has_links  # Some rule couples two stops that may be on different routes.
-    bint has_prizes  # some group is worth nothing but its prize
-    bint has_priorities
+    bint has_prizes  # Some group has no importance, so leaving it out costs only its prize.
+    bint has_priorities  # Some visit is more important than a plain required one.
     bint has_shipments
     bint has_transfers
     bint has_trips
     bint has_extra_reloads  # A reload may pay although no load calls for it; see extra_reloads.pxi.
-    bint has_break_loads
+    bint has_break_loads  # Some break limits the load that may be on board during it.
     bint has_alternatives
     bint has_user_rule
     bint has_traffic
-    bint counts_driving_time  # some kind of vehicle
+    bint counts_driving_time  # In traffic, some kind of vehicle has a cost or a limit on its driving time.
     bint needs_scheduler  # In its traffic, the earliest times need not be the cheapest.
-    bint has_one_travel
-    bint has_shortcuts  # travel breaks the triangle inequality, so visits may be feasible only together
-    bint has_fleet_choice  # kinds of vehicle differ in their costs
+    bint has_one_travel  # All vehicles have the same distances and travel times.
+    bint has_shortcuts  # Travel breaks the triangle inequality, so visits may be feasible only together.
+    bint has_fleet_choice  # Kinds of vehicle differ in their costs.
 
 
 cdef inline Index group_size(const Data* data, Index group) noexcept nogil:
@@ -127,4 +141,5 @@ cdef inline Index group_size(const Data* data, Index group) noexcept nogil:
 
 
 cdef inline Time lateness(const Data* data, Index visit, Time start) noexcept nogil:
+    """Returns by how many ticks this start is after the visit's due time, or 0 if it is not."""
     return max(start - data.visits[visit].due, 0)

@@ -1,4 +1,8 @@
-"""Lays a problem out in C structures."""
+"""Defines `Instance`, which lays a problem out in the C structures of instance.pxd.
+
+It reads `ticks`, which is the problem in the search's integer unit of time and distance, and `tables`, which has what
+the search derives from that. instance.pxd defines the terms and describes the fields.
+"""
 
 import numpy as np
 
@@ -13,18 +17,20 @@ from sdtn_vrp._builder.travel cimport Travel
 from sdtn_vrp._search.instance.instance cimport SAME, Data, Link, Loads, Relays, Reward, Visit
 from sdtn_vrp._search.instance.neighbours cimport SpatialIndex
 
-# Up to this many locations a Euclidean matrix stays in the cache. Beyond it, a square root is faster than a miss.
+# Euclidean distances are put in a matrix for up to this many locations, since that stays in the processor's cache.
+# Beyond it, a square root is faster than a cache miss.
 cdef Py_ssize_t TABULATED = 320
-cdef Py_ssize_t ARCS_TABULATED = 1200  # the same for the great circle
-cdef Py_ssize_t TRANSPOSED = 4000  # a larger matrix is not worth a second copy
+cdef Py_ssize_t ARCS_TABULATED = 1200  # This is the same limit for distances along the great circle.
+cdef Py_ssize_t TRANSPOSED = 4000  # A matrix of more locations gets no transposed copy.
 
 
 cdef class Instance(Memory):
+    """An `Instance` holds a problem's `Data` and owns its memory. Copies of a search or a plan share one."""
     cdef Data data
-    cdef SpatialIndex index
-    cdef object asker  # of the user's rule, or None
+    cdef SpatialIndex index  # `prepare_index` fills this in, for the neighbour lists.
+    cdef object asker  # This is the `Asker` that calls the user's rule, or None.
     cdef RouteBuilder builder
-    cdef dict matrices  # the transposed ones, by the id of the original
+    cdef dict matrices  # This maps the `id` of a matrix to the address of its transpose.
 
     def __cinit__(self, tables):
         mark_cold()
@@ -47,7 +53,8 @@ cdef class Instance(Memory):
                 self.builder.read_stop(stop)
             self.builder.read_coupling()
         self.data.model = self.builder.model
-        self.data.has_traffic, self.data.counts_driving_time = ticks.traffic.exists, ticks.traffic.any_counts_driving_time
+        self.data.has_traffic = ticks.traffic.exists
+        self.data.counts_driving_time = ticks.traffic.any_counts_driving_time
         self.data.needs_scheduler = ticks.needs_scheduler
         costs = [visit.lateness_cost for visit in ticks.problem.visits if visit.due is not None]
         self.data.least_lateness_weight = weights.lateness * min(costs, default=0)
@@ -64,18 +71,22 @@ cdef class Instance(Memory):
         self.data.needs_probes = self.data.has_route_rules or self.data.prices_lateness or self.data.has_user_rule
 
     cdef const Time* transposed(self, matrix) except? NULL:
+        """Returns the transpose of a matrix, or NULL for None. Each is made once, and a symmetric matrix is its own."""
         if matrix is not None and id(matrix) not in self.matrices:
             self.matrices[id(matrix)] = <size_t>self.share(matrix if np.array_equal(matrix, matrix.T) else matrix.T)
         return <const Time*><size_t>self.matrices.get(id(matrix), 0)
 
-    cdef const Travel* read_travel(self, given) except NULL:
-        """Returns a copy of the builder's, with the tables that make the search's loops quicker."""
+    cdef const Travel* read_travel(self, source) except NULL:
+        """Returns a copy of the builder's `Travel` for this one, with tables that make the search's loops quicker.
+
+        Coordinates of few locations get a matrix of distances, and matrices of a middling size get their transposes.
+        """
         mark_cold()
         cdef Travel* travel = <Travel*>self.allocate(1, sizeof(Travel))
         cdef Index origin, target
         cdef Time* table
-        travel[0] = self.builder.read_travel(given)[0]
-        durations = None if given.durations is given.distances else given.durations
+        travel[0] = self.builder.read_travel(source)[0]
+        durations = None if source.durations is source.distances else source.durations
         if travel.distances == NULL and travel.locations <= (ARCS_TABULATED if travel.diameter else TABULATED):
             table = <Time*>self.allocate(travel.locations * travel.locations, sizeof(Time))
             for origin in range(travel.locations):
@@ -83,18 +94,20 @@ cdef class Instance(Memory):
                     table[origin * travel.locations + target] = distance(travel, origin, target)
             travel.distances = travel.distances_to = table
         elif TABULATED < travel.locations <= TRANSPOSED:
-            travel.distances_to, travel.durations_to = self.transposed(given.distances), self.transposed(durations)
+            travel.distances_to, travel.durations_to = self.transposed(source.distances), self.transposed(durations)
         return travel
 
     cdef int read_visits(self, ticks, tables) except -1:
+        """Fills in `visits` and `links`. Later steps add each visit's group and its part in a shipment."""
         mark_cold()
         cdef Index count = len(ticks.location), index, first, second
         cdef Visit* visits = <Visit*>self.allocate(count + 1, sizeof(Visit))
         cdef Link* links = <Link*>self.allocate(2 * len(ticks.all_links), sizeof(Link))
-        cdef Index* ends = <Index*>self.allocate(count + 1, sizeof(Index))  # of each visit's links so far
+        # Once the links are counted and summed up, `ends` has the place in `links` for each visit's next one.
+        cdef Index* ends = <Index*>self.allocate(count + 1, sizeof(Index))
         cdef Time low, high
         cdef int rule, order
-        cdef list demands = ticks.loads.demand[:, 0].tolist(), worth = tables.importance
+        cdef list demands = ticks.loads.demand[:, 0].tolist(), importance = tables.importance
         cdef frozenset locked = ticks.underway.locked_stops
         cdef tuple services = ticks.service, locations = ticks.location, skills = ticks.skills.needed
         for first, second, _, _, _ in ticks.all_links:
@@ -102,7 +115,7 @@ cdef class Instance(Memory):
             ends[second + 1] += 1
         for index in range(count):
             ends[index + 1] += ends[index]
-            visits[index] = Visit(services[index], horizon(), 0, 0, demands[index], Reward(worth[index], 0), 1,
+            visits[index] = Visit(services[index], horizon(), 0, 0, demands[index], Reward(importance[index], 0), 1,
                                   locations[index], skills[index], 0, NONE, 0, 0, ends[index], NONE, index in locked)
         for index, visit in enumerate(ticks.problem.visits):
             visits[index].reward.prize = (tables.stakes[index].prize or 0) * ticks.scale
@@ -114,13 +127,15 @@ cdef class Instance(Memory):
             links[ends[first]] = Link(low, high, second, rule, order)
             links[ends[second]] = Link(-high, -low, first, rule, -order)
             ends[first], ends[second] = ends[first] + 1, ends[second] + 1
-        visits[count].first_link, visits[count].due = ends[count], horizon()  # this one stands for the ends of routes
+        # One more entry ends the last visit's links. It also stands for the ends of routes, which are never late.
+        visits[count].first_link, visits[count].due = ends[count], horizon()
         self.data.visit_count, self.data.first_reload = count, ticks.first_reload
         self.data.visits = visits
         self.data.links = links
         return 0
 
     cdef int read_loads(self, ticks) except -1:
+        """Fills in `loads`, and marks the two ends of each shipment as each other's `mate`."""
         mark_cold()
         cdef Visit* visits = <Visit*>self.data.visits
         cdef Index pickup, delivery
@@ -136,6 +151,7 @@ cdef class Instance(Memory):
         return 0
 
     cdef int read_relays(self, ticks) except -1:
+        """Fills in `relays`, and gives each relay the group of its shipment and the pickup as its `mate`."""
         mark_cold()
         cdef Visit* visits = <Visit*>self.data.visits
         cdef Relays* relays = <Relays*>self.allocate(self.data.group_count, sizeof(Relays))
@@ -148,6 +164,7 @@ cdef class Instance(Memory):
         return 0
 
     cdef int read_groups(self, list groups) except -1:
+        """Fills in the members and the reward of each group. Each of `groups` is a list of its subgroups."""
         mark_cold()
         cdef Visit* visits = <Visit*>self.data.visits
         cdef Index* members = <Index*>self.allocate(self.data.visit_count + 1, sizeof(Index))
@@ -158,7 +175,8 @@ cdef class Instance(Memory):
             for subgroup in groups[group]:
                 for visit in subgroup:
                     visits[visit].group, visits[visit].subgroup_size, members[count] = group, len(subgroup), visit
-                    count += not visits[visit].is_locked
+                    if not visits[visit].is_locked:
+                        count += 1
                     rewards[group].importance += visits[visit].reward.importance
                     rewards[group].prize += visits[visit].reward.prize
                     self.data.has_priorities |= visits[visit].reward.importance > 1
@@ -169,11 +187,16 @@ cdef class Instance(Memory):
         return 0
 
     cdef int read_kind(self, Kind* kind, ticks, Py_ssize_t index) except -1:
+        """Fills in a kind from the problem's vehicle with this index, but for what `read_kinds` adds.
+
+        A vehicle that drives in any case gets no fixed cost here, since using it for a visit does not add that cost.
+        """
         mark_cold()
         cdef Leg last_leg
         vehicle, progress = ticks.problem.vehicles[index], ticks.underway.of(index)
         kind[0] = self.builder.read_kind(index)[0]
-        kind.departure.high = min(kind.departure.high, horizon() // 4)  # so that a leg without a road never fits
+        # The shift ends well before the horizon, so that a leg without a road never fits in it.
+        kind.departure.high = min(kind.departure.high, horizon() // 4)
         kind.shift.high = min(kind.shift.high, horizon() // 4)
         kind.max_visits = min(ticks.limits.by_vehicle[index].visits, INT32_MAX)
         if progress.last_stops is not None:
@@ -194,6 +217,7 @@ cdef class Instance(Memory):
         return 0
 
     cdef int read_kinds(self, ticks, tables) except -1:
+        """Fills in `kinds`, and the fields of `Data` that sum up the whole fleet."""
         mark_cold()
         cdef Data* data = &self.data
         cdef Kind* kinds = <Kind*>self.allocate(len(tables.kinds), sizeof(Kind))

@@ -1,4 +1,5 @@
-# The visits near each visit.
+# These structures hold the nearest neighbours of each visit, and the spatial index by which neighbours.pxi finds them.
+# A visit's list of neighbours is its *row*. A *score* says how far away a neighbour is, so less is nearer.
 
 from libc.stdint cimport uint64_t, uint8_t
 
@@ -6,37 +7,43 @@ from sdtn.native cimport Index
 
 from sdtn_vrp._search.instance.instance cimport Data
 
+# A `Nearness` says how neighbours are scored. The last two take only visits that can share a vehicle with the row's
+# owner, and add the waiting or the lateness that windows force.
 cdef enum Nearness:
-    BY_DISTANCE
-    AS_PREDECESSOR  # of visits that can share a vehicle with it, counting the wait or the delay that windows force
-    AS_SUCCESSOR
+    BY_DISTANCE  # With shipments, this also counts the time between the two visits' windows.
+    AS_PREDECESSOR  # The neighbour would come just before the owner.
+    AS_SUCCESSOR  # The neighbour would come just after the owner.
 
-cdef struct Spot:  # in ticks: no two are further apart than their distance
-    double along
+# A `Spot` is a visit's place on a plane, in ticks. No two spots are further apart than their visits' travel distance.
+cdef struct Spot:
+    double along  # This is the coordinate on the wider axis, along which the strips run.
     double across
-    double visit
+    double visit  # This index is a double, since the spots are the rows of one NumPy array.
 
-cdef struct SpatialIndex:  # the visits in strips
+# A `SpatialIndex` holds the visits in strips, each with the same number of visits but for the last.
+cdef struct SpatialIndex:
     const Data* data
-    const Spot* spots
-    const Index* ranks  # by visit: where its spot is
-    const double* across  # ascending, so that it bounds each strip
-    Index strip  # its length
-    double time_weight  # of the time between two visits' windows, in their nearness for a ruin
-    const uint64_t* kinds  # by skill
-    double* scores  # workspace
+    const Spot* spots  # They come strip by strip, and are sorted by `along` within a strip.
+    const Index* ranks  # This has for each visit the index of its spot.
+    const double* across  # These are all `across` coordinates, ascending. A strip's first and last entries bound it.
+    Index strip  # This is the number of spots in a strip.
+    double time_weight  # BY_DISTANCE counts a tick between two visits' windows as this much distance.
+    const uint64_t* kinds  # This has for each skill a bit mask of the kinds of vehicle that have it.
+    double* scores  # This is workspace for the scores of the row that is being found.
 
-cdef struct Row:  # while it is being found
-    Index* visits
-    double* scores  # ascending
-    Index width
-    Index owner
+# A `Row` holds the neighbours of one visit while they are being found.
+cdef struct Row:
+    Index* visits  # These are the nearest so far. The owner fills the places that are still free.
+    double* scores  # These are their scores, ascending, with INFINITY for a free place.
+    Index width  # This is the length of both arrays.
+    Index owner  # This is the visit whose neighbours they are.
     Nearness nearness
-    Index effort  # visits that may still be looked at
+    Index effort  # This many more visits may be looked at.
 
+# `Neighbours` holds the rows of all visits for one measure of nearness.
 cdef struct Neighbours:
     const SpatialIndex* index
     Nearness nearness
-    Index width  # 0 where such lists are not in use
-    Index* rows  # by visit
-    uint8_t* found
+    Index width  # This is the length of a row. It is 0 where these lists are not in use.
+    Index* rows  # The row of a visit begins at `visit * width`.
+    uint8_t* found  # This says for each visit whether its row has been found.

@@ -1,5 +1,8 @@
-"""Neighbour lists. With coordinates, visits lie in strips along the wider axis, and a sweep outwards through the near
-strips stops as soon as no nearer visit is left. A row is found when it is first read, so the clock covers that work.
+"""Finds the nearest neighbours of each visit. A visit's list of them is its *row*.
+
+With coordinates, the visits lie in *strips* along the wider axis. A sweep outwards through the near strips stops as
+soon as no nearer visit can be left. Without coordinates, every visit is looked at. A row is found when it is first
+read, so that this work counts towards the search's time limit.
 """
 
 import numpy as np
@@ -15,15 +18,21 @@ from sdtn_vrp._search.instance.neighbours cimport (
     AS_PREDECESSOR, BY_DISTANCE, Nearness, Neighbours, Row, SpatialIndex, Spot,
 )
 
-cdef double WAIT_WEIGHT = 0.2  # of forced waiting, in the nearness of two visits
-cdef double TIME_WEIGHT = 0.3  # of the time between two windows, in their nearness for a ruin among shipments
+cdef double WAIT_WEIGHT = 0.2  # A tick of forced waiting between two visits counts as this much distance.
+cdef double TIME_WEIGHT = 0.3  # With shipments, a tick between two visits' windows counts as this much in a ruin.
 
 cdef enum:
-    ONE_STRIP = 1500  # visits
-    MOST_SEEN = 2000  # for one row, where windows or shared places keep the sweep from stopping
+    ONE_STRIP = 1500  # Up to this many visits all lie in one strip.
+    # Windows or shared locations can keep a sweep from stopping. So with coordinates, a row looks at no more than this
+    # many visits in its own strip and those above, and as many in those below.
+    MOST_SEEN = 2000
 
 
-cdef inline double succession(const Data* data, const Visit* first, const Visit* second) noexcept nogil:
+cdef inline double succession_score(const Data* data, const Visit* first, const Visit* second) noexcept nogil:
+    """Returns how badly `second` suits as the next visit after `first`, or INFINITY if their windows forbid it.
+
+    The score is their distance, plus the lateness and a share of the waiting that their windows force.
+    """
     cdef Time length = distance(&data.travel, first.location, second.location)
     cdef Time delay = first.service + duration(&data.travel, first.location, second.location, length)
     if first.opens + delay > second.closes:
@@ -32,7 +41,8 @@ cdef inline double succession(const Data* data, const Visit* first, const Visit*
     return length + WAIT_WEIGHT * max(waiting, 0) + max(late, 0)
 
 
-cdef inline void offer(Row* row, Index visit, double score) noexcept nogil:
+cdef inline void offer_neighbour(Row* row, Index visit, double score) noexcept nogil:
+    """Inserts the visit in the row, in the order of scores, if it beats the row's last entry. That drops out."""
     cdef Index place = row.width - 1
     if not score < row.scores[place]:
         return
@@ -45,7 +55,10 @@ cdef inline void offer(Row* row, Index visit, double score) noexcept nogil:
 
 
 cdef const uint64_t* kinds_by_skill(Instance instance) except NULL:
-    """A bit for each kind of vehicle that has the skill. Kinds past 64 share bits, which only lengthens lists."""
+    """Returns for each skill a mask with a bit for each kind of vehicle that has it.
+
+    Kinds past 64 share bits, which can only let more visits into a row.
+    """
     cdef const Data* data = &instance.data
     cdef uint64_t* masks = <uint64_t*>instance.allocate(data.skill_count, sizeof(uint64_t))
     cdef Index kind, skill
@@ -56,104 +69,131 @@ cdef const uint64_t* kinds_by_skill(Instance instance) except NULL:
 
 
 cdef object spots_of(const Data* data):
-    """By visit, with the wider axis first. A sphere is seen along the axis in which the visits differ least."""
+    """Returns an array with a `Spot` for each visit: its two coordinates, the wider axis first, and its index.
+
+    A sphere is projected along the axis in which the visits differ least. Without coordinates, all spots are at zero.
+    """
     cdef Index visit, axis, axes = 3 if data.travel.diameter else 2
     places = np.zeros((data.first_reload, axes))
     cdef double* view = <double*><size_t>places.ctypes.data
-    for visit in range(data.first_reload if data.travel.places != NULL else 0):
-        for axis in range(axes):
-            view[axes * visit + axis] = data.travel.places[axes * data.visits[visit].location + axis]
+    if data.travel.places != NULL:
+        for visit in range(data.first_reload):
+            for axis in range(axes):
+                view[axes * visit + axis] = data.travel.places[axes * data.visits[visit].location + axis]
     places *= data.travel.scale * (data.travel.diameter / 2 or 1)
     widest = np.argsort(-np.ptp(places, axis=0), kind="stable")[:2] if data.first_reload else [0, 1]
     return np.column_stack([places[:, widest], np.arange(data.first_reload)])
 
 
 cdef inline void weigh_neighbour(const SpatialIndex* index, Row* row, Index other) noexcept nogil:
+    """Scores the visit `other` by the row's measure of nearness, and offers it to the row.
+
+    As a predecessor or a successor, it counts only if some kind of vehicle has the skills for both visits.
+    """
     cdef const Data* data = index.data
-    cdef const Visit* own = &data.visits[row.owner]
+    cdef const Visit* owner = &data.visits[row.owner]
     cdef const Visit* near = &data.visits[other]
     cdef Time apart_in_time
     if row.nearness == BY_DISTANCE:
-        apart_in_time = max(near.opens - min(own.closes, own.due), own.opens - min(near.closes, near.due), 0)
-        offer(row, other, distance(&data.travel, own.location, near.location) + index.time_weight * apart_in_time)
-    elif index.kinds[own.skill] & index.kinds[near.skill]:
-        offer(row, other, succession(data, near, own) if row.nearness == AS_PREDECESSOR
-              else succession(data, own, near))
+        apart_in_time = max(near.opens - min(owner.closes, owner.due), owner.opens - min(near.closes, near.due), 0)
+        offer_neighbour(row, other,
+                        distance(&data.travel, owner.location, near.location) + index.time_weight * apart_in_time)
+    elif index.kinds[owner.skill] & index.kinds[near.skill]:
+        if row.nearness == AS_PREDECESSOR:
+            offer_neighbour(row, other, succession_score(data, near, owner))
+        else:
+            offer_neighbour(row, other, succession_score(data, owner, near))
 
 
-cdef void sweep(const SpatialIndex* index, Row* row, const Spot* strip, Index count, const Spot* own,
-                double apart) noexcept nogil:
-    """Outwards from the own spot, in a strip that lies this far to the side. Most spots are too far to be weighed."""
+cdef void sweep_strip(const SpatialIndex* index, Row* row, const Spot* strip, Index count, const Spot* origin,
+                      double apart) noexcept nogil:
+    """Offers the row the visits of one strip of `count` spots, going outwards in both directions from `origin`.
+
+    The strip lies `apart` to the side of `origin`. Most spots are too far away to beat the row's last entry, and are
+    not scored.
+    """
     cdef const Spot* spot
     cdef Index left = -1, right = count, middle
-    cdef double to_left, to_right, along, across, worst
+    cdef double to_left, to_right, along, across, last_score
+    # Bisect for the origin's place in the strip, and step over the origin itself if it is there.
     while right - left > 1:
         middle = (left + right) >> 1
-        if strip[middle].along < own.along or (strip[middle].along == own.along and strip[middle].visit < own.visit):
+        if (strip[middle].along < origin.along
+                or (strip[middle].along == origin.along and strip[middle].visit < origin.visit)):
             left = middle
         else:
             right = middle
-    right += right < count and strip[right].visit == own.visit
+    if right < count and strip[right].visit == origin.visit:
+        right += 1
     while row.effort:
         row.effort -= 1
-        to_left = own.along - strip[left].along if left >= 0 else INFINITY
-        to_right = strip[right].along - own.along if right < count else INFINITY
-        along, worst = min(to_left, to_right), row.scores[row.width - 1]
-        if along * along + apart * apart >= worst * worst:
+        to_left = origin.along - strip[left].along if left >= 0 else INFINITY
+        to_right = strip[right].along - origin.along if right < count else INFINITY
+        along, last_score = min(to_left, to_right), row.scores[row.width - 1]
+        if along * along + apart * apart >= last_score * last_score:
             return
         spot = &strip[left if to_left <= to_right else right]
+        # The nearer side advances. This hot loop does that without a branch.
         left -= to_left <= to_right
         right += to_left > to_right
-        across = spot.across - own.across
-        if along * along + across * across < worst * worst:
+        across = spot.across - origin.across
+        if along * along + across * across < last_score * last_score:
             weigh_neighbour(index, row, <Index>spot.visit)
 
 
-cdef int prepare_index(SpatialIndex* index, Instance instance, Index widest) except -1:
+cdef int prepare_index(SpatialIndex* index, Instance instance, Index max_width) except -1:
+    """Builds the spatial index of the instance's visits, for rows of up to `max_width` neighbours."""
     cdef const Data* data = &instance.data
     cdef Index count = data.first_reload, rank
     cdef Index* ranks = <Index*>instance.allocate(count, sizeof(Index))
-    index.data, index.time_weight, index.kinds = data, TIME_WEIGHT * data.has_shipments, kinds_by_skill(instance)
+    index.data, index.kinds = data, kinds_by_skill(instance)
+    index.time_weight = TIME_WEIGHT if data.has_shipments else 0
     index.strip = <Index>(8 * sqrt(count)) if count > ONE_STRIP and data.travel.places else max(count, 1)
     table = spots_of(data)
+    # Sort the spots across, which cuts them into strips, and then each strip along.
     table = table[np.argsort(table[:, 1], kind="stable")]
     index.across = <const double*>instance.share(table[:, 1].copy())
     table = table[np.lexsort((table[:, 2], table[:, 0], np.arange(count) // index.strip))]
     index.spots = <Spot*>instance.share(table.ravel())
     for rank in range(count):
         ranks[<Index>index.spots[rank].visit] = rank
-    index.ranks, index.scores = ranks, <double*>instance.allocate(widest, sizeof(double))
+    index.ranks, index.scores = ranks, <double*>instance.allocate(max_width, sizeof(double))
     return 0
 
 
 cdef Neighbours new_neighbours(Instance instance, const SpatialIndex* index, Nearness nearness, Index width) except *:
+    """Returns neighbour lists with room for `width` neighbours of each visit. No row has been found yet."""
     cdef Py_ssize_t count = instance.data.first_reload
     return Neighbours(index, nearness, width, <Index*>instance.allocate(count * width, sizeof(Index)),
                       <uint8_t*>instance.allocate(count, 1))
 
 
 cdef void find_row(const SpatialIndex* index, Row* row) noexcept nogil:
+    """Fills the row with the nearest neighbours of its owner."""
     cdef Index count = index.data.first_reload, rank = index.ranks[row.owner], k, strip, side, step
-    cdef const Spot* own = &index.spots[rank]
+    cdef const Spot* origin = &index.spots[rank]
     cdef double apart
     for k in range(row.width):
         row.visits[k] = row.owner
         row.scores[k] = INFINITY
-    for side in range(2):  # its own strip and those above, then those below
+    for side in range(2):  # The visit's own strip and those above come first, and then those below.
         step = -index.strip if side else index.strip
         strip = rank // index.strip * index.strip + min(step, 0)
         row.effort = MOST_SEEN if index.data.travel.places else count
         while 0 <= strip < count and row.effort:
             k = min(index.strip, count - strip)
-            apart = max(index.across[strip] - own.across, own.across - index.across[strip + k - 1], 0)
+            apart = max(index.across[strip] - origin.across, origin.across - index.across[strip + k - 1], 0)
             if apart >= row.scores[row.width - 1]:
                 break
-            sweep(index, row, index.spots + strip, k, own, apart)
+            sweep_strip(index, row, index.spots + strip, k, origin, apart)
             strip += step
 
 
 cdef inline const Index* neighbours_of(Neighbours* lists, Index visit) noexcept nogil:
-    """`width` others, nearest first. The visit itself fills what is left of a short row."""
+    """Returns the visit's `lists.width` neighbours, nearest first, and finds them on the first call.
+
+    If it has fewer, the visit itself fills the rest of the row.
+    """
     cdef Index* visits = lists.rows + <Py_ssize_t>visit * lists.width
     cdef Row row
     if not lists.found[visit]:
@@ -164,13 +204,13 @@ cdef inline const Index* neighbours_of(Neighbours* lists, Index visit) noexcept 
 
 
 cdef tuple rows_of(const Neighbours* lists):
-    """Those that have been found, for `take_rows`."""
+    """Returns the bytes of `lists.rows` and of `lists.found`, for `take_rows` in another search."""
     cdef Py_ssize_t count = lists.index.data.first_reload if lists.width else 0
     return (<char*>lists.rows)[:count * lists.width * sizeof(Index)], (<char*>lists.found)[:count]
 
 
 cdef void take_rows(Neighbours* lists, bytes rows, bytes found) noexcept:
-    """From another search of the same problem."""
+    """Overwrites the lists with what `rows_of` returned in another search of the same problem."""
     if lists.width:
         memcpy(lists.rows, <char*>rows, len(rows))
         memcpy(lists.found, <char*>found, len(found))

@@ -1,4 +1,7 @@
-"""Lays out what trips, loads at breaks and the user's rule add to a problem."""
+"""Reads into an `Instance` what trips, limits on the load during breaks, and the user's rule add to a problem.
+
+A *trip* is the part of a route between two reloads, or between a reload and an end of the route.
+"""
 
 import numpy as np
 
@@ -11,12 +14,13 @@ from sdtn_vrp._search.instance.instance cimport Data, Visit
 
 
 cdef int read_trips(Instance instance, ticks) except -1:
+    """Fills in the fields of `Data` on reloads and the user's rule. The visits and groups must have been read."""
     cdef Data* data = &instance.data
     cdef Visit* visits = <Visit*>data.visits
     cdef Index visit
     data.first_relay, data.site_count, data.has_trips = ticks.first_relay, len(ticks.trips.pools), ticks.trips.is_used
     data.has_extra_reloads = data.has_trips and (ticks.trips.has_extra_reloads or data.has_user_rule)
-    data.numbers = <const Index*>instance.share(np.arange(data.first_relay * data.has_trips, dtype=np.int32))
+    data.numbers = <const Index*>instance.share(np.arange(data.first_relay if data.has_trips else 0, dtype=np.int32))
     for visit in ticks.reload_stops:
         visits[visit].group = data.group_count - 1
     if data.has_user_rule:
@@ -26,6 +30,10 @@ cdef int read_trips(Instance instance, ticks) except -1:
 
 
 cdef int read_kind_trips(Instance instance, Kind* kind, ticks, Py_ssize_t index) except -1:
+    """Fills in a kind's limits on reloads and on the load during breaks, and its number for the user's rule.
+
+    `index` is that of a vehicle of this kind in the problem. The kind's `capacity` must have been read.
+    """
     breaks = ticks.breaks.by_vehicle[index]
     kind.max_reloads = min(ticks.trips.max_reloads[index], INT32_MAX)
     kind.room = horizon() if kind.max_reloads else kind.capacity[0]
