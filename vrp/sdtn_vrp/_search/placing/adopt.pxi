@@ -1,4 +1,11 @@
-"""Starting from given routes, which may need repair."""
+"""Makes given routes the current ones, and leaves out the visits that don't fit. The entry point is `adopt`. This file
+also sets up the conditional constraints, and the routes of vehicles that are under way.
+
+Routes are given as a list of (kind of vehicle, stops), and `choices` maps a route's first stop to the breaks, rests and
+times that were chosen for it. *Committed* stops are those that a vehicle under way must still serve, and *locked* ones
+are fixed at the start of its route. A group is a set of visits that links or a shipment join, and a gap is a place
+between two nodes, named by the node that it follows.
+"""
 
 from libc.math cimport INFINITY
 from libc.stdint cimport uint8_t
@@ -18,25 +25,32 @@ from sdtn_vrp._model.validate import Misfit
 
 
 cdef int add_conditional_constraints(Instance instance, network, ticks) except -1:
-    """Their constraints ask nothing until `set_conditional_constraints` gives them their weights."""
+    """Adds the constraints that hold only while a certain visit is on a route, and lists them in the instance's data.
+
+    They are the ride limits of pickups whose service depends on the vehicle, and the links between a committed visit
+    and one that may be left out. They restrict nothing until `set_conditional_constraints` gives them their weights.
+    """
     cdef Visit* visits = <Visit*>instance.data.visits
     cdef Index visit, k
     limits, underway = ticks.shipments.typed_limits, ticks.underway
+    # A row (visit, a, b, weight, adds_service) stands for time[a] - time[b] <= weight, while `visit` is placed.
     rows = [(pickup, delivery, pickup, limit, True) for pickup, (delivery, limit) in limits.items()]
     if underway.committed_stops:
         for first, second, low, high, _ in filter(underway.is_conditional, ticks.all_links):
             visit = second if first in underway.committed_stops else first
             rows += [(visit, first, second, -low, False), (visit, second, first, high, False)]
-    cdef ConditionalConstraint* anchors = <ConditionalConstraint*>instance.allocate(len(rows), sizeof(ConditionalConstraint))
-    instance.data.conditionals, instance.data.conditional_count = anchors, len(rows)
-    for k, (visit, a, b, w, adds_service) in enumerate(sorted(rows)):
-        anchors[k] = ConditionalConstraint(visit, network.add_constraint(a, b, horizon()), w, adds_service)
-        visits[visit].first_conditional = k if visits[visit].first_conditional == NONE else visits[visit].first_conditional
+    cdef ConditionalConstraint* conditionals = <ConditionalConstraint*>instance.allocate(
+        len(rows), sizeof(ConditionalConstraint))
+    instance.data.conditionals, instance.data.conditional_count = conditionals, len(rows)
+    for k, (visit, a, b, weight, adds_service) in enumerate(sorted(rows)):
+        conditionals[k] = ConditionalConstraint(visit, network.add_constraint(a, b, horizon()), weight, adds_service)
+        if visits[visit].first_conditional == NONE:
+            visits[visit].first_conditional = k
     return 0
 
 
 cdef int open_committed(Placer* placer, ticks, tables) except -1:
-    """The routes that are on the road in any case, with their locked stops."""
+    """Opens the routes that are driven in any case, counts their fixed costs, and inserts their locked stops."""
     cdef Routes* state = &placer.state
     cdef Index route, node, visit
     cdef const Model* model = &state.data.model
@@ -51,6 +65,7 @@ cdef int open_committed(Placer* placer, ticks, tables) except -1:
             state.totals.fixed_cost += ticks.problem.vehicles[vehicle].fixed_cost * ticks.scale
             for visit in ticks.underway.of(vehicle).locks:
                 insert_after(&placer.state, visit, node)
+                # Replace the usual constraint of the new leg by the one that the builder gives for it.
                 curve = curve_between(model, kind_of(state, route), stop_of(state, node), visit)
                 native.check(native.remove_constraint(state.net, state.nodes[node].handle))
                 state.nodes[node].handle = native.check(native.add_delay(state.net, node, visit, &curve))
@@ -62,6 +77,7 @@ cdef int open_committed(Placer* placer, ticks, tables) except -1:
 
 
 cdef void take_out_reloads(Placer* placer, Index route) noexcept:
+    """Takes out every reload of the route that comes after its locked stops. It forgets the last removal's cuts."""
     cdef Index node = first_gap(&placer.state, route)
     placer.removal.cut_count = 0
     while is_visit(&placer.state, placer.state.nodes[node].next):
@@ -72,15 +88,23 @@ cdef void take_out_reloads(Placer* placer, Index route) noexcept:
 
 
 cdef void take_out_groups(Placer* placer, bint whole_ones_too) noexcept:
+    """Takes out the groups of which only some members are placed. In a search, it also empties routes that have only
+    reloads.
+
+    With `whole_ones_too`, it takes out all groups and all reloads, so that only the locked stops remain.
+    """
     cdef Routes* state = &placer.state
-    cdef Index group, k, count = 0, first
+    cdef Index group, k, count = 0, count_before
+    cdef bint is_whole
     for group in range(state.data.group_count):
-        first = count
+        count_before = count
         for k in range(state.data.first_member[group], state.data.first_member[group + 1]):
-            placer.removal.visits[count] = state.data.members[k]
-            count += is_placed(state, state.data.members[k])
-        if not whole_ones_too and count - first == state.data.first_member[group + 1] - state.data.first_member[group]:
-            count = first
+            if is_placed(state, state.data.members[k]):
+                placer.removal.visits[count] = state.data.members[k]
+                count += 1
+        is_whole = count - count_before == state.data.first_member[group + 1] - state.data.first_member[group]
+        if is_whole and not whole_ones_too:
+            count = count_before
     if state.data.has_transfers:
         count = with_relays(placer, placer.removal.visits, count)
     take_out(state, placer.removal.visits, count)
@@ -91,6 +115,11 @@ cdef void take_out_groups(Placer* placer, bint whole_ones_too) noexcept:
 
 
 cdef bint put_after(Placer* placer, Index visit, Index gap, bint one_by_one) noexcept:
+    """Inserts the visit into the gap, and returns whether it did. It refuses a gap before a locked stop, and one that
+    breaks a rule on skills, loads or linked visits' routes.
+
+    Only with `one_by_one` does it also check the times and the rules on whole routes.
+    """
     cdef Routes* state = &placer.state
     cdef Position position = position_at(state, visit, gap)
     cdef Index next = state.nodes[gap].next
@@ -107,10 +136,13 @@ cdef bint put_after(Placer* placer, Index visit, Index gap, bint one_by_one) noe
 
 
 cdef int hint_choices(Routes* state, Index route, choices) except -1:
-    """Notes what was chosen for the route, for its next evaluation to try first."""
-    cdef Index start = departure(state, route), node = start, k
-    points, breaks = [start], range(start + 2, start + 2 + kind_of(state, route).break_count)
-    while node != start + 1:
+    """Records the breaks, rests and times that were chosen for the route, so that its next evaluation tries them first.
+    `choices` is a `RouteChoices`. Its times and rests are ignored if their number does not fit the route.
+    """
+    cdef Index start_node = departure(state, route), node = start_node, rests
+    points = [start_node]
+    breaks = range(start_node + 2, start_node + 2 + kind_of(state, route).break_count)
+    while node != start_node + 1:
         node = state.nodes[node].next
         points.append(node)
     change_route(state, route)
@@ -120,61 +152,79 @@ cdef int hint_choices(Routes* state, Index route, choices) except -1:
         for node, time in zip([*points, *breaks], choices.times):
             change_stop(state.timing, node).time = time
     if kind_of(state, route).rest != NULL and len(choices.rests) == len(points) - 1:
-        change_stop(state.timing, start).wants_rests = True
-        for node, k in [*zip(points, choices.rests), *zip(breaks, choices.breaks_in_rests)]:
-            change_stop(state.timing, node).wanted_rests = k
+        change_stop(state.timing, start_node).wants_rests = True
+        for node, rests in [*zip(points, choices.rests), *zip(breaks, choices.breaks_in_rests)]:
+            change_stop(state.timing, node).wanted_rests = rests
     return 0
 
 
-cdef Index route_for(Routes* state, Index kind, list visits, set changing) except -2:
+cdef Index route_for(Routes* state, Index kind, list visits, set transfer_groups) except -2:
+    """Returns the route of this kind of vehicle on which to lay these visits, or NONE if none is left.
+
+    That is the route with the kind's locked stops, or else the one on which `lay_transfers` has put some of the
+    visits, or else an empty one.
+    """
     cdef Index visit
     if state.data.kinds[kind].last_lock != NONE:
         return state.nodes[state.data.kinds[kind].last_lock].route
-    for visit in visits if changing else ():
-        if state.data.visits[visit].group in changing and is_placed(state, visit):
-            return state.nodes[visit].route
+    if transfer_groups:
+        for visit in visits:
+            if state.data.visits[visit].group in transfer_groups and is_placed(state, visit):
+                return state.nodes[visit].route
     return spare_route(state, kind, NONE)
 
 
-cdef bint lay_transfers(Placer* placer, list plan, set changing) except -1:
-    """The groups that change vehicles, whose itineraries are whole. False if one breaks a rule of its vehicles."""
+cdef bint lay_transfers(Placer* placer, list routes, set transfer_groups) except -1:
+    """Inserts only the stops of the shipments that change vehicles, whose itineraries in `routes` must be complete.
+    Returns False if a vehicle is missing, lacks a skill or is overloaded. Times are not checked.
+    """
     cdef Routes* state = &placer.state
     cdef Index kind, route, visit, gap
-    for kind, visits in plan if changing else ():
-        own = [visit for visit in visits if state.data.visits[visit].group in changing]
-        route = route_for(state, kind, [], changing)
-        if own and route == NONE:
+    if not transfer_groups:
+        return True
+    for kind, visits in routes:
+        transfer_stops = [visit for visit in visits if state.data.visits[visit].group in transfer_groups]
+        route = route_for(state, kind, [], transfer_groups)
+        if not transfer_stops:
+            continue
+        if route == NONE:
             return False
-        gap = first_gap(state, route) if own else NONE
-        for visit in own:
+        gap = first_gap(state, route)
+        for visit in transfer_stops:
             if not can_carry(state, route, visit):
                 return False
             insert_after(&placer.state, visit, gap)
             gap = visit
-    for route in range(state.route_count if changing else 0):
+    for route in range(state.route_count):
         if not holds_load(state, route):
             return False
     return True
 
 
-cdef int lay_routes(Placer* placer, list plan, dict choices, const uint8_t* hopeless, set changing,
+cdef int lay_routes(Placer* placer, list routes, dict choices, const uint8_t* hopeless, set transfer_groups,
                     bint one_by_one) except -1:
-    """Beside what is there. A visit that breaks a rule is passed over, and so are the groups that are `changing`."""
+    """Inserts the visits of `routes` in order, around the stops that are placed already.
+
+    It skips a visit that `put_after` refuses, one whose group is `hopeless` or among the `transfer_groups`, and one
+    that has a served alternative. `one_by_one` gives each insertion an exact check, and `choices` is then ignored.
+    """
     cdef Routes* state = &placer.state
     cdef Index kind, route, visit, gap
-    for kind, visits in plan:
-        route = route_for(state, kind, visits, changing)
+    for kind, visits in routes:
+        route = route_for(state, kind, visits, transfer_groups)
         if route == NONE or not visits:
             continue
         gap = first_gap(state, route)
         for visit in visits:
             if is_reload(state, visit) and is_placed(state, visit) and not state.data.visits[visit].is_locked:
-                visit = spare_reload(state, site_of(state, visit))  # jobs draw on the same pools
+                # Parallel jobs draw on the same pools, so two routes may name one reload. Take another at its site.
+                visit = spare_reload(state, site_of(state, visit))
             if visit == NONE:
                 pass
             elif is_placed(state, visit):
-                gap = visit if state.nodes[visit].route == route and not state.data.visits[visit].is_locked else gap
-            elif hopeless[state.data.visits[visit].group] or state.data.visits[visit].group in changing:
+                if state.nodes[visit].route == route and not state.data.visits[visit].is_locked:
+                    gap = visit
+            elif hopeless[state.data.visits[visit].group] or state.data.visits[visit].group in transfer_groups:
                 pass
             elif has_served_rival(state, state.data.visits[visit].group):
                 pass
@@ -186,6 +236,9 @@ cdef int lay_routes(Placer* placer, list plan, dict choices, const uint8_t* hope
 
 
 cdef bint is_sound(Placer* placer, list committed) except -1:
+    """Takes out the groups that are only partly placed. Then returns whether all committed stops are placed and the
+    routes are feasible.
+    """
     cdef Index visit
     take_out_groups(placer, False)
     for _, visits in committed:
@@ -195,38 +248,53 @@ cdef bint is_sound(Placer* placer, list committed) except -1:
     return reevaluate(placer)
 
 
-cdef int adopt(Placer* placer, list plan, dict choices, tables, const uint8_t* hopeless) except -1:
-    """Needs an open trial. All at once first: without the triangle inequality, feasible routes can have infeasible
-    beginnings. Then one visit at a time beside the fallback, without transfers, and last that alone.
+cdef int adopt(Placer* placer, list routes, dict choices, tables, const uint8_t* hopeless) except -1:
+    """Replaces the current routes by as much of `routes` as is feasible. A trial must be open.
+
+    It makes up to three attempts, and raises an error if all fail. The *fallback* is a set of routes that hold all
+    committed stops.
+
+    - Attempt 0 lays all visits at once and then checks them. It comes first because, without the triangle inequality, a
+      feasible route can have an infeasible beginning.
+    - Attempt 1 lays the fallback, and adds the visits one at a time with a check for each. It leaves out shipments that
+      change vehicles.
+    - Attempt 2 lays the fallback alone.
     """
     cdef Routes* state = &placer.state
     cdef Index kind, visit
     cdef int attempt
+    cdef bint is_laid
     cdef Trial trial
-    needed = [0] * state.data.kind_count
-    changing = set()
+    routes_needed = [0] * state.data.kind_count
+    transfer_groups = set()
     fallback = tables.by_kind(tables.ticks.underway.fallback)
-    for kind, visits in plan:
-        changing.update([state.data.visits[visit].group for visit in visits if is_relay(state, visit)])
-        needed[kind] += 1
+    # Find the shipments that change vehicles, and open as many routes of each kind as may be needed.
+    for kind, visits in routes:
+        transfer_groups.update([state.data.visits[visit].group for visit in visits if is_relay(state, visit)])
+        routes_needed[kind] += 1
     for kind, _ in fallback:
-        needed[kind] += not state.data.kinds[kind].always_drives
+        if not state.data.kinds[kind].always_drives:
+            routes_needed[kind] += 1
     for kind in range(state.data.kind_count):
-        while state.fleets[kind].opened < min(needed[kind], state.data.kinds[kind].count) and not state.error:
+        while state.fleets[kind].opened < min(routes_needed[kind], state.data.kinds[kind].count) and not state.error:
             open_route(state, kind)
+    # Each attempt starts from routes that have only their locked stops.
     for attempt in range(3):
         trial = begin_trial(state)
         take_out_groups(placer, True)
-        if attempt:
+        if attempt == 0:
+            is_laid = lay_transfers(placer, routes, transfer_groups)
+        else:
             lay_routes(placer, fallback, tables.ticks.underway.fallback_choices, hopeless, set(), False)
-        is_laid = reevaluate(placer) if attempt == 1 else attempt or lay_transfers(placer, plan, changing)
+            is_laid = attempt == 2 or reevaluate(placer)
         if is_laid and attempt < 2:
-            lay_routes(placer, plan, choices, hopeless, changing, attempt)
+            lay_routes(placer, routes, choices, hopeless, transfer_groups, attempt == 1)
         if is_laid and is_sound(placer, tables.ticks.underway.committed):
             keep_trial(state, &trial)
             return 0
         undo_trial(state, &trial)
         native.check(state.error)
+    # Even the fallback alone is infeasible.
     check_rule(placer)
     if state.data.counts_driving_time:
         raise Misfit("in this traffic, what the vehicles must do in any case passes a max_travel")

@@ -1,4 +1,9 @@
-"""Alternatives. Groups of which at most one is served are a ring of *rivals*, and its *leader* stands for them all."""
+"""Places one of a list of alternatives, which are groups of visits of which at most one is served.
+
+The groups of one list are each other's *rivals*. `data.rivals` links them in a ring, in falling order of importance and
+then of prize. The first is their *leader*, which stands for them all while none is served. A group without alternatives
+is its own rival and leader. Importance ranks what is left out, and comes before any cost.
+"""
 
 from libc.math cimport INFINITY
 from libc.stdint cimport uint8_t
@@ -15,7 +20,9 @@ from sdtn_vrp._search.routes.routes cimport Routes, Trial, cost_of
 
 
 cdef int link_rivals(Instance instance, list choices, const uint8_t* hopeless) except -1:
-    """The leader is worth most."""
+    """Fills in `rivals`, `leaders` and `has_alternatives` of the instance's data. Each entry of `choices` is a list of
+    groups that are alternatives. Groups that are `hopeless` join no ring.
+    """
     mark_cold()
     cdef Data* data = &instance.data
     cdef Index* rivals = <Index*>instance.share(np.arange(data.group_count + 1, dtype=np.int32))
@@ -25,12 +32,14 @@ cdef int link_rivals(Instance instance, list choices, const uint8_t* hopeless) e
         ring = sorted([(-data.rewards[group].importance, -data.rewards[group].prize, group) for group in choice
                        if not hopeless[group]])
         for k in range(len(ring)):
-            rivals[<Index>ring[k][2]], leaders[<Index>ring[k][2]] = ring[(k + 1) % len(ring)][2], ring[0][2]
+            group = ring[k][2]
+            rivals[group], leaders[group] = ring[(k + 1) % len(ring)][2], ring[0][2]
     data.rivals, data.leaders, data.has_alternatives = rivals, leaders, bool(choices)
     return 0
 
 
 cdef inline bint has_served_rival(const Routes* state, Index group) noexcept nogil:
+    """Returns whether another group of this group's ring is served."""
     cdef Index rival = state.data.rivals[group]
     while rival != group and not is_served(state, rival):
         rival = state.data.rivals[rival]
@@ -38,47 +47,55 @@ cdef inline bint has_served_rival(const Routes* state, Index group) noexcept nog
 
 
 cdef inline bint is_wanted(const Routes* state, Index group) noexcept nogil:
-    """Whether it is a leader that is out with all its rivals."""
+    """Returns whether the group is a leader, and neither it nor any of its rivals is served."""
     return state.data.leaders[group] == group and not (is_served(state, group) or has_served_rival(state, group))
 
 
 cdef inline Index any_rival(Placer* placer, Index group) noexcept nogil:
-    """Or the group itself."""
+    """Returns a group drawn uniformly from this group's ring, which may be the group itself."""
     cdef const Index* rivals = placer.state.data.rivals
     cdef Index rival = rivals[group], chosen = group, count = 1
     while rival != group:
         count += 1
-        chosen, rival = rival if below(&placer.random, count) == 0 else chosen, rivals[rival]
+        if below(&placer.random, count) == 0:
+            chosen = rival
+        rival = rivals[rival]
     return chosen
 
 
 cdef double least_cost_of(Placer* placer, Index group, Reach reach, double budget) noexcept nogil:
-    """A bound, which is known only for one visit."""
+    """Returns a lower bound on the cost of placing the group, or INFINITY if it has no position below `budget`. A bound
+    is known only for a single visit, so a larger group gets -INFINITY.
+    """
     cdef const Data* data = placer.state.data
-    cdef Positions* found = &placer.listing.found[0]
+    cdef Positions* positions = &placer.listing.found[0]
     if group_size(data, group) > 1:
         return -INFINITY
-    find_positions(placer, found, data.members[data.first_member[group]], reach, 1, budget)
-    return ranked(found, 0).cost if found.count else INFINITY
+    find_positions(placer, positions, data.members[data.first_member[group]], reach, 1, budget)
+    return ranked(positions, 0).cost if positions.count else INFINITY
 
 
 cdef bint place_equals(Placer* placer, Keyed* rivals, Index count, Reach reach, double budget) noexcept nogil:
-    """The one that costs least, less its prize. They are worth the same, and the first has the greatest prize."""
+    """Places the one of these `count` rivals whose cost minus its prize is least, and returns whether any found a
+    place. They must have equal importance, and the first must have the greatest prize. It reorders `rivals`.
+    """
     cdef Routes* state = &placer.state
     cdef const Reward* rewards = state.data.rewards
-    cdef double before = cost_of(state), prize = rewards[rivals[0].index].prize, cost, forgone
+    cdef double old_cost = cost_of(state), top_prize = rewards[rivals[0].index].prize, cost, lost_prize
     cdef Index k, best = NONE
     cdef Trial trial
+    # Sort the rivals by a lower bound on their cost, which includes the prize that is lost by not serving the first.
     for k in range(count):
-        forgone = prize - rewards[rivals[k].index].prize
-        rivals[k].key = least_cost_of(placer, rivals[k].index, reach, budget - forgone) + forgone
+        lost_prize = top_prize - rewards[rivals[k].index].prize
+        rivals[k].key = least_cost_of(placer, rivals[k].index, reach, budget - lost_prize) + lost_prize
     sort_few(rivals, count)
+    # Place each on trial. It stays if no later rival can beat it, and otherwise the best is placed again at the end.
     for k in range(count):
         if rivals[k].key >= budget:
             break
-        trial, forgone = begin_trial(state), prize - rewards[rivals[k].index].prize
-        if place_group(placer, rivals[k].index, reach, budget - forgone):
-            cost = cost_of(state) - before + forgone
+        trial, lost_prize = begin_trial(state), top_prize - rewards[rivals[k].index].prize
+        if place_group(placer, rivals[k].index, reach, budget - lost_prize):
+            cost = cost_of(state) - old_cost + lost_prize
             if k + 1 == count or cost <= rivals[k + 1].key + NOISE:
                 keep_trial(state, &trial)
                 return True
@@ -88,7 +105,9 @@ cdef bint place_equals(Placer* placer, Keyed* rivals, Index count, Reach reach, 
 
 
 cdef bint place_any(Placer* placer, Index group, Reach reach, double budget) noexcept nogil:
-    """The group or one of its rivals, and one that is worth less only if no other finds a place."""
+    """Places the group or one of its rivals, and returns whether it did. A less important rival is tried only if no
+    more important one finds a place.
+    """
     cdef const Data* data = placer.state.data
     cdef Keyed* rivals = placer.listing.rivals
     cdef Index count
@@ -96,6 +115,7 @@ cdef bint place_any(Placer* placer, Index group, Reach reach, double budget) noe
         return place_group(placer, group, reach, budget)
     group = data.leaders[group]
     while True:
+        # Collect the next rivals in the ring that have equal importance. The ring ends where its leader comes again.
         count = 0
         while count == 0 or (group != data.leaders[group]
                              and data.rewards[group].importance == data.rewards[rivals[0].index].importance):

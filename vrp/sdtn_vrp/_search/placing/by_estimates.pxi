@@ -1,4 +1,9 @@
-"""Placing one visit, or two on different routes, where an estimate says that it costs least. Only that gets a check."""
+"""Places one visit, or two linked visits on different routes, where an estimate says that it costs least.
+
+An estimate works out the cost of one route's times without the engine; see rules/estimate.pxi. Only the position that
+is best by its estimate is inserted in a trial and evaluated. `reach`, `budget` and the results are as in place.pxi.
+`list_index` is 0 for a single visit or the first of a pair, and 1 for the second; see `Listing.found`.
+"""
 
 from libc.math cimport INFINITY
 
@@ -10,116 +15,150 @@ from sdtn_vrp._search.routes.routes cimport Routes, untimed
 from sdtn_vrp._search.rules.evaluator cimport Estimate
 
 cdef enum:
-    CHECKS = 2  # positions that may disappoint
+    CHECKS = 2  # At most this many positions of a single visit are checked on the strength of their estimates.
 
 
-cdef inline double estimated(Placer* placer, Index turn, Index visit, Position* position, double bound) noexcept nogil:
-    """Its cost from then on."""
+cdef inline double estimate_position(Placer* placer, Index list_index, Index visit, Position* position,
+                                     double bound) noexcept nogil:
+    """Returns the position's estimated cost. Unless the position is priced already, that cost replaces its lower
+    bound, and the estimate is stored in `placer.listing.estimates`. A result of `bound` or more may be too low.
+    """
     cdef Routes* state = &placer.state
-    cdef Estimate* own = &placer.listing.estimates[turn][position.gap]
-    if position.trip:  # no estimate knows of a reload, so its bound stands
+    cdef Estimate* estimate = &placer.listing.estimates[list_index][position.gap]
+    if position.trip:  # An estimate can't include a new reload, so the lower bound stands in for it.
         position.priced = True
     elif not position.priced:
-        own[0] = estimate_insertion(state, &placer.evaluator, visit, position.gap,
-                          Interval(position.first, position.last), bound - position.detour)
-        position.priced, position.cost = True, position.detour + own.cost
+        estimate[0] = estimate_insertion(state, &placer.evaluator, visit, position.gap,
+                                         Interval(position.first, position.last), bound - position.detour)
+        position.priced, position.cost = True, position.detour + estimate.cost
     return position.cost
 
 
 cdef bint place_one_by_estimates(Placer* placer, Index visit, Reach reach, double budget) noexcept nogil:
-    """One that must be served at any cost gets exact checks if those fail."""
-    cdef Positions* found = &placer.listing.found[0]
+    """Places the visit at the position with the lowest estimate, or at the next best if that fails its check. If that
+    places nothing and the budget is infinite, it falls back on the exact checks of `place_one`.
+    """
+    cdef Positions* positions = &placer.listing.found[0]
     cdef Position* position
     cdef Position* best
     cdef Index rank, _
-    cdef double least
-    find_positions(placer, found, visit, reach, 1, budget)
+    cdef double best_cost
+    find_positions(placer, positions, visit, reach, 1, budget)
     for _ in range(CHECKS):
-        best, least = NULL, budget
-        for rank in range(found.count):
-            position = ranked(found, rank)
-            if not position.priced and position.cost >= least:
+        # Estimate positions in the order of their lower bounds, until none can beat the best estimate.
+        best, best_cost = NULL, budget
+        for rank in range(positions.count):
+            position = ranked(positions, rank)
+            if not position.priced and position.cost >= best_cost:
                 break
             if not (position.priced or is_allowed(placer, visit, position)):
                 position.priced, position.cost = True, INFINITY
-            if estimated(placer, 0, visit, position, least) < least:
-                best, least = position, position.cost
+            if estimate_position(placer, 0, visit, position, best_cost) < best_cost:
+                best, best_cost = position, position.cost
         if best == NULL:
             break
+        # Insert the visit at the best position. If that fails, rule the position out for the next round.
         if try_at(placer, visit, best, budget) < budget:
             return True
         best.cost = INFINITY
-    return budget == INFINITY and found.count and place_one(placer, visit, reach, budget)
+    return budget == INFINITY and positions.count and place_one(placer, visit, reach, budget)
 
 
-cdef inline double cost_at(Placer* placer, Index turn, const Pair* pair, const Position* position, Time time,
+cdef inline double cost_at(Placer* placer, Index list_index, const Pair* pair, const Position* position, Time start,
                            double bound) noexcept nogil:
-    if time == placer.listing.estimates[turn][position.gap].start:
+    """Returns the estimated cost of a priced position if its visit of the pair starts exactly at `start`.
+    A result of `bound` or more may be too low.
+    """
+    if start == placer.listing.estimates[list_index][position.gap].start:
         return position.cost
-    cdef Estimate own = estimate_insertion(&placer.state, &placer.evaluator, pair.visits[turn],
-                                 position.gap, Interval(time, time), bound - position.detour)
-    return position.detour + own.cost
+    cdef Estimate estimate = estimate_insertion(&placer.state, &placer.evaluator, pair.visits[list_index],
+                                                position.gap, Interval(start, start), bound - position.detour)
+    return position.detour + estimate.cost
 
 
-cdef double estimate_pair(Placer* placer, const Pair* pair, const Position* one, const Position* other,
-                          double bound, Time* starts) noexcept nogil:
-    """If their own best times break the link, the earlier waits for the later, or the later comes as soon as it can."""
-    cdef const Estimate* first = &placer.listing.estimates[0][one.gap]
-    cdef const Estimate* second = &placer.listing.estimates[1][other.gap]
-    cdef Time gap = min(max(second.start - first.start, pair.low), pair.high)
-    cdef Time late = max(first.start, second.start - gap)
-    cdef Time early = max(min(first.start, second.start - gap), first.earliest, second.earliest - gap), start
-    cdef double least = INFINITY, cost
-    cdef int turn
-    for turn in range(1 + (early != late)):
-        start = early if turn else late
-        if start <= one.last and start + gap <= other.last:
-            cost = cost_at(placer, 0, pair, one, start, bound - other.cost)
-            if cost + other.cost < min(bound, least):
-                cost += cost_at(placer, 1, pair, other, start + gap, bound - cost)
-                if cost < least:
-                    least, starts[0], starts[1] = cost, start, start + gap
-    return least
+cdef double estimate_pair(Placer* placer, const Pair* pair, const Position* first_position,
+                          const Position* second_position, double bound, Time* starts) noexcept nogil:
+    """Returns the estimated cost of the pair in two priced positions, and writes the two visits' times to `starts`.
+    It returns INFINITY if it finds no such times, and a result of `bound` or more may be too low.
+
+    Each position has a best start of its own. If those two break the link, two repairs are compared: the visit that is
+    too early waits for the other, or the visit that is too late comes forward as far as it can or must.
+    """
+    cdef const Estimate* first = &placer.listing.estimates[0][first_position.gap]
+    cdef const Estimate* second = &placer.listing.estimates[1][second_position.gap]
+    # The second visit starts `offset` after the first, which is as near to their best starts as the link allows.
+    cdef Time offset = min(max(second.start - first.start, pair.low), pair.high)
+    # These are the first visit's starts under the two repairs.
+    cdef Time late_start = max(first.start, second.start - offset)
+    cdef Time early_start = max(min(first.start, second.start - offset), first.earliest, second.earliest - offset)
+    cdef Time start
+    cdef double best_cost = INFINITY, cost
+    cdef int attempt
+    for attempt in range(1 if early_start == late_start else 2):
+        start = early_start if attempt else late_start
+        if start <= first_position.last and start + offset <= second_position.last:
+            cost = cost_at(placer, 0, pair, first_position, start, bound - second_position.cost)
+            if cost + second_position.cost < min(bound, best_cost):
+                cost += cost_at(placer, 1, pair, second_position, start + offset, bound - cost)
+                if cost < best_cost:
+                    best_cost, starts[0], starts[1] = cost, start, start + offset
+    return best_cost
 
 
 cdef bint place_two_by_estimates(Placer* placer, Index first, Index second, Reach reach, double budget) noexcept nogil:
+    """Places two linked visits on different routes, at the combination of positions with the lowest estimate that
+    passes a probe. If that places nothing and the budget is infinite, it falls back on the exact checks of `place_two`.
+    """
     cdef Routes* state = &placer.state
     cdef Pair pair = read_pair(state.data, first, second)
     cdef Positions* firsts = &placer.listing.found[0]
     cdef Positions* seconds = &placer.listing.found[1]
-    cdef Position* one
-    cdef Position* other
-    cdef Index gaps[2]
+    cdef Position* first_position
+    cdef Position* second_position
+    cdef Index best_gaps[2]
     cdef Time[2] starts = [0, 0]
-    cdef Time[2] best = [0, 0]
-    cdef AddedLateness delay
+    cdef Time[2] best_starts = [0, 0]
+    cdef AddedLateness added
     cdef Index i, j
-    cdef double least = budget, cheapest = INFINITY, cost
+    cdef double best_cost = budget, least_second_cost = INFINITY, first_cost, cost
     list_for_pair(placer, first, second, reach, budget)
+
+    # Find the lowest estimate of the second visit alone, which bounds what it adds to any position of the first.
     for j in range(seconds.count):
-        other = ranked(seconds, j)
-        if other.cost >= cheapest:
+        second_position = ranked(seconds, j)
+        if second_position.cost >= least_second_cost:
             break
-        cheapest = min(cheapest, estimated(placer, 1, second, other, least))
+        least_second_cost = min(least_second_cost, estimate_position(placer, 1, second, second_position, best_cost))
+
+    # Go through the combinations, cheapest first, and estimate those that may beat the best.
     for i in range(firsts.count):
-        one = ranked(firsts, i)
-        if one.cost + cheapest >= least:
+        first_position = ranked(firsts, i)
+        if first_position.cost + least_second_cost >= best_cost:
             break
-        for j in range(seconds.count if estimated(placer, 0, first, one, least - cheapest) + cheapest < least else 0):
-            other = ranked(seconds, j)
-            if not other.priced and one.cost + other.cost >= least:
+        first_cost = estimate_position(placer, 0, first, first_position, best_cost - least_second_cost)
+        if first_cost + least_second_cost >= best_cost:
+            continue
+        for j in range(seconds.count):
+            second_position = ranked(seconds, j)
+            if not second_position.priced and first_position.cost + second_position.cost >= best_cost:
                 break
-            if (state.nodes[one.gap].route == state.nodes[other.gap].route or one.first + pair.low > other.last
-                    or other.first - pair.high > one.last
-                    or one.cost + estimated(placer, 1, second, other, least) >= least):
+            if (state.nodes[first_position.gap].route == state.nodes[second_position.gap].route
+                    or first_position.first + pair.low > second_position.last
+                    or second_position.first - pair.high > first_position.last):
                 continue
-            cost = estimate_pair(placer, &pair, one, other, least, starts)
-            if cost < least and check_two(placer, pair.visits, one, other, &delay):
-                least, gaps[0], gaps[1], best[0], best[1] = cost, one.gap, other.gap, starts[0], starts[1]
-    for i in range(2 * (least < budget)):
-        change_node(state, pair.visits[i]).estimated_start = best[i]
-    if least < budget and try_in_trial(placer, pair.visits, gaps, 2, budget) < budget:
-        return True
-    for i in range(2 * (least < budget)):
-        state.nodes[pair.visits[i]].estimated_start = untimed()
+            if first_position.cost + estimate_position(placer, 1, second, second_position, best_cost) >= best_cost:
+                continue
+            cost = estimate_pair(placer, &pair, first_position, second_position, best_cost, starts)
+            if cost < best_cost and check_two(placer, pair.visits, first_position, second_position, &added):
+                best_cost, best_gaps[0], best_gaps[1] = cost, first_position.gap, second_position.gap
+                best_starts[0], best_starts[1] = starts[0], starts[1]
+
+    # Insert the best combination. The visits get their estimated starts first, and lose them if the insertion fails.
+    if best_cost < budget:
+        for i in range(2):
+            change_node(state, pair.visits[i]).estimated_start = best_starts[i]
+        if try_in_trial(placer, pair.visits, best_gaps, 2, budget) < budget:
+            return True
+        for i in range(2):
+            state.nodes[pair.visits[i]].estimated_start = untimed()
     return budget == INFINITY and firsts.count and seconds.count and place_two(placer, first, second, reach, budget)

@@ -1,4 +1,10 @@
-"""Asking the engine about a move."""
+"""Checks exactly, with the engine, whether an insertion is feasible and what it costs.
+
+A gap is a place between two nodes of a route, and is named by the node that it follows. There are two ways to check. A
+probe asks the engine about the new legs and changes nothing. A trial is a nested transaction, in which the visits are
+really inserted and the routes evaluated; the rules that need a whole route can only be checked that way. This file also
+counts and times the checks, and takes a snapshot of a rejected move on request.
+"""
 
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
@@ -14,7 +20,9 @@ from sdtn_vrp._search.routes.routes cimport Node, Routes, Trial, cost_of, is_pla
 
 
 cdef inline bint reevaluate(Placer* placer) noexcept nogil:
-    """Solves the network, and brings the cost up to date. If False, the trial must be undone."""
+    """Solves the network and brings the cost up to date. Returns False if the routes are infeasible, and the open trial
+    must then be undone.
+    """
     settle_windows(&placer.state)
     return reschedule(&placer.state) and evaluate(&placer.state, &placer.evaluator)
 
@@ -28,17 +36,22 @@ cdef inline int64_t work_done(const Placer* placer) noexcept nogil:
 
 
 cdef inline double start_check(Placer* placer) noexcept nogil:
+    """Counts an exact check. Returns the clock's time for `end_check`, or 0 if checks are not timed."""
     placer.checks.count += 1
     return now() if placer.checks.is_timed else 0
 
 
 cdef inline bint end_check(Placer* placer, double started, int status) noexcept nogil:
+    """Records how long the check took, if checks are timed. Returns whether the engine's `status` is feasible."""
     if placer.checks.is_timed:
         placer.checks.seconds += now() - started
     return is_feasible(&placer.state, status)
 
 
 cdef inline bint wants_rejection(Placer* placer) noexcept nogil:
+    """Takes a snapshot of the routes if one of a rejected move has been asked for, and returns whether it did. The
+    caller can then add the move to the snapshot with `show_inserted`.
+    """
     if placer.checks.wanted != REJECTED:
         return False
     placer.checks.wanted = NOTHING
@@ -47,51 +60,56 @@ cdef inline bint wants_rejection(Placer* placer) noexcept nogil:
 
 
 cdef inline void show_inserted(Placer* placer, Index visit, Index gap) noexcept nogil:
+    """Inserts the visit into the gap in the snapshot only."""
     placer.checks.snapshot.next[visit] = placer.checks.snapshot.next[gap]
     placer.checks.snapshot.next[gap] = visit
 
 
 cdef AddedLateness price_moves(const Routes* state, const Index* visits, Index count) noexcept nogil:
-    """The lateness that the last probe added, in time proportional to what it moved."""
-    cdef AddedLateness delay = AddedLateness(0, 0)
+    """Returns the lateness that the last probe added by inserting these one or two visits: theirs, and that of the
+    placed visits that it shifted. It takes time proportional to the number of points that moved.
+    """
+    cdef AddedLateness added = AddedLateness(0, 0)
     cdef Time starts[2]
-    cdef Py_ssize_t moved, i
+    cdef Py_ssize_t move_count, i
     cdef Index k
     if not state.data.prices_lateness:
-        return delay
-    cdef const Move* moves = native.moves(state.net, &moved)
+        return added
+    cdef const Move* moves = native.moves(state.net, &move_count)
+    # A new visit starts at its present earliest time, unless the probe has moved it.
     for k in range(count):
         starts[k] = native.earliest(state.net, visits[k])
-    for i in range(moved):
+    for i in range(move_count):
         if not is_placed(state, moves[i].point):
             for k in range(count):
                 if visits[k] == moves[i].point:
                     starts[k] = moves[i].after
         elif is_visit(state, moves[i].point):
-            add_shift(state, &delay, moves[i].point, moves[i].before, moves[i].after)
+            add_shift(state, &added, moves[i].point, moves[i].before, moves[i].after)
     for k in range(count):
-        add_visit_lateness(state, &delay, visits[k], starts[k])
-    return delay
+        add_visit_lateness(state, &added, visits[k], starts[k])
+    return added
 
 
 cdef inline void describe_detour(const Routes* state, Index visit, const Position* position,
-                                 Difference* added) noexcept nogil:
-    added[0] = Difference(position.gap, visit, -position.before)
-    added[1] = Difference(visit, state.nodes[position.gap].next, -position.after)
+                                 Difference* constraints) noexcept nogil:
+    """Writes the constraints of the legs into and out of the visit to the first two entries of `constraints`."""
+    constraints[0] = Difference(position.gap, visit, -position.before)
+    constraints[1] = Difference(visit, state.nodes[position.gap].next, -position.after)
 
 
-cdef bint check_one(Placer* placer, Index visit, const Position* position, AddedLateness* delay) noexcept nogil:
-    """Whether one visit, or two at once, can take these positions. If so, `delay` is the lateness that they add.
-    Two visits in one gap come in the order given.
+cdef bint check_one(Placer* placer, Index visit, const Position* position, AddedLateness* added) noexcept nogil:
+    """Returns whether the times allow the visit in this position, by a probe. If they do, it writes the lateness that
+    the insertion adds to `added`, unless the problem `is_timeless`.
     """
     cdef Routes* state = &placer.state
-    cdef Handle gap = state.nodes[position.gap].handle
+    cdef Handle leg_handle = state.nodes[position.gap].handle
     placer.work += 1
     if state.data.is_timeless:
         return True
     cdef double started = start_check(placer)
-    if end_check(placer, started, native.can_insert(state.net, visit, gap, position.before, position.after)):
-        delay[0] = price_moves(state, &visit, 1)
+    if end_check(placer, started, native.can_insert(state.net, visit, leg_handle, position.before, position.after)):
+        added[0] = price_moves(state, &visit, 1)
         return True
     if wants_rejection(placer):
         show_inserted(placer, visit, position.gap)
@@ -99,30 +117,35 @@ cdef bint check_one(Placer* placer, Index visit, const Position* position, Added
 
 
 cdef bint check_two(Placer* placer, const Index* visits, const Position* first, const Position* second,
-                    AddedLateness* delay) noexcept nogil:
+                    AddedLateness* added) noexcept nogil:
+    """Does what `check_one` does for two visits at once, in the positions `first` and `second`. If both positions are
+    in one gap, the visits come in the order given.
+    """
     cdef Routes* state = &placer.state
-    cdef const Node* one = &state.nodes[first.gap]
-    cdef const Node* other = &state.nodes[second.gap]
-    cdef Difference added[4]
+    cdef const Node* first_node = &state.nodes[first.gap]
+    cdef const Node* second_node = &state.nodes[second.gap]
+    cdef Difference constraints[4]
     cdef Handle replaced[2]
     cdef Time length, between
-    cdef bint tightens
+    cdef bint only_tightens
     placer.work += 1
     if state.data.is_timeless:
         return True
-    describe_detour(state, visits[0], first, added)
-    describe_detour(state, visits[1], second, added + 2)
+    describe_detour(state, visits[0], first, constraints)
+    describe_detour(state, visits[1], second, constraints + 2)
     if first.gap == second.gap:
-        between = delay_between(state, one.route, visits[0], visits[1], &length)
-        added[1] = added[2] = Difference(visits[0], visits[1], -between)
-        tightens = first.before + between + second.after >= one.delay
+        between = delay_between(state, first_node.route, visits[0], visits[1], &length)
+        constraints[1] = constraints[2] = Difference(visits[0], visits[1], -between)
+        only_tightens = first.before + between + second.after >= first_node.delay
     else:
-        tightens = first.before + first.after >= one.delay and second.before + second.after >= other.delay
-    # Constraints that the detours imply can stay, which makes the probe a cheap one.
-    replaced[0], replaced[1] = one.handle, other.handle
+        only_tightens = (first.before + first.after >= first_node.delay
+                         and second.before + second.after >= second_node.delay)
+    # If the detours take at least as long as the legs that they replace, they imply the constraints of those legs.
+    # These can then stay in the network, which makes the probe a cheap one.
+    replaced[0], replaced[1] = first_node.handle, second_node.handle
     cdef double started = start_check(placer)
-    if end_check(placer, started, native.probe(state.net, added, 4, replaced, 0 if tightens else 2)):
-        delay[0] = price_moves(state, visits, 2)
+    if end_check(placer, started, native.probe(state.net, constraints, 4, replaced, 0 if only_tightens else 2)):
+        added[0] = price_moves(state, visits, 2)
         return True
     if wants_rejection(placer):
         show_inserted(placer, visits[1], second.gap)
@@ -131,7 +154,7 @@ cdef bint check_two(Placer* placer, const Index* visits, const Position* first, 
 
 
 cdef inline Position position_at(const Routes* state, Index visit, Index gap) noexcept nogil:
-    """With its delays, and nothing else."""
+    """Returns a position for the visit in this gap, in which only `gap` and the two delays are filled in."""
     cdef Position position = Position(0, 0, 0, 0, 0, 0, gap, False, 0)
     cdef const Travel* travel = state.routes[state.nodes[gap].route].travel
     cdef Time length
@@ -141,16 +164,19 @@ cdef inline Position position_at(const Routes* state, Index visit, Index gap) no
 
 
 cdef bint try_position(Placer* placer, Index visit, const Position* position) noexcept nogil:
-    """The check and the insertion in one propagation, for when there is no lateness to price."""
+    """Inserts the visit at this position if the times allow it, and returns whether it did. One propagation serves for
+    both the check and the insertion, so this is the quick way where there is no lateness to price.
+    """
     cdef Routes* state = &placer.state
-    cdef Handle gap = state.nodes[position.gap].handle
+    cdef Handle leg_handle = state.nodes[position.gap].handle
     cdef Handle handles[2]
     placer.work += 1
     if state.data.is_timeless:
         insert_after(state, visit, position.gap)
         return True
     cdef double started = start_check(placer)
-    if end_check(placer, started, native.try_insert(state.net, visit, gap, position.before, position.after, handles)):
+    cdef int status = native.try_insert(state.net, visit, leg_handle, position.before, position.after, handles)
+    if end_check(placer, started, status):
         record_insertion(state, visit, position.gap, handles)
         return True
     if wants_rejection(placer):
@@ -159,10 +185,15 @@ cdef bint try_position(Placer* placer, Index visit, const Position* position) no
 
 
 cdef double try_in_trial(Placer* placer, const Index* visits, const Index* gaps, Index count,
-                         double enough) noexcept nogil:
-    """The check for days and transfers: what the visits add, or INFINITY. They stay if that is below `enough`."""
+                         double keep_below) noexcept nogil:
+    """Inserts each visit into its gap in a trial, and returns the cost that this adds, or INFINITY if it is infeasible.
+
+    The visits stay if that cost is below `keep_below`, so -INFINITY only asks for the cost, and INFINITY keeps any
+    feasible insertion. Visits that share a gap come in the order given. This is the check for transfers and for rules
+    on whole routes.
+    """
     cdef Routes* state = &placer.state
-    cdef double before = cost_of(state), cost = INFINITY, started = start_check(placer)
+    cdef double old_cost = cost_of(state), cost = INFINITY, started = start_check(placer)
     cdef Trial trial = begin_trial(state)
     cdef Index k
     for k in reversed(range(count)):
@@ -172,47 +203,53 @@ cdef double try_in_trial(Placer* placer, const Index* visits, const Index* gaps,
     if not end_check(placer, started, native.solve_latest(state.net)):
         wants_rejection(placer)
     elif evaluate(&placer.state, &placer.evaluator):
-        cost = cost_of(state) - before
-    if cost < enough:
+        cost = cost_of(state) - old_cost
+    if cost < keep_below:
         keep_trial(state, &trial)
     else:
         undo_trial(state, &trial)
     return cost
 
 
-cdef inline double try_at(Placer* placer, Index visit, const Position* position, double enough) noexcept nogil:
-    """`try_in_trial`, for one visit and any reload that it brings."""
+cdef inline double try_at(Placer* placer, Index visit, const Position* position, double keep_below) noexcept nogil:
+    """Calls `try_in_trial` for one visit and any reload that its position brings along."""
     cdef Index visits[2]
     cdef Index gaps[2]
     cdef Index count = stops_at(&placer.state, visit, position.gap, position.trip, visits, gaps)
-    return try_in_trial(placer, visits, gaps, count, enough)
+    return try_in_trial(placer, visits, gaps, count, keep_below)
 
 
-cdef inline double cost_of_one(Placer* placer, Index visit, const Position* position, AddedLateness* delay) noexcept nogil:
-    """The true one, or INFINITY."""
+cdef inline double cost_of_one(Placer* placer, Index visit, const Position* position,
+                               AddedLateness* added) noexcept nogil:
+    """Returns the exact cost of inserting the visit at this position, or INFINITY if that is infeasible. The routes
+    stay as they are. Where a probe is enough, `added` is set as by `check_one`.
+    """
     if placer.state.data.has_route_rules:
         return try_in_trial(placer, &visit, &position.gap, 1, -INFINITY)
-    if not check_one(placer, visit, position, delay):
+    if not check_one(placer, visit, position, added):
         return INFINITY
     if placer.state.data.has_user_rule:
         return position.detour + rule_change(&placer.state, &placer.evaluator.user_rule, &visit, &position.gap, 1)
-    return position.detour + delay_cost(&placer.state, delay[0])
+    return position.detour + delay_cost(&placer.state, added[0])
 
 
 cdef inline double cost_of_two(Placer* placer, const Index* visits, const Position* first, const Position* second,
-                               double detour, AddedLateness* delay) noexcept nogil:
+                               double detour, AddedLateness* added) noexcept nogil:
+    """Does what `cost_of_one` does for two visits at once. `detour` is the cost of both insertions in travel and in
+    opening routes.
+    """
     cdef Index[2] gaps = [first.gap, second.gap]
     if placer.state.data.has_route_rules:
         return try_in_trial(placer, visits, gaps, 2, -INFINITY)
-    if not check_two(placer, visits, first, second, delay):
+    if not check_two(placer, visits, first, second, added):
         return INFINITY
     if placer.state.data.has_user_rule:
         return detour + rule_change(&placer.state, &placer.evaluator.user_rule, visits, gaps, 2)
-    return detour + delay_cost(&placer.state, delay[0])
+    return detour + delay_cost(&placer.state, added[0])
 
 
 cdef int check_rule(Placer* placer) except -1:
-    """Raises what the user's rule has raised since the last call."""
+    """Raises the exception that the user's rule has raised since the last call, if there is one."""
     if placer.evaluator.user_rule.has_failed:
         placer.evaluator.user_rule.has_failed = False
         (<object>placer.evaluator.user_rule.asker).raise_error()

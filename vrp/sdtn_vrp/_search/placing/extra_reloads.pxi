@@ -1,8 +1,9 @@
-"""Extra reloads, which no load or release calls for: a tip before going home, a shortcut, or a way to empty the vehicle
-for its break. Only a problem that `has_extra_reloads` comes here.
+"""Adds and drops extra reloads, which no load or release time calls for. Such a stop may serve to unload before going
+home, as a shortcut, or to empty the vehicle for its break. Only a problem that `has_extra_reloads` uses this file.
 
 No sum of loads tells whether such a stop is needed. So it is added on trial, and is dropped only once an exact check
-shows that its route is no worse without it. trips.pxi also offers one beside each visit that is placed.
+shows that its route is no worse without it. trips.pxi also offers one beside each visit that is placed. A *cut* is a
+node that the visits of the last removal followed.
 """
 
 from libc.math cimport INFINITY
@@ -18,7 +19,8 @@ cdef double EXTRA_RELOAD_SHARE = 0.15  # This share of ruins puts a reload into 
 
 
 cdef bint add_extra_reload(Placer* placer, Index gap) noexcept nogil:
-    """Puts a stop at a random reload after this node, whatever it costs. Returns False if that is infeasible."""
+    """Inserts a reload at a random site after the node `gap`, whatever it costs. Returns False if that is infeasible.
+    """
     cdef Routes* state = &placer.state
     cdef Index site = below(&placer.random, state.data.site_count), next = state.nodes[gap].next
     if not may_reload(state, gap, site + 1) or (is_visit(state, next) and state.data.visits[next].is_locked):
@@ -35,18 +37,20 @@ cdef inline bint ends_empty_trip(const Routes* state, Index reload) noexcept nog
 
 
 cdef bint drop_if_needless(Placer* placer, Index reload) noexcept nogil:
-    """Drops the reload if the routes then stay feasible and cost no more. They are evaluated before and after."""
+    """Drops the reload if the routes then stay feasible and cost no more, and returns whether it did. The routes must
+    be evaluated before the call, and are evaluated after it.
+    """
     cdef Routes* state = &placer.state
     cdef const Node* node = &state.nodes[reload]
     cdef Time length
     if state.data.visits[reload].is_locked or not (ends_empty_trip(state, reload) or may_merge(state, reload)):
         return False
-    if delay_between(state, node.route, node.previous, node.next, &length) >= horizon() // 4:  # there is no road
+    if delay_between(state, node.route, node.previous, node.next, &length) >= horizon() // 4:  # There is no road.
         return False
-    cdef double before = cost_of(state)
+    cdef double old_cost = cost_of(state)
     cdef Trial trial = begin_trial(state)
     drop_reload(placer, reload)
-    if reevaluate(placer) and cost_of(state) <= before + NOISE:
+    if reevaluate(placer) and cost_of(state) <= old_cost + NOISE:
         keep_trial(state, &trial)
         return True
     undo_trial(state, &trial)
@@ -54,7 +58,9 @@ cdef bint drop_if_needless(Placer* placer, Index reload) noexcept nogil:
 
 
 cdef void vary_reloads(Placer* placer) noexcept nogil:
-    """Takes the place of `merge_trips`, once the routes that a ruin has left are evaluated. It may add a reload too."""
+    """Drops some needless reloads around the cuts of a ruin, and at times adds a reload at a cut. It takes the place of
+    `merge_trips` in a problem with extra reloads, and the ruined routes must have been evaluated.
+    """
     cdef Index k, reload
     for k in range(placer.removal.cut_count):
         reload = reload_to_merge(placer, placer.removal.cuts[k])
@@ -67,7 +73,7 @@ cdef void vary_reloads(Placer* placer) noexcept nogil:
 
 
 cdef void drop_needless_reloads(Placer* placer, const Trial* trial) noexcept nogil:
-    """Tries to do without each reload on the routes that this trial has changed, which must be evaluated."""
+    """Calls `drop_if_needless` for each reload on the routes that this trial has changed. They must be evaluated."""
     cdef Routes* state = &placer.state
     cdef Py_ssize_t entry
     cdef Index node, next

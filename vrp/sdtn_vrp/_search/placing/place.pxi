@@ -1,4 +1,10 @@
-"""Placing one visit, or two linked ones jointly: exact checks, cheapest first, until no bound can beat the best."""
+"""Places one visit, or two linked visits jointly, where that costs least.
+
+Positions are listed with lower bounds on their costs (see positions.pxd). They get exact checks, cheapest first, until
+no lower bound can beat the best cost so far. A gap is a place between two nodes of a route, and is named by the node
+that it follows. `reach` says which gaps are tried, and a placement must add less than `budget` to the cost. Each
+`place_` function returns whether it has placed its visits.
+"""
 
 from libc.math cimport INFINITY
 
@@ -13,29 +19,36 @@ from sdtn_vrp._search.placing.positions cimport (
 )
 from sdtn_vrp._search.routes.routes cimport Routes
 
-cdef double NOISE = 1e-3  # of a tick: two sums of one cost differ by less
+cdef double NOISE = 1e-3  # Two ways of summing one cost differ by less than this share of a tick.
 
-cdef struct Choice:
-    double cost
-    AddedLateness delay
-    Index visits[2]  # in their order, if they share a gap
-    Index gaps[2]  # NONE until a position is found
+cdef struct Choice:  # This is the best insertion so far of one or two stops.
+    double cost  # It is the budget until an insertion is found.
+    AddedLateness delay  # This is the lateness that the insertion adds.
+    Index visits[2]  # They are in route order if they share a gap.
+    Index gaps[2]  # The first is NONE until an insertion is found.
 
-cdef struct Pair:
+cdef struct Pair:  # This holds two visits, and what all the links between them require.
     Index visits[2]
-    Time low  # <= start[second] - start[first] <= high
+    Time low  # The links require low <= start[second] - start[first] <= high.
     Time high
-    bint together  # may they share a route?
-    bint apart
-    int order  # 1 if the second must be listed after the first, -1 if before, and else 0
+    bint together  # The visits may share a route.
+    bint apart  # The visits may be on different routes.
+    int order  # It is 1 if the second must come after the first on their route, -1 if before, and otherwise 0.
 
 
 cdef inline bint is_allowed(Placer* placer, Index visit, const Position* position) noexcept nogil:
-    return uniform(&placer.random) >= placer.listing.blink and (position.trip != 0
-                                                                or suits_gap(&placer.state, position.gap, visit))
+    """Returns whether to try this position: it is not skipped at random, and it suits the visit's links and load. For a
+    position with a reload, the listing has tested the links, and the exact check tests the load.
+    """
+    if uniform(&placer.random) < placer.listing.blink:
+        return False
+    return position.trip != 0 or suits_gap(&placer.state, position.gap, visit)
 
 
 cdef bint apply_choice(Placer* placer, const Choice* choice, Index count) noexcept nogil:
+    """Inserts the first `count` stops of a choice that has passed an exact check, and brings the times and the cost up
+    to date. Returns False if the choice is empty, or if the routes prove infeasible after all.
+    """
     cdef Index k
     if choice.gaps[0] == NONE:
         return False
@@ -49,48 +62,54 @@ cdef bint apply_choice(Placer* placer, const Choice* choice, Index count) noexce
 
 
 cdef bint place_first_fit(Placer* placer, Index visit, Reach reach, double budget) noexcept nogil:
-    """Where a position's cost is the true one."""
-    cdef Positions* found = &placer.listing.found[0]
+    """Places the visit at its cheapest feasible position, in a problem where the listed costs are exact. The first
+    position that passes its check is then the best.
+    """
+    cdef Positions* positions = &placer.listing.found[0]
     cdef const Position* position
     cdef Index rank
-    find_positions(placer, found, visit, reach, 1, budget)
-    for rank in range(found.count):
-        position = ranked(found, rank)
+    find_positions(placer, positions, visit, reach, 1, budget)
+    for rank in range(positions.count):
+        position = ranked(positions, rank)
         if is_allowed(placer, visit, position) and try_position(placer, visit, position):
             return reschedule(&placer.state)
     return False
 
 
 cdef bint place_one(Placer* placer, Index visit, Reach reach, double budget) noexcept nogil:
-    cdef Positions* found = &placer.listing.found[0]
+    """Places the visit at its cheapest feasible position, with any reload that the position brings along."""
+    cdef Positions* positions = &placer.listing.found[0]
     cdef Choice best
-    cdef AddedLateness delay = AddedLateness(0, 0)
-    cdef Index rank = 0, count = 1
-    cdef double cost, enough
+    cdef AddedLateness added = AddedLateness(0, 0)
+    cdef Index rank = 0, stop_count = 1
+    cdef double cost, next_bound, keep_below
     if not placer.state.data.needs_probes:
         return place_first_fit(placer, visit, reach, budget)
     best.cost, best.visits[0], best.gaps[0] = budget, visit, NONE
-    find_positions(placer, found, visit, reach, 1, budget)
-    cdef const Position* position = ranked(found, 0)
+    find_positions(placer, positions, visit, reach, 1, budget)
+    cdef const Position* position = ranked(positions, 0)
     while position != NULL and position.cost < best.cost:
         cost, rank = INFINITY, rank + 1
         if not is_allowed(placer, visit, position):
             pass
         elif placer.state.data.has_route_rules:
-            enough = min(best.cost, found.items[rank].cost + NOISE if ranked(found, rank) != NULL else INFINITY)
-            cost = try_at(placer, visit, position, enough)
-            if cost < enough:
+            # This check really inserts the visit. It stays if no other position, earlier or later, can be cheaper.
+            next_bound = positions.items[rank].cost + NOISE if ranked(positions, rank) != NULL else INFINITY
+            keep_below = min(best.cost, next_bound)
+            cost = try_at(placer, visit, position, keep_below)
+            if cost < keep_below:
                 return True
         else:
-            cost = cost_of_one(placer, visit, position, &delay)
+            cost = cost_of_one(placer, visit, position, &added)
         if cost < best.cost:
-            best.cost, best.delay = cost, delay
-            count = stops_at(&placer.state, visit, position.gap, position.trip, best.visits, best.gaps)
-        position = ranked(found, rank)
-    return apply_choice(placer, &best, count)
+            best.cost, best.delay = cost, added
+            stop_count = stops_at(&placer.state, visit, position.gap, position.trip, best.visits, best.gaps)
+        position = ranked(positions, rank)
+    return apply_choice(placer, &best, stop_count)
 
 
 cdef Pair read_pair(const Data* data, Index first, Index second) noexcept nogil:
+    """Returns the two visits as a `Pair`, which combines all links between them."""
     cdef Pair pair
     cdef const Link* link
     cdef Index k
@@ -107,43 +126,54 @@ cdef Pair read_pair(const Data* data, Index first, Index second) noexcept nogil:
 
 
 cdef inline void price_alone(Placer* placer, Index visit, Position* position) noexcept nogil:
-    """After a pair disappoints: what is wrong with this position alone need not be found again with each partner."""
-    cdef AddedLateness delay
+    """Replaces the position's lower bound by the exact cost of inserting its visit alone, unless that has been done.
+
+    It is called after a pair of positions has failed to beat the best. Whatever makes this position dear or infeasible
+    on its own then need not be found again with each partner.
+    """
+    cdef AddedLateness added
     if not position.priced:
         position.priced = True
-        position.cost = cost_of_one(placer, visit, position, &delay)
+        position.cost = cost_of_one(placer, visit, position, &added)
 
 
-cdef inline bint consider(Placer* placer, Index first, Index second, const Position* one, const Position* other,
-                          double detour, Choice* best) noexcept nogil:
+cdef inline bint consider(Placer* placer, Index first, Index second, const Position* first_position,
+                          const Position* second_position, double detour, Choice* best) noexcept nogil:
+    """Checks the two visits in these positions exactly. If that is feasible and cheaper than `best`, it stores the
+    insertion there and returns True. `detour` is the cost of both insertions in travel and in opening routes.
+    """
     cdef Index visits[2]
-    cdef AddedLateness delay = AddedLateness(0, 0)
+    cdef AddedLateness added = AddedLateness(0, 0)
     visits[0], visits[1] = first, second
-    cdef double cost = cost_of_two(placer, visits, one, other, detour, &delay)
+    cdef double cost = cost_of_two(placer, visits, first_position, second_position, detour, &added)
     if cost >= best.cost:
         return False
-    best.cost, best.delay = cost, delay
+    best.cost, best.delay = cost, added
     best.visits[0], best.visits[1] = first, second
-    best.gaps[0], best.gaps[1] = one.gap, other.gap
+    best.gaps[0], best.gaps[1] = first_position.gap, second_position.gap
     return True
 
 
-cdef void consider_two_gaps(Placer* placer, const Pair* pair, Position* one, Position* other,
+cdef void consider_two_gaps(Placer* placer, const Pair* pair, Position* first_position, Position* second_position,
                             Choice* best) noexcept nogil:
+    """Tries the pair's visits in two positions in different gaps, and updates `best`. The exact check is skipped if
+    the earliest starts that the link allows are too late, or if their lateness already costs too much.
+    """
     cdef const Routes* state = &placer.state
-    cdef Time start = max(one.first, other.first - pair.high), second_start = max(other.first, start + pair.low)
-    cdef AddedLateness delay = AddedLateness(0, 0)
-    cdef double detour = one.detour + other.detour
-    if start > one.last or second_start > other.last:
+    cdef Time first_start = max(first_position.first, second_position.first - pair.high)
+    cdef Time second_start = max(second_position.first, first_start + pair.low)
+    cdef AddedLateness added = AddedLateness(0, 0)
+    cdef double detour = first_position.detour + second_position.detour
+    if first_start > first_position.last or second_start > second_position.last:
         return
     if state.data.prices_lateness:
-        add_least_delay(state, &placer.evaluator, &delay, pair.visits[0], one, start)
-        add_least_delay(state, &placer.evaluator, &delay, pair.visits[1], other, second_start)
-        if detour + delay_cost(state, delay) >= best.cost:
+        add_least_delay(state, &placer.evaluator, &added, pair.visits[0], first_position, first_start)
+        add_least_delay(state, &placer.evaluator, &added, pair.visits[1], second_position, second_start)
+        if detour + delay_cost(state, added) >= best.cost:
             return
-    if not consider(placer, pair.visits[0], pair.visits[1], one, other, detour, best):
-        price_alone(placer, pair.visits[0], one)
-        price_alone(placer, pair.visits[1], other)
+    if not consider(placer, pair.visits[0], pair.visits[1], first_position, second_position, detour, best):
+        price_alone(placer, pair.visits[0], first_position)
+        price_alone(placer, pair.visits[1], second_position)
 
 
 cdef inline bint has_room_for_both(const Routes* state, const Pair* pair, Index route) noexcept nogil:
@@ -151,79 +181,104 @@ cdef inline bint has_room_for_both(const Routes* state, const Pair* pair, Index 
     return state.routes[route].room >= visits[pair.visits[0]].demand + visits[pair.visits[1]].demand
 
 
-cdef inline bint may_share(Routes* state, const Pair* pair, Index gap, Index other) noexcept nogil:
-    """Two gaps of one route."""
+cdef inline bint may_share(Routes* state, const Pair* pair, Index gap, Index second_gap) noexcept nogil:
+    """Returns whether the pair's links and demands let its visits take these two gaps of one route."""
     return (pair.together and has_room_for_both(state, pair, state.nodes[gap].route)
-            and (pair.order == 0 or comes_before(state, gap, other) == (pair.order > 0)))
+            and (pair.order == 0 or comes_before(state, gap, second_gap) == (pair.order > 0)))
 
 
 cdef void pair_up_gaps(Placer* placer, const Pair* pair, Choice* best) noexcept nogil:
+    """Tries the pair's visits in different gaps, cheapest first, and updates `best`. It combines the positions that
+    `list_for_pair` has listed. The lower bound of a combination is one position's cost plus the other's detour.
+    """
     cdef Routes* state = &placer.state
     cdef Positions* firsts = &placer.listing.found[0]
     cdef Positions* seconds = &placer.listing.found[1]
-    cdef Position* one
-    cdef Position* other
+    cdef Position* first
+    cdef Position* second
     cdef Index i, j, route
-    cdef double least = INFINITY
+    cdef bint suits_routes
+    cdef double least_second_detour = INFINITY
     for j in range(seconds.count):
-        least = min(least, seconds.items[j].detour)
+        least_second_detour = min(least_second_detour, seconds.items[j].detour)
     for i in range(firsts.count):
-        one = ranked(firsts, i)
-        if one.cost + least >= best.cost:
+        first = ranked(firsts, i)
+        if first.cost + least_second_detour >= best.cost:
             return
-        route = state.nodes[one.gap].route
+        route = state.nodes[first.gap].route
         for j in range(seconds.count):
-            other = &seconds.items[j] if j < seconds.ranked else ranked(seconds, j)
-            if one.cost + least >= best.cost or (one.detour + other.cost >= best.cost and not other.priced):
+            second = &seconds.items[j] if j < seconds.ranked else ranked(seconds, j)
+            # `price_alone` changes costs during this loop. So the first position is tested again, and a priced second
+            # position says nothing about those that are ranked after it.
+            if (first.cost + least_second_detour >= best.cost
+                    or (first.detour + second.cost >= best.cost and not second.priced)):
                 break
-            if max(one.cost + other.detour, one.detour + other.cost) >= best.cost or one.gap == other.gap:
+            if max(first.cost + second.detour, first.detour + second.cost) >= best.cost or first.gap == second.gap:
                 continue
-            if pair.apart if state.nodes[other.gap].route != route else may_share(state, pair, one.gap, other.gap):
-                consider_two_gaps(placer, pair, one, other, best)
+            if state.nodes[second.gap].route != route:
+                suits_routes = pair.apart
+            else:
+                suits_routes = may_share(state, pair, first.gap, second.gap)
+            if suits_routes:
+                consider_two_gaps(placer, pair, first, second, best)
 
 
 cdef void share_gaps(Placer* placer, const Pair* pair, Choice* best) noexcept nogil:
-    """Both visits in one gap, in either order."""
+    """Tries both visits of the pair in one gap, one straight after the other, and updates `best`. For each order that
+    the links allow, it goes through the listed positions of the visit that comes first.
+    """
     cdef Routes* state = &placer.state
-    cdef const Position* lead
-    cdef Position follow
-    cdef Index turn, k, first, second, route, next
-    cdef Time apart, skipped, back
+    cdef const Position* first_position
+    cdef Position second_position
+    cdef Index leading, k, first, second, route, next
+    cdef Time length_between, length_skipped, length_out, next_start
     cdef double detour
-    for turn in range(2):
-        first, second = pair.visits[turn], pair.visits[1 - turn]
-        if pair.order == (1 if turn else -1):
+    for leading in range(2):
+        first, second = pair.visits[leading], pair.visits[1 - leading]
+        if pair.order == (1 if leading else -1):  # The links forbid this order.
             continue
-        for k in range(placer.listing.found[turn].count):
-            lead = &placer.listing.found[turn].items[k]
-            route, next = state.nodes[lead.gap].route, state.nodes[lead.gap].next
+        for k in range(placer.listing.found[leading].count):
+            first_position = &placer.listing.found[leading].items[k]
+            route, next = state.nodes[first_position.gap].route, state.nodes[first_position.gap].next
             if not (can_carry(state, route, second) and has_room_for_both(state, pair, route)):
                 continue
-            follow.gap, follow.before = lead.gap, delay_between(state, route, first, second, &apart)
-            if follow.before > (-pair.low if turn else pair.high):
+            second_position.gap = first_position.gap
+            second_position.before = delay_between(state, route, first, second, &length_between)
+            if second_position.before > (-pair.low if leading else pair.high):  # The links allow no such delay.
                 continue
-            follow.after = delay_between(state, route, second, next, &back)
-            delay_between(state, route, first, next, &skipped)
-            detour = lead.detour + state.data.distance_weight * (apart + back - skipped)
-            if (detour < best.cost and lead.first + follow.before + follow.after <= native.latest(state.net, next)
-                    and suits_gap(state, lead.gap, second)):
-                consider(placer, first, second, lead, &follow, detour, best)
+            # The legs into and out of the second visit replace the leg from the first visit to the next node.
+            second_position.after = delay_between(state, route, second, next, &length_out)
+            delay_between(state, route, first, next, &length_skipped)
+            detour = first_position.detour + state.data.distance_weight * (length_between + length_out - length_skipped)
+            next_start = first_position.first + second_position.before + second_position.after
+            if (detour < best.cost and next_start <= native.latest(state.net, next)
+                    and suits_gap(state, first_position.gap, second)):
+                consider(placer, first, second, first_position, &second_position, detour, best)
 
 
-cdef void keep_allowed(Placer* placer, Positions* found, Index visit) noexcept nogil:
-    """For one of a pair. A visit whose only mate is out suits any gap, unless loads vary."""
-    cdef const Visit* own = &placer.state.data.visits[visit]
-    cdef bint is_free = own[1].first_link == own.first_link + 1 and placer.state.data.loads.size == 0
-    cdef Index k = found.count
+cdef void keep_allowed(Placer* placer, Positions* positions, Index visit) noexcept nogil:
+    """Drops the positions of one visit of a pair that are skipped at random, or that don't suit its links and load. The
+    other visit must be unassigned.
+    """
+    cdef const Visit* visits = placer.state.data.visits
+    cdef bint has_one_link = visits[visit + 1].first_link == visits[visit].first_link + 1
+    # The other end of a single link is unassigned, so only a load that varies along the route can rule out a gap.
+    cdef bint suits_any_gap = has_one_link and placer.state.data.loads.size == 0
+    cdef Index k = positions.count
     while k:
         k -= 1
         if (uniform(&placer.random) < placer.listing.blink
-                or not (is_free or suits_gap(&placer.state, found.items[k].gap, visit))):
-            found.count -= 1
-            found.items[k] = found.items[found.count]
+                or not (suits_any_gap or suits_gap(&placer.state, positions.items[k].gap, visit))):
+            positions.count -= 1
+            positions.items[k] = positions.items[positions.count]
 
 
 cdef inline void list_for_pair(Placer* placer, Index first, Index second, Reach reach, double budget) noexcept nogil:
+    """Lists the allowed positions of two linked visits in the two lists of `placer.listing.found`.
+
+    The second visit gets two empty routes of each kind, so that each visit can open a route. FRESH applies only to the
+    first visit, and the second then tries every gap.
+    """
     find_positions(placer, &placer.listing.found[0], first, reach, 1, budget)
     keep_allowed(placer, &placer.listing.found[0], first)
     find_positions(placer, &placer.listing.found[1], second, WIDE if reach == FRESH else reach, 2, budget)
@@ -231,6 +286,7 @@ cdef inline void list_for_pair(Placer* placer, Index first, Index second, Reach 
 
 
 cdef bint place_two(Placer* placer, Index first, Index second, Reach reach, double budget) noexcept nogil:
+    """Places two linked visits at the feasible combination of positions that costs least."""
     cdef Pair pair = read_pair(placer.state.data, first, second)
     cdef Choice best
     best.cost, best.gaps[0] = budget, NONE

@@ -1,4 +1,7 @@
-# Routes, with what each file of this folder keeps from one call to the next.
+# The `Placer`, which holds the routes and what each file of this folder keeps from one call to the next.
+#
+# A group is a set of visits that links or a shipment join, and a subgroup is those of a group that must share a
+# vehicle. A gap is a place between two nodes of a route, and is named by the node that it follows.
 
 from libc.stdint cimport int64_t, uint8_t
 
@@ -12,68 +15,71 @@ from sdtn_vrp._search.placing.positions cimport Listing
 from sdtn_vrp._search.routes.routes cimport Routes, Snapshot, Trial
 from sdtn_vrp._search.rules.evaluator cimport Evaluator
 
-cdef enum Wanted:  # what the next snapshot is to show
-    NOTHING
-    REJECTED  # a move that an exact check refused
-    PARTIAL  # routes in the middle of a recreate
+cdef enum Wanted:  # This says what the next snapshot is to show; see `Workspace.watch_for`.
+    NOTHING  # No snapshot is wanted, or it has been taken.
+    REJECTED  # It is to show a move that an exact check has rejected.
+    PARTIAL  # It is to show the routes in the middle of a recreate.
 
-cdef struct Checks:  # checks.pxi
-    int64_t count  # of exact ones
-    bint is_timed
-    double seconds
+cdef struct Checks:  # This holds the statistics and the snapshot of checks.pxi.
+    int64_t count  # This is the number of exact checks.
+    bint is_timed  # The clock is read around each check.
+    double seconds  # The timed checks took this long in all.
     Wanted wanted
     Snapshot snapshot
 
-cdef struct Removal:  # removal.pxi
-    const uint8_t* barred  # by group: it stays as it is, out or on its route
-    Index* visits  # of the last removal
+cdef struct Removal:  # This describes the last removal of visits; see removal.pxi.
+    const uint8_t* barred  # A group whose entry is not 0 must stay as it is, whether unassigned or on its route.
+    Index* visits  # These are the removed visits, and there are `count` of them.
     Index count
-    Index* cuts  # the nodes that its strings followed
+    Index* cuts  # These are the gaps that the removal left: the node before each string of removed visits.
     Index cut_count
 
-cdef struct DeliveryGap:  # a gap of the route that is being walked, as a place for a shipment's delivery
-    double cost  # INFINITY if the delivery does not fit
-    double least  # the least cost from here on
-    Time time  # the earliest at the node
-    Time delay  # to the next node
-    Time before  # the delay into the delivery
-    Time last  # its latest start
-    Index node
-    bint has_room  # for the shipment, on the leg from the node
+cdef struct DeliveryGap:  # This is a gap of the route that is being walked, as a place for a shipment's delivery.
+    double cost  # This is the cost of the delivery's detour, or INFINITY if the delivery does not fit here.
+    double least  # This is the least `cost` from this gap up to the first one without room.
+    Time time  # This is the earliest time of `node`.
+    Time delay  # This is the delay from `node` to the next node.
+    Time before  # This is the delay from `node` to the delivery.
+    Time last  # This is the latest start of the delivery in this gap.
+    Index node  # The gap follows this node. It is NONE in the entry that ends the list.
+    bint has_room  # The shipment's load fits on the leg from `node`.
 
-cdef struct Shipments:  # shipments.pxi
-    DeliveryGap* gaps
-    double saving  # the most that a delivery is taken to save
+cdef struct Shipments:  # This is the state of shipments.pxi.
+    DeliveryGap* gaps  # They are in the order of the route.
+    double saving  # Inserting a delivery is assumed to lower the cost by at most this much. It is 0 in a search.
 
-cdef struct Transfers:  # transfers.pxi
-    Index* last_drops  # by group: where it was dropped before it was last taken out, or 0
-    Index favoured  # the location to drop at that this recreate tries for all, or NONE
-    Index forced  # so many more shipments change there whatever else would be cheaper
+cdef struct Transfers:  # This is the state of transfers.pxi.
+    # For each group, this is the relay at which its shipment was dropped before it was last taken out, or 0 for none.
+    Index* last_drops
+    Index favoured  # This recreate tries the transfer point at this location for every shipment. It may be NONE.
+    Index forced  # This many more shipments are to change vehicles there, even if going direct is cheaper.
 
-cdef struct Level:  # one step of a backtracking search
+cdef struct Level:  # This is one step of a backtracking search, which places one visit.
     Index visit
-    Index gap
-    Index stops[2]  # the visit and any reload that it brings, or NONE
-    Index tried  # positions
-    Index best_visit  # this step of the best placement so far
+    Index gap  # The visit is in this gap at present.
+    Index stops[2]  # These are the visit and any reload that it brings, in route order. The second may be NONE.
+    Index tried  # The positions below this rank have been tried or skipped.
+    Index best_visit  # This field and the next two are this step of the best placement so far.
     Index best_gap
     Index best_stops[2]
-    const Index* subgroup  # NULL unless the visit is the first of its subgroup
-    Trial trial
+    const Index* subgroup  # It points to the subgroup's members if the visit is placed first of them, and else is NULL.
+    Trial trial  # Undoing this trial takes the visit out again.
 
-cdef struct Backtracking:  # groups.pxi
-    Level* levels  # with room for every visit
-    Keyed* subgroups  # of the group that is being placed
-    double* urgency  # by the first visit of a subgroup: how scarce its vehicles are, and how often it found no place
+cdef struct Backtracking:  # This is the state of groups.pxi.
+    Level* levels  # There is room for a level for every visit.
+    Keyed* subgroups  # These are the subgroups of the group that is being placed, each as an index into `members`.
+    # This is indexed by the first member of a subgroup. It is higher the fewer vehicles can serve the subgroup, and
+    # the more often the subgroup has found no position.
+    double* urgency
 
 cdef struct Placer:
     Routes state
     Evaluator evaluator
     Random random
-    double deadline  # on the clock of `now`; a step that may take long gives up then
-    int64_t work  # It counts listings and checks, for the search to share out its work by.
-    Marks marks
-    Neighbours adjacent  # by distance alone
+    double deadline  # A step that may take long gives up at this time, in seconds on the clock of `now`.
+    int64_t work  # It counts listings and checks. The search divides its effort by this measure; see `work_done`.
+    Marks marks  # These are temporary marks on nodes. Each user clears them first.
+    Neighbours adjacent  # These are each visit's neighbours for a ruin, which ignore who can precede or follow it.
     Removal removal
     Listing listing
     Checks checks

@@ -1,4 +1,8 @@
-# Where a visit could go: the gaps that pass the engine's O(1) filter, each with a lower bound on its cost.
+# The positions at which a visit could be inserted, and the lateness that an insertion adds.
+#
+# A gap is a place between two nodes of a route, and is named by the node that it follows. A position is a gap that has
+# passed an O(1) filter on the engine's earliest and latest times, with a lower bound on the cost of using it.
+# positions.pxi lists them. Times and costs are in ticks, the integer unit of time and distance.
 
 from libc.stdint cimport int16_t
 
@@ -11,87 +15,104 @@ from sdtn_vrp._search.instance.neighbours cimport Neighbours
 from sdtn_vrp._search.routes.routes cimport Routes, is_visit, time_of
 from sdtn_vrp._search.rules.evaluator cimport QUICK, Estimate, Evaluator
 
-cdef enum Reach:
-    NEAR  # next to the visit's neighbours, the depots and the cuts of this ruin
-    WIDE  # every gap
-    FRESH  # only on an empty route of the kind that the recreate has drawn
+cdef enum Reach:  # This says which gaps are tried for a visit.
+    NEAR  # Those beside its neighbours, the cuts of this ruin and empty routes are tried, and at times the depots.
+    WIDE  # Every gap is tried.
+    FRESH  # Only an empty route of the kind `Listing.opened_kind` is tried.
 
-cdef struct Position:  # a gap that passed the engine's filter
-    double cost  # never more than the true cost of using it
-    double detour  # the part of the cost that is distance and the vehicle
-    Time before  # the delays into the visit and out of it
-    Time after
-    Time first  # the visit could start between these two times
-    Time last
-    Index gap  # the node that the visit would follow
-    int16_t priced  # the cost is the true one
-    int16_t trip  # 0, or one more than the number of a reload that comes just before the visit; negated if just after
+cdef struct Position:
+    # This is a lower bound on the cost of the insertion, until the position is `priced`. In the QUICK mode, its parts
+    # for paid time and for the next visit's lateness may be estimates.
+    double cost
+    double detour  # This is the part of the cost that is due to travel and to opening a route.
+    Time before  # This is the delay from the node `gap` to the visit.
+    Time after  # This is the delay from the visit to the next node.
+    Time first  # The visit could start no earlier than this.
+    Time last  # The visit could start no later than this.
+    Index gap  # The visit would follow this node.
+    int16_t priced  # An exact check or an estimate has replaced the lower bound in `cost`.
+    # This is 0 if the visit comes alone. It is site + 1 if a reload at that site comes just before the visit, and
+    # -(site + 1) if the reload comes just after it.
+    int16_t trip
 
-cdef struct Positions:
+cdef struct Positions:  # This is a list of positions that is sorted on demand; see `ranked`.
     Position* items
     Index count
-    Index ranked  # this many at the front are the cheapest, in order
+    Index ranked  # This many items at the front are the cheapest, in order.
 
-cdef struct Listing:  # of the positions of one visit, or of two
-    Neighbours predecessors  # that a visit is tried next to; of width 0 if every gap is tried
-    Neighbours successors
-    Keyed* near_kinds  # by visit, where kinds are many
-    Index opened_kind  # of the route that a FRESH position is on
-    Index target_route  # that this trial has opened or cleared, so that all its gaps are near; or NONE
+cdef struct Listing:  # This holds the settings and the memory for listing the positions of one visit, or of two.
+    Neighbours predecessors  # A visit is tried just after these. Their width is 0 if every gap is always tried.
+    Neighbours successors  # A visit is tried just before these.
+    Keyed* near_kinds  # Where there are many kinds of vehicle, this caches each visit's nearest; see `kinds_near`.
+    Index opened_kind  # A FRESH position is on an empty route of this kind of vehicle.
+    Index target_route  # This trial has opened or cleared this route, so all its gaps count as near. It may be NONE.
     bint offers_extra_reloads  # Any visit may bring a reload along, and not only one with a load or a release.
-    double blink  # the chance to overlook a position
-    Index* gaps  # that a visit is to be weighed in
-    Position* plain  # workspace of trips.pxi
-    Keyed* rivals  # and of alternatives.pxi
-    Positions found[2]
-    Estimate* estimates[2]  # of those that are priced, by their gaps
+    double blink  # This is the probability that a position is skipped at random.
+    Index* gaps  # These are the candidate gaps of the visit whose positions are being listed.
+    Position* plain  # This is scratch space of trips.pxi, for the positions at which a reload is tried.
+    Keyed* rivals  # This is scratch space of alternatives.pxi, for the groups that it compares.
+    Positions found[2]  # The first list is for a single visit or the first of a pair, and the other for the second.
+    Estimate* estimates[2]  # Each list of `found` has the estimates of its priced positions here, indexed by gap.
 
-cdef struct AddedLateness:  # lateness that a move adds
-    double total
-    Time largest  # the largest lateness among the visits that it moves
+cdef struct AddedLateness:  # This is the lateness that a move adds.
+    double total  # Each visit's lateness is weighted by its `lateness_cost`.
+    Time largest  # This is the largest lateness, after the move, of the visits that it inserts or shifts.
 
 
-cdef inline Position* ranked(Positions* found, Index rank) noexcept nogil:
-    """The position of this rank, or NULL. Sorts only as far as it is asked, in rising order of rank."""
+cdef inline Position* ranked(Positions* positions, Index rank) noexcept nogil:
+    """Returns the position with this rank by cost, where 0 is the cheapest, or NULL if there are too few.
+
+    Each call does at most one step of a selection sort, so all lower ranks must have been asked for before.
+    """
     cdef Index best = rank, k
     cdef double cost
-    if rank >= found.count:
+    if rank >= positions.count:
         return NULL
-    if rank == found.ranked:
-        cost = found.items[rank].cost
-        for k in range(rank + 1, found.count):
-            best = k if found.items[k].cost < cost else best
-            cost = min(cost, found.items[k].cost)
-        found.items[rank], found.items[best] = found.items[best], found.items[rank]
-        found.ranked += 1
-    return &found.items[rank]
+    if rank == positions.ranked:
+        cost = positions.items[rank].cost
+        for k in range(rank + 1, positions.count):
+            best = k if positions.items[k].cost < cost else best
+            cost = min(cost, positions.items[k].cost)
+        positions.items[rank], positions.items[best] = positions.items[best], positions.items[rank]
+        positions.ranked += 1
+    return &positions.items[rank]
 
 
-cdef inline void add_visit_lateness(const Routes* state, AddedLateness* delay, Index visit, Time start) noexcept nogil:
+cdef inline void add_visit_lateness(const Routes* state, AddedLateness* added, Index visit, Time start) noexcept nogil:
+    """Adds to `added` the whole lateness that the visit has if it starts at `start`."""
     cdef Time late = lateness(state.data, visit, start)
-    delay.total += state.data.visits[visit].lateness_cost * late
-    delay.largest = max(delay.largest, late)
+    added.total += state.data.visits[visit].lateness_cost * late
+    added.largest = max(added.largest, late)
 
 
-cdef inline void add_shift(const Routes* state, AddedLateness* delay, Index visit, Time before, Time after) noexcept nogil:
-    add_visit_lateness(state, delay, visit, after)
-    delay.total -= state.data.visits[visit].lateness_cost * lateness(state.data, visit, before)
+cdef inline void add_shift(const Routes* state, AddedLateness* added, Index visit, Time old_start,
+                           Time new_start) noexcept nogil:
+    """Adds to `added` the change in the lateness of a placed visit whose start moves."""
+    add_visit_lateness(state, added, visit, new_start)
+    added.total -= state.data.visits[visit].lateness_cost * lateness(state.data, visit, old_start)
 
 
-cdef inline void add_least_delay(const Routes* state, const Evaluator* evaluator, AddedLateness* delay, Index visit,
+cdef inline void add_least_delay(const Routes* state, const Evaluator* evaluator, AddedLateness* added, Index visit,
                                  const Position* position, Time start) noexcept nogil:
-    """What starting then does to the visit itself and to the one after it. Where the latter's lateness trades
-    against other costs, it is only a guess.
+    """Adds to `added` the lateness of a visit that starts at `start` in this position, and the lateness that this
+    adds to the next visit. Visits further on are ignored.
+
+    Where times have prices, the next visit's lateness trades against other costs, so it can only be estimated. The
+    QUICK mode does that. The other modes need a true lower bound, and leave out the next visit and `largest`.
     """
     cdef Index next = state.nodes[position.gap].next
-    cdef Time planned = native.earliest(state.net, next)
-    add_visit_lateness(state, delay, visit, start)
+    cdef Time next_start = native.earliest(state.net, next)
+    add_visit_lateness(state, added, visit, start)
     if state.data.has_prices:
-        planned = time_of(state, next) if evaluator.mode == QUICK else horizon()
-        delay.largest *= evaluator.mode == QUICK
-    if is_visit(state, next) and start + position.after > planned:
-        add_shift(state, delay, next, planned, start + position.after)
+        if evaluator.mode == QUICK:
+            next_start = time_of(state, next)
+        else:
+            next_start, added.largest = horizon(), 0
+    if is_visit(state, next) and start + position.after > next_start:
+        add_shift(state, added, next, next_start, start + position.after)
 
 
-cdef inline double delay_cost(const Routes* state, AddedLateness delay) noexcept nogil:
-    return state.data.lateness_weight * delay.total + state.data.max_lateness_weight * max(delay.largest - state.totals.max_lateness, 0)
+cdef inline double delay_cost(const Routes* state, AddedLateness added) noexcept nogil:
+    """Returns the cost of the added lateness, including any rise in the largest lateness of the whole plan."""
+    return (state.data.lateness_weight * added.total
+            + state.data.max_lateness_weight * max(added.largest - state.totals.max_lateness, 0))

@@ -1,5 +1,11 @@
-"""Listing positions, in passes that each leave fewer: by room, by times alone, by cost, and by times with travel.
-No pass branches on what it finds, since no processor could foresee that.
+"""Lists the positions at which a visit could be inserted. The entry point is `find_positions`.
+
+A gap is a place between two nodes of a route, and is named by the node that it follows. A position is a gap with a
+lower bound on its cost. Each pass leaves fewer gaps: `gather` filters by capacity, `screen` by times without travel,
+`weigh` by cost, and `keep_timely` by times with travel. Then `refine` tightens the lower bounds.
+
+The passes are deliberately free of branches on their outcome, which no processor could predict. Each one writes every
+item to its output, and advances the end of the output by 1 to keep the item or by 0 to drop it.
 """
 
 from libc.math cimport INFINITY
@@ -20,32 +26,33 @@ from sdtn_vrp._search.placing.positions cimport (
 )
 from sdtn_vrp._search.routes.routes cimport Node, Route, Routes, departure, kind_of
 
-cdef double BLINK = 0.01  # the chance that a search overlooks a position
-cdef double DEPOT_SHARE = 0.02  # of the visits that try their neighbours also try the first and last gap of every route
-cdef double LARGE = 1500  # visits, beyond which a look at all routes is as much rarer as it is dearer
-cdef Index NEAR_VISITS = 16  # predecessors, and as many successors, that a visit is tried next to
-cdef Index NARROW_FROM = 60  # visits; smaller problems try every gap
+cdef double BLINK = 0.01  # This is the probability that a search skips a position at random.
+cdef double DEPOT_SHARE = 0.02  # This share of NEAR listings also tries the first and the last gap of every route.
+cdef double LARGE = 1500  # Beyond this many visits, a look at all routes gets rarer in proportion; see `looks_far`.
+cdef Index NEAR_VISITS = 16  # A visit is tried next to this many predecessors, and as many successors.
+cdef Index NARROW_FROM = 60  # A problem with fewer visits than this always tries every gap.
 
 cdef enum:
-    MANY_KINDS = 200  # of vehicle. Among more, a visit tries an empty route only of those that are near
-    NEAR_KINDS = 32
-    GAPS_IN_A_CHECK = 32  # So many gaps are screened in the time of one cheap check.
+    MANY_KINDS = 200  # With more kinds of vehicle, a NEAR listing tries empty routes only of the nearest kinds.
+    NEAR_KINDS = 32  # This is the number of those nearest kinds.
+    GAPS_IN_A_CHECK = 32  # This many gaps are screened in the time of one cheap check.
 
-cdef enum Source:  # the k-th gap of each source follows:
-    VISITS  # visit k
-    DEPARTURES  # the departure of route k
-    RETURNS  # the last visit of route k
-    AFTER  # listed[k]
-    BEFORE  # the node before listed[k]
-    LISTED  # listed[k], which may be a departure
+cdef enum Source:  # This names a sequence of gaps for `gather`.
+    VISITS  # Gap k follows visit k.
+    DEPARTURES  # Gap k follows the departure of route k.
+    RETURNS  # Gap k comes just before the return of route k.
+    AFTER  # Gap k follows the visit listed[k].
+    BEFORE  # Gap k comes just before the visit listed[k].
+    LISTED  # Gap k follows the node listed[k], which may be a departure.
 
-cdef struct Query:
+cdef struct Query:  # This is a listing in progress. Its candidate gaps are in `placer.listing.gaps`.
     Placer* placer
     Index visit
-    Index* end  # of the gaps so far
+    Index* end  # It points just past the last candidate gap.
 
 
 cdef inline Index gap_at(const Routes* state, Source source, const Index* listed, Py_ssize_t k) noexcept nogil:
+    """Returns gap `k` of the source. Only AFTER, BEFORE and LISTED read `listed`."""
     if source == VISITS:
         return k
     if source == DEPARTURES:
@@ -56,12 +63,19 @@ cdef inline Index gap_at(const Routes* state, Source source, const Index* listed
 
 
 cdef inline Query new_query(Placer* placer, Index visit) noexcept nogil:
+    """Starts a listing for the visit, with no gaps yet. It clears the marks, which `gather` uses to skip duplicates."""
     clear_marks(&placer.marks)
     return Query(placer, visit, placer.listing.gaps)
 
 
 cdef inline void gather(Query* query, Source source, const Index* listed, Index count) noexcept nogil:
-    """Each gap once, and none of an empty route. Neighbours can share a vehicle, so skills seldom rule theirs out."""
+    """Appends those of the source's first `count` gaps whose routes have capacity left for the visit and a vehicle with
+    its skill.
+
+    It skips gaps that the query has seen, those of empty routes, and those beside unassigned visits. AFTER and BEFORE
+    leave the skill to a later pass: neighbours can share a vehicle with the visit, so skills seldom rule out their
+    gaps.
+    """
     cdef const Routes* state = &query.placer.state
     cdef const Route* route
     cdef int64_t* stamps = query.placer.marks.stamps
@@ -69,19 +83,20 @@ cdef inline void gather(Query* query, Source source, const Index* listed, Index 
     cdef Index* end = query.end
     cdef Index skill = state.data.visits[query.visit].skill, gap
     cdef Py_ssize_t k
-    cdef bint is_open
+    cdef bint is_kept
     for k in range(count):
         gap = gap_at(state, source, listed, k)
         route = &state.routes[state.nodes[gap].route]
-        is_open = (route.room >= demand) & (stamps[gap] != stamp) & (source == AFTER or route.size > 0)
+        is_kept = (route.room >= demand) & (stamps[gap] != stamp) & (source == AFTER or route.size > 0)
         if source != AFTER and source != BEFORE:
-            is_open &= route.able[skill]
+            is_kept &= route.able[skill]
         end[0], stamps[gap] = gap, stamp
-        end += is_open
+        end += is_kept
     query.end = end
 
 
 cdef void gather_route(Query* query, Index route) noexcept nogil:
+    """Gathers all gaps of one route. An empty route gives none."""
     cdef const Routes* state = &query.placer.state
     cdef Index k, count = state.routes[route].size + 1, gap = departure(state, route)
     for k in range(count):
@@ -90,16 +105,21 @@ cdef void gather_route(Query* query, Index route) noexcept nogil:
 
 
 cdef const Keyed* kinds_near(Placer* placer, Index visit) noexcept nogil:
-    """Those with the shortest way to it and back, found when they are first asked for."""
+    """Returns the NEAR_KINDS kinds of vehicle with the shortest way from their start through the visit to their end,
+    nearest first. Kinds that lack the visit's skill come last. The list is computed on first use, and cached.
+    """
     cdef const Data* data = placer.state.data
     cdef Keyed* near = placer.listing.near_kinds + <Py_ssize_t>visit * NEAR_KINDS
     cdef const Kind* kind
-    cdef Index place = data.visits[visit].location, k, rank
+    cdef Index location = data.visits[visit].location, k, rank
     cdef double way
-    for k in range(0 if near[0].key else data.kind_count):
+    if near[0].key:  # Every key is at least 1, so 0 means that the list has not been computed.
+        return near
+    for k in range(data.kind_count):
         kind, rank = &data.kinds[k], min(k, <Index>NEAR_KINDS)
-        way = 1 + distance(kind.travel, kind.start, place) + distance(kind.travel, place, kind.end)
+        way = 1 + distance(kind.travel, kind.start, location) + distance(kind.travel, location, kind.end)
         way = way if kind.able[data.visits[visit].skill] else INFINITY
+        # Insert the kind into the sorted list, if it is near enough.
         while rank and near[rank - 1].key > way:
             near[min(rank, NEAR_KINDS - 1)], rank = near[rank - 1], rank - 1
         if rank < NEAR_KINDS:
@@ -108,13 +128,21 @@ cdef const Keyed* kinds_near(Placer* placer, Index visit) noexcept nogil:
 
 
 cdef inline void gather_spares(Query* query, Reach reach, Index spares) noexcept nogil:
+    """Appends the gaps of up to `spares` (1 or 2) empty routes of each kind of vehicle that is within `reach` and can
+    carry the visit. It appends none if no more routes may be opened.
+    """
     cdef Routes* state = &query.placer.state
     cdef bint is_narrow = reach == NEAR and state.data.kind_count > MANY_KINDS
     cdef const Keyed* near = kinds_near(query.placer, query.visit) if is_narrow else <const Keyed*>NULL
     cdef Index k, kind, route, _
-    for k in range((NEAR_KINDS if is_narrow else state.data.kind_count) if may_open(state) else 0):
-        kind, route = near[k].index if is_narrow else k, NONE
-        for _ in range(spares if reach != FRESH or kind == query.placer.listing.opened_kind else 0):
+    if not may_open(state):
+        return
+    for k in range(NEAR_KINDS if is_narrow else state.data.kind_count):
+        kind = near[k].index if is_narrow else k
+        if reach == FRESH and kind != query.placer.listing.opened_kind:
+            continue
+        route = NONE
+        for _ in range(spares):
             route = spare_route(state, kind, route)
             if route == NONE or not can_carry(state, route, query.visit):
                 break
@@ -123,7 +151,11 @@ cdef inline void gather_spares(Query* query, Reach reach, Index spares) noexcept
 
 
 cdef inline void screen(Query* query, Time patience) noexcept nogil:
-    """By times without travel. Unless `patience` is 0, neither the visit nor the next may gain that much lateness."""
+    """Drops the gathered gaps in which the visit's service does not fit in time, even with no travel.
+
+    If `patience` is not 0, it also drops those in which the visit or the next one would gain more than that many ticks
+    of lateness.
+    """
     cdef const Net* net = query.placer.state.net
     cdef const Node* nodes = query.placer.state.nodes
     cdef const Data* data = query.placer.state.data
@@ -131,135 +163,163 @@ cdef inline void screen(Query* query, Time patience) noexcept nogil:
     cdef const Index* end = query.end
     cdef Index* kept = query.placer.listing.gaps
     cdef Index visit = query.visit, node, next
-    cdef Time service = nodes[visit].service, opens = native.earliest(net, visit), ends
+    cdef Time service = nodes[visit].service, opens = native.earliest(net, visit), next_latest, next_due
     cdef Time closes = min(native.latest(net, visit), data.visits[visit].due + (patience or 2 * horizon()))
     while gap != end:
         node, next, gap = gap[0], nodes[gap[0]].next, gap + 1
-        ends = native.latest(net, next)
+        next_latest = native.latest(net, next)
         if patience:
-            ends = min(ends, max(data.visits[min(next, data.visit_count)].due, native.earliest(net, next)) + patience)
+            # A return is no visit, so it reads the extra entry after the last one.
+            next_due = data.visits[min(next, data.visit_count)].due
+            next_latest = min(next_latest, max(next_due, native.earliest(net, next)) + patience)
         kept[0] = node
-        kept += max(native.earliest(net, node) + nodes[node].service, opens) <= min(ends - service, closes)
+        kept += max(native.earliest(net, node) + nodes[node].service, opens) <= min(next_latest - service, closes)
     query.end = kept
 
 
 cdef inline Time patience_for(const Data* data, double budget) noexcept nogil:
-    """More lateness than the budget pays for, or 0."""
+    """Returns a lateness in ticks that costs more than `budget` at any visit, or 0 if there is no such limit."""
     if data.prices_lateness and 0 < budget < data.least_lateness_weight * horizon():
         return 1 + <Time>(budget / data.least_lateness_weight)
     return 0
 
 
 cdef inline double entry_cost(const Routes* state, Index route) noexcept nogil:
+    """Returns the cost of opening the route if it is empty, and otherwise 0."""
     return 0 if state.routes[route].size else kind_of(state, route).opening_cost
 
 
-cdef inline void weigh(const Routes* state, Positions* found, Index visit, const Index* gap, const Index* end,
+cdef inline void weigh(const Routes* state, Positions* positions, Index visit, const Index* gap, const Index* end,
                        double budget) noexcept nogil:
-    """Lists the gaps that may cost less than `budget`. For now, their delays are the lengths of their legs."""
-    cdef Position* position = found.items
+    """Fills `positions` with the gaps from `gap` up to `end` in which the visit's added distance and the opening of the
+    route cost less than `budget`.
+
+    It sets only `cost`, `gap`, `before` and `after`. The last two hold the lengths of the new legs, which `keep_timely`
+    turns into delays.
+    """
+    cdef Position* position = positions.items
     cdef const Node* node
     cdef const Travel* travel
-    cdef Index place = state.nodes[visit].location
+    cdef Index location = state.nodes[visit].location
     cdef double weight = state.data.distance_weight, cost
-    cdef Time there, back
+    cdef Time length_in, length_out
     while gap != end:
         node = &state.nodes[gap[0]]
         travel = state.routes[node.route].travel
-        there = distance_to(travel, node.location, place)
-        back = distance(travel, place, state.nodes[node.next].location)
-        cost = weight * (there + back - node.length) + entry_cost(state, node.route)
-        position.cost, position.before, position.after, position.gap = cost, there, back, gap[0]
+        length_in = distance_to(travel, node.location, location)
+        length_out = distance(travel, location, state.nodes[node.next].location)
+        cost = weight * (length_in + length_out - node.length) + entry_cost(state, node.route)
+        position.cost, position.before, position.after, position.gap = cost, length_in, length_out, gap[0]
         position, gap = position + (cost < budget), gap + 1
-    found.count, found.ranked = position - found.items, 0
+    positions.count, positions.ranked = position - positions.items, 0
 
 
-cdef inline void keep_timely(const Routes* state, Positions* found, Index visit) noexcept nogil:
+cdef inline void keep_timely(const Routes* state, Positions* positions, Index visit) noexcept nogil:
+    """Completes the positions that `weigh` has listed with their delays and their earliest and latest starts. It drops
+    those that leave the visit no time to start, or whose vehicle lacks its skill.
+    """
     cdef const Net* net = state.net
-    cdef const Position* old = found.items
-    cdef const Position* end = found.items + found.count
-    cdef Position* kept = found.items
+    cdef const Position* weighed = positions.items
+    cdef const Position* end = positions.items + positions.count
+    cdef Position* kept = positions.items
     cdef const Node* node
     cdef const Route* route
-    cdef Index place = state.nodes[visit].location, skill = state.data.visits[visit].skill, gap
-    cdef Time service = state.nodes[visit].service, before, after, first, last
+    cdef Index location = state.nodes[visit].location, skill = state.data.visits[visit].skill, gap
+    cdef Time service = state.nodes[visit].service, before, after, earliest, latest
     cdef Time opens = native.earliest(net, visit), closes = native.latest(net, visit)
-    while old != end:
-        gap, node = old.gap, &state.nodes[old.gap]
+    while weighed != end:
+        gap, node = weighed.gap, &state.nodes[weighed.gap]
         route = &state.routes[node.route]
-        before = node.service + duration_to(route.travel, node.location, place, old.before)
-        after = service + duration(route.travel, place, state.nodes[node.next].location, old.after)
-        first, last = max(native.earliest(net, gap) + before, opens), min(native.latest(net, node.next) - after, closes)
-        kept[0] = Position(old.cost, old.cost, before, after, first, last, gap, False, 0)
-        kept, old = kept + ((first <= last) & route.able[skill]), old + 1
-    found.count = kept - found.items
+        before = node.service + duration_to(route.travel, node.location, location, weighed.before)
+        after = service + duration(route.travel, location, state.nodes[node.next].location, weighed.after)
+        earliest = max(native.earliest(net, gap) + before, opens)
+        latest = min(native.latest(net, node.next) - after, closes)
+        kept[0] = Position(weighed.cost, weighed.cost, before, after, earliest, latest, gap, False, 0)
+        kept, weighed = kept + ((earliest <= latest) & route.able[skill]), weighed + 1
+    positions.count = kept - positions.items
 
 
-cdef void keep_timely_in_traffic(const Routes* state, Positions* found, Index visit) noexcept nogil:
+cdef void keep_timely_in_traffic(const Routes* state, Positions* positions, Index visit) noexcept nogil:
+    """Narrows each position's earliest and latest start by the traffic curves of its two new legs, and drops the
+    positions that then have no time to start.
+    """
     cdef Position* position
     cdef native.Curve curve
     cdef Index k, route, next, count = 0
-    for k in range(found.count):
-        position, found.items[count] = &found.items[count], found.items[k]
+    for k in range(positions.count):
+        position, positions.items[count] = &positions.items[count], positions.items[k]
         route, next = state.nodes[position.gap].route, state.nodes[position.gap].next
         curve = curve_on(state, route, position.gap, visit)
         position.first = max(position.first, native.arrival(&curve, native.earliest(state.net, position.gap)))
         curve = curve_on(state, route, visit, next)
         position.last = min(position.last, native.departure(&curve, native.latest(state.net, next)))
         count += position.first <= position.last
-    found.count = count
+    positions.count = count
 
 
-cdef void refine(Placer* placer, Positions* found, Index visit, double budget) noexcept nogil:
-    """Raises the bounds by what the day and lateness add."""
+cdef void refine(Placer* placer, Positions* positions, Index visit, double budget) noexcept nogil:
+    """Raises each position's lower bound by what the rules on whole routes and lateness add, and drops the positions
+    that then cost `budget` or more.
+    """
     cdef Routes* state = &placer.state
     cdef Position* position
-    cdef AddedLateness delay
+    cdef AddedLateness added
     cdef Index k, count = 0
     cdef double pay
-    for k in range(found.count):
-        position, found.items[count] = &found.items[count], found.items[k]
+    for k in range(positions.count):
+        position, positions.items[count] = &positions.items[count], positions.items[k]
         if state.data.has_route_rules:
             pay, position.detour = 0, entry_cost(state, state.nodes[position.gap].route)
             position.detour += insertion_lower_bound(state, &placer.evaluator, &visit, &position.gap, 1, &pay)
             position.cost = position.detour + pay
         if state.data.prices_lateness:
-            delay = AddedLateness(0, 0)
-            add_least_delay(state, &placer.evaluator, &delay, visit, position, position.first)
-            position.cost += delay_cost(state, delay)
+            added = AddedLateness(0, 0)
+            add_least_delay(state, &placer.evaluator, &added, visit, position, position.first)
+            position.cost += delay_cost(state, added)
         count += position.cost < budget
-    found.count = count
+    positions.count = count
 
 
-cdef void list_gathered(const Query* query, Positions* found, double budget) noexcept nogil:
+cdef void list_gathered(const Query* query, Positions* positions, double budget) noexcept nogil:
+    """Fills `positions` with those of the query's gaps that may be feasible and cost less than `budget`."""
     cdef Routes* state = &query.placer.state
     query.placer.work += 1
     if state.data.has_trips:
-        list_with_trips(query, found, budget)
+        list_with_trips(query, positions, budget)
         return
-    weigh(state, found, query.visit, query.placer.listing.gaps, query.end, budget)
-    keep_timely(state, found, query.visit)
+    weigh(state, positions, query.visit, query.placer.listing.gaps, query.end, budget)
+    keep_timely(state, positions, query.visit)
     if state.data.has_traffic:
-        keep_timely_in_traffic(state, found, query.visit)
+        keep_timely_in_traffic(state, positions, query.visit)
     if state.data.has_route_rules or state.data.prices_lateness:
-        refine(query.placer, found, query.visit, budget)
+        refine(query.placer, positions, query.visit, budget)
 
 
-cdef void find_on_route(Placer* placer, Positions* found, Index visit, Index route, double budget) noexcept nogil:
+cdef void find_on_route(Placer* placer, Positions* positions, Index visit, Index route, double budget) noexcept nogil:
+    """Lists the visit's positions on one route, which is not empty, that may cost less than `budget`."""
     cdef Query query = new_query(placer, visit)
     gather_route(&query, route)
-    list_gathered(&query, found, budget)
+    list_gathered(&query, positions, budget)
 
 
 cdef inline bint looks_far(Placer* placer, double share) noexcept nogil:
+    """Draws whether to look at all routes this time. The probability is `share`, and falls in proportion to the
+    problem's size beyond LARGE visits.
+    """
     return uniform(&placer.random) * max(placer.state.data.first_reload / LARGE, 1) < share
 
 
-cdef void find_positions(Placer* placer, Positions* found, Index visit, Reach reach, Index spares,
+cdef void find_positions(Placer* placer, Positions* positions, Index visit, Reach reach, Index spares,
                          double budget) noexcept nogil:
-    """Lists the positions that may cost less than `budget`, with up to `spares` empty routes of each kind."""
+    """Lists the visit's positions within `reach` that may cost less than `budget`, with up to `spares` empty routes of
+    each kind of vehicle.
+
+    The network must be solved. The list is not sorted, and the caller must still check each position with `suits_gap`
+    and with the engine.
+    """
     cdef const Routes* state = &placer.state
     cdef Query query = new_query(placer, visit)
+    # Gather the gaps of routes that have visits. FRESH takes none of these.
     if reach == WIDE:
         placer.work += state.data.visit_count // GAPS_IN_A_CHECK
         gather(&query, VISITS, NULL, state.data.visit_count)
@@ -275,7 +335,8 @@ cdef void find_positions(Placer* placer, Positions* found, Index visit, Reach re
         elif looks_far(placer, DEPOT_SHARE):
             gather(&query, DEPARTURES, NULL, state.route_count)
             gather(&query, RETURNS, NULL, state.route_count)
+    # Screen those gaps by time, add the empty routes, and work out the costs.
     if not state.data.is_timeless:
         screen(&query, patience_for(state.data, budget) if reach == NEAR else 0)
     gather_spares(&query, reach, spares)
-    list_gathered(&query, found, budget)
+    list_gathered(&query, positions, budget)

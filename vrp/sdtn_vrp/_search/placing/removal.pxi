@@ -1,4 +1,8 @@
-"""Taking groups out, and noting the cuts that they leave, which are the first places to try afterwards."""
+"""Takes groups of visits out of the routes. A group is a set of visits that links or a shipment join.
+
+A removal is `begin_removal`, any number of calls of `remove_group`, and `end_removal`. It records its *cuts*, the nodes
+that the removed visits followed, since those are the first places to try afterwards.
+"""
 
 from sdtn.native cimport Index
 
@@ -9,15 +13,24 @@ from sdtn_vrp._search.routes.routes cimport Routes, is_placed
 
 
 cdef inline bint is_movable(const Placer* placer, Index group) noexcept nogil:
+    """Returns whether the search may move the group: it is not barred, and it has members. The groups of locked visits
+    and of reloads have none.
+    """
     return group_size(placer.state.data, group) and not placer.removal.barred[group]
 
 
 cdef inline bint is_served(const Routes* state, Index group) noexcept nogil:
+    """Returns whether the group is on the routes, judged by its first member. It must have members."""
     return is_placed(state, state.data.members[state.data.first_member[group]])
 
 
 cdef Index with_relays(Placer* placer, Index* visits, Index count) noexcept nogil:
-    """Appends those that are placed for the pickups among these visits. Returns the new count."""
+    """Appends to `visits` the placed relays of each shipment whose pickup is among the first `count`, and returns the
+    new count.
+
+    A relay is a shipment's drop or collection at a transfer point. The drop is noted in `last_drops`, so that it can be
+    tried again.
+    """
     cdef const Data* data = placer.state.data
     cdef Index k, group, relay
     for k in range(count):
@@ -27,11 +40,15 @@ cdef Index with_relays(Placer* placer, Index* visits, Index count) noexcept nogi
             for relay in range(data.relays[group].first, data.relays[group].first + data.relays[group].count):
                 if is_placed(&placer.state, relay):
                     visits[count], count = relay, count + 1
-                    placer.transfers.last_drops[group] = relay - (data.visits[relay].boards > 0)
+                    # The shipment boards at a collection, whose drop is the relay just before it.
+                    placer.transfers.last_drops[group] = relay - 1 if data.visits[relay].boards > 0 else relay
     return count
 
 
 cdef inline void remove_group(Placer* placer, Index visit) noexcept nogil:
+    """Adds all members of this placed visit's group to the removal, unless the group is not movable or has been added
+    already. They stay on their routes until `end_removal`.
+    """
     cdef const Data* data = placer.state.data
     cdef Index group = data.visits[visit].group, k
     if is_movable(placer, group) and not is_marked(&placer.marks, data.members[data.first_member[group]]):
@@ -42,20 +59,24 @@ cdef inline void remove_group(Placer* placer, Index visit) noexcept nogil:
 
 
 cdef inline void begin_removal(Placer* placer) noexcept nogil:
+    """Starts an empty removal. The placer's marks are in use until `end_removal`."""
     clear_marks(&placer.marks)
     placer.removal.count = placer.removal.cut_count = 0
 
 
 cdef void end_removal(Placer* placer) noexcept nogil:
+    """Takes the collected visits and their relays out of the routes, records the cuts, and drops the reloads of trips
+    that are then empty. It leaves the network unsolved.
+    """
     cdef Routes* state = &placer.state
-    cdef Index count = placer.removal.count, k, before
+    cdef Index count = placer.removal.count, k, previous
     if state.data.has_transfers:
         count = with_relays(placer, placer.removal.visits, count)
     take_out(state, placer.removal.visits, count)
     for k in range(count):
-        before = state.nodes[placer.removal.visits[k]].previous
-        if is_placed(state, before):
-            placer.removal.cuts[placer.removal.cut_count] = before
+        previous = state.nodes[placer.removal.visits[k]].previous
+        if is_placed(state, previous):
+            placer.removal.cuts[placer.removal.cut_count] = previous
             placer.removal.cut_count += 1
     if state.data.has_trips:
         drop_empty_trips(placer)

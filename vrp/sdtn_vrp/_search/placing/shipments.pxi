@@ -1,5 +1,11 @@
-"""Placing a shipment. The pickup's position bounds the delivery's through the load, the ride limit and the windows,
-so each route is walked forward from each pickup, and the walk stops at the first of those that fails.
+"""Places a shipment, which is a pickup and a delivery on one route. The entry point is `place_shipment`.
+
+The pickup's position limits the delivery's through the load, the ride limit and the windows. So each route is *walked*:
+from each gap for the pickup, later gaps are tried for the delivery until one of those three fails. Only the cheapest
+insertions get an exact check. A gap is a place between two nodes, and is named by the node that it follows.
+
+transfers.pxi uses the same walk for each *ride* of a shipment that changes vehicles. The pickup or the delivery may
+then be a *relay*, which is a collection or a drop at a transfer point.
 """
 
 from libc.math cimport INFINITY
@@ -18,112 +24,129 @@ from sdtn_vrp._search.placing.placer cimport DeliveryGap, Placer
 from sdtn_vrp._search.placing.positions cimport FRESH, NEAR, WIDE, Position, Reach
 from sdtn_vrp._search.routes.routes cimport Routes, departure, is_visit, kind_of
 
-cdef Index NEAR_ROUTES = 5  # predecessors and successors of each end, on whose routes a shipment is tried
-cdef double LATER_GAIN = 1e-8  # of a tick, a stop: of equal pickups the last wins, as it leaves the most room
+# A shipment is tried on the routes of this many predecessors, and as many successors, of each of its ends.
+cdef Index NEAR_ROUTES = 5
+# A pickup costs this many ticks less for each stop before it. Of equal pickups the last wins, which leaves most room.
+cdef double LATER_GAIN = 1e-8
 
 cdef enum:
-    MOST_INSERTIONS = 256  # that wait for their exact check
-    KEPT_INSERTIONS = 8  # of one ride among several
-    FEW_ROUTES = 16  # beyond it, a ruin with transfers cuts many routes that are nowhere near
+    MOST_INSERTIONS = 256  # At most this many insertions wait for their exact check.
+    KEPT_INSERTIONS = 8  # This many insertions are kept for each ride of a shipment that changes vehicles.
+    FEW_ROUTES = 16  # With more routes in use, a ruin with transfers cuts many that are far away, so cuts are ignored.
 
-cdef struct Insertion:
-    double cost
-    Time last  # bounds: the latest start of the pickup, the earliest of the delivery, and the time between
-    Time first
-    Time ride
-    Index gaps[2]  # of the pickup and the delivery
+cdef struct Insertion:  # This is a candidate place for a pickup and its delivery.
+    double cost  # It has not been checked exactly.
+    Time last  # The pickup can start no later than this.
+    Time first  # The delivery can start no earlier than this.
+    Time ride  # At least this much time lies between those two starts.
+    Index gaps[2]  # The first is the pickup's gap, and the second the delivery's.
 
-cdef struct Shipping:
+cdef struct Shipping:  # This is the state of the search for the insertions of one shipment, or of one ride.
     Index pickup
     Index delivery
-    const int64_t* cargo
-    Time longest  # from the start of one to the start of the other
-    Interval starts[2]  # of the pickup and the delivery
-    bint is_listing  # for one ride of several: the cheapest insertions are kept, and none is checked
-    const Travel* travel  # of the route that is being walked, as are the next five
-    double per_length
-    double per_travel
-    double opening_cost
-    Time direct  # the delay and the length from one straight to the other
-    Time direct_length
-    bint trusting  # an insertion that passes the filters is taken as feasible, so only cheaper ones are sought
-    double bound  # on the cost of an insertion that is worth keeping
+    const int64_t* cargo  # This is the shipment's load in each dimension.
+    Time longest  # At most this much time may lie between the starts of the pickup and the delivery.
+    Interval starts[2]  # These bound the start of the pickup, and that of the delivery.
+    bint is_listing  # This is one ride of several, so the cheapest insertions are kept and none is checked.
+    const Travel* travel  # This field and the next five belong to the route that is being walked.
+    double per_length  # This is the cost of a tick of distance.
+    double per_travel  # This is the cost of a tick of travel time.
+    double opening_cost  # It is 0 unless the route is empty.
+    Time direct  # This is the delay from the pickup straight to the delivery.
+    Time direct_length  # This is the length of that leg.
+    bint trusting  # An insertion that passes the filters is assumed to be feasible, so only cheaper ones are sought.
+    double bound  # Only insertions that cost less than this are kept.
     Insertion insertions[MOST_INSERTIONS]
     Index insertion_count
-    Choice best
+    Choice best  # This is the cheapest insertion that has passed an exact check.
 
 
 cdef bint is_plain_shipment(const Data* data, Index pickup) noexcept nogil:
-    """Its visits have no other link, and no load of their own."""
+    """Returns whether this pickup and its delivery have no link but the one between them, and no load but the
+    shipment's. Only such a shipment can be placed by this file.
+    """
     cdef Index delivery = data.visits[pickup].mate
     cdef Py_ssize_t k, size = data.loads.size
-    for k in range(0 if data.loads.only_cargo else size):
-        if (data.loads.demand[pickup * size + k] or data.loads.pickup[pickup * size + k]
-                or data.loads.demand[delivery * size + k] or data.loads.pickup[delivery * size + k]):
-            return False
+    if not data.loads.only_cargo:
+        for k in range(size):
+            if (data.loads.demand[pickup * size + k] or data.loads.pickup[pickup * size + k]
+                    or data.loads.demand[delivery * size + k] or data.loads.pickup[delivery * size + k]):
+                return False
     return (data.visits[pickup + 1].first_link == data.visits[pickup].first_link + 1
             and data.visits[delivery + 1].first_link == data.visits[delivery].first_link + 1
             and data.visits[pickup].demand == data.visits[delivery].demand == 0)
 
 
 cdef inline double detour_cost(const Routes* state, const Shipping* shipping, Index gap, Time length,
-                               Time travel) noexcept nogil:
-    """Of legs with these sums, in place of the one after the node."""
+                               Time delay) noexcept nogil:
+    """Returns the cost of replacing the leg after the node `gap` by a detour of this `length`. `delay` is the detour's
+    time from the start of that node, without the service of the inserted stop.
+    """
     cdef double cost = shipping.per_length * (length - state.nodes[gap].length)
     if shipping.per_travel:
-        cost += shipping.per_travel * (travel - state.nodes[gap].service - travel_after(state, gap))
+        cost += shipping.per_travel * (delay - state.nodes[gap].service - travel_after(state, gap))
     return cost
 
 
 cdef void check_insertions(Placer* placer, Shipping* shipping) noexcept nogil:
-    """Cheapest first, until none can beat the best."""
-    cdef Position one, other
-    cdef Index k, best
+    """Checks the waiting insertions exactly, cheapest first, until none can beat `shipping.best`. It updates that
+    choice and `shipping.bound`, and empties the list.
+    """
+    cdef Position pickup_position, delivery_position
+    cdef Index k, cheapest
     cdef Insertion insertion
     while shipping.insertion_count:
-        best = 0
+        cheapest = 0
         for k in range(1, shipping.insertion_count):
-            best = k if shipping.insertions[k].cost < shipping.insertions[best].cost else best
-        insertion, shipping.insertion_count = shipping.insertions[best], shipping.insertion_count - 1
-        shipping.insertions[best] = shipping.insertions[shipping.insertion_count]
+            cheapest = k if shipping.insertions[k].cost < shipping.insertions[cheapest].cost else cheapest
+        insertion, shipping.insertion_count = shipping.insertions[cheapest], shipping.insertion_count - 1
+        shipping.insertions[cheapest] = shipping.insertions[shipping.insertion_count]
         if insertion.cost >= shipping.best.cost:
             break
-        one = position_at(&placer.state, shipping.pickup, insertion.gaps[0])
-        other = position_at(&placer.state, shipping.delivery, insertion.gaps[1])
-        consider(placer, shipping.pickup, shipping.delivery, &one, &other, insertion.cost, &shipping.best)
+        pickup_position = position_at(&placer.state, shipping.pickup, insertion.gaps[0])
+        delivery_position = position_at(&placer.state, shipping.delivery, insertion.gaps[1])
+        consider(placer, shipping.pickup, shipping.delivery, &pickup_position, &delivery_position, insertion.cost,
+                 &shipping.best)
     shipping.insertion_count, shipping.bound = 0, min(shipping.bound, shipping.best.cost)
 
 
 cdef void keep_cheapest(Shipping* shipping) noexcept nogil:
-    """Sorts its insertions too."""
-    cdef Index k, place
+    """Sorts the insertions by cost, and keeps at most KEPT_INSERTIONS. If it has that many, the cost of the last
+    becomes the bound for further ones.
+    """
+    cdef Index k, slot
     cdef Insertion insertion
     for k in range(1, shipping.insertion_count):
-        insertion, place = shipping.insertions[k], k
-        while place > 0 and shipping.insertions[place - 1].cost > insertion.cost:
-            shipping.insertions[place] = shipping.insertions[place - 1]
-            place -= 1
-        shipping.insertions[place] = insertion
+        insertion, slot = shipping.insertions[k], k
+        while slot > 0 and shipping.insertions[slot - 1].cost > insertion.cost:
+            shipping.insertions[slot] = shipping.insertions[slot - 1]
+            slot -= 1
+        shipping.insertions[slot] = insertion
     if shipping.insertion_count >= KEPT_INSERTIONS:
         shipping.insertion_count, shipping.bound = KEPT_INSERTIONS, shipping.insertions[KEPT_INSERTIONS - 1].cost
 
 
-cdef inline void offer_insertion(Placer* placer, Shipping* shipping, double cost, const Position* pickup, Index second,
-                                 Time first, Time ride) noexcept nogil:
+cdef inline void offer_insertion(Placer* placer, Shipping* shipping, double cost, const Position* pickup,
+                                 Index delivery_gap, Time earliest_delivery, Time ride) noexcept nogil:
+    """Adds an insertion to the list, unless it costs too much or is skipped at random. A full list is cut down or
+    checked. `ride` is the least time from the pickup's start to the delivery's. With rules on whole routes, their lower
+    bound replaces `cost`.
+    """
     cdef Index[2] visits = [shipping.pickup, shipping.delivery]
-    cdef Index[2] gaps = [pickup.gap, second]
+    cdef Index[2] gaps = [pickup.gap, delivery_gap]
     cdef double pay = 0
     if placer.state.data.has_route_rules:
         cost = shipping.opening_cost + insertion_lower_bound(&placer.state, &placer.evaluator, visits, gaps, 2, &pay)
         cost += pay
     if cost >= shipping.bound or uniform(&placer.random) < placer.listing.blink:
         return
+    # A relay is not tried just before a stop at its own location, since the gap after that stop is as good.
     if shipping.is_listing and (is_within_run(&placer.state, pickup.gap, visits[0])
-                                or is_within_run(&placer.state, second, visits[1])):
+                                or is_within_run(&placer.state, delivery_gap, visits[1])):
         return
     cdef Insertion* insertion = &shipping.insertions[shipping.insertion_count]
-    insertion.cost, insertion.last, insertion.first, insertion.ride = cost, pickup.last, first, ride
-    insertion.gaps[0], insertion.gaps[1] = pickup.gap, second
+    insertion.cost, insertion.last, insertion.first, insertion.ride = cost, pickup.last, earliest_delivery, ride
+    insertion.gaps[0], insertion.gaps[1] = pickup.gap, delivery_gap
     shipping.insertion_count += 1
     if shipping.trusting:
         shipping.bound = cost
@@ -131,162 +154,192 @@ cdef inline void offer_insertion(Placer* placer, Shipping* shipping, double cost
         keep_cheapest(shipping)
     elif shipping.insertion_count == MOST_INSERTIONS:
         check_insertions(placer, shipping)
-        load_profile_of(&placer.state, placer.state.nodes[pickup.gap].route)  # the walk goes on, and a trial changes it
+        # The walk goes on and needs the route's load profile, which a check in a trial may have discarded.
+        load_profile_of(&placer.state, placer.state.nodes[pickup.gap].route)
 
 
 cdef void list_delivery_gaps(Placer* placer, const Shipping* shipping, Index node,
                              const int64_t* capacity) noexcept nogil:
-    """From this node on, for as long as the delivery could follow. One more, without room, ends the list."""
+    """Fills `placer.shipments.gaps` with the gaps from `node` on, for as long as the delivery could follow in time. An
+    extra entry without room ends the list. The route must have its load profile.
+    """
     cdef const Routes* state = &placer.state
     cdef const Net* net = state.net
     cdef Index delivery = shipping.delivery, next
-    cdef Time opens = shipping.starts[1].low, closes = shipping.starts[1].high, there, back, after
-    cdef DeliveryGap* later = placer.shipments.gaps
+    cdef Time opens = shipping.starts[1].low, closes = shipping.starts[1].high, length_in, length_out, after
+    cdef DeliveryGap* entry = placer.shipments.gaps
+    # Go forward, and work out the delivery's cost in each gap where it fits.
     while is_visit(state, node) and native.earliest(net, node) <= closes:
         next = state.nodes[node].next
-        later.node, later.time, later.delay = node, native.earliest(net, node), state.nodes[node].delay
-        later.cost, later.has_room = INFINITY, has_room_for_cargo(state, node, shipping.cargo, capacity)
-        if later.has_room and not is_inside_run(state, node) and (
+        entry.node, entry.time, entry.delay = node, native.earliest(net, node), state.nodes[node].delay
+        entry.cost, entry.has_room = INFINITY, has_room_for_cargo(state, node, shipping.cargo, capacity)
+        if entry.has_room and not is_inside_run(state, node) and (
             opens + state.nodes[delivery].service <= native.latest(net, next)
         ):
-            later.before = delay_into(state, shipping.travel, node, delivery, &there)
-            after = delay_from(state, shipping.travel, delivery, next, &back)
-            later.last = min(native.latest(net, next) - after, closes)
-            if max(later.time + later.before, opens) <= later.last:
-                later.cost = detour_cost(state, shipping, node, there + back,
-                                         later.before + after - state.nodes[delivery].service)
-        later, node = later + 1, next
-    later.node, later.has_room, later.least = NONE, False, INFINITY
-    while later != placer.shipments.gaps:
-        later -= 1
-        later.least = min(later.cost, later[1].least) if later.has_room else INFINITY
+            entry.before = delay_into(state, shipping.travel, node, delivery, &length_in)
+            after = delay_from(state, shipping.travel, delivery, next, &length_out)
+            entry.last = min(native.latest(net, next) - after, closes)
+            if max(entry.time + entry.before, opens) <= entry.last:
+                entry.cost = detour_cost(state, shipping, node, length_in + length_out,
+                                         entry.before + after - state.nodes[delivery].service)
+        entry, node = entry + 1, next
+    # End the list, and go backward to fill in `least`. The shipment can't be carried past a leg without room.
+    entry.node, entry.has_room, entry.least = NONE, False, INFINITY
+    while entry != placer.shipments.gaps:
+        entry -= 1
+        entry.least = min(entry.cost, entry[1].least) if entry.has_room else INFINITY
 
 
 cdef inline void walk_from(Placer* placer, Shipping* shipping, const Position* pickup,
-                           const DeliveryGap* later) noexcept nogil:
-    """The insertions with the delivery in a later gap. `ride` is the least time since the pickup, without any wait."""
+                           const DeliveryGap* gap) noexcept nogil:
+    """Offers the insertions that have the pickup at this position, and the delivery in `gap` or a later entry of its
+    list. `gap` must be the entry of the node that would follow the pickup.
+    """
+    # `time` is the earliest start of the gap's node, and `ride` its least time since the pickup, without any waiting.
     cdef Time ride = pickup.after, time = pickup.first + ride
     cdef Time closes = min(shipping.starts[1].high, pickup.last + shipping.longest)
-    while pickup.detour + later.least < shipping.bound:
-        time = max(time, later.time)
+    while pickup.detour + gap.least < shipping.bound:
+        time = max(time, gap.time)
         if time > closes or ride > shipping.longest:
             return
-        if (pickup.detour + later.cost < shipping.bound and time + later.before <= min(later.last, closes)
-                and ride + later.before <= shipping.longest):
-            offer_insertion(placer, shipping, pickup.detour + later.cost, pickup, later.node, time + later.before,
-                            ride + later.before)
-        time, ride, later = time + later.delay, ride + later.delay, later + 1
+        if (pickup.detour + gap.cost < shipping.bound and time + gap.before <= min(gap.last, closes)
+                and ride + gap.before <= shipping.longest):
+            offer_insertion(placer, shipping, pickup.detour + gap.cost, pickup, gap.node, time + gap.before,
+                            ride + gap.before)
+        time, ride, gap = time + gap.delay, ride + gap.delay, gap + 1
 
 
 cdef inline bint weigh_pickup(Placer* placer, Shipping* shipping, Position* pickup) noexcept nogil:
-    """Whether it is worth a walk. Offers the insertion in which the delivery follows at once."""
+    """Fills in the delays, times and detour of the pickup in `pickup.gap`, and returns whether it fits in time and is
+    cheap enough to look for a delivery. If so, it also offers the insertion in which the delivery follows at once.
+    """
     cdef const Routes* state = &placer.state
     cdef const Net* net = state.net
     cdef Index visit = shipping.pickup, delivery = shipping.delivery, next = state.nodes[pickup.gap].next
-    cdef Time there, back, onward, start, after
+    cdef Time length_in, length_out, length_from_delivery, delivery_start, after
     cdef double cost
-    pickup.before = delay_into(state, shipping.travel, pickup.gap, visit, &there)
-    pickup.after = delay_from(state, shipping.travel, visit, next, &back)
+    pickup.before = delay_into(state, shipping.travel, pickup.gap, visit, &length_in)
+    pickup.after = delay_from(state, shipping.travel, visit, next, &length_out)
     pickup.first = max(native.earliest(net, pickup.gap) + pickup.before, shipping.starts[0].low)
     pickup.last = min(native.latest(net, next) - pickup.after, shipping.starts[0].high)
-    pickup.detour = shipping.opening_cost + detour_cost(state, shipping, pickup.gap, there + back,
+    pickup.detour = shipping.opening_cost + detour_cost(state, shipping, pickup.gap, length_in + length_out,
                                                         pickup.before + pickup.after - state.nodes[visit].service)
     pickup.detour -= LATER_GAIN * state.load_profiles.ranks[pickup.gap]
     if pickup.first > pickup.last or pickup.detour - placer.shipments.saving >= shipping.bound:
         return False
-    start = max(pickup.first + shipping.direct, shipping.starts[1].low)
-    if start <= min(shipping.starts[1].high, pickup.last + shipping.longest):
-        after = delay_from(state, shipping.travel, delivery, next, &onward)
-        cost = (pickup.detour + shipping.per_length * (shipping.direct_length + onward - back)
+    # Try the delivery straight after the pickup, in the same gap.
+    delivery_start = max(pickup.first + shipping.direct, shipping.starts[1].low)
+    if delivery_start <= min(shipping.starts[1].high, pickup.last + shipping.longest):
+        after = delay_from(state, shipping.travel, delivery, next, &length_from_delivery)
+        cost = (pickup.detour + shipping.per_length * (shipping.direct_length + length_from_delivery - length_out)
                 + shipping.per_travel * (shipping.direct + after - state.nodes[delivery].service - pickup.after))
-        if cost < shipping.bound and start + after <= native.latest(net, next):
-            offer_insertion(placer, shipping, cost, pickup, pickup.gap, start, shipping.direct)
+        if cost < shipping.bound and delivery_start + after <= native.latest(net, next):
+            offer_insertion(placer, shipping, cost, pickup, pickup.gap, delivery_start, shipping.direct)
     return True
 
 
 cdef inline Index gap_in_time(Routes* state, Index route, Time time) noexcept nogil:
-    """That ends in a node which may be as late as `time`, or else the last. The route then has its load profile."""
+    """Returns the route's first gap whose next node can start at `time` or later, or else its last gap. It finds that
+    by binary search, and leaves the route with its load profile.
+    """
     cdef const Index* nodes = load_profile_of(state, route).orders[route]
     cdef Index count = state.routes[route].size + 1, half
     while count > 1:
         half = count >> 1
-        nodes += half * (native.latest(state.net, nodes[half]) < time)
+        nodes += half * (native.latest(state.net, nodes[half]) < time)  # This is deliberately free of branches.
         count -= half
     return nodes[0]
 
 
 cdef void walk_route(Placer* placer, Shipping* shipping, Index route) noexcept nogil:
+    """Offers the insertions of the shipment on one route, which may be empty."""
     cdef Routes* state = &placer.state
     cdef Index visit = shipping.pickup, end = departure(state, route) + 1, next
     cdef const Kind* kind = kind_of(state, route)
     cdef const int64_t* capacity = kind.capacity
-    cdef const DeliveryGap* later = NULL  # for the node after the gap, once the drops are listed
+    # This is the entry of the node after the pickup's gap. It is NULL until some pickup needs the delivery's gaps.
+    cdef const DeliveryGap* delivery_gap = NULL
     cdef Time closes = shipping.starts[0].high
     cdef Position pickup
     if not (can_carry(state, route, visit) and can_carry(state, route, shipping.delivery)):
         return
     placer.work += 1
+    # Take the rates and the travel of this route's vehicle.
     shipping.per_length, shipping.per_travel = kind.rates.distance, kind.rates.travel
     shipping.opening_cost = entry_cost(state, route)
     if shipping.travel != kind.travel:
         shipping.travel = kind.travel
         shipping.direct = delay_from(state, kind.travel, visit, shipping.delivery, &shipping.direct_length)
+    # Try the pickup in each gap that its times allow.
     pickup.gap = gap_in_time(state, route, shipping.starts[0].low + state.nodes[visit].service)
     while pickup.gap != end and native.earliest(state.net, pickup.gap) <= closes:
         next = state.nodes[pickup.gap].next
         if (has_room_for_cargo(state, pickup.gap, shipping.cargo, capacity) and not is_inside_run(state, pickup.gap)
                 and weigh_pickup(placer, shipping, &pickup)):
-            if later == NULL:
+            if delivery_gap == NULL:
                 list_delivery_gaps(placer, shipping, next, capacity)
-                later = placer.shipments.gaps
-            walk_from(placer, shipping, &pickup, later)
-        if later != NULL and later.node != NONE:
-            later += 1
+                delivery_gap = placer.shipments.gaps
+            walk_from(placer, shipping, &pickup, delivery_gap)
+        if delivery_gap != NULL and delivery_gap.node != NONE:
+            delivery_gap += 1
         pickup.gap = next
 
 
 cdef inline void walk_once(Placer* placer, Shipping* shipping, Index route) noexcept nogil:
-    cdef Index start = departure(&placer.state, route)
-    if route != NONE and not is_marked(&placer.marks, start) and placer.state.routes[route].size:
-        mark(&placer.marks, start)
+    """Walks the route and marks it, unless it is NONE, empty or marked already."""
+    cdef Index start_node = departure(&placer.state, route)
+    if route != NONE and not is_marked(&placer.marks, start_node) and placer.state.routes[route].size:
+        mark(&placer.marks, start_node)
         walk_route(placer, shipping, route)
 
 
 cdef void walk_routes(Placer* placer, Shipping* shipping, Reach reach) noexcept nogil:
+    """Walks the routes within `reach`, and then one empty route of each kind of vehicle that may be opened. The NEAR
+    routes are the target route, those that the ruin has cut, and those of the neighbours of both ends.
+    """
     cdef Routes* state = &placer.state
     cdef const Index* near
     cdef Index k, kind, route, side, visit
     clear_marks(&placer.marks)
     if reach == NEAR:
         walk_once(placer, shipping, placer.listing.target_route)
-        for k in range(0 if state.data.has_transfers and state.totals.used_routes > FEW_ROUTES else placer.removal.cut_count):
-            walk_once(placer, shipping, state.nodes[placer.removal.cuts[k]].route)
+        if not (state.data.has_transfers and state.totals.used_routes > FEW_ROUTES):
+            for k in range(placer.removal.cut_count):
+                walk_once(placer, shipping, state.nodes[placer.removal.cuts[k]].route)
+        # The four sides are the successors and predecessors of the delivery, and then those of the pickup.
         for side in range(4):
             visit = shipping.pickup if side & 2 else shipping.delivery
-            if visit >= state.data.first_reload:
+            if visit >= state.data.first_reload:  # A relay has no neighbour lists.
                 continue
             near = neighbours_of(&placer.listing.predecessors if side & 1 else &placer.listing.successors, visit)
             for k in range(NEAR_ROUTES):
                 walk_once(placer, shipping, state.nodes[near[k]].route)
-    for route in range(state.route_count if reach == WIDE else 0):
-        walk_once(placer, shipping, route)
-    for kind in range(state.data.kind_count if may_open(state) else 0):
-        route = spare_route(state, kind, NONE) if reach != FRESH or kind == placer.listing.opened_kind else NONE
-        if route != NONE:
-            walk_route(placer, shipping, route)
+    elif reach == WIDE:
+        for route in range(state.route_count):
+            walk_once(placer, shipping, route)
+    if may_open(state):
+        for kind in range(state.data.kind_count):
+            route = spare_route(state, kind, NONE) if reach != FRESH or kind == placer.listing.opened_kind else NONE
+            if route != NONE:
+                walk_route(placer, shipping, route)
 
 
 cdef inline void fetch_rows(const Travel* travel, Index location) noexcept nogil:
-    """A walk reads most of a large matrix's row and column, in no order that the processor could foresee."""
-    cdef Py_ssize_t at
+    """Prefetches the distances from and to this location, if the matrix is large. A walk reads most of that row and
+    column, in an order that the processor can't predict.
+    """
+    cdef Py_ssize_t entry
     if travel.distances_to != NULL and travel.locations > TABULATED:
-        for at in range(location * travel.locations, (location + 1) * travel.locations, 8):
-            prefetch(travel.distances + at)
-            prefetch(travel.distances_to + at)
+        for entry in range(location * travel.locations, (location + 1) * travel.locations, 8):
+            prefetch(travel.distances + entry)
+            prefetch(travel.distances_to + entry)
 
 
 cdef inline void begin_shipping(const Routes* state, Shipping* shipping, Index pickup, Index delivery,
                                 Time longest) noexcept nogil:
+    """Prepares `shipping` for a ride from `pickup` to `delivery`, whose starts may be at most `longest` apart. The
+    caller must still set `trusting` and `bound`, and `best` if insertions are to be checked.
+    """
     cdef const Data* data = state.data
     shipping.pickup, shipping.delivery, shipping.longest = pickup, delivery, longest
     shipping.cargo = data.loads.cargo + pickup * data.loads.size
@@ -296,6 +349,13 @@ cdef inline void begin_shipping(const Routes* state, Shipping* shipping, Index p
 
 
 cdef Choice choose_direct(Placer* placer, Index pickup, Reach reach, double budget) noexcept nogil:
+    """Returns the cheapest feasible insertion of the shipment on one route, without making it. If none within `reach`
+    costs less than `budget`, the choice has that cost and its first gap is NONE.
+
+    Unless lateness has a price, a first walk assumes that whatever passes the filters is feasible, which prunes far
+    more. The routes are walked again without that assumption only if the cheapest insertion then fails its check or
+    costs more than it seemed to.
+    """
     cdef const Data* data = placer.state.data
     cdef Shipping shipping
     begin_shipping(&placer.state, &shipping, pickup, data.visits[pickup].mate,
@@ -314,5 +374,6 @@ cdef Choice choose_direct(Placer* placer, Index pickup, Reach reach, double budg
 
 
 cdef inline bint place_shipment(Placer* placer, Index pickup, Reach reach, double budget) noexcept nogil:
+    """Places the shipment of this pickup on one route, at the least cost below `budget`. Returns whether it did."""
     cdef Choice best = choose_direct(placer, pickup, reach, budget)
     return apply_choice(placer, &best, 2)

@@ -1,6 +1,9 @@
-"""Placing a shipment that may change vehicles. Its itinerary is cut into rides at one transfer point or two. The
-cheapest insertions of each ride are listed as for a direct shipment, and those that can follow each other in time get
-one exact check together.
+"""Places a shipment that may change vehicles. The entry point is `place_with_transfers`.
+
+The shipment's *itinerary* is cut into *rides* at one transfer point or two, and each ride is on a route of its own. A
+*relay* is the shipment's drop or collection at a transfer point; the collection's number is one above the drop's. The
+cheapest insertions of each ride are listed as for a direct shipment, by shipments.pxi. Those that can follow each other
+in time get one exact check together.
 """
 
 from libc.math cimport INFINITY
@@ -15,32 +18,35 @@ from sdtn_vrp._search.placing.placer cimport Placer
 from sdtn_vrp._search.placing.positions cimport FRESH, WIDE, Reach
 from sdtn_vrp._search.routes.routes cimport Routes, departure
 
-cdef double TRANSFER_SHARE = 0.2  # of shipments that went direct try a transfer point
-cdef double RELAY_SHARE = 0.1  # of the shipments that try one point also try two
-cdef double FAVOUR_SHARE = 0.2  # of recreates try one point for all, and begin by using it even at a loss
-cdef Index MOST_FORCED = 3  # shipments that do so
+cdef double TRANSFER_SHARE = 0.2  # This share of the shipments that went direct try a transfer point.
+cdef double RELAY_SHARE = 0.1  # This share of the shipments that try one transfer point also try two in a row.
+cdef double FAVOUR_SHARE = 0.2  # This share of recreates try one point for all shipments, at first even at a loss.
+cdef Index MOST_FORCED = 3  # At most this many shipments of such a recreate use that point even at a loss.
 
 cdef enum:
     MOST_RIDES = 3
-    KEPT_ITINERARIES = 12  # that may get an exact check
+    KEPT_ITINERARIES = 12  # At most this many itineraries are kept for an exact check.
 
 cdef struct Itinerary:
-    double cost
-    Index count  # of its visits: two for each ride
-    Index visits[2 * MOST_RIDES]
-    Index gaps[2 * MOST_RIDES]
+    double cost  # This is the sum of the listed costs of its rides.
+    Index count  # This is the number of its stops, which is two for each ride.
+    Index visits[2 * MOST_RIDES]  # These are the pickup, a drop and a collection for each transfer, and the delivery.
+    Index gaps[2 * MOST_RIDES]  # Each of those stops would follow the node at the same index here.
 
-cdef struct Transfer:
-    Shipping rides[MOST_RIDES]
-    Itinerary itinerary  # the one at hand
-    Itinerary itineraries[KEPT_ITINERARIES]  # cheapest first
+cdef struct Transfer:  # This is the state of the search for one shipment's itineraries.
+    Shipping rides[MOST_RIDES]  # They hold the insertions of each ride of `itinerary`.
+    Itinerary itinerary  # This is the itinerary that is being built.
+    Itinerary itineraries[KEPT_ITINERARIES]  # These are the best complete ones so far, cheapest first.
     Index itinerary_count
-    Time longest
-    Time deadline  # for the itinerary at hand, by the ride limit
-    double bound
+    Time longest  # At most this much time may lie between the starts of the pickup and the delivery.
+    Time deadline  # The ride limit makes `itinerary` end by this time, given the insertion of its first ride.
+    double bound  # Only itineraries that cost less than this are kept.
 
 
 cdef inline Time least_delay(const Routes* state, Index visit, Index next) noexcept nogil:
+    """Returns a lower bound on the time from the start of `visit` to that of `next`, on any route. Travel counts only
+    if all vehicles travel alike and no detour can beat the direct leg.
+    """
     cdef Time length
     if not state.data.has_one_travel or state.data.has_shortcuts:
         return state.nodes[visit].service
@@ -48,51 +54,65 @@ cdef inline Time least_delay(const Routes* state, Index visit, Index next) noexc
 
 
 cdef bint list_rides(Placer* placer, Transfer* transfer, Reach reach) noexcept nogil:
-    """Of the itinerary at hand. What the other rides take at least narrows the times and the cost of each."""
+    """Lists the cheapest insertions of each ride of `transfer.itinerary`, and returns False if some ride has none. The
+    least time that the other rides take narrows each ride's times, and the least cost of the earlier ones lowers its
+    bound.
+    """
     cdef const Routes* state = &placer.state
     cdef const Index* visits = transfer.itinerary.visits
     cdef Index last = transfer.itinerary.count - 1, k, end
-    cdef Time since[2 * MOST_RIDES]  # the pickup
+    cdef Time since_pickup[2 * MOST_RIDES]  # This is the least time from the pickup's start to that of each stop.
     cdef Shipping* ride
-    cdef double spent = 0
-    since[0] = 0
+    cdef double least_cost = 0
+    # The stops at odd indices are drops, which the collection follows without any travel.
+    since_pickup[0] = 0
     for k in range(last):
-        since[k + 1] = since[k] + (state.nodes[visits[k]].service if k & 1
-                                   else least_delay(state, visits[k], visits[k + 1]))
-    cdef Time slack = transfer.longest - since[last]
-    cdef Time low = max(native.earliest(state.net, visits[0]),
-                        native.earliest(state.net, visits[last]) - transfer.longest)
-    cdef Time high = native.latest(state.net, visits[last]) - since[last]
+        since_pickup[k + 1] = since_pickup[k] + (state.nodes[visits[k]].service if k & 1
+                                                 else least_delay(state, visits[k], visits[k + 1]))
+    # Work out how much time the ride limit leaves to spare, and bound the pickup's start.
+    cdef Time slack = transfer.longest - since_pickup[last]
+    cdef Time earliest_pickup = max(native.earliest(state.net, visits[0]),
+                                    native.earliest(state.net, visits[last]) - transfer.longest)
+    cdef Time latest_pickup = native.latest(state.net, visits[last]) - since_pickup[last]
+    # List each ride within the times and the cost that are left for it.
     for k in range(0, last, 2):
         ride = &transfer.rides[k >> 1]
-        begin_shipping(state, ride, visits[k], visits[k + 1], since[k + 1] - since[k] + slack)
+        begin_shipping(state, ride, visits[k], visits[k + 1], since_pickup[k + 1] - since_pickup[k] + slack)
         for end in range(2):
-            ride.starts[end] = Interval(max(ride.starts[end].low, low + since[k + end]),
-                                        min(ride.starts[end].high, high + since[k + end]))
+            ride.starts[end] = Interval(max(ride.starts[end].low, earliest_pickup + since_pickup[k + end]),
+                                        min(ride.starts[end].high, latest_pickup + since_pickup[k + end]))
         if slack < 0 or ride.starts[0].low > ride.starts[0].high:
             return False
-        ride.is_listing, ride.trusting, ride.bound = True, False, transfer.bound - spent
+        ride.is_listing, ride.trusting, ride.bound = True, False, transfer.bound - least_cost
+        # A middle ride has relays at both ends, which have no neighbours, so it tries every route.
         walk_routes(placer, ride, WIDE if reach == FRESH or 0 < k < last - 1 else reach)
         keep_cheapest(ride)
         if ride.insertion_count == 0:
             return False
-        spent += ride.insertions[0].cost
+        least_cost += ride.insertions[0].cost
     return True
 
 
 cdef inline void offer_itinerary(Transfer* transfer) noexcept nogil:
-    cdef Index place = min(transfer.itinerary_count, KEPT_ITINERARIES - 1)
-    while place > 0 and transfer.itineraries[place - 1].cost > transfer.itinerary.cost:
-        transfer.itineraries[place] = transfer.itineraries[place - 1]
-        place -= 1
-    transfer.itineraries[place] = transfer.itinerary
+    """Adds `transfer.itinerary`, which must cost less than the bound, to the sorted list of the best ones. A full list
+    loses its dearest entry, and the cost of its last one becomes the bound.
+    """
+    cdef Index slot = min(transfer.itinerary_count, KEPT_ITINERARIES - 1)
+    while slot > 0 and transfer.itineraries[slot - 1].cost > transfer.itinerary.cost:
+        transfer.itineraries[slot] = transfer.itineraries[slot - 1]
+        slot -= 1
+    transfer.itineraries[slot] = transfer.itinerary
     transfer.itinerary_count = min(transfer.itinerary_count + 1, KEPT_ITINERARIES)
     if transfer.itinerary_count == KEPT_ITINERARIES:
         transfer.bound = transfer.itineraries[KEPT_ITINERARIES - 1].cost
 
 
 cdef bint take_gaps(Routes* state, Itinerary* itinerary, Index ride, const Insertion* insertion) noexcept nogil:
-    """Each ride needs a route of its own. Of an empty one there may be another."""
+    """Stores the insertion's gaps as those of this ride of the itinerary. Returns False if an earlier ride uses the
+    same route.
+
+    If the first two rides want the same empty route, the second takes another empty one of that kind, if there is one.
+    """
     cdef Index route = state.nodes[insertion.gaps[0]].route, k
     itinerary.gaps[2 * ride], itinerary.gaps[2 * ride + 1] = insertion.gaps[0], insertion.gaps[1]
     for k in range(ride):
@@ -107,8 +127,13 @@ cdef bint take_gaps(Routes* state, Itinerary* itinerary, Index ride, const Inser
 
 
 cdef void chain_rides(Placer* placer, Transfer* transfer, Index ride, double spent, Time ready,
-                      Time aboard) noexcept nogil:
-    """`ready` is the earliest start of this ride, and `aboard` the least time since the pickup."""
+                      Time elapsed) noexcept nogil:
+    """Tries each listed insertion of this ride that can follow the earlier rides, and goes on recursively with the next
+    ride. It offers every complete itinerary that costs less than the bound.
+
+    `spent` is the cost of the earlier rides, `ready` is the earliest start of this ride, and `elapsed` is the least
+    time from the shipment's pickup to that start.
+    """
     cdef const Shipping* shipping = &transfer.rides[ride]
     cdef const Insertion* insertion
     cdef Index k
@@ -117,7 +142,7 @@ cdef void chain_rides(Placer* placer, Transfer* transfer, Index ride, double spe
         insertion = &shipping.insertions[k]
         if spent + insertion.cost >= transfer.bound:
             return
-        if (ready > insertion.last or aboard + insertion.ride > transfer.longest
+        if (ready > insertion.last or elapsed + insertion.ride > transfer.longest
                 or not take_gaps(&placer.state, &transfer.itinerary, ride, insertion)):
             continue
         arrival = max(insertion.first, ready + insertion.ride)
@@ -127,40 +152,49 @@ cdef void chain_rides(Placer* placer, Transfer* transfer, Index ride, double spe
             continue
         if ride + 1 < min(transfer.itinerary.count >> 1, <Index>MOST_RIDES):
             chain_rides(placer, transfer, ride + 1, spent + insertion.cost, arrival + stay,
-                        aboard + insertion.ride + stay)
+                        elapsed + insertion.ride + stay)
         else:
             transfer.itinerary.cost = spent + insertion.cost
             offer_itinerary(transfer)
 
 
-cdef void try_cuts(Placer* placer, Transfer* transfer, Index pickup, Index drop, Index second,
+cdef void try_cuts(Placer* placer, Transfer* transfer, Index pickup, Index drop, Index second_drop,
                    Reach reach) noexcept nogil:
-    """At this drop, and then at the second unless that is NONE."""
+    """Offers the cheapest itineraries in which the shipment changes vehicles at `drop`, and then at `second_drop`
+    unless that is NONE. It offers none if both drops are the same.
+    """
     cdef Itinerary* itinerary = &transfer.itinerary
-    itinerary.count = 4 if second == NONE else 6
+    itinerary.count = 4 if second_drop == NONE else 6
     itinerary.visits[0], itinerary.visits[1], itinerary.visits[2] = pickup, drop, drop + 1
-    itinerary.visits[3], itinerary.visits[4] = second, second + 1
+    itinerary.visits[3], itinerary.visits[4] = second_drop, second_drop + 1
     itinerary.visits[itinerary.count - 1] = placer.state.data.visits[pickup].mate
-    if second != drop and list_rides(placer, transfer, reach):
+    if second_drop != drop and list_rides(placer, transfer, reach):
         chain_rides(placer, transfer, 0, 0, -horizon(), 0)
 
 
 cdef inline Index draw_drop(Placer* placer, const Relays* relays) noexcept nogil:
-    """Nearer points more often."""
+    """Returns a random drop among the shipment's relays. Nearer transfer points are more likely."""
     cdef double draw = uniform(&placer.random)
     return relays.first + 2 * <Index>(draw * draw * (relays.count >> 1))
 
 
 cdef Index favoured_drop(const Placer* placer, const Relays* relays) noexcept nogil:
+    """Returns the shipment's drop at the transfer point that this recreate favours, or NONE if there is none."""
     cdef Index drop
-    for drop in range(relays.first, relays.first + relays.count * (placer.transfers.favoured != NONE), 2):
+    if placer.transfers.favoured == NONE:
+        return NONE
+    for drop in range(relays.first, relays.first + relays.count, 2):
         if placer.state.nodes[drop].location == placer.transfers.favoured:
             return drop
     return NONE
 
 
 cdef void draw_favoured(Placer* placer, const Keyed* groups, Index count) noexcept nogil:
-    """The first shipment to change at a point pays for both vehicles' detours, which only later ones make up for."""
+    """Decides at random whether the coming recreate favours a transfer point of one of these groups, and how many
+    shipments are to use it even at a loss.
+
+    The first shipment to change at a point pays for both vehicles' detours, which only later shipments make up for.
+    """
     cdef const Relays* relays
     placer.transfers.favoured, placer.transfers.forced = NONE, 0
     if count and uniform(&placer.random) < FAVOUR_SHARE:
@@ -171,7 +205,9 @@ cdef void draw_favoured(Placer* placer, const Keyed* groups, Index count) noexce
 
 
 cdef bint take_itinerary(Placer* placer, const Transfer* transfer, double bound) noexcept nogil:
-    """The cheapest that is feasible."""
+    """Inserts the first of the kept itineraries that is feasible and adds less than `bound` to the cost. Returns
+    whether there was one.
+    """
     cdef const Itinerary* itinerary
     cdef Index k
     for k in range(transfer.itinerary_count):
@@ -182,9 +218,15 @@ cdef bint take_itinerary(Placer* placer, const Transfer* transfer, double bound)
 
 
 cdef bint place_with_transfers(Placer* placer, Index pickup, Reach reach, double budget) noexcept nogil:
-    """Tries the point that it changed at before, the favoured one, or now and then another. With no direct way, all."""
+    """Places the shipment of this pickup, either direct or with transfers, for less than `budget`. Returns whether it
+    did.
+
+    It tries the favoured transfer point, or else the one at which the shipment changed before, or else at times a
+    random one. If the budget is infinite and there is no direct insertion, it tries every point. A transfer must be
+    cheaper than going direct, unless it is forced.
+    """
     cdef const Data* data = placer.state.data
-    cdef Index group = data.visits[pickup].group, drop, other
+    cdef Index group = data.visits[pickup].group, drop, other_drop
     cdef const Relays* relays = &data.relays[group]
     cdef Choice direct = choose_direct(placer, pickup, reach, budget)
     cdef Index favoured = favoured_drop(placer, relays)
@@ -193,20 +235,30 @@ cdef bint place_with_transfers(Placer* placer, Index pickup, Reach reach, double
     cdef double bound = budget if is_forced else direct.cost
     transfer.itinerary_count, transfer.bound = 0, bound
     transfer.longest = data.links[data.visits[pickup].first_link].high
-    drop = favoured if favoured != NONE else placer.transfers.last_drops[group] or NONE
-    if drop == NONE and (is_stuck or uniform(&placer.random) < TRANSFER_SHARE):
+    # Choose the transfer point to try, if any.
+    if favoured != NONE:
+        drop = favoured
+    elif placer.transfers.last_drops[group]:
+        drop = placer.transfers.last_drops[group]
+    elif is_stuck or uniform(&placer.random) < TRANSFER_SHARE:
         drop = draw_drop(placer, relays)
+    else:
+        drop = NONE
+    # Collect itineraries with one transfer, and at times with two.
     if drop != NONE:
         try_cuts(placer, &transfer, pickup, drop, NONE, reach)
-        for other in range(relays.first, relays.first + relays.count * is_stuck, 2):
-            if other != drop:
-                try_cuts(placer, &transfer, pickup, other, NONE, reach)
+        if is_stuck:
+            for other_drop in range(relays.first, relays.first + relays.count, 2):
+                if other_drop != drop:
+                    try_cuts(placer, &transfer, pickup, other_drop, NONE, reach)
         if relays.count > 2 and (is_stuck or uniform(&placer.random) < RELAY_SHARE):
-            other = draw_drop(placer, relays)
+            other_drop = draw_drop(placer, relays)
             if below(&placer.random, 2):
-                drop, other = other, drop
-            try_cuts(placer, &transfer, pickup, drop, other, reach)
+                drop, other_drop = other_drop, drop
+            try_cuts(placer, &transfer, pickup, drop, other_drop, reach)
+    # Take an itinerary if one beats the bound, and otherwise the direct insertion.
     if take_itinerary(placer, &transfer, bound):
-        placer.transfers.forced -= is_forced
+        if is_forced:
+            placer.transfers.forced -= 1
         return True
     return apply_choice(placer, &direct, 2)

@@ -1,6 +1,10 @@
-"""Reloads. A visit may bring one along, just before or after it, and a ruin drops those that are no longer needed.
+"""Adds and drops reloads, the stops that divide a route into trips. A visit may bring a reload along, just before or
+after it, and a ruin drops those that are not needed.
 
-Each reload has a pool of visits, of which any that is out will do.
+A *site* is a place to reload. Each site has a *pool* of interchangeable visits, and any of them that is unassigned can
+serve as a new reload there. An argument `trip` names a new reload as `Position.trip` does: site + 1 if it comes before
+the visit, -(site + 1) if after, and 0 for none. A gap is a place between two nodes, named by the node that it follows,
+and a *cut* is a gap that the last removal left.
 """
 
 from libc.math cimport INFINITY
@@ -20,11 +24,12 @@ from sdtn_vrp._search.routes.routes cimport (
     LoadProfiles, Pool, Routes, departure, is_placed, is_reload, is_visit, kind_of,
 )
 
-cdef double MERGE_SHARE = 0.7  # of the reloads around a cut go, if the two trips then fit one load
-cdef double NEAR_TRIPS = 30  # a visit tries a trip of its own at about so many ends of trips, beside the near ones
+cdef double MERGE_SHARE = 0.7  # A reload that is drawn at a cut is dropped this often, if its two trips can be one.
+cdef double NEAR_TRIPS = 30  # On average, a visit tries at most about this many ends of trips, beside its near gaps.
 
 
 cdef int allocate_pools(Routes* state, Memory memory, ticks) except -1:
+    """Sets up the pool of visits of each site."""
     cdef Index site
     state.pools = <Pool*>memory.allocate(state.data.site_count, sizeof(Pool))
     for site, (point, visits) in enumerate(zip(ticks.problem.reloads, ticks.trips.pools.values())):
@@ -33,7 +38,9 @@ cdef int allocate_pools(Routes* state, Memory memory, ticks) except -1:
 
 
 cdef Index spare_reload(Routes* state, Index site) noexcept nogil:
-    """NONE if all of its visits are in use."""
+    """Returns an unassigned visit of the site's pool, or NONE if all are in use. Further calls return the same one
+    until the routes change.
+    """
     cdef Pool* pool = &state.pools[site]
     cdef Index _
     for _ in range(pool.count):
@@ -45,6 +52,7 @@ cdef Index spare_reload(Routes* state, Index site) noexcept nogil:
 
 
 cdef inline Index site_of(const Routes* state, Index reload) noexcept nogil:
+    """Returns the site whose pool has this reload."""
     cdef Index site = 0
     while reload >= state.pools[site].first + state.pools[site].count:
         site += 1
@@ -52,34 +60,47 @@ cdef inline Index site_of(const Routes* state, Index reload) noexcept nogil:
 
 
 cdef inline Index site_for(Index trip) noexcept nogil:
+    """Returns the site that `trip` names, which must not be 0."""
     return max(trip, -trip) - 1
 
 
 cdef inline Index stops_at(Routes* state, Index visit, Index gap, Index trip, Index* visits,
                            Index* gaps) noexcept nogil:
-    """The visit, with the reload that `trip` stands for as in a `Position`. Returns their number."""
+    """Writes the visit and any reload that `trip` names to `visits`, in route order, and their gap to both entries of
+    `gaps`. Returns the number of stops, which is 1 or 2.
+    """
     visits[0], gaps[0], gaps[1] = visit, gap, gap
-    if trip:
-        visits[trip > 0], visits[trip < 0] = visit, spare_reload(state, site_for(trip))
-    return 1 + (trip != 0)
+    if trip == 0:
+        return 1
+    if trip > 0:
+        visits[0], visits[1] = spare_reload(state, site_for(trip)), visit
+    else:
+        visits[1] = spare_reload(state, site_for(trip))
+    return 2
 
 
 cdef inline bint may_need_trip(const Data* data, Index visit) noexcept nogil:
+    """Returns whether a reload could help to serve the visit: the problem has trips, and the visit has a demand, a load
+    to pick up, or a release time.
+    """
     cdef Py_ssize_t k, size = data.loads.size
-    for k in range(visit * size, (visit + 1) * size * data.has_trips):
+    if not data.has_trips:
+        return False
+    for k in range(visit * size, (visit + 1) * size):
         if data.loads.demand[k] or data.loads.pickup[k]:
             return True
-    return data.has_trips and data.model.has_releases and data.model.stops[visit].release > -horizon()
+    return data.model.has_releases and data.model.stops[visit].release > -horizon()
 
 
 cdef inline bint may_reload(Routes* state, Index gap, Index trip) noexcept nogil:
-    """Returns whether the vehicle may stop at this reload in this gap.
+    """Returns whether the reload that `trip` names may come into this gap. Its pool must have a spare visit, and the
+    vehicle must be allowed at its site.
 
-    That must leave no trip empty, but for a first one that leads elsewhere. With extra reloads a trip may be empty, and
-    only three reloads in a row are ruled out.
+    The reload must leave no trip empty, except a first trip that ends away from the start or whose vehicle drives in
+    any case. With extra reloads a trip may be empty, and only a third reload in a row is ruled out.
     """
-    cdef Index route = state.nodes[gap].route, next = state.nodes[gap].next, reload = spare_reload(state,
-                                                                                                   site_for(trip))
+    cdef Index route = state.nodes[gap].route, next = state.nodes[gap].next
+    cdef Index reload = spare_reload(state, site_for(trip))
     if reload == NONE or not state.routes[route].able[state.data.visits[reload].skill]:
         return False
     if state.data.has_extra_reloads:
@@ -92,35 +113,47 @@ cdef inline bint may_reload(Routes* state, Index gap, Index trip) noexcept nogil
 
 
 cdef inline bint may_hold(Routes* state, Index visit, Index gap, Index trip) noexcept nogil:
-    """By the demands on the visit's side of a new reload."""
-    cdef const Loads* given = &state.data.loads
+    """Returns whether the visit's demand fits on its side of the new reload that `trip` names, which splits the gap's
+    trip in two. This quick test applies only where all loads are demands, and otherwise it returns True.
+    """
+    cdef const Loads* loads = &state.data.loads
     cdef const LoadProfiles* profile = load_profile_of(state, state.nodes[gap].route)
-    cdef Py_ssize_t k, at
+    cdef Py_ssize_t k, entry
     cdef int64_t load
-    for k in range(given.size if given.only_demand else 0):
-        at = gap * given.size + k
-        load = profile.loads[at] if trip > 0 else profile.peak_before[at] - profile.loads[at]
-        if load + given.demand[visit * given.size + k] > capacity_of(state, state.nodes[gap].route)[k]:
+    if not loads.only_demand:
+        return True
+    for k in range(loads.size):
+        entry = gap * loads.size + k
+        # After the reload, the visit shares a trip with what is still on board. Before it, with what was delivered.
+        load = profile.loads[entry] if trip > 0 else profile.peak_before[entry] - profile.loads[entry]
+        if load + loads.demand[visit * loads.size + k] > capacity_of(state, state.nodes[gap].route)[k]:
             return False
     return True
 
 
-cdef void offer_trip(Placer* placer, Positions* found, Index visit, const Position* plain, int side,
+cdef void offer_trip(Placer* placer, Positions* positions, Index visit, const Position* plain, int side,
                      double bound) noexcept nogil:
-    """With the reload that costs least on this side of the visit: 1 is before it, and -1 after."""
+    """Appends a copy of the position `plain` that brings along the cheapest reload on one side of the visit, if that
+    may cost less than `bound` and the gap suits the visit's links. `side` is 1 for a reload before the visit, and -1
+    for one after it.
+    """
     cdef Routes* state = &placer.state
-    cdef Position* position = &found.items[found.count]
+    cdef Position* position = &positions.items[positions.count]
     cdef Index site, trip, gap = plain.gap, route = state.nodes[gap].route
     cdef Index visits[2]
     cdef Index gaps[2]
     cdef const Travel* travel = state.routes[route].travel
-    cdef Index here = state.nodes[gap if side > 0 else visit].location
-    cdef Index there = state.nodes[visit if side > 0 else state.nodes[gap].next].location, place
+    # The reload would lie between these two locations.
+    cdef Index origin = state.nodes[gap if side > 0 else visit].location
+    cdef Index target = state.nodes[visit if side > 0 else state.nodes[gap].next].location
+    cdef Index location
     cdef double detour, pay
     position[0], position.cost = plain[0], bound
     for site in range(state.data.site_count):
-        trip, place, pay = side * (site + 1), state.pools[site].location, 0
-        detour = distance(travel, here, place) + distance(travel, place, there) - distance(travel, here, there)
+        trip, location, pay = side * (site + 1), state.pools[site].location, 0
+        # Rule the site out by distance and the quick tests, before working out the lower bound for both stops.
+        detour = (distance(travel, origin, location) + distance(travel, location, target)
+                  - distance(travel, origin, target))
         if (plain.detour + state.data.distance_weight * detour >= position.cost or not may_reload(state, gap, trip)
                 or not may_hold(state, visit, gap, trip)):
             continue
@@ -128,11 +161,13 @@ cdef void offer_trip(Placer* placer, Positions* found, Index visit, const Positi
         detour = entry_cost(state, route) + insertion_lower_bound(state, &placer.evaluator, visits, gaps, 2, &pay)
         if detour + pay < position.cost:
             position.cost, position.detour, position.trip = detour + pay, detour, trip
-    found.count += position.cost < bound and suits_links(state, gap, visit)
+    positions.count += position.cost < bound and suits_links(state, gap, visit)
 
 
 cdef Index list_every_gap(const Query* query, Position* positions) noexcept nogil:
-    """Lists the gaps with their detours, whatever their direct legs cost or take. Returns their number."""
+    """Writes a position with its detour for each gap of the query whose route can carry the visit, and returns their
+    number. It filters by neither cost nor time, since a reload may replace one of the two direct legs.
+    """
     cdef const Routes* state = &query.placer.state
     cdef Positions weighed = Positions(positions, 0, 0)
     cdef Position position
@@ -146,49 +181,55 @@ cdef Index list_every_gap(const Query* query, Position* positions) noexcept nogi
     return count
 
 
-cdef inline double second_least_cost(const Positions* found, double budget) noexcept nogil:
+cdef inline double second_least_cost(const Positions* positions, double budget) noexcept nogil:
+    """Returns the cost of the second cheapest position, or `budget` if that is less or there is no such position."""
     cdef double least = budget, second = budget
     cdef Index k
-    for k in range(found.count):
-        least, second = min(least, found.items[k].cost), min(second, max(least, found.items[k].cost))
+    for k in range(positions.count):
+        least, second = min(least, positions.items[k].cost), min(second, max(least, positions.items[k].cost))
     return second
 
 
-cdef void list_with_trips(const Query* query, Positions* found, double budget) noexcept nogil:
+cdef void list_with_trips(const Query* query, Positions* positions, double budget) noexcept nogil:
     """Lists the positions in the gathered gaps, both without a reload and with one just before or after the visit."""
     cdef Placer* placer = query.placer
     cdef Routes* state = &placer.state
     cdef const Data* data = state.data
     cdef Position* plain = placer.listing.plain  # A reload is tried in these gaps.
-    cdef Index visit = query.visit, plain_count = 0, timely, k
-    weigh(state, found, visit, placer.listing.gaps, query.end, budget)
-    keep_timely(state, found, visit)
+    cdef Index visit = query.visit, plain_count = 0, timely_count, k
+    weigh(state, positions, visit, placer.listing.gaps, query.end, budget)
+    keep_timely(state, positions, visit)
+    # Set aside the gaps in which to try a reload. They include those in which the load does not fit without one.
     if placer.listing.offers_extra_reloads:
         plain_count = list_every_gap(query, plain)
     elif may_need_trip(data, visit):
-        plain_count = found.count
-        memcpy(plain, found.items, plain_count * sizeof(Position))
-    timely, found.count = found.count, 0
-    for k in range(timely):
-        found.items[found.count] = found.items[k]
-        found.count += suits_gap(state, found.items[k].gap, visit)
-    refine(placer, found, visit, budget)
-    # A reload is seldom worth a try for a visit that has two cheaper places without one. But no listing knows whether
-    # a place suits the visit's mates, the load at a break, or the user's rule.
+        plain_count = positions.count
+        memcpy(plain, positions.items, plain_count * sizeof(Position))
+    # Finish the positions without a reload.
+    timely_count, positions.count = positions.count, 0
+    for k in range(timely_count):
+        positions.items[positions.count] = positions.items[k]
+        positions.count += suits_gap(state, positions.items[k].gap, visit)
+    refine(placer, positions, visit, budget)
+    # Add the positions with a reload. One seldom pays for a visit that has two cheaper positions without one. But that
+    # cut-off is unsafe where those may yet fail on linked visits, the load at a break, or the user's rule.
     if group_size(data, data.visits[visit].group) == 1 and not (data.has_break_loads or data.has_user_rule):
-        budget = second_least_cost(found, budget)
+        budget = second_least_cost(positions, budget)
     for k in range(plain_count):
         if kind_of(state, state.nodes[plain[k].gap].route).max_reloads:
-            offer_trip(placer, found, visit, &plain[k], 1, budget)
-            offer_trip(placer, found, visit, &plain[k], -1, budget)
+            offer_trip(placer, positions, visit, &plain[k], 1, budget)
+            offer_trip(placer, positions, visit, &plain[k], -1, budget)
 
 
 cdef void gather_trip_ends(Query* query) noexcept nogil:
+    """Gathers the first and last gap of every route, and the gap before every reload. With more than NEAR_TRIPS trips
+    it does so only at random, so that the average work stays bounded.
+    """
     cdef Routes* state = &query.placer.state
-    cdef Index site, ends = state.route_count
+    cdef Index site, trip_count = state.route_count
     for site in range(state.data.site_count):
-        ends += state.pools[site].used_end
-    if uniform(&query.placer.random) * ends < NEAR_TRIPS:
+        trip_count += state.pools[site].used_end
+    if uniform(&query.placer.random) * trip_count < NEAR_TRIPS:
         gather(query, DEPARTURES, NULL, state.route_count)
         gather(query, RETURNS, NULL, state.route_count)
         for site in range(state.data.site_count):
@@ -196,7 +237,9 @@ cdef void gather_trip_ends(Query* query) noexcept nogil:
 
 
 cdef void drop_reload(Placer* placer, Index reload) noexcept nogil:
-    """Unless it is locked. The cuts of the last removal stay on their routes."""
+    """Takes the reload out of its route, unless it is locked. A cut at the reload moves to the node before it, so that
+    all cuts stay on their routes. It leaves the network unsolved.
+    """
     cdef Routes* state = &placer.state
     cdef Index k
     if state.data.visits[reload].is_locked:
@@ -210,7 +253,7 @@ cdef void drop_reload(Placer* placer, Index reload) noexcept nogil:
 
 
 cdef bint has_only_reloads(const Routes* state, Index route) noexcept nogil:
-    """And nothing locked."""
+    """Returns whether the route has stops, and all of them are reloads that are not locked."""
     cdef Index node = state.nodes[departure(state, route)].next
     while is_reload(state, node) and not state.data.visits[node].is_locked:
         node = state.nodes[node].next
@@ -226,6 +269,7 @@ cdef void drop_empty_trips(Placer* placer) noexcept nogil:
     for k in range(placer.removal.cut_count):
         if state.data.has_extra_reloads and not has_only_reloads(state, state.nodes[placer.removal.cuts[k]].route):
             continue
+        # Drop reloads beside the cut until the route's size stops changing.
         size = NONE
         while size != state.routes[state.nodes[placer.removal.cuts[k]].route].size:
             cut = placer.removal.cuts[k]
@@ -237,24 +281,32 @@ cdef void drop_empty_trips(Placer* placer) noexcept nogil:
 
 
 cdef bint may_merge(Routes* state, Index reload) noexcept nogil:
-    """Whether the trips on both sides of it could be one, by their loads and the times from before the ruin."""
-    cdef Index route = state.nodes[reload].route, before = state.nodes[reload].previous, node = state.nodes[reload].next
+    """Returns whether the trips before and after this reload could be one, judged by their loads and release times.
+    During a ruin, it reads the network's times from before that ruin.
+    """
+    cdef Index route = state.nodes[reload].route, previous = state.nodes[reload].previous
+    cdef Index node = state.nodes[reload].next
     cdef const LoadProfiles* profile = load_profile_of(state, route)
     cdef Py_ssize_t k, size = state.data.loads.size
-    cdef Time leaves = native.latest(state.net, profile.heads[before]) + state.nodes[profile.heads[before]].service
+    cdef int64_t merged_peak
+    cdef Index head = profile.heads[previous]  # The first trip begins with this departure or reload.
+    cdef Time latest_leaving = native.latest(state.net, head) + state.nodes[head].service
     for k in range(size):
-        if profile.peak_before[before * size + k] + profile.peak_after[reload * size + k] > capacity_of(state,
-                                                                                                        route)[k]:
+        merged_peak = profile.peak_before[previous * size + k] + profile.peak_after[reload * size + k]
+        if merged_peak > capacity_of(state, route)[k]:
             return False
+    # The goods of the second trip must be released by the latest time at which the first trip can leave.
     while state.data.model.has_releases and node < state.data.first_reload:
-        if state.data.model.stops[node].release > leaves:
+        if state.data.model.stops[node].release > latest_leaving:
             return False
         node = state.nodes[node].next
     return True
 
 
 cdef Index reload_to_merge(Placer* placer, Index cut) noexcept nogil:
-    """Returns the reload at a random end of the cut's trip, or NONE if there is none or chance spares it."""
+    """Draws one end of the cut's trip. If that is a reload, returns it with probability MERGE_SHARE, and otherwise
+    returns NONE.
+    """
     cdef Routes* state = &placer.state
     cdef Index end
     if below(&placer.random, 2):

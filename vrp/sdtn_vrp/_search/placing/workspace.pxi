@@ -1,4 +1,9 @@
-"""Routes with their network and all the memory that steps on them need."""
+"""The `Workspace`, which is the base class of the search and of the plan editor.
+
+It owns the routes, their networks, and all the memory that placing visits needs. There are up to two networks: that of
+the routes, and the *timing network*, which also has breaks and the costs of time. Python sees routes as a list of (kind
+of vehicle, stops). Times and costs are in ticks, the integer unit of time and distance.
+"""
 
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint64_t, uint8_t
@@ -26,27 +31,35 @@ from sdtn_vrp._base.choices import RouteChoices
 from sdtn_vrp._builder.places import places_of
 
 cdef enum:
-    ADJACENT = 100  # neighbours that a ruin may walk
-    THOROUGH_UP_TO = 20  # visits. In traffic, where each price is a sweep, half as many
+    ADJACENT = 100  # A ruin may go through this many neighbours of a visit.
+    # A problem of up to this many visits is evaluated in the THOROUGH mode. In traffic the limit is half of this,
+    # since each cost then takes a sweep over departure times.
+    THOROUGH_UP_TO = 20
 
 
 cdef class Workspace:
-    """`network` holds a point for each visit and the links of all groups but the `hopeless` ones."""
+    """Holds a `Placer`, and the Python objects that own its memory. It starts with only the routes that are driven in
+    any case.
+
+    The given `network` must have a point for each visit, and the links of all groups but the hopeless ones. `hopeless`
+    has a byte for each group, which is not 0 if the group is never to be placed.
+    """
 
     cdef Instance instance
     cdef Memory memory
     cdef object network, tables
-    cdef Timekeeper timekeeper
+    cdef Timekeeper timekeeper  # It owns the timing network, and is None if the problem needs none.
     cdef const uint8_t* hopeless
     cdef Placer placer
-    cdef Py_ssize_t node_limit
+    cdef Py_ssize_t node_limit  # This is one more than the most nodes that there can be.
 
     def __init__(self, tables, network, hopeless, uint64_t seed):
         mark_cold()
         self.instance, self.tables = Instance(tables), tables
         self.hopeless = <const uint8_t*>self.instance.share(hopeless)
         self.placer.random, self.placer.deadline, self.placer.listing.blink = seed, INFINITY, BLINK
-        is_small = tables.ticks.first_reload <= THOROUGH_UP_TO >> tables.ticks.traffic.exists
+        cdef Index thorough_up_to = THOROUGH_UP_TO // 2 if tables.ticks.traffic.exists else THOROUGH_UP_TO
+        is_small = tables.ticks.first_reload <= thorough_up_to
         self.placer.evaluator.mode = THOROUGH if is_small else QUICK
         self.placer.evaluator.schedules_briefly = tables.is_for_search
         self.placer.evaluator.uses_scheduler = self.instance.data.needs_scheduler and (
@@ -63,19 +76,24 @@ cdef class Workspace:
         self.narrow_windows()
 
     cdef object split_off_timing(self, network):
-        """Returns the network for the routes. That for their timing always runs BFDC, since the search follows its
-        marginal costs, which another solver might choose otherwise. If it can, it is the given one, for a trace.
+        """Makes two networks of the given one. It hands the timing network to a new `timekeeper`, and returns the
+        network for the routes.
+
+        The timing network always runs BFDC, since the search follows its marginal costs, which another solver might
+        choose differently. If the given network runs BFDC, it becomes the timing network itself, so that a trace
+        records that one.
         """
         if self.instance.data.max_lateness_point != NONE:
             network.add_point()
-        is_usual = network.solver == "bfdc"
-        other = network.copy("bfdc")
-        self.timekeeper = Timekeeper(network if is_usual else other, self.instance.builder)
+        runs_bfdc = network.solver == "bfdc"
+        bfdc_copy = network.copy("bfdc")
+        self.timekeeper = Timekeeper(network if runs_bfdc else bfdc_copy, self.instance.builder)
         if self.instance.data.max_lateness_point != NONE:
             price_max_lateness(&self.timekeeper.timing, self.instance.data.max_lateness_point)
-        return other if is_usual else network
+        return bfdc_copy if runs_bfdc else network
 
     cdef int borrow_networks(self) except -1:
+        """Points the routes at the native networks. The routes' network stays borrowed until `close`."""
         self.placer.state.net = native.borrow(self.network)
         if self.timekeeper is not None:
             self.placer.state.timing = &self.timekeeper.timing
@@ -83,36 +101,42 @@ cdef class Workspace:
         return 0
 
     cdef int copy_from(self, Workspace other) except -1:
-        """In place of `__init__`. They share only what never changes."""
+        """Initializes this workspace as a copy of `other`, in place of `__init__`. The two share only what never
+        changes.
+        """
         cdef Routes* state = &self.placer.state
-        cdef const Routes* theirs = &other.placer.state
+        cdef const Routes* source = &other.placer.state
         cdef Index k
         self.instance, self.tables, self.hopeless = other.instance, other.tables, other.hopeless
         self.network, self.timekeeper = other.network.copy(), other.timekeeper and other.timekeeper.copy()
+        # Take the other's settings, and then replace its arrays by new ones.
         self.placer = other.placer
         memset(state, 0, sizeof(Routes))
         self.allocate()
         self.borrow_networks()
-        state.route_count, state.spares = theirs.route_count, theirs.spares
-        state.totals, state.trial_count = theirs.totals, theirs.trial_count
-        memcpy(state.nodes, theirs.nodes, departure(state, state.route_count) * sizeof(Node))
-        memcpy(state.routes, theirs.routes, state.route_count * sizeof(Route))
+        # Copy the routes. Their load profiles and summaries are worked out again on demand.
+        state.route_count, state.spares = source.route_count, source.spares
+        state.totals, state.trial_count = source.totals, source.trial_count
+        memcpy(state.nodes, source.nodes, departure(state, state.route_count) * sizeof(Node))
+        memcpy(state.routes, source.routes, state.route_count * sizeof(Route))
         for k in range(state.route_count):
             state.routes[k].cached = 0
         for k in range(state.data.kind_count):
-            memcpy(state.fleets[k].routes, theirs.fleets[k].routes, theirs.fleets[k].opened * sizeof(Index))
-            state.fleets[k] = Fleet(state.fleets[k].routes, theirs.fleets[k].opened, theirs.fleets[k].used,
-                                    theirs.fleets[k].most_routes, theirs.fleets[k].spare)
+            memcpy(state.fleets[k].routes, source.fleets[k].routes, source.fleets[k].opened * sizeof(Index))
+            state.fleets[k] = Fleet(state.fleets[k].routes, source.fleets[k].opened, source.fleets[k].used,
+                                    source.fleets[k].most_routes, source.fleets[k].spare)
+        # Solve the copied networks.
         if reschedule(state) and state.timing != NULL:
             keep_latest(state)
             price_times(state.timing)
         return native.check(state.error)
 
     def close(self):
-        """Gives the network back. Nothing else may be called afterwards."""
+        """Gives the borrowed network back to its Python object. No other method may be called afterwards."""
         native.give_back(self.network)
 
     cdef int allocate(self) except -1:
+        """Allocates the placer's arrays, with room for the routes of all vehicles."""
         mark_cold()
         cdef const Data* data = &self.instance.data
         cdef Memory memory = Memory()
@@ -120,63 +144,78 @@ cdef class Workspace:
         cdef Py_ssize_t nodes = allocate_routes(&placer.state, data, memory) + 1
         cdef int k
         self.memory, self.node_limit = memory, nodes
-        allocate_evaluator(&placer.evaluator, data, memory, (nodes - data.visit_count) // data.route_width * data.has_route_rules,
-                      (data.visit_count + 3) * data.has_route_rules)
+        if data.has_route_rules:
+            allocate_evaluator(&placer.evaluator, data, memory, (nodes - data.visit_count) // data.route_width,
+                               data.visit_count + 3)
+        else:
+            allocate_evaluator(&placer.evaluator, data, memory, 0, 0)
         allocate_pools(&placer.state, memory, self.tables.ticks)
         prepare_user_rule(&placer.evaluator.user_rule, self.instance, memory)
-        placer.listing.plain = <Position*>memory.scratch(nodes * data.has_trips, sizeof(Position))
+        placer.listing.plain = <Position*>memory.scratch(nodes if data.has_trips else 0, sizeof(Position))
         placer.listing.rivals = <Keyed*>memory.scratch(data.group_count, sizeof(Keyed))
         placer.marks = Marks(<int64_t*>memory.allocate(nodes, sizeof(int64_t)), 0)
         placer.removal = Removal(self.hopeless, <Index*>memory.scratch(nodes, sizeof(Index)), 0,
                                  <Index*>memory.scratch(nodes + 2, sizeof(Index)), 0)
         placer.listing.gaps = <Index*>memory.scratch(2 * nodes, sizeof(Index))
+        # With trips, a gap has up to three positions: without a reload, and with one before or after the visit.
+        cdef Py_ssize_t most_positions = 3 * nodes if data.has_trips else nodes
+        cdef Py_ssize_t most_estimates = nodes if data.has_route_rules else 0
         for k in range(2):
-            placer.listing.estimates[k] = <Estimate*>memory.scratch(nodes * data.has_route_rules, sizeof(Estimate))
-            placer.listing.found[k].items = <Position*>memory.scratch((1 + 2 * data.has_trips) * nodes + 1,
-                                                                      sizeof(Position))
+            placer.listing.estimates[k] = <Estimate*>memory.scratch(most_estimates, sizeof(Estimate))
+            placer.listing.found[k].items = <Position*>memory.scratch(most_positions + 1, sizeof(Position))
         placer.checks.snapshot = new_snapshot(data, memory, nodes)
-        placer.shipments.gaps = <DeliveryGap*>memory.scratch(nodes * data.has_shipments, sizeof(DeliveryGap))
+        placer.shipments.gaps = <DeliveryGap*>memory.scratch(nodes if data.has_shipments else 0, sizeof(DeliveryGap))
         placer.transfers.last_drops = <Index*>memory.allocate(data.group_count, sizeof(Index))
         return prepare_backtracking(&placer.backtracking, data, memory)
 
     cdef int list_neighbours(self) except -1:
+        """Sets up the neighbour lists: those for ruins, and in larger problems those that limit where a visit is tried.
+        """
         mark_cold()
         cdef Placer* placer = &self.placer
         cdef SpatialIndex* index = &self.instance.index
         cdef Index count = self.instance.data.first_reload
-        cdef Index near = min(NEAR_VISITS * count // max(self.tables.needed, 1), ADJACENT)  # rivals are mostly out
+        # Most alternatives are unassigned at any time, so the lists grow in proportion where there are some.
+        cdef Index width = min(NEAR_VISITS * count // max(self.tables.needed, 1), ADJACENT)
         prepare_index(index, self.instance, ADJACENT)
         placer.adjacent = new_neighbours(self.instance, index, BY_DISTANCE, max(min(ADJACENT, count - 1), 1))
         if self.instance.data.kind_count > MANY_KINDS:
             placer.listing.near_kinds = <Keyed*>self.instance.allocate(self.instance.data.visit_count,
                                                                        NEAR_KINDS * sizeof(Keyed))
         if self.tables.needed >= NARROW_FROM:
-            placer.listing.predecessors = new_neighbours(self.instance, index, AS_PREDECESSOR, near)
-            placer.listing.successors = new_neighbours(self.instance, index, AS_SUCCESSOR, near)
+            placer.listing.predecessors = new_neighbours(self.instance, index, AS_PREDECESSOR, width)
+            placer.listing.successors = new_neighbours(self.instance, index, AS_SUCCESSOR, width)
         return 0
 
     cdef void narrow_windows(self) noexcept:
-        """To what links and rides leave of them, which is what nearness should go by."""
+        """Narrows each visit's `opens` and `closes` to the times that links and ride limits leave it, since the
+        nearness of two visits should go by those.
+        """
         cdef Visit* visits = <Visit*>self.instance.data.visits
         cdef Index visit
         for visit in range(self.instance.data.visit_count):
             visits[visit].opens = native.earliest(self.placer.state.net, visit)
             visits[visit].closes = native.latest(self.placer.state.net, visit)
 
-    cdef int lay(self, list plan, dict choices, EvaluationMode care, bint is_first) except -1:
-        """Makes these routes the current ones, less what is wrong with them."""
+    cdef int lay(self, list routes, dict choices, EvaluationMode mode, bint is_first) except -1:
+        """Makes these routes the current ones, without the visits that don't fit; see `adopt`. They are evaluated in
+        this `mode`. `is_first` must be set in the first call only, which opens the routes that are driven in any case.
+        """
         mark_cold()
-        cdef EvaluationMode usual = self.placer.evaluator.mode
+        cdef EvaluationMode usual_mode = self.placer.evaluator.mode
         cdef Trial trial = begin_trial(&self.placer.state)
         if is_first:
             open_committed(&self.placer, self.tables.ticks, self.tables)
-        self.placer.evaluator.mode = care
-        adopt(&self.placer, plan, choices, self.tables, self.hopeless)
-        self.placer.evaluator.mode = usual
+        self.placer.evaluator.mode = mode
+        adopt(&self.placer, routes, choices, self.tables, self.hopeless)
+        self.placer.evaluator.mode = usual_mode
         keep_trial(&self.placer.state, &trial)
         return check_rule(&self.placer)
 
     cdef list plan_of(self, const Snapshot* snapshot):
+        """Returns a sorted list of (kind of vehicle, stops) for the snapshot's routes that have stops or are driven in
+        any case.
+        """
         cdef const Routes* state = &self.placer.state
         cdef Index route
         routes = [(route, self.visits_of(snapshot, route)) for route in range(snapshot.route_count)]
@@ -184,6 +223,7 @@ cdef class Workspace:
                        if visits or kind_of(state, route).always_drives])
 
     cdef list visits_of(self, const Snapshot* snapshot, Index route):
+        """Returns the stops of one route of the snapshot, in order."""
         cdef Index node = snapshot.next[departure(&self.placer.state, route)]
         visits = []
         while is_visit(&self.placer.state, node):
@@ -192,43 +232,54 @@ cdef class Workspace:
         return visits
 
     cdef dict choices_of(self, const Snapshot* snapshot):
+        """Returns the breaks, rests and times that were chosen for the snapshot's routes, as a `RouteChoices` for the
+        first stop of each route. The result is empty if the problem has no such choices.
+        """
         mark_cold()
         cdef const Routes* state = &self.placer.state
-        cdef Index route, start, k
+        cdef Index route, start_node, k
         choices = {}
         if not (state.data.has_pauses or state.data.needs_scheduler):
             return choices
         for route in range(snapshot.route_count):
-            start, visits = departure(state, route), self.visits_of(snapshot, route)
+            start_node, visits = departure(state, route), self.visits_of(snapshot, route)
             if not visits:
                 continue
-            points, breaks = [start, *visits], range(start + 2, start + 2 + kind_of(state, route).break_count)
+            points = [start_node, *visits]
+            breaks = range(start_node + 2, start_node + 2 + kind_of(state, route).break_count)
             rests = breaks_in_rests = times = ()
             if kind_of(state, route).rest != NULL:
                 rests = tuple([snapshot.rests[k] for k in points])
                 breaks_in_rests = tuple([snapshot.rests[k] for k in breaks])
-            points.append(start + 1)
-            if state.data.needs_scheduler and snapshot.times[start] != as_timed():
+            points.append(start_node + 1)
+            if state.data.needs_scheduler and snapshot.times[start_node] != as_timed():
                 times = tuple([snapshot.times[k] for k in [*points, *breaks]])
             places = places_of([snapshot.next[k] for k in breaks], points)
             choices[visits[0]] = RouteChoices(places, rests, breaks_in_rests, times)
         return choices
 
     def current_plan(self):
+        """Returns the current routes, as `plan_of` does. It overwrites the snapshot that `caught` reads."""
         take_snapshot(&self.placer.state, &self.placer.checks.snapshot)
         return self.plan_of(&self.placer.checks.snapshot)
 
     def current_choices(self):
+        """Returns the current routes' choices, as `choices_of` does. It overwrites the snapshot that `caught` reads."""
         take_snapshot(&self.placer.state, &self.placer.checks.snapshot)
         return self.choices_of(&self.placer.checks.snapshot)
 
     def current_figures(self):
-        """The visits that are served, their worth, the routes that need not be, and the cost less those prizes."""
+        """Returns the number of visits that are served, their total importance, the number of routes in use other than
+        those that are driven in any case, and the cost minus the prizes of the served visits.
+        """
         cdef const Totals* totals = &self.placer.state.totals
-        return totals.placed_visits, totals.served.importance, totals.used_routes, plain_cost(&self.placer.state) - totals.served.prize
+        return (totals.placed_visits, totals.served.importance, totals.used_routes,
+                plain_cost(&self.placer.state) - totals.served.prize)
 
     def leg_costs(self):
-        """Of the current routes, without service and waiting."""
+        """Returns the cost of each leg of the current routes, without service and waiting. A leg that would cost
+        nothing gets its travel time at the larger of the two weights of lateness.
+        """
         mark_cold()
         cdef const Routes* state = &self.placer.state
         cdef const Rates* rates
@@ -248,31 +299,36 @@ cdef class Workspace:
         return costs
 
     def give_up_in(self, double seconds):
-        """Even in the middle of a step. Without this call every step runs to its end, so a search repeats exactly."""
+        """Sets a deadline this many seconds from now, at which a long step gives up even halfway. Without this call
+        every step runs to its end, so a search repeats exactly.
+        """
         self.placer.deadline = now() + seconds
 
     def watch_for(self, bint rejected):
-        """Asks for a snapshot of the next move that an exact check rejects, or else of half-rebuilt routes."""
+        """Asks for a snapshot, which `caught` returns. With `rejected` it shows the next move that an exact check
+        rejects, and otherwise the routes in the middle of a recreate.
+        """
         self.placer.checks.wanted = REJECTED if rejected else PARTIAL
 
     def caught(self):
-        """The plan that `watch_for` asked for, or None if none came. Ends the watch."""
+        """Returns the routes of the snapshot that `watch_for` asked for, or None if none was taken. It ends the watch.
+        """
         if self.placer.checks.wanted != NOTHING:
             self.placer.checks.wanted = NOTHING
             return None
         return self.plan_of(&self.placer.checks.snapshot)
 
     def time_checks(self):
-        """From now on, reads the clock around every exact check."""
+        """Resets the figures of `check_times`, and from then on reads the clock around every exact check."""
         self.placer.checks.is_timed = True
         self.placer.checks.count = 0
         self.placer.checks.seconds = 0
 
     def check_times(self):
-        """The number of exact checks, and the seconds that they took, less what reading the clock took."""
-        cdef double started, idle = 0
+        """Returns the number of exact checks, and the seconds that they took without the time for reading the clock."""
+        cdef double started, clock_seconds = 0
         cdef int _
         for _ in range(100000):
             started = now()
-            idle += now() - started
-        return self.placer.checks.count, self.placer.checks.seconds - self.placer.checks.count * idle / 100000
+            clock_seconds += now() - started
+        return self.placer.checks.count, self.placer.checks.seconds - self.placer.checks.count * clock_seconds / 100000
