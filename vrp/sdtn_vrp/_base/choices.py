@@ -1,26 +1,35 @@
-"""What is chosen for a route besides its stops: where its pauses are, and in traffic its times."""
+"""Records of what is chosen for a route besides its stops: where its breaks and rests are, and in traffic its times.
+
+The legs of a route are numbered from 0, so leg k leads to the stop at index k, and the last leg leads to the return.
+"""
 
 from typing import NamedTuple
 
-BEFORE_DEPARTURE = -1  # A break on this leg is skipped, and so is one on the leg after the route's last.
+# A break is skipped if its `leg` is BEFORE_DEPARTURE, or is one more than the route's last leg.
+BEFORE_DEPARTURE = -1
 
 
 class BreakPlace(NamedTuple):
-    """Says where a break is taken. A vehicle's breaks get their places in turn, each after those on its leg so far."""
+    """Says where on its route a break is taken.
 
-    leg: int  # So many stops come before it.
-    on_arrival: bool = False  # In traffic, it comes after the leg's drive and not before.
-    ahead_of: int | None = None  # It comes just before the earlier break with this index instead.
+    A vehicle's breaks are placed in the order in which they are listed. Each comes after those that are already on its
+    leg, unless `ahead_of` says otherwise.
+    """
+
+    leg: int  # The break is on this leg, so this many stops come before it.
+    on_arrival: bool = False  # In traffic, the break is taken after the leg's drive instead of before it.
+    ahead_of: int | None = None  # If set, the break comes just before the earlier-listed break with this index.
 
 
 class RouteChoices(NamedTuple):
-    """Whatever is empty has not been chosen."""
+    """Holds the choices for one route. An empty field means that this choice has not been made."""
 
     breaks: tuple[BreakPlace, ...] = ()
-    rests: tuple[int, ...] = ()  # It has the number of rests on each leg.
-    breaks_in_rests: tuple[int, ...] = ()  # It has for each break the rest of its leg that it overlaps, from 1, or 0.
-    times: tuple[int, ...] = ()  # They are those of the departure, the stops, the return, and then the breaks.
+    rests: tuple[int, ...] = ()  # Holds the number of rests on each leg.
+    # Says for each break which of the rests on its leg it overlaps, counted from 1. It is 0 if the break overlaps none.
+    breaks_in_rests: tuple[int, ...] = ()
+    times: tuple[int, ...] = ()  # Holds the ticks of the departure, the stops, the return and then the breaks.
 
 
 NO_CHOICES = RouteChoices()
-Choices = dict[int, RouteChoices]  # A route goes by its first stop.
+Choices = dict[int, RouteChoices]  # Maps the first stop of each route to that route's choices.

@@ -1,24 +1,27 @@
-"""The connected parts of a graph, such as the visits that links join."""
+"""Finds the connected components of a graph, such as the groups of visits that links join."""
 
 from collections import defaultdict
 
 
 def components(count: int, pairs: list[tuple[int, int]]) -> list[list[int]]:
-    """The groups of visits that links join, each in an order in which a visit follows one it is linked to."""
-    mates = defaultdict[int, list[int]](list)
+    """Returns the connected components of the graph with the vertices 0 to `count` - 1 and the edges `pairs`.
+
+    Each component is in breadth-first order from its lowest vertex, so every later vertex has a neighbour before it.
+    """
+    neighbours = defaultdict[int, list[int]](list)
     for a, b in pairs:
-        mates[a].append(b)
-        mates[b].append(a)
+        neighbours[a].append(b)
+        neighbours[b].append(a)
     seen = [False] * count
     groups = []
     for first in range(count):
         if not seen[first]:
             seen[first] = True
             group = [first]
-            for visit in group:
-                for mate in mates.get(visit, ()):
-                    if not seen[mate]:
-                        seen[mate] = True
-                        group.append(mate)
+            for vertex in group:
+                for neighbour in neighbours.get(vertex, ()):
+                    if not seen[neighbour]:
+                        seen[neighbour] = True
+                        group.append(neighbour)
             groups.append(group)
     return groups

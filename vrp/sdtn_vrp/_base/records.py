@@ -1,4 +1,7 @@
-"""The small records that all parts of a problem in ticks share."""
+"""The small records and type aliases that all parts of a problem in ticks share.
+
+A *tick* is the integer unit of time and distance, and a *kind* is an index into the problem's `vehicles`.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -9,38 +12,38 @@ from numpy.typing import NDArray
 import sdtn
 
 Ints = NDArray[np.int64]
-Routing = list[tuple[int, list[int]]]  # Each route is the index of its vehicle, and those of its stops.
-TickSpan = tuple[int, int]
+Routing = list[tuple[int, list[int]]]  # Each route is a pair of its vehicle's kind and the indices of its stops.
+TickSpan = tuple[int, int]  # A span is a pair of its first and its last time.
 TickWindows = Sequence[TickSpan]
-Duration = Callable[[int, int, int], int]  # It gives a vehicle's travel time from one location to another.
-LegEnds = tuple[int | None, int | None]  # These are two stops, where None is the departure or the return.
+Duration = Callable[[int, int, int], int]  # Takes a kind and two locations, and returns the travel time between them.
+LegEnds = tuple[int | None, int | None]  # A leg joins two stops. None stands for the departure or the return.
 
-UNBOUNDED = sdtn.HORIZON
-ANY, SAME, DIFFERENT = range(3)
+UNBOUNDED = sdtn.HORIZON  # A time or a limit with this value, or its negative, sets no bound.
+ANY, SAME, DIFFERENT = range(3)  # A link allows any vehicles for its two stops, or needs the same or different ones.
 
 
 class TickLink(NamedTuple):
-    """The second stop starts from `low` to `high` ticks after the first. `vehicles` is ANY, SAME or DIFFERENT."""
+    """Requires stop `second` to start from `low` to `high` ticks after stop `first` starts."""
 
     first: int
     second: int
     low: int
     high: int
-    vehicles: int
+    vehicles: int  # The value is ANY, SAME or DIFFERENT.
 
 
 class Leg(NamedTuple):
-    """One leg of a route, as the builder states it. In traffic, `travel` and `delay` are bounds from below."""
+    """Holds one leg of a route as the builder computes it. In traffic, `travel` and `delay` are lower bounds."""
 
     distance: int
-    travel: int  # It is negative where two changes at a transfer point share one service.
-    service: int  # This is the service at the leg's origin.
-    setup: int  # This is the set-up at its target.
-    delay: int  # This is the least time from the start of the origin to that of the target.
+    travel: int  # The travel time is negative between two relays that share one service, to cancel one of the two.
+    service: int  # The service at the leg's origin takes this long.
+    setup: int  # The set-up at the leg's target takes this long.
+    delay: int  # The target starts at least this long after the start of the origin.
 
 
 class StatedRoute(NamedTuple):
-    """A vehicle's stops, with the legs from its departure to its return."""
+    """Holds a route's kind of vehicle, its stops, and its legs from the departure to the return."""
 
     kind: int
     stops: list[int]
@@ -52,4 +55,5 @@ class StatedRoute(NamedTuple):
 
     @property
     def travel(self) -> int:
+        """The route's total travel time, in which a negative travel time between two relays counts as 0."""
         return sum(max(leg.travel, 0) for leg in self.legs)

@@ -1,4 +1,8 @@
-"""The tables of distances and travel times in ticks, for one profile at one speed. The builder reads single legs."""
+"""The tables of distances and travel times in ticks, for one profile at one speed. The builder reads single legs.
+
+Locations are numbered with the problem's own first. Each transfer point then has two more, one to drop at and one to
+collect at. Last comes `nowhere`, where an open route begins or ends.
+"""
 
 import math
 from collections.abc import Callable
@@ -14,55 +18,62 @@ from sdtn_vrp._model import Problem
 from sdtn_vrp._model.matrices import Table
 from sdtn_vrp._model.records import lengths_of, roads_of
 
-NO_ROAD = sdtn.HORIZON // 2  # as a duration: longer than any shift that the search works with
-EARTH = 6371.0  # its radius in km
+NO_ROAD = sdtn.HORIZON // 2  # A closed road has this duration, which exceeds any shift that the search works with.
+EARTH = 6371.0  # The Earth's radius is given in km.
 
 
 class Curves(Protocol):
-    """The travel times of all legs in traffic."""
+    """Describes the travel times of all legs in traffic. `_rules/traffic/curves.py` has the two implementations."""
 
     @property
     def fastest(self) -> float:
-        """A leg never takes less than its duration divided by this speed."""
+        """The highest speed. No leg takes less than its duration divided by this."""
 
     def longest(self, duration: int) -> int:
-        """Returns the most that a leg with no more than this duration can take."""
+        """Returns an upper bound on the travel time in traffic of any leg whose duration is at most `duration`."""
 
 
 @dataclass(frozen=True, eq=False)
 class Travel:
-    scale: int
+    """Holds the distances and travel times that vehicles with the same profile and speed share."""
+
+    scale: int  # `scale` and `bias` convert to ticks, as in `Scale`.
     bias: float
+    # An open route begins or ends at this location, which follows all others and is at no distance from any.
     nowhere: int
-    """One past the last location: where an open route begins or ends, at no distance from any other."""
+    # Says whether any route of the problem is open. Only then do the matrices have a row and a column for `nowhere`.
     is_open: bool
-    """Whether any route of the problem goes there. Only then do the matrices have a row and a column for it."""
-    distances: Ints | None
+    distances: Ints | None  # The matrix is None if distances are computed from `places`.
+    # Holds the travel times at speed 1. If they equal the distances, it is the same array as `distances`, or None.
     durations: Ints | None
-    """Before the speed. The same array as `distances`, or None, if one stands for both."""
+    # If there is no matrix of distances, this holds each location's coordinates: two on the plane, or three on the unit
+    # sphere.
     places: NDArray[np.float64] | None
-    """Without distances: on the plane, or in three dimensions on the unit sphere."""
+    # Holds the service time of each transfer point, which two relays in a row may share instead of taking it twice.
     waived: tuple[int, ...]
-    """The service of each transfer point. Each has two locations just before `nowhere`: to drop, and to collect."""
     speed: float = 1
+    # In traffic, the builder's duration of a leg is only a lower bound, and the leg's curve gives its true travel time.
     traffic: Curves | None = None
-    """With that, a leg's duration is a bound from below, and its curve tells the truth."""
+    # In traffic, this maps each of the transfer points' extra locations to the problem's own location of that point.
     points: tuple[int, ...] = ()
-    """In traffic, the problem's own location for each of those of the transfer points."""
 
     def distances_to(self, target: int, origins: Ints) -> Ints:
-        """Of locations that exist."""
+        """Returns the distance from each location in `origins` to `target`. No location may be `nowhere`."""
         if self.distances is not None:
             return cast(Ints, self.distances[origins, target])
         assert self.places is not None
         return self._in_ticks(np.sqrt(((self.places[origins] - self.places[target]) ** 2).sum(axis=-1)))
 
     def _in_ticks(self, chords: Table) -> Ints:
+        """Converts straight-line distances between `places` to ticks. On the sphere it takes the great-circle arc."""
         lengths = 2 * EARTH * np.arcsin(np.minimum(chords / 2, 1)) if cast(Table, self.places).shape[1] == 3 else chords
         return (lengths * self.scale + self.bias).astype(np.int64)
 
     def matrices(self) -> tuple[Ints, Ints]:
-        """Distances and durations by location, in full."""
+        """Returns the full matrices of distances and of travel times, indexed by origin and target.
+
+        The travel times allow for the vehicle's speed. In traffic they are lower bounds.
+        """
         distances = self.distances
         if distances is None:
             assert self.places is not None
@@ -79,67 +90,77 @@ class Travel:
         return self.durations is not None and bool(self.durations.max(initial=0) == NO_ROAD)
 
     def longest_distance(self) -> int:
-        """Without a matrix it is a bound."""
+        """Returns the longest distance of any leg, or an upper bound on it if there is no matrix."""
         if self.distances is not None:
             return int(self.distances.max(initial=0))
         assert self.places is not None
-        across = math.hypot(*np.ptp(self.places, axis=0)) if len(self.places) else 0
-        return int(across * (EARTH * math.pi / 2 if self.places.shape[1] == 3 else 1) * self.scale) + 1
+        diagonal = math.hypot(*np.ptp(self.places, axis=0)) if len(self.places) else 0
+        return int(diagonal * (EARTH * math.pi / 2 if self.places.shape[1] == 3 else 1) * self.scale) + 1
 
     def longest_duration(self) -> int:
-        """Among the legs that have a road."""
+        """Returns an upper bound on the travel time of any leg that has a road, with the speed and the traffic."""
         times = self.durations
         longest = self.longest_distance() if times is None else times.max(initial=0, where=times < NO_ROAD)
-        return (
-            self.traffic.longest(math.ceil(longest / self.speed)) if self.traffic else math.ceil(longest / self.speed)
-        )
+        at_speed = math.ceil(longest / self.speed)
+        return self.traffic.longest(at_speed) if self.traffic else at_speed
 
 
-def travels_of(problem: Problem, scale: int, bias: float, of: Callable[[float], int]) -> list[Travel]:
-    """Returns the travel of each vehicle, without traffic. Vehicles that travel alike share one."""
+def travels_of(problem: Problem, scale: int, bias: float, to_ticks: Callable[[float], int]) -> list[Travel]:
+    """Returns the `Travel` of each kind of vehicle, without traffic. Kinds with one profile and speed share one.
+
+    `to_ticks` converts a value in the user's units.
+    """
     keys = [(vehicle.profile, vehicle.speed) for vehicle in problem.vehicles]
     is_open = any(None in (vehicle.start, vehicle.end) for vehicle in problem.vehicles)
-    waived = tuple(of(point.service) for point in problem.transfers)
-    roads = {name: _roads(problem, name, scale, bias, is_open, waived) for name in {name for name, _ in keys}}
+    transfer_services = tuple(to_ticks(point.service) for point in problem.transfers)
+    roads = {
+        name: _roads(problem, name, scale, bias, is_open, transfer_services) for name in {name for name, _ in keys}
+    }
     at_speed = {(name, speed): replace(roads[name], speed=speed) for name, speed in set(keys)}
     return [at_speed[key] for key in keys]
 
 
 def _roads(
-    problem: Problem, profile: str | None, scale: int, bias: float, is_open: bool, waived: tuple[int, ...]
+    problem: Problem, profile: str | None, scale: int, bias: float, is_open: bool, transfer_services: tuple[int, ...]
 ) -> Travel:
-    points = [point.location for point in problem.transfers for _ in range(2)]
+    """Builds the `Travel` of one profile at speed 1, without traffic."""
+    transfer_locations = [point.location for point in problem.transfers for _ in range(2)]
 
     def in_ticks(table: Table | None) -> Ints | None:
+        """Converts a matrix to ticks, and adds rows and columns for the transfer points and for `nowhere`."""
         if table is None:
             return None
-        size, end = len(table), len(table) + len(points)
+        size, end = len(table), len(table) + len(transfer_locations)
         ticks = np.zeros((end + is_open,) * 2, np.int64)
         for row, values in enumerate(table):
             ticks[row, :size] = np.minimum(values * scale + bias, NO_ROAD)
-        ticks[size:end] = ticks[points]
-        ticks[:, size:end] = ticks[:, points]
+        ticks[size:end] = ticks[transfer_locations]
+        ticks[:, size:end] = ticks[:, transfer_locations]
         for first in range(size, end, 2):
             ticks[first : first + 2, first : first + 2] = 0
         return ticks
 
-    given = lengths_of(own := roads_of(problem, profile))
-    distances = in_ticks(given)
-    durations = distances if own.durations is None or own.durations is given else in_ticks(own.durations)
+    roads = roads_of(problem, profile)
+    lengths = lengths_of(roads)
+    distances = in_ticks(lengths)
+    durations = distances if roads.durations is None or roads.durations is lengths else in_ticks(roads.durations)
     if distances is not None and distances.max(initial=0) == NO_ROAD:
-        # Only the duration forbids a leg. Its distance is merely long, so that sums of distances stay small.
+        # A closed road is marked by its duration alone. Its distance is only long, so that sums stay small.
         closed = distances == NO_ROAD
         durations = np.where(closed, NO_ROAD, cast(Ints, durations))
         distances[closed] = 4 * distances.max(initial=0, where=~closed) + 1
-    if given is not None:
-        return Travel(scale, bias, len(given) + len(points), is_open, distances, durations, None, waived)
+    if lengths is not None:
+        return Travel(
+            scale, bias, len(lengths) + len(transfer_locations), is_open, distances, durations, None, transfer_services
+        )
     places = cast(Table, problem.locations)
-    places = np.vstack([places, places[points]]) if points else places
+    places = np.vstack([places, places[transfer_locations]]) if transfer_locations else places
     places = _on_sphere(places) if problem.coordinates == "lonlat" else places
-    return Travel(scale, bias, len(places), is_open, None, durations, places, waived)
+    return Travel(scale, bias, len(places), is_open, None, durations, places, transfer_services)
 
 
 def _on_sphere(degrees: Table) -> Table:
+    """Converts rows of longitude and latitude, in degrees, to points on the unit sphere."""
     longitude, latitude = np.radians(degrees).T
-    around = np.cos(latitude)
-    return np.column_stack([around * np.cos(longitude), around * np.sin(longitude), np.sin(latitude)])
+    parallel_radius = np.cos(latitude)
+    return np.column_stack([parallel_radius * np.cos(longitude), parallel_radius * np.sin(longitude), np.sin(latitude)])

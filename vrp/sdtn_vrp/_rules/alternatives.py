@@ -1,4 +1,7 @@
-"""Alternatives: at most one visit of a list is served. Groups that such a list joins are *rivals*."""
+"""The rule for alternatives, which are lists of visits of which at most one is served.
+
+A *group* is a set of visits that links or a shipment join. The groups of the visits in one list are called *rivals*.
+"""
 
 from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
@@ -15,24 +18,31 @@ from sdtn_vrp._rules.declaration import EVERY_FAST_PATH, FastPath, Notes, Report
 
 @dataclass(frozen=True, eq=False)
 class Alternatives(RouteRule):
-    lists: tuple[tuple[int, ...], ...]
+    lists: tuple[tuple[int, ...], ...]  # Each list holds the indices of its visits.
 
     @classmethod
     def read(cls, problem: Problem, index: Mapping[str, int]) -> Self:
         return cls(tuple(tuple(map(index.__getitem__, ids)) for ids in problem.alternatives))
 
     def rivals(self, ticks: BaseTicks, groups: list[list[int]], committed: frozenset[int]) -> list[list[int]]:
-        """Returns the sets of groups of which at most one is served. A list with a committed visit makes none."""
+        """Returns the sets of rivals, as indices into `groups`. A list that has a committed visit gives no set.
+
+        Raises `Misfit` if two visits of one list are in the same group. It also does so if several lists share groups,
+        unless one of those lists has a visit in every group of the others.
+        """
         group_of = {visit: group for group, visits in enumerate(groups) for visit in visits}
-        lists = [[group_of[visit] for visit in visits] for visits in self.lists]
-        for ids, members in zip(ticks.problem.alternatives, lists, strict=True):
+        group_lists = [[group_of[visit] for visit in visits] for visits in self.lists]
+        for ids, members in zip(ticks.problem.alternatives, group_lists, strict=True):
             if len(set(members)) < len(members):
                 raise Misfit(f"the alternatives {listed(ids)} are linked to each other, so none could be served")
-        open_lists = [members for members in lists if committed.isdisjoint(groups[group][0] for group in members)]
-        joined = components(len(groups), [(members[0], other) for members in open_lists for other in members[1:]])
-        rivals, whole_lists = [members for members in joined if len(members) > 1], set(map(frozenset, open_lists))
+        open_lists = [members for members in group_lists if committed.isdisjoint(groups[group][0] for group in members)]
+        connected_groups = components(
+            len(groups), [(members[0], other) for members in open_lists for other in members[1:]]
+        )
+        rivals = [members for members in connected_groups if len(members) > 1]
+        listed_sets = set(map(frozenset, open_lists))
         for members in rivals:
-            if frozenset(members) not in whole_lists:
+            if frozenset(members) not in listed_sets:
                 names = listed([ticks.visits[groups[group][0]].id for group in members])
                 cause = "links or shipments join lists of alternatives, and no one list has all their groups"
                 raise Misfit(f"{cause}, which is not supported: {names}")
@@ -41,8 +51,8 @@ class Alternatives(RouteRule):
     def faults(self, ticks: BaseTicks, served: Container[int]) -> Iterator[str]:
         """Yields a reason for each list of which more than one visit is served."""
         for visits in self.lists:
-            if len(both := [visit for visit in visits if visit in served]) > 1:
-                yield f"{ticks.visit_label(*both)} are alternatives, of which only one may be served"
+            if len(served_visits := [visit for visit in visits if visit in served]) > 1:
+                yield f"{ticks.visit_label(*served_visits)} are alternatives, of which only one may be served"
 
     @property
     def is_used(self) -> bool:

@@ -1,4 +1,7 @@
-"""Closed roads: a leg that a matrix leaves out takes longer than any shift, so the times rule it out."""
+"""The rule for closed roads, which are the legs that a matrix leaves out.
+
+Such a leg has the duration NO_ROAD, which is longer than any shift, so a route that uses it has no schedule.
+"""
 
 import itertools
 from collections.abc import Iterable
@@ -13,7 +16,7 @@ from sdtn_vrp._rules.declaration import FastPath, RouteRule
 
 @dataclass(frozen=True, eq=False)
 class ClosedRoads(RouteRule):
-    exist: bool
+    exist: bool  # Some vehicle's matrix has a closed road.
 
     @classmethod
     def read(cls, travels: Iterable[Travel]) -> Self:

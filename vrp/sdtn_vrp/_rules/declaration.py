@@ -1,7 +1,8 @@
-"""What each rule tells the rest of the solver.
+"""The base class of all rules, through which each rule tells the rest of the solver what it needs.
 
-The defaults for fast paths and coupling are the safe ones, so a rule that forgets those is only slow. A rule that names
-a time, or makes a route longer, must say so in `instants` and `added_time`.
+The defaults for fast paths and coupling are the safe ones, so a rule that does not override them is slow but correct. A
+rule that names a point in time must list it in `instants`, and one that makes a route longer must say by how much in
+`added_time`.
 """
 
 import abc
@@ -17,27 +18,27 @@ from sdtn_vrp._model.solution import Route, SolutionParts
 
 
 class FastPath(enum.Flag):
-    """A way for the search to save work. It is taken only if every rule that the problem uses allows it."""
+    """Names a way for the search to save work. The search takes it only if every rule in use allows it."""
 
     NO_LEGS = enum.auto()
-    """Legs are left out of the network, if no window or shift could bind either."""
+    """The search leaves the legs out of its network, provided that no window or shift could be missed."""
     NO_WHOLE_ROUTES = enum.auto()
-    """A move is judged by the distance and the lateness that it adds, without a look at its whole route."""
+    """The search judges a move by the distance and the lateness that it adds, without evaluating the whole route."""
     ONE_NETWORK = enum.auto()
-    """There is no second network for pauses and for the cost of time."""
+    """The search keeps no timing network, which is its second network, with breaks, rests and penalties."""
     ESTIMATES = enum.auto()
-    """During a recreate, estimates stand in for that second network. They see all windows and legs of the first."""
+    """During a recreate, estimates replace the timing network. They allow for the first network's windows and legs."""
     USER_RULE_BY_INSERTION = enum.auto()
-    """The user's rule is asked only about one visit or one plain shipment that comes into one route."""
+    """The user's rule is called only for the insertion of one visit, or one plain shipment, into one route."""
     PINNED_VISITS = enum.auto()
-    """Jobs may divide linked routes among them, by pinning the linked visits to their times."""
+    """Parallel jobs may divide linked routes among them, by fixing the linked visits at their present times."""
 
 
 NO_FAST_PATH, EVERY_FAST_PATH = FastPath(0), ~FastPath(0)
 
 
 class Coupling(NamedTuple):
-    """Says which routes can't be timed apart."""
+    """Says which routes must be timed together, because their times depend on each other."""
 
     links: Sequence[TickLink] = ()  # The routes of each link's two stops are coupled.
     shares_cost: bool = False  # Some cost depends on the times of all routes.
@@ -45,16 +46,21 @@ class Coupling(NamedTuple):
 
     @property
     def is_total(self) -> bool:
+        """Whether every route is coupled to every other, by its cost or by its times."""
         return self.shares_cost or self.shares_times
 
-    def parts(self, plan: Routing) -> list[list[int]]:
-        """Returns the sets of routes, by their indices, that have a schedule or have none whatever the others do."""
-        route_of = {stop: route for route, (_, stops) in enumerate(plan) for stop in stops}
+    def parts(self, routes: Routing) -> list[list[int]]:
+        """Splits the routes into sets whose feasibility does not depend on the times of any other set.
+
+        Each set is a list of indices into `routes`. A shared cost joins no routes here, since it can't make one
+        infeasible.
+        """
+        route_of = {stop: route for route, (_, stops) in enumerate(routes) for stop in stops}
         pairs = [(route_of[a], route_of[b]) for a, b, *_ in self.links if a in route_of and b in route_of]
-        return [list(range(len(plan)))] if self.shares_times else components(len(plan), pairs)
+        return [list(range(len(routes)))] if self.shares_times else components(len(routes), pairs)
 
     def across_routes(self) -> list[TickLink]:
-        """Returns the links that let their stops be on two routes."""
+        """Returns the links whose two stops may be on different routes."""
         return [link for link in self.links if link.vehicles != SAME]
 
 
@@ -62,75 +68,89 @@ NO_COUPLING = Coupling()
 
 
 class Reported:
-    """A solution that the report tells of. Its times are in the user's units."""
+    """Holds a solution and its problem, with look-ups by id, for the rules' notes. Times are in the user's units."""
 
     def __init__(self, problem: Problem, solution: SolutionParts) -> None:
         self.problem, self.solution = problem, solution
         self.visits = {visit.id: visit for visit in problem.visits}
         self.vehicles = {vehicle.id: vehicle for vehicle in problem.vehicles}
         served = [(stop, route) for route in solution.routes for stop in route.visits if stop.id in self.visits]
+        # The next two map the id of each served visit to its start and to its vehicle.
         self.starts = {stop.id: stop.start or 0 for stop, _ in served}
         self.vehicle_of = {stop.id: self.vehicles[route.vehicle] for stop, route in served}
 
     def length(self, start: float, end: float) -> str:
-        """Returns the length of time between two points."""
+        """Formats the time from `start` to `end`, rounded to the problem's decimals."""
+        # Adding 0 turns a negative zero into a positive one.
         return f"{round(end - start, self.problem.decimals) + 0:.15g}"
 
 
-Notes = Iterator[tuple[str, str]]  # Each is the id of a visit, and a few words for its line in the report.
+Notes = Iterator[tuple[str, str]]  # A note is the id of a visit, and a few words for that visit's line in the report.
 
 
 class ProblemRule(abc.ABC):
-    """One optional rule. A subclass is a frozen dataclass with the rule's data in ticks, and a field of `Ticks`.
+    """The base class of an optional rule.
 
-    By convention it has a class method `read`, which takes the problem, the scale and any rules that it builds on.
+    A subclass is a frozen dataclass that holds the rule's data in ticks, and `Ticks` has a field for it. By convention
+    it has a class method `read`, which builds it from the problem, the scale and any rules that it depends on.
     """
 
     @property
     @abc.abstractmethod
     def is_used(self) -> bool:
-        """Whether the problem has this rule. One that it doesn't have is asked nothing but its lines in the report."""
+        """Whether the problem has this rule. Of the methods below, an unused rule is asked only for its notes."""
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
         """Returns the fast paths on which the search still obeys this rule."""
         return NO_FAST_PATH
 
     def coupling(self) -> Coupling:
-        """Returns the routes whose times this rule makes depend on each other."""
+        """Returns how this rule makes the times of routes depend on each other. By default it couples them all."""
         return Coupling(shares_times=True)
 
     def instants(self, ticks: BaseTicks) -> Iterable[int]:
-        """Returns the points in time that the rule names. With `added_time`, they bound all schedules that matter."""
+        """Returns the points in time that the rule names, in ticks.
+
+        `Ticks.time_span` uses them and `added_time` to bound the times that the search looks at.
+        """
         return ()
 
     def added_time(self, ticks: BaseTicks, longest_leg: int) -> int:
-        """Returns the most time that the rule could add to one route with all the stops."""
+        """Returns an upper bound on the ticks that the rule could add to a route that has every stop.
+
+        `longest_leg` is an upper bound on the travel time of one leg, with its rests.
+        """
         return 0
 
     def broken_limit(self, ticks: BaseTicks, route: StatedRoute, rounded_legs: int) -> str:
-        """Returns what the vehicle "would" or "may" do if the route passes a limit, or else an empty string.
+        """Describes a limit of this rule that the route exceeds, or returns "" if it exceeds none.
 
-        More stops never mend such a fault, except by the rounding of up to `rounded_legs` legs, which is allowed for.
+        The text is to follow the vehicle's name, as in "may make at most 3 visits". Only faults that more stops can't
+        mend belong here. More stops can lower a sum through rounding, so the rounding error of `rounded_legs` legs is
+        tolerated.
         """
         return ""
 
     def route_fault(self, ticks: BaseTicks, route: StatedRoute) -> str:
-        """Returns the same for any fault that the route has whatever its times."""
+        """Describes how the route breaks this rule whatever its times, or returns "" if it does not.
+
+        The text has the form of that of `broken_limit`, but the fault may be one that more stops would mend.
+        """
         return self.broken_limit(ticks, route, 0)
 
     @staticmethod
     def visit_notes(reported: Reported) -> Notes:
-        """Yields what the report says of served visits."""
+        """Yields this rule's notes for the report's lines of served visits."""
         return iter(())
 
     @staticmethod
     def route_note(reported: Reported, route: Route) -> str:
-        """Returns a clause for the heading of a route in the report, with its comma."""
+        """Returns a clause to append to the heading of a route in the report, with its leading comma, or ""."""
         return ""
 
 
 class RouteRule(ProblemRule):
-    """A rule that concerns each route on its own."""
+    """The base class of a rule that concerns each route on its own, and so couples no routes."""
 
     def coupling(self) -> Coupling:
         return NO_COUPLING

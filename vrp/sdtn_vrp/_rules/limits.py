@@ -1,4 +1,4 @@
-"""Limits on a route's duration, distance, travel time and number of visits."""
+"""The rule that limits a route's duration, distance, travel time and number of visits."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -10,7 +10,7 @@ from sdtn_vrp._rules.declaration import EVERY_FAST_PATH, FastPath, RouteRule
 
 
 class RouteLimits(NamedTuple):
-    """A limit that the vehicle doesn't have is UNBOUNDED."""
+    """Holds one vehicle's limits, in ticks except for `visits`. A limit that it doesn't have is UNBOUNDED."""
 
     duration: int
     distance: int
@@ -41,7 +41,10 @@ class Limits(RouteRule):
         return any(limits != _NO_LIMITS for limits in self.by_vehicle)
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
-        """A limit on the duration is a constraint in the network. The others are sums over a route."""
+        """Allows all but NO_LEGS if a duration is limited, and all but NO_WHOLE_ROUTES for the other limits.
+
+        A limit on the duration is a constraint in the network, whereas the others limit sums over a route.
+        """
         allowed = EVERY_FAST_PATH
         if any(limits.duration < UNBOUNDED for limits in self.by_vehicle):
             allowed &= ~FastPath.NO_LEGS
@@ -50,9 +53,10 @@ class Limits(RouteRule):
         return allowed
 
     def broken_limit(self, ticks: BaseTicks, route: StatedRoute, rounded_legs: int) -> str:
-        limits, rounding = self.by_vehicle[route.kind], rounded_legs * (1 + 1 / ticks.travels[route.kind].speed)
+        limits = self.by_vehicle[route.kind]
+        rounding = rounded_legs * (1 + 1 / ticks.travels[route.kind].speed)
         if sum(stop < ticks.first_reload for stop in route.stops) > limits.visits:
-            return f"may make at most {limits.visits} visit{'s' * (limits.visits != 1)}"
+            return f"may make at most {limits.visits} visit{'' if limits.visits == 1 else 's'}"
         for words, amount, limit in (
             ("a distance of", route.distance, limits.distance),
             ("for", route.travel, limits.travel),

@@ -1,4 +1,4 @@
-"""Links: two visits are served together or not at all, with a gap between their starts."""
+"""The rule for links: two visits are both served or both left out, and the time between their starts is bounded."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -7,13 +7,7 @@ from typing import Self
 
 import sdtn
 from sdtn_vrp._base import BaseTicks, Scale
-from sdtn_vrp._base.records import (
-    ANY,
-    DIFFERENT,
-    SAME,
-    UNBOUNDED,
-    TickLink,
-)
+from sdtn_vrp._base.records import ANY, DIFFERENT, SAME, UNBOUNDED, TickLink
 from sdtn_vrp._model import Problem
 from sdtn_vrp._rules.declaration import Coupling, FastPath, Notes, ProblemRule, Reported
 
@@ -22,7 +16,7 @@ _VEHICLES = {"any": ANY, "same": SAME, "different": DIFFERENT}
 
 @dataclass(frozen=True, eq=False)
 class Links(ProblemRule):
-    given: tuple[TickLink, ...]  # These are the problem's own, without shipments and hand-overs.
+    given: tuple[TickLink, ...]  # Holds the problem's `links`, without those that shipments and transfers imply.
 
     @classmethod
     def read(cls, problem: Problem, index: Mapping[str, int], scale: Scale) -> Self:
@@ -55,15 +49,24 @@ class Links(ProblemRule):
 
 
 def add_link(net: sdtn.Network, first: int, second: int, link: TickLink) -> list[int]:
-    """States the link between these two points, and returns the handles of its constraints."""
+    """Adds the link's constraints between the points `first` and `second`, and returns their handles.
+
+    A side of the link that is unbounded gets no constraint.
+    """
     rows = [(first, second, -link.low), (second, first, link.high)]
     return [net.add_constraint(a, b, w) for a, b, w in rows if w < UNBOUNDED]
 
 
 def link_fault(ticks: BaseTicks, link: TickLink, first: tuple[int, int], second: tuple[int, int]) -> str:
-    """Returns what is wrong with the link whatever the times, given the route and the rank of each of its stops."""
-    one, other = ticks.visit_label(link.first), ticks.visit_label(link.second)
+    """Describes how the positions of the link's stops break it whatever the times, or returns "" if they do not.
+
+    `first` and `second` are those positions. Each is the index of a route and the stop's index in that route.
+    """
+    first_name, second_name = ticks.visit_label(link.first), ticks.visit_label(link.second)
     is_together = first[0] == second[0]
     if link.vehicles == (DIFFERENT if is_together else SAME):
-        return f"{one} and {other} must be on {'different vehicles' if is_together else 'the same vehicle'}"
-    return f"{one} must come before {other}" if link.vehicles == SAME and link.low >= 0 and second < first else ""
+        vehicles = "different vehicles" if is_together else "the same vehicle"
+        return f"{first_name} and {second_name} must be on {vehicles}"
+    if link.vehicles == SAME and link.low >= 0 and second < first:
+        return f"{first_name} must come before {second_name}"
+    return ""

@@ -1,4 +1,7 @@
-"""Rates: what a route costs for its distance, its travel and its service, where that is more than one price a km."""
+"""The rule for what a route costs for its distance, travel time, service time and duration.
+
+It counts as used only if the cost is more than one price for distance that all vehicles share.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -10,7 +13,7 @@ from sdtn_vrp._rules.declaration import FastPath, RouteRule
 
 
 class VehicleRates(NamedTuple):
-    """A route costs this much for each tick of these."""
+    """Holds what one vehicle costs for each tick of distance, travel time, service time and route duration."""
 
     distance: float
     travel: float
@@ -32,8 +35,12 @@ class Rates(RouteRule):
         )
 
     def running_cost(self, route: StatedRoute) -> float:
-        """Returns all of the route's cost that does not depend on its times, except for the vehicle's fixed cost."""
+        """Returns the cost of the route's distance, travel and service, which is the rates times those sums in ticks.
+
+        That leaves out the vehicle's fixed cost, and every cost that depends on the route's times.
+        """
         rates = self.by_vehicle[route.kind]
+        # A negative travel time cancels a service that two relays share.
         service = sum(leg.service + leg.setup + min(leg.travel, 0) for leg in route.legs)
         return rates.distance * route.distance + rates.travel * route.travel + rates.service * service
 

@@ -1,4 +1,8 @@
-"""Shipments: one vehicle carries a load from a pickup to a delivery. For its times, that *ride* is a link."""
+"""The rule for shipments, in which one vehicle carries a load from a pickup to a delivery.
+
+The times of a shipment are constrained by its *ride*, which is a link from the pickup to the delivery. The delivery
+starts after the pickup's service is over, and at most `max_ride` after that.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,29 +18,29 @@ from sdtn_vrp._rules.setups import Setups
 
 @dataclass(frozen=True, eq=False)
 class Shipments(ProblemRule):
-    rides: tuple[TickLink, ...]  # Each allows for the service that its pickup takes on any vehicle.
+    rides: tuple[TickLink, ...]  # Each ride is wide enough for the service time that its pickup has on any vehicle.
+    # Maps a pickup to its delivery and its `max_ride` in ticks, if it has that limit and its service time depends on
+    # the vehicle's type. `ride_after` gives the exact ride once the vehicle is known.
     typed_limits: Mapping[int, tuple[int, int]]
-    """It has the delivery and the limit on the ride, for each pickup whose service depends on the vehicle."""
-    have_other_loads: bool  # Some pickup or delivery also has a demand or a pickup of its own.
+    have_other_loads: bool  # An end of some shipment also has a `demand` or a `pickup` as a visit.
 
     @classmethod
     def read(cls, ticks: BaseTicks, setups: Setups, loads: Loads) -> Self:
         rides, typed_limits = [], {}
         for shipment in ticks.problem.shipments:
-            pickup, delivery, limit = (
-                ticks.index[shipment.pickup],
-                ticks.index[shipment.delivery],
-                ticks.limit(shipment.max_ride),
-            )
-            longest = setups.longest(pickup)[0] if setups.is_used else ticks.service[pickup]
-            if limit < UNBOUNDED and longest > ticks.service[pickup]:
+            pickup, delivery = ticks.index[shipment.pickup], ticks.index[shipment.delivery]
+            limit = ticks.limit(shipment.max_ride)
+            longest_service = setups.longest(pickup)[0] if setups.is_used else ticks.service[pickup]
+            if limit < UNBOUNDED and longest_service > ticks.service[pickup]:
                 typed_limits[pickup] = delivery, limit
-            rides.append(TickLink(pickup, delivery, ticks.service[pickup], min(longest + limit, UNBOUNDED), SAME))
+            rides.append(
+                TickLink(pickup, delivery, ticks.service[pickup], min(longest_service + limit, UNBOUNDED), SAME)
+            )
         ends = [stop for ride in rides for stop in (ride.first, ride.second)]
         return cls(tuple(rides), typed_limits, bool(loads.demand[ends].any() or loads.pickup[ends].any()))
 
     def ride_after(self, pickup: int, service: int) -> TickLink:
-        """Returns the ride from one of the pickups in `typed_limits`, where that takes this service."""
+        """Returns the exact ride of a pickup in `typed_limits`, for a vehicle on which its service takes `service`."""
         delivery, limit = self.typed_limits[pickup]
         return TickLink(pickup, delivery, service, service + limit, SAME)
 
@@ -45,7 +49,11 @@ class Shipments(ProblemRule):
         return bool(self.rides)
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
-        """No estimate sees what a pause adds to a ride."""
+        """Returns the fast paths that the shipments allow.
+
+        Limited rides together with breaks or rests rule out ESTIMATES, since no estimate sees what a pause adds to a
+        ride.
+        """
         allowed = ~FastPath.USER_RULE_BY_INSERTION if self.have_other_loads else EVERY_FAST_PATH
         if any(ride.high < UNBOUNDED for ride in self.rides):
             allowed &= ~FastPath.NO_LEGS
@@ -54,7 +62,7 @@ class Shipments(ProblemRule):
         return allowed
 
     def coupling(self) -> Coupling:
-        """The two ends of a ride are on two routes if the shipment changes vehicles."""
+        """Couples the routes of each ride's two ends, which differ if the shipment changes vehicles."""
         return Coupling(self.rides)
 
     @staticmethod

@@ -1,4 +1,6 @@
-"""Skills: a vehicle serves only the visits that it has all the skills for, and stops only at its own reloads."""
+"""The rule for skills. A vehicle serves a visit only if it has all its skills, and stops only at the reloads that it
+lists.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -15,12 +17,18 @@ from sdtn_vrp._rules.declaration import EVERY_FAST_PATH, FastPath, RouteRule
 
 @dataclass(frozen=True, eq=False)
 class Skills(RouteRule):
-    needed: tuple[int, ...]  # It has for each stop the number of its set of skills. The empty set is 0.
-    able: NDArray[np.uint8]  # It says by vehicle and by such a number whether the vehicle has that set.
+    """Holds who may serve what. Each distinct set of skills that a stop needs has a number, and the empty set has 0."""
+
+    needed: tuple[int, ...]  # Holds for each stop the number of the set of skills that it needs.
+    able: NDArray[np.uint8]  # able[kind, number] says whether that kind of vehicle has every skill in that set.
 
     @classmethod
     def read(cls, problem: Problem, pools: Mapping[str, range]) -> Self:
-        """Reads the skills. Being allowed at a reload counts as a skill of all the stops in its pool."""
+        """Numbers the sets of skills that the stops need, and finds which kinds of vehicle have each.
+
+        Being allowed at a reload counts as a skill that all stops in its pool need. That skill is a 1-tuple of the
+        reload's id, so it can't clash with one of the user's.
+        """
         needs: list[frozenset[object]] = [frozenset({v.skill, *v.skills} - {None}) for v in problem.visits]
         for name, pool in pools.items():
             needs += [frozenset({(name,)})] * len(pool)
@@ -29,6 +37,7 @@ class Skills(RouteRule):
         return cls(tuple(map(numbers.__getitem__, needs)), np.array(able, np.uint8).reshape(len(able), len(numbers)))
 
     def allow(self, kind: int, stop: int) -> bool:
+        """Returns whether this kind of vehicle may serve the stop."""
         return bool(self.able[kind, self.needed[stop]])
 
     @property
@@ -41,5 +50,6 @@ class Skills(RouteRule):
     def route_fault(self, ticks: BaseTicks, route: StatedRoute) -> str:
         for stop in route.stops:
             if not self.allow(route.kind, stop):
-                return f"{'lacks a skill for' if stop < ticks.first_reload else 'may not stop at'} {ticks.visit_label(stop)}"
+                fault = "lacks a skill for" if stop < ticks.first_reload else "may not stop at"
+                return f"{fault} {ticks.visit_label(stop)}"
         return ""

@@ -1,6 +1,7 @@
-"""Trips: a vehicle may stop at reloads. Each reload has a *pool* of stops that the routes draw on.
+"""The rule for trips: a vehicle may stop at reloads, which divide its route into trips.
 
-A stop that pays although no load or release calls for it is an *extra reload*.
+A stop can be on only one route, and only once. So each reload has a *pool* of interchangeable stops that the routes
+draw on. An *extra reload* is a stop at a reload that is useful although neither the capacity nor a release needs it.
 """
 
 from collections.abc import Mapping, Sequence
@@ -16,23 +17,26 @@ from sdtn_vrp._model import Problem
 from sdtn_vrp._rules.declaration import FastPath, RouteRule
 from sdtn_vrp._rules.traffic.curves import Speeds
 
-_MOST_STOPS, _LEAST_STOPS = 50_000, 500  # These bound the stops in all pools together, and in each.
-_FEW_LOCATIONS = 20  # Among more, a way round that saves only a tick of rounding is not worth a stop.
-_MOST_COMPARISONS = 4_000_000  # A larger matrix is judged by a sample of its rows.
+# The size of a pool is capped at an equal share of _MOST_STOPS, but that cap is never below _LEAST_STOPS.
+_MOST_STOPS, _LEAST_STOPS = 50_000, 500
+_FEW_LOCATIONS = 20  # With more locations than this, a detour that saves only one tick of rounding is no shortcut.
+_MOST_COMPARISONS = 4_000_000  # If looking for shortcuts would take more comparisons, only a sample of rows is used.
 
 
 @dataclass(frozen=True, eq=False)
 class Trips(RouteRule):
-    pools: Mapping[str, range]  # It has the stops of each reload, by its id.
-    max_reloads: tuple[int, ...]  # It goes by vehicle.
-    has_extra_reloads: bool
+    pools: Mapping[str, range]  # Maps the id of each reload to the stops in its pool.
+    max_reloads: tuple[int, ...]  # Holds for each kind of vehicle how often one route may reload.
+    has_extra_reloads: bool  # An extra reload may be useful somewhere in this problem.
 
     @classmethod
     def read(cls, problem: Problem, travels: Sequence[Travel]) -> Self:
-        has_extra_reloads, pools, first = _needs_extra_reloads(problem, travels), {}, len(problem.visits)
+        has_extra_reloads, pools, first_stop = _needs_extra_reloads(problem, travels), {}, len(problem.visits)
         for point in problem.reloads:
-            pools[point.id] = range(first, first + pool_size(problem, point.id, 2 if has_extra_reloads else 1))
-            first = pools[point.id].stop
+            pools[point.id] = range(
+                first_stop, first_stop + pool_size(problem, point.id, 2 if has_extra_reloads else 1)
+            )
+            first_stop = pools[point.id].stop
         max_reloads = tuple((v.max_trips or 2**31) - 1 if v.reloads else 0 for v in problem.vehicles)
         return cls(pools, max_reloads, has_extra_reloads)
 
@@ -44,50 +48,61 @@ class Trips(RouteRule):
         return ~FastPath.NO_WHOLE_ROUTES
 
     def broken_limit(self, ticks: BaseTicks, route: StatedRoute, rounded_legs: int) -> str:
-        most = self.max_reloads[route.kind]
-        if sum(stop in ticks.reload_stops for stop in route.stops) > most:
-            return f"may make at most {most + 1} trip{'s' * (most > 0)}"
+        max_reloads = self.max_reloads[route.kind]
+        if sum(stop in ticks.reload_stops for stop in route.stops) > max_reloads:
+            return f"may make at most {max_reloads + 1} trip{'s' if max_reloads > 0 else ''}"
         return ""
 
 
 def pool_size(problem: Problem, reload: str, stops_per_visit: int) -> int:
-    """Returns the number of stops that the routes could make at this reload, with one more for each lock."""
-    visits, users = len(problem.visits), [vehicle for vehicle in problem.vehicles if reload in vehicle.reloads]
-    most = sum((visits if v.count is None else v.count) * ((v.max_trips or 2**40) - 1) for v in users)
-    limit = max(_MOST_STOPS // len(problem.reloads), _LEAST_STOPS)
-    locked = sum(lock.id == reload for vehicle in users for lock in vehicle.locked)
-    return min(most, stops_per_visit * visits, limit) + locked
+    """Returns the number of stops in the pool of the reload with this id.
+
+    That is as many as the vehicles' limits on trips allow, but at most `stops_per_visit` for each of the problem's
+    visits, and at most the cap on a pool. Each locked stop at the reload adds one more.
+    """
+    visit_count, vehicles = len(problem.visits), [vehicle for vehicle in problem.vehicles if reload in vehicle.reloads]
+    most_reloads = sum((visit_count if v.count is None else v.count) * ((v.max_trips or 2**40) - 1) for v in vehicles)
+    cap = max(_MOST_STOPS // len(problem.reloads), _LEAST_STOPS)
+    locked_count = sum(lock.id == reload for vehicle in vehicles for lock in vehicle.locked)
+    return min(most_reloads, stops_per_visit * visit_count, cap) + locked_count
 
 
 def _needs_extra_reloads(problem: Problem, travels: Sequence[Travel]) -> bool:
-    """Returns whether a reload can empty a vehicle for its break, spare a set-up, or be a shortcut."""
+    """Returns whether an extra reload may be useful.
+
+    It may empty a vehicle for a break that has a `max_load`, save the set-up of a visit at the same location, or be a
+    shortcut.
+    """
     locations = {point.id: point.location for point in problem.reloads}
-    with_setup = {visit.location for visit in problem.visits if visit.setup or visit.setup_by_type}
-    sites: dict[Travel, set[int]] = {}
+    setup_locations = {visit.location for visit in problem.visits if visit.setup or visit.setup_by_type}
+    reload_sites: dict[Travel, set[int]] = {}
     for vehicle, travel in zip(problem.vehicles, travels, strict=True):
         if vehicle.reloads and vehicle.max_trips != 1:
             if any(pause.max_load is not None for pause in vehicle.breaks):
                 return True
-            sites.setdefault(travel, set()).update(locations[name] for name in vehicle.reloads)
+            reload_sites.setdefault(travel, set()).update(locations[name] for name in vehicle.reloads)
     starts = [vehicle.start for vehicle in problem.vehicles if vehicle.start is not None]
     return any(
-        not with_setup.isdisjoint(places) or _may_be_shortcut(travel, places, starts)
-        for travel, places in sites.items()
+        not setup_locations.isdisjoint(places) or _may_be_shortcut(travel, places, starts)
+        for travel, places in reload_sites.items()
     )
 
 
 def _may_be_shortcut(travel: Travel, sites: set[int], starts: list[int]) -> bool:
-    """Returns whether the way by one of these locations can beat a direct leg, or replace one that has no road."""
+    """Returns whether a detour through one of the locations `sites` may beat a direct leg, or replace a closed road.
+
+    Of a large matrix it tests only a sample of origins, to which it adds the first few of the vehicles' `starts`.
+    """
     if travel.traffic and not (isinstance(travel.traffic, Speeds) and travel.traffic.roads is None):
-        return True  # traffic that differs between roads can make any way round the quicker one
+        return True  # Traffic that differs between roads can make any detour the quicker way.
     is_small = travel.nowhere <= _FEW_LOCATIONS
     tables = travel.matrices() if is_small else (travel.distances, travel.durations)
     step = 1 + len(sites) * travel.nowhere**2 // _MOST_COMPARISONS
     origins = np.union1d(np.arange(0, travel.nowhere, step), starts[:_FEW_LOCATIONS]).astype(int)
-    return any(
-        _saves(table, origins, site, 0 if is_small else 1) for table in tables if table is not None for site in sites
-    )
+    rounding = 0 if is_small else 1
+    return any(_is_shortcut(table, origins, site, rounding) for table in tables if table is not None for site in sites)
 
 
-def _saves(table: Ints, origins: Ints, site: int, rounding: int) -> bool:
+def _is_shortcut(table: Ints, origins: Ints, site: int, rounding: int) -> bool:
+    """Returns whether going through `site` saves more than `rounding` ticks on some leg from one of `origins`."""
     return bool((table[origins, site, None] + table[site] + rounding < table[origins]).any())

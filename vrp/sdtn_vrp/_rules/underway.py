@@ -1,6 +1,9 @@
-"""A day under way: what the vehicles have done, and what they are committed to. `_timing/underway` works it out.
+"""The rule for a day under way: what the vehicles have done, and what they must still do.
 
-Vehicles with locked stops or with `drives_empty` have such a record too, since they are on the road in any case.
+`_timing/underway` computes these records. A vehicle with locked stops or with `drives_empty` has one even without a
+`now`, since it drives in any case. A *fact* is a start that has really happened. A vehicle's *committed* stops are its
+locked stops and the deliveries of what those pick up. Its *present leg* leads on from the last stop that has started.
+Times are in ticks, except in a `Stop`.
 """
 
 import math
@@ -18,26 +21,31 @@ from sdtn_vrp._rules.setups import reported_setups
 
 
 class PastDrives(NamedTuple):
-    """What a vehicle in traffic has behind it."""
+    """Holds the driving that a vehicle in traffic has already done, and the state of its present leg."""
 
-    legs: int = 0
-    time: int = 0  # It drove for so long on those legs.
-    since: int = 0  # The origin of its present leg started then.
-    breaks: Sequence[TickSpan] = ()  # These have begun on that leg, in this order.
+    legs: int = 0  # The vehicle has completed this many legs.
+    time: int = 0  # It drove for this long on those legs.
+    since: int = 0  # The origin of its present leg started at this time.
+    breaks: Sequence[TickSpan] = ()  # Holds the start and end of each break that has begun on that leg, in order.
 
 
 class Progress(NamedTuple):
-    """How far one vehicle has come."""
+    """Holds how far one vehicle has come on its route."""
 
-    locks: Sequence[int] = ()
-    fixed_delays: Mapping[LegEnds, int] = {}  # These legs took, or will take, another time than was planned.
-    hold: tuple[int | None, int] | None = None  # It stays so long from the start of its last stop, which is until now.
-    ready: tuple[LegEnds, int] | None = None  # In traffic, the drive of its present leg began so long after its origin.
+    locks: Sequence[int] = ()  # The route begins with these locked stops.
+    # Maps a leg to the delay that replaces its planned one, from the start of its origin to the start of its target.
+    fixed_delays: Mapping[LegEnds, int] = {}
+    # If all locked stops have started, this holds the last of them (None for the departure), and how long after its
+    # start the vehicle may drive on. That is no earlier than now.
+    hold: tuple[int | None, int] | None = None
+    # In traffic, this holds the present leg, and how long after the start of its origin the drive begins.
+    ready: tuple[LegEnds, int] | None = None
     past_drives: PastDrives = PastDrives()
-    resumes: int = 0  # Nothing but its facts starts before this time.
-    breaks: Sequence[Stop] = ()  # These have begun.
-    rests: Sequence[Stop] = ()  # These have begun too.
-    last_stops: Sequence[int] | None = None  # If it runs late and passes its limit on travel, it gets only these.
+    resumes: int = 0  # Nothing on the route starts before this time, except its facts.
+    breaks: Sequence[Stop] = ()  # These breaks have begun.
+    rests: Sequence[Stop] = ()  # These rests have begun.
+    # If the facts push the vehicle past its limit on travel, this holds the stops of its route, which gets no more.
+    last_stops: Sequence[int] | None = None
 
 
 _NOT_BEGUN = Progress()
@@ -45,13 +53,18 @@ _NOT_BEGUN = Progress()
 
 @dataclass(frozen=True, eq=False)
 class Underway(RouteRule):
-    progress: Mapping[int, Progress] = field(default_factory=dict)  # It has the vehicles that drive in any case.
-    committed: Routing = field(default_factory=list)  # Each has its locks, and then the deliveries of their loads.
-    fallback: Routing = field(default_factory=list)  # These routes are feasible, and hold all committed stops.
+    # Maps the kind of each vehicle that drives in any case to its progress.
+    progress: Mapping[int, Progress] = field(default_factory=dict)
+    # Holds a route for each such vehicle, with its locked stops and then the deliveries of what those pick up.
+    committed: Routing = field(default_factory=list)
+    # These routes are feasible with `fallback_choices`, and have all committed stops. The search falls back on them.
+    fallback: Routing = field(default_factory=list)
     fallback_choices: Choices = field(default_factory=dict)
-    missed: frozenset[int] = frozenset()  # The links of these groups to committed visits can no longer hold.
+    # The groups with these indices can't be served, because their links to committed visits can't hold.
+    missed: frozenset[int] = frozenset()
 
     def of(self, kind: int) -> Progress:
+        """Returns the progress of this kind of vehicle, which is empty if it has none."""
         return self.progress.get(kind, _NOT_BEGUN)
 
     @cached_property
@@ -63,7 +76,10 @@ class Underway(RouteRule):
         return frozenset(stop for _, stops in self.committed for stop in stops)
 
     def is_conditional(self, link: TickLink) -> bool:
-        """Returns whether the link joins a committed visit to one that may be left out, so may not have to hold."""
+        """Returns whether the link joins a committed visit to one that is not committed.
+
+        Such a link has to hold only if that other visit is served.
+        """
         return (link.first in self.committed_stops) != (link.second in self.committed_stops)
 
     @property
@@ -90,5 +106,6 @@ class Underway(RouteRule):
             elif name in locked:
                 yield name, "locked"
             closes = max(math.inf if high is None else high for _, high in reported.visits[name].windows)
-            if start - (last := closes + setups.get(name, 0)) >= 10**-problem.decimals:
-                yield name, f"{reported.length(last, start)} past its window"
+            latest_start = closes + setups.get(name, 0)
+            if start - latest_start >= 10**-problem.decimals:
+                yield name, f"{reported.length(latest_start, start)} past its window"

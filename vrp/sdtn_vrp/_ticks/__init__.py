@@ -1,6 +1,10 @@
 """A whole problem in integer ticks and indices, as the engine and the search take it.
 
 May import the model, `_base`, the rules and the builder.
+
+`Ticks` adds a record for each optional rule to `BaseTicks`, and combines what the rules declare. A *ride* is the link
+from a shipment's pickup to its delivery. A *relay* is a shipment's drop or collection at a transfer point, and a
+*hand-over* is the link between those two. *Committed* stops are those that a vehicle must serve because of its locks.
 """
 
 import functools
@@ -42,9 +46,9 @@ from sdtn_vrp._rules.user_rule import UserRule
 
 @dataclass(frozen=True, eq=False)
 class Ticks(BaseTicks):
-    """A problem with all its rules. It never changes: a day under way makes new ticks from those of its problem.
+    """Holds a problem with all its rules. It never changes: a day under way makes new ticks from those of its problem.
 
-    Reasons are looked for in the order of these fields, and the report's notes come in that order.
+    The order of the fields matters. The rules are asked for reasons in this order, and the report's notes follow it.
     """
 
     skills: Skills
@@ -68,7 +72,7 @@ class Ticks(BaseTicks):
 
     @classmethod
     def read(cls, problem: Problem) -> Self:
-        """Returns the problem without its locks and its relays. `_timing.underway.locks.ticks_of` adds those."""
+        """Converts the problem to ticks, without its locks and relays. `_timing.underway.locks.ticks_of` adds those."""
         scale = Scale.for_problem(problem)
         travels = with_traffic(problem, travels_of(problem, scale.scale, scale.bias, scale.of), scale)
         setups, trips = Setups.read(problem, scale), Trips.read(problem, travels)
@@ -99,16 +103,20 @@ class Ticks(BaseTicks):
         return ticks._with_finite_openings()
 
     def _with_finite_openings(self) -> Self:
+        """Returns ticks in which each shift that has no opening time opens at the start of `time_span`."""
         if all(opens > -UNBOUNDED for opens, _ in self.shifts):
             return self
-        first = self.time_span()[0]
-        shifts = tuple((max(opens, first), closes) for opens, closes in self.shifts)
+        earliest = self.time_span()[0]
+        shifts = tuple((max(opens, earliest), closes) for opens, closes in self.shifts)
         return replace(self, shifts=shifts, departures=shifts)
 
     def with_relays(self) -> Self:
-        """Returns the ticks with the relays of all shipments that are neither committed nor linked to anything."""
-        fixed = self.underway.committed_stops.union(*((link.first, link.second) for link in self.links.given))
-        rides = (ride for ride in self.shipments.rides if fixed.isdisjoint((ride.first, ride.second)))
+        """Returns ticks with relays added for the shipments that may change vehicles.
+
+        A shipment gets none if one of its ends is committed or has a link.
+        """
+        excluded_stops = self.underway.committed_stops.union(*((link.first, link.second) for link in self.links.given))
+        rides = (ride for ride in self.shipments.rides if excluded_stops.isdisjoint((ride.first, ride.second)))
         if not (transfers := Transfers.read(self, rides, self.loads)).is_used:
             return self
         relays = transfers.relays.values()
@@ -121,7 +129,7 @@ class Ticks(BaseTicks):
             loads=self.loads.with_cargo(transfers.cargo(self.loads)),
         )
 
-    # What the rules declare
+    # The following methods combine what the rules declare.
 
     @cached_property
     def used_rules(self) -> list[ProblemRule]:
@@ -129,87 +137,120 @@ class Ticks(BaseTicks):
 
     @cached_property
     def fast_paths(self) -> FastPath:
-        """Those that all the problem's rules allow."""
+        """The fast paths that all the rules in use allow."""
         return functools.reduce(operator.and_, (rule.fast_paths(self) for rule in self.used_rules), EVERY_FAST_PATH)
 
     @cached_property
     def coupling(self) -> Coupling:
-        """All the ways in which the problem's rules make routes depend on each other."""
+        """The combined coupling of all the rules in use, which says how the times of routes depend on each other."""
         parts = [rule.coupling() for rule in self.used_rules]
         links = [link for part in parts for link in part.links]
         return Coupling(links, any(part.shares_cost for part in parts), any(part.shares_times for part in parts))
 
     def broken_limit(self, kind: int, stops: list[int], rounded_legs: int = 0) -> str:
-        """Returns words for the first limit that the route passes by more than the rounding of so many legs, if any."""
+        """Describes the first limit that the route exceeds, or returns "" if it exceeds none.
+
+        A sum may exceed its limit by the rounding error of `rounded_legs` legs. The text is to follow the vehicle's
+        name.
+        """
         route = self.route(kind, stops)
         return next(filter(None, (rule.broken_limit(self, route, rounded_legs) for rule in self.used_rules)), "")
 
     def route_fault(self, kind: int, stops: list[int]) -> str:
-        """Returns words for the first rule that the route breaks whatever its times, if any."""
+        """Describes the first rule that the route breaks whatever its times, or returns "" if it breaks none.
+
+        The text is to follow the vehicle's name.
+        """
         route = self.route(kind, stops)
         return next(filter(None, (rule.route_fault(self, route) for rule in self.used_rules)), "")
 
     def time_span(self) -> TickSpan:
-        """Returns finite bounds so wide that routes which can be scheduled at all can be scheduled between them."""
-        problem, leg = self.problem, max((travel.longest_duration() for travel in set(self.travels)), default=0)
-        leg += self.rests.most_on_leg(leg)
-        work = sum(self.service) + leg * (len(self.service) + 1)
-        work += sum(2 * len(problem.shipments) * (leg + self.of(point.service)) for point in problem.transfers)
-        work += sum(rule.added_time(self, leg) for rule in self.used_rules)
+        """Returns two finite times such that routes which have any schedule also have one between them.
+
+        They are the first and the last time that the problem names, widened by an upper bound on the length of a route
+        that has every stop.
+        """
+        problem = self.problem
+        longest_leg = max((travel.longest_duration() for travel in set(self.travels)), default=0)
+        longest_leg += self.rests.most_on_leg(longest_leg)
+        longest_route = sum(self.service) + longest_leg * (len(self.service) + 1)
+        longest_route += sum(
+            2 * len(problem.shipments) * (longest_leg + self.of(point.service)) for point in problem.transfers
+        )
+        longest_route += sum(rule.added_time(self, longest_leg) for rule in self.used_rules)
         spans = [*self.shifts, *itertools.chain(*self.windows)]
         spans += [self.span(window) for point in problem.transfers for window in point.windows]
         times = [time for span in spans for time in span]
         times += [self.limit(lock.start) for vehicle in problem.vehicles for lock in vehicle.locked]
         times += [time for rule in self.used_rules for time in rule.instants(self)]
         times = [time for time in times if abs(time) < UNBOUNDED]
-        return min(times, default=0) - work, max(times, default=0) + work
+        return min(times, default=0) - longest_route, max(times, default=0) + longest_route
 
-    # Routes
+    # The following methods describe single routes and legs.
 
     @cached_property
     def builder(self) -> RouteBuilder:
-        """It gets a copy of the ticks, so that no circle of references keeps large matrices alive."""
+        """The builder, which computes this problem's legs and states its routes in a network.
+
+        It gets a copy of the ticks, so that no reference cycle keeps large matrices alive.
+        """
         return RouteBuilder(replace(self))
 
     @property
     def needs_scheduler(self) -> bool:
-        """Whether the cheapest times take a search of their own, since the engine's costs are not exact in traffic."""
+        """Whether the cheapest times must come from the scheduler in `_rules/traffic`.
+
+        That is so if a later time can cost less and there is traffic, where the engine's costs are not exact.
+        """
         return self.traffic.exists and self.prices.favours_later
 
     def route(self, kind: int, stops: list[int]) -> StatedRoute:
+        """Returns the route of this kind of vehicle through these stops, with its legs."""
         return StatedRoute(kind, stops, list(map(Leg._make, self.builder.legs(kind, stops))))
 
     def last_start(self, kind: int, origin: int | None, target: int | None, time: int) -> int:
-        """Returns the last start of a leg's origin at which its target can start by then, with the rests it needs."""
+        """Returns the latest start of `origin` that lets `target` start by `time`, allowing for the rests on the leg.
+
+        None stands for the vehicle's departure or its return.
+        """
         delay = self.builder.curve(kind, origin, target)
         if isinstance(delay, sdtn.Curve):
             return delay.departure(time)
         return time - delay - self.rests.needed_for(kind, self.builder.duration(kind, *self.leg(kind, origin, target)))
 
-    # Groups
+    # The following methods describe how visits are tied to each other.
 
     @cached_property
     def all_links(self) -> list[TickLink]:
-        """The problem's own links, then the rides, and then the hand-overs."""
+        """The problem's own links, followed by the rides and then the hand-overs."""
         return [*self.links.given, *self.shipments.rides, *self.transfers.handovers]
 
     @cached_property
     def groups(self) -> list[list[int]]:
-        """The sets of visits that are served all together or not at all. A committed visit stands alone."""
+        """The sets of visits that links or shipments join, each of which is served in full or not at all.
+
+        A committed visit is in a group of its own.
+        """
         return self._joined_by([*self.links.given, *self.shipments.rides])
 
     @cached_property
     def subgroups(self) -> list[list[int]]:
-        """The sets of visits that must share a vehicle."""
-        same = [link for link in self.links.given if link.vehicles == SAME]
-        return self.groups if len(same) == len(self.links.given) else self._joined_by([*same, *self.shipments.rides])
+        """The sets of visits that must share a vehicle, because of a link or a shipment."""
+        same_vehicle_links = [link for link in self.links.given if link.vehicles == SAME]
+        if len(same_vehicle_links) == len(self.links.given):
+            return self.groups
+        return self._joined_by([*same_vehicle_links, *self.shipments.rides])
 
     def _joined_by(self, links: list[TickLink]) -> list[list[int]]:
+        """Returns the sets of visits that these links join. A link to a committed visit joins nothing."""
         pairs = ((link.first, link.second) for link in links)
         return components(self.first_reload, [pair for pair in pairs if self.underway.committed_stops.isdisjoint(pair)])
 
     def links_by_group(self) -> list[list[TickLink]]:
-        """Returns the links and rides of each group. One to a committed visit belongs to the group of its other end."""
+        """Returns the links and rides of each group, in the order of `groups`.
+
+        A link to a committed visit belongs to the group of its other end.
+        """
         group_of = {visit: group for group, visits in enumerate(self.groups) for visit in visits}
         links: list[list[TickLink]] = [[] for _ in self.groups]
         for link in (*self.links.given, *self.shipments.rides):
@@ -218,60 +259,70 @@ class Ticks(BaseTicks):
 
     @cached_property
     def rivals(self) -> list[list[int]]:
-        """The sets of groups of which at most one is served, since their visits are alternatives."""
+        """The sets of indices into `groups` of which at most one is served, since their visits are alternatives."""
         if not self.alternatives.is_used:
             return []
         return self.alternatives.rivals(self, self.groups, self.underway.committed_stops)
 
     @cached_property
     def needless_alternatives(self) -> set[int]:
-        """The visits that have an alternative which is committed."""
+        """The visits that are not needed, because one of their alternatives is committed."""
         committed = {self.visits[stop].id for stop in self.underway.committed_stops}
         return set(map(self.index.__getitem__, needless_alternatives(self.problem, committed)))
 
     @cached_property
     def relay_at(self) -> dict[tuple[str, str, bool], int]:
-        """Each relay by the ids of its point and its pickup, and by whether it collects."""
+        """Maps the id of a transfer point, the id of a pickup, and whether it is a collection, to that relay's stop."""
         relays = self.transfers.relays.items()
         return {(self.visits[stop].id, self.visits[relay.pickup].id, relay.collects): stop for stop, relay in relays}
 
 
+# Maps the name of each field of `Ticks` that holds a rule to the rule's class, in the order of the fields.
 RULES: dict[str, type[ProblemRule]] = {
     key.name: key.type for key in fields(Ticks) if isinstance(key.type, type) and issubclass(key.type, ProblemRule)
 }
 
 
 def _base_of(problem: Problem, scale: Scale, travels: list[Travel], setups: Setups, trips: Trips) -> BaseTicks:
-    visits, size = tuple(problem.visits), len(problem.visits)
+    """Builds the stops and vehicles of the problem in ticks, with the stops at reloads but without relays."""
+    visits, visit_count = tuple(problem.visits), len(problem.visits)
     windows: list[Sequence[TickSpan]] = [list(map(scale.span, visit.windows)) for visit in visits]
     for visit in setups.setup_windows:
         windows[visit] = setups.widest_windows(visit)
     shifts = tuple(scale.span(vehicle.shift) for vehicle in problem.vehicles)
-    reloads = [number for number, pool in enumerate(trips.pools.values()) for _ in pool]
+    reload_of_stop = [number for number, pool in enumerate(trips.pools.values()) for _ in pool]
     base = BaseTicks(
         **vars(scale),
         problem=problem,
         index={visit.id: index for index, visit in enumerate(visits)},
-        first_reload=size,
-        first_relay=size + len(reloads),
+        first_reload=visit_count,
+        first_relay=visit_count + len(reload_of_stop),
         visits=visits,
         location=tuple(visit.location for visit in visits),
         service=tuple(setups.least_services() if setups.is_used else (scale.of(visit.service) for visit in visits)),
         windows=tuple(windows),
-        count=tuple(size if v.count is None else min(v.count, size + v.drives_empty) for v in problem.vehicles),
+        count=tuple(
+            visit_count if v.count is None else min(v.count, visit_count + v.drives_empty) for v in problem.vehicles
+        ),
         shifts=shifts,
         departures=shifts,
         travels=tuple(travels),
     )
-    return replace(base, **_with_stops(base, problem.reloads, reloads, (problem.reloads[k].location for k in reloads)))
+    locations = (problem.reloads[k].location for k in reload_of_stop)
+    return replace(base, **_with_stops(base, problem.reloads, reload_of_stop, locations))
 
 
 def _with_stops(
-    base: BaseTicks, points: Sequence[Facility], chosen: list[int], locations: Iterable[int]
+    base: BaseTicks, facilities: Sequence[Facility], chosen: list[int], locations: Iterable[int]
 ) -> dict[str, Any]:
-    """Returns the fields that go by stop, with one more stop for each of the `chosen` indices among these points."""
-    stops = [Visit(point.id, point.location, service=point.service, windows=point.windows) for point in points]
-    services, windows = [base.of(p.service) for p in points], [list(map(base.span, p.windows)) for p in points]
+    """Returns the fields of `base` that are indexed by stop, with new stops appended, as keywords for `replace`.
+
+    There is one new stop for each entry of `chosen`, which is an index into `facilities`. `locations` has their
+    locations.
+    """
+    stops = [Visit(point.id, point.location, service=point.service, windows=point.windows) for point in facilities]
+    services = [base.of(point.service) for point in facilities]
+    windows = [list(map(base.span, point.windows)) for point in facilities]
     return {
         "visits": (*base.visits, *map(stops.__getitem__, chosen)),
         "location": (*base.location, *locations),

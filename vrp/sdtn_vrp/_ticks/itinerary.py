@@ -1,4 +1,8 @@
-"""What a vehicle does on its route, step by step. It drives as soon as it can, around its pauses."""
+"""Lists what a vehicle does on a timed route, step by step, for displays and output formats.
+
+A solution states only when things start. The vehicle is taken to drive as soon as it can, around its *pauses*, which
+are its breaks and rests. All times that are returned are in ticks.
+"""
 
 import itertools
 from collections import deque
@@ -12,12 +16,15 @@ from sdtn_vrp._ticks.solutions import visits_of
 
 
 class Step(NamedTuple):
-    """The vehicle drives from `free` until its `arrival`, waits, sets up, and is busy from `start` to `end`."""
+    """Holds one step of a route, with the drive that leads to it.
 
-    what: str  # departure, visit, transfer, reload, break, rest or return
-    stop: Stop  # at a transfer point, each change of a shipment is a step with that stop
-    visit: int | None
-    leg: int  # that leads to it, or that it lies on
+    The vehicle drives from `free` until `arrival`, waits, sets up for `setup` ticks, and is busy from `start` to `end`.
+    """
+
+    what: str  # One of "departure", "visit", "transfer", "reload", "break", "rest" and "return" names the step.
+    stop: Stop  # At a transfer point, each drop or collection is a step, and all of them have the same stop.
+    visit: int | None  # The stop has this index in the ticks. It is None for a departure, a return or a pause.
+    leg: int  # The leg with this index leads to the step, or the step lies on it.
     free: int
     arrival: int
     setup: int
@@ -30,19 +37,23 @@ class Step(NamedTuple):
 
     @property
     def next_leg(self) -> int:
-        """That the vehicle goes on with, or else the last."""
+        """The index of the leg that the vehicle is on after this step. For the return it is the last leg."""
         return self.leg + (self.visit is not None)
 
 
 def break_spans(ticks: Ticks, kind: int, breaks: Iterable[Stop]) -> list[TickSpan]:
-    """Returns the start and the end of each of these breaks that the vehicle has, and that has a time."""
+    """Returns the start and end of each of these breaks, except those that have no start or that the kind lacks."""
     durations = {pause.id: ticks.of(pause.duration) for pause in ticks.problem.vehicles[kind].breaks}
     starts = [(stop.id, ticks.of(stop.start)) for stop in breaks if stop.id in durations and stop.start is not None]
     return [(start, start + durations[name]) for name, start in starts]
 
 
 def drives(ticks: Ticks, kind: int, visits: list[int], times: Sequence[int], breaks: list[TickSpan]) -> list[TickSpan]:
-    """Returns when each leg is driven in traffic, as far as `times` has those of the departure, stops and return."""
+    """Returns when the drive of each leg begins and ends, for a vehicle in traffic.
+
+    `times` holds the starts of the departure, the stops and the return. If it ends early, so does the result. `breaks`
+    holds the start and end of each break, since a break can put off a drive.
+    """
     legs = zip(itertools.pairwise([None, *visits, None]), itertools.pairwise(times), strict=False)
     return [
         ticks.builder.drive(kind, *leg, since, [pause for pause in breaks if since <= pause[0] < until])
@@ -51,47 +62,60 @@ def drives(ticks: Ticks, kind: int, visits: list[int], times: Sequence[int], bre
 
 
 def drives_of(ticks: Ticks, kind: int, visits: list[int], route: Route) -> list[TickSpan]:
-    """Returns the same for a solution's route that has all its times."""
+    """Returns when the drive of each leg begins and ends in traffic, for a solution's route that has all its times."""
     times = [route.start, *(stop.start for stop in route.visits for _ in visits_of(ticks, stop)), route.end]
     return drives(ticks, kind, visits, [ticks.of(time or 0) for time in times], break_spans(ticks, kind, route.breaks))
 
 
-def _pauses(ticks: Ticks, kind: int, route: Route) -> Iterator[tuple[int, int, str, Stop]]:
-    """The start and the end of those that are taken."""
+def _taken_pauses(ticks: Ticks, kind: int, route: Route) -> Iterator[tuple[int, int, str, Stop]]:
+    """Yields the start, the end, the name ("break" or "rest") and the stop of each pause that is taken.
+
+    A break that may be skipped is taken only if it starts between the departure and the return.
+    """
     vehicle = ticks.problem.vehicles[kind]
     breaks = {pause.id: pause for pause in vehicle.breaks}
     for stop in (stop for stop in route.breaks if stop.id in breaks and stop.start is not None):
         if not breaks[stop.id].may_skip or (route.start or 0) <= (stop.start or 0) < (route.end or 0):
-            yield (start := ticks.of(stop.start or 0)), start + ticks.of(breaks[stop.id].duration), "break", stop
+            start = ticks.of(stop.start or 0)
+            yield start, start + ticks.of(breaks[stop.id].duration), "break", stop
     for stop in route.rests:
         if vehicle.rest and stop.start is not None:
-            yield (start := ticks.of(stop.start)), start + ticks.of(vehicle.rest.duration), "rest", stop
+            start = ticks.of(stop.start)
+            yield start, start + ticks.of(vehicle.rest.duration), "rest", stop
 
 
-def _what(ticks: Ticks, visit: int | None) -> str:
+def _step_name(ticks: Ticks, visit: int | None) -> str:
+    """Returns the `what` of the step at the end of a leg. `visit` is None for the return."""
     if visit is None:
         return "return"
     return "transfer" if visit in ticks.transfers.relays else "reload" if visit in ticks.reload_stops else "visit"
 
 
 def itinerary(ticks: Ticks, kind: int, visits: list[int], route: Route) -> list[Step]:
-    """Of a route with all its times."""
-    legs, targets, free = ticks.route(kind, visits).legs, [*visits, None], ticks.of(route.start or 0)
+    """Returns the steps of a solution's route in order, from its departure to its return.
+
+    The route must have all its times. `visits` holds the indices of its stops.
+    """
+    legs, targets, free_from = ticks.route(kind, visits).legs, [*visits, None], ticks.of(route.start or 0)
     stops = [*(stop for stop in route.visits for _ in visits_of(ticks, stop)), Stop("", route.end)]
     if ticks.travels[kind].traffic:
-        spans = drives_of(ticks, kind, visits, route)
+        drive_spans = drives_of(ticks, kind, visits, route)
     else:
-        spans = [(free, free + max(leg.travel, 0)) for leg in legs]
-    pauses = deque(sorted(_pauses(ticks, kind, route), key=lambda pause: pause[:2]))
-    steps = [Step("departure", Stop("", route.start), None, 0, free, free, 0, free, free)]
-    for leg, (target, stop, (leaves, arrives)) in enumerate(zip(targets, stops, spans, strict=True)):
-        start, setup, ahead = ticks.of(stop.start or 0), legs[leg].setup, arrives - leaves
+        drive_spans = [(free_from, free_from + max(leg.travel, 0)) for leg in legs]
+    pauses = deque(sorted(_taken_pauses(ticks, kind, route), key=lambda pause: pause[:2]))
+    steps = [Step("departure", Stop("", route.start), None, 0, free_from, free_from, 0, free_from, free_from)]
+    for leg, (target, stop, (leaves, arrives)) in enumerate(zip(targets, stops, drive_spans, strict=True)):
+        start, setup, driving_left = ticks.of(stop.start or 0), legs[leg].setup, arrives - leaves
         while pauses and (target is None or pauses[0][1] <= start):
             begins, ends, what, pause = pauses.popleft()
-            driven = max(min(ahead, begins - max(free, leaves)), 0)
-            steps.append(Step(what, pause, None, leg, min(free, begins), min(free + driven, begins), 0, begins, ends))
-            free, ahead = max(free, ends), ahead - driven
-        arrival, end = min(free + ahead, start - setup), start + ticks.builder.service(kind, target)
-        steps.append(Step(_what(ticks, target), stop, target, leg, min(free, arrival), arrival, setup, start, end))
-        free = end
+            driven = max(min(driving_left, begins - max(free_from, leaves)), 0)
+            steps.append(
+                Step(what, pause, None, leg, min(free_from, begins), min(free_from + driven, begins), 0, begins, ends)
+            )
+            free_from, driving_left = max(free_from, ends), driving_left - driven
+        arrival, end = min(free_from + driving_left, start - setup), start + ticks.builder.service(kind, target)
+        steps.append(
+            Step(_step_name(ticks, target), stop, target, leg, min(free_from, arrival), arrival, setup, start, end)
+        )
+        free_from = end
     return steps

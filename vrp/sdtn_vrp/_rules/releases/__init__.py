@@ -1,4 +1,6 @@
-"""Release times: the trip that serves a visit leaves the depot or its reload no sooner."""
+"""The rule for release times. The trip that serves a visit leaves the depot, or its reload, no earlier than the
+release.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -11,7 +13,7 @@ from sdtn_vrp._rules.declaration import FastPath, RouteRule
 
 @dataclass(frozen=True, eq=False)
 class Releases(RouteRule):
-    times: Mapping[int, int]  # It has only the visits with a release.
+    times: Mapping[int, int]  # Maps each visit that has a release time to that time, in ticks.
 
     @classmethod
     def read(cls, problem: Problem, scale: Scale) -> Self:

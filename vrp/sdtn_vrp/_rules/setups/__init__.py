@@ -1,4 +1,7 @@
-"""The times at a visit that depend on its route: its set-up, and its service by the vehicle's type."""
+"""The rule for the times at a visit that depend on its route: its set-up, and a service time by the vehicle's type.
+
+A *set-up* comes just before the service, and is skipped if the vehicle's previous stop is at the same location.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,11 +10,7 @@ from typing import Self
 import numpy as np
 
 from sdtn_vrp._base import BaseTicks, Scale
-from sdtn_vrp._base.records import (
-    UNBOUNDED,
-    Ints,
-    TickWindows,
-)
+from sdtn_vrp._base.records import UNBOUNDED, Ints, TickWindows
 from sdtn_vrp._model import Problem
 from sdtn_vrp._model.records import times_for
 from sdtn_vrp._rules.declaration import FastPath, Notes, Reported, RouteRule
@@ -19,16 +18,22 @@ from sdtn_vrp._rules.declaration import FastPath, Notes, Reported, RouteRule
 
 @dataclass(frozen=True, eq=False)
 class Setups(RouteRule):
-    type_of: tuple[int, ...]  # It has for each vehicle the number of its type.
-    tables: Ints  # It has for each type a row of the visits' services, and one of their set-ups. It may have no type.
-    setup_windows: Mapping[int, TickWindows]  # It has the visits whose windows bound the start of their set-up.
+    # Holds for each kind of vehicle the number of its type. All types that no visit names share one number.
+    type_of: tuple[int, ...]
+    # tables[type, 0, visit] is a service time, and tables[type, 1, visit] is a set-up time. There are no types if the
+    # rule is not used.
+    tables: Ints
+    # Maps a visit to its windows, if those bound the start of its set-up instead of the start of its service.
+    setup_windows: Mapping[int, TickWindows]
 
     @classmethod
     def read(cls, problem: Problem, scale: Scale) -> Self:
-        special = [v for v in problem.visits if v.setup or v.service_by_type or v.setup_by_type]
-        named = {name for visit in special for name in (*(visit.service_by_type or ()), *(visit.setup_by_type or ()))}
-        types = [vehicle.type if vehicle.type in named else None for vehicle in problem.vehicles]
-        numbers = {name: number for number, name in enumerate(dict.fromkeys(types if special else ()))}
+        affected_visits = [v for v in problem.visits if v.setup or v.service_by_type or v.setup_by_type]
+        named_types = {
+            name for visit in affected_visits for name in (*(visit.service_by_type or ()), *(visit.setup_by_type or ()))
+        }
+        types = [vehicle.type if vehicle.type in named_types else None for vehicle in problem.vehicles]
+        numbers = {name: number for number, name in enumerate(dict.fromkeys(types))} if affected_visits else {}
         times = [[list(map(scale.of, times_for(visit, name))) for visit in problem.visits] for name in numbers]
         tables = np.array(times, np.int64).reshape(len(numbers), len(problem.visits), 2).transpose(0, 2, 1).copy()
         setup_windows = {}
@@ -39,20 +44,21 @@ class Setups(RouteRule):
         return cls(tuple(numbers.get(name, 0) for name in types), tables, setup_windows)
 
     def least_services(self) -> list[int]:
+        """Returns each visit's shortest service time on any vehicle. The rule must be in use."""
         services: list[int] = self.tables[:, 0].min(axis=0).tolist()
         return services
 
     def longest(self, visit: int) -> tuple[int, int]:
-        """Returns the longest service and the longest set-up that the visit has on any vehicle."""
+        """Returns the visit's longest service time and its longest set-up time on any vehicle."""
         service, setup = self.tables[:, :, visit].max(axis=0).tolist()
         return service, setup
 
     def longest_stays(self) -> list[int]:
-        """Returns the sum of those two for each visit, or nothing if the rule is not used."""
+        """Returns each visit's longest service time plus its longest set-up time, or [] if the rule is not used."""
         return self.tables.max(axis=0).sum(axis=0).tolist() if self.is_used else []
 
     def widest_windows(self, visit: int) -> TickWindows:
-        """Returns the times at which the service of a visit in `setup_windows` may start, after any set-up."""
+        """Returns windows for the service of a visit in `setup_windows`, wide enough with or without a set-up."""
         return [(low, min(high + self.longest(visit)[1], UNBOUNDED)) for low, high in self.setup_windows[visit]]
 
     @property
@@ -60,7 +66,11 @@ class Setups(RouteRule):
         return len(self.tables) > 0
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
-        """Windows that follow a visit's route would undo its pin."""
+        """Returns the fast paths that set-ups allow.
+
+        `setup_windows` rule out PINNED_VISITS, since such a visit gets its windows anew from its route, which would
+        unpin it.
+        """
         allowed = ~(FastPath.NO_LEGS | FastPath.NO_WHOLE_ROUTES)
         return allowed & ~FastPath.PINNED_VISITS if self.setup_windows else allowed
 
@@ -73,15 +83,15 @@ class Setups(RouteRule):
 
 
 def reported_setups(reported: Reported) -> dict[str, float]:
-    """Returns the set-up of each served visit that has one, as the user gave it."""
+    """Returns the set-up time of each served visit that has one on its route, by id and in the user's units."""
     problem, setups = reported.problem, {}
     locations = {stop.id: stop.location for stop in problem.visits}
     locations |= {point.id: point.location for point in (*problem.transfers, *problem.reloads)}
     for route in reported.solution.routes:
         vehicle = reported.vehicles[route.vehicle]
-        here = vehicle.start
+        previous_location = vehicle.start
         for name in (stop.id for stop in route.visits):
-            if name in reported.visits and here != locations[name]:
+            if name in reported.visits and previous_location != locations[name]:
                 setups[name] = times_for(reported.visits[name], vehicle.type)[1]
-            here = locations[name]
+            previous_location = locations[name]
     return {name: setup for name, setup in setups.items() if setup}

@@ -1,4 +1,5 @@
-# What set-ups, and services by type, add to a route.
+# The service and set-up times of a stop on a given route. Both may depend on the vehicle's type, and a set-up also
+# depends on the previous stop.
 
 from sdtn.native cimport NONE, Index, Time
 
@@ -11,7 +12,10 @@ cdef inline Time service_by(const Model* model, const Kind* kind, Index stop) no
 
 
 cdef inline Time setup_between(const Model* model, const Kind* kind, Index origin, Index target) noexcept nogil:
-    """Returns the set-up that the target has after the origin. A stop at the same place spares it that."""
+    """Returns the set-up time at `target` when it follows `origin`, which is NONE for the departure.
+
+    It is 0 if both are at the same location, and if `target` is not one of the problem's visits.
+    """
     if not (model.has_setups and 0 <= target < model.first_reload):
         return 0
     cdef Index here = kind.start if origin == NONE else model.stops[origin].place
