@@ -1,4 +1,8 @@
-"""Traffic: a leg's travel time depends on when it is driven, so its constraint is a curve."""
+"""The rule for traffic, in which a leg's travel time depends on when it is driven, so its constraint is a curve.
+
+curves.py and arrivals.pyx convert the user's traffic to tables in ticks, from which data.pxd makes the curve of a leg.
+The .pxi files find the times of routes in traffic, as scheduler.pxd describes.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -16,9 +20,9 @@ from sdtn_vrp._rules.traffic.curves import delays_of, speeds_of
 
 @dataclass(frozen=True, eq=False)
 class Traffic(RouteRule):
-    exists: bool
+    exists: bool  # Some vehicle has traffic.
+    # Says for each kind whether its driving time counts: it has traffic, and a `travel_cost` or `max_travel`.
     counts_driving_time: tuple[bool, ...]
-    """It says by vehicle whether the time that it really drives in traffic costs something, or has a limit."""
 
     @classmethod
     def read(cls, ticks: BaseTicks) -> Self:
@@ -40,24 +44,32 @@ class Traffic(RouteRule):
 
 
 def with_traffic(problem: Problem, travels: list[Travel], scale: Scale) -> list[Travel]:
-    """Returns the travel of each vehicle with the traffic of its profile. Those that shared one still do."""
+    """Returns each vehicle's `Travel` with the traffic of its profile added. Vehicles that shared one still do."""
     profiles = {travel: vehicle.profile for travel, vehicle in zip(travels, problem.vehicles, strict=True)}
-    slowed = {travel: _in_traffic(problem, profile, travel, scale.of) for travel, profile in profiles.items()}
-    return [slowed[travel] for travel in travels]
+    in_traffic = {travel: _in_traffic(problem, profile, travel, scale.of) for travel, profile in profiles.items()}
+    return [in_traffic[travel] for travel in travels]
 
 
-def _in_traffic(problem: Problem, profile: str | None, travel: Travel, of: Callable[[float], int]) -> Travel:
+def _in_traffic(problem: Problem, profile: str | None, travel: Travel, to_ticks: Callable[[float], int]) -> Travel:
+    """Returns `travel` with the profile's traffic, or unchanged if the profile has none.
+
+    If the traffic is given as travel times and not as speeds, each leg with a curve gets its least delay as its
+    duration. The vehicle's speed is then already applied to the durations and the curves.
+    """
     if (traffic := roads_of(problem, profile).traffic) is None:
         return travel
-    points = tuple(point.location for point in problem.transfers for _ in range(2))
+    transfer_locations = tuple(point.location for point in problem.transfers for _ in range(2))
     if traffic.speeds is not None:
-        return replace(travel, traffic=speeds_of(traffic, of, travel.longest_duration()), points=points)
-    delays, least = delays_of(
-        traffic, of, travel.scale, travel.bias, travel.speed, size := travel.nowhere - len(points)
-    )
-    durations, places = travel.matrices()[1].copy(), np.ix_(*[[*range(size), *points]] * 2)
-    between = durations[: travel.nowhere, : travel.nowhere]
-    between[:] = np.where((least[places] < 0) | (between == NO_ROAD), between, least[places])
+        speeds = speeds_of(traffic, to_ticks, travel.longest_duration())
+        return replace(travel, traffic=speeds, points=transfer_locations)
+    size = travel.nowhere - len(transfer_locations)
+    delays, least_delays = delays_of(traffic, to_ticks, travel.scale, travel.bias, travel.speed, size)
+    durations = travel.matrices()[1].copy()
+    # Indexing with this extends a matrix over the problem's own locations to those of the transfer points.
+    all_legs = np.ix_(*[[*range(size), *transfer_locations]] * 2)
+    leg_durations = durations[: travel.nowhere, : travel.nowhere]
+    keeps_duration = (least_delays[all_legs] < 0) | (leg_durations == NO_ROAD)
+    leg_durations[:] = np.where(keeps_duration, leg_durations, least_delays[all_legs])
     if traffic.durations is not None:
-        between[np.isinf(traffic.durations[0])[places]] = NO_ROAD
-    return replace(travel, durations=durations, speed=1, traffic=delays, points=points)
+        leg_durations[np.isinf(traffic.durations[0])[all_legs]] = NO_ROAD
+    return replace(travel, durations=durations, speed=1, traffic=delays, points=transfer_locations)

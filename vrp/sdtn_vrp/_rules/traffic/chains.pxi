@@ -1,4 +1,8 @@
-"""A route as a chain of events, and what its times cost."""
+"""Turns routes into chains of events for the scheduler, and computes what the times of a route cost.
+
+scheduler.pxd defines *member*, *chain* and *event*. A route is identified by `departure_point`. Its return is the next
+point, and its breaks follow that. A vehicle's *driving time counts* if it has a cost or a limit in traffic.
+"""
 
 from sdtn cimport native
 from sdtn.native cimport NONE, Handle, Index, Interval, Time
@@ -9,12 +13,17 @@ from sdtn_vrp._rules.prices.route cimport pay_for_duration
 from sdtn_vrp._rules.traffic.scheduler cimport Event, Member, Scheduler
 
 cdef struct RouteCost:
-    double cost  # It is that of the route's times and of its driving in traffic, without the largest lateness.
-    Time lateness  # This is the largest among its visits.
-    Time excess  # It passes its limit on travel by this much.
+    # Holds the cost of the starts, the duration and any driving time that counts, but not of the largest lateness.
+    double cost
+    Time lateness  # Holds the largest lateness among the route's visits.
+    Time excess  # The route exceeds its limit on travel by this much.
 
 
 cdef inline double cost_of_start(const Timing* timing, Index visit, Time start, bint with_earliness) noexcept nogil:
+    """Returns the cost of the penalties for starting stop `visit` at the time `start`, or 0 if `visit` is NONE.
+
+    Penalties for starting early count only if `with_earliness` is true.
+    """
     cdef double cost = 0
     cdef StartPenalty penalty
     if visit != NONE:
@@ -24,51 +33,56 @@ cdef inline double cost_of_start(const Timing* timing, Index visit, Time start, 
     return cost
 
 
-cdef Index breaks_on_leg(const Timing* timing, Index origin, Index* line) noexcept nogil:
-    """Writes the points of the breaks that are attached to the leg from this point, in order. Returns their number."""
-    cdef Index start = timing.stops[origin].departure, point
-    for point in reversed(range(start + 2, start + 2 + timing.stops[start].break_count)):
+cdef Index breaks_on_leg(const Timing* timing, Index origin, Index* break_points) noexcept nogil:
+    """Writes the points of the breaks on the leg from the point `origin` to `break_points`, and returns their number.
+
+    They are in the order in which they are taken. The array needs room for MOST_BREAKS.
+    """
+    cdef Index departure_point = timing.stops[origin].departure, point
+    for point in reversed(range(departure_point + 2, departure_point + 2 + timing.stops[departure_point].break_count)):
         if timing.stops[point].origin == origin:
-            return line_up(timing, point, line)
+            return line_up(timing, point, break_points)
     return 0
 
 
 cdef inline native.Curve road_after(const Timing* timing, const Kind* kind, Index origin) noexcept nogil:
-    """Returns the time on the road in the leg from this point."""
+    """Returns the curve of the time on the road for the leg from the point `origin`."""
     return road_between(timing.model, kind, timing.stops[origin].visit, timing.stops[timing.stops[origin].next].visit)
 
 
-cdef RouteCost cost_of_earliest(const Timing* timing, Index start) noexcept nogil:
-    """Prices the route at the network's earliest times."""
-    cdef const Kind* kind = timing.stops[start].kind
-    cdef RouteCost route = RouteCost(0, 0, 0)
-    cdef Index point = start, rank = 0, visit, pause
-    cdef Index line[MOST_BREAKS]
-    cdef Time time, driven = kind.progress.past_driving
+cdef RouteCost cost_of_earliest(const Timing* timing, Index departure_point) noexcept nogil:
+    """Returns what the route costs if every point is at its earliest time. The network must be solved."""
+    cdef const Kind* kind = timing.stops[departure_point].kind
+    cdef RouteCost total = RouteCost(0, 0, 0)
+    cdef Index point = departure_point, leg_index = 0, visit, break_point
+    cdef Index break_points[MOST_BREAKS]
+    cdef Time time, break_end, driven = kind.progress.past_driving
     cdef native.Curve road
     cdef Interval drive
-    while point != start + 1:
+    while point != departure_point + 1:
         time, visit = native.earliest(timing.net, point), timing.stops[point].visit
         if visit != NONE:
-            route.cost += cost_of_start(timing, visit, time, True)
-            route.lateness = max(route.lateness, time - timing.model.stops[visit].due)
-        if kind.counts_driving_time and rank >= kind.progress.past_legs:
+            total.cost += cost_of_start(timing, visit, time, True)
+            total.lateness = max(total.lateness, time - timing.model.stops[visit].due)
+        if kind.counts_driving_time and leg_index >= kind.progress.past_legs:
             road = road_after(timing, kind, point)
-            drive = drive_from(&road, time + ready_after(timing.model, kind, visit, rank, &road))
-            for pause in line[:breaks_on_leg(timing, point, line)]:
-                time = native.earliest(timing.net, pause)
-                drive = put_off_drive(&road, drive, Interval(time, time + timing.stops[pause].break_rule.duration))
+            drive = drive_from(&road, time + ready_after(timing.model, kind, visit, leg_index, &road))
+            for break_point in break_points[:breaks_on_leg(timing, point, break_points)]:
+                time = native.earliest(timing.net, break_point)
+                break_end = time + timing.stops[break_point].break_rule.duration
+                drive = put_off_drive(&road, drive, Interval(time, break_end))
             driven += drive.high - drive.low
-        point, rank = timing.stops[point].next, rank + 1
-    time = native.earliest(timing.net, start + 1) - native.earliest(timing.net, start)
-    route.cost += pay_for_duration(timing.model, kind, time)
+        point, leg_index = timing.stops[point].next, leg_index + 1
+    time = native.earliest(timing.net, departure_point + 1) - native.earliest(timing.net, departure_point)
+    total.cost += pay_for_duration(timing.model, kind, time)
     if kind.counts_driving_time:
-        route.cost, route.excess = route.cost + kind.rates.travel * driven, max(driven - kind.max_travel, 0)
-    return route
+        total.cost += kind.rates.travel * driven
+        total.excess = max(driven - kind.max_travel, 0)
+    return total
 
 
 cdef inline Event* add_event(Timing* timing, Index point, Index visit) noexcept nogil:
-    """There must be room for it."""
+    """Appends an event for the point, with no delay to the next yet, and returns it. `events` must have room for it."""
     cdef Event* event = &timing.scheduler.events[timing.scheduler.event_count]
     cdef StartPenalty penalty
     timing.scheduler.event_count += 1
@@ -81,50 +95,59 @@ cdef inline Event* add_event(Timing* timing, Index point, Index visit) noexcept 
 
 
 cdef inline Handle tie_between(const Timing* timing, Index earlier, Index later) noexcept nogil:
-    """Returns the constraint between two neighbours on a leg. Of two breaks, the one that was attached last has it."""
+    """Returns the handle of the constraint between two consecutive points of a route, either of which may be a break.
+
+    Between two breaks, the handle is kept by the one that was attached last, which has the higher index.
+    """
     if is_break(timing, later) and not (is_break(timing, earlier) and earlier > later):
         return timing.stops[later].ties[<int>FROM_PREVIOUS]
     return timing.stops[earlier].ties[<int>TO_NEXT] if is_break(timing, earlier) else timing.stops[earlier].leg
 
 
-cdef void add_leg_events(Timing* timing, Index origin, Index rank) noexcept nogil:
-    """Adds the event of this point, and those of the breaks on its leg.
+cdef void add_leg_events(Timing* timing, Index origin, Index leg_index) noexcept nogil:
+    """Appends an event for the point `origin`, and one for each break on the leg from it.
 
-    A vehicle without traffic takes its pauses on the road. They only lengthen the leg here, and have no events.
+    `leg_index` is that leg's position in its route. A vehicle without traffic takes its breaks and rests on the road,
+    so they only lengthen the leg, and get no events.
     """
     cdef const Stop* stop = &timing.stops[origin]
     cdef const Stop* departure = &timing.stops[stop.departure]
     cdef const Kind* kind = departure.kind
-    cdef Index line[MOST_BREAKS]
-    cdef Index count = breaks_on_leg(timing, origin, line), k
+    cdef Index break_points[MOST_BREAKS]
+    cdef Index break_count = breaks_on_leg(timing, origin, break_points), k
     cdef Event* event = add_event(timing, origin, stop.visit)
     cdef native.Curve road = road_after(timing, kind, origin)
-    cdef Time paused = 0
-    # the drive counts, and is still to come
-    cdef bint is_ahead = kind.counts_driving_time and rank >= kind.progress.past_legs
+    cdef Time break_time = 0, rest_time
+    cdef Index next_point
+    # This stays true while the leg's driving time counts and no event so far begins its drive.
+    cdef bint is_drive_pending = kind.counts_driving_time and leg_index >= kind.progress.past_legs
     if kind.travel.traffic == NULL:
-        for k in range(count):
-            paused += timing.stops[line[k]].break_rule.duration
-        event.onward = fixed_curve(stop.delay + max(paused, stop.rests and stop.rests * departure.rest_rule.duration))
+        for k in range(break_count):
+            break_time += timing.stops[break_points[k]].break_rule.duration
+        rest_time = stop.rests * departure.rest_rule.duration if stop.rests else 0
+        event.onward = fixed_curve(stop.delay + max(break_time, rest_time))
         return
-    for k in range(count + 1):
-        native.delay(timing.net, tie_between(timing, event.point, line[k] if k < count else stop.next), &event.onward)
-        if is_ahead:
+    for k in range(break_count + 1):
+        next_point = break_points[k] if k < break_count else stop.next
+        native.delay(timing.net, tie_between(timing, event.point, next_point), &event.onward)
+        if is_drive_pending:
             event.road = road
-            event.ready = (timing.stops[event.point].break_rule.duration if k
-                           else ready_after(timing.model, kind, stop.visit, rank, &road))
-            event.precedes_break = k < count and not timing.stops[line[k]].is_on_arrival
-            event.begins_drive, is_ahead = not event.precedes_break, event.precedes_break
+            if k:
+                event.ready = timing.stops[event.point].break_rule.duration
+            else:
+                event.ready = ready_after(timing.model, kind, stop.visit, leg_index, &road)
+            event.precedes_break = k < break_count and not timing.stops[break_points[k]].is_on_arrival
+            event.begins_drive, is_drive_pending = not event.precedes_break, event.precedes_break
             event.may_wait |= event.precedes_break or road.count > 0
-        if k < count:
-            event = add_event(timing, line[k], NONE)
+        if k < break_count:
+            event = add_event(timing, break_points[k], NONE)
 
 
 cdef void list_events(Timing* timing) noexcept nogil:
-    """Makes the chain of each member that is searched, with the breaks that are attached now."""
+    """Rebuilds `events` with the chain of each searched member, for the present places of its breaks."""
     cdef Scheduler* scheduler = &timing.scheduler
     cdef Member* member
-    cdef Index point, rank
+    cdef Index point, leg_index
     cdef Py_ssize_t k
     scheduler.event_count = 0
     for k in range(scheduler.member_count):
@@ -132,12 +155,12 @@ cdef void list_events(Timing* timing) noexcept nogil:
         member.first_event = member.last_event = scheduler.event_count
         if not member.is_searched:
             continue
-        point, rank = member.start, 0
+        point, leg_index = member.start, 0
         while point != member.start + 1:
             if not reserve(timing, &scheduler.events, &scheduler.event_capacity,
                            scheduler.event_count + <Py_ssize_t>MOST_BREAKS + 2, sizeof(Event)):
                 return
-            add_leg_events(timing, point, rank)
-            point, rank = timing.stops[point].next, rank + 1
+            add_leg_events(timing, point, leg_index)
+            point, leg_index = timing.stops[point].next, leg_index + 1
         add_event(timing, point, NONE)
         member.last_event = scheduler.event_count

@@ -1,25 +1,32 @@
-# The curve of a leg in traffic, from the tables of curves.py. Making one allocates nothing.
+# Makes the engine's curve for a leg in traffic, from the `Speeds` or the `Delays` of curves.py. The curve points into
+# their arrays, so making one allocates nothing.
 
 from libc.stdint cimport int64_t, uint16_t
 
 from sdtn cimport native
 from sdtn.native cimport Index, Time
 
+# Holds the traffic of one profile. The leg between the problem's locations a and b has the index a * size + b.
 cdef struct Traffic:
-    const Time* times
-    const int64_t* values  # speeds by road and time, or else the delays
-    const uint16_t* roads  # by leg, or NULL
-    const int64_t* stretches  # three numbers for each leg, or NULL with speeds
-    const Index* places  # the problem's own location for each, which differs at a transfer point
-    Py_ssize_t size  # of the problem's matrices
-    Py_ssize_t count  # of speeds on a road
-    int64_t unit
-    double fastest
+    const Time* times  # Holds the start of each period of speeds, or else the departure times of the delays.
+    const int64_t* values  # Holds the speeds by class of road and by period, or else the delays.
+    const uint16_t* roads  # Holds each leg's class of road. It is NULL if there is one class, and with delays.
+    # Holds three numbers for each leg: its first index in `times`, its first index in `values`, and their count. It is
+    # NULL with speeds.
+    const int64_t* stretches
+    const Index* places  # Maps each location to the problem's own, which differs only for those of transfer points.
+    Py_ssize_t size  # The problem has this many locations of its own.
+    Py_ssize_t count  # With speeds, there are this many periods.
+    int64_t unit  # With speeds, this value stands for a speed of 1.
+    double fastest  # No leg takes less than its duration divided by this.
 
 
 cdef inline void bend_leg(const Traffic* traffic, Index origin, Index target, Time duration,
                           native.Curve* curve) noexcept nogil:
-    """Adds the travel of a leg with this duration to a fixed delay."""
+    """Adds the travel time from location `origin` to location `target` to `curve`, which must be a fixed delay.
+
+    `duration` is the leg's travel time without traffic. The curve stays a fixed delay if the travel time never varies.
+    """
     cdef Py_ssize_t leg = traffic.places[origin] * traffic.size + traffic.places[target]
     cdef int64_t speed
     cdef const int64_t* stretch = traffic.stretches + 3 * leg

@@ -1,8 +1,10 @@
-"""The cheapest times of one chain within the network's bounds, by labels from its departure to its return.
+"""Finds the cheapest times of one chain, within each point's earliest and latest time, by a labelling algorithm.
 
-An event starts as soon as it can, unless waiting may pay. It then also tries its *candidates*. Between two candidates
-all that follows the event is straight, so the result is the cheapest but for rounding to ticks. Where the candidates
-span few ticks, every tick is tried, and the result is exact.
+scheduler.pxd defines *chain*, *event*, *label* and *front*. Labels are extended from the departure to the return. An
+event starts as soon as it can, unless waiting may lower the cost. It then also tries its *candidates*, which are the
+starts at which it or a later event meets a breakpoint of a curve, a window or a penalty. Between two candidates all
+that follows the event is linear, so the result is the cheapest but for rounding to ticks. With an effort of EXACT, an
+event whose candidates span few ticks tries every tick, which leaves no such error.
 """
 
 from libc.math cimport INFINITY
@@ -15,21 +17,27 @@ from sdtn_vrp._rules.prices.data cimport StartPenalty
 from sdtn_vrp._rules.traffic.scheduler cimport EXACT, FRONT_SIZE, ChainLabel, Event, Front, Member, Scheduler
 
 cdef enum:
-    FEW_TICKS = 2048  # An event that may wait for no longer than this tries every tick.
-    MOST_CANDIDATES = 4096  # An event that has more keeps an even sample of them.
+    FEW_TICKS = 2048  # With an effort of EXACT, an event that can wait for at most this long tries every tick.
+    MOST_CANDIDATES = 4096  # An event that has more candidates keeps an evenly spaced sample of them.
 
-cdef double TOLERANCE_OF_FINE_TICKS = 1e-5  # Where ticks are too many to try, a smaller share is not worth a search.
+# Once an event has skipped ticks, costs are exact only up to rounding, so the scheduler's `tolerance` becomes this.
+cdef double TOLERANCE_OF_FINE_TICKS = 1e-5
 
-cdef struct Pass:  # This says how the labels of one chain are made.
+# `LabelSettings` hold the parameters of one pass of labelling over a chain.
+cdef struct LabelSettings:
     double pay  # Each tick of the route's duration costs this much.
-    double travel_cost
-    Time most_driving  # It is the horizon if driving is not to be compared.
-    bint has_candidates
+    double travel_cost  # Each tick of driving costs this much.
+    # A label that drives for longer than this is dropped. If it is the horizon, labels are compared by cost alone.
+    Time most_driving
+    bint has_candidates  # The candidates of the chain's events have been listed.
 
 
-cdef Time next_turn(const Timing* timing, const Event* event, Time after) noexcept nogil:
-    """Returns the first later time at which the event's windows, penalties or onward delay change, or the horizon."""
-    cdef Time turn = native.next_bend(&event.onward, after + 1)
+cdef Time next_breakpoint(const Timing* timing, const Event* event, Time after) noexcept nogil:
+    """Returns the event's first breakpoint that is later than `after`, or the horizon if it has none.
+
+    A breakpoint is a time at which a window opens or closes, a penalty begins or ends, or the onward curve bends.
+    """
+    cdef Time first_time = native.next_bend(&event.onward, after + 1)
     cdef Py_ssize_t count
     cdef const Interval* windows = native.domains(timing.net, event.point, &count)
     cdef Interval window
@@ -38,36 +46,42 @@ cdef Time next_turn(const Timing* timing, const Event* event, Time after) noexce
         return after + 1
     for window in windows[:count]:
         if window.high > after:
-            turn = min(turn, window.low if window.low > after else window.high)
+            first_time = min(first_time, window.low if window.low > after else window.high)
             break
     if event.visit != NONE:
         for penalty in timing.model.stops[event.visit].penalties[:timing.model.stops[event.visit].penalty_count]:
-            turn = min(turn, penalty.time) if penalty.time > after else turn
-    return turn
+            if penalty.time > after:
+                first_time = min(first_time, penalty.time)
+    return first_time
 
 
-cdef bint list_candidates(Timing* timing, Event* event, const Event* following) noexcept nogil:
-    """Merges the event's own turns with the last starts that reach the candidates of the following event, if any."""
+cdef bint list_candidates(Timing* timing, Event* event, const Event* next_event) noexcept nogil:
+    """Appends the event's candidates to `candidates` in ascending order. Returns False if memory runs out.
+
+    They are its earliest and latest time, its breakpoints, and for each candidate of `next_event` the last start that
+    reaches it. `next_event` is NULL for the return, and must otherwise have its candidates already.
+    """
     cdef Scheduler* scheduler = &timing.scheduler
-    cdef Time time = native.earliest(timing.net, event.point), last = native.latest(timing.net, event.point)
-    cdef Time turn = time, reaching = time
+    cdef Time time = native.earliest(timing.net, event.point), latest = native.latest(timing.net, event.point)
+    cdef Time breakpoint_time = time, reaching_start = time
     cdef Py_ssize_t k = 0, end = 0, count, stride
-    if following != NULL:
-        k, end = following.first_candidate, following.last_candidate
+    if next_event != NULL:
+        k, end = next_event.first_candidate, next_event.last_candidate
     event.first_candidate = scheduler.candidate_count
-    while time < horizon() // 8:  # A later bound only stands for none.
+    while time < horizon() // 8:  # A time as late as this only stands for a missing upper bound.
         if not reserve(timing, &scheduler.candidates, &scheduler.candidate_capacity, scheduler.candidate_count + 1,
                        sizeof(Time)):
             return False
         scheduler.candidates[scheduler.candidate_count] = time
         scheduler.candidate_count += 1
-        if time == last:
+        if time == latest:
             break
-        if turn <= time:
-            turn = next_turn(timing, event, time)
-        while reaching <= time:
-            reaching, k = native.departure(&event.onward, scheduler.candidates[k]) if k < end else horizon(), k + 1
-        time = min(turn, reaching, last)
+        if breakpoint_time <= time:
+            breakpoint_time = next_breakpoint(timing, event, time)
+        while reaching_start <= time:
+            reaching_start = native.departure(&event.onward, scheduler.candidates[k]) if k < end else horizon()
+            k += 1
+        time = min(breakpoint_time, reaching_start, latest)
     count = scheduler.candidate_count - event.first_candidate
     stride = 1 + count // <Py_ssize_t>MOST_CANDIDATES
     if stride > 1:
@@ -78,16 +92,21 @@ cdef bint list_candidates(Timing* timing, Event* event, const Event* following) 
     return True
 
 
-cdef inline bint add_to_front(Scheduler* scheduler, Front* front, Py_ssize_t label, bint minds_driving) noexcept nogil:
-    """Returns False if the front has a label that is as good. The labels that this one beats leave the front."""
-    cdef const ChainLabel* start = &scheduler.labels[label]
+cdef inline bint add_to_front(Scheduler* scheduler, Front* front, Py_ssize_t label,
+                              bint compares_driving) noexcept nogil:
+    """Adds the label with this index to the front, and removes the labels that it dominates.
+
+    Returns False instead if the front has a label that is as good, or is full. Labels are compared by cost, and also by
+    driving time if `compares_driving` is true.
+    """
+    cdef const ChainLabel* new_label = &scheduler.labels[label]
     cdef const ChainLabel* other
     cdef Py_ssize_t k = 0
     while k < front.count:
         other = &scheduler.labels[front.labels[k]]
-        if other.cost <= start.cost + 1e-9 and (other.driven <= start.driven or not minds_driving):
+        if other.cost <= new_label.cost + 1e-9 and (other.driven <= new_label.driven or not compares_driving):
             return False
-        if start.cost <= other.cost and (start.driven <= other.driven or not minds_driving):
+        if new_label.cost <= other.cost and (new_label.driven <= other.driven or not compares_driving):
             front.count -= 1
             front.labels[k] = front.labels[front.count]
         else:
@@ -99,9 +118,14 @@ cdef inline bint add_to_front(Scheduler* scheduler, Front* front, Py_ssize_t lab
     return True
 
 
-cdef inline void add_labels(Timing* timing, const Pass* chain, const Event* event, Time time, double cost,
-                            const Front* sources, Front* earlier) noexcept nogil:
-    """Starts the event at this time after each of the sources. `earlier` is the front of its labels so far."""
+cdef inline void add_labels(Timing* timing, const LabelSettings* settings, const Event* event, Time time, double cost,
+                            const Front* sources, Front* event_front) noexcept nogil:
+    """Extends each label in `sources` by starting the event at `time`, and appends the new labels that are useful.
+
+    `cost` is the pay that goes with this time, to which the costs of the start and of the drive are added.
+    `event_front` is the front of the event's labels so far. A new label is dropped if that front dominates it, or if it
+    drives for too long.
+    """
     cdef Scheduler* scheduler = &timing.scheduler
     cdef Interval drive = Interval(0, horizon())
     cdef Time driven = 0, arrival = native.arrival(&event.onward, time)
@@ -110,7 +134,7 @@ cdef inline void add_labels(Timing* timing, const Pass* chain, const Event* even
         drive = drive_from(&event.road, time + event.ready)
     if event.begins_drive:
         driven, drive.high = drive.high - drive.low, horizon()
-    cost += cost_of_start(timing, event.visit, time, True) + chain.travel_cost * driven
+    cost += cost_of_start(timing, event.visit, time, True) + settings.travel_cost * driven
     scheduler.work += sources.count
     if not reserve(timing, &scheduler.labels, &scheduler.label_capacity, scheduler.label_count + sources.count,
                    sizeof(ChainLabel)):
@@ -119,67 +143,76 @@ cdef inline void add_labels(Timing* timing, const Pass* chain, const Event* even
         scheduler.labels[scheduler.label_count] = ChainLabel(
             time, scheduler.labels[source].cost + cost, scheduler.labels[source].driven + driven, arrival, drive.high,
             source)
-        if scheduler.labels[scheduler.label_count].driven > chain.most_driving:
+        if scheduler.labels[scheduler.label_count].driven > settings.most_driving:
             continue
-        # An earlier label can't stand in for this one if it expires sooner.
-        if event.precedes_break or add_to_front(scheduler, earlier, scheduler.label_count,
-                                                chain.most_driving < horizon()):
+        # Before a break, an earlier label expires sooner, so it can't dominate this one.
+        if event.precedes_break or add_to_front(scheduler, event_front, scheduler.label_count,
+                                                settings.most_driving < horizon()):
             scheduler.label_count += 1
 
 
-cdef void label_event(Timing* timing, const Pass* chain, const Event* event, Py_ssize_t first, double rate,
-                      Time origin) noexcept nogil:
-    """Extends the labels from `first` on to this event. Each tick of its time after the `origin` costs the rate."""
+cdef void label_event(Timing* timing, const LabelSettings* settings, const Event* event, Py_ssize_t first, double rate,
+                      Time base_time) noexcept nogil:
+    """Appends the labels of the event, in order of time.
+
+    They extend the labels of the previous event, which are those from index `first` on. Each tick by which the event
+    starts after `base_time` costs `rate`, which may be negative.
+    """
     cdef Scheduler* scheduler = &timing.scheduler
-    cdef Py_ssize_t last = scheduler.label_count, arrived = first, candidate = event.first_candidate, k
+    cdef Py_ssize_t end = scheduler.label_count, arrived_end = first, candidate = event.first_candidate, k
     cdef Time earliest = native.earliest(timing.net, event.point), latest = native.latest(timing.net, event.point)
-    cdef Time time = -horizon(), waits_until = latest, following
-    cdef bint may_wait = event.may_wait or rate < 0, minds_driving = chain.most_driving < horizon()
-    cdef Front sources, earlier
-    sources.count = earlier.count = 0
-    if chain.has_candidates:
+    cdef Time time = -horizon(), waits_until = latest, next_time
+    cdef bint may_wait = event.may_wait or rate < 0, compares_driving = settings.most_driving < horizon()
+    cdef Front sources, event_front
+    sources.count = event_front.count = 0
+    if settings.has_candidates:
         waits_until = scheduler.candidates[event.last_candidate - 1]
     cdef bint tries_every_tick = scheduler.effort >= EXACT and waits_until - earliest <= FEW_TICKS
     if may_wait and not tries_every_tick:
         scheduler.tolerance = TOLERANCE_OF_FINE_TICKS
     while True:
-        following = max(scheduler.labels[arrived].arrival, earliest) if arrived < last else horizon()
+        # The next start to try is the next arrival of a label, or the next time to wait for if that is sooner.
+        next_time = max(scheduler.labels[arrived_end].arrival, earliest) if arrived_end < end else horizon()
         if may_wait and sources.count and time < waits_until:
             while not tries_every_tick and scheduler.candidates[candidate] <= time:
                 candidate += 1
-            following = min(following, time + 1 if tries_every_tick else scheduler.candidates[candidate])
-        time = first_from(timing.net, event.point, following)
+            next_time = min(next_time, time + 1 if tries_every_tick else scheduler.candidates[candidate])
+        time = first_from(timing.net, event.point, next_time)
         if time > min(latest, horizon() - 1):
             return
-        while arrived < last and scheduler.labels[arrived].arrival <= time:
-            add_to_front(scheduler, &sources, arrived, minds_driving)
-            arrived += 1
-        if first < arrived and scheduler.labels[first].expires <= time:
-            while first < arrived and scheduler.labels[first].expires <= time:
+        while arrived_end < end and scheduler.labels[arrived_end].arrival <= time:
+            add_to_front(scheduler, &sources, arrived_end, compares_driving)
+            arrived_end += 1
+        # If labels have expired, the front is rebuilt, since they may have dominated some that are still valid.
+        if first < arrived_end and scheduler.labels[first].expires <= time:
+            while first < arrived_end and scheduler.labels[first].expires <= time:
                 first += 1
             sources.count = 0
-            for k in range(first, arrived):
-                add_to_front(scheduler, &sources, k, minds_driving)
-        add_labels(timing, chain, event, time, rate * (time - origin), &sources, &earlier)
+            for k in range(first, arrived_end):
+                add_to_front(scheduler, &sources, k, compares_driving)
+        add_labels(timing, settings, event, time, rate * (time - base_time), &sources, &event_front)
 
 
-cdef Py_ssize_t label_chain(Timing* timing, const Pass* chain, const Member* member) noexcept nogil:
-    """Returns the cheapest label of the return, or NONE."""
+cdef Py_ssize_t label_chain(Timing* timing, const LabelSettings* settings, const Member* member) noexcept nogil:
+    """Labels the member's chain, and returns the index of the cheapest label of its return, or NONE if it has none."""
     cdef Scheduler* scheduler = &timing.scheduler
-    cdef Py_ssize_t first = 0, following, k, best = NONE
-    cdef Time origin = native.earliest(timing.net, member.start)  # which keeps the costs small among timestamps
+    cdef Py_ssize_t first = 0, next_first, k, best = NONE
+    # Pay is counted from this time, which keeps the costs small even if times are large timestamps.
+    cdef Time base_time = native.earliest(timing.net, member.start)
     cdef double rate
     if not reserve(timing, &scheduler.labels, &scheduler.label_capacity, 1, sizeof(ChainLabel)):
         return NONE
+    # The root label comes before the departure, and has the driving that is already past.
     scheduler.labels[0] = ChainLabel(
-        0, 0, timing.stops[member.start].kind.progress.past_driving, origin, horizon(), NONE
+        0, 0, timing.stops[member.start].kind.progress.past_driving, base_time, horizon(), NONE
     )
-    scheduler.labels[0].cost, scheduler.label_count = chain.travel_cost * scheduler.labels[0].driven, 1
+    scheduler.labels[0].cost, scheduler.label_count = settings.travel_cost * scheduler.labels[0].driven, 1
     for k in range(member.first_event, member.last_event):
-        rate = -chain.pay if k == member.first_event else chain.pay if k + 1 == member.last_event else 0
-        following = scheduler.label_count
-        label_event(timing, chain, &scheduler.events[k], first, rate, origin)
-        first = following
+        # The pay is for the time of the return minus the time of the departure.
+        rate = -settings.pay if k == member.first_event else settings.pay if k + 1 == member.last_event else 0
+        next_first = scheduler.label_count
+        label_event(timing, settings, &scheduler.events[k], first, rate, base_time)
+        first = next_first
     for k in range(first, scheduler.label_count):
         if best == NONE or scheduler.labels[k].cost < scheduler.labels[best].cost - 1e-9:
             best = k
@@ -187,30 +220,34 @@ cdef Py_ssize_t label_chain(Timing* timing, const Pass* chain, const Member* mem
 
 
 cdef double cheapest_chain(Timing* timing, const Member* member, double pay) noexcept nogil:
-    """Gives the member's events their times, and returns their cost, or INFINITY if it sees no way.
+    """Sets the `time` of each of the member's events to the cheapest times of its chain, and returns their cost.
 
-    Each tick of the route's duration costs `pay`. The network's latest times must be up to date.
+    Returns INFINITY if it finds no times within the windows and the limit on travel. Each tick of the route's duration
+    costs `pay`. The network's latest times must be up to date.
     """
     cdef Scheduler* scheduler = &timing.scheduler
     cdef const Kind* kind = timing.stops[member.start].kind
-    cdef Pass chain = Pass(pay, kind.rates.travel if kind.counts_driving_time else 0, horizon(), False)
+    cdef double travel_cost = kind.rates.travel if kind.counts_driving_time else 0
+    cdef LabelSettings settings = LabelSettings(pay, travel_cost, horizon(), False)
     cdef Event* event
     cdef Py_ssize_t k, label
     for k in range(member.first_event, member.last_event):
         event = &scheduler.events[k]
         if event.may_wait or (pay and k == member.first_event):
-            chain.has_candidates |= (scheduler.effort < EXACT or native.latest(timing.net, event.point)
-                                     - native.earliest(timing.net, event.point) > FEW_TICKS)
-    if chain.has_candidates:
+            if (scheduler.effort < EXACT
+                    or native.latest(timing.net, event.point) - native.earliest(timing.net, event.point) > FEW_TICKS):
+                settings.has_candidates = True
+    if settings.has_candidates:
         scheduler.candidate_count, event = 0, NULL
         for k in reversed(range(member.first_event, member.last_event)):
             if not list_candidates(timing, &scheduler.events[k], event):
                 return INFINITY
             event = &scheduler.events[k]
-    label = label_chain(timing, &chain, member)
+    # The first pass ignores the limit on travel. A second one enforces it, if the cheapest times exceed it.
+    label = label_chain(timing, &settings, member)
     if label != NONE and kind.counts_driving_time and scheduler.labels[label].driven > kind.max_travel:
-        chain.most_driving = kind.max_travel
-        label = label_chain(timing, &chain, member)
+        settings.most_driving = kind.max_travel
+        label = label_chain(timing, &settings, member)
     if label == NONE:
         return INFINITY
     cdef double cost = scheduler.labels[label].cost

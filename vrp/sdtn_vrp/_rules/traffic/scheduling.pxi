@@ -1,10 +1,11 @@
 """Gives changed routes in traffic their times, together with the routes that are coupled to them.
 
-The times go into the routes' stops. The network keeps only the places of the breaks.
+`schedule_routes` is the entry point. The times are stored in `timing.stops`, and the network keeps only the places of
+the breaks. A route is identified by `departure_point`. Its return is the next point, and its breaks follow that.
 
-A route is named by the point of its departure, `start`. Its return is `start + 1`, and its breaks follow that.
-To *offer* a schedule is to keep it in `best` if it is the cheapest so far. *Wishes* are times that may break a
-constraint, and what is offered for them is the earliest schedule that is nowhere earlier.
+The *members* are the routes that are being timed together. A stop's *mates* are the stops that a rule links to it. To
+*offer* a schedule is to keep it in `best` if it is the best so far. *Desired times* may break a constraint, so what is
+offered for them is the earliest schedule in which no point is before its desired time.
 """
 
 from libc.math cimport INFINITY
@@ -17,31 +18,32 @@ from sdtn_vrp._builder.model cimport Model
 from sdtn_vrp._rules.traffic.scheduler cimport BRIEF, EXACT, KEEP, LOCAL, Chosen, Effort, Marks, Member, Scheduler
 
 cdef enum:
-    FEW_COUPLED = 6  # So many routes are searched together. Among more, each is searched on its own.
-    EXACT_WORK = 3000000  # One search may make so many labels while it branches.
-    WORK_ON_PLACES = 24000000  # It may make so many while it tries the places of breaks.
-    BRIEF_WORK = 2000
-    SECOND_TRY_WORK = 100000  # A brief search whose times pass a limit on travel may make so many more.
+    FEW_COUPLED = 6  # Up to this many coupled routes are searched together. Among more, each is searched on its own.
+    EXACT_WORK = 3000000  # An exact search may make this many labels while it branches.
+    WORK_ON_PLACES = 24000000  # It may make this many labels while it tries the places of breaks.
+    BRIEF_WORK = 2000  # A brief or local search may make this many labels while it branches.
+    SECOND_TRY_WORK = 100000  # A brief search whose times exceed a limit on travel may make this many more.
 
 
 cdef inline Index point_of(const Timing* timing, Index visit) noexcept nogil:
-    """Returns NONE unless the stop is on a route."""
+    """Returns the point of the model's stop `visit`, or NONE if that stop is on no route."""
     cdef Index point = visit if timing.points == NULL else timing.points[visit]
     return NONE if point == NONE or timing.stops[point].departure == NONE else point
 
 
-cdef void add_member(Timing* timing, Index start) noexcept nogil:
-    """Does nothing if the route is a member already."""
+cdef void add_member(Timing* timing, Index departure_point) noexcept nogil:
+    """Makes the route a member, unless it is one already. It is marked as searched if it needs times."""
     cdef Scheduler* scheduler = &timing.scheduler
-    cdef Marks* marks = &scheduler.marks[start]
+    cdef Marks* marks = &scheduler.marks[departure_point]
     if marks.is_member or not reserve(timing, &scheduler.members, &scheduler.member_capacity,
                                       scheduler.member_count + 1, sizeof(Member)):
         return
-    scheduler.members[scheduler.member_count] = Member(start, marks.needs_times, 0, 0, 0, 0)
+    scheduler.members[scheduler.member_count] = Member(departure_point, marks.needs_times, 0, 0, 0, 0)
     scheduler.member_count, marks.is_member = scheduler.member_count + 1, True
 
 
-cdef void dismiss_members(Timing* timing) noexcept nogil:
+cdef void clear_members(Timing* timing) noexcept nogil:
+    """Empties the list of members."""
     cdef Member member
     for member in timing.scheduler.members[:timing.scheduler.member_count]:
         timing.scheduler.marks[member.start].is_member = False
@@ -49,12 +51,16 @@ cdef void dismiss_members(Timing* timing) noexcept nogil:
 
 
 cdef void gather_mates(Timing* timing, bint only_changed) noexcept nogil:
-    """Adds all routes that links lead to from the members. With `only_changed`, it follows only those that changed."""
+    """Adds as members all routes that links join to the members, directly or through other routes.
+
+    If `only_changed` is true, it adds and follows only routes that need times.
+    """
     cdef const Model* model = timing.model
-    cdef Py_ssize_t done = 0
+    cdef Py_ssize_t next_member = 0
     cdef Index point, visit, mate
-    while done < timing.scheduler.member_count:
-        point, done = timing.stops[timing.scheduler.members[done].start].next, done + 1
+    while next_member < timing.scheduler.member_count:
+        point = timing.stops[timing.scheduler.members[next_member].start].next
+        next_member += 1
         while timing.stops[point].visit != NONE:
             visit, point = timing.stops[point].visit, timing.stops[point].next
             for mate in model.mates[model.first_mate[visit]:model.first_mate[visit + 1]]:
@@ -66,34 +72,40 @@ cdef void gather_mates(Timing* timing, bint only_changed) noexcept nogil:
 
 
 cdef void gather_all_if_few(Timing* timing) noexcept nogil:
-    """Adds every route that has a stop, if there are few."""
+    """Adds every route that has a stop as a member, unless there are more than FEW_COUPLED such routes."""
     cdef Index point, count = 0
-    cdef Index starts[FEW_COUPLED]
+    cdef Index departure_points[FEW_COUPLED]
     for point in range(native.point_limit(timing.net)):
         if timing.stops[point].departure == point and timing.stops[point].next != point + 1:
             if count == FEW_COUPLED:
                 return
-            starts[count], count = point, count + 1
-    for point in starts[:count]:
+            departure_points[count], count = point, count + 1
+    for point in departure_points[:count]:
         add_member(timing, point)
 
 
 cdef Time largest_lateness(const Timing* timing) noexcept nogil:
-    """Returns that of the kept times, among the routes that are neither members nor still in need of times."""
+    """Returns the largest lateness at the stored times, on the routes that neither are members nor need times.
+
+    It is 0 if the largest lateness has no price.
+    """
     cdef Time lateness = 0
     cdef const Stop* stop
+    cdef const Marks* marks
     cdef Index point
     if timing.max_lateness_point != NONE:
         for point in range(native.point_limit(timing.net)):
             stop = &timing.stops[point]
             if stop.departure == NONE or stop.visit == NONE:
                 continue
-            if not (timing.scheduler.marks[stop.departure].is_member or timing.scheduler.marks[stop.departure].needs_times):
+            marks = &timing.scheduler.marks[stop.departure]
+            if not (marks.is_member or marks.needs_times):
                 lateness = max(lateness, stop.time - timing.model.stops[stop.visit].due)
     return lateness
 
 
-cdef inline void list_point(Timing* timing, Index point) noexcept nogil:
+cdef inline void add_member_point(Timing* timing, Index point) noexcept nogil:
+    """Appends an entry for the point to `best`, and makes room for its desired time."""
     cdef Scheduler* scheduler = &timing.scheduler
     if (reserve(timing, &scheduler.best, &scheduler.best_capacity, scheduler.best_count + 1, sizeof(Chosen))
             and reserve(timing, &scheduler.wishes, &scheduler.wish_capacity, scheduler.best_count + 1, sizeof(Time))):
@@ -102,14 +114,15 @@ cdef inline void list_point(Timing* timing, Index point) noexcept nogil:
 
 
 cdef Py_ssize_t begin_search(Timing* timing) noexcept nogil:
-    """Lists the members' points, each route's from its departure on, and returns a frame for the search.
+    """Resets the search, lists the members' points in `best`, and returns a new frame, which the caller must close.
 
-    Relays that are one stop get one time, since a solution can't state two.
+    Within that frame, relays that count as one stop are tied to the same time, since a solution states only one.
     """
     cdef Scheduler* scheduler = &timing.scheduler
     cdef Member member
     cdef Index point
-    record_error(timing, native.solve_latest(timing.net))  # or else each frame would solve all routes anew
+    # Solving comes before the frame, since every rollback would otherwise undo it, and all routes be solved again.
+    record_error(timing, native.solve_latest(timing.net))
     cdef Py_ssize_t frame = open_frame(timing)
     scheduler.best_count, scheduler.best_cost, scheduler.excess, scheduler.is_proved = 0, INFINITY, horizon(), True
     scheduler.tolerance = 1e-9
@@ -118,17 +131,17 @@ cdef Py_ssize_t begin_search(Timing* timing) noexcept nogil:
     for member in scheduler.members[:scheduler.member_count]:
         point = member.start
         while point != member.start + 1:
-            list_point(timing, point)
+            add_member_point(timing, point)
             if timing.stops[point].takes_no_pause:
                 tie(timing, timing.stops[point].next, point, 0)
             point = timing.stops[point].next
         for point in range(member.start + 1, member.start + 2 + timing.stops[member.start].break_count):
-            list_point(timing, point)
+            add_member_point(timing, point)
     return frame
 
 
-cdef void hold_mates(Timing* timing) noexcept nogil:
-    """Holds each stop to its time that is coupled to a member, but is not on one."""
+cdef void fix_outside_mates(Timing* timing) noexcept nogil:
+    """Fixes each mate of the members' stops at its stored time, unless the mate is on a member itself."""
     cdef const Model* model = timing.model
     cdef Chosen chosen
     cdef Index visit, mate
@@ -139,71 +152,86 @@ cdef void hold_mates(Timing* timing) noexcept nogil:
         for mate in model.mates[model.first_mate[visit]:model.first_mate[visit + 1]]:
             mate = point_of(timing, mate)
             if mate != NONE and not timing.scheduler.marks[timing.stops[mate].departure].is_member:
-                start_from(timing, mate, timing.stops[mate].time)
-                start_by(timing, mate, timing.stops[mate].time)
+                forbid_before(timing, mate, timing.stops[mate].time)
+                forbid_after(timing, mate, timing.stops[mate].time)
 
 
 cdef Time last_change(const Timing* timing) noexcept nogil:
-    """Returns a time after which no window of the members opens, no penalty begins, and no road changes."""
+    """Returns a time after which, for the members, no window opens, no penalty begins or ends, and no traffic changes.
+    """
     cdef Index k
     cdef const Stop* stop
     cdef const Interval* windows
     cdef Chosen chosen
     cdef native.Curve road
     cdef Py_ssize_t count
-    cdef Time last = -horizon(), opens
+    cdef Time last_time = -horizon(), opens
     for chosen in timing.scheduler.best[:timing.scheduler.best_count]:
         stop, windows = &timing.stops[chosen.point], native.domains(timing.net, chosen.point, &count)
         opens = max(windows[count - 1].low, native.earliest(timing.net, chosen.point))
-        last = max(last, opens + (0 if stop.break_rule == NULL else stop.break_rule.duration))
+        last_time = max(last_time, opens + (0 if stop.break_rule == NULL else stop.break_rule.duration))
         if stop.break_rule == NULL and chosen.point != stop.departure + 1:
             road = road_after(timing, timing.stops[stop.departure].kind, chosen.point)
-            last = max(last, road.times[road.count - 1]) if road.count else last
+            if road.count:
+                last_time = max(last_time, road.times[road.count - 1])
         if stop.visit != NONE:
             for k in range(timing.model.stops[stop.visit].penalty_count):
-                last = max(last, timing.model.stops[stop.visit].penalties[k].time)
-    return last
+                last_time = max(last_time, timing.model.stops[stop.visit].penalties[k].time)
+    return last_time
 
 
 cdef void limit_departures(Timing* timing) noexcept nogil:
-    """A route gains nothing by leaving after the last change, and a search of such departures would never end.
+    """Gives each member a latest departure, without which the search of ever later departures would never end.
 
-    It may still wait for the other members, for as long as those last.
+    A route gains nothing by leaving after `last_change`, except to wait for other members. So if there are several, the
+    limit is later by the sum of their durations at the earliest times.
     """
-    cdef Time last = last_change(timing), all_durations = 0
+    cdef Time latest_departure = last_change(timing), all_durations = 0
     cdef Member member
     for member in timing.scheduler.members[:timing.scheduler.member_count]:
         all_durations = min(all_durations + native.earliest(timing.net, member.start + 1)
                             - native.earliest(timing.net, member.start), horizon() // 4)
     if timing.scheduler.member_count > 1:
-        last += all_durations
+        latest_departure += all_durations
     for member in timing.scheduler.members[:timing.scheduler.member_count]:
-        start_by(timing, member.start, last)
+        forbid_after(timing, member.start, latest_departure)
 
 
 cdef bint search_times(void* context) noexcept nogil:
-    """Searches with the breaks where they are. Returns True once there is no work left for other places of theirs."""
+    """Searches the members' times with their breaks where they are. `context` is the `Timing`.
+
+    As the callback of `show_places`, it returns True to stop that search, once the work for places of breaks is used
+    up.
+    """
     cdef Timing* timing = <Timing*>context
     list_events(timing)
     branch(timing, 0, 0)
     return timing.scheduler.work > timing.scheduler.most_work_on_places
 
 
-cdef bint may_gain_with_more_breaks(void* context) noexcept nogil:
-    """A further break never lowers the cost, unless it puts off a drive that is metered."""
+cdef bint may_improve_with_more_breaks(void* context) noexcept nogil:
+    """Returns whether attaching the remaining breaks may still lead to a better schedule. `context` is the `Timing`.
+
+    A further break never lowers the cost, so the lower bound without it holds. The exception is a vehicle whose driving
+    time counts, since a break may put its drive off until the roads are faster.
+    """
     cdef Timing* timing = <Timing*>context
-    cdef Index start
-    for start in timing.movable_routes[:timing.movable_count]:
-        if timing.stops[start].kind.counts_driving_time:
+    cdef Index departure_point
+    for departure_point in timing.movable_routes[:timing.movable_count]:
+        if timing.stops[departure_point].kind.counts_driving_time:
             return True
     if timing.scheduler.best_cost == INFINITY:
         return True
     list_events(timing)
-    return may_gain(&timing.scheduler, bound_by_chains(timing))
+    return may_improve(&timing.scheduler, bound_by_chains(timing))
 
 
 cdef void search_places_of_breaks(Timing* timing) noexcept nogil:
-    timing.may_pay = may_gain_with_more_breaks
+    """Searches the members' times for each placing of the breaks of the routes in `movable_routes`.
+
+    It clears `is_proved` if it runs out of steps or work.
+    """
+    timing.may_pay = may_improve_with_more_breaks
     show_places(timing, EVERY, search_times, timing)
     timing.may_pay = NULL
     if timing.steps_left < 0 or timing.scheduler.work > timing.scheduler.most_work_on_places:
@@ -211,7 +239,10 @@ cdef void search_places_of_breaks(Timing* timing) noexcept nogil:
 
 
 cdef void search_members(Timing* timing) noexcept nogil:
-    """Searches the times of the members that are marked for it, and with enough effort the places of their breaks."""
+    """Searches the times of the members that are marked as searched.
+
+    With an effort of at least EXACT, it also tries the places of those routes' breaks, if they are taken at stops.
+    """
     cdef Member member
     timing.movable_count = 0
     if timing.scheduler.effort >= EXACT:
@@ -225,7 +256,7 @@ cdef void search_members(Timing* timing) noexcept nogil:
     if timing.movable_count == 0:
         search_times(timing)
         return
-    # Branching pays only after a first look at all places has found a good answer to compare with.
+    # A first pass over all places does not branch. It finds a good schedule, which lets the second pass prune.
     cdef int64_t allowance = timing.scheduler.most_work - timing.scheduler.work
     timing.scheduler.most_work_on_places = timing.scheduler.work + <int64_t>WORK_ON_PLACES
     timing.scheduler.most_work = 0
@@ -236,22 +267,29 @@ cdef void search_members(Timing* timing) noexcept nogil:
         search_places_of_breaks(timing)
 
 
-cdef void offer_kept_times(Timing* timing) noexcept nogil:
-    wish_for_kept_times(timing, of_searched=True)
-    offer_wishes(timing)
+cdef void offer_stored_times(Timing* timing) noexcept nogil:
+    """Offers a schedule with the members' stored times as the desired times."""
+    desire_stored_times(timing, includes_searched=True)
+    offer_desired_times(timing)
 
 
 cdef void offer_engine_times(Timing* timing) noexcept nogil:
-    """The engine's times are good where many routes are linked, though it knows nothing of the cost of driving."""
+    """Offers a schedule with the engine's cheapest times as the desired times.
+
+    Those are good where many routes are linked, although the engine ignores the cost of driving time.
+    """
     cdef Py_ssize_t k
     if price_times(timing):
         for k in range(timing.scheduler.best_count):
             timing.scheduler.wishes[k] = native.cheapest(timing.net, timing.scheduler.best[k].point)
-        offer_wishes(timing)
+        offer_desired_times(timing)
 
 
-cdef bint keep_best(Timing* timing) noexcept nogil:
-    """Gives the members the best times and places that were found. Returns False if there are none."""
+cdef bint store_best_schedule(Timing* timing) noexcept nogil:
+    """Stores the best schedule's times and costs in `timing.stops`, and moves the breaks to its places.
+
+    Returns False if no schedule was found.
+    """
     cdef Scheduler* scheduler = &timing.scheduler
     cdef Chosen chosen
     cdef Stop* stop
@@ -271,17 +309,21 @@ cdef bint keep_best(Timing* timing) noexcept nogil:
     return True
 
 
-cdef bint schedule_beside_mates(Timing* timing) noexcept nogil:
-    """Times the members while all other routes keep their times. Returns False if that leaves them no schedule."""
+cdef bint schedule_with_mates_fixed(Timing* timing) noexcept nogil:
+    """Times the members while all other routes keep their times.
+
+    Returns False, and stores nothing, if it finds no such schedule within the limits on travel.
+    """
     cdef Py_ssize_t frame = begin_search(timing)
-    hold_mates(timing)
+    fix_outside_mates(timing)
     search_members(timing)
-    offer_kept_times(timing)
+    offer_stored_times(timing)
     close_frame(timing, frame, False)
-    return timing.scheduler.excess == 0 and keep_best(timing)
+    return timing.scheduler.excess == 0 and store_best_schedule(timing)
 
 
 cdef bint has_all_times(const Timing* timing) noexcept nogil:
+    """Returns whether every point of the members has a stored time."""
     cdef Chosen chosen
     for chosen in timing.scheduler.best[:timing.scheduler.best_count]:
         if timing.stops[chosen.point].time == -horizon():
@@ -293,19 +335,26 @@ cdef Py_ssize_t count_members_with_stops(const Timing* timing) noexcept nogil:
     cdef Py_ssize_t count = 0
     cdef Member member
     for member in timing.scheduler.members[:timing.scheduler.member_count]:
-        count += timing.stops[member.start].next != member.start + 1
+        if timing.stops[member.start].next != member.start + 1:
+            count += 1
     return count
 
 
 cdef void search_together(Timing* timing) noexcept nogil:
+    """Finds the best schedule for the members that the effort allows. `begin_search` must have been called.
+
+    If at most FEW_COUPLED members have stops, all are searched by branch and bound. Among more, only the chains of the
+    changed routes are timed, without branching. The stored times and the engine's times are offered too where they may
+    help.
+    """
     cdef Scheduler* scheduler = &timing.scheduler
     cdef Py_ssize_t k
     if scheduler.effort == KEEP and has_all_times(timing):
-        offer_kept_times(timing)
+        offer_stored_times(timing)
         if scheduler.excess == 0:
             return
     if scheduler.member_count > 1:
-        offer_kept_times(timing)
+        offer_stored_times(timing)
         if scheduler.effort >= EXACT:
             offer_engine_times(timing)
     if count_members_with_stops(timing) <= FEW_COUPLED:
@@ -315,16 +364,20 @@ cdef void search_together(Timing* timing) noexcept nogil:
     else:
         scheduler.most_work, scheduler.is_proved = 0, False
         search_times(timing)
-    if scheduler.member_count == 1:  # These come last, so that a tie does not depend on what the route was before.
-        offer_kept_times(timing)
+    # A single route's stored times are offered last, so that they don't decide between schedules of equal cost.
+    if scheduler.member_count == 1:
+        offer_stored_times(timing)
         if not scheduler.is_proved and scheduler.effort >= EXACT:
             offer_engine_times(timing)
 
 
 cdef void schedule_together(Timing* timing) noexcept nogil:
-    """Times the members, which no link joins to any other route. The network is feasible, so there is an answer."""
+    """Times the members and stores the result. No link may join them to any other route.
+
+    The network is feasible, so there is a schedule, although it may exceed a limit on travel.
+    """
     if timing.scheduler.member_count > 1 and timing.scheduler.effort >= EXACT:
-        price_times(timing)  # outside the frame, so that the engine keeps what it has worked out
+        price_times(timing)  # Pricing comes before the frame, so that the engine keeps its results after the rollback.
     cdef Py_ssize_t frame = begin_search(timing)
     search_together(timing)
     if timing.scheduler.effort == BRIEF and timing.scheduler.excess:
@@ -333,68 +386,72 @@ cdef void schedule_together(Timing* timing) noexcept nogil:
         search_together(timing)
         timing.scheduler.effort = BRIEF
     close_frame(timing, frame, False)
-    keep_best(timing)
+    store_best_schedule(timing)
 
 
-cdef void note_timed(Timing* timing) noexcept nogil:
-    """Moves the members to `timed`. They need times no longer."""
+cdef void finish_members(Timing* timing) noexcept nogil:
+    """Appends the members to `timed`, clears their `needs_times`, and empties the list of members."""
     cdef Scheduler* scheduler = &timing.scheduler
     cdef Member member
     for member in scheduler.members[:scheduler.member_count]:
         timing.scheduler.marks[member.start].needs_times = False
         if reserve(timing, &scheduler.timed, &scheduler.timed_capacity, scheduler.timed_count + 1, sizeof(Index)):
-            scheduler.timed[scheduler.timed_count], scheduler.timed_count = member.start, scheduler.timed_count + 1
-    dismiss_members(timing)
+            scheduler.timed[scheduler.timed_count] = member.start
+            scheduler.timed_count += 1
+    clear_members(timing)
 
 
 cdef void improve_one_by_one(Timing* timing, const Index* changed, Index count, Py_ssize_t first) noexcept nogil:
-    """Searches on its own each changed route among those in `timed` from `first` on."""
-    cdef Index start, other
-    for start in timing.scheduler.timed[first:timing.scheduler.timed_count]:
-        for other in changed[:count]:
-            if other == start:
-                add_member(timing, start)
+    """Searches the times of each changed route on its own, while all other routes keep theirs.
+
+    It takes the routes in `timed` from index `first` on that are among the `count` departure points in `changed`.
+    """
+    cdef Index departure_point, changed_point
+    for departure_point in timing.scheduler.timed[first:timing.scheduler.timed_count]:
+        for changed_point in changed[:count]:
+            if changed_point == departure_point:
+                add_member(timing, departure_point)
                 timing.scheduler.members[0].is_searched = True
-                schedule_beside_mates(timing)
-                dismiss_members(timing)
+                schedule_with_mates_fixed(timing)
+                clear_members(timing)
 
 
 cdef bint schedule_routes(Timing* timing, const Index* changed, Index count, Effort effort) noexcept nogil:
-    """Times the routes with these departures, and lists in `scheduler.timed` all whose times may have changed.
+    """Times the routes whose departure points are the `count` entries of `changed`, and routes coupled to them.
 
-    A route may be listed twice.
-    The network must be feasible, with all pauses attached and the model's coupling read. Returns False if some route
-    then passes its limit on travel.
+    Afterwards `scheduler.timed` lists every route whose times may have changed, and may list one twice. The network
+    must be feasible, with all breaks and rests attached, and `Layout.read_coupling` must have been called. Returns
+    False if one of the timed routes exceeds its limit on travel, or on an error.
     """
     cdef Scheduler* scheduler = &timing.scheduler
     cdef Py_ssize_t first
-    cdef Index start
+    cdef Index departure_point
     cdef bint is_unproved
     scheduler.effort, scheduler.timed_count = effort, 0
     if not reserve(timing, &scheduler.marks, &scheduler.mark_capacity, native.point_limit(timing.net), sizeof(Marks)):
         return False
-    for start in changed[:count]:
-        timing.scheduler.marks[start].needs_times = True
-    for start in changed[:count]:
-        if not timing.scheduler.marks[start].needs_times or timing.error:
+    for departure_point in changed[:count]:
+        timing.scheduler.marks[departure_point].needs_times = True
+    for departure_point in changed[:count]:
+        if not timing.scheduler.marks[departure_point].needs_times or timing.error:
             continue
-        add_member(timing, start)
+        add_member(timing, departure_point)
         if effort == LOCAL:
             gather_mates(timing, True)
-            if schedule_beside_mates(timing):
-                note_timed(timing)
+            if schedule_with_mates_fixed(timing):
+                finish_members(timing)
                 continue
         if timing.model.couples_all:
             gather_all_if_few(timing)
         gather_mates(timing, False)
         schedule_together(timing)
         first, is_unproved = scheduler.timed_count, scheduler.member_count > 1 and not scheduler.is_proved
-        note_timed(timing)
+        finish_members(timing)
         if is_unproved and effort >= EXACT:
             improve_one_by_one(timing, changed, count, first)
-    for start in changed[:count]:
-        timing.scheduler.marks[start].needs_times = False
-    for start in scheduler.timed[:scheduler.timed_count]:
-        if timing.stops[start].passes_limit:
+    for departure_point in changed[:count]:
+        timing.scheduler.marks[departure_point].needs_times = False
+    for departure_point in scheduler.timed[:scheduler.timed_count]:
+        if timing.stops[departure_point].passes_limit:
             return False
     return not timing.error
