@@ -1,1 +1,3 @@
-"""SISR, a Plan's editor, and what both stand on. May import _timing, and reaches the engine through sdtn.native."""
+"""Holds the SISR routing search, the editor behind a `Plan`, and the code that both use. May import _timing, and
+reaches the engine through sdtn.native.
+"""

@@ -1,17 +1,23 @@
-"""The search as one module, so that calls between its steps inline. Each folder says what it may use."""
+"""Compiles the whole routing search as one module, so that calls between its files can be inlined.
+
+The included files share one namespace. The `__init__.py` of each folder says which other folders it may use.
+"""
 
 include "../_builder/travel.pxi"
 
 include "basics/route_cache.pxi"
 
+# These hold the problem as the search reads it.
 include "instance/instance.pxi"
 include "instance/trips.pxi"
 include "instance/neighbours.pxi"
 
+# These change routes together with their temporal network, and undo such changes.
 include "routes/journal.pxi"
 include "routes/routes.pxi"
 include "routes/services.pxi"
 
+# These work out whether a route obeys its rules, and what it costs.
 include "rules/load_profile.pxi"
 include "rules/assignment.pxi"
 include "rules/relays.pxi"
@@ -25,6 +31,7 @@ include "rules/timing.pxi"
 include "rules/user_rule.pxi"
 include "rules/evaluator.pxi"
 
+# These remove visits from routes, and insert them at their cheapest positions.
 include "placing/removal.pxi"
 include "placing/checks.pxi"
 include "placing/positions.pxi"
@@ -39,6 +46,7 @@ include "placing/alternatives.pxi"
 include "placing/adopt.pxi"
 include "placing/workspace.pxi"
 
+# These are the ruin-and-recreate search, and define `Search` and `SharedSearch`.
 include "sisr/accept.pxi"
 include "sisr/absent.pxi"
 include "sisr/ruin.pxi"
@@ -54,6 +62,7 @@ include "sisr/retiming.pxi"
 include "sisr/search.pxi"
 include "sisr/shared.pxi"
 
+# These define `Editor`, which carries out the edits of a `Plan`.
 include "editor/placements.pxi"
 include "editor/edits.pxi"
 include "editor/editor.pxi"

@@ -1,1 +1,1 @@
-"""The Python that runs a search in slices and turns its phases. May use the compiled module."""
+"""Holds the Python that runs a search in short slices and switches its phases. May use the compiled module."""

@@ -1,4 +1,9 @@
-"""When to empty routes, and when to give that up: the fleet minimization of Christiaens and Vanden Berghe."""
+"""Decides when the search minimizes the fleet, and when it gives that up.
+
+In the fleet minimization of Christiaens and Vanden Berghe, the search empties one route after another, and fits its
+visits into the others. A *group* is one visit, or several that links or a shipment join, and is *out* if it is
+unassigned.
+"""
 
 import numpy as np
 
@@ -6,15 +11,17 @@ from sdtn_vrp._base.records import Ints, Routing
 from sdtn_vrp._search.compiled import Search
 from sdtn_vrp._ticks import Ticks
 
-MOST_BUDGET_SHARE = 0.6  # of the budget, as are the next two
-_PATIENCE = 0.25  # for one route
-_PATIENCE_FROM_AFAR = 0.07  # the same, if the search never comes near
-_NEAR = 3  # groups that are out
+MOST_BUDGET_SHARE = 0.6  # Fleet minimization takes at most this share of the budget.
+_PATIENCE = 0.25  # It ends after this share of the budget without a gain, such as a route saved.
+_PATIENCE_FROM_AFAR = 0.07  # It ends after this smaller share if the search has not come near to saving the next route.
+_NEAR = 3  # The search has come near if at some time no more than this many groups were out.
 
 
 def _needed_room(ticks: Ticks, groups: list[list[int]]) -> Ints:
-    """Returns by dimension a lower bound on the capacity that these groups need, from their loads that are on board at
-    the departure or at the return.
+    """Returns for each dimension a lower bound on the total capacity that the required visits of these groups need.
+
+    It counts the loads that are on board at the departure or at the return. With reloads, alternatives or a day under
+    way, the bound is 0.
     """
     if ticks.trips.is_used or ticks.rivals or ticks.underway.is_used:
         return ticks.loads.least([])
@@ -22,9 +29,9 @@ def _needed_room(ticks: Ticks, groups: list[list[int]]) -> Ints:
 
 
 def fewest_routes(ticks: Ticks, groups: list[list[int]]) -> int:
-    """Returns a lower bound on the routes that these groups need."""
-    largest = np.maximum(ticks.loads.capacity.max(axis=0, initial=0), 1)
-    return max(int((-(-_needed_room(ticks, groups) // largest)).max()), 1)
+    """Returns a lower bound on the routes that these groups need, which is at least 1."""
+    largest_capacity = np.maximum(ticks.loads.capacity.max(axis=0, initial=0), 1)
+    return max(int((-(-_needed_room(ticks, groups) // largest_capacity)).max()), 1)
 
 
 def holds_all_loads(ticks: Ticks, groups: list[list[int]]) -> bool:
@@ -32,25 +39,33 @@ def holds_all_loads(ticks: Ticks, groups: list[list[int]]) -> bool:
     return bool((_needed_room(ticks, groups) <= np.array(ticks.count, float) @ ticks.loads.capacity).all())
 
 
-def fixed_costs_dominate(ticks: Ticks, plan: Routing, cost: float) -> bool:
-    """Whether the cheapest vehicle costs more than a route's whole way, so that nearly any saving of one pays.
+def fixed_costs_dominate(ticks: Ticks, routes: Routing, cost: float) -> bool:
+    """Returns whether the least fixed cost of a vehicle exceeds the mean of the routes' other costs.
 
-    `cost` is less the prizes of the visits that the plan serves.
+    Nearly any saving of a vehicle then pays. `cost` is that of the `routes` in ticks, less the prizes that they
+    collect.
     """
-    fixed, visits = [vehicle.fixed_cost * ticks.scale for vehicle in ticks.problem.vehicles], ticks.visits
-    cost += sum(visits[visit].prize or 0 for _, stops in plan for visit in stops) * ticks.scale
-    return bool(plan) and min(fixed) * len(plan) > cost - sum(fixed[kind] for kind, _ in plan)
+    fixed_costs, visits = [vehicle.fixed_cost * ticks.scale for vehicle in ticks.problem.vehicles], ticks.visits
+    cost += sum(visits[visit].prize or 0 for _, stops in routes for visit in stops) * ticks.scale
+    return bool(routes) and min(fixed_costs) * len(routes) > cost - sum(fixed_costs[kind] for kind, _ in routes)
 
 
 class FleetMinimization:
+    """Starts fleet minimization in a search, down to `fewest` routes, and watches whether it still makes progress."""
+
     def __init__(self, search: Search, fewest: int) -> None:
         self._search, self._fewest = search, fewest
+        # The best routes are compared by the importance that they serve and by their number.
         self._best_so_far, self._spent_at_last_gain = search.best_figures()[1:3], 0.0
         search.minimize_fleet(fewest)
 
     def is_over(self, spent: float) -> bool:
+        """Returns whether the fewest routes are reached or progress has stalled. `spent` is the share of the budget so
+        far.
+        """
         search = self._search
-        if (record := search.best_figures()[1:3]) != self._best_so_far:
-            self._best_so_far, self._spent_at_last_gain = record, spent
+        if (importance_and_routes := search.best_figures()[1:3]) != self._best_so_far:
+            self._best_so_far, self._spent_at_last_gain = importance_and_routes, spent
+        _, route_count = importance_and_routes
         patience = _PATIENCE if search.closest <= _NEAR else _PATIENCE_FROM_AFAR
-        return spent - self._spent_at_last_gain >= patience or record[1] <= self._fewest
+        return spent - self._spent_at_last_gain >= patience or route_count <= self._fewest

@@ -1,4 +1,4 @@
-"""One search from its start to its result."""
+"""Runs one search from its start to its result, reports its progress, and keeps its routes if it is interrupted."""
 
 import contextlib
 import itertools
@@ -16,42 +16,54 @@ from sdtn_vrp._ticks import Ticks
 
 @dataclass(frozen=True)
 class Progress:
-    """The best that the search has so far."""
+    """A `Progress` tells a callback how far the search has come, and how good its best routes are."""
 
     elapsed: float
+    """The seconds since the search started."""
     share: float
-    """Of the budget that is spent, from 0 to 1."""
+    """The share of the budget that is spent, from 0 to 1."""
     iterations: int
     cost: float
+    """The cost of the best routes, in the problem's units."""
     unassigned: int
+    """The number of visits that the best routes leave out. A list of alternatives counts as one visit."""
 
 
-Callback = Callable[[Progress], bool | None]
+Callback = Callable[[Progress], bool | None]  # A callback stops the search by returning True.
 
 
 @dataclass(frozen=True)
 class Job:
-    time_limit: float | None
+    """A `Job` holds the settings of one search."""
+
+    time_limit: float | None  # This is in seconds.
     iterations: int | None
     seed: int
-    solver: str
-    initial: Routing
-    trace: PathLike | None
-    choices: Choices  # of the initial routes
+    solver: str  # This names the engine's solver.
+    initial: Routing  # The search starts from these routes, which may be none.
+    trace: PathLike | None  # The calls to the engine are recorded in this file.
+    choices: Choices  # These are the places of the initial routes' pauses and, in traffic, their times.
 
 
 @dataclass(frozen=True)
 class Result:
+    """A `Result` holds the best routes of a search, and says how the search ended."""
+
     progress: Progress
-    plan: Routing
+    plan: Routing  # Each route is the index of its vehicle and those of its stops.
     choices: Choices
-    untried: list[int]  # groups
+    untried: list[int]  # The search ended before it tried these groups of visits.
     is_timed_out: bool
     interrupted: bool = False
-    error: BaseException | None = None  # of the trace, or of the user's rule
+    error: BaseException | None = None  # Writing the trace, or the user's rule, has raised this.
 
 
 def search(ticks: Ticks, job: Job, report: Callback, started: float | None = None) -> Result:
+    """Runs the job in this thread, and calls `report` after each slice of it.
+
+    `started` is the `time.monotonic()` from which the time limit counts, and None means the present. An OSError or an
+    interrupt while the trace is being closed is noted in the result, so that the routes are not lost.
+    """
     network, result = sdtn.Network(job.solver), None
     try:
         with contextlib.nullcontext() if job.trace is None else network.record(job.trace):
@@ -71,6 +83,12 @@ def search(ticks: Ticks, job: Job, report: Callback, started: float | None = Non
 
 
 def follow(run: Run, steps: Iterable[None], report: Callback) -> Result:
+    """Goes through `steps`, each of which runs a slice of the search, and returns the best routes.
+
+    It calls `report` after each step, and stops early if that returns True, on an interrupt, or if the user's rule
+    fails.
+    """
+
     def progress() -> Progress:
         best = run.best()
         return Progress(run.elapsed(), run.progress(), run.search.iterations, best.cost, best.unassigned)
@@ -89,6 +107,6 @@ def follow(run: Run, steps: Iterable[None], report: Callback) -> Result:
             run.search.polish()
     except RuleFailed as failure:
         error = failure.error
-    plan = run.by_vehicle(run.search.best_plan())
+    routes = run.by_vehicle(run.search.best_plan())
     is_timed_out = run.elapsed() >= run.time_limit
-    return Result(progress(), plan, run.search.best_choices(), run.untried(), is_timed_out, interrupted, error)
+    return Result(progress(), routes, run.search.best_choices(), run.untried(), is_timed_out, interrupted, error)

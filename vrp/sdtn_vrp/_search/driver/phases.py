@@ -1,48 +1,59 @@
-"""How a search spends its budget. All times are shares of that budget.
+"""Divides the budget of a search into phases. All times here are shares of that budget.
 
-Where vehicles matter most, it first minimizes the fleet. If all are then served, it anneals in a *relaxed* way, in
-which a group may stay out at a price of its own, which rises until it is back. It always ends by plain annealing. For
-most of that it is *squeezing*: a group that is often out may push in at any cost, at the expense of groups that are
-easy to place.
+A *group* is one visit, or several that links or a shipment join, and is *out* if it is unassigned. *Importance* is the
+integer that ranks what is left out. A *cooling* is one fall of the temperature from its first value to its last.
+
+Where vehicles matter most, the search first minimizes the fleet. If all groups are then served, it anneals in a
+*relaxed* way, in which a group may stay out at a price, which rises until the group is back. It always ends by plain
+annealing. For most of that it is *squeezing*: a group that is often out may get in at any cost, at the expense of
+groups that are easy to place.
 
 In a fleet that is too small, squeezing would go on for ever, and keep the cost from falling. So it ends once it has
-long served no more. What is out then gets one price for each unit of its worth, so that the search can pass through
-routes that serve less on its way to routes that serve as much more cheaply.
+long failed to serve more. *Pricing* follows: each unit of importance that is out gets one price, so that the search can
+pass through routes that serve less on its way to cheaper routes that serve as much.
 """
 
 from sdtn_vrp._search.compiled import Search
 from sdtn_vrp._search.driver.fleet_minimization import MOST_BUDGET_SHARE, FleetMinimization
 
 _RELAXED = 0.6  # The relaxed phase takes this share of what fleet minimization leaves.
-# A cooling has twenty steps. Squeezing ends after so many at the latest, and so does pricing, in its own cooling.
-_STEPS, _SQUEEZING_STEPS, _PRICING_STEPS = 20, 14, 18
-# Squeezing also ends after three steps without a gain, or after fewer that had 60 iterations for each visit.
+# The plain annealing is divided into this many steps, at whose ends the phase may change.
+_STEPS = 20
+# Squeezing ends after the first number of steps at the latest. Pricing starts a new cooling, and ends after the second.
+_SQUEEZING_STEPS, _PRICING_STEPS = 14, 18
+# While groups are out, squeezing also ends after this many steps, or this many iterations per visit, without a gain.
 _PATIENCE, _ITERATIONS_PER_VISIT = 3, 60
-# But it goes on while at most two groups are out, and ten or more have taken turns at that. All may then well fit.
+# But it goes on while at most the first number of groups is out, and at least the second number has been out at some
+# time. All groups may then well fit.
 _NEARLY_ALL, _MANY_GROUPS_OUT = 2, 10
 
 
 class Phases:
-    """Fleet minimization stays at the first temperature, and each other phase cools from it to the last."""
+    """Tracks the phase that a search is in, and switches the search's modes when the phase changes.
+
+    Fleet minimization stays at the first temperature. The relaxed phase, the plain annealing and pricing each start a
+    new cooling. `may_serve_all` is False if the loads prove that the fleet is too small.
+    """
 
     def __init__(
-        self, search: Search, visits: int, may_serve_all: bool, minimization: FleetMinimization | None = None
+        self, search: Search, visit_count: int, may_serve_all: bool, minimization: FleetMinimization | None = None
     ) -> None:
         self._search, self.minimization = search, minimization
-        self._visits, self._may_serve_all = visits, may_serve_all
+        self._visit_count, self._may_serve_all = visit_count, may_serve_all
         self.squeezing = True
         self._is_relaxed = self._is_priced = False
         self._start, self._end = 0.0, 1.0  # The present cooling runs between these two.
+        # A gain is a rise in the importance that the best routes serve.
         self._step = self._step_of_last_gain = self._iteration_of_last_gain = 0
         self._best_importance = search.best_figures()[1]
-        self._next_step = self._step_to_judge()
+        self._next_step = self._step_to_judge()  # The phase is reconsidered at this step.
 
     def cooling_rate(self) -> float:
-        """Returns how fast the cooling goes, for each share of the budget."""
+        """Returns the share of the present cooling that passes per share of the budget. Fleet minimization has 0."""
         return 0 if self.minimization else 1 / (self._end - self._start)
 
     def cooling(self, spent: float) -> float:
-        """Returns how far the present cooling has gone, from 0 to 1."""
+        """Returns how far the present cooling has gone, from 0 to 1, when this share of the budget is spent."""
         return (spent - self._start) * self.cooling_rate()
 
     def next_change(self) -> float:
@@ -77,24 +88,28 @@ class Phases:
         self._next_step = self._step_to_judge()
 
     def _end_minimization(self, spent: float) -> None:
+        """Ends fleet minimization, and starts the relaxed phase if all groups are served."""
         self.minimization, self._start = None, spent
         self._iteration_of_last_gain = self._search.iterations
-        self._search.minimize_fleet(0)  # 0 switches it off
+        self._search.minimize_fleet(0)  # 0 switches it off.
         self._return_to_best_if_short()
         if self._search.absent_count == 0:
             self._is_relaxed, self._end = True, spent + _RELAXED * (1 - spent)
             self._search.relax(True)
 
     def _judge_step(self) -> None:
+        """Notes any gain, and ends squeezing or pricing if that is due. Pricing follows squeezing if groups are still
+        out.
+        """
         search = self._search
-        if (worth := search.best_figures()[1]) > self._best_importance:
-            self._best_importance = worth
+        if (importance := search.best_figures()[1]) > self._best_importance:
+            self._best_importance = importance
             self._step_of_last_gain, self._iteration_of_last_gain = self._step, search.iterations
         if self.squeezing and (self._step >= _SQUEEZING_STEPS or (search.absent_count and self._is_stalled())):
             self._return_to_best_if_short()
             self.squeezing, self._is_priced = False, search.absent_count > 0
             search.price_worth(self._is_priced)
-            if self._is_priced:  # squeezing has left the routes dear, so the cooling starts again
+            if self._is_priced:  # Squeezing has left the routes expensive, so the cooling starts again.
                 self._start, self._step = self._start + min(self._step / _STEPS, 0.9) * (1 - self._start), 0
         elif self._is_priced:
             self._is_priced = False
@@ -102,13 +117,14 @@ class Phases:
             self._return_to_best_if_short()
 
     def _is_stalled(self) -> bool:
+        """Returns whether squeezing has gone on for too long without a gain."""
         steps, iterations = self._step - self._step_of_last_gain, self._search.iterations - self._iteration_of_last_gain
-        is_near = self._may_serve_all and self._search.absent_count <= _NEARLY_ALL
-        if is_near and self._search.groups_that_were_out() >= _MANY_GROUPS_OUT:
+        nearly_serves_all = self._may_serve_all and self._search.absent_count <= _NEARLY_ALL
+        if nearly_serves_all and self._search.groups_that_were_out() >= _MANY_GROUPS_OUT:
             return False
-        return steps >= _PATIENCE or iterations >= _ITERATIONS_PER_VISIT * self._visits
+        return steps >= _PATIENCE or iterations >= _ITERATIONS_PER_VISIT * self._visit_count
 
     def _return_to_best_if_short(self) -> None:
-        """Returns the search to its best routes, if the present ones serve less."""
+        """Returns the search to its best routes, if the current ones serve less importance."""
         if self._search.is_short:
             self._search.return_to_best()

@@ -1,4 +1,9 @@
-"""One search, driven in short slices so that Python can report, stop it, or take samples in between."""
+"""Drives one search in short slices, so that Python can report, stop it, or take samples in between.
+
+The *budget* is a time limit, a number of iterations, or both. A *group* is one visit, or several that links or a
+shipment join. A *kind* stands for vehicles that differ only in their id. *Ticks* are the integer units in which the
+search works.
+"""
 
 import itertools
 import math
@@ -23,28 +28,31 @@ from sdtn_vrp._search.driver.tables import Tables
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._timing.schedule import scheduled
 
-SLICE = 0.05  # seconds
-_GRACE, _GRACE_A_VISIT = 0.05, 2e-5  # seconds that the first routes get, whatever the limit
-_JUDGE_EVERY = 64  # iterations, so that with a number of them fleet minimization ends at the same one every time
-_SAMPLE = 200  # visits, whose schedule is timed
-_READINGS = 3  # of that time, of which the least counts, since one pause would be multiplied too
-_MARGIN = 2  # on that time, for `Search.polish`, the garbage collector and the cache, which a sample doesn't show
-_OVERRUN = 0.02  # of the time limit, which the final schedule may take beyond it
-_LINKED_HEAT = 2  # times the temperature, with linked costs
-_ENDLESS = 2**62
+SLICE = 0.05  # The compiled search returns to Python after about this many seconds.
+# Whatever the time limit, the first routes get the first number of seconds, plus the second for each stop.
+_GRACE, _GRACE_A_VISIT = 0.05, 2e-5
+# With a budget of iterations, a stalled fleet minimization ends only at a multiple of this, so that runs repeat.
+_JUDGE_EVERY = 64
+_SAMPLE = 200  # The time for the final schedule is predicted from routes with about this many visits.
+_READINGS = 3  # The sample is timed this often, and the least counts, since any hiccup would be scaled up too.
+# The prediction is multiplied by this, for `Search.polish`, garbage collection and cache misses, which a sample hides.
+_MARGIN = 2
+_OVERRUN = 0.02  # The final schedule may run past the time limit by this share of it.
+_LINKED_HEAT = 2  # The temperature is this many times higher where a move changes what linked routes' times cost.
+_ENDLESS = 2**62  # No search reaches this iteration.
 
 
 class Objective(NamedTuple):
-    """Of routes. The least is best."""
+    """An `Objective` rates a set of routes. Of two such tuples, the lesser is better."""
 
-    lost: int
-    routes: int  # 0 unless the fewest are best
-    cost: float
+    lost: int  # This is the negated importance that the routes serve. Importance ranks what is left out.
+    routes: int  # This is 0 unless the problem asks for the fewest vehicles.
+    cost: float  # This is in the user's units.
     unassigned: int
 
 
 class Stretch(NamedTuple):
-    """The arguments of `Search.anneal`."""
+    """A `Stretch` holds the arguments of one call of `Search.anneal`, which describes them."""
 
     until: int
     seconds: float
@@ -55,7 +63,10 @@ class Stretch(NamedTuple):
 
 
 class Run:
-    """With a number of iterations the cooling follows them, so the run repeats exactly; else it follows the clock."""
+    """A `Run` holds one search with its budget and its phases. Go through `construct`, and then through `anneal`.
+
+    With a number of iterations, the cooling follows them, so the run repeats exactly. Otherwise it follows the clock.
+    """
 
     def __init__(
         self,
@@ -72,126 +83,166 @@ class Run:
         self.started = time.monotonic() if started is None else started
         self.time_limit = math.inf if time_limit is None else time_limit
         self.iterations = iterations
-        self.round: int | None = None  # iterations, if several jobs make them
+        self.round: int | None = None  # If several jobs share the search, a round has this many iterations.
         self.tables, self._initial = Tables(ticks, is_traced=is_traced), initial or []
         hopeless = load_visits(ticks, network)
         self.search = SharedSearch(self.tables, network, hopeless, seed % 2**64)
-        hopeful = [group for group, out in zip(ticks.groups, hopeless[:-1].tolist(), strict=True) if not out]
-        self.worthwhile = any(group[0] not in self.tables.locked for group in hopeful)
-        self._may_serve_all = fleet_minimization.holds_all_loads(ticks, hopeful)
+        servable_groups = [
+            group for group, is_hopeless in zip(ticks.groups, hopeless[:-1].tolist(), strict=True) if not is_hopeless
+        ]
+        # Annealing is of use only if there is a group that the search can move.
+        self.worthwhile = any(group[0] not in self.tables.locked for group in servable_groups)
+        self._may_serve_all = fleet_minimization.holds_all_loads(ticks, servable_groups)
         self.phases = Phases(self.search, ticks.first_reload, self._may_serve_all)
-        self._fewest_routes = fleet_minimization.fewest_routes(ticks, hopeful)
+        self._fewest_routes = fleet_minimization.fewest_routes(ticks, servable_groups)
         if initial:
             self.search.adopt(self.tables.by_kind(initial), choices or {})
 
-    def by_vehicle(self, plan: Routing) -> Routing:
-        """A plan of the search, which knows only kinds of vehicle."""
-        return self.tables.by_vehicle(plan, self._initial)
+    def by_vehicle(self, routes: Routing) -> Routing:
+        """Returns routes of the search, which knows only kinds, with a vehicle in place of each kind."""
+        return self.tables.by_vehicle(routes, self._initial)
 
     def best(self) -> Objective:
-        placed, worth, used, cost = self.search.best_figures()
+        """Returns the objective of the best routes so far."""
+        placed_visits, importance, used_routes, cost = self.search.best_figures()
         ticks = self.tables.ticks
         cost = (cost + self.tables.base_cost) / ticks.scale
-        return Objective(-worth, used * ticks.problem.fewest_vehicles, cost, self.tables.needed - placed)
+        route_count = used_routes if ticks.problem.fewest_vehicles else 0
+        return Objective(-importance, route_count, cost, self.tables.needed - placed_visits)
 
     def untried(self) -> list[int]:
-        """The groups that the search has not come to."""
+        """Returns the groups that have had no try, because the search ended while it built its first routes."""
         return [] if self.search.iterations else self.search.untried_groups()
 
     def elapsed(self) -> float:
         return time.monotonic() - self.started
 
     def progress(self) -> float:
-        """The share of the budget that is spent."""
+        """Returns the share of the budget that is spent, at most 1. With two limits, it is the larger share."""
         by_time = self.elapsed() / self.time_limit if self.time_limit else 1
         return min(max(by_time, 0 if self.iterations is None else self.spent()), 1)
 
     def spent(self) -> float:
+        """Returns the share that the phases follow: that of the iterations if they are limited, and else that of the
+        time.
+        """
         spent, budget = (
             (self.elapsed(), self.time_limit) if self.iterations is None else (self.search.iterations, self.iterations)
         )
         return spent / budget if budget else 1
 
     def construct(self) -> Iterator[None]:
-        """Builds the first routes. Even a time limit of zero allows for that in most problems."""
+        """Builds the first routes, and then sets the temperature and the first phase. It yields after each slice.
+
+        Even a time limit of zero allows for the first routes in most problems.
+        """
         ticks = self.tables.ticks
         deadline = Deadline(max(self.time_limit - self.elapsed(), _GRACE + _GRACE_A_VISIT * len(ticks.location)))
         self.search.give_up_in(deadline.seconds_left())
         while not self.search.construct(SLICE) and deadline.seconds_left():
             yield
+
+        # Leave time for the final schedule.
         self.time_limit -= self._time_to_finish()
         self.search.give_up_in(self.time_limit - self.elapsed())
+
+        # Set the unit of temperature, and decide whether to begin by minimizing the fleet.
         self.search.mean_leg = _mean_leg(self.search.leg_costs()) * (
             _LINKED_HEAT if self.tables.has_linked_costs else 1
         )
-        plan = self.by_vehicle(self.search.best_plan())
+        routes = self.by_vehicle(self.search.best_plan())
         cost, minimization = self.search.best_figures()[3], None
-        if self.tables.route_price or fleet_minimization.fixed_costs_dominate(ticks, plan, cost):
+        if self.tables.route_price or fleet_minimization.fixed_costs_dominate(ticks, routes, cost):
             minimization = fleet_minimization.FleetMinimization(self.search, self._fewest_routes)
         self.phases = Phases(self.search, ticks.first_reload, self._may_serve_all, minimization)
         yield
 
     def _time_to_finish(self) -> float:
-        """What the search must leave of its time for the final schedule, going by that of a few routes."""
-        ticks, placed = self.tables.ticks, self.search.best_figures()[0]
-        if placed < 4 * _SAMPLE or not self.elapsed() < self.time_limit < math.inf:
+        """Returns the seconds that the search must leave for the final schedule, predicted by timing a few routes.
+
+        It returns 0 for a small problem, where the routes are too long to sample, or if there is no time limit or no
+        time left.
+        """
+        ticks, placed_visits = self.tables.ticks, self.search.best_figures()[0]
+        if placed_visits < 4 * _SAMPLE or not self.elapsed() < self.time_limit < math.inf:
             return 0
-        plan = [route for route in self.by_vehicle(self.search.best_plan()) if route[1]]
-        sample, choices, seconds = plan[:: placed // _SAMPLE], self.search.best_choices(), []
-        if (size := sum(len(visits) for _, visits in sample)) > 4 * _SAMPLE:
+        all_routes = [route for route in self.by_vehicle(self.search.best_plan()) if route[1]]
+        sample, choices, seconds = all_routes[:: placed_visits // _SAMPLE], self.search.best_choices(), []
+        if (sample_visits := sum(len(visits) for _, visits in sample)) > 4 * _SAMPLE:
             return 0
+        # Timing no routes at all gives the fixed part, and the rest is scaled up to all visits.
         for routes in ([], sample):
             seconds.append(min(timeit.repeat(partial(scheduled, ticks, routes, choices), number=1, repeat=_READINGS)))
-        needed = _MARGIN * (seconds[0] + (seconds[1] - seconds[0]) * placed / size) - _OVERRUN * self.time_limit
-        return min(max(needed, 0), max(self.time_limit - self.elapsed(), 0))
+        needed_seconds = (
+            _MARGIN * (seconds[0] + (seconds[1] - seconds[0]) * placed_visits / sample_visits)
+            - _OVERRUN * self.time_limit
+        )
+        return min(max(needed_seconds, 0), max(self.time_limit - self.elapsed(), 0))
 
     def anneal(self, share: float = 1) -> Iterator[None]:
-        """Searches until this share of the budget is spent."""
+        """Searches until this share of the budget is spent, and yields after each slice."""
         while self.progress() < share and self.worthwhile:
             self.search.anneal(*self.next_stretch(share, SLICE))
             yield
 
     def next_stretch(self, share: float, seconds: float) -> Stretch:
-        """Up to this share of the budget, or the next turn of phase, and for at most this long."""
-        phases, every = self.phases, self.round or _JUDGE_EVERY
-        phases.advance(self.spent(), self.iterations is None or self.search.iterations % every == 0)
+        """Moves on to the next phase if that is due, and returns the arguments for the next call of `Search.anneal`.
+
+        That call lasts at most `seconds`, and ends once this `share` of the budget is spent. With a budget of
+        iterations, it also ends where the phase may change.
+        """
+        phases, judge_every = self.phases, self.round or _JUDGE_EVERY
+        phases.advance(self.spent(), self.iterations is None or self.search.iterations % judge_every == 0)
         seconds = min(seconds, share * self.time_limit - self.elapsed())
         if self.iterations is None:
             cooling = phases.cooling(self.spent()), 0.0, phases.cooling_rate() / self.time_limit
             return Stretch(_ENDLESS, seconds, *cooling, phases.squeezing)
         cooling = phases.cooling(0), phases.cooling_rate() / self.iterations, 0.0
-        return Stretch(self._next_change(share, self.iterations, every), seconds, *cooling, phases.squeezing)
+        return Stretch(self._next_change(share, self.iterations, judge_every), seconds, *cooling, phases.squeezing)
 
-    def _next_change(self, share: float, budget: int, every: int) -> int:
-        """The next iteration at which the phase may change."""
-        done, stop = self.search.iterations, min(share, self.phases.next_change())
-        judged = (done // every + 1) * every if self.phases.minimization or self.round else _ENDLESS
-        return min(max(math.ceil(stop * budget), done + 1), judged)
+    def _next_change(self, share: float, budget: int, judge_every: int) -> int:
+        """Returns the next iteration at which the phase may change, or this `share` of the `budget` of iterations is
+        spent.
+        """
+        done, stop_share = self.search.iterations, min(share, self.phases.next_change())
+        next_judged = (done // judge_every + 1) * judge_every if self.phases.minimization or self.round else _ENDLESS
+        return min(max(math.ceil(stop_share * budget), done + 1), next_judged)
 
     def step(self, iterations: int) -> None:
-        """A few more iterations at the current temperature, whatever is left of the budget."""
+        """Makes this many more iterations at the current temperature, whatever is left of the budget."""
         cooling = self.phases.cooling(self.spent())
         self.search.anneal(self.search.iterations + iterations, math.inf, cooling, 0, 0, self.phases.squeezing)
 
 
 def _mean_leg(costs: list[float]) -> float:
-    """The unit of temperature. The few legs to a remote visit are no measure of what a move can gain, so are capped."""
+    """Returns the mean of the leg costs that are not zero, which is the unit of temperature.
+
+    The few legs to a remote visit are no measure of what a move can gain, so long legs are capped.
+    """
     legs = np.array([cost for cost in costs if cost] or [1], np.float64)
-    median, long = np.percentile(legs, [50, 90])
-    return float(np.minimum(legs, min(4 * long, 50 * median)).mean())
+    median, percentile_90 = np.percentile(legs, [50, 90])
+    return float(np.minimum(legs, min(4 * percentile_90, 50 * median)).mean())
 
 
 def load_visits(ticks: Ticks, network: sdtn.Network) -> NDArray[np.uint8]:
-    """Adds the visits and their links, but for anchors. Returns, by group, whether no vehicle could serve it or its
-    links clash.
+    """Adds a point for each stop to the network, and the links that always hold. Returns which groups are hopeless.
+
+    The result has a 1 for each group that the search must leave out: no vehicle with the skills can carry one of its
+    visits, one is a needless alternative, or its links can't hold. Such a group's links are not added, and nor are
+    conditional ones, which hold only while their visit is on a route.
     """
     for windows in ticks.windows:
         network.add_point(windows)
-    loads, fleet = ticks.loads, np.array(ticks.count, bool)
-    largest = np.array([loads.capacity[(able > 0) & fleet].max(axis=0, initial=-1) for able in ticks.skills.able.T])
+
+    # Find the visits that are too heavy for every vehicle that has their skills.
+    loads, has_vehicles = ticks.loads, np.array(ticks.count, bool)
+    capacity_by_skills = np.array(
+        [loads.capacity[(able > 0) & has_vehicles].max(axis=0, initial=-1) for able in ticks.skills.able.T]
+    )
     heaviest = np.maximum(np.maximum(loads.demand, loads.pickup), np.abs(loads.cargo))
-    too_heavy = ((heaviest - largest[list(ticks.skills.needed)]).max(axis=1) > 0).tolist()
-    hopeless = np.zeros(len(ticks.groups) + 1, np.uint8)  # the last is that of reloads
+    too_heavy = ((heaviest - capacity_by_skills[list(ticks.skills.needed)]).max(axis=1) > 0).tolist()
+
+    hopeless = np.zeros(len(ticks.groups) + 1, np.uint8)  # The last entry is for the group of the reloads.
     for group, (visits, links) in enumerate(zip(ticks.groups, ticks.links_by_group(), strict=True)):
         if (
             group in ticks.underway.missed
@@ -202,6 +253,8 @@ def load_visits(ticks: Ticks, network: sdtn.Network) -> NDArray[np.uint8]:
             continue
         for link in itertools.filterfalse(ticks.underway.is_conditional, links):
             add_link(network, link[0], link[1], link)
+
+    # At a transfer point, a collection follows the service of its drop, if the windows there allow for that at all.
     for drop, collection, service, *_ in ticks.transfers.handovers:
         if min(ticks.windows[drop])[0] + service <= max(high for _, high in ticks.windows[drop]):
             network.add_constraint(drop, collection, -service)
@@ -209,12 +262,14 @@ def load_visits(ticks: Ticks, network: sdtn.Network) -> NDArray[np.uint8]:
 
 
 def _links_clash(ticks: Ticks, links: list[TickLink]) -> bool:
+    """Returns whether these links can't all hold within the windows of their visits."""
     if not links:
         return False
     first, second, low, high, _ = links[0]
-    if len(links) == len(ticks.windows[first]) == len(ticks.windows[second]) == 1:  # most are, and need no network
-        (one,), (other,) = ticks.windows[first], ticks.windows[second]
-        return other[0] - one[1] > high or other[1] - one[0] < low
+    # Most groups have one link and one window at each end, and need no network.
+    if len(links) == len(ticks.windows[first]) == len(ticks.windows[second]) == 1:
+        (first_window,), (second_window,) = ticks.windows[first], ticks.windows[second]
+        return second_window[0] - first_window[1] > high or second_window[1] - first_window[0] < low
     net = sdtn.Network()
     points = {visit: net.add_point(ticks.windows[visit]) for visit in {end for link in links for end in link[:2]}}
     for link in links:

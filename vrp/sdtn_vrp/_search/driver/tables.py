@@ -1,4 +1,9 @@
-"""What the compiled search needs to know of a problem beyond its ticks."""
+"""Works out what the compiled search needs to know of a problem beyond its `Ticks`, the problem in integer units.
+
+A *kind* stands for vehicles that the search need not tell apart. A *group* is one visit, or several that links or a
+shipment join, and a *subgroup* is those of them that must share a vehicle. *Importance* is the integer that ranks what
+is left out, and comes before any cost.
+"""
 
 import contextlib
 import graphlib
@@ -19,74 +24,115 @@ from sdtn_vrp._search.driver.asker import Asker
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._timing.schedule import surplus_cost
 
-_TRIPLES = 50_000  # of locations, in the search for a shortcut
+_TRIPLES = 50_000  # At most this many triples of locations are tested for a shortcut.
+# These fields of a vehicle don't decide its kind, or do so only through what the ticks derive from them.
 _UNCOMPARED_FIELDS = ("id", "count", "skills", "initial", "description")
-_MOST_IMPORTANCE = 2**62
+_MOST_IMPORTANCE = 2**62  # The sum of all importances may not exceed this, so that it fits in 64 bits.
 
 
 class Tables:
+    """Holds the facts about a problem that the compiled search, or the editor of a `Plan`, is set up from."""
+
     def __init__(self, ticks: Ticks, is_for_search: bool = True, is_traced: bool = False) -> None:
-        """Unless it is for a search, each vehicle keeps its identity, and no route has a price."""
+        """Builds the tables. Without `is_for_search`, each entry of the problem's vehicles is a kind, and routes have
+        no price.
+
+        With `is_traced`, the legs are always constraints of the network, so that the trace shows them.
+        """
         self.ticks, self.is_for_search = ticks, is_for_search
         self.kinds = _alike_vehicles(ticks) if is_for_search else [[kind] for kind in range(len(ticks.count))]
-        """The vehicles that differ only in their id, which the search takes as one kind."""
+        """Each kind is a list of the indices of its vehicles, which differ only in their id."""
         self.orders = _orders(ticks)
-        """Pairs of visits on one route, of which the first must be listed first."""
-        self.groups = _subgroups_by_group(ticks) + [[]] * bool(ticks.trips.pools)
-        """Each as its subgroups. Reloads have one more, without any."""
+        """These pairs of visits share a route, on which the first must be listed before the second."""
+        self.groups = _subgroups_by_group(ticks)
+        """Each group is a list of its subgroups. If there are reloads, they have a last group, which is empty."""
+        if ticks.trips.pools:
+            self.groups.append([])
         self.stakes = list(stakes(ticks.problem).values())
-        self.needed = len(once := {own.ids[0]: own for own in self.stakes})
-        """The visits that would serve all, with one for each list of alternatives."""
+        """Each visit's stake is the priority and the prize that are lost without it. Alternatives share one."""
+        distinct_stakes = {stake.ids[0]: stake for stake in self.stakes}
+        self.needed = len(distinct_stakes)
+        """This many visits are served if nothing is left out. A list of alternatives counts as one."""
         self.locked = ticks.underway.locked_stops
         self.importance = _importances(ticks, self.stakes, self.locked)
         self.total_importance = sum(
-            max(self.importance[ticks.index[name]] for name in own.ids) for own in once.values()
+            max(self.importance[ticks.index[name]] for name in stake.ids) for stake in distinct_stakes.values()
         )
-        self.base_cost = (math.fsum(own.prize or 0 for own in once.values()) + surplus_cost(ticks)) * ticks.scale
-        """Not in the search's cost: all prizes, since it subtracts those that it wins, and surplus vehicles."""
+        self.base_cost = (
+            math.fsum(stake.prize or 0 for stake in distinct_stakes.values()) + surplus_cost(ticks)
+        ) * ticks.scale
+        """This turns the search's cost into the true one, in ticks. It has all prizes, since the search subtracts those
+        that it collects, and the cost of the vehicles that drive empty and that no search sees.
+        """
         allowed = ticks.fast_paths
         asks_whole_routes = ticks.user_rule.is_used and FastPath.USER_RULE_BY_INSERTION not in allowed
         self.has_route_rules = FastPath.NO_WHOLE_ROUTES not in allowed or asks_whole_routes
+        """Some rule or cost needs a look at a whole route."""
         self.has_timing = self.has_route_rules and FastPath.ONE_NETWORK not in allowed
+        """The search keeps a second network, the timing network, for pauses and the cost of time."""
         self.is_timeless = is_for_search and not is_traced and FastPath.NO_LEGS in allowed and not _may_be_late(ticks)
+        """No time can bind, so the legs are left out of the network."""
         self.may_estimate = FastPath.ESTIMATES in allowed
+        """Estimates may stand in for the timing network during a recreate."""
         self.has_linked_costs = ticks.prices.favours_later and any(link.vehicles != SAME for link in ticks.links.given)
-        """Whether a move changes what the times of other routes cost, which makes the search's landscape rougher."""
+        """A move can change what the times of other routes cost, which makes the search harder."""
         self.has_shortcuts = any(map(_has_shortcuts, {id(t.durations): t for t in ticks.travels}.values()))
-        users = Counter[Travel]()
+        """Some travel breaks the triangle inequality."""
+        vehicle_counts = Counter[Travel]()
         for travel, count in zip(ticks.travels, ticks.count, strict=True):
-            users[travel] += count
-        self.usual_travel = max(users, key=users.__getitem__, default=None)
+            vehicle_counts[travel] += count
+        self.usual_travel = max(vehicle_counts, key=vehicle_counts.__getitem__, default=None)
+        """The most vehicles use this travel, so it decides which visits are near each other."""
         self.route_price = price_above_any_cost(ticks) if ticks.problem.fewest_vehicles and is_for_search else 0
+        """The search adds this many ticks to the cost of each route. It is 0 unless the fewest vehicles are wanted."""
         self.kind_of = {vehicle: kind for kind, vehicles in enumerate(self.kinds) for vehicle in vehicles}
 
     def asker(self) -> Asker | None:
+        """Returns a new wrapper through which the search calls the user's rule, or None if there is no rule."""
         rule = self.ticks.user_rule.rule
         return Asker(rule, self.is_for_search) if rule else None
 
-    def by_kind(self, plan: Routing) -> Routing:
-        return [(self.kind_of[vehicle], visits) for vehicle, visits in plan]
+    def by_kind(self, routes: Routing) -> Routing:
+        """Returns the routes with each vehicle replaced by its kind."""
+        return [(self.kind_of[vehicle], visits) for vehicle, visits in routes]
 
-    def by_vehicle(self, plan: Routing, initial: Routing) -> Routing:
-        """A route keeps the vehicle that had most of its visits at first. The others take the first that are free."""
-        before = {visit: vehicle for vehicle, visits in initial for visit in visits}
-        shared = Counter(
-            (k, before[visit]) for k, (_, visits) in enumerate(plan) for visit in visits if visit in before
+    def by_vehicle(self, routes: Routing, initial: Routing) -> Routing:
+        """Returns the routes, sorted, with each kind replaced by a vehicle of that kind.
+
+        Where it can, a route keeps the vehicle that had most of its visits in `initial`. The others take the first that
+        are free.
+        """
+        initial_vehicle = {visit: vehicle for vehicle, visits in initial for visit in visits}
+        shared_visits = Counter(
+            (k, initial_vehicle[visit])
+            for k, (_, visits) in enumerate(routes)
+            for visit in visits
+            if visit in initial_vehicle
         )
-        left, chosen = list(self.ticks.count), dict[int, int]()
-        for (route, vehicle), _ in shared.most_common():
-            if route not in chosen and left[vehicle] and self.kind_of[vehicle] == plan[route][0]:
-                chosen[route] = vehicle
-                left[vehicle] -= 1
-        free = [itertools.chain.from_iterable(itertools.repeat(v, left[v]) for v in own) for own in self.kinds]
-        return sorted((chosen[k] if k in chosen else next(free[kind]), visits) for k, (kind, visits) in enumerate(plan))
+        free_count, vehicle_of_route = list(self.ticks.count), dict[int, int]()
+        for (route, vehicle), _ in shared_visits.most_common():
+            if route not in vehicle_of_route and free_count[vehicle] and self.kind_of[vehicle] == routes[route][0]:
+                vehicle_of_route[route] = vehicle
+                free_count[vehicle] -= 1
+        free_vehicles = [
+            itertools.chain.from_iterable(itertools.repeat(v, free_count[v]) for v in vehicles)
+            for vehicles in self.kinds
+        ]
+        return sorted(
+            (vehicle_of_route[k] if k in vehicle_of_route else next(free_vehicles[kind]), visits)
+            for k, (kind, visits) in enumerate(routes)
+        )
 
 
 def _alike_vehicles(ticks: Ticks) -> list[list[int]]:
+    """Returns the indices of the vehicles, divided into kinds.
+
+    Under a user's rule, which sees a vehicle's id, no two entries are alike.
+    """
     kinds: dict[object, list[int]] = {}
     for index, vehicle in enumerate(ticks.problem.vehicles):
         key = (
-            *(getattr(vehicle, key.name) for key in fields(vehicle) if key.name not in _UNCOMPARED_FIELDS),
+            *(getattr(vehicle, field.name) for field in fields(vehicle) if field.name not in _UNCOMPARED_FIELDS),
             ticks.skills.able[index].tobytes(),
             ticks.shifts[index],
             ticks.limits.by_vehicle[index].duration,
@@ -97,15 +143,21 @@ def _alike_vehicles(ticks: Ticks) -> list[list[int]]:
     return list(kinds.values())
 
 
-def _importances(ticks: Ticks, visits: list[Stake], locked: frozenset[int]) -> list[int]:
-    """By visit, so that sums compare as solutions do. Each of these outweighs all that come after it: being on board,
-    a link to a committed visit, a step of priority, and having no prize.
+def _importances(ticks: Ticks, visit_stakes: list[Stake], locked: frozenset[int]) -> list[int]:
+    """Returns the importance of each stop, such that sums of importances compare as solutions do.
+
+    Each of these outweighs all that come after it: being committed (a vehicle under way must still serve the visit), a
+    link to a committed visit, a step of priority, and having no prize. A locked visit gets 1, and a stop that is no
+    visit gets 0. Raises `Misfit` if the sum is too large.
     """
-    priorities = {visit.priority: Decimal(repr(visit.priority)) for visit in visits}
+    # Scale the priorities to whole numbers. One step of priority then outweighs all required visits together.
+    priorities = {visit.priority: Decimal(repr(visit.priority)) for visit in visit_stakes}
     digits = max([0, *(-int(priority.as_tuple().exponent) for priority in priorities.values())])
-    steps = {priority: int(exact.scaleb(digits)) for priority, exact in priorities.items()}
-    step, unit = math.gcd(*steps.values()) or 1, 1 + sum(visit.prize is None for visit in visits)
-    worth = [steps[visit.priority] // step * unit + (visit.prize is None) for visit in visits]
+    scaled_priorities = {priority: int(exact.scaleb(digits)) for priority, exact in priorities.items()}
+    step, unit = math.gcd(*scaled_priorities.values()) or 1, 1 + sum(visit.prize is None for visit in visit_stakes)
+    importances = [scaled_priorities[visit.priority] // step * unit + (visit.prize is None) for visit in visit_stakes]
+
+    # Add the two higher tiers, each in a unit that outweighs everything so far.
     mates = {
         visit
         for link in ticks.all_links
@@ -113,33 +165,43 @@ def _importances(ticks: Ticks, visits: list[Stake], locked: frozenset[int]) -> l
         for visit in link[:2]
     }
     for tier in (mates - ticks.underway.committed_stops, ticks.underway.committed_stops - locked):
-        unit = 1 + sum(worth)
+        unit = 1 + sum(importances)
         for visit in tier:
-            worth[visit] += unit
-    if sum(worth) > _MOST_IMPORTANCE:
+            importances[visit] += unit
+    if sum(importances) > _MOST_IMPORTANCE:
         raise Misfit("the priorities are too large or have too many decimals to be compared exactly; use small numbers")
-    return [1 if visit in locked else own for visit, own in enumerate(worth)] + [0] * (len(ticks.visits) - len(worth))
+    return [1 if visit in locked else importance for visit, importance in enumerate(importances)] + [0] * (
+        len(ticks.visits) - len(importances)
+    )
 
 
 def _may_be_late(ticks: Ticks) -> bool:
-    """Returns whether a window or a shift could bind, on a route with every stop and only the longest legs."""
+    """Returns whether a window or a shift could bind, on a route with every stop and only the longest legs.
+
+    It also returns True unless there are stops and each has exactly one window.
+    """
     if not ticks.windows or any(len(windows) != 1 for windows in ticks.windows):
         return True
     opens, closes = zip(*ticks.shifts, *(windows[0] for windows in ticks.windows), strict=True)
-    leg = max((travel.longest_duration() for travel in set(ticks.travels)), default=0)
-    return bool(max(opens) + sum(ticks.service) + (len(ticks.service) + 1) * leg > min(*closes, UNBOUNDED // 4))
+    longest_leg = max((travel.longest_duration() for travel in set(ticks.travels)), default=0)
+    return bool(max(opens) + sum(ticks.service) + (len(ticks.service) + 1) * longest_leg > min(*closes, UNBOUNDED // 4))
 
 
 def _orders(ticks: Ticks) -> set[tuple[int, int]]:
-    """The times alone allow either order of two visits that start at once. Links in a circle can have no order."""
-    links = ticks.all_links if ticks.links.is_used else []  # shipments alone form no circle
+    """Returns the pairs of visits on one route of which the first must be listed before the second.
+
+    They come from shipments, and from links on one vehicle whose second visit starts no earlier than the first. The
+    times alone would allow either order of two visits that start at once. Links in a cycle can have no order, so those
+    on or between cycles are left out.
+    """
+    links = ticks.all_links if ticks.links.is_used else []  # Shipments alone form no cycle.
     pairs = [(first, second) for first, second, low, _, rule in links if rule == SAME and low >= 0]
-    circles = _after_a_cycle(pairs) & {pair[::-1] for pair in _after_a_cycle([pair[::-1] for pair in pairs])}
-    return (set(pairs) - circles) | {ride[:2] for ride in ticks.shipments.rides}
+    cyclic_pairs = _after_a_cycle(pairs) & {pair[::-1] for pair in _after_a_cycle([pair[::-1] for pair in pairs])}
+    return (set(pairs) - cyclic_pairs) | {ride[:2] for ride in ticks.shipments.rides}
 
 
 def _after_a_cycle(pairs: list[tuple[int, int]]) -> set[tuple[int, int]]:
-    """The pairs that no topological order reaches."""
+    """Returns the pairs, read as arcs, that start on a cycle or after one. No topological order reaches them."""
     order, reached = graphlib.TopologicalSorter[int](), set[int]()
     for first, second in pairs:
         order.add(second, first)
@@ -152,15 +214,20 @@ def _after_a_cycle(pairs: list[tuple[int, int]]) -> set[tuple[int, int]]:
 
 
 def _subgroups_by_group(ticks: Ticks) -> list[list[list[int]]]:
+    """Returns for each group its subgroups, each as a list of visits."""
     subgroup_of = {subgroup[0]: subgroup for subgroup in ticks.subgroups}
     return [[subgroup_of[visit] for visit in group if visit in subgroup_of] for group in ticks.groups]
 
 
 def _has_shortcuts(travel: Travel) -> bool:
-    """Whether a way through a third place can beat the direct one by more than rounding. Judged from a sample."""
+    """Returns whether a way through a third place can beat the direct one by more than 5% and a tick of rounding.
+
+    Among many locations it tests only a sample. Closed roads always count as a shortcut, and travel without a matrix
+    never does.
+    """
     if travel.durations is None:
         return False
-    size = travel.nowhere - 2 * len(travel.waived)
+    size = travel.nowhere - 2 * len(travel.waived)  # This leaves out the two extra locations of each transfer point.
     if size**3 <= _TRIPLES:
         a, via, b = np.indices((size,) * 3).reshape(3, -1)
     else:
@@ -170,22 +237,28 @@ def _has_shortcuts(travel: Travel) -> bool:
 
 
 def price_above_any_cost(ticks: Ticks) -> float:
-    """In ticks. Added to every route, it puts the number of routes before their cost."""
-    problem, count, (first, last) = ticks.problem, len(ticks.location), ticks.time_span()
-    legs = {travel: (travel.longest_distance(), travel.longest_duration()) for travel in set(ticks.travels)}
-    service = max([0, *ticks.service, *ticks.setups.longest_stays()])
-    alone = (
+    """Returns a price in ticks that exceeds the cost of any solution.
+
+    Added to every route, it makes the number of routes count before their cost.
+    """
+    problem, stop_count, (first_time, last_time) = ticks.problem, len(ticks.location), ticks.time_span()
+    longest_legs = {travel: (travel.longest_distance(), travel.longest_duration()) for travel in set(ticks.travels)}
+    longest_service = max([0, *ticks.service, *ticks.setups.longest_stays()])
+    # For each vehicle, this bounds the cost of a route that serves only one visit.
+    lone_visit_costs = (
         vehicle.fixed_cost * ticks.scale
-        + 2 * (rates.distance * legs[travel][0] + rates.travel * legs[travel][1])
-        + rates.service * service
-        + (rates.duration + sum(rate for _, rate in vehicle.overtime)) * (min(closes, last) - max(opens, first))
+        + 2 * (rates.distance * longest_legs[travel][0] + rates.travel * longest_legs[travel][1])
+        + rates.service * longest_service
+        + (rates.duration + sum(rate for _, rate in vehicle.overtime))
+        * (min(closes, last_time) - max(opens, first_time))
         for vehicle, rates, travel, (opens, closes) in zip(
             problem.vehicles, ticks.rates.by_vehicle, ticks.travels, ticks.shifts, strict=True
         )
     )
-    prize = max((visit.prize or 0 for visit in problem.visits), default=0) * ticks.scale
+    largest_prize = max((visit.prize or 0 for visit in problem.visits), default=0) * ticks.scale
     weights = problem.weights
-    off_time = max(
+    # This bounds what one tick of lateness or earliness costs at any visit.
+    off_time_rate = max(
         (
             (weights.lateness * visit.lateness_cost + weights.max_lateness) * (visit.due is not None)
             + visit.earliness_cost * (visit.wanted_from is not None)
@@ -193,5 +266,5 @@ def price_above_any_cost(ticks: Ticks) -> float:
         ),
         default=0,
     )
-    dearest_visit: float = max(alone, default=0) + prize + off_time * (last - first)
-    return 1 + count * dearest_visit
+    dearest_visit: float = max(lone_visit_costs, default=0) + largest_prize + off_time_rate * (last_time - first_time)
+    return 1 + stop_count * dearest_visit

@@ -1,4 +1,10 @@
-"""The groups that are out, and which of them join the batch of a recreate."""
+"""Keeps the list of the groups that are out, prices them, and chooses those that join the batch of a recreate.
+
+A *group* is one visit, or several that links or a shipment join, and is *out* if it is unassigned. The *batch* holds
+the groups that a recreate is to place. *Importance* is the integer that ranks what is left out, and is 0 for a group
+that has only a prize. A *mean leg* is the mean cost of a leg in the first routes. absent.pxd describes the two modes in
+which leaving a group out has a price: a *relaxed* search, and a fleet that is *too small*.
+"""
 
 from libc.stdint cimport int64_t
 
@@ -12,17 +18,19 @@ from sdtn_vrp._search.instance.instance cimport Data, Reward, group_size
 from sdtn_vrp._search.placing.placer cimport Placer
 from sdtn_vrp._search.sisr.absent cimport Absence, Absent, Batch
 
-cdef double ABSENCE_PRICE = 4  # of leaving a group out while the search is relaxed, in mean legs
-cdef double SURCHARGE_STEP = 0.1  # that price's rise with each try that leaves it out
-cdef double SURCHARGE_DECAY = 0.002  # the share of all rises that an iteration takes back, while all are served
-cdef Index OFFERED_PRIZES = 10  # nearby groups that are out and have only a prize join a recreate, on average
-# An iteration changes that price by such a share.
+# A relaxed search pays this many mean legs for a group that is out, plus the group's surcharge. In a fleet that is too
+# small, the price of a unit of importance starts at the same value.
+cdef double ABSENCE_PRICE = 4
+cdef double SURCHARGE_STEP = 0.1  # A group's surcharge rises by this many mean legs with each try that leaves it out.
+cdef double SURCHARGE_DECAY = 0.002  # While all groups are served, surcharges fall by this share for each iteration.
+cdef Index OFFERED_PRIZES = 10  # On average, up to this many nearby groups that have only a prize join a recreate.
+# In each iteration, the price of a unit of importance rises by the first share, or falls by the second.
 cdef double IMPORTANCE_PRICE_RISE = 0.001, IMPORTANCE_PRICE_FALL = 0.0002
-cdef double LEAST_IMPORTANCE_PRICE = 0.1, MOST_IMPORTANCE_PRICE = 1000  # These are in mean legs.
+cdef double LEAST_IMPORTANCE_PRICE = 0.1, MOST_IMPORTANCE_PRICE = 1000  # These bound that price, in mean legs.
 
 cdef enum:
-    NEAR_SAMPLE_FACTOR = 5  # In a fleet that is too small, each group that is retried is the nearest of so many.
-    SURCHARGE_DECAY_EVERY = 16  # iterations
+    NEAR_SAMPLE_FACTOR = 5  # `draw_absent_near` samples this many groups for each one that it keeps.
+    SURCHARGE_DECAY_EVERY = 16  # The decay of the surcharges is applied at once for this many iterations.
 
 
 cdef int allocate_absent(Absent* absent, Batch* batch, Py_ssize_t groups, Memory memory) except -1:
@@ -38,7 +46,7 @@ cdef inline double importance_per_visit(const Data* data, Index group) noexcept 
 
 
 cdef inline double price_of(const Data* data, const Absent* absent, Index group) noexcept nogil:
-    """What leaving it out costs, with its prize."""
+    """Returns the cost of leaving the group out: its prize, plus any price that the search's mode puts on it."""
     cdef const Reward* reward = &data.rewards[group]
     if absent.importance_price:
         return reward.prize + absent.importance_price * reward.importance
@@ -53,24 +61,30 @@ cdef inline double price_of_batch(const Data* data, const Absent* absent, const 
     return total
 
 
-cdef void list_absent(Placer* placer, Absent* absent, bint all_of_them) noexcept nogil:
-    """At random."""
+cdef void list_absent(Placer* placer, Absent* absent, bint includes_prize_only) noexcept nogil:
+    """Rebuilds the list of the groups that are out, in a random order, and counts them all as untried.
+
+    It skips barred groups, and lists alternatives only by their leader and only if none of them is served.
+    """
     cdef const Data* data = placer.state.data
-    cdef Index group, place
+    cdef Index group, slot
     absent.count = 0
     for group in range(data.group_count):
-        if not (is_movable(placer, group) and (all_of_them or data.rewards[group].importance)):
+        if not (is_movable(placer, group) and (includes_prize_only or data.rewards[group].importance)):
             continue
         if is_wanted(&placer.state, group):
-            place = below(&placer.random, absent.count + 1)
-            absent.groups[absent.count] = absent.groups[place]
-            absent.groups[place] = group
+            slot = below(&placer.random, absent.count + 1)
+            absent.groups[absent.count] = absent.groups[slot]
+            absent.groups[slot] = group
             absent.count += 1
     absent.untried = absent.count
 
 
 cdef void rank_absent(const Data* data, Absent* absent, Batch* scratch) noexcept nogil:
-    """The first routes take groups from the end of the list, so the greatest go there. Equals keep their order."""
+    """Sorts the groups that are out by rising importance per visit. Equal ones keep their order.
+
+    The first routes take groups from the end of the list, so the most important go first. `scratch` is overwritten.
+    """
     cdef Index k
     for k in range(absent.count):
         scratch.items[k] = Keyed(importance_per_visit(data, absent.groups[k]), k)
@@ -97,70 +111,81 @@ cdef Absence absence_of_batch(const Data* data, const Absent* absent, const Batc
 
 
 cdef void draw_absent(Placer* placer, Absent* absent, Batch* batch, Index count) noexcept nogil:
-    """Starts the batch with some of them, which go to the end of their list."""
-    cdef Index place, last
+    """Starts a new batch with `count` random groups that are out, and moves those to the end of `absent.groups`."""
+    cdef Index slot, last
     batch.count = 0
     for last in range(absent.count - 1, absent.count - 1 - count, -1):
-        place = below(&placer.random, last + 1)
-        absent.groups[place], absent.groups[last] = absent.groups[last], absent.groups[place]
+        slot = below(&placer.random, last + 1)
+        absent.groups[slot], absent.groups[last] = absent.groups[last], absent.groups[slot]
         add_to_batch(batch, absent.groups[last])
     batch.before = absence_of_batch(placer.state.data, absent, batch)
 
 
 cdef void draw_absent_near(Placer* placer, Absent* absent, Batch* batch, Index count, Index seed) noexcept nogil:
-    """Starts the batch anew, with the groups of a larger draw that are nearest to the seed of the ruin."""
+    """Does what `draw_absent` does, but draws a larger sample and keeps the `count` groups that are nearest to `seed`.
+
+    `seed` is the visit that the ruin starts from.
+    """
     cdef const Data* data = placer.state.data
-    cdef Index sample = min(NEAR_SAMPLE_FACTOR * count, absent.count), k, first
-    draw_absent(placer, absent, batch, sample)
-    for k in range(sample):
-        first = data.members[data.first_member[batch.items[k].index]]
-        batch.items[k].key = distance(&data.travel, data.visits[seed].location, data.visits[first].location)
-    sort_few(batch.items, sample)
-    for k in range(sample):
+    cdef Index sample_size = min(NEAR_SAMPLE_FACTOR * count, absent.count), k, visit
+    draw_absent(placer, absent, batch, sample_size)
+    for k in range(sample_size):
+        visit = data.members[data.first_member[batch.items[k].index]]
+        batch.items[k].key = distance(&data.travel, data.visits[seed].location, data.visits[visit].location)
+    sort_few(batch.items, sample_size)
+    for k in range(sample_size):
         absent.groups[absent.count - 1 - k] = batch.items[k].index
     batch.count = count
     batch.before = absence_of_batch(data, absent, batch)
 
 
 cdef void add_prize_groups(Placer* placer, Batch* batch, Index seed) noexcept nogil:
-    """Adds groups near the seed that are out and have only a prize."""
+    """Adds to the batch a random number of groups that are out and have only a prize, nearest to the visit `seed`
+    first.
+    """
     cdef const Data* data = placer.state.data
     cdef const Index* adjacent = neighbours_of(&placer.adjacent, seed)
-    cdef Index most = batch.count + 1 + below(&placer.random, 2 * OFFERED_PRIZES), k, group, first
+    cdef Index full_count = batch.count + 1 + below(&placer.random, 2 * OFFERED_PRIZES)
+    cdef Index k, group, first_visit
     clear_marks(&placer.marks)
     for k in range(-1, placer.adjacent.width):
         group = data.leaders[data.visits[seed if k < 0 else adjacent[k]].group]
-        first = data.members[data.first_member[group]]
+        first_visit = data.members[data.first_member[group]]
         if not (data.rewards[group].importance or placer.removal.barred[group] or not is_wanted(&placer.state, group)
-                or is_marked(&placer.marks, first)):
-            mark(&placer.marks, first)
+                or is_marked(&placer.marks, first_visit)):
+            mark(&placer.marks, first_visit)
             add_to_batch(batch, group)
-            if batch.count == most:
+            if batch.count == full_count:
                 return
 
 
 cdef void add_removed(const Placer* placer, Batch* batch) noexcept nogil:
+    """Adds the groups of the last removal to the batch. A group that has alternatives is added as their leader."""
     cdef Index k = 0, group
     while k < placer.removal.count:
         group = placer.state.data.visits[placer.removal.visits[k]].group
         add_to_batch(batch, placer.state.data.leaders[group])
-        k += group_size(placer.state.data, group)
+        k += group_size(placer.state.data, group)  # A removal lists the visits of a group together.
 
 
 cdef Index leave_out(const Data* data, Absent* absent, const Batch* batch) noexcept nogil:
-    """Lists what is left of a batch. Returns the number of groups that this adds."""
-    cdef Index k, before = absent.count
+    """Appends the batch to the groups that are out, except those with only a prize. Returns how many it appends."""
+    cdef Index k, old_count = absent.count
     for k in range(batch.count):
         if data.rewards[batch.items[k].index].importance:
             absent.groups[absent.count] = batch.items[k].index
             absent.count += 1
-    return absent.count - before
+    return absent.count - old_count
 
 
-cdef inline void count_absences(const Data* data, Absent* absent, Index tried, int64_t iteration) noexcept nogil:
-    """Of the groups that had a try and are out, which are the last in their list."""
+cdef inline void count_absences(const Data* data, Absent* absent, Index tried_count,
+                                int64_t iteration) noexcept nogil:
+    """Counts an absence for each of the last `tried_count` groups in the list, which had a try and are out.
+
+    A relaxed search also raises their surcharges, and lowers all surcharges while no group is out.
+    """
     cdef Index k
-    for k in range(absent.count - tried, absent.count):
+    for k in range(absent.count - tried_count, absent.count):
         absent.absences[absent.groups[k]] += 1
         if absent.price_unit:
             absent.surcharges[absent.groups[k]] += SURCHARGE_STEP
@@ -170,8 +195,12 @@ cdef inline void count_absences(const Data* data, Absent* absent, Index tried, i
 
 
 cdef inline void adjust_importance_price(Absent* absent, bint serves_most, double mean_leg) noexcept nogil:
-    """Keeps the routes near the most worth that they have served. Once all groups are served, the price is gone."""
+    """Lowers the price of importance if the routes serve as much as the best do (`serves_most`), and else raises it.
+
+    That keeps the routes near the most importance that they have served. Once no group is out, the price becomes 0.
+    """
     absent.importance_price *= 1 - IMPORTANCE_PRICE_FALL if serves_most else 1 + IMPORTANCE_PRICE_RISE
-    absent.importance_price = min(max(absent.importance_price, LEAST_IMPORTANCE_PRICE * mean_leg), MOST_IMPORTANCE_PRICE * mean_leg)
+    absent.importance_price = min(max(absent.importance_price, LEAST_IMPORTANCE_PRICE * mean_leg),
+                                  MOST_IMPORTANCE_PRICE * mean_leg)
     if absent.count == 0:
         absent.importance_price = 0

@@ -1,29 +1,44 @@
-"""Accept: simulated annealing on cost, and before cost, who is left out."""
+"""Decides whether the search accepts the routes that a ruin and a recreate have made.
+
+What is left unassigned is compared first, and then simulated annealing judges the cost. *Importance* is the integer
+that ranks what is left out. While the search is *squeezing*, it also prefers to serve the visits that have often been
+left out, whatever that costs.
+"""
 
 from libc.math cimport log, pow
 
 from sdtn_vrp._search.basics.random cimport Random, uniform
 from sdtn_vrp._search.sisr.absent cimport Absence
 
-cdef double HOT = 1.5, COLD = 0.03  # the first temperature and the last, in mean legs of the first solution
+# These are the first and the last temperature of a cooling, as multiples of the mean cost of a leg in the first routes.
+cdef double HOT = 1.5, COLD = 0.03
 
 
 cdef inline double temperature(double mean_leg, double progress) noexcept nogil:
+    """Returns the temperature once the share `progress` of the cooling is done. It falls geometrically."""
     return mean_leg * HOT * pow(COLD / HOT, progress)
 
 
 cdef inline double draw_tolerance(Random* random, double temperature) noexcept nogil:
-    """How much worse a candidate may be. Drawn before it is built, so that a hopeless one can be dropped early."""
+    """Draws how much more than the current routes a candidate may cost and still be accepted.
+
+    It is drawn before the candidate is built, so that a recreate can give up as soon as it costs too much.
+    """
     return -temperature * log(1 - uniform(random))
 
 
 cdef inline bint accepts(Absence before, Absence after, bint cheap_enough, bint squeezing) noexcept nogil:
-    """While squeezing, visits that are often out push in at the expense of visits that are easy to place."""
+    """Returns whether to accept a recreate, given what of its batch was unassigned `before` it and is `after` it.
+
+    Leaving less importance out is always accepted, and leaving as much out is accepted if the routes are
+    `cheap_enough`. While `squeezing`, a lower `weight` is always accepted too, and a higher one only with less
+    importance. So visits that are often out get in at the expense of visits that are easy to place.
+    """
     if after.importance < before.importance or (squeezing and after.weight < before.weight):
         return True
     return after.importance == before.importance and cheap_enough and not (squeezing and after.weight > before.weight)
 
 
 cdef inline bint is_hopeless(Absence before, Absence so_far) noexcept nogil:
-    """Whether `accepts` will refuse, whatever becomes of the groups that are still to be placed."""
+    """Returns whether `accepts` will refuse a recreate that has left out `so_far`, even if it places all the rest."""
     return so_far.importance > before.importance and so_far.weight >= before.weight

@@ -1,4 +1,8 @@
-"""The best routes so far. They follow the current ones in time proportional to what has changed."""
+"""Keeps a copy of the best routes so far.
+
+It tracks the nodes in which the current routes differ, so a new best is copied in time proportional to what has
+changed.
+"""
 
 from sdtn.native cimport Index
 
@@ -9,32 +13,38 @@ from sdtn_vrp._search.routes.routes cimport Routes, Snapshot, Totals, departure,
 cdef struct Best:
     Snapshot routes
     Totals totals
-    double cost  # less the prizes that it collects
-    Index* changed  # the nodes in which the current routes differ
+    double cost  # This is their cost in ticks, less the prizes that they collect.
+    Index* changed  # The current routes may differ from the best in these nodes.
     Index changed_count
-    bint* is_changed
+    bint* is_changed  # For each node, this says whether `changed` lists it.
 
 
 cdef int allocate_best(Best* best, const Data* data, Memory memory, Py_ssize_t nodes) except -1:
     best.routes = new_snapshot(data, memory, nodes)
     best.changed = <Index*>memory.allocate(nodes, sizeof(Index))
     best.is_changed = <bint*>memory.allocate(nodes, sizeof(bint))
-    best.totals.served.importance = -1
+    best.totals.served.importance = -1  # Any routes beat this.
     return 0
 
 
 cdef inline void note_changes(Best* best, const Routes* state) noexcept nogil:
-    """After an outermost trial is kept."""
+    """Adds the nodes in the journal to `best.changed`. Call it each time that an outermost trial has been kept."""
     cdef Py_ssize_t k
     cdef Index node
     for k in range(state.saved_node_count):
         node = state.saved_nodes[k].index
+        # This appends the node unless it is listed already. It avoids a branch, since it runs for every change.
         best.changed[best.changed_count] = node
         best.changed_count += not best.is_changed[node]
         best.is_changed[node] = True
 
 
 cdef inline bint beats_best(const Routes* state, const Best* best) noexcept nogil:
+    """Returns whether the current routes are better than the best.
+
+    The importance that they serve (the integer that ranks what is left out) decides first, then the number of routes if
+    the fewest are wanted, and then the cost less prizes.
+    """
     if state.totals.served.importance != best.totals.served.importance:
         return state.totals.served.importance > best.totals.served.importance
     if state.data.route_price and state.totals.used_routes != best.totals.used_routes:
@@ -43,10 +53,12 @@ cdef inline bint beats_best(const Routes* state, const Best* best) noexcept nogi
 
 
 cdef void keep_if_best(Best* best, const Routes* state) noexcept nogil:
+    """Makes the current routes the best if they beat it. `note_changes` must have seen every change to them."""
     cdef Index k
     if not beats_best(state, best):
         return
     best.totals, best.cost = state.totals, plain_cost(state) - state.totals.served.prize
+    # Copy the routes that have been opened since the last best, and then the nodes that have changed.
     for k in range(departure(state, best.routes.route_count), departure(state, state.route_count)):
         take_node(state, &best.routes, k)
     best.routes.route_count = state.route_count

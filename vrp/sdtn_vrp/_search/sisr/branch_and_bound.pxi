@@ -1,8 +1,10 @@
-"""Branch and bound: a recreate for visits that are feasible, or cheap, only together.
+"""Recreates by branch and bound, for visits that are feasible, or cheap, only together.
 
 Greedy insertion needs every partial route to be feasible. Where a way through other visits beats the direct one, that
-can rule out the best routes, or all. This search fills the gaps of a ruin from left to right, and gives a gap's last
-leg no time or cost until it closes the gap. So it drops a partial route only if nothing can mend it.
+can rule out the best routes, or all. This search fills the gaps that a ruin has left one after another, each from left
+to right. A *gap* is a place between two nodes, named by the node that it follows. The leg that ends a gap has no time
+or cost until the search *closes* the gap, so a partial route is dropped only if no further visit can repair it.
+*Importance* is the integer that ranks what is left out, and comes before cost.
 """
 
 from libc.math cimport INFINITY, pow
@@ -19,33 +21,38 @@ from sdtn_vrp._search.placing.placer cimport Level, Placer
 from sdtn_vrp._search.routes.routes cimport Fleet, Routes, Trial, cost_of, departure, is_placed, is_reload, is_visit
 from sdtn_vrp._search.sisr.absent cimport Batch
 
-cdef double BRANCHING_SHARE = 0.1  # of recreates begin with it, in a problem of up to ten visits
+# In a problem of up to ten visits, this share of the recreates begins with branch and bound.
+cdef double BRANCHING_SHARE = 0.1
 
 cdef enum:
-    MOST_BRANCHED = 200  # visits, which also bounds the depth of the recursion
-    MOST_GAPS = 24
-    MOST_SITES = 4  # to reload at
-    NEW_ROUTES = 3
-    LEAST_STEPS = 30  # it may take up to MOST_STEPS, but so rarely that the mean is a few times this
+    MOST_BRANCHED = 200  # One search takes at most this many visits, which also bounds the depth of the recursion.
+    MOST_GAPS = 24  # It fills at most this many of the gaps that the ruin has left.
+    MOST_SITES = 4  # It tries only the first so many of the places to reload.
+    NEW_ROUTES = 3  # It also fills up to this many empty routes.
+    # Beyond one step for each visit and gap, it may take a random number of steps between these two. Large numbers are
+    # so rare that the mean is a few times the least.
+    LEAST_STEPS = 30
     MOST_STEPS = 30000
 
-cdef struct Branching:
-    Index visits[MOST_BRANCHED]
+cdef struct Branching:  # Holds the state of one branch-and-bound search.
+    Index visits[MOST_BRANCHED]  # These are to be placed. The visits of a group follow each other.
     Index count
-    Index gaps[MOST_GAPS + NEW_ROUTES]
+    Index gaps[MOST_GAPS + NEW_ROUTES]  # These are filled in this order.
     Index gap_count
-    Index depth  # visits that are placed; placer.backtracking.levels holds them
-    Index best_depth
-    int64_t best_importance  # -1 until a solution is found
-    double best_cost  # with the prizes that it forgoes
-    Reward whole  # what would be served with all the visits
-    double noise
-    int64_t steps
+    Index depth  # This many stops have been inserted. `placer.backtracking.levels` holds them.
+    Index best_depth  # The best solution inserts this many stops.
+    int64_t best_importance  # The best solution serves this much. It is -1 until a solution is found.
+    double best_cost  # This includes the prizes of the `visits` that the best solution leaves out.
+    Reward whole  # The routes would serve this much with all the `visits` placed.
+    double noise  # In ordering the branches, each leg's length is multiplied by a random factor of up to 1 plus this.
+    int64_t steps  # The search may try this many more branches.
 
 
 cdef double branching_share(const Placer* placer) noexcept nogil:
-    """Tiny problems have iterations to spare. Larger ones pay only where their travel calls for it, and not where
-    each step would be priced by a sweep through the traffic.
+    """Returns the share of the recreates that begin with branch and bound in this problem.
+
+    Tiny problems have iterations to spare. Larger ones use it only if their travel breaks the triangle inequality, and
+    not where each step would be priced by a sweep through the traffic.
     """
     cdef const Data* data = placer.state.data
     cdef double size = max(data.first_reload, 10)
@@ -55,12 +62,15 @@ cdef double branching_share(const Placer* placer) noexcept nogil:
 
 
 cdef void choose_visits(Placer* placer, Branching* search, const Batch* batch) noexcept nogil:
+    """Fills `search.visits` with as many whole groups of the batch as fit. Of alternatives, it takes a random one."""
     cdef const Data* data = placer.state.data
     cdef Index k, member, group
     search.count, search.whole = 0, placer.state.totals.served
     for k in reversed(range(batch.count)):
         group = any_rival(placer, batch.items[k].index)
-        for member in range(group_size(data, group) if search.count + group_size(data, group) <= MOST_BRANCHED else 0):
+        if search.count + group_size(data, group) > MOST_BRANCHED:
+            continue
+        for member in range(group_size(data, group)):
             search.visits[search.count] = data.members[data.first_member[group] + member]
             search.whole.importance += data.visits[search.visits[search.count]].reward.importance
             search.whole.prize += data.visits[search.visits[search.count]].reward.prize
@@ -68,15 +78,16 @@ cdef void choose_visits(Placer* placer, Branching* search, const Batch* batch) n
 
 
 cdef inline void add_gap(Placer* placer, Branching* search, Index gap) noexcept nogil:
-    """At a random place among the others."""
-    cdef Index place = below(&placer.random, search.gap_count + 1)
-    search.gaps[search.gap_count] = search.gaps[place if place < search.gap_count else 0]
-    search.gaps[place] = gap
+    """Adds the gap at a random index of `search.gaps`, and marks it."""
+    cdef Index slot = below(&placer.random, search.gap_count + 1)
+    search.gaps[search.gap_count] = search.gaps[slot if slot < search.gap_count else 0]
+    search.gaps[slot] = gap
     search.gap_count += 1
     mark(&placer.marks, gap)
 
 
 cdef void choose_gaps(Placer* placer, Branching* search) noexcept nogil:
+    """Fills `search.gaps` with the ruin's cuts on routes that still have stops, and with a few empty routes."""
     cdef Routes* state = &placer.state
     cdef const Fleet* fleet
     cdef Index k, route, _
@@ -95,13 +106,18 @@ cdef void choose_gaps(Placer* placer, Branching* search) noexcept nogil:
 
 
 cdef inline bint is_better(const Routes* state, const Branching* search) noexcept nogil:
+    """Returns whether the current routes beat the best solution of this search, first by importance and then by cost.
+    """
     if state.totals.served.importance != search.best_importance:
         return state.totals.served.importance > search.best_importance
     return cost_of(state) + search.whole.prize - state.totals.served.prize < search.best_cost
 
 
 cdef void record_if_better(Placer* placer, Branching* search) noexcept nogil:
-    """Keeps the solution that is worth most, and then costs least, unless it serves only part of a group."""
+    """Records the current routes, whose gaps are all closed, as the best solution if they beat it.
+
+    Routes that serve only part of a group, or that break a rule on whole routes, are not recorded.
+    """
     cdef const Routes* state = &placer.state
     cdef const Data* data = state.data
     cdef Level* levels = placer.backtracking.levels
@@ -121,7 +137,10 @@ cdef void record_if_better(Placer* placer, Branching* search) noexcept nogil:
 
 
 cdef inline bint may_close_gap(const Routes* state, Index tail) noexcept nogil:
-    """Returns False if that would leave a trip empty, or with extra reloads a route without a visit."""
+    """Returns whether a gap may be closed after `tail`, its last node so far.
+
+    It may not if that would leave a trip empty or, where extra reloads are allowed, a route with nothing but reloads.
+    """
     if not is_reload(state, tail):
         return True
     if state.data.has_extra_reloads:
@@ -130,10 +149,15 @@ cdef inline bint may_close_gap(const Routes* state, Index tail) noexcept nogil:
 
 
 cdef Index list_steps(Placer* placer, const Branching* search, Index tail, Keyed* steps) noexcept nogil:
-    """The visits and reloads that may follow the tail, nearest first. The node after the gap stands for closing it."""
+    """Fills `steps` with the visits and reloads that may follow `tail`, and returns their number.
+
+    They are sorted by their distance from `tail`, with noise. The node that ends the gap stands for closing it. That
+    step comes last until a solution serves all the importance of the visits.
+    """
     cdef Routes* state = &placer.state
     cdef Index k, visit, count = 0
     cdef Time length, arrival
+    # `k` runs over the visits, then the closing of the gap (`k == search.count`), and then the places to reload.
     for k in range(search.count + 1 + min(state.data.site_count, <Index>MOST_SITES)):
         visit = search.visits[k] if k < search.count else state.nodes[tail].next
         if k < search.count and (is_placed(state, visit) or not can_carry(state, state.nodes[tail].route, visit)):
@@ -149,18 +173,23 @@ cdef Index list_steps(Placer* placer, const Branching* search, Index tail, Keyed
             k == search.count or (arrival <= native.latest(state.net, visit) and suits_gap(state, tail, visit))
         ):
             steps[count] = Keyed((length + 1) * (1 + search.noise * uniform(&placer.random)), visit)
-            steps[count].key += INFINITY if k == search.count and search.best_importance < search.whole.importance else 0
+            if k == search.count and search.best_importance < search.whole.importance:
+                steps[count].key += INFINITY
             count += 1
     sort_few(steps, count)
     return count
 
 
 cdef inline bint may_improve(const Routes* state, const Branching* search) noexcept nogil:
+    """Returns whether completing the current partial routes might give a better solution than the best."""
     return search.best_importance < search.whole.importance or cost_of(state) < search.best_cost
 
 
-cdef void extend_gap(Placer* placer, Branching* search, Index gap, Index tail) noexcept nogil:
-    """Goes on from `tail`, which is the last node so far in the gap with this number."""
+cdef void extend_gap(Placer* placer, Branching* search, Index gap_index, Index tail) noexcept nogil:
+    """Tries each way to go on after `tail`, the last node so far in `search.gaps[gap_index]`, and recurses.
+
+    It leaves the routes as it found them.
+    """
     cdef Routes* state = &placer.state
     cdef Keyed steps[MOST_BRANCHED + 1 + MOST_SITES]
     cdef Trial trial
@@ -174,31 +203,40 @@ cdef void extend_gap(Placer* placer, Branching* search, Index gap, Index tail) n
         if not closes:
             placer.backtracking.levels[search.depth].visit, placer.backtracking.levels[search.depth].gap = visit, tail
             insert_after(state, visit, tail)
+            search.depth += 1
+        # The leg that ends the gap counts only once the gap is closed.
         set_leg(state, tail if closes else visit, closes)
-        search.depth += not closes
         if may_improve(state, search) and reschedule(state):
             count_lateness(state)
             if not closes:
-                extend_gap(placer, search, gap, visit)
-            elif gap + 1 < search.gap_count:
-                extend_gap(placer, search, gap + 1, search.gaps[gap + 1])
+                extend_gap(placer, search, gap_index, visit)
+            elif gap_index + 1 < search.gap_count:
+                extend_gap(placer, search, gap_index + 1, search.gaps[gap_index + 1])
             else:
                 record_if_better(placer, search)
-        search.depth -= not closes
+        if not closes:
+            search.depth -= 1
         undo_trial(state, &trial)
 
 
 cdef void branch_and_bound(Placer* placer, Batch* batch) noexcept nogil:
-    """After a ruin, whether or not the routes are feasible. Takes the groups that it places out of the batch."""
+    """Places groups of the batch in the gaps of the last ruin, and takes those groups out of the batch.
+
+    The routes need not be feasible before the call. The network is left unsolved.
+    """
     cdef Routes* state = &placer.state
     cdef Branching search
-    cdef Index k, left = 0
+    cdef Index k, unplaced_count = 0
+
+    # Choose what to search, and for how many steps.
     choose_visits(placer, &search, batch)
     choose_gaps(placer, &search)
     search.depth, search.best_depth, search.best_importance, search.best_cost = 0, 0, -1, INFINITY
     search.noise = pow(30, uniform(&placer.random)) - 1
     search.steps = search.count + search.gap_count
     search.steps += <int64_t>min(LEAST_STEPS / (1 - uniform(&placer.random)), MOST_STEPS)
+
+    # Open all the gaps, and search in a trial that is then undone.
     cdef Trial trial = begin_trial(state)
     for k in range(search.gap_count):
         set_leg(state, search.gaps[k], False)
@@ -206,9 +244,12 @@ cdef void branch_and_bound(Placer* placer, Batch* batch) noexcept nogil:
         count_lateness(state)
         extend_gap(placer, &search, 0, search.gaps[0])
     undo_trial(state, &trial)
+
+    # Apply the best solution, and keep in the batch only the groups that are still out.
     for k in range(search.best_depth):
         insert_after(&placer.state, placer.backtracking.levels[k].best_visit, placer.backtracking.levels[k].best_gap)
     for k in range(batch.count):
-        batch.items[left] = batch.items[k]
-        left += is_wanted(state, batch.items[k].index)
-    batch.count = left
+        if is_wanted(state, batch.items[k].index):
+            batch.items[unplaced_count] = batch.items[k]
+            unplaced_count += 1
+    batch.count = unplaced_count

@@ -1,4 +1,9 @@
-"""Tail exchange (2-opt*): a step that removing short strings cannot take on long routes or a mixed fleet."""
+"""Exchanges the tails of two routes (2-opt*) between a ruin and its recreate.
+
+Removing short strings can't make this move on long routes or in a mixed fleet. A *cut* is the node after which a route
+is split, usually one that a removed string followed, and the *tail* is all stops after it. Cutting two routes at their
+departures exchanges their vehicles. A *trip* is a part of a route between reloads.
+"""
 
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
@@ -10,38 +15,44 @@ from sdtn_vrp._search.basics.random cimport below, uniform
 from sdtn_vrp._search.placing.placer cimport Placer
 from sdtn_vrp._search.routes.routes cimport LoadProfiles, Routes, departure, is_reload, is_visit, kind_of
 
-cdef double TRIP_SHARE = 0.3  # of the attempts cut between trips
+cdef double TRIP_SHARE = 0.3  # Where routes have trips, this share of the attempts cuts between trips.
 cdef enum:
-    EXCHANGE_ATTEMPTS = 4
+    EXCHANGE_ATTEMPTS = 4  # After one ruin, at most this many pairs of cuts are tried.
 
-cdef struct Tail:
+cdef struct Tail:  # Describes the stops of a route that follow a cut.
     Index route
-    Index cut  # the node before it
-    Index first  # NONE if it is empty
+    Index cut  # This is the node before the tail.
+    Index first  # This and `last` are NONE if the tail is empty.
     Index last
-    int64_t load
+    int64_t load  # This is the sum of its demands, in the first dimension.
 
 
 cdef inline Index node_after(const Routes* state, Index cut, Index route) noexcept nogil:
-    """What comes after the cut if the tail moves to this route."""
+    """Returns the first stop of the tail after `cut`, or the return of `route` if that tail is empty."""
     cdef Index next = state.nodes[cut].next
     return next if is_visit(state, next) else departure(state, route) + 1
 
 
-cdef inline bint may_follow(const Routes* state, Index cut, Index other) noexcept nogil:
-    """By the times from before the ruin, which have the less slack: a guess that saves most hopeless solves."""
+cdef inline bint may_follow(const Routes* state, Index cut, Index other_cut) noexcept nogil:
+    """Returns whether the tail after `other_cut` can be reached in time from `cut`.
+
+    It goes by the times from before the ruin, which have less slack. So it is only an estimate, but it saves most of
+    the solves that would fail.
+    """
     cdef Time length
-    cdef Index next = node_after(state, other, state.nodes[cut].route)
+    cdef Index next = node_after(state, other_cut, state.nodes[cut].route)
     cdef Time delay = delay_between(state, state.nodes[cut].route, cut, next, &length)
     return native.earliest(state.net, cut) + delay <= native.latest(state.net, next)
 
 
-cdef bint read_tail(const Routes* state, Index cut, Index target, Tail* tail) noexcept nogil:
-    """False if it is locked, or the target route lacks a skill for it."""
+cdef bint read_tail(const Routes* state, Index cut, Index target_route, Tail* tail) noexcept nogil:
+    """Fills `tail` with the tail after `cut`. Returns False if a stop is locked, or needs a skill that `target_route`
+    lacks.
+    """
     cdef Index node = state.nodes[cut].next
     tail[0] = Tail(state.nodes[cut].route, cut, node if is_visit(state, node) else NONE, NONE, 0)
     while is_visit(state, node):
-        if state.data.visits[node].is_locked or not state.routes[target].able[state.data.visits[node].skill]:
+        if state.data.visits[node].is_locked or not state.routes[target_route].able[state.data.visits[node].skill]:
             return False
         tail.load += state.data.visits[node].demand
         tail.last = node
@@ -49,26 +60,32 @@ cdef bint read_tail(const Routes* state, Index cut, Index target, Tail* tail) no
     return True
 
 
-cdef void move_tail(Routes* state, const Tail* tail, const Tail* place) noexcept nogil:
-    cdef Index node = tail.first, end = departure(state, place.route) + 1, next
-    cdef bint travels_alike = state.routes[tail.route].travel == state.routes[place.route].travel
-    travels_alike &= kind_of(state, tail.route).services == kind_of(state, place.route).services
-    relink(state, place.cut, end if node == NONE else node)
+cdef void move_tail(Routes* state, const Tail* tail, const Tail* replaced) noexcept nogil:
+    """Moves `tail` to the route of the tail `replaced`, behind that one's cut. The network is left unsolved."""
+    cdef Index node = tail.first, return_node = departure(state, replaced.route) + 1, next
+    # The legs within the tail can stay as they are if both vehicles have the same travel and service times.
+    cdef bint keeps_legs = state.routes[tail.route].travel == state.routes[replaced.route].travel
+    keeps_legs &= kind_of(state, tail.route).services == kind_of(state, replaced.route).services
+    relink(state, replaced.cut, return_node if node == NONE else node)
     while node != NONE:
-        load_route(state, place.route, node, 1)
+        load_route(state, replaced.route, node, 1)
         load_route(state, tail.route, node, -1)
-        change_node(state, node).route = place.route
+        change_node(state, node).route = replaced.route
         if state.data.model.has_setups and node < state.data.first_reload:
-            state.nodes[node].service = kind_of(state, place.route).services[node]
+            state.nodes[node].service = kind_of(state, replaced.route).services[node]
             if state.data.visits[node].first_conditional != NONE:
                 set_conditional_constraints(state, node, True)
         next = NONE if node == tail.last else state.nodes[node].next
-        if next == NONE or not travels_alike:
-            relink(state, node, end if next == NONE else next)
+        if next == NONE or not keeps_legs:
+            relink(state, node, return_node if next == NONE else next)
         node = next
 
 
 cdef bint tail_suits_mates(const Routes* state, Index cut) noexcept nogil:
+    """Returns whether each stop after `cut` obeys its links that ask for the same vehicle or for different ones.
+
+    The ends of a shipment that changes vehicles at a transfer point are exempt.
+    """
     cdef Index node = state.nodes[cut].next
     while is_visit(state, node):
         if not (suits_mates(state, state.nodes[node].route, node) or changes_vehicles(state, node)):
@@ -78,7 +95,10 @@ cdef bint tail_suits_mates(const Routes* state, Index cut) noexcept nogil:
 
 
 cdef inline Index empty_leg_near(Routes* state, Index cut, bint later) noexcept nogil:
-    """The nearest leg on which no shipment is on board, so that a cut there parts none."""
+    """Returns the nearest node from `cut` whose next leg has no shipment on board, so that a cut there splits none.
+
+    It looks forwards if `later`, and otherwise backwards.
+    """
     cdef const LoadProfiles* profile = load_profile_of(state, state.nodes[cut].route)
     while profile.aboard[cut]:
         cut = state.nodes[cut].next if later else state.nodes[cut].previous
@@ -86,7 +106,7 @@ cdef inline Index empty_leg_near(Routes* state, Index cut, bint later) noexcept 
 
 
 cdef inline Index end_of_trip(Placer* placer, Index node) noexcept nogil:
-    """The last node of its trip, or of the one before."""
+    """Returns at random the last node of the trip that `node` is on, or the last node before that trip."""
     cdef Routes* state = &placer.state
     if below(&placer.random, 2):
         return state.nodes[head_of(state, node)].previous
@@ -96,12 +116,18 @@ cdef inline Index end_of_trip(Placer* placer, Index node) noexcept nogil:
 
 
 cdef bint may_join_trips(Routes* state, const Index* cuts) noexcept nogil:
-    """By the demands before each cut and those after the other, in the first dimension."""
+    """Returns False if exchanging the tails after the two `cuts` would overload a trip that a cut lies in.
+
+    It adds the demands before each cut to those after the other, in the first dimension. Where loads are not only
+    demands, it returns True.
+    """
     cdef Py_ssize_t size = state.data.loads.size
     cdef const LoadProfiles* profile = load_profile_of(state, state.nodes[cuts[0]].route)
     cdef int k
     load_profile_of(state, state.nodes[cuts[1]].route)
-    for k in range(2 * state.data.loads.only_demand):
+    if not state.data.loads.only_demand:
+        return True
+    for k in range(2):
         if (profile.peak_before[cuts[k] * size] - profile.loads[cuts[k] * size] + profile.loads[cuts[1 - k] * size]
                 > capacity_of(state, state.nodes[cuts[k]].route)[0]):
             return False
@@ -109,50 +135,58 @@ cdef bint may_join_trips(Routes* state, const Index* cuts) noexcept nogil:
 
 
 cdef bint pick_cuts(Placer* placer, Index* cuts) noexcept nogil:
+    """Draws two cuts into `cuts`. Returns False if they are on one route, or are of no use for another reason."""
     cdef Routes* state = &placer.state
     cdef double draw = uniform(&placer.random)
     cdef Index k, spare
+    # Start from two cuts of the ruin, moved so that they split no shipment, and at times to the ends of trips.
     for k in range(2):
         cuts[k] = placer.removal.cuts[below(&placer.random, placer.removal.cut_count)]
         if state.data.has_shipments:
             cuts[k] = empty_leg_near(state, cuts[k], below(&placer.random, 2))
     if state.data.has_trips and draw > 1 - TRIP_SHARE:
         cuts[0], cuts[1] = end_of_trip(placer, cuts[0]), end_of_trip(placer, cuts[1])
+    # In a tenth of the attempts, the second route is an empty one, so that the first is split in two.
     if draw < 0.1:
         spare = spare_route(state, below(&placer.random, state.data.kind_count), NONE)
         if spare == NONE or not may_open(state):
             return False
         cuts[1] = departure(state, spare)
+    # In 8% of them, whole routes change to a vehicle of another kind. Below 0.1, that is the empty route's vehicle.
     if 0.07 < draw < 0.15:
         if state.routes[state.nodes[cuts[0]].route].kind == state.routes[state.nodes[cuts[1]].route].kind:
             return False
         for k in range(2):
             cuts[k] = departure(state, state.nodes[cuts[k]].route)
-    return state.nodes[cuts[0]].route != state.nodes[cuts[1]].route and (not state.data.has_trips
-                                                                         or may_join_trips(state, cuts))
+    return (state.nodes[cuts[0]].route != state.nodes[cuts[1]].route
+            and (not state.data.has_trips or may_join_trips(state, cuts)))
 
 
 cdef bint exchange_tails(Placer* placer) noexcept nogil:
-    """After a ruin and before the network is solved: may exchange the tails of two routes, or their vehicles.
-    False if that broke a rule, so that the trial must be undone.
+    """Exchanges the tails or the vehicles of two routes, if one of a few random attempts passes the quick checks.
+
+    Call it after a ruin and before the network is solved. Returns False if the exchange broke a rule, so that the trial
+    must be undone, and otherwise True, whether or not anything was exchanged.
     """
     cdef Routes* state = &placer.state
     cdef Index cuts[2]
-    cdef Tail one, other
+    cdef Tail tail, other_tail
     cdef int _
-    for _ in range(EXCHANGE_ATTEMPTS if placer.removal.cut_count else 0):
+    if placer.removal.cut_count == 0:
+        return True
+    for _ in range(EXCHANGE_ATTEMPTS):
         if (pick_cuts(placer, cuts) and may_follow(state, cuts[0], cuts[1]) and may_follow(state, cuts[1], cuts[0])
-                and read_tail(state, cuts[0], state.nodes[cuts[1]].route, &one)
-                and read_tail(state, cuts[1], one.route, &other)
-                and other.load - one.load <= state.routes[one.route].room
-                and one.load - other.load <= state.routes[other.route].room):
-            move_tail(state, &one, &other)
-            move_tail(state, &other, &one)
-            if not (tail_suits_mates(state, one.cut) and tail_suits_mates(state, other.cut)):
+                and read_tail(state, cuts[0], state.nodes[cuts[1]].route, &tail)
+                and read_tail(state, cuts[1], tail.route, &other_tail)
+                and other_tail.load - tail.load <= state.routes[tail.route].room
+                and tail.load - other_tail.load <= state.routes[other_tail.route].room):
+            move_tail(state, &tail, &other_tail)
+            move_tail(state, &other_tail, &tail)
+            if not (tail_suits_mates(state, tail.cut) and tail_suits_mates(state, other_tail.cut)):
                 return False
-            if state.data.has_trips:
+            if state.data.has_trips:  # The exchange may have left an empty trip at either cut.
                 memcpy(placer.removal.cuts + placer.removal.cut_count, cuts, sizeof(cuts))
                 placer.removal.cut_count += 2
                 drop_empty_trips(placer)
-            return holds_load(state, one.route) and holds_load(state, other.route)
+            return holds_load(state, tail.route) and holds_load(state, other_tail.route)
     return True

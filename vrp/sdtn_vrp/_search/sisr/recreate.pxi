@@ -1,4 +1,10 @@
-"""Recreate: greedy insertion with blinks."""
+"""Recreates the routes after a ruin, by greedy insertion with blinks (overlooking a few positions at random).
+
+The *batch* holds the groups to insert. A *group* is one visit, or several that links or a shipment join, and is *out*
+if it is unassigned. A *cut* is a node that a removed string followed. A `ceiling` is the total cost that the routes
+must stay below to be accepted. This file chooses the order of the groups and their limits on cost, and placing/ finds
+their positions.
+"""
 
 from libc.math cimport INFINITY, pow
 
@@ -13,25 +19,32 @@ from sdtn_vrp._search.placing.positions cimport FRESH
 from sdtn_vrp._search.routes.routes cimport Node, cost_of, take_snapshot
 from sdtn_vrp._search.sisr.absent cimport Absence, Absent, Batch
 
-cdef double STRANDED_SHARE = 0.35  # of recreates begin with the visits that are furthest from the cuts
-cdef double URGENT_SHARE = 0.6  # of recreates begin with the visits that have been out most, while any is out
-cdef double RANKED_SHARE = 0.5  # of recreates begin with the highest priorities
-cdef double OPENING_SHARE = 0.02  # of recreates put their first visit on a new route
-cdef double GREEDY_SHARE = 0.5  # of recreates serve a prize even at a loss, since others may then be worth theirs
-cdef double MOST_GREED = 4  # up to this many times the prize
-cdef double THRIFTY_SHARE = 0.5, LEAST_THRIFT = 0.25  # See `draw_thrift`.
-cdef Index EVICTIONS = 4  # in one recreate at most, where costs differ by vehicle, so that the best ones are full
+cdef double STRANDED_SHARE = 0.35  # This share of the recreates begins with the visits furthest from the cuts.
+# Of the recreates that retry a group that is out, this share begins with the groups that have been out most often.
+cdef double URGENT_SHARE = 0.6
+# Where there are priorities or prizes, this share of the recreates begins with the most important groups.
+cdef double RANKED_SHARE = 0.5
+cdef double OPENING_SHARE = 0.02  # This share of the recreates puts its first group on a new route.
+# This share of the recreates serves a prize even at a loss, since visits near it may then earn their prizes.
+cdef double GREEDY_SHARE = 0.5
+cdef double MOST_GREED = 4  # Such a visit may cost at most this many times its prize.
+# In a fleet that is too small, the first is the share of the recreates in which a group may cost only a part of the
+# price of leaving it out. The second is the least such part. See `draw_thrift`.
+cdef double THRIFTY_SHARE = 0.5, LEAST_THRIFT = 0.25
+# A recreate may evict this many visits, but only where vehicles differ in cost, so that the cheapest ones are full.
+cdef Index EVICTIONS = 4
 
-cdef enum Order:
+cdef enum Order:  # Says which groups of a batch are inserted first.
     AT_RANDOM
-    BY_DEMAND
-    FAR_FIRST
+    BY_DEMAND  # The largest load comes first.
+    FAR_FIRST  # This and the next go by the distance from a depot.
     NEAR_FIRST
-    NARROW_FIRST
-    EARLY_FIRST
-    LATE_FIRST
-    STRANDED_FIRST
+    NARROW_FIRST  # The narrowest span of possible starts comes first.
+    EARLY_FIRST  # The earliest opening comes first.
+    LATE_FIRST  # The latest closing comes first.
+    STRANDED_FIRST  # The longest detour from the ruin's cuts comes first.
 
+# Unless it is STRANDED_FIRST, the order is drawn from this list, so the number of entries is an order's weight.
 cdef Order[16] ORDERS = [
     AT_RANDOM, AT_RANDOM, AT_RANDOM, AT_RANDOM, BY_DEMAND, BY_DEMAND, BY_DEMAND, FAR_FIRST, FAR_FIRST, FAR_FIRST,
     NEAR_FIRST, NARROW_FIRST, NARROW_FIRST, NARROW_FIRST, EARLY_FIRST, LATE_FIRST,
@@ -39,7 +52,8 @@ cdef Order[16] ORDERS = [
 
 
 cdef inline Time least_detour(const Placer* placer, Index location) noexcept nogil:
-    """Into a cut of this ruin, whatever the rules say."""
+    """Returns the least distance that a stop at this location would add after any cut of the ruin, ignoring all rules.
+    """
     cdef const Travel* travel = &placer.state.data.travel
     cdef const Node* cut
     cdef Time least = horizon()
@@ -52,13 +66,16 @@ cdef inline Time least_detour(const Placer* placer, Index location) noexcept nog
 
 
 cdef inline double load_of(const Data* data, Index group) noexcept nogil:
-    """That of its first visit, in the first dimension."""
+    """Returns the demand of the group's first visit plus the load of its shipment, in the first dimension."""
     cdef Index first = data.members[data.first_member[group]]
     cdef const Visit* visit = &data.visits[first]
     return visit.demand + (data.loads.cargo[first * data.loads.size] * visit.boards if data.loads.size else 0)
 
 
 cdef inline double order_key(const Placer* placer, Order order, Index group, Index depot) noexcept nogil:
+    """Returns the group's sort key in this order, judged by its first visit. Lower keys go first. `depot` is a
+    location.
+    """
     cdef const Data* data = placer.state.data
     cdef const Visit* visit = &data.visits[data.members[data.first_member[group]]]
     cdef Time closes = min(visit.closes, visit.due)
@@ -76,18 +93,18 @@ cdef inline double order_key(const Placer* placer, Order order, Index group, Ind
 
 
 cdef void sort_batch(Placer* placer, const Absent* absent, Batch* batch) noexcept nogil:
-    """Shuffles, so that ties fall at random, then sorts."""
+    """Sorts the batch into a randomly drawn order of insertion. It shuffles first, so that ties fall at random."""
     cdef const Data* data = placer.state.data
     cdef bint is_stranded_first = uniform(&placer.random) < STRANDED_SHARE
     cdef Order order = STRANDED_FIRST if is_stranded_first else ORDERS[below(&placer.random, 16)]
-    cdef Index depot = data.kinds[below(&placer.random, data.kind_count)].start, k, place
+    cdef Index depot = data.kinds[below(&placer.random, data.kind_count)].start, k, slot
     cdef Keyed* items = batch.items
-    cdef bint urgent = batch.before.importance and uniform(&placer.random) < URGENT_SHARE
+    cdef bint is_urgent_first = batch.before.importance and uniform(&placer.random) < URGENT_SHARE
     for k in range(batch.count):
-        place = k + below(&placer.random, batch.count - k)
-        items[k], items[place] = items[place], items[k]
+        slot = k + below(&placer.random, batch.count - k)
+        items[k], items[slot] = items[slot], items[k]
         items[k].key = order_key(placer, order, items[k].index, depot)
-        if urgent:
+        if is_urgent_first:
             items[k].key = -absent.absences[items[k].index] * (1 + uniform(&placer.random))
     sort_few(items, batch.count)
     if (data.has_priorities or data.has_prizes) and uniform(&placer.random) < RANKED_SHARE:
@@ -97,7 +114,11 @@ cdef void sort_batch(Placer* placer, const Absent* absent, Batch* batch) noexcep
 
 
 cdef bint open_route_with(Placer* placer, Index group, double ceiling) noexcept nogil:
-    """Puts the group on a new route, whatever else would be cheaper."""
+    """Puts the group, or one of its alternatives, on a new route, even if another position would be cheaper.
+
+    The route is of the kind `placer.listing.opened_kind`, and becomes the `target_route`, all of whose gaps later
+    groups try. Returns False if the group doesn't fit there below `ceiling`.
+    """
     group = any_rival(placer, group)
     if not place_group(placer, group, FRESH, ceiling - cost_of(&placer.state)):
         return False
@@ -111,75 +132,89 @@ cdef bint open_route_with(Placer* placer, Index group, double ceiling) noexcept 
 
 
 cdef inline Index place_or_evict(Placer* placer, Index group, double ceiling, double greed,
-                                 Index* evictions) noexcept nogil:
-    """Returns the group that is out in the end, or NONE."""
+                                 Index* evictions_left) noexcept nogil:
+    """Places the group, if need be by evicting a smaller visit, which it then tries to place in the same way.
+
+    Returns the group that is out in the end, or NONE. It evicts only under a finite `ceiling`, and counts
+    `evictions_left` down.
+    """
     cdef Index evicted
     while not place(placer, group, ceiling, greed):
-        evicted = evict_for(placer, group, ceiling, greed) if evictions[0] and ceiling < INFINITY else NONE
+        evicted = evict_for(placer, group, ceiling, greed) if evictions_left[0] and ceiling < INFINITY else NONE
         if evicted == NONE:
             return group
-        group, evictions[0] = evicted, evictions[0] - 1
+        group, evictions_left[0] = evicted, evictions_left[0] - 1
     return NONE
 
 
 cdef bint recreate(Placer* placer, const Absent* absent, Batch* batch, double ceiling,
                    Index opened_kind) noexcept nogil:
-    """Places the batch in a random one of several orders, and leaves in it the groups that found no place.
+    """Inserts the groups of the batch in a randomly drawn order, and leaves in the batch those that found no place.
 
-    With a finite `ceiling` on the cost, every group must be placed or paid for. Unless `opened_kind` is NONE, the
-    first group that can opens a route of that kind. False if the trial must be undone.
+    The cost of the routes, plus the prices of the groups that are left out, must stay below `ceiling`, which may be
+    INFINITY. Unless `opened_kind` is NONE, the first group that can do so opens a route for that kind of vehicle.
+    Returns False as soon as the result can't be accepted, and the trial must then be undone.
     """
-    cdef Index k, group, left = 0, used = placer.state.totals.used_routes
-    cdef Index evictions = EVICTIONS * placer.state.data.has_fleet_choice
+    cdef Index k, group, unplaced_count = 0, used_routes = placer.state.totals.used_routes
+    cdef Index evictions_left = EVICTIONS if placer.state.data.has_fleet_choice else 0
     cdef bint has_opened
-    cdef Absence out = Absence(0, 0, 0)
+    cdef Absence left_out = Absence(0, 0, 0)
     placer.listing.opened_kind, placer.listing.target_route = opened_kind, NONE
     sort_batch(placer, absent, batch)
-    cdef double thrift = draw_thrift(placer) if absent.importance_price and ceiling < INFINITY else 0, limit
+    cdef double thrift = draw_thrift(placer) if absent.importance_price and ceiling < INFINITY else 0
+    cdef double group_ceiling
     for k in range(batch.count):
         group = batch.items[k].index
-        if placer.state.totals.used_routes > used:
-            used = placer.state.totals.used_routes
+        if placer.state.totals.used_routes > used_routes:  # An empty route has been taken, so open another.
+            used_routes = placer.state.totals.used_routes
             keep_spares(&placer.state)
-        has_opened = placer.listing.target_route == NONE != opened_kind and open_route_with(placer, group, ceiling)
-        limit = ceiling
+
+        # Try to place the group. Afterwards `group` is the one that is out, which may be an evicted one, or NONE.
+        has_opened = (placer.listing.target_route == NONE and opened_kind != NONE
+                      and open_route_with(placer, group, ceiling))
+        group_ceiling = ceiling
         if thrift:
-            limit = min(ceiling, cost_of(&placer.state) + thrift * price_of(placer.state.data, absent, group))
-        group = NONE if has_opened else place_or_evict(placer, group, limit, batch.greed, &evictions)
+            group_ceiling = min(ceiling, cost_of(&placer.state) + thrift * price_of(placer.state.data, absent, group))
+        group = NONE if has_opened else place_or_evict(placer, group, group_ceiling, batch.greed, &evictions_left)
         if group == NONE:
+            # `watch_for` may have asked for a snapshot of half-rebuilt routes.
             if placer.checks.wanted == PARTIAL and below(&placer.random, batch.count) == 0:
                 placer.checks.wanted = NOTHING
                 take_snapshot(&placer.state, &placer.checks.snapshot)
             continue
-        out.importance += placer.state.data.rewards[group].importance
-        out.weight += absent.absences[group]
+
+        # Pay for leaving it out, and give up if the result can no longer be accepted.
+        left_out.importance += placer.state.data.rewards[group].importance
+        left_out.weight += absent.absences[group]
         ceiling -= price_of(placer.state.data, absent, group)
         if placer.state.error or ceiling <= cost_of(&placer.state):
             return False
-        if not (absent.price_unit or absent.importance_price) and is_hopeless(batch.before, out):
+        if not (absent.price_unit or absent.importance_price) and is_hopeless(batch.before, left_out):
             return False
-        batch.items[left].index = group
-        left += 1
-    batch.count = left
+        batch.items[unplaced_count].index = group
+        unplaced_count += 1
+    batch.count = unplaced_count
     return True
 
 
 cdef inline Index draw_opening(Placer* placer) noexcept nogil:
-    """Now and then a kind of vehicle to open a route with, and else NONE."""
+    """Draws the kind of vehicle for which the next recreate opens a route. Mostly it returns NONE, for no such route.
+    """
     if uniform(&placer.random) >= OPENING_SHARE:
         return NONE
     return below(&placer.random, placer.state.data.kind_count)
 
 
 cdef inline double draw_thrift(Placer* placer) noexcept nogil:
-    """Returns the share of its price that a group may cost in this recreate, or 0 for no such limit.
+    """Draws the share of the price of leaving a group out that inserting it may cost. Returns 0 for no such limit.
 
-    In a fleet that is too small, a dear group that is left out makes room for cheaper ones that come after it.
+    In a fleet that is too small, an expensive group that is left out makes room for cheaper ones that come after it.
     """
     return pow(LEAST_THRIFT, uniform(&placer.random)) if uniform(&placer.random) < THRIFTY_SHARE else 0
 
 
 cdef inline double draw_greed(Placer* placer) noexcept nogil:
+    """Draws how many times its prize a group that has only a prize may cost. The result is from 1 to MOST_GREED."""
     if not placer.state.data.has_prizes or uniform(&placer.random) >= GREEDY_SHARE:
         return 1
     return pow(MOST_GREED, uniform(&placer.random))

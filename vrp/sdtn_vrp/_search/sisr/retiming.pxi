@@ -1,7 +1,8 @@
-"""Gives routes in traffic their cheapest times before they are compared with the best.
+"""Gives routes in traffic their cheapest times (*retimes* them) before they are compared with the best.
 
-The search itself goes by quicker times, which may cost more. So its initial routes are retimed, and in a small problem
-so are all that come near the best, each once.
+The search itself uses times that are quicker to find, and may cost more. So routes that it is given to start from are
+retimed, and in a small problem so are all routes that come near the best, each once. The cheapest times come from the
+*scheduler*, a labelling algorithm whose work is counted in labels. A *mean leg* is the mean cost of a leg.
 """
 
 from libc.stdint cimport int64_t
@@ -14,17 +15,17 @@ from sdtn_vrp._search.placing.placer cimport Placer
 from sdtn_vrp._search.routes.routes cimport Routes, Trial, is_placed, is_visit, plain_cost
 from sdtn_vrp._search.rules.evaluator cimport THOROUGH, EvaluationMode
 
-cdef double NEAR_BEST = 3  # Routes are retimed if they cost no more than so many mean legs above the best.
-cdef int64_t LABELS_PER_ITERATION = 30000  # The scheduler may make so many for each iteration of the search.
+cdef double NEAR_BEST = 3  # Routes are retimed if they cost no more than this many mean legs above the best.
+cdef int64_t LABELS_PER_ITERATION = 30000  # Retiming may make this many labels for each iteration of the search.
 
 cdef struct Retiming:
-    RouteCache* seen  # It holds the routes that have been retimed. It is NULL unless the problem is small.
-    int64_t* key
-    int64_t work  # The scheduler has made so many labels for retiming.
+    RouteCache* seen  # This holds the solutions that have been retimed. It is NULL unless a small problem needs that.
+    int64_t* key  # `is_new` writes the key of the current routes here, with one entry for each stop.
+    int64_t work  # The scheduler has made this many labels for retiming.
 
-cdef struct Retimed:  # This is what `end_retiming` restores.
+cdef struct Retimed:  # Holds what `end_retiming` restores.
     Trial trial
-    EvaluationMode care
+    EvaluationMode care  # These three are the evaluator's `mode`, `uses_scheduler` and `schedules_briefly`.
     bint is_scheduled
     bint is_brief
 
@@ -37,30 +38,36 @@ cdef int prepare_retiming(Retiming* retiming, const Placer* placer, Memory memor
 
 
 cdef Retimed begin_retiming(Placer* placer) noexcept nogil:
-    """Opens a trial in which all routes need an evaluation, which gives them their cheapest times."""
+    """Opens a trial in which the next evaluation gives all routes their cheapest times.
+
+    Returns what `end_retiming` needs to restore the routes and the evaluator.
+    """
     cdef Routes* state = &placer.state
-    cdef Retimed before = Retimed(begin_trial(state), placer.evaluator.mode, placer.evaluator.uses_scheduler, placer.evaluator.schedules_briefly)
+    cdef Retimed saved = Retimed(begin_trial(state), placer.evaluator.mode, placer.evaluator.uses_scheduler,
+                                 placer.evaluator.schedules_briefly)
     cdef Index route
     placer.evaluator.mode, placer.evaluator.uses_scheduler, placer.evaluator.schedules_briefly = THOROUGH, True, False
     state.totals.last_timing_cost = 0
     for route in range(state.route_count):
         change_route(state, route).timing_cost = 0
-    return before
+    return saved
 
 
-cdef void end_retiming(Placer* placer, Best* best, const Retimed* before, bint is_feasible) noexcept nogil:
-    """Keeps the retimed routes if they are the best, and then undoes the trial."""
+cdef void end_retiming(Placer* placer, Best* best, const Retimed* saved, bint is_feasible) noexcept nogil:
+    """Records the retimed routes as the best if they are feasible and beat it. Then undoes `begin_retiming`."""
     if is_feasible:
         note_changes(best, &placer.state)
         keep_if_best(best, &placer.state)
         note_changes(best, &placer.state)  # The current routes are about to differ from the best in all this again.
-    undo_trial(&placer.state, &before.trial)
-    placer.evaluator.mode, placer.evaluator.uses_scheduler, placer.evaluator.schedules_briefly = before.care, before.is_scheduled, before.is_brief
+    undo_trial(&placer.state, &saved.trial)
+    placer.evaluator.mode = saved.care
+    placer.evaluator.uses_scheduler, placer.evaluator.schedules_briefly = saved.is_scheduled, saved.is_brief
 
 
 cdef bint is_new(Retiming* retiming, const Routes* state) noexcept nogil:
-    """Returns whether the current routes have not been seen before, and notes that they now have."""
+    """Returns whether the current routes are missing from `retiming.seen`, and adds them to it."""
     cdef Index visit, next
+    # The key of a stop is its successor, or the kind of its vehicle if it is last, or itself if it is unassigned.
     for visit in range(state.data.visit_count):
         next = state.nodes[visit].next
         if not is_placed(state, visit):
@@ -75,12 +82,18 @@ cdef bint is_new(Retiming* retiming, const Routes* state) noexcept nogil:
 
 cdef void retime_if_near_best(Retiming* retiming, Placer* placer, Best* best, double mean_leg,
                               int64_t iterations) noexcept nogil:
+    """Retimes the current routes if they are new and near the best, and records them if they then beat it.
+
+    It does nothing while retiming has used more than its labels for this many `iterations`. The current routes keep
+    their times.
+    """
     cdef Routes* state = &placer.state
-    if state.totals.served.importance < best.totals.served.importance or retiming.work > LABELS_PER_ITERATION * iterations:
+    if (state.totals.served.importance < best.totals.served.importance
+            or retiming.work > LABELS_PER_ITERATION * iterations):
         return
     if plain_cost(state) - state.totals.served.prize > best.cost + NEAR_BEST * mean_leg or not is_new(retiming, state):
         return
-    cdef int64_t work = state.timing.scheduler.work
-    cdef Retimed before = begin_retiming(placer)
-    end_retiming(placer, best, &before, reevaluate(placer))
-    retiming.work += state.timing.scheduler.work - work
+    cdef int64_t work_before = state.timing.scheduler.work
+    cdef Retimed saved = begin_retiming(placer)
+    end_retiming(placer, best, &saved, reevaluate(placer))
+    retiming.work += state.timing.scheduler.work - work_before

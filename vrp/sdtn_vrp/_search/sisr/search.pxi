@@ -1,4 +1,11 @@
-"""The loop of ruin, recreate and accept."""
+"""Runs the main loop of SISR: ruin, recreate and accept. driver/ calls it in slices, and switches its modes.
+
+A *group* is one visit, or several that links or a shipment join, and is *out* if it is unassigned. The *batch* holds
+the groups that a recreate is to place. A *trial* is a transaction on the routes, which is kept or undone. *Importance*
+is the integer that ranks what is left out. It comes before any cost, except while the search is *relaxed* or the fleet
+is *too small*, when what is out has a price (see absent.pxd). While *squeezing*, groups that are often out may get in
+at any cost (see accept.pxi). *Doubtful* groups and their *recalls* are described in retries.pxi. Costs are in ticks.
+"""
 
 import numpy as np
 
@@ -16,24 +23,36 @@ from sdtn_vrp._search.routes.routes cimport Routes, Totals, Trial, cost_of
 from sdtn_vrp._search.rules.evaluator cimport AS_GIVEN, THOROUGH
 from sdtn_vrp._search.sisr.absent cimport Absence, Absent, Batch
 
-cdef double EXCHANGE_SHARE = 0.6  # of ruins also try to exchange tails or vehicles
-cdef double REFIT_SHARE = 0.03  # of ruins empty whole routes for another kind of vehicle, where costs differ
-cdef double ABSENT_SEED_SHARE = 0.5  # of ruins are around a visit that is out, while there is one
+cdef double EXCHANGE_SHARE = 0.6  # This share of the ruins also tries to exchange the tails or vehicles of two routes.
+# Where kinds of vehicle differ in cost, this share of the ruins empties whole routes for a vehicle of a random kind.
+cdef double REFIT_SHARE = 0.03
+# Of the iterations that retry groups that are out, this share ruins the routes around a visit of one of them.
+cdef double ABSENT_SEED_SHARE = 0.5
 cdef double UNBOUNDED_SHARE = 0.15  # In a fleet that is too small, this share of retries may serve more at any cost.
 
 cdef enum:
-    RETRIED = 10  # groups that are out and get a try in one iteration
-    RETRIED_IF_TIGHT = 2  # while the fleet is minimized or the search relaxed, when nearly all tries fail
-    RETRIED_IF_TOO_SMALL = 4
+    RETRIED = 10  # One iteration retries at most this many groups that are out.
+    # This is the limit while no further route may be used or the search is relaxed, when nearly all tries fail.
+    RETRIED_IF_TIGHT = 2
+    RETRIED_IF_TOO_SMALL = 4  # This is the limit in a fleet that is too small.
 
 
 cdef inline bint rejoin(Placer* placer) noexcept nogil:
-    """May join the cuts of a ruin in another way. False if the trial must be undone."""
+    """Tries to reconnect the routes at the cuts of a ruin, by exchanging tails and by reversing a stretch.
+
+    Returns False if that broke a rule, so that the trial must be undone.
+    """
     return (uniform(&placer.random) >= EXCHANGE_SHARE or exchange_tails(placer)) and reverse_between_cuts(placer)
 
 
 cdef class Search(Workspace):
-    cdef Index* seeds  # the visits that a ruin may start from
+    """A `Search` holds the current routes and the best so far, and improves them by simulated annealing.
+
+    Call `adopt` if there are routes to start from, and `construct` until it returns True. Then set `mean_leg`, and call
+    `anneal` as often as the budget allows. Routes go in and out as pairs of a kind of vehicle and a list of stops.
+    """
+
+    cdef Index* seeds  # A ruin may start from any of these visits.
     cdef Index seed_count
     cdef Batch batch
     cdef Absent absent
@@ -41,11 +60,11 @@ cdef class Search(Workspace):
     cdef Displacement displacement
     cdef Best best
     cdef Retiming retiming
-    cdef double branching_share
-    cdef Index fewest_routes  # 0 unless the fleet is being minimized
-    cdef readonly Index closest  # the fewest groups that have been out since the last one was
-    cdef public double mean_leg  # the cost of a mean leg, which is the unit of temperature
-    cdef public int64_t iterations
+    cdef double branching_share  # This share of the recreates begins with branch and bound.
+    cdef Index fewest_routes  # Fleet minimization stops at this many routes. It is 0 in other phases.
+    cdef readonly Index closest  # This is the fewest groups that have been out since a route was last emptied.
+    cdef public double mean_leg  # This is the mean cost of a leg, which is the unit of temperature.
+    cdef public int64_t iterations  # This counts the iterations so far.
 
     def __init__(self, tables, network, hopeless, uint64_t seed):
         Workspace.__init__(self, tables, network, hopeless, seed)
@@ -53,6 +72,7 @@ cdef class Search(Workspace):
         self.start_from_here(True)
 
     cdef int prepare(self) except -1:
+        """Allocates and initialises what the search needs beyond its workspace."""
         self.seed_count = self.instance.data.first_reload
         self.seeds = <Index*>self.memory.share(np.arange(self.seed_count + 1, dtype=np.int32))
         allocate_absent(&self.absent, &self.batch, self.instance.data.group_count, self.memory)
@@ -64,6 +84,11 @@ cdef class Search(Workspace):
         return 0
 
     cdef void start_from_here(self, bint is_first) noexcept:
+        """Rebuilds the list of the groups that are out after the routes were replaced, and updates the best routes.
+
+        With `is_first`, the list is made ready for `construct`: it includes groups with only a prize, and is sorted by
+        importance.
+        """
         update_doubtful(&self.placer, &self.retries)
         list_absent(&self.placer, &self.absent, is_first)
         if is_first and (self.instance.data.has_priorities or self.instance.data.has_prizes):
@@ -71,31 +96,38 @@ cdef class Search(Workspace):
         note_changes(&self.best, &self.placer.state)
         keep_if_best(&self.best, &self.placer.state)
 
-    def adopt(self, list plan, dict choices):
-        """Makes these routes the current ones, less what is wrong with them. Those left out await `construct`."""
-        cdef Retimed before
-        self.lay(plan, choices, THOROUGH, False)
-        self.start_from_here(True)
-        if self.instance.data.needs_scheduler:
-            before = begin_retiming(&self.placer)
-            self.lay(plan, choices, THOROUGH, False)
-            end_retiming(&self.placer, &self.best, &before, True)
+    def adopt(self, list routes, dict choices):
+        """Makes these routes the current ones, without the visits that break a rule.
 
-    def resume(self, list plan, dict choices):
-        """As `adopt`, for routes that a search has left so."""
-        self.lay(plan, choices, AS_GIVEN, False)
+        `choices` gives the places of their pauses and, in traffic, their times. `construct` then tries what is out.
+        """
+        cdef Retimed saved
+        self.lay(routes, choices, THOROUGH, False)
+        self.start_from_here(True)
+        if self.instance.data.needs_scheduler:  # The best routes get their cheapest times in traffic.
+            saved = begin_retiming(&self.placer)
+            self.lay(routes, choices, THOROUGH, False)
+            end_retiming(&self.placer, &self.best, &saved, True)
+
+    def resume(self, list routes, dict choices):
+        """Makes routes that come from a search the current ones. Unlike `adopt`, it moves pauses only to fit."""
+        self.lay(routes, choices, AS_GIVEN, False)
         self.start_from_here(False)
 
     def return_to_best(self):
+        """Makes the best routes the current ones."""
         self.resume(self.best_plan(), self.best_choices())
 
     def polish(self):
-        """Gives the pauses of the best routes the places that a plan would give them, until none gains by moving."""
+        """Gives the best routes' pauses the places that a `Plan` would give them, until the cost stops falling.
+
+        It does nothing if times cost nothing, or if the search already places pauses that thoroughly.
+        """
         cdef Routes* state = &self.placer.state
         cdef double cost = INFINITY
         if not state.data.has_prices or not state.data.has_pauses or self.placer.evaluator.mode == THOROUGH:
             return
-        if state.data.needs_scheduler:  # the final schedule then does this
+        if state.data.needs_scheduler:  # The final schedule then moves the pauses.
             return
         while self.best.cost < cost:
             cost = self.best.cost
@@ -103,53 +135,73 @@ cdef class Search(Workspace):
             self.start_from_here(False)
 
     def construct(self, double seconds):
-        """Gives the groups that are out a first try, for about this long. True once all have had it."""
+        """Builds the first routes, by giving each group that is out one try, for about this many seconds.
+
+        Returns True once all groups have had their try, and otherwise it may be called again.
+        """
         cdef Routes* state = &self.placer.state
         cdef double deadline = min(now() + seconds, self.placer.deadline)
         cdef Trial trial
         with nogil:
             self.placer.removal.cut_count = 0
-            while self.absent.untried and not (state.error or self.placer.evaluator.user_rule.has_failed) and now() < deadline:
+            while self.absent.untried and not self.has_failed() and now() < deadline:
                 self.try_next_group()
+            # Keeping an empty trial records the routes so far as the best, if they beat it.
             trial = begin_trial(state)
             if reschedule(state):
                 self.keep(&trial)
             else:
                 undo_trial(state, &trial)
-            if self.absent.untried == 0 and not (state.error or self.placer.evaluator.user_rule.has_failed):
+            if self.absent.untried == 0 and not self.has_failed():
                 find_doubtful(&self.placer, &self.retries)
                 dismiss_doubtful(&self.retries, &self.absent)
         native.check(state.error)
         check_rule(&self.placer)
         return self.absent.untried == 0
 
+    cdef inline bint has_failed(self) noexcept nogil:
+        """Returns whether the engine or the user's rule has reported an error that is still to be raised."""
+        return self.placer.state.error != 0 or self.placer.evaluator.user_rule.has_failed
+
     cdef void try_next_group(self) noexcept nogil:
+        """Tries to insert the last untried group at any cost, or at a cost below its prize if that is all that it has.
+
+        The group leaves the list of those that are out if it is served, or has only a prize.
+        """
         cdef Absent* absent = &self.absent
         cdef Index group = absent.groups[absent.untried - 1]
         self.batch.items[0].index, self.batch.count, self.batch.before = group, 1, Absence(0, 0, 0)
         cdef Trial trial = self.open_trial()
-        cdef bint is_served = (not self.placer.state.error
-                               and recreate(&self.placer, absent, &self.batch, INFINITY, NONE)
-                               and self.batch.count == 0)
-        if is_served:
+        cdef bint is_inserted = (not self.placer.state.error
+                                 and recreate(&self.placer, absent, &self.batch, INFINITY, NONE)
+                                 and self.batch.count == 0)
+        if is_inserted:
             keep_trial(&self.placer.state, &trial)
             note_changes(&self.best, &self.placer.state)
         else:
             undo_trial(&self.placer.state, &trial)
-        if is_served or now() < self.placer.deadline:
+        if is_inserted or now() < self.placer.deadline:  # A try that the deadline may have cut short doesn't count.
             absent.untried -= 1
-            if is_served or self.placer.state.data.rewards[group].importance == 0:
+            if is_inserted or self.placer.state.data.rewards[group].importance == 0:
                 absent.count -= 1
                 absent.groups[absent.untried] = absent.groups[absent.count]
 
     def minimize_fleet(self, Index fewest):
-        """From now on, empties a route each time that all are served again, down to so many. 0 ends that."""
+        """Starts fleet minimization, or ends it if `fewest` is 0.
+
+        While it lasts, `anneal` empties a route whenever the routes serve as much as the best do, down to `fewest`
+        routes.
+        """
         self.fewest_routes = fewest
         self.placer.state.most_routes = INT32_MAX
 
     cdef void remove_one_route(self) noexcept nogil:
+        """Empties the easiest route, leaves its groups out, and allows one route fewer from then on.
+
+        It changes nothing if the removal breaks a rule.
+        """
         cdef Placer* placer = &self.placer
-        cdef Index most = placer.state.totals.used_routes - 1
+        cdef Index most_routes = placer.state.totals.used_routes - 1
         cdef Trial trial = self.open_trial()
         ruin_easiest_route(placer, &self.absent)
         if not reevaluate(placer):
@@ -158,34 +210,36 @@ cdef class Search(Workspace):
         self.batch.count = 0
         add_removed(placer, &self.batch)
         leave_out(placer.state.data, &self.absent, &self.batch)
-        placer.state.most_routes, self.closest = most, self.absent.count
+        placer.state.most_routes, self.closest = most_routes, self.absent.count
         self.keep(&trial)
 
-    def relax(self, bint wanted):
-        """Whether groups may stay out at a price, from now on."""
-        self.absent.price_unit = self.mean_leg * wanted
+    def relax(self, bint is_relaxed):
+        """Sets whether the search is relaxed, so that a group may stay out at a price that rises until it is back."""
+        self.absent.price_unit = self.mean_leg if is_relaxed else 0
 
-    def price_worth(self, bint wanted):
-        """Sets whether the fleet counts as too small from now on, so that the worth that is out has a price."""
-        self.absent.importance_price = ABSENCE_PRICE * self.mean_leg if wanted else 0
+    def price_worth(self, bint is_too_small):
+        """Sets whether the fleet counts as too small, so that each unit of importance that is out has a price."""
+        self.absent.importance_price = ABSENCE_PRICE * self.mean_leg if is_too_small else 0
 
     def anneal(self, int64_t until, double seconds, double progress, double per_iteration, double per_second,
                bint squeezing):
-        """Iterates until `iterations` reaches `until`, or for about this long, or until a snapshot is taken.
+        """Iterates until `self.iterations` reaches `until`, or for about `seconds` at most.
 
-        The share of the cooling that is done is progress + per_iteration * iterations + per_second * the time spent.
+        It also stops once it has the snapshot that `watch_for` has asked for. The share of the cooling that is done is
+        `progress + per_iteration * self.iterations + per_second * elapsed`, where `elapsed` is the seconds since this
+        call began.
         """
-        cdef double started = now(), spent = 0, heat
-        cdef bint waiting = self.placer.checks.wanted != NOTHING
+        cdef double started = now(), elapsed = 0, heat
+        cdef bint awaits_snapshot = self.placer.checks.wanted != NOTHING
         if self.seed_count == 0 or self.instance.data.kind_count == 0:
             self.iterations = until
         with nogil:
-            while self.iterations < until and not (self.placer.state.error or self.placer.evaluator.user_rule.has_failed):
-                spent = now() - started
-                if spent >= seconds:
+            while self.iterations < until and not self.has_failed():
+                elapsed = now() - started
+                if elapsed >= seconds:
                     break
                 heat = temperature(self.mean_leg,
-                                   min(progress + per_iteration * self.iterations + per_second * spent, 1))
+                                   min(progress + per_iteration * self.iterations + per_second * elapsed, 1))
                 if 0 < self.fewest_routes < self.placer.state.totals.used_routes and self.serves_most():
                     self.remove_one_route()
                 if self.absent.count or self.retries.doubtful_count:
@@ -195,42 +249,51 @@ cdef class Search(Workspace):
                 self.iterations += 1
                 if self.retiming.seen != NULL:
                     retime_if_near_best(&self.retiming, &self.placer, &self.best, self.mean_leg, self.iterations)
-                if waiting and self.placer.checks.wanted == NOTHING:
+                if awaits_snapshot and self.placer.checks.wanted == NOTHING:
                     break
         native.check(self.placer.state.error)
         check_rule(&self.placer)
 
     cdef void step(self, double heat, bint squeezing, bint may_retry) noexcept nogil:
-        """Makes one iteration, and a displacement before it if one is due."""
+        """Makes one iteration at the temperature `heat`, and a displacement before it if one is due."""
         if self.may_displace():
             self.try_displacement(heat)
         self.iterate(heat, squeezing, may_retry)
 
     cdef void step_on_credit(self, double heat, bint squeezing) noexcept nogil:
-        """Makes a step while some groups are out, and retries them only if their share of the work allows it."""
+        """Makes a step while some groups are out, and retries them only if their share of the work allows it.
+
+        It then charges the step's work to the credit that paid for it, or adds to the credits what the step has earned.
+        """
         cdef Retries* retries = &self.retries
-        cdef int64_t before = work_done(&self.placer), worth = self.best.totals.served.importance, work
-        cdef bint recalls = retries.doubtful_count > 0 and retries.recall_credit > 0
-        cdef bint is_by_choice = self.fewest_routes or self.absent.price_unit != 0  # the search itself took them out
-        cdef bint may_retry = recalls or is_by_choice or retries.credit > 0
-        if recalls:
+        cdef int64_t work_before = work_done(&self.placer), old_importance = self.best.totals.served.importance, work
+        cdef bint is_recall = retries.doubtful_count > 0 and retries.recall_credit > 0
+        # Where the search itself has taken the groups out, retrying them needs no credit.
+        cdef bint are_out_by_choice = self.fewest_routes or self.absent.price_unit != 0
+        cdef bint may_retry = is_recall or are_out_by_choice or retries.credit > 0
+        if is_recall:
             recall_doubtful(&self.placer, retries, &self.absent)
         self.step(heat, squeezing, may_retry)
-        work = work_done(&self.placer) - before + 1
-        if recalls:
+        work = work_done(&self.placer) - work_before + 1
+
+        # A recall is charged to the recall credit, which is restored if a doubtful group has been served.
+        if is_recall:
             retries.recall_credit -= work + (retries.doubtful_count + self.absent.count) // GAPS_IN_A_CHECK
             if update_doubtful(&self.placer, retries):
                 retries.recall_credit = FIRST_CREDIT
             dismiss_doubtful(retries, &self.absent)
             return
+
+        # Any other step earns both credits their share of its work, and a retry is charged all of its work.
         retries.recall_credit += RECALL_SHARE * work
-        if self.best.totals.served.importance > worth:
+        if self.best.totals.served.importance > old_importance:
             retries.credit = FIRST_CREDIT
-        elif not is_by_choice and self.absent.count:
+        elif not are_out_by_choice and self.absent.count:
             retries.credit = min(retries.credit, FIRST_CREDIT)
-            retries.credit += (retry_share(&self.placer, &self.absent, squeezing) - may_retry) * work
+            retries.credit += (retry_share(&self.placer, &self.absent, squeezing) - (1 if may_retry else 0)) * work
 
     cdef inline Trial open_trial(self) noexcept nogil:
+        """Begins a trial, after making sure that each kind of vehicle has empty routes ready."""
         keep_spares(&self.placer.state)
         return begin_trial(&self.placer.state)
 
@@ -238,7 +301,10 @@ cdef class Search(Workspace):
         return self.seeds[below(&self.placer.random, self.seed_count)]
 
     cdef inline Index draw_seed(self) noexcept nogil:
-        """In a large problem, a ruin anywhere else seldom makes room for a visit that is out."""
+        """Draws the visit that the next ruin starts from, which is often one of the batch's first group.
+
+        That group is out, and in a large problem a ruin anywhere else seldom makes room for it.
+        """
         cdef const Data* data = self.placer.state.data
         cdef Index group
         if self.batch.count == 0 or uniform(&self.placer.random) >= ABSENT_SEED_SHARE:
@@ -247,31 +313,45 @@ cdef class Search(Workspace):
         return data.members[data.first_member[group] + below(&self.placer.random, group_size(data, group))]
 
     cdef bint rebuild(self, const Trial* trial, Index seed, bint branching, double ceiling) noexcept nogil:
-        """Ruin and recreate. False if the trial must be undone."""
+        """Ruins the routes around `seed`, and recreates them below the cost `ceiling`, within the open trial.
+
+        With `branching`, the recreate begins with branch and bound. The batch ends with the groups that found no place.
+        Returns False if the trial must be undone.
+        """
         cdef Placer* placer = &self.placer
         cdef Routes* state = &placer.state
-        cdef Index kind = draw_opening(placer)
+        cdef Index opened_kind = draw_opening(placer)
         cdef bint refitting = state.data.has_fleet_choice and uniform(&placer.random) < REFIT_SHARE
+
+        # Ruin, and add the removed groups to the batch.
         if refitting:
-            kind = below(&placer.random, state.data.kind_count)
-            ruin_for_kind(placer, kind, self.any_seed())
+            opened_kind = below(&placer.random, state.data.kind_count)
+            ruin_for_kind(placer, opened_kind, self.any_seed())
         else:
             ruin(placer, seed)
         add_removed(placer, &self.batch)
+
+        # Fill the gaps by branch and bound, or else try to reconnect the routes.
         if branching:
             branch_and_bound(placer, &self.batch)
         elif not (refitting or rejoin(placer)):
             return False
+
+        # Draw the settings of the recreate.
         self.batch.greed = draw_greed(placer)
         if state.data.has_transfers:
             draw_favoured(placer, self.batch.items, self.batch.count)
-        # Even taking visits out can make routes infeasible, where travel breaks the triangle inequality.
+
+        # Evaluate the ruined routes. Even taking visits out can make them infeasible, where travel breaks the triangle
+        # inequality. A route that the user's rule refuses is only marked, since the recreate may repair it.
         placer.evaluator.user_rule.is_lenient = True
-        cdef bint is_whole = reevaluate(placer)
+        cdef bint is_evaluated = reevaluate(placer)
         placer.evaluator.user_rule.is_lenient = False
-        if is_whole and state.data.has_extra_reloads:
+        if is_evaluated and state.data.has_extra_reloads:
             vary_reloads(placer)
-        return (is_whole and recreate(placer, &self.absent, &self.batch, ceiling, kind)
+
+        # Recreate, and check the result.
+        return (is_evaluated and recreate(placer, &self.absent, &self.batch, ceiling, opened_kind)
                 and evaluate(state, &placer.evaluator) and state.totals.used_routes <= state.most_routes
                 and state.totals.refused_routes == 0 and self.tidy_reloads(trial))
 
@@ -282,44 +362,63 @@ cdef class Search(Workspace):
         return not self.placer.state.error
 
     cdef void iterate(self, double heat, bint squeezing, bint may_retry) noexcept nogil:
+        """Makes one ruin and recreate at the temperature `heat`, and keeps the result or undoes it.
+
+        With `may_retry`, some groups that are out join the recreate.
+        """
         cdef Placer* placer = &self.placer
         cdef Routes* state = &placer.state
+        # The result is cheap enough if its cost, with the prices of what it leaves out of the batch, is below this.
         cdef double ceiling = cost_of(state) + draw_tolerance(&placer.random, heat) + 1e-6
         cdef bint branching = self.branching_share > 0 and uniform(&placer.random) < self.branching_share
-        cdef Index most = RETRIED if may_open(state) and not self.absent.price_unit else RETRIED_IF_TIGHT
+
+        # Start the batch with groups that are out, and choose the seed of the ruin.
+        cdef Index most_retried = RETRIED if may_open(state) and not self.absent.price_unit else RETRIED_IF_TIGHT
         if self.absent.importance_price:
-            most = RETRIED_IF_TOO_SMALL
+            most_retried = RETRIED_IF_TOO_SMALL
             adjust_importance_price(&self.absent, self.serves_most(), self.mean_leg)
-        cdef Index retried = min(self.absent.count, <Index>MOST_BRANCHED if branching else most) if may_retry else 0
-        draw_absent(placer, &self.absent, &self.batch, retried)
+        if branching:
+            most_retried = MOST_BRANCHED
+        cdef Index retried_count = min(self.absent.count, most_retried) if may_retry else 0
+        draw_absent(placer, &self.absent, &self.batch, retried_count)
         cdef Index seed = self.draw_seed()
-        if self.absent.importance_price and retried < self.absent.count:
-            draw_absent_near(placer, &self.absent, &self.batch, retried, seed)
+        if self.absent.importance_price and retried_count < self.absent.count:
+            draw_absent_near(placer, &self.absent, &self.batch, retried_count, seed)
         if state.data.has_prizes:
             add_prize_groups(placer, &self.batch, seed)
         ceiling += price_of_batch(state.data, &self.absent, &self.batch)
         if state.data.has_alternatives:
             self.batch.before.prize = absence_of_batch(state.data, &self.absent, &self.batch).prize
+
+        # Choose the cost at which the recreate gives up. A retry has none, since importance comes before cost, unless
+        # what is out has a price.
         cdef Trial trial = self.open_trial()
-        cdef double limit = INFINITY if retried and not self.absent.price_unit else ceiling  # rank comes before cost
+        cdef double recreate_ceiling = INFINITY if retried_count and not self.absent.price_unit else ceiling
         if self.absent.importance_price and uniform(&placer.random) >= UNBOUNDED_SHARE:
-            limit = ceiling
-        if limit < INFINITY and not branching:
+            recreate_ceiling = ceiling
+        if recreate_ceiling < INFINITY and not branching:
             start_estimating(state, &placer.evaluator)
-            if placer.evaluator.is_estimating and state.data.has_linked_costs:  # no estimate sees what mates gain
-                limit += self.mean_leg
-        if (stop_estimating(state, &placer.evaluator, not state.error and self.rebuild(&trial, seed, branching, limit))
-                and self.is_accepted(&trial, ceiling, squeezing)):
-            self.absent.count -= retried
-            retried = leave_out(placer.state.data, &self.absent, &self.batch)
+            if placer.evaluator.is_estimating and state.data.has_linked_costs:
+                recreate_ceiling += self.mean_leg  # No estimate sees what linked visits on other routes gain.
+
+        # Ruin and recreate, get the exact cost, and accept or undo.
+        cdef bint is_rebuilt = not state.error and self.rebuild(&trial, seed, branching, recreate_ceiling)
+        cdef Index left_out_count = retried_count
+        if stop_estimating(state, &placer.evaluator, is_rebuilt) and self.is_accepted(&trial, ceiling, squeezing):
+            self.absent.count -= retried_count  # The retried groups are at the end of the list.
+            left_out_count = leave_out(placer.state.data, &self.absent, &self.batch)
             self.closest = min(self.closest, self.absent.count)
             self.keep(&trial)
         else:
             undo_trial(state, &trial)
-        count_absences(state.data, &self.absent, retried, self.iterations)
+        count_absences(state.data, &self.absent, left_out_count, self.iterations)
 
     cdef inline bint may_displace(self) noexcept nogil:
-        """Not for the groups that are out only because the fleet is being made smaller."""
+        """Returns whether a displacement is due. Where one could help, it first adds an iteration's allowance to the
+        credit.
+
+        None is made in a relaxed search, or for groups that are out only because the fleet is being minimized.
+        """
         cdef Displacement* displacement = &self.displacement
         if not (displacement.is_needed and (self.absent.count or self.placer.state.data.has_prizes)):
             return False
@@ -329,12 +428,16 @@ cdef class Search(Workspace):
         return displacement.credit > 0
 
     cdef void try_displacement(self, double heat) noexcept nogil:
+        """Makes one displacement, and keeps it if it serves more importance or its cost is accepted at the temperature
+        `heat`.
+        """
         cdef Placer* placer = &self.placer
         cdef const Reward* served = &placer.state.totals.served
         cdef double ceiling = cost_of(&placer.state) - served.prize + draw_tolerance(&placer.random, heat)
         cdef Trial trial = self.open_trial()
         if (not placer.state.error and displace(placer, &self.displacement, &self.batch) and self.tidy_reloads(&trial)
-                and (served.importance > trial.totals.served.importance or cost_of(&placer.state) - served.prize < ceiling)):
+                and (served.importance > trial.totals.served.importance
+                     or cost_of(&placer.state) - served.prize < ceiling)):
             if beats_best(&placer.state, &self.best):
                 self.displacement.allowance = MOST_ALLOWANCE
             self.keep(&trial)
@@ -343,12 +446,20 @@ cdef class Search(Workspace):
             undo_trial(&placer.state, &trial)
 
     cdef inline bint is_accepted(self, const Trial* trial, double ceiling, bint squeezing) noexcept nogil:
-        """A relaxed search never saves a vehicle by leaving its visits out: no price could then buy it back."""
+        """Returns whether to keep the routes that this trial has rebuilt. The batch must hold the groups that they
+        leave out.
+
+        A relaxed search never saves a vehicle by leaving its visits out, since no price could then bring the vehicle
+        back.
+        """
         cdef const Routes* state = &self.placer.state
         cdef Absence after = absence_of_batch(state.data, &self.absent, &self.batch)
         cdef double cost = cost_of(state) + price_of_batch(state.data, &self.absent, &self.batch)
-        if state.data.has_alternatives:  # a rival may bring less than its leader, which stands for it in the batch
-            after.importance = self.batch.before.importance + trial.totals.served.importance - state.totals.served.importance
+        if state.data.has_alternatives:
+            # The batch lists alternatives by their leader, but the one that is served may bring less. So what is lost
+            # is taken from the totals of the routes.
+            after.importance = (self.batch.before.importance + trial.totals.served.importance
+                                - state.totals.served.importance)
             cost += trial.totals.served.prize - state.totals.served.prize - after.prize + self.batch.before.prize
         cdef bint is_cheap = cost < ceiling
         if self.absent.importance_price:
@@ -358,41 +469,50 @@ cdef class Search(Workspace):
         return is_cheap and (state.totals.used_routes >= trial.totals.used_routes or self.serves_most())
 
     cdef inline void keep(self, const Trial* trial) noexcept nogil:
+        """Keeps an outermost trial, and records the routes as the best if they beat it."""
         keep_trial(&self.placer.state, trial)
         note_changes(&self.best, &self.placer.state)
         keep_if_best(&self.best, &self.placer.state)
 
     cdef inline bint serves_most(self) noexcept nogil:
+        """Returns whether the current routes serve at least as much importance as the best."""
         return self.placer.state.totals.served.importance >= self.best.totals.served.importance
 
     def best_plan(self):
+        """Returns the best routes, each as its kind of vehicle and its stops."""
         return self.plan_of(&self.best.routes)
 
     def best_choices(self):
+        """Returns the places of the best routes' pauses and, in traffic, their times, by each route's first stop."""
         return self.choices_of(&self.best.routes)
 
     def best_figures(self):
-        """As `current_figures`."""
+        """Returns the best routes' number of visits, their importance, their number of routes, and their cost.
+
+        Vehicles that drive in any case don't count as routes. The cost is in ticks, less the prizes that are collected.
+        """
         cdef const Totals* totals = &self.best.totals
         return totals.placed_visits, totals.served.importance, totals.used_routes, self.best.cost
 
     def untried_groups(self):
+        """Returns the groups that `construct` has not tried yet. The result has no meaning once `anneal` has run."""
         return [self.absent.groups[k] for k in range(self.absent.untried)]
 
     def work_done(self):
-        """Returns the steps of all its work so far, by which it shares out its time among groups that are out."""
+        """Returns the work so far, in the units by which retries get their share. One unit is about one cheap check."""
         return work_done(&self.placer)
 
     def groups_that_were_out(self):
-        """Returns the number of groups that have stayed out after some retry."""
+        """Returns the number of groups that some iteration has tried and left out."""
         cdef Index group
         return sum([self.absent.absences[group] > 0 for group in range(self.instance.data.group_count)])
 
     @property
     def absent_count(self):
+        """Returns the number of groups that are out and are being retried."""
         return self.absent.count
 
     @property
     def is_short(self):
-        """Whether the current routes are worth less than the best."""
+        """Returns whether the current routes serve less importance than the best."""
         return not self.serves_most()

@@ -1,4 +1,8 @@
-"""A search that is shared among jobs: each takes up the annealing state, and may be confined to a part."""
+"""Extends the search for use by several parallel jobs.
+
+In each round, a job forks an empty search, gives it the routes and the annealing state to go on from, and may confine
+it to a *part* of the routes. The other routes are then *frozen*: no visit may enter or leave them.
+"""
 
 from libc.stdint cimport int64_t, uint64_t, uint8_t
 from libc.string cimport memcpy
@@ -15,8 +19,12 @@ from sdtn_vrp._search.sisr.annealing_state import AnnealingState
 
 
 cdef class SharedSearch(Search):
+    """A `SharedSearch` is a `Search` that can be copied, hand over its state, and be confined to some of its routes."""
     def fork(self, uint64_t seed):
-        """Of one that has no routes yet. The two may not run at once, since they find neighbours together."""
+        """Returns a copy of this search with a new seed. This search must have no routes yet.
+
+        The two may not run at the same time, since they fill the same lists of neighbours.
+        """
         cdef SharedSearch twin = SharedSearch.__new__(SharedSearch)
         twin.copy_from(self)
         twin.placer.random = seed
@@ -25,6 +33,7 @@ cdef class SharedSearch(Search):
         return twin
 
     def annealing_state(self):
+        """Returns a copy of what the search needs, beside its routes, to go on elsewhere."""
         mark_cold()
         cdef Index groups = self.instance.data.group_count, k
         absences = np.frombuffer((<char*>self.absent.absences)[:groups * sizeof(int64_t)], np.int64)
@@ -35,6 +44,9 @@ cdef class SharedSearch(Search):
                               self.retries.credit, self.retries.recall_credit)
 
     def set_annealing_state(self, annealing):
+        """Takes over an `AnnealingState`. Its doubtful groups are added to those here, unless the current routes serve
+        them.
+        """
         mark_cold()
         cdef bytes absences = annealing.absences.tobytes(), surcharges = annealing.surcharges.tobytes()
         self.mean_leg, self.fewest_routes, self.closest = annealing.mean_leg, annealing.fewest_routes, annealing.closest
@@ -50,14 +62,20 @@ cdef class SharedSearch(Search):
         dismiss_doubtful(&self.retries, &self.absent)
 
     def neighbours(self):
-        """The predecessors and successors that it has found. Among many visits, that is most of a job's first round."""
+        """Returns the lists of nearest predecessors and successors that have been found so far, for `set_neighbours`.
+
+        Among many visits, finding them again would take most of a job's first round.
+        """
         return *rows_of(&self.placer.listing.predecessors), *rows_of(&self.placer.listing.successors)
 
     def set_neighbours(self, tuple lists):
+        """Takes over the lists that `neighbours` has returned for another search of the same problem."""
         take_rows(&self.placer.listing.predecessors, lists[0], lists[1])
         take_rows(&self.placer.listing.successors, lists[2], lists[3])
 
     cdef list times_of(self, list visits):
+        """Returns each visit with its start in ticks: the cheapest if there is a timing network, and else the earliest.
+        """
         cdef const Routes* state = &self.placer.state
         if state.timing == NULL:
             return [(visit, native.earliest(state.net, visit)) for visit in visits]
@@ -66,9 +84,11 @@ cdef class SharedSearch(Search):
         times = self.timekeeper.network.cheapest_schedule(exact=False)
         return [(visit, times[visit]) for visit in visits]
 
-    def confine(self, bytes own, list pinned, list vehicles):
-        """To the routes and the absent groups of the visits that are marked in `own`, and so many empty `vehicles` of
-        each kind. The `pinned` visits stay, at their earliest times, or at their cheapest where those are known.
+    def confine(self, bytes in_part, list pinned, list vehicles):
+        """Confines the search to the routes and the unassigned groups of the visits whose byte in `in_part` is 1.
+
+        For each kind of vehicle, `vehicles` gives the number of empty ones that it may also use. That list is changed.
+        The `pinned` visits stay on their routes, and are fixed at the starts that `times_of` gives.
         """
         mark_cold()
         cdef Routes* state = &self.placer.state
@@ -77,9 +97,10 @@ cdef class SharedSearch(Search):
         cdef Interval time
         self.seed_count = 0
         for visit in range(state.data.first_reload):
-            self.seeds[self.seed_count] = visit
-            self.seed_count += own[visit]
-            if not own[visit]:
+            if in_part[visit]:
+                self.seeds[self.seed_count] = visit
+                self.seed_count += 1
+            else:
                 barred[state.data.visits[visit].group] |= BARRED_FOR_GOOD
         for visit, start in self.times_of(pinned):
             barred[state.data.visits[visit].group] |= BARRED_FOR_GOOD
@@ -87,13 +108,17 @@ cdef class SharedSearch(Search):
             native.check(native.set_domains(state.net, visit, &time, 1))
             if state.timing != NULL:
                 native.check(native.set_domains(state.timing.net, visit, &time, 1))
-        freeze_others(state, own, vehicles)
+        freeze_others(state, in_part, vehicles)
         reschedule(state)
         list_absent(&self.placer, &self.absent, False)
         native.check(state.error)
 
 
-cdef int freeze_others(Routes* state, const char* own, list vehicles) except -1:
+cdef int freeze_others(Routes* state, const char* in_part, list vehicles) except -1:
+    """Freezes every route whose first visit is not `in_part`, except `vehicles[kind]` empty routes of each kind.
+
+    It counts `vehicles` down for the empty routes that exist, and lets each kind open only the rest.
+    """
     cdef Index route, kind, first
     for route in range(state.route_count):
         kind, first = state.routes[route].kind, state.nodes[departure(state, route)].next
@@ -101,7 +126,8 @@ cdef int freeze_others(Routes* state, const char* own, list vehicles) except -1:
             first = state.nodes[first].next
         if not state.routes[route].size and vehicles[kind]:
             vehicles[kind] -= 1
-        elif not (is_visit(state, first) and own[first]):
+        elif not (is_visit(state, first) and in_part[first]):
+            # A frozen route has no capacity and no skills.
             state.routes[route].room, state.routes[route].able = -1, state.routes[NONE].able
     for kind in range(state.data.kind_count):
         state.fleets[kind].most_routes = min(state.fleets[kind].opened + vehicles[kind], state.fleets[kind].most_routes)
