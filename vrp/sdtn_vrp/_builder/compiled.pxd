@@ -1,14 +1,19 @@
-# Routes with their breaks and rests in a network, which prices their times. The search, a plan and a timetable all keep
-# them here.
+# This is the map of the builder, which keeps routes with their pauses in a network that prices their times. The search,
+# a `Plan` and a `Timetable` all keep their routes here. All times are in ticks.
 #
-# A route's points are its departure, its return and its breaks, in that order. Its breaks are attached in their order,
-# and lifted all together. A break's *place* is one of:
-# - a visit or the departure: last on the leg from there
-# - an earlier break: just ahead of that one
-# - ON_ARRIVAL plus one of the first: in traffic a break is taken at a stop, and this is after the leg's drive
-# - the return, or NONE for before the departure: it is skipped
+# A route is identified by the point of its departure. The next point is its return, and those of its breaks follow. A
+# *leg* leads from the departure or a stop (its *origin*) to the next stop or the return (its *target*). A *pause* is a
+# break or a rest. It is *attached* while its constraints, called *ties*, are in the network, and otherwise *lifted*.
 #
-# Rests have no points. They are attached after the breaks, as a number for each leg, and are lifted with them.
+# A route's breaks are attached in their order, and lifted all together. A break's *place* is one of these numbers:
+# - The point of a stop or of the departure. The break comes last on the leg from there.
+# - The point of an earlier break. The break comes just ahead of that one, on the same leg.
+# - ON_ARRIVAL plus the point of a stop or of the departure. In traffic a break is taken at a stop, and this place is
+#   after the drive of the leg from that point, while the place without ON_ARRIVAL is before the drive.
+# - The point of the return for after the return, or NONE for before the departure. The break is then *skipped*.
+#
+# Rests have no points. They are attached after the breaks, as a number for each leg, and are lifted with them. A break
+# may be *within* a rest of its leg, which means that the two overlap.
 
 from libc.stdint cimport int64_t, uint32_t
 
@@ -21,134 +26,158 @@ from sdtn_vrp._rules.rests.data cimport Rest
 from sdtn_vrp._rules.traffic.scheduler cimport Effort, Scheduler
 
 cdef enum:
-    LIFTED = -2  # in place of a break's origin, or of its place
-    ON_ARRIVAL = 1 << 29
-    MOST_BREAKS = 32  # of a vehicle
-    THOROUGH_STEPS = 40000  # places that are tried, in a search for them that is meant to be complete
+    LIFTED = -2  # This is the `origin` of a lifted break, and the place of a break that has none.
+    ON_ARRIVAL = 1 << 29  # This is added to a place to put the break after the leg's drive.
+    MOST_BREAKS = 32  # A vehicle can have this many breaks.
+    THOROUGH_STEPS = 40000  # A search for places that is meant to be complete may take this many steps.
 
-cdef enum Tie:  # a break's constraints
-    LEAST_AFTER
-    MOST_AFTER
-    FROM_PREVIOUS
-    TO_NEXT
-    LONGER_LEG
-    WITH_RESTS  # the whole leg
-    TO_REST  # the drive to the rest that it is within
-    FROM_REST
-    TIES
+# A `Tie` names one of the constraints of an attached break. It is an index into `Stop.ties`.
+cdef enum Tie:
+    LEAST_AFTER  # The break starts at least `after.low` after the departure.
+    MOST_AFTER  # The break starts at most `after.high` after the departure.
+    FROM_PREVIOUS  # The break follows the stop or the break before it, or the return if it is skipped there.
+    TO_NEXT  # The break precedes the stop or the break after it, or the departure if it is skipped there.
+    LONGER_LEG  # The leg takes its delay plus the durations of this break and of those attached to it before.
+    WITH_RESTS  # The leg takes its delay, its rests and what its breaks add to those. Its first break has this tie.
+    TO_REST  # A break within a rest starts no sooner than the vehicle can have driven to that rest.
+    FROM_REST  # The leg's target starts no sooner than the vehicle can have driven there from that rest.
+    TIES  # This is the number of ties.
 
-cdef struct Stop:  # what is kept for each point
-    Index departure  # the departure of its route, while it is on one
-    Index next  # where its leg leads, or NONE. For a break: its place, which is tried first while it is lifted
-    Index origin  # of a break's leg
-    Index break_count  # of a departure's route
-    Index visit  # This is the point's stop in the model, or NONE for a departure.
-    bint takes_no_pause  # its leg takes no break
-    bint is_on_arrival  # a break
-    bint is_priced  # a visit has its penalties, whose handles are its ties
-    Time stay  # from its start until its vehicle may drive on
-    Time delay  # of its leg, without breaks. In traffic it is a bound from below
-    Time setup  # the last part of that, in which no pause may fall
-    uint32_t barred_breaks  # a bit for each break that the leg's load is too much for
-    Handle leg
-    Handle ties[<int>TIES]  # or NONE
-    const Break* break_rule  # NULL unless it is a break
-    const Rest* rest_rule  # of a departure's route, or NULL
-    const Kind* kind  # This is the vehicle of a departure's route.
-    bint has_rests  # that route's are attached
-    bint wants_rests  # as `wanted_rests` has them, the next time that they are
-    Index rests  # on its leg. For a break: which of those it is within, counted from 1, or 0
-    Index wanted_rests  # the same, for `attach_rests`
-    Handle rest_tie  # unless `rests` is 0
-    # The scheduler of _rules/traffic fills these.
-    bint passes_limit  # Some route that was timed together with this departure's passes its limit on travel.
-    Time time  # It was chosen or given for the point. It is the negative horizon if there is none.
-    double cost  # The times of a departure's route cost this much.
-
-cdef struct DrivenLeg:  # of a route whose rests are being planned
-    Index origin
-    Index target
+# A `Stop` holds what the builder keeps for one point of the network: a stop, a departure, a return or a break. "The
+# leg" is the one that leaves the point.
+cdef struct Stop:
+    Index departure  # This is the departure point of the point's route, or NONE while it is on no route.
+    # This is the target of the leg, or NONE if there is no leg. For a break it is the place. A lifted break keeps its
+    # last place, which is tried first the next time, or has LIFTED here.
+    Index next
+    Index origin  # A break has the origin of its leg here, or NONE or the return if it is skipped, or LIFTED.
+    Index break_count  # A departure has the number of its route's breaks here.
+    Index visit  # This is the point's stop in the model, or NONE for a departure, a return or a break.
+    bint takes_no_pause  # No pause may fall on the leg, since its two ends share one service.
+    bint is_on_arrival  # The point is a break that comes after the drive of its leg.
+    bint is_priced  # The point is a visit whose penalties are in the network. `ties` has their handles.
+    Time stay  # The vehicle may drive on this long after the point's start.
+    Time delay  # The leg takes this long without pauses, from start to start. In traffic it is a lower bound.
+    Time setup  # This last part of `delay` is the target's set-up, in which no pause may fall.
+    uint32_t barred_breaks  # Bit k is set if the load on the leg is too much for the route's break k.
+    Handle leg  # This is the handle of the leg's constraint.
+    Handle ties[<int>TIES]  # An attached break has the handle of each `Tie` here, or NONE if it lacks that one.
+    const Break* break_rule  # This is the rule of a break. It is NULL for any other point.
+    const Rest* rest_rule  # A departure has its route's rule on rests here, or NULL if there is none.
+    const Kind* kind  # A departure has its route's vehicle here.
+    bint has_rests  # The point is a departure, and the rests of its route are attached.
+    bint wants_rests  # The point is a departure, and the search is to try the route's `wanted_rests` next.
+    # This is the number of rests on the leg. For a break it says which rest of its leg the break is within, counted
+    # from 1, or it is 0 for none.
     Index rests
-    bint takes_no_pause
-    Time delay  # without pauses
-    Time travel  # that is still to be driven
-    Time breaks  # their durations
-    Time setup
-    Interval starts  # of the target
-    Time driven  # before it, where the legs before are past
-    Time driving  # from the last rest before it to its end
+    Index wanted_rests  # `attach_rests` tries to give `rests` this value.
+    Handle rest_tie  # This constraint lengthens the leg by its rests. It is valid only if the leg has some.
+    # The scheduler of _rules/traffic fills the fields below.
+    bint passes_limit  # Some route that was timed together with this departure's passes its limit on travel.
+    Time time  # This time was chosen or given for the point. It is the negative horizon if there is none.
+    double cost  # A departure has the cost of its route's times here.
 
-cdef struct Label:  # a way to reach a stop
-    Time time
-    Time clock  # the driving since the last rest
-    Time path  # the delays since the departure, and the latest departure, where the duration matters
-    Time leaves
-    Index parent
-    Index rests  # on the last leg
+# A `DrivenLeg` is one leg of a route whose rests are being planned. `count_driving` fills the last two fields.
+cdef struct DrivenLeg:
+    Index origin  # This and `target` are points.
+    Index target
+    Index rests  # This is the number of rests on the leg.
+    bint takes_no_pause  # No pause may fall on the leg.
+    Time delay  # The leg takes this long without pauses, from start to start.
+    Time travel  # This much of the leg's travel time is still to be driven.
+    Time breaks  # This is the total duration of the breaks on the leg.
+    Time setup  # This last part of `delay` is the target's set-up.
+    Interval starts  # The target must start within these bounds.
+    Time driven  # On the present leg of a day under way, this is the driving since the last rest. Other legs have 0.
+    Time driving  # This is the driving from the last rest before the leg to the leg's end.
 
+# A `RestLabel` is one way to reach a stop or the return, given a number of rests for each leg so far.
+cdef struct RestLabel:
+    Time time  # This is the earliest start there.
+    Time clock  # This is the driving since the last rest. It is 0 if the route needs no further rest.
+    Time path  # This is the sum of the delays since the departure, with pauses. It is 0 unless the duration matters.
+    Time leaves  # This is the latest departure that the bounds so far allow. It is the horizon unless that matters.
+    Index parent  # This is the index of the label that this one extends, or NONE at the departure.
+    Index rests  # This is the number of rests on the last leg.
+
+# A `SavedStop` is an entry of the journal. It holds what a point's `Stop` was before a change.
 cdef struct SavedStop:
     Stop stop
     Index point
 
+# A `Place` is a candidate place for a break.
 cdef struct Place:
-    Time delay  # that the break would cause there
+    Time delay  # The break would cause about this much delay there. The candidates are tried in this order.
     Index place
 
-cdef struct Turn:  # in the search for places: a break, or a departure for the rests of its route
-    Index point
-    Index best
+# A `Turn` is one level of the search for places. It decides the place of one break, or all rests of one route.
+cdef struct Turn:
+    Index point  # This is the break's point, or the departure point for a route's rests.
+    Index best  # This is the break's place in the cheapest arrangement so far.
 
+# A `Goal` says what a search for places looks for. An *arrangement* gives every pause of the movable routes a place.
 cdef enum Goal:
-    FIRST
-    CHEAPEST
-    EVERY
-    EVERY_BREAK  # with the first way that it leaves for the rests
+    FIRST  # The search stops at the first feasible arrangement, and leaves it attached.
+    CHEAPEST  # The search records the arrangement whose times cost least.
+    EVERY  # The search calls `on_places` for every feasible arrangement.
+    EVERY_BREAK  # This is like EVERY, but each placing of the breaks comes with only the first rests that fit it.
 
+# A `Timing` holds the routes of one network, with the working memory for their pauses. `reserve` grows its arrays. A
+# `_count` or a `_length` is the number of an array's items that are in use, and a `_capacity` the number allocated.
 cdef struct Timing:
     const Model* model
     Net* net
-    const Net* bounds  # a solved network whose earliest and latest times hold wherever the breaks go; or `net` itself
-    const Index* points  # It has the point of each of the model's stops, or NONE. It is NULL if they are the same.
-    Stop* stops
+    # This is a solved network whose earliest and latest times hold wherever the breaks go, or else it is `net` itself.
+    const Net* bounds
+    const Index* points  # It has the point of each of the model's stops, or NONE. It is NULL if stop k has point k.
+    Stop* stops  # It is indexed by point.
     Py_ssize_t stop_capacity
     Index max_lateness_point  # The time of this point is the largest lateness. It is NONE if that has no price.
-    int error  # the first from the engine
-    double cost  # the last that `price_times` found
-    bint is_exact  # costs are over all windows, until that once passes the engine's limit or meets a curve
-    int64_t most_steps  # of one search for places
-    bint is_exhaustive  # no search for places has been cut short
+    int error  # This is the first error from the engine or from an allocation, or 0.
+    double cost  # `price_times` last found this cost. It is in ticks, times the model's `price_unit`.
+    # Costs are the least over all windows. This turns False for good once that needs too much branching in the engine,
+    # or the network has a curve.
+    bint is_exact
+    int64_t most_steps  # One search for places may take this many steps, and two more for each turn.
+    bint is_exhaustive  # No search for places has been cut short.
 
-    SavedStop* journal  # holds nothing while `depth` is 0
-    Py_ssize_t journal_length, journal_capacity, depth
+    SavedStop* journal  # It lets `close_frame` undo the changes to `stops`. It is empty while no frame is open.
+    Py_ssize_t journal_length, journal_capacity, depth  # `depth` is the number of open frames.
 
-    # The search for places
+    # These fields belong to the search for places, in _rules/breaks/arranging.pxi.
     Goal goal
-    Index* movable_routes  # the departures of the routes whose breaks may move
+    Index* movable_routes  # These are the departure points of the routes whose pauses may move.
     Py_ssize_t movable_count, movable_capacity
-    Turn* turns
+    Turn* turns  # They are indexed by the depth of the search.
     Py_ssize_t turn_count, turn_capacity
-    Place* places  # a stack
+    Place* places  # This is a stack, with the candidate places of each break that the search is trying.
     Py_ssize_t place_count, place_capacity
-    int64_t steps_left  # that are left
-    int64_t steps_taken  # This counts those of all searches so far.
-    bint blames  # a dead end opens the routes whose breaks it is due to
+    int64_t steps_left  # The present search may still take this many steps. Trying a break in one place is a step.
+    int64_t steps_taken  # This counts the steps of all searches so far.
+    bint blames  # At a dead end, the routes whose pauses are in the conflict are added to `movable_routes`.
+    # For CHEAPEST, these are the cost to beat, and a lower bound on the cost at which the search stops.
     double best_cost, good_enough_cost
-    bint (*on_places)(void* context) noexcept nogil  # sees each way for EVERY, until it answers true
-    bint (*may_pay)(void* context) noexcept nogil  # Unless it is NULL, it must answer true before each break is tried.
-    void* context
-    bint is_skipping  # to the next place of a break
-    Turn* kept  # the rests of the cheapest way, by point
+    # For EVERY and EVERY_BREAK, this is called with each arrangement attached, until it returns True.
+    bint (*on_places)(void* context) noexcept nogil
+    # Unless it is NULL, this is called before a break's places are tried. If it returns False, the search backtracks.
+    bint (*may_pay)(void* context) noexcept nogil
+    void* context  # This is the argument of those two callbacks.
+    bint is_skipping  # For EVERY_BREAK, no other rests are tried until some break gets its next place.
+    # These save the rests of the cheapest arrangement. Each has a point, and in `best` the `rests` of its `Stop`.
+    Turn* kept
     Py_ssize_t kept_count, kept_capacity
-    # The planning of rests
-    DrivenLeg* legs
+
+    # These fields belong to the planning of rests, in _rules/rests/driving.pxi.
+    DrivenLeg* legs  # These are the legs of one route, in order.
     Py_ssize_t leg_count, leg_capacity
-    Label* labels
+    RestLabel* labels
     Py_ssize_t label_capacity
-    bint has_dropped_labels  # labels were dropped
+    bint has_dropped_labels  # The last `plan_rests` had too many labels at some stop, so its answer proves nothing.
 
-    Scheduler scheduler
+    Scheduler scheduler  # This chooses the times of routes in traffic.
 
 
+# A `Memory` owns arrays that C pointers refer to. See memory.pxi.
 cdef class Memory:
     cdef list arrays
     cdef void* allocate(self, Py_ssize_t count, size_t width) except NULL
@@ -156,27 +185,32 @@ cdef class Memory:
     cdef const void* share(self, array) except? NULL
 
 
+# A `Layout` copies a problem's stops and vehicles into the structs of model.pxd. See layout.pxi.
 cdef class Layout(Memory):
     cdef Model model
-    cdef object ticks
-    cdef dict kinds, travels, known_windows  # They hold the addresses of what has been read.
+    cdef object ticks  # This is the problem, as `Ticks`.
+    cdef dict kinds, travels, known_windows  # These caches hold the addresses of what has been read.
     cdef Index read_stop(self, stop) except -2
     cdef Windows read_windows(self, windows) except *
     cdef int read_coupling(self) except -1
     cdef const Kind* read_kind(self, index) except NULL
-    cdef const Travel* read_travel(self, given) except NULL
+    cdef const Travel* read_travel(self, source) except NULL
 
 
+# A `RouteBuilder` answers Python's questions about single legs. See queries.pxi.
 cdef class RouteBuilder(Layout):
     cdef Leg leg(self, kind, origin, target) except *
 
 
+# A `Timekeeper` owns a `Timing`, and lets Python use it. See timekeeper.pxi.
 cdef class Timekeeper:
     cdef Timing timing
-    cdef readonly object network
-    cdef RouteBuilder builder
+    cdef readonly object network  # This is the `sdtn.Network` that `timing.net` belongs to.
+    cdef RouteBuilder builder  # It owns `timing.model`.
     cdef Timekeeper copy(self)
 
+
+# The functions below are described where they are defined, in the file that is named above each group.
 
 # legs.pxi
 cdef Time stay_at(const Model* model, const Kind* kind, Index stop) noexcept nogil
@@ -185,11 +219,11 @@ cdef Curve curve_between(const Model* model, const Kind* kind, Index origin, Ind
 
 # vehicles.pxi
 cdef Index add_vehicle(Net* net, const Kind* kind, Index width) noexcept nogil
-cdef int limit_duration(Net* net, const Kind* kind, Index start, Handle* handle) noexcept nogil
+cdef int limit_duration(Net* net, const Kind* kind, Index departure_point, Handle* handle) noexcept nogil
 
 # _rules/prices/route.pxi
 cdef void price_max_lateness(Timing* timing, Index point) noexcept nogil
-cdef void price_duration(Timing* timing, const Kind* kind, Index start) noexcept nogil
+cdef void price_duration(Timing* timing, const Kind* kind, Index departure_point) noexcept nogil
 cdef void price_visit(Timing* timing, Index visit, Index point) noexcept nogil
 cdef void unprice_visit(Timing* timing, Index visit, Index point) noexcept nogil
 
@@ -198,26 +232,26 @@ cdef int64_t record_error(Timing* timing, int64_t result) noexcept nogil
 cdef Stop* change_stop(Timing* timing, Index point) noexcept nogil
 cdef Py_ssize_t open_frame(Timing* timing) noexcept nogil
 cdef void close_frame(Timing* timing, Py_ssize_t frame, bint keeps) noexcept nogil
-cdef void add_route(Timing* timing, Index start, const Kind* kind) noexcept nogil
-cdef void add_leg(Timing* timing, Index start, Index origin, Index target, Time stay, Time delay,
+cdef void add_route(Timing* timing, Index departure_point, const Kind* kind) noexcept nogil
+cdef void add_leg(Timing* timing, Index departure_point, Index origin, Index target, Time stay, Time delay,
                   const Curve* curve) noexcept nogil
 cdef void split_leg(Timing* timing, Index origin, Index point, Time stay, Time before, Time after) noexcept nogil
 cdef void remove_leg(Timing* timing, Index origin) noexcept nogil
 
 # _rules/breaks/attaching.pxi
-cdef void attach_breaks(Timing* timing, Index start) noexcept nogil
-cdef void lift_breaks(Timing* timing, Index start) noexcept nogil
+cdef void attach_breaks(Timing* timing, Index departure_point) noexcept nogil
+cdef void lift_breaks(Timing* timing, Index departure_point) noexcept nogil
 
 # _rules/rests/driving.pxi
 cdef DrivenLeg* new_legs(Timing* timing, Index count) noexcept nogil
 cdef Time count_driving(Timing* timing, const Rest* rule) noexcept nogil
-cdef Time plan_rests(Timing* timing, const Rest* rule, Interval departure, Time driving, Index decided,
+cdef Time plan_rests(Timing* timing, const Rest* rule, Interval departure, Time driving, Index decided_legs,
                      bint minds_duration) noexcept nogil
 cdef bint has_time_to_rest(Timing* timing, const Rest* rule, Interval departure) noexcept nogil
 
 # _rules/rests/resting.pxi
-cdef bint attach_rests(Timing* timing, Index start) noexcept nogil
-cdef void lift_rests(Timing* timing, Index start) noexcept nogil
+cdef bint attach_rests(Timing* timing, Index departure_point) noexcept nogil
+cdef void lift_rests(Timing* timing, Index departure_point) noexcept nogil
 
 # _rules/traffic/scheduling.pxi
 cdef bint schedule_routes(Timing* timing, const Index* changed, Index count, Effort effort) noexcept nogil
@@ -225,35 +259,48 @@ cdef Time largest_lateness(const Timing* timing) noexcept nogil
 
 # _rules/breaks/arranging.pxi
 cdef bint price_times(Timing* timing) noexcept nogil
-cdef bint let_move(Timing* timing, Index start) noexcept nogil
-cdef bint fit_breaks(Timing* timing, const Index* starts, Index count, bint widely) noexcept nogil
+cdef bint let_move(Timing* timing, Index departure_point) noexcept nogil
+cdef bint fit_breaks(Timing* timing, const Index* departure_points, Index count, bint may_move_others) noexcept nogil
 cdef void cheapen_breaks(Timing* timing) noexcept nogil
 cdef void show_places(Timing* timing, Goal goal, bint (*on_places)(void*) noexcept nogil, void* context) noexcept nogil
 
 
+cdef inline Index return_point(Index departure_point) noexcept nogil:
+    return departure_point + 1
+
+
+cdef inline Index first_break_point(Index departure_point) noexcept nogil:
+    """Returns the point of the route's first break. Those of its other breaks follow in order."""
+    return departure_point + 2
+
+
 cdef inline Index leg_of(Index place) noexcept nogil:
-    return place - ON_ARRIVAL * (place >= ON_ARRIVAL)
+    """Returns the place without any ON_ARRIVAL. For a place that names a leg, that is the leg's origin."""
+    return place - ON_ARRIVAL if place >= ON_ARRIVAL else place
 
 
-cdef inline bint is_lifted(const Timing* timing, Index start) noexcept nogil:
-    """Whether the route has breaks, and they are."""
-    return timing.stops[start].break_count and timing.stops[start + 2].origin == LIFTED
+cdef inline bint is_lifted(const Timing* timing, Index departure_point) noexcept nogil:
+    """Returns whether the route has breaks and they are lifted."""
+    return (timing.stops[departure_point].break_count
+            and timing.stops[first_break_point(departure_point)].origin == LIFTED)
 
 
-cdef inline bint lacks_rests(const Timing* timing, Index start) noexcept nogil:
-    return timing.stops[start].rest_rule != NULL and not timing.stops[start].has_rests
+cdef inline bint lacks_rests(const Timing* timing, Index departure_point) noexcept nogil:
+    """Returns whether the route has a rule on rests, but its rests are lifted."""
+    return timing.stops[departure_point].rest_rule != NULL and not timing.stops[departure_point].has_rests
 
 
 cdef inline bint may_precede(const Break* pause) noexcept nogil:
+    """Returns whether the break's rule lets it be skipped by ending before the departure."""
     return pause.may_skip and pause.after.low <= -pause.duration
 
 
 cdef inline Time first_from(const Net* net, Index point, Time time) noexcept nogil:
-    """The first time in the point's domains that is no earlier, or the horizon."""
+    """Returns the first time in the point's domains that is no earlier than `time`, or the horizon if there is none."""
     cdef Py_ssize_t count, half
     cdef const Interval* domain = domains(net, point, &count)
     while count > 1:
         half = count >> 1
-        domain += half * (domain[half - 1].high < time)
+        domain += half * (domain[half - 1].high < time)  # The product keeps this binary search free of branches.
         count -= half
     return max(time, domain.low) if time <= domain.high else horizon()

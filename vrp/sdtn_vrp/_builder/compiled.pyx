@@ -1,4 +1,7 @@
-"""The builder as one module. compiled.pxd is its map, and model.pxd that of the problem that it reads."""
+"""This file compiles the builder, with the Cython of the rules, as one module.
+
+compiled.pxd is the map of the module, and model.pxd describes the problem that it reads.
+"""
 
 include "memory.pxi"
 include "layout.pxi"

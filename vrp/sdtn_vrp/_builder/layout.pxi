@@ -1,4 +1,8 @@
-"""Lays out the stops and the vehicles of a problem in C structures, each when it is first needed."""
+"""This file copies a problem from its Python `Ticks` into the C structs of model.pxd.
+
+Each stop and each vehicle is read when it is first needed. `mark_cold` tells the C compiler that a function is rarely
+run.
+"""
 
 import numpy as np
 
@@ -19,11 +23,12 @@ from sdtn_vrp._rules.traffic.curves import Speeds
 
 
 cdef inline Index stop_or_end(stop) except? -2:
-    """Python has None where C has NONE."""
+    """Returns the stop's index, or NONE for None, which stands for a route's departure or its return."""
     return NONE if stop is None else stop
 
 
 cdef class Layout(Memory):
+    """A `Layout` holds the C `Model` of one problem, and the structs of the vehicles that have been read so far."""
     def __init__(self, ticks):
         mark_cold()
         self.ticks, self.kinds, self.travels, self.known_windows = ticks, {}, {}, {}
@@ -35,7 +40,7 @@ cdef class Layout(Memory):
         self.model.has_route_windows = self.model.has_releases or bool(ticks.setups.setup_windows)
 
     cdef Index read_stop(self, stop) except -2:
-        """Returns its index, or NONE for None."""
+        """Fills the stop's `StopData`, unless that has been done. Returns the stop's index, or NONE for None."""
         mark_cold()
         cdef Index index = stop_or_end(stop)
         if index == NONE or self.model.stops[index].is_read:
@@ -56,8 +61,9 @@ cdef class Layout(Memory):
         return index
 
     cdef Windows read_windows(self, windows) except *:
+        """Returns these (low, high) pairs as sorted and merged `Windows`. Equal lists of windows share one array."""
         mark_cold()
-        key, merged = tuple(windows), []
+        key, merged = tuple(windows), []  # `merged` is flat: a low, its high, the next low, and so on.
         if key not in self.known_windows:
             for low, high in sorted(key):
                 if merged and low <= merged[len(merged) - 1] + 1:
@@ -70,11 +76,13 @@ cdef class Layout(Memory):
         return Windows(<const Interval*><size_t>address, count)
 
     cdef int read_coupling(self) except -1:
+        """Fills the model's `mates`, `first_mate` and `couples_all`, unless that has been done."""
         mark_cold()
         if self.model.first_mate != NULL:
             return 0
         coupling = self.ticks.coupling
         pairs = np.array([link[:2] for link in coupling.links], np.int32).reshape(-1, 2)
+        # Sort the ends of all links by their stop. The mate of each end is the other end of its link.
         order = np.argsort(pairs.ravel(), kind="stable")
         firsts = np.searchsorted(pairs.ravel()[order], np.arange(self.model.stop_count + 1))
         self.model.mates = <const Index*>self.share(np.fliplr(pairs).ravel()[order])
@@ -83,6 +91,7 @@ cdef class Layout(Memory):
         return 0
 
     cdef const Kind* read_kind(self, index) except NULL:
+        """Returns the `Kind` of the problem's vehicle with this index, and reads it on the first call."""
         mark_cold()
         if index in self.kinds:
             return <const Kind*><size_t>self.kinds[index]
@@ -91,7 +100,8 @@ cdef class Layout(Memory):
         kind.departure.low, kind.departure.high = ticks.departures[index]
         kind.shift.low, kind.shift.high = ticks.shifts[index]
         kind.start, kind.end = ticks.leg(index, None, None)
-        kind.travel, kind.counts_driving_time = self.read_travel(ticks.travels[index]), ticks.traffic.counts_driving_time[index]
+        kind.travel = self.read_travel(ticks.travels[index])
+        kind.counts_driving_time = ticks.traffic.counts_driving_time[index]
         kind.drives_empty = ticks.problem.vehicles[index].drives_empty
         kind.max_duration, kind.max_distance, kind.max_travel = limits.duration, limits.distance, limits.travel
         kind.rates.distance, kind.rates.travel, kind.rates.service, kind.rates.duration = ticks.rates.by_vehicle[index]
@@ -102,39 +112,42 @@ cdef class Layout(Memory):
         kind.rest = read_rest(self, ticks.rests.by_vehicle[index], kind)
         if self.model.has_setups:
             kind.services = <const Time*>self.share(ticks.setups.tables[ticks.setups.type_of[index]])
-            kind.setups = kind.services + self.model.first_reload
+            kind.setups = kind.services + self.model.first_reload  # The set-ups are the table's second row.
         read_progress(self, &kind.progress, ticks.underway.of(index))
         self.kinds[index] = <size_t>kind
         return kind
 
-    cdef const Travel* read_travel(self, given) except NULL:
+    cdef const Travel* read_travel(self, source) except NULL:
+        """Returns the C struct for a `Travel` of _base/travel.py, and reads it on the first call."""
         mark_cold()
-        if given in self.travels:
-            return <const Travel*><size_t>self.travels[given]
+        if source in self.travels:
+            return <const Travel*><size_t>self.travels[source]
         cdef Travel* travel = <Travel*>self.allocate(1, sizeof(Travel))
-        durations = None if given.durations is given.distances else given.durations
-        travel.distances = <const Time*>self.share(given.distances)
+        durations = None if source.durations is source.distances else source.durations
+        travel.distances = <const Time*>self.share(source.distances)
         travel.durations = <const Time*>self.share(durations)
-        travel.places = <const double*>self.share(given.places)
-        travel.nowhere, travel.locations = given.nowhere, given.nowhere + given.is_open
-        travel.scale, travel.bias, travel.speed = given.scale, given.bias, given.speed
-        travel.diameter = 2 * EARTH if given.places is not None and given.places.shape[1] == 3 else 0
-        travel.is_plane = not (travel.diameter or given.is_open)
-        travel.waived = <const Time*>self.share(np.array(given.waived, np.int64))
-        travel.first_point = given.nowhere - 2 * len(given.waived)
-        travel.is_adjusted = given.speed != 1 or any(given.waived) or given.traffic is not None
-        travel.traffic = read_traffic(self, given)
+        travel.places = <const double*>self.share(source.places)
+        travel.nowhere, travel.locations = source.nowhere, source.nowhere + source.is_open
+        travel.scale, travel.bias, travel.speed = source.scale, source.bias, source.speed
+        travel.diameter = 2 * EARTH if source.places is not None and source.places.shape[1] == 3 else 0
+        travel.is_plane = not (travel.diameter or source.is_open)
+        travel.waived = <const Time*>self.share(np.array(source.waived, np.int64))
+        travel.first_point = source.nowhere - 2 * len(source.waived)
+        travel.is_adjusted = source.speed != 1 or any(source.waived) or source.traffic is not None
+        travel.traffic = read_traffic(self, source)
         travel.is_distance = durations is None and not travel.is_adjusted
-        self.travels[given] = <size_t>travel
+        self.travels[source] = <size_t>travel
         return travel
 
 
-cdef int read_penalties(Memory memory, StopData* data, tuple given) except -1:
+cdef int read_penalties(Memory memory, StopData* data, tuple penalties) except -1:
+    """Copies a stop's `StartPenalty` records into `data`, and narrows `data.free` to the starts that pay none of them.
+    """
     mark_cold()
-    assert len(given) <= MOST_PENALTIES
-    cdef StartPenalty* penalty = <StartPenalty*>memory.allocate(len(given), sizeof(StartPenalty))
-    data.penalties, data.penalty_count = penalty, len(given)
-    for penalty.time, penalty.is_early, penalty.rate, penalty.cost in given:
+    assert len(penalties) <= MOST_PENALTIES
+    cdef StartPenalty* penalty = <StartPenalty*>memory.allocate(len(penalties), sizeof(StartPenalty))
+    data.penalties, data.penalty_count = penalty, len(penalties)
+    for penalty.time, penalty.is_early, penalty.rate, penalty.cost in penalties:  # This fills the struct's fields.
         if penalty.is_early:
             data.free.low = max(data.free.low, penalty.time)
         else:
@@ -143,60 +156,66 @@ cdef int read_penalties(Memory memory, StopData* data, tuple given) except -1:
     return 0
 
 
-cdef const Break* read_breaks(Memory memory, given) except NULL:
+cdef const Break* read_breaks(Memory memory, breaks) except NULL:
+    """Returns a new array with a `Break` for each of these `TickBreak` records."""
     mark_cold()
-    cdef Break* rules = <Break*>memory.allocate(len(given), sizeof(Break))
+    cdef Break* rules = <Break*>memory.allocate(len(breaks), sizeof(Break))
     cdef Break* rule = rules
-    for pause in given:
+    for pause in breaks:
         rule.duration, rule.not_before = pause.duration, pause.not_before
         rule.may_skip, rule.at_stops = pause.may_skip, pause.at_stops
         rule.after.low, rule.after.high = pause.after
         rule.windows = <const Interval*>memory.share(np.array(pause.windows, np.int64))
-        rule.window_count, rule = len(pause.windows), rule + 1
+        rule.window_count = len(pause.windows)
+        rule += 1
     return rules
 
 
-cdef const Rest* read_rest(Memory memory, given, const Kind* kind) except? NULL:
+cdef const Rest* read_rest(Memory memory, rest, const Kind* kind) except? NULL:
+    """Returns a new `Rest` for a `TickRest`, or NULL for None. `kind` must have its limits and its pay already."""
     mark_cold()
-    if given is None:
+    if rest is None:
         return NULL
     cdef Rest* rule = <Rest*>memory.allocate(1, sizeof(Rest))
-    rule.limit, rule.duration, rule.past, rule.driven, rule.driven_on, rule.travel_left, rule.is_homeward = given
+    rule.limit, rule.duration, rule.past, rule.driven, rule.driven_on, rule.travel_left, rule.is_homeward = rest
     rule.longest, rule.is_paid = kind.max_duration, kind.pay_count > 0
     return rule
 
 
-cdef int read_progress(Memory memory, Progress* progress, given) except -1:
+cdef int read_progress(Memory memory, Progress* progress, source) except -1:
+    """Fills `progress` from `source`, which is a `Progress` of _rules/underway.py."""
     mark_cold()
-    cdef FixedDelay* fixed = <FixedDelay*>memory.allocate(len(given.fixed_delays), sizeof(FixedDelay))
-    progress.fixed_delays, progress.fixed_count = fixed, len(given.fixed_delays)
-    for (origin, target), fixed.delay in given.fixed_delays.items():
-        fixed.origin, fixed.target, fixed = stop_or_end(origin), stop_or_end(target), fixed + 1
-    progress.past_legs, progress.past_driving, progress.present_since, breaks = given.past_drives
+    cdef FixedDelay* fixed = <FixedDelay*>memory.allocate(len(source.fixed_delays), sizeof(FixedDelay))
+    progress.fixed_delays, progress.fixed_count = fixed, len(source.fixed_delays)
+    for (origin, target), delay in source.fixed_delays.items():
+        fixed.origin, fixed.target, fixed.delay = stop_or_end(origin), stop_or_end(target), delay
+        fixed += 1
+    progress.past_legs, progress.past_driving, progress.present_since, breaks = source.past_drives
     progress.present_breaks = <const Interval*>memory.share(np.array(breaks, np.int64))
     progress.present_break_count = len(breaks)
-    progress.has_hold, progress.has_ready = given.hold is not None, given.ready is not None
+    progress.has_hold, progress.has_ready = source.hold is not None, source.ready is not None
     if progress.has_hold:
-        progress.held_stop, progress.hold = stop_or_end(given.hold[0]), given.hold[1]
+        progress.held_stop, progress.hold = stop_or_end(source.hold[0]), source.hold[1]
     if progress.has_ready:
-        (origin, target), progress.ready = given.ready
+        (origin, target), progress.ready = source.ready
         progress.present_origin, progress.present_target = stop_or_end(origin), stop_or_end(target)
     return 0
 
 
 cdef const Traffic* read_traffic(Memory memory, travel) except? NULL:
+    """Returns a new `Traffic` with the curves of a Python `Travel`, or NULL if that has no traffic."""
     mark_cold()
     if travel.traffic is None:
         return NULL
     cdef Traffic* traffic = <Traffic*>memory.allocate(1, sizeof(Traffic))
-    given, traffic.size = travel.traffic, travel.nowhere - len(travel.points)
-    traffic.times, traffic.fastest = <const Time*>memory.share(given.times), given.fastest
+    curves, traffic.size = travel.traffic, travel.nowhere - len(travel.points)
+    traffic.times, traffic.fastest = <const Time*>memory.share(curves.times), curves.fastest
     traffic.places = <const Index*>memory.share(np.append(np.arange(traffic.size), travel.points).astype(np.int32))
-    if isinstance(given, Speeds):
-        traffic.values = <const int64_t*>memory.share(given.speeds)
-        traffic.roads = <const uint16_t*>memory.share(given.roads)
-        traffic.count, traffic.unit = len(given.times), given.unit
+    if isinstance(curves, Speeds):
+        traffic.values = <const int64_t*>memory.share(curves.speeds)
+        traffic.roads = <const uint16_t*>memory.share(curves.roads)
+        traffic.count, traffic.unit = len(curves.times), curves.unit
     else:
-        traffic.values = <const int64_t*>memory.share(given.delays)
-        traffic.stretches = <const int64_t*>memory.share(given.stretches)
+        traffic.values = <const int64_t*>memory.share(curves.delays)
+        traffic.stretches = <const int64_t*>memory.share(curves.stretches)
     return traffic

@@ -1,4 +1,8 @@
-"""What one leg of a route takes: the stay at its origin, the drive, and the set-up at its target."""
+"""These functions work out what one leg of a route takes: the stay at its origin, the drive, and its target's set-up.
+
+`origin` and `target` are stops of the model, where NONE stands for the vehicle's departure or its return. A leg's
+*delay* is the time from the start of its origin to that of its target, without pauses or waiting.
+"""
 
 from sdtn cimport native
 from sdtn.native cimport NONE, Index, Time
@@ -8,17 +12,22 @@ from sdtn_vrp._rules.setups.route cimport service_by, setup_between
 
 
 cdef inline Index location_of(const Model* model, Index stop, Index depot) noexcept nogil:
+    """Returns the stop's location, or `depot` if the stop is NONE."""
     return depot if stop == NONE else model.stops[stop].location
 
 
 cdef Time stay_at(const Model* model, const Kind* kind, Index stop) noexcept nogil:
-    """Returns the time from the start of a stop until the vehicle may go on. On a day under way it may have waited."""
+    """Returns the time from the start of a stop until the vehicle may drive on.
+
+    That is the stop's service, unless the day is under way and the vehicle has waited there.
+    """
     if kind.progress.has_hold and kind.progress.held_stop == stop:
         return kind.progress.hold
     return 0 if stop == NONE else service_by(model, kind, stop)
 
 
 cdef Leg leg_between(const Model* model, const Kind* kind, Index origin, Index target) noexcept nogil:
+    """Returns the distance and the times of the vehicle's leg between two stops, allowing for a day under way."""
     cdef const Progress* progress = &kind.progress
     cdef Index here = location_of(model, origin, kind.start), there = location_of(model, target, kind.end)
     cdef FixedDelay fixed
@@ -37,12 +46,12 @@ cdef Leg leg_between(const Model* model, const Kind* kind, Index origin, Index t
 
 
 cdef inline native.Curve road_between(const Model* model, const Kind* kind, Index origin, Index target) noexcept nogil:
-    """Returns the true time on the road, by the time at which the drive begins."""
+    """Returns the leg's true time on the road, as a curve over the time at which the drive begins."""
     return road_of(kind.travel, location_of(model, origin, kind.start), location_of(model, target, kind.end))
 
 
 cdef native.Curve curve_between(const Model* model, const Kind* kind, Index origin, Index target) noexcept nogil:
-    """Returns the true delay from the start of the origin to that of the target. Without traffic it is constant."""
+    """Returns the leg's true delay, as a curve over the start of its origin. Without traffic it is constant."""
     cdef Leg leg = leg_between(model, kind, origin, target)
     cdef native.Curve road = road_between(model, kind, origin, target)
     return fixed_curve(leg.delay) if leg.is_fixed else around_road(road, leg.stay, leg.setup)

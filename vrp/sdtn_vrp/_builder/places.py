@@ -1,6 +1,7 @@
-"""Converts between the place of a break and the builder's number for it, which compiled.pxd describes.
+"""Converts between a `BreakPlace` and the builder's number for that place, which compiled.pxd describes.
 
-`points` are those of the route's departure, its stops and its return. Those of its breaks follow the return's.
+In both functions, `points` are those of the route's departure, its stops and its return, in that order. The points of
+its breaks follow that of the return.
 """
 
 from collections.abc import Iterable
@@ -10,22 +11,24 @@ from sdtn_vrp._builder.compiled import ARRIVING, NO_PLACE, NO_POINT
 
 
 def number_of(place: BreakPlace, points: list[int]) -> int:
-    """Returns NO_PLACE if the route is too short for the place."""
+    """Returns the builder's number for the place, or NO_PLACE if the route has too few legs for it."""
     if place.ahead_of is not None:
         return points[-1] + 1 + place.ahead_of
     if place.leg == BEFORE_DEPARTURE:
         return NO_POINT
-    return points[place.leg] + ARRIVING * place.on_arrival if place.leg < len(points) else NO_PLACE
+    if place.leg >= len(points):
+        return NO_PLACE
+    return points[place.leg] + (ARRIVING if place.on_arrival else 0)
 
 
 def places_of(numbers: Iterable[int], points: list[int]) -> tuple[BreakPlace, ...]:
-    """Returns the places of a route's first breaks, given their numbers in order."""
+    """Returns the places of a route's first breaks, given their numbers in the order of the breaks."""
     places: list[BreakPlace] = []
     for number in numbers:
         if number == NO_POINT:
             places.append(BreakPlace(BEFORE_DEPARTURE))
-        elif 0 <= (other := number - points[-1] - 1) < len(places):
-            places.append(places[other]._replace(ahead_of=other))
+        elif 0 <= (earlier_break := number - points[-1] - 1) < len(places):
+            places.append(places[earlier_break]._replace(ahead_of=earlier_break))
         else:
             places.append(BreakPlace(points.index(number % ARRIVING), number >= ARRIVING))
     return tuple(places)

@@ -1,4 +1,4 @@
-"""The owner of a `Timing`, and its face for Python. A route goes by the point of its departure."""
+"""This file has the class that owns a `Timing` and lets Python use it. compiled.pyi has further details."""
 
 from cpython.mem cimport PyMem_RawFree
 from libc.stdint cimport int64_t
@@ -15,10 +15,15 @@ from sdtn_vrp._rules.traffic.scheduler cimport EXACT, KEEP
 from sdtn_vrp._rules.transfers.route cimport are_one_stop
 
 
+# These are Python's names for the constants in a break's place, which compiled.pxd describes.
 ARRIVING, NO_PLACE, NO_POINT = ON_ARRIVAL, LIFTED, NONE
 
 
 cdef bint call_back(void* context) noexcept nogil:
+    """Calls the Python function at the head of the list `context`, and returns its answer.
+
+    If the function raises an exception, this appends it to the list and returns True, which ends the search for places.
+    """
     with gil:
         try:
             return (<list>context)[0]()
@@ -28,10 +33,16 @@ cdef bint call_back(void* context) noexcept nogil:
 
 
 cdef class Timekeeper:
-    """Its network stays free for the calls of its one user."""
+    """A `Timekeeper` states routes in a network, and keeps their pauses, which are breaks and rests.
+
+    A route is identified by the point of its departure. A pause is *attached* while its constraints are in the network,
+    and otherwise *lifted*. The network does not stay borrowed, so the timekeeper's one user can still call its Python
+    methods.
+    """
 
     def __init__(self, network, RouteBuilder builder not None):
-        self.network, self.builder, self.timing.model, self.timing.max_lateness_point = network, builder, &builder.model, NONE
+        self.network, self.builder = network, builder
+        self.timing.model, self.timing.max_lateness_point = &builder.model, NONE
         self.timing.bounds = self.timing.net = native.borrow(network)
         native.give_back(network)
         self.timing.is_exact, self.timing.is_exhaustive, self.timing.most_steps = True, True, THOROUGH_STEPS
@@ -57,6 +68,7 @@ cdef class Timekeeper:
         PyMem_RawFree(self.timing.scheduler.timed)
 
     cdef Timekeeper copy(self):
+        """Returns a timekeeper with the same routes and pauses, in a copy of the network."""
         cdef Timekeeper twin = Timekeeper(self.network.copy(), self.builder)
         twin.timing.max_lateness_point, twin.timing.is_exact = self.timing.max_lateness_point, self.timing.is_exact
         twin.timing.most_steps = self.timing.most_steps
@@ -64,15 +76,23 @@ cdef class Timekeeper:
         return twin
 
     def check(self):
+        """Raises the exception for the first error that the `Timing` has recorded, if there is one."""
         native.check(self.timing.error)
 
     def add_route(self, kind, list stops, list points, list travels=None):
+        """Adds a route through these stops, which have these `points` already. Its pauses are lifted.
+
+        Returns the departure point, the handles of the legs, and the handle of the limit on the duration or None.
+        `travels`, if given, replace the legs' travel times.
+        """
         mark_cold()
         cdef const Kind* vehicle = self.builder.read_kind(kind)
-        cdef Index start = native.check(add_vehicle(self.timing.net, vehicle, 2 + vehicle.break_count)), rank
+        cdef Index departure_point = native.check(add_vehicle(self.timing.net, vehicle, 2 + vehicle.break_count))
+        cdef Index rank
         cdef native.Curve curve
         cdef Handle limit
-        ends, points, legs = [None] + stops + [None], [start] + points + [start + 1], []
+        ends, legs = [None] + stops + [None], []
+        points = [departure_point] + points + [return_point(departure_point)]
         for rank in range(len(stops) + 1):
             if travels is None:
                 curve = curve_between(self.timing.model, vehicle, self.builder.read_stop(ends[rank]),
@@ -80,57 +100,68 @@ cdef class Timekeeper:
             else:
                 curve = fixed_curve(self.builder.delay(kind, ends[rank], ends[rank + 1], travels[rank]))
             legs.append(native.check(native.add_delay(self.timing.net, points[rank], points[rank + 1], &curve)))
-        native.check(limit_duration(self.timing.net, vehicle, start, &limit))
-        add_route(&self.timing, start, vehicle)
-        self.set_legs(start, stops, legs)
-        return start, legs, None if limit == NONE else limit
+        native.check(limit_duration(self.timing.net, vehicle, departure_point, &limit))
+        add_route(&self.timing, departure_point, vehicle)
+        self.set_legs(departure_point, stops, legs)
+        return departure_point, legs, None if limit == NONE else limit
 
-    def set_legs(self, Index start, list stops, list legs, list barred=None):
+    def set_legs(self, Index departure_point, list stops, list legs, list barred=None):
+        """Records the stops of a route, and the handles of the legs that the caller has given it in the network.
+
+        The route's pauses must be lifted. `barred` has a mask for each leg, in which bit k is set if the load there is
+        too much for break k.
+        """
         mark_cold()
         reserve_stops(&self.timing)
         self.check()
         cdef const Model* model = self.timing.model
-        cdef const Kind* kind = self.timing.stops[start].kind
-        cdef Difference row = Difference(0, 0, 0)
+        cdef const Kind* kind = self.timing.stops[departure_point].kind
+        cdef Difference constraint = Difference(0, 0, 0)
         cdef Index origin = NONE, target, rank
         cdef Stop* stop
         for rank in range(len(legs)):
             target = self.builder.read_stop(stops[rank]) if rank < len(stops) else NONE
-            native.check(native.constraint(self.timing.net, legs[rank], &row))
-            note_leg(&self.timing, start, row.a, row.b, stay_at(model, kind, origin), -row.w, legs[rank])
-            stop = &self.timing.stops[row.a]
+            native.check(native.constraint(self.timing.net, legs[rank], &constraint))
+            record_leg(&self.timing, departure_point, constraint.a, constraint.b, stay_at(model, kind, origin),
+                       -constraint.w, legs[rank])
+            stop = &self.timing.stops[constraint.a]
             stop.visit, stop.setup = origin, setup_between(model, kind, origin, target)
             stop.takes_no_pause = are_one_stop(model, origin, target, kind.travel.first_point)
-            stop.barred_breaks, origin = barred[rank] if barred else 0, target
+            stop.barred_breaks = barred[rank] if barred else 0
+            origin = target
 
-    def set_pauses(self, Index start, breaks, rest):
+    def set_pauses(self, Index departure_point, breaks, rest):
+        """Replaces the rules of a route's breaks and rests, which must be lifted. A call of `set_legs` must follow."""
         mark_cold()
         cdef Kind* kind = <Kind*>self.builder.allocate(1, sizeof(Kind))
-        kind[0] = self.timing.stops[start].kind[0]
+        kind[0] = self.timing.stops[departure_point].kind[0]
         kind.breaks, kind.rest = read_breaks(self.builder, breaks), read_rest(self.builder, rest, kind)
-        add_route(&self.timing, start, kind)
+        add_route(&self.timing, departure_point, kind)
         self.check()
 
-    def settle_windows(self, Index start, bint with_releases):
+    def settle_windows(self, Index departure_point, bint with_releases):
+        """Gives the route's points the windows that depend on its vehicle and on the order of its stops."""
         mark_cold()
-        cdef Model model = self.builder.model
+        cdef Model model = self.builder.model  # This is a copy, so that its releases can be switched off.
         if not model.has_route_windows:
             return
         cdef Memory memory = Memory()
         cdef Interval* scratch = <Interval*>memory.scratch(model.most_windows, sizeof(Interval))
         cdef WindowWriter writer = WindowWriter(self.timing.net, NULL, scratch, &self.timing.error)
-        cdef Settling route = begin_settling(&writer, &model, self.timing.stops[start].kind, start)
-        cdef Index point = self.timing.stops[start].next
+        cdef Settling settling = begin_settling(&writer, &model, self.timing.stops[departure_point].kind,
+                                                departure_point)
+        cdef Index point = self.timing.stops[departure_point].next
         model.has_releases &= with_releases
-        while point != start + 1:
-            settle_stop(&route, self.timing.stops[point].visit, point)
+        while point != return_point(departure_point):
+            settle_stop(&settling, self.timing.stops[point].visit, point)
             point = self.timing.stops[point].next
-        end_settling(&route)
+        end_settling(&settling)
         self.check()
 
-    def add_prices(self, dict points, list starts):
+    def add_prices(self, dict points, list departure_points):
+        """Adds the penalties of these stops and routes to the network. `points` maps each stop to its point."""
         mark_cold()
-        cdef Index start
+        cdef Index departure_point
         if self.timing.model.max_lateness_rate:
             point = self.network.add_point()
             reserve_stops(&self.timing)
@@ -138,117 +169,129 @@ cdef class Timekeeper:
         self.check()
         for visit, point in points.items():
             price_visit(&self.timing, self.builder.read_stop(visit), point)
-        for start in starts:
-            price_duration(&self.timing, self.timing.stops[start].kind, start)
+        for departure_point in departure_points:
+            price_duration(&self.timing, self.timing.stops[departure_point].kind, departure_point)
         self.check()
 
-    def schedule(self, dict points, list starts, dict times, bint keeps):
+    def schedule(self, dict points, list departure_points, dict times, bint keeps):
+        """Gives the breaks of these routes in traffic their cheapest places, and returns the time of each point.
+
+        `points` maps each stop to its point, and `times` maps points to times that the answer costs no more than. If
+        `keeps` is true, routes that have all their times get no others. Prices must have been added, and pauses
+        attached.
+        """
         mark_cold()
         cdef Memory memory = Memory()
-        cdef Index* by_stop = <Index*>memory.scratch(self.timing.model.stop_count, sizeof(Index))
-        cdef Index* changed = <Index*>memory.scratch(len(starts), sizeof(Index))
-        cdef Index point
+        cdef Index* point_by_stop = <Index*>memory.scratch(self.timing.model.stop_count, sizeof(Index))
+        cdef Index* changed = <Index*>memory.scratch(len(departure_points), sizeof(Index))
+        cdef Index point, k
         self.builder.read_coupling()
-        for point in range(self.timing.model.stop_count):
-            by_stop[point] = NONE
+        for k in range(self.timing.model.stop_count):
+            point_by_stop[k] = NONE
         for stop, point in points.items():
-            by_stop[<Index>stop] = point
-        for point in range(len(starts)):
-            changed[point] = starts[point]
+            point_by_stop[<Index>stop] = point
+        for k in range(len(departure_points)):
+            changed[k] = departure_points[k]
         reserve_stops(&self.timing)
         self.check()
         for point, time in times.items():
             self.timing.stops[point].time = time
-        self.timing.points = by_stop
-        schedule_routes(&self.timing, changed, len(starts), KEEP if keeps else EXACT)
+        self.timing.points = point_by_stop
+        schedule_routes(&self.timing, changed, len(departure_points), KEEP if keeps else EXACT)
         self.timing.points = NULL
         self.check()
         return [self.timing.stops[point].time for point in range(native.point_limit(self.timing.net))]
 
     def push(self):
+        """Opens a frame on the network and the routes, and returns the number that `rollback` needs."""
         return open_frame(&self.timing)
 
     def rollback(self, Py_ssize_t frame):
+        """Closes the innermost frame, for which `push` returned `frame`, and undoes its changes."""
         close_frame(&self.timing, frame, False)
 
     def attach(self, Index point, Index place):
-        """The route's first break that is lifted. False if it has no such place."""
+        """Attaches a route's first lifted break, which has this point. Returns False if the route lacks the place."""
         if not is_place(&self.timing, point, place):
             return False
         attach_break(&self.timing, point, place)
         self.check()
         return True
 
-    def lift(self, Index start):
-        lift_breaks(&self.timing, start)
+    def lift(self, Index departure_point):
+        """Removes the constraints of the route's breaks and rests."""
+        lift_breaks(&self.timing, departure_point)
 
-    def places(self, Index start):
-        """Returns the places of the route's breaks that are attached."""
-        cdef const Stop* pauses = self.timing.stops + start + 2
+    def places(self, Index departure_point):
+        """Returns the places of the route's attached breaks, as the numbers that places.py converts."""
+        cdef const Stop* pauses = self.timing.stops + first_break_point(departure_point)
         cdef Index k
-        return [pauses[k].next for k in range(self.timing.stops[start].break_count) if pauses[k].origin != LIFTED]
+        return [pauses[k].next for k in range(self.timing.stops[departure_point].break_count)
+                if pauses[k].origin != LIFTED]
 
     def is_of_pause(self, Index point, int64_t handle):
+        """Returns whether a constraint belongs to a break or a rest. `point` is the constraint's first point."""
         return is_of_pause(&self.timing, point, handle)
 
-    def attach_rests(self, Index start, list rests):
-        """Attaches rests, counted by leg and then by break as `rests` gives them. Returns whether they suffice."""
+    def attach_rests(self, Index departure_point, list rests):
+        """Attaches a route's lifted rests, given in the form that the method `rests` returns."""
         cdef Py_ssize_t k
         self.timing.kept_count = 0
-        keep_rests(&self.timing, start)
+        save_route_rests(&self.timing, departure_point)  # This lists the points that `rests` has a number for.
         if len(rests) != self.timing.kept_count:
             return False
         for k in range(len(rests)):
             change_stop(&self.timing, self.timing.kept[k].point).wanted_rests = rests[k]
-        is_attached = attach_rests(&self.timing, start)
+        is_attached = attach_rests(&self.timing, departure_point)
         self.check()
         return is_attached
 
-    def rests(self, Index start):
-        """Empty unless they are attached."""
+    def rests(self, Index departure_point):
+        """Returns the number of rests on each leg, followed for each break by the rest of its leg that it overlaps."""
         cdef Py_ssize_t k
         self.timing.kept_count = 0
-        if self.timing.stops[start].has_rests:
-            keep_rests(&self.timing, start)
+        if self.timing.stops[departure_point].has_rests:
+            save_route_rests(&self.timing, departure_point)
         self.check()
         return [self.timing.kept[k].best for k in range(self.timing.kept_count)]
 
-    def driving(self, Index start):
-        """Returns four times for each leg: from its origin's start until it may be driven, what was driven before it
-        if the legs before are past, its travel, and the set-up at its end.
-        """
+    def driving(self, Index departure_point):
+        """Returns (stay, driving before, travel, set-up) for each leg of a route that has a rule on rests."""
         cdef DrivenLeg leg
-        read_legs(&self.timing, start, NULL)
+        read_legs(&self.timing, departure_point, NULL)
         self.check()
         return [(leg.delay - leg.travel - leg.setup, leg.driven, leg.travel, leg.setup)
                 for leg in self.timing.legs[:self.timing.leg_count]]
 
-    def cheapen(self, Index start):
+    def cheapen(self, Index departure_point):
         """Moves the route's attached pauses to where the network's penalties cost least."""
         self.timing.movable_count = 0
-        let_move(&self.timing, start)
+        let_move(&self.timing, departure_point)
         record_error(&self.timing, native.solve_latest(self.timing.net))
         price_times(&self.timing)
         cheapen_breaks(&self.timing)
         self.check()
 
-    def fit(self, Index start):
-        """Attaches the route's breaks. None if it could not tell whether they fit."""
+    def fit(self, Index departure_point):
+        """Attaches the route's pauses so that the network is feasible, and moves those of other routes if it must.
+
+        Returns whether they fit, or None if the search was cut short before it could tell.
+        """
         self.timing.is_exhaustive = True
         record_error(&self.timing, native.solve_latest(self.timing.net))
-        is_found = fit_breaks(&self.timing, &start, 1, True)
+        is_found = fit_breaks(&self.timing, &departure_point, 1, True)
         self.check()
         return is_found if is_found or self.timing.is_exhaustive else None
 
-    def show(self, Index start, on_places, int64_t steps):
-        """Calls it with the route's breaks attached in each way that fits, until it answers true."""
+    def show(self, Index departure_point, on_places, int64_t steps):
+        """Calls `on_places` with the route's breaks attached in each way that fits, until it returns True."""
         cdef list context = [on_places]
         self.timing.movable_count, self.timing.most_steps = 0, steps
-        let_move(&self.timing, start)
-        # or else each frame would solve all routes anew
+        let_move(&self.timing, departure_point)
+        # Solve before any frame is opened, or else each frame would solve all routes anew.
         record_error(&self.timing, native.solve_latest(self.timing.net))
         show_places(&self.timing, EVERY_BREAK, call_back, <void*>context)
         self.timing.most_steps = THOROUGH_STEPS
-        for error in context[1:]:
-            raise error
+        if len(context) > 1:  # `on_places` has raised this exception.
+            raise context[1]
         self.check()

@@ -1,24 +1,30 @@
-# The roads of one profile at one speed.
+# A `Travel` gives the distances and travel times between locations, in ticks, for one profile of roads at one speed.
+# It is a copy of `Travel` in _base/travel.py, and travel.pxi has the functions that read it.
+#
+# The locations are those of the problem, then two for each transfer point (one to drop at and one to collect at), and
+# last `nowhere`.
 
 from sdtn.native cimport Index, Time
 
 from sdtn_vrp._rules.traffic.data cimport Traffic
 
 cdef struct Travel:
-    const Time* distances  # by location and location, or NULL to compute them
-    const Time* durations  # before the speed; NULL if they are the distances
-    const Time* distances_to  # the same, transposed, so that the legs into one location share cache lines
+    const Time* distances  # This matrix has a row for each origin. If it is NULL, distances come from `places`.
+    const Time* durations  # This matrix has the travel times at a speed of 1. It is NULL if they equal the distances.
+    # These are the same two matrices transposed, so that the legs into one location share cache lines. They are NULL
+    # unless the search fills them in its copy of the struct.
+    const Time* distances_to
     const Time* durations_to
-    const double* places  # on the plane, or on the unit sphere
-    Py_ssize_t locations  # the length of a matrix's row
-    const Traffic* traffic  # or NULL. With it, a duration is a bound from below
-    const Time* waived  # the service of each transfer point
-    double scale
-    double bias
-    double speed
-    double diameter  # of the sphere, or 0
-    Index nowhere  # where an open route begins or ends
-    Index first_point  # the location to drop at the first transfer point; the next is to collect there
-    bint is_adjusted  # by the speed, by traffic, or where stops are shared
-    bint is_plane  # and no route is open
-    bint is_distance  # the travel time is the distance
+    const double* places  # Each location has two coordinates on the plane here, or three on the unit sphere.
+    Py_ssize_t locations  # This is the length of a matrix's row.
+    const Traffic* traffic  # It is NULL without traffic. With traffic, `duration` gives only a lower bound.
+    const Time* waived  # It has the service time of each transfer point, which relays that share a stop need only once.
+    double scale  # One of the user's units has this many ticks.
+    double bias  # This is added before a value is rounded down to a whole tick.
+    double speed  # Travel times are divided by this.
+    double diameter  # This is the earth's diameter if `places` are on the sphere, and otherwise 0.
+    Index nowhere  # An open route begins or ends at this location, which is at no distance from any other.
+    Index first_point  # This is the location to drop at the first transfer point. The next is to collect there.
+    bint is_adjusted  # The speed, traffic or a shared service at a transfer point changes some travel times.
+    bint is_plane  # The locations are not on the sphere, and no route is open.
+    bint is_distance  # Every travel time equals its distance.

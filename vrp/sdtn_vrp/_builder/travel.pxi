@@ -1,6 +1,9 @@
-"""The distance and the travel time of one leg. The search includes this file too, so that its calls are inlined.
+"""These functions give the distance and the travel time between two locations, in ticks. travel.pxd has their data.
 
-The rare ways are not inline, which leaves more of the compiler's inlining budget to the usual ones.
+The search includes this file too, so that its calls are inlined. The functions for rare cases are not inline, which
+leaves more of the compiler's inlining budget to the usual ones.
+
+A travel time of half the horizon means that there is no road.
 """
 
 from libc.math cimport asin, sqrt
@@ -12,59 +15,68 @@ from sdtn_vrp._builder.travel cimport Travel
 from sdtn_vrp._rules.traffic.data cimport bend_leg
 
 
-cdef inline Time across_plane(const Travel* travel, Index origin, Index target) noexcept nogil:
+cdef inline Time distance_on_plane(const Travel* travel, Index origin, Index target) noexcept nogil:
     cdef double dx = travel.places[2 * origin] - travel.places[2 * target]
     cdef double dy = travel.places[2 * origin + 1] - travel.places[2 * target + 1]
     return <Time>(sqrt(dx * dx + dy * dy) * travel.scale + travel.bias)
 
 
 cdef inline Time distance(const Travel* travel, Index origin, Index target) noexcept nogil:
+    """Returns the distance between two locations, from the matrix if there is one and otherwise from coordinates."""
     if travel.distances != NULL:
         return travel.distances[origin * travel.locations + target]
-    return across_plane(travel, origin, target) if travel.is_plane else across_any(travel, origin, target)
+    return (distance_on_plane(travel, origin, target) if travel.is_plane
+            else distance_by_coordinates(travel, origin, target))
 
 
-cdef Time across_any(const Travel* travel, Index origin, Index target) noexcept nogil:
-    cdef double chord = 0, side
+cdef Time distance_by_coordinates(const Travel* travel, Index origin, Index target) noexcept nogil:
+    """Returns the distance on the plane or along a great circle, or 0 if either location is the end of an open route.
+    """
+    cdef double chord_squared = 0, difference
     cdef int axis
     if origin == travel.nowhere or target == travel.nowhere:
         return 0
     if travel.diameter == 0:
-        return across_plane(travel, origin, target)
+        return distance_on_plane(travel, origin, target)
     for axis in range(3):
-        side = travel.places[3 * origin + axis] - travel.places[3 * target + axis]
-        chord += side * side
-    return <Time>(travel.diameter * asin(min(sqrt(chord) / 2, 1.0)) * travel.scale + travel.bias)
+        difference = travel.places[3 * origin + axis] - travel.places[3 * target + axis]
+        chord_squared += difference * difference
+    return <Time>(travel.diameter * asin(min(sqrt(chord_squared) / 2, 1.0)) * travel.scale + travel.bias)
 
 
-cdef inline bint is_one_point(const Travel* travel, Index origin, Index target) noexcept nogil:
-    """Whether both belong to one transfer point."""
+cdef inline bint is_one_transfer_point(const Travel* travel, Index origin, Index target) noexcept nogil:
+    """Returns whether both locations belong to the same transfer point, which has two in a row."""
     origin, target = origin - travel.first_point, target - travel.first_point
     return 0 <= min(origin, target) and origin < travel.nowhere - travel.first_point and origin >> 1 == target >> 1
 
 
-cdef inline Time without_traffic(const Travel* travel, Index origin, Index target, Time time) noexcept nogil:
-    """Negative where two changes at a transfer point share one stop and its service."""
+cdef inline Time duration_without_traffic(const Travel* travel, Index origin, Index target, Time time) noexcept nogil:
+    """Returns the travel time at the vehicle's speed, given the `time` that the leg takes at a speed of 1.
+
+    Within one transfer point, it is 0 from a drop to a collection. Any other two changes there share one stop and its
+    service, so the result is negative and cancels one service.
+    """
     if time == horizon() // 2:
         return time
-    if is_one_point(travel, origin, target):
+    if is_one_transfer_point(travel, origin, target):
         return 0 if origin < target else -travel.waived[(origin - travel.first_point) >> 1]
     return time if travel.speed == 1 else <Time>(time / travel.speed + travel.bias)
 
 
-cdef Time adjusted(const Travel* travel, Index origin, Index target, Time time) noexcept nogil:
-    time = without_traffic(travel, origin, target, time)
+cdef Time adjusted_duration(const Travel* travel, Index origin, Index target, Time time) noexcept nogil:
+    """Returns what `duration_without_traffic` does, but in traffic a lower bound: the time at the fastest speed."""
+    time = duration_without_traffic(travel, origin, target, time)
     return <Time>(time / travel.traffic.fastest) if travel.traffic != NULL and 0 < time < horizon() // 2 else time
 
 
 cdef inline native.Curve road_of(const Travel* travel, Index origin, Index target) noexcept nogil:
-    """The true time on the road."""
+    """Returns the true time on the road, as a curve over the time at which the drive begins."""
     cdef native.Curve road = native.Curve(NULL, NULL, 0, NONE, 0, 0)
     cdef Time time = (distance(travel, origin, target) if travel.durations == NULL
                       else travel.durations[origin * travel.locations + target])
-    time = without_traffic(travel, origin, target, time)
+    time = duration_without_traffic(travel, origin, target, time)
     if (travel.traffic == NULL or time == horizon() // 2 or max(origin, target) == travel.nowhere
-            or is_one_point(travel, origin, target)):
+            or is_one_transfer_point(travel, origin, target)):
         road.after = time
     else:
         bend_leg(travel.traffic, origin, target, time, &road)
@@ -72,31 +84,34 @@ cdef inline native.Curve road_of(const Travel* travel, Index origin, Index targe
 
 
 cdef inline native.Curve around_road(native.Curve road, Time stay, Time setup) noexcept nogil:
-    """Returns the delay of a leg that has a stay before this time on the road, and a set-up after it."""
+    """Returns the curve of a leg's whole delay: the stay at its origin, this time on the road, and then the set-up."""
     road.before, road.after = stay, road.after + setup
     return road
 
 
 cdef inline native.Curve fixed_curve(Time delay) noexcept nogil:
+    """Returns a curve whose delay is the same at all times."""
     return native.Curve(NULL, NULL, 0, NONE, delay, 0)
 
 
 cdef inline Time duration(const Travel* travel, Index origin, Index target, Time length) noexcept nogil:
+    """Returns the travel time between two locations whose distance is `length`. In traffic it is a lower bound."""
     if travel.is_distance:
         return length
     cdef Time time = length if travel.durations == NULL else travel.durations[origin * travel.locations + target]
-    return adjusted(travel, origin, target, time) if travel.is_adjusted else time
+    return adjusted_duration(travel, origin, target, time) if travel.is_adjusted else time
 
 
 cdef inline Time distance_to(const Travel* travel, Index origin, Index target) noexcept nogil:
-    """For a loop over origins."""
+    """Returns the same as `distance`, but is quicker in a loop over many origins with one target."""
     if travel.distances_to != NULL:
         return travel.distances_to[target * travel.locations + origin]
     return distance(travel, origin, target)
 
 
 cdef inline Time duration_to(const Travel* travel, Index origin, Index target, Time length) noexcept nogil:
+    """Returns the same as `duration`, but is quicker in a loop over many origins with one target."""
     if travel.is_distance or travel.durations_to == NULL:
         return duration(travel, origin, target, length)
     cdef Time time = travel.durations_to[target * travel.locations + origin]
-    return adjusted(travel, origin, target, time) if travel.is_adjusted else time
+    return adjusted_duration(travel, origin, target, time) if travel.is_adjusted else time

@@ -1,4 +1,9 @@
-"""Breaks: each is taken on a leg, or skipped. The Cython here binds them to their places, and searches for those."""
+"""This is the rule for breaks. Each is taken on a leg of its vehicle's route, or *skipped*, which means that it falls
+before the departure or after the return.
+
+This file has the breaks in ticks. attaching.pxi adds the constraints of a break in a given place, and arranging.pxi
+searches for the places.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -18,20 +23,24 @@ from sdtn_vrp._rules.loads import Loads
 
 
 class TickBreak(NamedTuple):
+    """A `TickBreak` is one `Break` of a vehicle, with its times in ticks."""
+
     id: str
     duration: int
-    windows: TickWindows
-    after: TickSpan  # It bounds the break's start less the departure.
+    windows: TickWindows  # The break starts within one of these, which are sorted.
+    after: TickSpan  # These are bounds on the time from the departure to the break's start.
     may_skip: bool
-    max_load: tuple[int, ...] | None
-    at_stops: bool  # It is taken before a leg's drive or after it, as in traffic.
-    not_before: int = -UNBOUNDED  # On a day under way, it starts no sooner unless it is skipped.
+    max_load: tuple[int, ...] | None  # The break allows this much load on board, by dimension. None is no limit.
+    at_stops: bool  # The break is taken before a leg's drive or after it, and not during it. That is so in traffic.
+    not_before: int = -UNBOUNDED  # On a day under way, the break starts no sooner than this, unless it is skipped.
 
 
 @dataclass(frozen=True, eq=False)
 class Breaks(RouteRule):
+    """Holds the breaks of all vehicles of a problem."""
+
     by_vehicle: tuple[tuple[TickBreak, ...], ...]
-    """A vehicle's are in the order of their first possible starts, which is the order to try first on one leg."""
+    """A vehicle's breaks are sorted by their first possible starts, which is the order to try first on one leg."""
     have_prices: bool  # Times cost something in this problem.
 
     @classmethod
@@ -49,19 +58,23 @@ class Breaks(RouteRule):
         return cls(tuple(map(breaks_of, problem.vehicles)), have_prices)
 
     def outside_shift(self, ticks: BaseTicks, kind: int, max_duration: int) -> str:
-        """Returns a reason if some break rules out every route of the vehicle, with the times that clash."""
+        """Returns a reason, with the times that clash, if a break that can't be skipped rules out every route of the
+        vehicle. Otherwise it returns an empty string.
+        """
         (opens, closes), vehicle, units = ticks.shifts[kind], ticks.vehicle_label(kind), ticks.units
         for pause in (pause for pause in self.by_vehicle[kind] if not pause.may_skip):
             name, starts = f"{labelled('break', pause.id)} of {vehicle}", ticks.starts_in(pause.windows)
-            first, last = opens + max(pause.after[0], 0), min(closes - pause.duration, UNBOUNDED)
+            first_start, last_start = opens + max(pause.after[0], 0), min(closes - pause.duration, UNBOUNDED)
             if pause.duration + max(pause.after[0], 0) > (longest := min(closes - opens, max_duration)):
-                later = f" and starts at least {units(pause.after[0])} after the departure" * (pause.after[0] > 0)
+                later = ""
+                if pause.after[0] > 0:
+                    later = f" and starts at least {units(pause.after[0])} after the departure"
                 return f"{name} lasts {units(pause.duration)}{later}, but the vehicle may be out for {units(longest)}"
             if max(high for _, high in pause.windows) < opens:
                 return f"{name} must start {starts}, before the shift starts at {ticks.clock(opens)}"
-            if not any(low <= last and first <= high for low, high in pause.windows):
-                room = ticks.starts_in([(first, last if closes < UNBOUNDED else UNBOUNDED)])
-                return f"{name} must start {starts}, but fits the shift only if it starts {room}"
+            if not any(low <= last_start and first_start <= high for low, high in pause.windows):
+                fitting_starts = ticks.starts_in([(first_start, last_start if closes < UNBOUNDED else UNBOUNDED)])
+                return f"{name} must start {starts}, but fits the shift only if it starts {fitting_starts}"
         return ""
 
     @property
@@ -74,7 +87,11 @@ class Breaks(RouteRule):
         return allowed | FastPath.ESTIMATES if are_estimated else allowed
 
     def _are_estimated(self, vehicle: Vehicle, breaks: tuple[TickBreak, ...]) -> bool:
-        """An estimate knows only a break's windows, and finds the cheapest place only for a vehicle's single pause."""
+        """Returns whether the search's estimates can stand in for the timing network on this vehicle's routes.
+
+        An estimate knows only a break's windows, and not its `after`, its `max_load` or a limit on the route's
+        duration. It finds the cheapest place only if the vehicle has a single pause.
+        """
         if breaks and vehicle.max_duration is not None:
             return False
         if any(pause.after != (-UNBOUNDED, UNBOUNDED) or pause.max_load for pause in breaks):

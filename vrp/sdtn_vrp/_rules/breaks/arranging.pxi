@@ -1,4 +1,12 @@
-"""Finding places for breaks and rests, by backtracking over those of the open routes while all others stay."""
+"""This is the search for places, which decides by backtracking where on their routes the breaks and rests are taken.
+
+It moves the pauses of the routes in `timing.movable_routes`, while those of all other routes stay. Each level of the
+search is a *turn*, which places one break, or all rests of one route (see rests/arranging.pxi). An *arrangement* is the
+result of all turns, and `timing.goal` says which arrangements are wanted.
+
+A pause is *attached* while its constraints are in the network, and otherwise *lifted*. A route is identified by the
+point of its departure.
+"""
 
 from libc.stdint cimport int64_t
 
@@ -6,11 +14,14 @@ from sdtn cimport native
 from sdtn.native cimport FEASIBLE, INEXACT, NONE, OVERFLOW, TOO_LARGE, Difference, Handle, Index
 
 cdef enum:
-    MOST_OPEN = 24  # routes, which also bounds the depth of the recursion
+    MOST_MOVABLE_ROUTES = 24  # `fit_route` searches this many together, which also bounds the depth of the recursion.
 
 
 cdef bint price_times(Timing* timing) noexcept nogil:
-    """False if there is no schedule."""
+    """Writes the least cost of the network's penalties to `timing.cost`. Returns False if there is no schedule.
+
+    Once the engine can't give the exact cost, this call and all later ones settle for its inexact cost.
+    """
     cdef int64_t cost
     cdef int status = native.least_cost(timing.net, timing.is_exact, &cost)
     if status == TOO_LARGE or status == INEXACT:
@@ -19,58 +30,69 @@ cdef bint price_times(Timing* timing) noexcept nogil:
     return status == OVERFLOW or record_error(timing, status) == FEASIBLE
 
 
-cdef bint let_move(Timing* timing, Index start) noexcept nogil:
-    """False if it is open already."""
+cdef bint let_move(Timing* timing, Index departure_point) noexcept nogil:
+    """Adds a route to `timing.movable_routes`. Returns False if it is there already, or if there has been an error."""
     cdef Index other
     for other in timing.movable_routes[:timing.movable_count]:
-        if other == start:
+        if other == departure_point:
             return False
     if reserve(timing, &timing.movable_routes, &timing.movable_capacity, timing.movable_count + 1, sizeof(Index)):
-        timing.movable_routes[timing.movable_count], timing.movable_count = start, timing.movable_count + 1
+        timing.movable_routes[timing.movable_count] = departure_point
+        timing.movable_count += 1
     return not timing.error
 
 
-cdef bint is_of_pause(const Timing* timing, Index origin, Handle handle) noexcept nogil:
-    """Of a constraint that leaves this point."""
-    cdef Index start = timing.stops[origin].departure if origin < timing.stop_capacity else NONE, point
+cdef bint is_of_pause(const Timing* timing, Index source, Handle handle) noexcept nogil:
+    """Returns whether a constraint belongs to a break or a rest. `source` is the constraint's first point."""
+    cdef Index departure_point = timing.stops[source].departure if source < timing.stop_capacity else NONE
     cdef int k
-    if start == NONE:
+    if departure_point == NONE:
         return False
-    if timing.stops[origin].rests and timing.stops[origin].break_rule == NULL and timing.stops[origin].rest_tie == handle:
+    cdef const Stop* stop = &timing.stops[source]
+    if stop.rests and stop.break_rule == NULL and stop.rest_tie == handle:
         return True
-    for point in range(start + 2, start + 2 + timing.stops[start].break_count):
-        for k in range(<int>TIES * (timing.stops[point].origin != LIFTED)):
-            if timing.stops[point].ties[k] == handle:
-                return True
+    cdef Index point, first_break = first_break_point(departure_point)
+    for point in range(first_break, first_break + timing.stops[departure_point].break_count):
+        if timing.stops[point].origin != LIFTED:
+            for k in range(<int>TIES):
+                if timing.stops[point].ties[k] == handle:
+                    return True
     return False
 
 
-cdef void blame(Timing* timing) noexcept nogil:
-    """Opens the routes whose pauses are in the conflict."""
+cdef void let_conflicting_routes_move(Timing* timing) noexcept nogil:
+    """Makes each route movable that has a pause in the conflict of the infeasible network."""
     cdef native.Conflict conflict
-    cdef Difference row = Difference(0, 0, 0)
+    cdef Difference constraint = Difference(0, 0, 0)
     cdef Handle handle
     if record_error(timing, native.conflict(timing.net, False, &conflict)) != native.INFEASIBLE:
         return
     for handle in conflict.constraints[:conflict.constraint_count]:
-        native.constraint(timing.net, handle, &row)
-        if is_of_pause(timing, row.a, handle):
-            let_move(timing, timing.stops[row.a].departure)
+        native.constraint(timing.net, handle, &constraint)
+        if is_of_pause(timing, constraint.a, handle):
+            let_move(timing, timing.stops[constraint.a].departure)
 
 
-cdef bint may_go_on(Timing* timing) noexcept nogil:
-    """Further breaks can only add to the cost."""
+cdef bint may_reach_goal(Timing* timing) noexcept nogil:
+    """Returns whether the network is feasible with the pauses that are attached so far.
+
+    For CHEAPEST it must also cost less than the best arrangement, since further pauses can only add to the cost. For
+    other goals, an infeasible network makes the routes in its conflict movable if `timing.blames` is set.
+    """
     if timing.goal == CHEAPEST:
         return price_times(timing) and timing.cost < timing.best_cost
     if record_error(timing, native.solve(timing.net)) == FEASIBLE:
         return True
     if timing.blames:
-        blame(timing)
+        let_conflicting_routes_move(timing)
     return False
 
 
-cdef bint is_last_way(Timing* timing) noexcept nogil:
-    """With all pauses attached."""
+cdef bint accept_arrangement(Timing* timing) noexcept nogil:
+    """Does what the goal asks with a complete arrangement, which is attached. Returns whether the search is to stop.
+
+    For CHEAPEST it saves the arrangement as the best so far, since `may_reach_goal` has let it pass.
+    """
     cdef Py_ssize_t k
     if timing.goal != CHEAPEST:
         timing.is_skipping = timing.goal == EVERY_BREAK
@@ -79,110 +101,137 @@ cdef bint is_last_way(Timing* timing) noexcept nogil:
     for k in range(timing.turn_count):
         timing.turns[k].best = timing.stops[timing.turns[k].point].next
         if not is_break(timing, timing.turns[k].point):
-            keep_rests(timing, timing.turns[k].point)
+            save_route_rests(timing, timing.turns[k].point)
     return timing.best_cost <= timing.good_enough_cost
 
 
 cdef inline bint take_steps(Timing* timing, int64_t count) noexcept nogil:
+    """Charges `count` steps to the search's budget. Returns False if that overdraws it, or there has been an error."""
     timing.steps_left -= count
     timing.steps_taken += count
     timing.is_exhaustive &= timing.steps_left >= 0
     return timing.steps_left >= 0 and not timing.error
 
 
-cdef bint extend(Timing* timing, Py_ssize_t depth) noexcept nogil:
-    """True once the search is over. If its goal is the first way, that stays attached."""
+cdef bint search_from_turn(Timing* timing, Py_ssize_t depth) noexcept nogil:
+    """Tries every choice for the turn at `depth` and for the turns after it. The earlier turns' pauses are attached.
+
+    Returns True if an arrangement has ended the search, and False if the choices or the steps have run out. Every
+    choice is undone again, except that the arrangement which is found for FIRST stays attached.
+    """
     if depth == timing.turn_count:
-        return is_last_way(timing)
+        return accept_arrangement(timing)
     cdef Index point = timing.turns[depth].point
-    cdef Py_ssize_t first = timing.place_count, k, frame
-    cdef bint is_over = False, are_own_bounds = timing.bounds == timing.net
+    cdef Py_ssize_t first_place = timing.place_count, k, frame
+    cdef bint is_over = False, bounds_include_pauses = timing.bounds == timing.net
     if not is_break(timing, point):
-        return extend_rests(timing, depth, 0, 0)
+        return search_rests(timing, depth, 0, 0)
     if timing.may_pay != NULL and not timing.may_pay(timing.context):
         return False
-    if are_own_bounds and not timing.blames:  # they would hide what is due to other routes' breaks
+    # Bounds that include pauses are not used while conflicts are collected. They would rule out a place without showing
+    # that the breaks of another route are the cause.
+    if bounds_include_pauses and not timing.blames:
         record_error(timing, native.solve_latest(timing.net))
-    list_places(timing, point, not (are_own_bounds and timing.blames))
-    for k in range(first, timing.place_count):
+    list_places(timing, point, not (bounds_include_pauses and timing.blames))
+    for k in range(first_place, timing.place_count):
         if not take_steps(timing, 1):
             break
         frame, timing.is_skipping = open_frame(timing), False
         attach_break(timing, point, timing.places[k].place)
-        is_over = may_go_on(timing) and extend(timing, depth + 1)
+        is_over = may_reach_goal(timing) and search_from_turn(timing, depth + 1)
         close_frame(timing, frame, is_over and timing.goal == FIRST)
         if is_over:
             break
-    timing.place_count = first
+    timing.place_count = first_place
     return is_over
 
 
 cdef inline void add_turn(Timing* timing, Index point) noexcept nogil:
+    """Appends a turn for the break at this point, or for a route's rests if the point is its departure."""
     if reserve(timing, &timing.turns, &timing.turn_capacity, timing.turn_count + 1, sizeof(Turn)):
-        timing.turns[timing.turn_count], timing.turn_count = Turn(point, LIFTED), timing.turn_count + 1
+        timing.turns[timing.turn_count] = Turn(point, LIFTED)
+        timing.turn_count += 1
 
 
 cdef bint search_places(Timing* timing, Goal goal) noexcept nogil:
+    """Lifts the pauses of the movable routes and searches their arrangements. Returns whether one ended the search.
+
+    The pauses are left as they were before the call, unless the goal is FIRST and an arrangement was found.
+    """
     cdef Py_ssize_t frame = open_frame(timing)
-    cdef Index start, point
+    cdef Index departure_point, first_break, point
     timing.goal, timing.turn_count, timing.is_skipping = goal, 0, False
-    for start in timing.movable_routes[:timing.movable_count]:
-        lift_breaks(timing, start)
-        for point in range(start + 2, start + 2 + timing.stops[start].break_count):
+    for departure_point in timing.movable_routes[:timing.movable_count]:
+        lift_breaks(timing, departure_point)
+        first_break = first_break_point(departure_point)
+        for point in range(first_break, first_break + timing.stops[departure_point].break_count):
             add_turn(timing, point)
-        if timing.stops[start].rest_rule != NULL:
-            add_turn(timing, start)
+        if timing.stops[departure_point].rest_rule != NULL:
+            add_turn(timing, departure_point)
     timing.steps_left = timing.most_steps + 2 * timing.turn_count
-    cdef bint is_over = may_go_on(timing)
-    for start in timing.movable_routes[:timing.movable_count * (goal == CHEAPEST)]:
-        is_over = is_over and (timing.stops[start].rest_rule == NULL or may_rest(timing, start, 0))
+    cdef bint is_promising = may_reach_goal(timing)
+    if goal == CHEAPEST:  # The least duration that each route's rests allow raises the lower bound on the cost.
+        for departure_point in timing.movable_routes[:timing.movable_count]:
+            if is_promising and timing.stops[departure_point].rest_rule != NULL:
+                is_promising = rests_may_fit(timing, departure_point, 0)
     timing.good_enough_cost = timing.cost
-    is_over = is_over and extend(timing, 0)
+    cdef bint is_over = is_promising and search_from_turn(timing, 0)
     close_frame(timing, frame, is_over and goal == FIRST)
     return is_over
 
 
-cdef bint fit_route(Timing* timing, Index start, bint widely) noexcept nogil:
-    """If no dead end is due to a route that is not open, there is no way at all."""
-    cdef Py_ssize_t known = 0
+cdef bint fit_route(Timing* timing, Index departure_point, bint may_move_others) noexcept nogil:
+    """Attaches a route's pauses so that the network is feasible, and returns whether it found places for them.
+
+    It first moves only this route's pauses. If that fails and `may_move_others`, it searches again and again, each time
+    also moving the routes whose pauses were in a conflict. If no conflict involves a route that is not movable yet,
+    moving further routes can't help.
+    """
+    cdef Py_ssize_t searched_routes = 0
     timing.movable_count, timing.blames = 0, False
-    let_move(timing, start)
+    let_move(timing, departure_point)
     cdef bint is_found = search_places(timing, FIRST)
     timing.blames = True
-    while widely and not is_found and known < timing.movable_count <= MOST_OPEN:
-        known, is_found = timing.movable_count, search_places(timing, FIRST)
-    timing.is_exhaustive &= is_found or timing.movable_count <= MOST_OPEN
+    while may_move_others and not is_found and searched_routes < timing.movable_count <= MOST_MOVABLE_ROUTES:
+        searched_routes = timing.movable_count
+        is_found = search_places(timing, FIRST)
+    timing.is_exhaustive &= is_found or timing.movable_count <= MOST_MOVABLE_ROUTES
     timing.blames = False
     return is_found
 
 
-cdef bint fit_breaks(Timing* timing, const Index* starts, Index count, bint widely) noexcept nogil:
-    """Leaves the network feasible with the breaks of these routes attached, where they are if they can be. If that
-    takes it, and `widely`, the breaks of other routes move too.
+cdef bint fit_breaks(Timing* timing, const Index* departure_points, Index count, bint may_move_others) noexcept nogil:
+    """Attaches the breaks and rests of these routes so that the network is feasible. Returns whether it succeeded.
+
+    Pauses stay where they are if they can. If `may_move_others`, those of other routes move too where that is needed.
     """
     cdef bint is_feasible = record_error(timing, native.solve(timing.net)) == FEASIBLE
-    cdef Index start
-    for start in starts[:0 if is_feasible else count]:
-        lift_breaks(timing, start)
-    for start in starts[:count]:
-        if not is_feasible or is_lifted(timing, start) or lacks_rests(timing, start):
-            is_feasible = fit_route(timing, start, widely)
+    cdef Index departure_point
+    if not is_feasible:
+        for departure_point in departure_points[:count]:
+            lift_breaks(timing, departure_point)
+    for departure_point in departure_points[:count]:
+        if not is_feasible or is_lifted(timing, departure_point) or lacks_rests(timing, departure_point):
+            is_feasible = fit_route(timing, departure_point, may_move_others)
             if not is_feasible:
                 break
     return is_feasible
 
 
 cdef void cheapen_breaks(Timing* timing) noexcept nogil:
-    """Those of the open routes, together. `own.cost` is up to date before and after."""
-    cdef double before = timing.cost
-    cdef Index start
+    """Moves the breaks and rests of all movable routes to the cheapest arrangement found, if that lowers the cost.
+
+    `timing.cost` must be up to date before the call, and is so afterwards.
+    """
+    cdef double old_cost = timing.cost
+    cdef Index departure_point
     cdef Py_ssize_t k
-    timing.best_cost = before
+    timing.best_cost = old_cost
     search_places(timing, CHEAPEST)
-    timing.cost = before
-    if timing.best_cost < before:
-        for start in timing.movable_routes[:timing.movable_count]:
-            lift_breaks(timing, start)
+    timing.cost = old_cost
+    if timing.best_cost < old_cost:
+        for departure_point in timing.movable_routes[:timing.movable_count]:
+            lift_breaks(timing, departure_point)
         for k in range(timing.kept_count):
             change_stop(timing, timing.kept[k].point).wanted_rests = timing.kept[k].best
         for k in range(timing.turn_count):
@@ -194,6 +243,10 @@ cdef void cheapen_breaks(Timing* timing) noexcept nogil:
 
 
 cdef void show_places(Timing* timing, Goal goal, bint (*on_places)(void*) noexcept nogil, void* context) noexcept nogil:
-    """Every way for the open routes, until it answers true."""
+    """Calls `on_places(context)` with each feasible arrangement of the movable routes attached in turn.
+
+    It stops once that returns True or the steps run out, and leaves the pauses as they were. `goal` is EVERY or
+    EVERY_BREAK.
+    """
     timing.on_places, timing.context = on_places, context
     search_places(timing, goal)

@@ -1,12 +1,14 @@
-# One break of a vehicle, as `TickBreak` in __init__.py has it.
+# A `Break` is the rule for one break of a vehicle, in ticks. It is a copy of `TickBreak` in __init__.py.
 
 from sdtn.native cimport Index, Interval, Time
 
 cdef struct Break:
     Time duration
-    Time not_before  # on the road
-    Interval after  # bounds on its start less the departure
-    const Interval* windows
+    # On a day under way, the break starts no sooner than this unless it is skipped. Otherwise it is the negative
+    # horizon.
+    Time not_before
+    Interval after  # These are bounds on the time from the departure to the break's start.
+    const Interval* windows  # The break starts within one of these.
     Index window_count
-    bint may_skip
-    bint at_stops
+    bint may_skip  # The break may be skipped, which means that it falls before the departure or after the return.
+    bint at_stops  # The break is taken before a leg's drive or after it, and not during it. That is so in traffic.

@@ -1,4 +1,8 @@
-"""What times cost: lateness, earliness, paid time and overtime. They are penalties in the engine, with whole rates."""
+"""This rule says what times cost: lateness, earliness, paid time and overtime.
+
+These costs become penalties in the engine, which needs whole numbers. So a *rate* here is the cost of one tick, times
+`Prices.unit` and rounded. Times are in ticks.
+"""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -10,20 +14,21 @@ from sdtn_vrp._base import BaseTicks
 from sdtn_vrp._model.solution import Route
 from sdtn_vrp._rules.declaration import Coupling, FastPath, Notes, ProblemRule, Reported
 
-_MOST_DIGITS, _MOST_RATES = 12, 2**58
+_MOST_DIGITS = 12  # The largest rate keeps at most this many digits after its first.
+_MOST_RATES = 2**58  # The rates of all penalties may sum to this.
 
 
 class StartPenalty(NamedTuple):
-    """Each tick by which a visit starts after this time costs something, or each before it if `is_early`."""
+    """A `StartPenalty` charges for each tick by which a visit starts after `time`, or before it if `is_early`."""
 
     time: int
     is_early: bool
     rate: int  # This is the cost of a tick, times the `unit`.
-    cost: float  # This is the cost of a tick itself.
+    cost: float  # This is the cost of a tick, neither scaled nor rounded.
 
 
 class PayStep(NamedTuple):
-    """Each tick by which a route lasts longer than this costs that rate."""
+    """A `PayStep` charges `rate` for each tick by which a route lasts longer than `length`."""
 
     length: int
     rate: int
@@ -31,37 +36,53 @@ class PayStep(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Prices(ProblemRule):
+    """Holds all costs of a problem that depend on the times of its schedule."""
+
     unit: float  # This rate stands for a cost of one.
-    due: Mapping[int, int]  # It has the visits with a due time.
-    penalties: Mapping[int, tuple[StartPenalty, ...]]  # It has the visits whose start may cost something.
+    due: Mapping[int, int]  # It maps each visit that has a due time to that time.
+    penalties: Mapping[int, tuple[StartPenalty, ...]]  # Its keys are the visits whose start may cost something.
     worst: int  # This is the rate of the largest lateness.
-    paid: tuple[tuple[PayStep, ...], ...]  # It goes by vehicle.
+    paid: tuple[tuple[PayStep, ...], ...]  # It has for each vehicle the steps that price its route's duration.
     favours_later: bool  # The earliest schedule may cost more than another.
     exist: bool  # Some schedule costs something.
 
     @classmethod
-    def read(cls, ticks: BaseTicks, is_metered: bool) -> Self:
-        """If the problem `is_metered`, the time that a vehicle really drives in traffic matters too."""
+    def read(cls, ticks: BaseTicks, counts_driving_time: bool) -> Self:
+        """Returns the prices of a problem.
+
+        `counts_driving_time` says that the time which some vehicle really drives in traffic has a cost or a limit.
+        """
         visits, weights = ticks.problem.visits, ticks.problem.weights
         due = {k: ticks.of(visit.due) for k, visit in enumerate(visits) if visit.due is not None}
-        wanted = {k: ticks.of(visit.wanted_from) for k, visit in enumerate(visits) if visit.wanted_from is not None}
-        costs = [(k, time, False, weights.lateness * visits[k].lateness_cost) for k, time in due.items()]
-        costs += [(k, time, True, visits[k].earliness_cost) for k, time in wanted.items()]
+        wanted_from = {
+            k: ticks.of(visit.wanted_from) for k, visit in enumerate(visits) if visit.wanted_from is not None
+        }
+        # Each of these is a (visit, time, is_early, cost of a tick).
+        visit_costs = [(k, time, False, weights.lateness * visits[k].lateness_cost) for k, time in due.items()]
+        visit_costs += [(k, time, True, visits[k].earliness_cost) for k, time in wanted_from.items()]
         pay = [[(0, vehicle.duration_cost), *vehicle.overtime] for vehicle in ticks.problem.vehicles]
-        worst = weights.max_lateness if due else 0
-        of_starts = [worst, *(cost for *_, cost in costs)]
-        of_routes = [(cost, count) for steps, count in zip(pay, ticks.count, strict=True) for _, cost in steps]
-        total = sum(of_starts) + sum(cost * (count + 1) for cost, count in of_routes)
-        unit = _unit({*of_starts, *(cost for cost, _ in of_routes)}, total)
+        max_lateness_cost = weights.max_lateness if due else 0
+        start_costs = [max_lateness_cost, *(cost for *_, cost in visit_costs)]
+        route_costs = [(cost, count) for steps, count in zip(pay, ticks.count, strict=True) for _, cost in steps]
+        total = sum(start_costs) + sum(cost * (count + 1) for cost, count in route_costs)
+        unit = _unit({*start_costs, *(cost for cost, _ in route_costs)}, total)
         penalties: dict[int, tuple[StartPenalty, ...]] = {}
-        for visit, time, is_early, cost in costs:
+        for visit, time, is_early, cost in visit_costs:
             if rate := round(cost * unit):
                 penalties[visit] = (*penalties.get(visit, ()), StartPenalty(time, is_early, rate, cost))
         paid = tuple(
             tuple(PayStep(ticks.of(length), round(cost * unit)) for length, cost in steps if cost) for steps in pay
         )
-        favours_later = any(visits[k].earliness_cost for k in wanted) or any(paid) or is_metered
-        return cls(unit, due, penalties, round(worst * unit), paid, favours_later, favours_later or any(of_starts))
+        favours_later = any(visits[k].earliness_cost for k in wanted_from) or any(paid) or counts_driving_time
+        return cls(
+            unit,
+            due,
+            penalties,
+            round(max_lateness_cost * unit),
+            paid,
+            favours_later,
+            favours_later or any(start_costs),
+        )
 
     def cost_of_times(self, ticks: BaseTicks, starts: Mapping[int, int], durations: Iterable[tuple[int, int]]) -> float:
         """Returns the cost in ticks of these starts of visits, and of routes that are given as (vehicle, duration)."""
@@ -81,7 +102,11 @@ class Prices(ProblemRule):
         return self.exist or bool(self.due)
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
-        """Lateness alone is least in the earliest schedule, which the routes' own network has."""
+        """Returns the fast paths that these prices allow.
+
+        If only lateness has a cost, moves can be judged without a look at whole routes. Lateness is least in the
+        earliest schedule, which the search's first network has.
+        """
         allowed = ~FastPath.NO_LEGS
         if self.exist:
             allowed &= ~(FastPath.ONE_NETWORK | FastPath.USER_RULE_BY_INSERTION)
@@ -91,10 +116,11 @@ class Prices(ProblemRule):
         return Coupling(shares_cost=self.worst > 0)
 
     def instants(self, ticks: BaseTicks) -> Iterable[int]:
-        return [*self.due.values(), *(penalty.time for listed in self.penalties.values() for penalty in listed)]
+        return [*self.due.values(), *(penalty.time for penalties in self.penalties.values() for penalty in penalties)]
 
     @staticmethod
     def visit_notes(reported: Reported) -> Notes:
+        """Yields a note for the report on each visit that starts late or early."""
         for name, start in reported.starts.items():
             visit = reported.visits[name]
             if visit.due is not None and start > visit.due:
@@ -104,14 +130,19 @@ class Prices(ProblemRule):
 
     @staticmethod
     def route_note(reported: Reported, route: Route) -> str:
+        """Returns the clauses on paid time and overtime for a route's heading in the report, or an empty string."""
         vehicle, start, end = reported.vehicles[route.vehicle], route.start or 0, route.end or 0
         paid = f", paid for {reported.length(start, end)}" if vehicle.duration_cost else ""
         regular_end = start + min((length for length, rate in vehicle.overtime if rate), default=math.inf)
         return paid + (f", with {reported.length(regular_end, end)} of overtime" if regular_end < end else "")
 
 
-def _unit(rates: set[float], total: float) -> float:
-    """Returns the least power of ten that makes the rates whole, as far as the engine has room for their sum."""
-    digits = max(-int(Decimal(f"{rate:.15g}").normalize().as_tuple().exponent) for rate in rates)
-    room = math.floor(math.log10(_MOST_RATES / total)) if total else 0
-    return float(10.0 ** min(max(digits, 0), _MOST_DIGITS - math.floor(math.log10(max(rates) or 1)), room))
+def _unit(costs: set[float], total: float) -> float:
+    """Returns the least power of ten that makes all these costs whole numbers, as far as the engine has room.
+
+    `total` bounds the sum of the costs over all penalties. The power is lowered if that sum would pass `_MOST_RATES`,
+    or the largest cost `_MOST_DIGITS`.
+    """
+    decimals = max(-int(Decimal(f"{cost:.15g}").normalize().as_tuple().exponent) for cost in costs)
+    most_exponent = math.floor(math.log10(_MOST_RATES / total)) if total else 0
+    return float(10.0 ** min(max(decimals, 0), _MOST_DIGITS - math.floor(math.log10(max(costs) or 1)), most_exponent))

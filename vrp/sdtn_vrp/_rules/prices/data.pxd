@@ -1,18 +1,21 @@
-# What times cost, as `StartPenalty` and `PayStep` in __init__.py have it.
+# These structs say what times cost. They are copies of `StartPenalty` and `PayStep` in __init__.py. Times are in ticks.
+# A *rate* is the cost of one tick times the model's `price_unit`, as the whole number that the engine needs.
 
 from libc.stdint cimport int64_t
 
 from sdtn.native cimport Time
 
 cdef enum:
-    MOST_PENALTIES = 7  # The start of one visit can have this many.
+    MOST_PENALTIES = 7  # The start of one visit can have this many penalties.
 
+# A `StartPenalty` charges for each tick by which a visit starts after `time`, or before it if `is_early`.
 cdef struct StartPenalty:
     Time time
     int64_t rate
-    double cost
+    double cost  # This is the cost of one tick, neither scaled nor rounded.
     bint is_early
 
+# A `PayStep` charges `rate` for each tick by which a route lasts longer than `length`. A vehicle's steps add up.
 cdef struct PayStep:
     Time length
     int64_t rate

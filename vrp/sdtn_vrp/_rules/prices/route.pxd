@@ -1,4 +1,4 @@
-# What a route's duration costs. route.pxi states the same as penalties.
+# This file computes what a route's duration costs. route.pxi states the same cost as penalties in a network.
 
 from sdtn.native cimport Time
 
@@ -7,6 +7,7 @@ from sdtn_vrp._rules.prices.data cimport PayStep
 
 
 cdef inline double pay_for_duration(const Model* model, const Kind* kind, Time duration) noexcept nogil:
+    """Returns the cost of the vehicle's paid time and overtime, in ticks, for a route that lasts this long."""
     cdef double pay = 0
     cdef PayStep step
     for step in kind.pay[:kind.pay_count]:

@@ -1,4 +1,8 @@
-"""Rests after so much driving. The Cython here plans them leg by leg, and stints.py gives them their times."""
+"""This is the rule that a driver must rest after a certain amount of driving.
+
+This file has the rule in ticks. driving.pxi plans how many rests each leg gets, resting.pxi adds their constraints, and
+arranging.pxi tries other plans. stints.py gives the rests their times once a schedule is known.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -10,7 +14,10 @@ from sdtn_vrp._rules.declaration import FastPath, RouteRule
 
 
 class TickRest(NamedTuple):
-    """One vehicle's rule. `Rest` in data.pxd says what each field means."""
+    """A `TickRest` is one vehicle's rule on rests, in ticks: a rest of `duration` after at most `limit` of driving.
+
+    The other fields say how far the vehicle has come on a day under way. `Rest` in data.pxd describes each.
+    """
 
     limit: int
     duration: int
@@ -23,6 +30,8 @@ class TickRest(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Rests(RouteRule):
+    """Holds each vehicle's rule on rests, or None for a vehicle that needs no rests."""
+
     by_vehicle: tuple[TickRest | None, ...]
 
     @classmethod
@@ -31,12 +40,15 @@ class Rests(RouteRule):
         return cls(tuple(TickRest(scale.of(r.after_driving), scale.of(r.duration)) if r else None for r in rests))
 
     def needed_for(self, kind: int, travel: int) -> int:
-        """Returns how long the rests take that so much driving needs, if it begins after a rest."""
+        """Returns the total duration of the rests that the vehicle needs for this much travel, if it begins rested.
+
+        Returns 0 if the vehicle has no rule on rests, or if the travel is that of a leg with no road.
+        """
         rule = self.by_vehicle[kind]
         return max(travel - 1, 0) // rule.limit * rule.duration if rule and travel < NO_ROAD else 0
 
     def most_on_leg(self, travel: int) -> int:
-        """Returns the most that any vehicle's rests can add to a leg with no more than this travel time."""
+        """Returns the most time that any vehicle's rests can add to a leg with no more than this travel time."""
         return max(((travel // rule.limit + 2) * rule.duration for rule in self.by_vehicle if rule), default=0)
 
     @property

@@ -1,7 +1,10 @@
-"""Driving between rests, and a plan for one route's rests by labels, after Goel's truck driver scheduling.
+"""These functions count the driving between rests, and plan one route's rests with a labelling algorithm that follows
+Goel's truck driver scheduling.
 
-Only the number of rests on each leg matters to the times. Given those, each rest is best taken as late on its leg as
-the limit allows.
+Only the number of rests on each leg matters to the times. Given those numbers, each rest is best taken as late on its
+leg as the limit on driving allows. A *clock* is the driving since the last rest.
+
+The route is the one in `timing.legs`, and a leg's `rank` is its index there. Nothing here changes the network.
 """
 
 from sdtn cimport native
@@ -10,21 +13,27 @@ from sdtn.native cimport NONE, Index, Interval, Net, Time, horizon
 from sdtn_vrp._rules.rests.data cimport Rest
 
 cdef enum:
-    MOST_LABELS = 24  # at one stop. More make the plan a guess
+    MOST_LABELS = 24  # One stop keeps this many labels. Any more are dropped, and the plan may then not be the best.
 
 
 cdef inline Index rests_for(const Rest* rule, Time driving) noexcept nogil:
-    """The fewest that so much driving needs."""
+    """Returns the fewest rests that this much driving needs, if it begins with a clock of 0."""
     return 0 if driving <= rule.limit else (driving - 1) // rule.limit
 
 
-cdef inline Time beyond(const Rest* rule, Time driving, Index rests) noexcept nogil:
-    """What is left of it after the last of these rests, if each comes as late as it can."""
+cdef inline Time driving_beyond(const Rest* rule, Time driving, Index rests) noexcept nogil:
+    """Returns how much of `driving` comes after the last of so many rests, if each rest comes as late as it can.
+
+    By symmetry, that is also how much comes before the first rest if each comes as early as it can.
+    """
     return max(driving - rests * rule.limit, 0)
 
 
 cdef DrivenLeg* new_legs(Timing* timing, Index count) noexcept nogil:
-    """For the caller to fill. NULL without memory."""
+    """Resizes `timing.legs` to `count` legs, and returns that array for the caller to fill. It keeps its contents.
+
+    Returns NULL, with `timing.leg_count` at 0, if there is no memory.
+    """
     timing.leg_count = 0
     if not reserve(timing, &timing.legs, &timing.leg_capacity, count, sizeof(DrivenLeg)):
         return NULL
@@ -33,43 +42,53 @@ cdef DrivenLeg* new_legs(Timing* timing, Index count) noexcept nogil:
 
 
 cdef Time count_driving(Timing* timing, const Rest* rule) noexcept nogil:
-    """Takes from the legs' travel what a day under way has behind it. Returns all that is left to drive.
+    """Fills each leg's `driven` and `driving`, and cuts its `travel` down to what is still to be driven.
 
-    A leg with no road counts for nothing, since it is refused for that.
+    Returns the total driving that rests must cover: all travel that is left, and on a day under way also the driving
+    since the last rest. A leg with no road counts for nothing, since its route is refused for that anyway.
     """
     cdef DrivenLeg* leg
     cdef Time total = 0, clock = 0
     cdef Index rank
     for rank in range(timing.leg_count):
         leg = &timing.legs[rank]
-        leg.driven, leg.travel = 0, leg.travel * (rank >= rule.past and 0 < leg.travel < horizon() // 4)
+        leg.driven = 0
+        if not (rank >= rule.past and 0 < leg.travel < horizon() // 4):
+            leg.travel = 0
         if rank == rule.past:
             leg.driven = rule.driven
             if rule.travel_left >= 0 and (rank + 1 == timing.leg_count or not rule.is_homeward):
                 leg.driven, leg.travel = rule.driven_on, rule.travel_left
         leg.driving = clock + leg.driven + leg.travel
-        total, clock = total + leg.driven + leg.travel, beyond(rule, leg.driving, leg.rests)
+        total, clock = total + leg.driven + leg.travel, driving_beyond(rule, leg.driving, leg.rests)
     return total
 
 
-cdef Time read_legs(Timing* timing, Index start, const Net* bounds) noexcept nogil:
-    """Those of a route, with the rests and breaks that they have. Returns its driving."""
-    cdef const Stop* stop = &timing.stops[start]
-    cdef Index origin = start, count = 0, point
+cdef Time read_legs(Timing* timing, Index departure_point, const Net* bounds) noexcept nogil:
+    """Fills `timing.legs` with a route's legs and their attached pauses. Returns the total of `count_driving`.
+
+    The bounds on the legs' targets come from the solved network `bounds`, or from their windows if that is NULL.
+    """
+    cdef const Stop* stop = &timing.stops[departure_point]
+    cdef Index origin = departure_point, count = 0, point, first_break = first_break_point(departure_point)
     cdef DrivenLeg* leg
-    while origin != start + 1 and new_legs(timing, count + 1) != NULL:
+    while origin != return_point(departure_point) and new_legs(timing, count + 1) != NULL:
         leg, stop, count = &timing.legs[count], &timing.stops[origin], count + 1
         leg.origin, leg.target, leg.rests, leg.takes_no_pause = origin, stop.next, stop.rests, stop.takes_no_pause
         leg.delay, leg.travel, leg.breaks, leg.setup = stop.delay, stop.delay - stop.stay - stop.setup, 0, stop.setup
-        leg.starts = starts_of(timing, bounds, stop.next)
-        for point in range(start + 2, start + 2 + timing.stops[start].break_count):
-            leg.breaks += timing.stops[point].break_rule.duration * (timing.stops[point].origin == origin)
+        leg.starts = start_bounds(timing, bounds, stop.next)
+        for point in range(first_break, first_break + timing.stops[departure_point].break_count):
+            if timing.stops[point].origin == origin:
+                leg.breaks += timing.stops[point].break_rule.duration
         origin = stop.next
-    return count_driving(timing, timing.stops[start].rest_rule)
+    return count_driving(timing, timing.stops[departure_point].rest_rule)
 
 
-cdef inline Interval starts_of(const Timing* timing, const Net* bounds, Index point) noexcept nogil:
-    """By its windows alone, if there are no bounds."""
+cdef inline Interval start_bounds(const Timing* timing, const Net* bounds, Index point) noexcept nogil:
+    """Returns the point's earliest and latest time in the solved network `bounds`.
+
+    If `bounds` is NULL, it returns the span of the point's windows, which is empty if the point has none left.
+    """
     cdef Py_ssize_t count
     if bounds != NULL:
         return Interval(native.earliest(bounds, point), native.latest(bounds, point))
@@ -77,12 +96,18 @@ cdef inline Interval starts_of(const Timing* timing, const Net* bounds, Index po
     return Interval(windows[0].low, windows[count - 1].high) if count else Interval(horizon(), -horizon())
 
 
-cdef inline bint dominates(const Label* one, const Label* other) noexcept nogil:
-    return ((one.time <= other.time) & (one.clock <= other.clock) & (one.path <= other.path)
-            & (one.leaves >= other.leaves))
+cdef inline bint dominates(const RestLabel* label, const RestLabel* other) noexcept nogil:
+    """Returns whether `label` is at least as good as `other` in every respect. It uses `&` to avoid branches."""
+    return ((label.time <= other.time) & (label.clock <= other.clock) & (label.path <= other.path)
+            & (label.leaves >= other.leaves))
 
 
-cdef inline void offer_label(Timing* timing, Py_ssize_t first, Py_ssize_t* end, const Label* label) noexcept nogil:
+cdef inline void offer_label(Timing* timing, Py_ssize_t first, Py_ssize_t* end, const RestLabel* label) noexcept nogil:
+    """Adds a label to those of one stop, which are timing.labels[first:end[0]], unless one of them dominates it.
+
+    It removes the labels that the new one dominates, and updates `end`. If the stop still has MOST_LABELS, the new
+    label is dropped, and `timing.has_dropped_labels` is set.
+    """
     cdef Py_ssize_t k = first
     while k < end[0]:
         if dominates(&timing.labels[k], label):
@@ -98,87 +123,112 @@ cdef inline void offer_label(Timing* timing, Py_ssize_t first, Py_ssize_t* end, 
         timing.labels[end[0]], end[0] = label[0], end[0] + 1
 
 
-cdef inline Time duration_of(const Label* label) noexcept nogil:
+cdef inline Time duration_of(const RestLabel* label) noexcept nogil:
+    """Returns the least time from the departure to the label's stop, or 0 if the labels don't track the duration."""
     return max(label.path, label.time - label.leaves)
 
 
-cdef void drop_spare_rests(Timing* timing, const Rest* rule, Index decided) noexcept nogil:
-    """Labels take every wait as a rest, which would only tie up the slack that other routes may need."""
-    cdef Time clock = 0, ahead = 0
+cdef void drop_spare_rests(Timing* timing, const Rest* rule, Index decided_legs) noexcept nogil:
+    """Removes the planned rests that the driving doesn't need from the legs after the first `decided_legs`.
+
+    The labels take a rest in every long wait. One that isn't needed would only use up slack that other routes may need.
+    """
+    cdef Time clock = 0
+    cdef Time driving_ahead = 0  # This is the driving from the leg's end to the return or the next rest's earliest.
     cdef DrivenLeg* leg
     cdef Index rank
     for rank in range(timing.leg_count):
         leg = &timing.legs[rank]
         leg.driving = clock + leg.driven + leg.travel
-        clock = beyond(rule, leg.driving, leg.rests)
-    for rank in reversed(range(decided, timing.leg_count)):
+        clock = driving_beyond(rule, leg.driving, leg.rests)
+    for rank in reversed(range(decided_legs, timing.leg_count)):
         leg = &timing.legs[rank]
-        leg.rests = min(leg.rests, rests_for(rule, leg.driving + ahead))
-        ahead = beyond(rule, ahead + leg.travel + leg.driven, leg.rests)
+        leg.rests = min(leg.rests, rests_for(rule, leg.driving + driving_ahead))
+        driving_ahead = driving_beyond(rule, driving_ahead + leg.travel + leg.driven, leg.rests)
 
 
-cdef Time plan_rests(Timing* timing, const Rest* rule, Interval departure, Time driving, Index decided,
+cdef Time plan_rests(Timing* timing, const Rest* rule, Interval departure, Time driving, Index decided_legs,
                      bint minds_duration) noexcept nogil:
-    """Gives the legs after the first `decided` their rests: for the shortest route, or else the earliest return.
+    """Sets the `rests` of the legs after the first `decided_legs`, and returns a lower bound on the route's duration.
 
-    It sees only the bounds of each start, and lets breaks lie within rests. So the duration that it returns is a lower
-    bound, and the horizon means that there is no way. Where it makes no plan, the first leg's rests are NONE.
+    `departure` bounds the time of departure, and `driving` is the total from `count_driving`. If `minds_duration`, or
+    if the duration has a limit, the plan is that of the shortest route. Otherwise it is that of the earliest return.
+
+    The plan sees only the windows and the bounds of each start, and assumes that a leg's breaks overlap its rests. So a
+    result of the horizon proves that no rests fit. The result is 0 if the duration is not minded, if the driving needs
+    no rest, or if labels were dropped. If no label reaches the return, the first leg's `rests` is set to NONE.
     """
+    # The labels at the present leg's origin are timing.labels[first:last], and those at its target [last:end].
     cdef Py_ssize_t first = 0, last = 1, end = 1, k, best = 0
     cdef const DrivenLeg* leg
-    cdef Label label
-    cdef Index rank, least, rests
-    cdef Time driven, step
+    cdef RestLabel label
+    cdef Index rank, fewest_rests, rests
+    cdef Time driving_since_rest, delay, difference
+    cdef bint may_add_rest
     minds_duration |= rule.longest < horizon()
     timing.has_dropped_labels = False
-    if driving <= rule.limit or not reserve(timing, &timing.labels, &timing.label_capacity, 1, sizeof(Label)):
+    if driving <= rule.limit or not reserve(timing, &timing.labels, &timing.label_capacity, 1, sizeof(RestLabel)):
         return 0
-    timing.labels[0] = Label(departure.low, 0, 0, departure.high if minds_duration else horizon(), NONE, 0)
+    timing.labels[0] = RestLabel(departure.low, 0, 0, departure.high if minds_duration else horizon(), NONE, 0)
+
+    # Extend each label along each leg, with the fewest rests that it needs there and with one more.
     for rank in range(timing.leg_count):
         leg = &timing.legs[rank]
-        driving -= leg.driven + leg.travel
-        if not reserve(timing, &timing.labels, &timing.label_capacity, end + MOST_LABELS, sizeof(Label)):
+        driving -= leg.driven + leg.travel  # What remains is the driving after this leg.
+        if not reserve(timing, &timing.labels, &timing.label_capacity, end + MOST_LABELS, sizeof(RestLabel)):
             return horizon()
+        may_add_rest = rank >= decided_legs and not leg.takes_no_pause
         for k in range(first, last):
-            driven = timing.labels[k].clock + leg.driven + leg.travel
-            least = leg.rests if rank < decided else rests_for(rule, driven)
-            for rests in range(least, least + 1 + (rank >= decided and not leg.takes_no_pause)):
-                label, step = timing.labels[k], leg.delay + max(leg.breaks, rests * rule.duration)
-                label.time = first_from(timing.net, leg.target, max(label.time + step, leg.starts.low))
-                label.clock, label.parent, label.rests = beyond(rule, driven, rests), k, rests
-                label.clock *= label.clock + driving > rule.limit  # or else it no longer matters
+            driving_since_rest = timing.labels[k].clock + leg.driven + leg.travel
+            fewest_rests = leg.rests if rank < decided_legs else rests_for(rule, driving_since_rest)
+            for rests in range(fewest_rests, fewest_rests + (2 if may_add_rest else 1)):
+                label, delay = timing.labels[k], leg.delay + max(leg.breaks, rests * rule.duration)
+                label.time = first_from(timing.net, leg.target, max(label.time + delay, leg.starts.low))
+                label.clock, label.parent, label.rests = driving_beyond(rule, driving_since_rest, rests), k, rests
+                if label.clock + driving <= rule.limit:  # No further rest is needed, so the clock doesn't matter.
+                    label.clock = 0
                 if minds_duration:
-                    label.path += step
+                    label.path += delay
                     label.leaves = min(label.leaves, leg.starts.high - label.path)
                 if label.time <= min(leg.starts.high, horizon() // 2) and duration_of(&label) <= rule.longest:
                     offer_label(timing, last, &end, &label)
-                if label.clock == 0:
+                if label.clock == 0:  # One more rest could gain nothing.
                     break
         first, last = last, end
         if first == last:
             timing.legs[0].rests = NONE
             return 0 if timing.has_dropped_labels else horizon()
+
+    # Choose the label at the return with the least duration, and among those the earliest. Its parents give the plan.
     best = first
     for k in range(first + 1, last):
-        step = duration_of(&timing.labels[k]) - duration_of(&timing.labels[best])
-        best = k if (step or timing.labels[k].time - timing.labels[best].time) < 0 else best
-    step = 0 if timing.has_dropped_labels else duration_of(&timing.labels[best])
+        difference = duration_of(&timing.labels[k]) - duration_of(&timing.labels[best])
+        if difference < 0 or (difference == 0 and timing.labels[k].time < timing.labels[best].time):
+            best = k
+    cdef Time least_duration = 0 if timing.has_dropped_labels else duration_of(&timing.labels[best])
     for rank in reversed(range(timing.leg_count)):
         timing.legs[rank].rests, best = timing.labels[best].rests, timing.labels[best].parent
-    drop_spare_rests(timing, rule, decided)
-    return step
+    drop_spare_rests(timing, rule, decided_legs)
+    return least_duration
 
 
 cdef bint has_time_to_rest(Timing* timing, const Rest* rule, Interval departure) noexcept nogil:
-    """As far as `plan_rests` sees. Most routes have time even if they rest only in long waits, and when they must."""
+    """Returns whether the route has time for its rests, as far as `plan_rests` can tell. False is a proof.
+
+    The caller must have filled `timing.legs`, and `departure` bounds the time of departure. Unless the duration has a
+    limit, it first tries a quick walk that rests only when it must and in long waits, which suffices for most routes.
+    """
     cdef Time driving = count_driving(timing, rule), time = departure.low, clock = 0, arrival
     cdef const DrivenLeg* leg = timing.legs
     cdef Index rests
     while leg != timing.legs + timing.leg_count and rule.longest == horizon():
         rests = rests_for(rule, clock + leg.driven + leg.travel)
-        clock, arrival = beyond(rule, clock + leg.driven + leg.travel, rests), time + leg.delay + rests * rule.duration
+        clock = driving_beyond(rule, clock + leg.driven + leg.travel, rests)
+        arrival = time + leg.delay + rests * rule.duration
         time = first_from(timing.net, leg.target, max(arrival, leg.starts.low))
         if time > leg.starts.high:
             break
-        clock, leg = clock * (time - arrival < rule.duration), leg + 1
+        if time - arrival >= rule.duration:  # The wait is long enough to be a rest.
+            clock = 0
+        leg += 1
     return leg == timing.legs + timing.leg_count or plan_rests(timing, rule, departure, driving, 0, False) < horizon()

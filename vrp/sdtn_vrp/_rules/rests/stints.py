@@ -1,4 +1,9 @@
-"""Stints of driving between given times: when the rests are, and what a day under way has driven since the last."""
+"""These functions follow a vehicle along a leg between given times, in ticks. They find when its rests are, and on a
+day under way what it has driven since the last.
+
+The vehicle drives whenever it may, and any time that it stands for as long as a rest counts as one. A *clock* is the
+driving since the last rest.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -8,27 +13,30 @@ from sdtn_vrp._rules.rests import TickRest
 
 
 class Stint(NamedTuple):
-    """A vehicle on a leg, which drives whenever it may."""
+    """A `Stint` is the state of a vehicle at one time on a leg."""
 
     time: int
-    left: int  # of the leg's travel
-    clock: int  # its driving since the last rest
-    idle_since: int
-    rests: tuple[tuple[int, int], ...] = ()  # on this leg: the start of each, and the travel that was then left
+    left: int  # This much of the leg's travel is still to be driven.
+    clock: int  # This is the driving since the last rest.
+    idle_since: int  # The vehicle has been standing since this time.
+    rests: tuple[tuple[int, int], ...] = ()  # Each rest on this leg so far has its start and the travel then left.
 
     def rested(self, rule: TickRest, until: int) -> "Stint":
-        """After standing until then."""
+        """Returns the state after standing until that time. It has a new rest if the vehicle has stood long enough."""
         time = max(self.time, until)
         if self.clock and time - self.idle_since >= rule.duration:
             return self._replace(time=time, clock=0, rests=(*self.rests, (self.idle_since, self.left)))
         return self._replace(time=time)
 
     def driven(self, rule: TickRest, until: int = UNBOUNDED) -> "Stint":
-        """A rest that it must take may last past that time."""
+        """Returns the state after driving until that time or to the leg's end, with a rest whenever the limit is hit.
+
+        Such a rest may last past `until`.
+        """
         stint, rests = self, list(self.rests)
         while stint.left and stint.time < until:
-            if step := min(stint.left, rule.limit - stint.clock, until - stint.time):
-                stint = Stint(stint.time + step, stint.left - step, stint.clock + step, stint.time + step)
+            if driving := min(stint.left, rule.limit - stint.clock, until - stint.time):
+                stint = Stint(stint.time + driving, stint.left - driving, stint.clock + driving, stint.time + driving)
             else:
                 stint = stint._replace(rests=()).rested(rule, stint.idle_since + rule.duration)
                 rests += stint.rests
@@ -36,26 +44,39 @@ class Stint(NamedTuple):
 
 
 def across(rule: TickRest, leaves: int, travel: int, clock: int, pauses: Iterable[TickSpan], arrives: int) -> Stint:
-    """The way with the least clock at the leg's end, or else the one that is least late. Each pause may be drawn out
-    to a rest.
+    """Returns the state at the end of a leg that may be driven from `leaves` on, and should be done by `arrives`.
+
+    `clock` is the clock at the leg's start, and `pauses` has the start and the end of each pause on it. Each pause may
+    be drawn out to a rest. Of the ways to do so that arrive in time, it returns the one with the least clock. If none
+    does, it returns the one that is least late.
     """
     ways = [Stint(leaves, travel, clock, leaves)]
     for start, end in sorted(pauses):
         ways = [way.driven(rule, start).rested(rule, end) if way.left else way for way in ways]
         ways += [way.rested(rule, way.idle_since + rule.duration) for way in ways if way.left and way.clock]
-        ways = [way for k, way in enumerate(ways) if not any(_is_better(own, way, j < k) for j, own in enumerate(ways))]
+        # Keep only the ways that no other dominates, and the first of any that are equal.
+        ways = [
+            way for k, way in enumerate(ways) if not any(_is_better(other, way, j < k) for j, other in enumerate(ways))
+        ]
     return min((way.driven(rule).rested(rule, arrives) for way in ways), key=lambda way: (way.time, way.clock))
 
 
-def _is_better(one: Stint, other: Stint, on_a_tie: bool) -> bool:
-    return all(a <= b for a, b in zip(one[:4], other[:4], strict=True)) and (on_a_tie or one[:4] != other[:4])
+def _is_better(stint: Stint, other: Stint, wins_ties: bool) -> bool:
+    """Returns whether `stint` dominates `other`: it is no greater in any field but `rests`, and less in one.
+
+    If they are equal in all of those fields, it returns `wins_ties`.
+    """
+    return all(a <= b for a, b in zip(stint[:4], other[:4], strict=True)) and (wins_ties or stint[:4] != other[:4])
 
 
 def needed(rule: TickRest, rests: list[tuple[int, int]], driving: int) -> list[int]:
-    """The starts of the fewest of these rests that are enough. Each comes with the driving before it."""
-    starts, last = [], 0
-    for (start, before), after in zip(rests, [*(before for _, before in rests[1:]), driving], strict=False):
-        if after - last > rule.limit:
+    """Returns the starts of the fewest of a route's rests that keep its driving within the limit.
+
+    `rests` has, in order, the start of each rest and all the driving before it. `driving` is the route's total.
+    """
+    starts, at_last_kept = [], 0  # Each `at_` variable is the total driving up to a rest, or up to the return.
+    for (start, at_rest), at_next in zip(rests, [*(at_rest for _, at_rest in rests[1:]), driving], strict=False):
+        if at_next - at_last_kept > rule.limit:
             starts.append(start)
-            last = before
+            at_last_kept = at_rest
     return starts
