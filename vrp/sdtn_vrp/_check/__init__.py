@@ -1,4 +1,10 @@
-"""An independent judge of solutions. It shares only the model with the search and the engine, and uses decimals."""
+"""Checks solutions independently. It shares only the model with the search and the engine, and computes with decimals.
+
+`check` reads the problem and the solution into a `Case` (case.py). It then checks who serves what (service.py, loads.py
+and transfers.py), the times (timing.py), and the stated cost (cost.py). A *fault* is a sentence that says what is
+wrong. An *excuse* is a fault that a day under way can't avoid, given what has already happened (late.py). It is
+reported as a note, and leaves the solution valid.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,64 +20,82 @@ from sdtn_vrp._model.solution import SolutionParts
 
 @dataclass(frozen=True)
 class Verdict:
-    """What is wrong with a solution, and its true cost if it has one. A visit listed as unassigned is no fault."""
+    """A `Verdict` is what `check` finds out about a solution.
+
+    - `faults` are sentences that each say one thing that is wrong. A visit that is listed as unassigned is no fault.
+    - `cost` is the solution's true cost. It is None if the faults leave no cost to work out, as with an unknown id, a
+      leg without a road, or routes that have no schedule.
+    - `notes` are remarks that leave the solution valid. They say, for example, which bounds a day that runs late can't
+      keep, and under which rounding the stated cost is right.
+    """
 
     faults: Sequence[str]
     cost: float | None
     notes: Sequence[str] = ()
-    """What a day that runs late can't keep, and under which rounding the stated cost is right if that is not plain."""
 
     @property
     def valid(self) -> bool:
+        """Returns whether the solution has no faults."""
         return not self.faults
 
 
 def check(problem: Problem, solution: SolutionParts, *, rule: RuleFunction | None = None) -> Verdict:
-    """Judges every time that the solution gives. The others are the cheapest that those allow.
+    """Checks a solution against the problem, and returns its faults and its true cost.
 
-    The user's `rule` judges each route that is right in all else but its times, and may add to the cost.
+    Every time that the solution states is checked as it stands. For the times that it leaves out, the checker finds the
+    cheapest that the stated ones allow.
+
+    `rule` is a rule of your own, as in `solve`. It is asked about each route, and may refuse the route or add to the
+    cost. It is not asked if the solution already has a fault in its ids, its assignment of visits to vehicles, its
+    locks, its loads or its roads.
     """
-    own_rule = None if rule is None else Rule(rule, problem)
+    user_rule = None if rule is None else Rule(rule, problem)
     with localcontext(Context(prec=50)):
-        case = Case(problem, solution, own_rule)
+        case = Case(problem, solution, user_rule)
         if faults := list(service.naming_faults(case)):
             return Verdict(faults, None)
-        bound = late.committed(case) if case.locks or solution.now is not None else set()
-        faults = [*service.service_faults(case, bound), *service.vehicle_faults(case), *service.lock_faults(case)]
+
+        # Check what does not depend on the times.
+        committed = late.committed_stops(case) if case.locks or solution.now is not None else set()
+        faults = [*service.service_faults(case, committed), *service.vehicle_faults(case), *service.lock_faults(case)]
         faults += [*loads.shipment_faults(case), *loads.load_faults(case)]
-        if roads := list(service.road_faults(case)):
-            return Verdict(faults + roads, None)
-        extra = Decimal(0)
-        for number, route in case.routes.items() if own_rule and not faults else ():
-            if own_rule and (answer := exact(own_rule.cost(route.vehicle, case.ids(number)))).is_finite():
-                extra += answer
-            else:
-                faults.append(f"the rule refuses {case.route_label(number)}")
+        if road_faults := list(service.road_faults(case)):
+            return Verdict(faults + road_faults, None)
+        rule_cost = Decimal(0)
+        if user_rule and not faults:
+            for number, route in case.routes.items():
+                if (answer := exact(user_rule.cost(route.vehicle, case.stop_ids(number)))).is_finite():
+                    rule_cost += answer
+                else:
+                    faults.append(f"the rule refuses {case.route_label(number)}")
+
+        # Check the times, and the limits of each route.
         timing = timing_of(case)
         faults += service.limit_faults(case)
         excuses = list(timing.excuses)
         for number, fault in service.travel_faults(case, timing.times):
-            (excuses if late.is_held_up(case, number) else faults).append(fault)
-        faults += [*service.release_faults(case, bound), *timing.faults]
+            if late.is_travel_excused(case, number):
+                excuses.append(fault)
+            else:
+                faults.append(fault)
+        faults += [*service.release_faults(case, committed), *timing.faults]
         if case.routes and not timing.times:
             return Verdict(faults, None)
-        total, cost_faults, notes = cost.judge(case, timing.times, extra)
-        if (
-            cost_faults
-            and timing.is_open
-            and (compact := timing_of(case, is_compact=True)).times
-            and not compact.faults
-        ):
-            other, other_faults, _ = cost.judge(case, compact.times, extra)
-            if not other_faults:
-                total, cost_faults, notes = (
-                    other,
-                    [],
-                    (f"the stated cost is that of a compact schedule; the cheapest costs {text(total)}",),
-                )
-        excuses = [f"the day runs late: {excuse}" for excuse in excuses]
-        excuses += [] if solution.now is None else [f"what had started by {solution.now} is taken as a fact"]
+
+        # Check the stated cost. If times are left open, it may also be the cost of the compact schedule.
+        total, cost_faults, notes = cost.judge(case, timing.times, rule_cost)
+        if cost_faults and timing.has_open_times:
+            compact = timing_of(case, is_compact=True)
+            if compact.times and not compact.faults:
+                compact_total, compact_faults, _ = cost.judge(case, compact.times, rule_cost)
+                if not compact_faults:
+                    notes = (f"the stated cost is that of a compact schedule; the cheapest costs {text(total)}",)
+                    total, cost_faults = compact_total, []
+
+        late_notes = [f"the day runs late: {excuse}" for excuse in excuses]
+        if solution.now is not None:
+            late_notes.append(f"what had started by {solution.now} is taken as a fact")
         for number, route in case.routes.items():
             if route.rests and not case.is_timed(number):
                 notes += (f"{case.route_label(number)} leaves times open, so its rests are placed anew",)
-        return Verdict([*faults, *cost_faults], float(f"{total:.15g}"), (*excuses, *notes))
+        return Verdict([*faults, *cost_faults], float(f"{total:.15g}"), (*late_notes, *notes))

@@ -1,4 +1,10 @@
-"""A problem and a solution, as the judge reads them: exact numbers, and the events of each route."""
+"""Holds a problem and a solution in the form that the rest of the checker reads.
+
+Numbers are `Decimal`s in the user's units. A *tick* is one unit of the last decimal that the problem keeps. A route is
+known by its *number*, which is its position in the solution, counted from 1. An *event* is anything that has a time:
+the start of a stop or a break, or a route's departure or return. A *leg* leads from a route's departure or one of its
+stops to the next stop or the return.
+"""
 
 import copy
 import itertools
@@ -13,41 +19,68 @@ from sdtn_vrp._model.records import lengths_of, roads_of, traffic_for
 from sdtn_vrp._model.rule import Rule
 from sdtn_vrp._model.solution import Route, SolutionParts, Stop
 
-Event = str | tuple[int, str] | tuple[int, str, str]  # a visit; a route's number with "start" or "end"; or a break
+# An event is a stop's id, (route number, "start"), (route number, "end"), or (route number, "break", the break's id).
+Event = str | tuple[int, str] | tuple[int, str, str]
 Times = dict[Event, Decimal]
-ENDLESS = Decimal("Infinity")
-UNROUNDED = 6  # so many decimals stand for no rounding
-_EARTH = 6371  # km
+INFINITY = Decimal("Infinity")
+UNROUNDED = 6  # A problem with at least this many decimals is taken to ask for no rounding.
+_EARTH_RADIUS = 6371  # This is in kilometres.
 
 
 def exact(value: float) -> Decimal:
+    """Returns the decimal that the number prints as, so that 0.1 is exactly a tenth."""
     return Decimal(str(value))
 
 
 def text(value: Decimal) -> str:
+    """Formats a number for a message."""
     return f"{float(value):.12g}"
+
+
+def is_departure(event: Event) -> bool:
+    return event[1:] == ("start",)
+
+
+def is_return(event: Event) -> bool:
+    return event[1:] == ("end",)
+
+
+def is_break(event: Event) -> bool:
+    return event[1:2] == ("break",)
 
 
 @dataclass(frozen=True)
 class Leg:
+    """A `Leg` holds what lies between two consecutive events of a route, apart from breaks and rests."""
+
     origin: Event
     target: Event
-    service: Decimal  # at the origin
-    length: Decimal  # not rounded
-    travel: Decimal  # in traffic, the least
-    drive: Drive | None  # the travel alone, in traffic
-    setup: Decimal  # at the target
+    service: Decimal  # This is the service time at the origin.
+    length: Decimal  # This is the distance, not rounded.
+    travel: Decimal  # This is the travel time. In traffic it is the least over all departure times.
+    drive: Drive | None  # This is the travel in traffic, without service or set-up. It is None if the time is constant.
+    setup: Decimal  # This is the set-up time at the target.
 
     @property
     def delay(self) -> Decimal:
+        """Returns the least time from the origin's start to the target's."""
         return self.service + self.travel + self.setup
 
     def lag(self, before: Decimal, after: Decimal) -> Decimal | Drive:
-        """The travel between these two fixed times."""
+        """Returns the time that it takes to spend `before`, travel this leg, and then spend `after`.
+
+        In traffic that depends on the time of day, so the result is a `Drive`.
+        """
         return before + self.travel + after if self.drive is None else replace(self.drive, before=before, after=after)
 
 
 class Case:
+    """A `Case` holds a problem and a solution to it, with the tables that the checks look things up in.
+
+    Each stop at a reload or a transfer point becomes a visit here, with a generated id that is unique to that stop.
+    Most methods need a solution that names only what the problem has (see `service.naming_faults`).
+    """
+
     def __init__(self, problem: Problem, solution: SolutionParts, rule: Rule | None = None) -> None:
         self.problem, self.rule = problem, rule
         self.solution = solution
@@ -55,139 +88,183 @@ class Case:
         self.visits = {visit.id: visit for visit in problem.visits}
         self.vehicles = {vehicle.id: vehicle for vehicle in problem.vehicles}
         self.locks = {lock.id: lock for vehicle in problem.vehicles for lock in vehicle.locked}
-        standing = {vehicle.id: vehicle.count or 0 for vehicle in problem.vehicles if vehicle.drives_empty}
-        listed = Counter(route.vehicle for route in solution.routes)
-        routes = [*solution.routes, *(Route(name, ()) for name, n in standing.items() for _ in range(n - listed[name]))]
-        self.routes = {k: route for k, route in enumerate(routes, 1) if route.visits or route.vehicle in standing}
-        """A vehicle that drives empty does so even if the solution is silent."""
-        self.facilities = {point.id: point for point in (*problem.transfers, *problem.reloads)}
-        self.points: dict[str, str] = {}
-        """The transfer point of each stop at one. Such a stop is a visit here, with a name of its own."""
+
+        # A vehicle with `drives_empty` has a route even if the solution lists none. Other empty routes are dropped.
+        must_drive = {vehicle.id: vehicle.count or 0 for vehicle in problem.vehicles if vehicle.drives_empty}
+        route_counts = Counter(route.vehicle for route in solution.routes)
+        unlisted = (Route(name, ()) for name, count in must_drive.items() for _ in range(count - route_counts[name]))
+        routes = [*solution.routes, *unlisted]
+        self.routes = {k: route for k, route in enumerate(routes, 1) if route.visits or route.vehicle in must_drive}
+
+        self.facilities = {facility.id: facility for facility in (*problem.transfers, *problem.reloads)}
+        self.transfer_points: dict[str, str] = {}
+        """This maps the generated id of each stop at a transfer point to the id of that point."""
         self.reloads: dict[str, str] = {}
-        """The same for reloads."""
-        for number, route in self.routes.items() if self.facilities else ():
-            stops = [self._named(stop, f"stop {k} of route {number}") for k, stop in enumerate(route.visits, 1)]
-            self.routes[number] = replace(route, visits=stops)
-        for route in (route for route in self.routes.values() if route.vehicle in self.vehicles):
-            self._serve_by(self.vehicles[route.vehicle], route)
+        """This maps the generated id of each stop at a reload to the id of that reload."""
+        if self.facilities:
+            for number, route in self.routes.items():
+                stops = [self._as_visit(stop, f"stop {k} of route {number}") for k, stop in enumerate(route.visits, 1)]
+                self.routes[number] = replace(route, visits=stops)
+        for route in self.routes.values():
+            if route.vehicle in self.vehicles:
+                self._adapt_to_vehicle(self.vehicles[route.vehicle], route)
+
         self.handovers: list[tuple[str, str, str]] = []
-        """A shipment's pickup, the stop that drops it, and the one that collects it. `loads` finds them."""
+        """Each hand-over is a shipment's pickup, the stop that drops the shipment, and the stop that collects it.
+        `transfers.transfer_faults` fills the list."""
         self.route_of = {stop.id: number for number, route in self.routes.items() for stop in route.visits}
         self.shipments = [s for s in problem.shipments if s.pickup in self.route_of and s.delivery in self.route_of]
-        self.loads = {shipment.pickup: shipment.load for shipment in problem.shipments}
-        self.pickups = {shipment.delivery: shipment.pickup for shipment in self.shipments}
-        self.carried = set(self.pickups.values())
+        """These are the shipments of which both ends are served."""
+        self.shipment_loads = {shipment.pickup: shipment.load for shipment in problem.shipments}
+        self.pickup_of = {shipment.delivery: shipment.pickup for shipment in self.shipments}
+        self.served_pickups = set(self.pickup_of.values())
         self.links = [link for link in problem.links if link.first in self.route_of and link.second in self.route_of]
+        """These are the links of which both visits are served."""
         self.has_traffic = any(traffic_for(problem, vehicle) for vehicle in problem.vehicles)
-        self.worst_weight = exact(problem.weights.max_lateness)
-        self._legs: dict[int, list[Leg]] = {}
+        self.max_lateness_weight = exact(problem.weights.max_lateness)
+        self._legs: dict[int, list[Leg]] = {}  # This caches `legs_of`.
 
-    def _named(self, stop: Stop, place: str) -> Stop:
-        if (point := self.facilities.get(stop.id)) is None:
+    def _as_visit(self, stop: Stop, position: str) -> Stop:
+        """Registers a stop at a reload or a transfer point as a visit, and returns it with its generated id.
+
+        `position` is a phrase that makes that id unique. Any other stop is returned unchanged.
+        """
+        if (facility := self.facilities.get(stop.id)) is None:
             return stop
-        visit = Visit(f"{point.id} ({place})", point.location, service=point.service, windows=point.windows)
+        name = f"{facility.id} ({position})"
+        visit = Visit(name, facility.location, service=facility.service, windows=facility.windows)
         self.visits[visit.id] = visit
-        (self.reloads if isinstance(point, Reload) else self.points)[visit.id] = point.id
+        if isinstance(facility, Reload):
+            self.reloads[visit.id] = facility.id
+        else:
+            self.transfer_points[visit.id] = facility.id
         return replace(stop, id=visit.id)
 
-    def _serve_by(self, vehicle: Vehicle, route: Route) -> None:
-        """Gives its visits the times of the vehicle's type, and its locked reloads the names of their stops."""
-        for visit in (self.visits[stop.id] for stop in route.visits if vehicle.type and stop.id in self.visits):
-            service = (visit.service_by_type or {}).get(vehicle.type or "", visit.service)
-            setup = (visit.setup_by_type or {}).get(vehicle.type or "", visit.setup)
-            self.visits[visit.id] = replace(visit, service=service, setup=setup)
+    def _adapt_to_vehicle(self, vehicle: Vehicle, route: Route) -> None:
+        """Gives the route's visits the service and set-up times for the vehicle's type.
+
+        It also enters each of the vehicle's locked reloads in `locks` under the generated id of its stop.
+        """
+        if vehicle.type:
+            for visit in (self.visits[stop.id] for stop in route.visits if stop.id in self.visits):
+                service = (visit.service_by_type or {}).get(vehicle.type, visit.service)
+                setup = (visit.setup_by_type or {}).get(vehicle.type, visit.setup)
+                self.visits[visit.id] = replace(visit, service=service, setup=setup)
         for lock, stop in zip(vehicle.locked, route.visits, strict=False):
             if self.reloads.get(stop.id) == lock.id:
                 self.locks[stop.id] = lock
 
-    def ids(self, number: int) -> list[str]:
-        """Of the route's stops, as the solution has them."""
+    def stop_ids(self, number: int) -> list[str]:
+        """Returns the ids of the route's stops, with the reload's id in place of the generated id of a stop there."""
         return [self.reloads.get(stop.id, stop.id) for stop in self.routes[number].visits]
 
     def parts(self) -> list["Case"]:
-        """The sets of routes that links, shipments or hand-overs join. Each can be timed on its own."""
+        """Returns a case for each set of routes that links, shipments or hand-overs join.
+
+        No constraint runs between two parts, so each can be timed separately.
+        """
+        # The routes of one set share one list of their numbers, whose first entry identifies the set.
         joined = {number: [number] for number in self.routes}
-        pairs = [*((k.first, k.second) for k in self.links), *((s.pickup, s.delivery) for s in self.shipments)]
-        for a, b in [*pairs, *(handover[1:] for handover in self.handovers)]:
+        pairs = [(link.first, link.second) for link in self.links]
+        pairs += [(shipment.pickup, shipment.delivery) for shipment in self.shipments]
+        pairs += [(drop, collect) for _, drop, collect in self.handovers]
+        for a, b in pairs:
             smaller, larger = sorted((joined[self.route_of[a]], joined[self.route_of[b]]), key=len)
             if smaller is not larger:
                 larger += smaller
                 joined |= dict.fromkeys(smaller, larger)
         parts = {numbers[0]: copy.copy(self) for numbers in joined.values()}
         for first, part in parts.items():
-            part.routes, part.links, part.shipments = {k: self.routes[k] for k in sorted(joined[first])}, [], []
-            part.handovers = []
+            part.routes = {k: self.routes[k] for k in sorted(joined[first])}
+            part.links, part.shipments, part.handovers = [], [], []
+
+        def part_of(stop_id: str) -> "Case":
+            return parts[joined[self.route_of[stop_id]][0]]
+
         for handover in self.handovers:
-            parts[joined[self.route_of[handover[1]]][0]].handovers.append(handover)
+            part_of(handover[1]).handovers.append(handover)
         for link in self.links:
-            parts[joined[self.route_of[link.first]][0]].links.append(link)
+            part_of(link.first).links.append(link)
         for shipment in self.shipments:
-            parts[joined[self.route_of[shipment.pickup]][0]].shipments.append(shipment)
+            part_of(shipment.pickup).shipments.append(shipment)
         return list(parts.values())
 
     def cut_to(self, kept: set[str], only: int | None = None) -> "Case":
-        """Returns the same routes with only these visits. With `only`, it has just the route of that number."""
+        """Returns a copy whose routes have only the stops in `kept`. With `only`, it has just the route of that number.
+
+        Links, shipments and hand-overs stay if both their stops do. Tables such as `route_of` are shared, and not cut.
+        """
         cut = copy.copy(self)
         routes = self.routes if only is None else {only: self.routes[only]}
         cut.routes = {k: replace(r, visits=[s for s in r.visits if s.id in kept]) for k, r in routes.items()}
         cut.links = [link for link in self.links if link.first in kept and link.second in kept]
-        cut.shipments, cut._legs = [s for s in self.shipments if s.pickup in kept and s.delivery in kept], {}
+        cut.shipments = [s for s in self.shipments if s.pickup in kept and s.delivery in kept]
         cut.handovers = [handover for handover in self.handovers if kept.issuperset(handover[1:])]
+        cut._legs = {}
         return cut
 
     def vehicle(self, number: int) -> Vehicle:
         return self.vehicles[self.routes[number].vehicle]
 
     def is_timed(self, number: int) -> bool:
-        """Whether the solution states the times of the route's stops and ends."""
+        """Returns whether the solution states the times of the route's departure, its return and all its stops."""
         route = self.routes[number]
         return None not in (route.start, route.end, *(stop.start for stop in route.visits))
 
-    def rest(self, number: int) -> tuple[Decimal, Decimal]:
-        """The limit on the route's driving, and the duration of a rest."""
+    def rest_rule(self, number: int) -> tuple[Decimal, Decimal]:
+        """Returns the route's limit on driving between rests and the duration of a rest, or (INFINITY, 0) if none."""
         rule = self.vehicle(number).rest
-        return (self.rounded(rule.after_driving), self.rounded(rule.duration)) if rule else (ENDLESS, Decimal(0))
+        return (self.rounded(rule.after_driving), self.rounded(rule.duration)) if rule else (INFINITY, Decimal(0))
 
-    def rests_for(self, number: int, driving: Decimal) -> int:
-        """The fewest that so much driving needs."""
-        return max(math.ceil(driving / self.rest(number)[0]) - 1, 0)
+    def rests_needed(self, number: int, driving: Decimal) -> int:
+        """Returns the fewest rests with which the route's driver, starting rested, can drive for this long."""
+        return max(math.ceil(driving / self.rest_rule(number)[0]) - 1, 0)
 
     def last_departure(self, number: int, time: Decimal) -> Decimal:
-        """For the first stop to start by then."""
+        """Returns the latest departure with which the route's first stop can start by `time`, rests included."""
         leg = self.legs_of(number)[0]
-        rests = self.rests_for(number, leg.travel) * self.rest(number)[1] if leg.travel.is_finite() else 0
-        return time - leg.lag(leg.service, leg.setup) - rests
+        rest_time = self.rests_needed(number, leg.travel) * self.rest_rule(number)[1] if leg.travel.is_finite() else 0
+        return time - leg.lag(leg.service, leg.setup) - rest_time
 
-    def leaves(self, number: int, leg: Leg, times: Times) -> Decimal:
-        """In traffic: after the service, and after each break that begins before the vehicle could have arrived."""
-        pauses = ((times.get((number, "break", own.id)), own.duration) for own in self.vehicle(number).breaks)
-        time, slack = times[leg.origin] + leg.service, self.tick / 1000
-        for start, duration in sorted((start, duration) for start, duration in pauses if start is not None):
+    def drive_start(self, number: int, leg: Leg, times: Times) -> Decimal:
+        """Returns the time at which a vehicle in traffic begins to drive this leg of its route.
+
+        That is after the service at the origin, and after each break that begins before the vehicle could have arrived.
+        """
+        breaks = ((times.get((number, "break", pause.id)), pause.duration) for pause in self.vehicle(number).breaks)
+        time, tolerance = times[leg.origin] + leg.service, self.tick / 1000
+        for start, duration in sorted((start, duration) for start, duration in breaks if start is not None):
             arrival = time + leg.travel if leg.drive is None else leg.drive.unrounded(time)
-            if times[leg.origin] <= start < min(arrival - slack, times.get(leg.target, ENDLESS)):
+            if times[leg.origin] <= start < min(arrival - tolerance, times.get(leg.target, INFINITY)):
                 time = max(time, start + self.rounded(duration))
         return time
 
-    def driven(self, number: int, times: Times) -> Decimal:
-        """The route's travel time."""
+    def driving_time(self, number: int, times: Times) -> Decimal:
+        """Returns the route's total travel time. `times` matter only for legs in traffic."""
         total = Decimal(0)
         for leg in self.legs_of(number):
-            leaves = Decimal(0) if leg.drive is None else self.leaves(number, leg, times)
-            total += leaves + (leg.drive or leg.travel) - leaves
+            departure = Decimal(0) if leg.drive is None else self.drive_start(number, leg, times)
+            arrival = departure + (leg.drive or leg.travel)
+            total += arrival - departure
         return total
 
     def rounded(self, value: float | Decimal) -> Decimal:
-        lift = Decimal("1e-7") + (Decimal("0.5") if self.problem.rounding == "nearest" else 0)
-        return (Decimal(str(value)) / self.tick + lift).to_integral_value(ROUND_FLOOR) * self.tick
+        """Rounds a value to a whole tick, down or to the nearest as the problem says."""
+        # The 1e-7 keeps a float that is just short of a whole tick from being rounded down.
+        offset = Decimal("1e-7") + (Decimal("0.5") if self.problem.rounding == "nearest" else 0)
+        return (Decimal(str(value)) / self.tick + offset).to_integral_value(ROUND_FLOOR) * self.tick
 
     def bounds(self, span: Span) -> tuple[Decimal, Decimal]:
+        """Returns the span's lower and upper bound, rounded. A bound that is None becomes infinite."""
         low, high = span
-        return -ENDLESS if low is None else self.rounded(low), ENDLESS if high is None else self.rounded(high)
+        return -INFINITY if low is None else self.rounded(low), INFINITY if high is None else self.rounded(high)
 
     def label(self, event: Event) -> str:
+        """Returns the phrase that names the event in a message."""
         if isinstance(event, str):
-            what = "the transfer at" if event in self.points else "the reload at" if event in self.reloads else "visit"
-            return f"{what} {event}"
+            if event in self.transfer_points:
+                return f"the transfer at {event}"
+            return f"the reload at {event}" if event in self.reloads else f"visit {event}"
         if len(event) == 3:
             return f"the break {event[2]} of {self.route_label(event[0])}"
         return f"the {'departure' if event[1] == 'start' else 'return'} of {self.route_label(event[0])}"
@@ -197,55 +274,55 @@ class Case:
 
     @property
     def legs(self) -> list[Leg]:
-        """Of all routes, in order. The solution must name only what the problem has."""
+        """Returns the legs of all routes, in order."""
         return [leg for number in self.routes for leg in self.legs_of(number)]
 
     def legs_of(self, number: int) -> list[Leg]:
+        """Returns the route's legs in order. Leg k has k stops before it, so there is one more leg than stops."""
         if number not in self._legs:
             vehicle, visits = self.vehicle(number), [self.visits[stop.id] for stop in self.routes[number].visits]
-            stops: list[tuple[Event, int | None, float]] = [((number, "start"), vehicle.start, 0)]
-            stops += [*((v.id, v.location, v.service) for v in visits), ((number, "end"), vehicle.end, 0)]
-            self._legs[number] = [
-                Leg(origin, target, self.rounded(service), *self._road(vehicle, here, there), self.rounded(setup))
-                for ((origin, here, service), (target, there, _)), own in zip(
-                    itertools.pairwise(stops), [*(visit.setup for visit in visits), 0], strict=True
-                )
-                for setup in [own * (here != there)]
-            ]
+            # Each node is an event, its location, its service time and its set-up time.
+            nodes: list[tuple[Event, int | None, float, float]] = [((number, "start"), vehicle.start, 0, 0)]
+            nodes += [(visit.id, visit.location, visit.service, visit.setup) for visit in visits]
+            nodes.append(((number, "end"), vehicle.end, 0, 0))
+            legs = []
+            for (origin, here, service, _), (target, there, _, setup) in itertools.pairwise(nodes):
+                length, travel, drive = self._travel(vehicle, here, there)
+                setup_time = self.rounded(setup if here != there else 0)
+                legs.append(Leg(origin, target, self.rounded(service), length, travel, drive, setup_time))
+            self._legs[number] = legs
         return self._legs[number]
 
-    def _road(self, vehicle: Vehicle, origin: int | None, target: int | None) -> tuple[Decimal, Decimal, Drive | None]:
-        """Its length, its travel time, and its drive in traffic."""
+    def _travel(
+        self, vehicle: Vehicle, origin: int | None, target: int | None
+    ) -> tuple[Decimal, Decimal, Drive | None]:
+        """Returns the `length`, `travel` and `drive` of the vehicle's leg between two locations.
+
+        A location is None where the vehicle has no start or no end. Without a road, length or travel is infinite.
+        """
         if origin is None or target is None:
             return Decimal(0), Decimal(0), None
         roads, speed = roads_of(self.problem, vehicle.profile), exact(vehicle.speed)
         lengths = lengths_of(roads)
-        length = self._straight(origin, target) if lengths is None else exact(lengths[origin, target])
+        length = self._straight_distance(origin, target) if lengths is None else exact(lengths[origin, target])
         travel = self.rounded(length if roads.durations is None else roads.durations[origin, target])
         travel = travel if speed == 1 else self.rounded(travel / speed)
-        if (
-            roads.traffic
-            and roads.traffic.durations is not None
-            and roads.traffic.durations[0, origin, target] == math.inf
-        ):
-            travel = ENDLESS
-        if not (
-            roads.traffic
-            and travel.is_finite()
-            and (road := road_of(roads.traffic, (origin, target), travel, speed, self.rounded))
-        ):
+        traffic = roads.traffic
+        if traffic and traffic.durations is not None and traffic.durations[0, origin, target] == math.inf:
+            travel = INFINITY
+        if not (traffic and travel.is_finite()):
             return length, travel, None
-        return (
-            length,
-            road.least,
-            Drive(road, Decimal(0), Decimal(0), self.tick if self.problem.decimals < UNROUNDED else None),
-        )
+        if (road := road_of(traffic, (origin, target), travel, speed, self.rounded)) is None:
+            return length, travel, None
+        tick = self.tick if self.problem.decimals < UNROUNDED else None
+        return length, road.least_duration, Drive(road, Decimal(0), Decimal(0), tick)
 
-    def _straight(self, origin: int, target: int) -> Decimal:
+    def _straight_distance(self, origin: int, target: int) -> Decimal:
+        """Returns the Euclidean distance between two locations, or for "lonlat" the great-circle distance in km."""
         assert self.problem.locations is not None
         here, there = self.problem.locations[origin].tolist(), self.problem.locations[target].tolist()
         if self.problem.coordinates != "lonlat":
             return sum(((exact(a) - exact(b)) ** 2 for a, b in zip(here, there, strict=True)), Decimal(0)).sqrt()
         east, north = (math.sin(math.radians(a - b) / 2) for a, b in zip(here, there, strict=True))
         haversine = north**2 + math.cos(math.radians(here[1])) * math.cos(math.radians(there[1])) * east**2
-        return exact(2 * _EARTH * math.asin(min(math.sqrt(haversine), 1)))
+        return exact(2 * _EARTH_RADIUS * math.asin(min(math.sqrt(haversine), 1)))

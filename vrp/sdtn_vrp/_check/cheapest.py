@@ -1,5 +1,8 @@
-"""The cheapest times, where a solution leaves them open: a minimum-cost flow, and branching on the gaps between
-windows.
+"""Finds the cheapest values for the times that a solution leaves open, in a problem without traffic.
+
+If each event had one window, this would be a linear programme over differences of times. Its dual is a minimum-cost
+flow, whose node potentials are the times, and which is solved here by successive shortest paths. An event whose time
+falls between two of its windows is then handled by branch and bound.
 """
 
 import heapq
@@ -9,34 +12,42 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from sdtn_vrp._check import cost
-from sdtn_vrp._check.case import ENDLESS, Case, Event, Times, exact
+from sdtn_vrp._check.case import INFINITY, Case, Event, Times, exact
 from sdtn_vrp._check.rules import Rules, pinned, within
 from sdtn_vrp._check.times import earliest
 
-_BRANCHES = 200
-_ZERO, _WORST = (0, "time zero"), (0, "largest lateness")
+_MAX_BRANCHES = 200
+# The flow has two events of its own, which no route's can clash with, since routes are numbered from 1. All times are
+# measured from the first. The time of the second is the largest lateness of any visit.
+_ZERO, _MAX_LATENESS = (0, "time zero"), (0, "largest lateness")
 
 
 @dataclass
 class _Arc:
-    """Each unit by which the tail's time less the head's exceeds `most` costs `rate`."""
+    """An `_Arc` charges `rate` for each unit by which time[tail] - time[head] exceeds `limit`.
+
+    An infinite rate makes it a hard constraint. In the flow problem, `limit` is the arc's cost and `rate` its capacity.
+    """
 
     tail: Event
     head: Event
-    most: Decimal
-    rate: Decimal = ENDLESS
+    limit: Decimal
+    rate: Decimal = INFINITY
     flow: Decimal = Decimal(0)
 
 
-def _prices(case: Case, times: Times) -> list[_Arc]:
-    """Gives `times` the largest lateness."""
-    weights, arcs = case.problem.weights, [_Arc(_ZERO, _WORST, Decimal(0))]
-    arcs.append(_Arc(_WORST, _ZERO, Decimal(0), exact(weights.max_lateness)))
+def _cost_arcs(case: Case, times: Times) -> list[_Arc]:
+    """Returns the arcs for lateness, earliness, paid time and overtime.
+
+    It also raises `times[_MAX_LATENESS]` to the largest lateness at these times, so that they obey the hard arcs.
+    """
+    weights = case.problem.weights
+    arcs = [_Arc(_ZERO, _MAX_LATENESS, Decimal(0)), _Arc(_MAX_LATENESS, _ZERO, Decimal(0), exact(weights.max_lateness))]
     for visit in (case.visits[stop.id] for route in case.routes.values() for stop in route.visits):
         if visit.due is not None:
             due, rate = case.rounded(visit.due), exact(weights.lateness) * exact(visit.lateness_cost)
-            arcs += [_Arc(visit.id, _ZERO, due, rate), _Arc(visit.id, _WORST, due)]
-            times[_WORST] = max(times[_WORST], times[visit.id] - due)
+            arcs += [_Arc(visit.id, _ZERO, due, rate), _Arc(visit.id, _MAX_LATENESS, due)]
+            times[_MAX_LATENESS] = max(times[_MAX_LATENESS], times[visit.id] - due)
         if visit.wanted_from is not None:
             arcs.append(_Arc(_ZERO, visit.id, -case.rounded(visit.wanted_from), exact(visit.earliness_cost)))
     for k in case.routes:
@@ -45,69 +56,87 @@ def _prices(case: Case, times: Times) -> list[_Arc]:
     return arcs
 
 
-def _send(source: Event, at: dict[Event, list[_Arc]], times: Times, excess: Times) -> None:
-    """Along a shortest path to an event that lacks flow. The times are its potentials."""
-    order, steps, settled = itertools.count(), dict[Event, _Arc | None](), Times()
+def _augment(source: Event, arcs_at: dict[Event, list[_Arc]], times: Times, excess: Times) -> None:
+    """Sends flow from `source` along a shortest path to the nearest event whose excess is negative.
+
+    `arcs_at` lists the arcs that begin or end at each event. `times` are the potentials, which keep reduced costs from
+    being negative. Both they and `excess` are updated.
+    """
+    # Run Dijkstra's algorithm on the residual graph. The counter breaks ties, since events can't be compared.
+    counter, reached_by, distances = itertools.count(), dict[Event, _Arc | None](), Times()
     heap: list[tuple[Decimal, int, Event, _Arc | None]] = [(Decimal(0), 0, source, None)]
     while True:
         distance, _, event, step = heapq.heappop(heap)
-        if event in settled:
+        if event in distances:
             continue
-        settled[event], steps[event] = distance, step
+        distances[event], reached_by[event] = distance, step
         if excess[event] < 0:
             break
-        for arc in at[event]:
-            slack = arc.most - times[arc.tail] + times[arc.head]
+        for arc in arcs_at[event]:
+            reduced_cost = arc.limit - times[arc.tail] + times[arc.head]
             if arc.tail == event and arc.flow < arc.rate:
-                heapq.heappush(heap, (distance + slack, next(order), arc.head, arc))
+                heapq.heappush(heap, (distance + reduced_cost, next(counter), arc.head, arc))
             elif arc.head == event and arc.flow:
-                heapq.heappush(heap, (distance - slack, next(order), arc.tail, arc))
-    for other, own in settled.items():
-        times[other] += distance - own
-    path, here = [], event
-    while step := steps[here]:
-        path.append((step, step.head == here))
-        here = step.tail if step.head == here else step.head
-    amount = min(excess[source], -excess[event], *(a.rate - a.flow if ahead else a.flow for a, ahead in path))
-    excess[source], excess[event] = excess[source] - amount, excess[event] + amount
-    for arc, ahead in path:
-        arc.flow += amount if ahead else -amount
+                heapq.heappush(heap, (distance - reduced_cost, next(counter), arc.tail, arc))
+    sink, sink_distance = event, distance
+    for event, distance in distances.items():
+        times[event] += sink_distance - distance
+
+    # Trace the path back, and send as much as it can carry.
+    path, event = [], sink
+    while step := reached_by[event]:
+        is_forward = step.head == event
+        path.append((step, is_forward))
+        event = step.tail if is_forward else step.head
+    capacities = (arc.rate - arc.flow if is_forward else arc.flow for arc, is_forward in path)
+    amount = min(excess[source], -excess[sink], *capacities)
+    excess[source] -= amount
+    excess[sink] += amount
+    for arc, is_forward in path:
+        arc.flow += amount if is_forward else -amount
 
 
-def _without_gaps(case: Case, rules: Rules, first: Times) -> Times:
-    """From the earliest schedule."""
-    times = first | {_ZERO: Decimal(0), _WORST: Decimal(0)}
-    arcs = _prices(case, times) + [_Arc(a, b, Decimal(0) - least) for a, b, least, _ in rules.legs + rules.lags]
+def _cheapest_ignoring_gaps(case: Case, rules: Rules, earliest_times: Times) -> Times:
+    """Returns the cheapest times if each event may be anywhere from its earliest time to the end of its last window."""
+    times = earliest_times | {_ZERO: Decimal(0), _MAX_LATENESS: Decimal(0)}
+    arcs = _cost_arcs(case, times) + [_Arc(a, b, Decimal(0) - least) for a, b, least, _ in rules.legs + rules.lags]
     for event, spans in rules.windows.items():
-        arcs += [_Arc(_ZERO, event, -first[event]), _Arc(event, _ZERO, max(high for _, high in spans))]
-    at, excess = defaultdict[Event, list[_Arc]](list), dict.fromkeys(times, Decimal(0))
-    for arc in (arc for arc in arcs if arc.most.is_finite() and arc.rate):
-        at[arc.tail].append(arc)
-        at[arc.head].append(arc)
-        if times[arc.tail] - times[arc.head] > arc.most and arc.rate.is_finite():
+        arcs += [_Arc(_ZERO, event, -earliest_times[event]), _Arc(event, _ZERO, max(high for _, high in spans))]
+    arcs_at, excess = defaultdict[Event, list[_Arc]](list), dict.fromkeys(times, Decimal(0))
+    for arc in (arc for arc in arcs if arc.limit.is_finite() and arc.rate):
+        arcs_at[arc.tail].append(arc)
+        arcs_at[arc.head].append(arc)
+        # An arc that charges at the earliest times has a negative reduced cost, so it starts saturated.
+        if times[arc.tail] - times[arc.head] > arc.limit and arc.rate.is_finite():
             arc.flow = arc.rate
             excess[arc.tail], excess[arc.head] = excess[arc.tail] - arc.rate, excess[arc.head] + arc.rate
     for event in times:
         while excess[event] > 0:
-            _send(event, at, times, excess)
-    return {event: times[event] - times[_ZERO] for event in first}
+            _augment(event, arcs_at, times, excess)
+    return {event: times[event] - times[_ZERO] for event in earliest_times}
 
 
-def cheapest(case: Case, rules: Rules, valid: Times) -> Times:
-    """No dearer than these valid times, which it falls back on where the windows leave too many choices."""
-    rules = pinned(rules)
+def cheapest(case: Case, rules: Rules, valid_times: Times) -> Times:
+    """Returns the cheapest times that obey the rules, given some `valid_times` that do.
+
+    If the windows need more than `_MAX_BRANCHES` branches, it returns the best so far, at worst `valid_times`.
+    """
+    rules, best = pinned(rules), valid_times
     stack = [rules.windows]
-    for _ in range(_BRANCHES):
+    for _ in range(_MAX_BRANCHES):
         if not stack:
             break
-        own = replace(rules, windows=stack.pop())
-        first, obstacle = earliest(case, own)
-        if obstacle or cost.of_times(case, found := _without_gaps(case, own, first)) >= cost.of_times(case, valid):
+        branch = replace(rules, windows=stack.pop())
+        earliest_times, fault = earliest(case, branch)
+        if fault:
             continue
-        gap = next((e for e, spans in own.windows.items() if not within(spans, found[e], found[e])), None)
-        if gap is None:
-            valid = found
+        times = _cheapest_ignoring_gaps(case, branch, earliest_times)
+        if cost.of_times(case, times) >= cost.of_times(case, best):
+            continue
+        between_windows = (e for e, spans in branch.windows.items() if not within(spans, times[e], times[e]))
+        if (event := next(between_windows, None)) is None:
+            best = times
         else:
-            sides = (found[gap], ENDLESS), (-ENDLESS, found[gap])
-            stack += [own.windows | {gap: within(own.windows[gap], *side)} for side in sides]
-    return valid
+            sides = (times[event], INFINITY), (-INFINITY, times[event])
+            stack += [branch.windows | {event: within(branch.windows[event], *side)} for side in sides]
+    return best

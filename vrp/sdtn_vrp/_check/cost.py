@@ -1,4 +1,8 @@
-"""What a solution costs, and whether the cost that it states is right."""
+"""Computes what a solution costs, and checks the cost that it states.
+
+A stated cost may have been worked out under another rounding than the problem's. "What `check` does with a file" in
+docs/formats.md lists what is accepted. A *tick* is one unit of the last decimal that the problem keeps.
+"""
 
 from collections.abc import Callable, Iterator
 from decimal import ROUND_HALF_UP, Decimal
@@ -6,27 +10,29 @@ from decimal import ROUND_HALF_UP, Decimal
 from sdtn_vrp._check.case import UNROUNDED, Case, Times, exact, text
 from sdtn_vrp._model.records import lengths_of, traffic_for
 
-_TICKS_A_DRIVE = 10  # by which rounding up may lengthen one in traffic, with what that does to the later ones
+# Rounding up an arrival in traffic is allowed to add this many ticks to a route, with its effect on later drives.
+_TICKS_PER_DRIVE = 10
 
 
 def of_lateness(case: Case, times: Times) -> Decimal:
-    """Returns the cost of each visit's lateness and of the largest."""
-    weight, total, worst = exact(case.problem.weights.lateness), Decimal(0), Decimal(0)
+    """Returns the cost of each visit's lateness, plus that of the largest lateness."""
+    weight, total, max_lateness = exact(case.problem.weights.lateness), Decimal(0), Decimal(0)
     for visit in (case.visits[stop.id] for route in case.routes.values() for stop in route.visits):
-        if visit.due is not None and (late := times[visit.id] - case.rounded(visit.due)) > 0:
-            total, worst = total + weight * exact(visit.lateness_cost) * late, max(worst, late)
-    return total + case.worst_weight * worst
+        if visit.due is not None and (lateness := times[visit.id] - case.rounded(visit.due)) > 0:
+            total += weight * exact(visit.lateness_cost) * lateness
+            max_lateness = max(max_lateness, lateness)
+    return total + case.max_lateness_weight * max_lateness
 
 
 def of_duration(case: Case, number: int, duration: Decimal) -> Decimal:
-    """Returns the route's pay and overtime if it lasts this long."""
+    """Returns the cost of the route's paid time and overtime if it lasts this long."""
     vehicle = case.vehicle(number)
     overtime = (exact(rate) * max(duration - case.rounded(length), Decimal(0)) for length, rate in vehicle.overtime)
     return sum(overtime, exact(vehicle.duration_cost) * duration)
 
 
 def of_times(case: Case, times: Times) -> Decimal:
-    """Returns the cost of lateness, earliness and paid time."""
+    """Returns the cost of lateness, earliness, paid time and overtime."""
     total = of_lateness(case, times)
     for visit in (case.visits[stop.id] for route in case.routes.values() for stop in route.visits):
         if visit.wanted_from is not None:
@@ -35,20 +41,31 @@ def of_times(case: Case, times: Times) -> Decimal:
 
 
 def of_travel(case: Case, times: Times) -> Decimal:
+    """Returns the cost of the time that all routes spend on the road."""
     rates = ((k, exact(case.vehicle(k).travel_cost)) for k in case.routes)
-    return sum((rate * case.driven(k, times) for k, rate in rates if rate), Decimal(0))
+    return sum((rate * case.driving_time(k, times) for k, rate in rates if rate), Decimal(0))
 
 
-def _prizes(case: Case) -> Decimal:
-    """A list of alternatives loses its highest, unless one of them has none."""
-    listed = {name for ids in case.problem.alternatives for name in ids}
-    lists = [*case.problem.alternatives, *((visit.id,) for visit in case.problem.visits if visit.id not in listed)]
-    prizes = ([case.visits[name].prize for name in ids] for ids in lists if case.route_of.keys().isdisjoint(ids))
-    return sum((max(exact(prize or 0) for prize in own) for own in prizes if None not in own), Decimal(0))
+def _lost_prizes(case: Case) -> Decimal:
+    """Returns the sum of the prizes of the visits that are left out.
+
+    A list of alternatives of which none is served counts once, with its highest prize. If one of its visits has no
+    prize, the list is required, and adds nothing to the cost.
+    """
+    in_a_list = {name for ids in case.problem.alternatives for name in ids}
+    single_visits = ((visit.id,) for visit in case.problem.visits if visit.id not in in_a_list)
+    total = Decimal(0)
+    for ids in (*case.problem.alternatives, *single_visits):
+        if case.route_of.keys().isdisjoint(ids):
+            prizes = [case.visits[name].prize for name in ids]
+            if None not in prizes:
+                total += max(exact(prize or 0) for prize in prizes)
+    return total
 
 
 def _without_distance(case: Case, times: Times) -> Decimal:
-    total = of_times(case, times) + of_travel(case, times) + _prizes(case)
+    """Returns the sum of all the problem's costs except that of distance."""
+    total = of_times(case, times) + of_travel(case, times) + _lost_prizes(case)
     for number in case.routes:
         vehicle, legs = case.vehicle(number), case.legs_of(number)
         total += exact(vehicle.fixed_cost)
@@ -56,7 +73,8 @@ def _without_distance(case: Case, times: Times) -> Decimal:
     return total
 
 
-def _for_distance(case: Case, rounded: Callable[[Decimal], Decimal]) -> Decimal:
+def _of_distance(case: Case, rounded: Callable[[Decimal], Decimal]) -> Decimal:
+    """Returns the cost of distance if each leg counts as `rounded(length)`."""
     costs = (
         exact(case.vehicle(k).distance_cost) * sum(rounded(leg.length) for leg in case.legs_of(k)) for k in case.routes
     )
@@ -64,50 +82,75 @@ def _for_distance(case: Case, rounded: Callable[[Decimal], Decimal]) -> Decimal:
 
 
 def _roundings(case: Case) -> Iterator[tuple[Callable[[Decimal], Decimal], str]]:
-    """The problem's own, and then the others that its file could have meant."""
-    is_fine = case.problem.decimals >= UNROUNDED and lengths_of(case.problem) is None and not case.problem.profiles
-    yield case.rounded, "without rounding" if is_fine else ""
+    """Yields each way to round a leg's length that a stated cost may have used, beginning with the problem's.
+
+    Each comes with the phrase that names it in a note, which is "" if no note is needed.
+    """
+    problem = case.problem
+    has_unrounded_coordinates = problem.decimals >= UNROUNDED and lengths_of(problem) is None and not problem.profiles
+    yield case.rounded, "without rounding" if has_unrounded_coordinates else ""
     yield Decimal, "without rounding"
-    if is_fine:
+    if has_unrounded_coordinates:
         yield (lambda length: length.to_integral_value(ROUND_HALF_UP)), "with legs rounded to whole numbers"
         yield (lambda length: length.quantize(Decimal("0.001"), ROUND_HALF_UP)), "with legs rounded to three decimals"
 
 
-def _lost_in_whole_units(case: Case, number: int) -> Decimal:
-    """Each of a route's costs is rounded, and its travel time may come from the cut times."""
+def _whole_units_tolerance(case: Case, number: int) -> Decimal:
+    """Returns the error that is allowed in a route's cost if the solution has `whole_units`, as VROOM's answers do.
+
+    Each of the route's costs is then rounded, and its travel time may come from times that were cut to whole numbers.
+    """
     vehicle = case.vehicle(number)
     rates = vehicle.distance_cost, vehicle.travel_cost, vehicle.service_cost
-    cut = (len(case.legs_of(number)) + len(vehicle.breaks)) * (case.tick < 1)
-    return Decimal(2 * bool(cut or any(rate % 1 for rate in rates))) + exact(vehicle.travel_cost) * cut
+    cut_times = len(case.legs_of(number)) + len(vehicle.breaks) if case.tick < 1 else 0
+    may_have_fractions = cut_times > 0 or any(rate % 1 for rate in rates)
+    return Decimal(2 if may_have_fractions else 0) + exact(vehicle.travel_cost) * cut_times
 
 
-def _lost_in_traffic(case: Case, number: int) -> Decimal:
-    """A bend between two ticks may add one to a drive. Without rounding here, our own solutions still have theirs."""
+def _traffic_tolerance(case: Case, number: int) -> Decimal:
+    """Returns the error that is allowed in a route's cost for the rounding of its drives in traffic.
+
+    With `UNROUNDED` decimals or more, the checker does not round arrivals, but the solver still does. With fewer, and
+    traffic that is not given as speeds, a bend of the travel time between two ticks may add one tick to a drive.
+    """
     vehicle, drives = case.vehicle(number), sum(leg.drive is not None for leg in case.legs_of(number))
     if case.problem.decimals >= UNROUNDED:
-        return exact(vehicle.duration_cost + vehicle.travel_cost) * drives * _TICKS_A_DRIVE * case.tick
+        return exact(vehicle.duration_cost + vehicle.travel_cost) * drives * _TICKS_PER_DRIVE * case.tick
     traffic = traffic_for(case.problem, vehicle)
-    return exact(vehicle.travel_cost) * drives * case.tick * bool(traffic and traffic.speeds is None)
+    if traffic and traffic.speeds is None:
+        return exact(vehicle.travel_cost) * drives * case.tick
+    return Decimal(0)
 
 
-def judge(case: Case, times: Times, extra: Decimal) -> tuple[Decimal, list[str], tuple[str, ...]]:
-    """The cost, its faults, and a note on the rounding under which the stated one is right to its last digit."""
-    rest = _without_distance(case, times) + extra
-    costs = [(rest + _for_distance(case, rounded), rule) for rounded, rule in _roundings(case)]
-    own = costs[0][0]
+def judge(case: Case, times: Times, rule_cost: Decimal) -> tuple[Decimal, list[str], tuple[str, ...]]:
+    """Returns the solution's cost at these times, the faults of its stated cost, and the notes on that.
+
+    `rule_cost` is what the user's rule adds. The stated cost must be right to half of its last digit, under one of the
+    `_roundings`. The first rounding that matches gives the cost, and a note names it. If none does, or no cost is
+    stated, the problem's rounding gives the cost.
+    """
+    other_costs = _without_distance(case, times) + rule_cost
+    candidates = [(other_costs + _of_distance(case, rounded), phrase) for rounded, phrase in _roundings(case)]
+    true_cost = candidates[0][0]
     if case.solution.cost is None:
-        return own, [], ()
+        return true_cost, [], ()
+    fault = f"the stated cost is {case.solution.cost}, but the routes cost {text(true_cost)}"
     if not (stated := exact(case.solution.cost)).is_finite():
-        return own, [f"the stated cost is {case.solution.cost}, but the routes cost {text(own)}"], ()
-    allowed = Decimal(10) ** min(int(stated.as_tuple().exponent), 0) / 2 + abs(own) / 10**9
+        return true_cost, [fault], ()
+    last_digit = Decimal(10) ** min(int(stated.as_tuple().exponent), 0)
+    tolerance = last_digit / 2 + abs(true_cost) / 10**9
     if case.problem.decimals >= UNROUNDED:
-        allowed += _for_distance(case, lambda length: case.tick / 2)
+        tolerance += _of_distance(case, lambda length: case.tick / 2)  # Each leg may be off by half a tick.
     if case.has_traffic:
-        allowed += sum(_lost_in_traffic(case, number) for number in case.routes)
+        tolerance += sum(_traffic_tolerance(case, number) for number in case.routes)
     if case.solution.whole_units:
-        allowed += sum(_lost_in_whole_units(case, number) for number in case.routes)
-    for cost, rule in costs:
-        if abs(stated - cost) <= allowed:
-            other = f"; rounded to {case.problem.decimals} decimals, the routes cost {text(own)}" if cost != own else ""
-            return cost, [], (f"the stated cost is right {rule}{other}",) if rule else ()
-    return own, [f"the stated cost is {case.solution.cost}, but the routes cost {text(own)}"], ()
+        tolerance += sum(_whole_units_tolerance(case, number) for number in case.routes)
+    for cost, phrase in candidates:
+        if abs(stated - cost) <= tolerance:
+            if not phrase:
+                return cost, [], ()
+            note = f"the stated cost is right {phrase}"
+            if cost != true_cost:
+                note += f"; rounded to {case.problem.decimals} decimals, the routes cost {text(true_cost)}"
+            return cost, [], (note,)
+    return true_cost, [fault], ()

@@ -1,4 +1,10 @@
-"""A day that runs late. What a vehicle is committed to may pass its bounds, if the facts allow nothing sooner."""
+"""Decides which rules a day under way may break, because what has already happened leaves no way to keep them.
+
+A *fact* is a start that has really happened. The *committed* stops are those that a vehicle has served or must still
+serve. They may pass their bounds, but only as far as they would in the *soonest schedule*, in which the vehicles serve
+nothing else and do everything as early as the facts allow. A fault that is accepted for this reason is an *excuse*.
+rules.py defines lags and placings, and "The day runs late" in docs/days.md describes all this for users.
+"""
 
 import math
 from collections import defaultdict
@@ -6,8 +12,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from decimal import Decimal
 
-from sdtn_vrp._check.case import ENDLESS, Case, Times, exact
-from sdtn_vrp._check.driving import clocks, stated_rests
+from sdtn_vrp._check.case import INFINITY, Case, Event, Times, exact, is_break, is_departure, is_return
+from sdtn_vrp._check.driving import driving_by_leg, stated_rests
 from sdtn_vrp._check.loads import excess_on, heavy_legs, load_faults
 from sdtn_vrp._check.rules import Lag, Placing, Rules, releases, rules_of, stated_times, with_breaks, within
 from sdtn_vrp._check.service import limit_faults, road_faults, travel_faults
@@ -16,217 +22,297 @@ from sdtn_vrp._check.traffic import Drive
 from sdtn_vrp._model import Break
 
 
-def committed(case: Case) -> set[str]:
-    """Returns the locked stops, those that have started, those that a vehicle is driving to, the deliveries of them
-    all, and the other stops that they need.
+def committed_stops(case: Case) -> set[str]:
+    """Returns the ids of the committed stops.
+
+    Those are the locked stops, the stops up to each route's last fact, the stop that each vehicle is driving to, the
+    deliveries of all these, and any other stops that their routes can't do without.
     """
-    rules, names = rules_of(case), {name for name in case.locks if name in case.route_of}
+    rules, committed = rules_of(case), {name for name in case.locks if name in case.route_of}
     for number, route in case.routes.items():
         ids = [stop.id for stop in route.visits]
-        begun = max((rank for rank, name in enumerate(ids, 1) if name in rules.facts), default=0)
-        last = ids[begun - 1] if begun else (number, "start")
-        done = rules.stated[last] + case.legs_of(number)[begun].service if last in rules.facts else ENDLESS
-        names.update(ids[: begun + (case.solution.now is not None and done <= exact(case.solution.now))])
-    names |= {shipment.delivery for shipment in case.shipments if shipment.pickup in names}
-    may_need_others = case.reloads or (rules.facts and not _is_possible(case.cut_to(names), rules))
-    for number, route in case.routes.items():
-        if may_need_others and any(stop.id in names for stop in route.visits):
-            names |= _needed(case, rules, number, names)
-    return names
+        begun_count = _begun_count(ids, rules)
+        last_event = ids[begun_count - 1] if begun_count else (number, "start")
+        has_driven_on = False
+        if case.solution.now is not None and last_event in rules.facts:
+            service_end = rules.stated[last_event] + case.legs_of(number)[begun_count].service
+            has_driven_on = service_end <= exact(case.solution.now)
+        committed.update(ids[: begun_count + 1] if has_driven_on else ids[:begun_count])
+    committed |= {shipment.delivery for shipment in case.shipments if shipment.pickup in committed}
+    if case.reloads or (rules.facts and not _is_possible(case.cut_to(committed), rules)):
+        for number, route in case.routes.items():
+            if any(stop.id in committed for stop in route.visits):
+                committed |= _needed_stops(case, rules, number, committed)
+    return committed
 
 
-def _needed(case: Case, rules: Rules, number: int, names: set[str]) -> set[str]:
-    """Returns further stops without which the route's committed ones are impossible: only reloads, if those will do."""
-    others = [stop.id for stop in case.routes[number].visits if stop.id not in names]
+def _begun_count(ids: list[str], rules: Rules) -> int:
+    """Returns how many of a route's stops have begun, which is all up to the last one that is a fact."""
+    return max((count for count, name in enumerate(ids, 1) if name in rules.facts), default=0)
+
+
+def _needed_stops(case: Case, rules: Rules, number: int, committed: set[str]) -> set[str]:
+    """Returns the route's further stops without which its committed ones are impossible.
+
+    It begins with the route's reloads. If there are facts, and the reloads are not enough but the whole route is, it
+    begins with all stops. From the last to the first, it then drops each that the route can do without.
+    """
+
+    def is_possible_with(further_stops: set[str]) -> bool:
+        return _is_possible(case.cut_to(committed | further_stops, only=number), rules)
+
+    others = [stop.id for stop in case.routes[number].visits if stop.id not in committed]
     candidates = [name for name in others if name in case.reloads]
-    is_enough = not (others and rules.facts) or _is_possible(case.cut_to(names.union(candidates), only=number), rules)
-    if not is_enough and _is_possible(case.cut_to(names.union(others), only=number), rules):
+    if others and rules.facts and not is_possible_with(set(candidates)) and is_possible_with(set(others)):
         candidates = others
     needed = set(candidates)
     for name in reversed(candidates):
-        if _is_possible(case.cut_to(names | (fewer := needed - _sharing_a_vehicle(case, name)), only=number), rules):
+        fewer = needed - _sharing_a_vehicle(case, name)
+        if is_possible_with(fewer):
             needed = fewer
     return needed
 
 
 def _sharing_a_vehicle(case: Case, name: str) -> set[str]:
-    """Returns the stop, and all that shipments or links tie to its vehicle."""
-    pairs = [*case.pickups.items(), *((link.first, link.second) for link in case.links if link.vehicles == "same")]
+    """Returns this stop and all that shipments or links tie to the same vehicle, directly or through others."""
+    pairs = [*case.pickup_of.items(), *((link.first, link.second) for link in case.links if link.vehicles == "same")]
     names = {name}
-    while more := {other for pair in pairs if names.intersection(pair) for other in pair} - names:
-        names |= more
+    while new_names := {other for pair in pairs if names.intersection(pair) for other in pair} - names:
+        names |= new_names
     return names
 
 
 def _is_possible(cut: Case, rules: Rules) -> bool:
-    """Returns whether the routes obey all rules that don't depend on their open times."""
-    unreleased = (
+    """Returns whether the routes of a case from `Case.cut_to` obey the rules that no choice of times can mend.
+
+    Those are capacities, roads, the releases for trips that have left, `max_visits`, `max_distance`, `max_travel`
+    outside traffic, and the user's rule. `rules` are those of the whole case, and supply the facts.
+    """
+    left_before_release = (
         name
-        for head, name, first in releases(cut)
-        if head in rules.facts and rules.stated[head] < first and name not in rules.facts
+        for trip_start, name, earliest_start in releases(cut)
+        if trip_start in rules.facts and rules.stated[trip_start] < earliest_start and name not in rules.facts
     )
-    if any(load_faults(cut)) or any(road_faults(cut)) or any(unreleased) or any(limit_faults(cut)):
+    if any(load_faults(cut)) or any(road_faults(cut)) or any(left_before_release) or any(limit_faults(cut)):
         return False
-    if any(not any(leg.drive for leg in cut.legs_of(number)) for number, _ in travel_faults(cut, {})):
+    if any(not _is_in_traffic(cut, number) for number, _ in travel_faults(cut, {})):
         return False
     return cut.rule is None or all(
-        cut.rule.cost(r.vehicle, cut.ids(k)) < math.inf for k, r in cut.routes.items() if r.visits
+        cut.rule.cost(route.vehicle, cut.stop_ids(k)) < math.inf for k, route in cut.routes.items() if route.visits
     )
+
+
+def _is_in_traffic(case: Case, number: int) -> bool:
+    return any(leg.drive for leg in case.legs_of(number))
 
 
 def has_begun(case: Case, rules: Rules, number: int, pause: Break) -> bool:
-    """Returns whether the break is a fact, or is part of a rest that has begun."""
+    """Returns whether the break is a fact, or is part of a listed rest that has begun."""
     event, now = (number, "break", pause.id), case.solution.now
     if event in rules.facts:
         return True
     if now is None or event not in rules.stated or not case.vehicle(number).rest:
         return False
-    rests = (exact(stop.start) for stop in case.routes[number].rests if stop.start is not None and stop.start <= now)
-    return any(start <= rules.stated[event] < start + case.rest(number)[1] for start in rests)
+    rests, rest_duration = case.routes[number].rests, case.rest_rule(number)[1]
+    rest_starts = (exact(rest.start) for rest in rests if rest.start is not None and rest.start <= now)
+    return any(start <= rules.stated[event] < start + rest_duration for start in rest_starts)
 
 
-def _fits(cut: Case, number: int, pause: Break, leg: int) -> bool:
+def _break_fits(cut: Case, number: int, pause: Break, leg: int) -> bool:
     """Returns whether the routes have a schedule that needs no excuse, with the break on that leg."""
     rules = with_breaks(cut, rules_of(cut), [(number, pause, leg)])
-    times, obstacle = earliest(cut, rules)
-    return not (obstacle or any(faults(cut, rules, times)))
+    times, fault = earliest(cut, rules)
+    return not (fault or any(faults(cut, rules, times)))
 
 
-def excuses_load(case: Case, placing: Placing, number: int, pause: Break) -> bool:
-    """Returns whether the facts leave this break no leg within its `max_load`, unless it makes a visit late.
+def is_load_excused(case: Case, placing: Placing, number: int, pause: Break) -> bool:
+    """Returns whether the break may stay where `placing` has it, although more than its `max_load` is on board.
 
-    It must then come after all that its vehicle is committed to, with nothing else on board.
+    It may if the facts leave it no leg within its `max_load`, other than one on which it makes a committed stop late.
+    It must then come after all the route's committed stops, and those alone must cause the excess.
     """
-    kept, stops = committed(case), case.routes[number].visits
+    committed, stops = committed_stops(case), case.routes[number].visits
     place = next(place for route, other, place in placing if (route, other) == (number, pause))
-    cut = case.cut_to(kept, only=number)
-    count = len(cut.routes[number].visits)
+    cut = case.cut_to(committed, only=number)
+    last_leg = len(cut.routes[number].visits)  # This leg of the cut route follows all committed stops.
     heavy = heavy_legs(cut, number, pause)
-    if sum(stop.id in kept for stop in stops[:place]) < count or count not in heavy:
+    committed_before_break = sum(stop.id in committed for stop in stops[:place])
+    if committed_before_break < last_leg or last_leg not in heavy:
         return False
-    if excess_on(case, number, place, pause) != excess_on(cut, number, count, pause):
+    if excess_on(case, number, place, pause) != excess_on(cut, number, last_leg, pause):
         return False
-    rules, soonest = rules_of(case), _soonest(case, placing)[0]
-    names = [stop.id for stop in cut.routes[number].visits]
-    begun = max((rank for rank, name in enumerate(names, 1) if name in rules.facts), default=0)
-    if case.solution.now is None and any(_fits(cut, number, pause, leg) for leg in set(range(begun)) - heavy):
+
+    rules, soonest = rules_of(case), _soonest_schedule(case, placing)[0]
+    ids = [stop.id for stop in cut.routes[number].visits]
+    begun_count = _begun_count(ids, rules)
+    # Without a `now`, the break may still be put on a leg that leads to a fact.
+    light_past_legs = set(range(begun_count)) - heavy
+    if case.solution.now is None and any(_break_fits(cut, number, pause, leg) for leg in light_past_legs):
         return False
-    if not soonest or any({link.first, link.second} & set(names[begun:]) for link in case.links):
-        return bool(soonest)
-    for leg in set(range(begun, count)) - heavy:
-        moved = [(k, other, leg if (k, other) == (number, pause) else old) for k, other, old in placing]
-        times = _soonest(case, moved)[0]
-        if times and all(
-            times[name] <= max(soonest[name], *(high for _, high in rules.windows[name])) for name in names
-        ):
+    if not soonest:
+        return False
+    # Other legs are not tried if a committed stop that is still to come has a link.
+    if any({link.first, link.second} & set(ids[begun_count:]) for link in case.links):
+        return True
+    for leg in set(range(begun_count, last_leg)) - heavy:
+        moved = [(k, other, leg if (k, other) == (number, pause) else old_place) for k, other, old_place in placing]
+        times = _soonest_schedule(case, moved)[0]
+        if times and all(times[name] <= max(soonest[name], _last_closing(rules, name)) for name in ids):
             return False
     return True
 
 
-def is_held_up(case: Case, number: int) -> bool:
-    """Whether facts have put the route into its traffic, and it does only what it is committed to."""
-    stops = [stop.id for stop in case.routes[number].visits]
-    in_traffic = any(leg.drive for leg in case.legs_of(number))
-    return bool(in_traffic and rules_of(case).facts and committed(case).issuperset(stops))
+def _last_closing(rules: Rules, event: Event) -> Decimal:
+    """Returns the time at which the last of the event's windows closes."""
+    return max(high for _, high in rules.windows[event])
 
 
-def _in_full(case: Case, placing: Placing) -> Iterator[Lag]:
-    """A true start may overlap with a break that has begun. What follows may wait until both had their time."""
-    taken = defaultdict[tuple[int, int], Decimal](Decimal)
-    for number, pause, place in (own for own in placing if 0 <= own[2] < len(case.legs_of(own[0]))):
-        leg = case.legs_of(number)[place]
-        yield leg.origin, (number, "break", pause.id), leg.service + taken[number, place], ""
-        taken[number, place] += case.rounded(pause.duration)
+def is_travel_excused(case: Case, number: int) -> bool:
+    """Returns whether the route may exceed its `max_travel`, since the facts may have pushed it into slow traffic.
 
-
-def _after_rests(case: Case, cut: Case, number: int, stated: Times) -> Iterator[Lag]:
-    """Each rest in full, beside the breaks: those that the solution lists on the legs that are committed, and those
-    that would be due if the vehicle did nothing else after them.
+    That needs a leg in traffic, a fact somewhere in the case, and a route that has only committed stops.
     """
-    limit, duration = case.rest(number)
-    lengths = {(number, "break", own.id): case.rounded(own.duration) for own in case.vehicle(number).breaks}
-    before = {leg.origin: clock for leg, clock, _ in clocks(case, number, stated)}
-    now = -ENDLESS if case.solution.now is None else exact(case.solution.now)
-    real, clock = set(case.legs_of(number)), None
+    ids = [stop.id for stop in case.routes[number].visits]
+    return bool(_is_in_traffic(case, number) and rules_of(case).facts and committed_stops(case).issuperset(ids))
+
+
+def _full_break_lags(case: Case, placing: Placing) -> Iterator[Lag]:
+    """Yields a lag from each leg's origin to each break on it, for the service and the earlier breaks on that leg.
+
+    A service that really started late may overlap a break that has begun. What follows may then wait until both have
+    had their full time.
+    """
+    break_time = defaultdict[tuple[int, int], Decimal](Decimal)
+    for number, pause, place in placing:
+        if 0 <= place < len(case.legs_of(number)):
+            leg = case.legs_of(number)[place]
+            yield leg.origin, (number, "break", pause.id), leg.service + break_time[number, place], ""
+            break_time[number, place] += case.rounded(pause.duration)
+
+
+def _full_rest_lags(case: Case, cut: Case, number: int, stated: Times) -> Iterator[Lag]:
+    """Yields lags that give each rest of a route its full time in the soonest schedule, in addition to the breaks.
+
+    `cut` has only the committed stops, and the route's times must all be `stated`. As far as the cut route has the same
+    legs as the whole one, its rests are those that the solution lists. From there on, they are those that fall due.
+    """
+    limit, rest_duration = case.rest_rule(number)
+    durations = {(number, "break", pause.id): case.rounded(pause.duration) for pause in case.vehicle(number).breaks}
+    since_rest_at = {leg.origin: since_rest for leg, since_rest, _ in driving_by_leg(case, number, stated)}
+    now = -INFINITY if case.solution.now is None else exact(case.solution.now)
+    whole_route_legs = set(case.legs_of(number))
+    since_rest = None  # This is the driving since the last rest, once the cut route differs from the whole one.
     for leg in (leg for leg in cut.legs_of(number) if leg.travel.is_finite()):
-        own = [e for e in lengths if stated[leg.origin] <= stated.get(e, ENDLESS) < stated[leg.target]]
-        rests = stated_rests(case, number, leg, stated)
-        count = len(rests)
-        if clock is not None or leg not in real:
-            clock = (before[leg.origin] if clock is None else clock) + leg.travel
-            count, rests = case.rests_for(number, clock), []
-            clock -= count * limit
-        if count:
-            whole = leg.delay + count * duration + sum(map(lengths.__getitem__, own))
-            if rests and rests[0][0] <= now:  # it may have stood still before the one that has begun
-                leaves = stated[leg.origin] + leg.service
-                whole += max(rests[0][0] - leaves - min(leg.travel, limit - before[leg.origin]), Decimal(0))
-            yield leg.origin, leg.target, whole, ""
-            yield from ((leg.origin, e, whole - lengths[e], "") for e in own if within(rests, stated[e], stated[e]))
+        breaks = [e for e in durations if stated[leg.origin] <= stated.get(e, INFINITY) < stated[leg.target]]
+        if since_rest is None and leg in whole_route_legs:
+            listed_rests = stated_rests(case, number, leg, stated)
+            count = len(listed_rests)
+        else:
+            since_rest = (since_rest_at[leg.origin] if since_rest is None else since_rest) + leg.travel
+            listed_rests, count = [], case.rests_needed(number, since_rest)
+            since_rest -= count * limit
+        if not count:
+            continue
+        leg_time = leg.delay + count * rest_duration + sum(durations[event] for event in breaks)
+        if listed_rests and (first_rest_start := listed_rests[0][0]) <= now:
+            # That rest has begun. The vehicle stood still for whatever time before it could not have been driven.
+            departure = stated[leg.origin] + leg.service
+            most_driving = min(leg.travel, limit - since_rest_at[leg.origin])
+            leg_time += max(first_rest_start - departure - most_driving, Decimal(0))
+        yield leg.origin, leg.target, leg_time, ""
+        # A break within a listed rest may come as late as the end of the leg.
+        for event in breaks:
+            if within(listed_rests, stated[event], stated[event]):
+                yield leg.origin, event, leg_time - durations[event], ""
 
 
-def _rounded_twice(case: Case, lags: list[Lag]) -> list[Lag]:
-    """A solver that moves the bends of a drive onto whole ticks may find it a tick longer."""
+def _with_longer_drives(case: Case, lags: list[Lag]) -> list[Lag]:
+    """Returns the lags with a tick added to each drive in traffic.
+
+    A solver that moves the bends of a travel time onto whole ticks may find a drive that much longer.
+    """
     return [
-        (a, b, replace(lag, after=lag.after + case.tick) if isinstance(lag, Drive) else lag, rule)
-        for a, b, lag, rule in lags
+        (a, b, replace(least, after=least.after + case.tick) if isinstance(least, Drive) else least, reason)
+        for a, b, least, reason in lags
     ]
 
 
-def _soonest(case: Case, placing: Placing, rests: Sequence[Lag] = ()) -> tuple[Times, frozenset[object]]:
-    """With nothing but the committed visits, and no bound from above. Also returns the events that stand still."""
-    kept = committed(case)
-    cut, placed, facts = case.cut_to(kept), [], rules_of(case).facts
-    cut.routes = {k: own for k, own in cut.routes.items() if own.visits or (k, "start") in facts}
-    for number, pause, place in (own for own in placing if own[0] in cut.routes):
-        visits = case.routes[number].visits
-        placed.append(
-            (
-                number,
-                pause,
-                type(place)(min(place, sum(stop.id in kept for stop in visits[:place]) + (place > len(visits)))),
-            )
-        )
-    rules = with_breaks(cut, rules_of(cut), placed)
-    lags, stated = [*rules.lags, *_in_full(cut, placed)], stated_times(case)
-    whole = {number for number in cut.routes if len(cut.routes[number].visits) == len(case.routes[number].visits)}
-    lags += [lag for lag in rests if (case.route_of[lag[0]] if isinstance(lag[0], str) else lag[0][0]) in whole]
-    for number in (k for k in cut.routes if case.vehicle(k).rest and case.is_timed(k)):
-        lags += _after_rests(case, cut, number, stated)
-    rules = replace(rules, legs=_rounded_twice(case, rules.legs), lags=_rounded_twice(case, lags))
+def _soonest_schedule(case: Case, placing: Placing, rest_lags: Sequence[Lag] = ()) -> tuple[Times, frozenset[Event]]:
+    """Returns the soonest schedule, or no times if there is none, and the events whose times the facts fix in it.
+
+    The schedule has only the committed stops. Each event's last window never closes, and only fixed events and returns
+    may be before `now`. The fixed events are the facts, and the departure of each route whose first stop is one.
+    `rest_lags` are as in `eased_rules`.
+    """
+    committed, facts = committed_stops(case), rules_of(case).facts
+    cut = case.cut_to(committed)
+    cut.routes = {k: route for k, route in cut.routes.items() if route.visits or (k, "start") in facts}
+
+    # Each break stays after the same committed stops. A skipped break stays skipped, and an `OnArrival` stays one.
+    cut_placing = []
+    for number, pause, place in placing:
+        if number in cut.routes:
+            stops = case.routes[number].visits
+            committed_before = sum(stop.id in committed for stop in stops[:place])
+            is_after_return = place > len(stops)
+            cut_place = min(place, committed_before + 1 if is_after_return else committed_before)
+            cut_placing.append((number, pause, type(place)(cut_place)))
+    rules = with_breaks(cut, rules_of(cut), cut_placing)
+
+    # Give breaks and rests their full time. `rest_lags` fit only the routes that have lost no stop.
+    lags, stated = [*rules.lags, *_full_break_lags(cut, cut_placing)], stated_times(case)
+    uncut_routes = {k for k in cut.routes if len(cut.routes[k].visits) == len(case.routes[k].visits)}
+    for lag in rest_lags:
+        origin = lag[0]
+        number = case.route_of[origin] if isinstance(origin, str) else origin[0]
+        if number in uncut_routes:
+            lags.append(lag)
+    for number in cut.routes:
+        if case.vehicle(number).rest and case.is_timed(number):
+            lags += _full_rest_lags(case, cut, number, stated)
+    rules = replace(rules, legs=_with_longer_drives(case, rules.legs), lags=_with_longer_drives(case, lags))
+
     fixed = {event: rules.stated[event] for event in rules.facts}
     for number in cut.routes:
-        if (leg := cut.legs_of(number)[0]).target in fixed:
-            fixed.setdefault(leg.origin, cut.last_departure(number, fixed[leg.target]))
-    now, windows = -ENDLESS if case.solution.now is None else exact(case.solution.now), {}
+        if (first_leg := cut.legs_of(number)[0]).target in fixed:
+            fixed.setdefault(first_leg.origin, cut.last_departure(number, fixed[first_leg.target]))
+    now = -INFINITY if case.solution.now is None else exact(case.solution.now)
+    windows = {}
     for event, spans in rules.windows.items():
-        endless = [*spans, (max(high for _, high in spans), ENDLESS)]
-        windows[event] = within(endless, -ENDLESS if event[1:] == ("end",) else now, ENDLESS)
-    times, obstacle = earliest(cut, replace(rules, windows=windows, stated=fixed, departures={}))
-    return {} if obstacle else times, frozenset(fixed)
+        never_closing = [*spans, (_last_closing(rules, event), INFINITY)]
+        windows[event] = within(never_closing, -INFINITY if is_return(event) else now, INFINITY)
+    times, fault = earliest(cut, replace(rules, windows=windows, stated=fixed, departures={}))
+    return {} if fault else times, frozenset(fixed)
 
 
-def excused(case: Case, rules: Rules, placing: Placing, rests: Sequence[Lag]) -> Rules:
-    """Returns the rules, eased as far as the facts demand. `rests` are those being tried on routes without times."""
-    soonest, fixed = _soonest(case, placing, rests)
+def eased_rules(case: Case, rules: Rules, placing: Placing, rest_lags: Sequence[Lag]) -> Rules:
+    """Returns the rules, eased as far as the soonest schedule needs.
+
+    A lag to a fixed event shrinks to what that schedule has, and an event that is past its last window there gets a
+    further window. `rest_lags` are the lags of the rests that are being tried on routes with open times.
+    """
+    soonest, fixed = _soonest_schedule(case, placing, rest_lags)
 
     def eased(lag: Lag) -> Lag:
-        a, b, least, rule = lag
-        if b[1:] == ("start",) and isinstance(least, Decimal) and least > 0:
-            return lag  # No fact lets a break be skipped before a departure that it doesn't precede.
-        if a[1:2] == ("break",) and a not in rules.stated and isinstance(b, str):
+        a, b, least, reason = lag
+        if is_departure(b) and isinstance(least, Decimal) and least > 0:
+            return lag  # A break that is skipped before the departure must be over by then, whatever the facts.
+        if is_break(a) and a not in rules.stated and isinstance(b, str):
             return lag  # A break with no stated start must really fit before the stop, or else come after it.
-        is_quicker = b in fixed and a in soonest and soonest[b] < soonest[a] + least
-        return (a, b, soonest[b] - soonest[a], rule) if is_quicker else lag
+        is_violated = b in fixed and a in soonest and soonest[b] < soonest[a] + least
+        return (a, b, soonest[b] - soonest[a], reason) if is_violated else lag
 
     def eased_leg(lag: Lag) -> Lag:
-        least = eased(lag)[2]
-        return (*lag[:2], max(least, Decimal(0)) if isinstance(least, Decimal) else least, lag[3])
+        """Eases the lag of a leg, but not below 0, so that the stops stay in order."""
+        a, b, least, reason = eased(lag)
+        return a, b, max(least, Decimal(0)) if isinstance(least, Decimal) else least, reason
 
-    closes = {event: max(high for _, high in rules.windows[event]) for event in soonest if event in rules.windows}
-    late = {event: (time, soonest[event]) for event, time in closes.items() if time < soonest[event]}
-    # A shortcut may bring a return forward, an overlap a break, and a rest in a wait or less rounding a visit.
-    is_rough = case.has_traffic or any(case.vehicle(number).rest for number in case.routes)
-    late |= {event: (soonest[event],) * 2 for event in late if isinstance(event, str) and not is_rough}
-    windows = rules.windows | {event: [*rules.windows[event], span] for event, span in late.items()}
+    # A late stop must start exactly at its soonest time, unless a rest within a wait or less rounding in traffic may
+    # bring it forward. Any other event may also be sooner: a return by a shortcut, and a break by an overlap.
+    stops_may_be_sooner = case.has_traffic or any(case.vehicle(number).rest for number in case.routes)
+    windows = dict(rules.windows)
+    for event, time in soonest.items():
+        if event in rules.windows and (closing := _last_closing(rules, event)) < time:
+            must_be_exact = isinstance(event, str) and not stops_may_be_sooner
+            windows[event] = [*rules.windows[event], (time if must_be_exact else closing, time)]
     return replace(rules, windows=windows, legs=list(map(eased_leg, rules.legs)), lags=list(map(eased, rules.lags)))

@@ -1,60 +1,83 @@
-"""The times under some rules: those that are stated, the earliest for the others, and what is wrong with them."""
+"""Computes the earliest and the latest times under a set of `Rules`, and finds the faults of given times.
+
+A *lag* (a, b, least, reason) requires time[b] >= time[a] + least. A time is *stated* if the solution gives it, and
+*open* otherwise. A *sweep* applies every lag once, as in the Bellman-Ford algorithm.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
 
-from sdtn_vrp._check.case import ENDLESS, Case, Event, Times, text
+from sdtn_vrp._check.case import INFINITY, Case, Event, Times, text
 from sdtn_vrp._check.rules import Lag, Rules, pinned, within
-from sdtn_vrp._check.traffic import Drive, hopeless_until
+from sdtn_vrp._check.traffic import Drive, infeasible_until
 
-_LONG_AGO = Decimal(-(10**20))
-_SWEEPS = 50  # A cycle through traffic may creep on for long, and any sweep leaves valid bounds.
+_LONG_AGO = Decimal(-(10**20))  # This finite time stands in for the earliest time of an event with no lower bound.
+# `latest` stops after this many sweeps, and one more for each of `Rules.lags`. A cycle through traffic may converge
+# very slowly, and the bounds are valid after any number of sweeps.
+_SWEEPS = 50
 
 
-def _slack(case: Case, times: Times) -> Decimal:
-    """What floating point may have done to a stated time."""
+def _tolerance(case: Case, times: Times) -> Decimal:
+    """Returns the error that is allowed for in these times, since a solution states them as floats."""
     largest = max((abs(time) for time in times.values() if time > _LONG_AGO / 2), default=Decimal(0))
     return case.tick / 1000 + largest / 10**15
 
 
 def earliest(case: Case, rules: Rules) -> tuple[Times, str]:
-    """Sweeps until nothing moves. Also returns what makes the routes impossible, if anything does."""
-    windows, slack = rules.windows, _slack(case, rules.stated)
-    for event in (event for event, allowed in windows.items() if not allowed):
-        return {}, f"{case.label(event)} is outside its windows"
-    times = {event: max(allowed[0][0], _LONG_AGO) for event, allowed in windows.items()} | rules.stated
-    legs = case.legs if rules.departures else ()
-    ready = {
-        leg.target: rules.departures[leg.origin] + leg.lag(Decimal(0), leg.setup)
-        for leg in legs
-        if leg.origin in rules.departures
-    }
-    free = [lag for lag in rules.legs + rules.lags if lag[1] not in rules.stated]
-    quiet = 0  # sweeps since an event last crossed a gap; each takes in at least one more lag on every path
-    raisers, noise = dict[Event, Lag](), case.tick / 10**15 * case.has_traffic
+    """Returns the stated times with the earliest for all other events, and a fault if there is no such schedule.
+
+    The fault is "" on success, and otherwise the times are not a schedule. A stated time never moves, so its windows
+    and the lags that lead to it are left for `faults` to check.
+    """
+    windows, tolerance = rules.windows, _tolerance(case, rules.stated)
+    for event, spans in windows.items():
+        if not spans:
+            return {}, f"{case.label(event)} is outside its windows"
+    times = {event: max(spans[0][0], _LONG_AGO) for event, spans in windows.items()} | rules.stated
+    lower_bounds: Times = {}  # These come from stated departures from stops, and from cycles in traffic.
+    if rules.departures:
+        for leg in case.legs:
+            if leg.origin in rules.departures:
+                lower_bounds[leg.target] = rules.departures[leg.origin] + leg.lag(Decimal(0), leg.setup)
+    lags_to_open = [lag for lag in rules.legs + rules.lags if lag[1] not in rules.stated]
+    # This counts the sweeps since an event last jumped to a later window. Each sweep takes in at least one more of
+    # `rules.lags` on every path, so times that still rise after more sweeps than there are such lags are on a cycle.
+    sweeps_since_jump = 0
+    raised_by: dict[Event, Lag] = {}
+    negligible = case.tick / 10**15 if case.has_traffic else Decimal(0)
     while True:
-        moved, quiet, culprit = None, quiet + 1, ""
-        for a, b, least, rule in free:
-            time = max(times[a] + least, ready.get(b, _LONG_AGO))
-            if time > times[b] + noise:
-                start = next((max(low, time) for low, high in windows[b] if time <= high + slack), None)
+        last_raised, last_reason = None, ""
+        sweeps_since_jump += 1
+        for a, b, least, reason in lags_to_open:
+            time = max(times[a] + least, lower_bounds.get(b, _LONG_AGO))
+            if time > times[b] + negligible:
+                start = next((max(low, time) for low, high in windows[b] if time <= high + tolerance), None)
                 if start is None:
-                    cause = f", since {rule}" if rule else ""
+                    cause = f", since {reason}" if reason else ""
                     return times, f"{case.label(b)} cannot be before {text(time)}{cause}, which is too late"
-                times[b], moved, culprit, raisers[b] = start, b, rule or culprit, (a, b, least, rule)
-                quiet = 0 if start > time else quiet
-        if moved is None:
+                times[b], raised_by[b] = start, (a, b, least, reason)
+                last_raised, last_reason = b, reason or last_reason
+                if start > time:
+                    sweeps_since_jump = 0
+        if last_raised is None:
             return times, ""
-        if quiet > len(rules.lags) + 2 and culprit:
-            event, later = _skip(case, raisers, moved, times) if case.has_traffic else (moved, ENDLESS)
+        if sweeps_since_jump > len(rules.lags) + 2 and last_reason:
+            # A cycle of constant lags can never hold. In traffic it may hold later, when its drives are quicker.
+            event, later = last_raised, INFINITY
+            if case.has_traffic:
+                event, later = _skip_cycle(raised_by, last_raised, times)
             if later > -_LONG_AGO:
-                return times, f"no schedule fits the routes: {culprit}"
-            ready[event], quiet = max(later, ready.get(event, later)), 0
+                return times, f"no schedule fits the routes: {last_reason}"
+            lower_bounds[event] = max(later, lower_bounds.get(event, later))
+            sweeps_since_jump = 0
 
 
 def latest(case: Case, rules: Rules) -> Times:
-    """Returns for each event a time that no schedule passes. The rules must have a schedule, and no stated times."""
+    """Returns an upper bound on the time of each event, which may be infinite, and need not be tight.
+
+    The rules must have a schedule, and no stated times (see `pinned`).
+    """
     times = {event: max(high for _, high in spans) for event, spans in rules.windows.items()}
     lags = [*reversed(rules.legs), *rules.lags]
     for _ in range(_SWEEPS + len(rules.lags)):
@@ -68,80 +91,105 @@ def latest(case: Case, rules: Rules) -> Times:
     return times
 
 
-def _skip(case: Case, raisers: dict[Event, Lag], event: Event, times: Times) -> tuple[Event, Decimal]:
-    """An event on the cycle that keeps raising this one, and the time before which that cycle can't hold."""
-    path: dict[Event, Decimal | Drive] = {}
-    while event in raisers and event not in path:
-        path[event], event = raisers[event][2], raisers[event][0]
+def _skip_cycle(raised_by: dict[Event, Lag], event: Event, times: Times) -> tuple[Event, Decimal]:
+    """Returns an event on the cycle of lags that keeps raising `event`, and a time before which that cycle can't hold.
+
+    `raised_by` has the lag that last raised each event. If those lags lead back to no cycle, the result is the event at
+    which they end, with its present time.
+    """
+    path: dict[Event, Decimal | Drive] = {}  # Going backwards, this has each event with the lag that raised it.
+    while event in raised_by and event not in path:
+        predecessor, _, least, _ = raised_by[event]
+        path[event] = least
+        event = predecessor
     if event not in path:
         return event, times[event]
-    return event, hopeless_until(list(path.values())[list(path).index(event) :][::-1], times[event])
+    backward_cycle = list(path.values())[list(path).index(event) :]
+    return event, infeasible_until(backward_cycle[::-1], times[event])
 
 
 def _after(time: Decimal, least: Decimal | Drive) -> Decimal:
-    """A stated time may lie between two ticks."""
+    """Returns `time + least` without rounding a drive up, since a stated time may lie between two ticks."""
     return least.unrounded(time) if isinstance(least, Drive) else time + least
 
 
 def faults(case: Case, rules: Rules, times: Times) -> Iterator[str]:
-    slack = _slack(case, times)
-    for event, allowed in rules.windows.items():
-        if not any(low - slack <= times[event] <= high + slack for low, high in allowed):
-            limit = "the shift" if len(event) == 2 and not isinstance(event, str) else "its windows"
+    """Yields a fault for each event outside its windows, and each leg or lag that these times violate."""
+    tolerance = _tolerance(case, times)
+    for event, spans in rules.windows.items():
+        if not any(low - tolerance <= times[event] <= high + tolerance for low, high in spans):
+            is_departure_or_return = len(event) == 2 and not isinstance(event, str)
+            limit = "the shift" if is_departure_or_return else "its windows"
             yield f"{case.label(event)} is at {text(times[event])}, outside {limit}"
-    for leg, (*_, least, _) in zip(case.legs, rules.legs, strict=True):
-        done = times[leg.origin] + leg.service
-        leaves = rules.departures.get(leg.origin, done)
-        if leaves + slack < done:
-            yield f"{case.label(leg.origin)} is left at {text(leaves)}, but its service lasts until {text(done)}"
-        least = Decimal(0) if rules.facts.issuperset((leg.origin, leg.target)) else least
-        if times[leg.target] + slack < (arrival := _after(times[leg.origin] + max(leaves - done, Decimal(0)), least)):
-            cause = f", since {case.label(leg.origin)} is left at {text(leaves)}" if leaves > done + slack else ""
-            found = f"{case.label(leg.target)} is at {text(times[leg.target])}"
-            yield f"{found}, but cannot be before {text(arrival)}{cause}"
-    for a, b, least, rule in rules.lags:
-        if times[b] + slack < _after(times[a], least) and not rules.facts.issuperset((a, b)):
-            yield f"{rule}, but the times are {text(min(times[a], times[b]))} and {text(max(times[a], times[b]))}"
+    for leg, (_, _, least, _) in zip(case.legs, rules.legs, strict=True):
+        service_end = times[leg.origin] + leg.service
+        departure = rules.departures.get(leg.origin, service_end)
+        if departure + tolerance < service_end:
+            origin = case.label(leg.origin)
+            yield f"{origin} is left at {text(departure)}, but its service lasts until {text(service_end)}"
+        if rules.facts.issuperset((leg.origin, leg.target)):
+            least = Decimal(0)  # Two facts need only be in order.
+        wait = max(departure - service_end, Decimal(0))
+        earliest_start = _after(times[leg.origin] + wait, least)
+        if times[leg.target] + tolerance < earliest_start:
+            has_waited = departure > service_end + tolerance
+            cause = f", since {case.label(leg.origin)} is left at {text(departure)}" if has_waited else ""
+            target = case.label(leg.target)
+            yield f"{target} is at {text(times[leg.target])}, but cannot be before {text(earliest_start)}{cause}"
+    for a, b, least, reason in rules.lags:
+        if times[b] + tolerance < _after(times[a], least) and not rules.facts.issuperset((a, b)):
+            yield f"{reason}, but the times are {text(min(times[a], times[b]))} and {text(max(times[a], times[b]))}"
 
 
 def shortened(case: Case, rules: Rules, times: Times, first: int = 0) -> Times:
-    """From a valid earliest schedule: each route that is paid for its duration as short as the stated times and the
-    lateness allow. Those that pay most go first, counting from this one.
+    """Returns a schedule in which each route with a `duration_cost` is as short as it can be made.
+
+    `times` must be the valid earliest schedule. Stated times stay, and no visit gets more lateness than it has there.
+    The routes are shortened one after another, in order of falling `duration_cost`. That order is rotated to begin at
+    the index `first`.
     """
-    paid = sorted(
-        (k for k in case.routes if case.vehicle(k).duration_cost), key=lambda k: -case.vehicle(k).duration_cost
-    )
-    paid = [k for k in paid[first:] + paid[:first] if not {(k, "start"), (k, "end")} <= rules.stated.keys()]
-    if not paid:
+    paid_routes = [k for k in case.routes if case.vehicle(k).duration_cost]
+    paid_routes.sort(key=lambda k: -case.vehicle(k).duration_cost)
+    rotated = paid_routes[first:] + paid_routes[:first]
+    to_shorten = [k for k in rotated if (k, "start") not in rules.stated or (k, "end") not in rules.stated]
+    if not to_shorten:
         return times
     rules = pinned(rules)
-    windows = rules.windows
     for name in (stop.id for route in case.routes.values() for stop in route.visits):
-        windows[name] = within(windows[name], -ENDLESS, max(case.bounds((None, case.visits[name].due))[1], times[name]))
-    for number in paid:
+        due = case.bounds((None, case.visits[name].due))[1]
+        rules.windows[name] = within(rules.windows[name], -INFINITY, max(due, times[name]))
+    for number in to_shorten:
         start, end = (number, "start"), (number, "end")
-        rules = replace(rules, lags=[*rules.lags, (end, start, -_least_gap(case, rules, start, end), "it is paid")])
+        duration = _least_duration(case, rules, start, end)
+        rules = replace(rules, lags=[*rules.lags, (end, start, -duration, "it is paid")])
     return earliest(case, rules)[0]
 
 
-def _least_gap(case: Case, rules: Rules, start: Event, end: Event) -> Decimal:
-    """The start is put off as far as the current windows allow, and then a tick more, until no schedule is left."""
-    paths, moved, least = {start: Decimal(0)}, True, ENDLESS
-    while moved:
-        moved = False
+def _least_duration(case: Case, rules: Rules, start: Event, end: Event) -> Decimal:
+    """Returns the least time from `start` to `end` in any schedule. The rules must have no traffic.
+
+    Each round takes the earliest schedule, and delays `start` as far as it can with every event in the window that it
+    is in. The next round begins a tick later than that. It stops when no schedule is left, or no waiting.
+    """
+    # Find the longest path of lags from `start` to each event that it leads to.
+    paths, has_moved = {start: Decimal(0)}, True
+    while has_moved:
+        has_moved = False
         for a, b, delay, _ in rules.legs + rules.lags:
-            if a in paths and paths[a] + delay > paths.get(b, -ENDLESS) + case.tick / 1000:
-                paths[b], moved = paths[a] + delay, True
+            if a in paths and paths[a] + delay > paths.get(b, -INFINITY) + case.tick / 1000:
+                paths[b], has_moved = paths[a] + delay, True
+    least = INFINITY
     while True:
-        times, obstacle = earliest(case, rules)
-        if obstacle:
+        times, fault = earliest(case, rules)
+        if fault:
             return least
-        closes = {
-            event: next((b for _, b in rules.windows[event] if times[event] <= b), times[event]) for event in paths
+        window_ends = {
+            event: next((high for _, high in rules.windows[event] if times[event] <= high), times[event])
+            for event in paths
         }
-        leaves = min(closes[event] - path for event, path in paths.items())
-        least = min(least, max(times[end] - leaves, paths.get(end, -ENDLESS)))
+        latest_start = min(window_ends[event] - path for event, path in paths.items())
+        least = min(least, max(times[end] - latest_start, paths.get(end, -INFINITY)))
         if least == paths.get(end):
             return least
-        later = within(rules.windows[start], max(leaves, times[start]) + case.tick, ENDLESS)
-        rules = replace(rules, windows=rules.windows | {start: later})
+        later_windows = within(rules.windows[start], max(latest_start, times[start]) + case.tick, INFINITY)
+        rules = replace(rules, windows=rules.windows | {start: later_windows})

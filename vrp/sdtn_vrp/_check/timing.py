@@ -1,4 +1,11 @@
-"""The schedule of routes that belong together. Where the solution does not say, their pauses get the cheapest legs."""
+"""Checks the times that a solution states, and finds the cheapest values for those that it leaves *open*.
+
+Each set of routes that constraints join is searched separately. The search tries *placings*, which put each break on a
+leg or skip it (see rules.py), and for each placing the ways to rest (resting.py). Each gives a set of `Rules`, whose
+earliest schedule shows whether it is valid (times.py). The cheapest times then come from cheapest.py, or in traffic
+from departures.py. A *fact* is a start that has really happened, and an *excuse* is a fault that the facts make
+unavoidable (late.py). The work is counted in *tries*, each of which is about one earliest schedule.
+"""
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
@@ -7,279 +14,375 @@ from decimal import Decimal
 from functools import partial
 
 from sdtn_vrp._check import cost, departures, late, times
-from sdtn_vrp._check.case import ENDLESS, Case, Event, Times
+from sdtn_vrp._check.case import INFINITY, Case, Event, Times
 from sdtn_vrp._check.cheapest import cheapest
 from sdtn_vrp._check.driving import driving_faults
 from sdtn_vrp._check.loads import heavy_legs
-from sdtn_vrp._check.resting import Resting
+from sdtn_vrp._check.resting import RestSearch
 from sdtn_vrp._check.rules import Lag, OnArrival, Placing, Rules, rules_of, with_breaks, within
 from sdtn_vrp._model import Break
 from sdtn_vrp._model.records import traffic_for
 
-_EFFORT, _EFFORT_A_BREAK = 300_000, 100  # events that may be timed in the search for legs, and tries beyond those
-_TRIES_A_FLOW = 5
-_FEW_SHARING = 6  # So many routes are timed together if they share nothing but the largest lateness.
-_TRIES_SHARING = 300  # That gets only so many tries, since the places of all their breaks multiply.
-_FEW_ROUTES = 4  # of which each may be the first to be shortened
+_EFFORT = 300_000  # A search gets this number of tries, divided by the number of its events.
+_TRIES_PER_BREAK = 100  # It gets this many more for each break, and for each route with a rule for rests.
+_TRIES_PER_OPTIMISATION = 5  # A minimum-cost flow or a start of the departure search uses this many for each route.
+_MOST_SHARING_ROUTES = 6  # Up to this many routes are timed together if all that they share is the largest lateness.
+_SHARING_TRIES = 300  # That search gets at most this many tries, since the places of all their breaks multiply.
+# Among up to this many routes, each is tried as the first to be shortened. A fault about rests names at most as many.
+_FEW_ROUTES = 4
 
 
 @dataclass(frozen=True)
 class Timing:
-    times: Times = field(default_factory=dict)  # empty if there is no schedule
+    """A `Timing` is the result of timing some routes: a schedule, and what is wrong with it."""
+
+    times: Times = field(default_factory=dict)  # This is empty if there is no schedule.
     faults: list[str] = field(default_factory=list)
-    excuses: list[str] = field(default_factory=list)  # the faults that a late day can't avoid
-    is_open: bool = False  # the solution leaves some time unsaid
-    rules: Rules | None = None  # A valid timing has those that it obeys, and the places of its breaks.
+    excuses: list[str] = field(default_factory=list)
+    has_open_times: bool = False  # A stop, a departure or a return has no stated time. Only `timing_of` sets this.
+    # Within a search, a valid timing with all breaks placed also has the rules that it obeys, and its placing.
+    rules: Rules | None = None
     placing: Placing = field(default_factory=list)
 
 
 class _Search:
+    """A `_Search` finds the best timing of a case's routes, over the places of their breaks and rests.
+
+    With `is_compact`, it skips the minimum-cost flow, and does not try other orders of the breaks that share a leg.
+    """
+
     def __init__(self, case: Case, is_compact: bool) -> None:
         self.case, self.rules, self.is_compact = case, rules_of(case), is_compact
+        self.has_open_times = not self.rules.stated.keys() >= self.rules.windows.keys()
+
+        # Find out which costs depend on the times, and so which methods are needed.
         visits = [case.visits[stop.id] for route in case.routes.values() for stop in route.visits]
-        is_paid, is_due = (
-            any(case.vehicle(k).duration_cost for k in case.routes),
-            any(v.due is not None for v in visits),
-        )
-        is_soft = any(case.vehicle(k).overtime for k in case.routes) or any(v.wanted_from is not None for v in visits)
-        self.is_open = not self.rules.stated.keys() >= self.rules.windows.keys()
-        is_metered = case.has_traffic and any(
-            own.travel_cost or own.max_travel is not None for own in map(case.vehicle, case.routes)
-        )
-        self.is_priced, self.dodges = is_paid or is_due or is_soft or is_metered, is_paid or is_soft or is_metered
-        self.trades = self.is_open and not is_compact and (is_soft or (is_paid and (is_due or len(case.routes) > 1)))
+        vehicles = [case.vehicle(k) for k in case.routes]
+        has_paid_time = any(vehicle.duration_cost for vehicle in vehicles)
+        has_due_times = any(visit.due is not None for visit in visits)
+        has_overtime = any(vehicle.overtime for vehicle in vehicles)
+        has_earliness = any(visit.wanted_from is not None for visit in visits)
+        counts_driving_time = case.has_traffic and any(v.travel_cost or v.max_travel is not None for v in vehicles)
+        self.may_gain_by_waiting = has_paid_time or has_overtime or has_earliness or counts_driving_time
+        self.has_time_costs = self.may_gain_by_waiting or has_due_times
+        # Where costs pull against each other, shortening the routes is not enough to find the cheapest times.
+        has_trade_offs = has_overtime or has_earliness or (has_paid_time and (has_due_times or len(case.routes) > 1))
+        self.needs_flow = self.has_open_times and not is_compact and has_trade_offs
+
+        # The breaks are placed in this order. `places[k]` lists the places to try for `breaks[k]`.
         self.breaks = [(k, pause) for k in case.routes for pause in case.vehicle(k).breaks]
-        self.breaks.sort(key=lambda own: (own[0], self._first_start(*own)))
-        self.legs = [[side for leg in self._legs(*own) for side in self._sides(*own, leg)] for own in self.breaks]
-        self.heavy = {(k, pause.id): heavy_legs(case, k, pause) for k, pause in self.breaks}
-        self.resting = [k for k in case.routes if case.vehicle(k).rest]
-        self.rest_faults: list[str] = []
-        self.least = ENDLESS  # the cost of the best timing so far that needs no excuse
-        self.tries = _EFFORT // len(self.rules.windows) + _EFFORT_A_BREAK * (len(self.breaks) + len(self.resting))
-        has_facts = any(lock.start is not None for lock in case.locks.values())
-        self.may_run_late = case.solution.now is not None or has_facts
+        self.breaks.sort(key=lambda entry: (entry[0], self._first_start(*entry)))
+        self.places = [
+            [place for leg in self._possible_legs(k, pause) for place in self._sides_of_drive(k, pause, leg)]
+            for k, pause in self.breaks
+        ]
+        self.heavy_legs = {(k, pause.id): heavy_legs(case, k, pause) for k, pause in self.breaks}
+        self.resting_routes = [k for k in case.routes if case.vehicle(k).rest]
+        self.rest_faults: list[str] = []  # These are the latest faults in the rests of a route with stated times.
+        self.best_cost = INFINITY  # This is the least cost so far of a timing with rests that needs no excuse.
+        extra_tries = _TRIES_PER_BREAK * (len(self.breaks) + len(self.resting_routes))
+        self.tries_left = _EFFORT // len(self.rules.windows) + extra_tries
+        has_locked_starts = any(lock.start is not None for lock in case.locks.values())
+        self.may_run_late = case.solution.now is not None or has_locked_starts
 
     def _first_start(self, number: int, pause: Break) -> Decimal:
-        opens, after = self.case.rounded(self.case.vehicle(number).shift[0] or 0), pause.after and (pause.after[0] or 0)
-        first = max(
-            min(map(self.case.bounds, pause.windows))[0],
-            -ENDLESS if after is None else opens + self.case.rounded(after),
-        )
-        return self.rules.stated.get((number, "break", pause.id), first)
+        """Returns the break's stated start, or else the earliest that its windows and `after` allow, for sorting."""
+        case = self.case
+        earliest = min(map(case.bounds, pause.windows))[0]
+        if pause.after is not None:
+            shift_start = case.rounded(case.vehicle(number).shift[0] or 0)
+            earliest = max(earliest, shift_start + case.rounded(pause.after[0] or 0))
+        return self.rules.stated.get((number, "break", pause.id), earliest)
 
-    def _legs(self, number: int, pause: Break) -> list[int]:
-        """Those that its stated start allows. If a route has all its times but this one, the break must be skipped."""
-        legs, stated = self.case.legs_of(number), self.rules.stated
-        events: list[Event] = [legs[0].origin, *(leg.target for leg in legs)]
-        skipped = [len(legs), -1] * pause.may_skip
+    def _route_events(self, number: int) -> list[Event]:
+        """Returns the route's departure, stops and return in order. Leg k leads from event k to event k + 1."""
+        legs = self.case.legs_of(number)
+        return [legs[0].origin, *(leg.target for leg in legs)]
+
+    def _possible_legs(self, number: int, pause: Break) -> list[int]:
+        """Returns the places that the stated times leave for a break, in the order in which to try them.
+
+        If a route states all its times and does not list the break, the break must be skipped, unless all those times
+        are facts. If a stated start fits no place, the result is the nearest leg, on which the fault is then reported.
+        """
+        leg_count, events, stated = len(self.case.legs_of(number)), self._route_events(number), self.rules.stated
         if (start := stated.get((number, "break", pause.id))) is None:
             is_listed = any(stop.id == pause.id for stop in self.case.routes[number].breaks)
-            is_timed = not is_listed and stated.keys() >= set(events) and not self.rules.facts.issuperset(events)
-            return [*skipped[:1], *range(0 if is_timed else len(legs)), *skipped[1:]]
-        first = max((k for k, event in enumerate(events) if stated.get(event, ENDLESS) < start), default=-1)
-        last = (
-            min((k for k, event in enumerate(events) if stated.get(event, -ENDLESS) > start), default=len(events)) - 1
-        )
-        fitting = [k for k in range(last, first - 1, -1) if 0 <= k < len(legs) or pause.may_skip]
-        return fitting or [min(max(first, 0), len(legs) - 1)]
+            must_skip = not is_listed and stated.keys() >= set(events) and not self.rules.facts.issuperset(events)
+            legs = [] if must_skip else list(range(leg_count))
+            return [leg_count, *legs, -1] if pause.may_skip else legs
+        last_before = max((k for k, event in enumerate(events) if stated.get(event, INFINITY) < start), default=-1)
+        events_after = (k for k, event in enumerate(events) if stated.get(event, -INFINITY) > start)
+        first_after = min(events_after, default=len(events))
+        places = [k for k in reversed(range(last_before, first_after)) if 0 <= k < leg_count or pause.may_skip]
+        return places or [min(max(last_before, 0), leg_count - 1)]
 
-    def _sides(self, number: int, pause: Break, place: int) -> list[int]:
-        """In traffic a break is taken before the leg's drive, or after it."""
-        legs, stated = self.case.legs_of(number), self.rules.stated
-        if not (traffic_for(self.case.problem, self.case.vehicle(number)) and 0 <= place < len(legs)):
+    def _sides_of_drive(self, number: int, pause: Break, place: int) -> list[int]:
+        """Returns the variants of a place to try. In traffic, a break is taken before its leg's drive or `OnArrival`.
+
+        If the starts of the break and of the leg's origin are both stated, they decide which of the two it is.
+        """
+        case, legs, stated = self.case, self.case.legs_of(number), self.rules.stated
+        if not (traffic_for(case.problem, case.vehicle(number)) and 0 <= place < len(legs)):
             return [place]
-        if (start := stated.get((number, "break", pause.id))) is None or legs[place].origin not in stated:
+        leg = legs[place]
+        if (start := stated.get((number, "break", pause.id))) is None or leg.origin not in stated:
             return [place, OnArrival(place)]
-        leaves = self.case.leaves(number, legs[place], stated)
-        return [
-            place
-            if start + self.case.rounded(pause.duration) <= leaves
-            and start < leaves + (legs[place].drive or legs[place].travel)
-            else OnArrival(place)
-        ]
+        departure = case.drive_start(number, leg, stated)
+        ends_by_departure = start + case.rounded(pause.duration) <= departure
+        if ends_by_departure and start < departure + (leg.drive or leg.travel):
+            return [place]
+        return [OnArrival(place)]
 
-    def _coarse(self, rules: Rules) -> Rules:
-        """A time that was cut down to a whole number stands for any up to the next."""
+    def _widen_whole_units(self, rules: Rules) -> Rules:
+        """Returns the rules with each stated time made a window, if the solution's times were cut to whole numbers.
+
+        Such a time stands for any tick before the next whole number. For other solutions the rules are unchanged.
+        """
         if not self.case.solution.whole_units or self.case.tick == 1:
             return rules
-        spans = {
-            e: within(rules.windows[e], t, t + 1 - self.case.tick)
-            for e, t in rules.stated.items()
-            if e in rules.windows
+        windows = {
+            event: within(rules.windows[event], time, time + 1 - self.case.tick)
+            for event, time in rules.stated.items()
+            if event in rules.windows
         }
-        return replace(rules, windows=rules.windows | spans, stated={})
+        return replace(rules, windows=rules.windows | windows, stated={})
 
-    def judge(self, placing: Placing, rests: Sequence[Lag] = ()) -> Timing:
-        case, rules = self.case, self._coarse(with_breaks(self.case, self.rules, placing))
-        rules = replace(rules, lags=[*rules.lags, *rests])
-        too_heavy = []
-        for number, pause, leg in placing:
-            if leg in self.heavy[number, pause.id] and not late.has_begun(case, rules, number, pause):
-                too_heavy.append(
-                    f"{case.label((number, 'break', pause.id))} is taken with more than its max_load on board"
-                )
-                if not (self.may_run_late and late.excuses_load(case, placing, number, pause)):
-                    return Timing(faults=too_heavy[-1:])
+    def judge(self, placing: Placing, rest_lags: Sequence[Lag] = ()) -> Timing:
+        """Returns the timing of the routes with the breaks at these places, and with these lags for rests.
+
+        If `placing` lacks some breaks, the timing has only the earliest schedule and its faults. Otherwise a valid
+        schedule is also made cheaper, except in traffic, where `_cheapest_in_traffic` does that afterwards.
+        """
+        case = self.case
+        rules = self._widen_whole_units(with_breaks(case, self.rules, placing))
+        rules = replace(rules, lags=[*rules.lags, *rest_lags])
+        load_excuses = []
+        for number, pause, place in placing:
+            if place in self.heavy_legs[number, pause.id] and not late.has_begun(case, rules, number, pause):
+                fault = f"{case.label((number, 'break', pause.id))} is taken with more than its max_load on board"
+                if not (self.may_run_late and late.is_load_excused(case, placing, number, pause)):
+                    return Timing(faults=[fault])
+                load_excuses.append(fault)
         needs_excuses = self.may_run_late and not self._can_be_kept(rules)
-        eased = late.excused(case, rules, placing, rests) if needs_excuses else rules
-        found, obstacle = times.earliest(case, eased)
-        if obstacle:
-            return Timing(faults=[obstacle])
-        if (faults := list(times.faults(case, eased, found))) or len(placing) < len(self.breaks):
-            return Timing(found, faults)
-        found = found if case.has_traffic else self._cheaper(eased, found)
-        excuses = [*too_heavy, *times.faults(case, rules, found)] if self.may_run_late else []
-        return Timing(found, [], excuses, rules=eased, placing=placing)
+        eased_rules = late.eased_rules(case, rules, placing, rest_lags) if needs_excuses else rules
+        schedule, fault = times.earliest(case, eased_rules)
+        if fault:
+            return Timing(faults=[fault])
+        if (faults := list(times.faults(case, eased_rules, schedule))) or len(placing) < len(self.breaks):
+            return Timing(schedule, faults)
+        if not case.has_traffic:
+            schedule = self._cheaper(eased_rules, schedule)
+        excuses = [*load_excuses, *times.faults(case, rules, schedule)] if self.may_run_late else []
+        return Timing(schedule, [], excuses, rules=eased_rules, placing=placing)
 
     def _can_be_kept(self, rules: Rules) -> bool:
-        """Returns whether open times can obey all these rules. Nothing is then excused, however much it would save."""
-        if not self.is_open:
+        """Returns whether there are open times, and they can be chosen so that all these rules hold.
+
+        Nothing is then excused, however much that would save.
+        """
+        if not self.has_open_times:
             return False
-        found, obstacle = times.earliest(self.case, rules)
-        return not (obstacle or any(times.faults(self.case, rules, found)))
+        schedule, fault = times.earliest(self.case, rules)
+        return not (fault or any(times.faults(self.case, rules, schedule)))
 
-    def _cheaper(self, rules: Rules, found: Times) -> Times:
-        """Returns a schedule that costs no more than this earliest one."""
+    def _cheaper(self, rules: Rules, earliest_times: Times) -> Times:
+        """Returns a schedule that costs no more than the earliest one, which must be valid and without traffic."""
         case = self.case
-        self.tries -= _TRIES_A_FLOW * len(case.routes) * self.trades
-        turns = range(len(case.routes) if len(case.routes) <= _FEW_ROUTES else 1)
-        found = min((times.shortened(case, rules, found, turn) for turn in turns), key=self._cost)
-        return cheapest(case, rules, found) if self.trades else found
+        first_routes = range(len(case.routes) if len(case.routes) <= _FEW_ROUTES else 1)
+        schedule = min((times.shortened(case, rules, earliest_times, first) for first in first_routes), key=self._cost)
+        if not self.needs_flow:
+            return schedule
+        self.tries_left -= _TRIES_PER_OPTIMISATION * len(case.routes)
+        return cheapest(case, rules, schedule)
 
-    def _cost(self, found: Times) -> Decimal:
-        return (
-            cost.of_times(self.case, found) if len(self.case.routes) > 1 or self.breaks or self.resting else Decimal(0)
-        )
+    def _cost(self, schedule: Times) -> Decimal:
+        """Returns the cost by which schedules are compared.
+
+        For a single route without breaks or rests there is nothing to compare, so the result is 0.
+        """
+        has_choices = len(self.case.routes) > 1 or self.breaks or self.resting_routes
+        return cost.of_times(self.case, schedule) if has_choices else Decimal(0)
 
     def timings(self) -> Iterator[Timing]:
-        """The valid ones, depth first. In a late day, only all breaks together show what is excused."""
+        """Yields valid timings, by a depth-first search over the places of the breaks, until the tries run out.
+
+        A partial placing that has a fault is pruned. That is not done in a day that may run late, where only all breaks
+        together show what is excused.
+        """
         stack: list[Placing] = [[]]
-        while stack and self.tries > 0:
+        while stack and self.tries_left > 0:
             placing = stack.pop()
-            is_whole = len(placing) == len(self.breaks)
-            if is_whole or (placing and len(self.legs[len(placing) - 1]) > 1 and not self.may_run_late):
-                self.tries -= 1
+            is_complete = len(placing) == len(self.breaks)
+            last_break_had_choice = placing and len(self.places[len(placing) - 1]) > 1
+            if is_complete or (last_break_had_choice and not self.may_run_late):
+                self.tries_left -= 1
                 if (timing := self.judge(placing)).faults:
                     continue
-            if is_whole:
-                yield from self._rested(placing, timing) if self.resting else [timing]
+            if not is_complete:
+                places = self.places[len(placing)]
+                stack += reversed([child for place in places for child in self._with_next_break(placing, place)])
+            elif self.resting_routes:
+                yield from self._timings_with_rests(placing, timing)
             else:
-                stack += reversed([own for leg in self.legs[len(placing)] for own in self._with_next(placing, leg)])
+                yield timing
 
     def _is_timed(self, number: int, placing: Placing) -> bool:
-        """Whether the solution states all the times on its way."""
-        legs = self.case.legs_of(number)
-        events = [legs[0].origin, *(leg.target for leg in legs)]
-        events += [(k, "break", own.id) for k, own, leg in placing if k == number and 0 <= leg < len(legs)]
-        return self._coarse(self.rules).stated.keys() >= set(events)
+        """Returns whether exact times are stated for the route's departure, stops, return and unskipped breaks."""
+        leg_count, events = len(self.case.legs_of(number)), self._route_events(number)
+        events += [(k, "break", pause.id) for k, pause, place in placing if k == number and 0 <= place < leg_count]
+        return self._widen_whole_units(self.rules).stated.keys() >= set(events)
 
-    def _rested(self, placing: Placing, timing: Timing) -> Iterator[Timing]:
-        """Routes that have their times are judged by those. The others get each way to rest that may be cheaper."""
-        untimed = [number for number in self.resting if not self._is_timed(number, placing)]
-        for number in (number for number in self.resting if number not in untimed):
+    def _timings_with_rests(self, placing: Placing, timing: Timing) -> Iterator[Timing]:
+        """Yields timings that also obey the rules for rests, given the valid `timing` of a placing without them.
+
+        A route whose times are all stated is only checked. If it fails, this sets `rest_faults` and yields nothing. For
+        the other routes, it tries each combination of their ways to rest that may cost less than `best_cost`.
+        """
+        open_routes = [number for number in self.resting_routes if not self._is_timed(number, placing)]
+        for number in (number for number in self.resting_routes if number not in open_routes):
             if faults := list(driving_faults(self.case, number, self.rules, timing.times)):
                 self.rest_faults = faults
                 return
-        last = timing
+        last_timing = timing
 
-        def timed(lags: list[Lag]) -> Times:
-            nonlocal last
-            self.tries -= 1
-            last = self.judge(placing, lags) if self.tries > 0 else Timing()
-            return {} if last.faults or not last.times or self._cost(last.times) >= self.least else last.times
+        def times_under(earlier_lags: list[Lag], lags: list[Lag]) -> Times:
+            """Sets `last_timing` to the timing under both lists of lags. Returns its times, or none to prune it."""
+            nonlocal last_timing
+            self.tries_left -= 1
+            last_timing = self.judge(placing, earlier_lags + lags) if self.tries_left > 0 else Timing()
+            if last_timing.faults or not last_timing.times or self._cost(last_timing.times) >= self.best_cost:
+                return {}
+            return last_timing.times
 
-        ways, taken = [iter([list[Lag]()])], [list[Lag]()]  # for each route so far: its other ways, and all lags before
-        while ways:
-            if (way := next(ways[-1], None)) is None:
-                del ways[-1], taken[-1]
-            elif len(ways) <= len(untimed):
-                taken.append(lags := taken[-1] + way)
-                resting = Resting(self.case, untimed[len(ways) - 1], placing)
-                ways.append(resting.ways(lambda own, lags=lags: timed(lags + own)))  # type: ignore[misc]
-            elif not untimed or timed(taken[-1] + way):
-                self.least = self.least if last.excuses else min(self.least, self._cost(last.times))
-                yield last
+        # The stack has an entry for each open route so far: its remaining ways, and the lags of the routes before it.
+        # Below those is an entry with one empty way, which starts the search.
+        stack: list[tuple[Iterator[list[Lag]], list[Lag]]] = [(iter([[]]), [])]
+        while stack:
+            ways, earlier_lags = stack[-1]
+            if (way := next(ways, None)) is None:
+                stack.pop()
+            elif len(stack) <= len(open_routes):
+                lags = earlier_lags + way
+                rest_search = RestSearch(self.case, open_routes[len(stack) - 1], placing)
+                stack.append((rest_search.ways(partial(times_under, lags)), lags))
+            elif not open_routes or times_under(earlier_lags, way):
+                if not last_timing.excuses:
+                    self.best_cost = min(self.best_cost, self._cost(last_timing.times))
+                yield last_timing
 
-    def _with_next(self, placing: Placing, leg: int) -> Iterator[Placing]:
-        """Last on that leg, and then ahead of each other there, unless the times of both are stated."""
+    def _with_next_break(self, placing: Placing, place: int) -> Iterator[Placing]:
+        """Yields the placings that add the next of `breaks` at this place.
+
+        The break first goes last on its leg, and then ahead of each other break there, unless both have stated starts.
+        """
         number, pause = self.breaks[len(placing)]
-        yield [*placing, (number, pause, leg)]
-        for k, (route, other, own) in enumerate(placing if 0 <= leg < len(self.case.legs_of(number)) else ()):
-            is_stated = self.rules.stated.keys() >= {(number, "break", pause.id), (number, "break", other.id)}
-            if (route, own) == (number, leg) and not (is_stated or self.is_compact):
-                yield [*placing[:k], (number, pause, leg), *placing[k:]]
+        yield [*placing, (number, pause, place)]
+        is_on_a_leg = 0 <= place < len(self.case.legs_of(number))
+        if is_on_a_leg and not self.is_compact:
+            for k, (other_number, other, other_place) in enumerate(placing):
+                are_stated = self.rules.stated.keys() >= {(number, "break", pause.id), (number, "break", other.id)}
+                if (other_number, other_place) == (number, place) and not are_stated:
+                    yield [*placing[:k], (number, pause, place), *placing[k:]]
 
     def best(self) -> Timing:
-        is_open = (self.is_priced or self.may_run_late) and self.is_open
-        timings = self.timings() if is_open else itertools.islice(self.timings(), 1)
-        if self.case.has_traffic and self.is_open and self.dodges:
+        """Returns the cheapest of the valid timings with the fewest excuses, or one with faults if none is found."""
+        may_differ = (self.has_time_costs or self.may_run_late) and self.has_open_times
+        timings = self.timings() if may_differ else itertools.islice(self.timings(), 1)
+        if self.case.has_traffic and self.has_open_times and self.may_gain_by_waiting:
             return self._cheapest_in_traffic(timings) or self._failure()
         score = partial(departures.score, self.case) if self.case.has_traffic else self._cost
-        best = min(timings, key=lambda own: (len(own.excuses), score(own.times)), default=None)
+        best = min(timings, key=lambda timing: (len(timing.excuses), score(timing.times)), default=None)
         return best or self._failure()
 
     def _cheapest_in_traffic(self, timings: Iterable[Timing]) -> Timing | None:
-        """Returns the cheapest times for any of these earliest timings that need the fewest excuses."""
-        dodger, fewest = departures.DepartureSearch(self.case), list[Timing]()
+        """Runs the departure search on those of these earliest timings that need the fewest excuses.
+
+        Returns the best of them with its cheapest times, or None if there are no timings.
+        """
+        search, candidates = departures.DepartureSearch(self.case), list[Timing]()
         for timing in timings:
-            if fewest and len(timing.excuses) < len(fewest[0].excuses):
-                dodger, fewest = departures.DepartureSearch(self.case), []
-            if timing.rules and not (fewest and len(timing.excuses) > len(fewest[0].excuses)):
-                self.tries -= _TRIES_A_FLOW * len(self.case.routes)
-                dodger.add(timing.rules, timing.placing, timing.times)
-                fewest.append(timing)
-        if not fewest:
+            if candidates and len(timing.excuses) < len(candidates[0].excuses):
+                search, candidates = departures.DepartureSearch(self.case), []
+            has_more_excuses = candidates and len(timing.excuses) > len(candidates[0].excuses)
+            if timing.rules and not has_more_excuses:
+                self.tries_left -= _TRIES_PER_OPTIMISATION * len(self.case.routes)
+                search.add(timing.rules, timing.placing, timing.times)
+                candidates.append(timing)
+        if not candidates:
             return None
-        number, found = dodger.best()
-        return replace(fewest[number], times=found)
+        index, schedule = search.best()
+        return replace(candidates[index], times=schedule)
 
     def _failure(self) -> Timing:
+        """Returns a timing whose faults say why the search found no valid one.
+
+        It first looks for faults with only the breaks that have a stated start, and then for those of rests on routes
+        with stated times. If there are none, the cause is the rests and breaks that the search had to place.
+        """
         case, stated = self.case, self.rules.stated
-        known = [
-            (k, p, legs[0]) for (k, p), legs in zip(self.breaks, self.legs, strict=True) if (k, "break", p.id) in stated
+        stated_placing = [
+            (k, pause, places[0])
+            for (k, pause), places in zip(self.breaks, self.places, strict=True)
+            if (k, "break", pause.id) in stated
         ]
-        if (timing := self.judge(known)).faults:
+        if (timing := self.judge(stated_placing)).faults:
             return timing
         if self.rest_faults:
-            return Timing(timing.times if len(known) == len(self.breaks) else {}, self.rest_faults)
-        names = " and ".join(case.label((k, "break", p.id)) for k, p in self.breaks if (k, "break", p.id) not in stated)
-        if self.resting and self.is_open:
-            whose = " and ".join(map(case.route_label, self.resting[:_FEW_ROUTES]))
-            cause = "there is no time" if self.tries > 0 else "there are too many ways; state the times"
-            return Timing(faults=[f"for the rests{' and breaks' * bool(names)} of {whose}, {cause}"])
-        cause = "there is no time for it" if self.tries > 0 else "there are too many ways to try; state its start"
-        cause = "it can't be skipped" if stated.keys() >= self.rules.windows.keys() else cause
-        return Timing(faults=[f"{names} has no stated start, and {cause}"])
+            return Timing(timing.times if len(stated_placing) == len(self.breaks) else {}, self.rest_faults)
+        break_events = ((k, "break", pause.id) for k, pause in self.breaks)
+        open_breaks = " and ".join(case.label(event) for event in break_events if event not in stated)
+        if self.resting_routes and self.has_open_times:
+            pauses = "rests and breaks" if open_breaks else "rests"
+            routes = " and ".join(map(case.route_label, self.resting_routes[:_FEW_ROUTES]))
+            cause = "there is no time" if self.tries_left > 0 else "there are too many ways; state the times"
+            return Timing(faults=[f"for the {pauses} of {routes}, {cause}"])
+        if not self.has_open_times:
+            cause = "it can't be skipped"
+        elif self.tries_left > 0:
+            cause = "there is no time for it"
+        else:
+            cause = "there are too many ways to try; state its start"
+        return Timing(faults=[f"{open_breaks} has no stated start, and {cause}"])
 
 
-def _whole_score(case: Case, times: Times) -> departures.Score:
-    """In traffic, the times also decide how long the vehicles drive."""
-    return departures.score(case, times) if case.has_traffic else (Decimal(0), cost.of_times(case, times))
+def _score(case: Case, schedule: Times) -> departures.Score:
+    """Returns a score by which to compare schedules. In traffic, it includes how long the vehicles drive."""
+    return departures.score(case, schedule) if case.has_traffic else (Decimal(0), cost.of_times(case, schedule))
 
 
-def _with_shared_lateness(case: Case, found: Times) -> Times:
-    """Returns these times, or cheaper ones. A weight on the largest lateness makes one cost of all routes' times."""
-    if not case.worst_weight or len(case.routes) > _FEW_SHARING:
-        return found
+def _with_shared_lateness(case: Case, schedule: Times) -> Times:
+    """Returns this schedule of separately timed parts, or a cheaper one from timing all routes together.
+
+    That can help if the largest lateness has a weight, since all routes then share that cost.
+    """
+    if not case.max_lateness_weight or len(case.routes) > _MOST_SHARING_ROUTES:
+        return schedule
     search = _Search(case, is_compact=False)
-    search.tries = min(search.tries, _TRIES_SHARING)
-    together = search.best()
-    if together.faults or together.excuses or not together.times:
-        return found
-    return min(found, together.times, key=partial(_whole_score, case))
+    search.tries_left = min(search.tries_left, _SHARING_TRIES)
+    joint = search.best()
+    if joint.faults or joint.excuses or not joint.times:
+        return schedule
+    return min(schedule, joint.times, key=partial(_score, case))
 
 
 def timing_of(case: Case, is_compact: bool = False) -> Timing:
-    """Open times are the cheapest, or else compact, with breaks in the order of their windows."""
+    """Returns a schedule for all routes, with its faults and excuses. It has no times if any route has no schedule.
+
+    Open times get their cheapest values. With `is_compact`, and without traffic, paid routes are only made as short as
+    they can be with no more lateness than in the earliest schedule. `is_compact` also keeps the breaks that share a leg
+    in the order of their windows.
+    """
     searches = [_Search(part, is_compact) for part in case.parts()]
-    parts = [search.best() for search in searches]
-    found = {event: time for part in parts for event, time in part.times.items()}
-    is_plain = all(part.times and not (part.faults or part.excuses) for part in parts)
-    if is_plain and not is_compact and len(parts) > 1 and any(search.is_open for search in searches):
-        found = _with_shared_lateness(case, found)
+    timings = [search.best() for search in searches]
+    schedule = {event: time for timing in timings for event, time in timing.times.items()}
+    has_open_times = any(search.has_open_times for search in searches)
+    keeps_all_rules = all(timing.times and not (timing.faults or timing.excuses) for timing in timings)
+    if keeps_all_rules and not is_compact and len(timings) > 1 and has_open_times:
+        schedule = _with_shared_lateness(case, schedule)
     return Timing(
-        found if all(part.times for part in parts) else {},
-        [fault for part in parts for fault in part.faults],
-        [excuse for part in parts for excuse in part.excuses],
-        any(search.is_open for search in searches),
+        schedule if all(timing.times for timing in timings) else {},
+        [fault for timing in timings for fault in timing.faults],
+        [excuse for timing in timings for excuse in timing.excuses],
+        has_open_times,
     )
