@@ -88,7 +88,7 @@ def test_jobs_improve_separate_parts_of_a_large_problem(name, monkeypatch):
     )
     assert (check(problem, solution).faults, solution.cost, solution.iterations) == ([], pytest.approx(costs[-1]), 3200)
     one, other = (task.part for task in executor.tasks[-2:])
-    assert all(a != b for a, b in zip(one.own, other.own, strict=True))
+    assert all(a != b for a, b in zip(one.has_stop, other.has_stop, strict=True))
     first = solve(problem, iterations=0)
     assert (len(solution.unassigned), solution.cost) < (len(first.unassigned), first.cost) or name == "prizes"
     assert solution == solve(problem, iterations=1600, jobs=2)

@@ -24,7 +24,7 @@ class Forgetful(ProblemRule):
 def fast_paths_taken(ticks):
     tables = Tables(ticks)
     is_divided = bool(Partitioner(tables, 0).partition(ROUTES, 2))
-    are_routes_apart = len(ticks.coupling.parts(ROUTES)) == len(ROUTES)
+    are_routes_apart = len(ticks.coupling.independent_sets(ROUTES)) == len(ROUTES)
     return [
         tables.is_timeless,
         not tables.has_route_rules,

@@ -254,7 +254,7 @@ class Plan:
         with self.trial():
             if self._editor.insert(visit):
                 return None
-        reason = reasons(ticks, self._editor.current_plan(), _ENDING, visit)[self._setting.ids[visit]]
+        reason = reasons(ticks, self._editor.current_routes(), _ENDING, visit)[self._setting.ids[visit]]
         return "no placement leaves a schedule with all breaks and links" if reason.startswith(_ENDING.how) else reason
 
     # Frames
@@ -312,7 +312,7 @@ class Plan:
         time_limit = DEFAULT_TIME_LIMIT if time_limit is None and iterations is None else time_limit
         setting, editor, old_objective = self._setting, self._editor, self.objective()
         job = Job(
-            time_limit, iterations, int(seed), setting.solver, editor.current_plan(), None, editor.current_choices()
+            time_limit, iterations, int(seed), setting.solver, editor.current_routes(), None, editor.current_choices()
         )
         with reraising_rule_errors():
             result = search(setting.ticks, job, lambda progress: False)
@@ -320,7 +320,7 @@ class Plan:
             raise result.error
         editor.push()
         try:
-            editor.adopt(result.plan, result.choices, False)
+            editor.adopt(result.routes, result.choices, False)
         finally:
             editor.close_frame(self.objective() < old_objective)
         if result.interrupted:
@@ -333,7 +333,7 @@ class Plan:
         least cost.
         """
         style = None if schedule is None else validate.choice(schedule, "schedule", SCHEDULES)
-        ticks, routes = self._setting.ticks, self._editor.current_plan()
+        ticks, routes = self._setting.ticks, self._editor.current_routes()
         solution = scheduled(ticks, routes, self._editor.current_choices(), style, keeps_times=True)
         solution = replace(solution, reasons=reasons(ticks, routes, _ENDING), now=self._setting.now)
         return solution_with_problem(self.problem, solution)

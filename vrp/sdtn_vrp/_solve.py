@@ -24,7 +24,7 @@ from sdtn_vrp._search.driver.job import Callback, Job, Result, search
 from sdtn_vrp._solution import Solution, solution_with_problem
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._timing.choices import choices_of
-from sdtn_vrp._timing.initial import now_of, routing_of, start_of
+from sdtn_vrp._timing.initial import now_of, routing_of, ticks_and_initial
 from sdtn_vrp._timing.schedule import SCHEDULES, scheduled
 
 DEFAULT_TIME_LIMIT = 10.0  # This is in seconds.
@@ -79,7 +79,7 @@ def solve(
         time_limit = DEFAULT_TIME_LIMIT
     style = None if schedule is None else validate.choice(schedule, "schedule", SCHEDULES)
     now = now_of(problem, now)
-    ticks, initial_solution = start_of(problem, initial, now, rule)
+    ticks, initial_solution = ticks_and_initial(problem, initial, now, rule)
     routes, choices = routing_of(initial_solution, ticks), choices_of(initial_solution, ticks)
     job = Job(time_limit, iterations, int(seed), solver, routes, trace, choices)
     report = callback or (lambda progress: False)
@@ -138,7 +138,7 @@ def _solution(ticks: Ticks, result: Result, job: Job, style: str | None, explain
 
     If `explained` is true, it works out why each unassigned visit is left out. Otherwise they all get a stock reason.
     """
-    solution, progress = scheduled(ticks, result.plan, result.choices, style), result.progress
+    solution, progress = scheduled(ticks, result.routes, result.choices, style), result.progress
     if result.interrupted:
         how = "the search was interrupted"
     elif result.is_timed_out:
@@ -146,7 +146,7 @@ def _solution(ticks: Ticks, result: Result, job: Job, style: str | None, explain
     else:
         how = "the search ended"
     if explained:
-        why = reasons(ticks, result.plan, Ending(job.time_limit, how, set(result.untried)))
+        why = reasons(ticks, result.routes, Ending(job.time_limit, how, set(result.untried_groups)))
     else:
         why = dict.fromkeys(solution.unassigned, "the work was interrupted before a reason was found")
     return dataclasses.replace(solution, reasons=why, iterations=progress.iterations, interrupted=result.interrupted)

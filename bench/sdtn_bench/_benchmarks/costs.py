@@ -16,7 +16,7 @@ from sdtn_bench._common.tables import Row
 from sdtn_bench._common.timing import medians, seconds_of
 from sdtn_bench._peers import linear
 from sdtn_vrp._ticks import Ticks
-from sdtn_vrp._ticks.solutions import plan_of
+from sdtn_vrp._ticks.solutions import routing_of_solution
 from sdtn_vrp._timing.choices import choices_of
 from sdtn_vrp._timing.pauses import Pauses
 from sdtn_vrp._timing.timetable import Timetable
@@ -37,7 +37,7 @@ def solved(name: str, problem: sdtn_vrp.Problem) -> SolvedProblem:
     """Solves a problem whose unit of time is the minute, and returns the network of its routes."""
     ticks = Ticks.read(problem)
     solution = sdtn_vrp.solve(problem, None, _ITERATIONS)
-    timetable = Timetable(ticks, plan_of(ticks, solution))
+    timetable = Timetable(ticks, routing_of_solution(ticks, solution))
     Pauses(timetable).stuck_route(choices_of(solution, ticks))  # This adds the solution's breaks to the network.
     timetable.add_prices()
     return SolvedProblem(name, timetable.net, [leg for legs in timetable.legs for leg in legs], ticks.scale)

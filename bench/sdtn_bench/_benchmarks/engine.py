@@ -119,7 +119,7 @@ def search(problem: sdtn_vrp.Problem, iterations: int) -> list[Row]:
         )
     if any(solution != solutions[0] for solution in solutions):
         raise AssertionError(f"the solvers disagree on {problem.name}")
-    final_net = Timetable(ticks, run.by_vehicle(run.search.best_plan())).net
+    final_net = Timetable(ticks, run.by_vehicle(run.search.best_routes())).net
     scratch_seconds = median_seconds(lambda: [sdtn.solve(final_net) for _ in range(200)]) / 200
     return [
         {

@@ -19,7 +19,7 @@ from sdtn_bench._common.tables import Row
 from sdtn_bench._common.timing import medians, seconds_of
 from sdtn_vrp import Plan, Problem
 from sdtn_vrp._ticks import Ticks
-from sdtn_vrp._ticks.solutions import plan_of
+from sdtn_vrp._ticks.solutions import routing_of_solution
 from sdtn_vrp._timing.timetable import Timetable
 
 _SAMPLE = 200  # A trial of this many iterations of alns tells how many will fit into the time limit.
@@ -73,8 +73,8 @@ def slots(problem: Problem) -> Row:
     problem = dataclasses.replace(problem, visits=visits)
     plan, ticks = Plan(problem, solution), Ticks.read(problem)
     plan.remove(names)
-    timetable = Timetable(ticks, plan_of(ticks, plan.solution()))
-    legs = [(kind, *leg) for kind, stops in timetable.plan for leg in itertools.pairwise([None, *stops, None])]
+    timetable = Timetable(ticks, routing_of_solution(ticks, plan.solution()))
+    legs = [(kind, *leg) for kind, stops in timetable.routes for leg in itertools.pairwise([None, *stops, None])]
     positions = []
     for name in names:
         visit = ticks.index[name]

@@ -27,7 +27,7 @@ from sdtn_vrp import Problem, Solution
 from sdtn_vrp._base.records import UNBOUNDED
 from sdtn_vrp._instances.rush_hours import add_rush_hours
 from sdtn_vrp._ticks import Ticks
-from sdtn_vrp._ticks.solutions import plan_of
+from sdtn_vrp._ticks.solutions import routing_of_solution
 from sdtn_vrp._timing.timetable import Timetable
 
 _RUSH = 0.5  # In a rush hour, vehicles drive at this share of their usual speed.
@@ -42,8 +42,8 @@ def _positions(problem: Problem) -> tuple[sdtn.Network, list[tuple[int, int, Any
     delays before and after the visit, each of which is an integer or an `sdtn.Curve`.
     """
     ticks = Ticks.read(problem)
-    timetable = Timetable(ticks, plan_of(ticks, sdtn_vrp.solve(problem, iterations=_ITERATIONS)))
-    legs = [(kind, *leg) for kind, visits in timetable.plan for leg in itertools.pairwise([None, *visits, None])]
+    timetable = Timetable(ticks, routing_of_solution(ticks, sdtn_vrp.solve(problem, iterations=_ITERATIONS)))
+    legs = [(kind, *leg) for kind, visits in timetable.routes for leg in itertools.pairwise([None, *visits, None])]
     rows = []
     for visit in np.linspace(0, len(problem.visits) - 1, _VISITS).astype(int).tolist():
         point = timetable.net.add_point(ticks.windows[visit])
@@ -95,7 +95,7 @@ def _misses(problem: Problem, planned: Solution) -> tuple[int, int]:
     is reached between two windows waits for the next.
     """
     ticks, starts = Ticks.read(problem), dict[int, int]()
-    for (kind, visits), route in zip(plan_of(ticks, planned), planned.routes, strict=True):
+    for (kind, visits), route in zip(routing_of_solution(ticks, planned), planned.routes, strict=True):
         time = ticks.of(route.start or 0)
         for origin, visit, stop in zip([None, *visits], visits, route.visits, strict=False):
             delay = ticks.builder.curve(kind, origin, visit)

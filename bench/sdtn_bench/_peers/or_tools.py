@@ -137,7 +137,7 @@ def _add_breaks_and_time_costs(ticks: Ticks, model: Any, manager: Any, fleet: li
     nodes = map(manager.IndexToNode, range(model.Size()))
     services = [ticks.service[node] if node < len(ticks.service) else 0 for node in nodes]  # A depot has no service.
     for number, kind in enumerate(fleet):
-        clock.SetSpanCostCoefficientForVehicle(sum(rate for _, rate in prices.paid[kind]), number)
+        clock.SetSpanCostCoefficientForVehicle(sum(rate for _, rate in prices.pay_steps[kind]), number)
         breaks = [
             model.solver().FixedDurationIntervalVar(max(low, 0), min(high, horizon), pause.duration, False, pause.id)
             for pause in ticks.breaks.by_vehicle[kind]
@@ -149,7 +149,7 @@ def _add_breaks_and_time_costs(ticks: Ticks, model: Any, manager: Any, fleet: li
     for visit, penalty in lateness_penalties.items():
         clock.SetCumulVarSoftUpperBound(manager.NodeToIndex(visit), penalty.time, penalty.rate)
     highest_lateness_rate = max((penalty.rate for penalty in lateness_penalties.values()), default=0)
-    highest_pay_rate = max((steps[0].rate for steps in prices.paid if steps), default=0)
+    highest_pay_rate = max((steps[0].rate for steps in prices.pay_steps if steps), default=0)
     return 10 * horizon * (highest_lateness_rate + highest_pay_rate)
 
 

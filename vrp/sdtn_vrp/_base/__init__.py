@@ -80,7 +80,7 @@ class BaseTicks(Scale):
     def reload_stops(self) -> range:
         return range(self.first_reload, self.first_relay)
 
-    def surplus(self) -> dict[int, int]:
+    def surplus_vehicles(self) -> dict[int, int]:
         """Returns, for each kind with `drives_empty`, how many vehicles it has beyond the capped `count`, if any.
 
         No visit needs those vehicles, so they only add the cost of their empty routes.
@@ -105,7 +105,7 @@ class BaseTicks(Scale):
         time = self.units(ticks)
         return clock_of(self.problem).text(time) if self.problem.time_unit else str(time)
 
-    def starts_in(self, windows: TickWindows) -> str:
+    def describe_windows(self, windows: TickWindows) -> str:
         """Describes the windows for a message, in words such as "from 08:00 to 09:00 or at 14:00"."""
 
         def words(low: int, high: int) -> str:

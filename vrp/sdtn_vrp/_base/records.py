@@ -42,7 +42,7 @@ class Leg(NamedTuple):
     delay: int  # The target starts at least this long after the start of the origin.
 
 
-class StatedRoute(NamedTuple):
+class RouteWithLegs(NamedTuple):
     """Holds a route's kind of vehicle, its stops, and its legs from the departure to the return."""
 
     kind: int

@@ -19,7 +19,7 @@ from sdtn_vrp._model.matrices import Table
 from sdtn_vrp._model.records import lengths_of, roads_of
 
 NO_ROAD = sdtn.HORIZON // 2  # A closed road has this duration, which exceeds any shift that the search works with.
-EARTH = 6371.0  # The Earth's radius is given in km.
+EARTH_RADIUS = 6371.0  # The Earth's radius is given in km.
 
 
 class Curves(Protocol):
@@ -43,30 +43,37 @@ class Travel:
     nowhere: int
     # Says whether any route of the problem is open. Only then do the matrices have a row and a column for `nowhere`.
     is_open: bool
-    distances: Ints | None  # The matrix is None if distances are computed from `places`.
+    distances: Ints | None  # The matrix is None if distances are computed from `coordinates`.
     # Holds the travel times at speed 1. If they equal the distances, it is the same array as `distances`, or None.
     durations: Ints | None
     # If there is no matrix of distances, this holds each location's coordinates: two on the plane, or three on the unit
     # sphere.
-    places: NDArray[np.float64] | None
+    coordinates: NDArray[np.float64] | None
     # Holds the service time of each transfer point, which two relays in a row may share instead of taking it twice.
-    waived: tuple[int, ...]
+    transfer_services: tuple[int, ...]
     speed: float = 1
     # In traffic, the builder's duration of a leg is only a lower bound, and the leg's curve gives its true travel time.
     traffic: Curves | None = None
     # In traffic, this maps each of the transfer points' extra locations to the problem's own location of that point.
-    points: tuple[int, ...] = ()
+    transfer_locations: tuple[int, ...] = ()
 
     def distances_to(self, target: int, origins: Ints) -> Ints:
         """Returns the distance from each location in `origins` to `target`. No location may be `nowhere`."""
         if self.distances is not None:
             return cast(Ints, self.distances[origins, target])
-        assert self.places is not None
-        return self._in_ticks(np.sqrt(((self.places[origins] - self.places[target]) ** 2).sum(axis=-1)))
+        assert self.coordinates is not None
+        return self._in_ticks(np.sqrt(((self.coordinates[origins] - self.coordinates[target]) ** 2).sum(axis=-1)))
 
     def _in_ticks(self, chords: Table) -> Ints:
-        """Converts straight-line distances between `places` to ticks. On the sphere it takes the great-circle arc."""
-        lengths = 2 * EARTH * np.arcsin(np.minimum(chords / 2, 1)) if cast(Table, self.places).shape[1] == 3 else chords
+        """Converts straight-line distances between `coordinates` to ticks.
+
+        On the sphere it takes the great-circle arc.
+        """
+        lengths = (
+            2 * EARTH_RADIUS * np.arcsin(np.minimum(chords / 2, 1))
+            if cast(Table, self.coordinates).shape[1] == 3
+            else chords
+        )
         return (lengths * self.scale + self.bias).astype(np.int64)
 
     def matrices(self) -> tuple[Ints, Ints]:
@@ -76,8 +83,8 @@ class Travel:
         """
         distances = self.distances
         if distances is None:
-            assert self.places is not None
-            chords = np.sqrt(sum(np.subtract.outer(axis, axis) ** 2 for axis in self.places.T))
+            assert self.coordinates is not None
+            chords = np.sqrt(sum(np.subtract.outer(axis, axis) ** 2 for axis in self.coordinates.T))
             distances = np.pad(self._in_ticks(chords), (0, int(self.is_open)))
         times = distances if self.durations is None else self.durations
         if self.speed != 1:
@@ -93,9 +100,9 @@ class Travel:
         """Returns the longest distance of any leg, or an upper bound on it if there is no matrix."""
         if self.distances is not None:
             return int(self.distances.max(initial=0))
-        assert self.places is not None
-        diagonal = math.hypot(*np.ptp(self.places, axis=0)) if len(self.places) else 0
-        return int(diagonal * (EARTH * math.pi / 2 if self.places.shape[1] == 3 else 1) * self.scale) + 1
+        assert self.coordinates is not None
+        diagonal = math.hypot(*np.ptp(self.coordinates, axis=0)) if len(self.coordinates) else 0
+        return int(diagonal * (EARTH_RADIUS * math.pi / 2 if self.coordinates.shape[1] == 3 else 1) * self.scale) + 1
 
     def longest_duration(self) -> int:
         """Returns an upper bound on the travel time of any leg that has a road, with the speed and the traffic."""

@@ -60,7 +60,7 @@ cdef struct Stop:
     Time delay  # The leg takes this long without pauses, from start to start. In traffic it is a lower bound.
     Time setup  # This last part of `delay` is the target's set-up, in which no pause may fall.
     uint32_t barred_breaks  # Bit k is set if the load on the leg is too much for the route's break k.
-    Handle leg  # This is the handle of the leg's constraint.
+    Handle leg_handle  # This is the handle of the leg's constraint.
     Handle ties[<int>TIES]  # An attached break has the handle of each `Tie` here, or NONE if it lacks that one.
     const Break* break_rule  # This is the rule of a break. It is NULL for any other point.
     const Rest* rest_rule  # A departure has its route's rule on rests here, or NULL if there is none.
@@ -73,7 +73,7 @@ cdef struct Stop:
     Index wanted_rests  # `attach_rests` tries to give `rests` this value.
     Handle rest_tie  # This constraint lengthens the leg by its rests. It is valid only if the leg has some.
     # The scheduler of _rules/traffic fills the fields below.
-    bint passes_limit  # Some route that was timed together with this departure's passes its limit on travel.
+    bint passes_travel_limit  # Some route that was timed together with this departure's passes its limit on travel.
     Time time  # This time was chosen or given for the point. It is the negative horizon if there is none.
     double cost  # A departure has the cost of its route's times here.
 
@@ -85,18 +85,21 @@ cdef struct DrivenLeg:
     bint takes_no_pause  # No pause may fall on the leg.
     Time delay  # The leg takes this long without pauses, from start to start.
     Time travel  # This much of the leg's travel time is still to be driven.
-    Time breaks  # This is the total duration of the breaks on the leg.
+    Time break_time  # This is the total duration of the breaks on the leg.
     Time setup  # This last part of `delay` is the target's set-up.
-    Interval starts  # The target must start within these bounds.
-    Time driven  # On the present leg of a day under way, this is the driving since the last rest. Other legs have 0.
-    Time driving  # This is the driving from the last rest before the leg to the leg's end.
+    Interval target_bounds  # The target must start within these bounds.
+    # On the present leg of a day under way, this is the driving since the last rest. Other legs have 0.
+    Time driven_before
+    Time driving_at_end  # This is the driving from the last rest before the leg to the leg's end.
 
 # A `RestLabel` is one way to reach a stop or the return, given a number of rests for each leg so far.
 cdef struct RestLabel:
     Time time  # This is the earliest start there.
     Time clock  # This is the driving since the last rest. It is 0 if the route needs no further rest.
-    Time path  # This is the sum of the delays since the departure, with pauses. It is 0 unless the duration matters.
-    Time leaves  # This is the latest departure that the bounds so far allow. It is the horizon unless that matters.
+    # This is the sum of the delays since the departure, with pauses. It is 0 unless the duration matters.
+    Time delay_from_departure
+    # This is the latest departure that the bounds so far allow. It is the horizon unless that matters.
+    Time latest_departure
     Index parent  # This is the index of the label that this one extends, or NONE at the departure.
     Index rests  # This is the number of rests on the last leg.
 
@@ -113,13 +116,13 @@ cdef struct Place:
 # A `Turn` is one level of the search for places. It decides the place of one break, or all rests of one route.
 cdef struct Turn:
     Index point  # This is the break's point, or the departure point for a route's rests.
-    Index best  # This is the break's place in the cheapest arrangement so far.
+    Index choice  # This is the break's place in the cheapest arrangement so far.
 
 # A `Goal` says what a search for places looks for. An *arrangement* gives every pause of the movable routes a place.
 cdef enum Goal:
     FIRST  # The search stops at the first feasible arrangement, and leaves it attached.
     CHEAPEST  # The search records the arrangement whose times cost least.
-    EVERY  # The search calls `on_places` for every feasible arrangement.
+    EVERY  # The search calls `on_arrangement` for every feasible arrangement.
     EVERY_BREAK  # This is like EVERY, but each placing of the breaks comes with only the first rests that fit it.
 
 # A `Timing` holds the routes of one network, with the working memory for their pauses. `reserve` grows its arrays. A
@@ -142,7 +145,7 @@ cdef struct Timing:
     bint is_exhaustive  # No search for places has been cut short.
 
     SavedStop* journal  # It lets `close_frame` undo the changes to `stops`. It is empty while no frame is open.
-    Py_ssize_t journal_length, journal_capacity, depth  # `depth` is the number of open frames.
+    Py_ssize_t journal_length, journal_capacity, open_frames  # `open_frames` is the number of open frames.
 
     # These fields belong to the search for places, in _rules/breaks/arranging.pxi.
     Goal goal
@@ -154,18 +157,18 @@ cdef struct Timing:
     Py_ssize_t place_count, place_capacity
     int64_t steps_left  # The present search may still take this many steps. Trying a break in one place is a step.
     int64_t steps_taken  # This counts the steps of all searches so far.
-    bint blames  # At a dead end, the routes whose pauses are in the conflict are added to `movable_routes`.
+    bint collects_conflicts  # At a dead end, the routes whose pauses are in the conflict are added to `movable_routes`.
     # For CHEAPEST, these are the cost to beat, and a lower bound on the cost at which the search stops.
     double best_cost, good_enough_cost
     # For EVERY and EVERY_BREAK, this is called with each arrangement attached, until it returns True.
-    bint (*on_places)(void* context) noexcept nogil
+    bint (*on_arrangement)(void* context) noexcept nogil
     # Unless it is NULL, this is called before a break's places are tried. If it returns False, the search backtracks.
-    bint (*may_pay)(void* context) noexcept nogil
+    bint (*may_improve)(void* context) noexcept nogil
     void* context  # This is the argument of those two callbacks.
-    bint is_skipping  # For EVERY_BREAK, no other rests are tried until some break gets its next place.
-    # These save the rests of the cheapest arrangement. Each has a point, and in `best` the `rests` of its `Stop`.
-    Turn* kept
-    Py_ssize_t kept_count, kept_capacity
+    bint skips_other_rests  # For EVERY_BREAK, no other rests are tried until some break gets its next place.
+    # These save the rests of the cheapest arrangement. Each has a point, and in `choice` the `rests` of its `Stop`.
+    Turn* saved_rests
+    Py_ssize_t saved_rest_count, saved_rest_capacity
 
     # These fields belong to the planning of rests, in _rules/rests/driving.pxi.
     DrivenLeg* legs  # These are the legs of one route, in order.
@@ -240,7 +243,7 @@ cdef void remove_leg(Timing* timing, Index origin) noexcept nogil
 
 # _rules/breaks/attaching.pxi
 cdef void attach_breaks(Timing* timing, Index departure_point) noexcept nogil
-cdef void lift_breaks(Timing* timing, Index departure_point) noexcept nogil
+cdef void lift_pauses(Timing* timing, Index departure_point) noexcept nogil
 
 # _rules/rests/driving.pxi
 cdef DrivenLeg* new_legs(Timing* timing, Index count) noexcept nogil
@@ -259,10 +262,11 @@ cdef Time largest_lateness(const Timing* timing) noexcept nogil
 
 # _rules/breaks/arranging.pxi
 cdef bint price_times(Timing* timing) noexcept nogil
-cdef bint let_move(Timing* timing, Index departure_point) noexcept nogil
-cdef bint fit_breaks(Timing* timing, const Index* departure_points, Index count, bint may_move_others) noexcept nogil
-cdef void cheapen_breaks(Timing* timing) noexcept nogil
-cdef void show_places(Timing* timing, Goal goal, bint (*on_places)(void*) noexcept nogil, void* context) noexcept nogil
+cdef bint make_movable(Timing* timing, Index departure_point) noexcept nogil
+cdef bint fit_pauses(Timing* timing, const Index* departure_points, Index count, bint may_move_others) noexcept nogil
+cdef void cheapen_pauses(Timing* timing) noexcept nogil
+cdef void for_each_arrangement(Timing* timing, Goal goal, bint (*on_arrangement)(void*) noexcept nogil,
+                               void* context) noexcept nogil
 
 
 cdef inline Index return_point(Index departure_point) noexcept nogil:
@@ -274,12 +278,17 @@ cdef inline Index first_break_point(Index departure_point) noexcept nogil:
     return departure_point + 2
 
 
-cdef inline Index leg_of(Index place) noexcept nogil:
+cdef inline Index end_of_breaks(const Timing* timing, Index departure_point) noexcept nogil:
+    """Returns the point that follows the last break of the route with this departure."""
+    return first_break_point(departure_point) + timing.stops[departure_point].break_count
+
+
+cdef inline Index leg_of_place(Index place) noexcept nogil:
     """Returns the place without any ON_ARRIVAL. For a place that names a leg, that is the leg's origin."""
     return place - ON_ARRIVAL if place >= ON_ARRIVAL else place
 
 
-cdef inline bint is_lifted(const Timing* timing, Index departure_point) noexcept nogil:
+cdef inline bint has_lifted_breaks(const Timing* timing, Index departure_point) noexcept nogil:
     """Returns whether the route has breaks and they are lifted."""
     return (timing.stops[departure_point].break_count
             and timing.stops[first_break_point(departure_point)].origin == LIFTED)
@@ -290,12 +299,12 @@ cdef inline bint lacks_rests(const Timing* timing, Index departure_point) noexce
     return timing.stops[departure_point].rest_rule != NULL and not timing.stops[departure_point].has_rests
 
 
-cdef inline bint may_precede(const Break* pause) noexcept nogil:
+cdef inline bint may_precede_departure(const Break* pause) noexcept nogil:
     """Returns whether the break's rule lets it be skipped by ending before the departure."""
     return pause.may_skip and pause.after.low <= -pause.duration
 
 
-cdef inline Time first_from(const Net* net, Index point, Time time) noexcept nogil:
+cdef inline Time first_time_from(const Net* net, Index point, Time time) noexcept nogil:
     """Returns the first time in the point's domains that is no earlier than `time`, or the horizon if there is none."""
     cdef Py_ssize_t count, half
     cdef const Interval* domain = domains(net, point, &count)

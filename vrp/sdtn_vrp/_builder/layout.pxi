@@ -18,7 +18,7 @@ from sdtn_vrp._rules.prices.data cimport MOST_PENALTIES, PayStep, StartPenalty
 from sdtn_vrp._rules.rests.data cimport Rest
 from sdtn_vrp._rules.traffic.data cimport Traffic
 
-from sdtn_vrp._base.travel import EARTH
+from sdtn_vrp._base.travel import EARTH_RADIUS
 from sdtn_vrp._rules.traffic.curves import Speeds
 
 
@@ -35,7 +35,7 @@ cdef class Layout(Memory):
         self.model.stop_count, self.model.first_reload = len(ticks.visits), ticks.first_reload
         self.model.stops = <const StopData*>self.allocate(self.model.stop_count, sizeof(StopData))
         self.model.first_relay, self.model.most_windows = ticks.first_relay, 1
-        self.model.max_lateness_rate, self.model.price_unit = ticks.prices.worst, ticks.prices.unit
+        self.model.max_lateness_rate, self.model.price_unit = ticks.prices.max_lateness_rate, ticks.prices.unit
         self.model.has_setups, self.model.has_releases = ticks.setups.is_used, ticks.releases.is_used
         self.model.has_route_windows = self.model.has_releases or bool(ticks.setups.setup_windows)
 
@@ -47,14 +47,15 @@ cdef class Layout(Memory):
             return index
         cdef StopData* data = <StopData*>&self.model.stops[index]
         ticks = self.ticks
-        data.location, data.place, data.service = ticks.location[stop], ticks.visits[stop].location, ticks.service[stop]
+        data.location, data.problem_location = ticks.location[stop], ticks.visits[stop].location
+        data.service = ticks.service[stop]
         data.due, data.release = ticks.prices.due.get(stop, horizon()), ticks.releases.times.get(stop, -horizon())
         if self.model.has_route_windows:
             if stop in ticks.setups.setup_windows:
                 data.setup_windows = self.read_windows(ticks.setups.setup_windows[stop])
             if data.setup_windows.count or self.model.first_reload <= index < self.model.first_relay:
                 data.windows = self.read_windows(ticks.windows[stop])
-        data.free = Interval(-horizon(), data.due)
+        data.free_starts = Interval(-horizon(), data.due)
         if stop in ticks.prices.penalties:
             read_penalties(self, data, ticks.prices.penalties[stop])
         data.is_read = True
@@ -99,17 +100,17 @@ cdef class Layout(Memory):
         ticks, limits = self.ticks, self.ticks.limits.by_vehicle[index]
         kind.departure.low, kind.departure.high = ticks.departures[index]
         kind.shift.low, kind.shift.high = ticks.shifts[index]
-        kind.start, kind.end = ticks.leg(index, None, None)
+        kind.start_location, kind.end_location = ticks.leg(index, None, None)
         kind.travel = self.read_travel(ticks.travels[index])
         kind.counts_driving_time = ticks.traffic.counts_driving_time[index]
         kind.drives_empty = ticks.problem.vehicles[index].drives_empty
         kind.max_duration, kind.max_distance, kind.max_travel = limits.duration, limits.distance, limits.travel
         kind.rates.distance, kind.rates.travel, kind.rates.service, kind.rates.duration = ticks.rates.by_vehicle[index]
-        kind.pay = <const PayStep*>self.share(np.array(ticks.prices.paid[index], np.int64))
-        kind.pay_count = len(ticks.prices.paid[index])
+        kind.pay = <const PayStep*>self.share(np.array(ticks.prices.pay_steps[index], np.int64))
+        kind.pay_count = len(ticks.prices.pay_steps[index])
         kind.breaks = read_breaks(self, ticks.breaks.by_vehicle[index])
         kind.break_count = len(ticks.breaks.by_vehicle[index])
-        kind.rest = read_rest(self, ticks.rests.by_vehicle[index], kind)
+        kind.rest_rule = read_rest(self, ticks.rests.by_vehicle[index], kind)
         if self.model.has_setups:
             kind.services = <const Time*>self.share(ticks.setups.tables[ticks.setups.type_of[index]])
             kind.setups = kind.services + self.model.first_reload  # The set-ups are the table's second row.
@@ -126,22 +127,23 @@ cdef class Layout(Memory):
         durations = None if source.durations is source.distances else source.durations
         travel.distances = <const Time*>self.share(source.distances)
         travel.durations = <const Time*>self.share(durations)
-        travel.places = <const double*>self.share(source.places)
-        travel.nowhere, travel.locations = source.nowhere, source.nowhere + source.is_open
+        travel.coordinates = <const double*>self.share(source.coordinates)
+        travel.nowhere, travel.location_count = source.nowhere, source.nowhere + source.is_open
         travel.scale, travel.bias, travel.speed = source.scale, source.bias, source.speed
-        travel.diameter = 2 * EARTH if source.places is not None and source.places.shape[1] == 3 else 0
+        travel.diameter = 2 * EARTH_RADIUS if source.coordinates is not None and source.coordinates.shape[1] == 3 else 0
         travel.is_plane = not (travel.diameter or source.is_open)
-        travel.waived = <const Time*>self.share(np.array(source.waived, np.int64))
-        travel.first_point = source.nowhere - 2 * len(source.waived)
-        travel.is_adjusted = source.speed != 1 or any(source.waived) or source.traffic is not None
+        travel.transfer_services = <const Time*>self.share(np.array(source.transfer_services, np.int64))
+        travel.first_transfer_location = source.nowhere - 2 * len(source.transfer_services)
+        travel.is_adjusted = source.speed != 1 or any(source.transfer_services) or source.traffic is not None
         travel.traffic = read_traffic(self, source)
-        travel.is_distance = durations is None and not travel.is_adjusted
+        travel.duration_is_distance = durations is None and not travel.is_adjusted
         self.travels[source] = <size_t>travel
         return travel
 
 
 cdef int read_penalties(Memory memory, StopData* data, tuple penalties) except -1:
-    """Copies a stop's `StartPenalty` records into `data`, and narrows `data.free` to the starts that pay none of them.
+    """Copies a stop's `StartPenalty` records into `data`, and narrows `data.free_from` to the starts that pay none of
+    them.
     """
     mark_cold()
     assert len(penalties) <= MOST_PENALTIES
@@ -149,9 +151,9 @@ cdef int read_penalties(Memory memory, StopData* data, tuple penalties) except -
     data.penalties, data.penalty_count = penalty, len(penalties)
     for penalty.time, penalty.is_early, penalty.rate, penalty.cost in penalties:  # This fills the struct's fields.
         if penalty.is_early:
-            data.free.low = max(data.free.low, penalty.time)
+            data.free_starts.low = max(data.free_starts.low, penalty.time)
         else:
-            data.free.high = min(data.free.high, penalty.time)
+            data.free_starts.high = min(data.free_starts.high, penalty.time)
         penalty += 1
     return 0
 
@@ -177,8 +179,9 @@ cdef const Rest* read_rest(Memory memory, rest, const Kind* kind) except? NULL:
     if rest is None:
         return NULL
     cdef Rest* rule = <Rest*>memory.allocate(1, sizeof(Rest))
-    rule.limit, rule.duration, rule.past, rule.driven, rule.driven_on, rule.travel_left, rule.is_homeward = rest
-    rule.longest, rule.is_paid = kind.max_duration, kind.pay_count > 0
+    (rule.max_driving, rule.duration, rule.past_legs, rule.driven_before_leg, rule.driven_after_pauses,
+     rule.travel_left, rule.is_homeward) = rest
+    rule.max_route_duration, rule.is_paid = kind.max_duration, kind.pay_count > 0
     return rule
 
 
@@ -208,13 +211,14 @@ cdef const Traffic* read_traffic(Memory memory, travel) except? NULL:
     if travel.traffic is None:
         return NULL
     cdef Traffic* traffic = <Traffic*>memory.allocate(1, sizeof(Traffic))
-    curves, traffic.size = travel.traffic, travel.nowhere - len(travel.points)
+    curves, traffic.size = travel.traffic, travel.nowhere - len(travel.transfer_locations)
     traffic.times, traffic.fastest = <const Time*>memory.share(curves.times), curves.fastest
-    traffic.places = <const Index*>memory.share(np.append(np.arange(traffic.size), travel.points).astype(np.int32))
+    problem_locations = np.append(np.arange(traffic.size), travel.transfer_locations).astype(np.int32)
+    traffic.problem_locations = <const Index*>memory.share(problem_locations)
     if isinstance(curves, Speeds):
         traffic.values = <const int64_t*>memory.share(curves.speeds)
         traffic.roads = <const uint16_t*>memory.share(curves.roads)
-        traffic.count, traffic.unit = len(curves.times), curves.unit
+        traffic.period_count, traffic.unit = len(curves.times), curves.unit
     else:
         traffic.values = <const int64_t*>memory.share(curves.delays)
         traffic.stretches = <const int64_t*>memory.share(curves.stretches)

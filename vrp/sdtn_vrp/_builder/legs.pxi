@@ -29,7 +29,8 @@ cdef Time stay_at(const Model* model, const Kind* kind, Index stop) noexcept nog
 cdef Leg leg_between(const Model* model, const Kind* kind, Index origin, Index target) noexcept nogil:
     """Returns the distance and the times of the vehicle's leg between two stops, allowing for a day under way."""
     cdef const Progress* progress = &kind.progress
-    cdef Index here = location_of(model, origin, kind.start), there = location_of(model, target, kind.end)
+    cdef Index here = location_of(model, origin, kind.start_location)
+    cdef Index there = location_of(model, target, kind.end_location)
     cdef FixedDelay fixed
     cdef Leg leg
     leg.distance = distance(kind.travel, here, there)
@@ -47,11 +48,12 @@ cdef Leg leg_between(const Model* model, const Kind* kind, Index origin, Index t
 
 cdef inline native.Curve road_between(const Model* model, const Kind* kind, Index origin, Index target) noexcept nogil:
     """Returns the leg's true time on the road, as a curve over the time at which the drive begins."""
-    return road_of(kind.travel, location_of(model, origin, kind.start), location_of(model, target, kind.end))
+    return road_curve(kind.travel, location_of(model, origin, kind.start_location),
+                      location_of(model, target, kind.end_location))
 
 
 cdef native.Curve curve_between(const Model* model, const Kind* kind, Index origin, Index target) noexcept nogil:
     """Returns the leg's true delay, as a curve over the start of its origin. Without traffic it is constant."""
     cdef Leg leg = leg_between(model, kind, origin, target)
     cdef native.Curve road = road_between(model, kind, origin, target)
-    return fixed_curve(leg.delay) if leg.is_fixed else around_road(road, leg.stay, leg.setup)
+    return fixed_curve(leg.delay) if leg.is_fixed else with_stay_and_setup(road, leg.stay, leg.setup)

@@ -23,13 +23,14 @@ cdef struct Windows:
 # A `StopData` holds the data of one stop.
 cdef struct StopData:
     Index location  # This is the stop's location in a `Travel`.
-    Index place  # This is the stop's location in the user's problem, which differs from `location` for a relay.
+    # This is the stop's location in the user's problem, which differs from `location` for a relay.
+    Index problem_location
     Time service  # This is the least service time that any vehicle needs.
     Time due  # A start after this time is late. It is the horizon if the stop has no due time.
     Time release  # The stop's trip leaves no sooner than this. It is the negative horizon if the stop has no release.
     Windows windows  # These are the stop's windows. They are left empty unless the stop's route can change them.
     Windows setup_windows  # These bound the start of the stop's set-up. They are empty if it has no such windows.
-    Interval free  # A start between these times pays no penalty, and is not late.
+    Interval free_starts  # A start between these times pays no penalty, and is not late.
     const StartPenalty* penalties  # These are the costs of starting early or late.
     Index penalty_count
     bint is_read  # `Layout.read_stop` has filled the other fields. Until then they are zero.
@@ -94,11 +95,11 @@ cdef struct Kind:
     const Time* setups
     const Travel* travel
     const Break* breaks  # The vehicle has `break_count` breaks.
-    const Rest* rest  # This is the rule on rests, or NULL if the vehicle needs none.
+    const Rest* rest_rule  # This is the rule on rests, or NULL if the vehicle needs none.
     const PayStep* pay  # These `pay_count` steps price the route's duration.
     Rates rates
-    Index start  # This and `end` are the locations of the departure and the return.
-    Index end
+    Index start_location  # This and `end_location` are the locations of the departure and the return.
+    Index end_location
     Index break_count
     Index pay_count
     bint drives_empty  # The vehicle drives from its start to its end even if its route has no stops.

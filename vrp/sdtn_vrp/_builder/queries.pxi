@@ -107,7 +107,7 @@ cdef class RouteBuilder(Layout):
         """Returns whether two stops in a row are relays at one transfer point that share its service."""
         mark_cold()
         return are_one_stop(&self.model, self.read_stop(first), self.read_stop(second),
-                            self.read_kind(kind).travel.first_point)
+                            self.read_kind(kind).travel.first_transfer_location)
 
     def distance(self, kind, Index here, Index there):
         """Returns the distance between two locations."""

@@ -54,8 +54,8 @@ cdef bint reserve_stops(Timing* timing) noexcept nogil:
 
 cdef Stop* change_stop(Timing* timing, Index point) noexcept nogil:
     """Returns the point's `Stop` for the caller to change, after saving it in the journal if a frame is open."""
-    if timing.depth and reserve(timing, &timing.journal, &timing.journal_capacity, timing.journal_length + 1,
-                                sizeof(SavedStop)):
+    if timing.open_frames and reserve(timing, &timing.journal, &timing.journal_capacity, timing.journal_length + 1,
+                                      sizeof(SavedStop)):
         timing.journal[timing.journal_length].stop = timing.stops[point]
         timing.journal[timing.journal_length].point = point
         timing.journal_length += 1
@@ -65,16 +65,16 @@ cdef Stop* change_stop(Timing* timing, Index point) noexcept nogil:
 cdef Py_ssize_t open_frame(Timing* timing) noexcept nogil:
     """Opens a frame on the network and the stops. Returns the journal's length, which `close_frame` needs."""
     record_error(timing, native.push(timing.net))
-    timing.depth += 1
+    timing.open_frames += 1
     return timing.journal_length
 
 
 cdef void close_frame(Timing* timing, Py_ssize_t frame, bint keeps) noexcept nogil:
     """Closes the innermost frame, for which `open_frame` returned `frame`. Its changes are undone unless `keeps`."""
-    timing.depth -= 1
+    timing.open_frames -= 1
     if keeps:
         native.commit(timing.net)
-        if timing.depth == 0:
+        if timing.open_frames == 0:
             timing.journal_length = 0
         return
     native.rollback(timing.net)
@@ -96,7 +96,7 @@ cdef void add_route(Timing* timing, Index departure_point, const Kind* kind) noe
         stop = change_stop(timing, point)
         stop.departure, stop.next, stop.origin, stop.visit = departure_point, NONE, LIFTED, NONE
         stop.time, stop.cost = -horizon(), 0
-        stop.break_count, stop.break_rule, stop.rest_rule, stop.kind = kind.break_count, NULL, kind.rest, kind
+        stop.break_count, stop.break_rule, stop.rest_rule, stop.kind = kind.break_count, NULL, kind.rest_rule, kind
         if point >= first_break:
             stop.next, stop.break_rule = LIFTED, &kind.breaks[point - first_break]
 
@@ -108,7 +108,7 @@ cdef inline void record_leg(Timing* timing, Index departure_point, Index origin,
     The leg gets no set-up and allows every pause, until the caller says otherwise.
     """
     cdef Stop* stop = change_stop(timing, origin)
-    stop.departure, stop.next, stop.stay, stop.delay, stop.leg = departure_point, target, stay, delay, handle
+    stop.departure, stop.next, stop.stay, stop.delay, stop.leg_handle = departure_point, target, stay, delay, handle
     stop.takes_no_pause, stop.setup, stop.barred_breaks = False, 0, 0
 
 
@@ -131,7 +131,7 @@ cdef void split_leg(Timing* timing, Index origin, Index point, Time stay, Time b
     """
     cdef const Stop* old_leg = &timing.stops[origin]
     cdef Handle handles[2]
-    if record_error(timing, native.insert(timing.net, point, old_leg.leg, before, after, handles)) >= 0:
+    if record_error(timing, native.insert(timing.net, point, old_leg.leg_handle, before, after, handles)) >= 0:
         record_leg(timing, old_leg.departure, point, old_leg.next, stay, after, handles[1])
         record_leg(timing, old_leg.departure, origin, point, old_leg.stay, before, handles[0])
 
@@ -142,7 +142,7 @@ cdef void remove_leg(Timing* timing, Index origin) noexcept nogil:
     The origin is then on no route, unless it is a departure.
     """
     cdef Stop* stop = change_stop(timing, origin)
-    record_error(timing, native.remove_constraint(timing.net, stop.leg))
+    record_error(timing, native.remove_constraint(timing.net, stop.leg_handle))
     if stop.departure != origin:
         stop.departure = NONE
     stop.next = NONE

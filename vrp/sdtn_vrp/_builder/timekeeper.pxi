@@ -55,17 +55,17 @@ cdef class Timekeeper:
         PyMem_RawFree(self.timing.movable_routes)
         PyMem_RawFree(self.timing.turns)
         PyMem_RawFree(self.timing.places)
-        PyMem_RawFree(self.timing.kept)
+        PyMem_RawFree(self.timing.saved_rests)
         PyMem_RawFree(self.timing.legs)
         PyMem_RawFree(self.timing.labels)
-        PyMem_RawFree(self.timing.scheduler.marks)
+        PyMem_RawFree(self.timing.scheduler.flags)
         PyMem_RawFree(self.timing.scheduler.members)
         PyMem_RawFree(self.timing.scheduler.events)
         PyMem_RawFree(self.timing.scheduler.candidates)
         PyMem_RawFree(self.timing.scheduler.labels)
         PyMem_RawFree(self.timing.scheduler.best)
-        PyMem_RawFree(self.timing.scheduler.wishes)
-        PyMem_RawFree(self.timing.scheduler.timed)
+        PyMem_RawFree(self.timing.scheduler.desired_times)
+        PyMem_RawFree(self.timing.scheduler.timed_routes)
 
     cdef Timekeeper copy(self):
         """Returns a timekeeper with the same routes and pauses, in a copy of the network."""
@@ -126,7 +126,7 @@ cdef class Timekeeper:
                        -constraint.w, legs[rank])
             stop = &self.timing.stops[constraint.a]
             stop.visit, stop.setup = origin, setup_between(model, kind, origin, target)
-            stop.takes_no_pause = are_one_stop(model, origin, target, kind.travel.first_point)
+            stop.takes_no_pause = are_one_stop(model, origin, target, kind.travel.first_transfer_location)
             stop.barred_breaks = barred[rank] if barred else 0
             origin = target
 
@@ -135,7 +135,7 @@ cdef class Timekeeper:
         mark_cold()
         cdef Kind* kind = <Kind*>self.builder.allocate(1, sizeof(Kind))
         kind[0] = self.timing.stops[departure_point].kind[0]
-        kind.breaks, kind.rest = read_breaks(self.builder, breaks), read_rest(self.builder, rest, kind)
+        kind.breaks, kind.rest_rule = read_breaks(self.builder, breaks), read_rest(self.builder, rest, kind)
         add_route(&self.timing, departure_point, kind)
         self.check()
 
@@ -220,7 +220,7 @@ cdef class Timekeeper:
 
     def lift(self, Index departure_point):
         """Removes the constraints of the route's breaks and rests."""
-        lift_breaks(&self.timing, departure_point)
+        lift_pauses(&self.timing, departure_point)
 
     def places(self, Index departure_point):
         """Returns the places of the route's attached breaks, as the numbers that places.py converts."""
@@ -236,12 +236,12 @@ cdef class Timekeeper:
     def attach_rests(self, Index departure_point, list rests):
         """Attaches a route's lifted rests, given in the form that the method `rests` returns."""
         cdef Py_ssize_t k
-        self.timing.kept_count = 0
+        self.timing.saved_rest_count = 0
         save_route_rests(&self.timing, departure_point)  # This lists the points that `rests` has a number for.
-        if len(rests) != self.timing.kept_count:
+        if len(rests) != self.timing.saved_rest_count:
             return False
         for k in range(len(rests)):
-            change_stop(&self.timing, self.timing.kept[k].point).wanted_rests = rests[k]
+            change_stop(&self.timing, self.timing.saved_rests[k].point).wanted_rests = rests[k]
         is_attached = attach_rests(&self.timing, departure_point)
         self.check()
         return is_attached
@@ -249,27 +249,27 @@ cdef class Timekeeper:
     def rests(self, Index departure_point):
         """Returns the number of rests on each leg, followed for each break by the rest of its leg that it overlaps."""
         cdef Py_ssize_t k
-        self.timing.kept_count = 0
+        self.timing.saved_rest_count = 0
         if self.timing.stops[departure_point].has_rests:
             save_route_rests(&self.timing, departure_point)
         self.check()
-        return [self.timing.kept[k].best for k in range(self.timing.kept_count)]
+        return [self.timing.saved_rests[k].choice for k in range(self.timing.saved_rest_count)]
 
     def driving(self, Index departure_point):
         """Returns (stay, driving before, travel, set-up) for each leg of a route that has a rule on rests."""
         cdef DrivenLeg leg
         read_legs(&self.timing, departure_point, NULL)
         self.check()
-        return [(leg.delay - leg.travel - leg.setup, leg.driven, leg.travel, leg.setup)
+        return [(leg.delay - leg.travel - leg.setup, leg.driven_before, leg.travel, leg.setup)
                 for leg in self.timing.legs[:self.timing.leg_count]]
 
     def cheapen(self, Index departure_point):
         """Moves the route's attached pauses to where the network's penalties cost least."""
         self.timing.movable_count = 0
-        let_move(&self.timing, departure_point)
+        make_movable(&self.timing, departure_point)
         record_error(&self.timing, native.solve_latest(self.timing.net))
         price_times(&self.timing)
-        cheapen_breaks(&self.timing)
+        cheapen_pauses(&self.timing)
         self.check()
 
     def fit(self, Index departure_point):
@@ -279,7 +279,7 @@ cdef class Timekeeper:
         """
         self.timing.is_exhaustive = True
         record_error(&self.timing, native.solve_latest(self.timing.net))
-        is_found = fit_breaks(&self.timing, &departure_point, 1, True)
+        is_found = fit_pauses(&self.timing, &departure_point, 1, True)
         self.check()
         return is_found if is_found or self.timing.is_exhaustive else None
 
@@ -287,10 +287,10 @@ cdef class Timekeeper:
         """Calls `on_places` with the route's breaks attached in each way that fits, until it returns True."""
         cdef list context = [on_places]
         self.timing.movable_count, self.timing.most_steps = 0, steps
-        let_move(&self.timing, departure_point)
+        make_movable(&self.timing, departure_point)
         # Solve before any frame is opened, or else each frame would solve all routes anew.
         record_error(&self.timing, native.solve_latest(self.timing.net))
-        show_places(&self.timing, EVERY_BREAK, call_back, <void*>context)
+        for_each_arrangement(&self.timing, EVERY_BREAK, call_back, <void*>context)
         self.timing.most_steps = THOROUGH_STEPS
         if len(context) > 1:  # `on_places` has raised this exception.
             raise context[1]

@@ -12,19 +12,19 @@ from sdtn cimport native
 from sdtn.native cimport NONE, Index, Time, horizon
 
 from sdtn_vrp._builder.travel cimport Travel
-from sdtn_vrp._rules.traffic.data cimport bend_leg
+from sdtn_vrp._rules.traffic.data cimport add_travel_in_traffic
 
 
 cdef inline Time distance_on_plane(const Travel* travel, Index origin, Index target) noexcept nogil:
-    cdef double dx = travel.places[2 * origin] - travel.places[2 * target]
-    cdef double dy = travel.places[2 * origin + 1] - travel.places[2 * target + 1]
+    cdef double dx = travel.coordinates[2 * origin] - travel.coordinates[2 * target]
+    cdef double dy = travel.coordinates[2 * origin + 1] - travel.coordinates[2 * target + 1]
     return <Time>(sqrt(dx * dx + dy * dy) * travel.scale + travel.bias)
 
 
 cdef inline Time distance(const Travel* travel, Index origin, Index target) noexcept nogil:
     """Returns the distance between two locations, from the matrix if there is one and otherwise from coordinates."""
     if travel.distances != NULL:
-        return travel.distances[origin * travel.locations + target]
+        return travel.distances[origin * travel.location_count + target]
     return (distance_on_plane(travel, origin, target) if travel.is_plane
             else distance_by_coordinates(travel, origin, target))
 
@@ -39,15 +39,16 @@ cdef Time distance_by_coordinates(const Travel* travel, Index origin, Index targ
     if travel.diameter == 0:
         return distance_on_plane(travel, origin, target)
     for axis in range(3):
-        difference = travel.places[3 * origin + axis] - travel.places[3 * target + axis]
+        difference = travel.coordinates[3 * origin + axis] - travel.coordinates[3 * target + axis]
         chord_squared += difference * difference
     return <Time>(travel.diameter * asin(min(sqrt(chord_squared) / 2, 1.0)) * travel.scale + travel.bias)
 
 
 cdef inline bint is_one_transfer_point(const Travel* travel, Index origin, Index target) noexcept nogil:
     """Returns whether both locations belong to the same transfer point, which has two in a row."""
-    origin, target = origin - travel.first_point, target - travel.first_point
-    return 0 <= min(origin, target) and origin < travel.nowhere - travel.first_point and origin >> 1 == target >> 1
+    origin, target = origin - travel.first_transfer_location, target - travel.first_transfer_location
+    return (0 <= min(origin, target) and origin < travel.nowhere - travel.first_transfer_location
+            and origin >> 1 == target >> 1)
 
 
 cdef inline Time duration_without_traffic(const Travel* travel, Index origin, Index target, Time time) noexcept nogil:
@@ -59,7 +60,7 @@ cdef inline Time duration_without_traffic(const Travel* travel, Index origin, In
     if time == horizon() // 2:
         return time
     if is_one_transfer_point(travel, origin, target):
-        return 0 if origin < target else -travel.waived[(origin - travel.first_point) >> 1]
+        return 0 if origin < target else -travel.transfer_services[(origin - travel.first_transfer_location) >> 1]
     return time if travel.speed == 1 else <Time>(time / travel.speed + travel.bias)
 
 
@@ -69,21 +70,21 @@ cdef Time adjusted_duration(const Travel* travel, Index origin, Index target, Ti
     return <Time>(time / travel.traffic.fastest) if travel.traffic != NULL and 0 < time < horizon() // 2 else time
 
 
-cdef inline native.Curve road_of(const Travel* travel, Index origin, Index target) noexcept nogil:
+cdef inline native.Curve road_curve(const Travel* travel, Index origin, Index target) noexcept nogil:
     """Returns the true time on the road, as a curve over the time at which the drive begins."""
     cdef native.Curve road = native.Curve(NULL, NULL, 0, NONE, 0, 0)
     cdef Time time = (distance(travel, origin, target) if travel.durations == NULL
-                      else travel.durations[origin * travel.locations + target])
+                      else travel.durations[origin * travel.location_count + target])
     time = duration_without_traffic(travel, origin, target, time)
     if (travel.traffic == NULL or time == horizon() // 2 or max(origin, target) == travel.nowhere
             or is_one_transfer_point(travel, origin, target)):
         road.after = time
     else:
-        bend_leg(travel.traffic, origin, target, time, &road)
+        add_travel_in_traffic(travel.traffic, origin, target, time, &road)
     return road
 
 
-cdef inline native.Curve around_road(native.Curve road, Time stay, Time setup) noexcept nogil:
+cdef inline native.Curve with_stay_and_setup(native.Curve road, Time stay, Time setup) noexcept nogil:
     """Returns the curve of a leg's whole delay: the stay at its origin, this time on the road, and then the set-up."""
     road.before, road.after = stay, road.after + setup
     return road
@@ -96,22 +97,22 @@ cdef inline native.Curve fixed_curve(Time delay) noexcept nogil:
 
 cdef inline Time duration(const Travel* travel, Index origin, Index target, Time length) noexcept nogil:
     """Returns the travel time between two locations whose distance is `length`. In traffic it is a lower bound."""
-    if travel.is_distance:
+    if travel.duration_is_distance:
         return length
-    cdef Time time = length if travel.durations == NULL else travel.durations[origin * travel.locations + target]
+    cdef Time time = length if travel.durations == NULL else travel.durations[origin * travel.location_count + target]
     return adjusted_duration(travel, origin, target, time) if travel.is_adjusted else time
 
 
 cdef inline Time distance_to(const Travel* travel, Index origin, Index target) noexcept nogil:
     """Returns the same as `distance`, but is quicker in a loop over many origins with one target."""
     if travel.distances_to != NULL:
-        return travel.distances_to[target * travel.locations + origin]
+        return travel.distances_to[target * travel.location_count + origin]
     return distance(travel, origin, target)
 
 
 cdef inline Time duration_to(const Travel* travel, Index origin, Index target, Time length) noexcept nogil:
     """Returns the same as `duration`, but is quicker in a loop over many origins with one target."""
-    if travel.is_distance or travel.durations_to == NULL:
+    if travel.duration_is_distance or travel.durations_to == NULL:
         return duration(travel, origin, target, length)
-    cdef Time time = travel.durations_to[target * travel.locations + origin]
+    cdef Time time = travel.durations_to[target * travel.location_count + origin]
     return adjusted_duration(travel, origin, target, time) if travel.is_adjusted else time

@@ -15,11 +15,11 @@ from sdtn_vrp._model.clock import zone_name
 from sdtn_vrp._model.dates import clock_of
 from sdtn_vrp._model.records import traffic_for
 from sdtn_vrp._model.solution import Route, SolutionParts, Stop
-from sdtn_vrp._rules.declaration import Reported
+from sdtn_vrp._rules.declaration import ReportedSolution
 from sdtn_vrp._rules.loads import Loads
 from sdtn_vrp._ticks import RULES
 from sdtn_vrp._ticks.itinerary import itinerary
-from sdtn_vrp._ticks.solutions import plan_of
+from sdtn_vrp._ticks.solutions import routing_of_solution
 from sdtn_vrp._timing.underway.locks import ticks_of
 
 
@@ -51,7 +51,7 @@ class _Report:
         # All reloads share one index, which follows those of the visits.
         self.loads = Loads.read(problem, self.index, min(len(self.reloads), 1))
         self.index |= dict.fromkeys(self.reloads, len(self.visits))
-        self.reported, self.notes = Reported(problem, solution), defaultdict[str, list[str]](list)
+        self.reported, self.notes = ReportedSolution(problem, solution), defaultdict[str, list[str]](list)
         for rule in RULES.values():
             for name, note in rule.visit_notes(self.reported):
                 self.notes[name].append(note)
@@ -84,7 +84,7 @@ class _Report:
         way.
         """
         loads_without_transfers = iter(
-            self.loads.along([self.index[stop.id] for stop in route.visits if stop.id in self.index])
+            self.loads.on_legs([self.index[stop.id] for stop in route.visits if stop.id in self.index])
         )
         legs, cargo, transferred = [load := next(loads_without_transfers)], self.loads.cargo, 0
         for stop in route.visits:
@@ -99,10 +99,10 @@ class _Report:
         """Returns how long the route drives on each leg. The list is empty unless its vehicle is in traffic."""
         if not (self.ticks and traffic_for(self.problem, self.vehicles[route.vehicle])):
             return []
-        ((kind, visits),) = plan_of(self.ticks, SolutionParts([route]))
+        ((kind, visits),) = routing_of_solution(self.ticks, SolutionParts([route]))
         driven_by_stop, driven = [0], 0
         for before, step in itertools.pairwise(itinerary(self.ticks, kind, visits, route)):
-            driven += step.arrival - step.free
+            driven += step.arrival - step.free_from
             if not step.is_pause and step.stop is not before.stop:
                 driven_by_stop.append(driven)
         return [self.ticks.units(later - earlier) for earlier, later in itertools.pairwise(driven_by_stop)]
@@ -139,7 +139,7 @@ class _Report:
         """Yields a route's heading and table. Where loads go up and down along a route, each stop shows what is on
         board after it.
         """
-        on_board = self.loads_on_legs(route) if self.loads.vary else []
+        on_board = self.loads_on_legs(route) if self.loads.needs_profiles else []
         loads, drives = list(map(self.loads.text, on_board)), self.drives(route)
         first_load = f" with {loads[0]}" if loads and on_board[0].any() else ""
         yield f"{title}: {self.heading(route, first_load, drives)}"

@@ -22,7 +22,7 @@ from sdtn_vrp._model.alternatives import needless_alternatives, stakes
 from sdtn_vrp._model.solution import SolutionParts
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._ticks.itinerary import Step, itinerary
-from sdtn_vrp._ticks.solutions import plan_of
+from sdtn_vrp._ticks.solutions import routing_of_solution
 from sdtn_vrp._timing.schedule import scheduled
 from sdtn_vrp._timing.timetable import Timetable
 from sdtn_vrp._timing.underway.locks import ticks_of
@@ -55,7 +55,7 @@ def _timed(ticks: Ticks, solution: SolutionParts) -> tuple[Routing, SolutionPart
     always_driving = {vehicle.id for vehicle in ticks.problem.vehicles if vehicle.drives_empty}
     routes = [route for route in solution.routes if route.visits or route.vehicle in always_driving]
     solution = dataclasses.replace(solution, routes=routes)
-    routing = plan_of(ticks, solution)
+    routing = routing_of_solution(ticks, solution)
     stop_counts = [sum(len(stop.drop) + len(stop.collect) or 1 for stop in route.visits) for route in routes]
     fits = [len(visits) for _, visits in routing] == stop_counts
     if fits and solution.now is None:
@@ -147,7 +147,9 @@ class SolutionView:
         """Yields all strokes of a route's timeline."""
         scale, shortest = self.ticks.scale, _SHORTEST * (self.last_return - self.first_departure)
         for step in self.steps[route]:
-            times = [time / scale for time in (step.free, step.arrival, step.start - step.setup, step.start, step.end)]
+            times = [
+                time / scale for time in (step.free_from, step.arrival, step.start - step.setup, step.start, step.end)
+            ]
             times[-1] = times[-1] if step.visit is None else max(times[-1], times[-2] + shortest)
             kinds = "travel", "waiting", "set-up", "service" if step.what in ("visit", "transfer") else step.what
             spans = zip(kinds, itertools.pairwise(times), strict=True)

@@ -32,7 +32,7 @@ def steps_and_rows(view: SolutionView) -> Iterator[tuple[Step, Row]]:
     """Yields the step and the row of each stop, break and rest, route by route."""
     ticks, units, columns, clock = view.ticks, view.ticks.units, _columns(view), clock_of(view.problem)
     for number, ((kind, visits), route) in enumerate(zip(view.routing, view.solution.routes, strict=True)):
-        loads = ticks.loads.along(visits)
+        loads = ticks.loads.on_legs(visits)
         break_descriptions = {pause.id: pause.description for pause in view.problem.vehicles[kind].breaks}
         for step in view.stops(number):
             times = step.arrival, step.start - step.setup - step.arrival, step.start, step.end

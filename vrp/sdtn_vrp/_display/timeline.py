@@ -116,7 +116,7 @@ def _draw_joins(axes: "Axes", view: SolutionView, row_height: float) -> list[Any
 def _draw_loads(axes: "Axes", view: SolutionView) -> list[Any]:
     """Draws the load on board above each row, as a share of the capacity in the fullest dimension."""
     loads, areas = view.ticks.loads, []
-    loads_by_route = [loads.along(visits) for _, visits in view.routing] if loads.vary else []
+    loads_by_route = [loads.on_legs(visits) for _, visits in view.routing] if loads.needs_profiles else []
     largest = np.max([np.ones(loads.size), *(on_board.max(axis=0) for on_board in loads_by_route)], axis=0)
     style: dict[str, Any] = {"step": "post", "color": look.LOAD, "linewidth": 0, "zorder": 0.7}
     for row, ((kind, _), steps, on_board) in enumerate(zip(view.routing, view.steps, loads_by_route, strict=False)):

@@ -16,7 +16,7 @@ from sdtn_vrp._explain.moves import why_infeasible
 from sdtn_vrp._model import validate
 from sdtn_vrp._model.words import quoted, suggestion
 from sdtn_vrp._search.compiled import Editor
-from sdtn_vrp._ticks.solutions import plan_of
+from sdtn_vrp._ticks.solutions import routing_of_solution
 from sdtn_vrp._timing.choices import choices_of
 
 Move = Mapping[int, Iterable[str]]  # A move maps the index of a route to the ids of its new stops.
@@ -132,7 +132,7 @@ class Change:
                     seen.update(routes[-1][1])
         stakes, ticks = self._setting.tables.stakes, self._setting.ticks
         if ticks.coupling.shares_times:  # Any route may then take times away from any other.
-            routes += [route for route in editor.current_plan() if route[1] and seen.isdisjoint(route[1])]
+            routes += [route for route in editor.current_routes() if route[1] and seen.isdisjoint(route[1])]
             return why_infeasible(ticks, routes, ticks.all_links)
         # Add the routes that serve an alternative to a visit of the new routes.
         moved = [visit for visits in self._new.values() for visit in visits if visit < ticks.first_reload]
@@ -157,13 +157,13 @@ def adopt_initial(setting: Setting, editor: Editor) -> None:
         if stop.id not in setting.transfer_points and stop.id not in ticks.trips.pools
     ]
     _check_visits(setting, visits, set(visits) - ticks.underway.committed_stops)
-    routes = [route for route in plan_of(ticks, solution) if route[1]]
+    routes = [route for route in routing_of_solution(ticks, solution) if route[1]]
     for kind, count in Counter(kind for kind, _ in routes).items():
         if count > ticks.count[kind]:
             raise ValueError(f"the solution has more routes of {quoted(ticks.problem.vehicles[kind].id)} than vehicles")
     check_ways(ticks, solution, routes)
     editor.adopt(routes, choices_of(solution, ticks), False)
     # The editor leaves out what is infeasible, so the solution is feasible only if all its routes came through whole.
-    if not {tuple(stops) for _, stops in routes} <= {tuple(stops) for _, stops in editor.current_plan()}:
+    if not {tuple(stops) for _, stops in routes} <= {tuple(stops) for _, stops in editor.current_routes()}:
         cause = why_infeasible(ticks, routes, ticks.all_links)
         raise ValueError(f"the solution is infeasible: {cause}. solve(initial=...) repairs such routes")

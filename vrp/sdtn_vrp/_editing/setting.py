@@ -16,7 +16,7 @@ from sdtn_vrp._model.words import listed, quoted, suggestion
 from sdtn_vrp._search.compiled import Editor
 from sdtn_vrp._search.driver.run import load_visits
 from sdtn_vrp._search.driver.tables import Tables, price_above_any_cost
-from sdtn_vrp._timing.initial import start_of
+from sdtn_vrp._timing.initial import ticks_and_initial
 
 _FINE = 10**6  # A cost is rounded to one of this many parts of a tick.
 
@@ -50,7 +50,7 @@ class Setting:
         now: float | None,
         rule: RuleFunction | None,
     ) -> None:
-        ticks, self.initial = start_of(problem, solution, now, rule)
+        ticks, self.initial = ticks_and_initial(problem, solution, now, rule)
         self.rule = rule
         self.problem, self.ticks, self.solver, self.now = problem, ticks, solver, now
         self.tables, self.ids = Tables(ticks, is_for_search=False), tuple(ticks.index)

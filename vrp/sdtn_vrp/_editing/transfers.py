@@ -54,7 +54,7 @@ def check_ways(ticks: Ticks, solution: SolutionParts, routes: Routing) -> None:
     Each must also be part of an unbroken way from its shipment's pickup to its delivery.
     """
     relay_count = sum(len(stop.drop) + len(stop.collect) for route in solution.routes for stop in route.visits)
-    unbroken = ticks.transfers.without_broken_ways(ticks.shipments.rides, routes)
+    unbroken = ticks.transfers.without_broken_transfers(ticks.shipments.rides, routes)
     if relay_count != len({visit for _, visits in unbroken for visit in visits if visit in ticks.transfers.relays}):
         cause = "a transfer that is broken, or that only `check` supports"
         raise ValueError(f"the solution has {cause}. solve(initial=...) repairs such routes")

@@ -74,7 +74,7 @@ class Obstacles:
             mates[second].append((first, rule))
         with self.table.trying(visits, links):
             for visit in sorted(visits, key=self.pickup_of.__contains__):  # Deliveries go last.
-                if not self.effort.spend(8 * len(self.table.points) + 60 * len(self.table.plan)):
+                if not self.effort.spend(8 * len(self.table.points) + 60 * len(self.table.routes)):
                     cause = None
                     break
                 if cause := self._place(visit, mates[visit]):
@@ -86,7 +86,7 @@ class Obstacles:
 
     def _route(self, route: int) -> tuple[list[int], list[int]]:
         """Returns a route's stops and the handles of its legs, with the visits of the group that are placed so far."""
-        return self.stops.get(route, (self.table.plan[route][1], self.table.legs[route]))
+        return self.stops.get(route, (self.table.routes[route][1], self.table.legs[route]))
 
     def _place(self, visit: int, mates: list[tuple[int, int]]) -> str:
         """Inserts the visit at its feasible gap with the smallest detour and returns an empty string, or else returns
@@ -94,7 +94,7 @@ class Obstacles:
 
         `mates` has each linked visit, with the link's rule on vehicles: ANY, SAME or DIFFERENT.
         """
-        ticks, all_routes, name = self.ticks, self.table.plan, self.ticks.visit_label(visit)
+        ticks, all_routes, name = self.ticks, self.table.routes, self.ticks.visit_label(visit)
         route_of = self.committed_route_of | self.route_of
         rules = [(route_of[mate], rule) for mate, rule in mates if mate in route_of]
         allowed_routes = [
@@ -135,7 +135,7 @@ class Obstacles:
         """Returns a clause on why none of these routes has another trip, or an empty string if none may reload."""
         ticks, used_up = self.ticks, list[bool]()
         for route in routes:
-            if ticks.problem.vehicles[kind := self.table.plan[route][0]].reloads:
+            if ticks.problem.vehicles[kind := self.table.routes[route][0]].reloads:
                 reloads = sum(stop in ticks.reload_stops for stop in self._route(route)[0])
                 used_up.append(reloads >= ticks.trips.max_reloads[kind])
         if not used_up:
@@ -177,7 +177,7 @@ class Obstacles:
         user's rule refuses it, the cause is REFUSED. `in_detail` is as in `_time_fault`.
         """
         net, (stops, legs) = self.table.net, self._route(gap.route)
-        kind, position = self.table.plan[gap.route][0], gap.position
+        kind, position = self.table.routes[gap.route][0], gap.position
         vehicle, new_stops = self.ticks.vehicle_label(kind), [*stops[:position], visit, *stops[position:]]
         pause_count = len(self.ticks.breaks.by_vehicle[kind]) + bool(self.ticks.rests.by_vehicle[kind])
         self.effort.spend(5 * len(new_stops) * (1 + 3 * pause_count))
@@ -207,7 +207,7 @@ class Obstacles:
             return explain(self.table) if in_detail else "a release"
         self.pauses.renew(route, self.stops[route])
         with self.pauses.trial():
-            fits = self.pauses.fits(route)
+            fits = self.pauses.try_attach(route)
         if fits:
             return ""
         return explain_breaks(self.pauses, route) if in_detail else "a pause"
@@ -216,7 +216,7 @@ class Obstacles:
         """Returns a sentence if the route, at its earliest times, passes its limit on travel in traffic, or an empty
         string.
         """
-        ticks, kind, (stops, legs), net = self.ticks, self.table.plan[route][0], self.stops[route], self.table.net
+        ticks, kind, (stops, legs), net = self.ticks, self.table.routes[route][0], self.stops[route], self.table.net
         if not ticks.traffic.counts_driving_time[kind]:
             return ""
         times = [*(net.earliest(net.constraint(leg)[0]) for leg in legs), net.earliest(self.table.ends[route][1])]
@@ -229,7 +229,7 @@ class Obstacles:
 
     def _gaps(self, visit: int, route: int) -> list[_Gap]:
         """Returns the route's gaps that follow its locked stops and have roads to the visit and from it."""
-        (stops, legs), kind, delay = self._route(route), self.table.plan[route][0], self.table.delay
+        (stops, legs), kind, delay = self._route(route), self.table.routes[route][0], self.table.delay
         gaps, room = [], self._room(visit, kind, stops)
         for position, (origin, target) in enumerate(itertools.pairwise([None, *stops, None])):
             before, after = delay(kind, origin, visit), delay(kind, visit, target)
@@ -246,7 +246,7 @@ class Obstacles:
         needs that room all the way from the pickup.
         """
         loads, pickup = self.ticks.loads, self.pickup_of.get(visit)
-        free_capacity, cargo = loads.capacity[kind] - loads.along(stops), np.maximum(loads.cargo[visit], 0)
+        free_capacity, cargo = loads.capacity[kind] - loads.on_legs(stops), np.maximum(loads.cargo[visit], 0)
         if pickup in stops:  # `along` keeps the shipment on board from its pickup to the end, so give that room back.
             free_capacity[stops.index(pickup) + 1 :] -= loads.cargo[visit]
         trip_rooms = [free_capacity[trip] for trip in loads.trips(stops)]
@@ -273,7 +273,7 @@ class Obstacles:
 
     def _where(self, gap: _Gap) -> str:
         """Returns a phrase for a gap, which names the vehicle and the stop that the gap follows."""
-        vehicle = self.ticks.vehicle_label(self.table.plan[gap.route][0])
+        vehicle = self.ticks.vehicle_label(self.table.routes[gap.route][0])
         if gap.position == 0:
             return f"first on {vehicle}"
         return f"after {self.ticks.visit_label(self._route(gap.route)[0][gap.position - 1])} on {vehicle}"

@@ -57,9 +57,9 @@ class Proofs:
         ticks = self.ticks
         needed_skills = [ticks.skills.needed[visit] for visit in visits]
         skilled = np.flatnonzero(ticks.skills.able[:, needed_skills].all(axis=1)).tolist()
-        has_room = (ticks.loads.capacity - ticks.loads.least(visits)).min(axis=1) >= 0
+        has_room = (ticks.loads.capacity - ticks.loads.least_capacity(visits)).min(axis=1) >= 0
         if ticks.trips.pools:  # A vehicle that may reload needs room for only one visit at a time.
-            largest_load = np.max([ticks.loads.least([visit]) for visit in visits], axis=0)
+            largest_load = np.max([ticks.loads.least_capacity([visit]) for visit in visits], axis=0)
             has_room |= ((ticks.loads.capacity - largest_load).min(axis=1) >= 0) & (
                 np.array(ticks.trips.max_reloads) > 0
             )
@@ -179,7 +179,7 @@ class Proofs:
         meets_a_shift = any(low <= end and start <= high for start, end in shifts for low, high in windows)
         if not (windows and shifts) or meets_a_shift:
             return ""
-        name, when = self.name(visit), ticks.starts_in(windows)
+        name, when = self.name(visit), ticks.describe_windows(windows)
         return f"{name} must start {when}, and no vehicle that could serve it works then"
 
     def impossible_member(self, visits: list[int]) -> dict[int, str]:
@@ -215,17 +215,17 @@ class Proofs:
         placeholder stands in for the costly sentence about breaks.
         """
         ticks = self.ticks
-        if sum(len(stops) for _, stops in table.plan) > len({stop for _, stops in table.plan for stop in stops}):
+        if sum(len(stops) for _, stops in table.routes) > len({stop for _, stops in table.routes for stop in stops}):
             return ""  # Two subgroups were given the same vehicle with locks, so its locked stops are on two routes.
         pauses = Pauses(table, self._lenient_rests)
         with pauses.trial():
-            for route, (kind, stops) in enumerate(table.plan):
+            for route, (kind, stops) in enumerate(table.routes):
                 vehicle, travel = ticks.vehicle_label(kind), ticks.travels[kind]
                 if travel.durations is None and (fault := ticks.broken_limit(kind, stops, len(ticks.location))):
                     return f"{vehicle} {fault}"
                 if cause := break_outside_shift(ticks, kind):
                     return cause
-                if pauses.fits(route) is False:
+                if pauses.try_attach(route) is False:
                     return explain_breaks(pauses, route) if in_detail else "a break"
         return ""
 
@@ -233,7 +233,7 @@ class Proofs:
     def _lenient_rests(self) -> list[TickRest | None]:
         """Returns each vehicle's rule on rests, with its limit raised by the driving that shortcuts might save."""
         rules = enumerate(self.ticks.rests.by_vehicle)
-        return [rule and rule._replace(limit=rule.limit + self._leeway(kind)) for kind, rule in rules]
+        return [rule and rule._replace(max_driving=rule.max_driving + self._leeway(kind)) for kind, rule in rules]
 
     def _leeway(self, kind: int) -> int:
         """Returns the most driving that a way by other visits might save: any amount with a matrix, or else the
@@ -277,7 +277,7 @@ class Proofs:
         """Yields each leg of the timetable in order, both as (kind, origin, target) and as the locations of its two
         ends.
         """
-        for kind, stops in table.plan:
+        for kind, stops in table.routes:
             for origin, target in itertools.pairwise([None, *stops, None]):
                 yield (kind, origin, target), self.ticks.leg(kind, origin, target)
 

@@ -139,7 +139,7 @@ class _Sampler:
         are.
         """
         search = self.run.search
-        if feasible and (routes := search.current_plan()):
+        if feasible and (routes := search.current_routes()):
             yield routes, "the current routes"
         for _ in range(_ATTEMPTS):
             search.watch_for(rejected=not feasible)
@@ -155,9 +155,9 @@ class _Sampler:
         nowhere, its breaks go on its last leg, and its rests as late as they can.
         """
         pauses = Pauses(Timetable(self.ticks, routes))
-        for route in (route for route in pauses.pausing if not pauses.fits(route)):
-            pauses.lay(route, [BreakPlace(len(routes[route][1]))] * len(pauses.of(route)))
-            pauses.lay_late_rests(route)
+        for route in (route for route in pauses.routes_with_pauses if not pauses.try_attach(route)):
+            pauses.attach(route, [BreakPlace(len(routes[route][1]))] * len(pauses.breaks_of(route)))
+            pauses.attach_late_rests(route)
         offsets, bounds, rows = pauses.net.to_arrays()
         low, high = self.bounds
         bounds[:, 0] = np.where(bounds[:, 0] == -UNBOUNDED, np.minimum(low, bounds[:, 1]), bounds[:, 0])

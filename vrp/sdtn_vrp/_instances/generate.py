@@ -221,7 +221,7 @@ def add_duration_limits(problem: Problem) -> Problem:
             (trips[a][0] + ticks.builder.delay(kind, a, b), trips[b][1]) for a, b, *_ in ticks.shipments.rides
         ]
         trip = max((sum(trip) for trip in trips + shipment_trips if sum(trip) < NO_ROAD), default=0)
-        trip += ticks.rests.needed_for(kind, trip) + sum(pause.duration for pause in ticks.breaks.by_vehicle[kind])
+        trip += ticks.rests.rest_time_for(kind, trip) + sum(pause.duration for pause in ticks.breaks.by_vehicle[kind])
         opens, closes = ticks.shifts[kind]
         shift = closes - opens if closes < UNBOUNDED else max(times, default=0) - min(times, default=0) + 4 * trip
         limit = ticks.units(max(trip, int(_DURATION_SHARE * shift)))

@@ -23,13 +23,13 @@ _MOST_IN_A_PART = 1.5  # No part may have more than this many times an equal sha
 class Part(NamedTuple):
     """A `Part` is the share of the problem that one job may change in a round."""
 
-    own: bytes  # This has a byte for each stop, which is 1 if the stop belongs to the part.
+    has_stop: bytes  # This has a byte for each stop, which is 1 if the stop belongs to the part.
     pinned: list[int]  # These are the pinned stops of all parts.
     vehicles: list[int]  # For each kind of vehicle, this is the number of unused ones that the part may take.
 
     def has(self, route: list[int]) -> bool:
         """Returns whether the route belongs to this part. Reloads don't count, since all parts draw on them."""
-        return any(map(self.own.__getitem__, route))
+        return any(map(self.has_stop.__getitem__, route))
 
 
 class Partitioner:
@@ -87,7 +87,7 @@ class Partitioner:
         """Returns for each group whether it is in the part."""
         visit_count = self._tables.ticks.first_reload
         is_in_part = np.zeros(len(self._tables.groups), bool)
-        is_in_part[self._group[:visit_count]] = np.frombuffer(part.own, bool, visit_count)
+        is_in_part[self._group[:visit_count]] = np.frombuffer(part.has_stop, bool, visit_count)
         return is_in_part
 
     def _units(self, routes: Routing) -> tuple[Ints, NDArray[np.bool_]]:
@@ -132,5 +132,5 @@ class Partitioner:
         travel = self._tables.ticks.travels[0]
         if travel.distances is not None:
             return np.array(travel.distances[origin, targets], float)
-        assert travel.places is not None
-        return np.array(np.linalg.norm(travel.places[targets] - travel.places[origin], axis=1))
+        assert travel.coordinates is not None
+        return np.array(np.linalg.norm(travel.coordinates[targets] - travel.coordinates[origin], axis=1))

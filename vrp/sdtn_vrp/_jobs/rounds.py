@@ -20,7 +20,7 @@ import sdtn
 from sdtn_vrp._jobs.parts import Part, Partitioner
 from sdtn_vrp._jobs.task import Figures, Outcome, Routes, Task, best_of, current_of
 from sdtn_vrp._jobs.workers import Workers
-from sdtn_vrp._search.driver.job import Callback, Job, Progress, Result, follow
+from sdtn_vrp._search.driver.job import Callback, Job, Progress, Result, run_steps
 from sdtn_vrp._search.driver.run import Run
 from sdtn_vrp._search.sisr.annealing_state import AnnealingState
 from sdtn_vrp._ticks import Ticks
@@ -41,7 +41,7 @@ class _Leader:
         self.partitioner = Partitioner(run.tables, job.seed)
         self.iterations = 0  # This is the sum over all jobs.
         self.whole: Result | None = None  # This is the result of `hand_over`, if that has given one.
-        run.round = max(_ITERATIONS, _ITERATIONS_A_VISIT * run.tables.ticks.first_reload)
+        run.round_iterations = max(_ITERATIONS, _ITERATIONS_A_VISIT * run.tables.ticks.first_reload)
 
     def _is_late(self) -> bool:
         """Returns whether the time limit has passed by so much that unfinished tasks must be given up."""
@@ -55,13 +55,13 @@ class _Leader:
         run, search, overheads = self.run, self.run.search, list[float]()
         # The time that the first routes took is a first estimate of how long a round must be to pay off.
         wanted_seconds = run.elapsed()
-        if run.progress() < 1 and run.worthwhile:
+        if run.progress() < 1 and run.has_movable_groups:
             yield from self.workers.await_answer()
         for round_number in itertools.count():
             # One slow round says little, so the lesser of the last two overheads counts.
             overhead = max(min(overheads[-2:]), 0) if round_number > 1 else 0
             seconds_left = (1 + _GRACE) * run.time_limit - run.elapsed() - overhead
-            if run.progress() >= 1 or seconds_left <= 0 or not run.worthwhile or self.workers.are_gone:
+            if run.progress() >= 1 or seconds_left <= 0 or not run.has_movable_groups or self.workers.are_gone:
                 return
             wanted_seconds = min(max(wanted_seconds, _SHORTEST), _LONGEST)
             seconds = (
@@ -69,9 +69,9 @@ class _Leader:
                 if run.iterations is None
                 else run.time_limit
             )
-            started, stretch, current = time.monotonic(), run.next_stretch(1, seconds), current_of(search)
+            started, stretch, current = time.monotonic(), run.next_anneal_arguments(1, seconds), current_of(search)
             parts = [] if run.phases.minimization else self.partitioner.partition(current.plan, self.jobs)
-            best = best_of(search) if search.is_short and not parts else None
+            best = best_of(search) if search.serves_less_than_best and not parts else None
             annealing = search.annealing_state()
             search_seconds_left = run.time_limit - run.elapsed()
             neighbours = search.neighbours() if round_number == 0 else ()
@@ -189,7 +189,7 @@ def cooperate(ticks: Ticks, job: Job, jobs: int, report: Callback, executor: Exe
             workers.prepare()
         with contextlib.closing(leader.hand_over() if is_single_task else leader.rounds()) as steps:
             all_steps = itertools.chain(run.construct(), steps)
-            result = follow(run, all_steps, lambda progress: not is_single_task and report(counted(progress)))
+            result = run_steps(run, all_steps, lambda progress: not is_single_task and report(counted(progress)))
     workers.report_troubles(result.interrupted)
     if leader.whole:
         report(leader.whole.progress)

@@ -21,7 +21,7 @@ from sdtn_vrp._base.records import Routing
 from sdtn_vrp._jobs.parts import Part
 from sdtn_vrp._search.compiled import SharedSearch
 from sdtn_vrp._search.driver.job import Job, Result, search
-from sdtn_vrp._search.driver.run import SLICE, Stretch, load_visits
+from sdtn_vrp._search.driver.run import SLICE, AnnealArguments, load_visits
 from sdtn_vrp._search.driver.tables import Tables
 from sdtn_vrp._search.sisr.annealing_state import AnnealingState
 from sdtn_vrp._timing.underway.locks import ticks_of
@@ -52,7 +52,7 @@ class Task:
     annealing: AnnealingState
     part: Part | None  # None stands for the whole problem.
     iterations: int  # This is the search's count of iterations when the round begins.
-    stretch: Stretch  # This says how long to anneal, and at what temperatures.
+    stretch: AnnealArguments  # This says how long to anneal, and at what temperatures.
     seconds_left: float  # This is the time that the whole search has left.
     neighbours: tuple[bytes, ...]  # The first round has the leader's neighbour lists, only to save finding them again.
 
@@ -109,7 +109,7 @@ class Context:
         for routes in filter(None, (task.best, task.current)):
             search.resume(routes.plan, routes.choices)
         if task.part:
-            search.confine(task.part.own, task.part.pinned, list(task.part.vehicles))
+            search.confine(task.part.has_stop, task.part.pinned, list(task.part.vehicles))
         if task.neighbours:
             search.set_neighbours(task.neighbours)
         search.set_annealing_state(task.annealing)
@@ -126,11 +126,11 @@ class Context:
 
 
 def current_of(search: SharedSearch) -> Routes:
-    return Routes(search.current_plan(), search.current_choices(), search.current_figures())
+    return Routes(search.current_routes(), search.current_choices(), search.current_figures())
 
 
 def best_of(search: SharedSearch) -> Routes:
-    return Routes(search.best_plan(), search.best_choices(), search.best_figures())
+    return Routes(search.best_routes(), search.best_choices(), search.best_figures())
 
 
 def _within(routes: Routes, part: Part | None) -> Routes:

@@ -13,7 +13,7 @@ from sdtn_vrp._model import Problem
 from sdtn_vrp._model.alternatives import stakes
 from sdtn_vrp._model.validate import Misfit
 from sdtn_vrp._model.words import listed
-from sdtn_vrp._rules.declaration import EVERY_FAST_PATH, FastPath, Notes, Reported, RouteRule
+from sdtn_vrp._rules.declaration import EVERY_FAST_PATH, FastPath, Notes, ReportedSolution, RouteRule
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ class Alternatives(RouteRule):
         return EVERY_FAST_PATH
 
     @staticmethod
-    def visit_notes(reported: Reported) -> Notes:
+    def visit_notes(reported: ReportedSolution) -> Notes:
         for name, stake in stakes(reported.problem).items():
             if others := [other for other in stake.ids if other != name]:
                 yield name, f"in place of {', '.join(others)}"

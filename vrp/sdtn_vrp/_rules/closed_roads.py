@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from sdtn_vrp._base import BaseTicks
-from sdtn_vrp._base.records import StatedRoute
+from sdtn_vrp._base.records import RouteWithLegs
 from sdtn_vrp._base.travel import NO_ROAD, Travel
 from sdtn_vrp._rules.declaration import FastPath, RouteRule
 
@@ -29,7 +29,7 @@ class ClosedRoads(RouteRule):
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
         return ~FastPath.NO_LEGS
 
-    def route_fault(self, ticks: BaseTicks, route: StatedRoute) -> str:
+    def route_fault(self, ticks: BaseTicks, route: RouteWithLegs) -> str:
         for (origin, target), leg in zip(itertools.pairwise([None, *route.stops, None]), route.legs, strict=True):
             if leg.travel == NO_ROAD:
                 here = "its start" if origin is None else ticks.visit_label(origin)

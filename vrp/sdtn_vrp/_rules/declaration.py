@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from sdtn_vrp._base import BaseTicks
 from sdtn_vrp._base.groups import components
-from sdtn_vrp._base.records import SAME, Routing, StatedRoute, TickLink
+from sdtn_vrp._base.records import SAME, RouteWithLegs, Routing, TickLink
 from sdtn_vrp._model import Problem
 from sdtn_vrp._model.solution import Route, SolutionParts
 
@@ -49,7 +49,7 @@ class Coupling(NamedTuple):
         """Whether every route is coupled to every other, by its cost or by its times."""
         return self.shares_cost or self.shares_times
 
-    def parts(self, routes: Routing) -> list[list[int]]:
+    def independent_sets(self, routes: Routing) -> list[list[int]]:
         """Splits the routes into sets whose feasibility does not depend on the times of any other set.
 
         Each set is a list of indices into `routes`. A shared cost joins no routes here, since it can't make one
@@ -67,7 +67,7 @@ class Coupling(NamedTuple):
 NO_COUPLING = Coupling()
 
 
-class Reported:
+class ReportedSolution:
     """Holds a solution and its problem, with look-ups by id, for the rules' notes. Times are in the user's units."""
 
     def __init__(self, problem: Problem, solution: SolutionParts) -> None:
@@ -122,7 +122,7 @@ class ProblemRule(abc.ABC):
         """
         return 0
 
-    def broken_limit(self, ticks: BaseTicks, route: StatedRoute, rounded_legs: int) -> str:
+    def broken_limit(self, ticks: BaseTicks, route: RouteWithLegs, rounded_legs: int) -> str:
         """Describes a limit of this rule that the route exceeds, or returns "" if it exceeds none.
 
         The text is to follow the vehicle's name, as in "may make at most 3 visits". Only faults that more stops can't
@@ -131,7 +131,7 @@ class ProblemRule(abc.ABC):
         """
         return ""
 
-    def route_fault(self, ticks: BaseTicks, route: StatedRoute) -> str:
+    def route_fault(self, ticks: BaseTicks, route: RouteWithLegs) -> str:
         """Describes how the route breaks this rule whatever its times, or returns "" if it does not.
 
         The text has the form of that of `broken_limit`, but the fault may be one that more stops would mend.
@@ -139,12 +139,12 @@ class ProblemRule(abc.ABC):
         return self.broken_limit(ticks, route, 0)
 
     @staticmethod
-    def visit_notes(reported: Reported) -> Notes:
+    def visit_notes(reported: ReportedSolution) -> Notes:
         """Yields this rule's notes for the report's lines of served visits."""
         return iter(())
 
     @staticmethod
-    def route_note(reported: Reported, route: Route) -> str:
+    def route_note(reported: ReportedSolution, route: Route) -> str:
         """Returns a clause to append to the heading of a route in the report, with its leading comma, or ""."""
         return ""
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 from sdtn_vrp._base import BaseTicks, Scale
-from sdtn_vrp._base.records import UNBOUNDED, StatedRoute
+from sdtn_vrp._base.records import UNBOUNDED, RouteWithLegs
 from sdtn_vrp._model import Problem, Vehicle
 from sdtn_vrp._rules.declaration import EVERY_FAST_PATH, FastPath, RouteRule
 
@@ -52,7 +52,7 @@ class Limits(RouteRule):
             allowed &= ~FastPath.NO_WHOLE_ROUTES
         return allowed
 
-    def broken_limit(self, ticks: BaseTicks, route: StatedRoute, rounded_legs: int) -> str:
+    def broken_limit(self, ticks: BaseTicks, route: RouteWithLegs, rounded_legs: int) -> str:
         limits = self.by_vehicle[route.kind]
         rounding = rounded_legs * (1 + 1 / ticks.travels[route.kind].speed)
         if sum(stop < ticks.first_reload for stop in route.stops) > limits.visits:

@@ -9,7 +9,7 @@ import sdtn
 from sdtn_vrp._base import BaseTicks, Scale
 from sdtn_vrp._base.records import ANY, DIFFERENT, SAME, UNBOUNDED, TickLink
 from sdtn_vrp._model import Problem
-from sdtn_vrp._rules.declaration import Coupling, FastPath, Notes, ProblemRule, Reported
+from sdtn_vrp._rules.declaration import Coupling, FastPath, Notes, ProblemRule, ReportedSolution
 
 _VEHICLES = {"any": ANY, "same": SAME, "different": DIFFERENT}
 
@@ -40,7 +40,7 @@ class Links(ProblemRule):
         return sum(abs(gap) for link in self.given for gap in (link.low, link.high) if abs(gap) < UNBOUNDED)
 
     @staticmethod
-    def visit_notes(reported: Reported) -> Notes:
+    def visit_notes(reported: ReportedSolution) -> Notes:
         mates = defaultdict[str, list[str]](list)
         for link in reported.problem.links:
             mates[link.first].append(link.second)

@@ -15,7 +15,7 @@ import numpy as np
 
 import sdtn
 from sdtn_vrp._base import BaseTicks
-from sdtn_vrp._base.records import Ints, StatedRoute
+from sdtn_vrp._base.records import Ints, RouteWithLegs
 from sdtn_vrp._model import Break, Problem
 from sdtn_vrp._rules.declaration import EVERY_FAST_PATH, FastPath, RouteRule
 
@@ -51,7 +51,7 @@ class Loads(RouteRule):
     total: Ints  # Holds the sum of all demands, pickups and shipments' loads.
     reloads: range  # The stops with these indices are at reloads.
     # Says whether a route's load must be followed leg by leg. Otherwise one sum of demands decides whether it fits.
-    vary: bool
+    needs_profiles: bool
 
     @classmethod
     def read(cls, problem: Problem, index: Mapping[str, int], reload_count: int) -> Self:
@@ -103,7 +103,7 @@ class Loads(RouteRule):
         cuts = [leg for leg, visit in enumerate(visits, 1) if visit in self.reloads] if self.reloads else []
         return list(itertools.starmap(slice, itertools.pairwise([0, *cuts, len(visits) + 1])))
 
-    def along(self, visits: list[int]) -> Ints:
+    def on_legs(self, visits: list[int]) -> Ints:
         """Returns the load on board on each leg of the route with these stops, indexed by leg and dimension."""
         demand, pickup, cargo = np.zeros((3, len(visits) + 1, self.size), np.int64)
         demand[1:], pickup[1:], cargo[1:] = self.demand[visits], self.pickup[visits], self.cargo[visits]
@@ -112,7 +112,7 @@ class Loads(RouteRule):
             loads[trip] += demand[trip].sum(axis=0) + np.cumsum(pickup[trip] - demand[trip], axis=0)
         return loads
 
-    def least(self, visits: list[int]) -> Ints:
+    def least_capacity(self, visits: list[int]) -> Ints:
         """Returns a lower bound, by dimension, on the capacity that serves these visits on one trip in any order."""
         demand, pickup, cargo = self.demand[visits], self.pickup[visits], self.cargo[visits]
         # A shipment is on board together with the `pickup` of its first visit, and with the `demand` of its last.
@@ -136,6 +136,6 @@ class Loads(RouteRule):
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
         return EVERY_FAST_PATH
 
-    def route_fault(self, ticks: BaseTicks, route: StatedRoute) -> str:
-        is_too_heavy = (self.along(route.stops) > self.capacity[route.kind]).any()
+    def route_fault(self, ticks: BaseTicks, route: RouteWithLegs) -> str:
+        is_too_heavy = (self.on_legs(route.stops) > self.capacity[route.kind]).any()
         return "would carry more than its capacity" if is_too_heavy else ""

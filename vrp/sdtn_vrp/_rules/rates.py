@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 from sdtn_vrp._base import BaseTicks
-from sdtn_vrp._base.records import StatedRoute
+from sdtn_vrp._base.records import RouteWithLegs
 from sdtn_vrp._model import Problem
 from sdtn_vrp._rules.declaration import FastPath, RouteRule
 
@@ -34,7 +34,7 @@ class Rates(RouteRule):
             )
         )
 
-    def running_cost(self, route: StatedRoute) -> float:
+    def running_cost(self, route: RouteWithLegs) -> float:
         """Returns the cost of the route's distance, travel and service, which is the rates times those sums in ticks.
 
         That leaves out the vehicle's fixed cost, and every cost that depends on the route's times.

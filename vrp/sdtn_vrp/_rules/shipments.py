@@ -11,7 +11,7 @@ from typing import Self
 from sdtn_vrp._base import BaseTicks
 from sdtn_vrp._base.records import SAME, UNBOUNDED, TickLink
 from sdtn_vrp._model.records import times_for
-from sdtn_vrp._rules.declaration import EVERY_FAST_PATH, Coupling, FastPath, Notes, ProblemRule, Reported
+from sdtn_vrp._rules.declaration import EVERY_FAST_PATH, Coupling, FastPath, Notes, ProblemRule, ReportedSolution
 from sdtn_vrp._rules.loads import Loads
 from sdtn_vrp._rules.setups import Setups
 
@@ -21,7 +21,7 @@ class Shipments(ProblemRule):
     rides: tuple[TickLink, ...]  # Each ride is wide enough for the service time that its pickup has on any vehicle.
     # Maps a pickup to its delivery and its `max_ride` in ticks, if it has that limit and its service time depends on
     # the vehicle's type. `ride_after` gives the exact ride once the vehicle is known.
-    typed_limits: Mapping[int, tuple[int, int]]
+    limits_with_typed_service: Mapping[int, tuple[int, int]]
     have_other_loads: bool  # An end of some shipment also has a `demand` or a `pickup` as a visit.
 
     @classmethod
@@ -40,8 +40,10 @@ class Shipments(ProblemRule):
         return cls(tuple(rides), typed_limits, bool(loads.demand[ends].any() or loads.pickup[ends].any()))
 
     def ride_after(self, pickup: int, service: int) -> TickLink:
-        """Returns the exact ride of a pickup in `typed_limits`, for a vehicle on which its service takes `service`."""
-        delivery, limit = self.typed_limits[pickup]
+        """Returns the exact ride of a pickup in `limits_with_typed_service`, for a vehicle on which its service takes
+        `service`.
+        """
+        delivery, limit = self.limits_with_typed_service[pickup]
         return TickLink(pickup, delivery, service, service + limit, SAME)
 
     @property
@@ -66,7 +68,7 @@ class Shipments(ProblemRule):
         return Coupling(self.rides)
 
     @staticmethod
-    def visit_notes(reported: Reported) -> Notes:
+    def visit_notes(reported: ReportedSolution) -> Notes:
         for shipment in reported.problem.shipments:
             pickup, delivery = shipment.pickup, shipment.delivery
             yield pickup, f"pickup for {delivery}"

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sdtn_vrp._base import BaseTicks
-from sdtn_vrp._base.records import StatedRoute
+from sdtn_vrp._base.records import RouteWithLegs
 from sdtn_vrp._model import Problem
 from sdtn_vrp._rules.declaration import EVERY_FAST_PATH, FastPath, RouteRule
 
@@ -47,7 +47,7 @@ class Skills(RouteRule):
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
         return EVERY_FAST_PATH
 
-    def route_fault(self, ticks: BaseTicks, route: StatedRoute) -> str:
+    def route_fault(self, ticks: BaseTicks, route: RouteWithLegs) -> str:
         for stop in route.stops:
             if not self.allow(route.kind, stop):
                 fault = "lacks a skill for" if stop < ticks.first_reload else "may not stop at"

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from sdtn_vrp._base import BaseTicks
-from sdtn_vrp._base.records import Ints, StatedRoute
+from sdtn_vrp._base.records import Ints, RouteWithLegs
 from sdtn_vrp._base.travel import Travel
 from sdtn_vrp._model import Problem
 from sdtn_vrp._rules.declaration import FastPath, RouteRule
@@ -47,7 +47,7 @@ class Trips(RouteRule):
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
         return ~FastPath.NO_WHOLE_ROUTES
 
-    def broken_limit(self, ticks: BaseTicks, route: StatedRoute, rounded_legs: int) -> str:
+    def broken_limit(self, ticks: BaseTicks, route: RouteWithLegs, rounded_legs: int) -> str:
         max_reloads = self.max_reloads[route.kind]
         if sum(stop in ticks.reload_stops for stop in route.stops) > max_reloads:
             return f"may make at most {max_reloads + 1} trip{'s' if max_reloads > 0 else ''}"

@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 from sdtn_vrp._base import BaseTicks
 from sdtn_vrp._base.choices import Choices
-from sdtn_vrp._base.records import LegEnds, Routing, StatedRoute, TickLink, TickSpan
+from sdtn_vrp._base.records import LegEnds, RouteWithLegs, Routing, TickLink, TickSpan
 from sdtn_vrp._model.solution import Stop
-from sdtn_vrp._rules.declaration import FastPath, Notes, Reported, RouteRule
+from sdtn_vrp._rules.declaration import FastPath, Notes, ReportedSolution, RouteRule
 from sdtn_vrp._rules.setups import reported_setups
 
 
@@ -41,7 +41,7 @@ class Progress(NamedTuple):
     # In traffic, this holds the present leg, and how long after the start of its origin the drive begins.
     ready: tuple[LegEnds, int] | None = None
     past_drives: PastDrives = PastDrives()
-    resumes: int = 0  # Nothing on the route starts before this time, except its facts.
+    resume_time: int = 0  # Nothing on the route starts before this time, except its facts.
     breaks: Sequence[Stop] = ()  # These breaks have begun.
     rests: Sequence[Stop] = ()  # These rests have begun.
     # If the facts push the vehicle past its limit on travel, this holds the stops of its route, which gets no more.
@@ -61,7 +61,7 @@ class Underway(RouteRule):
     fallback: Routing = field(default_factory=list)
     fallback_choices: Choices = field(default_factory=dict)
     # The groups with these indices can't be served, because their links to committed visits can't hold.
-    missed: frozenset[int] = frozenset()
+    missed_groups: frozenset[int] = frozenset()
 
     def of(self, kind: int) -> Progress:
         """Returns the progress of this kind of vehicle, which is empty if it has none."""
@@ -89,14 +89,14 @@ class Underway(RouteRule):
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
         return ~(FastPath.NO_LEGS | FastPath.NO_WHOLE_ROUTES)
 
-    def broken_limit(self, ticks: BaseTicks, route: StatedRoute, rounded_legs: int) -> str:
+    def broken_limit(self, ticks: BaseTicks, route: RouteWithLegs, rounded_legs: int) -> str:
         last_stops = self.of(route.kind).last_stops
         if last_stops is not None and len(route.stops) > len(last_stops):
             return "runs late, and drives for more than its limit already"
         return ""
 
     @staticmethod
-    def visit_notes(reported: Reported) -> Notes:
+    def visit_notes(reported: ReportedSolution) -> Notes:
         problem, now = reported.problem, reported.solution.now
         locked = {lock.id for vehicle in problem.vehicles for lock in vehicle.locked}
         setups = reported_setups(reported) if problem.setup_in_windows else {}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from sdtn_vrp._base import BaseTicks
-from sdtn_vrp._base.records import StatedRoute
+from sdtn_vrp._base.records import RouteWithLegs
 from sdtn_vrp._model import Problem
 from sdtn_vrp._model.rule import Rule
 from sdtn_vrp._rules.declaration import EVERY_FAST_PATH, FastPath, RouteRule
@@ -47,5 +47,5 @@ class UserRule(RouteRule):
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
         return EVERY_FAST_PATH
 
-    def route_fault(self, ticks: BaseTicks, route: StatedRoute) -> str:
+    def route_fault(self, ticks: BaseTicks, route: RouteWithLegs) -> str:
         return REFUSED if self.refuses(ticks, route.kind, route.stops) else ""

@@ -18,7 +18,7 @@ from typing import Any, Self
 import sdtn
 from sdtn_vrp._base import BaseTicks, Scale
 from sdtn_vrp._base.groups import components
-from sdtn_vrp._base.records import SAME, UNBOUNDED, Leg, StatedRoute, TickLink, TickSpan
+from sdtn_vrp._base.records import SAME, UNBOUNDED, Leg, RouteWithLegs, TickLink, TickSpan
 from sdtn_vrp._base.travel import Travel, travels_of
 from sdtn_vrp._builder.compiled import RouteBuilder
 from sdtn_vrp._model import Facility, Problem, Visit
@@ -172,7 +172,7 @@ class Ticks(BaseTicks):
         """
         problem = self.problem
         longest_leg = max((travel.longest_duration() for travel in set(self.travels)), default=0)
-        longest_leg += self.rests.most_on_leg(longest_leg)
+        longest_leg += self.rests.most_rest_time_on_leg(longest_leg)
         longest_route = sum(self.service) + longest_leg * (len(self.service) + 1)
         longest_route += sum(
             2 * len(problem.shipments) * (longest_leg + self.of(point.service)) for point in problem.transfers
@@ -204,9 +204,9 @@ class Ticks(BaseTicks):
         """
         return self.traffic.exists and self.prices.favours_later
 
-    def route(self, kind: int, stops: list[int]) -> StatedRoute:
+    def route(self, kind: int, stops: list[int]) -> RouteWithLegs:
         """Returns the route of this kind of vehicle through these stops, with its legs."""
-        return StatedRoute(kind, stops, list(map(Leg._make, self.builder.legs(kind, stops))))
+        return RouteWithLegs(kind, stops, list(map(Leg._make, self.builder.legs(kind, stops))))
 
     def last_start(self, kind: int, origin: int | None, target: int | None, time: int) -> int:
         """Returns the latest start of `origin` that lets `target` start by `time`, allowing for the rests on the leg.
@@ -216,7 +216,9 @@ class Ticks(BaseTicks):
         delay = self.builder.curve(kind, origin, target)
         if isinstance(delay, sdtn.Curve):
             return delay.departure(time)
-        return time - delay - self.rests.needed_for(kind, self.builder.duration(kind, *self.leg(kind, origin, target)))
+        return (
+            time - delay - self.rests.rest_time_for(kind, self.builder.duration(kind, *self.leg(kind, origin, target)))
+        )
 
     # The following methods describe how visits are tied to each other.
 

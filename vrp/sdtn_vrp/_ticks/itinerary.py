@@ -18,14 +18,15 @@ from sdtn_vrp._ticks.solutions import visits_of
 class Step(NamedTuple):
     """Holds one step of a route, with the drive that leads to it.
 
-    The vehicle drives from `free` until `arrival`, waits, sets up for `setup` ticks, and is busy from `start` to `end`.
+    The vehicle drives from `free_from` until `arrival`, waits, sets up for `setup` ticks, and is busy from `start` to
+    `end`.
     """
 
     what: str  # One of "departure", "visit", "transfer", "reload", "break", "rest" and "return" names the step.
     stop: Stop  # At a transfer point, each drop or collection is a step, and all of them have the same stop.
     visit: int | None  # The stop has this index in the ticks. It is None for a departure, a return or a pause.
     leg: int  # The leg with this index leads to the step, or the step lies on it.
-    free: int
+    free_from: int
     arrival: int
     setup: int
     start: int

@@ -11,7 +11,7 @@ from sdtn_vrp._model.solution import Route, SolutionParts, Stop
 from sdtn_vrp._ticks import Ticks
 
 
-def plan_of(ticks: Ticks, solution: SolutionParts) -> Routing:
+def routing_of_solution(ticks: Ticks, solution: SolutionParts) -> Routing:
     """Returns the solution's routes as indices, without the vehicles and stops that the problem does not have.
 
     A stop at a reload becomes the vehicle's locked stop if that is next among its locks. Otherwise it takes an unused

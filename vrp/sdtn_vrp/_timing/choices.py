@@ -12,14 +12,14 @@ from sdtn_vrp._base.records import TickSpan
 from sdtn_vrp._model.solution import Route, SolutionParts
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._ticks.itinerary import drives_of
-from sdtn_vrp._ticks.solutions import plan_of, visits_of
+from sdtn_vrp._ticks.solutions import routing_of_solution, visits_of
 
 
 def choices_of(solution: SolutionParts, ticks: Ticks) -> Choices:
     """Returns the choices of each route that has stops and states the starts of all its breaks, by its first stop."""
     choices, vehicle_ids = Choices(), {vehicle.id for vehicle in ticks.problem.vehicles}
     routes = (route for route in solution.routes if route.vehicle in vehicle_ids)
-    for route, (kind, visits) in zip(routes, plan_of(ticks, solution), strict=True):
+    for route, (kind, visits) in zip(routes, routing_of_solution(ticks, solution), strict=True):
         break_starts = {stop.id: ticks.of(stop.start) for stop in route.breaks if stop.start is not None}
         if visits and all(pause.id in break_starts for pause in ticks.breaks.by_vehicle[kind]):
             breaks = [

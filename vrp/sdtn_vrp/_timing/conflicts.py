@@ -47,7 +47,7 @@ def explain(table: Timetable, pauses: Pauses | None = None) -> str:
     clauses = [words.link(table.links[handle], *row) for handle, row in rows.items() if handle in table.links]
     if len(clauses) > _MOST_CLAUSES:
         clauses[_MOST_CLAUSES // 2 :] = [f"and so on, over {len(clauses)} links"]
-    pause_handles = set(filter(pauses.holds, rows) if pauses else ())
+    pause_handles = set(filter(pauses.owns_constraint, rows) if pauses else ())
     non_leg_handles = {*table.links, *table.limits, *pause_handles}
     legs = [row for handle, row in rows.items() if handle not in non_leg_handles]
     clauses += words.journeys(legs, list(rows.values()))
@@ -71,18 +71,18 @@ def explain_breaks(pauses: Pauses, route: int) -> str:
     rests are blamed. Otherwise the first break that does not fit is blamed, or else the last. The sentence then gives
     that break's conflicts on the last leg that can begin by its latest start, and on the next leg.
     """
-    ticks, net, kind = pauses.table.ticks, pauses.net, pauses.table.plan[route][0]
+    ticks, net, kind = pauses.table.ticks, pauses.net, pauses.table.routes[route][0]
     if cause := break_outside_shift(ticks, kind):
         return cause
-    (stops, legs), breaks = pauses.stops[route], pauses.of(route)
+    (stops, legs), breaks = pauses.stops[route], pauses.breaks_of(route)
     with pauses.trial():
-        while len(pauses.places(route)) < len(breaks) and (place := next(pauses.fitting(route), None)):
-            pauses.lay(route, [place])
-        if pauses.rest(route) and len(pauses.places(route)) == len(breaks):
+        while len(pauses.places(route)) < len(breaks) and (place := next(pauses.feasible_places(route), None)):
+            pauses.attach(route, [place])
+        if pauses.rest_rule(route) and len(pauses.places(route)) == len(breaks):
             return _explain_rests(pauses, route)
     with pauses.trial():
-        while len(pauses.places(route)) + 1 < len(breaks) and (place := next(pauses.fitting(route), None)):
-            pauses.lay(route, [place])
+        while len(pauses.places(route)) + 1 < len(breaks) and (place := next(pauses.feasible_places(route), None)):
+            pauses.attach(route, [place])
         pause = breaks[len(pauses.places(route))]
         cause = f"{ticks.vehicle_label(kind)} would have no time for {labelled('break', pause.id)}"
         if max(high for _, high in pause.windows) < pause.not_before:
@@ -95,7 +95,7 @@ def explain_breaks(pauses: Pauses, route: int) -> str:
         likeliest_leg = max((leg for leg, time in enumerate(ready) if time <= latest_start), default=0)
         for leg in range(likeliest_leg, min(likeliest_leg + 2, len(legs))):
             with pauses.trial():
-                pauses.lay(route, [BreakPlace(leg)])
+                pauses.attach(route, [BreakPlace(leg)])
                 where = f"After {ticks.visit_label(stops[leg - 1])}" if leg else "On the first leg"
                 if not net.solve():
                     cause += f". {where}: {explain(pauses.table, pauses)}"
@@ -107,15 +107,15 @@ def _explain_rests(pauses: Pauses, route: int) -> str:
 
     It leaves the rests attached as late as they can be, so the caller must be in a trial.
     """
-    ticks, kind = pauses.table.ticks, pauses.table.plan[route][0]
+    ticks, kind = pauses.table.ticks, pauses.table.routes[route][0]
     rule = ticks.rests.by_vehicle[kind]
     driving = sum(driven + travel for _, driven, travel, _ in pauses.driving(route))
     assert rule is not None
     cause = (
         f"{ticks.vehicle_label(kind)} would drive for {ticks.units(driving)}, and have no time to rest for "
-        f"{ticks.units(rule.duration)} after each {ticks.units(rule.limit)}"
+        f"{ticks.units(rule.duration)} after each {ticks.units(rule.max_driving)}"
     )
-    pauses.lay_late_rests(route)
+    pauses.attach_late_rests(route)
     if pauses.net.solve():
         return cause
     return f"{cause}. With each rest as late as it can be: {explain(pauses.table, pauses)}"
@@ -154,10 +154,10 @@ class _Words:
         self.table = table
         self.visits = dict(zip(table.points.values(), table.points, strict=True))  # A point maps to its stop.
         self.kinds: dict[int, int] = {}  # The point of each departure, stop and return maps to its vehicle.
-        for (kind, visits), ends in zip(table.plan, table.ends, strict=True):
+        for (kind, visits), ends in zip(table.routes, table.ends, strict=True):
             self.kinds |= dict.fromkeys(itertools.chain(ends, map(table.points.__getitem__, visits)), kind)
         self.breaks: dict[int, str] = {}  # The point of each break maps to the break's id.
-        for (kind, _), (_, end) in zip(table.plan, table.ends, strict=True):
+        for (kind, _), (_, end) in zip(table.routes, table.ends, strict=True):
             self.breaks |= enumerate((pause.id for pause in table.ticks.breaks.by_vehicle[kind]), end + 1)
 
     def visit(self, point: int) -> str:
@@ -198,7 +198,7 @@ class _Words:
         """Returns a clause for one row of a link, of a shipment's ride, or of a hand-over at a transfer point."""
         if relay := self.table.ticks.transfers.relays.get(link[0]):
             return f"{self.table.ticks.visit_label(relay.pickup)} is collected at {self.visit(b)} after its drop"
-        if link in self.table.ticks.shipments.rides or link[0] in self.table.ticks.shipments.typed_limits:
+        if link in self.table.ticks.shipments.rides or link[0] in self.table.ticks.shipments.limits_with_typed_service:
             if self.visits[a] == link[0]:
                 return f"{self.visit(b)} is the delivery of {self.visit(a)}, so comes after its service"
             return f"the ride from {self.visit(b)} to {self.visit(a)} may last at most {self.time(w - link[2])}"
@@ -268,4 +268,4 @@ class _Words:
             return f"{self.visit(point)} can't start before {self.table.ticks.clock(low)}"
         if len(domains) == 1 and low == -UNBOUNDED:
             return f"{self.visit(point)} must start by {self.table.ticks.clock(high)}"
-        return f"{self.visit(point)} must start {self.table.ticks.starts_in(domains)}"
+        return f"{self.visit(point)} must start {self.table.ticks.describe_windows(domains)}"

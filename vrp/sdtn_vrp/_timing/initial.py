@@ -12,7 +12,7 @@ from sdtn_vrp._model.rule import RuleFunction, with_rule
 from sdtn_vrp._model.solution import Route, SolutionParts, Stop
 from sdtn_vrp._model.words import listed
 from sdtn_vrp._ticks import Ticks
-from sdtn_vrp._ticks.solutions import plan_of
+from sdtn_vrp._ticks.solutions import routing_of_solution
 from sdtn_vrp._timing.conflicts import break_outside_shift
 from sdtn_vrp._timing.underway.fallback import with_given
 from sdtn_vrp._timing.underway.locks import ticks_of
@@ -30,7 +30,7 @@ def _check_problem(problem: Problem) -> None:
         raise TypeError(f"expected an sdtn_vrp.Problem, not {problem!r}; sdtn_vrp.read makes one from a file")
 
 
-def start_of(
+def ticks_and_initial(
     problem: Problem, initial: SolutionParts | None, now: float | None, rule: RuleFunction | None = None
 ) -> tuple[Ticks, SolutionParts]:
     """Returns the problem in ticks, with the user's rule and as it stands at `now`, and the solution to start from.
@@ -71,4 +71,4 @@ def routing_of(solution: SolutionParts, ticks: Ticks) -> Routing:
     unknown_ids += [stop.id for route in solution.routes for stop in route.visits if stop.id not in stop_ids]
     if unknown_ids := list(dict.fromkeys(unknown_ids)):
         warnings.warn(f"the initial solution names what the problem does not have: {listed(unknown_ids)}", stacklevel=3)
-    return ticks.transfers.without_broken_ways(ticks.shipments.rides, plan_of(ticks, solution))
+    return ticks.transfers.without_broken_transfers(ticks.shipments.rides, routing_of_solution(ticks, solution))

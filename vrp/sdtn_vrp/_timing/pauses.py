@@ -16,7 +16,7 @@ from sdtn_vrp._base.choices import BEFORE_DEPARTURE, NO_CHOICES, BreakPlace, Cho
 from sdtn_vrp._builder.places import number_of, places_of
 from sdtn_vrp._rules.breaks import TickBreak
 from sdtn_vrp._rules.rests import TickRest
-from sdtn_vrp._rules.rests.stints import Stint, across, needed
+from sdtn_vrp._rules.rests.stints import Stint, drive_leg, needed_rest_starts
 from sdtn_vrp._timing.timetable import Timetable
 
 # The search for the best places of one route's breaks takes at most this many steps, and a few more for each stop.
@@ -27,35 +27,38 @@ StopsAndLegs = tuple[list[int], list[int]]  # The pair holds a route's stops, an
 class Pauses:
     """Attaches and lifts the pauses of the routes in a timetable. At first all are lifted.
 
-    A route's breaks are attached in their order, and its rests after them. If `rests` is given, it has a rule on rests
-    for each kind of vehicle, and replaces the vehicles' own rules.
+    A route's breaks are attached in their order, and its rests after them. If `rest_starts` is given, it has a rule on
+    rests for each kind of vehicle, and replaces the vehicles' own rules.
     """
 
     def __init__(self, table: Timetable, rests: Sequence[TickRest | None] | None = None) -> None:
         self.table, self.net, self._keeper = table, table.net, table.keeper
-        self._breaks = [table.ticks.breaks.by_vehicle[kind] for kind, _ in table.plan]
-        self._rests = [(rests or table.ticks.rests.by_vehicle)[kind] for kind, _ in table.plan]
-        # Only the routes in `pausing` have breaks or a rule on rests, and only they are keys of the two dicts below.
-        self.pausing = [route for route in range(len(table.plan)) if self.of(route) or self.rest(route)]
+        self._breaks = [table.ticks.breaks.by_vehicle[kind] for kind, _ in table.routes]
+        self._rests = [(rests or table.ticks.rests.by_vehicle)[kind] for kind, _ in table.routes]
+        # Only the routes in `routes_with_pauses` have breaks or a rule on rests, and only they are keys of the two
+        # dicts below.
+        self.routes_with_pauses = [
+            route for route in range(len(table.routes)) if self.breaks_of(route) or self.rest_rule(route)
+        ]
         self.stops: dict[int, StopsAndLegs] = {}
         self._points: dict[int, list[int]] = {}  # Each list has the points of the departure, stops and return.
-        for route in self.pausing:
+        for route in self.routes_with_pauses:
             if rests:
-                self._keeper.set_pauses(table.ends[route][0], self.of(route), self.rest(route))
-            self.renew(route, (table.plan[route][1], table.legs[route]))
+                self._keeper.set_pauses(table.ends[route][0], self.breaks_of(route), self.rest_rule(route))
+            self.renew(route, (table.routes[route][1], table.legs[route]))
 
-    def of(self, route: int) -> tuple[TickBreak, ...]:
+    def breaks_of(self, route: int) -> tuple[TickBreak, ...]:
         """Returns the route's breaks, in the order in which they are attached."""
         return self._breaks[route]
 
-    def rest(self, route: int) -> TickRest | None:
+    def rest_rule(self, route: int) -> TickRest | None:
         """Returns the route's rule on rests, or None if it has none."""
         return self._rests[route]
 
     def points(self, route: int) -> range:
         """Returns the points of the route's breaks, which are numbered right after the point of its return."""
         first = self.table.ends[route][1] + 1
-        return range(first, first + len(self.of(route)))
+        return range(first, first + len(self.breaks_of(route)))
 
     def renew(self, route: int, stops: StopsAndLegs) -> None:
         """Records the stops and legs of a route, after they were added or changed. Its pauses must be lifted."""
@@ -70,23 +73,27 @@ class Pauses:
         self._breaks[route] = tuple(breaks)
         for pause, point in zip(breaks, self.points(route), strict=True):
             self.net.set_domains(point, pause.windows)
-        self._keeper.set_pauses(self.table.ends[route][0], breaks, self.rest(route))
+        self._keeper.set_pauses(self.table.ends[route][0], breaks, self.rest_rule(route))
         self.renew(route, self.stops[route])
 
     def _barred_breaks(self, route: int) -> list[int]:
         """Returns a mask for each leg, in which bit k is set if the load there exceeds the `max_load` of break k."""
         visits = self.stops[route][0]
-        limits = [(k, pause.max_load) for k, pause in enumerate(self.of(route)) if pause.max_load]
+        limits = [(k, pause.max_load) for k, pause in enumerate(self.breaks_of(route)) if pause.max_load]
         if not limits:
             return [0] * (len(visits) + 1)
-        loads = self.table.ticks.loads.along(visits)
+        loads = self.table.ticks.loads.on_legs(visits)
         bits = [(loads > max_load).any(axis=1) * (1 << k) for k, max_load in limits]
         masks: list[int] = np.sum(bits, axis=0).tolist()
         return masks
 
     def places(self, route: int) -> tuple[BreakPlace, ...]:
         """Returns the places of the route's attached breaks."""
-        return places_of(self._keeper.places(self.table.ends[route][0]), self._points[route]) if self.of(route) else ()
+        return (
+            places_of(self._keeper.places(self.table.ends[route][0]), self._points[route])
+            if self.breaks_of(route)
+            else ()
+        )
 
     def legs(self, route: int) -> list[int]:
         """Returns the leg of each of the route's attached breaks."""
@@ -98,20 +105,22 @@ class Pauses:
         leg_count = len(self._points[route]) - 1 if counts else 0
         return RouteChoices(self.places(route), counts[:leg_count], counts[leg_count:])
 
-    def is_laid(self, route: int) -> bool:
+    def is_attached(self, route: int) -> bool:
         """Returns whether all the route's breaks are attached, and its rests too if it has a rule on them."""
         attached = self.choices_of(route)
-        return len(attached.breaks) == len(self.of(route)) and bool(attached.rests or not self.rest(route))
+        return len(attached.breaks) == len(self.breaks_of(route)) and bool(attached.rests or not self.rest_rule(route))
 
     def choices(self) -> Choices:
         """Returns the places of the attached pauses of each route that has pauses and stops, by its first stop."""
-        return {visits[0]: self.choices_of(route) for route in self.pausing if (visits := self.stops[route][0])}
+        return {
+            visits[0]: self.choices_of(route) for route in self.routes_with_pauses if (visits := self.stops[route][0])
+        }
 
-    def holds(self, handle: int) -> bool:
+    def owns_constraint(self, handle: int) -> bool:
         """Returns whether the constraint with this handle belongs to a break or a rest."""
         return self._keeper.is_of_pause(self.net.constraint(handle)[0], handle)
 
-    def lay(self, route: int, places: Sequence[BreakPlace]) -> None:
+    def attach(self, route: int, places: Sequence[BreakPlace]) -> None:
         """Attaches the route's next lifted breaks at these places, without asking whether that is feasible.
 
         It stops at the first place that the route doesn't have.
@@ -120,31 +129,31 @@ class Pauses:
             if not self._keeper.attach(point, number_of(place, self._points[route])):
                 return
 
-    def lay_chosen(self, route: int, choices: RouteChoices) -> None:
+    def attach_chosen(self, route: int, choices: RouteChoices) -> None:
         """Attaches the pauses of a route that has none attached, at the places in `choices`.
 
         All stay lifted unless `choices` gives every break a place that the route has. The network may become
         infeasible.
         """
-        self.lay(route, choices.breaks)
-        if len(self.places(route)) < len(self.of(route)):
+        self.attach(route, choices.breaks)
+        if len(self.places(route)) < len(self.breaks_of(route)):
             self.lift(route)
-        elif self.rest(route) and choices.rests:
+        elif self.rest_rule(route) and choices.rests:
             self._keeper.attach_rests(self.table.ends[route][0], [*choices.rests, *choices.breaks_in_rests])
 
-    def lay_late_rests(self, route: int) -> None:
+    def attach_late_rests(self, route: int) -> None:
         """Attaches each rest as late as the limit on driving allows, whether or not that is feasible.
 
         The route's breaks must be attached.
         """
-        if (rule := self.rest(route)) is None:
+        if (rule := self.rest_rule(route)) is None:
             return
         since_rest, counts = 0, []
         for _, driven, travel, _ in self.driving(route):
-            stint = Stint(0, travel, since_rest + driven, 0).driven(rule)
+            stint = Stint(0, travel, since_rest + driven, 0).drive_until(rule)
             counts.append(len(stint.rests))
             since_rest = stint.clock
-        self._keeper.attach_rests(self.table.ends[route][0], counts + [0] * len(self.of(route)))
+        self._keeper.attach_rests(self.table.ends[route][0], counts + [0] * len(self.breaks_of(route)))
 
     def driving(self, route: int) -> list[tuple[int, int, int, int]]:
         """Returns four lengths of time for each leg of the route.
@@ -160,9 +169,9 @@ class Pauses:
         A stint's `time` is the start of the leg's target, or later if the rests don't fit before that start. The route
         must have a rule on rests.
         """
-        rule, since_rest = self.rest(route), 0
+        rule, since_rest = self.rest_rule(route), 0
         assert rule is not None
-        attached = list(zip(self.of(route), self.points(route), self.legs(route), strict=False))
+        attached = list(zip(self.breaks_of(route), self.points(route), self.legs(route), strict=False))
         for leg, (ready, driven, travel, setup) in enumerate(self.driving(route)):
             origin_start, target_start = (times[point] for point in self._points[route][leg : leg + 2])
             break_spans = [
@@ -170,19 +179,21 @@ class Pauses:
                 for pause, point, break_leg in attached
                 if break_leg == leg
             ]
-            stint = across(rule, origin_start + ready, travel, since_rest + driven, break_spans, target_start - setup)
+            stint = drive_leg(
+                rule, origin_start + ready, travel, since_rest + driven, break_spans, target_start - setup
+            )
             since_rest = stint.clock
             yield stint._replace(time=stint.time + setup)
 
-    def rests(self, route: int, times: Sequence[int]) -> list[int]:
+    def rest_starts(self, route: int, times: Sequence[int]) -> list[int]:
         """Returns the starts of the rests that the route needs, given the `times` of all points."""
-        rule, rests, total_driving = self.rest(route), [], 0
+        rule, rests, total_driving = self.rest_rule(route), [], 0
         if rule is None:
             return []
         for stint, (_, driven, travel, _) in zip(self.stints(route, times), self.driving(route), strict=True):
             total_driving += driven + travel
             rests += [(start, total_driving - travel_left) for start, travel_left in stint.rests]
-        return needed(rule, rests, total_driving)
+        return needed_rest_starts(rule, rests, total_driving)
 
     def cheapen(self, route: int) -> None:
         """Moves the route's attached pauses to the places where the network's penalties cost least."""
@@ -202,13 +213,17 @@ class Pauses:
         finally:
             self._keeper.rollback(frame)
 
-    def fits(self, route: int) -> bool | None:
+    def try_attach(self, route: int) -> bool | None:
         """Attaches the route's pauses so that the network is feasible, and returns whether that succeeded.
 
         The pauses of other routes move if they must. The answer is None if the search gave up before it had tried all
         places.
         """
-        return self._keeper.fit(self.table.ends[route][0]) if self.of(route) or self.rest(route) else self.net.solve()
+        return (
+            self._keeper.fit(self.table.ends[route][0])
+            if self.breaks_of(route) or self.rest_rule(route)
+            else self.net.solve()
+        )
 
     def stuck_route(self, choices: Choices | None = None) -> int | None:
         """Attaches the pauses of all routes, and returns None if they all fit.
@@ -216,17 +231,17 @@ class Pauses:
         The places in `choices` are kept if they are feasible together. On failure it returns the first route whose
         pauses found no places, or 0 if the network is infeasible even without pauses.
         """
-        for route in self.pausing:
+        for route in self.routes_with_pauses:
             if choices and (visits := self.stops[route][0]):
-                self.lay_chosen(route, choices.get(visits[0], NO_CHOICES))
+                self.attach_chosen(route, choices.get(visits[0], NO_CHOICES))
         if not self.net.solve():
-            for route in self.pausing:
+            for route in self.routes_with_pauses:
                 self.lift(route)
         if not self.net.solve():
             return 0
-        return next((route for route in self.pausing if not self.fits(route)), None)
+        return next((route for route in self.routes_with_pauses if not self.try_attach(route)), None)
 
-    def lay_best(self, route: int, score: Callable[[], Any]) -> None:
+    def attach_best(self, route: int, score: Callable[[], Any]) -> None:
         """Moves the route's pauses to the feasible places with the least score, if there are any feasible places.
 
         `score` is called with each candidate attached. The present places win a tie, and the breaks of other routes
@@ -238,25 +253,25 @@ class Pauses:
             candidates.append((score(), self.choices_of(route)))
             return False
 
-        if self.rest(route) and self.is_laid(route):  # The search below may miss the legs that the rests have.
+        if self.rest_rule(route) and self.is_attached(route):  # The search below may miss the legs that the rests have.
             record_score()
         self._keeper.show(self.table.ends[route][0], record_score, _SEARCH_STEPS + 6 * len(self._points[route]))
         if candidates:
             self.lift(route)
-            self.lay_chosen(route, min(candidates, key=lambda candidate: candidate[0])[1])
+            self.attach_chosen(route, min(candidates, key=lambda candidate: candidate[0])[1])
 
-    def fitting(self, route: int) -> Iterator[BreakPlace]:
+    def feasible_places(self, route: int) -> Iterator[BreakPlace]:
         """Yields the places where the route's next lifted break is feasible.
 
         The place after the return comes first, then the legs in order, and last the place before the departure.
         """
         stop_count, attached_count = len(self.stops[route][0]), len(self.places(route))
-        pause = self.of(route)[attached_count]
+        pause = self.breaks_of(route)[attached_count]
         sides = (False, True) if pause.at_stops else (False,)
         on_legs = (BreakPlace(leg, on_arrival) for leg in range(stop_count + 1) for on_arrival in sides)
         for place in (BreakPlace(stop_count + 1), *on_legs, BreakPlace(BEFORE_DEPARTURE)):
             with self.trial():
-                self.lay(route, [place])
+                self.attach(route, [place])
                 fits = len(self.places(route)) > attached_count and self.net.solve()
             if fits:
                 yield place

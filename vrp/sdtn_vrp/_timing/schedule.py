@@ -69,7 +69,7 @@ def scheduled(
         schedule = _Schedule(ticks, routes, choices, "cheapest", keeps_times)
     solution = schedule.solution()
     # Vehicles with `drives_empty` that the search does not see get their empty routes here.
-    for kind, surplus in ticks.surplus().items():
+    for kind, surplus in ticks.surplus_vehicles().items():
         empty, count = _empty_route(ticks, kind, style), max(ticks.count[kind] + surplus - route_counts[kind], 0)
         cost = _rounded((solution.cost or 0) + count * empty.routes_cost())
         solution = replace(solution, routes=(*solution.routes, *[empty.route(0)] * count), cost=cost)
@@ -100,7 +100,7 @@ def _limits_driving(ticks: Ticks, kind: int) -> bool:
 def surplus_cost(ticks: Ticks) -> float:
     """Returns the cost, in the user's units, of the vehicles with `drives_empty` that the search does not see."""
     style = default_schedule(ticks)
-    return math.fsum(n * _empty_route(ticks, kind, style).routes_cost() for kind, n in ticks.surplus().items())
+    return math.fsum(n * _empty_route(ticks, kind, style).routes_cost() for kind, n in ticks.surplus_vehicles().items())
 
 
 def _rounded(cost: float) -> float:
@@ -119,7 +119,7 @@ class _Schedule:
         self.ticks, self.routes, self.style = ticks, routes, style
         self.table = Timetable(ticks, routes)
         self.net, self.pauses = self.table.net, Pauses(self.table)
-        self.pausing = self.pauses.pausing  # These routes have breaks or rests.
+        self.pausing = self.pauses.routes_with_pauses  # These routes have breaks or rests.
         self.is_exact = not ticks.traffic.exists  # While this holds, the engine minimises costs over all windows.
         if ticks.prices.exist and (self.pausing or style == "cheapest" or ticks.needs_scheduler):
             self.table.add_prices()
@@ -169,7 +169,7 @@ class _Schedule:
                 given_times |= zip(self._points(route), choices[visits[0]].times, strict=False)
         departure_points = [point for point, _ in self.table.ends]
         times = self.table.keeper.schedule(self.table.points, departure_points, given_times, keeps_times)
-        if self.ticks.prices.worst:  # The last point is the largest lateness.
+        if self.ticks.prices.max_lateness_rate:  # The last point is the largest lateness.
             due = self.ticks.prices.due
             times[-1] = max([0, *(times[point] - due[v] for v, point in self.table.points.items() if v in due)])
         return times
@@ -302,13 +302,15 @@ class _Schedule:
             visits = self.routes[route][1]
             is_decided = bool(visits) and visits[0] in choices
             is_alone = linked_visits.isdisjoint(visits) and not ticks.coupling.shares_times
-            if self.pauses.rest(route):
+            if self.pauses.rest_rule(route):
                 self._place_rests(route, is_decided)
             if ticks.needs_scheduler and self._is_left_to_scheduler(route, is_decided, is_alone):
                 continue
-            if self.pauses.of(route) and (is_alone or not is_decided or not self.boards.keys().isdisjoint(visits)):
+            if self.pauses.breaks_of(route) and (
+                is_alone or not is_decided or not self.boards.keys().isdisjoint(visits)
+            ):
                 cost = self._ask_costs(self.net.least_cost) if is_decided else None
-                self.pauses.lay_best(route, partial(self._score, route, cost, is_alone))
+                self.pauses.attach_best(route, partial(self._score, route, cost, is_alone))
 
     def _is_left_to_scheduler(self, route: int, is_decided: bool, is_alone: bool) -> bool:
         """Returns whether the scheduler places this route's breaks, in a problem that needs the scheduler.
@@ -324,7 +326,7 @@ class _Schedule:
         """Returns whether the route's times matter for its cost, or for its limit on travel in traffic."""
         (kind, visits), prices = self.routes[route], self.ticks.prices
         has_soft_times = any(visit in prices.penalties or visit in prices.due for visit in visits)
-        return bool(has_soft_times or prices.paid[kind] or self.ticks.traffic.counts_driving_time[kind])
+        return bool(has_soft_times or prices.pay_steps[kind] or self.ticks.traffic.counts_driving_time[kind])
 
     def _place_rests(self, route: int, is_decided: bool) -> None:
         """Moves the route's rests to their cheapest legs, unless the search has decided them.
@@ -350,7 +352,7 @@ class _Schedule:
         cost = self._ask_costs(self.net.least_cost)
         if decided_cost is not None and cost != decided_cost:
             return (math.inf,)
-        breaks_with_legs = list(zip(self.pauses.of(route), self.pauses.legs(route), strict=True))
+        breaks_with_legs = list(zip(self.pauses.breaks_of(route), self.pauses.legs(route), strict=True))
         # `aboard` counts the shipments on each leg. The 0 at its end serves the breaks that are skipped.
         aboard = [0, *itertools.accumulate(self.boards.get(visit, 0) for visit in self.routes[route][1]), 0]
         time_aboard = sum(pause.duration * aboard[leg] for pause, leg in breaks_with_legs)
@@ -383,7 +385,7 @@ class _Schedule:
         if not self.ticks.traffic.exists:
             # A break with `after` moves with the departure, so the first leg is shortened before times are read.
             for route in self.pausing:
-                if any(pause.after[0] > -UNBOUNDED for pause in self.pauses.of(route)):
+                if any(pause.after[0] > -UNBOUNDED for pause in self.pauses.breaks_of(route)):
                     self._shorten(ends[route][0], self._first_point(route))
         times: list[int] = net.earliest_schedule().tolist()
         # Without pauses, the departure follows from the first leg alone.
@@ -416,21 +418,21 @@ class _Schedule:
     def route(self, route: int) -> Route:
         """Returns the route with this index for the solution, with any pauses that had begun on a day under way."""
         (kind, visits), units = self.routes[route], self.ticks.units
-        break_points = zip(self.pauses.of(route), self.pauses.points(route), strict=True)
+        break_points = zip(self.pauses.breaks_of(route), self.pauses.points(route), strict=True)
         new_breaks = [Stop(pause.id, units(self.times[point])) for pause, point in break_points]
         breaks = [*self.ticks.underway.of(kind).breaks, *new_breaks]
         start, end = (units(self.times[point]) for point in self.table.ends[route])
         stops, breaks = tuple(map(self._stop, visits)), sorted(breaks, key=lambda stop: stop.start or 0)
         if self.ticks.transfers.relays:
-            stops = tuple(self.ticks.transfers.joined(self.ticks, visits, list(stops)))
-        new_rests = [Stop("rest", units(time)) for time in self.pauses.rests(route, self.times)]
+            stops = tuple(self.ticks.transfers.merge_relays(self.ticks, visits, list(stops)))
+        new_rests = [Stop("rest", units(time)) for time in self.pauses.rest_starts(route, self.times)]
         rests = (*self.ticks.underway.of(kind).rests, *new_rests)
         return Route(self.ticks.problem.vehicles[kind].id, stops, start, end, tuple(breaks), rests)
 
     def driven(self, route: int) -> int:
         """Returns the time that the route spends driving in traffic, at the final times."""
         (kind, visits), times = self.routes[route], [self.times[point] for point in self._points(route)]
-        starts = zip(self.pauses.of(route), times[len(visits) + 2 :], strict=True)
+        starts = zip(self.pauses.breaks_of(route), times[len(visits) + 2 :], strict=True)
         breaks = break_spans(self.ticks, kind, self.ticks.underway.of(kind).breaks)
         breaks += [(start, start + pause.duration) for pause, start in starts]
         return sum(arrives - leaves for leaves, arrives in drives(self.ticks, kind, visits, times, breaks))

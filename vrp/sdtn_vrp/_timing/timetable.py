@@ -29,7 +29,7 @@ class Timetable:
         self.ticks, self.least_travel = ticks, least_travel
         self.net = sdtn.Network()
         self.keeper = Timekeeper(self.net, ticks.builder)
-        self.plan: Routing = []  # A route is named by its index in this list.
+        self.routes: Routing = []  # A route is named by its index in this list.
         self.points: dict[int, int] = {}  # Each stop maps to its point in the network.
         self.ends: list[tuple[int, int]] = []  # Each route has the points of its departure and its return here.
         self.legs: list[list[int]] = []  # Each route has the handles of its legs' constraints here, in order.
@@ -73,16 +73,16 @@ class Timetable:
         stop_points = [self.points[stop] for stop in visits]
         departure_point, handles, limit_handle = self.keeper.add_route(kind, visits, stop_points, travel_times)
         if limit_handle is not None:
-            self.limits[limit_handle] = len(self.plan)
+            self.limits[limit_handle] = len(self.routes)
         self.legs.append(handles)
         self.ends.append((departure_point, departure_point + 1))
-        self.plan.append((kind, visits))
-        self._settle(len(self.plan) - 1, visits)
+        self.routes.append((kind, visits))
+        self._settle(len(self.routes) - 1, visits)
 
     def change_route(self, route: int, visits: list[int], legs: list[int]) -> None:
         """Updates the windows and ride limits of a route whose legs the caller has changed in the network.
 
-        `visits` are the route's new stops, and `legs` the handles of its new legs. The attributes `plan` and `legs`
+        `visits` are the route's new stops, and `legs` the handles of its new legs. The attributes `routes` and `legs`
         keep the old ones.
         """
         self.keeper.set_legs(self.ends[route][0], visits, legs)
@@ -95,13 +95,13 @@ class Timetable:
         In a proof, a reload might still be inserted before any visit. If the vehicle may reload, a release then bounds
         only the start of its visit, and not the start of the trip.
         """
-        ticks, points, kind = self.ticks, self.points, self.plan[route][0]
+        ticks, points, kind = self.ticks, self.points, self.routes[route][0]
         may_gain_reloads = bool(self.least_travel and ticks.trips.max_reloads[kind])
         self.keeper.settle_windows(self.ends[route][0], not may_gain_reloads)
         for visit in visits:
             if may_gain_reloads and visit in ticks.releases.times:
                 self.net.remove_domain(points[visit], -UNBOUNDED, ticks.releases.times[visit] - 1)
-            if visit in ticks.shipments.typed_limits:
+            if visit in ticks.shipments.limits_with_typed_service:
                 ride = ticks.shipments.ride_after(visit, ticks.builder.service(kind, visit))
                 if ride.second in points:
                     self.links[self.net.add_constraint(points[ride.second], points[visit], ride.high)] = ride

@@ -247,7 +247,7 @@ class _Writer:
         """
         if None in (route.start, route.end, *(stop.start for stop in (*route.visits, *route.breaks))):
             raise ValueError("VROOM's format needs all the times of a route, which this solution lacks")
-        ticks, loads = self.ticks, self.ticks.loads.along(visits)
+        ticks, loads = self.ticks, self.ticks.loads.on_legs(visits)
         legs = [ticks.leg(kind, *leg) for leg in itertools.pairwise([None, *visits, None])]
         measures = partial(ticks.builder.duration, kind), self.lengths[kind] or partial(ticks.builder.distance, kind)
         # Entry k of each list is the total, in ticks, over the legs before leg k.
@@ -255,7 +255,7 @@ class _Writer:
         time_driven, distance_driven, scale = 0, 0, ticks.scale
         for step in itinerary(ticks, kind, visits, route):
             if step.is_pause:
-                time_driven += step.arrival - step.free
+                time_driven += step.arrival - step.free_from
                 leg_ends = slice(step.leg, step.leg + 2)
                 distance_driven = np.interp(time_driven, times[leg_ends], lengths[leg_ends])
             elif step.what != "departure":

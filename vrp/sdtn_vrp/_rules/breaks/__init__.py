@@ -63,7 +63,7 @@ class Breaks(RouteRule):
         """
         (opens, closes), vehicle, units = ticks.shifts[kind], ticks.vehicle_label(kind), ticks.units
         for pause in (pause for pause in self.by_vehicle[kind] if not pause.may_skip):
-            name, starts = f"{labelled('break', pause.id)} of {vehicle}", ticks.starts_in(pause.windows)
+            name, starts = f"{labelled('break', pause.id)} of {vehicle}", ticks.describe_windows(pause.windows)
             first_start, last_start = opens + max(pause.after[0], 0), min(closes - pause.duration, UNBOUNDED)
             if pause.duration + max(pause.after[0], 0) > (longest := min(closes - opens, max_duration)):
                 later = ""
@@ -73,7 +73,9 @@ class Breaks(RouteRule):
             if max(high for _, high in pause.windows) < opens:
                 return f"{name} must start {starts}, before the shift starts at {ticks.clock(opens)}"
             if not any(low <= last_start and first_start <= high for low, high in pause.windows):
-                fitting_starts = ticks.starts_in([(first_start, last_start if closes < UNBOUNDED else UNBOUNDED)])
+                fitting_starts = ticks.describe_windows(
+                    [(first_start, last_start if closes < UNBOUNDED else UNBOUNDED)]
+                )
                 return f"{name} must start {starts}, but fits the shift only if it starts {fitting_starts}"
         return ""
 

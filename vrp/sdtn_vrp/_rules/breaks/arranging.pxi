@@ -30,7 +30,7 @@ cdef bint price_times(Timing* timing) noexcept nogil:
     return status == OVERFLOW or record_error(timing, status) == FEASIBLE
 
 
-cdef bint let_move(Timing* timing, Index departure_point) noexcept nogil:
+cdef bint make_movable(Timing* timing, Index departure_point) noexcept nogil:
     """Adds a route to `timing.movable_routes`. Returns False if it is there already, or if there has been an error."""
     cdef Index other
     for other in timing.movable_routes[:timing.movable_count]:
@@ -70,20 +70,20 @@ cdef void let_conflicting_routes_move(Timing* timing) noexcept nogil:
     for handle in conflict.constraints[:conflict.constraint_count]:
         native.constraint(timing.net, handle, &constraint)
         if is_of_pause(timing, constraint.a, handle):
-            let_move(timing, timing.stops[constraint.a].departure)
+            make_movable(timing, timing.stops[constraint.a].departure)
 
 
 cdef bint may_reach_goal(Timing* timing) noexcept nogil:
     """Returns whether the network is feasible with the pauses that are attached so far.
 
     For CHEAPEST it must also cost less than the best arrangement, since further pauses can only add to the cost. For
-    other goals, an infeasible network makes the routes in its conflict movable if `timing.blames` is set.
+    other goals, an infeasible network makes the routes in its conflict movable if `timing.collects_conflicts` is set.
     """
     if timing.goal == CHEAPEST:
         return price_times(timing) and timing.cost < timing.best_cost
     if record_error(timing, native.solve(timing.net)) == FEASIBLE:
         return True
-    if timing.blames:
+    if timing.collects_conflicts:
         let_conflicting_routes_move(timing)
     return False
 
@@ -95,11 +95,11 @@ cdef bint accept_arrangement(Timing* timing) noexcept nogil:
     """
     cdef Py_ssize_t k
     if timing.goal != CHEAPEST:
-        timing.is_skipping = timing.goal == EVERY_BREAK
-        return timing.goal == FIRST or timing.on_places(timing.context)
-    timing.best_cost, timing.kept_count = timing.cost, 0
+        timing.skips_other_rests = timing.goal == EVERY_BREAK
+        return timing.goal == FIRST or timing.on_arrangement(timing.context)
+    timing.best_cost, timing.saved_rest_count = timing.cost, 0
     for k in range(timing.turn_count):
-        timing.turns[k].best = timing.stops[timing.turns[k].point].next
+        timing.turns[k].choice = timing.stops[timing.turns[k].point].next
         if not is_break(timing, timing.turns[k].point):
             save_route_rests(timing, timing.turns[k].point)
     return timing.best_cost <= timing.good_enough_cost
@@ -126,17 +126,17 @@ cdef bint search_from_turn(Timing* timing, Py_ssize_t depth) noexcept nogil:
     cdef bint is_over = False, bounds_include_pauses = timing.bounds == timing.net
     if not is_break(timing, point):
         return search_rests(timing, depth, 0, 0)
-    if timing.may_pay != NULL and not timing.may_pay(timing.context):
+    if timing.may_improve != NULL and not timing.may_improve(timing.context):
         return False
     # Bounds that include pauses are not used while conflicts are collected. They would rule out a place without showing
     # that the breaks of another route are the cause.
-    if bounds_include_pauses and not timing.blames:
+    if bounds_include_pauses and not timing.collects_conflicts:
         record_error(timing, native.solve_latest(timing.net))
-    list_places(timing, point, not (bounds_include_pauses and timing.blames))
+    list_places(timing, point, not (bounds_include_pauses and timing.collects_conflicts))
     for k in range(first_place, timing.place_count):
         if not take_steps(timing, 1):
             break
-        frame, timing.is_skipping = open_frame(timing), False
+        frame, timing.skips_other_rests = open_frame(timing), False
         attach_break(timing, point, timing.places[k].place)
         is_over = may_reach_goal(timing) and search_from_turn(timing, depth + 1)
         close_frame(timing, frame, is_over and timing.goal == FIRST)
@@ -160,9 +160,9 @@ cdef bint search_places(Timing* timing, Goal goal) noexcept nogil:
     """
     cdef Py_ssize_t frame = open_frame(timing)
     cdef Index departure_point, first_break, point
-    timing.goal, timing.turn_count, timing.is_skipping = goal, 0, False
+    timing.goal, timing.turn_count, timing.skips_other_rests = goal, 0, False
     for departure_point in timing.movable_routes[:timing.movable_count]:
-        lift_breaks(timing, departure_point)
+        lift_pauses(timing, departure_point)
         first_break = first_break_point(departure_point)
         for point in range(first_break, first_break + timing.stops[departure_point].break_count):
             add_turn(timing, point)
@@ -188,19 +188,19 @@ cdef bint fit_route(Timing* timing, Index departure_point, bint may_move_others)
     moving further routes can't help.
     """
     cdef Py_ssize_t searched_routes = 0
-    timing.movable_count, timing.blames = 0, False
-    let_move(timing, departure_point)
+    timing.movable_count, timing.collects_conflicts = 0, False
+    make_movable(timing, departure_point)
     cdef bint is_found = search_places(timing, FIRST)
-    timing.blames = True
+    timing.collects_conflicts = True
     while may_move_others and not is_found and searched_routes < timing.movable_count <= MOST_MOVABLE_ROUTES:
         searched_routes = timing.movable_count
         is_found = search_places(timing, FIRST)
     timing.is_exhaustive &= is_found or timing.movable_count <= MOST_MOVABLE_ROUTES
-    timing.blames = False
+    timing.collects_conflicts = False
     return is_found
 
 
-cdef bint fit_breaks(Timing* timing, const Index* departure_points, Index count, bint may_move_others) noexcept nogil:
+cdef bint fit_pauses(Timing* timing, const Index* departure_points, Index count, bint may_move_others) noexcept nogil:
     """Attaches the breaks and rests of these routes so that the network is feasible. Returns whether it succeeded.
 
     Pauses stay where they are if they can. If `may_move_others`, those of other routes move too where that is needed.
@@ -209,16 +209,16 @@ cdef bint fit_breaks(Timing* timing, const Index* departure_points, Index count,
     cdef Index departure_point
     if not is_feasible:
         for departure_point in departure_points[:count]:
-            lift_breaks(timing, departure_point)
+            lift_pauses(timing, departure_point)
     for departure_point in departure_points[:count]:
-        if not is_feasible or is_lifted(timing, departure_point) or lacks_rests(timing, departure_point):
+        if not is_feasible or has_lifted_breaks(timing, departure_point) or lacks_rests(timing, departure_point):
             is_feasible = fit_route(timing, departure_point, may_move_others)
             if not is_feasible:
                 break
     return is_feasible
 
 
-cdef void cheapen_breaks(Timing* timing) noexcept nogil:
+cdef void cheapen_pauses(Timing* timing) noexcept nogil:
     """Moves the breaks and rests of all movable routes to the cheapest arrangement found, if that lowers the cost.
 
     `timing.cost` must be up to date before the call, and is so afterwards.
@@ -231,22 +231,23 @@ cdef void cheapen_breaks(Timing* timing) noexcept nogil:
     timing.cost = old_cost
     if timing.best_cost < old_cost:
         for departure_point in timing.movable_routes[:timing.movable_count]:
-            lift_breaks(timing, departure_point)
-        for k in range(timing.kept_count):
-            change_stop(timing, timing.kept[k].point).wanted_rests = timing.kept[k].best
+            lift_pauses(timing, departure_point)
+        for k in range(timing.saved_rest_count):
+            change_stop(timing, timing.saved_rests[k].point).wanted_rests = timing.saved_rests[k].choice
         for k in range(timing.turn_count):
             if is_break(timing, timing.turns[k].point):
-                attach_break(timing, timing.turns[k].point, timing.turns[k].best)
+                attach_break(timing, timing.turns[k].point, timing.turns[k].choice)
             else:
                 attach_rests(timing, timing.turns[k].point)
         price_times(timing)
 
 
-cdef void show_places(Timing* timing, Goal goal, bint (*on_places)(void*) noexcept nogil, void* context) noexcept nogil:
-    """Calls `on_places(context)` with each feasible arrangement of the movable routes attached in turn.
+cdef void for_each_arrangement(Timing* timing, Goal goal, bint (*on_arrangement)(void*) noexcept nogil,
+                               void* context) noexcept nogil:
+    """Calls `on_arrangement(context)` with each feasible arrangement of the movable routes attached in turn.
 
     It stops once that returns True or the steps run out, and leaves the pauses as they were. `goal` is EVERY or
     EVERY_BREAK.
     """
-    timing.on_places, timing.context = on_places, context
+    timing.on_arrangement, timing.context = on_arrangement, context
     search_places(timing, goal)

@@ -42,7 +42,7 @@ cdef Handle tie_by_drive(Timing* timing, Index origin, Index earlier, Index late
     """
     cdef const Stop* leg = &timing.stops[origin]
     cdef native.Curve drive
-    native.delay(timing.net, leg.leg, &drive)
+    native.delay(timing.net, leg.leg_handle, &drive)
     if drive.count == 0 and earlier != origin:  # A constant delay does not tell the stay from the drive.
         drive.after = max(leg.delay - leg.stay, leg.setup)
     if earlier != origin:
@@ -122,7 +122,7 @@ cdef void attach_break(Timing* timing, Index point, Index place) noexcept nogil:
     if is_break(timing, place):
         pause.origin, pause.is_on_arrival = timing.stops[place].origin, timing.stops[place].is_on_arrival
     else:
-        pause.origin, pause.is_on_arrival = leg_of(place), place >= ON_ARRIVAL
+        pause.origin, pause.is_on_arrival = leg_of_place(place), place >= ON_ARRIVAL
     pause.ties[<int>LEAST_AFTER] = tie(timing, pause.departure, point, pause.break_rule.after.low)
     pause.ties[<int>MOST_AFTER] = tie(timing, point, pause.departure, -pause.break_rule.after.high)
     for k in range(<int>FROM_PREVIOUS, <int>TIES):
@@ -141,7 +141,7 @@ cdef inline bint is_place(const Timing* timing, Index point, Index place) noexce
     if place == NONE or place == return_point(pause.departure):
         return pause.break_rule.may_skip
     if place >= ON_ARRIVAL:
-        return pause.break_rule.at_stops and is_place(timing, point, leg_of(place))
+        return pause.break_rule.at_stops and is_place(timing, point, leg_of_place(place))
     if place == LIFTED or timing.stops[place].departure != pause.departure:
         return False
     if is_break(timing, place):
@@ -158,12 +158,12 @@ cdef void attach_breaks(Timing* timing, Index departure_point) noexcept nogil:
     cdef Index point, first_break = first_break_point(departure_point)
     for point in range(first_break, first_break + timing.stops[departure_point].break_count):
         if not is_place(timing, point, timing.stops[point].next):
-            lift_breaks(timing, departure_point)
+            lift_pauses(timing, departure_point)
             return
         attach_break(timing, point, timing.stops[point].next)
 
 
-cdef void lift_breaks(Timing* timing, Index departure_point) noexcept nogil:
+cdef void lift_pauses(Timing* timing, Index departure_point) noexcept nogil:
     """Removes the constraints of a route's breaks and of its rests. Each break remembers its place."""
     cdef Stop* pause
     cdef Index point, first_break = first_break_point(departure_point)
@@ -196,16 +196,16 @@ cdef inline Time delay_by_break(const Timing* timing, Index point, Index origin)
     cdef Time latest_start = native.latest(net, departure_point) + rule.after.high
     cdef Time next_start  # What follows the break can start no sooner than this.
     if origin == NONE:
-        next_start = first_from(net, point, earliest_start) + rule.duration
-        if not may_precede(rule) or next_start > native.latest(net, departure_point):
+        next_start = first_time_from(net, point, earliest_start) + rule.duration
+        if not may_precede_departure(rule) or next_start > native.latest(net, departure_point):
             return horizon()
         return max(next_start - native.earliest(net, departure_point), 0)
     if origin == return_point(departure_point):
-        earliest_start = first_from(net, point, max(earliest_start, native.earliest(net, origin)))
+        earliest_start = first_time_from(net, point, max(earliest_start, native.earliest(net, origin)))
         return 0 if earliest_start <= min(latest_start, horizon() - 1) else horizon()
     cdef const Stop* leg = &timing.stops[origin]
-    earliest_start = first_from(net, point,
-                                max(earliest_start, native.earliest(net, origin) + leg.stay, rule.not_before))
+    earliest_start = first_time_from(net, point,
+                                     max(earliest_start, native.earliest(net, origin) + leg.stay, rule.not_before))
     next_start = max(earliest_start + leg.setup, native.earliest(net, origin) + leg.delay) + rule.duration
     if earliest_start > latest_start or next_start > native.latest(net, leg.next):
         return horizon()

@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 
 from sdtn_vrp._base import BaseTicks
 from sdtn_vrp._model.solution import Route
-from sdtn_vrp._rules.declaration import Coupling, FastPath, Notes, ProblemRule, Reported
+from sdtn_vrp._rules.declaration import Coupling, FastPath, Notes, ProblemRule, ReportedSolution
 
 _MOST_DIGITS = 12  # The largest rate keeps at most this many digits after its first.
 _MOST_RATES = 2**58  # The rates of all penalties may sum to this.
@@ -41,8 +41,8 @@ class Prices(ProblemRule):
     unit: float  # This rate stands for a cost of one.
     due: Mapping[int, int]  # It maps each visit that has a due time to that time.
     penalties: Mapping[int, tuple[StartPenalty, ...]]  # Its keys are the visits whose start may cost something.
-    worst: int  # This is the rate of the largest lateness.
-    paid: tuple[tuple[PayStep, ...], ...]  # It has for each vehicle the steps that price its route's duration.
+    max_lateness_rate: int  # This is the rate of the largest lateness.
+    pay_steps: tuple[tuple[PayStep, ...], ...]  # It has for each vehicle the steps that price its route's duration.
     favours_later: bool  # The earliest schedule may cost more than another.
     exist: bool  # Some schedule costs something.
 
@@ -113,13 +113,13 @@ class Prices(ProblemRule):
         return allowed & ~FastPath.NO_WHOLE_ROUTES if self.favours_later else allowed
 
     def coupling(self) -> Coupling:
-        return Coupling(shares_cost=self.worst > 0)
+        return Coupling(shares_cost=self.max_lateness_rate > 0)
 
     def instants(self, ticks: BaseTicks) -> Iterable[int]:
         return [*self.due.values(), *(penalty.time for penalties in self.penalties.values() for penalty in penalties)]
 
     @staticmethod
-    def visit_notes(reported: Reported) -> Notes:
+    def visit_notes(reported: ReportedSolution) -> Notes:
         """Yields a note for the report on each visit that starts late or early."""
         for name, start in reported.starts.items():
             visit = reported.visits[name]
@@ -129,7 +129,7 @@ class Prices(ProblemRule):
                 yield name, f"{reported.length(start, visit.wanted_from)} early"
 
     @staticmethod
-    def route_note(reported: Reported, route: Route) -> str:
+    def route_note(reported: ReportedSolution, route: Route) -> str:
         """Returns the clauses on paid time and overtime for a route's heading in the report, or an empty string."""
         vehicle, start, end = reported.vehicles[route.vehicle], route.start or 0, route.end or 0
         paid = f", paid for {reported.length(start, end)}" if vehicle.duration_cost else ""

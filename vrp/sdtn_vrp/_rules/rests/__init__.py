@@ -14,16 +14,17 @@ from sdtn_vrp._rules.declaration import FastPath, RouteRule
 
 
 class TickRest(NamedTuple):
-    """A `TickRest` is one vehicle's rule on rests, in ticks: a rest of `duration` after at most `limit` of driving.
+    """A `TickRest` is one vehicle's rule on rests, in ticks: a rest of `duration` after at most `max_driving` of
+    driving.
 
     The other fields say how far the vehicle has come on a day under way. `Rest` in data.pxd describes each.
     """
 
-    limit: int
+    max_driving: int
     duration: int
-    past: int = 0
-    driven: int = 0
-    driven_on: int = 0
+    past_legs: int = 0
+    driven_before_leg: int = 0
+    driven_after_pauses: int = 0
     travel_left: int = -1
     is_homeward: bool = False
 
@@ -39,17 +40,17 @@ class Rests(RouteRule):
         rests = (vehicle.rest for vehicle in problem.vehicles)
         return cls(tuple(TickRest(scale.of(r.after_driving), scale.of(r.duration)) if r else None for r in rests))
 
-    def needed_for(self, kind: int, travel: int) -> int:
+    def rest_time_for(self, kind: int, travel: int) -> int:
         """Returns the total duration of the rests that the vehicle needs for this much travel, if it begins rested.
 
         Returns 0 if the vehicle has no rule on rests, or if the travel is that of a leg with no road.
         """
         rule = self.by_vehicle[kind]
-        return max(travel - 1, 0) // rule.limit * rule.duration if rule and travel < NO_ROAD else 0
+        return max(travel - 1, 0) // rule.max_driving * rule.duration if rule and travel < NO_ROAD else 0
 
-    def most_on_leg(self, travel: int) -> int:
+    def most_rest_time_on_leg(self, travel: int) -> int:
         """Returns the most time that any vehicle's rests can add to a leg with no more than this travel time."""
-        return max(((travel // rule.limit + 2) * rule.duration for rule in self.by_vehicle if rule), default=0)
+        return max(((travel // rule.max_driving + 2) * rule.duration for rule in self.by_vehicle if rule), default=0)
 
     @property
     def is_used(self) -> bool:

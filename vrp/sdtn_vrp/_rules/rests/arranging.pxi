@@ -20,14 +20,16 @@ cdef enum:
 
 
 cdef inline void save_point_rests(Timing* timing, Index point) noexcept nogil:
-    """Appends the point and the `rests` of its `Stop` to `timing.kept`."""
-    if reserve(timing, &timing.kept, &timing.kept_capacity, timing.kept_count + 1, sizeof(Turn)):
-        timing.kept[timing.kept_count] = Turn(point, timing.stops[point].rests)
-        timing.kept_count += 1
+    """Appends the point and the `rests` of its `Stop` to `timing.saved_rests`."""
+    if reserve(timing, &timing.saved_rests, &timing.saved_rest_capacity, timing.saved_rest_count + 1, sizeof(Turn)):
+        timing.saved_rests[timing.saved_rest_count] = Turn(point, timing.stops[point].rests)
+        timing.saved_rest_count += 1
 
 
 cdef void save_route_rests(Timing* timing, Index departure_point) noexcept nogil:
-    """Appends to `timing.kept` the number of rests on each leg of a route, and then the rest that each break is in."""
+    """Appends to `timing.saved_rests` the number of rests on each leg of a route, and then the rest that each break is
+    in.
+    """
     cdef Index point = departure_point, first_break = first_break_point(departure_point)
     while point != return_point(departure_point):
         save_point_rests(timing, point)
@@ -44,7 +46,8 @@ cdef bint rests_may_fit(Timing* timing, Index departure_point, Index decided_leg
     """
     cdef const Net* bounds = timing.net
     cdef const Rest* rule = timing.stops[departure_point].rest_rule
-    if timing.blames:  # Bounds from `timing.net` would hide that the pauses of other routes cause a dead end.
+    # Bounds from `timing.net` would hide that the pauses of other routes cause a dead end.
+    if timing.collects_conflicts:
         bounds = timing.bounds if timing.bounds != timing.net else <const Net*>NULL
     else:
         record_error(timing, native.solve_latest(timing.net))
@@ -72,7 +75,7 @@ cdef bint search_breaks_in_rests(Timing* timing, Py_ssize_t depth, Index point) 
                 and search_from_turn(timing, depth + 1))
     rest_count = rests_on_leg_of_break(timing, point)
     for k in range(rest_count + 1):
-        if is_over or timing.is_skipping or not take_steps(timing, 1 if k > 0 else 0):
+        if is_over or timing.skips_other_rests or not take_steps(timing, 1 if k > 0 else 0):
             break
         frame = open_frame(timing)
         change_stop(timing, point).rests = k + 1 if k < rest_count else 0
@@ -103,7 +106,7 @@ cdef bint has_spare_rest(const Timing* timing, const Rest* rule, Index rank, Ind
     while rank and timing.legs[rank - 1].rests == 0:
         rank -= 1
         driving_ahead += timing.legs[rank].travel
-    return rank and rests_for(rule, timing.legs[rank - 1].driving + driving_ahead) < timing.legs[rank - 1].rests
+    return rank and rests_for(rule, timing.legs[rank - 1].driving_at_end + driving_ahead) < timing.legs[rank - 1].rests
 
 
 cdef bint extra_rest_may_help(const Timing* timing, const Rest* rule) noexcept nogil:
@@ -115,7 +118,7 @@ cdef bint extra_rest_may_help(const Timing* timing, const Rest* rule) noexcept n
     cdef const DrivenLeg* leg = timing.legs + timing.leg_count
     while leg != timing.legs:
         leg -= 1
-        if leg.rests and leg.breaks and leg.travel + driving_ahead > rule.limit:
+        if leg.rests and leg.break_time and leg.travel + driving_ahead > rule.max_driving:
             return True
         driving_ahead = driving_beyond(rule, leg.travel + driving_ahead, leg.rests)
         if leg.rests and driving_ahead == 0:  # A rest can come at this leg's start, so no earlier one is held back.
@@ -142,7 +145,7 @@ cdef bint search_rests(Timing* timing, Py_ssize_t depth, Index decided_legs, Ind
     # Find the first leg on which the driving would pass the limit without a further rest.
     cdef Index due_rank = decided_legs, first_choice = 0
     read_legs(timing, departure_point, NULL)
-    while due_rank < timing.leg_count and timing.legs[due_rank].driving <= rule.limit:
+    while due_rank < timing.leg_count and timing.legs[due_rank].driving_at_end <= rule.max_driving:
         due_rank += 1
     cdef bint tries_extra_rest
     if due_rank == timing.leg_count:  # There is no such leg, so the rests that are attached suffice.
@@ -158,14 +161,14 @@ cdef bint search_rests(Timing* timing, Py_ssize_t depth, Index decided_legs, Ind
     # Choice 0 gives the leg at `due_rank` the fewest rests that it needs, and choice 1 gives it one more. The further
     # choices put one rest on an earlier undecided leg instead, the latest leg first.
     for choice in range(first_choice, due_rank - decided_legs + 2):
-        if is_over or timing.is_skipping or not take_steps(timing, 1 + timing.leg_count // LEGS_PER_STEP):
+        if is_over or timing.skips_other_rests or not take_steps(timing, 1 + timing.leg_count // LEGS_PER_STEP):
             break
         read_legs(timing, departure_point, NULL)  # The deeper search has overwritten `timing.legs`.
         rank = min(due_rank, due_rank + 1 - choice)
-        count = rests_for(rule, timing.legs[rank].driving)
+        count = rests_for(rule, timing.legs[rank].driving_at_end)
         if choice > 0:
             count += 1
-            if timing.legs[rank].takes_no_pause or timing.legs[rank].driving == 0:
+            if timing.legs[rank].takes_no_pause or timing.legs[rank].driving_at_end == 0:
                 continue
             if timing.stops[departure_point].break_count == 0 and has_spare_rest(timing, rule, rank, count):
                 continue

@@ -18,7 +18,7 @@ cdef enum:
 
 cdef inline Index rests_for(const Rest* rule, Time driving) noexcept nogil:
     """Returns the fewest rests that this much driving needs, if it begins with a clock of 0."""
-    return 0 if driving <= rule.limit else (driving - 1) // rule.limit
+    return 0 if driving <= rule.max_driving else (driving - 1) // rule.max_driving
 
 
 cdef inline Time driving_beyond(const Rest* rule, Time driving, Index rests) noexcept nogil:
@@ -26,7 +26,7 @@ cdef inline Time driving_beyond(const Rest* rule, Time driving, Index rests) noe
 
     By symmetry, that is also how much comes before the first rest if each comes as early as it can.
     """
-    return max(driving - rests * rule.limit, 0)
+    return max(driving - rests * rule.max_driving, 0)
 
 
 cdef DrivenLeg* new_legs(Timing* timing, Index count) noexcept nogil:
@@ -52,15 +52,15 @@ cdef Time count_driving(Timing* timing, const Rest* rule) noexcept nogil:
     cdef Index rank
     for rank in range(timing.leg_count):
         leg = &timing.legs[rank]
-        leg.driven = 0
-        if not (rank >= rule.past and 0 < leg.travel < horizon() // 4):
+        leg.driven_before = 0
+        if not (rank >= rule.past_legs and 0 < leg.travel < horizon() // 4):
             leg.travel = 0
-        if rank == rule.past:
-            leg.driven = rule.driven
+        if rank == rule.past_legs:
+            leg.driven_before = rule.driven_before_leg
             if rule.travel_left >= 0 and (rank + 1 == timing.leg_count or not rule.is_homeward):
-                leg.driven, leg.travel = rule.driven_on, rule.travel_left
-        leg.driving = clock + leg.driven + leg.travel
-        total, clock = total + leg.driven + leg.travel, driving_beyond(rule, leg.driving, leg.rests)
+                leg.driven_before, leg.travel = rule.driven_after_pauses, rule.travel_left
+        leg.driving_at_end = clock + leg.driven_before + leg.travel
+        total, clock = total + leg.driven_before + leg.travel, driving_beyond(rule, leg.driving_at_end, leg.rests)
     return total
 
 
@@ -75,11 +75,12 @@ cdef Time read_legs(Timing* timing, Index departure_point, const Net* bounds) no
     while origin != return_point(departure_point) and new_legs(timing, count + 1) != NULL:
         leg, stop, count = &timing.legs[count], &timing.stops[origin], count + 1
         leg.origin, leg.target, leg.rests, leg.takes_no_pause = origin, stop.next, stop.rests, stop.takes_no_pause
-        leg.delay, leg.travel, leg.breaks, leg.setup = stop.delay, stop.delay - stop.stay - stop.setup, 0, stop.setup
-        leg.starts = start_bounds(timing, bounds, stop.next)
+        leg.delay, leg.travel = stop.delay, stop.delay - stop.stay - stop.setup
+        leg.break_time, leg.setup = 0, stop.setup
+        leg.target_bounds = start_bounds(timing, bounds, stop.next)
         for point in range(first_break, first_break + timing.stops[departure_point].break_count):
             if timing.stops[point].origin == origin:
-                leg.breaks += timing.stops[point].break_rule.duration
+                leg.break_time += timing.stops[point].break_rule.duration
         origin = stop.next
     return count_driving(timing, timing.stops[departure_point].rest_rule)
 
@@ -98,8 +99,9 @@ cdef inline Interval start_bounds(const Timing* timing, const Net* bounds, Index
 
 cdef inline bint dominates(const RestLabel* label, const RestLabel* other) noexcept nogil:
     """Returns whether `label` is at least as good as `other` in every respect. It uses `&` to avoid branches."""
-    return ((label.time <= other.time) & (label.clock <= other.clock) & (label.path <= other.path)
-            & (label.leaves >= other.leaves))
+    return ((label.time <= other.time) & (label.clock <= other.clock)
+            & (label.delay_from_departure <= other.delay_from_departure)
+            & (label.latest_departure >= other.latest_departure))
 
 
 cdef inline void offer_label(Timing* timing, Py_ssize_t first, Py_ssize_t* end, const RestLabel* label) noexcept nogil:
@@ -125,7 +127,7 @@ cdef inline void offer_label(Timing* timing, Py_ssize_t first, Py_ssize_t* end, 
 
 cdef inline Time duration_of(const RestLabel* label) noexcept nogil:
     """Returns the least time from the departure to the label's stop, or 0 if the labels don't track the duration."""
-    return max(label.path, label.time - label.leaves)
+    return max(label.delay_from_departure, label.time - label.latest_departure)
 
 
 cdef void drop_spare_rests(Timing* timing, const Rest* rule, Index decided_legs) noexcept nogil:
@@ -139,12 +141,12 @@ cdef void drop_spare_rests(Timing* timing, const Rest* rule, Index decided_legs)
     cdef Index rank
     for rank in range(timing.leg_count):
         leg = &timing.legs[rank]
-        leg.driving = clock + leg.driven + leg.travel
-        clock = driving_beyond(rule, leg.driving, leg.rests)
+        leg.driving_at_end = clock + leg.driven_before + leg.travel
+        clock = driving_beyond(rule, leg.driving_at_end, leg.rests)
     for rank in reversed(range(decided_legs, timing.leg_count)):
         leg = &timing.legs[rank]
-        leg.rests = min(leg.rests, rests_for(rule, leg.driving + driving_ahead))
-        driving_ahead = driving_beyond(rule, driving_ahead + leg.travel + leg.driven, leg.rests)
+        leg.rests = min(leg.rests, rests_for(rule, leg.driving_at_end + driving_ahead))
+        driving_ahead = driving_beyond(rule, driving_ahead + leg.travel + leg.driven_before, leg.rests)
 
 
 cdef Time plan_rests(Timing* timing, const Rest* rule, Interval departure, Time driving, Index decided_legs,
@@ -165,32 +167,34 @@ cdef Time plan_rests(Timing* timing, const Rest* rule, Interval departure, Time 
     cdef Index rank, fewest_rests, rests
     cdef Time driving_since_rest, delay, difference
     cdef bint may_add_rest
-    minds_duration |= rule.longest < horizon()
+    minds_duration |= rule.max_route_duration < horizon()
     timing.has_dropped_labels = False
-    if driving <= rule.limit or not reserve(timing, &timing.labels, &timing.label_capacity, 1, sizeof(RestLabel)):
+    if driving <= rule.max_driving or not reserve(timing, &timing.labels, &timing.label_capacity, 1, sizeof(RestLabel)):
         return 0
     timing.labels[0] = RestLabel(departure.low, 0, 0, departure.high if minds_duration else horizon(), NONE, 0)
 
     # Extend each label along each leg, with the fewest rests that it needs there and with one more.
     for rank in range(timing.leg_count):
         leg = &timing.legs[rank]
-        driving -= leg.driven + leg.travel  # What remains is the driving after this leg.
+        driving -= leg.driven_before + leg.travel  # What remains is the driving after this leg.
         if not reserve(timing, &timing.labels, &timing.label_capacity, end + MOST_LABELS, sizeof(RestLabel)):
             return horizon()
         may_add_rest = rank >= decided_legs and not leg.takes_no_pause
         for k in range(first, last):
-            driving_since_rest = timing.labels[k].clock + leg.driven + leg.travel
+            driving_since_rest = timing.labels[k].clock + leg.driven_before + leg.travel
             fewest_rests = leg.rests if rank < decided_legs else rests_for(rule, driving_since_rest)
             for rests in range(fewest_rests, fewest_rests + (2 if may_add_rest else 1)):
-                label, delay = timing.labels[k], leg.delay + max(leg.breaks, rests * rule.duration)
-                label.time = first_from(timing.net, leg.target, max(label.time + delay, leg.starts.low))
+                label, delay = timing.labels[k], leg.delay + max(leg.break_time, rests * rule.duration)
+                label.time = first_time_from(timing.net, leg.target, max(label.time + delay, leg.target_bounds.low))
                 label.clock, label.parent, label.rests = driving_beyond(rule, driving_since_rest, rests), k, rests
-                if label.clock + driving <= rule.limit:  # No further rest is needed, so the clock doesn't matter.
+                if label.clock + driving <= rule.max_driving:  # No further rest is needed, so the clock doesn't matter.
                     label.clock = 0
                 if minds_duration:
-                    label.path += delay
-                    label.leaves = min(label.leaves, leg.starts.high - label.path)
-                if label.time <= min(leg.starts.high, horizon() // 2) and duration_of(&label) <= rule.longest:
+                    label.delay_from_departure += delay
+                    label.latest_departure = min(label.latest_departure,
+                                                 leg.target_bounds.high - label.delay_from_departure)
+                if (label.time <= min(leg.target_bounds.high, horizon() // 2)
+                        and duration_of(&label) <= rule.max_route_duration):
                     offer_label(timing, last, &end, &label)
                 if label.clock == 0:  # One more rest could gain nothing.
                     break
@@ -221,12 +225,12 @@ cdef bint has_time_to_rest(Timing* timing, const Rest* rule, Interval departure)
     cdef Time driving = count_driving(timing, rule), time = departure.low, clock = 0, arrival
     cdef const DrivenLeg* leg = timing.legs
     cdef Index rests
-    while leg != timing.legs + timing.leg_count and rule.longest == horizon():
-        rests = rests_for(rule, clock + leg.driven + leg.travel)
-        clock = driving_beyond(rule, clock + leg.driven + leg.travel, rests)
+    while leg != timing.legs + timing.leg_count and rule.max_route_duration == horizon():
+        rests = rests_for(rule, clock + leg.driven_before + leg.travel)
+        clock = driving_beyond(rule, clock + leg.driven_before + leg.travel, rests)
         arrival = time + leg.delay + rests * rule.duration
-        time = first_from(timing.net, leg.target, max(arrival, leg.starts.low))
-        if time > leg.starts.high:
+        time = first_time_from(timing.net, leg.target, max(arrival, leg.target_bounds.low))
+        if time > leg.target_bounds.high:
             break
         if time - arrival >= rule.duration:  # The wait is long enough to be a rest.
             clock = 0

@@ -69,7 +69,7 @@ cdef bint tie_leg_breaks(Timing* timing, Index departure_point, const DrivenLeg*
             return False
         if pause.rests:
             least_position = driving_beyond(rule, later_position, later_rest - pause.rests)
-            most_position = min(leg.travel, leg.travel - leg.driving + pause.rests * rule.limit)
+            most_position = min(leg.travel, leg.travel - leg.driving_at_end + pause.rests * rule.max_driving)
             # The target follows after this break, the remaining travel, the later breaks and rests, and the set-up.
             delay = (pause.break_rule.duration + leg.travel - most_position + added_after
                      + (leg.rests - pause.rests) * rule.duration + leg.setup)
@@ -130,7 +130,7 @@ cdef bint attach_rests(Timing* timing, Index departure_point) noexcept nogil:
     cdef Index rank, point, count, most_rests, first_break = first_break_point(departure_point)
     read_legs(timing, departure_point, NULL)
     for rank in range(timing.leg_count):
-        driving, point = clock + timing.legs[rank].driven + timing.legs[rank].travel, timing.legs[rank].origin
+        driving, point = clock + timing.legs[rank].driven_before + timing.legs[rank].travel, timing.legs[rank].origin
         most_rests = rests_for(rule, driving)
         if driving > 0 and not timing.legs[rank].takes_no_pause:
             most_rests += 1

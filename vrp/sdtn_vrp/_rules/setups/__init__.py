@@ -13,7 +13,7 @@ from sdtn_vrp._base import BaseTicks, Scale
 from sdtn_vrp._base.records import UNBOUNDED, Ints, TickWindows
 from sdtn_vrp._model import Problem
 from sdtn_vrp._model.records import times_for
-from sdtn_vrp._rules.declaration import FastPath, Notes, Reported, RouteRule
+from sdtn_vrp._rules.declaration import FastPath, Notes, ReportedSolution, RouteRule
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,11 +78,11 @@ class Setups(RouteRule):
         return sum(self.longest_stays())
 
     @staticmethod
-    def visit_notes(reported: Reported) -> Notes:
+    def visit_notes(reported: ReportedSolution) -> Notes:
         return ((name, f"after a set-up of {setup:.15g}") for name, setup in reported_setups(reported).items())
 
 
-def reported_setups(reported: Reported) -> dict[str, float]:
+def reported_setups(reported: ReportedSolution) -> dict[str, float]:
     """Returns the set-up time of each served visit that has one on its route, by id and in the user's units."""
     problem, setups = reported.problem, {}
     locations = {stop.id: stop.location for stop in problem.visits}

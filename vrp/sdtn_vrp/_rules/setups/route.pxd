@@ -18,5 +18,5 @@ cdef inline Time setup_between(const Model* model, const Kind* kind, Index origi
     """
     if not (model.has_setups and 0 <= target < model.first_reload):
         return 0
-    cdef Index here = kind.start if origin == NONE else model.stops[origin].place
-    return 0 if here == model.stops[target].place else kind.setups[target]
+    cdef Index here = kind.start_location if origin == NONE else model.stops[origin].problem_location
+    return 0 if here == model.stops[target].problem_location else kind.setups[target]

@@ -61,7 +61,7 @@ def _in_traffic(problem: Problem, profile: str | None, travel: Travel, to_ticks:
     transfer_locations = tuple(point.location for point in problem.transfers for _ in range(2))
     if traffic.speeds is not None:
         speeds = speeds_of(traffic, to_ticks, travel.longest_duration())
-        return replace(travel, traffic=speeds, points=transfer_locations)
+        return replace(travel, traffic=speeds, transfer_locations=transfer_locations)
     size = travel.nowhere - len(transfer_locations)
     delays, least_delays = delays_of(traffic, to_ticks, travel.scale, travel.bias, travel.speed, size)
     durations = travel.matrices()[1].copy()
@@ -72,4 +72,4 @@ def _in_traffic(problem: Problem, profile: str | None, travel: Travel, to_ticks:
     leg_durations[:] = np.where(keeps_duration, leg_durations, least_delays[all_legs])
     if traffic.durations is not None:
         leg_durations[np.isinf(traffic.durations[0])[all_legs]] = NO_ROAD
-    return replace(travel, durations=durations, speed=1, traffic=delays, points=transfer_locations)
+    return replace(travel, durations=durations, speed=1, traffic=delays, transfer_locations=transfer_locations)

@@ -15,7 +15,7 @@ from sdtn.native cimport FEASIBLE, NONE, Index, Time, horizon
 
 from sdtn_vrp._builder.model cimport Kind
 from sdtn_vrp._rules.prices.route cimport pay_for_duration
-from sdtn_vrp._rules.traffic.scheduler cimport EXACT, Chosen, Event, Member, Scheduler
+from sdtn_vrp._rules.traffic.scheduler cimport EXACT, Event, Member, ScheduledPoint, Scheduler
 
 cdef enum:
     MOST_DEPTH = 400  # Branches that are deeper than this are given up.
@@ -58,7 +58,7 @@ cdef inline bint may_improve(const Scheduler* scheduler, double bound) noexcept 
     """
     if bound == INFINITY:
         return False
-    return scheduler.excess > 0 or bound + scheduler.tolerance * (1 + abs(bound)) < scheduler.best_cost
+    return scheduler.best_excess > 0 or bound + scheduler.tolerance * (1 + abs(bound)) < scheduler.best_cost
 
 
 cdef void offer_earliest(Timing* timing) noexcept nogil:
@@ -69,17 +69,17 @@ cdef void offer_earliest(Timing* timing) noexcept nogil:
     cdef Scheduler* scheduler = &timing.scheduler
     cdef RouteCost total = RouteCost(0, 0, 0), route_cost
     cdef Member member
-    cdef Chosen* chosen
+    cdef ScheduledPoint* chosen
     cdef Py_ssize_t k
     for member in scheduler.members[:scheduler.member_count]:
-        route_cost = cost_of_earliest(timing, member.start)
-        total = RouteCost(total.cost + route_cost.cost, max(total.lateness, route_cost.lateness),
+        route_cost = cost_of_earliest(timing, member.departure_point)
+        total = RouteCost(total.cost + route_cost.cost, max(total.max_lateness, route_cost.max_lateness),
                           total.excess + route_cost.excess)
-    total.cost += cost_of_max_lateness(timing, total.lateness)
-    if total.excess > scheduler.excess or (total.excess == scheduler.excess
-                                           and total.cost + 1e-9 * (1 + total.cost) >= scheduler.best_cost):
+    total.cost += cost_of_max_lateness(timing, total.max_lateness)
+    if (total.excess > scheduler.best_excess
+            or (total.excess == scheduler.best_excess and total.cost + 1e-9 * (1 + total.cost) >= scheduler.best_cost)):
         return
-    scheduler.best_cost, scheduler.excess = total.cost, total.excess
+    scheduler.best_cost, scheduler.best_excess = total.cost, total.excess
     for k in range(scheduler.best_count):
         chosen = &scheduler.best[k]
         chosen.time, chosen.place = native.earliest(timing.net, chosen.point), timing.stops[chosen.point].next
@@ -88,7 +88,7 @@ cdef void offer_earliest(Timing* timing) noexcept nogil:
 
 
 cdef inline void desire_stored_times(Timing* timing, bint includes_searched) noexcept nogil:
-    """Sets the desired times in `wishes` to the times that are stored in `timing.stops`.
+    """Sets the desired times in `desired_times` to the times that are stored in `timing.stops`.
 
     The searched members get no desired times unless `includes_searched` is true.
     """
@@ -97,9 +97,9 @@ cdef inline void desire_stored_times(Timing* timing, bint includes_searched) noe
     for k in range(scheduler.best_count):
         if timing.stops[scheduler.best[k].point].departure == scheduler.best[k].point:
             member += 1  # Each member's points begin with its departure.
-        scheduler.wishes[k] = timing.stops[scheduler.best[k].point].time
+        scheduler.desired_times[k] = timing.stops[scheduler.best[k].point].time
         if scheduler.members[member].is_searched and not includes_searched:
-            scheduler.wishes[k] = -horizon()
+            scheduler.desired_times[k] = -horizon()
 
 
 cdef void raise_to_desired_times(Timing* timing) noexcept nogil:
@@ -110,9 +110,9 @@ cdef void raise_to_desired_times(Timing* timing) noexcept nogil:
     cdef Scheduler* scheduler = &timing.scheduler
     cdef Py_ssize_t k
     for k in range(scheduler.best_count):
-        scheduler.wishes[k] = min(scheduler.wishes[k], native.latest(timing.net, scheduler.best[k].point))
+        scheduler.desired_times[k] = min(scheduler.desired_times[k], native.latest(timing.net, scheduler.best[k].point))
     for k in range(scheduler.best_count):
-        forbid_before(timing, scheduler.best[k].point, scheduler.wishes[k])
+        forbid_before(timing, scheduler.best[k].point, scheduler.desired_times[k])
 
 
 cdef void offer_desired_times(Timing* timing) noexcept nogil:
@@ -146,7 +146,7 @@ cdef double bound_by_chains(Timing* timing) noexcept nogil:
     bound = cost_of_max_lateness(timing, least_max_lateness(timing))
     for member in scheduler.members[:scheduler.member_count]:
         if member.is_searched and may_improve(scheduler, bound):
-            kind, pay = timing.stops[member.start].kind, 0
+            kind, pay = timing.stops[member.departure_point].kind, 0
             # The steps that the route is known to exceed are linear in its duration. The others are left out.
             for k in range(min(kind.pay_count, <Index>MOST_PAY_STEPS)):
                 if kind.pay[k].length == 0 or member.paid_steps >> k & 1:
@@ -174,9 +174,10 @@ cdef double bound_by_durations(Timing* timing) noexcept nogil:
     for event in timing.scheduler.events[:timing.scheduler.event_count]:
         bound += cost_of_start(timing, event.visit, native.earliest(timing.net, event.point), False)
     for member in timing.scheduler.members[:timing.scheduler.member_count]:
-        kind = timing.stops[member.start].kind
+        kind = timing.stops[member.departure_point].kind
         if member.is_searched and kind.pay_count:
-            verdict = native.least_gap(timing.net, member.start, member.start + 1, &least_duration)
+            verdict = native.least_gap(timing.net, member.departure_point, return_point(member.departure_point),
+                                       &least_duration)
             if record_error(timing, verdict) == FEASIBLE:
                 bound += pay_for_duration(timing.model, kind, least_duration)
     return bound
@@ -219,12 +220,12 @@ cdef Index undecided_pay_step(const Timing* timing, const Member* member) noexce
 
     That is the first step that has not been branched on, and whose positive length the member's chain exceeds.
     """
-    cdef const Kind* kind = timing.stops[member.start].kind
+    cdef const Kind* kind = timing.stops[member.departure_point].kind
     cdef const Event* events = timing.scheduler.events
     cdef Index k
     if member.is_searched:
         for k in range(min(kind.pay_count, <Index>MOST_PAY_STEPS)):
-            if (0 < kind.pay[k].length < events[member.last_event - 1].time - events[member.first_event].time
+            if (0 < kind.pay[k].length < events[member.event_end - 1].time - events[member.first_event].time
                     and not member.decided_steps >> k & 1):
                 return k
     return NONE
@@ -236,7 +237,7 @@ cdef void branch_on_pay(Timing* timing, Member* member, Index step, double bound
     In the first, the route lasts no longer than the step's length. In the second it lasts longer, and the lower bound
     includes the pay for each tick beyond that length.
     """
-    cdef Time length = timing.stops[member.start].kind.pay[step].length
+    cdef Time length = timing.stops[member.departure_point].kind.pay[step].length
     cdef uint64_t bit = <uint64_t>1 << step
     cdef Py_ssize_t frame
     cdef int is_paid
@@ -245,9 +246,9 @@ cdef void branch_on_pay(Timing* timing, Member* member, Index step, double bound
         frame = open_frame(timing)
         if is_paid:
             member.paid_steps |= bit
-            tie(timing, member.start, member.start + 1, length + 1)
+            tie(timing, member.departure_point, return_point(member.departure_point), length + 1)
         else:
-            tie(timing, member.start + 1, member.start, -length)
+            tie(timing, return_point(member.departure_point), member.departure_point, -length)
         branch(timing, bound, depth + 1)
         close_frame(timing, frame, False)
     member.decided_steps, member.paid_steps = member.decided_steps & ~bit, member.paid_steps & ~bit

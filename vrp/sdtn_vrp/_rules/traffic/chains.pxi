@@ -15,7 +15,7 @@ from sdtn_vrp._rules.traffic.scheduler cimport Event, Member, Scheduler
 cdef struct RouteCost:
     # Holds the cost of the starts, the duration and any driving time that counts, but not of the largest lateness.
     double cost
-    Time lateness  # Holds the largest lateness among the route's visits.
+    Time max_lateness  # Holds the largest lateness among the route's visits.
     Time excess  # The route exceeds its limit on travel by this much.
 
 
@@ -39,7 +39,7 @@ cdef Index breaks_on_leg(const Timing* timing, Index origin, Index* break_points
     They are in the order in which they are taken. The array needs room for MOST_BREAKS.
     """
     cdef Index departure_point = timing.stops[origin].departure, point
-    for point in reversed(range(departure_point + 2, departure_point + 2 + timing.stops[departure_point].break_count)):
+    for point in reversed(range(first_break_point(departure_point), end_of_breaks(timing, departure_point))):
         if timing.stops[point].origin == origin:
             return line_up(timing, point, break_points)
     return 0
@@ -59,11 +59,11 @@ cdef RouteCost cost_of_earliest(const Timing* timing, Index departure_point) noe
     cdef Time time, break_end, driven = kind.progress.past_driving
     cdef native.Curve road
     cdef Interval drive
-    while point != departure_point + 1:
+    while point != return_point(departure_point):
         time, visit = native.earliest(timing.net, point), timing.stops[point].visit
         if visit != NONE:
             total.cost += cost_of_start(timing, visit, time, True)
-            total.lateness = max(total.lateness, time - timing.model.stops[visit].due)
+            total.max_lateness = max(total.max_lateness, time - timing.model.stops[visit].due)
         if kind.counts_driving_time and leg_index >= kind.progress.past_legs:
             road = road_after(timing, kind, point)
             drive = drive_from(&road, time + ready_after(timing.model, kind, visit, leg_index, &road))
@@ -73,7 +73,7 @@ cdef RouteCost cost_of_earliest(const Timing* timing, Index departure_point) noe
                 drive = put_off_drive(&road, drive, Interval(time, break_end))
             driven += drive.high - drive.low
         point, leg_index = timing.stops[point].next, leg_index + 1
-    time = native.earliest(timing.net, departure_point + 1) - native.earliest(timing.net, departure_point)
+    time = native.earliest(timing.net, return_point(departure_point)) - native.earliest(timing.net, departure_point)
     total.cost += pay_for_duration(timing.model, kind, time)
     if kind.counts_driving_time:
         total.cost += kind.rates.travel * driven
@@ -86,7 +86,7 @@ cdef inline Event* add_event(Timing* timing, Index point, Index visit) noexcept 
     cdef Event* event = &timing.scheduler.events[timing.scheduler.event_count]
     cdef StartPenalty penalty
     timing.scheduler.event_count += 1
-    event.point, event.visit, event.onward, event.road = point, visit, fixed_curve(0), fixed_curve(0)
+    event.point, event.visit, event.delay_to_next, event.road = point, visit, fixed_curve(0), fixed_curve(0)
     event.begins_drive = event.precedes_break = event.may_wait = False
     if visit != NONE:
         for penalty in timing.model.stops[visit].penalties[:timing.model.stops[visit].penalty_count]:
@@ -101,7 +101,7 @@ cdef inline Handle tie_between(const Timing* timing, Index earlier, Index later)
     """
     if is_break(timing, later) and not (is_break(timing, earlier) and earlier > later):
         return timing.stops[later].ties[<int>FROM_PREVIOUS]
-    return timing.stops[earlier].ties[<int>TO_NEXT] if is_break(timing, earlier) else timing.stops[earlier].leg
+    return timing.stops[earlier].ties[<int>TO_NEXT] if is_break(timing, earlier) else timing.stops[earlier].leg_handle
 
 
 cdef void add_leg_events(Timing* timing, Index origin, Index leg_index) noexcept nogil:
@@ -125,17 +125,17 @@ cdef void add_leg_events(Timing* timing, Index origin, Index leg_index) noexcept
         for k in range(break_count):
             break_time += timing.stops[break_points[k]].break_rule.duration
         rest_time = stop.rests * departure.rest_rule.duration if stop.rests else 0
-        event.onward = fixed_curve(stop.delay + max(break_time, rest_time))
+        event.delay_to_next = fixed_curve(stop.delay + max(break_time, rest_time))
         return
     for k in range(break_count + 1):
         next_point = break_points[k] if k < break_count else stop.next
-        native.delay(timing.net, tie_between(timing, event.point, next_point), &event.onward)
+        native.delay(timing.net, tie_between(timing, event.point, next_point), &event.delay_to_next)
         if is_drive_pending:
             event.road = road
             if k:
-                event.ready = timing.stops[event.point].break_rule.duration
+                event.ready_delay = timing.stops[event.point].break_rule.duration
             else:
-                event.ready = ready_after(timing.model, kind, stop.visit, leg_index, &road)
+                event.ready_delay = ready_after(timing.model, kind, stop.visit, leg_index, &road)
             event.precedes_break = k < break_count and not timing.stops[break_points[k]].is_on_arrival
             event.begins_drive, is_drive_pending = not event.precedes_break, event.precedes_break
             event.may_wait |= event.precedes_break or road.count > 0
@@ -152,15 +152,15 @@ cdef void list_events(Timing* timing) noexcept nogil:
     scheduler.event_count = 0
     for k in range(scheduler.member_count):
         member = &scheduler.members[k]
-        member.first_event = member.last_event = scheduler.event_count
+        member.first_event = member.event_end = scheduler.event_count
         if not member.is_searched:
             continue
-        point, leg_index = member.start, 0
-        while point != member.start + 1:
+        point, leg_index = member.departure_point, 0
+        while point != return_point(member.departure_point):
             if not reserve(timing, &scheduler.events, &scheduler.event_capacity,
                            scheduler.event_count + <Py_ssize_t>MOST_BREAKS + 2, sizeof(Event)):
                 return
             add_leg_events(timing, point, leg_index)
             point, leg_index = timing.stops[point].next, leg_index + 1
         add_event(timing, point, NONE)
-        member.last_event = scheduler.event_count
+        member.event_end = scheduler.event_count

@@ -14,28 +14,29 @@ cdef struct Traffic:
     # Holds three numbers for each leg: its first index in `times`, its first index in `values`, and their count. It is
     # NULL with speeds.
     const int64_t* stretches
-    const Index* places  # Maps each location to the problem's own, which differs only for those of transfer points.
+    # Maps each location to the problem's own, which differs only for those of transfer points.
+    const Index* problem_locations
     Py_ssize_t size  # The problem has this many locations of its own.
-    Py_ssize_t count  # With speeds, there are this many periods.
+    Py_ssize_t period_count  # With speeds, there are this many periods.
     int64_t unit  # With speeds, this value stands for a speed of 1.
     double fastest  # No leg takes less than its duration divided by this.
 
 
-cdef inline void bend_leg(const Traffic* traffic, Index origin, Index target, Time duration,
-                          native.Curve* curve) noexcept nogil:
+cdef inline void add_travel_in_traffic(const Traffic* traffic, Index origin, Index target, Time duration,
+                                       native.Curve* curve) noexcept nogil:
     """Adds the travel time from location `origin` to location `target` to `curve`, which must be a fixed delay.
 
     `duration` is the leg's travel time without traffic. The curve stays a fixed delay if the travel time never varies.
     """
-    cdef Py_ssize_t leg = traffic.places[origin] * traffic.size + traffic.places[target]
+    cdef Py_ssize_t leg = traffic.problem_locations[origin] * traffic.size + traffic.problem_locations[target]
     cdef int64_t speed
     cdef const int64_t* stretch = traffic.stretches + 3 * leg
-    if traffic.stretches == NULL and traffic.count == 1:  # The speed never changes.
+    if traffic.stretches == NULL and traffic.period_count == 1:  # The speed never changes.
         speed = traffic.values[0 if traffic.roads == NULL else traffic.roads[leg]]
         curve.after += (duration * traffic.unit + speed - 1) // speed
     elif traffic.stretches == NULL and duration:
-        curve.times, curve.count, curve.length = traffic.times, traffic.count, duration * traffic.unit
-        curve.values = traffic.values + (0 if traffic.roads == NULL else traffic.roads[leg] * traffic.count)
+        curve.times, curve.count, curve.length = traffic.times, traffic.period_count, duration * traffic.unit
+        curve.values = traffic.values + (0 if traffic.roads == NULL else traffic.roads[leg] * traffic.period_count)
     elif traffic.stretches != NULL and stretch[2]:
         curve.times, curve.values, curve.count = traffic.times + stretch[0], traffic.values + stretch[1], stretch[2]
     else:

@@ -37,12 +37,12 @@ cdef Time next_breakpoint(const Timing* timing, const Event* event, Time after) 
 
     A breakpoint is a time at which a window opens or closes, a penalty begins or ends, or the onward curve bends.
     """
-    cdef Time first_time = native.next_bend(&event.onward, after + 1)
+    cdef Time first_time = native.next_bend(&event.delay_to_next, after + 1)
     cdef Py_ssize_t count
     cdef const Interval* windows = native.domains(timing.net, event.point, &count)
     cdef Interval window
     cdef StartPenalty penalty
-    if event.onward.count and native.next_bend(&event.onward, after) == after + 1:
+    if event.delay_to_next.count and native.next_bend(&event.delay_to_next, after) == after + 1:
         return after + 1
     for window in windows[:count]:
         if window.high > after:
@@ -66,7 +66,7 @@ cdef bint list_candidates(Timing* timing, Event* event, const Event* next_event)
     cdef Time breakpoint_time = time, reaching_start = time
     cdef Py_ssize_t k = 0, end = 0, count, stride
     if next_event != NULL:
-        k, end = next_event.first_candidate, next_event.last_candidate
+        k, end = next_event.first_candidate, next_event.candidate_end
     event.first_candidate = scheduler.candidate_count
     while time < horizon() // 8:  # A time as late as this only stands for a missing upper bound.
         if not reserve(timing, &scheduler.candidates, &scheduler.candidate_capacity, scheduler.candidate_count + 1,
@@ -79,7 +79,7 @@ cdef bint list_candidates(Timing* timing, Event* event, const Event* next_event)
         if breakpoint_time <= time:
             breakpoint_time = next_breakpoint(timing, event, time)
         while reaching_start <= time:
-            reaching_start = native.departure(&event.onward, scheduler.candidates[k]) if k < end else horizon()
+            reaching_start = native.departure(&event.delay_to_next, scheduler.candidates[k]) if k < end else horizon()
             k += 1
         time = min(breakpoint_time, reaching_start, latest)
     count = scheduler.candidate_count - event.first_candidate
@@ -88,7 +88,7 @@ cdef bint list_candidates(Timing* timing, Event* event, const Event* next_event)
         scheduler.is_proved, count = False, (count + stride - 1) // stride
         for k in range(count):
             scheduler.candidates[event.first_candidate + k] = scheduler.candidates[event.first_candidate + k * stride]
-    scheduler.candidate_count = event.last_candidate = event.first_candidate + count
+    scheduler.candidate_count = event.candidate_end = event.first_candidate + count
     return True
 
 
@@ -104,9 +104,10 @@ cdef inline bint add_to_front(Scheduler* scheduler, Front* front, Py_ssize_t lab
     cdef Py_ssize_t k = 0
     while k < front.count:
         other = &scheduler.labels[front.labels[k]]
-        if other.cost <= new_label.cost + 1e-9 and (other.driven <= new_label.driven or not compares_driving):
+        if other.cost <= new_label.cost + 1e-9 and (other.driving_time <= new_label.driving_time
+                                                    or not compares_driving):
             return False
-        if new_label.cost <= other.cost and (new_label.driven <= other.driven or not compares_driving):
+        if new_label.cost <= other.cost and (new_label.driving_time <= other.driving_time or not compares_driving):
             front.count -= 1
             front.labels[k] = front.labels[front.count]
         else:
@@ -128,10 +129,10 @@ cdef inline void add_labels(Timing* timing, const LabelSettings* settings, const
     """
     cdef Scheduler* scheduler = &timing.scheduler
     cdef Interval drive = Interval(0, horizon())
-    cdef Time driven = 0, arrival = native.arrival(&event.onward, time)
+    cdef Time driven = 0, arrival = native.arrival(&event.delay_to_next, time)
     cdef Py_ssize_t source
     if event.begins_drive or event.precedes_break:
-        drive = drive_from(&event.road, time + event.ready)
+        drive = drive_from(&event.road, time + event.ready_delay)
     if event.begins_drive:
         driven, drive.high = drive.high - drive.low, horizon()
     cost += cost_of_start(timing, event.visit, time, True) + settings.travel_cost * driven
@@ -140,10 +141,10 @@ cdef inline void add_labels(Timing* timing, const LabelSettings* settings, const
                    sizeof(ChainLabel)):
         return
     for source in sources.labels[:sources.count]:
-        scheduler.labels[scheduler.label_count] = ChainLabel(
-            time, scheduler.labels[source].cost + cost, scheduler.labels[source].driven + driven, arrival, drive.high,
-            source)
-        if scheduler.labels[scheduler.label_count].driven > settings.most_driving:
+        scheduler.labels[scheduler.label_count] = ChainLabel(time, scheduler.labels[source].cost + cost,
+                                                             scheduler.labels[source].driving_time + driven, arrival,
+                                                             drive.high, source)
+        if scheduler.labels[scheduler.label_count].driving_time > settings.most_driving:
             continue
         # Before a break, an earlier label expires sooner, so it can't dominate this one.
         if event.precedes_break or add_to_front(scheduler, event_front, scheduler.label_count,
@@ -166,7 +167,7 @@ cdef void label_event(Timing* timing, const LabelSettings* settings, const Event
     cdef Front sources, event_front
     sources.count = event_front.count = 0
     if settings.has_candidates:
-        waits_until = scheduler.candidates[event.last_candidate - 1]
+        waits_until = scheduler.candidates[event.candidate_end - 1]
     cdef bint tries_every_tick = scheduler.effort >= EXACT and waits_until - earliest <= FEW_TICKS
     if may_wait and not tries_every_tick:
         scheduler.tolerance = TOLERANCE_OF_FINE_TICKS
@@ -177,7 +178,7 @@ cdef void label_event(Timing* timing, const LabelSettings* settings, const Event
             while not tries_every_tick and scheduler.candidates[candidate] <= time:
                 candidate += 1
             next_time = min(next_time, time + 1 if tries_every_tick else scheduler.candidates[candidate])
-        time = first_from(timing.net, event.point, next_time)
+        time = first_time_from(timing.net, event.point, next_time)
         if time > min(latest, horizon() - 1):
             return
         while arrived_end < end and scheduler.labels[arrived_end].arrival <= time:
@@ -198,18 +199,18 @@ cdef Py_ssize_t label_chain(Timing* timing, const LabelSettings* settings, const
     cdef Scheduler* scheduler = &timing.scheduler
     cdef Py_ssize_t first = 0, next_first, k, best = NONE
     # Pay is counted from this time, which keeps the costs small even if times are large timestamps.
-    cdef Time base_time = native.earliest(timing.net, member.start)
+    cdef Time base_time = native.earliest(timing.net, member.departure_point)
     cdef double rate
     if not reserve(timing, &scheduler.labels, &scheduler.label_capacity, 1, sizeof(ChainLabel)):
         return NONE
     # The root label comes before the departure, and has the driving that is already past.
     scheduler.labels[0] = ChainLabel(
-        0, 0, timing.stops[member.start].kind.progress.past_driving, base_time, horizon(), NONE
+        0, 0, timing.stops[member.departure_point].kind.progress.past_driving, base_time, horizon(), NONE
     )
-    scheduler.labels[0].cost, scheduler.label_count = settings.travel_cost * scheduler.labels[0].driven, 1
-    for k in range(member.first_event, member.last_event):
+    scheduler.labels[0].cost, scheduler.label_count = settings.travel_cost * scheduler.labels[0].driving_time, 1
+    for k in range(member.first_event, member.event_end):
         # The pay is for the time of the return minus the time of the departure.
-        rate = -settings.pay if k == member.first_event else settings.pay if k + 1 == member.last_event else 0
+        rate = -settings.pay if k == member.first_event else settings.pay if k + 1 == member.event_end else 0
         next_first = scheduler.label_count
         label_event(timing, settings, &scheduler.events[k], first, rate, base_time)
         first = next_first
@@ -226,12 +227,12 @@ cdef double cheapest_chain(Timing* timing, const Member* member, double pay) noe
     costs `pay`. The network's latest times must be up to date.
     """
     cdef Scheduler* scheduler = &timing.scheduler
-    cdef const Kind* kind = timing.stops[member.start].kind
+    cdef const Kind* kind = timing.stops[member.departure_point].kind
     cdef double travel_cost = kind.rates.travel if kind.counts_driving_time else 0
     cdef LabelSettings settings = LabelSettings(pay, travel_cost, horizon(), False)
     cdef Event* event
     cdef Py_ssize_t k, label
-    for k in range(member.first_event, member.last_event):
+    for k in range(member.first_event, member.event_end):
         event = &scheduler.events[k]
         if event.may_wait or (pay and k == member.first_event):
             if (scheduler.effort < EXACT
@@ -239,18 +240,18 @@ cdef double cheapest_chain(Timing* timing, const Member* member, double pay) noe
                 settings.has_candidates = True
     if settings.has_candidates:
         scheduler.candidate_count, event = 0, NULL
-        for k in reversed(range(member.first_event, member.last_event)):
+        for k in reversed(range(member.first_event, member.event_end)):
             if not list_candidates(timing, &scheduler.events[k], event):
                 return INFINITY
             event = &scheduler.events[k]
     # The first pass ignores the limit on travel. A second one enforces it, if the cheapest times exceed it.
     label = label_chain(timing, &settings, member)
-    if label != NONE and kind.counts_driving_time and scheduler.labels[label].driven > kind.max_travel:
+    if label != NONE and kind.counts_driving_time and scheduler.labels[label].driving_time > kind.max_travel:
         settings.most_driving = kind.max_travel
         label = label_chain(timing, &settings, member)
     if label == NONE:
         return INFINITY
     cdef double cost = scheduler.labels[label].cost
-    for k in reversed(range(member.first_event, member.last_event)):
+    for k in reversed(range(member.first_event, member.event_end)):
         scheduler.events[k].time, label = scheduler.labels[label].time, scheduler.labels[label].parent
     return cost

@@ -15,7 +15,9 @@ from sdtn cimport native
 from sdtn.native cimport NONE, Index, Interval, Time, horizon
 
 from sdtn_vrp._builder.model cimport Model
-from sdtn_vrp._rules.traffic.scheduler cimport BRIEF, EXACT, KEEP, LOCAL, Chosen, Effort, Marks, Member, Scheduler
+from sdtn_vrp._rules.traffic.scheduler cimport (
+    BRIEF, EXACT, KEEP, LOCAL, Effort, Member, RouteFlags, ScheduledPoint, Scheduler,
+)
 
 cdef enum:
     FEW_COUPLED = 6  # Up to this many coupled routes are searched together. Among more, each is searched on its own.
@@ -34,7 +36,7 @@ cdef inline Index point_of(const Timing* timing, Index visit) noexcept nogil:
 cdef void add_member(Timing* timing, Index departure_point) noexcept nogil:
     """Makes the route a member, unless it is one already. It is marked as searched if it needs times."""
     cdef Scheduler* scheduler = &timing.scheduler
-    cdef Marks* marks = &scheduler.marks[departure_point]
+    cdef RouteFlags* marks = &scheduler.flags[departure_point]
     if marks.is_member or not reserve(timing, &scheduler.members, &scheduler.member_capacity,
                                       scheduler.member_count + 1, sizeof(Member)):
         return
@@ -46,7 +48,7 @@ cdef void clear_members(Timing* timing) noexcept nogil:
     """Empties the list of members."""
     cdef Member member
     for member in timing.scheduler.members[:timing.scheduler.member_count]:
-        timing.scheduler.marks[member.start].is_member = False
+        timing.scheduler.flags[member.departure_point].is_member = False
     timing.scheduler.member_count = 0
 
 
@@ -59,7 +61,7 @@ cdef void gather_mates(Timing* timing, bint only_changed) noexcept nogil:
     cdef Py_ssize_t next_member = 0
     cdef Index point, visit, mate
     while next_member < timing.scheduler.member_count:
-        point = timing.stops[timing.scheduler.members[next_member].start].next
+        point = timing.stops[timing.scheduler.members[next_member].departure_point].next
         next_member += 1
         while timing.stops[point].visit != NONE:
             visit, point = timing.stops[point].visit, timing.stops[point].next
@@ -67,7 +69,7 @@ cdef void gather_mates(Timing* timing, bint only_changed) noexcept nogil:
                 mate = point_of(timing, mate)
                 if mate == NONE:
                     continue
-                if timing.scheduler.marks[timing.stops[mate].departure].needs_times or not only_changed:
+                if timing.scheduler.flags[timing.stops[mate].departure].needs_times or not only_changed:
                     add_member(timing, timing.stops[mate].departure)
 
 
@@ -76,7 +78,7 @@ cdef void gather_all_if_few(Timing* timing) noexcept nogil:
     cdef Index point, count = 0
     cdef Index departure_points[FEW_COUPLED]
     for point in range(native.point_limit(timing.net)):
-        if timing.stops[point].departure == point and timing.stops[point].next != point + 1:
+        if timing.stops[point].departure == point and timing.stops[point].next != return_point(point):
             if count == FEW_COUPLED:
                 return
             departure_points[count], count = point, count + 1
@@ -91,14 +93,14 @@ cdef Time largest_lateness(const Timing* timing) noexcept nogil:
     """
     cdef Time lateness = 0
     cdef const Stop* stop
-    cdef const Marks* marks
+    cdef const RouteFlags* marks
     cdef Index point
     if timing.max_lateness_point != NONE:
         for point in range(native.point_limit(timing.net)):
             stop = &timing.stops[point]
             if stop.departure == NONE or stop.visit == NONE:
                 continue
-            marks = &timing.scheduler.marks[stop.departure]
+            marks = &timing.scheduler.flags[stop.departure]
             if not (marks.is_member or marks.needs_times):
                 lateness = max(lateness, stop.time - timing.model.stops[stop.visit].due)
     return lateness
@@ -107,8 +109,9 @@ cdef Time largest_lateness(const Timing* timing) noexcept nogil:
 cdef inline void add_member_point(Timing* timing, Index point) noexcept nogil:
     """Appends an entry for the point to `best`, and makes room for its desired time."""
     cdef Scheduler* scheduler = &timing.scheduler
-    if (reserve(timing, &scheduler.best, &scheduler.best_capacity, scheduler.best_count + 1, sizeof(Chosen))
-            and reserve(timing, &scheduler.wishes, &scheduler.wish_capacity, scheduler.best_count + 1, sizeof(Time))):
+    if (reserve(timing, &scheduler.best, &scheduler.best_capacity, scheduler.best_count + 1, sizeof(ScheduledPoint))
+            and reserve(timing, &scheduler.desired_times, &scheduler.desired_capacity, scheduler.best_count + 1,
+                        sizeof(Time))):
         scheduler.best[scheduler.best_count].point = point
         scheduler.best_count += 1
 
@@ -124,18 +127,18 @@ cdef Py_ssize_t begin_search(Timing* timing) noexcept nogil:
     # Solving comes before the frame, since every rollback would otherwise undo it, and all routes be solved again.
     record_error(timing, native.solve_latest(timing.net))
     cdef Py_ssize_t frame = open_frame(timing)
-    scheduler.best_count, scheduler.best_cost, scheduler.excess, scheduler.is_proved = 0, INFINITY, horizon(), True
+    scheduler.best_count, scheduler.best_cost, scheduler.best_excess, scheduler.is_proved = 0, INFINITY, horizon(), True
     scheduler.tolerance = 1e-9
     scheduler.outside_lateness = largest_lateness(timing)
     scheduler.most_work = scheduler.work + (BRIEF_WORK if scheduler.effort < EXACT else EXACT_WORK)
     for member in scheduler.members[:scheduler.member_count]:
-        point = member.start
-        while point != member.start + 1:
+        point = member.departure_point
+        while point != return_point(member.departure_point):
             add_member_point(timing, point)
             if timing.stops[point].takes_no_pause:
                 tie(timing, timing.stops[point].next, point, 0)
             point = timing.stops[point].next
-        for point in range(member.start + 1, member.start + 2 + timing.stops[member.start].break_count):
+        for point in range(return_point(member.departure_point), end_of_breaks(timing, member.departure_point)):
             add_member_point(timing, point)
     return frame
 
@@ -143,7 +146,7 @@ cdef Py_ssize_t begin_search(Timing* timing) noexcept nogil:
 cdef void fix_outside_mates(Timing* timing) noexcept nogil:
     """Fixes each mate of the members' stops at its stored time, unless the mate is on a member itself."""
     cdef const Model* model = timing.model
-    cdef Chosen chosen
+    cdef ScheduledPoint chosen
     cdef Index visit, mate
     for chosen in timing.scheduler.best[:timing.scheduler.best_count]:
         visit = timing.stops[chosen.point].visit
@@ -151,7 +154,7 @@ cdef void fix_outside_mates(Timing* timing) noexcept nogil:
             continue
         for mate in model.mates[model.first_mate[visit]:model.first_mate[visit + 1]]:
             mate = point_of(timing, mate)
-            if mate != NONE and not timing.scheduler.marks[timing.stops[mate].departure].is_member:
+            if mate != NONE and not timing.scheduler.flags[timing.stops[mate].departure].is_member:
                 forbid_before(timing, mate, timing.stops[mate].time)
                 forbid_after(timing, mate, timing.stops[mate].time)
 
@@ -162,7 +165,7 @@ cdef Time last_change(const Timing* timing) noexcept nogil:
     cdef Index k
     cdef const Stop* stop
     cdef const Interval* windows
-    cdef Chosen chosen
+    cdef ScheduledPoint chosen
     cdef native.Curve road
     cdef Py_ssize_t count
     cdef Time last_time = -horizon(), opens
@@ -170,7 +173,7 @@ cdef Time last_change(const Timing* timing) noexcept nogil:
         stop, windows = &timing.stops[chosen.point], native.domains(timing.net, chosen.point, &count)
         opens = max(windows[count - 1].low, native.earliest(timing.net, chosen.point))
         last_time = max(last_time, opens + (0 if stop.break_rule == NULL else stop.break_rule.duration))
-        if stop.break_rule == NULL and chosen.point != stop.departure + 1:
+        if stop.break_rule == NULL and chosen.point != return_point(stop.departure):
             road = road_after(timing, timing.stops[stop.departure].kind, chosen.point)
             if road.count:
                 last_time = max(last_time, road.times[road.count - 1])
@@ -189,19 +192,19 @@ cdef void limit_departures(Timing* timing) noexcept nogil:
     cdef Time latest_departure = last_change(timing), all_durations = 0
     cdef Member member
     for member in timing.scheduler.members[:timing.scheduler.member_count]:
-        all_durations = min(all_durations + native.earliest(timing.net, member.start + 1)
-                            - native.earliest(timing.net, member.start), horizon() // 4)
+        all_durations = min(all_durations + native.earliest(timing.net, return_point(member.departure_point))
+                            - native.earliest(timing.net, member.departure_point), horizon() // 4)
     if timing.scheduler.member_count > 1:
         latest_departure += all_durations
     for member in timing.scheduler.members[:timing.scheduler.member_count]:
-        forbid_after(timing, member.start, latest_departure)
+        forbid_after(timing, member.departure_point, latest_departure)
 
 
 cdef bint search_times(void* context) noexcept nogil:
     """Searches the members' times with their breaks where they are. `context` is the `Timing`.
 
-    As the callback of `show_places`, it returns True to stop that search, once the work for places of breaks is used
-    up.
+    As the callback of `for_each_arrangement`, it returns True to stop that search, once the work for places of breaks
+    is used up.
     """
     cdef Timing* timing = <Timing*>context
     list_events(timing)
@@ -231,9 +234,9 @@ cdef void search_places_of_breaks(Timing* timing) noexcept nogil:
 
     It clears `is_proved` if it runs out of steps or work.
     """
-    timing.may_pay = may_improve_with_more_breaks
-    show_places(timing, EVERY, search_times, timing)
-    timing.may_pay = NULL
+    timing.may_improve = may_improve_with_more_breaks
+    for_each_arrangement(timing, EVERY, search_times, timing)
+    timing.may_improve = NULL
     if timing.steps_left < 0 or timing.scheduler.work > timing.scheduler.most_work_on_places:
         timing.scheduler.is_proved = False
 
@@ -250,9 +253,9 @@ cdef void search_members(Timing* timing) noexcept nogil:
             return
         limit_departures(timing)
         for member in timing.scheduler.members[:timing.scheduler.member_count]:
-            if (member.is_searched and timing.stops[member.start].break_count
-                    and timing.stops[member.start + 2].break_rule.at_stops):
-                let_move(timing, member.start)
+            if (member.is_searched and timing.stops[member.departure_point].break_count
+                    and timing.stops[first_break_point(member.departure_point)].break_rule.at_stops):
+                make_movable(timing, member.departure_point)
     if timing.movable_count == 0:
         search_times(timing)
         return
@@ -281,7 +284,7 @@ cdef void offer_engine_times(Timing* timing) noexcept nogil:
     cdef Py_ssize_t k
     if price_times(timing):
         for k in range(timing.scheduler.best_count):
-            timing.scheduler.wishes[k] = native.cheapest(timing.net, timing.scheduler.best[k].point)
+            timing.scheduler.desired_times[k] = native.cheapest(timing.net, timing.scheduler.best[k].point)
         offer_desired_times(timing)
 
 
@@ -291,19 +294,19 @@ cdef bint store_best_schedule(Timing* timing) noexcept nogil:
     Returns False if no schedule was found.
     """
     cdef Scheduler* scheduler = &timing.scheduler
-    cdef Chosen chosen
+    cdef ScheduledPoint chosen
     cdef Stop* stop
     if scheduler.best_cost == INFINITY:
         return False
     for chosen in scheduler.best[:scheduler.best_count]:
         if is_break(timing, chosen.point) and timing.stops[chosen.point].next != chosen.place:
-            lift_breaks(timing, timing.stops[chosen.point].departure)
+            lift_pauses(timing, timing.stops[chosen.point].departure)
     for chosen in scheduler.best[:scheduler.best_count]:
         if is_break(timing, chosen.point) and timing.stops[chosen.point].origin == LIFTED:
             attach_break(timing, chosen.point, chosen.place)
         if timing.stops[chosen.point].departure == chosen.point:
             stop = change_stop(timing, chosen.point)
-            stop.cost, stop.passes_limit = chosen.cost, scheduler.excess > 0
+            stop.cost, stop.passes_travel_limit = chosen.cost, scheduler.best_excess > 0
         if timing.stops[chosen.point].time != chosen.time:
             change_stop(timing, chosen.point).time = chosen.time
     return True
@@ -319,12 +322,12 @@ cdef bint schedule_with_mates_fixed(Timing* timing) noexcept nogil:
     search_members(timing)
     offer_stored_times(timing)
     close_frame(timing, frame, False)
-    return timing.scheduler.excess == 0 and store_best_schedule(timing)
+    return timing.scheduler.best_excess == 0 and store_best_schedule(timing)
 
 
 cdef bint has_all_times(const Timing* timing) noexcept nogil:
     """Returns whether every point of the members has a stored time."""
-    cdef Chosen chosen
+    cdef ScheduledPoint chosen
     for chosen in timing.scheduler.best[:timing.scheduler.best_count]:
         if timing.stops[chosen.point].time == -horizon():
             return False
@@ -335,7 +338,7 @@ cdef Py_ssize_t count_members_with_stops(const Timing* timing) noexcept nogil:
     cdef Py_ssize_t count = 0
     cdef Member member
     for member in timing.scheduler.members[:timing.scheduler.member_count]:
-        if timing.stops[member.start].next != member.start + 1:
+        if timing.stops[member.departure_point].next != return_point(member.departure_point):
             count += 1
     return count
 
@@ -351,7 +354,7 @@ cdef void search_together(Timing* timing) noexcept nogil:
     cdef Py_ssize_t k
     if scheduler.effort == KEEP and has_all_times(timing):
         offer_stored_times(timing)
-        if scheduler.excess == 0:
+        if scheduler.best_excess == 0:
             return
     if scheduler.member_count > 1:
         offer_stored_times(timing)
@@ -380,7 +383,7 @@ cdef void schedule_together(Timing* timing) noexcept nogil:
         price_times(timing)  # Pricing comes before the frame, so that the engine keeps its results after the rollback.
     cdef Py_ssize_t frame = begin_search(timing)
     search_together(timing)
-    if timing.scheduler.effort == BRIEF and timing.scheduler.excess:
+    if timing.scheduler.effort == BRIEF and timing.scheduler.best_excess:
         timing.scheduler.effort, timing.scheduler.is_proved = EXACT, True
         timing.scheduler.most_work = timing.scheduler.work + <int64_t>SECOND_TRY_WORK
         search_together(timing)
@@ -394,9 +397,10 @@ cdef void finish_members(Timing* timing) noexcept nogil:
     cdef Scheduler* scheduler = &timing.scheduler
     cdef Member member
     for member in scheduler.members[:scheduler.member_count]:
-        timing.scheduler.marks[member.start].needs_times = False
-        if reserve(timing, &scheduler.timed, &scheduler.timed_capacity, scheduler.timed_count + 1, sizeof(Index)):
-            scheduler.timed[scheduler.timed_count] = member.start
+        timing.scheduler.flags[member.departure_point].needs_times = False
+        if reserve(timing, &scheduler.timed_routes, &scheduler.timed_capacity, scheduler.timed_count + 1,
+                   sizeof(Index)):
+            scheduler.timed_routes[scheduler.timed_count] = member.departure_point
             scheduler.timed_count += 1
     clear_members(timing)
 
@@ -407,7 +411,7 @@ cdef void improve_one_by_one(Timing* timing, const Index* changed, Index count, 
     It takes the routes in `timed` from index `first` on that are among the `count` departure points in `changed`.
     """
     cdef Index departure_point, changed_point
-    for departure_point in timing.scheduler.timed[first:timing.scheduler.timed_count]:
+    for departure_point in timing.scheduler.timed_routes[first:timing.scheduler.timed_count]:
         for changed_point in changed[:count]:
             if changed_point == departure_point:
                 add_member(timing, departure_point)
@@ -419,21 +423,22 @@ cdef void improve_one_by_one(Timing* timing, const Index* changed, Index count, 
 cdef bint schedule_routes(Timing* timing, const Index* changed, Index count, Effort effort) noexcept nogil:
     """Times the routes whose departure points are the `count` entries of `changed`, and routes coupled to them.
 
-    Afterwards `scheduler.timed` lists every route whose times may have changed, and may list one twice. The network
-    must be feasible, with all breaks and rests attached, and `Layout.read_coupling` must have been called. Returns
-    False if one of the timed routes exceeds its limit on travel, or on an error.
+    Afterwards `scheduler.timed_routes` lists every route whose times may have changed, and may list one twice. The
+    network must be feasible, with all breaks and rests attached, and `Layout.read_coupling` must have been called.
+    Returns False if one of the timed routes exceeds its limit on travel, or on an error.
     """
     cdef Scheduler* scheduler = &timing.scheduler
     cdef Py_ssize_t first
     cdef Index departure_point
     cdef bint is_unproved
     scheduler.effort, scheduler.timed_count = effort, 0
-    if not reserve(timing, &scheduler.marks, &scheduler.mark_capacity, native.point_limit(timing.net), sizeof(Marks)):
+    if not reserve(timing, &scheduler.flags, &scheduler.flag_capacity, native.point_limit(timing.net),
+                   sizeof(RouteFlags)):
         return False
     for departure_point in changed[:count]:
-        timing.scheduler.marks[departure_point].needs_times = True
+        timing.scheduler.flags[departure_point].needs_times = True
     for departure_point in changed[:count]:
-        if not timing.scheduler.marks[departure_point].needs_times or timing.error:
+        if not timing.scheduler.flags[departure_point].needs_times or timing.error:
             continue
         add_member(timing, departure_point)
         if effort == LOCAL:
@@ -450,8 +455,8 @@ cdef bint schedule_routes(Timing* timing, const Index* changed, Index count, Eff
         if is_unproved and effort >= EXACT:
             improve_one_by_one(timing, changed, count, first)
     for departure_point in changed[:count]:
-        timing.scheduler.marks[departure_point].needs_times = False
-    for departure_point in scheduler.timed[:scheduler.timed_count]:
-        if timing.stops[departure_point].passes_limit:
+        timing.scheduler.flags[departure_point].needs_times = False
+    for departure_point in scheduler.timed_routes[:scheduler.timed_count]:
+        if timing.stops[departure_point].passes_travel_limit:
             return False
     return not timing.error

@@ -68,7 +68,7 @@ class Transfers(ProblemRule):
         signs = np.resize([-1, 1], len(self.relays))[:, None]
         return cast(Ints, signs * loads.cargo[[relay.pickup for relay in self.relays.values()]])
 
-    def without_broken_ways(self, rides: Iterable[TickLink], routing: Routing) -> Routing:
+    def without_broken_transfers(self, rides: Iterable[TickLink], routing: Routing) -> Routing:
         """Returns the routes without any stop of the shipments whose transfers are inconsistent.
 
         A shipment that has a relay on a route is consistent if its stops form one path from its pickup to its delivery,
@@ -102,7 +102,7 @@ class Transfers(ProblemRule):
             (kind, [visit for visit in visits if pickup_of.get(visit) not in to_remove]) for kind, visits in routing
         ]
 
-    def joined(self, ticks: BaseTicks, visits: list[int], stops: list[Stop]) -> list[Stop]:
+    def merge_relays(self, ticks: BaseTicks, visits: list[int], stops: list[Stop]) -> list[Stop]:
         """Returns a route's stops for a solution, with `drop` and `collect` filled in at transfer points.
 
         `stops` has one entry for each index in `visits`. Consecutive relays with the same point and start become one

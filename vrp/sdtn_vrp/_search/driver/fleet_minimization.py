@@ -24,8 +24,8 @@ def _needed_room(ticks: Ticks, groups: list[list[int]]) -> Ints:
     way, the bound is 0.
     """
     if ticks.trips.is_used or ticks.rivals or ticks.underway.is_used:
-        return ticks.loads.least([])
-    return ticks.loads.least([v for group in groups for v in group if ticks.problem.visits[v].prize is None])
+        return ticks.loads.least_capacity([])
+    return ticks.loads.least_capacity([v for group in groups for v in group if ticks.problem.visits[v].prize is None])
 
 
 def fewest_routes(ticks: Ticks, groups: list[list[int]]) -> int:
@@ -67,5 +67,5 @@ class FleetMinimization:
         if (importance_and_routes := search.best_figures()[1:3]) != self._best_so_far:
             self._best_so_far, self._spent_at_last_gain = importance_and_routes, spent
         _, route_count = importance_and_routes
-        patience = _PATIENCE if search.closest <= _NEAR else _PATIENCE_FROM_AFAR
+        patience = _PATIENCE if search.fewest_out <= _NEAR else _PATIENCE_FROM_AFAR
         return spent - self._spent_at_last_gain >= patience or route_count <= self._fewest

@@ -50,9 +50,9 @@ class Result:
     """A `Result` holds the best routes of a search, and says how the search ended."""
 
     progress: Progress
-    plan: Routing  # Each route is the index of its vehicle and those of its stops.
+    routes: Routing  # Each route is the index of its vehicle and those of its stops.
     choices: Choices
-    untried: list[int]  # The search ended before it tried these groups of visits.
+    untried_groups: list[int]  # The search ended before it tried these groups of visits.
     is_timed_out: bool
     interrupted: bool = False
     error: BaseException | None = None  # Writing the trace, or the user's rule, has raised this.
@@ -70,7 +70,7 @@ def search(ticks: Ticks, job: Job, report: Callback, started: float | None = Non
             limits, is_traced = (job.time_limit, job.iterations), job.trace is not None
             run = Run(ticks, *limits, job.seed, network, job.initial, started, job.choices, is_traced)
             with contextlib.closing(run.search):
-                result = follow(run, itertools.chain(run.construct(), run.anneal()), report)
+                result = run_steps(run, itertools.chain(run.construct(), run.anneal()), report)
     except OSError as error:
         if result is None:
             raise
@@ -82,7 +82,7 @@ def search(ticks: Ticks, job: Job, report: Callback, started: float | None = Non
     return result
 
 
-def follow(run: Run, steps: Iterable[None], report: Callback) -> Result:
+def run_steps(run: Run, steps: Iterable[None], report: Callback) -> Result:
     """Goes through `steps`, each of which runs a slice of the search, and returns the best routes.
 
     It calls `report` after each step, and stops early if that returns True, on an interrupt, or if the user's rule
@@ -107,6 +107,6 @@ def follow(run: Run, steps: Iterable[None], report: Callback) -> Result:
             run.search.polish()
     except RuleFailed as failure:
         error = failure.error
-    routes = run.by_vehicle(run.search.best_plan())
+    routes = run.by_vehicle(run.search.best_routes())
     is_timed_out = run.elapsed() >= run.time_limit
     return Result(progress(), routes, run.search.best_choices(), run.untried(), is_timed_out, interrupted, error)

@@ -108,12 +108,12 @@ class Phases:
         if self.squeezing and (self._step >= _SQUEEZING_STEPS or (search.absent_count and self._is_stalled())):
             self._return_to_best_if_short()
             self.squeezing, self._is_priced = False, search.absent_count > 0
-            search.price_worth(self._is_priced)
+            search.price_importance(self._is_priced)
             if self._is_priced:  # Squeezing has left the routes expensive, so the cooling starts again.
                 self._start, self._step = self._start + min(self._step / _STEPS, 0.9) * (1 - self._start), 0
         elif self._is_priced:
             self._is_priced = False
-            search.price_worth(False)
+            search.price_importance(False)
             self._return_to_best_if_short()
 
     def _is_stalled(self) -> bool:
@@ -126,5 +126,5 @@ class Phases:
 
     def _return_to_best_if_short(self) -> None:
         """Returns the search to its best routes, if the current ones serve less importance."""
-        if self._search.is_short:
+        if self._search.serves_less_than_best:
             self._search.return_to_best()

@@ -51,8 +51,8 @@ class Objective(NamedTuple):
     unassigned: int
 
 
-class Stretch(NamedTuple):
-    """A `Stretch` holds the arguments of one call of `Search.anneal`, which describes them."""
+class AnnealArguments(NamedTuple):
+    """A `AnnealArguments` holds the arguments of one call of `Search.anneal`, which describes them."""
 
     until: int
     seconds: float
@@ -83,7 +83,7 @@ class Run:
         self.started = time.monotonic() if started is None else started
         self.time_limit = math.inf if time_limit is None else time_limit
         self.iterations = iterations
-        self.round: int | None = None  # If several jobs share the search, a round has this many iterations.
+        self.round_iterations: int | None = None  # If several jobs share the search, a round has this many iterations.
         self.tables, self._initial = Tables(ticks, is_traced=is_traced), initial or []
         hopeless = load_visits(ticks, network)
         self.search = SharedSearch(self.tables, network, hopeless, seed % 2**64)
@@ -91,7 +91,7 @@ class Run:
             group for group, is_hopeless in zip(ticks.groups, hopeless[:-1].tolist(), strict=True) if not is_hopeless
         ]
         # Annealing is of use only if there is a group that the search can move.
-        self.worthwhile = any(group[0] not in self.tables.locked for group in servable_groups)
+        self.has_movable_groups = any(group[0] not in self.tables.locked for group in servable_groups)
         self._may_serve_all = fleet_minimization.holds_all_loads(ticks, servable_groups)
         self.phases = Phases(self.search, ticks.first_reload, self._may_serve_all)
         self._fewest_routes = fleet_minimization.fewest_routes(ticks, servable_groups)
@@ -108,7 +108,7 @@ class Run:
         ticks = self.tables.ticks
         cost = (cost + self.tables.base_cost) / ticks.scale
         route_count = used_routes if ticks.problem.fewest_vehicles else 0
-        return Objective(-importance, route_count, cost, self.tables.needed - placed_visits)
+        return Objective(-importance, route_count, cost, self.tables.needed_visit_count - placed_visits)
 
     def untried(self) -> list[int]:
         """Returns the groups that have had no try, because the search ended while it built its first routes."""
@@ -150,7 +150,7 @@ class Run:
         self.search.mean_leg = _mean_leg(self.search.leg_costs()) * (
             _LINKED_HEAT if self.tables.has_linked_costs else 1
         )
-        routes = self.by_vehicle(self.search.best_plan())
+        routes = self.by_vehicle(self.search.best_routes())
         cost, minimization = self.search.best_figures()[3], None
         if self.tables.route_price or fleet_minimization.fixed_costs_dominate(ticks, routes, cost):
             minimization = fleet_minimization.FleetMinimization(self.search, self._fewest_routes)
@@ -166,7 +166,7 @@ class Run:
         ticks, placed_visits = self.tables.ticks, self.search.best_figures()[0]
         if placed_visits < 4 * _SAMPLE or not self.elapsed() < self.time_limit < math.inf:
             return 0
-        all_routes = [route for route in self.by_vehicle(self.search.best_plan()) if route[1]]
+        all_routes = [route for route in self.by_vehicle(self.search.best_routes()) if route[1]]
         sample, choices, seconds = all_routes[:: placed_visits // _SAMPLE], self.search.best_choices(), []
         if (sample_visits := sum(len(visits) for _, visits in sample)) > 4 * _SAMPLE:
             return 0
@@ -181,31 +181,35 @@ class Run:
 
     def anneal(self, share: float = 1) -> Iterator[None]:
         """Searches until this share of the budget is spent, and yields after each slice."""
-        while self.progress() < share and self.worthwhile:
-            self.search.anneal(*self.next_stretch(share, SLICE))
+        while self.progress() < share and self.has_movable_groups:
+            self.search.anneal(*self.next_anneal_arguments(share, SLICE))
             yield
 
-    def next_stretch(self, share: float, seconds: float) -> Stretch:
+    def next_anneal_arguments(self, share: float, seconds: float) -> AnnealArguments:
         """Moves on to the next phase if that is due, and returns the arguments for the next call of `Search.anneal`.
 
         That call lasts at most `seconds`, and ends once this `share` of the budget is spent. With a budget of
         iterations, it also ends where the phase may change.
         """
-        phases, judge_every = self.phases, self.round or _JUDGE_EVERY
+        phases, judge_every = self.phases, self.round_iterations or _JUDGE_EVERY
         phases.advance(self.spent(), self.iterations is None or self.search.iterations % judge_every == 0)
         seconds = min(seconds, share * self.time_limit - self.elapsed())
         if self.iterations is None:
             cooling = phases.cooling(self.spent()), 0.0, phases.cooling_rate() / self.time_limit
-            return Stretch(_ENDLESS, seconds, *cooling, phases.squeezing)
+            return AnnealArguments(_ENDLESS, seconds, *cooling, phases.squeezing)
         cooling = phases.cooling(0), phases.cooling_rate() / self.iterations, 0.0
-        return Stretch(self._next_change(share, self.iterations, judge_every), seconds, *cooling, phases.squeezing)
+        return AnnealArguments(
+            self._next_change(share, self.iterations, judge_every), seconds, *cooling, phases.squeezing
+        )
 
     def _next_change(self, share: float, budget: int, judge_every: int) -> int:
         """Returns the next iteration at which the phase may change, or this `share` of the `budget` of iterations is
         spent.
         """
         done, stop_share = self.search.iterations, min(share, self.phases.next_change())
-        next_judged = (done // judge_every + 1) * judge_every if self.phases.minimization or self.round else _ENDLESS
+        next_judged = (
+            (done // judge_every + 1) * judge_every if self.phases.minimization or self.round_iterations else _ENDLESS
+        )
         return min(max(math.ceil(stop_share * budget), done + 1), next_judged)
 
     def step(self, iterations: int) -> None:
@@ -245,7 +249,7 @@ def load_visits(ticks: Ticks, network: sdtn.Network) -> NDArray[np.uint8]:
     hopeless = np.zeros(len(ticks.groups) + 1, np.uint8)  # The last entry is for the group of the reloads.
     for group, (visits, links) in enumerate(zip(ticks.groups, ticks.links_by_group(), strict=True)):
         if (
-            group in ticks.underway.missed
+            group in ticks.underway.missed_groups
             or any(too_heavy[visit] or visit in ticks.needless_alternatives for visit in visits)
             or _links_clash(ticks, links)
         ):

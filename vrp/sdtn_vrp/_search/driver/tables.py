@@ -42,7 +42,7 @@ class Tables:
         self.ticks, self.is_for_search = ticks, is_for_search
         self.kinds = _alike_vehicles(ticks) if is_for_search else [[kind] for kind in range(len(ticks.count))]
         """Each kind is a list of the indices of its vehicles, which differ only in their id."""
-        self.orders = _orders(ticks)
+        self.ordered_pairs = _orders(ticks)
         """These pairs of visits share a route, on which the first must be listed before the second."""
         self.groups = _subgroups_by_group(ticks)
         """Each group is a list of its subgroups. If there are reloads, they have a last group, which is empty."""
@@ -51,7 +51,7 @@ class Tables:
         self.stakes = list(stakes(ticks.problem).values())
         """Each visit's stake is the priority and the prize that are lost without it. Alternatives share one."""
         distinct_stakes = {stake.ids[0]: stake for stake in self.stakes}
-        self.needed = len(distinct_stakes)
+        self.needed_visit_count = len(distinct_stakes)
         """This many visits are served if nothing is left out. A list of alternatives counts as one."""
         self.locked = ticks.underway.locked_stops
         self.importance = _importances(ticks, self.stakes, self.locked)
@@ -227,7 +227,9 @@ def _has_shortcuts(travel: Travel) -> bool:
     """
     if travel.durations is None:
         return False
-    size = travel.nowhere - 2 * len(travel.waived)  # This leaves out the two extra locations of each transfer point.
+    size = travel.nowhere - 2 * len(
+        travel.transfer_services
+    )  # This leaves out the two extra locations of each transfer point.
     if size**3 <= _TRIPLES:
         a, via, b = np.indices((size,) * 3).reshape(3, -1)
     else:

@@ -50,8 +50,8 @@ cdef class Editor(Workspace):
         Workspace.__init__(self, tables, network, hopeless, 0)
         # A plan's answers are exact, so it overlooks no position and turns off the search's approximations.
         self.placer.listing.blink = 0
-        self.placer.shipments.saving, self.placer.evaluator.mode = INFINITY, THOROUGH
-        keep_spares(&self.placer.state)
+        self.placer.shipments.most_saving, self.placer.evaluator.mode = INFINITY, THOROUGH
+        open_spare_routes(&self.placer.state)
         self.close()
         cdef Index visit
         self.ids = tuple([stop.id for stop in tables.ticks.visits])
@@ -104,7 +104,7 @@ cdef class Editor(Workspace):
         """
         cdef Routes* state = &self.placer.state
         try:
-            if keeps and not (state.error or self.placer.evaluator.user_rule.has_failed) and keep_spares(state):
+            if keeps and not (state.error or self.placer.evaluator.user_rule.has_failed) and open_spare_routes(state):
                 keep_trial(state, &self.trial)
                 self.version = object()
                 self.update_caches(&self.trial, state.saved_node_count, state.saved_route_count)
@@ -112,7 +112,7 @@ cdef class Editor(Workspace):
                 undo_trial(state, &self.trial)
         finally:
             self.is_busy = False
-        check_rule(&self.placer)
+        raise_rule_error(&self.placer)
         return native.check(state.error)
 
     cdef int update_caches(self, const Trial* trial, Py_ssize_t saved_node_count,
@@ -125,10 +125,10 @@ cdef class Editor(Workspace):
         cdef const Routes* state = &self.placer.state
         cdef Py_ssize_t k
         cdef Index node
-        for k in range(trial.routes, saved_route_count):
+        for k in range(trial.saved_route_count, saved_route_count):
             if state.saved_routes[k].index < len(self.ids_by_route):
                 self.ids_by_route[state.saved_routes[k].index] = None
-        for k in range(trial.nodes, saved_node_count):
+        for k in range(trial.saved_node_count, saved_node_count):
             node = state.saved_nodes[k].index
             if node < state.data.first_reload and is_placed(state, node):
                 self.out.discard(node)
@@ -235,7 +235,7 @@ cdef class Editor(Workspace):
             return False
         route, beyond = self.shown_as(index)
         fleet = &self.placer.state.fleets[self.placer.state.routes[<Index>route].kind]
-        return beyond == 0 or beyond < fleet.most_routes - fleet.used
+        return beyond == 0 or beyond < fleet.most_routes - fleet.used_count
 
     cdef Index route_at(self, index) except -1:
         """Returns the route that an index stands for. It needs an open trial, since it may open routes."""
@@ -245,10 +245,10 @@ cdef class Editor(Workspace):
         if beyond == 0:
             return route
         cdef const Fleet* fleet = &state.fleets[state.routes[route].kind]
-        while fleet.opened - fleet.used <= beyond:
+        while fleet.opened_count - fleet.used_count <= beyond:
             open_route(state, state.routes[route].kind)
             native.check(state.error)
-        empty_routes = [fleet.routes[k] for k in range(fleet.opened) if not state.routes[fleet.routes[k]].size]
+        empty_routes = [fleet.routes[k] for k in range(fleet.opened_count) if not state.routes[fleet.routes[k]].size]
         empty_routes.remove(route)
         return empty_routes[beyond - 1]
 

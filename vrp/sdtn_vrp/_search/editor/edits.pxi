@@ -12,7 +12,7 @@ from sdtn.native cimport Index
 
 from sdtn_vrp._search.instance.instance cimport Data, Link, Visit, group_size
 from sdtn_vrp._search.placing.placer cimport Placer
-from sdtn_vrp._search.routes.routes cimport Routes, Trial, departure, is_placed, is_reload, is_visit
+from sdtn_vrp._search.routes.routes cimport Routes, Trial, departure, is_placed, is_reload, is_visit, return_of
 
 cdef enum:
     MOST_SUSPECTS = 50  # At most this many visits are tried, to find one whose removal makes the routes feasible.
@@ -75,7 +75,7 @@ cdef list remove_visits(Placer* placer, list visits, frozenset committed):
     removed = remove_groups_of(placer, visits)
     while not try_reevaluate(placer):
         native.check(placer.state.error)
-        check_rule(placer)
+        raise_rule_error(placer)
         suspects = suspects_of(placer, committed)
         if not suspects:
             return None
@@ -125,7 +125,7 @@ cdef bint obeys_assignment_rules(Routes* state, Index route, const uint8_t* hope
         if not (changes_vehicles(state, node) or obeys_links(state, node)):
             return False
         node = state.nodes[node].next
-    return holds_load(state, route)
+    return is_within_capacity(state, route)
 
 
 cdef bint set_routes(Placer* placer, list routes, const uint8_t* hopeless) except -1:
@@ -140,7 +140,7 @@ cdef bint set_routes(Placer* placer, list routes, const uint8_t* hopeless) excep
     cdef list visits, middles = []
     # On each route, what lies between the nodes `head` and `tail` gives way to `visits[first:last]`.
     for route, visits in routes:
-        head, tail, first, last = departure(state, route), departure(state, route) + 1, 0, len(visits)
+        head, tail, first, last = departure(state, route), return_of(state, route), 0, len(visits)
         while first < last and state.nodes[head].next == visits[first]:
             head, first = visits[first], first + 1
         while first < last and state.nodes[tail].previous == visits[last - 1]:
@@ -181,14 +181,14 @@ cdef bint is_search_exact(const Routes* state, Index group) noexcept nogil:
     cdef double saving = 0
     if data.has_route_rules or data.has_user_rule or size > 2 or data.relays[group].count:
         return False
-    if (size == 2 and data.loads.size and read_pair(data, members[0], members[1]).together
+    if (size == 2 and data.loads.dimensions and read_pair(data, members[0], members[1]).may_share_route
             and not is_plain_pair(data, members)):
         return False
     if is_never_shortcut(data, members, size):
         return True
     for route in range(state.route_count):
         gap = departure(state, route)
-        while gap != departure(state, route) + 1:
+        while gap != return_of(state, route):
             if find_shortcut(state, gap, members, size, &saving):
                 return False
             gap = state.nodes[gap].next
@@ -197,5 +197,5 @@ cdef bint is_search_exact(const Routes* state, Index group) noexcept nogil:
 
 cdef inline bint is_plain_pair(const Data* data, const Index* members) noexcept nogil:
     """Returns whether the two members are the ends of a shipment, without other links or loads of their own."""
-    cdef Index first = members[1] if data.visits[members[0]].boards < 0 else members[0]
-    return data.visits[first].boards and is_plain_shipment(data, first)
+    cdef Index first = members[1] if data.visits[members[0]].boarding_sign < 0 else members[0]
+    return data.visits[first].boarding_sign and is_plain_shipment(data, first)

@@ -17,14 +17,14 @@ from libc.stdint cimport int64_t
 from sdtn cimport native
 from sdtn.native cimport NONE, Index, Interval, Net, Time, horizon
 
-from sdtn_vrp._builder.compiled cimport EVERY, Memory, first_from, show_places
+from sdtn_vrp._builder.compiled cimport EVERY, Memory, first_time_from, for_each_arrangement
 from sdtn_vrp._builder.model cimport Kind
 from sdtn_vrp._builder.travel cimport Travel
 from sdtn_vrp._search.instance.instance cimport Data
 from sdtn_vrp._search.placing.placer cimport Placer
 from sdtn_vrp._search.placing.positions cimport Position, Positions, ranked
 from sdtn_vrp._search.routes.routes cimport (
-    Routes, Trial, departure, first_gap, is_placed, is_visit, kind_of, plain_cost,
+    Routes, Trial, cost_without_route_price, departure, first_gap, is_placed, is_visit, kind_of, return_of,
 )
 
 from sdtn import Network
@@ -105,7 +105,7 @@ cdef bint is_never_shortcut(const Data* data, const Index* members, Index size) 
     for kind in range(data.kind_count):
         travel = data.kinds[kind].travel
         for k in range(size):
-            if (data.model.has_setups or data.has_traffic or travel.places == NULL or travel.durations != NULL
+            if (data.model.has_setups or data.has_traffic or travel.coordinates == NULL or travel.durations != NULL
                     or data.visits[members[k]].service < 2 + 2 / travel.speed):
                 return False
     return True
@@ -164,15 +164,15 @@ cdef class Placements:
         if self.needs_shortcuts():
             for route in range(state.route_count):
                 gap = first_gap(state, route)
-                while gap != departure(state, route) + 1:
+                while gap != return_of(state, route):
                     if find_shortcut(state, gap, self.members, self.size, &self.saving):
                         self.undriven.add(gap)
                     gap = state.nodes[gap].next
         cdef Trial trial = begin_trial(state)
         try:
             for gap in sorted(self.undriven):
-                set_leg(state, gap, False)
-            return self.descend(0, 0) if reschedule(state) else 0
+                set_leg_driven(state, gap, False)
+            return self.descend(0, 0) if solve_routes_network(state) else 0
         finally:
             undo_trial(state, &trial)
 
@@ -194,14 +194,14 @@ cdef class Placements:
         if self.undriven or state.data.has_route_rules:
             cost -= leg_cost(state, route, gap, next, &direct)
         else:
-            cost -= kind.rates.distance * state.nodes[gap].length
+            cost -= kind.rates.distance * state.nodes[gap].leg_distance
         if self.undriven and gap in self.undriven:
             before, after = min(before, state.nodes[gap].service), min(after, state.nodes[visit].service)
         cdef Time first = max(native.earliest(state.net, gap) + before, native.earliest(state.net, visit))
         cdef Time last = min(native.latest(state.net, next) - after, native.latest(state.net, visit))
         cost += kind.rates.service * state.nodes[visit].service + (0 if state.routes[route].size else kind.fixed_cost)
-        if first_from(state.net, visit, first) <= last and (
-            not is_within_run(state, gap, visit) if self.is_relayed else suits_gap(&self.placer.state, gap, visit)
+        if first_time_from(state.net, visit, first) <= last and (
+            not precedes_like_relay(state, gap, visit) if self.is_relayed else suits_gap(&self.placer.state, gap, visit)
         ):
             positions.items[positions.count] = Position(cost, cost, before, after, first, last, gap, False, 0)
             positions.count += 1
@@ -213,8 +213,8 @@ cdef class Placements:
         """
         cdef Routes* state = &self.placer.state
         cdef Index trip
-        for trip in range(-state.data.site_count, state.data.site_count + 1):
-            if (trip and may_reload(state, gap, trip) and may_hold(state, visit, gap, trip)
+        for trip in range(-state.data.reload_site_count, state.data.reload_site_count + 1):
+            if (trip and may_reload(state, gap, trip) and fits_beside_reload(state, visit, gap, trip)
                     and suits_links(state, gap, visit)):
                 positions.items[positions.count] = Position(0, 0, 0, 0, -horizon(), horizon(), gap, False, trip)
                 positions.count += 1
@@ -237,14 +237,14 @@ cdef class Placements:
         if positions.items == NULL:
             # A gap gives one plain position, and two for each place to reload.
             most_gaps = departure(state, state.route_count) + 2 * <Index>MOST_MEMBERS
-            positions.items = <Position*>self.memory.scratch(most_gaps * (1 + 2 * state.data.site_count),
+            positions.items = <Position*>self.memory.scratch(most_gaps * (1 + 2 * state.data.reload_site_count),
                                                              sizeof(Position))
-        positions.count = positions.ranked = 0
+        positions.count = positions.sorted_count = 0
         for route in range(state.route_count):
             if (can_carry(state, route, visit) and self.suits_route(route, depth)
                     and (state.routes[route].size or route == spare_route(state, state.routes[route].kind, NONE))):
                 gap = self.members[depth - 1] if self.is_relayed and depth & 1 else first_gap(state, route)
-                while gap != departure(state, route) + 1:
+                while gap != return_of(state, route):
                     if native.may_insert(state.net, visit, gap, state.nodes[gap].next, state.nodes[gap].service,
                                          state.nodes[visit].service):
                         self.add_position(positions, visit, gap)
@@ -290,16 +290,16 @@ cdef class Placements:
                 insert_after(state, node, gap)
                 if self.undriven and gap in self.undriven:
                     self.undriven.add(node)
-                    set_leg(state, gap, False)
-                    set_leg(state, node, False)
+                    set_leg_driven(state, gap, False)
+                    set_leg_driven(state, node, False)
         if depth + 1 < self.size:
-            return self.descend(depth + 1, spent) if reschedule(state) else 0
-        if self.is_relayed and not (holds_load(state, state.nodes[self.members[0]].route)
-                                    and holds_load(state, state.nodes[visit].route)):
+            return self.descend(depth + 1, spent) if solve_routes_network(state) else 0
+        if self.is_relayed and not (is_within_capacity(state, state.nodes[self.members[0]].route)
+                                    and is_within_capacity(state, state.nodes[visit].route)):
             return 0
         if self.undriven:
             for node in sorted(self.undriven):
-                set_leg(state, node, True)
+                set_leg_driven(state, node, True)
         cdef int64_t timing_steps_before = state.timing.steps_taken if state.timing != NULL else 0
         if reevaluate(self.placer):
             self.on_placement()
@@ -310,7 +310,7 @@ cdef class Placements:
 
     cdef const Position* next_position(self, Positions* positions, Index depth, double spent) noexcept:
         """Returns the next position to try at this depth, or NULL if no other needs to be tried."""
-        return ranked(positions, positions.ranked)
+        return ranked(positions, positions.sorted_count)
 
     cdef int on_placement(self) except -1:
         """Handles one feasible placement, while it is on the routes and they are evaluated."""
@@ -329,7 +329,7 @@ cdef class Cheapest(Placements):
     cdef list find(self, Placer* placer, Index visit, double limit, int64_t steps):
         """Returns up to `limit` placements of the visit's group, cheapest first, as entries of `heap`."""
         self.heap, self.limit = [], limit
-        self.old_cost, self.bound = plain_cost(&placer.state), INFINITY
+        self.old_cost, self.bound = cost_without_route_price(&placer.state), INFINITY
         self.explore(placer, visit, steps)
         return sorted(self.heap, reverse=True)
 
@@ -339,19 +339,19 @@ cdef class Cheapest(Placements):
         It is if no other cost can fall, and no service is shared.
         """
         cdef const Data* data = self.placer.state.data
-        if data.has_traffic and data.has_prices:
+        if data.has_traffic and data.has_time_penalties:
             return False
         if data.has_trips or data.model.has_setups or data.has_user_rule:
             return False
         if self.is_relayed and data.has_route_rules and data.travel.is_adjusted:
             return False
-        if not data.has_prices and not data.prices_lateness:
+        if not data.has_time_penalties and not data.prices_lateness:
             return True
-        return not (self.undriven or (data.has_pauses and (data.has_links or data.model.couples_all)))
+        return not (self.undriven or (data.has_pauses and (data.couples_routes or data.model.couples_all)))
 
     cdef const Position* next_position(self, Positions* positions, Index depth, double spent) noexcept:
         """Returns the cheapest untried position, or NULL if there is none or it can't get below `bound`."""
-        cdef const Position* position = ranked(positions, positions.ranked)
+        cdef const Position* position = ranked(positions, positions.sorted_count)
         if position == NULL or not self.may_prune() or self.bound == INFINITY:
             return position
         return position if spent + position.cost - (self.size - 1 - depth) * self.saving < self.bound else NULL
@@ -359,7 +359,7 @@ cdef class Cheapest(Placements):
     cdef int on_placement(self) except -1:
         """Puts the placement in the heap if it costs less than `bound`, in place of the dearest if it is full."""
         cdef Routes* state = &self.placer.state
-        cdef double cost = plain_cost(state) - self.old_cost
+        cdef double cost = cost_without_route_price(state) - self.old_cost
         cdef Index k
         if cost < self.bound:
             stops = [(self.stops[k][j], self.gaps[k]) for k in range(self.size) for j in (1, 0)]
@@ -399,10 +399,10 @@ cdef class Slots(Placements):
         """Returns whether the slots so far cover all of the visit's windows between these two times."""
         cdef Py_ssize_t count, k
         cdef const Interval* slots = native.domains(self.net, 0, &count)
-        first = first_from(self.placer.state.net, self.visit, first)
+        first = first_time_from(self.placer.state.net, self.visit, first)
         for k in range(count):
             if slots[k].low <= first <= slots[k].high:
-                first = first_from(self.placer.state.net, self.visit, slots[k].high + 1)
+                first = first_time_from(self.placer.state.net, self.visit, slots[k].high + 1)
         return first > last
 
     cdef bint is_known(self) noexcept nogil:
@@ -416,16 +416,16 @@ cdef class Slots(Placements):
         Where the visit itself is the first to be inserted, its positions are tried in the order of their width in time,
         widest first.
         """
-        cdef Index k, count = positions.ranked
+        cdef Index k, count = positions.sorted_count
         if depth or self.members[0] != self.visit:
-            return NULL if self.is_known() else ranked(positions, positions.ranked)
-        for k in range(positions.ranked, positions.count):
+            return NULL if self.is_known() else ranked(positions, positions.sorted_count)
+        for k in range(positions.sorted_count, positions.count):
             positions.items[count] = positions.items[k]
-            positions.items[count].cost = positions.items[k].first - positions.items[k].last
-            if not self.are_known(positions.items[k].first, positions.items[k].last):
+            positions.items[count].cost = positions.items[k].earliest - positions.items[k].latest
+            if not self.are_known(positions.items[k].earliest, positions.items[k].latest):
                 count += 1
         positions.count = count
-        return ranked(positions, positions.ranked)
+        return ranked(positions, positions.sorted_count)
 
     cdef int on_placement(self) except -1:
         """Adds the visit's feasible times to the slots. With breaks or rests, it tries their possible places."""
@@ -435,15 +435,15 @@ cdef class Slots(Placements):
         if not placer.state.data.has_pauses:
             add_slots(<void*>self)
         else:
-            let_few_move(&placer.state, departure(&placer.state, placer.state.nodes[self.visit].route))
-            show_places(placer.state.timing, EVERY, add_slots, <void*>self)
+            choose_movable_routes(&placer.state, departure(&placer.state, placer.state.nodes[self.visit].route))
+            for_each_arrangement(placer.state.timing, EVERY, add_slots, <void*>self)
         return native.check(placer.state.error)
 
 
 cdef bint add_slots(void* context) noexcept nogil:
     """Adds the visit's feasible times, with the breaks where they are, to the `Slots` that `context` points to.
 
-    Returns True if no other places for the breaks can add any, which ends `show_places`.
+    Returns True if no other places for the breaks can add any, which ends `for_each_arrangement`.
     """
     cdef Routes* state = &(<Slots>context).placer.state
     cdef const Interval* times

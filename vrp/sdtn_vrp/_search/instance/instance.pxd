@@ -13,7 +13,7 @@ from sdtn.native cimport Handle, Index, Time
 from sdtn_vrp._builder.model cimport Kind, Model
 from sdtn_vrp._builder.travel cimport Travel
 
-# These are the values of `Link.rule`, which says on which vehicles the two visits may be.
+# These are the values of `Link.vehicle_rule`, which says on which vehicles the two visits may be.
 cdef enum:
     ANY = 0
     SAME = 1
@@ -37,7 +37,7 @@ cdef struct Visit:
     Index skill  # This stands for all the skills that it needs, and is an index into a kind's `able`.
     Index group
     Index mate  # This is the other end of its shipment, or for a relay the shipment's pickup, or NONE.
-    Index boards  # This is 1 at a shipment's pickup or collection, -1 at its delivery or drop, and else 0.
+    Index boarding_sign  # This is 1 at a shipment's pickup or collection, -1 at its delivery or drop, and else 0.
     Index subgroup_size  # This is the size of its subgroup, whose visits follow each other in `Data.members`.
     Index first_link  # Its links begin at this index in `Data.links`, and end where the next stop's begin.
     Index first_conditional  # Its entries in `Data.conditionals` follow each other from here. It is NONE without any.
@@ -48,7 +48,7 @@ cdef struct Link:
     Time low
     Time high
     Index mate
-    int16_t rule  # This is ANY, SAME or DIFFERENT.
+    int16_t vehicle_rule  # This is ANY, SAME or DIFFERENT.
     int16_t order  # This is 1 if the mate must come after the visit on their route, -1 if before, and else 0.
 
 # A `ConditionalConstraint` holds only while its visit is on a route. It is a link to a stop that a vehicle under way is
@@ -61,7 +61,8 @@ cdef struct ConditionalConstraint:
 
 # `Loads` holds the loads of all stops. Each array is indexed by `stop * size + dimension`.
 cdef struct Loads:
-    Py_ssize_t size  # This is the number of dimensions, or 0 if a route's sum of `Visit.demand` is all that matters.
+    # This is the number of dimensions, or 0 if a route's sum of `Visit.demand` is all that matters.
+    Py_ssize_t dimensions
     const int64_t* demand  # This is on board from the departure to the stop.
     const int64_t* pickup  # This is on board from the stop to the return.
     const int64_t* cargo  # This is a shipment's load, which is negative at its delivery.
@@ -78,7 +79,7 @@ cdef struct Data:
     Index visit_count  # This counts all stops, with reloads and relays.
     Index first_reload  # The stops from here on are reloads. They have the last group, which has no members.
     Index first_relay  # The stops from here on are relays. They belong to a group, but are not among its members.
-    Index site_count  # This is the number of places to reload.
+    Index reload_site_count  # This is the number of places to reload.
     Index kind_count
     Index group_count
     Index skill_count
@@ -96,8 +97,9 @@ cdef struct Data:
     const Index* rivals  # This has for each group the next in its ring of alternatives; see alternatives.pxi.
     const Index* leaders  # This has for each group the one that stands for its whole ring.
     const ConditionalConstraint* conditionals
-    const Index* numbers  # With trips, numbers[k] is k, so that a range of reloads can be passed as a list of stops.
-    const Index* rule_index  # This has for each stop the number by which the user's rule knows it.
+    # With trips, numbers[k] is k, so that a range of reloads can be passed as a list of stops.
+    const Index* stop_numbers
+    const Index* user_rule_index  # This has for each stop the number by which the user's rule knows it.
     double scale  # This is the number of ticks in one of the user's units.
     Model model  # This is a copy of the builder's. Its stops have been read only if the problem `has_route_rules`.
     Travel travel  # This is the travel that most vehicles have. It decides which visits are near each other.
@@ -109,7 +111,7 @@ cdef struct Data:
     double route_price  # A route in use costs this: more than any other cost in a search for the fewest, and else 0.
     bint is_for_search  # A search drops a route that only reloads, and a plan keeps it if its user says so.
     bint prices_lateness  # Some visit has a due time, and lateness or the largest lateness has a weight.
-    bint has_prices  # The timing network has penalties; see timing.pxi.
+    bint has_time_penalties  # The timing network has penalties; see timing.pxi.
     bint is_timeless  # No time can bind, so legs are not constraints of the network.
     bint has_route_rules  # Some rule or cost needs a whole route; see evaluator.pxi.
     bint has_rests
@@ -118,7 +120,7 @@ cdef struct Data:
     bint may_estimate  # Estimates see every rule of time that the routes' own network doesn't.
     bint has_soft_times  # The start of a visit may cost something, if only through a link.
     bint has_linked_costs  # A move on one route can change what the times of other routes cost.
-    bint has_links  # Some rule couples two stops that may be on different routes.
+    bint couples_routes  # Some rule couples two stops that may be on different routes.
     bint has_prizes  # Some group has no importance, so leaving it out costs only its prize.
     bint has_priorities  # Some visit is more important than a plain required one.
     bint has_shipments

@@ -59,13 +59,13 @@ cdef class Instance(Memory):
         costs = [visit.lateness_cost for visit in ticks.problem.visits if visit.due is not None]
         self.data.least_lateness_weight = weights.lateness * min(costs, default=0)
         self.data.prices_lateness = bool(costs) and weights.lateness + weights.max_lateness > 0
-        self.data.has_prices = tables.has_route_rules and ticks.prices.exist
+        self.data.has_time_penalties = tables.has_route_rules and ticks.prices.exist
         self.data.max_lateness_point, self.data.first_departure = NONE, self.data.visit_count
-        if self.data.has_prices and ticks.prices.worst:
+        if self.data.has_time_penalties and ticks.prices.max_lateness_rate:
             self.data.max_lateness_point, self.data.first_departure = self.data.visit_count, self.data.visit_count + 1
         self.data.has_route_rules, self.data.may_estimate = tables.has_route_rules, tables.may_estimate
-        self.data.has_links = ticks.coupling.shares_times or bool(ticks.coupling.across_routes())
-        self.data.has_soft_times = (self.data.prices_lateness or self.data.has_links
+        self.data.couples_routes = ticks.coupling.shares_times or bool(ticks.coupling.across_routes())
+        self.data.has_soft_times = (self.data.prices_lateness or self.data.couples_routes
                                     or any([visit.wanted_from is not None for visit in ticks.problem.visits]))
         self.data.has_linked_costs = tables.has_linked_costs
         self.data.needs_probes = self.data.has_route_rules or self.data.prices_lateness or self.data.has_user_rule
@@ -87,13 +87,13 @@ cdef class Instance(Memory):
         cdef Time* table
         travel[0] = self.builder.read_travel(source)[0]
         durations = None if source.durations is source.distances else source.durations
-        if travel.distances == NULL and travel.locations <= (ARCS_TABULATED if travel.diameter else TABULATED):
-            table = <Time*>self.allocate(travel.locations * travel.locations, sizeof(Time))
-            for origin in range(travel.locations):
-                for target in range(travel.locations):
-                    table[origin * travel.locations + target] = distance(travel, origin, target)
+        if travel.distances == NULL and travel.location_count <= (ARCS_TABULATED if travel.diameter else TABULATED):
+            table = <Time*>self.allocate(travel.location_count * travel.location_count, sizeof(Time))
+            for origin in range(travel.location_count):
+                for target in range(travel.location_count):
+                    table[origin * travel.location_count + target] = distance(travel, origin, target)
             travel.distances = travel.distances_to = table
-        elif TABULATED < travel.locations <= TRANSPOSED:
+        elif TABULATED < travel.location_count <= TRANSPOSED:
             travel.distances_to, travel.durations_to = self.transposed(source.distances), self.transposed(durations)
         return travel
 
@@ -123,7 +123,7 @@ cdef class Instance(Memory):
         for index, due in ticks.prices.due.items():
             visits[index].due = due
         for first, second, low, high, rule in ticks.all_links:
-            order = rule == SAME and (first, second) in tables.orders
+            order = rule == SAME and (first, second) in tables.ordered_pairs
             links[ends[first]] = Link(low, high, second, rule, order)
             links[ends[second]] = Link(-high, -low, first, rule, -order)
             ends[first], ends[second] = ends[first] + 1, ends[second] + 1
@@ -140,13 +140,13 @@ cdef class Instance(Memory):
         cdef Visit* visits = <Visit*>self.data.visits
         cdef Index pickup, delivery
         loads = ticks.loads
-        self.data.loads = Loads(loads.size if loads.vary else 0, <const int64_t*>self.share(loads.demand),
+        self.data.loads = Loads(loads.size if loads.needs_profiles else 0, <const int64_t*>self.share(loads.demand),
                                 <const int64_t*>self.share(loads.pickup), <const int64_t*>self.share(loads.cargo),
                                 not (loads.demand.any() or loads.pickup.any()),
                                 not (loads.cargo.any() or loads.pickup.any()))
         for pickup, delivery, *_ in ticks.shipments.rides:
-            visits[pickup].mate, visits[pickup].boards = delivery, 1
-            visits[delivery].mate, visits[delivery].boards = pickup, -1
+            visits[pickup].mate, visits[pickup].boarding_sign = delivery, 1
+            visits[delivery].mate, visits[delivery].boarding_sign = pickup, -1
             self.data.has_shipments = True
         return 0
 
@@ -158,7 +158,7 @@ cdef class Instance(Memory):
         cdef Index visit, pickup, group
         for visit, (pickup, _, collects) in ticks.transfers.relays.items():
             group = visits[visit].group = visits[pickup].group
-            visits[visit].mate, visits[visit].boards = pickup, 1 if collects else -1
+            visits[visit].mate, visits[visit].boarding_sign = pickup, 1 if collects else -1
             relays[group] = Relays(relays[group].first if relays[group].count else visit, relays[group].count + 1)
         self.data.relays, self.data.has_transfers = relays, ticks.transfers.is_used
         return 0
@@ -230,10 +230,10 @@ cdef class Instance(Memory):
             count = sum([ticks.count[other] for other in alike])
             kind.count = count if kind.always_drives else min(count, data.visit_count)
             data.route_width = max(data.route_width, 2 + kind.break_count)
-            data.has_rests |= kind.rest != NULL
-            data.has_pauses |= kind.rest != NULL or kind.break_count > 0
+            data.has_rests |= kind.rest_rule != NULL
+            data.has_pauses |= kind.rest_rule != NULL or kind.break_count > 0
             data.has_fleet_choice |= kind.fixed_cost != kinds.fixed_cost or rates[alike[0]] != rates[0]
-            data.has_fleet_choice |= ticks.prices.paid[alike[0]] != ticks.prices.paid[0]
+            data.has_fleet_choice |= ticks.prices.pay_steps[alike[0]] != ticks.prices.pay_steps[0]
             kind.number, kind = kind - kinds, kind + 1
         if travels:
             data.has_one_travel = len(travels) == 1

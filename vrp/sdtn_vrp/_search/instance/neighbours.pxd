@@ -25,10 +25,11 @@ cdef struct SpatialIndex:
     const Data* data
     const Spot* spots  # They come strip by strip, and are sorted by `along` within a strip.
     const Index* ranks  # This has for each visit the index of its spot.
-    const double* across  # These are all `across` coordinates, ascending. A strip's first and last entries bound it.
-    Index strip  # This is the number of spots in a strip.
+    # These are all `sorted_across` coordinates, ascending. A strip's first and last entries bound it.
+    const double* sorted_across
+    Index strip_size  # This is the number of spots in a strip.
     double time_weight  # BY_DISTANCE counts a tick between two visits' windows as this much distance.
-    const uint64_t* kinds  # This has for each skill a bit mask of the kinds of vehicle that have it.
+    const uint64_t* kind_masks  # This has for each skill a bit mask of the kinds of vehicle that have it.
     double* scores  # This is workspace for the scores of the row that is being found.
 
 # A `Row` holds the neighbours of one visit while they are being found.
@@ -38,7 +39,7 @@ cdef struct Row:
     Index width  # This is the length of both arrays.
     Index owner  # This is the visit whose neighbours they are.
     Nearness nearness
-    Index effort  # This many more visits may be looked at.
+    Index looks_left  # This many more visits may be looked at.
 
 # `Neighbours` holds the rows of all visits for one measure of nearness.
 cdef struct Neighbours:
@@ -46,4 +47,4 @@ cdef struct Neighbours:
     Nearness nearness
     Index width  # This is the length of a row. It is 0 where these lists are not in use.
     Index* rows  # The row of a visit begins at `visit * width`.
-    uint8_t* found  # This says for each visit whether its row has been found.
+    uint8_t* has_row  # This says for each visit whether its row has been found.

@@ -76,10 +76,10 @@ cdef object spots_of(const Data* data):
     cdef Index visit, axis, axes = 3 if data.travel.diameter else 2
     places = np.zeros((data.first_reload, axes))
     cdef double* view = <double*><size_t>places.ctypes.data
-    if data.travel.places != NULL:
+    if data.travel.coordinates != NULL:
         for visit in range(data.first_reload):
             for axis in range(axes):
-                view[axes * visit + axis] = data.travel.places[axes * data.visits[visit].location + axis]
+                view[axes * visit + axis] = data.travel.coordinates[axes * data.visits[visit].location + axis]
     places *= data.travel.scale * (data.travel.diameter / 2 or 1)
     widest = np.argsort(-np.ptp(places, axis=0), kind="stable")[:2] if data.first_reload else [0, 1]
     return np.column_stack([places[:, widest], np.arange(data.first_reload)])
@@ -98,7 +98,7 @@ cdef inline void weigh_neighbour(const SpatialIndex* index, Row* row, Index othe
         apart_in_time = max(near.opens - min(owner.closes, owner.due), owner.opens - min(near.closes, near.due), 0)
         offer_neighbour(row, other,
                         distance(&data.travel, owner.location, near.location) + index.time_weight * apart_in_time)
-    elif index.kinds[owner.skill] & index.kinds[near.skill]:
+    elif index.kind_masks[owner.skill] & index.kind_masks[near.skill]:
         if row.nearness == AS_PREDECESSOR:
             offer_neighbour(row, other, succession_score(data, near, owner))
         else:
@@ -125,8 +125,8 @@ cdef void sweep_strip(const SpatialIndex* index, Row* row, const Spot* strip, In
             right = middle
     if right < count and strip[right].visit == origin.visit:
         right += 1
-    while row.effort:
-        row.effort -= 1
+    while row.looks_left:
+        row.looks_left -= 1
         to_left = origin.along - strip[left].along if left >= 0 else INFINITY
         to_right = strip[right].along - origin.along if right < count else INFINITY
         along, last_score = min(to_left, to_right), row.scores[row.width - 1]
@@ -146,14 +146,14 @@ cdef int prepare_index(SpatialIndex* index, Instance instance, Index max_width) 
     cdef const Data* data = &instance.data
     cdef Index count = data.first_reload, rank
     cdef Index* ranks = <Index*>instance.allocate(count, sizeof(Index))
-    index.data, index.kinds = data, kinds_by_skill(instance)
+    index.data, index.kind_masks = data, kinds_by_skill(instance)
     index.time_weight = TIME_WEIGHT if data.has_shipments else 0
-    index.strip = <Index>(8 * sqrt(count)) if count > ONE_STRIP and data.travel.places else max(count, 1)
+    index.strip_size = <Index>(8 * sqrt(count)) if count > ONE_STRIP and data.travel.coordinates else max(count, 1)
     table = spots_of(data)
     # Sort the spots across, which cuts them into strips, and then each strip along.
     table = table[np.argsort(table[:, 1], kind="stable")]
-    index.across = <const double*>instance.share(table[:, 1].copy())
-    table = table[np.lexsort((table[:, 2], table[:, 0], np.arange(count) // index.strip))]
+    index.sorted_across = <const double*>instance.share(table[:, 1].copy())
+    table = table[np.lexsort((table[:, 2], table[:, 0], np.arange(count) // index.strip_size))]
     index.spots = <Spot*>instance.share(table.ravel())
     for rank in range(count):
         ranks[<Index>index.spots[rank].visit] = rank
@@ -177,12 +177,13 @@ cdef void find_row(const SpatialIndex* index, Row* row) noexcept nogil:
         row.visits[k] = row.owner
         row.scores[k] = INFINITY
     for side in range(2):  # The visit's own strip and those above come first, and then those below.
-        step = -index.strip if side else index.strip
-        strip = rank // index.strip * index.strip + min(step, 0)
-        row.effort = MOST_SEEN if index.data.travel.places else count
-        while 0 <= strip < count and row.effort:
-            k = min(index.strip, count - strip)
-            apart = max(index.across[strip] - origin.across, origin.across - index.across[strip + k - 1], 0)
+        step = -index.strip_size if side else index.strip_size
+        strip = rank // index.strip_size * index.strip_size + min(step, 0)
+        row.looks_left = MOST_SEEN if index.data.travel.coordinates else count
+        while 0 <= strip < count and row.looks_left:
+            k = min(index.strip_size, count - strip)
+            apart = max(index.sorted_across[strip] - origin.across, origin.across - index.sorted_across[strip + k - 1],
+                        0)
             if apart >= row.scores[row.width - 1]:
                 break
             sweep_strip(index, row, index.spots + strip, k, origin, apart)
@@ -196,21 +197,21 @@ cdef inline const Index* neighbours_of(Neighbours* lists, Index visit) noexcept 
     """
     cdef Index* visits = lists.rows + <Py_ssize_t>visit * lists.width
     cdef Row row
-    if not lists.found[visit]:
+    if not lists.has_row[visit]:
         row = Row(visits, lists.index.scores, lists.width, visit, lists.nearness, 0)
         find_row(lists.index, &row)
-        lists.found[visit] = True
+        lists.has_row[visit] = True
     return visits
 
 
-cdef tuple rows_of(const Neighbours* lists):
-    """Returns the bytes of `lists.rows` and of `lists.found`, for `take_rows` in another search."""
+cdef tuple export_neighbour_rows(const Neighbours* lists):
+    """Returns the bytes of `lists.rows` and of `lists.has_row`, for `import_neighbour_rows` in another search."""
     cdef Py_ssize_t count = lists.index.data.first_reload if lists.width else 0
-    return (<char*>lists.rows)[:count * lists.width * sizeof(Index)], (<char*>lists.found)[:count]
+    return (<char*>lists.rows)[:count * lists.width * sizeof(Index)], (<char*>lists.has_row)[:count]
 
 
-cdef void take_rows(Neighbours* lists, bytes rows, bytes found) noexcept:
-    """Overwrites the lists with what `rows_of` returned in another search of the same problem."""
+cdef void import_neighbour_rows(Neighbours* lists, bytes rows, bytes found) noexcept:
+    """Overwrites the lists with what `export_neighbour_rows` returned in another search of the same problem."""
     if lists.width:
         memcpy(lists.rows, <char*>rows, len(rows))
-        memcpy(lists.found, <char*>found, len(found))
+        memcpy(lists.has_row, <char*>found, len(found))

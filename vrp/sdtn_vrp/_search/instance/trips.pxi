@@ -18,14 +18,17 @@ cdef int read_trips(Instance instance, ticks) except -1:
     cdef Data* data = &instance.data
     cdef Visit* visits = <Visit*>data.visits
     cdef Index visit
-    data.first_relay, data.site_count, data.has_trips = ticks.first_relay, len(ticks.trips.pools), ticks.trips.is_used
+    data.first_relay = ticks.first_relay
+    data.reload_site_count = len(ticks.trips.pools)
+    data.has_trips = ticks.trips.is_used
     data.has_extra_reloads = data.has_trips and (ticks.trips.has_extra_reloads or data.has_user_rule)
-    data.numbers = <const Index*>instance.share(np.arange(data.first_relay if data.has_trips else 0, dtype=np.int32))
+    data.stop_numbers = <const Index*>instance.share(np.arange(data.first_relay if data.has_trips else 0,
+                                                               dtype=np.int32))
     for visit in ticks.reload_stops:
         visits[visit].group = data.group_count - 1
     if data.has_user_rule:
         indices = [ticks.user_rule.rule.stops[stop.id] for stop in ticks.visits]
-        data.rule_index = <const Index*>instance.share(np.array(indices, np.int32))
+        data.user_rule_index = <const Index*>instance.share(np.array(indices, np.int32))
     return 0
 
 

@@ -13,12 +13,16 @@ from libc.stdint cimport uint8_t
 from sdtn cimport native
 from sdtn.native cimport NONE, Index, horizon
 
-from sdtn_vrp._builder.compiled cimport change_stop, curve_between, leg_between, stay_at
+from sdtn_vrp._builder.compiled cimport (
+    change_stop, curve_between, first_break_point, leg_between, return_point, stay_at,
+)
 from sdtn_vrp._builder.model cimport Model
 from sdtn_vrp._search.instance.instance cimport ConditionalConstraint, Visit
 from sdtn_vrp._search.placing.placer cimport Placer
 from sdtn_vrp._search.placing.positions cimport Position
-from sdtn_vrp._search.routes.routes cimport Routes, Trial, departure, first_gap, is_placed, is_reload, is_visit, kind_of
+from sdtn_vrp._search.routes.routes cimport (
+    Routes, Trial, departure, first_gap, is_placed, is_reload, is_visit, kind_of, return_of,
+)
 
 from sdtn_vrp._builder.places import number_of
 from sdtn_vrp._model.validate import Misfit
@@ -32,7 +36,7 @@ cdef int add_conditional_constraints(Instance instance, network, ticks) except -
     """
     cdef Visit* visits = <Visit*>instance.data.visits
     cdef Index visit, k
-    limits, underway = ticks.shipments.typed_limits, ticks.underway
+    limits, underway = ticks.shipments.limits_with_typed_service, ticks.underway
     # A row (visit, a, b, weight, adds_service) stands for time[a] - time[b] <= weight, while `visit` is placed.
     rows = [(pickup, delivery, pickup, limit, True) for pickup, (delivery, limit) in limits.items()]
     if underway.committed_stops:
@@ -61,7 +65,7 @@ cdef int open_committed(Placer* placer, ticks, tables) except -1:
             open_route(state, tables.kind_of[vehicle])
             native.check(state.error)
             change_route(state, route)
-            relink(state, node, node + 1)
+            relink(state, node, return_point(node))
             state.totals.fixed_cost += ticks.problem.vehicles[vehicle].fixed_cost * ticks.scale
             for visit in ticks.underway.of(vehicle).locks:
                 insert_after(&placer.state, visit, node)
@@ -71,7 +75,7 @@ cdef int open_committed(Placer* placer, ticks, tables) except -1:
                 state.nodes[node].handle = native.check(native.add_delay(state.net, node, visit, &curve))
                 state.nodes[node].delay = leg_between(model, kind_of(state, route), stop_of(state, node), visit).delay
                 node = visit
-            relink(state, node, departure(state, route) + 1)
+            relink(state, node, return_of(state, route))
             state.nodes[node].service = stay_at(model, kind_of(state, route), stop_of(state, node))
     return 0
 
@@ -106,7 +110,7 @@ cdef void take_out_groups(Placer* placer, bint whole_ones_too) noexcept:
         if is_whole and not whole_ones_too:
             count = count_before
     if state.data.has_transfers:
-        count = with_relays(placer, placer.removal.visits, count)
+        count = append_relays(placer, placer.removal.visits, count)
     take_out(state, placer.removal.visits, count)
     if state.data.has_trips:
         for k in range(state.route_count):
@@ -141,8 +145,8 @@ cdef int hint_choices(Routes* state, Index route, choices) except -1:
     """
     cdef Index start_node = departure(state, route), node = start_node, rests
     points = [start_node]
-    breaks = range(start_node + 2, start_node + 2 + kind_of(state, route).break_count)
-    while node != start_node + 1:
+    breaks = range(first_break_point(start_node), first_break_point(start_node) + kind_of(state, route).break_count)
+    while node != return_point(start_node):
         node = state.nodes[node].next
         points.append(node)
     change_route(state, route)
@@ -151,7 +155,7 @@ cdef int hint_choices(Routes* state, Index route, choices) except -1:
     if state.data.needs_scheduler and len(choices.times) == len(points) + len(breaks):
         for node, time in zip([*points, *breaks], choices.times):
             change_stop(state.timing, node).time = time
-    if kind_of(state, route).rest != NULL and len(choices.rests) == len(points) - 1:
+    if kind_of(state, route).rest_rule != NULL and len(choices.rests) == len(points) - 1:
         change_stop(state.timing, start_node).wants_rests = True
         for node, rests in [*zip(points, choices.rests), *zip(breaks, choices.breaks_in_rests)]:
             change_stop(state.timing, node).wanted_rests = rests
@@ -196,7 +200,7 @@ cdef bint lay_transfers(Placer* placer, list routes, set transfer_groups) except
             insert_after(&placer.state, visit, gap)
             gap = visit
     for route in range(state.route_count):
-        if not holds_load(state, route):
+        if not is_within_capacity(state, route):
             return False
     return True
 
@@ -235,7 +239,7 @@ cdef int lay_routes(Placer* placer, list routes, dict choices, const uint8_t* ho
     return 0
 
 
-cdef bint is_sound(Placer* placer, list committed) except -1:
+cdef bint finish_adoption(Placer* placer, list committed) except -1:
     """Takes out the groups that are only partly placed. Then returns whether all committed stops are placed and the
     routes are feasible.
     """
@@ -276,7 +280,8 @@ cdef int adopt(Placer* placer, list routes, dict choices, tables, const uint8_t*
         if not state.data.kinds[kind].always_drives:
             routes_needed[kind] += 1
     for kind in range(state.data.kind_count):
-        while state.fleets[kind].opened < min(routes_needed[kind], state.data.kinds[kind].count) and not state.error:
+        while (state.fleets[kind].opened_count < min(routes_needed[kind], state.data.kinds[kind].count)
+               and not state.error):
             open_route(state, kind)
     # Each attempt starts from routes that have only their locked stops.
     for attempt in range(3):
@@ -289,13 +294,13 @@ cdef int adopt(Placer* placer, list routes, dict choices, tables, const uint8_t*
             is_laid = attempt == 2 or reevaluate(placer)
         if is_laid and attempt < 2:
             lay_routes(placer, routes, choices, hopeless, transfer_groups, attempt == 1)
-        if is_laid and is_sound(placer, tables.ticks.underway.committed):
+        if is_laid and finish_adoption(placer, tables.ticks.underway.committed):
             keep_trial(state, &trial)
             return 0
         undo_trial(state, &trial)
         native.check(state.error)
     # Even the fallback alone is infeasible.
-    check_rule(placer)
+    raise_rule_error(placer)
     if state.data.counts_driving_time:
         raise Misfit("in this traffic, what the vehicles must do in any case passes a max_travel")
     raise ValueError("the locked stops and the links to them can't all hold")

@@ -68,7 +68,7 @@ cdef double least_cost_of(Placer* placer, Index group, Reach reach, double budge
     is known only for a single visit, so a larger group gets -INFINITY.
     """
     cdef const Data* data = placer.state.data
-    cdef Positions* positions = &placer.listing.found[0]
+    cdef Positions* positions = &placer.listing.positions[0]
     if group_size(data, group) > 1:
         return -INFINITY
     find_positions(placer, positions, data.members[data.first_member[group]], reach, 1, budget)

@@ -2,7 +2,7 @@
 
 An estimate works out the cost of one route's times without the engine; see rules/estimate.pxi. Only the position that
 is best by its estimate is inserted in a trial and evaluated. `reach`, `budget` and the results are as in place.pxi.
-`list_index` is 0 for a single visit or the first of a pair, and 1 for the second; see `Listing.found`.
+`list_index` is 0 for a single visit or the first of a pair, and 1 for the second; see `Listing.positions`.
 """
 
 from libc.math cimport INFINITY
@@ -26,11 +26,11 @@ cdef inline double estimate_position(Placer* placer, Index list_index, Index vis
     cdef Routes* state = &placer.state
     cdef Estimate* estimate = &placer.listing.estimates[list_index][position.gap]
     if position.trip:  # An estimate can't include a new reload, so the lower bound stands in for it.
-        position.priced = True
-    elif not position.priced:
+        position.is_priced = True
+    elif not position.is_priced:
         estimate[0] = estimate_insertion(state, &placer.evaluator, visit, position.gap,
-                                         Interval(position.first, position.last), bound - position.detour)
-        position.priced, position.cost = True, position.detour + estimate.cost
+                                         Interval(position.earliest, position.latest), bound - position.detour)
+        position.is_priced, position.cost = True, position.detour + estimate.cost
     return position.cost
 
 
@@ -38,7 +38,7 @@ cdef bint place_one_by_estimates(Placer* placer, Index visit, Reach reach, doubl
     """Places the visit at the position with the lowest estimate, or at the next best if that fails its check. If that
     places nothing and the budget is infinite, it falls back on the exact checks of `place_one`.
     """
-    cdef Positions* positions = &placer.listing.found[0]
+    cdef Positions* positions = &placer.listing.positions[0]
     cdef Position* position
     cdef Position* best
     cdef Index rank, _
@@ -49,10 +49,10 @@ cdef bint place_one_by_estimates(Placer* placer, Index visit, Reach reach, doubl
         best, best_cost = NULL, budget
         for rank in range(positions.count):
             position = ranked(positions, rank)
-            if not position.priced and position.cost >= best_cost:
+            if not position.is_priced and position.cost >= best_cost:
                 break
-            if not (position.priced or is_allowed(placer, visit, position)):
-                position.priced, position.cost = True, INFINITY
+            if not (position.is_priced or is_allowed(placer, visit, position)):
+                position.is_priced, position.cost = True, INFINITY
             if estimate_position(placer, 0, visit, position, best_cost) < best_cost:
                 best, best_cost = position, position.cost
         if best == NULL:
@@ -64,8 +64,8 @@ cdef bint place_one_by_estimates(Placer* placer, Index visit, Reach reach, doubl
     return budget == INFINITY and positions.count and place_one(placer, visit, reach, budget)
 
 
-cdef inline double cost_at(Placer* placer, Index list_index, const Pair* pair, const Position* position, Time start,
-                           double bound) noexcept nogil:
+cdef inline double estimate_at_start(Placer* placer, Index list_index, const Pair* pair, const Position* position,
+                                     Time start, double bound) noexcept nogil:
     """Returns the estimated cost of a priced position if its visit of the pair starts exactly at `start`.
     A result of `bound` or more may be too low.
     """
@@ -96,10 +96,10 @@ cdef double estimate_pair(Placer* placer, const Pair* pair, const Position* firs
     cdef int attempt
     for attempt in range(1 if early_start == late_start else 2):
         start = early_start if attempt else late_start
-        if start <= first_position.last and start + offset <= second_position.last:
-            cost = cost_at(placer, 0, pair, first_position, start, bound - second_position.cost)
+        if start <= first_position.latest and start + offset <= second_position.latest:
+            cost = estimate_at_start(placer, 0, pair, first_position, start, bound - second_position.cost)
             if cost + second_position.cost < min(bound, best_cost):
-                cost += cost_at(placer, 1, pair, second_position, start + offset, bound - cost)
+                cost += estimate_at_start(placer, 1, pair, second_position, start + offset, bound - cost)
                 if cost < best_cost:
                     best_cost, starts[0], starts[1] = cost, start, start + offset
     return best_cost
@@ -111,8 +111,8 @@ cdef bint place_two_by_estimates(Placer* placer, Index first, Index second, Reac
     """
     cdef Routes* state = &placer.state
     cdef Pair pair = read_pair(state.data, first, second)
-    cdef Positions* firsts = &placer.listing.found[0]
-    cdef Positions* seconds = &placer.listing.found[1]
+    cdef Positions* firsts = &placer.listing.positions[0]
+    cdef Positions* seconds = &placer.listing.positions[1]
     cdef Position* first_position
     cdef Position* second_position
     cdef Index best_gaps[2]
@@ -140,11 +140,11 @@ cdef bint place_two_by_estimates(Placer* placer, Index first, Index second, Reac
             continue
         for j in range(seconds.count):
             second_position = ranked(seconds, j)
-            if not second_position.priced and first_position.cost + second_position.cost >= best_cost:
+            if not second_position.is_priced and first_position.cost + second_position.cost >= best_cost:
                 break
             if (state.nodes[first_position.gap].route == state.nodes[second_position.gap].route
-                    or first_position.first + pair.low > second_position.last
-                    or second_position.first - pair.high > first_position.last):
+                    or first_position.earliest + pair.low > second_position.latest
+                    or second_position.earliest - pair.high > first_position.latest):
                 continue
             if first_position.cost + estimate_position(placer, 1, second, second_position, best_cost) >= best_cost:
                 continue

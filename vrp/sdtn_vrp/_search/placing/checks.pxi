@@ -15,7 +15,9 @@ from sdtn.native cimport Difference, Handle, Index, Move, Time
 
 from sdtn_vrp._builder.travel cimport Travel
 from sdtn_vrp._search.placing.placer cimport NOTHING, REJECTED, Placer
-from sdtn_vrp._search.placing.positions cimport AddedLateness, Position, add_shift, add_visit_lateness, delay_cost
+from sdtn_vrp._search.placing.positions cimport (
+    AddedLateness, Position, add_shift, add_visit_lateness, added_lateness_cost,
+)
 from sdtn_vrp._search.routes.routes cimport Node, Routes, Trial, cost_of, is_placed, is_visit, take_snapshot
 
 
@@ -24,7 +26,7 @@ cdef inline bint reevaluate(Placer* placer) noexcept nogil:
     must then be undone.
     """
     settle_windows(&placer.state)
-    return reschedule(&placer.state) and evaluate(&placer.state, &placer.evaluator)
+    return solve_routes_network(&placer.state) and evaluate(&placer.state, &placer.evaluator)
 
 
 cdef inline int64_t work_done(const Placer* placer) noexcept nogil:
@@ -48,13 +50,13 @@ cdef inline bint end_check(Placer* placer, double started, int status) noexcept 
     return is_feasible(&placer.state, status)
 
 
-cdef inline bint wants_rejection(Placer* placer) noexcept nogil:
+cdef inline bint snapshot_rejection(Placer* placer) noexcept nogil:
     """Takes a snapshot of the routes if one of a rejected move has been asked for, and returns whether it did. The
     caller can then add the move to the snapshot with `show_inserted`.
     """
-    if placer.checks.wanted != REJECTED:
+    if placer.checks.wanted_snapshot != REJECTED:
         return False
-    placer.checks.wanted = NOTHING
+    placer.checks.wanted_snapshot = NOTHING
     take_snapshot(&placer.state, &placer.checks.snapshot)
     return True
 
@@ -65,7 +67,7 @@ cdef inline void show_inserted(Placer* placer, Index visit, Index gap) noexcept 
     placer.checks.snapshot.next[gap] = visit
 
 
-cdef AddedLateness price_moves(const Routes* state, const Index* visits, Index count) noexcept nogil:
+cdef AddedLateness lateness_of_probe(const Routes* state, const Index* visits, Index count) noexcept nogil:
     """Returns the lateness that the last probe added by inserting these one or two visits: theirs, and that of the
     placed visits that it shifted. It takes time proportional to the number of points that moved.
     """
@@ -94,8 +96,8 @@ cdef AddedLateness price_moves(const Routes* state, const Index* visits, Index c
 cdef inline void describe_detour(const Routes* state, Index visit, const Position* position,
                                  Difference* constraints) noexcept nogil:
     """Writes the constraints of the legs into and out of the visit to the first two entries of `constraints`."""
-    constraints[0] = Difference(position.gap, visit, -position.before)
-    constraints[1] = Difference(visit, state.nodes[position.gap].next, -position.after)
+    constraints[0] = Difference(position.gap, visit, -position.delay_in)
+    constraints[1] = Difference(visit, state.nodes[position.gap].next, -position.delay_out)
 
 
 cdef bint check_one(Placer* placer, Index visit, const Position* position, AddedLateness* added) noexcept nogil:
@@ -108,10 +110,11 @@ cdef bint check_one(Placer* placer, Index visit, const Position* position, Added
     if state.data.is_timeless:
         return True
     cdef double started = start_check(placer)
-    if end_check(placer, started, native.can_insert(state.net, visit, leg_handle, position.before, position.after)):
-        added[0] = price_moves(state, &visit, 1)
+    if end_check(placer, started,
+                 native.can_insert(state.net, visit, leg_handle, position.delay_in, position.delay_out)):
+        added[0] = lateness_of_probe(state, &visit, 1)
         return True
-    if wants_rejection(placer):
+    if snapshot_rejection(placer):
         show_inserted(placer, visit, position.gap)
     return False
 
@@ -136,18 +139,18 @@ cdef bint check_two(Placer* placer, const Index* visits, const Position* first, 
     if first.gap == second.gap:
         between = delay_between(state, first_node.route, visits[0], visits[1], &length)
         constraints[1] = constraints[2] = Difference(visits[0], visits[1], -between)
-        only_tightens = first.before + between + second.after >= first_node.delay
+        only_tightens = first.delay_in + between + second.delay_out >= first_node.delay
     else:
-        only_tightens = (first.before + first.after >= first_node.delay
-                         and second.before + second.after >= second_node.delay)
+        only_tightens = (first.delay_in + first.delay_out >= first_node.delay
+                         and second.delay_in + second.delay_out >= second_node.delay)
     # If the detours take at least as long as the legs that they replace, they imply the constraints of those legs.
     # These can then stay in the network, which makes the probe a cheap one.
     replaced[0], replaced[1] = first_node.handle, second_node.handle
     cdef double started = start_check(placer)
     if end_check(placer, started, native.probe(state.net, constraints, 4, replaced, 0 if only_tightens else 2)):
-        added[0] = price_moves(state, visits, 2)
+        added[0] = lateness_of_probe(state, visits, 2)
         return True
-    if wants_rejection(placer):
+    if snapshot_rejection(placer):
         show_inserted(placer, visits[1], second.gap)
         show_inserted(placer, visits[0], first.gap)
     return False
@@ -158,8 +161,8 @@ cdef inline Position position_at(const Routes* state, Index visit, Index gap) no
     cdef Position position = Position(0, 0, 0, 0, 0, 0, gap, False, 0)
     cdef const Travel* travel = state.routes[state.nodes[gap].route].travel
     cdef Time length
-    position.before = delay_from(state, travel, gap, visit, &length)
-    position.after = delay_from(state, travel, visit, state.nodes[gap].next, &length)
+    position.delay_in = delay_from(state, travel, gap, visit, &length)
+    position.delay_out = delay_from(state, travel, visit, state.nodes[gap].next, &length)
     return position
 
 
@@ -175,11 +178,11 @@ cdef bint try_position(Placer* placer, Index visit, const Position* position) no
         insert_after(state, visit, position.gap)
         return True
     cdef double started = start_check(placer)
-    cdef int status = native.try_insert(state.net, visit, leg_handle, position.before, position.after, handles)
+    cdef int status = native.try_insert(state.net, visit, leg_handle, position.delay_in, position.delay_out, handles)
     if end_check(placer, started, status):
         record_insertion(state, visit, position.gap, handles)
         return True
-    if wants_rejection(placer):
+    if snapshot_rejection(placer):
         show_inserted(placer, visit, position.gap)
     return False
 
@@ -198,10 +201,10 @@ cdef double try_in_trial(Placer* placer, const Index* visits, const Index* gaps,
     cdef Index k
     for k in reversed(range(count)):
         insert_after(&placer.state, visits[k], gaps[k])
-        unsettle_breaks(state, gaps[k])
+        forget_break_places(state, gaps[k])
     settle_windows(state)
     if not end_check(placer, started, native.solve_latest(state.net)):
-        wants_rejection(placer)
+        snapshot_rejection(placer)
     elif evaluate(&placer.state, &placer.evaluator):
         cost = cost_of(state) - old_cost
     if cost < keep_below:
@@ -230,7 +233,7 @@ cdef inline double cost_of_one(Placer* placer, Index visit, const Position* posi
         return INFINITY
     if placer.state.data.has_user_rule:
         return position.detour + rule_change(&placer.state, &placer.evaluator.user_rule, &visit, &position.gap, 1)
-    return position.detour + delay_cost(&placer.state, added[0])
+    return position.detour + added_lateness_cost(&placer.state, added[0])
 
 
 cdef inline double cost_of_two(Placer* placer, const Index* visits, const Position* first, const Position* second,
@@ -245,10 +248,10 @@ cdef inline double cost_of_two(Placer* placer, const Index* visits, const Positi
         return INFINITY
     if placer.state.data.has_user_rule:
         return detour + rule_change(&placer.state, &placer.evaluator.user_rule, visits, gaps, 2)
-    return detour + delay_cost(&placer.state, added[0])
+    return detour + added_lateness_cost(&placer.state, added[0])
 
 
-cdef int check_rule(Placer* placer) except -1:
+cdef int raise_rule_error(Placer* placer) except -1:
     """Raises the exception that the user's rule has raised since the last call, if there is one."""
     if placer.evaluator.user_rule.has_failed:
         placer.evaluator.user_rule.has_failed = False

@@ -22,7 +22,7 @@ cdef bint add_extra_reload(Placer* placer, Index gap) noexcept nogil:
     """Inserts a reload at a random site after the node `gap`, whatever it costs. Returns False if that is infeasible.
     """
     cdef Routes* state = &placer.state
-    cdef Index site = below(&placer.random, state.data.site_count), next = state.nodes[gap].next
+    cdef Index site = below(&placer.random, state.data.reload_site_count), next = state.nodes[gap].next
     if not may_reload(state, gap, site + 1) or (is_visit(state, next) and state.data.visits[next].is_locked):
         return False
     cdef Index reload = spare_reload(state, site)
@@ -78,7 +78,7 @@ cdef void drop_needless_reloads(Placer* placer, const Trial* trial) noexcept nog
     cdef Py_ssize_t entry
     cdef Index node, next
     clear_marks(&placer.marks)
-    for entry in range(trial.routes, state.saved_route_count):
+    for entry in range(trial.saved_route_count, state.saved_route_count):
         node = departure(state, state.saved_routes[entry].index)
         if is_marked(&placer.marks, node):
             continue

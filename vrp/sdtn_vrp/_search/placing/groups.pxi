@@ -32,7 +32,7 @@ cdef enum:
     SORTED_SUBGROUPS = 64
     FIRST_RELOAD_TRIES = 4  # `place_after_first_reload` draws a kind of vehicle and a reload at most this often.
 
-cdef double RETRY_BLINK = 0.3  # A quarter of the backtracking searches skip positions with this probability.
+cdef double HIGH_BLINK = 0.3  # A quarter of the backtracking searches skip positions with this probability.
 
 cdef struct Backtrack:  # This is the state of one backtracking search.
     Reach reach
@@ -65,7 +65,7 @@ cdef int prepare_backtracking(Backtracking* backtracking, const Data* data, Memo
     return 0
 
 
-cdef void line_up(Placer* placer, Index group) noexcept nogil:
+cdef void order_members(Placer* placer, Index group) noexcept nogil:
     """Decides the order in which the group's members are placed, and gives each level its visit. Subgroups go by
     falling urgency, with some noise. Each starts at a random member, and goes round from there.
     """
@@ -91,13 +91,13 @@ cdef void line_up(Placer* placer, Index group) noexcept nogil:
             depth += 1
 
 
-cdef Positions* list_for(Placer* placer, const Backtrack* search, Index depth) noexcept nogil:
+cdef Positions* list_level_positions(Placer* placer, const Backtrack* search, Index depth) noexcept nogil:
     """Lists and returns the positions for the visit of the level at `depth`. All levels share one list, so a level
     keeps only the number of positions that it has tried, and lists them again when the search returns to it.
     """
     cdef Routes* state = &placer.state
     cdef const Level* level = &placer.backtracking.levels[depth]
-    cdef Positions* positions = &placer.listing.found[0]
+    cdef Positions* positions = &placer.listing.positions[0]
     cdef Index k, count = 0, gap
     cdef Reach reach
     cdef double budget = search.ceiling - cost_of(state)
@@ -125,9 +125,9 @@ cdef bint take_position(Placer* placer, Index visit, const Position* position) n
     if placer.state.data.has_route_rules:
         return try_at(placer, visit, position, INFINITY) < INFINITY
     if not placer.state.data.prices_lateness:
-        return try_position(placer, visit, position) and reschedule(&placer.state)
+        return try_position(placer, visit, position) and solve_routes_network(&placer.state)
     choice.visits[0], choice.gaps[0] = visit, position.gap
-    return check_one(placer, visit, position, &choice.delay) and apply_choice(placer, &choice, 1)
+    return check_one(placer, visit, position, &choice.added_lateness) and apply_choice(placer, &choice, 1)
 
 
 cdef bint advance_level(Placer* placer, Backtrack* search, Index depth) noexcept nogil:
@@ -135,24 +135,24 @@ cdef bint advance_level(Placer* placer, Backtrack* search, Index depth) noexcept
     ceiling. The level's trial then stays open. Returns False if no such position is left.
     """
     cdef Level* level = &placer.backtracking.levels[depth]
-    cdef Positions* positions = list_for(placer, search, depth)
+    cdef Positions* positions = list_level_positions(placer, search, depth)
     cdef const Position* position
     cdef Index rank
     cdef Index gaps[2]
     for rank in range(positions.count):
         position = ranked(positions, rank)
         # Skip the positions that were tried before, and some at random, but never the last one.
-        if rank < level.tried or (rank + 1 < positions.count and uniform(&placer.random) < search.blink):
+        if rank < level.next_rank or (rank + 1 < positions.count and uniform(&placer.random) < search.blink):
             continue
         search.tries += 1
-        level.trial, level.gap, level.tried = begin_trial(&placer.state), position.gap, rank + 1
+        level.trial, level.gap, level.next_rank = begin_trial(&placer.state), position.gap, rank + 1
         level.stops[1] = NONE
         stops_at(&placer.state, level.visit, position.gap, position.trip, level.stops, gaps)
         if take_position(placer, level.visit, position) and cost_of(&placer.state) < search.ceiling:
             return True
         undo_trial(&placer.state, &level.trial)
     # A subgroup that had no position at all, whatever the cost, tends to be placed earlier next time.
-    if level.tried == 0 and level.subgroup != NULL and search.ceiling == INFINITY:
+    if level.next_rank == 0 and level.subgroup != NULL and search.ceiling == INFINITY:
         placer.backtracking.urgency[level.subgroup[0]] += 0.01
     search.tries += 1
     return False
@@ -187,20 +187,20 @@ cdef bint place_many(Placer* placer, Index group, Reach reach, double budget) no
     cdef Routes* state = &placer.state
     cdef Index size = group_size(state.data, group), depth = 0, k
     cdef bint skips_often = size <= SORTED_SUBGROUPS and below(&placer.random, 4) == 0
-    cdef double blink = RETRY_BLINK if skips_often else placer.listing.blink
+    cdef double blink = HIGH_BLINK if skips_often else placer.listing.blink
     cdef Backtrack search = Backtrack(reach, cost_of(state) + budget, blink, 0)
     cdef int64_t most_tries = min(size, SORTED_SUBGROUPS) * (DESPERATE_TRIES if budget == INFINITY else TRIES)
     # The tries before the first step back don't count, so that a long chain gets to its end. This is 0 until then.
     cdef int64_t first_descent_tries = 0
     cdef bint has_placement = False
-    line_up(placer, group)
-    placer.backtracking.levels[0].tried = 0
+    order_members(placer, group)
+    placer.backtracking.levels[0].next_rank = 0
     while (depth >= 0 and (first_descent_tries == 0 or search.tries < first_descent_tries + most_tries)
            and not state.error and now() < placer.deadline):
         # Go one level down if the next visit finds a position.
         if depth < size and advance_level(placer, &search, depth):
             depth += 1
-            placer.backtracking.levels[depth].tried = 0
+            placer.backtracking.levels[depth].next_rank = 0
             continue
         # If all members are placed, record the placement, and accept only cheaper ones from here on.
         if depth == size:
@@ -260,16 +260,16 @@ cdef bint place_by_size(Placer* placer, Index group, Reach reach, double budget)
             return place_one_by_estimates(placer, members[0], reach, budget)
         return place_one(placer, members[0], reach, budget)
     if group_size(data, group) == 2 and not (may_need_trip(data, members[0]) or may_need_trip(data, members[1])):
-        first = 1 if data.visits[members[0]].boards < 0 else 0  # In a shipment, this is the pickup.
-        if data.visits[members[first]].boards and is_plain_shipment(data, members[first]):
+        first = 1 if data.visits[members[0]].boarding_sign < 0 else 0  # In a shipment, this is the pickup.
+        if data.visits[members[first]].boarding_sign and is_plain_shipment(data, members[first]):
             if data.relays[group].count:
                 return place_with_transfers(placer, members[first], reach, budget)
             return place_shipment(placer, members[first], reach, budget)
         # `place_two` tests each visit's load on its own. So loads must not vary, or the visits must not share a route.
-        if data.loads.size == 0 or not read_pair(data, members[0], members[1]).together:
+        if data.loads.dimensions == 0 or not read_pair(data, members[0], members[1]).may_share_route:
             first = below(&placer.random, 2)
             if (ranks_by_estimates(&placer.state, &placer.evaluator)
-                    and not read_pair(data, members[0], members[1]).together):
+                    and not read_pair(data, members[0], members[1]).may_share_route):
                 return place_two_by_estimates(placer, members[first], members[1 - first], reach, budget)
             return place_two(placer, members[first], members[1 - first], reach, budget)
     return place_many(placer, group, reach, budget)
@@ -282,9 +282,9 @@ cdef bint place_after_first_reload(Placer* placer, Index group) noexcept nogil:
     cdef Routes* state = &placer.state
     cdef Index route, _
     cdef Trial trial
-    for _ in range(min(state.data.kind_count * state.data.site_count, <Index>FIRST_RELOAD_TRIES)):
+    for _ in range(min(state.data.kind_count * state.data.reload_site_count, <Index>FIRST_RELOAD_TRIES)):
         route = spare_route(state, below(&placer.random, state.data.kind_count), NONE)
-        if route == NONE or not may_open(state):
+        if route == NONE or not may_use_another_route(state):
             continue
         trial = begin_trial(state)
         if (add_extra_reload(placer, departure(state, route)) and place_any(placer, group, WIDE, INFINITY)
@@ -317,6 +317,6 @@ cdef inline bint place(Placer* placer, Index group, double ceiling, double greed
     if placer.listing.predecessors.width and not looks_far(placer, WIDE_SHARE):
         if place_any(placer, group, NEAR, budget):
             return True
-        if budget < INFINITY or not may_open(&placer.state):
+        if budget < INFINITY or not may_use_another_route(&placer.state):
             return False
     return place_anywhere(placer, group, budget)

@@ -15,7 +15,7 @@ from sdtn_vrp._search.placing.positions cimport Listing
 from sdtn_vrp._search.routes.routes cimport Routes, Snapshot, Trial
 from sdtn_vrp._search.rules.evaluator cimport Evaluator
 
-cdef enum Wanted:  # This says what the next snapshot is to show; see `Workspace.watch_for`.
+cdef enum WantedSnapshot:  # This says what the next snapshot is to show; see `Workspace.watch_for`.
     NOTHING  # No snapshot is wanted, or it has been taken.
     REJECTED  # It is to show a move that an exact check has rejected.
     PARTIAL  # It is to show the routes in the middle of a recreate.
@@ -24,7 +24,7 @@ cdef struct Checks:  # This holds the statistics and the snapshot of checks.pxi.
     int64_t count  # This is the number of exact checks.
     bint is_timed  # The clock is read around each check.
     double seconds  # The timed checks took this long in all.
-    Wanted wanted
+    WantedSnapshot wanted_snapshot
     Snapshot snapshot
 
 cdef struct Removal:  # This describes the last removal of visits; see removal.pxi.
@@ -36,29 +36,30 @@ cdef struct Removal:  # This describes the last removal of visits; see removal.p
 
 cdef struct DeliveryGap:  # This is a gap of the route that is being walked, as a place for a shipment's delivery.
     double cost  # This is the cost of the delivery's detour, or INFINITY if the delivery does not fit here.
-    double least  # This is the least `cost` from this gap up to the first one without room.
-    Time time  # This is the earliest time of `node`.
+    double least_cost_onward  # This is the least `cost` from this gap up to the first one without room.
+    Time earliest  # This is the earliest time of `node`.
     Time delay  # This is the delay from `node` to the next node.
-    Time before  # This is the delay from `node` to the delivery.
-    Time last  # This is the latest start of the delivery in this gap.
+    Time delay_in  # This is the delay from `node` to the delivery.
+    Time latest_delivery  # This is the latest start of the delivery in this gap.
     Index node  # The gap follows this node. It is NONE in the entry that ends the list.
     bint has_room  # The shipment's load fits on the leg from `node`.
 
 cdef struct Shipments:  # This is the state of shipments.pxi.
     DeliveryGap* gaps  # They are in the order of the route.
-    double saving  # Inserting a delivery is assumed to lower the cost by at most this much. It is 0 in a search.
+    double most_saving  # Inserting a delivery is assumed to lower the cost by at most this much. It is 0 in a search.
 
 cdef struct Transfers:  # This is the state of transfers.pxi.
     # For each group, this is the relay at which its shipment was dropped before it was last taken out, or 0 for none.
     Index* last_drops
-    Index favoured  # This recreate tries the transfer point at this location for every shipment. It may be NONE.
-    Index forced  # This many more shipments are to change vehicles there, even if going direct is cheaper.
+    # This recreate tries the transfer point at this location for every shipment. It may be NONE.
+    Index favoured_location
+    Index forced_count  # This many more shipments are to change vehicles there, even if going direct is cheaper.
 
 cdef struct Level:  # This is one step of a backtracking search, which places one visit.
     Index visit
     Index gap  # The visit is in this gap at present.
     Index stops[2]  # These are the visit and any reload that it brings, in route order. The second may be NONE.
-    Index tried  # The positions below this rank have been tried or skipped.
+    Index next_rank  # The positions below this rank have been tried or skipped.
     Index best_visit  # This field and the next two are this step of the best placement so far.
     Index best_gap
     Index best_stops[2]

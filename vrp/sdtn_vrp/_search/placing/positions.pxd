@@ -21,24 +21,24 @@ cdef enum Reach:  # This says which gaps are tried for a visit.
     FRESH  # Only an empty route of the kind `Listing.opened_kind` is tried.
 
 cdef struct Position:
-    # This is a lower bound on the cost of the insertion, until the position is `priced`. In the QUICK mode, its parts
-    # for paid time and for the next visit's lateness may be estimates.
+    # This is a lower bound on the cost of the insertion, until the position is `is_priced`. In the QUICK mode, its
+    # parts for paid time and for the next visit's lateness may be estimates.
     double cost
     double detour  # This is the part of the cost that is due to travel and to opening a route.
-    Time before  # This is the delay from the node `gap` to the visit.
-    Time after  # This is the delay from the visit to the next node.
-    Time first  # The visit could start no earlier than this.
-    Time last  # The visit could start no later than this.
+    Time delay_in  # This is the delay from the node `gap` to the visit.
+    Time delay_out  # This is the delay from the visit to the next node.
+    Time earliest  # The visit could start no earlier than this.
+    Time latest  # The visit could start no later than this.
     Index gap  # The visit would follow this node.
-    int16_t priced  # An exact check or an estimate has replaced the lower bound in `cost`.
+    int16_t is_priced  # An exact check or an estimate has replaced the lower bound in `cost`.
     # This is 0 if the visit comes alone. It is site + 1 if a reload at that site comes just before the visit, and
     # -(site + 1) if the reload comes just after it.
     int16_t trip
 
-cdef struct Positions:  # This is a list of positions that is sorted on demand; see `ranked`.
+cdef struct Positions:  # This is a list of positions that is sorted on demand; see `sorted_count`.
     Position* items
     Index count
-    Index ranked  # This many items at the front are the cheapest, in order.
+    Index sorted_count  # This many items at the front are the cheapest, in order.
 
 cdef struct Listing:  # This holds the settings and the memory for listing the positions of one visit, or of two.
     Neighbours predecessors  # A visit is tried just after these. Their width is 0 if every gap is always tried.
@@ -49,10 +49,10 @@ cdef struct Listing:  # This holds the settings and the memory for listing the p
     bint offers_extra_reloads  # Any visit may bring a reload along, and not only one with a load or a release.
     double blink  # This is the probability that a position is skipped at random.
     Index* gaps  # These are the candidate gaps of the visit whose positions are being listed.
-    Position* plain  # This is scratch space of trips.pxi, for the positions at which a reload is tried.
+    Position* reload_candidates  # This is scratch space of trips.pxi, for the positions at which a reload is tried.
     Keyed* rivals  # This is scratch space of alternatives.pxi, for the groups that it compares.
-    Positions found[2]  # The first list is for a single visit or the first of a pair, and the other for the second.
-    Estimate* estimates[2]  # Each list of `found` has the estimates of its priced positions here, indexed by gap.
+    Positions positions[2]  # The first list is for a single visit or the first of a pair, and the other for the second.
+    Estimate* estimates[2]  # Each list of `positions` has the estimates of its priced positions here, indexed by gap.
 
 cdef struct AddedLateness:  # This is the lateness that a move adds.
     double total  # Each visit's lateness is weighted by its `lateness_cost`.
@@ -68,13 +68,13 @@ cdef inline Position* ranked(Positions* positions, Index rank) noexcept nogil:
     cdef double cost
     if rank >= positions.count:
         return NULL
-    if rank == positions.ranked:
+    if rank == positions.sorted_count:
         cost = positions.items[rank].cost
         for k in range(rank + 1, positions.count):
             best = k if positions.items[k].cost < cost else best
             cost = min(cost, positions.items[k].cost)
         positions.items[rank], positions.items[best] = positions.items[best], positions.items[rank]
-        positions.ranked += 1
+        positions.sorted_count += 1
     return &positions.items[rank]
 
 
@@ -92,8 +92,8 @@ cdef inline void add_shift(const Routes* state, AddedLateness* added, Index visi
     added.total -= state.data.visits[visit].lateness_cost * lateness(state.data, visit, old_start)
 
 
-cdef inline void add_least_delay(const Routes* state, const Evaluator* evaluator, AddedLateness* added, Index visit,
-                                 const Position* position, Time start) noexcept nogil:
+cdef inline void add_direct_lateness(const Routes* state, const Evaluator* evaluator, AddedLateness* added, Index visit,
+                                     const Position* position, Time start) noexcept nogil:
     """Adds to `added` the lateness of a visit that starts at `start` in this position, and the lateness that this
     adds to the next visit. Visits further on are ignored.
 
@@ -103,16 +103,16 @@ cdef inline void add_least_delay(const Routes* state, const Evaluator* evaluator
     cdef Index next = state.nodes[position.gap].next
     cdef Time next_start = native.earliest(state.net, next)
     add_visit_lateness(state, added, visit, start)
-    if state.data.has_prices:
+    if state.data.has_time_penalties:
         if evaluator.mode == QUICK:
             next_start = time_of(state, next)
         else:
             next_start, added.largest = horizon(), 0
-    if is_visit(state, next) and start + position.after > next_start:
-        add_shift(state, added, next, next_start, start + position.after)
+    if is_visit(state, next) and start + position.delay_out > next_start:
+        add_shift(state, added, next, next_start, start + position.delay_out)
 
 
-cdef inline double delay_cost(const Routes* state, AddedLateness added) noexcept nogil:
+cdef inline double added_lateness_cost(const Routes* state, AddedLateness added) noexcept nogil:
     """Returns the cost of the added lateness, including any rise in the largest lateness of the whole plan."""
     return (state.data.lateness_weight * added.total
             + state.data.max_lateness_weight * max(added.largest - state.totals.max_lateness, 0))

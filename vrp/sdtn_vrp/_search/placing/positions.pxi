@@ -1,8 +1,8 @@
 """Lists the positions at which a visit could be inserted. The entry point is `find_positions`.
 
 A gap is a place between two nodes of a route, and is named by the node that it follows. A position is a gap with a
-lower bound on its cost. Each pass leaves fewer gaps: `gather` filters by capacity, `screen` by times without travel,
-`weigh` by cost, and `keep_timely` by times with travel. Then `refine` tightens the lower bounds.
+lower bound on its cost. Each pass leaves fewer gaps: `gather` filters by capacity, `screen_by_time` by times without
+travel, `weigh_gaps` by cost, and `keep_timely` by times with travel. Then `tighten_bounds` tightens the lower bounds.
 
 The passes are deliberately free of branches on their outcome, which no processor could predict. Each one writes every
 item to its output, and advances the end of the output by 1 to keep the item or by 0 to drop it.
@@ -22,9 +22,9 @@ from sdtn_vrp._search.basics.sorting cimport Keyed
 from sdtn_vrp._search.instance.instance cimport Data
 from sdtn_vrp._search.placing.placer cimport Placer
 from sdtn_vrp._search.placing.positions cimport (
-    FRESH, NEAR, WIDE, AddedLateness, Position, Positions, Reach, add_least_delay, delay_cost,
+    FRESH, NEAR, WIDE, AddedLateness, Position, Positions, Reach, add_direct_lateness, added_lateness_cost,
 )
-from sdtn_vrp._search.routes.routes cimport Node, Route, Routes, departure, kind_of
+from sdtn_vrp._search.routes.routes cimport Node, Route, Routes, departure, kind_of, return_of
 
 cdef double BLINK = 0.01  # This is the probability that a search skips a position at random.
 cdef double DEPOT_SHARE = 0.02  # This share of NEAR listings also tries the first and the last gap of every route.
@@ -58,7 +58,7 @@ cdef inline Index gap_at(const Routes* state, Source source, const Index* listed
     if source == DEPARTURES:
         return departure(state, k)
     if source == RETURNS:
-        return state.nodes[departure(state, k) + 1].previous
+        return state.nodes[return_of(state, k)].previous
     return state.nodes[listed[k]].previous if source == BEFORE else listed[k]
 
 
@@ -117,7 +117,8 @@ cdef const Keyed* kinds_near(Placer* placer, Index visit) noexcept nogil:
         return near
     for k in range(data.kind_count):
         kind, rank = &data.kinds[k], min(k, <Index>NEAR_KINDS)
-        way = 1 + distance(kind.travel, kind.start, location) + distance(kind.travel, location, kind.end)
+        way = (1 + distance(kind.travel, kind.start_location, location)
+               + distance(kind.travel, location, kind.end_location))
         way = way if kind.able[data.visits[visit].skill] else INFINITY
         # Insert the kind into the sorted list, if it is near enough.
         while rank and near[rank - 1].key > way:
@@ -135,7 +136,7 @@ cdef inline void gather_spares(Query* query, Reach reach, Index spares) noexcept
     cdef bint is_narrow = reach == NEAR and state.data.kind_count > MANY_KINDS
     cdef const Keyed* near = kinds_near(query.placer, query.visit) if is_narrow else <const Keyed*>NULL
     cdef Index k, kind, route, _
-    if not may_open(state):
+    if not may_use_another_route(state):
         return
     for k in range(NEAR_KINDS if is_narrow else state.data.kind_count):
         kind = near[k].index if is_narrow else k
@@ -150,7 +151,7 @@ cdef inline void gather_spares(Query* query, Reach reach, Index spares) noexcept
             query.end += 1
 
 
-cdef inline void screen(Query* query, Time patience) noexcept nogil:
+cdef inline void screen_by_time(Query* query, Time patience) noexcept nogil:
     """Drops the gathered gaps in which the visit's service does not fit in time, even with no travel.
 
     If `patience` is not 0, it also drops those in which the visit or the next one would gain more than that many ticks
@@ -189,8 +190,8 @@ cdef inline double entry_cost(const Routes* state, Index route) noexcept nogil:
     return 0 if state.routes[route].size else kind_of(state, route).opening_cost
 
 
-cdef inline void weigh(const Routes* state, Positions* positions, Index visit, const Index* gap, const Index* end,
-                       double budget) noexcept nogil:
+cdef inline void weigh_gaps(const Routes* state, Positions* positions, Index visit, const Index* gap, const Index* end,
+                            double budget) noexcept nogil:
     """Fills `positions` with the gaps from `gap` up to `end` in which the visit's added distance and the opening of the
     route cost less than `budget`.
 
@@ -208,15 +209,15 @@ cdef inline void weigh(const Routes* state, Positions* positions, Index visit, c
         travel = state.routes[node.route].travel
         length_in = distance_to(travel, node.location, location)
         length_out = distance(travel, location, state.nodes[node.next].location)
-        cost = weight * (length_in + length_out - node.length) + entry_cost(state, node.route)
-        position.cost, position.before, position.after, position.gap = cost, length_in, length_out, gap[0]
+        cost = weight * (length_in + length_out - node.leg_distance) + entry_cost(state, node.route)
+        position.cost, position.delay_in, position.delay_out, position.gap = cost, length_in, length_out, gap[0]
         position, gap = position + (cost < budget), gap + 1
-    positions.count, positions.ranked = position - positions.items, 0
+    positions.count, positions.sorted_count = position - positions.items, 0
 
 
 cdef inline void keep_timely(const Routes* state, Positions* positions, Index visit) noexcept nogil:
-    """Completes the positions that `weigh` has listed with their delays and their earliest and latest starts. It drops
-    those that leave the visit no time to start, or whose vehicle lacks its skill.
+    """Completes the positions that `weigh_gaps` has listed with their delays and their earliest and latest starts. It
+    drops those that leave the visit no time to start, or whose vehicle lacks its skill.
     """
     cdef const Net* net = state.net
     cdef const Position* weighed = positions.items
@@ -230,8 +231,8 @@ cdef inline void keep_timely(const Routes* state, Positions* positions, Index vi
     while weighed != end:
         gap, node = weighed.gap, &state.nodes[weighed.gap]
         route = &state.routes[node.route]
-        before = node.service + duration_to(route.travel, node.location, location, weighed.before)
-        after = service + duration(route.travel, location, state.nodes[node.next].location, weighed.after)
+        before = node.service + duration_to(route.travel, node.location, location, weighed.delay_in)
+        after = service + duration(route.travel, location, state.nodes[node.next].location, weighed.delay_out)
         earliest = max(native.earliest(net, gap) + before, opens)
         latest = min(native.latest(net, node.next) - after, closes)
         kept[0] = Position(weighed.cost, weighed.cost, before, after, earliest, latest, gap, False, 0)
@@ -250,14 +251,14 @@ cdef void keep_timely_in_traffic(const Routes* state, Positions* positions, Inde
         position, positions.items[count] = &positions.items[count], positions.items[k]
         route, next = state.nodes[position.gap].route, state.nodes[position.gap].next
         curve = curve_on(state, route, position.gap, visit)
-        position.first = max(position.first, native.arrival(&curve, native.earliest(state.net, position.gap)))
+        position.earliest = max(position.earliest, native.arrival(&curve, native.earliest(state.net, position.gap)))
         curve = curve_on(state, route, visit, next)
-        position.last = min(position.last, native.departure(&curve, native.latest(state.net, next)))
-        count += position.first <= position.last
+        position.latest = min(position.latest, native.departure(&curve, native.latest(state.net, next)))
+        count += position.earliest <= position.latest
     positions.count = count
 
 
-cdef void refine(Placer* placer, Positions* positions, Index visit, double budget) noexcept nogil:
+cdef void tighten_bounds(Placer* placer, Positions* positions, Index visit, double budget) noexcept nogil:
     """Raises each position's lower bound by what the rules on whole routes and lateness add, and drops the positions
     that then cost `budget` or more.
     """
@@ -274,8 +275,8 @@ cdef void refine(Placer* placer, Positions* positions, Index visit, double budge
             position.cost = position.detour + pay
         if state.data.prices_lateness:
             added = AddedLateness(0, 0)
-            add_least_delay(state, &placer.evaluator, &added, visit, position, position.first)
-            position.cost += delay_cost(state, added)
+            add_direct_lateness(state, &placer.evaluator, &added, visit, position, position.earliest)
+            position.cost += added_lateness_cost(state, added)
         count += position.cost < budget
     positions.count = count
 
@@ -287,12 +288,12 @@ cdef void list_gathered(const Query* query, Positions* positions, double budget)
     if state.data.has_trips:
         list_with_trips(query, positions, budget)
         return
-    weigh(state, positions, query.visit, query.placer.listing.gaps, query.end, budget)
+    weigh_gaps(state, positions, query.visit, query.placer.listing.gaps, query.end, budget)
     keep_timely(state, positions, query.visit)
     if state.data.has_traffic:
         keep_timely_in_traffic(state, positions, query.visit)
     if state.data.has_route_rules or state.data.prices_lateness:
-        refine(query.placer, positions, query.visit, budget)
+        tighten_bounds(query.placer, positions, query.visit, budget)
 
 
 cdef void find_on_route(Placer* placer, Positions* positions, Index visit, Index route, double budget) noexcept nogil:
@@ -337,6 +338,6 @@ cdef void find_positions(Placer* placer, Positions* positions, Index visit, Reac
             gather(&query, RETURNS, NULL, state.route_count)
     # Screen those gaps by time, add the empty routes, and work out the costs.
     if not state.data.is_timeless:
-        screen(&query, patience_for(state.data, budget) if reach == NEAR else 0)
+        screen_by_time(&query, patience_for(state.data, budget) if reach == NEAR else 0)
     gather_spares(&query, reach, spares)
     list_gathered(&query, positions, budget)

@@ -24,7 +24,7 @@ cdef inline bint is_served(const Routes* state, Index group) noexcept nogil:
     return is_placed(state, state.data.members[state.data.first_member[group]])
 
 
-cdef Index with_relays(Placer* placer, Index* visits, Index count) noexcept nogil:
+cdef Index append_relays(Placer* placer, Index* visits, Index count) noexcept nogil:
     """Appends to `visits` the placed relays of each shipment whose pickup is among the first `count`, and returns the
     new count.
 
@@ -35,13 +35,13 @@ cdef Index with_relays(Placer* placer, Index* visits, Index count) noexcept nogi
     cdef Index k, group, relay
     for k in range(count):
         group = data.visits[visits[k]].group
-        if data.visits[visits[k]].boards > 0:
+        if data.visits[visits[k]].boarding_sign > 0:
             placer.transfers.last_drops[group] = 0
             for relay in range(data.relays[group].first, data.relays[group].first + data.relays[group].count):
                 if is_placed(&placer.state, relay):
                     visits[count], count = relay, count + 1
                     # The shipment boards at a collection, whose drop is the relay just before it.
-                    placer.transfers.last_drops[group] = relay - 1 if data.visits[relay].boards > 0 else relay
+                    placer.transfers.last_drops[group] = relay - 1 if data.visits[relay].boarding_sign > 0 else relay
     return count
 
 
@@ -71,7 +71,7 @@ cdef void end_removal(Placer* placer) noexcept nogil:
     cdef Routes* state = &placer.state
     cdef Index count = placer.removal.count, k, previous
     if state.data.has_transfers:
-        count = with_relays(placer, placer.removal.visits, count)
+        count = append_relays(placer, placer.removal.visits, count)
     take_out(state, placer.removal.visits, count)
     for k in range(count):
         previous = state.nodes[placer.removal.visits[k]].previous

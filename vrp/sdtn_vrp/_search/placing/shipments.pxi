@@ -22,7 +22,7 @@ from sdtn_vrp._search.basics.random cimport uniform
 from sdtn_vrp._search.instance.instance cimport Data
 from sdtn_vrp._search.placing.placer cimport DeliveryGap, Placer
 from sdtn_vrp._search.placing.positions cimport FRESH, NEAR, WIDE, Position, Reach
-from sdtn_vrp._search.routes.routes cimport Routes, departure, is_visit, kind_of
+from sdtn_vrp._search.routes.routes cimport Routes, departure, is_visit, kind_of, return_of
 
 # A shipment is tried on the routes of this many predecessors, and as many successors, of each of its ends.
 cdef Index NEAR_ROUTES = 5
@@ -36,8 +36,8 @@ cdef enum:
 
 cdef struct Insertion:  # This is a candidate place for a pickup and its delivery.
     double cost  # It has not been checked exactly.
-    Time last  # The pickup can start no later than this.
-    Time first  # The delivery can start no earlier than this.
+    Time latest_pickup  # The pickup can start no later than this.
+    Time earliest_delivery  # The delivery can start no earlier than this.
     Time ride  # At least this much time lies between those two starts.
     Index gaps[2]  # The first is the pickup's gap, and the second the delivery's.
 
@@ -45,16 +45,17 @@ cdef struct Shipping:  # This is the state of the search for the insertions of o
     Index pickup
     Index delivery
     const int64_t* cargo  # This is the shipment's load in each dimension.
-    Time longest  # At most this much time may lie between the starts of the pickup and the delivery.
+    Time longest_ride  # At most this much time may lie between the starts of the pickup and the delivery.
     Interval starts[2]  # These bound the start of the pickup, and that of the delivery.
     bint is_listing  # This is one ride of several, so the cheapest insertions are kept and none is checked.
     const Travel* travel  # This field and the next five belong to the route that is being walked.
     double per_length  # This is the cost of a tick of distance.
     double per_travel  # This is the cost of a tick of travel time.
     double opening_cost  # It is 0 unless the route is empty.
-    Time direct  # This is the delay from the pickup straight to the delivery.
+    Time direct_delay  # This is the delay from the pickup straight to the delivery.
     Time direct_length  # This is the length of that leg.
-    bint trusting  # An insertion that passes the filters is assumed to be feasible, so only cheaper ones are sought.
+    # An insertion that passes the filters is assumed to be feasible, so only cheaper ones are sought.
+    bint assumes_feasible
     double bound  # Only insertions that cost less than this are kept.
     Insertion insertions[MOST_INSERTIONS]
     Index insertion_count
@@ -66,7 +67,7 @@ cdef bint is_plain_shipment(const Data* data, Index pickup) noexcept nogil:
     shipment's. Only such a shipment can be placed by this file.
     """
     cdef Index delivery = data.visits[pickup].mate
-    cdef Py_ssize_t k, size = data.loads.size
+    cdef Py_ssize_t k, size = data.loads.dimensions
     if not data.loads.only_cargo:
         for k in range(size):
             if (data.loads.demand[pickup * size + k] or data.loads.pickup[pickup * size + k]
@@ -82,7 +83,7 @@ cdef inline double detour_cost(const Routes* state, const Shipping* shipping, In
     """Returns the cost of replacing the leg after the node `gap` by a detour of this `length`. `delay` is the detour's
     time from the start of that node, without the service of the inserted stop.
     """
-    cdef double cost = shipping.per_length * (length - state.nodes[gap].length)
+    cdef double cost = shipping.per_length * (length - state.nodes[gap].leg_distance)
     if shipping.per_travel:
         cost += shipping.per_travel * (delay - state.nodes[gap].service - travel_after(state, gap))
     return cost
@@ -105,8 +106,8 @@ cdef void check_insertions(Placer* placer, Shipping* shipping) noexcept nogil:
             break
         pickup_position = position_at(&placer.state, shipping.pickup, insertion.gaps[0])
         delivery_position = position_at(&placer.state, shipping.delivery, insertion.gaps[1])
-        consider(placer, shipping.pickup, shipping.delivery, &pickup_position, &delivery_position, insertion.cost,
-                 &shipping.best)
+        consider_pair(placer, shipping.pickup, shipping.delivery, &pickup_position, &delivery_position, insertion.cost,
+                      &shipping.best)
     shipping.insertion_count, shipping.bound = 0, min(shipping.bound, shipping.best.cost)
 
 
@@ -141,14 +142,17 @@ cdef inline void offer_insertion(Placer* placer, Shipping* shipping, double cost
     if cost >= shipping.bound or uniform(&placer.random) < placer.listing.blink:
         return
     # A relay is not tried just before a stop at its own location, since the gap after that stop is as good.
-    if shipping.is_listing and (is_within_run(&placer.state, pickup.gap, visits[0])
-                                or is_within_run(&placer.state, delivery_gap, visits[1])):
+    if shipping.is_listing and (precedes_like_relay(&placer.state, pickup.gap, visits[0])
+                                or precedes_like_relay(&placer.state, delivery_gap, visits[1])):
         return
     cdef Insertion* insertion = &shipping.insertions[shipping.insertion_count]
-    insertion.cost, insertion.last, insertion.first, insertion.ride = cost, pickup.last, earliest_delivery, ride
+    insertion.cost = cost
+    insertion.latest_pickup = pickup.latest
+    insertion.earliest_delivery = earliest_delivery
+    insertion.ride = ride
     insertion.gaps[0], insertion.gaps[1] = pickup.gap, delivery_gap
     shipping.insertion_count += 1
-    if shipping.trusting:
+    if shipping.assumes_feasible:
         shipping.bound = cost
     if shipping.is_listing and shipping.insertion_count == 2 * KEPT_INSERTIONS:
         keep_cheapest(shipping)
@@ -171,23 +175,23 @@ cdef void list_delivery_gaps(Placer* placer, const Shipping* shipping, Index nod
     # Go forward, and work out the delivery's cost in each gap where it fits.
     while is_visit(state, node) and native.earliest(net, node) <= closes:
         next = state.nodes[node].next
-        entry.node, entry.time, entry.delay = node, native.earliest(net, node), state.nodes[node].delay
+        entry.node, entry.earliest, entry.delay = node, native.earliest(net, node), state.nodes[node].delay
         entry.cost, entry.has_room = INFINITY, has_room_for_cargo(state, node, shipping.cargo, capacity)
         if entry.has_room and not is_inside_run(state, node) and (
             opens + state.nodes[delivery].service <= native.latest(net, next)
         ):
-            entry.before = delay_into(state, shipping.travel, node, delivery, &length_in)
+            entry.delay_in = delay_into(state, shipping.travel, node, delivery, &length_in)
             after = delay_from(state, shipping.travel, delivery, next, &length_out)
-            entry.last = min(native.latest(net, next) - after, closes)
-            if max(entry.time + entry.before, opens) <= entry.last:
+            entry.latest_delivery = min(native.latest(net, next) - after, closes)
+            if max(entry.earliest + entry.delay_in, opens) <= entry.latest_delivery:
                 entry.cost = detour_cost(state, shipping, node, length_in + length_out,
-                                         entry.before + after - state.nodes[delivery].service)
+                                         entry.delay_in + after - state.nodes[delivery].service)
         entry, node = entry + 1, next
     # End the list, and go backward to fill in `least`. The shipment can't be carried past a leg without room.
-    entry.node, entry.has_room, entry.least = NONE, False, INFINITY
+    entry.node, entry.has_room, entry.least_cost_onward = NONE, False, INFINITY
     while entry != placer.shipments.gaps:
         entry -= 1
-        entry.least = min(entry.cost, entry[1].least) if entry.has_room else INFINITY
+        entry.least_cost_onward = min(entry.cost, entry[1].least_cost_onward) if entry.has_room else INFINITY
 
 
 cdef inline void walk_from(Placer* placer, Shipping* shipping, const Position* pickup,
@@ -196,16 +200,16 @@ cdef inline void walk_from(Placer* placer, Shipping* shipping, const Position* p
     list. `gap` must be the entry of the node that would follow the pickup.
     """
     # `time` is the earliest start of the gap's node, and `ride` its least time since the pickup, without any waiting.
-    cdef Time ride = pickup.after, time = pickup.first + ride
-    cdef Time closes = min(shipping.starts[1].high, pickup.last + shipping.longest)
-    while pickup.detour + gap.least < shipping.bound:
-        time = max(time, gap.time)
-        if time > closes or ride > shipping.longest:
+    cdef Time ride = pickup.delay_out, time = pickup.earliest + ride
+    cdef Time closes = min(shipping.starts[1].high, pickup.latest + shipping.longest_ride)
+    while pickup.detour + gap.least_cost_onward < shipping.bound:
+        time = max(time, gap.earliest)
+        if time > closes or ride > shipping.longest_ride:
             return
-        if (pickup.detour + gap.cost < shipping.bound and time + gap.before <= min(gap.last, closes)
-                and ride + gap.before <= shipping.longest):
-            offer_insertion(placer, shipping, pickup.detour + gap.cost, pickup, gap.node, time + gap.before,
-                            ride + gap.before)
+        if (pickup.detour + gap.cost < shipping.bound and time + gap.delay_in <= min(gap.latest_delivery, closes)
+                and ride + gap.delay_in <= shipping.longest_ride):
+            offer_insertion(placer, shipping, pickup.detour + gap.cost, pickup, gap.node, time + gap.delay_in,
+                            ride + gap.delay_in)
         time, ride, gap = time + gap.delay, ride + gap.delay, gap + 1
 
 
@@ -218,23 +222,24 @@ cdef inline bint weigh_pickup(Placer* placer, Shipping* shipping, Position* pick
     cdef Index visit = shipping.pickup, delivery = shipping.delivery, next = state.nodes[pickup.gap].next
     cdef Time length_in, length_out, length_from_delivery, delivery_start, after
     cdef double cost
-    pickup.before = delay_into(state, shipping.travel, pickup.gap, visit, &length_in)
-    pickup.after = delay_from(state, shipping.travel, visit, next, &length_out)
-    pickup.first = max(native.earliest(net, pickup.gap) + pickup.before, shipping.starts[0].low)
-    pickup.last = min(native.latest(net, next) - pickup.after, shipping.starts[0].high)
+    pickup.delay_in = delay_into(state, shipping.travel, pickup.gap, visit, &length_in)
+    pickup.delay_out = delay_from(state, shipping.travel, visit, next, &length_out)
+    pickup.earliest = max(native.earliest(net, pickup.gap) + pickup.delay_in, shipping.starts[0].low)
+    pickup.latest = min(native.latest(net, next) - pickup.delay_out, shipping.starts[0].high)
     pickup.detour = shipping.opening_cost + detour_cost(state, shipping, pickup.gap, length_in + length_out,
-                                                        pickup.before + pickup.after - state.nodes[visit].service)
+                                                        pickup.delay_in + pickup.delay_out - state.nodes[visit].service)
     pickup.detour -= LATER_GAIN * state.load_profiles.ranks[pickup.gap]
-    if pickup.first > pickup.last or pickup.detour - placer.shipments.saving >= shipping.bound:
+    if pickup.earliest > pickup.latest or pickup.detour - placer.shipments.most_saving >= shipping.bound:
         return False
     # Try the delivery straight after the pickup, in the same gap.
-    delivery_start = max(pickup.first + shipping.direct, shipping.starts[1].low)
-    if delivery_start <= min(shipping.starts[1].high, pickup.last + shipping.longest):
+    delivery_start = max(pickup.earliest + shipping.direct_delay, shipping.starts[1].low)
+    if delivery_start <= min(shipping.starts[1].high, pickup.latest + shipping.longest_ride):
         after = delay_from(state, shipping.travel, delivery, next, &length_from_delivery)
         cost = (pickup.detour + shipping.per_length * (shipping.direct_length + length_from_delivery - length_out)
-                + shipping.per_travel * (shipping.direct + after - state.nodes[delivery].service - pickup.after))
+                + shipping.per_travel
+                * (shipping.direct_delay + after - state.nodes[delivery].service - pickup.delay_out))
         if cost < shipping.bound and delivery_start + after <= native.latest(net, next):
-            offer_insertion(placer, shipping, cost, pickup, pickup.gap, delivery_start, shipping.direct)
+            offer_insertion(placer, shipping, cost, pickup, pickup.gap, delivery_start, shipping.direct_delay)
     return True
 
 
@@ -254,7 +259,7 @@ cdef inline Index gap_in_time(Routes* state, Index route, Time time) noexcept no
 cdef void walk_route(Placer* placer, Shipping* shipping, Index route) noexcept nogil:
     """Offers the insertions of the shipment on one route, which may be empty."""
     cdef Routes* state = &placer.state
-    cdef Index visit = shipping.pickup, end = departure(state, route) + 1, next
+    cdef Index visit = shipping.pickup, end = return_of(state, route), next
     cdef const Kind* kind = kind_of(state, route)
     cdef const int64_t* capacity = kind.capacity
     # This is the entry of the node after the pickup's gap. It is NULL until some pickup needs the delivery's gaps.
@@ -269,7 +274,7 @@ cdef void walk_route(Placer* placer, Shipping* shipping, Index route) noexcept n
     shipping.opening_cost = entry_cost(state, route)
     if shipping.travel != kind.travel:
         shipping.travel = kind.travel
-        shipping.direct = delay_from(state, kind.travel, visit, shipping.delivery, &shipping.direct_length)
+        shipping.direct_delay = delay_from(state, kind.travel, visit, shipping.delivery, &shipping.direct_length)
     # Try the pickup in each gap that its times allow.
     pickup.gap = gap_in_time(state, route, shipping.starts[0].low + state.nodes[visit].service)
     while pickup.gap != end and native.earliest(state.net, pickup.gap) <= closes:
@@ -317,7 +322,7 @@ cdef void walk_routes(Placer* placer, Shipping* shipping, Reach reach) noexcept 
     elif reach == WIDE:
         for route in range(state.route_count):
             walk_once(placer, shipping, route)
-    if may_open(state):
+    if may_use_another_route(state):
         for kind in range(state.data.kind_count):
             route = spare_route(state, kind, NONE) if reach != FRESH or kind == placer.listing.opened_kind else NONE
             if route != NONE:
@@ -329,20 +334,20 @@ cdef inline void fetch_rows(const Travel* travel, Index location) noexcept nogil
     column, in an order that the processor can't predict.
     """
     cdef Py_ssize_t entry
-    if travel.distances_to != NULL and travel.locations > TABULATED:
-        for entry in range(location * travel.locations, (location + 1) * travel.locations, 8):
+    if travel.distances_to != NULL and travel.location_count > TABULATED:
+        for entry in range(location * travel.location_count, (location + 1) * travel.location_count, 8):
             prefetch(travel.distances + entry)
             prefetch(travel.distances_to + entry)
 
 
 cdef inline void begin_shipping(const Routes* state, Shipping* shipping, Index pickup, Index delivery,
                                 Time longest) noexcept nogil:
-    """Prepares `shipping` for a ride from `pickup` to `delivery`, whose starts may be at most `longest` apart. The
-    caller must still set `trusting` and `bound`, and `best` if insertions are to be checked.
+    """Prepares `shipping` for a ride from `pickup` to `delivery`, whose starts may be at most `longest_ride` apart. The
+    caller must still set `assumes_feasible` and `bound`, and `best` if insertions are to be checked.
     """
     cdef const Data* data = state.data
-    shipping.pickup, shipping.delivery, shipping.longest = pickup, delivery, longest
-    shipping.cargo = data.loads.cargo + pickup * data.loads.size
+    shipping.pickup, shipping.delivery, shipping.longest_ride = pickup, delivery, longest
+    shipping.cargo = data.loads.cargo + pickup * data.loads.dimensions
     shipping.starts[0] = Interval(native.earliest(state.net, pickup), native.latest(state.net, pickup))
     shipping.starts[1] = Interval(native.earliest(state.net, delivery), native.latest(state.net, delivery))
     shipping.travel, shipping.insertion_count, shipping.is_listing = NULL, 0, False
@@ -362,15 +367,15 @@ cdef Choice choose_direct(Placer* placer, Index pickup, Reach reach, double budg
                    data.links[data.visits[pickup].first_link].high)
     fetch_rows(&data.travel, data.visits[pickup].location)
     fetch_rows(&data.travel, data.visits[shipping.delivery].location)
-    shipping.trusting = not data.prices_lateness
+    shipping.assumes_feasible = not data.prices_lateness
     shipping.best.cost, shipping.best.gaps[0] = budget, NONE
     while True:
         shipping.bound = shipping.best.cost
         walk_routes(placer, &shipping, reach)
         check_insertions(placer, &shipping)
-        if not shipping.trusting or shipping.best.cost <= shipping.bound + NOISE:
+        if not shipping.assumes_feasible or shipping.best.cost <= shipping.bound + NOISE:
             return shipping.best
-        shipping.trusting = False
+        shipping.assumes_feasible = False
 
 
 cdef inline bint place_shipment(Placer* placer, Index pickup, Reach reach, double budget) noexcept nogil:

@@ -19,7 +19,7 @@ from sdtn_vrp._search.placing.positions cimport FRESH, WIDE, Reach
 from sdtn_vrp._search.routes.routes cimport Routes, departure
 
 cdef double TRANSFER_SHARE = 0.2  # This share of the shipments that went direct try a transfer point.
-cdef double RELAY_SHARE = 0.1  # This share of the shipments that try one transfer point also try two in a row.
+cdef double TWO_TRANSFERS_SHARE = 0.1  # This share of the shipments that try one transfer point also try two in a row.
 cdef double FAVOUR_SHARE = 0.2  # This share of recreates try one point for all shipments, at first even at a loss.
 cdef Index MOST_FORCED = 3  # At most this many shipments of such a recreate use that point even at a loss.
 
@@ -38,7 +38,7 @@ cdef struct Transfer:  # This is the state of the search for one shipment's itin
     Itinerary itinerary  # This is the itinerary that is being built.
     Itinerary itineraries[KEPT_ITINERARIES]  # These are the best complete ones so far, cheapest first.
     Index itinerary_count
-    Time longest  # At most this much time may lie between the starts of the pickup and the delivery.
+    Time longest_ride  # At most this much time may lie between the starts of the pickup and the delivery.
     Time deadline  # The ride limit makes `itinerary` end by this time, given the insertion of its first ride.
     double bound  # Only itineraries that cost less than this are kept.
 
@@ -70,9 +70,9 @@ cdef bint list_rides(Placer* placer, Transfer* transfer, Reach reach) noexcept n
         since_pickup[k + 1] = since_pickup[k] + (state.nodes[visits[k]].service if k & 1
                                                  else least_delay(state, visits[k], visits[k + 1]))
     # Work out how much time the ride limit leaves to spare, and bound the pickup's start.
-    cdef Time slack = transfer.longest - since_pickup[last]
+    cdef Time slack = transfer.longest_ride - since_pickup[last]
     cdef Time earliest_pickup = max(native.earliest(state.net, visits[0]),
-                                    native.earliest(state.net, visits[last]) - transfer.longest)
+                                    native.earliest(state.net, visits[last]) - transfer.longest_ride)
     cdef Time latest_pickup = native.latest(state.net, visits[last]) - since_pickup[last]
     # List each ride within the times and the cost that are left for it.
     for k in range(0, last, 2):
@@ -83,7 +83,7 @@ cdef bint list_rides(Placer* placer, Transfer* transfer, Reach reach) noexcept n
                                         min(ride.starts[end].high, latest_pickup + since_pickup[k + end]))
         if slack < 0 or ride.starts[0].low > ride.starts[0].high:
             return False
-        ride.is_listing, ride.trusting, ride.bound = True, False, transfer.bound - least_cost
+        ride.is_listing, ride.assumes_feasible, ride.bound = True, False, transfer.bound - least_cost
         # A middle ride has relays at both ends, which have no neighbours, so it tries every route.
         walk_routes(placer, ride, WIDE if reach == FRESH or 0 < k < last - 1 else reach)
         keep_cheapest(ride)
@@ -142,12 +142,12 @@ cdef void chain_rides(Placer* placer, Transfer* transfer, Index ride, double spe
         insertion = &shipping.insertions[k]
         if spent + insertion.cost >= transfer.bound:
             return
-        if (ready > insertion.last or elapsed + insertion.ride > transfer.longest
+        if (ready > insertion.latest_pickup or elapsed + insertion.ride > transfer.longest_ride
                 or not take_gaps(&placer.state, &transfer.itinerary, ride, insertion)):
             continue
-        arrival = max(insertion.first, ready + insertion.ride)
+        arrival = max(insertion.earliest_delivery, ready + insertion.ride)
         if ride == 0:
-            transfer.deadline = insertion.last + transfer.longest
+            transfer.deadline = insertion.latest_pickup + transfer.longest_ride
         if arrival > min(shipping.starts[1].high, transfer.deadline):
             continue
         if ride + 1 < min(transfer.itinerary.count >> 1, <Index>MOST_RIDES):
@@ -158,8 +158,8 @@ cdef void chain_rides(Placer* placer, Transfer* transfer, Index ride, double spe
             offer_itinerary(transfer)
 
 
-cdef void try_cuts(Placer* placer, Transfer* transfer, Index pickup, Index drop, Index second_drop,
-                   Reach reach) noexcept nogil:
+cdef void try_transfer_at(Placer* placer, Transfer* transfer, Index pickup, Index drop, Index second_drop,
+                          Reach reach) noexcept nogil:
     """Offers the cheapest itineraries in which the shipment changes vehicles at `drop`, and then at `second_drop`
     unless that is NONE. It offers none if both drops are the same.
     """
@@ -181,10 +181,10 @@ cdef inline Index draw_drop(Placer* placer, const Relays* relays) noexcept nogil
 cdef Index favoured_drop(const Placer* placer, const Relays* relays) noexcept nogil:
     """Returns the shipment's drop at the transfer point that this recreate favours, or NONE if there is none."""
     cdef Index drop
-    if placer.transfers.favoured == NONE:
+    if placer.transfers.favoured_location == NONE:
         return NONE
     for drop in range(relays.first, relays.first + relays.count, 2):
-        if placer.state.nodes[drop].location == placer.transfers.favoured:
+        if placer.state.nodes[drop].location == placer.transfers.favoured_location:
             return drop
     return NONE
 
@@ -196,12 +196,12 @@ cdef void draw_favoured(Placer* placer, const Keyed* groups, Index count) noexce
     The first shipment to change at a point pays for both vehicles' detours, which only later shipments make up for.
     """
     cdef const Relays* relays
-    placer.transfers.favoured, placer.transfers.forced = NONE, 0
+    placer.transfers.favoured_location, placer.transfers.forced_count = NONE, 0
     if count and uniform(&placer.random) < FAVOUR_SHARE:
         relays = &placer.state.data.relays[groups[below(&placer.random, count)].index]
         if relays.count:
-            placer.transfers.favoured = placer.state.nodes[draw_drop(placer, relays)].location
-            placer.transfers.forced = 1 + below(&placer.random, MOST_FORCED)
+            placer.transfers.favoured_location = placer.state.nodes[draw_drop(placer, relays)].location
+            placer.transfers.forced_count = 1 + below(&placer.random, MOST_FORCED)
 
 
 cdef bint take_itinerary(Placer* placer, const Transfer* transfer, double bound) noexcept nogil:
@@ -231,10 +231,10 @@ cdef bint place_with_transfers(Placer* placer, Index pickup, Reach reach, double
     cdef Choice direct = choose_direct(placer, pickup, reach, budget)
     cdef Index favoured = favoured_drop(placer, relays)
     cdef Transfer transfer
-    cdef bint is_forced = favoured != NONE and placer.transfers.forced > 0, is_stuck = direct.cost == INFINITY
+    cdef bint is_forced = favoured != NONE and placer.transfers.forced_count > 0, is_stuck = direct.cost == INFINITY
     cdef double bound = budget if is_forced else direct.cost
     transfer.itinerary_count, transfer.bound = 0, bound
-    transfer.longest = data.links[data.visits[pickup].first_link].high
+    transfer.longest_ride = data.links[data.visits[pickup].first_link].high
     # Choose the transfer point to try, if any.
     if favoured != NONE:
         drop = favoured
@@ -246,19 +246,19 @@ cdef bint place_with_transfers(Placer* placer, Index pickup, Reach reach, double
         drop = NONE
     # Collect itineraries with one transfer, and at times with two.
     if drop != NONE:
-        try_cuts(placer, &transfer, pickup, drop, NONE, reach)
+        try_transfer_at(placer, &transfer, pickup, drop, NONE, reach)
         if is_stuck:
             for other_drop in range(relays.first, relays.first + relays.count, 2):
                 if other_drop != drop:
-                    try_cuts(placer, &transfer, pickup, other_drop, NONE, reach)
-        if relays.count > 2 and (is_stuck or uniform(&placer.random) < RELAY_SHARE):
+                    try_transfer_at(placer, &transfer, pickup, other_drop, NONE, reach)
+        if relays.count > 2 and (is_stuck or uniform(&placer.random) < TWO_TRANSFERS_SHARE):
             other_drop = draw_drop(placer, relays)
             if below(&placer.random, 2):
                 drop, other_drop = other_drop, drop
-            try_cuts(placer, &transfer, pickup, drop, other_drop, reach)
+            try_transfer_at(placer, &transfer, pickup, drop, other_drop, reach)
     # Take an itinerary if one beats the bound, and otherwise the direct insertion.
     if take_itinerary(placer, &transfer, bound):
         if is_forced:
-            placer.transfers.forced -= 1
+            placer.transfers.forced_count -= 1
         return True
     return apply_choice(placer, &direct, 2)

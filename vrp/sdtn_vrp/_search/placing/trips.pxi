@@ -31,7 +31,7 @@ cdef double NEAR_TRIPS = 30  # On average, a visit tries at most about this many
 cdef int allocate_pools(Routes* state, Memory memory, ticks) except -1:
     """Sets up the pool of visits of each site."""
     cdef Index site
-    state.pools = <Pool*>memory.allocate(state.data.site_count, sizeof(Pool))
+    state.pools = <Pool*>memory.allocate(state.data.reload_site_count, sizeof(Pool))
     for site, (point, visits) in enumerate(zip(ticks.problem.reloads, ticks.trips.pools.values())):
         state.pools[site] = Pool(visits.start, len(visits), point.location, 0, 0)
     return 0
@@ -44,10 +44,10 @@ cdef Index spare_reload(Routes* state, Index site) noexcept nogil:
     cdef Pool* pool = &state.pools[site]
     cdef Index _
     for _ in range(pool.count):
-        if not is_placed(state, pool.first + pool.spare):
-            pool.used_end = max(pool.used_end, pool.spare + 1)
-            return pool.first + pool.spare
-        pool.spare = pool.spare + 1 if pool.spare + 1 < pool.count else 0
+        if not is_placed(state, pool.first + pool.spare_hint):
+            pool.used_end = max(pool.used_end, pool.spare_hint + 1)
+            return pool.first + pool.spare_hint
+        pool.spare_hint = pool.spare_hint + 1 if pool.spare_hint + 1 < pool.count else 0
     return NONE
 
 
@@ -83,7 +83,7 @@ cdef inline bint may_need_trip(const Data* data, Index visit) noexcept nogil:
     """Returns whether a reload could help to serve the visit: the problem has trips, and the visit has a demand, a load
     to pick up, or a release time.
     """
-    cdef Py_ssize_t k, size = data.loads.size
+    cdef Py_ssize_t k, size = data.loads.dimensions
     if not data.has_trips:
         return False
     for k in range(visit * size, (visit + 1) * size):
@@ -112,7 +112,7 @@ cdef inline bint may_reload(Routes* state, Index gap, Index trip) noexcept nogil
     return state.nodes[gap].location != state.nodes[reload].location or kind_of(state, route).always_drives
 
 
-cdef inline bint may_hold(Routes* state, Index visit, Index gap, Index trip) noexcept nogil:
+cdef inline bint fits_beside_reload(Routes* state, Index visit, Index gap, Index trip) noexcept nogil:
     """Returns whether the visit's demand fits on its side of the new reload that `trip` names, which splits the gap's
     trip in two. This quick test applies only where all loads are demands, and otherwise it returns True.
     """
@@ -122,11 +122,11 @@ cdef inline bint may_hold(Routes* state, Index visit, Index gap, Index trip) noe
     cdef int64_t load
     if not loads.only_demand:
         return True
-    for k in range(loads.size):
-        entry = gap * loads.size + k
+    for k in range(loads.dimensions):
+        entry = gap * loads.dimensions + k
         # After the reload, the visit shares a trip with what is still on board. Before it, with what was delivered.
         load = profile.loads[entry] if trip > 0 else profile.peak_before[entry] - profile.loads[entry]
-        if load + loads.demand[visit * loads.size + k] > capacity_of(state, state.nodes[gap].route)[k]:
+        if load + loads.demand[visit * loads.dimensions + k] > capacity_of(state, state.nodes[gap].route)[k]:
             return False
     return True
 
@@ -149,13 +149,13 @@ cdef void offer_trip(Placer* placer, Positions* positions, Index visit, const Po
     cdef Index location
     cdef double detour, pay
     position[0], position.cost = plain[0], bound
-    for site in range(state.data.site_count):
+    for site in range(state.data.reload_site_count):
         trip, location, pay = side * (site + 1), state.pools[site].location, 0
         # Rule the site out by distance and the quick tests, before working out the lower bound for both stops.
         detour = (distance(travel, origin, location) + distance(travel, location, target)
                   - distance(travel, origin, target))
         if (plain.detour + state.data.distance_weight * detour >= position.cost or not may_reload(state, gap, trip)
-                or not may_hold(state, visit, gap, trip)):
+                or not fits_beside_reload(state, visit, gap, trip)):
             continue
         stops_at(state, visit, gap, trip, visits, gaps)
         detour = entry_cost(state, route) + insertion_lower_bound(state, &placer.evaluator, visits, gaps, 2, &pay)
@@ -172,7 +172,7 @@ cdef Index list_every_gap(const Query* query, Position* positions) noexcept nogi
     cdef Positions weighed = Positions(positions, 0, 0)
     cdef Position position
     cdef Index count = 0
-    weigh(state, &weighed, query.visit, query.placer.listing.gaps, query.end, INFINITY)
+    weigh_gaps(state, &weighed, query.visit, query.placer.listing.gaps, query.end, INFINITY)
     for position in positions[:weighed.count]:
         if can_carry(state, state.nodes[position.gap].route, query.visit):
             positions[count] = Position(position.cost, position.cost, 0, 0, -horizon(), horizon(), position.gap,
@@ -195,9 +195,9 @@ cdef void list_with_trips(const Query* query, Positions* positions, double budge
     cdef Placer* placer = query.placer
     cdef Routes* state = &placer.state
     cdef const Data* data = state.data
-    cdef Position* plain = placer.listing.plain  # A reload is tried in these gaps.
+    cdef Position* plain = placer.listing.reload_candidates  # A reload is tried in these gaps.
     cdef Index visit = query.visit, plain_count = 0, timely_count, k
-    weigh(state, positions, visit, placer.listing.gaps, query.end, budget)
+    weigh_gaps(state, positions, visit, placer.listing.gaps, query.end, budget)
     keep_timely(state, positions, visit)
     # Set aside the gaps in which to try a reload. They include those in which the load does not fit without one.
     if placer.listing.offers_extra_reloads:
@@ -210,7 +210,7 @@ cdef void list_with_trips(const Query* query, Positions* positions, double budge
     for k in range(timely_count):
         positions.items[positions.count] = positions.items[k]
         positions.count += suits_gap(state, positions.items[k].gap, visit)
-    refine(placer, positions, visit, budget)
+    tighten_bounds(placer, positions, visit, budget)
     # Add the positions with a reload. One seldom pays for a visit that has two cheaper positions without one. But that
     # cut-off is unsafe where those may yet fail on linked visits, the load at a break, or the user's rule.
     if group_size(data, data.visits[visit].group) == 1 and not (data.has_break_loads or data.has_user_rule):
@@ -227,13 +227,13 @@ cdef void gather_trip_ends(Query* query) noexcept nogil:
     """
     cdef Routes* state = &query.placer.state
     cdef Index site, trip_count = state.route_count
-    for site in range(state.data.site_count):
+    for site in range(state.data.reload_site_count):
         trip_count += state.pools[site].used_end
     if uniform(&query.placer.random) * trip_count < NEAR_TRIPS:
         gather(query, DEPARTURES, NULL, state.route_count)
         gather(query, RETURNS, NULL, state.route_count)
-        for site in range(state.data.site_count):
-            gather(query, BEFORE, state.data.numbers + state.pools[site].first, state.pools[site].used_end)
+        for site in range(state.data.reload_site_count):
+            gather(query, BEFORE, state.data.stop_numbers + state.pools[site].first, state.pools[site].used_end)
 
 
 cdef void drop_reload(Placer* placer, Index reload) noexcept nogil:
@@ -249,7 +249,7 @@ cdef void drop_reload(Placer* placer, Index reload) noexcept nogil:
             placer.removal.cuts[k] = state.nodes[reload].previous
     take_out(state, &reload, 1)
     cdef Pool* pool = &state.pools[site_of(state, reload)]
-    pool.spare = min(pool.spare, reload - pool.first)
+    pool.spare_hint = min(pool.spare_hint, reload - pool.first)
 
 
 cdef bint has_only_reloads(const Routes* state, Index route) noexcept nogil:
@@ -287,9 +287,9 @@ cdef bint may_merge(Routes* state, Index reload) noexcept nogil:
     cdef Index route = state.nodes[reload].route, previous = state.nodes[reload].previous
     cdef Index node = state.nodes[reload].next
     cdef const LoadProfiles* profile = load_profile_of(state, route)
-    cdef Py_ssize_t k, size = state.data.loads.size
+    cdef Py_ssize_t k, size = state.data.loads.dimensions
     cdef int64_t merged_peak
-    cdef Index head = profile.heads[previous]  # The first trip begins with this departure or reload.
+    cdef Index head = profile.trip_starts[previous]  # The first trip begins with this departure or reload.
     cdef Time latest_leaving = native.latest(state.net, head) + state.nodes[head].service
     for k in range(size):
         merged_peak = profile.peak_before[previous * size + k] + profile.peak_after[reload * size + k]
@@ -310,7 +310,7 @@ cdef Index reload_to_merge(Placer* placer, Index cut) noexcept nogil:
     cdef Routes* state = &placer.state
     cdef Index end
     if below(&placer.random, 2):
-        end = head_of(state, cut)
+        end = trip_start_of(state, cut)
     else:
         end = state.nodes[cut].next
         while is_visit(state, end) and not is_reload(state, end):

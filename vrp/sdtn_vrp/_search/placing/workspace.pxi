@@ -13,7 +13,9 @@ from sdtn cimport native
 from sdtn._platform cimport now, mark_cold
 from sdtn.native cimport NONE, Index
 
-from sdtn_vrp._builder.compiled cimport Memory, Timekeeper, price_max_lateness, price_times
+from sdtn_vrp._builder.compiled cimport (
+    Memory, Timekeeper, first_break_point, price_max_lateness, price_times, return_point,
+)
 from sdtn_vrp._builder.model cimport Rates
 from sdtn_vrp._search.basics.marks cimport Marks
 from sdtn_vrp._search.basics.sorting cimport Keyed
@@ -22,8 +24,8 @@ from sdtn_vrp._search.instance.neighbours cimport AS_PREDECESSOR, AS_SUCCESSOR, 
 from sdtn_vrp._search.placing.placer cimport NOTHING, PARTIAL, REJECTED, DeliveryGap, Placer, Removal
 from sdtn_vrp._search.placing.positions cimport Position
 from sdtn_vrp._search.routes.routes cimport (
-    Fleet, Node, Route, Routes, Snapshot, Totals, Trial, as_timed, departure, is_visit, kind_of, plain_cost,
-    take_snapshot,
+    Fleet, Node, Route, Routes, Snapshot, Totals, Trial, as_timed, cost_without_route_price, departure, is_visit,
+    kind_of, return_of, take_snapshot,
 )
 from sdtn_vrp._search.rules.evaluator cimport QUICK, THOROUGH, Estimate, EvaluationMode
 
@@ -64,14 +66,14 @@ cdef class Workspace:
         self.placer.evaluator.schedules_briefly = tables.is_for_search
         self.placer.evaluator.uses_scheduler = self.instance.data.needs_scheduler and (
             is_small or self.instance.data.counts_driving_time or not tables.is_for_search)
-        self.placer.transfers.favoured = NONE
+        self.placer.transfers.favoured_location = NONE
         self.allocate()
         self.list_neighbours()
         link_rivals(self.instance, tables.ticks.rivals, self.hopeless)
         add_conditional_constraints(self.instance, network, tables.ticks)
         self.network = self.split_off_timing(network) if tables.has_timing else network
         self.borrow_networks()
-        self.placer.state.spares = 1 + max(map(len, tables.groups), default=1)
+        self.placer.state.spares_per_kind = 1 + max(map(len, tables.groups), default=1)
         self.lay([], {}, THOROUGH, True)
         self.narrow_windows()
 
@@ -115,19 +117,19 @@ cdef class Workspace:
         self.allocate()
         self.borrow_networks()
         # Copy the routes. Their load profiles and summaries are worked out again on demand.
-        state.route_count, state.spares = source.route_count, source.spares
+        state.route_count, state.spares_per_kind = source.route_count, source.spares_per_kind
         state.totals, state.trial_count = source.totals, source.trial_count
         memcpy(state.nodes, source.nodes, departure(state, state.route_count) * sizeof(Node))
         memcpy(state.routes, source.routes, state.route_count * sizeof(Route))
         for k in range(state.route_count):
             state.routes[k].cached = 0
         for k in range(state.data.kind_count):
-            memcpy(state.fleets[k].routes, source.fleets[k].routes, source.fleets[k].opened * sizeof(Index))
-            state.fleets[k] = Fleet(state.fleets[k].routes, source.fleets[k].opened, source.fleets[k].used,
-                                    source.fleets[k].most_routes, source.fleets[k].spare)
+            memcpy(state.fleets[k].routes, source.fleets[k].routes, source.fleets[k].opened_count * sizeof(Index))
+            state.fleets[k] = Fleet(state.fleets[k].routes, source.fleets[k].opened_count, source.fleets[k].used_count,
+                                    source.fleets[k].most_routes, source.fleets[k].spare_hint)
         # Solve the copied networks.
-        if reschedule(state) and state.timing != NULL:
-            keep_latest(state)
+        if solve_routes_network(state) and state.timing != NULL:
+            solve_latest_for_rests(state)
             price_times(state.timing)
         return native.check(state.error)
 
@@ -151,7 +153,7 @@ cdef class Workspace:
             allocate_evaluator(&placer.evaluator, data, memory, 0, 0)
         allocate_pools(&placer.state, memory, self.tables.ticks)
         prepare_user_rule(&placer.evaluator.user_rule, self.instance, memory)
-        placer.listing.plain = <Position*>memory.scratch(nodes if data.has_trips else 0, sizeof(Position))
+        placer.listing.reload_candidates = <Position*>memory.scratch(nodes if data.has_trips else 0, sizeof(Position))
         placer.listing.rivals = <Keyed*>memory.scratch(data.group_count, sizeof(Keyed))
         placer.marks = Marks(<int64_t*>memory.allocate(nodes, sizeof(int64_t)), 0)
         placer.removal = Removal(self.hopeless, <Index*>memory.scratch(nodes, sizeof(Index)), 0,
@@ -162,7 +164,7 @@ cdef class Workspace:
         cdef Py_ssize_t most_estimates = nodes if data.has_route_rules else 0
         for k in range(2):
             placer.listing.estimates[k] = <Estimate*>memory.scratch(most_estimates, sizeof(Estimate))
-            placer.listing.found[k].items = <Position*>memory.scratch(most_positions + 1, sizeof(Position))
+            placer.listing.positions[k].items = <Position*>memory.scratch(most_positions + 1, sizeof(Position))
         placer.checks.snapshot = new_snapshot(data, memory, nodes)
         placer.shipments.gaps = <DeliveryGap*>memory.scratch(nodes if data.has_shipments else 0, sizeof(DeliveryGap))
         placer.transfers.last_drops = <Index*>memory.allocate(data.group_count, sizeof(Index))
@@ -176,13 +178,13 @@ cdef class Workspace:
         cdef SpatialIndex* index = &self.instance.index
         cdef Index count = self.instance.data.first_reload
         # Most alternatives are unassigned at any time, so the lists grow in proportion where there are some.
-        cdef Index width = min(NEAR_VISITS * count // max(self.tables.needed, 1), ADJACENT)
+        cdef Index width = min(NEAR_VISITS * count // max(self.tables.needed_visit_count, 1), ADJACENT)
         prepare_index(index, self.instance, ADJACENT)
         placer.adjacent = new_neighbours(self.instance, index, BY_DISTANCE, max(min(ADJACENT, count - 1), 1))
         if self.instance.data.kind_count > MANY_KINDS:
             placer.listing.near_kinds = <Keyed*>self.instance.allocate(self.instance.data.visit_count,
                                                                        NEAR_KINDS * sizeof(Keyed))
-        if self.tables.needed >= NARROW_FROM:
+        if self.tables.needed_visit_count >= NARROW_FROM:
             placer.listing.predecessors = new_neighbours(self.instance, index, AS_PREDECESSOR, width)
             placer.listing.successors = new_neighbours(self.instance, index, AS_SUCCESSOR, width)
         return 0
@@ -210,7 +212,7 @@ cdef class Workspace:
         adopt(&self.placer, routes, choices, self.tables, self.hopeless)
         self.placer.evaluator.mode = usual_mode
         keep_trial(&self.placer.state, &trial)
-        return check_rule(&self.placer)
+        return raise_rule_error(&self.placer)
 
     cdef list plan_of(self, const Snapshot* snapshot):
         """Returns a sorted list of (kind of vehicle, stops) for the snapshot's routes that have stops or are driven in
@@ -246,19 +248,20 @@ cdef class Workspace:
             if not visits:
                 continue
             points = [start_node, *visits]
-            breaks = range(start_node + 2, start_node + 2 + kind_of(state, route).break_count)
+            breaks = range(first_break_point(start_node),
+                           first_break_point(start_node) + kind_of(state, route).break_count)
             rests = breaks_in_rests = times = ()
-            if kind_of(state, route).rest != NULL:
+            if kind_of(state, route).rest_rule != NULL:
                 rests = tuple([snapshot.rests[k] for k in points])
                 breaks_in_rests = tuple([snapshot.rests[k] for k in breaks])
-            points.append(start_node + 1)
+            points.append(return_point(start_node))
             if state.data.needs_scheduler and snapshot.times[start_node] != as_timed():
                 times = tuple([snapshot.times[k] for k in [*points, *breaks]])
             places = places_of([snapshot.next[k] for k in breaks], points)
             choices[visits[0]] = RouteChoices(places, rests, breaks_in_rests, times)
         return choices
 
-    def current_plan(self):
+    def current_routes(self):
         """Returns the current routes, as `plan_of` does. It overwrites the snapshot that `caught` reads."""
         take_snapshot(&self.placer.state, &self.placer.checks.snapshot)
         return self.plan_of(&self.placer.checks.snapshot)
@@ -274,7 +277,7 @@ cdef class Workspace:
         """
         cdef const Totals* totals = &self.placer.state.totals
         return (totals.placed_visits, totals.served.importance, totals.used_routes,
-                plain_cost(&self.placer.state) - totals.served.prize)
+                cost_without_route_price(&self.placer.state) - totals.served.prize)
 
     def leg_costs(self):
         """Returns the cost of each leg of the current routes, without service and waiting. A leg that would cost
@@ -288,12 +291,12 @@ cdef class Workspace:
         costs = []
         for route in range(state.route_count):
             node, rates = departure(state, route), &kind_of(state, route).rates
-            while node != departure(state, route) + 1:
+            while node != return_of(state, route):
                 travel = travel_after(state, node)
                 if state.data.has_traffic and travel > 0:
                     road = road_on(state, route, node, state.nodes[node].next)
                     travel = native.arrival(&road, native.earliest(state.net, node)) - native.earliest(state.net, node)
-                costs.append(rates.distance * state.nodes[node].length + (rates.travel + rates.duration) * travel
+                costs.append(rates.distance * state.nodes[node].leg_distance + (rates.travel + rates.duration) * travel
                              or max(state.data.lateness_weight, state.data.max_lateness_weight) * travel)
                 node = state.nodes[node].next
         return costs
@@ -308,13 +311,13 @@ cdef class Workspace:
         """Asks for a snapshot, which `caught` returns. With `rejected` it shows the next move that an exact check
         rejects, and otherwise the routes in the middle of a recreate.
         """
-        self.placer.checks.wanted = REJECTED if rejected else PARTIAL
+        self.placer.checks.wanted_snapshot = REJECTED if rejected else PARTIAL
 
     def caught(self):
         """Returns the routes of the snapshot that `watch_for` asked for, or None if none was taken. It ends the watch.
         """
-        if self.placer.checks.wanted != NOTHING:
-            self.placer.checks.wanted = NOTHING
+        if self.placer.checks.wanted_snapshot != NOTHING:
+            self.placer.checks.wanted_snapshot = NOTHING
             return None
         return self.plan_of(&self.placer.checks.snapshot)
 

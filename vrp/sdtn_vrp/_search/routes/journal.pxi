@@ -29,7 +29,7 @@ cdef inline bint is_feasible(Routes* state, int status) noexcept nogil:
     return status == native.FEASIBLE
 
 
-cdef inline bint reschedule(Routes* state) noexcept nogil:
+cdef inline bint solve_routes_network(Routes* state) noexcept nogil:
     """Brings the earliest and latest times of the routes' network up to date, and returns whether it is feasible."""
     return is_feasible(state, native.solve_latest(state.net))
 
@@ -54,14 +54,14 @@ cdef bint grow_journal(Routes* state, void** items, Py_ssize_t* capacity, size_t
 cdef inline Node* change_node(Routes* state, Index index) noexcept nogil:
     """Returns the node for the caller to change, after saving it in the journal unless this trial has done so."""
     cdef Node* node = &state.nodes[index]
-    if node.saved_in != state.trial and (
+    if node.saved_in_trial != state.trial and (
         state.saved_node_count < state.saved_node_capacity
         or grow_journal(state, <void**>&state.saved_nodes, &state.saved_node_capacity, sizeof(SavedNode))
     ):
         state.saved_nodes[state.saved_node_count].node = node[0]
         state.saved_nodes[state.saved_node_count].index = index
         state.saved_node_count += 1
-        node.saved_in = state.trial
+        node.saved_in_trial = state.trial
     return node
 
 
@@ -84,11 +84,11 @@ cdef inline Route* change_route(Routes* state, Index index) noexcept nogil:
     """
     cdef Route* route = &state.routes[index]
     route.cached = 0
-    if route.saved_in != state.trial:
+    if route.saved_in_trial != state.trial:
         save_route(state, index)
         state.totals.extra_cost, state.totals.timing_cost = state.totals.extra_cost - route.extra_cost, 0
         state.totals.refused_routes -= route.is_refused
-        route.saved_in, route.is_evaluated, route.is_refused, route.extra_cost = state.trial, False, False, 0
+        route.saved_in_trial, route.is_evaluated, route.is_refused, route.extra_cost = state.trial, False, False, 0
     return route
 
 
@@ -98,10 +98,10 @@ cdef inline void set_extra_cost(Routes* state, Index index, double cost) noexcep
     Its next change adds it to the journal again, even within the same trial, which is how `evaluate` finds it.
     """
     cdef Route* route = &state.routes[index]
-    if route.saved_in != state.trial:
+    if route.saved_in_trial != state.trial:
         save_route(state, index)
     state.totals.extra_cost += cost - route.extra_cost
-    route.saved_in, route.is_evaluated, route.extra_cost = NONE, True, cost
+    route.saved_in_trial, route.is_evaluated, route.extra_cost = NONE, True, cost
 
 
 cdef Trial begin_trial(Routes* state) noexcept nogil:
@@ -112,10 +112,12 @@ cdef Trial begin_trial(Routes* state) noexcept nogil:
     if state.trial == 0:
         state.saved_node_count = state.saved_route_count = state.totals.evaluated_entries = 0
     cdef Trial trial
-    trial.outer, trial.nodes, trial.routes = state.trial, state.saved_node_count, state.saved_route_count
+    trial.outer = state.trial
+    trial.saved_node_count = state.saved_node_count
+    trial.saved_route_count = state.saved_route_count
     trial.route_count, trial.totals = state.route_count, state.totals
     checked(state, native.push(state.net))
-    trial.timing = open_frame(state.timing) if state.timing != NULL else 0
+    trial.timing_frame = open_frame(state.timing) if state.timing != NULL else 0
     state.trial_count += 1
     state.trial = state.trial_count
     return trial
@@ -125,7 +127,7 @@ cdef inline void keep_trial(Routes* state, const Trial* trial) noexcept nogil:
     """Ends the innermost trial and keeps its changes. Undoing an enclosing trial still undoes them."""
     native.commit(state.net)
     if state.timing != NULL:
-        close_frame(state.timing, trial.timing, True)
+        close_frame(state.timing, trial.timing_frame, True)
     state.trial = trial.outer
 
 
@@ -136,16 +138,16 @@ cdef void undo_trial(Routes* state, const Trial* trial) noexcept nogil:
     cdef Fleet* fleet
     native.rollback(state.net)
     if state.timing != NULL:
-        close_frame(state.timing, trial.timing, False)
-    for i in reversed(range(trial.nodes, state.saved_node_count)):
+        close_frame(state.timing, trial.timing_frame, False)
+    for i in reversed(range(trial.saved_node_count, state.saved_node_count)):
         state.nodes[state.saved_nodes[i].index] = state.saved_nodes[i].node
-    for i in reversed(range(trial.routes, state.saved_route_count)):
+    for i in reversed(range(trial.saved_route_count, state.saved_route_count)):
         saved = &state.saved_routes[i]
-        state.fleets[saved.route.kind].used += (saved.route.size > 0) - (state.routes[saved.index].size > 0)
+        state.fleets[saved.route.kind].used_count += (saved.route.size > 0) - (state.routes[saved.index].size > 0)
         state.routes[saved.index] = saved.route
     while state.route_count > trial.route_count:
         state.route_count -= 1
         fleet = &state.fleets[state.routes[state.route_count].kind]
-        fleet.opened, fleet.spare = fleet.opened - 1, 0
-    state.saved_node_count, state.saved_route_count = trial.nodes, trial.routes
+        fleet.opened_count, fleet.spare_hint = fleet.opened_count - 1, 0
+    state.saved_node_count, state.saved_route_count = trial.saved_node_count, trial.saved_route_count
     state.totals, state.trial = trial.totals, trial.outer

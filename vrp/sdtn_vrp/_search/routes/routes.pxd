@@ -19,7 +19,7 @@ from libc.stdint cimport int64_t, uint8_t
 from sdtn cimport native
 from sdtn.native cimport NONE, Handle, Index, Interval, Net, Time, horizon
 
-from sdtn_vrp._builder.compiled cimport Timing
+from sdtn_vrp._builder.compiled cimport Timing, return_point
 from sdtn_vrp._builder.model cimport Kind
 from sdtn_vrp._builder.travel cimport Travel
 from sdtn_vrp._search.instance.instance cimport Data, Reward
@@ -33,12 +33,12 @@ cdef struct Node:
     Index route  # This is NONE for a visit that is out.
     Index location
     Time service  # This is the service time with the route's vehicle. A visit that is out has the least of any vehicle.
-    Time length  # This is the distance of the leg to the next node. It is 0 on an empty route that is not driven.
+    Time leg_distance  # This is the distance of the leg to the next node. It is 0 on an empty route that is not driven.
     # This is the least time from this node's start to the next node's: the service, the travel and any set-up. In
     # traffic it is a lower bound.
     Time delay
     Handle handle  # This is the leg's constraint in the routes' network, or NONE if legs are left out of it.
-    int64_t saved_in  # This is the number of the trial that last saved the node in the journal.
+    int64_t saved_in_trial  # This is the number of the trial that last saved the node in the journal.
     # This is the node's start according to an estimate (see rules/estimated_timing.pxi) or to the scheduler (see
     # rules/scheduled.pxi), or else `untimed()` or `as_timed()`. Read it with `is_timed` and `time_of`.
     Time estimated_start
@@ -60,7 +60,7 @@ cdef struct Route:
     bint is_evaluated  # The route has not changed since it was last evaluated.
     bint is_estimated  # The route was evaluated by an estimate, and the timing network doesn't have its changes yet.
     bint is_refused  # The user's rule refuses the route as a ruin has left it.
-    int64_t saved_in  # This is the number of the trial that last saved the route, or NONE after an evaluation.
+    int64_t saved_in_trial  # This is the number of the trial that last saved the route, or NONE after an evaluation.
     double timing_cost  # The route's times cost this much. It is valid if `is_estimated`, or if the scheduler is used.
     # This is what the route's distance, travel and service cost beyond its distance at the least rate of any vehicle,
     # plus what the user's rule adds. It is 0 while the route is not evaluated, so that the total is a lower bound.
@@ -89,17 +89,18 @@ cdef struct Totals:
 # it may be needed.
 cdef struct Fleet:
     Index* routes  # These are the indices of the opened routes.
-    Index opened  # This is the number of opened routes.
-    Index used  # So many of the opened routes have stops.
+    Index opened_count  # This is the number of opened routes.
+    Index used_count  # So many of the opened routes have stops.
     Index most_routes  # At most so many routes may be opened.
-    Index spare  # An empty route was last seen at this index of `routes`, so the next search for one starts there.
+    # An empty route was last seen at this index of `saved_route_count`, so the next search for one starts there.
+    Index spare_hint
 
 # A `Pool` holds the interchangeable visits that stand for one place to reload. Each stop there uses one of them.
 cdef struct Pool:
     Index first  # The pool is the `count` consecutive visits that begin with this one.
     Index count
     Index location
-    Index spare  # The visit at this offset from `first` was last seen to be out, so the next search starts there.
+    Index spare_hint  # The visit at this offset from `first` was last seen to be out, so the next search starts there.
     Index used_end  # No visit at this offset from `first`, or at a later one, has been used.
 
 # A `SavedNode` is an entry of the journal: a node as it was before a change, and the node's index.
@@ -115,9 +116,10 @@ cdef struct SavedRoute:
 # A `Trial` holds the state from the beginning of a trial that undoing it needs, beside the journal.
 cdef struct Trial:
     int64_t outer  # This is the number of the enclosing trial, or 0 if there is none.
-    Py_ssize_t nodes  # This was `Routes.saved_node_count`.
-    Py_ssize_t routes  # This was `Routes.saved_route_count`.
-    Py_ssize_t timing  # This is the frame that the trial has opened in the timing network, if that network exists.
+    Py_ssize_t saved_node_count  # This was `Routes.saved_node_count`.
+    Py_ssize_t saved_route_count  # This was `Routes.saved_route_count`.
+    # This is the frame that the trial has opened in the timing network, if that network exists.
+    Py_ssize_t timing_frame
     Index route_count  # So many routes had been opened.
     Totals totals
 
@@ -132,16 +134,16 @@ cdef struct LoadProfiles:
     Py_ssize_t pool_used  # So many entries of `pool` have been handed out.
     # These three arrays are indexed by node.
     Index* ranks  # This is the node's position on its route. The departure has 0.
-    Index* aboard  # This is the number of shipments on board on the leg that leaves the node.
-    Index* heads  # This is the departure or the reload that begins that leg's trip. It is filled only with trips.
-    # These three arrays are indexed by node * `Loads.size` + dimension.
+    Index* shipments_aboard  # This is the number of shipments on board on the leg that leaves the node.
+    Index* trip_starts  # This is the departure or the reload that begins that leg's trip. It is filled only with trips.
+    # These three arrays are indexed by node * `Loads.dimensions` + dimension.
     int64_t* loads  # This is the load on the leg that leaves the node.
     int64_t* peak_before  # This is the largest load on that leg and on the earlier legs of its trip.
     int64_t* peak_after  # This is the largest on that leg and on the later ones. It is not filled if `only_cargo`.
 
 # A `Summary` holds sums over one route; see rules/summary.pxi.
 cdef struct Summary:
-    Time length  # This is the distance.
+    Time distance  # This is the distance.
     Time travel  # This is the time on the road. In traffic it is a lower bound.
     Time service  # This is the time for services and set-ups. A service that relays share is counted once.
     Index visits  # This counts the stops that are neither reloads nor relays.
@@ -172,10 +174,10 @@ cdef struct Routes:
     Route* routes
     Fleet* fleets  # This array is indexed by kind of vehicle.
     Pool* pools  # This array is indexed by place to reload.
-    Interval* windows  # This is scratch space for writing one point's windows.
+    Interval* window_scratch  # This is scratch space for writing one point's windows.
     Index route_count  # So many routes have been opened.
     Index most_routes  # This is the limit on `totals.used_routes`. It binds only while the fleet is being minimized.
-    Index spares  # So many empty routes are kept open for each kind of vehicle.
+    Index spares_per_kind  # So many empty routes are kept open for each kind of vehicle.
     Totals totals
     int error  # This is 0, or a negative status from the engine, which ends the search.
     LoadProfiles load_profiles
@@ -218,7 +220,7 @@ cdef inline double lateness_cost(const Data* data, double total, Time largest) n
     return data.lateness_weight * total + data.max_lateness_weight * largest
 
 
-cdef inline double plain_cost(const Routes* state) noexcept nogil:
+cdef inline double cost_without_route_price(const Routes* state) noexcept nogil:
     """Returns the cost of all routes, without `Data.route_price` and without prizes."""
     return (state.totals.fixed_cost + state.totals.extra_cost + state.totals.timing_cost
             + state.data.distance_weight * state.totals.distance
@@ -229,12 +231,17 @@ cdef inline double cost_of(const Routes* state) noexcept nogil:
     """Returns the cost that the search minimizes, apart from prizes. It includes `Data.route_price` for each used
     route.
     """
-    return plain_cost(state) + state.data.route_price * state.totals.used_routes
+    return cost_without_route_price(state) + state.data.route_price * state.totals.used_routes
 
 
 cdef inline Index departure(const Routes* state, Index route) noexcept nogil:
     """Returns the node of the route's departure. Its return is that node plus 1, and its breaks follow."""
     return state.data.first_departure + state.data.route_width * route
+
+
+cdef inline Index return_of(const Routes* state, Index route) noexcept nogil:
+    """Returns the node of the route's return."""
+    return return_point(departure(state, route))
 
 
 cdef inline bint is_visit(const Routes* state, Index node) noexcept nogil:
@@ -270,7 +277,7 @@ cdef inline bint is_frozen(const Routes* state, Index route) noexcept nogil:
     return state.routes[route].able == state.routes[NONE].able
 
 
-cdef inline void take_node(const Routes* state, Snapshot* snapshot, Index node) noexcept nogil:
+cdef inline void copy_node_to_snapshot(const Routes* state, Snapshot* snapshot, Index node) noexcept nogil:
     """Copies one node into the snapshot."""
     snapshot.next[node] = state.nodes[node].next
     if snapshot.rests != NULL:
@@ -283,5 +290,5 @@ cdef inline void take_snapshot(const Routes* state, Snapshot* snapshot) noexcept
     """Copies all visits and all opened routes into the snapshot."""
     cdef Index node
     for node in range(departure(state, state.route_count)):
-        take_node(state, snapshot, node)
+        copy_node_to_snapshot(state, snapshot, node)
     snapshot.route_count = state.route_count

@@ -12,7 +12,7 @@ from sdtn cimport native
 from sdtn.native cimport NONE, Handle, Index, Interval, Time, horizon
 
 from sdtn_vrp._builder.compiled cimport (
-    LIFTED, Memory, Timing, add_leg, add_route, add_vehicle, limit_duration, price_duration,
+    LIFTED, Memory, Timing, add_leg, add_route, add_vehicle, limit_duration, price_duration, return_point,
 )
 from sdtn_vrp._builder.model cimport Kind
 from sdtn_vrp._builder.travel cimport Travel
@@ -61,12 +61,12 @@ cdef Py_ssize_t allocate_routes(Routes* state, const Data* data, Memory memory) 
     state.load_profiles.pool_size = 4 * nodes
     state.load_profiles.pool = <Index*>memory.scratch(state.load_profiles.pool_size, sizeof(Index))
     state.load_profiles.ranks = <Index*>memory.allocate(nodes, sizeof(Index))
-    state.load_profiles.aboard = <Index*>memory.allocate(nodes, sizeof(Index))
-    state.load_profiles.heads = <Index*>memory.allocate(nodes, sizeof(Index))
-    state.windows = <Interval*>memory.allocate(data.model.most_windows, sizeof(Interval))
-    state.load_profiles.loads = <int64_t*>memory.allocate(nodes * data.loads.size, sizeof(int64_t))
-    state.load_profiles.peak_before = <int64_t*>memory.allocate(nodes * data.loads.size, sizeof(int64_t))
-    state.load_profiles.peak_after = <int64_t*>memory.allocate(nodes * data.loads.size, sizeof(int64_t))
+    state.load_profiles.shipments_aboard = <Index*>memory.allocate(nodes, sizeof(Index))
+    state.load_profiles.trip_starts = <Index*>memory.allocate(nodes, sizeof(Index))
+    state.window_scratch = <Interval*>memory.allocate(data.model.most_windows, sizeof(Interval))
+    state.load_profiles.loads = <int64_t*>memory.allocate(nodes * data.loads.dimensions, sizeof(int64_t))
+    state.load_profiles.peak_before = <int64_t*>memory.allocate(nodes * data.loads.dimensions, sizeof(int64_t))
+    state.load_profiles.peak_after = <int64_t*>memory.allocate(nodes * data.loads.dimensions, sizeof(int64_t))
     if data.has_route_rules:
         allocate_summaries(state, memory, routes, nodes)
     state.most_routes = INT32_MAX
@@ -82,72 +82,73 @@ cdef void add_vehicle_to_timing(Routes* state, const Kind* vehicle) noexcept nog
     """Adds a vehicle to the timing network, with its limit on duration, its pay, and one leg from departure to return.
     """
     cdef Timing* timing = state.timing
-    cdef Index start = checked(state, add_vehicle(timing.net, vehicle, state.data.route_width))
+    cdef Index start_node = checked(state, add_vehicle(timing.net, vehicle, state.data.route_width))
     cdef Handle limit
-    if state.error or checked(state, limit_duration(timing.net, vehicle, start, &limit)):
+    if state.error or checked(state, limit_duration(timing.net, vehicle, start_node, &limit)):
         return
-    price_duration(timing, vehicle, start)
-    add_route(timing, start, vehicle)
+    price_duration(timing, vehicle, start_node)
+    add_route(timing, start_node, vehicle)
     if not checked(state, timing.error):
-        add_leg(timing, start, start, start + 1, 0, 0, NULL)
+        add_leg(timing, start_node, start_node, return_point(start_node), 0, 0, NULL)
 
 
 cdef void open_route(Routes* state, Index kind) noexcept nogil:
     """Opens one more empty route for a vehicle of this kind, with its nodes and its points in each network."""
     cdef const Kind* vehicle = &state.data.kinds[kind]
     cdef Fleet* fleet = &state.fleets[kind]
-    cdef Index start = checked(state, add_vehicle(state.net, vehicle, state.data.route_width))
-    cdef Index route = state.route_count, end = start + 1, k
-    cdef Handle handle = checked(state, native.add_constraint(state.net, start, end, 0)), limit
-    checked(state, limit_duration(state.net, vehicle, start, &limit))
+    cdef Index start_node = checked(state, add_vehicle(state.net, vehicle, state.data.route_width))
+    cdef Index route = state.route_count, end = return_point(start_node), k
+    cdef Handle handle = checked(state, native.add_constraint(state.net, start_node, end, 0)), limit
+    checked(state, limit_duration(state.net, vehicle, start_node, &limit))
     if state.timing != NULL:
         add_vehicle_to_timing(state, vehicle)
     if state.error:
         return
-    state.nodes[start] = Node(end, start, route, vehicle.start, 0, 0, 0, handle, 0, as_timed())
-    for k in range(end, start + state.data.route_width):
-        state.nodes[k] = Node(end if k == end else LIFTED, start, route, vehicle.end, 0, 0, 0, NONE, 0, as_timed())
+    state.nodes[start_node] = Node(end, start_node, route, vehicle.start_location, 0, 0, 0, handle, 0, as_timed())
+    for k in range(end, start_node + state.data.route_width):
+        state.nodes[k] = Node(end if k == end else LIFTED, start_node, route, vehicle.end_location, 0, 0, 0, NONE, 0,
+                              as_timed())
     state.routes[route] = Route(vehicle.room, vehicle.able, vehicle.travel, kind, 0, 0, True, False, False, 0, 0, 0)
     state.route_count += 1
-    fleet.routes[fleet.opened] = route
-    fleet.opened += 1
+    fleet.routes[fleet.opened_count] = route
+    fleet.opened_count += 1
 
 
-cdef bint keep_spares(Routes* state) noexcept nogil:
-    """Opens routes until each kind of vehicle has `state.spares` empty ones, or may open no more.
+cdef bint open_spare_routes(Routes* state) noexcept nogil:
+    """Opens routes until each kind of vehicle has `state.spares_per_kind` empty ones, or may open no more.
 
     It then solves the routes' network, and returns whether that is feasible.
     """
     cdef Index kind
     for kind in range(state.data.kind_count):
-        while (state.fleets[kind].opened < min(state.fleets[kind].used + state.spares, state.fleets[kind].most_routes)
-               and not state.error):
+        while (state.fleets[kind].opened_count < min(state.fleets[kind].used_count + state.spares_per_kind,
+                                                     state.fleets[kind].most_routes) and not state.error):
             open_route(state, kind)
-    return reschedule(state)
+    return solve_routes_network(state)
 
 
 cdef inline Index spare_route(Routes* state, Index kind, Index skipped) noexcept nogil:
     """Returns an empty open route of this kind that is not frozen and is not `skipped`, or NONE if there is none."""
     cdef Fleet* fleet = &state.fleets[kind]
-    cdef Index slot = fleet.spare, route, _
-    if fleet.used >= fleet.opened:
+    cdef Index slot = fleet.spare_hint, route, _
+    if fleet.used_count >= fleet.opened_count:
         return NONE
-    for _ in range(fleet.opened):
+    for _ in range(fleet.opened_count):
         route = fleet.routes[slot]
         if state.routes[route].size == 0 and route != skipped and not is_frozen(state, route):
             if skipped == NONE:
-                fleet.spare = slot
+                fleet.spare_hint = slot
             return route
-        slot = slot + 1 if slot + 1 < fleet.opened else 0
+        slot = slot + 1 if slot + 1 < fleet.opened_count else 0
     return NONE
 
 
-cdef inline void load_route(Routes* state, Index index, Index visit, int sign) noexcept nogil:
+cdef inline void count_visit_on_route(Routes* state, Index index, Index visit, int sign) noexcept nogil:
     """Updates the route's size and room, its fleet and the totals for a visit that joins it (`sign` 1) or leaves (-1).
     """
     cdef Route* route = change_route(state, index)
     if route.size == (0 if sign > 0 else 1):  # The route gets its first stop, or loses its last.
-        state.fleets[route.kind].used += sign
+        state.fleets[route.kind].used_count += sign
         if not state.data.kinds[route.kind].always_drives:
             state.totals.used_routes += sign
         state.totals.fixed_cost += sign * state.data.kinds[route.kind].fixed_cost
@@ -202,9 +203,9 @@ cdef inline void set_next(Routes* state, Index index, Index next, Time length, T
                           Handle handle) noexcept nogil:
     """Records a leg from the node `index` to `next` in both nodes and in the total distance. It changes no network."""
     cdef Node* node = change_node(state, index)
-    state.totals.distance += length - node.length
+    state.totals.distance += length - node.leg_distance
     node.next = next
-    node.length = length
+    node.leg_distance = length
     node.delay = delay
     node.handle = handle
     change_node(state, next).previous = index
@@ -255,7 +256,7 @@ cdef inline void record_insertion(Routes* state, Index visit, Index gap, const H
     cdef Time length, delay
     change_node(state, visit).service = service_on(state, route, visit)
     state.nodes[visit].route = route
-    load_route(state, route, visit, 1)
+    count_visit_on_route(state, route, visit, 1)
     if state.data.visits[visit].first_conditional != NONE:
         set_conditional_constraints(state, visit, True)
     delay = delay_between(state, route, gap, visit, &length)
@@ -285,7 +286,7 @@ cdef void insert_after(Routes* state, Index visit, Index gap) noexcept nogil:
         state.error = status
 
 
-cdef void set_leg(Routes* state, Index node, bint driven) noexcept nogil:
+cdef void set_leg_driven(Routes* state, Index node, bint driven) noexcept nogil:
     """Gives the leg that leaves this node its true length and delay if `driven`, and otherwise takes its travel away.
 
     A leg that is not driven has no length and takes at most the node's service, so it forbids nothing that may yet be
@@ -311,7 +312,7 @@ cdef void take_out(Routes* state, const Index* visits, Index count) noexcept nog
     cdef Node* node
     for i in range(count):
         node = change_node(state, visits[i])
-        load_route(state, node.route, visits[i], -1)
+        count_visit_on_route(state, node.route, visits[i], -1)
         if state.data.visits[visits[i]].first_conditional != NONE:
             set_conditional_constraints(state, visits[i], False)
         if state.data.model.has_setups:
@@ -320,9 +321,9 @@ cdef void take_out(Routes* state, const Index* visits, Index count) noexcept nog
             reset_windows(state, visits[i])
         if not state.data.is_timeless:
             checked(state, native.remove_constraint(state.net, node.handle))
-        state.totals.distance -= node.length
+        state.totals.distance -= node.leg_distance
         node.route = NONE
-        node.length, node.estimated_start = 0, untimed()
+        node.leg_distance, node.estimated_start = 0, untimed()
     # The visits still have their old neighbours. Only the first of a run has a predecessor that is placed.
     for i in range(count):
         before = state.nodes[visits[i]].previous

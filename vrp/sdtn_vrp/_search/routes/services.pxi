@@ -50,18 +50,18 @@ cdef inline Time delay_on(const Routes* state, Index route, Index node, Index ne
 
 cdef inline native.Curve road_on(const Routes* state, Index route, Index node, Index next) noexcept nogil:
     """Returns the curve of the time on the road alone, for this route's vehicle from `node` to `next`."""
-    return road_of(state.routes[route].travel, state.nodes[node].location, state.nodes[next].location)
+    return road_curve(state.routes[route].travel, state.nodes[node].location, state.nodes[next].location)
 
 
 cdef inline native.Curve curve_on(const Routes* state, Index route, Index node, Index next) noexcept nogil:
     """Returns the curve of the true delay in traffic from `node` to `next`, of which `delay_on` is a lower bound."""
-    return around_road(road_on(state, route, node, next), service_on(state, route, node),
-                       setup_on(state, route, node, next))
+    return with_stay_and_setup(road_on(state, route, node, next), service_on(state, route, node),
+                               setup_on(state, route, node, next))
 
 
 cdef inline WindowWriter window_writer(Routes* state) noexcept nogil:
     """Returns a writer that sets windows in the routes' network, and in the timing network if there is one."""
-    cdef WindowWriter writer = WindowWriter(state.net, NULL, state.windows, &state.error)
+    cdef WindowWriter writer = WindowWriter(state.net, NULL, state.window_scratch, &state.error)
     if state.timing != NULL:
         writer.twin = state.timing.net
     return writer

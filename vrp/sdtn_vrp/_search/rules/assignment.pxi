@@ -10,7 +10,7 @@ from libc.stdint cimport int64_t
 from sdtn.native cimport NONE, Index
 
 from sdtn_vrp._search.instance.instance cimport DIFFERENT, SAME, Link, Loads, Visit
-from sdtn_vrp._search.routes.routes cimport LoadProfiles, Routes, departure, is_placed, is_visit, kind_of
+from sdtn_vrp._search.routes.routes cimport LoadProfiles, Routes, is_placed, is_visit, kind_of, return_of
 
 
 cdef inline bint comes_before(Routes* state, Index node, Index other) noexcept nogil:
@@ -28,7 +28,7 @@ cdef inline bint can_carry(const Routes* state, Index route, Index visit) noexce
             & state.routes[route].able[state.data.visits[visit].skill])
 
 
-cdef inline bint may_open(const Routes* state) noexcept nogil:
+cdef inline bint may_use_another_route(const Routes* state) noexcept nogil:
     """Returns whether the limit on the number of used routes allows one more."""
     return state.totals.used_routes < state.most_routes
 
@@ -44,7 +44,7 @@ cdef inline bint has_room_for_cargo(const Routes* state, Index leg, const int64_
 
     That node's route must have its load profile.
     """
-    cdef Py_ssize_t k, size = state.data.loads.size
+    cdef Py_ssize_t k, size = state.data.loads.dimensions
     for k in range(size):
         if state.load_profiles.loads[leg * size + k] + cargo[k] > capacity[k]:
             return False
@@ -61,7 +61,7 @@ cdef bint fits_load(Routes* state, Index gap, Index visit) noexcept nogil:
     cdef const Visit* inserted = &state.data.visits[visit]
     cdef const LoadProfiles* profile = load_profile_of(state, state.nodes[gap].route)
     cdef const int64_t* capacity = capacity_of(state, state.nodes[gap].route)
-    cdef Py_ssize_t k, size = loads.size
+    cdef Py_ssize_t k, size = loads.dimensions
     cdef int64_t demand, pickup, cargo, visit_load
     cdef Index leg, end
     cdef bint is_same_trip
@@ -73,36 +73,37 @@ cdef bint fits_load(Routes* state, Index gap, Index visit) noexcept nogil:
         if not has_other_end_placed(state, visit):
             continue
         # The visit completes a shipment, whose cargo is on every leg from its pickup to its delivery.
-        cargo = inserted.boards * loads.cargo[visit * size + k]
-        leg = gap if inserted.boards > 0 else inserted.mate
-        end = inserted.mate if inserted.boards > 0 else state.nodes[gap].next
-        visit_load = pickup if inserted.boards > 0 else demand  # Those legs carry this too, within the visit's trip.
+        cargo = inserted.boarding_sign * loads.cargo[visit * size + k]
+        leg = gap if inserted.boarding_sign > 0 else inserted.mate
+        end = inserted.mate if inserted.boarding_sign > 0 else state.nodes[gap].next
+        # Those legs carry this too, within the visit's trip.
+        visit_load = pickup if inserted.boarding_sign > 0 else demand
         while leg != end:
-            is_same_trip = not state.data.has_trips or profile.heads[leg] == profile.heads[gap]
+            is_same_trip = not state.data.has_trips or profile.trip_starts[leg] == profile.trip_starts[gap]
             if profile.loads[leg * size + k] + cargo + (visit_load if is_same_trip else 0) > capacity[k]:
                 return False
             leg = state.nodes[leg].next
     return True
 
 
-cdef bint holds_load(Routes* state, Index route) noexcept nogil:
+cdef bint is_within_capacity(Routes* state, Index route) noexcept nogil:
     """Returns whether the loads of all the route's trips are within the capacity.
 
     It is for a route that was changed without asking `fits_load`.
     """
-    cdef Index last = state.nodes[departure(state, route) + 1].previous
-    cdef Py_ssize_t k, size = state.data.loads.size
+    cdef Index last = state.nodes[return_of(state, route)].previous
+    cdef Py_ssize_t k, size = state.data.loads.dimensions
     while True:
         for k in range(size):
             if load_profile_of(state, route).peak_before[last * size + k] > capacity_of(state, route)[k]:
                 return False
-        if not is_visit(state, head_of(state, last)):
+        if not is_visit(state, trip_start_of(state, last)):
             return state.routes[route].room >= 0
-        last = state.nodes[head_of(state, last)].previous  # This is the last node of the trip before.
+        last = state.nodes[trip_start_of(state, last)].previous  # This is the last node of the trip before.
 
 
 cdef inline bint obeys_vehicle_rule(Index rule, bint together) noexcept nogil:
-    """Returns whether a `Link.rule` allows its visits to be on one route (`together`), or else on two."""
+    """Returns whether a `Link.vehicle_rule` allows its visits to be on one route (`together`), or else on two."""
     return rule != (DIFFERENT if together else SAME)
 
 
@@ -111,7 +112,7 @@ cdef inline bint suits_mates(const Routes* state, Index route, Index visit) noex
     cdef Index k, mate_route
     for k in range(state.data.visits[visit].first_link, state.data.visits[visit + 1].first_link):
         mate_route = state.nodes[state.data.links[k].mate].route
-        if mate_route != NONE and not obeys_vehicle_rule(state.data.links[k].rule, mate_route == route):
+        if mate_route != NONE and not obeys_vehicle_rule(state.data.links[k].vehicle_rule, mate_route == route):
             return False
     return True
 
@@ -131,7 +132,7 @@ cdef inline bint suits_links(Routes* state, Index gap, Index visit) noexcept nog
 
 cdef inline bint suits_gap(Routes* state, Index gap, Index visit) noexcept nogil:
     """Returns whether links and loads allow the visit in this gap. It checks all that `can_carry` leaves open."""
-    return suits_links(state, gap, visit) and (state.data.loads.size == 0 or fits_load(state, gap, visit))
+    return suits_links(state, gap, visit) and (state.data.loads.dimensions == 0 or fits_load(state, gap, visit))
 
 
 cdef bint suits_subgroup(const Routes* state, Index route, const Index* subgroup) noexcept nogil:
@@ -151,11 +152,11 @@ cdef bint suits_subgroup(const Routes* state, Index route, const Index* subgroup
         return False
     if kind_of(state, route).max_reloads:  # The visits could be on different trips.
         return True
-    for k in range(loads.size):
+    for k in range(loads.dimensions):
         demand = pickup = 0
         for member in range(size):
-            demand += loads.demand[subgroup[member] * loads.size + k]
-            pickup += loads.pickup[subgroup[member] * loads.size + k]
-            if max(demand, pickup, loads.cargo[subgroup[member] * loads.size + k]) > capacity_of(state, route)[k]:
+            demand += loads.demand[subgroup[member] * loads.dimensions + k]
+            pickup += loads.pickup[subgroup[member] * loads.dimensions + k]
+            if max(demand, pickup, loads.cargo[subgroup[member] * loads.dimensions + k]) > capacity_of(state, route)[k]:
                 return False
     return True

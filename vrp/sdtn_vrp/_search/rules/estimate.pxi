@@ -12,7 +12,9 @@ from libc.math cimport INFINITY
 from sdtn cimport native
 from sdtn.native cimport NONE, Index, Interval, Net, Time, horizon
 
-from sdtn_vrp._builder.compiled cimport LIFTED, ON_ARRIVAL, DrivenLeg, count_driving, leg_of, new_legs, plan_rests
+from sdtn_vrp._builder.compiled cimport (
+    LIFTED, ON_ARRIVAL, DrivenLeg, count_driving, first_break_point, leg_of_place, new_legs, plan_rests, return_point,
+)
 from sdtn_vrp._builder.model cimport Kind, StopData
 from sdtn_vrp._rules.prices.data cimport StartPenalty, ticks_beyond
 from sdtn_vrp._rules.prices.route cimport pay_for_duration
@@ -41,13 +43,13 @@ cdef struct EstimatedRoute:
     bint is_on_arrival  # In the last walk in traffic, the plain break came after its leg's drive.
     Time present_departure  # The route leaves at this time now. It is the negative horizon if it is not driven.
     bint waits  # The vehicle waited at some stop in the last walk in traffic.
-    Time driven  # If the vehicle's driving time counts, it drove for so long in the last walk in traffic.
-    Time least_driven  # This is the sum of the least travel times of the legs that `driven` counts.
+    Time driving_time  # If the vehicle's driving time counts, it drove for so long in the last walk in traffic.
+    Time least_driving_time  # This is the sum of the least travel times of the legs that `driving_time` counts.
 
 
 cdef inline bint uses_estimates(const Routes* state, const Evaluator* evaluator) noexcept nogil:
     """Returns whether estimates are in use, which they are in QUICK mode if times cost something."""
-    return evaluator.mode == QUICK and state.data.has_prices
+    return evaluator.mode == QUICK and state.data.has_time_penalties
 
 
 cdef inline bint ranks_by_estimates(const Routes* state, const Evaluator* evaluator) noexcept nogil:
@@ -62,7 +64,7 @@ cdef inline bint ranks_by_estimates(const Routes* state, const Evaluator* evalua
 
 cdef inline bint has_plain_break(const Kind* kind) noexcept nogil:
     """Returns whether the vehicle has no rests and exactly one break, whose start is not tied to the departure."""
-    return (kind.break_count == 1 and kind.rest == NULL and kind.breaks[0].after.low == -horizon()
+    return (kind.break_count == 1 and kind.rest_rule == NULL and kind.breaks[0].after.low == -horizon()
             and kind.breaks[0].after.high == horizon())
 
 
@@ -141,7 +143,7 @@ cdef inline Time planned_start(const Routes* state, const EstimatedStop* stop, I
         return time_of(state, stop.node)
     if is_timed(state, next) and (is_visit(state, next) or state.routes[route].size > 1):
         return time_of(state, next) - stop.delay
-    return stop.data.free.low if stop.data.free.low > -horizon() else stop.earliest
+    return stop.data.free_starts.low if stop.data.free_starts.low > -horizon() else stop.earliest
 
 
 cdef inline void append_estimated_stop(const Routes* state, EstimatedRoute* estimated, Index route, Index node,
@@ -164,11 +166,11 @@ cdef inline void append_estimated_stop(const Routes* state, EstimatedRoute* esti
         stop.data, stop.costs_from = NULL, horizon()
         return
     stop.data = &state.data.model.stops[node]
-    planned, stop.costs_from = planned_start(state, stop, route, next), stop.data.free.high
+    planned, stop.costs_from = planned_start(state, stop, route, next), stop.data.free_starts.high
     if window_count > 1:
         stop.earliest = max(stop.earliest, opening_before(state.net, node, min(planned, stop.latest)))
-    if stop.data.free.low > stop.earliest:
-        stop.earliest = max(stop.earliest, min(planned, stop.data.free.low, stop.latest))
+    if stop.data.free_starts.low > stop.earliest:
+        stop.earliest = max(stop.earliest, min(planned, stop.data.free_starts.low, stop.latest))
         stop.costs_from = -horizon() if state.data.has_traffic else stop.costs_from
     limit_by_mates(state, stop, route)
     if planned > stop.costs_from and is_timed(state, node):
@@ -183,16 +185,16 @@ cdef void fill_estimated_route(const Routes* state, Evaluator* evaluator, Estima
     It uses the evaluator's arrays, so only one estimated route is valid at a time.
     """
     cdef const Kind* kind = kind_of(state, route)
-    cdef Index start = departure(state, route), node = start, next, point
+    cdef Index start_node = departure(state, route), node = start_node, next, point
     cdef Time length, present_duration = 0
     cdef EstimatedStop* stop
     estimated.kind, estimated.stops, estimated.inserted = kind, evaluator.estimated_stops, evaluator.estimated_stops
-    estimated.break_point = start + 2 if has_plain_break(kind) else NONE
+    estimated.break_point = first_break_point(start_node) if has_plain_break(kind) else NONE
     if is_driven(state, route):
-        present_duration = time_of(state, start + 1) - time_of(state, start)
+        present_duration = time_of(state, return_point(start_node)) - time_of(state, start_node)
     estimated.count, estimated.present_cost = 0, pay_for(state, kind, present_duration)
     estimated.pay_rate = pay_for(state, kind, present_duration + 1) - estimated.present_cost
-    estimated.present_departure = time_of(state, start) if is_driven(state, route) else -horizon()
+    estimated.present_departure = time_of(state, start_node) if is_driven(state, route) else -horizon()
     estimated.is_on_arrival = False
     estimated.mate_rate = MATE_LATENESS * state.data.lateness_weight + MATE_PAY * estimated.pay_rate
     while True:
@@ -204,14 +206,14 @@ cdef void fill_estimated_route(const Routes* state, Evaluator* evaluator, Estima
             stop.delay = state.nodes[node].delay
         stop.break_time = 0
         if estimated.break_point == NONE:  # Any breaks just lengthen the legs that they have in the timing network.
-            for point in range(start + 2, start + 2 + kind.break_count):
+            for point in range(first_break_point(start_node), first_break_point(start_node) + kind.break_count):
                 if state.timing.stops[point].origin == node:
                     stop.break_time += state.timing.stops[point].break_rule.duration
                     stop.delay += state.timing.stops[point].break_rule.duration
         if node == visit:
             estimated.inserted = stop
         append_estimated_stop(state, estimated, route, node, next)
-        if node == start + 1:
+        if node == return_point(start_node):
             break
         node = next
     if state.data.has_traffic:
@@ -226,7 +228,7 @@ cdef bint add_estimated_rests(const Routes* state, EstimatedRoute* estimated) no
 
     Returns False if that finds no plan for the rests.
     """
-    cdef const Rest* rule = estimated.kind.rest
+    cdef const Rest* rule = estimated.kind.rest_rule
     cdef EstimatedStop* stop = estimated.stops
     cdef DrivenLeg* legs = new_legs(state.timing, estimated.count - 1)
     cdef Index k
@@ -275,7 +277,7 @@ cdef Estimate choose_break_leg(const Routes* state, Evaluator* evaluator, Estima
     over.
     """
     cdef Estimate best = Estimate(INFINITY, 0, 0, LIFTED)
-    cdef Index place = leg_of(state.nodes[estimated.break_point].next), present_leg = estimated.count - 1, leg
+    cdef Index place = leg_of_place(state.nodes[estimated.break_point].next), present_leg = estimated.count - 1, leg
     while present_leg >= 0 and estimated.stops[present_leg].node != place:
         present_leg -= 1
     if place != LIFTED and try_break_leg(state, evaluator, estimated, present_leg, &best):
@@ -308,7 +310,7 @@ cdef Estimate estimate_insertion(const Routes* state, Evaluator* evaluator, Inde
     fill_estimated_route(state, evaluator, &estimated, state.nodes[gap].route, visit, gap)
     estimated.inserted.earliest = max(min(estimated.inserted.earliest, times.high), times.low)
     estimated.inserted.latest = min(estimated.inserted.latest, times.high)
-    if estimated.kind.rest != NULL and not add_estimated_rests(state, &estimated):
+    if estimated.kind.rest_rule != NULL and not add_estimated_rests(state, &estimated):
         return best
     try_break_leg(state, evaluator, &estimated, LIFTED, &best)
     if estimated.break_point != NONE and best.cost < bound:

@@ -11,7 +11,7 @@ from libc.math cimport INFINITY
 from sdtn cimport native
 from sdtn.native cimport NONE, Index, Interval, Time
 
-from sdtn_vrp._builder.compiled cimport LIFTED, DrivenLeg, Timing, has_time_to_rest, new_legs
+from sdtn_vrp._builder.compiled cimport LIFTED, DrivenLeg, Timing, has_time_to_rest, new_legs, return_point
 from sdtn_vrp._builder.model cimport StopData
 from sdtn_vrp._rules.rests.data cimport Rest
 from sdtn_vrp._search.instance.instance cimport lateness
@@ -36,7 +36,7 @@ cdef double estimate_with_best_break(Routes* state, Evaluator* evaluator, Estima
     cdef Estimate best = Estimate(INFINITY, 0, 0, LIFTED)
     fill_estimated_route(state, evaluator, estimated, route, NONE, NONE)
     estimated.present_cost = 0
-    if estimated.kind.rest != NULL and not add_estimated_rests(state, estimated):
+    if estimated.kind.rest_rule != NULL and not add_estimated_rests(state, estimated):
         return INFINITY
     if estimated.break_point == NONE:
         try_break_leg(state, evaluator, estimated, LIFTED, &best)
@@ -81,10 +81,11 @@ cdef double cost_in_timing_network(const Routes* state, Index route, bint* had_m
     """
     cdef const Timing* timing = state.timing
     cdef const StopData* data
-    cdef Index start = departure(state, route), node = timing.stops[start].next
-    cdef Time paid_time = native.cheapest(timing.net, start + 1) - native.cheapest(timing.net, start), time
+    cdef Index start_node = departure(state, route), node = timing.stops[start_node].next
+    cdef Time return_time = native.cheapest(timing.net, return_point(start_node))
+    cdef Time paid_time = return_time - native.cheapest(timing.net, start_node), time
     cdef double cost = pay_for(state, kind_of(state, route), paid_time)
-    while node != start + 1 and state.data.has_soft_times:
+    while node != return_point(start_node) and state.data.has_soft_times:
         data, time = &state.data.model.stops[node], native.cheapest(timing.net, node)
         cost += cost_of_penalties(state, data, time)
         had_max_lateness[0] |= 0 < time - data.due == state.totals.max_lateness
@@ -122,10 +123,11 @@ cdef double least_pay(Routes* state, Index route) noexcept nogil:
     It is for problems in which only pay counts and there are no pauses. Only the duration is recorded: the departure's
     `estimated_start` becomes 0, and the return's becomes that duration.
     """
-    cdef Index start = departure(state, route)
+    cdef Index start_node = departure(state, route)
     cdef Time duration = 0
-    is_feasible(state, native.least_gap(state.net, start, start + 1, &duration))
-    change_node(state, start).estimated_start, change_node(state, start + 1).estimated_start = 0, duration
+    is_feasible(state, native.least_gap(state.net, start_node, return_point(start_node), &duration))
+    change_node(state, start_node).estimated_start = 0
+    change_node(state, return_point(start_node)).estimated_start = duration
     return pay_for(state, kind_of(state, route), duration)
 
 
@@ -144,8 +146,8 @@ cdef bint has_time_for_rests(Routes* state, Index route) noexcept nogil:
 
     It is True for a vehicle that needs no rests.
     """
-    cdef const Rest* rule = kind_of(state, route).rest
-    cdef Index start = departure(state, route), node = start, k
+    cdef const Rest* rule = kind_of(state, route).rest_rule
+    cdef Index start_node = departure(state, route), node = start_node, k
     cdef const Node* origin
     cdef Time setup
     if rule == NULL:
@@ -159,7 +161,7 @@ cdef bint has_time_for_rests(Routes* state, Index route) noexcept nogil:
                             0, 0)
         node = origin.next
     return has_time_to_rest(state.timing, rule,
-                            Interval(native.earliest(state.net, start), native.latest(state.net, start)))
+                            Interval(native.earliest(state.net, start_node), native.latest(state.net, start_node)))
 
 
 cdef bint estimate_changed_routes(Routes* state, Evaluator* evaluator, Index count) noexcept nogil:
@@ -169,13 +171,13 @@ cdef bint estimate_changed_routes(Routes* state, Evaluator* evaluator, Index cou
     pauses. Returns False if it finds no feasible times for one of them.
     """
     cdef Route* route
-    cdef Index start, index
+    cdef Index start_node, index
     cdef bint had_max_lateness = False
     cdef double cost, old_cost
-    for start in evaluator.changed_departures[:count]:
-        index = state.nodes[start].route
+    for start_node in evaluator.changed_departures[:count]:
+        index = state.nodes[start_node].route
         route = &state.routes[index]
-        if not state.data.has_prices:
+        if not state.data.has_time_penalties:
             route.is_estimated = True
             if is_driven(state, index) and not (has_time_for_breaks(state, index) and has_time_for_rests(state, index)):
                 return False

@@ -62,7 +62,7 @@ cdef struct UserRuleCaller:
     int64_t* arguments  # This has the vehicle and then the stops of one call, as the rule numbers them.
     RouteCache* answers  # This caches the answers of a rule that is not compiled. Copies of a plan share it.
     bint is_lenient  # A route that the rule refuses is only marked `is_refused`, and doesn't fail the evaluation.
-    bint has_failed  # The rule has raised an exception, which the asker keeps until `check_rule` raises it.
+    bint has_failed  # The rule has raised an exception, which the asker keeps until `raise_rule_error` raises it.
 
 # An `Evaluator` holds the settings of an evaluation, and its scratch arrays.
 cdef struct Evaluator:

@@ -21,11 +21,11 @@ from sdtn_vrp._search.rules.evaluator cimport QUICK, Breakpoint, EstimatedStop, 
 cdef int allocate_evaluator(Evaluator* evaluator, const Data* data, Memory memory, Py_ssize_t routes,
                             Py_ssize_t nodes) except -1:
     """Allocates the evaluator's arrays for this many routes, and for this many nodes on one route."""
-    cdef Py_ssize_t most_breakpoints = (<int>MOST_PENALTIES + 1) * nodes if data.has_prices else 0
+    cdef Py_ssize_t most_breakpoints = (<int>MOST_PENALTIES + 1) * nodes if data.has_time_penalties else 0
     evaluator.estimated_stops = <EstimatedStop*>memory.scratch(nodes, sizeof(EstimatedStop))
     evaluator.breakpoints = <Breakpoint*>memory.scratch(most_breakpoints, sizeof(Breakpoint))
     evaluator.curves = <native.Curve*>memory.scratch(nodes if data.has_traffic else 0, sizeof(native.Curve))
-    if data.has_traffic and data.has_prices:
+    if data.has_traffic and data.has_time_penalties:
         evaluator.departure_cache = new_route_cache(memory, nodes)
         evaluator.departure_key = <int64_t*>memory.scratch(nodes, 8)
     evaluator.changed_departures = <Index*>memory.allocate(routes, sizeof(Index))
@@ -43,7 +43,7 @@ cdef inline bint time_changed_routes(Routes* state, Evaluator* evaluator, Index 
 cdef bint evaluate_whole_routes(Routes* state, Evaluator* evaluator) noexcept nogil:
     """Evaluates each changed route of a problem that `has_route_rules`. Returns False if one of them breaks a rule."""
     cdef const Summary* sums
-    cdef Index route, start, count = 0
+    cdef Index route, start_node, count = 0
     cdef Py_ssize_t k
     cdef double cost
     # Check limits and loads, set the running costs, and list the changed routes.
@@ -55,9 +55,9 @@ cdef bint evaluate_whole_routes(Routes* state, Evaluator* evaluator) noexcept no
             sums = summary_of(state, route)
             if not is_within_limits(kind_of(state, route), sums):
                 return False
-            if state.data.has_trips and not holds_load(state, route):
+            if state.data.has_trips and not is_within_capacity(state, route):
                 return False
-            cost = running_cost(kind_of(state, route), sums) - state.data.distance_weight * sums.length
+            cost = running_cost(kind_of(state, route), sums) - state.data.distance_weight * sums.distance
         set_extra_cost(state, route, cost)
         evaluator.changed_departures[count], count = departure(state, route), count + 1
     state.totals.evaluated_entries = state.saved_route_count
@@ -69,8 +69,8 @@ cdef bint evaluate_whole_routes(Routes* state, Evaluator* evaluator) noexcept no
         elif not time_changed_routes(state, evaluator, count):
             return False
     if state.data.has_user_rule:
-        for start in evaluator.changed_departures[:count]:
-            if not obeys_user_rule(state, &evaluator.user_rule, state.nodes[start].route):
+        for start_node in evaluator.changed_departures[:count]:
+            if not obeys_user_rule(state, &evaluator.user_rule, state.nodes[start_node].route):
                 return False
     return True
 

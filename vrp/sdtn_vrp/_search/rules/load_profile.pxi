@@ -45,7 +45,7 @@ cdef inline int64_t profile_loads(Routes* state, const Index* order, Index legs,
     """
     cdef const Loads* loads = &state.data.loads
     cdef const LoadProfiles* profile = &state.load_profiles
-    cdef Py_ssize_t size = loads.size, entry
+    cdef Py_ssize_t size = loads.dimensions, entry
     cdef Index rank
     cdef int64_t load = cargo, pickups = 0, peak
     if not loads.only_cargo:
@@ -55,7 +55,8 @@ cdef inline int64_t profile_loads(Routes* state, const Index* order, Index legs,
     peak = profile.loads[order[0] * size + dimension] = profile.peak_before[order[0] * size + dimension] = load
     for rank in range(1, legs):
         entry = order[rank] * size + dimension
-        load += loads.cargo[entry] if profile.aboard[order[rank]] != profile.aboard[order[rank - 1]] else 0
+        if profile.shipments_aboard[order[rank]] != profile.shipments_aboard[order[rank - 1]]:
+            load += loads.cargo[entry]
         load += 0 if loads.only_cargo else loads.pickup[entry] - loads.demand[entry]
         peak = max(peak, load)
         profile.loads[entry], profile.peak_before[entry] = load, peak
@@ -72,7 +73,7 @@ cdef void profile_trips(Routes* state, const Index* order, Index legs, Py_ssize_
     cdef Index first = 0, rank
     cdef int64_t cargo = 0
     for rank in range(legs):
-        state.load_profiles.heads[order[rank]] = order[first]
+        state.load_profiles.trip_starts[order[rank]] = order[first]
         if rank + 1 == legs or is_reload(state, order[rank + 1]):
             cargo, first = profile_loads(state, order + first, rank + 1 - first, dimension, cargo), rank + 1
 
@@ -84,10 +85,10 @@ cdef void build_load_profile(Routes* state, Index route) noexcept nogil:
     cdef Py_ssize_t dimension
     for rank in range(state.routes[route].size + 2):
         if is_visit(state, node) and has_other_end_placed(state, node):
-            aboard += state.data.visits[node].boards
-        order[rank], state.load_profiles.ranks[node], state.load_profiles.aboard[node] = node, rank, aboard
+            aboard += state.data.visits[node].boarding_sign
+        order[rank], state.load_profiles.ranks[node], state.load_profiles.shipments_aboard[node] = node, rank, aboard
         node = state.nodes[node].next
-    for dimension in range(state.data.loads.size):
+    for dimension in range(state.data.loads.dimensions):
         if state.data.has_trips:
             profile_trips(state, order, state.routes[route].size + 1, dimension)
         else:
@@ -103,18 +104,19 @@ cdef inline const LoadProfiles* load_profile_of(Routes* state, Index route) noex
     return &state.load_profiles
 
 
-cdef inline Index head_of(Routes* state, Index node) noexcept nogil:
+cdef inline Index trip_start_of(Routes* state, Index node) noexcept nogil:
     """Returns the departure or the reload that begins the node's trip. A reload begins its own."""
     cdef Index route = state.nodes[node].route
-    return load_profile_of(state, route).heads[node] if state.data.has_trips else departure(state, route)
+    return load_profile_of(state, route).trip_starts[node] if state.data.has_trips else departure(state, route)
 
 
 cdef uint32_t barred_breaks(Routes* state, Index node) noexcept nogil:
     """Returns a mask with a bit for each break whose load limit is exceeded on the leg that leaves this node."""
     cdef const Kind* kind = kind_of(state, state.nodes[node].route)
-    cdef const int64_t* loads = load_profile_of(state, state.nodes[node].route).loads + node * state.data.loads.size
+    cdef const LoadProfiles* profile = load_profile_of(state, state.nodes[node].route)
+    cdef const int64_t* loads = profile.loads + node * state.data.loads.dimensions
     cdef uint32_t barred = 0
-    cdef Py_ssize_t k, size = state.data.loads.size
+    cdef Py_ssize_t k, size = state.data.loads.dimensions
     if kind.break_loads == NULL:
         return 0
     for k in range(kind.break_count * size):  # The break is k // size, and the dimension is k % size.

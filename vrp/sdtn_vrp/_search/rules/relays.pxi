@@ -30,10 +30,10 @@ cdef inline bint is_relay(const Routes* state, Index node) noexcept nogil:
 
 cdef inline bint shares_stop(const Routes* state, Index node) noexcept nogil:
     """Returns whether this node and the next are one stop at a transfer point."""
-    return are_one_stop(&state.data.model, node, state.nodes[node].next, state.data.travel.first_point)
+    return are_one_stop(&state.data.model, node, state.nodes[node].next, state.data.travel.first_transfer_location)
 
 
-cdef inline bint is_within_run(const Routes* state, Index gap, Index visit) noexcept nogil:
+cdef inline bint precedes_like_relay(const Routes* state, Index gap, Index visit) noexcept nogil:
     """Returns whether `visit` is a relay, and the node that follows the gap is at the same location.
 
     Such a gap need not be tried for the relay, since the end of that run is as good.
@@ -45,4 +45,4 @@ cdef inline bint is_inside_run(const Routes* state, Index gap) noexcept nogil:
     """Returns whether the gap lies between two drops, or two collections, at one transfer point. The search never
     inserts anything there.
     """
-    return is_relay(state, gap) and is_within_run(state, gap, gap)
+    return is_relay(state, gap) and precedes_like_relay(state, gap, gap)

@@ -7,7 +7,7 @@ _rules/traffic.
 
 from sdtn.native cimport Index
 
-from sdtn_vrp._builder.compiled cimport Stop, Timing, largest_lateness, schedule_routes
+from sdtn_vrp._builder.compiled cimport Stop, Timing, first_break_point, largest_lateness, return_point, schedule_routes
 from sdtn_vrp._builder.model cimport Kind
 from sdtn_vrp._rules.traffic.scheduler cimport BRIEF, EXACT, KEEP, LOCAL, Effort
 from sdtn_vrp._search.routes.routes cimport HAS_SCHEDULED_DELAYS, Routes, kind_of
@@ -21,18 +21,20 @@ cdef inline void set_cost_of_times(Routes* state, Index route, double cost) noex
     state.routes[route].timing_cost = cost
 
 
-cdef void take_scheduled_times(Routes* state, Index start) noexcept nogil:
-    """Copies the times that the scheduler has chosen, and their cost, to the route that departs at the node `start`."""
+cdef void take_scheduled_times(Routes* state, Index start_node) noexcept nogil:
+    """Copies the times that the scheduler has chosen, and their cost, to the route that departs at the node
+    `start_node`.
+    """
     cdef const Stop* stops = state.timing.stops
-    cdef Index route = state.nodes[start].route, node = start
+    cdef Index route = state.nodes[start_node].route, node = start_node
     cdef const Kind* kind = kind_of(state, route)
     # The scheduler's cost includes all driving, of which the route's `extra_cost` already has the least travel time.
     cdef double counted_travel = kind.rates.travel * summary_of(state, route).travel if kind.counts_driving_time else 0
-    set_cost_of_times(state, route, stops[start].cost - counted_travel)
+    set_cost_of_times(state, route, stops[start_node].cost - counted_travel)
     state.routes[route].cached &= ~HAS_SCHEDULED_DELAYS
-    while node != start + 1:
+    while node != return_point(start_node):
         change_node(state, node).estimated_start, node = stops[node].time, state.nodes[node].next
-    for node in range(start + 1, start + 2 + kind.break_count):
+    for node in range(return_point(start_node), first_break_point(start_node) + kind.break_count):
         change_node(state, node).estimated_start = stops[node].time
 
 
@@ -51,12 +53,12 @@ cdef bint schedule_changed(Routes* state, Evaluator* evaluator, Index driven_cou
     travel.
     """
     cdef Timing* timing = state.timing
-    cdef Index start
+    cdef Index start_node
     if not schedule_routes(timing, evaluator.changed_departures, driven_count, effort_of(evaluator)):
         return False
-    for start in timing.scheduler.timed[:timing.scheduler.timed_count]:
-        take_scheduled_times(state, start)
-    for start in evaluator.changed_departures[driven_count:count]:
-        set_cost_of_times(state, state.nodes[start].route, 0)
+    for start_node in timing.scheduler.timed_routes[:timing.scheduler.timed_count]:
+        take_scheduled_times(state, start_node)
+    for start_node in evaluator.changed_departures[driven_count:count]:
+        set_cost_of_times(state, state.nodes[start_node].route, 0)
     state.totals.max_lateness, state.totals.timing_cost = largest_lateness(timing), state.totals.last_timing_cost
     return True

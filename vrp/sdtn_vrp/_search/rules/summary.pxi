@@ -11,7 +11,9 @@ from libc.math cimport INFINITY
 from sdtn cimport native
 from sdtn.native cimport NONE, Index, Interval, Net, Time, horizon
 
-from sdtn_vrp._builder.compiled cimport MOST_BREAKS, first_from, may_precede
+from sdtn_vrp._builder.compiled cimport (
+    MOST_BREAKS, first_break_point, first_time_from, may_precede_departure, return_point,
+)
 from sdtn_vrp._builder.model cimport Kind, Model
 from sdtn_vrp._rules.breaks.data cimport Break
 from sdtn_vrp._rules.prices.data cimport PayStep
@@ -19,7 +21,7 @@ from sdtn_vrp._rules.releases.route cimport first_start_of_trip
 from sdtn_vrp._rules.setups.route cimport service_by
 from sdtn_vrp._search.routes.routes cimport (
     HAS_SCHEDULED_DELAYS, HAS_SUMMARY, Node, Routes, Summary, departure, is_driven, is_reload, is_visit, kind_of,
-    time_of,
+    return_of, time_of,
 )
 from sdtn_vrp._search.rules.evaluator cimport QUICK, Evaluator
 
@@ -50,7 +52,7 @@ cdef inline Time last_until(const Net* net, Index point, Time time) noexcept nog
 
 cdef inline Index break_node(const Routes* state, Index route, Index k) noexcept nogil:
     """Returns the node of the route's break number `k`."""
-    return departure(state, route) + 2 + k
+    return first_break_point(departure(state, route)) + k
 
 
 cdef inline Py_ssize_t break_label_index(const Routes* state, Index node, Index k) noexcept nogil:
@@ -65,9 +67,9 @@ cdef inline Time after_break_at(const Routes* state, Index route, Index k, Index
     `time` is the earliest start at `node` without the break, and `after_break` the earliest with the break before it.
     The result is the better of taking the break on this leg and having taken it earlier.
     """
-    cdef Time break_start = first_from(state.net, break_node(state, route, k), time + state.nodes[node].service)
+    cdef Time break_start = first_time_from(state.net, break_node(state, route, k), time + state.nodes[node].service)
     cdef Time arrival = max(break_start, time + delay) + kind_of(state, route).breaks[k].duration
-    return first_from(state.net, next, min(arrival, after_break + delay))
+    return first_time_from(state.net, next, min(arrival, after_break + delay))
 
 
 cdef void summarize_break(Routes* state, Index route, Index k) noexcept nogil:
@@ -75,20 +77,20 @@ cdef void summarize_break(Routes* state, Index route, Index k) noexcept nogil:
     cdef const Net* net = state.net
     cdef const Kind* kind = kind_of(state, route)
     cdef const Break* pause = &kind.breaks[k]
-    cdef Index start = departure(state, route), point = break_node(state, route, k), node = start, next
+    cdef Index start_node = departure(state, route), point = break_node(state, route, k), node = start_node, next
     cdef Time time = kind.departure.low, label = horizon(), delay, with_break_on_leg
     # Going forwards, `time` is the node's earliest start without the break, and `label` that with the break before it.
-    if may_precede(pause):
-        label = first_from(net, start, first_from(net, point, -horizon()) + pause.duration)
-    while node != start + 1:
+    if may_precede_departure(pause):
+        label = first_time_from(net, start_node, first_time_from(net, point, -horizon()) + pause.duration)
+    while node != return_point(start_node):
         state.summaries.after_break[break_label_index(state, node, k)] = label
         next, delay = state.nodes[node].next, state.nodes[node].delay
         label = after_break_at(state, route, k, node, next, delay, time, label)
-        node, time = next, first_from(net, next, time + delay)
+        node, time = next, first_time_from(net, next, time + delay)
     # Going backwards, `time` is the node's latest start without the break, and `label` that with the break after it.
     time = kind.shift.high
     label = last_until(net, node, last_until(net, point, horizon())) if pause.may_skip else -horizon()
-    while node != start:
+    while node != start_node:
         state.summaries.before_break[break_label_index(state, node, k)] = label
         node = state.nodes[node].previous
         delay = state.nodes[node].delay
@@ -96,7 +98,7 @@ cdef void summarize_break(Routes* state, Index route, Index k) noexcept nogil:
                                 time - delay - pause.duration)
         label = last_until(net, node, max(label - delay, with_break_on_leg))
         time = last_until(net, node, time - delay)
-    state.summaries.before_break[break_label_index(state, start, k)] = label
+    state.summaries.before_break[break_label_index(state, start_node, k)] = label
 
 
 cdef inline Time travel_after(const Routes* state, Index node) noexcept nogil:
@@ -108,7 +110,7 @@ cdef inline Time travel_after(const Routes* state, Index node) noexcept nogil:
     if not is_driven(state, origin.route):
         return 0
     return duration(state.routes[origin.route].travel, origin.location, state.nodes[origin.next].location,
-                    origin.length)
+                    origin.leg_distance)
 
 
 cdef inline void add_travel(Summary* sums, Time travel, int sign) noexcept nogil:
@@ -131,12 +133,12 @@ cdef void summarize(Routes* state, Index route) noexcept nogil:
     """Works out the route's summary: its sums, each node's delay from the departure, and the bounds for its breaks."""
     cdef const Kind* kind = kind_of(state, route)
     cdef Summary sums = Summary(0, 0, 0, 0, 0)
-    cdef Index node = departure(state, route), end = node + 1, k
+    cdef Index node = departure(state, route), end = return_point(node), k
     cdef Time total_delay = 0, travel
     while node != end:
         state.summaries.delays_from_departure[node] = total_delay
         total_delay += state.nodes[node].delay
-        sums.length += state.nodes[node].length
+        sums.distance += state.nodes[node].leg_distance
         if is_visit(state, node):
             count_stop(state, route, &sums, node)
         travel = state.nodes[node].delay - state.nodes[node].service
@@ -163,7 +165,7 @@ cdef inline const Summary* summary_of(Routes* state, Index route) noexcept nogil
 
 cdef inline bint is_within_limits(const Kind* kind, const Summary* sums) noexcept nogil:
     """Returns whether the sums obey the vehicle's limits on visits, reloads, distance and travel time."""
-    return (sums.visits <= kind.max_visits and sums.reloads <= kind.max_reloads and sums.length <= kind.max_distance
+    return (sums.visits <= kind.max_visits and sums.reloads <= kind.max_reloads and sums.distance <= kind.max_distance
             and sums.travel <= kind.max_travel)
 
 
@@ -172,24 +174,24 @@ cdef inline bint has_time_for_breaks(const Routes* state, Index route) noexcept 
 
     The route must have its summary.
     """
-    cdef Index start = departure(state, route), k
+    cdef Index start_node = departure(state, route), k
     cdef Py_ssize_t entry
     for k in range(kind_of(state, route).break_count):
-        entry = break_label_index(state, start, k)
-        if (state.summaries.after_break[entry] > native.latest(state.net, start)
-                and native.earliest(state.net, start) > state.summaries.before_break[entry]):
+        entry = break_label_index(state, start_node, k)
+        if (state.summaries.after_break[entry] > native.latest(state.net, start_node)
+                and native.earliest(state.net, start_node) > state.summaries.before_break[entry]):
             return False
     return True
 
 
 cdef inline double running_cost(const Kind* kind, const Summary* sums) noexcept nogil:
     """Returns what the distance, the travel time and the service in these sums cost at the vehicle's rates."""
-    return kind.rates.distance * sums.length + kind.rates.travel * sums.travel + kind.rates.service * sums.service
+    return kind.rates.distance * sums.distance + kind.rates.travel * sums.travel + kind.rates.service * sums.service
 
 
 cdef void take_delays_from_schedule(Routes* state, Index route) noexcept nogil:
     """Sets the route's `delays_from_departure` from the delays that traffic gives at the route's present times."""
-    cdef Index node = departure(state, route), end = node + 1
+    cdef Index node = departure(state, route), end = return_point(node)
     cdef Time total_delay = 0
     cdef native.Curve curve
     while node != end:
@@ -231,7 +233,7 @@ cdef inline bint step_to(const Routes* state, Walk* walk, Index next, Time delay
     cdef Time arrival = (cross_traffic(state, walk, next, is_new_leg, &delay) if state.data.has_traffic
                          else walk.time + delay)
     walk.node, walk.delay_from_departure = next, walk.delay_from_departure + delay
-    walk.time = first_from(state.net, next, max(arrival, native.earliest(state.net, next)))
+    walk.time = first_time_from(state.net, next, max(arrival, native.earliest(state.net, next)))
     walk.latest_departure = min(walk.latest_departure, native.latest(state.net, next) - walk.delay_from_departure)
     return walk.time <= native.latest(state.net, next)
 
@@ -243,7 +245,7 @@ cdef inline bint drive_to(const Routes* state, Walk* walk, Index next) noexcept 
     cdef Time length
     cdef Time delay = delay_on(state, walk.route, walk.node, next, &length)
     cdef Time setup = setup_on(state, walk.route, walk.node, next)
-    walk.sums.length, walk.sums.service = walk.sums.length + length, walk.sums.service + setup
+    walk.sums.distance, walk.sums.service = walk.sums.distance + length, walk.sums.service + setup
     add_travel(&walk.sums, delay - service_on(state, walk.route, walk.node) - setup, 1)
     return step_to(state, walk, next, delay, True)
 
@@ -261,7 +263,7 @@ cdef inline bint walk_move(const Routes* state, Walk* walk, const Index* visits,
             while walk.node != gaps[k]:
                 if not step_to(state, walk, state.nodes[walk.node].next, state.nodes[walk.node].delay, False):
                     return False
-            walk.sums.length -= state.nodes[gaps[k]].length
+            walk.sums.distance -= state.nodes[gaps[k]].leg_distance
             add_travel(&walk.sums, travel_after(state, gaps[k]), -1)
             walk.sums.service -= setup_on(state, walk.route, gaps[k], state.nodes[gaps[k]].next)
         count_stop(state, walk.route, &walk.sums, visits[k])
@@ -284,7 +286,7 @@ cdef inline Time least_duration(const Routes* state, const Walk* walk) noexcept 
     breaks that are not skipped at present.
     """
     cdef const Kind* kind = kind_of(state, walk.route)
-    cdef Index end = departure(state, walk.route) + 1, k, place
+    cdef Index end = return_of(state, walk.route), k, place
     cdef const Time* delays = state.summaries.delays_from_departure
     cdef Time delay_ahead = delays[end] - delays[walk.node], busy = walk.delay_from_departure + delay_ahead
     if is_driven(state, walk.route):
@@ -298,12 +300,12 @@ cdef inline Time least_duration(const Routes* state, const Walk* walk) noexcept 
 cdef inline double added_pay(const Routes* state, const Walk* walk) noexcept nogil:
     """Returns how much more pay the route needs at its `least_duration` than in its present schedule, or 0 if none."""
     cdef const Kind* kind = kind_of(state, walk.route)
-    cdef Index start = departure(state, walk.route)
+    cdef Index start_node = departure(state, walk.route)
     cdef Time present_duration = 0, new_duration = least_duration(state, walk)
     cdef double pay = 0
     cdef PayStep step
     if is_driven(state, walk.route):
-        present_duration = time_of(state, start + 1) - time_of(state, start)
+        present_duration = time_of(state, return_point(start_node)) - time_of(state, start_node)
     for step in kind.pay[:kind.pay_count]:
         pay += <double>step.rate * max(new_duration - max(present_duration, step.length), 0)
     return pay / state.data.model.price_unit
@@ -314,7 +316,7 @@ cdef inline bint wait_for_release(Routes* state, Walk* walk, Index visit) noexce
 
     Returns False if the departure or the reload that begins that trip can't wait so long.
     """
-    cdef Index head = head_of(state, walk.node)
+    cdef Index head = trip_start_of(state, walk.node)
     cdef const Model* model = &state.data.model
     cdef Time head_start = first_start_of_trip(model, stop_of(state, head), model.stops[visit].release)
     walk.time = max(walk.time, head_start + walk.delay_from_departure - state.summaries.delays_from_departure[head])

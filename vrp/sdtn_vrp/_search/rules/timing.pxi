@@ -12,9 +12,9 @@ from sdtn cimport native
 from sdtn.native cimport NONE, Index, Time
 
 from sdtn_vrp._builder.compiled cimport (
-    LIFTED, THOROUGH_STEPS, Stop, Timing, add_leg, attach_breaks, attach_rests, change_stop, cheapen_breaks, fit_breaks,
-    is_lifted, leg_of, let_move, lift_breaks, lift_rests, price_times, price_visit, record_error, remove_leg, split_leg,
-    unprice_visit,
+    LIFTED, THOROUGH_STEPS, Stop, Timing, add_leg, attach_breaks, attach_rests, change_stop, cheapen_pauses,
+    end_of_breaks, first_break_point, fit_pauses, has_lifted_breaks, leg_of_place, lift_pauses, lift_rests,
+    make_movable, price_times, price_visit, record_error, remove_leg, return_point, split_leg, unprice_visit,
 )
 from sdtn_vrp._builder.model cimport Model
 from sdtn_vrp._rules.traffic.scheduler cimport BRIEF
@@ -38,23 +38,23 @@ cdef inline bint is_leg_kept(const Routes* state, Index start, Index node) noexc
             and current.service == stop.stay and setup_on(state, current.route, node, current.next) == stop.setup)
 
 
-cdef bint may_keep_breaks(const Routes* state, Index start) noexcept nogil:
+cdef bint may_keep_breaks(const Routes* state, Index start_node) noexcept nogil:
     """Returns whether the route's breaks may stay attached as they are.
 
     They may if the route is driven, each break's node has the same place as in the timing network, and its leg is kept.
     """
     cdef const Stop* stops = state.timing.stops
     cdef Index point, origin
-    for point in range(start + 2, start + 2 + stops[start].break_count):
+    for point in range(first_break_point(start_node), first_break_point(start_node) + stops[start_node].break_count):
         origin = stops[point].origin
         if state.nodes[point].next != stops[point].next:
             return False
-        if origin >= 0 and origin != start + 1 and not is_leg_kept(state, start, origin):
+        if origin >= 0 and origin != return_point(start_node) and not is_leg_kept(state, start_node, origin):
             return False
-    return is_driven(state, state.nodes[start].route)
+    return is_driven(state, state.nodes[start_node].route)
 
 
-cdef void drop_old_legs(Routes* state, Index start) noexcept nogil:
+cdef void drop_old_legs(Routes* state, Index start_node) noexcept nogil:
     """Removes from the timing network the legs that this route has lost, after lifting the pauses that can't stay.
 
     Without traffic, a leg into which one visit was inserted is split instead, since that as a rule only tightens the
@@ -62,16 +62,16 @@ cdef void drop_old_legs(Routes* state, Index start) noexcept nogil:
     """
     cdef Timing* timing = state.timing
     cdef const Node* current
-    cdef Index node = start, old_next
-    if state.data.has_break_loads or not may_keep_breaks(state, start):
-        lift_breaks(timing, start)
+    cdef Index node = start_node, old_next
+    if state.data.has_break_loads or not may_keep_breaks(state, start_node):
+        lift_pauses(timing, start_node)
     elif state.data.has_rests:
-        lift_rests(timing, start)
-    while node != start + 1 and timing.stops[node].next != NONE:
+        lift_rests(timing, start_node)
+    while node != return_point(start_node) and timing.stops[node].next != NONE:
         current, old_next = &state.nodes[node], timing.stops[node].next
-        if is_leg_kept(state, start, node):
+        if is_leg_kept(state, start_node, node):
             pass
-        elif (current.route == state.nodes[start].route and current.service == timing.stops[node].stay
+        elif (current.route == state.nodes[start_node].route and current.service == timing.stops[node].stay
               and not state.data.has_traffic
               and is_visit(state, current.next) and timing.stops[current.next].next == NONE
               and state.nodes[current.next].next == old_next):
@@ -95,55 +95,55 @@ cdef inline void update_leg_details(Routes* state, Index node) noexcept nogil:
         stop.setup, stop.barred_breaks = setup, barred
 
 
-cdef void add_new_legs(Routes* state, Index start) noexcept nogil:
+cdef void add_new_legs(Routes* state, Index start_node) noexcept nogil:
     """Adds the legs and the penalties of this route that the timing network lacks, and drops the route's estimated
     starts.
 
     It then attaches lifted breaks at the places that their nodes have, if the route has all those places, and any rests
-    that `hint_choices` has asked for. `fit_breaks` must place the pauses that remain lifted.
+    that `hint_choices` has asked for. `fit_pauses` must place the pauses that remain lifted.
     """
     cdef Timing* timing = state.timing
     cdef const Node* current
-    cdef Index node = start
+    cdef Index node = start_node
     cdef native.Curve curve
-    while node != start + 1:
+    while node != return_point(start_node):
         current = &state.nodes[node]
         if timing.stops[node].next == NONE:
             if state.data.has_traffic:
                 native.delay(state.net, current.handle, &curve)
-            add_leg(timing, start, node, current.next, current.service, current.delay,
+            add_leg(timing, start_node, node, current.next, current.service, current.delay,
                     &curve if state.data.has_traffic else NULL)
         if state.data.has_transfers and timing.stops[node].takes_no_pause != shares_stop(state, node):
             change_stop(timing, node).takes_no_pause = shares_stop(state, node)
         if state.data.model.has_setups or state.data.has_break_loads:
             update_leg_details(state, node)
-        if state.data.has_prices and node != start and not timing.stops[node].is_priced:
+        if state.data.has_time_penalties and node != start_node and not timing.stops[node].is_priced:
             price_visit(timing, node, node)
         forget_estimated_start(state, node)
         node = current.next
     forget_estimated_start(state, node)
-    if is_lifted(timing, start) and is_driven(state, state.nodes[start].route):
-        for node in range(start + 2, start + 2 + timing.stops[start].break_count):
+    if has_lifted_breaks(timing, start_node) and is_driven(state, state.nodes[start_node].route):
+        for node in range(first_break_point(start_node), end_of_breaks(timing, start_node)):
             change_stop(timing, node).next = state.nodes[node].next
-        attach_breaks(timing, start)
-    if timing.stops[start].wants_rests:
-        change_stop(timing, start).wants_rests = False
-        if not is_lifted(timing, start):
-            attach_rests(timing, start)
+        attach_breaks(timing, start_node)
+    if timing.stops[start_node].wants_rests:
+        change_stop(timing, start_node).wants_rests = False
+        if not has_lifted_breaks(timing, start_node):
+            attach_rests(timing, start_node)
 
 
-cdef inline void unsettle_breaks(Routes* state, Index gap) noexcept nogil:
+cdef inline void forget_break_places(Routes* state, Index gap) noexcept nogil:
     """Forgets the places of the breaks on the leg from `gap`, after an insertion there.
 
     The next evaluation can then put them on either side of the new visit.
     """
-    cdef Index start = departure(state, state.nodes[gap].route), point
-    for point in range(start + 2, start + state.data.route_width):
-        if leg_of(state.nodes[point].next) == gap:
+    cdef Index start_node = departure(state, state.nodes[gap].route), point
+    for point in range(first_break_point(start_node), start_node + state.data.route_width):
+        if leg_of_place(state.nodes[point].next) == gap:
             change_node(state, point).next = LIFTED
 
 
-cdef void let_few_move(Routes* state, Index start) noexcept nogil:
+cdef void choose_movable_routes(Routes* state, Index start) noexcept nogil:
     """Sets `timing.movable_routes` to this route and all routes that its times depend on, directly or through others.
 
     If those are more than FEW_LINKED, it lists this route alone. A route that is not driven is left out.
@@ -155,23 +155,23 @@ cdef void let_few_move(Routes* state, Index start) noexcept nogil:
     if model.couples_all and state.totals.used_routes <= FEW_LINKED:
         for route in range(state.route_count):
             if is_driven(state, route) and timing.movable_count <= FEW_LINKED:
-                let_move(timing, departure(state, route))
+                make_movable(timing, departure(state, route))
     if is_driven(state, state.nodes[start].route):
-        let_move(timing, start)
+        make_movable(timing, start)
     # A breadth-first search adds the routes of linked visits. The list itself is its queue.
     while scanned < timing.movable_count <= FEW_LINKED:
         node, scanned = state.nodes[timing.movable_routes[scanned]].next, scanned + 1
         while is_visit(state, node):
             for mate in model.mates[model.first_mate[node]:model.first_mate[node + 1]]:
                 if is_placed(state, mate):
-                    let_move(timing, departure(state, state.nodes[mate].route))
+                    make_movable(timing, departure(state, state.nodes[mate].route))
             node = state.nodes[node].next
     if timing.movable_count > FEW_LINKED:
         timing.movable_routes[0] = start
         timing.movable_count = 1 if is_driven(state, state.nodes[start].route) else 0
 
 
-cdef void cheapen_route_pauses(Routes* state, Evaluator* evaluator, Index start) noexcept nogil:
+cdef void cheapen_route_pauses(Routes* state, Evaluator* evaluator, Index start_node) noexcept nogil:
     """Moves the route's pauses to cheaper places, as far as the evaluator's mode asks. `timing.cost` must be up to
     date.
 
@@ -179,20 +179,20 @@ cdef void cheapen_route_pauses(Routes* state, Evaluator* evaluator, Index start)
     makes a short search for this route alone, unless it has a plain break, which an estimate places.
     """
     cdef Timing* timing = state.timing
-    cdef Index route = state.nodes[start].route, other
-    cdef bint takes_breaks = timing.stops[start].break_count != 0 and is_driven(state, route)
+    cdef Index route = state.nodes[start_node].route, other
+    cdef bint takes_breaks = timing.stops[start_node].break_count != 0 and is_driven(state, route)
     if evaluator.mode == THOROUGH and evaluator.breaks_optimized_in[route] != evaluator.evaluation_count:
-        let_few_move(state, start)
+        choose_movable_routes(state, start_node)
         for other in timing.movable_routes[:timing.movable_count]:
             evaluator.breaks_optimized_in[state.nodes[other].route] = evaluator.evaluation_count
-        cheapen_breaks(timing)
+        cheapen_pauses(timing)
     elif evaluator.mode == QUICK and takes_breaks and not has_plain_break(kind_of(state, route)):
         timing.movable_count, timing.most_steps = 0, QUICK_STEPS
-        let_move(timing, start)
-        cheapen_breaks(timing)
+        make_movable(timing, start_node)
+        cheapen_pauses(timing)
 
 
-cdef inline void keep_latest(Routes* state) noexcept nogil:
+cdef inline void solve_latest_for_rests(Routes* state) noexcept nogil:
     """Brings the timing network's latest times up to date if the problem has rests, which are planned by those times.
 
     If that were left to the frames that need them, each rollback would undo the work, and the next frame would repeat
@@ -227,46 +227,46 @@ cdef bint time_routes(Routes* state, Evaluator* evaluator, Index count) noexcept
     cdef Timing* timing = state.timing
     cdef const Data* data = state.data
     cdef Py_ssize_t journal_length = timing.journal_length
-    cdef Index driven_count = 0, start, k
+    cdef Index driven_count = 0, start_node, k
     # Where speed matters, an estimate proposes the place of each plain break.
     if uses_estimates(state, evaluator) or (evaluator.uses_scheduler and effort_of(evaluator) == BRIEF):
-        for start in evaluator.changed_departures[:count]:
-            estimate_break_place(state, evaluator, state.nodes[start].route)
+        for start_node in evaluator.changed_departures[:count]:
+            estimate_break_place(state, evaluator, state.nodes[start_node].route)
     # All old legs go before any new one comes, since a visit may have moved from one route to another.
-    for start in evaluator.changed_departures[:count]:
-        drop_old_legs(state, start)
+    for start_node in evaluator.changed_departures[:count]:
+        drop_old_legs(state, start_node)
     for k in range(count):
-        start = evaluator.changed_departures[k]
-        add_new_legs(state, start)
-        if is_driven(state, state.nodes[start].route):
+        start_node = evaluator.changed_departures[k]
+        add_new_legs(state, start_node)
+        if is_driven(state, state.nodes[start_node].route):
             evaluator.changed_departures[k] = evaluator.changed_departures[driven_count]
-            evaluator.changed_departures[driven_count] = start
+            evaluator.changed_departures[driven_count] = start_node
             driven_count += 1
     # Find feasible places for the pauses.
     timing.most_steps = FITTING_STEPS if evaluator.mode == QUICK else THOROUGH_STEPS
     evaluator.evaluation_count += 1
-    if not fit_breaks(timing, evaluator.changed_departures, driven_count, evaluator.mode != QUICK):
+    if not fit_pauses(timing, evaluator.changed_departures, driven_count, evaluator.mode != QUICK):
         return False
     # Look for cheaper places, and price the times.
     if evaluator.uses_scheduler:
-        for start in evaluator.changed_departures[:driven_count]:
-            if data.has_pauses and kind_of(state, state.nodes[start].route).travel.traffic == NULL:
+        for start_node in evaluator.changed_departures[:driven_count]:
+            if data.has_pauses and kind_of(state, state.nodes[start_node].route).travel.traffic == NULL:
                 price_times(timing)
-                cheapen_route_pauses(state, evaluator, start)
+                cheapen_route_pauses(state, evaluator, start_node)
         if not schedule_changed(state, evaluator, driven_count, count):
             return False
-    elif data.has_prices:
+    elif data.has_time_penalties:
         price_times(timing)
         if data.has_pauses:
-            for start in evaluator.changed_departures[:count]:
-                cheapen_route_pauses(state, evaluator, start)
+            for start_node in evaluator.changed_departures[:count]:
+                cheapen_route_pauses(state, evaluator, start_node)
         state.totals.max_lateness = (0 if data.max_lateness_point == NONE
                                      else native.cheapest(timing.net, data.max_lateness_point))
         state.totals.last_timing_cost = (timing.cost / data.model.price_unit
                                          - data.max_lateness_weight * state.totals.max_lateness)
         state.totals.timing_cost = state.totals.last_timing_cost
-    for start in evaluator.changed_departures[:count]:
-        state.routes[state.nodes[start].route].cached &= ~HAS_SCHEDULED_DELAYS
+    for start_node in evaluator.changed_departures[:count]:
+        state.routes[state.nodes[start_node].route].cached &= ~HAS_SCHEDULED_DELAYS
     copy_pause_places(state, journal_length)
-    keep_latest(state)
+    solve_latest_for_rests(state)
     return True

@@ -24,8 +24,8 @@ cdef struct DepartureSearch:
     Time earliest  # This and `latest` are the bounds on the departure.
     Time latest
     Time last_tried  # The last walk left at this time, so the stops have the times for it.
-    Time best  # This is the cheapest departure so far.
-    double best_cost  # This is the cost of `best`, or INFINITY while no departure has been feasible.
+    Time best_departure  # This is the cheapest departure so far.
+    double best_cost  # This is the cost of `best_departure`, or INFINITY while no departure has been feasible.
 
 
 cdef void fill_estimated_curves(const Routes* state, Evaluator* evaluator, const EstimatedRoute* estimated,
@@ -76,9 +76,9 @@ cdef double cost_from_departure(const Routes* state, Evaluator* evaluator, Estim
     if walk(<const native.Curve*>evaluator.curves, state, estimated, search.break_leg, departure) == -horizon():
         return INFINITY
     cdef double cost = cost_of_walk(state, estimated, departure)
-    if estimated.driven > estimated.kind.max_travel:
-        return 1e30 * (estimated.driven - estimated.kind.max_travel)
-    return cost + estimated.kind.rates.travel * (estimated.driven - estimated.least_driven)
+    if estimated.driving_time > estimated.kind.max_travel:
+        return 1e30 * (estimated.driving_time - estimated.kind.max_travel)
+    return cost + estimated.kind.rates.travel * (estimated.driving_time - estimated.least_driving_time)
 
 
 cdef inline Time next_change_of_cost(const EstimatedStop* stop) noexcept nogil:
@@ -137,8 +137,8 @@ cdef void try_departures(const Routes* state, Evaluator* evaluator, EstimatedRou
                     most_saving += penalty.cost
     while time <= search.latest:
         cost = cost_from_departure(state, evaluator, estimated, search, time)
-        if cost < search.best_cost or (cost == search.best_cost and time < search.best):
-            search.best_cost, search.best = cost, time
+        if cost < search.best_cost or (cost == search.best_cost and time < search.best_departure):
+            search.best_cost, search.best_departure = cost, time
         if cost == INFINITY or time == search.latest or not (estimated.kind.counts_driving_time or most_saving):
             return
         if not (is_thorough or (estimated.waits and cost == search.best_cost)):
@@ -171,7 +171,7 @@ cdef inline bint is_departure_optimal(const Routes* state, const EstimatedRoute*
     Where only pay counts, no schedule is shorter than one that leaves at its latest and returns at its earliest.
     """
     cdef const EstimatedStop* end = &estimated.stops[estimated.count - 1]
-    return (search.best == search.last_tried == search.latest and end.time == end.earliest
+    return (search.best_departure == search.last_tried == search.latest and end.time == end.earliest
             and not (state.data.has_soft_times or estimated.kind.counts_driving_time) and estimated.kind.pay_count)
 
 
@@ -207,15 +207,15 @@ cdef double cost_in_traffic(const Routes* state, Evaluator* evaluator, Estimated
     estimated.is_on_arrival = False
     if search.earliest > search.latest:
         return INFINITY
-    if cached != NULL and not state.data.has_links and search.earliest <= <Time>cached[0] <= search.latest:
+    if cached != NULL and not state.data.couples_routes and search.earliest <= <Time>cached[0] <= search.latest:
         return cost_from_departure(state, evaluator, estimated, &search, <Time>cached[0])
     cdef Time nearest_to_present = min(max(estimated.present_departure, search.earliest), search.latest)
     try_departures(state, evaluator, estimated, &search, nearest_to_present, False)
     if is_thorough and not is_departure_optimal(state, estimated, &search):
         try_departures(state, evaluator, estimated, &search, search.earliest, True)
-        store_cached(evaluator.departure_cache, evaluator.departure_key, estimated.count, search.best)
+        store_cached(evaluator.departure_cache, evaluator.departure_key, estimated.count, search.best_departure)
     elif search.earliest < estimated.present_departure and (search.best_cost == INFINITY or state.data.has_soft_times):
         try_departures(state, evaluator, estimated, &search, search.earliest, False)
-    if search.best_cost < INFINITY and search.last_tried != search.best:
-        cost_from_departure(state, evaluator, estimated, &search, search.best)
+    if search.best_cost < INFINITY and search.last_tried != search.best_departure:
+        cost_from_departure(state, evaluator, estimated, &search, search.best_departure)
     return search.best_cost

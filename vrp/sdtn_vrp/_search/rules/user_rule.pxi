@@ -32,7 +32,7 @@ cdef int prepare_user_rule(UserRuleCaller* caller, Instance instance, Memory mem
 cdef double ask_python(UserRuleCaller* caller, Index vehicle, Index count) noexcept with gil:
     """Calls the rule from Python for the `count` stops in `caller.arguments`, and returns its cost in the user's units.
 
-    An exception is stored in the asker. From then on every route is refused, until `check_rule` has raised it.
+    An exception is stored in the asker. From then on every route is refused, until `raise_rule_error` has raised it.
     """
     cdef Index k
     asker = <object>caller.asker
@@ -86,11 +86,11 @@ cdef double rule_cost(const Routes* state, UserRuleCaller* caller, Index route, 
     cdef bint has_whole_shipments = True, has_visit = count > 0
     while True:
         while k < count and gaps[k] == node:
-            stops[size], size, k = data.rule_index[visits[k]], size + 1, k + 1
+            stops[size], size, k = data.user_rule_index[visits[k]], size + 1, k + 1
         node = state.nodes[node].next
         if not is_visit(state, node):
             break
-        stops[size], size = data.rule_index[node], size + 1
+        stops[size], size = data.user_rule_index[node], size + 1
         # A search drops a route that only reloads, so there a reload counts as a visit only if it is locked.
         has_visit |= node < data.first_reload or data.visits[node].is_locked or not data.is_for_search
         if data.visits[node].mate != NONE:

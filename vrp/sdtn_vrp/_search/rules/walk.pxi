@@ -32,7 +32,7 @@ cdef inline Time drive_in_traffic(const Routes* state, EstimatedRoute* estimated
 
     If the leg `has_break`, the plain break comes before the drive or after it, whichever lets the next stop start
     sooner, and `is_on_arrival` says which. If the vehicle's driving time counts, the leg is added to `driven` and
-    `least_driven`.
+    `least_driving_time`.
     """
     cdef const Break* pause = estimated.kind.breaks
     cdef Time drive_start = stop.time + curve.before, arrival = native.arrival(curve, stop.time)
@@ -49,8 +49,8 @@ cdef inline Time drive_in_traffic(const Routes* state, EstimatedRoute* estimated
         drive_start, arrival = drive_start if estimated.is_on_arrival else break_end, min(if_break_last, arrival)
     if estimated.kind.counts_driving_time:
         drive_end = (native.arrival(curve, drive_start - curve.before) if has_break else arrival) - stop.setup
-        estimated.driven += drive_end - drive_start
-        estimated.least_driven += stop.delay - stop.break_time - stop.stay - stop.setup
+        estimated.driving_time += drive_end - drive_start
+        estimated.least_driving_time += stop.delay - stop.break_time - stop.stay - stop.setup
     return arrival
 
 
@@ -68,7 +68,7 @@ cdef inline Time walk(const Delays* delays, const Routes* state, EstimatedRoute*
     cdef Interval window
     cdef Index k
     if Delays is not FixedDelays:
-        total_delay, estimated.waits, estimated.driven, estimated.least_driven = -horizon(), False, 0, 0
+        total_delay, estimated.waits, estimated.driving_time, estimated.least_driving_time = -horizon(), False, 0, 0
     stop.time, stop.delay_from_departure = time, total_delay
     for k in range(estimated.count - 1):
         if Delays is FixedDelays:

@@ -16,19 +16,19 @@ from sdtn_vrp._search.basics.sorting cimport Keyed
 
 cdef struct Absence:  # Holds sums over the groups that a trial tried to bring in, or over those that it left out.
     int64_t importance
-    int64_t weight  # This is the sum of the groups' counts in `Absent.absences`.
+    int64_t absence_count  # This is the sum of the groups' counts in `Absent.absences`.
     double prize
 
 cdef struct Batch:  # Holds the groups that a recreate is to place, and afterwards those that found no place.
     Keyed* items  # Each `index` is a group, and each `key` is scratch space for sorting.
     Index count
     double greed  # A group that has only a prize may cost up to this many times that prize.
-    Absence before  # These are the sums over the groups in the batch that were already out before the ruin.
+    Absence out_before  # These are the sums over the groups in the batch that were already out before the ruin.
 
 cdef struct Absent:  # Holds the groups that are out, and the prices of leaving them out.
     Index* groups  # A group that has only a prize is listed here only until its first try.
     Index count
-    Index untried  # While the first routes are built, this many at the front of `groups` have had no try yet.
+    Index untried_count  # While the first routes are built, this many at the front of `groups` have had no try yet.
     int64_t* absences  # For each group, this counts the iterations in which it had a try and was left out.
     double price_unit  # This is the mean cost of a leg while the search is relaxed, and otherwise 0.
     double importance_price  # This is the price of a unit of importance if the fleet is too small, and otherwise 0.

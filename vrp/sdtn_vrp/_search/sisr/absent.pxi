@@ -77,7 +77,7 @@ cdef void list_absent(Placer* placer, Absent* absent, bint includes_prize_only) 
             absent.groups[absent.count] = absent.groups[slot]
             absent.groups[slot] = group
             absent.count += 1
-    absent.untried = absent.count
+    absent.untried_count = absent.count
 
 
 cdef void rank_absent(const Data* data, Absent* absent, Batch* scratch) noexcept nogil:
@@ -106,7 +106,7 @@ cdef Absence absence_of_batch(const Data* data, const Absent* absent, const Batc
     for k in range(batch.count):
         absence.importance += data.rewards[batch.items[k].index].importance
         absence.prize += data.rewards[batch.items[k].index].prize
-        absence.weight += absent.absences[batch.items[k].index]
+        absence.absence_count += absent.absences[batch.items[k].index]
     return absence
 
 
@@ -118,7 +118,7 @@ cdef void draw_absent(Placer* placer, Absent* absent, Batch* batch, Index count)
         slot = below(&placer.random, last + 1)
         absent.groups[slot], absent.groups[last] = absent.groups[last], absent.groups[slot]
         add_to_batch(batch, absent.groups[last])
-    batch.before = absence_of_batch(placer.state.data, absent, batch)
+    batch.out_before = absence_of_batch(placer.state.data, absent, batch)
 
 
 cdef void draw_absent_near(Placer* placer, Absent* absent, Batch* batch, Index count, Index seed) noexcept nogil:
@@ -136,7 +136,7 @@ cdef void draw_absent_near(Placer* placer, Absent* absent, Batch* batch, Index c
     for k in range(sample_size):
         absent.groups[absent.count - 1 - k] = batch.items[k].index
     batch.count = count
-    batch.before = absence_of_batch(data, absent, batch)
+    batch.out_before = absence_of_batch(data, absent, batch)
 
 
 cdef void add_prize_groups(Placer* placer, Batch* batch, Index seed) noexcept nogil:

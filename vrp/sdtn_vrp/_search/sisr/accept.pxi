@@ -34,11 +34,12 @@ cdef inline bint accepts(Absence before, Absence after, bint cheap_enough, bint 
     `cheap_enough`. While `squeezing`, a lower `weight` is always accepted too, and a higher one only with less
     importance. So visits that are often out get in at the expense of visits that are easy to place.
     """
-    if after.importance < before.importance or (squeezing and after.weight < before.weight):
+    if after.importance < before.importance or (squeezing and after.absence_count < before.absence_count):
         return True
-    return after.importance == before.importance and cheap_enough and not (squeezing and after.weight > before.weight)
+    return (after.importance == before.importance and cheap_enough
+            and not (squeezing and after.absence_count > before.absence_count))
 
 
 cdef inline bint is_hopeless(Absence before, Absence so_far) noexcept nogil:
     """Returns whether `accepts` will refuse a recreate that has left out `so_far`, even if it places all the rest."""
-    return so_far.importance > before.importance and so_far.weight >= before.weight
+    return so_far.importance > before.importance and so_far.absence_count >= before.absence_count

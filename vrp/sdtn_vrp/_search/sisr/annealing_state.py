@@ -15,9 +15,9 @@ class AnnealingState(NamedTuple):
     mean_leg: float  # This is the mean cost of a leg in ticks, which is the unit of temperature.
     fewest_routes: int  # Fleet minimization stops at this many routes. It is 0 in other phases.
     most_routes: int  # No more routes than this may have visits.
-    closest: int  # This is the fewest groups that have been out since fleet minimization last emptied a route.
+    fewest_out: int  # This is the fewest groups that have been out since fleet minimization last emptied a route.
     is_relaxed: bool  # A group may stay out at a price; see absent.pxd.
-    worth_price: float  # This is the price of a unit of importance that is out, or 0; see absent.pxd.
+    importance_price: float  # This is the price of a unit of importance that is out, or 0; see absent.pxd.
     absences: NDArray[np.int64]  # For each group, this counts the tries that have left it out.
     surcharges: NDArray[np.float64]  # For each group, this is what a relaxed search adds to its price.
     doubtful: list[int]  # These groups found no place even in an empty fleet; see retries.pxi.

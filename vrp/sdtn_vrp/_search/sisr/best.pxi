@@ -8,7 +8,9 @@ from sdtn.native cimport Index
 
 from sdtn_vrp._builder.compiled cimport Memory
 from sdtn_vrp._search.instance.instance cimport Data
-from sdtn_vrp._search.routes.routes cimport Routes, Snapshot, Totals, departure, plain_cost, take_node
+from sdtn_vrp._search.routes.routes cimport (
+    Routes, Snapshot, Totals, copy_node_to_snapshot, cost_without_route_price, departure,
+)
 
 cdef struct Best:
     Snapshot routes
@@ -49,7 +51,7 @@ cdef inline bint beats_best(const Routes* state, const Best* best) noexcept nogi
         return state.totals.served.importance > best.totals.served.importance
     if state.data.route_price and state.totals.used_routes != best.totals.used_routes:
         return state.totals.used_routes < best.totals.used_routes
-    return plain_cost(state) - state.totals.served.prize < best.cost - 1e-6
+    return cost_without_route_price(state) - state.totals.served.prize < best.cost - 1e-6
 
 
 cdef void keep_if_best(Best* best, const Routes* state) noexcept nogil:
@@ -57,12 +59,12 @@ cdef void keep_if_best(Best* best, const Routes* state) noexcept nogil:
     cdef Index k
     if not beats_best(state, best):
         return
-    best.totals, best.cost = state.totals, plain_cost(state) - state.totals.served.prize
+    best.totals, best.cost = state.totals, cost_without_route_price(state) - state.totals.served.prize
     # Copy the routes that have been opened since the last best, and then the nodes that have changed.
     for k in range(departure(state, best.routes.route_count), departure(state, state.route_count)):
-        take_node(state, &best.routes, k)
+        copy_node_to_snapshot(state, &best.routes, k)
     best.routes.route_count = state.route_count
     for k in range(best.changed_count):
-        take_node(state, &best.routes, best.changed[k])
+        copy_node_to_snapshot(state, &best.routes, best.changed[k])
         best.is_changed[best.changed[k]] = False
     best.changed_count = 0

@@ -36,16 +36,16 @@ cdef enum:
 
 cdef struct Branching:  # Holds the state of one branch-and-bound search.
     Index visits[MOST_BRANCHED]  # These are to be placed. The visits of a group follow each other.
-    Index count
+    Index visit_count
     Index gaps[MOST_GAPS + NEW_ROUTES]  # These are filled in this order.
     Index gap_count
     Index depth  # This many stops have been inserted. `placer.backtracking.levels` holds them.
     Index best_depth  # The best solution inserts this many stops.
     int64_t best_importance  # The best solution serves this much. It is -1 until a solution is found.
     double best_cost  # This includes the prizes of the `visits` that the best solution leaves out.
-    Reward whole  # The routes would serve this much with all the `visits` placed.
+    Reward full_reward  # The routes would serve this much with all the `visits` placed.
     double noise  # In ordering the branches, each leg's length is multiplied by a random factor of up to 1 plus this.
-    int64_t steps  # The search may try this many more branches.
+    int64_t steps_left  # The search may try this many more branches.
 
 
 cdef double branching_share(const Placer* placer) noexcept nogil:
@@ -56,7 +56,7 @@ cdef double branching_share(const Placer* placer) noexcept nogil:
     """
     cdef const Data* data = placer.state.data
     cdef double size = max(data.first_reload, 10)
-    if data.has_shortcuts and not (data.has_traffic and data.has_prices):
+    if data.has_shortcuts and not (data.has_traffic and data.has_time_penalties):
         return BRANCHING_SHARE * max(10 / size, 0.1)
     return BRANCHING_SHARE if size == 10 else 0
 
@@ -65,16 +65,16 @@ cdef void choose_visits(Placer* placer, Branching* search, const Batch* batch) n
     """Fills `search.visits` with as many whole groups of the batch as fit. Of alternatives, it takes a random one."""
     cdef const Data* data = placer.state.data
     cdef Index k, member, group
-    search.count, search.whole = 0, placer.state.totals.served
+    search.visit_count, search.full_reward = 0, placer.state.totals.served
     for k in reversed(range(batch.count)):
         group = any_rival(placer, batch.items[k].index)
-        if search.count + group_size(data, group) > MOST_BRANCHED:
+        if search.visit_count + group_size(data, group) > MOST_BRANCHED:
             continue
         for member in range(group_size(data, group)):
-            search.visits[search.count] = data.members[data.first_member[group] + member]
-            search.whole.importance += data.visits[search.visits[search.count]].reward.importance
-            search.whole.prize += data.visits[search.visits[search.count]].reward.prize
-            search.count += 1
+            search.visits[search.visit_count] = data.members[data.first_member[group] + member]
+            search.full_reward.importance += data.visits[search.visits[search.visit_count]].reward.importance
+            search.full_reward.prize += data.visits[search.visits[search.visit_count]].reward.prize
+            search.visit_count += 1
 
 
 cdef inline void add_gap(Placer* placer, Branching* search, Index gap) noexcept nogil:
@@ -98,7 +98,7 @@ cdef void choose_gaps(Placer* placer, Branching* search) noexcept nogil:
             add_gap(placer, search, placer.removal.cuts[k])
     for _ in range(1 + below(&placer.random, NEW_ROUTES)):
         fleet = &state.fleets[below(&placer.random, state.data.kind_count)]
-        for k in reversed(range(fleet.opened)):
+        for k in reversed(range(fleet.opened_count)):
             route = fleet.routes[k]
             if state.routes[route].size == 0 and not is_marked(&placer.marks, departure(state, route)):
                 add_gap(placer, search, departure(state, route))
@@ -110,7 +110,7 @@ cdef inline bint is_better(const Routes* state, const Branching* search) noexcep
     """
     if state.totals.served.importance != search.best_importance:
         return state.totals.served.importance > search.best_importance
-    return cost_of(state) + search.whole.prize - state.totals.served.prize < search.best_cost
+    return cost_of(state) + search.full_reward.prize - state.totals.served.prize < search.best_cost
 
 
 cdef void record_if_better(Placer* placer, Branching* search) noexcept nogil:
@@ -124,14 +124,14 @@ cdef void record_if_better(Placer* placer, Branching* search) noexcept nogil:
     cdef Index k
     if not is_better(state, search):
         return
-    for k in range(1, search.count):
+    for k in range(1, search.visit_count):
         if (data.visits[search.visits[k]].group == data.visits[search.visits[k - 1]].group
                 and is_placed(state, search.visits[k]) != is_placed(state, search.visits[k - 1])):
             return
     if (data.has_route_rules or data.has_user_rule) and not (reevaluate(placer) and is_better(state, search)):
         return
     search.best_depth, search.best_importance = search.depth, state.totals.served.importance
-    search.best_cost = cost_of(state) + search.whole.prize - state.totals.served.prize
+    search.best_cost = cost_of(state) + search.full_reward.prize - state.totals.served.prize
     for k in range(search.depth):
         levels[k].best_visit, levels[k].best_gap = levels[k].visit, levels[k].gap
 
@@ -149,7 +149,7 @@ cdef inline bint may_close_gap(const Routes* state, Index tail) noexcept nogil:
 
 
 cdef Index list_steps(Placer* placer, const Branching* search, Index tail, Keyed* steps) noexcept nogil:
-    """Fills `steps` with the visits and reloads that may follow `tail`, and returns their number.
+    """Fills `steps_left` with the visits and reloads that may follow `tail`, and returns their number.
 
     They are sorted by their distance from `tail`, with noise. The node that ends the gap stands for closing it. That
     step comes last until a solution serves all the importance of the visits.
@@ -158,22 +158,22 @@ cdef Index list_steps(Placer* placer, const Branching* search, Index tail, Keyed
     cdef Index k, visit, count = 0
     cdef Time length, arrival
     # `k` runs over the visits, then the closing of the gap (`k == search.count`), and then the places to reload.
-    for k in range(search.count + 1 + min(state.data.site_count, <Index>MOST_SITES)):
-        visit = search.visits[k] if k < search.count else state.nodes[tail].next
-        if k < search.count and (is_placed(state, visit) or not can_carry(state, state.nodes[tail].route, visit)):
+    for k in range(search.visit_count + 1 + min(state.data.reload_site_count, <Index>MOST_SITES)):
+        visit = search.visits[k] if k < search.visit_count else state.nodes[tail].next
+        if k < search.visit_count and (is_placed(state, visit) or not can_carry(state, state.nodes[tail].route, visit)):
             continue
-        if k == search.count and not may_close_gap(state, tail):
+        if k == search.visit_count and not may_close_gap(state, tail):
             continue
-        if k > search.count:
-            if not may_reload(state, tail, k - search.count):
+        if k > search.visit_count:
+            if not may_reload(state, tail, k - search.visit_count):
                 continue
-            visit = spare_reload(state, k - search.count - 1)
+            visit = spare_reload(state, k - search.visit_count - 1)
         arrival = native.earliest(state.net, tail) + delay_between(state, state.nodes[tail].route, tail, visit, &length)
         if arrival <= native.latest(state.net, state.nodes[tail].next) and (
-            k == search.count or (arrival <= native.latest(state.net, visit) and suits_gap(state, tail, visit))
+            k == search.visit_count or (arrival <= native.latest(state.net, visit) and suits_gap(state, tail, visit))
         ):
             steps[count] = Keyed((length + 1) * (1 + search.noise * uniform(&placer.random)), visit)
-            if k == search.count and search.best_importance < search.whole.importance:
+            if k == search.visit_count and search.best_importance < search.full_reward.importance:
                 steps[count].key += INFINITY
             count += 1
     sort_few(steps, count)
@@ -182,7 +182,7 @@ cdef Index list_steps(Placer* placer, const Branching* search, Index tail, Keyed
 
 cdef inline bint may_improve(const Routes* state, const Branching* search) noexcept nogil:
     """Returns whether completing the current partial routes might give a better solution than the best."""
-    return search.best_importance < search.whole.importance or cost_of(state) < search.best_cost
+    return search.best_importance < search.full_reward.importance or cost_of(state) < search.best_cost
 
 
 cdef void extend_gap(Placer* placer, Branching* search, Index gap_index, Index tail) noexcept nogil:
@@ -196,17 +196,17 @@ cdef void extend_gap(Placer* placer, Branching* search, Index gap_index, Index t
     cdef Index k, visit
     cdef bint closes
     for k in range(list_steps(placer, search, tail, steps)):
-        if search.steps <= 0 or state.error:
+        if search.steps_left <= 0 or state.error:
             return
-        visit, trial, search.steps = steps[k].index, begin_trial(state), search.steps - 1
+        visit, trial, search.steps_left = steps[k].index, begin_trial(state), search.steps_left - 1
         closes = visit == state.nodes[tail].next
         if not closes:
             placer.backtracking.levels[search.depth].visit, placer.backtracking.levels[search.depth].gap = visit, tail
             insert_after(state, visit, tail)
             search.depth += 1
         # The leg that ends the gap counts only once the gap is closed.
-        set_leg(state, tail if closes else visit, closes)
-        if may_improve(state, search) and reschedule(state):
+        set_leg_driven(state, tail if closes else visit, closes)
+        if may_improve(state, search) and solve_routes_network(state):
             count_lateness(state)
             if not closes:
                 extend_gap(placer, search, gap_index, visit)
@@ -233,14 +233,14 @@ cdef void branch_and_bound(Placer* placer, Batch* batch) noexcept nogil:
     choose_gaps(placer, &search)
     search.depth, search.best_depth, search.best_importance, search.best_cost = 0, 0, -1, INFINITY
     search.noise = pow(30, uniform(&placer.random)) - 1
-    search.steps = search.count + search.gap_count
-    search.steps += <int64_t>min(LEAST_STEPS / (1 - uniform(&placer.random)), MOST_STEPS)
+    search.steps_left = search.visit_count + search.gap_count
+    search.steps_left += <int64_t>min(LEAST_STEPS / (1 - uniform(&placer.random)), MOST_STEPS)
 
     # Open all the gaps, and search in a trial that is then undone.
     cdef Trial trial = begin_trial(state)
     for k in range(search.gap_count):
-        set_leg(state, search.gaps[k], False)
-    if search.gap_count and reschedule(state):
+        set_leg_driven(state, search.gaps[k], False)
+    if search.gap_count and solve_routes_network(state):
         count_lateness(state)
         extend_gap(placer, &search, 0, search.gaps[0])
     undo_trial(state, &trial)

@@ -15,14 +15,14 @@ from sdtn cimport native
 from sdtn._platform cimport now
 from sdtn.native cimport NONE, Index, Time
 
-from sdtn_vrp._builder.compiled cimport Memory, first_from
+from sdtn_vrp._builder.compiled cimport Memory, first_time_from
 from sdtn_vrp._builder.model cimport Kind
 from sdtn_vrp._search.basics.marks cimport clear_marks, is_marked, mark
 from sdtn_vrp._search.basics.random cimport below, uniform
 from sdtn_vrp._search.basics.sorting cimport Keyed, sort_many
 from sdtn_vrp._search.instance.instance cimport Data, Visit, group_size
 from sdtn_vrp._search.placing.placer cimport Placer
-from sdtn_vrp._search.routes.routes cimport Routes, Trial, departure, is_frozen, is_visit, kind_of
+from sdtn_vrp._search.routes.routes cimport Routes, Trial, departure, is_frozen, is_visit, kind_of, return_of
 from sdtn_vrp._search.sisr.absent cimport Batch
 
 cdef enum:
@@ -41,10 +41,10 @@ cdef struct Displacement:
     double greed  # In this step, a group that has only a prize may cost up to this many times that prize.
     double* ranks  # For each group, this is its importance plus its share of all prizes, which is less than 1.
     double* weights  # Each group is chosen for steps in proportion to its weight.
-    Index* turns  # For each group, this counts the steps for which it has been chosen.
+    Index* times_chosen  # For each group, this counts the steps for which it has been chosen.
     Keyed* candidates  # These are the visits that `make_room` may remove, or the groups that `give_way` may insert.
     Index candidate_count
-    Keyed* routes  # `choose_route` sorts the routes here into the order in which it considers them.
+    Keyed* route_order  # `choose_route` sorts the routes here into the order in which it considers them.
 
 
 cdef int prepare_displacement(Displacement* displacement, const Data* data, Memory memory, Py_ssize_t nodes) except -1:
@@ -55,9 +55,9 @@ cdef int prepare_displacement(Displacement* displacement, const Data* data, Memo
     cdef double total_prize = 0, largest_prize = 0, first_rank = -1
     displacement.ranks = <double*>memory.allocate(count, sizeof(double))
     displacement.weights = <double*>memory.allocate(count, sizeof(double))
-    displacement.turns = <Index*>memory.allocate(count, sizeof(Index))
+    displacement.times_chosen = <Index*>memory.allocate(count, sizeof(Index))
     displacement.candidates = <Keyed*>memory.scratch(data.visit_count, sizeof(Keyed))
-    displacement.routes = <Keyed*>memory.scratch(nodes - data.visit_count, sizeof(Keyed))
+    displacement.route_order = <Keyed*>memory.scratch(nodes - data.visit_count, sizeof(Keyed))
     displacement.credit, displacement.allowance, displacement.is_needed = 0, MOST_ALLOWANCE, False
     for group in range(count):
         total_prize += data.rewards[group].prize
@@ -101,12 +101,12 @@ cdef Index choose_displacing_group(Placer* placer, Displacement* displacement, b
         if group >= data.group_count:
             group -= data.group_count
         if (displacement.ranks[group] > lowest_rank
-                and displacement.weights[group] > best_score * (1 + displacement.turns[group])
+                and displacement.weights[group] > best_score * (1 + displacement.times_chosen[group])
                 and is_on_side(placer, group, served)
                 and (not served or other_importance >= data.rewards[group].importance)):
-            chosen, best_score = group, displacement.weights[group] / (1 + displacement.turns[group])
+            chosen, best_score = group, displacement.weights[group] / (1 + displacement.times_chosen[group])
     if chosen != NONE:
-        displacement.turns[chosen] += 1
+        displacement.times_chosen[chosen] += 1
     return chosen
 
 
@@ -170,7 +170,7 @@ cdef bint add_candidates(Placer* placer, Displacement* displacement, Index route
 
 cdef inline Time possible_start(const Routes* state, Index visit, Time time) noexcept nogil:
     """Returns the visit's first possible start at or after `time`, or its latest start if there is none."""
-    return min(first_from(state.net, visit, max(time, native.earliest(state.net, visit))),
+    return min(first_time_from(state.net, visit, max(time, native.earliest(state.net, visit))),
                native.latest(state.net, visit))
 
 
@@ -208,17 +208,17 @@ cdef Index choose_route(Placer* placer, Displacement* displacement, const Index*
 
     # Order all routes at random, or by their number of peers and then at random.
     for route in range(state.route_count):
-        displacement.routes[route] = Keyed(uniform(&placer.random), route)
+        displacement.route_order[route] = Keyed(uniform(&placer.random), route)
         if preference == 1:
-            displacement.routes[route].key += count_peers(state, displacement, route, rank)
+            displacement.route_order[route].key += count_peers(state, displacement, route, rank)
     displacement.credit -= state.totals.placed_visits // SCANS_PER_PLACEMENT
-    sort_many(displacement.routes, state.route_count)
+    sort_many(displacement.route_order, state.route_count)
 
     # Take the first route that suits, and aim at a random time between its departure and its return.
     for k in range(state.route_count):
-        route = displacement.routes[k].index
+        route = displacement.route_order[k].index
         time = native.earliest(state.net, departure(state, route))
-        time += <Time>(share_of_route * (native.earliest(state.net, departure(state, route) + 1) - time))
+        time += <Time>(share_of_route * (native.earliest(state.net, return_of(state, route)) - time))
         time = possible_start(state, visit, time)
         if add_candidates(placer, displacement, route, subgroup, time, by_time, only_lesser):
             return route
@@ -228,7 +228,8 @@ cdef Index choose_route(Placer* placer, Displacement* displacement, const Index*
 cdef inline bint place_on_credit(Placer* placer, Displacement* displacement, Index group) noexcept nogil:
     """Tries to place the group unless the deadline has passed, charges the credit, and returns whether it fit."""
     displacement.credit -= group_size(placer.state.data, group)
-    return now() < placer.deadline and place(placer, group, INFINITY, displacement.greed) and keep_spares(&placer.state)
+    return (now() < placer.deadline and place(placer, group, INFINITY, displacement.greed)
+            and open_spare_routes(&placer.state))
 
 
 cdef bint make_room(Placer* placer, Displacement* displacement, Batch* batch, Index group,
@@ -356,7 +357,7 @@ cdef bint displace(Placer* placer, Displacement* displacement, Batch* batch) noe
     cdef bint gives_way = below(&placer.random, 3) == 0
     cdef Index group = choose_displacing_group(placer, displacement, gives_way)
     displacement.allowance = max(displacement.allowance * ALLOWANCE_DECAY, LEAST_ALLOWANCE)
-    batch.count, displacement.greed, placer.transfers.favoured = 0, draw_greed(placer), NONE
+    batch.count, displacement.greed, placer.transfers.favoured_location = 0, draw_greed(placer), NONE
     if group == NONE:
         return False
     if gives_way:

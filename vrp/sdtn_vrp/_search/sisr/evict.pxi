@@ -37,7 +37,7 @@ cdef Index choose_evicted(Placer* placer, Index visit) noexcept nogil:
             continue
         delay_in = delay_into(state, state.routes[node.route].travel, node.previous, visit, &length_in)
         delay_out = delay_from(state, state.routes[node.route].travel, visit, node.next, &length_out)
-        detour = length_in + (length_out - node.length - state.nodes[node.previous].length)
+        detour = length_in + (length_out - node.leg_distance - state.nodes[node.previous].leg_distance)
         if detour < best_detour and native.may_insert(state.net, visit, node.previous, node.next, delay_in, delay_out):
             chosen, best_detour = neighbour, detour
     return chosen

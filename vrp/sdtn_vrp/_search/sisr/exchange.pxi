@@ -13,7 +13,7 @@ from sdtn.native cimport NONE, Index, Time
 
 from sdtn_vrp._search.basics.random cimport below, uniform
 from sdtn_vrp._search.placing.placer cimport Placer
-from sdtn_vrp._search.routes.routes cimport LoadProfiles, Routes, departure, is_reload, is_visit, kind_of
+from sdtn_vrp._search.routes.routes cimport LoadProfiles, Routes, departure, is_reload, is_visit, kind_of, return_of
 
 cdef double TRIP_SHARE = 0.3  # Where routes have trips, this share of the attempts cuts between trips.
 cdef enum:
@@ -30,7 +30,7 @@ cdef struct Tail:  # Describes the stops of a route that follow a cut.
 cdef inline Index node_after(const Routes* state, Index cut, Index route) noexcept nogil:
     """Returns the first stop of the tail after `cut`, or the return of `route` if that tail is empty."""
     cdef Index next = state.nodes[cut].next
-    return next if is_visit(state, next) else departure(state, route) + 1
+    return next if is_visit(state, next) else return_of(state, route)
 
 
 cdef inline bint may_follow(const Routes* state, Index cut, Index other_cut) noexcept nogil:
@@ -62,14 +62,14 @@ cdef bint read_tail(const Routes* state, Index cut, Index target_route, Tail* ta
 
 cdef void move_tail(Routes* state, const Tail* tail, const Tail* replaced) noexcept nogil:
     """Moves `tail` to the route of the tail `replaced`, behind that one's cut. The network is left unsolved."""
-    cdef Index node = tail.first, return_node = departure(state, replaced.route) + 1, next
+    cdef Index node = tail.first, return_node = return_of(state, replaced.route), next
     # The legs within the tail can stay as they are if both vehicles have the same travel and service times.
     cdef bint keeps_legs = state.routes[tail.route].travel == state.routes[replaced.route].travel
     keeps_legs &= kind_of(state, tail.route).services == kind_of(state, replaced.route).services
     relink(state, replaced.cut, return_node if node == NONE else node)
     while node != NONE:
-        load_route(state, replaced.route, node, 1)
-        load_route(state, tail.route, node, -1)
+        count_visit_on_route(state, replaced.route, node, 1)
+        count_visit_on_route(state, tail.route, node, -1)
         change_node(state, node).route = replaced.route
         if state.data.model.has_setups and node < state.data.first_reload:
             state.nodes[node].service = kind_of(state, replaced.route).services[node]
@@ -100,7 +100,7 @@ cdef inline Index empty_leg_near(Routes* state, Index cut, bint later) noexcept 
     It looks forwards if `later`, and otherwise backwards.
     """
     cdef const LoadProfiles* profile = load_profile_of(state, state.nodes[cut].route)
-    while profile.aboard[cut]:
+    while profile.shipments_aboard[cut]:
         cut = state.nodes[cut].next if later else state.nodes[cut].previous
     return cut
 
@@ -109,7 +109,7 @@ cdef inline Index end_of_trip(Placer* placer, Index node) noexcept nogil:
     """Returns at random the last node of the trip that `node` is on, or the last node before that trip."""
     cdef Routes* state = &placer.state
     if below(&placer.random, 2):
-        return state.nodes[head_of(state, node)].previous
+        return state.nodes[trip_start_of(state, node)].previous
     while is_visit(state, state.nodes[node].next) and not is_reload(state, state.nodes[node].next):
         node = state.nodes[node].next
     return node
@@ -121,7 +121,7 @@ cdef bint may_join_trips(Routes* state, const Index* cuts) noexcept nogil:
     It adds the demands before each cut to those after the other, in the first dimension. Where loads are not only
     demands, it returns True.
     """
-    cdef Py_ssize_t size = state.data.loads.size
+    cdef Py_ssize_t size = state.data.loads.dimensions
     cdef const LoadProfiles* profile = load_profile_of(state, state.nodes[cuts[0]].route)
     cdef int k
     load_profile_of(state, state.nodes[cuts[1]].route)
@@ -149,7 +149,7 @@ cdef bint pick_cuts(Placer* placer, Index* cuts) noexcept nogil:
     # In a tenth of the attempts, the second route is an empty one, so that the first is split in two.
     if draw < 0.1:
         spare = spare_route(state, below(&placer.random, state.data.kind_count), NONE)
-        if spare == NONE or not may_open(state):
+        if spare == NONE or not may_use_another_route(state):
             return False
         cuts[1] = departure(state, spare)
     # In 8% of them, whole routes change to a vehicle of another kind. Below 0.1, that is the empty route's vehicle.
@@ -188,5 +188,5 @@ cdef bint exchange_tails(Placer* placer) noexcept nogil:
                 memcpy(placer.removal.cuts + placer.removal.cut_count, cuts, sizeof(cuts))
                 placer.removal.cut_count += 2
                 drop_empty_trips(placer)
-            return holds_load(state, tail.route) and holds_load(state, other_tail.route)
+            return is_within_capacity(state, tail.route) and is_within_capacity(state, other_tail.route)
     return True

@@ -60,7 +60,7 @@ cdef inline Time least_detour(const Placer* placer, Index location) noexcept nog
     cdef Index k
     for k in range(placer.removal.cut_count):
         cut = &placer.state.nodes[placer.removal.cuts[k]]
-        least = min(least, distance_to(travel, cut.location, location) - cut.length
+        least = min(least, distance_to(travel, cut.location, location) - cut.leg_distance
                     + distance(travel, location, placer.state.nodes[cut.next].location))
     return least
 
@@ -69,7 +69,9 @@ cdef inline double load_of(const Data* data, Index group) noexcept nogil:
     """Returns the demand of the group's first visit plus the load of its shipment, in the first dimension."""
     cdef Index first = data.members[data.first_member[group]]
     cdef const Visit* visit = &data.visits[first]
-    return visit.demand + (data.loads.cargo[first * data.loads.size] * visit.boards if data.loads.size else 0)
+    if data.loads.dimensions == 0:
+        return visit.demand
+    return visit.demand + data.loads.cargo[first * data.loads.dimensions] * visit.boarding_sign
 
 
 cdef inline double order_key(const Placer* placer, Order order, Index group, Index depot) noexcept nogil:
@@ -97,9 +99,9 @@ cdef void sort_batch(Placer* placer, const Absent* absent, Batch* batch) noexcep
     cdef const Data* data = placer.state.data
     cdef bint is_stranded_first = uniform(&placer.random) < STRANDED_SHARE
     cdef Order order = STRANDED_FIRST if is_stranded_first else ORDERS[below(&placer.random, 16)]
-    cdef Index depot = data.kinds[below(&placer.random, data.kind_count)].start, k, slot
+    cdef Index depot = data.kinds[below(&placer.random, data.kind_count)].start_location, k, slot
     cdef Keyed* items = batch.items
-    cdef bint is_urgent_first = batch.before.importance and uniform(&placer.random) < URGENT_SHARE
+    cdef bint is_urgent_first = batch.out_before.importance and uniform(&placer.random) < URGENT_SHARE
     for k in range(batch.count):
         slot = k + below(&placer.random, batch.count - k)
         items[k], items[slot] = items[slot], items[k]
@@ -167,7 +169,7 @@ cdef bint recreate(Placer* placer, const Absent* absent, Batch* batch, double ce
         group = batch.items[k].index
         if placer.state.totals.used_routes > used_routes:  # An empty route has been taken, so open another.
             used_routes = placer.state.totals.used_routes
-            keep_spares(&placer.state)
+            open_spare_routes(&placer.state)
 
         # Try to place the group. Afterwards `group` is the one that is out, which may be an evicted one, or NONE.
         has_opened = (placer.listing.target_route == NONE and opened_kind != NONE
@@ -178,18 +180,18 @@ cdef bint recreate(Placer* placer, const Absent* absent, Batch* batch, double ce
         group = NONE if has_opened else place_or_evict(placer, group, group_ceiling, batch.greed, &evictions_left)
         if group == NONE:
             # `watch_for` may have asked for a snapshot of half-rebuilt routes.
-            if placer.checks.wanted == PARTIAL and below(&placer.random, batch.count) == 0:
-                placer.checks.wanted = NOTHING
+            if placer.checks.wanted_snapshot == PARTIAL and below(&placer.random, batch.count) == 0:
+                placer.checks.wanted_snapshot = NOTHING
                 take_snapshot(&placer.state, &placer.checks.snapshot)
             continue
 
         # Pay for leaving it out, and give up if the result can no longer be accepted.
         left_out.importance += placer.state.data.rewards[group].importance
-        left_out.weight += absent.absences[group]
+        left_out.absence_count += absent.absences[group]
         ceiling -= price_of(placer.state.data, absent, group)
         if placer.state.error or ceiling <= cost_of(&placer.state):
             return False
-        if not (absent.price_unit or absent.importance_price) and is_hopeless(batch.before, left_out):
+        if not (absent.price_unit or absent.importance_price) and is_hopeless(batch.out_before, left_out):
             return False
         batch.items[unplaced_count].index = group
         unplaced_count += 1

@@ -12,7 +12,7 @@ from sdtn.native cimport Index
 from sdtn_vrp._builder.compiled cimport Memory
 from sdtn_vrp._search.basics.route_cache cimport RouteCache
 from sdtn_vrp._search.placing.placer cimport Placer
-from sdtn_vrp._search.routes.routes cimport Routes, Trial, is_placed, is_visit, plain_cost
+from sdtn_vrp._search.routes.routes cimport Routes, Trial, cost_without_route_price, is_placed, is_visit
 from sdtn_vrp._search.rules.evaluator cimport THOROUGH, EvaluationMode
 
 cdef double NEAR_BEST = 3  # Routes are retimed if they cost no more than this many mean legs above the best.
@@ -21,13 +21,13 @@ cdef int64_t LABELS_PER_ITERATION = 30000  # Retiming may make this many labels 
 cdef struct Retiming:
     RouteCache* seen  # This holds the solutions that have been retimed. It is NULL unless a small problem needs that.
     int64_t* key  # `is_new` writes the key of the current routes here, with one entry for each stop.
-    int64_t work  # The scheduler has made this many labels for retiming.
+    int64_t labels_made  # The scheduler has made this many labels for retiming.
 
-cdef struct Retimed:  # Holds what `end_retiming` restores.
+cdef struct BeforeRetiming:  # Holds what `end_retiming` restores.
     Trial trial
-    EvaluationMode care  # These three are the evaluator's `mode`, `uses_scheduler` and `schedules_briefly`.
-    bint is_scheduled
-    bint is_brief
+    EvaluationMode mode  # These three are the evaluator's `mode`, `uses_scheduler` and `schedules_briefly`.
+    bint uses_scheduler
+    bint schedules_briefly
 
 
 cdef int prepare_retiming(Retiming* retiming, const Placer* placer, Memory memory) except -1:
@@ -37,14 +37,14 @@ cdef int prepare_retiming(Retiming* retiming, const Placer* placer, Memory memor
     return 0
 
 
-cdef Retimed begin_retiming(Placer* placer) noexcept nogil:
+cdef BeforeRetiming begin_retiming(Placer* placer) noexcept nogil:
     """Opens a trial in which the next evaluation gives all routes their cheapest times.
 
     Returns what `end_retiming` needs to restore the routes and the evaluator.
     """
     cdef Routes* state = &placer.state
-    cdef Retimed saved = Retimed(begin_trial(state), placer.evaluator.mode, placer.evaluator.uses_scheduler,
-                                 placer.evaluator.schedules_briefly)
+    cdef BeforeRetiming saved = BeforeRetiming(begin_trial(state), placer.evaluator.mode,
+                                               placer.evaluator.uses_scheduler, placer.evaluator.schedules_briefly)
     cdef Index route
     placer.evaluator.mode, placer.evaluator.uses_scheduler, placer.evaluator.schedules_briefly = THOROUGH, True, False
     state.totals.last_timing_cost = 0
@@ -53,15 +53,15 @@ cdef Retimed begin_retiming(Placer* placer) noexcept nogil:
     return saved
 
 
-cdef void end_retiming(Placer* placer, Best* best, const Retimed* saved, bint is_feasible) noexcept nogil:
+cdef void end_retiming(Placer* placer, Best* best, const BeforeRetiming* saved, bint is_feasible) noexcept nogil:
     """Records the retimed routes as the best if they are feasible and beat it. Then undoes `begin_retiming`."""
     if is_feasible:
         note_changes(best, &placer.state)
         keep_if_best(best, &placer.state)
         note_changes(best, &placer.state)  # The current routes are about to differ from the best in all this again.
     undo_trial(&placer.state, &saved.trial)
-    placer.evaluator.mode = saved.care
-    placer.evaluator.uses_scheduler, placer.evaluator.schedules_briefly = saved.is_scheduled, saved.is_brief
+    placer.evaluator.mode = saved.mode
+    placer.evaluator.uses_scheduler, placer.evaluator.schedules_briefly = saved.uses_scheduler, saved.schedules_briefly
 
 
 cdef bint is_new(Retiming* retiming, const Routes* state) noexcept nogil:
@@ -89,11 +89,12 @@ cdef void retime_if_near_best(Retiming* retiming, Placer* placer, Best* best, do
     """
     cdef Routes* state = &placer.state
     if (state.totals.served.importance < best.totals.served.importance
-            or retiming.work > LABELS_PER_ITERATION * iterations):
+            or retiming.labels_made > LABELS_PER_ITERATION * iterations):
         return
-    if plain_cost(state) - state.totals.served.prize > best.cost + NEAR_BEST * mean_leg or not is_new(retiming, state):
+    if (cost_without_route_price(state) - state.totals.served.prize > best.cost + NEAR_BEST * mean_leg
+            or not is_new(retiming, state)):
         return
     cdef int64_t work_before = state.timing.scheduler.work
-    cdef Retimed saved = begin_retiming(placer)
+    cdef BeforeRetiming saved = begin_retiming(placer)
     end_retiming(placer, best, &saved, reevaluate(placer))
-    retiming.work += state.timing.scheduler.work - work_before
+    retiming.labels_made += state.timing.scheduler.work - work_before

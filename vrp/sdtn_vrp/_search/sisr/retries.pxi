@@ -98,7 +98,7 @@ cdef void find_doubtful(Placer* placer, Retries* retries) noexcept nogil:
     for group in range(state.data.group_count):
         if is_movable(placer, group) and is_wanted(state, group):
             suspects[count], count = group, count + 1
-    if count == 0 or now() >= placer.deadline or not keep_spares(state):
+    if count == 0 or now() >= placer.deadline or not open_spare_routes(state):
         return
 
     # Empty all routes, and try each group alone, without overlooking any position.

@@ -85,7 +85,7 @@ cdef inline bint is_unseen_trip(Placer* placer, Index visit) noexcept nogil:
     """
     if is_frozen(&placer.state, placer.state.nodes[visit].route):
         return False
-    cdef Index head = head_of(&placer.state, visit)
+    cdef Index head = trip_start_of(&placer.state, visit)
     cdef bint is_seen = is_marked(&placer.marks, head)
     mark(&placer.marks, head)
     return not is_seen

@@ -62,7 +62,7 @@ cdef class Search(Workspace):
     cdef Retiming retiming
     cdef double branching_share  # This share of the recreates begins with branch and bound.
     cdef Index fewest_routes  # Fleet minimization stops at this many routes. It is 0 in other phases.
-    cdef readonly Index closest  # This is the fewest groups that have been out since a route was last emptied.
+    cdef readonly Index fewest_out  # This is the fewest groups that have been out since a route was last emptied.
     cdef public double mean_leg  # This is the mean cost of a leg, which is the unit of temperature.
     cdef public int64_t iterations  # This counts the iterations so far.
 
@@ -101,7 +101,7 @@ cdef class Search(Workspace):
 
         `choices` gives the places of their pauses and, in traffic, their times. `construct` then tries what is out.
         """
-        cdef Retimed saved
+        cdef BeforeRetiming saved
         self.lay(routes, choices, THOROUGH, False)
         self.start_from_here(True)
         if self.instance.data.needs_scheduler:  # The best routes get their cheapest times in traffic.
@@ -116,7 +116,7 @@ cdef class Search(Workspace):
 
     def return_to_best(self):
         """Makes the best routes the current ones."""
-        self.resume(self.best_plan(), self.best_choices())
+        self.resume(self.best_routes(), self.best_choices())
 
     def polish(self):
         """Gives the best routes' pauses the places that a `Plan` would give them, until the cost stops falling.
@@ -125,13 +125,13 @@ cdef class Search(Workspace):
         """
         cdef Routes* state = &self.placer.state
         cdef double cost = INFINITY
-        if not state.data.has_prices or not state.data.has_pauses or self.placer.evaluator.mode == THOROUGH:
+        if not state.data.has_time_penalties or not state.data.has_pauses or self.placer.evaluator.mode == THOROUGH:
             return
         if state.data.needs_scheduler:  # The final schedule then moves the pauses.
             return
         while self.best.cost < cost:
             cost = self.best.cost
-            self.lay(self.best_plan(), self.best_choices(), THOROUGH, False)
+            self.lay(self.best_routes(), self.best_choices(), THOROUGH, False)
             self.start_from_here(False)
 
     def construct(self, double seconds):
@@ -144,20 +144,20 @@ cdef class Search(Workspace):
         cdef Trial trial
         with nogil:
             self.placer.removal.cut_count = 0
-            while self.absent.untried and not self.has_failed() and now() < deadline:
+            while self.absent.untried_count and not self.has_failed() and now() < deadline:
                 self.try_next_group()
             # Keeping an empty trial records the routes so far as the best, if they beat it.
             trial = begin_trial(state)
-            if reschedule(state):
+            if solve_routes_network(state):
                 self.keep(&trial)
             else:
                 undo_trial(state, &trial)
-            if self.absent.untried == 0 and not self.has_failed():
+            if self.absent.untried_count == 0 and not self.has_failed():
                 find_doubtful(&self.placer, &self.retries)
                 dismiss_doubtful(&self.retries, &self.absent)
         native.check(state.error)
-        check_rule(&self.placer)
-        return self.absent.untried == 0
+        raise_rule_error(&self.placer)
+        return self.absent.untried_count == 0
 
     cdef inline bint has_failed(self) noexcept nogil:
         """Returns whether the engine or the user's rule has reported an error that is still to be raised."""
@@ -169,8 +169,8 @@ cdef class Search(Workspace):
         The group leaves the list of those that are out if it is served, or has only a prize.
         """
         cdef Absent* absent = &self.absent
-        cdef Index group = absent.groups[absent.untried - 1]
-        self.batch.items[0].index, self.batch.count, self.batch.before = group, 1, Absence(0, 0, 0)
+        cdef Index group = absent.groups[absent.untried_count - 1]
+        self.batch.items[0].index, self.batch.count, self.batch.out_before = group, 1, Absence(0, 0, 0)
         cdef Trial trial = self.open_trial()
         cdef bint is_inserted = (not self.placer.state.error
                                  and recreate(&self.placer, absent, &self.batch, INFINITY, NONE)
@@ -181,10 +181,10 @@ cdef class Search(Workspace):
         else:
             undo_trial(&self.placer.state, &trial)
         if is_inserted or now() < self.placer.deadline:  # A try that the deadline may have cut short doesn't count.
-            absent.untried -= 1
+            absent.untried_count -= 1
             if is_inserted or self.placer.state.data.rewards[group].importance == 0:
                 absent.count -= 1
-                absent.groups[absent.untried] = absent.groups[absent.count]
+                absent.groups[absent.untried_count] = absent.groups[absent.count]
 
     def minimize_fleet(self, Index fewest):
         """Starts fleet minimization, or ends it if `fewest` is 0.
@@ -210,14 +210,14 @@ cdef class Search(Workspace):
         self.batch.count = 0
         add_removed(placer, &self.batch)
         leave_out(placer.state.data, &self.absent, &self.batch)
-        placer.state.most_routes, self.closest = most_routes, self.absent.count
+        placer.state.most_routes, self.fewest_out = most_routes, self.absent.count
         self.keep(&trial)
 
     def relax(self, bint is_relaxed):
         """Sets whether the search is relaxed, so that a group may stay out at a price that rises until it is back."""
         self.absent.price_unit = self.mean_leg if is_relaxed else 0
 
-    def price_worth(self, bint is_too_small):
+    def price_importance(self, bint is_too_small):
         """Sets whether the fleet counts as too small, so that each unit of importance that is out has a price."""
         self.absent.importance_price = ABSENCE_PRICE * self.mean_leg if is_too_small else 0
 
@@ -230,7 +230,7 @@ cdef class Search(Workspace):
         call began.
         """
         cdef double started = now(), elapsed = 0, heat
-        cdef bint awaits_snapshot = self.placer.checks.wanted != NOTHING
+        cdef bint awaits_snapshot = self.placer.checks.wanted_snapshot != NOTHING
         if self.seed_count == 0 or self.instance.data.kind_count == 0:
             self.iterations = until
         with nogil:
@@ -249,10 +249,10 @@ cdef class Search(Workspace):
                 self.iterations += 1
                 if self.retiming.seen != NULL:
                     retime_if_near_best(&self.retiming, &self.placer, &self.best, self.mean_leg, self.iterations)
-                if awaits_snapshot and self.placer.checks.wanted == NOTHING:
+                if awaits_snapshot and self.placer.checks.wanted_snapshot == NOTHING:
                     break
         native.check(self.placer.state.error)
-        check_rule(&self.placer)
+        raise_rule_error(&self.placer)
 
     cdef void step(self, double heat, bint squeezing, bint may_retry) noexcept nogil:
         """Makes one iteration at the temperature `heat`, and a displacement before it if one is due."""
@@ -294,7 +294,7 @@ cdef class Search(Workspace):
 
     cdef inline Trial open_trial(self) noexcept nogil:
         """Begins a trial, after making sure that each kind of vehicle has empty routes ready."""
-        keep_spares(&self.placer.state)
+        open_spare_routes(&self.placer.state)
         return begin_trial(&self.placer.state)
 
     cdef inline Index any_seed(self) noexcept nogil:
@@ -373,7 +373,8 @@ cdef class Search(Workspace):
         cdef bint branching = self.branching_share > 0 and uniform(&placer.random) < self.branching_share
 
         # Start the batch with groups that are out, and choose the seed of the ruin.
-        cdef Index most_retried = RETRIED if may_open(state) and not self.absent.price_unit else RETRIED_IF_TIGHT
+        cdef Index most_retried = (RETRIED if may_use_another_route(state) and not self.absent.price_unit
+                                   else RETRIED_IF_TIGHT)
         if self.absent.importance_price:
             most_retried = RETRIED_IF_TOO_SMALL
             adjust_importance_price(&self.absent, self.serves_most(), self.mean_leg)
@@ -388,7 +389,7 @@ cdef class Search(Workspace):
             add_prize_groups(placer, &self.batch, seed)
         ceiling += price_of_batch(state.data, &self.absent, &self.batch)
         if state.data.has_alternatives:
-            self.batch.before.prize = absence_of_batch(state.data, &self.absent, &self.batch).prize
+            self.batch.out_before.prize = absence_of_batch(state.data, &self.absent, &self.batch).prize
 
         # Choose the cost at which the recreate gives up. A retry has none, since importance comes before cost, unless
         # what is out has a price.
@@ -407,7 +408,7 @@ cdef class Search(Workspace):
         if stop_estimating(state, &placer.evaluator, is_rebuilt) and self.is_accepted(&trial, ceiling, squeezing):
             self.absent.count -= retried_count  # The retried groups are at the end of the list.
             left_out_count = leave_out(placer.state.data, &self.absent, &self.batch)
-            self.closest = min(self.closest, self.absent.count)
+            self.fewest_out = min(self.fewest_out, self.absent.count)
             self.keep(&trial)
         else:
             undo_trial(state, &trial)
@@ -458,14 +459,14 @@ cdef class Search(Workspace):
         if state.data.has_alternatives:
             # The batch lists alternatives by their leader, but the one that is served may bring less. So what is lost
             # is taken from the totals of the routes.
-            after.importance = (self.batch.before.importance + trial.totals.served.importance
+            after.importance = (self.batch.out_before.importance + trial.totals.served.importance
                                 - state.totals.served.importance)
-            cost += trial.totals.served.prize - state.totals.served.prize - after.prize + self.batch.before.prize
+            cost += trial.totals.served.prize - state.totals.served.prize - after.prize + self.batch.out_before.prize
         cdef bint is_cheap = cost < ceiling
         if self.absent.importance_price:
             return is_cheap or state.totals.served.importance > self.best.totals.served.importance
         if not self.absent.price_unit:
-            return accepts(self.batch.before, after, is_cheap, squeezing)
+            return accepts(self.batch.out_before, after, is_cheap, squeezing)
         return is_cheap and (state.totals.used_routes >= trial.totals.used_routes or self.serves_most())
 
     cdef inline void keep(self, const Trial* trial) noexcept nogil:
@@ -478,7 +479,7 @@ cdef class Search(Workspace):
         """Returns whether the current routes serve at least as much importance as the best."""
         return self.placer.state.totals.served.importance >= self.best.totals.served.importance
 
-    def best_plan(self):
+    def best_routes(self):
         """Returns the best routes, each as its kind of vehicle and its stops."""
         return self.plan_of(&self.best.routes)
 
@@ -496,7 +497,7 @@ cdef class Search(Workspace):
 
     def untried_groups(self):
         """Returns the groups that `construct` has not tried yet. The result has no meaning once `anneal` has run."""
-        return [self.absent.groups[k] for k in range(self.absent.untried)]
+        return [self.absent.groups[k] for k in range(self.absent.untried_count)]
 
     def work_done(self):
         """Returns the work so far, in the units by which retries get their share. One unit is about one cheap check."""
@@ -513,6 +514,6 @@ cdef class Search(Workspace):
         return self.absent.count
 
     @property
-    def is_short(self):
+    def serves_less_than_best(self):
         """Returns whether the current routes serve less importance than the best."""
         return not self.serves_most()

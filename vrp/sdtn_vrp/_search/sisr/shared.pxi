@@ -39,7 +39,7 @@ cdef class SharedSearch(Search):
         absences = np.frombuffer((<char*>self.absent.absences)[:groups * sizeof(int64_t)], np.int64)
         surcharges = np.frombuffer((<char*>self.absent.surcharges)[:groups * sizeof(double)], np.float64)
         doubtful = [self.retries.doubtful[k] for k in range(self.retries.doubtful_count)]
-        return AnnealingState(self.mean_leg, self.fewest_routes, self.placer.state.most_routes, self.closest,
+        return AnnealingState(self.mean_leg, self.fewest_routes, self.placer.state.most_routes, self.fewest_out,
                               self.absent.price_unit != 0, self.absent.importance_price, absences, surcharges, doubtful,
                               self.retries.credit, self.retries.recall_credit)
 
@@ -49,10 +49,12 @@ cdef class SharedSearch(Search):
         """
         mark_cold()
         cdef bytes absences = annealing.absences.tobytes(), surcharges = annealing.surcharges.tobytes()
-        self.mean_leg, self.fewest_routes, self.closest = annealing.mean_leg, annealing.fewest_routes, annealing.closest
+        self.mean_leg = annealing.mean_leg
+        self.fewest_routes = annealing.fewest_routes
+        self.fewest_out = annealing.fewest_out
         self.placer.state.most_routes = annealing.most_routes
         self.relax(annealing.is_relaxed)
-        self.absent.importance_price = annealing.worth_price
+        self.absent.importance_price = annealing.importance_price
         memcpy(self.absent.absences, <char*>absences, len(absences))
         memcpy(self.absent.surcharges, <char*>surcharges, len(surcharges))
         self.retries.credit, self.retries.recall_credit = annealing.credit, annealing.recall_credit
@@ -66,12 +68,13 @@ cdef class SharedSearch(Search):
 
         Among many visits, finding them again would take most of a job's first round.
         """
-        return *rows_of(&self.placer.listing.predecessors), *rows_of(&self.placer.listing.successors)
+        return (*export_neighbour_rows(&self.placer.listing.predecessors),
+                *export_neighbour_rows(&self.placer.listing.successors))
 
     def set_neighbours(self, tuple lists):
         """Takes over the lists that `neighbours` has returned for another search of the same problem."""
-        take_rows(&self.placer.listing.predecessors, lists[0], lists[1])
-        take_rows(&self.placer.listing.successors, lists[2], lists[3])
+        import_neighbour_rows(&self.placer.listing.predecessors, lists[0], lists[1])
+        import_neighbour_rows(&self.placer.listing.successors, lists[2], lists[3])
 
     cdef list times_of(self, list visits):
         """Returns each visit with its start in ticks: the cheapest if there is a timing network, and else the earliest.
@@ -109,7 +112,7 @@ cdef class SharedSearch(Search):
             if state.timing != NULL:
                 native.check(native.set_domains(state.timing.net, visit, &time, 1))
         freeze_others(state, in_part, vehicles)
-        reschedule(state)
+        solve_routes_network(state)
         list_absent(&self.placer, &self.absent, False)
         native.check(state.error)
 
@@ -130,5 +133,6 @@ cdef int freeze_others(Routes* state, const char* in_part, list vehicles) except
             # A frozen route has no capacity and no skills.
             state.routes[route].room, state.routes[route].able = -1, state.routes[NONE].able
     for kind in range(state.data.kind_count):
-        state.fleets[kind].most_routes = min(state.fleets[kind].opened + vehicles[kind], state.fleets[kind].most_routes)
+        state.fleets[kind].most_routes = min(state.fleets[kind].opened_count + vehicles[kind],
+                                             state.fleets[kind].most_routes)
     return 0

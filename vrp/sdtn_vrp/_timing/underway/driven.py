@@ -9,7 +9,7 @@ import itertools
 from sdtn_vrp._base.records import LegEnds, TickSpan
 from sdtn_vrp._base.travel import NO_ROAD
 from sdtn_vrp._model.solution import Stop
-from sdtn_vrp._rules.rests.stints import Stint, across
+from sdtn_vrp._rules.rests.stints import Stint, drive_leg
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._ticks.itinerary import break_spans
 from sdtn_vrp._timing.underway.revision import Revision
@@ -34,16 +34,16 @@ def count_past(
         pauses = [pause for pause in _breaks_since(revision, kind, origin_start) if pause[0] < arrives]
         pauses += [(start, start + rule.duration) for start in leg_rests]
         travel = _travel(ticks, kind, leg)
-        stint = across(rule, leaves, travel, since_rest, pauses, arrives)
+        stint = drive_leg(rule, leaves, travel, since_rest, pauses, arrives)
         if stint.rests and leg[1] is not None:
             # Reserve the time of the leg's rests, so that no break which is still to be placed can take it.
             delay_with_rests = builder.delay(kind, *leg) + len(stint.rests) * rule.duration
             revision.fix_delay(kind, leg, min(delay_with_rests, target_start - origin_start))
         long_pause_ends = [end for start, end in pauses if end - start >= rule.duration]
         most_driven = min(travel, max(arrives - max(long_pause_ends), 0)) if long_pause_ends else since_rest + travel
-        since_rest = stint.clock if stint.time <= arrives else min(most_driven, rule.limit)
+        since_rest = stint.clock if stint.time <= arrives else min(most_driven, rule.max_driving)
         rests += leg_rests
-    revision.rests[kind] = rule._replace(past=len(stops) - 1, driven=since_rest, travel_left=-1)
+    revision.rests[kind] = rule._replace(past_legs=len(stops) - 1, driven_before_leg=since_rest, travel_left=-1)
     revision.advance(kind, rests=[Stop("rest", ticks.units(start)) for start in rests])
 
 
@@ -58,16 +58,18 @@ def count_present(revision: Revision, kind: int, leg: LegEnds, origin_start: int
     assert rule is not None
     leaves = origin_start + ticks.builder.service(kind, leg[0])
     leg_rests = [start for start in stated_rests if leaves <= start]
-    stint = Stint(leaves, _travel(ticks, kind, leg), rule.driven, leaves)
+    stint = Stint(leaves, _travel(ticks, kind, leg), rule.driven_before_leg, leaves)
     rest_spans = [(start, start + rule.duration) for start in leg_rests]
     for start, end in sorted([*_breaks_since(revision, kind, origin_start), *rest_spans]):
-        stint = stint.driven(rule, start).rested(rule, end)
+        stint = stint.drive_until(rule, start).stand_until(rule, end)
     needed_rests = (start for start, _ in stint.rests)
     unstated_rests = [start for start in needed_rests if all(abs(start - t) >= rule.duration for t in leg_rests)]
     begun_rests = [Stop("rest", ticks.units(start)) for start in sorted(leg_rests + unstated_rests)]
     revision.advance(kind, rests=[*progress.rests, *begun_rests])
-    revision.rests[kind] = rule._replace(driven_on=stint.clock, travel_left=stint.left, is_homeward=leg[1] is None)
-    least_delay = stint.time + stint.left + ticks.builder.setup(kind, *leg) - origin_start
+    revision.rests[kind] = rule._replace(
+        driven_after_pauses=stint.clock, travel_left=stint.travel_left, is_homeward=leg[1] is None
+    )
+    least_delay = stint.time + stint.travel_left + ticks.builder.setup(kind, *leg) - origin_start
     revision.fix_delay(kind, leg, max(progress.fixed_delays[leg], least_delay))
     if progress.hold:
         revision.advance(kind, hold=(leg[0], max(progress.hold[1], stint.time - origin_start)))

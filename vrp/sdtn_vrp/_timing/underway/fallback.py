@@ -16,7 +16,7 @@ from sdtn_vrp._model import Problem
 from sdtn_vrp._model.solution import SolutionParts
 from sdtn_vrp._model.validate import Misfit
 from sdtn_vrp._ticks import Ticks
-from sdtn_vrp._ticks.solutions import plan_of
+from sdtn_vrp._ticks.solutions import routing_of_solution
 from sdtn_vrp._timing.choices import choices_of
 from sdtn_vrp._timing.conflicts import explain, explain_breaks
 from sdtn_vrp._timing.pauses import Pauses
@@ -62,7 +62,7 @@ def with_fallback(ticks: Ticks, facts: Facts) -> Ticks:
             parts.append(pauses)
         else:
             raise Misfit(f"what the vehicles must do in any case is infeasible: {_why_stuck(ticks, late_routes)}")
-    routes = [route for pauses in parts for route in pauses.table.plan]
+    routes = [route for pauses in parts for route in pauses.table.routes]
     choices = {first: places for pauses in parts for first, places in pauses.choices().items()}
     return replace(ticks, underway=replace(ticks.underway, fallback=routes, fallback_choices=choices))
 
@@ -108,7 +108,7 @@ def _feasible_parts(ticks: Ticks) -> tuple[list[Pauses], Routing]:
     """
     (given_routes, choices), committed = _given_routes(ticks), dict(ticks.underway.committed)
     parts, late_kinds, stops_with_reloads = [], set[int](), dict(with_needed_reloads(ticks, ticks.underway.committed))
-    for route_indices in ticks.coupling.parts(given_routes):
+    for route_indices in ticks.coupling.independent_sets(given_routes):
         routes = [given_routes[index] for index in sorted(route_indices)]
         if committed_routes := [(kind, committed[kind]) for kind, _ in routes if kind in committed]:
             with_reloads = [(kind, stops_with_reloads[kind]) for kind, _ in committed_routes]
@@ -143,7 +143,7 @@ def _given_routes(ticks: Ticks) -> tuple[Routing, Choices]:
     given: SolutionParts | None = getattr(ticks.problem, "_given", None)
     if given is None or any(stop.drop or stop.collect for route in given.routes for stop in route.visits):
         return ticks.underway.committed, {}
-    routes = [route for route in plan_of(ticks, given) if route[1]]
+    routes = [route for route in routing_of_solution(ticks, given) if route[1]]
     occurrences = Counter(visit for _, visits in routes for visit in visits)
     whole_groups = (group for group in ticks.groups if all(occurrences[visit] == 1 for visit in group))
     usable_stops = {visit for group in whole_groups for visit in group}

@@ -53,7 +53,7 @@ def run_late(ticks: Ticks, routes: Routing, facts: Facts) -> tuple[Ticks, Pauses
     revision = Revision(_with_late_visits(relaxed.revised(), routes, facts))
     pauses = Pauses(Timetable(revision.ticks, routes))
     if pauses.stuck_route() is not None:
-        for route in pauses.pausing:
+        for route in pauses.routes_with_pauses:
             pauses.lift(route)
     # Then put those two bounds back, each as far out as its route needs.
     for route, (kind, _) in enumerate(routes):
@@ -79,7 +79,7 @@ def _earliest_starts(ticks: Ticks, routes: Routing, facts: Facts) -> tuple[Ticks
     for kind, visits in routes:
         for visit, windows in _windows(ticks, kind, visits).items():
             if visit not in facts:
-                net.set_domains(table.points[visit], _without_end(windows, ticks.underway.of(kind).resumes))
+                net.set_domains(table.points[visit], _without_end(windows, ticks.underway.of(kind).resume_time))
     for handle in table.links:
         if net.constraint(handle)[1] in fact_points:
             net.remove_constraint(handle)
@@ -95,7 +95,7 @@ def _earliest_starts(ticks: Ticks, routes: Routing, facts: Facts) -> tuple[Ticks
     revision = Revision(revision.revised())
     for (kind, visits), (departure_point, _) in zip(routes, table.ends, strict=True):
         past_legs = max((rank for rank, visit in enumerate(visits, 1) if visit in facts), default=0)
-        if (rule := ticks.rests.by_vehicle[kind]) and rule.past < past_legs:
+        if (rule := ticks.rests.by_vehicle[kind]) and rule.past_legs < past_legs:
             past_points = departure_point, *map(table.points.__getitem__, visits[:past_legs])
             times = [net.earliest(point) for point in past_points]
             stated_rests = [ticks.of(rest.start or 0) for rest in ticks.underway.of(kind).rests]
@@ -119,7 +119,7 @@ def _wait_for_rests(pauses: Pauses) -> None:
     is_moved = True
     while is_moved:
         is_moved = False
-        for route in filter(pauses.rest, pauses.pausing):
+        for route in filter(pauses.rest_rule, pauses.routes_with_pauses):
             is_moved |= _wait_for_next_rest(pauses, route)
             _solve(pauses.table)
 
@@ -130,7 +130,7 @@ def _wait_for_next_rest(pauses: Pauses, route: int) -> bool:
     The leg where the rest is due gets longer. If a ride or a link leaves no time there, the rest goes at the end of an
     earlier leg instead.
     """
-    net, rule, earlier_rows = pauses.net, pauses.rest(route), list[tuple[int, int, int]]()
+    net, rule, earlier_rows = pauses.net, pauses.rest_rule(route), list[tuple[int, int, int]]()
     assert rule is not None
     times = net.earliest_schedule().tolist()
     for stint, handle in zip(pauses.stints(route, times), pauses.table.legs[route], strict=True):
@@ -171,15 +171,15 @@ def _attach_pauses(pauses: Pauses, route: int) -> bool:
     the last visit. If the load is then too much for it, it takes the last leg that it fits on, and failing that its
     `max_load` is raised. Raises `Misfit` if the pauses don't fit even with all breaks overdue.
     """
-    ticks, (kind, visits), overdue = pauses.table.ticks, pauses.table.plan[route], set[int]()
-    breaks, final_load = list(pauses.of(route)), ticks.loads.along(visits)[-1]
+    ticks, (kind, visits), overdue = pauses.table.ticks, pauses.table.routes[route], set[int]()
+    breaks, final_load = list(pauses.breaks_of(route)), ticks.loads.on_legs(visits)[-1]
     if route in pauses.stops:
-        pauses.lay_best(route, partial(pauses.net.earliest, pauses.table.ends[route][1]))
-    while not pauses.is_laid(route):
+        pauses.attach_best(route, partial(pauses.net.earliest, pauses.table.ends[route][1]))
+    while not pauses.is_attached(route):
         k = len(pauses.places(route))
-        if k == len(breaks) and pauses.fits(route):
+        if k == len(breaks) and pauses.try_attach(route):
             break
-        fitting = list(pauses.fitting(route)) if k < len(breaks) else []
+        fitting = list(pauses.feasible_places(route)) if k < len(breaks) else []
         is_too_heavy = k in overdue and (final_load > (breaks[k].max_load or UNBOUNDED)).any()
         if k in overdue:
             allowed_legs = range(len(visits)) if is_too_heavy else [len(visits)]
@@ -190,7 +190,7 @@ def _attach_pauses(pauses: Pauses, route: int) -> bool:
             continue
         if fitting:
             sides = [place for place in fitting if place.leg == fitting[0].leg]
-            pauses.lay(route, [min(sides, key=partial(_times_with, pauses, route))])
+            pauses.attach(route, [min(sides, key=partial(_times_with, pauses, route))])
             continue
         # Nothing fits, so the last break up to this one that is not yet overdue becomes so, and all start again.
         if (k := max(set(range(min(k + 1, len(breaks)))) - overdue, default=-1)) < 0:
@@ -200,7 +200,7 @@ def _attach_pauses(pauses: Pauses, route: int) -> bool:
         after = breaks[k].after[0], UNBOUNDED
         breaks[k] = breaks[k]._replace(windows=_without_end(breaks[k].windows, 0), after=after)
         pauses.change_breaks(route, breaks)
-    if overdue and pauses.rest(route):
+    if overdue and pauses.rest_rule(route):
         _take_at_once(pauses, route, overdue)
     return bool(overdue)
 
@@ -209,7 +209,7 @@ def _times_with(pauses: Pauses, route: int, place: BreakPlace) -> tuple[int, int
     """Returns the earliest start of the route's next break and its earliest return, if that break is at `place`."""
     point = pauses.points(route)[len(pauses.places(route))]
     with pauses.trial():
-        pauses.lay(route, [place])
+        pauses.attach(route, [place])
         return pauses.net.earliest(point), pauses.net.earliest(pauses.table.ends[route][1])
 
 
@@ -221,7 +221,7 @@ def _take_at_once(pauses: Pauses, route: int, overdue: set[int]) -> None:
     without_overlap = tuple(0 if k in overdue else rest for k, rest in enumerate(present.breaks_in_rests))
     for choices in (present._replace(breaks_in_rests=without_overlap), present):
         pauses.lift(route)
-        pauses.lay_chosen(route, choices)
+        pauses.attach_chosen(route, choices)
         if pauses.net.solve():
             return
 
@@ -232,11 +232,11 @@ def _time_return(revision: Revision, pauses: Pauses, route: int, closes: int, li
     `closes` and `limits` are the values before they were lifted. If either is passed, or a break is overdue, all the
     route's stops are locked, and they and its breaks are fixed at their earliest times.
     """
-    net, (kind, visits) = pauses.net, pauses.table.plan[route]
+    net, (kind, visits) = pauses.net, pauses.table.routes[route]
     departure_point, return_point = pauses.table.ends[route]
     has_overdue_break = _attach_pauses(pauses, route)
     _solve(pauses.table)
-    breaks = list(pauses.of(route))
+    breaks = list(pauses.breaks_of(route))
     departure_time, return_time = net.earliest(departure_point), net.earliest(return_point)
     if has_overdue_break or return_time > closes or return_time - departure_time > limits.duration:
         revision.advance(kind, locks=visits)

@@ -66,7 +66,7 @@ def _with_commitments(ticks: Ticks, driving_kinds: list[int]) -> Ticks:
     deliveries = {ride.first: ride.second for ride in ticks.shipments.rides}
     committed = [(kind, _committed(ticks, kind, deliveries)) for kind in driving_kinds]
     ticks = with_fallback(replace(ticks, underway=replace(ticks.underway, committed=committed)), facts)
-    return replace(ticks, underway=replace(ticks.underway, missed=_missed_groups(ticks)))
+    return replace(ticks, underway=replace(ticks.underway, missed_groups=_missed_groups(ticks)))
 
 
 def _lock(revision: Revision, kind: int, facts: Facts) -> _Starts:
@@ -83,7 +83,7 @@ def _lock(revision: Revision, kind: int, facts: Facts) -> _Starts:
         revision.windows[stop] = [(facts[stop],) * 2] if stop in facts else builder.windows(kind, origin, stop)
         if starts or isinstance(vehicle, VehicleUnderway):
             revision.released.add(stop)
-        if stop in ticks.shipments.typed_limits:
+        if stop in ticks.shipments.limits_with_typed_service:
             revision.rides[stop] = ticks.shipments.ride_after(stop, builder.service(kind, stop))
     (opens, closes), departure = ticks.shifts[kind], ticks.departures[kind]
     if isinstance(vehicle, VehicleUnderway) and vehicle.left is not None:
@@ -120,11 +120,13 @@ def _resume(revision: Revision, kind: int, vehicle: VehicleUnderway, starts: _St
     origin, origin_start = stops[rank], starts[stops[rank]]
     target = stops[rank + 1] if rank + 1 < len(stops) else None
     leg_breaks = [(start, end) for start, end in break_spans(ticks, kind, vehicle.taken) if start >= origin_start]
-    resumes = max([now, *(end for _, end in leg_breaks)])
+    resume_time = max([now, *(end for _, end in leg_breaks)])
     break_time = sum(end - start for start, end in leg_breaks)
     taken_ids = {stop.id for stop in vehicle.taken}
-    revision.advance(kind, breaks=vehicle.taken, resumes=resumes)
-    revision.breaks[kind] = tuple(pause._replace(not_before=resumes) for pause in breaks if pause.id not in taken_ids)
+    revision.advance(kind, breaks=vehicle.taken, resume_time=resume_time)
+    revision.breaks[kind] = tuple(
+        pause._replace(not_before=resume_time) for pause in breaks if pause.id not in taken_ids
+    )
     needs_past = ticks.travels[kind].traffic or vehicle.rest
     past_times = _past_starts(ticks, kind, stops[: rank + 1], starts) if needs_past else []
     if ticks.travels[kind].traffic:
@@ -134,7 +136,7 @@ def _resume(revision: Revision, kind: int, vehicle: VehicleUnderway, starts: _St
         delay_with_breaks = builder.delay(kind, origin, target) + break_time
         revision.fix_delay(kind, (origin, target), max([delay_with_breaks, *delays_past_breaks]))
     if target is None:  # The vehicle has no further lock, so it may be sent on from its last stop, but not before now.
-        revision.advance(kind, hold=(origin, max(builder.stay(kind, origin) + break_time, resumes - origin_start)))
+        revision.advance(kind, hold=(origin, max(builder.stay(kind, origin) + break_time, resume_time - origin_start)))
     elif target not in starts:
         revision.windows[target] = _windows_from(ticks.windows[target], now)
     if vehicle.rest:
@@ -199,7 +201,7 @@ def _committed(ticks: Ticks, kind: int, deliveries: dict[int, int]) -> list[int]
             table, visits = Timetable(ticks, []), [*locks, *order]
             table.add_visits(visits, links)
             table.add_route(kind, visits)
-            if not ticks.route_fault(kind, visits) and Pauses(table).fits(0):
+            if not ticks.route_fault(kind, visits) and Pauses(table).try_attach(0):
                 return visits
     return [*locks, *aboard]
 

@@ -58,7 +58,9 @@ class Revision:
         setup_windows = {k: windows for k, windows in ticks.setups.setup_windows.items() if k not in self.windows}
         releases = {visit: time for visit, time in ticks.releases.times.items() if visit not in self.released}
         rides = tuple(change_link(self.rides.get(ride.first, ride)) for ride in ticks.shipments.rides)
-        typed_limits = {k: limit for k, limit in ticks.shipments.typed_limits.items() if k not in self.rides}
+        typed_limits = {
+            k: limit for k, limit in ticks.shipments.limits_with_typed_service.items() if k not in self.rides
+        }
         return replace(
             ticks,
             windows=_changed(ticks.windows, self.windows),
@@ -66,7 +68,7 @@ class Revision:
             departures=_changed(ticks.departures, self.departures),
             setups=replace(ticks.setups, setup_windows=setup_windows),
             releases=replace(ticks.releases, times=releases),
-            shipments=replace(ticks.shipments, rides=rides, typed_limits=typed_limits),
+            shipments=replace(ticks.shipments, rides=rides, limits_with_typed_service=typed_limits),
             links=replace(ticks.links, given=tuple(map(change_link, ticks.links.given))),
             limits=replace(ticks.limits, by_vehicle=_changed(ticks.limits.by_vehicle, self.limits)),
             breaks=replace(ticks.breaks, by_vehicle=_changed(ticks.breaks.by_vehicle, self.breaks)),

@@ -23,7 +23,7 @@ cdef inline bint has_short_new_legs(const Routes* state, Index cut, Index last) 
     cdef const Travel* travel = state.routes[nodes[cut].route].travel
     cdef Time length = distance(travel, nodes[cut].location, nodes[last].location)
     length += distance(travel, nodes[nodes[cut].next].location, nodes[nodes[last].next].location)
-    return length <= (1 + REVERSAL_LEEWAY) * (nodes[cut].length + nodes[last].length)
+    return length <= (1 + REVERSAL_LEEWAY) * (nodes[cut].leg_distance + nodes[last].leg_distance)
 
 
 cdef inline bint may_reverse_visit(const Routes* state, Index visit) noexcept nogil:
@@ -33,7 +33,7 @@ cdef inline bint may_reverse_visit(const Routes* state, Index visit) noexcept no
     """
     cdef const Visit* visit_data = &state.data.visits[visit]
     cdef Index k
-    if visit_data.is_locked or visit_data.boards or is_reload(state, visit):
+    if visit_data.is_locked or visit_data.boarding_sign or is_reload(state, visit):
         return False
     for k in range(visit_data.first_link, state.data.visits[visit + 1].first_link):
         if state.data.links[k].order:
@@ -97,5 +97,5 @@ cdef bint reverse_between_cuts(Placer* placer) noexcept nogil:
             first = state.nodes[cut].next
             reverse_stretch(placer, cut, cuts[j])
             cuts[j] = first
-            return holds_load(state, route)
+            return is_within_capacity(state, route)
     return True
