@@ -90,3 +90,10 @@ def test_the_command_counts_a_list_as_one_visit(tmp_path, capsys):
     assert main(["solve", str(tmp_path / "day.json"), "--iterations", "20"]) == 0
     report = capsys.readouterr().out
     assert ("in place of home" in report, "1 of 1 visits served" in report) == (True, True)
+
+
+def test_a_printed_plan_lists_nothing_as_out_once_an_alternative_is_served():
+    plan = Plan(on_a_line([Visit("home", 2), Visit("locker", 1)], alternatives=[["home", "locker"]]))
+    assert "out: home, locker" in str(plan)
+    plan.insert("locker")
+    assert "out:" not in str(plan)

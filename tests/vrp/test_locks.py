@@ -217,3 +217,19 @@ def test_open_times_on_a_late_day_are_excused_for_the_rests_too():
     problem = on_a_line([Visit("a", 1, pickup=1), Visit("b", 3, demand=1)], [van])
     verdict = check(problem, Solution([Route("van", [Stop("a"), Stop("b")])]))
     assert (verdict.faults, verdict.cost) == ([], solved(problem).cost)
+
+
+def test_a_release_after_the_shift_is_a_fault_even_on_a_day_with_facts():
+    vans = [Vehicle("van", 0, 0, locked=[Lock("a", 10)]), Vehicle("bike", 0, 0, shift=(0, 50), locked=["b"])]
+    problem = on_a_line([Visit("a", 1), Visit("b", 1, release=80)], vans)
+    verdict = check(problem, Solution([Route("van", [Stop("a")]), Route("bike", [Stop("b")])]))
+    assert [fault for fault in verdict.faults if "b is released" in fault or "bike" in fault] == verdict.faults != []
+
+
+def test_a_break_is_judged_by_its_load_on_a_locked_route_that_is_linked_to_another():
+    tea = Break("tea", 10, windows=[(5, 15)], may_skip=False, max_load=0)
+    vans = [Vehicle("van", 0, 0, breaks=[tea], locked=[Lock("a", 50)]), Vehicle("aide", 0, 0, locked=[Lock("b", 50)])]
+    problem = on_a_line([Visit("a", 1, pickup=1), Visit("b", 1)], vans, links=[Link("a", "b", 0, 0)])
+    other = Route("aide", [Stop("b")])
+    assert check(problem, Solution([Route("van", [Stop("a")], breaks=[Stop("tea", 5)]), other])).valid
+    assert not check(problem, Solution([Route("van", [Stop("a")], breaks=[Stop("tea", 55)]), other])).valid

@@ -399,6 +399,6 @@ class Plan:
         lines = [line(f"{index} {self.vehicle(index)}", route) for index, route in enumerate(routes[:_SHOWN])]
         if len(routes) > _SHOWN:
             lines.append(f"  and {len(routes) - _SHOWN} more routes")
-        if self._editor.out:
+        if self.unassigned:
             lines.append(line("out", self.unassigned))
         return "\n".join([repr(self), *lines])

@@ -258,6 +258,8 @@ def _soonest_schedule(case: Case, placing: Placing, rest_lags: Sequence[Lag] = (
             cut_place = min(place, committed_before + 1 if is_after_return else committed_before)
             cut_placing.append((number, pause, type(place)(cut_place)))
     rules = with_breaks(cut, rules_of(cut), cut_placing)
+    if not all(rules.windows.values()):
+        return {}, frozenset()  # A load is released after its trip's last window, which no fact excuses.
 
     # Give breaks and rests their full time. `rest_lags` fit only the routes that have lost no stop.
     lags, stated = [*rules.lags, *_full_break_lags(cut, cut_placing)], stated_times(case)

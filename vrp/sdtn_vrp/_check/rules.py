@@ -131,7 +131,9 @@ def _lags(case: Case) -> list[Lag]:
         limit = case.bounds((None, case.vehicle(number).max_duration))[1]
         reason = f"{case.route_label(number)} may last at most {text(limit)}"
         lags.append(((number, "end"), (number, "start"), -limit, reason))
-    return [lag for lag in lags if lag[2].is_finite()]
+    # A case that is cut to one route still has the links and shipments that lead to other routes.
+    stops = {stop.id for route in case.routes.values() for stop in route.visits}
+    return [lag for lag in lags if lag[2].is_finite() and all(end in stops for end in lag[:2] if isinstance(end, str))]
 
 
 def with_breaks(case: Case, rules: Rules, placing: Placing) -> Rules:
