@@ -2,8 +2,11 @@
 
 `check` reads the problem and the solution into a `Case` (case.py). It then checks who serves what (service.py, loads.py
 and transfers.py), the times (timing.py), and the stated cost (cost.py). A *fault* is a sentence that says what is
-wrong. An *excuse* is a fault that a day under way can't avoid, given what has already happened (late.py). It is
-reported as a note, and leaves the solution valid.
+wrong.
+
+A *day under way* is a plan that is partly driven already: the solution has a `now`, or a lock has a `start`. Its
+*committed* stops are those that a vehicle has served or must still serve. An *excuse* is a fault that such a day can't
+avoid, given what has already happened (late.py). It is reported as a note, and leaves the solution valid.
 """
 
 from collections.abc import Sequence
@@ -46,8 +49,9 @@ def check(problem: Problem, solution: SolutionParts, *, rule: RuleFunction | Non
     cheapest that the stated ones allow.
 
     `rule` is a rule of your own, as in `solve`. It is asked about each route, and may refuse the route or add to the
-    cost. It is not asked if the solution already has a fault in its ids, its assignment of visits to vehicles, its
-    locks, its loads or its roads.
+    cost. That step is skipped if the solution already has a fault in its ids, its assignment of visits to vehicles, its
+    locks, its loads or its roads. If the problem has locks or the solution has a `now`, the rule may also be asked
+    about routes with some stops taken out, to find out which stops a vehicle must keep.
     """
     user_rule = None if rule is None else Rule(rule, problem)
     with localcontext(Context(prec=50)):
@@ -82,7 +86,8 @@ def check(problem: Problem, solution: SolutionParts, *, rule: RuleFunction | Non
         if case.routes and not timing.times:
             return Verdict(faults, None)
 
-        # Check the stated cost. If times are left open, it may also be the cost of the compact schedule.
+        # Check the stated cost. If the solution leaves times out, it may also be the cost of the compact schedule, in
+        # which paid routes are as short as they can be with no more lateness than in the earliest schedule.
         total, cost_faults, notes = cost.judge(case, timing.times, rule_cost)
         if cost_faults and timing.has_open_times:
             compact = timing_of(case, is_compact=True)

@@ -3,7 +3,8 @@
 Numbers are `Decimal`s in the user's units. A *tick* is one unit of the last decimal that the problem keeps. A route is
 known by its *number*, which is its position in the solution, counted from 1. An *event* is anything that has a time:
 the start of a stop or a break, or a route's departure or return. A *leg* leads from a route's departure or one of its
-stops to the next stop or the return.
+stops to the next stop or the return. In a *hand-over*, one vehicle drops a shipment at a transfer point and another
+collects it there.
 """
 
 import copy
@@ -37,6 +38,7 @@ def text(value: Decimal) -> str:
     return f"{float(value):.12g}"
 
 
+# A stop's id is a string, and no slice of a string equals a tuple, so these three return False for a stop.
 def is_departure(event: Event) -> bool:
     return event[1:] == ("start",)
 
@@ -69,7 +71,8 @@ class Leg:
     def lag(self, before: Decimal, after: Decimal) -> Decimal | Drive:
         """Returns the time that it takes to spend `before`, travel this leg, and then spend `after`.
 
-        In traffic that depends on the time of day, so the result is a `Drive`.
+        In traffic that time depends on the time of day, so the result is a `Drive`. Either kind of result can be added
+        to a time, or subtracted from one.
         """
         return before + self.travel + after if self.drive is None else replace(self.drive, before=before, after=after)
 
@@ -161,7 +164,8 @@ class Case:
     def parts(self) -> list["Case"]:
         """Returns a case for each set of routes that links, shipments or hand-overs join.
 
-        No constraint runs between two parts, so each can be timed separately.
+        No constraint runs between two parts, so each can be timed separately. A part keeps the numbers of its routes,
+        and shares tables such as `route_of` with this case. `handovers` must have been filled.
         """
         # The routes of one set share one list of their numbers, whose first entry identifies the set.
         joined = {number: [number] for number in self.routes}
@@ -244,6 +248,7 @@ class Case:
         total = Decimal(0)
         for leg in self.legs_of(number):
             departure = Decimal(0) if leg.drive is None else self.drive_start(number, leg, times)
+            # Adding a `Drive` to a departure time gives the arrival time.
             arrival = departure + (leg.drive or leg.travel)
             total += arrival - departure
         return total
@@ -288,6 +293,7 @@ class Case:
             legs = []
             for (origin, here, service, _), (target, there, _, setup) in itertools.pairwise(nodes):
                 length, travel, drive = self._travel(vehicle, here, there)
+                # There is no set-up if the vehicle stays at the same location.
                 setup_time = self.rounded(setup if here != there else 0)
                 legs.append(Leg(origin, target, self.rounded(service), length, travel, drive, setup_time))
             self._legs[number] = legs
@@ -308,6 +314,7 @@ class Case:
         travel = self.rounded(length if roads.durations is None else roads.durations[origin, target])
         travel = travel if speed == 1 else self.rounded(travel / speed)
         traffic = roads.traffic
+        # A leg that is closed in one of the traffic's matrices is closed in all, so the first one decides.
         if traffic and traffic.durations is not None and traffic.durations[0, origin, target] == math.inf:
             travel = INFINITY
         if not (traffic and travel.is_finite()):
@@ -315,7 +322,7 @@ class Case:
         if (road := road_of(traffic, (origin, target), travel, speed, self.rounded)) is None:
             return length, travel, None
         tick = self.tick if self.problem.decimals < UNROUNDED else None
-        return length, road.least_duration, Drive(road, Decimal(0), Decimal(0), tick)
+        return length, road.least_duration, Drive(road, before=Decimal(0), after=Decimal(0), tick=tick)
 
     def _straight_distance(self, origin: int, target: int) -> Decimal:
         """Returns the Euclidean distance between two locations, or for "lonlat" the great-circle distance in km."""

@@ -1,12 +1,14 @@
 """Finds the cheapest times of one route in traffic by dynamic programming, as the relaxation for departures.py.
 
-The route is a *chain* of *stages*, one for each event. Only windows, `max_travel` and the lags between consecutive
-events are kept. Each stage gets a grid of times, and a table of the least cost by time and by *level*. A level counts,
-in steps, the *extra driving* so far, which is the travel time beyond the least that the legs can take. A *bend* is a
-time at which a cost or a travel time changes its slope.
+The route is a *chain* of *stages*, one for each event: its departure, its stops, its breaks and its return. Only
+windows, `max_travel` and the *lags* between consecutive events are kept, where a lag is the least time from one event
+to another. Each stage gets a grid of times, and a table of the least cost by time and by *level*. A level counts, in
+steps, the *extra driving* so far, which is the travel time beyond the least that the legs can take. A *bend* is a time
+at which a cost or a travel time changes its slope.
 
-Times are floats here, in ticks after an origin near the route's earliest departure, and a cost is a rate times ticks.
-`Chain.cheapest` converts both back, and its caller works out an exact schedule from the answer.
+Times are floats here, in *ticks* (units of the problem's last decimal) after an origin near the route's earliest
+departure, and a cost is a rate times ticks. `Chain.cheapest` converts both back, and its caller works out an exact
+schedule from the answer.
 """
 
 import itertools
@@ -35,7 +37,9 @@ _HUGE_TRAVEL_COST = 1e6  # At this cost for each tick of driving, all other cost
 class _Lag:
     """A `_Lag` is the least time from one event to the next, in a form that applies to whole arrays of times.
 
-    If the first event is at `starts[k]`, the second can be at `ends[k]`. Other times are interpolated.
+    If the first event is at `starts[k]`, the second can be at `ends[k]`. Other times are interpolated. With
+    `is_rounded`, `after` rounds up to a whole tick and `before` rounds down, but both ignore a float's error of up to
+    1e-7 ticks.
     """
 
     def __init__(self, lag: Decimal | Drive, origin: Decimal, tick: Decimal) -> None:
@@ -109,10 +113,12 @@ class _Result(NamedTuple):
 
 
 class Chain:
-    """A `Chain` holds the stages of one route, for one placing of its breaks.
+    """A `Chain` holds the stages of the route `number`, for one placing of its breaks, which puts each break on a leg
+    or skips it.
 
-    The breaks are stages only if the vehicle is in traffic, and only those that are not skipped. Its driving time
-    *counts* if it is in traffic and has a `travel_cost` or a `max_travel`.
+    The breaks are stages only if the vehicle is in traffic, and only those that are not skipped. A break is taken
+    before its leg's drive, unless its place is an `OnArrival`. The vehicle's driving time *counts* if it is in traffic
+    and has a `travel_cost` or a `max_travel`.
     """
 
     def __init__(self, case: Case, number: int, rules: Rules, placing: Placing, origin: Decimal) -> None:
@@ -133,6 +139,7 @@ class Chain:
         for a, b, least, _ in rules.legs + rules.lags:
             lags_between[a, b].append(least)
         for stage, following in itertools.pairwise(self.stages):
+            # Two consecutive events without a lag between them only have to be in order.
             lags = lags_between[stage.event, following.event] or [Decimal(0)]
             stage.lags_to_next = [_Lag(lag, origin, case.tick) for lag in lags]
         self.spare_driving = np.inf  # This is the extra driving that `max_travel` allows.
@@ -158,7 +165,8 @@ class Chain:
     def _add_drive(self, leg: Leg, stages: list[_Stage], durations: list[Decimal]) -> None:
         """Sets the fields with which a leg's stages count its driving time.
 
-        `stages` are the leg's origin and its breaks. `durations` has an entry for each of them that precedes the drive.
+        `stages` are the leg's origin and its breaks. `durations` holds the origin's service time, and then the duration
+        of each break that precedes the drive.
         """
         for stage, duration in zip(stages, durations, strict=False):
             stage.drive = _Lag(leg.lag(duration, Decimal(0)), self.origin, self.case.tick)
@@ -172,7 +180,9 @@ class Chain:
     ) -> tuple[Decimal, Times] | None:
         """Returns the chain's least cost and the times that have it, in the user's units, or None if it finds no times.
 
-        `windows` has the windows of each stage, and `pay_rate` is the cost of a unit of the route's duration.
+        `windows` has the windows of each stage, and `pay_rate` is the cost of a unit of the route's duration. The cost
+        covers that paid time, each visit's lateness and earliness, and the driving time if it counts. If the levels are
+        too coarse to find times within `max_travel`, the result is the times that drive least, with a cost of 0.
         """
         spans = [np.array([list(map(self._in_ticks, span)) for span in stage_windows]) for stage_windows in windows]
         waits = self._times_to_wait_for(spans, pay_rate)
@@ -201,7 +211,7 @@ class Chain:
         waits, bends = [], np.empty(0)
         for stage, windows in zip(reversed(self.stages), reversed(spans), strict=True):
             cost_bends = [time for time, _ in stage.lateness_costs + stage.earliness_costs]
-            # Here `bends` still holds those of the next stage.
+            # Here `bends` still holds the bends of the next stage, which `before` carries back to this one.
             lag_bends = [times for lag in stage.lags_to_next for times in (lag.before(bends), lag.bends)]
             bends = np.concatenate([windows.ravel(), cost_bends, *lag_bends])
             bends = np.unique(bends[np.isfinite(bends) & (windows[0, 0] <= bends) & (bends <= windows[-1, 1])])

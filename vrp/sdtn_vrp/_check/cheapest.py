@@ -1,8 +1,11 @@
-"""Finds the cheapest values for the times that a solution leaves open, in a problem without traffic.
+"""Finds the cheapest values for the times that a solution leaves out, in a problem without traffic.
 
 If each event had one window, this would be a linear programme over differences of times. Its dual is a minimum-cost
 flow, whose node potentials are the times, and which is solved here by successive shortest paths. An event whose time
 falls between two of its windows is then handled by branch and bound.
+
+An *event* is the start of a stop or a break, or a route's departure or return. The *excess* of an event is the flow
+into it less the flow out of it.
 """
 
 import heapq
@@ -42,6 +45,7 @@ def _cost_arcs(case: Case, times: Times) -> list[_Arc]:
     It also raises `times[_MAX_LATENESS]` to the largest lateness at these times, so that they obey the hard arcs.
     """
     weights = case.problem.weights
+    # The largest lateness is at least 0, and is charged at its weight. Below, each visit's lateness bounds it too.
     arcs = [_Arc(_ZERO, _MAX_LATENESS, Decimal(0)), _Arc(_MAX_LATENESS, _ZERO, Decimal(0), exact(weights.max_lateness))]
     for visit in (case.visits[stop.id] for route in case.routes.values() for stop in route.visits):
         if visit.due is not None:
@@ -51,6 +55,7 @@ def _cost_arcs(case: Case, times: Times) -> list[_Arc]:
         if visit.wanted_from is not None:
             arcs.append(_Arc(_ZERO, visit.id, -case.rounded(visit.wanted_from), exact(visit.earliness_cost)))
     for k in case.routes:
+        # Paid time is charged like a step of overtime that begins at a duration of 0.
         steps = [(0, case.vehicle(k).duration_cost), *case.vehicle(k).overtime]
         arcs += [_Arc((k, "end"), (k, "start"), case.rounded(length), exact(rate)) for length, rate in steps]
     return arcs
@@ -60,7 +65,7 @@ def _augment(source: Event, arcs_at: dict[Event, list[_Arc]], times: Times, exce
     """Sends flow from `source` along a shortest path to the nearest event whose excess is negative.
 
     `arcs_at` lists the arcs that begin or end at each event. `times` are the potentials, which keep reduced costs from
-    being negative. Both they and `excess` are updated.
+    being negative. This updates `times`, `excess` and the `flow` of the arcs on the path.
     """
     # Run Dijkstra's algorithm on the residual graph. The counter breaks ties, since events can't be compared.
     counter, reached_by, distances = itertools.count(), dict[Event, _Arc | None](), Times()
@@ -99,6 +104,7 @@ def _augment(source: Event, arcs_at: dict[Event, list[_Arc]], times: Times, exce
 def _cheapest_ignoring_gaps(case: Case, rules: Rules, earliest_times: Times) -> Times:
     """Returns the cheapest times if each event may be anywhere from its earliest time to the end of its last window."""
     times = earliest_times | {_ZERO: Decimal(0), _MAX_LATENESS: Decimal(0)}
+    # Each entry (a, b, least, reason) of the rules requires time[b] >= time[a] + least, and becomes a hard arc.
     arcs = _cost_arcs(case, times) + [_Arc(a, b, Decimal(0) - least) for a, b, least, _ in rules.legs + rules.lags]
     for event, spans in rules.windows.items():
         arcs += [_Arc(_ZERO, event, -earliest_times[event]), _Arc(event, _ZERO, max(high for _, high in spans))]
@@ -122,6 +128,7 @@ def cheapest(case: Case, rules: Rules, valid_times: Times) -> Times:
     If the windows need more than `_MAX_BRANCHES` branches, it returns the best so far, at worst `valid_times`.
     """
     rules, best = pinned(rules), valid_times
+    # A branch is given by the windows that it leaves to each event.
     stack = [rules.windows]
     for _ in range(_MAX_BRANCHES):
         if not stack:

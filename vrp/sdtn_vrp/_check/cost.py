@@ -1,7 +1,8 @@
 """Computes what a solution costs, and checks the cost that it states.
 
 A stated cost may have been worked out under another rounding than the problem's. "What `check` does with a file" in
-docs/formats.md lists what is accepted. A *tick* is one unit of the last decimal that the problem keeps.
+docs/formats.md lists what is accepted. A *tick* is one unit of the last decimal that the problem keeps. *Paid time* is
+a route's duration, charged at its vehicle's `duration_cost`. A route is known by its `number` in the solution.
 """
 
 from collections.abc import Callable, Iterator
@@ -89,7 +90,7 @@ def _roundings(case: Case) -> Iterator[tuple[Callable[[Decimal], Decimal], str]]
     problem = case.problem
     has_unrounded_coordinates = problem.decimals >= UNROUNDED and lengths_of(problem) is None and not problem.profiles
     yield case.rounded, "without rounding" if has_unrounded_coordinates else ""
-    yield Decimal, "without rounding"
+    yield Decimal, "without rounding"  # `Decimal(length)` is the length itself.
     if has_unrounded_coordinates:
         yield (lambda length: length.to_integral_value(ROUND_HALF_UP)), "with legs rounded to whole numbers"
         yield (lambda length: length.quantize(Decimal("0.001"), ROUND_HALF_UP)), "with legs rounded to three decimals"
@@ -98,7 +99,9 @@ def _roundings(case: Case) -> Iterator[tuple[Callable[[Decimal], Decimal], str]]
 def _whole_units_tolerance(case: Case, number: int) -> Decimal:
     """Returns the error that is allowed in a route's cost if the solution has `whole_units`, as VROOM's answers do.
 
-    Each of the route's costs is then rounded, and its travel time may come from times that were cut to whole numbers.
+    Each of the route's costs is then rounded, for which 2 is allowed in all if a rate or a time may have a fraction. If
+    the problem keeps decimals, the route's travel time may also come from times that were cut to whole numbers, so one
+    unit of travel time is allowed for each leg and each break.
     """
     vehicle = case.vehicle(number)
     rates = vehicle.distance_cost, vehicle.travel_cost, vehicle.service_cost
@@ -111,7 +114,8 @@ def _traffic_tolerance(case: Case, number: int) -> Decimal:
     """Returns the error that is allowed in a route's cost for the rounding of its drives in traffic.
 
     With `UNROUNDED` decimals or more, the checker does not round arrivals, but the solver still does. With fewer, and
-    traffic that is not given as speeds, a bend of the travel time between two ticks may add one tick to a drive.
+    traffic that is not given as speeds, a travel time that changes its slope between two ticks may add one tick to a
+    drive.
     """
     vehicle, drives = case.vehicle(number), sum(leg.drive is not None for leg in case.legs_of(number))
     if case.problem.decimals >= UNROUNDED:
@@ -123,11 +127,12 @@ def _traffic_tolerance(case: Case, number: int) -> Decimal:
 
 
 def judge(case: Case, times: Times, rule_cost: Decimal) -> tuple[Decimal, list[str], tuple[str, ...]]:
-    """Returns the solution's cost at these times, the faults of its stated cost, and the notes on that.
+    """Returns the solution's cost at these times, the faults of its stated cost, and the notes on the stated cost.
 
-    `rule_cost` is what the user's rule adds. The stated cost must be right to half of its last digit, under one of the
-    `_roundings`. The first rounding that matches gives the cost, and a note names it. If none does, or no cost is
-    stated, the problem's rounding gives the cost.
+    `rule_cost` is what the user's rule adds. The stated cost must be right under one of the `_roundings`, to half of
+    its last digit plus what is allowed for rounded legs, traffic and `whole_units`. The first rounding that matches
+    gives the cost, and a note names that rounding if it has a phrase. If none matches, or no cost is stated, the
+    problem's rounding gives the cost.
     """
     other_costs = _without_distance(case, times) + rule_cost
     candidates = [(other_costs + _of_distance(case, rounded), phrase) for rounded, phrase in _roundings(case)]

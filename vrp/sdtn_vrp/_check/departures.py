@@ -1,9 +1,13 @@
-"""Finds the cheapest values for the times that a solution leaves open in traffic, by branch and bound.
+"""Finds the cheapest values for the times that a solution leaves out in traffic, by branch and bound.
 
 A branch is relaxed by timing each route separately as a `Chain`, which gives a lower bound and the *relaxed times*. The
 earliest schedule with no event before its relaxed time then obeys all windows and lags, and is a candidate for the
 best. The branch is split on whether a route reaches a step of its overtime, on the largest lateness, or on the time of
-the event that differs most between the two. rules.py defines lags, and the *placings* of breaks on legs.
+the event that this schedule delays most beyond its relaxed time.
+
+A *lag* (a, b, least, reason) requires time[b] >= time[a] + least. A *placing* puts each break on a leg or skips it. A
+*step* of overtime is one of a vehicle's (length, rate) pairs. A *tick* is one unit of the last decimal that the problem
+keeps.
 """
 
 import heapq
@@ -62,7 +66,11 @@ class DepartureSearch:
         self.due = {visit.id: case.rounded(visit.due) for visit in visits if visit.due is not None}
 
     def add(self, rules: Rules, placing: Placing, earliest_times: Times) -> None:
-        """Adds a placing with its rules and its valid earliest schedule, and explores its first branch."""
+        """Adds a placing with its rules and its valid earliest schedule, and explores its first branch.
+
+        The earliest schedule is itself a candidate for the best. A placing that can't beat the best so far gets an
+        index, and is otherwise ignored.
+        """
         rules, placing_index = pinned(rules), self.placing_count
         self.placing_count += 1
         no_latest_times = dict.fromkeys(earliest_times, INFINITY)
@@ -80,7 +88,8 @@ class DepartureSearch:
         """Returns a time after which leaving later gains nothing.
 
         By then every window has opened, every `wanted_from` has passed, and no travel time changes any more. One of
-        several routes may still have to wait for the others, so the durations of all are then added.
+        several routes may still have to wait for the others, so with several routes the sum of their durations in the
+        earliest schedule is added.
         """
         case = self.case
         times = [*earliest_times.values(), *(low for spans in rules.windows.values() for low, _ in spans)]
@@ -93,7 +102,7 @@ class DepartureSearch:
     def best(self) -> tuple[int, Times]:
         """Runs the search, and returns the index of the best placing in the order of adding, and its cheapest times.
 
-        If `_EFFORT` runs out, those are the best so far. At least one placing must have been added.
+        If `_EFFORT` runs out, it returns the best so far. At least one placing must have been added.
         """
         for _ in range(_EFFORT // len(self.best_times)):
             if not (self.branches and self._may_improve(self.branches[0].lower_bound)):
@@ -106,7 +115,9 @@ class DepartureSearch:
             self.best_score, self.best_placing_index, self.best_times = new_score, placing_index, times
 
     def _explore(self, branch: _Branch) -> None:
-        """Relaxes the branch, tries the schedule that follows from its relaxed times, and queues its children."""
+        """Relaxes the branch, keeps the schedule that follows from its relaxed times if it is the best, and queues its
+        children.
+        """
         if (relaxation := self._relax(branch)) is None:
             return
         branch, relaxed_times = relaxation
@@ -120,12 +131,16 @@ class DepartureSearch:
     def _origin(self, departure: Decimal) -> Decimal:
         """Returns the whole tick from which a chain measures its times, given the route's earliest departure.
 
-        If the shift has no start, that departure may be far from all real times, and the origin is then 0.
+        If the shift has no start, that departure may be the hugely negative time with which `earliest` stands in for a
+        missing lower bound. The origin is then 0.
         """
         return self.case.rounded(departure) if abs(departure) < 10**15 else Decimal(0)
 
     def _may_improve(self, lower_bound: Decimal) -> bool:
-        """Returns whether times that cost at least this may beat the best. Any may, if the best exceeds a limit."""
+        """Returns whether times that cost at least `lower_bound` may beat the best by more than the error of floats.
+
+        That is always so while the best times exceed a `max_travel`, or there are none yet.
+        """
         excess_travel, best_cost = self.best_score
         return excess_travel > 0 or lower_bound + abs(lower_bound) / 10**9 < best_cost
 
@@ -214,6 +229,7 @@ class DepartureSearch:
         unpaid_lateness = self._largest_lateness(valid_times) - branch.max_lateness
         if case.max_lateness_weight and unpaid_lateness > max(delay, case.tick / 2):
             middle = self._middle(branch.max_lateness, unpaid_lateness)
+            # Either every visit is less than `middle` late, or the largest lateness is paid for as at least `middle`.
             less_late: dict[Event, tuple[Decimal, Decimal]] = {
                 name: (-INFINITY, due + middle - case.tick) for name, due in self.due.items()
             }
@@ -232,6 +248,7 @@ def _least_lag(lag: Decimal | Drive, low: Decimal, high: Decimal) -> Decimal:
     """Returns the least time that the lag takes if its first event is between `low` and `high`."""
     if not isinstance(lag, Drive):
         return lag
+    # A travel time is piecewise linear, so it is least at an end of the range or where its slope changes.
     bends = (time - lag.before for time in lag.road.departures)
     times = [low, *(time for time in bends if low < time < high)]
     if high.is_finite():

@@ -1,4 +1,4 @@
-"""Checks that a route's given times leave its driver room for the rests that are due.
+"""Checks that a route's given times leave its driver enough time for the rests that are due.
 
 Any long enough time without driving or service counts as a rest, whether the solution lists it or not. A *pause* is a
 break or a listed rest, during which the vehicle can't drive. `since_rest` is always the time that has been driven since
@@ -41,7 +41,7 @@ class _Driver:
         while travel_left and time < until:
             if stint := min(travel_left, self.driving_limit - since_rest, until - time):
                 state = (time + stint, travel_left - stint, since_rest + stint, time + stint)
-            else:
+            else:  # The driving limit is reached.
                 state = self.stand(state, idle_since + self.rest_duration)
             time, travel_left, since_rest, idle_since = state
         return state
@@ -51,7 +51,8 @@ class _Driver:
     ) -> Decimal:
         """Returns the least `since_rest` at the end of a leg, or INFINITY if the leg can't be driven within `span`.
 
-        The leg takes `travel`, and begins with the given `since_rest`. `pauses` are the spans of its pauses.
+        The leg takes `travel`, and begins with the given `since_rest`. `span` is the earliest departure and the latest
+        arrival, and `pauses` holds the start and the end of each pause on the leg.
         """
         span_start, span_end = span
         states = {(span_start, travel, since_rest, span_start)}
@@ -100,6 +101,7 @@ def driving_by_leg(case: Case, number: int, times: Times) -> Iterator[tuple[Leg,
         at_arrival = driver.since_rest_after(leg.travel, since_rest, (departure, arrival), pauses)
         yield leg, since_rest, at_arrival.is_finite()
         if not at_arrival.is_finite():
+            # Count only the driving that fits after the last pause that is as long as a rest, if there is one.
             if rest_ends := [end for start, end in pauses if end - start >= driver.rest_duration]:
                 at_arrival = min(leg.travel, max(arrival - max(rest_ends), _ZERO))
             else:
@@ -110,7 +112,8 @@ def driving_by_leg(case: Case, number: int, times: Times) -> Iterator[tuple[Leg,
 def driving_faults(case: Case, number: int, rules: Rules, times: Times) -> Iterator[str]:
     """Yields a fault for the route's first leg that has no time for its rests, and for each listed rest on no leg.
 
-    What has happened is not checked: the legs up to the route's last fact, and the rests that began by `now`.
+    What has happened is not checked. That is the legs up to the route's last event in `rules.facts`, which are the
+    starts that have really happened, and the rests that began by the solution's `now`.
     """
     legs, (limit, duration), label = case.legs_of(number), case.rest_rule(number), case.route_label(number)
     past_legs = max((count for count, leg in enumerate(legs, 1) if leg.target in rules.facts), default=0)

@@ -1,9 +1,14 @@
 """Decides which rules a day under way may break, because what has already happened leaves no way to keep them.
 
-A *fact* is a start that has really happened. The *committed* stops are those that a vehicle has served or must still
-serve. They may pass their bounds, but only as far as they would in the *soonest schedule*, in which the vehicles serve
-nothing else and do everything as early as the facts allow. A fault that is accepted for this reason is an *excuse*.
-rules.py defines lags and placings, and "The day runs late" in docs/days.md describes all this for users.
+A *day under way* is a plan that is partly driven already. A *fact* is a start that has really happened: that of a lock
+with a `start`, or a stated one no later than the solution's `now`. The *committed* stops are those that a vehicle has
+served or must still serve. They may miss their windows and other limits on times, but only as far as they would in the
+*soonest schedule*, in which the vehicles serve nothing else and do everything as early as the facts allow. A fault that
+is accepted for this reason is an *excuse*. "The day runs late" in docs/days.md describes all this for users.
+
+A `cut` is a copy of the case whose routes keep only some stops, mostly the committed ones. A *lag* (a, b, least,
+reason) requires time[b] >= time[a] + least. A *placing* lists (route number, break, place), where the place is the
+index of the break's leg. A skipped break has the place -1 before the departure, or the number of legs after the return.
 """
 
 import math
@@ -26,7 +31,7 @@ def committed_stops(case: Case) -> set[str]:
     """Returns the ids of the committed stops.
 
     Those are the locked stops, the stops up to each route's last fact, the stop that each vehicle is driving to, the
-    deliveries of all these, and any other stops that their routes can't do without.
+    delivery of each shipment that is picked up at any of these, and any other stops that their routes can't do without.
     """
     rules, committed = rules_of(case), {name for name in case.locks if name in case.route_of}
     for number, route in case.routes.items():
@@ -39,6 +44,8 @@ def committed_stops(case: Case) -> set[str]:
             has_driven_on = service_end <= exact(case.solution.now)
         committed.update(ids[: begun_count + 1] if has_driven_on else ids[:begun_count])
     committed |= {shipment.delivery for shipment in case.shipments if shipment.pickup in committed}
+    # A route may need further stops only if the solution has reloads, or if there are facts and the committed stops are
+    # impossible on their own.
     if case.reloads or (rules.facts and not _is_possible(case.cut_to(committed), rules)):
         for number, route in case.routes.items():
             if any(stop.id in committed for stop in route.visits):
@@ -52,10 +59,12 @@ def _begun_count(ids: list[str], rules: Rules) -> int:
 
 
 def _needed_stops(case: Case, rules: Rules, number: int, committed: set[str]) -> set[str]:
-    """Returns the route's further stops without which its committed ones are impossible.
+    """Returns the route's stops outside `committed` without which its committed stops are impossible, as `_is_possible`
+    judges.
 
-    It begins with the route's reloads. If there are facts, and the reloads are not enough but the whole route is, it
-    begins with all stops. From the last to the first, it then drops each that the route can do without.
+    The candidates are the route's reloads. If there are facts, and the reloads are not enough but the whole route is,
+    all its other stops are candidates too. From the last to the first, each candidate that the route can do without is
+    dropped, together with the candidates that must share its vehicle.
     """
 
     def is_possible_with(further_stops: set[str]) -> bool:
@@ -86,7 +95,7 @@ def _is_possible(cut: Case, rules: Rules) -> bool:
     """Returns whether the routes of a case from `Case.cut_to` obey the rules that no choice of times can mend.
 
     Those are capacities, roads, the releases for trips that have left, `max_visits`, `max_distance`, `max_travel`
-    outside traffic, and the user's rule. `rules` are those of the whole case, and supply the facts.
+    outside traffic, and the user's rule. `rules` belong to the whole case, and supply the facts.
     """
     left_before_release = (
         name
@@ -107,7 +116,7 @@ def _is_in_traffic(case: Case, number: int) -> bool:
 
 
 def has_begun(case: Case, rules: Rules, number: int, pause: Break) -> bool:
-    """Returns whether the break is a fact, or is part of a listed rest that has begun."""
+    """Returns whether the break is a fact, or is stated to start within a listed rest that had begun by `now`."""
     event, now = (number, "break", pause.id), case.solution.now
     if event in rules.facts:
         return True
@@ -129,7 +138,8 @@ def is_load_excused(case: Case, placing: Placing, number: int, pause: Break) -> 
     """Returns whether the break may stay where `placing` has it, although more than its `max_load` is on board.
 
     It may if the facts leave it no leg within its `max_load`, other than one on which it makes a committed stop late.
-    It must then come after all the route's committed stops, and those alone must cause the excess.
+    The break must then come after all the route's committed stops, and the excess load must be the same with only those
+    stops on the route.
     """
     committed, stops = committed_stops(case), case.routes[number].visits
     place = next(place for route, other, place in placing if (route, other) == (number, pause))
@@ -151,9 +161,11 @@ def is_load_excused(case: Case, placing: Placing, number: int, pause: Break) -> 
         return False
     if not soonest:
         return False
-    # Other legs are not tried if a committed stop that is still to come has a link.
+    # If a committed stop that is still to come has a link, the break is excused without trying other legs.
     if any({link.first, link.second} & set(ids[begun_count:]) for link in case.links):
         return True
+    # There is no excuse if a leg still to come that is within `max_load` keeps each committed stop in time, or no later
+    # than it is with the break where `placing` has it.
     for leg in set(range(begun_count, last_leg)) - heavy:
         moved = [(k, other, leg if (k, other) == (number, pause) else old_place) for k, other, old_place in placing]
         times = _soonest_schedule(case, moved)[0]
@@ -179,8 +191,8 @@ def is_travel_excused(case: Case, number: int) -> bool:
 def _full_break_lags(case: Case, placing: Placing) -> Iterator[Lag]:
     """Yields a lag from each leg's origin to each break on it, for the service and the earlier breaks on that leg.
 
-    A service that really started late may overlap a break that has begun. What follows may then wait until both have
-    had their full time.
+    A service that really started late may overlap a break that has begun. The events that follow may then wait until
+    both the service and the break have had their full time.
     """
     break_time = defaultdict[tuple[int, int], Decimal](Decimal)
     for number, pause, place in placing:
@@ -194,7 +206,8 @@ def _full_rest_lags(case: Case, cut: Case, number: int, stated: Times) -> Iterat
     """Yields lags that give each rest of a route its full time in the soonest schedule, in addition to the breaks.
 
     `cut` has only the committed stops, and the route's times must all be `stated`. As far as the cut route has the same
-    legs as the whole one, its rests are those that the solution lists. From there on, they are those that fall due.
+    legs as the whole route, it has the rests that the solution lists. From there on, it has the fewest rests that its
+    driving needs.
     """
     limit, rest_duration = case.rest_rule(number)
     durations = {(number, "break", pause.id): case.rounded(pause.duration) for pause in case.vehicle(number).breaks}
@@ -229,7 +242,8 @@ def _full_rest_lags(case: Case, cut: Case, number: int, stated: Times) -> Iterat
 def _with_longer_drives(case: Case, lags: list[Lag]) -> list[Lag]:
     """Returns the lags with a tick added to each drive in traffic.
 
-    A solver that moves the bends of a travel time onto whole ticks may find a drive that much longer.
+    A tick is one unit of the problem's last decimal. A solver that rounds to whole ticks the times at which a travel
+    time changes its slope may find a drive that much longer.
     """
     return [
         (a, b, replace(least, after=least.after + case.tick) if isinstance(least, Drive) else least, reason)
@@ -290,8 +304,9 @@ def _soonest_schedule(case: Case, placing: Placing, rest_lags: Sequence[Lag] = (
 def eased_rules(case: Case, rules: Rules, placing: Placing, rest_lags: Sequence[Lag]) -> Rules:
     """Returns the rules, eased as far as the soonest schedule needs.
 
-    A lag to a fixed event shrinks to what that schedule has, and an event that is past its last window there gets a
-    further window. `rest_lags` are the lags of the rests that are being tried on routes with open times.
+    A lag to an event whose time the facts fix shrinks to what that schedule has, and an event that is past its last
+    window there gets a further window. If there is no soonest schedule, nothing is eased. `rest_lags` are the lags of
+    the rests that are being tried on routes whose times are not all stated.
     """
     soonest, fixed = _soonest_schedule(case, placing, rest_lags)
 
@@ -309,8 +324,9 @@ def eased_rules(case: Case, rules: Rules, placing: Placing, rest_lags: Sequence[
         a, b, least, reason = eased(lag)
         return a, b, max(least, Decimal(0)) if isinstance(least, Decimal) else least, reason
 
-    # A late stop must start exactly at its soonest time, unless a rest within a wait or less rounding in traffic may
-    # bring it forward. Any other event may also be sooner: a return by a shortcut, and a break by an overlap.
+    # The further window of a late stop holds only its time in the soonest schedule. If a rest within a wait or less
+    # rounding in traffic may bring stops forward, the window reaches back to the end of the stop's last window. For
+    # other events it always does, since a shortcut may bring a return forward, and an overlap a break.
     stops_may_be_sooner = case.has_traffic or any(case.vehicle(number).rest for number in case.routes)
     windows = dict(rules.windows)
     for event, time in soonest.items():

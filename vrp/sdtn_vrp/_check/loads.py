@@ -1,7 +1,7 @@
 """Checks what is on board: who carries each shipment, each vehicle's capacity, and the `max_load` of breaks.
 
 A route is known by its number, and a leg by its index, which is the number of stops before it. A *trip* is the part of
-a route from the departure or a reload to the next reload or the return.
+a route from the departure or a reload to the next reload or the return. A shipment is named by the id of its pickup.
 """
 
 import itertools
@@ -17,7 +17,8 @@ from sdtn_vrp._model import Break
 def shipment_faults(case: Case) -> Iterator[str]:
     """Yields a fault for each shipment with only one end served, with its ends on two routes, or in the wrong order.
 
-    Shipments that a stop drops or collects are checked by `transfer_faults` instead, which fills `case.handovers`.
+    Shipments that are dropped or collected at a transfer point are checked by `transfer_faults` instead. That also
+    fills `case.handovers`, so the generator must be exhausted before the routes are timed.
     """
     position = {stop.id: k for route in case.routes.values() for k, stop in enumerate(route.visits)}
     stops = (stop for route in case.routes.values() for stop in route.visits)

@@ -1,4 +1,4 @@
-"""Enumerates the ways to place rests on a route whose times the solution leaves open. timing.py times each way.
+"""Enumerates the ways to place rests on a route whose times the solution leaves out. timing.py times each way.
 
 A *way* gives the number of rests on each leg, and for each leg at most one break that is taken within one of those
 rests. It is expressed as *lags*: (a, b, least, reason) requires time[b] >= time[a] + least. `counts` always lists the
@@ -18,7 +18,10 @@ _ZERO = Decimal(0)
 
 
 class RestSearch:
-    """A `RestSearch` enumerates the ways to rest on one route, whose breaks are on the legs that `placing` gives."""
+    """A `RestSearch` enumerates the ways to rest on the route `number`.
+
+    `placing` lists (route number, break, the index of the break's leg), with the breaks of one leg in their order.
+    """
 
     def __init__(self, case: Case, number: int, placing: Placing) -> None:
         self.case, self.number, self.legs = case, number, case.legs_of(number)
@@ -54,8 +57,9 @@ class RestSearch:
             lags = self._lags(counts, since_rest)
             if not (times := times_under(lags)):
                 continue
-            # The choices are sorted so that the one that the schedule's waiting covers best is popped first, and among
-            # equals the one on the latest leg.
+            # A choice is (fit, the leg's index, the stack entry). `fit` is 0 if the schedule's waiting on that leg
+            # covers the rests, and else negative by the shortfall. The best fit is popped first, and among equal fits
+            # the latest leg.
             choices = []
             for index, leg in enumerate(self.legs[len(counts) :], len(counts)):
                 since_rest += leg.travel
@@ -78,7 +82,8 @@ class RestSearch:
                     stack += [child for _, _, child in sorted(choices)]
 
     def _may_delay_a_break(self, counts: list[int]) -> bool:
-        """Returns whether a leg with a break needs its rest some way along it, for the later rests to be enough.
+        """Returns whether a leg with a break can't have its last rest at its start, since the later rests would be too
+        few.
 
         That delays a break within the rest, so it may pay to add a later rest that the driving alone does not need.
         """
@@ -109,16 +114,20 @@ class RestSearch:
         # Leg k runs from the position `ends[k]` to `ends[k + 1]`.
         ends = list(itertools.accumulate((leg.travel for leg in self.legs), initial=_ZERO))
         rests = [(index, k) for index, count in enumerate(counts) for k in range(1, count + 1)]
+        # Each rest is at most the driving limit after the one before, and no later than the end of its leg.
         latest_positions, latest = [], _ZERO
         for index, _ in rests:
             latest = min(latest + self.driving_limit, ends[index + 1])
             latest_positions.append(latest)
+        # Going backwards, `earliest` is the first position of a rest from which the driver can reach the next rest, or
+        # the end of the route.
         earliest = ends[-1]
         for (index, k), latest in zip(reversed(rests), reversed(latest_positions), strict=True):
             earliest = max(earliest - self.driving_limit, ends[index])
             leg, breaks = self.legs[index], self.breaks_by_leg[index]
             pause, rest_with_break = overlaps.get(index) or (None, 0)
             durations = [self.case.rounded(other.duration) for other in breaks]
+            # The lag across the whole leg is yielded only once, at the leg's first rest.
             if k == 1 and breaks:
                 shared_time = min(self.case.rounded(pause.duration), self.rest_duration) if pause else 0
                 leg_time = leg.delay + counts[index] * self.rest_duration + sum(durations) - shared_time

@@ -1,9 +1,10 @@
 """Collects the constraints on the times of a case's routes, as windows of events and lags between them.
 
-A *lag* says that one event comes at least so long after another. An upper bound is a negative lag in the opposite
-direction. A time is *stated* if the solution gives it, and *open* otherwise. A *fact* is a start that has really
-happened: that of a lock with a `start`, or one that is stated and no later than the solution's `now`. The *place* of a
-break is the leg that it is on, and a *placing* gives a place to each of several breaks.
+An *event* is the start of a stop or a break, or a route's departure or return. A *lag* says that one event comes at
+least so long after another. An upper bound is a negative lag in the opposite direction. A time is *stated* if the
+solution gives it, and *open* otherwise. A *fact* is a start that has really happened: that of a lock with a `start`, or
+a stated time, other than a return, that is no later than the solution's `now`. The *place* of a break is the leg that
+it is on, and a *placing* gives a place to each of several breaks.
 """
 
 from collections.abc import Iterator
@@ -17,6 +18,7 @@ from sdtn_vrp._model.records import traffic_for
 
 Spans = list[tuple[Decimal, Decimal]]  # Each span is a lower and an upper bound, both included.
 # The lag (a, b, least, reason) requires time[b] >= time[a] + least. `reason` words it for a message, and may be empty.
+# In traffic `least` may be a `Drive`, which can be added to a time like a number.
 Lag = tuple[Event, Event, Decimal | Drive, str]
 # Each entry is a route's number, one of its breaks, and the break's place, which is the index of a leg. A skipped break
 # has the place -1 if it is before the departure, and the number of legs if it is after the return.
@@ -32,11 +34,12 @@ class OnArrival(int):
 class Rules:
     """`Rules` holds the constraints on the times of a case, and the times that are given."""
 
-    windows: dict[Event, Spans]  # Every event has an entry, in which the windows are in order of their openings.
+    # Every event has an entry, with its windows in order of their openings. An empty list means that no time will do.
+    windows: dict[Event, Spans]
     legs: list[Lag]  # There is one lag for each of `Case.legs`, in the same order.
     lags: list[Lag]  # These come from links, hand-overs, limits on rides and durations, breaks and rests.
     stated: Times  # These are the solution's times, and the starts of locks, which take precedence.
-    facts: frozenset[Event]  # No window of a fact is checked, and no lag between two facts.
+    facts: frozenset[Event]  # No window of a fact is checked. Two facts need only be in their route's order.
     departures: Times  # These are the times at which vehicles leave stops, where a file gives them.
 
 
@@ -123,6 +126,7 @@ def _lags(case: Case) -> list[Lag]:
             f"the ride from {shipment.pickup} to {shipment.delivery} may last at most {text(limit)} "
             f"after a service of {text(service)}"
         )
+        # The limit counts from the end of the pickup's service.
         lags.append((shipment.delivery, shipment.pickup, -limit - service, reason))
     for pickup, drop, collect in case.handovers:
         reason = f"{collect} collects {pickup}, so must wait for the end of its drop at {drop}"
@@ -142,7 +146,8 @@ def with_breaks(case: Case, rules: Rules, placing: Placing) -> Rules:
     Breaks on one leg follow each other in the order of `placing`.
     """
     windows, lags = dict(rules.windows), list(rules.lags)
-    # For a route's number and a place, this holds the last break there so far, its duration, and that of all there.
+    # This maps a route's number and a place to the last break added there, that break's duration, and the total
+    # duration of the breaks there.
     last_break: dict[tuple[int, int], tuple[Event, Decimal, Decimal]] = {}
     driven_legs: set[tuple[int, int]] = set()  # On these legs in traffic, a break after the drive has been added.
     for number, pause, place in placing:
@@ -187,7 +192,7 @@ def with_breaks(case: Case, rules: Rules, placing: Placing) -> Rules:
 def pinned(rules: Rules) -> Rules:
     """Returns rules without stated times, in which each time that was stated is its event's only window.
 
-    Lags between two such events are dropped, so the result's `legs` need not match `Case.legs`.
+    Lags between two events that were both stated are dropped, so the result's `legs` need not match `Case.legs`.
     """
 
     def with_an_open_end(lags: list[Lag]) -> list[Lag]:

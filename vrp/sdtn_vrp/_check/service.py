@@ -1,7 +1,8 @@
 """Checks who serves what: ids, links, alternatives, vehicles, locks, releases, the limits of a route, and roads.
 
 Each function yields *faults*, which are sentences that say what is wrong. `naming_faults` must find none before any
-other is called. A *committed* stop is one that a vehicle under way must still serve (see `late.committed_stops`).
+other is called. A *committed* stop is one that a vehicle has served or must still serve, in a plan that is partly
+driven already (see `late.committed_stops`).
 """
 
 from collections import Counter
@@ -15,7 +16,8 @@ from sdtn_vrp._check.rules import releases, stated_times
 def naming_faults(case: Case) -> Iterator[str]:
     """Yields a fault for each id that the problem lacks, and for each visit or break that is listed more than once.
 
-    It also reports shipments that change vehicles away from a transfer point, and rests of a vehicle that has none.
+    It also reports shipments that change vehicles away from a transfer point, and rests that are listed for a vehicle
+    without a rule for rests.
     """
     counts = Counter(stop.id for route in case.routes.values() for stop in route.visits)
     counts.update(case.solution.unassigned)
@@ -43,7 +45,8 @@ def service_faults(case: Case, committed: set[str]) -> Iterator[str]:
     """Yields a fault where two alternatives are served, a visit is neither served nor unassigned, or a link has only
     one visit served or the wrong vehicles.
 
-    A link may have only one visit served if either of its visits is `committed`.
+    A list of alternatives needs only one of its visits to be served or listed as unassigned. A link may have only one
+    visit served if either of its visits is `committed`.
     """
     accounted_for = {*case.route_of, *case.solution.unassigned}
     for ids in case.problem.alternatives:
@@ -105,6 +108,8 @@ def release_faults(case: Case, committed: set[str]) -> Iterator[str]:
     If the solution has a `now`, the goods of the `committed` visits are taken to be on board, and are not checked.
     """
     stated = stated_times(case)
+    # `trip_start` is the route's departure or the start of a reload, and `earliest` is the least time that the release
+    # allows for it.
     for trip_start, name, earliest in releases(case):
         is_too_early = trip_start in stated and stated[trip_start] < earliest - case.tick / 1000
         is_on_board = case.solution.now is not None and name in committed
@@ -119,6 +124,8 @@ def limit_faults(case: Case) -> Iterator[str]:
     """Yields a fault for each route that exceeds its `max_visits` or its `max_distance`."""
     for number in case.routes:
         vehicle, label = case.vehicle(number), case.route_label(number)
+        # Reloads and transfer points don't count. `stop_ids` names a reload by its id, which is in `facilities`, and a
+        # stop at a transfer point by a generated id.
         count = sum(name not in case.facilities and name not in case.transfer_points for name in case.stop_ids(number))
         if vehicle.max_visits is not None and count > vehicle.max_visits:
             yield f"{label} has {count} visits, over its limit of {vehicle.max_visits}"

@@ -1,7 +1,9 @@
 """Computes the earliest and the latest times under a set of `Rules`, and finds the faults of given times.
 
 A *lag* (a, b, least, reason) requires time[b] >= time[a] + least. A time is *stated* if the solution gives it, and
-*open* otherwise. A *sweep* applies every lag once, as in the Bellman-Ford algorithm.
+*open* otherwise. A *sweep* applies every lag once, as in the Bellman-Ford algorithm. A *tick* is one unit of the last
+decimal that the problem keeps. In traffic `least` may be a `Drive`, which can be added to a time or subtracted from
+one.
 """
 
 from collections.abc import Iterator
@@ -41,8 +43,9 @@ def earliest(case: Case, rules: Rules) -> tuple[Times, str]:
             if leg.origin in rules.departures:
                 lower_bounds[leg.target] = rules.departures[leg.origin] + leg.lag(Decimal(0), leg.setup)
     lags_to_open = [lag for lag in rules.legs + rules.lags if lag[1] not in rules.stated]
-    # This counts the sweeps since an event last jumped to a later window. Each sweep takes in at least one more of
-    # `rules.lags` on every path, so times that still rise after more sweeps than there are such lags are on a cycle.
+    # This counts the sweeps since an event last jumped to a later window. The legs are in route order, so one sweep
+    # follows any run of them, and takes in at least one more of `rules.lags` on every path. Times that still rise after
+    # more sweeps than there are such lags are therefore on a cycle.
     sweeps_since_jump = 0
     raised_by: dict[Event, Lag] = {}
     negligible = case.tick / 10**15 if case.has_traffic else Decimal(0)
@@ -67,7 +70,7 @@ def earliest(case: Case, rules: Rules) -> tuple[Times, str]:
             event, later = last_raised, INFINITY
             if case.has_traffic:
                 event, later = _skip_cycle(raised_by, last_raised, times)
-            if later > -_LONG_AGO:
+            if later > -_LONG_AGO:  # The cycle can't hold at any real time.
                 return times, f"no schedule fits the routes: {last_reason}"
             lower_bounds[event] = max(later, lower_bounds.get(event, later))
             sweeps_since_jump = 0
@@ -114,7 +117,12 @@ def _after(time: Decimal, least: Decimal | Drive) -> Decimal:
 
 
 def faults(case: Case, rules: Rules, times: Times) -> Iterator[str]:
-    """Yields a fault for each event outside its windows, and each leg or lag that these times violate."""
+    """Yields a fault for each event outside its windows, and each leg or lag that these times violate.
+
+    It also checks the times at which a file says that vehicles leave stops. Lags between two of `rules.facts`, the
+    starts that have really happened, are not checked. `rules.legs` must match `case.legs`, so the rules must not come
+    from `pinned`.
+    """
     tolerance = _tolerance(case, times)
     for event, spans in rules.windows.items():
         if not any(low - tolerance <= times[event] <= high + tolerance for low, high in spans):
@@ -144,9 +152,9 @@ def faults(case: Case, rules: Rules, times: Times) -> Iterator[str]:
 def shortened(case: Case, rules: Rules, times: Times, first: int = 0) -> Times:
     """Returns a schedule in which each route with a `duration_cost` is as short as it can be made.
 
-    `times` must be the valid earliest schedule. Stated times stay, and no visit gets more lateness than it has there.
-    The routes are shortened one after another, in order of falling `duration_cost`. That order is rotated to begin at
-    the index `first`.
+    The rules must have no traffic, and `times` must be their valid earliest schedule. Stated times stay, and no visit
+    gets more lateness than it has in `times`. The routes are shortened one after another, in order of falling
+    `duration_cost`. That order is rotated to begin at the index `first`.
     """
     paid_routes = [k for k in case.routes if case.vehicle(k).duration_cost]
     paid_routes.sort(key=lambda k: -case.vehicle(k).duration_cost)
@@ -169,7 +177,8 @@ def _least_duration(case: Case, rules: Rules, start: Event, end: Event) -> Decim
     """Returns the least time from `start` to `end` in any schedule. The rules must have no traffic.
 
     Each round takes the earliest schedule, and delays `start` as far as it can with every event in the window that it
-    is in. The next round begins a tick later than that. It stops when no schedule is left, or no waiting.
+    is in. The next round makes `start` a tick later than that. The rounds stop when no schedule is left, or when the
+    duration equals the longest path of lags from `start` to `end`, which no schedule can beat.
     """
     # Find the longest path of lags from `start` to each event that it leads to.
     paths, has_moved = {start: Decimal(0)}, True

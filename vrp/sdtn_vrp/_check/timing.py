@@ -1,10 +1,14 @@
 """Checks the times that a solution states, and finds the cheapest values for those that it leaves *open*.
 
-Each set of routes that constraints join is searched separately. The search tries *placings*, which put each break on a
-leg or skip it (see rules.py), and for each placing the ways to rest (resting.py). Each gives a set of `Rules`, whose
+Each set of routes that constraints join is searched separately. The search tries *placings*, which give each break a
+*place*, and for each placing the ways to rest (resting.py). A place is the index of a leg. A skipped break has the
+place -1 before the departure, or the number of legs after the return. Each such choice gives a set of `Rules`, whose
 earliest schedule shows whether it is valid (times.py). The cheapest times then come from cheapest.py, or in traffic
-from departures.py. A *fact* is a start that has really happened, and an *excuse* is a fault that the facts make
-unavoidable (late.py). The work is counted in *tries*, each of which is about one earliest schedule.
+from departures.py. The work is counted in *tries*, each of which is about one earliest schedule.
+
+A *fact* is a start that has really happened. A day *may run late* if it can have facts, because the solution has a
+`now` or a lock has a `start`. An *excuse* is a fault that the facts make unavoidable (late.py). A *lag* (a, b, least,
+reason) requires time[b] >= time[a] + least.
 """
 
 import itertools
@@ -76,6 +80,7 @@ class _Search:
             [place for leg in self._possible_legs(k, pause) for place in self._sides_of_drive(k, pause, leg)]
             for k, pause in self.breaks
         ]
+        # On these legs, more is on board than the break's `max_load`.
         self.heavy_legs = {(k, pause.id): heavy_legs(case, k, pause) for k, pause in self.breaks}
         self.resting_routes = [k for k in case.routes if case.vehicle(k).rest]
         self.rest_faults: list[str] = []  # These are the latest faults in the rests of a route with stated times.
@@ -103,7 +108,8 @@ class _Search:
         """Returns the places that the stated times leave for a break, in the order in which to try them.
 
         If a route states all its times and does not list the break, the break must be skipped, unless all those times
-        are facts. If a stated start fits no place, the result is the nearest leg, on which the fault is then reported.
+        are facts. The result is empty if such a break may not be skipped. If a stated start fits no place, the result
+        is the nearest leg, on which the fault is then reported.
         """
         leg_count, events, stated = len(self.case.legs_of(number)), self._route_events(number), self.rules.stated
         if (start := stated.get((number, "break", pause.id))) is None:
@@ -111,6 +117,8 @@ class _Search:
             must_skip = not is_listed and stated.keys() >= set(events) and not self.rules.facts.issuperset(events)
             legs = [] if must_skip else list(range(leg_count))
             return [leg_count, *legs, -1] if pause.may_skip else legs
+        # The break lies after the last event that is stated to be earlier, and before the first that is stated to be
+        # later. The departure is event 0, so -1 and `leg_count` come out as the places of a skipped break.
         last_before = max((k for k, event in enumerate(events) if stated.get(event, INFINITY) < start), default=-1)
         events_after = (k for k, event in enumerate(events) if stated.get(event, -INFINITY) > start)
         first_after = min(events_after, default=len(events))
@@ -128,6 +136,7 @@ class _Search:
         leg = legs[place]
         if (start := stated.get((number, "break", pause.id))) is None or leg.origin not in stated:
             return [place, OnArrival(place)]
+        # The break comes before the drive if it is over when the drive begins, and starts before the arrival.
         departure = case.drive_start(number, leg, stated)
         ends_by_departure = start + case.rounded(pause.duration) <= departure
         if ends_by_departure and start < departure + (leg.drive or leg.travel):
@@ -137,7 +146,8 @@ class _Search:
     def _widen_whole_units(self, rules: Rules) -> Rules:
         """Returns the rules with each stated time made a window, if the solution's times were cut to whole numbers.
 
-        Such a time stands for any tick before the next whole number. For other solutions the rules are unchanged.
+        Such a time stands for any time that the problem's decimals allow before the next whole number, and the result
+        has no stated times. For other solutions, and in a problem with 0 decimals, the rules are unchanged.
         """
         if not self.case.solution.whole_units or self.case.tick == 1:
             return rules
@@ -214,6 +224,7 @@ class _Search:
         while stack and self.tries_left > 0:
             placing = stack.pop()
             is_complete = len(placing) == len(self.breaks)
+            # A partial placing is judged only after a break that had several places, which saves tries.
             last_break_had_choice = placing and len(self.places[len(placing) - 1]) > 1
             if is_complete or (last_break_had_choice and not self.may_run_late):
                 self.tries_left -= 1
@@ -237,7 +248,8 @@ class _Search:
         """Yields timings that also obey the rules for rests, given the valid `timing` of a placing without them.
 
         A route whose times are all stated is only checked. If it fails, this sets `rest_faults` and yields nothing. For
-        the other routes, it tries each combination of their ways to rest that may cost less than `best_cost`.
+        the other routes, it tries each combination of their ways to rest that may cost less than `best_cost`. It lowers
+        `best_cost` whenever it yields a cheaper timing that needs no excuse.
         """
         open_routes = [number for number in self.resting_routes if not self._is_timed(number, placing)]
         for number in (number for number in self.resting_routes if number not in open_routes):
@@ -296,7 +308,8 @@ class _Search:
         return best or self._failure()
 
     def _cheapest_in_traffic(self, timings: Iterable[Timing]) -> Timing | None:
-        """Runs the departure search on those of these earliest timings that need the fewest excuses.
+        """Runs `DepartureSearch` on the timings that need the fewest excuses. Each timing must have its earliest
+        schedule.
 
         Returns the best of them with its cheapest times, or None if there are no timings.
         """
@@ -317,8 +330,8 @@ class _Search:
     def _failure(self) -> Timing:
         """Returns a timing whose faults say why the search found no valid one.
 
-        It first looks for faults with only the breaks that have a stated start, and then for those of rests on routes
-        with stated times. If there are none, the cause is the rests and breaks that the search had to place.
+        It first looks for faults with only the breaks that have a stated start, and then takes any `rest_faults` from
+        routes with stated times. If there are none, the cause is the rests and breaks that the search had to place.
         """
         case, stated = self.case, self.rules.stated
         stated_placing = [

@@ -2,7 +2,8 @@
 
 Each of the three forms of `Traffic` becomes a `Road`, which gives a leg's arrival time as a piecewise linear function
 of its departure time. A *bend* is a departure time at which one piece ends and the next begins. A `Drive` wraps a road
-so that it can be added to a time, like a constant travel time.
+so that it can be added to a time, like a constant travel time. A *tick* is one unit of the last decimal that the
+problem keeps.
 """
 
 import bisect
@@ -172,5 +173,6 @@ def infeasible_until(cycle: list[Decimal | Drive], time: Decimal) -> Decimal:
         reached = arrival
     if reached <= time:
         return time
+    # Starting later shortens the lap by 1 - slope for each unit, so it helps only if the slope is below 1.
     delay_needed = (reached - time) / (1 - slope) if slope < 1 else _INFINITY
     return time + min(linear_range, delay_needed)

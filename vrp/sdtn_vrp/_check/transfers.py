@@ -50,6 +50,7 @@ def _follow(case: Case, pickup: str, delivery: str, rides: list[_Ride]) -> str:
         rides.remove(ride)
         if (drop := ride[1].id) == delivery:
             return f"is collected at {rides[0][0].id}, where nobody has dropped it" if rides else ""
+        # Each stop at a transfer point has an id of its own, which `transfer_points` maps to the id of the point.
         onward_rides = (ride for ride in rides if case.transfer_points.get(ride[0].id) == case.transfer_points[drop])
         if (ride := next(onward_rides, None)) is None:
             return f"is dropped at {drop}, and never collected there"

@@ -56,6 +56,8 @@ def _on_roads(arguments: argparse.Namespace, problem: Problem) -> Problem:
     """
     if not arguments.roads:
         return problem
+    # A profile whose name ends in `COSTS_SUFFIX` holds VROOM's matrix of costs for the profile without that suffix. For
+    # a file of VROOM's without matrices, only `_source` knows the vehicles' profiles.
     used_profiles = {vehicle.profile and vehicle.profile.removesuffix(COSTS_SUFFIX) for vehicle in problem.vehicles}
     used_profiles.update((getattr(problem._source, "profiles", None) or {}).values())
     for name, _ in arguments.roads:
@@ -98,7 +100,8 @@ def _run_solve(arguments: argparse.Namespace) -> int:
     """Runs the solve subcommand, and returns its exit code.
 
     With --out-format vroom, bad input or a failing roads server also prints VROOM's error answer on standard output,
-    before the error is raised again. The file of --out is left as it is.
+    before the error is raised again. That answer is never written to the file of --out. It is not printed for an error
+    that has a `solution` attribute, which `solve` adds if the search had already found one.
     """
     try:
         return _solve_and_deliver(arguments)
@@ -163,7 +166,7 @@ def _warn_of_idle_gap(arguments: argparse.Namespace) -> None:
 
 
 def _run_extract(arguments: argparse.Namespace) -> int:
-    """Runs the extract subcommand, which saves networks from a search. Returns `INTERRUPTED` if it found too few."""
+    """Runs the extract subcommand, which saves networks from a search. Returns `INTERRUPTED` after Ctrl-C."""
 
     def announce(sample: Sample) -> None:
         print(f"found {sample.name}", file=sys.stderr, flush=True)

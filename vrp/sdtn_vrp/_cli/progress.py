@@ -21,7 +21,8 @@ def _status(progress: Progress) -> str:
 def _display(quiet: bool) -> Iterator[Callable[[float, str], None] | None]:
     """Yields a function that shows the share of the work done, from 0 to 1, and a status text. Yields None if `quiet`.
 
-    On a terminal the function updates a bar. Otherwise it prints a line every `_LOG_PERIOD` seconds, and at the end.
+    On a terminal the function updates a bar. Otherwise it prints a line, but at most one in `_LOG_PERIOD` seconds
+    unless the share is 1.
     """
     if quiet:
         yield None

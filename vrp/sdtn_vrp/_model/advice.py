@@ -52,7 +52,11 @@ def warn_of_night_breaks(problem: ProblemParts) -> None:
 
 
 def on_great_circle(problem: ProblemParts) -> list[Vehicle]:
-    """Returns the vehicles whose travel times are great-circle km divided by their speed, in a known unit of time."""
+    """Returns the vehicles whose travel times are great-circle km divided by their speed, in a known unit of time.
+
+    Traffic that is given as speeds may scale those times further. The result is empty for a problem from a file of
+    VROOM's, which has a `_source`.
+    """
     if problem.coordinates != "lonlat" or problem.time_unit is None or problem._source:
         return []
     if lengths_of(problem) is not None or problem.durations is not None:
@@ -64,6 +68,8 @@ def on_great_circle(problem: ProblemParts) -> list[Vehicle]:
 
 def warn_of_odd_speeds(problem: ProblemParts) -> None:
     """Warns of the first vehicle on the great circle whose speed, converted to km/h, is implausible.
+
+    In traffic, the speed is taken at the traffic's fastest.
 
     Call it only once it is certain that no matrices from a roads server will replace the great circle. Reading and
     solving both call it. The warning names this function as its source, so that Python shows it once.

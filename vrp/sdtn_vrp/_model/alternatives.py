@@ -44,5 +44,9 @@ def needless_alternatives(problem: ProblemParts, served: Container[str]) -> set[
 
 
 def stakes_lost(problem: ProblemParts, out: Container[str]) -> list[Stake]:
-    """Returns the stakes of the visits whose ids are in `out`. The stake of a list of alternatives comes only once."""
+    """Returns the stakes of the unassigned visits, whose ids are in `out`.
+
+    The stake of a list of alternatives comes once if any of its visits is in `out`. So `out` must not hold a visit
+    whose list is served by another.
+    """
     return list(dict.fromkeys(stake for name, stake in stakes(problem).items() if name in out)) if out else []

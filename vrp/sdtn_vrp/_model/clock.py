@@ -24,7 +24,10 @@ class ClockTime(str):
     __slots__ = ()
 
     def seconds(self) -> int | None:
-        """Returns the seconds since midnight, or for a date since 1970. Returns None if the text is neither."""
+        """Returns the seconds since midnight, or for a date since 1970. Returns None if the text is neither.
+
+        A date must have a time of day with a colon in it. One that names no zone is in UTC.
+        """
         if match := _CLOCK.fullmatch(self):
             return 3600 * int(match[1]) + 60 * int(match[2]) + int(match[3] or 0)
         with contextlib.suppress(ValueError, OverflowError):

@@ -129,7 +129,7 @@ def _check_degrees(problem: ProblemParts) -> None:
 
 
 def _check_ids(problem: ProblemParts) -> None:
-    """Checks that ids are unique, and that each id that a record refers to exists."""
+    """Checks that ids are unique and that each id referred to exists. It also checks shipments and alternatives."""
     vehicles, visits = _unique_ids(problem.vehicles, "vehicles"), _unique_ids(problem.visits, "visits")
     for index, link in enumerate(problem.links):
         for end in (link.first, link.second):
@@ -182,9 +182,9 @@ def check_locks(problem: ProblemParts) -> None:
     """
     # This maps a locked visit to the index of its vehicle, and to its index among that vehicle's locks.
     positions: dict[str, tuple[int, int]] = {}
-    for kind, vehicle in enumerate(problem.vehicles):
+    for owner, vehicle in enumerate(problem.vehicles):
         for rank, lock in enumerate(vehicle.locked):
-            if lock.id not in vehicle.reloads and positions.setdefault(lock.id, (kind, rank)) != (kind, rank):
+            if lock.id not in vehicle.reloads and positions.setdefault(lock.id, (owner, rank)) != (owner, rank):
                 raise ValueError(f"vehicle {vehicle.id!r}: the visit {lock.id!r} is locked twice")
         given_starts = [(lock.id, lock.start) for lock in vehicle.locked if lock.start is not None]
         for (first, earlier), (second, later) in itertools.pairwise(given_starts):
@@ -197,13 +197,14 @@ def check_locks(problem: ProblemParts) -> None:
     for shipment in problem.shipments:
         if shipment.delivery not in positions:
             continue
-        kind, rank = positions[shipment.delivery]
-        # The pickup must be locked on the same vehicle, with a lower index.
-        if not (kind, 0) <= positions.get(shipment.pickup, (kind, rank)) < (kind, rank):
+        owner, rank = positions[shipment.delivery]
+        # The pickup must be locked on the same vehicle, with a lower index. One that is not locked gets the delivery's
+        # position, and so fails the test.
+        if not (owner, 0) <= positions.get(shipment.pickup, (owner, rank)) < (owner, rank):
             cause = (
                 f"the delivery {shipment.delivery!r} is locked, so its pickup {shipment.pickup!r} must be, before it"
             )
-            raise ValueError(f"vehicle {problem.vehicles[kind].id!r}: {cause}")
+            raise ValueError(f"vehicle {problem.vehicles[owner].id!r}: {cause}")
 
 
 def _refuse(problem: ProblemParts, subject: str, value: float, limit: float, *where: Any, hint: str = "") -> NoReturn:
@@ -226,6 +227,8 @@ def _check_times(problem: ProblemParts) -> None:
             limit = max_length if meaning is LENGTH else max_time
             for time in times:
                 if time and abs(time) > limit:
+                    # `what` and `location` go into the `Misfit`, so that a file's reader can point to the value. A
+                    # vehicle is found by its start, and any other record without a location gets 0.
                     is_stop = isinstance(record, Visit | Facility)
                     if not hasattr(record, "id"):
                         what = ""  # A link or a shipment has no location by which a reader could find it.
@@ -277,7 +280,7 @@ def _check_travel(problem: ProblemParts) -> None:
 
 
 def _check_traffic(problem: ProblemParts, place: str, traffic: Traffic, leg: float, speed: float) -> None:
-    """Checks that the traffic's times and its longest leg fit in ticks, and that no two periods round to one tick.
+    """Checks that the traffic's times and its longest leg fit in ticks, and that no two times round to one tick.
 
     It also refuses any vehicle with a `rest`. `place` is the traffic's key path. `leg` is the longest leg in the
     problem at speed 1, and `speed` is the lowest speed of any vehicle, but at most 1.

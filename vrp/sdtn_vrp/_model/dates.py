@@ -68,9 +68,10 @@ class _Period:
     def midnight_for(self, clocks: Sequence[int], text: str, is_timetable: bool) -> int:
         """Returns the timestamp of the midnight from which `clocks`, which are seconds since midnight, count.
 
-        If the period runs past midnight, the clock times take the day on which they lie nearer to it. Times such as
-        "26:00" count from its first day. So must the times of traffic, which `is_timetable` marks, or they would say
-        nothing about the evening.
+        If the period runs past midnight but is shorter than a day, the clock times take the day on which they lie
+        nearer to the period. If one of them is past 24:00, such as "26:00", all count from its first day. The times of
+        traffic, which `is_timetable` marks, are refused if they lie nearer on the second day, since they would then say
+        nothing about the first evening.
 
         Raises ValueError if the day or the zone is ambiguous. The message quotes `text`, one of the clock times.
         """
@@ -113,7 +114,8 @@ class Calendar:
     def _dates(self) -> list[_Date]:
         """Returns the dates in all records. Traffic is left out, since it may cover more days than the plan does."""
         items = [item for _, _, record in records_of(self._problem) for item in times_of(record)]
-        # A copy of a problem with dates holds them as numbers. If no opening is a date, they must have been closings.
+        # A copy of a problem with dates holds them as numbers, and has `_zones`. If no opening in it is a date, those
+        # dates must have been closings.
         had_dates = bool(self._problem._zones)
         return self._dates_among(items) or self._dates_among(items, trusts_closings=had_dates)
 

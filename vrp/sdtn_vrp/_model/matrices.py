@@ -1,7 +1,8 @@
 """Checks a problem's coordinates and matrices, and converts them to read-only arrays of floats.
 
 An array is copied unless it is already read-only, contiguous and of float64. Each `place` is the key path of the table
-in the input, with which error messages start.
+in the input, with which error messages start. A `Misfit` from here also tells a file's reader where the value is: it
+has "cell" with a row and a column for a matrix, or "place" with the index of a location for coordinates.
 """
 
 import math

@@ -66,8 +66,8 @@ def _keys(kind: Any) -> tuple[tuple[str, ...], tuple[str, ...]]:
 def record_of(kind: type[_Record], item: Any, place: str) -> _Record:
     """Returns `item` as a record of the class `kind`. It is such a record already, or a dictionary of its fields.
 
-    A None in the dictionary selects the field's default, except in a required field and in `count` and `min_gap`, where
-    None means no bound. Error messages start with `place`, the item's position in the input.
+    A None in the dictionary selects the field's default. It is kept in a required field, and in `count` and `min_gap`,
+    for which it means no bound. Error messages start with `place`, the item's position in the input.
     """
     if isinstance(item, kind):
         return item

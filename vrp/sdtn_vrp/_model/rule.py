@@ -23,10 +23,10 @@ RuleFunction = Callable[[Any, Any], Any]
 
 
 class RuleFailed(Exception):
-    """Carries an exception from the user's rule through the search and its jobs.
+    """Carries an exception from the user's rule through the search and its jobs, which are its parallel workers.
 
-    They would otherwise take that exception for a failure of their own. `reraising_rule_errors` raises the original
-    again.
+    They would otherwise take that exception for a failure of their own. The original is the only argument, and
+    `reraising_rule_errors` raises it again.
     """
 
     @property
@@ -58,7 +58,8 @@ def _mixes_answers(function: Any) -> bool:
 class Rule:
     """A `Rule` calls the user's function on routes of one problem, and turns its answers into costs.
 
-    A plain function gets ids. A Numba function gets indices, in which the reloads follow the visits.
+    A plain function gets the vehicle's id and a tuple of the stops' ids. A Numba function gets the vehicle's index and
+    an array of the stops' indices, in which the problem's reloads are numbered after its visits.
     """
 
     def __init__(self, function: RuleFunction, problem: Problem) -> None:
@@ -113,8 +114,8 @@ class Rule:
 def with_rule(problem: Problem, function: RuleFunction | None) -> Problem:
     """Returns a shallow copy of the problem that holds the rule as `_rule`, for internal use.
 
-    The rule thus travels with the problem to wherever that is converted to ticks. If `function` is None, or `problem`
-    is not a `Problem`, then `problem` is returned as it is.
+    The rule thus travels with the problem to wherever the problem is converted to the solver's integer units. If
+    `function` is None, or `problem` is not a `Problem`, then `problem` is returned as it is.
     """
     if function is None or not isinstance(problem, Problem):
         return problem

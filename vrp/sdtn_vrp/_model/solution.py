@@ -42,7 +42,8 @@ class Route:
     - `vehicle` is the id of the vehicle. Several routes may share it if that vehicle's `count` allows.
     - `visits` are the stops in order, including those at reloads and transfer points.
     - `start` and `end` are the times of departure and return, or None if a solution file does not state them.
-    - `breaks` are all of the vehicle's breaks. A break that is skipped starts before the departure or after the return.
+    - `breaks` are all of the vehicle's breaks, or those that a solution file lists. A break that is skipped starts
+      before the departure or after the return.
     - `rests` are the rests that the route's driving needs, each with the id "rest".
     """
 
@@ -72,7 +73,7 @@ class SolutionParts:
     interrupted: bool = field(default=False, compare=False)
     """This is true if Ctrl-C ended the search."""
     now: float | None = field(default=None, repr=False)
-    """A day under way was planned anew at this time. What had started by then is taken as a fact."""
+    """The routes were planned anew at this time, while being driven. Starts up to then have really happened."""
     whole_units: bool = field(default=False, repr=False, compare=False)
     """This is true if times are cut down to whole numbers and each route's cost is rounded, as in VROOM's answers."""
     elapsed: float = field(default=0, repr=False, compare=False)

@@ -1,6 +1,7 @@
 """Reads and changes all the times of a record, by the fields that records.py marks as times.
 
-The *place* of a time is its key path within the record, such as "shift" or "breaks[0].windows".
+The *place* of a time is its key path within the record, such as "shift" or "breaks[0].windows". Its
+`Meaning` says whether it is a point in time, a length of time that adds up along a route, or a limit on a length.
 """
 
 import dataclasses
@@ -69,7 +70,7 @@ def times_of(record: Any) -> list[tuple[str, Meaning, Times]]:
         entries.append((place, meaning, times))
         return times
 
-    changed_times(record, collect, type(record))
+    changed_times(record, collect, type(record))  # No time changes, so the last argument is never called.
     return entries
 
 
@@ -81,5 +82,5 @@ def records_of(problem: ProblemParts) -> Iterator[tuple[str, int, Any]]:
 
 
 def name_of(key: str, index: int, record: Any) -> str:
-    """Returns a record's id in quotes, or its place in its list if it has no id."""
+    """Returns a record's id in quotes, or else its position such as "links[3]". It takes an item of `records_of`."""
     return repr(record.id) if hasattr(record, "id") else f"{key}[{index}]"

@@ -152,7 +152,7 @@ def text(value: Any, place: str) -> str:
 
 
 def choice(value: Any, place: str, allowed: tuple[str, ...]) -> str:
-    """Returns the one of `allowed` that the value names, ignoring letter case and surrounding spaces."""
+    """Returns the lower-case word in `allowed` that the value names, ignoring letter case and surrounding spaces."""
     if not isinstance(value, str) or value.strip().lower() not in allowed:
         raise ValueError(f"{place} must be one of {', '.join(allowed)}, not {shown(value)}")
     return value.strip().lower()

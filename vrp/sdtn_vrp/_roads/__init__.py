@@ -2,6 +2,9 @@
 
 A *place* here is a distinct pair of coordinates, to six decimals. Several of a problem's locations may share a place,
 and the server is asked about each place only once. *Roads* are the travel times and distances between places.
+
+Only a problem that was read from a file of VROOM's has a `_source`. In such a problem, a profile's matrix of costs is
+held as the distances of a second profile, whose name ends in `COSTS_SUFFIX`.
 """
 
 import dataclasses
@@ -31,7 +34,8 @@ def with_roads(
     """Returns a copy of the problem whose matrices come from the table service of an OSRM server.
 
     `url` is the server's address. It is for the vehicles that have no matrices of a profile, or for one `profile` if
-    that is named. `url` may also map profiles to addresses, with the key None for all other vehicles.
+    that is named. `url` may also map profiles to addresses, with the key None for all other vehicles, and `profile` is
+    then ignored.
 
     The problem needs "lonlat" coordinates and a `time_unit`. Distances are in km, but in metres for a file of VROOM's.
 
@@ -69,7 +73,10 @@ def with_roads(
 
 
 def servers_of(url: Servers, profile: str | None = None) -> dict[str | None, str]:
-    """Returns the checked addresses by profile, from the `url` and `profile` that `with_roads` takes."""
+    """Returns the addresses by profile, from the `url` and `profile` that `with_roads` takes.
+
+    It checks only the profiles' names, and that each address is a string. `Server` checks the form of an address.
+    """
     addresses = dict(url) if isinstance(url, Mapping) else {profile: url}
     names = [None if name is None else validate.name(name, "a profile's name") for name in addresses]
     return dict(zip(names, (validate.text(address, "url") for address in addresses.values()), strict=True))
@@ -100,6 +107,8 @@ def _vehicles_for_roads(problem: Problem) -> list[Vehicle]:
             vehicle = dataclasses.replace(
                 vehicle,
                 profile=(source.profiles or {}).get(vehicle.id, "car"),
+                # The reader set the speed to factor * km/h / 3600, so this recovers the factor. It had rounded
+                # 100 / factor to a whole number as VROOM does, so rounding that again removes the error of floats.
                 speed=100 / round(100 * source.speed / 3600 / vehicle.speed, 6),
                 distance_cost=vehicle.distance_cost / 1000,
                 max_distance=vehicle.max_distance and round(vehicle.max_distance * 1000, 6),
@@ -111,9 +120,10 @@ def _vehicles_for_roads(problem: Problem) -> list[Vehicle]:
 def _urls_by_profile(problem: Problem, vehicles: list[Vehicle], urls: dict[str | None, str]) -> dict[str | None, str]:
     """Returns the address to ask for each profile, where the key None stands for the problem's own matrices.
 
-    An address in `urls` under None is for the vehicles without a profile. If there are none, it is for the profiles
-    that have neither matrices nor an address. If there are none of those either, it is for the one profile in use that
-    has no address. Raises ValueError if there are several such, or if a profile is left without matrices.
+    An address in `urls` under None is for the vehicles without a profile. If there are no such vehicles, it is for the
+    profiles that have neither matrices nor an address, with a warning if there are several. If there are none of those
+    either, it is for the one profile in use that has no address, and ValueError is raised if several have none.
+    ValueError is also raised if a profile is left without matrices.
     """
     used_profiles = {vehicle.profile and vehicle.profile.removesuffix(COSTS_SUFFIX) for vehicle in vehicles}
     lacking = {vehicle.profile for vehicle in vehicles if vehicle.profile not in problem.profiles} - urls.keys()
@@ -158,7 +168,8 @@ def _with_matrices(problem: Problem, vehicles: list[Vehicle], tables: dict[str |
     """Returns a copy of the problem with these vehicles, and with the matrices that `tables` holds for each profile.
 
     The key None is for the problem's own matrices. A profile keeps its traffic. A profile that holds a matrix of
-    VROOM's costs keeps that matrix, and gets only the new durations.
+    VROOM's costs keeps that matrix, and gets only the new durations. Except for a file of VROOM's, it warns of vehicles
+    on these matrices whose speed is not 1.
     """
     profiles = dict(problem.profiles)
     for name, matrices in tables.items():

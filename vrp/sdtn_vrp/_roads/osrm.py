@@ -83,6 +83,7 @@ class Server:
             raise ValueError(f"{shown!r} is no address of an OSRM server; it has the form http://HOST:PORT")
         self.name = _without_secrets(f"{self._url.scheme}://{self._url.netloc.rpartition('@')[2]}{self._url.path}")
         path = self._url.path.rstrip("/")
+        # An address may name the table service and a profile itself. Otherwise it is the server's root.
         self._service = path if "/table/v1/" in path else f"{path}/table/v1/driving"
 
     def roads(self, places: Table, report: Callable[[int], object]) -> Roads:
@@ -115,7 +116,11 @@ class Server:
         return RoadsError(f"the roads server {self.name} {cause}")
 
     def _quoted(self, server_text: object) -> str:
-        """Returns text from the server, shortened and quoted. It may repeat the address, so secrets are masked."""
+        """Returns text from the server, shortened and quoted.
+
+        The text may repeat the address, so the password, the query and each value in the query are masked if they have
+        more than three characters.
+        """
         secrets = [self._url.query, self._url.password, *(value for _, value in parse_qsl(self._url.query))]
         text = str(server_text)
         for secret in secrets:
@@ -138,6 +143,7 @@ class Server:
         # `key` always names the part of the answer that is being read, for the error message.
         try:
             for table, key in ((roads.seconds, "durations"), (roads.metres, "distances")):
+                # A null means that there is no road, and becomes infinity. A negative value becomes 0.
                 table[block] = np.maximum(np.nan_to_num(_numbers(answer[key], shape), nan=np.inf), 0)
             key = "sources"
             _note_moves(roads, rows, answer[key])
@@ -218,6 +224,7 @@ class Server:
                 connection.request("GET", target, headers=headers)
                 response = connection.getresponse()
                 body = response.read(_MOST_BYTES)
+                # `response.length` is the number of bytes that the server announced but that have not been read.
                 cause = "breaks off its answer" if response.length and len(body) < _MOST_BYTES else ""
             except (ConnectionResetError, ConnectionAbortedError, BrokenPipeError):
                 cause, is_hang_up = "can't be reached (it hangs up without an answer)", True
@@ -264,7 +271,10 @@ def _seconds_to_wait(retry_after: str) -> float:
 
 
 def _note_moves(roads: Roads, places: range, waypoints: Any) -> None:
-    """Records in `roads` where the server has snapped these places, unless an earlier request moved one further."""
+    """Records in `roads` where the server has snapped these places, unless an earlier request moved one further.
+
+    `waypoints` is the answer's "sources" or "destinations", with an entry for each of the places.
+    """
     snapped = _numbers([waypoint["location"] for waypoint in waypoints], (len(places), 2))
     moved = _numbers([waypoint.get("distance", 0) for waypoint in waypoints], (len(places),))
     further = np.flatnonzero(moved >= roads.moved[places])
