@@ -2,7 +2,8 @@
 
 A plan checks its arguments, and translates between the user's ids and units and the search's indices and ticks (the
 integer unit of time and distance). The routes themselves are in a compiled `Editor`, and what never changes is in a
-`Setting`. A visit is *out* if it is on no route.
+`Setting`. A visit is *out* if it is on no route. *Choices* are the places of the routes' breaks and rests and, in
+traffic, their times.
 """
 
 import contextlib
@@ -106,6 +107,7 @@ class Plan:
     @property
     def cost(self) -> float:
         """Returns the cost of the plan, which includes the prizes of the visits that are left out."""
+        # The editor's last figure is the cost less the prizes that are won, and `base_cost` includes all prizes.
         return self._setting.in_units(self._editor.current_figures()[3] + self._setting.tables.base_cost)
 
     def objective(self) -> float:
@@ -116,6 +118,7 @@ class Plan:
         `cost` if all visits are served and vehicles are not counted.
         """
         setting = self._setting
+        # A visit's importance is the integer that ranks leaving it out, before any cost.
         _, served_importance, used_routes, cost = self._editor.current_figures()
         fleet_price = used_routes * setting.route_price if setting.problem.fewest_vehicles else 0
         unassigned_price = (setting.total_importance - served_importance) * setting.importance_price
@@ -212,6 +215,7 @@ class Plan:
         if not is_complete:
             raise sdtn.TooLargeError(f"{quoted(id)}: {_TOO_MANY}")
         units = self._setting.ticks.units
+        # A missing bound may come back as UNBOUNDED less some travel times, so any time this large counts as none.
         return [(units(low), units(high) if high < UNBOUNDED // 8 else None) for low, high in slots]
 
     # Any move
@@ -225,7 +229,7 @@ class Plan:
 
         An unknown id or index, a visit on two routes, or half of a group raises an error.
         """
-        return Change(self._setting, self._editor, routes).make(False)
+        return Change(self._setting, self._editor, routes).make(False)  # False undoes the move.
 
     def apply(self, move: Option | Move) -> bool:
         """Makes a move and returns True, or returns False and changes nothing if the move is infeasible.
@@ -234,7 +238,7 @@ class Plan:
         that it was made for, and raises ValueError once they have changed.
         """
         if not isinstance(move, Option):
-            return Change(self._setting, self._editor, move).make(True) is not None
+            return Change(self._setting, self._editor, move).make(True) is not None  # True keeps the move.
         if move._version is not self._editor.version:
             raise ValueError("this option is stale: it was made for other routes than the plan has now")
         return self._editor.take(move._way)
@@ -255,6 +259,7 @@ class Plan:
             if self._editor.insert(visit):
                 return None
         reason = reasons(ticks, self._editor.current_routes(), _ENDING, visit)[self._setting.ids[visit]]
+        # A reason that begins with the ending is the stock one, which `reasons` gives when it finds no obstacle.
         return "no placement leaves a schedule with all breaks and links" if reason.startswith(_ENDING.how) else reason
 
     # Frames
@@ -320,7 +325,7 @@ class Plan:
             raise result.error
         editor.push()
         try:
-            editor.adopt(result.routes, result.choices, False)
+            editor.adopt(result.routes, result.choices, False)  # False lets breaks move to cheaper places.
         finally:
             editor.close_frame(self.objective() < old_objective)
         if result.interrupted:
@@ -381,7 +386,7 @@ class Plan:
             raise ValueError(f"this plan was stored in version {state['version']}; upgrade sdtn to read it")
         self._setting = Setting(state["problem"], state["given"], state["solver"], state["now"], state.get("rule"))
         self._editor, self._floor = self._setting.editor(), 0
-        self._editor.adopt(*stored.from_store(self._setting.ticks, state), True)
+        self._editor.adopt(*stored.from_store(self._setting.ticks, state), True)  # True moves breaks only to fit.
         vars(self).update(state["attributes"])
 
     def __repr__(self) -> str:

@@ -22,7 +22,8 @@ class Solution(SolutionParts):
     - `reasons` maps the id of a visit that is left out to a sentence that says why.
     - `iterations` is the number of iterations that the search made, and `elapsed` the seconds that `solve` took.
     - `interrupted` is true if Ctrl-C ended the search.
-    - `now` is the time at which a day under way was planned anew, or None. What had started by then is taken as a fact.
+    - `now` is the time at which routes that were being driven were planned anew, or None. What had started by then is
+      taken as a fact.
     - `whole_units` is true if times are cut down to whole numbers and each route's cost is rounded, as in VROOM's
       answers. `check` then allows for that.
     """

@@ -1,7 +1,8 @@
 """Defines `solve`, which checks its arguments, runs one search and turns the result into a `Solution`.
 
-The search runs in the calling thread, or is shared among several jobs (see _jobs). It works in *ticks*, the integer
-unit of time and distance, and a `Ticks` is the problem in that unit.
+The search runs in the calling thread, or is shared among several *jobs*, which are parallel workers (see _jobs). The
+class `Job` is something else: it holds the settings of one search. The search works in *ticks*, the integer unit of
+time and distance, and a `Ticks` is the problem in that unit.
 """
 
 import dataclasses
@@ -55,7 +56,7 @@ def solve(
     - `solver` chooses the engine's algorithm: "bfdc", "cra" or "cold". All give the same routes, at different speeds.
     - `initial` is a solution to start from. The visits that make it invalid are taken out first.
     - `callback` gets a `Progress` about twenty times a second, and stops the search by returning True.
-    - `jobs` is the number of jobs that work together in rounds, each with the whole budget.
+    - `jobs` is the number of parallel workers that share the search in rounds, each with the whole budget.
     - `executor` runs those jobs. It is a `concurrent.futures.Executor` or a Dask `Client`. Without it they run in
       threads.
     - `trace` names a file for all that the search asks of the engine. It can't go with several jobs or an executor.
@@ -100,8 +101,9 @@ def solve(
 def _answer(ticks: Ticks, result: Result, job: Job, style: str | None) -> tuple[SolutionParts, BaseException | None]:
     """Returns the solution for a search's result, and the first error of the trace or the user's rule, or None.
 
-    After Ctrl-C, the solution is made again without looking for reasons. If the user's rule fails while the solution is
-    being made, it is made without the rule and gets the cost that the search found, which includes the rule's costs.
+    No reasons for unassigned visits are looked for after an error in a search with a user's rule. If Ctrl-C comes while
+    the solution is being made, it is made again without them. If the user's rule fails while the solution is being
+    made, it is made without the rule and gets the cost that the search found, which includes the rule's costs.
     """
     error = result.error
     try:

@@ -85,7 +85,8 @@ def regret_insertion(plan: Plan, rng: Generator, **_: Any) -> Plan:
 
     A group's regret is how much more its second cheapest placement costs than its cheapest, or infinity if it has fewer
     than two. A regret is recomputed only when its group reaches the head of the queue. A group stays out if it fits
-    nowhere or would not improve the objective.
+    nowhere or would not improve the objective. Like `Plan.options`, this raises `sdtn.TooLargeError` for a group with
+    too many visits or placements.
     """
 
     def entry(name: str) -> tuple[float, float, str, list[Option]]:
@@ -96,7 +97,7 @@ def regret_insertion(plan: Plan, rng: Generator, **_: Any) -> Plan:
 
     queue = SortedList(map(entry, _unassigned_groups(plan)))
     while queue:
-        fresh_entry = entry(queue.pop()[2])
+        fresh_entry = entry(queue.pop()[2])  # The queue ascends, so its head is its last entry.
         regret, options = fresh_entry[0], fresh_entry[3]
         if queue and regret < queue[-1][0]:
             queue.add(fresh_entry)

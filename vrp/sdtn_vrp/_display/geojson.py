@@ -48,7 +48,8 @@ def _feature(geometry: dict[str, Any], properties: Row) -> str:
 def write_geojson(solution: SolutionParts, problem: Problem) -> str:
     """Returns GeoJSON with a line for each route, and a point for each stop and each visit that is left out.
 
-    Routes run straight from stop to stop. Breaks and rests have no location, so they are not shown.
+    Routes run straight from stop to stop. Breaks and rests have no location, so they are not shown. The problem must
+    have passed `check_degrees`.
     """
     assert problem.locations is not None
     view, points, features = SolutionView(problem, solution), problem.locations.tolist(), []

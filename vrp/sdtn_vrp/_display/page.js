@@ -53,6 +53,8 @@ function drawMap(shown, chosen) {
   const stops = stopsOf(shown).filter((stop) => stop.place);
   const others = [...data.routes.keys()].filter((route) => !shown.includes(route));
   const size = Math.min(Math.max(120 / Math.sqrt(stops.length + 1), 4), 9);
+  // A mark is [colour, Matplotlib's marker, Plotly's symbol]. Hollow marks are hidden while a route is chosen, except
+  // for the cross of a visit that is left out.
   const isPlain = (mark) => chosen === null || !mark[2].endsWith("-open") || mark[1] === "x";
   const traces = [
     lines("", paths(others), { color: "#e3e3e3", width: 1 }, { showlegend: false }),
@@ -96,6 +98,7 @@ function drawTimeline(shown) {
   const height = Math.min(Math.max((innerHeight - 230) / Math.max(shown.length, 1), 14), 90);
   const traces = [];
   for (const [kind, [colour, width]] of Object.entries(data.pens)) {
+    // A pen without a colour takes that of each route, and so needs one trace for each colour.
     for (const color of kind === "windows" && !isFew ? [] : colour ? [colour] : coloursOf(shown)) {
       const routes = shown.filter((route) => colour || data.routes[route].colour === color);
       const paths = routes.flatMap((route) => data.routes[route].strokes.filter((stroke) => stroke[0] === kind)
@@ -104,6 +107,7 @@ function drawTimeline(shown) {
       if (paths.length) traces.push(lines(kind, paths, line, { showlegend: traces.at(-1)?.name !== kind }));
     }
   }
+  // Each end of a pair is [time, route].
   for (const [kind, color, pairs] of data.joins) {
     const paths = pairs.filter((pair) => pair.every(([, route]) => rowOf.has(route)))
       .map((pair) => pair.map(([time, route]) => [time, rowOf.get(route)]));

@@ -77,7 +77,11 @@ def _facts(view: SolutionView, step: Step, row: Row, mates: list[tuple[str, int]
 
 
 def _routes(view: SolutionView) -> list[dict[str, Any]]:
-    """Returns what the page draws for each route: its strokes on the timeline, its path on the map, and its stops."""
+    """Returns what the page draws for each route: its strokes on the timeline, its path on the map, and its stops.
+
+    A stroke is its kind, its start, its end, and how many rows below the route's row it lies. "linked" has the other
+    routes that a link, a hand-over or a shipment joins to this one.
+    """
     points, mates, routes = view.problem.locations, _mates(view), list[dict[str, Any]]()
     for number, (route, (_, visits)) in enumerate(zip(view.solution.routes, view.routing, strict=True)):
         strokes = [
@@ -135,7 +139,11 @@ def _data(view: SolutionView) -> dict[str, Any]:
 
 
 def _clock(view: SolutionView) -> dict[str, Any] | None:
-    """Returns what the page needs to label its time axis, or None if the problem has no time unit."""
+    """Returns what the page needs to label its time axis, or None if the problem has no time unit.
+
+    "seconds" is the length of that unit. "zone" is the offset from UTC, and "steps" are the allowed distances between
+    labels, both in seconds.
+    """
     clock = clock_of(view.problem)
     if clock.unit is None:
         return None
@@ -161,4 +169,5 @@ def page_of(view: SolutionView) -> str:
         "script": (folder / "page.js").read_text(encoding="utf-8"),
     }
     pieces = (folder / "page.html").read_text(encoding="utf-8").split("@@")
+    # page.html names each part between two @@, so every second piece is such a name.
     return "".join(parts[piece] if k % 2 else piece for k, piece in enumerate(pieces))

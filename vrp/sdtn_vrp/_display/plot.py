@@ -91,7 +91,10 @@ def _layout(view: SolutionView) -> tuple[tuple[float, float], dict[str, Any]]:
 
 
 def check_name(path: files.PathLike) -> None:
-    """Raises an error if `plot` could not write to this path, so that a command can fail before its search."""
+    """Raises an error if `plot` does not know the path's suffix, or lacks the library for that format.
+
+    That lets a command fail before its search. It does not test whether the path is writable.
+    """
     if _is_page(path):
         require("plotly", "page")
     else:

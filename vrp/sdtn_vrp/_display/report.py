@@ -61,6 +61,7 @@ class _Report:
         self.is_shifted = any(stop.start != stop.earliest for route in solution.routes for stop in route.visits)
         times = (time for route in solution.routes for stop in route.visits for time in (stop.start, stop.latest))
         self.problem_clock = clock_of(problem)
+        # If any stop's start or latest start needs seconds, all times that go through `clock` show them.
         self.has_seconds = any(self.problem_clock.bare_text(time or 0).count(":") > 1 for time in times)
         # The problem in ticks is needed only to work out the drives in traffic.
         self.ticks = ticks_of(problem) if any(traffic_for(problem, vehicle) for vehicle in problem.vehicles) else None
@@ -119,12 +120,17 @@ class _Report:
         return f"{printable(vehicle.id)} {leaves} and {returns}{driven}{notes}"
 
     def times(self, stop: Stop) -> list[str]:
-        """Returns the cells with a stop's times."""
+        """Returns the cells with a stop's earliest and latest start, preceded by its start if the table has that
+        column.
+        """
         bounds = [self.clock(stop.earliest), self.clock(stop.latest)]
         return [self.clock(stop.start), *bounds] if self.is_shifted else bounds
 
     def pause_rows(self, route: Route, columns: int) -> Iterator[tuple[float, list[str]]]:
-        """Yields the start and the row of each of the route's rests, and of each break that it doesn't skip."""
+        """Yields the start and the row of each of the route's rests, and of each break that starts during the route.
+
+        A row has `columns` cells. The last is for notes, and the one before it for the window.
+        """
         vehicle = self.vehicles[route.vehicle]
         breaks = {pause.id: pause for pause in vehicle.breaks}
         for stop in route.rests:

@@ -35,6 +35,7 @@ def draw_map(axes: "Axes", view: SolutionView) -> None:
     for kind, places in (marks := view.marks()).items():
         colour, marker, symbol = look.MARKS[kind]
         ring: dict[str, Any] = {"s": 4 * dot_area, "facecolors": "none", "edgecolors": colour, "linewidths": 0.8}
+        # A shape whose Plotly name ends in "-open" is drawn hollow, except for the cross, which has no inside.
         style = ring if symbol.endswith("-open") and marker != "x" else {"s": 60, "color": colour}
         axes.scatter(*places.T, label=kind, zorder=3, marker=marker, **style)
     names: dict[int, list[str]] = {}

@@ -50,7 +50,8 @@ def _timed(ticks: Ticks, solution: SolutionParts) -> tuple[Routing, SolutionPart
     """Returns the routes that are driven, as indices and as a solution that has all its times and its cost.
 
     A solution that lacks any of those gets the default schedule. Raises ValueError if the routes don't fit the problem.
-    Their times are not tested on a day under way, where the facts may break any bound.
+    They must have a schedule without their breaks and rests, unless the solution has a `now`, since what has really
+    happened may break any bound. The stated times are never tested.
     """
     always_driving = {vehicle.id for vehicle in ticks.problem.vehicles if vehicle.drives_empty}
     routes = [route for route in solution.routes if route.visits or route.vehicle in always_driving]
@@ -60,6 +61,7 @@ def _timed(ticks: Ticks, solution: SolutionParts) -> tuple[Routing, SolutionPart
     fits = [len(visits) for _, visits in routing] == stop_counts
     if fits and solution.now is None:
         net = Timetable(ticks, routing).net
+        # A leg without a road takes NO_ROAD, so it shows as a huge time.
         fits = net.solve() and net.earliest_schedule().max(initial=0) < NO_ROAD // 2
     if not fits:
         raise ValueError("these routes do not fit the problem; check() says why")
@@ -74,7 +76,7 @@ def _slowdowns(ticks: Ticks, routing: Routing, first: int, last: int) -> list[tu
     """Returns the periods between `first` and `last` in which traffic is slow, in ticks, judged from a sample of the
     legs.
 
-    Each is its start, its end, and the share of their best speed that the legs then lose.
+    Each is its start, its end, and the share of their best speed that the legs then lose, rounded to a tenth.
     """
     legs = [(kind, *leg) for kind, visits in routing for leg in itertools.pairwise([None, *visits, None])]
     legs = [leg for leg in legs if ticks.travels[leg[0]].traffic]
@@ -114,6 +116,7 @@ class SolutionView:
 
     def title(self) -> str:
         count = sum(visit < self.ticks.first_reload for visit in self.start_and_route)
+        # Alternatives share one stake, so they count as one visit.
         served = f"{count} of {len(set(stakes(self.problem).values()))} visits on {len(self.routing)} routes"
         return f"{label(self.problem.name, 60) or 'Routes'}: cost {self.solution.cost:.8g}, {served}"
 
@@ -129,8 +132,8 @@ class SolutionView:
     def due(self, visit: int) -> int:
         """Returns the time in ticks after which a start of the visit is shown as late.
 
-        That is its due time, or the end of its last window if that is sooner. Only a day that runs late can pass that
-        window.
+        That is its due time, or the end of its last window if that is sooner. A start can pass that window only if the
+        routes were planned anew when they were already running late.
         """
         closes = (self.ticks.span(window)[1] for window in self.ticks.visits[visit].windows)
         return min(
@@ -157,6 +160,7 @@ class SolutionView:
         for step in self.stops(route):
             if step.visit is not None:
                 below = self._times_of(step.visit, step.start / scale)
+                # The index of the leg that leads to a stop is that stop's rank.
                 yield from (Stroke(kind, route, *span, step.leg) for kind, span in below)
 
     def _times_of(self, visit: int, start: float) -> Iterator[tuple[str, tuple[float, float]]]:

@@ -15,7 +15,11 @@ _FORMULA = ("=", "+", "-", "@", "\t", "\r")  # A spreadsheet would run a cell th
 
 
 def _columns(view: SolutionView) -> list[str]:
-    """Returns the names of the columns. The optional ones are there only if some row has a value for them."""
+    """Returns the names of the columns.
+
+    "clock" is there only if the problem has a time unit, "description" if any visit or break has one, and "reason" if a
+    visit is left out.
+    """
     size = view.ticks.loads.size
     loads = ["load"] if size == 1 else [f"load_{k}" for k in range(1, size + 1)]
     descriptions = [visit.description for visit in view.problem.visits]
@@ -37,6 +41,7 @@ def steps_and_rows(view: SolutionView) -> Iterator[tuple[Step, Row]]:
         for step in view.stops(number):
             times = step.arrival, step.start - step.setup - step.arrival, step.start, step.end
             late = 0 if step.visit is None else max(step.start - view.due(step.visit), 0)
+            # The values follow the order of `columns`. The load is that on board after the step.
             values = [number + 1, route.vehicle, step.what, step.stop.id, *map(units, times)]
             values += [step.stop.earliest, step.stop.latest, units(late), *ticks.loads.units(loads[step.next_leg])]
             values += [route.start, route.end]
@@ -57,7 +62,7 @@ def left_out_row(view: SolutionView, visit: Visit) -> Row:
 
 
 def rows_of(view: SolutionView) -> list[Row]:
-    """Returns the rows of all routes, and then one for each visit that is out, with None for its route and times."""
+    """Returns the rows of all routes, and then a row without a route or times for each visit that is left out."""
     empty = dict.fromkeys(_columns(view))
     out = [empty | left_out_row(view, view.problem.visits[visit]) for visit in view.left_out]
     return [row for _, row in steps_and_rows(view)] + out
@@ -66,7 +71,8 @@ def rows_of(view: SolutionView) -> list[Row]:
 def _cell(value: Any) -> str:
     """Returns a value as a cell of CSV.
 
-    Every text is quoted, so that it stays one cell even where a spreadsheet also separates at semicolons.
+    Every text is quoted, so that it stays one cell even where a spreadsheet also separates at semicolons. A text that
+    looks like a formula gets a leading apostrophe, so that it is not run.
     """
     if value is None:
         return ""

@@ -54,6 +54,7 @@ def _set_clock(axes: "Axes", clock: Clock) -> None:
         (step for step in look.TICK_SECONDS if step >= least_step), whole_day * math.ceil(least_step / whole_day)
     )
     times = [(time - zone) / unit for time in range(math.ceil(first / step) * step, math.floor(last) + 1, step)]
+    # A label with a date has the time on its first line, and the date below.
     axes.set_xticks(times, ["\n".join(clock.bare_text(time).split()[::-1]) for time in times])
     if is_dated:
         axes.set_xlabel(f"time ({zone_name(zone)})")
@@ -114,7 +115,11 @@ def _draw_joins(axes: "Axes", view: SolutionView, row_height: float) -> list[Any
 
 
 def _draw_loads(axes: "Axes", view: SolutionView) -> list[Any]:
-    """Draws the load on board above each row, as a share of the capacity in the fullest dimension."""
+    """Draws the load on board above each row, as a share of the capacity in the fullest dimension.
+
+    It draws nothing in a problem where one sum of demands decides whether a route's load fits. Where a vehicle has no
+    limit, the largest load on any route stands in for its capacity.
+    """
     loads, areas = view.ticks.loads, []
     loads_by_route = [loads.on_legs(visits) for _, visits in view.routing] if loads.needs_profiles else []
     largest = np.max([np.ones(loads.size), *(on_board.max(axis=0) for on_board in loads_by_route)], axis=0)
@@ -133,6 +138,7 @@ def _draw_traffic(axes: "Axes", view: SolutionView) -> list[Any]:
     """Shades the periods of slow traffic behind all rows. Slower periods are darker."""
     style: dict[str, Any] = {"color": look.RUSH, "linewidth": 0, "zorder": 0.5, "label": "slow traffic"}
     periods = sorted(view.slow_periods(), key=lambda period: period[2])
+    # All periods are drawn, but only the darkest goes into the legend.
     return [axes.axvspan(start, end, alpha=lost / 2, **style) for start, end, lost in periods][-1:]
 
 

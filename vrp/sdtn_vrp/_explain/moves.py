@@ -1,4 +1,8 @@
-"""Says why given routes are infeasible, for a `Plan` that has refused a move or an initial solution."""
+"""Says why given routes are infeasible, for a `Plan` that has refused a move or an initial solution.
+
+A *kind* is the index of a vehicle. A vehicle is *committed* to its locked stops, and to the deliveries of the shipments
+that those pick up.
+"""
 
 from sdtn_vrp._base.records import UNBOUNDED, Routing, TickLink
 from sdtn_vrp._rules.links import link_fault
@@ -44,7 +48,8 @@ def _route_fault(ticks: Ticks, kind: int, visits: list[int]) -> str:
 def _time_fault(ticks: Ticks, routes: Routing, links: list[TickLink]) -> str:
     """Returns a sentence on why the routes have no schedule.
 
-    If they do have one by themselves, with their breaks and rests, it names the causes that are not tested here.
+    If these routes alone do have a schedule with all breaks and rests, the sentence guesses at a cause that is not
+    tested here: a limit on travel in traffic, or else links to other routes.
     """
     table = Timetable(ticks, [])
     table.add_visits([visit for _, visits in routes for visit in visits], links)

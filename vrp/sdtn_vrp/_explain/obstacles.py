@@ -2,7 +2,9 @@
 
 A *group* is the visits that links or a shipment join, and a visit's *mates* are those that it is linked to. A *gap* is
 a leg of a route, as a position to insert a visit. The *delay* of a leg is the least time from the start of its origin
-to that of its target, in ticks. A *kind* is the index of a vehicle, and a *pause* is a break or a rest.
+to that of its target, in ticks. A *kind* is the index of a vehicle, and a *pause* is a break or a rest. A vehicle is
+*committed* to its locked stops, and to the deliveries of the shipments that those pick up. Each call of `effort.spend`
+charges a rough estimate of the work, in microseconds.
 """
 
 import itertools
@@ -97,6 +99,7 @@ class Obstacles:
         ticks, all_routes, name = self.ticks, self.table.routes, self.ticks.visit_label(visit)
         route_of = self.committed_route_of | self.route_of
         rules = [(route_of[mate], rule) for mate, rule in mates if mate in route_of]
+        # A mate's link forbids the mate's own route if it is DIFFERENT, and every other route if it is SAME.
         allowed_routes = [
             route
             for route, (kind, _) in enumerate(all_routes)
@@ -113,7 +116,7 @@ class Obstacles:
             return f"no vehicle that could serve {name} has capacity left for {self._load_of(visit)}{trip_clause}"
         net, point, first_fault, refusal = self.table.net, self.table.points[visit], "", ""
         for gap in (gap for gap in gaps if net.can_insert(point, gap.handle, gap.before, gap.after)):
-            if not (cause := self._insert(visit, gap, not first_fault)):
+            if not (cause := self._insert(visit, gap, in_detail=not first_fault)):
                 return ""
             if cause == REFUSED:
                 if not refusal:
@@ -174,7 +177,8 @@ class Obstacles:
         """Inserts the visit at the gap and returns an empty string, or else undoes that and returns the cause.
 
         The insertion fails if it passes a limit of the vehicle, or leaves no time for the route or its pauses. If the
-        user's rule refuses it, the cause is REFUSED. `in_detail` is as in `_time_fault`.
+        user's rule refuses it, the cause is REFUSED. An insertion that succeeds is recorded in `stops` and `route_of`.
+        `in_detail` is as in `_time_fault`.
         """
         net, (stops, legs) = self.table.net, self._route(gap.route)
         kind, position = self.table.routes[gap.route][0], gap.position
@@ -246,8 +250,9 @@ class Obstacles:
         needs that room all the way from the pickup.
         """
         loads, pickup = self.ticks.loads, self.pickup_of.get(visit)
+        # `loads.cargo` has a shipment's load at its pickup, and the negative of that at its delivery.
         free_capacity, cargo = loads.capacity[kind] - loads.on_legs(stops), np.maximum(loads.cargo[visit], 0)
-        if pickup in stops:  # `along` keeps the shipment on board from its pickup to the end, so give that room back.
+        if pickup in stops:  # `on_legs` keeps the shipment on board from its pickup to the end, so undo that.
             free_capacity[stops.index(pickup) + 1 :] -= loads.cargo[visit]
         trip_rooms = [free_capacity[trip] for trip in loads.trips(stops)]
         # A demand is on board from the start of its trip to the visit, and a pickup from there to the trip's end.

@@ -3,7 +3,8 @@
 A proof is a sentence for the user. An empty string means that none was found, and not that the visits can be served. A
 *group* is the visits that links or a shipment join, and a *subgroup* is those of them that must share a vehicle. A
 *kind* is the index of a vehicle. A way by other visits may be quicker than a direct leg, so the proofs about times use
-the lower bounds of `shortcuts.py`.
+the lower bounds of `shortcuts.py`. Each call of `effort.spend` charges a rough estimate of the work that follows, in
+microseconds.
 """
 
 import functools
@@ -146,7 +147,9 @@ class Proofs:
                 if not self.effort.spend(60 * len(visits)):
                     return ""
                 table = self._timetable_for(visits, links, routes, least_travel)
-                if table.net.solve() and not (self._missing_road(table) or self._limit_or_pause_fault(table, False)):
+                if table.net.solve() and not (
+                    self._missing_road(table) or self._limit_or_pause_fault(table, in_detail=False)
+                ):
                     return ""
         tables = (self._timetable_for(visits, links, routes, self.shortcuts.least) for routes in assignments)
         table = min(tables, key=self._distance_from_fitting) if len(assignments) > 1 else next(tables)
@@ -221,10 +224,13 @@ class Proofs:
         with pauses.trial():
             for route, (kind, stops) in enumerate(table.routes):
                 vehicle, travel = ticks.vehicle_label(kind), ticks.travels[kind]
-                if travel.durations is None and (fault := ticks.broken_limit(kind, stops, len(ticks.location))):
+                if travel.durations is None and (
+                    fault := ticks.broken_limit(kind, stops, rounded_legs=len(ticks.location))
+                ):
                     return f"{vehicle} {fault}"
                 if cause := break_outside_shift(ticks, kind):
                     return cause
+                # None would mean that the search for places gave up, which proves nothing.
                 if pauses.try_attach(route) is False:
                     return explain_breaks(pauses, route) if in_detail else "a break"
         return ""
@@ -240,6 +246,7 @@ class Proofs:
         rounding.
         """
         travel = self.ticks.travels[kind]
+        # Rounding can save up to 1 + ceil(1 / speed) ticks at each stop, as `Shortcuts.least` explains.
         return NO_ROAD if travel.durations is not None else len(self.ticks.location) * math.ceil(1 + 1 / travel.speed)
 
     def _assignments(self, subgroups: list[list[int]]) -> Iterator[Routing]:
@@ -264,7 +271,7 @@ class Proofs:
     ) -> Timetable:
         """Returns a timetable with only these visits, links and routes.
 
-        It includes the committed visits that the group is linked to, or follows on a route.
+        It also has the other ends of the links, and the locked stops that the routes begin with.
         """
         table = Timetable(self.ticks, [], least_travel)
         other_stops = [*(link[:2] for link in links), *(stops for _, stops in routes)]

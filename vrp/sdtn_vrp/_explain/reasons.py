@@ -2,7 +2,8 @@
 
 A reason is a proof that no solution can serve the visit, if one is found. Otherwise it says what the present routes
 leave no room for, or else how the search ended. A *group* is the visits that links or a shipment join, which are served
-together or not at all. A visit is *needless* if one of its alternatives is served.
+together or not at all. A visit is *needless* if one of its alternatives is served. Its `Stake` has its prize and
+priority, and the ids of those alternatives.
 """
 
 import functools

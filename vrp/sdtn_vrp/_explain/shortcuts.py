@@ -1,7 +1,8 @@
 """Bounds from below the time from one location to another, by way of any stops.
 
 A way round can be quicker than the direct leg, through rounding or in a matrix that breaks the triangle inequality. So
-a proof that a visit can't be served must hold for these times, and not only for the direct legs.
+a proof that a visit can't be served must hold for these times, and not only for the direct legs. A *kind* is the index
+of a vehicle.
 """
 
 import functools
@@ -26,24 +27,34 @@ class Shortcuts:
         self._end_locations = {vehicle.end for vehicle in ticks.problem.vehicles}
         # The result of each search is cached by its travel, its source, and whether it ran backwards.
         self._times_from: dict[tuple[Travel, int, bool], Ints] = {}
-        # Without a matrix, a way round gains only by rounding, and only by way of a stop that has no service.
+        # Without a matrix, a way round gains only by rounding. The simple bound allows for that at these stops alone.
         self._stops_without_service = ticks.service.count(0)
         self._matrix = functools.cache(self._matrix_of)
 
     def _matrix_of(self, travel: Travel) -> Ints | None:
-        """Returns the matrix of travel times to search in, or None if a simple bound is to be used instead."""
+        """Returns the matrix of travel times to search in, or None if the simple bound is to be used instead.
+
+        Travel with a matrix is always searched. Travel by coordinates gets the simple bound if there are more than
+        `_MOST_TABULATED` locations, or if every stop has some service.
+        """
         if travel.durations is not None and travel.speed == 1 and not travel.traffic:
             return travel.durations
+        # `travel.nowhere` equals the number of real locations.
         is_small = travel.nowhere <= _MOST_TABULATED and self._stops_without_service > 0
         return travel.matrices()[1] if is_small or travel.durations is not None else None
 
     def least(self, kind: int, origin: int, target: int) -> int:
         """Returns a lower bound on the time that a vehicle of this kind needs from one location to another.
 
-        It is NO_ROAD if no way leads there.
+        It is NO_ROAD if no way leads there. The *simple bound* is the direct time, less the most that rounding can save
+        at each stop without service. It assumes that any service outweighs that saving. At a speed other than 1 a very
+        short service may not, and the bound is then too high.
         """
         travel = self._ticks.travels[kind]
         if (matrix := self._matrix(travel)) is None:
+            # A stop cuts a leg in two, and the two rounded distances can add up to one tick less than the direct one.
+            # At another speed that tick takes up to ceil(1 / speed) ticks to drive, and rounding the two times again
+            # can save one more.
             rounding_per_stop = 1 if travel.speed == 1 else 1 + math.ceil(1 / travel.speed)
             rounding = self._stops_without_service * rounding_per_stop
             direct = self._ticks.builder.duration(kind, origin, target)
@@ -67,6 +78,8 @@ class Shortcuts:
         times: Ints = matrix[source].copy()
         improved = np.flatnonzero(times + least_service < NO_ROAD)
         while len(improved):
+            # The effort counts steps of about a microsecond. A pass is charged 30 steps for its overhead, and one for
+            # every 300 entries of the matrix that it relaxes.
             if not self._effort.spend(30 + len(improved) * len(matrix) // 300):
                 return np.zeros_like(times)
             previous_times = times.copy()

@@ -30,7 +30,7 @@ from sdtn_vrp._timing.timetable import Timetable
 from sdtn_vrp._timing.underway.locks import ticks_of
 
 DEFAULT_TIME_LIMIT = 5.0
-_LIMIT = 10**8 - 1  # The authors' program takes no larger value.
+_LIMIT = 10**8 - 1  # The SDTP solver of the paper's authors takes no larger value.
 _ATTEMPTS = 60  # The sampler tries so often to get a new feasible network, or a new infeasible one.
 _PATIENCE = 50  # Each attempt runs the search for so many iterations.
 
@@ -59,9 +59,9 @@ def extract(
 ) -> list[Sample]:
     """Runs a routing search, and returns `count` different networks from all stages of it. Their times are in ticks.
 
-    Three in five are feasible, and the others hold an insertion that the search rejected. A problem without links or
-    shipments gets links first, and one without duration limits gets those. Each window is split into `domains` pieces
-    that lie `gap` apart.
+    Three in five are feasible, as far as the search shows enough of each sort, and the others hold an insertion that it
+    rejected. A problem without links or shipments gets links first, and one without duration limits gets those. Each
+    visit's windows are split into about `domains` pieces in all, which lie `gap` apart.
 
     If `out` names a folder, the networks are written there once all are found. `callback` sees each as it comes. Ctrl-C
     keeps those found so far.
@@ -76,7 +76,9 @@ def extract(
         Path(out).mkdir(parents=True, exist_ok=True)
         writing.check_writable(Path(out, f"{stem}.json"))
     if not (problem.links or problem.shipments):
-        problem = generate.add_special_visits(problem, 0.25, 10, random.Random(seed), len(problem.visits))
+        problem = generate.add_special_visits(
+            problem, share=0.25, max_gap=10, rng=random.Random(seed), customers=len(problem.visits)
+        )
     ticks = ticks_of(generate.split_windows(generate.add_duration_limits(problem), domains, gap))
     time_limit = DEFAULT_TIME_LIMIT if time_limit is None and iterations is None else time_limit
     sampler = _Sampler(ticks, Run(ticks, time_limit, iterations, seed, sdtn.Network()))
@@ -85,6 +87,7 @@ def extract(
     samples: list[Sample] = []
     try:
         for index, name in enumerate(names):
+            # This keeps the feasible networks at three fifths of all so far, as nearly as whole numbers allow.
             wants_feasible = 5 * sum(sample.feasible for sample in samples) <= 3 * index + 1
             network, description = sampler.take((index + 1) / count, wants_feasible)
             comment = f"{origin}: {description} at iteration {sampler.run.search.iterations}"
@@ -119,7 +122,8 @@ class _Sampler:
     def take(self, share: float, feasible: bool) -> tuple[sdtn.Network, str]:
         """Runs the search until this share of it is over, and returns a new network with words for what it holds.
 
-        The network is feasible or not, as asked, unless the search shows only the other kind.
+        The network is feasible or not, as asked, unless the search shows no new one of that sort. Raises ValueError if
+        it shows no new network at all.
         """
         for _ in self.run.anneal(share):
             pass
@@ -158,6 +162,7 @@ class _Sampler:
         for route in (route for route in pauses.routes_with_pauses if not pauses.try_attach(route)):
             pauses.attach(route, [BreakPlace(len(routes[route][1]))] * len(pauses.breaks_of(route)))
             pauses.attach_late_rests(route)
+        # `bounds` has the two ends of every window, and `rows` has the constraints.
         offsets, bounds, rows = pauses.net.to_arrays()
         low, high = self.bounds
         bounds[:, 0] = np.where(bounds[:, 0] == -UNBOUNDED, np.minimum(low, bounds[:, 1]), bounds[:, 0])

@@ -1,7 +1,7 @@
 """Generates problems with synchronized visits, in the manner of Hojabri, Gendreau, Potvin and Rousseau (2018).
 
 A *special* visit is a second visit to a customer, which needs a special vehicle and must start soon after the regular
-one.
+one. A *kind* is the index of a vehicle, and *ticks* are the integer unit of time.
 """
 
 import dataclasses
@@ -47,7 +47,7 @@ def generate(
     `max_gap` after the regular one. The fleet is large enough to serve every visit that a vehicle could serve alone.
     The other arguments add more rules:
 
-    - `domains` splits each window into so many pieces, which lie `gap` apart.
+    - `domains` splits each visit's windows into about so many pieces in all, which lie `gap` apart.
     - `limit_duration` gives every vehicle a duration limit.
     - `shipments` is the share of the customers whose demand is taken on to another customer's place, within `max_ride`.
     - `towns` makes a random problem of `source` shipments between so many towns, and `transfers` adds transfer points.
@@ -133,11 +133,14 @@ def _add_shipments(problem: Problem, share: float, max_ride: float | None, rng: 
         UNBOUNDED if max_ride is None else ticks.of(max_ride),
         ticks.limits.by_vehicle[0].duration,
     )
+    # The 1e-9 keeps an error of floating point from rounding a whole number up.
     for index in sorted(rng.sample(unshipped, math.ceil(share * len(unshipped) - 1e-9))):
         visit, service, (to_pickup, _) = visits[index], ticks.service[index], trips[index]
         start, place = max(min(ticks.windows[index])[0], opens + to_pickup), visit.location
         for other in rng.choices(range(len(trips)), k=_DRAWS):
             ride = ticks.builder.duration(0, visit.location, ticks.location[other])
+            # This runs from the pickup's start to the return. The delivery takes the pickup's service, not that of
+            # `other`.
             until_return = 2 * service + ride + trips[other][1] - ticks.service[other]
             if ride <= longest_ride and start + until_return <= closes and to_pickup + until_return <= max_duration:
                 place = ticks.location[other]
@@ -151,7 +154,7 @@ def _add_shipments(problem: Problem, share: float, max_ride: float | None, rng: 
                 service=unloading,
                 skill=visit.skill,
                 skills=visit.skills,
-                prize=visit.prize and 0,
+                prize=visit.prize and 0,  # The new visit is optional if the old one is, but adds no prize.
             )
         )
         shipments.append(Shipment(visit.id, visits[-1].id, visit.demand, max_ride))
@@ -162,7 +165,8 @@ def add_special_visits(problem: Problem, share: float, max_gap: float, rng: rand
     """Gives a share of the first `customers` visits a special visit, and each kind of vehicle a special twin that has
     no capacity limit.
 
-    Links slow routes down, so the regular fleet grows too.
+    Links slow routes down, so each regular kind gets one vehicle for each visit, unless it has locks or `drives_empty`.
+    A visit without a `skill` gets one that only regular vehicles have.
     """
     chosen = sorted(rng.sample(range(customers), math.ceil(share * customers - 1e-9)))
     skills = {skill for vehicle in problem.vehicles for skill in vehicle.skills}
@@ -179,7 +183,7 @@ def add_special_visits(problem: Problem, share: float, max_gap: float, rng: rand
                 visit.location,
                 service=visit.service,
                 skill=special,
-                prize=visit.prize and 0,
+                prize=visit.prize and 0,  # The new visit is optional if the old one is, but adds no prize.
             )
         )
         links.append(Link(visit.id, visits[-1].id, 0, max_gap))
@@ -223,6 +227,7 @@ def add_duration_limits(problem: Problem) -> Problem:
         trip = max((sum(trip) for trip in trips + shipment_trips if sum(trip) < NO_ROAD), default=0)
         trip += ticks.rests.rest_time_for(kind, trip) + sum(pause.duration for pause in ticks.breaks.by_vehicle[kind])
         opens, closes = ticks.shifts[kind]
+        # A shift without an end is taken to last as long as all windows span, plus four of the longest round trips.
         shift = closes - opens if closes < UNBOUNDED else max(times, default=0) - min(times, default=0) + 4 * trip
         limit = ticks.units(max(trip, int(_DURATION_SHARE * shift)))
         vehicles.append(
@@ -238,6 +243,7 @@ def _pieces(low: int, high: int, count: int, gap: int | None) -> _Spans:
 
     The first and the last piece keep the window's ends. By default a gap is about half as long as a piece.
     """
+    # A gap is at least 2 ticks, since pieces that lie 1 tick apart leave out no time.
     gap = max((high - low) // (3 * count), 2) if gap is None else gap
     count = min(count, (high - low) // gap + 1)
     inside = high - low - gap * (count - 1)
@@ -251,6 +257,7 @@ def _split(spans: _Spans, due: int, count: int, gap: int | None) -> _Spans:
     """
     pieces = []
     for k, (low, high) in enumerate(spans):
+        # The pieces are shared out evenly, and the last windows get the remainder.
         end, piece_count = due if high == UNBOUNDED else high, max((count + k) // len(spans), 1)
         cut = _pieces(low, end, piece_count, gap) if -UNBOUNDED < low <= end < UNBOUNDED else [(low, high)]
         pieces += [*cut[:-1], (cut[-1][0], high)]
@@ -258,7 +265,7 @@ def _split(spans: _Spans, due: int, count: int, gap: int | None) -> _Spans:
 
 
 def split_windows(problem: Problem, domains: int, gap: float | None) -> Problem:
-    """Splits the windows of each visit into `domains` pieces that lie `gap` apart.
+    """Splits the windows of each visit into about `domains` pieces in all, which lie `gap` apart.
 
     A visit keeps its windows if the pieces would put it out of every vehicle's reach.
     """

@@ -15,7 +15,8 @@ _RUSH_SHARE = 0.2  # The two rush hours together take this share of the day.
 def add_rush_hours(problem: Problem, share: float) -> Problem:
     """Returns the problem with two rush hours, in which vehicles move at this `share` of their usual speed.
 
-    The mean speed over the day stays 1. A visit that the rush hours put out of every vehicle's reach loses its windows.
+    The *day* is the span of the shifts, and of the windows too if a shift has no end. The mean speed over it stays 1. A
+    visit that the rush hours put out of every vehicle's reach loses its windows.
     """
     if not 0 < validate.number(share, "rush") <= 1:
         raise ValueError(f"rush must be above 0 and at most 1, not {share}")

@@ -1,1 +1,1 @@
-"""Lets several jobs work on one search, in rounds. May import _timing and _search."""
+"""Lets several *jobs*, which are parallel workers, share one search in rounds. May import _timing and _search."""

@@ -31,6 +31,7 @@ class _Cluster(Executor):
 
     def submit(self, function: Callable[..., _T], /, *arguments: Any, **options: Any) -> Future[_T]:
         future: Future[_T] = Future()
+        # `pure=False` keeps Dask from treating two calls with equal arguments as one task.
         self._tasks[future] = task = self._client.submit(function, *arguments, pure=False, **options)
         future.add_done_callback(lambda _: self._withdraw(future))
         task.add_done_callback(lambda _: self._collect(future, task))

@@ -1,5 +1,8 @@
 """Divides the routes into *parts*, which are regions that jobs can improve at the same time.
 
+A *job* is one of the parallel workers of a search. A *kind* is a set of vehicles that differ only in their id, and a
+*relay* is a shipment's drop or collection at a transfer point.
+
 Where a link, shipment or transfer joins two parts, the visits of its group are *pinned*: they keep their places and
 times for the round, so that no part can make another infeasible. A *group* is a set of visits that links or a shipment
 join, and groups are *rivals* if they are alternatives to each other.
@@ -56,8 +59,9 @@ class Partitioner:
     def partition(self, all_routes: Routing, jobs: int) -> list[Part]:
         """Returns at most `jobs` parts for these routes.
 
-        It returns none if the problem is too small to divide or too closely linked, or if the parts come out too
-        uneven.
+        It returns none if the problem is too small to divide, if any route may take times away from any other, or if
+        the parts come out too uneven. It also returns none if too many visits would be pinned, or any at all under a
+        rule that does not allow pinning.
         """
         routes, visit_count = [route for route in all_routes if route[1]], self._tables.ticks.first_reload
         part_count = min(jobs, visit_count // _LEAST_VISITS, len(routes) // _LEAST_ROUTES)
@@ -74,7 +78,7 @@ class Partitioner:
             return []
         if pinned and FastPath.PINNED_VISITS not in self._tables.ticks.fast_paths:
             return []
-        part_of[self._tables.ticks.reload_stops] = -1
+        part_of[self._tables.ticks.reload_stops] = -1  # Reloads belong to no part.
         # The unused vehicles of each kind are shared out evenly, and chance decides which parts get the remainder.
         free = self._fleet - np.bincount([kind for kind, _ in routes], minlength=len(self._fleet))
         offsets = self._rng.integers(part_count, size=len(free))
@@ -124,6 +128,7 @@ class Partitioner:
             side = np.bincount(unit_of_visit, to_first - to_second, len(sizes)) / np.maximum(sizes, 1)
             order = np.flatnonzero(part == 0)[np.argsort(side[part == 0], kind="stable")]
             visits_before = np.cumsum(sizes[order]) - sizes[order] / 2
+            # Part 0 still holds the shares of `new_part + 1` parts, and gives up one of them.
             part[order[visits_before < sizes[order].sum() / (new_part + 1)]] = new_part
         return part[unit]
 

@@ -1,8 +1,9 @@
-"""Leads a search that several jobs share.
+"""Leads a search that several *jobs* share. A job is a parallel worker, but the class `Job` holds a search's settings.
 
-The *leader* builds the first routes and moves through the phases, as a lone search does. But each *stretch* of
-annealing is a *round*, which the jobs do. On a large problem each job improves one part of the routes (see parts.py).
-On a small one all start from the same routes, and the best result goes on.
+The *leader* builds the first routes and moves through the phases, as a lone search does. A *stretch* is the annealing
+that a lone search would do in one call. Here each stretch is a *round*, in which every job does one task. On a large
+problem each job improves one part of the routes (see parts.py). On a small one all start from the same routes, and the
+best result goes on. A round's *overhead* is the time that it takes beyond its stretch.
 """
 
 import contextlib
@@ -69,6 +70,7 @@ class _Leader:
                 if run.iterations is None
                 else run.time_limit
             )
+            # The 1 is the share of the budget at which the stretch must end at the latest.
             started, stretch, current = time.monotonic(), run.next_anneal_arguments(1, seconds), current_of(search)
             parts = [] if run.phases.minimization else self.partitioner.partition(current.plan, self.jobs)
             best = best_of(search) if search.serves_less_than_best and not parts else None
@@ -83,15 +85,17 @@ class _Leader:
             outcomes = yield from self.workers.round(tasks, stretch.seconds, self._is_late)
             self._merge(current, parts, outcomes)
             self.iterations += sum(outcome.iterations for outcome in outcomes.values())
+            # A budget of iterations holds for each job, so under one the search advances by one job's iterations.
             search.iterations = stretch.until if run.iterations is not None else self.iterations
             overheads.append(time.monotonic() - started - stretch.seconds)
+            # Move halfway to the length of which this round's overhead would be the share `_OVERHEAD`.
             wanted_seconds = (wanted_seconds + overheads[-1] / _OVERHEAD) / 2
             yield
 
     def hand_over(self) -> Generator[None, None, None]:
         """Runs the whole search as one task, and stores its result in `whole`. It yields while it waits.
 
-        That gives the very routes that the search would give without an executor.
+        That gives the very routes that the search would give without an executor, unless the time limit ends it.
         """
         yield from self.workers.await_answer()
         seconds_left = max(self.run.time_limit - self.run.elapsed(), 0) * (1 - _GRACE)
@@ -115,8 +119,9 @@ class _Leader:
     def _merge(self, before: Routes, parts: list[Part], outcomes: dict[int, Outcome]) -> None:
         """Takes the best routes, the current routes and the annealing state of each part into the leader's search.
 
-        `before` has the routes that the round began with, and `outcomes` goes by job. Without `parts`, the whole
-        problem is one part. A part whose jobs were all lost stays as it was.
+        `before` has the routes that the round began with, and `outcomes` is keyed by the number of the job. Job k has
+        worked on part k modulo the number of parts. Without `parts`, the whole problem is one part. A part whose jobs
+        were all lost stays as it was.
         """
         search, part_count = self.run.search, len(parts) or 1
         by_part = [[outcomes[job] for job in sorted(outcomes) if job % part_count == k] for k in range(part_count)]
@@ -126,6 +131,7 @@ class _Leader:
             for candidates in by_part
         ]
         best = _joined(before, parts, bests)
+        # `resume` makes routes the current ones, and also records them if they are the best so far.
         if self._objective(best.figures) < self._objective(search.best_figures()):
             search.resume(best.plan, best.choices)
         current = _joined(before, parts, [winner and winner.current for winner in winners])
@@ -135,7 +141,11 @@ class _Leader:
                 self._take_annealing_state(winner.annealing, parts[k] if parts else None)
 
     def _take_annealing_state(self, annealing: AnnealingState, part: Part | None) -> None:
-        """Gives the leader's search a job's annealing state. What goes by group is taken only for the job's part."""
+        """Gives the leader's search a job's annealing state.
+
+        If the job had a `part`, the arrays with an entry for each group of visits are taken only for that part's
+        groups.
+        """
         if part:
             old, is_in_part = self.run.search.annealing_state(), self.partitioner.groups_of(part)
             annealing = annealing._replace(

@@ -1,5 +1,8 @@
 """Does one job's work in one round, in this process or in another.
 
+A *job* is one of the parallel workers of a search, but the class `Job` holds the settings of a whole search. A *part*
+is the region that a job may change (see parts.py).
+
 A `Task` holds all that the work needs beside the problem, so its outcome depends on nothing that the worker has done
 before. The *leader* (see rounds.py) makes the tasks and merges their outcomes. A *token* is the string by which a
 worker tells one search from another.
@@ -106,6 +109,7 @@ class Context:
 
         The stretch's seconds count from `started`, but they don't end it before its first iteration.
         """
+        # `resume` records routes if they are the best so far, so the best ones go first and the current ones then stay.
         for routes in filter(None, (task.best, task.current)):
             search.resume(routes.plan, routes.choices)
         if task.part:

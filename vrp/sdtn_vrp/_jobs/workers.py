@@ -1,5 +1,8 @@
 """Sends the tasks of a round to an executor, which may lose them, be busy, or break.
 
+A *job* is one of the parallel workers of a search, and has one task in each round. The *leader* (see rounds.py) makes
+the tasks. A `Job` in place of a `Task` is a whole search.
+
 A task gives the same result anywhere. So while the executor does not answer, threads of our own *stand in* for it.
 """
 
@@ -69,11 +72,17 @@ class Workers:
 
     @property
     def are_gone(self) -> bool:
-        """Returns whether so many rounds were lost that the search should end. One is enough if none has worked."""
+        """Returns whether so many rounds in a row had no outcome that the search should end.
+
+        One such round is enough if no task has ever succeeded.
+        """
         return self._lost_rounds >= (_MOST_LOST_ROUNDS if self._has_worked else 1)
 
     def _submit(self, task: Task | Job | None, with_problem: bool) -> Future[Any]:
-        """Submits a task to the executor. If that refuses it, the returned future holds the error."""
+        """Submits a task to the executor. If the executor refuses it, the returned future holds the error.
+
+        A task of None only prepares a worker. `with_problem` sends the pickled problem along.
+        """
         try:
             return self._executor.submit(work, self._token, self._pickled if with_problem else None, task)
         except RuntimeError as error:  # The executor is broken, or shut down.
@@ -131,13 +140,14 @@ class Workers:
                 for future in wait(pending, _POLL).done:
                     job = pending.pop(future)
                     if isinstance(error := _failure(future), BrokenExecutor):
+                        # The task stays pending, so that a stand-in takes it over below.
                         self._breakdown, pending[future] = error, job
                     elif isinstance(error, RuleFailed):
                         raise error
                     elif error:
                         self._errors.append(error)
                     elif future.result() is None:  # This worker has not seen the problem.
-                        pending[self._submit(tasks[job], True)] = job
+                        pending[self._submit(tasks[job], with_problem=True)] = job
                     else:
                         outcomes[job], self._has_worked = future.result(), True
                 if pending and is_late():
@@ -152,7 +162,7 @@ class Workers:
                     for future in pending:
                         future.cancel()
                     pending = {self._stand_in(tasks[job]): job for job in pending.values()}
-                    stand_ins, self._calls = set(pending), [self._submit(None, False)]
+                    stand_ins, self._calls = set(pending), [self._submit(None, with_problem=False)]
                 if pending:
                     yield
         finally:

@@ -4,7 +4,9 @@ May import the model, `_base`, the rules and the builder.
 
 `Ticks` adds a record for each optional rule to `BaseTicks`, and combines what the rules declare. A *ride* is the link
 from a shipment's pickup to its delivery. A *relay* is a shipment's drop or collection at a transfer point, and a
-*hand-over* is the link between those two. *Committed* stops are those that a vehicle must serve because of its locks.
+*hand-over* is the link between those two. *Committed* stops are those that a vehicle must serve because of its locks. A
+*stop* is a visit, a reload or a relay, and a *kind* is the index of a vehicle. A *day under way* is a plan that is
+being planned anew while it is driven.
 """
 
 import functools
@@ -211,7 +213,8 @@ class Ticks(BaseTicks):
     def last_start(self, kind: int, origin: int | None, target: int | None, time: int) -> int:
         """Returns the latest start of `origin` that lets `target` start by `time`, allowing for the rests on the leg.
 
-        None stands for the vehicle's departure or its return.
+        Those are the rests of a driver who begins the leg rested. None stands for the vehicle's departure or its
+        return.
         """
         delay = self.builder.curve(kind, origin, target)
         if isinstance(delay, sdtn.Curve):
@@ -303,6 +306,8 @@ def _base_of(problem: Problem, scale: Scale, travels: list[Travel], setups: Setu
         location=tuple(visit.location for visit in visits),
         service=tuple(setups.least_services() if setups.is_used else (scale.of(visit.service) for visit in visits)),
         windows=tuple(windows),
+        # No solution needs more vehicles of a kind than there are visits. A kind with `drives_empty` may keep one more,
+        # and `surplus_vehicles` has the remainder.
         count=tuple(
             visit_count if v.count is None else min(v.count, visit_count + v.drives_empty) for v in problem.vehicles
         ),

@@ -1,7 +1,7 @@
 """Lists what a vehicle does on a timed route, step by step, for displays and output formats.
 
 A solution states only when things start. The vehicle is taken to drive as soon as it can, around its *pauses*, which
-are its breaks and rests. All times that are returned are in ticks.
+are its breaks and rests. A *kind* is the index of a vehicle. All times that are returned are in ticks.
 """
 
 import itertools
@@ -52,8 +52,9 @@ def break_spans(ticks: Ticks, kind: int, breaks: Iterable[Stop]) -> list[TickSpa
 def drives(ticks: Ticks, kind: int, visits: list[int], times: Sequence[int], breaks: list[TickSpan]) -> list[TickSpan]:
     """Returns when the drive of each leg begins and ends, for a vehicle in traffic.
 
-    `times` holds the starts of the departure, the stops and the return. If it ends early, so does the result. `breaks`
-    holds the start and end of each break, since a break can put off a drive.
+    `times` holds the starts of the departure, the stops and the return. It may stop short of the return, and then only
+    the legs between those starts are returned. `breaks` holds the start and end of each break, since a break can put
+    off a drive.
     """
     legs = zip(itertools.pairwise([None, *visits, None]), itertools.pairwise(times), strict=False)
     return [
@@ -102,16 +103,40 @@ def itinerary(ticks: Ticks, kind: int, visits: list[int], route: Route) -> list[
     if ticks.travels[kind].traffic:
         drive_spans = drives_of(ticks, kind, visits, route)
     else:
+        # Without traffic only the length of a span matters. Each begins at the departure, so it holds back no drive.
         drive_spans = [(free_from, free_from + max(leg.travel, 0)) for leg in legs]
     pauses = deque(sorted(_taken_pauses(ticks, kind, route), key=lambda pause: pause[:2]))
-    steps = [Step("departure", Stop("", route.start), None, 0, free_from, free_from, 0, free_from, free_from)]
+    steps = [
+        Step(
+            "departure",
+            Stop("", route.start),
+            visit=None,
+            leg=0,
+            free_from=free_from,
+            arrival=free_from,
+            setup=0,
+            start=free_from,
+            end=free_from,
+        )
+    ]
     for leg, (target, stop, (leaves, arrives)) in enumerate(zip(targets, stops, drive_spans, strict=True)):
         start, setup, driving_left = ticks.of(stop.start or 0), legs[leg].setup, arrives - leaves
+        # A pause is on this leg if it ends by the target's start. The last leg takes all that are left.
         while pauses and (target is None or pauses[0][1] <= start):
             begins, ends, what, pause = pauses.popleft()
             driven = max(min(driving_left, begins - max(free_from, leaves)), 0)
             steps.append(
-                Step(what, pause, None, leg, min(free_from, begins), min(free_from + driven, begins), 0, begins, ends)
+                Step(
+                    what,
+                    pause,
+                    visit=None,
+                    leg=leg,
+                    free_from=min(free_from, begins),
+                    arrival=min(free_from + driven, begins),
+                    setup=0,
+                    start=begins,
+                    end=ends,
+                )
             )
             free_from, driving_left = max(free_from, ends), driving_left - driven
         arrival, end = min(free_from + driving_left, start - setup), start + ticks.builder.service(kind, target)

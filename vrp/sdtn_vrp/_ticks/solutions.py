@@ -1,7 +1,8 @@
 """Translates a solution's routes, which name vehicles and stops by id, into indices of kinds and stops.
 
 Each reload has a *pool* of interchangeable stops. A stop at a transfer point stands for one *relay* for each shipment
-that is dropped or collected there.
+that is dropped or collected there. A *kind* is the index of a vehicle. A *day under way* is a plan that is being
+planned anew while it is driven.
 """
 
 import itertools
@@ -45,6 +46,7 @@ def _kinds_of(ticks: Ticks, routes: list[Route]) -> list[int]:
     with those reloads, and preferably the one that it had when it left.
     """
     vehicles = ticks.problem.vehicles
+    # Of the kinds that share an id, the last holds the vehicles that have not left. It is each route's default.
     last_with_id = {vehicle.id: kind for kind, vehicle in enumerate(vehicles)}
     kinds = [last_with_id[route.vehicle] for route in routes]
     if not ticks.underway.locked_stops:

@@ -1,7 +1,7 @@
 """Recovers from the times in a solution which legs its breaks and rests are on, so that they can be put there again.
 
 The result is a `RouteChoices` for each route. The *place* of a break is its leg, with its position on that leg. A
-*node* is a route's departure, one of its stops, or its return.
+*node* is a route's departure, one of its stops, or its return. A *kind* is the index of a vehicle.
 """
 
 import bisect
@@ -39,7 +39,8 @@ def _route_choices(ticks: Ticks, kind: int, visits: list[int], route: Route, bre
     stated_times = [route.start, *(stop.start for stop in route.visits for _ in visits_of(ticks, stop)), route.end]
     times = [ticks.of(time) for time in stated_times if time is not None]
     is_timed = len(times) == len(stated_times)
-    # A break is on the leg that leaves the last node which starts no later than it does.
+    # A break is on the leg that leaves the last node which starts no later than it does. That gives
+    # BEFORE_DEPARTURE for a break before the departure, and one past the last leg for a break after the return.
     legs = [len(stated_times) - sum(time > start for time in times) - 1 for start, _ in breaks]
     drives = drives_of(ticks, kind, visits, route) if breaks and is_timed and ticks.travels[kind].traffic else []
     choices = RouteChoices(tuple(_place(k, breaks, legs, drives, len(visits)) for k in range(len(breaks))))
@@ -61,7 +62,7 @@ def _place(index: int, breaks: list[TickSpan], legs: list[int], drives: list[Tic
     """
 
     def leg_and_side(k: int) -> BreakPlace:
-        return BreakPlace(legs[k], 0 <= legs[k] < len(drives) and breaks[k][1] > drives[legs[k]][0])
+        return BreakPlace(legs[k], on_arrival=0 <= legs[k] < len(drives) and breaks[k][1] > drives[legs[k]][0])
 
     if legs[index] in (BEFORE_DEPARTURE, stop_count + 1):
         return leg_and_side(index)
@@ -82,6 +83,7 @@ def _with_rests(
     for start, end in breaks:
         k = bisect.bisect_right(rests, start - duration)  # Rest k is the first that ends after the break starts.
         leg = max(bisect.bisect_right(times, start) - 1, 0)
+        # The rests of a leg are counted from 1, and 0 means that the break overlaps none.
         overlapped_rests.append(k + 1 - rests_before[leg] if k < len(rests) and rests[k] < end else 0)
     counts = tuple(after - before for before, after in itertools.pairwise(rests_before))
     return choices._replace(rests=counts, breaks_in_rests=tuple(overlapped_rests))

@@ -3,7 +3,7 @@
 The engine gives a *conflict*, which is a set of constraints and points that can't hold together. A *row* `(a, b, w)` is
 the constraint `t[a] - t[b] <= w` on two points, in ticks. In traffic `w` may be a curve, which gives the least delay
 from `a` to `b` by the time of `a`. A *pause* is a break or a rest, and it is *attached* while its constraints are in
-the network and *lifted* otherwise.
+the network and *lifted* otherwise. A *kind* is the index of a vehicle.
 """
 
 import itertools
@@ -55,6 +55,7 @@ def explain(table: Timetable, pauses: Pauses | None = None) -> str:
     clauses += [words.limit(*row) for handle, row in rows.items() if handle in table.limits]
     domains = {point: table.net.domains(point) for point in conflict.points}
     needed = _needed_domains(domains, list(rows.values()))
+    # The bounds are sorted by their upper ends, latest first, so those that have only a lower end lead.
     clauses += [words.bound(point, needed[point]) for point in sorted(needed, key=lambda p: -needed[p][-1][1])]
     return "; ".join(dict.fromkeys(clauses))
 
@@ -68,8 +69,8 @@ def explain_breaks(pauses: Pauses, route: int) -> str:
     """Returns a sentence on why a route has no time for its pauses. They must be lifted, and the network feasible.
 
     Breaks are attached in turn, each at the first place that fits. If all fit and the route has a rule on rests, the
-    rests are blamed. Otherwise the first break that does not fit is blamed, or else the last. The sentence then gives
-    that break's conflicts on the last leg that can begin by its latest start, and on the next leg.
+    rests are blamed. Otherwise the first break that does not fit is blamed, or the last break if all fit. The sentence
+    then gives that break's conflicts on the last leg that can begin by its latest start, and on the next leg.
     """
     ticks, net, kind = pauses.table.ticks, pauses.net, pauses.table.routes[route][0]
     if cause := break_outside_shift(ticks, kind):
@@ -199,8 +200,10 @@ class _Words:
         if relay := self.table.ticks.transfers.relays.get(link[0]):
             return f"{self.table.ticks.visit_label(relay.pickup)} is collected at {self.visit(b)} after its drop"
         if link in self.table.ticks.shipments.rides or link[0] in self.table.ticks.shipments.limits_with_typed_service:
+            # `link[0]` is the pickup.
             if self.visits[a] == link[0]:
                 return f"{self.visit(b)} is the delivery of {self.visit(a)}, so comes after its service"
+            # A ride is counted from the end of the pickup's service, whose length is the link's lower bound.
             return f"the ride from {self.visit(b)} to {self.visit(a)} may last at most {self.time(w - link[2])}"
         if w == 0:
             return f"{self.visit(b)} can't start before {self.visit(a)}"

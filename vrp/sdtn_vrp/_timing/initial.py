@@ -1,6 +1,7 @@
 """Checks the arguments `problem`, `initial` and `now`, and turns them into the ticks and the routes to start from.
 
-The *ticks* are the problem in integer units and indices.
+The *ticks* are the problem in integer units and indices. A *kind* is the index of a vehicle. With `now`, the plan is a
+*day under way*: it is being planned anew while it is driven.
 """
 
 import warnings

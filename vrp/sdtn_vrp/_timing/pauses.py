@@ -1,9 +1,11 @@
 """Puts the breaks and rests of a timetable's routes on their legs. The builder's `Timekeeper` does the work.
 
-A *pause* is a break, or a rest that is due after so much driving. The *place* of a break is the leg that it is on,
-where leg k follows k stops. A break before the departure or after the return is skipped. A pause is *attached* while
-its constraints are in the network, and *lifted* while they are not. Routes are named by their index in the timetable,
-and times are in ticks.
+A *pause* is a break, or a rest that is due after so much driving. Leg k of a route follows k stops. The *place* of a
+break is a `BreakPlace`: its leg, in traffic whether it comes before or after that leg's drive, and its order among the
+other breaks there. A break before the departure (leg -1) or after the return (one past the last leg) is skipped. The
+places of the rests are their number on each leg. A pause is *attached* while its constraints are in the network, and
+*lifted* while they are not. Routes are named by their index in the timetable, but the `Timekeeper` names one by the
+point of its departure. Times are in ticks.
 """
 
 import contextlib
@@ -27,8 +29,8 @@ StopsAndLegs = tuple[list[int], list[int]]  # The pair holds a route's stops, an
 class Pauses:
     """Attaches and lifts the pauses of the routes in a timetable. At first all are lifted.
 
-    A route's breaks are attached in their order, and its rests after them. If `rest_starts` is given, it has a rule on
-    rests for each kind of vehicle, and replaces the vehicles' own rules.
+    A route's breaks are attached in their order, and its rests after them. If `rests` is given, it has a rule on rests
+    for each kind of vehicle, and replaces the vehicles' own rules.
     """
 
     def __init__(self, table: Timetable, rests: Sequence[TickRest | None] | None = None) -> None:
@@ -101,9 +103,11 @@ class Pauses:
 
     def choices_of(self, route: int) -> RouteChoices:
         """Returns the places of the route's attached breaks and rests."""
+        # `counts` has the number of rests on each leg. Then, for each break, it says which rest of its leg the break
+        # overlaps, counted from 1, or 0 for none. It is empty if no rests are attached.
         counts = tuple(self._keeper.rests(self.table.ends[route][0]))
         leg_count = len(self._points[route]) - 1 if counts else 0
-        return RouteChoices(self.places(route), counts[:leg_count], counts[leg_count:])
+        return RouteChoices(breaks=self.places(route), rests=counts[:leg_count], breaks_in_rests=counts[leg_count:])
 
     def is_attached(self, route: int) -> bool:
         """Returns whether all the route's breaks are attached, and its rests too if it has a rule on them."""
@@ -150,24 +154,29 @@ class Pauses:
             return
         since_rest, counts = 0, []
         for _, driven, travel, _ in self.driving(route):
-            stint = Stint(0, travel, since_rest + driven, 0).drive_until(rule)
+            stint = Stint(time=0, travel_left=travel, clock=since_rest + driven, idle_since=0).drive_until(rule)
             counts.append(len(stint.rests))
             since_rest = stint.clock
+        # The zeros say that no break overlaps a rest.
         self._keeper.attach_rests(self.table.ends[route][0], counts + [0] * len(self.breaks_of(route)))
 
     def driving(self, route: int) -> list[tuple[int, int, int, int]]:
-        """Returns four lengths of time for each leg of the route.
+        """Returns four lengths of time for each leg of the route, which must have a rule on rests.
 
-        They are the time from the start of its origin until it may be driven, the driving that is carried over to it on
-        a day under way, its travel time, and the set-up at its end.
+        1. `ready` is the time from the start of the leg's origin until the driving that is left may begin.
+        2. `driven` is 0, except on the leg that a vehicle is on when its route is planned anew. There it is the driving
+           that the vehicle has already done since its last rest.
+        3. `travel` is the travel time that is still to be driven, so it is 0 on a leg that is over.
+        4. `setup` is the set-up at the leg's target.
         """
         return self._keeper.driving(self.table.ends[route][0])
 
     def stints(self, route: int, times: Sequence[int]) -> Iterator[Stint]:
         """Yields the driver's state at the end of each leg, given the `times` of all points and the attached breaks.
 
-        A stint's `time` is the start of the leg's target, or later if the rests don't fit before that start. The route
-        must have a rule on rests.
+        A stint's `time` is the start of the leg's target, or later if the rests don't fit before that start. Its
+        `clock` is the driving since the last rest. Its `rests` has a pair for each rest on the leg: the rest's start,
+        and the travel that was then left of the leg. The route must have a rule on rests.
         """
         rule, since_rest = self.rest_rule(route), 0
         assert rule is not None
@@ -186,12 +195,17 @@ class Pauses:
             yield stint._replace(time=stint.time + setup)
 
     def rest_starts(self, route: int, times: Sequence[int]) -> list[int]:
-        """Returns the starts of the rests that the route needs, given the `times` of all points."""
+        """Returns the starts of the rests that the route needs, given the `times` of all points.
+
+        `stints` counts every long enough wait as a rest. Only the fewest of those rests that keep the driving within
+        its limit are returned.
+        """
         rule, rests, total_driving = self.rest_rule(route), [], 0
         if rule is None:
             return []
         for stint, (_, driven, travel, _) in zip(self.stints(route, times), self.driving(route), strict=True):
             total_driving += driven + travel
+            # Each rest gets its start, and all the driving on the route before it.
             rests += [(start, total_driving - travel_left) for start, travel_left in stint.rests]
         return needed_rest_starts(rule, rests, total_driving)
 
@@ -228,8 +242,9 @@ class Pauses:
     def stuck_route(self, choices: Choices | None = None) -> int | None:
         """Attaches the pauses of all routes, and returns None if they all fit.
 
-        The places in `choices` are kept if they are feasible together. On failure it returns the first route whose
-        pauses found no places, or 0 if the network is infeasible even without pauses.
+        The places in `choices` are kept if they are feasible together. On failure it returns the first route for whose
+        pauses no places were found, even if the search only gave up. It also returns 0 if the network is infeasible
+        without any pauses. To tell that from route 0, solve the network afterwards: it is infeasible only in that case.
         """
         for route in self.routes_with_pauses:
             if choices and (visits := self.stops[route][0]):
@@ -242,18 +257,21 @@ class Pauses:
         return next((route for route in self.routes_with_pauses if not self.try_attach(route)), None)
 
     def attach_best(self, route: int, score: Callable[[], Any]) -> None:
-        """Moves the route's pauses to the feasible places with the least score, if there are any feasible places.
+        """Moves the route's pauses to the feasible places with the least score that a limited search finds.
 
-        `score` is called with each candidate attached. The present places win a tie, and the breaks of other routes
-        don't move.
+        `score` is called with each candidate attached. Each placing of the breaks comes with only the first rests that
+        fit it. The present places win a tie, and the pauses of other routes don't move. Nothing changes if there is no
+        candidate.
         """
         candidates: list[tuple[Any, RouteChoices]] = []
 
         def record_score() -> bool:
             candidates.append((score(), self.choices_of(route)))
-            return False
+            return False  # The search goes on.
 
-        if self.rest_rule(route) and self.is_attached(route):  # The search below may miss the legs that the rests have.
+        # The first candidate wins a tie. The search tries each break's present place first, but it may miss the legs
+        # that the rests have, so those are scored beforehand.
+        if self.rest_rule(route) and self.is_attached(route):
             record_score()
         self._keeper.show(self.table.ends[route][0], record_score, _SEARCH_STEPS + 6 * len(self._points[route]))
         if candidates:
@@ -263,7 +281,8 @@ class Pauses:
     def feasible_places(self, route: int) -> Iterator[BreakPlace]:
         """Yields the places where the route's next lifted break is feasible.
 
-        The place after the return comes first, then the legs in order, and last the place before the departure.
+        The place after the return comes first, then the legs in order, and last the place before the departure. On a
+        leg it tries the break only after those that are attached there already.
         """
         stop_count, attached_count = len(self.stops[route][0]), len(self.places(route))
         pause = self.breaks_of(route)[attached_count]

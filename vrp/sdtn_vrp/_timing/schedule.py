@@ -4,7 +4,8 @@ The same routes can be driven at many times. A *style*, one of `SCHEDULES`, says
 *Choices* are what the search has already decided for a route: the legs of its breaks and rests (its *pauses*), and in
 traffic its times. The *scheduler* is the builder's search for the cheapest times in traffic, where the engine's costs
 are not exact. A *ride* lasts from a shipment's pickup to its delivery, a *relay* is its drop or collection at a
-transfer point, and a *kind* is the index of a vehicle. Times are in ticks unless a docstring says otherwise.
+transfer point, and a *kind* is the index of a vehicle. A pause is *attached* while its constraints are in the network.
+Times are in ticks unless a docstring says otherwise.
 """
 
 import itertools
@@ -38,7 +39,7 @@ def default_schedule(ticks: Ticks) -> str:
     """
     if ticks.prices.favours_later:
         return "cheapest"
-    if ticks.problem._source:
+    if ticks.problem._source:  # The problem was read from a file of VROOM's.
         return ticks.problem._source.schedule
     return "compact" if ticks.shipments.rides else "earliest"
 
@@ -68,7 +69,8 @@ def scheduled(
     if style != "cheapest" and schedule.overdriven():
         schedule = _Schedule(ticks, routes, choices, "cheapest", keeps_times)
     solution = schedule.solution()
-    # Vehicles with `drives_empty` that the search does not see get their empty routes here.
+    # The search sees only about as many vehicles of a kind as there are visits. Any further ones with `drives_empty`
+    # get their empty routes here.
     for kind, surplus in ticks.surplus_vehicles().items():
         empty, count = _empty_route(ticks, kind, style), max(ticks.count[kind] + surplus - route_counts[kind], 0)
         cost = _rounded((solution.cost or 0) + count * empty.routes_cost())
@@ -98,7 +100,10 @@ def _limits_driving(ticks: Ticks, kind: int) -> bool:
 
 
 def surplus_cost(ticks: Ticks) -> float:
-    """Returns the cost, in the user's units, of the vehicles with `drives_empty` that the search does not see."""
+    """Returns the cost, in the user's units, of the empty routes of the surplus vehicles with `drives_empty`.
+
+    Those are the vehicles beyond `ticks.count`, which no visit can need and which the search does not see.
+    """
     style = default_schedule(ticks)
     return math.fsum(n * _empty_route(ticks, kind, style).routes_cost() for kind, n in ticks.surplus_vehicles().items())
 
@@ -132,6 +137,7 @@ class _Schedule:
         self.fixed_points = self._fix_chosen_times(scheduler_times) if scheduler_times else set()
         if style == "latest":
             latest = self.net.latest_schedule().tolist()
+            # Each stop is fixed at its latest start, unless that is so large that it stands for no bound.
             for point in (point for point in self.table.points.values() if latest[point] < UNBOUNDED // 2):
                 self.net.remove_domain(point, -UNBOUNDED, latest[point] - 1)
         elif style == "cheapest":
@@ -202,9 +208,11 @@ class _Schedule:
                 self.net.remove_domain(point, max(self.ticks.prices.due[visit], earliest[point]) + 1, UNBOUNDED)
 
     def _ask_costs(self, query: Callable[[bool], _T]) -> _T:
-        """Calls the engine's `least_cost` or `cheapest_schedule`, exactly over all windows if it can.
+        """Calls the engine's `least_cost` or `cheapest_schedule`, whose argument says whether the answer must be exact
+        over all windows.
 
-        In traffic, and once an exact query has passed the engine's limit, it asks for the inexact answer.
+        In traffic, and once an exact query has passed the engine's limit, it asks for the inexact answer. `is_exact`
+        records that.
         """
         try:
             return query(self.is_exact)
@@ -286,7 +294,8 @@ class _Schedule:
         The search takes any of the cheapest places. This prefers those that keep breaks out of rides and suit the
         style. A route *is decided* if `choices` has its places, and moving its breaks must then keep the cost. A route
         *is alone* unless it is coupled to others, for which a link counts only if times cost something. The style is
-        ignored for the breaks of a route that is not alone, since it would be slow to judge.
+        ignored for the breaks of a route that is not alone, since it would be slow to judge. This method also sets
+        `boards`, which `_score` reads.
         """
         if self.pauses.stuck_route(choices) is not None:
             raise ValueError("these routes leave no time for a break or a rest; check() says which")
@@ -306,6 +315,8 @@ class _Schedule:
                 self._place_rests(route, is_decided)
             if ticks.needs_scheduler and self._is_left_to_scheduler(route, is_decided, is_alone):
                 continue
+            # A route that is decided, is not alone and carries no shipment is skipped. Its cost must stay and its style
+            # is ignored, so `_score` would have nothing to choose by.
             if self.pauses.breaks_of(route) and (
                 is_alone or not is_decided or not self.boards.keys().isdisjoint(visits)
             ):
@@ -353,7 +364,8 @@ class _Schedule:
         if decided_cost is not None and cost != decided_cost:
             return (math.inf,)
         breaks_with_legs = list(zip(self.pauses.breaks_of(route), self.pauses.legs(route), strict=True))
-        # `aboard` counts the shipments on each leg. The 0 at its end serves the breaks that are skipped.
+        # `aboard` counts the shipments on each leg. The 0 at its end serves the breaks that are skipped, whose
+        # leg is -1 or one past the last.
         aboard = [0, *itertools.accumulate(self.boards.get(visit, 0) for visit in self.routes[route][1]), 0]
         time_aboard = sum(pause.duration * aboard[leg] for pause, leg in breaks_with_legs)
         first_leg_breaks = sum(pause.duration for pause, leg in breaks_with_legs if leg == 0)
@@ -416,7 +428,7 @@ class _Schedule:
         return Stop(name, units(self.times[point]), latest, earliest=units(self.earliest[point]))
 
     def route(self, route: int) -> Route:
-        """Returns the route with this index for the solution, with any pauses that had begun on a day under way."""
+        """Returns the route with this index for the solution, including any pauses that had begun before `now`."""
         (kind, visits), units = self.routes[route], self.ticks.units
         break_points = zip(self.pauses.breaks_of(route), self.pauses.points(route), strict=True)
         new_breaks = [Stop(pause.id, units(self.times[point])) for pause, point in break_points]

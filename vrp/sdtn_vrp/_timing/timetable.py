@@ -97,17 +97,22 @@ class Timetable:
         """
         ticks, points, kind = self.ticks, self.points, self.routes[route][0]
         may_gain_reloads = bool(self.least_travel and ticks.trips.max_reloads[kind])
+        # The second argument says whether releases bound the start of each trip.
         self.keeper.settle_windows(self.ends[route][0], not may_gain_reloads)
         for visit in visits:
             if may_gain_reloads and visit in ticks.releases.times:
                 self.net.remove_domain(points[visit], -UNBOUNDED, ticks.releases.times[visit] - 1)
+            # This pickup's service depends on the vehicle, so only now is the limit on its ride known exactly.
             if visit in ticks.shipments.limits_with_typed_service:
                 ride = ticks.shipments.ride_after(visit, ticks.builder.service(kind, visit))
                 if ride.second in points:
                     self.links[self.net.add_constraint(points[ride.second], points[visit], ride.high)] = ride
 
     def add_prices(self) -> None:
-        """Adds the costs of time, such as lateness and paid time, to the network as penalties."""
+        """Adds the costs of time, such as lateness and paid time, to the network as penalties.
+
+        If the largest lateness has a price, this also adds a point whose time is that lateness.
+        """
         self.keeper.add_prices(self.points, [start for start, _ in self.ends])
 
     def delay(self, kind: int, origin: int | None, target: int | None) -> int:

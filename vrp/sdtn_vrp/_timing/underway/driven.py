@@ -1,7 +1,8 @@
 """Works out how long a vehicle under way has driven since its last rest, from the starts that have really happened.
 
-The results go into the vehicle's rule on rests and its `Progress`, in a `Revision`. A *kind* is the index of a vehicle,
-a *pause* is a break or a rest, and times are in ticks.
+The results go into the vehicle's rule on rests and its `Progress` (see _rules/underway.py), in a `Revision`. A *fact*
+is a start that has really happened. The *delay* of a leg is the least time from the start of its origin to that of its
+target. A *kind* is the index of a vehicle, a *pause* is a break or a rest, and times are in ticks.
 """
 
 import itertools
@@ -43,6 +44,7 @@ def count_past(
         most_driven = min(travel, max(arrives - max(long_pause_ends), 0)) if long_pause_ends else since_rest + travel
         since_rest = stint.clock if stint.time <= arrives else min(most_driven, rule.max_driving)
         rests += leg_rests
+    # A `travel_left` of -1 says that no pause on the present leg has been counted. `count_present` does that.
     revision.rests[kind] = rule._replace(past_legs=len(stops) - 1, driven_before_leg=since_rest, travel_left=-1)
     revision.advance(kind, rests=[Stop("rest", ticks.units(start)) for start in rests])
 
@@ -58,11 +60,12 @@ def count_present(revision: Revision, kind: int, leg: LegEnds, origin_start: int
     assert rule is not None
     leaves = origin_start + ticks.builder.service(kind, leg[0])
     leg_rests = [start for start in stated_rests if leaves <= start]
-    stint = Stint(leaves, _travel(ticks, kind, leg), rule.driven_before_leg, leaves)
+    stint = Stint(time=leaves, travel_left=_travel(ticks, kind, leg), clock=rule.driven_before_leg, idle_since=leaves)
     rest_spans = [(start, start + rule.duration) for start in leg_rests]
     for start, end in sorted([*_breaks_since(revision, kind, origin_start), *rest_spans]):
         stint = stint.drive_until(rule, start).stand_until(rule, end)
     needed_rests = (start for start, _ in stint.rests)
+    # A needed rest that overlaps a stated one is taken to be that rest.
     unstated_rests = [start for start in needed_rests if all(abs(start - t) >= rule.duration for t in leg_rests)]
     begun_rests = [Stop("rest", ticks.units(start)) for start in sorted(leg_rests + unstated_rests)]
     revision.advance(kind, rests=[*progress.rests, *begun_rests])
@@ -71,6 +74,7 @@ def count_present(revision: Revision, kind: int, leg: LegEnds, origin_start: int
     )
     least_delay = stint.time + stint.travel_left + ticks.builder.setup(kind, *leg) - origin_start
     revision.fix_delay(kind, leg, max(progress.fixed_delays[leg], least_delay))
+    # `hold` has the last locked stop, and how long after its start the vehicle may drive on.
     if progress.hold:
         revision.advance(kind, hold=(leg[0], max(progress.hold[1], stint.time - origin_start)))
 

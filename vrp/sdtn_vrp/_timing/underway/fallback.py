@@ -2,8 +2,9 @@
 
 A vehicle is *committed* to its locked stops, and to the deliveries of the shipments that those pick up. The *given*
 routes are those of the initial solution. Routes are *coupled* if their times depend on each other, as through a link. A
-*fact* is a start that has really happened, a *pause* is a break or a rest, and a *kind* is the index of a vehicle. This
-is a step of `locks.ticks_of`.
+*fact* is a start that has really happened, a *pause* is a break or a rest, and a *kind* is the index of a vehicle.
+*Choices* are the places of a route's pauses and, in traffic, its times. A route *runs late* if its windows, links or
+limits have to be relaxed (see late.py). This is a step of `locks.ticks_of`.
 """
 
 import copy
@@ -81,6 +82,8 @@ def _with_needed_stops(ticks: Ticks, late_routes: Routing) -> tuple[Ticks, Routi
         if ticks.traffic.counts_driving_time[kind] and ticks.route(kind, stops).travel > max_travel:
             continue
         if ticks.route_fault(kind, stops) and not ticks.route_fault(kind, kept_stops := given.get(kind, stops)):
+            # Begin with the whole given route. From its end, drop each stop that is not committed, together with those
+            # that must share its vehicle, if the route then still keeps the rules.
             for stop in reversed(kept_stops):
                 fewer_stops = [other for other in kept_stops if other not in subgroup_of.get(stop, [stop])]
                 if stop not in committed[kind] and not ticks.route_fault(kind, fewer_stops):

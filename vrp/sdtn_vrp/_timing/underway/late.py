@@ -3,7 +3,7 @@
 A *fact* is a start that has really happened. A vehicle is *committed* to its locked stops, and to the deliveries of the
 shipments that those pick up. These stops are served as soon as the facts allow, and each window, link, shift or limit
 that they then pass is relaxed just so far. A *pause* is a break or a rest, and it is *attached* while its constraints
-are in the network. `fallback.py` calls `run_late` for the routes that need it.
+are in the network. A *kind* is the index of a vehicle. `fallback.py` calls `run_late` for the routes that need it.
 """
 
 import itertools
@@ -34,24 +34,26 @@ def stretched(link: TickLink, times: Facts) -> TickLink:
 
 
 def _without_end(windows: TickWindows, default: int) -> TickWindows:
-    """Returns the windows and one more, which never closes. It opens as the last closes, or at `default` if there is
-    none.
+    """Returns the windows and one more, which never closes. The new window opens as the last closes, or at `default` if
+    there are no windows.
     """
     return [*windows, (max((high for _, high in windows), default=default), UNBOUNDED)]
 
 
 def run_late(ticks: Ticks, routes: Routing, facts: Facts) -> tuple[Ticks, Pauses]:
     """Returns ticks in which these committed routes are feasible, and their timetable with its pauses attached."""
-    # First lift the ends of the shifts, and the limit on the duration of each route whose departure is fixed.
+    # First drop the ends of the shifts, and the limit on the duration of each route whose departure is fixed.
     relaxed = Revision(ticks)
     for kind, visits in routes:
         earliest, latest = ticks.departures[kind]
+        # If the first stop is a fact, the departure is fixed at its latest time.
         relaxed.departures[kind] = (latest if visits and visits[0] in facts else earliest), latest
         relaxed.shifts[kind] = ticks.shifts[kind][0], UNBOUNDED
         if relaxed.departures[kind][0] == latest:
             relaxed.limits[kind] = ticks.limits.by_vehicle[kind]._replace(duration=UNBOUNDED)
     revision = Revision(_with_late_visits(relaxed.revised(), routes, facts))
     pauses = Pauses(Timetable(revision.ticks, routes))
+    # Unless the pauses of all routes fit, take them all out again. `_time_return` then attaches them route by route.
     if pauses.stuck_route() is not None:
         for route in pauses.routes_with_pauses:
             pauses.lift(route)
@@ -80,6 +82,7 @@ def _earliest_starts(ticks: Ticks, routes: Routing, facts: Facts) -> tuple[Ticks
         for visit, windows in _windows(ticks, kind, visits).items():
             if visit not in facts:
                 net.set_domains(table.points[visit], _without_end(windows, ticks.underway.of(kind).resume_time))
+    # A constraint `(a, b, w)` means `t[a] - t[b] <= w`, so it can delay only its second point.
     for handle in table.links:
         if net.constraint(handle)[1] in fact_points:
             net.remove_constraint(handle)
@@ -128,7 +131,7 @@ def _wait_for_next_rest(pauses: Pauses, route: int) -> bool:
     """Makes time for the route's first rest that the earliest schedule lacks. Returns False if it lacks none.
 
     The leg where the rest is due gets longer. If a ride or a link leaves no time there, the rest goes at the end of an
-    earlier leg instead.
+    earlier leg instead. A *row* `(a, b, w)` is the constraint `t[a] - t[b] <= w`.
     """
     net, rule, earlier_rows = pauses.net, pauses.rest_rule(route), list[tuple[int, int, int]]()
     assert rule is not None
@@ -176,7 +179,7 @@ def _attach_pauses(pauses: Pauses, route: int) -> bool:
     if route in pauses.stops:
         pauses.attach_best(route, partial(pauses.net.earliest, pauses.table.ends[route][1]))
     while not pauses.is_attached(route):
-        k = len(pauses.places(route))
+        k = len(pauses.places(route))  # Break k is the next to attach. After the last break only the rests are left.
         if k == len(breaks) and pauses.try_attach(route):
             break
         fitting = list(pauses.feasible_places(route)) if k < len(breaks) else []
@@ -189,6 +192,7 @@ def _attach_pauses(pauses: Pauses, route: int) -> bool:
             pauses.change_breaks(route, breaks)
             continue
         if fitting:
+            # In traffic a leg has two places, one before its drive and one after it.
             sides = [place for place in fitting if place.leg == fitting[0].leg]
             pauses.attach(route, [min(sides, key=partial(_times_with, pauses, route))])
             continue
@@ -214,8 +218,9 @@ def _times_with(pauses: Pauses, route: int, place: BreakPlace) -> tuple[int, int
 
 
 def _take_at_once(pauses: Pauses, route: int, overdue: set[int]) -> None:
-    """Separates the overdue breaks from the rests that they overlap, so that they don't wait for those, if that is
-    feasible.
+    """Separates the overdue breaks from the rests that they overlap, if that is feasible.
+
+    Such a break then need not wait until the rest is due. `overdue` has the indices of those breaks.
     """
     present = pauses.choices_of(route)
     without_overlap = tuple(0 if k in overdue else rest for k, rest in enumerate(present.breaks_in_rests))
@@ -229,8 +234,9 @@ def _take_at_once(pauses: Pauses, route: int, overdue: set[int]) -> None:
 def _time_return(revision: Revision, pauses: Pauses, route: int, closes: int, limits: RouteLimits) -> None:
     """Attaches the route's pauses, and relaxes the shift's end and the limit on duration as far as its return needs.
 
-    `closes` and `limits` are the values before they were lifted. If either is passed, or a break is overdue, all the
-    route's stops are locked, and they and its breaks are fixed at their earliest times.
+    `closes` and `limits` are the values before `run_late` dropped them. If either is passed, or a break is overdue, all
+    the route's stops are locked, and its stops and breaks are fixed at their earliest times. The results go into
+    `revision`.
     """
     net, (kind, visits) = pauses.net, pauses.table.routes[route]
     departure_point, return_point = pauses.table.ends[route]
@@ -244,6 +250,8 @@ def _time_return(revision: Revision, pauses: Pauses, route: int, closes: int, li
             revision.windows[visit] = [(net.earliest(pauses.table.points[visit]),) * 2]
             net.set_domains(pauses.table.points[visit], revision.windows[visit])
         for k, (point, leg) in enumerate(zip(pauses.points(route), pauses.legs(route), strict=True)):
+            # Leg -1 is before the departure, and a leg beyond `len(visits)` is after the return. A break there is
+            # skipped.
             if leg >= 0:
                 breaks[k] = breaks[k]._replace(windows=[(net.earliest(point),) * 2], may_skip=leg > len(visits))
     revision.breaks[kind] = tuple(breaks)

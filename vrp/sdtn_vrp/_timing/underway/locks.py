@@ -3,7 +3,8 @@
 A vehicle is *committed* to its locked stops, and to the deliveries of the shipments that those pick up. A *fact* is a
 start that has really happened, so it holds whatever the windows and the roads say. The *present leg* of a vehicle under
 way is the one after its last fact up to `now`. The *delay* of a leg is the least time from the start of its origin to
-that of its target. A *kind* is the index of a vehicle, and times are in ticks.
+that of its target. The *fallback* routes are feasible and hold all committed stops (see fallback.py). A *kind* is the
+index of a vehicle, and times are in ticks.
 """
 
 import itertools
@@ -81,6 +82,7 @@ def _lock(revision: Revision, kind: int, facts: Facts) -> _Starts:
     starts: _Starts = {stop: facts[stop] for stop in locks if stop in facts}
     for origin, stop in legs:
         revision.windows[stop] = [(facts[stop],) * 2] if stop in facts else builder.windows(kind, origin, stop)
+        # A vehicle that has set out has the loads of its locked stops on board, whenever they were to be released.
         if starts or isinstance(vehicle, VehicleUnderway):
             revision.released.add(stop)
         if stop in ticks.shipments.limits_with_typed_service:
@@ -112,6 +114,7 @@ def _resume(revision: Revision, kind: int, vehicle: VehicleUnderway, starts: _St
     """
     ticks, builder = revision.ticks, revision.ticks.builder
     now, stops, breaks = ticks.of(vehicle.now), [None, *ticks.underway.of(kind).locks], ticks.breaks.by_vehicle[kind]
+    # `stops[rank]` is the origin of the present leg.
     rank = max((k for k, stop in enumerate(stops) if stop in starts and starts[stop] <= now), default=None)
     if rank is None:  # Nothing is known to have started by now, not even the departure.
         opens, closes = ticks.departures[kind]
@@ -136,6 +139,7 @@ def _resume(revision: Revision, kind: int, vehicle: VehicleUnderway, starts: _St
         delay_with_breaks = builder.delay(kind, origin, target) + break_time
         revision.fix_delay(kind, (origin, target), max([delay_with_breaks, *delays_past_breaks]))
     if target is None:  # The vehicle has no further lock, so it may be sent on from its last stop, but not before now.
+        # `hold` has that stop, and how long after its start the vehicle may drive on.
         revision.advance(kind, hold=(origin, max(builder.stay(kind, origin) + break_time, resume_time - origin_start)))
     elif target not in starts:
         revision.windows[target] = _windows_from(ticks.windows[target], now)
@@ -183,9 +187,9 @@ def _past_starts(ticks: Ticks, kind: int, stops: list[int | None], starts: _Star
 def _committed(ticks: Ticks, kind: int, deliveries: dict[int, int]) -> list[int]:
     """Returns the vehicle's committed stops: its locks, and then the deliveries of the shipments on board.
 
-    `deliveries` maps each pickup to its delivery. They come in the order of the initial route, and otherwise by
-    deadline. If that is infeasible, the first feasible one of a limited number of other orders is taken, if there is
-    one.
+    `deliveries` maps each pickup to its delivery. The deliveries come in the order of the initial route, and otherwise
+    by deadline. If that is infeasible, up to `_MOST_ORDERS` orders are tried, and the first feasible one is taken. If
+    none is feasible, the first order stays.
     """
     locks = ticks.underway.of(kind).locks
     planned = [ticks.index.get(name) for name in ticks.problem.vehicles[kind].initial]

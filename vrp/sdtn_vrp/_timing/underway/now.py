@@ -1,7 +1,8 @@
 """Turns a solution that is being driven, and the time `now`, into a problem whose vehicles have locked stops.
 
 This is the first step of planning anew, and `locks.py` takes the result to ticks. Times here are in the user's units. A
-*fact* is a start that has really happened, and it becomes a `Lock` with a start.
+*fact* is a start that has really happened, and it becomes a `Lock` with a start. A *kind* of vehicle is one entry of
+`problem.vehicles`, which stands for `count` vehicles.
 """
 
 import copy
@@ -118,6 +119,7 @@ def _on_route(vehicle: Vehicle, route: Route, stops: dict[str, Visit | Reload], 
     services = {name: _service(stops[name], vehicle) for name in names}
     first_start = next((lock.start for lock in locks if lock.start is not None), now)
     departure_time = route.start if route.start is not None and route.start <= first_start else None
+    # The vehicle has left if a stop has begun, or if its stated departure has passed and it has a reason to drive.
     if not (locks or (departure_time is not None and (route.visits or vehicle.drives_empty))):
         return None
     # Unless the vehicle is still serving a stop, it is driving to the next one, which is locked too.

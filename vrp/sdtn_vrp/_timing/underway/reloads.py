@@ -1,7 +1,7 @@
 """Adds the reloads that a vehicle needs for its committed stops. The search may still choose others in their place.
 
 A vehicle is *committed* to its locked stops, and to the deliveries of the shipments that those pick up. Each reload has
-a *pool* of interchangeable stops, and each call at that reload uses one of them.
+a *pool* of interchangeable stops, and each call at that reload uses one of them. A *kind* is the index of a vehicle.
 """
 
 from collections.abc import Iterator
@@ -65,7 +65,11 @@ def _candidates(ticks: Ticks, kind: int, lock_count: int, deliveries: list[int])
 
 
 def _is_possible(ticks: Ticks, kind: int, stops: list[int]) -> bool:
-    """Returns whether the route has the capacity and the roads, and no trip leaves before its load is released."""
+    """Returns whether the route has the capacity and the roads, and each trip could wait until its load is released.
+
+    Only two things limit that wait here: the vehicle's latest departure, and a reload whose start is locked. Windows
+    are not tested.
+    """
     route, vehicle = ticks.route(kind, stops), ticks.problem.vehicles[kind]
     if ticks.closed_roads.route_fault(ticks, route) or ticks.loads.route_fault(ticks, route):
         return False

@@ -1,7 +1,7 @@
 """Collects the changes that a day under way makes to a problem's ticks, since a `Ticks` itself never changes.
 
-A *kind* is the index of a vehicle. The *delay* of a leg is the least time from the start of its origin to the start of
-its target.
+A *day under way* is a plan that is being planned anew while it is driven. A *kind* is the index of a vehicle. The
+*delay* of a leg is the least time from the start of its origin to the start of its target.
 """
 
 from collections.abc import Callable, Mapping
