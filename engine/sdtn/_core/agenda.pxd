@@ -53,7 +53,8 @@ cdef inline Index ring_pop(Agenda* agenda) noexcept nogil:
 cdef inline void enlist(Agenda* agenda, Index point, Time time, bint is_waiting) noexcept nogil:
     """Puts a point that now has this time on the agenda, or updates its priority if it is already there.
 
-    `is_waiting` says whether the point is already on the agenda.
+    `is_waiting` says whether the point is already on the agenda. It waits in the ring under BFDC, or if CRA has scanned
+    it in this round, and otherwise in the heap.
     """
     if not agenda.by_delay or agenda.scanned_in[point] == agenda.round:
         if not is_waiting:

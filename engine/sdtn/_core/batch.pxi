@@ -29,9 +29,9 @@ cdef inline int64_t value(const Column* column, Py_ssize_t i) noexcept nogil:
 cdef inline Py_ssize_t skip_hopeless(const Net* net, const Positions* positions, Py_ssize_t i) noexcept nogil:
     """Skips the positions from `i` on that are plainly infeasible, and returns the index of the first that is left.
 
-    A position is skipped if its arguments are valid, its detour only tightens, and x does not fit between the earliest
-    time of p and the latest of q. If the positions don't share one x, at most one is skipped. The earliest and latest
-    times must be up to date.
+    A position is skipped if its arguments are valid, its detour only tightens, and no time from the earliest to the
+    latest of x is both `before` ticks past the earliest time of p and `after` ticks ahead of the latest of q. If the
+    positions don't share one x, at most one is skipped. The earliest and latest times must be up to date.
     """
     cdef const Constraint* gap
     cdef int64_t x = value(&positions.x, i)
@@ -40,6 +40,7 @@ cdef inline Py_ssize_t skip_hopeless(const Net* net, const Positions* positions,
     if not has_point(&net.graph, x):
         return i
     cdef Time x_earliest = earliest(net, x), x_latest = latest(net, x)
+    # A column's step is 0 if all positions share its value.
     cdef Py_ssize_t stop = i + 1 if positions.x.step else positions.count
     while i < stop:
         handle = value(&positions.gap, i)
@@ -75,8 +76,8 @@ cdef inline int screen(const Net* net, Index x, Index slot, Time before, Time af
 
 
 cdef int can_insert_many(Net* net, const Positions* positions, uint8_t* mask, Py_ssize_t* failed) noexcept nogil:
-    """Sets `mask[i]` to 1 if the insertion at position i is feasible, and otherwise to 0. Returns OK or an error. If a
-    position caused the error, its index is written to `failed`.
+    """Sets `mask[i]` to 1 if the insertion at position i is feasible, and otherwise to 0. No insertion is kept. Returns
+    OK or an error. If a position caused the error, its index is written to `failed`.
     """
     cdef Py_ssize_t i = 0, probes = 0
     cdef int64_t x
@@ -109,6 +110,7 @@ cdef int can_insert_many(Net* net, const Positions* positions, uint8_t* mask, Py
             return status
         mask[i] = status
         i += 1
+    # Every position counts as a probe, and `can_insert` has counted those that it decided.
     net.counters.probes += positions.count - probes
     net.move_count = 0
     return OK

@@ -2,7 +2,8 @@
 
 Each edit checks its arguments and reserves its memory first. It then changes the graph, and logs what the earliest and
 the latest side must do at their next update. A constraint supports a point if the point's time may depend on it (see
-side.pxd).
+side.pxd, which also defines a side's states and tasks). If the network has a pricing, which holds its penalties and
+their cost, the edit updates that too.
 
 An insertion replaces the constraint `gap`, from p to q, by a detour through the point `x`: a constraint from p to `x`
 with the delay `before`, and one from `x` to q with the delay `after`. The delay of a constraint is its negated weight.
@@ -46,7 +47,9 @@ cdef inline int check_insertion(const Net* net, int64_t x, Handle gap, Time befo
 
 
 cdef inline bint only_tightens(const Net* net, Index slot, Time before, Time after) noexcept nogil:
-    """Returns whether a detour with these two delays implies the constraint in `slot`, which it replaces."""
+    """Returns whether a detour with these two delays implies the constraint in `slot`, which it replaces. The answer is
+    False if that constraint is a curve, whose stored delay exceeds any such sum.
+    """
     return before + after >= delay_of(&net.graph, slot)
 
 
@@ -90,7 +93,9 @@ cdef inline Handle next_handle(Graph* graph, Index slot, bint issue) noexcept no
 
 
 cdef inline Handle attach_constraint(Net* net, Index a, Index b, Time delay, bint issue) noexcept nogil:
-    """Adds the constraint t[b] >= t[a] + delay, and returns its handle or NO_MEMORY. The arguments must be valid."""
+    """Adds the constraint t[b] >= t[a] + delay, and returns its handle or NO_MEMORY. The arguments must be valid, and
+    `issue` is as for `add_constraint`.
+    """
     if not (room_for_arcs(&net.graph, 0, a, 1) and room_for_arcs(&net.graph, 1, b, 1)
             and room_for_edits(net, 1) and room_for_slots(net, 1)):
         return NO_MEMORY
@@ -153,6 +158,7 @@ cdef int set_weight(Net* net, Handle handle, Time w) noexcept nogil:
     if old_delay == -w:
         return OK
     start_edit(net)
+    # The stored delay of a curve exceeds any other, so replacing a curve counts as a loosening. It may tighten too.
     for direction in range(2):
         if -w < old_delay:
             note_loosening(net, direction, slot)
@@ -179,7 +185,7 @@ cdef inline int split_slot(Net* net, Index x, Handle gap, Time before, Time afte
             and room_for_edits(net, 2) and room_for_slots(net, 1)):
         return NO_MEMORY
     start_edit(net)
-    cdef Index first_slot = <Index>gap, second_slot = graph.vacant_slot
+    cdef Index first_slot = <Index>gap, second_slot = graph.vacant_slot  # A handle's low 32 bits are its slot.
     cdef bint inherits_support
     cdef Side* side
     for direction in range(2):
@@ -192,6 +198,7 @@ cdef inline int split_slot(Net* net, Index x, Handle gap, Time before, Time afte
             note_loosening(net, direction, first_slot)
         set_mark(net, side, first_slot, inherits_support)
         set_mark(net, side, second_slot, inherits_support)
+        # Each side enforces the arc into `x` first, and then the arc out of it.
         note_task(side, RELAX, second_slot if direction == LATEST else first_slot)
         note_task(side, RELAX, first_slot if direction == LATEST else second_slot)
     remember(net, SPLIT, first_slot, second_slot, delay_of(graph, first_slot), gap)
@@ -213,5 +220,7 @@ cdef inline int split_constraint(Net* net, int64_t x, Handle gap, Time before, T
 
 
 cdef int insert(Net* net, int64_t x, Handle gap, Time before, Time after, Handle* handles) noexcept nogil:
-    """Inserts `x` into the constraint `gap`, and writes the two new handles to `handles`. Returns OK or an error."""
+    """Inserts `x` into the constraint `gap`, and writes the handles of the constraints into and out of `x` to
+    `handles`. Returns OK or an error.
+    """
     return split_constraint(net, x, gap, before, after, handles, True)

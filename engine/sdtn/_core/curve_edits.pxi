@@ -2,8 +2,13 @@
 them.
 
 An insertion replaces the constraint `gap` from p to q by a *detour*: the curve `before` from p to the point x, and the
-curve `after` from x to q. A detour *only tightens* the network if it plainly implies the gap at all times. Any other
-detour counts as a removal of the gap too. A curve without times is stored as an ordinary fixed delay.
+curve `after` from x to q. A detour *only tightens* the network if the quick tests of `implies` show that it never
+arrives sooner than the gap. Any other detour counts as a removal of the gap too. A curve without times is stored as an
+ordinary fixed delay.
+
+A curve's own fields `before` and `after` are its fixed delays ahead of and behind its varying part. Its arrays are
+neither checked nor copied here, so the caller must keep them alive. A handle cast to `Index` is the constraint's slot.
+A *verdict* is FEASIBLE or INFEASIBLE, and errors are negative.
 """
 
 from libc.stdint cimport int64_t
@@ -31,6 +36,7 @@ cdef bint fit_curves(Net* net, Py_ssize_t old_slots, Py_ssize_t slots) noexcept 
 
 cdef inline bint room_for_curves(Net* net) noexcept nogil:
     """Reserves the memory for an edit that stores up to two curves, and returns False if it runs out."""
+    # The four edits are the two that `split_slot` makes room for, and one for each curve.
     return (net.graph.curves != NULL or fit_curves(net, 0, net.slot_capacity)) and room_for_edits(net, 4) and (
         net.trail.depth == 0
         or reserve(&net.trail.curves, &net.trail.curve_capacity, net.trail.curve_count + 2, sizeof(Curve))
@@ -39,8 +45,8 @@ cdef inline bint room_for_curves(Net* net) noexcept nogil:
 
 cdef inline Time stored_delay(Net* net, const Curve* curve) noexcept nogil:
     """Returns the delay to store in the arcs of a constraint with this curve: its fixed delay if it has no times, and
-    otherwise the marker `curved()`. In that case a pricing that keeps a flow is marked as unbuilt, since a flow can't
-    handle curves.
+    otherwise the marker `curved()`. In that case the network's costs are discarded if they came from a minimum-cost
+    flow (see costs/pricing.pxd), since a flow can't handle curves.
     """
     if curve.count == 0:
         return curve.before + curve.after
@@ -51,7 +57,7 @@ cdef inline Time stored_delay(Net* net, const Curve* curve) noexcept nogil:
 
 cdef inline void store_curve(Net* net, Handle handle, const Curve* curve) noexcept nogil:
     """Stores the curve of the constraint with this handle so that a rollback undoes it, unless it is a fixed delay.
-    `room_for_curves` must have been called. The curve's arrays are not copied.
+    `room_for_curves` must have been called. The curve's arrays are not copied. It counts the curve in `live_curves`.
     """
     if curve.count == 0:
         return
@@ -167,6 +173,8 @@ cdef inline int probe_curves(Net* net, Index x, Index slot, const Curve* before,
     if net.graph.curves == NULL and not fit_curves(net, 0, net.slot_capacity):
         return NO_MEMORY
     cdef Difference detour[2]
+    # The weight of an arc is its negated delay. The two curves go in the spare entries that `fit_curves` left after the
+    # last slot.
     detour[0] = Difference(p, x, -(curved() if before.count else arrival(before, 0)))
     detour[1] = Difference(x, q, -(curved() if after.count else arrival(after, 0)))
     net.graph.curves[net.slot_capacity], net.graph.curves[net.slot_capacity + 1] = before[0], after[0]

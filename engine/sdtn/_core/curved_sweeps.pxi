@@ -4,7 +4,8 @@ A *sweep* delays one point through its times, with the points that must follow i
 one *event* to the next: a bend of a curve, the end of a domain, or an arc that becomes tight. The ticks between two
 events are a *run*. During a run, each moving point's delay stays below a line in the swept point's delay, its *drift*,
 which allows for all rounding. Those lines are a schedule, so every time on the way is feasible. Within rounding of an
-event there is no such line, and the sweep takes single ticks.
+event there is no such line, and the sweep takes single ticks. A *pass* goes once over the moving points, and raises the
+drifts of the points that their arcs lead to. The drifts have *settled* when no further pass is needed.
 """
 
 from libc.math cimport INFINITY, ceil
@@ -31,13 +32,14 @@ cdef inline bint is_drifting(const Net* net, Index point) noexcept nogil:
 cdef inline double pass_drift(Net* net, Index point, Drift line, Time slack, bint* is_settled) noexcept nogil:
     """Updates the point's drift for one incoming arc, and returns the delay of the swept point up to which it holds.
 
-    `line` bounds the growth of the time that the arc requires, and `slack` is the arc's slack at present. If the slack
-    doesn't absorb the line at the start, the point begins to move or its drift is raised. Raising a drift that this
-    pass has relied on clears `is_settled`. The result is INFINITY if the arc sets no limit, and 0 if it would raise the
-    drift of the swept point itself.
+    `line` bounds the growth of the time that the arc requires, and its `last_used_pass` is the number of this pass.
+    `slack` is the arc's slack at present. If the slack doesn't absorb the line at the start, the point begins to move
+    or its drift is raised. Raising a drift that this pass has relied on clears `is_settled`. The result is INFINITY if
+    the arc sets no limit, and 0 if it would raise the drift of the swept point itself.
     """
     cdef Drift* drift = &net.drifts[point]
     if not is_drifting(net, point):
+        # Times are whole ticks, so the point stays where it is while the line is below `slack + 1`.
         if slack and line.error < slack + 1:
             drift.last_used_pass = line.last_used_pass
             return (slack + 1 - line.error) / line.rate
@@ -47,7 +49,7 @@ cdef inline double pass_drift(Net* net, Index point, Drift line, Time slack, bin
         drift.last_used_pass = line.last_used_pass
         return (drift.error + slack - line.error) / (line.rate - drift.rate) if line.rate > drift.rate else INFINITY
     if line.rate > drift.rate or line.error - slack > drift.error:
-        if point == net.drifting[0]:
+        if point == net.drifting[0]:  # This is the swept point.
             return 0
         drift.rate, drift.error = max(drift.rate, line.rate), max(drift.error, line.error - slack)
         is_settled[0] &= drift.last_used_pass != line.last_used_pass
@@ -70,6 +72,8 @@ cdef double pass_drifts(Net* net, Sweep* sweep, bint* is_settled) noexcept nogil
         point, done = net.drifting[done], done + 1
         net.drifts[point].last_used_pass = net.drift_pass
         drift, arcs = net.drifts[point], &net.graph.arcs[EARLIEST][point]
+        # The events at this point are that it passes the end of its domain, or a bend of one of its arcs. The next bend
+        # is `piece.room` ticks ahead.
         event = min(event, (labels[point].end - labels[point].time + 1 - drift.error) / drift.rate)
         sweep.work += arcs.count + 1
         for k in range(arcs.count):
@@ -78,6 +82,7 @@ cdef double pass_drifts(Net* net, Sweep* sweep, bint* is_settled) noexcept nogil
             line = Drift(drift.rate * piece.slope, drift.error * piece.slope, drift.run, drift.last_used_pass)
             if not piece.is_exact:
                 line.rate = line.rate * (1 + FLOAT_MARGIN)
+                # Rounding up adds less than one tick, of which `piece.time` already includes `piece.rounding`.
                 line.error = (line.error + 1 + FLOAT_MARGIN) * (1 + FLOAT_MARGIN) - piece.rounding
             if line.rate > 0:
                 event = min(event, pass_drift(net, arcs.items[k].target, line,
@@ -99,8 +104,10 @@ cdef Time straight_run(Net* net, Sweep* sweep) noexcept nogil:
     cdef bint is_settled
     cdef double event
     cdef int _
-    net.dijkstra.run += 1
-    net.drifting[0], net.drift_count, net.drifts[sweep.point] = sweep.point, 1, Drift(1, 0, net.dijkstra.run, 0)
+    net.dijkstra.run += 1  # A new stamp makes all earlier drifts invalid.
+    net.drifting[0], net.drift_count, net.drifts[sweep.point] = sweep.point, 1, Drift(
+        rate=1, error=0, run=net.dijkstra.run, last_used_pass=0
+    )
     for _ in range(MOST_PASSES):
         is_settled = True
         event = pass_drifts(net, sweep, &is_settled)
@@ -110,16 +117,18 @@ cdef Time straight_run(Net* net, Sweep* sweep) noexcept nogil:
 
 
 cdef inline Time next_run(Net* net, Sweep* sweep) noexcept nogil:
-    """Returns the length of the sweep's next run. That is 0 right after a whole run, since its event comes next."""
+    """Returns the length of the sweep's next run. That is 0 right after a step that took a whole run, since the event
+    that ended that run comes next.
+    """
     return 0 if sweep.took_whole_run else straight_run(net, sweep)
 
 
 cdef inline int sweep_by(Net* net, Sweep* sweep, Time run, double useless_ticks) noexcept nogil:
-    """Advances a sweep that need not be exact: to the end of the run, or past the `useless_ticks` that the caller knows
-    to gain nothing, whichever is further.
+    """Advances a sweep that need not be exact: by the `run` ticks to the end of the run, or past the `useless_ticks`
+    that the caller knows to gain nothing, whichever is further.
 
-    The steps grow while the sweep finds no run. Returns FEASIBLE, INFEASIBLE if no schedule has the point that late, or
-    an error.
+    The steps grow while `run` stays 0, and each is at least one tick. Returns FEASIBLE, INFEASIBLE if no schedule has
+    the point that late, or an error.
     """
     cdef Time step = max(run, 1 + <Time>min(useless_ticks * (1 - FLOAT_MARGIN), 2.0 * horizon()),
                          sweep.ticks_since_run // CREEP_SHARE)

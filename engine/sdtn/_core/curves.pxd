@@ -2,7 +2,8 @@
 #
 # A curve *of delays* lists the delay for leaving at each of its times. A curve *of speeds* has a length to drive, and
 # lists the speed in each *zone*, which lasts from one of its times to the next. A curve without times is a fixed delay.
-# The arrival is linear in the departure between *bends*, and is rounded up to a whole tick.
+# The first value also holds before the first time, and the last value holds for ever. The arrival is linear in the
+# departure between *bends*, and is rounded up to a whole tick.
 #
 # Leaving later never means arriving sooner. So the latest departure for a given arrival is such a curve too, in negated
 # time, and the side of the network that computes latest times needs nothing else.
@@ -15,8 +16,10 @@ from sdtn._platform cimport quotient, scaled
 cdef enum:
     FEW_BENDS = 32  # `implies` scans a curve for its least or greatest delay only if it has at most this many times.
 
-cdef struct Piece:  # A `Piece` describes the straight part of a curve from a given time of the arc's source on.
-    Time time  # The arc requires this time of its target.
+# A `Piece` describes the straight part of a curve from a given time of its source on. The source is the departure and
+# the target is the arrival. For latest times it is the other way round, and the source moves earlier.
+cdef struct Piece:
+    Time time  # The curve requires this time of its target.
     Time room  # The source can move by this many ticks until the next bend.
     double slope  # `time` moves by this many ticks for each tick of the source.
     double rounding  # `time` was rounded by this fraction of a tick.
@@ -30,7 +33,7 @@ cdef inline Time endless() noexcept nogil:
 
 cdef inline Piece shifted(Time time, Time room) noexcept nogil:
     """Returns a piece with slope 1 and no rounding, as a fixed delay has."""
-    return Piece(time, room, 1, 0, True)
+    return Piece(time=time, room=room, slope=1, rounding=0, is_exact=True)
 
 
 cdef inline Piece sloped(Time time, Time room, int64_t rise, int64_t run, int64_t remainder) noexcept nogil:
@@ -87,6 +90,7 @@ cdef inline Time drive(const Curve* curve, Time time, int sign, Py_ssize_t* zone
     `spare` the length that the last tick could cover beyond what is needed. The curve's `before` and `after` are left
     out.
     """
+    # A drive backwards from the very start of a zone begins in the zone before it.
     cdef Py_ssize_t k = last_index_until(curve, time - (sign < 0), False)
     cdef Py_ssize_t last_zone = curve.count - 1 if sign > 0 else 0
     cdef int64_t length_left = curve.length, span, ticks
@@ -111,7 +115,8 @@ cdef inline Time drive_end(const Curve* curve, Time time, int sign) noexcept nog
 
 cdef inline Piece speed_piece(const Curve* curve, Time time, int sign) noexcept nogil:
     """Returns the piece of a curve of speeds for leaving at this time (`sign` 1) or arriving by it (-1). The piece ends
-    where either end of the drive passes into another zone. Its `time` is that of `drive`.
+    where either end of the drive passes into another zone. The piece's `time` is the time at the other end of the
+    drive, as `drive` returns it.
     """
     cdef Py_ssize_t zones[2]
     cdef int64_t spare
@@ -204,6 +209,7 @@ cdef inline bint implies(const Curve* first, const Curve* second, const Curve* g
     """
     if gap.count and drives_further(first, second, gap):
         return True
+    # The second test is that the two least delays add up to at least the greatest delay of `gap`.
     return (max(first.count, second.count, gap.count) <= FEW_BENDS
             and least_delay(first) + least_delay(second) >= extreme_delay(gap, False))
 

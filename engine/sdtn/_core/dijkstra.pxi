@@ -1,6 +1,7 @@
 """Runs Dijkstra's algorithm over the constraints, with each one's slack in a given schedule as its length.
 
-The distance of a point is then how far the source can be delayed before that point must move.
+The distance of a point is then how far the source can be delayed before that point must move. A *run* is one search
+from one source. The arrays are reused by the next run without being cleared.
 """
 
 from libc.stdint cimport int64_t
@@ -53,7 +54,8 @@ cdef inline void start_dijkstra(Dijkstra* search, Index source) noexcept nogil:
 cdef Index reach(Dijkstra* search, const Graph* graph, const Time* schedule, Index source, Time radius,
                  Reach* row) noexcept nogil:
     """Writes to `row` the source and all points at a distance below `radius` from it, nearest first, and returns their
-    number. `schedule` has a time for each point, and must break no constraint.
+    number. `schedule` has a time for each point, and must break no constraint. The graph must have no curves, which are
+    delays that depend on the time.
     """
     cdef const Arcs* arcs
     cdef Index point, target, k, count = 0

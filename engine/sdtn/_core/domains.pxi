@@ -1,6 +1,7 @@
 """Set operations on the domains of a point, which are disjoint intervals in ascending order.
 
-Each edit is one splice, which replaces a run of neighbouring intervals by new ones. So its undo is another splice.
+Each edit is one splice, which replaces a run of neighbouring intervals by new ones. So its undo is another splice. The
+`plan_` functions only describe an edit, and `apply_splice` makes it.
 """
 
 from libc.stdlib cimport qsort
@@ -56,7 +57,7 @@ cdef Splice plan_drop(const Domains* domains, Time low, Time high) noexcept nogi
     cdef Index start = seek(domains, EARLIEST, 0, low), stop = start
     while stop < domains.count and domains.items[stop].low <= high:
         stop += 1
-    return Splice(start, stop - start, 0)
+    return Splice(start=start, dropped=stop - start, added=0)
 
 
 cdef Splice plan_union(const Domains* domains, Interval interval, Interval* pieces) noexcept nogil:
@@ -92,7 +93,8 @@ cdef Splice plan_difference(const Domains* domains, Interval interval, Interval*
 cdef Time first_gain(const Domains* old, const Domains* new, int side) noexcept nogil:
     """Returns the first time, as the side sees it, that the `new` domains allow and the `old` ones do not.
 
-    If there is no such time, the result is past the horizon.
+    If there is no such time, the result is past the horizon. The latest side sees times negated, so its first time is
+    the greatest.
     """
     cdef Index rank, old_rank = 0
     cdef Time low

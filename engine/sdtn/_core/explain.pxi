@@ -1,7 +1,8 @@
 """Explains why a network is infeasible, by listing in `net.conflict` constraints that can't all hold, and their points.
 
-A failed propagation leaves a *witness*: a point that is on a cycle, or whose time is too late. A point's *supports* are
-the constraints from which its time was derived, and its *parent* is the one that raised it last (see side.pxd). The
+A failed propagation leaves a *witness*: a point that is on a cycle, or whose time is too late. Its field `blocked` is
+NONE for a cycle, and its `slot` is the constraint that can't be met, if there is one. A point's *supports* are the
+constraints from which its time was derived, and its *parent* is the one that raised it last (see side.pxd). The
 supports behind the witness prove the failure, so they are a conflict. A deletion filter can then make it minimal.
 """
 
@@ -15,7 +16,9 @@ from sdtn._core.types cimport (
 
 
 cdef inline void start_listing(Net* net) noexcept nogil:
-    """Empties the conflict, and begins a new epoch of the earliest side, in which no point is marked as listed."""
+    """Empties the conflict, and begins a new epoch of the earliest side, in which no point is marked as listed. A point
+    is in the conflict if its label has that epoch.
+    """
     net.sides[EARLIEST].epoch += 1
     net.conflict.constraint_count = net.conflict.point_count = 0
 
@@ -65,6 +68,7 @@ cdef void blame_supports(Net* net, Witness witness) noexcept nogil:
     while done < net.conflict.point_count:
         point = net.conflict.points[done]
         done += 1
+        # The arcs out of a point on the latest side are those into it on the earliest.
         incoming = &net.graph.arcs[LATEST][point]
         for k in range(incoming.count):
             slot = incoming.items[k].slot
@@ -98,7 +102,7 @@ cdef int copy_conflict(const Net* net, Net* part) noexcept nogil:
 
 cdef int drop_needless(Net* part) noexcept nogil:
     """Runs the deletion filter on an infeasible network: removes in turn each constraint without which it is still
-    infeasible. Returns OK or an error.
+    infeasible. Returns OK or an error. The handles must be 0, 1, 2 and so on, as `copy_conflict` leaves them.
     """
     cdef Handle handle
     cdef int status
@@ -135,6 +139,8 @@ cdef int minimize(Net* net) noexcept nogil:
         for i in range(old_conflict.point_count):
             if net.graph.domains[old_conflict.points[i]].count == 0:
                 domainless_point = old_conflict.points[i]
+        # The conflict is listed again from the constraints that the copy has kept. A point without domains belongs
+        # to it even if no constraint does.
         start_listing(net)
         for i in range(old_conflict.constraint_count):
             if slot_of(&part.graph, i) != NONE:

@@ -2,6 +2,7 @@
 #
 # The constraint `t[a] - t[b] <= w` is the arc a -> b on the earliest side and the arc b -> a on the latest side, whose
 # times are negated. Both have the delay -w. So the arcs into a point on one side are the arcs out of it on the other.
+# The earliest side has the index 0, and the latest has 1. A curve is a delay that depends on the time (see curves.pxd).
 #
 # A slot is an index into `Graph.constraints`. Removed points and constraints leave vacant indices, which are reused.
 # The functions here only change storage: the caller reserves memory first, and records the edit for undo.
@@ -96,7 +97,7 @@ cdef inline Curve curve_of(const Graph* graph, Index slot) noexcept nogil:
     """Returns the delay of the constraint in this slot as a curve. A fixed delay gives a curve with a count of 0."""
     if is_curved(delay_of(graph, slot)):
         return graph.curves[slot]
-    return Curve(NULL, NULL, 0, NONE, delay_of(graph, slot), 0)
+    return Curve(times=NULL, values=NULL, count=0, length=NONE, before=delay_of(graph, slot), after=0)
 
 
 cdef inline Time across(const Graph* graph, int side, const Arc* arc, Time time) noexcept nogil:

@@ -1,6 +1,7 @@
 """These functions set up, grow and free the storage of a graph, whose layout is in graph.pxd.
 
-Those that return a Boolean return False if memory runs out.
+Each point has a list of outgoing arcs on each *side*, or direction of time: 0 is the earliest side and 1 the latest.
+The functions that return a Boolean return False if memory runs out.
 """
 
 from libc.string cimport memcpy, memset

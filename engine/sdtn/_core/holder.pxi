@@ -25,8 +25,8 @@ cdef double SIGNAL_PERIOD = 0.05
 cdef bint stop_for_python(void* context) noexcept nogil:
     """Returns whether a long call from Python must stop, because a signal handler raised or the deadline has passed.
 
-    This is the network's watch callback, and `context` is its `Gate`. The first callback of a call releases the GIL.
-    Short calls never get here, so they never pay for that.
+    This is the network's watch callback, and `context` is its `Gate`. It does nothing unless `enter` began the call.
+    The first callback of a call releases the GIL. Short calls never get here, so they never pay for that.
     """
     cdef Gate* gate = <Gate*>context
     cdef bint signalled = False
@@ -52,6 +52,7 @@ cdef int resume(Gate* gate, int status) except -1:
     PyEval_RestoreThread(gate.thread)
     gate.thread = NULL
     gate.busy = gate.watched = False
+    # A result of -1 makes Cython raise the exception that the handler has set.
     return -1 if status == INTERRUPTED and PyErr_Occurred() != NULL else 0
 
 

@@ -4,7 +4,8 @@ Every point whose time may depend on the edit is reset to the start of its first
 following supports, the constraints that a time was derived from (see side.pxd). Each is then refilled: it is raised
 again from its incoming arcs.
 
-An argument `old` is a reset point's entry on the trail, which holds the point and its label from before the reset.
+An argument `old` is a reset point's entry on the trail, which holds the point and its label from before the reset. A
+label with the side's `epoch` belongs to a point that this update has reset. It has the flag EMPTY until it is refilled.
 """
 
 from sdtn._core.domains cimport Domains, high_of, low_of
@@ -17,7 +18,7 @@ cdef inline void reset(Side* side, Index point, Saved* saved) noexcept nogil:
     """Saves the point's label in `saved`, and sends the point back to the start of its first domain."""
     cdef const Domains* domains = &side.graph.domains[point]
     cdef Label* label = &side.labels[point]
-    cdef Time low = -horizon(), high = -horizon() - 1
+    cdef Time low = -horizon(), high = -horizon() - 1  # A point without domains gets this empty interval.
     if domains.count:
         low, high = low_of(domains, side.direction, 0), high_of(domains, side.direction, 0)
     keep_label(saved, label, point)
@@ -28,7 +29,8 @@ cdef inline void reset(Side* side, Index point, Saved* saved) noexcept nogil:
 cdef inline void reset_supported(Side* side) noexcept nogil:
     """Resets the points in the `loosened` log, and all points that can be reached from them over supports.
 
-    The trail of labels serves as the queue of this breadth-first search.
+    The trail of labels serves as the queue of this breadth-first search. Afterwards it holds the reset points, from
+    `side.moved_from` on.
     """
     cdef const Arcs* outgoing = side.graph.arcs[side.direction]
     cdef const Label* labels = side.labels
@@ -79,10 +81,11 @@ cdef inline Time required_time(const Side* side, const Arc* arc, Time time, bint
 cdef inline bint refill(Side* side, const Saved* old, const Arcs* incoming, bint has_curves) noexcept nogil:
     """Raises a reset point as far as its incoming arcs require, and clears the support marks of those arcs.
 
+    The arc that requires most becomes the point's parent, and every predecessor gets the flag READ for `refill_point`.
     Returns False, and does not raise the point, if it has no allowed time that late. `incoming` is the point's list on
     the other side, so the `target` of each arc in it is a predecessor.
     """
-    cdef Arc no_arc = Arc(0, NONE, NONE)
+    cdef Arc no_arc = Arc(delay=0, target=NONE, slot=NONE)
     cdef const Arc* arc = incoming.items
     cdef const Arc* end = arc + incoming.count
     cdef const Arc* best = &no_arc
@@ -158,6 +161,7 @@ cdef inline void refill_all(Side* side) noexcept nogil:
     cdef bint has_curves = side.graph.live_curves != 0
     side.counters.scans += end - old
     while old != end:
+        # The solver CRA measures each point's delay from its time before the reset.
         if side.agenda.by_delay:
             side.agenda.potential[old.point], side.agenda.scanned_in[old.point] = old.time, 0
         if has_curves:

@@ -41,7 +41,7 @@ cdef struct Frame:
     Py_ssize_t edits  # This is the number of edits that were on the trail.
     Progress sides[2]
     Index live_curves
-    PricingState standing  # This is set only if the network has a `pricing`.
+    PricingState standing  # This is the state of the network's `pricing`, and is set only if there is one.
 
 # A `Trail` holds the open frames and the edits that were made in them. It is empty while `depth` is 0.
 cdef struct Trail:
@@ -70,7 +70,7 @@ cdef struct Conflict:
 cdef struct Drift:
     double rate
     double error
-    int64_t run  # The bound holds only while this equals `Net.dijkstra.run`. Otherwise the point does not move.
+    int64_t run  # This is a stamp: the bound holds while it equals `Net.dijkstra.run`, and otherwise the point stays.
     int64_t last_used_pass  # This is the last pass (see `Net.drift_pass`) that relied on the bound.
 
 # A `Net` holds one network, with the buffers that its questions work in and leave their answers in.

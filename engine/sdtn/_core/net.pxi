@@ -73,9 +73,11 @@ cdef bint room_for_points(Net* net, Py_ssize_t count) noexcept nogil:
             return False
         net.point_capacity = capacity
     for point in range(graph.prepared, count):
-        graph.arcs[0][point] = graph.arcs[1][point] = Arcs(NULL, 0, 0)
-        graph.domains[point] = Domains(NULL, 0, 0)
-        net.sides[0].labels[point] = net.sides[1].labels[point] = Label(0, 0, 0, NONE, 0, NONE, 0)
+        graph.arcs[0][point] = graph.arcs[1][point] = Arcs(items=NULL, count=0, capacity=0)
+        graph.domains[point] = Domains(items=NULL, count=0, capacity=0)
+        net.sides[0].labels[point] = net.sides[1].labels[point] = Label(
+            time=0, end=0, rank=0, parent=NONE, epoch=0, raiser=NONE, flags=0
+        )
         graph.prepared += 1
     return True
 

@@ -55,12 +55,14 @@ cdef inline int64_t turn_budget(QueueMonitor* monitor, int64_t scans, int64_t mo
     """Returns how many scans a turn of the order may make now, or 0 if the queue should go on.
 
     `scans` counts the propagation's scans so far, and `moved` the points that it has moved. The queue is checked at
-    most once in every `moved` scans.
+    most once in every `moved` scans, and each check is recorded in `monitor`.
     """
     cdef int64_t previous_length = monitor.waiting
     if scans < monitor.scans + moved or queue_length == 0:
         return 0
     monitor.scans, monitor.waiting = scans, queue_length
+    # A turn needs a propagation that is long, that has doubled its scans since the last turn ended, and that has made
+    # at least one and a half scans for each moved point.
     if scans < max(FEWEST_SCANS, 2 * monitor.last_turn, moved + moved // 2):
         return 0
     if is_shrinking(previous_length, queue_length) and scans < PATIENCE * moved:

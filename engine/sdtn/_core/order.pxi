@@ -1,8 +1,9 @@
-"""These functions put a region of the graph in order, for a propagation whose queue does badly (see order.pxd).
+"""These functions put a region, which is a set of the graph's points, in order, for a propagation whose queue does
+badly (see order.pxd).
 
 The points are sorted by strongly connected component, and within a component along the arcs whose delay is not
 negative. A turn of the order calls `begin_order`, `include_point` for each point, `order_region`, and at last
-`end_order`.
+`end_order`. An argument `arcs` or `incoming` has a list of arcs for each point.
 """
 
 from libc.stdint cimport int64_t
@@ -67,7 +68,8 @@ cdef void widen_region(Order* order, const Arcs* arcs, int64_t extra_points) noe
 
 
 cdef void sort_depth_first(Order* order, const Arcs* arcs, Time least_delay) noexcept nogil:
-    """Sorts the region in reverse postorder of a depth-first search over its arcs of at least `least_delay`.
+    """Sorts the region in reverse postorder of a depth-first search over the arcs whose delay is at least
+    `least_delay`.
 
     Points that are in order already stay so. Afterwards, `places` is SEEN for every point of the region.
     """
@@ -96,7 +98,8 @@ cdef void sort_depth_first(Order* order, const Arcs* arcs, Time least_delay) noe
 
 
 cdef void find_components(Order* order, const Arcs* incoming) noexcept nogil:
-    """Finds the region's strongly connected components, and stores in `blocks` where each point's component begins.
+    """Finds the region's strongly connected components, and stores in `order.component_starts` the position at which
+    each point's component begins.
 
     This is the second pass of Kosaraju's algorithm, so `sort_depth_first` must just have sorted the region over all
     arcs. Here SEEN marks the points that have no component yet, and `sorted` is the queue of the search.
@@ -127,7 +130,7 @@ cdef void order_region(Order* order, const Graph* graph, int side, int64_t extra
     """
     cdef Index k, first_place
     widen_region(order, graph.arcs[side], extra_points)
-    sort_depth_first(order, graph.arcs[side], -horizon())
+    sort_depth_first(order, graph.arcs[side], -horizon())  # No delay is less, so this follows every arc.
     find_components(order, graph.arcs[1 - side])
     sort_depth_first(order, graph.arcs[side], 0)
     # At the first place of each component, `sorted` counts how many of the component's places are taken.

@@ -1,7 +1,8 @@
 """These functions add and remove points, and change their domains. Nothing changes until an edit is sure to succeed.
 
 A change of domains is a splice (see domains.pxd), and `pieces` are the intervals that it adds. A label holds a point's
-time and current domain on one side (see side.pxd).
+time and current domain on one side: the earliest times, or the latest negated. A side is UNBUILT if its next update
+starts from scratch, STALE if it has work to do, and FAILED if it was found infeasible (see side.pxd).
 """
 
 from libc.stdint cimport int64_t
@@ -71,8 +72,8 @@ cdef int change_domains(Net* net, Index point, Splice splice, Interval* pieces) 
     if not room_for_splice(net, point, splice, 1):
         return NO_MEMORY
     start_edit(net)
-    cdef Domains old = Domains(net.graph.domains[point].items + splice.start, splice.dropped, 0)
-    cdef Domains new = Domains(pieces, splice.added, 0)
+    cdef Domains old = Domains(items=net.graph.domains[point].items + splice.start, count=splice.dropped, capacity=0)
+    cdef Domains new = Domains(items=pieces, count=splice.added, capacity=0)
     cdef Label* label
     cdef int direction
     for direction in range(2):
@@ -92,7 +93,7 @@ cdef void set_isolated_domains(Net* net, Index point, const Interval* pieces, In
     cdef Label* label
     cdef int direction
     start_edit(net)
-    store_splice(net, point, Splice(0, domains.count, count), pieces)
+    store_splice(net, point, Splice(start=0, dropped=domains.count, added=count), pieces)
     if net.pricing != NULL:
         price_new_point(net.pricing, point)
     for direction in range(2):
@@ -123,7 +124,8 @@ cdef Index merge_copy(Net* net, const Interval* domains, Py_ssize_t count) noexc
 cdef Index add_point(Net* net, const Interval* domains, Py_ssize_t count) noexcept nogil:
     """Adds a point with these domains, and returns its index or a negative error.
 
-    The intervals may overlap and be in any order. If there are removed points, the index of the last one is reused.
+    The intervals may overlap and be in any order. If there are removed points, the index of the one that was removed
+    last is reused.
     """
     cdef Graph* graph = &net.graph
     cdef Index merged_count = merge_copy(net, domains, count)
@@ -131,7 +133,8 @@ cdef Index add_point(Net* net, const Interval* domains, Py_ssize_t count) noexce
     if merged_count < 0:
         return merged_count
     if not (room_for_points(net, point + 1)
-            and room_for_splice(net, point, Splice(0, graph.domains[point].count, merged_count), 2)):
+            and room_for_splice(net, point, Splice(start=0, dropped=graph.domains[point].count, added=merged_count),
+                                2)):  # The two edits are the new point and its splice.
         return NO_MEMORY
     if point == graph.points:
         append_point(net)
@@ -144,16 +147,19 @@ cdef Index add_point(Net* net, const Interval* domains, Py_ssize_t count) noexce
 
 
 cdef int remove_point(Net* net, int64_t point) noexcept nogil:
-    """Removes a point with all its constraints and penalties. Returns OK or an error."""
+    """Removes a point with all its constraints and penalties. Returns OK or an error. The point's index keeps the
+    domain [0, 0], so that solvers need not skip it.
+    """
     cdef Graph* graph = &net.graph
     cdef Interval zero = Interval(0, 0)
     cdef const Arcs* arcs
     cdef int direction
     if not has_point(graph, point):
         return UNKNOWN_POINT
+    # The edits are one for each constraint and penalty, one for the splice, and one for the removal itself.
     cdef Py_ssize_t edit_count = <Py_ssize_t>graph.arcs[0][point].count + graph.arcs[1][point].count + 2
     edit_count += count_penalties_of(net, point)
-    if not room_for_splice(net, point, Splice(0, graph.domains[point].count, 1), edit_count):
+    if not room_for_splice(net, point, Splice(start=0, dropped=graph.domains[point].count, added=1), edit_count):
         return NO_MEMORY
     for direction in range(2):
         arcs = &graph.arcs[direction][point]
@@ -175,7 +181,8 @@ cdef int set_domains(Net* net, int64_t point, const Interval* domains, Py_ssize_
     cdef Index merged_count = merge_copy(net, domains, count)
     if merged_count < 0:
         return merged_count
-    return change_domains(net, point, Splice(0, net.graph.domains[point].count, merged_count), net.merged)
+    return change_domains(net, point, Splice(start=0, dropped=net.graph.domains[point].count, added=merged_count),
+                          net.merged)
 
 
 cdef int edit_interval(Net* net, int64_t point, Interval interval, bint is_adding) noexcept nogil:

@@ -1,8 +1,10 @@
 """These are the steps of incremental BFDC and CRA, which raise a side's times to the least fixed point.
 
-To scan a point is to enforce its outgoing arcs, and run.pxi chooses which point is scanned next. A point's parent is
-the constraint that raised it last. Its raiser is that constraint's source, unless a jump to a later domain set the
-time.
+A side holds the earliest times, or the latest times negated, in a label for each point (see side.pxd). To scan a point
+is to enforce its outgoing arcs, and run.pxi chooses which point is scanned next. A point's parent is the constraint
+that raised it last. Its raiser is that constraint's source, unless a jump to a later domain set the time. A point is
+touched if its label has the side's `epoch`, and listed while it waits on the agenda to be scanned. BFDC takes listed
+points first in, first out, and CRA takes the most delayed first.
 
 Unlike in Algorithm 5 of Sartori, Smet and Vanden Berghe, a point jumps to its next domain as soon as it is raised, and
 a negative cycle is found among the parents, not by counting the length of a path.
@@ -28,7 +30,8 @@ cdef struct RunState:
 cdef inline void touch(Side* side, Index point) noexcept nogil:
     """Saves the point's label on the trail and starts its state for this propagation, unless that has been done.
 
-    During a short run the trail is also the queue, so a point that is saved then counts as listed.
+    During a short run (see run.pxi), when `side.front` is not NONE, the trail is also the queue, so a point that is
+    saved then counts as listed.
     """
     cdef Label* label = &side.labels[point]
     if label.epoch != side.epoch:
@@ -73,7 +76,8 @@ cdef inline bint enter_domain(Side* side, Index point, Time time) noexcept nogil
 cdef inline void keep_support(Side* side, const Label* label, Index new_parent) noexcept nogil:
     """Marks the label's present parent as a support, if `new_parent` is about to replace it.
 
-    The time from the new parent may itself depend on the old one, around a cycle with a jump.
+    A support is a constraint whose loosening resets the point. The old parent must stay one, since the time from the
+    new parent may itself depend on it, around a cycle with a jump.
     """
     if label.parent != new_parent and label.parent != NONE and not side.marks[label.parent]:
         flip_mark(side, label.parent)
@@ -93,9 +97,11 @@ cdef inline bint raise_target(Side* side, Index source, const Arc* arc, Time tim
     if time <= label.end:
         label.time = time
     elif not enter_domain(side, point, time):
-        side.now.witness = Witness(source, arc.slot, point)
+        side.now.witness = Witness(point=source, slot=arc.slot, blocked=point)
         return False
     label.raiser = source if label.time == time else NONE
+    # UNSPENT means that no time has been derived from the point since it got its parent. The new time then cannot
+    # depend on that parent, which needs no mark.
     if side.marking and not label.flags & UNSPENT:
         keep_support(side, label, arc.slot)
     label.flags |= UNSPENT * (label.parent != arc.slot)  # The product avoids a branch on this hot path.
@@ -111,7 +117,9 @@ cdef bint follow_curve(Side* side, Index source, const Arc* arc, Time time) noex
 
 
 cdef inline bint follow(Side* side, Index source, const Arc* arc, Time time) noexcept nogil:
-    """Enforces an arc whose stored delay would raise its target, when its source is at `time`."""
+    """Enforces an arc whose stored delay would raise its target, when its source is at `time`. The stored delay of a
+    curve is so large that it always would, so the real delay is looked up here.
+    """
     if is_curved(arc.delay):
         return follow_curve(side, source, arc, time)
     return raise_target(side, source, arc, time + arc.delay)
@@ -202,7 +210,7 @@ cdef inline bint finds_cycle(Side* side, RunState* run_state, Index suspect) noe
     if suspect != NONE and side.graph.live_curves:
         return not skip_ahead(side, suspect)
     if suspect != NONE:
-        side.now.witness = Witness(suspect, NONE, NONE)
+        side.now.witness = Witness(point=suspect, slot=NONE, blocked=NONE)
     return suspect != NONE
 
 
@@ -213,7 +221,7 @@ cdef inline int scan_with_checks(Side* side, RunState* run_state, Index point, I
     on the agenda.
     """
     cdef int status = INFEASIBLE
-    side.labels[point].flags = SCANNED
+    side.labels[point].flags = SCANNED  # This also clears LISTED and UNSPENT.
     run_state.scans += 1
     if not finds_cycle(side, run_state, suspect):
         if run_state.scans % WATCH_SCANS == 0 and must_stop(side.watch):

@@ -2,9 +2,9 @@
 
 A *verdict* is FEASIBLE or INFEASIBLE, and every error is negative. OK is 0, so `first() or second()` goes on only if
 the first step succeeds. A *side* holds the earliest or the latest times, in a *label* for each point. The *warm*
-solvers update a side after an edit, and the COLD one solves from scratch. A *frame* is what `push` opens and `rollback`
-undoes. A probe that is feasible both before and after its edits leaves the earliest times that they would change in
-`net.moves`.
+solvers update a side after an edit, and the COLD one solves from scratch. A side is CURRENT if its times are up to
+date, and FAILED if it was found infeasible. A *frame* is what `push` opens and `rollback` undoes. A probe that is
+feasible both before and after its edits leaves the earliest times that they would change in `net.moves`.
 """
 
 from libc.stdint cimport int64_t
@@ -26,7 +26,7 @@ cdef inline int update_anew(Net* net, Side* side) noexcept nogil:
     propagator follows curves, and records which constraints each time was derived from.
     """
     side.now.state = UNBUILT
-    return update(side, False, net.trail.depth > 0)
+    return update(side, False, net.trail.depth > 0)  # False chooses BFDC's order of scans.
 
 
 cdef int solve_anew(Net* net, Time* times) noexcept nogil:
@@ -80,7 +80,7 @@ cdef inline int refresh(Net* net, int direction) noexcept nogil:
 
 cdef inline int refresh_both(Net* net) noexcept nogil:
     """Brings the earliest times up to date, and the latest too if the network is feasible. Returns the verdict or an
-    error. It also makes the next push update the latest times.
+    error. It also sets `net.latest_wanted`, so that the next push updates the latest times.
     """
     cdef int status = refresh(net, EARLIEST)
     net.latest_wanted = True
@@ -118,13 +118,13 @@ cdef int push(Net* net) noexcept nogil:
         status = refresh_both(net) if net.latest_wanted else refresh(net, EARLIEST)
         net.latest_wanted = False
         if net.pricing != NULL and net.pricing.is_wanted and status == FEASIBLE:
-            status, net.pricing.is_wanted = refresh_cost(net, False), False
+            status, net.pricing.is_wanted = refresh_cost(net, False), False  # This cost need not be exact.
     return status if status < 0 else open_frame(net)
 
 
 cdef inline int start_probe(Net* net) noexcept nogil:
-    """Counts a probe and forgets the moves of the last one. Returns the verdict on the network as it stands, or an
-    error.
+    """Counts a probe, forgets the moves of the last one, and brings the earliest times up to date. Returns the verdict
+    on the network as it stands, or an error.
     """
     net.counters.probes += 1
     net.move_count = 0
@@ -161,8 +161,8 @@ cdef inline int probe_tightening(Net* net, const Difference* added, Py_ssize_t c
     """Returns the verdict with these constraints added, or an error. The earliest side must be feasible and up to date.
 
     This is the fast probe, which opens no frame: it appends the arcs to their sources' lists for the time being, and
-    undoes only labels. Unless `curve_slot` is NONE, the curve of the i-th constraint is in `graph.curves[curve_slot +
-    i]`.
+    undoes only labels. If the verdict is FEASIBLE, it fills `net.moves`. Unless `curve_slot` is NONE, the curve of the
+    i-th constraint is in `graph.curves[curve_slot + i]`.
     """
     cdef Side* side = &net.sides[EARLIEST]
     cdef Graph* graph = &net.graph
@@ -265,6 +265,8 @@ cdef int can_insert(Net* net, int64_t x, Handle gap, Time before, Time after) no
     status = start_probe(net)
     if status < 0:
         return status
+    # A detour that is no shorter than the gap implies it, so the gap can stay in place for the fast probe. Any other
+    # detour needs the gap removed, in a frame.
     if net.solver == COLD or not only_tightens(net, slot, before, after):
         return probe_in_frame(net, status, detour, 2, &gap, 1)
     status = refresh_both(net)

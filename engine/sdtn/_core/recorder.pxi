@@ -2,7 +2,7 @@
 format.
 
 A record is an operation's byte and then its numbers, each in as few bytes as it needs. A verdict is FEASIBLE or
-INFEASIBLE.
+INFEASIBLE. A constraint or a penalty is named in the trace by its slot, which `label_of` takes from its handle.
 """
 
 from libc.errno cimport EINTR, errno
@@ -74,8 +74,8 @@ cdef void record_insertion(Recorder* recorder, Operation operation, int verdict,
                            int64_t after, const Handle* handles) noexcept nogil:
     """Records an insertion of `x` into the constraint `gap`, or a question about one.
 
-    The verdict is left out for INSERT. `handles` holds the two new constraints, and is read only if the insertion was
-    kept.
+    `before` and `after` are the delays into and out of `x`. The verdict is left out for INSERT. `handles` holds the two
+    new constraints, and is read only if the insertion was kept.
     """
     record(recorder, operation, 4, x, label_of(gap), before, after)
     if operation != INSERT:
@@ -99,14 +99,18 @@ cdef void record_probe(Recorder* recorder, Operation operation, int verdict, con
 
 
 cdef void record_penalty(Recorder* recorder, const Pricing* pricing, Index slot) noexcept nogil:
-    """Records the addition of the penalty in this slot."""
+    """Records the addition of the penalty in this slot. The numbers are its two points, its weight, its rate and the
+    slot.
+    """
     cdef const Constraint* penalty = &pricing.penalties.constraints[slot]
     record(recorder, ADD_PENALTY, 4, penalty.source[0], penalty.source[1], -penalty.delay, pricing.rates[slot])
     put_number(recorder, slot)
 
 
 cdef void record_curve(Recorder* recorder, const Curve* curve) noexcept nogil:
-    """Records a curve, which takes the place of a weight in the record that follows."""
+    """Records a curve, which takes the place of a weight in the record that follows. Each time after the first is
+    stored as its difference from the one before.
+    """
     cdef Py_ssize_t k
     record(recorder, CURVE, 4, curve.before, curve.after, curve.length, curve.count)
     for k in range(curve.count):

@@ -1,8 +1,9 @@
 """These loops drive incremental propagation: they choose which point to scan next, with the steps in propagate.pxi.
 
-BFDC begins with a short run, which is all that most edits need, and uses the trail of labels as its queue. The front is
-the part of that trail that is still to be scanned. The long run takes points from the agenda (see agenda.pxd), and
-switches to a topological order for a while if the queue does badly (see order.pxd).
+The solver BFDC, which takes points first in, first out, begins with a short run, which is all that most edits need, and
+uses the trail of labels as its queue. The front is the part of that trail that is still to be scanned. The long run
+takes points from the agenda, which is a ring buffer and, for the solver CRA, a heap (see agenda.pxd). It switches to a
+topological order for a while if the queue does badly (see order.pxd).
 
 A loop returns FEASIBLE if it has met no failure, and otherwise INFEASIBLE or INTERRUPTED.
 """
@@ -32,6 +33,7 @@ cdef inline Index scan_within_domains(Side* side, Index point, Py_ssize_t most_p
     """
     cdef Label* labels = side.labels
     cdef const Arcs* outgoing = side.graph.arcs[side.direction]
+    # The entries of the trail from `front` up to `back` wait to be scanned.
     cdef const Saved* front = side.saved + side.front
     cdef const Saved* front_limit = front + most_points
     cdef Saved* back = side.saved + side.now.saved
@@ -49,7 +51,7 @@ cdef inline Index scan_within_domains(Side* side, Index point, Py_ssize_t most_p
                     break
                 if side.marking:
                     keep_support(side, label, arc.slot)
-                if label.epoch != side.epoch:
+                if label.epoch != side.epoch:  # This is the target's first raise in this propagation.
                     keep_label(back, label, arc.target)
                     back, label.epoch = back + 1, side.epoch
                 elif not label.flags & LISTED:
@@ -83,6 +85,7 @@ cdef inline int run_short(Side* side, RunState* run_state) noexcept nogil:
             point, side.front = side.saved[front].point, front + 1
         else:
             break
+        # While the ring has points, only this one is scanned, so that they keep their place ahead of the front.
         point = scan_within_domains(side, point, SHORT_RUN_SCANS if side.agenda.head == side.agenda.tail else 0)
         run_state.scans += side.front - front
         if point != NONE and not scan(side, point, &side.graph.arcs[side.direction][point]):
@@ -146,7 +149,7 @@ cdef inline void look_ahead(const Side* side) noexcept nogil:
 cdef int run_long(Side* side, RunState* run_state) noexcept nogil:
     """Scans points until the agenda is empty or a scan fails, and gives the order a turn when the queue does badly."""
     cdef Agenda* agenda = &side.agenda
-    cdef QueueMonitor monitor = QueueMonitor(0, 0, 0)
+    cdef QueueMonitor monitor = QueueMonitor(scans=0, waiting=0, last_turn=0)
     cdef int64_t budget
     cdef int status = FEASIBLE
     cdef Index point
@@ -168,7 +171,7 @@ cdef int run(Side* side) noexcept nogil:
 
     If it stops early, the agenda holds every point that is still to be scanned.
     """
-    cdef RunState run_state = RunState(0, 0)
+    cdef RunState run_state = RunState(scans=0, next_walk=0)
     cdef int status = FEASIBLE if side.front == NONE else run_short(side, &run_state)
     move_front_to_ring(side)
     if status == FEASIBLE and not is_empty(&side.agenda):

@@ -5,7 +5,11 @@ the points that it raises for the next round. A round's points are known before 
 prefetched. A raised point jumps to its next domain only when it is scanned.
 
 Quick rounds, which avoid branches, run for as long as the rounds shrink. Later rounds record each point's raiser, the
-point whose arc set its time, so that they can find a negative cycle. Curves are not handled here.
+point whose arc set its time, so that they can find a negative cycle: one whose weights add up to less than 0, so that
+its delays would raise times for ever. Curves are not handled here.
+
+`side` is EARLIEST or LATEST, and the latest side works in negated time. The watch is a callback that can interrupt long
+work.
 """
 
 from libc.stdint cimport int64_t, uint8_t
@@ -32,7 +36,7 @@ cdef enum:
 cdef enum Tracking:
     RAISERS  # It records the arc's source as the target's raiser.
     NOTHING  # It records nothing. That needs no branch, but cannot reveal a negative cycle.
-    MARKS  # It only marks the arc's slot as a support, which needs no branch either.
+    MARKS  # It only marks the arc's slot as a support (see side.pxd), which needs no branch either.
 
 # A `ColdRun` holds the state of one run from scratch, with copies of the pointers that its loops need.
 cdef struct ColdRun:
@@ -81,7 +85,8 @@ cdef bint room_in_scratch(Scratch* scratch, Py_ssize_t points) noexcept nogil:
 cdef int start_scratch(Scratch* scratch, const Graph* graph, int side, Bounds bounds) noexcept nogil:
     """Puts every point at the start of its first domain, and lists it to be scanned.
 
-    Returns OK, NO_MEMORY, or NO_DOMAIN if some point has no domain.
+    With OUTER for `bounds`, a point's current domain reaches to the end of its last one, so gaps are ignored. Returns
+    OK, NO_MEMORY, or NO_DOMAIN if some point has no domain.
     """
     cdef const Domains* domains = graph.domains
     cdef Index point, rank, count = graph.points
@@ -93,7 +98,8 @@ cdef int start_scratch(Scratch* scratch, const Graph* graph, int side, Bounds bo
     for point in range(count):
         prefetch(domains[min(point + 2 * AHEAD, count - 1)].items)
         if domains[point].count == 0:
-            times[point], cells[point], status = -horizon(), Cell(-horizon() - 1, 0, NONE), NO_DOMAIN
+            # The time is past the end of an empty current domain.
+            times[point], cells[point], status = -horizon(), Cell(end=-horizon() - 1, rank=0, raiser=NONE), NO_DOMAIN
             continue
         rank = 0 if bounds == EXACT else domains[point].count - 1
         times[point] = low_of(&domains[point], side, 0)
@@ -262,8 +268,11 @@ cdef inline int run_cold_in_order(ColdRun* cold, Order* order, const Graph* grap
 
 cdef inline ColdRun open_cold(Scratch* scratch, const Graph* graph, int side, uint8_t* marks) noexcept nogil:
     """Returns the state for a new run, whose first round has the points that are listed in `scratch`."""
-    cdef ColdRun cold = ColdRun(scratch.times, scratch.cells, scratch.listed, graph.arcs[side], graph.domains, marks,
-                                side, graph.points, scratch.rounds[1], scratch.rounds[0], 0, 0, 0, 0, WATCH_SCANS)
+    cdef ColdRun cold = ColdRun(
+        times=scratch.times, cells=scratch.cells, listed=scratch.listed, arcs=graph.arcs[side], domains=graph.domains,
+        marks=marks, side=side, size=graph.points, spare=scratch.rounds[1], next=scratch.rounds[0], next_count=0,
+        scans=0, jumps=0, next_walk=0, next_watch=WATCH_SCANS,
+    )
     list_by_index(&cold)
     return cold
 
@@ -279,6 +288,7 @@ cdef int run_quick_rounds(Scratch* scratch, const Graph* graph, int side, uint8_
     cdef Index previous_count = 0
     cdef int status = FEASIBLE
     while status == FEASIBLE and cold.next_count:
+        # Rounds need not shrink until there have been more scans than points.
         if cold.scans > cold.size and not is_shrinking(previous_count, cold.next_count):
             status = UNSETTLED
         else:
@@ -293,10 +303,11 @@ cdef int run_scratch(Scratch* scratch, const Graph* graph, int side, Counters* c
                      const Watch* watch) noexcept nogil:
     """Scans the listed points, and those that they raise, until no time changes.
 
-    Returns FEASIBLE, INFEASIBLE or INTERRUPTED.
+    It records raisers, and switches to a topological order for a while if the rounds do badly. Returns FEASIBLE,
+    INFEASIBLE or INTERRUPTED.
     """
     cdef ColdRun cold = open_cold(scratch, graph, side, NULL)
-    cdef QueueMonitor monitor = QueueMonitor(0, 0, 0)
+    cdef QueueMonitor monitor = QueueMonitor(scans=0, waiting=0, last_turn=0)
     cdef int64_t budget
     cdef int status = FEASIBLE
     while status == FEASIBLE and cold.next_count:

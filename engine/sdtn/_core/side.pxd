@@ -4,6 +4,7 @@
 # The supports of a point are the constraints that its time may depend on: its parent, which raised it last, and any
 # marked constraint into it. To reset a point is to send it back to the start of its first domain. To scan a point is to
 # enforce its outgoing arcs. A jump moves a point from a gap between its domains to the start of the next domain.
+# The agenda holds the points that wait to be scanned. A frame is what a push opens and a rollback undoes (see net.pxd).
 #
 # These invariants hold for a side that is not UNBUILT:
 # - Every time can be derived from the domains through supports alone, once what is reachable over supports from the

@@ -1,7 +1,8 @@
 """These functions grow and free the storage of a side, and log the work that edits leave for its next update.
 
-A side (see side.pxd) has two logs: `pending` holds tasks, and `loosened` holds points whose times may have to fall. The
-functions that allocate return False if memory runs out.
+A side (see side.pxd) has two logs: `pending` holds tasks, and `loosened` holds points whose times may have to fall. A
+log's `span` is its unread part. A side is CURRENT if its times are up to date, STALE if it has work to do, and UNBUILT
+if its next update starts from scratch. The functions that allocate return False if memory runs out.
 """
 
 from libc.stdint cimport int64_t, uint32_t
@@ -86,7 +87,7 @@ cdef void free_side(Side* side) noexcept nogil:
 cdef bint resize_labels(Side* side, Py_ssize_t count, bint by_delay) noexcept nogil:
     """Resizes the side's labels and its agenda to `count` points, and empties the agenda's ring.
 
-    With `by_delay`, it also resizes the arrays that only CRA uses.
+    With `by_delay`, it also resizes the arrays that only the solver CRA uses, to take the most delayed point first.
     """
     cdef Agenda* agenda = &side.agenda
     if not (resize(&side.labels, count, sizeof(Label)) and resize(&agenda.ring, count + 1, sizeof(Index))):

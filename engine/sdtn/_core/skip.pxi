@@ -1,7 +1,8 @@
 """These functions let propagation skip ahead on a cycle through curves, which are delays that depend on the time.
 
 Such a cycle is negative only at some times, and plain propagation would go round it again and again in small steps. A
-lap is one trip round the cycle, and a point's raiser is the point whose arc set its time.
+lap is one trip round the cycle, and a point's raiser is the point whose arc set its time. A piece (see curves.pxd) is
+the straight part of an arc's arrival function up to its next bend, which is `room` ticks ahead.
 
 Without rounding, the end of a lap is linear in its start, up to the next bend of any of its curves. Rounding up only
 adds to it. So no schedule lies where that line still ends later than it starts, and the cycle's point skips those
@@ -34,10 +35,12 @@ cdef void reverse_raisers(Label* labels, Index start) noexcept nogil:
 cdef Piece tightest_piece(Side* side, Index source, Time time) noexcept nogil:
     """Returns the straight piece, at `time`, of the arc that most delays the cycle's next point after `source`.
 
-    The cycle's raisers must have been reversed. If the propagation keeps marks, that arc is marked as a support.
+    The cycle's raisers must have been reversed. If the propagation keeps marks, that arc is marked as a support (see
+    side.pxd).
     """
     cdef const Arcs* arcs = &side.graph.arcs[side.direction][source]
-    cdef Piece piece, best = Piece(-8 * (horizon() - 1), 0, 0, 0, True)
+    # The first `best` has an earlier time than any arc can require.
+    cdef Piece piece, best = Piece(time=-8 * (horizon() - 1), room=0, slope=0, rounding=0, is_exact=True)
     cdef Index k, best_slot = NONE
     for k in range(arcs.count):
         if arcs.items[k].target == side.labels[source].raiser:
@@ -63,7 +66,7 @@ cdef Time time_after_lap(Side* side, Index start, Time start_time) noexcept nogi
     # `reach`.
     while True:
         piece = tightest_piece(side, point, time)
-        if piece.room < 2 * horizon() and slope > 0:
+        if piece.room < 2 * horizon() and slope > 0:  # A larger `room` means that no bend is within reach.
             reach = min(reach, (piece.room - offset) / slope)
         time, offset, slope = piece.time, offset * piece.slope, slope * piece.slope
         if not piece.is_exact:
@@ -71,6 +74,7 @@ cdef Time time_after_lap(Side* side, Index start, Time start_time) noexcept nogi
         point = side.labels[point].raiser
         if point == start or time > horizon():
             break
+    # Nothing beyond the lap itself is skipped unless the lap still gains time once its rounding is taken off.
     if time > horizon() or time <= start_time or not time - start_time + offset > 0:
         return time
     if slope < 1:  # The gain of a lap then shrinks as d grows, and the skip must end where it reaches zero.
@@ -100,7 +104,7 @@ cdef bint skip_ahead(Side* side, Index start) noexcept nogil:
     if time == labels[start].time:
         return True
     if not enter_domain(side, start, time):
-        side.now.witness = Witness(start, NONE, start)
+        side.now.witness = Witness(point=start, slot=NONE, blocked=start)
         return False
     list_point(side, start)
     return True

@@ -4,7 +4,8 @@ From an earliest schedule, the point can be delayed until some point leaves its 
 way is feasible. Asking for one tick more gives the next earliest schedule, in which that other point has a later
 domain. A sweep changes only the labels of the earliest side, and undoes that at its end.
 
-A network with curves is swept in straight runs instead, which curved_sweeps.pxi computes.
+A network with curves, which are delays that depend on the time, is swept in straight runs instead. A run is a stretch
+of ticks in which no curve bends, no domain ends and no arc becomes tight, and curved_sweeps.pxi computes it.
 """
 
 from libc.stdint cimport int64_t
@@ -30,7 +31,9 @@ cdef struct Sweep:
     Py_ssize_t work  # This counts the points and arcs visited since the watch was last called.
     bint by_runs  # The sweep goes in straight runs, as curves require.
     bint took_whole_run  # The last step was exactly one straight run.
-    Time ticks_since_run  # This measures the ticks that the sweep has advanced since it last found a straight run.
+    # This adds up the ticks of the steps since the sweep last found a straight run, but a step adds at most the sum so
+    # far plus one.
+    Time ticks_since_run
 
 
 cdef bint room_for_sweep(Net* net, bint by_runs) noexcept nogil:
@@ -45,7 +48,7 @@ cdef bint room_for_sweep(Net* net, bint by_runs) noexcept nogil:
             return False
         memset(net.drifts, 0, points * sizeof(Drift))
         net.drift_capacity = points
-    return net.dijkstra_capacity
+    return net.dijkstra_capacity  # This is 0 if the search could not be allocated.
 
 
 cdef int begin_sweep(Net* net, Sweep* sweep, int64_t point, bint by_runs) noexcept nogil:
@@ -61,7 +64,8 @@ cdef int begin_sweep(Net* net, Sweep* sweep, int64_t point, bint by_runs) noexce
     net.counters.probes += 1
     cdef int status = update_anew(net, side) if net.solver == COLD else refresh(net, EARLIEST)
     forget_unless_pushed(net)
-    sweep[0] = Sweep(point, 0, side.now.saved, side.now.flipped, 0, by_runs, False, 0)
+    sweep[0] = Sweep(point=point, reached=0, saved=side.now.saved, flipped=side.now.flipped, work=0, by_runs=by_runs,
+                     took_whole_run=False, ticks_since_run=0)
     return status
 
 
@@ -69,7 +73,8 @@ cdef bint delay_within_domains(Net* net, Sweep* sweep, Index pinned_point) noexc
     """Sets `sweep.reached` to the latest time to which the swept point can be delayed from the present schedule.
 
     No point may leave its current domain, and `pinned_point`, unless it is NONE, may not move at all. Returns whether
-    `pinned_point` is what limits the delay. The search is Dijkstra's algorithm on slack.
+    `pinned_point` is what limits the delay. The search is Dijkstra's algorithm on slack, and the network must have no
+    curves.
     """
     cdef Dijkstra* search = &net.dijkstra
     cdef const Label* labels = net.sides[EARLIEST].labels
@@ -132,7 +137,8 @@ cdef int least_gap(Net* net, int64_t a, int64_t b, Time* gap) noexcept nogil:
     """Writes the least t[b] - t[a] over all schedules to `gap`. Returns FEASIBLE, INFEASIBLE or an error.
 
     It sweeps `a`. Once `a` cannot be delayed without moving `b`, a path of constraints forbids any smaller gap, so the
-    sweep ends there.
+    sweep ends there. With curves, the result is the gap of a real schedule, which is the least apart from the rounding
+    of the curves.
     """
     cdef Sweep sweep
     cdef int status = begin_sweep(net, &sweep, a, net.graph.live_curves) if has_point(&net.graph, b) else UNKNOWN_POINT
@@ -141,7 +147,7 @@ cdef int least_gap(Net* net, int64_t a, int64_t b, Time* gap) noexcept nogil:
         return status
     gap[0] = 2 * horizon()
     if sweep.by_runs:
-        status = least_curved_gap(net, &sweep, b, gap)
+        status = least_curved_gap(net, &sweep, b, gap)  # This never returns FEASIBLE, so the loop is skipped.
     while status == FEASIBLE and not is_final:
         is_final = delay_within_domains(net, &sweep, b)
         gap[0] = min(gap[0], earliest(net, b) - sweep.reached)

@@ -2,6 +2,10 @@
 
 A push opens a frame, and a commit or a rollback closes it. While no frame is open, edits are not recorded. A rollback
 undoes edits in reverse order, without allocating.
+
+Each of the network's two sides, for earliest and latest times, has trails of its own for its labels and marks, and two
+logs of unfinished work (see side.pxd). The pricing, which holds the penalties and their cost, opens a level of its own
+trail for each frame (see costs/storage.pxi).
 """
 
 from libc.stdint cimport int64_t
@@ -34,7 +38,9 @@ cdef inline bint room_for_intervals(Net* net, Py_ssize_t count) noexcept nogil:
 
 
 cdef inline void remember(Net* net, Change change, Index a, Index b, int64_t x, int64_t y) noexcept nogil:
-    """Records an edit on the trail, if a frame is open. `Change` in net.pxd says what a, b, x and y mean."""
+    """Records an edit on the trail, if a frame is open. `room_for_edits` must have made room for it. `Change` in
+    net.pxd says what a, b, x and y mean.
+    """
     if net.trail.depth:
         net.trail.edits[net.trail.size] = Edit(change, a, b, x, y)
         net.trail.size += 1
@@ -102,7 +108,7 @@ cdef inline void undo(Net* net, const Edit* edit) noexcept nogil:
         set_delay(graph, edit.a, edit.x)
     elif edit.change == SPLICED:
         net.trail.interval_count -= edit.y
-        apply_splice(&graph.domains[edit.a], Splice(edit.b, edit.x, edit.y),
+        apply_splice(&graph.domains[edit.a], Splice(start=edit.b, dropped=edit.x, added=edit.y),
                      net.trail.intervals + net.trail.interval_count)
     elif edit.change == APPENDED:
         graph.points -= 1
@@ -133,4 +139,4 @@ cdef int rollback(Net* net) noexcept nogil:
         net.sides[direction].now = frame.sides[direction]
     if net.pricing != NULL:
         restore(net.pricing, &frame.standing)
-    return commit(net)
+    return commit(net)  # Nothing is left in the frame to keep, so this only closes it.

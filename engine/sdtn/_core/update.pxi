@@ -2,10 +2,11 @@
 
 An update either builds the side from scratch, or resets the points that depended on a loosened constraint or domain
 (see loosen.pxi). It then does the tasks that edits have logged, and propagates their effects (see run.pxi). side.pxd
-defines labels, marks, supports and tasks.
+defines labels, marks, supports, tasks and the states of a side. A probe tests edits for feasibility, and then undoes
+them.
 
-The argument `by_delay` chooses CRA's order of scans instead of BFDC's. `undoable` says that a frame is open, so that a
-rollback must be able to restore the side.
+The argument `by_delay` chooses CRA's order of scans, the most delayed point first, instead of BFDC's, first in, first
+out. `undoable` says that a frame is open, so that a rollback must be able to restore the side.
 """
 
 from libc.stdint cimport uint32_t
@@ -44,8 +45,8 @@ cdef void copy_scratch_labels(Side* side, const Scratch* scratch) noexcept nogil
     cdef Index point
     for point in range(side.graph.points):
         cell = &scratch.cells[point]
-        side.labels[point] = Label(scratch.times[point], cell.end, cell.rank, NONE, side.epoch, NONE,
-                                   LISTED if scratch.listed[point] else 0)
+        side.labels[point] = Label(time=scratch.times[point], end=cell.end, rank=cell.rank, parent=NONE,
+                                   epoch=side.epoch, raiser=NONE, flags=LISTED if scratch.listed[point] else 0)
         if scratch.listed[point]:
             ring_push(&side.agenda, point)
             if scratch.times[point] > cell.end:
@@ -55,9 +56,9 @@ cdef void copy_scratch_labels(Side* side, const Scratch* scratch) noexcept nogil
 cdef int build(Side* side, bint undoable) noexcept nogil:
     """Starts a side from scratch, and leaves it STALE with the remaining work on its agenda and in its tasks.
 
-    Unless the network has curves, the quick rounds of scratch.pxi run first, and every arc that raises its target in
-    them becomes a support. Returns OK, NO_MEMORY or INTERRUPTED. If the network is infeasible, the propagation that
-    follows finds that.
+    Unless the network has curves or a point without a domain, the quick rounds of scratch.pxi run first, and every arc
+    that raises its target in them becomes a support. Returns OK, NO_MEMORY or INTERRUPTED. If the network is
+    infeasible, the propagation that follows finds that.
     """
     cdef Index point
     cdef int status = start_scratch(side.scratch, side.graph, side.direction, EXACT)
@@ -77,7 +78,7 @@ cdef int build(Side* side, bint undoable) noexcept nogil:
     side.now.state = STALE
     side.now.pending = Span(side.pending.floor, side.pending.floor)
     copy_scratch_labels(side, side.scratch)
-    return min(status, OK)
+    return min(status, OK)  # Errors are negative, and any other result becomes OK.
 
 
 cdef inline bint relax_incoming(Side* side, Index point) noexcept nogil:
@@ -101,7 +102,7 @@ cdef bint snap_to_domain(Side* side, Index point) noexcept nogil:
     cdef Time time = label.time
     touch(side, point)
     if not enter_domain(side, point, time):
-        side.now.witness = Witness(point, NONE, point)
+        side.now.witness = Witness(point=point, slot=NONE, blocked=point)
         return False
     if label.time > time:
         label.raiser = NONE
@@ -110,7 +111,9 @@ cdef bint snap_to_domain(Side* side, Index point) noexcept nogil:
 
 
 cdef inline bint do_task(Side* side, uint32_t entry) noexcept nogil:
-    """Does the task in one entry of the `pending` log. Returns False if it shows that the network is infeasible."""
+    """Does the task in one entry of the `pending` log. The entry's low two bits are the `Task`, and the others are a
+    slot for RELAX and otherwise a point. Returns False if the task shows that the network is infeasible.
+    """
     cdef const Graph* graph = side.graph
     cdef const Constraint* constraint
     cdef Index subject = entry >> 2
@@ -125,7 +128,7 @@ cdef inline bint do_task(Side* side, uint32_t entry) noexcept nogil:
         return relax_incoming(side, subject)
     if entry & 3 == SNAP:
         return snap_to_domain(side, subject)
-    touch(side, subject)
+    touch(side, subject)  # The only task left is SCAN.
     list_point(side, subject)
     return True
 
@@ -169,6 +172,7 @@ cdef inline bint begin_propagation(Side* side, bint by_delay) noexcept nogil:
     side.epoch += 1
     side.moved_from = side.now.saved
     side.front = NONE
+    # Replaced parents are kept as supports only in a graph that has had a point with several domains, or a curve.
     side.marking = side.graph.has_gaps | (side.graph.curves != NULL)
     side.agenda.by_delay = by_delay
     side.agenda.round = 1
@@ -179,9 +183,11 @@ cdef inline bint begin_propagation(Side* side, bint by_delay) noexcept nogil:
 cdef int update(Side* side, bint by_delay, bint undoable) noexcept nogil:
     """Does the work that edits have left on the side, and returns FEASIBLE, INFEASIBLE or an error.
 
-    If it stops early, the remaining work stays in the side's logs.
+    If it stops early, the remaining work stays in the side's logs. The side becomes CURRENT if it is feasible, FAILED
+    if it is infeasible, and STALE if the work was interrupted.
     """
     cdef int status = INFEASIBLE, build_status = OK
+    # Each point can add two tasks: one when it is built or refilled, and one if the propagation is suspended.
     cdef Py_ssize_t most_tasks = side.now.pending.tail + 2 * <Py_ssize_t>side.graph.points
     # Resets add tasks even while the side stays FAILED, so its log needs the same limit as that of an unused side.
     cdef bint must_build = side.now.state == UNBUILT or (

@@ -1,13 +1,17 @@
 """Finds the least cost over all domains, by branch and bound on the domains of the points that press on a bound.
 
-A point *presses* if the forces push it against a bound with another domain beyond it (see pricing.pxd). Such a point is
-first *widened*, so that it may take any time from its first domain to its last. If it then falls into a gap between
-domains, it is put on either side of that gap in turn. A search either finds a cheaper schedule, or is a *proof* that
-there is none. Each leaf of a proof is a change of the flow, so the proof depends only on the points whose forces it
-changed, which are its *cluster*. Changes on separate clusters add up. So proofs are kept, and after an edit only those
-that it touches are made again.
+A point's *bounds* are the ends of the domain that it is held to, and the *forces* on it are the flows of a minimum-cost
+flow (see pricing.pxd). A point *presses* if the forces push it against a bound with another domain beyond it. Such a
+point is first *widened*, so that it may take any time from its first domain to its last. If it then falls into a gap
+between domains, it is put on either side of that gap in turn. A search either finds a cheaper schedule, or is a *proof*
+that there is none. Each leaf of a proof is a change of the flow, so the proof depends only on the points whose forces
+it changed, which are its *cluster*. Changes on separate clusters add up. So proofs are kept, and after an edit only
+those that it touches are made again.
 
-While `now.is_exact`, each point that presses is in a cluster, except for those in the log from `now.proved` on.
+The *touched* points, listed in `pricing.changed`, are those whose forces or bounds a search has changed. A cluster is a
+ring, in which each point's `link` is the next point plus one. The *log* lists what edits have changed: an even entry is
+twice a point, and an odd one is a constraint. While `now.is_exact`, each point that presses is in a cluster, except for
+those in the log from `now.proved` on.
 """
 
 from libc.stdint cimport int64_t, uint32_t
@@ -26,7 +30,9 @@ cdef enum:
 cdef struct Branching:  # A `Branching` is the state of a search. Its cluster is the pricing's list of touched points.
     Wide target  # The search looks for a cost below this.
     Index absorbed  # For this many of the touched points, the next point of their old cluster has been touched too.
-    bint must_restart  # The search has met a point without a proof, which the branches so far did not cover.
+    # Inside a branch, the search has met a point without a proof, which the branches so far did not cover. It starts
+    # again from the top, with that point still touched.
+    bint must_restart
     int64_t branches_left  # The question may take this many more branches.
 
 
@@ -42,7 +48,8 @@ cdef int relax_cluster(Net* net, Branching* branching, int depth) noexcept nogil
     bound for the current branch.
 
     A touched point brings the rest of its old cluster into the search. `depth` is the number of branches that are open.
-    Returns the status of the last `mend_flow`.
+    Inside a branch, touching an UNPROVED point sets `branching.must_restart`. Returns the status of the last
+    `mend_flow`.
     """
     cdef Pricing* pricing = net.pricing
     cdef Index k
@@ -106,8 +113,9 @@ cdef int search_domains(Net* net, Branching* branching, Index point, bint goes_e
     With `goes_earlier`, it looks instead for a schedule that costs no more and has the point in an earlier domain. No
     point then ends in a later domain, because the pointwise minimum of two cheapest schedules is a cheapest one too.
 
-    Returns FEASIBLE if it has moved, or an error. INFEASIBLE means that there is no such schedule: the times are then
-    unchanged, and the touched points are the cluster of the proof.
+    Returns FEASIBLE if it has moved, or an error, which is TOO_LARGE if the branches run out or the pricing becomes
+    unbuilt during the search. INFEASIBLE means that there is no such schedule: the times are then unchanged, and the
+    touched points are the cluster of the proof.
     """
     cdef Pricing* pricing = net.pricing
     cdef const Interval* domains = net.graph.domains[point].items
@@ -118,7 +126,7 @@ cdef int search_domains(Net* net, Branching* branching, Index point, bint goes_e
     forget_touched(pricing)
     touch_point(pricing, point)
     # Costs are whole numbers, so a target that is one higher also accepts an equal cost.
-    branching.target, branching.absorbed = wide_sum(pricing.now.cost, Wide(goes_earlier, 0)), 0
+    branching.target, branching.absorbed = wide_sum(pricing.now.cost, Wide(low=goes_earlier, high=0)), 0
     branching.must_restart = True
     while branching.must_restart and status == INFEASIBLE:
         branching.must_restart, savepoint = False, open_savepoint(pricing)
@@ -136,7 +144,7 @@ cdef int search_domains(Net* net, Branching* branching, Index point, bint goes_e
         point = pricing.changed[k]
         if pricing.members[point].is_wide:
             time = pricing.nodes[point].time
-            if goes_earlier:
+            if goes_earlier:  # `old_high` is the point's upper bound from before it was widened.
                 time = min(time, pricing.members[point].old_high)
             set_cell(pricing, &pricing.members[point].is_wide, False)
             set_point_bounds(pricing, point, net.graph.domains[point].items[rank_at(pricing, point, time)], time)
@@ -190,7 +198,8 @@ cdef int prove_logged(Net* net, Branching* branching) noexcept nogil:
 
 cdef inline Branching new_branching(const Net* net) noexcept nogil:
     """Returns the state for a new question, with its full allowance of branches."""
-    return Branching(Wide(0, 0), 0, False, MOST_BRANCHES + <int64_t>BRANCHES_A_POINT * net.graph.points)
+    return Branching(target=Wide(0, 0), absorbed=0, must_restart=False,
+                     branches_left=MOST_BRANCHES + <int64_t>BRANCHES_A_POINT * net.graph.points)
 
 
 cdef int make_exact(Net* net) noexcept nogil:

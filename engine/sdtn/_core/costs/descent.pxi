@@ -5,9 +5,14 @@ all its times, with the points that must follow it (see curved_sweeps.pxi). Then
 at once. So the order of the points doesn't matter, and if only one point is pulled, such as the departure of a route
 with paid time, the cost is the least apart from rounding.
 
-Only the *region* around an edit is scheduled anew, as a copy in a small separate network, the *part*. The region is the
-edit's whole connected component if few points are attached to its curves. Otherwise the points around the region keep
-their times, for as long as that is feasible.
+Only the *region* around an edit is scheduled anew, as a copy in a small separate network, the *part*. A region always
+includes the points that curves and penalties join to it (see `grow_region`). It is the edit's whole connected component
+if that takes at most ATTACHED_POINTS more points. Otherwise the points around the region keep their times, for as long
+as that is feasible.
+
+The *pricing* (see pricing.pxd) holds the penalties, and a *node* with a time for each point. Its *touched* points, in
+`pricing.changed`, are those that edits have affected. *Time zero* is the point NONE. A point's penalties are in two
+lists: list 0 has those that a later time makes dearer, and list 1 those that pull it later.
 """
 
 from libc.stdint cimport int64_t
@@ -63,7 +68,8 @@ cdef double cost_change(const Net* part) noexcept nogil:
 
 cdef Time until_kink(const Net* part, Time run) noexcept nogil:
     """Returns `run`, shortened so that it ends where a penalty first starts or stops costing. `run` is the number of
-    ticks that `next_run` allows the sweep.
+    ticks that `next_run` allows the sweep. That call has also listed the moving points in `part.drifting`, with their
+    speeds relative to the swept point in `part.drifts`.
     """
     cdef const Arcs* arcs
     cdef const Arc* arc
@@ -121,6 +127,8 @@ cdef int find_best_time(Net* part, Index point, bint* sweeps_overlap) noexcept n
     if status != FEASIBLE:
         return status
     while status == FEASIBLE:
+        # A tick of delay saves at most `pull` on the point's own penalties, so the ticks that could not make up the
+        # difference from the best cost so far are skipped.
         status = sweep_by(part, &sweep, until_kink(part, next_run(part, &sweep)), (change - least_change) / pull)
         if status == FEASIBLE:
             change = cost_change(part)
@@ -130,7 +138,7 @@ cdef int find_best_time(Net* part, Index point, bint* sweeps_overlap) noexcept n
                 sweeps_overlap[0] |= pricing.nodes[side.saved[i].point].bound_force not in (NONE, point)
                 pricing.nodes[side.saved[i].point].bound_force = point
             pull_on(part, point, &pull_cost)
-            status = FEASIBLE if pull_cost else INFEASIBLE
+            status = FEASIBLE if pull_cost else INFEASIBLE  # INFEASIBLE only ends the sweep.
     return end_sweep(part, &sweep, status)
 
 
@@ -160,6 +168,7 @@ cdef int descend(Net* part) noexcept nogil:
                 status = remove_domain(part, point, -horizon(), pricing.nodes[point].low - 1) or FEASIBLE
         if status == FEASIBLE and part.sides[EARLIEST].now.state != CURRENT:
             status = refresh(part, EARLIEST)
+            # Only a cheaper round goes back to the top of the loop, where the nodes take its times.
             if status == FEASIBLE and cost_change(part) < 0:
                 continue
         break
@@ -197,8 +206,8 @@ cdef Index grow_region(Pricing* pricing, Index place, Index count, Index expand_
     """Grows a region of `count` points, and returns its new count.
 
     Each point of its list from index `place` on, including those that are added, brings in the points that a curve or a
-    penalty joins to it, and its neighbours that have neither. A point at an index below `expand_until` brings in all
-    its neighbours.
+    penalty joins to it, and those of its neighbours that have no curve or penalty of their own. A point at an index
+    below `expand_until` brings in all its neighbours.
     """
     cdef Index point
     cdef Arc arc

@@ -5,6 +5,11 @@ is held to (see pricing.pxd). To *mend* the flow is to deal with each entry of t
 cancel, or a broken constraint. A force on a point moves it, and every point that it runs into, until a bound, a penalty
 or an opposite force can take the force. *Time zero*, the point NONE, is next to every point through its bounds, so a
 search ends there and never goes on from it. That keeps each search near its start.
+
+A positive force pushes later. A point's `balance` is the sum of its forces, and its `bound_force` is positive if its
+lower bound holds it, and negative if its upper bound does. A point is a *goal* of a search while its stamp `goal`
+equals the pricing's, so incrementing `pricing.goal` clears all goals. *Touched* points are those whose forces or bounds
+have changed, and are listed for the search for cheaper domains.
 """
 
 from libc.stdint cimport INT64_MAX, int64_t, uint32_t
@@ -26,8 +31,8 @@ cdef enum:
 
 cdef enum Remedy:  # A `Remedy` says how to change the bounds when a constraint can't hold within the present ones.
     TO_EARLIEST  # Move a point towards its domain in the earliest schedule, which never fails.
-    TO_LATER  # Move a point to its next later domain.
-    WIDEN  # Let a point's bounds span all its domains.
+    TO_LATER  # Move the point that is too early to its next later domain, which fails if it has none.
+    WIDEN  # Let a point's bounds span all its domains. See `change_domain` for the point that is chosen.
 
 # A `Search` is the state of one run of Dijkstra's algorithm. A point's distance is the number of ticks by which the
 # source can move before that point must follow, or can take its force.
@@ -117,7 +122,7 @@ cdef Index move_until_held(Net* net, Index source, int sign, Time limit, bint se
     opposite force. `trace_path` then gives the path to it. Returns NOWHERE if the source moved by the whole limit.
     """
     cdef Pricing* pricing = net.pricing
-    cdef Search search = Search(sign, seeks_opposite, 0, limit, NOWHERE, 1)
+    cdef Search search = Search(sign=sign, seeks_opposite=seeks_opposite, distance=0, limit=limit, end=NOWHERE, count=1)
     cdef Index scanned = 0, point
     pricing.reached, pricing.heap.size, pricing.visited[0] = pricing.reached + 1, 0, source
     pricing.seen[source].reached, pricing.seen[source].distance = pricing.reached, 0
@@ -147,6 +152,8 @@ cdef inline int64_t capacity_of(const Pricing* pricing, const Hop* step, int sig
         return pricing.penalty_flows[step.slot]
     if step.way == ALONG_PENALTY:
         return pricing.rates[step.slot] - pricing.penalty_flows[step.slot]
+    # The bound ahead of a point takes any force. A point that is not on that bound can only take back the force of the
+    # bound behind it.
     if step.way == BY_BOUND and node.time != (node.high if sign > 0 else node.low):
         return sign * node.bound_force
     return INT64_MAX
@@ -202,7 +209,7 @@ cdef int balance_point(Net* net, Index point) noexcept nogil:
     pricing.goal += 1
     while pricing.nodes[point].balance and status == FEASIBLE:
         sign = 1 if pricing.nodes[point].balance > 0 else -1
-        end = move_until_held(net, point, sign, INT64_MAX, True)
+        end = move_until_held(net, point, sign, INT64_MAX, True)  # An opposite force ends the search too.
         count, carried = trace_path(pricing, point, end, pricing.path), 0
         capacity = most_force() if end == NONE else -sign * pricing.nodes[end].balance
         # The distances are not needed again, so each is reused for the capacity of the path from its point on.
@@ -228,7 +235,9 @@ cdef bint change_domain(Net* net, Index early, Index late, Remedy remedy) noexce
 
     A chain of constraints leads from `early`, which is on its lower bound, to `late`, and needs `late` beyond its upper
     bound. TO_EARLIEST moves `late` to the domain of its earliest time if that is further on. Otherwise `late` is not
-    below its earliest time, so `early` is above its own, and has an earlier domain to move to.
+    below its earliest time, so `early` is above its own earliest time, and moves to the domain before its present one.
+    TO_LATER moves `late` to its next domain. WIDEN widens `late`, or `early` if `late` is wide already or has only one
+    domain.
     """
     cdef Pricing* pricing = net.pricing
     cdef Index point = late, rank
@@ -248,7 +257,7 @@ cdef bint change_domain(Net* net, Index early, Index late, Remedy remedy) noexce
 
 
 cdef int meet_constraint(Net* net, Index slot, Remedy remedy) noexcept nogil:
-    """Moves points until the constraint (a, b, w) in this slot holds.
+    """Moves points until the constraint t[a] - t[b] <= w in this slot holds.
 
     First b moves later, and if time zero stops that, a moves earlier. If b runs into a, or both are stopped, the paths
     form a cycle with the constraint, and as much flow as fits is sent round it. If any amount would fit, the bounds are
@@ -276,6 +285,7 @@ cdef int meet_constraint(Net* net, Index slot, Remedy remedy) noexcept nogil:
             if end == NOWHERE:
                 break
             count += trace_path(pricing, a, end, pricing.path + middle)
+            # The path from b is stored last step first. Its steps from `end` on to time zero are not on the cycle.
             while end != NONE and (cycle_start == 0 or pricing.path[cycle_start - 1].source != end):
                 cycle_start += 1
         # The steps before `middle` come from the search from b, and the others from the search from a.
@@ -287,6 +297,7 @@ cdef int meet_constraint(Net* net, Index slot, Remedy remedy) noexcept nogil:
             amount = min(amount, capacity_of(pricing, &pricing.path[k], 1 if k < middle else -1))
         if amount == INT64_MAX:
             invariant(end == NONE)  # A feasible network has no negative cycle of constraints alone.
+            # Each path begins with its step to time zero, whose source is the point that a bound holds.
             if not change_domain(net, pricing.path[middle].source, pricing.path[0].source, remedy):
                 return INFEASIBLE
         else:
@@ -308,7 +319,7 @@ cdef int mend_flow(Net* net, Remedy remedy) noexcept nogil:
     cdef int status = FEASIBLE
     while pricing.now.head < pricing.now.tail and pricing.now.is_built:
         entry = pricing.log[pricing.now.head]
-        if not entry & 1:
+        if not entry & 1:  # An even entry is twice a point, and an odd one is twice a constraint's slot plus one.
             touch_point(pricing, entry >> 1)
             status = balance_point(net, entry >> 1)
         elif net.graph.constraints[entry >> 1].handle != NONE:

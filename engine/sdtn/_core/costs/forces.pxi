@@ -4,6 +4,11 @@ A flow is seen as a *force* that pushes points later or earlier, and a point's *
 *bounds* are the ends of the domain that it is held to. The first half of this file has the basic steps, and the second
 has what the network's edits call, and the build from scratch. Nothing here finds the least cost: a broken constraint,
 or a point whose forces don't cancel, goes in the *log*, from which flow.pxi *mends* the flow.
+
+A positive force pushes later. So a point's `bound_force` is positive if its lower bound holds it, and negative if its
+upper bound does. A point is *touched* if its forces or bounds have changed. *Time zero* is the point NONE. An *unbuilt*
+pricing is computed from scratch by the next question. With curves, the *descent* of descent.pxi sets the times, and no
+flow is kept.
 """
 
 from libc.stdint cimport int64_t, uint32_t
@@ -35,10 +40,11 @@ cdef inline void forget_touched(Pricing* pricing) noexcept nogil:
 
 
 cdef inline int log_touched(Pricing* pricing, int status) noexcept nogil:
-    """Logs the touched points while proofs are kept, so that the proofs which depend on them are made again.
+    """Logs the touched points if branching.pxi is keeping proofs that no other domains are cheaper, so that the proofs
+    which depend on those points are made again.
 
     `status` is that of the mending which touched them. If it is FEASIBLE, the whole log is marked as mended. Returns
-    `status`, or OVERFLOW if that is no error and the pricing has become unbuilt.
+    `status`, or OVERFLOW if `status` is no error but the pricing has become unbuilt.
     """
     cdef Index k
     if pricing.now.is_exact and pricing.graph.has_gaps:
@@ -50,7 +56,9 @@ cdef inline int log_touched(Pricing* pricing, int status) noexcept nogil:
 
 
 cdef inline void add_force(Pricing* pricing, int64_t* cell, int64_t amount) noexcept nogil:
-    """Adds to a cell that holds a force. If its size would pass `most_force()`, the pricing is marked as unbuilt."""
+    """Adds to a cell that holds a force. If its size would pass `most_force()`, the cell is set to 0 and the pricing is
+    marked as unbuilt.
+    """
     set_cell(pricing, cell, cell[0] + amount)
     if not -most_force() <= cell[0] <= most_force():
         cell[0], pricing.now.is_built = 0, False
@@ -67,7 +75,9 @@ cdef inline void add_to_balance(Pricing* pricing, Index point, int64_t amount) n
 
 
 cdef inline void set_flow(Pricing* pricing, int64_t* flow, const Constraint* arc, int64_t value) noexcept nogil:
-    """Sets the arc's flow, which is in the cell `flow`, and updates the balance at both of its ends."""
+    """Sets the arc's flow, which is in the cell `flow`, and updates the balance at both of its ends. A flow pushes the
+    arc's source earlier and its target later.
+    """
     if value != flow[0]:
         add_to_balance(pricing, arc.source[0], flow[0] - value)
         add_to_balance(pricing, arc.source[1], value - flow[0])
@@ -86,6 +96,7 @@ cdef inline void reprice(Pricing* pricing, Index slot, Time old_slack, Time slac
 cdef inline void set_time(Pricing* pricing, Index point, Time time) noexcept nogil:
     """Moves the point to this time, and updates the total cost. It changes no flow and logs nothing."""
     cdef Time old_time = pricing.nodes[point].time, tight_time
+    # List 0 has the penalties out of the point, and list 1 those into it. At `tight_time` a penalty's slack is 0.
     cdef const Arcs* arcs = &pricing.penalties.arcs[0][point]
     cdef const Arc* arc
     cdef Index k
@@ -110,7 +121,7 @@ cdef inline void review_constraint(Pricing* pricing, Index slot) noexcept nogil:
     cdef const Constraint* constraint = &pricing.graph.constraints[slot]
     cdef Time slack = slack_of(pricing, constraint)
     if slack < 0:
-        log_entry(pricing, <uint32_t>slot << 1 | 1)
+        log_entry(pricing, <uint32_t>slot << 1 | 1)  # An odd entry is a constraint, and an even one is a point.
     elif slack > 0:
         set_flow(pricing, &pricing.flows[slot], constraint, 0)
 
@@ -154,8 +165,8 @@ cdef void set_point_bounds(Pricing* pricing, Index point, Interval bounds, Time 
 
 
 cdef bint widen(Pricing* pricing, Index point) noexcept nogil:
-    """Sets the point's bounds to span all its domains, with the gaps between them. Returns False, and changes nothing,
-    if the point is wide already or has only one domain.
+    """Makes the point *wide*: sets its bounds to span all its domains, with the gaps between them, and keeps its old
+    upper bound in `old_high`. Returns False, and changes nothing, if the point is wide already or has only one domain.
     """
     cdef const Domains* domains = &pricing.graph.domains[point]
     if pricing.members[point].is_wide or domains.count == 1:
@@ -168,8 +179,8 @@ cdef bint widen(Pricing* pricing, Index point) noexcept nogil:
 
 
 cdef inline Index rank_at(const Pricing* pricing, Index point, Time time) noexcept nogil:
-    """Returns the rank of the point's first domain that ends at or after this time, or the number of its domains if
-    none does.
+    """Returns the rank, or index, of the point's first domain that ends at or after this time, or the number of its
+    domains if none does.
     """
     return seek(&pricing.graph.domains[point], EARLIEST, 0, time)
 
@@ -198,7 +209,9 @@ cdef inline void log_ends(Pricing* pricing, const Constraint* arc) noexcept nogi
 
 
 cdef void price_constraint(Pricing* pricing, Index slot, bint is_new) noexcept nogil:
-    """Updates the pricing after the constraint in this slot was added (`is_new`) or got another weight."""
+    """Updates the pricing after the constraint in this slot was added (`is_new`) or got another weight. A new
+    constraint cannot open up cheaper domains, so only the descent needs its ends logged.
+    """
     if pricing.now.is_built:
         if not pricing.now.by_descent:
             review_constraint(pricing, slot)
@@ -261,7 +274,9 @@ cdef void place_node(Pricing* pricing, Index point, Time time) noexcept nogil:
 
 
 cdef void price_new_point(Pricing* pricing, Index point) noexcept nogil:
-    """Puts a point without arcs at the start of its first domain. The point is new, or is being removed."""
+    """Puts a point without arcs at the start of its first domain, if the pricing is built. The point is new, or is
+    being removed.
+    """
     cdef const Domains* domains = &pricing.graph.domains[point]
     if pricing.now.is_built:
         place_node(pricing, point, domains.items[0].low if domains.count else 0)
@@ -298,7 +313,7 @@ cdef void build_pricing(Net* net) noexcept nogil:
         set_cell(pricing, &pricing.penalty_flows[slot], 0)
         if pricing.penalties.constraints[slot].handle != NONE:
             price_penalty(pricing, slot)
-            clear_log(pricing)
+            clear_log(pricing)  # The points that this logged are logged again below, in the scattered order.
     while size < points:
         size *= 2
     # An odd stride modulo a power of two meets every index once, and the golden ratio spreads them evenly.

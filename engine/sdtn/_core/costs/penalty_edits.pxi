@@ -1,7 +1,8 @@
 """Adds and removes penalties, and undoes those edits.
 
 A penalty (a, b, w, rate) costs `rate` for each tick by which t[a] - t[b] exceeds w. Penalties are stored as the
-constraints of a second graph, `Pricing.penalties`, which propagation never sees.
+constraints of a second graph, `Pricing.penalties`, which propagation never sees. While the pricing is built, an edit
+also updates its cost and its flow (see pricing.pxd). With `by_descent`, as curves require, it keeps no flow.
 """
 
 from libc.stdint cimport int64_t
@@ -109,10 +110,10 @@ cdef void drop_penalties_of(Net* net, Index point) noexcept nogil:
 
 cdef void undo_penalty(Pricing* pricing, const Edit* edit) noexcept nogil:
     """Undoes a PENALIZED or UNPENALIZED edit in the graph of penalties and the rates. Times, flows and the cost are
-    left for `restore`.
+    left for `restore` in storage.pxi.
     """
-    if edit.change == PENALIZED:
+    if edit.change == PENALIZED:  # The penalty is in slot `edit.a`, whose rate before it was `edit.x`.
         pricing.total_rate, pricing.rates[edit.a] = pricing.total_rate - pricing.rates[edit.a], edit.x
         detach(&pricing.penalties, edit.a)
-    else:
+    else:  # The edit holds the two points, the delay and the handle. The penalty gets its old slot and rate back.
         pricing.total_rate += pricing.rates[attach(&pricing.penalties, edit.a, edit.b, edit.x, edit.y)]

@@ -31,7 +31,9 @@ cdef struct Node:  # A `Node` holds the time of one point, its bounds, and the f
     Time time
     Time low  # `low` and `high` are the bounds.
     Time high
-    int64_t bound_force  # This is the force of the bounds: positive at `low`, and negative at `high`.
+    # This is the force of the bounds. It is positive if `low` pushes the point later, and negative if `high` pushes it
+    # earlier.
+    int64_t bound_force
     int64_t balance  # This is the sum of all forces on the point. A positive sum pushes it later.
 
 # A `Way` says how a force gets from one point to the next. Going along an arc adds to the arc's flow, and going against
@@ -52,7 +54,7 @@ cdef struct Hop:  # A `Hop` is one step of a path that a search has found.
 # it equals the field of the same name in `Pricing`, so one increment there clears it for all points.
 cdef struct Seen:
     int64_t reached  # The current search has reached the point.
-    int64_t goal  # A search ends when it gets to the point.
+    int64_t goal  # The point is a goal, so a search ends when it gets there.
     int64_t touched  # The point is listed in `Pricing.changed`.
     Time distance  # The source of the search can move by this many ticks before the point must follow.
     Hop step  # The search got to the point by this step.
@@ -72,9 +74,11 @@ cdef struct PricingState:  # A `PricingState` holds all that a frame must rememb
     Py_ssize_t head  # The flow has been mended for the log's entries below this index.
     Py_ssize_t tail  # The log's next entry goes at this index.
 
-cdef enum:  # These are the values of `Member.link` for a point that is in no cluster.
+# A *proof* is a search which found that no other domains are cheaper, and its *cluster* is the points that it depends
+# on. These are the values of `Member.link` for a point that is in no cluster.
+cdef enum:
     UNCLUSTERED = 0  # The point needs no proof.
-    UNPROVED = -1  # The point presses on a bound, and still needs a proof.
+    UNPROVED = -1  # The point is pushed against a bound with another domain beyond it, and still needs a proof.
 
 cdef struct Member:  # A `Member` holds the state of one point in the branch and bound of branching.pxi.
     int64_t link  # If positive, this is the next point of the same cluster, plus one. A cluster's points form a ring.

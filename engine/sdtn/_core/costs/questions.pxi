@@ -3,6 +3,10 @@
 Each question returns FEASIBLE, INFEASIBLE or a negative error, and leaves its answer in `net.cost`. With `exact`, a
 cost is the least over all schedules. Without it, a cost is that of a feasible schedule which is the cheapest within the
 domains that it uses. With curves it is only that of a feasible schedule, and `exact` gives the error INEXACT.
+
+The *pricing* (see pricing.pxd) holds the penalties, the cheapest times, and a log of the edits that are still to be
+dealt with. It is *unbuilt* if it must be computed from scratch. Only a graph with `has_gaps` has points with a choice
+of domains.
 """
 
 from libc.stdint cimport int64_t
@@ -18,7 +22,7 @@ from sdtn._core.types cimport (
 
 cdef inline int refresh_flow(Net* net, bint exact) noexcept nogil:
     """Brings the times and the flow of the pricing up to date, and then looks for cheaper domains: by branch and bound
-    if `exact`, and otherwise by single jumps.
+    if `exact`, and otherwise by moving single points to neighbouring domains (see jumps.pxi).
 
     The network must be feasible, with its earliest times up to date. OVERFLOW means that the pricing has become
     unbuilt, so that a second call starts from scratch.
@@ -26,7 +30,7 @@ cdef inline int refresh_flow(Net* net, bint exact) noexcept nogil:
     forget_touched(net.pricing)
     if not net.pricing.now.is_built or net.pricing.now.by_descent:
         build_pricing(net)
-    cdef int status = mend_flow(net, TO_EARLIEST)
+    cdef int status = mend_flow(net, TO_EARLIEST)  # Where it must, this moves points towards their earliest domains.
     if status == FEASIBLE and net.graph.has_gaps and not exact:
         status = try_jumps(net)
     status = log_touched(net.pricing, status)
@@ -47,7 +51,8 @@ cdef int refresh_cost(Net* net, bint exact) noexcept nogil:
         status = refresh_flow(net, exact)
     if status != FEASIBLE:
         return NO_MEMORY if status == OVERFLOW else status
-    # If more entries wait for the proofs than there are points, the next exact question makes all proofs anew.
+    # An exact answer leaves proofs that no other domains are cheaper (see branching.pxi), and the log keeps the edits
+    # since then. If it has more entries than there are points, the next exact question makes all proofs anew.
     pricing.now.is_exact &= pricing.now.tail - pricing.now.proved <= net.graph.points
     if not (pricing.now.is_exact and net.graph.has_gaps):
         clear_log(pricing)
@@ -56,7 +61,9 @@ cdef int refresh_cost(Net* net, bint exact) noexcept nogil:
 
 
 cdef int least_cost(Net* net, bint exact) noexcept nogil:
-    """Finds the network's least cost. It counts as a solve, and makes the next push bring the cost up to date."""
+    """Finds the network's least cost. It counts as a solve, and sets `is_wanted` so that the next push brings the cost
+    up to date.
+    """
     net.counters.solves += 1
     if net.pricing != NULL:
         net.pricing.is_wanted = True
@@ -76,15 +83,15 @@ cdef int cheapest_schedule(Net* net, bint exact) noexcept nogil:
 
 
 cdef int marginal_cost(Net* net, Handle handle) noexcept nogil:
-    """Finds the flow on a constraint or a penalty. Tightening it by d ticks costs at least d times that flow, within
-    the present domains. With curves there is no flow, and the answer is 0.
+    """Finds the flow on a constraint or a penalty. Tightening that constraint or penalty by d ticks costs at least d
+    times that flow, within the present domains. With curves there is no flow, and the answer is 0.
     """
     cdef Index slot = slot_of(&net.graph, handle), penalty = penalty_slot(net.pricing, handle)
     cdef int status = UNKNOWN_HANDLE if slot == NONE and penalty == NONE else least_cost(net, False)
     if net.graph.live_curves:
         net.cost = Wide(0, 0)
     elif status == FEASIBLE and is_priced(net):
-        net.cost = Wide(net.pricing.penalty_flows[penalty] if slot == NONE else net.pricing.flows[slot], 0)
+        net.cost = Wide(low=net.pricing.penalty_flows[penalty] if slot == NONE else net.pricing.flows[slot], high=0)
     return status
 
 
@@ -130,8 +137,8 @@ cdef int probe_cost(Net* net, const Difference* added, Py_ssize_t add_count, con
 
 cdef int insertion_cost(Net* net, int64_t x, Handle gap, Time before, Time after, bint exact) noexcept nogil:
     """Finds by how much the least cost would change if the constraint `gap` were replaced by a detour through point
-    `x`, with the delays `before` and `after` it. Returns INFEASIBLE unless there is a schedule both with and without
-    the insertion.
+    `x`, with the delay `before` into `x` and the delay `after` out of it. Returns INFEASIBLE unless there is a schedule
+    both with and without the insertion.
     """
     cdef Handle handles[2]
     cdef int status = check_insertion(net, x, gap, before, after)

@@ -2,7 +2,9 @@
 
 A network gets a pricing with its first penalty. A *cell* is one 64-bit value of the pricing, such as a time or a flow,
 and the *trail* holds the old values of cells for an undo. The *log* lists the points and constraints that edits have
-left to be dealt with. A *level* is something that can be undone: a frame of the network, or a savepoint.
+left to be dealt with. A *level* is something that can be undone: a frame of the network, or a savepoint. The log's
+*floor* is the index below which its entries belong to outer levels. An *unbuilt* pricing has no valid cells, and is
+computed from scratch by the next question about cost.
 """
 
 from libc.stdint cimport int64_t, uint32_t
@@ -16,7 +18,7 @@ from sdtn._core.types cimport NONE, Index
 
 # A `Savepoint` is a frame of the pricing alone. A question about cost opens one to try a change that it may undo.
 cdef struct Savepoint:
-    PricingState standing
+    PricingState standing  # This was the pricing's state when the savepoint was opened.
     Py_ssize_t floor  # This was the log's floor before the savepoint was opened.
 
 
@@ -24,8 +26,9 @@ cdef bint lengthen(Pricing* pricing, void* array, Py_ssize_t old_count, Py_ssize
                    Py_ssize_t extra) noexcept nogil:
     """Grows an array from `old_count` to `count` items of `width` bytes, and returns False if memory runs out.
 
-    `array` is the address of the array's pointer. The array has `extra` more items ahead of its index 0. New items are
-    zero, and entries of the trail that point into the array are moved with it.
+    `array` is the address of the array's pointer. `extra` is the number of items that the array has ahead of its index
+    0: 1 if it has an item at index -1 for time zero, the point NONE, and otherwise 0. New items are zero, and entries
+    of the trail that point into the array are moved with it.
     """
     cdef char* first = (<char**>array)[0]
     cdef char* block = first - extra * width if first != NULL else first
@@ -103,6 +106,7 @@ cdef bint create_pricing(Net* net) noexcept nogil:
         return False
     memset(pricing, 0, sizeof(Pricing))
     init_graph(&pricing.penalties)
+    # The stamp `touched` starts at 1, so that no point, whose own stamp starts at 0, counts as touched.
     pricing.graph, pricing.depth, pricing.touched = &net.graph, net.trail.depth, 1
     if not fit_pricing(pricing, net.point_capacity, net.slot_capacity):
         free_pricing(pricing)
@@ -141,7 +145,9 @@ cdef inline void log_entry(Pricing* pricing, uint32_t entry) noexcept nogil:
 
 
 cdef inline void log_point(Pricing* pricing, Index point) noexcept nogil:
-    """Appends a point to the log, unless it is time zero."""
+    """Appends a point to the log, unless it is time zero. The entry is twice the point's index, since odd entries are
+    constraints.
+    """
     if point != NONE:
         log_entry(pricing, <uint32_t>point << 1)
 
