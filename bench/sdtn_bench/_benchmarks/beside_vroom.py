@@ -85,7 +85,7 @@ def _comparable(rows: Sequence[Row]) -> list[Row]:
 
 
 def notes(rows: Sequence[Row]) -> list[str]:
-    """Returns lines with our mean excess over VROOM's cost: on all rows, and on those where both leave out as much."""
+    """Returns lines with our mean excess over VROOM's cost: on all rows, and on those that `_comparable` keeps."""
     rows_with_cost = [row for row in rows if row["cost %"] is not None]
     return [
         f"cost %: mean {statistics.mean(row['cost %'] for row in subset):.3f} on {len(subset)} {label}"

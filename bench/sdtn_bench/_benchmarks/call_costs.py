@@ -41,6 +41,7 @@ def measure(problem: sdtn_vrp.Problem, examples: Path) -> list[Row]:
     timetable = Timetable(
         ticks, [(kinds[route.vehicle], [ticks.index[s.id] for s in route.visits]) for route in routes]
     )
+    # A leg is the index of a vehicle and those of two stops, where None is the route's start or end.
     legs = [(kind, *leg) for kind, visits in timetable.routes for leg in itertools.pairwise([None, *visits, None])]
     # A batch is a new point for one visit, and arrays of all gaps and of the delays before and after it in each.
     net, gaps, batches = timetable.net, np.concatenate(timetable.legs), []

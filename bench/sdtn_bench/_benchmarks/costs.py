@@ -64,9 +64,9 @@ def _variants(case: SolvedProblem) -> dict[str, tuple[sdtn.Network, bool]]:
 
 
 def _tighter_legs(case: SolvedProblem, net: sdtn.Network, count: int) -> list[tuple[int, tuple[int, int, int]]]:
-    """Draws `count` random legs, and returns each as its handle and a constraint up to half an hour tighter.
+    """Draws `count` random legs, and returns each as its handle and a constraint (a, b, w) up to half an hour tighter.
 
-    Constraints that would make `net` infeasible are left out, since they need no cost.
+    Constraints that would make `net` infeasible are left out, since they have no cost to compute.
     """
     rng, tightened = random.Random(0), []
     for leg in rng.choices(case.legs, k=count):
@@ -112,10 +112,12 @@ def _insert_and_remove(case: SolvedProblem, net: sdtn.Network, exact: bool, coun
         for leg_index in rng.choices(range(len(legs)), k=count):
             p, q, w = net.constraint(legs[leg_index])
             x = net.add_point()
+            # The leg's whole delay, which is -w, comes before the visit, and its ten minutes come after.
             if net.can_insert(x, legs[leg_index], -w, 10 * case.minute):
                 net.add_penalty(x, None, net.earliest(p), 10)
                 net.insert(x, legs[leg_index], -w, 10 * case.minute)
                 net.least_cost(exact)
+                # The insertion replaced the leg's constraint, and removing x won't bring it back.
                 legs[leg_index] = net.add_constraint(p, q, w)
             net.remove_point(x)
             net.least_cost(exact)

@@ -41,6 +41,7 @@ def _delta_stn(net: sdtn.Network) -> Any:
     stn = require("unified_planning.model.delta_stn", "peers").DeltaSimpleTemporalNetwork()
     for point in net.points():
         domains = net.domains(point)
+        # The extra point -1 stands for time zero.
         stn.insert_interval(-1, point, left_bound=domains[0][0], right_bound=domains[-1][1])
     for row in net.constraints().values():
         stn.add(*row)
@@ -106,8 +107,8 @@ def search(problem: sdtn_vrp.Problem, iterations: int) -> list[Row]:
     """Returns a row for each warm solver that compares it with the cold one inside the routing search.
 
     A row has the mean time of an exact check, which asks the engine whether an insertion is feasible, and the time of
-    the whole `sdtn_vrp.solve`. It also has that of `sdtn.solve` on the network of the final routes. All solvers must
-    give the same solution.
+    the whole `sdtn_vrp.solve`. It also compares a check with one `sdtn.solve`, from scratch, of the final routes'
+    network. Raises AssertionError unless all solvers give the same solution.
     """
     ticks, check_seconds, search_seconds, solutions = Ticks.read(problem), {}, {}, []
     for solver in (*_WARM, "cold"):
@@ -148,8 +149,10 @@ def linked_routes(count: int, solver: str) -> sdtn.Network:
     """
     points = np.arange(count * _LENGTH).reshape(count, _LENGTH)
     lows = 30 * (points.reshape(-1, 1) % _LENGTH) + 60 * np.arange(5)
+    # Each leg takes at least 35, and each route at most 900.
     rows = [(a, a + 1, -35) for a in points[:, :-1].flat] + [(route[-1], route[0], 900) for route in points]
     for first, second in zip(points[::2, _LENGTH // 2], points[1::2, _LENGTH // 2], strict=False):
+        # The second point comes 0 to 10 after the first.
         rows += [(first, second, 0), (second, first, 10)]
     bounds = np.column_stack([lows.flat, lows.flatten() + 50])
     return sdtn.Network.from_arrays(5 * np.arange(points.size + 1), bounds, np.array(rows), solver)

@@ -31,6 +31,7 @@ def _write_problem(size: int, path: Path, matrix: bool) -> None:
     problem = sdtn_vrp.generate(size, share=0.1)
     if matrix:
         distances_in_ticks = Ticks.read(problem).travels[0].matrices()[0]
+        # A generated problem has one decimal, so ten ticks make a unit of distance.
         problem = dataclasses.replace(problem, locations=None, distances=distances_in_ticks / 10)
     sdtn_vrp.write(problem, path)
 
@@ -65,10 +66,9 @@ _KINDS: list[tuple[str, int, Callable[[int, Path], None], Callable[[Path], objec
 
 
 def measure() -> list[Row]:
-    """Returns a row for each kind of input, with its time and memory, and the factors by which they grow at ten times
-    the size.
+    """Returns a row for each kind of input, with its time and memory, and how both grow at ten times the size.
 
-    Each measurement runs in a new process.
+    The growth is given as a factor. Each measurement runs in a new process.
     """
     rows: list[Row] = []
     with tempfile.TemporaryDirectory() as folder:

@@ -29,11 +29,11 @@ _LIMIT = 60  # This is the time limit of one solve, in seconds.
 
 
 def estp(name: str, size: int, seed: int, peer: str | None) -> Row:
-    """Returns a row with our time on a generated ESTP of the class `name`, and that of the program `peer` if it is
-    given.
+    """Returns a row with our time on a generated ESTP of the class `name`, and the time of the program `peer`, if any.
 
-    Our time runs from arrays to the rigid components, or to a cycle that proves infeasibility. It includes building the
-    graph, which the peer does untimed. The ratio is that of the peer's faster variant.
+    Our time runs from arrays to the rigid components, which are the sets of points whose differences are fixed, or to a
+    cycle that proves infeasibility. It includes building the graph, which the peer does untimed. The ratio is the time
+    of the peer's faster variant over ours.
     """
     table = inequalities.make(name, size, seed)
     rows, strict, answers = np.ascontiguousarray(table[:, :3]), table[:, 3], list[object]()
@@ -146,7 +146,8 @@ def minimal(label: str, model: sdtn.Model) -> Row:
     """
     started, network = time.perf_counter(), model.minimal()
     build_seconds, runs, names = time.perf_counter() - started, network._runs, network.points()
-    # `plain[k, a, b]` is the upper bound on t[a] - t[b] in labeling k, in half ticks. Point 0 is time zero.
+    # `plain[k, a, b]` is the upper bound on t[a] - t[b] in labeling k. Point 0 is time zero. Bounds are in half ticks,
+    # where 2w means at most w, and 2w - 1 means less than w.
     plain = np.array([[runs.entry(i, j) for j in range(runs.size)] for i in range(runs.size)]).transpose(2, 0, 1).copy()
 
     def plain_times(point: int) -> sdtn.Times:

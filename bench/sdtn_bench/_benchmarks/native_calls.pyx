@@ -11,7 +11,11 @@ from sdtn.native cimport NONE, Curve, Net
 
 
 def count_fitting(network, int64_t x, gaps, before, after):
-    """Returns the number of gaps at which the point `x` can be inserted. The last three arguments are int64 arrays."""
+    """Returns the number of gaps at which the point `x` can be inserted.
+
+    The last three arguments are int64 arrays with an entry for each gap: its handle, and the delays before and after
+    `x`.
+    """
     cdef const int64_t* handles = ints(gaps)
     cdef const int64_t* leads = ints(before)
     cdef const int64_t* lags = ints(after)
@@ -53,6 +57,7 @@ cdef class CurvedPositions:
         cdef Py_ssize_t k, count = len(self.numbers), fitting = 0
         cdef Net* net = native.borrow(network)
         with nogil:
+            # Both arrays have two entries for each row, so one index serves them both.
             for k in range(0, count, 2):
                 fitting += native.can_insert_curved(net, numbers[k], numbers[k + 1], &curves[k],
                                                     &curves[k + 1]) == native.FEASIBLE

@@ -13,7 +13,10 @@ from sdtn_bench._common.options import progress
 
 
 def _count_fitting(net: Any, x: int, gaps: Any, before: Any, after: Any) -> int:
-    """Returns the number of gaps at which the point `x` can be inserted. Numba compiles this function."""
+    """Returns the number of gaps at which the point `x` can be inserted. Numba compiles this function.
+
+    `gaps` holds the handles of constraints, and `before` and `after` hold the delays into and out of `x` for each.
+    """
     fitting = 0
     for k in range(len(gaps)):
         fitting += net.can_insert(x, gaps[k], before[k], after[k])

@@ -74,6 +74,8 @@ def slots(problem: Problem) -> Row:
     plan, ticks = Plan(problem, solution), Ticks.read(problem)
     plan.remove(names)
     timetable = Timetable(ticks, routing_of_solution(ticks, plan.solution()))
+    # A leg is the index of a vehicle and those of two stops, where None is the route's start or end. A position has the
+    # arguments of `can_insert` for one visit on one leg.
     legs = [(kind, *leg) for kind, stops in timetable.routes for leg in itertools.pairwise([None, *stops, None])]
     positions = []
     for name in names:
@@ -83,7 +85,7 @@ def slots(problem: Problem) -> Row:
             if ticks.skills.allow(kind, visit):
                 before, after = timetable.delay(kind, origin, visit), timetable.delay(kind, visit, target)
                 positions.append((point, gap, before, after))
-    net = timetable.net.copy("cold")
+    net = timetable.net.copy("cold")  # This solver answers each question from scratch.
 
     def from_scratch() -> None:
         for position in positions:

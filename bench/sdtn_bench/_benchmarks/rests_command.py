@@ -32,16 +32,19 @@ def _fixed_breaks(shift_length: float) -> list[Break]:
 
     They are as far apart as they can be while every route with them obeys the rule for rests.
     """
+    # From the earliest end of one break to the latest start of the next is then exactly the driving limit.
     period = _RULE.after_driving + _RULE.duration - _LEEWAY
     latest_starts = itertools.takewhile(lambda time: time < shift_length, itertools.count(_RULE.after_driving, period))
     return [Break(f"rest {k}", _RULE.duration, after=(time - _LEEWAY, time)) for k, time in enumerate(latest_starts, 1)]
 
 
 def _compare(visits: int, pay: int, seconds: float, seed: int) -> Row:
-    """Solves a generated problem with rests, without them and with fixed breaks, and returns a row that compares the
+    """Solves a generated problem with rests, without them and with fixed breaks, and returns a row about the three
     runs.
 
-    A tenth of the visits are linked. `pay` is the cost of each unit of a route's duration.
+    The row has the iterations with rests as a share of those without the rule, and the percentage by which the cost
+    with rests exceeds the cost with fixed breaks. A tenth of the visits are linked. `pay` is the cost of each unit of a
+    route's duration.
     """
     generated = sdtn_vrp.generate(visits - visits // 20, share=1 / 19, rest=_RULE, seed=seed)
     with_rests = _with_vehicle_fields(generated, duration_cost=pay)

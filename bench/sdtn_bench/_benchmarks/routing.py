@@ -41,12 +41,14 @@ class Outcome:
 
     solution: Solution
     cost: float | None  # This is None unless the solution is valid and serves every visit that has no prize.
-    note: str  # This says why there is no cost, such as "invalid" or "3 out". Otherwise it is empty.
+    # This says why there is no cost: "invalid", "3 out" if three required visits are unassigned, or a text that begins
+    # with `_FAILED`. Otherwise it is empty.
+    note: str
     vehicles: int | None = None  # This is the number of routes, or None if there is no cost.
 
 
 def untimed(ticks: Ticks, routes: Routing) -> Solution:
-    """Returns a peer's routes, which are in indices, as a solution without times.
+    """Returns a peer's routes as a solution without times. Each route is the index of a vehicle and those of its stops.
 
     A visit on no route is listed as unassigned, unless one of its alternatives is served.
     """
@@ -82,6 +84,7 @@ def judged(problem: Problem, solution: Solution, rule: RuleFunction | None = Non
     The outcome has a note and no cost if the solution is invalid or leaves out a required visit.
     """
     verdict = sdtn_vrp.check(problem, solution, rule=rule)
+    # A stake is a visit, or a list of alternatives of which one should be served. It is required if it has no prize.
     required_out = [stake for stake in stakes_lost(problem, set(solution.unassigned)) if stake.prize is None]
     note = "invalid" if verdict.faults else f"{len(required_out)} out" if required_out else ""
     return Outcome(solution, None, note) if note else Outcome(solution, verdict.cost, "", len(solution.routes))
@@ -110,11 +113,10 @@ def _key(case: Case, solver: str, seconds: float, seed: int) -> tuple[object, ..
 def run_all(
     batch: Sequence[Case], peers: Sequence[str], seconds: float, seed: int, executor: Executor | None, store: Store
 ) -> Iterator[tuple[Case, str, Outcome]]:
-    """Runs our solver and each peer that supports it on every case, and yields (case, solver, outcome) as each run
-    ends.
+    """Runs our solver and each peer on every case, and yields (case, solver, outcome) as each run ends.
 
-    A run that is in the store is not repeated, and its outcome has no routes. Each new result is stored, unless its run
-    failed.
+    A peer runs only on the cases that it supports. A run that is in the store is not repeated, and its outcome has no
+    routes. Each new result is stored, unless its run failed.
     """
     runs = []
     for case in batch:
@@ -132,11 +134,10 @@ def run_all(
 def _run_each(
     runs: Sequence[tuple[Case, str]], seconds: float, seed: int, executor: Executor | None
 ) -> Iterator[tuple[Case, str, Outcome]]:
-    """Makes these runs on the executor, or in this process if that is None, and yields each with its outcome as it
-    ends.
+    """Makes these runs, and yields (case, solver, outcome) as each ends. Without an executor, they run in this process.
 
     A run that raises an exception on the executor gets a note that it failed, and the rest go on. An ImportError is
-    raised again, and ends them all.
+    raised again and ends them all, as any exception does without an executor.
     """
     if executor is None:
         yield from ((case, solver, run_one(case.problem, solver, seconds, seed, case.path)) for case, solver in runs)

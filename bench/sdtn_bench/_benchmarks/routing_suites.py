@@ -90,8 +90,8 @@ class Case:
 def _listed(path: Path) -> tuple[str, float, int | None] | None:
     """Returns the problem's name, best-known cost and number of vehicles from a `best.csv`, or None if none lists it.
 
-    A table beside the problem lists it by its stem, and one further up by its relative path. In that case, the folders
-    of that path after the first become part of the name.
+    The nearest table that lists the problem counts. A row may name the problem by its stem, or by its path relative to
+    the table. The folders of such a path, except the first, go in front of the stem in the returned name.
     """
     for table in filter(Path.exists, (folder / _TABLE for folder in path.parents[:_DEPTH])):
         names = _stem(path), path.relative_to(table.parent).as_posix()

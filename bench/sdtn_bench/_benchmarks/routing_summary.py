@@ -13,15 +13,16 @@ def _values(rows: Sequence[Row], column: str) -> list[float]:
 
 
 def _mean(values: Sequence[float], runs: int) -> str:
-    """Returns the mean as a signed percentage, followed by "on N" if there are only N values for more `runs`."""
+    """Returns the mean as a signed percentage, followed by "on N" if the number N of values is below `runs`."""
     return f"{round(statistics.mean(values), 2) + 0.0:+.2f}%" + (f" on {len(values)}" if len(values) < runs else "")
 
 
 def _of_solver(rows: Sequence[Row], solver: str) -> str:
-    """Returns the text of one solver's cell: its vehicles, its mean gap to the best-known costs, and its incomplete
-    runs.
+    """Returns the text of one solver's cell, such as "52 vehicles to 50, +0.31%, 2 incomplete".
 
-    Each part appears only where it applies. If none does, the text is "all served".
+    The parts are its total of vehicles against the best-known total, its mean gap to the best-known costs, and the
+    number of its runs that have a note in place of a cost. Each part appears only where it applies. If none does, the
+    text is "all served".
     """
     solver_rows, parts = [row for row in rows if solver in row], []
     complete_rows = [row for row in solver_rows if not isinstance(row[solver], str)]

@@ -39,9 +39,10 @@ def _last_in_first_out(problem: Problem) -> RuleFunction:
 
 
 def _compare(case: Case, numba_rule: RuleFunction, seconds: float, seed: int) -> Row:
-    """Returns the row of one case, with the search's relative speed under a rule, and both solvers' last in, first out.
+    """Returns the row of one case, with the search's speed under a rule, and our routes against those of OR-Tools.
 
-    `numba_rule` is a compiled rule that allows every route.
+    The speed is the number of iterations under a rule that allows every route, as a share of the number without a rule.
+    `numba_rule` is such a rule, compiled. For the routes, both solvers must deliver last in, first out.
     """
     problem, rule = case.problem, _last_in_first_out(case.problem)
     iterations_without_rule = sdtn_vrp.solve(problem, seconds, seed=seed, rule=None).iterations

@@ -43,6 +43,7 @@ def _positions(problem: Problem) -> tuple[sdtn.Network, list[tuple[int, int, Any
     """
     ticks = Ticks.read(problem)
     timetable = Timetable(ticks, routing_of_solution(ticks, sdtn_vrp.solve(problem, iterations=_ITERATIONS)))
+    # A leg is the index of a vehicle and those of two stops, where None is the route's start or end.
     legs = [(kind, *leg) for kind, visits in timetable.routes for leg in itertools.pairwise([None, *visits, None])]
     rows = []
     for visit in np.linspace(0, len(problem.visits) - 1, _VISITS).astype(int).tolist():
@@ -60,7 +61,7 @@ def _checks(problem: Problem) -> list[Row]:
     """
 
     def fixed(net: sdtn.Network, rows: list[Any]) -> Callable[[], object]:
-        """Returns a function that tries all these positions, whose delays must be integers."""
+        """Returns a function that tries these positions. Delays must be integers, and a point's rows consecutive."""
         rows_by_point = itertools.groupby(rows, lambda row: row[0])
         batches = [(x, *np.array(list(point_rows)).T[1:].copy()) for x, point_rows in rows_by_point]
         return lambda: [count_fitting(net, *batch) for batch in batches]
@@ -92,7 +93,8 @@ def _misses(problem: Problem, planned: Solution) -> tuple[int, int]:
     """Returns how many visits miss their windows, and how many links are violated, if the routes are driven in traffic.
 
     `problem` has the traffic. Each vehicle leaves as planned, and starts no visit before its planned time. A visit that
-    is reached between two windows waits for the next.
+    is reached between two windows waits for the next. One that is reached after its last window counts as missed, and
+    starts at once.
     """
     ticks, starts = Ticks.read(problem), dict[int, int]()
     for (kind, visits), route in zip(routing_of_solution(ticks, planned), planned.routes, strict=True):
@@ -111,7 +113,8 @@ def _misses(problem: Problem, planned: Solution) -> tuple[int, int]:
 def _compare(name: str, problem: Problem, seconds: float, seed: int) -> Row:
     """Adds rush hours to the problem, solves it with them and at mean speeds, and returns a row that compares the two.
 
-    The row's misses are those of the routes that were planned at mean speeds.
+    Rush hours keep the day's mean speed at 1, so the problem at mean speeds is the same one without its traffic. The
+    row's misses are those of the routes that were planned at mean speeds.
     """
     with_traffic = add_rush_hours(problem, _RUSH)
     without_traffic = dataclasses.replace(with_traffic, traffic=None)

@@ -19,9 +19,10 @@ _TOLERANCE = 1e-3  # The published costs come from a numerical solver, and are i
 
 
 def published(folder: Path, is_proven: bool) -> list[tuple[Path, float]]:
-    """Returns the path and published cost of each instance whose cost is a proven optimum, or else of each other one.
+    """Returns the path and the published cost of instances that the folder's `best.csv` lists.
 
-    `is_proven` chooses which. They are listed in the folder's `best.csv`. A cost is infinite if no solution is known.
+    With `is_proven`, they are the instances whose cost is a proven optimum, which any text in the column "optimal"
+    marks. Without it, they are all the others. A cost is infinite if no solution is known.
     """
     table = folder / "best.csv"
     with table.open(encoding="utf-8-sig", newline="") as file:

@@ -46,7 +46,7 @@ def forget_peak() -> None:
     """
     with contextlib.suppress(OSError, AttributeError, TypeError):
         ctypes.CDLL(None).malloc_trim(0)
-        Path("/proc/self/clear_refs").write_text("5")
+        Path("/proc/self/clear_refs").write_text("5")  # This is Linux's code for resetting the peak.
 
 
 def in_new_process(work: Callable[..., _T], *arguments: object) -> _T:

@@ -25,10 +25,12 @@ class Highs:
         self.model.setOptionValue("output_flag", False)
         self.model.setOptionValue("threads", 1)
         for low, high in net.to_arrays()[1].tolist():
+            # A bound at the engine's HORIZON stands for no bound.
             self.model.addVar(*(np.sign(t) * np.inf if abs(t) == sdtn.HORIZON else t for t in (low, high)))
         # This maps the handle of each constraint to the index of its row and its weight.
         self.rows = {handle: self._add_row({a: 1, b: -1}, w) for handle, (a, b, w) in net.constraints().items()}
         for first, second, w, rate in net.penalties().values():
+            # The new column costs `rate`, and is at least 0 and at least t[first] - t[second] - w.
             self.model.addCol(rate, 0, np.inf, 0, [], [])
             self._add_row({first: 1, second: -1, self.model.getNumCol() - 1: -1}, w)
         self.model.run()

@@ -32,6 +32,8 @@ def supports(ticks: Ticks) -> bool:
     has_plain_costs = rates == {(round(ticks.problem.weights.distance), 0, 0)}
     has_plain_costs &= all(visit.prize is None for visit in ticks.problem.visits)
     breaks = [pause for vehicle_breaks in ticks.breaks.by_vehicle for pause in vehicle_breaks]
+    # A break must be one that may be skipped, with one window, no limit on the load, and no lower bound in `after`,
+    # which bounds the time since the departure.
     has_plain_breaks = all(
         p.may_skip and not p.max_load and len(p.windows) == 1 and p.after[0] == -UNBOUNDED for p in breaks
     )
@@ -40,6 +42,7 @@ def supports(ticks: Ticks) -> bool:
         and has_plain_breaks
         and has_plain_costs
         and all(limits.distance == UNBOUNDED for limits in ticks.limits.by_vehicle)
+        # `trips.pools` stands for reloads, and `rivals` for alternatives.
         and not (mixes_loads or ticks.trips.pools or ticks.releases.times or ticks.rivals)
     )
 
@@ -75,6 +78,7 @@ def _search(ticks: Ticks, seconds: float, strategy: str, last_in_first_out: bool
     places = np.ix_([*ticks.location, *depots], [*ticks.location, *depots])
     distances, durations = (matrix[places] for matrix in ticks.travels[0].matrices())
     padding = [0] * len(depots)
+    # The rates for lateness and paid time come multiplied by this unit, so all other costs are multiplied by it too.
     unit = round(ticks.prices.unit)
     costs = distances * round(ticks.problem.weights.distance) * unit
     model.SetArcCostEvaluatorOfAllVehicles(model.RegisterTransitMatrix(costs.tolist()))
@@ -82,9 +86,11 @@ def _search(ticks: Ticks, seconds: float, strategy: str, last_in_first_out: bool
     for k, changes in enumerate((loads.demand + loads.pickup + loads.cargo).T.tolist()):
         capacities = np.minimum(loads.capacity[fleet, k], loads.total[k]).tolist()
         transit = model.RegisterUnaryTransitVector(changes + padding)
+        # The 0 allows no slack, and True makes each vehicle's sum start at 0.
         model.AddDimensionWithVehicleCapacity(transit, 0, capacities, True, f"load{k}")
     horizon = min(ticks.time_span()[1], max(high for _, high in ticks.shifts))
     delays = durations + np.array([*ticks.service, *padding])[:, None]
+    # `horizon` limits both a wait and the time itself. False lets a vehicle leave later than time 0.
     model.AddDimension(model.RegisterTransitMatrix(delays.tolist()), horizon, horizon, False, "time")
     clock = model.GetDimensionOrDie("time")
 
@@ -139,6 +145,7 @@ def _add_breaks_and_time_costs(ticks: Ticks, model: Any, manager: Any, fleet: li
     for number, kind in enumerate(fleet):
         clock.SetSpanCostCoefficientForVehicle(sum(rate for _, rate in prices.pay_steps[kind]), number)
         breaks = [
+            # The window bounds the break's start, and False says that the break is not optional.
             model.solver().FixedDurationIntervalVar(max(low, 0), min(high, horizon), pause.duration, False, pause.id)
             for pause in ticks.breaks.by_vehicle[kind]
             for low, high in pause.windows

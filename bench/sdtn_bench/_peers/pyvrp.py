@@ -3,6 +3,10 @@
 The problem comes as `Ticks`, in integer units and indices. A `kind` is an index into the problem's vehicles, and
 becomes one of PyVRP's vehicle types. A visit with several windows becomes a group of clients, of which one is served.
 PyVRP has no skills, so a vehicle gets a profile in which the visits that it may not serve are prohibitively far away.
+
+In `Ticks`, the stops below `first_reload` are the problem's visits, and `leg(kind, None, None)` gives the locations of
+a vehicle's start and end. A *ride* stands for a shipment: `first` is its pickup, `second` is its delivery, and `high`
+is the most time between their starts.
 """
 
 import warnings
@@ -63,7 +67,8 @@ def solve(ticks: Ticks, seconds: float, seed: int) -> Routing:
     route_ends = (place for kind in range(len(ticks.count)) for place in ticks.leg(kind, None, None))
     depots = sorted({*reload_places.values(), *route_ends})
     skills, visit_places = list(ticks.skills.needed[: ticks.first_reload]), ticks.location[: ticks.first_reload]
-    # Kinds of vehicle that are barred from the same locations share a profile.
+    # For each kind, this lists the locations of the visits whose skills it lacks. Kinds of vehicle that are barred from
+    # the same locations share a profile.
     barred = [tuple(np.compress(able[skills] == 0, visit_places).tolist()) for able in ticks.skills.able]
     profiles = list(dict.fromkeys(barred))
     vehicle_types = [
@@ -98,6 +103,7 @@ def solve(ticks: Ticks, seconds: float, seed: int) -> Routing:
         """Returns our index for a stop of a PyVRP route, which is a reload, a client or an end of a shipment."""
         index: int = activity.idx
         if activity.is_depot():
+            # A depot within a route is a reload. We have several stops for each reload, and take the first.
             return next(ticks.trips.pools[name][0] for name, place in reload_places.items() if place == depots[index])
         return visit_of[index] if activity.is_client() else ticks.shipments.rides[index][activity.is_delivery()]
 

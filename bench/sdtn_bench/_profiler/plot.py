@@ -9,7 +9,11 @@ from sdtn_bench._profiler.replay import QUESTIONS
 
 
 def plot(profile: Profile, title: str, path: files.PathLike) -> None:
-    """Saves two charts that compare the solvers: total time by operation, and the distribution of a question's time."""
+    """Saves two charts that compare the solvers: total time by operation, and the distribution of a question's time.
+
+    A question is a call that gives a verdict, such as a solve or a probe. Tiny times are raised to a floor, since the
+    axes are logarithmic.
+    """
     rows = [row for row in profile.rows() if row["operation"] != "all"]
     with figure_at(path, title, (12, 4.8)) as figure:
         totals_axes, spread_axes = figure.subplots(1, 2)

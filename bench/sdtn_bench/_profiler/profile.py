@@ -41,7 +41,9 @@ class Profile:
     operations: NDArray[np.uint8]  # Holds the operation code of each call.
     # Maps each solver to the nanoseconds of each call, which include the cost of reading the clock.
     durations: dict[str, NDArray[np.uint32]]
-    # Maps each solver to a row for each operation code: infeasible answers, scans, jumps and resets.
+    # Maps each solver to a row for each operation code: infeasible answers, scans, jumps and resets. A scan enforces
+    # the constraints out of one point, a jump moves a point on to its next domain, and a reset sends a point back to
+    # its first domain.
     tallies: dict[str, NDArray[np.int64]]
     clock: float  # Reading the clock costs this many nanoseconds.
     cut: bool  # Says whether the trace was found to be cut short.

@@ -2,6 +2,9 @@
 
 Each verdict and exact cost is compared with the recorded one. The trace holds no schedules, so times that the network
 computes are hashed into a digest, which the caller compares between solvers.
+
+The file names points, constraints and penalties by *labels*, which the `Reader` of trace.pxd maps to those of the
+replaying network. `op` has the codes of the operations, and trace.pxd says where a `Call` keeps their arguments.
 """
 
 import numpy as np
@@ -37,7 +40,9 @@ OPERATIONS = {
 QUESTIONS = tuple(code for code in OPERATIONS if has_verdict(code) and not is_read(code))
 
 cdef enum:
-    TALLIES = 4  # Each operation has this many counts: infeasible answers, scans, jumps and resets.
+    # Each operation has this many counts, in this order: infeasible answers, and the scans, jumps and resets by which
+    # the network's `Counters` measure its work.
+    TALLIES = 4
     SAMPLED = 4  # After a solve, the times of this many points go into the digest.
     DIFFERENT = -100  # This status means that the network's answer differs from the recorded one.
     UNREADABLE = -101  # This status means that the trace is damaged.
@@ -125,6 +130,7 @@ cdef int64_t perform_curved(Net* net, const Call* call, int64_t* outputs) noexce
         return native.can_insert_curved(net, call.point, call.handle, curves, curves + 1)
     if call.operation == op.TRY_INSERT:
         return native.try_insert_curved(net, call.point, call.handle, curves, curves + 1, outputs)
+    # The only other call with curves is INSERTION_COST. An overflow counts as FEASIBLE, as in `ask_cost`.
     verdict = native.insertion_cost_curved(net, call.point, call.handle, curves, curves + 1, call.exact, outputs)
     return FEASIBLE if verdict == native.OVERFLOW else verdict
 
@@ -258,6 +264,7 @@ cdef class Replay:
         The times include the cost of reading the clock. Raises ValueError if the trace is damaged, or if an answer
         differs from the recorded one.
         """
+        # Setup calls write a duration too, so there must be room for one even if `count` is 0.
         operations, durations = np.empty(count, np.uint8), np.empty(count + 1, np.uint32)
         cdef uint8_t* codes = <uint8_t*>address(operations, 1)
         cdef uint32_t* times = <uint32_t*>address(durations, 4)
@@ -289,8 +296,10 @@ cdef class Replay:
     def upcoming(self):
         """Returns the next call as an equivalent probe: (rows to add, handles to remove, whether it was feasible).
 
-        Both lists are empty if the answer depends only on the network as it stands, as for a solve, or for a question
-        about cost in an infeasible network. Raises ValueError if the call or the network has curves.
+        A row (a, b, w) says t[a] - t[b] <= w. The next call must be a question, which `advance` has stopped just
+        before. Both lists are empty if the answer depends only on the network as it stands, as for a solve, or for a
+        question about cost in an infeasible network. To tell the latter, it may solve the network. Raises ValueError if
+        the call or the network has curves.
         """
         cdef const Call* call = &self.reader.call
         cdef Py_ssize_t i

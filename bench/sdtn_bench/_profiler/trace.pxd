@@ -31,8 +31,9 @@ cdef struct Call:
     Operation operation
     int64_t point
     Handle handle
-    # Holds the other arguments in the order of the call: a, b, w and rate, or those of them that it has; low and high;
-    # before and after; or whether a conflict is to be minimal.
+    # Holds the other arguments, from index 0: (a, b, w) for ADD_CONSTRAINT, (a, b, w, rate) for ADD_PENALTY, (a, b) for
+    # LEAST_GAP, w for SET_WEIGHT, (low, high) for ADD_DOMAIN and REMOVE_DOMAIN, the delays (before, after) for any
+    # insertion, and for CONFLICT whether it is to be minimal.
     int64_t numbers[4]
     int64_t labels[2]  # Holds the labels of the point, constraints or penalty that the call creates, or NONE.
     Curve curves[2]  # The first `curve_count` of these take the place of the call's weights.
@@ -82,5 +83,9 @@ cdef inline bint has_cost(int operation) noexcept nogil:
 
 
 cdef inline bint has_verdict(int operation) noexcept nogil:
-    """Returns whether a call of this operation answers FEASIBLE or INFEASIBLE."""
+    """Returns whether a call of this operation answers FEASIBLE or INFEASIBLE.
+
+    The codes below SOLVE are READY, the edits, PUSH, ROLLBACK and COMMIT. END and CURVE are no calls, and must not be
+    passed.
+    """
     return operation >= op.SOLVE and operation != op.ADD_PENALTY and operation != op.REMOVE_PENALTY

@@ -1,8 +1,11 @@
 """Decodes the calls of a trace, in the format of docs/formats.md, for replay.pyx. trace.pxd declares the structs.
 
 The file refers to points, constraints and penalties by labels. A label's meaning is the point or handle that it stands
-for in the replaying network. A function that fails to read sets `reader.status` and lets decoding go on, and
-`read_call` returns the first failure. No content of a file can make this code read or write out of bounds.
+for in the replaying network, and its `kind` is POINT, CONSTRAINT or PENALTY. A *frame* lasts from a push to its
+rollback or commit. The reader's *trail* has a mark for each open frame, and the old meanings that a rollback restores.
+
+A function that fails to read sets `reader.status`, which is READ (0) until then, and lets decoding go on. `read_call`
+returns the first failure. No content of a file can make this code read or write out of bounds.
 """
 
 from libc.stdint cimport int64_t, uint64_t
@@ -130,6 +133,7 @@ cdef int64_t* stored_array(Reader* reader, Py_ssize_t length) noexcept nogil:
     for k in range(length):
         key = (key + reader.array[k]) * 0x9E3779B97F4A7C15ULL
     cdef int64_t** slot = &reader.array_table[(key >> 40) % <uint64_t>KNOWN_ARRAYS]
+    # An array begins with its count. Comparing that first keeps memcmp within a stored array that is shorter.
     if slot[0] == NULL or slot[0][0] != reader.array[0] or memcmp(slot[0], reader.array, length * sizeof(int64_t)):
         slot[0] = <int64_t*>carve(&reader.arena, length * sizeof(int64_t))
         if slot[0] != NULL:
@@ -143,6 +147,8 @@ cdef void read_curve(Reader* reader, Curve* curve) noexcept nogil:
     curve.before = read_number(reader)
     curve.after = read_number(reader)
     curve.length = read_number(reader)
+    # `reader.array` gets the count, the times and the values, and three numbers for each time are enough for that. The
+    # file has pairs of a time, less the time before it, and a value.
     curve.count = read_count(reader, &reader.array, 3, 3 * sizeof(int64_t))
     for k in range(curve.count):
         reader.array[0] = curve.count
@@ -233,6 +239,7 @@ cdef int read_call(Reader* reader) noexcept nogil:
     elif operation == op.REMOVE_PENALTY:
         call.handle = read_reference(reader, PENALTY)
     elif operation == op.MARGINAL_COST:
+        # The number before the label says whether the label is that of a penalty.
         call.handle = read_reference(reader, PENALTY if read_number(reader) else CONSTRAINT)
     if has_cost(operation):
         call.exact = read_number(reader) != 0
@@ -295,7 +302,8 @@ cdef int bind_results(Reader* reader, const int64_t* outputs) noexcept nogil:
     cdef int kind = (POINT if call.operation == op.ADD_POINT
                      else PENALTY if call.operation == op.ADD_PENALTY else CONSTRAINT)
     if call.operation == op.PUSH:
-        return READ if append_to_trail(reader, Binding(POINT, NONE, NONE)) else NO_ROOM
+        # The label NONE makes this entry the mark of a push.
+        return READ if append_to_trail(reader, Binding(kind=POINT, label=NONE, meaning=NONE)) else NO_ROOM
     if call.operation == op.ROLLBACK or call.operation == op.COMMIT:
         close_frame(reader, call.operation == op.COMMIT)
     for k in range(2):

@@ -77,6 +77,7 @@ def _run(arguments: argparse.Namespace) -> int:
     unreadable_count = _measure(instances, settings, log)
     names, columns = {instance.name for instance in instances}, settings.columns()
     chosen_results = [result for result in log.results if result.instance in names and result.method in columns]
+    # `arguments.results` is None unless `sdtn-bench figures` runs this command and collects its tables.
     _report(chosen_results, arguments.results or options.Results(str(arguments.out / "summary.json")), arguments.out)
     return 2 if unreadable_count else 0
 

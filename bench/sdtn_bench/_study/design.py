@@ -98,7 +98,8 @@ class Instance:
 def _configurations(preset: Preset, family: str, sweep: str) -> Iterator[Spec]:
     """Yields a spec for each value of the sweep, or none if the family does not take part in that sweep.
 
-    Only the families in PATHS take part in sweeps other than that of points. A very large family has a single size.
+    Only the shortest-path families, in PATHS, take part in sweeps other than that of points. Their networks then have a
+    fixed number of points. A very large family has a single size.
     """
     if family in VERY_LARGE or family == "vrp":
         if sweep == "points":
@@ -109,7 +110,12 @@ def _configurations(preset: Preset, family: str, sweep: str) -> Iterator[Spec]:
 
 
 def generated(preset: Preset, families: Collection[str], sweeps: Collection[str], seed: int) -> list[Instance]:
-    """Returns the preset's instances for these families and sweeps. No network is built until an instance is loaded."""
+    """Returns the preset's instances for these families and sweeps. No network is built until an instance is loaded.
+
+    A configuration is one family at one value of a sweep. It gets the preset's numbers of feasible and infeasible
+    instances, each with its own seed. A family with negative cycles gets only `preset.feasible` instances. A very large
+    family gets one, and is reported under the family "vl".
+    """
     instances = []
     for family, sweep in ((family, sweep) for family in families for sweep in sweeps):
         verdicts = [True] * preset.feasible

@@ -17,7 +17,8 @@ import sdtn_vrp
 from sdtn._io.network_file import tightest
 from sdtn_bench._study.graphs import GRAPHS, LAYER, Ints, Random, most_arcs
 
-# These are the arguments of `Network.from_arrays`: offsets, bounds (low, high), and constraint rows (a, b, w).
+# These are the arguments of `Network.from_arrays`: offsets, bounds and constraint rows. The domains of point p are
+# `bounds[offsets[p]:offsets[p + 1]]`, each a row (low, high). A constraint row (a, b, w) says t[a] - t[b] <= w.
 Arrays = tuple[Ints, Ints, Ints]
 
 # These families come from shortest-path benchmarks. late has a rand or seq graph, and domains that force late times.
@@ -52,6 +53,7 @@ class Spec:
         return f"{self.family}-n{self.points}{arcs}-k{self.domains}-t{self.disjunctive:g}-{status}-s{self.seed}"
 
 
+# Each of these families is a single network. Its two numbers are the points and the arcs.
 VERY_LARGE = {
     "vl1": Spec("plane", 50_000, 500_000, domains=20, disjunctive=0.9),
     "vl2": Spec("plane", 85_900, 859_000, domains=60, disjunctive=0.9),
@@ -123,6 +125,8 @@ def _draw_domains(spec: Spec, planted: Ints, source: int, rng: Random) -> tuple[
     bounds[offsets[:-1]] = planted_domain
     for points in np.array_split(disjunctive, 1 + len(disjunctive) * count // _CHUNK):
         widths = np.diff(planted_domain[points])
+        # Each point's domains are laid out with random gaps, and then shifted so that the one at its rank is the
+        # planted domain.
         lows = np.cumsum(widths + rng.integers(2, _GAP + 2, (len(points), count)), axis=1)
         lows += planted_domain[points, :1] - np.take_along_axis(lows, ranks[points, None], axis=1)
         bounds[offsets[points, None] + np.arange(count)] = np.stack([lows, lows + widths], axis=2)

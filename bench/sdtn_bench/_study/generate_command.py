@@ -19,7 +19,10 @@ _SHAPE = ("density", "domains", "disjunctive")
 
 
 def add_design(parser: argparse.ArgumentParser, *extra_families: str) -> None:
-    """Adds the options that choose instances: --preset, --families, --sweeps and --seed."""
+    """Adds the options that choose instances: --preset, --families, --sweeps and --seed.
+
+    --families also accepts the `extra_families`, which the caller must generate itself.
+    """
     families = (*FAMILIES, *extra_families)
     parser.add_argument("--preset", choices=design.PRESETS, default="quick", help="default: quick")
     parser.add_argument(

@@ -1,7 +1,8 @@
 """Generates the base graphs of the study, after the generators of the shortest-path library SPLib.
 
 A graph is an array of rows (a, b, w), each an arc from a to b of length w, with no pair twice and no loop. Each
-generator takes the number of points and the number of arcs that is wanted.
+generator takes the number of points and the number of arcs that is wanted, which must not exceed `most_arcs`. `rand`,
+`seq` and `grid` return more arcs than that if their fixed structure needs more.
 """
 
 from collections.abc import Callable
@@ -29,7 +30,8 @@ def _distinct(rows: Ints) -> Ints:
 def _filled(rows: Ints, count: int, draw: Callable[[int], Ints]) -> Ints:
     """Returns `count` distinct rows: the given ones, and then random ones. `draw(n)` makes up to n random rows.
 
-    Each draw asks for more rows than are missing, by a factor that grows, since some will be there already.
+    Each draw asks for more rows than are missing, by a factor that grows, since some will be there already. `draw` must
+    be able to make enough distinct rows, or this never ends. A `count` of 0 keeps all the distinct given rows.
     """
     rows, factor = _distinct(rows), 1.1
     while len(rows) < count:
@@ -103,6 +105,7 @@ def plane(size: int, arcs: int, rng: Random) -> Ints:
 
     def draw(count: int) -> Ints:
         a = rng.integers(size, size=count)
+        # An arc leads up to two columns and two rows of the lattice away.
         return joined(a, a + rng.integers(-2, 3, count) + side * rng.integers(-2, 3, count))
 
     return _filled(joined(points, points + 1), arcs, draw)

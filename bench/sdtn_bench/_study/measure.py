@@ -105,7 +105,9 @@ _Timing = tuple[str, str, list[float]]
 def _time_method(net: sdtn.Network, file: Path, method: str, settings: Settings, verdict: str) -> Iterator[_Timing]:
     """Yields our timing of the method, and then the peer's if there is a peer that has this method.
 
-    `file` holds the network for the peer. Half of our repetitions come before the peer's runs, and half after.
+    `file` holds the network for the peer, and `verdict` is the known answer, FEASIBLE or INFEASIBLE. Half of our
+    repetitions come before the peer's runs, and half after. We make none if our first run gave no answer or used up the
+    budget. The peer's verdict is not checked.
     """
     limit, peer = settings.time_limit, settings.peer if method in authors.SDTP_METHODS else None
     status, first_seconds = _first_run(net, method, limit, verdict)
@@ -143,6 +145,7 @@ def measure(instance: Instance, settings: Settings, missing: Sequence[str]) -> I
             if method == FIRST:
                 timings = iter([(FIRST, verdict, [seconds_of(net.copy().solve) for _ in range(settings.repetitions)])])
             if method == READ and settings.peer:
+                # The file is read up to 3 times, within a budget of 10 seconds.
                 our_seconds = _repeat(partial(seconds_of, partial(sdtn.read, file)), 3, 10)
                 peer_seconds = authors.time_reading(settings.peer, file)
                 timings = iter([(READ, verdict, our_seconds), (PEER + READ, verdict, [peer_seconds])])

@@ -99,6 +99,7 @@ def _read_parts(
             else sdtn_json.read_problem(document, awaited)
         )
     head = list(itertools.islice(lines, 50))
+    # The order matters, since the test for VRPLIB also accepts the key NAME in a file of Sartori and Buriol.
     for module in (transfers, solomon, sartori, vrplib, belhaiza, darp, lilim):
         if head and module.recognises(head):
             parts: dict[str, Any] = module.read(itertools.chain(head, lines))
@@ -135,6 +136,7 @@ def parse_problem(
             raise ValueError(f"{where(misfit)}: {misfit}" if where and misfit.what else str(misfit)) from None
         if awaited:
             _roads.check_places(problem)
+        # Only a VROOM problem has a `_source`, and its reader has already dealt with the speed.
         if speed is not None and problem._source is None:
             problem = _at_speed(problem, speed)
     precision.warn_of_rounding(problem, os.fspath(path))
@@ -210,8 +212,10 @@ def _read_solution_parts(document: Any, lines: Iterator[Line] | None, problem: P
 def _with_cost_in_user_units(solution: SolutionParts, problem: Problem) -> SolutionParts:
     """Returns a solution from a .sol file, with its stated cost converted to the units of the problem.
 
-    PyVRP's .sol files state their cost in ticks or thousandths, or in hundreds where its mixed fleets have costs in
-    hundredths. The file does not say which, so this takes the reading that is nearest to the routes' true cost.
+    PyVRP's .sol files scale their cost without saying how, so this takes whichever reading is nearest to the routes'
+    true cost. The cost may be right as it stands. If it is an integer and the problem has decimals, it may be in
+    thousandths or in ticks, which are units of the problem's last decimal. If a vehicle has a `distance_cost` other
+    than 1, it may be a hundredth of the true cost.
     """
     if (stated_cost := solution.cost) is None:
         return solution

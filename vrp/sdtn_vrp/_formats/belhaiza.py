@@ -60,6 +60,7 @@ def read(lines: Iterator[Line]) -> dict[str, Any]:
         fleet = Vehicle("depot0", 0, 0, count=count, capacity=capacity, shift=shift, max_duration=max_duration or None)
     rows, locations, visits = [depot], [(x, y)], []
     for index, row in enumerate(announced(lines, count, heading, "customers"), 1):
+        # A row has id, x, y, service, demand, two unused numbers, the number of windows, and then each window's ends.
         values = row.values()
         # One published row has an extra 1 before its number of windows.
         if len(values) > 8 and values[7] == 1 and len(values) == 9 + 2 * values[8]:

@@ -53,10 +53,10 @@ def read(lines: Iterator[Line]) -> dict[str, Any]:
             row.fail(f"this row is more than line {heading.number} announces")
         number, x, y, service, load, opens, closes = row.values("number, x, y, service, load, opening, closing")
         check_number(row, number, index)
-        tasks.append(Task(row, index, load, row.window(opens, closes), service, 0, 0))
+        tasks.append(Task(row, index, load, row.window(opens, closes), service, pickup=0, delivery=0))
         locations.append((x, y))
     n = _count_requests(heading, announced_count, tasks)
-    end = 2 * n + 1 if len(tasks) % 2 == 0 else 0
+    end = 2 * n + 1 if len(tasks) % 2 == 0 else 0  # The number of rows is even only if there is a return node.
     paired_tasks = [dataclasses.replace(task, delivery=task.number + n) for task in tasks[1 : n + 1]]
     paired_tasks += [dataclasses.replace(task, pickup=task.number - n) for task in tasks[n + 1 : 2 * n + 1]]
     shift = _shift(tasks[0], tasks[end])

@@ -61,6 +61,7 @@ def read_problem(document: Any) -> dict[str, Any]:
         visits += patient_visits
     if len(strict_json.items(parts["distances"], "distances")) != len(locations):
         raise ValueError(f"distances has {len(parts['distances'])} rows, but there are {len(locations)} places")
+    # Each patient has a location of its own, so this takes the id of each patient once.
     patient_ids = [visit.id.rpartition("/")[0] for visit in {visit.location: visit for visit in visits}.values()]
     if len(set(patient_ids)) < len(patient_ids):
         index = next(k for k, patient in enumerate(patient_ids) if patient in patient_ids[:k])
@@ -72,7 +73,7 @@ def read_problem(document: Any) -> dict[str, Any]:
         "vehicles": [_caregiver(item, place) for place, item in strict_json.items(parts["caregivers"], "caregivers")],
         "visits": visits,
         "links": links,
-        "weights": Weights(1 / 3, 1 / 3, 1 / 3),
+        "weights": Weights(distance=1 / 3, lateness=1 / 3, max_lateness=1 / 3),
         "decimals": 3,
         "where": _where,
     }
@@ -136,7 +137,8 @@ def _visits(patient: dict[str, Any], place: str, location: int, services: dict[s
 def _links(item: Any, place: str, visits: list[Visit]) -> list[Link]:
     """Returns the link between a patient's two visits in a list, which is empty if there is only one visit.
 
-    `item` is the patient's "synchronization", or None. Even without one, the visits need different caregivers.
+    `item` is the patient's "synchronization", or None. Its "distance" is the least and the most time from the start of
+    the first visit to the start of the second. Even without a synchronization, the visits need different caregivers.
     """
     if len(visits) == 1:
         if item is not None:

@@ -49,7 +49,8 @@ def fractional_times(parts: Mapping[str, Any]) -> list[tuple[str, float]]:
 def warn_of_rounding(problem: Problem, source: str) -> None:
     """Warns if rounding to the problem's decimals moves a stated time, or changes the shortest legs too much.
 
-    `source` is the name of the file. A moved time gets no warning if the problem has `FINE` decimals or more.
+    The shortest legs lead from a sample of the visits' locations to the nearest other location of each. `source` is the
+    name of the file. A moved time gets no warning if the problem has `FINE` decimals or more.
     """
     subject, advice = f"{source}: rounding to {problem.decimals} decimals", "give more with --decimals"
     times = fractional_times(vars(problem))
@@ -61,6 +62,8 @@ def warn_of_rounding(problem: Problem, source: str) -> None:
         warnings.warn(f"{subject} moves the time {moved_time} {description}; {advice}", stacklevel=4)
     profile = problem.vehicles[0].profile if problem.vehicles else next(iter(problem.profiles), None)
     legs_in_ticks = shortest_legs(problem, lengths_of(roads_of(problem, profile)))[0] * 10**problem.decimals
+    # A tick is one unit of the last decimal. When rounding down, 1e-7 keeps a length that floating point puts just
+    # below a whole tick from losing that tick.
     change = np.abs(np.floor(legs_in_ticks + (0.5 if problem.rounding == "nearest" else 1e-7)) - legs_in_ticks).sum()
     if change > _TOLERATED_CHANGE * legs_in_ticks.sum():
         warnings.warn(

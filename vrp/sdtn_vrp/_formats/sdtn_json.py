@@ -88,7 +88,11 @@ def _non_default_fields(record: Any) -> dict[str, Any]:
 
 
 def _with_dates(record: Any, clock: Clock) -> Any:
-    """Returns the record with its timestamps as dates, where a number would lose the problem's time zone in a file."""
+    """Returns the record with its instants, but not its durations, as ISO dates if the problem has a time zone.
+
+    A number in the file would lose that zone. A time of 0 or None stays as it is, and so does any that `Clock.stored`
+    keeps as a number.
+    """
 
     def as_dates(place: str, meaning: Meaning, times: Times) -> Times:
         return tuple(clock.stored(time) if time and meaning is INSTANT else time for time in times)
@@ -177,7 +181,11 @@ def _tables(owner: Problem | Profile) -> dict[str, Any]:
 
 
 def _traffic(traffic: Traffic) -> dict[str, Any]:
-    """Returns the JSON object for the traffic, in whichever of its three forms it was given."""
+    """Returns the JSON object for the traffic, in whichever of its three forms it was given.
+
+    The forms are rows of [from, to, departures, arrivals] for single legs, a matrix of durations for each of several
+    times, and speeds by period.
+    """
     if traffic.legs is not None:
         return {"legs": [[*leg, *_rows(table)] for leg, table in traffic.legs.items()]}
     if traffic.durations is not None:

@@ -142,6 +142,7 @@ def _read_dabia(document: Any) -> dict[str, Any]:
     size = len(validate.sequence(parts["distances"], "distances"))
     if (parts.get("start_depot", 0), parts.get("end_depot", size - 1)) != (0, size - 1):
         raise ValueError("start_depot must be the first node, and end_depot the last")
+    # "clusters" gives each leg its row of "cluster_speeds", and "arcs" has 0 for a leg that may not be driven.
     distances, roads = (np.array(_square(parts[key], key, size)) for key in ("distances", "clusters"))
     is_closed = _square(graph["arcs"], "digraph.arcs", size) == 0 if "arcs" in graph else np.zeros((size, size), bool)
     roads[is_closed] = 0
@@ -218,6 +219,7 @@ def _second_file(td: dict[str, Any], model: str, name: str, size: int, path: Pat
     with files.as_format_errors(second_path):
         text = reading.read_text(second_path)
         parts = strict_json.fields(strict_json.parse(text), "the top level", [key], _SECOND_FILE_OPTIONAL_KEYS)
+        # The second file may name the problem itself, or a base name that the problem's name extends after a "-".
         owner_name = str(parts.get("instance_name") or parts.get("base_name") or name)
         customer_count = parts.get("num_customers", size - 1)
         if customer_count != size - 1 or (name and name != owner_name and not name.startswith(f"{owner_name}-")):
@@ -250,6 +252,7 @@ def _distances_and_decimals(traffic: Traffic, size: int) -> dict[str, Any]:
     for leg, table in (traffic.legs or {}).items():
         if max(leg) >= size:
             raise ValueError(f"arcs: there is no node {max(leg)}")
+        # Row 0 of the table has the departures at the breakpoints, and row 1 has the arrivals.
         run, rise = np.diff(table)
         distances[leg] = (table[1] - table[0]).min()
         is_whole &= bool((table == table.round()).all() and ((rise == run) | (rise * run == 0)).all())

@@ -179,7 +179,8 @@ class _Writer:
         self.has_capacities = any(vehicle.capacity is not None for vehicle in problem.vehicles)
         # Great-circle distances are in km, whereas the answer states metres.
         self.in_km = problem.coordinates == "lonlat" and problem.distances is None and not problem.profiles
-        self.source = problem._source or Source("", {}, 0)
+        # A problem that did not come from a VROOM file gets an empty record of that file.
+        self.source = problem._source or Source(schedule="", coordinates={}, seconds=0)
         # Each vehicle has a function for the distance of a leg here, or None if the file gave it no distances.
         self.lengths = [self._distance_function(kind) for kind in range(len(problem.vehicles))]
         self.has_distances = None not in self.lengths
@@ -196,6 +197,7 @@ class _Writer:
         table = getattr(self.problem.profiles.get(profile.removesuffix(COSTS_SUFFIX)), "distances", None)
         if table is None:
             return None
+        # A route without a start or an end has the location `nowhere` there.
         return lambda here, there: 0 if travel.nowhere in (here, there) else self.ticks.of(float(table[here, there]))
 
     def place(self, key: str, owner: str, location: int) -> dict[str, Any]:
@@ -207,6 +209,7 @@ class _Writer:
         location_point = None if self.problem.locations is None else self.problem.locations[location].tolist()
         point = self.source.coordinates.get((key, owner, location), location_point)
         entry: dict[str, Any] = {} if point is None else {"location": list(point)}
+        # With great-circle travel, the file had no matrix that an index could refer to.
         if not (self.in_km or self.source.speed):
             entry["location_index"] = location
         return entry
@@ -279,7 +282,8 @@ class _Writer:
         entry: dict[str, Any] = {"vehicle": int(_vroom_id(vehicle.id)), "cost": math.floor(cost + 0.5)}
         if vehicle.description:
             entry["description"] = vehicle.description
-        # The load of a shipment counts both as a delivery and as a pickup.
+        # `loads.cargo` is positive at a shipment's pickup and negative at its delivery, so this sums each shipment
+        # once. That load counts both as a delivery and as a pickup.
         cargo = np.maximum(loads.cargo[visits], 0).sum(axis=0)
         if self.has_capacities:
             entry["delivery"] = entry["amount"] = self.load(loads.demand[visits].sum(axis=0) + cargo)
@@ -307,5 +311,5 @@ def write_solution(solution: SolutionParts, problem: Problem) -> str:
 
 
 def write_error(message: str, is_of_roads: bool) -> str:
-    """Returns what VROOM answers to bad input, or to a failure of its routing server."""
+    """Returns the JSON text that VROOM answers to bad input, or, if `is_of_roads`, to a failed routing server."""
     return json.dumps({"code": 3 if is_of_roads else 2, "error": message}) + "\n"

@@ -17,7 +17,9 @@ from sdtn_vrp._model.words import listed
 
 # No key is taken for a misspelling of these. If one is misspelt, either nothing changes or it is reported as missing.
 _NEVER_SUGGESTED = ("id", "type", "description", "location", "location_index")
-_SERVICE_SYNONYMS = ("servicetime", "serviceduration")  # Keys with these words are taken to mean "service".
+# A key is taken for a misspelling of "service" if all its singular words, joined, equal one of these. So service_time
+# and serviceDurations match, but max_service_time does not.
+_SERVICE_SYNONYMS = ("servicetime", "serviceduration")
 
 
 def _singular_words(key: str) -> list[str]:
@@ -37,6 +39,7 @@ def _intended_key(key: str, known_keys: tuple[str, ...]) -> str | None:
     if "".join(words) in _SERVICE_SYNONYMS:
         return spellings.get("service")
     extends_known_key = len(words) > 1 and words[0] in spellings
+    # The last argument is the least similarity that counts as a match, where 1 means equal.
     matches = difflib.get_close_matches("".join(words), spellings, 1, 0.9 if extends_known_key else 0.8)
     return spellings[matches[0]] if matches else None
 

@@ -66,8 +66,10 @@ def _load(item: dict[str, Any], key: str, place: str) -> Any:
 def _speed_and_travel_cost(vehicle: dict[str, Any], place: str, per_hour: float) -> tuple[float, float]:
     """Returns the vehicle's speed, and what a second of its travel costs in a file without windows or breaks.
 
-    VROOM keeps two decimals of the inverse of the speed factor, and prices the times that this gives. But in such a
-    file it rounds the inverse only after multiplying it by `per_hour`, so the cost of a second makes up for that.
+    `per_hour` is the cost of an hour of travel. VROOM multiplies travel times by 1 / speed_factor, rounded to
+    hundredths, so the speed is the inverse of that rounded number. With windows or breaks, VROOM prices the resulting
+    times. Without them, it rounds only the product of 100 / speed_factor and `per_hour`. The returned cost of a second
+    is adjusted so that our travel times, which use the rounded speed, cost the same as in VROOM.
     """
     factor = validate.number(vehicle.get("speed_factor", 1), f"{place}.speed_factor")
     if not 1e-6 < factor <= _MAX_SPEED_FACTOR:
@@ -112,6 +114,7 @@ class _Reader:
     """A `_Reader` turns the tasks and vehicles of one VROOM file into records of our model."""
 
     def __init__(self, document: Any, speed: float | None, awaited: Collection[str | None]) -> None:
+        """Reads the top-level keys into `parts`, and the matrices. The arguments are those of `read_problem`."""
         self.keys = Keys()
         self._shifts = Counter[str]()  # This counts the vehicles that have been read, by VROOM's id.
         # For each vehicle's id, this has what a second of its travel costs if the file has no windows or breaks.
@@ -242,7 +245,10 @@ class _Reader:
 
 
 def _is_timed(vehicles: list[Vehicle], visits: list[Visit]) -> bool:
-    """Returns whether VROOM takes the file as a problem with time windows."""
+    """Returns whether VROOM takes the file as a problem with time windows.
+
+    It does if any vehicle has a break, or if any shift or window differs from the default of 0 to `_NO_CLOSING`.
+    """
     windows = [*(vehicle.shift for vehicle in vehicles), *(window for visit in visits for window in visit.windows)]
     is_bounded = any(opens or closes not in (None, _NO_CLOSING) for opens, closes in windows)
     return is_bounded or any(vehicle.breaks for vehicle in vehicles)
@@ -278,9 +284,11 @@ def read_problem(document: Any, speed: float | None, awaited: Collection[str | N
     vehicle_items = strict_json.items(reader.parts["vehicles"], "vehicles")
     vehicles = [reader.vehicle(item, place, has_loads) for place, item in vehicle_items]
     if not _is_timed(vehicles, visits):
+        # A vehicle whose travel time is free, as it is with a matrix of costs, keeps its cost of 0.
         vehicles = [replace(v, travel_cost=reader.untimed_travel_costs[v.id]) if v.travel_cost else v for v in vehicles]
     parts = {"vehicles": vehicles, "visits": visits, "shipments": shipments, **reader.roads.parts(vehicles)}
     parts["setup_in_windows"] = any(visit.setup or visit.setup_by_type for visit in visits)
     reader.keys.warn()
+    # A `Source` keeps what VROOM's answer needs beyond our model, and makes "compact" the default schedule.
     source = Source("compact", reader.roads.given, time.monotonic() - started, *reader.roads.great_circle())
     return parts | {"time_unit": "seconds", "_source": source}

@@ -41,7 +41,8 @@ def _profiles_of(vehicles: Any) -> set[str]:
 class Roads:
     """A `Roads` holds the matrices of one VROOM file, and collects its locations while tasks and vehicles are read.
 
-    A profile that no vehicle uses is left out if its matrices are too small.
+    All matrices are cropped to the size of the smallest one in a profile that a vehicle uses. A profile that no vehicle
+    uses is left out if it has a matrix smaller than that, or no durations.
     """
 
     def __init__(self, parts: dict[str, Any], speed: float | None, awaited: Collection[str | None], keys: Keys) -> None:
@@ -124,7 +125,8 @@ class Roads:
 
         `owner` is our id for the vehicle, `factor` is its speed factor after VROOM's rounding, and `costs` is its
         "costs" object with the defaults filled in. A matrix of costs serves as the distances of a separate profile,
-        whose name ends in `COSTS_SUFFIX`.
+        whose name ends in `COSTS_SUFFIX`. In a file without matrices, the speed is in km a second, and the profile's
+        name is only recorded for `great_circle`.
         """
         name = "car" if vehicle.get("profile", "") == "" else validate.name(vehicle["profile"], f"{place}.profile")
         max_distance = validate.optional(vehicle.get("max_distance"), f"{place}.max_distance", 0)

@@ -34,8 +34,8 @@ class Fleet:
     def __init__(self, document: Document, depots: dict[int, Visit], size: int, can_wait: bool, is_tour: bool) -> None:
         """Reads the vehicles. `depots` has each depot's node by its location, and `size` is the number of nodes.
 
-        `can_wait` says whether the problem has windows that can make a vehicle wait. If the file has no VEHICLES, there
-        is one vehicle if `is_tour`, and otherwise one for each client.
+        `can_wait` says whether the problem has windows that can make a vehicle wait, in which case a DISTANCE limit is
+        refused. If the file has no VEHICLES, there is one vehicle if `is_tour`, and otherwise one for each client.
         """
         self._document, self._depots, self._size = document, depots, size
         # DISTANCE limits a route's travel plus service, so it becomes a limit on duration. LKH-3 writes 0 for no limit.

@@ -84,6 +84,7 @@ class Document:
         if count > _MOST_ROWS and key == "VEHICLES":
             self.lines[key].fail(f"{count} vehicles are more than the limit of {_MOST_ROWS} that {section} can list")
         if count > _MOST_ROWS:
+            # This always fails, with the message about too many visits.
             self.lines[key].check_size(count - 1)
         if section == "EDGE_WEIGHT_SECTION":
             return count * count if key in self else 100 * _MOST_ROWS
@@ -156,6 +157,8 @@ class Document:
         values = np.concatenate([np.empty(0), *rows])
         is_lower, has_diagonal = _TRIANGLES.get(form, (False, False))
         expected = size * size if form == "FULL_MATRIX" else size * (size + (1 if has_diagonal else -1)) // 2
+        # Values may be spread over the lines in any way. But if the file seems to have one line for each row of the
+        # matrix, a line of another length is an error.
         if form == "FULL_MATRIX" and len(rows) == size and any(len(row) == size for row in rows):
             for line, row in zip(lines, rows, strict=True):
                 if len(row) != size:

@@ -24,6 +24,7 @@ def _euclidean(here: Table, places: Table) -> Table:
 
 def _geographical(here: Table, places: Table) -> Table:
     """Returns TSPLIB's GEO distances in whole km, for latitudes and longitudes written as degrees.minutes."""
+    # This converts to radians. A fraction of 0.30 means 30 minutes, so 5/3 of it is the fraction of a degree.
     (north, east), (norths, easts) = (_PI * (np.trunc(p) + 5 * (p - np.trunc(p)) / 3) / 180 for p in (here, places.T))
     across = np.cos(east - easts)
     cosine = ((1 + across) * np.cos(north - norths) - (1 - across) * np.cos(north + norths)) / 2

@@ -19,7 +19,7 @@ LOADS = {"DEMAND_SECTION": "demand", "LINEHAUL_SECTION": "demand", "BACKHAUL_SEC
 def plain_nodes(document: Document, size: int, depots: list[int]) -> list[Visit]:
     """Returns a visit for each node of a file that has separate sections for loads, windows, service times and so on.
 
-    As in PyVRP, a client whose prize is 0 must be served.
+    A prize or a release time of 0 becomes None. So, as in PyVRP, a client whose prize is 0 must be served.
     """
     if "SERVICE_TIME" in document and "SERVICE_TIME_SECTION" in document:
         document.lines["SERVICE_TIME"].fail("SERVICE_TIME and SERVICE_TIME_SECTION are both given")

@@ -117,6 +117,7 @@ def _check_sections(document: Document) -> str:
     kind = document.word("TYPE", _TYPES, "VRP")
     if kind in _WINDOW_TYPES or kind == "PDPTW":
         document.require("TIME_WINDOW_SECTION" if kind in _WINDOW_TYPES else TASKS)
+    # SD stands for site-dependent, where a vehicle may serve only some clients, and PC for prize-collecting.
     if kind.startswith(("SD", "PC")):
         document.require(ALLOWED if kind.startswith("SD") else "PRIZE_SECTION")
     for key in _REQUIRED_SECTIONS.get(kind, ()):
@@ -169,6 +170,7 @@ def _metric(document: Document) -> str:
 
 def _travel(document: Document, size: int) -> dict[str, Any]:
     """Returns the "locations", the "distances" or both, as keyword arguments of `Problem`."""
+    # Where the result of `word` is not used, the call only refuses other values.
     document.word("NODE_COORD_TYPE", ["TWOD_COORDS", "NO_COORDS"], "TWOD_COORDS")
     if _metric(document) != "EXPLICIT":
         document.word("EDGE_WEIGHT_FORMAT", ["FUNCTION"], "FUNCTION")
@@ -192,7 +194,7 @@ def _depots(document: Document, size: int) -> list[int]:
         return [0] if size else document.lines["DIMENSION"].fail("there is no node for the depot")
     heading, depots = document.lines["DEPOT_SECTION"], list[int]()
     for line in document.sections["DEPOT_SECTION"]:
-        for number in (value for value in line.values() if value != -1):
+        for number in (value for value in line.values() if value != -1):  # The list ends with -1.
             if not 1 <= line.whole(number, "a depot") <= size or number - 1 in depots:
                 line.fail(f"the depot {number} is not a node, or comes twice")
             depots.append(int(number) - 1)
@@ -204,7 +206,9 @@ def _depots(document: Document, size: int) -> list[int]:
 def _rounding(document: Document, parts: dict[str, Any], depot_count: int, kind: str) -> dict[str, Any]:
     """Returns the "decimals" and "rounding" that the published solutions assume for the file's family of problems.
 
-    A SCALE in the file overrides the family. docs/formats.md has a table of the families.
+    A family is a set of published problems that are rounded alike. A file does not name its family, so that is inferred
+    from its metric, TYPE and sections, and the first test that matches decides. A SCALE of 10**k overrides the family,
+    and gives k decimals. docs/formats.md has a table of the families.
     """
     metric, scale = _metric(document), document.number("SCALE")
     rounding = "down" if metric == "FLOOR_2D" else "nearest"

@@ -17,6 +17,7 @@ from sdtn_vrp._model.solution import Route, SolutionParts, Stop
 
 _ROUTE = re.compile(r"route\s*#?\s*([0-9]{1,9})\s*:(.*)", re.IGNORECASE)
 # This matches any other line with a key and a value, such as "Cost 784" or "Authors: Li and Lim".
+# Without a colon, the value must not begin with a letter, so free text does not match.
 _NOTE = re.compile(r"([A-Za-z][A-Za-z_ ]{0,40}?)(?:\s*+:\s*+|\s++(?![A-Za-z]))(\S.*)")
 # Lines with these keys are skipped without a warning.
 _REMARKS = {
@@ -29,7 +30,9 @@ _SLACK = 1000  # A file may have this many lines and stops beyond what the size 
 def _vehicles(problem: Problem) -> list[str]:
     """Returns the id of the vehicle for each route number, so that route k belongs to entry k - 1.
 
-    A vehicle with an unlimited count gets one entry for each visit. In a fleet of over a million, none gets more.
+    If the problem has a `vehicle_order`, that is the result, and the vehicles' counts play no part. Otherwise each id
+    is repeated `count` times, or once for each visit if the count is unlimited. If that would make over a million
+    entries, no id is repeated more often than there are visits.
     """
     counts = [len(problem.visits) if vehicle.count is None else vehicle.count for vehicle in problem.vehicles]
     if sum(counts) > 10**6:
@@ -53,12 +56,25 @@ def _vehicle_of(line: Line, number: int, problem: Problem, vehicles: list[str]) 
 def read(lines: Iterable[Line], problem: Problem) -> SolutionParts:
     """Returns the solution in a .sol file, without its empty routes.
 
-    Whatever stands before the first route is taken for a header, as SINTEF and LKH-3 write one. A visit with a prize
-    that the file does not mention counts as unassigned, unless one of its alternatives is mentioned.
+    A line that is not a route, a cost or a list of unassigned visits is treated by the first of these rules that
+    applies:
+
+    - A line with the key Route or Cost, such as `Route 2 4 7` or a bare `Cost`, is an error.
+    - A line whose key is in `_REMARKS`, such as `Authors: Li and Lim` or `EOF`, is skipped silently.
+    - In a file without any route line, every other line is an error.
+    - A line with an unknown key and a value, such as `Gap: 0.3`, is skipped with a warning. So is free text whose first
+      word is in `_REMARKS`, such as `Solution found by hand`.
+    - Any other text, such as `Found by hand` or `4 2 7`, is skipped with a warning before the first route, where it may
+      be a header. After that it is an error.
+
+    A visit with a prize that the file does not mention counts as unassigned, unless one of its alternatives is
+    mentioned.
     """
     vehicles, routes, cost, unassigned = _vehicles(problem), dict[int, Route](), None, tuple[str, ...]()
     unknown_lines: list[Line] = []
-    # This counts down the lines and stops that the file may still have. `check` reports any smaller surplus.
+    # This counts down the lines and stops that the file may still have, so that a huge file is refused early. It allows
+    # a line for each vehicle, and three for each visit, which covers its stop, a reload and a route's line. Repeated or
+    # unknown stops within this limit are read as they are, and `sdtn_vrp.check` reports them.
     room = _SLACK + 3 * len(problem.visits) + len(vehicles)
     for line in lines:
         route, note = _ROUTE.fullmatch(line.text), _NOTE.fullmatch(line.text)
