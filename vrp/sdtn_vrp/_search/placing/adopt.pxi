@@ -5,6 +5,11 @@ Routes are given as a list of (kind of vehicle, stops), and `choices` maps a rou
 times that were chosen for it. *Committed* stops are those that a vehicle under way must still serve, and *locked* ones
 are fixed at the start of its route. A group is a set of visits that links or a shipment join, and a gap is a place
 between two nodes, named by the node that it follows.
+
+A vehicle is *under way* if it has begun its route before the plan is made anew. A *hopeless* group is one that is never
+to be placed, and `hopeless` has a byte for each group. `transfer_groups` has the groups of the shipments that change
+vehicles in the given routes. `ticks` is the problem in integer units, and `tables` holds what the search derives from
+it.
 """
 
 from libc.math cimport INFINITY
@@ -59,6 +64,7 @@ cdef int open_committed(Placer* placer, ticks, tables) except -1:
     cdef Index route, node, visit
     cdef const Model* model = &state.data.model
     cdef native.Curve curve
+    # Each entry of `committed` is an index into the problem's vehicles, and that vehicle's committed stops.
     for vehicle, _ in ticks.underway.committed:
         for _ in range(ticks.count[vehicle]):
             route, node = state.route_count, departure(state, state.route_count)
@@ -69,7 +75,8 @@ cdef int open_committed(Placer* placer, ticks, tables) except -1:
             state.totals.fixed_cost += ticks.problem.vehicles[vehicle].fixed_cost * ticks.scale
             for visit in ticks.underway.of(vehicle).locks:
                 insert_after(&placer.state, visit, node)
-                # Replace the usual constraint of the new leg by the one that the builder gives for it.
+                # Replace the usual constraint of the new leg by the builder's, which allows for what a vehicle under
+                # way has already done.
                 curve = curve_between(model, kind_of(state, route), stop_of(state, node), visit)
                 native.check(native.remove_constraint(state.net, state.nodes[node].handle))
                 state.nodes[node].handle = native.check(native.add_delay(state.net, node, visit, &curve))
@@ -92,8 +99,8 @@ cdef void take_out_reloads(Placer* placer, Index route) noexcept:
 
 
 cdef void take_out_groups(Placer* placer, bint whole_ones_too) noexcept:
-    """Takes out the groups of which only some members are placed. In a search, it also empties routes that have only
-    reloads.
+    """Takes out the groups of which only some members are placed. In a search, unlike in the plan editor, it also
+    empties routes that have only reloads.
 
     With `whole_ones_too`, it takes out all groups and all reloads, so that only the locked stops remain.
     """
@@ -226,6 +233,7 @@ cdef int lay_routes(Placer* placer, list routes, dict choices, const uint8_t* ho
             if visit == NONE:
                 pass
             elif is_placed(state, visit):
+                # The visit was placed by an earlier pass. If it is on this route, the next visit goes after it.
                 if state.nodes[visit].route == route and not state.data.visits[visit].is_locked:
                     gap = visit
             elif hopeless[state.data.visits[visit].group] or state.data.visits[visit].group in transfer_groups:
@@ -241,10 +249,10 @@ cdef int lay_routes(Placer* placer, list routes, dict choices, const uint8_t* ho
 
 cdef bint finish_adoption(Placer* placer, list committed) except -1:
     """Takes out the groups that are only partly placed. Then returns whether all committed stops are placed and the
-    routes are feasible.
+    routes are feasible. `committed` is a list of (vehicle, committed stops).
     """
     cdef Index visit
-    take_out_groups(placer, False)
+    take_out_groups(placer, False)  # Whole groups stay.
     for _, visits in committed:
         for visit in visits:
             if not is_placed(&placer.state, visit):
@@ -286,13 +294,15 @@ cdef int adopt(Placer* placer, list routes, dict choices, tables, const uint8_t*
     # Each attempt starts from routes that have only their locked stops.
     for attempt in range(3):
         trial = begin_trial(state)
-        take_out_groups(placer, True)
+        take_out_groups(placer, True)  # Whole groups go too.
         if attempt == 0:
             is_laid = lay_transfers(placer, routes, transfer_groups)
         else:
+            # The fallback is laid with no transfer groups, and without a check for each visit.
             lay_routes(placer, fallback, tables.ticks.underway.fallback_choices, hopeless, set(), False)
             is_laid = attempt == 2 or reevaluate(placer)
         if is_laid and attempt < 2:
+            # Only attempt 1 checks the visits one by one.
             lay_routes(placer, routes, choices, hopeless, transfer_groups, attempt == 1)
         if is_laid and finish_adoption(placer, tables.ticks.underway.committed):
             keep_trial(state, &trial)

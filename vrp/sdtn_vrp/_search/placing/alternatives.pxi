@@ -2,7 +2,8 @@
 
 The groups of one list are each other's *rivals*. `data.rivals` links them in a ring, in falling order of importance and
 then of prize. The first is their *leader*, which stands for them all while none is served. A group without alternatives
-is its own rival and leader. Importance ranks what is left out, and comes before any cost.
+is its own rival and leader. Importance ranks what is left out, and comes before any cost. A *hopeless* group is one
+that is never to be placed. `reach` says which gaps are tried, and a placement must add less than `budget` to the cost.
 """
 
 from libc.math cimport INFINITY
@@ -57,6 +58,7 @@ cdef inline Index any_rival(Placer* placer, Index group) noexcept nogil:
     cdef Index rival = rivals[group], chosen = group, count = 1
     while rival != group:
         count += 1
+        # This is reservoir sampling: the n-th group replaces the choice with probability 1/n.
         if below(&placer.random, count) == 0:
             chosen = rival
         rival = rivals[rival]
@@ -78,6 +80,8 @@ cdef double least_cost_of(Placer* placer, Index group, Reach reach, double budge
 cdef bint place_equals(Placer* placer, Keyed* rivals, Index count, Reach reach, double budget) noexcept nogil:
     """Places the one of these `count` rivals whose cost minus its prize is least, and returns whether any found a
     place. They must have equal importance, and the first must have the greatest prize. It reorders `rivals`.
+
+    What a rival's prize falls short of the greatest counts against `budget`, as a cost does.
     """
     cdef Routes* state = &placer.state
     cdef const Reward* rewards = state.data.rewards
@@ -101,6 +105,7 @@ cdef bint place_equals(Placer* placer, Keyed* rivals, Index count, Reach reach, 
                 return True
             best, budget = rivals[k].index, cost
         undo_trial(state, &trial)
+    # The best rival has met the budget once, and is placed again without one.
     return best != NONE and place_group(placer, best, reach, INFINITY)
 
 

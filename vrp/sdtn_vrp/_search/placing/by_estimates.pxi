@@ -2,7 +2,9 @@
 
 An estimate works out the cost of one route's times without the engine; see rules/estimate.pxi. Only the position that
 is best by its estimate is inserted in a trial and evaluated. `reach`, `budget` and the results are as in place.pxi.
-`list_index` is 0 for a single visit or the first of a pair, and 1 for the second; see `Listing.positions`.
+`list_index` is 0 for a single visit or the first of a pair, and 1 for the second; see `Listing.positions`. A position
+is *priced* once its estimate has replaced the lower bound in its `cost`. A *probe* asks the engine whether the times
+allow an insertion, and changes nothing.
 """
 
 from libc.math cimport INFINITY
@@ -20,8 +22,9 @@ cdef enum:
 
 cdef inline double estimate_position(Placer* placer, Index list_index, Index visit, Position* position,
                                      double bound) noexcept nogil:
-    """Returns the position's estimated cost. Unless the position is priced already, that cost replaces its lower
-    bound, and the estimate is stored in `placer.listing.estimates`. A result of `bound` or more may be too low.
+    """Returns the position's estimated cost. Unless the position is priced already, that cost replaces its lower bound,
+    and the estimate is stored in `placer.listing.estimates`. The estimate may stop early at `bound`, so a result of
+    `bound` or more may be too low.
     """
     cdef Routes* state = &placer.state
     cdef Estimate* estimate = &placer.listing.estimates[list_index][position.gap]
@@ -88,7 +91,7 @@ cdef double estimate_pair(Placer* placer, const Pair* pair, const Position* firs
     cdef const Estimate* second = &placer.listing.estimates[1][second_position.gap]
     # The second visit starts `offset` after the first, which is as near to their best starts as the link allows.
     cdef Time offset = min(max(second.start - first.start, pair.low), pair.high)
-    # These are the first visit's starts under the two repairs.
+    # These are the first visit's starts if the early visit waits, and if the late visit comes forward.
     cdef Time late_start = max(first.start, second.start - offset)
     cdef Time early_start = max(min(first.start, second.start - offset), first.earliest, second.earliest - offset)
     cdef Time start
@@ -142,6 +145,7 @@ cdef bint place_two_by_estimates(Placer* placer, Index first, Index second, Reac
             second_position = ranked(seconds, j)
             if not second_position.is_priced and first_position.cost + second_position.cost >= best_cost:
                 break
+            # Skip positions on one route, and those whose ranges of starts can't meet the link.
             if (state.nodes[first_position.gap].route == state.nodes[second_position.gap].route
                     or first_position.earliest + pair.low > second_position.latest
                     or second_position.earliest - pair.high > first_position.latest):

@@ -22,8 +22,8 @@ from sdtn_vrp._search.routes.routes cimport Node, Routes, Trial, cost_of, is_pla
 
 
 cdef inline bint reevaluate(Placer* placer) noexcept nogil:
-    """Solves the network and brings the cost up to date. Returns False if the routes are infeasible, and the open trial
-    must then be undone.
+    """Solves the routes' network, checks the rules on the routes that have changed, and brings the cost up to date.
+    Returns False if the routes are infeasible, and the open trial must then be undone.
     """
     settle_windows(&placer.state)
     return solve_routes_network(&placer.state) and evaluate(&placer.state, &placer.evaluator)
@@ -31,6 +31,7 @@ cdef inline bint reevaluate(Placer* placer) noexcept nogil:
 
 cdef inline int64_t work_done(const Placer* placer) noexcept nogil:
     """Returns all work so far, in units of about one cheap check. It is the same under every solver."""
+    # A trial counts as 2 checks, an update of the timing network as 8, and a step of the search for pauses as 2.
     cdef int64_t work = placer.work + 2 * placer.state.trial_count + 8 * placer.evaluator.evaluation_count
     if placer.state.timing != NULL:
         work += 2 * placer.state.timing.steps_taken
@@ -71,7 +72,7 @@ cdef AddedLateness lateness_of_probe(const Routes* state, const Index* visits, I
     """Returns the lateness that the last probe added by inserting these one or two visits: theirs, and that of the
     placed visits that it shifted. It takes time proportional to the number of points that moved.
     """
-    cdef AddedLateness added = AddedLateness(0, 0)
+    cdef AddedLateness added = AddedLateness(total=0, largest=0)
     cdef Time starts[2]
     cdef Py_ssize_t move_count, i
     cdef Index k
@@ -96,13 +97,16 @@ cdef AddedLateness lateness_of_probe(const Routes* state, const Index* visits, I
 cdef inline void describe_detour(const Routes* state, Index visit, const Position* position,
                                  Difference* constraints) noexcept nogil:
     """Writes the constraints of the legs into and out of the visit to the first two entries of `constraints`."""
+    # Difference(a, b, w) means time[a] - time[b] <= w, so a negative w makes b start at least that long after a.
     constraints[0] = Difference(position.gap, visit, -position.delay_in)
     constraints[1] = Difference(visit, state.nodes[position.gap].next, -position.delay_out)
 
 
 cdef bint check_one(Placer* placer, Index visit, const Position* position, AddedLateness* added) noexcept nogil:
     """Returns whether the times allow the visit in this position, by a probe. If they do, it writes the lateness that
-    the insertion adds to `added`, unless the problem `is_timeless`.
+    the insertion adds to `added`.
+
+    If no time can bind (`is_timeless`), it returns True at once and leaves `added` as it is.
     """
     cdef Routes* state = &placer.state
     cdef Handle leg_handle = state.nodes[position.gap].handle
@@ -158,7 +162,8 @@ cdef bint check_two(Placer* placer, const Index* visits, const Position* first, 
 
 cdef inline Position position_at(const Routes* state, Index visit, Index gap) noexcept nogil:
     """Returns a position for the visit in this gap, in which only `gap` and the two delays are filled in."""
-    cdef Position position = Position(0, 0, 0, 0, 0, 0, gap, False, 0)
+    cdef Position position = Position(cost=0, detour=0, delay_in=0, delay_out=0, earliest=0, latest=0, gap=gap,
+                                      is_priced=False, trip=0)
     cdef const Travel* travel = state.routes[state.nodes[gap].route].travel
     cdef Time length
     position.delay_in = delay_from(state, travel, gap, visit, &length)
@@ -169,6 +174,8 @@ cdef inline Position position_at(const Routes* state, Index visit, Index gap) no
 cdef bint try_position(Placer* placer, Index visit, const Position* position) noexcept nogil:
     """Inserts the visit at this position if the times allow it, and returns whether it did. One propagation serves for
     both the check and the insertion, so this is the quick way where there is no lateness to price.
+
+    It checks no other rule. After an insertion, the latest times may be out of date until `solve_routes_network`.
     """
     cdef Routes* state = &placer.state
     cdef Handle leg_handle = state.nodes[position.gap].handle
@@ -225,7 +232,8 @@ cdef inline double try_at(Placer* placer, Index visit, const Position* position,
 cdef inline double cost_of_one(Placer* placer, Index visit, const Position* position,
                                AddedLateness* added) noexcept nogil:
     """Returns the exact cost of inserting the visit at this position, or INFINITY if that is infeasible. The routes
-    stay as they are. Where a probe is enough, `added` is set as by `check_one`.
+    stay as they are. The position must bring no reload along. Where a probe is enough, `added` is set as by
+    `check_one`.
     """
     if placer.state.data.has_route_rules:
         return try_in_trial(placer, &visit, &position.gap, 1, -INFINITY)

@@ -2,8 +2,9 @@
 home, as a shortcut, or to empty the vehicle for its break. Only a problem that `has_extra_reloads` uses this file.
 
 No sum of loads tells whether such a stop is needed. So it is added on trial, and is dropped only once an exact check
-shows that its route is no worse without it. trips.pxi also offers one beside each visit that is placed. A *cut* is a
-node that the visits of the last removal followed.
+shows that its route is no worse without it. trips.pxi also offers an extra reload beside a visit that is being placed.
+A *trip* is a part of a route between reloads, and a *site* is a place to reload. A *cut* is a node that the visits of
+the last removal followed.
 """
 
 from libc.math cimport INFINITY
@@ -23,6 +24,7 @@ cdef bint add_extra_reload(Placer* placer, Index gap) noexcept nogil:
     """
     cdef Routes* state = &placer.state
     cdef Index site = below(&placer.random, state.data.reload_site_count), next = state.nodes[gap].next
+    # `may_reload` takes site + 1 to mean a reload straight after the node `gap`.
     if not may_reload(state, gap, site + 1) or (is_visit(state, next) and state.data.visits[next].is_locked):
         return False
     cdef Index reload = spare_reload(state, site)
@@ -37,8 +39,9 @@ cdef inline bint ends_empty_trip(const Routes* state, Index reload) noexcept nog
 
 
 cdef bint drop_if_needless(Placer* placer, Index reload) noexcept nogil:
-    """Drops the reload if the routes then stay feasible and cost no more, and returns whether it did. The routes must
-    be evaluated before the call, and are evaluated after it.
+    """Drops the reload if the routes then stay feasible and cost no more, and returns whether it did. It tries only a
+    reload that is not locked, and that borders on an empty trip or passes `may_merge`. The routes must be evaluated
+    before the call, and are evaluated after it.
     """
     cdef Routes* state = &placer.state
     cdef const Node* node = &state.nodes[reload]
@@ -79,6 +82,7 @@ cdef void drop_needless_reloads(Placer* placer, const Trial* trial) noexcept nog
     cdef Index node, next
     clear_marks(&placer.marks)
     for entry in range(trial.saved_route_count, state.saved_route_count):
+        # The journal lists the changed routes, and may list one several times.
         node = departure(state, state.saved_routes[entry].index)
         if is_marked(&placer.marks, node):
             continue

@@ -4,8 +4,10 @@
 visit at a time, with backtracking. Visits that must share a vehicle are a *subgroup*, and the first of them to be
 placed takes only a route that suits them all. Subgroups that have few vehicles, or have often found no place, go first.
 
-`reach` says which gaps are tried, and a placement must add less than `budget` to the cost. Each `place` function
-returns whether it has placed the group.
+The backtracking has a *level* for each visit. A *gap* is a place between two nodes, and a *position* is a gap with a
+lower bound on its cost. An *extra reload* is one that no load calls for. `reach` says which gaps are tried (NEAR, WIDE
+or FRESH; see positions.pxd), and a placement must add less than `budget` to the cost. Each `place` function returns
+whether it has placed the group.
 """
 
 from libc.math cimport INFINITY
@@ -28,7 +30,7 @@ cdef enum:
     TRIES = 12  # Backtracking may try this many positions for each member of the group.
     DESPERATE_TRIES = 100  # This replaces TRIES while the budget is infinite and no placement has been found.
     # A group with more subgroups than this keeps them in the order of their links. Also, at most this many members
-    # count for TRIES, a larger subgroup starts at its first member, and a larger group never uses RETRY_BLINK.
+    # count for TRIES, a larger subgroup starts at its first member, and a larger group never uses HIGH_BLINK.
     SORTED_SUBGROUPS = 64
     FIRST_RELOAD_TRIES = 4  # `place_after_first_reload` draws a kind of vehicle and a reload at most this often.
 
@@ -110,6 +112,8 @@ cdef Positions* list_level_positions(Placer* placer, const Backtrack* search, In
     # Keep the positions that suit the visit's links and load, and whose routes suit its whole subgroup.
     for k in range(positions.count):
         positions.items[count], gap = positions.items[k], positions.items[k].gap
+        # A position with a `trip` brings a reload along. The listing has tested its links, and the exact check tests
+        # its load.
         count += (positions.items[k].trip != 0 or suits_gap(state, gap, level.visit)) and (
             level.subgroup == NULL or suits_subgroup(state, state.nodes[gap].route, level.subgroup)
         )
@@ -119,7 +123,8 @@ cdef Positions* list_level_positions(Placer* placer, const Backtrack* search, In
 
 cdef bint take_position(Placer* placer, Index visit, const Position* position) noexcept nogil:
     """Inserts the visit at this position if that is feasible, by the quickest check that suits the problem. Returns
-    whether it did.
+    whether it did. It asks the user's rule only if the problem `has_route_rules` or prices lateness, so the complete
+    placement must be evaluated again.
     """
     cdef Choice choice
     if placer.state.data.has_route_rules:
@@ -132,7 +137,8 @@ cdef bint take_position(Placer* placer, Index visit, const Position* position) n
 
 cdef bint advance_level(Placer* placer, Backtrack* search, Index depth) noexcept nogil:
     """Places the visit of the level at `depth` at its next position that is feasible and keeps the cost below the
-    ceiling. The level's trial then stays open. Returns False if no such position is left.
+    ceiling. The level's trial then stays open. Returns False if no such position is left. It counts its tries in
+    `search.tries`.
     """
     cdef Level* level = &placer.backtracking.levels[depth]
     cdef Positions* positions = list_level_positions(placer, search, depth)
@@ -162,8 +168,8 @@ cdef bint take_best_placement(Placer* placer, Index size) noexcept nogil:
     """Inserts the best placement that the first `size` levels have recorded. Returns False, and changes nothing, if it
     proves infeasible.
 
-    With rules on whole routes it evaluates after every step, as the search did, so that breaks end up on the same legs
-    as they did then.
+    With rules on whole routes it evaluates after every step, as the backtracking did, so that breaks end up on the same
+    legs as they did then.
     """
     cdef Trial trial = begin_trial(&placer.state)
     cdef const Level* level
@@ -188,7 +194,7 @@ cdef bint place_many(Placer* placer, Index group, Reach reach, double budget) no
     cdef Index size = group_size(state.data, group), depth = 0, k
     cdef bint skips_often = size <= SORTED_SUBGROUPS and below(&placer.random, 4) == 0
     cdef double blink = HIGH_BLINK if skips_often else placer.listing.blink
-    cdef Backtrack search = Backtrack(reach, cost_of(state) + budget, blink, 0)
+    cdef Backtrack search = Backtrack(reach=reach, ceiling=cost_of(state) + budget, blink=blink, tries=0)
     cdef int64_t most_tries = min(size, SORTED_SUBGROUPS) * (DESPERATE_TRIES if budget == INFINITY else TRIES)
     # The tries before the first step back don't count, so that a long chain gets to its end. This is 0 until then.
     cdef int64_t first_descent_tries = 0
@@ -225,8 +231,8 @@ cdef bint place_many(Placer* placer, Index group, Reach reach, double budget) no
 cdef bint place_with_extra_reloads(Placer* placer, Index group, Reach reach, double budget) noexcept nogil:
     """Places the group, and lets each member bring a reload along even if no load calls for one.
 
-    A pair is far quicker to place without that. So it gets extra reloads only at random under a finite budget, and only
-    after it has found no other place under an infinite one.
+    A group of two is far quicker to place without extra reloads. Under a finite budget, it gets them with probability
+    EXTRA_RELOAD_SHARE. Under an infinite budget, it gets them only after it has found no place without them.
     """
     cdef bint is_pair = group_size(placer.state.data, group) == 2
     if is_pair and (budget == INFINITY or uniform(&placer.random) >= EXTRA_RELOAD_SHARE):
@@ -306,7 +312,7 @@ cdef inline bint place_anywhere(Placer* placer, Index group, double budget) noex
 
 cdef inline bint place(Placer* placer, Index group, double ceiling, double greed) noexcept nogil:
     """Places the group or one of its alternatives so that the cost of all routes stays below `ceiling`. A group that
-    has only a prize may add less than `greed` times that prize.
+    has only a prize (its importance is 0) must also add less than `greed` times that prize.
 
     Where neighbour lists are in use, it mostly tries only the near gaps. If those fail, it tries all gaps only if the
     budget is infinite and another route may be opened.

@@ -4,6 +4,9 @@ Positions are listed with lower bounds on their costs (see positions.pxd). They 
 no lower bound can beat the best cost so far. A gap is a place between two nodes of a route, and is named by the node
 that it follows. `reach` says which gaps are tried, and a placement must add less than `budget` to the cost. Each
 `place_` function returns whether it has placed its visits.
+
+A position is *priced* once its exact cost has replaced its lower bound. Its *detour* is the part of its cost that is
+due to travel and to opening a route. A route's `room` is its spare capacity in the first dimension of load.
 """
 
 from libc.math cimport INFINITY
@@ -47,7 +50,8 @@ cdef inline bint is_allowed(Placer* placer, Index visit, const Position* positio
 
 cdef bint apply_choice(Placer* placer, const Choice* choice, Index count) noexcept nogil:
     """Inserts the first `count` stops of a choice that has passed an exact check, and brings the times and the cost up
-    to date. Returns False if the choice is empty, or if the routes prove infeasible after all.
+    to date. Returns False if the choice is empty, or if the routes prove infeasible after all. In that last case the
+    stops may still be on their routes, unless the problem `has_route_rules`.
     """
     cdef Index k
     if choice.gaps[0] == NONE:
@@ -80,7 +84,7 @@ cdef bint place_one(Placer* placer, Index visit, Reach reach, double budget) noe
     """Places the visit at its cheapest feasible position, with any reload that the position brings along."""
     cdef Positions* positions = &placer.listing.positions[0]
     cdef Choice best
-    cdef AddedLateness added = AddedLateness(0, 0)
+    cdef AddedLateness added = AddedLateness(total=0, largest=0)
     cdef Index rank = 0, stop_count = 1
     cdef double cost, next_bound, keep_below
     if not placer.state.data.needs_probes:
@@ -93,7 +97,8 @@ cdef bint place_one(Placer* placer, Index visit, Reach reach, double budget) noe
         if not is_allowed(placer, visit, position):
             pass
         elif placer.state.data.has_route_rules:
-            # This check really inserts the visit. It stays if no other position, earlier or later, can be cheaper.
+            # This check really inserts the visit. It stays if it beats the best so far and the next position's lower
+            # bound.
             next_bound = positions.items[rank].cost + NOISE if ranked(positions, rank) != NULL else INFINITY
             keep_below = min(best.cost, next_bound)
             cost = try_at(placer, visit, position, keep_below)
@@ -143,7 +148,7 @@ cdef inline bint consider_pair(Placer* placer, Index first, Index second, const 
     insertion there and returns True. `detour` is the cost of both insertions in travel and in opening routes.
     """
     cdef Index visits[2]
-    cdef AddedLateness added = AddedLateness(0, 0)
+    cdef AddedLateness added = AddedLateness(total=0, largest=0)
     visits[0], visits[1] = first, second
     cdef double cost = cost_of_two(placer, visits, first_position, second_position, detour, &added)
     if cost >= best.cost:
@@ -156,13 +161,14 @@ cdef inline bint consider_pair(Placer* placer, Index first, Index second, const 
 
 cdef void consider_two_gaps(Placer* placer, const Pair* pair, Position* first_position, Position* second_position,
                             Choice* best) noexcept nogil:
-    """Tries the pair's visits in two positions in different gaps, and updates `best`. The exact check is skipped if
-    the earliest starts that the link allows are too late, or if their lateness already costs too much.
+    """Tries the pair's visits in two positions in different gaps, and updates `best`. The exact check is skipped if the
+    earliest starts that the link allows are too late, or if their lateness already costs too much. If the check is made
+    and doesn't improve on `best`, both positions are priced by `price_alone`, which changes their `cost`.
     """
     cdef const Routes* state = &placer.state
     cdef Time first_start = max(first_position.earliest, second_position.earliest - pair.high)
     cdef Time second_start = max(second_position.earliest, first_start + pair.low)
-    cdef AddedLateness added = AddedLateness(0, 0)
+    cdef AddedLateness added = AddedLateness(total=0, largest=0)
     cdef double detour = first_position.detour + second_position.detour
     if first_start > first_position.latest or second_start > second_position.latest:
         return
@@ -189,7 +195,8 @@ cdef inline bint may_share(Routes* state, const Pair* pair, Index gap, Index sec
 
 cdef void pair_up_gaps(Placer* placer, const Pair* pair, Choice* best) noexcept nogil:
     """Tries the pair's visits in different gaps, cheapest first, and updates `best`. It combines the positions that
-    `list_for_pair` has listed. The lower bound of a combination is one position's cost plus the other's detour.
+    `list_for_pair` has listed. The lower bound of a combination is one position's cost plus the other's detour,
+    whichever way round gives more.
     """
     cdef Routes* state = &placer.state
     cdef Positions* firsts = &placer.listing.positions[0]

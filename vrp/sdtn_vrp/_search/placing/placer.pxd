@@ -1,7 +1,8 @@
 # The `Placer`, which holds the routes and what each file of this folder keeps from one call to the next.
 #
 # A group is a set of visits that links or a shipment join, and a subgroup is those of a group that must share a
-# vehicle. A gap is a place between two nodes of a route, and is named by the node that it follows.
+# vehicle. A gap is a place between two nodes of a route, and is named by the node that it follows. A relay is a
+# shipment's drop or collection at a transfer point. A trial is a nested transaction on the routes.
 
 from libc.stdint cimport int64_t, uint8_t
 
@@ -29,14 +30,14 @@ cdef struct Checks:  # This holds the statistics and the snapshot of checks.pxi.
 
 cdef struct Removal:  # This describes the last removal of visits; see removal.pxi.
     const uint8_t* barred  # A group whose entry is not 0 must stay as it is, whether unassigned or on its route.
-    Index* visits  # These are the removed visits, and there are `count` of them.
+    Index* visits  # These are the `count` removed visits, group by group. Their relays follow, and are not counted.
     Index count
     Index* cuts  # These are the gaps that the removal left: the node before each string of removed visits.
     Index cut_count
 
 cdef struct DeliveryGap:  # This is a gap of the route that is being walked, as a place for a shipment's delivery.
     double cost  # This is the cost of the delivery's detour, or INFINITY if the delivery does not fit here.
-    double least_cost_onward  # This is the least `cost` from this gap up to the first one without room.
+    double least_cost_onward  # This is the least `cost` from this gap on, up to the first gap without `has_room`.
     Time earliest  # This is the earliest time of `node`.
     Time delay  # This is the delay from `node` to the next node.
     Time delay_in  # This is the delay from `node` to the delivery.
@@ -46,21 +47,25 @@ cdef struct DeliveryGap:  # This is a gap of the route that is being walked, as 
 
 cdef struct Shipments:  # This is the state of shipments.pxi.
     DeliveryGap* gaps  # They are in the order of the route.
-    double most_saving  # Inserting a delivery is assumed to lower the cost by at most this much. It is 0 in a search.
+    # Inserting a delivery is assumed to lower the cost by at most this much. It is 0 in a search, and INFINITY in the
+    # plan editor.
+    double most_saving
 
 cdef struct Transfers:  # This is the state of transfers.pxi.
     # For each group, this is the relay at which its shipment was dropped before it was last taken out, or 0 for none.
     Index* last_drops
     # This recreate tries the transfer point at this location for every shipment. It may be NONE.
     Index favoured_location
-    Index forced_count  # This many more shipments are to change vehicles there, even if going direct is cheaper.
+    Index forced_count  # This many more shipments are to transfer at that point, even if going direct is cheaper.
 
 cdef struct Level:  # This is one step of a backtracking search, which places one visit.
     Index visit
     Index gap  # The visit is in this gap at present.
     Index stops[2]  # These are the visit and any reload that it brings, in route order. The second may be NONE.
     Index next_rank  # The positions below this rank have been tried or skipped.
-    Index best_visit  # This field and the next two are this step of the best placement so far.
+    # These three are `visit`, `gap` and `stops` in the best placement so far. groups.pxi doesn't set `best_visit`, and
+    # sisr/branch_and_bound.pxi, which borrows the levels, doesn't set `best_stops`.
+    Index best_visit
     Index best_gap
     Index best_stops[2]
     const Index* subgroup  # It points to the subgroup's members if the visit is placed first of them, and else is NULL.

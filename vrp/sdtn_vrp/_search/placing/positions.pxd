@@ -16,7 +16,9 @@ from sdtn_vrp._search.routes.routes cimport Routes, is_visit, time_of
 from sdtn_vrp._search.rules.evaluator cimport QUICK, Estimate, Evaluator
 
 cdef enum Reach:  # This says which gaps are tried for a visit.
-    NEAR  # Those beside its neighbours, the cuts of this ruin and empty routes are tried, and at times the depots.
+    # The gaps beside its neighbours, those that the last ruin left, and those of `Listing.target_route` and of empty
+    # routes are tried. At times, so are the first and the last gap of every route or trip.
+    NEAR
     WIDE  # Every gap is tried.
     FRESH  # Only an empty route of the kind `Listing.opened_kind` is tried.
 
@@ -31,11 +33,11 @@ cdef struct Position:
     Time latest  # The visit could start no later than this.
     Index gap  # The visit would follow this node.
     int16_t is_priced  # An exact check or an estimate has replaced the lower bound in `cost`.
-    # This is 0 if the visit comes alone. It is site + 1 if a reload at that site comes just before the visit, and
-    # -(site + 1) if the reload comes just after it.
+    # This is 0 if the visit comes alone. It is site + 1 if a new reload comes just before the visit, and -(site + 1) if
+    # it comes just after, where `site` is the index of the place to reload.
     int16_t trip
 
-cdef struct Positions:  # This is a list of positions that is sorted on demand; see `sorted_count`.
+cdef struct Positions:  # This is a list of positions that is sorted on demand; see `ranked`.
     Position* items
     Index count
     Index sorted_count  # This many items at the front are the cheapest, in order.
@@ -94,11 +96,12 @@ cdef inline void add_shift(const Routes* state, AddedLateness* added, Index visi
 
 cdef inline void add_direct_lateness(const Routes* state, const Evaluator* evaluator, AddedLateness* added, Index visit,
                                      const Position* position, Time start) noexcept nogil:
-    """Adds to `added` the lateness of a visit that starts at `start` in this position, and the lateness that this
-    adds to the next visit. Visits further on are ignored.
+    """Adds to `added` the lateness of a visit that starts at `start` in this position, and the lateness that this adds
+    to the next visit. Visits further on are ignored.
 
-    Where times have prices, the next visit's lateness trades against other costs, so it can only be estimated. The
-    QUICK mode does that. The other modes need a true lower bound, and leave out the next visit and `largest`.
+    If the problem `has_time_penalties`, the next visit's lateness trades against other costs, so it can only be
+    estimated. The QUICK mode does that from the next visit's present start. The other modes need a true lower bound, so
+    they leave out the next visit and reset `added.largest` to 0.
     """
     cdef Index next = state.nodes[position.gap].next
     cdef Time next_start = native.earliest(state.net, next)

@@ -6,6 +6,9 @@ travel, `weigh_gaps` by cost, and `keep_timely` by times with travel. Then `tigh
 
 The passes are deliberately free of branches on their outcome, which no processor could predict. Each one writes every
 item to its output, and advances the end of the output by 1 to keep the item or by 0 to drop it.
+
+`reach` says which gaps are tried; see `Reach` in positions.pxd. A *kind* is a set of vehicles that the search treats
+alike. A route's `room` is its spare capacity in the first dimension of load.
 """
 
 from libc.math cimport INFINITY
@@ -69,12 +72,12 @@ cdef inline Query new_query(Placer* placer, Index visit) noexcept nogil:
 
 
 cdef inline void gather(Query* query, Source source, const Index* listed, Index count) noexcept nogil:
-    """Appends those of the source's first `count` gaps whose routes have capacity left for the visit and a vehicle with
-    its skill.
+    """Goes through the source's first `count` gaps, and appends to the query those whose routes have capacity left for
+    the visit and a vehicle with its skill.
 
-    It skips gaps that the query has seen, those of empty routes, and those beside unassigned visits. AFTER and BEFORE
-    leave the skill to a later pass: neighbours can share a vehicle with the visit, so skills seldom rule out their
-    gaps.
+    It skips gaps that the query has seen, those of empty routes, and those that follow an unassigned visit. Under
+    BEFORE, an unassigned visit gives the gap after the node that it last followed. AFTER and BEFORE leave the skill to
+    a later pass: neighbours can share a vehicle with the visit, so skills seldom rule out their gaps.
     """
     cdef const Routes* state = &query.placer.state
     cdef const Route* route
@@ -87,6 +90,8 @@ cdef inline void gather(Query* query, Source source, const Index* listed, Index 
     for k in range(count):
         gap = gap_at(state, source, listed, k)
         route = &state.routes[state.nodes[gap].route]
+        # An unassigned visit has routes[NONE], whose `room` of -1 fails the first test. A gap after a placed visit is
+        # never on an empty route, so AFTER needs no test of the size.
         is_kept = (route.room >= demand) & (stamps[gap] != stamp) & (source == AFTER or route.size > 0)
         if source != AFTER and source != BEFORE:
             is_kept &= route.able[skill]
@@ -165,6 +170,7 @@ cdef inline void screen_by_time(Query* query, Time patience) noexcept nogil:
     cdef Index* kept = query.placer.listing.gaps
     cdef Index visit = query.visit, node, next
     cdef Time service = nodes[visit].service, opens = native.earliest(net, visit), next_latest, next_due
+    # Without `patience`, twice the horizon is added to the due time, so that it never binds.
     cdef Time closes = min(native.latest(net, visit), data.visits[visit].due + (patience or 2 * horizon()))
     while gap != end:
         node, next, gap = gap[0], nodes[gap[0]].next, gap + 1
@@ -195,8 +201,8 @@ cdef inline void weigh_gaps(const Routes* state, Positions* positions, Index vis
     """Fills `positions` with the gaps from `gap` up to `end` in which the visit's added distance and the opening of the
     route cost less than `budget`.
 
-    It sets only `cost`, `gap`, `before` and `after`. The last two hold the lengths of the new legs, which `keep_timely`
-    turns into delays.
+    It sets only `cost`, `gap`, `delay_in` and `delay_out`. The last two hold the lengths of the new legs, which
+    `keep_timely` turns into delays.
     """
     cdef Position* position = positions.items
     cdef const Node* node
@@ -235,7 +241,8 @@ cdef inline void keep_timely(const Routes* state, Positions* positions, Index vi
         after = service + duration(route.travel, location, state.nodes[node.next].location, weighed.delay_out)
         earliest = max(native.earliest(net, gap) + before, opens)
         latest = min(native.latest(net, node.next) - after, closes)
-        kept[0] = Position(weighed.cost, weighed.cost, before, after, earliest, latest, gap, False, 0)
+        kept[0] = Position(cost=weighed.cost, detour=weighed.cost, delay_in=before, delay_out=after, earliest=earliest,
+                           latest=latest, gap=gap, is_priced=False, trip=0)
         kept, weighed = kept + ((earliest <= latest) & route.able[skill]), weighed + 1
     positions.count = kept - positions.items
 
@@ -270,11 +277,12 @@ cdef void tighten_bounds(Placer* placer, Positions* positions, Index visit, doub
     for k in range(positions.count):
         position, positions.items[count] = &positions.items[count], positions.items[k]
         if state.data.has_route_rules:
+            # `insertion_lower_bound` may write to `pay` an estimate of what the added paid time costs.
             pay, position.detour = 0, entry_cost(state, state.nodes[position.gap].route)
             position.detour += insertion_lower_bound(state, &placer.evaluator, &visit, &position.gap, 1, &pay)
             position.cost = position.detour + pay
         if state.data.prices_lateness:
-            added = AddedLateness(0, 0)
+            added = AddedLateness(total=0, largest=0)
             add_direct_lateness(state, &placer.evaluator, &added, visit, position, position.earliest)
             position.cost += added_lateness_cost(state, added)
         count += position.cost < budget
@@ -328,6 +336,8 @@ cdef void find_positions(Placer* placer, Positions* positions, Index visit, Reac
     elif reach == NEAR:
         gather(&query, AFTER, neighbours_of(&placer.listing.predecessors, visit), placer.listing.predecessors.width)
         gather(&query, BEFORE, neighbours_of(&placer.listing.successors, visit), placer.listing.successors.width)
+        # The cuts are the gaps that the last ruin left, and the target route is one that has just been opened or
+        # cleared.
         gather(&query, LISTED, placer.removal.cuts, placer.removal.cut_count)
         if placer.listing.target_route != NONE:
             gather_route(&query, placer.listing.target_route)

@@ -1,7 +1,8 @@
 """Takes groups of visits out of the routes. A group is a set of visits that links or a shipment join.
 
 A removal is `begin_removal`, any number of calls of `remove_group`, and `end_removal`. It records its *cuts*, the nodes
-that the removed visits followed, since those are the first places to try afterwards.
+that the removed visits followed, since those are the first places to try afterwards. A *relay* is a shipment's drop or
+collection at a transfer point, and a *trip* is a part of a route between reloads.
 """
 
 from sdtn.native cimport Index
@@ -13,8 +14,8 @@ from sdtn_vrp._search.routes.routes cimport Routes, is_placed
 
 
 cdef inline bint is_movable(const Placer* placer, Index group) noexcept nogil:
-    """Returns whether the search may move the group: it is not barred, and it has members. The groups of locked visits
-    and of reloads have none.
+    """Returns whether the search may move the group: it has members, and `removal.barred` doesn't hold it as it is.
+    Locked visits and reloads don't count as members.
     """
     return group_size(placer.state.data, group) and not placer.removal.barred[group]
 
@@ -28,14 +29,14 @@ cdef Index append_relays(Placer* placer, Index* visits, Index count) noexcept no
     """Appends to `visits` the placed relays of each shipment whose pickup is among the first `count`, and returns the
     new count.
 
-    A relay is a shipment's drop or collection at a transfer point. The drop is noted in `last_drops`, so that it can be
-    tried again.
+    It also sets each such shipment's entry in `transfers.last_drops`, so that the same transfer point can be tried
+    again. The entry is one of the shipment's placed drops, or 0 if it went direct.
     """
     cdef const Data* data = placer.state.data
     cdef Index k, group, relay
     for k in range(count):
         group = data.visits[visits[k]].group
-        if data.visits[visits[k]].boarding_sign > 0:
+        if data.visits[visits[k]].boarding_sign > 0:  # The visit is a shipment's pickup.
             placer.transfers.last_drops[group] = 0
             for relay in range(data.relays[group].first, data.relays[group].first + data.relays[group].count):
                 if is_placed(&placer.state, relay):
@@ -75,6 +76,7 @@ cdef void end_removal(Placer* placer) noexcept nogil:
     take_out(state, placer.removal.visits, count)
     for k in range(count):
         previous = state.nodes[placer.removal.visits[k]].previous
+        # A removed stop keeps its old `previous`, which is still placed only for the first stop of a removed string.
         if is_placed(state, previous):
             placer.removal.cuts[placer.removal.cut_count] = previous
             placer.removal.cut_count += 1

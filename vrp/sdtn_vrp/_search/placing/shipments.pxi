@@ -5,7 +5,9 @@ from each gap for the pickup, later gaps are tried for the delivery until one of
 insertions get an exact check. A gap is a place between two nodes, and is named by the node that it follows.
 
 transfers.pxi uses the same walk for each *ride* of a shipment that changes vehicles. The pickup or the delivery may
-then be a *relay*, which is a collection or a drop at a transfer point.
+then be a *relay*, which is a collection or a drop at a transfer point. A *run* is a sequence of relays at one location,
+and nothing is inserted inside it. The *ride limit* is the most time allowed from the pickup's start to the delivery's.
+A leg has *room* if the shipment's load fits on it.
 """
 
 from libc.math cimport INFINITY
@@ -26,13 +28,16 @@ from sdtn_vrp._search.routes.routes cimport Routes, departure, is_visit, kind_of
 
 # A shipment is tried on the routes of this many predecessors, and as many successors, of each of its ends.
 cdef Index NEAR_ROUTES = 5
-# A pickup costs this many ticks less for each stop before it. Of equal pickups the last wins, which leaves most room.
+# A pickup costs this many ticks less for each stop before it, so that of equally cheap pickups the latest on the route
+# wins.
 cdef double LATER_GAIN = 1e-8
 
 cdef enum:
     MOST_INSERTIONS = 256  # At most this many insertions wait for their exact check.
     KEPT_INSERTIONS = 8  # This many insertions are kept for each ride of a shipment that changes vehicles.
-    FEW_ROUTES = 16  # With more routes in use, a ruin with transfers cuts many that are far away, so cuts are ignored.
+    # With transfers and more routes than this in use, NEAR doesn't walk the routes that the ruin has cut, since many of
+    # them are far away.
+    FEW_ROUTES = 16
 
 cdef struct Insertion:  # This is a candidate place for a pickup and its delivery.
     double cost  # It has not been checked exactly.
@@ -73,6 +78,7 @@ cdef bint is_plain_shipment(const Data* data, Index pickup) noexcept nogil:
             if (data.loads.demand[pickup * size + k] or data.loads.pickup[pickup * size + k]
                     or data.loads.demand[delivery * size + k] or data.loads.pickup[delivery * size + k]):
                 return False
+    # A visit's links end where the next visit's begin, so this tests that each end has exactly one.
     return (data.visits[pickup + 1].first_link == data.visits[pickup].first_link + 1
             and data.visits[delivery + 1].first_link == data.visits[delivery].first_link + 1
             and data.visits[pickup].demand == data.visits[delivery].demand == 0)
@@ -91,7 +97,7 @@ cdef inline double detour_cost(const Routes* state, const Shipping* shipping, In
 
 cdef void check_insertions(Placer* placer, Shipping* shipping) noexcept nogil:
     """Checks the waiting insertions exactly, cheapest first, until none can beat `shipping.best`. It updates that
-    choice and `shipping.bound`, and empties the list.
+    choice, lowers `shipping.bound` to its cost if that is less, and empties the list.
     """
     cdef Position pickup_position, delivery_position
     cdef Index k, cheapest
@@ -129,9 +135,11 @@ cdef void keep_cheapest(Shipping* shipping) noexcept nogil:
 
 cdef inline void offer_insertion(Placer* placer, Shipping* shipping, double cost, const Position* pickup,
                                  Index delivery_gap, Time earliest_delivery, Time ride) noexcept nogil:
-    """Adds an insertion to the list, unless it costs too much or is skipped at random. A full list is cut down or
-    checked. `ride` is the least time from the pickup's start to the delivery's. With rules on whole routes, their lower
-    bound replaces `cost`.
+    """Adds an insertion to the list, unless it costs `shipping.bound` or more or is skipped at random. `ride` is the
+    least time from the pickup's start to the delivery's. With rules on whole routes, their lower bound replaces `cost`.
+
+    Under `assumes_feasible`, the insertion's cost becomes the bound, which prunes the rest of the walk. A full list is
+    cut down under `is_listing`, and is otherwise checked and emptied.
     """
     cdef Index[2] visits = [shipping.pickup, shipping.delivery]
     cdef Index[2] gaps = [pickup.gap, delivery_gap]
@@ -187,7 +195,7 @@ cdef void list_delivery_gaps(Placer* placer, const Shipping* shipping, Index nod
                 entry.cost = detour_cost(state, shipping, node, length_in + length_out,
                                          entry.delay_in + after - state.nodes[delivery].service)
         entry, node = entry + 1, next
-    # End the list, and go backward to fill in `least`. The shipment can't be carried past a leg without room.
+    # End the list, and go backward to fill in `least_cost_onward`. No shipment gets past a leg without room.
     entry.node, entry.has_room, entry.least_cost_onward = NONE, False, INFINITY
     while entry != placer.shipments.gaps:
         entry -= 1
@@ -299,8 +307,10 @@ cdef inline void walk_once(Placer* placer, Shipping* shipping, Index route) noex
 
 
 cdef void walk_routes(Placer* placer, Shipping* shipping, Reach reach) noexcept nogil:
-    """Walks the routes within `reach`, and then one empty route of each kind of vehicle that may be opened. The NEAR
-    routes are the target route, those that the ruin has cut, and those of the neighbours of both ends.
+    """Walks the routes within `reach`, and then one empty route of each kind of vehicle that may be opened.
+
+    WIDE takes every route. NEAR takes `listing.target_route`, the routes that the ruin has cut (but see FEW_ROUTES),
+    and those of the nearest neighbours of both ends. FRESH takes only an empty route of the kind `listing.opened_kind`.
     """
     cdef Routes* state = &placer.state
     cdef const Index* near
@@ -335,18 +345,19 @@ cdef inline void fetch_rows(const Travel* travel, Index location) noexcept nogil
     """
     cdef Py_ssize_t entry
     if travel.distances_to != NULL and travel.location_count > TABULATED:
+        # Eight distances fill a cache line of 64 bytes.
         for entry in range(location * travel.location_count, (location + 1) * travel.location_count, 8):
             prefetch(travel.distances + entry)
             prefetch(travel.distances_to + entry)
 
 
 cdef inline void begin_shipping(const Routes* state, Shipping* shipping, Index pickup, Index delivery,
-                                Time longest) noexcept nogil:
+                                Time longest_ride) noexcept nogil:
     """Prepares `shipping` for a ride from `pickup` to `delivery`, whose starts may be at most `longest_ride` apart. The
     caller must still set `assumes_feasible` and `bound`, and `best` if insertions are to be checked.
     """
     cdef const Data* data = state.data
-    shipping.pickup, shipping.delivery, shipping.longest_ride = pickup, delivery, longest
+    shipping.pickup, shipping.delivery, shipping.longest_ride = pickup, delivery, longest_ride
     shipping.cargo = data.loads.cargo + pickup * data.loads.dimensions
     shipping.starts[0] = Interval(native.earliest(state.net, pickup), native.latest(state.net, pickup))
     shipping.starts[1] = Interval(native.earliest(state.net, delivery), native.latest(state.net, delivery))
@@ -354,8 +365,8 @@ cdef inline void begin_shipping(const Routes* state, Shipping* shipping, Index p
 
 
 cdef Choice choose_direct(Placer* placer, Index pickup, Reach reach, double budget) noexcept nogil:
-    """Returns the cheapest feasible insertion of the shipment on one route, without making it. If none within `reach`
-    costs less than `budget`, the choice has that cost and its first gap is NONE.
+    """Returns the cheapest feasible insertion of the shipment on one route, without making it. `is_plain_shipment` must
+    hold for it. If none within `reach` costs less than `budget`, the choice has that cost and its first gap is NONE.
 
     Unless lateness has a price, a first walk assumes that whatever passes the filters is feasible, which prunes far
     more. The routes are walked again without that assumption only if the cheapest insertion then fails its check or
@@ -363,6 +374,7 @@ cdef Choice choose_direct(Placer* placer, Index pickup, Reach reach, double budg
     """
     cdef const Data* data = placer.state.data
     cdef Shipping shipping
+    # The pickup's only link is the one to its delivery, and that link's `high` is the ride limit.
     begin_shipping(&placer.state, &shipping, pickup, data.visits[pickup].mate,
                    data.links[data.visits[pickup].first_link].high)
     fetch_rows(&data.travel, data.visits[pickup].location)
@@ -373,6 +385,7 @@ cdef Choice choose_direct(Placer* placer, Index pickup, Reach reach, double budg
         shipping.bound = shipping.best.cost
         walk_routes(placer, &shipping, reach)
         check_insertions(placer, &shipping)
+        # After a first walk, the bound is at most the listed cost of the cheapest insertion that it found.
         if not shipping.assumes_feasible or shipping.best.cost <= shipping.bound + NOISE:
             return shipping.best
         shipping.assumes_feasible = False

@@ -4,6 +4,10 @@ The shipment's *itinerary* is cut into *rides* at one transfer point or two, and
 *relay* is the shipment's drop or collection at a transfer point; the collection's number is one above the drop's. The
 cheapest insertions of each ride are listed as for a direct shipment, by shipments.pxi. Those that can follow each other
 in time get one exact check together.
+
+The *ride limit* is the most time allowed from the shipment's pickup to its delivery. A recreate may *favour* one
+transfer point, which each shipment that can use it then tries; see `draw_favoured`. `reach` says which routes are
+tried, as in `walk_routes`.
 """
 
 from libc.math cimport INFINITY
@@ -18,7 +22,7 @@ from sdtn_vrp._search.placing.placer cimport Placer
 from sdtn_vrp._search.placing.positions cimport FRESH, WIDE, Reach
 from sdtn_vrp._search.routes.routes cimport Routes, departure
 
-cdef double TRANSFER_SHARE = 0.2  # This share of the shipments that went direct try a transfer point.
+cdef double TRANSFER_SHARE = 0.2  # This share of the shipments that last went direct try a random transfer point.
 cdef double TWO_TRANSFERS_SHARE = 0.1  # This share of the shipments that try one transfer point also try two in a row.
 cdef double FAVOUR_SHARE = 0.2  # This share of recreates try one point for all shipments, at first even at a loss.
 cdef Index MOST_FORCED = 3  # At most this many shipments of such a recreate use that point even at a loss.
@@ -55,8 +59,8 @@ cdef inline Time least_delay(const Routes* state, Index visit, Index next) noexc
 
 cdef bint list_rides(Placer* placer, Transfer* transfer, Reach reach) noexcept nogil:
     """Lists the cheapest insertions of each ride of `transfer.itinerary`, and returns False if some ride has none. The
-    least time that the other rides take narrows each ride's times, and the least cost of the earlier ones lowers its
-    bound.
+    least time that the other rides take narrows each ride's times, and the least cost of the earlier rides is taken off
+    its bound on cost.
     """
     cdef const Routes* state = &placer.state
     cdef const Index* visits = transfer.itinerary.visits
@@ -167,14 +171,17 @@ cdef void try_transfer_at(Placer* placer, Transfer* transfer, Index pickup, Inde
     itinerary.count = 4 if second_drop == NONE else 6
     itinerary.visits[0], itinerary.visits[1], itinerary.visits[2] = pickup, drop, drop + 1
     itinerary.visits[3], itinerary.visits[4] = second_drop, second_drop + 1
+    # The delivery comes last. With one transfer, it overwrites the second drop.
     itinerary.visits[itinerary.count - 1] = placer.state.data.visits[pickup].mate
     if second_drop != drop and list_rides(placer, transfer, reach):
+        # Begin with ride 0, with no cost spent, no limit on its start and no time elapsed.
         chain_rides(placer, transfer, 0, 0, -horizon(), 0)
 
 
 cdef inline Index draw_drop(Placer* placer, const Relays* relays) noexcept nogil:
     """Returns a random drop among the shipment's relays. Nearer transfer points are more likely."""
     cdef double draw = uniform(&placer.random)
+    # The relays come in pairs of a drop and a collection, nearest point first, and squaring the draw favours the front.
     return relays.first + 2 * <Index>(draw * draw * (relays.count >> 1))
 
 
@@ -191,7 +198,7 @@ cdef Index favoured_drop(const Placer* placer, const Relays* relays) noexcept no
 
 cdef void draw_favoured(Placer* placer, const Keyed* groups, Index count) noexcept nogil:
     """Decides at random whether the coming recreate favours a transfer point of one of these groups, and how many
-    shipments are to use it even at a loss.
+    shipments are to use it even at a loss. It leaves both in `placer.transfers`. Each `index` of `groups` is a group.
 
     The first shipment to change at a point pays for both vehicles' detours, which only later shipments make up for.
     """
@@ -223,7 +230,8 @@ cdef bint place_with_transfers(Placer* placer, Index pickup, Reach reach, double
 
     It tries the favoured transfer point, or else the one at which the shipment changed before, or else at times a
     random one. If the budget is infinite and there is no direct insertion, it tries every point. A transfer must be
-    cheaper than going direct, unless it is forced.
+    cheaper than going direct, unless it is *forced*: the favoured point is tried, and `transfers.forced_count` has not
+    been counted down to 0.
     """
     cdef const Data* data = placer.state.data
     cdef Index group = data.visits[pickup].group, drop, other_drop
@@ -234,6 +242,7 @@ cdef bint place_with_transfers(Placer* placer, Index pickup, Reach reach, double
     cdef bint is_forced = favoured != NONE and placer.transfers.forced_count > 0, is_stuck = direct.cost == INFINITY
     cdef double bound = budget if is_forced else direct.cost
     transfer.itinerary_count, transfer.bound = 0, bound
+    # The pickup's only link is the one to its delivery, and that link's `high` is the ride limit.
     transfer.longest_ride = data.links[data.visits[pickup].first_link].high
     # Choose the transfer point to try, if any.
     if favoured != NONE:

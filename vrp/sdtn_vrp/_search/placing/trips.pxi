@@ -4,7 +4,8 @@ after it, and a ruin drops those that are not needed.
 A *site* is a place to reload. Each site has a *pool* of interchangeable visits, and any of them that is unassigned can
 serve as a new reload there. An argument `trip` names a new reload as `Position.trip` does: site + 1 if it comes before
 the visit, -(site + 1) if after, and 0 for none. A gap is a place between two nodes, named by the node that it follows,
-and a *cut* is a gap that the last removal left.
+and a *cut* is a gap that the last removal left. An *extra reload* is one that no load or release time calls for; see
+extra_reloads.pxi.
 """
 
 from libc.math cimport INFINITY
@@ -24,7 +25,7 @@ from sdtn_vrp._search.routes.routes cimport (
     LoadProfiles, Pool, Routes, departure, is_placed, is_reload, is_visit, kind_of,
 )
 
-cdef double MERGE_SHARE = 0.7  # A reload that is drawn at a cut is dropped this often, if its two trips can be one.
+cdef double MERGE_SHARE = 0.7  # A reload that `reload_to_merge` draws is proposed for dropping with this probability.
 cdef double NEAR_TRIPS = 30  # On average, a visit tries at most about this many ends of trips, beside its near gaps.
 
 
@@ -33,13 +34,15 @@ cdef int allocate_pools(Routes* state, Memory memory, ticks) except -1:
     cdef Index site
     state.pools = <Pool*>memory.allocate(state.data.reload_site_count, sizeof(Pool))
     for site, (point, visits) in enumerate(zip(ticks.problem.reloads, ticks.trips.pools.values())):
-        state.pools[site] = Pool(visits.start, len(visits), point.location, 0, 0)
+        state.pools[site] = Pool(first=visits.start, count=len(visits), location=point.location, spare_hint=0,
+                                 used_end=0)
     return 0
 
 
 cdef Index spare_reload(Routes* state, Index site) noexcept nogil:
     """Returns an unassigned visit of the site's pool, or NONE if all are in use. Further calls return the same one
-    until the routes change.
+    until the routes change. It raises the pool's `used_end` to cover that visit, so that `gather_trip_ends` looks at
+    it.
     """
     cdef Pool* pool = &state.pools[site]
     cdef Index _
@@ -97,7 +100,8 @@ cdef inline bint may_reload(Routes* state, Index gap, Index trip) noexcept nogil
     vehicle must be allowed at its site.
 
     The reload must leave no trip empty, except a first trip that ends away from the start or whose vehicle drives in
-    any case. With extra reloads a trip may be empty, and only a third reload in a row is ruled out.
+    any case. With extra reloads a trip may be empty, and a reload before the visit is ruled out only if it would follow
+    two others in a row.
     """
     cdef Index route = state.nodes[gap].route, next = state.nodes[gap].next
     cdef Index reload = spare_reload(state, site_for(trip))
@@ -124,7 +128,8 @@ cdef inline bint fits_beside_reload(Routes* state, Index visit, Index gap, Index
         return True
     for k in range(loads.dimensions):
         entry = gap * loads.dimensions + k
-        # After the reload, the visit shares a trip with what is still on board. Before it, with what was delivered.
+        # A visit after the reload shares its trip with the demands that are still on board in this gap. A visit before
+        # the reload shares its trip with those that have been delivered, which is the trip's peak less that load.
         load = profile.loads[entry] if trip > 0 else profile.peak_before[entry] - profile.loads[entry]
         if load + loads.demand[visit * loads.dimensions + k] > capacity_of(state, state.nodes[gap].route)[k]:
             return False
@@ -169,14 +174,15 @@ cdef Index list_every_gap(const Query* query, Position* positions) noexcept nogi
     number. It filters by neither cost nor time, since a reload may replace one of the two direct legs.
     """
     cdef const Routes* state = &query.placer.state
-    cdef Positions weighed = Positions(positions, 0, 0)
+    cdef Positions weighed = Positions(items=positions, count=0, sorted_count=0)
     cdef Position position
     cdef Index count = 0
     weigh_gaps(state, &weighed, query.visit, query.placer.listing.gaps, query.end, INFINITY)
     for position in positions[:weighed.count]:
         if can_carry(state, state.nodes[position.gap].route, query.visit):
-            positions[count] = Position(position.cost, position.cost, 0, 0, -horizon(), horizon(), position.gap,
-                                        False, 0)
+            positions[count] = Position(cost=position.cost, detour=position.cost, delay_in=0, delay_out=0,
+                                        earliest=-horizon(), latest=horizon(), gap=position.gap, is_priced=False,
+                                        trip=0)
             count += 1
     return count
 
@@ -211,8 +217,9 @@ cdef void list_with_trips(const Query* query, Positions* positions, double budge
         positions.items[positions.count] = positions.items[k]
         positions.count += suits_gap(state, positions.items[k].gap, visit)
     tighten_bounds(placer, positions, visit, budget)
-    # Add the positions with a reload. One seldom pays for a visit that has two cheaper positions without one. But that
-    # cut-off is unsafe where those may yet fail on linked visits, the load at a break, or the user's rule.
+    # Add the positions with a reload. A reload seldom pays for a visit that has two cheaper positions without a reload,
+    # so the budget drops to the second of those. That is not done where they may yet fail on linked visits, the load at
+    # a break, or the user's rule.
     if group_size(data, data.visits[visit].group) == 1 and not (data.has_break_loads or data.has_user_rule):
         budget = second_least_cost(positions, budget)
     for k in range(plain_count):
@@ -282,7 +289,8 @@ cdef void drop_empty_trips(Placer* placer) noexcept nogil:
 
 cdef bint may_merge(Routes* state, Index reload) noexcept nogil:
     """Returns whether the trips before and after this reload could be one, judged by their loads and release times.
-    During a ruin, it reads the network's times from before that ruin.
+    During a ruin, the network's times are still those from before that ruin. The test is cautious about loads, and
+    doesn't prove that the times fit.
     """
     cdef Index route = state.nodes[reload].route, previous = state.nodes[reload].previous
     cdef Index node = state.nodes[reload].next
@@ -292,6 +300,7 @@ cdef bint may_merge(Routes* state, Index reload) noexcept nogil:
     cdef Index head = profile.trip_starts[previous]  # The first trip begins with this departure or reload.
     cdef Time latest_leaving = native.latest(state.net, head) + state.nodes[head].service
     for k in range(size):
+        # The sum of the two trips' largest loads is an upper bound on the load of the merged trip.
         merged_peak = profile.peak_before[previous * size + k] + profile.peak_after[reload * size + k]
         if merged_peak > capacity_of(state, route)[k]:
             return False

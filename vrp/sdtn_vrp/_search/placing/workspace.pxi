@@ -2,7 +2,9 @@
 
 It owns the routes, their networks, and all the memory that placing visits needs. There are up to two networks: that of
 the routes, and the *timing network*, which also has breaks and the costs of time. Python sees routes as a list of (kind
-of vehicle, stops). Times and costs are in ticks, the integer unit of time and distance.
+of vehicle, stops). Times and costs are in ticks, the integer unit of time and distance. A *kind* is a set of vehicles
+that the search treats alike, and a *group* is a set of visits that links or a shipment join. A *snapshot* is a copy of
+the order of all routes.
 """
 
 from libc.math cimport INFINITY
@@ -64,6 +66,8 @@ cdef class Workspace:
         is_small = tables.ticks.first_reload <= thorough_up_to
         self.placer.evaluator.mode = THOROUGH if is_small else QUICK
         self.placer.evaluator.schedules_briefly = tables.is_for_search
+        # The scheduler finds the cheapest times in traffic. A search of a larger problem does without it, unless
+        # driving time has a cost or a limit.
         self.placer.evaluator.uses_scheduler = self.instance.data.needs_scheduler and (
             is_small or self.instance.data.counts_driving_time or not tables.is_for_search)
         self.placer.transfers.favoured_location = NONE
@@ -73,17 +77,19 @@ cdef class Workspace:
         add_conditional_constraints(self.instance, network, tables.ticks)
         self.network = self.split_off_timing(network) if tables.has_timing else network
         self.borrow_networks()
+        # Each kind keeps one more empty route open than the most subgroups in a group. A subgroup is those visits of a
+        # group that must share a vehicle.
         self.placer.state.spares_per_kind = 1 + max(map(len, tables.groups), default=1)
-        self.lay([], {}, THOROUGH, True)
+        self.lay([], {}, THOROUGH, True)  # This first call opens the routes that are driven in any case.
         self.narrow_windows()
 
     cdef object split_off_timing(self, network):
         """Makes two networks of the given one. It hands the timing network to a new `timekeeper`, and returns the
         network for the routes.
 
-        The timing network always runs BFDC, since the search follows its marginal costs, which another solver might
-        choose differently. If the given network runs BFDC, it becomes the timing network itself, so that a trace
-        records that one.
+        The timing network always runs the engine's solver BFDC, since the search follows its marginal costs, which
+        another solver might choose differently. If the given network runs BFDC, it becomes the timing network itself,
+        so that a trace records that one.
         """
         if self.instance.data.max_lateness_point != NONE:
             network.add_point()
@@ -95,7 +101,9 @@ cdef class Workspace:
         return bfdc_copy if runs_bfdc else network
 
     cdef int borrow_networks(self) except -1:
-        """Points the routes at the native networks. The routes' network stays borrowed until `close`."""
+        """Points the routes at the native networks. The routes' network stays borrowed until `close`. It also becomes
+        `timing.bounds`, the network whose earliest and latest times hold wherever the breaks go.
+        """
         self.placer.state.net = native.borrow(self.network)
         if self.timekeeper is not None:
             self.placer.state.timing = &self.timekeeper.timing
@@ -147,6 +155,7 @@ cdef class Workspace:
         cdef int k
         self.memory, self.node_limit = memory, nodes
         if data.has_route_rules:
+            # The two sizes are the most routes, and the most nodes on one route.
             allocate_evaluator(&placer.evaluator, data, memory, (nodes - data.visit_count) // data.route_width,
                                data.visit_count + 3)
         else:
@@ -155,9 +164,10 @@ cdef class Workspace:
         prepare_user_rule(&placer.evaluator.user_rule, self.instance, memory)
         placer.listing.reload_candidates = <Position*>memory.scratch(nodes if data.has_trips else 0, sizeof(Position))
         placer.listing.rivals = <Keyed*>memory.scratch(data.group_count, sizeof(Keyed))
-        placer.marks = Marks(<int64_t*>memory.allocate(nodes, sizeof(int64_t)), 0)
-        placer.removal = Removal(self.hopeless, <Index*>memory.scratch(nodes, sizeof(Index)), 0,
-                                 <Index*>memory.scratch(nodes + 2, sizeof(Index)), 0)
+        placer.marks = Marks(stamps=<int64_t*>memory.allocate(nodes, sizeof(int64_t)), stamp=0)
+        # The cuts have two spare entries, for those that `exchange_tails` appends.
+        placer.removal = Removal(barred=self.hopeless, visits=<Index*>memory.scratch(nodes, sizeof(Index)), count=0,
+                                 cuts=<Index*>memory.scratch(nodes + 2, sizeof(Index)), cut_count=0)
         placer.listing.gaps = <Index*>memory.scratch(2 * nodes, sizeof(Index))
         # With trips, a gap has up to three positions: without a reload, and with one before or after the visit.
         cdef Py_ssize_t most_positions = 3 * nodes if data.has_trips else nodes
@@ -177,7 +187,8 @@ cdef class Workspace:
         cdef Placer* placer = &self.placer
         cdef SpatialIndex* index = &self.instance.index
         cdef Index count = self.instance.data.first_reload
-        # Most alternatives are unassigned at any time, so the lists grow in proportion where there are some.
+        # Most alternatives are unassigned at any time, so the lists grow by the ratio of all visits to those that can
+        # be served together.
         cdef Index width = min(NEAR_VISITS * count // max(self.tables.needed_visit_count, 1), ADJACENT)
         prepare_index(index, self.instance, ADJACENT)
         placer.adjacent = new_neighbours(self.instance, index, BY_DISTANCE, max(min(ADJACENT, count - 1), 1))
@@ -280,8 +291,9 @@ cdef class Workspace:
                 cost_without_route_price(&self.placer.state) - totals.served.prize)
 
     def leg_costs(self):
-        """Returns the cost of each leg of the current routes, without service and waiting. A leg that would cost
-        nothing gets its travel time at the larger of the two weights of lateness.
+        """Returns the cost of each leg of the current routes, without service and waiting. That is its distance at the
+        vehicle's rate, plus its travel time at the rates for travel and for duration. A leg that would cost nothing
+        gets its travel time at the larger of the two weights of lateness.
         """
         mark_cold()
         cdef const Routes* state = &self.placer.state
@@ -314,7 +326,8 @@ cdef class Workspace:
         self.placer.checks.wanted_snapshot = REJECTED if rejected else PARTIAL
 
     def caught(self):
-        """Returns the routes of the snapshot that `watch_for` asked for, or None if none was taken. It ends the watch.
+        """Returns the routes of the snapshot that `watch_for` asked for, or None if none was taken. It ends the watch,
+        and has no meaning unless `watch_for` was called before.
         """
         if self.placer.checks.wanted_snapshot != NOTHING:
             self.placer.checks.wanted_snapshot = NOTHING
@@ -331,6 +344,7 @@ cdef class Workspace:
         """Returns the number of exact checks, and the seconds that they took without the time for reading the clock."""
         cdef double started, clock_seconds = 0
         cdef int _
+        # Measure what reading the clock adds to one check, as the mean of many readings.
         for _ in range(100000):
             started = now()
             clock_seconds += now() - started

@@ -6,7 +6,8 @@
 # That price rises until the group is back on a route, and falls again while all groups are served.
 #
 # In a fleet that is *too small*, some groups stay out in any case, and the search must choose which. Each unit of
-# importance that is out then has one price. It rises while the routes serve less than the best do, and else it falls.
+# importance that is out then has one price. That price rises while the routes serve less importance than the best
+# routes so far, and otherwise it falls.
 
 from libc.stdint cimport int64_t
 
@@ -23,7 +24,7 @@ cdef struct Batch:  # Holds the groups that a recreate is to place, and afterwar
     Keyed* items  # Each `index` is a group, and each `key` is scratch space for sorting.
     Index count
     double greed  # A group that has only a prize may cost up to this many times that prize.
-    Absence out_before  # These are the sums over the groups in the batch that were already out before the ruin.
+    Absence out_before  # These are the sums over the groups that were drawn from `Absent.groups` into the batch.
 
 cdef struct Absent:  # Holds the groups that are out, and the prices of leaving them out.
     Index* groups  # A group that has only a prize is listed here only until its first try.

@@ -4,6 +4,9 @@ A *group* is one visit, or several that links or a shipment join, and is *out* i
 the groups that a recreate is to place. *Importance* is the integer that ranks what is left out, and is 0 for a group
 that has only a prize. A *mean leg* is the mean cost of a leg in the first routes. absent.pxd describes the two modes in
 which leaving a group out has a price: a *relaxed* search, and a fleet that is *too small*.
+
+Of a list of *alternatives* at most one group is served, and their *leader* stands for them all while none is. A
+*barred* group is one that the search may not move or place; see retries.pxi.
 """
 
 from libc.stdint cimport int64_t
@@ -46,7 +49,10 @@ cdef inline double importance_per_visit(const Data* data, Index group) noexcept 
 
 
 cdef inline double price_of(const Data* data, const Absent* absent, Index group) noexcept nogil:
-    """Returns the cost of leaving the group out: its prize, plus any price that the search's mode puts on it."""
+    """Returns the cost of leaving the group out: its prize, plus any price that the search's mode puts on it.
+
+    `importance_price` is 0 unless the fleet is too small, and `price_unit` is 0 unless the search is relaxed.
+    """
     cdef const Reward* reward = &data.rewards[group]
     if absent.importance_price:
         return reward.prize + absent.importance_price * reward.importance
@@ -64,7 +70,8 @@ cdef inline double price_of_batch(const Data* data, const Absent* absent, const 
 cdef void list_absent(Placer* placer, Absent* absent, bint includes_prize_only) noexcept nogil:
     """Rebuilds the list of the groups that are out, in a random order, and counts them all as untried.
 
-    It skips barred groups, and lists alternatives only by their leader and only if none of them is served.
+    It skips barred groups, and lists alternatives only by their leader and only if none of them is served. It lists
+    groups that have only a prize only with `includes_prize_only`.
     """
     cdef const Data* data = placer.state.data
     cdef Index group, slot
@@ -101,7 +108,7 @@ cdef inline void add_to_batch(Batch* batch, Index group) noexcept nogil:
 
 
 cdef Absence absence_of_batch(const Data* data, const Absent* absent, const Batch* batch) noexcept nogil:
-    cdef Absence absence = Absence(0, 0, 0)
+    cdef Absence absence = Absence(importance=0, absence_count=0, prize=0)
     cdef Index k
     for k in range(batch.count):
         absence.importance += data.rewards[batch.items[k].index].importance
@@ -111,7 +118,9 @@ cdef Absence absence_of_batch(const Data* data, const Absent* absent, const Batc
 
 
 cdef void draw_absent(Placer* placer, Absent* absent, Batch* batch, Index count) noexcept nogil:
-    """Starts a new batch with `count` random groups that are out, and moves those to the end of `absent.groups`."""
+    """Starts a new batch with `count` random groups that are out, and moves those to the end of `absent.groups`. It
+    sets `batch.out_before` to their sums.
+    """
     cdef Index slot, last
     batch.count = 0
     for last in range(absent.count - 1, absent.count - 1 - count, -1):
@@ -134,14 +143,15 @@ cdef void draw_absent_near(Placer* placer, Absent* absent, Batch* batch, Index c
         batch.items[k].key = distance(&data.travel, data.visits[seed].location, data.visits[visit].location)
     sort_few(batch.items, sample_size)
     for k in range(sample_size):
+        # Reorder the sample at the end of the list, so that the groups that stay in the batch come last.
         absent.groups[absent.count - 1 - k] = batch.items[k].index
     batch.count = count
     batch.out_before = absence_of_batch(data, absent, batch)
 
 
 cdef void add_prize_groups(Placer* placer, Batch* batch, Index seed) noexcept nogil:
-    """Adds to the batch a random number of groups that are out and have only a prize, nearest to the visit `seed`
-    first.
+    """Adds to the batch groups that are out and have only a prize, up to a random number from 1 to 2 * OFFERED_PRIZES.
+    It looks at the group of the visit `seed`, and then at those of its neighbours, nearest first.
     """
     cdef const Data* data = placer.state.data
     cdef const Index* adjacent = neighbours_of(&placer.adjacent, seed)

@@ -10,7 +10,8 @@ from libc.math cimport log, pow
 from sdtn_vrp._search.basics.random cimport Random, uniform
 from sdtn_vrp._search.sisr.absent cimport Absence
 
-# These are the first and the last temperature of a cooling, as multiples of the mean cost of a leg in the first routes.
+# These are the first and the last temperature of a cooling, as multiples of `mean_leg`. The driver derives that from
+# the mean cost of a leg in the first routes.
 cdef double HOT = 1.5, COLD = 0.03
 
 
@@ -28,11 +29,13 @@ cdef inline double draw_tolerance(Random* random, double temperature) noexcept n
 
 
 cdef inline bint accepts(Absence before, Absence after, bint cheap_enough, bint squeezing) noexcept nogil:
-    """Returns whether to accept a recreate, given what of its batch was unassigned `before` it and is `after` it.
+    """Returns whether to accept a recreate, given the sums over those of its groups that were unassigned `before` it,
+    and over those that are unassigned `after` it.
 
     Leaving less importance out is always accepted, and leaving as much out is accepted if the routes are
-    `cheap_enough`. While `squeezing`, a lower `weight` is always accepted too, and a higher one only with less
-    importance. So visits that are often out get in at the expense of visits that are easy to place.
+    `cheap_enough`. While `squeezing`, a lower `absence_count`, the number of times that those groups have been left
+    out, is always accepted too. A higher count is then accepted only with less importance out. So visits that are often
+    out get in at the expense of visits that are easy to place.
     """
     if after.importance < before.importance or (squeezing and after.absence_count < before.absence_count):
         return True

@@ -1,4 +1,4 @@
-"""Defines the state of a search apart from its routes, which parallel jobs pass to each other between rounds."""
+"""Defines the state of a search apart from its routes, which parallel workers (*jobs*) pass on between rounds."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 class AnnealingState(NamedTuple):
     """Holds what a search needs, beside the routes, to go on where another has stopped.
 
-    A *group* is one visit, or several that links or a shipment join, and is *out* if it is unassigned.
+    A *group* is one visit, or several that links or a shipment join, and is *out* if it is unassigned. *Importance* is
+    the integer that ranks what is left out. *Work* is counted in units of about one cheap check of an insertion.
     """
 
     mean_leg: float  # This is the mean cost of a leg in ticks, which is the unit of temperature.

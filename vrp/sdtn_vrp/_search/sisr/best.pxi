@@ -1,7 +1,7 @@
 """Keeps a copy of the best routes so far.
 
-It tracks the nodes in which the current routes differ, so a new best is copied in time proportional to what has
-changed.
+It tracks the nodes in which the current routes differ from the best, so a new best is copied in time proportional to
+what has changed. A *trial* is a transaction on the routes, and its *journal* lists the nodes that it has changed.
 """
 
 from sdtn.native cimport Index
@@ -15,7 +15,7 @@ from sdtn_vrp._search.routes.routes cimport (
 cdef struct Best:
     Snapshot routes
     Totals totals
-    double cost  # This is their cost in ticks, less the prizes that they collect.
+    double cost  # This is the best routes' cost in ticks, less the prizes that they collect.
     Index* changed  # The current routes may differ from the best in these nodes.
     Index changed_count
     bint* is_changed  # For each node, this says whether `changed` lists it.
@@ -49,6 +49,7 @@ cdef inline bint beats_best(const Routes* state, const Best* best) noexcept nogi
     """
     if state.totals.served.importance != best.totals.served.importance:
         return state.totals.served.importance > best.totals.served.importance
+    # `route_price` is 0 unless the fewest routes are wanted.
     if state.data.route_price and state.totals.used_routes != best.totals.used_routes:
         return state.totals.used_routes < best.totals.used_routes
     return cost_without_route_price(state) - state.totals.served.prize < best.cost - 1e-6

@@ -4,7 +4,8 @@ Greedy insertion needs every partial route to be feasible. Where a way through o
 can rule out the best routes, or all. This search fills the gaps that a ruin has left one after another, each from left
 to right. A *gap* is a place between two nodes, named by the node that it follows. The leg that ends a gap has no time
 or cost until the search *closes* the gap, so a partial route is dropped only if no further visit can repair it.
-*Importance* is the integer that ranks what is left out, and comes before cost.
+*Importance* is the integer that ranks what is left out, and comes before cost. The *batch* holds the groups to place,
+where a *group* is one visit, or several that links or a shipment join. The ruin's *cuts* are the gaps that it has left.
 """
 
 from libc.math cimport INFINITY, pow
@@ -30,7 +31,7 @@ cdef enum:
     MOST_SITES = 4  # It tries only the first so many of the places to reload.
     NEW_ROUTES = 3  # It also fills up to this many empty routes.
     # Beyond one step for each visit and gap, it may take a random number of steps between these two. Large numbers are
-    # so rare that the mean is a few times the least.
+    # so rare that the mean is about eight times the least.
     LEAST_STEPS = 30
     MOST_STEPS = 30000
 
@@ -52,7 +53,8 @@ cdef double branching_share(const Placer* placer) noexcept nogil:
     """Returns the share of the recreates that begin with branch and bound in this problem.
 
     Tiny problems have iterations to spare. Larger ones use it only if their travel breaks the triangle inequality, and
-    not where each step would be priced by a sweep through the traffic.
+    not where each step would be priced by a sweep through the traffic. Their share falls in inverse proportion to their
+    size, down to a tenth of BRANCHING_SHARE.
     """
     cdef const Data* data = placer.state.data
     cdef double size = max(data.first_reload, 10)
@@ -62,7 +64,9 @@ cdef double branching_share(const Placer* placer) noexcept nogil:
 
 
 cdef void choose_visits(Placer* placer, Branching* search, const Batch* batch) noexcept nogil:
-    """Fills `search.visits` with as many whole groups of the batch as fit. Of alternatives, it takes a random one."""
+    """Fills `search.visits` with as many whole groups of the batch as fit. Of alternatives, it takes a random one. It
+    also sets `search.full_reward`.
+    """
     cdef const Data* data = placer.state.data
     cdef Index k, member, group
     search.visit_count, search.full_reward = 0, placer.state.totals.served
@@ -114,7 +118,8 @@ cdef inline bint is_better(const Routes* state, const Branching* search) noexcep
 
 
 cdef void record_if_better(Placer* placer, Branching* search) noexcept nogil:
-    """Records the current routes, whose gaps are all closed, as the best solution if they beat it.
+    """Records the current routes, whose gaps are all closed, as the best solution if they beat it. Its insertions go to
+    `best_visit` and `best_gap` of `placer.backtracking.levels`.
 
     Routes that serve only part of a group, or that break a rule on whole routes, are not recorded.
     """
@@ -149,7 +154,8 @@ cdef inline bint may_close_gap(const Routes* state, Index tail) noexcept nogil:
 
 
 cdef Index list_steps(Placer* placer, const Branching* search, Index tail, Keyed* steps) noexcept nogil:
-    """Fills `steps_left` with the visits and reloads that may follow `tail`, and returns their number.
+    """Fills `steps` with the visits and reloads that may follow `tail`, and returns their number. Each `index` is a
+    node.
 
     They are sorted by their distance from `tail`, with noise. The node that ends the gap stands for closing it. That
     step comes last until a solution serves all the importance of the visits.
@@ -157,7 +163,8 @@ cdef Index list_steps(Placer* placer, const Branching* search, Index tail, Keyed
     cdef Routes* state = &placer.state
     cdef Index k, visit, count = 0
     cdef Time length, arrival
-    # `k` runs over the visits, then the closing of the gap (`k == search.count`), and then the places to reload.
+    # `k` runs over the visits, then the closing of the gap (`k == search.visit_count`), and then the places to reload.
+    # `may_reload` takes the number of such a place plus 1, and `spare_reload` takes the number itself.
     for k in range(search.visit_count + 1 + min(state.data.reload_site_count, <Index>MOST_SITES)):
         visit = search.visits[k] if k < search.visit_count else state.nodes[tail].next
         if k < search.visit_count and (is_placed(state, visit) or not can_carry(state, state.nodes[tail].route, visit)):
@@ -232,11 +239,12 @@ cdef void branch_and_bound(Placer* placer, Batch* batch) noexcept nogil:
     choose_visits(placer, &search, batch)
     choose_gaps(placer, &search)
     search.depth, search.best_depth, search.best_importance, search.best_cost = 0, 0, -1, INFINITY
+    # The largest factor on a leg's length is drawn from 1 to 30, uniformly on a logarithmic scale.
     search.noise = pow(30, uniform(&placer.random)) - 1
     search.steps_left = search.visit_count + search.gap_count
     search.steps_left += <int64_t>min(LEAST_STEPS / (1 - uniform(&placer.random)), MOST_STEPS)
 
-    # Open all the gaps, and search in a trial that is then undone.
+    # Open all the gaps, by taking the travel off their legs, and search in a trial that is then undone.
     cdef Trial trial = begin_trial(state)
     for k in range(search.gap_count):
         set_leg_driven(state, search.gaps[k], False)

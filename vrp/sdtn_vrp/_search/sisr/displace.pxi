@@ -5,7 +5,10 @@ A ruin removes a few visits and a recreate tries a few that are out, so neither 
 step can be long, so it is paid for from a credit that the ordinary iterations earn.
 
 A *group* is one visit, or several that links or a shipment join, and a *subgroup* is those of them that must share a
-vehicle. A group's *rank* orders it by importance (the integer that ranks what is left out), and then by prize.
+vehicle. A group's *rank* orders it by importance (the integer that ranks what is left out), and then by prize. A group
+is *out* if it is unassigned, and *movable* unless it is locked or the search has barred it. The *batch* holds the
+groups that a step has removed and is still to put back. A *frozen* route belongs to another parallel worker of the
+search.
 """
 
 from libc.math cimport INFINITY, fabs, log2
@@ -30,8 +33,9 @@ cdef enum:
     MISSES_PER_SUCCESS = 10  # `give_way` allows at least this many failed insertions for each one that succeeds.
     SCANS_PER_PLACEMENT = 32  # Looking at this many groups or visits is charged as one placement.
 
-# The allowance is the credit that an iteration earns, in placements. An iteration makes ten to twenty itself. Each step
-# multiplies the allowance by the decay, down to the least, and a step that finds new best routes restores the most.
+# The allowance is the credit that an iteration earns, in placements. An iteration makes ten to twenty placements
+# itself. Each step multiplies the allowance by ALLOWANCE_DECAY, down to LEAST_ALLOWANCE, and a step that finds new best
+# routes resets it to MOST_ALLOWANCE.
 cdef double MOST_ALLOWANCE = 10, LEAST_ALLOWANCE = 0.2, ALLOWANCE_DECAY = 0.97
 
 cdef struct Displacement:
@@ -81,8 +85,9 @@ cdef inline bint is_on_side(const Placer* placer, Index group, bint served) noex
 cdef Index choose_displacing_group(Placer* placer, Displacement* displacement, bint served) noexcept nogil:
     """Returns the group for the next step, which is on a route if `served` and else out. Returns NONE if none suits.
 
-    The group must outrank some group on the other side. A served group must also be no more important than all those
-    that are out together. Among such groups, it takes the one that has been chosen least often for its weight.
+    A served group must outrank some group that is out, and be no more important than all those that are out together. A
+    group that is out must outrank some served group. Among such groups, it takes the one that has been chosen least
+    often for its weight. The scan is charged to the credit.
     """
     cdef const Data* data = placer.state.data
     cdef Index group, k, chosen = NONE, offset = below(&placer.random, data.group_count)
@@ -131,9 +136,10 @@ cdef bint add_candidates(Placer* placer, Displacement* displacement, Index route
     It adds none if the route is frozen, has been added before, or can't serve the subgroup. With `only_lesser`, it adds
     only visits that rank below the subgroup's group.
 
-    A lower key means an earlier removal, and lower-ranked visits come before all others. With `by_time`, they are
-    ordered by how many stops they are from `time`, and otherwise by their rank for their load. The others are always
-    ordered by `time`.
+    A lower key means an earlier removal. `time` is when the subgroup is meant to be served. Visits that rank below the
+    subgroup's group get keys below 1. With `by_time`, they are ordered by how many stops they are from `time`, and
+    otherwise by their rank per unit of load. Visits that rank at least as high get keys from 1 up, and are always
+    ordered by their stops from `time`.
     """
     cdef const Routes* state = &placer.state
     cdef const Data* data = state.data
@@ -157,6 +163,7 @@ cdef bint add_candidates(Placer* placer, Displacement* displacement, Index route
         group = data.visits[node].group
         if is_movable(placer, group) and (displacement.ranks[group] < rank or not only_lesser):
             if by_time or displacement.ranks[group] >= rank:
+                # The divisor keeps this key below 1, however long the route is.
                 key = (fabs(stops_to_time - 0.5) + uniform(&placer.random)) / (data.visit_count + 2)
                 if displacement.ranks[group] >= rank:
                     key += 1
@@ -238,7 +245,8 @@ cdef bint make_room(Placer* placer, Displacement* displacement, Batch* batch, In
 
     It chooses a route for each subgroup, and removes more and more visits from these routes until the group fits. With
     `only_lesser`, only lower-ranked groups are removed. Returns False, with the routes unchanged, if removing all the
-    candidates doesn't help.
+    candidates doesn't help. It points `listing.target_route` at the first chosen route, so that later placements try
+    all its gaps.
     """
     cdef Routes* state = &placer.state
     cdef const Data* data = state.data
@@ -253,6 +261,7 @@ cdef bint make_room(Placer* placer, Displacement* displacement, Batch* batch, In
     while k < data.first_member[group + 1] and now() < placer.deadline:
         route = choose_route(placer, displacement, data.members + k, by_time, only_lesser)
         first_route = route if first_route == NONE else first_route
+        # Go on to the next subgroup, or else choose another route for this one.
         if route == NONE or below(&placer.random, 4):
             k += data.visits[data.members[k]].subgroup_size
     sort_many(displacement.candidates, displacement.candidate_count)
@@ -285,6 +294,7 @@ cdef bint give_way(Placer* placer, Displacement* displacement, Batch* batch, Ind
     cdef const Data* data = state.data
     cdef Index other, k, count = 0, visit = data.members[data.first_member[group]]
     cdef double highest_rank = 0, load_divisor
+    # This is at least MISSES_PER_SUCCESS, and is half as likely to exceed a value that is twice as large.
     cdef double misses_per_success = MISSES_PER_SUCCESS / (1 - uniform(&placer.random))
     cdef double misses_left = misses_per_success
     cdef bint by_load = below(&placer.random, 2)
@@ -292,6 +302,7 @@ cdef bint give_way(Placer* placer, Displacement* displacement, Batch* batch, Ind
     # List the lower-ranked groups that are out, by falling rank per visit and, with `by_load`, per unit of load.
     # `highest_rank` ends as the rank of one of them, drawn uniformly.
     for other in range(data.group_count):
+        # False asks for a group that is out.
         if displacement.ranks[other] < displacement.ranks[group] and is_on_side(placer, other, False):
             displacement.candidates[count] = Keyed(-displacement.ranks[other] / group_size(data, other), other)
             load_divisor = 1 + load_of(data, other) if by_load else 1
@@ -321,7 +332,8 @@ cdef bint give_way(Placer* placer, Displacement* displacement, Batch* batch, Ind
 
 
 cdef bint put_back(Placer* placer, Displacement* displacement, Batch* batch, int64_t least_importance) noexcept nogil:
-    """Tries to place each group of the batch, the highest rank first. A group that finds no place stays out.
+    """Tries to place each group of the batch, the highest rank first. A group that finds no place stays out. The batch
+    is emptied from its end.
 
     If the routes could then no longer serve `least_importance`, the group instead displaces lower-ranked ones, which
     join the batch. Returns False if that fails, or is needed more than LONGEST_CHAIN times.
@@ -342,6 +354,7 @@ cdef bint put_back(Placer* placer, Displacement* displacement, Batch* batch, int
         if (not place_on_credit(placer, displacement, group)
                 and placer.state.totals.served.importance + batch_importance < least_importance):
             chain_length += 1
+            # True lets `make_room` remove only groups of lower rank.
             if chain_length > LONGEST_CHAIN or not make_room(placer, displacement, batch, group, True):
                 return False
     return True
@@ -350,8 +363,8 @@ cdef bint put_back(Placer* placer, Displacement* displacement, Batch* batch, int
 cdef bint displace(Placer* placer, Displacement* displacement, Batch* batch) noexcept nogil:
     """Makes one displacement in an open trial. Two times in three a group comes in, and otherwise one gives way.
 
-    If it returns True, the routes are evaluated and serve no less importance than before. If it returns False, the
-    trial must be undone.
+    If it returns True, the routes are evaluated. They then serve no less importance than before, unless a less
+    important alternative has been placed for some group. If it returns False, the trial must be undone.
     """
     cdef int64_t old_importance = placer.state.totals.served.importance
     cdef bint gives_way = below(&placer.random, 3) == 0
@@ -363,7 +376,7 @@ cdef bint displace(Placer* placer, Displacement* displacement, Batch* batch) noe
     if gives_way:
         if not give_way(placer, displacement, batch, group):
             return False
-    elif not make_room(placer, displacement, batch, group, False):
+    elif not make_room(placer, displacement, batch, group, False):  # Groups of any rank may be removed.
         return False
     return (put_back(placer, displacement, batch, old_importance) and reevaluate(placer)
             and placer.state.totals.used_routes <= placer.state.most_routes)

@@ -19,7 +19,8 @@ cdef Index EVICTED_AMONG = 30  # The evicted visit is chosen among this many nea
 cdef Index choose_evicted(Placer* placer, Index visit) noexcept nogil:
     """Returns the neighbour whose position `visit` can take with the least added distance, or NONE.
 
-    The neighbour's route must lack the capacity for `visit` as it is, and have it once the neighbour has left.
+    The neighbour's route must lack the capacity for `visit` as it is, and have it once the neighbour has left. Its
+    vehicle must have the visit's skill, and the times must pass a quick test.
     """
     cdef const Routes* state = &placer.state
     cdef const Data* data = state.data
@@ -31,6 +32,7 @@ cdef Index choose_evicted(Placer* placer, Index visit) noexcept nogil:
     for k in range(min(placer.adjacent.width, EVICTED_AMONG)):
         neighbour, node = adjacent[k], &state.nodes[adjacent[k]]
         extra_demand = data.visits[visit].demand - data.visits[neighbour].demand
+        # `room` is a route's spare capacity. It is -1 for an unassigned neighbour, which rules that out.
         if not (0 < extra_demand <= state.routes[node.route].room < data.visits[visit].demand
                 and group_size(data, data.visits[neighbour].group) == 1
                 and state.routes[node.route].able[data.visits[visit].skill]):
@@ -44,9 +46,11 @@ cdef Index choose_evicted(Placer* placer, Index visit) noexcept nogil:
 
 
 cdef Index evict_for(Placer* placer, Index group, double ceiling, double greed) noexcept nogil:
-    """Removes a smaller visit and places the group. Returns the evicted group, or NONE with nothing changed.
+    """Removes a smaller visit and places the group wherever `place` puts it, which need not be the position that was
+    freed. Returns the evicted group, or NONE with nothing changed.
 
-    `ceiling` and `greed` limit the cost as they do in `place`.
+    If the evicted group has alternatives, it returns their leader, which stands for them all. `ceiling` and `greed`
+    limit the cost as they do in `place`.
     """
     cdef Routes* state = &placer.state
     cdef Index visit = state.data.members[state.data.first_member[group]]

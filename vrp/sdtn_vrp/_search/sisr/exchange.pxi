@@ -2,7 +2,8 @@
 
 Removing short strings can't make this move on long routes or in a mixed fleet. A *cut* is the node after which a route
 is split, usually one that a removed string followed, and the *tail* is all stops after it. Cutting two routes at their
-departures exchanges their vehicles. A *trip* is a part of a route between reloads.
+departures exchanges their vehicles. A *trip* is a part of a route between reloads. A route's `room` is its spare
+capacity in the first dimension of load.
 """
 
 from libc.stdint cimport int64_t
@@ -50,7 +51,8 @@ cdef bint read_tail(const Routes* state, Index cut, Index target_route, Tail* ta
     lacks.
     """
     cdef Index node = state.nodes[cut].next
-    tail[0] = Tail(state.nodes[cut].route, cut, node if is_visit(state, node) else NONE, NONE, 0)
+    tail[0] = Tail(route=state.nodes[cut].route, cut=cut, first=node if is_visit(state, node) else NONE, last=NONE,
+                   load=0)
     while is_visit(state, node):
         if state.data.visits[node].is_locked or not state.routes[target_route].able[state.data.visits[node].skill]:
             return False
@@ -74,6 +76,7 @@ cdef void move_tail(Routes* state, const Tail* tail, const Tail* replaced) noexc
         if state.data.model.has_setups and node < state.data.first_reload:
             state.nodes[node].service = kind_of(state, replaced.route).services[node]
             if state.data.visits[node].first_conditional != NONE:
+                # Switch these constraints on again, since their weights may include the service that has just changed.
                 set_conditional_constraints(state, node, True)
         next = NONE if node == tail.last else state.nodes[node].next
         if next == NONE or not keeps_legs:
@@ -106,7 +109,9 @@ cdef inline Index empty_leg_near(Routes* state, Index cut, bint later) noexcept 
 
 
 cdef inline Index end_of_trip(Placer* placer, Index node) noexcept nogil:
-    """Returns at random the last node of the trip that `node` is on, or the last node before that trip."""
+    """Returns at random the last node of the trip that `node` is on, or the last node before that trip. For the first
+    trip, the departure stands in for the node before it.
+    """
     cdef Routes* state = &placer.state
     if below(&placer.random, 2):
         return state.nodes[trip_start_of(state, node)].previous
@@ -128,6 +133,8 @@ cdef bint may_join_trips(Routes* state, const Index* cuts) noexcept nogil:
     if not state.data.loads.only_demand:
         return True
     for k in range(2):
+        # With demands only, a trip's load peaks at its start. So the peak less the load at a cut is what has been
+        # delivered before that cut, and the load at the other cut is what is still to be delivered.
         if (profile.peak_before[cuts[k] * size] - profile.loads[cuts[k] * size] + profile.loads[cuts[1 - k] * size]
                 > capacity_of(state, state.nodes[cuts[k]].route)[0]):
             return False
@@ -135,7 +142,11 @@ cdef bint may_join_trips(Routes* state, const Index* cuts) noexcept nogil:
 
 
 cdef bint pick_cuts(Placer* placer, Index* cuts) noexcept nogil:
-    """Draws two cuts into `cuts`. Returns False if they are on one route, or are of no use for another reason."""
+    """Draws two cuts into `cuts`, and returns whether they are worth trying. The ruin must have left a cut.
+
+    It returns False if they are on one route, if an empty route is wanted and none may be used, if vehicles of one kind
+    would be exchanged, or if a trip would be overloaded.
+    """
     cdef Routes* state = &placer.state
     cdef double draw = uniform(&placer.random)
     cdef Index k, spare
@@ -152,7 +163,8 @@ cdef bint pick_cuts(Placer* placer, Index* cuts) noexcept nogil:
         if spare == NONE or not may_use_another_route(state):
             return False
         cuts[1] = departure(state, spare)
-    # In 8% of them, whole routes change to a vehicle of another kind. Below 0.1, that is the empty route's vehicle.
+    # In 8% of the attempts, two whole routes exchange vehicles of different kinds. This range overlaps the one above,
+    # so that at times a route moves to the vehicle of the empty route.
     if 0.07 < draw < 0.15:
         if state.routes[state.nodes[cuts[0]].route].kind == state.routes[state.nodes[cuts[1]].route].kind:
             return False
@@ -166,7 +178,8 @@ cdef bint exchange_tails(Placer* placer) noexcept nogil:
     """Exchanges the tails or the vehicles of two routes, if one of a few random attempts passes the quick checks.
 
     Call it after a ruin and before the network is solved. Returns False if the exchange broke a rule, so that the trial
-    must be undone, and otherwise True, whether or not anything was exchanged.
+    must be undone, and otherwise True, whether or not anything was exchanged. With trips, an exchange appends its two
+    cuts to those of the ruin.
     """
     cdef Routes* state = &placer.state
     cdef Index cuts[2]

@@ -4,6 +4,10 @@ The *batch* holds the groups to insert. A *group* is one visit, or several that 
 if it is unassigned. A *cut* is a node that a removed string followed. A `ceiling` is the total cost that the routes
 must stay below to be accepted. This file chooses the order of the groups and their limits on cost, and placing/ finds
 their positions.
+
+*Importance* is the integer that ranks what is left out, and is 0 for a group that has only a prize. It comes before any
+cost, except in two modes in which what is out has a price: a *relaxed* search, where `absent.price_unit` is not 0, and
+a fleet that is *too small*, where `absent.importance_price` is not 0. absent.pxd describes them.
 """
 
 from libc.math cimport INFINITY, pow
@@ -31,7 +35,8 @@ cdef double MOST_GREED = 4  # Such a visit may cost at most this many times its 
 # In a fleet that is too small, the first is the share of the recreates in which a group may cost only a part of the
 # price of leaving it out. The second is the least such part. See `draw_thrift`.
 cdef double THRIFTY_SHARE = 0.5, LEAST_THRIFT = 0.25
-# A recreate may evict this many visits, but only where vehicles differ in cost, so that the cheapest ones are full.
+# A recreate may evict this many visits. It does so only where kinds of vehicle differ in cost, since the cheapest
+# vehicles then tend to be full.
 cdef Index EVICTIONS = 4
 
 cdef enum Order:  # Says which groups of a batch are inserted first.
@@ -71,6 +76,7 @@ cdef inline double load_of(const Data* data, Index group) noexcept nogil:
     cdef const Visit* visit = &data.visits[first]
     if data.loads.dimensions == 0:
         return visit.demand
+    # Cargo and `boarding_sign` are both negative at a delivery, so either end of a shipment gives its load.
     return visit.demand + data.loads.cargo[first * data.loads.dimensions] * visit.boarding_sign
 
 
@@ -95,7 +101,11 @@ cdef inline double order_key(const Placer* placer, Order order, Index group, Ind
 
 
 cdef void sort_batch(Placer* placer, const Absent* absent, Batch* batch) noexcept nogil:
-    """Sorts the batch into a randomly drawn order of insertion. It shuffles first, so that ties fall at random."""
+    """Sorts the batch into a randomly drawn order of insertion. It shuffles first, so that ties fall at random.
+
+    At times the groups that have been out most often go first, in place of the drawn `Order`. At times a second, stable
+    sort then brings the most important groups to the front.
+    """
     cdef const Data* data = placer.state.data
     cdef bint is_stranded_first = uniform(&placer.random) < STRANDED_SHARE
     cdef Order order = STRANDED_FIRST if is_stranded_first else ORDERS[below(&placer.random, 16)]
@@ -160,7 +170,7 @@ cdef bint recreate(Placer* placer, const Absent* absent, Batch* batch, double ce
     cdef Index k, group, unplaced_count = 0, used_routes = placer.state.totals.used_routes
     cdef Index evictions_left = EVICTIONS if placer.state.data.has_fleet_choice else 0
     cdef bint has_opened
-    cdef Absence left_out = Absence(0, 0, 0)
+    cdef Absence left_out = Absence(importance=0, absence_count=0, prize=0)
     placer.listing.opened_kind, placer.listing.target_route = opened_kind, NONE
     sort_batch(placer, absent, batch)
     cdef double thrift = draw_thrift(placer) if absent.importance_price and ceiling < INFINITY else 0
@@ -191,6 +201,7 @@ cdef bint recreate(Placer* placer, const Absent* absent, Batch* batch, double ce
         ceiling -= price_of(placer.state.data, absent, group)
         if placer.state.error or ceiling <= cost_of(&placer.state):
             return False
+        # Where what is out has no price, leaving out more importance than before can rule the result out at any cost.
         if not (absent.price_unit or absent.importance_price) and is_hopeless(batch.out_before, left_out):
             return False
         batch.items[unplaced_count].index = group
@@ -208,7 +219,8 @@ cdef inline Index draw_opening(Placer* placer) noexcept nogil:
 
 
 cdef inline double draw_thrift(Placer* placer) noexcept nogil:
-    """Draws the share of the price of leaving a group out that inserting it may cost. Returns 0 for no such limit.
+    """Draws a recreate's *thrift*: inserting a group may cost only this share of the price of leaving it out. Returns 0
+    for no such limit.
 
     In a fleet that is too small, an expensive group that is left out makes room for cheaper ones that come after it.
     """

@@ -31,6 +31,7 @@ cdef struct BeforeRetiming:  # Holds what `end_retiming` restores.
 
 
 cdef int prepare_retiming(Retiming* retiming, const Placer* placer, Memory memory) except -1:
+    """Allocates `seen` and `key` if the problem needs the scheduler and is small, which the THOROUGH mode shows."""
     cdef Index count = placer.state.data.visit_count
     if placer.state.data.needs_scheduler and placer.evaluator.mode == THOROUGH:
         retiming.seen, retiming.key = new_route_cache(memory, count), <int64_t*>memory.scratch(count, sizeof(int64_t))
@@ -47,6 +48,7 @@ cdef BeforeRetiming begin_retiming(Placer* placer) noexcept nogil:
                                                placer.evaluator.uses_scheduler, placer.evaluator.schedules_briefly)
     cdef Index route
     placer.evaluator.mode, placer.evaluator.uses_scheduler, placer.evaluator.schedules_briefly = THOROUGH, True, False
+    # Forget what the times cost, and mark every route as changed, so that the next evaluation takes them all.
     state.totals.last_timing_cost = 0
     for route in range(state.route_count):
         change_route(state, route).timing_cost = 0
@@ -67,7 +69,7 @@ cdef void end_retiming(Placer* placer, Best* best, const BeforeRetiming* saved, 
 cdef bint is_new(Retiming* retiming, const Routes* state) noexcept nogil:
     """Returns whether the current routes are missing from `retiming.seen`, and adds them to it."""
     cdef Index visit, next
-    # The key of a stop is its successor, or the kind of its vehicle if it is last, or itself if it is unassigned.
+    # The key of a stop is its successor, or -1 - the kind of its vehicle if it is last, or itself if it is unassigned.
     for visit in range(state.data.visit_count):
         next = state.nodes[visit].next
         if not is_placed(state, visit):
@@ -84,8 +86,8 @@ cdef void retime_if_near_best(Retiming* retiming, Placer* placer, Best* best, do
                               int64_t iterations) noexcept nogil:
     """Retimes the current routes if they are new and near the best, and records them if they then beat it.
 
-    It does nothing while retiming has used more than its labels for this many `iterations`. The current routes keep
-    their times.
+    `retiming.seen` must not be NULL. It does nothing while retiming has made more than LABELS_PER_ITERATION labels for
+    each of the search's `iterations` so far. The current routes keep their times.
     """
     cdef Routes* state = &placer.state
     if (state.totals.served.importance < best.totals.served.importance

@@ -8,6 +8,9 @@ every time.
 A group is *doubtful* if it finds no place even with the whole fleet to itself. That is no proof, since other visits may
 be shortcuts to it. It is barred from the search except in rare iterations, called *recalls*, which have a separate and
 much smaller credit.
+
+A *barred* group is one that the search neither moves nor tries to place. While the search is *squeezing*, groups that
+are often out may get in at any cost; see accept.pxi.
 """
 
 from libc.math cimport INFINITY
@@ -23,7 +26,7 @@ from sdtn_vrp._search.placing.positions cimport NEAR
 from sdtn_vrp._search.routes.routes cimport Routes, Trial
 from sdtn_vrp._search.sisr.absent cimport Absent
 
-# Retries get a share of all work between the first two of these, or up to the third while the search is squeezing.
+# Retries get a share of all work from LEAST_SHARE to MOST_SHARE, or up to MOST_SQUEEZING_SHARE while squeezing.
 cdef double LEAST_SHARE = 0.04, MOST_SHARE = 0.75, MOST_SQUEEZING_SHARE = 0.95
 cdef double RECALL_SHARE = 0.02  # Recalls get this share of the work of the other iterations.
 # Between its bounds, the retries' share is this times the number of groups that are out, over the number of visits.
@@ -32,11 +35,12 @@ cdef double RETRY_SHARE_FACTOR = 25
 cdef double SQUEEZING_FACTOR = 5
 # Both credits start at this much work, which is some hundredths of a second. Each is reset when more is served.
 cdef double FIRST_CREDIT = 100000
-# A recall may cost about as much as this many tries of each doubtful group. That is charged in advance for the first.
+# A recall may cost about as much as this many tries of each doubtful group. `find_doubtful` charges that to the recall
+# credit in advance, which puts off the first recall.
 cdef double TRIES_IN_A_RECALL = 20
 
 cdef enum:  # These are the bits of a group's entry in `Retries.barred`.
-    BARRED_FOR_GOOD = 1  # The group can never be served, or this job may not move it.
+    BARRED_FOR_GOOD = 1  # The group can never be served, or this parallel worker may not move it.
     DOUBTFUL = 2
 
 cdef struct Retries:
@@ -86,7 +90,7 @@ cdef void find_doubtful(Placer* placer, Retries* retries) noexcept nogil:
     """Marks as doubtful each group that is out and finds no place even on emptied routes.
 
     Only the stops that the search may not move, such as locked ones, stay on the routes for this test. The routes are
-    restored afterwards.
+    restored afterwards. Each group that it marks lowers `recall_credit`; see TRIES_IN_A_RECALL.
     """
     mark_cold()
     cdef Routes* state = &placer.state

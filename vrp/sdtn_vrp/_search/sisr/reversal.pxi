@@ -1,8 +1,7 @@
 """Reverses a stretch of a long route (2-opt) between a ruin and its recreate.
 
-"Turn" in the name of this file means that reversal. Removing short strings can't make this move on a long route. A
-*cut* is a node that a removed string followed. The stretch runs from the node after one cut up to and including another
-cut.
+Removing short strings can't make this move on a *long* route, which is one with at least LONG_ROUTE stops. A *cut* is a
+node that a removed string followed. The stretch runs from the node after one cut up to and including another cut.
 """
 
 from sdtn cimport native
@@ -61,7 +60,8 @@ cdef bint may_reverse_stretch(const Routes* state, Index cut, Index last) noexce
 cdef void reverse_stretch(Placer* placer, Index cut, Index last) noexcept nogil:
     """Reverses the stops after `cut` up to `last`, and leaves the network unsolved.
 
-    The ruin's cuts within the stretch are updated, so that each stays between the same two visits.
+    The ruin's cuts within the stretch are updated, so that each stays between the same two visits. A cut at `last`
+    becomes `cut`.
     """
     cdef Routes* state = &placer.state
     cdef Index first = state.nodes[cut].next, after_stretch = state.nodes[last].next
@@ -96,6 +96,6 @@ cdef bint reverse_between_cuts(Placer* placer) noexcept nogil:
                 and may_reverse_stretch(state, cut, cuts[j])):
             first = state.nodes[cut].next
             reverse_stretch(placer, cut, cuts[j])
-            cuts[j] = first
+            cuts[j] = first  # This stop now ends the stretch.
             return is_within_capacity(state, route)
     return True

@@ -2,8 +2,9 @@
 
 A visit always leaves with its whole *group*, the visits that links or a shipment join to it. `remove_group` only lists
 and marks visits, and they stay on their routes until `end_removal`. A *trip* is a part of a route between reloads, or
-the whole route if it has none. A *frozen* route belongs to another job, and `is_frozen` also holds for the route NONE
-of an unassigned visit.
+the whole route if it has none. A group is *movable* unless it is locked or the search has barred it, and `remove_group`
+skips any other. A *frozen* route belongs to another parallel worker of the search, and `is_frozen` also holds for the
+route NONE of an unassigned visit.
 """
 
 from libc.stdint cimport INT64_MAX, int64_t
@@ -19,7 +20,9 @@ from sdtn_vrp._search.sisr.absent cimport Absent
 cdef double MEAN_REMOVED = 10  # A ruin removes about this many visits on average.
 # This replaces that mean where a move changes what the times of linked routes cost, since each insertion is then slow.
 cdef double LINKED_MEAN_REMOVED = 6
-cdef double LONGEST_STRING = 5  # A string has at most this many visits, so that a ruin cuts up to six routes.
+# A string has at most this many visits. With MEAN_REMOVED, that gives a ruin up to six strings, or more where the mean
+# route is shorter than this; see `ruin`.
+cdef double LONGEST_STRING = 5
 cdef double SHIPMENT_STRING = 4  # This replaces that length where there are shipments, since both ends leave together.
 # With alternatives, half of the ruins take this as both the longest string and the mean. A whole stretch of a route may
 # have to switch to other alternatives before anything is gained.
@@ -44,6 +47,7 @@ cdef Index string_start(Placer* placer, Index visit, Index length) noexcept nogi
     while stops_before < length - 1 and is_visit(state, state.nodes[node].previous):
         node = state.nodes[node].previous
         stops_before += 1
+    # Move on by a random number of stops, which is less than the number of strings that hold the visit.
     for _ in range(below(&placer.random, stops_after + stops_before + 2 - length)):
         node = state.nodes[node].next
     return node
@@ -113,8 +117,11 @@ cdef inline bint is_unseen_stretch(const Placer* placer, Index visit) noexcept n
 
 
 cdef void ruin(Placer* placer, Index seed) noexcept nogil:
-    """Removes a random number of strings around `seed` and its nearest neighbours, one from each trip or distant
-    stretch.
+    """Removes a random number of strings around `seed` and its nearest neighbours, at most one from each trip, or from
+    each distant stretch of a long route.
+
+    It leaves the removed visits and the gaps that they leave in `placer.removal`, and the network unsolved. With trips,
+    it may also drop reloads near those gaps.
     """
     cdef Routes* state = &placer.state
     cdef Index visit, k = 0
@@ -129,6 +136,7 @@ cdef void ruin(Placer* placer, Index seed) noexcept nogil:
     if state.data.has_alternatives and below(&placer.random, 2):
         longest = mean_removed = ALTERNATIVES_STRING
     longest = min(longest, <double>state.totals.placed_visits / max(state.totals.used_routes, 1))
+    # A string has about (1 + longest) / 2 visits on average, so this many strings remove about `mean_removed` in all.
     cdef Index strings_left = 1 + <Index>(uniform(&placer.random) * (4 * mean_removed / (1 + longest) - 1))
 
     # Cut the strings, first at the seed and then at its neighbours, nearest first.
@@ -154,8 +162,10 @@ cdef inline void remove_route(Placer* placer, Index route) noexcept nogil:
 cdef void ruin_for_kind(Placer* placer, Index kind, Index seed) noexcept nogil:
     """Empties as many routes near `seed` as one vehicle of this kind might replace, going by their loads.
 
-    No small ruin shows such a saving. The number of routes and of visits also has a random limit, by which a ruin that
-    is twice as large is half as likely.
+    Replacing several vehicles by one may save cost, but only once their routes are empty, which no small ruin achieves.
+    The first route is always emptied. No further route is taken once a random number of visits has been reached, which
+    is at least 2 * MEAN_REMOVED, and is half as likely to exceed a value that is twice as large. Half of these ruins
+    also stop after one to four routes.
     """
     cdef Routes* state = &placer.state
     cdef Index visit_count = state.data.first_reload, k, route
@@ -170,6 +180,8 @@ cdef void ruin_for_kind(Placer* placer, Index kind, Index seed) noexcept nogil:
         route = unseen_route(placer, adjacent[k] if k < width else (seed + k) % visit_count)
         if route == NONE:
             continue
+        # A kind's `room` is its capacity (unlimited if it may reload), and a route's `room` is what is left of that. So
+        # the difference is the route's load, in the first dimension.
         capacity_left -= kind_of(state, route).room - state.routes[route].room
         if placer.removal.count and (capacity_left < 0 or routes_left == 0 or placer.removal.count >= most_removed):
             break
@@ -179,7 +191,8 @@ cdef void ruin_for_kind(Placer* placer, Index kind, Index seed) noexcept nogil:
 
 
 cdef void ruin_easiest_route(Placer* placer, const Absent* absent) noexcept nogil:
-    """Empties the route whose visits look easiest to place elsewhere, among those whose vehicle need not drive.
+    """Empties the route whose visits look easiest to place elsewhere, among those whose vehicle need not drive. At
+    least one such route must have stops.
 
     That is the route with the least weight, where each stop counts 1 plus the times that its group has been left out.
     """

@@ -5,6 +5,10 @@ the groups that a recreate is to place. A *trial* is a transaction on the routes
 is the integer that ranks what is left out. It comes before any cost, except while the search is *relaxed* or the fleet
 is *too small*, when what is out has a price (see absent.pxd). While *squeezing*, groups that are often out may get in
 at any cost (see accept.pxi). *Doubtful* groups and their *recalls* are described in retries.pxi. Costs are in ticks.
+
+The search is relaxed while `absent.price_unit` is not 0, and the fleet counts as too small while
+`absent.importance_price` is not 0. A *displacement* trades one group for many of lower rank; see displace.pxi. A
+*pause* is a break or a rest, and a ruin's *cuts* are the gaps that it leaves.
 """
 
 import numpy as np
@@ -31,7 +35,7 @@ cdef double ABSENT_SEED_SHARE = 0.5
 cdef double UNBOUNDED_SHARE = 0.15  # In a fleet that is too small, this share of retries may serve more at any cost.
 
 cdef enum:
-    RETRIED = 10  # One iteration retries at most this many groups that are out.
+    RETRIED = 10  # An iteration without branch and bound retries at most this many groups that are out.
     # This is the limit while no further route may be used or the search is relaxed, when nearly all tries fail.
     RETRIED_IF_TIGHT = 2
     RETRIED_IF_TOO_SMALL = 4  # This is the limit in a fleet that is too small.
@@ -69,7 +73,7 @@ cdef class Search(Workspace):
     def __init__(self, tables, network, hopeless, uint64_t seed):
         Workspace.__init__(self, tables, network, hopeless, seed)
         self.prepare()
-        self.start_from_here(True)
+        self.start_from_here(True)  # This makes the list of groups ready for `construct`.
 
     cdef int prepare(self) except -1:
         """Allocates and initialises what the search needs beyond its workspace."""
@@ -137,7 +141,8 @@ cdef class Search(Workspace):
     def construct(self, double seconds):
         """Builds the first routes, by giving each group that is out one try, for about this many seconds.
 
-        Returns True once all groups have had their try, and otherwise it may be called again.
+        Returns True once all groups have had their try, and otherwise it may be called again. After the last try, it
+        marks as doubtful the groups that find no place even on emptied routes.
         """
         cdef Routes* state = &self.placer.state
         cdef double deadline = min(now() + seconds, self.placer.deadline)
@@ -170,8 +175,10 @@ cdef class Search(Workspace):
         """
         cdef Absent* absent = &self.absent
         cdef Index group = absent.groups[absent.untried_count - 1]
+        # The batch is this one group, and all sums of `out_before` are 0.
         self.batch.items[0].index, self.batch.count, self.batch.out_before = group, 1, Absence(0, 0, 0)
         cdef Trial trial = self.open_trial()
+        # The recreate has no ceiling on the cost, and no kind of vehicle for which it must open a route.
         cdef bint is_inserted = (not self.placer.state.error
                                  and recreate(&self.placer, absent, &self.batch, INFINITY, NONE)
                                  and self.batch.count == 0)
@@ -190,13 +197,14 @@ cdef class Search(Workspace):
         """Starts fleet minimization, or ends it if `fewest` is 0.
 
         While it lasts, `anneal` empties a route whenever the routes serve as much as the best do, down to `fewest`
-        routes.
+        routes. Each call lifts any limit on the number of routes that an earlier minimization has set.
         """
         self.fewest_routes = fewest
         self.placer.state.most_routes = INT32_MAX
 
     cdef void remove_one_route(self) noexcept nogil:
-        """Empties the easiest route, leaves its groups out, and allows one route fewer from then on.
+        """Empties the easiest route, leaves its groups out, and allows one route fewer from then on. It also restarts
+        `fewest_out`.
 
         It changes nothing if the removal breaks a rule.
         """
@@ -245,7 +253,7 @@ cdef class Search(Workspace):
                 if self.absent.count or self.retries.doubtful_count:
                     self.step_on_credit(heat, squeezing)
                 else:
-                    self.step(heat, squeezing, True)
+                    self.step(heat, squeezing, True)  # No group is out, so retrying needs no credit.
                 self.iterations += 1
                 if self.retiming.seen != NULL:
                     retime_if_near_best(&self.retiming, &self.placer, &self.best, self.mean_leg, self.iterations)
@@ -255,7 +263,9 @@ cdef class Search(Workspace):
         raise_rule_error(&self.placer)
 
     cdef void step(self, double heat, bint squeezing, bint may_retry) noexcept nogil:
-        """Makes one iteration at the temperature `heat`, and a displacement before it if one is due."""
+        """Makes one iteration at the temperature `heat`, and a displacement before it if one is due. With `may_retry`,
+        some groups that are out join the iteration's recreate.
+        """
         if self.may_displace():
             self.try_displacement(heat)
         self.iterate(heat, squeezing, may_retry)
@@ -290,6 +300,7 @@ cdef class Search(Workspace):
             retries.credit = FIRST_CREDIT
         elif not are_out_by_choice and self.absent.count:
             retries.credit = min(retries.credit, FIRST_CREDIT)
+            # The credit gains the retries' share of this work, and loses all of the work if this step was a retry.
             retries.credit += (retry_share(&self.placer, &self.absent, squeezing) - (1 if may_retry else 0)) * work
 
     cdef inline Trial open_trial(self) noexcept nogil:
@@ -368,7 +379,8 @@ cdef class Search(Workspace):
         """
         cdef Placer* placer = &self.placer
         cdef Routes* state = &placer.state
-        # The result is cheap enough if its cost, with the prices of what it leaves out of the batch, is below this.
+        # The result is cheap enough if its cost, with the prices of what it leaves out of the batch, is below this. The
+        # 1e-6 lets an equal cost pass in spite of rounding.
         cdef double ceiling = cost_of(state) + draw_tolerance(&placer.random, heat) + 1e-6
         cdef bint branching = self.branching_share > 0 and uniform(&placer.random) < self.branching_share
 
@@ -389,6 +401,7 @@ cdef class Search(Workspace):
             add_prize_groups(placer, &self.batch, seed)
         ceiling += price_of_batch(state.data, &self.absent, &self.batch)
         if state.data.has_alternatives:
+            # `is_accepted` then needs the prizes of the whole batch, with the groups that have only a prize.
             self.batch.out_before.prize = absence_of_batch(state.data, &self.absent, &self.batch).prize
 
         # Choose the cost at which the recreate gives up. A retry has none, since importance comes before cost, unless
@@ -442,7 +455,7 @@ cdef class Search(Workspace):
             if beats_best(&placer.state, &self.best):
                 self.displacement.allowance = MOST_ALLOWANCE
             self.keep(&trial)
-            list_absent(placer, &self.absent, False)
+            list_absent(placer, &self.absent, False)  # Groups that have only a prize are not listed.
         else:
             undo_trial(&placer.state, &trial)
 
@@ -450,8 +463,9 @@ cdef class Search(Workspace):
         """Returns whether to keep the routes that this trial has rebuilt. The batch must hold the groups that they
         leave out.
 
-        A relaxed search never saves a vehicle by leaving its visits out, since no price could then bring the vehicle
-        back.
+        In a fleet that is too small, they are kept if they are cheap enough or serve more importance than the best. A
+        relaxed search goes by cost, and otherwise `accepts` decides. A relaxed search never saves a vehicle by leaving
+        its visits out, since no price could then bring the vehicle back.
         """
         cdef const Routes* state = &self.placer.state
         cdef Absence after = absence_of_batch(state.data, &self.absent, &self.batch)

@@ -1,7 +1,9 @@
-"""Extends the search for use by several parallel jobs.
+"""Extends the search for use by several parallel workers, which are called *jobs*.
 
 In each round, a job forks an empty search, gives it the routes and the annealing state to go on from, and may confine
-it to a *part* of the routes. The other routes are then *frozen*: no visit may enter or leave them.
+it to a *part* of the routes. The other routes are then *frozen*: no visit may enter or leave them. A *group* is one
+visit, or several that links or a shipment join, and a *barred* group is one that the search neither moves nor tries to
+place.
 """
 
 from libc.stdint cimport int64_t, uint64_t, uint8_t
@@ -44,8 +46,8 @@ cdef class SharedSearch(Search):
                               self.retries.credit, self.retries.recall_credit)
 
     def set_annealing_state(self, annealing):
-        """Takes over an `AnnealingState`. Its doubtful groups are added to those here, unless the current routes serve
-        them.
+        """Takes over an `AnnealingState`. Its doubtful groups, which found no place even in an empty fleet, are added
+        to those here, unless the current routes serve them.
         """
         mark_cold()
         cdef bytes absences = annealing.absences.tobytes(), surcharges = annealing.surcharges.tobytes()
@@ -77,7 +79,8 @@ cdef class SharedSearch(Search):
         import_neighbour_rows(&self.placer.listing.successors, lists[2], lists[3])
 
     cdef list times_of(self, list visits):
-        """Returns each visit with its start in ticks: the cheapest if there is a timing network, and else the earliest.
+        """Returns a list of (visit, start in ticks). The start is that of the cheapest schedule if there is a timing
+        network, which holds the costs of time, and otherwise the earliest.
         """
         cdef const Routes* state = &self.placer.state
         if state.timing == NULL:
@@ -91,7 +94,8 @@ cdef class SharedSearch(Search):
         """Confines the search to the routes and the unassigned groups of the visits whose byte in `in_part` is 1.
 
         For each kind of vehicle, `vehicles` gives the number of empty ones that it may also use. That list is changed.
-        The `pinned` visits stay on their routes, and are fixed at the starts that `times_of` gives.
+        The `pinned` visits stay on their routes, and are fixed at the starts that `times_of` gives. Their groups are
+        barred, as are those of the visits outside the part.
         """
         mark_cold()
         cdef Routes* state = &self.placer.state
@@ -118,7 +122,8 @@ cdef class SharedSearch(Search):
 
 
 cdef int freeze_others(Routes* state, const char* in_part, list vehicles) except -1:
-    """Freezes every route whose first visit is not `in_part`, except `vehicles[kind]` empty routes of each kind.
+    """Freezes every route whose first stop other than a reload is not `in_part`, except `vehicles[kind]` empty routes
+    of each kind.
 
     It counts `vehicles` down for the empty routes that exist, and lets each kind open only the rest.
     """
@@ -130,7 +135,7 @@ cdef int freeze_others(Routes* state, const char* in_part, list vehicles) except
         if not state.routes[route].size and vehicles[kind]:
             vehicles[kind] -= 1
         elif not (is_visit(state, first) and in_part[first]):
-            # A frozen route has no capacity and no skills.
+            # A frozen route has no spare capacity, and shares the empty skills of routes[NONE], as `is_frozen` tests.
             state.routes[route].room, state.routes[route].able = -1, state.routes[NONE].able
     for kind in range(state.data.kind_count):
         state.fleets[kind].most_routes = min(state.fleets[kind].opened_count + vehicles[kind],
