@@ -1,7 +1,9 @@
 """Checks routes that a user gives by their ids, and hands them to a plan's editor as indices.
 
 They are a *move*, which replaces some routes, or a whole solution. A *group* is a set of visits that links or a
-shipment join. Each reload has a *pool* of stops, and a route uses one of them each time that it reloads there.
+shipment join. Each reload has a *pool* of stops, and a route uses one of them each time that it reloads there. A visit
+is *out* if it is on no route. A vehicle under way must still serve its *committed* stops, and its route must begin with
+its *locked* stops.
 """
 
 from collections import Counter
@@ -29,7 +31,8 @@ class _NoRoute(sdtn.UnknownError, IndexError):
 def route_number(editor: Editor, index: int) -> int:
     """Checks a user's index of a route, and returns it as an int that is not negative.
 
-    A negative index counts from the end. One past the last route is valid if it stands for a vehicle that is left.
+    A negative index counts from the end. An index beyond the last route is valid if it stands for a further vehicle
+    that the fleet has left.
     """
     count, number = len(editor.routes()), validate.number(index, "the index of a route")
     if number != int(number) or number < -count or (number >= count and not editor.has_route(int(number))):
@@ -40,7 +43,7 @@ def route_number(editor: Editor, index: int) -> int:
 def _check_visits(setting: Setting, visits: list[int], *moving: set[int]) -> None:
     """Raises ValueError if `visits` has a visit twice, or if a set in `moving` has only a part of a group.
 
-    Each set in `moving` holds visits that come into the plan together, or leave it together.
+    Each set in `moving` holds either all visits that come into the plan, or all that leave it.
     """
     if len(set(visits)) < len(visits):
         twice = [visit for visit, count in Counter(visits).items() if count > 1]
@@ -102,7 +105,10 @@ class Change:
         raise ValueError(f"these routes stop at the reload {quoted(name)} more often than any visits could need")
 
     def make(self, keeps: bool) -> float | None:
-        """Tries the move, and returns its change in cost, or None if it is infeasible. It is undone unless `keeps`."""
+        """Tries the move, and returns its change in cost in the user's units, or None if it is infeasible.
+
+        The move stays made only if it is feasible and `keeps` is true.
+        """
         ticks = self._setting.ticks
         if committed := ticks.underway.committed_stops:
             # A route must still begin with its locked stops, and keep every stop that its vehicle is committed to.
@@ -162,7 +168,7 @@ def adopt_initial(setting: Setting, editor: Editor) -> None:
         if count > ticks.count[kind]:
             raise ValueError(f"the solution has more routes of {quoted(ticks.problem.vehicles[kind].id)} than vehicles")
     check_ways(ticks, solution, routes)
-    editor.adopt(routes, choices_of(solution, ticks), False)
+    editor.adopt(routes, choices_of(solution, ticks), False)  # False lets breaks move to cheaper places.
     # The editor leaves out what is infeasible, so the solution is feasible only if all its routes came through whole.
     if not {tuple(stops) for _, stops in routes} <= {tuple(stops) for _, stops in editor.current_routes()}:
         cause = why_infeasible(ticks, routes, ticks.all_links)

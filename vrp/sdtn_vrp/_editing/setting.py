@@ -22,7 +22,10 @@ _FINE = 10**6  # A cost is rounded to one of this many parts of a tick.
 
 
 class _Index(dict[str, int]):
-    """Maps the id of a visit to its index. The id may be given as a number, and a bad id gets a helpful error."""
+    """Maps the id of a visit to its index. The id may be given as a number, and a bad id gets a helpful error.
+
+    `points` and `reloads` have the ids of the transfer points and the reloads, which get errors of their own.
+    """
 
     def __init__(self, visits: Mapping[str, int], points: set[str], reloads: Container[str]) -> None:
         super().__init__(visits)
@@ -40,7 +43,11 @@ class _Index(dict[str, int]):
 
 
 class Setting:
-    """Holds what never changes in a plan, which it therefore shares with its copies."""
+    """Holds what never changes in a plan, which it therefore shares with its copies.
+
+    `initial` is the solution to start from: `solution`, or else one made of the vehicles' own initial routes. `now` is
+    the present time if that solution is already being driven, and otherwise None.
+    """
 
     def __init__(
         self,
@@ -59,6 +66,7 @@ class Setting:
         # `index(id)` returns the index of a visit, and raises an error for any other id.
         self.index = _Index(ticks.index, self.transfer_points, ticks.trips.pools).__getitem__
         self.scale = float(ticks.scale)  # This is the number of ticks in one of the user's units.
+        # This maps each visit to its group, which lists it and the visits that links or a shipment join to it.
         self.group_of = {visit: group for group in ticks.groups for visit in group}
         # These prices are for `Plan.objective`, in the user's units. A route outweighs any cost, and one unit of
         # importance outweighs any cost together with all the routes that could be counted.
@@ -67,7 +75,9 @@ class Setting:
         self.importance_price: float = self.route_price * (1 + most_counted_routes)
 
     def editor(self) -> Editor:
-        """Returns a new editor on a network of its own. Its routes have only what vehicles are committed to."""
+        """Returns a new editor on a network of its own. Its routes have only the stops that vehicles are already bound
+        to serve.
+        """
         network = sdtn.Network(self.solver)
         return Editor(self.tables, network, load_visits(self.ticks, network))
 

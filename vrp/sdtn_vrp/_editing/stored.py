@@ -30,6 +30,7 @@ def from_store(ticks: Ticks, state: dict[str, Any]) -> tuple[Routing, Choices]:
             first_stop: RouteChoices(tuple(map(BreakPlace._make, breaks)), *others)
             for first_stop, (breaks, *others) in stored
         }
+    # Like the choices, the lists in "legs" are keyed by the first stop of their route.
     numbers = [state["legs"].get(stops[0]) for _, stops in routes]
     if state["version"] == 1:
         routes = _with_todays_pools(ticks, routes)
@@ -46,8 +47,14 @@ def from_store(ticks: Ticks, state: dict[str, Any]) -> tuple[Routing, Choices]:
 def _from_numbers(ticks: Ticks, kind: int, size: int, numbers: list[int]) -> RouteChoices:
     """Returns the choices of a route with `size` stops, from the list of numbers that versions 1 and 2 store.
 
-    Each break has a number, which counts from -1 through the legs, the route's breaks, and the legs again for "on
-    arrival". The departure time follows if any vehicle's driving time counts. Then come the rests by leg, and by break.
+    The list begins with one number for each break of the vehicle `kind`:
+
+    - From -1 to `size` + 1, it is the break's leg. The two extremes mean before the departure and after the return.
+    - The next numbers, one for each break, put the break just ahead of that other break.
+    - The numbers after those name the legs again, from 0, for a break that comes after the leg's drive.
+
+    The departure time follows if any vehicle's driving time counts. Then come the number of rests on each leg, and for
+    each break the rest that it overlaps.
     """
     count, places = len(ticks.breaks.by_vehicle[kind]), list[BreakPlace]()
     for number in numbers[:count]:
@@ -58,6 +65,7 @@ def _from_numbers(ticks: Ticks, kind: int, size: int, numbers: list[int]) -> Rou
     times: tuple[int, ...] = ()
     rests = numbers[count:]
     if ticks.traffic.any_counts_driving_time:
+        # Only the departure has a time. The stops, the return and the breaks get the mark for none.
         times = (rests.pop(0), *[-UNBOUNDED] * (size + 1 + count))
     return RouteChoices(tuple(places), tuple(rests[: size + 1]), tuple(rests[size + 1 :]), times)
 
@@ -65,8 +73,8 @@ def _from_numbers(ticks: Ticks, kind: int, size: int, numbers: list[int]) -> Rou
 def _with_todays_pools(ticks: Ticks, routes: Routing) -> Routing:
     """Returns routes of version 1 with their stops renumbered for the present sizes of the pools.
 
-    In version 1, each reload had a pool of one stop for each visit. The locked stops come last in a pool, so a pool
-    that has grown since then counts as having grown at its front.
+    In version 1, each reload had a pool of at most one stop for each visit, plus its locked stops. Those come last in a
+    pool, so a pool that has grown since then counts as having grown at its front.
     """
     growth_from: dict[int, int] = {}  # This maps the first index of each old pool to its growth.
     first = ticks.first_reload

@@ -49,9 +49,10 @@ def with_transfers_kept(
 
 
 def check_ways(ticks: Ticks, solution: SolutionParts, routes: Routing) -> None:
-    """Raises ValueError unless `routes` have every drop and collection of the solution.
+    """Raises ValueError unless `routes`, which are the solution's routes as indices, have all its drops and
+    collections.
 
-    Each must also be part of an unbroken way from its shipment's pickup to its delivery.
+    Each must also be part of an unbroken path from its shipment's pickup to its delivery.
     """
     relay_count = sum(len(stop.drop) + len(stop.collect) for route in solution.routes for stop in route.visits)
     unbroken = ticks.transfers.without_broken_transfers(ticks.shipments.rides, routes)

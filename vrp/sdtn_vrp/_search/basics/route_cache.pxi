@@ -1,7 +1,8 @@
 """This cache keeps one number for each route, since a search builds the same routes again and again.
 
-A key is an array of numbers that says everything that the value depends on, such as a vehicle and then its stops. The
-hash of a key only chooses its slot. A hit compares the whole key, so two routes never share a value.
+A key is an array of numbers that says everything that the value depends on, such as a vehicle and then its stops. It
+must not be empty, and its numbers must fit in an `Index`. The hash of a key only chooses its slot. A hit compares the
+whole key, so two routes never share a value.
 """
 
 from libc.stdint cimport int64_t, uint64_t
@@ -35,7 +36,7 @@ cdef inline uint64_t hash_of_key(const int64_t* key, Index length) noexcept nogi
 
 
 cdef inline const double* find_cached(const RouteCache* cache, const int64_t* key, Index length) noexcept nogil:
-    """Returns the value that is stored under this key, or NULL."""
+    """Returns a pointer to the value under this key, which is valid until the next `store_cached`, or NULL."""
     cdef uint64_t bits = hash_of_key(key, length)
     cdef const CacheSlot* slot = &cache.slots[bits >> (64 - CACHE_SLOT_BITS)]
     cdef Index k

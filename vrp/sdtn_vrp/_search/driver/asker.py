@@ -10,7 +10,8 @@ from sdtn_vrp._model.rule import Rule, RuleFailed
 class Asker:
     """An `Asker` holds what rules/user_rule.pxi needs to call the user's rule, and any error that the rule has raised.
 
-    The search knows vehicles and stops by their indices in `vehicles` and `names`, which a compiled rule gets too.
+    The search knows vehicles and stops by their indices in `vehicles` and `names`. A compiled rule is called with those
+    indices too.
     """
 
     def __init__(self, rule: Rule, is_for_search: bool) -> None:
@@ -34,6 +35,7 @@ class Asker:
         In a search, any error but KeyboardInterrupt is wrapped in `RuleFailed`, so that the best routes so far can be
         kept.
         """
+        # Copies of a plan share one asker, so another copy may have raised the error already.
         error, self.error = self.error or RuntimeError("the rule has failed on a copy of this plan"), None
         raise RuleFailed(error) if self._is_for_search and not isinstance(error, KeyboardInterrupt) else error
 

@@ -14,14 +14,15 @@ from sdtn_vrp._ticks import Ticks
 MOST_BUDGET_SHARE = 0.6  # Fleet minimization takes at most this share of the budget.
 _PATIENCE = 0.25  # It ends after this share of the budget without a gain, such as a route saved.
 _PATIENCE_FROM_AFAR = 0.07  # It ends after this smaller share if the search has not come near to saving the next route.
-_NEAR = 3  # The search has come near if at some time no more than this many groups were out.
+_NEAR = 3  # The search has come near if at most this many groups were once out since it last emptied a route.
 
 
 def _needed_room(ticks: Ticks, groups: list[list[int]]) -> Ints:
     """Returns for each dimension a lower bound on the total capacity that the required visits of these groups need.
 
-    It counts the loads that are on board at the departure or at the return. With reloads, alternatives or a day under
-    way, the bound is 0.
+    A visit is required if it has no prize. The bound is the largest of the total load at the departures, the total load
+    at the returns, and the load that any one stop needs on board. It is 0 with reloads or alternatives, or if a plan is
+    being replanned while it is driven.
     """
     if ticks.trips.is_used or ticks.rivals or ticks.underway.is_used:
         return ticks.loads.least_capacity([])
@@ -31,6 +32,7 @@ def _needed_room(ticks: Ticks, groups: list[list[int]]) -> Ints:
 def fewest_routes(ticks: Ticks, groups: list[list[int]]) -> int:
     """Returns a lower bound on the routes that these groups need, which is at least 1."""
     largest_capacity = np.maximum(ticks.loads.capacity.max(axis=0, initial=0), 1)
+    # The two negations make the division round up.
     return max(int((-(-_needed_room(ticks, groups) // largest_capacity)).max()), 1)
 
 
@@ -40,7 +42,7 @@ def holds_all_loads(ticks: Ticks, groups: list[list[int]]) -> bool:
 
 
 def fixed_costs_dominate(ticks: Ticks, routes: Routing, cost: float) -> bool:
-    """Returns whether the least fixed cost of a vehicle exceeds the mean of the routes' other costs.
+    """Returns whether the least fixed cost of a vehicle exceeds what the average route costs beyond its fixed cost.
 
     Nearly any saving of a vehicle then pays. `cost` is that of the `routes` in ticks, less the prizes that they
     collect.
@@ -61,7 +63,7 @@ class FleetMinimization:
 
     def is_over(self, spent: float) -> bool:
         """Returns whether the fewest routes are reached or progress has stalled. `spent` is the share of the budget so
-        far.
+        far. Each call also notes whether the best routes have gained since the last one.
         """
         search = self._search
         if (importance_and_routes := search.best_figures()[1:3]) != self._best_so_far:

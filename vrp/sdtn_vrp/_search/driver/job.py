@@ -1,4 +1,8 @@
-"""Runs one search from its start to its result, reports its progress, and keeps its routes if it is interrupted."""
+"""Runs one search from its start to its result, reports its progress, and keeps its routes if it is interrupted.
+
+The search runs in *slices*, which are short calls of the compiled code. A *group* is one visit, or several that links
+or a shipment join.
+"""
 
 import contextlib
 import itertools
@@ -37,10 +41,10 @@ class Job:
     """A `Job` holds the settings of one search."""
 
     time_limit: float | None  # This is in seconds.
-    iterations: int | None
+    iterations: int | None  # This is the limit on iterations. For either limit, None means that there is none.
     seed: int
     solver: str  # This names the engine's solver.
-    initial: Routing  # The search starts from these routes, which may be none.
+    initial: Routing  # The search starts from these routes. The list may be empty.
     trace: PathLike | None  # The calls to the engine are recorded in this file.
     choices: Choices  # These are the places of the initial routes' pauses and, in traffic, their times.
 
@@ -52,7 +56,7 @@ class Result:
     progress: Progress
     routes: Routing  # Each route is the index of its vehicle and those of its stops.
     choices: Choices
-    untried_groups: list[int]  # The search ended before it tried these groups of visits.
+    untried_groups: list[int]  # The search ended before it tried the groups with these indices in `Ticks.groups`.
     is_timed_out: bool
     interrupted: bool = False
     error: BaseException | None = None  # Writing the trace, or the user's rule, has raised this.
@@ -86,7 +90,8 @@ def run_steps(run: Run, steps: Iterable[None], report: Callback) -> Result:
     """Goes through `steps`, each of which runs a slice of the search, and returns the best routes.
 
     It calls `report` after each step, and stops early if that returns True, on an interrupt, or if the user's rule
-    fails.
+    fails. Unless the rule has failed, it then calls `Search.polish`, which moves the best routes' pauses to cheaper
+    places.
     """
 
     def progress() -> Progress:

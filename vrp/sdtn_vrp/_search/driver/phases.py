@@ -19,12 +19,14 @@ from sdtn_vrp._search.driver.fleet_minimization import MOST_BUDGET_SHARE, FleetM
 _RELAXED = 0.6  # The relaxed phase takes this share of what fleet minimization leaves.
 # The plain annealing is divided into this many steps, at whose ends the phase may change.
 _STEPS = 20
-# Squeezing ends after the first number of steps at the latest. Pricing starts a new cooling, and ends after the second.
+# Squeezing ends after _SQUEEZING_STEPS at the latest. Pricing starts a new cooling, which is divided into steps anew,
+# and ends after _PRICING_STEPS of those.
 _SQUEEZING_STEPS, _PRICING_STEPS = 14, 18
-# While groups are out, squeezing also ends after this many steps, or this many iterations per visit, without a gain.
+# While groups are out, squeezing also ends once the best routes have served no more for _PATIENCE steps, or for
+# _ITERATIONS_PER_VISIT iterations for each visit.
 _PATIENCE, _ITERATIONS_PER_VISIT = 3, 60
-# But it goes on while at most the first number of groups is out, and at least the second number has been out at some
-# time. All groups may then well fit.
+# But it goes on while at most _NEARLY_ALL groups are out, and at least _MANY_GROUPS_OUT different ones have been out at
+# some time. All groups may then well fit.
 _NEARLY_ALL, _MANY_GROUPS_OUT = 2, 10
 
 
@@ -40,12 +42,12 @@ class Phases:
     ) -> None:
         self._search, self.minimization = search, minimization
         self._visit_count, self._may_serve_all = visit_count, may_serve_all
-        self.squeezing = True
+        self.squeezing = True  # This goes to `Search.anneal`. It is True in the phases before plain annealing too.
         self._is_relaxed = self._is_priced = False
         self._start, self._end = 0.0, 1.0  # The present cooling runs between these two.
         # A gain is a rise in the importance that the best routes serve.
         self._step = self._step_of_last_gain = self._iteration_of_last_gain = 0
-        self._best_importance = search.best_figures()[1]
+        self._best_importance = search.best_figures()[1]  # The best routes serve this much importance.
         self._next_step = self._step_to_judge()  # The phase is reconsidered at this step.
 
     def cooling_rate(self) -> float:
@@ -65,13 +67,17 @@ class Phases:
         return self._start + self._next_step / _STEPS * (1 - self._start)
 
     def _step_to_judge(self) -> int:
-        """Returns the next step at which the phase may change. While all are served, squeezing runs to its end."""
+        """Returns the next step at which the phase may change. While no group is out, that is the last step of
+        squeezing.
+        """
         if self._is_priced:
             return _PRICING_STEPS
         return self._step + 1 if self._search.absent_count else _SQUEEZING_STEPS
 
     def advance(self, spent: float, may_judge: bool) -> None:
-        """Moves on to the next phase if that is due. With `may_judge`, a stalled fleet minimization may end early."""
+        """Moves on to the next phase if that is due. `spent` is the share of the budget so far. With `may_judge`, a
+        stalled fleet minimization may end early.
+        """
         is_due = spent >= self.next_change()
         if self.minimization and (is_due or (may_judge and self.minimization.is_over(spent))):
             self._end_minimization(min(spent, MOST_BUDGET_SHARE))
@@ -109,7 +115,9 @@ class Phases:
             self._return_to_best_if_short()
             self.squeezing, self._is_priced = False, search.absent_count > 0
             search.price_importance(self._is_priced)
-            if self._is_priced:  # Squeezing has left the routes expensive, so the cooling starts again.
+            # Squeezing has left the routes expensive, so the cooling starts again. It gets what is left of the old
+            # cooling, and at least a tenth of it.
+            if self._is_priced:
                 self._start, self._step = self._start + min(self._step / _STEPS, 0.9) * (1 - self._start), 0
         elif self._is_priced:
             self._is_priced = False

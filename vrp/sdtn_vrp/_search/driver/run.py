@@ -29,7 +29,7 @@ from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._timing.schedule import scheduled
 
 SLICE = 0.05  # The compiled search returns to Python after about this many seconds.
-# Whatever the time limit, the first routes get the first number of seconds, plus the second for each stop.
+# Whatever the time limit, building the first routes may take _GRACE seconds, plus _GRACE_A_VISIT for each stop.
 _GRACE, _GRACE_A_VISIT = 0.05, 2e-5
 # With a budget of iterations, a stalled fleet minimization ends only at a multiple of this, so that runs repeat.
 _JUDGE_EVERY = 64
@@ -52,7 +52,12 @@ class Objective(NamedTuple):
 
 
 class AnnealArguments(NamedTuple):
-    """A `AnnealArguments` holds the arguments of one call of `Search.anneal`, which describes them."""
+    """An `AnnealArguments` holds the arguments of one call of `Search.anneal`.
+
+    The call ends at the iteration `until`, or after about `seconds`. The share of the cooling that is done is
+    `progress`, plus `per_iteration` for each iteration since the search began, plus `per_second` for each second of the
+    call. phases.py explains `squeezing`.
+    """
 
     until: int
     seconds: float
@@ -65,7 +70,11 @@ class AnnealArguments(NamedTuple):
 class Run:
     """A `Run` holds one search with its budget and its phases. Go through `construct`, and then through `anneal`.
 
-    With a number of iterations, the cooling follows them, so the run repeats exactly. Otherwise it follows the clock.
+    With a number of iterations, the cooling follows them, so the run repeats exactly unless a time limit cuts it short.
+    Otherwise it follows the clock.
+
+    The search starts from the routes `initial`, with their pauses where `choices` puts them. `network` must be empty.
+    `started` is the `time.monotonic()` from which the time limit counts, and None means the present.
     """
 
     def __init__(
@@ -83,7 +92,8 @@ class Run:
         self.started = time.monotonic() if started is None else started
         self.time_limit = math.inf if time_limit is None else time_limit
         self.iterations = iterations
-        self.round_iterations: int | None = None  # If several jobs share the search, a round has this many iterations.
+        # If parallel workers share the search, they work in rounds of this many iterations.
+        self.round_iterations: int | None = None
         self.tables, self._initial = Tables(ticks, is_traced=is_traced), initial or []
         hopeless = load_visits(ticks, network)
         self.search = SharedSearch(self.tables, network, hopeless, seed % 2**64)
@@ -134,7 +144,8 @@ class Run:
     def construct(self) -> Iterator[None]:
         """Builds the first routes, and then sets the temperature and the first phase. It yields after each slice.
 
-        Even a time limit of zero allows for the first routes in most problems.
+        Even a time limit of zero allows for the first routes in most problems. Afterwards `time_limit` is shortened by
+        the time that the final schedule of the routes is expected to take.
         """
         ticks = self.tables.ticks
         deadline = Deadline(max(self.time_limit - self.elapsed(), _GRACE + _GRACE_A_VISIT * len(ticks.location)))
@@ -180,7 +191,9 @@ class Run:
         return min(max(needed_seconds, 0), max(self.time_limit - self.elapsed(), 0))
 
     def anneal(self, share: float = 1) -> Iterator[None]:
-        """Searches until this share of the budget is spent, and yields after each slice."""
+        """Searches until this share of the budget is spent, and yields after each slice. It does nothing if all groups
+        are hopeless or locked to their routes.
+        """
         while self.progress() < share and self.has_movable_groups:
             self.search.anneal(*self.next_anneal_arguments(share, SLICE))
             yield
@@ -194,6 +207,7 @@ class Run:
         phases, judge_every = self.phases, self.round_iterations or _JUDGE_EVERY
         phases.advance(self.spent(), self.iterations is None or self.search.iterations % judge_every == 0)
         seconds = min(seconds, share * self.time_limit - self.elapsed())
+        # `cooling` is (progress, per_iteration, per_second).
         if self.iterations is None:
             cooling = phases.cooling(self.spent()), 0.0, phases.cooling_rate() / self.time_limit
             return AnnealArguments(_ENDLESS, seconds, *cooling, phases.squeezing)
@@ -205,6 +219,9 @@ class Run:
     def _next_change(self, share: float, budget: int, judge_every: int) -> int:
         """Returns the next iteration at which the phase may change, or this `share` of the `budget` of iterations is
         spent.
+
+        During fleet minimization, or in the rounds of parallel workers, that is at most the next multiple of
+        `judge_every`.
         """
         done, stop_share = self.search.iterations, min(share, self.phases.next_change())
         next_judged = (
@@ -221,7 +238,8 @@ class Run:
 def _mean_leg(costs: list[float]) -> float:
     """Returns the mean of the leg costs that are not zero, which is the unit of temperature.
 
-    The few legs to a remote visit are no measure of what a move can gain, so long legs are capped.
+    The few legs to a remote visit are no measure of what a move can gain, so each leg counts as at most 4 times the
+    90th percentile, and at most 50 times the median.
     """
     legs = np.array([cost for cost in costs if cost] or [1], np.float64)
     median, percentile_90 = np.percentile(legs, [50, 90])
@@ -232,8 +250,9 @@ def load_visits(ticks: Ticks, network: sdtn.Network) -> NDArray[np.uint8]:
     """Adds a point for each stop to the network, and the links that always hold. Returns which groups are hopeless.
 
     The result has a 1 for each group that the search must leave out: no vehicle with the skills can carry one of its
-    visits, one is a needless alternative, or its links can't hold. Such a group's links are not added, and nor are
-    conditional ones, which hold only while their visit is on a route.
+    visits, one is a needless alternative, or its links can't hold, either among themselves or with the visits that
+    vehicles under way must still serve. Such a group's links are not added, and nor are conditional ones, which hold
+    only while their visit is on a route. The result has one more entry, which is 0, for the group of the reloads.
     """
     for windows in ticks.windows:
         network.add_point(windows)
@@ -246,7 +265,7 @@ def load_visits(ticks: Ticks, network: sdtn.Network) -> NDArray[np.uint8]:
     heaviest = np.maximum(np.maximum(loads.demand, loads.pickup), np.abs(loads.cargo))
     too_heavy = ((heaviest - capacity_by_skills[list(ticks.skills.needed)]).max(axis=1) > 0).tolist()
 
-    hopeless = np.zeros(len(ticks.groups) + 1, np.uint8)  # The last entry is for the group of the reloads.
+    hopeless = np.zeros(len(ticks.groups) + 1, np.uint8)
     for group, (visits, links) in enumerate(zip(ticks.groups, ticks.links_by_group(), strict=True)):
         if (
             group in ticks.underway.missed_groups

@@ -1,8 +1,8 @@
 """Works out what the compiled search needs to know of a problem beyond its `Ticks`, the problem in integer units.
 
-A *kind* stands for vehicles that the search need not tell apart. A *group* is one visit, or several that links or a
-shipment join, and a *subgroup* is those of them that must share a vehicle. *Importance* is the integer that ranks what
-is left out, and comes before any cost.
+A *vehicle* is an entry of the problem's `vehicles`, which may have a count. A *kind* stands for vehicles that the
+search need not tell apart. A *group* is one visit, or several that links or a shipment join, and a *subgroup* is those
+of them that must share a vehicle. *Importance* is the integer that ranks what is left out, and comes before any cost.
 """
 
 import contextlib
@@ -31,7 +31,7 @@ _MOST_IMPORTANCE = 2**62  # The sum of all importances may not exceed this, so t
 
 
 class Tables:
-    """Holds the facts about a problem that the compiled search, or the editor of a `Plan`, is set up from."""
+    """Holds what is derived from a problem to set up the compiled search, or the editor of a `Plan`."""
 
     def __init__(self, ticks: Ticks, is_for_search: bool = True, is_traced: bool = False) -> None:
         """Builds the tables. Without `is_for_search`, each entry of the problem's vehicles is a kind, and routes have
@@ -41,7 +41,7 @@ class Tables:
         """
         self.ticks, self.is_for_search = ticks, is_for_search
         self.kinds = _alike_vehicles(ticks) if is_for_search else [[kind] for kind in range(len(ticks.count))]
-        """Each kind is a list of the indices of its vehicles, which differ only in their id."""
+        """Each kind is a list of the indices of its vehicles, which differ in nothing that the search sees."""
         self.ordered_pairs = _orders(ticks)
         """These pairs of visits share a route, on which the first must be listed before the second."""
         self.groups = _subgroups_by_group(ticks)
@@ -54,10 +54,13 @@ class Tables:
         self.needed_visit_count = len(distinct_stakes)
         """This many visits are served if nothing is left out. A list of alternatives counts as one."""
         self.locked = ticks.underway.locked_stops
+        """These stops are fixed at the start of their routes."""
         self.importance = _importances(ticks, self.stakes, self.locked)
+        """This has the importance of each stop."""
         self.total_importance = sum(
             max(self.importance[ticks.index[name]] for name in stake.ids) for stake in distinct_stakes.values()
         )
+        """This much importance is served if nothing is left out. A list of alternatives counts with its best."""
         self.base_cost = (
             math.fsum(stake.prize or 0 for stake in distinct_stakes.values()) + surplus_cost(ticks)
         ) * ticks.scale
@@ -184,6 +187,7 @@ def _may_be_late(ticks: Ticks) -> bool:
         return True
     opens, closes = zip(*ticks.shifts, *(windows[0] for windows in ticks.windows), strict=True)
     longest_leg = max((travel.longest_duration() for travel in set(ticks.travels)), default=0)
+    # The compiled search ends every shift at a quarter of UNBOUNDED at the latest.
     return bool(max(opens) + sum(ticks.service) + (len(ticks.service) + 1) * longest_leg > min(*closes, UNBOUNDED // 4))
 
 
@@ -196,6 +200,7 @@ def _orders(ticks: Ticks) -> set[tuple[int, int]]:
     """
     links = ticks.all_links if ticks.links.is_used else []  # Shipments alone form no cycle.
     pairs = [(first, second) for first, second, low, _, rule in links if rule == SAME and low >= 0]
+    # A pair lies on or between cycles if it comes after a cycle both forwards and with all arcs reversed.
     cyclic_pairs = _after_a_cycle(pairs) & {pair[::-1] for pair in _after_a_cycle([pair[::-1] for pair in pairs])}
     return (set(pairs) - cyclic_pairs) | {ride[:2] for ride in ticks.shipments.rides}
 
@@ -222,14 +227,13 @@ def _subgroups_by_group(ticks: Ticks) -> list[list[list[int]]]:
 def _has_shortcuts(travel: Travel) -> bool:
     """Returns whether a way through a third place can beat the direct one by more than 5% and a tick of rounding.
 
-    Among many locations it tests only a sample. Closed roads always count as a shortcut, and travel without a matrix
-    never does.
+    Among many locations it tests only a sample. It returns False for travel without a matrix of durations, and
+    otherwise True if any road is closed.
     """
     if travel.durations is None:
         return False
-    size = travel.nowhere - 2 * len(
-        travel.transfer_services
-    )  # This leaves out the two extra locations of each transfer point.
+    # `nowhere` is the last location. Just before it come two extra ones for each transfer point, which are left out.
+    size = travel.nowhere - 2 * len(travel.transfer_services)
     if size**3 <= _TRIPLES:
         a, via, b = np.indices((size,) * 3).reshape(3, -1)
     else:

@@ -2,7 +2,8 @@
 
 A *trial* is a nested transaction on the routes. Each edit or question runs in one, and a user's *frame* is a trial that
 stays open between calls. The *journal* lists what the open trials have changed, which tells what to drop from the
-caches. A visit is *out* if it is on no route, and a *group* is a set of visits that links or a shipment join.
+caches. A visit is *out* if it is on no route, and a *group* is a set of visits that links or a shipment join. A
+*hopeless* group can never be served. A *kind* of vehicle is an entry of the problem's `vehicles`.
 
 A `route` is a number in the search's arrays. An `index` is a position among the *shown* routes, which are those that
 the user sees: the routes with visits, and then an empty one for each kind of vehicle that has one left.
@@ -47,12 +48,13 @@ cdef class Editor(Workspace):
     cdef bint is_busy  # A call is under way.
 
     def __init__(self, tables, network, hopeless):
-        Workspace.__init__(self, tables, network, hopeless, 0)
-        # A plan's answers are exact, so it overlooks no position and turns off the search's approximations.
+        Workspace.__init__(self, tables, network, hopeless, 0)  # The seed is 0.
+        # A plan's answers are exact. So it skips no position at random (`blink`), assumes no limit on what inserting a
+        # delivery can save, and searches thoroughly for the places of breaks.
         self.placer.listing.blink = 0
         self.placer.shipments.most_saving, self.placer.evaluator.mode = INFINITY, THOROUGH
         open_spare_routes(&self.placer.state)
-        self.close()
+        self.close()  # This frees the network for Python calls such as `record`. The editor goes on using it.
         cdef Index visit
         self.ids = tuple([stop.id for stop in tables.ticks.visits])
         self.ids_by_route, self.frames, self.version = [], [], object()
@@ -74,7 +76,11 @@ cdef class Editor(Workspace):
         return twin
 
     def record(self, path):
-        """Starts a trace of the timing network, or of the routes' network if that is the only one."""
+        """Starts a trace of the calls to the engine, and returns its `Recording`.
+
+        It traces the timing network, which has the breaks and the costs of time, or the routes' network if that is the
+        only one.
+        """
         return (self.timekeeper.network if self.timekeeper else self.network).record(path)
 
     # Calls and frames
@@ -100,7 +106,8 @@ cdef class Editor(Workspace):
     cdef int end_call(self, bint keeps) except -1:
         """Closes the trial of `begin_call`, and keeps its changes if `keeps` is true and nothing has failed.
 
-        It then raises any error of the user's rule or of the engine.
+        Keeping them also opens spare routes, renews `version` and updates the caches. It then raises any error of the
+        user's rule or of the engine.
         """
         cdef Routes* state = &self.placer.state
         try:
@@ -119,8 +126,8 @@ cdef class Editor(Workspace):
                            Py_ssize_t saved_route_count) except -1:
         """Updates `out`, and drops the cached ids of the routes that this trial has changed.
 
-        It reads the journal from the trial's start up to the two given lengths, which works even after the trial is
-        undone.
+        It reads the journal from the trial's start up to `saved_node_count` and `saved_route_count`, which works even
+        after the trial is undone.
         """
         cdef const Routes* state = &self.placer.state
         cdef Py_ssize_t k
@@ -178,7 +185,11 @@ cdef class Editor(Workspace):
         return visits
 
     cdef tuple ids_of(self, list visits):
-        """Returns the ids of these stops. Drops and collections in a row at one transfer point give one id."""
+        """Returns the ids of these stops.
+
+        In a problem with transfers, equal ids in a row are given once. So the drops and collections of shipments at one
+        stop at a transfer point give one id.
+        """
         names = [self.ids[visit] for visit in visits]
         return tuple([name for name, _ in itertools.groupby(names)] if self.instance.data.has_transfers else names)
 
@@ -281,7 +292,7 @@ cdef class Editor(Workspace):
         return tuple([self.ids[visit] for visit in visits])
 
     def spare_reloads(self, visits):
-        """Returns those of `visits`, which are the stops that stand for one reload, that are on no route."""
+        """Returns those of `visits` that are on no route. They are the interchangeable stops of one place to reload."""
         return [visit for visit in visits if not is_placed(&self.placer.state, visit)]
 
     cdef inline bint is_barred(self, Index group) noexcept:
@@ -301,7 +312,8 @@ cdef class Editor(Workspace):
     def remove(self, list visits):
         """Removes these visits with their groups and any that can't stay without them, and returns the ids of all.
 
-        Returns None if only removing a committed stop could make the routes feasible again.
+        Returns None if only removing a committed stop (one that a vehicle under way must still serve) could make the
+        routes feasible again.
         """
         removed = None
         self.begin_call()
@@ -319,7 +331,7 @@ cdef class Editor(Workspace):
         Returns the change in cost, in which a prize that is won counts as a saving, or None if the routes are
         infeasible.
         """
-        cdef double old_cost = self.current_figures()[3]
+        cdef double old_cost = self.current_figures()[3]  # This is the cost less the prizes that are won.
         change = None
         self.begin_call()
         try:
@@ -373,6 +385,7 @@ cdef class Editor(Workspace):
                 return bool(placements) and self.take(placements[0][1])
         self.begin_call()
         try:
+            # WIDE tries every gap, and INFINITY sets no limit on the cost.
             is_done = place_group(&self.placer, group, WIDE, INFINITY) and reevaluate(&self.placer)
         finally:
             self.end_call(is_done)
@@ -381,11 +394,12 @@ cdef class Editor(Workspace):
     # Questions
 
     def placements(self, Index visit, double limit):
-        """Returns up to `limit` placements of the visit's group, cheapest first, and whether the enumeration ended.
+        """Returns up to `limit` placements of the visit's group, cheapest first, and whether the enumeration was
+        complete.
 
-        Each is (cost, [(stop, gap), ...]). The cost is the change in the plan's cost, less the group's prize. The stops
-        are to be inserted in turn, each right after the node `gap`. The second result is False if the group is too
-        large or the steps ran out.
+        The group must be out. Each placement is (cost, [(stop, gap), ...]). The cost is the change in the plan's cost,
+        less the group's prize. The stops are to be inserted in turn, each right after the node `gap`. The second result
+        is False if the group is too large or the steps ran out.
         """
         cdef const Data* data = &self.instance.data
         cdef Index group = data.visits[visit].group
@@ -401,9 +415,10 @@ cdef class Editor(Workspace):
         return options, search.steps_left > 0
 
     def slots(self, Index visit):
-        """Returns the intervals in which the visit could start, and whether the enumeration ended, as in `placements`.
+        """Returns the intervals in which the visit could start, and whether the enumeration was complete, as in
+        `placements`.
 
-        For a visit that is out, they are the union over all placements of its group.
+        Each interval is (low, high). For a visit that is out, they are the union over all placements of its group.
         """
         cdef Index group = self.instance.data.visits[visit].group
         cdef Slots search = Slots()
@@ -420,14 +435,15 @@ cdef class Editor(Workspace):
         return intervals, search.steps_left > 0
 
     def routes_after(self, list placement):
-        """Returns the ids that the routes which a placement changes would have, by index. It changes nothing.
+        """Returns a dict from the index of each route that a placement would change to that route's new ids.
 
-        A second new route of one kind gets an index past the last.
+        It changes nothing. A second new route of one kind gets an index past the last shown route; see `shown_as`.
         """
         cdef Index visit, gap, route
         self.shown_routes()
         visits_by_route, route_of, routes = {}, {}, {}
         for visit, gap in placement:
+            # A gap may be named by a stop that the placement itself has just inserted.
             route = route_of[visit] = route_of[gap] if gap in route_of else self.placer.state.nodes[gap].route
             visits = visits_by_route[route] = visits_by_route.get(route) or self.visits_on(route)
             visits.insert(visits.index(gap) + 1 if is_visit(&self.placer.state, gap) else 0, visit)

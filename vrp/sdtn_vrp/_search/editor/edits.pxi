@@ -2,7 +2,8 @@
 
 Each needs an open *trial*, which is a nested transaction on the routes. If it succeeds, the routes are feasible and
 their cost is up to date. Otherwise the caller must undo the trial. A *group* is a set of visits that links or a
-shipment join, and *committed* stops are those that a vehicle under way must still serve.
+shipment join, and *committed* stops are those that a vehicle under way must still serve. *Locked* stops are fixed at
+the start of their route.
 """
 
 from libc.stdint cimport uint8_t
@@ -19,7 +20,10 @@ cdef enum:
 
 
 cdef bint try_reevaluate(Placer* placer) noexcept nogil:
-    """Reevaluates the routes, and returns whether they are feasible. A failure leaves nothing to undo."""
+    """Reevaluates the routes, and returns whether they are feasible.
+
+    If they are not, it undoes what the evaluation has changed, but not the edits before it.
+    """
     cdef Trial trial = begin_trial(&placer.state)
     if reevaluate(placer):
         keep_trial(&placer.state, &trial)
@@ -49,6 +53,7 @@ cdef list suspects_of(Placer* placer, frozenset committed):
     cdef native.Conflict conflict
     cdef Py_ssize_t k
     cdef Index node
+    # False means that the conflict need not be minimal.
     if checked(state, native.conflict(state.net, False, &conflict)) == native.INFEASIBLE:
         points = [conflict.points[k] for k in range(conflict.point_count)]
         points = [node for node in sorted(set(points) - committed)
@@ -68,8 +73,9 @@ cdef list suspects_of(Placer* placer, frozenset committed):
 cdef list remove_visits(Placer* placer, list visits, frozenset committed):
     """Removes the groups of these visits, and then more groups until the routes are feasible.
 
-    A removal can make routes infeasible, as where travel breaks the triangle inequality. Returns all stops that it
-    removed, or None if only removing a `committed` one could mend the routes.
+    A removal can make routes infeasible, as where travel breaks the triangle inequality. It then removes the first of
+    `suspects_of` that mends them, or failing that the first of all, and checks again. Returns all stops that it
+    removed, or None if the routes are infeasible and no suspect is left, since `committed` stops must stay.
     """
     cdef Trial trial
     removed = remove_groups_of(placer, visits)
@@ -95,13 +101,14 @@ cdef list remove_visits(Placer* placer, list visits, frozenset committed):
 cdef bint obeys_links(Routes* state, Index visit) noexcept nogil:
     """Returns whether a placed visit obeys what its links say of vehicles and of the order on a route.
 
-    It checks the order only against mates that must come later, and not between two locked stops.
+    It checks the order only against linked visits that must come later, and not between two locked stops.
     """
     cdef const Visit* record = &state.data.visits[visit]
     cdef const Link* link
     cdef Index k
     if not suits_mates(state, state.nodes[visit].route, visit):
         return False
+    # A visit's links end where those of the next visit in the array begin.
     for k in range(record.first_link, record[1].first_link):
         link = &state.data.links[k]
         if (link.order > 0 and is_placed(state, link.mate) and not comes_before(state, visit, link.mate)
@@ -113,8 +120,8 @@ cdef bint obeys_links(Routes* state, Index visit) noexcept nogil:
 cdef bint obeys_assignment_rules(Routes* state, Index route, const uint8_t* hopeless) noexcept nogil:
     """Returns whether the route obeys the rules that `reevaluate` does not check.
 
-    Those are skills, loads, alternatives, and the vehicles and order of linked visits. No group that is marked in
-    `hopeless` may be on the route either.
+    Those are skills, loads, alternatives, and the vehicles and order of linked visits. `hopeless` has a byte for each
+    group, which is set if the group can never be served, and no such group may be on the route.
     """
     cdef Index node = state.nodes[departure(state, route)].next
     cdef const Visit* visit
@@ -163,7 +170,9 @@ cdef bint set_routes(Placer* placer, list routes, const uint8_t* hopeless) excep
 
 
 cdef bint take_placement(Placer* placer, list placement) except -1:
-    """Inserts each (visit, gap) in turn, right after the node `gap`, and returns whether the times are feasible."""
+    """Inserts each (visit, gap) in turn, right after the node `gap`, and returns whether the routes pass `reevaluate`.
+    It doesn't check what `obeys_assignment_rules` does.
+    """
     cdef Index visit, gap
     for visit, gap in placement:
         insert_after(&placer.state, visit, gap)
@@ -173,7 +182,9 @@ cdef bint take_placement(Placer* placer, list placement) except -1:
 cdef bint is_search_exact(const Routes* state, Index group) noexcept nogil:
     """Returns whether `place_group` is sure to find the group's cheapest placement if it overlooks no position.
 
-    That takes a group of at most two visits, simple rules, and no gap in which one of the visits is a shortcut.
+    That takes a group of at most two visits that can't change vehicles, no rule on whole routes, and no user's rule.
+    Where loads vary along a route, two visits that may share a route must be a plain shipment. And there must be no gap
+    in which one of the visits is a *shortcut*, which makes the way quicker than the direct leg.
     """
     cdef const Data* data = state.data
     cdef const Index* members = data.members + data.first_member[group]

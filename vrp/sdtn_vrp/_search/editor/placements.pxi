@@ -1,7 +1,9 @@
 """Enumerates every placement of a group, for a plan's options and times. Unlike the search, it overlooks none.
 
 A *group* is a set of visits that links or a shipment join. A *placement* gives each of its members a *gap*, which is a
-place between two nodes of a route, named by the node that it follows.
+place between two nodes of a route, named by the node that it follows. A *position* is a gap to try for one member, with
+its cost, and perhaps with a reload that comes along. A shipment that changes vehicles has two more members, its *drop*
+and its *collection* at a transfer point.
 
 The members go in one by one, and a partial placement is dropped if it is infeasible. That is right only while an
 insertion can only tighten the times, but without the triangle inequality a member may be a *shortcut*. So a leg that
@@ -38,8 +40,8 @@ cdef enum:
 cdef inline double leg_cost(const Routes* state, Index route, Index node, Index next, Time* delay) noexcept nogil:
     """Returns what the distance and the travel time from `node` to `next` cost on this route.
 
-    It stores the time between their starts in `delay`. Both are 0 for the only leg of an empty route that is not
-    driven.
+    Any set-up counts as travel time. It stores the time between their starts in `delay`. Both are 0 for the only leg of
+    an empty route that is not driven.
     """
     cdef const Kind* kind = kind_of(state, route)
     cdef Time length
@@ -105,6 +107,8 @@ cdef bint is_never_shortcut(const Data* data, const Index* members, Index size) 
     for kind in range(data.kind_count):
         travel = data.kinds[kind].travel
         for k in range(size):
+            # Rounding can make the two distances of a detour up to 2 ticks shorter than the direct one, which saves 2 /
+            # speed ticks. Rounding their travel times can save up to 2 more.
             if (data.model.has_setups or data.has_traffic or travel.coordinates == NULL or travel.durations != NULL
                     or data.visits[members[k]].service < 2 + 2 / travel.speed):
                 return False
@@ -112,7 +116,8 @@ cdef bint is_never_shortcut(const Data* data, const Index* members, Index size) 
 
 
 cdef class Placements:
-    """Enumerates the placements of one group by backtracking. It must live within one trial of its caller.
+    """Enumerates the placements of one group by backtracking. It must live within one trial (a transaction on the
+    routes) of its caller.
 
     A subclass sees each feasible placement in `on_placement`, and may skip positions in `next_position`.
     """
@@ -134,7 +139,9 @@ cdef class Placements:
     cdef int explore(self, Placer* placer, Index visit, int64_t steps) except -1:
         """Enumerates the placements of the visit's group, in at most about this many `steps`.
 
-        For a shipment, that includes those with one change of vehicles, at each of its transfer points.
+        The group must be on no route, and have at most MOST_MEMBERS visits. Afterwards `steps_left` is positive only if
+        the enumeration was complete. For a shipment, that includes those with one change of vehicles, at each of its
+        transfer points.
         """
         cdef const Data* data = placer.state.data
         cdef Index group = data.visits[visit].group, k, drop
@@ -145,6 +152,7 @@ cdef class Placements:
                 self.members[self.size] = data.members[k]
                 self.size += 1
         self.run()
+        # Each drop is followed by its collection. A drop's `mate` is the pickup, and the pickup's is the delivery.
         for drop in range(data.relays[group].first, data.relays[group].first + data.relays[group].count, 2):
             self.members[0] = data.visits[drop].mate
             self.members[1], self.members[2], self.members[3] = drop, drop + 1, data.visits[self.members[0]].mate
@@ -203,7 +211,8 @@ cdef class Placements:
         if first_time_from(state.net, visit, first) <= last and (
             not precedes_like_relay(state, gap, visit) if self.is_relayed else suits_gap(&self.placer.state, gap, visit)
         ):
-            positions.items[positions.count] = Position(cost, cost, before, after, first, last, gap, False, 0)
+            positions.items[positions.count] = Position(cost=cost, detour=cost, delay_in=before, delay_out=after,
+                                                        earliest=first, latest=last, gap=gap, is_priced=False, trip=0)
             positions.count += 1
 
     cdef void add_reload_positions(self, Positions* positions, Index visit, Index gap) noexcept:
@@ -213,10 +222,13 @@ cdef class Placements:
         """
         cdef Routes* state = &self.placer.state
         cdef Index trip
+        # `trip` is site + 1 for a reload at that site before the visit, and -(site + 1) for one after it.
         for trip in range(-state.data.reload_site_count, state.data.reload_site_count + 1):
             if (trip and may_reload(state, gap, trip) and fits_beside_reload(state, visit, gap, trip)
                     and suits_links(state, gap, visit)):
-                positions.items[positions.count] = Position(0, 0, 0, 0, -horizon(), horizon(), gap, False, trip)
+                positions.items[positions.count] = Position(cost=0, detour=0, delay_in=0, delay_out=0,
+                                                            earliest=-horizon(), latest=horizon(), gap=gap,
+                                                            is_priced=False, trip=trip)
                 positions.count += 1
 
     cdef inline bint suits_route(self, Index route, Index depth) noexcept:
@@ -243,6 +255,7 @@ cdef class Placements:
         for route in range(state.route_count):
             if (can_carry(state, route, visit) and self.suits_route(route, depth)
                     and (state.routes[route].size or route == spare_route(state, state.routes[route].kind, NONE))):
+                # A drop comes after its pickup, and a delivery after its collection.
                 gap = self.members[depth - 1] if self.is_relayed and depth & 1 else first_gap(state, route)
                 while gap != return_of(state, route):
                     if native.may_insert(state.net, visit, gap, state.nodes[gap].next, state.nodes[gap].service,
@@ -285,6 +298,7 @@ cdef class Placements:
         """
         cdef Routes* state = &self.placer.state
         cdef Index visit = self.members[depth], gap = self.gaps[depth], node
+        # The later stop goes in first, since both are inserted right after the same node.
         for node in (self.stops[depth][1], self.stops[depth][0]):
             if node != NONE:
                 insert_after(state, node, gap)
@@ -327,7 +341,11 @@ cdef class Cheapest(Placements):
     cdef double bound  # A placement must cost less than this to enter the heap. It is INFINITY until the heap is full.
 
     cdef list find(self, Placer* placer, Index visit, double limit, int64_t steps):
-        """Returns up to `limit` placements of the visit's group, cheapest first, as entries of `heap`."""
+        """Returns up to `limit` placements of the visit's group, cheapest first, as entries of `heap`.
+
+        Each cost is the rise in the cost of the routes, without prizes. A placement's stops are listed in the order of
+        their insertion, each to go right after its `gap`.
+        """
         self.heap, self.limit = [], limit
         self.old_cost, self.bound = cost_without_route_price(&placer.state), INFINITY
         self.explore(placer, visit, steps)
@@ -336,7 +354,8 @@ cdef class Cheapest(Placements):
     cdef inline bint may_prune(self) noexcept:
         """Returns whether the cost of the detours is a lower bound on that of a placement.
 
-        It is if no other cost can fall, and no service is shared.
+        That holds only if inserting a visit can lower no other cost, and no service is shared. Each test below looks
+        for a rule that could break this.
         """
         cdef const Data* data = self.placer.state.data
         if data.has_traffic and data.has_time_penalties:
@@ -354,6 +373,7 @@ cdef class Cheapest(Placements):
         cdef const Position* position = ranked(positions, positions.sorted_count)
         if position == NULL or not self.may_prune() or self.bound == INFINITY:
             return position
+        # Each member that is still to come can lower the cost by at most `saving`.
         return position if spent + position.cost - (self.size - 1 - depth) * self.saving < self.bound else NULL
 
     cdef int on_placement(self) except -1:
@@ -419,6 +439,7 @@ cdef class Slots(Placements):
         cdef Index k, count = positions.sorted_count
         if depth or self.members[0] != self.visit:
             return NULL if self.is_known() else ranked(positions, positions.sorted_count)
+        # Drop the untried positions whose times are covered already. The negated width serves as the others' cost.
         for k in range(positions.sorted_count, positions.count):
             positions.items[count] = positions.items[k]
             positions.items[count].cost = positions.items[k].earliest - positions.items[k].latest
@@ -443,7 +464,8 @@ cdef class Slots(Placements):
 cdef bint add_slots(void* context) noexcept nogil:
     """Adds the visit's feasible times, with the breaks where they are, to the `Slots` that `context` points to.
 
-    Returns True if no other places for the breaks can add any, which ends `for_each_arrangement`.
+    Returns True if the slots now cover the whole `span`, so that no other places for the breaks can add times. That
+    ends `for_each_arrangement`.
     """
     cdef Routes* state = &(<Slots>context).placer.state
     cdef const Interval* times

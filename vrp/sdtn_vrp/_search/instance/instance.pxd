@@ -4,7 +4,8 @@
 # a *relay*, which is a shipment's drop or collection at a transfer point. Stops are numbered in that order, and each
 # has a `Visit`. A *group* is a set of visits that links or a shipment join, and is served whole or not at all. A
 # *subgroup* is those of a group that must share a vehicle. A *kind* is a set of vehicles that the search treats alike.
-# The *timing network* is the search's second network, which has the breaks and the costs of time.
+# The *timing network* is the search's second network, which has the breaks and the costs of time. A *trip* leads from
+# the departure or a reload to the next reload or the return. The *user's rule* is a function that judges one route.
 
 from libc.stdint cimport int16_t, int64_t
 
@@ -41,7 +42,7 @@ cdef struct Visit:
     Index subgroup_size  # This is the size of its subgroup, whose visits follow each other in `Data.members`.
     Index first_link  # Its links begin at this index in `Data.links`, and end where the next stop's begin.
     Index first_conditional  # Its entries in `Data.conditionals` follow each other from here. It is NONE without any.
-    bint is_locked  # A locked stop is not listed in `Data.members`, so nothing takes it out.
+    bint is_locked  # The stop is fixed at the start of a route. It is not in `Data.members`, so nothing takes it out.
 
 # A `Link` is a link as seen from one of its visits: low <= start[mate] - start[visit] <= high.
 cdef struct Link:
@@ -59,13 +60,13 @@ cdef struct ConditionalConstraint:
     Time weight  # The constraint has this weight while it holds, and otherwise the horizon.
     bint adds_service  # The service that the visit has on its vehicle is added to the weight.
 
-# `Loads` holds the loads of all stops. Each array is indexed by `stop * size + dimension`.
+# `Loads` holds the loads of all stops. Each array is indexed by `stop * dimensions + dimension`.
 cdef struct Loads:
     # This is the number of dimensions, or 0 if a route's sum of `Visit.demand` is all that matters.
     Py_ssize_t dimensions
-    const int64_t* demand  # This is on board from the departure to the stop.
-    const int64_t* pickup  # This is on board from the stop to the return.
-    const int64_t* cargo  # This is a shipment's load, which is negative at its delivery.
+    const int64_t* demand  # This is on board from the start of the stop's trip to the stop.
+    const int64_t* pickup  # This is on board from the stop to the end of its trip.
+    const int64_t* cargo  # This is the load of a shipment, which is negated at its delivery.
     bint only_cargo  # No stop has a demand or a pickup.
     bint only_demand  # No stop has cargo or a pickup.
 
@@ -97,7 +98,7 @@ cdef struct Data:
     const Index* rivals  # This has for each group the next in its ring of alternatives; see alternatives.pxi.
     const Index* leaders  # This has for each group the one that stands for its whole ring.
     const ConditionalConstraint* conditionals
-    # With trips, numbers[k] is k, so that a range of reloads can be passed as a list of stops.
+    # With trips, stop_numbers[k] is k, so that a range of reloads can be passed as a list of stops.
     const Index* stop_numbers
     const Index* user_rule_index  # This has for each stop the number by which the user's rule knows it.
     double scale  # This is the number of ticks in one of the user's units.
@@ -108,16 +109,22 @@ cdef struct Data:
     double lateness_weight  # This is the cost of a tick of lateness, before a visit's `lateness_cost`.
     double least_lateness_weight  # This is the least cost of a tick of lateness at any visit that has a due time.
     double max_lateness_weight  # This is the cost of a tick of the largest lateness.
-    double route_price  # A route in use costs this: more than any other cost in a search for the fewest, and else 0.
-    bint is_for_search  # A search drops a route that only reloads, and a plan keeps it if its user says so.
+    # Each route in use costs this. It exceeds any other cost in a search for the fewest vehicles, and is otherwise 0.
+    double route_price
+    # The problem is for a search, and not for a `Plan`. A search drops a route that only reloads, while a plan keeps it
+    # if its user says so.
+    bint is_for_search
     bint prices_lateness  # Some visit has a due time, and lateness or the largest lateness has a weight.
     bint has_time_penalties  # The timing network has penalties; see timing.pxi.
     bint is_timeless  # No time can bind, so legs are not constraints of the network.
     bint has_route_rules  # Some rule or cost needs a whole route; see evaluator.pxi.
     bint has_rests
     bint has_pauses  # Some vehicle has breaks or rests.
-    bint needs_probes  # Route rules, lateness or the user's rule make a position's cost only a lower bound.
-    bint may_estimate  # Estimates see every rule of time that the routes' own network doesn't.
+    # The cost of an insertion's detour is only a lower bound, since there are route rules, priced lateness or a user's
+    # rule.
+    bint needs_probes
+    # Estimates (see rules/estimate.pxi) may stand in for the timing network while the search reinserts visits.
+    bint may_estimate
     bint has_soft_times  # The start of a visit may cost something, if only through a link.
     bint has_linked_costs  # A move on one route can change what the times of other routes cost.
     bint couples_routes  # Some rule couples two stops that may be on different routes.

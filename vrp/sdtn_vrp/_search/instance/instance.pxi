@@ -60,6 +60,7 @@ cdef class Instance(Memory):
         self.data.least_lateness_weight = weights.lateness * min(costs, default=0)
         self.data.prices_lateness = bool(costs) and weights.lateness + weights.max_lateness > 0
         self.data.has_time_penalties = tables.has_route_rules and ticks.prices.exist
+        # If the timing network prices the largest lateness, the point for that lies between the stops and the routes.
         self.data.max_lateness_point, self.data.first_departure = NONE, self.data.visit_count
         if self.data.has_time_penalties and ticks.prices.max_lateness_rate:
             self.data.max_lateness_point, self.data.first_departure = self.data.visit_count, self.data.visit_count + 1
@@ -77,7 +78,7 @@ cdef class Instance(Memory):
         return <const Time*><size_t>self.matrices.get(id(matrix), 0)
 
     cdef const Travel* read_travel(self, source) except NULL:
-        """Returns a copy of the builder's `Travel` for this one, with tables that make the search's loops quicker.
+        """Returns a copy of the builder's `Travel` for `source`, with tables that make the search's loops quicker.
 
         Coordinates of few locations get a matrix of distances, and matrices of a middling size get their transposes.
         """
@@ -98,7 +99,9 @@ cdef class Instance(Memory):
         return travel
 
     cdef int read_visits(self, ticks, tables) except -1:
-        """Fills in `visits` and `links`. Later steps add each visit's group and its part in a shipment."""
+        """Fills in `visits` and `links`. Later steps add each visit's group, its part in a shipment, and its `opens`
+        and `closes`.
+        """
         mark_cold()
         cdef Index count = len(ticks.location), index, first, second
         cdef Visit* visits = <Visit*>self.allocate(count + 1, sizeof(Visit))
@@ -115,8 +118,11 @@ cdef class Instance(Memory):
             ends[second + 1] += 1
         for index in range(count):
             ends[index + 1] += ends[index]
-            visits[index] = Visit(services[index], horizon(), 0, 0, demands[index], Reward(importance[index], 0), 1,
-                                  locations[index], skills[index], 0, NONE, 0, 0, ends[index], NONE, index in locked)
+            visits[index] = Visit(service=services[index], due=horizon(), opens=0, closes=0, demand=demands[index],
+                                  reward=Reward(importance=importance[index], prize=0), lateness_cost=1,
+                                  location=locations[index], skill=skills[index], group=0, mate=NONE, boarding_sign=0,
+                                  subgroup_size=0, first_link=ends[index], first_conditional=NONE,
+                                  is_locked=index in locked)
         for index, visit in enumerate(ticks.problem.visits):
             visits[index].reward.prize = (tables.stakes[index].prize or 0) * ticks.scale
             visits[index].lateness_cost = visit.lateness_cost
@@ -140,10 +146,12 @@ cdef class Instance(Memory):
         cdef Visit* visits = <Visit*>self.data.visits
         cdef Index pickup, delivery
         loads = ticks.loads
-        self.data.loads = Loads(loads.size if loads.needs_profiles else 0, <const int64_t*>self.share(loads.demand),
-                                <const int64_t*>self.share(loads.pickup), <const int64_t*>self.share(loads.cargo),
-                                not (loads.demand.any() or loads.pickup.any()),
-                                not (loads.cargo.any() or loads.pickup.any()))
+        self.data.loads = Loads(dimensions=loads.size if loads.needs_profiles else 0,
+                                demand=<const int64_t*>self.share(loads.demand),
+                                pickup=<const int64_t*>self.share(loads.pickup),
+                                cargo=<const int64_t*>self.share(loads.cargo),
+                                only_cargo=not (loads.demand.any() or loads.pickup.any()),
+                                only_demand=not (loads.cargo.any() or loads.pickup.any()))
         for pickup, delivery, *_ in ticks.shipments.rides:
             visits[pickup].mate, visits[pickup].boarding_sign = delivery, 1
             visits[delivery].mate, visits[delivery].boarding_sign = pickup, -1
@@ -164,7 +172,10 @@ cdef class Instance(Memory):
         return 0
 
     cdef int read_groups(self, list groups) except -1:
-        """Fills in the members and the reward of each group. Each of `groups` is a list of its subgroups."""
+        """Fills in the members and the reward of each group, and sets `has_priorities` and `has_prizes`.
+
+        Each of `groups` is a list of its subgroups, and each subgroup is a list of visits.
+        """
         mark_cold()
         cdef Visit* visits = <Visit*>self.data.visits
         cdef Index* members = <Index*>self.allocate(self.data.visit_count + 1, sizeof(Index))
@@ -175,7 +186,7 @@ cdef class Instance(Memory):
             for subgroup in groups[group]:
                 for visit in subgroup:
                     visits[visit].group, visits[visit].subgroup_size, members[count] = group, len(subgroup), visit
-                    if not visits[visit].is_locked:
+                    if not visits[visit].is_locked:  # The next member overwrites a locked one.
                         count += 1
                     rewards[group].importance += visits[visit].reward.importance
                     rewards[group].prize += visits[visit].reward.prize
@@ -199,6 +210,7 @@ cdef class Instance(Memory):
         kind.departure.high = min(kind.departure.high, horizon() // 4)
         kind.shift.high = min(kind.shift.high, horizon() // 4)
         kind.max_visits = min(ticks.limits.by_vehicle[index].visits, INT32_MAX)
+        # A vehicle under way that is already bound to pass its limit on travel gets no more visits than it has.
         if progress.last_stops is not None:
             kind.max_visits = len([stop for stop in progress.last_stops if stop < ticks.first_reload])
         kind.capacity = <const int64_t*>self.share(ticks.loads.capacity[index])
@@ -224,6 +236,7 @@ cdef class Instance(Memory):
         cdef Kind* kind = kinds
         travels = {travel: <size_t>self.read_travel(travel) for travel in set(ticks.travels)}
         rates, data.route_width = ticks.rates.by_vehicle, 2
+        # `alike` lists the problem's vehicles that make up one kind, and the first stands for all of them.
         for alike in tables.kinds:
             self.read_kind(kind, ticks, alike[0])
             kind.travel = <const Travel*><size_t>travels[ticks.travels[alike[0]]]

@@ -7,8 +7,8 @@ from sdtn.native cimport Index
 
 from sdtn_vrp._search.instance.instance cimport Data
 
-# A `Nearness` says how neighbours are scored. The last two take only visits that can share a vehicle with the row's
-# owner, and add the waiting or the lateness that windows force.
+# A `Nearness` says how neighbours are scored. The last two take only visits that some vehicle has the skills to serve
+# together with the row's owner, and add the waiting or the lateness that windows force.
 cdef enum Nearness:
     BY_DISTANCE  # With shipments, this also counts the time between the two visits' windows.
     AS_PREDECESSOR  # The neighbour would come just before the owner.
@@ -25,7 +25,8 @@ cdef struct SpatialIndex:
     const Data* data
     const Spot* spots  # They come strip by strip, and are sorted by `along` within a strip.
     const Index* ranks  # This has for each visit the index of its spot.
-    # These are all `sorted_across` coordinates, ascending. A strip's first and last entries bound it.
+    # These are the `across` coordinates of all spots, ascending. Those of one strip have the same range of indices as
+    # its spots, so the first and the last in that range bound the strip.
     const double* sorted_across
     Index strip_size  # This is the number of spots in a strip.
     double time_weight  # BY_DISTANCE counts a tick between two visits' windows as this much distance.

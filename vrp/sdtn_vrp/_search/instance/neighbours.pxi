@@ -1,8 +1,9 @@
 """Finds the nearest neighbours of each visit. A visit's list of them is its *row*.
 
 With coordinates, the visits lie in *strips* along the wider axis. A sweep outwards through the near strips stops as
-soon as no nearer visit can be left. Without coordinates, every visit is looked at. A row is found when it is first
-read, so that this work counts towards the search's time limit.
+soon as no nearer visit can be left. A *spot* is a visit's place on the plane, and a *score* says how far away a
+neighbour is. Without coordinates, every visit is looked at. A row is found when it is first read, so that this work
+counts towards the search's time limit.
 """
 
 import numpy as np
@@ -19,7 +20,7 @@ from sdtn_vrp._search.instance.neighbours cimport (
 )
 
 cdef double WAIT_WEIGHT = 0.2  # A tick of forced waiting between two visits counts as this much distance.
-cdef double TIME_WEIGHT = 0.3  # With shipments, a tick between two visits' windows counts as this much in a ruin.
+cdef double TIME_WEIGHT = 0.3  # With shipments, a tick between two visits' windows counts as this much distance.
 
 cdef enum:
     ONE_STRIP = 1500  # Up to this many visits all lie in one strip.
@@ -42,7 +43,7 @@ cdef inline double succession_score(const Data* data, const Visit* first, const 
 
 
 cdef inline void offer_neighbour(Row* row, Index visit, double score) noexcept nogil:
-    """Inserts the visit in the row, in the order of scores, if it beats the row's last entry. That drops out."""
+    """Inserts the visit in the row, in the order of scores, if it beats the row's last entry. That entry drops out."""
     cdef Index place = row.width - 1
     if not score < row.scores[place]:
         return
@@ -80,6 +81,7 @@ cdef object spots_of(const Data* data):
         for visit in range(data.first_reload):
             for axis in range(axes):
                 view[axes * visit + axis] = data.travel.coordinates[axes * data.visits[visit].location + axis]
+    # Convert to ticks. On a sphere the coordinates are those of the unit sphere, so they need its radius too.
     places *= data.travel.scale * (data.travel.diameter / 2 or 1)
     widest = np.argsort(-np.ptp(places, axis=0), kind="stable")[:2] if data.first_reload else [0, 1]
     return np.column_stack([places[:, widest], np.arange(data.first_reload)])
@@ -110,7 +112,7 @@ cdef void sweep_strip(const SpatialIndex* index, Row* row, const Spot* strip, In
     """Offers the row the visits of one strip of `count` spots, going outwards in both directions from `origin`.
 
     The strip lies `apart` to the side of `origin`. Most spots are too far away to beat the row's last entry, and are
-    not scored.
+    not scored. Each step uses up one of `row.looks_left`, and the sweep ends when none is left.
     """
     cdef const Spot* spot
     cdef Index left = -1, right = count, middle
@@ -169,7 +171,9 @@ cdef Neighbours new_neighbours(Instance instance, const SpatialIndex* index, Nea
 
 
 cdef void find_row(const SpatialIndex* index, Row* row) noexcept nogil:
-    """Fills the row with the nearest neighbours of its owner."""
+    """Fills the row with the nearest neighbours of its owner. With coordinates, the limit MOST_SEEN may make it miss
+    some.
+    """
     cdef Index count = index.data.first_reload, rank = index.ranks[row.owner], k, strip, side, step
     cdef const Spot* origin = &index.spots[rank]
     cdef double apart
@@ -198,7 +202,8 @@ cdef inline const Index* neighbours_of(Neighbours* lists, Index visit) noexcept 
     cdef Index* visits = lists.rows + <Py_ssize_t>visit * lists.width
     cdef Row row
     if not lists.has_row[visit]:
-        row = Row(visits, lists.index.scores, lists.width, visit, lists.nearness, 0)
+        row = Row(visits=visits, scores=lists.index.scores, width=lists.width, owner=visit, nearness=lists.nearness,
+                  looks_left=0)
         find_row(lists.index, &row)
         lists.has_row[visit] = True
     return visits

@@ -39,6 +39,7 @@ cdef int read_kind_trips(Instance instance, Kind* kind, ticks, Py_ssize_t index)
     """
     breaks = ticks.breaks.by_vehicle[index]
     kind.max_reloads = min(ticks.trips.max_reloads[index], INT32_MAX)
+    # `room` limits the sum of a route's demands in the first dimension. A vehicle that may reload has no such limit.
     kind.room = horizon() if kind.max_reloads else kind.capacity[0]
     if instance.data.has_user_rule:
         kind.rule_index = ticks.user_rule.rule.vehicles[ticks.problem.vehicles[index].id]

@@ -1,8 +1,8 @@
 """A *trial* is a group of changes to the routes and their networks that is kept or undone as a whole. Trials nest.
 
 A trial opens a frame in each network. Nodes and routes are changed through `change_node` and `change_route`, which
-first save the old version in the *journal*. The journal's routes are also the list in which `evaluate` finds the routes
-that have changed.
+first save the old version in the *journal*. The journal's routes are also the list in which `evaluate` (see
+rules/evaluator.pxi) finds the routes that have changed.
 """
 
 from libc.stdint cimport int64_t
@@ -80,7 +80,8 @@ cdef inline void save_route(Routes* state, Index index) noexcept nogil:
 cdef inline Route* change_route(Routes* state, Index index) noexcept nogil:
     """Returns the route for the caller to change, after saving it in the journal and marking it as not evaluated.
 
-    Its cached data are dropped. Its extra cost and the total cost of times count as 0 until the next evaluation.
+    Its cached data are dropped, and any refusal by the user's rule is forgotten. Its extra cost and the total cost of
+    times count as 0 until the next evaluation.
     """
     cdef Route* route = &state.routes[index]
     route.cached = 0
@@ -101,6 +102,7 @@ cdef inline void set_extra_cost(Routes* state, Index index, double cost) noexcep
     if route.saved_in_trial != state.trial:
         save_route(state, index)
     state.totals.extra_cost += cost - route.extra_cost
+    # No trial has the number NONE, so `change_route` will save the route again.
     route.saved_in_trial, route.is_evaluated, route.extra_cost = NONE, True, cost
 
 

@@ -13,6 +13,7 @@
 #
 # A *trial* is a nested transaction on all of this; see journal.pxi. To *evaluate* a changed route is to check it and to
 # bring its costs up to date; see rules/evaluator.pxi. Times, distances and costs are in *ticks*, the integer unit.
+# A *kind* is a set of vehicles that the search treats alike. A *locked* stop is fixed at the start of its route.
 
 from libc.stdint cimport int64_t, uint8_t
 
@@ -51,7 +52,9 @@ cdef enum:
 
 # A `Route` holds what concerns one vehicle's route as a whole. The order of its stops is kept in the nodes.
 cdef struct Route:
-    int64_t room  # This is the kind's `room` less the demands of the route's visits, in the first dimension of load.
+    # This much more demand fits in the first dimension of load. It starts as the kind's `room`, which is its capacity,
+    # or the horizon if the vehicle may reload.
+    int64_t room
     const uint8_t* able  # This says for each `Visit.skill` whether the vehicle may serve a visit that needs it.
     const Travel* travel  # These are the vehicle's distances and travel times.
     Index kind  # This is the vehicle's index in `Data.kinds`.
@@ -59,7 +62,7 @@ cdef struct Route:
     Index cached  # The HAS_ bits above say which derived data are up to date. Any change to the route clears them.
     bint is_evaluated  # The route has not changed since it was last evaluated.
     bint is_estimated  # The route was evaluated by an estimate, and the timing network doesn't have its changes yet.
-    bint is_refused  # The user's rule refuses the route as a ruin has left it.
+    bint is_refused  # The user's rule refuses the route as the search's removal of visits has left it.
     int64_t saved_in_trial  # This is the number of the trial that last saved the route, or NONE after an evaluation.
     double timing_cost  # The route's times cost this much. It is valid if `is_estimated`, or if the scheduler is used.
     # This is what the route's distance, travel and service cost beyond its distance at the least rate of any vehicle,
@@ -92,7 +95,7 @@ cdef struct Fleet:
     Index opened_count  # This is the number of opened routes.
     Index used_count  # So many of the opened routes have stops.
     Index most_routes  # At most so many routes may be opened.
-    # An empty route was last seen at this index of `saved_route_count`, so the next search for one starts there.
+    # An empty route was last seen at this index of `routes`, so the next search for one starts there.
     Index spare_hint
 
 # A `Pool` holds the interchangeable visits that stand for one place to reload. Each stop there uses one of them.
@@ -170,7 +173,8 @@ cdef struct Routes:
     Net* net  # This is the routes' network.
     Timing* timing  # This keeps the timing network. It is NULL if no rule needs that, as pauses and costs of time do.
     Node* nodes
-    # routes[NONE] exists and has no room for anything, so the route of a visit that is out can be read without a test.
+    # routes[NONE], at index -1, exists and has a negative `room` and no skills. So the route of a visit that is out can
+    # be read without a test, and takes nothing.
     Route* routes
     Fleet* fleets  # This array is indexed by kind of vehicle.
     Pool* pools  # This array is indexed by place to reload.
@@ -273,7 +277,10 @@ cdef inline Index first_gap(const Routes* state, Index route) noexcept nogil:
 
 
 cdef inline bint is_frozen(const Routes* state, Index route) noexcept nogil:
-    """Returns whether the route belongs to another parallel job. Like routes[NONE], it then takes no visit."""
+    """Returns whether the route belongs to another worker of a parallel search.
+
+    Such a route is marked by having the `able` array of routes[NONE], which is all zeros, so it takes no visit.
+    """
     return state.routes[route].able == state.routes[NONE].able
 
 

@@ -2,8 +2,8 @@
 routes' network together, and leave that network unsolved unless they say otherwise.
 
 A *leg* leads from a node to the next, and its *delay* is the least time between their starts. A *gap* is named by the
-node that it follows. routes.pxd describes the data. The timing network gets the changed legs later, in
-rules/timing.pxi.
+node that it follows. A visit is *out* while it is on no route. A *locked* stop is fixed at the start of its route.
+routes.pxd describes the data. The timing network gets the changed legs later, in rules/timing.pxi.
 """
 
 from libc.stdint cimport INT32_MAX, int64_t, uint8_t
@@ -25,17 +25,19 @@ from sdtn_vrp._search.routes.routes cimport (
 
 cdef int allocate_summaries(Routes* state, Memory memory, Py_ssize_t routes, Py_ssize_t nodes) except -1:
     """Allocates `state.summaries` for this many routes and nodes."""
+    # Each node has a label for each break. A route's other two nodes are its departure and its return.
     cdef Py_ssize_t break_labels = nodes * (state.data.route_width - 2)
-    state.summaries = Summaries(<Summary*>memory.allocate(routes, sizeof(Summary)),
-                                <Time*>memory.allocate(nodes, sizeof(Time)),
-                                <Time*>memory.allocate(break_labels, sizeof(Time)),
-                                <Time*>memory.allocate(break_labels, sizeof(Time)))
+    state.summaries = Summaries(routes=<Summary*>memory.allocate(routes, sizeof(Summary)),
+                                delays_from_departure=<Time*>memory.allocate(nodes, sizeof(Time)),
+                                after_break=<Time*>memory.allocate(break_labels, sizeof(Time)),
+                                before_break=<Time*>memory.allocate(break_labels, sizeof(Time)))
     return 0
 
 
 cdef Snapshot new_snapshot(const Data* data, Memory memory, Py_ssize_t nodes) except *:
     """Returns an empty snapshot with room for this many nodes."""
-    cdef Snapshot snapshot = Snapshot(<Index*>memory.allocate(nodes, sizeof(Index)), NULL, NULL, 0)
+    cdef Snapshot snapshot = Snapshot(next=<Index*>memory.allocate(nodes, sizeof(Index)), rests=NULL, times=NULL,
+                                      route_count=0)
     if data.needs_scheduler:
         snapshot.times = <Time*>memory.allocate(nodes, sizeof(Time))
     if data.has_rests:
@@ -70,11 +72,13 @@ cdef Py_ssize_t allocate_routes(Routes* state, const Data* data, Memory memory) 
     if data.has_route_rules:
         allocate_summaries(state, memory, routes, nodes)
     state.most_routes = INT32_MAX
+    # The extra entry is routes[NONE], at index -1. It stands for the route of a visit that is out, and takes nothing.
     state.routes = <Route*>memory.allocate(routes + 1, sizeof(Route)) + 1
     state.routes[NONE].room, state.routes[NONE].able = -1, <const uint8_t*>memory.allocate(data.skill_count, 1)
     for visit in range(data.first_departure):
-        state.nodes[visit] = Node(visit, visit, NONE, data.visits[visit].location, data.visits[visit].service,
-                                  0, 0, NONE, 0, untimed())
+        state.nodes[visit] = Node(next=visit, previous=visit, route=NONE, location=data.visits[visit].location,
+                                  service=data.visits[visit].service, leg_distance=0, delay=0, handle=NONE,
+                                  saved_in_trial=0, estimated_start=untimed())
     return nodes
 
 
@@ -89,7 +93,7 @@ cdef void add_vehicle_to_timing(Routes* state, const Kind* vehicle) noexcept nog
     price_duration(timing, vehicle, start_node)
     add_route(timing, start_node, vehicle)
     if not checked(state, timing.error):
-        add_leg(timing, start_node, start_node, return_point(start_node), 0, 0, NULL)
+        add_leg(timing, start_node, start_node, return_point(start_node), 0, 0, NULL)  # It has no stay, delay or curve.
 
 
 cdef void open_route(Routes* state, Index kind) noexcept nogil:
@@ -104,11 +108,17 @@ cdef void open_route(Routes* state, Index kind) noexcept nogil:
         add_vehicle_to_timing(state, vehicle)
     if state.error:
         return
-    state.nodes[start_node] = Node(end, start_node, route, vehicle.start_location, 0, 0, 0, handle, 0, as_timed())
+    state.nodes[start_node] = Node(next=end, previous=start_node, route=route, location=vehicle.start_location,
+                                   service=0, leg_distance=0, delay=0, handle=handle, saved_in_trial=0,
+                                   estimated_start=as_timed())
+    # The return comes first. The other nodes are breaks, whose `next` is the leg that they are on, or LIFTED for none.
     for k in range(end, start_node + state.data.route_width):
-        state.nodes[k] = Node(end if k == end else LIFTED, start_node, route, vehicle.end_location, 0, 0, 0, NONE, 0,
-                              as_timed())
-    state.routes[route] = Route(vehicle.room, vehicle.able, vehicle.travel, kind, 0, 0, True, False, False, 0, 0, 0)
+        state.nodes[k] = Node(next=end if k == end else LIFTED, previous=start_node, route=route,
+                              location=vehicle.end_location, service=0, leg_distance=0, delay=0, handle=NONE,
+                              saved_in_trial=0, estimated_start=as_timed())
+    state.routes[route] = Route(room=vehicle.room, able=vehicle.able, travel=vehicle.travel, kind=kind, size=0,
+                                cached=0, is_evaluated=True, is_estimated=False, is_refused=False, saved_in_trial=0,
+                                timing_cost=0, extra_cost=0)
     state.route_count += 1
     fleet.routes[fleet.opened_count] = route
     fleet.opened_count += 1
@@ -128,7 +138,10 @@ cdef bint open_spare_routes(Routes* state) noexcept nogil:
 
 
 cdef inline Index spare_route(Routes* state, Index kind, Index skipped) noexcept nogil:
-    """Returns an empty open route of this kind that is not frozen and is not `skipped`, or NONE if there is none."""
+    """Returns an empty open route of this kind that is not frozen and is not `skipped`, or NONE if there is none.
+
+    A *frozen* route belongs to another worker of a parallel search. Pass NONE as `skipped` to accept any route.
+    """
     cdef Fleet* fleet = &state.fleets[kind]
     cdef Index slot = fleet.spare_hint, route, _
     if fleet.used_count >= fleet.opened_count:
@@ -144,7 +157,9 @@ cdef inline Index spare_route(Routes* state, Index kind, Index skipped) noexcept
 
 
 cdef inline void count_visit_on_route(Routes* state, Index index, Index visit, int sign) noexcept nogil:
-    """Updates the route's size and room, its fleet and the totals for a visit that joins it (`sign` 1) or leaves (-1).
+    """Counts a visit that joins the route `index` (`sign` 1) or leaves it (-1).
+
+    It updates the route's size and `room` (the demand that still fits), its fleet and the totals.
     """
     cdef Route* route = change_route(state, index)
     if route.size == (0 if sign > 0 else 1):  # The route gets its first stop, or loses its last.
@@ -266,7 +281,10 @@ cdef inline void record_insertion(Routes* state, Index visit, Index gap, const H
 
 
 cdef void insert_after(Routes* state, Index visit, Index gap) noexcept nogil:
-    """Inserts the visit after the node `gap`, without any check. It leaves the network unsolved."""
+    """Inserts a visit that is out after the node `gap`, without any check. It leaves the network unsolved.
+
+    If the engine fails, the visit stays out and `state.error` is set.
+    """
     cdef Index route = state.nodes[gap].route, next = state.nodes[gap].next
     cdef Handle handles[2]
     cdef Time length

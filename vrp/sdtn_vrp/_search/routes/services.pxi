@@ -2,7 +2,8 @@
 
 A service can differ by vehicle. A *set-up* is extra time before a visit, which it doesn't need after a stop at the same
 place. To *settle* a route is to write the windows that its order decides: those that bound a set-up, and those of a
-departure or a reload that must wait for the releases of its trip. See _builder/windows.pxd.
+departure or a reload that must wait for the releases of its trip. See _builder/windows.pxd. A visit is *out* while it
+is on no route.
 """
 
 from sdtn cimport native
@@ -61,7 +62,7 @@ cdef inline native.Curve curve_on(const Routes* state, Index route, Index node, 
 
 cdef inline WindowWriter window_writer(Routes* state) noexcept nogil:
     """Returns a writer that sets windows in the routes' network, and in the timing network if there is one."""
-    cdef WindowWriter writer = WindowWriter(state.net, NULL, state.window_scratch, &state.error)
+    cdef WindowWriter writer = WindowWriter(net=state.net, twin=NULL, scratch=state.window_scratch, error=&state.error)
     if state.timing != NULL:
         writer.twin = state.timing.net
     return writer
@@ -70,7 +71,9 @@ cdef inline WindowWriter window_writer(Routes* state) noexcept nogil:
 cdef void reset_windows(Routes* state, Index visit) noexcept nogil:
     """Gives a visit that leaves its route the windows that it could have on any route."""
     cdef WindowWriter writer = window_writer(state)
+    # The model has the windows only of those stops whose route can change them.
     if state.data.model.stops[visit].windows.count:
+        # The last two arguments say that the windows are neither shifted nor cut off.
         write_windows(&writer, visit, state.data.model.stops[visit].windows, 0, -horizon())
 
 
@@ -80,6 +83,7 @@ cdef void settle_route(Routes* state, Index route) noexcept nogil:
     cdef Settling settling = begin_settling(&writer, &state.data.model, kind_of(state, route), departure(state, route))
     cdef Index node = state.nodes[departure(state, route)].next
     while is_visit(state, node):
+        # A stop's number is also that of its point.
         settle_stop(&settling, node, node)
         node = state.nodes[node].next
     end_settling(&settling)

@@ -2,7 +2,9 @@
 vehicles and of order. The engine checks the rules on time, and summary.pxi those on a whole route.
 
 A *gap* is a place between two nodes, named by the node that it follows. A *mate* is a visit linked to this one, or the
-other end of its shipment. load_profile.pxi describes the three sorts of load: demand, pickup and cargo.
+other end of its shipment. load_profile.pxi describes the three sorts of load: demand, pickup and cargo. A route's
+*room* is how much more demand it can take in the first dimension of load. A *trip* leads from the departure or a reload
+to the next reload or the return.
 """
 
 from libc.stdint cimport int64_t
@@ -73,10 +75,11 @@ cdef bint fits_load(Routes* state, Index gap, Index visit) noexcept nogil:
         if not has_other_end_placed(state, visit):
             continue
         # The visit completes a shipment, whose cargo is on every leg from its pickup to its delivery.
+        # `boarding_sign` is 1 at the pickup and -1 at the delivery, where `loads.cargo` is negative too.
         cargo = inserted.boarding_sign * loads.cargo[visit * size + k]
         leg = gap if inserted.boarding_sign > 0 else inserted.mate
         end = inserted.mate if inserted.boarding_sign > 0 else state.nodes[gap].next
-        # Those legs carry this too, within the visit's trip.
+        # Within its trip, those legs also carry the visit's own pickup if they follow it, and else its own demand.
         visit_load = pickup if inserted.boarding_sign > 0 else demand
         while leg != end:
             is_same_trip = not state.data.has_trips or profile.trip_starts[leg] == profile.trip_starts[gap]
@@ -125,6 +128,7 @@ cdef inline bint suits_links(Routes* state, Index gap, Index visit) noexcept nog
         return False
     for k in range(state.data.visits[visit].first_link, state.data.visits[visit + 1].first_link):
         link = &state.data.links[k]
+        # `order` is 1 if the mate must come after the visit, -1 if it must come before, and 0 if either will do.
         if link.order and is_placed(state, link.mate) and comes_before(state, gap, link.mate) != (link.order > 0):
             return False
     return True
@@ -138,7 +142,7 @@ cdef inline bint suits_gap(Routes* state, Index gap, Index visit) noexcept nogil
 cdef bint suits_subgroup(const Routes* state, Index route, const Index* subgroup) noexcept nogil:
     """Returns False if skills, links or loads rule out this route for a subgroup: visits that must share a vehicle.
 
-    None of them may be placed yet. True doesn't prove that they fit.
+    `subgroup` lists those visits, and none of them may be placed yet. True doesn't prove that they fit.
     """
     cdef const Loads* loads = &state.data.loads
     cdef Index size = state.data.visits[subgroup[0]].subgroup_size, member

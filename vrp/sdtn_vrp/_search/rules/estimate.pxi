@@ -5,6 +5,10 @@ Other routes keep their present schedule. So a visit starts no sooner than its *
 delays them only at a price. Each visit keeps its present window or takes a later one. *Pay* is the cost of a route's
 duration. A *plain break* is a vehicle's only pause, where the departure doesn't bound its start. An estimate chooses
 the leg of a plain break, and leaves any other break on the leg that it has. Times and costs are in ticks.
+
+A *walk* is one pass that gives each stop its earliest start. The `leg` of the plain break is the index of the stop that
+it follows. It is -1 for before the departure, the last index for after the return, and LIFTED for a walk without the
+break. QUICK is the evaluator's mode for a fast search.
 """
 
 from libc.math cimport INFINITY
@@ -27,7 +31,7 @@ from sdtn_vrp._search.rules.evaluator cimport QUICK, Estimate, EstimatedStop, Ev
 cdef double MATE_LATENESS = 2, MATE_PAY = 0.5
 
 # An `EstimatedRoute` is a route laid out in an array, so that the cost of its times can be estimated without the
-# engine. A stop's *rank* is its index in that array. walk.pxi says how the leg of the plain break is numbered.
+# engine. A stop's *rank* is its index in that array.
 cdef struct EstimatedRoute:
     const Kind* kind
     EstimatedStop* stops  # These are the departure, the stops in their order, and the return.
@@ -119,7 +123,8 @@ cdef inline double cost_of_stop(const Routes* state, const EstimatedRoute* estim
 
 
 cdef inline void limit_by_mates(const Routes* state, EstimatedStop* stop, Index route) noexcept nogil:
-    """Raises the stop's `earliest` to what its timed mates on other routes allow, and notes from when it delays them.
+    """Raises the stop's `earliest` to what its timed mates on other routes allow, and lowers its `delays_mates_from`
+    and `costs_from` to the latest start that delays none of those mates.
     """
     cdef const Link* link
     cdef Time mate_start
@@ -137,10 +142,11 @@ cdef inline Time planned_start(const Routes* state, const EstimatedStop* stop, I
     """Returns the time at which the visit is expected to start, which is its present start if it has one.
 
     A visit that has no time yet aims to be just in time for the node `next`. Failing that, it aims for the time from
-    which it is wanted, or else for its earliest start.
+    which it pays nothing for being early, or else for its earliest start.
     """
     if is_timed(state, stop.node):
         return time_of(state, stop.node)
+    # The time of the return is a guide only if the route has other stops.
     if is_timed(state, next) and (is_visit(state, next) or state.routes[route].size > 1):
         return time_of(state, next) - stop.delay
     return stop.data.free_starts.low if stop.data.free_starts.low > -horizon() else stop.earliest
@@ -150,8 +156,9 @@ cdef inline void append_estimated_stop(const Routes* state, EstimatedRoute* esti
                                        Index next) noexcept nogil:
     """Appends the node to the estimated route, and adds the cost of its present start to `present_cost`.
 
-    `next` is the node that follows it, and the caller must have set the new stop's `delay` and `break_time`. A visit
-    that is wanted from some time may start no further ahead of that time than its `planned_start` does.
+    `next` is the node that follows it, and the caller must have set the new stop's `delay` and `break_time`. If the
+    visit has a cost for starting early, its `earliest` is raised so that it is no more early than at its
+    `planned_start`.
     """
     cdef EstimatedStop* stop = &estimated.stops[estimated.count]
     cdef Py_ssize_t window_count
@@ -168,9 +175,11 @@ cdef inline void append_estimated_stop(const Routes* state, EstimatedRoute* esti
     stop.data = &state.data.model.stops[node]
     planned, stop.costs_from = planned_start(state, stop, route, next), stop.data.free_starts.high
     if window_count > 1:
+        # The visit may not go back to a window before that of its planned start.
         stop.earliest = max(stop.earliest, opening_before(state.net, node, min(planned, stop.latest)))
     if stop.data.free_starts.low > stop.earliest:
         stop.earliest = max(stop.earliest, min(planned, stop.data.free_starts.low, stop.latest))
+        # In traffic a walk prices earliness too, so any start may cost something.
         stop.costs_from = -horizon() if state.data.has_traffic else stop.costs_from
     limit_by_mates(state, stop, route)
     if planned > stop.costs_from and is_timed(state, node):
@@ -198,6 +207,7 @@ cdef void fill_estimated_route(const Routes* state, Evaluator* evaluator, Estima
     estimated.is_on_arrival = False
     estimated.mate_rate = MATE_LATENESS * state.data.lateness_weight + MATE_PAY * estimated.pay_rate
     while True:
+        # The visit follows `gap`, and is followed by the present successor of `gap`.
         next = visit if node == gap else state.nodes[gap if node == visit else node].next
         stop = &estimated.stops[estimated.count]
         if node == gap or node == visit:
@@ -223,19 +233,21 @@ cdef void fill_estimated_route(const Routes* state, Evaluator* evaluator, Estima
 
 
 cdef bint add_estimated_rests(const Routes* state, EstimatedRoute* estimated) noexcept nogil:
-    """Lengthens the estimated route's legs by the rests that `plan_rests` gives them. A leg's breaks may lie within
-    those.
-
-    Returns False if that finds no plan for the rests.
+    """Lengthens the estimated route's legs by the rests that `plan_rests` gives them, and returns False if that finds
+    no plan. A leg's breaks are taken to overlap its rests.
     """
     cdef const Rest* rule = estimated.kind.rest_rule
     cdef EstimatedStop* stop = estimated.stops
     cdef DrivenLeg* legs = new_legs(state.timing, estimated.count - 1)
     cdef Index k
     for k in range(state.timing.leg_count):
-        legs[k] = DrivenLeg(stop[k].node, stop[k + 1].node, 0, False, stop[k].delay - stop[k].break_time,
-                            stop[k].delay - stop[k].break_time - stop[k].stay - stop[k].setup, stop[k].break_time,
-                            stop[k].setup, Interval(stop[k + 1].earliest, stop[k + 1].latest), 0, 0)
+        legs[k] = DrivenLeg(origin=stop[k].node, target=stop[k + 1].node, rests=0, takes_no_pause=False,
+                            delay=stop[k].delay - stop[k].break_time,
+                            travel=stop[k].delay - stop[k].break_time - stop[k].stay - stop[k].setup,
+                            break_time=stop[k].break_time, setup=stop[k].setup,
+                            target_bounds=Interval(stop[k + 1].earliest, stop[k + 1].latest), driven_before=0,
+                            driving_at_end=0)
+    # The 0 says that no leg has its rests yet. If there is no plan, the first leg's `rests` becomes NONE.
     plan_rests(state.timing, rule, Interval(stop.earliest, stop.latest), count_driving(state.timing, rule), 0,
                rule.is_paid)
     if legs == NULL or legs[0].rests == NONE:
@@ -249,12 +261,14 @@ cdef inline bint try_break_leg(const Routes* state, Evaluator* evaluator, Estima
                                Estimate* best) noexcept nogil:
     """Estimates the route with its plain break on this leg, or without that break if `leg` is LIFTED.
 
-    If that is cheaper than `best`, it replaces `best` and returns True. It returns False for a leg that the break can't
-    have.
+    If that is cheaper than `best`, it replaces `best`, sets `estimated.best_break_leg` and returns True. It returns
+    False otherwise, as for a leg that the break can't have. The stops keep the times of the last walk, which need not
+    be the best.
     """
     cdef bint is_skipped = leg == -1 or leg == estimated.count - 1
     if leg != LIFTED and not (0 <= leg < estimated.count - 1 or (is_skipped and estimated.kind.breaks[0].may_skip)):
         return False
+    # False asks for only a quick search for the departure in traffic.
     cdef double cost = cost_at_best_departure(state, evaluator, estimated, leg, False)
     if not cost < best.cost - 1e-9:
         return False
@@ -263,7 +277,7 @@ cdef inline bint try_break_leg(const Routes* state, Evaluator* evaluator, Estima
     cdef Index place = leg  # A leg of -1 is the place NONE, and LIFTED is the same for both.
     if leg >= 0:
         place = estimated.stops[leg].node + (ON_ARRIVAL if estimated.is_on_arrival else 0)
-    best[0] = Estimate(cost, estimated.inserted.time, start, place)
+    best[0] = Estimate(cost=cost, earliest=estimated.inserted.time, start=start, break_place=place)
     return True
 
 
@@ -276,7 +290,7 @@ cdef Estimate choose_break_leg(const Routes* state, Evaluator* evaluator, Estima
     cost. If the break has no place, or its present leg fails, it tries the legs in order until the break's windows are
     over.
     """
-    cdef Estimate best = Estimate(INFINITY, 0, 0, LIFTED)
+    cdef Estimate best = Estimate(cost=INFINITY, earliest=0, start=0, break_place=LIFTED)
     cdef Index place = leg_of_place(state.nodes[estimated.break_point].next), present_leg = estimated.count - 1, leg
     while present_leg >= 0 and estimated.stops[present_leg].node != place:
         present_leg -= 1
@@ -302,9 +316,9 @@ cdef Estimate estimate_insertion(const Routes* state, Evaluator* evaluator, Inde
     """Estimates how much more the route's times cost if the visit follows the node `gap` and starts within `times`.
 
     A cost of `bound` or more may be too low, since the plain break is not placed if the cost reaches `bound` without
-    it.
+    that break. The cost is INFINITY if no feasible times are found.
     """
-    cdef Estimate best = Estimate(INFINITY, 0, 0, LIFTED)
+    cdef Estimate best = Estimate(cost=INFINITY, earliest=0, start=0, break_place=LIFTED)
     cdef EstimatedRoute estimated
     cdef StartPenalty penalty
     fill_estimated_route(state, evaluator, &estimated, state.nodes[gap].route, visit, gap)
@@ -314,6 +328,7 @@ cdef Estimate estimate_insertion(const Routes* state, Evaluator* evaluator, Inde
         return best
     try_break_leg(state, evaluator, &estimated, LIFTED, &best)
     if estimated.break_point != NONE and best.cost < bound:
+        # A leg is good enough if the break adds no cost there.
         best = choose_break_leg(state, evaluator, &estimated, best.cost + 1e-9)
     # Add the inserted visit's own earliness, if the walk has left that out.
     for penalty in state.data.model.stops[visit].penalties[:state.data.model.stops[visit].penalty_count]:

@@ -1,9 +1,10 @@
 """These functions evaluate changed routes by the estimates of estimate.pxi, in place of the *timing network* (the
-second network, with pauses and penalties). Most recreates are given up on estimates alone, and never reach the engine's
-costs.
+second network, with pauses and penalties). Most of the search's attempts to reinsert visits are given up on estimates
+alone, and never reach the engine's costs.
 
 `estimate_changed_routes` is the entry point. It leaves the times in each node's `estimated_start`, and the cost in each
-route's `timing_cost`. A *plain break* is a vehicle's only pause, and *pay* is the cost of a route's duration.
+route's `timing_cost`. A *plain break* is a vehicle's only pause, and *pay* is the cost of a route's duration. A *walk*
+is one pass that gives times to a route's stops; see walk.pxi.
 """
 
 from libc.math cimport INFINITY
@@ -33,7 +34,7 @@ cdef double estimate_with_best_break(Routes* state, Evaluator* evaluator, Estima
 
     If the route has a plain break, the break's node gets the best place that the estimate finds.
     """
-    cdef Estimate best = Estimate(INFINITY, 0, 0, LIFTED)
+    cdef Estimate best = Estimate(cost=INFINITY, earliest=0, start=0, break_place=LIFTED)
     fill_estimated_route(state, evaluator, estimated, route, NONE, NONE)
     estimated.present_cost = 0
     if estimated.kind.rest_rule != NULL and not add_estimated_rests(state, estimated):
@@ -41,7 +42,7 @@ cdef double estimate_with_best_break(Routes* state, Evaluator* evaluator, Estima
     if estimated.break_point == NONE:
         try_break_leg(state, evaluator, estimated, LIFTED, &best)
     else:
-        best = choose_break_leg(state, evaluator, estimated, 0)
+        best = choose_break_leg(state, evaluator, estimated, 0)  # Only a cost of 0 is good enough to stop early.
         if best.cost < INFINITY and state.nodes[estimated.break_point].next != best.break_place:
             change_node(state, estimated.break_point).next = best.break_place
     return best.cost
@@ -51,7 +52,8 @@ cdef double estimate_thoroughly(Routes* state, Evaluator* evaluator, EstimatedRo
                                 Index route) noexcept nogil:
     """Does what `estimate_with_best_break` does, and leaves the stops with the times of the best walk.
 
-    In traffic it also searches thoroughly for the best departure.
+    In traffic it also searches thoroughly for the best departure, which the argument True asks for. In traffic without
+    a plain break, it leaves any rests out.
     """
     if state.data.has_traffic and not has_plain_break(kind_of(state, route)):
         fill_estimated_route(state, evaluator, estimated, route, NONE, NONE)
@@ -76,8 +78,8 @@ cdef double cost_in_timing_network(const Routes* state, Index route, bint* had_m
     """Returns the cost of the old version of this route that the timing network still has, as an estimate would count
     it.
 
-    That is its pay and the penalties that a walk prices. It sets `had_max_lateness` if one of that version's visits has
-    the largest lateness.
+    That is its pay and the penalties that a walk prices. It sets `had_max_lateness` if one of that version's visits is
+    late by `totals.max_lateness`, and otherwise leaves it as it is.
     """
     cdef const Timing* timing = state.timing
     cdef const StopData* data
@@ -156,9 +158,11 @@ cdef bint has_time_for_rests(Routes* state, Index route) noexcept nogil:
     for k in range(state.timing.leg_count):
         origin = &state.nodes[node]
         setup = setup_on(state, route, node, origin.next)
-        legs[k] = DrivenLeg(node, origin.next, 0, False, origin.delay, origin.delay - origin.service - setup, 0, setup,
-                            Interval(native.earliest(state.net, origin.next), native.latest(state.net, origin.next)),
-                            0, 0)
+        legs[k] = DrivenLeg(origin=node, target=origin.next, rests=0, takes_no_pause=False, delay=origin.delay,
+                            travel=origin.delay - origin.service - setup, break_time=0, setup=setup,
+                            target_bounds=Interval(native.earliest(state.net, origin.next),
+                                                   native.latest(state.net, origin.next)),
+                            driven_before=0, driving_at_end=0)
         node = origin.next
     return has_time_to_rest(state.timing, rule,
                             Interval(native.earliest(state.net, start_node), native.latest(state.net, start_node)))
@@ -167,8 +171,9 @@ cdef bint has_time_for_rests(Routes* state, Index route) noexcept nogil:
 cdef bint estimate_changed_routes(Routes* state, Evaluator* evaluator, Index count) noexcept nogil:
     """Estimates the first `count` routes of `evaluator.changed_departures`, and updates the total cost of times.
 
-    Those routes must be in the journal already. Where times cost nothing, it only checks that they have time for their
-    pauses. Returns False if it finds no feasible times for one of them.
+    Those routes must be in the journal already. Each is marked `is_estimated`, so that `stop_estimating` can give it
+    its exact times later. Where times cost nothing, it only checks that they have time for their pauses. Returns False
+    if it finds no feasible times for one of them.
     """
     cdef Route* route
     cdef Index start_node, index

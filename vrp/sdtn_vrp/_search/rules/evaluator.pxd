@@ -3,6 +3,9 @@
 # An *estimate* works out the cost of one route's times by a walk along an array of its stops, without the engine; see
 # estimate.pxi. The exact cost comes from the *timing network*, the second network, which has the breaks and the
 # penalties; see timing.pxi. A *mate* is a visit that is linked to another. Times and costs are in ticks.
+#
+# A *plain break* is a vehicle's only pause, where the departure doesn't bound its start. An estimate chooses its leg.
+# A break's *place* says which leg it is on. The *user's rule* is a function that refuses a route or adds to its cost.
 
 from libc.stdint cimport int64_t
 
@@ -16,8 +19,8 @@ from sdtn_vrp._search.basics.route_cache cimport RouteCache
 # estimates are used, and the scheduler's effort in traffic.
 cdef enum EvaluationMode:
     QUICK  # Only the breaks of a changed route move, to where an estimate or a short search puts them.
-    # Any breaks that are in the way move. Those of a changed route, or of a few linked routes together, get their
-    # cheapest places.
+    # Breaks of any route move if that is needed to make the routes feasible. The breaks of a changed route, or of a few
+    # linked routes together, also get their cheapest places.
     THOROUGH
     AS_GIVEN  # Breaks move only if that is needed to make the routes feasible.
 

@@ -3,7 +3,8 @@
 Most of it concerns the rules and costs that need a whole route (`Data.has_route_rules`): limits, locks, rates that
 differ by vehicle, and the pauses and costs of time that timing.pxi keeps in the *timing network*. Between
 `start_estimating` and `stop_estimating`, the estimates of estimated_timing.pxi stand in for that network. The user's
-rule is asked last.
+rule is asked last. A *trial* is a nested transaction on the routes, and `state.saved_routes` lists the routes that it
+has changed.
 """
 
 from libc.stdint cimport int64_t
@@ -35,7 +36,9 @@ cdef int allocate_evaluator(Evaluator* evaluator, const Data* data, Memory memor
 
 
 cdef inline bint time_changed_routes(Routes* state, Evaluator* evaluator, Index count) noexcept nogil:
-    """Calls `time_routes`, and returns whether it succeeded. An error of the timing network goes to `state.error`."""
+    """Calls `time_routes` for the first `count` routes of `evaluator.changed_departures`, and returns whether it
+    succeeded. An error of the timing network goes to `state.error`.
+    """
     cdef bint fits = time_routes(state, evaluator, count)
     return checked(state, state.timing.error) == 0 and fits
 
@@ -46,7 +49,7 @@ cdef bint evaluate_whole_routes(Routes* state, Evaluator* evaluator) noexcept no
     cdef Index route, start_node, count = 0
     cdef Py_ssize_t k
     cdef double cost
-    # Check limits and loads, set the running costs, and list the changed routes.
+    # Check the limits and the loads of trips, set the running costs, and list the changed routes.
     for k in range(state.totals.evaluated_entries, state.saved_route_count):
         route, cost = state.saved_routes[k].index, 0
         if state.routes[route].is_evaluated:
@@ -57,6 +60,7 @@ cdef bint evaluate_whole_routes(Routes* state, Evaluator* evaluator) noexcept no
                 return False
             if state.data.has_trips and not is_within_capacity(state, route):
                 return False
+            # The totals already price all distance at `distance_weight`, so the route's extra cost is the rest.
             cost = running_cost(kind_of(state, route), sums) - state.data.distance_weight * sums.distance
         set_extra_cost(state, route, cost)
         evaluator.changed_departures[count], count = departure(state, route), count + 1
@@ -92,7 +96,8 @@ cdef bint evaluate_user_rule(Routes* state, Evaluator* evaluator) noexcept nogil
 cdef inline void start_estimating(const Routes* state, Evaluator* evaluator) noexcept nogil:
     """Lets estimates stand in for the timing network until `stop_estimating`, if the problem and the mode allow that.
 
-    Call it in an outermost trial, while all routes are evaluated.
+    Call it in an outermost trial, while all routes are evaluated. Only the QUICK mode allows estimates, and not while
+    the scheduler of scheduled.pxi is in use.
     """
     evaluator.is_estimating = (state.data.may_estimate and evaluator.mode == QUICK and state.timing != NULL
                                and not evaluator.uses_scheduler)

@@ -41,7 +41,7 @@ cdef inline int64_t profile_loads(Routes* state, const Index* order, Index legs,
     """Fills in the loads and their peaks for one trip, in one dimension. Returns the cargo on board at the trip's end.
 
     The trip's legs leave the first `legs` nodes of `order`, and `cargo` is on board at its start. The profile's
-    `aboard` must be filled already.
+    `shipments_aboard` must be filled already.
     """
     cdef const Loads* loads = &state.data.loads
     cdef const LoadProfiles* profile = &state.load_profiles
@@ -55,6 +55,7 @@ cdef inline int64_t profile_loads(Routes* state, const Index* order, Index legs,
     peak = profile.loads[order[0] * size + dimension] = profile.peak_before[order[0] * size + dimension] = load
     for rank in range(1, legs):
         entry = order[rank] * size + dimension
+        # The count changes only at an end of a shipment that has both ends placed. Cargo is negative at a delivery.
         if profile.shipments_aboard[order[rank]] != profile.shipments_aboard[order[rank - 1]]:
             load += loads.cargo[entry]
         load += 0 if loads.only_cargo else loads.pickup[entry] - loads.demand[entry]
@@ -65,11 +66,15 @@ cdef inline int64_t profile_loads(Routes* state, const Index* order, Index legs,
         for rank in reversed(range(legs)):
             entry = order[rank] * size + dimension
             peak = profile.peak_after[entry] = max(peak, profile.loads[entry])
+    # All demands are delivered by now, and the pickups are unloaded where the trip ends, so only cargo remains.
     return load - pickups
 
 
 cdef void profile_trips(Routes* state, const Index* order, Index legs, Py_ssize_t dimension) noexcept nogil:
-    """Splits a route's `order` at its reloads, and fills in each trip's `heads` and its loads in one dimension."""
+    """Splits a route's `order` at its reloads, and fills in `trip_starts` and each trip's loads in one dimension.
+
+    `legs` is the number of the route's legs.
+    """
     cdef Index first = 0, rank
     cdef int64_t cargo = 0
     for rank in range(legs):
@@ -111,7 +116,9 @@ cdef inline Index trip_start_of(Routes* state, Index node) noexcept nogil:
 
 
 cdef uint32_t barred_breaks(Routes* state, Index node) noexcept nogil:
-    """Returns a mask with a bit for each break whose load limit is exceeded on the leg that leaves this node."""
+    """Returns a mask in which bit k is set if the load limit of the vehicle's break k is exceeded on the leg that
+    leaves this node.
+    """
     cdef const Kind* kind = kind_of(state, state.nodes[node].route)
     cdef const LoadProfiles* profile = load_profile_of(state, state.nodes[node].route)
     cdef const int64_t* loads = profile.loads + node * state.data.loads.dimensions

@@ -18,6 +18,7 @@ cdef inline bint changes_vehicles(const Routes* state, Index visit) noexcept nog
     cdef Index drop
     if visit >= state.data.first_reload:
         return False
+    # The shipment's relays come in pairs, a drop and then a collection, one pair for each transfer point.
     for drop in range(relays.first, relays.first + relays.count, 2):
         if is_placed(state, drop):
             return True
@@ -36,7 +37,7 @@ cdef inline bint shares_stop(const Routes* state, Index node) noexcept nogil:
 cdef inline bint precedes_like_relay(const Routes* state, Index gap, Index visit) noexcept nogil:
     """Returns whether `visit` is a relay, and the node that follows the gap is at the same location.
 
-    Such a gap need not be tried for the relay, since the end of that run is as good.
+    Such a gap need not be tried for the relay, since the gap at the end of that run of relays is as good.
     """
     return is_relay(state, visit) and state.nodes[state.nodes[gap].next].location == state.nodes[visit].location
 

@@ -16,7 +16,7 @@ from sdtn_vrp._search.rules.evaluator cimport AS_GIVEN, QUICK, Evaluator
 
 cdef inline void set_cost_of_times(Routes* state, Index route, double cost) noexcept nogil:
     """Sets the route's `timing_cost`, and adds the change to `totals.last_timing_cost`."""
-    set_extra_cost(state, route, state.routes[route].extra_cost)  # This only saves the route in the journal.
+    set_extra_cost(state, route, state.routes[route].extra_cost)  # This keeps the cost, but journals the route.
     state.totals.last_timing_cost += cost - state.routes[route].timing_cost
     state.routes[route].timing_cost = cost
 
@@ -39,7 +39,12 @@ cdef void take_scheduled_times(Routes* state, Index start_node) noexcept nogil:
 
 
 cdef inline Effort effort_of(const Evaluator* evaluator) noexcept nogil:
-    """Returns the effort that the scheduler makes in the evaluator's mode."""
+    """Returns the effort that the scheduler makes in the evaluator's mode.
+
+    LOCAL and BRIEF leave the breaks where they are, and LOCAL also lets unchanged routes keep their times if they can.
+    EXACT searches for the best times and places of breaks. KEEP starts from the times that are stored. See
+    _rules/traffic/scheduler.pxd.
+    """
     if evaluator.mode == QUICK:
         return LOCAL
     return KEEP if evaluator.mode == AS_GIVEN else BRIEF if evaluator.schedules_briefly else EXACT
@@ -49,8 +54,8 @@ cdef bint schedule_changed(Routes* state, Evaluator* evaluator, Index driven_cou
     """Has the scheduler time the changed routes, and takes over its times and their cost.
 
     The first `driven_count` routes of `evaluator.changed_departures` are driven, and the others up to `count` are
-    empty. Routes that are linked to them may get new times too. Returns False if a route would pass its limit on
-    travel.
+    empty. Routes that are linked to them may get new times too. The cost of times and the largest lateness in
+    `state.totals` are updated. Returns False if a route would pass its limit on travel, or on an error.
     """
     cdef Timing* timing = state.timing
     cdef Index start_node

@@ -4,6 +4,9 @@ Without editing a network, it tells whether the route is within its limits, and 
 insertion of some visits into one route. `insertion_lower_bound` makes that judgement, by a walk from the move's first
 gap to the node after its last one. A *gap* is named by the node that it follows. *Pay* is the cost of a route's
 duration. Times and costs are in ticks.
+
+A *relay* is a shipment's drop or collection at a transfer point. A *trip* begins at the departure or at a reload, and
+may not leave before the *release* time of any of its visits. QUICK is the evaluator's mode for a fast search.
 """
 
 from libc.math cimport INFINITY
@@ -178,6 +181,7 @@ cdef inline bint has_time_for_breaks(const Routes* state, Index route) noexcept 
     cdef Py_ssize_t entry
     for k in range(kind_of(state, route).break_count):
         entry = break_label_index(state, start_node, k)
+        # The break fits neither before the departure nor anywhere after it.
         if (state.summaries.after_break[entry] > native.latest(state.net, start_node)
                 and native.earliest(state.net, start_node) > state.summaries.before_break[entry]):
             return False
@@ -206,8 +210,8 @@ cdef void take_delays_from_schedule(Routes* state, Index route) noexcept nogil:
 cdef Time cross_traffic(const Routes* state, Walk* walk, Index next, bint is_new_leg, Time* delay) noexcept nogil:
     """Returns the earliest arrival at `next` in traffic, from the walk's node. `is_new_leg` is as for `step_to`.
 
-    If the walk `follows_schedule`, this also writes the leg's delay at the scheduled time to `delay`, and advances that
-    time.
+    If the walk `follows_schedule`, this also writes the leg's delay at the scheduled time to `delay`, and advances
+    `walk.scheduled_time`.
     """
     cdef native.Curve curve
     if is_new_leg:
@@ -224,7 +228,8 @@ cdef Time cross_traffic(const Routes* state, Walk* walk, Index next, bint is_new
 cdef inline bint step_to(const Routes* state, Walk* walk, Index next, Time delay, bint is_new_leg) noexcept nogil:
     """Advances the walk's times to `next`, over a leg with this delay. Returns False if it gets there too late.
 
-    `is_new_leg` says that the leg is part of the move, so that the network doesn't have it.
+    `is_new_leg` says that the leg is part of the move, so that the network doesn't have it. Too late means after the
+    latest start that the network has for `next`.
     """
     cdef Index k
     for k in range(walk.break_count):
@@ -283,7 +288,7 @@ cdef inline Time least_duration(const Routes* state, const Walk* walk) noexcept 
     """Returns about the least duration of the route with the move, once the walk has passed the move.
 
     That is the time from the latest departure to the earliest return, but no less than the sum of all delays and of the
-    breaks that are not skipped at present.
+    breaks that are not skipped at present. A skipped break lies before the departure or after the return.
     """
     cdef const Kind* kind = kind_of(state, walk.route)
     cdef Index end = return_of(state, walk.route), k, place
@@ -291,6 +296,7 @@ cdef inline Time least_duration(const Routes* state, const Walk* walk) noexcept 
     cdef Time delay_ahead = delays[end] - delays[walk.node], busy = walk.delay_from_departure + delay_ahead
     if is_driven(state, walk.route):
         for k in range(kind.break_count):
+            # A break's `next` is NONE if it lies before the departure, and the return if it lies after that.
             place = state.nodes[break_node(state, walk.route, k)].next
             if place != NONE and place != end:
                 busy += kind.breaks[k].duration
@@ -330,12 +336,13 @@ cdef double insertion_lower_bound(Routes* state, const Evaluator* evaluator, con
     Each `visits[k]` goes after the node `gaps[k]`, and they are given in the route's order. The routes' network must be
     solved. The bound leaves out the vehicle's fixed cost, lateness and pay, and judges each break on its own.
 
-    If the vehicle has pay and the mode is QUICK, the added pay is written to `pay`. Other modes don't get it, since it
-    is only an estimate where times trade against each other.
+    If the visits fit, the vehicle has pay and the mode is QUICK, the added pay is written to `pay`. Otherwise `pay` is
+    left as it is. Other modes don't get the pay, since it is only an estimate where times trade against each other.
     """
     cdef Walk walk
     cdef Index route = state.nodes[gaps[0]].route, next = state.nodes[gaps[0]].next, k
     cdef const Kind* kind = kind_of(state, route)
+    # Locked stops are fixed at the start of the route, so nothing may come before one.
     if is_visit(state, next) and state.data.visits[next].is_locked:
         return INFINITY
     cdef const Summary* sums = summary_of(state, route)

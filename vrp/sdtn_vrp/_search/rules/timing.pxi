@@ -3,7 +3,11 @@
 
 It follows the routes only when they are evaluated, and only on the legs that differ, so a check costs only as much as
 it moves. `time_routes` is the entry point. A break's *place* is the leg that it is on. A pause is *attached* while its
-constraints are in the network, and *lifted* otherwise. `start` is always the node of a route's departure.
+constraints are in the network, and *lifted* otherwise. A *plain break* is a vehicle's only pause, where the departure
+doesn't bound its start. A route is *movable* if the search for places may move its pauses. `start_node` is always the
+node of a route's departure.
+
+evaluator.pxd describes the three modes: QUICK, THOROUGH and AS_GIVEN.
 """
 
 from libc.stdint cimport uint32_t
@@ -30,18 +34,19 @@ cdef enum:
     QUICK_STEPS = 24  # In QUICK mode, one search for cheaper places tries about so many.
 
 
-cdef inline bint is_leg_kept(const Routes* state, Index start, Index node) noexcept nogil:
+cdef inline bint is_leg_kept(const Routes* state, Index start_node, Index node) noexcept nogil:
     """Returns whether the timing network's leg from this node is still a leg of this route, with the same delays."""
     cdef const Stop* stop = &state.timing.stops[node]
     cdef const Node* current = &state.nodes[node]
-    return (current.route == state.nodes[start].route and current.next == stop.next and current.delay == stop.delay
+    return (current.route == state.nodes[start_node].route and current.next == stop.next and current.delay == stop.delay
             and current.service == stop.stay and setup_on(state, current.route, node, current.next) == stop.setup)
 
 
 cdef bint may_keep_breaks(const Routes* state, Index start_node) noexcept nogil:
     """Returns whether the route's breaks may stay attached as they are.
 
-    They may if the route is driven, each break's node has the same place as in the timing network, and its leg is kept.
+    They may if the route is driven, each break's node has the same place as in the timing network, and the leg of each
+    break is kept.
     """
     cdef const Stop* stops = state.timing.stops
     cdef Index point, origin
@@ -49,6 +54,7 @@ cdef bint may_keep_breaks(const Routes* state, Index start_node) noexcept nogil:
         origin = stops[point].origin
         if state.nodes[point].next != stops[point].next:
             return False
+        # A break has no leg if it is lifted, or is skipped by lying before the departure or after the return.
         if origin >= 0 and origin != return_point(start_node) and not is_leg_kept(state, start_node, origin):
             return False
     return is_driven(state, state.nodes[start_node].route)
@@ -100,7 +106,7 @@ cdef void add_new_legs(Routes* state, Index start_node) noexcept nogil:
     starts.
 
     It then attaches lifted breaks at the places that their nodes have, if the route has all those places, and any rests
-    that `hint_choices` has asked for. `fit_pauses` must place the pauses that remain lifted.
+    that `hint_choices` in placing/adopt.pxi has asked for. `fit_pauses` must place the pauses that remain lifted.
     """
     cdef Timing* timing = state.timing
     cdef const Node* current
@@ -143,10 +149,11 @@ cdef inline void forget_break_places(Routes* state, Index gap) noexcept nogil:
             change_node(state, point).next = LIFTED
 
 
-cdef void choose_movable_routes(Routes* state, Index start) noexcept nogil:
-    """Sets `timing.movable_routes` to this route and all routes that its times depend on, directly or through others.
+cdef void choose_movable_routes(Routes* state, Index start_node) noexcept nogil:
+    """Sets `timing.movable_routes` to this route and all routes that are linked to it, directly or through others.
 
-    If those are more than FEW_LINKED, it lists this route alone. A route that is not driven is left out.
+    If the times of all routes depend on each other, and at most FEW_LINKED are in use, it lists them all. If the list
+    has more than FEW_LINKED routes, it is cut back to this route alone. A route that is not driven is left out.
     """
     cdef Timing* timing = state.timing
     cdef const Model* model = &state.data.model
@@ -156,8 +163,8 @@ cdef void choose_movable_routes(Routes* state, Index start) noexcept nogil:
         for route in range(state.route_count):
             if is_driven(state, route) and timing.movable_count <= FEW_LINKED:
                 make_movable(timing, departure(state, route))
-    if is_driven(state, state.nodes[start].route):
-        make_movable(timing, start)
+    if is_driven(state, state.nodes[start_node].route):
+        make_movable(timing, start_node)
     # A breadth-first search adds the routes of linked visits. The list itself is its queue.
     while scanned < timing.movable_count <= FEW_LINKED:
         node, scanned = state.nodes[timing.movable_routes[scanned]].next, scanned + 1
@@ -167,8 +174,8 @@ cdef void choose_movable_routes(Routes* state, Index start) noexcept nogil:
                     make_movable(timing, departure(state, state.nodes[mate].route))
             node = state.nodes[node].next
     if timing.movable_count > FEW_LINKED:
-        timing.movable_routes[0] = start
-        timing.movable_count = 1 if is_driven(state, state.nodes[start].route) else 0
+        timing.movable_routes[0] = start_node
+        timing.movable_count = 1 if is_driven(state, state.nodes[start_node].route) else 0
 
 
 cdef void cheapen_route_pauses(Routes* state, Evaluator* evaluator, Index start_node) noexcept nogil:
@@ -176,7 +183,8 @@ cdef void cheapen_route_pauses(Routes* state, Evaluator* evaluator, Index start_
     date.
 
     THOROUGH searches a few linked routes together, and skips a route that this evaluation has searched already. QUICK
-    makes a short search for this route alone, unless it has a plain break, which an estimate places.
+    makes a short search for this route alone if it has breaks, but not for a plain break, which an estimate places.
+    AS_GIVEN moves nothing.
     """
     cdef Timing* timing = state.timing
     cdef Index route = state.nodes[start_node].route, other
@@ -242,7 +250,7 @@ cdef bint time_routes(Routes* state, Evaluator* evaluator, Index count) noexcept
             evaluator.changed_departures[k] = evaluator.changed_departures[driven_count]
             evaluator.changed_departures[driven_count] = start_node
             driven_count += 1
-    # Find feasible places for the pauses.
+    # Find feasible places for the pauses. Except in QUICK mode, those of unchanged routes may move too.
     timing.most_steps = FITTING_STEPS if evaluator.mode == QUICK else THOROUGH_STEPS
     evaluator.evaluation_count += 1
     if not fit_pauses(timing, evaluator.changed_departures, driven_count, evaluator.mode != QUICK):
@@ -250,6 +258,7 @@ cdef bint time_routes(Routes* state, Evaluator* evaluator, Index count) noexcept
     # Look for cheaper places, and price the times.
     if evaluator.uses_scheduler:
         for start_node in evaluator.changed_departures[:driven_count]:
+            # Only for a vehicle without traffic does the engine's cost choose the places.
             if data.has_pauses and kind_of(state, state.nodes[start_node].route).travel.traffic == NULL:
                 price_times(timing)
                 cheapen_route_pauses(state, evaluator, start_node)
@@ -262,6 +271,7 @@ cdef bint time_routes(Routes* state, Evaluator* evaluator, Index count) noexcept
                 cheapen_route_pauses(state, evaluator, start_node)
         state.totals.max_lateness = (0 if data.max_lateness_point == NONE
                                      else native.cheapest(timing.net, data.max_lateness_point))
+        # The network's cost includes that of the largest lateness, which the totals count separately.
         state.totals.last_timing_cost = (timing.cost / data.model.price_unit
                                          - data.max_lateness_weight * state.totals.max_lateness)
         state.totals.timing_cost = state.totals.last_timing_cost

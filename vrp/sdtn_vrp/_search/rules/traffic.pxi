@@ -4,7 +4,8 @@ departure.
 To rank a position, it takes the route's present departure, moved as far as the windows ask and the waits allow. For the
 route that is chosen, a *thorough* search tries every departure at which the curve of a drive bends. A later departure
 never returns earlier, so most of those can be skipped. walk.pxi times each departure, and says how `leg` gives the
-place of the *plain break*. A stop's *rank* is its index in the route. *Pay* is the cost of a route's duration.
+place of the plain break. A stop's *rank* is its index in the route. A *plain break* is a vehicle's only pause. *Pay* is
+the cost of a route's duration.
 """
 
 from libc.math cimport INFINITY
@@ -94,8 +95,7 @@ cdef inline Time next_change_of_cost(const EstimatedStop* stop) noexcept nogil:
 
 cdef Time next_departure(const Routes* state, const Evaluator* evaluator, const EstimatedRoute* estimated,
                          const DepartureSearch* search) noexcept nogil:
-    """Returns the departure up to which the cost changes linearly from that of the last walk. It is the next one to
-    try.
+    """Returns the next departure to try. From the last walk's departure up to that one, the cost changes linearly.
 
     It goes backwards along the route. The last wait absorbs any change in the drives before it, so their bends don't
     matter to the pay, and are skipped unless the vehicle's driving time counts.
@@ -122,7 +122,7 @@ cdef void try_departures(const Routes* state, Evaluator* evaluator, EstimatedRou
     """Tries departures from `time` on, in ascending order, and keeps the cheapest in `search`.
 
     If `is_thorough`, it tries all that could be cheaper. Otherwise it goes on only while the route waits somewhere and
-    the last departure was as cheap as any so far.
+    the last departure was as cheap as any so far. Either way it stops at the first departure that is infeasible.
     """
     cdef double cost, most_saving = 0  # Each tick by which the route leaves later saves at most this much.
     cdef StartPenalty penalty
@@ -180,12 +180,13 @@ cdef DepartureSearch new_departure_search(const Routes* state, const Evaluator* 
     """Returns a search that has the bounds on the route's departure, and has tried nothing yet.
 
     The stops' latest starts don't allow for the break, and those before an inserted visit don't allow for that visit.
-    So the latest departure is worked out backwards: from the return if the break is on a leg, and otherwise from the
-    inserted visit.
+    So the latest departure is worked out backwards: from the inserted visit if `leg` is LIFTED, and otherwise from the
+    return.
     """
     cdef const EstimatedStop* from_stop = estimated.inserted if leg == LIFTED else &estimated.stops[estimated.count - 1]
-    cdef DepartureSearch search = DepartureSearch(leg, earliest_departure(estimated, leg), from_stop.latest,
-                                                  -2 * horizon(), 0, INFINITY)
+    cdef DepartureSearch search = DepartureSearch(break_leg=leg, earliest=earliest_departure(estimated, leg),
+                                                  latest=from_stop.latest, last_tried=-2 * horizon(), best_departure=0,
+                                                  best_cost=INFINITY)
     cdef Index k
     if leg == estimated.count - 1:
         search.latest = last_until(state.net, estimated.break_point, search.latest)
@@ -199,8 +200,9 @@ cdef double cost_in_traffic(const Routes* state, Evaluator* evaluator, Estimated
     """Returns the route's cost from the best departure that it tries, or INFINITY. The stops keep the times of that
     walk.
 
-    If `is_thorough`, it tries all departures that could be cheaper, and caches the best. A cached departure is still
-    the best unless links tie routes together, so without such links it is the only one that is tried.
+    If `is_thorough`, it tries all departures that could be cheaper, and caches the best, unless the first few have
+    already given a departure that is sure to be the cheapest. A cached departure is still the best unless links tie
+    routes together, so without such links it is the only one that is tried.
     """
     cdef DepartureSearch search = new_departure_search(state, evaluator, estimated, leg)
     cdef const double* cached = cached_departure(evaluator, estimated, leg) if is_thorough else <const double*>NULL
@@ -210,11 +212,13 @@ cdef double cost_in_traffic(const Routes* state, Evaluator* evaluator, Estimated
     if cached != NULL and not state.data.couples_routes and search.earliest <= <Time>cached[0] <= search.latest:
         return cost_from_departure(state, evaluator, estimated, &search, <Time>cached[0])
     cdef Time nearest_to_present = min(max(estimated.present_departure, search.earliest), search.latest)
+    # Begin with a quick search, which False asks for, from the present departure on.
     try_departures(state, evaluator, estimated, &search, nearest_to_present, False)
     if is_thorough and not is_departure_optimal(state, estimated, &search):
         try_departures(state, evaluator, estimated, &search, search.earliest, True)
         store_cached(evaluator.departure_cache, evaluator.departure_key, estimated.count, search.best_departure)
     elif search.earliest < estimated.present_departure and (search.best_cost == INFINITY or state.data.has_soft_times):
+        # Leaving earlier than now may be the only feasible choice, or may lower what the stops' starts cost.
         try_departures(state, evaluator, estimated, &search, search.earliest, False)
     if search.best_cost < INFINITY and search.last_tried != search.best_departure:
         cost_from_departure(state, evaluator, estimated, &search, search.best_departure)

@@ -1,7 +1,8 @@
 """These functions call the user's own rule, which refuses a route or adds to its cost. See _model/rule.py.
 
 A compiled rule is called directly. A rule in Python needs the GIL, so its answers are cached. A cost of INFINITY stands
-for a refusal.
+for a refusal. The *asker* is the Python object that wraps the rule; see driver/asker.py. A visit is *out* while it is
+on no route.
 """
 
 from cpython.ref cimport Py_INCREF
@@ -32,7 +33,8 @@ cdef int prepare_user_rule(UserRuleCaller* caller, Instance instance, Memory mem
 cdef double ask_python(UserRuleCaller* caller, Index vehicle, Index count) noexcept with gil:
     """Calls the rule from Python for the `count` stops in `caller.arguments`, and returns its cost in the user's units.
 
-    An exception is stored in the asker. From then on every route is refused, until `raise_rule_error` has raised it.
+    An exception is stored in the asker, and sets `caller.has_failed`. From then on this function returns INFINITY
+    without calling the rule, until `raise_rule_error` has raised the exception.
     """
     cdef Index k
     asker = <object>caller.asker
@@ -45,6 +47,7 @@ cdef double ask_python(UserRuleCaller* caller, Index vehicle, Index count) noexc
             name = names[caller.arguments[1 + k]]
             Py_INCREF(name)
             PyTuple_SET_ITEM(stops, k, name)
+        # Either `cost` or `read` checks the rule's answer. True accepts the route at no cost, and False refuses it.
         if asker.rule.takes_indices:
             return asker.rule.cost(asker.vehicles[vehicle], stops)
         answer = asker.function(asker.vehicles[vehicle], stops)
@@ -78,7 +81,8 @@ cdef double rule_cost(const Routes* state, UserRuleCaller* caller, Index route, 
     """Returns the rule's cost in ticks for the route as it would be with each `visits[k]` after the node `gaps[k]`.
 
     The gaps must be in the route's order, and `count` may be 0. The cost is 0, and the rule is not asked, while the
-    route has no visit, or has one end of a shipment whose other end is out.
+    route has no visit, or has one end of a shipment whose other end is out. That other end counts as out even if it is
+    among `visits`.
     """
     cdef const Data* data = state.data
     cdef Index node = departure(state, route), size = 0, k = 0
@@ -115,7 +119,7 @@ cdef bint obeys_user_rule(Routes* state, UserRuleCaller* caller, Index route) no
     rules.
 
     Returns False if the rule refuses the route. A caller that `is_lenient` only marks the route as refused and returns
-    True, since a recreate may mend what its ruin has broken.
+    True, since the search may mend by its insertions what its removals have broken.
     """
     cdef double cost = rule_cost(state, caller, route, NULL, NULL, 0)
     if cost == INFINITY and not caller.is_lenient:

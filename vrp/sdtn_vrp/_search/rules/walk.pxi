@@ -1,7 +1,8 @@
 """A *walk* gives times to the stops of an `EstimatedRoute` (see estimate.pxi), and these functions price those times.
 
 Given the departure, every stop starts as early as it can. The walk is compiled once for fixed delays and once for the
-curves of traffic. *Pay* is the cost of a route's duration. Times and costs are in ticks.
+curves of traffic. *Pay* is the cost of a route's duration. A *mate* is a linked visit on another route. Times and costs
+are in ticks.
 
 `leg` says where the route's *plain break*, its only pause, is taken: after the stop with that index, or nowhere if it
 is LIFTED. A skipped break comes before the departure (-1) or after the return (the last index).
@@ -31,7 +32,7 @@ cdef inline Time drive_in_traffic(const Routes* state, EstimatedRoute* estimated
     """Returns when the stop after this one could start, given this stop's `time` and the curve of the leg between them.
 
     If the leg `has_break`, the plain break comes before the drive or after it, whichever lets the next stop start
-    sooner, and `is_on_arrival` says which. If the vehicle's driving time counts, the leg is added to `driven` and
+    sooner, and `is_on_arrival` says which. If the vehicle's driving time counts, the leg is added to `driving_time` and
     `least_driving_time`.
     """
     cdef const Break* pause = estimated.kind.breaks
@@ -56,11 +57,12 @@ cdef inline Time drive_in_traffic(const Routes* state, EstimatedRoute* estimated
 
 cdef inline Time walk(const Delays* delays, const Routes* state, EstimatedRoute* estimated, Index leg,
                       Time time) noexcept nogil:
-    """Gives each stop its earliest start for a departure at `time`. Returns the negative horizon if one would be too
-    late.
+    """Sets each stop's `time` to its earliest start for a departure at `time`, and also its `delay_from_departure`.
+    Returns the negative horizon if a stop or the break would be too late.
 
     With fixed delays it otherwise returns the latest departure at which every stop and the break keep the windows that
-    they have in this walk. In traffic, `delays` has the curve of each leg, and any other result means only success.
+    they have in this walk. In traffic, `delays` has the curve of each leg, and any other result means only success. The
+    walk then also sets the `waits` flags and the two sums of driving time.
     """
     cdef EstimatedStop* stop = estimated.stops
     cdef const Break* pause = estimated.kind.breaks
@@ -68,6 +70,7 @@ cdef inline Time walk(const Delays* delays, const Routes* state, EstimatedRoute*
     cdef Interval window
     cdef Index k
     if Delays is not FixedDelays:
+        # Delays in traffic depend on the departure. Their sum is made so low that `cost_of_walk` never shifts a stop.
         total_delay, estimated.waits, estimated.driving_time, estimated.least_driving_time = -horizon(), False, 0, 0
     stop.time, stop.delay_from_departure = time, total_delay
     for k in range(estimated.count - 1):
@@ -104,7 +107,8 @@ cdef inline double cost_of_walk(const Routes* state, EstimatedRoute* estimated, 
     """Returns the cost of the last walk's times less `present_cost`, if the route leaves at `departure_time`.
 
     With fixed delays that may be later than the walk's own departure, and stops then start later where they must. The
-    cost has the stops' penalties, the delays to mates, the pay, and any rise of the largest lateness.
+    cost has the stops' penalties, the delays to mates, the pay, and any rise of the largest lateness. It records the
+    departure in `estimated.departure_time`.
     """
     cdef const EstimatedStop* stop
     cdef double cost = -estimated.present_cost
@@ -154,6 +158,7 @@ cdef inline Time best_departure(const EstimatedRoute* estimated, Breakpoint* bre
         return latest
     for k in range(1, estimated.count - 1):
         stop = &estimated.stops[k]
+        # Skip a stop that no departure up to `latest` delays at all, or delays into any cost.
         if stop.costs_from - stop.delay_from_departure >= latest or stop.time - stop.delay_from_departure >= latest:
             continue
         for penalty in stop.data.penalties[:stop.data.penalty_count]:
@@ -180,6 +185,7 @@ cdef double cost_at_best_departure(const Routes* state, Evaluator* evaluator, Es
     estimated.walked_break_leg = leg
     if state.data.has_traffic:
         return cost_in_traffic(state, evaluator, estimated, leg, is_thorough)
+    # The null pointer only selects the version of `walk` with fixed delays.
     cdef Time latest = walk(<const FixedDelays*>NULL, state, estimated, leg, earliest_departure(estimated, leg))
     if latest == -horizon():
         return INFINITY
