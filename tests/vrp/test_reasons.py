@@ -118,3 +118,17 @@ def test_the_clash_is_that_of_the_position_that_comes_nearest_to_fitting():
 def test_trips_that_are_used_up_are_not_blamed_on_time():
     (reason,) = reasons_of("reason-max-trips").values()
     assert ("used up its max_trips" in reason, "no time" in reason) == (True, False)
+
+
+@pytest.mark.parametrize("unused_locations", [0, 400])
+def test_a_proof_allows_for_rounding_that_saves_more_than_a_short_service_costs(unused_locations):
+    problem = Problem(
+        locations=[(0, 0), (1.5, 0), (3, 0), *[(9, 9)] * unused_locations],
+        decimals=0,
+        rounding="down",
+        vehicles=[Vehicle("van", 0, 0, speed=0.5)],
+        visits=[Visit("near", 1, service=1), Visit("far", 2, windows=[(0, 5)], service=1)],
+    )
+    plan = sdtn_vrp.Plan(problem)
+    assert plan.why_not("far").startswith("no route has")
+    assert plan.apply({0: ["near", "far"]})

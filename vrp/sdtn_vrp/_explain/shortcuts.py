@@ -27,39 +27,42 @@ class Shortcuts:
         self._end_locations = {vehicle.end for vehicle in ticks.problem.vehicles}
         # The result of each search is cached by its travel, its source, and whether it ran backwards.
         self._times_from: dict[tuple[Travel, int, bool], Ints] = {}
-        # Without a matrix, a way round gains only by rounding. The simple bound allows for that at these stops alone.
-        self._stops_without_service = ticks.service.count(0)
+        self._most_saved = functools.cache(self._most_saved_by_rounding)
         self._matrix = functools.cache(self._matrix_of)
+
+    def _most_saved_by_rounding(self, travel: Travel) -> int:
+        """Returns the most that any way round can save on a direct leg, if travel is by coordinates.
+
+        Only rounding can save anything there, and each stop on the way costs its service.
+        """
+        # A stop cuts a leg in two, and the two rounded distances can add up to one tick less than the direct one. At
+        # another speed that tick takes up to ceil(1 / speed) ticks to drive, and rounding the two times again can save
+        # one more.
+        saved_per_stop = 1 if travel.speed == 1 else 1 + math.ceil(1 / travel.speed)
+        if travel.traffic:
+            saved_per_stop = math.ceil(saved_per_stop / travel.traffic.fastest)
+        return sum(max(saved_per_stop - service, 0) for service in self._ticks.service)
 
     def _matrix_of(self, travel: Travel) -> Ints | None:
         """Returns the matrix of travel times to search in, or None if the simple bound is to be used instead.
 
         Travel with a matrix is always searched. Travel by coordinates gets the simple bound if there are more than
-        `_MOST_TABULATED` locations, or if every stop has some service.
+        `_MOST_TABULATED` locations, or if rounding can save nothing.
         """
         if travel.durations is not None and travel.speed == 1 and not travel.traffic:
             return travel.durations
         # `travel.nowhere` equals the number of real locations.
-        is_small = travel.nowhere <= _MOST_TABULATED and self._stops_without_service > 0
+        is_small = travel.nowhere <= _MOST_TABULATED and self._most_saved(travel) > 0
         return travel.matrices()[1] if is_small or travel.durations is not None else None
 
     def least(self, kind: int, origin: int, target: int) -> int:
         """Returns a lower bound on the time that a vehicle of this kind needs from one location to another.
 
-        It is NO_ROAD if no way leads there. The *simple bound* is the direct time, less the most that rounding can save
-        at each stop without service. It assumes that any service outweighs that saving. At a speed other than 1 a very
-        short service may not, and the bound is then too high.
+        It is NO_ROAD if no way leads there. The *simple bound* is the direct time, less the most that rounding can save.
         """
         travel = self._ticks.travels[kind]
         if (matrix := self._matrix(travel)) is None:
-            # A stop cuts a leg in two, and the two rounded distances can add up to one tick less than the direct one.
-            # At another speed that tick takes up to ceil(1 / speed) ticks to drive, and rounding the two times again
-            # can save one more.
-            rounding_per_stop = 1 if travel.speed == 1 else 1 + math.ceil(1 / travel.speed)
-            rounding = self._stops_without_service * rounding_per_stop
-            direct = self._ticks.builder.duration(kind, origin, target)
-            most_saved = math.ceil(rounding / travel.traffic.fastest) if travel.traffic else rounding
-            return max(direct - most_saved, 0)
+            return max(self._ticks.builder.duration(kind, origin, target) - self._most_saved(travel), 0)
         # One search back from a vehicle's end serves all the legs that lead there.
         backwards = target in self._end_locations
         key = travel, (target if backwards else origin), backwards
