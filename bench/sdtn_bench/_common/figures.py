@@ -21,9 +21,14 @@ def figure_at(path: files.PathLike, title: str, size: tuple[float, float]) -> It
 
 
 def log_scale(axis: Any) -> None:
-    """Labels the major ticks of a logarithmic axis with plain numbers, and leaves the minor ticks without labels.
+    """Labels a logarithmic axis with plain numbers. Minor ticks get labels only if it spans less than a power of ten.
 
     Matplotlib's default labels are mathematical text, which our style does not render. The caller sets the scale.
     """
+
+    def minor_label(value: float, _: object) -> str:
+        low, high = axis.get_view_interval()
+        return f"{value:,.10g}" if high < 10 * low else ""
+
     axis.set_major_formatter(lambda value, _: f"{value:,.10g}")
-    axis.set_minor_formatter("")
+    axis.set_minor_formatter(minor_label)
