@@ -73,7 +73,8 @@ class BaseTicks(Scale):
     # These are indexed by kind.
     count: tuple[int, ...]  # The number of vehicles of a kind is capped at the number that the visits could need.
     shifts: tuple[TickSpan, ...]
-    departures: tuple[TickSpan, ...]  # A vehicle departs in this span: its shift, unless locks or `now` change that.
+    # A vehicle departs in this span. That is its shift, unless it has locked stops or the plan is already being driven.
+    departures: tuple[TickSpan, ...]
     travels: tuple[Travel, ...]
 
     @property

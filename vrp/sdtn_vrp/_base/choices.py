@@ -5,7 +5,8 @@ The legs of a route are numbered from 0, so leg k leads to the stop at index k, 
 
 from typing import NamedTuple
 
-# A break is skipped if its `leg` is BEFORE_DEPARTURE, or is one more than the route's last leg.
+# A break is *skipped* if it falls before the departure or after the return. Its `leg` is then BEFORE_DEPARTURE, or one
+# more than the route's last leg.
 BEFORE_DEPARTURE = -1
 
 

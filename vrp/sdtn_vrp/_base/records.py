@@ -1,6 +1,7 @@
 """The small records and type aliases that all parts of a problem in ticks share.
 
-A *tick* is the integer unit of time and distance, and a *kind* is an index into the problem's `vehicles`.
+A *tick* is the integer unit of time and distance, and a *kind* is an index into the problem's `vehicles`. A *relay* is
+a stop at which a shipment is dropped or collected at a transfer point.
 """
 
 from collections.abc import Callable, Sequence

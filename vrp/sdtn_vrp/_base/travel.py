@@ -2,6 +2,8 @@
 
 Locations are numbered with the problem's own first. Each transfer point then has two more, one to drop at and one to
 collect at. Last comes `nowhere`, where an open route begins or ends.
+
+A *relay* is one shipment's drop or collection at a transfer point. An *open* route has no start or no end location.
 """
 
 import math
@@ -79,7 +81,8 @@ class Travel:
     def matrices(self) -> tuple[Ints, Ints]:
         """Returns the full matrices of distances and of travel times, indexed by origin and target.
 
-        The travel times allow for the vehicle's speed. In traffic they are lower bounds.
+        The travel times allow for the vehicle's speed. In traffic they are lower bounds. Unlike the builder's, they are
+        never negative within a transfer point.
         """
         distances = self.distances
         if distances is None:
@@ -87,6 +90,7 @@ class Travel:
             chords = np.sqrt(sum(np.subtract.outer(axis, axis) ** 2 for axis in self.coordinates.T))
             distances = np.pad(self._in_ticks(chords), (0, int(self.is_open)))
         times = distances if self.durations is None else self.durations
+        # `% NO_ROAD` turns a closed road into 0 while the times are divided, so that it can't overflow.
         if self.speed != 1:
             times = np.where(times == NO_ROAD, NO_ROAD, ((times % NO_ROAD) / self.speed + self.bias).astype(np.int64))
         if self.traffic:
@@ -102,6 +106,7 @@ class Travel:
             return int(self.distances.max(initial=0))
         assert self.coordinates is not None
         diagonal = math.hypot(*np.ptp(self.coordinates, axis=0)) if len(self.coordinates) else 0
+        # On the unit sphere, an arc is at most pi / 2 times as long as its chord.
         return int(diagonal * (EARTH_RADIUS * math.pi / 2 if self.coordinates.shape[1] == 3 else 1) * self.scale) + 1
 
     def longest_duration(self) -> int:
@@ -152,18 +157,35 @@ def _roads(
     distances = in_ticks(lengths)
     durations = distances if roads.durations is None or roads.durations is lengths else in_ticks(roads.durations)
     if distances is not None and distances.max(initial=0) == NO_ROAD:
-        # A closed road is marked by its duration alone. Its distance is only long, so that sums stay small.
+        # A closed road is marked by its duration alone. Its distance becomes a few times that of the longest open road,
+        # so that sums of distances stay small.
         closed = distances == NO_ROAD
         durations = np.where(closed, NO_ROAD, cast(Ints, durations))
         distances[closed] = 4 * distances.max(initial=0, where=~closed) + 1
     if lengths is not None:
         return Travel(
-            scale, bias, len(lengths) + len(transfer_locations), is_open, distances, durations, None, transfer_services
+            scale,
+            bias,
+            nowhere=len(lengths) + len(transfer_locations),
+            is_open=is_open,
+            distances=distances,
+            durations=durations,
+            coordinates=None,
+            transfer_services=transfer_services,
         )
-    places = cast(Table, problem.locations)
-    places = np.vstack([places, places[transfer_locations]]) if transfer_locations else places
-    places = _on_sphere(places) if problem.coordinates == "lonlat" else places
-    return Travel(scale, bias, len(places), is_open, None, durations, places, transfer_services)
+    coordinates = cast(Table, problem.locations)
+    coordinates = np.vstack([coordinates, coordinates[transfer_locations]]) if transfer_locations else coordinates
+    coordinates = _on_sphere(coordinates) if problem.coordinates == "lonlat" else coordinates
+    return Travel(
+        scale,
+        bias,
+        nowhere=len(coordinates),
+        is_open=is_open,
+        distances=None,
+        durations=durations,
+        coordinates=coordinates,
+        transfer_services=transfer_services,
+    )
 
 
 def _on_sphere(degrees: Table) -> Table:

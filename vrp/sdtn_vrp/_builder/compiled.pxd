@@ -14,6 +14,9 @@
 #
 # Rests have no points. They are attached after the breaks, as a number for each leg, and are lifted with them. A break
 # may be *within* a rest of its leg, which means that the two overlap.
+#
+# A *day under way* is a plan that is being replanned while it is driven, and a vehicle's *present leg* is the one that
+# it is then on. A *frame* groups changes to the network and the routes, so that they can be undone together.
 
 from libc.stdint cimport int64_t, uint32_t
 
@@ -73,7 +76,7 @@ cdef struct Stop:
     Index wanted_rests  # `attach_rests` tries to give `rests` this value.
     Handle rest_tie  # This constraint lengthens the leg by its rests. It is valid only if the leg has some.
     # The scheduler of _rules/traffic fills the fields below.
-    bint passes_travel_limit  # Some route that was timed together with this departure's passes its limit on travel.
+    bint passes_travel_limit  # Some route that was timed together with this one exceeds its limit on travel.
     Time time  # This time was chosen or given for the point. It is the negative horizon if there is none.
     double cost  # A departure has the cost of its route's times here.
 
@@ -130,7 +133,8 @@ cdef enum Goal:
 cdef struct Timing:
     const Model* model
     Net* net
-    # This is a solved network whose earliest and latest times hold wherever the breaks go, or else it is `net` itself.
+    # The earliest and latest times of this network rule places out. In the search it is the network without pauses,
+    # whose times hold wherever the breaks go. Otherwise it is `net` itself.
     const Net* bounds
     const Index* points  # It has the point of each of the model's stops, or NONE. It is NULL if stop k has point k.
     Stop* stops  # It is indexed by point.
@@ -165,7 +169,9 @@ cdef struct Timing:
     # Unless it is NULL, this is called before a break's places are tried. If it returns False, the search backtracks.
     bint (*may_improve)(void* context) noexcept nogil
     void* context  # This is the argument of those two callbacks.
-    bint skips_other_rests  # For EVERY_BREAK, no other rests are tried until some break gets its next place.
+    # For EVERY_BREAK, each arrangement sets this flag. No other rests are then tried until some break gets its next
+    # place, which clears it.
+    bint skips_other_rests
     # These save the rests of the cheapest arrangement. Each has a point, and in `choice` the `rests` of its `Stop`.
     Turn* saved_rests
     Py_ssize_t saved_rest_count, saved_rest_capacity

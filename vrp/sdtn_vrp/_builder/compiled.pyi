@@ -41,7 +41,7 @@ class RouteBuilder:
     def windows(self, kind: int, origin: int | None, visit: int) -> TickWindows:
         """Returns the windows in which the visit's service may start if it follows `origin`."""
     def are_one_stop(self, kind: int, first: int, second: int) -> bool:
-        """Returns whether two stops in a row are relays at one transfer point that share its service."""
+        """Returns whether two stops in a row are drops or collections that share one service at a transfer point."""
     def distance(self, kind: int, here: int, there: int) -> int:
         """Returns the distance between two locations."""
     def duration(self, kind: int, here: int, there: int) -> int:
@@ -79,7 +79,10 @@ class Timekeeper:
         too much for break k.
         """
     def set_pauses(self, departure_point: int, breaks: Sequence[TickBreak], rest: TickRest | None) -> None:
-        """Replaces the rules of a route's breaks and rests, which must be lifted. A call of `set_legs` must follow."""
+        """Replaces the rules of a route's breaks and rests, which must be lifted. A call of `set_legs` must follow.
+
+        `breaks` must have one entry for each break of the vehicle. The caller must set any new windows in the network.
+        """
     def settle_windows(self, departure_point: int, with_releases: bool) -> None:
         """Gives the route's points the windows that depend on its vehicle and on the order of its stops.
 
@@ -93,11 +96,12 @@ class Timekeeper:
     def schedule(
         self, points: dict[int, int], departure_points: list[int], times: dict[int, int], keeps: bool
     ) -> list[int]:
-        """Gives the breaks of these routes in traffic their cheapest places, and returns the time of each point.
+        """Chooses the times of these routes in traffic and the places of their breaks, as cheaply as it can.
 
-        `points` maps each stop to its point, and `times` maps points to times that the answer costs no more than. If
-        `keeps` is true, routes that have all their times get no others. Prices must have been added, and pauses
-        attached.
+        Returns a list of times that is indexed by point. `points` maps each stop to its point. `times` maps points to
+        the times of a known schedule, which is also tried, so the result is no worse. If `keeps` is true, routes that
+        have all their times keep them, moved only as the network requires, unless they would exceed a limit on travel.
+        Prices must have been added, and pauses attached.
         """
     def push(self) -> int:
         """Opens a frame on the network and the routes, and returns the number that `rollback` needs."""
@@ -130,11 +134,11 @@ class Timekeeper:
         """Returns (stay, driving before, travel, set-up) for each leg of a route that has a rule on rests.
 
         The stay is the time from the start of the leg's origin until the travel may begin, and the travel is what is
-        still to be driven. The driving before is that since the last rest, on the present leg of a day under way, and 0
-        on any other.
+        still to be driven. The driving before is that since the last rest, on the leg that the vehicle is on if the
+        plan is already being driven, and 0 on any other.
         """
     def cheapen(self, departure_point: int) -> None:
-        """Moves the route's attached pauses to where the network's penalties cost least."""
+        """Moves the route's attached pauses to the places with the least penalties that a bounded search finds."""
     def fit(self, departure_point: int) -> bool | None:
         """Attaches the route's pauses so that the network is feasible, and moves those of other routes if it must.
 
@@ -143,6 +147,6 @@ class Timekeeper:
     def show(self, departure_point: int, on_places: Callable[[], bool], steps: int) -> None:
         """Calls `on_places` with the route's breaks attached in each way that fits, until it returns True.
 
-        Each way comes with the first rests that fit it. The search takes about `steps` steps at most, and leaves the
+        Each way comes with the first rests that fit it. The search tries about `steps` places at most, and leaves the
         pauses as they were.
         """

@@ -62,7 +62,10 @@ cdef class Layout(Memory):
         return index
 
     cdef Windows read_windows(self, windows) except *:
-        """Returns these (low, high) pairs as sorted and merged `Windows`. Equal lists of windows share one array."""
+        """Returns these (low, high) pairs as sorted and merged `Windows`. Equal lists of windows share one array.
+
+        It raises the model's `most_windows` to their count.
+        """
         mark_cold()
         key, merged = tuple(windows), []  # `merged` is flat: a low, its high, the next low, and so on.
         if key not in self.known_windows:
@@ -77,7 +80,10 @@ cdef class Layout(Memory):
         return Windows(<const Interval*><size_t>address, count)
 
     cdef int read_coupling(self) except -1:
-        """Fills the model's `mates`, `first_mate` and `couples_all`, unless that has been done."""
+        """Fills the model's `mates`, `first_mate` and `couples_all`, unless that has been done.
+
+        A stop's *mates* are the stops whose times a rule couples to its own, such as the other end of a link.
+        """
         mark_cold()
         if self.model.first_mate != NULL:
             return 0
@@ -100,6 +106,7 @@ cdef class Layout(Memory):
         ticks, limits = self.ticks, self.ticks.limits.by_vehicle[index]
         kind.departure.low, kind.departure.high = ticks.departures[index]
         kind.shift.low, kind.shift.high = ticks.shifts[index]
+        # The leg from None to None leads from the departure to the return.
         kind.start_location, kind.end_location = ticks.leg(index, None, None)
         kind.travel = self.read_travel(ticks.travels[index])
         kind.counts_driving_time = ticks.traffic.counts_driving_time[index]
@@ -128,6 +135,7 @@ cdef class Layout(Memory):
         travel.distances = <const Time*>self.share(source.distances)
         travel.durations = <const Time*>self.share(durations)
         travel.coordinates = <const double*>self.share(source.coordinates)
+        # The matrices have a row and a column for `nowhere`, the last location, only if some route is open.
         travel.nowhere, travel.location_count = source.nowhere, source.nowhere + source.is_open
         travel.scale, travel.bias, travel.speed = source.scale, source.bias, source.speed
         travel.diameter = 2 * EARTH_RADIUS if source.coordinates is not None and source.coordinates.shape[1] == 3 else 0
@@ -142,8 +150,8 @@ cdef class Layout(Memory):
 
 
 cdef int read_penalties(Memory memory, StopData* data, tuple penalties) except -1:
-    """Copies a stop's `StartPenalty` records into `data`, and narrows `data.free_from` to the starts that pay none of
-    them.
+    """Copies a stop's `StartPenalty` records into `data`, and narrows `data.free_starts` to the starts that pay no
+    penalty.
     """
     mark_cold()
     assert len(penalties) <= MOST_PENALTIES

@@ -2,6 +2,9 @@
 
 `origin` and `target` are stops of the model, where NONE stands for the vehicle's departure or its return. A leg's
 *delay* is the time from the start of its origin to that of its target, without pauses or waiting.
+
+A *day under way* is a plan that is being replanned while it is driven. `kind.progress` then has what has really
+happened, which overrides the planned times.
 """
 
 from sdtn cimport native
@@ -36,8 +39,10 @@ cdef Leg leg_between(const Model* model, const Kind* kind, Index origin, Index t
     leg.distance = distance(kind.travel, here, there)
     leg.travel, leg.setup = duration(kind.travel, here, there, leg.distance), setup_between(model, kind, origin, target)
     leg.stay = stay_at(model, kind, origin)
+    # In traffic, the stay before the leg that the vehicle is on lasts until that leg's drive began.
     if progress.has_ready and progress.present_origin == origin and progress.present_target == target:
         leg.stay = progress.ready
+    # A route without stops takes no time, unless its vehicle drives from its start to its end anyway.
     leg.is_fixed = origin == NONE and target == NONE and not kind.drives_empty
     leg.delay = 0 if leg.is_fixed else leg.stay + leg.travel + leg.setup
     for fixed in progress.fixed_delays[:progress.fixed_count]:

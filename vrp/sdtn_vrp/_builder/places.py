@@ -2,6 +2,10 @@
 
 In both functions, `points` are those of the route's departure, its stops and its return, in that order. The points of
 its breaks follow that of the return.
+
+A place's number is the point of its leg's origin, plus ARRIVING if the break comes after the drive. A break that comes
+just ahead of another has that break's point instead. A skipped break has NO_POINT if it is before the departure, and
+the return's point if it is after the return.
 """
 
 from collections.abc import Iterable

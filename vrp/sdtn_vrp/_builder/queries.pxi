@@ -28,6 +28,7 @@ cdef object as_python_delay(native.Curve curve):
     times = PyBytes_FromStringAndSize(<const char*>curve.times, curve.count * sizeof(Time))
     values = PyBytes_FromStringAndSize(<const char*>curve.values, curve.count * sizeof(Time))
     points = np.frombuffer(times + values, np.int64).reshape(2, -1).T
+    # A curve without a `length` has delays as its values, and one with a length has speeds.
     road = sdtn.Curve(points) if curve.length == NONE else sdtn.Curve.from_speeds(points, curve.length)
     return road.between(curve.before, curve.after)
 
@@ -101,10 +102,11 @@ cdef class RouteBuilder(Layout):
         for window in windows.items[:windows.count]:
             window = shifted_window(window, setup)
             shifted.append((window.low, window.high))
+        # Only windows that bound the start of the set-up depend on `origin`. Any other visit keeps its own windows.
         return shifted or self.ticks.windows[visit]
 
     def are_one_stop(self, kind, first, second):
-        """Returns whether two stops in a row are relays at one transfer point that share its service."""
+        """Returns whether two stops in a row are drops or collections that share one service at a transfer point."""
         mark_cold()
         return are_one_stop(&self.model, self.read_stop(first), self.read_stop(second),
                             self.read_kind(kind).travel.first_transfer_location)

@@ -3,6 +3,9 @@
 A `Timing` has a `Stop` for each point, which compiled.pxd describes. A *frame* groups changes so that they can be
 undone. The engine undoes those to the network, and the *journal* those to the stops. An error from the engine is not
 returned but kept in `timing.error`, for the caller to check later.
+
+A leg's *delay* is the time from the start of its origin to that of its target. It begins with the *stay*, after which
+the vehicle may drive on. A break is *attached* while its constraints are in the network, and otherwise *lifted*.
 """
 
 from cpython.mem cimport PyMem_RawRealloc
@@ -127,7 +130,7 @@ cdef void add_leg(Timing* timing, Index departure_point, Index origin, Index tar
 cdef void split_leg(Timing* timing, Index origin, Index point, Time stay, Time before, Time after) noexcept nogil:
     """Inserts `point` into the leg from `origin`, which must have no break attached.
 
-    The two new legs have the delays `before` and `after`, and `stay` is the stay at the new point.
+    The two new legs have the constant delays `before` and `after`, and `stay` is the stay at the new point.
     """
     cdef const Stop* old_leg = &timing.stops[origin]
     cdef Handle handles[2]

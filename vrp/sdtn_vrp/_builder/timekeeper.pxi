@@ -36,8 +36,8 @@ cdef class Timekeeper:
     """A `Timekeeper` states routes in a network, and keeps their pauses, which are breaks and rests.
 
     A route is identified by the point of its departure. A pause is *attached* while its constraints are in the network,
-    and otherwise *lifted*. The network does not stay borrowed, so the timekeeper's one user can still call its Python
-    methods.
+    and otherwise *lifted*. The timekeeper keeps a pointer to the network without holding the engine's reservation on
+    it. So the network's Python methods still work, but only one caller may use the two at a time.
     """
 
     def __init__(self, network, RouteBuilder builder not None):
@@ -131,7 +131,10 @@ cdef class Timekeeper:
             origin = target
 
     def set_pauses(self, Index departure_point, breaks, rest):
-        """Replaces the rules of a route's breaks and rests, which must be lifted. A call of `set_legs` must follow."""
+        """Replaces the rules of a route's breaks and rests, which must be lifted. A call of `set_legs` must follow.
+
+        `breaks` must have one entry for each break of the vehicle. The caller must set any new windows in the network.
+        """
         mark_cold()
         cdef Kind* kind = <Kind*>self.builder.allocate(1, sizeof(Kind))
         kind[0] = self.timing.stops[departure_point].kind[0]
@@ -140,14 +143,18 @@ cdef class Timekeeper:
         self.check()
 
     def settle_windows(self, Index departure_point, bint with_releases):
-        """Gives the route's points the windows that depend on its vehicle and on the order of its stops."""
+        """Gives the route's points the windows that depend on its vehicle and on the order of its stops.
+
+        Those are the windows that bound a set-up and, if `with_releases`, those of the departure and the reloads.
+        """
         mark_cold()
         cdef Model model = self.builder.model  # This is a copy, so that its releases can be switched off.
         if not model.has_route_windows:
             return
         cdef Memory memory = Memory()
         cdef Interval* scratch = <Interval*>memory.scratch(model.most_windows, sizeof(Interval))
-        cdef WindowWriter writer = WindowWriter(self.timing.net, NULL, scratch, &self.timing.error)
+        cdef WindowWriter writer = WindowWriter(net=self.timing.net, twin=NULL, scratch=scratch,
+                                                error=&self.timing.error)
         cdef Settling settling = begin_settling(&writer, &model, self.timing.stops[departure_point].kind,
                                                 departure_point)
         cdef Index point = self.timing.stops[departure_point].next
@@ -174,11 +181,12 @@ cdef class Timekeeper:
         self.check()
 
     def schedule(self, dict points, list departure_points, dict times, bint keeps):
-        """Gives the breaks of these routes in traffic their cheapest places, and returns the time of each point.
+        """Chooses the times of these routes in traffic and the places of their breaks, as cheaply as it can.
 
-        `points` maps each stop to its point, and `times` maps points to times that the answer costs no more than. If
-        `keeps` is true, routes that have all their times get no others. Prices must have been added, and pauses
-        attached.
+        Returns a list of times that is indexed by point. `points` maps each stop to its point. `times` maps points to
+        the times of a known schedule, which is also tried, so the result is no worse. If `keeps` is true, routes that
+        have all their times keep them, moved only as the network requires, unless they would exceed a limit on travel.
+        Prices must have been added, and pauses attached.
         """
         mark_cold()
         cdef Memory memory = Memory()
@@ -208,7 +216,7 @@ cdef class Timekeeper:
 
     def rollback(self, Py_ssize_t frame):
         """Closes the innermost frame, for which `push` returned `frame`, and undoes its changes."""
-        close_frame(&self.timing, frame, False)
+        close_frame(&self.timing, frame, keeps=False)
 
     def attach(self, Index point, Index place):
         """Attaches a route's first lifted break, which has this point. Returns False if the route lacks the place."""
@@ -226,6 +234,7 @@ cdef class Timekeeper:
         """Returns the places of the route's attached breaks, as the numbers that places.py converts."""
         cdef const Stop* pauses = self.timing.stops + first_break_point(departure_point)
         cdef Index k
+        # The `next` of a break's `Stop` is its place.
         return [pauses[k].next for k in range(self.timing.stops[departure_point].break_count)
                 if pauses[k].origin != LIFTED]
 
@@ -234,7 +243,11 @@ cdef class Timekeeper:
         return is_of_pause(&self.timing, point, handle)
 
     def attach_rests(self, Index departure_point, list rests):
-        """Attaches a route's lifted rests, given in the form that the method `rests` returns."""
+        """Attaches a route's lifted rests, given in the form that the method `rests` returns.
+
+        The breaks must be attached. Returns False, and leaves the rests lifted, if they don't suit the route or are too
+        few for its driving.
+        """
         cdef Py_ssize_t k
         self.timing.saved_rest_count = 0
         save_route_rests(&self.timing, departure_point)  # This lists the points that `rests` has a number for.
@@ -247,7 +260,11 @@ cdef class Timekeeper:
         return is_attached
 
     def rests(self, Index departure_point):
-        """Returns the number of rests on each leg, followed for each break by the rest of its leg that it overlaps."""
+        """Returns the number of rests on each leg, followed for each break by the rest of its leg that it overlaps.
+
+        A leg's rests are counted from 1, and a break that overlaps none has 0. The list is empty if the rests are
+        lifted.
+        """
         cdef Py_ssize_t k
         self.timing.saved_rest_count = 0
         if self.timing.stops[departure_point].has_rests:
@@ -256,15 +273,20 @@ cdef class Timekeeper:
         return [self.timing.saved_rests[k].choice for k in range(self.timing.saved_rest_count)]
 
     def driving(self, Index departure_point):
-        """Returns (stay, driving before, travel, set-up) for each leg of a route that has a rule on rests."""
+        """Returns (stay, driving before, travel, set-up) for each leg of a route that has a rule on rests.
+
+        The stay is the time from the start of the leg's origin until the travel may begin. If the plan is already being
+        driven, the travel is what is left of it, and the leg that the vehicle is on has the driving since the last rest
+        as its driving before. That is 0 on any other leg.
+        """
         cdef DrivenLeg leg
-        read_legs(&self.timing, departure_point, NULL)
+        read_legs(&self.timing, departure_point, bounds=NULL)
         self.check()
         return [(leg.delay - leg.travel - leg.setup, leg.driven_before, leg.travel, leg.setup)
                 for leg in self.timing.legs[:self.timing.leg_count]]
 
     def cheapen(self, Index departure_point):
-        """Moves the route's attached pauses to where the network's penalties cost least."""
+        """Moves the route's attached pauses to the places with the least penalties that a bounded search finds."""
         self.timing.movable_count = 0
         make_movable(&self.timing, departure_point)
         record_error(&self.timing, native.solve_latest(self.timing.net))
@@ -279,12 +301,16 @@ cdef class Timekeeper:
         """
         self.timing.is_exhaustive = True
         record_error(&self.timing, native.solve_latest(self.timing.net))
-        is_found = fit_pauses(&self.timing, &departure_point, 1, True)
+        is_found = fit_pauses(&self.timing, &departure_point, count=1, may_move_others=True)
         self.check()
         return is_found if is_found or self.timing.is_exhaustive else None
 
     def show(self, Index departure_point, on_places, int64_t steps):
-        """Calls `on_places` with the route's breaks attached in each way that fits, until it returns True."""
+        """Calls `on_places` with the route's breaks attached in each way that fits, until it returns True.
+
+        Each way comes with the first rests that fit it. The search tries about `steps` places at most, and leaves the
+        pauses as they were.
+        """
         cdef list context = [on_places]
         self.timing.movable_count, self.timing.most_steps = 0, steps
         make_movable(&self.timing, departure_point)

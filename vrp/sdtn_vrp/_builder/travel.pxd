@@ -18,13 +18,15 @@ cdef struct Travel:
     const double* coordinates  # Each location has two coordinates on the plane here, or three on the unit sphere.
     Py_ssize_t location_count  # This is the length of a matrix's row.
     const Traffic* traffic  # It is NULL without traffic. With traffic, `duration` gives only a lower bound.
-    # It has the service time of each transfer point, which relays that share a stop need only once.
+    # This has the service time of each transfer point, which drops and collections that share a stop need only once.
     const Time* transfer_services
     double scale  # One of the user's units has this many ticks.
     double bias  # This is added before a value is rounded down to a whole tick.
     double speed  # Travel times are divided by this.
     double diameter  # This is the earth's diameter if `coordinates` are on the sphere, and otherwise 0.
-    Index nowhere  # An open route begins or ends at this location, which is at no distance from any other.
+    # A route without a start or an end location is *open*, and begins or ends at this location, which is at no distance
+    # from any other. It has the last index, so it is also the number of the other locations.
+    Index nowhere
     # This is the location to drop at the first transfer point. The next is to collect there.
     Index first_transfer_location
     bint is_adjusted  # The speed, traffic or a shared service at a transfer point changes some travel times.

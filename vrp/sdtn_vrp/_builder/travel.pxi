@@ -3,7 +3,13 @@
 The search includes this file too, so that its calls are inlined. The functions for rare cases are not inline, which
 leaves more of the compiler's inlining budget to the usual ones.
 
-A travel time of half the horizon means that there is no road.
+The problem's own locations come first. From `travel.first_transfer_location` on, each transfer point has two locations
+in a row: the first to drop shipments at, and the second to collect them at. `travel.nowhere` is the number of all these
+locations. It is also the index of one more, at which an *open* route (one without a start or an end location) begins or
+ends.
+
+A travel time of half the horizon means that there is no road. `travel.bias` is added to a value before it is rounded
+down to a whole tick.
 """
 
 from libc.math cimport asin, sqrt
@@ -45,7 +51,8 @@ cdef Time distance_by_coordinates(const Travel* travel, Index origin, Index targ
 
 
 cdef inline bint is_one_transfer_point(const Travel* travel, Index origin, Index target) noexcept nogil:
-    """Returns whether both locations belong to the same transfer point, which has two in a row."""
+    """Returns whether both locations belong to the same transfer point. They may be the same location."""
+    # Counted from the first, transfer point k has the locations 2k and 2k + 1. The range ends at `nowhere`.
     origin, target = origin - travel.first_transfer_location, target - travel.first_transfer_location
     return (0 <= min(origin, target) and origin < travel.nowhere - travel.first_transfer_location
             and origin >> 1 == target >> 1)
@@ -54,8 +61,9 @@ cdef inline bint is_one_transfer_point(const Travel* travel, Index origin, Index
 cdef inline Time duration_without_traffic(const Travel* travel, Index origin, Index target, Time time) noexcept nogil:
     """Returns the travel time at the vehicle's speed, given the `time` that the leg takes at a speed of 1.
 
-    Within one transfer point, it is 0 from a drop to a collection. Any other two changes there share one stop and its
-    service, so the result is negative and cancels one service.
+    Within one transfer point, the result is 0 from a drop to a collection, which are separate stops. Two drops, two
+    collections, or a collection and then a drop share one stop and its service. The result is then minus that service
+    time, so that the service counts only once.
     """
     if time == horizon() // 2:
         return time
@@ -72,10 +80,12 @@ cdef Time adjusted_duration(const Travel* travel, Index origin, Index target, Ti
 
 cdef inline native.Curve road_curve(const Travel* travel, Index origin, Index target) noexcept nogil:
     """Returns the true time on the road, as a curve over the time at which the drive begins."""
-    cdef native.Curve road = native.Curve(NULL, NULL, 0, NONE, 0, 0)
+    cdef native.Curve road = native.Curve(times=NULL, values=NULL, count=0, length=NONE, before=0, after=0)
     cdef Time time = (distance(travel, origin, target) if travel.durations == NULL
                       else travel.durations[origin * travel.location_count + target])
     time = duration_without_traffic(travel, origin, target, time)
+    # Traffic has no effect on a closed road, on a leg to or from `nowhere`, or within a transfer point. A curve without
+    # times has the constant delay `before + after`.
     if (travel.traffic == NULL or time == horizon() // 2 or max(origin, target) == travel.nowhere
             or is_one_transfer_point(travel, origin, target)):
         road.after = time
@@ -85,14 +95,16 @@ cdef inline native.Curve road_curve(const Travel* travel, Index origin, Index ta
 
 
 cdef inline native.Curve with_stay_and_setup(native.Curve road, Time stay, Time setup) noexcept nogil:
-    """Returns the curve of a leg's whole delay: the stay at its origin, this time on the road, and then the set-up."""
+    """Returns the curve of a leg's whole delay: the `stay` at its origin, the time on the `road`, and then the `setup`
+    at its target.
+    """
     road.before, road.after = stay, road.after + setup
     return road
 
 
 cdef inline native.Curve fixed_curve(Time delay) noexcept nogil:
     """Returns a curve whose delay is the same at all times."""
-    return native.Curve(NULL, NULL, 0, NONE, delay, 0)
+    return native.Curve(times=NULL, values=NULL, count=0, length=NONE, before=delay, after=0)
 
 
 cdef inline Time duration(const Travel* travel, Index origin, Index target, Time length) noexcept nogil:

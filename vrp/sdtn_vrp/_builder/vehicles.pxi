@@ -32,4 +32,4 @@ cdef int limit_duration(Net* net, const Kind* kind, Index departure_point, Handl
     if kind.max_duration == horizon():
         return native.OK
     handle[0] = native.add_constraint(net, return_point(departure_point), departure_point, kind.max_duration)
-    return min(handle[0], native.OK)
+    return min(handle[0], native.OK)  # An error is negative, and a handle is not.

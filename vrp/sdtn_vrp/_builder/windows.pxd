@@ -65,7 +65,8 @@ cdef inline void write_windows(const WindowWriter* writer, Index point, Windows 
 cdef inline Settling begin_settling(const WindowWriter* writer, const Model* model, const Kind* kind,
                                     Index departure_point) noexcept nogil:
     """Returns the state of a walk that is at the route's departure."""
-    return Settling(writer, model, kind, NONE, NONE, departure_point, -horizon())
+    return Settling(writer=writer, model=model, kind=kind, previous=NONE, head=NONE, head_point=departure_point,
+                    release=-horizon())
 
 
 cdef inline void end_settling(const Settling* settling) noexcept nogil:

@@ -1,6 +1,8 @@
 """The rule for alternatives, which are lists of visits of which at most one is served.
 
 A *group* is a set of visits that links or a shipment join. The groups of the visits in one list are called *rivals*.
+
+A visit is *committed* if a vehicle must serve it because of its locked stops.
 """
 
 from collections.abc import Container, Iterator, Mapping
@@ -35,6 +37,7 @@ class Alternatives(RouteRule):
         for ids, members in zip(ticks.problem.alternatives, group_lists, strict=True):
             if len(set(members)) < len(members):
                 raise Misfit(f"the alternatives {listed(ids)} are linked to each other, so none could be served")
+        # A committed visit is always in a group of its own, so it is enough to look at each group's first visit.
         open_lists = [members for members in group_lists if committed.isdisjoint(groups[group][0] for group in members)]
         connected_groups = components(
             len(groups), [(members[0], other) for members in open_lists for other in members[1:]]

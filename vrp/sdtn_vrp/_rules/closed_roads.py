@@ -27,6 +27,7 @@ class ClosedRoads(RouteRule):
         return self.exist
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
+        """Allows all the search's ways to save work, except leaving the legs out of its network."""
         return ~FastPath.NO_LEGS
 
     def route_fault(self, ticks: BaseTicks, route: RouteWithLegs) -> str:

@@ -3,6 +3,9 @@
 The defaults for fast paths and coupling are the safe ones, so a rule that does not override them is slow but correct. A
 rule that names a point in time must list it in `instants`, and one that makes a route longer must say by how much in
 `added_time`.
+
+The search's *first network* has the windows, legs and links of its routes. Its *timing network* is a second one, which
+also has the breaks, rests and penalties. An *estimate* works out the cost of one route's times without the engine.
 """
 
 import abc
@@ -25,13 +28,17 @@ class FastPath(enum.Flag):
     NO_WHOLE_ROUTES = enum.auto()
     """The search judges a move by the distance and the lateness that it adds, without evaluating the whole route."""
     ONE_NETWORK = enum.auto()
-    """The search keeps no timing network, which is its second network, with breaks, rests and penalties."""
+    """The search keeps no timing network."""
     ESTIMATES = enum.auto()
-    """During a recreate, estimates replace the timing network. They allow for the first network's windows and legs."""
+    """Estimates replace the timing network while the search reinserts visits. They allow for the first network's
+    windows and legs.
+    """
     USER_RULE_BY_INSERTION = enum.auto()
-    """The user's rule is called only for the insertion of one visit, or one plain shipment, into one route."""
+    """The user's rule is called only for the insertion of one visit or one shipment into one route. The ends of that
+    shipment have no `demand` or `pickup` of their own.
+    """
     PINNED_VISITS = enum.auto()
-    """Parallel jobs may divide linked routes among them, by fixing the linked visits at their present times."""
+    """Parallel searches may divide linked routes among them, by fixing the linked visits at their present times."""
 
 
 NO_FAST_PATH, EVERY_FAST_PATH = FastPath(0), ~FastPath(0)
@@ -126,15 +133,16 @@ class ProblemRule(abc.ABC):
         """Describes a limit of this rule that the route exceeds, or returns "" if it exceeds none.
 
         The text is to follow the vehicle's name, as in "may make at most 3 visits". Only faults that more stops can't
-        mend belong here. More stops can lower a sum through rounding, so the rounding error of `rounded_legs` legs is
-        tolerated.
+        mend belong here. Rounding can make a detour through more stops shorter, so a total distance or travel time may
+        exceed its limit by the rounding error of `rounded_legs` legs.
         """
         return ""
 
     def route_fault(self, ticks: BaseTicks, route: RouteWithLegs) -> str:
         """Describes how the route breaks this rule whatever its times, or returns "" if it does not.
 
-        The text has the form of that of `broken_limit`, but the fault may be one that more stops would mend.
+        As with `broken_limit`, the text is to follow the vehicle's name. But here the fault may be one that more stops
+        would mend.
         """
         return self.broken_limit(ticks, route, 0)
 

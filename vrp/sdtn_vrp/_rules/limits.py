@@ -41,7 +41,8 @@ class Limits(RouteRule):
         return any(limits != _NO_LIMITS for limits in self.by_vehicle)
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
-        """Allows all but NO_LEGS if a duration is limited, and all but NO_WHOLE_ROUTES for the other limits.
+        """Makes the search keep the legs in its network if a duration is limited, and evaluate whole routes if anything
+        else is.
 
         A limit on the duration is a constraint in the network, whereas the others limit sums over a route.
         """
@@ -53,7 +54,14 @@ class Limits(RouteRule):
         return allowed
 
     def broken_limit(self, ticks: BaseTicks, route: RouteWithLegs, rounded_legs: int) -> str:
+        """Describes the limit on visits, distance or travel time that the route exceeds, or returns "" if there is
+        none.
+
+        A sum may exceed its limit by the rounding error of `rounded_legs` legs. The duration depends on the route's
+        times, so it is not checked here.
+        """
         limits = self.by_vehicle[route.kind]
+        # A leg's travel time is rounded to a tick before it is divided by the speed, and again afterwards.
         rounding = rounded_legs * (1 + 1 / ticks.travels[route.kind].speed)
         if sum(stop < ticks.first_reload for stop in route.stops) > limits.visits:
             return f"may make at most {limits.visits} visit{'' if limits.visits == 1 else 's'}"

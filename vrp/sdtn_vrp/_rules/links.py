@@ -31,6 +31,7 @@ class Links(ProblemRule):
         return bool(self.given)
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
+        """Makes the search keep the legs in its network, and call any rule of the user's on whole routes."""
         return ~(FastPath.NO_LEGS | FastPath.USER_RULE_BY_INSERTION)
 
     def coupling(self) -> Coupling:
@@ -53,6 +54,7 @@ def add_link(net: sdtn.Network, first: int, second: int, link: TickLink) -> list
 
     A side of the link that is unbounded gets no constraint.
     """
+    # Each row (a, b, w) is the constraint t[a] - t[b] <= w.
     rows = [(first, second, -link.low), (second, first, link.high)]
     return [net.add_constraint(a, b, w) for a, b, w in rows if w < UNBOUNDED]
 

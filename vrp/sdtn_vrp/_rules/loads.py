@@ -1,7 +1,10 @@
 """The rule for loads and capacities, which are scaled to whole numbers.
 
-Each dimension has a scale of its own. It is exact if the dimension's total then fits in the engine's range. Otherwise
-loads are rounded up and capacities down, so a route that fits here also fits in the user's units.
+Each dimension has a scale of its own. The scale makes all its loads whole numbers, unless their sum might then leave
+the engine's range. In that case loads are rounded up and capacities down, so a route that fits here also fits in the
+user's units.
+
+A *trip* is the part of a route from the departure or a reload to the next reload or the return.
 """
 
 import itertools
@@ -24,7 +27,7 @@ def _scale_for(amounts: set[float], count: int) -> Decimal:
     """Returns the power of ten by which to multiply the amounts of one dimension.
 
     It makes them all whole, unless `count` times the largest would then exceed half the horizon. In that case it is
-    lower.
+    lower. `count` is the number of loads that are not 0.
     """
     exact = [Decimal(repr(amount)) for amount in amounts]
     scale = Decimal(10) ** max([0, *(-int(amount.as_tuple().exponent) for amount in exact)])
@@ -84,9 +87,12 @@ class Loads(RouteRule):
         demand[:count], pickup[:count] = amounts[:count], amounts[count : 2 * count]
         cargo[[index[shipment.pickup] for shipment in problem.shipments]] = amounts[2 * count :]
         cargo[[index[shipment.delivery] for shipment in problem.shipments]] = -amounts[2 * count :]
-        vary = bool(dimensions > 1 or amounts[count:].any() or breaks or reload_count)
+        # The rows of `amounts` from `count` on are the pickups and the shipments' loads.
+        needs_profiles = bool(dimensions > 1 or amounts[count:].any() or breaks or reload_count)
         reloads = range(count, count + reload_count)
-        return cls(tuple(scales), capacity, max_load, demand, pickup, cargo, amounts.sum(axis=0), reloads, vary)
+        return cls(
+            tuple(scales), capacity, max_load, demand, pickup, cargo, amounts.sum(axis=0), reloads, needs_profiles
+        )
 
     @property
     def size(self) -> int:

@@ -1,6 +1,6 @@
 """The rule for what a route costs for its distance, travel time, service time and duration.
 
-It counts as used only if the cost is more than one price for distance that all vehicles share.
+The rule counts as unused if only distance costs anything, and it has the same price for all vehicles.
 """
 
 from dataclasses import dataclass
@@ -40,7 +40,7 @@ class Rates(RouteRule):
         That leaves out the vehicle's fixed cost, and every cost that depends on the route's times.
         """
         rates = self.by_vehicle[route.kind]
-        # A negative travel time cancels a service that two relays share.
+        # A negative travel time cancels a service that two stops at a transfer point share.
         service = sum(leg.service + leg.setup + min(leg.travel, 0) for leg in route.legs)
         return rates.distance * route.distance + rates.travel * route.travel + rates.service * service
 
@@ -49,4 +49,5 @@ class Rates(RouteRule):
         return len(set(self.by_vehicle)) > 1 or any(r.travel or r.service or r.duration for r in self.by_vehicle)
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
+        """Allows all the search's ways to save work, except judging a move without evaluating its whole route."""
         return ~FastPath.NO_WHOLE_ROUTES

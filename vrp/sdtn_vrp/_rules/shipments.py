@@ -51,10 +51,10 @@ class Shipments(ProblemRule):
         return bool(self.rides)
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
-        """Returns the fast paths that the shipments allow.
+        """Returns the search's ways to save work that still obey the shipments. declaration.py describes each.
 
-        Limited rides together with breaks or rests rule out ESTIMATES, since no estimate sees what a pause adds to a
-        ride.
+        A ride with a limit needs the legs in the network. Together with breaks or rests it also rules out estimates,
+        which time a route without the engine and don't see what a pause adds to a ride.
         """
         allowed = ~FastPath.USER_RULE_BY_INSERTION if self.have_other_loads else EVERY_FAST_PATH
         if any(ride.high < UNBOUNDED for ride in self.rides):

@@ -1,5 +1,7 @@
-"""The rule for skills. A vehicle serves a visit only if it has all its skills, and stops only at the reloads that it
-lists.
+"""The rule for skills. A vehicle serves a visit only if it has every skill that the visit needs, and stops only at the
+reloads that the vehicle lists.
+
+A *kind* is an index into the problem's `vehicles`. A reload's *pool* is the range of stops that stand for it.
 """
 
 from collections.abc import Mapping
@@ -33,6 +35,7 @@ class Skills(RouteRule):
         for name, pool in pools.items():
             needs += [frozenset({(name,)})] * len(pool)
         numbers = {need: k for k, need in enumerate(dict.fromkeys([frozenset(), *needs]))}
+        # `zip` wraps the id of each reload in a 1-tuple.
         able = [list(map({*v.skills, *zip(v.reloads)}.issuperset, numbers)) for v in problem.vehicles]
         return cls(tuple(map(numbers.__getitem__, needs)), np.array(able, np.uint8).reshape(len(able), len(numbers)))
 

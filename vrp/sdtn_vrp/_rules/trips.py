@@ -34,9 +34,10 @@ class Trips(RouteRule):
         has_extra_reloads, pools, first_stop = _needs_extra_reloads(problem, travels), {}, len(problem.visits)
         for point in problem.reloads:
             pools[point.id] = range(
-                first_stop, first_stop + pool_size(problem, point.id, 2 if has_extra_reloads else 1)
+                first_stop, first_stop + pool_size(problem, point.id, stops_per_visit=2 if has_extra_reloads else 1)
             )
             first_stop = pools[point.id].stop
+        # A vehicle without `max_trips` gets the largest 32-bit integer.
         max_reloads = tuple((v.max_trips or 2**31) - 1 if v.reloads else 0 for v in problem.vehicles)
         return cls(pools, max_reloads, has_extra_reloads)
 
@@ -45,6 +46,7 @@ class Trips(RouteRule):
         return any(self.pools.values())
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
+        """Allows all the search's ways to save work, except judging a move without evaluating its whole route."""
         return ~FastPath.NO_WHOLE_ROUTES
 
     def broken_limit(self, ticks: BaseTicks, route: RouteWithLegs, rounded_legs: int) -> str:
@@ -61,6 +63,7 @@ def pool_size(problem: Problem, reload: str, stops_per_visit: int) -> int:
     visits, and at most the cap on a pool. Each locked stop at the reload adds one more.
     """
     visit_count, vehicles = len(problem.visits), [vehicle for vehicle in problem.vehicles if reload in vehicle.reloads]
+    # 2**40 stands for no limit on trips. An unlimited fleet needs at most one vehicle for each visit.
     most_reloads = sum((visit_count if v.count is None else v.count) * ((v.max_trips or 2**40) - 1) for v in vehicles)
     cap = max(_MOST_STOPS // len(problem.reloads), _LEAST_STOPS)
     locked_count = sum(lock.id == reload for vehicle in vehicles for lock in vehicle.locked)
@@ -83,15 +86,16 @@ def _needs_extra_reloads(problem: Problem, travels: Sequence[Travel]) -> bool:
             reload_sites.setdefault(travel, set()).update(locations[name] for name in vehicle.reloads)
     starts = [vehicle.start for vehicle in problem.vehicles if vehicle.start is not None]
     return any(
-        not setup_locations.isdisjoint(places) or _may_be_shortcut(travel, places, starts)
-        for travel, places in reload_sites.items()
+        not setup_locations.isdisjoint(sites) or _may_be_shortcut(travel, sites, starts)
+        for travel, sites in reload_sites.items()
     )
 
 
 def _may_be_shortcut(travel: Travel, sites: set[int], starts: list[int]) -> bool:
     """Returns whether a detour through one of the locations `sites` may beat a direct leg, or replace a closed road.
 
-    Of a large matrix it tests only a sample of origins, to which it adds the first few of the vehicles' `starts`.
+    Of a large matrix it tests only a sample of origins, to which it adds the first few of the vehicles' `starts`. With
+    many locations, distances that come from coordinates are not tested.
     """
     if travel.traffic and not (isinstance(travel.traffic, Speeds) and travel.traffic.roads is None):
         return True  # Traffic that differs between roads can make any detour the quicker way.

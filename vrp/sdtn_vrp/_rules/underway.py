@@ -1,9 +1,11 @@
-"""The rule for a day under way: what the vehicles have done, and what they must still do.
+"""The rule for a *day under way*, which is a plan that is being replanned at the time `now` while it is driven. It
+holds what the vehicles have done, and what they must still do.
 
 `_timing/underway` computes these records. A vehicle with locked stops or with `drives_empty` has one even without a
 `now`, since it drives in any case. A *fact* is a start that has really happened. A vehicle's *committed* stops are its
-locked stops and the deliveries of what those pick up. Its *present leg* leads on from the last stop that has started.
-Times are in ticks, except in a `Stop`.
+locked stops and the deliveries of what those pick up. Its *present leg* leads on from the last stop that has started. A
+*kind* is an index into the problem's `vehicles`, and a *group* is a set of visits that links or a shipment join. Times
+are in ticks, except in a `Stop`.
 """
 
 import math
@@ -36,7 +38,7 @@ class Progress(NamedTuple):
     # Maps a leg to the delay that replaces its planned one, from the start of its origin to the start of its target.
     fixed_delays: Mapping[LegEnds, int] = {}
     # If all locked stops have started, this holds the last of them (None for the departure), and how long after its
-    # start the vehicle may drive on. That is no earlier than now.
+    # start the vehicle may drive on. The time that results is no earlier than `now`.
     hold: tuple[int | None, int] | None = None
     # In traffic, this holds the present leg, and how long after the start of its origin the drive begins.
     ready: tuple[LegEnds, int] | None = None
@@ -87,6 +89,7 @@ class Underway(RouteRule):
         return bool(self.progress)
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
+        """Makes the search keep the legs in its network and evaluate whole routes, but allows its other shortcuts."""
         return ~(FastPath.NO_LEGS | FastPath.NO_WHOLE_ROUTES)
 
     def broken_limit(self, ticks: BaseTicks, route: RouteWithLegs, rounded_legs: int) -> str:

@@ -2,7 +2,7 @@
 before the departure or after the return.
 
 This file has the breaks in ticks. attaching.pxi adds the constraints of a break in a given place, and arranging.pxi
-searches for the places.
+searches for the places. A *kind* is an index into the problem's `vehicles`.
 """
 
 from collections.abc import Iterable
@@ -32,7 +32,7 @@ class TickBreak(NamedTuple):
     may_skip: bool
     max_load: tuple[int, ...] | None  # The break allows this much load on board, by dimension. None is no limit.
     at_stops: bool  # The break is taken before a leg's drive or after it, and not during it. That is so in traffic.
-    not_before: int = -UNBOUNDED  # On a day under way, the break starts no sooner than this, unless it is skipped.
+    not_before: int = -UNBOUNDED  # In a plan that is being driven, an unskipped break starts no sooner than this.
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +84,7 @@ class Breaks(RouteRule):
         return any(self.by_vehicle)
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
+        """Returns the search's ways to save work that still obey the breaks. declaration.py describes each."""
         allowed = FastPath.USER_RULE_BY_INSERTION | FastPath.PINNED_VISITS
         are_estimated = all(map(self._are_estimated, ticks.problem.vehicles, self.by_vehicle))
         return allowed | FastPath.ESTIMATES if are_estimated else allowed
@@ -91,8 +92,10 @@ class Breaks(RouteRule):
     def _are_estimated(self, vehicle: Vehicle, breaks: tuple[TickBreak, ...]) -> bool:
         """Returns whether the search's estimates can stand in for the timing network on this vehicle's routes.
 
-        An estimate knows only a break's windows, and not its `after`, its `max_load` or a limit on the route's
-        duration. It finds the cheapest place only if the vehicle has a single pause.
+        The *timing network* is the search's second network, which has the breaks. An *estimate* times a route without
+        it, and knows only a break's windows: not its `after`, its `max_load` or a limit on the route's duration. It
+        finds the cheapest place only if the vehicle has a single break or rule on rests, which matters if times have
+        prices.
         """
         if breaks and vehicle.max_duration is not None:
             return False

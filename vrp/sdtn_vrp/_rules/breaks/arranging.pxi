@@ -1,11 +1,19 @@
 """This is the search for places, which decides by backtracking where on their routes the breaks and rests are taken.
 
-It moves the pauses of the routes in `timing.movable_routes`, while those of all other routes stay. Each level of the
-search is a *turn*, which places one break, or all rests of one route (see rests/arranging.pxi). An *arrangement* is the
-result of all turns, and `timing.goal` says which arrangements are wanted.
+A *pause* is a break or a rest. It is *attached* while its constraints are in the network, and otherwise *lifted*. A
+route is identified by the point of its departure.
 
-A pause is *attached* while its constraints are in the network, and otherwise *lifted*. A route is identified by the
-point of its departure.
+The search moves the pauses of the *movable* routes, which `timing.movable_routes` lists, while those of all other
+routes stay. Each level of the search is a *turn*, which places one break, or all rests of one route (see
+rests/arranging.pxi). An *arrangement* is the result of all turns, and `timing.goal` says which arrangements are wanted:
+
+- FIRST stops at the first feasible arrangement, and leaves it attached.
+- CHEAPEST records the arrangement whose penalties cost least, if it costs less than `timing.best_cost`.
+- EVERY calls `timing.on_arrangement` with each feasible arrangement.
+- EVERY_BREAK does that only once for each placing of the breaks, with the first rests that fit it.
+
+A search has a budget of *steps*, each of which is about the work of trying one break in one place. A search that is cut
+short clears `timing.is_exhaustive`, so its failure proves nothing.
 """
 
 from libc.stdint cimport int64_t
@@ -20,12 +28,13 @@ cdef enum:
 cdef bint price_times(Timing* timing) noexcept nogil:
     """Writes the least cost of the network's penalties to `timing.cost`. Returns False if there is no schedule.
 
-    Once the engine can't give the exact cost, this call and all later ones settle for its inexact cost.
+    Once the engine can't give the exact cost, this clears `timing.is_exact`. This call and all later ones then settle
+    for the cost of a feasible schedule that may not be the cheapest.
     """
     cdef int64_t cost
     cdef int status = native.least_cost(timing.net, timing.is_exact, &cost)
     if status == TOO_LARGE or status == INEXACT:
-        timing.is_exact, status = False, native.least_cost(timing.net, False, &cost)
+        timing.is_exact, status = False, native.least_cost(timing.net, exact=False, cost=&cost)
     timing.cost = native.rounded_cost(timing.net) if status == OVERFLOW else cost
     return status == OVERFLOW or record_error(timing, status) == FEASIBLE
 
@@ -65,7 +74,7 @@ cdef void let_conflicting_routes_move(Timing* timing) noexcept nogil:
     cdef native.Conflict conflict
     cdef Difference constraint = Difference(0, 0, 0)
     cdef Handle handle
-    if record_error(timing, native.conflict(timing.net, False, &conflict)) != native.INFEASIBLE:
+    if record_error(timing, native.conflict(timing.net, minimal=False, found=&conflict)) != native.INFEASIBLE:
         return
     for handle in conflict.constraints[:conflict.constraint_count]:
         native.constraint(timing.net, handle, &constraint)
@@ -76,8 +85,9 @@ cdef void let_conflicting_routes_move(Timing* timing) noexcept nogil:
 cdef bint may_reach_goal(Timing* timing) noexcept nogil:
     """Returns whether the network is feasible with the pauses that are attached so far.
 
-    For CHEAPEST it must also cost less than the best arrangement, since further pauses can only add to the cost. For
-    other goals, an infeasible network makes the routes in its conflict movable if `timing.collects_conflicts` is set.
+    For CHEAPEST it writes the network's cost to `timing.cost`, which must also be less than that of the best
+    arrangement, since further pauses can only add to it. For other goals, an infeasible network makes the routes in its
+    conflict movable if `timing.collects_conflicts` is set.
     """
     if timing.goal == CHEAPEST:
         return price_times(timing) and timing.cost < timing.best_cost
@@ -91,10 +101,12 @@ cdef bint may_reach_goal(Timing* timing) noexcept nogil:
 cdef bint accept_arrangement(Timing* timing) noexcept nogil:
     """Does what the goal asks with a complete arrangement, which is attached. Returns whether the search is to stop.
 
-    For CHEAPEST it saves the arrangement as the best so far, since `may_reach_goal` has let it pass.
+    For CHEAPEST it saves the arrangement as the best so far, since `may_reach_goal` has let it pass. The cost goes to
+    `timing.best_cost`, each break's place to the `choice` of its turn, and the rests to `timing.saved_rests`.
     """
     cdef Py_ssize_t k
     if timing.goal != CHEAPEST:
+        # This flag ends the loops of rests/arranging.pxi, until `search_from_turn` gives a break its next place.
         timing.skips_other_rests = timing.goal == EVERY_BREAK
         return timing.goal == FIRST or timing.on_arrangement(timing.context)
     timing.best_cost, timing.saved_rest_count = timing.cost, 0
@@ -118,6 +130,9 @@ cdef bint search_from_turn(Timing* timing, Py_ssize_t depth) noexcept nogil:
 
     Returns True if an arrangement has ended the search, and False if the choices or the steps have run out. Every
     choice is undone again, except that the arrangement which is found for FIRST stays attached.
+
+    Before a break's places are tried, the optional callback `timing.may_improve` can prune them all by returning False.
+    The scheduler for traffic uses it to apply its own lower bound.
     """
     if depth == timing.turn_count:
         return accept_arrangement(timing)
@@ -125,21 +140,22 @@ cdef bint search_from_turn(Timing* timing, Py_ssize_t depth) noexcept nogil:
     cdef Py_ssize_t first_place = timing.place_count, k, frame
     cdef bint is_over = False, bounds_include_pauses = timing.bounds == timing.net
     if not is_break(timing, point):
-        return search_rests(timing, depth, 0, 0)
+        return search_rests(timing, depth, decided_legs=0, legs_with_rests=0)
     if timing.may_improve != NULL and not timing.may_improve(timing.context):
         return False
-    # Bounds that include pauses are not used while conflicts are collected. They would rule out a place without showing
-    # that the breaks of another route are the cause.
+    # `list_places` can rule places out by the earliest and latest times in `timing.bounds`. That is either a second
+    # network without pauses, or `timing.net` itself. Times that include pauses are not used while conflicts are
+    # collected, since they would rule out a place without showing that the breaks of another route are the cause.
     if bounds_include_pauses and not timing.collects_conflicts:
         record_error(timing, native.solve_latest(timing.net))
-    list_places(timing, point, not (bounds_include_pauses and timing.collects_conflicts))
+    list_places(timing, point, uses_bounds=not (bounds_include_pauses and timing.collects_conflicts))
     for k in range(first_place, timing.place_count):
         if not take_steps(timing, 1):
             break
         frame, timing.skips_other_rests = open_frame(timing), False
         attach_break(timing, point, timing.places[k].place)
         is_over = may_reach_goal(timing) and search_from_turn(timing, depth + 1)
-        close_frame(timing, frame, is_over and timing.goal == FIRST)
+        close_frame(timing, frame, keeps=is_over and timing.goal == FIRST)
         if is_over:
             break
     timing.place_count = first_place
@@ -149,7 +165,7 @@ cdef bint search_from_turn(Timing* timing, Py_ssize_t depth) noexcept nogil:
 cdef inline void add_turn(Timing* timing, Index point) noexcept nogil:
     """Appends a turn for the break at this point, or for a route's rests if the point is its departure."""
     if reserve(timing, &timing.turns, &timing.turn_capacity, timing.turn_count + 1, sizeof(Turn)):
-        timing.turns[timing.turn_count] = Turn(point, LIFTED)
+        timing.turns[timing.turn_count] = Turn(point=point, choice=LIFTED)
         timing.turn_count += 1
 
 
@@ -170,13 +186,16 @@ cdef bint search_places(Timing* timing, Goal goal) noexcept nogil:
             add_turn(timing, departure_point)
     timing.steps_left = timing.most_steps + 2 * timing.turn_count
     cdef bint is_promising = may_reach_goal(timing)
-    if goal == CHEAPEST:  # The least duration that each route's rests allow raises the lower bound on the cost.
+    # `may_reach_goal` has left in `timing.cost` the cost without these pauses, which no arrangement can beat.
+    # `rests_may_fit` can raise that bound: it constrains a route to the least duration that its rests allow, and prices
+    # the network again. An arrangement that reaches the bound ends the search.
+    if goal == CHEAPEST:
         for departure_point in timing.movable_routes[:timing.movable_count]:
             if is_promising and timing.stops[departure_point].rest_rule != NULL:
-                is_promising = rests_may_fit(timing, departure_point, 0)
+                is_promising = rests_may_fit(timing, departure_point, decided_legs=0)
     timing.good_enough_cost = timing.cost
     cdef bint is_over = is_promising and search_from_turn(timing, 0)
-    close_frame(timing, frame, is_over and goal == FIRST)
+    close_frame(timing, frame, keeps=is_over and goal == FIRST)
     return is_over
 
 
@@ -203,7 +222,10 @@ cdef bint fit_route(Timing* timing, Index departure_point, bint may_move_others)
 cdef bint fit_pauses(Timing* timing, const Index* departure_points, Index count, bint may_move_others) noexcept nogil:
     """Attaches the breaks and rests of these routes so that the network is feasible. Returns whether it succeeded.
 
-    Pauses stay where they are if they can. If `may_move_others`, those of other routes move too where that is needed.
+    If the network is feasible already, only the routes with lifted pauses are searched. Otherwise the pauses of all
+    these routes are lifted and searched anew, one route after another. Each break tries its last place first. If
+    `may_move_others`, the pauses of any other route move too where they are in a conflict. After a failure, some pauses
+    may be left lifted.
     """
     cdef bint is_feasible = record_error(timing, native.solve(timing.net)) == FEASIBLE
     cdef Index departure_point
@@ -221,7 +243,7 @@ cdef bint fit_pauses(Timing* timing, const Index* departure_points, Index count,
 cdef void cheapen_pauses(Timing* timing) noexcept nogil:
     """Moves the breaks and rests of all movable routes to the cheapest arrangement found, if that lowers the cost.
 
-    `timing.cost` must be up to date before the call, and is so afterwards.
+    The pauses must be attached. `timing.cost` must be up to date before the call, and is so afterwards.
     """
     cdef double old_cost = timing.cost
     cdef Index departure_point

@@ -5,7 +5,13 @@ A break's *place* is a number that says where on its route it is taken: on a leg
 while its constraints, called *ties*, are in the network, and otherwise *lifted*. A route's breaks are attached in the
 order of their points.
 
-A leg is named by the point of its origin, whose `Stop` describes it. Here `point` is always the point of a break.
+A leg is named by the point of its origin, whose `Stop` describes it. Its *delay*, from start to start, consists of the
+*stay* at the origin, the drive, and the set-up at the target. Here `point` is always the point of a break. In a break's
+`Stop`, `next` is its place, and `origin` is the origin of its leg. That is NONE or the return if the break is skipped,
+and LIFTED if it is lifted.
+
+A break whose rule has `at_stops`, as in traffic, can't interrupt a drive. It comes before the drive, or after it if
+ON_ARRIVAL is added to its place.
 """
 
 from sdtn cimport native
@@ -110,6 +116,7 @@ cdef void attach_to_leg(Timing* timing, Index point, Stop* pause) noexcept nogil
 
     if not pause.break_rule.at_stops:
         pause.ties[<int>LONGER_LEG] = tie(timing, pause.origin, leg.next, delay_with_breaks)
+    # On a plan that is already being driven, a break that is still to come can't start in the past.
     if pause.break_rule.not_before > -horizon():
         record_error(timing, native.remove_domain(timing.net, point, -horizon(), pause.break_rule.not_before - 1))
 
@@ -123,6 +130,7 @@ cdef void attach_break(Timing* timing, Index point, Index place) noexcept nogil:
         pause.origin, pause.is_on_arrival = timing.stops[place].origin, timing.stops[place].is_on_arrival
     else:
         pause.origin, pause.is_on_arrival = leg_of_place(place), place >= ON_ARRIVAL
+    # The rule's `after` bounds the time from the departure to the break's start.
     pause.ties[<int>LEAST_AFTER] = tie(timing, pause.departure, point, pause.break_rule.after.low)
     pause.ties[<int>MOST_AFTER] = tie(timing, point, pause.departure, -pause.break_rule.after.high)
     for k in range(<int>FROM_PREVIOUS, <int>TIES):
@@ -147,6 +155,7 @@ cdef inline bint is_place(const Timing* timing, Index point, Index place) noexce
     if is_break(timing, place):
         return place < point and is_on_leg(&timing.stops[place]) and is_place(timing, point, timing.stops[place].origin)
     cdef Index break_index = point - first_break_point(pause.departure)
+    # No break fits between two stops that share one service, or on a leg with more load than the break allows.
     return not (timing.stops[place].takes_no_pause or (timing.stops[place].barred_breaks >> break_index) & 1)
 
 
@@ -185,9 +194,9 @@ cdef void lift_pauses(Timing* timing, Index departure_point) noexcept nogil:
 cdef inline Time delay_by_break(const Timing* timing, Index point, Index origin) noexcept nogil:
     """Returns by how much the break, on the leg from `origin`, would put off the earliest time of that leg's target.
 
-    It judges by the earliest and latest times in `timing.bounds` alone, and returns the horizon if those rule the leg
-    out. An `origin` of NONE skips the break before the departure, which is then what it puts off. The return as the
-    `origin` skips it after the return, where it puts off nothing.
+    It judges only by the earliest and latest times in the solved network `timing.bounds`, and returns the horizon if
+    those times rule the leg out. An `origin` of NONE skips the break before the departure, which is then what it puts
+    off. The return as the `origin` skips it after the return, where it puts off nothing.
     """
     cdef const Net* net = timing.bounds
     cdef const Break* rule = timing.stops[point].break_rule
@@ -202,6 +211,7 @@ cdef inline Time delay_by_break(const Timing* timing, Index point, Index origin)
         return max(next_start - native.earliest(net, departure_point), 0)
     if origin == return_point(departure_point):
         earliest_start = first_time_from(net, point, max(earliest_start, native.earliest(net, origin)))
+        # `first_time_from` gives the horizon if all the break's windows have closed.
         return 0 if earliest_start <= min(latest_start, horizon() - 1) else horizon()
     cdef const Stop* leg = &timing.stops[origin]
     earliest_start = first_time_from(net, point,
@@ -215,7 +225,8 @@ cdef inline Time delay_by_break(const Timing* timing, Index point, Index origin)
 cdef void offer_place(Timing* timing, Py_ssize_t first, Index point, Index place, Time delay) noexcept nogil:
     """Adds a place to the break's candidates, which are `timing.places` from `first` on, if the route allows it.
 
-    The candidates stay sorted: first comes the place that the break had last, and then the others by their delay.
+    The candidates stay sorted: first comes the place that the break had last, and then the others by `delay`, which is
+    what `delay_by_break` expects the place to cause.
     """
     cdef Py_ssize_t k = timing.place_count
     if not (is_place(timing, point, place)

@@ -4,8 +4,8 @@ from sdtn.native cimport Index, Interval, Time
 
 cdef struct Break:
     Time duration
-    # On a day under way, the break starts no sooner than this unless it is skipped. Otherwise it is the negative
-    # horizon.
+    # If the plan is already being driven, the break starts no sooner than this unless it is skipped. Otherwise this is
+    # the negative horizon.
     Time not_before
     Interval after  # These are bounds on the time from the departure to the break's start.
     const Interval* windows  # The break starts within one of these.

@@ -60,6 +60,7 @@ class Prices(ProblemRule):
         # Each of these is a (visit, time, is_early, cost of a tick).
         visit_costs = [(k, time, False, weights.lateness * visits[k].lateness_cost) for k, time in due.items()]
         visit_costs += [(k, time, True, visits[k].earliness_cost) for k, time in wanted_from.items()]
+        # Each vehicle has a list of (length, cost of each tick by which its route lasts longer).
         pay = [[(0, vehicle.duration_cost), *vehicle.overtime] for vehicle in ticks.problem.vehicles]
         max_lateness_cost = weights.max_lateness if due else 0
         start_costs = [max_lateness_cost, *(cost for *_, cost in visit_costs)]
@@ -102,10 +103,10 @@ class Prices(ProblemRule):
         return self.exist or bool(self.due)
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
-        """Returns the fast paths that these prices allow.
+        """Returns the search's ways to save work that still price the times correctly. declaration.py describes each.
 
         If only lateness has a cost, moves can be judged without a look at whole routes. Lateness is least in the
-        earliest schedule, which the search's first network has.
+        earliest schedule, which the search knows from its first network, the one without penalties.
         """
         allowed = ~FastPath.NO_LEGS
         if self.exist:
@@ -138,10 +139,10 @@ class Prices(ProblemRule):
 
 
 def _unit(costs: set[float], total: float) -> float:
-    """Returns the least power of ten that makes all these costs whole numbers, as far as the engine has room.
+    """Returns the least power of ten that makes all these costs whole numbers, as far as the engine's range allows.
 
-    `total` bounds the sum of the costs over all penalties. The power is lowered if that sum would pass `_MOST_RATES`,
-    or the largest cost `_MOST_DIGITS`.
+    `total` bounds the sum of the costs over all penalties. The power is lowered if it would scale that sum past
+    `_MOST_RATES`, or give the largest cost more than `_MOST_DIGITS` digits after its first.
     """
     decimals = max(-int(Decimal(f"{cost:.15g}").normalize().as_tuple().exponent) for cost in costs)
     most_exponent = math.floor(math.log10(_MOST_RATES / total)) if total else 0

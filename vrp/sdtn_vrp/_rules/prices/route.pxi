@@ -1,4 +1,8 @@
-"""These functions state the cost of a route's times as penalties in a network: lateness, earliness and paid time."""
+"""These functions state the cost of a route's times as penalties in a network: lateness, earliness and paid time.
+
+`add_penalty(net, a, b, w, rate)` charges `rate` for each tick by which t[a] - t[b] exceeds w. NONE in place of a point
+stands for time zero.
+"""
 
 from sdtn cimport native
 from sdtn.native cimport NONE, Handle, Index, horizon
@@ -24,8 +28,8 @@ cdef void price_duration(Timing* timing, const Kind* kind, Index departure_point
 cdef void price_visit(Timing* timing, Index visit, Index point) noexcept nogil:
     """Adds the penalties on the start of a visit, which has this point, and makes it count in the largest lateness.
 
-    The `ties` of the point's `Stop` keep the handles of the penalties. At the index MOST_PENALTIES they keep the handle
-    of the constraint on the largest lateness, or NONE.
+    It sets `is_priced` in the point's `Stop`, whose `ties` keep the handles of the penalties. At the index
+    MOST_PENALTIES they keep the handle of the constraint on the largest lateness, or NONE.
     """
     cdef const StopData* data = &timing.model.stops[visit]
     cdef const StartPenalty* penalty

@@ -24,6 +24,7 @@ class Releases(RouteRule):
         return bool(self.times)
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
+        """Makes the search keep the legs in its network and evaluate whole routes, but allows its other shortcuts."""
         return ~(FastPath.NO_LEGS | FastPath.NO_WHOLE_ROUTES)
 
     def instants(self, ticks: BaseTicks) -> Iterable[int]:

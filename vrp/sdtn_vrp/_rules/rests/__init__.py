@@ -17,7 +17,8 @@ class TickRest(NamedTuple):
     """A `TickRest` is one vehicle's rule on rests, in ticks: a rest of `duration` after at most `max_driving` of
     driving.
 
-    The other fields say how far the vehicle has come on a day under way. `Rest` in data.pxd describes each.
+    The other fields say how far the vehicle has come in a plan that is already being driven. `Rest` in data.pxd
+    describes each.
     """
 
     max_driving: int
@@ -49,7 +50,11 @@ class Rests(RouteRule):
         return max(travel - 1, 0) // rule.max_driving * rule.duration if rule and travel < NO_ROAD else 0
 
     def most_rest_time_on_leg(self, travel: int) -> int:
-        """Returns the most time that any vehicle's rests can add to a leg with no more than this travel time."""
+        """Returns an upper bound on the time that any vehicle's rests add to a leg with at most this travel time.
+
+        It allows one more rest for the driving before the leg, and one that the search may add although it is not
+        needed.
+        """
         return max(((travel // rule.max_driving + 2) * rule.duration for rule in self.by_vehicle if rule), default=0)
 
     @property
@@ -57,4 +62,5 @@ class Rests(RouteRule):
         return any(self.by_vehicle)
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
+        """Returns the search's ways to save work that still obey the rests. declaration.py describes each."""
         return FastPath.ESTIMATES | FastPath.USER_RULE_BY_INSERTION | FastPath.PINNED_VISITS

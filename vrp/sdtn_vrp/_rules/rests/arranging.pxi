@@ -2,11 +2,16 @@
 
 The route's breaks are attached by then. The search first tries the plan that `plan_rests` makes. It then tries every
 other way to put rests on the legs, from the first leg to the last, and backtracks wherever `plan_rests` finds that the
-remaining legs have no plan. On a route without breaks it passes over any way in which a rest could be left out. Once
-all legs have their rests, it chooses for each break which rest it is *within*, so that the two overlap.
+remaining legs have no plan. On a route without breaks it passes over an extra rest that would make an earlier one
+unnecessary. Once all legs have their rests, it chooses for each break which rest it is *within*, so that the two
+overlap.
 
 A function that takes a `depth` works on the route of the turn at that depth. Like `search_from_turn`, it goes on to the
 later turns, and returns True if an arrangement has ended the search. A leg's `rank` is its index in `timing.legs`.
+
+An *arrangement* gives all breaks and rests their places. `timing.goal` is FIRST if the first feasible one is to stay
+attached, and CHEAPEST if the cheapest is wanted. `timing.skips_other_rests` is set once an arrangement has been
+reported to a caller that wants only one for each placing of the breaks, and it ends the loops here.
 """
 
 from sdtn cimport native
@@ -22,13 +27,13 @@ cdef enum:
 cdef inline void save_point_rests(Timing* timing, Index point) noexcept nogil:
     """Appends the point and the `rests` of its `Stop` to `timing.saved_rests`."""
     if reserve(timing, &timing.saved_rests, &timing.saved_rest_capacity, timing.saved_rest_count + 1, sizeof(Turn)):
-        timing.saved_rests[timing.saved_rest_count] = Turn(point, timing.stops[point].rests)
+        timing.saved_rests[timing.saved_rest_count] = Turn(point=point, choice=timing.stops[point].rests)
         timing.saved_rest_count += 1
 
 
 cdef void save_route_rests(Timing* timing, Index departure_point) noexcept nogil:
-    """Appends to `timing.saved_rests` the number of rests on each leg of a route, and then the rest that each break is
-    in.
+    """Appends to `timing.saved_rests` the number of rests on each leg of a route, and then for each break which rest of
+    its leg it is within, counted from 1, or 0 for none.
     """
     cdef Index point = departure_point, first_break = first_break_point(departure_point)
     while point != return_point(departure_point):
@@ -39,21 +44,23 @@ cdef void save_route_rests(Timing* timing, Index departure_point) noexcept nogil
 
 
 cdef bint rests_may_fit(Timing* timing, Index departure_point, Index decided_legs) noexcept nogil:
-    """Plans the rests of a route's legs after the first `decided_legs`. Returns False if none can reach the goal.
+    """Plans the rests of a route's legs after the first `decided_legs`. Returns False if no plan can reach the goal.
 
     It leaves the plan in `timing.legs`, if it finds one. For CHEAPEST it also adds the plan's lower bound on the
-    route's duration to the network, as a constraint that lasts until the caller's frame is undone.
+    route's duration to the network, as a constraint that lasts until the caller's frame is undone. It then prices the
+    network again, which updates `timing.cost`.
     """
     cdef const Net* bounds = timing.net
     cdef const Rest* rule = timing.stops[departure_point].rest_rule
-    # Bounds from `timing.net` would hide that the pauses of other routes cause a dead end.
+    # While the search collects the routes that are in conflicts, times from `timing.net` would hide that the pauses of
+    # other routes cause a dead end. It then uses a network without pauses if there is one, or else the windows.
     if timing.collects_conflicts:
         bounds = timing.bounds if timing.bounds != timing.net else <const Net*>NULL
     else:
         record_error(timing, native.solve_latest(timing.net))
     cdef Time driving = read_legs(timing, departure_point, bounds)
     cdef Time least_duration = plan_rests(timing, rule, start_bounds(timing, bounds, departure_point), driving,
-                                          decided_legs, rule.is_paid or timing.goal == CHEAPEST)
+                                          decided_legs, minds_duration=rule.is_paid or timing.goal == CHEAPEST)
     if least_duration == horizon() or timing.error:
         return False
     if timing.goal != CHEAPEST or least_duration == 0:
@@ -78,9 +85,10 @@ cdef bint search_breaks_in_rests(Timing* timing, Py_ssize_t depth, Index point) 
         if is_over or timing.skips_other_rests or not take_steps(timing, 1 if k > 0 else 0):
             break
         frame = open_frame(timing)
+        # The leg's rests are counted from 1, and 0 puts the break within none.
         change_stop(timing, point).rests = k + 1 if k < rest_count else 0
         is_over = search_breaks_in_rests(timing, depth, point + 1)
-        close_frame(timing, frame, is_over and timing.goal == FIRST)
+        close_frame(timing, frame, keeps=is_over and timing.goal == FIRST)
     return is_over
 
 
@@ -92,7 +100,7 @@ cdef bint try_planned_rests(Timing* timing, Py_ssize_t depth) noexcept nogil:
         add_leg_rests(timing, timing.stops[departure_point].rest_rule, timing.legs[rank].origin,
                       timing.legs[rank].rests)
     cdef bint is_over = search_breaks_in_rests(timing, depth, first_break_point(departure_point))
-    close_frame(timing, frame, is_over and timing.goal == FIRST)
+    close_frame(timing, frame, keeps=is_over and timing.goal == FIRST)
     return is_over
 
 
@@ -114,7 +122,8 @@ cdef bint extra_rest_may_help(const Timing* timing, const Rest* rule) noexcept n
 
     A rest can't be taken so early that the driving after it passes the limit, and that also holds back its break.
     """
-    cdef Time driving_ahead = 0  # This is the driving from the leg's end to the return or the next rest's earliest.
+    # This is the driving from the leg's end to the next rest, taken as early as it can be, or else to the return.
+    cdef Time driving_ahead = 0
     cdef const DrivenLeg* leg = timing.legs + timing.leg_count
     while leg != timing.legs:
         leg -= 1
@@ -130,7 +139,7 @@ cdef bint search_rests(Timing* timing, Py_ssize_t depth, Index decided_legs, Ind
     """Tries the ways to put rests on the route's legs after the first `decided_legs`, whose rests are attached.
 
     `legs_with_rests` is the number of the decided legs that have any. Each call chooses the next leg to have rests.
-    Even a rest that the driving doesn't need is tried, if it may let a break be within another rest.
+    Even a rest that the driving doesn't need is tried, if it may let a break that is within another rest come sooner.
     """
     cdef Index departure_point = timing.turns[depth].point, choice, rank, count
     cdef const Rest* rule = timing.stops[departure_point].rest_rule
@@ -138,13 +147,14 @@ cdef bint search_rests(Timing* timing, Py_ssize_t depth, Index decided_legs, Ind
     cdef bint is_over = False, has_tried_plan
     if not rests_may_fit(timing, departure_point, decided_legs):
         return False
+    # `plan_rests` sets the first leg's `rests` to NONE if it has found no plan.
     has_tried_plan = decided_legs == 0 and timing.legs[0].rests != NONE
     if has_tried_plan and try_planned_rests(timing, depth):
         return True
 
     # Find the first leg on which the driving would pass the limit without a further rest.
     cdef Index due_rank = decided_legs, first_choice = 0
-    read_legs(timing, departure_point, NULL)
+    read_legs(timing, departure_point, bounds=NULL)
     while due_rank < timing.leg_count and timing.legs[due_rank].driving_at_end <= rule.max_driving:
         due_rank += 1
     cdef bint tries_extra_rest
@@ -153,7 +163,7 @@ cdef bint search_rests(Timing* timing, Py_ssize_t depth, Index decided_legs, Ind
         is_over = not has_tried_plan and search_breaks_in_rests(timing, depth, first_break_point(departure_point))
         if not tries_extra_rest:
             return is_over
-        first_choice = 2
+        first_choice = 2  # Choices 0 and 1 below need a leg at `due_rank`.
     if legs_with_rests >= MOST_LEGS_WITH_RESTS:
         timing.is_exhaustive = False
         return is_over
@@ -163,7 +173,7 @@ cdef bint search_rests(Timing* timing, Py_ssize_t depth, Index decided_legs, Ind
     for choice in range(first_choice, due_rank - decided_legs + 2):
         if is_over or timing.skips_other_rests or not take_steps(timing, 1 + timing.leg_count // LEGS_PER_STEP):
             break
-        read_legs(timing, departure_point, NULL)  # The deeper search has overwritten `timing.legs`.
+        read_legs(timing, departure_point, bounds=NULL)  # The deeper search has overwritten `timing.legs`.
         rank = min(due_rank, due_rank + 1 - choice)
         count = rests_for(rule, timing.legs[rank].driving_at_end)
         if choice > 0:
@@ -175,5 +185,5 @@ cdef bint search_rests(Timing* timing, Py_ssize_t depth, Index decided_legs, Ind
         frame = open_frame(timing)
         add_leg_rests(timing, rule, timing.legs[rank].origin, count)
         is_over = may_reach_goal(timing) and search_rests(timing, depth, rank + 1, legs_with_rests + 1)
-        close_frame(timing, frame, is_over and timing.goal == FIRST)
+        close_frame(timing, frame, keeps=is_over and timing.goal == FIRST)
     return is_over

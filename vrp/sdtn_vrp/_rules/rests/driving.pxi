@@ -2,9 +2,12 @@
 Goel's truck driver scheduling.
 
 Only the number of rests on each leg matters to the times. Given those numbers, each rest is best taken as late on its
-leg as the limit on driving allows. A *clock* is the driving since the last rest.
+leg as the limit on driving allows. A *clock* is the driving since the last rest. A *label* is one way to reach a stop,
+with its earliest start and its clock there.
 
-The route is the one in `timing.legs`, and a leg's `rank` is its index there. Nothing here changes the network.
+The route is the one in `timing.legs`, and a leg's `rank` is its index there. Nothing here changes the network. A *day
+under way* is a plan that is being replanned while it is driven. The vehicle has then completed `rule.past_legs` legs,
+and the next is its *present leg*.
 """
 
 from sdtn cimport native
@@ -42,7 +45,7 @@ cdef DrivenLeg* new_legs(Timing* timing, Index count) noexcept nogil:
 
 
 cdef Time count_driving(Timing* timing, const Rest* rule) noexcept nogil:
-    """Fills each leg's `driven` and `driving`, and cuts its `travel` down to what is still to be driven.
+    """Fills each leg's `driven_before` and `driving_at_end`, and cuts its `travel` down to what is still to be driven.
 
     Returns the total driving that rests must cover: all travel that is left, and on a day under way also the driving
     since the last rest. A leg with no road counts for nothing, since its route is refused for that anyway.
@@ -53,10 +56,12 @@ cdef Time count_driving(Timing* timing, const Rest* rule) noexcept nogil:
     for rank in range(timing.leg_count):
         leg = &timing.legs[rank]
         leg.driven_before = 0
+        # A leg with no road takes about half the horizon. A negative travel time only cancels a shared service.
         if not (rank >= rule.past_legs and 0 < leg.travel < horizon() // 4):
             leg.travel = 0
         if rank == rule.past_legs:
             leg.driven_before = rule.driven_before_leg
+            # Pauses that have begun on the present leg count, unless the leg led to the return then and no longer does.
             if rule.travel_left >= 0 and (rank + 1 == timing.leg_count or not rule.is_homeward):
                 leg.driven_before, leg.travel = rule.driven_after_pauses, rule.travel_left
         leg.driving_at_end = clock + leg.driven_before + leg.travel
@@ -67,7 +72,7 @@ cdef Time count_driving(Timing* timing, const Rest* rule) noexcept nogil:
 cdef Time read_legs(Timing* timing, Index departure_point, const Net* bounds) noexcept nogil:
     """Fills `timing.legs` with a route's legs and their attached pauses. Returns the total of `count_driving`.
 
-    The bounds on the legs' targets come from the solved network `bounds`, or from their windows if that is NULL.
+    The bounds on the legs' targets come from the solved network `bounds`, or from the targets' windows if that is NULL.
     """
     cdef const Stop* stop = &timing.stops[departure_point]
     cdef Index origin = departure_point, count = 0, point, first_break = first_break_point(departure_point)
@@ -136,7 +141,8 @@ cdef void drop_spare_rests(Timing* timing, const Rest* rule, Index decided_legs)
     The labels take a rest in every long wait. One that isn't needed would only use up slack that other routes may need.
     """
     cdef Time clock = 0
-    cdef Time driving_ahead = 0  # This is the driving from the leg's end to the return or the next rest's earliest.
+    # This is the driving from the leg's end to the next rest, taken as early as it can be, or else to the return.
+    cdef Time driving_ahead = 0
     cdef DrivenLeg* leg
     cdef Index rank
     for rank in range(timing.leg_count):
@@ -157,10 +163,11 @@ cdef Time plan_rests(Timing* timing, const Rest* rule, Interval departure, Time 
     if the duration has a limit, the plan is that of the shortest route. Otherwise it is that of the earliest return.
 
     The plan sees only the windows and the bounds of each start, and assumes that a leg's breaks overlap its rests. So a
-    result of the horizon proves that no rests fit. The result is 0 if the duration is not minded, if the driving needs
-    no rest, or if labels were dropped. If no label reaches the return, the first leg's `rests` is set to NONE.
+    result of the horizon proves that no rests fit. The result is 0 if the plan is that of the earliest return, or if
+    labels were dropped, which sets `timing.has_dropped_labels`. It is also 0 if the driving needs no rest, and the legs
+    are then left as they are. If no label reaches the return, the first leg's `rests` is set to NONE.
     """
-    # The labels at the present leg's origin are timing.labels[first:last], and those at its target [last:end].
+    # The labels at the origin of the leg in hand are timing.labels[first:last], and those at its target [last:end].
     cdef Py_ssize_t first = 0, last = 1, end = 1, k, best = 0
     cdef const DrivenLeg* leg
     cdef RestLabel label
@@ -171,7 +178,8 @@ cdef Time plan_rests(Timing* timing, const Rest* rule, Interval departure, Time 
     timing.has_dropped_labels = False
     if driving <= rule.max_driving or not reserve(timing, &timing.labels, &timing.label_capacity, 1, sizeof(RestLabel)):
         return 0
-    timing.labels[0] = RestLabel(departure.low, 0, 0, departure.high if minds_duration else horizon(), NONE, 0)
+    timing.labels[0] = RestLabel(time=departure.low, clock=0, delay_from_departure=0,
+                                 latest_departure=departure.high if minds_duration else horizon(), parent=NONE, rests=0)
 
     # Extend each label along each leg, with the fewest rests that it needs there and with one more.
     for rank in range(timing.leg_count):
@@ -235,4 +243,5 @@ cdef bint has_time_to_rest(Timing* timing, const Rest* rule, Interval departure)
         if time - arrival >= rule.duration:  # The wait is long enough to be a rest.
             clock = 0
         leg += 1
-    return leg == timing.legs + timing.leg_count or plan_rests(timing, rule, departure, driving, 0, False) < horizon()
+    return (leg == timing.legs + timing.leg_count
+            or plan_rests(timing, rule, departure, driving, decided_legs=0, minds_duration=False) < horizon())

@@ -4,6 +4,9 @@ Each rest lengthens its leg. A break may be *within* a rest of its leg, so that 
 is the number of rests on the leg from that point. For a break it says which rest the break is within, counted from 1,
 or it is 0 for none. Rests are *attached* while their constraints, called *ties*, are in the network, and otherwise
 *lifted*.
+
+A leg's `delay`, from start to start, consists of the *stay* at its origin, its `travel`, and the set-up at its target.
+`read_legs` lists a route's legs in `timing.legs`, over whatever was there.
 """
 
 from sdtn cimport native
@@ -69,6 +72,7 @@ cdef bint tie_leg_breaks(Timing* timing, Index departure_point, const DrivenLeg*
             return False
         if pause.rests:
             least_position = driving_beyond(rule, later_position, later_rest - pause.rests)
+            # `driving_at_end - travel` is what has been driven since the last rest when the leg begins.
             most_position = min(leg.travel, leg.travel - leg.driving_at_end + pause.rests * rule.max_driving)
             # The target follows after this break, the remaining travel, the later breaks and rests, and the set-up.
             delay = (pause.break_rule.duration + leg.travel - most_position + added_after
@@ -102,7 +106,7 @@ cdef bint tie_breaks_to_rests(Timing* timing, Index departure_point) noexcept no
     change_stop(timing, departure_point).has_rests = True
     if timing.stops[departure_point].break_count == 0:
         return True
-    read_legs(timing, departure_point, NULL)
+    read_legs(timing, departure_point, bounds=NULL)
     for point in range(first_break, first_break + timing.stops[departure_point].break_count):
         if timing.stops[point].rests > rests_on_leg_of_break(timing, point):
             return False
@@ -122,13 +126,13 @@ cdef inline Index rests_on_leg_of_break(const Timing* timing, Index point) noexc
 cdef bint attach_rests(Timing* timing, Index departure_point) noexcept nogil:
     """Attaches a route's lifted rests as the `wanted_rests` of its points have them. Its breaks must be attached.
 
-    A leg gets at most one rest more than it needs. Returns False, and leaves the rests lifted, if they are too few for
-    the driving or don't suit the breaks. It does not check that the network stays feasible.
+    Whatever it wants, a leg gets at most one rest more than it needs. Returns False, and leaves the rests lifted, if
+    they are too few for the driving or don't suit the breaks. It does not check that the network stays feasible.
     """
     cdef const Rest* rule = timing.stops[departure_point].rest_rule
     cdef Time clock = 0, driving
     cdef Index rank, point, count, most_rests, first_break = first_break_point(departure_point)
-    read_legs(timing, departure_point, NULL)
+    read_legs(timing, departure_point, bounds=NULL)
     for rank in range(timing.leg_count):
         driving, point = clock + timing.legs[rank].driven_before + timing.legs[rank].travel, timing.legs[rank].origin
         most_rests = rests_for(rule, driving)

@@ -1,5 +1,5 @@
-"""These functions follow a vehicle along a leg between given times, in ticks. They find when its rests are, and on a
-day under way what it has driven since the last.
+"""These functions follow a vehicle along a leg between given times, in ticks. They find when its rests are, and, for a
+plan that is already being driven, how long it has driven since the last one.
 
 The vehicle drives whenever it may, and any time that it stands for as long as a rest counts as one. A *clock* is the
 driving since the last rest.
@@ -22,7 +22,9 @@ class Stint(NamedTuple):
     rests: tuple[tuple[int, int], ...] = ()  # Each rest on this leg so far has its start and the travel then left.
 
     def stand_until(self, rule: TickRest, until: int) -> "Stint":
-        """Returns the state after standing until that time. It has a new rest if the vehicle has stood long enough."""
+        """Returns the state after standing until that time. It has a new rest if the vehicle has stood for as long as a
+        rest lasts, and has driven since the last one.
+        """
         time = max(self.time, until)
         if self.clock and time - self.idle_since >= rule.duration:
             return self._replace(time=time, clock=0, rests=(*self.rests, (self.idle_since, self.travel_left)))

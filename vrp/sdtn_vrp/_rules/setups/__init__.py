@@ -66,10 +66,10 @@ class Setups(RouteRule):
         return len(self.tables) > 0
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
-        """Returns the fast paths that set-ups allow.
+        """Makes the search keep the legs in its network and evaluate whole routes.
 
-        `setup_windows` rule out PINNED_VISITS, since such a visit gets its windows anew from its route, which would
-        unpin it.
+        With `setup_windows`, parallel searches also may not pin linked visits to their present times. A visit with such
+        windows gets them anew from its route, which would unpin it.
         """
         allowed = ~(FastPath.NO_LEGS | FastPath.NO_WHOLE_ROUTES)
         return allowed & ~FastPath.PINNED_VISITS if self.setup_windows else allowed

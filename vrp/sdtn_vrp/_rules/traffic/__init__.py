@@ -21,7 +21,7 @@ from sdtn_vrp._rules.traffic.curves import delays_of, speeds_of
 @dataclass(frozen=True, eq=False)
 class Traffic(RouteRule):
     exists: bool  # Some vehicle has traffic.
-    # Says for each kind whether its driving time counts: it has traffic, and a `travel_cost` or `max_travel`.
+    # Says for each vehicle whether its driving time counts: it has traffic, and a `travel_cost` or `max_travel`.
     counts_driving_time: tuple[bool, ...]
 
     @classmethod
@@ -39,6 +39,10 @@ class Traffic(RouteRule):
         return self.exists
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
+        """Makes the search keep the legs in its network and evaluate whole routes.
+
+        If some vehicle's driving time counts, the search may not time routes by estimates either.
+        """
         allowed = ~(FastPath.NO_LEGS | FastPath.NO_WHOLE_ROUTES)
         return allowed & ~FastPath.ESTIMATES if self.any_counts_driving_time else allowed
 
@@ -58,6 +62,7 @@ def _in_traffic(problem: Problem, profile: str | None, travel: Travel, to_ticks:
     """
     if (traffic := roads_of(problem, profile).traffic) is None:
         return travel
+    # Each transfer point has two locations of its own, one to drop at and one to collect at.
     transfer_locations = tuple(point.location for point in problem.transfers for _ in range(2))
     if traffic.speeds is not None:
         speeds = speeds_of(traffic, to_ticks, travel.longest_duration())
@@ -68,6 +73,7 @@ def _in_traffic(problem: Problem, profile: str | None, travel: Travel, to_ticks:
     # Indexing with this extends a matrix over the problem's own locations to those of the transfer points.
     all_legs = np.ix_(*[[*range(size), *transfer_locations]] * 2)
     leg_durations = durations[: travel.nowhere, : travel.nowhere]
+    # A least delay of -1 means that the leg has no curve.
     keeps_duration = (least_delays[all_legs] < 0) | (leg_durations == NO_ROAD)
     leg_durations[:] = np.where(keeps_duration, leg_durations, least_delays[all_legs])
     if traffic.durations is not None:

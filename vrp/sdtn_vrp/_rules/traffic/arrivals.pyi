@@ -1,3 +1,5 @@
+"""This is the compiled module as Python sees it. arrivals.pyx describes the function and its arrays."""
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 

@@ -84,6 +84,7 @@ cdef void add_hull(Output* output, Point end, double slope) noexcept nogil:
     while point.departure < end.departure:
         point.departure += 1
         point.arrival = ceil(end.arrival - (end.departure - point.departure) * slope - GUARD)
+        # The last corner is dropped while the slope that leads to it is at least the slope from it to the new point.
         while top != hull and ((top.arrival - top[-1].arrival) * (point.departure - top.departure)
                                >= (point.arrival - top.arrival) * (top.departure - top[-1].departure)):
             top -= 1
@@ -166,9 +167,11 @@ def curve_points(departures, arrivals, stretches):
     stretches = np.ascontiguousarray(stretches, np.int64)
     results = np.empty_like(stretches)
     # The first pass only counts the points, and the second writes them.
-    cdef Output output = Output(NULL, NULL, 0, 0, 0, 0, False)
+    cdef Output output = Output(times=NULL, delays=NULL, count=0, least_delay=0, last_time=0, last_arrival=0,
+                                was_rounded=False)
     add_legs(&output, departures, arrivals, stretches, results)
     times, delays = np.empty(output.count, np.int64), np.empty(output.count, np.int64)
-    output = Output(<int64_t*>address(times), <int64_t*>address(delays), 0, 0, 0, 0, False)
+    output = Output(times=<int64_t*>address(times), delays=<int64_t*>address(delays), count=0, least_delay=0,
+                    last_time=0, last_arrival=0, was_rounded=False)
     add_legs(&output, departures, arrivals, stretches, results)
     return times, delays, results

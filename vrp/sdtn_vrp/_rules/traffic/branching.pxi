@@ -1,10 +1,15 @@
 """Branch and bound over the members' chains, which enforces the constraints that a chain on its own ignores.
 
-scheduler.pxd defines *member* and *chain*. The chains' cheapest times give a lower bound. The earliest schedule in
-which no point is earlier than those times obeys the whole network, so it is *offered*: it replaces the best schedule if
-it is better. If it moves some point, the chains' times broke a link, a limit or the largest lateness. The search then
-splits that point's times at the middle of the move, and in both branches the chains' times become impossible. For
-overtime, it branches on whether the route lasts longer than a step of its pay.
+A *member* is one of the routes that are being timed together, and it is *searched* if its times are being chosen. Its
+*chain* lists its departure, stops, breaks and return as *events*. `scheduler.best` has an entry for each point of the
+members, and `scheduler.desired_times` has for each entry a time before which that point should not start. A *step* of
+pay charges a rate for each tick by which a route lasts longer than the step's length.
+
+The chains' cheapest times give a lower bound. The earliest schedule in which no point is earlier than those times obeys
+the whole network, so it is *offered*: it replaces the best schedule if it is better. If it moves some point, the
+chains' times broke a link, a limit or the largest lateness. The search then splits that point's times at the middle of
+the move, and in both branches the chains' times become impossible. For overtime, it branches on whether the route lasts
+longer than a step of its pay.
 """
 
 from libc.math cimport INFINITY
@@ -54,7 +59,8 @@ cdef inline Time least_max_lateness(const Timing* timing) noexcept nogil:
 cdef inline bint may_improve(const Scheduler* scheduler, double bound) noexcept nogil:
     """Returns whether a branch with this lower bound on its cost may hold a better schedule than the best so far.
 
-    While the best schedule exceeds a limit on travel, any finite bound may.
+    The bound must beat the best cost by the relative margin `tolerance`. While the best schedule exceeds a limit on
+    travel, any finite bound is good enough.
     """
     if bound == INFINITY:
         return False
@@ -67,7 +73,7 @@ cdef void offer_earliest(Timing* timing) noexcept nogil:
     Less excess over the limits on travel is better, and then a lower cost. The network must be solved and feasible.
     """
     cdef Scheduler* scheduler = &timing.scheduler
-    cdef RouteCost total = RouteCost(0, 0, 0), route_cost
+    cdef RouteCost total = RouteCost(cost=0, max_lateness=0, excess=0), route_cost
     cdef Member member
     cdef ScheduledPoint* chosen
     cdef Py_ssize_t k
@@ -82,6 +88,7 @@ cdef void offer_earliest(Timing* timing) noexcept nogil:
     scheduler.best_cost, scheduler.best_excess = total.cost, total.excess
     for k in range(scheduler.best_count):
         chosen = &scheduler.best[k]
+        # The `next` of a break's `Stop` is its place.
         chosen.time, chosen.place = native.earliest(timing.net, chosen.point), timing.stops[chosen.point].next
         if timing.stops[chosen.point].departure == chosen.point:
             chosen.cost = cost_of_earliest(timing, chosen.point).cost
@@ -126,14 +133,14 @@ cdef void offer_desired_times(Timing* timing) noexcept nogil:
     raise_to_desired_times(timing)
     if record_error(timing, native.solve(timing.net)) == FEASIBLE:
         offer_earliest(timing)
-    close_frame(timing, frame, False)
+    close_frame(timing, frame, keeps=False)
 
 
 cdef double bound_by_chains(Timing* timing) noexcept nogil:
     """Returns a lower bound on the cost of the network's schedules, from the cheapest times of each chain on its own.
 
-    The events keep those times. Returns INFINITY if the network has no schedule, or if a chain shows that none can be
-    better than the best.
+    It leaves those times in the events' `time`, and adds to `scheduler.work`. Returns INFINITY if the network has no
+    schedule, or if the chains show that no schedule can be better than the best so far.
     """
     cdef Scheduler* scheduler = &timing.scheduler
     cdef const Kind* kind
@@ -162,8 +169,8 @@ cdef double bound_by_durations(Timing* timing) noexcept nogil:
     """Returns a second lower bound, from each searched route's least duration and its lateness at the earliest times.
 
     A chain ignores constraints that make a route last long whenever it departs, such as a break that must come a given
-    time after the departure. Where the time of day makes no difference, branching would have to rediscover that for
-    every departure time.
+    time after the departure. Where the time of day makes no difference, branching would have to rediscover that least
+    duration for every departure time.
     """
     cdef double bound = cost_of_max_lateness(timing, least_max_lateness(timing))
     cdef const Kind* kind
@@ -172,7 +179,7 @@ cdef double bound_by_durations(Timing* timing) noexcept nogil:
     cdef Time least_duration = 0
     cdef int verdict
     for event in timing.scheduler.events[:timing.scheduler.event_count]:
-        bound += cost_of_start(timing, event.visit, native.earliest(timing.net, event.point), False)
+        bound += cost_of_start(timing, event.visit, native.earliest(timing.net, event.point), with_earliness=False)
     for member in timing.scheduler.members[:timing.scheduler.member_count]:
         kind = timing.stops[member.departure_point].kind
         if member.is_searched and kind.pay_count:
@@ -187,16 +194,17 @@ cdef Split offer_chains(Timing* timing) noexcept nogil:
     """Offers the earliest schedule in which no event is before the time that its chain chose.
 
     Members that are not searched keep their stored times as far as they can. Returns a split of the point that the
-    network moved furthest, which may be the point of the largest lateness. The network is left unchanged.
+    network moved furthest, which may be the point of the largest lateness, and is NONE if no point moved. The network
+    is left unchanged.
     """
     cdef Scheduler* scheduler = &timing.scheduler
-    cdef Split split = Split(NONE, 0, 0)
+    cdef Split split = Split(point=NONE, time=0, move=0)
     cdef Time assumed_lateness = scheduler.outside_lateness, move
     cdef Py_ssize_t frame = open_frame(timing), k
     cdef const Event* event
     if timing.max_lateness_point != NONE:
         assumed_lateness = max(assumed_lateness, native.earliest(timing.net, timing.max_lateness_point))
-    desire_stored_times(timing, False)
+    desire_stored_times(timing, includes_searched=False)
     raise_to_desired_times(timing)
     for k in range(scheduler.event_count):
         forbid_before(timing, scheduler.events[k].point, scheduler.events[k].time)
@@ -211,7 +219,7 @@ cdef Split offer_chains(Timing* timing) noexcept nogil:
             move = native.earliest(timing.net, timing.max_lateness_point) - assumed_lateness
             if move > split.move:
                 split = Split(timing.max_lateness_point, assumed_lateness + (move + 1) // 2, move)
-    close_frame(timing, frame, False)
+    close_frame(timing, frame, keeps=False)
     return split
 
 
@@ -250,7 +258,7 @@ cdef void branch_on_pay(Timing* timing, Member* member, Index step, double bound
         else:
             tie(timing, return_point(member.departure_point), member.departure_point, -length)
         branch(timing, bound, depth + 1)
-        close_frame(timing, frame, False)
+        close_frame(timing, frame, keeps=False)
     member.decided_steps, member.paid_steps = member.decided_steps & ~bit, member.paid_steps & ~bit
 
 
@@ -290,4 +298,4 @@ cdef void branch(Timing* timing, double bound, Index depth) noexcept nogil:
         else:
             forbid_after(timing, split.point, split.time - 1)
         branch(timing, bound, depth + 1)
-        close_frame(timing, frame, False)
+        close_frame(timing, frame, keeps=False)

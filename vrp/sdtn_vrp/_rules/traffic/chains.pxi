@@ -1,7 +1,10 @@
 """Turns routes into chains of events for the scheduler, and computes what the times of a route cost.
 
-scheduler.pxd defines *member*, *chain* and *event*. A route is identified by `departure_point`. Its return is the next
-point, and its breaks follow that. A vehicle's *driving time counts* if it has a cost or a limit in traffic.
+A *member* is one of the routes that are being timed together, and it is *searched* if its times are being chosen. Its
+*chain* lists its *events* in order: the departure, the stops, the breaks that are taken at stops, and the return.
+scheduler.pxd has their structs. A route is identified by `departure_point`. Its return is the next point, and its
+breaks follow that. A vehicle's *driving time counts* if the vehicle has traffic, and a cost or a limit on its travel
+time. If the plan is already being driven, `kind.progress` has the legs and the driving that are past.
 """
 
 from sdtn cimport native
@@ -53,7 +56,7 @@ cdef inline native.Curve road_after(const Timing* timing, const Kind* kind, Inde
 cdef RouteCost cost_of_earliest(const Timing* timing, Index departure_point) noexcept nogil:
     """Returns what the route costs if every point is at its earliest time. The network must be solved."""
     cdef const Kind* kind = timing.stops[departure_point].kind
-    cdef RouteCost total = RouteCost(0, 0, 0)
+    cdef RouteCost total = RouteCost(cost=0, max_lateness=0, excess=0)
     cdef Index point = departure_point, leg_index = 0, visit, break_point
     cdef Index break_points[MOST_BREAKS]
     cdef Time time, break_end, driven = kind.progress.past_driving
@@ -62,7 +65,7 @@ cdef RouteCost cost_of_earliest(const Timing* timing, Index departure_point) noe
     while point != return_point(departure_point):
         time, visit = native.earliest(timing.net, point), timing.stops[point].visit
         if visit != NONE:
-            total.cost += cost_of_start(timing, visit, time, True)
+            total.cost += cost_of_start(timing, visit, time, with_earliness=True)
             total.max_lateness = max(total.max_lateness, time - timing.model.stops[visit].due)
         if kind.counts_driving_time and leg_index >= kind.progress.past_legs:
             road = road_after(timing, kind, point)
@@ -82,7 +85,10 @@ cdef RouteCost cost_of_earliest(const Timing* timing, Index departure_point) noe
 
 
 cdef inline Event* add_event(Timing* timing, Index point, Index visit) noexcept nogil:
-    """Appends an event for the point, with no delay to the next yet, and returns it. `events` must have room for it."""
+    """Appends an event for the point, with no delay to the next yet, and returns it. `events` must have room for it.
+
+    It sets the event's `may_wait` if the stop has a penalty for starting early.
+    """
     cdef Event* event = &timing.scheduler.events[timing.scheduler.event_count]
     cdef StartPenalty penalty
     timing.scheduler.event_count += 1
@@ -125,6 +131,7 @@ cdef void add_leg_events(Timing* timing, Index origin, Index leg_index) noexcept
         for k in range(break_count):
             break_time += timing.stops[break_points[k]].break_rule.duration
         rest_time = stop.rests * departure.rest_rule.duration if stop.rests else 0
+        # This is a lower bound, since it assumes that the breaks overlap the rests.
         event.delay_to_next = fixed_curve(stop.delay + max(break_time, rest_time))
         return
     for k in range(break_count + 1):
@@ -136,6 +143,8 @@ cdef void add_leg_events(Timing* timing, Index origin, Index leg_index) noexcept
                 event.ready_delay = timing.stops[event.point].break_rule.duration
             else:
                 event.ready_delay = ready_after(timing.model, kind, stop.visit, leg_index, &road)
+            # The drive begins after the last event of the leg that is not a break taken on arrival. Waiting can pay if
+            # it moves the drive to faster roads.
             event.precedes_break = k < break_count and not timing.stops[break_points[k]].is_on_arrival
             event.begins_drive, is_drive_pending = not event.precedes_break, event.precedes_break
             event.may_wait |= event.precedes_break or road.count > 0

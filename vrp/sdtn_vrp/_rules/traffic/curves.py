@@ -30,9 +30,11 @@ class Speeds(NamedTuple):
 
     @property
     def fastest(self) -> float:
+        """The highest speed on any road at any time, as a multiple of the speed without traffic."""
         return int(self.speeds.max()) / self.unit
 
     def longest(self, duration: int) -> int:
+        """Returns the travel time at the lowest speed, rounded up, of a leg that takes `duration` without traffic."""
         return -(-duration * self.unit // int(self.speeds.min()))
 
 
@@ -49,9 +51,11 @@ class Delays(NamedTuple):
 
     @property
     def fastest(self) -> float:
+        """The factor is 1, since each leg's duration has been replaced by its least delay."""
         return 1
 
     def longest(self, duration: int) -> int:
+        """Returns an upper bound on the travel time of any leg whose duration is at most `duration`."""
         return max(duration, int(self.delays.max(initial=0)))
 
 
@@ -59,7 +63,7 @@ def speeds_of(traffic: Traffic, to_ticks: Callable[[float], int], longest_leg: i
     """Converts traffic that is given as speeds. `longest_leg` is an upper bound on a leg's duration, in ticks.
 
     The speeds are exact if their common denominator is small enough for the longest leg's length to stay within the
-    horizon. Otherwise they are rounded down.
+    horizon. Otherwise they are rounded down, but never to 0.
     """
     assert traffic.from_ is not None
     assert traffic.speeds is not None
@@ -84,6 +88,7 @@ def delays_of(
 ) -> tuple[Delays, Ints]:
     """Converts traffic that is given as matrices or as single legs, for `size` locations and a vehicle's `speed`.
 
+    A time in the user's units is multiplied by `scale`, and `bias` is added before it is rounded down to a tick.
     Returns the curves, and a matrix of each leg's least delay, which is -1 where the leg has no curve.
     """
     if traffic.legs is not None:
@@ -94,6 +99,7 @@ def delays_of(
     by_time = np.empty((len(matrix_times), size, size), np.int64)
     waits = np.zeros((size, size), bool)  # On these legs, leaving later can arrive sooner.
     for k, table in enumerate(traffic.durations):
+        # The time is rounded to a tick before the speed applies, and again as it is stored in the array of integers.
         by_time[k] = np.floor(np.where(has_road, table, 0) * scale + bias) / speed + bias
         if k:
             waits |= by_time[k - 1] - by_time[k] > matrix_times[k] - matrix_times[k - 1]
@@ -107,6 +113,7 @@ def delays_of(
     times, delays, rows = curve_points(
         matrix_times, by_leg[waits] + matrix_times.astype(float), _rows_of_equal_length(waits.sum(), len(matrix_times))
     )
+    # Each of the `rows` has the index of a leg's first point, its number of points, and its least delay.
     stretches[waits] = np.column_stack([rows[:, 0] + len(matrix_times), rows[:, 0] + len(plain_delays), rows[:, 1]])
     least_delays[waits] = rows[:, 2]
     return Delays(
@@ -131,5 +138,6 @@ def _delays_of_legs(legs: Mapping[tuple[int, int], Table], scale: int, speed: fl
     arrivals = departures + (arrivals - departures) / speed
     times, delays, rows = curve_points(departures * scale, arrivals * scale, np.column_stack([firsts, firsts, counts]))
     origins, targets = np.array(list(legs), np.int64).reshape(-1, 2).T
+    # Each of the `rows` has the index of a leg's first point, its number of points, and its least delay.
     stretches[origins, targets], least_delays[origins, targets] = rows[:, [0, 0, 1]], rows[:, 2]
     return Delays(times, delays, stretches), least_delays

@@ -21,7 +21,10 @@ cdef inline Interval put_off_drive(const native.Curve* road, Interval drive, Int
 
 
 cdef inline Interval drive_from(const native.Curve* road, Time leaves) noexcept nogil:
-    """Returns the drive that begins at the time `leaves`. A negative travel time between two relays counts as 0."""
+    """Returns the drive that begins at the time `leaves`.
+
+    A negative travel time, which cancels a service that two stops at a transfer point share, counts as 0.
+    """
     return Interval(leaves, max(native.arrival(road, leaves), leaves))
 
 
@@ -30,7 +33,8 @@ cdef Time ready_after(const Model* model, const Kind* kind, Index origin, Index 
     """Returns how long after the start of stop `origin` the drive can begin, if no new break comes first.
 
     `leg_index` is the leg's position in its route, and `origin` is NONE for the departure. The result is the origin's
-    service time. On the present leg of a day under way, it also allows for the breaks that have begun.
+    service time. If the plan is already being driven and the vehicle is on this leg, it also allows for the breaks that
+    have begun there.
     """
     cdef Time service = 0 if origin == NONE else service_by(model, kind, origin)
     cdef Interval drive, pause

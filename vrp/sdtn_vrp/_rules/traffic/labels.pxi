@@ -1,10 +1,14 @@
 """Finds the cheapest times of one chain, within each point's earliest and latest time, by a labelling algorithm.
 
-scheduler.pxd defines *chain*, *event*, *label* and *front*. Labels are extended from the departure to the return. An
-event starts as soon as it can, unless waiting may lower the cost. It then also tries its *candidates*, which are the
-starts at which it or a later event meets a breakpoint of a curve, a window or a penalty. Between two candidates all
-that follows the event is linear, so the result is the cheapest but for rounding to ticks. With an effort of EXACT, an
-event whose candidates span few ticks tries every tick, which leaves no such error.
+A *chain* lists the *events* of one route in order: its departure, stops, breaks and return. A *label* is one way to
+time the chain up to some event, and a *front* is a set of labels of which none dominates another. scheduler.pxd has
+their structs. *Pay* is the cost of a route's duration.
+
+Labels are extended from the departure to the return. An event starts as soon as it can, unless waiting may lower the
+cost. It then also tries its *candidates*, which are the starts at which it or a later event meets a breakpoint of a
+curve, a window or a penalty. Between two candidates all that follows the event is linear, so the result is the cheapest
+but for rounding to ticks. With an effort of EXACT, an event whose candidates span few ticks tries every tick, which
+leaves no such error.
 """
 
 from libc.math cimport INFINITY
@@ -35,13 +39,16 @@ cdef struct LabelSettings:
 cdef Time next_breakpoint(const Timing* timing, const Event* event, Time after) noexcept nogil:
     """Returns the event's first breakpoint that is later than `after`, or the horizon if it has none.
 
-    A breakpoint is a time at which a window opens or closes, a penalty begins or ends, or the onward curve bends.
+    A breakpoint is a time at which a window opens or closes, a penalty begins or ends, or the curve of the delay to the
+    next event bends.
     """
     cdef Time first_time = native.next_bend(&event.delay_to_next, after + 1)
     cdef Py_ssize_t count
     cdef const Interval* windows = native.domains(timing.net, event.point, &count)
     cdef Interval window
     cdef StartPenalty penalty
+    # `first_time` is where the curve's piece from `after + 1` ends, so a piece that ends at that tick needs its own
+    # test.
     if event.delay_to_next.count and native.next_bend(&event.delay_to_next, after) == after + 1:
         return after + 1
     for window in windows[:count]:
@@ -59,7 +66,8 @@ cdef bint list_candidates(Timing* timing, Event* event, const Event* next_event)
     """Appends the event's candidates to `candidates` in ascending order. Returns False if memory runs out.
 
     They are its earliest and latest time, its breakpoints, and for each candidate of `next_event` the last start that
-    reaches it. `next_event` is NULL for the return, and must otherwise have its candidates already.
+    reaches it. `next_event` is NULL for the return, and must otherwise have its candidates already. If there are too
+    many, it keeps a sample and clears the scheduler's `is_proved`.
     """
     cdef Scheduler* scheduler = &timing.scheduler
     cdef Time time = native.earliest(timing.net, event.point), latest = native.latest(timing.net, event.point)
@@ -96,8 +104,8 @@ cdef inline bint add_to_front(Scheduler* scheduler, Front* front, Py_ssize_t lab
                               bint compares_driving) noexcept nogil:
     """Adds the label with this index to the front, and removes the labels that it dominates.
 
-    Returns False instead if the front has a label that is as good, or is full. Labels are compared by cost, and also by
-    driving time if `compares_driving` is true.
+    Returns False instead if the front has a label that is as good, or if it is full, which also clears `is_proved`.
+    Labels are compared by cost, and also by driving time if `compares_driving` is true.
     """
     cdef const ChainLabel* new_label = &scheduler.labels[label]
     cdef const ChainLabel* other
@@ -128,6 +136,8 @@ cdef inline void add_labels(Timing* timing, const LabelSettings* settings, const
     drives for too long.
     """
     cdef Scheduler* scheduler = &timing.scheduler
+    # `drive.high` becomes the new labels' `expires`. That is the horizon, unless the next event is a break before the
+    # drive, which must start before the vehicle could have arrived.
     cdef Interval drive = Interval(0, horizon())
     cdef Time driven = 0, arrival = native.arrival(&event.delay_to_next, time)
     cdef Py_ssize_t source
@@ -135,20 +145,22 @@ cdef inline void add_labels(Timing* timing, const LabelSettings* settings, const
         drive = drive_from(&event.road, time + event.ready_delay)
     if event.begins_drive:
         driven, drive.high = drive.high - drive.low, horizon()
-    cost += cost_of_start(timing, event.visit, time, True) + settings.travel_cost * driven
+    cost += cost_of_start(timing, event.visit, time, with_earliness=True) + settings.travel_cost * driven
     scheduler.work += sources.count
     if not reserve(timing, &scheduler.labels, &scheduler.label_capacity, scheduler.label_count + sources.count,
                    sizeof(ChainLabel)):
         return
     for source in sources.labels[:sources.count]:
-        scheduler.labels[scheduler.label_count] = ChainLabel(time, scheduler.labels[source].cost + cost,
-                                                             scheduler.labels[source].driving_time + driven, arrival,
-                                                             drive.high, source)
+        scheduler.labels[scheduler.label_count] = ChainLabel(
+            time=time, cost=scheduler.labels[source].cost + cost,
+            driving_time=scheduler.labels[source].driving_time + driven, arrival=arrival, expires=drive.high,
+            parent=source
+        )
         if scheduler.labels[scheduler.label_count].driving_time > settings.most_driving:
             continue
         # Before a break, an earlier label expires sooner, so it can't dominate this one.
         if event.precedes_break or add_to_front(scheduler, event_front, scheduler.label_count,
-                                                settings.most_driving < horizon()):
+                                                compares_driving=settings.most_driving < horizon()):
             scheduler.label_count += 1
 
 
@@ -157,9 +169,12 @@ cdef void label_event(Timing* timing, const LabelSettings* settings, const Event
     """Appends the labels of the event, in order of time.
 
     They extend the labels of the previous event, which are those from index `first` on. Each tick by which the event
-    starts after `base_time` costs `rate`, which may be negative.
+    starts after `base_time` costs `rate`, which may be negative. If the event may wait but does not try every tick,
+    this loosens the scheduler's `tolerance`.
     """
     cdef Scheduler* scheduler = &timing.scheduler
+    # The previous event's labels[first:arrived_end] have arrived by `time` and have not expired. `sources` is their
+    # front.
     cdef Py_ssize_t end = scheduler.label_count, arrived_end = first, candidate = event.first_candidate, k
     cdef Time earliest = native.earliest(timing.net, event.point), latest = native.latest(timing.net, event.point)
     cdef Time time = -horizon(), waits_until = latest, next_time
@@ -205,7 +220,8 @@ cdef Py_ssize_t label_chain(Timing* timing, const LabelSettings* settings, const
         return NONE
     # The root label comes before the departure, and has the driving that is already past.
     scheduler.labels[0] = ChainLabel(
-        0, 0, timing.stops[member.departure_point].kind.progress.past_driving, base_time, horizon(), NONE
+        time=0, cost=0, driving_time=timing.stops[member.departure_point].kind.progress.past_driving,
+        arrival=base_time, expires=horizon(), parent=NONE
     )
     scheduler.labels[0].cost, scheduler.label_count = settings.travel_cost * scheduler.labels[0].driving_time, 1
     for k in range(member.first_event, member.event_end):
@@ -229,7 +245,8 @@ cdef double cheapest_chain(Timing* timing, const Member* member, double pay) noe
     cdef Scheduler* scheduler = &timing.scheduler
     cdef const Kind* kind = timing.stops[member.departure_point].kind
     cdef double travel_cost = kind.rates.travel if kind.counts_driving_time else 0
-    cdef LabelSettings settings = LabelSettings(pay, travel_cost, horizon(), False)
+    cdef LabelSettings settings = LabelSettings(pay=pay, travel_cost=travel_cost, most_driving=horizon(),
+                                                has_candidates=False)
     cdef Event* event
     cdef Py_ssize_t k, label
     for k in range(member.first_event, member.event_end):

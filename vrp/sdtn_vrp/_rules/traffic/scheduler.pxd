@@ -38,7 +38,7 @@ cdef struct Event:
     # could have arrived, or else it would count as taken on arrival.
     bint precedes_break
     bint may_wait  # A later start than the earliest may cost less.
-    # The start times to try when waiting are candidates[first_candidate:last_candidate] of the `Scheduler`.
+    # The start times to try when waiting are candidates[first_candidate:candidate_end] of the `Scheduler`.
     Py_ssize_t first_candidate
     Py_ssize_t candidate_end
     Time time  # Holds the start that `cheapest_chain` last chose for the event.
@@ -64,11 +64,11 @@ cdef struct Front:
 cdef struct Member:
     Index departure_point  # The route is identified by the point of its departure.
     bint is_searched  # The route's times are being chosen. Other members keep their times as far as they can.
-    # The route's chain is events[first_event:last_event] of the `Scheduler`. It is empty unless `is_searched` is set.
+    # The route's chain is events[first_event:event_end] of the `Scheduler`. It is empty unless `is_searched` is set.
     Py_ssize_t first_event
     Py_ssize_t event_end
-    # Each has a bit for each `PayStep` of the vehicle. The first marks the steps that have been branched on, and the
-    # second marks those among them whose length the route exceeds in the present branch.
+    # Each mask has a bit for each `PayStep` of the vehicle. The first marks the steps that have been branched on, and
+    # the second marks those among them whose length the route exceeds in the present branch.
     uint64_t decided_steps
     uint64_t paid_steps
 

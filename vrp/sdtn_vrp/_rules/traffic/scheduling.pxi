@@ -3,9 +3,16 @@
 `schedule_routes` is the entry point. The times are stored in `timing.stops`, and the network keeps only the places of
 the breaks. A route is identified by `departure_point`. Its return is the next point, and its breaks follow that.
 
-The *members* are the routes that are being timed together. A stop's *mates* are the stops that a rule links to it. To
-*offer* a schedule is to keep it in `best` if it is the best so far. *Desired times* may break a constraint, so what is
-offered for them is the earliest schedule in which no point is before its desired time.
+The *members* are the routes that are being timed together, and a member is *searched* if its times are being chosen. A
+stop's *mates* are the stops that a rule links to it. To *offer* a schedule is to keep it in `best` if it is the best so
+far. *Desired times* may break a constraint, so what is offered for them is the earliest schedule in which no point is
+before its desired time.
+
+The efforts are LOCAL, BRIEF, EXACT and KEEP, in ascending order. LOCAL and BRIEF hardly branch, and LOCAL first tries
+to leave the unchanged routes their times. EXACT also tries the places of breaks. KEEP keeps the stored times if it can,
+and otherwise works as EXACT. *Work* is counted in the labels of labels.pxi, and branching stops once `scheduler.work`
+reaches `most_work`. `is_proved` is cleared if a search is cut short. A schedule's *excess* is the driving time by which
+its routes exceed their limits on travel.
 """
 
 from libc.math cimport INFINITY
@@ -36,12 +43,15 @@ cdef inline Index point_of(const Timing* timing, Index visit) noexcept nogil:
 cdef void add_member(Timing* timing, Index departure_point) noexcept nogil:
     """Makes the route a member, unless it is one already. It is marked as searched if it needs times."""
     cdef Scheduler* scheduler = &timing.scheduler
-    cdef RouteFlags* marks = &scheduler.flags[departure_point]
-    if marks.is_member or not reserve(timing, &scheduler.members, &scheduler.member_capacity,
+    cdef RouteFlags* flags = &scheduler.flags[departure_point]
+    if flags.is_member or not reserve(timing, &scheduler.members, &scheduler.member_capacity,
                                       scheduler.member_count + 1, sizeof(Member)):
         return
-    scheduler.members[scheduler.member_count] = Member(departure_point, marks.needs_times, 0, 0, 0, 0)
-    scheduler.member_count, marks.is_member = scheduler.member_count + 1, True
+    scheduler.members[scheduler.member_count] = Member(
+        departure_point=departure_point, is_searched=flags.needs_times, first_event=0, event_end=0, decided_steps=0,
+        paid_steps=0
+    )
+    scheduler.member_count, flags.is_member = scheduler.member_count + 1, True
 
 
 cdef void clear_members(Timing* timing) noexcept nogil:
@@ -93,15 +103,15 @@ cdef Time largest_lateness(const Timing* timing) noexcept nogil:
     """
     cdef Time lateness = 0
     cdef const Stop* stop
-    cdef const RouteFlags* marks
+    cdef const RouteFlags* flags
     cdef Index point
     if timing.max_lateness_point != NONE:
         for point in range(native.point_limit(timing.net)):
             stop = &timing.stops[point]
             if stop.departure == NONE or stop.visit == NONE:
                 continue
-            marks = &timing.scheduler.flags[stop.departure]
-            if not (marks.is_member or marks.needs_times):
+            flags = &timing.scheduler.flags[stop.departure]
+            if not (flags.is_member or flags.needs_times):
                 lateness = max(lateness, stop.time - timing.model.stops[stop.visit].due)
     return lateness
 
@@ -119,7 +129,8 @@ cdef inline void add_member_point(Timing* timing, Index point) noexcept nogil:
 cdef Py_ssize_t begin_search(Timing* timing) noexcept nogil:
     """Resets the search, lists the members' points in `best`, and returns a new frame, which the caller must close.
 
-    Within that frame, relays that count as one stop are tied to the same time, since a solution states only one.
+    Within that frame, drops and collections that share one stop at a transfer point are tied to the same time, since a
+    solution states only one time for that stop.
     """
     cdef Scheduler* scheduler = &timing.scheduler
     cdef Member member
@@ -208,7 +219,7 @@ cdef bint search_times(void* context) noexcept nogil:
     """
     cdef Timing* timing = <Timing*>context
     list_events(timing)
-    branch(timing, 0, 0)
+    branch(timing, bound=0, depth=0)
     return timing.scheduler.work > timing.scheduler.most_work_on_places
 
 
@@ -232,7 +243,8 @@ cdef bint may_improve_with_more_breaks(void* context) noexcept nogil:
 cdef void search_places_of_breaks(Timing* timing) noexcept nogil:
     """Searches the members' times for each placing of the breaks of the routes in `movable_routes`.
 
-    It clears `is_proved` if it runs out of steps or work.
+    The search for places calls `may_improve_with_more_breaks` to prune, and `search_times` with each complete placing.
+    This function clears `is_proved` if it runs out of steps or work.
     """
     timing.may_improve = may_improve_with_more_breaks
     for_each_arrangement(timing, EVERY, search_times, timing)
@@ -291,7 +303,8 @@ cdef void offer_engine_times(Timing* timing) noexcept nogil:
 cdef bint store_best_schedule(Timing* timing) noexcept nogil:
     """Stores the best schedule's times and costs in `timing.stops`, and moves the breaks to its places.
 
-    Returns False if no schedule was found.
+    If the schedule has any excess, it sets `passes_travel_limit` on every member. Returns False if no schedule was
+    found.
     """
     cdef Scheduler* scheduler = &timing.scheduler
     cdef ScheduledPoint chosen
@@ -321,7 +334,7 @@ cdef bint schedule_with_mates_fixed(Timing* timing) noexcept nogil:
     fix_outside_mates(timing)
     search_members(timing)
     offer_stored_times(timing)
-    close_frame(timing, frame, False)
+    close_frame(timing, frame, keeps=False)
     return timing.scheduler.best_excess == 0 and store_best_schedule(timing)
 
 
@@ -388,12 +401,12 @@ cdef void schedule_together(Timing* timing) noexcept nogil:
         timing.scheduler.most_work = timing.scheduler.work + <int64_t>SECOND_TRY_WORK
         search_together(timing)
         timing.scheduler.effort = BRIEF
-    close_frame(timing, frame, False)
+    close_frame(timing, frame, keeps=False)
     store_best_schedule(timing)
 
 
 cdef void finish_members(Timing* timing) noexcept nogil:
-    """Appends the members to `timed`, clears their `needs_times`, and empties the list of members."""
+    """Appends the members to `timed_routes`, clears their `needs_times`, and empties the list of members."""
     cdef Scheduler* scheduler = &timing.scheduler
     cdef Member member
     for member in scheduler.members[:scheduler.member_count]:
@@ -408,7 +421,8 @@ cdef void finish_members(Timing* timing) noexcept nogil:
 cdef void improve_one_by_one(Timing* timing, const Index* changed, Index count, Py_ssize_t first) noexcept nogil:
     """Searches the times of each changed route on its own, while all other routes keep theirs.
 
-    It takes the routes in `timed` from index `first` on that are among the `count` departure points in `changed`.
+    It takes the routes in `timed_routes` from index `first` on that are among the `count` departure points in
+    `changed`.
     """
     cdef Index departure_point, changed_point
     for departure_point in timing.scheduler.timed_routes[first:timing.scheduler.timed_count]:
@@ -442,13 +456,14 @@ cdef bint schedule_routes(Timing* timing, const Index* changed, Index count, Eff
             continue
         add_member(timing, departure_point)
         if effort == LOCAL:
-            gather_mates(timing, True)
+            gather_mates(timing, only_changed=True)
             if schedule_with_mates_fixed(timing):
                 finish_members(timing)
                 continue
+        # A shared cost, such as that of the largest lateness, couples even routes that no link joins.
         if timing.model.couples_all:
             gather_all_if_few(timing)
-        gather_mates(timing, False)
+        gather_mates(timing, only_changed=False)
         schedule_together(timing)
         first, is_unproved = scheduler.timed_count, scheduler.member_count > 1 and not scheduler.is_proved
         finish_members(timing)

@@ -52,7 +52,9 @@ class Transfers(ProblemRule):
             return cls()
         # Each shipment ranks the points by the sum of their distances from its two ends.
         travel, end_locations = ticks.travels[0], np.array(ticks.location)[ends]
-        drop_sites = (relay_location(ticks, Relay(0, point, False)) for point in range(len(points)))
+        drop_sites = (
+            relay_location(ticks, Relay(pickup=0, point=point, collects=False)) for point in range(len(points))
+        )
         detours = np.array([travel.distances_to(site, end_locations).sum(axis=1) for site in drop_sites])
         nearest = np.argsort(detours.T, kind="stable")[:, : max(_MOST_PAIRS // len(ends), 1)]
         # It gets a drop and then a collection for each of its nearest points.
@@ -97,6 +99,7 @@ class Transfers(ProblemRule):
                 stops_left[pickup] -= 2
                 if end == deliveries[pickup] and stops_left[pickup] == 0:
                     to_remove.remove(pickup)
+                # After a drop the path goes on from its collection. After any other stop, -1 ends it.
                 visit = end + 1 if end in self.relays and not self.relays[end].collects else -1
         return [
             (kind, [visit for visit in visits if pickup_of.get(visit) not in to_remove]) for kind, visits in routing
@@ -124,6 +127,7 @@ class Transfers(ProblemRule):
         return bool(self.relays)
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
+        """Allows all the search's ways to save work, except leaving the legs out of its network."""
         return ~FastPath.NO_LEGS
 
     def coupling(self) -> Coupling:

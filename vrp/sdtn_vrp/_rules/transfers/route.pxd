@@ -15,4 +15,5 @@ cdef inline bint are_one_stop(const Model* model, Index first, Index second, Ind
         return False
     cdef Index here = model.stops[first].location - first_point, there = model.stops[second].location - first_point
     # Counted from `first_point`, transfer point k has the location 2k for drops and 2k + 1 for collections.
+    # So within one point, only a drop that is followed by a collection has `there > here`.
     return there <= here and here >> 1 == there >> 1
