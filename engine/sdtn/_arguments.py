@@ -59,10 +59,10 @@ def row(values: Any, length: int, shape: str) -> tuple[Any, ...]:
 
 
 def integer_array(values: ArrayLike, what: str, columns: int | None = None) -> NDArray[np.int64]:
-    """Returns a contiguous int64 array with exactly the given values. An array that is one already is not copied.
+    """Returns a contiguous int64 array with exactly the given values. A contiguous int64 array is not copied.
 
-    The shape must be (n, columns), or (n,) if `columns` is None. Values that are not signed integers already must be
-    whole and within ±HORIZON.
+    The shape must be (n, columns), or (n,) if `columns` is None. Unless NumPy reads the values as signed integers, they
+    must be whole and within ±HORIZON. Signed integers are not checked against HORIZON.
     """
     try:
         array = np.asarray(values)

@@ -4,6 +4,8 @@ Loading needs a new, empty network. If loading fails, that network is fit only t
 
 A constraint is stored in a *slot*. Its handle has the slot in its low 32 bits, and in its high bits the number of
 handles that the slot had issued before. Unused slots and removed points are *vacant*, and are listed for reuse.
+The constraint t[a] - t[b] <= w has the *delay* -w, and an *arc* on each of two *sides*: from a to b on side 0, which
+serves the earliest times, and from b to a on side 1, which serves the latest.
 """
 
 import numpy as np
@@ -43,12 +45,14 @@ cdef int load_points(Net* net, starts, bounds) except -1:
         if not start <= stop <= min(total, start + MAX_COUNT - 1):
             raise ValueError(f"offsets must rise to the number of domains, but offsets[{point + 1}] is {stop}")
         if check_intervals(block + start, stop - start) != OK:
+            # Some domain is reversed or out of range. Find the first one, for the error message.
             for i in range(start, stop):
                 try:
                     _arguments.interval(block[i].low, block[i].high)
                 except ValueError as error:
                     raise ValueError(f"bounds[{i}]: {error}") from None
-        net.graph.domains[point] = Domains(block + start, merge_intervals(block + start, stop - start), stop - start)
+        net.graph.domains[point] = Domains(items=block + start, count=merge_intervals(block + start, stop - start),
+                                           capacity=stop - start)
         net.graph.has_gaps |= net.graph.domains[point].count > 1
         append_point(net)
         start = stop
@@ -92,7 +96,7 @@ cdef int load_constraints(Net* net, constraints) except -1:
     for i in range(m):
         a, b, w = rows[i].a, rows[i].b, rows[i].w
         if not in_range(w):
-            _arguments.time(w, f"constraints[{i}]: the weight")
+            _arguments.time(w, f"constraints[{i}]: the weight")  # This raises the error for a weight out of range.
         # The array may be the caller's own, so it can have changed since the first pass.
         if not (has_point(graph, a) and has_point(graph, b)
                 and arcs_from[a].count < arcs_from[a].capacity and arcs_into[b].count < arcs_into[b].capacity):

@@ -42,7 +42,8 @@ cdef class Curve(CurveHolder):
         speeds, or NONE if it holds delays.
         """
         self.rows = rows
-        self.curve = native.Curve(ints(rows), ints(rows) + <Py_ssize_t>rows.shape[1], rows.shape[1], length, 0, 0)
+        self.curve = native.Curve(times=ints(rows), values=ints(rows) + <Py_ssize_t>rows.shape[1], count=rows.shape[1],
+                                  length=length, before=0, after=0)
         return 0
 
     @staticmethod
@@ -68,7 +69,7 @@ cdef class Curve(CurveHolder):
         extended.rows, extended.curve = self.rows, self.curve
         extended.curve.before = as_time(self.curve.before + as_time(before))
         extended.curve.after = as_time(self.curve.after + as_time(after))
-        as_time(extended.curve.before + extended.curve.after)
+        as_time(extended.curve.before + extended.curve.after)  # This raises if the sum is out of range.
         return extended
 
     def __call__(self, time):
@@ -125,7 +126,8 @@ cdef Curve copy_curve(const native.Curve* source):
 
 cdef inline native.Curve as_curve(value) except *:
     """Converts a `Curve` or a fixed delay to the C struct. A fixed delay has no points, and is stored in `before`."""
-    return (<Curve>value).curve if type(value) is Curve else native.Curve(NULL, NULL, 0, NONE, as_time(value), 0)
+    return ((<Curve>value).curve if type(value) is Curve
+            else native.Curve(times=NULL, values=NULL, count=0, length=NONE, before=as_time(value), after=0))
 
 
 cdef inline bint has_curve(before, after) noexcept:
@@ -141,7 +143,7 @@ cdef bint contains_curve(values) except -1:
 
 cdef object row_of(const Net* net, Handle handle):
     """Returns a constraint as (a, b, w), or as (p, q, curve) if it has a curve. Returns None for an unknown handle."""
-    cdef Difference row = Difference(0, 0, 0)
+    cdef Difference row = Difference(a=0, b=0, w=0)
     cdef native.Curve curve
     if native.constraint(net, handle, &row) != OK:
         return None
@@ -170,5 +172,6 @@ cdef dict curve_arrays_in_use(const Net* net, dict arrays):
     needed = set()
     if net.graph.curves != NULL:
         needed = {<size_t>net.graph.curves[k].times for k in range(net.graph.slots)}
+    # The trail holds the curves that edits in open frames have overwritten.
     needed.update([<size_t>net.trail.curves[k].times for k in range(net.trail.curve_count)])
     return {address: rows for address, rows in arrays.items() if address in needed}

@@ -85,7 +85,7 @@ cdef class Trial:
     def __exit__(self, kind, error, traceback):
         if self.depth != NONE:
             while native.depth(idle(self.network)) >= self.depth:
-                self.network.close_frame(False)
+                self.network.close_frame(False)  # False rolls the frame back.
             self.network.trial_depth = self.outer_trial_depth
             self.depth = NONE
         return False
@@ -172,6 +172,8 @@ cdef class Network(Holder):
         try:
             if self.curves is None or len(self.curves) > self.curve_limit:
                 self.curves = curve_arrays_in_use(net, self.curves or {})
+                # The search for unused arrays reads every slot and every curve on the trail. The limit grows with those
+                # numbers, so that the cost of the search is spread over many edits.
                 self.curve_limit = 2 * len(self.curves) + net.graph.slots + net.trail.curve_count + 64
             for value in values:
                 if type(value) is Curve:
@@ -197,6 +199,7 @@ cdef class Network(Holder):
             items = as_intervals(domains, stack_buffer, buffers, &count)
         as_name(name)
         cdef Index point = native.check(native.add_point(idle(self), items, count))
+        # A removed point keeps its name, so that name must be cleared here if its index is reused.
         if name is not None or self.names is not None:
             self.set_name("point", point, name)
         return point
@@ -313,8 +316,8 @@ cdef class Network(Holder):
     def insert(self, x, constraint, before, after):
         """Inserts the existing point `x` between the two points of a constraint, as one inserts a visit into a route.
 
-        `constraint` is the handle of a constraint (p, q, w). It is replaced by t[x] >= t[p] + before and t[q] >= t[x] +
-        after, where each delay is a number or a `Curve`. Returns the handles of these two constraints, in that order.
+        `constraint` is the handle of a constraint (p, q, w). It is replaced by two constraints, whose handles are
+        returned in this order: t[x] >= t[p] + before, and t[q] >= t[x] + after. Each delay is a number or a `Curve`.
         """
         cdef Index point = as_point(x)
         cdef Handle gap = as_id(constraint, "a handle")
@@ -337,7 +340,8 @@ cdef class Network(Holder):
     def add_penalty(self, a, b, w, rate):
         """Adds a penalty that costs `rate` for each tick by which t[a] - t[b] exceeds `w`, and returns its handle.
 
-        None in place of a point stands for time zero. `rate` is a whole number that is not negative.
+        None in place of a point stands for time zero. `rate` is a whole number that is not negative. Raises
+        TooLargeError if the network's rates would add up to more than 2**59.
         """
         cdef Index first = as_point_or_zero(a), second = as_point_or_zero(b)
         cdef Time weight = as_time(w)
@@ -369,7 +373,8 @@ cdef class Network(Holder):
     def push(self):
         """Opens a frame, so that the edits that follow can be undone together.
 
-        `rollback` or `commit` closes the frame. Frames can be nested.
+        `rollback` or `commit` closes the frame. Frames can be nested. Unless the solver is "cold", the network is
+        solved first, so that this work need not be repeated after each rollback.
         """
         native.check(leave(self, native.push(enter(self))))
 
@@ -516,6 +521,7 @@ cdef class Network(Holder):
         """
         cdef tuple rows = tuple(add), handles = tuple(remove)
         cdef Edits edits
+        # `edits` may point into `buffers`, which must stay alive during the call.
         buffers = as_edits(rows, handles, &edits)  # no-cython-lint
         cdef int status = leave(self, native.probe(enter(self), edits.added, edits.add_count, edits.removed,
                                                    edits.remove_count))
@@ -551,7 +557,7 @@ cdef class Network(Holder):
         cdef Py_ssize_t failed = 0
         if contains_curve(before) or contains_curve(after):
             mask = np.vectorize(self.can_insert, [bool])(np.atleast_1d(x), constraints, before, after)
-            self.net.move_count = 0
+            self.net.move_count = 0  # `moved` must be empty afterwards, as it is without curves.
             return mask
         positions.count = NONE
         # `positions` points into these objects, so they must stay alive during the call.
@@ -565,6 +571,7 @@ cdef class Network(Holder):
         cdef unsigned char* verdicts = <unsigned char*>address(mask, 1)
         cdef int status = leave(self, core.can_insert_many(enter(self), &positions, verdicts, &failed))
         if status < 0:
+            # `failed` is the index of the insertion at fault. A column with the step 0 has one value for all.
             points, handles = [], []
             if positions.count:
                 points.append(np.ravel(columns[0])[failed if positions.x.step else 0])
@@ -602,7 +609,8 @@ cdef class Network(Holder):
     def cheapest_schedule(self, exact=True):
         """Returns the earliest of the schedules that cost `least_cost(exact)`, as an int64 array indexed by point.
 
-        A removed point has the time 0. `exact` and the exceptions are as for `least_cost`.
+        With `exact=False`, it is the earliest only within the domains that it uses, and with curves it need not be the
+        earliest at all. A removed point has the time 0. The exceptions are as for `least_cost`.
         """
         return self.schedule(CHEAPEST if exact else CHEAP)
 
@@ -616,6 +624,7 @@ cdef class Network(Holder):
         cdef bint is_exact = exact
         cdef int64_t change = 0
         cdef Edits edits
+        # `edits` may point into `buffers`, which must stay alive during the call.
         buffers = as_edits(rows, handles, &edits)  # no-cython-lint
         cdef int status = leave(self, native.probe_cost(enter(self), edits.added, edits.add_count, edits.removed,
                                                         edits.remove_count, is_exact, &change))
@@ -661,10 +670,11 @@ cdef class Network(Holder):
     # Explanations
 
     def moved(self):
-        """Returns the points whose earliest time the last probe moved, as {point: (without, with)}.
+        """Returns the points whose earliest time the last probe moved, as {point: (time without, time with)} the
+        probe's edits.
 
         The probes are `probe`, `can_insert`, `probe_cost` and `insertion_cost`. The answer is empty unless the network
-        is feasible both with and without the probe's edits, and after `can_insert_many`.
+        is feasible both with and without those edits. It is also empty after `can_insert_many`.
         """
         cdef Py_ssize_t count, i
         cdef const Move* moves = native.moves(enter(self), &count)
@@ -817,6 +827,7 @@ cdef class Network(Holder):
         cdef int side
         cdef set handles = set()
         if native.has_point(idle(self), index):
+            # Side 0 has the constraints (a, b, w) in which the point is a, and side 1 those in which it is b.
             for side in range(2):
                 arcs = &self.net.graph.arcs[side][index]
                 for k in range(arcs.count):
@@ -886,6 +897,9 @@ cdef class Network(Holder):
         return duplicate
 
     def __getstate__(self):
+        """Returns the network's content as a dict, for a pickle or a copy. Open frames, solved times and counters are
+        left out.
+        """
         cdef Net* net = enter(self)
         try:
             rows, handles = constraint_arrays(net)

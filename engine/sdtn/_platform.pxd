@@ -67,6 +67,7 @@ cdef extern from * nogil:
     #endif
     """
     int64_t nanoseconds "sdtn_nanoseconds"()  # Reads a monotonic clock.
+    # These three are the system's write, close and getpid. `file` is a file descriptor.
     Py_ssize_t write_file "sdtn_write"(int file, const void* bytes, size_t count)
     int close_file "sdtn_close"(int file)
     int64_t process_id "sdtn_process_id"()
@@ -75,7 +76,8 @@ cdef extern from * nogil:
     # faster and to smaller code.
     void mark_cold "sdtn_mark_cold"()
     int lowest_bit "sdtn_lowest_bit"(uint64_t bits)  # Returns the index of the lowest set bit. `bits` must not be 0.
-    # Returns a * b // c and writes the remainder, with a 128-bit product. The quotient must fit 64 bits.
+    # Returns a * b // c and writes the remainder, with a 128-bit product. The arithmetic is unsigned, so it requires
+    # a >= 0, b >= 0 and c > 0. The quotient must fit an int64.
     int64_t scaled_widely "sdtn_scaled"(int64_t a, int64_t b, int64_t c, int64_t* remainder)
 
 
@@ -93,7 +95,11 @@ cdef inline int64_t quotient(int64_t a, int64_t b) noexcept nogil:
 
 
 cdef inline int64_t scaled(int64_t a, int64_t b, int64_t c, int64_t* remainder) noexcept nogil:
-    """Returns a * b // c and writes the remainder, even if a * b needs more than 64 bits. Requires 0 <= a <= c."""
+    """Returns a * b // c and writes the remainder, even if a * b needs more than 64 bits.
+
+    Requires 0 <= a <= c, b >= 0 and c > 0. The result is then at most b.
+    """
+    # The limit is half of what an int64 holds, which leaves a margin for the rounding of the doubles.
     if <double>a * <double>b > 2.0 ** 62:
         return scaled_widely(a, b, c, remainder)
     cdef int64_t result = quotient(a * b, c)

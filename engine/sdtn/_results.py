@@ -14,9 +14,13 @@ class Stats(Mapping[str, int]):
     """
 
     solves: int
-    """This counts the questions about the network as it stands."""
+    """This counts the calls that solve the network as it stands, such as `solve`, `conflict` and `least_cost`. Reading
+    an earliest or a latest time counts only if those times were out of date.
+    """
     probes: int
-    """This counts the questions about hypothetical edits, such as `probe` and `can_insert`."""
+    """This counts the questions about hypothetical edits, such as `probe` and `can_insert`. It also counts
+    `feasible_times` and `least_gap`.
+    """
     scans: int
     """This counts how often the solver read the constraints that lead out of a point."""
     jumps: int

@@ -1,7 +1,8 @@
 """Converts a network's penalties to arrays and back, for copies and pickles.
 
 Penalties have slots and handles as constraints do (see _bulk.pxi). The state of the slots is stored too, so that a
-restored network gives out the same handles as the original would.
+restored network gives out the same handles as the original would. A penalty's handle has the slot in bits 0 to 30, a 1
+in bit 31 to tell it from a constraint's, and from bit 32 on the number of handles that the slot had issued before.
 """
 
 import numpy as np
@@ -60,6 +61,7 @@ cdef int load_penalties(Net* net, state) except -1:
     for slot in reversed(slot_order):
         penalties.constraints[<Index>slot].next_vacant, penalties.vacant_slot = penalties.vacant_slot, slot
     for handle, a, b, w, rate in rows:
+        # `add_penalty` makes the handle from the first vacant slot and that slot's count of handles.
         penalties.constraints[penalties.vacant_slot].issued = handle >> 32 & 0x7FFFFFFF
         if core.add_penalty(net, a, b, w, rate) != handle:
             raise ValueError(f"the stored network is damaged: it can't have the penalty {(a, b, w, rate)}")

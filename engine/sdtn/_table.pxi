@@ -15,10 +15,10 @@ cdef void* table[64]  # Entry 0 is the version, and the functions follow it.
 
 
 cdef bint needs_python(void* network) noexcept nogil:
-    """Returns whether a `Network` has stored names or has an open trial.
+    """Returns whether a `Network` has ever stored a name, or has an open trial. The Numba extension calls this.
 
-    Its edits and frames must then go through its Python methods, which keep the names up to date and protect the
-    trials' frames.
+    Rollbacks, commits and the edits that can drop a name must then go through the network's Python methods, which keep
+    the names up to date and protect the trials' frames.
     """
     return (<Network>network).names is not None or (<Network>network).trial_depth > 0
 

@@ -4,6 +4,7 @@
 #
 # The terms are those of `sdtn.Network`: t[a] is the time of point a in whole ticks, a domain is a closed interval of
 # times, and a handle identifies a constraint or a penalty. A *verdict* is FEASIBLE or INFEASIBLE.
+# _core/types.pxd lists the values of Status, and the fields of the structs other than Net and Conflict.
 #
 # A negative status, index or handle is an error from Status, and the network is then unchanged. Errors are true in C,
 # so compare a verdict with FEASIBLE.
@@ -59,7 +60,8 @@ cdef inline int64_t _traced(Net* net, int64_t result, _recorder.Operation operat
                             int64_t c) noexcept nogil:
     """Returns `result`, after writing the operation to the trace if there is one and `result` is not an error.
 
-    The record holds the first `count` of these numbers: a, b, c, and the trace's label for `result` as a handle.
+    The record holds the first `count` of these numbers: a, b, c, and `label_of(result)`. The last matters only if
+    `result` is a new handle. A *label* is the small number that stands for a handle in a trace.
     """
     if net.recorder != NULL and result >= 0:
         _core.record(net.recorder, operation, count, a, b, c, _recorder.label_of(result))
@@ -118,6 +120,7 @@ cdef inline int remove_domain(Net* net, int64_t point, Time low, Time high) noex
 
 cdef inline Handle add_constraint(Net* net, int64_t a, int64_t b, Time w) noexcept nogil:
     """Adds the constraint t[a] - t[b] <= w. Returns its handle or an error."""
+    # True uses the handle up. The engine passes False only for the temporary constraints of a probe.
     return _traced(net, _core.add_constraint(net, a, b, w, True), _recorder.ADD_CONSTRAINT, 4, a, b, w)
 
 
@@ -134,7 +137,7 @@ cdef inline int set_weight(Net* net, Handle handle, Time w) noexcept nogil:
 
 
 cdef inline int insert(Net* net, int64_t x, Handle gap, Time before, Time after, Handle* handles) noexcept nogil:
-    """Replaces the constraint `gap`, from p to q, with t[x] >= t[p] + before and t[q] >= t[x] + after.
+    """Replaces the constraint `gap`, which is t[p] - t[q] <= w, with t[x] >= t[p] + before and t[q] >= t[x] + after.
 
     Writes the handles of these two constraints to handles[0] and handles[1].
     """
@@ -162,7 +165,10 @@ cdef inline int remove_penalty(Net* net, Handle handle) noexcept nogil:
 # Frames. A frame groups edits so that they can be undone together. Each function returns OK or an error.
 
 cdef inline int push(Net* net) noexcept nogil:
-    """Opens a frame, which `rollback` or `commit` closes. Frames can be nested."""
+    """Opens a frame, which `rollback` or `commit` closes. Frames can be nested.
+
+    Unless the solver is the cold one, it first brings the earliest times up to date, so it can take as long as `solve`.
+    """
     return _traced(net, _core.push(net), _recorder.PUSH, 0, 0, 0, 0)
 
 
@@ -232,8 +238,8 @@ cdef inline int least_gap(Net* net, int64_t a, int64_t b, Time* gap) noexcept no
 cdef inline int feasible_times(Net* net, int64_t point, const Interval** times, Py_ssize_t* count) noexcept nogil:
     """Finds every time that the point has in some schedule.
 
-    Points `times` at an array of `count` intervals in ascending order. The array is valid until the next call of this
-    function.
+    Points `times` at an array of `count` intervals in ascending order, of which there are none if the network is
+    infeasible. The array is valid until the next call of this function.
     """
     cdef int verdict = _core.feasible_times(net, point)
     times[0], count[0] = net.times, net.time_count
@@ -241,20 +247,24 @@ cdef inline int feasible_times(Net* net, int64_t point, const Interval** times, 
 
 
 cdef inline int conflict(Net* net, bint minimal, Conflict* found) noexcept nogil:
-    """Fills `found` with constraints and points that cannot hold together, if the network is infeasible.
+    """Solves the network. If it is infeasible, fills `found` with constraints and points that cannot hold together.
+    After any other result, `found` is overwritten too, but means nothing.
 
-    If `minimal` is true, each of the constraints is needed. The arrays are valid until the next call of this function.
+    `found` has `constraint_count` handles in `constraints`, and `point_count` indices in `points`. These arrays are
+    valid until the next call of this function. If `minimal` is true, each of the constraints is needed.
     """
     cdef int status = _core.explain(net, minimal)
     found[0] = net.conflict
     return _traced(net, status, _recorder.CONFLICT, 2, status, minimal != 0, 0)
 
 
-# Questions about cost. Each returns a verdict or an error, and if FEASIBLE writes its answer to its last argument. If
-# the answer needs more than 64 bits, it returns OVERFLOW instead, and `rounded_cost` has the answer as a double.
+# Questions about cost. Each returns a verdict or an error, and always overwrites its last argument: with the answer if
+# FEASIBLE, and otherwise with 0. If the answer needs more than 64 bits, it returns OVERFLOW instead and writes only the
+# low 64 bits. `rounded_cost` then has the answer as a double.
 
 cdef inline int _with_cost(Net* net, int verdict, bint exact, int64_t* cost) noexcept nogil:
-    """Finishes a question about cost: writes its answer to `cost`, or 0 unless `verdict` is FEASIBLE, and traces that.
+    """Finishes a question about cost, whose answer the engine has left in `net.cost`. Writes the answer's low 64 bits
+    to `cost`, or 0 unless `verdict` is FEASIBLE, and traces that number together with `exact`.
 
     Returns `verdict`, or OVERFLOW if the answer needs more than 64 bits.
     """
@@ -267,8 +277,9 @@ cdef inline int _with_cost(Net* net, int verdict, bint exact, int64_t* cost) noe
 cdef inline int least_cost(Net* net, bint exact, int64_t* cost) noexcept nogil:
     """Writes the least total cost of the penalties over all schedules.
 
-    Unless `exact`, it writes the cost of a feasible schedule that is the cheapest within the domains that it uses. With
-    `exact`, it returns TOO_LARGE if that needs too much branching, and INEXACT if the network has curves.
+    Unless `exact`, it writes the cost of a feasible schedule that is the cheapest within the domains that it uses, or
+    with curves, the cost of some feasible schedule. With `exact`, it returns TOO_LARGE if the least cost needs too much
+    branching over domains, and INEXACT if the network has curves.
     """
     return _with_cost(net, _traced_verdict(net, _core.least_cost(net, exact), _recorder.LEAST_COST), exact, cost)
 
@@ -276,7 +287,8 @@ cdef inline int least_cost(Net* net, bint exact, int64_t* cost) noexcept nogil:
 cdef inline int cheapest_schedule(Net* net, bint exact, int64_t* cost) noexcept nogil:
     """Does what `least_cost` does, and also finds the earliest schedule of that cost.
 
-    `cheapest` then reads the schedule's times, even after OVERFLOW.
+    Unless `exact`, the schedule is the earliest only within the domains that it uses, and with curves it need not be
+    the earliest at all. `cheapest` then reads the schedule's times, even after OVERFLOW.
     """
     cdef int verdict = _traced_verdict(net, _core.cheapest_schedule(net, exact), _recorder.CHEAPEST_SCHEDULE)
     return _with_cost(net, verdict, exact, cost)
@@ -314,12 +326,19 @@ cdef inline int marginal_cost(Net* net, Handle handle, int64_t* rate) noexcept n
     cdef int verdict = _core.marginal_cost(net, handle)
     _traced(net, verdict, _recorder.MARGINAL_COST, 3, verdict, _penalty_slot(net.pricing, handle) != NONE,
             _recorder.label_of(handle))
+    # False is for `exact`, since the rate holds only within the present domains.
     return _with_cost(net, verdict, False, rate)
 
 
-# Curves, which are delays that depend on the time of leaving. A network copies the `Curve` struct, but not its arrays.
-# They must stay alive and unchanged for as long as the network has the curve, or a rollback may restore it. Any number
-# of curves may share them. An edit does not check the arrays, so pass only curves that `check_curve` accepts.
+# Curves, which are delays that depend on the time of leaving. A `Curve` has `count` rising `times`, and one of `values`
+# for each. If its `length` is NONE, each value is the delay for leaving at that time, and the delay is linear between
+# two times and constant outside them. Otherwise each value is the speed from that time on, the first also holds before
+# its time, and the delay is the time that it takes to drive `length`. Delays are rounded up to whole ticks. The fixed
+# delays `before` and `after` come ahead of that part and behind it, and are the whole delay if `count` is 0.
+#
+# A network copies the `Curve` struct, but not its two arrays. They must stay alive and unchanged for as long as the
+# network has the curve, or a rollback may restore it. Any number of curves may share them. An edit does not check the
+# arrays, so pass only curves that `check_curve` accepts.
 
 cdef inline const Curve* borrow_curve(object curve) except NULL:
     """Returns the C struct of an `sdtn.Curve`. The caller must keep the Python object alive."""
@@ -331,8 +350,9 @@ cdef inline const Curve* borrow_curve(object curve) except NULL:
 cdef inline int check_curve(const Curve* curve) noexcept nogil:
     """Returns OK if the curve is valid, or else an error.
 
-    The error is OUT_OF_RANGE for a number that is out of range or a speed that is not above 0. It is REVERSED if the
-    times don't rise, or if leaving later would arrive sooner.
+    The error is OUT_OF_RANGE for a number beyond the horizon, a negative `count`, a negative `length` other than NONE,
+    or a speed in `values` that is not above 0. It is REVERSED if `times` don't rise, or if `values` holds delays with
+    which leaving later would arrive sooner.
     """
     return _curves.check_curve(curve)
 
@@ -351,17 +371,19 @@ cdef inline Time next_bend(const Curve* curve, Time time) noexcept nogil:
     """Returns the time of leaving at which the curve's linear piece that starts from `time` ends, or the horizon if
     that is sooner. The piece is linear but for rounding.
     """
+    # 0 is the side EARLIEST, on which time runs forwards. A piece's `room` is the number of ticks until it ends.
     return min(time + _curves.piece_of(curve, 0, time).room, horizon()) if curve.count else horizon()
 
 
 cdef inline int delay(const Net* net, Handle handle, Curve* found) noexcept nogil:
-    """Writes a constraint's delay, from its first point to its second, to `found` as a curve. Returns OK or
-    UNKNOWN_HANDLE.
+    """Writes the delay of the constraint (a, b, w), from a to b, to `found` as a curve. Returns OK, or UNKNOWN_HANDLE
+    with a curve of no delay in `found`.
 
-    A plain constraint (a, b, w) gives a curve without points, whose fixed delay is -w.
+    A plain constraint gives a curve with a `count` of 0, and -w in `before`.
     """
     cdef Index slot = slot_of(&net.graph, handle)
-    found[0] = Curve(NULL, NULL, 0, NONE, 0, 0) if slot == NONE else _curve_of(&net.graph, slot)
+    found[0] = (Curve(times=NULL, values=NULL, count=0, length=NONE, before=0, after=0) if slot == NONE
+                else _curve_of(&net.graph, slot))
     return UNKNOWN_HANDLE if slot == NONE else OK
 
 
@@ -432,6 +454,7 @@ cdef inline Time cheapest(const Net* net, Index point) noexcept nogil:
 
 cdef inline double rounded_cost(const Net* net) noexcept nogil:
     """Returns the answer to the last question about cost as a double, even if that question returned OVERFLOW."""
+    # The cost is high * 2**64 + low, and is narrow if it fits an int64.
     return <int64_t>net.cost.low if _is_narrow(net.cost) else net.cost.high * 18446744073709551616.0 + net.cost.low
 
 
@@ -472,6 +495,7 @@ cdef inline int constraint(const Net* net, Handle handle, Difference* found) noe
     if slot == NONE:
         return UNKNOWN_HANDLE
     cdef Curve curve = _curve_of(&net.graph, slot)
+    # The graph stores the points (a, b) in `source`, and -w as the delay from a to b.
     found[0] = Difference(net.graph.constraints[slot].source[0], net.graph.constraints[slot].source[1],
                           -_curves.least_delay(&curve))
     return OK
@@ -482,6 +506,7 @@ cdef inline int penalty(const Net* net, Handle handle, Penalty* found) noexcept 
     cdef Index slot = _penalty_slot(net.pricing, handle)
     if slot == NONE:
         return UNKNOWN_HANDLE
+    # Penalties are stored as the constraints of a second graph, with the points (a, b) in `source` and the delay -w.
     found[0] = Penalty(net.pricing.penalties.constraints[slot].source[0],
                        net.pricing.penalties.constraints[slot].source[1], -delay_of(&net.pricing.penalties, slot),
                        net.pricing.rates[slot])

@@ -117,7 +117,8 @@ typedef struct {
     Py_ssize_t (*depth)(const sdtn_net *);
     sdtn_counters (*stats)(const sdtn_net *);
 
-    /* Version 2 adds penalties, and questions about their cost. */
+    /* Version 2 adds penalties, and questions about their cost. Such a question always overwrites its last argument,
+     * which holds the answer only after SDTN_FEASIBLE. */
     sdtn_handle (*add_penalty)(sdtn_net *, int64_t a, int64_t b, sdtn_time w, int64_t rate);
     int (*remove_penalty)(sdtn_net *, sdtn_handle handle);
     int (*least_cost)(sdtn_net *, int exact, int64_t *cost);

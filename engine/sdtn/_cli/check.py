@@ -68,6 +68,7 @@ def _check_model(model: Model, method: str, time_limit: float | None) -> Report:
 
 def _check_network(net: Network, method: str, time_limit: float | None) -> Report:
     """Solves a network from scratch and returns the report, which numbers the points from 1, as the file does."""
+    # The network is an SDTP if some point has several domains. The first array has the offsets of the points' domains.
     kind = "sdtp" if np.any(np.diff(net.to_arrays()[0]) > 1) else "stp"
     try:
         times = _methods.solve(net, method, time_limit)

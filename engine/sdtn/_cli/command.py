@@ -44,8 +44,9 @@ def parse(parser: argparse.ArgumentParser, argv: Sequence[str]) -> argparse.Name
 def run(parser: argparse.ArgumentParser, argv: Sequence[str] | None) -> int:
     """Parses the arguments, calls the `action` of the chosen subcommand, and returns the exit code.
 
-    It adds `--version` to the parser. Warnings and expected errors are printed as one line each on standard error.
-    `argv` is None for the arguments of the process.
+    It adds `--version` to the parser. `argv` is None for the arguments of the process. Warnings and expected errors are
+    printed as one line each on standard error. A TimeoutError gives NO_ANSWER, and other expected errors give
+    BAD_INPUT. If an argument from `output_path` is standard output, whatever the action prints goes to standard error.
     """
 
     def print_message(message: object, *_: object, **__: object) -> None:

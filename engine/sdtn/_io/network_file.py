@@ -131,7 +131,8 @@ def write(net: Network, path: files.PathLike, name: str | None = None, comment: 
     network is solved, so that the header can say whether it is feasible.
 
     Of several constraints from one point to another, only the tightest is written. Handles and the names of points and
-    constraints are not stored. Penalties are left out with a warning, and a curve raises ValueError.
+    constraints are not stored. A removed point is written with the domain (0, 0). Penalties are left out with a
+    warning, and a curve raises ValueError.
     """
     if net.num_curves:
         raise ValueError(f"{path}: the SDTP format can't hold a curve; a pickle keeps them")
@@ -155,11 +156,13 @@ def write(net: Network, path: files.PathLike, name: str | None = None, comment: 
         "comment": comment,
     }
     body = ['"variables":[', ",\n".join(variables), '],\n"constraints":[', ",\n".join(constraints), "]}\n"]
+    # The header loses its closing brace, so that the two lists continue the same object.
     writing.write_text(path, "\n".join([json.dumps(header)[:-1] + ",", *body]))
 
 
 def tightest(rows: NDArray[np.int64]) -> NDArray[np.int64]:
     """Returns the rows (a, b, w) that have the least w for their pair (a, b), one a pair, in their original order."""
     by_weight = np.argsort(rows[:, 2], kind="stable")
+    # Each pair is packed into one integer. `np.unique` gives its first row, which has the least weight in this order.
     _, first = np.unique((rows[:, 0] << 32 | rows[:, 1])[by_weight], return_index=True)
     return rows[np.sort(by_weight[first])]

@@ -1,7 +1,8 @@
 """Scans the JSON of a network straight into arrays, as the fast path of `network_file.parse`.
 
 It accepts only valid files in the usual layout, such as with lower-case keys, plain integers and ids in order. It
-leaves every other file, and every error message, to the general reader in Python.
+leaves every other file, and every error message, to the general reader in Python. The format calls a point a
+*variable*, with an id that counts from 1. The constraint "a b w" means t[a] - t[b] <= w.
 """
 
 import json
@@ -98,9 +99,10 @@ cdef class Scanner:
         cdef const char* position = first
         cdef uint64_t magnitude = 0
         while b"0" <= position[0] <= b"9":
-            magnitude = 10 * magnitude + (position[0] - 48)
+            magnitude = 10 * magnitude + (position[0] - 48)  # 48 is the code of "0".
             position += 1
         self.cursor = position
+        # Up to 19 digits always fit 64 unsigned bits. With more, `magnitude` may have wrapped around.
         if (not 0 < position - first <= 19 or magnitude > <uint64_t>horizon()
                 or (first[0] == b"0" and position - first > 1)):
             return False
@@ -136,10 +138,12 @@ cdef class Scanner:
 
         Its id must be the next in order, and its "domain-size", if it has one, must be right.
         """
+        # `number` is 0 until the id has been read, and `size` is -1 until the "domain-size" has.
         cdef int64_t number = 0, size = -1, first_bound = self.bounds.count
         cdef bint has_domains = False, is_valid = self.take(b"{")
         while is_valid:
             if number == 0 and self.key(b'"id"'):
+                # `offsets` starts with a 0, so its length is the next id.
                 is_valid = self.number(&number) and number == self.offsets.count
             elif size < 0 and self.key(b'"domain-size"'):
                 is_valid = self.number(&size) and size >= 0
@@ -224,6 +228,7 @@ def scan(bytes data not None):
     if not scanner.document():
         return None
     rows = as_array(&scanner.rows).reshape(-1, 3)
+    # Every point of a constraint must exist. This is checked last, since the constraints may precede the variables.
     if len(rows) and not 0 <= rows[:, :2].min() <= rows[:, :2].max() < scanner.offsets.count - 1:
         return None
     return as_array(&scanner.offsets), as_array(&scanner.bounds).reshape(-1, 2), rows

@@ -73,8 +73,8 @@ def _marked_encoding(data: bytes) -> str | None:
 def _decoded(blocks: Iterator[bytes], path: PathLike) -> Iterator[str]:
     """Yields the text of each block.
 
-    The encoding is UTF-8 unless the first bytes show another. From the first block that is not valid UTF-8, the file is
-    read as Windows-1252, with a warning.
+    The encoding is UTF-8 unless the first bytes show UTF-16 or UTF-32, in which case invalid data raises ValueError.
+    From the first block that is not valid UTF-8, the file is read as Windows-1252, with a warning.
     """
     first = next(blocks, b"")
     encoding, bytes_done, first_line = _marked_encoding(first), 0, 1
@@ -84,8 +84,10 @@ def _decoded(blocks: Iterator[bytes], path: PathLike) -> Iterator[str]:
             text = decoder.decode(block, not block)
         except UnicodeDecodeError as error:
             if encoding is not None:
+                # `error.object` is this block, after any bytes that the decoder held over from the last one.
                 place = bytes_done + len(block) - len(error.object) + error.start
                 raise ValueError(f"byte {place}: not valid {encoding.upper()}; is the file cut short?") from None
+            # A zero byte is a sign of a binary file, so a warning about code pages would mislead.
             if b"\0" not in block:
                 line = first_line + error.object.count(b"\n", 0, error.start)
                 warnings.warn(
@@ -111,7 +113,7 @@ def _pieces(blocks: Iterable[bytes], path: PathLike) -> Iterator[str]:
         for text in _decoded(iter(blocks), path):
             text = held_back + (text.lstrip("\ufeff") if is_blank else text)
             piece = text.rstrip(_PADDING).removesuffix("\r")
-            held_back = text[len(piece) :][:2]
+            held_back = text[len(piece) :][:2]  # Only two characters are kept, so that long padding can't pile up.
             if "\0" in piece:
                 raise ValueError("not a text file")
             is_blank = is_blank and (not piece or piece.isspace())

@@ -39,6 +39,8 @@ def parse(text: str, **options: Any) -> Any:
             cause = "JSON has no comments; take this one out"
         raise ValueError(f"line {error.lineno}, column {error.colno}: {cause}") from None
     except ValueError:  # Python limits the number of digits that it converts to an int.
+        # The error has no position. The limit is never below 640 digits, so this looks for the first number that comes
+        # near it.
         digits = re.search("[0-9]{600}", text)
         line = text.count("\n", 0, digits.start() if digits else 0) + 1
         raise ValueError(f"line {line}: a number has far too many digits") from None

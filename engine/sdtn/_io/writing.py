@@ -38,9 +38,11 @@ def naming_file_in_errors(path: PathLike) -> Iterator[None]:
 
 
 def _descriptor(path: PathLike) -> int | None:
-    """Returns the file descriptor that a path such as /dev/stdout refers to, or None for any other path.
+    """Returns the open file descriptor that a path refers to, or None if it refers to none.
 
-    Such a path must be written through its descriptor. Opening it by name would empty a file that it is redirected to.
+    That is 1 for `STDOUT`, N for /dev/fd/N, and 1 or 2 for any path to the same file as standard output or standard
+    error. Such a path must be written through its descriptor, since opening it by name would empty a file that the
+    descriptor is redirected to.
     """
     if path is STDOUT:
         return 1
@@ -145,6 +147,7 @@ def check_outputs(source: PathLike | None, *paths: PathLike | None) -> None:
     """
     outputs = [path for path in paths if path and not is_same(path, os.devnull)]
     for first, second in itertools.combinations(outputs, 2):
+        # The chained comparison is true if both paths have a descriptor, and it is the same one.
         if is_same(first, second) or _descriptor(first) == _descriptor(second) is not None:
             raise ValueError(
                 f"{os.fspath(second)}: two outputs would overwrite each other there; give each its own name"
@@ -168,14 +171,15 @@ def write_bytes(path: PathLike, data: bytes) -> None:
 
 
 def write_text(path: PathLike, text: str) -> None:
-    """Writes the text as UTF-8, in the way of `write_bytes`."""
+    """Writes the text as UTF-8 with `write_bytes`. A character that UTF-8 cannot hold is written as an escape."""
     write_bytes(path, text.encode("utf-8", "backslashreplace"))
 
 
 def pack(path: PathLike) -> None:
     """Gzips a file that was written in place, and keeps its name.
 
-    If that fails, the file stays uncompressed, which every reader also accepts.
+    If that fails, it raises OSError, and the file stays uncompressed, which every reader also accepts.
     """
+    # The level of compression is 6. The gzip header gets no name and the time 0, so equal content gives equal bytes.
     with _replacing(path) as file, open(path, "rb") as plain, gzip.GzipFile("", "wb", 6, file, 0) as packed:
         shutil.copyfileobj(plain, packed)

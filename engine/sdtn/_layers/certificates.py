@@ -112,6 +112,8 @@ class Lifts(Certificate):
         if point is None:
             return 0 if time <= 0 else None
         clauses = self.windows.get(point, ())
+        # The answer is `time` or the end of a window. Both signs of each constant are tried, which covers lower and
+        # upper bounds, mirrored or not.
         ends = {atom.k * side for clause in clauses for atom in clause.atoms() for side in (1, -1)}
         starts = sorted(start for start in ends | {time} if start >= time)
         return next((t for t in starts if all(clause.holds({point: self.sign * t}) for clause in clauses)), None)
@@ -143,6 +145,7 @@ class Lifts(Certificate):
             tight_graph.prepare()
         except graphlib.CycleError:
             return None
+        # A step that has two claims for one tail is refused.
         return claims if len(claims) == len(step) else None
 
     def verify(self) -> bool:
@@ -153,6 +156,7 @@ class Lifts(Certificate):
         ]
         weight_sizes = [max(atom.k, -atom.k) for atom in atoms]
         longest_path = min(sum(weight_sizes), len(points) * max(weight_sizes, default=0))
+        # The floor must be no higher than a simple path of constraints can force a point from zero or a window's end.
         if self.floor > -max(window_end_sizes, default=0) - longest_path:
             return False
         if not all(hyperarc in given_hyperarcs for step in self.steps for hyperarc, _ in step):

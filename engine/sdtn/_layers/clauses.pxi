@@ -1,7 +1,8 @@
 """Implements unit propagation, conflict analysis and the upkeep of learnt clauses, for the DTP search in search.pxi.
 
 clauses.pxd describes the data: the pool of clauses, the lists of watchers, the trail of true literals, and the *draft*,
-which is a buffer for the literals of the clause that is being built.
+which is a buffer for the literals of the clause that is being built. Literal 2v says that variable v is true, and
+2v + 1 that it is false. A literal's value is 1 if it is true, -1 if it is false and 0 if it is unassigned.
 """
 
 from libc.string cimport memcpy, memmove, memset
@@ -30,7 +31,7 @@ cdef bint open_clauses(Clauses* clauses, Index count) noexcept nogil:
     clauses.variable_count, clauses.bump = count, 1
     memset(clauses.variables, 0, count * sizeof(Variable))
     memset(clauses.values, 0, 2 * <size_t>count)
-    memset(clauses.watchers, 0xFF, 2 * <size_t>count * sizeof(Index))
+    memset(clauses.watchers, 0xFF, 2 * <size_t>count * sizeof(Index))  # This sets every entry to NONE.
     return True
 
 
@@ -55,7 +56,9 @@ cdef inline void watch(Clauses* clauses, Clause clause, int which) noexcept nogi
 cdef Clause store(Clauses* clauses, Index size, Index levels) noexcept nogil:
     """Stores the first `size` literals of the draft as a new clause, and returns it, or NONE if memory runs out.
 
-    The clause is watched unless `levels` is NONE or it has fewer than two literals.
+    `levels` is the number of decision levels that a learnt clause spans, 0 for a clause of the problem, or NONE for one
+    that only explains a conflict. The clause is watched unless `levels` is NONE or it has fewer than two literals. The
+    pool may move, so pointers into it become invalid.
     """
     cdef Py_ssize_t clause = clauses.used, end = clause + LITERALS + size
     if end >= MAX_COUNT or not reserve(&clauses.pool, &clauses.capacity, end, sizeof(Index)):
@@ -79,7 +82,7 @@ cdef Clause propagate(Clauses* clauses) noexcept nogil:
         link = &clauses.watchers[clauses.trail[clauses.propagated] ^ 1]
         clauses.propagated += 1
         while link[0] != NONE:
-            clause, which = link[0] >> 1, link[0] & 1
+            clause, which = link[0] >> 1, link[0] & 1  # This unpacks the watcher that `watch` made.
             literals = clauses.pool + clause + LITERALS
             if clauses.values[literals[1 - which]] > 0:  # The other watched literal satisfies the clause.
                 link = &clauses.pool[clause + LINKS + which]
@@ -194,10 +197,11 @@ cdef void jump_back(Clauses* clauses, Index level) noexcept nogil:
 
 
 cdef void forget(Clauses* clauses, Py_ssize_t most) noexcept nogil:
-    """Drops clauses that are not needed, compacts the pool and rebuilds the watchers. The level must be 0.
+    """Drops clauses that are not needed, compacts the pool and rebuilds the watchers. The level must be 0, since
+    clauses move, and only the reasons of literals at level 0 are never read again.
 
-    Every unwatched clause that is not part of the problem is dropped. If more than `most` clauses have been learnt, up
-    to half of them are dropped too: the oldest of those that span more than GLUE levels.
+    Every unwatched clause that is not part of the problem is dropped. If there are more than `most` learnt clauses, up
+    to half of them are dropped too, as *surplus*: the oldest of those that span more than GLUE levels.
     """
     cdef Py_ssize_t clause = 0, kept_end = 0, length, surplus = clauses.learnt // 2 if clauses.learnt > most else 0
     cdef Index levels

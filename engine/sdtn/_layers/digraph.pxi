@@ -36,6 +36,7 @@ cdef class Digraph:
         self.arrays, self.size = [], size
         self.first = new_indices(self.arrays, size, 0)
         self.targets, self.edges = new_indices(self.arrays, count, 0), new_indices(self.arrays, count, 0)
+        # This is a counting sort by source. first[v] becomes the end of v's edges, and then counts down to their start.
         for k in range(count):
             self.first[tails[k]] += 1
         for k in range(size):
@@ -78,7 +79,7 @@ cdef class Digraph:
                         stack_size -= 1
                         component[stack[stack_size]] = component_count
                     component_count += 1
-        return arrays[0][:self.size].astype(np.int64)
+        return arrays[0][:self.size].astype(np.int64)  # The first array is the one behind `component`.
 
     def path(self, Index start, Index goal):
         """Returns the numbers of the edges on a shortest path from `start` to `goal`. Such a path must exist."""

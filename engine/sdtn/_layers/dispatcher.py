@@ -19,6 +19,7 @@ class Dispatcher:
     """
 
     def __init__(self, network: MinimalNetwork, now: Number = 0) -> None:
+        """Starts the clock at `now`. Raises InfeasibleError if every schedule has a point before that time."""
         if not isinstance(network, MinimalNetwork):
             raise TypeError(f"expected a minimal network, as from Model.minimal(), not {network!r}")
         self._network, self._now, self._done = network, exact(now), dict[str, Exact]()
@@ -48,9 +49,10 @@ class Dispatcher:
 
     def leeway(self) -> Interval:
         """Returns the interval of times to which the clock may advance without any point being executed."""
+        # `latest` is in half ticks, and anything above HORIZON means no limit. Only the high end of `until` is used.
         latest = self._network._latest_time_of_first(self.pending) if self.pending else 2 * HORIZON
         (until,) = Times.from_halves([(0, latest)], self._network._scale, HORIZON)
-        return Interval(self._now, until.high, False, until.high_open)
+        return Interval(low=self._now, high=until.high, low_open=False, high_open=until.high_open)
 
     def _network_at(self, now: Exact) -> MinimalNetwork:
         """Returns a copy of the network in which no pending point comes before `now`.

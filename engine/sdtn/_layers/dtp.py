@@ -45,6 +45,7 @@ class Encoding:
 
         An inequality and its negation share a variable.
         """
+        # In whole ticks the negation is t[b] - t[a] <= -w - 1. The variable stands for the lesser of the two tuples.
         row = min((a, b, w), (b, a, -w - 1))
         return 2 * self._variables.setdefault(row, len(self._variables)) + (row != (a, b, w))
 
@@ -56,6 +57,7 @@ class Encoding:
         literals = dict.fromkeys(unless)
         for alternative in parts_of(clause, "or"):
             if isinstance(alternative, Junction):
+                # This alternative is an `and`. A new variable stands for it, and implies each of its parts.
                 selector = 2 * next(self._fresh)
                 literals[selector] = None
                 for part in alternative.parts:
@@ -63,7 +65,7 @@ class Encoding:
             else:
                 literals |= dict.fromkeys(next(self._literals))
         if not any(literal ^ 1 in literals for literal in literals):
-            self._clauses += [*literals, -1]
+            self._clauses += [*literals, -1]  # All clauses share one flat list, in which -1 ends each.
 
     def schedule(self, net: Network, seconds: float) -> Ints | None:
         """Returns a schedule of `net`, in ticks, that satisfies every clause, or None if there is none.
@@ -71,4 +73,5 @@ class Encoding:
         Raises TimeoutError if `seconds` run out.
         """
         atoms = np.array(list(self._variables), np.int64).reshape(-1, 3)
+        # The first unused number is also the count of all variables.
         return find_schedule(net, atoms, next(self._fresh), np.array(self._clauses, np.int64), seconds)

@@ -120,6 +120,8 @@ class _Solver:
         uses_origin = any((table[:, A : B + 1] == ORIGIN).any() for table in (arcs, self.problem.atoms))
         # If any constraint refers to time zero, that point must end up at 0.
         origin = analysis.times[ORIGIN] if uses_origin else 0
+        # A tight row between two components runs from the higher number to the lower. A higher number moves earlier, so
+        # that row becomes strict.
         moves = (analysis.components[ORIGIN] if uses_origin else analysis.components.max()) - analysis.components
         times = [
             time * steps_per_tick + move

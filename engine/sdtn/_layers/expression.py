@@ -27,6 +27,7 @@ class Expression:
         counts = self._counts | {
             name: self._counts.get(name, 0) + sign * count for name, count in other._counts.items()
         }
+        # A sum may name more than two points, since some may cancel later. The cap refuses a long sum early.
         if len(counts) > 8:
             raise ValueError("a comparison may hold one point, or the difference of two")
         return Expression(counts, self._constant + sign * other._constant)

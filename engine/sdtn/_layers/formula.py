@@ -30,6 +30,7 @@ def exact(value: Number) -> Exact:
         fraction = Fraction(int(value.numerator), int(value.denominator))
     elif isinstance(value, Decimal | numbers.Real):
         decimal = Decimal(str(value))
+        # An extreme exponent is refused here, before it can make a huge Fraction.
         if not decimal.is_finite() or (decimal and abs(decimal.adjusted()) > 30):
             raise ValueError(f"{value:.6g} is not a number that a time can be")
         fraction = Fraction(decimal)

@@ -21,16 +21,19 @@ from sdtn._network import Network
 
 
 def _iterate(ticks: Ticks, net: Network, seconds: float, logged: bool) -> tuple[Ints | None, bool, Ints]:
-    """Runs value iteration on the problem, and returns the result of `least_schedule`.
+    """Runs value iteration on the problem. Returns the times or None, whether there is a negative hypercycle, and the
+    log.
 
-    The hyperarcs are numbered as follows: first the plain inequalities, each as a hyperarc with one head, and then the
-    clauses. If `logged` is true, every step is recorded.
+    The times are in ticks, and negated for multi-tail hyperarcs. The log is empty unless `logged` is true, and then has
+    a row (step, hyperarc, time) for each time that a hyperarc raised its tail. The hyperarcs are numbered as follows:
+    first the plain inequalities, each as a hyperarc with one head, and then the clauses.
     """
     problem, side = ticks.problem, int(ticks.problem.kind == Fits.TAILS)
     rows = ticks.rows(np.vstack([problem.arcs, problem.atoms]))
     head_counts = np.array(
         [1] * len(problem.arcs) + [len(parts_of(clause.formula, "or")) for clause in problem.clauses], int
     )
+    # A row (a, b, w) makes the tail b come at least -w after the head a. On side 1, time is mirrored and the two swap.
     heads = np.column_stack([np.repeat(np.arange(len(head_counts)), head_counts), rows[:, side], -rows[:, 2]])
     tails = rows[np.cumsum(head_counts) - 1, 1 - side]
     return least_schedule(net, side, tails, heads, ticks.reach, -ticks.bound, seconds, logged)
@@ -38,7 +41,7 @@ def _iterate(ticks: Ticks, net: Network, seconds: float, logged: bool) -> tuple[
 
 def schedule(ticks: Ticks, net: Network, seconds: float) -> Ints | None:
     """Returns a schedule in ticks, or None if there is none. `net` supplies the domains of the points."""
-    times = _iterate(ticks, net, seconds, False)[0]
+    times = _iterate(ticks, net, seconds, False)[0]  # False asks for no log.
     return -times if times is not None and ticks.problem.kind == Fits.TAILS else times
 
 
@@ -65,7 +68,7 @@ def certificate(problem: Problem) -> Lifts:
     _, endless, log = _iterate(ticks, ticks.network(), math.inf, True)
     hyperarcs: list[Formula] = [Atom(names[a], names[b], "<=", ratio(*k)) for _, a, b, _, *k in problem.arcs.tolist()]
     hyperarcs += [clause.formula for clause in problem.clauses]
-    # The last step alone proves a negative hypercycle.
+    # `endless` means that there is a negative hypercycle, which the last step alone proves.
     rows = log[log[:, 0] == log[-1, 0]] if endless else log
     steps = [
         [(hyperarcs[hyperarc], ratio(time, ticks.scale)) for _, hyperarc, time in step]

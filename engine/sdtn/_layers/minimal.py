@@ -2,7 +2,8 @@
 
 A *labeling* is a consistent choice of one alternative from each disjunction, which leaves an STP. The network keeps the
 matrix of shortest distances for every labeling. Distances are in half ticks, so that they can be strict: 2k stands for
-`<= k`, and 2k - 1 for `< k`. The number of ticks in one of the user's units is the *scale*.
+`<= k`, and 2k - 1 for `< k`. The number of ticks in one of the user's units is the *scale*. A *bound*
+(a, b, halves) limits t[a] - t[b] in that way, and a *clause* is a list of alternatives, each a list of bounds.
 """
 
 import copy
@@ -51,9 +52,16 @@ class MinimalNetwork:
     """
 
     def __init__(self, names: Sequence[str], formulas: Iterable[Formula], max_labelings: int) -> None:
+        """Builds the network of the formulas over the named points.
+
+        Raises InfeasibleError if there is no schedule. Raises TooLargeError if there are too many points, if the
+        numbers are too large, or if more than `max_labelings` labelings are needed, a limit that also holds for later
+        updates.
+        """
         if len(names) > _MOST_POINTS:
             raise TooLargeError(f"a minimal network holds at most {_MOST_POINTS:,} points, not {len(names):,}")
         self._index: dict[str | None, int] = {name: point for point, name in enumerate([None, *names])}
+        # `_largest` is the largest absolute constant so far, in the user's units. `_encode` reads these start values.
         self._limit, self._scale, self._largest = max_labelings, 1, ratio(0, 1)
         self._scale, self._largest, clauses = self._encode(list(formulas))
         # A clause with one alternative holds in every labeling, so all such clauses go into one matrix first.
@@ -63,6 +71,7 @@ class MinimalNetwork:
             matrix[a, b] = min(matrix[a, b], halves)
         if not close(matrix):
             raise labelings.no_schedule()
+        # This is a single labeling, which the other clauses then split.
         shared = Runs.of(matrix, len(matrix), 1)
         self._runs = labelings.refine(shared, [clause for clause in clauses if len(clause) > 1], self._limit)
 
@@ -129,6 +138,7 @@ class MinimalNetwork:
 
     def copy(self) -> Self:
         """Returns a copy in constant time. Updates of the copy and of the original do not affect each other."""
+        # A shallow copy is enough, since an update replaces `_runs` and never changes it.
         return copy.copy(self)
 
     def _require_not_before(self, names: Sequence[str], time: Exact) -> None:
@@ -142,11 +152,14 @@ class MinimalNetwork:
             runs = self._at_scale(scale)
             allows_all = np.all([labelings.allows(runs, bound) for bound in bounds], axis=0)
             runs = labelings.keep(runs, np.flatnonzero(allows_all))
+            # All the bounds have the same number of half ticks, so one call adds them all.
             self._runs = runs.tighten(ORIGIN, [b for _, b, _ in bounds], np.full(runs.count, bounds[0][2]))
             self._scale, self._largest = scale, largest
 
     def _latest_time_of_first(self, names: Sequence[str]) -> int:
-        """Returns the latest time, in half ticks, that the earliest of the named points has in any schedule."""
+        """Returns the latest time, in half ticks, that the earliest of the named points has in any schedule, or
+        NO_LIMIT if nothing bounds that time.
+        """
         return int(np.min([self._runs.entry(self._point(name), ORIGIN) for name in names], axis=0).max())
 
     def __repr__(self) -> str:

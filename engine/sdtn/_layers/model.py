@@ -1,7 +1,8 @@
 """Defines `Model`, the user's entry point for named points and constraints of any problem class.
 
 A model sorts each constraint into the tables of store.py as it is added, and solve.py picks the algorithm. A *handle*
-is the number that identifies a constraint. Handles count up from 0 and are never reused.
+is the number that identifies a constraint. Handles count up from 0 and are never reused. shapes.py defines the
+problem classes, such as STP and SDTP.
 """
 
 import re
@@ -26,7 +27,8 @@ from sdtn._layers.times import Times
 
 # Matches a line such as `a - b <= 5`: two simple names, an inequality and a whole number.
 _PLAIN = re.compile(r"([A-Za-z_]\w*) *- *([A-Za-z_]\w*) *([<>])(=?) *(-?[0-9]{1,18})")
-# Shrinking a conflict may take this many seconds, or 20 times as long as the solve if that is more.
+# Shrinking a conflict may take this many seconds, or 20 times as long as the solve if that is more, but no more than
+# the solve left of its time limit.
 _SHRINK_SECONDS = 2.0
 
 # Holds a constraint as it was given, its line number if it has one, and its name if it has one.
@@ -104,6 +106,7 @@ class Model:
         """
         first, second, sign, equal, k = match.groups()
         a, b, handle = self._store.point(first), self._store.point(second), self._issue((match.string, number, None))
+        # Without an equals sign the inequality is strict. a - b > k is stored as b - a < -k.
         if sign == "<":
             self._store.add_arc(handle, a, b, not equal, int(k))
         else:
@@ -150,8 +153,8 @@ class Model:
     def solve(self, time_limit: float | None = None, *, method: str = "bfdc") -> Answer:
         """Solves the model with the algorithm for its problem class, and returns the answer.
 
-        If `time_limit` seconds run out, the answer's status is "unknown". `method` chooses the algorithm for an STP or
-        an SDTP.
+        If `time_limit` seconds run out, the answer's status is "unknown". `method` is one of `sdtn.METHODS`. It chooses
+        the algorithm for an STP or an SDTP, and for a DTP that has only inequalities and windows of single points.
         """
         _methods.check_method(method)
         limit, started, problem = _deadline.seconds(time_limit), time.monotonic(), self._store.snapshot()

@@ -48,7 +48,7 @@ cdef void sort_arcs(Tree* tree, const int64_t* rows, Index count) noexcept nogil
         if k + 16 < count:
             prefetch(&tree.arcs[tree.first[rows[48]] - 1])  # rows[48] is the source of the row 16 further on.
         tree.first[rows[0]] -= 1
-        tree.arcs[tree.first[rows[0]]] = Arc(-rows[2], rows[1], k)
+        tree.arcs[tree.first[rows[0]]] = Arc(delay=-rows[2], target=rows[1], slot=k)
         rows += 3
 
 
@@ -59,7 +59,7 @@ cdef inline bint move_subtree(Tree* tree, Index source, const Arc* arc, Time tim
     """
     cdef TreeNode* nodes = tree.nodes
     cdef Index point = arc.target, descendant = nodes[point].after
-    cdef Time rise = time - tree.times[point] - 1
+    cdef Time rise = time - tree.times[point] - 1  # The descendants rise by one tick less than the target does.
     if point == source:
         return False
     if nodes[point].depth != NONE:
@@ -71,7 +71,8 @@ cdef inline bint move_subtree(Tree* tree, Index source, const Arc* arc, Time tim
             descendant = nodes[descendant].after
         nodes[nodes[point].before].after, nodes[descendant].before = descendant, nodes[point].before
     tree.times[point] = time
-    nodes[point] = TreeNode(source, nodes[source].after, nodes[source].depth + 1, arc.slot)
+    nodes[point] = TreeNode(before=source, after=nodes[source].after, depth=nodes[source].depth + 1,
+                            parent_row=arc.slot)
     nodes[nodes[source].after].before = point
     nodes[source].after = point
     return True
@@ -92,7 +93,8 @@ cdef int grow_tree(Tree* tree, const Watch* watch) noexcept nogil:
     cdef int64_t scans = 0
     # Every point starts in the queue, and as a child of the root with depth 1.
     for point in range(n + 1):
-        tree.nodes[point] = TreeNode(point - 1 if point else n, point + 1 if point < n else 0, point < n, NONE)
+        tree.nodes[point] = TreeNode(before=point - 1 if point else n, after=point + 1 if point < n else 0,
+                                     depth=point < n, parent_row=NONE)
         tree.ring[point], tree.is_queued[point] = point, True
     while head != tail:
         if n > 2 * AHEAD:
@@ -101,7 +103,7 @@ cdef int grow_tree(Tree* tree, const Watch* watch) noexcept nogil:
             prefetch(&tree.nodes[point])
             arc = &tree.arcs[tree.first[tree.ring[wrapped(tree, head + AHEAD)]]]
             prefetch(arc)
-            prefetch(arc + 4)
+            prefetch(arc + 4)  # Four arcs fill a cache line.
         point, head = tree.ring[head], wrapped(tree, head + 1)
         tree.is_queued[point] = False
         if tree.nodes[point].depth == NONE:
@@ -129,13 +131,16 @@ def potential(Index size, constraints, double seconds):
     """
     cdef const int64_t* rows = ints(constraints)
     cdef Index count = len(constraints), k, picked = 0, point
-    times, listed, picked_rows = np.zeros(size + 1, np.int64), np.empty(size + 1, np.uint8), np.empty(count, np.int64)
+    times, is_queued, picked_rows = (np.zeros(size + 1, np.int64), np.empty(size + 1, np.uint8),
+                                     np.empty(count, np.int64))
     first, ring, nodes = np.zeros(size + 2, np.int32), np.empty(size + 1, np.int32), np.empty((size + 1, 4), np.int32)
     arcs = np.empty((count, 2), np.int64)
-    cdef Tree tree = Tree(size, <Index*>address(first, 4), <Arc*>ints(arcs), ints(times), <TreeNode*>address(nodes, 4),
-                          <uint8_t*>address(listed, 1), <Index*>address(ring, 4), NONE)
+    # NumPy owns the memory. A row of `nodes` has the size of a TreeNode, and a row of `arcs` the size of an Arc.
+    cdef Tree tree = Tree(size=size, first=<Index*>address(first, 4), arcs=<Arc*>ints(arcs), times=ints(times),
+                          nodes=<TreeNode*>address(nodes, 4), is_queued=<uint8_t*>address(is_queued, 1),
+                          ring=<Index*>address(ring, 4), closing_row=NONE)
     cdef int64_t* picks = ints(picked_rows)
-    cdef Holder holder = Holder()
+    cdef Holder holder = Holder()  # This empty network only lends its watch, which checks the time limit and signals.
     cdef const Watch* watch = &enter_for(holder, seconds).watch
     sort_arcs(&tree, rows, count)
     if leave_or_raise(holder, grow_tree(&tree, watch)) == FEASIBLE:

@@ -61,6 +61,8 @@ cdef int find_clashes(Net* net, const Window* windows, Py_ssize_t count, int64_t
             return status if status < 0 else INTERRUPTED
         if status != FEASIBLE and not add_clash(clashes, k, k):
             return NO_MEMORY
+        # These are the points that window k delays, with their new earliest times in `after`. A point that stays put
+        # can be too late only for a window that is infeasible alone.
         moves = native.moves(net, &move_count)
         for i in range(move_count):
             other = first[moves[i].point]
@@ -74,8 +76,9 @@ cdef int find_clashes(Net* net, const Window* windows, Py_ssize_t count, int64_t
 def choose(Holder network not None, windows, double seconds):
     """Chooses one window from each clause so that the network can take all of them together.
 
-    `windows` has rows (point, low, high) in ticks, of which rows 2k and 2k + 1 make up clause k. Returns the index of
-    the chosen row for each clause, or None if no choice is feasible. Raises TimeoutError if `seconds` run out.
+    The network must be feasible, and its point 0 must be fixed at time zero. `windows` has rows (point, low, high) in
+    ticks, of which rows 2k and 2k + 1 make up clause k. Returns the index of the chosen row for each clause, or None if
+    no choice is feasible. Raises TimeoutError if `seconds` run out.
     """
     cdef Py_ssize_t k, count = len(windows)
     cdef const Window* window_rows = <Window*>ints(windows)
@@ -83,7 +86,7 @@ def choose(Holder network not None, windows, double seconds):
     cdef int64_t* heads = ints(first)
     cdef int64_t* links = ints(following)
     cdef int64_t* pair_items
-    cdef Clashes clashes = Clashes(NULL, 0, 0)
+    cdef Clashes clashes = Clashes(pairs=NULL, count=0, capacity=0)
     try:
         leave_or_raise(network, find_clashes(enter_for(network, seconds), window_rows, count, heads, links, &clashes))
         pairs = np.empty((clashes.count, 2), np.int64)
@@ -92,8 +95,9 @@ def choose(Holder network not None, windows, double seconds):
             pair_items[k] = clashes.pairs[k]
     finally:
         release(clashes.pairs)
-    # Choosing one window of a clash rules out the other, and so implies the other's partner in its clause.
+    # Choosing one window of a clash rules out the other, k, and so implies k ^ 1, which is k's partner in its clause.
     components = Digraph(count, pairs.ravel(), pairs[:, ::-1].ravel() ^ 1).components().reshape(-1, 2)
     if np.any(components[:, 0] == components[:, 1]):
         return None
+    # No implication leads to a higher component, so the window with the lower number never implies its partner.
     return np.arange(0, count, 2) + components.argmin(axis=1)

@@ -33,6 +33,7 @@ cdef packed struct Run:
 
 cdef inline Time chained(Time x, Time y) noexcept nogil:
     """Returns the sum of two bounds in half ticks. It is strict if either is strict, and NO_BOUND if either is."""
+    # A strict bound is odd. Two of them would lose two half ticks, so the last term gives one back.
     return NO_BOUND if x == NO_BOUND or y == NO_BOUND else x + y + (x & y & 1)
 
 
@@ -76,7 +77,10 @@ cdef class Runs:
     cdef Py_ssize_t used, capacity  # These count the runs that are stored, and the runs for which there is room.
 
     def __cinit__(self, Index size, Index count, Py_ssize_t entries):
-        """Makes an empty list with room for `entries` entries, which the `append` methods then fill in order."""
+        """Makes an empty list with room for `entries` entries, which the `append` methods then fill in order.
+
+        `size` is the number of points, or 0 for a plain list, and `count` is the number of labelings.
+        """
         self.size, self.count = size, count
         if not resize(&self.first, entries + 1, sizeof(Index)):
             raise MemoryError
@@ -178,7 +182,10 @@ cdef class Runs:
         return result
 
     def differences(self, Index i, Index j):
-        """Returns all values that t[i] - t[j] has in any labeling, as merged pairs (low, high) in half ticks."""
+        """Returns all values that t[i] - t[j] has in any labeling, as merged pairs (low, high) in half ticks.
+
+        An odd end is open. An end without a bound is -NO_LIMIT or NO_LIMIT.
+        """
         cdef Runs highs = self.exact(i, j), lows = self.exact(j, i)
         cdef const Run* high = highs.runs
         cdef const Run* low = lows.runs
@@ -200,6 +207,7 @@ cdef class Runs:
 
         `parents` must be sorted and not empty, and may repeat a labeling.
         """
+        # Item k is the number of new labelings whose parent is below k, which turns an old `stop` into a new one.
         copies_before = np.searchsorted(parents, np.arange(self.count + 1))
         cdef const int64_t* new_stops = ints(copies_before)
         cdef Runs result = Runs(self.size, len(parents), self.entries)
@@ -235,7 +243,9 @@ cdef class Runs:
     cdef Runs through(self, Runs into, Runs onward, bint avoids_zero):
         """Returns a copy in which each entry (i, j) is lowered to into[i] + onward[j] where that is less.
 
-        If `avoids_zero` is false, all of those paths pass through time zero, so only row 0 and column 0 need to change.
+        `into` and `onward` are plain lists with an entry for each point. `avoids_zero` is false if the new bounds
+        between them start or end at time zero. Every new path then passes through time zero, so only row 0 and column 0
+        need to change.
         """
         cdef Runs column_zero = Runs(0, self.count, self.size), row_zero = Runs(0, self.count, self.size)
         cdef Runs result = Runs(self.size, self.count, self.entries)
@@ -263,6 +273,7 @@ cdef class Runs:
         for k in range(self.used):
             value = self.runs[k].value
             if value != NO_BOUND:
+                # A strict bound gets its half tick back, is scaled, and then loses one of the new half ticks.
                 value = (value + (value & 1)) * factor - (value & 1)
             result.append(value, self.runs[k].stop)
         return result

@@ -75,7 +75,7 @@ cdef int explain(Search* search) noexcept nogil:
     cdef Literal cause
     cdef Py_ssize_t i
     cdef Index size = 0
-    cdef int status = native.conflict(search.net, False, &network_conflict)
+    cdef int status = native.conflict(search.net, False, &network_conflict)  # The conflict need not be minimal.
     if status != INFEASIBLE:
         return status
     for i in range(network_conflict.constraint_count):
@@ -83,7 +83,7 @@ cdef int explain(Search* search) noexcept nogil:
         if cause != NONE:
             search.clauses.draft[size] = cause ^ 1
             size += 1
-    search.conflict = store(&search.clauses, size, NONE)
+    search.conflict = store(&search.clauses, size, NONE)  # NONE leaves the clause unwatched.
     return INFEASIBLE if search.conflict != NONE else NO_MEMORY
 
 
@@ -104,9 +104,10 @@ cdef int settle(Search* search) noexcept nogil:
 
 
 cdef int check_forward(Search* search, Literal literal) noexcept nogil:
-    """Probes the inequality of an unassigned literal, and makes the literal false if the network cannot take it.
+    """Probes the inequality of an atom's unassigned literal, and makes the literal false if the network cannot take it.
 
-    Returns FEASIBLE if the inequality fits, INFEASIBLE if it does not, or an error.
+    The reason for that assignment is a new clause, which also replaces `search.conflict`. Returns FEASIBLE if the
+    inequality fits, INFEASIBLE if it does not, or an error.
     """
     cdef Difference row = inequality_of(search, literal)
     cdef int status = native.probe(search.net, &row, 1, NULL, 0)
@@ -132,7 +133,8 @@ cdef inline bint is_broken(const Search* search, const Literal* literals, Index 
 
 
 cdef int look_ahead(Search* search) noexcept nogil:
-    """Forward-checks the problem's clauses that the earliest schedule violates, and chooses the next decision.
+    """Forward-checks the problem's clauses that the earliest schedule violates, which may assign literals, and chooses
+    the next decision.
 
     Sets `search.branch` to the most active literal that it finds unassigned in those clauses, or to NONE. Returns
     FEASIBLE or an error.
@@ -194,12 +196,13 @@ cdef int run(Search* search) noexcept nogil:
             roll_back(search)
         elif status == FEASIBLE and conflicts >= RESTART_UNIT * length:
             conflicts = 0
+            # `length` doubles until it equals the lowest set bit of `turn`. That gives 1, 1, 2, 1, 1, 2, 4 and so on.
             length = 1 if turn & -turn == length else 2 * length
             if length == 1:
                 turn += 1
             jump_back(clauses, 0)
             roll_back(search)
-            forget(clauses, FEWEST_LEARNT + 20 * turn)
+            forget(clauses, FEWEST_LEARNT + 20 * turn)  # A longer search may keep more learnt clauses.
         elif status == FEASIBLE:
             status = look_ahead(search)
             # If forward checking has assigned literals, they are propagated before any decision is made.
@@ -240,6 +243,7 @@ def find_schedule(Holder network not None, atoms, Index variables, clauses, doub
     `clauses` lists literals, with -1 after each clause, and no clause may have a variable twice. The network must have
     no open frame, and is left with the constraints that it had. Raises TimeoutError if `seconds` run out.
     """
+    # The low half of a handle is its slot, and slots are reused. At most one constraint for each atom is added at once.
     causes = np.full(network.net.graph.slots + len(atoms) + 1, NONE, np.int32)
     schedule = np.empty(network.net.graph.points, np.int64)
     cdef int64_t* times = ints(schedule)

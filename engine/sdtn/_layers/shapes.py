@@ -50,6 +50,7 @@ def _window(alternative: Formula) -> Window | None:
         if not isinstance(atom, Atom) or atom.relation != "<=" or (atom.a is None) == (atom.b is None):
             return None
         points.add(atom.a or atom.b or "")
+        # None is time zero, so this atom says 0 - b <= k, which is a lower bound on b.
         if atom.a is None:
             lows.append(-atom.k)
         else:
@@ -84,6 +85,7 @@ def fits(clause: Formula, windows: list[Window]) -> Fits:
     if all(atom.relation == "!=" for atom in atoms):
         classes |= Fits.ESTP
     if len(atoms) == len(parts_of(clause, "or")) and all(atom.relation == "<=" for atom in atoms):
+        # An atom a - b <= k makes b come at least -k after a. All share the later point, or all the earlier one.
         classes |= Fits.HEADS if len({atom.b for atom in atoms}) == 1 else 0
         classes |= Fits.TAILS if len({atom.a for atom in atoms}) == 1 else 0
     return classes

@@ -41,6 +41,7 @@ def _term(formula: Formula, symbols: Mapping[str, str]) -> str:
         return f"({formula.word} {' '.join(_term(part, symbols) for part in formula.parts)})"
     (atom,) = formula.atoms()
     relation = "distinct" if atom.relation == "!=" else atom.relation
+    # None is time zero, so an atom such as 0 - b <= k is written as -k <= b.
     if atom.a is None:
         return f"({relation} {_number(-atom.k)} {symbols[str(atom.b)]})"
     left_side = symbols[atom.a] if atom.b is None else f"(- {symbols[atom.a]} {symbols[atom.b]})"

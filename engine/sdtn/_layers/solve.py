@@ -3,6 +3,9 @@
 An ESTP goes to estp.py. For every other class, the plain inequalities and the windows are loaded into a `Network`. If
 there are further clauses, the class's algorithm chooses alternatives that satisfy them, and these are added to the
 network, which then gives the schedule. A *row* (a, b, w) means t[a] - t[b] <= w, in ticks.
+
+shapes.py defines the classes, and store.py the tables of a `Problem`. A *window* is an interval of times for one point,
+and a *clause* is an `or` of *alternatives*. ticks.py explains the scale and `reach`.
 """
 
 from functools import partial
@@ -48,6 +51,7 @@ def _alternatives(ticks: Ticks, net: Network, seconds: float) -> Ints | None:
         if (chosen := choose(net, windows, seconds)) is None:
             return None
         (points, lows, highs), origin = windows[chosen].T, np.full(len(chosen), ORIGIN)
+        # Each chosen window becomes two rows against time zero, one for each end.
         return np.vstack([np.column_stack([origin, points, -lows]), np.column_stack([points, origin, highs])])
     if problem.kind == Fits.DTP:
         encoding = dtp.Encoding(ticks)
@@ -74,6 +78,7 @@ def solve(problem: Problem, seconds: float, method: str = "bfdc") -> Solved | Re
         return estp.solve(problem, seconds)
     deadline = Deadline(seconds)
     has_strict = problem.arcs[:, STRICT].any() or problem.atoms[:, STRICT].any()
+    # With strict inequalities, ticks are made so fine that `<` can be read as `<=` with one tick less.
     ticks = Ticks(problem, power_of_ten_above(len(problem.names)) if has_strict else 1)
     net = ticks.network()
     certificate = partial(hytp.certificate, problem) if problem.kind.label == "hytp" else lambda: None
@@ -87,6 +92,8 @@ def solve(problem: Problem, seconds: float, method: str = "bfdc") -> Solved | Re
         for a, b, w in rows.tolist():
             net.add_constraint(a, b, w)
         times = net.earliest_schedule()
+    # A time below -reach belongs to a point without a lower bound. Not every method gives the earliest schedule, so the
+    # schedule of any but bfdc is replaced too.
     if times.min() < -ticks.reach or method != "bfdc":
         _bound_from_below(ticks, net)
         times = net.earliest_schedule()

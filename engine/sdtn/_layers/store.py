@@ -4,6 +4,8 @@ Each constraint is split at its top-level `and` into *clauses*. Plain inequaliti
 choice of windows for one point goes into `windows`. Any other clause is kept as a formula, with its comparisons in
 `atoms`, and also in `pairs` if it is a choice between two windows. A row's *owner* is the handle of the constraint that
 it comes from. Numbers are in the user's units, and take two columns: a numerator and a denominator.
+
+A *window* is an interval of times for one point. shapes.py defines the problem classes, such as the RDTP.
 """
 
 import dataclasses
@@ -82,7 +84,8 @@ class Problem:
         owner_set = set(owners)
         owner_array = np.fromiter(owner_set, np.int64)
         tables = {name: (table := getattr(self, name))[np.isin(table[:, OWNER], owner_array)] for name in _WIDTHS}
-        # These are views, so writing to them renumbers the points in `tables`.
+        # These are views, so writing to them renumbers the points in `tables`. The tables of width 6 are those of
+        # inequalities, with two points a row.
         point_columns = [
             table[:, A : B + 1] if _WIDTHS[name] == 6 else table[:, POINT:OPENS] for name, table in tables.items()
         ]

@@ -14,6 +14,7 @@ from typing import NoReturn
 from sdtn._layers.expression import Expression, Point
 from sdtn._layers.formula import MAX_DEPTH, Exact, Formula, all_of, any_of, exact
 
+# Matches one token. The two escapes in `sign` are the minus sign and the en dash, which both mean minus.
 _TOKEN = re.compile(
     r"""\s*(?:
     (?P<number>[0-9]{1,40}/[0-9]{1,40}|(?:[0-9]++\.?[0-9]*+|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?)(?![\w.])
@@ -138,6 +139,7 @@ class _Parser:
 
 def _number(text: str) -> Exact:
     """Returns the exact value of a number token, which is an integer, a decimal or a fraction."""
+    # An integer of up to 18 digits is below HORIZON, and so needs no check.
     if len(text) <= 18 and text.isdigit():
         return int(text)
     numerator, slash, denominator = text.partition("/")

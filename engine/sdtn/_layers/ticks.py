@@ -3,6 +3,8 @@
 Numbers are multiplied by their common denominator. If a solver cannot handle `<` itself, they are also multiplied by a
 power of ten above the number of points, and `<` becomes `<=` with one tick less. A simple cycle has fewer strict
 constraints than that factor, so the lost ticks make it negative only if its weight was zero, as they should.
+
+store.py describes a problem's tables and their columns. A *window clause* gives one point a choice of intervals.
 """
 
 import math
@@ -49,15 +51,18 @@ class Ticks:
             self.scale = factor * math.lcm(self.scale // factor, denominator)
             if self.scale > HORIZON:
                 raise beyond_range()
+        # The extra tick allows for the one that a strict inequality loses.
         weight_sizes = np.abs(self._scaled(weights, 0)) + 1
         longest_path = min(int(weight_sizes.max(initial=0)) * len(problem.names), _exact_sum(weight_sizes))
         self.reach = int(np.abs(self._scaled(window_ends, 0)).max(initial=0)) + longest_path
+        # No simple path is longer than `reach`, so a time that derives from this bound stays more than twice `reach`
+        # from zero.
         self.bound = 3 * self.reach + 1
         if self.bound > HORIZON:
             raise beyond_range()
 
     def _scaled(self, numbers: Ints, infinity: int) -> Ints:
-        """Converts rows of (numerator, denominator) to ticks. An infinite number becomes plus or minus `infinity`."""
+        """Converts rows of (numerator, denominator) to ticks. A denominator of 0 gives plus or minus `infinity`."""
         factors = self.scale // np.maximum(numbers[:, 1], 1)
         if np.any(np.abs(numbers[:, 0]) > HORIZON // factors):
             raise beyond_range()
@@ -99,6 +104,7 @@ class Ticks:
         # Each further clause of a point removes the times that lie outside its windows.
         stops = np.append(starts[1:], len(windows))[: len(starts)]
         for start, stop in zip(starts[~is_first_clause], stops[~is_first_clause], strict=True):
+            # Each row holds the end of one window and the start of the next, and the times strictly between them go.
             gaps = np.concatenate([[-HORIZON - 1], intervals[start:stop].ravel(), [HORIZON + 1]]).reshape(-1, 2)
             for low, high in (gaps + np.array([1, -1])).tolist():
                 if low <= high:

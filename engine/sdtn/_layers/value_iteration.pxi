@@ -1,11 +1,11 @@
 """Finds the least schedule of a HyTP, which has multi-head hyperarcs and domains (Comin and Rizzi, section 6).
 
 A hyperarc has one tail and one or more heads, and says time[tail] >= min(time[head] + delay) over its heads. Value
-iteration raises tails until all hyperarcs hold, which can take one step for each tick. So every now and then all points
-are *lifted* to the times to which the hyperarcs that raised them last would take them in the end, which is a
-shortest-path problem. A lift also happens at once if a time passes `reach`, which no least schedule exceeds. Every
-cycle of those hyperarcs gains time, so points that no path reaches form a negative hypercycle: they would rise for
-ever.
+iteration raises tails until all hyperarcs hold, which can take one step for each tick. A point's *reason* is the
+hyperarc that raised it last. Every now and then all points are *lifted* to the times to which their reasons would take
+them in the end, which is a shortest-path problem from the points that have no reason. A lift also happens at once if a
+time passes `reach`, which no least schedule exceeds. Every cycle of reasons gains time, so the points that none of
+those paths reaches form a negative hypercycle: they would rise for ever.
 """
 
 import numpy as np
@@ -75,7 +75,8 @@ cdef bint log_raise(Iteration* state, const Node* node) noexcept nogil:
 cdef int raise_point(Iteration* state, Index point, Time time) noexcept nogil:
     """Raises the point to the first time from `time` on that its domains allow, and puts it in the queue.
 
-    Returns FEASIBLE, NO_MEMORY, or INFEASIBLE if the point has no such time.
+    The caller sets the point's reason first, since the raise to `time` is logged with it. If the point must then jump
+    to a later domain, it loses that reason. Returns FEASIBLE, NO_MEMORY, or INFEASIBLE if the point has no such time.
     """
     cdef const Domains* domains = &state.net.graph.domains[point]
     cdef Node* node = &state.nodes[point]
@@ -159,7 +160,7 @@ cdef int lift_all(Iteration* state) noexcept nogil:
     for point in range(state.net.graph.points):
         if state.nodes[point].lift:
             point_status = raise_point(state, point, state.nodes[point].time + state.nodes[point].lift)
-            status = min(status, point_status)
+            status = min(status, point_status)  # The worst wins, since errors < INFEASIBLE < FEASIBLE.
     return status
 
 
@@ -169,10 +170,11 @@ cdef int iterate(Iteration* state, Py_ssize_t head_count, Time reach, Time floor
     Returns INFEASIBLE if a point runs out of domains, ENDLESS for a negative hypercycle, or an error.
     """
     cdef Index point, size = state.net.graph.points
+    # `work` counts the heads visited. A lift visits each point and head, so one is due after twice that much work.
     cdef int64_t k, work = 0, next_lift = 2 * (size + head_count), next_watch = WATCH_STEPS
     cdef int status = FEASIBLE
     for point in range(size):
-        state.nodes[point] = Node(0, 0, NONE, NONE, False)
+        state.nodes[point] = Node(time=0, lift=0, reason=NONE, first_use=NONE, is_queued=False)
         status = min(status, raise_point(state, point, floor))
     for k in range(head_count):
         state.next_use[k], state.nodes[state.heads[k].point].first_use = state.nodes[state.heads[k].point].first_use, k
@@ -201,8 +203,9 @@ def least_schedule(Holder network not None, int side, tails, heads, Time reach, 
                    bint logged):
     """Finds the least times from `floor` on that satisfy the hyperarcs and the network's domains, all in ticks.
 
-    `tails` gives the tail of each hyperarc, and `heads` has rows (hyperarc, point, delay), sorted by hyperarc. If
-    `side` is 1, the domains are mirrored and all times are negated. Raises TimeoutError if `seconds` run out.
+    `tails` gives the tail of each hyperarc, and `heads` has rows (hyperarc, point, delay), sorted by hyperarc. Every
+    hyperarc must have a head. `reach` is a time that no least schedule exceeds. If `side` is 1, the domains are
+    mirrored, and all times are negated, also those returned. Raises TimeoutError if `seconds` run out.
 
     Returns three values: the times, or None if there is no schedule; whether a negative hypercycle was found; and the
     raises as rows (step, hyperarc, time), of which there are none unless `logged` is true.
@@ -210,11 +213,14 @@ def least_schedule(Holder network not None, int side, tails, heads, Time reach, 
     cdef Index size = network.net.graph.points
     cdef Py_ssize_t head_count = len(heads)
     first = np.searchsorted(heads[:, 0], np.arange(len(tails) + 1))
+    # Each hyperarc starts with its first head as the least. A row of `nodes` holds a Node, with its time in column 0.
     uses, least, nodes = np.empty(head_count, np.int64), first.copy(), np.empty((size, 5), np.int64)
     ring, entries, places = np.empty(size + 1, np.int64), np.empty((size, 2), np.int64), np.empty(size, np.int32)
     cdef Iteration state = Iteration(
-        NULL, side, <Head*>ints(heads), ints(first), ints(tails), ints(uses), ints(least), <Node*>ints(nodes),
-        ints(ring), 0, 0, Heap(<Entry*>ints(entries), <Index*>address(places, 4), 0), logged, NULL, 0, 0, 0,
+        net=NULL, side=side, heads=<Head*>ints(heads), first=ints(first), tails=ints(tails), next_use=ints(uses),
+        least_head=ints(least), nodes=<Node*>ints(nodes), ring=ints(ring), queue_head=0, queue_tail=0,
+        heap=Heap(entries=<Entry*>ints(entries), places=<Index*>address(places, 4), size=0),
+        logged=logged, log=NULL, log_size=0, log_capacity=0, step=0,
     )
     try:
         state.net = enter_for(network, seconds)

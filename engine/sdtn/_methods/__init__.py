@@ -58,9 +58,10 @@ def _check_network(net: Network, method: str) -> None:
 def solve(net: Network, method: str = "bfdc", time_limit: float | None = None) -> Schedule | None:
     """Solves the network from scratch, and returns a time for each point, or None if there is no schedule.
 
-    It neither uses nor changes the times that the network holds. bfdc, cra, rult and ult give the earliest schedule.
-    Raises TimeoutError if `time_limit` seconds pass without an answer, and TooLargeError for a network beyond the
-    method's limits.
+    It neither uses nor changes the times that the network holds, and ignores penalties. bfdc, cra, rult and ult give
+    the earliest schedule, and the others give any schedule. Only bfdc takes a network with curves, for which the others
+    raise ValueError. Raises TimeoutError if `time_limit` seconds pass without an answer, and TooLargeError for a
+    network beyond the method's limits.
     """
     # The usual case skips the checks, which cost as much as a small solve.
     if method == "bfdc" and type(net) is Network:
@@ -74,8 +75,8 @@ def maximize(
 ) -> Schedule | None:
     """Returns a schedule whose domains have the largest sum of preferences, or None if there is no schedule.
 
-    `preferences` gives a point one whole number for each of `net.domains(point)`. Other points have no preference. It
-    uses Kumar's algorithm, and raises TimeoutError and TooLargeError as `solve` does for kaj.
+    `preferences` maps a point to a list with one whole number for each of `net.domains(point)`. Other points have no
+    preference. It uses Kumar's algorithm, and raises as `solve` does for kaj.
     """
     if isinstance(net, Network) and net.num_curves:
         raise ValueError("maximize needs fixed weights, so it can't take a curve")
@@ -87,6 +88,8 @@ def maximize(
     gains = {point: _gains(net_copy, point, values) for point, values in preferences.items()}
     # Every domain weighs at least this, so that choosing a domain for one more point outweighs all preferences.
     base_weight = 1 + sum(max(values, default=0) for values in gains.values())
+    # Each weight is below twice `base_weight`, and offsets[-1] counts the domains. So this bounds the sum of all
+    # weights.
     if 2 * base_weight * int(offsets[-1]) > 2**62:
         raise ValueError("the preferences lie too far apart to be summed exactly; scale them down")
     weights = np.full(offsets[-1], base_weight, np.int64)

@@ -1,7 +1,7 @@
 """Solves from scratch by BFDC, which is Bellman-Ford in which a time in a gap jumps to the point's next domain.
 
 The algorithm itself is in _core/scratch.pxi. Run on the outer bounds alone, from the start of each point's first domain
-to the end of its last, it is also the first phase of CRA and RULT.
+to the end of its last, it is also the first phase of CRA and RULT. method.pxi says what a `Method` takes and returns.
 """
 
 from libc.string cimport memset

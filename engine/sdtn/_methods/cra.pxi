@@ -1,9 +1,10 @@
 """Solves from scratch by CRA (Comin and Rizzi; Algorithm 3 of Sartori, Smet and Vanden Berghe).
 
-Bellman-Ford first finds the base schedule, which is the earliest one if the gaps between domains are ignored. Then each
-point that lies in a gap jumps to its next domain, and raises the points in its row. A point's delay is its time less
-its base time. Its row lists other points with their slack, which is the delay that it can have before they must move. A
-row is computed when first needed, only as far as twice the delay, and kept while the cache has room.
+Bellman-Ford first finds the *base* schedule, which is the earliest one if the gaps between domains are ignored. Then
+each point that lies in a gap jumps to its next domain, and raises the points in its row. A point's *delay* is its time
+less its base time. Its *row* lists other points, each with a *slack*: the delay that the row's own point can have
+before the listed one must move. A row is computed when first needed, only as far as twice the delay, and again if the
+delay outgrows it. It is kept until the cache is full. method.pxi says what a `Method` takes and returns.
 """
 
 from libc.stdint cimport int64_t
@@ -38,8 +39,8 @@ cdef struct Cra:
     Reach* cache  # Holds the entries of all cached rows, one row after another.
     Py_ssize_t cache_size  # This many entries of the cache are in use.
     Py_ssize_t cache_capacity
-    # Holds the points whose time is past the end of their current domain. The most delayed comes first, since its row
-    # does the most of the work that the others would do.
+    # Holds the points whose time is past the end of their current domain, with their delays as keys. The most delayed
+    # comes first, since its row does the most of the work that the other rows would do.
     Heap unsettled
     Dijkstra search
 
@@ -98,7 +99,7 @@ cdef int settle(Cra* cra, Net* net, Time* times) noexcept nogil:
     cdef int64_t work = 0
     for point in range(graph.points):
         cra.base[point] = times[point]
-        cra.rows[point] = Row(0, 0, 0, 0, graph.domains[point].items[0].high)
+        cra.rows[point] = Row(radius=0, start=0, count=0, rank=0, end=graph.domains[point].items[0].high)
         if times[point] > cra.rows[point].end:
             heap_push(&cra.unsettled, point, 0)
     while cra.unsettled.size:
@@ -108,6 +109,7 @@ cdef int settle(Cra* cra, Net* net, Time* times) noexcept nogil:
         if row.rank == domains.count:
             return INFEASIBLE
         row.end = domains.items[row.rank].high
+        # Only a jump needs spreading. The row that raised a point has also raised all the points that depend on it.
         if times[point] < domains.items[row.rank].low:
             times[point] = domains.items[row.rank].low
             delay = times[point] - cra.base[point]

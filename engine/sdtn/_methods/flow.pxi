@@ -1,6 +1,7 @@
 """Computes a maximum flow and a minimum cut by Dinic's algorithm, without recursion, for Kumar's algorithm.
 
-A pipe is an arc of the residual network, and its `room` is its residual capacity. flow.pxd declares the structs.
+A pipe is an arc of the residual network, and its `room` is its residual capacity. Pipe k ^ 1 is the reverse of pipe k.
+flow.pxd declares the structs.
 """
 
 from libc.stdint cimport int64_t
@@ -34,8 +35,8 @@ cdef bint add_pipe(Flow* flow, Index source, Index target, int64_t room) noexcep
     """Adds a pipe with the capacity `room`, and its reverse with none. Returns False if memory runs out."""
     if not reserve(&flow.pipes, &flow.pipe_capacity, flow.pipe_count + 2, sizeof(Pipe)):
         return False
-    flow.pipes[flow.pipe_count] = Pipe(room, target, flow.nodes[source].first_pipe)
-    flow.pipes[flow.pipe_count + 1] = Pipe(0, source, flow.nodes[target].first_pipe)
+    flow.pipes[flow.pipe_count] = Pipe(room=room, target=target, next=flow.nodes[source].first_pipe)
+    flow.pipes[flow.pipe_count + 1] = Pipe(room=0, target=source, next=flow.nodes[target].first_pipe)
     flow.nodes[source].first_pipe, flow.nodes[target].first_pipe = flow.pipe_count, flow.pipe_count + 1
     flow.pipe_count += 2
     return True

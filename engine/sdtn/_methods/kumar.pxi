@@ -6,9 +6,10 @@ point. In the flow network, each domain has a node that the source feeds and a c
 is a pipe (an arc) from one domain's node to the other's copy. A domain's conflicts with one point are a prefix of that
 point's domains, so one pipe and a chain through the copies stand for them all.
 
-The base schedule is the earliest one if the gaps between domains are ignored. A point's row lists points with their
-slack, which is how far it can be delayed from its base time before they must move. Each row is turned into pipes at
-once, and is not kept.
+The *base* schedule is the earliest one if the gaps between domains are ignored. A point's *row* lists points, each with
+a *slack*: how far the row's own point, its `source`, can be delayed from its base time before the listed one must move.
+Each row is turned into pipes at once, and is not kept. A domain's *rank* is its index among its point's domains.
+method.pxi says what a `Method` takes and returns.
 """
 
 from libc.stdint cimport INT64_MAX
@@ -34,7 +35,7 @@ cdef enum:
 cdef struct Choice:
     Index first_rank  # This is the index of the first candidate among the point's domains.
     Index count
-    Index first_node  # Candidate k has the flow node `node + 2 * k`, and the node after that is its copy.
+    Index first_node  # Candidate k has the flow node `first_node + 2 * k`, and the next node is its copy.
 
 # A `Kumar` holds the state of one solve.
 cdef struct Kumar:
@@ -55,7 +56,7 @@ cdef int list_choices(Kumar* kumar) noexcept nogil:
     cdef Net* net = kumar.net
     cdef const Domains* domains
     cdef Index point, rank
-    cdef Py_ssize_t count, nodes = 2
+    cdef Py_ssize_t count, nodes = 2  # The first two nodes are SOURCE and SINK.
     cdef int side, status
     for side in range(2):
         status = bfdc(&net.scratch, &net.graph, side, OUTER, &kumar.counters, &net.watch)
@@ -66,11 +67,13 @@ cdef int list_choices(Kumar* kumar) noexcept nogil:
     for point in range(net.graph.points):
         domains = &net.graph.domains[point]
         rank = seek(domains, EARLIEST, 0, kumar.base[point])
+        # `net.scratch` has the negated latest times. This `seek` counts the domains that start after the latest time.
         count = domains.count - seek(domains, LATEST, 0, net.scratch.times[point]) - rank
         if count <= 0:
             return INFEASIBLE
-        kumar.choices[point] = Choice(rank, count, nodes)
+        kumar.choices[point] = Choice(first_rank=rank, count=count, first_node=nodes)
         nodes += 2 * count
+        # Every node will have a pipe from the source or to the sink, and its reverse.
         if 2 * nodes > MOST_PIPES:
             return TOO_LARGE
     return FEASIBLE if open_flow(&kumar.flow, nodes) else NO_MEMORY
@@ -86,7 +89,8 @@ cdef Index row_by_bellman_ford(Kumar* kumar, Index source, Time radius) noexcept
     cdef Time* times = net.scratch.times
     cdef Index point, count = 0
     for point in range(net.graph.points):
-        times[point], net.scratch.cells[point] = kumar.base[point], Cell(4 * horizon(), 0, NONE)
+        # No time can pass this end, so the run ignores the domains.
+        times[point], net.scratch.cells[point] = kumar.base[point], Cell(end=4 * horizon(), rank=0, raiser=NONE)
     restart(&net.scratch, source, times[source] + radius)
     if run_scratch(&net.scratch, &net.graph, EARLIEST, &kumar.counters, &net.watch) != FEASIBLE:
         return INTERRUPTED
@@ -107,9 +111,10 @@ cdef int add_conflicts(Kumar* kumar, Index source, Reach entry) noexcept nogil:
     cdef Index k, last_copy, rank = other.first_rank
     cdef Time delay
     for k in range(choice.count):
+        # This is how far the start of candidate k pushes the other point past its base time.
         delay = domains[source].items[choice.first_rank + k].low - kumar.base[source] - entry.slack
         rank = seek(&domains[entry.point], EARLIEST, rank, kumar.base[entry.point] + delay)
-        if rank > other.first_rank:  # The other point's candidates below `first_rank` end too early.
+        if rank > other.first_rank:  # The other point's domains below `rank` end too early.
             last_copy = other.first_node + 2 * min(rank - other.first_rank, other.count) - 1
             if not add_pipe(&kumar.flow, choice.first_node + 2 * k, last_copy, INT64_MAX):
                 return NO_MEMORY
@@ -147,10 +152,11 @@ cdef int add_pipes_of_point(Kumar* kumar, Index point, const Time* weights, bint
 
 
 cdef int solve_chosen(Kumar* kumar) noexcept nogil:
-    """Reads each point's domain from the minimum cut, and computes the earliest schedule in those in `net.scratch`.
+    """Reads each point's domain from the minimum cut, and leaves the earliest schedule within those domains in
+    `net.scratch`.
 
-    A domain is in the antichain if its node is on the source's side of the cut, and its copy is not. Returns a Status,
-    which is INFEASIBLE if some point has no such domain.
+    A domain is in the antichain if its node is on the source's side of the cut, where the level is not NONE, and its
+    copy is not. Returns a Status, which is INFEASIBLE if some point has no such domain.
     """
     cdef Net* net = kumar.net
     cdef Choice choice
@@ -163,7 +169,7 @@ cdef int solve_chosen(Kumar* kumar) noexcept nogil:
                 break
         else:
             return INFEASIBLE
-        net.scratch.cells[point].end = horizon()
+        net.scratch.cells[point].end = horizon()  # The chosen domains don't conflict, so their ends need no check.
         restart(&net.scratch, point, net.graph.domains[point].items[choice.first_rank + k].low)
     return run_scratch(&net.scratch, &net.graph, EARLIEST, &kumar.counters, &net.watch)
 
@@ -181,6 +187,7 @@ cdef int choose_domains(Kumar* kumar, const Time* weights, bint johnson) noexcep
         return status
     for point in range(net.graph.points):
         status = add_pipes_of_point(kumar, point, weights, johnson)
+        # A row is counted as one step for each point of the network.
         work = point * <Py_ssize_t>net.graph.points + kumar.flow.pipe_count
         if status == OK and work - work_at_last_watch >= WATCH_STEPS:
             work_at_last_watch = work

@@ -12,9 +12,10 @@ from sdtn._errors import TooLargeError
 cdef enum:
     TOO_LARGE = -100  # Kumar's flow network would exceed its limit. This is not the core's Status of the same name.
 
-# A `Method` solves from scratch, and returns a Status or TOO_LARGE. If it returns FEASIBLE, `times` holds a schedule.
-# During long work it must ask `net.watch` whether to stop, and return INTERRUPTED if so. `weights` has one number for
-# each domain of the network, and is NULL for all but Kumar's variant with preferences.
+# A `Method` solves a network of at least one point from scratch. It returns FEASIBLE with a schedule in `times`,
+# INFEASIBLE, a negative error of the core's Status, or TOO_LARGE. During long work it must ask `net.watch`, which
+# checks the time limit and signals, whether to stop, and return INTERRUPTED if so. `weights` has one number for each
+# domain of the network, and is NULL for all but Kumar's variant with preferences.
 ctypedef int (*Method)(Net* net, Time* times, const Time* weights) noexcept nogil
 
 

@@ -45,16 +45,18 @@ class _Compact:
 def _compact(offsets: Schedule, bounds: Schedule, rows: Schedule) -> tuple[_Compact, int]:
     """Returns a copy of the network with a narrow span of times, and the shift to add to the copy's schedules.
 
-    It cuts off the times that are too late for the earliest schedule to reach, and then those that are too early for
-    the latest schedule of what remains. Weights are clipped to the new span.
+    The arrays are laid out as in `_Compact`, and every point must have a domain. It cuts off the times that are too
+    late for the earliest schedule to reach, and then the times that are too early for the latest schedule of what
+    remains. Weights are clipped to the new span.
     """
     largest_delays = np.zeros(len(offsets), np.int64)
     np.maximum.at(largest_delays, rows[:, 0], -rows[:, 2])
-    # No path of constraints is longer than the sum of the largest delay out of each point.
+    # A row (a, b, w) is a delay of -w from a to b. No simple path is longer than the sum of each point's largest delay.
     longest_path = sum(largest_delays.tolist())
     highs = np.minimum(bounds[:, 1], min(int(bounds[:, 0].max()) + longest_path, int(bounds.max())))
     lows = np.maximum(bounds[:, 0], max(int(highs.min()) - longest_path, int(bounds.min())))
     shift, span = int(lows.min()), int(highs.max() - lows.min())
+    # A weight of `span` always holds, and one of -span - 1 never does.
     rows = np.column_stack([rows[:, :2], np.clip(rows[:, 2], -span - 1, span)])
     return _Compact(offsets, np.column_stack([lows, highs]) - shift, rows, span), shift
 
@@ -82,6 +84,7 @@ def _on_cp_sat(network: _Compact, deadline: Deadline, disjunctions: bool) -> Sch
     as holes (scp). Raises TimeoutError at the deadline, and TooLargeError if the numbers are too large for CP-SAT.
     """
     api = require("ortools.sat.python.cp_model", "models")
+    # This keeps the sum of all variables' ranges well within 64 bits.
     if (network.span + 1) * (len(network.offsets) + 2) > 2**61:
         raise TooLargeError("the times of the network lie too far apart for CP-SAT; bfdc has no such limit")
     model, times = api.CpModel(), list[Any]()
@@ -119,6 +122,7 @@ def _run_highs(program: Callable[..., Any], size: int, deadline: Deadline) -> An
     runs in a process that can be ended. A small model is first tried briefly in this process.
     """
     if size <= _SMALL_FOR_ILP:
+        # If little time is left, all of it is spent here, and no process is started.
         last_try = deadline.check() <= 2 * _IN_PROCESS_SECONDS
         result = program(options={"time_limit": deadline.check() if last_try else _IN_PROCESS_SECONDS})
         # Status 1 means that the time ran out.
@@ -130,9 +134,10 @@ def _run_highs(program: Callable[..., Any], size: int, deadline: Deadline) -> An
 def _on_highs(network: _Compact, deadline: Deadline) -> Schedule | None:
     """Solves the network as an integer program with HiGHS, and returns a schedule, or None if there is none.
 
-    A point's time is bounded by the sums of its domains' starts and ends, each times the domain's binary, which needs
-    no big M. The engine then computes the exact times for the domains that HiGHS chose. If there are none, that choice
-    is cut off and HiGHS is asked again.
+    Each domain has a binary variable, and exactly one of each point's is 1. The point's time lies between the sum of
+    start * binary and the sum of end * binary over its domains, which needs no big M. The engine then computes the
+    exact times within the domains that HiGHS chose. If those domains allow no schedule, that choice is cut off and
+    HiGHS is asked again.
     """
     optimize, sparse = require("scipy.optimize", "models"), require("scipy.sparse", "models")
     if network.span > _WIDEST_FOR_ILP:

@@ -2,7 +2,8 @@
 
 In each round, Bellman-Ford computes the earliest and the latest times without regard to the gaps between domains, and
 each time that lies in a gap then moves out of it. A round continues from the times of the last, and the rounds end once
-no earliest time lies in a gap. The side LATEST holds negated times, so both sides only ever raise theirs.
+no earliest time lies in a gap. The side LATEST holds negated times, so times on both sides only ever rise.
+A `Scratch` holds one side's times, and lists the points to scan. method.pxi says what a `Method` takes and returns.
 """
 
 from libc.string cimport memset
@@ -50,6 +51,7 @@ cdef int tighten(Net* net, Scratch* late, Index* ranks, const Time* times) noexc
         status = start_scratch(late, graph, LATEST, OUTER)
     if status != OK:
         return min(status, 0)  # NO_DOMAIN, which is positive, becomes INFEASIBLE.
+    # These times break no constraint, so no point of the earliest side needs a scan yet.
     for point in range(n):
         early.times[point], early.listed[point] = times[point], False
     memset(&counters, 0, sizeof(Counters))

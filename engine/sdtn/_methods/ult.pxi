@@ -2,7 +2,8 @@
 
 It runs Floyd-Warshall, moves each earliest or latest time that lies in a gap between domains out of that gap, and
 repeats until none moves. Entry (a, b) of the matrix is an upper bound on t[a] - t[b], and the last row and column
-belong to the origin of time. The side LATEST works in negated time.
+belong to the origin of time. The side LATEST works in negated time. The *watch* is the callback that says when the time
+limit or a signal must stop the work. method.pxi says what a `Method` takes and returns.
 """
 
 from sdtn._core.compiled cimport Holder, release, resize
@@ -36,8 +37,10 @@ cdef int fill_matrix(Time* matrix, const Graph* graph, const Watch* watch) noexc
         if a % 256 == 255 and must_stop(watch):
             return INTERRUPTED
         for b in range(size):
+            # t[a] - t[b] is at most the end of a's last domain less the start of b's first.
             matrix[a * size + b] = 0 if a == b else -outer_bound(graph, a, LATEST) - outer_bound(graph, b, EARLIEST)
         if a < graph.points:
+            # An arc from a with the delay d is the constraint t[a] - t[target] <= -d.
             arcs = &graph.arcs[EARLIEST][a]
             for k in range(arcs.count):
                 entry = a * size + arcs.items[k].target

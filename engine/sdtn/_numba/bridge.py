@@ -3,7 +3,7 @@
 `c_function` calls a function of sdtn.h directly. `in_python` takes the GIL and calls Python, which is how compiled code
 reaches the network's own methods. methods.py builds on both. While compiled code has a network, the network is
 borrowed, which makes its Python methods raise until it is given back. An `owner` is the Python object of a network or a
-curve.
+curve. The compiled value of either has the owner in field 0, and the pointer to the C struct in field 1.
 """
 
 import functools
@@ -140,7 +140,7 @@ def _as_curve(builder: Any, kind: Any, value: Any) -> Any:
     """Emits a pointer to an sdtn_curve for `value`, which is a curve or a fixed delay of 64 bits."""
     if kind == CURVE:
         return builder.extract_value(value, 1)
-    # The fields are times, values, count, length, before and after.
+    # The fields are times, values, count, length, before and after. The length -1 is SDTN_NO_LENGTH.
     fields = cgutils.pack_array(builder, [_LONG(0), _LONG(0), _LONG(0), _LONG(-1), value, _LONG(0)])
     return builder.bitcast(cgutils.alloca_once_value(builder, fields), _POINTER)
 

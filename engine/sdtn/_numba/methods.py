@@ -5,7 +5,8 @@ is an error or DECLINED, and means that nothing has changed. The call is then ma
 which raises the proper exception if there is one. Calls that need Python anyway go there at once: those with a name or
 a float, and those whose answer is a collection.
 
-A C function's verdict is 1 for feasible and 0 for infeasible.
+A C function's verdict is 1 for feasible and 0 for infeasible. DECLINED means that the C function was not called (see
+`c_function` in bridge.py). An *intrinsic* is a function that only compiled code can call.
 """
 
 import functools
@@ -186,7 +187,8 @@ def _penalty_point_for(point: Any) -> Any:
 
 
 # For each method, `_c_<name>` calls its C function and `_<name>` calls the Python method. Both take the network and a
-# tuple of arguments.
+# tuple of arguments. `is_edit` marks the calls that can drop a name or close a frame, and so must go to Python if the
+# network has names or an open trial. With `writes`, the result is a tuple: the status, and then that many outputs.
 
 _c_add_point, _add_point = c_function("add_point", is_edit=True), _python("add_point", types.int64)
 _c_remove_point, _remove_point = c_function("remove_point", is_edit=True), _python("remove_point")
@@ -337,6 +339,7 @@ def probe(self: Any, add: Any = (), remove: Any = ()) -> Any:
 @_method
 def earliest(self: Any, point: Any) -> Any:
     """Returns the point's earliest time, after solving if needed."""
+    # `_c_earliest` checks nothing, and returns a time that may be negative. False asks for the earliest times only.
     is_readable = _c_has_point(self, (point,)) == 1 and _c_prepare_read(self, (False,)) == 1
     return _c_earliest(self, (point,)) if is_readable else _earliest(self, (point,))
 
@@ -344,6 +347,7 @@ def earliest(self: Any, point: Any) -> Any:
 @_method
 def latest(self: Any, point: Any) -> Any:
     """Returns the point's latest time, after solving if needed."""
+    # `_c_latest` checks nothing, and returns a time that may be negative. True asks for the latest times too.
     is_readable = _c_has_point(self, (point,)) == 1 and _c_prepare_read(self, (True,)) == 1
     return _c_latest(self, (point,)) if is_readable else _latest(self, (point,))
 
