@@ -58,7 +58,8 @@ class Shortcuts:
     def least(self, kind: int, origin: int, target: int) -> int:
         """Returns a lower bound on the time that a vehicle of this kind needs from one location to another.
 
-        It is NO_ROAD if no way leads there. The *simple bound* is the direct time, less the most that rounding can save.
+        It is NO_ROAD if no way leads there. The *simple bound* is the direct time, less the most that rounding can
+        save.
         """
         travel = self._ticks.travels[kind]
         if (matrix := self._matrix(travel)) is None:
