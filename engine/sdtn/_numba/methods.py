@@ -3,7 +3,7 @@
 Each has the name and the arguments of the Python method, and first tries its C function, `_c_<name>`. A negative result
 is an error or DECLINED, and means that nothing has changed. The call is then made again in Python through `_<name>`,
 which raises the proper exception if there is one. Calls that need Python anyway go there at once: those with a name or
-a float, and those whose answer is a collection.
+a float, those whose answer is a collection, and those that have no C function.
 
 A C function's verdict is 1 for feasible and 0 for infeasible. DECLINED means that the C function was not called (see
 `c_function` in bridge.py). An *intrinsic* is a function that only compiled code can call.
@@ -188,7 +188,8 @@ def _penalty_point_for(point: Any) -> Any:
 
 # For each method, `_c_<name>` calls its C function and `_<name>` calls the Python method. Both take the network and a
 # tuple of arguments. `is_edit` marks the calls that can drop a name or close a frame, and so must go to Python if the
-# network has names or an open trial. With `writes`, the result is a tuple: the status, and then that many outputs.
+# network has names or an open `with net.trial()`. `is_read` marks those that only read a time.
+# With `writes`, the result is a tuple: the status, and then that many outputs.
 
 _c_add_point, _add_point = c_function("add_point", is_edit=True), _python("add_point", types.int64)
 _c_remove_point, _remove_point = c_function("remove_point", is_edit=True), _python("remove_point")
@@ -257,7 +258,7 @@ def add_constraint(self: Any, a: Any, b: Any, w: Any, name: Any = None) -> Any:
 
 @_method
 def insert(self: Any, x: Any, constraint: Any, before: Any, after: Any) -> Any:
-    """Replaces a constraint by two through `x`, with the delays `before` and `after`.
+    """Replaces the constraint (p, q, w) by t[x] >= t[p] + before and t[q] >= t[x] + after.
 
     Returns the handles of the constraint into `x` and of the one out of it.
     """
@@ -408,7 +409,10 @@ def insertion_cost(self: Any, x: Any, handle: Any, before: Any, after: Any, exac
 
 @_method
 def marginal_cost(self: Any, handle: Any) -> Any:
-    """Returns a lower bound on the cost per tick of tightening a constraint or penalty, in the present domains."""
+    """Returns a lower bound on the cost per tick of tightening a constraint or penalty.
+
+    It holds while each point stays in the domain that it has in the present cheapest schedule.
+    """
     verdict, rate = _c_marginal_cost(self, (handle,))
     return rate if verdict == 1 else _marginal_cost(self, (handle,))
 

@@ -135,4 +135,4 @@ cdef struct Leg:
     Time stay  # The vehicle drives on this long after the start of the origin.
     Time setup  # The target's set-up takes this long, and follows the drive.
     Time delay  # This is the time from start to start: the sum of those three, unless the leg is fixed.
-    bint is_fixed  # The delay is a `FixedDelay`, or it is 0 since this is the one leg of a route that is not driven.
+    bint is_fixed  # The delay is a `FixedDelay`, or it is 0 since this is the one leg of a route that is not in use.

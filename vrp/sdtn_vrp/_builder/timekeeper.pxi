@@ -145,7 +145,8 @@ cdef class Timekeeper:
     def settle_windows(self, Index departure_point, bint with_releases):
         """Gives the route's points the windows that depend on its vehicle and on the order of its stops.
 
-        Those are the windows that bound a set-up and, if `with_releases`, those of the departure and the reloads.
+        A window that bounds the start of a set-up is moved later by that set-up. If `with_releases`, the departure and
+        each reload also wait until the goods of their trip are released.
         """
         mark_cold()
         cdef Model model = self.builder.model  # This is a copy, so that its releases can be switched off.
@@ -219,7 +220,11 @@ cdef class Timekeeper:
         close_frame(&self.timing, frame, keeps=False)
 
     def attach(self, Index point, Index place):
-        """Attaches a route's first lifted break, which has this point. Returns False if the route lacks the place."""
+        """Attaches the break with this point, which must be its route's first lifted one.
+
+        `place` is a number from places.py, which as a rule is the point that the break's leg begins at. Returns False
+        if the route has no such place.
+        """
         if not is_place(&self.timing, point, place):
             return False
         attach_break(&self.timing, point, place)
@@ -260,10 +265,11 @@ cdef class Timekeeper:
         return is_attached
 
     def rests(self, Index departure_point):
-        """Returns the number of rests on each leg, followed for each break by the rest of its leg that it overlaps.
+        """Returns one number for each leg, and then one for each break. The list is empty if the rests are lifted.
 
-        A leg's rests are counted from 1, and a break that overlaps none has 0. The list is empty if the rests are
-        lifted.
+        A leg's number is how many rests it has. A break's number says which of its leg's rests it overlaps, counted
+        from 1, and is 0 for none. So with two legs and one break, [0, 2, 1] means that the second leg has two rests,
+        and that the break overlaps the first of them.
         """
         cdef Py_ssize_t k
         self.timing.saved_rest_count = 0
@@ -275,9 +281,9 @@ cdef class Timekeeper:
     def driving(self, Index departure_point):
         """Returns (stay, driving before, travel, set-up) for each leg of a route that has a rule on rests.
 
-        The stay is the time from the start of the leg's origin until the travel may begin. If the plan is already being
-        driven, the travel is what is left of it, and the leg that the vehicle is on has the driving since the last rest
-        as its driving before. That is 0 on any other leg.
+        The stay is the time from the start of service at the leg's origin until the travel may begin. The driving
+        before is 0, except where a vehicle on the road is planned anew. For the leg that it is on, that is then how
+        long it has driven since its last rest, and the travel is only what is left of the leg.
         """
         cdef DrivenLeg leg
         read_legs(&self.timing, departure_point, bounds=NULL)

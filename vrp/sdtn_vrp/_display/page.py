@@ -23,7 +23,8 @@ _SHOWN_WINDOWS = 6  # Pointing at a stop lists at most so many of its windows.
 
 
 def _mates(view: SolutionView) -> dict[int, list[tuple[str, int]]]:
-    """Returns, for each served stop, the stops that a link, a hand-over or a shipment joins it to.
+    """Returns a default dictionary from each served stop to the stops that a link, a hand-over or a shipment joins it
+    to.
 
     Each comes with the words for that relation, such as "pickup for".
     """
@@ -111,7 +112,11 @@ def _routes(view: SolutionView) -> list[dict[str, Any]]:
 
 
 def _data(view: SolutionView) -> dict[str, Any]:
-    """Returns everything that page.js needs, as data for JSON."""
+    """Returns everything that page.js needs, as data for JSON.
+
+    `pens` are the styles of the timeline's strokes, and `joins` its lines between routes. `marks` are the symbols on
+    the map, `frame` is the map's range, and `stretch` its aspect ratio.
+    """
     problem, points = view.problem, view.problem.locations
     out = [
         {"id": visit.id, "reason": view.solution.reasons.get(visit.id, "")}

@@ -47,7 +47,7 @@ class Stroke(NamedTuple):
 
 
 def _timed(ticks: Ticks, solution: SolutionParts) -> tuple[Routing, SolutionParts]:
-    """Returns the routes that are driven, as indices and as a solution that has all its times and its cost.
+    """Returns the routes that are in use, as indices and as a solution that has all its times and its cost.
 
     A solution that lacks any of those gets the default schedule. Raises ValueError if the routes don't fit the problem.
     They must have a schedule without their breaks and rests, unless the solution has a `now`, since what has really

@@ -11,7 +11,7 @@ from typing import Self
 from sdtn_vrp._base import BaseTicks
 from sdtn_vrp._base.records import RouteWithLegs
 from sdtn_vrp._base.travel import NO_ROAD, Travel
-from sdtn_vrp._rules.declaration import FastPath, RouteRule
+from sdtn_vrp._rules.declaration import FastPath, RouteRule, all_except
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class ClosedRoads(RouteRule):
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
         """Allows all the search's ways to save work, except leaving the legs out of its network."""
-        return ~FastPath.NO_LEGS
+        return all_except(FastPath.UNTIMED_LEGS)
 
     def route_fault(self, ticks: BaseTicks, route: RouteWithLegs) -> str:
         for (origin, target), leg in zip(itertools.pairwise([None, *route.stops, None]), route.legs, strict=True):

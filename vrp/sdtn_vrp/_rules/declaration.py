@@ -10,6 +10,8 @@ also has the breaks, rests and penalties. An *estimate* works out the cost of on
 
 import abc
 import enum
+import functools
+import operator
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -23,9 +25,9 @@ from sdtn_vrp._model.solution import Route, SolutionParts
 class FastPath(enum.Flag):
     """Names a way for the search to save work. The search takes it only if every rule in use allows it."""
 
-    NO_LEGS = enum.auto()
+    UNTIMED_LEGS = enum.auto()
     """The search leaves the legs out of its network, provided that no window or shift could be missed."""
-    NO_WHOLE_ROUTES = enum.auto()
+    LOCAL_EVALUATION = enum.auto()
     """The search judges a move by the distance and the lateness that it adds, without evaluating the whole route."""
     ONE_NETWORK = enum.auto()
     """The search keeps no timing network."""
@@ -42,6 +44,11 @@ class FastPath(enum.Flag):
 
 
 NO_FAST_PATH, EVERY_FAST_PATH = FastPath(0), ~FastPath(0)
+
+
+def all_except(*paths: FastPath) -> FastPath:
+    """Returns every fast path but these."""
+    return ~functools.reduce(operator.or_, paths)
 
 
 class Coupling(NamedTuple):

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 from sdtn_vrp._base import BaseTicks, Scale
 from sdtn_vrp._base.records import UNBOUNDED, RouteWithLegs
 from sdtn_vrp._model import Problem, Vehicle
-from sdtn_vrp._rules.declaration import EVERY_FAST_PATH, FastPath, RouteRule
+from sdtn_vrp._rules.declaration import EVERY_FAST_PATH, FastPath, RouteRule, all_except
 
 
 class RouteLimits(NamedTuple):
@@ -48,9 +48,9 @@ class Limits(RouteRule):
         """
         allowed = EVERY_FAST_PATH
         if any(limits.duration < UNBOUNDED for limits in self.by_vehicle):
-            allowed &= ~FastPath.NO_LEGS
+            allowed &= all_except(FastPath.UNTIMED_LEGS)
         if any(limits._replace(duration=UNBOUNDED) != _NO_LIMITS for limits in self.by_vehicle):
-            allowed &= ~FastPath.NO_WHOLE_ROUTES
+            allowed &= all_except(FastPath.LOCAL_EVALUATION)
         return allowed
 
     def broken_limit(self, ticks: BaseTicks, route: RouteWithLegs, rounded_legs: int) -> str:

@@ -9,7 +9,7 @@ import sdtn
 from sdtn_vrp._base import BaseTicks, Scale
 from sdtn_vrp._base.records import ANY, DIFFERENT, SAME, UNBOUNDED, TickLink
 from sdtn_vrp._model import Problem
-from sdtn_vrp._rules.declaration import Coupling, FastPath, Notes, ProblemRule, ReportedSolution
+from sdtn_vrp._rules.declaration import Coupling, FastPath, Notes, ProblemRule, ReportedSolution, all_except
 
 _VEHICLES = {"any": ANY, "same": SAME, "different": DIFFERENT}
 
@@ -32,7 +32,7 @@ class Links(ProblemRule):
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
         """Makes the search keep the legs in its network, and call any rule of the user's on whole routes."""
-        return ~(FastPath.NO_LEGS | FastPath.USER_RULE_BY_INSERTION)
+        return all_except(FastPath.UNTIMED_LEGS, FastPath.USER_RULE_BY_INSERTION)
 
     def coupling(self) -> Coupling:
         return Coupling(self.given)

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 from sdtn_vrp._base import BaseTicks
 from sdtn_vrp._base.records import RouteWithLegs
 from sdtn_vrp._model import Problem
-from sdtn_vrp._rules.declaration import FastPath, RouteRule
+from sdtn_vrp._rules.declaration import FastPath, RouteRule, all_except
 
 
 class VehicleRates(NamedTuple):
@@ -50,4 +50,4 @@ class Rates(RouteRule):
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
         """Allows all the search's ways to save work, except judging a move without evaluating its whole route."""
-        return ~FastPath.NO_WHOLE_ROUTES
+        return all_except(FastPath.LOCAL_EVALUATION)

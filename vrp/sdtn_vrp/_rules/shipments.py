@@ -11,7 +11,15 @@ from typing import Self
 from sdtn_vrp._base import BaseTicks
 from sdtn_vrp._base.records import SAME, UNBOUNDED, TickLink
 from sdtn_vrp._model.records import times_for
-from sdtn_vrp._rules.declaration import EVERY_FAST_PATH, Coupling, FastPath, Notes, ProblemRule, ReportedSolution
+from sdtn_vrp._rules.declaration import (
+    EVERY_FAST_PATH,
+    Coupling,
+    FastPath,
+    Notes,
+    ProblemRule,
+    ReportedSolution,
+    all_except,
+)
 from sdtn_vrp._rules.loads import Loads
 from sdtn_vrp._rules.setups import Setups
 
@@ -56,11 +64,11 @@ class Shipments(ProblemRule):
         A ride with a limit needs the legs in the network. Together with breaks or rests it also rules out estimates,
         which time a route without the engine and don't see what a pause adds to a ride.
         """
-        allowed = ~FastPath.USER_RULE_BY_INSERTION if self.have_other_loads else EVERY_FAST_PATH
+        allowed = all_except(FastPath.USER_RULE_BY_INSERTION) if self.have_other_loads else EVERY_FAST_PATH
         if any(ride.high < UNBOUNDED for ride in self.rides):
-            allowed &= ~FastPath.NO_LEGS
+            allowed &= all_except(FastPath.UNTIMED_LEGS)
             if any(vehicle.breaks or vehicle.rest for vehicle in ticks.problem.vehicles):
-                allowed &= ~FastPath.ESTIMATES
+                allowed &= all_except(FastPath.ESTIMATES)
         return allowed
 
     def coupling(self) -> Coupling:

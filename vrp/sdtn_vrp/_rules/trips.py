@@ -14,7 +14,7 @@ from sdtn_vrp._base import BaseTicks
 from sdtn_vrp._base.records import Ints, RouteWithLegs
 from sdtn_vrp._base.travel import Travel
 from sdtn_vrp._model import Problem
-from sdtn_vrp._rules.declaration import FastPath, RouteRule
+from sdtn_vrp._rules.declaration import FastPath, RouteRule, all_except
 from sdtn_vrp._rules.traffic.curves import Speeds
 
 # The size of a pool is capped at an equal share of _MOST_STOPS, but that cap is never below _LEAST_STOPS.
@@ -47,7 +47,7 @@ class Trips(RouteRule):
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
         """Allows all the search's ways to save work, except judging a move without evaluating its whole route."""
-        return ~FastPath.NO_WHOLE_ROUTES
+        return all_except(FastPath.LOCAL_EVALUATION)
 
     def broken_limit(self, ticks: BaseTicks, route: RouteWithLegs, rounded_legs: int) -> str:
         max_reloads = self.max_reloads[route.kind]

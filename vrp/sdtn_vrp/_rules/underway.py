@@ -18,7 +18,7 @@ from sdtn_vrp._base import BaseTicks
 from sdtn_vrp._base.choices import Choices
 from sdtn_vrp._base.records import LegEnds, RouteWithLegs, Routing, TickLink, TickSpan
 from sdtn_vrp._model.solution import Stop
-from sdtn_vrp._rules.declaration import FastPath, Notes, ReportedSolution, RouteRule
+from sdtn_vrp._rules.declaration import FastPath, Notes, ReportedSolution, RouteRule, all_except
 from sdtn_vrp._rules.setups import reported_setups
 
 
@@ -90,7 +90,7 @@ class Underway(RouteRule):
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
         """Makes the search keep the legs in its network and evaluate whole routes, but allows its other shortcuts."""
-        return ~(FastPath.NO_LEGS | FastPath.NO_WHOLE_ROUTES)
+        return all_except(FastPath.UNTIMED_LEGS, FastPath.LOCAL_EVALUATION)
 
     def broken_limit(self, ticks: BaseTicks, route: RouteWithLegs, rounded_legs: int) -> str:
         last_stops = self.of(route.kind).last_stops

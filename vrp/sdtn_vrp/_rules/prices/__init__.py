@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 
 from sdtn_vrp._base import BaseTicks
 from sdtn_vrp._model.solution import Route
-from sdtn_vrp._rules.declaration import Coupling, FastPath, Notes, ProblemRule, ReportedSolution
+from sdtn_vrp._rules.declaration import Coupling, FastPath, Notes, ProblemRule, ReportedSolution, all_except
 
 _MOST_DIGITS = 12  # The largest rate keeps at most this many digits after its first.
 _MOST_RATES = 2**58  # The rates of all penalties may sum to this.
@@ -44,7 +44,7 @@ class Prices(ProblemRule):
     max_lateness_rate: int  # This is the rate of the largest lateness.
     pay_steps: tuple[tuple[PayStep, ...], ...]  # It has for each vehicle the steps that price its route's duration.
     favours_later: bool  # The earliest schedule may cost more than another.
-    exist: bool  # Some schedule costs something.
+    exist: bool  # The choice of times can change the cost, or in traffic whether a limit on travel holds.
 
     @classmethod
     def read(cls, ticks: BaseTicks, counts_driving_time: bool) -> Self:
@@ -86,7 +86,10 @@ class Prices(ProblemRule):
         )
 
     def cost_of_times(self, ticks: BaseTicks, starts: Mapping[int, int], durations: Iterable[tuple[int, int]]) -> float:
-        """Returns the cost in ticks of these starts of visits, and of routes that are given as (vehicle, duration)."""
+        """Returns the cost of these starts of visits, and of routes that are given as (vehicle, duration).
+
+        The cost is in ticks, which is the user's cost multiplied by `ticks.scale`.
+        """
         problem, costs = ticks.problem, []
         for visit, start in starts.items():
             for penalty in self.penalties.get(visit, ()):
@@ -108,15 +111,16 @@ class Prices(ProblemRule):
         If only lateness has a cost, moves can be judged without a look at whole routes. Lateness is least in the
         earliest schedule, which the search knows from its first network, the one without penalties.
         """
-        allowed = ~FastPath.NO_LEGS
+        allowed = all_except(FastPath.UNTIMED_LEGS)
         if self.exist:
-            allowed &= ~(FastPath.ONE_NETWORK | FastPath.USER_RULE_BY_INSERTION)
-        return allowed & ~FastPath.NO_WHOLE_ROUTES if self.favours_later else allowed
+            allowed &= all_except(FastPath.ONE_NETWORK, FastPath.USER_RULE_BY_INSERTION)
+        return allowed & all_except(FastPath.LOCAL_EVALUATION) if self.favours_later else allowed
 
     def coupling(self) -> Coupling:
         return Coupling(shares_cost=self.max_lateness_rate > 0)
 
     def instants(self, ticks: BaseTicks) -> Iterable[int]:
+        """Returns the times at which a cost begins or ends. The span of times that the search looks at covers them."""
         return [*self.due.values(), *(penalty.time for penalties in self.penalties.values() for penalty in penalties)]
 
     @staticmethod

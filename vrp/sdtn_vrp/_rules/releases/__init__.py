@@ -8,7 +8,7 @@ from typing import Self
 
 from sdtn_vrp._base import BaseTicks, Scale
 from sdtn_vrp._model import Problem
-from sdtn_vrp._rules.declaration import FastPath, RouteRule
+from sdtn_vrp._rules.declaration import FastPath, RouteRule, all_except
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,7 @@ class Releases(RouteRule):
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
         """Makes the search keep the legs in its network and evaluate whole routes, but allows its other shortcuts."""
-        return ~(FastPath.NO_LEGS | FastPath.NO_WHOLE_ROUTES)
+        return all_except(FastPath.UNTIMED_LEGS, FastPath.LOCAL_EVALUATION)
 
     def instants(self, ticks: BaseTicks) -> Iterable[int]:
         return self.times.values()

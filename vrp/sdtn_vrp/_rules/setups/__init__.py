@@ -13,7 +13,7 @@ from sdtn_vrp._base import BaseTicks, Scale
 from sdtn_vrp._base.records import UNBOUNDED, Ints, TickWindows
 from sdtn_vrp._model import Problem
 from sdtn_vrp._model.records import times_for
-from sdtn_vrp._rules.declaration import FastPath, Notes, ReportedSolution, RouteRule
+from sdtn_vrp._rules.declaration import FastPath, Notes, ReportedSolution, RouteRule, all_except
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +71,8 @@ class Setups(RouteRule):
         With `setup_windows`, parallel searches also may not pin linked visits to their present times. A visit with such
         windows gets them anew from its route, which would unpin it.
         """
-        allowed = ~(FastPath.NO_LEGS | FastPath.NO_WHOLE_ROUTES)
-        return allowed & ~FastPath.PINNED_VISITS if self.setup_windows else allowed
+        allowed = all_except(FastPath.UNTIMED_LEGS, FastPath.LOCAL_EVALUATION)
+        return allowed & all_except(FastPath.PINNED_VISITS) if self.setup_windows else allowed
 
     def added_time(self, ticks: BaseTicks, longest_leg: int) -> int:
         return sum(self.longest_stays())

@@ -14,7 +14,7 @@ from sdtn_vrp._base import BaseTicks, Scale
 from sdtn_vrp._base.travel import NO_ROAD, Travel
 from sdtn_vrp._model import Problem
 from sdtn_vrp._model.records import roads_of
-from sdtn_vrp._rules.declaration import FastPath, RouteRule
+from sdtn_vrp._rules.declaration import FastPath, RouteRule, all_except
 from sdtn_vrp._rules.traffic.curves import delays_of, speeds_of
 
 
@@ -43,8 +43,8 @@ class Traffic(RouteRule):
 
         If some vehicle's driving time counts, the search may not time routes by estimates either.
         """
-        allowed = ~(FastPath.NO_LEGS | FastPath.NO_WHOLE_ROUTES)
-        return allowed & ~FastPath.ESTIMATES if self.any_counts_driving_time else allowed
+        allowed = all_except(FastPath.UNTIMED_LEGS, FastPath.LOCAL_EVALUATION)
+        return allowed & all_except(FastPath.ESTIMATES) if self.any_counts_driving_time else allowed
 
 
 def with_traffic(problem: Problem, travels: list[Travel], scale: Scale) -> list[Travel]:
@@ -67,6 +67,7 @@ def _in_traffic(problem: Problem, profile: str | None, travel: Travel, to_ticks:
     if traffic.speeds is not None:
         speeds = speeds_of(traffic, to_ticks, travel.longest_duration())
         return replace(travel, traffic=speeds, transfer_locations=transfer_locations)
+    # `travel.nowhere` is the number of real locations, of which the problem's own come first.
     size = travel.nowhere - len(transfer_locations)
     delays, least_delays = delays_of(traffic, to_ticks, travel.scale, travel.bias, travel.speed, size)
     durations = travel.matrices()[1].copy()
@@ -76,6 +77,7 @@ def _in_traffic(problem: Problem, profile: str | None, travel: Travel, to_ticks:
     # A least delay of -1 means that the leg has no curve.
     keeps_duration = (least_delays[all_legs] < 0) | (leg_durations == NO_ROAD)
     leg_durations[:] = np.where(keeps_duration, leg_durations, least_delays[all_legs])
+    # If the traffic is a matrix for each time, all matrices have the same closed roads, so the first shows them.
     if traffic.durations is not None:
         leg_durations[np.isinf(traffic.durations[0])[all_legs]] = NO_ROAD
     return replace(travel, durations=durations, speed=1, traffic=delays, transfer_locations=transfer_locations)

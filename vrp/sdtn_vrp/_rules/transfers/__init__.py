@@ -16,7 +16,7 @@ import numpy as np
 from sdtn_vrp._base import BaseTicks
 from sdtn_vrp._base.records import DIFFERENT, UNBOUNDED, Ints, Routing, TickLink
 from sdtn_vrp._model.solution import Stop
-from sdtn_vrp._rules.declaration import Coupling, FastPath, ProblemRule
+from sdtn_vrp._rules.declaration import Coupling, FastPath, ProblemRule, all_except
 from sdtn_vrp._rules.loads import Loads
 
 # If there are more pairs of a shipment and a transfer point than this, each shipment gets only its nearest points.
@@ -128,7 +128,7 @@ class Transfers(ProblemRule):
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
         """Allows all the search's ways to save work, except leaving the legs out of its network."""
-        return ~FastPath.NO_LEGS
+        return all_except(FastPath.UNTIMED_LEGS)
 
     def coupling(self) -> Coupling:
         return Coupling(self.handovers)

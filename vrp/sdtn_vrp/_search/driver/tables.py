@@ -65,22 +65,26 @@ class Tables:
             math.fsum(stake.prize or 0 for stake in distinct_stakes.values()) + surplus_cost(ticks)
         ) * ticks.scale
         """This turns the search's cost into the true one, in ticks. It has all prizes, since the search subtracts those
-        that it collects, and the cost of the vehicles that drive empty and that no search sees.
+        that it collects, and the cost of the surplus vehicles. Those must drive even if empty, but a kind has more of
+        them than could ever get a visit.
         """
+        # A fast path is a way to save work. These are the ones that every rule of the problem allows.
         allowed = ticks.fast_paths
         asks_whole_routes = ticks.user_rule.is_used and FastPath.USER_RULE_BY_INSERTION not in allowed
-        self.has_route_rules = FastPath.NO_WHOLE_ROUTES not in allowed or asks_whole_routes
+        self.has_route_rules = FastPath.LOCAL_EVALUATION not in allowed or asks_whole_routes
         """Some rule or cost needs a look at a whole route."""
         self.has_timing = self.has_route_rules and FastPath.ONE_NETWORK not in allowed
         """The search keeps a second network, the timing network, for pauses and the cost of time."""
-        self.is_timeless = is_for_search and not is_traced and FastPath.NO_LEGS in allowed and not _may_be_late(ticks)
+        self.is_timeless = (
+            is_for_search and not is_traced and FastPath.UNTIMED_LEGS in allowed and not _may_be_late(ticks)
+        )
         """No time can bind, so the legs are left out of the network."""
         self.may_estimate = FastPath.ESTIMATES in allowed
-        """Estimates may stand in for the timing network during a recreate."""
+        """While visits are inserted, the cost of a route's times may be estimated without the timing network."""
         self.has_linked_costs = ticks.prices.favours_later and any(link.vehicles != SAME for link in ticks.links.given)
         """A move can change what the times of other routes cost, which makes the search harder."""
         self.has_shortcuts = any(map(_has_shortcuts, {id(t.durations): t for t in ticks.travels}.values()))
-        """Some travel breaks the triangle inequality."""
+        """A sample of the legs shows that some travel breaks the triangle inequality, or a road is closed."""
         vehicle_counts = Counter[Travel]()
         for travel, count in zip(ticks.travels, ticks.count, strict=True):
             vehicle_counts[travel] += count
@@ -181,7 +185,7 @@ def _importances(ticks: Ticks, visit_stakes: list[Stake], locked: frozenset[int]
 def _may_be_late(ticks: Ticks) -> bool:
     """Returns whether a window or a shift could bind, on a route with every stop and only the longest legs.
 
-    It also returns True unless there are stops and each has exactly one window.
+    To be safe, it also returns True if some stop has several windows, or if there are no stops.
     """
     if not ticks.windows or any(len(windows) != 1 for windows in ticks.windows):
         return True

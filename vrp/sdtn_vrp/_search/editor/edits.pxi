@@ -1,9 +1,9 @@
 """Makes the changes that a user asks of a plan: removing visits, replacing routes and making a placement.
 
-Each needs an open *trial*, which is a nested transaction on the routes. If it succeeds, the routes are feasible and
-their cost is up to date. Otherwise the caller must undo the trial. A *group* is a set of visits that links or a
-shipment join, and *committed* stops are those that a vehicle under way must still serve. *Locked* stops are fixed at
-the start of their route.
+Each needs an open *trial*, which is a nested transaction on the routes. If it succeeds, the routes have a schedule and
+their cost is up to date. A placement is trusted to obey the other rules, since it was listed for these routes.
+Otherwise the caller must undo the trial. A *group* is a set of visits that links or a shipment join, and *committed*
+stops are those that a vehicle under way must still serve. *Locked* stops are fixed at the start of their route.
 """
 
 from libc.stdint cimport uint8_t
@@ -73,9 +73,10 @@ cdef list suspects_of(Placer* placer, frozenset committed):
 cdef list remove_visits(Placer* placer, list visits, frozenset committed):
     """Removes the groups of these visits, and then more groups until the routes are feasible.
 
-    A removal can make routes infeasible, as where travel breaks the triangle inequality. It then removes the first of
-    `suspects_of` that mends them, or failing that the first of all, and checks again. Returns all stops that it
-    removed, or None if the routes are infeasible and no suspect is left, since `committed` stops must stay.
+    A removal can make routes infeasible, as where travel breaks the triangle inequality. It then tries the first few of
+    `suspects_of`, and removes one that mends the routes, or failing that the first of all. Then it checks again.
+    Returns all stops that it removed, or None if the routes are infeasible and no suspect is left, since `committed`
+    stops must stay.
     """
     cdef Trial trial
     removed = remove_groups_of(placer, visits)
@@ -120,8 +121,9 @@ cdef bint obeys_links(Routes* state, Index visit) noexcept nogil:
 cdef bint obeys_assignment_rules(Routes* state, Index route, const uint8_t* hopeless) noexcept nogil:
     """Returns whether the route obeys the rules that `reevaluate` does not check.
 
-    Those are skills, loads, alternatives, and the vehicles and order of linked visits. `hopeless` has a byte for each
-    group, which is set if the group can never be served, and no such group may be on the route.
+    Those are skills, loads, alternatives, and the vehicles and order of linked visits, except for shipments that change
+    vehicles. `hopeless` has a byte for each group, which is set if the group can never be served, and no such group may
+    be on the route.
     """
     cdef Index node = state.nodes[departure(state, route)].next
     cdef const Visit* visit
@@ -180,7 +182,7 @@ cdef bint take_placement(Placer* placer, list placement) except -1:
 
 
 cdef bint is_search_exact(const Routes* state, Index group) noexcept nogil:
-    """Returns whether `place_group` is sure to find the group's cheapest placement if it overlooks no position.
+    """Returns whether `place_group` is sure to find the group's cheapest placement, when it skips none at random.
 
     That takes a group of at most two visits that can't change vehicles, no rule on whole routes, and no user's rule.
     Where loads vary along a route, two visits that may share a route must be a plain shipment. And there must be no gap
@@ -208,5 +210,6 @@ cdef bint is_search_exact(const Routes* state, Index group) noexcept nogil:
 
 cdef inline bint is_plain_pair(const Data* data, const Index* members) noexcept nogil:
     """Returns whether the two members are the ends of a shipment, without other links or loads of their own."""
+    # A pickup has the boarding sign 1, a delivery -1, and any other visit 0. A group has both ends of a shipment.
     cdef Index first = members[1] if data.visits[members[0]].boarding_sign < 0 else members[0]
     return data.visits[first].boarding_sign and is_plain_shipment(data, first)

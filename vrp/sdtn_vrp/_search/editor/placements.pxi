@@ -41,7 +41,7 @@ cdef inline double leg_cost(const Routes* state, Index route, Index node, Index 
     """Returns what the distance and the travel time from `node` to `next` cost on this route.
 
     Any set-up counts as travel time. It stores the time between their starts in `delay`. Both are 0 for the only leg of
-    an empty route that is not driven.
+    an empty route that is not in use.
     """
     cdef const Kind* kind = kind_of(state, route)
     cdef Time length

@@ -59,7 +59,7 @@ cdef int add_conditional_constraints(Instance instance, network, ticks) except -
 
 
 cdef int open_committed(Placer* placer, ticks, tables) except -1:
-    """Opens the routes that are driven in any case, counts their fixed costs, and inserts their locked stops."""
+    """Opens the routes that drive even if empty, counts their fixed costs, and inserts their locked stops."""
     cdef Routes* state = &placer.state
     cdef Index route, node, visit
     cdef const Model* model = &state.data.model

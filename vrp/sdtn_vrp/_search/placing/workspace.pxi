@@ -42,8 +42,8 @@ cdef enum:
 
 
 cdef class Workspace:
-    """Holds a `Placer`, and the Python objects that own its memory. It starts with only the routes that are driven in
-    any case.
+    """Holds a `Placer`, and the Python objects that own its memory. It starts with only the routes that drive even
+    if empty.
 
     The given `network` must have a point for each visit, and the links of all groups but the hopeless ones. `hopeless`
     has a byte for each group, which is not 0 if the group is never to be placed.
@@ -80,7 +80,7 @@ cdef class Workspace:
         # Each kind keeps one more empty route open than the most subgroups in a group. A subgroup is those visits of a
         # group that must share a vehicle.
         self.placer.state.spares_per_kind = 1 + max(map(len, tables.groups), default=1)
-        self.lay([], {}, THOROUGH, True)  # This first call opens the routes that are driven in any case.
+        self.lay([], {}, THOROUGH, True)  # This first call opens the routes that drive even if empty.
         self.narrow_windows()
 
     cdef object split_off_timing(self, network):
@@ -212,7 +212,7 @@ cdef class Workspace:
 
     cdef int lay(self, list routes, dict choices, EvaluationMode mode, bint is_first) except -1:
         """Makes these routes the current ones, without the visits that don't fit; see `adopt`. They are evaluated in
-        this `mode`. `is_first` must be set in the first call only, which opens the routes that are driven in any case.
+        this `mode`. `is_first` must be set in the first call only, which opens the routes that drive even if empty.
         """
         mark_cold()
         cdef EvaluationMode usual_mode = self.placer.evaluator.mode
@@ -226,8 +226,8 @@ cdef class Workspace:
         return raise_rule_error(&self.placer)
 
     cdef list plan_of(self, const Snapshot* snapshot):
-        """Returns a sorted list of (kind of vehicle, stops) for the snapshot's routes that have stops or are driven in
-        any case.
+        """Returns a sorted list of (kind of vehicle, stops) for the snapshot's routes that have stops or drive even
+        if empty.
         """
         cdef const Routes* state = &self.placer.state
         cdef Index route
@@ -284,7 +284,7 @@ cdef class Workspace:
 
     def current_figures(self):
         """Returns the number of visits that are served, their total importance, the number of routes in use other than
-        those that are driven in any case, and the cost minus the prizes of the served visits.
+        those that drive even if empty, and the cost minus the prizes of the served visits.
         """
         cdef const Totals* totals = &self.placer.state.totals
         return (totals.placed_visits, totals.served.importance, totals.used_routes,

@@ -34,7 +34,7 @@ cdef struct Node:
     Index route  # This is NONE for a visit that is out.
     Index location
     Time service  # This is the service time with the route's vehicle. A visit that is out has the least of any vehicle.
-    Time leg_distance  # This is the distance of the leg to the next node. It is 0 on an empty route that is not driven.
+    Time leg_distance  # This is the distance of the leg to the next node. It is 0 on an empty route that is not in use.
     # This is the least time from this node's start to the next node's: the service, the travel and any set-up. In
     # traffic it is a lower bound.
     Time delay
@@ -265,7 +265,7 @@ cdef inline const Kind* kind_of(const Routes* state, Index route) noexcept nogil
     return &state.data.kinds[state.routes[route].kind]
 
 
-cdef inline bint is_driven(const Routes* state, Index route) noexcept nogil:
+cdef inline bint is_in_use(const Routes* state, Index route) noexcept nogil:
     """Returns whether the route's vehicle drives, because the route has stops or the vehicle `always_drives`."""
     return state.routes[route].size or kind_of(state, route).always_drives
 

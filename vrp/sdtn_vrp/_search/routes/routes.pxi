@@ -24,8 +24,9 @@ from sdtn_vrp._search.routes.routes cimport (
 
 
 cdef int allocate_summaries(Routes* state, Memory memory, Py_ssize_t routes, Py_ssize_t nodes) except -1:
-    """Allocates `state.summaries` for this many routes and nodes."""
-    # Each node has a label for each break. A route's other two nodes are its departure and its return.
+    """Allocates the routes' summaries, which hold their sums and say when each break could be taken."""
+    # For each break, a node has its earliest start if that break comes before it, and its latest if it comes after.
+    # The nodes of a route are its breaks, its departure and its return.
     cdef Py_ssize_t break_labels = nodes * (state.data.route_width - 2)
     state.summaries = Summaries(routes=<Summary*>memory.allocate(routes, sizeof(Summary)),
                                 delays_from_departure=<Time*>memory.allocate(nodes, sizeof(Time)),
@@ -35,7 +36,11 @@ cdef int allocate_summaries(Routes* state, Memory memory, Py_ssize_t routes, Py_
 
 
 cdef Snapshot new_snapshot(const Data* data, Memory memory, Py_ssize_t nodes) except *:
-    """Returns an empty snapshot with room for this many nodes."""
+    """Returns memory for a copy of the routes, with room for this many nodes.
+
+    It keeps each node's successor. If the problem needs them, it also keeps the drivers' rests on each leg, and each
+    node's time.
+    """
     cdef Snapshot snapshot = Snapshot(next=<Index*>memory.allocate(nodes, sizeof(Index)), rests=NULL, times=NULL,
                                       route_count=0)
     if data.needs_scheduler:
@@ -193,7 +198,7 @@ cdef inline Time delay_between(const Routes* state, Index route, Index node, Ind
 
 cdef inline Time delay_into(const Routes* state, const Travel* travel, Index node, Index visit,
                             Time* length) noexcept nogil:
-    """Returns what `delay_from` does for a leg from `node` to `visit`, and also writes the distance to `length`.
+    """Does the same as `delay_from`, for a leg from `node` to `visit`.
 
     It reads the transposed matrices if there are any, which is faster in a loop over the nodes that one visit could
     follow.
@@ -245,7 +250,7 @@ cdef void relink(Routes* state, Index node, Index next) noexcept nogil:
 
 
 cdef void set_conditional_constraints(Routes* state, Index visit, bint hold) noexcept nogil:
-    """Switches on the constraints that hold only while this visit is on a route, or switches them off unless `hold`.
+    """Switches the constraints that hold only while this visit is on a route: on if `hold`, and otherwise off.
 
     The visit must have some. They stay in each network, and one that is off has the horizon as its weight.
     """
@@ -283,7 +288,7 @@ cdef inline void record_insertion(Routes* state, Index visit, Index gap, const H
 cdef void insert_after(Routes* state, Index visit, Index gap) noexcept nogil:
     """Inserts a visit that is out after the node `gap`, without any check. It leaves the network unsolved.
 
-    If the engine fails, the visit stays out and `state.error` is set.
+    If the engine fails, `state.error` is set, and the routes must not be used again.
     """
     cdef Index route = state.nodes[gap].route, next = state.nodes[gap].next
     cdef Handle handles[2]
@@ -307,7 +312,7 @@ cdef void insert_after(Routes* state, Index visit, Index gap) noexcept nogil:
 cdef void set_leg_driven(Routes* state, Index node, bint driven) noexcept nogil:
     """Gives the leg that leaves this node its true length and delay if `driven`, and otherwise takes its travel away.
 
-    A leg that is not driven has no length and takes at most the node's service, so it forbids nothing that may yet be
+    A leg that is not in use has no length and takes at most the node's service, so it forbids nothing that may yet be
     inserted into it.
     """
     cdef Time length = 0, delay = min(state.nodes[node].service, state.nodes[node].delay)

@@ -24,7 +24,7 @@ from sdtn_vrp._rules.prices.data cimport StartPenalty, ticks_beyond
 from sdtn_vrp._rules.prices.route cimport pay_for_duration
 from sdtn_vrp._rules.rests.data cimport Rest
 from sdtn_vrp._search.instance.instance cimport Link
-from sdtn_vrp._search.routes.routes cimport Routes, departure, is_driven, is_timed, is_visit, kind_of, time_of
+from sdtn_vrp._search.routes.routes cimport Routes, departure, is_in_use, is_timed, is_visit, kind_of, time_of
 from sdtn_vrp._search.rules.evaluator cimport QUICK, Estimate, EstimatedStop, Evaluator
 
 # Each tick by which a mate is delayed is priced at these multiples of the lateness weight and of the route's pay rate.
@@ -45,7 +45,7 @@ cdef struct EstimatedRoute:
     Index walked_break_leg  # The plain break was on this leg in the last walk.
     Index best_break_leg  # This is the cheapest leg for the plain break that `try_break_leg` has found.
     bint is_on_arrival  # In the last walk in traffic, the plain break came after its leg's drive.
-    Time present_departure  # The route leaves at this time now. It is the negative horizon if it is not driven.
+    Time present_departure  # The route leaves at this time now. It is the negative horizon if it is not in use.
     bint waits  # The vehicle waited at some stop in the last walk in traffic.
     Time driving_time  # If the vehicle's driving time counts, it drove for so long in the last walk in traffic.
     Time least_driving_time  # This is the sum of the least travel times of the legs that `driving_time` counts.
@@ -199,11 +199,11 @@ cdef void fill_estimated_route(const Routes* state, Evaluator* evaluator, Estima
     cdef EstimatedStop* stop
     estimated.kind, estimated.stops, estimated.inserted = kind, evaluator.estimated_stops, evaluator.estimated_stops
     estimated.break_point = first_break_point(start_node) if has_plain_break(kind) else NONE
-    if is_driven(state, route):
+    if is_in_use(state, route):
         present_duration = time_of(state, return_point(start_node)) - time_of(state, start_node)
     estimated.count, estimated.present_cost = 0, pay_for(state, kind, present_duration)
     estimated.pay_rate = pay_for(state, kind, present_duration + 1) - estimated.present_cost
-    estimated.present_departure = time_of(state, start_node) if is_driven(state, route) else -horizon()
+    estimated.present_departure = time_of(state, start_node) if is_in_use(state, route) else -horizon()
     estimated.is_on_arrival = False
     estimated.mate_rate = MATE_LATENESS * state.data.lateness_weight + MATE_PAY * estimated.pay_rate
     while True:

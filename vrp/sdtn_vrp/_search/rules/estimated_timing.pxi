@@ -17,7 +17,7 @@ from sdtn_vrp._builder.model cimport StopData
 from sdtn_vrp._rules.rests.data cimport Rest
 from sdtn_vrp._search.instance.instance cimport lateness
 from sdtn_vrp._search.routes.routes cimport (
-    HAS_SCHEDULED_DELAYS, Node, Route, Routes, as_timed, departure, is_driven, is_placed, kind_of, time_of,
+    HAS_SCHEDULED_DELAYS, Node, Route, Routes, as_timed, departure, is_in_use, is_placed, kind_of, time_of,
 )
 from sdtn_vrp._search.rules.evaluator cimport Estimate, EstimatedStop, Evaluator
 
@@ -68,9 +68,9 @@ cdef double estimate_thoroughly(Routes* state, Evaluator* evaluator, EstimatedRo
 
 
 cdef inline void estimate_break_place(Routes* state, Evaluator* evaluator, Index route) noexcept nogil:
-    """Gives the route's plain break the place that an estimate finds best, if the route has one and is driven."""
+    """Gives the route's plain break the place that an estimate finds best, if the route has one and is in use."""
     cdef EstimatedRoute estimated
-    if has_plain_break(kind_of(state, route)) and is_driven(state, route):
+    if has_plain_break(kind_of(state, route)) and is_in_use(state, route):
         estimate_with_best_break(state, evaluator, &estimated, route)
 
 
@@ -184,11 +184,11 @@ cdef bint estimate_changed_routes(Routes* state, Evaluator* evaluator, Index cou
         route = &state.routes[index]
         if not state.data.has_time_penalties:
             route.is_estimated = True
-            if is_driven(state, index) and not (has_time_for_breaks(state, index) and has_time_for_rests(state, index)):
+            if is_in_use(state, index) and not (has_time_for_breaks(state, index) and has_time_for_rests(state, index)):
                 return False
             continue
         cost = 0
-        if is_driven(state, index):
+        if is_in_use(state, index):
             cost = (estimate_route(state, evaluator, index) if ranks_by_estimates(state, evaluator)
                     else least_pay(state, index))
         if cost == INFINITY:

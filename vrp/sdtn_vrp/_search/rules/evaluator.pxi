@@ -15,7 +15,7 @@ from sdtn.native cimport Index
 from sdtn_vrp._builder.compiled cimport Memory
 from sdtn_vrp._rules.prices.data cimport MOST_PENALTIES
 from sdtn_vrp._search.instance.instance cimport Data
-from sdtn_vrp._search.routes.routes cimport Routes, Summary, departure, is_driven, kind_of
+from sdtn_vrp._search.routes.routes cimport Routes, Summary, departure, is_in_use, kind_of
 from sdtn_vrp._search.rules.evaluator cimport QUICK, Breakpoint, EstimatedStop, Evaluator
 
 
@@ -54,7 +54,7 @@ cdef bint evaluate_whole_routes(Routes* state, Evaluator* evaluator) noexcept no
         route, cost = state.saved_routes[k].index, 0
         if state.routes[route].is_evaluated:
             continue
-        if is_driven(state, route):
+        if is_in_use(state, route):
             sums = summary_of(state, route)
             if not is_within_limits(kind_of(state, route), sums):
                 return False

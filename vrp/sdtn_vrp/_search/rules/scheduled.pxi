@@ -50,20 +50,20 @@ cdef inline Effort effort_of(const Evaluator* evaluator) noexcept nogil:
     return KEEP if evaluator.mode == AS_GIVEN else BRIEF if evaluator.schedules_briefly else EXACT
 
 
-cdef bint schedule_changed(Routes* state, Evaluator* evaluator, Index driven_count, Index count) noexcept nogil:
+cdef bint schedule_changed(Routes* state, Evaluator* evaluator, Index in_use_count, Index count) noexcept nogil:
     """Has the scheduler time the changed routes, and takes over its times and their cost.
 
-    The first `driven_count` routes of `evaluator.changed_departures` are driven, and the others up to `count` are
+    The first `in_use_count` routes of `evaluator.changed_departures` are in use, and the others up to `count` are
     empty. Routes that are linked to them may get new times too. The cost of times and the largest lateness in
     `state.totals` are updated. Returns False if a route would pass its limit on travel, or on an error.
     """
     cdef Timing* timing = state.timing
     cdef Index start_node
-    if not schedule_routes(timing, evaluator.changed_departures, driven_count, effort_of(evaluator)):
+    if not schedule_routes(timing, evaluator.changed_departures, in_use_count, effort_of(evaluator)):
         return False
     for start_node in timing.scheduler.timed_routes[:timing.scheduler.timed_count]:
         take_scheduled_times(state, start_node)
-    for start_node in evaluator.changed_departures[driven_count:count]:
+    for start_node in evaluator.changed_departures[in_use_count:count]:
         set_cost_of_times(state, state.nodes[start_node].route, 0)
     state.totals.max_lateness, state.totals.timing_cost = largest_lateness(timing), state.totals.last_timing_cost
     return True

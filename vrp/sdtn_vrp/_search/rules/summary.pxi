@@ -23,7 +23,7 @@ from sdtn_vrp._rules.prices.data cimport PayStep
 from sdtn_vrp._rules.releases.route cimport first_start_of_trip
 from sdtn_vrp._rules.setups.route cimport service_by
 from sdtn_vrp._search.routes.routes cimport (
-    HAS_SCHEDULED_DELAYS, HAS_SUMMARY, Node, Routes, Summary, departure, is_driven, is_reload, is_visit, kind_of,
+    HAS_SCHEDULED_DELAYS, HAS_SUMMARY, Node, Routes, Summary, departure, is_in_use, is_reload, is_visit, kind_of,
     return_of, time_of,
 )
 from sdtn_vrp._search.rules.evaluator cimport QUICK, Evaluator
@@ -105,12 +105,12 @@ cdef void summarize_break(Routes* state, Index route, Index k) noexcept nogil:
 
 
 cdef inline Time travel_after(const Routes* state, Index node) noexcept nogil:
-    """Returns the time on the road of the leg that leaves this node, or 0 if its route is not driven.
+    """Returns the time on the road of the leg that leaves this node, or 0 if its route is not in use.
 
     In traffic it is a lower bound. It is negative where two relays share one service.
     """
     cdef const Node* origin = &state.nodes[node]
-    if not is_driven(state, origin.route):
+    if not is_in_use(state, origin.route):
         return 0
     return duration(state.routes[origin.route].travel, origin.location, state.nodes[origin.next].location,
                     origin.leg_distance)
@@ -294,7 +294,7 @@ cdef inline Time least_duration(const Routes* state, const Walk* walk) noexcept 
     cdef Index end = return_of(state, walk.route), k, place
     cdef const Time* delays = state.summaries.delays_from_departure
     cdef Time delay_ahead = delays[end] - delays[walk.node], busy = walk.delay_from_departure + delay_ahead
-    if is_driven(state, walk.route):
+    if is_in_use(state, walk.route):
         for k in range(kind.break_count):
             # A break's `next` is NONE if it lies before the departure, and the return if it lies after that.
             place = state.nodes[break_node(state, walk.route, k)].next
@@ -310,7 +310,7 @@ cdef inline double added_pay(const Routes* state, const Walk* walk) noexcept nog
     cdef Time present_duration = 0, new_duration = least_duration(state, walk)
     cdef double pay = 0
     cdef PayStep step
-    if is_driven(state, walk.route):
+    if is_in_use(state, walk.route):
         present_duration = time_of(state, return_point(start_node)) - time_of(state, start_node)
     for step in kind.pay[:kind.pay_count]:
         pay += <double>step.rate * max(new_duration - max(present_duration, step.length), 0)
@@ -349,7 +349,7 @@ cdef double insertion_lower_bound(Routes* state, const Evaluator* evaluator, con
     # Start the walk at the first gap.
     walk.follows_schedule = state.data.has_traffic and kind.pay_count and evaluator.mode == QUICK
     if walk.follows_schedule:
-        walk.scheduled_time = (time_of(state, gaps[0]) if is_driven(state, route)
+        walk.scheduled_time = (time_of(state, gaps[0]) if is_in_use(state, route)
                                else native.earliest(state.net, visits[0]))
         if not state.routes[route].cached & HAS_SCHEDULED_DELAYS:
             take_delays_from_schedule(state, route)

@@ -2,10 +2,11 @@
 *pauses* (breaks and rests) on their legs, and has paid time, lateness and earliness as penalties.
 
 It follows the routes only when they are evaluated, and only on the legs that differ, so a check costs only as much as
-it moves. `time_routes` is the entry point. A break's *place* is the leg that it is on. A pause is *attached* while its
-constraints are in the network, and *lifted* otherwise. A *plain break* is a vehicle's only pause, where the departure
-doesn't bound its start. A route is *movable* if the search for places may move its pauses. `start_node` is always the
-node of a route's departure.
+it moves. `time_routes` is the entry point. A break's *place* is the leg that it is on, or says that it is skipped. A
+pause is *attached* while its constraints are in the network, and *lifted* otherwise. A *plain break* is a vehicle's
+only pause, with windows but with no `after`, which would tie it to the departure. A route is *movable* if the search
+for places may move its pauses. A route is *in use* if it has a stop, or if its vehicle drives even when empty.
+`start_node` is always the node of a route's departure.
 
 evaluator.pxd describes the three modes: QUICK, THOROUGH and AS_GIVEN.
 """
@@ -24,7 +25,7 @@ from sdtn_vrp._builder.model cimport Model
 from sdtn_vrp._rules.traffic.scheduler cimport BRIEF
 from sdtn_vrp._search.instance.instance cimport Data
 from sdtn_vrp._search.routes.routes cimport (
-    HAS_SCHEDULED_DELAYS, Node, Routes, departure, is_driven, is_placed, is_visit, kind_of,
+    HAS_SCHEDULED_DELAYS, Node, Routes, departure, is_in_use, is_placed, is_visit, kind_of,
 )
 from sdtn_vrp._search.rules.evaluator cimport QUICK, THOROUGH, Evaluator
 
@@ -45,7 +46,7 @@ cdef inline bint is_leg_kept(const Routes* state, Index start_node, Index node) 
 cdef bint may_keep_breaks(const Routes* state, Index start_node) noexcept nogil:
     """Returns whether the route's breaks may stay attached as they are.
 
-    They may if the route is driven, each break's node has the same place as in the timing network, and the leg of each
+    They may if the route is in use, each break's node has the same place as in the timing network, and the leg of each
     break is kept.
     """
     cdef const Stop* stops = state.timing.stops
@@ -57,14 +58,14 @@ cdef bint may_keep_breaks(const Routes* state, Index start_node) noexcept nogil:
         # A break has no leg if it is lifted, or is skipped by lying before the departure or after the return.
         if origin >= 0 and origin != return_point(start_node) and not is_leg_kept(state, start_node, origin):
             return False
-    return is_driven(state, state.nodes[start_node].route)
+    return is_in_use(state, state.nodes[start_node].route)
 
 
 cdef void drop_old_legs(Routes* state, Index start_node) noexcept nogil:
     """Removes from the timing network the legs that this route has lost, after lifting the pauses that can't stay.
 
-    Without traffic, a leg into which one visit was inserted is split instead, since that as a rule only tightens the
-    network. A visit that is out loses its penalties.
+    Without traffic, a leg into which one visit was inserted is split instead if its origin keeps its service, since
+    that as a rule only tightens the network. A visit that is out loses its penalties.
     """
     cdef Timing* timing = state.timing
     cdef const Node* current
@@ -102,8 +103,9 @@ cdef inline void update_leg_details(Routes* state, Index node) noexcept nogil:
 
 
 cdef void add_new_legs(Routes* state, Index start_node) noexcept nogil:
-    """Adds the legs and the penalties of this route that the timing network lacks, and drops the route's estimated
-    starts.
+    """Adds the legs and the penalties of this route that the timing network lacks.
+
+    The nodes' start times come from that network from then on, and no longer from any estimate.
 
     It then attaches lifted breaks at the places that their nodes have, if the route has all those places, and any rests
     that `hint_choices` in placing/adopt.pxi has asked for. `fit_pauses` must place the pauses that remain lifted.
@@ -128,7 +130,7 @@ cdef void add_new_legs(Routes* state, Index start_node) noexcept nogil:
         forget_estimated_start(state, node)
         node = current.next
     forget_estimated_start(state, node)
-    if has_lifted_breaks(timing, start_node) and is_driven(state, state.nodes[start_node].route):
+    if has_lifted_breaks(timing, start_node) and is_in_use(state, state.nodes[start_node].route):
         for node in range(first_break_point(start_node), end_of_breaks(timing, start_node)):
             change_stop(timing, node).next = state.nodes[node].next
         attach_breaks(timing, start_node)
@@ -153,7 +155,7 @@ cdef void choose_movable_routes(Routes* state, Index start_node) noexcept nogil:
     """Sets `timing.movable_routes` to this route and all routes that are linked to it, directly or through others.
 
     If the times of all routes depend on each other, and at most FEW_LINKED are in use, it lists them all. If the list
-    has more than FEW_LINKED routes, it is cut back to this route alone. A route that is not driven is left out.
+    has more than FEW_LINKED routes, it is cut back to this route alone. A route that is not in use is left out.
     """
     cdef Timing* timing = state.timing
     cdef const Model* model = &state.data.model
@@ -161,9 +163,9 @@ cdef void choose_movable_routes(Routes* state, Index start_node) noexcept nogil:
     timing.movable_count = 0
     if model.couples_all and state.totals.used_routes <= FEW_LINKED:
         for route in range(state.route_count):
-            if is_driven(state, route) and timing.movable_count <= FEW_LINKED:
+            if is_in_use(state, route) and timing.movable_count <= FEW_LINKED:
                 make_movable(timing, departure(state, route))
-    if is_driven(state, state.nodes[start_node].route):
+    if is_in_use(state, state.nodes[start_node].route):
         make_movable(timing, start_node)
     # A breadth-first search adds the routes of linked visits. The list itself is its queue.
     while scanned < timing.movable_count <= FEW_LINKED:
@@ -175,7 +177,7 @@ cdef void choose_movable_routes(Routes* state, Index start_node) noexcept nogil:
             node = state.nodes[node].next
     if timing.movable_count > FEW_LINKED:
         timing.movable_routes[0] = start_node
-        timing.movable_count = 1 if is_driven(state, state.nodes[start_node].route) else 0
+        timing.movable_count = 1 if is_in_use(state, state.nodes[start_node].route) else 0
 
 
 cdef void cheapen_route_pauses(Routes* state, Evaluator* evaluator, Index start_node) noexcept nogil:
@@ -188,7 +190,7 @@ cdef void cheapen_route_pauses(Routes* state, Evaluator* evaluator, Index start_
     """
     cdef Timing* timing = state.timing
     cdef Index route = state.nodes[start_node].route, other
-    cdef bint takes_breaks = timing.stops[start_node].break_count != 0 and is_driven(state, route)
+    cdef bint takes_breaks = timing.stops[start_node].break_count != 0 and is_in_use(state, route)
     if evaluator.mode == THOROUGH and evaluator.breaks_optimized_in[route] != evaluator.evaluation_count:
         choose_movable_routes(state, start_node)
         for other in timing.movable_routes[:timing.movable_count]:
@@ -229,13 +231,13 @@ cdef void copy_pause_places(Routes* state, Py_ssize_t journal_length) noexcept n
 cdef bint time_routes(Routes* state, Evaluator* evaluator, Index count) noexcept nogil:
     """Brings the timing network up to date with the first `count` routes of `evaluator.changed_departures`.
 
-    It finds places for their pauses, and sets the cost of times and the largest lateness in `state.totals`. Returns
-    False if it finds no feasible schedule. It reorders that list, so that the driven routes come first.
+    It finds places for their pauses, and, if times have a cost, sets that and the largest lateness in `state.totals`.
+    Returns False if it finds no feasible schedule. It reorders that list, so that the routes in use come first.
     """
     cdef Timing* timing = state.timing
     cdef const Data* data = state.data
     cdef Py_ssize_t journal_length = timing.journal_length
-    cdef Index driven_count = 0, start_node, k
+    cdef Index in_use_count = 0, start_node, k
     # Where speed matters, an estimate proposes the place of each plain break.
     if uses_estimates(state, evaluator) or (evaluator.uses_scheduler and effort_of(evaluator) == BRIEF):
         for start_node in evaluator.changed_departures[:count]:
@@ -246,23 +248,23 @@ cdef bint time_routes(Routes* state, Evaluator* evaluator, Index count) noexcept
     for k in range(count):
         start_node = evaluator.changed_departures[k]
         add_new_legs(state, start_node)
-        if is_driven(state, state.nodes[start_node].route):
-            evaluator.changed_departures[k] = evaluator.changed_departures[driven_count]
-            evaluator.changed_departures[driven_count] = start_node
-            driven_count += 1
+        if is_in_use(state, state.nodes[start_node].route):
+            evaluator.changed_departures[k] = evaluator.changed_departures[in_use_count]
+            evaluator.changed_departures[in_use_count] = start_node
+            in_use_count += 1
     # Find feasible places for the pauses. Except in QUICK mode, those of unchanged routes may move too.
     timing.most_steps = FITTING_STEPS if evaluator.mode == QUICK else THOROUGH_STEPS
     evaluator.evaluation_count += 1
-    if not fit_pauses(timing, evaluator.changed_departures, driven_count, evaluator.mode != QUICK):
+    if not fit_pauses(timing, evaluator.changed_departures, in_use_count, evaluator.mode != QUICK):
         return False
     # Look for cheaper places, and price the times.
     if evaluator.uses_scheduler:
-        for start_node in evaluator.changed_departures[:driven_count]:
+        for start_node in evaluator.changed_departures[:in_use_count]:
             # Only for a vehicle without traffic does the engine's cost choose the places.
             if data.has_pauses and kind_of(state, state.nodes[start_node].route).travel.traffic == NULL:
                 price_times(timing)
                 cheapen_route_pauses(state, evaluator, start_node)
-        if not schedule_changed(state, evaluator, driven_count, count):
+        if not schedule_changed(state, evaluator, in_use_count, count):
             return False
     elif data.has_time_penalties:
         price_times(timing)
