@@ -115,7 +115,7 @@ def defined(code):
     """Its functions, types and constants."""
     functions = re.findall(r"^cdef [^(=\n]*?(\w+)\(", code, re.MULTILINE)
     types = re.findall(r"^cdef (?:struct|enum|class) (\w+)", code, re.MULTILINE)
-    lines = "\n".join(re.findall(r"^cdef enum.*\n(?:    .*\n)+|^cdef [^(\n]*=.*", code, re.MULTILINE))
+    lines = "\n".join(re.findall(r"^cdef enum.*\n(?:    .*\n|\n)+|^cdef [^(\n]*=.*", code, re.MULTILINE))
     return {*functions, *types, *re.findall(r"\b[A-Z][A-Z_]+(?= =|$)", lines, re.MULTILINE)}
 
 
