@@ -49,7 +49,8 @@ class Dispatcher:
 
     def leeway(self) -> Interval:
         """Returns the interval of times to which the clock may advance without any point being executed."""
-        # `latest` is in half ticks, and anything above HORIZON means no limit. Only the high end of `until` is used.
+        # `latest` is in half ticks, where 2k means up to and including tick k, and 2k - 1 means before it. More than
+        # HORIZON half ticks mean no limit. Only the high end of `until` is used.
         latest = self._network._latest_time_of_first(self.pending) if self.pending else 2 * HORIZON
         (until,) = Times.from_halves([(0, latest)], self._network._scale, HORIZON)
         return Interval(low=self._now, high=until.high, low_open=False, high_open=until.high_open)

@@ -75,8 +75,9 @@ def maximize(
 ) -> Schedule | None:
     """Returns a schedule whose domains have the largest sum of preferences, or None if there is no schedule.
 
-    `preferences` maps a point to a list with one whole number for each of `net.domains(point)`. Other points have no
-    preference. It uses Kumar's algorithm, and raises as `solve` does for kaj.
+    `preferences` maps a point to a list with one whole number for each of the intervals in `net.domains(point)`. The
+    point earns the number of the interval that its time lies in. Other points have no preference. It uses Kumar's
+    algorithm, and raises as `solve` does for kaj.
     """
     if isinstance(net, Network) and net.num_curves:
         raise ValueError("maximize needs fixed weights, so it can't take a curve")

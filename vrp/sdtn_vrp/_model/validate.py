@@ -2,7 +2,8 @@
 
 Most functions take a value from the user, and return it in a normal form or raise ValueError. Their `place` says where
 the value stands in the input, as in "visit 'a': service", and starts the error message. Their `least` is the smallest
-number allowed.
+number allowed. A time that is given as text is returned as a `ClockTime`, although the annotations say float, since the
+problem replaces it by a number as soon as it knows its unit of time.
 """
 
 import contextlib
@@ -126,7 +127,7 @@ def name(value: Any, place: str) -> str:
 
 def names(values: Any, place: str, item_place: str) -> tuple[str, ...]:
     """Returns a tuple of checked names. A set is sorted first. An error in one name starts with `item_place`."""
-    items = sorted(values) if isinstance(values, set | frozenset) else sequence(values, place)
+    items = sorted(values, key=str) if isinstance(values, set | frozenset) else sequence(values, place)
     return tuple([name(value, item_place) for value in items])
 
 
@@ -139,7 +140,10 @@ def named(value: Any, place: str) -> list[tuple[str, Any]]:
 
 
 def times_by_name(value: Any, place: str) -> dict[str, float] | None:
-    """Returns a checked mapping from names to lengths of time, or None if the value is None or empty."""
+    """Returns a checked mapping from names to lengths of time, or None if the value is None or empty.
+
+    A length may be text such as "00:30", which stays a `ClockTime` until the problem converts it.
+    """
     if value is None:
         return None
     return {key: time(length, f"{place}.{key}", 0) for key, length in named(value, place)} or None
@@ -190,7 +194,9 @@ def span(value: Any, place: str, least: float = -LARGEST) -> tuple[float | None,
 
 
 def steps(value: Any, place: str) -> tuple[tuple[float, float], ...]:
-    """Returns the checked (length, rate) pairs of a vehicle's overtime."""
+    """Returns the checked (length, rate) pairs of a vehicle's overtime. Each says that whatever a route lasts beyond
+    `length` costs `rate` for each unit.
+    """
     pairs = (pair(step, f"{place}[{k}], a length and a rate,") for k, step in enumerate(sequence(value, place)))
     return tuple(
         (time(length, f"{place}[{k}]: the length", 0), number(rate, f"{place}[{k}]: the rate", 0))

@@ -74,12 +74,12 @@ class Phases:
             return _PRICING_STEPS
         return self._step + 1 if self._search.absent_count else _SQUEEZING_STEPS
 
-    def advance(self, spent: float, may_judge: bool) -> None:
-        """Moves on to the next phase if that is due. `spent` is the share of the budget so far. With `may_judge`, a
-        stalled fleet minimization may end early.
+    def advance(self, spent: float, may_end_stalled: bool) -> None:
+        """Moves on to the next phase if that is due. `spent` is the share of the budget so far. With `may_end_stalled`,
+        a stalled fleet minimization may end early.
         """
         is_due = spent >= self.next_change()
-        if self.minimization and (is_due or (may_judge and self.minimization.is_over(spent))):
+        if self.minimization and (is_due or (may_end_stalled and self.minimization.is_over(spent))):
             self._end_minimization(min(spent, MOST_BUDGET_SHARE))
         elif is_due and self._is_relaxed:
             self._is_relaxed, self._start, self._end = False, self._end, 1.0

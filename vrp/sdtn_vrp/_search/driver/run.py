@@ -2,7 +2,8 @@
 
 The *budget* is a time limit, a number of iterations, or both. A *group* is one visit, or several that links or a
 shipment join. A *kind* stands for vehicles that differ only in their id. *Ticks* are the integer units in which the
-search works.
+search works. A *pause* is a driver's break or rest. A visit's *importance* is an integer that says how much it matters
+to serve it, and counts before any cost.
 """
 
 import itertools
@@ -29,26 +30,28 @@ from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._timing.schedule import scheduled
 
 SLICE = 0.05  # The compiled search returns to Python after about this many seconds.
-# Whatever the time limit, building the first routes may take _GRACE seconds, plus _GRACE_A_VISIT for each stop.
-_GRACE, _GRACE_A_VISIT = 0.05, 2e-5
+# Whatever the time limit, building the first routes may take _GRACE seconds, plus _GRACE_PER_STOP for each stop.
+_GRACE, _GRACE_PER_STOP = 0.05, 2e-5
 # With a budget of iterations, a stalled fleet minimization ends only at a multiple of this, so that runs repeat.
-_JUDGE_EVERY = 64
+_STALL_CHECK_PERIOD = 64
 _SAMPLE = 200  # The time for the final schedule is predicted from routes with about this many visits.
 _READINGS = 3  # The sample is timed this often, and the least counts, since any hiccup would be scaled up too.
 # The prediction is multiplied by this, for `Search.polish`, garbage collection and cache misses, which a sample hides.
 _MARGIN = 2
 _OVERRUN = 0.02  # The final schedule may run past the time limit by this share of it.
-_LINKED_HEAT = 2  # The temperature is this many times higher where a move changes what linked routes' times cost.
+# Where links join routes and time has a cost, as with paid time, a move on one route also changes what others cost.
+# Good routes then lie behind higher hills, so the temperature is this many times higher.
+_LINKED_HEAT = 2
 _ENDLESS = 2**62  # No search reaches this iteration.
 
 
 class Objective(NamedTuple):
     """An `Objective` rates a set of routes. Of two such tuples, the lesser is better."""
 
-    lost: int  # This is the negated importance that the routes serve. Importance ranks what is left out.
+    lost: int  # This is the negated sum of the importance of the visits that the routes serve.
     routes: int  # This is 0 unless the problem asks for the fewest vehicles.
     cost: float  # This is in the user's units.
-    unassigned: int
+    unassigned: int  # This many more visits would have to be served to leave nothing out.
 
 
 class AnnealArguments(NamedTuple):
@@ -74,7 +77,8 @@ class Run:
     Otherwise it follows the clock.
 
     The search starts from the routes `initial`, with their pauses where `choices` puts them. `network` must be empty.
-    `started` is the `time.monotonic()` from which the time limit counts, and None means the present.
+    `started` is the `time.monotonic()` from which the time limit counts, and None means the present. `is_traced` says
+    that `network` is being recorded, so that no shortcut may keep the routes' legs out of it.
     """
 
     def __init__(
@@ -121,7 +125,7 @@ class Run:
         return Objective(-importance, route_count, cost, self.tables.needed_visit_count - placed_visits)
 
     def untried(self) -> list[int]:
-        """Returns the groups that have had no try, because the search ended while it built its first routes."""
+        """Returns the groups that the search never tried to insert, since it ended while building its first routes."""
         return [] if self.search.iterations else self.search.untried_groups()
 
     def elapsed(self) -> float:
@@ -148,7 +152,7 @@ class Run:
         the time that the final schedule of the routes is expected to take.
         """
         ticks = self.tables.ticks
-        deadline = Deadline(max(self.time_limit - self.elapsed(), _GRACE + _GRACE_A_VISIT * len(ticks.location)))
+        deadline = Deadline(max(self.time_limit - self.elapsed(), _GRACE + _GRACE_PER_STOP * len(ticks.location)))
         self.search.give_up_in(deadline.seconds_left())
         while not self.search.construct(SLICE) and deadline.seconds_left():
             yield
@@ -157,12 +161,14 @@ class Run:
         self.time_limit -= self._time_to_finish()
         self.search.give_up_in(self.time_limit - self.elapsed())
 
-        # Set the unit of temperature, and decide whether to begin by minimizing the fleet.
+        # Set the unit of temperature. Begin by minimizing the fleet if the problem asks for the fewest vehicles, for
+        # which each route has an artificial `route_price`, or if fixed costs outweigh all others.
         self.search.mean_leg = _mean_leg(self.search.leg_costs()) * (
             _LINKED_HEAT if self.tables.has_linked_costs else 1
         )
         routes = self.by_vehicle(self.search.best_routes())
-        cost, minimization = self.search.best_figures()[3], None
+        *_, cost = self.search.best_figures()
+        minimization = None
         if self.tables.route_price or fleet_minimization.fixed_costs_dominate(ticks, routes, cost):
             minimization = fleet_minimization.FleetMinimization(self.search, self._fewest_routes)
         self.phases = Phases(self.search, ticks.first_reload, self._may_serve_all, minimization)
@@ -201,11 +207,12 @@ class Run:
     def next_anneal_arguments(self, share: float, seconds: float) -> AnnealArguments:
         """Moves on to the next phase if that is due, and returns the arguments for the next call of `Search.anneal`.
 
-        That call lasts at most `seconds`, and ends once this `share` of the budget is spent. With a budget of
+        That call lasts for about `seconds` at most, and ends once this `share` of the budget is spent. With a budget of
         iterations, it also ends where the phase may change.
         """
-        phases, judge_every = self.phases, self.round_iterations or _JUDGE_EVERY
-        phases.advance(self.spent(), self.iterations is None or self.search.iterations % judge_every == 0)
+        phases, check_period = self.phases, self.round_iterations or _STALL_CHECK_PERIOD
+        may_end_stalled = self.iterations is None or self.search.iterations % check_period == 0
+        phases.advance(self.spent(), may_end_stalled)
         seconds = min(seconds, share * self.time_limit - self.elapsed())
         # `cooling` is (progress, per_iteration, per_second).
         if self.iterations is None:
@@ -213,21 +220,21 @@ class Run:
             return AnnealArguments(_ENDLESS, seconds, *cooling, phases.squeezing)
         cooling = phases.cooling(0), phases.cooling_rate() / self.iterations, 0.0
         return AnnealArguments(
-            self._next_change(share, self.iterations, judge_every), seconds, *cooling, phases.squeezing
+            self._next_change(share, self.iterations, check_period), seconds, *cooling, phases.squeezing
         )
 
-    def _next_change(self, share: float, budget: int, judge_every: int) -> int:
+    def _next_change(self, share: float, budget: int, check_period: int) -> int:
         """Returns the next iteration at which the phase may change, or this `share` of the `budget` of iterations is
         spent.
 
         During fleet minimization, or in the rounds of parallel workers, that is at most the next multiple of
-        `judge_every`.
+        `check_period`.
         """
         done, stop_share = self.search.iterations, min(share, self.phases.next_change())
-        next_judged = (
-            (done // judge_every + 1) * judge_every if self.phases.minimization or self.round_iterations else _ENDLESS
+        next_check = (
+            (done // check_period + 1) * check_period if self.phases.minimization or self.round_iterations else _ENDLESS
         )
-        return min(max(math.ceil(stop_share * budget), done + 1), next_judged)
+        return min(max(math.ceil(stop_share * budget), done + 1), next_check)
 
     def step(self, iterations: int) -> None:
         """Makes this many more iterations at the current temperature, whatever is left of the budget."""
@@ -249,10 +256,17 @@ def _mean_leg(costs: list[float]) -> float:
 def load_visits(ticks: Ticks, network: sdtn.Network) -> NDArray[np.uint8]:
     """Adds a point for each stop to the network, and the links that always hold. Returns which groups are hopeless.
 
-    The result has a 1 for each group that the search must leave out: no vehicle with the skills can carry one of its
-    visits, one is a needless alternative, or its links can't hold, either among themselves or with the visits that
-    vehicles under way must still serve. Such a group's links are not added, and nor are conditional ones, which hold
-    only while their visit is on a route. The result has one more entry, which is 0, for the group of the reloads.
+    The result has a 1 for each group that the search must leave out, and one more entry, a 0, for the reloads. A group
+    is hopeless in any of these cases:
+
+    - No vehicle that has the skills for one of its visits can carry that visit's load.
+    - One of its visits is in a list of alternatives, and a vehicle must already serve another of that list.
+    - Its links can't hold, either among themselves or with what vehicles that are already on the road must still serve.
+
+    A hopeless group's links are not added. Nor is a *conditional* link, from a stop that such a vehicle must serve to a
+    visit that may yet be left out. The search adds that link while the latter visit is on a route.
+
+    It also requires that a shipment which changes vehicles is collected only after its drop has been completed.
     """
     for windows in ticks.windows:
         network.add_point(windows)
@@ -277,7 +291,8 @@ def load_visits(ticks: Ticks, network: sdtn.Network) -> NDArray[np.uint8]:
         for link in itertools.filterfalse(ticks.underway.is_conditional, links):
             add_link(network, link[0], link[1], link)
 
-    # At a transfer point, a collection follows the service of its drop, if the windows there allow for that at all.
+    # Add t[collection] >= t[drop] + service. Both stops have the windows of their transfer point. If those are too
+    # short for it, the constraint is left out, since it would make the whole network infeasible.
     for drop, collection, service, *_ in ticks.transfers.handovers:
         if min(ticks.windows[drop])[0] + service <= max(high for _, high in ticks.windows[drop]):
             network.add_constraint(drop, collection, -service)

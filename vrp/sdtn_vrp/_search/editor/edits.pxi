@@ -1,8 +1,8 @@
 """Makes the changes that a user asks of a plan: removing visits, replacing routes and making a placement.
 
 Each needs an open *trial*, which is a nested transaction on the routes. If it succeeds, the routes have a schedule and
-their cost is up to date. A placement is trusted to obey the other rules, since it was listed for these routes.
-Otherwise the caller must undo the trial. A *group* is a set of visits that links or a shipment join, and *committed*
+their cost is up to date. If it fails, the caller must undo the trial. A placement is trusted to obey the other rules,
+since it was listed for these routes. A *group* is a set of visits that links or a shipment join, and *committed*
 stops are those that a vehicle under way must still serve. *Locked* stops are fixed at the start of their route.
 """
 

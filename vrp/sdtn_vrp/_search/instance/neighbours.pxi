@@ -32,7 +32,8 @@ cdef enum:
 cdef inline double succession_score(const Data* data, const Visit* first, const Visit* second) noexcept nogil:
     """Returns how badly `second` suits as the next visit after `first`, or INFINITY if their windows forbid it.
 
-    The score is their distance, plus the lateness and a share of the waiting that their windows force.
+    The score is their distance, plus the lateness and a share of the waiting that their windows force. A visit must
+    start by `closes`, and is late after `due`. So the first is taken to start by the sooner of the two.
     """
     cdef Time length = distance(&data.travel, first.location, second.location)
     cdef Time delay = first.service + duration(&data.travel, first.location, second.location, length)
@@ -56,7 +57,8 @@ cdef inline void offer_neighbour(Row* row, Index visit, double score) noexcept n
 
 
 cdef const uint64_t* kinds_by_skill(Instance instance) except NULL:
-    """Returns for each skill a mask with a bit for each kind of vehicle that has it.
+    """Returns a mask for each `skill`, which numbers a set of skills that visits need. It has a bit for each kind of
+    vehicle that has them all.
 
     Kinds past 64 share bits, which can only let more visits into a row.
     """
@@ -72,7 +74,8 @@ cdef const uint64_t* kinds_by_skill(Instance instance) except NULL:
 cdef object spots_of(const Data* data):
     """Returns an array with a `Spot` for each visit: its two coordinates, the wider axis first, and its index.
 
-    A sphere is projected along the axis in which the visits differ least. Without coordinates, all spots are at zero.
+    The visits are the stops below `first_reload`. A sphere, which has a `diameter`, is projected along the axis in
+    which the visits differ least. Without coordinates, all spots are at zero.
     """
     cdef Index visit, axis, axes = 3 if data.travel.diameter else 2
     places = np.zeros((data.first_reload, axes))
@@ -90,7 +93,9 @@ cdef object spots_of(const Data* data):
 cdef inline void weigh_neighbour(const SpatialIndex* index, Row* row, Index other) noexcept nogil:
     """Scores the visit `other` by the row's measure of nearness, and offers it to the row.
 
-    As a predecessor or a successor, it counts only if some kind of vehicle has the skills for both visits.
+    BY_DISTANCE measures the distance, plus a share of the time between the two visits' windows. The other two measures
+    are the `succession_score` of `other` as the predecessor or the successor of the row's owner. It then counts only if
+    some kind of vehicle has the skills for both visits.
     """
     cdef const Data* data = index.data
     cdef const Visit* owner = &data.visits[row.owner]

@@ -146,7 +146,7 @@ cdef struct LoadProfiles:
 
 # A `Summary` holds sums over one route; see rules/summary.pxi.
 cdef struct Summary:
-    Time distance  # This is the distance.
+    Time distance  # This is the sum of the lengths of the legs.
     Time travel  # This is the time on the road. In traffic it is a lower bound.
     Time service  # This is the time for services and set-ups. A service that relays share is counted once.
     Index visits  # This counts the stops that are neither reloads nor relays.

@@ -312,7 +312,7 @@ cdef void insert_after(Routes* state, Index visit, Index gap) noexcept nogil:
 cdef void set_leg_driven(Routes* state, Index node, bint driven) noexcept nogil:
     """Gives the leg that leaves this node its true length and delay if `driven`, and otherwise takes its travel away.
 
-    A leg that is not in use has no length and takes at most the node's service, so it forbids nothing that may yet be
+    A leg that is not driven has no length and takes at most the node's service, so it forbids nothing that may yet be
     inserted into it.
     """
     cdef Time length = 0, delay = min(state.nodes[node].service, state.nodes[node].delay)

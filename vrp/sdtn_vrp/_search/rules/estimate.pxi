@@ -3,8 +3,9 @@ likeliest position. They lay the route out as an `EstimatedRoute`, which walk.px
 
 Other routes keep their present schedule. So a visit starts no sooner than its *mates* (linked visits) there allow, and
 delays them only at a price. Each visit keeps its present window or takes a later one. *Pay* is the cost of a route's
-duration. A *plain break* is a vehicle's only pause, where the departure doesn't bound its start. An estimate chooses
-the leg of a plain break, and leaves any other break on the leg that it has. Times and costs are in ticks.
+duration. A *plain break* is a vehicle's only pause, with windows but with no `after`, which would tie it to the
+departure. An estimate chooses the leg of a plain break, and leaves any other break on the leg that it has. Times and
+costs are in ticks.
 
 A *walk* is one pass that gives each stop its earliest start. The `leg` of the plain break is the index of the stop that
 it follows. It is -1 for before the departure, the last index for after the return, and LIFTED for a walk without the

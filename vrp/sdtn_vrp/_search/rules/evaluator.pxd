@@ -4,7 +4,8 @@
 # estimate.pxi. The exact cost comes from the *timing network*, the second network, which has the breaks and the
 # penalties; see timing.pxi. A *mate* is a visit that is linked to another. Times and costs are in ticks.
 #
-# A *plain break* is a vehicle's only pause, where the departure doesn't bound its start. An estimate chooses its leg.
+# A *plain break* is a vehicle's only pause, with windows but with no `after`, which would tie it to the departure. An
+# estimate chooses its leg.
 # A break's *place* says which leg it is on. The *user's rule* is a function that refuses a route or adds to its cost.
 
 from libc.stdint cimport int64_t

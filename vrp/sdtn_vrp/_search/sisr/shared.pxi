@@ -35,19 +35,23 @@ cdef class SharedSearch(Search):
         return twin
 
     def annealing_state(self):
-        """Returns a copy of what the search needs, beside its routes, to go on elsewhere."""
+        """Returns an `AnnealingState` with what the search needs, beside its routes, to go on in another job."""
         mark_cold()
         cdef Index groups = self.instance.data.group_count, k
         absences = np.frombuffer((<char*>self.absent.absences)[:groups * sizeof(int64_t)], np.int64)
         surcharges = np.frombuffer((<char*>self.absent.surcharges)[:groups * sizeof(double)], np.float64)
         doubtful = [self.retries.doubtful[k] for k in range(self.retries.doubtful_count)]
-        return AnnealingState(self.mean_leg, self.fewest_routes, self.placer.state.most_routes, self.fewest_out,
-                              self.absent.price_unit != 0, self.absent.importance_price, absences, surcharges, doubtful,
-                              self.retries.credit, self.retries.recall_credit)
+        return AnnealingState(
+            mean_leg=self.mean_leg, fewest_routes=self.fewest_routes, most_routes=self.placer.state.most_routes,
+            fewest_out=self.fewest_out, is_relaxed=self.absent.price_unit != 0,
+            importance_price=self.absent.importance_price, absences=absences, surcharges=surcharges, doubtful=doubtful,
+            credit=self.retries.credit, recall_credit=self.retries.recall_credit,
+        )
 
     def set_annealing_state(self, annealing):
         """Takes over an `AnnealingState`. Its doubtful groups, which found no place even in an empty fleet, are added
-        to those here, unless the current routes serve them.
+        to those here, unless the current routes serve them. Doubtful groups are not retried with the others that are
+        out.
         """
         mark_cold()
         cdef bytes absences = annealing.absences.tobytes(), surcharges = annealing.surcharges.tobytes()
@@ -79,8 +83,9 @@ cdef class SharedSearch(Search):
         import_neighbour_rows(&self.placer.listing.successors, lists[2], lists[3])
 
     cdef list times_of(self, list visits):
-        """Returns a list of (visit, start in ticks). The start is that of the cheapest schedule if there is a timing
-        network, which holds the costs of time, and otherwise the earliest.
+        """Returns a list of (visit, start in ticks). Without a timing network, which holds the costs of time, the start
+        is the earliest. In traffic it is the one that the scheduler chose. Otherwise it is that of a cheap schedule,
+        which need not be proved the cheapest.
         """
         cdef const Routes* state = &self.placer.state
         if state.timing == NULL:

@@ -3,7 +3,8 @@
 A *fact* is a start that has really happened. A vehicle is *committed* to its locked stops, and to the deliveries of the
 shipments that those pick up. These stops are served as soon as the facts allow, and each window, link, shift or limit
 that they then pass is relaxed just so far. A *pause* is a break or a rest, and it is *attached* while its constraints
-are in the network. A *kind* is the index of a vehicle. `fallback.py` calls `run_late` for the routes that need it.
+are in the network. A *kind* is the index of a vehicle. A *ride* is a shipment's time on board, which may have a limit.
+`fallback.py` calls `run_late` for the routes that need it.
 """
 
 import itertools
@@ -41,12 +42,14 @@ def _without_end(windows: TickWindows, default: int) -> TickWindows:
 
 
 def run_late(ticks: Ticks, routes: Routing, facts: Facts) -> tuple[Ticks, Pauses]:
-    """Returns ticks in which these committed routes are feasible, and their timetable with its pauses attached."""
+    """Returns ticks in which these committed routes are feasible, and a `Pauses` that holds the routes' timetable with
+    all pauses attached.
+    """
     # First drop the ends of the shifts, and the limit on the duration of each route whose departure is fixed.
     relaxed = Revision(ticks)
     for kind, visits in routes:
         earliest, latest = ticks.departures[kind]
-        # If the first stop is a fact, the departure is fixed at its latest time.
+        # If the first stop is a fact, the vehicle is taken to have left just in time for it, which is `latest`.
         relaxed.departures[kind] = (latest if visits and visits[0] in facts else earliest), latest
         relaxed.shifts[kind] = ticks.shifts[kind][0], UNBOUNDED
         if relaxed.departures[kind][0] == latest:
@@ -82,7 +85,9 @@ def _earliest_starts(ticks: Ticks, routes: Routing, facts: Facts) -> tuple[Ticks
         for visit, windows in _windows(ticks, kind, visits).items():
             if visit not in facts:
                 net.set_domains(table.points[visit], _without_end(windows, ticks.underway.of(kind).resume_time))
-    # A constraint `(a, b, w)` means `t[a] - t[b] <= w`, so it can delay only its second point.
+    # Nothing may delay a fact. A constraint `(a, b, w)` means `t[a] - t[b] <= w`, so it can delay only its second
+    # point.
+    # A link into a fact is dropped. A leg into one keeps the weight 0, so that the stops stay in order.
     for handle in table.links:
         if net.constraint(handle)[1] in fact_points:
             net.remove_constraint(handle)
@@ -90,11 +95,15 @@ def _earliest_starts(ticks: Ticks, routes: Routing, facts: Facts) -> tuple[Ticks
         if net.constraint(handle)[1] in fact_points:
             net.set_weight(handle, 0)
     _solve(table)
+
+    # Shorten each leg into a fact to the time that it really took.
     revision = Revision(ticks)
     for (kind, visits), legs in zip(routes, table.legs, strict=True):
         for origin, target, handle in zip([None, *visits], visits, legs, strict=False):
             if target in facts:
                 revision.shorten_leg(kind, (origin, target), net.earliest(net.constraint(handle)[0]), facts[target])
+
+    # Record how long each driver has driven since the last rest, on the legs up to the last fact.
     revision = Revision(revision.revised())
     for (kind, visits), (departure_point, _) in zip(routes, table.ends, strict=True):
         past_legs = max((rank for rank, visit in enumerate(visits, 1) if visit in facts), default=0)
@@ -131,7 +140,8 @@ def _wait_for_next_rest(pauses: Pauses, route: int) -> bool:
     """Makes time for the route's first rest that the earliest schedule lacks. Returns False if it lacks none.
 
     The leg where the rest is due gets longer. If a ride or a link leaves no time there, the rest goes at the end of an
-    earlier leg instead. A *row* `(a, b, w)` is the constraint `t[a] - t[b] <= w`.
+    earlier leg instead. A *row* `(a, b, w)` is the constraint `t[a] - t[b] <= w`. A leg's `stint` has the `time` at
+    which its target can start with the rests that are due, and in `clock` the driving since the last rest by then.
     """
     net, rule, earlier_rows = pauses.net, pauses.rest_rule(route), list[tuple[int, int, int]]()
     assert rule is not None
@@ -176,7 +186,7 @@ def _attach_pauses(pauses: Pauses, route: int) -> bool:
     """
     ticks, (kind, visits), overdue = pauses.table.ticks, pauses.table.routes[route], set[int]()
     breaks, final_load = list(pauses.breaks_of(route)), ticks.loads.on_legs(visits)[-1]
-    if route in pauses.stops:
+    if route in pauses.stops:  # The route has pauses, so try first to fit them all as they are.
         pauses.attach_best(route, partial(pauses.net.earliest, pauses.table.ends[route][1]))
     while not pauses.is_attached(route):
         k = len(pauses.places(route))  # Break k is the next to attach. After the last break only the rests are left.
@@ -205,7 +215,7 @@ def _attach_pauses(pauses: Pauses, route: int) -> bool:
         breaks[k] = breaks[k]._replace(windows=_without_end(breaks[k].windows, 0), after=after)
         pauses.change_breaks(route, breaks)
     if overdue and pauses.rest_rule(route):
-        _take_at_once(pauses, route, overdue)
+        _separate_from_rests(pauses, route, overdue)
     return bool(overdue)
 
 
@@ -217,10 +227,11 @@ def _times_with(pauses: Pauses, route: int, place: BreakPlace) -> tuple[int, int
         return pauses.net.earliest(point), pauses.net.earliest(pauses.table.ends[route][1])
 
 
-def _take_at_once(pauses: Pauses, route: int, overdue: set[int]) -> None:
-    """Separates the overdue breaks from the rests that they overlap, if that is feasible.
+def _separate_from_rests(pauses: Pauses, route: int, overdue: set[int]) -> None:
+    """Separates the route's overdue breaks from the rests that they overlap, if that is feasible.
 
-    Such a break then need not wait until the rest is due. `overdue` has the indices of those breaks.
+    Such a break then need not wait until the rest is due. `overdue` has the indices of those breaks. In
+    `breaks_in_rests`, a 0 says that a break overlaps no rest.
     """
     present = pauses.choices_of(route)
     without_overlap = tuple(0 if k in overdue else rest for k, rest in enumerate(present.breaks_in_rests))
@@ -250,8 +261,8 @@ def _time_return(revision: Revision, pauses: Pauses, route: int, closes: int, li
             revision.windows[visit] = [(net.earliest(pauses.table.points[visit]),) * 2]
             net.set_domains(pauses.table.points[visit], revision.windows[visit])
         for k, (point, leg) in enumerate(zip(pauses.points(route), pauses.legs(route), strict=True)):
-            # Leg -1 is before the departure, and a leg beyond `len(visits)` is after the return. A break there is
-            # skipped.
+            # A break on leg -1 is before the departure, and keeps its windows. One on a leg beyond `len(visits)` is
+            # after the return, so it must be allowed to be skipped.
             if leg >= 0:
                 breaks[k] = breaks[k]._replace(windows=[(net.earliest(point),) * 2], may_skip=leg > len(visits))
     revision.breaks[kind] = tuple(breaks)
