@@ -113,7 +113,7 @@ def cheapest(times, constraints, penalties):
             arc = statement(a, time), statement(b, time - w)
             arcs[arc] = arcs.get(arc, 0) + rate
     for a, b, w in constraints:
-        arcs |= {(statement(a, time), statement(b, time - w)): never for time in left[a]}
+        arcs |= {(statement(a, time), statement(b, asks(w, time))): never for time in left[a]}
     for point, own in left.items():
         arcs |= {(statement(point, late), statement(point, early)): never for early, late in itertools.pairwise(own)}
     arcs = {(tail, head): rate for (tail, head), rate in arcs.items() if head not in (tail, true) and tail != false}
@@ -127,3 +127,19 @@ def cheapest(times, constraints, penalties):
 def least_cost(times, constraints, penalties):
     schedule = cheapest(times, constraints, penalties)
     return None if schedule is None else cost_of(schedule, penalties)
+
+
+def replayed(times, path, latest):
+    """Returns the point and the time at which a chain of rows ends, if it begins at its first point's first time.
+
+    With `latest` it begins at a last time, and pushes the first point of each row earlier.
+    """
+    point = path[0][1] if latest else path[0][0]
+    time = max(times[point]) if latest else min(times[point])
+    for a, b, w in path:
+        assert point == (b if latest else a)
+        if latest:
+            point, time = a, max(start for start in times[a] if asks(w, start) <= time)
+        else:
+            point, time = b, min(start for start in times[b] if start >= asks(w, time))
+    return point, time

@@ -4,6 +4,7 @@
 after it, every network has those.
 """
 
+import functools
 import itertools
 import pickle
 import random
@@ -21,6 +22,10 @@ def real(delay):
         return delay
     curve = sdtn.Curve(delay.points) if delay.length is None else sdtn.Curve.from_speeds(delay.points, delay.length)
     return curve.between(delay.before, delay.after)
+
+
+def real_rows(rows):
+    return [(a, b, real(w)) for a, b, w in rows]
 
 
 def detour(p, x, q, *delays):
@@ -100,6 +105,12 @@ class Shadow:
         self.net.set_weight(handle, w)
         self.rows[handle] = (*self.rows[handle][:2], w)
 
+    def set_weights(self, handles, weights):
+        self.edits += 1
+        self.net.set_weights(handles, weights)
+        for handle, w in zip(handles, weights, strict=True):
+            self.rows[handle] = (*self.rows[handle][:2], w)
+
     def insert(self, x, handle, before, after):
         self.edits += 1
         into, out = self.net.insert(x, handle, real(before), real(after))
@@ -147,7 +158,47 @@ class Shadow:
         assert self.net.moved() == {point: (old, new) for point, old, new in times if old != new}
 
     def probe(self, add, remove):
-        self.check_verdict(self.net.probe(add=add, remove=remove), add, remove)
+        self.check_verdict(self.net.probe(add=real_rows(add), remove=remove), add, remove)
+
+    def edited(self, add, remove):
+        return [row for handle, row in self.rows.items() if handle not in remove] + add
+
+    def probe_many(self, probes):
+        """Takes a list of (add, remove), and pads them at the front."""
+        width = max(len(items) for probe in probes for items in probe)
+        add = [[(-1, 0, 0)] * (width - len(rows)) + real_rows(rows) for rows, _ in probes]
+        mask = self.net.probe_many(add, [[-1] * (width - len(handles)) + handles for _, handles in probes])
+        assert mask.tolist() == [self.answer(self.edited(*probe)) is not None for probe in probes]
+        assert self.net.moved() == {}
+
+    def probe_earliest(self, x, add, remove, margin):
+        """Unless `margin` is None, `below` is that much above the true answer."""
+        after = self.answer(self.edited(add, remove))
+        below = None if margin is None else margin + (after[0][x] if after else 30)
+        time = self.net.probe_earliest(x, real_rows(add), remove, below)
+        if after is None or (margin is not None and margin <= 0):
+            assert (time, self.net.moved()) == (None, {})
+        else:
+            assert time == after[0][x]
+            self.check_moves(add, remove)
+
+    def probe_conflict(self, add, remove, minimal):
+        conflict = self.net.probe_conflict(real_rows(add), remove, minimal)
+        assert (conflict is None) == (self.answer(self.edited(add, remove)) is not None)
+        if conflict is not None:
+            assert (set(conflict.constraints) & set(remove), sorted(set(conflict.added))) == (set(), conflict.added)
+            self.check_reason(conflict, [add[index] for index in conflict.added], minimal)
+
+    def check_critical_path(self, x, latest):
+        if (answer := self.answer()) is None:
+            with pytest.raises(sdtn.InfeasibleError):
+                self.net.critical_path(x, latest)
+            return
+        path, time = [self.rows[handle] for handle in self.net.critical_path(x, latest)], answer[latest][x]
+        if time == (max if latest else min)(self.times[x]):
+            assert path == []
+        else:
+            assert oracle.replayed(self.times, path, latest) == (x, time)
 
     def can_insert(self, x, handle, before, after):
         p, q, _ = self.rows[handle]
@@ -187,12 +238,15 @@ class Shadow:
         conflict = self.net.conflict(minimal)
         assert (conflict is None) == (self.answer() is not None)
         if conflict is not None:
-            times = {point: self.times[point] for point in conflict.points}
-            rows = [self.rows[handle] for handle in conflict.constraints]
-            assert len(set(conflict.constraints)) == len(rows)
-            assert oracle.extremes(times, rows) is None
-            for k in range(len(rows) if minimal else 0):
-                assert oracle.extremes(times, rows[:k] + rows[k + 1 :]) is not None
+            self.check_reason(conflict, [], minimal)
+
+    def check_reason(self, conflict, added_rows, minimal):
+        times = {point: self.times[point] for point in conflict.points}
+        rows = [self.rows[handle] for handle in conflict.constraints] + added_rows
+        assert len(set(conflict.constraints)) == len(conflict.constraints)
+        assert oracle.extremes(times, rows) is None
+        for k in range(len(rows) if minimal else 0):
+            assert oracle.extremes(times, rows[:k] + rows[k + 1 :]) is not None
 
     def cost(self, rows=None, times=None):
         rows = list(self.rows.values()) if rows is None else rows
@@ -261,6 +315,42 @@ class Shadow:
         p, q, _ = self.rows[handle]
         rows = detour(p, x, q, before, after)
         self.check_change(lambda: self.net.insertion_cost(x, handle, before, after, exact), rows, [handle], exact)
+
+    def check_limited_change(self, ask, add, remove, margin):
+        """`ask` gets a `below` that is `margin` above the true change."""
+        before, after = self.cost(), self.cost(self.edited(add, remove))
+        change = None if before is None or after is None else after - before
+        assert ask((change or 0) + margin) == (change if margin > 0 else None)
+
+    def probe_cost_below(self, add, remove, margin):
+        self.check_limited_change(lambda below: self.net.probe_cost(add, remove, below=below), add, remove, margin)
+
+    def insertion_cost_below(self, x, handle, before, after, margin):
+        p, q, _ = self.rows[handle]
+        ask = functools.partial(self.net.insertion_cost, x, handle, before, after, True)
+        self.check_limited_change(ask, detour(p, x, q, before, after), [handle], margin)
+
+    def check_cheap_probe(self, add, remove):
+        """For rows with curves, whose cost is that of making the edits."""
+        old = self.answer() and self.net.least_cost(False)
+        change = self.net.probe_cost(real_rows(add), remove, False)
+        self.push()
+        for handle in remove:
+            self.remove_constraint(handle)
+        for row in add:
+            self.add_delay(*row)
+        assert (change is None) == (old is None or self.answer() is None)
+        assert change is None or change == self.net.least_cost(False) - old
+        self.rollback()
+
+    def check_cost_bounds(self, branches):
+        if self.answer() is None:
+            with pytest.raises(sdtn.InfeasibleError):
+                self.net.cost_bounds(branches)
+            return
+        low, high = self.net.cost_bounds(branches)
+        assert low <= self.cost() <= self.net.least_cost(False) <= high
+        assert low == high or branches < 1000 or self.curves()
 
     def check_marginal_cost(self, handle, by):
         """The bound holds for a looser one as well, where `by` is negative."""
@@ -332,6 +422,15 @@ def on_the_same_road(curve, rng):
     return oracle.Curve(curve.points, length, *(end + rng.choice([-1, 0, 0, 1]) for end in (curve.before, curve.after)))
 
 
+def probe_steps(shadow, rng, add, remove):
+    return [
+        (1, lambda: shadow.probe(add, remove)),
+        (1, lambda: shadow.probe_many([(add, remove), (add[:1], []), ([], remove)])),
+        (2, lambda: shadow.probe_conflict(add, remove, rng.random() < 0.5)),
+        (4, lambda: shadow.probe_earliest(rng.choice(list(shadow.times)), add, remove, rng.choice([None, 0, 1, 9]))),
+    ]
+
+
 def curve_steps(shadow, rng, a, b):
     steps = [
         (6, lambda: shadow.add_delay(a, b, random_curve(rng))),
@@ -339,6 +438,10 @@ def curve_steps(shadow, rng, a, b):
         (0.5, lambda: shadow.check_least_gap(a, b)),
         (1, lambda: shadow.check_feasible_times(a)),
     ]
+    add = [(a, b, random_curve(rng)), (b, a, rng.randint(0, 25))][: rng.randint(1, 2)]
+    remove = rng.sample(list(shadow.rows), min(len(shadow.rows), rng.randint(0, 1)))
+    steps += probe_steps(shadow, rng, add, remove)
+    steps.append((2 * bool(shadow.penalties), lambda: shadow.check_cheap_probe(add[:1], remove)))
     if shadow.rows:
         handle, delays = rng.choice(list(shadow.rows)), [random_curve(rng), rng.randint(-5, 9)]
         delays = rng.choice([delays, delays[::-1], [delays[0], random_curve(rng)]])
@@ -361,6 +464,8 @@ def cost_steps(shadow, rng, a, b):
         (0.7 * len(shadow.penalties), lambda: shadow.remove_penalty(rng.choice(list(shadow.penalties)))),
         (20, lambda: shadow.check_cost(exact, rng.random() < 0.3)),
         (3 * (not shadow.curves()), lambda: shadow.probe_cost([(a, b, w)], [], exact)),
+        (3 * (not shadow.curves()), lambda: shadow.probe_cost_below([(a, b, w)], [], rng.randint(-1, 2))),
+        (3, lambda: shadow.check_cost_bounds(rng.choice([0, 2, 6, 1000]))),
     ]
     if shadow.rows and not shadow.curves():
         handle, before = rng.choice(list(shadow.rows)), rng.randint(-8, 8)
@@ -368,6 +473,8 @@ def cost_steps(shadow, rng, a, b):
         steps += [
             (2, lambda: shadow.probe_cost([(a, b, w)][: rng.randint(0, 1)], [handle], exact)),
             (3, lambda: shadow.insertion_cost(a, handle, before, after, exact)),
+            (2, lambda: shadow.probe_cost_below([(a, b, w)], [handle], rng.randint(-1, 2))),
+            (3, lambda: shadow.insertion_cost_below(a, handle, before, after, rng.randint(-1, 2))),
             (2, lambda: shadow.check_marginal_cost(rng.choice([*shadow.rows, *shadow.penalties]), rng.randint(-4, 6))),
         ]
     return steps
@@ -398,6 +505,7 @@ def random_step(shadow, rng, gaps=True, costs=False, curves=False):
         (1, lambda: shadow.check_scratch(rng.choice(["bfdc", "cra", "rult", "ult"]))),
         (1, lambda: shadow.check_least_gap(a, b)),
         (0.5, lambda: shadow.check_feasible_times(a)),
+        (8, lambda: shadow.check_critical_path(a, rng.random() < 0.5)),
         (1, shadow.check_content),
         (0.1, shadow.pickle),
     ]
@@ -408,11 +516,14 @@ def random_step(shadow, rng, gaps=True, costs=False, curves=False):
         steps += [
             (3 * len(handles), lambda: shadow.remove_constraint(handle)),
             (4, lambda: shadow.set_weight(handle, rng.randint(-3, 6) - shadow.least_delay(handle))),
+            (1, lambda: shadow.set_weights([handle, rng.choice(handles)], [w, rng.randint(-3, 20)])),
             (4, lambda: shadow.insert(a, handle, before, after)),
             (3, lambda: shadow.can_insert(a, handle, before, after)),
             (1, lambda: shadow.can_insert_many(a, before, after)),
             (3, lambda: shadow.probe([(a, b, w)][: rng.randint(0, 1)], [handle, rng.choice(handles)])),
         ]
+    add = [(a, b, w), (b, rng.choice(points), rng.randint(-9, 20))][: rng.randint(0, 2)]
+    steps += probe_steps(shadow, rng, add, rng.sample(handles, min(len(handles), rng.randint(0, 2))))
     steps += cost_steps(shadow, rng, a, b) if costs else []
     steps += curve_steps(shadow, rng, a, b) if curves else []
     return rng.choices([step for _, step in steps], [weight for weight, _ in steps])[0]()

@@ -201,6 +201,16 @@ def test_an_example_without_its_argument_solves_the_manuals_problem(script, monk
     assert "13 of 13 visits" in capsys.readouterr().out
 
 
+def test_the_tabu_search_finds_the_optimum_and_agrees_with_longest_paths_by_hand(tmp_path, monkeypatch):
+    from sdtn_bench._benchmarks import job_shop
+
+    # The machine 0 has work for 12, and can be kept busy throughout.
+    (tmp_path / "shop.txt").write_text("3 2\n1 4 0 4\n1 3 0 2\n0 6 1 2\n")
+    monkeypatch.setattr(job_shop, "_ITERATIONS", 20)
+    rows = job_shop.measure([tmp_path / "shop.txt"], ROOT / "docs/examples")
+    assert [(row["ours, makespan"], row["by hand, makespan"]) for row in rows] == [(12, 12)] * 2
+
+
 @pytest.mark.parametrize("program", ["sdtn", "sdtn-vrp", "sdtn-bench"])
 def test_each_command_and_package_states_the_version_that_is_installed(program, capsys):
     with pytest.raises(SystemExit, match="0"):

@@ -20,6 +20,7 @@ from sdtn_bench._benchmarks import (
 from sdtn_bench._common.options import Commands
 from sdtn_bench._figures import command as figures_command
 from sdtn_bench._profiler import command as profile_command
+from sdtn_bench._profiler import extract as extract_command
 from sdtn_bench._study import command as study_command
 from sdtn_bench._study import generate_command
 
@@ -51,6 +52,6 @@ def _parser(*modules: ModuleType) -> tuple[argparse.ArgumentParser, Commands]:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Runs the subcommand that the arguments name, and returns its exit code."""
-    parser, commands = _parser(profile_command, generate_command, *_MEASURING)
+    parser, commands = _parser(profile_command, extract_command, generate_command, *_MEASURING)
     figures_command.add(commands, _parser(*_MEASURING)[0])
     return command.run(parser, argv)

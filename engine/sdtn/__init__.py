@@ -20,7 +20,7 @@ from sdtn._layers.model import Model
 from sdtn._layers.times import Interval, Times
 from sdtn._methods import METHODS, maximize, solve
 from sdtn._network import Curve, Network
-from sdtn._results import Conflict, Stats
+from sdtn._results import Conflict, ProbeConflict, Stats
 from sdtn._version import __version__ as __version__
 
 __all__ = [
@@ -41,6 +41,7 @@ __all__ = [
     "Model",
     "Network",
     "Point",
+    "ProbeConflict",
     "Recording",
     "Stats",
     "Times",

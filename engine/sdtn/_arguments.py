@@ -4,6 +4,9 @@ The compiled code converts valid plain ints itself where speed matters, and call
 argument called `what` names the value in an error message.
 """
 
+import decimal
+import math
+import numbers
 import operator
 from collections.abc import Iterable
 from typing import Any, Final
@@ -40,6 +43,47 @@ def time(value: Any, what: str = "time") -> int:
     if abs(ticks) > HORIZON:
         raise ValueError(f"{what} is out of range: it must lie within ±sdtn.HORIZON (2**60)")
     return ticks
+
+
+def limit(value: Any) -> int:
+    """Returns the least integer that is not below the argument `below`. An infinity gives one beyond any cost."""
+    if not isinstance(value, numbers.Real | decimal.Decimal):
+        raise TypeError(f"below must be a number or None, not {value!r}")
+    if value != value:
+        raise ValueError("below must be a number or None, not NaN")
+    clipped: Any = min(max(value, -(2**200)), 2**200)
+    return operator.index(math.ceil(clipped))
+
+
+def batch(add: Any, remove: Any) -> tuple[NDArray[Any], NDArray[np.int64]]:
+    """Returns the arguments of `probe_many` as contiguous arrays with the shapes (m, k, 3) and (m, j).
+
+    Either argument may be None or empty, for no edits of that sort. The first array has the type int64, unless `add`
+    holds other objects than numbers, such as curves.
+    """
+    arrays = []
+    for values, what, row_shape in ((add, "add", (3,)), (remove, "remove", ())):
+        try:
+            array = np.asarray(() if values is None else values)
+        except ValueError:
+            raise ValueError(f"{what} has rows of different lengths; pad the shorter ones with -1") from None
+        if array.dtype.kind == "f" and not isinstance(values, np.ndarray):
+            array = np.array(() if values is None else values, object)  # One float must not round the large integers.
+        if array.size == 0 and array.ndim <= 2:
+            array = np.empty((len(array), 0, *row_shape), np.int64)
+        if array.ndim < 2 or array.shape[2:] != row_shape:
+            raise ValueError(f"{what} must have the shape {'(m, k, 3)' if row_shape else '(m, j)'}, not {array.shape}")
+        if not (row_shape and array.dtype.hasobject):
+            array = integer_array(array.ravel(), what).reshape(array.shape)
+        arrays.append(array)
+    rows, handles = arrays
+    if rows.shape[:2] == (0, 0):
+        rows = np.empty((len(handles), 0, 3), np.int64)
+    elif handles.shape == (0, 0):
+        handles = np.empty((len(rows), 0), np.int64)
+    if len(rows) != len(handles):
+        raise ValueError(f"add has {len(rows)} probes, but remove has {len(handles)}")
+    return rows, handles
 
 
 def interval(low: Any, high: Any) -> tuple[int, int]:

@@ -1,42 +1,38 @@
 """Converts the Python arguments of `Network`'s methods to the C values that the engine takes.
 
-Valid plain ints are converted here, which is fast. Other values go to `sdtn._arguments`, which converts them or raises.
+Valid integers are converted here, which is fast. Other values go to `sdtn._arguments`, which converts them or raises.
 """
 
 import numpy as np
 
 from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
 from cpython.long cimport PyLong_AsLongLongAndOverflow, PyLong_CheckExact
-from libc.stdint cimport int64_t
+from libc.stdint cimport INT64_MIN, int64_t
 
 from sdtn._core.batch cimport Column
-from sdtn._core.types cimport NONE, Difference, Handle, Index, Interval, Solver, Time, in_range
+from sdtn._core.types cimport NONE, Index, Interval, Solver, Time, in_range, no_limit
 
 from sdtn import _arguments
 
 SOLVERS = ("bfdc", "cra", "cold")  # These are in the order of the `Solver` enum.
 
 cdef object ndarray = np.ndarray, empty = np.empty, int64 = np.dtype(np.int64), boolean = np.dtype(bool)
+cdef type numpy_integer = np.integer
 
 cdef enum:
     FEW = 8  # Up to this many domains, or edits of a probe, are passed on the stack.
 
-# An `Edits` holds the constraints that a probe adds and the handles that it removes. `added` and `removed` point to
-# `few_added` and `few_removed` where those are large enough.
-cdef struct Edits:
-    Difference* added
-    Py_ssize_t add_count
-    Handle* removed
-    Py_ssize_t remove_count
-    Difference few_added[FEW]
-    Handle few_removed[FEW]
+
+cdef inline bint is_integer(value) noexcept:
+    """Returns whether the value is a plain int or one of NumPy's integers."""
+    return PyLong_CheckExact(value) or isinstance(value, numpy_integer)
 
 
 cdef inline Time as_time(value) except? -1:
     """Converts a value to a time. Raises unless it is a whole number within ±HORIZON."""
     cdef int overflow = 0
     cdef Time time
-    if PyLong_CheckExact(value):
+    if is_integer(value):
         time = PyLong_AsLongLongAndOverflow(value, &overflow)
         if in_range(time) and not overflow:
             return time
@@ -49,7 +45,20 @@ cdef inline int64_t as_id(value, str what) except? -1:
     A value that does not fit 64 bits becomes -1, which is also unknown to every network.
     """
     cdef int overflow = 0
-    return PyLong_AsLongLongAndOverflow(value if PyLong_CheckExact(value) else _arguments.whole(value, what), &overflow)
+    return PyLong_AsLongLongAndOverflow(value if is_integer(value) else _arguments.whole(value, what), &overflow)
+
+
+cdef inline int64_t as_limit(below) except? -1:
+    """Converts the argument `below` to the least integer that is not below it, and None to `no_limit()`.
+
+    Any number will do, such as infinity or a fraction. One that does not fit 64 bits becomes the nearest that does.
+    """
+    cdef int overflow = 0
+    if below is None:
+        return no_limit()
+    whole_limit = below if is_integer(below) else _arguments.limit(below)
+    cdef int64_t limit = PyLong_AsLongLongAndOverflow(whole_limit, &overflow)
+    return no_limit() if overflow > 0 else INT64_MIN if overflow < 0 else limit
 
 
 cdef inline Index as_point(value) except? -1:
@@ -162,27 +171,3 @@ cdef inline Py_ssize_t view_as_column(array, Column* column) except -2:
         column.values, column.step = <int64_t*>view.buf, view.strides[0] // <Py_ssize_t>sizeof(int64_t)
     PyBuffer_Release(&view)
     return length
-
-
-cdef inline list as_edits(tuple rows, tuple handles, Edits* edits):
-    """Fills `edits` with the constraints (a, b, w) that a probe adds and the handles that it removes.
-
-    Returns a list that owns the memory, which the caller must keep alive, or None if everything fits in `edits` itself.
-    """
-    cdef list buffers = [] if len(rows) > FEW or len(handles) > FEW else None
-    cdef tuple row
-    cdef Py_ssize_t i
-    edits.add_count, edits.remove_count = len(rows), len(handles)
-    edits.added = <Difference*>storage_for(edits.few_added, len(rows), sizeof(Difference), buffers)
-    edits.removed = <Handle*>storage_for(edits.few_removed, len(handles), sizeof(Handle), buffers)
-    for i in range(len(rows)):
-        row = as_row(rows[i], 3, "a constraint (a, b, w)")
-        edits.added[i] = Difference(as_point(row[0]), as_point(row[1]), as_time(row[2]))
-    for i in range(len(handles)):
-        edits.removed[i] = as_id(handles[i], "a handle")
-    return buffers
-
-
-cdef list ends_of(tuple rows):
-    """Returns the points a and b of every row (a, b, w), in one flat list."""
-    return [point for row in rows for point in tuple(row)[:2]]

@@ -23,6 +23,10 @@ class Names:
                 self._trail.append((depth, key, previous))
             self._store(key, name)
 
+    def depth(self) -> int:
+        """Returns the depth of the innermost open frame in which a name has changed, or 0 if there is none."""
+        return self._trail[-1][0] if self._trail else 0
+
     def close_frame(self, depth: int, keep: bool) -> None:
         """Closes the frames deeper than `depth`.
 
@@ -39,7 +43,10 @@ class Names:
 
     def describe_constraint(self, handle: int, a: int, b: int, w: object) -> str:
         """Returns a constraint's name and inequality as a line of text. `w` is its weight or its `Curve`."""
-        name = self.known.get(("constraint", handle), f"constraint {handle}")
+        return self.describe_row(self.known.get(("constraint", handle), f"constraint {handle}"), a, b, w)
+
+    def describe_row(self, name: str, a: int, b: int, w: object) -> str:
+        """Returns this name and the inequality of (a, b, w) as a line of text."""
         if not isinstance(w, int):
             return f"{name}: {self._time(b)} >= {self._time(a)} + curve({self._time(a)}), for {w!r}"
         return f"{name}: {self._time(a)} - {self._time(b)} <= {w}"

@@ -12,7 +12,7 @@ import copyreg
 import numpy as np
 
 cimport cython
-from libc.stdint cimport int64_t
+from libc.stdint cimport INT64_MIN, int64_t
 
 from sdtn cimport native
 from sdtn._core cimport compiled as core
@@ -21,21 +21,23 @@ from sdtn._core.batch cimport Positions
 from sdtn._core.compiled cimport (
     Holder, close_recorder, create, destroy, enter, idle, leave, open_recorder, raise_status,
 )
-from sdtn._core.graph cimport Arcs, delay_of, is_curved, slot_of
+from sdtn._core.costs.wide cimport Wide
+from sdtn._core.graph cimport delay_of, is_curved, slot_of
 from sdtn._core.net cimport Net, is_priced
 from sdtn._core.types cimport (
-    EARLIEST, FEASIBLE, INFEASIBLE, LATEST, NONE, OK, OVERFLOW, UNKNOWN_HANDLE, UNKNOWN_POINT, Counters, Difference,
-    Handle, Index, Interval, Move, Solver, Time, horizon,
+    EARLIEST, FEASIBLE, INFEASIBLE, LATEST, NONE, OK, OVERFLOW, TOO_LARGE, UNKNOWN_HANDLE, UNKNOWN_POINT, Counters,
+    Difference, Edits, Handle, Index, Interval, Move, Solver, Time, horizon, no_limit,
 )
 
 from sdtn import _arguments
-from sdtn._errors import InfeasibleError, UnknownError
+from sdtn._errors import InfeasibleError, TooLargeError, UnknownError
 from sdtn._names import Names
 from sdtn._io.recording import Recording
-from sdtn._results import Conflict, Stats
+from sdtn._results import Conflict, ProbeConflict, Stats
 
 include "_conversions.pxi"
 include "_curve.pxi"
+include "_probe_arguments.pxi"
 include "_bulk.pxi"
 include "_stored_penalties.pxi"
 
@@ -57,6 +59,21 @@ cdef inline int require_schedule(int status) except -1:
     if status != OVERFLOW and native.check(status) == INFEASIBLE:
         raise InfeasibleError(NO_TIMES)
     return 0
+
+
+cdef inline object as_int(Wide number):
+    return (<object>number.high << 64) + <object>number.low
+
+
+cdef inline object if_below(change, below):
+    """Returns the change in cost, or None if it is not below `below`. Either may be None."""
+    return change if change is None or below is None or change < below else None
+
+
+cdef inline int64_t as_cost_limit(below) except? -1:
+    """Converts the argument `below` of a question about cost. One beyond 64 bits is left for `if_below` to apply."""
+    cdef int64_t limit = as_limit(below)
+    return no_limit() if limit == INT64_MIN else limit
 
 
 @cython.final
@@ -107,6 +124,8 @@ cdef class Network(Holder):
     """
 
     cdef object names  # This is a `Names`, or None until a point or a constraint gets a name.
+    cdef Py_ssize_t name_depth  # This is the depth of the innermost open frame that has changed a name, or 0.
+    cdef Index named_point_limit  # No point from this index on has ever had a name.
     # The C network only points into the arrays of its curves, so this keeps them alive. It maps the address of a
     # curve's times to the array that holds them, and is None until the first call of `keep_curves`.
     cdef dict curves
@@ -135,7 +154,7 @@ cdef class Network(Holder):
             destroy(net)  # `idle` is about to raise, so nothing else would free it.
         destroy(idle(self))
         self.net = net
-        self.trial_depth = 0
+        self.trial_depth = self.name_depth = self.named_point_limit = 0
         self.names = self.trace = self.curves = None
         return 0
 
@@ -160,7 +179,19 @@ cdef class Network(Holder):
         if self.names is None:
             self.names = Names()
         self.names.set((kind, identifier), name, native.depth(self.net))
+        self.name_depth = self.names.depth()
+        if kind == "point" and name is not None:
+            self.named_point_limit = max(self.named_point_limit, identifier + 1)
+        # A removed constraint keeps its name, so that removals need no Python. Such names are dropped here, once they
+        # outnumber the others and no rollback can bring their constraints back.
+        if native.depth(self.net) == 0 and len(self.names.known) > 2 * (self.net.graph.points + self.net.graph.slots):
+            self.names = Names(self.names_in_use())
         return 0
+
+    cdef dict names_in_use(self):
+        """Returns the names by their keys, without those of removed constraints."""
+        return {key: name for key, name in self.names.known.items()
+                if key[0] == "point" or slot_of(&self.net.graph, key[1]) != NONE}
 
     cdef int keep_curves(self, tuple values) except -1:
         """Keeps the arrays of each `Curve` among `values` alive. Must be called before an edit that may store those
@@ -200,19 +231,16 @@ cdef class Network(Holder):
         as_name(name)
         cdef Index point = native.check(native.add_point(idle(self), items, count))
         # A removed point keeps its name, so that name must be cleared here if its index is reused.
-        if name is not None or self.names is not None:
+        if name is not None or point < self.named_point_limit:
             self.set_name("point", point, name)
         return point
 
     def remove_point(self, point):
         """Removes a point with its constraints and penalties. A later `add_point` may reuse the index."""
         cdef Index index = as_point(point)
-        handles = self.constraints_of(point) if self.names is not None else ()
         cdef int status = native.remove_point(idle(self), index)
         if status < 0:
             self.fail(status, (point,), ())
-        for handle in handles:
-            self.set_name("constraint", handle, None)
 
     def domains(self, point):
         """Returns the point's domains as a list of (low, high) pairs, merged and in ascending order."""
@@ -299,8 +327,6 @@ cdef class Network(Holder):
         cdef int status = native.remove_constraint(idle(self), handle)
         if status < 0:
             self.fail(status, (), (constraint,))
-        if self.names is not None:
-            self.set_name("constraint", handle, None)
 
     def set_weight(self, constraint, w):
         """Changes the constraint with this handle to t[a] - t[b] <= w, for the same two points.
@@ -312,6 +338,24 @@ cdef class Network(Holder):
         cdef int status = native.set_weight(idle(self), handle, weight)
         if status < 0:
             self.fail(status, (), (constraint,))
+
+    def set_weights(self, handles, weights):
+        """Does `set_weight` for each of these handles. `weights` has one weight for each, or is one weight for all.
+
+        If it raises, no weight has changed.
+        """
+        handle_array = _arguments.integer_array(rereadable(handles), "handles")
+        weight_array = _arguments.integer_array(
+            rereadable(weights) if np.iterable(weights) else np.full(len(handle_array), as_time(weights)), "weights"
+        )
+        cdef Py_ssize_t count = len(handle_array)
+        if len(weight_array) != count:
+            raise ValueError(f"there are {count} handles, but {len(weight_array)} weights")
+        cdef int status = native.set_weights(idle(self), ints(handle_array), ints(weight_array), count)
+        if status < 0:
+            for weight in weight_array.tolist():
+                as_time(weight)  # This raises if the weight is out of range.
+            self.fail(status, (), handle_array)
 
     def insert(self, x, constraint, before, after):
         """Inserts the existing point `x` between the two points of a constraint, as one inserts a visit into a route.
@@ -331,8 +375,6 @@ cdef class Network(Holder):
             status = native.insert(idle(self), point, gap, lead.before, lag.before, handles)
         if status < 0:
             self.fail(status, (x,), (constraint,))
-        if self.names is not None:
-            self.set_name("constraint", gap, None)
         return handles[0], handles[1]
 
     # Penalties
@@ -410,8 +452,9 @@ cdef class Network(Holder):
     cdef int close_frame(self, bint keep) except -1:
         """Commits the innermost frame if `keep` is true, or else rolls it back, and does the same for the names."""
         native.check(native.commit(idle(self)) if keep else native.rollback(idle(self)))
-        if self.names is not None:
+        if self.name_depth > native.depth(self.net):
             self.names.close_frame(native.depth(self.net), keep)
+            self.name_depth = self.names.depth()
         return 0
 
     # Questions
@@ -517,17 +560,56 @@ cdef class Network(Holder):
     def probe(self, add=(), remove=()):
         """Returns whether the network would be feasible after some edits, and leaves the network unchanged.
 
-        `add` lists the constraints (a, b, w) to add, and `remove` the handles of the constraints to remove.
+        `add` lists the constraints to add, each as (a, b, w) or as (p, q, curve). `remove` lists the handles of the
+        constraints to remove.
         """
-        cdef tuple rows = tuple(add), handles = tuple(remove)
-        cdef Edits edits
-        # `edits` may point into `buffers`, which must stay alive during the call.
-        buffers = as_edits(rows, handles, &edits)  # no-cython-lint
-        cdef int status = leave(self, native.probe(enter(self), edits.added, edits.add_count, edits.removed,
-                                                   edits.remove_count))
+        cdef EditBuffer buffer
+        add, remove = rereadable(add), rereadable(remove)
+        owners = as_edits(add, remove, &buffer)  # no-cython-lint
+        cdef int status = leave(self, native.probe_edits(enter(self), &buffer.edits))
         if status < 0:
-            self.fail(status, ends_of(rows), handles)
+            self.fail(status, ends_of(add), remove)
         return status == FEASIBLE
+
+    def probe_many(self, add=None, remove=None):
+        """Answers `probe` for m separate sets of edits, and returns the answers as a Boolean array.
+
+        `add` has the shape (m, k, 3), and holds the rows that each probe adds. `remove` has the shape (m, j), and holds
+        the handles that each removes. A row whose `a` is -1, and a handle of -1, are padding.
+        """
+        rows, handles = _arguments.batch(add, remove)
+        if rows.dtype.hasobject:  # The rows may have curves.
+            mask = np.array([
+                self.probe([row for row in some_rows if row[0] != NONE], some_handles[some_handles != NONE])
+                for some_rows, some_handles in zip(rows, handles)
+            ], bool)
+            idle(self).move_count = 0
+            return mask
+        cdef bytearray batch = as_batch(rows, handles)
+        cdef const Edits* edits = <Edits*><char*>batch
+        cdef Py_ssize_t count = len(rows)
+        mask = empty(count, boolean)
+        cdef unsigned char* verdicts = <unsigned char*>address(mask, 1)
+        cdef int status = leave(self, native.probe_many(enter(self), edits, count, verdicts))
+        if status < 0:
+            self.fail(status, rows[rows[:, :, 0] != NONE][:, :2].ravel(), handles[handles != NONE])
+        return mask
+
+    def probe_earliest(self, x, add=(), remove=(), below=None):
+        """Returns the earliest time that the point `x` would have after some edits, and leaves the network unchanged.
+
+        `add` and `remove` are as for `probe`. Returns None if the network would be infeasible, or if that time is not
+        below `below`, which can often be told sooner.
+        """
+        cdef Index point = as_point(x)
+        cdef Time limit = as_limit(below), time
+        cdef EditBuffer buffer
+        add, remove = rereadable(add), rereadable(remove)
+        owners = as_edits(add, remove, &buffer)  # no-cython-lint
+        cdef int status = leave(self, native.probe_earliest(enter(self), point, &buffer.edits, limit, &time))
+        if status < 0:
+            self.fail(status, [x, *ends_of(add)], remove)
+        return time if status == FEASIBLE else None
 
     def can_insert(self, x, constraint, before, after):
         """Returns whether the network would be feasible after `insert` with the same arguments.
@@ -587,7 +669,7 @@ cdef class Network(Holder):
         `status` must not be an error other than OVERFLOW. On OVERFLOW the full answer is read from the C network.
         """
         if status == OVERFLOW:
-            return (<object>self.net.cost.high << 64) + <object>self.net.cost.low
+            return as_int(self.net.cost)
         return cost if status == FEASIBLE else None
 
     def least_cost(self, exact=True):
@@ -606,6 +688,19 @@ cdef class Network(Holder):
         require_schedule(status)
         return self.cost_of(status, cost)
 
+    def cost_bounds(self, branches=1000):
+        """Returns (low, high), between which the least cost lies, after at most this many branches over domains.
+
+        The two are equal once the least cost is proved. `high` is the cost of a feasible schedule, and
+        `cheapest_schedule(exact=False)` then gives one that costs no more. A second call goes on from that schedule.
+        Raises InfeasibleError if the network is infeasible.
+        """
+        cdef int64_t allowance = min(_arguments.whole(branches, "branches"), no_limit()), low, high
+        if allowance < 0:
+            raise ValueError(f"branches must not be negative, as {branches} is")
+        require_schedule(leave(self, native.cost_bounds(enter(self), allowance, &low, &high)))
+        return as_int(self.net.cost_floor), as_int(self.net.cost)
+
     def cheapest_schedule(self, exact=True):
         """Returns the earliest of the schedules that cost `least_cost(exact)`, as an int64 array indexed by point.
 
@@ -614,43 +709,42 @@ cdef class Network(Holder):
         """
         return self.schedule(CHEAPEST if exact else CHEAP)
 
-    def probe_cost(self, add=(), remove=(), exact=True):
+    def probe_cost(self, add=(), remove=(), exact=True, below=None):
         """Returns by how much some edits would change `least_cost(exact)`, without making them.
 
-        `add` lists the constraints (a, b, w) to add, and `remove` the handles of the constraints to remove. Returns
-        None unless the network is feasible both with and without the edits.
+        `add` and `remove` are as for `probe`. Returns None unless the network is feasible both with and without the
+        edits. It also returns None as soon as the change is proved not to be below `below`.
         """
-        cdef tuple rows = tuple(add), handles = tuple(remove)
         cdef bint is_exact = exact
-        cdef int64_t change = 0
-        cdef Edits edits
-        # `edits` may point into `buffers`, which must stay alive during the call.
-        buffers = as_edits(rows, handles, &edits)  # no-cython-lint
-        cdef int status = leave(self, native.probe_cost(enter(self), edits.added, edits.add_count, edits.removed,
-                                                        edits.remove_count, is_exact, &change))
+        cdef int64_t change = 0, limit = as_cost_limit(below)
+        cdef EditBuffer buffer
+        add, remove = rereadable(add), rereadable(remove)
+        owners = as_edits(add, remove, &buffer)  # no-cython-lint
+        cdef int status = leave(self, native.probe_cost_below(enter(self), &buffer.edits, is_exact, limit, &change))
         if status < 0 and status != OVERFLOW:
-            self.fail(status, ends_of(rows), handles)
-        return self.cost_of(status, change)
+            self.fail(status, ends_of(add), remove)
+        return if_below(self.cost_of(status, change), below)
 
-    def insertion_cost(self, x, handle, before, after, exact=True):
+    def insertion_cost(self, x, handle, before, after, exact=True, below=None):
         """Returns by how much `insert(x, handle, before, after)` would change `least_cost(exact)`, without inserting.
 
-        Returns None unless the network is feasible both with and without the insertion.
+        Returns None unless the network is feasible both with and without the insertion. `below` is as for `probe_cost`.
         """
         cdef Index point = as_point(x)
         cdef Handle gap = as_id(handle, "a handle")
         cdef native.Curve lead = as_curve(before), lag = as_curve(after)
         cdef bint is_exact = exact
-        cdef int64_t change = 0
+        cdef int64_t change = 0, limit = as_cost_limit(below)
         cdef Net* net = enter(self)
         cdef int status
         if has_curve(before, after):
             status = leave(self, native.insertion_cost_curved(net, point, gap, &lead, &lag, is_exact, &change))
         else:
-            status = leave(self, native.insertion_cost(net, point, gap, lead.before, lag.before, is_exact, &change))
+            status = leave(self, native.insertion_cost_below(net, point, gap, lead.before, lag.before, is_exact, limit,
+                                                             &change))
         if status < 0 and status != OVERFLOW:
             self.fail(status, (x,), (handle,))
-        return self.cost_of(status, change)
+        return if_below(self.cost_of(status, change), below)
 
     def marginal_cost(self, handle):
         """Returns a lower bound on the cost per tick of tightening the constraint or penalty with this handle.
@@ -673,8 +767,9 @@ cdef class Network(Holder):
         """Returns the points whose earliest time the last probe moved, as {point: (time without, time with)} the
         probe's edits.
 
-        The probes are `probe`, `can_insert`, `probe_cost` and `insertion_cost`. The answer is empty unless the network
-        is feasible both with and without those edits. It is also empty after `can_insert_many`.
+        The probes are `probe`, `probe_earliest`, `can_insert`, `probe_cost` and `insertion_cost`. The answer is empty
+        unless the network is feasible both with and without those edits, and the result was below any `below`. It is
+        also empty after `can_insert_many`, `probe_many` and `probe_conflict`.
         """
         cdef Py_ssize_t count, i
         cdef const Move* moves = native.moves(enter(self), &count)
@@ -691,22 +786,84 @@ cdef class Network(Holder):
         """
         cdef bint shrink = minimal
         cdef native.Conflict c_conflict
-        cdef Py_ssize_t count, i, k
-        cdef const Interval* items
         if native.check(leave(self, native.conflict(enter(self), shrink, &c_conflict))) == FEASIBLE:
             return None
+        return Conflict(*self.describe(&c_conflict))
+
+    def probe_conflict(self, add=(), remove=(), minimal=False):
+        """Returns a `ProbeConflict` that says why `probe(add, remove)` is False, or None if it is True.
+
+        Its `added` has the indices of the rows of `add` that take part. `minimal` is as for `conflict`.
+        """
+        cdef bint shrink = minimal
+        cdef native.Conflict c_conflict
+        cdef const Index* row_indices
+        cdef Py_ssize_t row_count, i
+        cdef EditBuffer buffer
+        add, remove = rereadable(add), rereadable(remove)
+        owners = as_edits(add, remove, &buffer)  # no-cython-lint
+        cdef int status = leave(self, native.probe_conflict(enter(self), &buffer.edits, shrink, &c_conflict,
+                                                            &row_indices, &row_count))
+        if status < 0:
+            self.fail(status, ends_of(add), remove)
+        if status == FEASIBLE:
+            return None
+        enter(self)
+        try:
+            added = sorted([row_indices[i] for i in range(row_count)])
+        finally:
+            leave(self, OK)
+        handles, points, lines = self.describe(&c_conflict)
+        names, added_lines = self.names or Names(), []
+        for i in added:
+            row = buffer.edits.add[i]
+            weight = row.w if buffer.edits.curves == NULL or buffer.edits.curves[i].count == 0 else tuple(add[i])[2]
+            added_lines.append(names.describe_row(f"add[{i}]", row.a, row.b, weight))
+        return ProbeConflict(handles, points, added_lines + lines, added)
+
+    cdef tuple describe(self, const native.Conflict* conflict):
+        """Returns the sorted handles and points of a conflict that has just been found, and a line of text for each."""
+        cdef Py_ssize_t count, i, k
+        cdef const Interval* items
         cdef Net* net = enter(self)
         try:
             names = self.names or Names()
-            handles = sorted([c_conflict.constraints[i] for i in range(c_conflict.constraint_count)])
-            points = sorted([c_conflict.points[i] for i in range(c_conflict.point_count)])
+            handles = sorted([conflict.constraints[i] for i in range(conflict.constraint_count)])
+            points = sorted([conflict.points[i] for i in range(conflict.point_count)])
             lines = [names.describe_constraint(handle, *row_of(net, handle)) for handle in handles]
             for point in points:
                 items = native.domains(net, point, &count)
                 lines.append(names.describe_point(point, [(items[k].low, items[k].high) for k in range(count)]))
         finally:
             leave(self, OK)
-        return Conflict(handles, points, lines)
+        return handles, points, lines
+
+    def critical_path(self, x, latest=False):
+        """Returns the handles of a chain of constraints that explains why the point `x` can't be earlier.
+
+        The chain begins at a point that is at its first allowed time. Pushing along each constraint in turn, and
+        jumping over gaps, ends exactly at `earliest(x)`. The list is empty if `x` is at its own first time. With
+        `latest`, the chain explains why `x` can't be later: it begins at a point's last allowed time, and pushes each
+        constraint's first point earlier.
+
+        Raises InfeasibleError if the network is infeasible, and TooLargeError if the chain would go round a cycle of
+        curves for millions of steps.
+        """
+        cdef Index point = as_point(x)
+        cdef bint of_latest = latest
+        cdef const Handle* path
+        cdef Py_ssize_t length, i
+        cdef int status = leave(self, native.critical_path(enter(self), point, of_latest, &path, &length))
+        if status == TOO_LARGE:
+            raise TooLargeError("the critical path goes round a cycle of curves for millions of steps")
+        if status < 0:
+            self.fail(status, (x,), ())
+        require_schedule(status)
+        enter(self)
+        try:
+            return [path[i] for i in range(length)]
+        finally:
+            leave(self, OK)
 
     # Traces
 
@@ -718,6 +875,17 @@ cdef class Network(Holder):
         """
         self.check_recordable()
         return Recording(self, path, self._begin_trace)
+
+    def mark(self, label):
+        """Labels the calls that follow in the trace with this text, for the profiler. None or "" ends the last label.
+
+        It does nothing unless the network is being recorded.
+        """
+        if label is not None and not isinstance(label, str):
+            raise TypeError(f"a label must be a string or None, not {label!r}")
+        if idle(self).recorder != NULL:
+            text = (label or "").replace("\0", "\\0").encode(errors="backslashreplace")
+            native.mark(idle(self), text)
 
     cdef int check_recordable(self) except -1:
         if native.depth(idle(self)) or self.trace is not None:
@@ -820,20 +988,6 @@ cdef class Network(Holder):
         by_handle = dict(zip(handles.tolist(), map(tuple, rows.tolist())))
         return by_handle | {handle: (*by_handle[handle][:2], curve) for handle, curve in curves.items()}
 
-    cdef set constraints_of(self, point):
-        """Returns the handles of the constraints that involve the point. The set is empty for an unknown point."""
-        cdef Index index = as_point(point), k
-        cdef const Arcs* arcs
-        cdef int side
-        cdef set handles = set()
-        if native.has_point(idle(self), index):
-            # Side 0 has the constraints (a, b, w) in which the point is a, and side 1 those in which it is b.
-            for side in range(2):
-                arcs = &self.net.graph.arcs[side][index]
-                for k in range(arcs.count):
-                    handles.add(self.net.graph.constraints[arcs.items[k].slot].handle)
-        return handles
-
     def __repr__(self):
         if self.gate.busy:
             return f"<sdtn.Network solver={self.solver!r}, in use>"
@@ -914,7 +1068,7 @@ cdef class Network(Holder):
                 "solver": self.solver,
                 "arrays": (*domain_arrays(net), rows),
                 "numbering": (handles, *numbering_of(&net.graph)),
-                "names": None if self.names is None else dict(self.names.known),
+                "names": None if self.names is None else self.names_in_use(),
                 "attributes": dict(getattr(self, "__dict__", {})),
             }
             if net.pricing != NULL:
@@ -936,6 +1090,7 @@ cdef class Network(Holder):
             self.keep_curves((curve,))
             native.check(core.restore_curve(self.net, handle, &(<Curve?>curve).curve))
         self.names = None if state["names"] is None else Names(state["names"])
+        self.named_point_limit = max([index + 1 for kind, index in state["names"] or () if kind == "point"], default=0)
         if state["attributes"]:
             self.__dict__.update(state["attributes"])
 
@@ -953,3 +1108,4 @@ cdef class Network(Holder):
 
 
 include "_table.pxi"
+include "_for_numba.pxi"

@@ -5,6 +5,7 @@ from libc.stdint cimport int64_t, uint64_t
 
 cdef extern from * nogil:
     """
+    #include <fcntl.h>
     #include <stdint.h>
     #ifdef _WIN32
       #include <io.h>
@@ -26,6 +27,7 @@ cdef extern from * nogil:
           return ticks / rate * 1000000000 + ticks % rate * 1000000000 / rate;
       }
       #define sdtn_write(file, bytes, count) _write(file, bytes, (unsigned int)(count))
+      #define sdtn_create(path) _open(path, _O_WRONLY | _O_CREAT | _O_TRUNC | _O_BINARY | _O_NOINHERIT, 0600)
       #define sdtn_close _close
       #define sdtn_process_id _getpid
     #else
@@ -37,6 +39,7 @@ cdef extern from * nogil:
           return reading.tv_sec * (int64_t)1000000000 + reading.tv_nsec;
       }
       #define sdtn_write write
+      #define sdtn_create(path) open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666)
       #define sdtn_close close
       #define sdtn_process_id getpid
     #endif
@@ -67,6 +70,8 @@ cdef extern from * nogil:
     #endif
     """
     int64_t nanoseconds "sdtn_nanoseconds"()  # Reads a monotonic clock.
+    # Opens an empty file for writing, and returns its descriptor, or -1.
+    int create_file "sdtn_create"(const char* path)
     # These three are the system's write, close and getpid. `file` is a file descriptor.
     Py_ssize_t write_file "sdtn_write"(int file, const void* bytes, size_t count)
     int close_file "sdtn_close"(int file)

@@ -1,4 +1,4 @@
-"""Defines `Stats` and `Conflict`, the read-only records that a `Network` returns."""
+"""Defines `Stats` and the conflicts, which are the read-only records that a `Network` returns."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields
@@ -56,3 +56,12 @@ class Conflict:
     def __str__(self) -> str:
         rest = [f"... and {len(self.lines) - _SHOWN_LINES} more"] if len(self.lines) > _SHOWN_LINES else []
         return "\n  ".join(["These cannot hold together:", *self.lines[:_SHOWN_LINES], *rest])
+
+
+@dataclass(frozen=True)
+class ProbeConflict(Conflict):
+    """Holds the reason why a probe fails: some of the network's constraints, and some of the rows that the probe adds.
+    """
+
+    added: list[int] = field(default_factory=list)
+    """These are the indices of the added rows that take part."""

@@ -1,5 +1,4 @@
-"""Exports the addresses of the functions in `sdtn.native`: to C as the table that sdtn.h declares, and to Numba by
-name.
+"""Exports the addresses of the functions in `sdtn.native`, as the table that sdtn.h declares for extension modules.
 
 The order of the table must never change. Add a new function at its end, and raise the version here and in sdtn.h.
 """
@@ -9,18 +8,9 @@ from cpython.pycapsule cimport PyCapsule_New
 from sdtn cimport native
 
 cdef enum:
-    TABLE_VERSION = 3
+    TABLE_VERSION = 4
 
-cdef void* table[64]  # Entry 0 is the version, and the functions follow it.
-
-
-cdef bint needs_python(void* network) noexcept nogil:
-    """Returns whether a `Network` has ever stored a name, or has an open trial. The Numba extension calls this.
-
-    Rollbacks, commits and the edits that can drop a name must then go through the network's Python methods, which keep
-    the names up to date and protect the trials' frames.
-    """
-    return (<Network>network).names is not None or (<Network>network).trial_depth > 0
+cdef void* table[80]  # Entry 0 is the version, and the functions follow it.
 
 
 cdef dict addresses():
@@ -80,6 +70,16 @@ cdef dict addresses():
         "can_insert_curved": <size_t>&native.can_insert_curved,
         "try_insert_curved": <size_t>&native.try_insert_curved,
         "insertion_cost_curved": <size_t>&native.insertion_cost_curved,
+        "set_weights": <size_t>&native.set_weights,
+        "probe_edits": <size_t>&native.probe_edits,
+        "probe_many": <size_t>&native.probe_many,
+        "probe_earliest": <size_t>&native.probe_earliest,
+        "probe_conflict": <size_t>&native.probe_conflict,
+        "critical_path": <size_t>&native.critical_path,
+        "cost_bounds": <size_t>&native.cost_bounds,
+        "probe_cost_below": <size_t>&native.probe_cost_below,
+        "insertion_cost_below": <size_t>&native.insertion_cost_below,
+        "mark": <size_t>&native.mark,
     }
 
 
@@ -92,6 +92,3 @@ cdef object capsule():
 
 
 _C_API = capsule()
-# The Numba extension calls these functions. The last two are not part of the C table.
-_ADDRESSES = addresses() | {"needs_python": <size_t>&needs_python, "prepare_read": <size_t>&native._prepare_read}
-_NUMBA_TYPES = []  # This holds the Numba type of a network once Numba has loaded our extension.

@@ -11,7 +11,7 @@
 #
 # While the network is being recorded (`Network.record`), each edit and question that succeeds is written to the trace.
 
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint8_t
 
 from sdtn._core cimport compiled as _core
 from sdtn._core cimport curves as _curves
@@ -19,13 +19,13 @@ from sdtn._core cimport queries as _queries
 from sdtn._core cimport recorder as _recorder
 from sdtn._core.compiled cimport CurveHolder, Holder, idle, raise_status
 from sdtn._core.costs.pricing cimport penalty_slot as _penalty_slot
-from sdtn._core.costs.wide cimport is_narrow as _is_narrow
+from sdtn._core.costs.wide cimport is_narrow as _is_narrow, rounded as _rounded
 from sdtn._core.graph cimport curve_of as _curve_of, delay_of, has_point as _has_point, slot_of
 from sdtn._core.net cimport Conflict, Net
 from sdtn._core.types cimport (  # no-cython-lint
     FEASIBLE, INEXACT, INFEASIBLE, INTERRUPTED, NO_MEMORY, NONE, NOT_PUSHED, OK, OUT_OF_RANGE, OVERFLOW, REVERSED,
-    TOO_LARGE, UNKNOWN_HANDLE, UNKNOWN_POINT, Counters, Curve, Difference, Handle, Index, Interval, Move, Penalty, Time,
-    horizon,
+    TOO_LARGE, UNKNOWN_HANDLE, UNKNOWN_POINT, Counters, Curve, Difference, Edits, Handle, Index, Interval, Move,
+    Penalty, Time, horizon, no_limit,
 )
 
 
@@ -83,6 +83,33 @@ cdef inline int _traced_insertion(Net* net, int result, _recorder.Operation oper
     return result
 
 
+cdef inline void _trace_below(Net* net, int verdict, int64_t below) noexcept nogil:
+    """Traces the argument `below` of a question that is about to be traced itself, unless it sets no limit."""
+    if below != no_limit():
+        _traced(net, verdict, _recorder.BELOW, 1, below, 0, 0)
+
+
+cdef inline int _traced_probe(Net* net, int verdict, _recorder.Operation operation, const Edits* edits) noexcept nogil:
+    """Returns `verdict`, after tracing a question about these edits."""
+    if net.recorder != NULL and verdict >= 0:
+        _core.record_probe(net.recorder, operation, verdict, edits)
+    return verdict
+
+
+cdef inline void _trace_number(Net* net, int verdict, int64_t number) noexcept nogil:
+    """Appends a number to the record of a question that has just been traced."""
+    if net.recorder != NULL and verdict >= 0:
+        _core.put_number(net.recorder, number)
+
+
+cdef inline void mark(Net* net, const char* label) noexcept nogil:
+    """Labels the calls that follow in the trace with this UTF-8 text, if one is being recorded. NULL or an empty text
+    ends the last label.
+    """
+    if net.recorder != NULL:
+        _core.record_mark(net.recorder, label)
+
+
 # Edits. They leave the work of updating the times to the next question. Those that return an int return OK or an error.
 
 cdef inline Index add_point(Net* net, const Interval* domains, Py_ssize_t count) noexcept nogil:
@@ -134,6 +161,16 @@ cdef inline int set_weight(Net* net, Handle handle, Time w) noexcept nogil:
     """Changes a constraint to t[a] - t[b] <= w, for the same two points. A constraint that has a curve loses it."""
     return _traced(net, _core.set_weight(net, handle, w), _recorder.SET_WEIGHT, 2,
                    _recorder.label_of(handle), w, 0)
+
+
+cdef inline int set_weights(Net* net, const Handle* handles, const Time* weights, Py_ssize_t count) noexcept nogil:
+    """Does `set_weight` for `count` constraints, in order. After an error, none of them has changed."""
+    cdef int status = _core.set_weights(net, handles, weights, count)
+    cdef Py_ssize_t i
+    if net.recorder != NULL:
+        for i in range(count):
+            _traced(net, status, _recorder.SET_WEIGHT, 2, _recorder.label_of(handles[i]), weights[i], 0)
+    return status
 
 
 cdef inline int insert(Net* net, int64_t x, Handle gap, Time before, Time after, Handle* handles) noexcept nogil:
@@ -203,14 +240,41 @@ cdef inline int _prepare_read(Net* net, bint of_latest) noexcept nogil:
                            _recorder.READ_LATEST if of_latest else _recorder.READ_EARLIEST)
 
 
+cdef inline int probe_edits(Net* net, const Edits* edits) noexcept nogil:
+    """Returns the verdict that the network would have after these edits, whose added rows may be curves. The network is
+    left unchanged.
+    """
+    return _traced_probe(net, _core.probe(net, edits), _recorder.PROBE, edits)
+
+
 cdef inline int probe(Net* net, const Difference* add, Py_ssize_t add_count, const Handle* remove,
                       Py_ssize_t remove_count) noexcept nogil:
     """Returns the verdict on the network with the constraints in `add` added and the handles in `remove` removed. The
     network is left unchanged.
     """
-    cdef int verdict = _core.probe(net, add, add_count, remove, remove_count)
-    if net.recorder != NULL and verdict >= 0:
-        _core.record_probe(net.recorder, _recorder.PROBE, verdict, add, add_count, remove, remove_count)
+    cdef Edits edits = Edits(add=add, add_count=add_count, remove=remove, remove_count=remove_count, curves=NULL)
+    return probe_edits(net, &edits)
+
+
+cdef inline int probe_many(Net* net, const Edits* edits, Py_ssize_t count, uint8_t* verdicts) noexcept nogil:
+    """Writes the verdict of `probe_edits` for each of `count` sets of edits to `verdicts`. Returns OK or an error."""
+    return _core.probe_many(net, edits, count, verdicts)
+
+
+cdef inline int probe_earliest(Net* net, int64_t x, const Edits* edits, Time below, Time* time) noexcept nogil:
+    """Writes the earliest time that x would have after these edits, without making them.
+
+    Returns INFEASIBLE, and writes 0, if the network would be infeasible or that time is not below `below`. Pass
+    `no_limit()` to accept any time.
+    """
+    cdef int verdict = _core.probe_earliest(net, x, edits, below, time)
+    if verdict != FEASIBLE:
+        time[0] = 0
+    if net.recorder != NULL:
+        _trace_below(net, verdict, below)
+        _traced_probe(net, verdict, _recorder.PROBE_EARLIEST, edits)
+        _trace_number(net, verdict, x)
+        _trace_number(net, verdict, time[0])
     return verdict
 
 
@@ -251,11 +315,39 @@ cdef inline int conflict(Net* net, bint minimal, Conflict* found) noexcept nogil
     After any other result, `found` is overwritten too, but means nothing.
 
     `found` has `constraint_count` handles in `constraints`, and `point_count` indices in `points`. These arrays are
-    valid until the next call of this function. If `minimal` is true, each of the constraints is needed.
+    valid until the next call of this function or of `probe_conflict`. If `minimal` is true, each of the constraints is
+    needed.
     """
     cdef int status = _core.explain(net, minimal)
     found[0] = net.conflict
     return _traced(net, status, _recorder.CONFLICT, 2, status, minimal != 0, 0)
+
+
+cdef inline int probe_conflict(Net* net, const Edits* edits, bint minimal, Conflict* found, const Index** added,
+                               Py_ssize_t* added_count) noexcept nogil:
+    """Returns the verdict of `probe_edits`. If that is INFEASIBLE, it fills `found` as `conflict` does.
+
+    `found` has only the network's own constraints. `added` is pointed at the `added_count` indices of the rows of
+    `edits.add` that take part too, in no special order. All arrays are valid for as long as those of `conflict`.
+    """
+    cdef int verdict = _core.explain_probe(net, edits, minimal)
+    found[0], added[0], added_count[0] = net.conflict, net.conflict_rows, net.conflict_row_count
+    _trace_number(net, _traced_probe(net, verdict, _recorder.PROBE_CONFLICT, edits), minimal != 0)
+    return verdict
+
+
+cdef inline int critical_path(Net* net, int64_t point, bint latest, const Handle** path,
+                              Py_ssize_t* length) noexcept nogil:
+    """Finds a chain of constraints that explains why the point can't be earlier, or with `latest`, why it can't be
+    later.
+
+    Points `path` at `length` handles, from the first cause to the point. There are none unless the verdict is FEASIBLE.
+    The array is valid until the next call of this function. Returns TOO_LARGE if the chain would go round a cycle of
+    curves for millions of steps.
+    """
+    cdef int verdict = _core.critical_path(net, point, latest)
+    path[0], length[0] = net.path, net.path_length
+    return _traced(net, verdict, _recorder.CRITICAL_PATH, 3, verdict, point, latest != 0)
 
 
 # Questions about cost. Each returns a verdict or an error, and always overwrites its last argument: with the answer if
@@ -294,15 +386,46 @@ cdef inline int cheapest_schedule(Net* net, bint exact, int64_t* cost) noexcept 
     return _with_cost(net, verdict, exact, cost)
 
 
+cdef inline int cost_bounds(Net* net, int64_t branches, int64_t* low, int64_t* high) noexcept nogil:
+    """Writes a lower and an upper bound on the least cost, after at most this many branches. They are equal once the
+    least cost is proved.
+
+    `high` is the cost of a feasible schedule, whose times `cheapest` then reads. OVERFLOW refers to `high`.
+    """
+    cdef int verdict = _core.cost_bounds(net, branches)
+    low[0] = net.cost_floor.low if verdict == FEASIBLE else 0
+    _traced(net, verdict, _recorder.COST_BOUNDS, 2, verdict, branches, 0)
+    return _with_cost(net, verdict, False, high)  # The bounds depend on what was asked before, so they are not exact.
+
+
+cdef inline int probe_cost_below(Net* net, const Edits* edits, bint exact, int64_t below,
+                                 int64_t* change) noexcept nogil:
+    """Does what `probe_cost` does, for edits whose added rows may be curves. It also returns INFEASIBLE as soon as the
+    change is proved not to be below `below`. Pass `no_limit()` to accept any change.
+    """
+    cdef int verdict = _core.probe_cost(net, edits, exact, below)
+    _trace_below(net, verdict, below)
+    return _with_cost(net, _traced_probe(net, verdict, _recorder.PROBE_COST, edits), exact, change)
+
+
 cdef inline int probe_cost(Net* net, const Difference* add, Py_ssize_t add_count, const Handle* remove,
                            Py_ssize_t remove_count, bint exact, int64_t* change) noexcept nogil:
     """Writes by how much the least cost would change with `add` added and `remove` removed, without making these edits.
 
     Returns INFEASIBLE unless the network is feasible both with and without them.
     """
-    cdef int verdict = _core.probe_cost(net, add, add_count, remove, remove_count, exact)
-    if net.recorder != NULL and verdict >= 0:
-        _core.record_probe(net.recorder, _recorder.PROBE_COST, verdict, add, add_count, remove, remove_count)
+    cdef Edits edits = Edits(add=add, add_count=add_count, remove=remove, remove_count=remove_count, curves=NULL)
+    return probe_cost_below(net, &edits, exact, no_limit(), change)
+
+
+cdef inline int insertion_cost_below(Net* net, int64_t x, Handle gap, Time before, Time after, bint exact,
+                                     int64_t below, int64_t* change) noexcept nogil:
+    """Does what `insertion_cost` does, but also returns INFEASIBLE as soon as the change is proved not to be below
+    `below`.
+    """
+    cdef int verdict = _core.insertion_cost(net, x, gap, before, after, exact, below)
+    _trace_below(net, verdict, below)
+    _traced_insertion(net, verdict, _recorder.INSERTION_COST, x, gap, before, after, NULL)
     return _with_cost(net, verdict, exact, change)
 
 
@@ -312,9 +435,7 @@ cdef inline int insertion_cost(Net* net, int64_t x, Handle gap, Time before, Tim
 
     Returns INFEASIBLE unless the network is feasible both with and without the insertion.
     """
-    cdef int verdict = _core.insertion_cost(net, x, gap, before, after, exact)
-    _traced_insertion(net, verdict, _recorder.INSERTION_COST, x, gap, before, after, NULL)
-    return _with_cost(net, verdict, exact, change)
+    return insertion_cost_below(net, x, gap, before, after, exact, no_limit(), change)
 
 
 cdef inline int marginal_cost(Net* net, Handle handle, int64_t* rate) noexcept nogil:
@@ -454,8 +575,7 @@ cdef inline Time cheapest(const Net* net, Index point) noexcept nogil:
 
 cdef inline double rounded_cost(const Net* net) noexcept nogil:
     """Returns the answer to the last question about cost as a double, even if that question returned OVERFLOW."""
-    # The cost is high * 2**64 + low, and is narrow if it fits an int64.
-    return <int64_t>net.cost.low if _is_narrow(net.cost) else net.cost.high * 18446744073709551616.0 + net.cost.low
+    return _rounded(net.cost)
 
 
 cdef inline bint may_insert(const Net* net, Index x, Index p, Index q, Time before, Time after) noexcept nogil:
@@ -468,10 +588,10 @@ cdef inline bint may_insert(const Net* net, Index x, Index p, Index q, Time befo
 
 
 cdef inline const Move* moves(const Net* net, Py_ssize_t* count) noexcept nogil:
-    """Returns the points whose earliest time the last `probe`, `can_insert`, `probe_cost` or `insertion_cost` moved,
-    and writes their number to `count`.
+    """Returns the points whose earliest time the last probe moved, and writes their number to `count`.
 
-    There are none unless the network is feasible both with and without that call's edits.
+    There are none unless the network is feasible without that call's edits, and the call returned FEASIBLE. There are
+    none after `probe_many` and `probe_conflict`.
     """
     count[0] = net.move_count
     return net.moves

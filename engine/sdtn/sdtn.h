@@ -1,4 +1,5 @@
-/* This is the engine's interface for C and C++ extension modules. Put sdtn.get_include() on the include path, and write
+/* This is the engine's interface for C and C++ extension modules. A program without Python uses network.h instead.
+ * Put sdtn.get_include() on the include path, and write
  *
  *     #include <sdtn/sdtn.h>
  *     static const sdtn_api *sdtn;
@@ -15,59 +16,17 @@
 #define SDTN_H
 
 #include <Python.h>
-#include <stdint.h>
+
+#include <sdtn/types.h>
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-#define SDTN_API_VERSION 3
-#define SDTN_HORIZON ((sdtn_time)1 << 60)
-#define SDTN_TIME_ZERO (-1) /* This stands for time zero in place of a penalty's point. */
-#define SDTN_NO_LENGTH (-1) /* This is the length of a curve whose values are delays, not speeds. */
+#define SDTN_API_VERSION 4
 
-enum {
-    SDTN_FEASIBLE = 1,
-    SDTN_INFEASIBLE = 0,
-    SDTN_OK = 0,
-    SDTN_NO_MEMORY = -1,
-    SDTN_UNKNOWN_POINT = -2,
-    SDTN_UNKNOWN_HANDLE = -3,
-    SDTN_OUT_OF_RANGE = -4, /* A number is out of range, such as a time beyond SDTN_HORIZON. */
-    SDTN_REVERSED = -5,     /* An interval is reversed, or a curve's times or arrivals are out of order. */
-    SDTN_NOT_PUSHED = -6,   /* A rollback or a commit found no open frame. */
-    SDTN_INTERRUPTED = -7,  /* A signal or a time limit stopped the call. */
-    SDTN_TOO_LARGE = -8,    /* An exact cost needs more branching than the limit allows. */
-    SDTN_OVERFLOW = -9,     /* The sum of the rates is too large, or a cost needs more than 64 bits. */
-    SDTN_INEXACT = -10      /* An exact cost was asked of a network with curves. */
-};
-
-typedef struct sdtn_net sdtn_net;
-typedef int64_t sdtn_time;   /* A time is a number of ticks, from -SDTN_HORIZON to SDTN_HORIZON. */
-typedef int32_t sdtn_index;  /* An index identifies a point. */
-typedef int64_t sdtn_handle; /* A handle identifies a constraint or a penalty. */
-typedef struct { sdtn_time low, high; } sdtn_interval; /* An interval includes both of its ends. */
-typedef struct { sdtn_index a, b; sdtn_time w; } sdtn_difference; /* This is the constraint t[a] - t[b] <= w. */
-/* A penalty costs `rate` for each tick by which t[a] - t[b] exceeds w. */
-typedef struct { sdtn_index a, b; sdtn_time w; int64_t rate; } sdtn_penalty;
-/* A curve is a delay that depends on the time of leaving. Its two arrays belong to the caller. */
-typedef struct {
-    const sdtn_time *times;  /* The times must rise. */
-    const int64_t *values;   /* Each is the delay for leaving at its time, or with a length, the speed from then on. */
-    Py_ssize_t count;        /* Both arrays have this many items. With 0, the delay is just before + after. */
-    int64_t length;          /* This is the length to drive at the speeds, or SDTN_NO_LENGTH. */
-    sdtn_time before, after; /* These are fixed delays ahead of the curve and behind it. */
-} sdtn_curve;
-/* A move holds a point's earliest time without and with the edits of a probe. */
-typedef struct { sdtn_index point; sdtn_time before, after; } sdtn_move;
-typedef struct { int64_t solves, probes, scans, jumps, resets; } sdtn_counters; /* See sdtn.Stats. */
-/* A conflict holds constraints and points that cannot hold together. */
-typedef struct {
-    sdtn_handle *constraints;
-    Py_ssize_t constraint_count;
-    sdtn_index *points;
-    Py_ssize_t point_count;
-} sdtn_conflict;
+typedef struct sdtn_penalty sdtn_penalty;
+typedef struct sdtn_conflict sdtn_conflict;
 
 typedef struct {
     intptr_t version;
@@ -147,6 +106,20 @@ typedef struct {
                              sdtn_handle handles[2]);
     int (*insertion_cost_curved)(sdtn_net *, int64_t x, sdtn_handle gap, const sdtn_curve *before,
                                  const sdtn_curve *after, int exact, int64_t *change);
+
+    /* Version 4 adds batches, reasons, limits on an answer, and labels for a trace. */
+    int (*set_weights)(sdtn_net *, const sdtn_handle *handles, const sdtn_time *weights, Py_ssize_t count);
+    int (*probe_edits)(sdtn_net *, const sdtn_edits *edits);
+    int (*probe_many)(sdtn_net *, const sdtn_edits *edits, Py_ssize_t count, uint8_t *verdicts);
+    int (*probe_earliest)(sdtn_net *, int64_t x, const sdtn_edits *edits, sdtn_time below, sdtn_time *time);
+    int (*probe_conflict)(sdtn_net *, const sdtn_edits *edits, int minimal, sdtn_conflict *found,
+                          const sdtn_index **added, Py_ssize_t *added_count);
+    int (*critical_path)(sdtn_net *, int64_t point, int latest, const sdtn_handle **path, Py_ssize_t *length);
+    int (*cost_bounds)(sdtn_net *, int64_t branches, int64_t *low, int64_t *high);
+    int (*probe_cost_below)(sdtn_net *, const sdtn_edits *edits, int exact, int64_t below, int64_t *change);
+    int (*insertion_cost_below)(sdtn_net *, int64_t x, sdtn_handle gap, sdtn_time before, sdtn_time after, int exact,
+                                int64_t below, int64_t *change);
+    void (*mark)(sdtn_net *, const char *label);
 } sdtn_api;
 
 /* Imports sdtn and returns its table of functions. Needs the GIL. Returns NULL, with an ImportError set, if sdtn is

@@ -137,8 +137,10 @@ def test_profile_gives_a_table_json_and_a_plot(tmp_path, capsys):
     options = ["--iterations", "100", "--peers", "--out", str(tmp_path / "p.json"), "--plot", str(tmp_path / "p.svg")]
     assert main(["profile", str(KITCHENS), *options]) == 0
     assert "| can_insert" in capsys.readouterr().out
-    _, calls, sample = json.loads((tmp_path / "p.json").read_text()).values()
+    _, calls, by_mark, slowest, sample, *_ = json.loads((tmp_path / "p.json").read_text()).values()
     scans = {row["solver"]: row["scans"] for row in calls if row["operation"] == "all"}
+    assert {"ruin", "recreate"} <= {row["mark"] for row in by_mark}
+    assert [row["time (µs)"] for row in slowest] == sorted((row["time (µs)"] for row in slowest), reverse=True)
     assert scans["cold"] > scans["bfdc"] > 0
     assert [row["solver"] for row in sample] == ["bfdc", "cra", "cold", "z3"]
     assert "By operation" in (tmp_path / "p.svg").read_text()

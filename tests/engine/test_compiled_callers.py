@@ -1,5 +1,6 @@
 """A network from Numba, and from C and C++."""
 
+import math
 import re
 import shutil
 from pathlib import Path
@@ -81,6 +82,41 @@ def test_costs_are_the_same_with_and_without_njit():
     assert numba.njit(priced_tour)(sdtn.Network()) == priced_tour(sdtn.Network()) == expected
 
 
+def neighbourhood_tour(net, curve):
+    a, b, c = net.add_point([(5, 99)]), net.add_point([(0, 10), (30, 99)]), net.add_point([(0, 99)])
+    first, second = net.add_constraint(a, b, -10), net.add_constraint(b, c, -10)
+    net.add_penalty(c, None, 0, 2)
+    net.mark("a label")
+    rows, many_rows = np.array([[a, c, -50], [a, b, 0]]), [(a, c, -k) for k in range(60)]
+    answers = [net.probe_earliest(c, rows, [first]), net.probe_earliest(c, many_rows, below=math.inf)]
+    answers += [net.probe_earliest(c, ((a, c, -50), (np.int32(a), b, 0.0)), (first, np.int32(second)), 56.0)]
+    for below in (0, 40, 41):
+        answers.append(net.probe_earliest(c, below=below if below else None))
+    answers += [net.probe_earliest(c, [(a, c, curve)]), net.probe_cost(rows, below=30), net.probe_cost(rows, below=31)]
+    answers += [
+        net.insertion_cost(net.add_point(), second, 5, 9, below=8),
+        net.insertion_cost(3, second, 5, curve, False, 99),
+    ]
+    net.probe(rows)
+    numbers = [net.moved()[c][1], len(net.moved()), net.cost_bounds()[0], net.cost_bounds(branches=0)[1]]
+    numbers += net.critical_path(c) + net.critical_path(a, latest=True) + net.probe_conflict([(c, a, 5)]).added
+    net.set_weights((first, second), np.array([-1, -2]))
+    net.set_weights([second], -3)
+    return answers, numbers, net.earliest(c), list(net.probe_many(np.array([[[c, a, 3]], [[c, a, 4]]])))
+
+
+def test_the_calls_for_neighbourhoods_are_the_same_with_and_without_njit(tmp_path):
+    curve = sdtn.Curve([(0, 45)])
+    answers = [55, 64, 55, 40, None, 40, 50, None, 30, None, 80]
+    expected = answers, [55, 1, 80, 80, 0, 1, 1, 0, 0], 9, [False, True]
+    traces = []
+    for function in (neighbourhood_tour, numba.njit(neighbourhood_tour)):
+        with (net := sdtn.Network()).record(tmp_path / "t.trace"):
+            assert function(net, curve) == expected
+        traces.append((tmp_path / "t.trace").read_bytes())
+    assert traces[0] == traces[1]
+
+
 def test_compiled_code_refuses_a_cost_beyond_64_bits_and_a_point_that_is_not_time_zero():
     net = sdtn.Network.from_arrays([0, 1], [(2**50, 2**50)], [])
     ask = numba.njit(lambda net, b: net.add_penalty(0, b, 0, 2**50) + net.least_cost())
@@ -158,6 +194,27 @@ def test_names_follow_the_edits_of_compiled_code():
     assert [word in str(net.conflict()) for word in ("early", "too long", "gone")] == [True, True, False]
 
 
+def test_compiled_code_leaves_names_right_where_it_needs_no_python():
+    @numba.njit
+    def edit(net, named_point, named_constraint):
+        net.push()
+        net.remove_constraint(named_constraint)
+        net.rollback()
+        net.rollback()  # This frame has named a point.
+        net.remove_point(named_point)
+        for _ in range(2):
+            net.add_constraint(0, net.add_point([(0, 0)]), 0)
+
+    net = sdtn.Network()
+    first, second = net.add_point([(0, 0)]), net.add_point(name="removed")
+    kept = net.add_constraint(first, first, -1, name="kept")
+    net.push()
+    net.add_point(name="undone")
+    edit(net, second, kept)
+    assert "kept: t[0] - t[0]" in str(net.conflict())
+    assert "t[1] - t[2]" in str(net.probe_conflict([(1, 2, -1)], [kept]))
+
+
 def test_compiled_code_cannot_keep_a_network_beyond_its_call():
     with pytest.raises(numba.TypingError, match="can't store an sdtn"):
         numba.typed.List([sdtn.Network()])
@@ -185,4 +242,4 @@ def test_a_module_from_a_later_header_is_refused_on_import(tmp_path):
 
 def test_the_header_lists_the_table_in_its_order():
     header = re.findall(r"\(\*(\w+)\)", Path(sdtn.get_include(), "sdtn", "sdtn.h").read_text())
-    assert header == [name for name in _ADDRESSES if name not in ("needs_python", "prepare_read")]
+    assert header == list(_ADDRESSES)[: list(_ADDRESSES).index("needs_python_to_close_frame")]

@@ -35,6 +35,7 @@ class Machine(RuleBasedStateMachine):
     def then(self, check):
         if check is not None:
             self.shadow.check_times(check)
+            self.shadow.check_critical_path(self.point(self.shadow.edits), check)
 
     @initialize(count=st.integers(3, 6))
     def start(self, count):
@@ -113,6 +114,26 @@ class Machine(RuleBasedStateMachine):
         handles = [self.handle(c) for c in remove if self.shadow.rows]
         self.shadow.probe([(self.point(a), self.point(b), w) for a, b, w in add], handles)
 
+    @rule(
+        x=picks,
+        add=st.lists(st.tuples(picks, picks, weights), max_size=3),
+        remove=st.lists(picks, max_size=2),
+        margin=st.none() | st.integers(-1, 2),
+        minimal=st.booleans(),
+    )
+    def other_probes(self, x, add, remove, margin, minimal):
+        rows = [(self.point(a), self.point(b), w) for a, b, w in add]
+        handles = [self.handle(c) for c in remove if self.shadow.rows]
+        self.shadow.probe_earliest(self.point(x), rows, handles, margin)
+        self.shadow.probe_conflict(rows, handles, minimal)
+        self.shadow.probe_many([(rows, handles), (rows[1:], [])])
+
+    @has_constraints
+    @rule(changes=st.lists(st.tuples(picks, weights), max_size=3), check=checks)
+    def set_weights(self, changes, check):
+        self.shadow.set_weights([self.handle(c) for c, _ in changes], [w for _, w in changes])
+        self.then(check)
+
     @rule()
     def push(self):
         self.shadow.push()
@@ -167,6 +188,15 @@ class PricedMachine(Machine):
         handles = [self.handle(c) for c in remove if self.shadow.rows]
         self.shadow.probe_cost([(self.point(a), self.point(b), w) for a, b, w in add], handles, exact)
 
+    @rule(a=picks, b=picks, w=weights, remove=st.lists(picks, max_size=1), margin=st.integers(-1, 2))
+    def probe_cost_below(self, a, b, w, remove, margin):
+        handles = [self.handle(c) for c in remove if self.shadow.rows]
+        self.shadow.probe_cost_below([(self.point(a), self.point(b), w)], handles, margin)
+
+    @rule(branches=st.sampled_from([0, 2, 1000]))
+    def cost_bounds(self, branches):
+        self.shadow.check_cost_bounds(branches)
+
     @has_constraints
     @rule(x=picks, c=picks, before=weights, detour=st.integers(-3, 9), exact=st.booleans())
     def insertion_and_marginal_cost(self, x, c, before, detour, exact):
@@ -195,6 +225,14 @@ class CurvedMachine(Machine):
     def insert_curves(self, x, c, before, after, keep, check):
         (self.shadow.insert if keep else self.shadow.can_insert)(self.point(x), self.handle(c), before, after)
         self.then(check)
+
+    @rule(a=picks, b=picks, curve=curves, limit=weights, remove=st.lists(picks, max_size=1))
+    def probe_curve_on_cycle(self, a, b, curve, limit, remove):
+        rows = [(self.point(a), self.point(b), curve), (self.point(b), self.point(a), limit)]
+        handles = [self.handle(c) for c in remove if self.shadow.rows]
+        self.shadow.probe(rows, handles)
+        self.shadow.probe_earliest(self.point(a), rows, handles, None)
+        self.shadow.probe_conflict(rows, handles, True)
 
     @rule(a=picks, b=picks)
     def sweep(self, a, b):

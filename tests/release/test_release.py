@@ -241,16 +241,19 @@ def test_a_pickled_problem_of_vrooms_still_gets_an_answer_in_that_format(tmp_pat
     assert (route["vehicle"], route["cost"], route["steps"][1]["location"]) == (1, 600, [2.4, 48.9])
 
 
-def declarations(header):
+def declarations(*headers):
     """Of the C table, and of the types and constants before it."""
-    text = re.sub(r"/\*.*?\*/", "", header.read_text(), flags=re.DOTALL)
+    text = re.sub(r"/\*.*?\*/", "", "".join(path.read_text() for path in headers), flags=re.DOTALL)
+    text = re.sub(r"typedef struct (\w+) \1;(?<!_net;)", r"\1;", text.replace("sdtn_size", "Py_ssize_t"))
     before, table = text[text.index("enum {") : text.index("} sdtn_api;")].split("intptr_t version;")
+    before = re.sub("^#.*", "", before.replace('extern "C"', ""), flags=re.MULTILINE)
     return [[" ".join(part.split()) for part in re.split("[;,{}]", own) if part.strip()] for own in (before, table)]
 
 
 @pytest.mark.parametrize("release", [SECOND, THIRD], ids=lambda folder: folder.name)
 def test_the_c_table_begins_as_it_did(release):
-    (old_types, old), (types, table) = map(declarations, (release / "sdtn.h", Path(sdtn.get_include(), "sdtn/sdtn.h")))
+    old_types, old = declarations(release / "sdtn.h")
+    types, table = declarations(*(Path(sdtn.get_include(), "sdtn", name) for name in ("types.h", "sdtn.h")))
     assert (table[: len(old)], set(old_types) - set(types)) == (old, set())
 
 

@@ -1,4 +1,5 @@
-"""Times one `can_insert` from Python, in a batch, and from Cython, Numba and C++, for `sdtn-bench engine`.
+"""Times one `can_insert` from Python, in a batch, and from Cython, Numba, C++ and the C library, for `sdtn-bench
+engine`.
 
 The calls try a sample of visits at every position of solved routes. A position is a leg's constraint (a gap), with the
 delays before and after the visit if it were inserted there.
@@ -15,6 +16,7 @@ import numpy as np
 
 import sdtn
 import sdtn_vrp
+from sdtn_bench._benchmarks.library_calls import library_loop
 from sdtn_bench._benchmarks.native_calls import count_fitting
 from sdtn_bench._benchmarks.other_callers import callers
 from sdtn_bench._common.tables import Row
@@ -50,7 +52,7 @@ def measure(problem: sdtn_vrp.Problem, examples: Path) -> list[Row]:
         after = np.array([timetable.delay(kind, visit, target) for kind, _, target in legs])
         batches.append((net.add_point(ticks.windows[visit]), gaps, before, after))
     calls = [(x, *position) for x, *columns in batches for position in np.column_stack(columns).tolist()]
-    recording_net = net.copy()
+    recording_net, feasible_count = net.copy(), sum(count_fitting(net, *batch) for batch in batches)
 
     def one_by_one() -> None:
         for x, gap, before, after in calls:
@@ -66,13 +68,16 @@ def measure(problem: sdtn_vrp.Problem, examples: Path) -> list[Row]:
         for name, caller in callers(examples, Path(folder)).items():
             works[name] = partial(_each, caller, net, batches)
             works[name]()  # Numba compiles on the first call, which must not be timed.
+        if loop := library_loop(net, calls, Path(folder)):
+            works["C library"] = loop
+            if loop() != feasible_count:
+                raise AssertionError("the C library gives other answers")
         times = medians(works, 21)
-    feasible_share = sum(count_fitting(net, *batch) for batch in batches) / len(calls)
     python_seconds = next(iter(times.values()))
     return [
         {
             "from": name,
-            "fit %": 100 * feasible_share,
+            "fit %": 100 * feasible_count / len(calls),
             "ns a position": 1e9 * seconds / len(calls),
             "ratio": python_seconds / seconds,
         }

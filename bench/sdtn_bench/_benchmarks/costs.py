@@ -4,14 +4,17 @@ The networks are those of solved routing problems with lunch breaks, links, paid
 penalties: soft constraints that cost a rate for each tick by which they are violated.
 """
 
+import json
 import random
 import statistics
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 import sdtn
 import sdtn_vrp
+from sdtn._io import reading
 from sdtn_bench._common.tables import Row
 from sdtn_bench._common.timing import medians, seconds_of
 from sdtn_bench._peers import linear
@@ -22,6 +25,7 @@ from sdtn_vrp._timing.pauses import Pauses
 from sdtn_vrp._timing.timetable import Timetable
 
 _ITERATIONS = 2000  # The search that makes the routes runs this many iterations.
+_PEER_SECONDS = 8  # HiGHS gets this long for an integer program.
 
 
 class SolvedProblem(NamedTuple):
@@ -155,3 +159,37 @@ def first_cost(case: SolvedProblem) -> Row:
     our_seconds, peer_seconds = map(statistics.median, zip(*timings, strict=True))
     row: Row = {"day": case.name, "points": convex_net.num_points, "ours (ms)": 1e3 * our_seconds}
     return row | {"OR-Tools (ms)": 1e3 * peer_seconds, "ratio": peer_seconds / our_seconds}
+
+
+def read_priced(path: Path) -> sdtn.Network:
+    """Reads a network from a JSON file with the lists `domains`, `constraints` and `penalties`, as `Network` takes
+    them.
+    """
+    content, net = json.loads(reading.read_bytes(path)), sdtn.Network()
+    for domains in content["domains"]:
+        net.add_point(domains)
+    for row in content["constraints"]:
+        net.add_constraint(*row)
+    for row in content["penalties"]:
+        net.add_penalty(*row)
+    return net
+
+
+def bounds(name: str, net: sdtn.Network) -> Row:
+    """Returns a row that compares `cost_bounds` and `least_cost` with HiGHS's integer program over all domains."""
+    peer_cost, is_proved, peer_seconds = linear.least_cost_over_domains(net, _PEER_SECONDS)
+    low, high = net.copy().cost_bounds()
+    times = medians({"bounds": lambda: net.copy().cost_bounds(), "exact": lambda: net.copy().least_cost()}, 3)
+    return {
+        "network": name,
+        "points": net.num_points,
+        "HiGHS": peer_cost,
+        "proved": "yes" if is_proved else "no",
+        "HiGHS (ms)": 1e3 * peer_seconds,
+        "low": low,
+        "high": high,
+        "cost_bounds (ms)": 1e3 * times["bounds"],
+        "ratio": peer_seconds / times["bounds"],
+        "least_cost": net.copy().least_cost(),
+        "least_cost (ms)": 1e3 * times["exact"],
+    }

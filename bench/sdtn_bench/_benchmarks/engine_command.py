@@ -1,9 +1,11 @@
 """Implements `sdtn-bench engine`, which times the incremental engine in several parts that the user can choose from.
 
-The measurements are in `engine.py`, `call_costs.py`, `growth.py` and `costs.py`.
+The measurements are in `engine.py`, `call_costs.py`, `growth.py`, `costs.py`, `moves.py` and `job_shop.py`.
 """
 
 import argparse
+import importlib
+import importlib.util
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -15,12 +17,12 @@ from sdtn._cli.command import at_least, warn_of_no_effect
 from sdtn_bench._benchmarks import call_costs, costs, engine, growth
 from sdtn_bench._common import options
 
-_PARTS = ("probe", "calls", "search", "scaling", "memory", "growth", "costs")
+_PARTS = ("probe", "calls", "search", "scaling", "memory", "growth", "costs", "bounds", "moves", "job-shop")
 # This lists the parts that use each option, so that an option without effect gets a warning.
 _USED_BY = {
     "--problem": ["search"],
     "--iterations": ["search"],
-    "--count": ["probe", "scaling", "costs"],
+    "--count": ["probe", "scaling", "costs", "moves"],
     "--edits": ["memory"],
 }
 _T = TypeVar("_T")
@@ -52,6 +54,26 @@ def _costs(folder: Path, count: int, results: options.Results) -> None:
     results.show("probe_cost of a tighter leg", [row for case in cases[:-1] for row in costs.probes(case, count)])
     results.show("An insertion, a removal and their costs", costs.scaling(cases[-2], cases[-1], count))
     results.show("The first least_cost", list(map(costs.first_cost, cases)))
+
+
+def _files_present(folder: Path, pattern: str) -> list[Path]:
+    """Returns the files in the folder that match the pattern. If there are none, it says that their table is left out.
+    """
+    if not (paths := sorted(folder.glob(pattern))):
+        options.progress(f"{folder} has no {pattern}, so that table is left out")
+    return paths
+
+
+def _in_numba(arguments: argparse.Namespace, results: options.Results) -> None:
+    """Shows the tables of the chosen parts that need Numba."""
+    if "moves" in arguments.parts:
+        path = arguments.data / "vrpms/R2_10_1-s25-k10.json"
+        problem = _read_or_make(path, sdtn_vrp.read, lambda: _problem(0.25))
+        moves = importlib.import_module("sdtn_bench._benchmarks.moves")
+        results.show(f"2-opt* on {problem.name}", moves.measure(problem, arguments.count))
+    if "job-shop" in arguments.parts and (paths := _files_present(arguments.data / "jobshop", "ta*.txt")):
+        job_shop = importlib.import_module("sdtn_bench._benchmarks.job_shop")
+        results.show("A tabu search for job shops, in Numba", job_shop.measure(paths, arguments.examples))
 
 
 @options.with_results
@@ -89,6 +111,13 @@ def _run(arguments: argparse.Namespace, results: options.Results) -> int:
         results.show("Reading a file and answering, as it grows tenfold", growth.measure())
     if "costs" in arguments.parts:
         _costs(data / "care", max(arguments.count // 40, 10), results)
+    if "bounds" in arguments.parts and (paths := _files_present(data / "priced", "*.json*")):
+        rows = [costs.bounds(path.name.partition(".")[0], costs.read_priced(path)) for path in paths]
+        results.show("The least cost where all points depend on each other", rows)
+    if importlib.util.find_spec("numba"):
+        _in_numba(arguments, results)
+    elif {"moves", "job-shop"} & set(arguments.parts):
+        options.progress("the parts moves and job-shop are left out, since Numba is not installed")
     return 0
 
 

@@ -1,9 +1,12 @@
 """Has two peers find the least cost of a network: HiGHS as a linear program, and OR-Tools as a minimum-cost flow.
 
-Every point of the network must have exactly one domain. The cost is the sum of the penalties. A penalty (a, b, w, rate)
-costs `rate` for each tick by which t[a] - t[b] exceeds w, and an end that is None stands for time zero.
+Except for `least_cost_over_domains`, every point must have exactly one domain. The cost is the sum of the penalties. A
+penalty (a, b, w, rate) costs `rate` for each tick by which t[a] - t[b] exceeds w, and an end that is None stands for
+time zero.
 """
 
+import math
+import time
 from typing import Any
 
 import numpy as np
@@ -77,3 +80,32 @@ def min_cost_flow(net: sdtn.Network) -> Any:
     tails, heads, costs, capacities = np.array(penalty_arcs + hard_arcs).T
     flow.add_arcs_with_capacity_and_unit_cost(tails, heads, capacities, costs)
     return flow
+
+
+def least_cost_over_domains(net: sdtn.Network, seconds: float) -> tuple[int | None, bool, float]:
+    """Has HiGHS look for the least cost of a network whose points may have several domains, within this time limit.
+
+    Returns the least cost that it finds or None, whether it has proved that, and its seconds without the building of
+    the model. Each domain of such a point gets a binary variable, and the time lies between the chosen domain's ends.
+    """
+    model = require("highspy", "peers").Highs()
+    model.silent()
+    model.setOptionValue("time_limit", float(seconds))
+    model.setOptionValue("mip_rel_gap", 0.0)
+    times: dict[int | None, Any] = {None: 0}
+    for point in net.points():
+        domains = net.domains(point)
+        times[point] = model.addVariable(domains[0][0], domains[-1][1])
+        if len(domains) > 1:
+            choices = [(model.addBinary(), *domain) for domain in domains]
+            model.addConstr(model.qsum(is_chosen for is_chosen, _, _ in choices) == 1)
+            model.addConstr(times[point] >= model.qsum(low * is_chosen for is_chosen, low, _ in choices))
+            model.addConstr(times[point] <= model.qsum(high * is_chosen for is_chosen, _, high in choices))
+    for a, b, w in net.constraints().values():
+        model.addConstr(times[a] - times[b] <= w)
+    for first, second, w, rate in net.penalties().values():
+        model.addConstr(times[first] - times[second] - model.addVariable(obj=rate) <= w)
+    started = time.perf_counter()
+    model.run()
+    elapsed, cost = time.perf_counter() - started, model.getInfo().objective_function_value
+    return round(cost) if math.isfinite(cost) else None, model.getModelStatus().name == "kOptimal", elapsed

@@ -14,6 +14,7 @@ from sdtn._extras import require
 from sdtn._io import files, reading, writing
 from sdtn_bench._common import options
 from sdtn_bench._profiler import profile
+from sdtn_bench._profiler.advice import advice
 from sdtn_bench._profiler.plot import plot
 from sdtn_vrp._display.plot import picture_format
 from sdtn_vrp._formats import parse_problem
@@ -63,10 +64,17 @@ def _run(arguments: argparse.Namespace, results: options.Results) -> int:
             f"Each time is the lesser of two, less the {report.clock:.0f} ns that reading the clock takes.",
             "Speed-up is against cold.",
         ]
-        print(*report.conclusion(), sep="\n", end="\n\n")
+        paragraphs = advice(data, report)
+        print(*report.conclusion(), *(f"- {paragraph}" for paragraph in paragraphs), sep="\n", end="\n\n")
         results.show("Calls by operation", report.rows(), notes)
+        if rows := report.rows_by_mark():
+            results.show("Calls by mark", rows)
+        if rows := report.slowest_rows():
+            results.show("The slowest calls", rows)
         if arguments.peers:
             results.show("A sample of the questions, beside Z3", profile.z3_sample(data, report, arguments.sample))
+        if paragraphs:
+            results.keep("Advice", [{"advice": paragraph} for paragraph in paragraphs])
     if arguments.plot:
         plot(report, Path(arguments.file).name, arguments.plot)
     return 0

@@ -1,3 +1,5 @@
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -5,6 +7,7 @@ from sdtn import Network
 
 OPERATIONS: dict[int, str]
 QUESTIONS: tuple[int, ...]
+DETAIL: np.dtype[Any]
 
 class Replay:
     network: Network
@@ -13,8 +16,19 @@ class Replay:
     done: int
     finished: bool
     cut: bool
-    def __init__(self, data: bytes, start: int, network: Network) -> None: ...
+    details: NDArray[Any]
+    changed_answers: int
+    def __init__(
+        self,
+        data: bytes,
+        start: int,
+        network: Network,
+        *,
+        never_exact: bool = False,
+        seeks_least: bool = False,
+        filled: Network | None = None,
+    ) -> None: ...
     def advance(self, count: int) -> tuple[NDArray[np.uint8], NDArray[np.uint32]]: ...
-    def upcoming(self) -> tuple[list[tuple[int, int, int]], list[int], bool]: ...
+    def upcoming(self) -> tuple[list[tuple[int, int, int]], list[int]] | None: ...
 
 def clock_cost() -> float: ...

@@ -17,12 +17,15 @@ from sdtn cimport native
 from sdtn._core.arrays cimport address, ints
 from sdtn._core.compiled cimport Holder, enter, leave
 from sdtn._core.net cimport Net
-from sdtn._core.types cimport FEASIBLE, INFEASIBLE, INTERRUPTED, NO_MEMORY, NONE, OK, Counters, Index, Interval, Move
+from sdtn._core.types cimport FEASIBLE, INFEASIBLE, INTERRUPTED, NO_MEMORY, NONE, OK, Counters, Index, Move, no_limit
 from sdtn._platform cimport nanoseconds
 
-from sdtn_bench._profiler.trace cimport CUT, NO_ROOM, READ, Call, Reader, has_cost, has_verdict, is_read
+from sdtn_bench._profiler.trace cimport (
+    CUT, NO_ROOM, READ, Call, Reader, has_cost, has_verdict, is_insertion, is_probe, is_read,
+)
 
 include "trace.pxi"
+include "calls.pxi"
 
 # Maps the code of each operation to the name that the profile shows.
 OPERATIONS = {
@@ -34,125 +37,48 @@ OPERATIONS = {
     op.FEASIBLE_TIMES: "feasible_times", op.ADD_PENALTY: "add_penalty", op.REMOVE_PENALTY: "remove_penalty",
     op.LEAST_COST: "least_cost", op.CHEAPEST_SCHEDULE: "cheapest_schedule", op.PROBE_COST: "probe_cost",
     op.INSERTION_COST: "insertion_cost", op.MARGINAL_COST: "marginal_cost",
-    op.READ_EARLIEST: "read earliest", op.READ_LATEST: "read latest",
+    op.READ_EARLIEST: "read earliest", op.READ_LATEST: "read latest", op.CRITICAL_PATH: "critical_path",
+    op.PROBE_CONFLICT: "probe_conflict", op.PROBE_EARLIEST: "probe_earliest", op.COST_BOUNDS: "cost_bounds",
 }
 # A question is an operation that gives a verdict, other than a read of times.
 QUESTIONS = tuple(code for code in OPERATIONS if has_verdict(code) and not is_read(code))
 
 cdef enum:
-    # Each operation has this many counts, in this order: infeasible answers, and the scans, jumps and resets by which
-    # the network's `Counters` measure its work.
-    TALLIES = 4
+    # Each operation has this many counts, in this order: infeasible answers, the scans, jumps and resets by which
+    # the network's `Counters` measure its work, and the branches of questions about cost.
+    TALLIES = 5
     SAMPLED = 4  # After a solve, the times of this many points go into the digest.
     DIFFERENT = -100  # This status means that the network's answer differs from the recorded one.
     UNREADABLE = -101  # This status means that the trace is damaged.
+
+
+# A `Detail` holds what is known of one call besides its operation and its time. DETAIL is the same as a NumPy type.
+cdef struct Detail:
+    uint64_t mark_hash  # This is a hash of the text of the mark that labels the call.
+    int64_t mark_start  # That text is the `mark_length` bytes of the file from this one on.
+    int64_t mark_length
+    int64_t branches
+    uint8_t is_refused  # The call is a question or a read, and was answered no.
+    uint8_t is_batched  # It was part of a batch.
+    uint8_t is_exact_cost  # It asked for an exact cost.
+    uint8_t has_below  # It had the argument `below`.
+    uint8_t fits_without_gaps  # It was answered no, but the edits would be feasible if every gap were filled.
+
+DETAIL = np.dtype(
+    [("mark_hash", np.uint64)] + [(name, np.int64) for name in ("mark_start", "mark_length", "branches")]
+    + [(name, bool) for name in ("is_refused", "is_batched", "is_exact_cost", "has_below", "fits_without_gaps")],
+    align=True,
+)
+
+
+cdef inline bint takes_below(const Call* call) noexcept nogil:
+    return call.operation in (op.PROBE_EARLIEST, op.PROBE_COST, op.INSERTION_COST)
 
 
 cdef inline uint64_t mix(uint64_t state, uint64_t value) noexcept nogil:
     """Returns the hash `state` with `value` mixed into it."""
     state = (state ^ value) * 0x9E3779B97F4A7C15ULL
     return state ^ (state >> 29)
-
-
-cdef inline int64_t perform(Net* net, const Call* call, int64_t* outputs) noexcept nogil:
-    """Makes the call on the network, and returns its result, which is negative for an error.
-
-    `outputs` has room for two numbers. It receives the new point or handles, the least gap, or the cost.
-    """
-    cdef native.Conflict conflict
-    cdef const Interval* times
-    cdef Py_ssize_t count
-    cdef const int64_t* numbers = &call.numbers[0]
-    if call.curve_count:
-        return perform_curved(net, call, outputs)
-    elif call.operation == op.ADD_POINT:
-        outputs[0] = native.add_point(net, call.domains, call.domain_count)
-        return outputs[0]
-    elif call.operation == op.ADD_CONSTRAINT:
-        outputs[0] = native.add_constraint(net, numbers[0], numbers[1], numbers[2])
-        return outputs[0]
-    elif call.operation == op.REMOVE_POINT:
-        return native.remove_point(net, call.point)
-    elif call.operation == op.SET_DOMAINS:
-        return native.set_domains(net, call.point, call.domains, call.domain_count)
-    elif call.operation == op.ADD_DOMAIN:
-        return native.add_domain(net, call.point, numbers[0], numbers[1])
-    elif call.operation == op.REMOVE_DOMAIN:
-        return native.remove_domain(net, call.point, numbers[0], numbers[1])
-    elif call.operation == op.REMOVE_CONSTRAINT:
-        return native.remove_constraint(net, call.handle)
-    elif call.operation == op.SET_WEIGHT:
-        return native.set_weight(net, call.handle, numbers[0])
-    elif call.operation == op.INSERT:
-        return native.insert(net, call.point, call.handle, numbers[0], numbers[1], outputs)
-    elif call.operation == op.PUSH:
-        return native.push(net)
-    elif call.operation == op.ROLLBACK:
-        return native.rollback(net)
-    elif call.operation == op.COMMIT:
-        return native.commit(net)
-    elif call.operation == op.SOLVE:
-        return native.solve(net)
-    elif call.operation == op.SOLVE_LATEST:
-        return native.solve_latest(net)
-    elif call.operation == op.PROBE:
-        return native.probe(net, call.added, call.add_count, call.removed, call.remove_count)
-    elif call.operation == op.CAN_INSERT:
-        return native.can_insert(net, call.point, call.handle, numbers[0], numbers[1])
-    elif call.operation == op.TRY_INSERT:
-        return native.try_insert(net, call.point, call.handle, numbers[0], numbers[1], outputs)
-    elif call.operation == op.CONFLICT:
-        return native.conflict(net, numbers[0] != 0, &conflict)
-    elif call.operation == op.LEAST_GAP:
-        return native.least_gap(net, numbers[0], numbers[1], outputs)
-    elif call.operation == op.FEASIBLE_TIMES:
-        return native.feasible_times(net, call.point, &times, &count)
-    elif call.operation == op.ADD_PENALTY:
-        outputs[0] = native.add_penalty(net, numbers[0], numbers[1], numbers[2], numbers[3])
-        return outputs[0]
-    elif call.operation == op.REMOVE_PENALTY:
-        return native.remove_penalty(net, call.handle)
-    elif is_read(call.operation):
-        return native._prepare_read(net, call.operation == op.READ_LATEST)
-    return ask_cost(net, call, outputs) if has_cost(call.operation) else OK
-
-
-cdef int64_t perform_curved(Net* net, const Call* call, int64_t* outputs) noexcept nogil:
-    """Makes a call that has curves in place of its weights, with the result and `outputs` of `perform`."""
-    cdef const native.Curve* curves = &call.curves[0]
-    cdef int verdict
-    if call.operation == op.ADD_CONSTRAINT:
-        outputs[0] = native.add_delay(net, call.numbers[0], call.numbers[1], curves)
-        return outputs[0]
-    if call.operation == op.INSERT:
-        return native.insert_curved(net, call.point, call.handle, curves, curves + 1, outputs)
-    if call.operation == op.CAN_INSERT:
-        return native.can_insert_curved(net, call.point, call.handle, curves, curves + 1)
-    if call.operation == op.TRY_INSERT:
-        return native.try_insert_curved(net, call.point, call.handle, curves, curves + 1, outputs)
-    # The only other call with curves is INSERTION_COST. An overflow counts as FEASIBLE, as in `ask_cost`.
-    verdict = native.insertion_cost_curved(net, call.point, call.handle, curves, curves + 1, call.exact, outputs)
-    return FEASIBLE if verdict == native.OVERFLOW else verdict
-
-
-cdef inline int ask_cost(Net* net, const Call* call, int64_t* cost) noexcept nogil:
-    """Asks the call's question about cost, writes the low 64 bits of the cost, and returns the verdict or an error.
-
-    A cost that overflows 64 bits counts as FEASIBLE, which is how the trace recorded it.
-    """
-    cdef int verdict
-    if call.operation == op.LEAST_COST:
-        verdict = native.least_cost(net, call.exact, cost)
-    elif call.operation == op.CHEAPEST_SCHEDULE:
-        verdict = native.cheapest_schedule(net, call.exact, cost)
-    elif call.operation == op.PROBE_COST:
-        verdict = native.probe_cost(net, call.added, call.add_count, call.removed, call.remove_count, call.exact, cost)
-    elif call.operation == op.INSERTION_COST:
-        verdict = native.insertion_cost(net, call.point, call.handle, call.numbers[0], call.numbers[1], call.exact,
-                                        cost)
-    else:
-        verdict = native.marginal_cost(net, call.handle, cost)
-    return FEASIBLE if verdict == native.OVERFLOW else verdict
 
 
 cdef uint64_t digest_times(const Net* net, const Call* call, uint64_t digest) noexcept nogil:
@@ -165,7 +91,7 @@ cdef uint64_t digest_times(const Net* net, const Call* call, uint64_t digest) no
     cdef const Move* moves
     cdef Index point
     cdef uint64_t total = 0
-    if call.operation in (op.PROBE, op.CAN_INSERT, op.PROBE_COST, op.INSERTION_COST):
+    if is_probe(call.operation) or call.operation in (op.CAN_INSERT, op.INSERTION_COST):
         moves = native.moves(net, &count)
         # A sum does not depend on the order of the moves, which can differ between solvers.
         for i in range(count):
@@ -189,6 +115,14 @@ cdef class Replay:
 
     `data` is the whole file, and its records begin at byte `start`. The setup calls, which come before the READY
     record, build the network that the recording began with. They are made but not reported.
+
+    The other arguments try out what the caller could have done differently. Answers may then differ from the recorded
+    ones, and `changed_answers` counts those.
+
+    - With `never_exact`, every question about cost is asked with `exact=False`.
+    - With `seeks_least`, each of a run of consecutive probes that could take `below` gets the least answer so far.
+
+    `filled` is None, or a second new network. It then follows the first with every gap between domains filled.
     """
 
     cdef readonly Holder network
@@ -197,14 +131,24 @@ cdef class Replay:
     cdef readonly Py_ssize_t done  # This many calls have been made, not counting the setup calls.
     cdef readonly bint finished  # Says whether no call is left to read.
     cdef readonly bint cut  # Says whether the file ended without its END record.
+    cdef readonly object details  # Has a `Detail` for each call that `advance` made the last time.
+    cdef readonly Py_ssize_t changed_answers
+    cdef Holder filled
+    cdef Net* filled_net  # This is the C network of `filled`, or NULL.
+    cdef bint never_exact, seeks_least
+    cdef int64_t least_answer  # This is the least answer in the present run of probes, or `no_limit()`.
+    cdef uint64_t mark_hash
     cdef bytes data
     cdef Reader reader
     cdef bint ready  # Says whether the setup calls have all been made.
     cdef bint waiting  # Says whether the reader holds a call that has not been made.
     cdef Py_ssize_t place  # The call that was read last begins at this byte of the file.
 
-    def __cinit__(self, bytes data not None, Py_ssize_t start, Holder network not None):
-        self.data, self.network = data, network
+    def __cinit__(self, bytes data not None, Py_ssize_t start, Holder network not None, *, bint never_exact=False,
+                  bint seeks_least=False, Holder filled=None):
+        self.data, self.network, self.filled = data, network, filled
+        self.never_exact, self.seeks_least, self.least_answer = never_exact, seeks_least, no_limit()
+        self.filled_net = NULL if filled is None else filled.net
         self.reader.cursor = <const uint8_t*>data + min(max(start, 0), len(data))
         self.reader.end = <const uint8_t*>data + len(data)
         self.tallies = np.zeros((max(OPERATIONS) + 1, TALLIES), np.int64)
@@ -228,33 +172,77 @@ cdef class Replay:
             return UNREADABLE
         return OK if status == READ or status == CUT else NO_MEMORY if status == NO_ROOM else UNREADABLE
 
-    cdef int step(self, Net* net, int64_t* tallies, uint32_t* duration) noexcept nogil:
+    cdef void describe(self, const uint8_t* file_start, Detail* detail) noexcept nogil:
+        """Fills in the details of the waiting call that the file gives."""
+        cdef const Call* call = &self.reader.call
+        cdef Py_ssize_t i
+        if self.reader.is_mark_new:
+            self.reader.is_mark_new, self.mark_hash = False, 0
+            for i in range(self.reader.mark_length):
+                self.mark_hash = mix(self.mark_hash + 1, self.reader.mark[i])
+        detail[0] = Detail(
+            mark_hash=self.mark_hash, mark_start=self.reader.mark - file_start if self.reader.mark_length else 0,
+            mark_length=self.reader.mark_length, branches=0, is_refused=call.verdict == INFEASIBLE,
+            is_batched=call.is_batched, is_exact_cost=has_cost(call.operation) and call.exact,
+            has_below=call.below != no_limit(), fits_without_gaps=False,
+        )
+
+    cdef int judge(self, const Net* net, const Call* recorded, int verdict, int64_t answer) noexcept nogil:
+        """Compares the network's verdict and answer to a question with the recorded ones, and updates the digest.
+        Returns OK or DIFFERENT.
+        """
+        cdef bint has_answer = recorded.operation == op.PROBE_EARLIEST or (has_cost(recorded.operation)
+                                                                           and recorded.exact)
+        cdef bint differs = verdict != recorded.verdict or (has_answer and answer != recorded.cost)
+        if self.never_exact or self.seeks_least:
+            self.changed_answers += differs
+            return OK
+        # A cost that is not exact depends on the solver, and so does whether it is below a limit.
+        if recorded.below != no_limit() and not has_answer:
+            return OK
+        if verdict == FEASIBLE:
+            if recorded.operation == op.LEAST_GAP:
+                self.digest += answer
+            self.digest = digest_times(net, recorded, self.digest)
+        return DIFFERENT if differs else OK
+
+    cdef int step(self, Net* net, int64_t* tallies, uint32_t* duration, Detail* detail) noexcept nogil:
         """Makes and times the waiting call, checks its answer, and updates the digest and the labels.
 
-        It adds to the operation's row `tallies`, and writes the nanoseconds to `duration`, capped at 32 bits. Returns
-        OK, DIFFERENT, UNREADABLE, or the network's NO_MEMORY, INTERRUPTED or TOO_LARGE.
+        It adds to the operation's row `tallies`, writes the nanoseconds to `duration`, capped at 32 bits, and completes
+        the `detail`. Returns OK, DIFFERENT, UNREADABLE, or the network's NO_MEMORY, INTERRUPTED or TOO_LARGE.
         """
-        cdef const Call* call = &self.reader.call
+        cdef const Call* recorded = &self.reader.call
+        cdef Call call = recorded[0]
+        call.exact &= not self.never_exact
+        if self.seeks_least and takes_below(&call):
+            call.below = min(call.below, self.least_answer)
         cdef int64_t[2] outputs = [NONE, NONE]
         cdef Counters stats_before = native.stats(net)
-        cdef int64_t started = nanoseconds()
-        cdef int64_t result = perform(net, call, outputs)
+        cdef int64_t branches_before = net.branches, started = nanoseconds()
+        cdef int64_t result = perform(net, &call, outputs)
         duration[0] = min(nanoseconds() - started, <int64_t>0xFFFFFFFF)
         self.waiting = False
         if result < 0:
             return result if result in (NO_MEMORY, INTERRUPTED, native.TOO_LARGE) else UNREADABLE
-        if has_verdict(call.operation):
-            if result != call.verdict or (has_cost(call.operation) and call.exact and outputs[0] != call.cost):
-                return DIFFERENT
-            if result == INFEASIBLE and not is_read(call.operation):
-                tallies[0] += 1
-            if result == FEASIBLE:
-                if call.operation == op.LEAST_GAP:
-                    self.digest += outputs[0]
-                self.digest = digest_times(net, call, self.digest)
+        if has_verdict(call.operation) and self.judge(net, recorded, result, outputs[0]) != OK:
+            return DIFFERENT
+        if not takes_below(&call):
+            self.least_answer = no_limit()
+        elif result == FEASIBLE:
+            self.least_answer = min(self.least_answer, outputs[0])
+
+        detail.branches = net.branches - branches_before
+        tallies[0] += call.verdict == INFEASIBLE and not is_read(call.operation)
         tallies[1] += native.stats(net).scans - stats_before.scans
         tallies[2] += native.stats(net).jumps - stats_before.jumps
         tallies[3] += native.stats(net).resets - stats_before.resets
+        tallies[4] += detail.branches
+        if self.filled_net != NULL:
+            result = perform_without_gaps(self.filled_net, net, recorded, outputs)
+            if result < 0:
+                return result
+            detail.fits_without_gaps = call.verdict == INFEASIBLE and result == FEASIBLE
         result = bind_results(&self.reader, outputs)
         return OK if result == READ else NO_MEMORY if result == NO_ROOM else UNREADABLE
 
@@ -264,27 +252,31 @@ cdef class Replay:
         The times include the cost of reading the clock. Raises ValueError if the trace is damaged, or if an answer
         differs from the recorded one.
         """
-        # Setup calls write a duration too, so there must be room for one even if `count` is 0.
+        # Setup calls write a duration and a detail too, so there must be room for one even if `count` is 0.
         operations, durations = np.empty(count, np.uint8), np.empty(count + 1, np.uint32)
         cdef uint8_t* codes = <uint8_t*>address(operations, 1)
         cdef uint32_t* times = <uint32_t*>address(durations, 4)
+        details = np.empty(count + 1, DETAIL)
+        cdef Detail* detail = <Detail*>address(details, sizeof(Detail))
         cdef int64_t* tallies = ints(self.tallies)
         cdef const uint8_t* file_start = self.data
         cdef Py_ssize_t call_count = 0
         cdef Net* net = enter(self.network)
         cdef int status = self.fetch(file_start)
         while status == OK and self.waiting and (call_count < count or not self.ready):
+            self.describe(file_start, detail + call_count)
             if self.reader.call.operation == op.READY or not self.ready:
                 # This is a setup call. The next call that counts overwrites its duration.
                 self.ready |= self.reader.call.operation == op.READY
-                status = self.step(net, tallies, times + call_count)
+                status = self.step(net, tallies, times + call_count, detail + call_count)
             else:
                 codes[call_count] = self.reader.call.operation
-                status = self.step(net, tallies + TALLIES * codes[call_count], times + call_count)
+                status = self.step(net, tallies + TALLIES * codes[call_count], times + call_count, detail + call_count)
                 call_count += 1
             status = status or self.fetch(file_start)
         self.done += call_count
         status = leave(self.network, status)
+        self.details = details[:call_count]
         if status == UNREADABLE:
             raise ValueError(f"byte {self.place}: the trace is damaged: no network could have recorded this call")
         if status == DIFFERENT:
@@ -294,26 +286,26 @@ cdef class Replay:
         return operations[:call_count], durations[:call_count]
 
     def upcoming(self):
-        """Returns the next call as an equivalent probe: (rows to add, handles to remove, whether it was feasible).
+        """Returns the edits that the next call makes or asks about, as the rows to add and the handles to remove.
 
-        A row (a, b, w) says t[a] - t[b] <= w. The next call must be a question, which `advance` has stopped just
-        before. Both lists are empty if the answer depends only on the network as it stands, as for a solve, or for a
-        question about cost in an infeasible network. To tell the latter, it may solve the network. Raises ValueError if
-        the call or the network has curves.
+        A row (a, b, w) says t[a] - t[b] <= w. Both lists are empty for a call such as a solve, and for edits other than
+        adding, removing and inserting. Returns None if the call has curves.
         """
         cdef const Call* call = &self.reader.call
         cdef Py_ssize_t i
-        if call.curve_count or self.network.num_curves:
-            raise ValueError("the comparison with Z3 needs fixed weights, but this trace has curves")
-        if call.operation == op.PROBE or (call.operation == op.PROBE_COST and self.network.solve()):
+        if not self.waiting:
+            return [], []
+        if call.curve_count:
+            return None
+        if is_probe(call.operation):
             return ([(call.added[i].a, call.added[i].b, call.added[i].w) for i in range(call.add_count)],
-                    [call.removed[i] for i in range(call.remove_count)], call.verdict == FEASIBLE)
-        if (call.operation == op.CAN_INSERT or call.operation == op.TRY_INSERT
-                or (call.operation == op.INSERTION_COST and self.network.solve())):
+                    [call.removed[i] for i in range(call.remove_count)])
+        if is_insertion(call.operation):
             p, q, _ = self.network.constraint(call.handle)
-            return ([(p, call.point, -call.numbers[0]), (call.point, q, -call.numbers[1])], [call.handle],
-                    call.verdict == FEASIBLE)
-        return [], [], call.verdict == FEASIBLE
+            return [(p, call.point, -call.numbers[0]), (call.point, q, -call.numbers[1])], [call.handle]
+        if call.operation == op.ADD_CONSTRAINT:
+            return [(call.numbers[0], call.numbers[1], call.numbers[2])], []
+        return [], [call.handle] if call.operation == op.REMOVE_CONSTRAINT else []
 
 
 def clock_cost():

@@ -33,14 +33,17 @@ cdef struct Call:
     Handle handle
     # Holds the other arguments, from index 0: (a, b, w) for ADD_CONSTRAINT, (a, b, w, rate) for ADD_PENALTY, (a, b) for
     # LEAST_GAP, w for SET_WEIGHT, (low, high) for ADD_DOMAIN and REMOVE_DOMAIN, the delays (before, after) for any
-    # insertion, and for CONFLICT whether it is to be minimal.
+    # insertion, whether a conflict is to be minimal, whether a CRITICAL_PATH is of the latest time, and the branches
+    # for COST_BOUNDS.
     int64_t numbers[4]
     int64_t labels[2]  # Holds the labels of the point, constraints or penalty that the call creates, or NONE.
-    Curve curves[2]  # The first `curve_count` of these take the place of the call's weights.
-    int curve_count
+    Curve* curves  # These take the place of the call's weights.
+    Py_ssize_t curve_count
+    int64_t below  # This is the argument `below`, or `no_limit()`.
+    bint is_batched  # Says whether `can_insert_many` or `probe_many` made the call.
     int64_t verdict  # This is the recorded answer, FEASIBLE or INFEASIBLE, or NONE if the call has none.
     bint exact  # Says whether the call asked for an exact cost.
-    int64_t cost  # Holds the low 64 bits of the recorded cost, if that is exact.
+    int64_t cost  # Holds the low 64 bits of the recorded cost, if that is exact, or the time of a PROBE_EARLIEST.
     Interval* domains
     Py_ssize_t domain_count
     Difference* added  # A probe adds these constraints.
@@ -61,7 +64,11 @@ cdef struct Reader:
     const uint8_t* end
     int status  # Stays READ until the first failure, and then keeps that failure.
     Call call
-    Py_ssize_t call_capacity[4]  # Holds the capacities of `call.domains`, `call.added`, `call.removed` and `array`.
+    # Holds the capacities of `call.domains`, `call.added`, `call.removed`, `array` and `call.curves`.
+    Py_ssize_t call_capacity[5]
+    const uint8_t* mark  # The text of the last mark is the `mark_length` bytes of the file from here on.
+    Py_ssize_t mark_length
+    bint is_mark_new  # `read_call` sets this when it reads a mark, and the caller clears it.
     int64_t* meanings[3]  # `meanings[kind][label]` is a point or a handle, or NONE.
     Py_ssize_t label_count[3]  # Holds the length of each array of `meanings`.
     Arena arena  # Owns the arrays of the curves, which the network may need until the replay ends.
@@ -79,13 +86,23 @@ cdef inline bint is_read(int operation) noexcept nogil:
 
 cdef inline bint has_cost(int operation) noexcept nogil:
     """Returns whether the operation asks about cost, so that its record ends with a cost."""
-    return op.LEAST_COST <= operation <= op.MARGINAL_COST
+    return op.LEAST_COST <= operation <= op.MARGINAL_COST or operation == op.COST_BOUNDS
+
+
+cdef inline bint is_probe(int operation) noexcept nogil:
+    """Returns whether the operation asks about a list of constraints to add and a list to remove."""
+    return operation in (op.PROBE, op.PROBE_COST, op.PROBE_CONFLICT, op.PROBE_EARLIEST)
+
+
+cdef inline bint is_insertion(int operation) noexcept nogil:
+    """Returns whether the operation makes an insertion, or asks about one."""
+    return operation in (op.INSERT, op.CAN_INSERT, op.TRY_INSERT, op.INSERTION_COST)
 
 
 cdef inline bint has_verdict(int operation) noexcept nogil:
     """Returns whether a call of this operation answers FEASIBLE or INFEASIBLE.
 
-    The codes below SOLVE are READY, the edits, PUSH, ROLLBACK and COMMIT. END and CURVE are no calls, and must not be
-    passed.
+    The codes below SOLVE are READY, the edits, PUSH, ROLLBACK and COMMIT. END, CURVE, BELOW, BATCH and MARK are no
+    calls, and must not be passed.
     """
     return operation >= op.SOLVE and operation != op.ADD_PENALTY and operation != op.REMOVE_PENALTY

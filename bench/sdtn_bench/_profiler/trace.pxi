@@ -15,10 +15,10 @@ from sdtn._core cimport recorder as op
 from sdtn._core.compiled cimport carve, clear_arena, grow, release, reserve
 from sdtn._core.curves cimport check_curve
 from sdtn._core.recorder cimport Operation
-from sdtn._core.types cimport FEASIBLE, NONE, OK, Curve, Difference, Handle, Interval
+from sdtn._core.types cimport FEASIBLE, NONE, OK, Curve, Difference, Handle, Interval, no_limit
 
 from sdtn_bench._profiler.trace cimport (
-    CONSTRAINT, CUT, DAMAGED, NO_ROOM, PENALTY, POINT, READ, Binding, Call, Reader, has_cost,
+    CONSTRAINT, CUT, DAMAGED, NO_ROOM, PENALTY, POINT, READ, Binding, Call, Reader, has_cost, is_insertion, is_probe,
 )
 
 cdef enum:
@@ -30,6 +30,7 @@ cdef void free_reader(Reader* reader) noexcept nogil:
     release(reader.call.domains)
     release(reader.call.added)
     release(reader.call.removed)
+    release(reader.call.curves)
     release(reader.meanings[POINT])
     release(reader.meanings[CONSTRAINT])
     release(reader.meanings[PENALTY])
@@ -105,7 +106,8 @@ cdef void read_domains(Reader* reader, Call* call) noexcept nogil:
 
 
 cdef void read_probe(Reader* reader, Call* call) noexcept nogil:
-    """Reads the verdict of a probe, the constraints that it adds, and those that it removes."""
+    """Reads the verdict of a probe, the constraints that it adds and removes, and what its kind of probe has besides.
+    """
     cdef Py_ssize_t i
     call.verdict = read_number(reader)
     call.add_count = read_count(reader, &call.added, 1, sizeof(Difference))
@@ -116,6 +118,11 @@ cdef void read_probe(Reader* reader, Call* call) noexcept nogil:
         call.added[i].w = read_number(reader)
     for i in range(call.remove_count):
         call.removed[i] = read_reference(reader, CONSTRAINT)
+    if call.operation == op.PROBE_CONFLICT:
+        call.numbers[0] = read_number(reader)
+    elif call.operation == op.PROBE_EARLIEST:
+        call.point = read_reference(reader, POINT)
+        call.cost = read_number(reader)
 
 
 cdef int64_t* stored_array(Reader* reader, Py_ssize_t length) noexcept nogil:
@@ -178,14 +185,42 @@ cdef void read_insertion(Reader* reader, Call* call) noexcept nogil:
         call.labels[1] = read_number(reader)
 
 
+cdef void read_mark(Reader* reader) noexcept nogil:
+    cdef int64_t length = read_number(reader)
+    if not 0 <= length <= reader.end - reader.cursor:
+        fail(reader, DAMAGED if length < 0 else CUT)
+    elif reader.status == READ:
+        reader.mark, reader.mark_length, reader.is_mark_new = reader.cursor, length, True
+        reader.cursor += length
+
+
+cdef void read_prefixes(Reader* reader, Call* call) noexcept nogil:
+    """Reads the records that come before a call and belong to it: marks, its curves, its limit, and that it is batched.
+    """
+    cdef int operation
+    call.curve_count, call.below, call.is_batched = 0, no_limit(), False
+    while reader.status == READ and reader.cursor != reader.end:
+        operation = reader.cursor[0]
+        if operation not in (op.CURVE, op.BELOW, op.BATCH, op.MARK):
+            return
+        reader.cursor += 1
+        if operation == op.BELOW:
+            call.below = read_number(reader)
+        elif operation == op.BATCH:
+            call.is_batched = True
+        elif operation == op.MARK:
+            read_mark(reader)
+        elif reserve(&call.curves, &reader.call_capacity[4], call.curve_count + 1, sizeof(Curve)):
+            read_curve(reader, &call.curves[call.curve_count])
+            call.curve_count += 1
+        else:
+            fail(reader, NO_ROOM)
+
+
 cdef int read_call(Reader* reader) noexcept nogil:
     """Reads the next call into `reader.call`, and returns READ, CUT, DAMAGED or NO_ROOM."""
     cdef Call* call = &reader.call
-    call.curve_count = 0
-    # Up to two curves may come before the call that they belong to.
-    while reader.cursor != reader.end and reader.cursor[0] == op.CURVE and call.curve_count < 2:
-        reader.cursor, call.curve_count = reader.cursor + 1, call.curve_count + 1
-        read_curve(reader, &call.curves[call.curve_count - 1])
+    read_prefixes(reader, call)
     if reader.status or reader.cursor == reader.end:
         return reader.status or CUT
     cdef int operation = reader.cursor[0]
@@ -193,11 +228,7 @@ cdef int read_call(Reader* reader) noexcept nogil:
         while reader.cursor != reader.end and reader.cursor[0] == 0:
             reader.cursor += 1
         return CUT if reader.cursor == reader.end else DAMAGED
-    cdef bint is_insertion = operation in (op.INSERT, op.CAN_INSERT, op.TRY_INSERT, op.INSERTION_COST)
-    if operation == op.CURVE or operation > op.READ_LATEST:
-        return DAMAGED
-    cdef int weight_count = 2 if is_insertion else 1 if operation == op.ADD_CONSTRAINT else 0
-    if call.curve_count not in (0, weight_count):
+    if operation > op.COST_BOUNDS:
         return DAMAGED
     reader.cursor += 1
     call.operation = <Operation>operation
@@ -210,7 +241,8 @@ cdef int read_call(Reader* reader) noexcept nogil:
     elif operation in (op.REMOVE_CONSTRAINT, op.SET_WEIGHT):
         call.handle = read_reference(reader, CONSTRAINT)
     elif operation in (op.SOLVE, op.SOLVE_LATEST, op.CONFLICT, op.LEAST_GAP, op.FEASIBLE_TIMES, op.LEAST_COST,
-                       op.CHEAPEST_SCHEDULE, op.MARGINAL_COST, op.READ_EARLIEST, op.READ_LATEST):
+                       op.CHEAPEST_SCHEDULE, op.MARGINAL_COST, op.READ_EARLIEST, op.READ_LATEST, op.CRITICAL_PATH,
+                       op.COST_BOUNDS):
         call.verdict = read_number(reader)
     # The remaining numbers depend on the operation.
     if operation in (op.ADD_POINT, op.SET_DOMAINS):
@@ -218,7 +250,7 @@ cdef int read_call(Reader* reader) noexcept nogil:
     elif operation in (op.ADD_DOMAIN, op.REMOVE_DOMAIN):
         call.numbers[0] = read_number(reader)
         call.numbers[1] = read_number(reader)
-    elif operation in (op.SET_WEIGHT, op.CONFLICT):
+    elif operation in (op.SET_WEIGHT, op.CONFLICT, op.COST_BOUNDS):
         call.numbers[0] = read_number(reader)
     elif operation == op.ADD_CONSTRAINT:
         call.numbers[0] = read_reference(reader, POINT)
@@ -230,9 +262,12 @@ cdef int read_call(Reader* reader) noexcept nogil:
         call.numbers[1] = read_reference(reader, POINT)
     elif operation == op.FEASIBLE_TIMES:
         call.point = read_reference(reader, POINT)
-    elif operation in (op.PROBE, op.PROBE_COST):
+    elif operation == op.CRITICAL_PATH:
+        call.point = read_reference(reader, POINT)
+        call.numbers[0] = read_number(reader)
+    elif is_probe(operation):
         read_probe(reader, call)
-    elif is_insertion:
+    elif is_insertion(operation):
         read_insertion(reader, call)
     elif operation == op.ADD_PENALTY:
         read_penalty(reader, call)
@@ -244,7 +279,9 @@ cdef int read_call(Reader* reader) noexcept nogil:
     if has_cost(operation):
         call.exact = read_number(reader) != 0
         call.cost = read_number(reader)
-    return reader.status
+    cdef Py_ssize_t weight_count = (call.add_count if is_probe(operation) else 2 if is_insertion(operation)
+                                    else 1 if operation == op.ADD_CONSTRAINT else 0)
+    return reader.status or (READ if call.curve_count in (0, weight_count) else DAMAGED)
 
 
 cdef bint append_to_trail(Reader* reader, Binding binding) noexcept nogil:

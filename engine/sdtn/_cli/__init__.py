@@ -1,4 +1,4 @@
-"""Implements the `sdtn` command, with its subcommands `check` and `export`. May import all of sdtn.
+"""Implements the `sdtn` command, with its subcommands `check`, `export` and `config`. May import all of sdtn.
 
 The module `command` holds what this command shares with `sdtn-vrp` and `sdtn-bench`.
 """
@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 from sdtn._cli import command
 from sdtn._cli.check import check as check_file
+from sdtn._include import get_include, library_folder
 from sdtn._io.terminal import printable
 from sdtn._layers.model import Model
 from sdtn._methods import METHODS
@@ -24,6 +25,19 @@ def _run_check(arguments: argparse.Namespace) -> int:
 def _run_export(arguments: argparse.Namespace) -> int:
     """Prints a file of constraint text as SMT-LIB, and returns the exit code 0."""
     print(Model.read(arguments.file).to_smtlib(), end="")
+    return 0
+
+
+def _run_config(arguments: argparse.Namespace) -> int:
+    """Prints what a compiler or CMake needs in order to find the C library, and returns the exit code 0."""
+    if arguments.cmake == (arguments.cflags or arguments.libs):
+        raise ValueError("config needs --cflags, --libs or both of those, or else --cmake")
+    words = [f"-I{get_include()}"] if arguments.cflags else []
+    if arguments.libs:
+        words += [f"-L{library_folder()}", f"-Wl,-rpath,{library_folder()}", "-lsdtn"]
+    if arguments.cmake:
+        words.append(str(library_folder() / "cmake" / "sdtn"))
+    print(*words)
     return 0
 
 
@@ -46,4 +60,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     export = commands.add_parser("export", help="print constraint text as SMT-LIB")
     export.add_argument("file", type=command.input_path, metavar="FILE", help="constraint text")
     export.set_defaults(action=_run_export)
+    config = commands.add_parser("config", help="print the flags for building a C or C++ program with the engine")
+    config.add_argument("--cflags", action="store_true", help="the compiler's flags, for <sdtn/network.h>")
+    config.add_argument("--libs", action="store_true", help="the linker's flags")
+    config.add_argument("--cmake", action="store_true", help="the folder for find_package(sdtn), as sdtn_DIR")
+    config.set_defaults(action=_run_config)
     return command.run(parser, argv)

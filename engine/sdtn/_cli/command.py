@@ -115,6 +115,13 @@ def output_path(text: str) -> str:
     return files.STDOUT if text == "-" else _Output(text)
 
 
+def output_folder(text: str) -> str:
+    """Parses the name of a folder to write networks to. It refuses "-", which stands for standard output elsewhere."""
+    if text == "-":
+        raise argparse.ArgumentTypeError("must be a folder, since there is a file for each network")
+    return text
+
+
 def warn_of_no_effect(arguments: argparse.Namespace, cause: str, *flags: str) -> None:
     """Warns about each of `flags` that the user typed, in full or abbreviated.
 

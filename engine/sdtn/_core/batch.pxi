@@ -1,4 +1,5 @@
-"""Tests many insertions in one call. The network is solved once, and its times decide most of them without a probe.
+"""Tests many insertions, or many sets of edits, in one call. For insertions the network is solved once, and its times
+decide most of them without a probe.
 
 A *position* is one possible insertion: the constraint `gap` from p to q is replaced by a *detour* from p through the
 point `x` to q, with the delays `before` and `after` x. A detour *only tightens* if it is no shorter than the gap's
@@ -13,13 +14,15 @@ from sdtn._core.domains cimport Domains, seek
 from sdtn._core.graph cimport Constraint, has_point, slot_of
 from sdtn._core.net cimport Net
 from sdtn._core.queries cimport earliest, latest
-from sdtn._core.recorder cimport CAN_INSERT
+from sdtn._core.recorder cimport BATCH, CAN_INSERT, PROBE
 from sdtn._core.types cimport (
-    COLD, EARLIEST, FEASIBLE, INFEASIBLE, INTERRUPTED, NONE, OK, WATCH_SCANS, Handle, Index, Time, in_range, must_stop,
+    COLD, EARLIEST, FEASIBLE, INFEASIBLE, INTERRUPTED, NONE, OK, WATCH_SCANS, Edits, Handle, Index, Time, in_range,
+    must_stop,
 )
 
 cdef enum:
-    UNDECIDED = 2  # This verdict, beside FEASIBLE and INFEASIBLE, means that the position needs a probe.
+    UNDECIDED = 2  # This verdict, beside FEASIBLE and INFEASIBLE, means that an ordinary probe must decide.
+    WATCH_PROBES = 256  # `probe_many` calls the watch once in this many probes.
 
 
 cdef inline int64_t value(const Column* column, Py_ssize_t i) noexcept nogil:
@@ -104,6 +107,7 @@ cdef int can_insert_many(Net* net, const Positions* positions, uint8_t* mask, Py
             status = (INTERRUPTED if probes % WATCH_SCANS == 0 and must_stop(&net.watch)
                       else can_insert(net, x, gap, before, after))
             if net.recorder != NULL and status >= 0:
+                record(net.recorder, BATCH, 0, 0, 0, 0, 0)
                 record_insertion(net.recorder, CAN_INSERT, status, x, gap, before, after, NULL)
         if status < 0:
             failed[0] = i
@@ -113,4 +117,22 @@ cdef int can_insert_many(Net* net, const Positions* positions, uint8_t* mask, Py
     # Every position counts as a probe, and `can_insert` has counted those that it decided.
     net.counters.probes += positions.count - probes
     net.move_count = 0
+    return OK
+
+
+cdef int probe_many(Net* net, const Edits* edits, Py_ssize_t count, uint8_t* mask) noexcept nogil:
+    """Sets `mask[i]` to 1 if the network would be feasible after `edits[i]`, and otherwise to 0. Returns OK or an
+    error.
+    """
+    cdef Py_ssize_t i
+    cdef int verdict
+    for i in range(count):
+        verdict = INTERRUPTED if (i + 1) % WATCH_PROBES == 0 and must_stop(&net.watch) else probe(net, &edits[i])
+        net.move_count = 0
+        if verdict < 0:
+            return verdict
+        if net.recorder != NULL:
+            record(net.recorder, BATCH, 0, 0, 0, 0, 0)
+            record_probe(net.recorder, PROBE, verdict, &edits[i])
+        mask[i] = verdict
     return OK

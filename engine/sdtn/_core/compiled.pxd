@@ -15,7 +15,7 @@ from sdtn._core.memory cimport Arena
 from sdtn._core.net cimport Net
 from sdtn._core.recorder cimport Operation, Recorder
 from sdtn._core.scratch cimport Bounds, Scratch
-from sdtn._core.types cimport Counters, Curve, Difference, Handle, Index, Interval, Solver, Time, Watch
+from sdtn._core.types cimport Counters, Curve, Edits, Handle, Index, Interval, Solver, Time, Watch
 from sdtn._platform cimport now
 
 # memory.pxi. A `cell` is the address of a typed pointer. A call that fails leaves the pointer as it was.
@@ -58,6 +58,7 @@ cdef Index reach(Dijkstra* search, const Graph* graph, const Time* schedule, Ind
 cdef Handle add_constraint(Net* net, int64_t a, int64_t b, Time w, bint issue) noexcept nogil
 cdef int remove_constraint(Net* net, Handle handle) noexcept nogil
 cdef int set_weight(Net* net, Handle handle, Time w) noexcept nogil
+cdef int set_weights(Net* net, const Handle* handles, const Time* weights, Py_ssize_t count) noexcept nogil
 cdef int insert(Net* net, int64_t x, Handle gap, Time before, Time after, Handle* handles) noexcept nogil
 
 # curve_edits.pxi
@@ -76,18 +77,21 @@ cdef int set_domains(Net* net, int64_t point, const Interval* domains, Py_ssize_
 cdef int add_domain(Net* net, int64_t point, Time low, Time high) noexcept nogil
 cdef int remove_domain(Net* net, int64_t point, Time low, Time high) noexcept nogil
 
-# queries.pxi, batch.pxi, explain.pxi and sweeps.pxi
+# queries.pxi, batch.pxi, timeline.pxi, explain.pxi, critical.pxi and sweeps.pxi
 cdef int solve(Net* net) noexcept nogil
 cdef int solve_latest(Net* net) noexcept nogil
 cdef int prepare_read(Net* net, bint of_latest) noexcept nogil
 cdef int solve_anew(Net* net, Time* times) noexcept nogil
 cdef int push(Net* net) noexcept nogil
-cdef int probe(Net* net, const Difference* added, Py_ssize_t add_count, const Handle* removed,
-               Py_ssize_t remove_count) noexcept nogil
+cdef int probe(Net* net, const Edits* edits) noexcept nogil
 cdef int can_insert(Net* net, int64_t x, Handle gap, Time before, Time after) noexcept nogil
 cdef int try_insert(Net* net, int64_t x, Handle gap, Time before, Time after, Handle* handles) noexcept nogil
 cdef int can_insert_many(Net* net, const Positions* positions, uint8_t* mask, Py_ssize_t* failed) noexcept nogil
+cdef int probe_many(Net* net, const Edits* edits, Py_ssize_t count, uint8_t* mask) noexcept nogil
+cdef int probe_earliest(Net* net, int64_t x, const Edits* edits, Time below, Time* time) noexcept nogil
 cdef int explain(Net* net, bint minimal) noexcept nogil
+cdef int explain_probe(Net* net, const Edits* edits, bint minimal) noexcept nogil
+cdef int critical_path(Net* net, int64_t point, bint of_latest) noexcept nogil
 cdef int feasible_times(Net* net, int64_t point) noexcept nogil
 cdef int least_gap(Net* net, int64_t a, int64_t b, Time* gap) noexcept nogil
 
@@ -99,9 +103,10 @@ cdef int remove_penalty(Net* net, Handle handle) noexcept nogil
 cdef int least_cost(Net* net, bint exact) noexcept nogil
 cdef int cheapest_schedule(Net* net, bint exact) noexcept nogil
 cdef int marginal_cost(Net* net, Handle handle) noexcept nogil
-cdef int probe_cost(Net* net, const Difference* added, Py_ssize_t add_count, const Handle* removed,
-                    Py_ssize_t remove_count, bint exact) noexcept nogil
-cdef int insertion_cost(Net* net, int64_t x, Handle gap, Time before, Time after, bint exact) noexcept nogil
+cdef int cost_bounds(Net* net, int64_t branches) noexcept nogil
+cdef int probe_cost(Net* net, const Edits* edits, bint exact, int64_t below) noexcept nogil
+cdef int insertion_cost(Net* net, int64_t x, Handle gap, Time before, Time after, bint exact,
+                        int64_t below) noexcept nogil
 cdef int insertion_cost_curved(Net* net, int64_t x, Handle gap, const Curve* before, const Curve* after,
                                bint exact) noexcept nogil
 
@@ -114,8 +119,9 @@ cdef void record_domains(Recorder* recorder, Operation operation, int64_t point,
                          Py_ssize_t count) noexcept nogil
 cdef void record_insertion(Recorder* recorder, Operation operation, int verdict, int64_t x, Handle gap, int64_t before,
                            int64_t after, const Handle* handles) noexcept nogil
-cdef void record_probe(Recorder* recorder, Operation operation, int verdict, const Difference* added,
-                       Py_ssize_t add_count, const Handle* removed, Py_ssize_t remove_count) noexcept nogil
+cdef void record_probe(Recorder* recorder, Operation operation, int verdict, const Edits* edits) noexcept nogil
+cdef void record_mark(Recorder* recorder, const char* text) noexcept nogil
+cdef void put_number(Recorder* recorder, int64_t number) noexcept nogil
 cdef void record_penalty(Recorder* recorder, const Pricing* pricing, Index slot) noexcept nogil
 cdef void record_curve(Recorder* recorder, const Curve* curve) noexcept nogil
 cdef void record_cost(Recorder* recorder, bint exact, int64_t cost) noexcept nogil

@@ -10,6 +10,7 @@ include "graph.pxi"
 include "side.pxi"
 include "net.pxi"
 include "trail.pxi"
+include "copy.pxi"
 
 # Propagation, incremental and from scratch
 include "order.pxi"
@@ -29,7 +30,9 @@ include "point_edits.pxi"
 # Questions
 include "queries.pxi"
 include "batch.pxi"
+include "timeline.pxi"
 include "explain.pxi"
+include "critical.pxi"
 include "sweeps.pxi"
 include "curved_sweeps.pxi"
 
@@ -42,7 +45,9 @@ include "costs/jumps.pxi"
 include "costs/branching.pxi"
 include "costs/descent.pxi"
 include "costs/questions.pxi"
+include "costs/bounds.pxi"
 
-# Trace files, and ownership by Python
+# Trace files, the C library, and ownership by Python
 include "recorder.pxi"
+include "library.pxi"
 include "holder.pxi"

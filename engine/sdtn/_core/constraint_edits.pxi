@@ -23,7 +23,8 @@ from sdtn._core.types cimport (
 
 
 cdef inline void start_edit(Net* net) noexcept nogil:
-    """Discards the times and costs of a COLD network, which is solved from scratch after any edit."""
+    """Counts an edit, and discards the times and costs of a COLD network, which is solved from scratch after any."""
+    net.version += 1
     if net.solver == COLD:
         net.sides[0].now.state = net.sides[1].now.state = UNBUILT
         if net.pricing != NULL:
@@ -169,6 +170,21 @@ cdef int set_weight(Net* net, Handle handle, Time w) noexcept nogil:
     set_delay(&net.graph, slot, -w)
     if net.pricing != NULL:
         price_constraint(net.pricing, slot, False)
+    return OK
+
+
+cdef int set_weights(Net* net, const Handle* handles, const Time* weights, Py_ssize_t count) noexcept nogil:
+    """Gives each of these constraints its weight, in order. Returns OK, or an error before anything has changed."""
+    cdef Py_ssize_t i
+    for i in range(count):
+        if slot_of(&net.graph, handles[i]) == NONE:
+            return UNKNOWN_HANDLE
+        if not in_range(weights[i]):
+            return OUT_OF_RANGE
+    if not room_for_edits(net, count):
+        return NO_MEMORY
+    for i in range(count):
+        set_weight(net, handles[i], weights[i])
     return OK
 
 

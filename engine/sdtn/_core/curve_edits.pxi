@@ -69,19 +69,22 @@ cdef inline void store_curve(Net* net, Handle handle, const Curve* curve) noexce
     net.graph.live_curves += 1
 
 
+cdef Handle attach_curve(Net* net, Index p, Index q, const Curve* curve, bint issue) noexcept nogil:
+    """Does what `add_delay` does, for valid arguments. A probe passes False for `issue`, so that no handle is used up.
+    """
+    if curve.count and not room_for_curves(net):
+        return NO_MEMORY
+    cdef Handle handle = attach_constraint(net, p, q, stored_delay(net, curve), issue)
+    if handle >= 0:
+        store_curve(net, handle, curve)
+    return handle
+
+
 cdef Handle add_delay(Net* net, int64_t p, int64_t q, const Curve* curve) noexcept nogil:
     """Adds the constraint that q is no earlier than the curve's arrival for leaving at the time of p. Returns its
     handle, or a negative status.
     """
-    cdef int status = check_constraint(net, p, q, 0) or check_numbers(curve)
-    if status != OK:
-        return status
-    if curve.count and not room_for_curves(net):
-        return NO_MEMORY
-    cdef Handle handle = attach_constraint(net, p, q, stored_delay(net, curve), True)
-    if handle >= 0:
-        store_curve(net, handle, curve)
-    return handle
+    return check_constraint(net, p, q, 0) or check_numbers(curve) or attach_curve(net, p, q, curve, True)
 
 
 cdef int restore_curve(Net* net, Handle handle, const Curve* curve) noexcept nogil:

@@ -81,9 +81,9 @@ cdef double pass_drifts(Net* net, Sweep* sweep, bint* is_settled) noexcept nogil
             event = min(event, (piece.room + 1 - drift.error) / drift.rate)
             line = Drift(drift.rate * piece.slope, drift.error * piece.slope, drift.run, drift.last_used_pass)
             if not piece.is_exact:
-                line.rate = line.rate * (1 + FLOAT_MARGIN)
+                line.rate = line.rate * (1 + float_margin())
                 # Rounding up adds less than one tick, of which `piece.time` already includes `piece.rounding`.
-                line.error = (line.error + 1 + FLOAT_MARGIN) * (1 + FLOAT_MARGIN) - piece.rounding
+                line.error = (line.error + 1 + float_margin()) * (1 + float_margin()) - piece.rounding
             if line.rate > 0:
                 event = min(event, pass_drift(net, arcs.items[k].target, line,
                                               labels[arcs.items[k].target].time - piece.time, is_settled))
@@ -91,10 +91,10 @@ cdef double pass_drifts(Net* net, Sweep* sweep, bint* is_settled) noexcept nogil
 
 
 cdef inline Time ticks_before(double event) noexcept nogil:
-    """Returns the most whole ticks that are less than the delay `event`, or 0 if it is not positive. `FLOAT_MARGIN` is
-    the margin for errors of floating point.
+    """Returns the most whole ticks that are less than the delay `event`, or 0 if it is not positive. `float_margin()`
+    is the margin for errors of floating point.
     """
-    return <Time>ceil(min(event * (1 - FLOAT_MARGIN), 4.0 * horizon())) - 1 if event > 0 else 0
+    return <Time>ceil(min(event * (1 - float_margin()), 4.0 * horizon())) - 1 if event > 0 else 0
 
 
 cdef Time straight_run(Net* net, Sweep* sweep) noexcept nogil:
@@ -130,7 +130,7 @@ cdef inline int sweep_by(Net* net, Sweep* sweep, Time run, double useless_ticks)
     The steps grow while `run` stays 0, and each is at least one tick. Returns FEASIBLE, INFEASIBLE if no schedule has
     the point that late, or an error.
     """
-    cdef Time step = max(run, 1 + <Time>min(useless_ticks * (1 - FLOAT_MARGIN), 2.0 * horizon()),
+    cdef Time step = max(run, 1 + <Time>min(useless_ticks * (1 - float_margin()), 2.0 * horizon()),
                          sweep.ticks_since_run // CREEP_SHARE)
     sweep.took_whole_run = step == run
     sweep.ticks_since_run = 0 if run else sweep.ticks_since_run + min(step, sweep.ticks_since_run + 1)

@@ -6,12 +6,14 @@ constraints from which its time was derived, and its *parent* is the one that ra
 supports behind the witness prove the failure, so they are a conflict. A deletion filter can then make it minimal.
 """
 
+from libc.stdint cimport int64_t
+
 from sdtn._core.graph cimport Arcs, Constraint, Graph, curve_of, slot_of
 from sdtn._core.net cimport Conflict, Net
 from sdtn._core.side cimport Side, Witness, supports
 from sdtn._core.types cimport (
-    BFDC, COLD, EARLIEST, FEASIBLE, INFEASIBLE, INTERRUPTED, LATEST, NO_MEMORY, NONE, OK, Curve, Handle, Index,
-    must_stop,
+    BFDC, COLD, EARLIEST, FEASIBLE, INFEASIBLE, INTERRUPTED, LATEST, NO_MEMORY, NONE, OK, Curve, Edits, Handle,
+    Index, must_stop,
 )
 
 
@@ -182,5 +184,41 @@ cdef int explain(Net* net, bint minimal) noexcept nogil:
     status = update_anew(net, &net.sides[EARLIEST])
     if status == INFEASIBLE:
         status = explain_failure(net, minimal)
+    rollback(net)
+    return status
+
+
+cdef void separate_added_rows(Net* net) noexcept nogil:
+    """Takes the constraints that a probe has added out of `net.conflict`, and lists their rows in `net.conflict_rows`.
+    """
+    cdef Py_ssize_t kept = 0
+    cdef Handle handle
+    for handle in net.conflict.constraints[:net.conflict.constraint_count]:
+        # Only a probe's constraint has a handle that its slot has not yet issued.
+        if handle == next_handle(&net.graph, <Index>handle, False):
+            net.conflict_rows[net.conflict_row_count] = net.graph.constraints[<Index>handle].next_vacant
+            net.conflict_row_count += 1
+        else:
+            net.conflict.constraints[kept] = handle
+            kept += 1
+    net.conflict.constraint_count = kept
+
+
+cdef int explain_probe(Net* net, const Edits* edits, bint minimal) noexcept nogil:
+    """Returns the verdict that the network would have after the edits, or an error. If it is INFEASIBLE, the reason is
+    in `net.conflict` and `net.conflict_rows` together.
+    """
+    net.conflict_row_count = 0
+    cdef int64_t status = check_probe(net, edits) or start_probe(net)
+    if status < 0:
+        return status
+    if not reserve(&net.conflict_rows, &net.conflict_row_capacity, edits.add_count, sizeof(Index)) or open_frame(net):
+        return NO_MEMORY
+    status = edit_for_probe(net, edits)
+    if status >= 0:
+        status = explain(net, minimal)
+        net.counters.solves -= 1  # The call counts as a probe alone.
+    if status == INFEASIBLE:
+        separate_added_rows(net)
     rollback(net)
     return status

@@ -38,7 +38,9 @@ cdef struct Constraint:
     Index source[2]  # This holds the arc's source on each side: a on the earliest, b on the latest.
     Index place[2]  # This holds, for each side, the arc's index among the arcs of its source.
     uint32_t issued  # This counts the slot's handles so far. Undo leaves it, so no handle is issued twice.
-    Index next_vacant  # In a vacant slot, this is the next vacant slot, or NONE.
+    # In a vacant slot, this is the next vacant slot, or NONE. A constraint that a probe has added for the time being
+    # has the index of its row here.
+    Index next_vacant
 
 cdef struct Graph:
     Arcs* arcs[2]  # These are the outgoing arcs, indexed by side and then by point.

@@ -71,7 +71,8 @@ cdef int raise_status(int status) except -1:
     if status == TOO_LARGE:
         raise TooLargeError(
             "too many points depend on each other's domains to find the true least cost within the limit of "
-            f"{MOST_BRANCHES:,} branches; ask with exact=False for the cheapest within the domains that it uses"
+            f"{MOST_BRANCHES:,} branches; cost_bounds() gives bounds on it, and exact=False the cheapest within the "
+            "domains that it uses"
         )
     if status == OVERFLOW:
         raise CostOverflowError("the rates of a network may add up to at most 2**59, and compiled code takes only "

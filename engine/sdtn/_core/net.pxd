@@ -12,7 +12,8 @@ from sdtn._core.graph cimport Graph
 from sdtn._core.recorder cimport Recorder
 from sdtn._core.scratch cimport Scratch
 from sdtn._core.side cimport Progress, Side
-from sdtn._core.types cimport Counters, Curve, Handle, Index, Interval, Move, Solver, Watch
+from sdtn._core.timeline cimport Timeline
+from sdtn._core.types cimport Counters, Curve, Handle, Index, Interval, Move, Solver, Time, Watch
 
 # A `Change` is the kind of an `Edit`. The letters a, b, x and y are the fields of that `Edit`.
 cdef enum Change:
@@ -73,12 +74,22 @@ cdef struct Drift:
     int64_t run  # This is a stamp: the bound holds while it equals `Net.dijkstra.run`, and otherwise the point stays.
     int64_t last_used_pass  # This is the last pass (see `Net.drift_pass`) that relied on the bound.
 
+# A `Demand` is a step of the search for a critical path (see critical.pxi). It asks for a chain of constraints that
+# pushes `point` to `time` or beyond.
+cdef struct Demand:
+    Time time
+    Py_ssize_t serves  # The constraint in `slot` then meets the demand with this index. Both are NONE for the first.
+    Index point
+    Index slot
+    bint is_passed_on  # The demands that could serve this one have been made.
+
 # A `Net` holds one network, with the buffers that its questions work in and leave their answers in.
 cdef struct Net:
     Graph graph
     Side sides[2]  # These are indexed by EARLIEST and LATEST.
     Trail trail
     Solver solver
+    int64_t version  # This grows with every edit and every rollback, so that a copy can tell when it is out of date.
     Py_ssize_t point_capacity  # This is the capacity of the graph's and the sides' arrays by point.
     Py_ssize_t slot_capacity  # This is the capacity of every array that is indexed by slot.
     bint latest_wanted  # Latest times were asked for since the last push, so the next push updates that side too.
@@ -94,6 +105,16 @@ cdef struct Net:
     Py_ssize_t move_capacity
     Conflict conflict  # This is the conflict that was asked for last.
     Py_ssize_t conflict_capacity[2]  # These are the capacities of the conflict's constraints and of its points.
+    Index* conflict_rows  # These are the indices of the added rows that take part in the last conflict of a probe.
+    Py_ssize_t conflict_row_count
+    Py_ssize_t conflict_row_capacity
+    Demand* demands  # This is the workspace for critical paths.
+    Py_ssize_t demand_count
+    Py_ssize_t demand_capacity
+    Handle* path  # This is the critical path that was asked for last.
+    Py_ssize_t path_length
+    Py_ssize_t path_capacity
+    Timeline timeline  # This is the workspace for `probe_earliest`.
     Dijkstra dijkstra  # This is the workspace for sweeps, which allocate it on demand.
     Py_ssize_t dijkstra_capacity
     Drift* drifts  # These are indexed by point, and serve sweeps over curves.
@@ -106,6 +127,8 @@ cdef struct Net:
     Py_ssize_t time_count
     Py_ssize_t time_capacity
     Wide cost  # This is the cost that was asked for last.
+    Wide cost_floor  # This is the lower bound that the last call of `cost_bounds` found.
+    int64_t branches  # This counts the branches that questions about cost have taken.
 
 
 cdef inline bint is_priced(const Net* net) noexcept nogil:

@@ -19,7 +19,7 @@ cdef Net* create(Solver solver) noexcept nogil:
         return NULL
     memset(net, 0, sizeof(Net))
     init_graph(&net.graph)
-    net.solver = solver
+    net.solver, net.timeline.version = solver, NONE
     for direction in range(2):
         side = &net.sides[direction]
         side.direction = direction
@@ -54,6 +54,10 @@ cdef void destroy(Net* net) noexcept nogil:
     release(net.times)
     release(net.conflict.constraints)
     release(net.conflict.points)
+    release(net.conflict_rows)
+    release(net.demands)
+    release(net.path)
+    free_timeline(&net.timeline)
     release(net)
 
 

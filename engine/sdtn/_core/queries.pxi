@@ -10,6 +10,7 @@ feasible both before and after its edits leaves the earliest times that they wou
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
+from sdtn._core.curves cimport check_numbers
 from sdtn._core.graph cimport Graph, append_arc, slot_of
 from sdtn._core.net cimport Net
 from sdtn._core.queries cimport earliest, may_insert
@@ -17,7 +18,7 @@ from sdtn._core.scratch cimport EXACT
 from sdtn._core.side cimport CURRENT, FAILED, SAVED_BYTES, Label, UNBUILT, Saved, Side, rewind, save_label
 from sdtn._core.types cimport (
     COLD, CRA, EARLIEST, FEASIBLE, INFEASIBLE, LATEST, NO_MEMORY, NONE, OK, UNKNOWN_HANDLE, Counters, Difference,
-    Handle, Index, Move, Time,
+    Edits, Handle, Index, Move, Time,
 )
 
 
@@ -183,20 +184,25 @@ cdef inline int probe_tightening(Net* net, const Difference* added, Py_ssize_t c
     return status
 
 
-cdef inline Handle edit_for_probe(Net* net, const Difference* added, Py_ssize_t add_count, const Handle* removed,
-                                  Py_ssize_t remove_count) noexcept nogil:
-    """Removes and then adds a probe's constraints, without using up any handles. A frame must be open. The result is
-    negative for an error.
+cdef inline Handle edit_for_probe(Net* net, const Edits* edits) noexcept nogil:
+    """Removes and then adds a probe's constraints, which must be valid, without using up any handles. A frame must be
+    open. The result is negative for an error.
     """
-    cdef Handle status = OK
+    cdef Handle result = OK
+    cdef const Difference* row
     cdef Py_ssize_t i
-    for i in range(remove_count):
-        if status >= 0 and slot_of(&net.graph, removed[i]) != NONE:  # A handle may be listed twice.
-            status = remove_constraint(net, removed[i])
-    for i in range(add_count):
-        if status >= 0:
-            status = add_constraint(net, added[i].a, added[i].b, added[i].w, False)
-    return status
+    for i in range(edits.remove_count):
+        if result >= 0 and slot_of(&net.graph, edits.remove[i]) != NONE:  # A handle may be listed twice.
+            result = remove_constraint(net, edits.remove[i])
+    for i in range(edits.add_count):
+        if result < 0:
+            break
+        row = &edits.add[i]
+        result = (attach_constraint(net, row.a, row.b, -row.w, False) if edits.curves == NULL
+                  else attach_curve(net, row.a, row.b, &edits.curves[i], False))
+        if result >= 0:
+            net.graph.constraints[<Index>result].next_vacant = i  # `probe_conflict` finds the row by this.
+    return result
 
 
 cdef inline int close_probe(Net* net, int64_t status, int old_verdict, Py_ssize_t trail_start) noexcept nogil:
@@ -213,41 +219,44 @@ cdef inline int close_probe(Net* net, int64_t status, int old_verdict, Py_ssize_
     return status
 
 
-cdef int probe_in_frame(Net* net, int old_verdict, const Difference* added, Py_ssize_t add_count, const Handle* removed,
-                        Py_ssize_t remove_count) noexcept nogil:
-    """Returns the verdict with these constraints added and removed, or an error, by making the edits in a frame and
-    rolling it back. `old_verdict` is the verdict without them.
+cdef int probe_in_frame(Net* net, int old_verdict, const Edits* edits) noexcept nogil:
+    """Returns the verdict with these edits, or an error, by making them in a frame and rolling it back. `old_verdict`
+    is the verdict without them.
     """
     cdef Py_ssize_t trail_start = net.sides[EARLIEST].now.saved
-    return open_frame(net) or close_probe(
-        net, edit_for_probe(net, added, add_count, removed, remove_count), old_verdict, trail_start
-    )
+    return open_frame(net) or close_probe(net, edit_for_probe(net, edits), old_verdict, trail_start)
 
 
-cdef inline int check_probe(const Net* net, const Difference* added, Py_ssize_t add_count, const Handle* removed,
-                            Py_ssize_t remove_count) noexcept nogil:
+cdef inline int check_probe(const Net* net, const Edits* edits) noexcept nogil:
     """Returns OK if a probe's constraints and handles are valid, and otherwise the error for the first that is not."""
     cdef Py_ssize_t i
     cdef int status
-    for i in range(add_count):
-        status = check_constraint(net, added[i].a, added[i].b, added[i].w)
+    for i in range(edits.add_count):
+        if edits.curves == NULL:
+            status = check_constraint(net, edits.add[i].a, edits.add[i].b, edits.add[i].w)
+        else:
+            status = check_constraint(net, edits.add[i].a, edits.add[i].b, 0) or check_numbers(&edits.curves[i])
         if status != OK:
             return status
-    for i in range(remove_count):
-        if slot_of(&net.graph, removed[i]) == NONE:
+    for i in range(edits.remove_count):
+        if slot_of(&net.graph, edits.remove[i]) == NONE:
             return UNKNOWN_HANDLE
     return OK
 
 
-cdef int probe(Net* net, const Difference* added, Py_ssize_t add_count, const Handle* removed,
-               Py_ssize_t remove_count) noexcept nogil:
-    """Returns the verdict that the network would have with these constraints added and removed, or an error."""
-    cdef int status = check_probe(net, added, add_count, removed, remove_count) or start_probe(net)
-    if status < 0 or (status == INFEASIBLE and remove_count == 0):
-        return status
-    if remove_count or net.solver == COLD:
-        return probe_in_frame(net, status, added, add_count, removed, remove_count)
-    return probe_tightening(net, added, add_count, NONE)
+cdef inline int run_probe(Net* net, int old_verdict, const Edits* edits) noexcept nogil:
+    """Returns the verdict with these valid edits, or an error. `start_probe` must have returned `old_verdict`."""
+    if old_verdict == INFEASIBLE and edits.remove_count == 0:
+        return INFEASIBLE
+    if edits.remove_count or edits.curves != NULL or net.solver == COLD:
+        return probe_in_frame(net, old_verdict, edits)
+    return probe_tightening(net, edits.add, edits.add_count, NONE)
+
+
+cdef int probe(Net* net, const Edits* edits) noexcept nogil:
+    """Returns the verdict that the network would have after these edits, or an error."""
+    cdef int status = check_probe(net, edits) or start_probe(net)
+    return status if status < 0 else run_probe(net, status, edits)
 
 
 cdef int can_insert(Net* net, int64_t x, Handle gap, Time before, Time after) noexcept nogil:
@@ -260,6 +269,7 @@ cdef int can_insert(Net* net, int64_t x, Handle gap, Time before, Time after) no
     cdef Index slot = slot_of(&net.graph, gap)
     cdef Index p = net.graph.constraints[slot].source[0], q = net.graph.constraints[slot].source[1]
     cdef Difference detour[2]
+    cdef Edits edits
     detour[0] = Difference(p, x, -before)
     detour[1] = Difference(x, q, -after)
     status = start_probe(net)
@@ -268,7 +278,8 @@ cdef int can_insert(Net* net, int64_t x, Handle gap, Time before, Time after) no
     # A detour that is no shorter than the gap implies it, so the gap can stay in place for the fast probe. Any other
     # detour needs the gap removed, in a frame.
     if net.solver == COLD or not only_tightens(net, slot, before, after):
-        return probe_in_frame(net, status, detour, 2, &gap, 1)
+        edits = Edits(add=&detour[0], add_count=2, remove=&gap, remove_count=1, curves=NULL)
+        return probe_in_frame(net, status, &edits)
     status = refresh_both(net)
     if status != FEASIBLE:
         return status

@@ -38,9 +38,16 @@ cdef enum Operation:
     PROBE_COST = 27
     INSERTION_COST = 28
     MARGINAL_COST = 29
-    CURVE = 30  # This curve takes the place of a weight in the record that follows. An insertion has two.
+    CURVE = 30  # This curve takes the place of a weight in the call that follows, which has one for each weight.
     READ_EARLIEST = 31  # Python or Numba read earliest times, which first does any work that is pending.
     READ_LATEST = 32
+    CRITICAL_PATH = 33
+    PROBE_CONFLICT = 34
+    PROBE_EARLIEST = 35
+    COST_BOUNDS = 36
+    BELOW = 37  # This is the argument `below` of the call that follows.
+    BATCH = 38  # The call that follows is one of those that `can_insert_many` or `probe_many` has made.
+    MARK = 39  # This text labels the calls that follow.
 
 cdef enum:
     BUFFERED = 4096  # The buffer is written out once it has this many bytes, which is the most that a crash loses.

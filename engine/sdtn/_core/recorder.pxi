@@ -7,15 +7,16 @@ INFEASIBLE. A constraint or a penalty is named in the trace by its slot, which `
 
 from libc.errno cimport EINTR, errno
 from libc.stdint cimport int64_t, uint64_t, uint8_t
+from libc.string cimport strlen
 
 from sdtn._core.costs.pricing cimport Pricing
 from sdtn._core.graph cimport Constraint, Graph, delay_of, has_point, is_curved
 from sdtn._core.net cimport Net
 from sdtn._core.recorder cimport (
-    ADD_CONSTRAINT, ADD_PENALTY, ADD_POINT, BUFFERED, CURVE, END, INSERT, READY, TRY_INSERT, Operation, Recorder,
+    ADD_CONSTRAINT, ADD_PENALTY, ADD_POINT, BUFFERED, CURVE, END, INSERT, MARK, READY, TRY_INSERT, Operation, Recorder,
     label_of,
 )
-from sdtn._core.types cimport FEASIBLE, NONE, Curve, Difference, Handle, Index, Interval
+from sdtn._core.types cimport FEASIBLE, NONE, Curve, Edits, Handle, Index, Interval
 from sdtn._platform cimport close_file, process_id, write_file
 
 
@@ -85,17 +86,28 @@ cdef void record_insertion(Recorder* recorder, Operation operation, int verdict,
         put_number(recorder, label_of(handles[1]))
 
 
-cdef void record_probe(Recorder* recorder, Operation operation, int verdict, const Difference* added,
-                       Py_ssize_t add_count, const Handle* removed, Py_ssize_t remove_count) noexcept nogil:
-    """Records a probe with its verdict, the constraints that it adds, and those that it removes."""
+cdef void record_probe(Recorder* recorder, Operation operation, int verdict, const Edits* edits) noexcept nogil:
+    """Records any curves of a probe, and then the probe with its verdict and the constraints that it adds and removes.
+    """
     cdef Py_ssize_t i
-    record(recorder, operation, 3, verdict, add_count, remove_count, 0)
-    for i in range(add_count):
-        put_number(recorder, added[i].a)
-        put_number(recorder, added[i].b)
-        put_number(recorder, added[i].w)
-    for i in range(remove_count):
-        put_number(recorder, label_of(removed[i]))
+    if edits.curves != NULL:
+        for i in range(edits.add_count):
+            record_curve(recorder, &edits.curves[i])
+    record(recorder, operation, 3, verdict, edits.add_count, edits.remove_count, 0)
+    for i in range(edits.add_count):
+        put_number(recorder, edits.add[i].a)
+        put_number(recorder, edits.add[i].b)
+        put_number(recorder, edits.add[i].w if edits.curves == NULL else 0)
+    for i in range(edits.remove_count):
+        put_number(recorder, label_of(edits.remove[i]))
+
+
+cdef void record_mark(Recorder* recorder, const char* text) noexcept nogil:
+    """Records a text that labels the calls which follow, as its length and its bytes. NULL counts as an empty text."""
+    cdef Py_ssize_t length = 0 if text == NULL else strlen(text), i
+    record(recorder, MARK, 1, length, 0, 0, 0)
+    for i in range(length):
+        put_byte(recorder, text[i])
 
 
 cdef void record_penalty(Recorder* recorder, const Pricing* pricing, Index slot) noexcept nogil:

@@ -16,11 +16,13 @@ from sdtn._core.graph cimport Arc, Arcs, piece_across
 from sdtn._core.side cimport Label, Side, Witness, flip_mark
 from sdtn._core.types cimport NONE, Index, Time, horizon
 
-# This safety margin exceeds the relative error of a few operations on doubles.
-cdef double FLOAT_MARGIN = 2.0 ** -50
-
 cdef enum:
     MOST_LAPS = 64  # After this many laps in a row, propagation resumes, so that it checks the domains and the watch.
+
+
+cdef inline double float_margin() noexcept nogil:
+    """Returns a safety margin that exceeds the relative error of a few operations on doubles."""
+    return 2.0 ** -50
 
 
 cdef void reverse_raisers(Label* labels, Index start) noexcept nogil:
@@ -70,7 +72,7 @@ cdef Time time_after_lap(Side* side, Index start, Time start_time) noexcept nogi
             reach = min(reach, (piece.room - offset) / slope)
         time, offset, slope = piece.time, offset * piece.slope, slope * piece.slope
         if not piece.is_exact:
-            offset, slope = (offset - piece.rounding) * (1 + FLOAT_MARGIN), slope * (1 - FLOAT_MARGIN)
+            offset, slope = (offset - piece.rounding) * (1 + float_margin()), slope * (1 - float_margin())
         point = side.labels[point].raiser
         if point == start or time > horizon():
             break
@@ -79,7 +81,7 @@ cdef Time time_after_lap(Side* side, Index start, Time start_time) noexcept nogi
         return time
     if slope < 1:  # The gain of a lap then shrinks as d grows, and the skip must end where it reaches zero.
         reach = min(reach, (time - start_time + offset) / (1 - slope))
-    return max(time, start_time + <Time>min(reach * (1 - FLOAT_MARGIN), 4.0 * horizon()))
+    return max(time, start_time + <Time>min(reach * (1 - float_margin()), 4.0 * horizon()))
 
 
 cdef bint skip_ahead(Side* side, Index start) noexcept nogil:

@@ -134,6 +134,7 @@ cdef int rollback(Net* net) noexcept nogil:
         net.trail.size -= 1
         undo(net, &net.trail.edits[net.trail.size])
     net.graph.live_curves = frame.live_curves
+    net.version += 1
     for direction in range(2):
         rewind(&net.sides[direction], frame.sides[direction].saved, frame.sides[direction].flipped)
         net.sides[direction].now = frame.sides[direction]

@@ -4,7 +4,7 @@
 # which are disjoint intervals. All times are whole numbers of ticks. A probe asks whether some edits would leave the
 # network feasible, without keeping them.
 
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport INT64_MAX, int32_t, int64_t
 
 cdef extern from "<assert.h>" nogil:
     void invariant "assert"(bint holds)  # Only the checked build tests the condition.
@@ -41,9 +41,11 @@ cdef enum Status:
     REVERSED = -5  # An interval ends before it starts, or a curve's times or arrivals are out of order.
     NOT_PUSHED = -6  # A rollback or commit had no push before it.
     INTERRUPTED = -7  # The watch stopped the work.
-    TOO_LARGE = -8  # Finding the true least cost needs more branching than its limit allows.
+    TOO_LARGE = -8  # The true least cost needs too much branching, or a critical path is too long to list.
     OVERFLOW = -9  # The sum of the penalty rates is too large, or a cost does not fit in 64 bits.
     INEXACT = -10  # An exact cost was asked of a network with curves.
+    FILE_ERROR = -11  # The C library could not write a trace. `errno` says why.
+    NOT_RECORDABLE = -12  # The C library was asked to begin a trace inside a frame, or during another trace.
 
 # An `Interval` holds the times from `low` to `high`, both included.
 cdef struct Interval:
@@ -74,6 +76,15 @@ cdef struct Curve:
     Time before  # This fixed delay comes ahead of the varying part, as a service does.
     Time after  # This fixed delay follows the varying part.
 
+# An `Edits` holds the constraints that a probe adds, and the handles of those that it removes.
+cdef struct Edits:
+    const Difference* add
+    Py_ssize_t add_count
+    const Handle* remove
+    Py_ssize_t remove_count
+    # This is NULL, or has a curve for each row of `add`. Each curve is then the delay from a to b, and w is not read.
+    const Curve* curves
+
 # A `Move` holds the earliest time of a point without the edits of a probe (`before`) and with them (`after`).
 cdef struct Move:
     Index point
@@ -102,6 +113,11 @@ cdef struct Watch:
 cdef inline Time horizon() noexcept nogil:
     """Returns the greatest magnitude that a time or a weight may have."""
     return (<Time>1) << 60
+
+
+cdef inline int64_t no_limit() noexcept nogil:
+    """Returns the value for an argument `below` that lets every answer count as below it."""
+    return INT64_MAX
 
 
 cdef inline bint in_range(Time time) noexcept nogil:

@@ -23,7 +23,7 @@ from sdtn._network import _ADDRESSES, _NUMBA_TYPES, Network
 DECLINED = -100
 _POINTER, _INT, _LONG = ir.IntType(8).as_pointer(), ir.IntType(32), ir.IntType(64)
 # These C functions return 64 bits, and the others that are called by `c_function` return 32.
-_WIDE_RESULTS = ("add_constraint", "add_penalty", "earliest", "latest", "depth", "arrival", "departure")
+_WIDE_RESULTS = ("add_constraint", "add_penalty", "earliest", "latest", "depth", "arrival", "departure", "moves")
 
 # Compiled code calls the C functions by name and not by address, so that Numba can cache it.
 for _name, _address in _ADDRESSES.items():
@@ -162,16 +162,19 @@ def _c_argument(context: Any, builder: Any, kind: Any, value: Any, is_read: bool
     return context.cast(builder, value, kind, types.int32 if is_read or kind == types.boolean else types.int64)
 
 
-def c_function(name: str, *, writes: int = 0, is_edit: bool = False, is_read: bool = False) -> Any:
+def c_function(
+    name: str, *, writes: int = 0, pointers: int = 1, takes_curves: bool = False, guard: str = "", is_read: bool = False
+) -> Any:
     """Returns an intrinsic `(network, arguments)` that calls the C function of this name, and returns its result.
 
     `arguments` is a tuple of integers, Booleans, arrays and curves. If it holds anything else, nothing is called, and
-    the result is DECLINED. An insertion with a curve goes to the function whose name ends in `_curved`.
+    the result is DECLINED.
 
-    - `writes` is how many numbers the function writes through its last argument. If there are any, the intrinsic
-      returns a tuple of the result and those numbers.
-    - `is_edit` also declines the call if it has a curve, or if the network has names or an open trial, which only its
-      Python methods maintain.
+    - `writes` is how many numbers or addresses the function writes. If there are any, the intrinsic returns a tuple of
+      the result and those. They go through its last argument, or through its last `pointers` arguments, one each.
+    - With `takes_curves`, an insertion with a curve goes to the function whose name ends in `_curved`. Otherwise a call
+      with a curve is declined. Edits must do so, since only Python can keep a curve alive.
+    - `guard` names a C function that takes the network's Python object. The call is declined if that returns true.
     - `is_read` passes the point as 32 bits, which is how earliest and latest take it.
     """
 
@@ -183,10 +186,9 @@ def c_function(name: str, *, writes: int = 0, is_edit: bool = False, is_read: bo
             written = cgutils.alloca_once(builder, _LONG, size=max(writes, 1))
             builder.store(_LONG(DECLINED), status)
             owner, pointer = (builder.extract_value(values[0], k) for k in range(2))
-            needs_python = _call(builder, "needs_python", _INT, owner) if is_edit else _INT(0)
+            needs_python = _call(builder, guard, _INT, owner) if guard else _INT(0)
             has_curve = CURVE in argument_types
-            # An edit with a curve is declined, since only Python can keep the curve alive.
-            if all(map(_can_pass_to_c, argument_types)) and not (is_edit and has_curve):
+            if all(map(_can_pass_to_c, argument_types)) and (takes_curves or not has_curve):
                 with builder.if_then(builder.icmp_signed("==", needs_python, _INT(0)), likely=True):
                     arguments = [
                         _c_argument(context, builder, kind, value, is_read)
@@ -196,7 +198,7 @@ def c_function(name: str, *, writes: int = 0, is_edit: bool = False, is_read: bo
                         for k in (2, 3):  # These are the insertion's delays `before` and `after`.
                             arguments[k] = _as_curve(builder, argument_types[k], arguments[k])
                     if writes:
-                        arguments.append(written)
+                        arguments += [cgutils.gep(builder, written, k) for k in range(pointers)]
                     c_name = f"{name}_curved" if has_curve else name
                     c_result = _call(builder, c_name, _LONG if name in _WIDE_RESULTS else _INT, pointer, *arguments)
                     builder.store(builder.sext(c_result, _LONG), status)

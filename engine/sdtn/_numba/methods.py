@@ -3,7 +3,7 @@
 Each has the name and the arguments of the Python method, and first tries its C function, `_c_<name>`. A negative result
 is an error or DECLINED, and means that nothing has changed. The call is then made again in Python through `_<name>`,
 which raises the proper exception if there is one. Calls that need Python anyway go there at once: those with a name or
-a float, those whose answer is a collection, and those that have no C function.
+a float, those with a curve in a probe's rows, and those at the end of this file.
 
 A C function's verdict is 1 for feasible and 0 for infeasible. DECLINED means that the C function was not called (see
 `c_function` in bridge.py). An *intrinsic* is a function that only compiled code can call.
@@ -16,16 +16,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import types
 from numba.core.imputils import lower_builtin
-from numba.extending import overload, overload_attribute, overload_method, register_jitable
+from numba.extending import overload_attribute, overload_method, register_jitable
+from numba.typed import Dict
 
 from sdtn._arguments import HORIZON
 from sdtn._errors import CostOverflowError
 from sdtn._network import Network
 from sdtn._numba.bridge import DECLINED, CurveType, NetworkType, along_curve, c_function, in_python
+from sdtn._numba.packing import as_limit, flatten, half_words_at, pack_edits, penalty_point, stack_space, words_at
 from sdtn._results import Stats
 
 # These are the Numba types of answers from Python: a vector, a matrix, and a change in cost that may be None.
 _ROW, _ROWS, _CHANGE = types.int64[::1], types.int64[:, ::1], types.Optional(types.int64)
+_PAIR = types.UniTuple(types.int64, 2)
 
 
 class Conflict(NamedTuple):
@@ -33,6 +36,14 @@ class Conflict(NamedTuple):
 
     constraints: list[int]
     points: list[int]
+
+
+class ProbeConflict(NamedTuple):
+    """Holds a conflict, and the indices of the rows that a probe adds and that take part in it."""
+
+    constraints: list[int]
+    points: list[int]
+    added: list[int]
 
 
 # Compiled code gets this tuple in place of `Stats`, with the same fields.
@@ -118,106 +129,55 @@ def _as_cost(cost: int | None) -> int | None:
     return cost
 
 
-def _flatten(rows: Any, width: Any) -> Any:
-    """Returns the rows as one int64 array, and whether that is exact: each row had `width` whole numbers that fit.
-
-    Only compiled code can call this. `_flatten_for` supplies its body.
-    """
+def _as_probe_conflict(conflict: Any) -> Any:
+    """Returns what `_as_conflict` does, followed by the indices of the added rows."""
+    return (*_as_conflict(conflict), _as_row(conflict.added if conflict else []))
 
 
-@overload(_flatten)
-def _flatten_for(rows: Any, width: Any) -> Any:
-    """Returns the body of `_flatten` for the Numba type of `rows`: an empty tuple, numbers, or rows of numbers."""
-
-    def of_nothing(rows: Any, width: Any) -> Any:
-        return np.empty(0, np.int64), True
-
-    def of_numbers(rows: Any, width: Any) -> Any:
-        flat, is_exact = np.empty(len(rows), np.int64), width == 1
-        for k, value in enumerate(rows):
-            flat[k] = value
-            is_exact &= flat[k] == value
-        return flat, is_exact
-
-    def of_rows(rows: Any, width: Any) -> Any:
-        flat, is_exact = np.empty(len(rows) * width, np.int64), True
-        for k, row in enumerate(rows):
-            is_exact &= len(row) == width
-            for place, value in enumerate(np.asarray(row)[:width]):
-                flat[k * width + place] = value
-                is_exact &= flat[k * width + place] == value
-        return flat, is_exact
-
-    if isinstance(rows, types.BaseTuple) and not rows.types:
-        return of_nothing
-    is_flat = isinstance(getattr(rows, "dtype", None), types.Number) and getattr(rows, "ndim", 1) == 1
-    return of_numbers if is_flat else of_rows
-
-
-@register_jitable
-def _pack_edits(add: Any, remove: Any) -> Any:
-    """Converts a probe's constraints to add and handles to remove into the arguments of the C function.
-
-    Returns (rows, their count, handles, their count), and whether the conversion was exact.
-    """
-    (rows, is_exact), (handles, are_whole) = _flatten(add, 3), _flatten(remove, 1)
-    packed = np.empty(len(rows) // 3 * 2, np.int64)
-    # Each row is laid out as an sdtn_difference: the points a and b in 32 bits each, and then w in 64.
-    halves = packed.view(np.int32)
-    for k in range(len(rows) // 3):
-        halves[4 * k], halves[4 * k + 1], packed[2 * k + 1] = rows[3 * k], rows[3 * k + 1], rows[3 * k + 2]
-        is_exact &= halves[4 * k] == rows[3 * k] and halves[4 * k + 1] == rows[3 * k + 1]
-    return (packed, len(rows) // 3, handles, len(handles)), is_exact and are_whole
-
-
-def _penalty_point(point: Any) -> Any:
-    """Returns a point of a penalty as C takes it, where None, for time zero, becomes -1.
-
-    Only compiled code can call this. `_penalty_point_for` supplies its body.
-    """
-
-
-@overload(_penalty_point)
-def _penalty_point_for(point: Any) -> Any:
-    def number(point: Any) -> Any:
-        # A negative point is lowered by one, so that C refuses it and does not take -1 for time zero.
-        return -1 if point is None else point - (point < 0)
-
-    return number
+def _as_bounds(bounds: tuple[int, int]) -> tuple[int | None, ...]:
+    return tuple(map(_as_cost, bounds))
 
 
 # For each method, `_c_<name>` calls its C function and `_<name>` calls the Python method. Both take the network and a
-# tuple of arguments. `is_edit` marks the calls that can drop a name or close a frame, and so must go to Python if the
-# network has names or an open `with net.trial()`. `is_read` marks those that only read a time.
-# With `writes`, the result is a tuple: the status, and then that many outputs.
+# tuple of arguments. `c_function` explains its options. With `writes`, the result is a tuple: the status, and then that
+# many outputs.
 
-_c_add_point, _add_point = c_function("add_point", is_edit=True), _python("add_point", types.int64)
-_c_remove_point, _remove_point = c_function("remove_point", is_edit=True), _python("remove_point")
+_c_add_point, _add_point = c_function("add_point", guard="needs_python_to_add_point"), _python("add_point", types.int64)
+_c_remove_point, _remove_point = c_function("remove_point"), _python("remove_point")
 _c_set_domains, _set_domains = c_function("set_domains"), _python("set_domains")
 _c_add_domain, _add_domain = c_function("add_domain"), _python("add_domain")
 _c_remove_domain, _remove_domain = c_function("remove_domain"), _python("remove_domain")
 _c_add_constraint, _add_constraint = c_function("add_constraint"), _python("add_constraint", types.int64)
-_c_remove_constraint, _remove_constraint = c_function("remove_constraint", is_edit=True), _python("remove_constraint")
+_c_remove_constraint, _remove_constraint = c_function("remove_constraint"), _python("remove_constraint")
 _c_set_weight, _set_weight = c_function("set_weight"), _python("set_weight")
-_c_insert, _insert = c_function("insert", writes=2, is_edit=True), _python("insert", types.UniTuple(types.int64, 2))
+_c_insert, _insert = c_function("insert", writes=2), _python("insert", _PAIR)
 _c_push, _push = c_function("push"), _python("push")
-_c_rollback, _rollback = c_function("rollback", is_edit=True), _python("rollback")
-_c_commit, _commit = c_function("commit", is_edit=True), _python("commit")
+_c_rollback, _rollback = c_function("rollback", guard="needs_python_to_close_frame"), _python("rollback")
+_c_commit, _commit = c_function("commit", guard="needs_python_to_close_frame"), _python("commit")
 _c_solve, _solve = c_function("solve"), _python("solve", types.boolean)
-_c_probe, _probe = c_function("probe"), _python("probe", types.boolean)
-_c_can_insert, _can_insert = c_function("can_insert"), _python("can_insert", types.boolean)
+_c_probe, _probe = c_function("probe_edits"), _python("probe", types.boolean)
+_c_can_insert, _can_insert = c_function("can_insert", takes_curves=True), _python("can_insert", types.boolean)
 _c_least_gap, _least_gap = c_function("least_gap", writes=1), _python("least_gap", types.int64)
 _c_earliest, _earliest = c_function("earliest", is_read=True), _python("earliest", types.int64)
 _c_latest, _latest = c_function("latest", is_read=True), _python("latest", types.int64)
 _c_has_point, _has_point = c_function("has_point"), _python("has_point", types.boolean)
 _c_prepare_read, _c_depth = c_function("prepare_read"), c_function("depth")
-_has_constraint, _constraint = (
-    _python("has_constraint", types.boolean),
-    _python("constraint", types.UniTuple(types.int64, 3), _with_weight),
-)
+_c_has_constraint, _has_constraint = c_function("has_constraint"), _python("has_constraint", types.boolean)
+_c_constraint = c_function("fixed_constraint", writes=3)
+_constraint = _python("constraint", types.UniTuple(types.int64, 3), _with_weight)
+_c_set_weights, _set_weights = c_function("set_weights"), _python("set_weights")
+_c_probe_earliest, _probe_earliest = c_function("probe_earliest", writes=1), _python("probe_earliest", _CHANGE)
+_c_critical_path = c_function("critical_path", writes=2, pointers=2)
+_critical_path = _python("critical_path", _ROW, _as_row)
+_c_cost_bounds = c_function("cost_bounds", writes=2, pointers=2)
+_cost_bounds = _python("cost_bounds", _PAIR, _as_bounds)
+_c_is_recording, _mark = c_function("is_recording"), _python("mark")
+_c_moves = c_function("moves", writes=1)
+_probe_many = _python("probe_many", types.boolean[::1])
+_probe_conflict = _python("probe_conflict", types.Tuple([types.boolean, _ROW, _ROW, _ROW]), _as_probe_conflict)
 _earliest_schedule, _latest_schedule = _python("earliest_schedule", _ROW), _python("latest_schedule", _ROW)
 _domains, _feasible_times = _python("domains", _ROWS, _as_rows), _python("feasible_times", _ROWS, _as_rows)
-_moved, _constraints = _python("moved", _ROWS, _as_rows), _python("constraints", _ROWS, _as_constraint_rows)
+_constraints = _python("constraints", _ROWS, _as_constraint_rows)
 _points, _can_insert_many = _python("points", _ROW, _as_row), _python("can_insert_many", types.boolean[::1])
 _conflict = _python("conflict", types.Tuple([types.boolean, _ROW, _ROW]), _as_conflict)
 _num_points, _num_constraints = _python("num_points", types.int64), _python("num_constraints", types.int64)
@@ -225,8 +185,9 @@ _stats = _python("stats", types.UniTuple(types.int64, len(Counters._fields)), _a
 _c_add_penalty, _add_penalty = c_function("add_penalty"), _python("add_penalty", types.int64)
 _c_remove_penalty, _remove_penalty = c_function("remove_penalty"), _python("remove_penalty")
 _c_least_cost, _least_cost = c_function("least_cost", writes=1), _python("least_cost", types.int64, _as_cost)
-_c_probe_cost, _probe_cost = c_function("probe_cost", writes=1), _python("probe_cost", _CHANGE, _as_cost)
-_c_insertion_cost = c_function("insertion_cost", writes=1)
+_c_probe_cost, _probe_cost = c_function("probe_cost_below", writes=1), _python("probe_cost", _CHANGE, _as_cost)
+_c_insertion_cost = c_function("insertion_cost", writes=1, takes_curves=True)
+_c_insertion_cost_below = c_function("insertion_cost_below", writes=1)
 _insertion_cost = _python("insertion_cost", _CHANGE, _as_cost)
 _c_marginal_cost, _marginal_cost = c_function("marginal_cost", writes=1), _python("marginal_cost", types.int64)
 _add_delay, _num_curves = _python("add_delay", types.int64), _python("num_curves", types.int64)
@@ -237,14 +198,14 @@ _cheapest_schedule, _penalties = _python("cheapest_schedule", _ROW), _python("pe
 @_method
 def add_point(self: Any, domains: Any = None, name: Any = None) -> Any:
     """Adds a point and returns its index. Without `domains`, it may have any time from 0 to HORIZON."""
-    flat, is_exact = _flatten(((0, HORIZON),), 2) if domains is None else _flatten(domains, 2)
+    flat, is_exact = flatten(((0, HORIZON),), 2) if domains is None else flatten(domains, 2)
     point = _c_add_point(self, (flat, len(flat) // 2)) if is_exact and name is None else DECLINED
     return point if point >= 0 else _add_point(self, (domains, name))
 
 
 @_method
 def set_domains(self: Any, point: Any, domains: Any) -> None:
-    flat, is_exact = _flatten(domains, 2)
+    flat, is_exact = flatten(domains, 2)
     if not is_exact or _c_set_domains(self, (point, flat, len(flat) // 2)) < 0:
         _set_domains(self, (point, domains))
 
@@ -332,9 +293,70 @@ def can_insert(self: Any, x: Any, constraint: Any, before: Any, after: Any) -> A
 @_method
 def probe(self: Any, add: Any = (), remove: Any = ()) -> Any:
     """Returns whether the network would be feasible with the rows (a, b, w) added and the handles removed."""
-    edits, is_exact = _pack_edits(add, remove)
-    verdict = _c_probe(self, edits) if is_exact else DECLINED
+    edits, is_exact = pack_edits(stack_space(), add, remove)
+    verdict = _c_probe(self, (edits,)) if is_exact else DECLINED
     return verdict == 1 if verdict >= 0 else _probe(self, (add, remove))
+
+
+@_method
+def probe_earliest(self: Any, x: Any, add: Any = (), remove: Any = (), below: Any = None) -> Any:
+    """Returns the earliest time of `x` after the edits, or None if they are infeasible or it is not below `below`."""
+    (edits, is_exact), (limit, is_limit_exact) = pack_edits(stack_space(), add, remove), as_limit(below)
+    verdict, time = _c_probe_earliest(self, (x, edits, limit)) if is_exact and is_limit_exact else (DECLINED, 0)
+    if verdict < 0:
+        return _probe_earliest(self, (x, add, remove, below))
+    return time if verdict else None
+
+
+@_method
+def critical_path(self: Any, x: Any, latest: Any = False) -> Any:
+    """Returns the handles of a chain of constraints that explains why `x` can't be earlier, or can't be later."""
+    verdict, address, length = _c_critical_path(self, (x, bool(latest)))
+    path = words_at(address, length) if verdict == 1 else _critical_path(self, (x, latest))
+    handles = [0] * len(path)
+    for k, handle in enumerate(path):
+        handles[k] = handle
+    return handles
+
+
+@_method
+def moved(self: Any) -> Any:
+    """Returns {point: (earliest time without the edits, with them)} for the points that the last probe moved."""
+    address, count = _c_moves(self, ())
+    # Each sdtn_move takes three words. Its point is the first half of the first.
+    words, half_words = words_at(address, 3 * count), half_words_at(address, 6 * count)
+    times_by_point = Dict.empty(types.int64, _PAIR, count)
+    for k in range(count):
+        times_by_point[np.int64(half_words[6 * k])] = words[3 * k + 1], words[3 * k + 2]
+    return times_by_point
+
+
+@_method
+def set_weights(self: Any, handles: Any, weights: Any) -> None:
+    (flat_handles, are_handles_exact), (flat_weights, are_weights_exact) = flatten(handles, 1), flatten(weights, 1)
+    is_exact = are_handles_exact and are_weights_exact and len(flat_handles) == len(flat_weights)
+    if not is_exact or _c_set_weights(self, (flat_handles, flat_weights, len(flat_handles))) < 0:
+        _set_weights(self, (handles, weights))
+
+
+@_method
+def mark(self: Any, label: Any) -> None:
+    """Labels the calls that follow in the trace, if one is being recorded."""
+    if _c_is_recording(self, ()):
+        _mark(self, (label,))
+
+
+@_method
+def constraint(self: Any, constraint: Any) -> Any:
+    """Returns (a, b, w) for a handle. Raises TypeError if the constraint has a curve."""
+    status, a, b, w = _c_constraint(self, (constraint,))
+    return (a, b, w) if status >= 0 else _constraint(self, (constraint,))
+
+
+@_method
+def has_constraint(self: Any, constraint: Any) -> Any:
+    answer = _c_has_constraint(self, (constraint,))
+    return answer == 1 if answer >= 0 else _has_constraint(self, (constraint,))
 
 
 @_method
@@ -369,7 +391,7 @@ def has_point(self: Any, point: Any) -> Any:
 @_method
 def add_penalty(self: Any, a: Any, b: Any, w: Any, rate: Any) -> Any:
     """Adds a cost of `rate` for each tick by which t[a] - t[b] exceeds w, and returns its handle. None is time zero."""
-    handle = _c_add_penalty(self, (_penalty_point(a), _penalty_point(b), w, rate))
+    handle = _c_add_penalty(self, (penalty_point(a), penalty_point(b), w, rate))
     return handle if handle >= 0 else _add_penalty(self, (a, b, w, rate))
 
 
@@ -387,24 +409,38 @@ def least_cost(self: Any, exact: Any = True) -> Any:
 
 
 @_method
-def probe_cost(self: Any, add: Any = (), remove: Any = (), exact: Any = True) -> Any:
-    """Returns the change in least cost that the edits would cause, or None if infeasible with or without them."""
-    (rows, count, handles, handle_count), is_exact = _pack_edits(add, remove)
-    verdict, change = (
-        _c_probe_cost(self, (rows, count, handles, handle_count, bool(exact))) if is_exact else (DECLINED, 0)
-    )
+def cost_bounds(self: Any, branches: Any = 1000) -> Any:
+    """Returns (low, high), between which the least cost lies, after at most this many branches."""
+    verdict, low, high = _c_cost_bounds(self, (branches,))
+    return (low, high) if verdict == 1 else _cost_bounds(self, (branches,))
+
+
+@_method
+def probe_cost(self: Any, add: Any = (), remove: Any = (), exact: Any = True, below: Any = None) -> Any:
+    """Returns the change in least cost that the edits would cause, or None if the network is infeasible with or without
+    them, or if the change is not below `below`.
+    """
+    (edits, is_exact), (limit, is_limit_exact) = pack_edits(stack_space(), add, remove), as_limit(below)
+    verdict, change = _c_probe_cost(self, (edits, bool(exact), limit)) if is_exact and is_limit_exact else (DECLINED, 0)
     if verdict < 0:
-        return _probe_cost(self, (add, remove, exact))
+        return _probe_cost(self, (add, remove, exact, below))
     return change if verdict else None
 
 
 @_method
-def insertion_cost(self: Any, x: Any, handle: Any, before: Any, after: Any, exact: Any = True) -> Any:
-    """Returns the change in least cost that `insert` would cause, or None if infeasible with or without it."""
-    verdict, change = _c_insertion_cost(self, (x, handle, before, after, bool(exact)))
+def insertion_cost(
+    self: Any, x: Any, handle: Any, before: Any, after: Any, exact: Any = True, below: Any = None
+) -> Any:
+    """Returns the change in least cost that `insert` would cause, or None as `probe_cost` does."""
+    limit, is_limit_exact = as_limit(below)
+    verdict, change = DECLINED, 0
+    if is_limit_exact:
+        verdict, change = _c_insertion_cost_below(self, (x, handle, before, after, bool(exact), limit))
+        if verdict == DECLINED:  # The function for curves takes no limit.
+            verdict, change = _c_insertion_cost(self, (x, handle, before, after, bool(exact)))
     if verdict < 0:
-        return _insertion_cost(self, (x, handle, before, after, exact))
-    return change if verdict else None
+        return _insertion_cost(self, (x, handle, before, after, exact, below))
+    return change if verdict and (below is None or change < limit) else None
 
 
 @_method
@@ -514,26 +550,15 @@ def can_insert_many(self: Any, x: Any, constraints: Any, before: Any, after: Any
 
 
 @_method
-def moved(self: Any) -> Any:
-    """Returns {point: (earliest time without the edits, with them)} for the points that the last probe moved."""
-    return {row[0]: (row[1], row[2]) for row in _moved(self, ())}
+def probe_many(self: Any, add: Any = None, remove: Any = None) -> Any:
+    """Returns an array with the answer of `probe` for each of several sets of edits."""
+    return _probe_many(self, (add, remove))
 
 
 @_method
 def constraints(self: Any) -> Any:
     """Returns {handle: (a, b, w)}. Raises TypeError if a constraint has a curve."""
     return {row[0]: (row[1], row[2], row[3]) for row in _constraints(self, ())}
-
-
-@_method
-def constraint(self: Any, constraint: Any) -> Any:
-    """Returns (a, b, w) for a handle. Raises TypeError if the constraint has a curve."""
-    return _constraint(self, (constraint,))
-
-
-@_method
-def has_constraint(self: Any, constraint: Any) -> Any:
-    return _has_constraint(self, (constraint,))
 
 
 @_method
@@ -561,3 +586,10 @@ def conflict(self: Any, minimal: Any = False) -> Any:
     """Returns a `Conflict`, or None if the network is feasible. If `minimal`, each of its constraints is needed."""
     is_feasible, handles, point_indices = _conflict(self, (minimal,))
     return None if is_feasible else Conflict(list(handles), list(point_indices))
+
+
+@_method
+def probe_conflict(self: Any, add: Any = (), remove: Any = (), minimal: Any = False) -> Any:
+    """Returns a `ProbeConflict` that says why `probe(add, remove)` is False, or None if it is True."""
+    is_feasible, handles, point_indices, row_indices = _probe_conflict(self, (add, remove, minimal))
+    return None if is_feasible else ProbeConflict(list(handles), list(point_indices), list(row_indices))

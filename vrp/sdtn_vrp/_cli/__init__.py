@@ -12,7 +12,16 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from sdtn._cli.command import INTERRUPTED, amount, at_least, input_path, output_path, run, warn_of_no_effect
+from sdtn._cli.command import (
+    INTERRUPTED,
+    amount,
+    at_least,
+    input_path,
+    output_folder,
+    output_path,
+    run,
+    warn_of_no_effect,
+)
 from sdtn._io import files, reading, writing
 from sdtn._io.terminal import printable
 from sdtn._network import SOLVERS
@@ -24,6 +33,7 @@ from sdtn_vrp._formats import sdtn_json
 from sdtn_vrp._formats.vroom import answer as vroom_answer
 from sdtn_vrp._instances.extract import Sample, extract
 from sdtn_vrp._instances.generate import generate
+from sdtn_vrp._instances.picks import PICKS
 from sdtn_vrp._jobs.cluster import executor_at
 from sdtn_vrp._model import ROUNDINGS, Problem, Rest
 from sdtn_vrp._model.alternatives import stakes_lost
@@ -171,7 +181,9 @@ def _run_extract(arguments: argparse.Namespace) -> int:
     def announce(sample: Sample) -> None:
         print(f"found {sample.name}", file=sys.stderr, flush=True)
 
-    options = {key: getattr(arguments, key) for key in ("out", "domains", "gap", "time_limit", "iterations", "seed")}
+    options = {
+        key: getattr(arguments, key) for key in ("out", "domains", "gap", "time_limit", "iterations", "seed", "pick")
+    }
     _warn_of_idle_gap(arguments)
     samples = extract(_on_roads(arguments, _read(arguments)), arguments.count, callback=announce, **options)
     for sample in samples:
@@ -215,13 +227,6 @@ def _server(text: str) -> tuple[str | None, str]:
     """Parses a value of --roads, [PROFILE=]URL, into the profile, or None if it names none, and the address."""
     match = re.fullmatch(r"([^=:/?]+)=(.*)", text)
     return (match[1], match[2]) if match else (None, text)
-
-
-def _folder(text: str) -> str:
-    """Parses the name of an output folder. It refuses "-", which stands for standard output elsewhere."""
-    if text == "-":
-        raise argparse.ArgumentTypeError("must be a folder, since there is a file for each network")
-    return text
 
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:
@@ -298,8 +303,9 @@ def _parser() -> argparse.ArgumentParser:
 
     command = commands.add_parser("extract", help="write SDTP instances from a search")
     command.add_argument("file", type=input_path, metavar="FILE", help=problem_help)
-    command.add_argument("--out", type=_folder, required=True, metavar="DIR")
+    command.add_argument("--out", type=output_folder, required=True, metavar="DIR")
     command.add_argument("--count", type=at_least(1), default=10, metavar="N", help="default: 10")
+    command.add_argument("--pick", type=str.lower, choices=PICKS, default="spread", help="default: spread")
     _add_splitting(command, 5)
     _add_budget(command, 5)
     _add_reading(command)

@@ -4,7 +4,7 @@ Unlike the paper, we split the windows before the search. Its routes are then fe
 it rejects are the checks that a heuristic really fails.
 """
 
-import hashlib
+import itertools
 import random
 import re
 import warnings
@@ -20,6 +20,7 @@ from sdtn._io.network_file import tightest
 from sdtn_vrp._base.choices import BreakPlace
 from sdtn_vrp._base.records import UNBOUNDED, Ints, Routing
 from sdtn_vrp._instances import generate
+from sdtn_vrp._instances.picks import PICKS, fingerprint, suits
 from sdtn_vrp._model import Problem, validate
 from sdtn_vrp._model.records import traffic_for
 from sdtn_vrp._search.driver.run import Run
@@ -32,6 +33,8 @@ from sdtn_vrp._timing.underway.locks import ticks_of
 DEFAULT_TIME_LIMIT = 5.0
 _LIMIT = 10**8 - 1  # The SDTP solver of the paper's authors takes no larger value.
 _ATTEMPTS = 60  # The sampler tries so often to get a new feasible network, or a new infeasible one.
+_RARE_ATTEMPTS = 3000  # It tries so often for one that only the gaps make infeasible, since those are rare.
+_CONTESTANTS = 20  # The slowest network of a stage of the search is chosen among so many.
 _PATIENCE = 50  # Each attempt runs the search for so many iterations.
 
 
@@ -56,11 +59,16 @@ def extract(
     iterations: int | None = None,
     seed: int = 0,
     callback: Callable[[Sample], object] | None = None,
+    pick: str = "spread",
 ) -> list[Sample]:
     """Runs a routing search, and returns `count` different networks from all stages of it. Their times are in ticks.
 
-    Three in five are feasible, as far as the search shows enough of each sort, and the others hold an insertion that it
-    rejected. A problem without links or shipments gets links first, and one without duration limits gets those. Each
+    With the `pick` "spread", three in five are feasible, as far as the search shows enough of each sort, and the others
+    hold an insertion that it rejected. With "infeasible" all hold such an insertion, and with "disjunctive" one that
+    fails only because of the gaps between windows. With "slowest", each is the one of several from its stage that takes
+    the most work to solve.
+
+    A problem without links or shipments gets links first, and one without duration limits gets those. Each
     visit's windows are split into about `domains` pieces in all, which lie `gap` apart.
 
     If `out` names a folder, the networks are written there once all are found. `callback` sees each as it comes. Ctrl-C
@@ -69,7 +77,7 @@ def extract(
     check_budget(time_limit, iterations, seed)
     if any(traffic_for(problem, vehicle) for vehicle in problem.vehicles):
         raise ValueError("extract is not supported with traffic, since the SDTP format can't hold a curve; a trace can")
-    count = validate.whole(count, "count")
+    count, pick = validate.whole(count, "count"), validate.choice(pick, "pick", PICKS)
     stem = re.sub(r"[^\w-]+", "_", problem.name)[:60] or "routes"
     names = [f"{stem}-{number:0{len(str(count))}}" for number in range(1, count + 1)]
     if out is not None:
@@ -89,7 +97,7 @@ def extract(
         for index, name in enumerate(names):
             # This keeps the feasible networks at three fifths of all so far, as nearly as whole numbers allow.
             wants_feasible = 5 * sum(sample.feasible for sample in samples) <= 3 * index + 1
-            network, description = sampler.take((index + 1) / count, wants_feasible)
+            network, description = sampler.take((index + 1) / count, wants_feasible, pick)
             comment = f"{origin}: {description} at iteration {sampler.run.search.iterations}"
             samples.append(Sample(name, network, network.solve(), comment))
             if callback is not None:
@@ -119,33 +127,43 @@ class _Sampler:
         for _ in run.construct():
             pass
 
-    def take(self, share: float, feasible: bool) -> tuple[sdtn.Network, str]:
+    def take(self, share: float, feasible: bool, pick: str) -> tuple[sdtn.Network, str]:
         """Runs the search until this share of it is over, and returns a new network with words for what it holds.
 
-        The network is feasible or not, as asked, unless the search shows no new one of that sort. Raises ValueError if
-        it shows no new network at all.
+        Unless the `pick` asks for infeasible ones, the network is feasible or not as `feasible` says, if the search
+        shows a new one of that sort. Raises ValueError if it shows no new network that suits the pick.
         """
         for _ in self.run.anneal(share):
             pass
-        for wanted in (feasible, not feasible):
-            for routes, description in self._candidates(wanted):
-                arrays = self._arrays(self.run.by_vehicle(routes))
-                key = hashlib.sha256(b"".join(array.tobytes() for array in arrays)).digest()
-                if key not in self.seen and (network := sdtn.Network.from_arrays(*arrays)).solve() == wanted:
-                    self.seen.add(key)
-                    return network, description
+        verdicts = [False] if pick in ("infeasible", "disjunctive") else [feasible, not feasible]
+        for verdict in verdicts:
+            contestants = itertools.islice(self._new_networks(verdict, pick), _CONTESTANTS if pick == "slowest" else 1)
+            # Each has been solved once, from scratch.
+            if winner := max(contestants, key=lambda contestant: contestant[0].stats.scans, default=None):
+                self.seen.add(fingerprint(winner[0]))
+                return winner
+        sort = f" that are {pick}" if len(verdicts) == 1 else ""
         raise ValueError(
-            f"the search shows only {len(self.seen)} different networks; ask for fewer, or use a larger problem"
+            f"the search shows only {len(self.seen)} different networks{sort}; ask for fewer, or use a larger problem"
         )
 
-    def _candidates(self, feasible: bool) -> Iterator[tuple[Routing, str]]:
+    def _new_networks(self, feasible: bool, pick: str) -> Iterator[tuple[sdtn.Network, str]]:
+        """Yields networks from the search that have this verdict, suit the pick and have not been taken, each with
+        words for what it holds.
+        """
+        for routes, description in self._candidates(feasible, _RARE_ATTEMPTS if pick == "disjunctive" else _ATTEMPTS):
+            network = sdtn.Network.from_arrays(*self._arrays(self.run.by_vehicle(routes)))
+            if network.solve() == feasible and suits(network, pick) and fingerprint(network) not in self.seen:
+                yield network, description
+
+    def _candidates(self, feasible: bool, attempts: int) -> Iterator[tuple[Routing, str]]:
         """Yields routes from the search that are likely to be feasible, or likely not, each with words for what they
         are.
         """
         search = self.run.search
         if feasible and (routes := search.current_routes()):
             yield routes, "the current routes"
-        for _ in range(_ATTEMPTS):
+        for _ in range(attempts):
             search.watch_for(rejected=not feasible)
             self.run.step(_PATIENCE)
             if snapshot := search.caught():

@@ -18,6 +18,7 @@ from sdtn._core.costs.pricing cimport (
     AGAINST_CONSTRAINT, AGAINST_PENALTY, ALONG_CONSTRAINT, ALONG_PENALTY, BY_BOUND, EARLIER, LATER, Node, Pricing, Seen,
     Hop, Way, most_force,
 )
+from sdtn._core.costs.wide cimport Wide, is_less, wide_product, wide_sum
 from sdtn._core.graph cimport Arc, Arcs, Constraint
 from sdtn._core.heap cimport heap_pop, heap_push, promote
 from sdtn._core.net cimport Net
@@ -256,12 +257,26 @@ cdef bint change_domain(Net* net, Index early, Index late, Remedy remedy) noexce
     return True
 
 
+cdef inline bint reaches_ceiling(const Pricing* pricing, Index slot) noexcept nogil:
+    """Returns whether the least cost is proved to be at the pricing's ceiling or above, while the constraint in this
+    slot is still broken.
+
+    If it is the last thing left to mend, each tick that it lacks will cost at least its flow. Where points have several
+    domains, that holds only within the present ones, and so proves nothing.
+    """
+    if pricing.graph.has_gaps or pricing.now.head + 1 < pricing.now.tail:
+        return False
+    cdef Wide still_to_pay = wide_product(pricing.flows[slot], -slack_of(pricing, &pricing.graph.constraints[slot]))
+    return not is_less(wide_sum(pricing.now.cost, still_to_pay), pricing.ceiling)
+
+
 cdef int meet_constraint(Net* net, Index slot, Remedy remedy) noexcept nogil:
     """Moves points until the constraint t[a] - t[b] <= w in this slot holds.
 
     First b moves later, and if time zero stops that, a moves earlier. If b runs into a, or both are stopped, the paths
     form a cycle with the constraint, and as much flow as fits is sent round it. If any amount would fit, the bounds are
-    too tight, and the remedy changes them. Returns FEASIBLE, an error, or INFEASIBLE if the remedy fails.
+    too tight, and the remedy changes them. Returns FEASIBLE, an error, or INFEASIBLE if the remedy fails or the cost
+    reaches the pricing's ceiling.
     """
     cdef Pricing* pricing = net.pricing
     cdef const Constraint* constraint = &net.graph.constraints[slot]
@@ -269,6 +284,8 @@ cdef int meet_constraint(Net* net, Index slot, Remedy remedy) noexcept nogil:
     cdef int64_t amount
     cdef int status = FEASIBLE
     while status == FEASIBLE and slack_of(pricing, constraint) < 0:
+        if pricing.has_ceiling and reaches_ceiling(pricing, slot):
+            return INFEASIBLE
         pricing.goal += 1
         pricing.seen[a].goal = pricing.goal
         end = move_until_held(net, b, 1, -slack_of(pricing, constraint), False)
@@ -311,8 +328,8 @@ cdef int meet_constraint(Net* net, Index slot, Remedy remedy) noexcept nogil:
 cdef int mend_flow(Net* net, Remedy remedy) noexcept nogil:
     """Deals with every entry of the log, so that the cost is the least within the bounds.
 
-    The network must be feasible, with its earliest times up to date. Returns FEASIBLE, INFEASIBLE if the remedy fails,
-    or an error. OVERFLOW means that the pricing must be built anew.
+    The network must be feasible, with its earliest times up to date. Returns FEASIBLE, an error, or INFEASIBLE as
+    `meet_constraint` does. OVERFLOW means that the pricing must be built anew.
     """
     cdef Pricing* pricing = net.pricing
     cdef uint32_t entry

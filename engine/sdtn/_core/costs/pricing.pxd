@@ -84,6 +84,9 @@ cdef struct Member:  # A `Member` holds the state of one point in the branch and
     int64_t link  # If positive, this is the next point of the same cluster, plus one. A cluster's points form a ring.
     int64_t is_wide  # The point's bounds span several domains, or are those of a branch.
     Time old_high  # This was the point's upper bound before it became wide.
+    # This is a running mean of how much the branches on this point have raised the cost, or 0 if it has had none. It
+    # only guides the search, so no undo restores it.
+    double gain
 
 cdef struct Pricing:
     PricingState now
@@ -91,6 +94,9 @@ cdef struct Pricing:
     Graph penalties  # The penalties are this graph's constraints. Its lists of arcs include time zero's, at index NONE.
     int64_t* rates  # The rates are indexed by the slot of a penalty.
     int64_t total_rate  # This is the sum of the rates of all live penalties.
+    # While a probe with `below` runs, it may stop as soon as the least cost is proved to be `ceiling` or more.
+    bint has_ceiling
+    Wide ceiling
     bint is_wanted  # A cost was asked for since the last push, so the next push brings it up to date.
 
     # The *cells* are the 64-bit values in the next four arrays. While `depth` is not 0, the *trail* records their old

@@ -12,11 +12,12 @@ of domains.
 from libc.stdint cimport int64_t
 
 from sdtn._core.costs.pricing cimport Pricing, penalty_slot
-from sdtn._core.costs.wide cimport Wide, wide_difference
+from sdtn._core.costs.wide cimport Wide, is_less, wide_difference, wide_sum, widened
 from sdtn._core.graph cimport slot_of
 from sdtn._core.net cimport Net, is_priced
 from sdtn._core.types cimport (
-    EARLIEST, FEASIBLE, INEXACT, NO_MEMORY, NONE, OK, OVERFLOW, UNKNOWN_HANDLE, Curve, Difference, Handle, Index, Time,
+    EARLIEST, FEASIBLE, INEXACT, INFEASIBLE, NO_MEMORY, NONE, OVERFLOW, UNKNOWN_HANDLE, Curve, Edits, Handle, Index,
+    Time, no_limit,
 )
 
 
@@ -34,7 +35,7 @@ cdef inline int refresh_flow(Net* net, bint exact) noexcept nogil:
     if status == FEASIBLE and net.graph.has_gaps and not exact:
         status = try_jumps(net)
     status = log_touched(net.pricing, status)
-    return make_exact(net) if status == FEASIBLE and net.graph.has_gaps and exact else status
+    return make_exact(net, full_allowance(net)) if status == FEASIBLE and net.graph.has_gaps and exact else status
 
 
 cdef int refresh_cost(Net* net, bint exact) noexcept nogil:
@@ -105,48 +106,64 @@ cdef inline int open_cost_probe(Net* net, bint exact) noexcept nogil:
     return status if status != FEASIBLE else open_frame(net) or FEASIBLE
 
 
-cdef inline int close_cost_probe(Net* net, int64_t status, bint exact) noexcept nogil:
+cdef inline int close_cost_probe(Net* net, int64_t status, bint exact, int64_t below) noexcept nogil:
     """Ends a probe of cost: leaves the change in cost in `net.cost` and the changes of earliest times in `net.moves`,
-    and rolls the edits back. `status` is that of the last edit. Returns the verdict with the edits, or an error.
+    and rolls the edits back. `status` is that of the last edit.
+
+    Returns the verdict with the edits, or an error. It is INFEASIBLE too if the change is not below `below`.
     """
     cdef Wide old_cost = net.cost
     cdef Py_ssize_t trail_start = net.sides[EARLIEST].now.saved
+    cdef bint has_ceiling = below != no_limit() and net.pricing != NULL
     if status >= 0:
         status = refresh(net, EARLIEST)
     if status == FEASIBLE:
         collect_moves(net, trail_start, False)
+    if has_ceiling:
+        net.pricing.has_ceiling, net.pricing.ceiling = True, wide_sum(old_cost, widened(below))
     if status >= 0:
         status = refresh_cost(net, exact)
+    if has_ceiling:
+        net.pricing.has_ceiling = False
     net.cost = wide_difference(net.cost, old_cost)
     rollback(net)
+    if below != no_limit() and status >= 0 and (status == INFEASIBLE or not is_less(net.cost, widened(below))):
+        net.move_count = 0
+        return INFEASIBLE
     return status
 
 
-cdef int probe_cost(Net* net, const Difference* added, Py_ssize_t add_count, const Handle* removed,
-                    Py_ssize_t remove_count, bint exact) noexcept nogil:
-    """Finds by how much the least cost would change with these constraints added and removed. Returns INFEASIBLE unless
-    there is a schedule both with and without the edits.
+cdef inline int refuse_cost_probe(Net* net) noexcept nogil:
+    """Ends a probe of cost without making its edits, since they only tighten, and so can't lower the least cost."""
+    rollback(net)
+    return INFEASIBLE
+
+
+cdef int probe_cost(Net* net, const Edits* edits, bint exact, int64_t below) noexcept nogil:
+    """Finds by how much these edits would change the least cost. Returns INFEASIBLE unless there is a schedule both
+    with and without them, and the change is below `below`.
     """
-    cdef int status = check_probe(net, added, add_count, removed, remove_count)
-    if status == OK:
-        status = open_cost_probe(net, exact)
+    cdef int status = check_probe(net, edits) or open_cost_probe(net, exact)
     if status != FEASIBLE:
         return status
-    return close_cost_probe(net, edit_for_probe(net, added, add_count, removed, remove_count), exact)
+    if below <= 0 and exact and edits.remove_count == 0 and edits.curves == NULL:
+        return refuse_cost_probe(net)
+    return close_cost_probe(net, edit_for_probe(net, edits), exact, below)
 
 
-cdef int insertion_cost(Net* net, int64_t x, Handle gap, Time before, Time after, bint exact) noexcept nogil:
+cdef int insertion_cost(Net* net, int64_t x, Handle gap, Time before, Time after, bint exact,
+                        int64_t below) noexcept nogil:
     """Finds by how much the least cost would change if the constraint `gap` were replaced by a detour through point
     `x`, with the delay `before` into `x` and the delay `after` out of it. Returns INFEASIBLE unless there is a schedule
-    both with and without the insertion.
+    both with and without the insertion, and the change is below `below`.
     """
     cdef Handle handles[2]
-    cdef int status = check_insertion(net, x, gap, before, after)
-    if status == OK:
-        status = open_cost_probe(net, exact)
+    cdef int status = check_insertion(net, x, gap, before, after) or open_cost_probe(net, exact)
     if status != FEASIBLE:
         return status
-    return close_cost_probe(net, split_constraint(net, x, gap, before, after, handles, False), exact)
+    if below <= 0 and exact and only_tightens(net, <Index>gap, before, after):
+        return refuse_cost_probe(net)
+    return close_cost_probe(net, split_constraint(net, x, gap, before, after, handles, False), exact, below)
 
 
 cdef int insertion_cost_curved(Net* net, int64_t x, Handle gap, const Curve* before, const Curve* after,
@@ -156,4 +173,4 @@ cdef int insertion_cost_curved(Net* net, int64_t x, Handle gap, const Curve* bef
     cdef int status = check_curved(net, x, gap, before, after) or open_cost_probe(net, exact)
     if status != FEASIBLE:
         return status
-    return close_cost_probe(net, split_with_curves(net, x, gap, before, after, handles, False), exact)
+    return close_cost_probe(net, split_with_curves(net, x, gap, before, after, handles, False), exact, no_limit())

@@ -32,3 +32,12 @@ cdef inline Wide wide_product(uint64_t a, uint64_t b) noexcept nogil:
         return Wide(a * b, 0)
     cdef uint64_t a_low = a & 0xFFFFFFFFU, b_low = b & 0xFFFFFFFFU, middle = (a >> 32) * b_low + a_low * (b >> 32)
     return wide_sum(Wide(a_low * b_low, (a >> 32) * (b >> 32)), Wide(middle << 32, middle >> 32))
+
+
+cdef inline Wide widened(int64_t a) noexcept nogil:
+    return Wide(<uint64_t>a, -(a < 0))
+
+
+cdef inline double rounded(Wide a) noexcept nogil:
+    """Returns the number as a double."""
+    return <int64_t>a.low if is_narrow(a) else a.high * 18446744073709551616.0 + a.low

@@ -335,6 +335,7 @@ cdef class Search(Workspace):
         cdef bint refitting = state.data.has_fleet_choice and uniform(&placer.random) < REFIT_SHARE
 
         # Ruin, and add the removed groups to the batch.
+        native.mark(state.net, "ruin")
         if refitting:
             opened_kind = below(&placer.random, state.data.kind_count)
             ruin_for_kind(placer, opened_kind, self.any_seed())
@@ -358,6 +359,7 @@ cdef class Search(Workspace):
         placer.evaluator.user_rule.is_lenient = True
         cdef bint is_evaluated = reevaluate(placer)
         placer.evaluator.user_rule.is_lenient = False
+        native.mark(state.net, "recreate")
         if is_evaluated and state.data.has_extra_reloads:
             vary_reloads(placer)
 
@@ -418,6 +420,7 @@ cdef class Search(Workspace):
         # Ruin and recreate, get the exact cost, and accept or undo.
         cdef bint is_rebuilt = not state.error and self.rebuild(&trial, seed, branching, recreate_ceiling)
         cdef Index left_out_count = retried_count
+        native.mark(state.net, "accept or undo")
         if stop_estimating(state, &placer.evaluator, is_rebuilt) and self.is_accepted(&trial, ceiling, squeezing):
             self.absent.count -= retried_count  # The retried groups are at the end of the list.
             left_out_count = leave_out(placer.state.data, &self.absent, &self.batch)
@@ -425,6 +428,7 @@ cdef class Search(Workspace):
             self.keep(&trial)
         else:
             undo_trial(state, &trial)
+        native.mark(state.net, NULL)
         count_absences(state.data, &self.absent, left_out_count, self.iterations)
 
     cdef inline bint may_displace(self) noexcept nogil:
