@@ -100,8 +100,7 @@ class Build(build_ext):
 
 
 def extensions() -> list[Extension]:
-    """Returns an extension for each .pyx file, named after its path below its source root, and one for the C library.
-    """
+    """Returns an extension for each .pyx file, named after its path below its root, and one for the C library."""
     modules = [
         Extension(
             ".".join(source.relative_to(root).with_suffix("").parts),

@@ -34,8 +34,7 @@ def read(path):
 
 
 def build(jobs, downtime=()):
-    """Returns a network and a `Shop` with a first order. `downtime[machine]` lists the (from, until) when it is closed.
-    """
+    """Returns a network and a `Shop` with a first order. A machine closes at each (from, until) in its `downtime`."""
     machine, duration = jobs.reshape(-1, 2).T
     end, tasks_a_job, machine_count = len(machine), jobs.shape[1], machine.max() + 1
     net = sdtn.Network()

@@ -60,8 +60,7 @@ class Conflict:
 
 @dataclass(frozen=True)
 class ProbeConflict(Conflict):
-    """Holds the reason why a probe fails: some of the network's constraints, and some of the rows that the probe adds.
-    """
+    """Holds why a probe fails: some of the network's constraints, and some of the rows that the probe adds."""
 
     added: list[int] = field(default_factory=list)
     """These are the indices of the added rows that take part."""

@@ -53,8 +53,8 @@ sdtn_handle sdtn_add_constraint(sdtn_net *net, int64_t a, int64_t b, sdtn_time w
 int sdtn_remove_constraint(sdtn_net *net, sdtn_handle handle);
 int sdtn_set_weight(sdtn_net *net, sdtn_handle handle, sdtn_time w);
 int sdtn_set_weights(sdtn_net *net, const sdtn_handle *handles, const sdtn_time *weights, sdtn_size count);
-/* Replaces the constraint `gap`, from p to q, by t[x] >= t[p] + before and t[q] >= t[x] + after. Writes their handles.
- * */
+/* Replaces the constraint `gap`, from p to q, by t[x] >= t[p] + before and t[q] >= t[x] + after.
+ * Writes their handles. */
 int sdtn_insert(sdtn_net *net, int64_t x, sdtn_handle gap, sdtn_time before, sdtn_time after, sdtn_handle handles[2]);
 /* A penalty costs `rate` for each tick by which t[a] - t[b] exceeds w. A point may be SDTN_TIME_ZERO. */
 sdtn_handle sdtn_add_penalty(sdtn_net *net, int64_t a, int64_t b, sdtn_time w, int64_t rate);
@@ -66,8 +66,8 @@ int sdtn_push(sdtn_net *net);
 int sdtn_rollback(sdtn_net *net);
 int sdtn_commit(sdtn_net *net);
 
-/* Questions. Each returns SDTN_FEASIBLE, SDTN_INFEASIBLE or an error. An array in an answer belongs to the network, and
- * is valid until the next question of its kind. */
+/* Questions. Each but sdtn_probe_many returns SDTN_FEASIBLE, SDTN_INFEASIBLE or an error. An array in an answer belongs
+ * to the network, and is valid until the next call of the same function. The two that give conflicts share theirs. */
 
 /* These bring the earliest times up to date, and the second the latest times too. */
 int sdtn_solve(sdtn_net *net);
@@ -79,8 +79,8 @@ int sdtn_probe_edits(sdtn_net *net, const sdtn_edits *edits);
 int sdtn_can_insert(sdtn_net *net, int64_t x, sdtn_handle gap, sdtn_time before, sdtn_time after);
 /* Writes the verdict for each of `count` sets of edits, and returns SDTN_OK or an error. */
 int sdtn_probe_many(sdtn_net *net, const sdtn_edits *edits, sdtn_size count, uint8_t *verdicts);
-/* Writes the earliest time that x would have after the edits. It is SDTN_INFEASIBLE too if that is not below `below`.
- * */
+/* Writes the earliest time that x would have after the edits. It is SDTN_INFEASIBLE too if that is not below
+ * `below`, which may be SDTN_NO_LIMIT. */
 int sdtn_probe_earliest(sdtn_net *net, int64_t x, const sdtn_edits *edits, sdtn_time below, sdtn_time *time);
 /* Inserts, and keeps the insertion only if the network is then feasible. */
 int sdtn_try_insert(sdtn_net *net, int64_t x, sdtn_handle gap, sdtn_time before, sdtn_time after,
@@ -92,15 +92,15 @@ int sdtn_feasible_times(sdtn_net *net, int64_t point, const sdtn_interval **time
 /* Gives a chain of constraints, from the first cause on, that explains why the point can't be earlier, or with
  * `latest`, why it can't be later. */
 int sdtn_critical_path(sdtn_net *net, int64_t point, int latest, const sdtn_handle **path, sdtn_size *length);
-/* If the network is infeasible, gives constraints that can't hold together. With `minimal`, each is needed. */
+/* With SDTN_INFEASIBLE, gives constraints that can't hold together. With `minimal`, each is needed. */
 int sdtn_conflict(sdtn_net *net, int minimal, struct sdtn_conflict *found);
 /* Does the same for the network after the edits. `added` gets the indices of the added rows that take part. */
 int sdtn_probe_conflict(sdtn_net *net, const sdtn_edits *edits, int minimal, struct sdtn_conflict *found,
                         const sdtn_index **added, sdtn_size *added_count);
 
 /* Questions about the cost of the penalties. Each returns a verdict or an error, and its answer is valid only after
- * SDTN_FEASIBLE. Without `exact`, a cost is that of a schedule which is the cheapest within the domains that it uses.
- * */
+ * SDTN_FEASIBLE. Without `exact`, a cost is that of a schedule which is the cheapest within the domains that it
+ * uses. */
 
 /* The second also moves to the earliest schedule of that cost, for sdtn_cheapest. */
 int sdtn_least_cost(sdtn_net *net, int exact, int64_t *cost);
@@ -123,14 +123,15 @@ double sdtn_rounded_cost(const sdtn_net *net);
 
 /* Reads. They never solve. Those that take an sdtn_index check nothing, so the point must exist. */
 
-/* These are exact after SDTN_FEASIBLE from sdtn_solve, sdtn_solve_latest and sdtn_least_cost, until the next edit. */
+/* The first is exact after SDTN_FEASIBLE from sdtn_solve, the second from sdtn_solve_latest, and the third from
+ * sdtn_least_cost. They stay so until the next edit or rollback, but a question about cost may change the third. */
 sdtn_time sdtn_earliest(const sdtn_net *net, sdtn_index point);
 sdtn_time sdtn_latest(const sdtn_net *net, sdtn_index point);
 sdtn_time sdtn_cheapest(const sdtn_net *net, sdtn_index point);
 /* Tests in constant time whether x has room between p and q, after sdtn_solve_latest. True proves nothing. False rules
  * out an insertion that is no shorter than the constraint which it replaces. */
 int sdtn_may_insert(const sdtn_net *net, sdtn_index x, sdtn_index p, sdtn_index q, sdtn_time before, sdtn_time after);
-/* Returns the points whose earliest time the last feasible probe would change. */
+/* Returns the points whose earliest time the last probe would change. There are none unless it was feasible. */
 const sdtn_move *sdtn_moves(const sdtn_net *net, sdtn_size *count);
 /* These read the network's content. */
 const sdtn_interval *sdtn_domains(const sdtn_net *net, sdtn_index point, sdtn_size *count);

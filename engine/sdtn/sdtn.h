@@ -127,7 +127,8 @@ typedef struct {
 static inline const sdtn_api *sdtn_import(void) {
     const sdtn_api *api = (const sdtn_api *)PyCapsule_Import("sdtn._network._C_API", 0);
     if (api == NULL || api->version < SDTN_API_VERSION) {
-        PyErr_Format(PyExc_ImportError, "this module needs an sdtn with version %d of the C table; install or upgrade it",
+        PyErr_Format(PyExc_ImportError,
+                     "this module needs an sdtn with version %d of the C table; install or upgrade it",
                      SDTN_API_VERSION);
         return NULL;
     }

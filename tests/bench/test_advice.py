@@ -38,7 +38,11 @@ def test_marks_label_the_calls_that_follow_and_stay_text(tmp_path, capsys):
             net.probe_many(remove=[legs[:1]] * count)
     assert main(["profile", str(tmp_path / "t.trace"), "--out", str(tmp_path / "p.json")]) == 0
     rows = json.loads((tmp_path / "p.json").read_text())["Calls by mark"]
-    assert sorted((row["calls"], row["mark"][:11]) for row in rows) == [(2, "(no mark)"), (3, "a | [bold]b"), (6, "2-opt*")]
+    assert sorted((row["calls"], row["mark"][:11]) for row in rows) == [
+        (2, "(no mark)"),
+        (3, "a | [bold]b"),
+        (6, "2-opt*"),
+    ]
     printed = capsys.readouterr().out
     assert ("[bold]b" in printed, "\x1b" in printed, "The slowest calls" in printed) == (True, False, True)
     with pytest.raises(TypeError, match="a label must be a string"):
@@ -49,7 +53,9 @@ def test_exact_costs_are_compared_with_inexact_ones_and_their_branches_counted(t
     net, legs = route(6)
     net.add_penalty(5, 0, 0, 1)
     net.add_penalty(5, None, 130, 2)
-    text = advice_on(tmp_path, monkeypatch, net, lambda: [net.probe_cost([(k, k + 1, -16 - k)], [legs[k]]) for k in range(5)])
+    text = advice_on(
+        tmp_path, monkeypatch, net, lambda: [net.probe_cost([(k, k + 1, -16 - k)], [legs[k]]) for k in range(5)]
+    )
     branches = profile.profile((tmp_path / "t.trace").read_bytes()).rows()[0]["branches"]
     assert branches > 0
     assert f"of the 5 exact costs, which took {branches} branches" in text

@@ -36,7 +36,9 @@ def random_trace(path, seed, steps=600):
     with shadow.net.record(path):
         for _ in range(steps):
             random_step(shadow, rng, costs=seed % 2)
-            if shadow.times and shadow.answer() and rng.random() < 0.4:  # This pins a point to one time, which may lie in a gap.
+            if (
+                shadow.times and shadow.answer() and rng.random() < 0.4
+            ):  # This pins a point to one time, which may lie in a gap.
                 point, anchor = rng.choice(list(shadow.times)), shadow.add_point([(rng.randint(0, 60),) * 2])
                 shadow.probe([(point, anchor, 0), (anchor, point, 0)], [])
                 shadow.remove_point(anchor)
@@ -47,10 +49,14 @@ def random_trace(path, seed, steps=600):
 def test_the_twin_without_gaps_finds_exactly_the_questions_that_the_gaps_decide(tmp_path, seed):
     data = random_trace(tmp_path / "t.trace", seed).read_bytes()
     report = extract._survey(data, "disjunctive")
-    calls = [call for call, code in enumerate(report.operations) if code in QUESTIONS and report.flags["is_refused"][call]]
+    calls = [
+        call for call, code in enumerate(report.operations) if code in QUESTIONS and report.flags["is_refused"][call]
+    ]
     found = {call: verdicts(net) for call, net in extract._networks_at(data, calls, set())}
     assert (False, True) in found.values()
-    assert {call: filled for call, (_, filled) in found.items()} == {call: report.flags["fits_without_gaps"][call] for call in calls}
+    assert {call: filled for call, (_, filled) in found.items()} == {
+        call: report.flags["fits_without_gaps"][call] for call in calls
+    }
 
 
 @pytest.mark.parametrize("pick", ["spread", "infeasible", "disjunctive", "slowest"])
@@ -70,7 +76,10 @@ def test_a_probes_edits_are_applied_and_the_comment_says_where_it_came_from(tmp_
         net.can_insert(2, 0, 4, 6)
         net.probe_earliest(1, [(1, 2, -3)], [0, 0], below=0)
     first, second = extracted(tmp_path / "my run.trace.gz", tmp_path / "out", "--count", "3")
-    assert (sorted(first.constraints().values()), list(second.constraints().values())) == ([(0, 2, -4), (2, 1, -6)], [(1, 2, -3)])
+    assert (sorted(first.constraints().values()), list(second.constraints().values())) == (
+        [(0, 2, -4), (2, 1, -6)],
+        [(1, 2, -3)],
+    )
     assert "call 1, can_insert, marked relocate" in (tmp_path / "out/my_run-1.json").read_text()
     assert "only 2 different networks" in capsys.readouterr().err
 
@@ -99,7 +108,9 @@ def test_our_own_search_gives_networks_that_only_the_gaps_make_infeasible(tmp_pa
         for point in net.points():
             net.set_domains(point, [(net.domains(point)[0][0], net.domains(point)[-1][1])])
         assert net.solve()
-    assert [sample.feasible for sample in sdtn_vrp.extract(problem, 3, iterations=100, pick="infeasible")] == [False] * 3
+    assert [sample.feasible for sample in sdtn_vrp.extract(problem, 3, iterations=100, pick="infeasible")] == [
+        False
+    ] * 3
     assert len(sdtn_vrp.extract(problem, 3, iterations=100, pick="slowest")) == 3
 
 

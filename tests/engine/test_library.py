@@ -38,6 +38,13 @@ def test_the_example_builds_with_cmake_runs_without_python_and_records_a_trace(t
     assert re.search(r"\| 2-opt\* ", capsys.readouterr().out)
 
 
+def test_the_manuals_c_program_prints_what_its_comment_says(tmp_path, capsys):
+    page = (HERE.parents[1] / "docs/embedding.md").read_text()
+    (tmp_path / "kitchen.c").write_text(source := re.search(r"```c\n(.*?)```", page, re.DOTALL)[1])
+    output_of("cc", tmp_path / "kitchen.c", "-o", tmp_path / "kitchen", *config(capsys, "--cflags", "--libs"))
+    assert output_of(tmp_path / "kitchen", env={}).split() == re.findall(r"/\* (\d+) \*/", source)
+
+
 def test_a_c_program_gets_the_right_answer_from_every_function(tmp_path, capsys):
     source = (HERE / "library_tour.c").read_text()
     declared = set(re.findall(r"\b(sdtn_\w+)\(", (PACKAGE / "network.h").read_text()))

@@ -176,16 +176,23 @@ def read_priced(path: Path) -> sdtn.Network:
 
 
 def bounds(name: str, net: sdtn.Network) -> Row:
-    """Returns a row that compares `cost_bounds` and `least_cost` with HiGHS's integer program over all domains."""
+    """Returns a row that compares `cost_bounds` and `least_cost` with HiGHS's integer program over all domains.
+
+    `cost_bounds` gets its default number of branches, halved until it takes at most a tenth of HiGHS's time.
+    """
     peer_cost, is_proved, peer_seconds = linear.least_cost_over_domains(net, _PEER_SECONDS)
-    low, high = net.copy().cost_bounds()
-    times = medians({"bounds": lambda: net.copy().cost_bounds(), "exact": lambda: net.copy().least_cost()}, 3)
+    branches = 1000
+    while branches and seconds_of(partial(net.copy().cost_bounds, branches)) > peer_seconds / 10:
+        branches //= 2
+    low, high = net.copy().cost_bounds(branches)
+    times = medians({"bounds": lambda: net.copy().cost_bounds(branches), "exact": lambda: net.copy().least_cost()}, 3)
     return {
         "network": name,
         "points": net.num_points,
         "HiGHS": peer_cost,
         "proved": "yes" if is_proved else "no",
         "HiGHS (ms)": 1e3 * peer_seconds,
+        "branches": branches,
         "low": low,
         "high": high,
         "cost_bounds (ms)": 1e3 * times["bounds"],

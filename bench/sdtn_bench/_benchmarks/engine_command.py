@@ -57,8 +57,7 @@ def _costs(folder: Path, count: int, results: options.Results) -> None:
 
 
 def _files_present(folder: Path, pattern: str) -> list[Path]:
-    """Returns the files in the folder that match the pattern. If there are none, it says that their table is left out.
-    """
+    """Returns the files in the folder that match the pattern. If there are none, it says so."""
     if not (paths := sorted(folder.glob(pattern))):
         options.progress(f"{folder} has no {pattern}, so that table is left out")
     return paths

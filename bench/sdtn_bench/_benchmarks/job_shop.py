@@ -122,8 +122,7 @@ def _paths_for(jobs: NDArray[np.int64], downtime: list[list[tuple[int, int]]]) -
 
 
 def _compare(example: dict[str, Any], name: str, jobs: NDArray[np.int64], has_downtime: bool) -> Row:
-    """Returns a row that compares the two searches on one job shop. `example` has the globals of the manual's example.
-    """
+    """Returns a row that compares the two searches on one job shop. `example` has the example's globals."""
     machines = range(jobs[:, :, 0].max() + 1) if has_downtime else ()
     # The machines close at different times, and five times each.
     closings = [[150 + 17 * machine + _PERIOD * k for k in range(5)] for machine in machines]
@@ -155,8 +154,7 @@ def _compare(example: dict[str, Any], name: str, jobs: NDArray[np.int64], has_do
 
 
 def measure(paths: list[Path], examples: Path) -> list[Row]:
-    """Returns a row for each of these job shops, without and with downtime. `examples` is the manual's folder of those.
-    """
+    """Returns a row for each of these job shops, without and with downtime. `examples` is the example's folder."""
     example = runpy.run_path(str(examples / "job_shop.py"))
     return [
         _compare(example, path.stem, example["read"](path), has_downtime)

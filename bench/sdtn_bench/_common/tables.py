@@ -47,7 +47,8 @@ def show(title: str, rows: Sequence[Row], notes: Iterable[str] = ()) -> None:
     with console.capture() as captured:
         console.print(table)
     lines = [line.rstrip() for line in captured.get().splitlines() if line.strip()]
-    print(printable(title), "", *lines, "", *map(printable, notes), sep="\n", flush=True)
+    below = [*map(printable, notes)]
+    print(printable(title), "", *lines, "", *below, sep="\n", end="\n\n" if below else "\n", flush=True)
 
 
 def summarized(what: str, rows: Sequence[Row], *columns: str) -> Row:

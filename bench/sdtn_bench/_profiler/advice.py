@@ -16,18 +16,15 @@ import sdtn
 from sdtn_bench._common.timing import seconds_of
 from sdtn_bench._profiler.profile import CODES, Profile, replay_of, take_turns
 
-_LEAST_SHARE = (
-    0.05  # A change is mentioned only if it saves this share of the time, and concerns this share of the calls.
-)
+_LEAST_SHARE = 0.05  # A change is measured only if it concerns this share of the time, or of the calls.
 _LEAST_SAVING = 0.05  # It is mentioned only if it saves this share of the time.
 _SAMPLE = 100  # This many stretches are timed from Python.
 _LONGEST_STRETCH = 1000  # Only so many calls of a stretch are timed.
 _SHORTEST_BATCH = 8  # Fewer calls in a row are not worth a batch.
 _REPEATS = 3  # A stretch is timed this often in each way, and the least time counts.
 
-_Edits = tuple[
-    list[tuple[int, int, int]], list[int]
-]  # These are the rows that a call adds, and the handles it removes.
+# These are the rows that a call adds, and the handles that it removes.
+_Edits = tuple[list[tuple[int, int, int]], list[int]]
 _Work = Callable[[], object]
 # Given the edits of a stretch's calls, this returns functions that make them as they were recorded, and as advised.
 _Rewriter = Callable[[sdtn.Network, list[_Edits]], tuple[_Work, _Work]]

@@ -32,7 +32,9 @@ class Routes {
     sdtn_net *net;
     std::vector<Point> points{3 * VISITS};
 
-    int travel(int a, int b) const { return std::ceil(std::hypot(points[a].x - points[b].x, points[a].y - points[b].y)); }
+    int travel(int a, int b) const {
+        return std::ceil(std::hypot(points[a].x - points[b].x, points[a].y - points[b].y));
+    }
     int delay(int a, int b) const { return travel(a, b) + (a < VISITS ? SERVICE : 0); }
     sdtn_difference leg(int a, int b) const { return {a, b, -delay(a, b)}; }
 
@@ -56,8 +58,8 @@ class Routes {
             change += travel(added.a, added.b) - travel(added.a, points[added.a].next);
         }
         if (change >= 0) return false;
-        if (checked(sdtn_probe(net, new_legs.data(), new_legs.size(), old_legs.data(), old_legs.size())) != SDTN_FEASIBLE)
-            return false;
+        const int verdict = sdtn_probe(net, new_legs.data(), new_legs.size(), old_legs.data(), old_legs.size());
+        if (checked(verdict) != SDTN_FEASIBLE) return false;
         for (sdtn_handle handle : old_legs) checked(sdtn_remove_constraint(net, handle));
         for (const auto &added : new_legs) join(added.a, added.b);
         return true;
@@ -80,7 +82,8 @@ public:
         }
         for (int visit = 0; visit < VISITS; ++visit) {
             const sdtn_interval shift = {0, 600};
-            const int departure = checked(sdtn_add_point(net, &shift, 1)), end = checked(sdtn_add_point(net, &shift, 1));
+            const int departure = checked(sdtn_add_point(net, &shift, 1));
+            const int end = checked(sdtn_add_point(net, &shift, 1));
             checked(sdtn_add_constraint(net, end, departure, MAX_DURATION));
             join(departure, visit);
             join(visit, end);
@@ -132,7 +135,8 @@ int main(int argument_count, char **arguments) {
             for (int a = 0; a < 3 * VISITS; ++a) has_improved |= routes.has_next(a) && routes.relocate(visit, a);
         sdtn_mark(net, "2-opt*");
         for (int a = 0; a < 3 * VISITS; ++a)
-            for (int b = 0; b < a; ++b) has_improved |= routes.has_next(a) && routes.has_next(b) && routes.swap_tails(a, b);
+            for (int b = 0; b < a; ++b)
+                has_improved |= routes.has_next(a) && routes.has_next(b) && routes.swap_tails(a, b);
     }
 
     sdtn_mark(net, nullptr);

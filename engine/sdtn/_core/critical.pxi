@@ -75,7 +75,8 @@ cdef inline Py_ssize_t pass_demand_on(Net* net, int direction, Py_ssize_t index)
     cdef Arc arc
     net.demands[index].is_passed_on = True
     for arc in incoming.items[:incoming.count]:
-        # Seen from the other side, the arc gives the last time of its source that does not yet meet the demand.
+        # The arc is seen from the other side, where times are negated and its `target` is the constraint's source. From
+        # one tick before the demand, it gives the source's last time that falls short. `needed` is one tick later.
         needed = 1 - across(&net.graph, 1 - direction, &arc, 1 - demand.time)
         margin = labels[arc.target].time - needed
         if margin >= 0 and add_demand(net, direction, arc.target, needed, arc.slot, index):

@@ -88,9 +88,21 @@ cdef inline int refresh_both(Net* net) noexcept nogil:
     return refresh(net, LATEST) if status == FEASIBLE else status
 
 
+cdef int solve_first(Net* net) noexcept nogil:
+    """Returns the verdict of a network's first solve, or an error. Many an infeasible network is never asked anything
+    else, so what later questions need to know of the failure is left for them to find.
+    """
+    net.sides[EARLIEST].needs_only_verdict = True
+    cdef int status = refresh(net, EARLIEST)
+    net.sides[EARLIEST].needs_only_verdict = False
+    return status
+
+
 cdef int solve(Net* net) noexcept nogil:
     """Brings the earliest times up to date, counts a solve, and returns the verdict or an error."""
     net.counters.solves += 1
+    if net.sides[EARLIEST].now.state == UNBUILT and net.counters.solves == 1 and net.trail.depth == 0:
+        return solve_first(net)
     return refresh(net, EARLIEST)
 
 

@@ -104,6 +104,9 @@ cdef struct Side:
     # is NONE.
     Py_ssize_t front
     bint marking  # If true, this propagation marks the parents that it replaces, so that they stay supports.
+    # If true, a build that quickly finds the network infeasible may leave the side UNBUILT, without labels or a
+    # witness.
+    bint needs_only_verdict
     Index* flipped  # This is the trail of marks: the slots whose marks were flipped.
     Py_ssize_t flipped_capacity
     Log loosened  # This lists the points that must be reset, because an edit may let their times fall.

@@ -30,7 +30,8 @@ cdef struct Timeline:
     # These are indexed by place. If a place's time plus its tail reaches a bound, so does the time of `tail_point`.
     Time* tails
     Index tail_point  # This is NONE while `tails` has not been computed.
-    # This is `no_limit()` if the tails hold for every bound. Otherwise they allow for gaps, and hold only for this bound.
+    # This is `no_limit()` if the tails hold for every bound. Otherwise they allow for gaps, and hold only for this
+    # bound.
     Time tail_bound
     int64_t wasted_places  # Since the tails were computed, probes that were too late have passed this many places.
     Index* places  # These are indexed by point.

@@ -8,11 +8,11 @@ until the next edit.
 
 A pass begins at the first place that an edit leads to. The *window* reaches from there to the last place that an edit
 leads from. An added constraint may lead backwards, so the window is passed over until all added constraints hold.
-Behind the window the network is unchanged. There a point's *tail*, which is the least time from it to the point that was
-asked about, can show early that the answer is too late.
+After the window the network is unchanged. There a point's *tail*, which is the least time from it to the point that
+was asked about, can show early that the answer is too late.
 
-Passes are paid for from a *credit*, which only probes by propagation add to, by what a pass would have saved them. So the
-choice between the two follows what propagation really costs.
+Passes are paid for from a *credit*, which only probes by propagation add to, by what a pass would have saved them. So
+the choice between the two follows what propagation really costs.
 """
 
 from libc.stdint cimport int64_t
@@ -35,6 +35,7 @@ cdef enum:
     SAMPLE_WEIGHT = 32  # What a pass would have saved on one probe is taken to hold for this many more.
     MOST_CREDIT = 256  # The credit stays within this many passes over all points, so that it follows a change.
     MOST_WINDOW_PASSES = 8  # If the window needs more passes, as where the edits close a cycle, propagation takes over.
+    WASTED_PASSES = 3  # Tails that allow for gaps are made once the present ones have wasted this many whole passes.
     ON_PATH = -2  # While the points are being ordered, this is the place of those on the stack of the search.
 
 
@@ -137,8 +138,8 @@ cdef bint build_timeline(Net* net) noexcept nogil:
 
 
 cdef void find_tails(Timeline* timeline, Index point) noexcept nogil:
-    """Makes each tail the longest path of delays to this point, which holds for every bound. Where there is no path, the
-    tail is so far below zero that it rules nothing out.
+    """Makes each tail the longest path of delays to this point, which holds for every bound. Where there is no path,
+    the tail is so far below zero that it rules nothing out.
     """
     cdef Time* tails = timeline.tails
     cdef Index place, last_place = timeline.places[point]
@@ -160,14 +161,15 @@ cdef void find_tails(Timeline* timeline, Index point) noexcept nogil:
 cdef void find_tails_over_gaps(Net* net, Index point, Time bound) noexcept nogil:
     """Computes tails that allow for jumps, and so hold only for this bound on the point's time.
 
-    Each is the bound less the first time of its place that would push the point to the bound, or some point past its last
-    domain.
+    Each is the bound less the first time of its place that would push the point to the bound, or some point past its
+    last domain.
     """
     cdef Timeline* timeline = &net.timeline
     cdef Time* tails = timeline.tails
     cdef const Domains* domains
     cdef const Event* event
-    cdef Index place, k
+    cdef Incoming arc
+    cdef Index place
     cdef Time too_late
     for place in range(timeline.ordered_count):
         tails[place] = bound - horizon() - 1
@@ -178,28 +180,31 @@ cdef void find_tails_over_gaps(Net* net, Index point, Time bound) noexcept nogil
             domains = &net.graph.domains[event.point]
             too_late = (domains.items[domains.count - 1].high + 1 if too_late > domains.items[domains.count - 1].high
                         else least_push(domains, EARLIEST, too_late))
-        for k in range(event.first_arc, event[1].first_arc):
-            tails[timeline.arcs[k].source] = max(tails[timeline.arcs[k].source], bound - too_late + timeline.arcs[k].delay)
+        for arc in timeline.arcs[event.first_arc:event[1].first_arc]:
+            tails[arc.source] = max(tails[arc.source], bound - too_late + arc.delay)
 
 
 cdef inline void refresh_tails(Net* net, Index point, Time below) noexcept nogil:
     """Makes sure that the tails hold for this point and bound.
 
     Tails that allow for gaps take longer to compute, and a new bound may need new ones. So they are made only after the
-    present ones have wasted more than a whole pass.
+    present ones have wasted a few passes.
     """
     cdef Timeline* timeline = &net.timeline
     cdef Time bound = min(max(below, -horizon()), horizon() + 1)
     if timeline.tail_point != point or bound > timeline.tail_bound:
         find_tails(timeline, point)
         timeline.tail_point, timeline.tail_bound, timeline.wasted_places = point, no_limit(), 0
-    elif net.graph.has_gaps and timeline.wasted_places > timeline.ordered_count and bound != timeline.tail_bound:
+    elif (net.graph.has_gaps and bound != timeline.tail_bound
+          and timeline.wasted_places > <int64_t>WASTED_PASSES * timeline.ordered_count):
         find_tails_over_gaps(net, point, bound)
         timeline.tail_bound, timeline.wasted_places = bound, 0
 
 
 cdef inline Time bound_of(const Timeline* timeline, Time below) noexcept nogil:
-    """Returns the bound to test the tails against. Tails for a higher bound than `below` can only test that one."""
+    """Returns the bound at which a pass may stop. That is `below`, unless the tails hold only for a bound of their own,
+    which is then at least as high.
+    """
     return below if below == no_limit() or timeline.tail_bound == no_limit() else timeline.tail_bound
 
 
@@ -258,6 +263,7 @@ cdef inline void switch_removed(Net* net, const Edits* edits, bint is_on) noexce
     cdef const Constraint* constraint
     cdef Py_ssize_t i
     cdef Index first_arc
+    # `source[LATEST]` is the point that a constraint leads to, and `place[LATEST]` is its index among the arcs into it.
     for i in range(edits.remove_count):
         constraint = &net.graph.constraints[<Index>edits.remove[i]]
         first_arc = net.timeline.events[net.timeline.places[constraint.source[LATEST]]].first_arc

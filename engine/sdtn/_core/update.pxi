@@ -58,7 +58,7 @@ cdef int build(Side* side, bint undoable) noexcept nogil:
 
     Unless the network has curves or a point without a domain, the quick rounds of scratch.pxi run first, and every arc
     that raises its target in them becomes a support. Returns OK, NO_MEMORY or INTERRUPTED. If the network is
-    infeasible, the propagation that follows finds that.
+    infeasible, the propagation that follows finds that, unless `needs_only_verdict` lets the side stay UNBUILT.
     """
     cdef Index point
     cdef int status = start_scratch(side.scratch, side.graph, side.direction, EXACT)
@@ -72,6 +72,8 @@ cdef int build(Side* side, bint undoable) noexcept nogil:
         memset(side.marks, 0, side.graph.slots)
     if status == OK and not side.graph.live_curves:
         status = run_quick_rounds(side.scratch, side.graph, side.direction, side.marks, side.counters, side.watch)
+        if status == INFEASIBLE and side.needs_only_verdict:
+            return OK
     if undoable:
         save_marks(side)
     side.moved_from = NONE
@@ -201,6 +203,8 @@ cdef int update(Side* side, bint by_delay, bint undoable) noexcept nogil:
         build_status = build(side, undoable)
         if build_status == NO_MEMORY:
             return build_status
+        if side.now.state == UNBUILT:
+            return INFEASIBLE
     elif side.now.loosened.head < side.now.loosened.tail:
         reset_supported(side)
         refill_all(side)

@@ -104,8 +104,7 @@ def _put_difference(address: Any, a: Any, b: Any, w: Any) -> Any:
 
 
 def _put_rows(address: Any, rows: Any) -> Any:
-    """Writes the rows (a, b, w) from this address on, and returns whether that is exact. It is not if one has a curve.
-    """
+    """Writes the rows (a, b, w) from this address on, and returns whether that is exact, as it is without curves."""
 
 
 @overload(_put_rows, jit_options={"forceinline": True})
@@ -117,8 +116,10 @@ def _put_rows_for(address: Any, rows: Any) -> Any:
         return False
 
     def of_matrix(address: Any, rows: Any) -> Any:
-        is_exact = rows.shape[1] == 3
-        for k in range(len(rows) if is_exact else 0):
+        if rows.shape[1] != 3:
+            return False
+        is_exact = True
+        for k in range(len(rows)):
             is_exact &= _put_difference(address + 16 * k, rows[k, 0], rows[k, 1], rows[k, 2])
         return is_exact
 

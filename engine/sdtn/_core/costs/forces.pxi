@@ -164,17 +164,29 @@ cdef void set_point_bounds(Pricing* pricing, Index point, Interval bounds, Time 
             review_penalty(pricing, arcs.items[k].slot)
 
 
+cdef inline Interval reach_of(const Pricing* pricing, Index point) noexcept nogil:
+    """Returns an interval that holds the point's time in every schedule. It runs from the point's first domain to its
+    last, unless a probe has supplied better bounds.
+    """
+    cdef const Domains* domains = &pricing.graph.domains[point]
+    cdef Interval reach = Interval(domains.items[0].low, domains.items[domains.count - 1].high)
+    if pricing.earliest != NULL:
+        reach.low = pricing.earliest[point].time
+    if pricing.latest != NULL:
+        reach.high = -pricing.latest[point].time
+    return reach
+
+
 cdef bint widen(Pricing* pricing, Index point) noexcept nogil:
-    """Makes the point *wide*: sets its bounds to span all its domains, with the gaps between them, and keeps its old
-    upper bound in `old_high`. Returns False, and changes nothing, if the point is wide already or has only one domain.
+    """Makes the point *wide*: sets its bounds to all that it can reach, with the gaps between its domains, and keeps
+    its old upper bound in `old_high`. Returns False, and changes nothing, if it is wide already or has only one domain.
     """
     cdef const Domains* domains = &pricing.graph.domains[point]
     if pricing.members[point].is_wide or domains.count == 1:
         return False
     set_cell(pricing, &pricing.members[point].is_wide, True)
     pricing.members[point].old_high = pricing.nodes[point].high
-    set_point_bounds(pricing, point, Interval(domains.items[0].low, domains.items[domains.count - 1].high),
-                     pricing.nodes[point].time)
+    set_point_bounds(pricing, point, reach_of(pricing, point), pricing.nodes[point].time)
     return True
 
 

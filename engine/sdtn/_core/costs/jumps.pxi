@@ -12,7 +12,6 @@ are those whose forces or bounds have changed. The *rank* of a domain is its ind
 
 from sdtn._core.costs.pricing cimport Node, Pricing
 from sdtn._core.costs.wide cimport is_less
-from sdtn._core.domains cimport Domains
 from sdtn._core.net cimport Net
 from sdtn._core.queries cimport earliest, latest
 from sdtn._core.side cimport CURRENT
@@ -20,14 +19,13 @@ from sdtn._core.types cimport FEASIBLE, LATEST, NONE, OVERFLOW, Index
 
 
 cdef inline bint is_pressing(const Pricing* pricing, Index point) noexcept nogil:
-    """Returns whether the forces push the point against one of its bounds, and it has a domain beyond that bound."""
+    """Returns whether the forces push the point against one of its bounds, and it may have a time beyond that."""
     cdef const Node* node = &pricing.nodes[point]
-    cdef const Domains* domains = &pricing.graph.domains[point]
     if node.bound_force == 0:
         return False
     if node.bound_force > 0:
-        return domains.items[0].low < node.low
-    return node.high < domains.items[domains.count - 1].high
+        return reach_of(pricing, point).low < node.low
+    return node.high < reach_of(pricing, point).high
 
 
 cdef Index rank_behind_bound(const Net* net, Index point) noexcept nogil:

@@ -18,6 +18,7 @@ from libc.stdint cimport int64_t, uint32_t
 from sdtn._core.costs.wide cimport Wide
 from sdtn._core.graph cimport Graph
 from sdtn._core.heap cimport Heap
+from sdtn._core.side cimport Label
 from sdtn._core.types cimport NONE, Handle, Index, Time
 
 cdef enum:
@@ -97,6 +98,10 @@ cdef struct Pricing:
     # While a probe with `below` runs, it may stop as soon as the least cost is proved to be `ceiling` or more.
     bint has_ceiling
     Wide ceiling
+    # While a probe runs, these may be labels whose times bound each point from below, and negated from above. Otherwise
+    # they are NULL. A proof that uses them depends on the whole network, so it must not outlast the probe.
+    const Label* earliest
+    const Label* latest
     bint is_wanted  # A cost was asked for since the last push, so the next push brings it up to date.
 
     # The *cells* are the 64-bit values in the next four arrays. While `depth` is not 0, the *trail* records their old

@@ -16,8 +16,8 @@ from sdtn._core.costs.wide cimport Wide, is_less, wide_difference, wide_sum, wid
 from sdtn._core.graph cimport slot_of
 from sdtn._core.net cimport Net, is_priced
 from sdtn._core.types cimport (
-    EARLIEST, FEASIBLE, INEXACT, INFEASIBLE, NO_MEMORY, NONE, OVERFLOW, UNKNOWN_HANDLE, Curve, Edits, Handle, Index,
-    Time, no_limit,
+    EARLIEST, FEASIBLE, INEXACT, INFEASIBLE, LATEST, NO_MEMORY, NONE, OK, OVERFLOW, UNKNOWN_HANDLE, Curve, Edits,
+    Handle, Index, Time, no_limit,
 )
 
 
@@ -96,17 +96,26 @@ cdef int marginal_cost(Net* net, Handle handle) noexcept nogil:
     return status
 
 
-cdef inline int open_cost_probe(Net* net, bint exact) noexcept nogil:
+cdef inline bint uses_latest(const Net* net, bint exact, bint tightens) noexcept nogil:
+    """Returns whether a probe of cost uses the latest times from before its edits to rule out domains. Those times are
+    still upper bounds if the edits only tighten.
+    """
+    return exact and tightens and net.graph.has_gaps and is_priced(net)
+
+
+cdef inline int open_cost_probe(Net* net, bint exact, bint tightens) noexcept nogil:
     """Begins a probe of cost: leaves the present cost in `net.cost`, and opens a frame for the probe's edits. The frame
-    is open only if the result is FEASIBLE.
+    is open only if the result is FEASIBLE. `tightens` says that those edits loosen nothing.
     """
     cdef int status = start_probe(net)
     if status >= 0:
         status = refresh_cost(net, exact)
+    if status == FEASIBLE and uses_latest(net, exact, tightens):
+        status = refresh_both(net)
     return status if status != FEASIBLE else open_frame(net) or FEASIBLE
 
 
-cdef inline int close_cost_probe(Net* net, int64_t status, bint exact, int64_t below) noexcept nogil:
+cdef inline int close_cost_probe(Net* net, int64_t status, bint exact, bint tightens, int64_t below) noexcept nogil:
     """Ends a probe of cost: leaves the change in cost in `net.cost` and the changes of earliest times in `net.moves`,
     and rolls the edits back. `status` is that of the last edit.
 
@@ -121,8 +130,13 @@ cdef inline int close_cost_probe(Net* net, int64_t status, bint exact, int64_t b
         collect_moves(net, trail_start, False)
     if has_ceiling:
         net.pricing.has_ceiling, net.pricing.ceiling = True, wide_sum(old_cost, widened(below))
+    if status == FEASIBLE and exact and net.pricing != NULL:
+        net.pricing.earliest = net.sides[EARLIEST].labels
+        net.pricing.latest = net.sides[LATEST].labels if uses_latest(net, exact, tightens) else NULL
     if status >= 0:
         status = refresh_cost(net, exact)
+    if net.pricing != NULL:
+        net.pricing.earliest = net.pricing.latest = NULL
     if has_ceiling:
         net.pricing.has_ceiling = False
     net.cost = wide_difference(net.cost, old_cost)
@@ -143,12 +157,13 @@ cdef int probe_cost(Net* net, const Edits* edits, bint exact, int64_t below) noe
     """Finds by how much these edits would change the least cost. Returns INFEASIBLE unless there is a schedule both
     with and without them, and the change is below `below`.
     """
-    cdef int status = check_probe(net, edits) or open_cost_probe(net, exact)
+    cdef bint tightens = edits.remove_count == 0 and edits.curves == NULL
+    cdef int status = check_probe(net, edits) or open_cost_probe(net, exact, tightens)
     if status != FEASIBLE:
         return status
-    if below <= 0 and exact and edits.remove_count == 0 and edits.curves == NULL:
+    if below <= 0 and exact and tightens:
         return refuse_cost_probe(net)
-    return close_cost_probe(net, edit_for_probe(net, edits), exact, below)
+    return close_cost_probe(net, edit_for_probe(net, edits), exact, tightens, below)
 
 
 cdef int insertion_cost(Net* net, int64_t x, Handle gap, Time before, Time after, bint exact,
@@ -158,19 +173,22 @@ cdef int insertion_cost(Net* net, int64_t x, Handle gap, Time before, Time after
     both with and without the insertion, and the change is below `below`.
     """
     cdef Handle handles[2]
-    cdef int status = check_insertion(net, x, gap, before, after) or open_cost_probe(net, exact)
+    cdef int status = check_insertion(net, x, gap, before, after)
+    cdef bint tightens = status == OK and only_tightens(net, <Index>gap, before, after)
+    status = status or open_cost_probe(net, exact, tightens)
     if status != FEASIBLE:
         return status
-    if below <= 0 and exact and only_tightens(net, <Index>gap, before, after):
+    if below <= 0 and exact and tightens:
         return refuse_cost_probe(net)
-    return close_cost_probe(net, split_constraint(net, x, gap, before, after, handles, False), exact, below)
+    return close_cost_probe(net, split_constraint(net, x, gap, before, after, handles, False), exact, tightens, below)
 
 
 cdef int insertion_cost_curved(Net* net, int64_t x, Handle gap, const Curve* before, const Curve* after,
                                bint exact) noexcept nogil:
     """Does the same as `insertion_cost`, for a detour whose two delays are curves."""
     cdef Handle handles[2]
-    cdef int status = check_curved(net, x, gap, before, after) or open_cost_probe(net, exact)
+    cdef int status = check_curved(net, x, gap, before, after) or open_cost_probe(net, exact, False)
     if status != FEASIBLE:
         return status
-    return close_cost_probe(net, split_with_curves(net, x, gap, before, after, handles, False), exact, no_limit())
+    return close_cost_probe(net, split_with_curves(net, x, gap, before, after, handles, False), exact, False,
+                            no_limit())
