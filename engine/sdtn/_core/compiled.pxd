@@ -43,7 +43,7 @@ cdef int commit(Net* net) noexcept nogil
 # scratch.pxi
 cdef void free_scratch(Scratch* scratch) noexcept nogil
 cdef int start_scratch(Scratch* scratch, const Graph* graph, int side, Bounds bounds) noexcept nogil
-cdef int run_scratch(Scratch* scratch, const Graph* graph, int side, Counters* counters,
+cdef int run_scratch(Scratch* scratch, const Graph* graph, int side, uint8_t* marks, Counters* counters,
                      const Watch* watch) noexcept nogil
 cdef int bfdc(Scratch* scratch, const Graph* graph, int side, Bounds bounds, Counters* counters,
               const Watch* watch) noexcept nogil

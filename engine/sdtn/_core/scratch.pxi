@@ -34,7 +34,7 @@ cdef enum:
 
 # `Tracking` says what a scan records about an arc that raises its target.
 cdef enum Tracking:
-    RAISERS  # It records the arc's source as the target's raiser.
+    RAISERS  # It records the arc's source as the target's raiser, and marks the arc too if marks are kept.
     NOTHING  # It records nothing. That needs no branch, but cannot reveal a negative cycle.
     MARKS  # It only marks the arc's slot as a support (see side.pxd), which needs no branch either.
 
@@ -172,7 +172,7 @@ cdef inline bint scan_cell(ColdRun* cold, Index point, Tracking tracking) noexce
             cold.listed[target] |= is_raised
             if tracking == RAISERS:
                 cold.cells[target].raiser = point
-            if tracking == MARKS:
+            if tracking == MARKS or (tracking == RAISERS and cold.marks != NULL):
                 cold.marks[arc.slot] |= is_raised
         arc += 1
     return True
@@ -299,14 +299,14 @@ cdef int run_quick_rounds(Scratch* scratch, const Graph* graph, int side, uint8_
     return status
 
 
-cdef int run_scratch(Scratch* scratch, const Graph* graph, int side, Counters* counters,
+cdef int run_scratch(Scratch* scratch, const Graph* graph, int side, uint8_t* marks, Counters* counters,
                      const Watch* watch) noexcept nogil:
     """Scans the listed points, and those that they raise, until no time changes.
 
-    It records raisers, and switches to a topological order for a while if the rounds do badly. Returns FEASIBLE,
-    INFEASIBLE or INTERRUPTED.
+    It records raisers, and switches to a topological order for a while if the rounds do badly. `marks` is as for
+    `run_quick_rounds`. Returns FEASIBLE, INFEASIBLE or INTERRUPTED.
     """
-    cdef ColdRun cold = open_cold(scratch, graph, side, NULL)
+    cdef ColdRun cold = open_cold(scratch, graph, side, marks)
     cdef QueueMonitor monitor = QueueMonitor(scans=0, waiting=0, last_turn=0)
     cdef int64_t budget
     cdef int status = FEASIBLE
@@ -331,4 +331,4 @@ cdef int bfdc(Scratch* scratch, const Graph* graph, int side, Bounds bounds, Cou
     if status != OK:
         return min(status, INFEASIBLE)  # This keeps an error, and turns NO_DOMAIN into INFEASIBLE.
     status = run_quick_rounds(scratch, graph, side, NULL, counters, watch)
-    return run_scratch(scratch, graph, side, counters, watch) if status == UNSETTLED else status
+    return run_scratch(scratch, graph, side, NULL, counters, watch) if status == UNSETTLED else status

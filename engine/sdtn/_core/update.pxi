@@ -15,7 +15,7 @@ from libc.string cimport memmove, memset
 from sdtn._core.agenda cimport is_empty, ring_pop, ring_push
 from sdtn._core.graph cimport Arc, Arcs, Constraint, Graph
 from sdtn._core.heap cimport heap_pop
-from sdtn._core.scratch cimport EXACT, Cell, Scratch
+from sdtn._core.scratch cimport EXACT, UNSETTLED, Cell, Scratch
 from sdtn._core.side cimport (
     CURRENT, FAILED, LISTED, PULL, RELAX, SCAN, SNAP, STALE, UNBUILT, Label, Side, Span, Witness, save_label,
 )
@@ -56,7 +56,7 @@ cdef void copy_scratch_labels(Side* side, const Scratch* scratch) noexcept nogil
 cdef int build(Side* side, bint undoable) noexcept nogil:
     """Starts a side from scratch, and leaves it STALE with the remaining work on its agenda and in its tasks.
 
-    Unless the network has curves or a point without a domain, the quick rounds of scratch.pxi run first, and every arc
+    Unless the network has curves or a point without a domain, the rounds of scratch.pxi run first, and every arc
     that raises its target in them becomes a support. Returns OK, NO_MEMORY or INTERRUPTED. If the network is
     infeasible, the propagation that follows finds that, unless `needs_only_verdict` lets the side stay UNBUILT.
     """
@@ -72,6 +72,8 @@ cdef int build(Side* side, bint undoable) noexcept nogil:
         memset(side.marks, 0, side.graph.slots)
     if status == OK and not side.graph.live_curves:
         status = run_quick_rounds(side.scratch, side.graph, side.direction, side.marks, side.counters, side.watch)
+        if status == UNSETTLED:
+            status = run_scratch(side.scratch, side.graph, side.direction, side.marks, side.counters, side.watch)
         if status == INFEASIBLE and side.needs_only_verdict:
             return OK
     if undoable:

@@ -92,7 +92,7 @@ cdef Index row_by_bellman_ford(Kumar* kumar, Index source, Time radius) noexcept
         # No time can pass this end, so the run ignores the domains.
         times[point], net.scratch.cells[point] = kumar.base[point], Cell(end=4 * horizon(), rank=0, raiser=NONE)
     restart(&net.scratch, source, times[source] + radius)
-    if run_scratch(&net.scratch, &net.graph, EARLIEST, &kumar.counters, &net.watch) != FEASIBLE:
+    if run_scratch(&net.scratch, &net.graph, EARLIEST, NULL, &kumar.counters, &net.watch) != FEASIBLE:
         return INTERRUPTED
     for point in range(net.graph.points):
         # To avoid a branch, the entry is always written, and counted only if the point moved.
@@ -171,7 +171,7 @@ cdef int solve_chosen(Kumar* kumar) noexcept nogil:
             return INFEASIBLE
         net.scratch.cells[point].end = horizon()  # The chosen domains don't conflict, so their ends need no check.
         restart(&net.scratch, point, net.graph.domains[point].items[choice.first_rank + k].low)
-    return run_scratch(&net.scratch, &net.graph, EARLIEST, &kumar.counters, &net.watch)
+    return run_scratch(&net.scratch, &net.graph, EARLIEST, NULL, &kumar.counters, &net.watch)
 
 
 cdef int choose_domains(Kumar* kumar, const Time* weights, bint johnson) noexcept nogil:

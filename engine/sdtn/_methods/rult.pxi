@@ -57,10 +57,10 @@ cdef int tighten(Net* net, Scratch* late, Index* ranks, const Time* times) noexc
     memset(&counters, 0, sizeof(Counters))
     memset(ranks, 0, 2 * <size_t>n * sizeof(Index))
     while True:
-        status = run_scratch(early, graph, EARLIEST, &counters, &net.watch)
+        status = run_scratch(early, graph, EARLIEST, NULL, &counters, &net.watch)
         if status != FEASIBLE or leave_gaps(graph, EARLIEST, early, ranks) == 0:
             return status
-        status = run_scratch(late, graph, LATEST, &counters, &net.watch)
+        status = run_scratch(late, graph, LATEST, NULL, &counters, &net.watch)
         if status != FEASIBLE:
             return status
         leave_gaps(graph, LATEST, late, ranks + n)
