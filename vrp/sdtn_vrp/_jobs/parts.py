@@ -4,8 +4,9 @@ A *job* is one of the parallel workers of a search. A *kind* is a set of vehicle
 *relay* is a shipment's drop or collection at a transfer point.
 
 Where a link, shipment or transfer joins two parts, the visits of its group are *pinned*: they keep their places and
-times for the round, so that no part can make another infeasible. A *group* is a set of visits that links or a shipment
-join, and groups are *rivals* if they are alternatives to each other.
+times for the round, so that no part can make another infeasible. Of a large group, only the pieces at the two ends are
+pinned. A *group* is a set of visits that links or a shipment join, a *piece* is a part of one that can move alone,
+and groups are *rivals* if they are alternatives to each other.
 """
 
 import itertools
@@ -52,6 +53,10 @@ class Partitioner:
             self._leader[choice] = choice[0]
         relays = ticks.transfers.relays
         self._group[list(relays)] = self._group[[relay.pickup for relay in relays.values()]]
+        # `_moves_with` has the piece of each stop whose group is divided into pieces, and otherwise its group.
+        self._moves_with = self._group.copy()
+        for number, piece in enumerate(tables.pieces, len(ticks.groups) + 1):
+            self._moves_with[list(itertools.chain.from_iterable(piece))] = number
         self._links = np.array([link[:2] for link in ticks.coupling.links], np.int64).reshape(-1, 2)
         # `_fleet` has the number of vehicles of each kind.
         self._fleet = np.array([sum(ticks.count[vehicle] for vehicle in alike) for alike in tables.kinds])
@@ -71,7 +76,7 @@ class Partitioner:
         part_of = self._split(unit_of, part_count)
         both_ends_placed = placed[self._links].all(axis=1)
         crossing = self._links[both_ends_placed & (part_of[self._links[:, 0]] != part_of[self._links[:, 1]])]
-        pinned = np.flatnonzero(np.isin(self._group, self._group[crossing]) & placed).tolist()
+        pinned = np.flatnonzero(np.isin(self._moves_with, self._moves_with[crossing]) & placed).tolist()
         if len(pinned) > _MOST_PINNED * visit_count:
             return []
         if np.bincount(part_of[:visit_count]).max() > _MOST_IN_A_PART * visit_count / part_count:

@@ -49,6 +49,7 @@ include "placing/workspace.pxi"
 # These are the ruin-and-recreate search, and define `Search` and `SharedSearch`.
 include "sisr/accept.pxi"
 include "sisr/absent.pxi"
+include "sisr/extent.pxi"
 include "sisr/ruin.pxi"
 include "sisr/exchange.pxi"
 include "sisr/reversal.pxi"

@@ -3,7 +3,9 @@
 # Times, distances and costs are in *ticks*, the search's integer unit. A *stop* is a visit of the problem, a reload, or
 # a *relay*, which is a shipment's drop or collection at a transfer point. Stops are numbered in that order, and each
 # has a `Visit`. A *group* is a set of visits that links or a shipment join, and is served whole or not at all. A
-# *subgroup* is those of a group that must share a vehicle. A *kind* is a set of vehicles that the search treats alike.
+# *subgroup* is those of a group that must share a vehicle. A large group is divided into *pieces*, each of one or a few
+# subgroups, which a search can move while the rest stays. Pieces are numbered after the groups, and are placed as
+# groups are, so the arrays by group have entries for them too. A *kind* is a set of vehicles that the search treats alike.
 # The *timing network* is the search's second network, which has the breaks and the costs of time. A *trip* leads from
 # the departure or a reload to the next reload or the return. The *user's rule* is a function that judges one route.
 
@@ -37,6 +39,7 @@ cdef struct Visit:
     Index location
     Index skill  # This stands for all the skills that it needs, and is an index into a kind's `able`.
     Index group
+    Index piece  # This is its piece, or NONE if its group is not divided.
     Index mate  # This is the other end of its shipment, or for a relay the shipment's pickup, or NONE.
     Index boarding_sign  # This is 1 at a shipment's pickup or collection, -1 at its delivery or drop, and else 0.
     Index subgroup_size  # This is the size of its subgroup, whose visits follow each other in `Data.members`.
@@ -83,6 +86,7 @@ cdef struct Data:
     Index reload_site_count  # This is the number of places to reload.
     Index kind_count
     Index group_count
+    Index piece_count
     Index skill_count
     Index max_lateness_point  # This point's time is the largest lateness, if timing.pxi prices that. Else it is NONE.
     Index first_departure  # This node is the departure of route 0.
@@ -93,7 +97,7 @@ cdef struct Data:
     const Kind* kinds
     const Index* members  # The visits of group g are members[first_member[g]:first_member[g + 1]].
     const Index* first_member
-    const Reward* rewards  # This has for each group the sum of its visits' rewards.
+    const Reward* rewards  # This has for each group the sum of its visits' rewards. No piece has only a prize.
     const Relays* relays  # This has an entry for each group.
     const Index* rivals  # This has for each group the next in its ring of alternatives; see alternatives.pxi.
     const Index* leaders  # This has for each group the one that stands for its whole ring.
@@ -147,6 +151,10 @@ cdef struct Data:
 
 cdef inline Index group_size(const Data* data, Index group) noexcept nogil:
     return data.first_member[group + 1] - data.first_member[group]
+
+
+cdef inline bint is_piece(const Data* data, Index group) noexcept nogil:
+    return group >= data.group_count
 
 
 cdef inline Time lateness(const Data* data, Index visit, Time start) noexcept nogil:

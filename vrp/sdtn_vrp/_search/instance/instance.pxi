@@ -43,7 +43,7 @@ cdef class Instance(Memory):
         self.data.lateness_weight = weights.lateness
         self.data.max_lateness_weight = weights.max_lateness
         self.read_visits(ticks, tables)
-        self.read_groups(tables.groups)
+        self.read_groups(tables.groups, tables.pieces)
         self.read_kinds(ticks, tables)
         self.read_loads(ticks)
         self.read_relays(ticks)
@@ -120,8 +120,8 @@ cdef class Instance(Memory):
             ends[index + 1] += ends[index]
             visits[index] = Visit(service=services[index], due=horizon(), opens=0, closes=0, demand=demands[index],
                                   reward=Reward(importance=importance[index], prize=0), lateness_cost=1,
-                                  location=locations[index], skill=skills[index], group=0, mate=NONE, boarding_sign=0,
-                                  subgroup_size=0, first_link=ends[index], first_conditional=NONE,
+                                  location=locations[index], skill=skills[index], group=0, piece=NONE, mate=NONE,
+                                  boarding_sign=0, subgroup_size=0, first_link=ends[index], first_conditional=NONE,
                                   is_locked=index in locked)
         for index, visit in enumerate(ticks.problem.visits):
             visits[index].reward.prize = (tables.stakes[index].prize or 0) * ticks.scale
@@ -162,7 +162,7 @@ cdef class Instance(Memory):
         """Fills in `relays`, and gives each relay the group of its shipment and the pickup as its `mate`."""
         mark_cold()
         cdef Visit* visits = <Visit*>self.data.visits
-        cdef Relays* relays = <Relays*>self.allocate(self.data.group_count, sizeof(Relays))
+        cdef Relays* relays = <Relays*>self.allocate(self.data.group_count + self.data.piece_count, sizeof(Relays))
         cdef Index visit, pickup, group
         for visit, (pickup, _, collects) in ticks.transfers.relays.items():
             group = visits[visit].group = visits[pickup].group
@@ -171,16 +171,16 @@ cdef class Instance(Memory):
         self.data.relays, self.data.has_transfers = relays, ticks.transfers.is_used
         return 0
 
-    cdef int read_groups(self, list groups) except -1:
-        """Fills in the members and the reward of each group, and sets `has_priorities` and `has_prizes`.
+    cdef int read_groups(self, list groups, list pieces) except -1:
+        """Fills in the members and the reward of each group and piece, and sets `has_priorities` and `has_prizes`.
 
-        Each of `groups` is a list of its subgroups, and each subgroup is a list of visits.
+        Each of `groups` and `pieces` is a list of its subgroups, and each subgroup is a list of visits.
         """
         mark_cold()
         cdef Visit* visits = <Visit*>self.data.visits
-        cdef Index* members = <Index*>self.allocate(self.data.visit_count + 1, sizeof(Index))
-        cdef Index* first = <Index*>self.allocate(len(groups) + 1, sizeof(Index))
-        cdef Reward* rewards = <Reward*>self.allocate(len(groups), sizeof(Reward))
+        cdef Index* members = <Index*>self.allocate(2 * self.data.visit_count + 1, sizeof(Index))
+        cdef Index* first = <Index*>self.allocate(len(groups) + len(pieces) + 1, sizeof(Index))
+        cdef Reward* rewards = <Reward*>self.allocate(len(groups) + len(pieces), sizeof(Reward))
         cdef Index group, visit, count = 0
         for group in range(len(groups)):
             for subgroup in groups[group]:
@@ -193,7 +193,13 @@ cdef class Instance(Memory):
                     self.data.has_priorities |= visits[visit].reward.importance > 1
             first[group + 1] = count
             self.data.has_prizes |= rewards[group].importance == 0 and len(groups[group]) > 0
-        self.data.rewards = rewards
+        for group, piece in enumerate(pieces, len(groups)):
+            for subgroup in piece:
+                for visit in subgroup:
+                    visits[visit].piece, members[count], count = group, visit, count + 1
+                    rewards[group].importance += max(visits[visit].reward.importance, 1)
+            first[group + 1] = count
+        self.data.rewards, self.data.piece_count = rewards, len(pieces)
         self.data.group_count, self.data.members, self.data.first_member = len(groups), members, first
         return 0
 

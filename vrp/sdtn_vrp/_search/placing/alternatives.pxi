@@ -26,8 +26,8 @@ cdef int link_rivals(Instance instance, list choices, const uint8_t* hopeless) e
     """
     mark_cold()
     cdef Data* data = &instance.data
-    cdef Index* rivals = <Index*>instance.share(np.arange(data.group_count + 1, dtype=np.int32))
-    cdef Index* leaders = <Index*>instance.share(np.arange(data.group_count + 1, dtype=np.int32))
+    cdef Index* rivals = <Index*>instance.share(np.arange(data.group_count + data.piece_count + 1, dtype=np.int32))
+    cdef Index* leaders = <Index*>instance.share(np.arange(data.group_count + data.piece_count + 1, dtype=np.int32))
     cdef Index group, k
     for choice in choices:
         ring = sorted([(-data.rewards[group].importance, -data.rewards[group].prize, group) for group in choice

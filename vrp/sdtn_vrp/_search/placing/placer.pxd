@@ -28,8 +28,20 @@ cdef struct Checks:  # This holds the statistics and the snapshot of checks.pxi.
     WantedSnapshot wanted_snapshot
     Snapshot snapshot
 
+cdef enum Extent:  # This says how much of a large group a removal takes when it meets one of its visits.
+    ALL_WHOLE  # It takes the whole group.
+    FIRST_WHOLE  # It takes the first such group whole, and of any other only the visit's piece.
+    PIECES  # It takes only the visit's piece.
+
+cdef enum:
+    EXTENT_COUNT = 3
+
 cdef struct Removal:  # This describes the last removal of visits; see removal.pxi.
     const uint8_t* barred  # A group whose entry is not 0 must stay as it is, whether unassigned or on its route.
+    Extent extent
+    Index whole_group  # Under FIRST_WHOLE, this is the large group that leaves whole, or NONE until one is met.
+    Index* groups  # These are the `group_count` removed groups and pieces.
+    Index group_count
     Index* visits  # These are the `count` removed visits, group by group. Their relays follow, and are not counted.
     Index count
     Index* cuts  # These are the gaps that the removal left: the node before each string of removed visits.

@@ -1,15 +1,16 @@
-"""Takes groups of visits out of the routes. A group is a set of visits that links or a shipment join.
+"""Takes groups of visits out of the routes. A group is a set of visits that links or a shipment join. Of a
+large group, a removal may take only a *piece* (see instance.pxd), which must be back before the routes are kept.
 
 A removal is `begin_removal`, any number of calls of `remove_group`, and `end_removal`. It records its *cuts*, the nodes
 that the removed visits followed, since those are the first places to try afterwards. A *relay* is a shipment's drop or
 collection at a transfer point, and a *trip* is a part of a route between reloads.
 """
 
-from sdtn.native cimport Index
+from sdtn.native cimport NONE, Index
 
 from sdtn_vrp._search.basics.marks cimport clear_marks, is_marked, mark
-from sdtn_vrp._search.instance.instance cimport Data, group_size
-from sdtn_vrp._search.placing.placer cimport Placer
+from sdtn_vrp._search.instance.instance cimport Data, Visit, group_size
+from sdtn_vrp._search.placing.placer cimport ALL_WHOLE, FIRST_WHOLE, Placer, Removal
 from sdtn_vrp._search.routes.routes cimport Routes, is_placed
 
 
@@ -46,13 +47,28 @@ cdef Index append_relays(Placer* placer, Index* visits, Index count) noexcept no
     return count
 
 
+cdef inline Index group_to_remove(Placer* placer, Index visit) noexcept nogil:
+    """Returns what leaves together with this visit under the removal's extent: its whole group, or only its piece. A
+    barred group may still have pieces that can move.
+    """
+    cdef Removal* removal = &placer.removal
+    cdef const Visit* member = &placer.state.data.visits[visit]
+    if member.piece == NONE or removal.extent == ALL_WHOLE:
+        return member.group
+    if removal.extent == FIRST_WHOLE and removal.whole_group == NONE and not removal.barred[member.group]:
+        removal.whole_group = member.group
+    return member.group if member.group == removal.whole_group else member.piece
+
+
 cdef inline void remove_group(Placer* placer, Index visit) noexcept nogil:
-    """Adds all members of this placed visit's group to the removal, unless the group is not movable or has been added
-    already. They stay on their routes until `end_removal`.
+    """Adds all members of this placed visit's group, or of its piece, to the removal, unless that is not movable or has
+    been added already. They stay on their routes until `end_removal`.
     """
     cdef const Data* data = placer.state.data
-    cdef Index group = data.visits[visit].group, k
+    cdef Index group = group_to_remove(placer, visit), k
     if is_movable(placer, group) and not is_marked(&placer.marks, data.members[data.first_member[group]]):
+        placer.removal.groups[placer.removal.group_count] = group
+        placer.removal.group_count += 1
         for k in range(data.first_member[group], data.first_member[group + 1]):
             mark(&placer.marks, data.members[k])
             placer.removal.visits[placer.removal.count] = data.members[k]
@@ -60,9 +76,10 @@ cdef inline void remove_group(Placer* placer, Index visit) noexcept nogil:
 
 
 cdef inline void begin_removal(Placer* placer) noexcept nogil:
-    """Starts an empty removal. The placer's marks are in use until `end_removal`."""
+    """Starts an empty removal of whole groups. The placer's marks are in use until `end_removal`."""
     clear_marks(&placer.marks)
-    placer.removal.count = placer.removal.cut_count = 0
+    placer.removal.count = placer.removal.group_count = placer.removal.cut_count = 0
+    placer.removal.extent, placer.removal.whole_group = ALL_WHOLE, NONE
 
 
 cdef void end_removal(Placer* placer) noexcept nogil:

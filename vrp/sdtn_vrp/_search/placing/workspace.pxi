@@ -166,7 +166,9 @@ cdef class Workspace:
         placer.listing.rivals = <Keyed*>memory.scratch(data.group_count, sizeof(Keyed))
         placer.marks = Marks(stamps=<int64_t*>memory.allocate(nodes, sizeof(int64_t)), stamp=0)
         # The cuts have two spare entries, for those that `exchange_tails` appends.
-        placer.removal = Removal(barred=self.hopeless, visits=<Index*>memory.scratch(nodes, sizeof(Index)), count=0,
+        placer.removal = Removal(barred=self.hopeless, extent=ALL_WHOLE, whole_group=NONE,
+                                 groups=<Index*>memory.scratch(nodes, sizeof(Index)), group_count=0,
+                                 visits=<Index*>memory.scratch(nodes, sizeof(Index)), count=0,
                                  cuts=<Index*>memory.scratch(nodes + 2, sizeof(Index)), cut_count=0)
         placer.listing.gaps = <Index*>memory.scratch(2 * nodes, sizeof(Index))
         # With trips, a gap has up to three positions: without a reload, and with one before or after the visit.

@@ -170,12 +170,10 @@ cdef void add_prize_groups(Placer* placer, Batch* batch, Index seed) noexcept no
 
 
 cdef void add_removed(const Placer* placer, Batch* batch) noexcept nogil:
-    """Adds the groups of the last removal to the batch. A group that has alternatives is added as their leader."""
-    cdef Index k = 0, group
-    while k < placer.removal.count:
-        group = placer.state.data.visits[placer.removal.visits[k]].group
-        add_to_batch(batch, placer.state.data.leaders[group])
-        k += group_size(placer.state.data, group)  # A removal lists the visits of a group together.
+    """Adds the groups and pieces of the last removal to the batch. A group with alternatives is added as their leader."""
+    cdef Index k
+    for k in range(placer.removal.group_count):
+        add_to_batch(batch, placer.state.data.leaders[placer.removal.groups[k]])
 
 
 cdef Index leave_out(const Data* data, Absent* absent, const Batch* batch) noexcept nogil:

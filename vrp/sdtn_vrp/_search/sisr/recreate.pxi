@@ -17,7 +17,7 @@ from sdtn.native cimport NONE, Index, Time, horizon
 from sdtn_vrp._builder.travel cimport Travel
 from sdtn_vrp._search.basics.random cimport below, uniform
 from sdtn_vrp._search.basics.sorting cimport Keyed, sort_few
-from sdtn_vrp._search.instance.instance cimport Data, Visit
+from sdtn_vrp._search.instance.instance cimport Data, Visit, is_piece
 from sdtn_vrp._search.placing.placer cimport NOTHING, PARTIAL, Placer
 from sdtn_vrp._search.placing.positions cimport FRESH
 from sdtn_vrp._search.routes.routes cimport Node, cost_of, take_snapshot
@@ -185,7 +185,7 @@ cdef bint recreate(Placer* placer, const Absent* absent, Batch* batch, double ce
         has_opened = (placer.listing.target_route == NONE and opened_kind != NONE
                       and open_route_with(placer, group, ceiling))
         group_ceiling = ceiling
-        if thrift:
+        if thrift and not is_piece(placer.state.data, group):
             group_ceiling = min(ceiling, cost_of(&placer.state) + thrift * price_of(placer.state.data, absent, group))
         group = NONE if has_opened else place_or_evict(placer, group, group_ceiling, batch.greed, &evictions_left)
         if group == NONE:
@@ -194,6 +194,9 @@ cdef bint recreate(Placer* placer, const Absent* absent, Batch* batch, double ce
                 placer.checks.wanted_snapshot = NOTHING
                 take_snapshot(&placer.state, &placer.checks.snapshot)
             continue
+
+        if is_piece(placer.state.data, group):  # The rest of its group is on the routes, so it can't stay out.
+            return False
 
         # Pay for leaving it out, and give up if the result can no longer be accepted.
         left_out.importance += placer.state.data.rewards[group].importance

@@ -54,7 +54,7 @@ cdef struct Retries:
 cdef int prepare_retries(Retries* retries, Placer* placer, Memory memory) except -1:
     """Allocates the arrays, and points the placer at a copy of its barred groups that the search may change."""
     cdef Index groups = placer.state.data.group_count
-    retries.barred = <uint8_t*>memory.allocate(groups, 1)
+    retries.barred = <uint8_t*>memory.allocate(groups + placer.state.data.piece_count, 1)
     retries.doubtful, retries.doubtful_count = <Index*>memory.allocate(groups, sizeof(Index)), 0
     retries.credit = retries.recall_credit = FIRST_CREDIT
     memcpy(retries.barred, placer.removal.barred, groups)

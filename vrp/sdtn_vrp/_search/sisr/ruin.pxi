@@ -1,6 +1,7 @@
 """Ruins the routes, by removing strings of consecutive visits near a *seed* visit, or by emptying whole routes.
 
-A visit always leaves with its whole *group*, the visits that links or a shipment join to it. `remove_group` only lists
+A visit leaves with its *group*, the visits that links or a shipment join to it, or with a piece of that (see
+extent.pxi). `remove_group` only lists
 and marks visits, and they stay on their routes until `end_removal`. A *trip* is a part of a route between reloads, or
 the whole route if it has none. A group is *movable* unless it is locked or the search has barred it, and `remove_group`
 skips any other. A *frozen* route belongs to another parallel worker of the search, and `is_frozen` also holds for the
@@ -13,7 +14,7 @@ from sdtn.native cimport NONE, Index
 
 from sdtn_vrp._search.basics.marks cimport is_marked, mark
 from sdtn_vrp._search.basics.random cimport below, uniform
-from sdtn_vrp._search.placing.placer cimport Placer
+from sdtn_vrp._search.placing.placer cimport Extent, Placer
 from sdtn_vrp._search.routes.routes cimport Routes, departure, is_frozen, is_visit, kind_of
 from sdtn_vrp._search.sisr.absent cimport Absent
 
@@ -116,9 +117,9 @@ cdef inline bint is_unseen_stretch(const Placer* placer, Index visit) noexcept n
     return True
 
 
-cdef void ruin(Placer* placer, Index seed) noexcept nogil:
+cdef void ruin(Placer* placer, Index seed, Extent extent) noexcept nogil:
     """Removes a random number of strings around `seed` and its nearest neighbours, at most one from each trip, or from
-    each distant stretch of a long route.
+    each distant stretch of a long route. `extent` says which large groups leave whole.
 
     It leaves the removed visits and the gaps that they leave in `placer.removal`, and the network unsolved. With trips,
     it may also drop reloads near those gaps.
@@ -126,6 +127,7 @@ cdef void ruin(Placer* placer, Index seed) noexcept nogil:
     cdef Routes* state = &placer.state
     cdef Index visit, k = 0
     begin_removal(placer)
+    placer.removal.extent = extent
     if state.totals.placed_visits == 0:
         return
     cdef const Index* adjacent = neighbours_of(&placer.adjacent, seed)

@@ -22,7 +22,7 @@ from sdtn.native cimport NONE, Index
 
 from sdtn_vrp._search.basics.random cimport below, uniform
 from sdtn_vrp._search.instance.instance cimport Data, Reward, group_size
-from sdtn_vrp._search.placing.placer cimport NOTHING, Placer
+from sdtn_vrp._search.placing.placer cimport ALL_WHOLE, NOTHING, Extent, Placer
 from sdtn_vrp._search.routes.routes cimport Routes, Totals, Trial, cost_of
 from sdtn_vrp._search.rules.evaluator cimport AS_GIVEN, THOROUGH
 from sdtn_vrp._search.sisr.absent cimport Absence, Absent, Batch
@@ -62,6 +62,7 @@ cdef class Search(Workspace):
     cdef Absent absent
     cdef Retries retries
     cdef Displacement displacement
+    cdef Extents extents
     cdef Best best
     cdef Retiming retiming
     cdef double branching_share  # This share of the recreates begins with branch and bound.
@@ -79,7 +80,8 @@ cdef class Search(Workspace):
         """Allocates and initialises what the search needs beyond its workspace."""
         self.seed_count = self.instance.data.first_reload
         self.seeds = <Index*>self.memory.share(np.arange(self.seed_count + 1, dtype=np.int32))
-        allocate_absent(&self.absent, &self.batch, self.instance.data.group_count, self.memory)
+        allocate_absent(&self.absent, &self.batch, self.instance.data.group_count + self.instance.data.piece_count,
+                        self.memory)
         prepare_retries(&self.retries, &self.placer, self.memory)
         self.branching_share = branching_share(&self.placer)
         prepare_displacement(&self.displacement, &self.instance.data, self.memory, self.node_limit)
@@ -323,7 +325,7 @@ cdef class Search(Workspace):
         group = self.batch.items[0].index
         return data.members[data.first_member[group] + below(&self.placer.random, group_size(data, group))]
 
-    cdef bint rebuild(self, const Trial* trial, Index seed, bint branching, double ceiling) noexcept nogil:
+    cdef bint rebuild(self, const Trial* trial, Index seed, Extent extent, bint branching, double ceiling) noexcept nogil:
         """Ruins the routes around `seed`, and recreates them below the cost `ceiling`, within the open trial.
 
         With `branching`, the recreate begins with branch and bound. The batch ends with the groups that found no place.
@@ -340,7 +342,7 @@ cdef class Search(Workspace):
             opened_kind = below(&placer.random, state.data.kind_count)
             ruin_for_kind(placer, opened_kind, self.any_seed())
         else:
-            ruin(placer, seed)
+            ruin(placer, seed, extent)
         add_removed(placer, &self.batch)
 
         # Fill the gaps by branch and bound, or else try to reconnect the routes.
@@ -385,6 +387,10 @@ cdef class Search(Workspace):
         # 1e-6 lets an equal cost pass in spite of rounding.
         cdef double ceiling = cost_of(state) + draw_tolerance(&placer.random, heat) + 1e-6
         cdef bint branching = self.branching_share > 0 and uniform(&placer.random) < self.branching_share
+        cdef bint chooses_extent = state.data.piece_count and not branching
+        cdef Extent extent = next_extent(&self.extents) if chooses_extent else ALL_WHOLE
+        cdef int64_t work_before = work_done(placer)
+        cdef double old_cost = cost_of(state)
 
         # Start the batch with groups that are out, and choose the seed of the ruin.
         cdef Index most_retried = (RETRIED if may_use_another_route(state) and not self.absent.price_unit
@@ -418,7 +424,7 @@ cdef class Search(Workspace):
                 recreate_ceiling += self.mean_leg  # No estimate sees what linked visits on other routes gain.
 
         # Ruin and recreate, get the exact cost, and accept or undo.
-        cdef bint is_rebuilt = not state.error and self.rebuild(&trial, seed, branching, recreate_ceiling)
+        cdef bint is_rebuilt = not state.error and self.rebuild(&trial, seed, extent, branching, recreate_ceiling)
         cdef Index left_out_count = retried_count
         native.mark(state.net, "accept or undo")
         if stop_estimating(state, &placer.evaluator, is_rebuilt) and self.is_accepted(&trial, ceiling, squeezing):
@@ -429,7 +435,18 @@ cdef class Search(Workspace):
         else:
             undo_trial(state, &trial)
         native.mark(state.net, NULL)
+        if chooses_extent:
+            record_extent(&self.extents, extent, work_done(placer) - work_before + 1, self.gain_since(&trial, old_cost))
         count_absences(state.data, &self.absent, left_out_count, self.iterations)
+
+    cdef inline double gain_since(self, const Trial* trial, double old_cost) noexcept nogil:
+        """Returns how much better the routes are than when this trial began at the cost `old_cost`, or else 0. Serving
+        more importance counts as a few legs.
+        """
+        cdef const Reward* served = &self.placer.state.totals.served
+        if served.importance > trial.totals.served.importance:
+            return ABSENCE_PRICE * self.mean_leg
+        return max(old_cost - cost_of(&self.placer.state) + served.prize - trial.totals.served.prize, 0)
 
     cdef inline bint may_displace(self) noexcept nogil:
         """Returns whether a displacement is due. Where one could help, it first adds an iteration's allowance to the

@@ -99,8 +99,8 @@ cdef class SharedSearch(Search):
         """Confines the search to the routes and the unassigned groups of the visits whose byte in `in_part` is 1.
 
         For each kind of vehicle, `vehicles` gives the number of empty ones that it may also use. That list is changed.
-        The `pinned` visits stay on their routes, and are fixed at the starts that `times_of` gives. Their groups are
-        barred, as are those of the visits outside the part.
+        The `pinned` visits stay on their routes, and are fixed at the starts that `times_of` gives. Their groups and
+        pieces are barred, as are those of the visits outside the part.
         """
         mark_cold()
         cdef Routes* state = &self.placer.state
@@ -113,9 +113,9 @@ cdef class SharedSearch(Search):
                 self.seeds[self.seed_count] = visit
                 self.seed_count += 1
             else:
-                barred[state.data.visits[visit].group] |= BARRED_FOR_GOOD
+                bar_for_good(state.data, barred, visit)
         for visit, start in self.times_of(pinned):
-            barred[state.data.visits[visit].group] |= BARRED_FOR_GOOD
+            bar_for_good(state.data, barred, visit)
             time = Interval(start, start)
             native.check(native.set_domains(state.net, visit, &time, 1))
             if state.timing != NULL:
@@ -124,6 +124,13 @@ cdef class SharedSearch(Search):
         solve_routes_network(state)
         list_absent(&self.placer, &self.absent, False)
         native.check(state.error)
+
+
+cdef inline void bar_for_good(const Data* data, uint8_t* barred, Index visit) noexcept nogil:
+    """Bars the visit's group, and its piece if it has one."""
+    barred[data.visits[visit].group] |= BARRED_FOR_GOOD
+    if data.visits[visit].piece != NONE:
+        barred[data.visits[visit].piece] |= BARRED_FOR_GOOD
 
 
 cdef int freeze_others(Routes* state, const char* in_part, list vehicles) except -1:
