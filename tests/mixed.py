@@ -267,10 +267,26 @@ def draft_of(seed, sizes=(4, 8), needed=(), barred=()):
     return draft
 
 
-def solved_mix(seed, **options):
+def add_group(draft, rng):
+    """Joins three to seven visits by a chain of links. They may be in a pair as well, so a group can hold a shipment."""
+    paired = [name for name in sorted(draft.hour) if name not in draft.unpaired and "shipments" in draft.problem]
+    names = [draft.unpaired.pop() for _ in range(min(rng.randint(3, 7), len(draft.unpaired)))]
+    if paired and not draft.problem.keys() & {"alternatives", "links"}:
+        names.append(rng.choice(paired))
+    links = []
+    for first, second in itertools.pairwise(sorted(names, key=draft.hour.get)):
+        gap = draft.hour[second] - draft.hour[first]
+        gaps = rng.choice([(gap, gap, "different"), (gap - 20, gap + 20, "any"), (0, None, "any"), (0, gap + 40, "same")])
+        links.append(Link(first, second, *gaps))
+    draft.problem["links"] = [*draft.problem.get("links", []), *links]
+
+
+def solved_mix(seed, has_group=False, **options):
     """Returns a draft, its problem and a solution. A draft whose locks or empty drives are refused is passed over."""
     for turn in itertools.count(1000 * seed):
         draft = draft_of(turn, **options)
+        if has_group:
+            add_group(draft, random.Random(turn))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             try:

@@ -152,7 +152,7 @@ def test_a_chain_of_600_is_served():
 @pytest.mark.parametrize("links", [[], [Link(k, k + 1) for k in range(2999)]], ids=["alone", "one group"])
 def test_a_visit_that_is_out_for_want_of_time_says_so(monkeypatch, links):
     monkeypatch.setattr("sdtn_vrp._search.driver.run._GRACE", 1e-4)
-    monkeypatch.setattr("sdtn_vrp._search.driver.run._GRACE_A_VISIT", 0)
+    monkeypatch.setattr("sdtn_vrp._search.driver.run._GRACE_PER_STOP", 0)
     visits = [Visit(k, k) for k in range(3000)]
     solution = solve(Problem(locations=scattered(3000), vehicles=[Vehicle("van", 0, 0)], visits=visits, links=links), 0)
     assert set(solution.reasons.values()) == {"time ran out before it was tried"}

@@ -176,33 +176,77 @@ class Plan:
             raise ValueError(f"{quoted(self._setting.ids[visit])} is on a route already; remove it first")
         return visit
 
-    def options(self, id: str, limit: int | None = None) -> list[Option]:
+    def options(self, id: str, limit: int | None = None, *, exact: bool = True) -> list[Option]:
         """Returns the feasible placements of an unassigned visit's group, cheapest first, and changes nothing.
 
         Each is an `Option` with its exact change in `cost` and the `routes` that it would make, and can be given to
         `apply`. With `limit`, only that many of the cheapest are returned. The list is empty if the group fits nowhere.
 
         Raises ValueError if the visit is on a route, and `sdtn.TooLargeError` if the group has more than 64 visits or
-        too many placements to try.
+        too many placements to try. With `exact=False` it takes a group of any size, and lists the different placements
+        that `limit` tries of a heuristic find. Their costs are still exact, but cheaper ones may exist.
         """
         visit, max_count = self._index_of_unassigned(id), math.inf if limit is None else validate.whole(limit, "limit")
+        if not exact:
+            return self._drawn_options(visit, 1 if limit is None else int(max_count))
         editor, ids = self._editor, self._setting.ids
         placements, is_complete = editor.placements(visit, max_count) if max_count else ([], True)
         if not is_complete:
-            advice = "give a limit, or use insert" if limit is None else "use insert"
+            advice = "give a limit or exact=False, or use insert" if limit is None else "pass exact=False, or use insert"
             raise sdtn.TooLargeError(f"{quoted(ids[visit])}: {_TOO_MANY}; {advice}")
         return [
             Option(self._setting.in_units(cost), editor.routes_after(placement), placement, editor.version)
             for cost, placement in placements
         ]
 
-    def insert(self, id: str) -> bool:
+    def _drawn_options(self, visit: int, tries: int) -> list[Option]:
+        """Returns the different placements of the visit's group that so many tries of the heuristic find."""
+        different = {tuple(sorted(routes.items())): routes for routes in self._editor.draw_placements(visit, tries)}
+        priced = ((self.price(routes), routes) for routes in different.values())
+        options = [Option(cost, routes, None, self._editor.version) for cost, routes in priced if cost is not None]
+        return sorted(options, key=lambda option: option.cost)
+
+    def relocations(self, id: str, limit: int | None = None) -> list[Option]:
+        """Returns the other feasible positions of a visit that is on a route, cheapest first, and changes nothing.
+
+        All other visits keep their places, including those of its group. Only the other end of a shipment moves with
+        it. Each is an `Option`, and `limit` is as for `options`.
+
+        Raises ValueError if the visit is unassigned or locked, or is of a shipment that may change vehicles, and
+        `sdtn.TooLargeError` if there are too many positions to try.
+        """
+        editor, ticks = self._editor, self._setting.ticks
+        visit, max_count = self._setting.index(id), math.inf if limit is None else validate.whole(limit, "limit")
+        name = quoted(self._setting.ids[visit])
+        if visit in editor.out or self.is_locked(id):
+            raise ValueError(f"{name} can't be relocated, since it is {'on no route' if visit in editor.out else 'locked'}")
+        transferring = {relay.pickup for relay in ticks.transfers.relays.values()}
+        if transferring and any(visit in ride[:2] and ride.first in transferring for ride in ticks.shipments.rides):
+            raise ValueError(f"{name} can't be relocated, since it may change vehicles; remove it, and use options")
+        # Staying in place can come twice: on its own route, and on an empty one of the same kind.
+        placements, is_complete = editor.relocations(visit, max_count + 2)
+        if not is_complete:
+            raise sdtn.TooLargeError(f"{name}: {_TOO_MANY}; give a smaller limit")
+        options = [
+            Option(self._setting.in_units(cost), editor.routes_after(way), way, editor.version)
+            for cost, way in placements
+        ]
+        return [option for option in options if self._is_changed_by(option)][: None if limit is None else int(max_count)]
+
+    def _is_changed_by(self, option: Option) -> bool:
+        """Returns whether the option does more than give a route to another vehicle of the same kind."""
+        kind, routes = self._editor.kind, self.routes
+        old_routes = {(kind(index), routes[index]) for index in option.routes if index < len(routes) and routes[index]}
+        return old_routes != {(kind(index), ids) for index, ids in option.routes.items() if ids}
+
+    def insert(self, id: str, *, exact: bool = True) -> bool:
         """Inserts an unassigned visit's group at its cheapest placement, even if that costs more than its prize.
 
         Returns False, and changes nothing, if there is no placement. A group that is too large for `options` gets the
-        cheapest placement that is found. Raises ValueError if the visit is on a route.
+        cheapest placement that is found. With `exact=False` any group does, which for a large one is far quicker. Raises
+        ValueError if the visit is on a route.
         """
-        return self._editor.insert(self._index_of_unassigned(id))
+        return self._editor.insert(self._index_of_unassigned(id), exact)
 
     def times(self, id: str) -> list[tuple[float, float | None]]:
         """Returns every time at which the visit could start, as a sorted list of `(low, high)` intervals.
@@ -234,14 +278,14 @@ class Plan:
     def apply(self, move: Option | Move) -> bool:
         """Makes a move and returns True, or returns False and changes nothing if the move is infeasible.
 
-        `move` is an `Option` from `options`, or new routes as `price` takes them. An option is good only for the routes
+        `move` is an `Option`, or new routes as `price` takes them. An option is good only for the routes
         that it was made for, and raises ValueError once they have changed.
         """
         if not isinstance(move, Option):
             return Change(self._setting, self._editor, move).make(True) is not None  # True keeps the move.
         if move._version is not self._editor.version:
             raise ValueError("this option is stale: it was made for other routes than the plan has now")
-        return self._editor.take(move._way)
+        return self.apply(move.routes) if move._way is None else self._editor.take(move._way)
 
     def why_not(self, what: str | Move) -> str | None:
         """Returns in words why something does not fit, or None if it does. It changes nothing.

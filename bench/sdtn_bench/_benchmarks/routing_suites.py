@@ -62,6 +62,8 @@ SUITES = {
     "homecare-small": Suite(("homecare/*_10_*", "homecare/*_25_*"), 10, ()),
     "homecare": Suite(("homecare/*_[57][05]_*", "homecare/*_[123]00_*", "homecare/instance_*"), 60, ()),
     "care": Suite(("care/care-*", "care/field-?00.*", "care/field-1000.*"), 30, ("ortools",)),
+    "chains": Suite(("coupled/*-chains*",), 10, ("ortools",)),
+    "concrete": Suite(("concrete/*",), 10, ("ortools",)),
     "trips": Suite(("trips/*",), 20, ("pyvrp",)),
     "choices": Suite(("choices/*",), 20, ("pyvrp",)),
     "dabia": Suite(("traffic/dabia/*.json.gz",), 10, ()),
@@ -98,11 +100,11 @@ def _listed(path: Path) -> tuple[str, float, int | None] | None:
         with table.open(encoding="utf-8-sig", newline="") as file:
             rows = csv.DictReader(file)
             try:
-                for row in (row for row in rows if row["instance"] in names):
-                    name = "-".join([*Path(row["instance"]).parts[1:-1], _stem(path)])
+                for row in (row for row in rows if (row.get("name") or row["instance"]) in names):
+                    name = "-".join([*Path(row.get("name") or row["instance"]).parts[1:-1], _stem(path)])
                     return name, float(row["cost"]), int(row.get("vehicles") or 0) or None
             except (KeyError, TypeError, ValueError, csv.Error):
-                cause = "expected the columns instance, cost and perhaps vehicles, with numbers in the last two"
+                cause = "expected the columns instance or name, cost and perhaps vehicles, with numbers in the last two"
                 raise ValueError(f"{table}, line {rows.line_num}: {cause}") from None
     return None
 

@@ -27,7 +27,8 @@ from sdtn_vrp._timing.schedule import surplus_cost
 _TRIPLES = 50_000  # At most this many triples of locations are tested for a shortcut.
 # These fields of a vehicle don't decide its kind, or do so only through what the ticks derive from them.
 _UNCOMPARED_FIELDS = ("id", "count", "skills", "initial", "description")
-_LARGEST_TIED_PIECE = 4  # Links with a fixed gap join subgroups into a piece of at most this many visits.
+_UNDIVIDED_VISITS = 10  # A problem with no more visits than this has no pieces, since a ruin takes most of them.
+_LARGEST_PIECE = 4  # A piece has at most this many visits, unless it is one subgroup with shipments.
 _MOST_IMPORTANCE = 2**62  # The sum of all importances may not exceed this, so that it fits in 64 bits.
 
 
@@ -49,8 +50,8 @@ class Tables:
         """Each group is a list of its subgroups. If there are reloads, they have a last group, which is empty."""
         if ticks.trips.pools:
             self.groups.append([])
-        self.pieces = _pieces(ticks, self.groups) if is_for_search else []
-        """These are the parts of large groups that a search may move on their own. Each is a list of subgroups."""
+        self.pieces = _pieces(ticks, self.groups) if ticks.first_reload > _UNDIVIDED_VISITS else []
+        """These are the parts of large groups that can be moved or placed on their own. Each is a list of subgroups."""
         self.stakes = list(stakes(ticks.problem).values())
         """Each visit's stake is the priority and the prize that are lost without it. Alternatives share one."""
         distinct_stakes = {stake.ids[0]: stake for stake in self.stakes}
@@ -232,26 +233,37 @@ def _subgroups_by_group(ticks: Ticks) -> list[list[list[int]]]:
 
 
 def _pieces(ticks: Ticks, groups: list[list[list[int]]]) -> list[list[list[int]]]:
-    """Returns the pieces of the groups that have more than two visits and can be divided, each as a list of subgroups.
+    """Returns the pieces of the groups that have more than two visits and can be divided, each as a list of subgroups
+    with the largest first.
 
     A piece is one subgroup, or a few that links with a fixed gap tie together. One of those could move alone only to a
-    position at the very same time. A group with a shipment that may change vehicles is not divided.
+    position at the very same time. In a large subgroup without shipments, each visit is a piece, which can move along
+    its route. A group with a shipment that may change vehicles is not divided.
     """
     transferring = {pickup for pickup, _, _ in ticks.transfers.relays.values()}
+    pickups = {ride.first for ride in ticks.shipments.rides}
     large_groups = [
-        group
-        for group in groups
-        if len(group) > 1 and sum(map(len, group)) > 2 and all(map(transferring.isdisjoint, group))
+        group for group in groups if sum(map(len, group)) > 2 and all(map(transferring.isdisjoint, group))
     ]
     piece_of = {visit: piece for group in large_groups for piece in ([part] for part in group) for visit in piece[0]}
     for link in ticks.links.given:
         first, second = piece_of.get(link.first, []), piece_of.get(link.second, [])
         is_tied = link.low == link.high and first and second and first is not second
-        if is_tied and sum(map(len, first + second)) <= _LARGEST_TIED_PIECE:
+        if is_tied and sum(map(len, first + second)) <= _LARGEST_PIECE:
             first += second
             piece_of.update((visit, first) for subgroup in second for visit in subgroup)
-    pieces_by_group = ({id(piece_of[part[0]]): piece_of[part[0]] for part in group} for group in large_groups)
-    return [piece for pieces in pieces_by_group if len(pieces) > 1 for piece in pieces.values()]
+
+    all_pieces = []
+    for group in large_groups:
+        pieces = []
+        for piece in {id(piece_of[subgroup[0]]): piece_of[subgroup[0]] for subgroup in group}.values():
+            if len(piece[0]) > _LARGEST_PIECE and pickups.isdisjoint(piece[0]):
+                pieces += [[[visit]] for visit in piece[0]]
+            else:
+                pieces.append(sorted(piece, key=len, reverse=True))
+        if len(pieces) > 1:
+            all_pieces += pieces
+    return all_pieces
 
 
 def _has_shortcuts(travel: Travel) -> bool:

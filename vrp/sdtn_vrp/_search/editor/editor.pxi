@@ -16,9 +16,12 @@ from sdtn cimport native
 from sdtn.native cimport NONE, Index
 
 from sdtn_vrp._builder.compiled cimport close_frame
-from sdtn_vrp._search.instance.instance cimport Data, group_size
+from sdtn_vrp._search.basics.random cimport Random
+from sdtn_vrp._search.instance.instance cimport Data, Visit, group_size
 from sdtn_vrp._search.placing.positions cimport WIDE
-from sdtn_vrp._search.routes.routes cimport Fleet, Routes, Trial, departure, is_placed, is_visit
+from sdtn_vrp._search.routes.routes cimport (
+    Fleet, Routes, Trial, cost_without_route_price, departure, is_placed, is_visit,
+)
 from sdtn_vrp._search.rules.evaluator cimport AS_GIVEN, THOROUGH
 
 import itertools
@@ -368,18 +371,19 @@ cdef class Editor(Workspace):
             self.end_call(is_done)
         return is_done
 
-    def insert(self, Index visit):
+    def insert(self, Index visit, bint exact=True):
         """Inserts the visit's group at its cheapest placement, and returns False if it finds none.
 
         It uses the search's `place_group` where that is exact, and otherwise enumerates the placements. An enumeration
         that runs out of steps gives the cheapest that it has seen. If it has seen none, or the group is too large to
-        enumerate, `place_group` is used after all.
+        enumerate, `place_group` is used after all. Without `exact`, it is used at once.
         """
         cdef Index group = self.instance.data.visits[visit].group
         cdef bint is_done = False
         if self.is_barred(group):
             return False
-        if group_size(&self.instance.data, group) <= MOST_MEMBERS and not is_search_exact(&self.placer.state, group):
+        if (exact and group_size(&self.instance.data, group) <= MOST_MEMBERS
+                and not is_search_exact(&self.placer.state, group)):
             placements, is_complete = self.placements(visit, 1)
             if placements or is_complete:
                 return bool(placements) and self.take(placements[0][1])
@@ -414,6 +418,57 @@ cdef class Editor(Workspace):
         options = [(-negated_cost - data.rewards[group].prize, placement) for negated_cost, _, placement in entries]
         return options, search.steps_left > 0
 
+    def relocations(self, Index visit, double limit):
+        """Returns what `placements` does, for a visit that is on a route and moves while all others stay. The other end
+        of a shipment moves with it. Each placement begins with the stops to take out, whose gap is NONE. One of them may
+        put the visit back where it is.
+        """
+        cdef Routes* state = &self.placer.state
+        cdef const Visit* record = &state.data.visits[visit]
+        cdef double old_cost = cost_without_route_price(state)
+        cdef Cheapest search = Cheapest()
+        removals = [(stop, NONE) for stop in ([visit, record.mate] if record.boarding_sign else [visit])]
+        search.moves_alone = True
+        self.begin_call()
+        try:
+            for stop, _ in removals:
+                self.placer.removal.visits[0] = stop
+                take_out(state, self.placer.removal.visits, 1)
+            # If the routes are infeasible without the visit, their cost is no lower bound, and nothing may be pruned.
+            entries = search.find(&self.placer, visit, limit if try_reevaluate(&self.placer) else INFINITY,
+                                  MOST_PLACEMENT_STEPS)
+        finally:
+            self.end_call(False)
+        options = [(search.old_cost - negated_cost - old_cost, removals + way) for negated_cost, _, way in entries]
+        return options, search.steps_left > 0
+
+    def draw_placements(self, Index visit, Py_ssize_t count):
+        """Places the visit's group `count` times by the search's heuristic, and undoes that each time. Returns for each
+        success a dict from the index of each route that has changed to its ids.
+        """
+        cdef Routes* state = &self.placer.state
+        cdef Index group = state.data.visits[visit].group, route
+        cdef Random random = self.placer.random
+        cdef Py_ssize_t k
+        results = []
+        for _ in range(0 if self.is_barred(group) else count):
+            changed = {}
+            self.shown_routes()
+            self.begin_call()
+            try:
+                if place_group(&self.placer, group, WIDE, INFINITY) and reevaluate(&self.placer):
+                    for k in range(self.trial.saved_route_count, state.saved_route_count):
+                        route = state.saved_routes[k].index
+                        if state.routes[route].size:
+                            changed[route] = (route if route in self.indexes else -1 - state.routes[route].kind,
+                                              self.visits_on(route))
+            finally:
+                self.end_call(False)
+            if changed:
+                results.append(self.by_index(changed.values()))
+        self.placer.random = random  # A question must not change what later edits do.
+        return results
+
     def slots(self, Index visit):
         """Returns the intervals in which the visit could start, and whether the enumeration was complete, as in
         `placements`.
@@ -441,15 +496,27 @@ cdef class Editor(Workspace):
         """
         cdef Index visit, gap, route
         self.shown_routes()
-        visits_by_route, route_of, routes = {}, {}, {}
+        visits_by_route, route_of = {}, {}
         for visit, gap in placement:
             # A gap may be named by a stop that the placement itself has just inserted.
-            route = route_of[visit] = route_of[gap] if gap in route_of else self.placer.state.nodes[gap].route
-            visits = visits_by_route[route] = visits_by_route.get(route) or self.visits_on(route)
-            visits.insert(visits.index(gap) + 1 if is_visit(&self.placer.state, gap) else 0, visit)
-        for route, visits in visits_by_route.items():
-            index = self.indexes[self.key_of(route)]
-            while index in routes:
+            route = route_of[gap] if gap in route_of else self.placer.state.nodes[visit if gap == NONE else gap].route
+            if route not in visits_by_route:
+                visits_by_route[route] = self.visits_on(route)
+            visits, route_of[visit] = visits_by_route[route], route
+            if gap == NONE:
+                visits.remove(visit)
+            else:
+                visits.insert(visits.index(gap) + 1 if is_visit(&self.placer.state, gap) else 0, visit)
+        return self.by_index([(self.key_of(route), visits) for route, visits in visits_by_route.items()])
+
+    cdef dict by_index(self, routes):
+        """Returns a dict from index to ids, for routes that are each given as their `key_of` and their stops.
+        `indexes` must be up to date.
+        """
+        ids_by_index = {}
+        for key, visits in routes:
+            index = self.indexes[key]
+            while index in ids_by_index:
                 index += self.empty_count
-            routes[index] = self.ids_of(visits)
-        return routes
+            ids_by_index[index] = self.ids_of(visits)
+        return ids_by_index

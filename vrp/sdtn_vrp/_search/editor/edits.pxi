@@ -173,11 +173,14 @@ cdef bint set_routes(Placer* placer, list routes, const uint8_t* hopeless) excep
 
 cdef bint take_placement(Placer* placer, list placement) except -1:
     """Inserts each (visit, gap) in turn, right after the node `gap`, and returns whether the routes pass `reevaluate`.
-    It doesn't check what `obeys_assignment_rules` does.
+    A gap of NONE takes the visit out instead. It doesn't check what `obeys_assignment_rules` does.
     """
     cdef Index visit, gap
     for visit, gap in placement:
-        insert_after(&placer.state, visit, gap)
+        if gap == NONE:
+            take_out(&placer.state, &visit, 1)
+        else:
+            insert_after(&placer.state, visit, gap)
     return reevaluate(placer)
 
 

@@ -134,12 +134,13 @@ cdef class Placements:
     cdef bint is_relayed  # The members are a pickup, its drop and its collection at a transfer point, and its delivery.
     cdef set undriven  # These are the nodes whose outgoing legs are undriven.
     cdef double saving  # This is the most that one insertion may lower the cost of the legs.
+    cdef bint moves_alone  # The rest of the group is on the routes. Only the visit is placed, or its whole shipment.
     cdef int64_t steps_left  # The enumeration gives up once this is no longer positive.
 
     cdef int explore(self, Placer* placer, Index visit, int64_t steps) except -1:
         """Enumerates the placements of the visit's group, in at most about this many `steps`.
 
-        The group must be on no route, and have at most MOST_MEMBERS visits. Afterwards `steps_left` is positive only if
+        The members must be on no route, and be at most MOST_MEMBERS. Afterwards `steps_left` is positive only if
         the enumeration was complete. For a shipment, that includes those with one change of vehicles, at each of its
         transfer points.
         """
@@ -147,6 +148,11 @@ cdef class Placements:
         cdef Index group = data.visits[visit].group, k, drop
         self.placer, self.memory, self.steps_left, self.visit = placer, Memory(), steps, visit
         self.members[0], self.size = visit, 1
+        if self.moves_alone:
+            if data.visits[visit].boarding_sign:
+                self.members[1], self.size = data.visits[visit].mate, 2
+            self.run()
+            return native.check(placer.state.error)
         for k in range(data.first_member[group], data.first_member[group + 1]):
             if data.members[k] != visit:
                 self.members[self.size] = data.members[k]

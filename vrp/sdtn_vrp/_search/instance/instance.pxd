@@ -3,8 +3,8 @@
 # Times, distances and costs are in *ticks*, the search's integer unit. A *stop* is a visit of the problem, a reload, or
 # a *relay*, which is a shipment's drop or collection at a transfer point. Stops are numbered in that order, and each
 # has a `Visit`. A *group* is a set of visits that links or a shipment join, and is served whole or not at all. A
-# *subgroup* is those of a group that must share a vehicle. A large group is divided into *pieces*, each of one or a few
-# subgroups, which a search can move while the rest stays. Pieces are numbered after the groups, and are placed as
+# *subgroup* is those of a group that must share a vehicle. A large group is divided into *pieces*, each of a few
+# visits, which a search can move while the rest stays. Pieces are numbered after the groups, and are placed as
 # groups are, so the arrays by group have entries for them too. A *kind* is a set of vehicles that the search treats alike.
 # The *timing network* is the search's second network, which has the breaks and the costs of time. A *trip* leads from
 # the departure or a reload to the next reload or the return. The *user's rule* is a function that judges one route.
@@ -97,6 +97,7 @@ cdef struct Data:
     const Kind* kinds
     const Index* members  # The visits of group g are members[first_member[g]:first_member[g + 1]].
     const Index* first_member
+    const Index* subgroup_starts  # This has for each visit the index in `members` at which its subgroup begins.
     const Reward* rewards  # This has for each group the sum of its visits' rewards. No piece has only a prize.
     const Relays* relays  # This has an entry for each group.
     const Index* rivals  # This has for each group the next in its ring of alternatives; see alternatives.pxi.
@@ -134,6 +135,7 @@ cdef struct Data:
     bint couples_routes  # Some rule couples two stops that may be on different routes.
     bint has_prizes  # Some group has no importance, so leaving it out costs only its prize.
     bint has_priorities  # Some visit is more important than a plain required one.
+    bint has_divided_subgroups  # Some piece is one visit of a large subgroup.
     bint has_shipments
     bint has_transfers
     bint has_trips

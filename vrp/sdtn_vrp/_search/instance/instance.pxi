@@ -181,10 +181,13 @@ cdef class Instance(Memory):
         cdef Index* members = <Index*>self.allocate(2 * self.data.visit_count + 1, sizeof(Index))
         cdef Index* first = <Index*>self.allocate(len(groups) + len(pieces) + 1, sizeof(Index))
         cdef Reward* rewards = <Reward*>self.allocate(len(groups) + len(pieces), sizeof(Reward))
-        cdef Index group, visit, count = 0
+        cdef Index* subgroup_starts = <Index*>self.allocate(self.data.visit_count, sizeof(Index))
+        cdef Index group, visit, start, count = 0
         for group in range(len(groups)):
             for subgroup in groups[group]:
+                start = count
                 for visit in subgroup:
+                    subgroup_starts[visit] = start
                     visits[visit].group, visits[visit].subgroup_size, members[count] = group, len(subgroup), visit
                     if not visits[visit].is_locked:  # The next member overwrites a locked one.
                         count += 1
@@ -197,9 +200,10 @@ cdef class Instance(Memory):
             for subgroup in piece:
                 for visit in subgroup:
                     visits[visit].piece, members[count], count = group, visit, count + 1
+                    self.data.has_divided_subgroups |= visits[visit].subgroup_size > len(subgroup)
                     rewards[group].importance += max(visits[visit].reward.importance, 1)
             first[group + 1] = count
-        self.data.rewards, self.data.piece_count = rewards, len(pieces)
+        self.data.rewards, self.data.piece_count, self.data.subgroup_starts = rewards, len(pieces), subgroup_starts
         self.data.group_count, self.data.members, self.data.first_member = len(groups), members, first
         return 0
 

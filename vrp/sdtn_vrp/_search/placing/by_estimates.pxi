@@ -67,6 +67,13 @@ cdef bint place_one_by_estimates(Placer* placer, Index visit, Reach reach, doubl
     return budget == INFINITY and positions.count and place_one(placer, visit, reach, budget)
 
 
+cdef inline bint place_single(Placer* placer, Index visit, Reach reach, double budget) noexcept nogil:
+    """Places one visit, by estimates if they are in use, and otherwise by exact checks."""
+    if ranks_by_estimates(&placer.state, &placer.evaluator):
+        return place_one_by_estimates(placer, visit, reach, budget)
+    return place_one(placer, visit, reach, budget)
+
+
 cdef inline double estimate_at_start(Placer* placer, Index list_index, const Pair* pair, const Position* position,
                                      Time start, double bound) noexcept nogil:
     """Returns the estimated cost of a priced position if its visit of the pair starts exactly at `start`.

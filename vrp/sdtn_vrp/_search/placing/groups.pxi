@@ -1,6 +1,6 @@
 """Places a group, which is a single visit or several that links or a shipment join. A recreate calls `place`.
 
-`place_by_size` hands single visits, simple pairs and shipments to other files. Any other group is placed here, one
+`place_by_size` hands single visits, simple pairs and groups with shipments to other files. Any other group is placed here, one
 visit at a time, with backtracking. Visits that must share a vehicle are a *subgroup*, and the first of them to be
 placed takes only a route that suits them all. Subgroups that have few vehicles, or have often found no place, go first.
 
@@ -262,9 +262,12 @@ cdef bint place_by_size(Placer* placer, Index group, Reach reach, double budget)
     cdef const Index* members = data.members + data.first_member[group]
     cdef Index first
     if group_size(data, group) == 1:
-        if ranks_by_estimates(&placer.state, &placer.evaluator):
-            return place_one_by_estimates(placer, members[0], reach, budget)
-        return place_one(placer, members[0], reach, budget)
+        if data.visits[members[0]].subgroup_size > 1:
+            return place_beside_subgroup(placer, members[0], reach, budget)
+        return place_single(placer, members[0], reach, budget)
+    if data.piece_count and data.has_shipments and goes_in_turn(data, group):
+        return (place_in_turn(placer, group, reach, budget)
+                or (budget == INFINITY and place_many(placer, group, reach, budget)))
     if group_size(data, group) == 2 and not (may_need_trip(data, members[0]) or may_need_trip(data, members[1])):
         first = 1 if data.visits[members[0]].boarding_sign < 0 else 0  # In a shipment, this is the pickup.
         if data.visits[members[first]].boarding_sign and is_plain_shipment(data, members[first]):

@@ -48,6 +48,7 @@ cdef struct Listing:  # This holds the settings and the memory for listing the p
     Keyed* near_kinds  # Where there are many kinds of vehicle, this caches each visit's nearest; see `kinds_near`.
     Index opened_kind  # A FRESH position is on an empty route of this kind of vehicle.
     Index target_route  # This trial has opened or cleared this route, so all its gaps count as near. It may be NONE.
+    Index only_route  # Unless this is NONE, a visit is tried in the gaps of this route and no others.
     bint offers_extra_reloads  # Any visit may bring a reload along, and not only one with a load or a release.
     double blink  # This is the probability that a position is skipped at random.
     Index* gaps  # These are the candidate gaps of the visit whose positions are being listed.

@@ -327,6 +327,9 @@ cdef void find_positions(Placer* placer, Positions* positions, Index visit, Reac
     and with the engine.
     """
     cdef const Routes* state = &placer.state
+    if placer.listing.only_route != NONE:
+        find_on_route(placer, positions, visit, placer.listing.only_route, budget)
+        return
     cdef Query query = new_query(placer, visit)
     # Gather the gaps of routes that have visits. FRESH takes none of these.
     if reach == WIDE:

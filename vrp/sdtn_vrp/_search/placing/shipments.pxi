@@ -67,21 +67,25 @@ cdef struct Shipping:  # This is the state of the search for the insertions of o
     Choice best  # This is the cheapest insertion that has passed an exact check.
 
 
-cdef bint is_plain_shipment(const Data* data, Index pickup) noexcept nogil:
-    """Returns whether this pickup and its delivery have no link but the one between them, and no load but the
-    shipment's. Only such a shipment can be placed by this file.
-    """
-    cdef Index delivery = data.visits[pickup].mate
+cdef inline bint has_only_cargo(const Data* data, Index visit) noexcept nogil:
+    """Returns whether this end of a shipment has no load but the shipment's. This file needs that of both ends."""
     cdef Py_ssize_t k, size = data.loads.dimensions
     if not data.loads.only_cargo:
         for k in range(size):
-            if (data.loads.demand[pickup * size + k] or data.loads.pickup[pickup * size + k]
-                    or data.loads.demand[delivery * size + k] or data.loads.pickup[delivery * size + k]):
+            if data.loads.demand[visit * size + k] or data.loads.pickup[visit * size + k]:
                 return False
+    return data.visits[visit].demand == 0
+
+
+cdef bint is_plain_shipment(const Data* data, Index pickup) noexcept nogil:
+    """Returns whether this pickup and its delivery have no link but the one between them, and no load but the
+    shipment's.
+    """
+    cdef Index delivery = data.visits[pickup].mate
     # A visit's links end where the next visit's begin, so this tests that each end has exactly one.
     return (data.visits[pickup + 1].first_link == data.visits[pickup].first_link + 1
             and data.visits[delivery + 1].first_link == data.visits[delivery].first_link + 1
-            and data.visits[pickup].demand == data.visits[delivery].demand == 0)
+            and has_only_cargo(data, pickup) and has_only_cargo(data, delivery))
 
 
 cdef inline double detour_cost(const Routes* state, const Shipping* shipping, Index gap, Time length,
@@ -365,8 +369,8 @@ cdef inline void begin_shipping(const Routes* state, Shipping* shipping, Index p
 
 
 cdef Choice choose_direct(Placer* placer, Index pickup, Reach reach, double budget) noexcept nogil:
-    """Returns the cheapest feasible insertion of the shipment on one route, without making it. `is_plain_shipment` must
-    hold for it. If none within `reach` costs less than `budget`, the choice has that cost and its first gap is NONE.
+    """Returns the cheapest feasible insertion of the shipment on one route, without making it. Its ends must have no
+    other load, and no other link that says anything of vehicles. If none within `reach` costs less than `budget`, the choice has that cost and its first gap is NONE.
 
     Unless lateness has a price, a first walk assumes that whatever passes the filters is feasible, which prunes far
     more. The routes are walked again without that assumption only if the cheapest insertion then fails its check or
@@ -374,9 +378,8 @@ cdef Choice choose_direct(Placer* placer, Index pickup, Reach reach, double budg
     """
     cdef const Data* data = placer.state.data
     cdef Shipping shipping
-    # The pickup's only link is the one to its delivery, and that link's `high` is the ride limit.
-    begin_shipping(&placer.state, &shipping, pickup, data.visits[pickup].mate,
-                   data.links[data.visits[pickup].first_link].high)
+    cdef Index delivery = data.visits[pickup].mate
+    begin_shipping(&placer.state, &shipping, pickup, delivery, read_pair(data, pickup, delivery).high)
     fetch_rows(&data.travel, data.visits[pickup].location)
     fetch_rows(&data.travel, data.visits[shipping.delivery].location)
     shipping.assumes_feasible = not data.prices_lateness

@@ -163,6 +163,7 @@ cdef class Workspace:
         allocate_pools(&placer.state, memory, self.tables.ticks)
         prepare_user_rule(&placer.evaluator.user_rule, self.instance, memory)
         placer.listing.reload_candidates = <Position*>memory.scratch(nodes if data.has_trips else 0, sizeof(Position))
+        placer.listing.only_route = NONE
         placer.listing.rivals = <Keyed*>memory.scratch(data.group_count, sizeof(Keyed))
         placer.marks = Marks(stamps=<int64_t*>memory.allocate(nodes, sizeof(int64_t)), stamp=0)
         # The cuts have two spare entries, for those that `exchange_tails` appends.

@@ -5,14 +5,14 @@ A ruin removes a few visits and a recreate tries a few that are out, so neither 
 step can be long, so it is paid for from a credit that the ordinary iterations earn.
 
 A *group* is one visit, or several that links or a shipment join, and a *subgroup* is those of them that must share a
-vehicle. A group's *rank* orders it by importance (the integer that ranks what is left out), and then by prize. A group
+vehicle. A *piece* is a part of a large group (see instance.pxd). A group's *rank* orders it by importance (the integer that ranks what is left out), and then by prize. A group
 is *out* if it is unassigned, and *movable* unless it is locked or the search has barred it. The *batch* holds the
 groups that a step has removed and is still to put back. A *frozen* route belongs to another parallel worker of the
 search.
 """
 
 from libc.math cimport INFINITY, fabs, log2
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint8_t
 
 from sdtn cimport native
 from sdtn._platform cimport now
@@ -25,7 +25,7 @@ from sdtn_vrp._search.basics.random cimport below, uniform
 from sdtn_vrp._search.basics.sorting cimport Keyed, sort_many
 from sdtn_vrp._search.instance.instance cimport Data, Visit, group_size
 from sdtn_vrp._search.placing.placer cimport Placer
-from sdtn_vrp._search.routes.routes cimport Routes, Trial, departure, is_frozen, is_visit, kind_of, return_of
+from sdtn_vrp._search.routes.routes cimport Routes, Trial, departure, is_frozen, is_placed, is_visit, kind_of, return_of
 from sdtn_vrp._search.sisr.absent cimport Batch
 
 cdef enum:
@@ -37,6 +37,7 @@ cdef enum:
 # itself. Each step multiplies the allowance by ALLOWANCE_DECAY, down to LEAST_ALLOWANCE, and a step that finds new best
 # routes resets it to MOST_ALLOWANCE.
 cdef double MOST_ALLOWANCE = 10, LEAST_ALLOWANCE = 0.2, ALLOWANCE_DECAY = 0.97
+cdef double BY_PIECES_SHARE = 0.7  # A large group comes in piece by piece in this share of its steps.
 
 cdef struct Displacement:
     bint is_needed  # The groups differ in rank.
@@ -284,6 +285,38 @@ cdef bint make_room(Placer* placer, Displacement* displacement, Batch* batch, In
     return False
 
 
+cdef bint make_room_by_pieces(Placer* placer, Displacement* displacement, Batch* batch, Index group,
+                              bint only_lesser) noexcept nogil:
+    """Does what `make_room` does, for a group that is divided into pieces. It places them in turn, and makes room only
+    for those that don't fit. After a failure some of them may be placed, so the trial must then be undone.
+    """
+    cdef const Data* data = placer.state.data
+    cdef uint8_t* barred = <uint8_t*>placer.removal.barred
+    cdef bint fits = True
+    cdef Index visit, piece
+    barred[group] = True  # A later piece must not displace the earlier ones.
+    for visit in data.members[data.first_member[group]:data.first_member[group + 1]]:
+        piece = data.visits[visit].piece
+        if fits and not is_placed(&placer.state, visit) and not place_on_credit(placer, displacement, piece):
+            # `make_room` chooses a route for each subgroup, so it can't help one visit of a large subgroup.
+            fits = (data.visits[visit].subgroup_size <= group_size(data, piece)
+                    and make_room(placer, displacement, batch, piece, only_lesser))
+    barred[group] = False
+    return fits
+
+
+cdef inline bint bring_in(Placer* placer, Displacement* displacement, Batch* batch, Index group,
+                          bint only_lesser) noexcept nogil:
+    """Calls `make_room`, or for a divided group without alternatives mostly `make_room_by_pieces`. If it returns False,
+    the trial must be undone.
+    """
+    cdef const Data* data = placer.state.data
+    if (data.visits[data.members[data.first_member[group]]].piece != NONE and data.rivals[group] == group
+            and uniform(&placer.random) < BY_PIECES_SHARE):
+        return make_room_by_pieces(placer, displacement, batch, group, only_lesser)
+    return make_room(placer, displacement, batch, group, only_lesser)
+
+
 cdef bint give_way(Placer* placer, Displacement* displacement, Batch* batch, Index group) noexcept nogil:
     """Moves a served group into the batch, and inserts lower-ranked groups that are out in the room that it leaves.
 
@@ -354,8 +387,8 @@ cdef bint put_back(Placer* placer, Displacement* displacement, Batch* batch, int
         if (not place_on_credit(placer, displacement, group)
                 and placer.state.totals.served.importance + batch_importance < least_importance):
             chain_length += 1
-            # True lets `make_room` remove only groups of lower rank.
-            if chain_length > LONGEST_CHAIN or not make_room(placer, displacement, batch, group, True):
+            # True lets `bring_in` remove only groups of lower rank.
+            if chain_length > LONGEST_CHAIN or not bring_in(placer, displacement, batch, group, True):
                 return False
     return True
 
@@ -376,7 +409,7 @@ cdef bint displace(Placer* placer, Displacement* displacement, Batch* batch) noe
     if gives_way:
         if not give_way(placer, displacement, batch, group):
             return False
-    elif not make_room(placer, displacement, batch, group, False):  # Groups of any rank may be removed.
+    elif not bring_in(placer, displacement, batch, group, False):  # Groups of any rank may be removed.
         return False
     return (put_back(placer, displacement, batch, old_importance) and reevaluate(placer)
             and placer.state.totals.used_routes <= placer.state.most_routes)

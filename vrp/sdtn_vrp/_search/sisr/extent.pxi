@@ -6,15 +6,25 @@ another time of day. Which of these pays depends on the problem and on the stage
 share of the work that follows what it has lately gained for its work.
 """
 
+from sdtn_vrp._search.instance.instance cimport Data
 from sdtn_vrp._search.placing.placer cimport ALL_WHOLE, EXTENT_COUNT, Extent
 
-cdef double LEAST_EXTENT_SHARE = 0.05  # Each extent gets at least this share of the work.
+cdef double LEAST_EXTENT_SHARE = 0.1  # Each extent gets at least this share of the work.
 cdef double EXTENT_MEMORY = 2e6  # Gains and work fade with time, so that about this much recent work counts.
 
 cdef struct Extents:  # Holds what each extent has lately done. The arrays are indexed by `Extent`.
     double work[EXTENT_COUNT]
     double gain[EXTENT_COUNT]  # This is the sum of the falls in cost that its iterations have brought.
     double credit[EXTENT_COUNT]  # It is owed this much work. The extent with the most credit goes next.
+
+
+cdef inline bint is_too_hot(const Data* data, double heat, double mean_leg) noexcept nogil:
+    """Returns whether all groups must still leave whole at this temperature.
+
+    A piece of a large subgroup can't change vehicles. Once such pieces have found good places on the wrong vehicle, no
+    new placement of the whole subgroup can compete. So the first half of a cooling settles the vehicles.
+    """
+    return data.has_divided_subgroups and heat > temperature(mean_leg, 0.5)
 
 
 cdef inline Extent next_extent(const Extents* extents) noexcept nogil:

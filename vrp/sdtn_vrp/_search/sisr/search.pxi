@@ -387,7 +387,7 @@ cdef class Search(Workspace):
         # 1e-6 lets an equal cost pass in spite of rounding.
         cdef double ceiling = cost_of(state) + draw_tolerance(&placer.random, heat) + 1e-6
         cdef bint branching = self.branching_share > 0 and uniform(&placer.random) < self.branching_share
-        cdef bint chooses_extent = state.data.piece_count and not branching
+        cdef bint chooses_extent = state.data.piece_count and not (branching or is_too_hot(state.data, heat, self.mean_leg))
         cdef Extent extent = next_extent(&self.extents) if chooses_extent else ALL_WHOLE
         cdef int64_t work_before = work_done(placer)
         cdef double old_cost = cost_of(state)
