@@ -268,7 +268,7 @@ def draft_of(seed, sizes=(4, 8), needed=(), barred=()):
 
 
 def add_group(draft, rng):
-    """Joins three to seven visits by a chain of links. They may be in a pair as well, so a group can hold a shipment."""
+    """Joins three to seven visits by a chain of links. An end of a shipment may join them too."""
     paired = [name for name in sorted(draft.hour) if name not in draft.unpaired and "shipments" in draft.problem]
     names = [draft.unpaired.pop() for _ in range(min(rng.randint(3, 7), len(draft.unpaired)))]
     if paired and not draft.problem.keys() & {"alternatives", "links"}:
@@ -276,7 +276,9 @@ def add_group(draft, rng):
     links = []
     for first, second in itertools.pairwise(sorted(names, key=draft.hour.get)):
         gap = draft.hour[second] - draft.hour[first]
-        gaps = rng.choice([(gap, gap, "different"), (gap - 20, gap + 20, "any"), (0, None, "any"), (0, gap + 40, "same")])
+        gaps = rng.choice(
+            [(gap, gap, "different"), (gap - 20, gap + 20, "any"), (0, None, "any"), (0, gap + 40, "same")]
+        )
         links.append(Link(first, second, *gaps))
     draft.problem["links"] = [*draft.problem.get("links", []), *links]
 

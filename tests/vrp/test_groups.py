@@ -153,9 +153,12 @@ def test_a_relocation_is_refused_with_its_cause():
 
 def test_jobs_divide_a_problem_in_which_one_chain_joins_half_the_visits():
     problem = sdtn_vrp.generate(400, share=0)
-    by_place = sorted(problem.visits, key=lambda visit: (problem.locations[visit.location][0] // 10, *problem.locations[visit.location][1:]))
+    by_place = sorted(
+        problem.visits,
+        key=lambda visit: (problem.locations[visit.location][0] // 10, *problem.locations[visit.location][1:]),
+    )
     chain = [visit.id for visit in by_place[::2]]
-    problem = dataclasses.replace(problem, links=[Link(*pair, -10**4, 10**4) for pair in itertools.pairwise(chain)])
+    problem = dataclasses.replace(problem, links=[Link(*pair, -(10**4), 10**4) for pair in itertools.pairwise(chain)])
     first, ticks = solve(problem, iterations=2000), Ticks.read(problem)
     tables = Tables(ticks)
     routes, partitioner = tables.by_kind(routing_of_solution(ticks, first)), Partitioner(tables, 0)

@@ -225,5 +225,7 @@ def test_options_with_transfers_come_to_an_end():
     problem = case("options-transfers")
     plan = Plan(problem, sdtn_vrp.solve(problem, iterations=500))
     plan.remove(["v7"])
-    with pytest.raises(sdtn.TooLargeError, match=r"too many visits or placements to try them all; pass exact=False, or use insert$"):
+    with pytest.raises(
+        sdtn.TooLargeError, match=r"too many visits or placements to try them all; pass exact=False, or use insert$"
+    ):
         plan.options("v7", 3)

@@ -183,8 +183,9 @@ class Plan:
         `apply`. With `limit`, only that many of the cheapest are returned. The list is empty if the group fits nowhere.
 
         Raises ValueError if the visit is on a route, and `sdtn.TooLargeError` if the group has more than 64 visits or
-        too many placements to try. With `exact=False` it takes a group of any size, and lists the different placements
-        that `limit` tries of a heuristic find. Their costs are still exact, but cheaper ones may exist.
+        too many placements to try. With `exact=False` it takes a group of any size, and runs a heuristic `limit` times,
+        or once. It lists the different placements that were found. Their costs are still exact, but cheaper ones may
+        exist.
         """
         visit, max_count = self._index_of_unassigned(id), math.inf if limit is None else validate.whole(limit, "limit")
         if not exact:
@@ -192,7 +193,9 @@ class Plan:
         editor, ids = self._editor, self._setting.ids
         placements, is_complete = editor.placements(visit, max_count) if max_count else ([], True)
         if not is_complete:
-            advice = "give a limit or exact=False, or use insert" if limit is None else "pass exact=False, or use insert"
+            advice = (
+                "give a limit or exact=False, or use insert" if limit is None else "pass exact=False, or use insert"
+            )
             raise sdtn.TooLargeError(f"{quoted(ids[visit])}: {_TOO_MANY}; {advice}")
         return [
             Option(self._setting.in_units(cost), editor.routes_after(placement), placement, editor.version)
@@ -209,8 +212,8 @@ class Plan:
     def relocations(self, id: str, limit: int | None = None) -> list[Option]:
         """Returns the other feasible positions of a visit that is on a route, cheapest first, and changes nothing.
 
-        All other visits keep their places, including those of its group. Only the other end of a shipment moves with
-        it. Each is an `Option`, and `limit` is as for `options`.
+        All other visits keep their places, including those of its group, except that the other end of a shipment moves
+        with it. Each is an `Option`, and `limit` is as for `options`.
 
         Raises ValueError if the visit is unassigned or locked, or is of a shipment that may change vehicles, and
         `sdtn.TooLargeError` if there are too many positions to try.
@@ -219,19 +222,23 @@ class Plan:
         visit, max_count = self._setting.index(id), math.inf if limit is None else validate.whole(limit, "limit")
         name = quoted(self._setting.ids[visit])
         if visit in editor.out or self.is_locked(id):
-            raise ValueError(f"{name} can't be relocated, since it is {'on no route' if visit in editor.out else 'locked'}")
+            raise ValueError(
+                f"{name} can't be relocated, since it is {'on no route' if visit in editor.out else 'locked'}"
+            )
         transferring = {relay.pickup for relay in ticks.transfers.relays.values()}
         if transferring and any(visit in ride[:2] and ride.first in transferring for ride in ticks.shipments.rides):
             raise ValueError(f"{name} can't be relocated, since it may change vehicles; remove it, and use options")
         # Staying in place can come twice: on its own route, and on an empty one of the same kind.
         placements, is_complete = editor.relocations(visit, max_count + 2)
         if not is_complete:
-            raise sdtn.TooLargeError(f"{name}: {_TOO_MANY}; give a smaller limit")
+            raise sdtn.TooLargeError(f"{name}: {_TOO_MANY}; give a small limit")
         options = [
             Option(self._setting.in_units(cost), editor.routes_after(way), way, editor.version)
             for cost, way in placements
         ]
-        return [option for option in options if self._is_changed_by(option)][: None if limit is None else int(max_count)]
+        return [option for option in options if self._is_changed_by(option)][
+            : None if limit is None else int(max_count)
+        ]
 
     def _is_changed_by(self, option: Option) -> bool:
         """Returns whether the option does more than give a route to another vehicle of the same kind."""
@@ -243,8 +250,8 @@ class Plan:
         """Inserts an unassigned visit's group at its cheapest placement, even if that costs more than its prize.
 
         Returns False, and changes nothing, if there is no placement. A group that is too large for `options` gets the
-        cheapest placement that is found. With `exact=False` any group does, which for a large one is far quicker. Raises
-        ValueError if the visit is on a route.
+        cheapest placement that is found. With `exact=False` any group does, which for a large one is far quicker. That
+        heuristic may also miss every placement. Raises ValueError if the visit is on a route.
         """
         return self._editor.insert(self._index_of_unassigned(id), exact)
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True, eq=False)
 class Option:
-    """An `Option` is one feasible way to insert a visit's group or to move a visit, from `Plan.options` or `relocations`.
+    """An `Option` is one feasible way to insert a visit's group or to move a visit, from `Plan.options` or
+    `relocations`.
 
     `cost` is the exact change in the plan's cost, and `routes` has the routes that would change, by index. `Plan.apply`
     takes an option for as long as the plan has the routes that it was made for.

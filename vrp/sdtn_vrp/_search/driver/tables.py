@@ -233,18 +233,16 @@ def _subgroups_by_group(ticks: Ticks) -> list[list[list[int]]]:
 
 
 def _pieces(ticks: Ticks, groups: list[list[list[int]]]) -> list[list[list[int]]]:
-    """Returns the pieces of the groups that have more than two visits and can be divided, each as a list of subgroups
-    with the largest first.
+    """Returns the pieces of the groups that have more than two visits. A piece is a list of subgroups, longest first.
 
-    A piece is one subgroup, or a few that links with a fixed gap tie together. One of those could move alone only to a
-    position at the very same time. In a large subgroup without shipments, each visit is a piece, which can move along
-    its route. A group with a shipment that may change vehicles is not divided.
+    As a rule, each subgroup is a piece. But a visit whose link has a fixed gap could move alone only to a position at
+    the very same time. So such a link merges two pieces, unless that makes more than _LARGEST_PIECE visits. A subgroup
+    with more than that and no shipment is split into single visits, which can move along their route. A group with a
+    shipment that may change vehicles is not divided, nor is one that would be a single piece.
     """
     transferring = {pickup for pickup, _, _ in ticks.transfers.relays.values()}
     pickups = {ride.first for ride in ticks.shipments.rides}
-    large_groups = [
-        group for group in groups if sum(map(len, group)) > 2 and all(map(transferring.isdisjoint, group))
-    ]
+    large_groups = [group for group in groups if sum(map(len, group)) > 2 and all(map(transferring.isdisjoint, group))]
     piece_of = {visit: piece for group in large_groups for piece in ([part] for part in group) for visit in piece[0]}
     for link in ticks.links.given:
         first, second = piece_of.get(link.first, []), piece_of.get(link.second, [])

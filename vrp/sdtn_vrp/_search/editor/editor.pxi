@@ -420,8 +420,8 @@ cdef class Editor(Workspace):
 
     def relocations(self, Index visit, double limit):
         """Returns what `placements` does, for a visit that is on a route and moves while all others stay. The other end
-        of a shipment moves with it. Each placement begins with the stops to take out, whose gap is NONE. One of them may
-        put the visit back where it is.
+        of a shipment moves with it. Each placement begins with the stops to take out, whose gap is NONE. One of them
+        may put the visit back where it is.
         """
         cdef Routes* state = &self.placer.state
         cdef const Visit* record = &state.data.visits[visit]

@@ -5,13 +5,14 @@
 # has a `Visit`. A *group* is a set of visits that links or a shipment join, and is served whole or not at all. A
 # *subgroup* is those of a group that must share a vehicle. A large group is divided into *pieces*, each of a few
 # visits, which a search can move while the rest stays. Pieces are numbered after the groups, and are placed as
-# groups are, so the arrays by group have entries for them too. A *kind* is a set of vehicles that the search treats alike.
+# groups are, so the arrays by group have entries for them too. A *kind* is a set of vehicles that the search treats
+# alike.
 # The *timing network* is the search's second network, which has the breaks and the costs of time. A *trip* leads from
 # the departure or a reload to the next reload or the return. The *user's rule* is a function that judges one route.
 
 from libc.stdint cimport int16_t, int64_t
 
-from sdtn.native cimport Handle, Index, Time
+from sdtn.native cimport NONE, Handle, Index, Time
 
 from sdtn_vrp._builder.model cimport Kind, Model
 from sdtn_vrp._builder.travel cimport Travel
@@ -153,6 +154,11 @@ cdef struct Data:
 
 cdef inline Index group_size(const Data* data, Index group) noexcept nogil:
     return data.first_member[group + 1] - data.first_member[group]
+
+
+cdef inline bint is_divided(const Data* data, Index group) noexcept nogil:
+    """Returns whether the group, which must have members, is divided into pieces."""
+    return data.visits[data.members[data.first_member[group]]].piece != NONE
 
 
 cdef inline bint is_piece(const Data* data, Index group) noexcept nogil:

@@ -1,8 +1,9 @@
 """Places a group, which is a single visit or several that links or a shipment join. A recreate calls `place`.
 
-`place_by_size` hands single visits, simple pairs and groups with shipments to other files. Any other group is placed here, one
-visit at a time, with backtracking. Visits that must share a vehicle are a *subgroup*, and the first of them to be
-placed takes only a route that suits them all. Subgroups that have few vehicles, or have often found no place, go first.
+`place_by_size` hands single visits, simple pairs and groups with shipments to other files. Any other group is placed
+here, one visit at a time, with backtracking. Visits that must share a vehicle are a *subgroup*, and the first of them
+to be placed takes only a route that suits them all. Subgroups that have few vehicles, or have often found no place, go
+first.
 
 The backtracking has a *level* for each visit. A *gap* is a place between two nodes, and a *position* is a gap with a
 lower bound on its cost. An *extra reload* is one that no load calls for. `reach` says which gaps are tried (NEAR, WIDE

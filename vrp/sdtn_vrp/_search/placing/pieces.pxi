@@ -1,11 +1,11 @@
 """Places a large group piece by piece, and a piece subgroup by subgroup, without going back on an earlier choice.
 
 A *group* is a set of visits that links or shipments join, and a *subgroup* is those of them that must share a vehicle.
-A *piece* is one subgroup of a large group, or a few that links with a fixed gap tie together, with the largest first.
-In a large subgroup, each visit is a piece.
+A group of three or more visits is divided into *pieces*, as `_pieces` in driver/tables.py describes.
 
-The network keeps each placed visit's time open, so an early choice seldom rules out the later ones. Groups with
-shipments go in that way, because the backtracking of groups.pxi tries a pickup without knowing where its delivery can go.
+The routes' network doesn't fix a placed visit's time, so an early choice seldom rules out the later ones. Groups with
+shipments are placed in that manner, because the backtracking of groups.pxi tries a pickup without knowing where its
+delivery can go. This file also places a piece that is one visit of a long subgroup.
 
 `reach` says which gaps are tried (see positions.pxd), and a placement must add less than `budget` to the cost. Each
 `place_` function returns whether it has placed all its visits.
@@ -33,7 +33,9 @@ cdef bint place_beside_subgroup(Placer* placer, Index visit, Reach reach, double
 
 
 cdef bint is_linked_only_by_time(const Data* data, Index visit) noexcept nogil:
-    """Returns whether this end of a shipment may be on any vehicle, as far as its other links go."""
+    """Returns whether the other links of this end of a shipment are only about time, and are always in the network.
+    The walk of shipments.pxi can then respect them.
+    """
     cdef const Visit* end = &data.visits[visit]
     cdef Index k
     for k in range(end.first_link, end[1].first_link):
@@ -43,7 +45,7 @@ cdef bint is_linked_only_by_time(const Data* data, Index visit) noexcept nogil:
 
 
 cdef bint goes_in_turn(const Data* data, Index group) noexcept nogil:
-    """Returns whether this file can place the group or piece. It must be divided or be a piece, and must have a
+    """Returns whether `place_in_turn` can place the group or piece. It must be divided or be a piece, and must have a
     shipment. Each of its subgroups must be a single visit, or a shipment that shipments.pxi can place.
     """
     cdef bint has_shipment = False
@@ -62,7 +64,7 @@ cdef bint goes_in_turn(const Data* data, Index group) noexcept nogil:
 
 cdef bint place_piece(Placer* placer, Index piece, Reach reach, double ceiling) noexcept nogil:
     """Places the subgroups of a piece in turn, so that the cost of all routes stays below `ceiling`. After a failure
-    some of them may be placed. FRESH applies only to the first.
+    some of them may be placed. FRESH, which opens one new route, applies only to the first.
     """
     cdef Routes* state = &placer.state
     cdef const Data* data = state.data

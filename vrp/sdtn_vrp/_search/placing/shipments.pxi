@@ -370,7 +370,8 @@ cdef inline void begin_shipping(const Routes* state, Shipping* shipping, Index p
 
 cdef Choice choose_direct(Placer* placer, Index pickup, Reach reach, double budget) noexcept nogil:
     """Returns the cheapest feasible insertion of the shipment on one route, without making it. Its ends must have no
-    other load, and no other link that says anything of vehicles. If none within `reach` costs less than `budget`, the choice has that cost and its first gap is NONE.
+    other load, and no other link that says anything of vehicles. If none within `reach` costs less than `budget`, the
+    choice has that cost and its first gap is NONE.
 
     Unless lateness has a price, a first walk assumes that whatever passes the filters is feasible, which prunes far
     more. The routes are walked again without that assumption only if the cheapest insertion then fails its check or

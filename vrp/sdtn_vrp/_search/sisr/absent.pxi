@@ -170,7 +170,8 @@ cdef void add_prize_groups(Placer* placer, Batch* batch, Index seed) noexcept no
 
 
 cdef void add_removed(const Placer* placer, Batch* batch) noexcept nogil:
-    """Adds the groups and pieces of the last removal to the batch. A group with alternatives is added as their leader."""
+    """Adds the groups and pieces of the last removal to the batch. A group with alternatives is added as their leader.
+    """
     cdef Index k
     for k in range(placer.removal.group_count):
         add_to_batch(batch, placer.state.data.leaders[placer.removal.groups[k]])

@@ -5,10 +5,10 @@ A ruin removes a few visits and a recreate tries a few that are out, so neither 
 step can be long, so it is paid for from a credit that the ordinary iterations earn.
 
 A *group* is one visit, or several that links or a shipment join, and a *subgroup* is those of them that must share a
-vehicle. A *piece* is a part of a large group (see instance.pxd). A group's *rank* orders it by importance (the integer that ranks what is left out), and then by prize. A group
-is *out* if it is unassigned, and *movable* unless it is locked or the search has barred it. The *batch* holds the
-groups that a step has removed and is still to put back. A *frozen* route belongs to another parallel worker of the
-search.
+vehicle. A *piece* is a part of a large group (see instance.pxd). A group's *rank* orders it by importance (the integer
+that ranks what is left out), and then by prize. A group is *out* if it is unassigned, and *movable* unless it is locked
+or the search has barred it. The *batch* holds the groups that a step has removed and is still to put back. A *frozen*
+route belongs to another parallel worker of the search.
 """
 
 from libc.math cimport INFINITY, fabs, log2
@@ -23,7 +23,7 @@ from sdtn_vrp._builder.model cimport Kind
 from sdtn_vrp._search.basics.marks cimport clear_marks, is_marked, mark
 from sdtn_vrp._search.basics.random cimport below, uniform
 from sdtn_vrp._search.basics.sorting cimport Keyed, sort_many
-from sdtn_vrp._search.instance.instance cimport Data, Visit, group_size
+from sdtn_vrp._search.instance.instance cimport Data, Visit, group_size, is_divided
 from sdtn_vrp._search.placing.placer cimport Placer
 from sdtn_vrp._search.routes.routes cimport Routes, Trial, departure, is_frozen, is_placed, is_visit, kind_of, return_of
 from sdtn_vrp._search.sisr.absent cimport Batch
@@ -37,6 +37,8 @@ cdef enum:
 # itself. Each step multiplies the allowance by ALLOWANCE_DECAY, down to LEAST_ALLOWANCE, and a step that finds new best
 # routes resets it to MOST_ALLOWANCE.
 cdef double MOST_ALLOWANCE = 10, LEAST_ALLOWANCE = 0.2, ALLOWANCE_DECAY = 0.97
+# A ruin seldom makes room for a large group, so a step for one closes this share of the gap up to MOST_ALLOWANCE.
+cdef double LARGE_GROUP_BOOST = 0.3
 cdef double BY_PIECES_SHARE = 0.7  # A large group comes in piece by piece in this share of its steps.
 
 cdef struct Displacement:
@@ -311,8 +313,7 @@ cdef inline bint bring_in(Placer* placer, Displacement* displacement, Batch* bat
     the trial must be undone.
     """
     cdef const Data* data = placer.state.data
-    if (data.visits[data.members[data.first_member[group]]].piece != NONE and data.rivals[group] == group
-            and uniform(&placer.random) < BY_PIECES_SHARE):
+    if is_divided(data, group) and data.rivals[group] == group and uniform(&placer.random) < BY_PIECES_SHARE:
         return make_room_by_pieces(placer, displacement, batch, group, only_lesser)
     return make_room(placer, displacement, batch, group, only_lesser)
 
@@ -406,6 +407,8 @@ cdef bint displace(Placer* placer, Displacement* displacement, Batch* batch) noe
     batch.count, displacement.greed, placer.transfers.favoured_location = 0, draw_greed(placer), NONE
     if group == NONE:
         return False
+    if is_divided(placer.state.data, group):
+        displacement.allowance += LARGE_GROUP_BOOST * (MOST_ALLOWANCE - displacement.allowance)
     if gives_way:
         if not give_way(placer, displacement, batch, group):
             return False

@@ -1,9 +1,10 @@
-"""Chooses the *extent* of each ruin, which says whether the groups that it touches leave whole or only in pieces.
+"""Chooses the *extent* of each ruin, which says whether all, one or none of the large groups that it meets leave whole.
 
 A *group* is a set of visits that links or shipments join, and a *piece* is a part of a large one (see instance.pxd).
-Moving pieces is cheap, since the rest of the group stays on the routes. But only a whole group can go out, or move to
-another time of day. Which of these pays depends on the problem and on the stage of the search. So each extent gets a
-share of the work that follows what it has lately gained for its work.
+Moving pieces is cheap, since the rest of the group stays on the routes. But only a whole group can be left unassigned,
+or move to another time of day. Which of these pays depends on the problem and on the stage of the search. So each
+extent gets a share of the work that follows what it has lately gained for its work. The unit of work is about one cheap
+check.
 """
 
 from sdtn_vrp._search.instance.instance cimport Data

@@ -325,7 +325,8 @@ cdef class Search(Workspace):
         group = self.batch.items[0].index
         return data.members[data.first_member[group] + below(&self.placer.random, group_size(data, group))]
 
-    cdef bint rebuild(self, const Trial* trial, Index seed, Extent extent, bint branching, double ceiling) noexcept nogil:
+    cdef bint rebuild(self, const Trial* trial, Index seed, Extent extent, bint branching,
+                      double ceiling) noexcept nogil:
         """Ruins the routes around `seed`, and recreates them below the cost `ceiling`, within the open trial.
 
         With `branching`, the recreate begins with branch and bound. The batch ends with the groups that found no place.
@@ -387,7 +388,8 @@ cdef class Search(Workspace):
         # 1e-6 lets an equal cost pass in spite of rounding.
         cdef double ceiling = cost_of(state) + draw_tolerance(&placer.random, heat) + 1e-6
         cdef bint branching = self.branching_share > 0 and uniform(&placer.random) < self.branching_share
-        cdef bint chooses_extent = state.data.piece_count and not (branching or is_too_hot(state.data, heat, self.mean_leg))
+        cdef bint chooses_extent = (state.data.piece_count and not branching
+                                    and not is_too_hot(state.data, heat, self.mean_leg))
         cdef Extent extent = next_extent(&self.extents) if chooses_extent else ALL_WHOLE
         cdef int64_t work_before = work_done(placer)
         cdef double old_cost = cost_of(state)
