@@ -30,7 +30,6 @@ def supports(ticks: Ticks) -> bool:
     mixes_loads = ticks.loads.demand.any() and (ticks.loads.pickup.any() or ticks.loads.cargo.any())
     rates = {(rate.distance, rate.travel, rate.service) for rate in ticks.rates.by_vehicle}
     has_plain_costs = rates == {(round(ticks.problem.weights.distance), 0, 0)}
-    has_plain_costs &= all(visit.prize is None for visit in ticks.problem.visits)
     breaks = [pause for vehicle_breaks in ticks.breaks.by_vehicle for pause in vehicle_breaks]
     # A break must be one that may be skipped, with one window, no limit on the load, and no lower bound in `after`,
     # which bounds the time since the departure.
@@ -60,7 +59,8 @@ def _search(ticks: Ticks, seconds: float, strategy: str, last_in_first_out: bool
     """Builds the model and searches once, from the first solution that `strategy` names.
 
     Returns OR-Tools' objective value and the routes, or infinity and no routes if it finds no solution. Visits may be
-    dropped at a prohibitive cost, since otherwise OR-Tools often finds no first solution at all.
+    dropped at the cost of their prize, or else at a prohibitive one, since otherwise OR-Tools often finds no first
+    solution at all.
     """
     api, enums = require(f"{_LIBRARY}.pywrapcp", "peers"), require(f"{_LIBRARY}.routing_enums_pb2", "peers")
 
@@ -106,13 +106,17 @@ def _search(ticks: Ticks, seconds: float, strategy: str, last_in_first_out: bool
     for visit, index in enumerate(indices):
         _restrict(clock.CumulVar(index), ticks.windows[visit], horizon)
         model.VehicleVar(index).RemoveValues([k for k, kind in enumerate(fleet) if not ticks.skills.allow(kind, visit)])
-        model.AddDisjunction([index], drop_penalty)
+        prize = ticks.problem.visits[visit].prize
+        model.AddDisjunction([index], drop_penalty if prize is None else round(prize * ticks.scale * unit))
     for pickup, delivery, *_ in ticks.shipments.rides:
         model.AddPickupAndDelivery(indices[pickup], indices[delivery])
     if last_in_first_out:
         model.SetPickupAndDeliveryPolicyOfAllVehicles(model.PICKUP_AND_DELIVERY_LIFO)
     for first, second, low, high, rule in ticks.all_links:
         _link(model, clock, indices[first], indices[second], max(low, -horizon), min(high, horizon), rule)
+        if any(ticks.problem.visits[visit].prize is not None for visit in (first, second)):
+            # Half a group earns no prize.
+            model.solver().Add(model.ActiveVar(indices[first]) == model.ActiveVar(indices[second]))
 
     # Search, and read the routes from the best assignment.
     parameters = api.DefaultRoutingSearchParameters()
