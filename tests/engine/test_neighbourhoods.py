@@ -224,3 +224,11 @@ def test_cost_bounds_refuses_a_negative_budget_and_gives_costs_beyond_64_bits():
     assert net.cost_bounds(10**30) == (2**100, 2**100)
     with pytest.raises(ValueError, match="must not be negative"):
         net.cost_bounds(-1)
+
+
+@pytest.mark.parametrize("is_solved_first", [False, True])
+@pytest.mark.parametrize("minimal", [False, True])
+def test_a_conflict_is_whole_even_as_the_first_question(is_solved_first, minimal):
+    net = sdtn.Network.from_arrays([0, 1, 2, 3], [(0, 9)] * 3, [(0, 1, -6), (1, 2, -6)])
+    assert not (is_solved_first and net.solve())
+    assert net.conflict(minimal).constraints == [0, 1]

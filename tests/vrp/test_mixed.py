@@ -106,7 +106,9 @@ def test_rules_that_never_bind_change_no_cost(seed):
 @pytest.mark.parametrize("is_late", [False, True])
 @pytest.mark.parametrize("seed", range(bulk(150)))
 def test_a_mixed_day_is_planned_anew_and_on_time_it_never_gets_worse(seed, is_late):
-    draft, problem, day = mixed.solved_mix(seed, sizes=(4, 14), barred=["transfers"])
+    has_group = seed % 4 == 3  # Only a problem of more than ten visits has its groups divided into pieces.
+    sizes = (11, 18) if has_group else (4, 14)
+    draft, problem, day = mixed.solved_mix(seed, has_group, sizes=sizes, barred=["transfers"])
     rng, now = random.Random(seed), 0
     for _ in range(3):
         now += rng.randint(10, 60)

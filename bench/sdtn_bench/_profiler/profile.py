@@ -28,13 +28,8 @@ NO_MARK = "(no mark)"
 _TIE = 1.05  # Two solvers whose times differ by less than this factor count as equally fast.
 _SLOWEST = 5  # The table of the slowest calls has this many.
 _MOST_MARKS = 20  # The table by mark has rows for this many marks, and one more for all others.
-FLAGS = [
-    "is_refused",
-    "is_batched",
-    "is_exact_cost",
-    "has_below",
-    "fits_without_gaps",
-]  # These are fields of a replay's details.
+# These are fields of a replay's details.
+FLAGS = ["is_refused", "is_batched", "is_exact_cost", "has_below", "fits_without_gaps"]
 _SLICE = 20_000  # One solver makes this many calls before it is the next one's turn.
 
 

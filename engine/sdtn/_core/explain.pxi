@@ -113,7 +113,7 @@ cdef int drop_needless(Net* part) noexcept nogil:
         if status == OK:
             status = remove_constraint(part, handle)
         if status == OK:
-            status = solve(part)
+            status = solve_with_witness(part)
         if status < 0:
             return status
         if status == FEASIBLE:
@@ -173,7 +173,7 @@ cdef int explain(Net* net, bint minimal) noexcept nogil:
     """Solves the network, and returns its verdict or an error. If the verdict is INFEASIBLE, `net.conflict` says why.
     With `minimal`, no constraint can be left out of that conflict.
     """
-    cdef int status = solve(net)
+    cdef int status = solve_with_witness(net)
     if status != INFEASIBLE:
         return status
     if net.solver != COLD:

@@ -106,6 +106,12 @@ cdef int solve(Net* net) noexcept nogil:
     return refresh(net, EARLIEST)
 
 
+cdef inline int solve_with_witness(Net* net) noexcept nogil:
+    """Does what `solve` does, but an infeasible network always gets its labels and its witness, as a conflict needs."""
+    net.counters.solves += 1
+    return refresh(net, EARLIEST)
+
+
 cdef int solve_latest(Net* net) noexcept nogil:
     """Brings the earliest and the latest times up to date, counts a solve, and returns the verdict or an error."""
     net.counters.solves += 1
