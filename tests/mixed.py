@@ -3,12 +3,27 @@
 Each rule is one function here, which changes a `Draft`. A test fails if the solver has a rule that none of them uses.
 """
 
+import dataclasses
 import itertools
 import math
 import random
 import warnings
 
-from sdtn_vrp import Break, Link, Problem, Reload, Rest, Shipment, Transfer, Vehicle, Visit, Weights, solve
+from sdtn_vrp import (
+    Break,
+    Link,
+    Loading,
+    Problem,
+    Reload,
+    Resource,
+    Rest,
+    Shipment,
+    Transfer,
+    Vehicle,
+    Visit,
+    Weights,
+    solve,
+)
 
 DAY = 240
 RULES = {}
@@ -194,6 +209,29 @@ def setups(draft, rng):
     for visit in draft.some(draft.visits):
         visit.update(rng.choice([{"setup": rng.choice([2, 9])}, {"service_by_type": {"crane": rng.choice([0, 15])}}]))
     draft.problem["setup_in_windows"] = rng.random() < 0.4
+
+
+@rule
+def loading(draft, rng):
+    for vehicle in draft.some(draft.vehicles):
+        vehicle["loading"] = Loading(rng.choice([5, 20]))
+
+
+@rule
+def resources(draft, rng):
+    draft.problem["resources"] = [Resource("dock", rng.choice([1, 1, 2])), Resource("crane")]
+
+    def uses():
+        return rng.choice([["dock"], ["dock"], ["crane"], ["dock", "crane"]])
+
+    for vehicle in draft.vehicles:
+        vehicle["count"] = 2
+        if rng.random() < 0.5:
+            vehicle["loading"] = Loading(rng.choice([5, 20]), uses())
+    for visit in draft.some(draft.visits):
+        visit.update(uses=uses(), service=rng.choice([4, 15, 30]))
+    for key in draft.problem.keys() & {"reloads", "transfers"}:
+        draft.problem[key] = [dataclasses.replace(point, uses=["dock"], service=6) for point in draft.problem[key]]
 
 
 @rule

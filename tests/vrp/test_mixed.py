@@ -31,8 +31,10 @@ def routes_of(solution):
 
 
 def is_timed_exactly(problem):
-    """Linked routes in traffic may be timed above their best, and ids alone can't say who changes vehicles."""
-    return not (problem.traffic and problem.links) and not problem.transfers
+    """Linked routes in traffic may be timed above their best, and ids alone can't say who changes vehicles, or who goes
+    first at a resource.
+    """
+    return not (problem.traffic and problem.links) and not problem.transfers and not problem.resources
 
 
 def assert_valid(problem, solution, rule):
@@ -94,7 +96,9 @@ def test_options_and_moves_cost_what_check_says(seed, in_traffic):
 
 @pytest.mark.parametrize("seed", range(bulk(120)))
 def test_rules_that_never_bind_change_no_cost(seed):
-    draft, problem, solution = mixed.solved_mix(seed, barred=[*mixed.TRAFFIC, "rests", "breaks", "transfers"])
+    draft, problem, solution = mixed.solved_mix(
+        seed, barred=[*mixed.TRAFFIC, "rests", "breaks", "transfers", "resources"]
+    )
     bare, twins = without_times(problem, routes_of(solution)), []
     for speeds in ([1, 1, 1], [1, 1, 0.5]) if not problem.links else ([1, 1, 1],):
         twins.append(dataclasses.replace(problem, traffic={"from": [0, 100, 90_000], "speeds": [speeds]}))

@@ -15,10 +15,12 @@ from sdtn_vrp._instances.generate import generate
 from sdtn_vrp._model import (
     Break,
     Link,
+    Loading,
     Lock,
     Problem,
     Profile,
     Reload,
+    Resource,
     Rest,
     Shipment,
     Traffic,
@@ -36,6 +38,7 @@ from sdtn_vrp._solve import solve
 __all__ = [
     "Break",
     "Link",
+    "Loading",
     "Lock",
     "Option",
     "Plan",
@@ -43,6 +46,7 @@ __all__ = [
     "Profile",
     "Progress",
     "Reload",
+    "Resource",
     "Rest",
     "Route",
     "Sample",

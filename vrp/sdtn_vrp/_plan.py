@@ -2,8 +2,8 @@
 
 A plan checks its arguments, and translates between the user's ids and units and the search's indices and ticks (the
 integer unit of time and distance). The routes themselves are in a compiled `Editor`, and what never changes is in a
-`Setting`. A visit is *out* if it is on no route. *Choices* are the places of the routes' breaks and rests and, in
-traffic, their times.
+`Setting`. A visit is *out* if it is on no route. *Choices* are the places of the routes' breaks and rests, their turns
+on resources and, in traffic, their times.
 """
 
 import contextlib
@@ -225,8 +225,7 @@ class Plan:
             raise ValueError(
                 f"{name} can't be relocated, since it is {'on no route' if visit in editor.out else 'locked'}"
             )
-        transferring = {relay.pickup for relay in ticks.transfers.relays.values()}
-        if transferring and any(visit in ride[:2] and ride.first in transferring for ride in ticks.shipments.rides):
+        if not ticks.transfers.pickups.isdisjoint(self._setting.group_of[visit]):
             raise ValueError(f"{name} can't be relocated, since it may change vehicles; remove it, and use options")
         # Staying in place can come twice: on its own route, and on an empty one of the same kind.
         placements, is_complete = editor.relocations(visit, max_count + 2)
@@ -309,7 +308,8 @@ class Plan:
         with self.trial():
             if self._editor.insert(visit):
                 return None
-        reason = reasons(ticks, self._editor.current_routes(), _ENDING, visit)[self._setting.ids[visit]]
+        routes, choices = self._editor.current_routes(), self._editor.current_choices()
+        reason = reasons(ticks, routes, choices, _ENDING, visit)[self._setting.ids[visit]]
         # A reason that begins with the ending is the stock one, which `reasons` gives when it finds no obstacle.
         return "no placement leaves a schedule with all breaks and links" if reason.startswith(_ENDING.how) else reason
 
@@ -389,9 +389,9 @@ class Plan:
         least cost.
         """
         style = None if schedule is None else validate.choice(schedule, "schedule", SCHEDULES)
-        ticks, routes = self._setting.ticks, self._editor.current_routes()
-        solution = scheduled(ticks, routes, self._editor.current_choices(), style, keeps_times=True)
-        solution = replace(solution, reasons=reasons(ticks, routes, _ENDING), now=self._setting.now)
+        ticks, routes, choices = self._setting.ticks, self._editor.current_routes(), self._editor.current_choices()
+        solution = scheduled(ticks, routes, choices, style, keeps_times=True)
+        solution = replace(solution, reasons=reasons(ticks, routes, choices, _ENDING), now=self._setting.now)
         return solution_with_problem(self.problem, solution)
 
     def record(self, path: PathLike) -> sdtn.Recording:

@@ -148,7 +148,7 @@ def _solution(ticks: Ticks, result: Result, job: Job, style: str | None, explain
     else:
         how = "the search ended"
     if explained:
-        why = reasons(ticks, result.routes, Ending(job.time_limit, how, set(result.untried_groups)))
+        why = reasons(ticks, result.routes, result.choices, Ending(job.time_limit, how, set(result.untried_groups)))
     else:
         why = dict.fromkeys(solution.unassigned, "the work was interrupted before a reason was found")
     return dataclasses.replace(solution, reasons=why, iterations=progress.iterations, interrupted=result.interrupted)

@@ -1,4 +1,5 @@
-"""Records of what is chosen for a route besides its stops: where its breaks and rests are, and in traffic its times.
+"""Records of what is chosen for a route besides its stops: where its breaks and rests are, when it holds resources,
+and in traffic its times.
 
 The legs of a route are numbered from 0, so leg k leads to the stop at index k, and the last leg leads to the return.
 """
@@ -22,6 +23,15 @@ class BreakPlace(NamedTuple):
     ahead_of: int | None = None  # If set, the break comes just before the earlier-listed break with this index.
 
 
+class HoldTime(NamedTuple):
+    """Says when a stop or a loading holds a resource in some valid schedule, which gives the order on that resource."""
+
+    stop: int | None  # This is None for the route's loading.
+    resource: int  # This is an index into the problem's `resources`.
+    start: int  # This is in ticks.
+    unit: int | None = None  # It takes this one of the resource's units, counted from 0. None leaves that open.
+
+
 class RouteChoices(NamedTuple):
     """Holds the choices for one route. An empty field means that this choice has not been made."""
 
@@ -30,7 +40,15 @@ class RouteChoices(NamedTuple):
     # Says for each break which of the rests on its leg it overlaps, counted from 1. It is 0 if the break overlaps none.
     breaks_in_rests: tuple[int, ...] = ()
     times: tuple[int, ...] = ()  # Holds the ticks of the departure, the stops, the return and then the breaks.
+    holds: tuple[HoldTime, ...] = ()
 
 
 NO_CHOICES = RouteChoices()
-Choices = dict[int, RouteChoices]  # Maps the first stop of each route to that route's choices.
+# Maps the first stop of each route to that route's choices. Vehicles that drive without stops have only the `holds` of
+# their loadings. Those of one kind of vehicle are listed together, route after route, under its `loading_key`.
+Choices = dict[int, RouteChoices]
+
+
+def loading_key(kind: int) -> int:
+    """Returns the number that stands for the loading of this kind of vehicle among the numbers of stops."""
+    return -1 - kind

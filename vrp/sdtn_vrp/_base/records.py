@@ -33,6 +33,19 @@ class TickLink(NamedTuple):
     vehicles: int  # The value is ANY, SAME or DIFFERENT.
 
 
+class Hold(NamedTuple):
+    """Says that a stop or a loading takes one unit of a resource for `length` ticks from its start."""
+
+    route: int  # This is an index into a `Routing`.
+    stop: int | None  # This is None for the route's loading.
+    resource: int  # This is an index into the problem's `resources`.
+    length: int
+
+
+# Maps a resource and one of its units, counted from 0, to the holds that take that unit, in their order.
+Queues = dict[tuple[int, int], list[Hold]]
+
+
 class Leg(NamedTuple):
     """Holds one leg of a route as the builder computes it. In traffic, `travel` and `delay` are lower bounds."""
 

@@ -111,6 +111,11 @@ cdef struct SavedStop:
     Stop stop
     Index point
 
+# A `Wait` is two points whose services follow each other on one unit of a resource.
+cdef struct Wait:
+    Index first
+    Index second
+
 # A `Place` is a candidate place for a break.
 cdef struct Place:
     Time delay  # The break would cause about this much delay there. The candidates are tried in this order.
@@ -137,6 +142,9 @@ cdef struct Timing:
     # whose times hold wherever the breaks go. Otherwise it is `net` itself.
     const Net* bounds
     const Index* points  # It has the point of each of the model's stops, or NONE. It is NULL if stop k has point k.
+    # These couple routes as links do. Only the scheduler reads them, and its caller lists them before each call.
+    const Wait* waits
+    Py_ssize_t wait_count
     Stop* stops  # It is indexed by point.
     Py_ssize_t stop_capacity
     Index max_lateness_point  # The time of this point is the largest lateness. It is NONE if that has no price.

@@ -33,7 +33,7 @@ class RouteBuilder:
     def road(self, kind: int, origin: int | None, target: int | None) -> sdtn.Curve | int:
         """Returns the leg's true time on the road: a curve over the start of the drive, or a constant number."""
     def service(self, kind: int, stop: int | None) -> int:
-        """Returns how long the stop's service takes with this vehicle, or 0 for None."""
+        """Returns how long the stop's service takes with this vehicle, or for None how long its loading takes."""
     def stay(self, kind: int, stop: int | None) -> int:
         """Returns the time from the start of a stop until the vehicle may drive on."""
     def setup(self, kind: int, origin: int | None, target: int | None) -> int:
@@ -94,14 +94,20 @@ class Timekeeper:
         If the largest lateness has a price, it also adds a point for that.
         """
     def schedule(
-        self, points: dict[int, int], departure_points: list[int], times: dict[int, int], keeps: bool
+        self,
+        points: dict[int, int],
+        departure_points: list[int],
+        times: dict[int, int],
+        keeps: bool,
+        waits: list[tuple[int, int]],
     ) -> list[int]:
         """Chooses the times of these routes in traffic and the places of their breaks, as cheaply as it can.
 
         Returns a list of times that is indexed by point. `points` maps each stop to its point. `times` maps points to
         the times of a known schedule, which is also tried, so the result is no worse. If `keeps` is true, routes that
         have all their times keep them, moved only as the network requires, unless they would exceed a limit on travel.
-        Prices must have been added, and pauses attached.
+        `waits` has each pair of points of which the second waits for the first at a resource. Prices must have been
+        added, and pauses attached.
         """
     def push(self) -> int:
         """Opens a frame on the network and the routes, and returns the number that `rollback` needs."""

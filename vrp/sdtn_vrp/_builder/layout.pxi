@@ -108,7 +108,7 @@ cdef class Layout(Memory):
         kind.shift.low, kind.shift.high = ticks.shifts[index]
         # The leg from None to None leads from the departure to the return.
         kind.start_location, kind.end_location = ticks.leg(index, None, None)
-        kind.travel = self.read_travel(ticks.travels[index])
+        kind.travel, kind.loading = self.read_travel(ticks.travels[index]), ticks.loadings.by_vehicle[index]
         kind.counts_driving_time = ticks.traffic.counts_driving_time[index]
         kind.drives_empty = ticks.problem.vehicles[index].drives_empty
         kind.max_duration, kind.max_distance, kind.max_travel = limits.duration, limits.distance, limits.travel

@@ -11,7 +11,7 @@ from sdtn cimport native
 from sdtn.native cimport NONE, Index, Time
 
 from sdtn_vrp._builder.model cimport FixedDelay, Kind, Leg, Model, Progress
-from sdtn_vrp._rules.setups.route cimport service_by, setup_between
+from sdtn_vrp._rules.setups.route cimport service_at_origin, setup_between
 
 
 cdef inline Index location_of(const Model* model, Index stop, Index depot) noexcept nogil:
@@ -22,11 +22,12 @@ cdef inline Index location_of(const Model* model, Index stop, Index depot) noexc
 cdef Time stay_at(const Model* model, const Kind* kind, Index stop) noexcept nogil:
     """Returns the time from the start of a stop until the vehicle may drive on.
 
-    That is the stop's service, unless the day is under way and the vehicle has waited there.
+    That is the stop's service, or for the departure the loading, unless the day is under way and the vehicle has waited
+    there.
     """
     if kind.progress.has_hold and kind.progress.held_stop == stop:
         return kind.progress.hold
-    return 0 if stop == NONE else service_by(model, kind, stop)
+    return service_at_origin(model, kind, stop)
 
 
 cdef Leg leg_between(const Model* model, const Kind* kind, Index origin, Index target) noexcept nogil:

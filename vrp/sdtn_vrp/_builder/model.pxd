@@ -88,6 +88,7 @@ cdef struct Rates:
 cdef struct Kind:
     Interval departure  # The vehicle departs between these times. They are the shift, unless the day is under way.
     Interval shift  # The vehicle returns between these times.
+    Time loading  # The vehicle's loading takes this long. It is the service of its departure.
     Time max_duration  # This and the next two are limits on one route. Each is the horizon if there is no limit.
     Time max_distance
     Time max_travel
@@ -113,6 +114,8 @@ cdef struct Kind:
     const uint8_t* able  # It is indexed by a visit's `skill`, and says whether the vehicle may serve the visit.
     double fixed_cost  # This is the cost of using the vehicle, in ticks. It is 0 if the vehicle always drives.
     double opening_cost  # This is `fixed_cost` plus the search's price of a route, or 0 if the vehicle always drives.
+    Index first_use  # The loading's resources are the `use_count` entries of `Resources.uses` from here.
+    Index use_count
     Index number  # This is the kind's index among the search's kinds.
     Index count  # The search may use this many vehicles of the kind.
     Index max_visits  # This and `max_reloads` are limits on one route.

@@ -16,7 +16,7 @@ from sdtn.native cimport NONE, Index, Interval, Time
 from sdtn_vrp._builder.model cimport Kind, Leg, Windows
 from sdtn_vrp._builder.travel cimport Travel
 from sdtn_vrp._builder.windows cimport shifted_window
-from sdtn_vrp._rules.setups.route cimport service_by
+from sdtn_vrp._rules.setups.route cimport service_at_origin
 from sdtn_vrp._rules.transfers.route cimport are_one_stop
 
 
@@ -78,9 +78,9 @@ cdef class RouteBuilder(Layout):
                                             self.read_stop(target)))
 
     def service(self, kind, stop):
-        """Returns how long the stop's service takes with this vehicle, or 0 for None."""
+        """Returns how long the stop's service takes with this vehicle, or for None how long its loading takes."""
         mark_cold()
-        return 0 if stop is None else service_by(&self.model, self.read_kind(kind), self.read_stop(stop))
+        return service_at_origin(&self.model, self.read_kind(kind), self.read_stop(stop))
 
     def stay(self, kind, stop):
         """Returns the time from the start of a stop until the vehicle may drive on."""

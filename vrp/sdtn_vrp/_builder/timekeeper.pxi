@@ -181,20 +181,24 @@ cdef class Timekeeper:
             price_duration(&self.timing, self.timing.stops[departure_point].kind, departure_point)
         self.check()
 
-    def schedule(self, dict points, list departure_points, dict times, bint keeps):
+    def schedule(self, dict points, list departure_points, dict times, bint keeps, list waits):
         """Chooses the times of these routes in traffic and the places of their breaks, as cheaply as it can.
 
         Returns a list of times that is indexed by point. `points` maps each stop to its point. `times` maps points to
         the times of a known schedule, which is also tried, so the result is no worse. If `keeps` is true, routes that
         have all their times keep them, moved only as the network requires, unless they would exceed a limit on travel.
-        Prices must have been added, and pauses attached.
+        `waits` has each pair of points of which the second waits for the first at a resource. Prices must have been
+        added, and pauses attached.
         """
         mark_cold()
         cdef Memory memory = Memory()
         cdef Index* point_by_stop = <Index*>memory.scratch(self.timing.model.stop_count, sizeof(Index))
         cdef Index* changed = <Index*>memory.scratch(len(departure_points), sizeof(Index))
+        cdef Wait* pairs = <Wait*>memory.scratch(len(waits), sizeof(Wait))
         cdef Index point, k
         self.builder.read_coupling()
+        for k in range(len(waits)):
+            pairs[k].first, pairs[k].second = waits[k]
         for k in range(self.timing.model.stop_count):
             point_by_stop[k] = NONE
         for stop, point in points.items():
@@ -205,9 +209,9 @@ cdef class Timekeeper:
         self.check()
         for point, time in times.items():
             self.timing.stops[point].time = time
-        self.timing.points = point_by_stop
+        self.timing.points, self.timing.waits, self.timing.wait_count = point_by_stop, pairs, len(waits)
         schedule_routes(&self.timing, changed, len(departure_points), KEEP if keeps else EXACT)
-        self.timing.points = NULL
+        self.timing.points, self.timing.waits, self.timing.wait_count = NULL, NULL, 0
         self.check()
         return [self.timing.stops[point].time for point in range(native.point_limit(self.timing.net))]
 

@@ -77,7 +77,7 @@ cdef inline void end_settling(const Settling* settling) noexcept nogil:
     if settling.head != NONE:
         windows = settling.model.stops[settling.head].windows
     write_windows(settling.writer, settling.head_point, windows, 0,
-                  first_start_of_trip(settling.model, settling.head, settling.release))
+                  first_start_of_trip(settling.model, settling.kind, settling.head, settling.release))
 
 
 cdef inline void settle_stop(Settling* settling, Index stop, Index point) noexcept nogil:

@@ -1,8 +1,8 @@
 """Checks solutions independently. It shares only the model with the search and the engine, and computes with decimals.
 
 `check` reads the problem and the solution into a `Case` (case.py). It then checks who serves what (service.py, loads.py
-and transfers.py), the times (timing.py), and the stated cost (cost.py). A *fault* is a sentence that says what is
-wrong.
+and transfers.py), the times (timing.py and resources.py), and the stated cost (cost.py). A *fault* is a sentence that
+says what is wrong.
 
 A *day under way* is a plan that is partly driven already: the solution has a `now`, or a lock has a `start`. Its
 *committed* stops are those that a vehicle has served or must still serve. An *excuse* is a fault that such a day can't
@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Context, Decimal, localcontext
 
-from sdtn_vrp._check import cost, late, loads, service
+from sdtn_vrp._check import cost, late, loads, resources, service
 from sdtn_vrp._check.case import Case, exact, text
 from sdtn_vrp._check.timing import timing_of
 from sdtn_vrp._model import Problem
@@ -46,7 +46,7 @@ def check(problem: Problem, solution: SolutionParts, *, rule: RuleFunction | Non
     """Checks a solution against the problem, and returns its faults and its true cost.
 
     Every time that the solution states is checked as it stands. For the times that it leaves out, the checker finds the
-    cheapest that the stated ones allow.
+    cheapest that the stated ones allow. Only the starts of stops and loadings that use a resource can't be left out.
 
     `rule` is a rule of your own, as in `solve`. It is asked about each route, and may refuse the route or add to the
     cost. That step is skipped if the solution already has a fault in its ids, its assignment of visits to vehicles, its
@@ -76,13 +76,14 @@ def check(problem: Problem, solution: SolutionParts, *, rule: RuleFunction | Non
         # Check the times, and the limits of each route.
         timing = timing_of(case)
         faults += service.limit_faults(case)
-        excuses = list(timing.excuses)
+        resource_faults, resource_excuses = resources.judge(case)
+        excuses = [*timing.excuses, *resource_excuses]
         for number, fault in service.travel_faults(case, timing.times):
             if late.is_travel_excused(case, number):
                 excuses.append(fault)
             else:
                 faults.append(fault)
-        faults += [*service.release_faults(case, committed), *timing.faults]
+        faults += [*service.release_faults(case, committed), *timing.faults, *resource_faults]
         if case.routes and not timing.times:
             return Verdict(faults, None)
 

@@ -11,6 +11,7 @@ import copy
 import itertools
 import math
 from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from decimal import ROUND_FLOOR, Decimal
 
@@ -57,7 +58,7 @@ class Leg:
 
     origin: Event
     target: Event
-    service: Decimal  # This is the service time at the origin.
+    service: Decimal  # This is the service time at the origin, or at the departure the vehicle's loading.
     length: Decimal  # This is the distance, not rounded.
     travel: Decimal  # This is the travel time. In traffic it is the least over all departure times.
     drive: Drive | None  # This is the travel in traffic, without service or set-up. It is None if the time is constant.
@@ -124,6 +125,8 @@ class Case:
         self.links = [link for link in problem.links if link.first in self.route_of and link.second in self.route_of]
         """These are the links of which both visits are served."""
         self.has_traffic = any(traffic_for(problem, vehicle) for vehicle in problem.vehicles)
+        self.may_run_late = solution.now is not None or any(lock.start is not None for lock in self.locks.values())
+        """Some starts may have really happened, whatever the rules say."""
         self.max_lateness_weight = exact(problem.weights.max_lateness)
         self._legs: dict[int, list[Leg]] = {}  # This caches `legs_of`.
 
@@ -135,7 +138,7 @@ class Case:
         if (facility := self.facilities.get(stop.id)) is None:
             return stop
         name = f"{facility.id} ({position})"
-        visit = Visit(name, facility.location, service=facility.service, windows=facility.windows)
+        visit = Visit(name, facility.location, service=facility.service, windows=facility.windows, uses=facility.uses)
         self.visits[visit.id] = visit
         if isinstance(facility, Reload):
             self.reloads[visit.id] = facility.id
@@ -161,8 +164,18 @@ class Case:
         """Returns the ids of the route's stops, with the reload's id in place of the generated id of a stop there."""
         return [self.reloads.get(stop.id, stop.id) for stop in self.routes[number].visits]
 
+    def holders(self) -> Iterator[tuple[Event, Decimal, Sequence[str]]]:
+        """Yields the event, the service time and the resources' ids of each stop and loading that holds a resource."""
+        for number, route in self.routes.items():
+            loading = self.vehicle(number).loading
+            users = [loading.uses if loading else (), *(self.visits[stop.id].uses for stop in route.visits)]
+            for leg, names in zip(self.legs_of(number), users, strict=True):
+                if names and leg.service:
+                    yield leg.origin, leg.service, names
+
     def parts(self) -> list["Case"]:
-        """Returns a case for each set of routes that links, shipments or hand-overs join.
+        """Returns a case for each set of routes that links, shipments or hand-overs join. On a day that may run late,
+        so do resources, since the wait for one can excuse a late stop.
 
         No constraint runs between two parts, so each can be timed separately. A part keeps the numbers of its routes,
         and shares tables such as `route_of` with this case. `handovers` must have been filled.
@@ -172,8 +185,12 @@ class Case:
         pairs = [(link.first, link.second) for link in self.links]
         pairs += [(shipment.pickup, shipment.delivery) for shipment in self.shipments]
         pairs += [(drop, collect) for _, drop, collect in self.handovers]
-        for a, b in pairs:
-            smaller, larger = sorted((joined[self.route_of[a]], joined[self.route_of[b]]), key=len)
+        route_pairs = [(self.route_of[a], self.route_of[b]) for a, b in pairs]
+        if self.problem.resources and self.may_run_late:
+            holding = (self.route_of[e] if isinstance(e, str) else e[0] for e, _, _ in self.holders())
+            route_pairs += itertools.pairwise(holding)
+        for a, b in route_pairs:
+            smaller, larger = sorted((joined[a], joined[b]), key=len)
             if smaller is not larger:
                 larger += smaller
                 joined |= dict.fromkeys(smaller, larger)
@@ -287,7 +304,8 @@ class Case:
         if number not in self._legs:
             vehicle, visits = self.vehicle(number), [self.visits[stop.id] for stop in self.routes[number].visits]
             # Each node is an event, its location, its service time and its set-up time.
-            nodes: list[tuple[Event, int | None, float, float]] = [((number, "start"), vehicle.start, 0, 0)]
+            loading = vehicle.loading.service if vehicle.loading else 0
+            nodes: list[tuple[Event, int | None, float, float]] = [((number, "start"), vehicle.start, loading, 0)]
             nodes += [(visit.id, visit.location, visit.service, visit.setup) for visit in visits]
             nodes.append(((number, "end"), vehicle.end, 0, 0))
             legs = []

@@ -20,6 +20,7 @@ from decimal import Decimal
 from sdtn_vrp._check.case import INFINITY, Case, Event, Times, exact, is_break, is_departure, is_return
 from sdtn_vrp._check.driving import driving_by_leg, stated_rests
 from sdtn_vrp._check.loads import excess_on, heavy_legs, load_faults
+from sdtn_vrp._check.resources import waiting_lags
 from sdtn_vrp._check.rules import Lag, Placing, Rules, releases, rules_of, stated_times, with_breaks, within
 from sdtn_vrp._check.service import limit_faults, road_faults, travel_faults
 from sdtn_vrp._check.times import earliest, faults
@@ -41,7 +42,8 @@ def committed_stops(case: Case) -> set[str]:
         has_driven_on = False
         if case.solution.now is not None and last_event in rules.facts:
             service_end = rules.stated[last_event] + case.legs_of(number)[begun_count].service
-            has_driven_on = service_end <= exact(case.solution.now)
+            # A vehicle that has begun its loading is bound for its first stop.
+            has_driven_on = begun_count == 0 or service_end <= exact(case.solution.now)
         committed.update(ids[: begun_count + 1] if has_driven_on else ids[:begun_count])
     committed |= {shipment.delivery for shipment in case.shipments if shipment.pickup in committed}
     # A route may need further stops only if the solution has reloads, or if there are facts and the committed stops are
@@ -277,6 +279,8 @@ def _soonest_schedule(case: Case, placing: Placing, rest_lags: Sequence[Lag] = (
 
     # Give breaks and rests their full time. `rest_lags` fit only the routes that have lost no stop.
     lags, stated = [*rules.lags, *_full_break_lags(cut, cut_placing)], stated_times(case)
+    if case.problem.resources:
+        lags += waiting_lags(cut, rules)
     uncut_routes = {k for k in cut.routes if len(cut.routes[k].visits) == len(case.routes[k].visits)}
     for lag in rest_lags:
         origin = lag[0]

@@ -98,18 +98,18 @@ def rules_of(case: Case) -> Rules:
 def releases(case: Case) -> Iterator[tuple[Event, str, Decimal]]:
     """Yields, for each visit with a release, the event that starts its trip, its id, and that event's earliest time.
 
-    A trip starts with the route's departure or with a reload, whose service may come before the release. If any lock of
+    A trip starts with the route's loading or with a reload, whose service may come before the release. If any lock of
     a vehicle has a `start`, the goods of its locked visits are on board already, so those visits are left out.
     """
     for number, route in case.routes.items():
         trip_start: Event = (number, "start")
-        reload_service = Decimal(0)
+        head_service = case.legs_of(number)[0].service
         has_facts = any(lock.start is not None for lock in case.vehicle(number).locked)
         for visit in (case.visits[stop.id] for stop in route.visits):
             if visit.id in case.reloads:
-                trip_start, reload_service = visit.id, case.rounded(visit.service)
+                trip_start, head_service = visit.id, case.rounded(visit.service)
             elif visit.release is not None and not (has_facts and visit.id in case.locks):
-                yield trip_start, visit.id, case.rounded(visit.release) - reload_service
+                yield trip_start, visit.id, case.rounded(visit.release) - head_service
 
 
 def _lags(case: Case) -> list[Lag]:

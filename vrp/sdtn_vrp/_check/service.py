@@ -115,8 +115,8 @@ def release_faults(case: Case, committed: set[str]) -> Iterator[str]:
         is_on_board = case.solution.now is not None and name in committed
         if is_too_early and not is_on_board:
             release = case.visits[name].release
-            reload_service = case.rounded(release or 0) - earliest  # This is 0 for a route's first trip.
-            departure = reload_service + stated[trip_start]
+            head_service = case.rounded(release or 0) - earliest  # This is the time for the loading or the reload.
+            departure = head_service + stated[trip_start]
             yield f"the trip of {name} leaves at {text(departure)}, before its release at {release}"
 
 

@@ -87,8 +87,7 @@ class _Search:
         self.best_cost = INFINITY  # This is the least cost so far of a timing with rests that needs no excuse.
         extra_tries = _TRIES_PER_BREAK * (len(self.breaks) + len(self.resting_routes))
         self.tries_left = _EFFORT // len(self.rules.windows) + extra_tries
-        has_locked_starts = any(lock.start is not None for lock in case.locks.values())
-        self.may_run_late = case.solution.now is not None or has_locked_starts
+        self.may_run_late = case.may_run_late
 
     def _first_start(self, number: int, pause: Break) -> Decimal:
         """Returns the break's stated start, or else the earliest that its windows and `after` allow, for sorting."""

@@ -197,7 +197,7 @@ def _run_generate(arguments: argparse.Namespace) -> int:
     writing.check_outputs(arguments.file, arguments.out)
     options = {key: getattr(arguments, key) for key in ("share", "max_gap", "domains", "gap", "limit_duration", "seed")}
     options |= {"shipments": arguments.shipments, "max_ride": arguments.max_ride}
-    options |= {"transfers": arguments.transfers, "towns": arguments.towns}
+    options |= {"transfers": arguments.transfers, "towns": arguments.towns, "docks": arguments.docks}
     options |= {"rest": arguments.rest and Rest(*arguments.rest), "rush": arguments.rush}
     if not (arguments.shipments or arguments.towns):
         warn_of_no_effect(arguments, "without --shipments", "--max-ride")
@@ -325,6 +325,7 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument(
         "--towns", type=at_least(2), default=0, metavar="N", help="--size is shipments between N towns"
     )
+    command.add_argument("--docks", type=at_least(0), default=0, metavar="N", help="at which vehicles load and reload")
     command.add_argument("--transfers", type=at_least(0), default=0, metavar="N", help="transfer points to add")
     command.add_argument(
         "--rest", type=_time, nargs=2, metavar=("AFTER", "DURATION"), help="drivers rest after so much driving"

@@ -14,6 +14,8 @@ MOST_LABELLED_VISITS = 60  # With more visits, their names would hide each other
 ROUTE_COLOURS = ("#1f77b4", "#ff7f0e", "#2ca02c", "#9467bd", "#17becf", "#8c564b", "#bcbd22", "#7f7f7f")
 LINK, WINDOW, LATE, RELOAD = "#c2185b", "#8fa3ad", "#d32f2f", "#37474f"
 RIDE, LOAD, HANDOVER, RUSH = "#00796b", "#d9dee1", "#5e35b1", "#e8a08a"
+LOADING = "#78909c"
+RESOURCE_HEIGHT = 0.7  # The lanes of a resource together take this share of its row.
 # The labels on a time axis may lie so many seconds apart.
 TICK_SECONDS = (1, 5, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400)
 
@@ -39,6 +41,7 @@ PENS = {
     "waiting": Pen("#777777", 1 / 50),
     "set-up": Pen("#b0a18f", 1 / 6),
     "service": Pen(None, 1 / 4),
+    "loading": Pen(LOADING, 1 / 3),
     "reload": Pen(RELOAD, 1 / 3),
     "rest": Pen("#6fb3d2", 1 / 4.5),
     "break": Pen("#f2c14e", 1 / 6),
@@ -78,9 +81,9 @@ def stretch(problem: Problem) -> float:
     return float(1 / max(np.cos(latitude), 0.01))
 
 
-def timeline_inches(routes: int) -> float:
-    """Returns the height in inches of a timeline with so many routes."""
-    return min(max(4.8, 1.5 + 0.3 * routes), 24)
+def timeline_inches(rows: int) -> float:
+    """Returns the height in inches of a timeline with so many rows."""
+    return min(max(4.8, 1.5 + 0.3 * rows), 24)
 
 
 def label(text: str, length: int = 24) -> str:

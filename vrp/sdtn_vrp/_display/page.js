@@ -90,13 +90,30 @@ function clockTicks([first, last]) {
   return { tickvals: times.map((time) => (time - zone) / seconds), ticktext: times.map(text), title: { text: title } };
 }
 
-// Draws a row for each of the `shown` routes.
+// Returns the traces for the bars of these resources, whose rows begin at `firstRow`. A bar is [route, start, end, top,
+// bottom], and is grey unless its route is in `rowOf`.
+function barTraces(resources, firstRow, rowOf) {
+  const outlines = new Map();
+  resources.forEach(({ bars }, number) => bars.forEach(([route, start, end, top, bottom]) => {
+    const colour = rowOf.has(route) ? data.routes[route].colour : "#d0d0d0";
+    const [y0, y1] = [firstRow + number + top, firstRow + number + bottom];
+    if (!outlines.has(colour)) outlines.set(colour, []);
+    outlines.get(colour).push([[start, y0], [end, y0], [end, y1], [start, y1], [start, y0]]);
+  }));
+  return [...outlines].map(([fillcolor, paths]) =>
+    lines("", paths, { color: "white", width: 0.5 }, { fill: "toself", fillcolor, showlegend: false }));
+}
+
+// Draws a row for each of the `shown` routes, and for each resource. If only some routes are shown, so are only the
+// resources that they use.
 function drawTimeline(shown) {
   const rowOf = new Map(shown.map((route, row) => [route, row]));
+  const resources = data.resources.filter(({ bars }) => shown.length === data.routes.length || bars.some(([route]) => rowOf.has(route)));
+  const rowNames = [...shown.map((route) => data.routes[route].name), ...resources.map((resource) => resource.name)];
   const isFew = shown.length <= FEW_ROWS;
   // This is the height of one row, in pixels.
-  const height = Math.min(Math.max((innerHeight - 230) / Math.max(shown.length, 1), 14), 90);
-  const traces = [];
+  const height = Math.min(Math.max((innerHeight - 230) / Math.max(rowNames.length, 1), 14), 90);
+  const traces = barTraces(resources, shown.length, rowOf);
   for (const [kind, [colour, width]] of Object.entries(data.pens)) {
     // A pen without a colour takes that of each route, and so needs one trace for each colour.
     for (const color of kind === "windows" && !isFew ? [] : colour ? [colour] : coloursOf(shown)) {
@@ -121,12 +138,12 @@ function drawTimeline(shown) {
   if (data.now !== null) shapes.push(column(data.now, data.now, { type: "line", line: { dash: "dash", width: 1 }, label: { text: "now" } }));
   const margin = 0.03 * (data.timeSpan[1] - data.timeSpan[0] || 1);
   const range = [data.timeSpan[0] - margin, data.timeSpan[1] + margin];
-  const names = { tickvals: [...shown.keys()], ticktext: shown.map((route) => plain(data.routes[route].name)) };
-  timeline.style.height = `${height * Math.max(shown.length, 1) + 110}px`;
+  const names = { tickvals: [...rowNames.keys()], ticktext: rowNames.map(plain) };
+  timeline.style.height = `${height * Math.max(rowNames.length, 1) + 110}px`;
   return Plotly.react(timeline, traces, {
     ...common(), shapes, height: parseFloat(timeline.style.height),
     xaxis: { range, side: "top", zeroline: false, automargin: true, exponentformat: "none", ...clockTicks(range) },
-    yaxis: { range: [shown.length - 0.4, -0.6], showgrid: false, zeroline: false, automargin: true, tickfont: { size: 10 }, ...names },
+    yaxis: { range: [rowNames.length - 0.4, -0.6], showgrid: false, zeroline: false, automargin: true, tickfont: { size: 10 }, ...names },
   }, CONFIG);
 }
 

@@ -68,6 +68,8 @@ def _facts(view: SolutionView, step: Step, row: Row, mates: list[tuple[str, int]
             "slack",
             "any" if row["latest"] is None else f"{span(row['latest'] - row['start'])}, to {clock(row['latest'])}",
         )
+    if row.get("uses"):
+        yield "uses", row["uses"]
     yield "load", ", ".join(f"{amount:.15g}" for key, amount in row.items() if key.startswith("load"))
     for verb, shipments in (("drop", step.stop.drop), ("collect", step.stop.collect)):
         if shipments:
@@ -114,8 +116,8 @@ def _routes(view: SolutionView) -> list[dict[str, Any]]:
 def _data(view: SolutionView) -> dict[str, Any]:
     """Returns everything that page.js needs, as data for JSON.
 
-    `pens` are the styles of the timeline's strokes, and `joins` its lines between routes. `marks` are the symbols on
-    the map, `frame` is the map's range, and `stretch` its aspect ratio.
+    `pens` are the styles of the timeline's strokes, `joins` its lines between routes, and `resources` its rows below
+    the routes. `marks` are the symbols on the map, `frame` is the map's range, and `stretch` its aspect ratio.
     """
     problem, points = view.problem, view.problem.locations
     out = [
@@ -128,6 +130,7 @@ def _data(view: SolutionView) -> dict[str, Any]:
     return {
         "routes": _routes(view),
         "out": out,
+        "resources": [{"name": look.label(name), "bars": bars} for name, bars in view.bars().items()],
         "pens": look.PENS,
         "joins": [
             (kind, look.JOINS[kind], [(view.start_and_route[a], view.start_and_route[b]) for a, b in pairs])

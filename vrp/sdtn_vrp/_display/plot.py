@@ -80,7 +80,7 @@ def _layout(view: SolutionView) -> tuple[tuple[float, float], dict[str, Any]]:
 
     The map gets a panel of its own shape. That lies beside the timeline, or above it if it would be too wide.
     """
-    height = timeline_inches(len(view.routing))
+    height = timeline_inches(len(view.routing) + len(view.problem.resources))
     if view.problem.locations is None:
         return (_WIDTH, height), {}
     map_aspect = min(max(height_to_width(view), 0.4), 2.5)

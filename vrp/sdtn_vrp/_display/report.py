@@ -1,4 +1,6 @@
-"""Writes the report that `sdtn-vrp solve` prints: a table for each route, the visits left out, and the cost."""
+"""Writes the report that `sdtn-vrp solve` prints: a table for each route, the use of resources, the visits left out,
+and the cost.
+"""
 
 import itertools
 import math
@@ -9,6 +11,7 @@ from rich.cells import cell_len
 
 from sdtn._io.terminal import printable
 from sdtn_vrp._base.records import Ints
+from sdtn_vrp._display.solution_view import SolutionView
 from sdtn_vrp._model import Problem, Span
 from sdtn_vrp._model.alternatives import stakes, stakes_lost
 from sdtn_vrp._model.clock import zone_name
@@ -163,15 +166,30 @@ class _Report:
                 for verb, shipments in (("drops", stop.drop), ("collects", stop.collect))
                 if shipments
             )
-            notes = "reload" if stop.id in self.reloads else "; ".join(changes if point else self.notes[stop.id])
+            notes = ["reload"] if stop.id in self.reloads else list(changes if point else self.notes[stop.id])
+            if uses := (point or self.visits[stop.id]).uses:
+                notes.append(f"uses {', '.join(uses)}")
             window = self.window((point or self.visits[stop.id]).windows, start)
             numbers = [*self.times(stop), *map(_time, drives[k - 1 : k]), *loads[k : k + 1]]
-            rows.append((start, [stop.id, *numbers, window, notes]))
+            rows.append((start, [stop.id, *numbers, window, "; ".join(notes)]))
         rows = sorted([*rows, *self.pause_rows(route, len(head))], key=lambda row: row[0])
         date = "".join(self.clock(route.start).rpartition(" ")[:2])  # The heading shows the date already.
         table = [[row[0], *(cell.replace(date, "") for cell in row[1:-1]), row[-1]] for _, row in rows]
         if rows:
             yield from _aligned([head, *table], range(1, len(head) - 2))
+
+
+def _resource_lines(problem: Problem, solution: SolutionParts) -> Iterator[str]:
+    """Yields a line for each resource that is used, with how often, when, and how many hold it at most."""
+    if not problem.resources:
+        return
+    clock, bars_by_name = clock_of(problem), SolutionView(problem, solution).bars()
+    for resource in problem.resources:
+        if bars := bars_by_name[resource.id]:
+            times = "once" if len(bars) == 1 else f"{len(bars)} times"
+            span = f"from {clock.bare_text(bars[0].start)} to {clock.bare_text(max(bar.end for bar in bars))}"
+            peak = f"by up to {len({bar.top for bar in bars})} of {resource.capacity} at once"
+            yield printable(f"Resource {resource.id}: used {times} {span}, {peak}")
 
 
 def solution_lines(problem: Problem, solution: SolutionParts) -> Iterator[str]:
@@ -183,6 +201,7 @@ def solution_lines(problem: Problem, solution: SolutionParts) -> Iterator[str]:
         title = f"Route {number}" if count == 1 else f"Routes {number} to {number + count - 1}"
         yield from report.route_lines(title, route)
         number += count
+    yield from _resource_lines(problem, solution)
     for name in solution.unassigned:
         yield printable(f"Left out: {name}: {solution.reasons.get(name, '')}")
     out = stakes_lost(problem, set(solution.unassigned))

@@ -7,7 +7,7 @@ its route, with its times in ticks.
 
 import dataclasses
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,10 +16,10 @@ from numpy.typing import NDArray
 
 from sdtn_vrp._base.records import UNBOUNDED, Routing
 from sdtn_vrp._base.travel import NO_ROAD
-from sdtn_vrp._display.look import label
+from sdtn_vrp._display.look import RESOURCE_HEIGHT, label
 from sdtn_vrp._model import Problem
 from sdtn_vrp._model.alternatives import needless_alternatives, stakes
-from sdtn_vrp._model.solution import SolutionParts
+from sdtn_vrp._model.solution import SolutionParts, Stop
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._ticks.itinerary import Step, itinerary
 from sdtn_vrp._ticks.solutions import routing_of_solution
@@ -29,6 +29,8 @@ from sdtn_vrp._timing.underway.locks import ticks_of
 
 _SHORTEST = 1 / 400  # A stop is drawn at least this share of the timeline long, so that it shows even without service.
 _SAMPLES = 200  # So many legs are looked at, at as many times, to find the slow periods.
+# These steps are drawn with a pen of another name.
+_PEN_OF_STEP = {"visit": "service", "transfer": "service", "departure": "loading"}
 _FAR = 5  # The map leaves out locations that are further from the routes than so many times their extent.
 
 
@@ -44,6 +46,19 @@ class Stroke(NamedTuple):
     start: float
     end: float
     rank: int | None = None
+
+
+class Bar(NamedTuple):
+    """A `Bar` shows on a resource's row that a stop or a loading of a `route` holds it.
+
+    Bars that overlap lie in different lanes. `top` and `bottom` are measured from the middle of the row, in rows.
+    """
+
+    route: int
+    start: float
+    end: float
+    top: float
+    bottom: float
 
 
 def _timed(ticks: Ticks, solution: SolutionParts) -> tuple[Routing, SolutionParts]:
@@ -90,6 +105,19 @@ def _slowdowns(ticks: Ticks, routing: Routing, first: int, last: int) -> list[tu
     return [((times := list(period))[0], times[-1] + step, lost) for lost, period in periods if lost]
 
 
+def _in_lanes(holds: list[tuple[int, int, int]], scale: int) -> list[Bar]:
+    """Returns the bars for these sorted (start, end, route) in ticks. Each takes the first lane that is free."""
+    free_from, lanes = list[int](), []
+    for start, end, _ in holds:
+        lanes.append(next((lane for lane, time in enumerate(free_from) if time <= start), len(free_from)))
+        free_from[lanes[-1] : lanes[-1] + 1] = [end]
+    edges = np.linspace(-RESOURCE_HEIGHT / 2, RESOURCE_HEIGHT / 2, len(free_from) + 1).tolist()
+    return [
+        Bar(route, start / scale, end / scale, edges[lane], edges[lane + 1])
+        for (start, end, route), lane in zip(holds, lanes, strict=True)
+    ]
+
+
 class SolutionView:
     """A `SolutionView` is a solution with all its times, ready to be shown.
 
@@ -121,13 +149,31 @@ class SolutionView:
         return f"{label(self.problem.name, 60) or 'Routes'}: cost {self.solution.cost:.8g}, {served}"
 
     def stops(self, route: int) -> Iterator[Step]:
-        """Yields the steps of a route's stops and pauses, without its departure and return.
+        """Yields the steps of a route's loading, stops and pauses, without its return.
 
         All drops and collections at one stop at a transfer point are merged into one step.
         """
+        if (departure := self.steps[route][0]).end > departure.start:
+            yield departure._replace(what="loading", stop=Stop("loading", departure.stop.start))
         for _, steps in itertools.groupby(self.steps[route][1:-1], lambda step: id(step.stop)):
             changes = list(steps)
             yield changes[0]._replace(leg=changes[-1].leg, end=max(step.end for step in changes))
+
+    def uses(self, route: int, step: Step) -> Sequence[str]:
+        """Returns the ids of the resources that one of the route's `stops` uses."""
+        if step.visit is not None:
+            return self.ticks.visits[step.visit].uses
+        loading = self.problem.vehicles[self.routing[route][0]].loading
+        return loading.uses if loading and step.what == "loading" else ()
+
+    def bars(self) -> dict[str, list[Bar]]:
+        """Returns the bars of each resource, by its id."""
+        holds: dict[str, list[tuple[int, int, int]]] = {resource.id: [] for resource in self.problem.resources}
+        for route in range(len(self.routing)) if holds else ():
+            for step in (step for step in self.stops(route) if step.end > step.start):
+                for name in self.uses(route, step):
+                    holds[name].append((step.start, step.end, route))
+        return {name: _in_lanes(sorted(spans), self.ticks.scale) for name, spans in holds.items()}
 
     def due(self, visit: int) -> int:
         """Returns the time in ticks after which a start of the visit is shown as late.
@@ -154,7 +200,7 @@ class SolutionView:
                 time / scale for time in (step.free_from, step.arrival, step.start - step.setup, step.start, step.end)
             ]
             times[-1] = times[-1] if step.visit is None else max(times[-1], times[-2] + shortest)
-            kinds = "travel", "waiting", "set-up", "service" if step.what in ("visit", "transfer") else step.what
+            kinds = "travel", "waiting", "set-up", _PEN_OF_STEP.get(step.what, step.what)
             spans = zip(kinds, itertools.pairwise(times), strict=True)
             yield from (Stroke(kind, route, start, end) for kind, (start, end) in spans if start < end)
         for step in self.stops(route):

@@ -1,4 +1,6 @@
-"""Makes the table of a solution, which has a row for each stop, break and rest, and for each visit that is left out."""
+"""Makes the table of a solution, which has a row for each loading, stop, break and rest, and for each visit that is
+left out.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -17,8 +19,8 @@ _FORMULA = ("=", "+", "-", "@", "\t", "\r")  # A spreadsheet would run a cell th
 def _columns(view: SolutionView) -> list[str]:
     """Returns the names of the columns.
 
-    "clock" is there only if the problem has a time unit, "description" if any visit or break has one, and "reason" if a
-    visit is left out.
+    "clock" is there only if the problem has a time unit, "uses" if it has resources, "description" if any visit or
+    break has one, and "reason" if a visit is left out.
     """
     size = view.ticks.loads.size
     loads = ["load"] if size == 1 else [f"load_{k}" for k in range(1, size + 1)]
@@ -26,6 +28,7 @@ def _columns(view: SolutionView) -> list[str]:
     descriptions += [pause.description for vehicle in view.problem.vehicles for pause in vehicle.breaks]
     optional = {
         "clock": view.problem.time_unit,
+        "uses": view.problem.resources,
         "description": any(descriptions),
         "reason": view.left_out,
     }
@@ -33,7 +36,7 @@ def _columns(view: SolutionView) -> list[str]:
 
 
 def steps_and_rows(view: SolutionView) -> Iterator[tuple[Step, Row]]:
-    """Yields the step and the row of each stop, break and rest, route by route."""
+    """Yields the step and the row of each loading, stop, break and rest, route by route."""
     ticks, units, columns, clock = view.ticks, view.ticks.units, _columns(view), clock_of(view.problem)
     for number, ((kind, visits), route) in enumerate(zip(view.routing, view.solution.routes, strict=True)):
         loads = ticks.loads.on_legs(visits)
@@ -48,6 +51,8 @@ def steps_and_rows(view: SolutionView) -> Iterator[tuple[Step, Row]]:
             row = dict.fromkeys(columns) | dict(zip(columns, values, strict=False))
             if clock.unit:
                 row["clock"] = clock.text(units(step.start))
+            if uses := view.uses(number, step):
+                row["uses"] = ", ".join(uses)
             if step.visit is not None and (description := ticks.visits[step.visit].description):
                 row["description"] = description
             elif step.what == "break" and break_descriptions[step.stop.id]:

@@ -1,4 +1,4 @@
-"""Draws the timeline of the picture, which has a row for each route.
+"""Draws the timeline of the picture, which has a row for each route, and below those one for each resource.
 
 Each `_draw_` function draws one layer, and returns its entries for the legend.
 """
@@ -22,19 +22,21 @@ _MOST_TICKS = 9  # The time axis has about so many labels at most.
 
 
 def draw_timeline(axes: "Axes", view: SolutionView) -> None:
-    routes = view.solution.routes
+    names = [f"{number}  {look.label(route.vehicle)}" for number, route in enumerate(view.solution.routes, 1)]
+    names += [look.label(resource.id) for resource in view.problem.resources]
     # The height of a row is in points, of which an inch has 72.
-    row_height = min(72 * (look.timeline_inches(len(routes)) - 1.4) / max(len(routes), 1), 60)
+    row_height = min(72 * (look.timeline_inches(len(names)) - 1.4) / max(len(names), 1), 60)
     legend = [*_draw_strokes(axes, view, row_height), *_draw_joins(axes, view, row_height), *_draw_loads(axes, view)]
-    legend += [*_draw_rides(axes, view), *_draw_traffic(axes, view)]
+    legend += [*_draw_rides(axes, view), *_draw_traffic(axes, view), *_draw_resources(axes, view)]
     if view.solution.now is not None:
         legend.append(axes.axvline(view.solution.now, color="black", linewidth=0.8, linestyle="--", label="now"))
-    named_rows = range(0, len(routes), 1 + len(routes) // 100)
-    axes.set_yticks(named_rows, [f"{row + 1}  {look.label(routes[row].vehicle)}" for row in named_rows])
+    step = 1 + len(names) // 100
+    named_rows = [*range(0, len(view.routing), step), *range(len(view.routing), len(names))[::-step]]
+    axes.set_yticks(named_rows, [names[row] for row in named_rows])
     margin = max(view.last_return - view.first_departure, 1 / view.ticks.scale) * 0.03
     axes.set(
         xlim=(view.first_departure - margin, view.last_return + margin),
-        ylim=(max(len(routes), 1) - 0.4, -0.6),
+        ylim=(max(len(names), 1) - 0.4, -0.6),
         xlabel="time",
     )
     if view.problem.time_unit:
@@ -88,7 +90,7 @@ def _draw_strokes(axes: "Axes", view: SolutionView, row_height: float) -> list[A
     # Each stop gets its name, and a thin line down to its windows.
     windowed = {(stroke.route, stroke.rank) for stroke in strokes["windows"]}
     for row in range(len(view.routing)):
-        for step in (step for step in view.stops(row) if not step.is_pause):
+        for step in (step for step in view.stops(row) if step.visit is not None):
             start = step.start / view.ticks.scale
             if (row, step.leg) in windowed:
                 axes.vlines(
@@ -96,6 +98,26 @@ def _draw_strokes(axes: "Axes", view: SolutionView, row_height: float) -> list[A
                 )
             axes.text(start, row - 0.17 - 0.13 * (step.leg % 2), look.label(step.stop.id), fontsize=7, clip_on=True)
     return legend
+
+
+def _draw_resources(axes: "Axes", view: SolutionView) -> list[Any]:
+    """Draws the row of each resource, with a bar in the colour of each route that holds it. It needs no legend."""
+    from matplotlib.collections import PolyCollection
+
+    for row, bars in enumerate(view.bars().values(), len(view.routing)):
+        corners = [
+            [
+                (bar.start, row + bar.top),
+                (bar.end, row + bar.top),
+                (bar.end, row + bar.bottom),
+                (bar.start, row + bar.bottom),
+            ]
+            for bar in bars
+        ]
+        colours = [look.colour_of(bar.route) for bar in bars]
+        axes.axhspan(row - 0.45, row + 0.45, color="#f4f4f4", zorder=0.4)
+        axes.add_collection(PolyCollection(corners, facecolors=colours, edgecolors="white", linewidths=0.4))
+    return []
 
 
 def _draw_joins(axes: "Axes", view: SolutionView, row_height: float) -> list[Any]:

@@ -139,14 +139,15 @@ class Change:
         stakes, ticks = self._setting.tables.stakes, self._setting.ticks
         if ticks.coupling.shares_times:  # Any route may then take times away from any other.
             routes += [route for route in editor.current_routes() if route[1] and seen.isdisjoint(route[1])]
-            return why_infeasible(ticks, routes, ticks.all_links)
+            other_choices = {key: choices for key, choices in editor.current_choices().items() if key not in seen}
+            return why_infeasible(ticks, routes, ticks.all_links, other_choices)
         # Add the routes that serve an alternative to a visit of the new routes.
         moved = [visit for visits in self._new.values() for visit in visits if visit < ticks.first_reload]
         for rival in {ticks.index[name] for visit in moved for name in stakes[visit].ids}:
             if rival not in seen and (index := editor.route_index(rival)) is not None:
                 routes.append((editor.kind(index), editor.visits(index)))
                 seen.update(routes[-1][1])
-        return why_infeasible(ticks, routes, list(links))
+        return why_infeasible(ticks, routes, list(links), {})
 
 
 def adopt_initial(setting: Setting, editor: Editor) -> None:
@@ -168,8 +169,9 @@ def adopt_initial(setting: Setting, editor: Editor) -> None:
         if count > ticks.count[kind]:
             raise ValueError(f"the solution has more routes of {quoted(ticks.problem.vehicles[kind].id)} than vehicles")
     check_ways(ticks, solution, routes)
-    editor.adopt(routes, choices_of(solution, ticks), False)  # False lets breaks move to cheaper places.
+    choices = choices_of(solution, ticks)
+    editor.adopt(routes, choices, False)  # False lets breaks move to cheaper places.
     # The editor leaves out what is infeasible, so the solution is feasible only if all its routes came through whole.
     if not {tuple(stops) for _, stops in routes} <= {tuple(stops) for _, stops in editor.current_routes()}:
-        cause = why_infeasible(ticks, routes, ticks.all_links)
+        cause = why_infeasible(ticks, routes, ticks.all_links, choices)
         raise ValueError(f"the solution is infeasible: {cause}. solve(initial=...) repairs such routes")

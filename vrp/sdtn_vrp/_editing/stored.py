@@ -1,13 +1,13 @@
 """Converts a plan's routes and their choices to what a pickle stores, and reads every version of that back.
 
-A route's *choices* are the places of its breaks and rests, and in traffic its times. Version 3 has them as plain
-tuples, and versions 1 and 2 as lists of numbers. In version 1, the *pools* of reloads (the stops that stand for each
-reload) were smaller.
+A route's *choices* are the places of its breaks and rests, its turns on resources, and in traffic its times. Version 3
+has them as plain tuples, and versions 1 and 2 as lists of numbers. In version 1, the *pools* of reloads (the stops that
+stand for each reload) were smaller.
 """
 
 from typing import Any
 
-from sdtn_vrp._base.choices import BreakPlace, Choices, RouteChoices
+from sdtn_vrp._base.choices import BreakPlace, Choices, HoldTime, RouteChoices
 from sdtn_vrp._base.records import UNBOUNDED, Routing
 from sdtn_vrp._rules.trips import pool_size
 from sdtn_vrp._ticks import Ticks
@@ -17,7 +17,10 @@ VERSIONS = (1, 2, 3)  # All of these can be read, and the last is written.
 
 def to_store(routes: Routing, choices: Choices) -> dict[str, Any]:
     """Returns the entries of a plan's state for its version, routes and choices. They name no private class."""
-    plain = {first_stop: (tuple(map(tuple, breaks)), *others) for first_stop, (breaks, *others) in choices.items()}
+    plain = {
+        key: (tuple(map(tuple, breaks)), *others, tuple(map(tuple, holds)))
+        for key, (breaks, *others, holds) in choices.items()
+    }
     return {"version": VERSIONS[-1], "routes": routes, "choices": plain}
 
 
@@ -25,10 +28,12 @@ def from_store(ticks: Ticks, state: dict[str, Any]) -> tuple[Routing, Choices]:
     """Returns the routes and their choices from a plan's stored state, in any version."""
     routes = state["routes"]
     if state["version"] == 3:
-        stored = state["choices"].items()
+        plain = {key: RouteChoices(*fields) for key, fields in state["choices"].items()}
         return routes, {
-            first_stop: RouteChoices(tuple(map(BreakPlace._make, breaks)), *others)
-            for first_stop, (breaks, *others) in stored
+            key: choices._replace(
+                breaks=tuple(map(BreakPlace._make, choices.breaks)), holds=tuple(map(HoldTime._make, choices.holds))
+            )
+            for key, choices in plain.items()
         }
     # Like the choices, the lists in "legs" are keyed by the first stop of their route.
     numbers = [state["legs"].get(stops[0]) for _, stops in routes]

@@ -4,19 +4,22 @@ A *kind* is the index of a vehicle. A vehicle is *committed* to its locked stops
 that those pick up.
 """
 
+from sdtn_vrp._base.choices import Choices
 from sdtn_vrp._base.records import UNBOUNDED, Routing, TickLink
 from sdtn_vrp._rules.links import link_fault
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._timing.conflicts import explain, explain_breaks
 from sdtn_vrp._timing.pauses import Pauses
+from sdtn_vrp._timing.queues import order_holds
 from sdtn_vrp._timing.timetable import Timetable
 
 
-def why_infeasible(ticks: Ticks, routes: Routing, links: list[TickLink]) -> str:
+def why_infeasible(ticks: Ticks, routes: Routing, links: list[TickLink], choices: Choices) -> str:
     """Returns a sentence on why these routes, which are known to be infeasible, are so.
 
     Rules that don't depend on times are tried first. `routes` must include the routes of both ends of each of the
-    `links`, unless an end is unassigned. Such a link is ignored.
+    `links`, unless an end is unassigned. Such a link is ignored. The stops that `choices` has take their turns on
+    resources in that order.
     """
     positions = {visit: (route, rank) for route, (_, visits) in enumerate(routes) for rank, visit in enumerate(visits)}
     links = [link for link in links if link.first in positions and link.second in positions]
@@ -29,7 +32,7 @@ def why_infeasible(ticks: Ticks, routes: Routing, links: list[TickLink]) -> str:
     faults += ticks.alternatives.faults(ticks, positions)
     # Faults of capacity go last, since a shipment that is out of order also upsets the loads.
     faults.sort(key=lambda fault: "capacity" in fault)
-    return next(filter(None, faults), "") or _time_fault(ticks, routes, links)
+    return next(filter(None, faults), "") or _time_fault(ticks, routes, links, choices)
 
 
 def _route_fault(ticks: Ticks, kind: int, visits: list[int]) -> str:
@@ -45,7 +48,7 @@ def _route_fault(ticks: Ticks, kind: int, visits: list[int]) -> str:
     return f"{vehicle} {fault}" if fault else ""
 
 
-def _time_fault(ticks: Ticks, routes: Routing, links: list[TickLink]) -> str:
+def _time_fault(ticks: Ticks, routes: Routing, links: list[TickLink], choices: Choices) -> str:
     """Returns a sentence on why the routes have no schedule.
 
     If these routes alone do have a schedule with all breaks and rests, the sentence guesses at a cause that is not
@@ -58,6 +61,8 @@ def _time_fault(ticks: Ticks, routes: Routing, links: list[TickLink]) -> str:
             table.add_route(kind, visits)
     if not table.net.solve():
         return explain(table)
+    if not order_holds(table, choices):
+        return f"no order on the resources was found. With the nearest: {explain(table)}"
     pauses = Pauses(table)
     if (route := pauses.stuck_route()) is not None:
         return explain_breaks(pauses, route)

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import sdtn
+from sdtn_vrp._base.choices import Choices
 from sdtn_vrp._base.records import DIFFERENT, SAME, Routing, TickLink
 from sdtn_vrp._base.travel import NO_ROAD
 from sdtn_vrp._explain.effort import Effort
@@ -23,6 +24,7 @@ from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._ticks.itinerary import drives
 from sdtn_vrp._timing.conflicts import explain, explain_breaks
 from sdtn_vrp._timing.pauses import Pauses
+from sdtn_vrp._timing.queues import attach_queues, fit_holds, holds_of
 from sdtn_vrp._timing.timetable import Timetable
 
 _LARGEST_GROUP = 50  # A group with more visits is not tried.
@@ -45,14 +47,15 @@ class _Gap:
 
 class Obstacles:
     """Tries to insert groups into the given routes, and into up to two empty routes of each kind that has vehicles
-    left.
+    left. The stops that are on the routes keep the order on the resources that `choices` gives them.
     """
 
-    def __init__(self, ticks: Ticks, routes: Routing, effort: Effort) -> None:
+    def __init__(self, ticks: Ticks, routes: Routing, choices: Choices, effort: Effort) -> None:
         route_counts = Counter(kind for kind, _ in routes)
         spare_counts = [min(count - route_counts[kind], 2) for kind, count in enumerate(ticks.count)]
         empty_routes = [(kind, list[int]()) for kind, count in enumerate(spare_counts) for _ in range(count)]
         self.ticks, self.effort, self.table = ticks, effort, Timetable(ticks, routes + empty_routes)
+        attach_queues(self.table, choices)
         # Each route that the present group has changed maps to its new stops and the handles of its new legs.
         self.stops: dict[int, tuple[list[int], list[int]]] = {}
         self.pauses = Pauses(self.table)
@@ -184,23 +187,34 @@ class Obstacles:
         kind, position = self.table.routes[gap.route][0], gap.position
         vehicle, new_stops = self.ticks.vehicle_label(kind), [*stops[:position], visit, *stops[position:]]
         pause_count = len(self.ticks.breaks.by_vehicle[kind]) + bool(self.ticks.rests.by_vehicle[kind])
-        self.effort.spend(5 * len(new_stops) * (1 + 3 * pause_count))
+        self.effort.spend(5 * len(new_stops) * (1 + 3 * pause_count) + len(self.table.waits))
         if fault := self.ticks.broken_limit(kind, new_stops):
             return f"{vehicle} {fault}"
+        queues, waits = self.table.queues, dict(self.table.waits)
         net.push()
         new_legs = net.insert(self.table.points[visit], gap.handle, gap.before, gap.after)
         self.stops[gap.route] = new_stops, [*legs[:position], *new_legs, *legs[position + 1 :]]
         self.table.change_route(gap.route, *self.stops[gap.route])
+        self._queue_new_holds(gap.route, visit)
         cause = self._time_fault(gap.route, in_detail) or self._travel_fault(gap.route)
         if not cause and self.ticks.user_rule.refuses(self.ticks, kind, new_stops):
             cause = REFUSED
         if cause:
             net.rollback()
-            self.stops[gap.route] = stops, legs
+            self.stops[gap.route], self.table.queues, self.table.waits = (stops, legs), queues, waits
             return cause
         net.commit()
         self.route_of[visit] = gap.route
         return ""
+
+    def _queue_new_holds(self, route: int, visit: int) -> None:
+        """Gives a visit that has just been inserted its turns on resources, and so too the loading of a route that it
+        opens. If there is no turn for one, the network is then infeasible.
+        """
+        kind, stops = self.table.routes[route][0], self.stops[route][0]
+        is_opened = len(stops) == 1 and not self.ticks.problem.vehicles[kind].drives_empty
+        holds = (hold._replace(route=route) for hold in holds_of(self.ticks, [(kind, [visit])]))
+        fit_holds(self.table, [hold for hold in holds if hold.stop is not None or is_opened])
 
     def _time_fault(self, route: int, in_detail: bool) -> str:
         """Returns why a route that has just been changed has no schedule or no time for its pauses, or an empty string.

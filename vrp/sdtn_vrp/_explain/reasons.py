@@ -10,6 +10,7 @@ import functools
 from collections.abc import Collection
 from dataclasses import dataclass
 
+from sdtn_vrp._base.choices import Choices
 from sdtn_vrp._base.records import Routing
 from sdtn_vrp._explain.effort import Effort
 from sdtn_vrp._explain.obstacles import Obstacles
@@ -56,9 +57,10 @@ def _outside_all_shifts(proofs: Proofs, effort: Effort, visits: list[int]) -> di
     return {visit: proof for visit in visits if (proof := proofs.outside_all_shifts(visit))}
 
 
-def reasons(ticks: Ticks, routes: Routing, ending: Ending, only: int | None = None) -> dict[str, str]:
+def reasons(ticks: Ticks, routes: Routing, choices: Choices, ending: Ending, only: int | None = None) -> dict[str, str]:
     """Returns the reason for each visit that the routes leave out, by its id. Needless visits get none.
 
+    `choices` has the routes' order on the resources.
     If `only` is the index of a visit, just its group is explained, and that visit gets a reason even if it is needless.
     """
     served = {visit for _, visits in routes for visit in visits}
@@ -68,9 +70,9 @@ def reasons(ticks: Ticks, routes: Routing, ending: Ending, only: int | None = No
         return {}
     at_stake = stakes(ticks.problem)
     effort = Effort(ticks.first_reload, ending.time_limit)
-    proofs, obstacles = Proofs(ticks, effort), functools.cache(lambda: Obstacles(ticks, routes, effort))
+    proofs, obstacles = Proofs(ticks, effort), functools.cache(lambda: Obstacles(ticks, routes, choices, effort))
     groups = [(k, *group) for k, group in enumerate(zip(ticks.groups, ticks.links_by_group(), strict=True))]
-    transferable_pickups = {relay.pickup for relay in ticks.transfers.relays.values()}
+    transferable_pickups = ticks.transfers.pickups
     reason_of: dict[int, str] = {}
     unproved = []
     # The first pass looks for proofs, and for other reasons that don't depend on where the routes have room.

@@ -266,6 +266,10 @@ def solution_format(path: PathLike, problem: Problem, format: str | None) -> str
             raise ValueError(f"the format {format} can't say what changes vehicles at a transfer point; write our JSON")
         if problem.reloads and format != "sol":
             raise ValueError(f"the format {format} has no place for a reload; write our JSON")
+        if problem.resources and format == "sol":
+            raise ValueError("the format sol has no times, so it can't state the order on a resource; write our JSON")
+        if any(vehicle.loading for vehicle in problem.vehicles) and format != "sol":
+            raise ValueError(f"the format {format} has no place for a vehicle's loading; write our JSON")
         _ID_CHECKS[format](problem)
     return format
 

@@ -1,7 +1,7 @@
 """Reads and writes sdtn's own JSON format, for problems and for solutions.
 
 A *record* is a dataclass of the model, such as a `Vehicle` or a `Visit`, and its keys in the file are its field names.
-The format has three versions, each of which adds keys. The reader takes any key under any version, and the writer
+The format has four versions, each of which adds keys. The reader takes any key under any version, and the writer
 labels a problem with the oldest version that can hold it. An argument called `place` is the path of a value in the
 JSON, such as `routes[3]`, for error messages.
 """
@@ -22,6 +22,7 @@ from sdtn_vrp._model import (
     Problem,
     Profile,
     Reload,
+    Resource,
     Shipment,
     Traffic,
     Transfer,
@@ -35,14 +36,15 @@ from sdtn_vrp._model.clock import Clock
 from sdtn_vrp._model.dates import clock_of
 from sdtn_vrp._model.records import INSTANT, Meaning
 from sdtn_vrp._model.solution import Route, SolutionParts, Stop
-from sdtn_vrp._model.time_fields import Times, changed_times
+from sdtn_vrp._model.time_fields import NESTED_RECORDS, Times, changed_times
 
 _PROBLEM, _SOLUTION = "sdtn-vrp", "sdtn-vrp-solution"  # A file's "format" is one of these, a slash and a version.
-_VERSIONS = (1, 2, 3)
+_NEWEST_VERSIONS = {_PROBLEM: 4, _SOLUTION: 3}
 _TABLES = ["locations", "distances", "durations"]
 # These top-level keys each hold a list of records of the given class.
 _RECORDS = {"vehicles": Vehicle, "visits": Visit, "links": Link, "shipments": Shipment, "transfers": Transfer}
-_RECORDS |= {"reloads": Reload}
+_RECORDS |= {"reloads": Reload, "resources": Resource}
+_REQUIRED_LISTS = ("vehicles", "visits")
 _BOUNDS = ("earliest", "latest")  # These keys of a stop bound its start.
 _CHANGES = ("drop", "collect")  # These keys of a stop list the shipments that change vehicles at a transfer point.
 # These top-level keys are written only where they differ from the defaults given here. Version 1 has none of them.
@@ -56,6 +58,7 @@ _VERSION_1_KEYS = {
 # Version 3 adds these keys to vehicles, visits and breaks.
 _VERSION_3_KEYS = {"overtime", "rest", "lateness_cost", "wanted_from", "earliness_cost"}
 _VERSION_3_KEYS |= {"type", "reloads", "max_trips", "max_load", "release", "setup", "service_by_type", "setup_by_type"}
+_VERSION_4_KEYS = {"loading", "uses"}  # Version 4 adds these.
 
 
 def _check_format(document: Any, kind: str) -> None:
@@ -65,7 +68,7 @@ def _check_format(document: Any, kind: str) -> None:
     """
     if not isinstance(document, dict):
         return
-    known_labels = [f"{kind}/{version}" for version in _VERSIONS]
+    known_labels = [f"{kind}/{version}" for version in range(1, _NEWEST_VERSIONS[kind] + 1)]
     for key, label in document.items():
         if key.lower() == "format" and str(label).strip().lower() not in known_labels:
             raise ValueError(
@@ -80,11 +83,12 @@ def _non_default_fields(record: Any) -> dict[str, Any]:
     """
     values = ((field, getattr(record, field.name)) for field in fields(record))
     changed = {field.name: value for field, value in values if value != field.default or field.name == "min_gap"}
-    if "rest" in changed:
-        changed["rest"] = vars(changed["rest"])
-    return changed | {
-        key: list(map(_non_default_fields, changed[key])) for key in ("breaks", "locked") if key in changed
-    }
+    for key in changed.keys() & NESTED_RECORDS:
+        nested = changed[key]
+        changed[key] = (
+            list(map(_non_default_fields, nested)) if isinstance(nested, tuple) else _non_default_fields(nested)
+        )
+    return changed
 
 
 def _with_dates(record: Any, clock: Clock) -> Any:
@@ -123,8 +127,10 @@ def _version(problem: Problem) -> int:
     needs_version_3 |= any(profile.traffic for profile in problem.profiles.values())
     # A problem whose travel is given by durations alone needs version 3 too.
     needs_version_3 |= problem.locations is None and problem.distances is None and not problem.profiles
-    needs_version_3 |= any(not _VERSION_3_KEYS.isdisjoint(_non_default_fields(record)) for record in records)
-    return 3 if needs_version_3 else 1 if fits_version_1 else 2
+    keys = {key for record in records for key in _non_default_fields(record)}
+    if problem.resources or keys & _VERSION_4_KEYS:
+        return 4
+    return 3 if needs_version_3 or keys & _VERSION_3_KEYS else 1 if fits_version_1 else 2
 
 
 def read_problem(document: Any, awaited: Collection[str | None]) -> dict[str, Any]:
@@ -135,8 +141,8 @@ def read_problem(document: Any, awaited: Collection[str | None]) -> dict[str, An
     """
     _check_format(document, _PROBLEM)
     optional = ["format", "name", "decimals", "rounding", "weights", "vehicle_order", *_OPTIONS]
-    optional += ["links", "shipments", "transfers", "reloads", *_TABLES, "traffic", "profiles"]
-    parts = strict_json.fields(document, "the top level", ["vehicles", "visits"], optional)
+    optional += [*(key for key in _RECORDS if key not in _REQUIRED_LISTS), *_TABLES, "traffic", "profiles"]
+    parts = strict_json.fields(document, "the top level", _REQUIRED_LISTS, optional)
     parts = {
         key: value for key, value in parts.items() if key != "format" and (value is not None or key not in optional)
     }
@@ -207,7 +213,9 @@ def write_problem(problem: Problem) -> str:
         key: [_non_default_fields(_with_dates(record, clock)) for record in getattr(problem, key)] for key in _RECORDS
     }
     document = {
-        key: value for key, value in document.items() if value or key not in ("shipments", "transfers", "reloads")
+        key: value
+        for key, value in document.items()
+        if value or key not in _RECORDS or key in (*_REQUIRED_LISTS, "links")
     }
     document |= {key: getattr(problem, key) for key, default in _OPTIONS.items() if getattr(problem, key) != default}
     document["weights"] = vars(problem.weights)

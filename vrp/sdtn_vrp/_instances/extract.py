@@ -17,7 +17,7 @@ import numpy as np
 import sdtn
 from sdtn._io import files, writing
 from sdtn._io.network_file import tightest
-from sdtn_vrp._base.choices import BreakPlace
+from sdtn_vrp._base.choices import BreakPlace, Choices
 from sdtn_vrp._base.records import UNBOUNDED, Ints, Routing
 from sdtn_vrp._instances import generate
 from sdtn_vrp._instances.picks import PICKS, fingerprint, suits
@@ -27,6 +27,7 @@ from sdtn_vrp._search.driver.run import Run
 from sdtn_vrp._solve import check_budget
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._timing.pauses import Pauses
+from sdtn_vrp._timing.queues import attach_queues
 from sdtn_vrp._timing.timetable import Timetable
 from sdtn_vrp._timing.underway.locks import ticks_of
 
@@ -151,32 +152,38 @@ class _Sampler:
         """Yields networks from the search that have this verdict, suit the pick and have not been taken, each with
         words for what it holds.
         """
-        for routes, description in self._candidates(feasible, _RARE_ATTEMPTS if pick == "disjunctive" else _ATTEMPTS):
-            network = sdtn.Network.from_arrays(*self._arrays(self.run.by_vehicle(routes)))
+        for routes, choices, description in self._candidates(
+            feasible, _RARE_ATTEMPTS if pick == "disjunctive" else _ATTEMPTS
+        ):
+            network = sdtn.Network.from_arrays(*self._arrays(self.run.by_vehicle(routes), choices))
             if network.solve() == feasible and suits(network, pick) and fingerprint(network) not in self.seen:
                 yield network, description
 
-    def _candidates(self, feasible: bool, attempts: int) -> Iterator[tuple[Routing, str]]:
-        """Yields routes from the search that are likely to be feasible, or likely not, each with words for what they
-        are.
+    def _candidates(self, feasible: bool, attempts: int) -> Iterator[tuple[Routing, Choices, str]]:
+        """Yields routes from the search that are likely to be feasible, or likely not, each with its choices and with
+        words for what they are.
         """
         search = self.run.search
         if feasible and (routes := search.current_routes()):
-            yield routes, "the current routes"
+            yield routes, search.current_choices(), "the current routes"
         for _ in range(attempts):
             search.watch_for(rejected=not feasible)
             self.run.step(_PATIENCE)
             if snapshot := search.caught():
-                yield snapshot, "routes during a recreate" if feasible else "an insertion that was rejected"
+                description = "routes during a recreate" if feasible else "an insertion that was rejected"
+                yield snapshot, search.caught_choices(), description
 
-    def _arrays(self, routes: Routing) -> tuple[Ints, Ints, Ints]:
+    def _arrays(self, routes: Routing, choices: Choices) -> tuple[Ints, Ints, Ints]:
         """Returns the network of these routes as the arguments of `Network.from_arrays`, in the form that the file will
         have.
 
         So every window has both ends, and only the tightest of parallel constraints is kept. If a route's pauses fit
-        nowhere, its breaks go on its last leg, and its rests as late as they can.
+        nowhere, its breaks go on its last leg, and its rests as late as they can. Resources get the order that
+        `choices` has.
         """
         pauses = Pauses(Timetable(self.ticks, routes))
+        if self.ticks.resources.is_used:
+            attach_queues(pauses.table, choices)
         for route in (route for route in pauses.routes_with_pauses if not pauses.try_attach(route)):
             pauses.attach(route, [BreakPlace(len(routes[route][1]))] * len(pauses.breaks_of(route)))
             pauses.attach_late_rests(route)

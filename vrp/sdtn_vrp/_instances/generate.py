@@ -12,6 +12,7 @@ from typing import Any
 
 from sdtn_vrp._base.records import UNBOUNDED
 from sdtn_vrp._base.travel import NO_ROAD
+from sdtn_vrp._instances.docks import at_docks
 from sdtn_vrp._instances.rush_hours import add_rush_hours
 from sdtn_vrp._instances.towns import add_transfers, between_towns
 from sdtn_vrp._model import MAX_VISITS, Link, Problem, Rest, Shipment, Vehicle, Visit, record_of, validate
@@ -22,6 +23,7 @@ _LEAST_SIDE = 1.5  # With rests, the square of customers is at least so many tim
 _DRAWS = 200  # So many locations are tried for a delivery.
 # A special vehicle is a copy of a regular one, except in these fields.
 _NOT_COPIED: dict[str, Any] = {"capacity": None, "reloads": (), "locked": (), "initial": (), "drives_empty": False}
+_NOT_COPIED |= {"loading": None}
 _Spans = list[tuple[int, int]]
 
 
@@ -40,6 +42,7 @@ def generate(
     towns: int = 0,
     rest: Rest | Mapping[str, float] | None = None,
     rush: float | None = None,
+    docks: int = 0,
 ) -> Problem:
     """Returns a problem in which a `share` of the customers need a special vehicle as well as a regular one.
 
@@ -53,18 +56,24 @@ def generate(
     - `towns` makes a random problem of `source` shipments between so many towns, and `transfers` adds transfer points.
     - `rest` gives every vehicle that rule on rests. A random problem is then so wide that most routes need one.
     - `rush` adds two rush hours, in which vehicles move at that share of their usual speed.
+    - `docks` gives a random problem small vehicles, which load and reload at so many busy docks. The fleet may then be
+      unable to serve all.
     """
     for name, value in (("share", share), ("shipments", shipments)):
         if not 0 <= validate.number(value, name) <= 1:
             raise ValueError(f"{name} must be from 0 to 1, not {value}")
     rng, rest_rule = random.Random(seed), None if rest is None else record_of(Rest, rest, "rest")
     if isinstance(source, Problem):
-        if towns:
-            raise ValueError("towns need a size, not a problem")
+        if towns or docks:
+            raise ValueError(f"{'towns' if towns else 'docks'} need a size, not a problem")
         problem = source
     else:
         size = validate.whole(source, "the size")
         problem = between_towns(size, towns, max_ride, rng) if towns else _random_vrptw(size, rest_rule, rng)
+    if validate.whole(docks, "docks"):
+        if towns:
+            raise ValueError("docks can't go with towns, whose vehicles have no demand to load")
+        problem = at_docks(problem, int(docks))
     if rest_rule:
         problem = dataclasses.replace(
             problem, vehicles=[dataclasses.replace(v, rest=rest_rule) for v in problem.vehicles]

@@ -140,6 +140,8 @@ def best_of(search: SharedSearch) -> Routes:
 def _within(routes: Routes, part: Part | None) -> Routes:
     """Returns only the routes that have visits and belong to the part, if there is one. The figures are kept."""
     plan = [(kind, visits) for kind, visits in routes.plan if visits and (part is None or part.has(visits))]
+    if part is None:
+        return routes._replace(plan=plan)
     return Routes(plan, {visits[0]: routes.choices[visits[0]] for _, visits in plan if routes.choices}, routes.figures)
 
 

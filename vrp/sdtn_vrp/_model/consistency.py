@@ -18,10 +18,21 @@ from sdtn._io.strict_json import shown
 from sdtn_vrp._model import validate
 from sdtn_vrp._model.legs import shortest_legs
 from sdtn_vrp._model.matrices import Table
-from sdtn_vrp._model.records import LENGTH, Break, Facility, ProblemParts, Vehicle, Visit, lengths_of, roads_of
+from sdtn_vrp._model.records import (
+    LENGTH,
+    Break,
+    Facility,
+    ProblemParts,
+    Resource,
+    Vehicle,
+    Visit,
+    lengths_of,
+    roads_of,
+)
 from sdtn_vrp._model.time_fields import name_of, records_of, times_of
 from sdtn_vrp._model.traffic import Traffic
 from sdtn_vrp._model.validate import Misfit
+from sdtn_vrp._model.words import suggestion
 
 # No leg or service may take more ticks than this, so that the sum over all visits stays far from overflow.
 MAX_TRAVEL_TICKS = 2**40
@@ -36,6 +47,7 @@ def check(problem: ProblemParts) -> None:
         _check_places,
         _check_degrees,
         _check_ids,
+        _check_resources,
         check_locks,
         _check_dimensions,
         _check_times,
@@ -44,7 +56,7 @@ def check(problem: ProblemParts) -> None:
         check_part(problem)
 
 
-def _unique_ids(records: Sequence[Vehicle | Visit | Break | Facility], place: str) -> set[str]:
+def _unique_ids(records: Sequence[Vehicle | Visit | Break | Facility | Resource], place: str) -> set[str]:
     """Returns the ids of the records, and raises if one comes twice. `place` names their list in the message."""
     ids: set[str] = set()
     for index, record in enumerate(records):
@@ -155,6 +167,26 @@ def _check_ids(problem: ProblemParts) -> None:
     for index, vehicle_id in enumerate(problem.vehicle_order):
         if not isinstance(vehicle_id, str) or vehicle_id not in vehicles:
             raise ValueError(f"vehicle_order[{index}]: there is no vehicle {shown(vehicle_id)}")
+
+
+def _check_resources(problem: ProblemParts) -> None:
+    """Checks that the ids of the resources are unique, and that every `uses` names only those.
+
+    It warns of a reload, a transfer point or a loading that uses a resource for no time, and so never holds it.
+    """
+    ids = _unique_ids(problem.resources, "resources")
+    users = [
+        (f"{point.noun} {point.id!r}", point.uses, point.service) for point in (*problem.transfers, *problem.reloads)
+    ]
+    users += [(f"vehicle {v.id!r}: loading", v.loading.uses, v.loading.service) for v in problem.vehicles if v.loading]
+    visits = [(f"visit {visit.id!r}", visit.uses, visit.service) for visit in problem.visits if visit.uses]
+    for user, names, _ in users + visits:
+        for name in names:
+            if name not in ids:
+                raise ValueError(f"{user}: there is no resource {name!r}{suggestion(name, ids)}")
+    if idle_users := [(user, names[0]) for user, names, service in users if names and not service]:
+        user, name = idle_users[0]
+        warnings.warn(f"{user} has no service, so it never holds the resource {name!r}", stacklevel=4)
 
 
 def _check_alternatives(problem: ProblemParts, visits: set[str]) -> None:

@@ -16,6 +16,7 @@ from sdtn_vrp._model.records import (
     ProblemParts,
     Profile,
     Reload,
+    Resource,
     Shipment,
     Source,
     Transfer,
@@ -46,6 +47,7 @@ class Problem(ProblemParts):
       begin another trip.
     - `alternatives` holds lists of visit ids. At most one visit of each list is served, and that serves the list. A
       visit can be in only one list.
+    - `resources` are the docks, cranes and the like that stops and loadings must share.
     - `setup_in_windows` makes a visit's windows bound the start of its set-up, as in VROOM, and not of its service.
 
     These fields describe travel. Vehicles and visits refer to a location by its index, from 0.
@@ -74,7 +76,7 @@ class Problem(ProblemParts):
     - `vehicle_order` gives the vehicle's id for each numbered route in a .sol file. It is needed only if the routes do
       not follow the order of `vehicles`.
 
-    A transfer point, a reload, a profile or the traffic may also be given as a dictionary of its fields.
+    A transfer point, a reload, a resource, a profile or the traffic may also be given as a dictionary of its fields.
     """
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -105,6 +107,7 @@ class Problem(ProblemParts):
         setup_in_windows: bool = False,
         traffic: Traffic | Mapping[str, Any] | None = None,
         time_unit: str | None = None,
+        resources: Sequence[Resource] = (),
         _source: Source | None = None,
         _zones: tuple[int, ...] = (),
     ) -> None:
@@ -126,6 +129,7 @@ class Problem(ProblemParts):
             shipments=_records(shipments, Shipment, "shipments"),
             transfers=_from_keys(transfers, Transfer, "transfers"),
             reloads=_from_keys(reloads, Reload, "reloads"),
+            resources=_from_keys(resources, Resource, "resources"),
             alternatives=tuple(
                 validate.names(ids, f"alternatives[{k}]", f"alternatives[{k}]: a visit")
                 for k, ids in enumerate(validate.sequence(alternatives, "alternatives"))

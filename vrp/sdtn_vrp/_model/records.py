@@ -136,6 +136,51 @@ class Rest:
 
 
 @dataclass(frozen=True)
+class Resource:
+    """A `Resource` is something that only a few vehicles can use at a time, such as a dock or a crane.
+
+    - `id` names the resource.
+    - `capacity` is the number of stops and loadings that may hold it at once. It is at least 1.
+
+    A visit, a reload, a transfer point or a `Loading` holds each resource that it `uses`, from the start of its service
+    to the end. One may begin as another ends. The search chooses their order.
+    """
+
+    id: str
+    capacity: int = 1
+
+    def __post_init__(self) -> None:
+        set_fields(self, id=validate.name(self.id, "a resource's id"))
+        set_fields(self, capacity=validate.whole(self.capacity, f"resource {self.id!r}: capacity"))
+        if self.capacity == 0:
+            raise ValueError(f"resource {self.id!r}: capacity must be at least 1")
+
+
+def _resource_ids(uses: Any, prefix: str) -> tuple[str, ...]:
+    """Returns the checked ids in a record's `uses`. Error messages start with `prefix`."""
+    names = validate.names(uses, f"{prefix} uses", f"{prefix} a resource")
+    if len(set(names)) < len(names):
+        twice = next(name for name in names if names.count(name) > 1)
+        raise ValueError(f"{prefix} uses has {twice!r} twice; holding several units of one resource is not supported")
+    return names
+
+
+@dataclass(frozen=True)
+class Loading:
+    """A `Loading` is the work at a vehicle's start before it drives off. A vehicle that is not used has none.
+
+    - `service` is how long it takes. The route's `start` is its start, and it counts towards the route's duration.
+    - `uses` has the ids of the resources that it holds meanwhile.
+    """
+
+    service: float = field(default=0, metadata=_LENGTH)
+    uses: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        set_fields(self, service=validate.time(self.service, "service", 0), uses=_resource_ids(self.uses, "its"))
+
+
+@dataclass(frozen=True)
 class Lock:
     """A `Lock` fixes a stop at the beginning of a vehicle's route. It is an item of `Vehicle.locked`.
 
@@ -166,6 +211,7 @@ class Vehicle:
     - `type` selects its times from a visit's `service_by_type` and `setup_by_type`.
     - `profile` names the entry of `Problem.profiles` whose matrices it uses. With None it uses those of the problem.
     - `speed` divides its travel times.
+    - `loading` is the work at its start before it drives off.
 
     These fields limit a route:
 
@@ -193,7 +239,7 @@ class Vehicle:
     - `initial` lists the ids of the stops with which a search starts on this vehicle, unless the search is given a
       solution. The search may move them.
 
-    A break, a lock or the rest may also be given as a dictionary of its fields.
+    A break, a lock, the loading or the rest may also be given as a dictionary of its fields.
     """
 
     id: str
@@ -225,6 +271,7 @@ class Vehicle:
     reloads: Sequence[str] = ()
     max_trips: int | None = None
     description: str = ""
+    loading: Loading | None = None
 
     def __post_init__(self) -> None:
         set_fields(self, id=validate.name(self.id, "a vehicle's id"))
@@ -251,6 +298,7 @@ class Vehicle:
             initial=validate.names(self.initial, f"{prefix} initial", f"{prefix} an initial visit"),
             drives_empty=validate.flag(self.drives_empty, f"{prefix} drives_empty"),
             rest=None if self.rest is None else record_of(Rest, self.rest, f"{prefix} rest"),
+            loading=None if self.loading is None else record_of(Loading, self.loading, f"{prefix} loading"),
             type=None if self.type is None else validate.name(self.type, f"{prefix} type"),
             reloads=validate.names(self.reloads, f"{prefix} reloads", f"{prefix} a reload"),
             overtime=validate.steps(self.overtime, f"{prefix} overtime"),
@@ -285,6 +333,7 @@ class Visit:
       `Weights.lateness`.
     - `wanted_from` is a soft opening. Each unit by which the service starts sooner costs `earliness_cost`.
     - `release` is the earliest time at which the trip that serves the visit may leave the vehicle's start or a reload.
+    - `uses` has the ids of the resources that the visit holds during its service.
 
     These fields say what the visit needs of a vehicle:
 
@@ -318,6 +367,7 @@ class Visit:
     service_by_type: Mapping[str, float] | None = field(default=None, hash=False, metadata=_LENGTH)
     setup_by_type: Mapping[str, float] | None = field(default=None, hash=False, metadata=_LENGTH)
     description: str = ""
+    uses: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         set_fields(self, id=validate.name(self.id, "a visit's id"))
@@ -341,6 +391,7 @@ class Visit:
             service_by_type=validate.times_by_name(self.service_by_type, f"{prefix} service_by_type"),
             setup_by_type=validate.times_by_name(self.setup_by_type, f"{prefix} setup_by_type"),
             earliness_cost=validate.number(self.earliness_cost, f"{prefix} earliness_cost", 0),
+            uses=_resource_ids(self.uses, prefix),
             description=validate.text(self.description, f"{prefix} description"),
         )
 
@@ -416,7 +467,7 @@ class Shipment:
 class Facility:
     """A `Facility` is a place where a vehicle may stop without a visit. It is the base of `Transfer` and `Reload`.
 
-    A stop there takes `service`, and starts within one of `windows`.
+    A stop there takes `service`, starts within one of `windows`, and holds the resources that it `uses`.
     """
 
     id: str
@@ -424,6 +475,7 @@ class Facility:
     _: KW_ONLY
     service: float = field(default=0, metadata=_LENGTH)
     windows: Sequence[Span] = field(default=_ANY_TIME, metadata=_INSTANT)
+    uses: Sequence[str] = ()
     noun: ClassVar[str]  # Messages call a facility of this class by this word.
 
     def __post_init__(self) -> None:
@@ -434,6 +486,7 @@ class Facility:
             location=validate.whole(self.location, f"{prefix} location"),
             service=validate.time(self.service, f"{prefix} service", 0),
             windows=validate.windows(self.windows, f"{prefix} windows"),
+            uses=_resource_ids(self.uses, prefix),
         )
 
 
@@ -445,6 +498,7 @@ class Transfer(Facility):
     - `location` is an index into the problem's locations and matrices.
     - `service` is how long a stop there takes, however many shipments change vehicles.
     - `windows` are (earliest, latest) pairs, and a stop starts within one of them. None is no bound.
+    - `uses` has the ids of the resources that a stop there holds during its service.
 
     The search decides which shipments change vehicles, and where.
     """
@@ -460,6 +514,7 @@ class Reload(Facility):
     - `location` is an index into the problem's locations and matrices.
     - `service` is how long a stop there takes.
     - `windows` are (earliest, latest) pairs, and a stop starts within one of them. None is no bound.
+    - `uses` has the ids of the resources that a stop there holds during its service.
 
     Shipments stay on board. A vehicle stops only at the reloads that it lists in `Vehicle.reloads`, and the search
     decides whether and when.
@@ -554,6 +609,7 @@ class ProblemParts:
     setup_in_windows: bool = False
     traffic: Traffic | None = None
     time_unit: str | None = None
+    resources: Sequence[Resource] = ()
     _source: Source | None = None  # Only a problem that was read from a file of VROOM's has one.
     _zones: tuple[int, ...] = ()  # The problem's dates were written in these time zones; see `Clock.zones`.
 

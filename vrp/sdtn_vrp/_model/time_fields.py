@@ -11,7 +11,8 @@ from typing import Any
 
 from sdtn_vrp._model.records import Meaning, ProblemParts, Vehicle
 
-_NESTED_RECORDS = ("breaks", "locked", "rest")  # These fields of a vehicle hold records with times of their own.
+# These fields of a vehicle hold records with times of their own.
+NESTED_RECORDS = ("breaks", "locked", "rest", "loading")
 # These fields of a problem list the records that can hold times.
 RECORD_LISTS = ("vehicles", "visits", "links", "shipments", "transfers", "reloads")
 
@@ -38,14 +39,14 @@ def changed_times(record: Any, change: Change, rebuild: Callable[..., Any], pref
             changed[key] = new
     if not isinstance(record, Vehicle):
         return changed
-    for key in _NESTED_RECORDS:
+    for key in NESTED_RECORDS:
         value = getattr(record, key)
-        # `rest` is one record or None, and the other two fields are tuples of records.
-        parts = [(f"{key}[{k}].", part) for k, part in enumerate(value)] if key != "rest" else [("rest.", value)]
+        is_list = isinstance(value, tuple)  # Otherwise it is one record, or None.
+        parts = [(f"{key}[{k}].", part) for k, part in enumerate(value)] if is_list else [(f"{key}.", value)]
         updates = [(part, changed_times(part, change, rebuild, place)) for place, part in parts if part]
         if any(update for _, update in updates):
             rebuilt = tuple(rebuild(part, **update) for part, update in updates)
-            changed[key] = rebuilt[0] if key == "rest" else rebuilt
+            changed[key] = rebuilt if is_list else rebuilt[0]
     return changed
 
 

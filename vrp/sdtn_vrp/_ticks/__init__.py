@@ -23,7 +23,7 @@ from sdtn_vrp._base.groups import components
 from sdtn_vrp._base.records import SAME, UNBOUNDED, Leg, RouteWithLegs, TickLink, TickSpan
 from sdtn_vrp._base.travel import Travel, travels_of
 from sdtn_vrp._builder.compiled import RouteBuilder
-from sdtn_vrp._model import Facility, Problem, Visit
+from sdtn_vrp._model import Facility, Problem, Vehicle, Visit
 from sdtn_vrp._model.alternatives import needless_alternatives
 from sdtn_vrp._rules.alternatives import Alternatives
 from sdtn_vrp._rules.breaks import Breaks
@@ -31,10 +31,12 @@ from sdtn_vrp._rules.closed_roads import ClosedRoads
 from sdtn_vrp._rules.declaration import EVERY_FAST_PATH, Coupling, FastPath, ProblemRule
 from sdtn_vrp._rules.limits import Limits
 from sdtn_vrp._rules.links import Links
+from sdtn_vrp._rules.loading import Loadings
 from sdtn_vrp._rules.loads import Loads
 from sdtn_vrp._rules.prices import Prices
 from sdtn_vrp._rules.rates import Rates
 from sdtn_vrp._rules.releases import Releases
+from sdtn_vrp._rules.resources import Resources
 from sdtn_vrp._rules.rests import Rests
 from sdtn_vrp._rules.setups import Setups
 from sdtn_vrp._rules.shipments import Shipments
@@ -59,12 +61,14 @@ class Ticks(BaseTicks):
     underway: Underway
     limits: Limits
     trips: Trips
+    loadings: Loadings
     setups: Setups
     releases: Releases
     alternatives: Alternatives
     shipments: Shipments
     links: Links
     transfers: Transfers
+    resources: Resources
     breaks: Breaks
     rests: Rests
     rates: Rates
@@ -89,12 +93,14 @@ class Ticks(BaseTicks):
             underway=Underway(),
             limits=Limits.read(problem, scale),
             trips=trips,
+            loadings=Loadings.read(problem, scale),
             setups=setups,
             releases=Releases.read(problem, scale),
             alternatives=Alternatives.read(problem, base.index),
             shipments=Shipments.read(base, setups, loads),
             links=Links.read(problem, base.index, scale),
             transfers=Transfers(),
+            resources=Resources.read(base),
             breaks=Breaks.read(problem, scale, loads, prices.exist),
             rests=Rests.read(problem, scale),
             rates=Rates.read(problem),
@@ -306,17 +312,26 @@ def _base_of(problem: Problem, scale: Scale, travels: list[Travel], setups: Setu
         location=tuple(visit.location for visit in visits),
         service=tuple(setups.least_services() if setups.is_used else (scale.of(visit.service) for visit in visits)),
         windows=tuple(windows),
-        # No solution needs more vehicles of a kind than there are visits. A kind with `drives_empty` may keep one more,
-        # and `surplus_vehicles` has the remainder.
-        count=tuple(
-            visit_count if v.count is None else min(v.count, visit_count + v.drives_empty) for v in problem.vehicles
-        ),
+        count=tuple(_capped_count(vehicle, visit_count) for vehicle in problem.vehicles),
         shifts=shifts,
         departures=shifts,
         travels=tuple(travels),
     )
     locations = (problem.reloads[k].location for k in reload_of_stop)
     return replace(base, **_with_stops(base, problem.reloads, reload_of_stop, locations))
+
+
+def _capped_count(vehicle: Vehicle, visit_count: int) -> int:
+    """Returns how many vehicles of this kind are planned, which need not be more than there are visits.
+
+    A kind with `drives_empty` may keep one more, and `surplus_vehicles` has the remainder. But if its loading uses a
+    resource, each vehicle needs a time of its own, so all are planned.
+    """
+    if vehicle.count is None:
+        return visit_count
+    if vehicle.drives_empty and vehicle.loading and vehicle.loading.uses:
+        return vehicle.count
+    return min(vehicle.count, visit_count + vehicle.drives_empty)
 
 
 def _with_stops(
@@ -327,7 +342,10 @@ def _with_stops(
     There is one new stop for each entry of `chosen`, which is an index into `facilities`. `locations` has their
     locations.
     """
-    stops = [Visit(point.id, point.location, service=point.service, windows=point.windows) for point in facilities]
+    stops = [
+        Visit(point.id, point.location, service=point.service, windows=point.windows, uses=point.uses)
+        for point in facilities
+    ]
     services = [base.of(point.service) for point in facilities]
     windows = [list(map(base.span, point.windows)) for point in facilities]
     return {

@@ -19,7 +19,7 @@ class Step(NamedTuple):
     """Holds one step of a route, with the drive that leads to it.
 
     The vehicle drives from `free_from` until `arrival`, waits, sets up for `setup` ticks, and is busy from `start` to
-    `end`.
+    `end`. At its departure it is busy with its loading.
     """
 
     what: str  # One of "departure", "visit", "transfer", "reload", "break", "rest" and "return" names the step.
@@ -116,9 +116,10 @@ def itinerary(ticks: Ticks, kind: int, visits: list[int], route: Route) -> list[
             arrival=free_from,
             setup=0,
             start=free_from,
-            end=free_from,
+            end=free_from + ticks.loadings.by_vehicle[kind],
         )
     ]
+    free_from = steps[0].end
     for leg, (target, stop, (leaves, arrives)) in enumerate(zip(targets, stops, drive_spans, strict=True)):
         start, setup, driving_left = ticks.of(stop.start or 0), legs[leg].setup, arrives - leaves
         # A pause is on this leg if it ends by the target's start. The last leg takes all that are left.
@@ -139,7 +140,8 @@ def itinerary(ticks: Ticks, kind: int, visits: list[int], route: Route) -> list[
                 )
             )
             free_from, driving_left = max(free_from, ends), driving_left - driven
-        arrival, end = min(free_from + driving_left, start - setup), start + ticks.builder.service(kind, target)
+        arrival = min(free_from + driving_left, start - setup)
+        end = start if target is None else start + ticks.builder.service(kind, target)
         steps.append(
             Step(_step_name(ticks, target), stop, target, leg, min(free_from, arrival), arrival, setup, start, end)
         )

@@ -1,4 +1,5 @@
-"""Recovers from the times in a solution which legs its breaks and rests are on, so that they can be put there again.
+"""Recovers from the times in a solution which legs its breaks and rests are on, so that they can be put there again. It
+also recovers the order on each resource.
 
 The result is a `RouteChoices` for each route. The *place* of a break is its leg, with its position on that leg. A
 *node* is a route's departure, one of its stops, or its return. A *kind* is the index of a vehicle.
@@ -7,19 +8,24 @@ The result is a `RouteChoices` for each route. The *place* of a break is its leg
 import bisect
 import itertools
 
-from sdtn_vrp._base.choices import BEFORE_DEPARTURE, BreakPlace, Choices, RouteChoices
-from sdtn_vrp._base.records import TickSpan
+from sdtn_vrp._base.choices import BEFORE_DEPARTURE, BreakPlace, Choices, HoldTime, RouteChoices
+from sdtn_vrp._base.records import Hold, Routing, TickSpan
 from sdtn_vrp._model.solution import Route, SolutionParts
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._ticks.itinerary import drives_of
 from sdtn_vrp._ticks.solutions import routing_of_solution, visits_of
+from sdtn_vrp._timing.queues import holds_of, with_hold_times
 
 
 def choices_of(solution: SolutionParts, ticks: Ticks) -> Choices:
-    """Returns the choices of each route that has stops and states the starts of all its breaks, by its first stop."""
+    """Returns the choices of each route that has stops and states the starts of all its breaks, by its first stop.
+
+    Any route also gets the times of those of its stops and loadings that use a resource and state their start.
+    """
     choices, vehicle_ids = Choices(), {vehicle.id for vehicle in ticks.problem.vehicles}
-    routes = (route for route in solution.routes if route.vehicle in vehicle_ids)
-    for route, (kind, visits) in zip(routes, routing_of_solution(ticks, solution), strict=True):
+    routes = [route for route in solution.routes if route.vehicle in vehicle_ids]
+    routing = routing_of_solution(ticks, solution)
+    for route, (kind, visits) in zip(routes, routing, strict=True):
         break_starts = {stop.id: ticks.of(stop.start) for stop in route.breaks if stop.start is not None}
         if visits and all(pause.id in break_starts for pause in ticks.breaks.by_vehicle[kind]):
             breaks = [
@@ -27,7 +33,20 @@ def choices_of(solution: SolutionParts, ticks: Ticks) -> Choices:
                 for pause in ticks.breaks.by_vehicle[kind]
             ]
             choices[visits[0]] = _route_choices(ticks, kind, visits, route, breaks)
-    return choices
+    return (
+        with_hold_times(choices, routing, _hold_times(ticks, routes, routing)) if ticks.resources.is_used else choices
+    )
+
+
+def _hold_times(ticks: Ticks, routes: list[Route], routing: Routing) -> dict[Hold, HoldTime]:
+    """Returns the time of each use of a resource whose start is stated. `routing` has the same routes as indices."""
+    starts: dict[tuple[int, int | None], float | None] = {}
+    for number, (route, (_, visits)) in enumerate(zip(routes, routing, strict=True)):
+        stops = (stop for stop in route.visits for _ in visits_of(ticks, stop))
+        starts |= {(number, visit): stop.start for visit, stop in zip(visits, stops, strict=False)}
+        starts[number, None] = route.start
+    stated = ((hold, starts[hold.route, hold.stop]) for hold in holds_of(ticks, routing))
+    return {hold: HoldTime(hold.stop, hold.resource, ticks.of(start)) for hold, start in stated if start is not None}
 
 
 def _route_choices(ticks: Ticks, kind: int, visits: list[int], route: Route, breaks: list[TickSpan]) -> RouteChoices:

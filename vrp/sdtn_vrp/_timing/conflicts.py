@@ -12,7 +12,7 @@ import numpy as np
 
 import sdtn
 from sdtn_vrp._base.choices import BreakPlace
-from sdtn_vrp._base.records import UNBOUNDED, TickLink
+from sdtn_vrp._base.records import UNBOUNDED, Hold, TickLink
 from sdtn_vrp._model.words import labelled
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._timing.pauses import Pauses
@@ -28,8 +28,8 @@ Row = tuple[int, int, int | sdtn.Curve]
 def explain(table: Timetable, pauses: Pauses | None = None) -> str:
     """Returns a sentence on why the timetable is infeasible, which it must be. Pass `pauses` if any are attached.
 
-    The clauses name the conflict's links, then its travel, pauses and limits on duration, and last the windows and
-    shifts that matter to it.
+    The clauses name the conflict's links, then its travel, resources, pauses and limits on duration, and last the
+    windows and shifts that matter to it.
     """
     conflict, words = table.net.conflict(), _Words(table)
     assert conflict is not None
@@ -48,9 +48,11 @@ def explain(table: Timetable, pauses: Pauses | None = None) -> str:
     if len(clauses) > _MOST_CLAUSES:
         clauses[_MOST_CLAUSES // 2 :] = [f"and so on, over {len(clauses)} links"]
     pause_handles = set(filter(pauses.owns_constraint, rows) if pauses else ())
-    non_leg_handles = {*table.links, *table.limits, *pause_handles}
+    non_leg_handles = {*table.links, *table.limits, *table.waits, *pause_handles}
     legs = [row for handle, row in rows.items() if handle not in non_leg_handles]
     clauses += words.journeys(legs, list(rows.values()))
+    waits = [(table.waits[handle], row) for handle, row in rows.items() if handle in table.waits]
+    clauses += words.queues(waits, list(rows.values()))
     clauses += [words.of_pause(*row) for handle, row in rows.items() if handle in pause_handles]
     clauses += [words.limit(*row) for handle, row in rows.items() if handle in table.limits]
     domains = {point: table.net.domains(point) for point in conflict.points}
@@ -244,6 +246,8 @@ class _Words:
             stops_between = ", ".join(map(self.visit, chain[1:-1])) if len(chain) <= 5 else f"{len(chain) - 2} visits"
             via = f" by way of {stops_between}" if stops_between else ""
             origin = f"the start of {self.visit(first)}" if first in self.visits else "its departure"
+            if first not in self.visits and self.table.ticks.loadings.by_vehicle[self.kinds[first]]:
+                origin = "the start of its loading"
             target = self.visit(last) if last in self.visits else "its return"
             vehicle = next((self.vehicle(point) for point in chain if point in self.kinds), "the vehicle")
             qualifier = "at least " if self.table.least_travel else ""
@@ -251,6 +255,30 @@ class _Words:
             if is_curved:
                 clause += f", in the traffic from {self.table.ticks.clock(start_time)} on"
             clauses.append(clause)
+        return clauses
+
+    def holder(self, point: int) -> str:
+        """Returns the label of the stop or the loading that starts at this point."""
+        return self.visit(point) if point in self.visits else f"the loading of {self.vehicle(point)}"
+
+    def queues(self, waits: list[tuple[Hold, Row]], rows: list[Row]) -> list[str]:
+        """Returns a clause for each run of stops and loadings that follow each other on a resource.
+
+        `waits` has the rows of the queues, each with the earlier of its two holds. The clause says until when the
+        resource is taken if all is as early as `rows`, the whole conflict, allow.
+        """
+        following = {(hold.resource, a): (b, hold.length) for hold, (a, b, _) in waits}
+        clauses = []
+        for resource, first in sorted(following.keys() - {(hold.resource, b) for hold, (_, b, _) in waits}):
+            run, free_from = [first], self._earliest_along(first, rows)
+            while (resource, run[-1]) in following:
+                point, length = following[resource, run[-1]]
+                free_from = max(free_from, self._earliest_along(run[-1], rows)) + length
+                run.append(point)
+            holders = " and then ".join(map(self.holder, run[:-1])) if len(run) <= 4 else f"{len(run) - 1} others"
+            name = labelled("resource", self.table.ticks.problem.resources[resource].id)
+            until = self.table.ticks.clock(free_from)
+            clauses.append(f"{name} is taken by {holders} until {until} at the soonest, before {self.holder(run[-1])}")
         return clauses
 
     def limit(self, return_point: int, _: int, w: int) -> str:
@@ -264,7 +292,7 @@ class _Words:
             if low == -UNBOUNDED:
                 return f"the shift of {self.vehicle(point)} ends at {self.table.ticks.clock(high)}"
             if low > self.table.ticks.departures[self.kinds[point]][0]:
-                release = self.table.ticks.clock(low)
+                release = self.table.ticks.clock(low + self.table.ticks.loadings.by_vehicle[self.kinds[point]])
                 return f"{self.vehicle(point)} can't leave before {release}, when its load is released"
             return f"the shift of {self.vehicle(point)} starts at {self.table.ticks.clock(low)}"
         if len(domains) == 1 and high == UNBOUNDED:

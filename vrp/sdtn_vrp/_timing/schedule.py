@@ -1,11 +1,11 @@
 """Chooses the times that a solution states for given routes, and works out what they cost.
 
 The same routes can be driven at many times. A *style*, one of `SCHEDULES`, says which to state (see docs/days.md).
-*Choices* are what the search has already decided for a route: the legs of its breaks and rests (its *pauses*), and in
-traffic its times. The *scheduler* is the builder's search for the cheapest times in traffic, where the engine's costs
-are not exact. A *ride* lasts from a shipment's pickup to its delivery, a *relay* is its drop or collection at a
-transfer point, and a *kind* is the index of a vehicle. A pause is *attached* while its constraints are in the network.
-Times are in ticks unless a docstring says otherwise.
+*Choices* are what the search has already decided for a route: the legs of its breaks and rests (its *pauses*), its
+turns on resources, and in traffic its times. The *scheduler* is the builder's search for the cheapest times in traffic,
+where the engine's costs are not exact. A *ride* lasts from a shipment's pickup to its delivery, a *relay* is its drop
+or collection at a transfer point, and a *kind* is the index of a vehicle. A pause is *attached* while its constraints
+are in the network. Times are in ticks unless a docstring says otherwise.
 """
 
 import itertools
@@ -24,6 +24,7 @@ from sdtn_vrp._model.solution import Route, SolutionParts, Stop
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._ticks.itinerary import break_spans, drives
 from sdtn_vrp._timing.pauses import Pauses
+from sdtn_vrp._timing.queues import ordered_timetables
 from sdtn_vrp._timing.timetable import Timetable
 
 SCHEDULES = ("earliest", "compact", "cheapest", "latest")
@@ -113,6 +114,15 @@ def _rounded(cost: float) -> float:
     return float(f"{cost:.15g}")
 
 
+def _timetable(ticks: Ticks, routes: Routing, choices: Choices) -> Timetable:
+    """Returns the timetable of these routes with an order on each resource, or raises ValueError if none is found."""
+    if not ticks.resources.is_used:
+        return Timetable(ticks, routes)
+    if table := next(ordered_timetables(ticks, routes, choices), None):
+        return table
+    raise ValueError("no order on the resources was found for these routes; state the starts of what uses one")
+
+
 class _Schedule:
     """A `_Schedule` holds the times of given routes in one style. The constructor computes them.
 
@@ -122,7 +132,7 @@ class _Schedule:
 
     def __init__(self, ticks: Ticks, routes: Routing, choices: Choices, style: str, keeps_times: bool = False) -> None:
         self.ticks, self.routes, self.style = ticks, routes, style
-        self.table = Timetable(ticks, routes)
+        self.table = _timetable(ticks, routes, choices)
         self.net, self.pauses = self.table.net, Pauses(self.table)
         self.pausing = self.pauses.routes_with_pauses  # These routes have breaks or rests.
         self.is_exact = not ticks.traffic.exists  # While this holds, the engine minimises costs over all windows.
@@ -174,7 +184,8 @@ class _Schedule:
             if visits and visits[0] in choices:
                 given_times |= zip(self._points(route), choices[visits[0]].times, strict=False)
         departure_points = [point for point, _ in self.table.ends]
-        times = self.table.keeper.schedule(self.table.points, departure_points, given_times, keeps_times)
+        waits = [self.net.constraint(handle)[:2] for handle in self.table.waits]
+        times = self.table.keeper.schedule(self.table.points, departure_points, given_times, keeps_times, waits)
         if self.ticks.prices.max_lateness_rate:  # The last point is the largest lateness.
             due = self.ticks.prices.due
             times[-1] = max([0, *(times[point] - due[v] for v, point in self.table.points.items() if v in due)])
@@ -400,17 +411,23 @@ class _Schedule:
                 if any(pause.after[0] > -UNBOUNDED for pause in self.pauses.breaks_of(route)):
                     self._shorten(ends[route][0], self._first_point(route))
         times: list[int] = net.earliest_schedule().tolist()
-        # Without pauses, the departure follows from the first leg alone.
+        holds = list(itertools.chain.from_iterable(self.table.queues.values()))
+        tied_routes = {*self.pausing, *(hold.route for hold in holds if hold.stop is None)}
+        # Without pauses or a loading that uses a resource, the departure follows from the first leg alone.
         for route, (departure_point, _) in enumerate(ends):
-            if route not in self.pauses.stops and departure_point not in self.fixed_points:
+            if route not in tied_routes and departure_point not in self.fixed_points:
                 _, first_point, weight = net.constraint(self.table.legs[route][0])
                 if isinstance(weight, sdtn.Curve):
                     departure_time = weight.departure(times[first_point])
                 else:
                     departure_time = times[first_point] + weight
                 times[departure_point] = min(departure_time, self.ticks.departures[self.routes[route][0]][1])
-        # With pauses, the network finds the latest departure once the stops and the return are fixed.
-        for route in self.pausing:
+        # For the other routes, the network finds the latest departure once the stops and the return are fixed. A
+        # loading must not delay the next user of its resource, so the last to leave moves first.
+        if holds:
+            for point in (*self.table.points.values(), *(return_point for _, return_point in ends)):
+                net.set_domains(point, [(times[point], times[point])])
+        for route in sorted(tied_routes, key=lambda route: (-times[ends[route][0]] if holds else 0, route)):
             (departure_point, return_point), visits = ends[route], self.routes[route][1]
             for point in (return_point, *map(self.table.points.__getitem__, visits)):
                 net.set_domains(point, [(times[point], times[point])])

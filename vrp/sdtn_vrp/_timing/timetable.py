@@ -10,7 +10,7 @@ import itertools
 from collections.abc import Iterable, Iterator
 
 import sdtn
-from sdtn_vrp._base.records import UNBOUNDED, Duration, Routing, TickLink
+from sdtn_vrp._base.records import UNBOUNDED, Duration, Hold, Queues, Routing, TickLink
 from sdtn_vrp._builder.compiled import Timekeeper
 from sdtn_vrp._rules.links import add_link
 from sdtn_vrp._ticks import Ticks
@@ -20,9 +20,9 @@ class Timetable:
     """A `Timetable` holds a network with a point for each stop on a route, and for each departure, return and break.
 
     The builder adds the routes to the network, as it does for the search. This class records what each point and
-    constraint stands for. Breaks and rests constrain nothing until a `Pauses` attaches them. If the function
-    `least_travel` is given, the legs take its travel times in place of the true ones, since a proof that a visit can't
-    be served needs lower bounds.
+    constraint stands for. Breaks and rests constrain nothing until a `Pauses` attaches them, and resources nothing
+    until queues.py gives them an order. If the function `least_travel` is given, the legs take its travel times in
+    place of the true ones, since a proof that a visit can't be served needs lower bounds.
     """
 
     def __init__(self, ticks: Ticks, routes: Routing, least_travel: Duration | None = None) -> None:
@@ -35,6 +35,9 @@ class Timetable:
         self.legs: list[list[int]] = []  # Each route has the handles of its legs' constraints here, in order.
         self.limits: dict[int, int] = {}  # The handle of each limit on a route's duration maps to that route.
         self.links: dict[int, TickLink] = {}  # The handle of each constraint that states a link maps to that link.
+        self.queues: Queues = {}
+        # The handle of each constraint of a queue maps to the earlier of its two holds.
+        self.waits: dict[int, Hold] = {}
         self.add_visits(sorted(visit for _, visits in routes for visit in visits), ticks.all_links)
         for kind, visits in routes:
             self.add_route(kind, visits)
@@ -55,10 +58,14 @@ class Timetable:
 
     @contextlib.contextmanager
     def trying(self, visits: list[int], links: list[TickLink]) -> Iterator[None]:
-        """Adds these stops and links for the length of a `with` block. Any edit of the network in it is undone too."""
+        """Adds these stops and links for the length of a `with` block. Any edit of the network or the queues in it is
+        undone too.
+        """
+        queues, waits = self.queues, dict(self.waits)
         with self.net.trial():
             handles = self.add_visits(visits, links)
             yield
+        self.queues, self.waits = queues, waits
         for visit in visits:
             del self.points[visit]
         for handle in handles:
@@ -107,6 +114,10 @@ class Timetable:
                 ride = ticks.shipments.ride_after(visit, ticks.builder.service(kind, visit))
                 if ride.second in points:
                     self.links[self.net.add_constraint(points[ride.second], points[visit], ride.high)] = ride
+
+    def point_of(self, hold: Hold) -> int:
+        """Returns the point at which the hold starts, which for a loading is the route's departure."""
+        return self.ends[hold.route][0] if hold.stop is None else self.points[hold.stop]
 
     def add_prices(self) -> None:
         """Adds the costs of time, such as lateness and paid time, to the network as penalties.

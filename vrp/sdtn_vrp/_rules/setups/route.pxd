@@ -11,6 +11,12 @@ cdef inline Time service_by(const Model* model, const Kind* kind, Index stop) no
     return kind.services[stop] if model.has_setups and stop < model.first_reload else model.stops[stop].service
 
 
+cdef inline Time service_at_origin(const Model* model, const Kind* kind, Index origin) noexcept nogil:
+    """Returns the service at the origin of a leg. That is the vehicle's loading if `origin` is NONE, for its departure.
+    """
+    return kind.loading if origin == NONE else service_by(model, kind, origin)
+
+
 cdef inline Time setup_between(const Model* model, const Kind* kind, Index origin, Index target) noexcept nogil:
     """Returns the set-up time at `target` when it follows `origin`, which is NONE for the departure.
 

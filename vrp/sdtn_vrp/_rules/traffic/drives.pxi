@@ -8,7 +8,7 @@ from sdtn cimport native
 from sdtn.native cimport NONE, Index, Interval, Time
 
 from sdtn_vrp._builder.model cimport Kind, Model
-from sdtn_vrp._rules.setups.route cimport service_by
+from sdtn_vrp._rules.setups.route cimport service_at_origin
 
 
 cdef inline Interval put_off_drive(const native.Curve* road, Interval drive, Interval pause) noexcept nogil:
@@ -36,7 +36,7 @@ cdef Time ready_after(const Model* model, const Kind* kind, Index origin, Index 
     service time. If the plan is already being driven and the vehicle is on this leg, it also allows for the breaks that
     have begun there.
     """
-    cdef Time service = 0 if origin == NONE else service_by(model, kind, origin)
+    cdef Time service = service_at_origin(model, kind, origin)
     cdef Interval drive, pause
     if leg_index != kind.progress.past_legs or kind.progress.present_break_count == 0:
         return service

@@ -4,9 +4,9 @@
 the breaks. A route is identified by `departure_point`. Its return is the next point, and its breaks follow that.
 
 The *members* are the routes that are being timed together, and a member is *searched* if its times are being chosen. A
-stop's *mates* are the stops that a rule links to it. To *offer* a schedule is to keep it in `best` if it is the best so
-far. *Desired times* may break a constraint, so what is offered for them is the earliest schedule in which no point is
-before its desired time.
+stop's *mates* are the stops that a rule links to it, and its neighbours in the queue of a resource. To *offer* a
+schedule is to keep it in `best` if it is the best so far. *Desired times* may break a constraint, so what is offered
+for them is the earliest schedule in which no point is before its desired time.
 
 The efforts are LOCAL, BRIEF, EXACT and KEEP, in ascending order. LOCAL and BRIEF hardly branch, and LOCAL first tries
 to leave the unchanged routes their times. EXACT also tries the places of breaks. KEEP keeps the stored times if it can,
@@ -62,14 +62,25 @@ cdef void clear_members(Timing* timing) noexcept nogil:
     timing.scheduler.member_count = 0
 
 
+cdef inline bint is_on_member(const Timing* timing, Index point) noexcept nogil:
+    return timing.scheduler.flags[timing.stops[point].departure].is_member
+
+
+cdef inline void add_route_of_mate(Timing* timing, Index point, bint only_changed) noexcept nogil:
+    """Makes the route of this point a member. If `only_changed` is true, it does so only if the route needs times."""
+    if timing.scheduler.flags[timing.stops[point].departure].needs_times or not only_changed:
+        add_member(timing, timing.stops[point].departure)
+
+
 cdef void gather_mates(Timing* timing, bint only_changed) noexcept nogil:
-    """Adds as members all routes that links join to the members, directly or through other routes.
+    """Adds as members all routes that links or resources join to the members, directly or through other routes.
 
     If `only_changed` is true, it adds and follows only routes that need times.
     """
     cdef const Model* model = timing.model
     cdef Py_ssize_t next_member = 0
     cdef Index point, visit, mate
+    cdef Wait wait
     while next_member < timing.scheduler.member_count:
         point = timing.stops[timing.scheduler.members[next_member].departure_point].next
         next_member += 1
@@ -77,10 +88,13 @@ cdef void gather_mates(Timing* timing, bint only_changed) noexcept nogil:
             visit, point = timing.stops[point].visit, timing.stops[point].next
             for mate in model.mates[model.first_mate[visit]:model.first_mate[visit + 1]]:
                 mate = point_of(timing, mate)
-                if mate == NONE:
-                    continue
-                if timing.scheduler.flags[timing.stops[mate].departure].needs_times or not only_changed:
-                    add_member(timing, timing.stops[mate].departure)
+                if mate != NONE:
+                    add_route_of_mate(timing, mate, only_changed)
+        if next_member == timing.scheduler.member_count:
+            for wait in timing.waits[:timing.wait_count]:
+                if is_on_member(timing, wait.first) != is_on_member(timing, wait.second):
+                    add_route_of_mate(timing, wait.second if is_on_member(timing, wait.first) else wait.first,
+                                      only_changed)
 
 
 cdef void gather_all_if_few(Timing* timing) noexcept nogil:
@@ -154,20 +168,31 @@ cdef Py_ssize_t begin_search(Timing* timing) noexcept nogil:
     return frame
 
 
+cdef inline void fix_if_outside(Timing* timing, Index point) noexcept nogil:
+    """Fixes the point at its stored time, unless it is on a member."""
+    if not is_on_member(timing, point):
+        forbid_before(timing, point, timing.stops[point].time)
+        forbid_after(timing, point, timing.stops[point].time)
+
+
 cdef void fix_outside_mates(Timing* timing) noexcept nogil:
     """Fixes each mate of the members' stops at its stored time, unless the mate is on a member itself."""
     cdef const Model* model = timing.model
     cdef ScheduledPoint chosen
     cdef Index visit, mate
+    cdef Wait wait
+    for wait in timing.waits[:timing.wait_count]:
+        if is_on_member(timing, wait.first) or is_on_member(timing, wait.second):
+            fix_if_outside(timing, wait.first)
+            fix_if_outside(timing, wait.second)
     for chosen in timing.scheduler.best[:timing.scheduler.best_count]:
         visit = timing.stops[chosen.point].visit
         if visit == NONE:
             continue
         for mate in model.mates[model.first_mate[visit]:model.first_mate[visit + 1]]:
             mate = point_of(timing, mate)
-            if mate != NONE and not timing.scheduler.flags[timing.stops[mate].departure].is_member:
-                forbid_before(timing, mate, timing.stops[mate].time)
-                forbid_after(timing, mate, timing.stops[mate].time)
+            if mate != NONE:
+                fix_if_outside(timing, mate)
 
 
 cdef Time last_change(const Timing* timing) noexcept nogil:

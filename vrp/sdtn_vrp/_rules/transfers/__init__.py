@@ -9,6 +9,7 @@ import itertools
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple, Self, cast
 
 import numpy as np
@@ -104,6 +105,11 @@ class Transfers(ProblemRule):
         return [
             (kind, [visit for visit in visits if pickup_of.get(visit) not in to_remove]) for kind, visits in routing
         ]
+
+    @cached_property
+    def pickups(self) -> frozenset[int]:
+        """The pickups of the shipments that may change vehicles. Such a shipment has no links."""
+        return frozenset(relay.pickup for relay in self.relays.values())
 
     def merge_relays(self, ticks: BaseTicks, visits: list[int], stops: list[Stop]) -> list[Stop]:
         """Returns a route's stops for a solution, with `drop` and `collect` filled in at transfer points.

@@ -138,7 +138,8 @@ class Tables:
 def _alike_vehicles(ticks: Ticks) -> list[list[int]]:
     """Returns the indices of the vehicles, divided into kinds.
 
-    Under a user's rule, which sees a vehicle's id, no two entries are alike.
+    Under a user's rule, which sees a vehicle's id, no two entries are alike. With resources, an entry that
+    drives empty is like no other, since the turns of its loadings are kept under its index.
     """
     kinds: dict[object, list[int]] = {}
     for index, vehicle in enumerate(ticks.problem.vehicles):
@@ -149,6 +150,7 @@ def _alike_vehicles(ticks: Ticks) -> list[list[int]]:
             ticks.limits.by_vehicle[index].duration,
             index in ticks.underway.progress,
             ticks.user_rule.is_used and vehicle.id,
+            ticks.resources.is_used and vehicle.drives_empty and index,
         )
         kinds.setdefault(key, []).append(index)
     return list(kinds.values())
@@ -240,7 +242,7 @@ def _pieces(ticks: Ticks, groups: list[list[list[int]]]) -> list[list[list[int]]
     with more than that and no shipment is split into single visits, which can move along their route. A group with a
     shipment that may change vehicles is not divided, nor is one that would be a single piece.
     """
-    transferring = {pickup for pickup, _, _ in ticks.transfers.relays.values()}
+    transferring = ticks.transfers.pickups
     pickups = {ride.first for ride in ticks.shipments.rides}
     large_groups = [group for group in groups if sum(map(len, group)) > 2 and all(map(transferring.isdisjoint, group))]
     piece_of = {visit: piece for group in large_groups for piece in ([part] for part in group) for visit in piece[0]}

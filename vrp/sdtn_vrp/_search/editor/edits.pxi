@@ -168,6 +168,13 @@ cdef bint set_routes(Placer* placer, list routes, const uint8_t* hopeless) excep
     for route, _ in routes:
         if state.error or not obeys_assignment_rules(state, route, hopeless):
             return False
+    if not state.data.has_resources:
+        return reevaluate(placer)
+    # The stops that stay keep their turns on the resources if they can. Otherwise those of these routes get new turns.
+    if try_reevaluate(placer):
+        return True
+    for route, _ in routes:
+        loosen_route(state, route)
     return reevaluate(placer)
 
 
@@ -187,15 +194,15 @@ cdef bint take_placement(Placer* placer, list placement) except -1:
 cdef bint is_search_exact(const Routes* state, Index group) noexcept nogil:
     """Returns whether `place_group` is sure to find the group's cheapest placement, when it skips none at random.
 
-    That takes a group of at most two visits that can't change vehicles, no rule on whole routes, and no user's rule.
-    Where loads vary along a route, two visits that may share a route must be a plain shipment. And there must be no gap
-    in which one of the visits is a *shortcut*, which makes the way quicker than the direct leg.
+    That takes a group of at most two visits that can't change vehicles, no rule on whole routes, no resource, and no
+    user's rule. Where loads vary along a route, two visits that may share a route must be a plain shipment. And there
+    must be no gap in which one of the visits is a *shortcut*, which makes the way quicker than the direct leg.
     """
     cdef const Data* data = state.data
     cdef const Index* members = data.members + data.first_member[group]
     cdef Index size = group_size(data, group), route, gap
     cdef double saving = 0
-    if data.has_route_rules or data.has_user_rule or size > 2 or data.relays[group].count:
+    if data.has_route_rules or data.has_user_rule or data.has_resources or size > 2 or data.relays[group].count:
         return False
     if (size == 2 and data.loads.dimensions and read_pair(data, members[0], members[1]).may_share_route
             and not is_plain_pair(data, members)):

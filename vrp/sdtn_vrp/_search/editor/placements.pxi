@@ -414,7 +414,12 @@ cdef class Slots(Placements):
         if is_placed(&placer.state, visit):
             self.on_placement()
         else:
-            self.explore(placer, visit, steps)
+            # Each place that the group could take in the queue of a resource gives the visit other times.
+            placer.ordering.on_order, placer.ordering.context = add_slots_of_order, <void*>self
+            try:
+                self.explore(placer, visit, steps)
+            finally:
+                placer.ordering.on_order = NULL
         cdef const Interval* slots = native.domains(self.net, 0, &count)
         return [(slots[k].low, slots[k].high) for k in range(count)]
 
@@ -455,6 +460,10 @@ cdef class Slots(Placements):
         return ranked(positions, positions.sorted_count)
 
     cdef int on_placement(self) except -1:
+        self.add_times()
+        return native.check(self.placer.state.error)
+
+    cdef void add_times(self) noexcept nogil:
         """Adds the visit's feasible times to the slots. With breaks or rests, it tries their possible places."""
         cdef Placer* placer = self.placer
         self.span = Interval(native.earliest(placer.state.net, self.visit),
@@ -464,7 +473,14 @@ cdef class Slots(Placements):
         else:
             choose_movable_routes(&placer.state, departure(&placer.state, placer.state.nodes[self.visit].route))
             for_each_arrangement(placer.state.timing, EVERY, add_slots, <void*>self)
-        return native.check(placer.state.error)
+
+
+cdef bint add_slots_of_order(void* context) noexcept nogil:
+    """Adds the visit's feasible times under the present order on the resources to the `Slots` that `context` points to.
+    It returns False, so that the other orders are tried too.
+    """
+    (<Slots>context).add_times()
+    return False
 
 
 cdef bint add_slots(void* context) noexcept nogil:

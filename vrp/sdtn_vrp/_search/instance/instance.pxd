@@ -79,6 +79,19 @@ cdef struct Relays:
     Index first
     Index count  # This counts stops, so it is twice the number of transfer points.
 
+# A `Use` says that a stop or a loading holds a resource.
+cdef struct Use:
+    Index resource
+    Time longest  # It does so for its service, but for no longer than this.
+
+# `Resources` holds the resources that could be overused, and who uses them. routes/holds.pxd describes the terms.
+cdef struct Resources:
+    Index count
+    const Index* first_unit  # The units of resource r are numbered from first_unit[r] up to first_unit[r + 1].
+    const Index* first_use  # The uses of stop s are uses[first_use[s]:first_use[s + 1]].
+    const Use* uses  # Those of the stops come first, and then those of each kind's loading.
+    bint has_relays  # Some transfer point uses a resource.
+
 # `Data` is the whole problem.
 cdef struct Data:
     Index visit_count  # This counts all stops, with reloads and relays.
@@ -111,6 +124,7 @@ cdef struct Data:
     Model model  # This is a copy of the builder's. Its stops have been read only if the problem `has_route_rules`.
     Travel travel  # This is the travel that most vehicles have. It decides which visits are near each other.
     Loads loads
+    Resources resources  # This is filled only if the problem `has_resources`.
     double distance_weight  # This is the least cost of a tick of distance for any vehicle.
     double lateness_weight  # This is the cost of a tick of lateness, before a visit's `lateness_cost`.
     double least_lateness_weight  # This is the least cost of a tick of lateness at any visit that has a due time.
@@ -143,6 +157,7 @@ cdef struct Data:
     bint has_extra_reloads  # A reload may pay although no load calls for it; see extra_reloads.pxi.
     bint has_break_loads  # Some break limits the load that may be on board during it.
     bint has_alternatives
+    bint has_resources
     bint has_user_rule
     bint has_traffic
     bint counts_driving_time  # In traffic, some kind of vehicle has a cost or a limit on its driving time.

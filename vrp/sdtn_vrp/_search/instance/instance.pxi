@@ -48,6 +48,7 @@ cdef class Instance(Memory):
         self.read_loads(ticks)
         self.read_relays(ticks)
         read_trips(self, ticks)
+        read_resources(self, ticks, tables)
         if tables.has_route_rules:
             for stop in range(self.data.visit_count):
                 self.builder.read_stop(stop)

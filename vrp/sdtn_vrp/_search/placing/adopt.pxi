@@ -1,10 +1,10 @@
 """Makes given routes the current ones, and leaves out the visits that don't fit. The entry point is `adopt`. This file
 also sets up the conditional constraints, and the routes of vehicles that are under way.
 
-Routes are given as a list of (kind of vehicle, stops), and `choices` maps a route's first stop to the breaks, rests and
-times that were chosen for it. *Committed* stops are those that a vehicle under way must still serve, and *locked* ones
-are fixed at the start of its route. A group is a set of visits that links or a shipment join, and a gap is a place
-between two nodes, named by the node that it follows.
+Routes are given as a list of (kind of vehicle, stops), and `choices` maps a route's first stop to the breaks, rests,
+turns on resources and times that were chosen for it. *Committed* stops are those that a vehicle under way must still
+serve, and *locked* ones are fixed at the start of its route. A group is a set of visits that links or a shipment join,
+and a gap is a place between two nodes, named by the node that it follows.
 
 A vehicle is *under way* if it has begun its route before the plan is made anew. A *hopeless* group is one that is never
 to be placed, and `hopeless` has a byte for each group. `transfer_groups` has the groups of the shipments that change
@@ -26,11 +26,12 @@ from sdtn_vrp._search.instance.instance cimport ConditionalConstraint, Visit
 from sdtn_vrp._search.placing.placer cimport Placer
 from sdtn_vrp._search.placing.positions cimport Position
 from sdtn_vrp._search.routes.routes cimport (
-    Routes, Trial, departure, first_gap, is_placed, is_reload, is_visit, kind_of, return_of,
+    Routes, Trial, departure, first_gap, is_in_use, is_placed, is_reload, is_visit, kind_of, return_of,
 )
 
 from sdtn_vrp._builder.places import number_of
 from sdtn_vrp._model.validate import Misfit
+from sdtn_vrp._timing.queues import chosen_queues
 
 
 cdef int add_conditional_constraints(Instance instance, network, ticks) except -1:
@@ -72,6 +73,8 @@ cdef int open_committed(Placer* placer, ticks, tables) except -1:
             native.check(state.error)
             change_route(state, route)
             relink(state, node, return_point(node))
+            if state.data.has_resources:
+                begin_holds(state, node, kind_of(state, route).loading)
             state.totals.fixed_cost += ticks.problem.vehicles[vehicle].fixed_cost * ticks.scale
             for visit in ticks.underway.of(vehicle).locks:
                 insert_after(&placer.state, visit, node)
@@ -141,7 +144,7 @@ cdef bint put_after(Placer* placer, Index visit, Index gap, bint one_by_one) noe
     if not one_by_one:
         insert_after(&placer.state, visit, gap)
         return True
-    if state.data.has_route_rules or state.data.has_user_rule:
+    if placer.needs_trials or state.data.has_user_rule:
         return try_in_trial(placer, &visit, &gap, 1, INFINITY) < INFINITY
     return try_position(placer, visit, &position)
 
@@ -247,6 +250,32 @@ cdef int lay_routes(Placer* placer, list routes, dict choices, const uint8_t* ho
     return 0
 
 
+cdef int queue_as_chosen(Routes* state, dict choices, tables) except -1:
+    """Queues the holds of the present routes in the order that `choices` gives them. All holds must be loose."""
+    cdef Index route, node, previous, index
+    cdef HoldRange holds
+    if not state.data.has_resources:
+        return 0
+    if state.data.resources.has_relays:
+        update_relay_holds(state)
+    used_routes, routing = [route for route in range(state.route_count) if is_in_use(state, route)], []
+    for route in used_routes:
+        stops, node = [], state.nodes[departure(state, route)].next
+        while is_visit(state, node):
+            stops.append(node)
+            node = state.nodes[node].next
+        routing.append((tables.kinds[state.routes[route].kind][0], stops))
+    for (resource, unit), queue in chosen_queues(tables.ticks, routing, choices)[0].items():
+        previous = state.data.resources.first_unit[<Index>resource] + unit
+        for hold in queue:
+            holds = holds_of(state, departure(state, used_routes[hold.route]) if hold.stop is None else hold.stop)
+            for index in range(holds.first, holds.first + holds.count):
+                if state.holds.items[index].resource == resource:
+                    enqueue(state, index, previous)
+                    previous = index
+    return 0
+
+
 cdef bint finish_adoption(Placer* placer, list committed) except -1:
     """Takes out the groups that are only partly placed. Then returns whether all committed stops are placed and the
     routes are feasible. `committed` is a list of (vehicle, committed stops).
@@ -295,15 +324,19 @@ cdef int adopt(Placer* placer, list routes, dict choices, tables, const uint8_t*
     for attempt in range(3):
         trial = begin_trial(state)
         take_out_groups(placer, True)  # Whole groups go too.
+        loosen_all(state)
         if attempt == 0:
             is_laid = lay_transfers(placer, routes, transfer_groups)
         else:
             # The fallback is laid with no transfer groups, and without a check for each visit.
             lay_routes(placer, fallback, tables.ticks.underway.fallback_choices, hopeless, set(), False)
+            queue_as_chosen(state, tables.ticks.underway.fallback_choices, tables)
             is_laid = attempt == 2 or reevaluate(placer)
         if is_laid and attempt < 2:
             # Only attempt 1 checks the visits one by one.
             lay_routes(placer, routes, choices, hopeless, transfer_groups, attempt == 1)
+        if is_laid and attempt == 0:
+            queue_as_chosen(state, choices, tables)
         if is_laid and finish_adoption(placer, tables.ticks.underway.committed):
             keep_trial(state, &trial)
             return 0
@@ -313,4 +346,6 @@ cdef int adopt(Placer* placer, list routes, dict choices, tables, const uint8_t*
     raise_rule_error(placer)
     if state.data.counts_driving_time:
         raise Misfit("in this traffic, what the vehicles must do in any case passes a max_travel")
+    if state.data.has_resources:
+        raise Misfit("no order on the resources was found for what the vehicles must do in any case")
     raise ValueError("the locked stops and the links to them can't all hold")

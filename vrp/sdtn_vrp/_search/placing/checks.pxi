@@ -22,11 +22,12 @@ from sdtn_vrp._search.routes.routes cimport Node, Routes, Trial, cost_of, is_pla
 
 
 cdef inline bint reevaluate(Placer* placer) noexcept nogil:
-    """Solves the routes' network, checks the rules on the routes that have changed, and brings the cost up to date.
-    Returns False if the routes are infeasible, and the open trial must then be undone.
+    """Solves the routes' network, checks the rules on the routes that have changed, and brings the cost up to date. If
+    that is due, it also orders the holds of resources. Returns False if the routes are infeasible, and the open trial
+    must then be undone.
     """
     settle_windows(&placer.state)
-    return solve_routes_network(&placer.state) and evaluate(&placer.state, &placer.evaluator)
+    return solve_and_evaluate(placer) and order_if_due(placer)
 
 
 cdef inline int64_t work_done(const Placer* placer) noexcept nogil:
@@ -212,7 +213,7 @@ cdef double try_in_trial(Placer* placer, const Index* visits, const Index* gaps,
     settle_windows(state)
     if not end_check(placer, started, native.solve_latest(state.net)):
         snapshot_rejection(placer)
-    elif evaluate(&placer.state, &placer.evaluator):
+    elif evaluate(&placer.state, &placer.evaluator) and order_if_due(placer):
         cost = cost_of(state) - old_cost
     if cost < keep_below:
         keep_trial(state, &trial)
@@ -235,7 +236,7 @@ cdef inline double cost_of_one(Placer* placer, Index visit, const Position* posi
     stay as they are. The position must bring no reload along. Where a probe is enough, `added` is set as by
     `check_one`.
     """
-    if placer.state.data.has_route_rules:
+    if placer.needs_trials:
         return try_in_trial(placer, &visit, &position.gap, 1, -INFINITY)
     if not check_one(placer, visit, position, added):
         return INFINITY
@@ -250,7 +251,7 @@ cdef inline double cost_of_two(Placer* placer, const Index* visits, const Positi
     opening routes.
     """
     cdef Index[2] gaps = [first.gap, second.gap]
-    if placer.state.data.has_route_rules:
+    if placer.needs_trials:
         return try_in_trial(placer, visits, gaps, 2, -INFINITY)
     if not check_two(placer, visits, first, second, added):
         return INFINITY

@@ -124,11 +124,11 @@ cdef Positions* list_level_positions(Placer* placer, const Backtrack* search, In
 
 cdef bint take_position(Placer* placer, Index visit, const Position* position) noexcept nogil:
     """Inserts the visit at this position if that is feasible, by the quickest check that suits the problem. Returns
-    whether it did. It asks the user's rule only if the problem `has_route_rules` or prices lateness, so the complete
-    placement must be evaluated again.
+    whether it did. It asks the user's rule only if the placer `needs_trials` or the problem prices lateness, so the
+    complete placement must be evaluated again.
     """
     cdef Choice choice
-    if placer.state.data.has_route_rules:
+    if placer.needs_trials:
         return try_at(placer, visit, position, INFINITY) < INFINITY
     if not placer.state.data.prices_lateness:
         return try_position(placer, visit, position) and solve_routes_network(&placer.state)
@@ -180,7 +180,7 @@ cdef bint take_best_placement(Placer* placer, Index size) noexcept nogil:
         if level.best_stops[1] != NONE:
             insert_after(&placer.state, level.best_stops[1], level.best_gap)
         insert_after(&placer.state, level.best_stops[0], level.best_gap)
-        if (placer.state.data.has_route_rules or k + 1 == size) and not reevaluate(placer):
+        if (placer.needs_trials or k + 1 == size) and not reevaluate(placer):
             undo_trial(&placer.state, &trial)
             return False
     keep_trial(&placer.state, &trial)

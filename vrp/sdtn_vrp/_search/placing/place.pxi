@@ -51,12 +51,12 @@ cdef inline bint is_allowed(Placer* placer, Index visit, const Position* positio
 cdef bint apply_choice(Placer* placer, const Choice* choice, Index count) noexcept nogil:
     """Inserts the first `count` stops of a choice that has passed an exact check, and brings the times and the cost up
     to date. Returns False if the choice is empty, or if the routes prove infeasible after all. In that last case the
-    stops may still be on their routes, unless the problem `has_route_rules`.
+    stops may still be on their routes, unless the placer `needs_trials`.
     """
     cdef Index k
     if choice.gaps[0] == NONE:
         return False
-    if placer.state.data.has_route_rules:
+    if placer.needs_trials:
         return try_in_trial(placer, choice.visits, choice.gaps, count, INFINITY) < INFINITY
     for k in reversed(range(count)):
         insert_after(&placer.state, choice.visits[k], choice.gaps[k])
@@ -87,7 +87,7 @@ cdef bint place_one(Placer* placer, Index visit, Reach reach, double budget) noe
     cdef AddedLateness added = AddedLateness(total=0, largest=0)
     cdef Index rank = 0, stop_count = 1
     cdef double cost, next_bound, keep_below
-    if not placer.state.data.needs_probes:
+    if not (placer.state.data.needs_probes or placer.needs_trials):
         return place_first_fit(placer, visit, reach, budget)
     best.cost, best.visits[0], best.gaps[0] = budget, visit, NONE
     find_positions(placer, positions, visit, reach, 1, budget)
@@ -96,7 +96,7 @@ cdef bint place_one(Placer* placer, Index visit, Reach reach, double budget) noe
         cost, rank = INFINITY, rank + 1
         if not is_allowed(placer, visit, position):
             pass
-        elif placer.state.data.has_route_rules:
+        elif placer.needs_trials:
             # This check really inserts the visit. It stays if it beats the best so far and the next position's lower
             # bound.
             next_bound = positions.items[rank].cost + NOISE if ranked(positions, rank) != NULL else INFINITY

@@ -33,9 +33,6 @@ cdef enum Extent:  # This says how much of a large group a removal takes when it
     FIRST_WHOLE  # It takes the first such group whole, and of any other only the visit's piece.
     PIECES  # It takes only the visit's piece.
 
-cdef enum:
-    EXTENT_COUNT = 3
-
 cdef struct Removal:  # This describes the last removal of visits; see removal.pxi.
     const uint8_t* barred  # A group whose entry is not 0 must stay as it is, whether unassigned or on its route.
     Extent extent
@@ -90,6 +87,27 @@ cdef struct Backtracking:  # This is the state of groups.pxi.
     # the more often the subgroup has found no position.
     double* urgency
 
+cdef struct Slot:  # This is a place in a queue of a resource, with its rank among the places for one hold.
+    double key  # Slots are tried by rising key, and then by `previous`.
+    Index previous  # The hold would follow this hold or head. It is NONE for no slot.
+
+cdef struct OrderingStep:  # This is one level of the search in ordering.pxi, which queues one hold.
+    Index hold
+    Slot slot  # The hold is in this slot at present, or was in it last.
+    Trial trial  # Undoing this trial makes the hold loose again.
+    Index best_hold  # These two are `hold` and `slot.previous` in the cheapest order so far.
+    Index best_previous
+
+cdef struct Ordering:  # This is the state of ordering.pxi.
+    bint is_due  # Every evaluation goes on to order the holds. It is False without resources.
+    bint queues_all  # Every hold is queued, and not only those that overuse a resource.
+    bint seeks_cheapest  # Where times have a cost, the search goes on after the first feasible order.
+    int64_t most_failures  # A search gives up after about this many slots have led to nothing.
+    OrderingStep* steps  # There is room for a level for every hold.
+    # Unless it is NULL, this is called with `context` for each feasible order, until it returns True. No order is kept.
+    bint (*on_order)(void* context) noexcept nogil
+    void* context
+
 cdef struct Placer:
     Routes state
     Evaluator evaluator
@@ -104,3 +122,6 @@ cdef struct Placer:
     Shipments shipments
     Transfers transfers
     Backtracking backtracking
+    Ordering ordering
+    # An insertion can be checked only by making it in a trial, since the problem `has_route_rules` or ordering is due.
+    bint needs_trials

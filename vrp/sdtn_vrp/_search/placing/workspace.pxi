@@ -25,13 +25,14 @@ from sdtn_vrp._search.instance.instance cimport Data, Visit
 from sdtn_vrp._search.instance.neighbours cimport AS_PREDECESSOR, AS_SUCCESSOR, BY_DISTANCE, SpatialIndex
 from sdtn_vrp._search.placing.placer cimport NOTHING, PARTIAL, REJECTED, DeliveryGap, Placer, Removal
 from sdtn_vrp._search.placing.positions cimport Position
+from sdtn_vrp._search.routes.holds cimport HoldTime
 from sdtn_vrp._search.routes.routes cimport (
     Fleet, Node, Route, Routes, Snapshot, Totals, Trial, as_timed, cost_without_route_price, departure, is_visit,
     kind_of, return_of, take_snapshot,
 )
 from sdtn_vrp._search.rules.evaluator cimport QUICK, THOROUGH, Estimate, EvaluationMode
 
-from sdtn_vrp._base.choices import RouteChoices
+from sdtn_vrp._base.choices import NO_CHOICES, HoldTime as ChosenHoldTime, RouteChoices, loading_key
 from sdtn_vrp._builder.places import places_of
 
 cdef enum:
@@ -72,6 +73,11 @@ cdef class Workspace:
             is_small or self.instance.data.counts_driving_time or not tables.is_for_search)
         self.placer.transfers.favoured_location = NONE
         self.allocate()
+        set_ordering_due(&self.placer, True)
+        self.placer.ordering.queues_all = self.placer.ordering.seeks_cheapest = not tables.is_for_search
+        self.placer.ordering.most_failures = THOROUGH_FAILURES if is_small else SEARCH_FAILURES
+        if not tables.is_for_search:
+            self.placer.ordering.most_failures = PLAN_FAILURES
         self.list_neighbours()
         link_rivals(self.instance, tables.ticks.rivals, self.hopeless)
         add_conditional_constraints(self.instance, network, tables.ticks)
@@ -135,6 +141,8 @@ cdef class Workspace:
             memcpy(state.fleets[k].routes, source.fleets[k].routes, source.fleets[k].opened_count * sizeof(Index))
             state.fleets[k] = Fleet(state.fleets[k].routes, source.fleets[k].opened_count, source.fleets[k].used_count,
                                     source.fleets[k].most_routes, source.fleets[k].spare_hint)
+        if state.data.has_resources:
+            copy_holds(state, source)
         # Solve the copied networks.
         if solve_routes_network(state) and state.timing != NULL:
             solve_latest_for_rests(state)
@@ -160,6 +168,7 @@ cdef class Workspace:
                                data.visit_count + 3)
         else:
             allocate_evaluator(&placer.evaluator, data, memory, 0, 0)
+        allocate_ordering(placer, memory)
         allocate_pools(&placer.state, memory, self.tables.ticks)
         prepare_user_rule(&placer.evaluator.user_rule, self.instance, memory)
         placer.listing.reload_candidates = <Position*>memory.scratch(nodes if data.has_trips else 0, sizeof(Position))
@@ -178,7 +187,7 @@ cdef class Workspace:
         for k in range(2):
             placer.listing.estimates[k] = <Estimate*>memory.scratch(most_estimates, sizeof(Estimate))
             placer.listing.positions[k].items = <Position*>memory.scratch(most_positions + 1, sizeof(Position))
-        placer.checks.snapshot = new_snapshot(data, memory, nodes)
+        placer.checks.snapshot = new_snapshot(&placer.state, memory, nodes)
         placer.shipments.gaps = <DeliveryGap*>memory.scratch(nodes if data.has_shipments else 0, sizeof(DeliveryGap))
         placer.transfers.last_drops = <Index*>memory.allocate(data.group_count, sizeof(Index))
         return prepare_backtracking(&placer.backtracking, data, memory)
@@ -219,11 +228,15 @@ cdef class Workspace:
         """
         mark_cold()
         cdef EvaluationMode usual_mode = self.placer.evaluator.mode
+        cdef int64_t usual_failures = self.placer.ordering.most_failures
         cdef Trial trial = begin_trial(&self.placer.state)
         if is_first:
             open_committed(&self.placer, self.tables.ticks, self.tables)
-        self.placer.evaluator.mode = mode
+        self.placer.evaluator.mode, self.placer.ordering.most_failures = mode, PLAN_FAILURES
         adopt(&self.placer, routes, choices, self.tables, self.hopeless)
+        self.placer.ordering.most_failures = usual_failures
+        if self.placer.state.data.has_resources and self.tables.is_for_search:
+            loosen_idle_holds(&self.placer)
         self.placer.evaluator.mode = usual_mode
         keep_trial(&self.placer.state, &trial)
         return raise_rule_error(&self.placer)
@@ -248,9 +261,38 @@ cdef class Workspace:
         return visits
 
     cdef dict choices_of(self, const Snapshot* snapshot):
-        """Returns the breaks, rests and times that were chosen for the snapshot's routes, as a `RouteChoices` for the
-        first stop of each route. The result is empty if the problem has no such choices.
+        """Returns the breaks, rests, times and turns on resources that were chosen for the snapshot's routes, as a
+        `RouteChoices` for the first stop of each route. The result is empty if the problem has no such choices.
         """
+        choices = self.pauses_and_times_of(snapshot)
+        if self.placer.state.data.has_resources:
+            self.add_hold_times(snapshot, choices)
+        return choices
+
+    cdef int add_hold_times(self, const Snapshot* snapshot, dict choices) except -1:
+        """Adds to `choices` the start and the unit that each hold of a resource has in the snapshot."""
+        mark_cold()
+        cdef const Routes* state = &self.placer.state
+        cdef const HoldTime* hold
+        cdef Index route, index, resource
+        times_by_holder = {}
+        for index in range(state.holds.count):
+            hold, resource = &snapshot.holds[index], state.holds.items[index].resource
+            if hold.node != NONE:
+                unit = None if hold.unit == NONE else hold.unit - state.data.resources.first_unit[resource]
+                stop = hold.node if is_visit(state, hold.node) else None
+                times_by_holder.setdefault(hold.node, []).append(ChosenHoldTime(stop, resource, hold.start, unit))
+        for route in range(snapshot.route_count):
+            visits = self.visits_of(snapshot, route)
+            key = visits[0] if visits else loading_key(self.tables.kinds[state.routes[route].kind][0])
+            times = [time for holder in [departure(state, route), *visits] for time in times_by_holder.get(holder, ())]
+            if times:
+                route_choices = choices.get(key, NO_CHOICES)
+                choices[key] = route_choices._replace(holds=(*route_choices.holds, *times))
+        return 0
+
+    cdef dict pauses_and_times_of(self, const Snapshot* snapshot):
+        """Returns what `choices_of` does, without the turns on resources."""
         mark_cold()
         cdef const Routes* state = &self.placer.state
         cdef Index route, start_node, k
@@ -296,7 +338,8 @@ cdef class Workspace:
     def leg_costs(self):
         """Returns the cost of each leg of the current routes, without service and waiting. That is its distance at the
         vehicle's rate, plus its travel time at the rates for travel and for duration. A leg that would cost nothing
-        gets its travel time at the larger of the two weights of lateness.
+        gets its travel time at the larger of the two weights of lateness. With resources that includes the service
+        before it, since one who must wait is delayed by that.
         """
         mark_cold()
         cdef const Routes* state = &self.placer.state
@@ -311,8 +354,9 @@ cdef class Workspace:
                 if state.data.has_traffic and travel > 0:
                     road = road_on(state, route, node, state.nodes[node].next)
                     travel = native.arrival(&road, native.earliest(state.net, node)) - native.earliest(state.net, node)
+                delay = state.nodes[node].delay if state.data.has_resources else travel
                 costs.append(rates.distance * state.nodes[node].leg_distance + (rates.travel + rates.duration) * travel
-                             or max(state.data.lateness_weight, state.data.max_lateness_weight) * travel)
+                             or max(state.data.lateness_weight, state.data.max_lateness_weight) * delay)
                 node = state.nodes[node].next
         return costs
 
@@ -336,6 +380,18 @@ cdef class Workspace:
             self.placer.checks.wanted_snapshot = NOTHING
             return None
         return self.plan_of(&self.placer.checks.snapshot)
+
+    def caught_choices(self):
+        """Returns the turns on resources of the routes that `caught` has just returned, as `choices_of` does. It has
+        only the holds that were queued, which are those that the network had.
+        """
+        cdef Index index
+        choices = {}
+        for index in range(self.placer.state.holds.count):
+            if self.placer.checks.snapshot.holds[index].unit == NONE:
+                self.placer.checks.snapshot.holds[index].node = NONE
+        self.add_hold_times(&self.placer.checks.snapshot, choices)
+        return choices
 
     def time_checks(self):
         """Resets the figures of `check_times`, and from then on reads the clock around every exact check."""

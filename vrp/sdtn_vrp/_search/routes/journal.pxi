@@ -1,8 +1,8 @@
 """A *trial* is a group of changes to the routes and their networks that is kept or undone as a whole. Trials nest.
 
-A trial opens a frame in each network. Nodes and routes are changed through `change_node` and `change_route`, which
-first save the old version in the *journal*. The journal's routes are also the list in which `evaluate` (see
-rules/evaluator.pxi) finds the routes that have changed.
+A trial opens a frame in each network. Nodes, routes and the holds of resources are changed through `change_node`,
+`change_route` and `change_hold`, which first save the old version in the *journal*. The journal's routes are also the
+list in which `evaluate` (see rules/evaluator.pxi) finds the routes that have changed.
 """
 
 from libc.stdint cimport int64_t
@@ -12,6 +12,7 @@ from sdtn cimport native
 from sdtn.native cimport NO_MEMORY, NONE, Index
 
 from sdtn_vrp._builder.compiled cimport Memory, close_frame, open_frame
+from sdtn_vrp._search.routes.holds cimport Hold, Holds, SavedHold
 from sdtn_vrp._search.routes.routes cimport Fleet, Node, Route, Routes, SavedNode, SavedRoute, Trial
 
 
@@ -65,6 +66,17 @@ cdef inline Node* change_node(Routes* state, Index index) noexcept nogil:
     return node
 
 
+cdef inline Hold* change_hold(Routes* state, Index index) noexcept nogil:
+    """Returns the hold for the caller to change, after saving it in the journal."""
+    cdef Holds* holds = &state.holds
+    if (holds.saved_count < holds.saved_capacity
+            or grow_journal(state, <void**>&holds.saved, &holds.saved_capacity, sizeof(SavedHold))):
+        holds.saved[holds.saved_count].hold = holds.items[index]
+        holds.saved[holds.saved_count].index = index
+        holds.saved_count += 1
+    return &holds.items[index]
+
+
 cdef inline void save_route(Routes* state, Index index) noexcept nogil:
     """Appends the route to the journal. Its load profile and summary are not saved, so they are worked out again after
     an undo.
@@ -113,10 +125,12 @@ cdef Trial begin_trial(Routes* state) noexcept nogil:
     """
     if state.trial == 0:
         state.saved_node_count = state.saved_route_count = state.totals.evaluated_entries = 0
+        state.holds.saved_count = state.totals.copied_hold_entries = 0
     cdef Trial trial
     trial.outer = state.trial
     trial.saved_node_count = state.saved_node_count
     trial.saved_route_count = state.saved_route_count
+    trial.saved_hold_count = state.holds.saved_count
     trial.route_count, trial.totals = state.route_count, state.totals
     checked(state, native.push(state.net))
     trial.timing_frame = open_frame(state.timing) if state.timing != NULL else 0
@@ -137,6 +151,7 @@ cdef void undo_trial(Routes* state, const Trial* trial) noexcept nogil:
     """Ends the innermost trial and undoes its changes. Routes that it has opened are closed again."""
     cdef Py_ssize_t i
     cdef const SavedRoute* saved
+    cdef const SavedHold* saved_hold
     cdef Fleet* fleet
     native.rollback(state.net)
     if state.timing != NULL:
@@ -147,6 +162,10 @@ cdef void undo_trial(Routes* state, const Trial* trial) noexcept nogil:
         saved = &state.saved_routes[i]
         state.fleets[saved.route.kind].used_count += (saved.route.size > 0) - (state.routes[saved.index].size > 0)
         state.routes[saved.index] = saved.route
+    while state.holds.saved_count > trial.saved_hold_count:
+        state.holds.saved_count -= 1
+        saved_hold = &state.holds.saved[state.holds.saved_count]
+        state.holds.items[saved_hold.index] = saved_hold.hold
     while state.route_count > trial.route_count:
         state.route_count -= 1
         fleet = &state.fleets[state.routes[state.route_count].kind]

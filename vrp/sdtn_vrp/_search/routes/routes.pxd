@@ -24,6 +24,7 @@ from sdtn_vrp._builder.compiled cimport Timing, return_point
 from sdtn_vrp._builder.model cimport Kind
 from sdtn_vrp._builder.travel cimport Travel
 from sdtn_vrp._search.instance.instance cimport Data, Reward
+from sdtn_vrp._search.routes.holds cimport Hold, Holds, HoldTime
 
 # A `Node` holds a node's place on its route, and the leg that leaves it.
 cdef struct Node:
@@ -87,6 +88,7 @@ cdef struct Totals:
     Index refused_routes  # This counts the routes with `is_refused`.
     Reward served  # This is the total importance and the total prize of the visits on routes.
     Py_ssize_t evaluated_entries  # The entries of `Routes.saved_routes` below this index have been evaluated.
+    Py_ssize_t copied_hold_entries  # The timing network has the changes in `Holds.saved` below this index.
 
 # A `Fleet` holds the routes of one kind of vehicle. A route is *opened*, which gives it its nodes and points, only when
 # it may be needed.
@@ -121,6 +123,7 @@ cdef struct Trial:
     int64_t outer  # This is the number of the enclosing trial, or 0 if there is none.
     Py_ssize_t saved_node_count  # This was `Routes.saved_node_count`.
     Py_ssize_t saved_route_count  # This was `Routes.saved_route_count`.
+    Py_ssize_t saved_hold_count  # This was `Holds.saved_count`.
     # This is the frame that the trial has opened in the timing network, if that network exists.
     Py_ssize_t timing_frame
     Index route_count  # So many routes had been opened.
@@ -148,7 +151,7 @@ cdef struct LoadProfiles:
 cdef struct Summary:
     Time distance  # This is the sum of the lengths of the legs.
     Time travel  # This is the time on the road. In traffic it is a lower bound.
-    Time service  # This is the time for services and set-ups. A service that relays share is counted once.
+    Time service  # This is the time for loading, services and set-ups. A service that relays share is counted once.
     Index visits  # This counts the stops that are neither reloads nor relays.
     Index reloads
 
@@ -165,6 +168,7 @@ cdef struct Snapshot:
     Index* next  # This has each node's `next`.
     Index* rests  # This has each node's `Stop.rests` from the timing network. It is NULL if no vehicle takes rests.
     Time* times  # This has each node's `estimated_start`. It is NULL unless the problem `needs_scheduler`.
+    HoldTime* holds  # This array is indexed by hold. It is NULL unless the problem `has_resources`.
     Index route_count  # So many routes had been opened.
 
 # A `Routes` holds the whole solution that is being changed. A variable of this type is called `state`.
@@ -186,6 +190,7 @@ cdef struct Routes:
     int error  # This is 0, or a negative status from the engine, which ends the search.
     LoadProfiles load_profiles
     Summaries summaries  # These are allocated only if the problem `has_route_rules`.
+    Holds holds  # These are allocated only if the problem `has_resources`.
     void* memory  # This is the `Memory` that owns all these arrays.
     # The rest is the journal. It has each node and route as it was before each open trial first changed it.
     int64_t trial  # This is the number of the innermost open trial, or 0 if none is open.
@@ -293,9 +298,19 @@ cdef inline void copy_node_to_snapshot(const Routes* state, Snapshot* snapshot, 
         snapshot.times[node] = state.nodes[node].estimated_start
 
 
+cdef inline void copy_holds_to_snapshot(const Routes* state, Snapshot* snapshot) noexcept nogil:
+    """Copies the start and the unit of every hold into the snapshot. A problem without resources has none."""
+    cdef const Hold* hold
+    cdef Index k
+    for k in range(state.holds.count):
+        hold = &state.holds.items[k]
+        snapshot.holds[k] = HoldTime(start=hold.start, node=hold.node if hold.length else NONE, unit=hold.unit)
+
+
 cdef inline void take_snapshot(const Routes* state, Snapshot* snapshot) noexcept nogil:
     """Copies all visits and all opened routes into the snapshot."""
     cdef Index node
     for node in range(departure(state, state.route_count)):
         copy_node_to_snapshot(state, snapshot, node)
+    copy_holds_to_snapshot(state, snapshot)
     snapshot.route_count = state.route_count

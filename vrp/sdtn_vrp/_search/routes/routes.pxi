@@ -17,9 +17,10 @@ from sdtn_vrp._builder.compiled cimport (
 from sdtn_vrp._builder.model cimport Kind
 from sdtn_vrp._builder.travel cimport Travel
 from sdtn_vrp._search.instance.instance cimport ConditionalConstraint, Data, lateness
+from sdtn_vrp._search.routes.holds cimport HoldTime
 from sdtn_vrp._search.routes.routes cimport (
-    Fleet, Node, Route, Routes, Snapshot, Summaries, Summary, as_timed, is_frozen, is_placed, is_visit, kind_of,
-    untimed,
+    Fleet, Node, Route, Routes, Snapshot, Summaries, Summary, as_timed, departure, is_frozen, is_placed, is_visit,
+    kind_of, untimed,
 )
 
 
@@ -35,14 +36,17 @@ cdef int allocate_summaries(Routes* state, Memory memory, Py_ssize_t routes, Py_
     return 0
 
 
-cdef Snapshot new_snapshot(const Data* data, Memory memory, Py_ssize_t nodes) except *:
+cdef Snapshot new_snapshot(const Routes* state, Memory memory, Py_ssize_t nodes) except *:
     """Returns memory for a copy of the routes, with room for this many nodes.
 
-    It keeps each node's successor. If the problem needs them, it also keeps the drivers' rests on each leg, and each
-    node's time.
+    It keeps each node's successor. If the problem needs them, it also keeps the drivers' rests on each leg, each
+    node's time, and the order on the resources.
     """
+    cdef const Data* data = state.data
     cdef Snapshot snapshot = Snapshot(next=<Index*>memory.allocate(nodes, sizeof(Index)), rests=NULL, times=NULL,
-                                      route_count=0)
+                                      holds=NULL, route_count=0)
+    if data.has_resources:
+        snapshot.holds = <HoldTime*>memory.allocate(state.holds.count, sizeof(HoldTime))
     if data.needs_scheduler:
         snapshot.times = <Time*>memory.allocate(nodes, sizeof(Time))
     if data.has_rests:
@@ -76,6 +80,8 @@ cdef Py_ssize_t allocate_routes(Routes* state, const Data* data, Memory memory) 
     state.load_profiles.peak_after = <int64_t*>memory.allocate(nodes * data.loads.dimensions, sizeof(int64_t))
     if data.has_route_rules:
         allocate_summaries(state, memory, routes, nodes)
+    if data.has_resources:
+        allocate_holds(state, memory, routes)
     state.most_routes = INT32_MAX
     # The extra entry is routes[NONE], at index -1. It stands for the route of a visit that is out, and takes nothing.
     state.routes = <Route*>memory.allocate(routes + 1, sizeof(Route)) + 1
@@ -114,7 +120,7 @@ cdef void open_route(Routes* state, Index kind) noexcept nogil:
     if state.error:
         return
     state.nodes[start_node] = Node(next=end, previous=start_node, route=route, location=vehicle.start_location,
-                                   service=0, leg_distance=0, delay=0, handle=handle, saved_in_trial=0,
+                                   service=vehicle.loading, leg_distance=0, delay=0, handle=handle, saved_in_trial=0,
                                    estimated_start=as_timed())
     # The return comes first. The other nodes are breaks, whose `next` is the leg that they are on, or LIFTED for none.
     for k in range(end, start_node + state.data.route_width):
@@ -124,6 +130,8 @@ cdef void open_route(Routes* state, Index kind) noexcept nogil:
     state.routes[route] = Route(room=vehicle.room, able=vehicle.able, travel=vehicle.travel, kind=kind, size=0,
                                 cached=0, is_evaluated=True, is_estimated=False, is_refused=False, saved_in_trial=0,
                                 timing_cost=0, extra_cost=0)
+    if state.data.has_resources:
+        state.holds.first_of_route[route] = state.holds.first_of_fleet[kind] + fleet.opened_count * vehicle.use_count
     state.route_count += 1
     fleet.routes[fleet.opened_count] = route
     fleet.opened_count += 1
@@ -164,13 +172,18 @@ cdef inline Index spare_route(Routes* state, Index kind, Index skipped) noexcept
 cdef inline void count_visit_on_route(Routes* state, Index index, Index visit, int sign) noexcept nogil:
     """Counts a visit that joins the route `index` (`sign` 1) or leaves it (-1).
 
-    It updates the route's size and `room` (the demand that still fits), its fleet and the totals.
+    It updates the route's size and `room` (the demand that still fits), its fleet and the totals. A route's loading
+    holds its resources only while the route is in use.
     """
     cdef Route* route = change_route(state, index)
     if route.size == (0 if sign > 0 else 1):  # The route gets its first stop, or loses its last.
         state.fleets[route.kind].used_count += sign
         if not state.data.kinds[route.kind].always_drives:
             state.totals.used_routes += sign
+            if state.data.has_resources and sign > 0:
+                begin_holds(state, departure(state, index), state.data.kinds[route.kind].loading)
+            elif state.data.has_resources:
+                end_holds(state, departure(state, index))
         state.totals.fixed_cost += sign * state.data.kinds[route.kind].fixed_cost
     route.size += sign
     route.room -= sign * state.data.visits[visit].demand
@@ -279,6 +292,8 @@ cdef inline void record_insertion(Routes* state, Index visit, Index gap, const H
     count_visit_on_route(state, route, visit, 1)
     if state.data.visits[visit].first_conditional != NONE:
         set_conditional_constraints(state, visit, True)
+    if state.data.has_resources:
+        begin_holds(state, visit, state.nodes[visit].service)
     delay = delay_between(state, route, gap, visit, &length)
     set_next(state, gap, visit, length, delay, handles[0])
     delay = delay_between(state, route, visit, next, &length)
@@ -338,6 +353,8 @@ cdef void take_out(Routes* state, const Index* visits, Index count) noexcept nog
         count_visit_on_route(state, node.route, visits[i], -1)
         if state.data.visits[visits[i]].first_conditional != NONE:
             set_conditional_constraints(state, visits[i], False)
+        if state.data.has_resources:
+            end_holds(state, visits[i])
         if state.data.model.has_setups:
             node.service = state.data.visits[visits[i]].service
         if state.data.model.has_route_windows:

@@ -13,8 +13,10 @@ from libc.stdint cimport int64_t
 from sdtn cimport native
 from sdtn.native cimport Index, Time
 
+from sdtn_vrp._builder.compiled cimport Wait
 from sdtn_vrp._builder.model cimport StopData
 from sdtn_vrp._search.basics.route_cache cimport RouteCache
+from sdtn_vrp._search.routes.holds cimport Span
 
 # An `EvaluationMode` says how hard an evaluation looks for good places for the breaks. It also decides whether
 # estimates are used, and the scheduler's effort in traffic.
@@ -79,6 +81,9 @@ cdef struct Evaluator:
     Index* changed_departures  # These are the departure nodes of the routes that are being evaluated.
     int64_t* breaks_optimized_in  # This has for each route the `evaluation_count` at which its breaks were optimized.
     int64_t evaluation_count  # The timing network has been brought up to date so many times.
+    # These two arrays are scratch space of overuse.pxi, with room for every hold of a resource.
+    Wait* waits
+    Span* running_spans
     # The rest serves estimates. Its arrays have room for a route with every stop.
     EstimatedStop* estimated_stops  # These are the stops of the route that is being estimated.
     Breakpoint* breakpoints  # There is room for one for each penalty of each stop, and one for the stop's mates.

@@ -135,7 +135,7 @@ cdef inline void count_stop(const Routes* state, Index route, Summary* sums, Ind
 cdef void summarize(Routes* state, Index route) noexcept nogil:
     """Works out the route's summary: its sums, each node's delay from the departure, and the bounds for its breaks."""
     cdef const Kind* kind = kind_of(state, route)
-    cdef Summary sums = Summary(0, 0, 0, 0, 0)
+    cdef Summary sums = Summary(distance=0, travel=0, service=0, visits=0, reloads=0)
     cdef Index node = departure(state, route), end = return_point(node), k
     cdef Time total_delay = 0, travel
     while node != end:
@@ -150,6 +150,7 @@ cdef void summarize(Routes* state, Index route) noexcept nogil:
             travel = travel_after(state, node)
         add_travel(&sums, travel, 1)
         node = state.nodes[node].next
+    sums.service = sums.service + kind.loading if is_in_use(state, route) else 0
     state.summaries.delays_from_departure[end], state.summaries.routes[route] = total_delay, sums
     for k in range(kind.break_count):
         summarize_break(state, route, k)
@@ -276,7 +277,7 @@ cdef inline bint walk_move(const Routes* state, Walk* walk, const Index* visits,
             return False
         # A new reload waits for the release of the move's next visit.
         if state.data.model.has_releases and is_reload(state, visits[k]) and k + 1 < count:
-            walk.time = max(walk.time, first_start_of_trip(&state.data.model, visits[k],
+            walk.time = max(walk.time, first_start_of_trip(&state.data.model, kind_of(state, walk.route), visits[k],
                                                            state.data.model.stops[visits[k + 1]].release))
         # After the last visit in this gap, drive back to the route.
         if (k + 1 == count or gaps[k + 1] != gaps[k]) and not drive_to(state, walk, state.nodes[gaps[k]].next):
@@ -324,7 +325,8 @@ cdef inline bint wait_for_release(Routes* state, Walk* walk, Index visit) noexce
     """
     cdef Index head = trip_start_of(state, walk.node)
     cdef const Model* model = &state.data.model
-    cdef Time head_start = first_start_of_trip(model, stop_of(state, head), model.stops[visit].release)
+    cdef Time head_start = first_start_of_trip(model, kind_of(state, walk.route), stop_of(state, head),
+                                               model.stops[visit].release)
     walk.time = max(walk.time, head_start + walk.delay_from_departure - state.summaries.delays_from_departure[head])
     return head_start <= native.latest(state.net, head)
 
@@ -354,6 +356,8 @@ cdef double insertion_lower_bound(Routes* state, const Evaluator* evaluator, con
         if not state.routes[route].cached & HAS_SCHEDULED_DELAYS:
             take_delays_from_schedule(state, route)
     walk.route, walk.node, walk.break_count, walk.sums = route, gaps[0], kind.break_count, sums[0]
+    if not is_in_use(state, route):
+        walk.sums.service += kind.loading
     walk.time = native.earliest(state.net, gaps[0])
     walk.delay_from_departure = state.summaries.delays_from_departure[gaps[0]]
     walk.latest_departure = native.latest(state.net, departure(state, route))

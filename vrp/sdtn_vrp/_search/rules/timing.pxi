@@ -252,6 +252,8 @@ cdef bint time_routes(Routes* state, Evaluator* evaluator, Index count) noexcept
             evaluator.changed_departures[k] = evaluator.changed_departures[in_use_count]
             evaluator.changed_departures[in_use_count] = start_node
             in_use_count += 1
+    if data.has_resources:
+        copy_queues_to_timing(state)
     # Find feasible places for the pauses. Except in QUICK mode, those of unchanged routes may move too.
     timing.most_steps = FITTING_STEPS if evaluator.mode == QUICK else THOROUGH_STEPS
     evaluator.evaluation_count += 1
@@ -264,6 +266,8 @@ cdef bint time_routes(Routes* state, Evaluator* evaluator, Index count) noexcept
             if data.has_pauses and kind_of(state, state.nodes[start_node].route).travel.traffic == NULL:
                 price_times(timing)
                 cheapen_route_pauses(state, evaluator, start_node)
+        if data.has_resources:
+            list_waits(state, evaluator)
         if not schedule_changed(state, evaluator, in_use_count, count):
             return False
     elif data.has_time_penalties:

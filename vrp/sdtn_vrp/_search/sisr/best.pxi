@@ -7,9 +7,8 @@ what has changed. A *trial* is a transaction on the routes, and its *journal* li
 from sdtn.native cimport Index
 
 from sdtn_vrp._builder.compiled cimport Memory
-from sdtn_vrp._search.instance.instance cimport Data
 from sdtn_vrp._search.routes.routes cimport (
-    Routes, Snapshot, Totals, copy_node_to_snapshot, cost_without_route_price, departure,
+    Routes, Snapshot, Totals, copy_holds_to_snapshot, copy_node_to_snapshot, cost_without_route_price, departure,
 )
 
 cdef struct Best:
@@ -21,8 +20,8 @@ cdef struct Best:
     bint* is_changed  # For each node, this says whether `changed` lists it.
 
 
-cdef int allocate_best(Best* best, const Data* data, Memory memory, Py_ssize_t nodes) except -1:
-    best.routes = new_snapshot(data, memory, nodes)
+cdef int allocate_best(Best* best, const Routes* state, Memory memory, Py_ssize_t nodes) except -1:
+    best.routes = new_snapshot(state, memory, nodes)
     best.changed = <Index*>memory.allocate(nodes, sizeof(Index))
     best.is_changed = <bint*>memory.allocate(nodes, sizeof(bint))
     best.totals.served.importance = -1  # Any routes beat this.
@@ -69,3 +68,4 @@ cdef void keep_if_best(Best* best, const Routes* state) noexcept nogil:
         copy_node_to_snapshot(state, &best.routes, best.changed[k])
         best.is_changed[best.changed[k]] = False
     best.changed_count = 0
+    copy_holds_to_snapshot(state, &best.routes)

@@ -78,6 +78,8 @@ cdef void move_tail(Routes* state, const Tail* tail, const Tail* replaced) noexc
             if state.data.visits[node].first_conditional != NONE:
                 # Switch these constraints on again, since their weights may include the service that has just changed.
                 set_conditional_constraints(state, node, True)
+        if state.data.has_resources:  # The stop will have other times, and maybe another service.
+            begin_holds(state, node, state.nodes[node].service)
         next = NONE if node == tail.last else state.nodes[node].next
         if next == NONE or not keeps_legs:
             relink(state, node, return_node if next == NONE else next)

@@ -62,7 +62,8 @@ cdef class Search(Workspace):
     cdef Absent absent
     cdef Retries retries
     cdef Displacement displacement
-    cdef Extents extents
+    cdef Shares extents  # These divide the work among the values of `Extent`.
+    cdef Shares resource_ways  # These divide it among the values of `ResourceWay`.
     cdef Best best
     cdef Retiming retiming
     cdef double branching_share  # This share of the recreates begins with branch and bound.
@@ -86,7 +87,7 @@ cdef class Search(Workspace):
         self.branching_share = branching_share(&self.placer)
         prepare_displacement(&self.displacement, &self.instance.data, self.memory, self.node_limit)
         prepare_retiming(&self.retiming, &self.placer, self.memory)
-        allocate_best(&self.best, &self.instance.data, self.memory, self.node_limit)
+        allocate_best(&self.best, &self.placer.state, self.memory, self.node_limit)
         return 0
 
     cdef void start_from_here(self, bint is_first) noexcept:
@@ -270,7 +271,40 @@ cdef class Search(Workspace):
         """
         if self.may_displace():
             self.try_displacement(heat)
-        self.iterate(heat, squeezing, may_retry)
+        if self.placer.state.data.has_resources:
+            self.iterate_with_resources(heat, squeezing, may_retry)
+        else:
+            self.iterate(heat, squeezing, may_retry)
+
+    cdef void iterate_with_resources(self, double heat, bint squeezing, bint may_retry) noexcept nogil:
+        """Makes the changes of order that are due, and then one iteration in the `ResourceWay` that is due."""
+        cdef Placer* placer = &self.placer
+        cdef int way = REQUEUE
+        cdef int64_t work_before
+        cdef double old_cost
+        cdef Reward old_served
+        while way == REQUEUE and not placer.state.error:
+            way, work_before, old_cost = next_way(&self.resource_ways), work_done(placer), cost_of(&placer.state)
+            old_served = placer.state.totals.served
+            if way == REQUEUE:
+                self.try_requeue(heat)
+            else:
+                set_ordering_due(placer, way == ORDER_EACH)
+                self.iterate(heat, squeezing, may_retry)
+                set_ordering_due(placer, True)
+            record_way(&self.resource_ways, way, work_done(placer) - work_before + 1,
+                       self.gain_since(old_served, old_cost))
+
+    cdef void try_requeue(self, double heat) noexcept nogil:
+        """Gives one hold another turn on its resource, and keeps that if its cost is accepted at this temperature."""
+        cdef Routes* state = &self.placer.state
+        cdef double ceiling = cost_of(state) + draw_tolerance(&self.placer.random, heat) + 1e-6
+        cdef Trial trial = begin_trial(state)
+        self.placer.work += state.holds.count // HOLDS_IN_A_CHECK
+        if requeue(&self.placer, ceiling):
+            self.keep(&trial)
+        else:
+            undo_trial(state, &trial)
 
     cdef void step_on_credit(self, double heat, bint squeezing) noexcept nogil:
         """Makes a step while some groups are out, and retries them only if their share of the work allows it.
@@ -345,6 +379,8 @@ cdef class Search(Workspace):
         else:
             ruin(placer, seed, extent)
         add_removed(placer, &self.batch)
+        if state.data.has_resources:
+            loosen_after_ruin(placer)
 
         # Fill the gaps by branch and bound, or else try to reconnect the routes.
         if branching:
@@ -390,7 +426,7 @@ cdef class Search(Workspace):
         cdef bint branching = self.branching_share > 0 and uniform(&placer.random) < self.branching_share
         cdef bint chooses_extent = (state.data.piece_count and not branching
                                     and not is_too_hot(state.data, heat, self.mean_leg))
-        cdef Extent extent = next_extent(&self.extents) if chooses_extent else ALL_WHOLE
+        cdef Extent extent = <Extent>next_way(&self.extents) if chooses_extent else ALL_WHOLE
         cdef int64_t work_before = work_done(placer)
         cdef double old_cost = cost_of(state)
 
@@ -429,7 +465,12 @@ cdef class Search(Workspace):
         cdef bint is_rebuilt = not state.error and self.rebuild(&trial, seed, extent, branching, recreate_ceiling)
         cdef Index left_out_count = retried_count
         native.mark(state.net, "accept or undo")
-        if stop_estimating(state, &placer.evaluator, is_rebuilt) and self.is_accepted(&trial, ceiling, squeezing):
+        is_rebuilt = (stop_estimating(state, &placer.evaluator, is_rebuilt)
+                      and self.is_accepted(&trial, ceiling, squeezing))
+        if is_rebuilt and state.data.has_resources:  # An order can only raise the cost, so it comes last.
+            is_rebuilt = (self.order_rebuilt_routes(INFINITY if retried_count else ceiling)
+                          and self.is_accepted(&trial, ceiling, squeezing))
+        if is_rebuilt:
             self.absent.count -= retried_count  # The retried groups are at the end of the list.
             left_out_count = leave_out(placer.state.data, &self.absent, &self.batch)
             self.fewest_out = min(self.fewest_out, self.absent.count)
@@ -438,17 +479,25 @@ cdef class Search(Workspace):
             undo_trial(state, &trial)
         native.mark(state.net, NULL)
         if chooses_extent:
-            record_extent(&self.extents, extent, work_done(placer) - work_before + 1, self.gain_since(&trial, old_cost))
+            record_way(&self.extents, extent, work_done(placer) - work_before + 1,
+                       self.gain_since(trial.totals.served, old_cost))
         count_absences(state.data, &self.absent, left_out_count, self.iterations)
 
-    cdef inline double gain_since(self, const Trial* trial, double old_cost) noexcept nogil:
-        """Returns how much better the routes are than when this trial began at the cost `old_cost`, or else 0. Serving
+    cdef bint order_rebuilt_routes(self, double ceiling) noexcept nogil:
+        """Calls `order_holds`. In a problem of few visits, that looks for the cheapest order."""
+        self.placer.ordering.seeks_cheapest = self.placer.evaluator.mode == THOROUGH
+        cdef bint is_ordered = order_holds(&self.placer, ceiling)
+        self.placer.ordering.seeks_cheapest = False
+        return is_ordered
+
+    cdef inline double gain_since(self, Reward old_served, double old_cost) noexcept nogil:
+        """Returns how much better the routes are than when they served `old_served` at `old_cost`, or else 0. Serving
         more importance counts as a few legs.
         """
         cdef const Reward* served = &self.placer.state.totals.served
-        if served.importance > trial.totals.served.importance:
+        if served.importance > old_served.importance:
             return ABSENCE_PRICE * self.mean_leg
-        return max(old_cost - cost_of(&self.placer.state) + served.prize - trial.totals.served.prize, 0)
+        return max(old_cost - cost_of(&self.placer.state) + served.prize - old_served.prize, 0)
 
     cdef inline bint may_displace(self) noexcept nogil:
         """Returns whether a displacement is due. Where one could help, it first adds an iteration's allowance to the

@@ -3,8 +3,8 @@
 A vehicle is *committed* to its locked stops, and to the deliveries of the shipments that those pick up. The *given*
 routes are those of the initial solution. Routes are *coupled* if their times depend on each other, as through a link. A
 *fact* is a start that has really happened, a *pause* is a break or a rest, and a *kind* is the index of a vehicle.
-*Choices* are the places of a route's pauses and, in traffic, its times. A route *runs late* if its windows, links or
-limits have to be relaxed (see late.py). This is a step of `locks.ticks_of`.
+*Choices* are the places of a route's pauses, its turns on resources and, in traffic, its times. A route *runs late* if
+its windows, links or limits have to be relaxed (see late.py). This is a step of `locks.ticks_of`.
 """
 
 import copy
@@ -21,6 +21,7 @@ from sdtn_vrp._ticks.solutions import routing_of_solution
 from sdtn_vrp._timing.choices import choices_of
 from sdtn_vrp._timing.conflicts import explain, explain_breaks
 from sdtn_vrp._timing.pauses import Pauses
+from sdtn_vrp._timing.queues import order_holds, ordered_timetables, with_queues
 from sdtn_vrp._timing.schedule import overdriven
 from sdtn_vrp._timing.timetable import Timetable
 from sdtn_vrp._timing.underway.late import Facts, run_late
@@ -56,7 +57,7 @@ def with_fallback(ticks: Ticks, facts: Facts) -> Ticks:
         _check_rules(ticks, late_routes)
         if facts or any(isinstance(vehicle, VehicleUnderway) for vehicle in ticks.problem.vehicles):
             ticks, late_pauses = run_late(ticks, late_routes, facts)
-            ticks = _without_passed_limits(ticks, late_routes, late_pauses.choices())
+            ticks = _without_passed_limits(ticks, late_routes, _choices_in(late_pauses))
             parts.append(late_pauses)
         elif pauses := _with_pauses(ticks, late_routes, {}):
             # A limit on travel in traffic is no reason to refuse, since the search may find departures that drive less.
@@ -64,7 +65,7 @@ def with_fallback(ticks: Ticks, facts: Facts) -> Ticks:
         else:
             raise Misfit(f"what the vehicles must do in any case is infeasible: {_why_stuck(ticks, late_routes)}")
     routes = [route for pauses in parts for route in pauses.table.routes]
-    choices = {first: places for pauses in parts for first, places in pauses.choices().items()}
+    choices = {first: places for pauses in parts for first, places in _choices_in(pauses).items()}
     return replace(ticks, underway=replace(ticks.underway, fallback=routes, fallback_choices=choices))
 
 
@@ -125,15 +126,20 @@ def _feasible_parts(ticks: Ticks) -> tuple[list[Pauses], Routing]:
 def _if_feasible(ticks: Ticks, routes: Routing, choices: Choices) -> Pauses | None:
     """Returns the routes' timetable with its pauses attached, as a `Pauses`, or None if the routes are infeasible."""
     pauses = _with_pauses(ticks, routes, choices)
-    return None if pauses is None or overdriven(ticks, routes, pauses.choices()) else pauses
+    return None if pauses is None or overdriven(ticks, routes, _choices_in(pauses)) else pauses
 
 
 def _with_pauses(ticks: Ticks, routes: Routing, choices: Choices) -> Pauses | None:
     """Returns what `_if_feasible` does, but ignores any limit on travel that only the traffic makes a route pass."""
     if any(ticks.route_fault(*route) for route in routes) or _clash_of_vehicles(ticks, routes):
         return None
-    pauses = Pauses(Timetable(ticks, routes))
-    return pauses if pauses.stuck_route(choices) is None else None
+    attempts = map(Pauses, ordered_timetables(ticks, routes, choices))
+    return next((pauses for pauses in attempts if pauses.stuck_route(choices) is None), None)
+
+
+def _choices_in(pauses: Pauses) -> Choices:
+    """Returns the places of the attached pauses, and the order on the resources in their timetable."""
+    return with_queues(pauses.choices(), pauses.table)
 
 
 def _given_routes(ticks: Ticks) -> tuple[Routing, Choices]:
@@ -166,7 +172,7 @@ def _given_routes(ticks: Ticks) -> tuple[Routing, Choices]:
 def _why_stuck(ticks: Ticks, routes: Routing) -> str:
     """Returns a sentence on why these routes have no schedule, or no time for their pauses."""
     pauses = Pauses(Timetable(ticks, routes))
-    return explain_breaks(pauses, pauses.stuck_route() or 0) if pauses.net.solve() else explain(pauses.table)
+    return explain_breaks(pauses, pauses.stuck_route() or 0) if order_holds(pauses.table, {}) else explain(pauses.table)
 
 
 def _clash_of_vehicles(ticks: Ticks, routes: Routing) -> str:

@@ -12,13 +12,14 @@ from functools import partial
 
 import numpy as np
 
-from sdtn_vrp._base.choices import BreakPlace
-from sdtn_vrp._base.records import UNBOUNDED, Routing, TickLink, TickWindows
+from sdtn_vrp._base.choices import BreakPlace, Choices
+from sdtn_vrp._base.records import UNBOUNDED, Hold, Routing, TickLink, TickWindows
 from sdtn_vrp._model.validate import Misfit
 from sdtn_vrp._rules.limits import RouteLimits
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._timing.conflicts import explain
 from sdtn_vrp._timing.pauses import Pauses
+from sdtn_vrp._timing.queues import attach_queues, order_holds, with_queues
 from sdtn_vrp._timing.timetable import Timetable
 from sdtn_vrp._timing.underway.driven import count_past
 from sdtn_vrp._timing.underway.revision import Revision
@@ -54,8 +55,9 @@ def run_late(ticks: Ticks, routes: Routing, facts: Facts) -> tuple[Ticks, Pauses
         relaxed.shifts[kind] = ticks.shifts[kind][0], UNBOUNDED
         if relaxed.departures[kind][0] == latest:
             relaxed.limits[kind] = ticks.limits.by_vehicle[kind]._replace(duration=UNBOUNDED)
-    revision = Revision(_with_late_visits(relaxed.revised(), routes, facts))
-    pauses = Pauses(Timetable(revision.ticks, routes))
+    late_ticks, order = _with_late_visits(relaxed.revised(), routes, facts)
+    revision, pauses = Revision(late_ticks), Pauses(Timetable(late_ticks, routes))
+    attach_queues(pauses.table, order)
     # Unless the pauses of all routes fit, take them all out again. `_time_return` then attaches them route by route.
     if pauses.stuck_route() is not None:
         for route in pauses.routes_with_pauses:
@@ -72,8 +74,9 @@ def _windows(ticks: Ticks, kind: int, visits: list[int]) -> dict[int, TickWindow
     return {visit: ticks.builder.windows(kind, origin, visit) for origin, visit in legs}
 
 
-def _earliest_starts(ticks: Ticks, routes: Routing, facts: Facts) -> tuple[Ticks, Facts]:
-    """Returns new ticks, and each stop's earliest start if nothing bounded it from above.
+def _earliest_starts(ticks: Ticks, routes: Routing, facts: Facts) -> tuple[Ticks, Timetable, set[Hold]]:
+    """Returns new ticks, a timetable whose earliest starts are those that the stops have if nothing bounds them from
+    above, and the uses of resources whose order those starts depend on.
 
     The bounds that are ignored are the close of each stop's last window, and the legs and links that lead to a fact.
     Rests are allowed for, but not breaks. The new ticks record how long the legs to the facts took, and what was driven
@@ -113,8 +116,15 @@ def _earliest_starts(ticks: Ticks, routes: Routing, facts: Facts) -> tuple[Ticks
             stated_rests = [ticks.of(rest.start or 0) for rest in ticks.underway.of(kind).rests]
             count_past(revision, kind, [None, *visits[:past_legs]], times, stated_rests)
     ticks = revision.revised()
-    _wait_for_rests(Pauses(table, ticks.rests.by_vehicle))
-    return ticks, {visit: net.earliest(point) for visit, point in table.points.items()}
+    pauses, times_alone = Pauses(table, ticks.rests.by_vehicle), net.earliest_schedule().tolist()
+    _wait_for_rests(pauses)
+    if ticks.resources.is_used:
+        order_holds(table, {})
+        _solve(table)
+        _wait_for_rests(pauses)
+    neighbours = (pair for queue in table.queues.values() for pair in itertools.pairwise(queue))
+    delayed = (pair for pair in neighbours if net.earliest(point := table.point_of(pair[1])) > times_alone[point])
+    return ticks, table, set(itertools.chain.from_iterable(delayed))
 
 
 def _solve(table: Timetable) -> None:
@@ -158,23 +168,31 @@ def _wait_for_next_rest(pauses: Pauses, route: int) -> bool:
     return False
 
 
-def _with_late_visits(ticks: Ticks, routes: Routing, facts: Facts) -> Ticks:
+def _with_late_visits(ticks: Ticks, routes: Routing, facts: Facts) -> tuple[Ticks, Choices]:
     """Returns ticks in which each late visit is fixed at its earliest start, and locked with all the stops before it.
+    It also returns the order on the resources that those starts have.
 
     A visit is late if that start is outside its windows, or breaks one of its links. Such links are stretched to fit.
+    A stop that waits for a resource is fixed too, as is the one that it waits for, so that the cause of a delay stays.
     """
-    ticks, times = _earliest_starts(ticks, routes, facts)
+    ticks, table, waiting_holds = _earliest_starts(ticks, routes, facts)
+    times = {visit: table.net.earliest(point) for visit, point in table.points.items()}
     windows = {visit: spans for route in routes for visit, spans in _windows(ticks, *route).items()}
     late = {visit for visit, time in times.items() if not any(low <= time <= high for low, high in windows[visit])}
     broken_links = (link for link in ticks.all_links if stretched(link, times) != link)
     late.update(end for link in broken_links for end in (link.first, link.second))
     revision = Revision(ticks)
+    for hold in waiting_holds:
+        if hold.stop is not None:
+            late.add(hold.stop)
+        elif ticks.count[kind := routes[hold.route][0]] == 1:
+            revision.departures[kind] = (table.net.earliest(table.point_of(hold)),) * 2
     for kind, visits in routes:
         for rank, visit in enumerate(visits, 1):
             if visit in late:
                 revision.windows[visit] = [(times[visit], times[visit])]
                 revision.advance(kind, locks=visits[: max(rank, len(revision.progress[kind].locks))])
-    return revision.revised(lambda link: stretched(link, times))
+    return revision.revised(lambda link: stretched(link, times)), with_queues({}, table)
 
 
 def _attach_pauses(pauses: Pauses, route: int) -> bool:

@@ -11,6 +11,7 @@ import itertools
 from dataclasses import replace
 from typing import cast
 
+from sdtn_vrp._base.choices import loading_key
 from sdtn_vrp._base.records import LegEnds, TickWindows
 from sdtn_vrp._base.travel import NO_ROAD
 from sdtn_vrp._model import Problem
@@ -18,6 +19,7 @@ from sdtn_vrp._rules.underway import PastDrives, Progress
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._ticks.itinerary import break_spans, drives
 from sdtn_vrp._timing.pauses import Pauses
+from sdtn_vrp._timing.queues import without_overused_facts
 from sdtn_vrp._timing.timetable import Timetable
 from sdtn_vrp._timing.underway.driven import count_past, count_present
 from sdtn_vrp._timing.underway.fallback import with_fallback
@@ -66,6 +68,8 @@ def _with_commitments(ticks: Ticks, driving_kinds: list[int]) -> Ticks:
     ticks = revision.revised(lambda link: stretched(link, facts))
     deliveries = {ride.first: ride.second for ride in ticks.shipments.rides}
     committed = [(kind, _committed(ticks, kind, deliveries)) for kind in driving_kinds]
+    departures = {loading_key(kind): starts[kind][None] for kind in driving_kinds if None in starts[kind]}
+    ticks = without_overused_facts(ticks, committed, facts | departures)
     ticks = with_fallback(replace(ticks, underway=replace(ticks.underway, committed=committed)), facts)
     return replace(ticks, underway=replace(ticks.underway, missed_groups=_missed_groups(ticks)))
 

@@ -1,0 +1,237 @@
+"""The optimum of a tiny routing problem, from a CP-SAT model that shares no code with the solver.
+
+It takes the problems of mixed.py without the rules in `UNSUPPORTED`. `python tests/cp_sat_oracle.py resources 300`
+holds the search to the optimum on 300 mixes with that rule, and prints how often it finds it.
+"""
+
+import itertools
+import math
+import sys
+from collections import defaultdict
+
+from ortools.sat.python import cp_model
+
+import mixed
+from sdtn_vrp import check, solve
+
+UNSUPPORTED = (*mixed.TRAFFIC, "rests", "transfers", "locks", "closed_roads", "user_rule", "setups", "releases")
+END = 1500  # No time in these problems needs to be later.
+CENTS = 100  # Every cost is a whole number of these parts.
+RELOADS = 3  # The routes may reload this often in all.
+
+
+def cents(rate):
+    assert math.isclose(rate * CENTS, round(rate * CENTS))
+    return round(rate * CENTS)
+
+
+class Model:
+    """Has a circuit for each vehicle, a start for each stop, and a `cumulative` for each resource."""
+
+    def __init__(self, problem):
+        self.problem, self.model = problem, cp_model.CpModel()
+        self.stops = [*problem.visits, *list(problem.reloads) * RELOADS]
+        self.number = {visit.id: k for k, visit in enumerate(problem.visits)}
+        self.fleet = [vehicle for vehicle in problem.vehicles for _ in range(vehicle.count)]
+        self.starts = [self.time(stop.windows) for stop in self.stops]
+        self.on = [[self.flag() for _ in self.stops] for _ in self.fleet]
+        self.served = [self.flag() for _ in self.stops]
+        self.costs, self.holds, self.used = [], defaultdict(list), []
+        for k, stop in enumerate(self.stops):
+            self.model.add(sum(on[k] for on in self.on) == self.served[k])
+            self.hold(stop.uses, self.starts[k], stop.service, self.served[k])
+        self.ranks = [self.amount() for _ in self.stops]
+        for number, vehicle in enumerate(self.fleet):
+            self.add_route(vehicle, self.on[number])
+        for resource in problem.resources:
+            intervals = self.holds[resource.id]
+            self.model.add_cumulative(intervals, [1] * len(intervals), resource.capacity)
+        self.add_links()
+        self.add_soft_times()
+
+    def flag(self):
+        return self.model.new_bool_var("")
+
+    def amount(self, most=END):
+        return self.model.new_int_var(0, most, "")
+
+    def time(self, windows):
+        spans = [(-END if low is None else low, END if high is None else high) for low, high in windows]
+        return self.model.new_int_var_from_domain(cp_model.Domain.from_intervals(spans), "")
+
+    def excess(self, difference, *conditions):
+        """Returns a variable that is at least the difference if the conditions hold, and at least 0."""
+        excess = self.amount(3 * END)
+        self.model.add(excess >= difference).only_enforce_if(conditions)
+        return excess
+
+    def hold(self, names, start, length, is_present):
+        for name in names if length else ():
+            self.holds[name].append(self.model.new_optional_fixed_size_interval_var(start, length, is_present, ""))
+
+    def leg(self, vehicle, origin, target):
+        """Returns the distance and the travel time between two locations."""
+        if origin is None or target is None:
+            return 0, 0
+        length = math.floor(math.dist(self.problem.locations[origin], self.problem.locations[target]) + 0.5)
+        return length, math.floor(length / vehicle.speed + 0.5)
+
+    def add_route(self, vehicle, on):
+        """Adds a vehicle. Its nodes are the stops and then its depot, and `on` says which stops it serves."""
+        model, stops, depot = self.model, self.stops, len(self.stops)
+        used, leaves, returns = self.flag(), self.time([vehicle.shift]), self.time([vehicle.shift])
+        self.used.append((vehicle, used))
+        loading = vehicle.loading.service if vehicle.loading else 0
+        self.hold(vehicle.loading.uses if vehicle.loading else (), leaves, loading, used)
+        starts, services = [*self.starts, leaves], [*(stop.service for stop in stops), loading]
+        next_starts = [self.time([(None, None)]) for _ in starts]
+        # On the leg that leaves each node, these are on board: demands to deliver, pickups, and shipments.
+        loads = [[self.amount(99) for _ in range(3)] for _ in starts]
+        paused = self.add_breaks(vehicle, [*on, used], starts, services, next_starts, loads, returns)
+        empty = self.flag()
+        arcs, distance, travel = [(depot, depot, empty)], 0, 0
+        for i, j in itertools.product(range(depot + 1), repeat=2):
+            if i == j != depot:
+                arcs.append((i, i, ~on[i]))
+                model.add_implication(on[i], ~empty)
+                continue
+            if i == j and not vehicle.drives_empty:
+                continue
+            arc = empty if i == j else self.flag()
+            arcs += [(i, j, arc)] * (i != j)
+            origin = vehicle.start if i == depot else stops[i].location
+            length, time = self.leg(vehicle, origin, vehicle.end if j == depot else stops[j].location)
+            distance, travel = distance + length * arc, travel + time * arc
+            model.add(next_starts[i] == (returns if j == depot else starts[j])).only_enforce_if(arc)
+            model.add(next_starts[i] >= starts[i] + services[i] + time + paused[i]).only_enforce_if(arc)
+            self.carry(loads[i], loads[j], j, arc)
+            if depot not in (i, j):
+                model.add(self.ranks[j] > self.ranks[i]).only_enforce_if(arc)
+        model.add_circuit(arcs)
+        model.add(used == (1 if vehicle.drives_empty else 1 - empty))
+        model.add(loads[depot][1] + loads[depot][2] == 0)
+        for load in loads if vehicle.capacity is not None else ():
+            model.add(sum(load) <= vehicle.capacity)
+        visit_count = len(self.problem.visits)
+        for k, stop in enumerate(stops):
+            if (stop.skill not in (None, *vehicle.skills)) if k < visit_count else stop.id not in vehicle.reloads:
+                model.add(on[k] == 0)
+        duration = self.excess(returns - leaves, used)
+        trips = sum(on[visit_count:]) + 1
+        limited = [(duration, vehicle.max_duration), (distance, vehicle.max_distance), (travel, vehicle.max_travel)]
+        for total, limit in (*limited, (sum(on[:visit_count]), vehicle.max_visits), (trips, vehicle.max_trips)):
+            if limit is not None:
+                model.add(total <= limit)
+        service = sum(length * present for length, present in zip(services, [*on, used], strict=True))
+        self.costs += [cents(vehicle.fixed_cost) * used, cents(vehicle.distance_cost) * distance]
+        self.costs += [cents(vehicle.travel_cost) * travel, cents(vehicle.service_cost) * service]
+        for length, rate in [(0, vehicle.duration_cost), *vehicle.overtime]:
+            self.costs.append(cents(rate) * self.excess(duration - length))
+
+    def carry(self, before, after, stop, arc):
+        """Ties the loads on the leg that `arc` takes to those on the leg from its target, the node `stop`."""
+        if stop < len(self.problem.visits):
+            visit = self.stops[stop]
+            cargo = sum(s.load * ((s.pickup == visit.id) - (s.delivery == visit.id)) for s in self.problem.shipments)
+            rows = [after[0] == before[0] - visit.demand, after[1] == before[1] + visit.pickup]
+            rows.append(after[2] == before[2] + cargo)
+        else:
+            rows = [before[0] == 0, after[1] == 0, after[2] == before[2]]
+        for row in rows:
+            self.model.add(row).only_enforce_if(arc)
+
+    def add_breaks(self, vehicle, present, starts, services, next_starts, loads, returns):
+        """Adds the vehicle's breaks, and returns for each node how long those on the leg from it take."""
+        model, paused, taken, used = self.model, [0] * len(starts), [], present[-1]
+        for pause in vehicle.breaks:
+            start, legs, before, after = self.time(pause.windows), [self.flag() for _ in starts], self.flag(), self.flag()
+            model.add(sum(legs) + before + after == used)
+            model.add(before + after <= int(pause.may_skip))
+            model.add(start + pause.duration <= starts[-1]).only_enforce_if(before)
+            model.add(start >= returns).only_enforce_if(after)
+            if pause.after:
+                model.add_linear_constraint(start - starts[-1], *pause.after).only_enforce_if(used)
+            for k, leg in enumerate(legs):
+                model.add_implication(leg, present[k])
+                model.add(start >= starts[k] + services[k]).only_enforce_if(leg)
+                model.add(start + pause.duration <= next_starts[k]).only_enforce_if(leg)
+                if pause.max_load is not None:
+                    model.add(sum(loads[k]) <= pause.max_load).only_enforce_if(leg)
+                paused[k] += pause.duration * leg
+            model.add(sum(legs) == (is_taken := self.flag()))
+            taken.append(model.new_optional_fixed_size_interval_var(start, pause.duration, is_taken, ""))
+        model.add_no_overlap(taken)
+        return paused
+
+    def add_links(self):
+        model, rows = self.model, [(k.first, k.second, k.min_gap, k.max_gap, k.vehicles) for k in self.problem.links]
+        for shipment in self.problem.shipments:
+            pickup, delivery = self.number[shipment.pickup], self.number[shipment.delivery]
+            longest = None if shipment.max_ride is None else shipment.max_ride + self.stops[pickup].service
+            rows.append((shipment.pickup, shipment.delivery, 0, longest, "same"))
+            model.add(self.ranks[pickup] < self.ranks[delivery])
+        for first, second, low, high, vehicles in rows:
+            a, b = self.number[first], self.number[second]
+            model.add(self.served[a] == self.served[b])
+            bounds = -3 * END if low is None else low, 3 * END if high is None else high
+            model.add_linear_constraint(self.starts[b] - self.starts[a], *bounds).only_enforce_if(self.served[a])
+            for on in self.on if vehicles != "any" else ():
+                model.add(on[a] == on[b] if vehicles == "same" else on[a] + on[b] <= 1)
+
+    def add_soft_times(self):
+        weights, largest = self.problem.weights, self.amount(3 * END)
+        for visit, start, served in zip(self.problem.visits, self.starts, self.served, strict=False):
+            if visit.due is not None:
+                late = self.excess(start - visit.due, served)
+                self.model.add(largest >= late)
+                self.costs.append(cents(weights.lateness * visit.lateness_cost) * late)
+            if visit.wanted_from is not None:
+                self.costs.append(cents(visit.earliness_cost) * self.excess(visit.wanted_from - start, served))
+        self.costs.append(cents(weights.max_lateness) * largest)
+
+    def optimum(self):
+        """Returns the least (priority left out, required visits left out, vehicles if they count, cost)."""
+        problem, priority, required = self.problem, 0, 0
+        listed = {name for names in problem.alternatives for name in names}
+        for names in (*problem.alternatives, *([visit.id] for visit in problem.visits if visit.id not in listed)):
+            visits = [problem.visits[self.number[name]] for name in names]
+            self.model.add((is_out := self.flag()) == 1 - sum(self.served[self.number[name]] for name in names))
+            priority += max(visit.priority for visit in visits) * is_out
+            if any(visit.prize is None for visit in visits):
+                required += is_out
+            else:
+                self.costs.append(cents(max(visit.prize for visit in visits)) * is_out)
+        vehicles = sum(used for _, used in self.used) if problem.fewest_vehicles else 0
+        solver, least = cp_model.CpSolver(), []
+        solver.parameters.num_workers = 1
+        for objective in (priority, required, vehicles, sum(self.costs)):
+            self.model.minimize(objective)
+            assert solver.solve(self.model) == cp_model.OPTIMAL
+            least.append(round(solver.objective_value))
+            self.model.add(objective <= least[-1])
+        return (*least[:-1], least[-1] / CENTS)
+
+
+def outcome(problem, solution):
+    """Returns what `Model.optimum` does, for a valid solution."""
+    assert check(problem, solution).faults == []
+    served, visits = {stop.id for route in solution.routes for stop in route.visits}, {v.id: v for v in problem.visits}
+    listed = {name for names in problem.alternatives for name in names}
+    stakes = (*problem.alternatives, *([name] for name in visits if name not in listed))
+    out = [[visits[name] for name in names] for names in stakes if served.isdisjoint(names)]
+    priority = sum(max(visit.priority for visit in stake) for stake in out)
+    required = sum(any(visit.prize is None for visit in stake) for stake in out)
+    return priority, required, len(solution.routes) * problem.fewest_vehicles, round(solution.cost, 6)
+
+
+def found_and_optimum(seed, rules, iterations=3000, sizes=(4, 7)):
+    """Returns the outcomes of the search and of the model on a mix with at least one of these rules."""
+    _, problem, _ = mixed.solved_mix(seed, sizes=sizes, needed=rules, barred=UNSUPPORTED)
+    return outcome(problem, solve(problem, iterations=iterations)), Model(problem).optimum()
+
+
+if __name__ == "__main__":
+    count, first = int(sys.argv[2]), int((sys.argv[3:] or [0])[0])
+    results = {seed: found_and_optimum(seed, sys.argv[1].split(",")) for seed in range(first, first + count)}
+    misses = {seed: result for seed, result in results.items() if result[0] != result[1]}
+    print(f"The search found the optimum of {count - len(misses)} of {count}.", misses or "")
