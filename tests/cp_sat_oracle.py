@@ -1,7 +1,7 @@
 """The optimum of a tiny routing problem, from a CP-SAT model that shares no code with the solver.
 
 It takes the problems of mixed.py without the rules in `UNSUPPORTED`. `python tests/cp_sat_oracle.py resources 300`
-holds the search to the optimum on 300 mixes with that rule, and prints how often it finds it.
+holds the search to the optimum on 300 mixes with that rule, and prints how often it misses.
 """
 
 import itertools
@@ -17,6 +17,7 @@ from sdtn_vrp import check, solve
 UNSUPPORTED = (*mixed.TRAFFIC, "rests", "transfers", "locks", "closed_roads", "user_rule", "setups", "releases")
 END = 1500  # No time in these problems needs to be later.
 CENTS = 100  # Every cost is a whole number of these parts.
+MOST_EFFORT = 5  # This is in CP-SAT's deterministic seconds, so the same problems are proved on every machine.
 RELOADS = 3  # The routes may reload this often in all.
 
 
@@ -43,6 +44,14 @@ class Model:
         self.ranks = [self.amount() for _ in self.stops]
         for number, vehicle in enumerate(self.fleet):
             self.add_route(vehicle, self.on[number])
+        # Of two alike vehicles or reloads, the first is used first.
+        for (a, is_used), (b, is_next_used) in itertools.pairwise(self.used):
+            if a is b:
+                self.model.add_implication(is_next_used, is_used)
+        for k in range(len(problem.visits), len(self.stops) - len(problem.reloads)):
+            later = k + len(problem.reloads)
+            self.model.add_implication(self.served[later], self.served[k])
+            self.model.add(self.starts[k] <= self.starts[later]).only_enforce_if(self.served[later])
         for resource in problem.resources:
             intervals = self.holds[resource.id]
             self.model.add_cumulative(intervals, [1] * len(intervals), resource.capacity)
@@ -144,7 +153,12 @@ class Model:
         """Adds the vehicle's breaks, and returns for each node how long those on the leg from it take."""
         model, paused, taken, used = self.model, [0] * len(starts), [], present[-1]
         for pause in vehicle.breaks:
-            start, legs, before, after = self.time(pause.windows), [self.flag() for _ in starts], self.flag(), self.flag()
+            start, legs, before, after = (
+                self.time(pause.windows),
+                [self.flag() for _ in starts],
+                self.flag(),
+                self.flag(),
+            )
             model.add(sum(legs) + before + after == used)
             model.add(before + after <= int(pause.may_skip))
             model.add(start + pause.duration <= starts[-1]).only_enforce_if(before)
@@ -190,7 +204,9 @@ class Model:
         self.costs.append(cents(weights.max_lateness) * largest)
 
     def optimum(self):
-        """Returns the least (priority left out, required visits left out, vehicles if they count, cost)."""
+        """Returns the least (priority left out, required visits left out, vehicles if they count, cost) that CP-SAT
+        finds within `MOST_EFFORT`, and whether it has proved that to be the least.
+        """
         problem, priority, required = self.problem, 0, 0
         listed = {name for names in problem.alternatives for name in names}
         for names in (*problem.alternatives, *([visit.id] for visit in problem.visits if visit.id not in listed)):
@@ -202,18 +218,24 @@ class Model:
             else:
                 self.costs.append(cents(max(visit.prize for visit in visits)) * is_out)
         vehicles = sum(used for _, used in self.used) if problem.fewest_vehicles else 0
-        solver, least = cp_model.CpSolver(), []
-        solver.parameters.num_workers = 1
+        solver, least, is_proved = cp_model.CpSolver(), [], True
+        solver.parameters.num_workers, solver.parameters.max_deterministic_time = 1, MOST_EFFORT
+        solver.parameters.linearization_level = 0
         for objective in (priority, required, vehicles, sum(self.costs)):
             self.model.minimize(objective)
-            assert solver.solve(self.model) == cp_model.OPTIMAL
+            status = solver.solve(self.model)
+            assert status in (cp_model.OPTIMAL, cp_model.FEASIBLE)
+            is_proved &= status == cp_model.OPTIMAL
             least.append(round(solver.objective_value))
             self.model.add(objective <= least[-1])
-        return (*least[:-1], least[-1] / CENTS)
+            self.model.clear_hints()
+            for index, value in enumerate(solver.response_proto.solution):
+                self.model.add_hint(self.model.get_int_var_from_proto_index(index), value)
+        return (*least[:-1], least[-1] / CENTS), is_proved
 
 
 def outcome(problem, solution):
-    """Returns what `Model.optimum` does, for a valid solution."""
+    """Returns the four numbers of `Model.optimum` for a valid solution."""
     assert check(problem, solution).faults == []
     served, visits = {stop.id for route in solution.routes for stop in route.visits}, {v.id: v for v in problem.visits}
     listed = {name for names in problem.alternatives for name in names}
@@ -224,14 +246,22 @@ def outcome(problem, solution):
     return priority, required, len(solution.routes) * problem.fewest_vehicles, round(solution.cost, 6)
 
 
-def found_and_optimum(seed, rules, iterations=3000, sizes=(4, 7)):
-    """Returns the outcomes of the search and of the model on a mix with at least one of these rules."""
+def compared(seed, rules, iterations=3000, sizes=(4, 7)):
+    """Returns the outcomes of the search and of the model, and whether the latter is proved to be the optimum.
+
+    The problem is a mix with at least one of these rules.
+    """
     _, problem, _ = mixed.solved_mix(seed, sizes=sizes, needed=rules, barred=UNSUPPORTED)
-    return outcome(problem, solve(problem, iterations=iterations)), Model(problem).optimum()
+    return outcome(problem, solve(problem, iterations=iterations)), *Model(problem).optimum()
 
 
 if __name__ == "__main__":
     count, first = int(sys.argv[2]), int((sys.argv[3:] or [0])[0])
-    results = {seed: found_and_optimum(seed, sys.argv[1].split(",")) for seed in range(first, first + count)}
-    misses = {seed: result for seed, result in results.items() if result[0] != result[1]}
-    print(f"The search found the optimum of {count - len(misses)} of {count}.", misses or "")
+    proved_count = miss_count = 0
+    for seed in range(first, first + count):
+        found, least, is_proved = compared(seed, sys.argv[1].split(","))
+        proved_count += is_proved
+        if found > least or (is_proved and found != least):
+            miss_count += 1
+            print(f"seed {seed}: the search has {found}, and CP-SAT {least}", flush=True)
+    print(f"The search missed CP-SAT's best on {miss_count} of {count}. CP-SAT proved its best on {proved_count}.")

@@ -157,14 +157,14 @@ def test_the_files_that_the_formats_page_shows_can_be_read(checkout):
     import sdtn
     import sdtn_vrp
 
-    paths = [checkout / name for name in ("network", "problem", "shipments", "soft", "solution", "text")]
+    paths = [checkout / name for name in ("network", "problem", "shipments", "soft", "docks", "solution", "text")]
     for path, block in zip(paths, blocks(ROOT / "docs/formats.md", "(?:json|text)"), strict=True):
         path.write_text(block)
     problem = sdtn_vrp.read(paths[1])
     assert sdtn.read(paths[0]).solve()
-    assert sdtn_vrp.check(problem, sdtn_vrp.read_solution(paths[4], problem)).valid
-    assert [sdtn_vrp.solve(sdtn_vrp.read(path), iterations=9).unassigned for path in paths[2:4]] == [(), ()]
-    assert sdtn.Model.read(paths[5]).solve()
+    assert sdtn_vrp.check(problem, sdtn_vrp.read_solution(paths[5], problem)).valid
+    assert [sdtn_vrp.solve(sdtn_vrp.read(path), iterations=9).unassigned for path in paths[2:5]] == [()] * 3
+    assert sdtn.Model.read(paths[6]).solve()
 
 
 def distances(checkout, script):

@@ -39,7 +39,7 @@ def is_timed_exactly(problem):
 
 def assert_valid(problem, solution, rule):
     verdict = check(problem, solution, rule=rule)
-    assert (verdict.faults, verdict.cost) == ([], pytest.approx(solution.cost))
+    assert (verdict.faults, verdict.cost) == ([], pytest.approx(solution.cost)), verdict
 
 
 def test_the_mixes_have_every_rule_of_the_solver():

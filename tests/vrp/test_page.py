@@ -3,6 +3,7 @@
 import itertools
 import os
 import shutil
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import sync_playwright
@@ -119,3 +120,8 @@ def test_days_of_any_kind_are_drawn(page_of):
         page = page_of(problem)
         assert page.is_visible("#timeline .main-svg")
         assert page.is_visible("#map") == (problem.locations is not None)
+
+
+def test_each_resource_has_a_row(page_of):
+    page = page_of(sdtn_vrp.read(Path(__file__).parents[2] / "docs/examples/log_trucks.json"))
+    assert {"east loader", "north loader", "crane"} <= set(page.locator("#timeline .ytick text").all_text_contents())

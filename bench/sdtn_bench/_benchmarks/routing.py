@@ -61,6 +61,17 @@ def untimed(ticks: Ticks, routes: Routing) -> Solution:
     return Solution(named_routes, [visit.id for visit in problem.visits if visit.id not in served])
 
 
+def _with_starts(ticks: Ticks, answer: or_tools.Answer) -> Solution:
+    """Returns OR-Tools' answer as a solution, with the starts that it has of routes and stops."""
+    solution, routes = untimed(ticks, answer.routes), []
+    if not answer.starts:
+        return solution
+    for route, (departure, *starts) in zip(solution.routes, answer.starts, strict=True):
+        stops = [Stop(stop.id, start / ticks.scale) for stop, start in zip(route.visits, starts, strict=True)]
+        routes.append(Route(route.vehicle, stops, start=departure / ticks.scale))
+    return replace(solution, routes=routes)
+
+
 def run_one(problem: Problem, solver: str, seconds: float, seed: int, path: Path | None = None) -> Outcome:
     """Solves the problem with our solver or with the named peer, and returns the checked outcome.
 
@@ -73,6 +84,8 @@ def run_one(problem: Problem, solver: str, seconds: float, seed: int, path: Path
             raise KeyboardInterrupt
     elif PEERS[solver] is kayros:
         solution = untimed(ticks := Ticks.read(problem), kayros.solve(ticks, path, seconds, seed))
+    elif PEERS[solver] is or_tools:
+        solution = _with_starts(ticks := Ticks.read(problem), or_tools.solve(ticks, seconds, seed))
     else:
         solution = untimed(ticks := Ticks.read(problem), PEERS[solver].solve(ticks, seconds, seed))
     return judged(problem, solution)

@@ -14,7 +14,7 @@ from sdtn._cli.command import amount, at_least, warn_of_no_effect
 from sdtn._extras import require
 from sdtn_bench._benchmarks import beside_vroom, routing
 from sdtn_bench._benchmarks.routing import OURS, PEERS, Outcome
-from sdtn_bench._benchmarks.routing_suites import SUITES, Case, Suite, cases
+from sdtn_bench._benchmarks.routing_suites import SUITES, Case, Suite, cases, generated_cases
 from sdtn_bench._benchmarks.routing_summary import summary
 from sdtn_bench._common import options, tables
 from sdtn_bench._common.store import Store, digest, our_version
@@ -31,6 +31,8 @@ def _load(target: str, data: Path) -> tuple[list[Case], Suite]:
     A file or a folder gets a default suite, with 10 seconds for each run and PyVRP as the peer.
     """
     suite, path = SUITES.get(target, Suite((), 10, ("pyvrp",))), Path(target)
+    if suite.generate:
+        return generated_cases(suite.generate()), suite
     if target in SUITES:
         paths = suite.paths(data)
     elif path.is_dir():
@@ -101,8 +103,8 @@ def _all_targets(data: Path) -> list[str]:
 
     Raises ValueError if none of `SUITES` has problems there.
     """
-    missing = [name for name, suite in SUITES.items() if not suite.paths(data)]
-    if len(missing) == len(SUITES):
+    missing = [name for name, suite in SUITES.items() if suite.patterns and not suite.paths(data)]
+    if not any(suite.paths(data) for suite in SUITES.values()):
         raise ValueError(f"{data}: no suite has problems there; set --data")
     if missing:
         options.progress(f"{data} has no problems of {', '.join(missing)}")

@@ -5,6 +5,7 @@ problem's file.
 """
 
 import csv
+import pickle
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -33,6 +34,21 @@ def _paid(problem: Problem) -> Problem:
     return replace(problem, vehicles=[replace(vehicle, duration_cost=1) for vehicle in problem.vehicles])
 
 
+def _unshared(problem: Problem) -> Problem:
+    """Returns the problem with resources so large that they never bind."""
+    return replace(
+        problem, resources=[replace(resource, capacity=len(problem.visits)) for resource in problem.resources]
+    )
+
+
+def _days_at_docks() -> dict[str, Problem]:
+    return {
+        f"docks-{size}-{seed}": sdtn_vrp.generate(size, share=0, seed=seed, docks=3)
+        for size in (200, 1000)
+        for seed in range(2)
+    }
+
+
 @dataclass(frozen=True)
 class Suite:
     """A `Suite` is a set of problem files, with the settings at which they are compared."""
@@ -40,7 +56,8 @@ class Suite:
     patterns: tuple[str, ...]  # These glob patterns select the files within the data folder.
     seconds: float  # This is the default time limit of each run.
     peers: tuple[str, ...]  # These solvers are compared with ours by default.
-    change: Change | None = None  # This changes each problem's objective, so that no best-known cost applies.
+    change: Change | None = None  # This is applied to each problem.
+    generate: Callable[[], dict[str, Problem]] | None = None  # A suite without files gets its problems from this.
 
     def paths(self, data: Path) -> list[Path]:
         return [path for pattern in self.patterns for path in data.glob(pattern)]
@@ -64,6 +81,10 @@ SUITES = {
     "care": Suite(("care/care-*", "care/field-?00.*", "care/field-1000.*"), 30, ("ortools",)),
     "chains": Suite(("coupled/*-chains*",), 10, ("ortools",)),
     "concrete": Suite(("concrete/*",), 10, ("ortools",)),
+    "sites": Suite(("coupled/*-sites*",), 10, ("ortools",)),
+    "sites-unshared": Suite(("coupled/*-sites*",), 10, (), _unshared),
+    "shop": Suite(("coupled/*-shop*",), 20, ()),
+    "docks": Suite((), 30, ("ortools",), generate=_days_at_docks),
     "trips": Suite(("trips/*",), 20, ("pyvrp",)),
     "choices": Suite(("choices/*",), 20, ("pyvrp",)),
     "dabia": Suite(("traffic/dabia/*.json.gz",), 10, ()),
@@ -126,16 +147,25 @@ def _beside(path: Path, problem: Problem) -> tuple[float | None, int | None]:
 
 
 def _case(path: Path, change: Change | None) -> Case:
-    """Reads a problem and its best-known result. If there is a `change`, applies it and looks for no such result."""
+    """Reads a problem and its best-known result, and applies any `change`. One of the objective leaves no such result."""
     problem, file_digest = sdtn_vrp.read(path), digest(path.read_bytes())
     if change:
-        return Case(_stem(path), change(problem), digest=file_digest + change.__name__)
+        problem, file_digest = change(problem), file_digest + change.__name__
+    if change in (_by_fleet, _paid):
+        return Case(_stem(path), problem, digest=file_digest)
     path_without_gz = path.with_name(path.name.removesuffix(".gz"))
     name, cost, vehicles = _listed(path) or (_stem(path), *_beside(path_without_gz, problem))
-    return Case(name, problem, cost, vehicles if problem.fewest_vehicles else None, path, file_digest)
+    return Case(
+        name, problem, cost, vehicles if problem.fewest_vehicles else None, None if change else path, file_digest
+    )
 
 
 def cases(paths: Sequence[Path], change: Change | None = None) -> list[Case]:
     """Returns a case for each problem among these files, sorted by path. Solutions and tables are skipped."""
     problems = (path for path in paths if path.is_file() and not path.name.endswith((*_SOLUTIONS, _TABLE)))
     return [_case(path, change) for path in sorted(problems)]
+
+
+def generated_cases(problems: dict[str, Problem]) -> list[Case]:
+    """Returns a case for each of these problems, which go by name."""
+    return [Case(name, problem, digest=digest(pickle.dumps(problem))) for name, problem in problems.items()]

@@ -49,7 +49,7 @@ def _compare(case: Case, numba_rule: RuleFunction, seconds: float, seed: int) ->
     python_iterations = sdtn_vrp.solve(problem, seconds, seed=seed, rule=lambda *_: True).iterations
     numba_iterations = sdtn_vrp.solve(problem, seconds, seed=seed, rule=numba_rule).iterations
     ours = routing.judged(problem, sdtn_vrp.solve(problem, seconds, seed=seed, rule=rule), rule)
-    peer_routes = or_tools.solve(ticks := Ticks.read(problem), seconds, seed, last_in_first_out=True)
+    peer_routes = or_tools.solve(ticks := Ticks.read(problem), seconds, seed, last_in_first_out=True).routes
     peer = routing.judged(problem, routing.untimed(ticks, peer_routes), rule)
     return {
         "instance": case.name,

@@ -19,11 +19,11 @@ def fixed_costs(ticks: Ticks, distances: Ints) -> list[int]:
     return [round(vehicle.fixed_cost * ticks.scale) + surcharge for vehicle in ticks.problem.vehicles]
 
 
-def is_plain(ticks: Ticks, allow_breaks_and_due_times: bool = False) -> bool:
+def is_plain(ticks: Ticks, allow_rules_of_time: bool = False) -> bool:
     """Returns whether the problem avoids all the features that neither our PyVRP nor our OR-Tools model has.
 
     For example, all vehicles must travel alike, have a start and an end, and have no cost for travel or service time.
-    Breaks and due times are accepted only with `allow_breaks_and_due_times`.
+    Breaks, due times, loadings and resources are accepted only with `allow_rules_of_time`.
     """
     problem = ticks.problem
     has_other_rules = any(
@@ -33,8 +33,9 @@ def is_plain(ticks: Ticks, allow_breaks_and_due_times: bool = False) -> bool:
     has_other_rates = any(rates.travel or rates.service for rates in ticks.rates.by_vehicle)
     has_preferences = any(visit.priority or visit.wanted_from is not None for visit in problem.visits)
     has_other_rules |= ticks.traffic.exists
-    if not allow_breaks_and_due_times:
+    if not allow_rules_of_time:
         has_other_rules |= ticks.breaks.is_used or any(visit.due is not None for visit in problem.visits)
+        has_other_rules |= ticks.loadings.is_used or ticks.resources.is_used
     if len(set(ticks.travels)) != 1 or ticks.travels[0].is_open:
         return False
     return not (has_other_rules or has_other_rates or has_preferences or problem.transfers or ticks.setups.is_used)

@@ -8,7 +8,7 @@ from sdtn_vrp._model import Loading, Problem, Reload, Resource
 
 _CAPACITY = 150  # This holds about ten of the random problem's visits.
 _FIXED_COST = 100  # This is enough to make a reload cheaper than another vehicle.
-_BUSY_SHARE = 0.6  # The fewest trips that could carry the demand keep the docks busy for this share of the day.
+_BUSY_SHARE = 0.75  # The fewest trips that could carry the demand keep the docks busy for this share of the day.
 _LEAD_SHARE = 0.15  # The docks open this share of the day before any window does.
 
 

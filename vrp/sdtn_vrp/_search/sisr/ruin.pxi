@@ -1,11 +1,10 @@
 """Ruins the routes, by removing strings of consecutive visits near a *seed* visit, or by emptying whole routes.
 
 A visit leaves with its *group*, the visits that links or a shipment join to it, or with a piece of that (see
-extent.pxi). `remove_group` only lists
-and marks visits, and they stay on their routes until `end_removal`. A *trip* is a part of a route between reloads, or
-the whole route if it has none. A group is *movable* unless it is locked or the search has barred it, and `remove_group`
-skips any other. A *frozen* route belongs to another parallel worker of the search, and `is_frozen` also holds for the
-route NONE of an unassigned visit.
+extent.pxi). `remove_group` only lists and marks visits, and they stay on their routes until `end_removal`. A *trip* is
+a part of a route between reloads, or the whole route if it has none. A group is *movable* unless it is locked or the
+search has barred it, and `remove_group` skips any other. A *frozen* route belongs to another parallel worker of the
+search, and `is_frozen` also holds for the route NONE of an unassigned visit.
 """
 
 from libc.stdint cimport INT64_MAX, int64_t

@@ -73,7 +73,7 @@ def _is_possible(ticks: Ticks, kind: int, stops: list[int]) -> bool:
     route, vehicle = ticks.route(kind, stops), ticks.problem.vehicles[kind]
     if ticks.closed_roads.route_fault(ticks, route) or ticks.loads.route_fault(ticks, route):
         return False
-    latest_trip_start = ticks.departures[kind][1]
+    latest_trip_start = ticks.departures[kind][1] + ticks.loadings.by_vehicle[kind]
     for rank, stop in enumerate(stops):
         if stop in ticks.reload_stops:
             is_fact = rank < len(vehicle.locked) and vehicle.locked[rank].start is not None
