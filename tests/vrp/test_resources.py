@@ -32,7 +32,7 @@ LOG_TRUCKS = Path(__file__).parents[2] / "docs/examples/log_trucks.json"
 
 
 def at_one_crane(count, capacity=1, closes=None, **keys):
-    """Returns a problem with so many visits of 20 at one place, 10 from the depot, which each need a van of their own."""
+    """Returns a problem with so many visits of 20 at one place, 10 from the depot. Each needs its own van."""
     visits = [Visit(f"v{k}", 1, service=20, uses=["crane"], windows=[(0, closes)], **keys) for k in range(count)]
     vans = Vehicle("van", 0, 0, count=count, max_visits=1)
     return Problem(locations=[(0, 0), (10, 0)], resources=[Resource("crane", capacity)], vehicles=[vans], visits=visits)

@@ -147,7 +147,10 @@ def _beside(path: Path, problem: Problem) -> tuple[float | None, int | None]:
 
 
 def _case(path: Path, change: Change | None) -> Case:
-    """Reads a problem and its best-known result, and applies any `change`. One of the objective leaves no such result."""
+    """Reads a problem and its best-known result, and applies any `change`.
+
+    No best-known result applies after a change of the objective.
+    """
     problem, file_digest = sdtn_vrp.read(path), digest(path.read_bytes())
     if change:
         problem, file_digest = change(problem), file_digest + change.__name__

@@ -3,7 +3,8 @@
 routes/holds.pxd defines a *hold*, a *unit*, a *queue* and its *head*, and says when a hold is *loose*. A *slot* is a
 place in a queue. While the present schedule overuses a resource, a depth-first search takes one of the loose holds that
 take part, and tries it in each slot. Each level makes one more hold a queued one, so the search ends. Given enough
-tries, it finds every order that keeps the holds that were queued before.
+tries, it finds every order that keeps the holds that were queued before. A search skips a few slots at random, with the
+probability `blink`. A *relay* is a shipment's drop or collection at a transfer point.
 """
 
 from libc.math cimport INFINITY
@@ -111,7 +112,8 @@ cdef inline void begin_step(OrderingStep* step, Index hold) noexcept nogil:
 
 
 cdef bint take_best_order(Placer* placer, Index count) noexcept nogil:
-    """Queues the holds as the first `count` steps had them in the cheapest order, and returns whether that holds."""
+    """Queues the holds as the first `count` steps had them in the cheapest order, and returns whether that is feasible.
+    """
     cdef Ordering* ordering = &placer.ordering
     cdef Index k
     for k in range(count):
@@ -126,7 +128,11 @@ cdef bint take_best_order(Placer* placer, Index count) noexcept nogil:
 
 
 cdef bint order_holds(Placer* placer, double ceiling) noexcept nogil:
-    """Queues loose holds until the present schedule overuses no resource, with a cost of all routes below `ceiling`.
+    """Queues loose holds until the present schedule overuses no resource.
+
+    It skips the orders that raise the cost of all routes to `ceiling` or more. It keeps the first order that it finds,
+    or the cheapest if the ordering `seeks_cheapest`. If `on_order` is set, it only passes each order to that, and keeps
+    none.
 
     The routes must be evaluated, and they are so afterwards. Returns False if it finds no such order, and the open
     trial must then be undone.
@@ -161,9 +167,10 @@ cdef bint order_holds(Placer* placer, double ceiling) noexcept nogil:
                 depth, deepest = depth + 1, max(deepest, depth + 1)
                 begin_step(&ordering.steps[depth], hold)
                 continue
-            # The order is complete. Show it, keep it, or record it and look for a cheaper one.
+            # The order is complete. Pass it on, keep it, or record it and look for a cheaper one.
             if ordering.on_order != NULL:
-                failures += ordering.most_failures + deepest + 1 if ordering.on_order(ordering.context) else 0
+                if ordering.on_order(ordering.context):
+                    failures += ordering.most_failures + deepest + 1  # This uses up the tries, which ends the search.
             elif not ordering.seeks_cheapest or cost_of(state) <= least_cost:
                 for k in reversed(range(depth + 1)):
                     keep_trial(state, &ordering.steps[k].trial)
@@ -184,7 +191,8 @@ cdef inline bint order_if_due(Placer* placer) noexcept nogil:
 
 
 cdef inline bint is_waiting(const Routes* state, Index index) noexcept nogil:
-    """Returns whether the hold starts just as the one before it in its queue ends. It may be loose, or a head."""
+    """Returns whether the hold starts just as the one before it in its queue ends. A loose hold or a head never does.
+    """
     cdef const Hold* hold = &state.holds.items[index]
     cdef const Hold* previous = &state.holds.items[hold.previous]
     return hold.handle != NONE and hold.start <= previous.start + previous.length

@@ -1,13 +1,16 @@
 # These structs hold the order on the resources. Times are in ticks.
 #
 # A resource with a capacity of c has c *units*. A *hold* is the time for which one stop or loading takes one unit. A
-# *queue* is holds on one unit in their order, and the networks make each of them start after the one before has ended.
+# *queue* is holds on one unit in their order, and a constraint makes each of them start after the one before has ended.
 # So queued holds never overuse their resource, whatever the schedule.
 #
 # A hold need not be in a queue. It is then *loose*, and restricts nothing. Each hold is loose when its stop is
 # inserted, and a search queues it only if the present schedule overuses the resource while it runs. So a resource that
 # seldom binds adds few constraints. Whenever routes are kept, their present schedule overuses no resource, and
 # `Hold.start` has that schedule. A `Plan` queues every hold, since it answers questions about all schedules.
+#
+# The constraints are in the *routes' network* at once. The *timing network*, which also has the pauses and the costs of
+# time, gets its copies of them when the routes are evaluated.
 
 from sdtn.native cimport Handle, Index, Time
 
@@ -17,7 +20,7 @@ cdef struct Hold:
     Index node  # The hold starts with this node. It is NONE for a head, and while the stop or the route is not in use.
     Index resource
     Index unit  # This is the index of its queue's head, or NONE if it is loose.
-    Index previous  # This and `next` are its neighbours in its queue.
+    Index previous  # This and `next` are its neighbours in its queue. In a loose hold they are stale, but in range.
     Index next
     Time length  # This is 0 while `node` is NONE. A hold with a length of 0 takes nothing, and stays loose.
     Time start  # This is its start in the schedule that `record_starts` last read.
