@@ -11,12 +11,14 @@ import warnings
 
 from sdtn_vrp import (
     Break,
+    Driver,
     Link,
     Loading,
     Problem,
     Reload,
     Resource,
     Rest,
+    Series,
     Shipment,
     Transfer,
     Vehicle,
@@ -55,6 +57,9 @@ class Draft:
         if len(self.unpaired) < 2:
             return None
         return sorted([self.unpaired.pop(), self.unpaired.pop()], key=self.hour.get)
+
+    def weigh(self, **weights):
+        self.problem["weights"] = dataclasses.replace(self.problem.get("weights", Weights()), **weights)
 
     def lengths(self):
         return [[round(math.dist(a, b)) for b in self.places] for a in self.places]
@@ -235,9 +240,109 @@ def resources(draft, rng):
 
 
 @rule
+def soft_gaps(draft, rng):
+    for _ in range(rng.randint(1, 3)):
+        first, second = sorted(rng.sample(sorted(draft.hour), 2), key=draft.hour.get)
+        gap = draft.hour[second] - draft.hour[first] + rng.choice([-20, 0, 20])
+        is_free = {first, second} <= set(draft.unpaired) and "alternatives" not in draft.problem
+        keys = {"gap_cost": rng.choice([0.25, 1, 3]), "together": is_free and rng.random() < 0.3}
+        draft.unpaired = [name for name in draft.unpaired if not keys["together"] or name not in (first, second)]
+        link = Link(first, second, *rng.choice([(gap, gap + 5), (gap, None), (None, gap)]), **keys)
+        draft.problem["links"] = [*draft.problem.get("links", []), link]
+
+
+@rule
+def separable_links(draft, rng):
+    for _ in range(rng.randint(1, 2)):
+        first, second = sorted(rng.sample(sorted(draft.hour), 2), key=draft.hour.get)
+        gaps = rng.choice(
+            [(0, 0, "different"), (0, 25, "any"), (30, None, "any"), (5, None, "same"), (None, None, "different")]
+        )
+        draft.problem["links"] = [*draft.problem.get("links", []), Link(first, second, *gaps, together=False)]
+
+
+@rule
+def late_returns(draft, rng):
+    for vehicle in draft.some(draft.vehicles):
+        vehicle.update(return_due=rng.choice([40, 100, 160]), late_return_cost=rng.choice([0.25, 1, 3]))
+
+
+@rule
+def leave_by(draft, rng):
+    for vehicle in draft.some(draft.vehicles):
+        vehicle["leave_by"] = vehicle["shift"][0] + rng.choice([0, 0, 30])
+
+
+@rule
+def waiting(draft, rng):
+    for vehicle in draft.some(draft.vehicles):
+        vehicle["waiting_cost"] = rng.choice([0.25, 1, 2])
+
+
+@rule
+def lunch_at_stops(draft, rng):
+    for vehicle in draft.some(draft.vehicles):
+        breaks = vehicle.get("breaks") or [Break("lunch", 20, windows=[(70, 120)], may_skip=rng.random() < 0.5)]
+        vehicle["breaks"] = [dataclasses.replace(pause, at_stop=True) for pause in breaks]
+
+
+@rule
+def missed_breaks(draft, rng):
+    for vehicle in draft.some(draft.vehicles):
+        first, *others = vehicle.get("breaks") or [Break("lunch", 20, windows=[(70, 100)], may_skip=rng.random() < 0.5)]
+        vehicle["breaks"] = [dataclasses.replace(first, miss_cost=rng.choice([3, 15, 60])), *others]
+
+
+@rule
+def unused_costs(draft, rng):
+    for vehicle in draft.some(draft.vehicles):
+        vehicle["unused_cost"] = rng.choice([5, 30])
+
+
+@rule
+def maxima(draft, rng):
+    for key in rng.sample(["makespan", "max_duration", "max_distance"], rng.randint(1, 2)):
+        draft.weigh(**{key: rng.choice([0.25, 1, 3])})
+
+
+@rule
+def max_idle(draft, rng):
+    draft.weigh(max_idle=rng.choice([0.25, 1, 3]))
+
+
+@rule
+def hours(draft, rng):
+    """Gives one driver the morning and the afternoon of the first vehicle."""
+    draft.vehicles.append(draft.vehicles[0] | {"id": "spare", "fixed_cost": 40})
+    draft.vehicles[0].update(driver="ann", count=1)
+    if rng.random() < 0.7:
+        later = {"id": "later", "shift": (DAY // 2, DAY), "leave_by": None, "return_due": None, "drives_empty": False}
+        draft.vehicles.append(draft.vehicles[0] | later)
+        draft.vehicles[0]["shift"] = (draft.vehicles[0]["shift"][0], DAY // 2)
+    keys = rng.choice(
+        [{"max_duration": rng.choice([50, 90, 130])}, {"overtime": [(rng.choice([30, 70]), rng.choice([0.5, 2]))]}]
+    )
+    draft.problem["drivers"] = [Driver("ann", **keys)]
+
+
+@rule
+def preferences(draft, rng):
+    names = sorted({vehicle.get("driver", vehicle["id"]) for vehicle in draft.vehicles})
+    for visit in draft.some(draft.visits):
+        visit["cost_by_driver"] = {rng.choice(names): rng.choice([0, 0, 25])} | rng.choice([{}, {"*": 12}])
+
+
+@rule
+def series(draft, rng):
+    limits = ({"driver_cost": 15}, {"max_drivers": 1}, {"driver_cost": 4, "max_drivers": 2})
+    names = sorted(draft.hour)
+    draft.problem["series"] = [Series(rng.sample(names, rng.randint(2, 4)), **rng.choice(limits)) for _ in range(2)]
+
+
+@rule
 def locks(draft, rng):
     if draft.unpaired:
-        held = {"id": "held", "count": 1, "locked": [draft.unpaired.pop()], "skills": ["lift"]}
+        held = {"id": "held", "count": 1, "locked": [draft.unpaired.pop()], "skills": ["lift"], "driver": None}
         draft.vehicles.append(draft.vehicles[0] | held)
 
 
@@ -290,6 +395,10 @@ def legs(draft, rng):
 def _go_together(names):
     """The solver refuses these pairs by name, and the generator has no closed roads for traffic by leg."""
     if len(names & {*TRAFFIC, "rests"}) > 1 or names >= {"user_rule", "transfers"}:
+        return False
+    if names & set(TRAFFIC) and names & {"soft_gaps", "waiting", "missed_breaks", "max_idle"}:
+        return False
+    if names >= {"rests", "lunch_at_stops"}:
         return False
     return not ("closed_roads" in names and names & {"matrices", "legs"})
 

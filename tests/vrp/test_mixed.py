@@ -17,6 +17,9 @@ from sdtn_vrp._timing.underway.locks import ticks_of
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
+# These rules are refused in traffic or with rests, or give a break that is never taken a cost.
+PEOPLE = ("soft_gaps", "waiting", "missed_breaks", "lunch_at_stops", "max_idle", "maxima", "hours")
+
 
 def without_times(problem, routes):
     """Returns a solution of these routes, each a vehicle and its stops, that leaves all times open."""
@@ -32,8 +35,13 @@ def routes_of(solution):
 
 def is_timed_exactly(problem):
     """Linked routes in traffic may be timed above their best, and ids alone can't say who changes vehicles, or who goes
-    first at a resource.
+    first at a resource. Routes that share hours or a maximum are shortened one by one.
     """
+    weights = problem.weights
+    if problem.drivers or weights.max_duration or weights.makespan or weights.max_idle:
+        return False
+    if any(vehicle.rest and vehicle.waiting_cost for vehicle in problem.vehicles):  # Only stated rests count.
+        return False
     return not (problem.traffic and problem.links) and not problem.transfers and not problem.resources
 
 
@@ -97,7 +105,7 @@ def test_options_and_moves_cost_what_check_says(seed, in_traffic):
 @pytest.mark.parametrize("seed", range(bulk(120)))
 def test_rules_that_never_bind_change_no_cost(seed):
     draft, problem, solution = mixed.solved_mix(
-        seed, barred=[*mixed.TRAFFIC, "rests", "breaks", "transfers", "resources"]
+        seed, barred=[*mixed.TRAFFIC, "rests", "breaks", "transfers", "resources", *PEOPLE]
     )
     bare, twins = without_times(problem, routes_of(solution)), []
     for speeds in ([1, 1, 1], [1, 1, 0.5]) if not problem.links else ([1, 1, 1],):

@@ -14,6 +14,7 @@ from sdtn_vrp._instances.extract import Sample, extract
 from sdtn_vrp._instances.generate import generate
 from sdtn_vrp._model import (
     Break,
+    Driver,
     Link,
     Loading,
     Lock,
@@ -22,6 +23,7 @@ from sdtn_vrp._model import (
     Reload,
     Resource,
     Rest,
+    Series,
     Shipment,
     Traffic,
     Transfer,
@@ -37,6 +39,7 @@ from sdtn_vrp._solve import solve
 
 __all__ = [
     "Break",
+    "Driver",
     "Link",
     "Loading",
     "Lock",
@@ -50,6 +53,7 @@ __all__ = [
     "Rest",
     "Route",
     "Sample",
+    "Series",
     "Shipment",
     "Solution",
     "Stop",

@@ -41,6 +41,9 @@ class RouteChoices(NamedTuple):
     breaks_in_rests: tuple[int, ...] = ()
     times: tuple[int, ...] = ()  # Holds the ticks of the departure, the stops, the return and then the breaks.
     holds: tuple[HoldTime, ...] = ()
+    # Where a driver's hours or a maximum over routes counts, this has the route's duration and its return in ticks. A
+    # schedule that passes neither is no worse by those rules.
+    longest: tuple[int, int] | None = None
 
 
 NO_CHOICES = RouteChoices()

@@ -20,7 +20,7 @@
 
 from libc.stdint cimport int64_t, uint32_t
 
-from sdtn.native cimport Curve, Handle, Index, Interval, Net, Time, domains, horizon
+from sdtn.native cimport NONE, Curve, Handle, Index, Interval, Net, Time, domains, horizon
 
 from sdtn_vrp._builder.model cimport Kind, Leg, Model, Windows
 from sdtn_vrp._builder.travel cimport Travel
@@ -58,7 +58,7 @@ cdef struct Stop:
     Index visit  # This is the point's stop in the model, or NONE for a departure, a return or a break.
     bint takes_no_pause  # No pause may fall on the leg, since its two ends share one service.
     bint is_on_arrival  # The point is a break that comes after the drive of its leg.
-    bint is_priced  # The point is a visit whose penalties are in the network. `ties` has their handles.
+    bint is_priced  # The point is a visit or a return whose penalties are in the network. `ties` has their handles.
     Time stay  # The vehicle may drive on this long after the point's start.
     Time delay  # The leg takes this long without pauses, from start to start. In traffic it is a lower bound.
     Time setup  # This last part of `delay` is the target's set-up, in which no pause may fall.
@@ -74,6 +74,7 @@ cdef struct Stop:
     # from 1, or it is 0 for none.
     Index rests
     Index wanted_rests  # `attach_rests` tries to give `rests` this value.
+    Handle skip_penalty  # An attached break has the penalty for being skipped here, or NONE.
     Handle rest_tie  # This constraint lengthens the leg by its rests. It is valid only if the leg has some.
     # The scheduler of _rules/traffic fills the fields below.
     bint passes_travel_limit  # Some route that was timed together with this one exceeds its limit on travel.
@@ -106,7 +107,8 @@ cdef struct RestLabel:
     Index parent  # This is the index of the label that this one extends, or NONE at the departure.
     Index rests  # This is the number of rests on the last leg.
 
-# A `SavedStop` is an entry of the journal. It holds what a point's `Stop` was before a change.
+# A `SavedStop` is an entry of the journal. It holds what a point's `Stop` was before a change. If `point` is negative,
+# the entry is for `Timing.gap_penalties[-1 - point]`, whose old value is in `stop.leg_handle`.
 cdef struct SavedStop:
     Stop stop
     Index point
@@ -147,6 +149,9 @@ cdef struct Timing:
     Py_ssize_t wait_count
     Stop* stops  # It is indexed by point.
     Py_ssize_t stop_capacity
+    # Soft link k has the handles of its two penalties at 2 * k and 2 * k + 1, while both of its visits are priced.
+    Handle* gap_penalties
+    Py_ssize_t gap_penalty_capacity
     Index max_lateness_point  # The time of this point is the largest lateness. It is NONE if that has no price.
     int error  # This is the first error from the engine or from an allocation, or 0.
     double cost  # `price_times` last found this cost. It is in ticks, times the model's `price_unit`.
@@ -241,6 +246,7 @@ cdef int limit_duration(Net* net, const Kind* kind, Index departure_point, Handl
 # _rules/prices/route.pxi
 cdef void price_max_lateness(Timing* timing, Index point) noexcept nogil
 cdef void price_duration(Timing* timing, const Kind* kind, Index departure_point) noexcept nogil
+cdef void price_return(Timing* timing, Index departure_point, bint is_driven) noexcept nogil
 cdef void price_visit(Timing* timing, Index visit, Index point) noexcept nogil
 cdef void unprice_visit(Timing* timing, Index visit, Index point) noexcept nogil
 
@@ -327,3 +333,10 @@ cdef inline Time first_time_from(const Net* net, Index point, Time time) noexcep
         domain += half * (domain[half - 1].high < time)  # The product keeps this binary search free of branches.
         count -= half
     return max(time, domain.low) if time <= domain.high else horizon()
+
+
+cdef inline int64_t skip_rate(const Stop* pause) noexcept nogil:
+    """Returns the penalty that a break pays for its present place, which is 0 unless it is attached and skipped."""
+    if pause.origin == NONE:
+        return pause.break_rule.rate_before
+    return pause.break_rule.rate_after if pause.origin == return_point(pause.departure) else 0

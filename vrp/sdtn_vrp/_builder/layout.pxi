@@ -14,7 +14,7 @@ from sdtn.native cimport NONE, Index, Interval, Time, horizon
 from sdtn_vrp._builder.model cimport FixedDelay, Kind, Progress, StopData, Windows
 from sdtn_vrp._builder.travel cimport Travel
 from sdtn_vrp._rules.breaks.data cimport Break
-from sdtn_vrp._rules.prices.data cimport MOST_PENALTIES, PayStep, StartPenalty
+from sdtn_vrp._rules.prices.data cimport MOST_PENALTIES, PayStep, SoftGap, StartPenalty
 from sdtn_vrp._rules.rests.data cimport Rest
 from sdtn_vrp._rules.traffic.data cimport Traffic
 
@@ -36,6 +36,7 @@ cdef class Layout(Memory):
         self.model.stops = <const StopData*>self.allocate(self.model.stop_count, sizeof(StopData))
         self.model.first_relay, self.model.most_windows = ticks.first_relay, 1
         self.model.max_lateness_rate, self.model.price_unit = ticks.prices.max_lateness_rate, ticks.prices.unit
+        self.model.gap_count = len(ticks.prices.gaps)
         self.model.has_setups, self.model.has_releases = ticks.setups.is_used, ticks.releases.is_used
         self.model.has_route_windows = self.model.has_releases or bool(ticks.setups.setup_windows)
 
@@ -58,6 +59,8 @@ cdef class Layout(Memory):
         data.free_starts = Interval(-horizon(), data.due)
         if stop in ticks.prices.penalties:
             read_penalties(self, data, ticks.prices.penalties[stop])
+        if self.model.gap_count:
+            read_gaps(self, data, ticks.prices.gaps_by_stop.get(stop, []))
         data.is_read = True
         return index
 
@@ -112,7 +115,9 @@ cdef class Layout(Memory):
         kind.counts_driving_time = ticks.traffic.counts_driving_time[index]
         kind.drives_empty = ticks.problem.vehicles[index].drives_empty
         kind.max_duration, kind.max_distance, kind.max_travel = limits.duration, limits.distance, limits.travel
-        kind.rates.distance, kind.rates.travel, kind.rates.service, kind.rates.duration = ticks.rates.by_vehicle[index]
+        (kind.rates.distance, kind.rates.travel, kind.rates.service, kind.rates.duration,
+         kind.rates.breaks) = ticks.rates.by_vehicle[index]
+        kind.return_data = read_return(self, ticks.prices.return_penalties[index])
         kind.pay = <const PayStep*>self.share(np.array(ticks.prices.pay_steps[index], np.int64))
         kind.pay_count = len(ticks.prices.pay_steps[index])
         kind.breaks = read_breaks(self, ticks.breaks.by_vehicle[index])
@@ -166,6 +171,27 @@ cdef int read_penalties(Memory memory, StopData* data, tuple penalties) except -
     return 0
 
 
+cdef const StopData* read_return(Memory memory, tuple penalties) except? NULL:
+    """Returns new `StopData` with only these penalties on a route's return, or NULL if there are none."""
+    mark_cold()
+    if not penalties:
+        return NULL
+    cdef StopData* data = <StopData*>memory.allocate(1, sizeof(StopData))
+    data.due, data.free_starts = horizon(), Interval(-horizon(), horizon())
+    read_penalties(memory, data, penalties)
+    return data
+
+
+cdef int read_gaps(Memory memory, StopData* data, list gaps) except -1:
+    """Copies a visit's entry of `Prices.gaps_by_stop` into `data`."""
+    mark_cold()
+    cdef SoftGap* gap = <SoftGap*>memory.allocate(len(gaps), sizeof(SoftGap))
+    data.gaps, data.gap_count = gap, len(gaps)
+    for gap.number, (_, gap.mate, gap.low, gap.high, gap.rate, gap.cost) in gaps:  # This fills the struct's fields.
+        gap += 1
+    return 0
+
+
 cdef const Break* read_breaks(Memory memory, breaks) except NULL:
     """Returns a new array with a `Break` for each of these `TickBreak` records."""
     mark_cold()
@@ -174,6 +200,8 @@ cdef const Break* read_breaks(Memory memory, breaks) except NULL:
     for pause in breaks:
         rule.duration, rule.not_before = pause.duration, pause.not_before
         rule.may_skip, rule.at_stops = pause.may_skip, pause.at_stops
+        rule.avoids_depots, rule.may_miss = pause.avoids_depots, pause.may_miss
+        rule.rate_before, rule.rate_after = pause.skip_rates
         rule.after.low, rule.after.high = pause.after
         rule.windows = <const Interval*>memory.share(np.array(pause.windows, np.int64))
         rule.window_count = len(pause.windows)

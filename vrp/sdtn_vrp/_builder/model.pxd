@@ -12,7 +12,7 @@ from sdtn.native cimport Index, Interval, Time
 
 from sdtn_vrp._builder.travel cimport Travel
 from sdtn_vrp._rules.breaks.data cimport Break
-from sdtn_vrp._rules.prices.data cimport PayStep, StartPenalty
+from sdtn_vrp._rules.prices.data cimport PayStep, SoftGap, StartPenalty
 from sdtn_vrp._rules.rests.data cimport Rest
 
 # A `Windows` is an array of time windows, merged and in ascending order like a point's domains.
@@ -33,6 +33,8 @@ cdef struct StopData:
     Interval free_starts  # A start between these times pays no penalty, and is not late.
     const StartPenalty* penalties  # These are the costs of starting early or late.
     Index penalty_count
+    const SoftGap* gaps
+    Index gap_count
     bint is_read  # `Layout.read_stop` has filled the other fields. Until then they are zero.
 
 # A `Model` holds the stops of a problem, and what is true of the problem as a whole.
@@ -45,6 +47,7 @@ cdef struct Model:
     Index first_reload  # The stops before this one are visits.
     Index first_relay  # The stops from this one on are relays.
     Index stop_count
+    Index gap_count  # This is the number of soft links.
     Index most_windows  # This is the largest count of any `Windows` that has been read, and at least 1.
     int64_t max_lateness_rate  # This is the rate of the penalty on the largest lateness.
     double price_unit  # This rate of a penalty stands for a cost of one.
@@ -83,6 +86,7 @@ cdef struct Rates:
     double travel
     double service
     double duration
+    double breaks  # This is no rate, but a sum that each route pays for its breaks. It is never above 0.
 
 # A `Kind` is one kind of vehicle: an entry of the problem's `vehicles`, which may stand for many that are alike.
 cdef struct Kind:
@@ -98,6 +102,7 @@ cdef struct Kind:
     const Break* breaks  # The vehicle has `break_count` breaks.
     const Rest* rest_rule  # This is the rule on rests, or NULL if the vehicle needs none.
     const PayStep* pay  # These `pay_count` steps price the route's duration.
+    const StopData* return_data  # This has the penalties on the route's return. It is NULL if there are none.
     Rates rates
     Index start_location  # This and `end_location` are the locations of the departure and the return.
     Index end_location
@@ -116,6 +121,8 @@ cdef struct Kind:
     double opening_cost  # This is `fixed_cost` plus the search's price of a route, or 0 if the vehicle always drives.
     Index first_use  # The loading's resources are the `use_count` entries of `Resources.uses` from here.
     Index use_count
+    Index driver  # This is the number by which the costs of visits know the driver, or NONE.
+    bint shares_driver  # The driver may have other routes. Otherwise each route has a person of its own.
     Index number  # This is the kind's index among the search's kinds.
     Index count  # The search may use this many vehicles of the kind.
     Index max_visits  # This and `max_reloads` are limits on one route.

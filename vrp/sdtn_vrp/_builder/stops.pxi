@@ -65,6 +65,16 @@ cdef Stop* change_stop(Timing* timing, Index point) noexcept nogil:
     return &timing.stops[point]
 
 
+cdef void set_gap_penalty(Timing* timing, Index index, Handle handle) noexcept nogil:
+    """Sets an entry of `timing.gap_penalties`, after saving it in the journal if a frame is open."""
+    if timing.open_frames and reserve(timing, &timing.journal, &timing.journal_capacity, timing.journal_length + 1,
+                                      sizeof(SavedStop)):
+        timing.journal[timing.journal_length].stop.leg_handle = timing.gap_penalties[index]
+        timing.journal[timing.journal_length].point = -1 - index
+        timing.journal_length += 1
+    timing.gap_penalties[index] = handle
+
+
 cdef Py_ssize_t open_frame(Timing* timing) noexcept nogil:
     """Opens a frame on the network and the stops. Returns the journal's length, which `close_frame` needs."""
     record_error(timing, native.push(timing.net))
@@ -74,6 +84,7 @@ cdef Py_ssize_t open_frame(Timing* timing) noexcept nogil:
 
 cdef void close_frame(Timing* timing, Py_ssize_t frame, bint keeps) noexcept nogil:
     """Closes the innermost frame, for which `open_frame` returned `frame`. Its changes are undone unless `keeps`."""
+    cdef const SavedStop* saved
     timing.open_frames -= 1
     if keeps:
         native.commit(timing.net)
@@ -83,7 +94,11 @@ cdef void close_frame(Timing* timing, Py_ssize_t frame, bint keeps) noexcept nog
     native.rollback(timing.net)
     while timing.journal_length > frame:
         timing.journal_length -= 1
-        timing.stops[timing.journal[timing.journal_length].point] = timing.journal[timing.journal_length].stop
+        saved = &timing.journal[timing.journal_length]
+        if saved.point >= 0:
+            timing.stops[saved.point] = saved.stop
+        else:
+            timing.gap_penalties[-1 - saved.point] = saved.stop.leg_handle
 
 
 cdef void add_route(Timing* timing, Index departure_point, const Kind* kind) noexcept nogil:

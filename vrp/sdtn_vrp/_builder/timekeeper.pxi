@@ -32,6 +32,15 @@ cdef bint call_back(void* context) noexcept nogil:
     return True
 
 
+cdef Index* point_array(Memory memory, const Model* model, dict points) except NULL:
+    """Returns a new array with the point of each stop, which is NONE for a stop that `points` lacks."""
+    cdef Index* point_by_stop = <Index*>memory.scratch(model.stop_count + 1, sizeof(Index))
+    cdef Index stop
+    for stop in range(model.stop_count):
+        point_by_stop[stop] = points.get(stop, NONE)
+    return point_by_stop
+
+
 cdef class Timekeeper:
     """A `Timekeeper` states routes in a network, and keeps their pauses, which are breaks and rests.
 
@@ -47,10 +56,13 @@ cdef class Timekeeper:
         native.give_back(network)
         self.timing.is_exact, self.timing.is_exhaustive, self.timing.most_steps = True, True, THOROUGH_STEPS
         reserve_stops(&self.timing)
+        reserve(&self.timing, &self.timing.gap_penalties, &self.timing.gap_penalty_capacity,
+                2 * builder.model.gap_count + 1, sizeof(Handle))
         self.check()
 
     def __dealloc__(self):
         PyMem_RawFree(self.timing.stops)
+        PyMem_RawFree(self.timing.gap_penalties)
         PyMem_RawFree(self.timing.journal)
         PyMem_RawFree(self.timing.movable_routes)
         PyMem_RawFree(self.timing.turns)
@@ -73,6 +85,7 @@ cdef class Timekeeper:
         twin.timing.max_lateness_point, twin.timing.is_exact = self.timing.max_lateness_point, self.timing.is_exact
         twin.timing.most_steps = self.timing.most_steps
         memcpy(twin.timing.stops, self.timing.stops, native.point_limit(self.timing.net) * sizeof(Stop))
+        memcpy(twin.timing.gap_penalties, self.timing.gap_penalties, 2 * self.timing.model.gap_count * sizeof(Handle))
         return twin
 
     def check(self):
@@ -169,15 +182,20 @@ cdef class Timekeeper:
     def add_prices(self, dict points, list departure_points):
         """Adds the penalties of these stops and routes to the network. `points` maps each stop to its point."""
         mark_cold()
+        cdef Memory memory = Memory()
         cdef Index departure_point
         if self.timing.model.max_lateness_rate:
             point = self.network.add_point()
             reserve_stops(&self.timing)
             price_max_lateness(&self.timing, point)
         self.check()
+        if self.timing.model.gap_count:
+            self.timing.points = point_array(memory, self.timing.model, points)
         for visit, point in points.items():
             price_visit(&self.timing, self.builder.read_stop(visit), point)
+        self.timing.points = NULL
         for departure_point in departure_points:
+            price_return(&self.timing, departure_point, True)
             price_duration(&self.timing, self.timing.stops[departure_point].kind, departure_point)
         self.check()
 
@@ -192,17 +210,13 @@ cdef class Timekeeper:
         """
         mark_cold()
         cdef Memory memory = Memory()
-        cdef Index* point_by_stop = <Index*>memory.scratch(self.timing.model.stop_count, sizeof(Index))
+        cdef Index* point_by_stop = point_array(memory, self.timing.model, points)
         cdef Index* changed = <Index*>memory.scratch(len(departure_points), sizeof(Index))
         cdef Wait* pairs = <Wait*>memory.scratch(len(waits), sizeof(Wait))
         cdef Index point, k
         self.builder.read_coupling()
         for k in range(len(waits)):
             pairs[k].first, pairs[k].second = waits[k]
-        for k in range(self.timing.model.stop_count):
-            point_by_stop[k] = NONE
-        for stop, point in points.items():
-            point_by_stop[<Index>stop] = point
         for k in range(len(departure_points)):
             changed[k] = departure_points[k]
         reserve_stops(&self.timing)

@@ -1,19 +1,19 @@
 """Checks solutions independently. It shares only the model with the search and the engine, and computes with decimals.
 
 `check` reads the problem and the solution into a `Case` (case.py). It then checks who serves what (service.py, loads.py
-and transfers.py), the times (timing.py and resources.py), and the stated cost (cost.py). A *fault* is a sentence that
-says what is wrong.
+and transfers.py), the times (timing.py and resources.py), the rules on people (people.py), and the stated cost
+(cost.py). A *fault* is a sentence that says what is wrong.
 
 A *day under way* is a plan that is partly driven already: the solution has a `now`, or a lock has a `start`. Its
 *committed* stops are those that a vehicle has served or must still serve. An *excuse* is a fault that such a day can't
 avoid, given what has already happened (late.py). It is reported as a note, and leaves the solution valid.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from decimal import Context, Decimal, localcontext
 
-from sdtn_vrp._check import cost, late, loads, resources, service
+from sdtn_vrp._check import cost, late, loads, people, resources, service
 from sdtn_vrp._check.case import Case, exact, text
 from sdtn_vrp._check.timing import timing_of
 from sdtn_vrp._model import Problem
@@ -30,11 +30,13 @@ class Verdict:
       leg without a road, or routes that have no schedule.
     - `notes` are remarks that leave the solution valid. They say, for example, which bounds a day that runs late can't
       keep, and under which rounding the stated cost is right.
+    - `costs` has the parts of `cost` that are not 0, by names such as "distance", "lateness" and "waiting".
     """
 
     faults: Sequence[str]
     cost: float | None
     notes: Sequence[str] = ()
+    costs: Mapping[str, float] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def valid(self) -> bool:
@@ -74,29 +76,32 @@ def check(problem: Problem, solution: SolutionParts, *, rule: RuleFunction | Non
                     faults.append(f"the rule refuses {case.route_label(number)}")
 
         # Check the times, and the limits of each route.
+        if problem.weights.max_idle:
+            case.largest_unused_idle = people.largest_unused_idle(case)
         timing = timing_of(case)
         faults += service.limit_faults(case)
         resource_faults, resource_excuses = resources.judge(case)
-        excuses = [*timing.excuses, *resource_excuses]
+        people_faults, people_excuses = people.judge(case, timing.times, committed)
+        excuses = [*timing.excuses, *resource_excuses, *people_excuses]
         for number, fault in service.travel_faults(case, timing.times):
             if late.is_travel_excused(case, number):
                 excuses.append(fault)
             else:
                 faults.append(fault)
-        faults += [*service.release_faults(case, committed), *timing.faults, *resource_faults]
+        faults += [*service.release_faults(case, committed), *timing.faults, *resource_faults, *people_faults]
         if case.routes and not timing.times:
             return Verdict(faults, None)
 
         # Check the stated cost. If the solution leaves times out, it may also be the cost of the compact schedule, in
         # which paid routes are as short as they can be with no more lateness than in the earliest schedule.
-        total, cost_faults, notes = cost.judge(case, timing.times, rule_cost)
+        total, cost_faults, notes = cost.judge(case, times := timing.times, rule_cost)
         if cost_faults and timing.has_open_times:
             compact = timing_of(case, is_compact=True)
             if compact.times and not compact.faults:
                 compact_total, compact_faults, _ = cost.judge(case, compact.times, rule_cost)
                 if not compact_faults:
                     notes = (f"the stated cost is that of a compact schedule; the cheapest costs {text(total)}",)
-                    total, cost_faults = compact_total, []
+                    total, cost_faults, times = compact_total, [], compact.times
 
         late_notes = [f"the day runs late: {excuse}" for excuse in excuses]
         if solution.now is not None:
@@ -104,4 +109,5 @@ def check(problem: Problem, solution: SolutionParts, *, rule: RuleFunction | Non
         for number, route in case.routes.items():
             if route.rests and not case.is_timed(number):
                 notes += (f"{case.route_label(number)} leaves times open, so its rests are placed anew",)
-        return Verdict([*faults, *cost_faults], float(f"{total:.15g}"), (*late_notes, *notes))
+        costs = cost.by_name(case, times, rule_cost, total)
+        return Verdict([*faults, *cost_faults], float(f"{total:.15g}"), (*late_notes, *notes), costs)

@@ -127,6 +127,8 @@ class Case:
         self.has_traffic = any(traffic_for(problem, vehicle) for vehicle in problem.vehicles)
         self.may_run_late = solution.now is not None or any(lock.start is not None for lock in self.locks.values())
         """Some starts may have really happened, whatever the rules say."""
+        self.largest_unused_idle = Decimal(0)
+        """`check` sets this for the whole solution, since a part does not know which vehicles are unused."""
         self.max_lateness_weight = exact(problem.weights.max_lateness)
         self._legs: dict[int, list[Leg]] = {}  # This caches `legs_of`.
 
@@ -174,8 +176,8 @@ class Case:
                     yield leg.origin, leg.service, names
 
     def parts(self) -> list["Case"]:
-        """Returns a case for each set of routes that links, shipments or hand-overs join. On a day that may run late,
-        so do resources, since the wait for one can excuse a late stop.
+        """Returns a case for each set of routes that links, shipments, hand-overs or a driver's hours join. On a day
+        that may run late, so do resources, since the wait for one can excuse a late stop.
 
         No constraint runs between two parts, so each can be timed separately. A part keeps the numbers of its routes,
         and shares tables such as `route_of` with this case. `handovers` must have been filled.
@@ -189,6 +191,10 @@ class Case:
         if self.problem.resources and self.may_run_late:
             holding = (self.route_of[e] if isinstance(e, str) else e[0] for e, _, _ in self.holders())
             route_pairs += itertools.pairwise(holding)
+        for driver in self.problem.drivers:
+            route_pairs += itertools.pairwise(
+                k for k in self.routes if driver.id in (self.vehicle(k).driver, self.vehicle(k).id)
+            )
         for a, b in route_pairs:
             smaller, larger = sorted((joined[a], joined[b]), key=len)
             if smaller is not larger:
@@ -247,8 +253,18 @@ class Case:
         rest_time = self.rests_needed(number, leg.travel) * self.rest_rule(number)[1] if leg.travel.is_finite() else 0
         return time - leg.lag(leg.service, leg.setup) - rest_time
 
+    def takes_breaks_at_stops(self, number: int) -> bool:
+        """Returns whether no break of the route may interrupt a drive, because it is `at_stop` or in traffic."""
+        vehicle = self.vehicle(number)
+        return bool(traffic_for(self.problem, vehicle)) or any(pause.at_stop for pause in vehicle.breaks)
+
+    def is_before_drive(self, number: int, leg: Leg) -> bool:
+        """Returns whether a break on this leg must come before its drive, since the return is no stop."""
+        is_at_stop = any(pause.at_stop for pause in self.vehicle(number).breaks)
+        return is_at_stop and is_return(leg.target) and not is_departure(leg.origin)
+
     def drive_start(self, number: int, leg: Leg, times: Times) -> Decimal:
-        """Returns the time at which a vehicle in traffic begins to drive this leg of its route.
+        """Returns the time at which a vehicle that takes its breaks at stops begins to drive this leg of its route.
 
         That is after the service at the origin, and after each break that begins before the vehicle could have arrived.
         """
@@ -256,6 +272,8 @@ class Case:
         time, tolerance = times[leg.origin] + leg.service, self.tick / 1000
         for start, duration in sorted((start, duration) for start, duration in breaks if start is not None):
             arrival = time + leg.travel if leg.drive is None else leg.drive.unrounded(time)
+            if self.is_before_drive(number, leg):
+                arrival = INFINITY
             if times[leg.origin] <= start < min(arrival - tolerance, times.get(leg.target, INFINITY)):
                 time = max(time, start + self.rounded(duration))
         return time

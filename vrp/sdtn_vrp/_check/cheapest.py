@@ -14,15 +14,16 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
-from sdtn_vrp._check import cost
+from sdtn_vrp._check import cost, people
 from sdtn_vrp._check.case import INFINITY, Case, Event, Times, exact
 from sdtn_vrp._check.rules import Rules, pinned, within
 from sdtn_vrp._check.times import earliest
 
 _MAX_BRANCHES = 200
-# The flow has two events of its own, which no route's can clash with, since routes are numbered from 1. All times are
-# measured from the first. The time of the second is the largest lateness of any visit.
+# The flow has some events of its own, which no route's can clash with, since routes are numbered from 1. All times are
+# measured from the first. The times of the others are the largest values over all visits or routes.
 _ZERO, _MAX_LATENESS = (0, "time zero"), (0, "largest lateness")
+_MAKESPAN, _MAX_IDLE = (0, "latest return"), (0, "largest idle time")
 
 
 @dataclass
@@ -39,26 +40,60 @@ class _Arc:
     flow: Decimal = Decimal(0)
 
 
-def _cost_arcs(case: Case, times: Times) -> list[_Arc]:
-    """Returns the arcs for lateness, earliness, paid time and overtime.
+def _largest_arcs(event: Event, weight: float, least: Decimal, bounds: Times, times: Times) -> list[_Arc]:
+    """Returns arcs that make `event` the largest of `least` and of each time less its bound, and that charge for it.
 
-    It also raises `times[_MAX_LATENESS]` to the largest lateness at these times, so that they obey the hard arcs.
+    It also gives `event` that value in `times`, so that they obey the hard arcs.
     """
-    weights = case.problem.weights
-    # The largest lateness is at least 0, and is charged at its weight. Below, each visit's lateness bounds it too.
-    arcs = [_Arc(_ZERO, _MAX_LATENESS, Decimal(0)), _Arc(_MAX_LATENESS, _ZERO, Decimal(0), exact(weights.max_lateness))]
+    times[event] = max([least, *(times[other] - bound for other, bound in bounds.items())])
+    arcs = [_Arc(_ZERO, event, -least), _Arc(event, _ZERO, least, exact(weight))]
+    return arcs + [_Arc(other, event, bound) for other, bound in bounds.items()]
+
+
+def _people_arcs(case: Case, times: Times) -> list[_Arc]:
+    """Returns the arcs for soft gaps, late returns, the makespan and the largest idle time. It adds to `times` too."""
+    arcs, weights = [], case.problem.weights
+    for link in (link for link in case.links if link.gap_cost and link.first in times and link.second in times):
+        (low, high), rate = case.bounds((link.min_gap, link.max_gap)), exact(link.gap_cost or 0)
+        arcs += [_Arc(link.second, link.first, high, rate), _Arc(link.first, link.second, -low, rate)]
+    for k in case.routes:
+        if (due := case.vehicle(k).return_due) is not None:
+            arcs.append(_Arc((k, "end"), _ZERO, case.rounded(due), exact(case.vehicle(k).late_return_cost)))
+    if weights.makespan:
+        arcs += _largest_arcs(
+            _MAKESPAN, weights.makespan, Decimal(0), {(k, "end"): Decimal(0) for k in case.routes}, times
+        )
+    if weights.max_idle:
+        least, busy_until = case.largest_unused_idle, Times()
+        for k in case.routes:
+            vehicle = case.vehicle(k)
+            opens, closes = people.idle_span(case, vehicle)
+            breaks = (pause for pause in vehicle.breaks if not people.is_missed(k, pause, times))
+            busy = people.work_time(case, k) + sum(people.idle_break_time(case, vehicle, pause) for pause in breaks)
+            least, busy_until[k, "end"] = max(least, closes - opens - busy), opens + busy
+        arcs += _largest_arcs(_MAX_IDLE, weights.max_idle, least, busy_until, times)
+    return arcs
+
+
+def _cost_arcs(case: Case, times: Times, duration_rate: Decimal) -> list[_Arc]:
+    """Returns the arcs for all costs of time. Each route's duration also pays `duration_rate`.
+
+    It adds the flow's own events to `times`, with values that obey the hard arcs.
+    """
+    weights, arcs, due_times = case.problem.weights, _people_arcs(case, times), Times()
     for visit in (case.visits[stop.id] for route in case.routes.values() for stop in route.visits):
         if visit.due is not None:
             due, rate = case.rounded(visit.due), exact(weights.lateness) * exact(visit.lateness_cost)
-            arcs += [_Arc(visit.id, _ZERO, due, rate), _Arc(visit.id, _MAX_LATENESS, due)]
-            times[_MAX_LATENESS] = max(times[_MAX_LATENESS], times[visit.id] - due)
+            arcs.append(_Arc(visit.id, _ZERO, due, rate))
+            due_times[visit.id] = due
         if visit.wanted_from is not None:
             arcs.append(_Arc(_ZERO, visit.id, -case.rounded(visit.wanted_from), exact(visit.earliness_cost)))
     for k in case.routes:
         # Paid time is charged like a step of overtime that begins at a duration of 0.
-        steps = [(0, case.vehicle(k).duration_cost), *case.vehicle(k).overtime]
+        steps = [(0, case.vehicle(k).duration_cost), (0, case.vehicle(k).waiting_cost), *case.vehicle(k).overtime]
+        arcs.append(_Arc((k, "end"), (k, "start"), Decimal(0), duration_rate))
         arcs += [_Arc((k, "end"), (k, "start"), case.rounded(length), exact(rate)) for length, rate in steps]
-    return arcs
+    return _largest_arcs(_MAX_LATENESS, weights.max_lateness, Decimal(0), due_times, times) + arcs
 
 
 def _augment(source: Event, arcs_at: dict[Event, list[_Arc]], times: Times, excess: Times) -> None:
@@ -101,11 +136,13 @@ def _augment(source: Event, arcs_at: dict[Event, list[_Arc]], times: Times, exce
         arc.flow += amount if is_forward else -amount
 
 
-def _cheapest_ignoring_gaps(case: Case, rules: Rules, earliest_times: Times) -> Times:
+def _cheapest_ignoring_gaps(case: Case, rules: Rules, earliest_times: Times, duration_rate: Decimal) -> Times:
     """Returns the cheapest times if each event may be anywhere from its earliest time to the end of its last window."""
-    times = earliest_times | {_ZERO: Decimal(0), _MAX_LATENESS: Decimal(0)}
+    times = earliest_times | {_ZERO: Decimal(0)}
     # Each entry (a, b, least, reason) of the rules requires time[b] >= time[a] + least, and becomes a hard arc.
-    arcs = _cost_arcs(case, times) + [_Arc(a, b, Decimal(0) - least) for a, b, least, _ in rules.legs + rules.lags]
+    arcs = _cost_arcs(case, times, duration_rate) + [
+        _Arc(a, b, Decimal(0) - least) for a, b, least, _ in rules.legs + rules.lags
+    ]
     for event, spans in rules.windows.items():
         arcs += [_Arc(_ZERO, event, -earliest_times[event]), _Arc(event, _ZERO, max(high for _, high in spans))]
     arcs_at, excess = defaultdict[Event, list[_Arc]](list), dict.fromkeys(times, Decimal(0))
@@ -122,10 +159,11 @@ def _cheapest_ignoring_gaps(case: Case, rules: Rules, earliest_times: Times) -> 
     return {event: times[event] - times[_ZERO] for event in earliest_times}
 
 
-def cheapest(case: Case, rules: Rules, valid_times: Times) -> Times:
+def cheapest(case: Case, rules: Rules, valid_times: Times, duration_rate: Decimal) -> Times:
     """Returns the cheapest times that obey the rules, given some `valid_times` that do.
 
-    If the windows need more than `_MAX_BRANCHES` branches, it returns the best so far, at worst `valid_times`.
+    If the windows need more than `_MAX_BRANCHES` branches, it returns the best so far, at worst `valid_times`. The flow
+    also charges `duration_rate` for the duration of each route.
     """
     rules, best = pinned(rules), valid_times
     # A branch is given by the windows that it leaves to each event.
@@ -137,7 +175,7 @@ def cheapest(case: Case, rules: Rules, valid_times: Times) -> Times:
         earliest_times, fault = earliest(case, branch)
         if fault:
             continue
-        times = _cheapest_ignoring_gaps(case, branch, earliest_times)
+        times = _cheapest_ignoring_gaps(case, branch, earliest_times, duration_rate)
         if cost.of_times(case, times) >= cost.of_times(case, best):
             continue
         between_windows = (e for e, spans in branch.windows.items() if not within(spans, times[e], times[e]))

@@ -8,21 +8,13 @@ a route's duration, charged at its vehicle's `duration_cost`. A route is known b
 from collections.abc import Callable, Iterator
 from decimal import ROUND_HALF_UP, Decimal
 
+from sdtn_vrp._check import people
 from sdtn_vrp._check.case import UNROUNDED, Case, Times, exact, text
 from sdtn_vrp._model.records import lengths_of, traffic_for
 
 # Rounding up an arrival in traffic is allowed to add this many ticks to a route, with its effect on later drives.
 _TICKS_PER_DRIVE = 10
-
-
-def of_lateness(case: Case, times: Times) -> Decimal:
-    """Returns the cost of each visit's lateness, plus that of the largest lateness."""
-    weight, total, max_lateness = exact(case.problem.weights.lateness), Decimal(0), Decimal(0)
-    for visit in (case.visits[stop.id] for route in case.routes.values() for stop in route.visits):
-        if visit.due is not None and (lateness := times[visit.id] - case.rounded(visit.due)) > 0:
-            total += weight * exact(visit.lateness_cost) * lateness
-            max_lateness = max(max_lateness, lateness)
-    return total + case.max_lateness_weight * max_lateness
+_EXCESS_RATE = Decimal(10) ** 20  # Each unit of hours beyond a limit counts as this much, which is more than any cost.
 
 
 def of_duration(case: Case, number: int, duration: Decimal) -> Decimal:
@@ -32,13 +24,37 @@ def of_duration(case: Case, number: int, duration: Decimal) -> Decimal:
     return sum(overtime, exact(vehicle.duration_cost) * duration)
 
 
-def of_times(case: Case, times: Times) -> Decimal:
-    """Returns the cost of lateness, earliness, paid time and overtime."""
-    total = of_lateness(case, times)
+def _time_costs(case: Case, times: Times) -> dict[str, Decimal]:
+    """Returns by name all costs that depend on the times, except that of driving in traffic."""
+    weight, lateness_cost, max_lateness = exact(case.problem.weights.lateness), Decimal(0), Decimal(0)
+    earliness_cost = gap_cost = Decimal(0)
     for visit in (case.visits[stop.id] for route in case.routes.values() for stop in route.visits):
+        if visit.due is not None and (lateness := times[visit.id] - case.rounded(visit.due)) > 0:
+            lateness_cost += weight * exact(visit.lateness_cost) * lateness
+            max_lateness = max(max_lateness, lateness)
         if visit.wanted_from is not None:
-            total += exact(visit.earliness_cost) * max(case.rounded(visit.wanted_from) - times[visit.id], Decimal(0))
-    return total + sum(of_duration(case, k, times[k, "end"] - times[k, "start"]) for k in case.routes)
+            earliness_cost += exact(visit.earliness_cost) * max(
+                case.rounded(visit.wanted_from) - times[visit.id], Decimal(0)
+            )
+    for link in (link for link in case.links if link.gap_cost and link.first in times and link.second in times):
+        (low, high), gap = case.bounds((link.min_gap, link.max_gap)), times[link.second] - times[link.first]
+        gap_cost += exact(link.gap_cost or 0) * max(low - gap, gap - high, Decimal(0))
+    pay = sum((of_duration(case, k, times[k, "end"] - times[k, "start"]) for k in case.routes), Decimal(0))
+    costs = {"lateness": lateness_cost, "max_lateness": case.max_lateness_weight * max_lateness}
+    return costs | {"earliness": earliness_cost, "gaps": gap_cost, "paid_time": pay} | people.time_costs(case, times)
+
+
+def of_lateness(case: Case, times: Times) -> Decimal:
+    """Returns the cost of each visit's lateness, of the largest lateness, and of late returns."""
+    costs = _time_costs(case, times)
+    return costs["lateness"] + costs["max_lateness"] + costs.get("late_returns", 0)
+
+
+def of_times(case: Case, times: Times) -> Decimal:
+    """Returns a number by which to compare schedules. It is their cost, unless they pass a limit on a
+    driver's hours.
+    """
+    return sum(_time_costs(case, times).values(), _EXCESS_RATE * people.excess_hours(case, times))
 
 
 def of_travel(case: Case, times: Times) -> Decimal:
@@ -64,14 +80,22 @@ def _lost_prizes(case: Case) -> Decimal:
     return total
 
 
-def _without_distance(case: Case, times: Times) -> Decimal:
-    """Returns the sum of all the problem's costs except that of distance."""
-    total = of_times(case, times) + of_travel(case, times) + _lost_prizes(case)
+def _without_distance(case: Case, times: Times) -> dict[str, Decimal]:
+    """Returns by name all the problem's costs except that of distance."""
+    fixed_cost = service_cost = Decimal(0)
     for number in case.routes:
         vehicle, legs = case.vehicle(number), case.legs_of(number)
-        total += exact(vehicle.fixed_cost)
-        total += exact(vehicle.service_cost) * sum(leg.service + leg.setup for leg in legs)
-    return total
+        fixed_cost += exact(vehicle.fixed_cost)
+        service_cost += exact(vehicle.service_cost) * sum(leg.service + leg.setup for leg in legs)
+    costs = {"fixed": fixed_cost, "travel": of_travel(case, times), "service": service_cost} | _time_costs(case, times)
+    return costs | people.other_costs(case) | {"prizes": _lost_prizes(case)}
+
+
+def by_name(case: Case, times: Times, rule_cost: Decimal, total: Decimal) -> dict[str, float]:
+    """Returns the parts of the `total` from `judge` that are not 0."""
+    costs = _without_distance(case, times) | {"rule": rule_cost}
+    costs = {"distance": total - sum(costs.values())} | costs
+    return {name: float(f"{cost:.15g}") for name, cost in costs.items() if cost}
 
 
 def _of_distance(case: Case, rounded: Callable[[Decimal], Decimal]) -> Decimal:
@@ -134,7 +158,7 @@ def judge(case: Case, times: Times, rule_cost: Decimal) -> tuple[Decimal, list[s
     gives the cost, and a note names that rounding if it has a phrase. If none matches, or no cost is stated, the
     problem's rounding gives the cost.
     """
-    other_costs = _without_distance(case, times) + rule_cost
+    other_costs = sum(_without_distance(case, times).values(), rule_cost)
     candidates = [(other_costs + _of_distance(case, rounded), phrase) for rounded, phrase in _roundings(case)]
     true_cost = candidates[0][0]
     if case.solution.cost is None:

@@ -14,7 +14,6 @@ from decimal import Decimal
 from sdtn_vrp._check.case import INFINITY, Case, Event, Times, exact, is_return, text
 from sdtn_vrp._check.traffic import Drive
 from sdtn_vrp._model import Break
-from sdtn_vrp._model.records import traffic_for
 
 Spans = list[tuple[Decimal, Decimal]]  # Each span is a lower and an upper bound, both included.
 # The lag (a, b, least, reason) requires time[b] >= time[a] + least. `reason` words it for a message, and may be empty.
@@ -27,7 +26,7 @@ ANY_TIME = [(-INFINITY, INFINITY)]
 
 
 class OnArrival(int):
-    """An `OnArrival` is the place of a break in traffic that is taken after its leg's drive, and not before it."""
+    """An `OnArrival` is the place of a break that is taken at a stop after its leg's drive, and not before it."""
 
 
 @dataclass(frozen=True)
@@ -78,6 +77,8 @@ def rules_of(case: Case) -> Rules:
             opens = min(opens, case.last_departure(number, facts[first_leg.target]))
         opens = min(opens, facts.get(first_leg.origin, INFINITY))
         windows[number, "start"] = windows[number, "end"] = [(opens, closes)]
+        if (leave_by := case.vehicle(number).leave_by) is not None:
+            windows[number, "start"] = [(opens, min(closes, _latest_departure(case, number, leave_by)))]
         windows |= {stop.id: sorted(map(case.bounds, case.visits[stop.id].windows)) for stop in route.visits}
         if case.problem.setup_in_windows:
             # The problem's windows bound the start of the set-up, but an event is the start of the service.
@@ -93,6 +94,12 @@ def rules_of(case: Case) -> Rules:
         if trip_start not in stated and trip_start not in facts:
             windows[trip_start] = within(windows[trip_start], earliest, INFINITY)
     return Rules(windows, legs, _lags(case), stated | facts, frozenset(facts), departures)
+
+
+def _latest_departure(case: Case, number: int, leave_by: float) -> Decimal:
+    """Returns the vehicle's `leave_by`. If it has locked stops and that time is past, it may leave at `now` instead."""
+    is_overdue = case.vehicle(number).locked and case.solution.now is not None and case.solution.now > leave_by
+    return case.rounded(case.solution.now or 0 if is_overdue else leave_by)
 
 
 def releases(case: Case) -> Iterator[tuple[Event, str, Decimal]]:
@@ -115,7 +122,7 @@ def releases(case: Case) -> Iterator[tuple[Event, str, Decimal]]:
 def _lags(case: Case) -> list[Lag]:
     """Returns the lags of links, ride limits, hand-overs and limits on the duration of a route."""
     lags: list[Lag] = []
-    for link in case.links:
+    for link in (link for link in case.links if link.gap_cost is None):
         first, second = link.first, link.second
         low, high = case.bounds((link.min_gap, link.max_gap))
         lags.append((first, second, low, f"{second} must start at least {text(low)} after {first}"))
@@ -153,8 +160,9 @@ def with_breaks(case: Case, rules: Rules, placing: Placing) -> Rules:
     for number, pause, place in placing:
         event, start, end = (number, "break", pause.id), (number, "start"), (number, "end")
         legs, name, duration = case.legs_of(number), case.label(event), case.rounded(pause.duration)
-        windows[event] = ANY_TIME if event in rules.facts else sorted(map(case.bounds, pause.windows))
-        if pause.after is not None:
+        is_missed = pause.miss_cost is not None and place >= len(legs)
+        windows[event] = ANY_TIME if event in rules.facts or is_missed else sorted(map(case.bounds, pause.windows))
+        if pause.after is not None and not is_missed:
             low, high = case.bounds((pause.after[0] or 0, pause.after[1]))
             lags.append((start, event, low, f"{name} must start at least {text(low)} after the departure"))
             lags.append((event, start, -high, f"{name} must start at most {text(high)} after the departure"))
@@ -168,14 +176,15 @@ def with_breaks(case: Case, rules: Rules, placing: Placing) -> Rules:
         target = case.label(leg.target)
         previous, previous_duration, break_time = last_break.get((number, place), (leg.origin, leg.service, Decimal(0)))
         last_break[number, place] = event, duration, break_time + duration
-        if traffic_for(case.problem, case.vehicle(number)):
+        if case.takes_breaks_at_stops(number):
             # The drive is not interrupted, so it is part of the lag to the break or of the lag from it.
             to_break: Decimal | Drive = previous_duration
             if isinstance(place, OnArrival) and (number, place) not in driven_legs:
                 driven_legs.add((number, place))
                 to_break = leg.lag(previous_duration, Decimal(0))
             to_target = duration + leg.setup if (number, place) in driven_legs else leg.lag(duration, leg.setup)
-            reason = f"in traffic {name} is taken at a stop, before or after the drive to {target}"
+            reason = f"{name} is taken at a stop, before or after the drive to {target}"
+            reason = reason if pause.at_stop else f"in traffic {reason}"
             lags += [(previous, event, to_break, reason), (event, leg.target, to_target, reason)]
         else:
             # The break may interrupt the drive. It lies between the leg's ends, and makes the leg longer.

@@ -46,7 +46,7 @@ def service_faults(case: Case, committed: set[str]) -> Iterator[str]:
     one visit served or the wrong vehicles.
 
     A list of alternatives needs only one of its visits to be served or listed as unassigned. A link may have only one
-    visit served if either of its visits is `committed`.
+    visit served if it is not `together`, or either of its visits is `committed`.
     """
     accounted_for = {*case.route_of, *case.solution.unassigned}
     for ids in case.problem.alternatives:
@@ -59,7 +59,8 @@ def service_faults(case: Case, committed: set[str]) -> Iterator[str]:
             yield f"visit {name} is on no route, and not listed as unassigned"
     for link in case.problem.links:
         first_route, second_route = case.route_of.get(link.first), case.route_of.get(link.second)
-        if (first_route is None) != (second_route is None) and committed.isdisjoint((link.first, link.second)):
+        is_half_served = (first_route is None) != (second_route is None)
+        if is_half_served and link.together and committed.isdisjoint((link.first, link.second)):
             yield f"{link.first} and {link.second} are linked, but only one of them is served"
         elif first_route is not None and second_route is not None:
             if link.vehicles == "different" and first_route == second_route:

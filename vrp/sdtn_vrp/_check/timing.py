@@ -25,7 +25,6 @@ from sdtn_vrp._check.loads import heavy_legs
 from sdtn_vrp._check.resting import RestSearch
 from sdtn_vrp._check.rules import Lag, OnArrival, Placing, Rules, rules_of, with_breaks, within
 from sdtn_vrp._model import Break
-from sdtn_vrp._model.records import traffic_for
 
 _EFFORT = 300_000  # A search gets this number of tries, divided by the number of its events.
 _TRIES_PER_BREAK = 100  # It gets this many more for each break, and for each route with a rule for rests.
@@ -34,6 +33,7 @@ _MOST_SHARING_ROUTES = 6  # Up to this many routes are timed together if all tha
 _SHARING_TRIES = 300  # That search gets at most this many tries, since the places of all their breaks multiply.
 # Among up to this many routes, each is tried as the first to be shortened. A fault about rests names at most as many.
 _FEW_ROUTES = 4
+_DURATION_RATES = Decimal("1e-6"), Decimal("1e6")
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,11 @@ class Timing:
     # Within a search, a valid timing with all breaks placed also has the rules that it obeys, and its placing.
     rules: Rules | None = None
     placing: Placing = field(default_factory=list)
+
+
+def _may_take(pause: Break, place: int, leg_count: int) -> bool:
+    """Returns whether the break may have this place on a route with so many legs. Each break may have any leg."""
+    return 0 <= place < leg_count or pause.may_skip or (place == leg_count and pause.miss_cost is not None)
 
 
 class _Search:
@@ -67,10 +72,18 @@ class _Search:
         has_overtime = any(vehicle.overtime for vehicle in vehicles)
         has_earliness = any(visit.wanted_from is not None for visit in visits)
         counts_driving_time = case.has_traffic and any(v.travel_cost or v.max_travel is not None for v in vehicles)
-        self.may_gain_by_waiting = has_paid_time or has_overtime or has_earliness or counts_driving_time
-        self.has_time_costs = self.may_gain_by_waiting or has_due_times
+        weights, has_gaps = case.problem.weights, any(link.gap_cost for link in case.links)
+        self.shares_durations = bool(case.problem.drivers or weights.max_duration)
+        has_other_pay = has_gaps or self.shares_durations or any(vehicle.waiting_cost for vehicle in vehicles)
+        prices_returns = weights.makespan or weights.max_idle or any(v.return_due is not None for v in vehicles)
+        may_miss_breaks = any(pause.miss_cost for vehicle in vehicles for pause in vehicle.breaks)
+        self.may_gain_by_waiting = (
+            has_paid_time or has_overtime or has_earliness or counts_driving_time or has_other_pay
+        )
+        self.has_time_costs = bool(self.may_gain_by_waiting or has_due_times or prices_returns or may_miss_breaks)
         # Where costs pull against each other, shortening the routes is not enough to find the cheapest times.
         has_trade_offs = has_overtime or has_earliness or (has_paid_time and (has_due_times or len(case.routes) > 1))
+        has_trade_offs = has_trade_offs or has_other_pay or bool(has_paid_time and prices_returns)
         self.needs_flow = self.has_open_times and not is_compact and has_trade_offs
 
         # The breaks are placed in this order. `places[k]` lists the places to try for `breaks[k]`.
@@ -115,24 +128,26 @@ class _Search:
             is_listed = any(stop.id == pause.id for stop in self.case.routes[number].breaks)
             must_skip = not is_listed and stated.keys() >= set(events) and not self.rules.facts.issuperset(events)
             legs = [] if must_skip else list(range(leg_count))
-            return [leg_count, *legs, -1] if pause.may_skip else legs
+            return [place for place in (leg_count, *legs, -1) if _may_take(pause, place, leg_count)]
         # The break lies after the last event that is stated to be earlier, and before the first that is stated to be
         # later. The departure is event 0, so -1 and `leg_count` come out as the places of a skipped break.
         last_before = max((k for k, event in enumerate(events) if stated.get(event, INFINITY) < start), default=-1)
         events_after = (k for k, event in enumerate(events) if stated.get(event, -INFINITY) > start)
         first_after = min(events_after, default=len(events))
-        places = [k for k in reversed(range(last_before, first_after)) if 0 <= k < leg_count or pause.may_skip]
+        places = [k for k in reversed(range(last_before, first_after)) if _may_take(pause, k, leg_count)]
         return places or [min(max(last_before, 0), leg_count - 1)]
 
     def _sides_of_drive(self, number: int, pause: Break, place: int) -> list[int]:
-        """Returns the variants of a place to try. In traffic, a break is taken before its leg's drive or `OnArrival`.
+        """Returns the variants of a place to try. A break at a stop comes before its leg's drive or `OnArrival`.
 
         If the starts of the break and of the leg's origin are both stated, they decide which of the two it is.
         """
         case, legs, stated = self.case, self.case.legs_of(number), self.rules.stated
-        if not (traffic_for(case.problem, case.vehicle(number)) and 0 <= place < len(legs)):
+        if not (case.takes_breaks_at_stops(number) and 0 <= place < len(legs)):
             return [place]
         leg = legs[place]
+        if pause.at_stop and len(legs) > 1 and place in (0, len(legs) - 1):  # The route's two ends are no stops.
+            return [place if place else OnArrival(place)]
         if (start := stated.get((number, "break", pause.id))) is None or leg.origin not in stated:
             return [place, OnArrival(place)]
         # The break comes before the drive if it is over when the drive begins, and starts before the arrival.
@@ -203,7 +218,10 @@ class _Search:
         if not self.needs_flow:
             return schedule
         self.tries_left -= _TRIES_PER_OPTIMISATION * len(case.routes)
-        return cheapest(case, rules, schedule)
+        # The flow can't see a cost that several durations share. So each also gets a small rate, and then a large one.
+        for duration_rate in _DURATION_RATES if self.shares_durations else (Decimal(0),):
+            schedule = cheapest(case, rules, schedule, duration_rate)
+        return schedule
 
     def _cost(self, schedule: Times) -> Decimal:
         """Returns the cost by which schedules are compared.
@@ -363,12 +381,16 @@ def _score(case: Case, schedule: Times) -> departures.Score:
     return departures.score(case, schedule) if case.has_traffic else (Decimal(0), cost.of_times(case, schedule))
 
 
-def _with_shared_lateness(case: Case, schedule: Times) -> Times:
+def _with_shared_maxima(case: Case, schedule: Times) -> Times:
     """Returns this schedule of separately timed parts, or a cheaper one from timing all routes together.
 
-    That can help if the largest lateness has a weight, since all routes then share that cost.
+    That can help if the largest lateness or another maximum has a weight, since all routes then share that cost.
     """
-    if not case.max_lateness_weight or len(case.routes) > _MOST_SHARING_ROUTES:
+    weights = case.problem.weights
+    if (
+        not (weights.max_lateness or weights.makespan or weights.max_duration or weights.max_idle)
+        or len(case.routes) > _MOST_SHARING_ROUTES
+    ):
         return schedule
     search = _Search(case, is_compact=False)
     search.tries_left = min(search.tries_left, _SHARING_TRIES)
@@ -391,7 +413,7 @@ def timing_of(case: Case, is_compact: bool = False) -> Timing:
     has_open_times = any(search.has_open_times for search in searches)
     keeps_all_rules = all(timing.times and not (timing.faults or timing.excuses) for timing in timings)
     if keeps_all_rules and not is_compact and len(timings) > 1 and has_open_times:
-        schedule = _with_shared_lateness(case, schedule)
+        schedule = _with_shared_maxima(case, schedule)
     return Timing(
         schedule if all(timing.times for timing in timings) else {},
         [fault for timing in timings for fault in timing.faults],

@@ -136,8 +136,8 @@ function drawTimeline(shown) {
   const shapes = data.traffic.periods.map(([start, end, lost]) =>
     column(start, end, { fillcolor: data.traffic.colour, opacity: lost / 2, line: { width: 0 } }));
   if (data.now !== null) shapes.push(column(data.now, data.now, { type: "line", line: { dash: "dash", width: 1 }, label: { text: "now" } }));
-  const margin = 0.03 * (data.timeSpan[1] - data.timeSpan[0] || 1);
-  const range = [data.timeSpan[0] - margin, data.timeSpan[1] + margin];
+  const [first, last] = timeSpan(shown), margin = 0.03 * (last - first || 1);
+  const range = [first - margin, last + margin];
   const names = { tickvals: [...rowNames.keys()], ticktext: rowNames.map(plain) };
   timeline.style.height = `${height * Math.max(rowNames.length, 1) + 110}px`;
   return Plotly.react(timeline, traces, {
@@ -147,9 +147,23 @@ function drawTimeline(shown) {
   }, CONFIG);
 }
 
-// Shows one route with those that it is linked to, or all routes if it is null.
+// Returns the routes of the chosen day and the chosen driver.
+function filteredRoutes() {
+  const chosen = Object.entries(data.filters).filter(([key]) => byId(key).value !== "");
+  const lists = chosen.map(([key, entries]) => new Set(entries[byId(key).value][1]));
+  return [...data.routes.keys()].filter((route) => lists.every((routes) => routes.has(route)));
+}
+
+// Returns the first and the last time of the timeline. With a day chosen, those are of that day's routes.
+function timeSpan(shown) {
+  if (byId("day").value === "" || !shown.length) return data.timeSpan;
+  const spans = shown.map((route) => data.routes[route].span);
+  return [Math.min(...spans.map(([start]) => start)), Math.max(...spans.map(([, end]) => end))];
+}
+
+// Shows one route with those that it is linked to. If it is null, it shows all routes that the filters let through.
 async function choose(route) {
-  const shown = route === null ? [...data.routes.keys()] : [route, ...data.routes[route].linked];
+  const shown = route === null ? filteredRoutes() : [route, ...data.routes[route].linked];
   chooser.value = route ?? "";
   facts.hidden = true;
   await Promise.all([drawTimeline(shown), data.stretch && drawMap(shown, route)]);
@@ -170,6 +184,11 @@ function showFacts({ points: [point], event }) {
 async function start() {
   data.routes.forEach((route, number) => chooser.add(new Option(route.name, number)));
   chooser.onchange = () => choose(chooser.value === "" ? null : Number(chooser.value));
+  for (const [key, entries] of Object.entries(data.filters)) {
+    entries.forEach(([name], number) => byId(key).add(new Option(name, number)));
+    byId(key).parentElement.hidden = entries.length < 2;
+    byId(key).onchange = () => choose(null);
+  }
   fill(document.querySelector("#out table"), data.out.map((visit) => [visit.id, visit.reason]));
   byId("out-link").textContent = `${data.out.length} left out`;
   byId("out").hidden = byId("out-link").hidden = !data.out.length;

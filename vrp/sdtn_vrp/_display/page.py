@@ -5,6 +5,7 @@ This file gathers the data, and page.js draws it with Plotly.
 
 import html
 import json
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from importlib import resources
@@ -52,6 +53,8 @@ def _facts(view: SolutionView, step: Step, row: Row, mates: list[tuple[str, int]
     if row.get("description"):
         yield "description", row["description"]
     yield "route", f"{row['route']}, {row['vehicle']}"
+    if row.get("driver"):
+        yield "driver", row["driver"]
     waiting = f", waits {span(row['waiting'])}" if row["waiting"] > 0 else ""
     yield "arrival", clock(row["arrival"]) + waiting
     yield row["kind"], clock(row["start"], row["end"])
@@ -95,6 +98,7 @@ def _routes(view: SolutionView) -> list[dict[str, Any]]:
             {
                 "name": f"{number + 1}: {look.label(route.vehicle)}",
                 "colour": look.colour_of(number),
+                "span": (route.start, route.end),
                 "strokes": strokes,
                 "path": [] if points is None else [points[k].tolist() for k in view.path(number) if k is not None],
                 "linked": sorted(
@@ -113,11 +117,45 @@ def _routes(view: SolutionView) -> list[dict[str, Any]]:
     return routes
 
 
+def _days(view: SolutionView) -> dict[str, list[int]]:
+    """Returns the routes of each day, by the day's name.
+
+    With a time unit, a route belongs to the day on which it leaves. Without one, a day is a run of shifts that overlap.
+    """
+    clock, days = clock_of(view.problem), defaultdict[str, list[int]](list)
+    shifts = [view.problem.vehicles[kind].shift for kind, _ in view.routing]
+    day_count, day_end = 0, -math.inf
+    for number, route in sorted(enumerate(view.solution.routes), key=lambda pair: pair[1].start or 0):
+        start, (opens, closes) = route.start or 0, shifts[number]
+        if clock.unit is None:
+            day_count += day_count == 0 or (opens is not None and opens >= day_end)
+            day_end = max(day_end, math.inf if closes is None else closes)
+            days[f"day {day_count}"].append(number)
+        else:
+            name = (
+                clock.text(start)[: len("2027-01-04")]
+                if clock.is_date(start)
+                else f"day {int(start * SECONDS_IN[clock.unit] // 86400) + 1}"
+            )
+            days[name].append(number)
+    return {name: sorted(routes) for name, routes in days.items()}
+
+
+def _drivers(view: SolutionView) -> dict[str, list[int]]:
+    """Returns the routes of each driver that a vehicle names."""
+    drivers = defaultdict[str, list[int]](list)
+    for number, (kind, _) in enumerate(view.routing):
+        if name := view.problem.vehicles[kind].driver:
+            drivers[name].append(number)
+    return drivers
+
+
 def _data(view: SolutionView) -> dict[str, Any]:
     """Returns everything that page.js needs, as data for JSON.
 
-    `pens` are the styles of the timeline's strokes, `joins` its lines between routes, and `resources` its rows below
-    the routes. `marks` are the symbols on the map, `frame` is the map's range, and `stretch` its aspect ratio.
+    `filters` list each day and each driver with their routes. `pens` are the styles of the timeline's strokes, `joins`
+    its lines between routes, and `resources` its rows below the routes. `marks` are the symbols on the map, `frame` is
+    the map's range, and `stretch` its aspect ratio.
     """
     problem, points = view.problem, view.problem.locations
     out = [
@@ -129,6 +167,7 @@ def _data(view: SolutionView) -> dict[str, Any]:
     marks = {} if points is None else view.marks()
     return {
         "routes": _routes(view),
+        "filters": {"day": list(_days(view).items()), "driver": list(_drivers(view).items())},
         "out": out,
         "resources": [{"name": look.label(name), "bars": bars} for name, bars in view.bars().items()],
         "pens": look.PENS,

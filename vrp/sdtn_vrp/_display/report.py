@@ -1,10 +1,10 @@
-"""Writes the report that `sdtn-vrp solve` prints: a table for each route, the use of resources, the visits left out,
-and the cost.
+"""Writes the report that `sdtn-vrp solve` prints: a table for each route, the use of resources, the drivers and series,
+the visits left out, and the cost.
 """
 
 import itertools
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 from rich.cells import cell_len
@@ -16,7 +16,7 @@ from sdtn_vrp._model import Problem, Span
 from sdtn_vrp._model.alternatives import stakes, stakes_lost
 from sdtn_vrp._model.clock import zone_name
 from sdtn_vrp._model.dates import clock_of
-from sdtn_vrp._model.records import traffic_for
+from sdtn_vrp._model.records import Driver, driver_of, traffic_for
 from sdtn_vrp._model.solution import Route, SolutionParts, Stop
 from sdtn_vrp._rules.declaration import ReportedSolution
 from sdtn_vrp._rules.loads import Loads
@@ -192,6 +192,42 @@ def _resource_lines(problem: Problem, solution: SolutionParts) -> Iterator[str]:
             yield printable(f"Resource {resource.id}: used {times} {span}, {peak}")
 
 
+def _driver_lines(problem: Problem, solution: SolutionParts) -> Iterator[str]:
+    """Yields a line with the hours of each driver that a vehicle or the problem's `drivers` names."""
+    rules = {driver.id: driver for driver in problem.drivers}
+    durations = {name: list[float]() for name in (*(v.driver for v in problem.vehicles if v.driver), *rules)}
+    driver_by_vehicle = {vehicle.id: driver_of(vehicle) for vehicle in problem.vehicles}
+    for route in solution.routes:
+        durations.get(driver_by_vehicle[route.vehicle], []).append((route.end or 0) - (route.start or 0))
+
+    def length(time: float) -> str:
+        return f"{round(time, problem.decimals):.15g}"
+
+    for name, lengths in durations.items():
+        total, driver = math.fsum(lengths), rules.get(name, Driver(name))
+        line = f"Driver {name}: works {length(total)}"
+        line += "" if driver.max_duration is None else f" of at most {length(driver.max_duration)}"
+        line += f" on {len(lengths)} route{'' if len(lengths) == 1 else 's'}"
+        overtime = total - min((limit for limit, rate in driver.overtime if rate), default=total)
+        yield printable(line + (f", with {length(overtime)} of overtime" if overtime > 0 else ""))
+
+
+def _series_lines(problem: Problem, solution: SolutionParts) -> Iterator[str]:
+    """Yields a line for each series, with how many of its visits each driver serves."""
+    vehicles, person_of = {vehicle.id: vehicle for vehicle in problem.vehicles}, dict[str, str]()
+    for number, route in enumerate(solution.routes if problem.series else (), 1):
+        vehicle = vehicles[route.vehicle]
+        person = driver_of(vehicle) if vehicle.count == 1 else f"{vehicle.id} on route {number}"
+        person_of |= dict.fromkeys((stop.id for stop in route.visits), person)
+    for series in problem.series:
+        counts = Counter(person_of[name] for name in series.visits if name in person_of)
+        shares = ", ".join(f"{count} by {person}" for person, count in counts.most_common())
+        yield printable(
+            f"Series of {series.visits[0]}: {counts.total()} of {len(series.visits)} served"
+            + (f", {shares}" if shares else "")
+        )
+
+
 def solution_lines(problem: Problem, solution: SolutionParts) -> Iterator[str]:
     """Yields the lines of the report. Equal routes, which have no visits, share one heading."""
     report = _Report(problem, solution)
@@ -202,6 +238,8 @@ def solution_lines(problem: Problem, solution: SolutionParts) -> Iterator[str]:
         yield from report.route_lines(title, route)
         number += count
     yield from _resource_lines(problem, solution)
+    yield from _driver_lines(problem, solution)
+    yield from _series_lines(problem, solution)
     for name in solution.unassigned:
         yield printable(f"Left out: {name}: {solution.reasons.get(name, '')}")
     out = stakes_lost(problem, set(solution.unassigned))

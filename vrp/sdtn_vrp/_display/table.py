@@ -8,6 +8,7 @@ from typing import Any
 from sdtn_vrp._display.solution_view import SolutionView
 from sdtn_vrp._model import Problem, Visit
 from sdtn_vrp._model.dates import clock_of
+from sdtn_vrp._model.records import driver_of
 from sdtn_vrp._model.solution import SolutionParts
 from sdtn_vrp._ticks.itinerary import Step
 
@@ -19,8 +20,8 @@ _FORMULA = ("=", "+", "-", "@", "\t", "\r")  # A spreadsheet would run a cell th
 def _columns(view: SolutionView) -> list[str]:
     """Returns the names of the columns.
 
-    "clock" is there only if the problem has a time unit, "uses" if it has resources, "description" if any visit or
-    break has one, and "reason" if a visit is left out.
+    "clock" is there only if the problem has a time unit, "driver" if a vehicle names one, "uses" if it has resources,
+    "description" if any visit or break has one, and "reason" if a visit is left out.
     """
     size = view.ticks.loads.size
     loads = ["load"] if size == 1 else [f"load_{k}" for k in range(1, size + 1)]
@@ -28,6 +29,7 @@ def _columns(view: SolutionView) -> list[str]:
     descriptions += [pause.description for vehicle in view.problem.vehicles for pause in vehicle.breaks]
     optional = {
         "clock": view.problem.time_unit,
+        "driver": any(vehicle.driver for vehicle in view.problem.vehicles),
         "uses": view.problem.resources,
         "description": any(descriptions),
         "reason": view.left_out,
@@ -51,6 +53,8 @@ def steps_and_rows(view: SolutionView) -> Iterator[tuple[Step, Row]]:
             row = dict.fromkeys(columns) | dict(zip(columns, values, strict=False))
             if clock.unit:
                 row["clock"] = clock.text(units(step.start))
+            if "driver" in row:
+                row["driver"] = driver_of(view.problem.vehicles[kind])
             if uses := view.uses(number, step):
                 row["uses"] = ", ".join(uses)
             if step.visit is not None and (description := ticks.visits[step.visit].description):

@@ -137,7 +137,8 @@ class Change:
                     routes.append((editor.kind(index), editor.visits(index)))
                     seen.update(routes[-1][1])
         stakes, ticks = self._setting.tables.stakes, self._setting.ticks
-        if ticks.coupling.shares_times:  # Any route may then take times away from any other.
+        # With these rules, any route may take times, hours or a driver away from any other.
+        if ticks.coupling.shares_times or ticks.workloads.hours or ticks.drivers.series:
             routes += [route for route in editor.current_routes() if route[1] and seen.isdisjoint(route[1])]
             other_choices = {key: choices for key, choices in editor.current_choices().items() if key not in seen}
             return why_infeasible(ticks, routes, ticks.all_links, other_choices)

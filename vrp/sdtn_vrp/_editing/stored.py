@@ -18,8 +18,8 @@ VERSIONS = (1, 2, 3)  # All of these can be read, and the last is written.
 def to_store(routes: Routing, choices: Choices) -> dict[str, Any]:
     """Returns the entries of a plan's state for its version, routes and choices. They name no private class."""
     plain = {
-        key: (tuple(map(tuple, breaks)), *others, tuple(map(tuple, holds)))
-        for key, (breaks, *others, holds) in choices.items()
+        key: (tuple(map(tuple, breaks)), *others, tuple(map(tuple, holds)), longest)
+        for key, (breaks, *others, holds, longest) in choices.items()
     }
     return {"version": VERSIONS[-1], "routes": routes, "choices": plain}
 

@@ -30,6 +30,7 @@ def why_infeasible(ticks: Ticks, routes: Routing, links: list[TickLink], choices
     faults = [_route_fault(ticks, *route) for route in routes]
     faults += [link_fault(ticks, link, positions[link.first], positions[link.second]) for link in links_to_check]
     faults += ticks.alternatives.faults(ticks, positions)
+    faults.append(ticks.drivers.series_fault(ticks, routes, ticks.underway.committed))
     # Faults of capacity go last, since a shipment that is out of order also upsets the loads.
     faults.sort(key=lambda fault: "capacity" in fault)
     return next(filter(None, faults), "") or _time_fault(ticks, routes, links, choices)
@@ -66,6 +67,10 @@ def _time_fault(ticks: Ticks, routes: Routing, links: list[TickLink], choices: C
     pauses = Pauses(table)
     if (route := pauses.stuck_route()) is not None:
         return explain_breaks(pauses, route)
+    if fault := table.hours_fault():
+        return fault
+    if any(ticks.workloads.has_limit(kind) for kind, _ in routes):
+        return "no schedule was found that keeps the limits on the drivers' hours"
     if any(ticks.travels[kind].traffic and ticks.limits.by_vehicle[kind].travel < UNBOUNDED for kind, _ in routes):
         return "no departure was found at which the traffic lets a vehicle keep its max_travel"
     return "the links to visits that are locked, or the breaks of linked routes, leave no schedule"

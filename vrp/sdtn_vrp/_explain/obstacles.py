@@ -8,7 +8,7 @@ charges a rough estimate of the work, in microseconds.
 """
 
 import itertools
-from collections import Counter, defaultdict
+from collections import ChainMap, Counter, defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,9 +61,11 @@ class Obstacles:
         self.pauses = Pauses(self.table)
         self.pickup_of = {delivery: pickup for pickup, delivery, *_ in ticks.shipments.rides}
         self.route_of: dict[int, int] = {}  # Each visit of the present group that is placed maps to its route.
-        self.committed_route_of: dict[int, int] = {}  # Each stop that a vehicle is committed to maps to its route.
-        for route, (_, visits) in enumerate(routes):
-            self.committed_route_of |= dict.fromkeys(ticks.underway.committed_stops.intersection(visits), route)
+        self.given_route_of = {visit: route for route, (_, visits) in enumerate(routes) for visit in visits}
+        self.separable_links = defaultdict[int, list[TickLink]](list)  # These hold only if both visits are served.
+        for link in ticks.links.separable:
+            self.separable_links[link.first].append(link)
+            self.separable_links[link.second].append(link)
 
     def of(self, visits: list[int], links: list[TickLink]) -> str | None:
         """Inserts a group's visits one by one, and returns a sentence on what stops the first that finds no gap.
@@ -74,6 +76,7 @@ class Obstacles:
         if len(visits) > _LARGEST_GROUP:
             return None
         self.stops, self.route_of, mates = {}, {}, defaultdict(list)
+        links = list(dict.fromkeys([*links, *(link for visit in visits for link in self.separable_links[visit])]))
         for first, second, _, _, rule in links:
             mates[first].append((second, rule))
             mates[second].append((first, rule))
@@ -100,7 +103,7 @@ class Obstacles:
         `mates` has each linked visit, with the link's rule on vehicles: ANY, SAME or DIFFERENT.
         """
         ticks, all_routes, name = self.ticks, self.table.routes, self.ticks.visit_label(visit)
-        route_of = self.committed_route_of | self.route_of
+        route_of = ChainMap(self.route_of, self.given_route_of)
         rules = [(route_of[mate], rule) for mate, rule in mates if mate in route_of]
         # A mate's link forbids the mate's own route if it is DIFFERENT, and every other route if it is SAME.
         allowed_routes = [
@@ -190,6 +193,8 @@ class Obstacles:
         self.effort.spend(5 * len(new_stops) * (1 + 3 * pause_count) + len(self.table.waits))
         if fault := self.ticks.broken_limit(kind, new_stops):
             return f"{vehicle} {fault}"
+        if fault := self._series_fault(gap.route, new_stops):
+            return fault
         queues, waits = self.table.queues, dict(self.table.waits)
         net.push()
         new_legs = net.insert(self.table.points[visit], gap.handle, gap.before, gap.after)
@@ -197,6 +202,7 @@ class Obstacles:
         self.table.change_route(gap.route, *self.stops[gap.route])
         self._queue_new_holds(gap.route, visit)
         cause = self._time_fault(gap.route, in_detail) or self._travel_fault(gap.route)
+        cause = cause or self._hours_fault(gap.route)
         if not cause and self.ticks.user_rule.refuses(self.ticks, kind, new_stops):
             cause = REFUSED
         if cause:
@@ -206,6 +212,32 @@ class Obstacles:
         net.commit()
         self.route_of[visit] = gap.route
         return ""
+
+    def _series_fault(self, changed: int, stops: list[int]) -> str:
+        """Returns a sentence if a series has too many drivers once this route has these stops, or an empty string."""
+        ticks = self.ticks
+        if not any(series.max_drivers < len(series.visits) for series in ticks.drivers.series):
+            return ""
+        self.effort.spend(len(self.table.points))
+        routes = [(kind, stops if k == changed else self._route(k)[0]) for k, (kind, _) in enumerate(self.table.routes)]
+        return ticks.drivers.series_fault(ticks, routes, ticks.underway.committed)
+
+    def _hours_fault(self, changed: int) -> str:
+        """Returns a sentence if the driver of a route that has just been changed must work too long, or an empty
+        string.
+        """
+        workloads, kind = self.ticks.workloads, self.table.routes[changed][0]
+        if not workloads.has_limit(kind):
+            return ""
+        routes = [
+            k
+            for k, (other, _) in enumerate(self.table.routes)
+            if workloads.hours_of[other] == workloads.hours_of[kind] and self._route(k)[0]
+        ]
+        with self.pauses.trial():
+            for route in routes:
+                self.pauses.try_attach(route)
+            return self.table.hours_fault(routes)
 
     def _queue_new_holds(self, route: int, visit: int) -> None:
         """Gives a visit that has just been inserted its turns on resources, and so too the loading of a route that it

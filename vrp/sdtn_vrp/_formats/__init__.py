@@ -33,6 +33,7 @@ from sdtn_vrp._formats import (
     solomon,
     traffic,
     transfers,
+    unified,
 )
 from sdtn_vrp._formats.lines import Line, lines_of
 from sdtn_vrp._formats.vroom import answer as vroom_answer
@@ -94,7 +95,9 @@ def _read_parts(
         raise ValueError("this holds only the traffic of a problem; name the .vrp.json beside it")
     if lines is None:
         return (
-            homecare.read_problem(document)
+            unified.read_problem(document)
+            if unified.is_problem(document)
+            else homecare.read_problem(document)
             if homecare.is_problem(document)
             else sdtn_json.read_problem(document, awaited)
         )
@@ -244,6 +247,10 @@ def _without_times(solution: SolutionParts, problem: Problem) -> SolutionParts:
     cost_depends_on_times = any(v.duration_cost or v.overtime for v in problem.vehicles)
     cost_depends_on_times |= any(v.travel_cost and traffic_for(problem, v) for v in problem.vehicles)
     cost_depends_on_times |= any((v.due, v.wanted_from) != (None, None) for v in problem.visits)
+    cost_depends_on_times |= any(v.waiting_cost or v.return_due is not None for v in problem.vehicles)
+    cost_depends_on_times |= any(link.gap_cost for link in problem.links) or bool(problem.drivers)
+    cost_depends_on_times |= any(pause.miss_cost for v in problem.vehicles for pause in v.breaks)
+    cost_depends_on_times |= any((problem.weights.makespan, problem.weights.max_duration, problem.weights.max_idle))
     if solution.cost is None or not cost_depends_on_times:
         return solution
     routes = [Route(route.vehicle, [Stop(stop.id) for stop in route.visits]) for route in solution.routes]

@@ -1,5 +1,7 @@
 """Reads the home-care JSON of Ceschia, Di Gaspero, Rosati and Schaerf (2024), and reads and writes its solutions.
 
+The solutions of a problem that needs their newer, unified format are passed on to unified_solution.py.
+
 A caregiver becomes a vehicle. Each service that a patient needs becomes a visit with the id `patient/service`, and a
 link joins the two visits of one patient. Location 0 is the central office, and the patients follow in their order. An
 argument called `place` is the path of a value in the JSON, such as `patients[3]`, for error messages.
@@ -13,6 +15,7 @@ from typing import Any
 
 from sdtn._io import strict_json
 from sdtn._io.strict_json import keys_of
+from sdtn_vrp._formats import unified_solution
 from sdtn_vrp._model import MAX_VISITS, Link, Problem, Vehicle, Visit, Weights, validate
 from sdtn_vrp._model.solution import Route, SolutionParts, Stop
 from sdtn_vrp._model.validate import at
@@ -37,11 +40,6 @@ def read_problem(document: Any) -> dict[str, Any]:
 
     The cost is a third of the sum of the distance, the total lateness and the largest lateness.
     """
-    if "metadata" in keys_of(document):
-        raise ValueError(
-            "metadata: this is the newer, unified home-care format of Ceschia et al. (2026), which is not supported; "
-            "we read their format of 2024, which has central_offices and no metadata"
-        )
     required = ["patients", "services", "caregivers", "central_offices", "distances"]
     parts = strict_json.fields(document, "the top level", required, ["name", "area"])
     offices = strict_json.items(parts["central_offices"], "central_offices")
@@ -192,6 +190,8 @@ def read_solution(document: Any, problem: Problem) -> SolutionParts:
 
     If any stop starts at a truncated window opening, it warns and drops all the stated times.
     """
+    if unified_solution.fits(problem):
+        return unified_solution.read_solution(document, problem)
     parts = strict_json.fields(document, "the top level", ["routes"], ["global_ordering", "unassigned"])
     routes = []
     for place, item in strict_json.items(parts["routes"], "routes"):
@@ -224,6 +224,9 @@ def read_solution(document: Any, problem: Problem) -> SolutionParts:
 
 def check_ids(problem: Problem) -> None:
     """Raises ValueError unless each visit's id has the form `patient/service`, where the service is its skill."""
+    if unified_solution.fits(problem):
+        unified_solution.check_problem(problem)
+        return
     for visit in problem.visits:
         if not visit.id.removesuffix(_AGAIN).endswith(f"/{visit.skill}"):
             raise ValueError(f"the home-care format needs ids of the form patient/service, not {visit.id!r}")
@@ -234,6 +237,8 @@ def write_solution(solution: SolutionParts, problem: Problem) -> str:
 
     The problem must have passed `check_ids`.
     """
+    if unified_solution.fits(problem):
+        return unified_solution.write_solution(solution, problem)
     visits = {visit.id: visit for visit in problem.visits}
 
     def patient_of(stop: Stop) -> str:

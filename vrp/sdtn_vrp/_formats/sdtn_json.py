@@ -18,11 +18,13 @@ from numpy.typing import NDArray
 from sdtn._io import strict_json
 from sdtn_vrp._model import (
     MAX_VISITS,
+    Driver,
     Link,
     Problem,
     Profile,
     Reload,
     Resource,
+    Series,
     Shipment,
     Traffic,
     Transfer,
@@ -43,7 +45,7 @@ _NEWEST_VERSIONS = {_PROBLEM: 4, _SOLUTION: 3}
 _TABLES = ["locations", "distances", "durations"]
 # These top-level keys each hold a list of records of the given class.
 _RECORDS = {"vehicles": Vehicle, "visits": Visit, "links": Link, "shipments": Shipment, "transfers": Transfer}
-_RECORDS |= {"reloads": Reload, "resources": Resource}
+_RECORDS |= {"reloads": Reload, "resources": Resource, "drivers": Driver, "series": Series}
 _REQUIRED_LISTS = ("vehicles", "visits")
 _BOUNDS = ("earliest", "latest")  # These keys of a stop bound its start.
 _CHANGES = ("drop", "collect")  # These keys of a stop list the shipments that change vehicles at a transfer point.
@@ -58,7 +60,10 @@ _VERSION_1_KEYS = {
 # Version 3 adds these keys to vehicles, visits and breaks.
 _VERSION_3_KEYS = {"overtime", "rest", "lateness_cost", "wanted_from", "earliness_cost"}
 _VERSION_3_KEYS |= {"type", "reloads", "max_trips", "max_load", "release", "setup", "service_by_type", "setup_by_type"}
-_VERSION_4_KEYS = {"loading", "uses"}  # Version 4 adds these.
+# Version 4 adds these keys to those and to links, and these weights.
+_VERSION_4_KEYS = {"loading", "uses", "driver", "leave_by", "return_due", "late_return_cost", "waiting_cost"}
+_VERSION_4_KEYS |= {"unused_cost", "at_stop", "miss_cost", "cost_by_driver", "gap_cost", "together"}
+_VERSION_4_WEIGHTS = ("makespan", "max_duration", "max_distance", "max_idle")
 
 
 def _check_format(document: Any, kind: str) -> None:
@@ -127,8 +132,9 @@ def _version(problem: Problem) -> int:
     needs_version_3 |= any(profile.traffic for profile in problem.profiles.values())
     # A problem whose travel is given by durations alone needs version 3 too.
     needs_version_3 |= problem.locations is None and problem.distances is None and not problem.profiles
-    keys = {key for record in records for key in _non_default_fields(record)}
-    if problem.resources or keys & _VERSION_4_KEYS:
+    keys = {key for record in (*records, *problem.links) for key in _non_default_fields(record)}
+    has_new_weights = any(getattr(problem.weights, key) for key in _VERSION_4_WEIGHTS)
+    if problem.resources or problem.drivers or problem.series or has_new_weights or keys & _VERSION_4_KEYS:
         return 4
     return 3 if needs_version_3 or keys & _VERSION_3_KEYS else 1 if fits_version_1 else 2
 
@@ -218,7 +224,9 @@ def write_problem(problem: Problem) -> str:
         if value or key not in _RECORDS or key in (*_REQUIRED_LISTS, "links")
     }
     document |= {key: getattr(problem, key) for key, default in _OPTIONS.items() if getattr(problem, key) != default}
-    document["weights"] = vars(problem.weights)
+    document["weights"] = {
+        key: weight for key, weight in vars(problem.weights).items() if weight or key not in _VERSION_4_WEIGHTS
+    }
     if problem.vehicle_order:
         document["vehicle_order"] = problem.vehicle_order
     return dump(document)

@@ -70,7 +70,7 @@ class Partitioner:
         """
         routes, visit_count = [route for route in all_routes if route[1]], self._tables.ticks.first_reload
         part_count = min(jobs, visit_count // _LEAST_VISITS, len(routes) // _LEAST_ROUTES)
-        if part_count < 2 or self._tables.ticks.coupling.shares_times:
+        if part_count < 2 or FastPath.DIVIDED_ROUTES not in self._tables.ticks.fast_paths:
             return []
         unit_of, placed = self._units(routes)
         part_of = self._split(unit_of, part_count)

@@ -7,16 +7,18 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from sdtn._io.strict_json import shown
-from sdtn_vrp._model import advice, consistency, matrices, validate
+from sdtn_vrp._model import advice, consistency, matrices, people, validate
 from sdtn_vrp._model.clock import SECONDS_IN
 from sdtn_vrp._model.dates import read_clock_times
 from sdtn_vrp._model.records import (
     MAX_VISITS,
+    Driver,
     Link,
     ProblemParts,
     Profile,
     Reload,
     Resource,
+    Series,
     Shipment,
     Source,
     Transfer,
@@ -48,6 +50,8 @@ class Problem(ProblemParts):
     - `alternatives` holds lists of visit ids. At most one visit of each list is served, and that serves the list. A
       visit can be in only one list.
     - `resources` are the docks, cranes and the like that stops and loadings must share.
+    - `drivers` limit and price the hours of people over all their shifts, and `series` are sets of visits that should
+      see few drivers.
     - `setup_in_windows` makes a visit's windows bound the start of its set-up, as in VROOM, and not of its service.
 
     These fields describe travel. Vehicles and visits refer to a location by its index, from 0.
@@ -63,7 +67,7 @@ class Problem(ProblemParts):
 
     These fields say what is best:
 
-    - `weights` prices distance and lateness.
+    - `weights` prices distance, lateness and uneven work.
     - `fewest_vehicles` makes fewer routes better at any cost. Serving required visits still comes first.
 
     These fields concern units and files:
@@ -76,7 +80,8 @@ class Problem(ProblemParts):
     - `vehicle_order` gives the vehicle's id for each numbered route in a .sol file. It is needed only if the routes do
       not follow the order of `vehicles`.
 
-    A transfer point, a reload, a resource, a profile or the traffic may also be given as a dictionary of its fields.
+    A transfer point, a reload, a resource, a driver, a series, a profile or the traffic may also be given as a
+    dictionary of its fields.
     """
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -108,6 +113,8 @@ class Problem(ProblemParts):
         traffic: Traffic | Mapping[str, Any] | None = None,
         time_unit: str | None = None,
         resources: Sequence[Resource] = (),
+        drivers: Sequence[Driver] = (),
+        series: Sequence[Series] = (),
         _source: Source | None = None,
         _zones: tuple[int, ...] = (),
     ) -> None:
@@ -130,6 +137,8 @@ class Problem(ProblemParts):
             transfers=_from_keys(transfers, Transfer, "transfers"),
             reloads=_from_keys(reloads, Reload, "reloads"),
             resources=_from_keys(resources, Resource, "resources"),
+            drivers=_from_keys(drivers, Driver, "drivers"),
+            series=_from_keys(series, Series, "series"),
             alternatives=tuple(
                 validate.names(ids, f"alternatives[{k}]", f"alternatives[{k}]: a visit")
                 for k, ids in enumerate(validate.sequence(alternatives, "alternatives"))
@@ -154,6 +163,7 @@ class Problem(ProblemParts):
             raise ValueError(f"{len(self.reloads)} reloads are more than the limit of {MAX_RELOADS}")
         read_clock_times(self)
         consistency.check(self)
+        people.check(self)
         advice.warn_of_unknown_types(self)
         advice.warn_of_night_breaks(self)
 

@@ -32,7 +32,16 @@ MAX_BREAKS = 32  # This limit is for each vehicle.
 # A matrix of costs in a file of VROOM's becomes the distances of an extra profile, whose name has this suffix.
 COSTS_SUFFIX = " costs"
 _ANY_TIME = ((None, None),)
-_RATES = ("fixed_cost", "distance_cost", "travel_cost", "service_cost", "duration_cost")
+_RATES = (
+    "fixed_cost",
+    "distance_cost",
+    "travel_cost",
+    "service_cost",
+    "duration_cost",
+    "waiting_cost",
+    "late_return_cost",
+    "unused_cost",
+)
 _Record = TypeVar("_Record")
 
 
@@ -89,6 +98,10 @@ class Break:
     - `may_skip` lets the break also fall before the departure or after the return, so that a route that is over by then
       does not wait for it. A break with neither `windows` nor `after` is then always skipped.
     - `max_load`, if it is given, allows the break only while no more than that load is on board.
+    - `at_stop` allows the break only at a stop, before or after its service, and not on the road or at the vehicle's
+      start or end.
+    - `miss_cost`, if it is given, lets the driver miss the break at that cost. A break that has not been taken by the
+      return is then missed, so `may_skip` only lets it fall before the departure.
     - `description` is free text, which outputs such as the solution's table repeat.
     """
 
@@ -100,6 +113,8 @@ class Break:
     may_skip: bool = True
     max_load: float | Sequence[float | None] | None = None
     description: str = ""
+    at_stop: bool = False
+    miss_cost: float | None = None
 
     def __post_init__(self) -> None:
         set_fields(self, id=validate.name(self.id, "a break's id"))
@@ -111,8 +126,12 @@ class Break:
             after=None if self.after is None else validate.span(self.after, f"{prefix} after", 0),
             max_load=validate.load(self.max_load, f"{prefix} max_load", validate.optional),
             may_skip=validate.flag(self.may_skip, f"{prefix} may_skip"),
+            at_stop=validate.flag(self.at_stop, f"{prefix} at_stop"),
+            miss_cost=validate.optional(self.miss_cost, f"{prefix} miss_cost", 0),
             description=validate.text(self.description, f"{prefix} description"),
         )
+        if self.miss_cost is not None and self.duration == 0:
+            raise ValueError(f"{prefix} a miss_cost needs a duration above 0")
 
 
 @dataclass(frozen=True)
@@ -207,6 +226,7 @@ class Vehicle:
     - `start` and `end` are the indices of the locations that it leaves from and returns to. If `start` is None the
       route begins at its first visit, and if `end` is None it ends with its last.
     - `count` is the number of such vehicles, or None for as many as are needed.
+    - `driver` names the person who works this shift, and needs a `count` of 1. With None, that name is the `id`.
     - `skills` are the skills that it offers to visits.
     - `type` selects its times from a visit's `service_by_type` and `setup_by_type`.
     - `profile` names the entry of `Problem.profiles` whose matrices it uses. With None it uses those of the problem.
@@ -217,6 +237,7 @@ class Vehicle:
 
     - `capacity` is the most load on board on any leg. It is a number, or one for each dimension.
     - `shift` is the earliest departure and the latest return. The vehicle may leave later than it could.
+    - `leave_by` is the latest departure.
     - `max_duration` limits the time from departure to return, waiting included.
     - `max_distance` limits the distance, and `max_travel` the time on the road.
     - `max_visits` limits the number of visits. Stops at reloads and transfer points do not count.
@@ -225,11 +246,13 @@ class Vehicle:
 
     These fields price a route:
 
-    - `fixed_cost` is paid for each vehicle that drives.
+    - `fixed_cost` is paid for each vehicle that drives, and `unused_cost` for each that doesn't.
     - `distance_cost` is paid for each unit of distance, and is multiplied by `Weights.distance`.
     - `travel_cost` is paid for each unit of time on the road, and `service_cost` for each unit of time at visits.
     - `duration_cost` is paid for each unit of time from departure to return, waiting and breaks included.
     - `overtime` holds (length, rate) pairs. Each adds its rate for each unit of a route's duration beyond its length.
+    - `waiting_cost` is paid for each unit of a route's duration that is no driving, service, set-up, break or rest.
+    - `return_due` is a soft deadline for the return. Each unit by which the return is later costs `late_return_cost`.
     - `drives_empty` makes the vehicle go from its start to its end even if it serves no visit.
 
     These fields give it stops in advance:
@@ -272,6 +295,12 @@ class Vehicle:
     max_trips: int | None = None
     description: str = ""
     loading: Loading | None = None
+    driver: str | None = None
+    leave_by: float | None = field(default=None, metadata=_INSTANT)
+    return_due: float | None = field(default=None, metadata=_INSTANT)
+    late_return_cost: float = 1
+    waiting_cost: float = 0
+    unused_cost: float = 0
 
     def __post_init__(self) -> None:
         set_fields(self, id=validate.name(self.id, "a vehicle's id"))
@@ -299,11 +328,16 @@ class Vehicle:
             drives_empty=validate.flag(self.drives_empty, f"{prefix} drives_empty"),
             rest=None if self.rest is None else record_of(Rest, self.rest, f"{prefix} rest"),
             loading=None if self.loading is None else record_of(Loading, self.loading, f"{prefix} loading"),
+            driver=None if self.driver is None else validate.name(self.driver, f"{prefix} driver"),
+            leave_by=validate.optional_time(self.leave_by, f"{prefix} leave_by"),
+            return_due=validate.optional_time(self.return_due, f"{prefix} return_due"),
             type=None if self.type is None else validate.name(self.type, f"{prefix} type"),
             reloads=validate.names(self.reloads, f"{prefix} reloads", f"{prefix} a reload"),
             overtime=validate.steps(self.overtime, f"{prefix} overtime"),
             description=validate.text(self.description, f"{prefix} description"),
         )
+        if self.unused_cost and self.count is None:
+            raise ValueError(f"{prefix} unused_cost needs a count")
         if self.speed == 0:
             raise ValueError(f"{prefix} speed must be above 0")
         if self.max_trips == 0:
@@ -340,6 +374,8 @@ class Visit:
     - `demand` is on board from the start of the trip to the visit, and `pickup` from the visit to the end of the trip.
       Each is a number, or one for each dimension. Without reloads, the whole route is one trip.
     - `skill` and all of `skills` must be among the vehicle's skills.
+    - `cost_by_driver` maps a driver to what it costs if that driver serves the visit. The key "*" stands for all other
+      drivers, who cost 0 without it.
 
     These fields matter if not every visit is served:
 
@@ -368,6 +404,7 @@ class Visit:
     setup_by_type: Mapping[str, float] | None = field(default=None, hash=False, metadata=_LENGTH)
     description: str = ""
     uses: Sequence[str] = ()
+    cost_by_driver: Mapping[str, float] | None = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
         set_fields(self, id=validate.name(self.id, "a visit's id"))
@@ -392,6 +429,7 @@ class Visit:
             setup_by_type=validate.times_by_name(self.setup_by_type, f"{prefix} setup_by_type"),
             earliness_cost=validate.number(self.earliness_cost, f"{prefix} earliness_cost", 0),
             uses=_resource_ids(self.uses, prefix),
+            cost_by_driver=validate.costs_by_name(self.cost_by_driver, f"{prefix} cost_by_driver"),
             description=validate.text(self.description, f"{prefix} description"),
         )
 
@@ -404,12 +442,16 @@ def times_for(visit: Visit, type: str | None) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class Link:
-    """A `Link` ties the start times of two visits together. Linked visits are served all together or not at all.
+    """A `Link` ties the start times of two visits together.
 
     - `first` and `second` are the ids of the two visits.
     - `min_gap` and `max_gap` bound the time between their starts, so that `min_gap <= start[second] - start[first] <=
       max_gap`. A gap may be negative, and None is no bound.
     - `vehicles` is "same" if one vehicle must serve both visits, "different" if two must, and "any" if either will do.
+    - `gap_cost`, if it is given, makes the two gaps soft. Each unit by which the time lies outside them costs this
+      much.
+    - `together` says that both visits are served or neither is. If it is false, either may be served without the other,
+      and the link holds only if both are.
     """
 
     first: str
@@ -417,6 +459,9 @@ class Link:
     min_gap: float | None = field(default=0, metadata=_LENGTH)
     max_gap: float | None = field(default=None, metadata=_LENGTH)
     vehicles: str = "any"
+    _: KW_ONLY
+    gap_cost: float | None = None
+    together: bool = True
 
     def __post_init__(self) -> None:
         set_fields(
@@ -430,6 +475,68 @@ class Link:
         low, high = validate.span((self.min_gap, self.max_gap), f"{prefix} the gap")
         rule = validate.choice(self.vehicles, f"{prefix} vehicles", ("any", "same", "different"))
         set_fields(self, min_gap=low, max_gap=high, vehicles=rule)
+        set_fields(
+            self,
+            gap_cost=validate.optional(self.gap_cost, f"{prefix} gap_cost", 0),
+            together=validate.flag(self.together, f"{prefix} together"),
+        )
+
+
+@dataclass(frozen=True)
+class Driver:
+    """A `Driver` holds the rules on a person's hours, which are the sum of the durations of that person's routes.
+
+    - `id` is the `driver` of some vehicles, or the id of a single vehicle that names no driver.
+    - `max_duration`, if it is given, limits the hours.
+    - `overtime` holds (length, rate) pairs. Each adds its rate for each unit of the hours beyond its length.
+    """
+
+    id: str
+    _: KW_ONLY
+    max_duration: float | None = field(default=None, metadata=_LIMIT)
+    overtime: Sequence[tuple[float, float]] = field(default=(), metadata=_LIMIT)
+
+    def __post_init__(self) -> None:
+        set_fields(self, id=validate.name(self.id, "a driver's id"))
+        prefix = f"driver {self.id!r}:"
+        set_fields(
+            self,
+            max_duration=validate.optional_time(self.max_duration, f"{prefix} max_duration", 0),
+            overtime=validate.steps(self.overtime, f"{prefix} overtime"),
+        )
+
+
+@dataclass(frozen=True)
+class Series:
+    """A `Series` is a set of visits that should see few drivers, such as those of one patient in a week.
+
+    - `visits` are the ids of the visits. Each is served or left out on its own.
+    - `driver_cost` is paid for each driver beyond the first.
+    - `max_drivers`, if it is given, limits the number of drivers. It is at least 1.
+
+    The vehicles of an entry with a `count` above 1 have different drivers.
+    """
+
+    visits: Sequence[str]
+    _: KW_ONLY
+    driver_cost: float = 0
+    max_drivers: int | None = None
+
+    def __post_init__(self) -> None:
+        set_fields(self, visits=validate.names(self.visits, "a series' visits", "a visit of a series"))
+        if not self.visits:
+            raise ValueError("a series needs at least one visit")
+        prefix = f"the series of {self.visits[0]!r}:"
+        set_fields(self, driver_cost=validate.number(self.driver_cost, f"{prefix} driver_cost", 0))
+        if not validate.is_null(self.max_drivers, f"{prefix} max_drivers"):
+            set_fields(self, max_drivers=validate.whole(self.max_drivers, f"{prefix} max_drivers"))
+        if self.max_drivers == 0:
+            raise ValueError(f"{prefix} max_drivers must be at least 1")
+
+
+def driver_of(vehicle: Vehicle) -> str:
+    """Returns the name of the vehicle's driver, which is its own id if it names none."""
+    return vehicle.driver or vehicle.id
 
 
 @dataclass(frozen=True)
@@ -525,17 +632,26 @@ class Reload(Facility):
 
 @dataclass(frozen=True)
 class Weights:
-    """`Weights` holds the problem's factors for distance and lateness in the cost of a solution.
+    """`Weights` holds the problem's factors for distance, lateness and uneven work in the cost of a solution.
 
     - `distance` is the cost of a unit of distance. It is multiplied by the vehicle's `distance_cost`.
     - `lateness` is the cost of a unit by which a visit starts after its `due`. It is multiplied by the visit's
       `lateness_cost`.
     - `max_lateness` is the cost of a unit of the largest lateness of any visit, regardless of `lateness_cost`.
+    - `makespan` is the cost of a unit of the latest return of any route, counted from time 0.
+    - `max_duration` and `max_distance` are the costs of a unit of the longest duration and distance of any route.
+    - `max_idle` is the cost of a unit of the largest idle time of any vehicle. That is the time from the opening of its
+      shift to its `return_due`, or else to the shift's close, or to its return if that is later, less its driving,
+      service and breaks. A vehicle that is not used idles throughout.
     """
 
     distance: float = 1
     lateness: float = 1
     max_lateness: float = 0
+    makespan: float = 0
+    max_duration: float = 0
+    max_distance: float = 0
+    max_idle: float = 0
 
     def __post_init__(self) -> None:
         for weight in fields(self):
@@ -610,6 +726,8 @@ class ProblemParts:
     traffic: Traffic | None = None
     time_unit: str | None = None
     resources: Sequence[Resource] = ()
+    drivers: Sequence[Driver] = ()
+    series: Sequence[Series] = ()
     _source: Source | None = None  # Only a problem that was read from a file of VROOM's has one.
     _zones: tuple[int, ...] = ()  # The problem's dates were written in these time zones; see `Clock.zones`.
 

@@ -6,6 +6,8 @@ A solution may also come from a file. A time or a cost that the file does not st
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from sdtn_vrp._model.records import Break, Vehicle
+
 
 @dataclass(frozen=True)
 class Stop:
@@ -53,6 +55,14 @@ class Route:
     end: float | None = None
     breaks: Sequence[Stop] = ()
     rests: Sequence[Stop] = ()
+
+
+def missed_breaks(vehicle: Vehicle, route: Route) -> list[Break]:
+    """Returns the vehicle's breaks that have a `miss_cost`, and that this route with all its times has not begun by its
+    return.
+    """
+    begun = {stop.id for stop in route.breaks if (stop.start or 0) < (route.end or 0)}
+    return [pause for pause in vehicle.breaks if pause.miss_cost is not None and pause.id not in begun]
 
 
 @dataclass(frozen=True)

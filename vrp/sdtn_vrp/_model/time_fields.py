@@ -14,7 +14,7 @@ from sdtn_vrp._model.records import Meaning, ProblemParts, Vehicle
 # These fields of a vehicle hold records with times of their own.
 NESTED_RECORDS = ("breaks", "locked", "rest", "loading")
 # These fields of a problem list the records that can hold times.
-RECORD_LISTS = ("vehicles", "visits", "links", "shipments", "transfers", "reloads")
+RECORD_LISTS = ("vehicles", "visits", "links", "shipments", "transfers", "reloads", "drivers")
 
 Times = tuple[Any, ...]  # This is one time, or the two ends of a span. Each is a number, a clock time or None.
 # A `Change` takes the place of some times, their meaning and the times themselves, and returns new times.

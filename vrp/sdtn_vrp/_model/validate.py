@@ -149,6 +149,13 @@ def times_by_name(value: Any, place: str) -> dict[str, float] | None:
     return {key: time(length, f"{place}.{key}", 0) for key, length in named(value, place)} or None
 
 
+def costs_by_name(value: Any, place: str) -> dict[str, float] | None:
+    """Returns a checked mapping from names to costs, or None if the value is None or empty."""
+    if value is None:
+        return None
+    return {key: number(cost, f"{place}.{key}", 0) for key, cost in named(value, place)} or None
+
+
 def text(value: Any, place: str) -> str:
     if not isinstance(value, str):
         raise ValueError(f"{place} must be a string, not {shown(value)}")

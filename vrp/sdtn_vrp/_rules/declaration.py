@@ -39,6 +39,8 @@ class FastPath(enum.Flag):
     """The user's rule is called only for the insertion of one visit or one shipment into one route. The ends of that
     shipment have no `demand` or `pickup` of their own.
     """
+    DIVIDED_ROUTES = enum.auto()
+    """Parallel searches may each improve some of the routes, and their results can be put together."""
     PINNED_VISITS = enum.auto()
     """Parallel searches may divide linked routes among them, by fixing the linked visits at their present times."""
 

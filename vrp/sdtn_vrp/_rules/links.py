@@ -1,4 +1,8 @@
-"""The rule for links: two visits are both served or both left out, and the time between their starts is bounded."""
+"""The rule for links: the time between the starts of two visits is bounded, and as a rule both are served or neither.
+
+A *separable* link has `together` false, and holds only if both of its visits are served. A link with a `gap_cost`
+bounds no time here, since `_rules/prices` has its penalties.
+"""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -16,29 +20,42 @@ _VEHICLES = {"any": ANY, "same": SAME, "different": DIFFERENT}
 
 @dataclass(frozen=True, eq=False)
 class Links(ProblemRule):
-    given: tuple[TickLink, ...]  # Holds the problem's `links`, without those that shipments and transfers imply.
+    # Holds the problem's links whose visits are served together, without those that shipments and transfers imply.
+    given: tuple[TickLink, ...]
+    separable: tuple[TickLink, ...] = ()  # Holds the separable links that restrict the times or the vehicles.
 
     @classmethod
     def read(cls, problem: Problem, index: Mapping[str, int], scale: Scale) -> Self:
-        links = []
+        given, separable = [], []
         for link in problem.links:
-            low, high = scale.span((link.min_gap, link.max_gap))
-            links.append(TickLink(index[link.first], index[link.second], low, high, _VEHICLES[link.vehicles]))
-        return cls(tuple(links))
+            low, high = scale.span((link.min_gap, link.max_gap) if link.gap_cost is None else (None, None))
+            in_ticks = TickLink(index[link.first], index[link.second], low, high, _VEHICLES[link.vehicles])
+            if link.together:
+                given.append(in_ticks)
+            elif (low, high, in_ticks.vehicles) != (-UNBOUNDED, UNBOUNDED, ANY):
+                separable.append(in_ticks)
+        return cls(tuple(given), tuple(separable))
 
     @property
     def is_used(self) -> bool:
-        return bool(self.given)
+        return bool(self.given or self.separable)
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
-        """Makes the search keep the legs in its network, and call any rule of the user's on whole routes."""
-        return all_except(FastPath.UNTIMED_LEGS, FastPath.USER_RULE_BY_INSERTION)
+        """Makes the search keep the legs in its network, and call any rule of the user's on whole routes.
+
+        A separable link enters the network only with its second visit, so a probe of that insertion would miss it. And
+        two parallel searches could each serve one of its visits.
+        """
+        allowed = all_except(FastPath.UNTIMED_LEGS, FastPath.USER_RULE_BY_INSERTION)
+        return allowed & all_except(FastPath.LOCAL_EVALUATION, FastPath.DIVIDED_ROUTES) if self.separable else allowed
 
     def coupling(self) -> Coupling:
-        return Coupling(self.given)
+        return Coupling(self.given + self.separable)
 
     def added_time(self, ticks: BaseTicks, longest_leg: int) -> int:
-        return sum(abs(gap) for link in self.given for gap in (link.low, link.high) if abs(gap) < UNBOUNDED)
+        return sum(
+            abs(gap) for link in self.given + self.separable for gap in (link.low, link.high) if abs(gap) < UNBOUNDED
+        )
 
     @staticmethod
     def visit_notes(reported: ReportedSolution) -> Notes:

@@ -50,7 +50,7 @@ class Resources(ProblemRule):
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
         """Makes the search keep the legs in its network, and call any rule of the user's on whole routes."""
-        return all_except(FastPath.UNTIMED_LEGS, FastPath.USER_RULE_BY_INSERTION, FastPath.PINNED_VISITS)
+        return all_except(FastPath.UNTIMED_LEGS, FastPath.USER_RULE_BY_INSERTION, FastPath.DIVIDED_ROUTES)
 
     def coupling(self) -> Coupling:
         return Coupling(shares_times=True)

@@ -17,9 +17,24 @@ from typing import NamedTuple
 from sdtn_vrp._base import BaseTicks
 from sdtn_vrp._base.choices import Choices
 from sdtn_vrp._base.records import LegEnds, RouteWithLegs, Routing, TickLink, TickSpan
+from sdtn_vrp._model import Vehicle
 from sdtn_vrp._model.solution import Stop
 from sdtn_vrp._rules.declaration import FastPath, Notes, ReportedSolution, RouteRule, all_except
 from sdtn_vrp._rules.setups import reported_setups
+
+
+@dataclass(frozen=True)
+class VehicleAtDepot(Vehicle):
+    """A `VehicleAtDepot` stands for the vehicles of one entry that have not left by `now`, and can't leave
+    before it.
+    """
+
+    planned: Vehicle | None = None  # This has their number and their shift, whether or not they can still leave.
+
+
+def as_planned(vehicle: Vehicle) -> Vehicle:
+    """Returns the vehicle with the shift and the count that it has if the time `now` is ignored."""
+    return vehicle.planned if isinstance(vehicle, VehicleAtDepot) and vehicle.planned else vehicle
 
 
 class PastDrives(NamedTuple):

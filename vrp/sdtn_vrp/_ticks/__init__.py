@@ -29,6 +29,7 @@ from sdtn_vrp._rules.alternatives import Alternatives
 from sdtn_vrp._rules.breaks import Breaks
 from sdtn_vrp._rules.closed_roads import ClosedRoads
 from sdtn_vrp._rules.declaration import EVERY_FAST_PATH, Coupling, FastPath, ProblemRule
+from sdtn_vrp._rules.drivers import Drivers
 from sdtn_vrp._rules.limits import Limits
 from sdtn_vrp._rules.links import Links
 from sdtn_vrp._rules.loading import Loadings
@@ -46,6 +47,7 @@ from sdtn_vrp._rules.transfers import Transfers, relay_location
 from sdtn_vrp._rules.trips import Trips
 from sdtn_vrp._rules.underway import Underway
 from sdtn_vrp._rules.user_rule import UserRule
+from sdtn_vrp._rules.workloads import Workloads
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +73,8 @@ class Ticks(BaseTicks):
     resources: Resources
     breaks: Breaks
     rests: Rests
+    drivers: Drivers
+    workloads: Workloads
     rates: Rates
     prices: Prices
     traffic: Traffic
@@ -84,7 +88,8 @@ class Ticks(BaseTicks):
         setups, trips = Setups.read(problem, scale), Trips.read(problem, travels)
         base = _base_of(problem, scale, travels, setups, trips)
         loads, traffic = Loads.read(problem, base.index, len(base.reload_stops)), Traffic.read(base)
-        prices = Prices.read(base, traffic.any_counts_driving_time)
+        workloads = Workloads.read(base)
+        prices = Prices.read(base, traffic.any_counts_driving_time, workloads)
         ticks = cls(
             **vars(base),
             skills=Skills.read(problem, trips.pools),
@@ -101,9 +106,11 @@ class Ticks(BaseTicks):
             links=Links.read(problem, base.index, scale),
             transfers=Transfers(),
             resources=Resources.read(base),
-            breaks=Breaks.read(problem, scale, loads, prices.exist),
+            breaks=Breaks.read(base, loads, prices),
             rests=Rests.read(problem, scale),
-            rates=Rates.read(problem),
+            drivers=Drivers.read(base),
+            workloads=workloads,
+            rates=Rates.read(problem, scale),
             prices=prices,
             traffic=traffic,
             user_rule=UserRule.read(problem),
@@ -116,14 +123,15 @@ class Ticks(BaseTicks):
             return self
         earliest = self.time_span()[0]
         shifts = tuple((max(opens, earliest), closes) for opens, closes in self.shifts)
-        return replace(self, shifts=shifts, departures=shifts)
+        return replace(self, shifts=shifts, departures=_departures(self.problem, self, shifts))
 
     def with_relays(self) -> Self:
         """Returns ticks with relays added for the shipments that may change vehicles.
 
         A shipment gets none if one of its ends is committed or has a link.
         """
-        excluded_stops = self.underway.committed_stops.union(*((link.first, link.second) for link in self.links.given))
+        linked_visits = (self.index[end] for link in self.problem.links for end in (link.first, link.second))
+        excluded_stops = self.underway.committed_stops.union(linked_visits)
         rides = (ride for ride in self.shipments.rides if excluded_stops.isdisjoint((ride.first, ride.second)))
         if not (transfers := Transfers.read(self, rides, self.loads)).is_used:
             return self
@@ -186,7 +194,7 @@ class Ticks(BaseTicks):
             2 * len(problem.shipments) * (longest_leg + self.of(point.service)) for point in problem.transfers
         )
         longest_route += sum(rule.added_time(self, longest_leg) for rule in self.used_rules)
-        spans = [*self.shifts, *itertools.chain(*self.windows)]
+        spans = [*self.shifts, *self.departures, *itertools.chain(*self.windows)]
         spans += [self.span(window) for point in problem.transfers for window in point.windows]
         times = [time for span in spans for time in span]
         times += [self.limit(lock.start) for vehicle in problem.vehicles for lock in vehicle.locked]
@@ -234,7 +242,12 @@ class Ticks(BaseTicks):
     @cached_property
     def all_links(self) -> list[TickLink]:
         """The problem's own links, followed by the rides and then the hand-overs."""
-        return [*self.links.given, *self.shipments.rides, *self.transfers.handovers]
+        return [*self.links.given, *self.links.separable, *self.shipments.rides, *self.transfers.handovers]
+
+    @cached_property
+    def joining_links(self) -> list[TickLink]:
+        """The links and the rides whose two visits are served together."""
+        return [*self.links.given, *self.shipments.rides]
 
     @cached_property
     def groups(self) -> list[list[int]]:
@@ -242,7 +255,7 @@ class Ticks(BaseTicks):
 
         A committed visit is in a group of its own.
         """
-        return self._joined_by([*self.links.given, *self.shipments.rides])
+        return self._joined_by(self.joining_links)
 
     @cached_property
     def subgroups(self) -> list[list[int]]:
@@ -264,7 +277,7 @@ class Ticks(BaseTicks):
         """
         group_of = {visit: group for group, visits in enumerate(self.groups) for visit in visits}
         links: list[list[TickLink]] = [[] for _ in self.groups]
-        for link in (*self.links.given, *self.shipments.rides):
+        for link in self.joining_links:
             links[group_of[link.second if link.first in self.underway.committed_stops else link.first]].append(link)
         return links
 
@@ -314,11 +327,17 @@ def _base_of(problem: Problem, scale: Scale, travels: list[Travel], setups: Setu
         windows=tuple(windows),
         count=tuple(_capped_count(vehicle, visit_count) for vehicle in problem.vehicles),
         shifts=shifts,
-        departures=shifts,
+        departures=_departures(problem, scale, shifts),
         travels=tuple(travels),
     )
     locations = (problem.reloads[k].location for k in reload_of_stop)
     return replace(base, **_with_stops(base, problem.reloads, reload_of_stop, locations))
+
+
+def _departures(problem: Problem, scale: Scale, shifts: Sequence[TickSpan]) -> tuple[TickSpan, ...]:
+    """Returns the span in which each vehicle may leave, which is its shift up to its `leave_by`."""
+    latest = (scale.limit(vehicle.leave_by) for vehicle in problem.vehicles)
+    return tuple((opens, max(min(closes, time), opens)) for (opens, closes), time in zip(shifts, latest, strict=True))
 
 
 def _capped_count(vehicle: Vehicle, visit_count: int) -> int:

@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from sdtn_vrp._base.records import TickSpan
+from sdtn_vrp._base.records import LegEnds, TickSpan
 from sdtn_vrp._model.solution import Route, Stop
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._ticks.solutions import visits_of
@@ -49,8 +49,19 @@ def break_spans(ticks: Ticks, kind: int, breaks: Iterable[Stop]) -> list[TickSpa
     return [(start, start + durations[name]) for name, start in starts]
 
 
+def drive_between_breaks(ticks: Ticks, kind: int, leg: LegEnds, since: int, breaks: list[TickSpan]) -> TickSpan:
+    """Returns when the drive of a leg begins and ends, for a vehicle that takes its breaks at stops.
+
+    The leg's origin starts at `since`, and `breaks` holds the start and end of each break on the leg. One that begins
+    before the vehicle could have arrived puts the drive off. So does any that is `at_stop` on the way to the return.
+    """
+    if breaks and leg[1] is None and leg[0] is not None and ticks.problem.vehicles[kind].breaks[0].at_stop:
+        return ticks.builder.drive(kind, *leg, max(end for _, end in breaks) - ticks.builder.service(kind, leg[0]))
+    return ticks.builder.drive(kind, *leg, since, breaks)
+
+
 def drives(ticks: Ticks, kind: int, visits: list[int], times: Sequence[int], breaks: list[TickSpan]) -> list[TickSpan]:
-    """Returns when the drive of each leg begins and ends, for a vehicle in traffic.
+    """Returns when the drive of each leg begins and ends, for a vehicle that takes its breaks at stops, as in traffic.
 
     `times` holds the starts of the departure, the stops and the return. It may stop short of the return, and then only
     the legs between those starts are returned. `breaks` holds the start and end of each break, since a break can put
@@ -58,7 +69,7 @@ def drives(ticks: Ticks, kind: int, visits: list[int], times: Sequence[int], bre
     """
     legs = zip(itertools.pairwise([None, *visits, None]), itertools.pairwise(times), strict=False)
     return [
-        ticks.builder.drive(kind, *leg, since, [pause for pause in breaks if since <= pause[0] < until])
+        drive_between_breaks(ticks, kind, leg, since, [pause for pause in breaks if since <= pause[0] < until])
         for leg, (since, until) in legs
     ]
 
@@ -77,7 +88,8 @@ def _taken_pauses(ticks: Ticks, kind: int, route: Route) -> Iterator[tuple[int, 
     vehicle = ticks.problem.vehicles[kind]
     breaks = {pause.id: pause for pause in vehicle.breaks}
     for stop in (stop for stop in route.breaks if stop.id in breaks and stop.start is not None):
-        if not breaks[stop.id].may_skip or (route.start or 0) <= (stop.start or 0) < (route.end or 0):
+        is_always_taken = not breaks[stop.id].may_skip and breaks[stop.id].miss_cost is None
+        if is_always_taken or (route.start or 0) <= (stop.start or 0) < (route.end or 0):
             start = ticks.of(stop.start or 0)
             yield start, start + ticks.of(breaks[stop.id].duration), "break", stop
     for stop in route.rests:
@@ -100,7 +112,7 @@ def itinerary(ticks: Ticks, kind: int, visits: list[int], route: Route) -> list[
     """
     legs, targets, free_from = ticks.route(kind, visits).legs, [*visits, None], ticks.of(route.start or 0)
     stops = [*(stop for stop in route.visits for _ in visits_of(ticks, stop)), Stop("", route.end)]
-    if ticks.travels[kind].traffic:
+    if ticks.travels[kind].traffic or any(pause.at_stop for pause in ticks.problem.vehicles[kind].breaks):
         drive_spans = drives_of(ticks, kind, visits, route)
     else:
         # Without traffic only the length of a span matters. Each begins at the departure, so it holds back no drive.

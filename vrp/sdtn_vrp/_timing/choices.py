@@ -61,8 +61,11 @@ def _route_choices(ticks: Ticks, kind: int, visits: list[int], route: Route, bre
     # A break is on the leg that leaves the last node which starts no later than it does. That gives
     # BEFORE_DEPARTURE for a break before the departure, and one past the last leg for a break after the return.
     legs = [len(stated_times) - sum(time > start for time in times) - 1 for start, _ in breaks]
-    drives = drives_of(ticks, kind, visits, route) if breaks and is_timed and ticks.travels[kind].traffic else []
+    is_at_stops = any(pause.at_stops for pause in ticks.breaks.by_vehicle[kind])
+    drives = drives_of(ticks, kind, visits, route) if is_at_stops and is_timed else []
     choices = RouteChoices(tuple(_place(k, breaks, legs, drives, len(visits)) for k in range(len(breaks))))
+    if is_timed and ticks.workloads.depends_on_times:
+        choices = choices._replace(longest=(times[-1] - times[0], times[-1]))
     if is_timed and ticks.traffic.exists:
         choices = choices._replace(times=(*times, *(start for start, _ in breaks)))
     if is_timed and (rule := ticks.rests.by_vehicle[kind]):
@@ -75,9 +78,9 @@ def _route_choices(ticks: Ticks, kind: int, visits: list[int], route: Route, bre
 def _place(index: int, breaks: list[TickSpan], legs: list[int], drives: list[TickSpan], stop_count: int) -> BreakPlace:
     """Returns the place of the break with this index, given the span and the leg of every break.
 
-    In traffic, `drives` has the span of each leg's drive, and a break that is not over when that drive begins comes
-    after it. If breaks with lower indices are taken later on the same leg and side, the place is ahead of the first of
-    them.
+    For breaks that are taken at stops, `drives` has the span of each leg's drive, and a break that is not over when
+    that drive begins comes after it. If breaks with lower indices are taken later on the same leg and side, the place
+    is ahead of the first of them.
     """
 
     def leg_and_side(k: int) -> BreakPlace:

@@ -289,6 +289,8 @@ class _Words:
         """Returns a clause for the domains that the conflict needs of a point: a window, a shift or a release."""
         low, high = domains[0][0], domains[-1][1]
         if point not in self.visits and point not in self.breaks:
+            if low == -UNBOUNDED and high < self.table.ticks.shifts[self.kinds[point]][1]:
+                return f"{self.vehicle(point)} must leave by {self.table.ticks.clock(high)}"
             if low == -UNBOUNDED:
                 return f"the shift of {self.vehicle(point)} ends at {self.table.ticks.clock(high)}"
             if low > self.table.ticks.departures[self.kinds[point]][0]:

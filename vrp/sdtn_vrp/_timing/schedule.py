@@ -11,13 +11,13 @@ are in the network. Times are in ticks unless a docstring says otherwise.
 import itertools
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
 import sdtn
-from sdtn_vrp._base.choices import Choices
+from sdtn_vrp._base.choices import NO_CHOICES, Choices, loading_key
 from sdtn_vrp._base.records import UNBOUNDED, Routing
 from sdtn_vrp._model.alternatives import needless_alternatives, stakes_lost
 from sdtn_vrp._model.solution import Route, SolutionParts, Stop
@@ -38,7 +38,7 @@ def default_schedule(ticks: Ticks) -> str:
 
     If a compact schedule is among the cheapest, the style "cheapest" gives one that is as compact.
     """
-    if ticks.prices.favours_later:
+    if ticks.prices.favours_later or any(ticks.prices.return_penalties):
         return "cheapest"
     if ticks.problem._source:  # The problem was read from a file of VROOM's.
         return ticks.problem._source.schedule
@@ -74,7 +74,7 @@ def scheduled(
     # get their empty routes here.
     for kind, surplus in ticks.surplus_vehicles().items():
         empty, count = _empty_route(ticks, kind, style), max(ticks.count[kind] + surplus - route_counts[kind], 0)
-        cost = _rounded((solution.cost or 0) + count * empty.routes_cost())
+        cost = _rounded((solution.cost or 0) + count * empty.routes_cost([empty.route(0)]))
         solution = replace(solution, routes=(*solution.routes, *[empty.route(0)] * count), cost=cost)
     return solution
 
@@ -106,7 +106,8 @@ def surplus_cost(ticks: Ticks) -> float:
     Those are the vehicles beyond `ticks.count`, which no visit can need and which the search does not see.
     """
     style = default_schedule(ticks)
-    return math.fsum(n * _empty_route(ticks, kind, style).routes_cost() for kind, n in ticks.surplus_vehicles().items())
+    surplus = ((_empty_route(ticks, kind, style), count) for kind, count in ticks.surplus_vehicles().items())
+    return math.fsum(count * empty.routes_cost([empty.route(0)]) for empty, count in surplus)
 
 
 def _rounded(cost: float) -> float:
@@ -140,6 +141,7 @@ class _Schedule:
             self.table.add_prices()
         if ticks.transfers.is_used:
             self._join_relays()
+        self._keep_workloads(choices, only_limits=style != "cheapest")
         self._place_breaks(choices)
         scheduler_times = self._times_in_traffic(choices, keeps_times) if ticks.needs_scheduler else []
         # Each stop reports these bounds, which are taken before the style narrows anything.
@@ -159,6 +161,23 @@ class _Schedule:
         if (first_opening := _first_timestamp(ticks)) is not None:
             self._delay_early_departures(first_opening)
         self.times = self._leave_just_in_time()  # The list has the final time of each point.
+
+    def _keep_workloads(self, choices: Choices, only_limits: bool) -> None:
+        """Keeps each route from lasting longer or returning later than `choices` says, where the search has priced
+        that.
+
+        With `only_limits`, it only keeps the durations of the routes whose driver's hours are limited.
+        """
+        ticks = self.ticks
+        if not ticks.workloads.depends_on_times:
+            return
+        for (kind, visits), (departure_point, return_point) in zip(self.routes, self.table.ends, strict=True):
+            if longest := choices.get(visits[0] if visits else loading_key(kind), NO_CHOICES).longest:
+                (duration, end), (duration_counts, end_counts_from) = longest, ticks.workloads.tie_breakers(ticks, kind)
+                if ticks.workloads.has_limit(kind) or (duration_counts and not only_limits):
+                    self.net.add_constraint(return_point, departure_point, duration)
+                if end_counts_from < UNBOUNDED and not only_limits:
+                    self.net.remove_domain(return_point, max(end, end_counts_from) + 1, UNBOUNDED)
 
     def _join_relays(self) -> None:
         """Makes consecutive relays that share one service at a transfer point start at the same time.
@@ -245,6 +264,8 @@ class _Schedule:
         times = dict[int | None, int](enumerate(schedule)) | {None: 0}
         for a, b, w, _ in self.net.penalties().values():
             largest_difference = max(w, times[a] - times[b])
+            if a == b:  # This penalty is a constant, for a break that is skipped.
+                continue
             if a is not None and b is not None and not self.ticks.traffic.exists:
                 self.net.add_constraint(a, b, largest_difference)
             elif a is not None:
@@ -348,7 +369,12 @@ class _Schedule:
         """Returns whether the route's times matter for its cost, or for its limit on travel in traffic."""
         (kind, visits), prices = self.routes[route], self.ticks.prices
         has_soft_times = any(visit in prices.penalties or visit in prices.due for visit in visits)
-        return bool(has_soft_times or prices.pay_steps[kind] or self.ticks.traffic.counts_driving_time[kind])
+        return bool(
+            has_soft_times
+            or prices.pay_steps[kind]
+            or prices.return_penalties[kind]
+            or self.ticks.traffic.counts_driving_time[kind]
+        )
 
     def _place_rests(self, route: int, is_decided: bool) -> None:
         """Moves the route's rests to their cheapest legs, unless the search has decided them.
@@ -471,25 +497,40 @@ class _Schedule:
         limited = ((route, kind) for route, (kind, _) in enumerate(self.routes) if _limits_driving(self.ticks, kind))
         return {kind for route, kind in limited if self.driven(route) > self.ticks.limits.by_vehicle[kind].travel}
 
-    def routes_cost(self) -> float:
-        """Returns the cost of all routes at the final times, in the user's units and without lost prizes."""
-        ticks, times = self.ticks, self.times
-        starts = {visit: times[point] for visit, point in self.table.points.items()}
-        routes_with_ends = zip(self.routes, self.table.ends, strict=True)
-        durations = [(kind, times[end] - times[start]) for (kind, _), (start, end) in routes_with_ends]
-        in_ticks, in_units = [ticks.prices.cost_of_times(ticks, starts, durations)], []
+    def routes_cost(self, routes: Sequence[Route]) -> float:
+        """Returns the cost of all routes at the final times, in the user's units. `routes` are their `route` records.
+
+        It leaves out lost prizes, and what depends on the drivers or on the work of several routes.
+        """
+        ticks = self.ticks
+        starts = {visit: self.times[point] for visit, point in self.table.points.items()}
+        in_ticks, in_units = [ticks.prices.cost_of_starts(ticks, starts)], []
         for number, (kind, visits) in enumerate(self.routes):
             route = ticks.route(kind, visits)
-            in_ticks.append(ticks.rates.running_cost(route))
+            in_ticks += [ticks.rates.running_cost(route), ticks.prices.cost_of_route(ticks, kind, routes[number])]
             if ticks.traffic.counts_driving_time[kind]:
                 in_ticks.append(ticks.rates.by_vehicle[kind].travel * (self.driven(number) - route.travel))
             in_units.append(ticks.problem.vehicles[kind].fixed_cost + ticks.user_rule.cost(ticks, kind, visits))
         return float(math.fsum(in_units) + math.fsum(in_ticks) / ticks.scale)
+
+    def _people_cost(self, routes: Sequence[Route]) -> float:
+        """Returns the rest of the routes' cost, which depends on the drivers or on the work of several routes."""
+        ticks = self.ticks
+        cost = ticks.drivers.cost(self.routes) if ticks.drivers.is_used else 0
+        if ticks.workloads.is_used:
+            workloads = [
+                (kind, ticks.workloads.measured(ticks, ticks.route(kind, visits), route))
+                for (kind, visits), route in zip(self.routes, routes, strict=True)
+            ]
+            cost += ticks.workloads.cost(ticks, workloads)
+        return cost / ticks.scale
 
     def solution(self) -> SolutionParts:
         """Returns the solution: its routes, its unassigned visits, and its cost with the prizes that those lose."""
         problem, served = self.ticks.problem, {self.ticks.visits[visit].id for visit in self.table.points}
         served |= needless_alternatives(problem, served)
         unassigned = dict.fromkeys(visit.id for visit in problem.visits if visit.id not in served)
-        cost = _rounded(self.routes_cost() + math.fsum(stake.prize or 0 for stake in stakes_lost(problem, unassigned)))
-        return SolutionParts(tuple(map(self.route, range(len(self.routes)))), tuple(unassigned), cost)
+        routes = tuple(map(self.route, range(len(self.routes))))
+        lost_prizes = math.fsum(stake.prize or 0 for stake in stakes_lost(problem, unassigned))
+        cost = _rounded(self.routes_cost(routes) + self._people_cost(routes) + lost_prizes)
+        return SolutionParts(routes, tuple(unassigned), cost)

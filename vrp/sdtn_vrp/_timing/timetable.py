@@ -126,6 +126,18 @@ class Timetable:
         """
         self.keeper.add_prices(self.points, [start for start, _ in self.ends])
 
+    def hours_fault(self, routes: Iterable[int] | None = None) -> str:
+        """Describes a driver whose routes can't be short enough for their limit, or returns "" if there is none.
+
+        It looks at the `routes` with these indices, or else at all. The network must be feasible.
+        """
+        workloads = self.ticks.workloads
+        kinds = ((route, self.routes[route][0]) for route in (range(len(self.routes)) if routes is None else routes))
+        durations = (
+            (kind, self.net.least_gap(*self.ends[route])) for route, kind in kinds if workloads.has_limit(kind)
+        )
+        return workloads.hours_fault(self.ticks, durations)
+
     def delay(self, kind: int, origin: int | None, target: int | None) -> int:
         """Returns the least time from the start of a leg's origin to the start of its target, in this timetable."""
         travel = self.least_travel(kind, *self.ticks.leg(kind, origin, target)) if self.least_travel else None

@@ -9,17 +9,19 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
-from sdtn_vrp._base import BaseTicks, Scale
+from sdtn_vrp._base import BaseTicks
 from sdtn_vrp._base.records import (
     UNBOUNDED,
     TickSpan,
     TickWindows,
 )
-from sdtn_vrp._model import Break, Problem, Vehicle
+from sdtn_vrp._model import Break, Vehicle
 from sdtn_vrp._model.records import traffic_for
+from sdtn_vrp._model.solution import Route, missed_breaks
 from sdtn_vrp._model.words import labelled
-from sdtn_vrp._rules.declaration import FastPath, RouteRule
+from sdtn_vrp._rules.declaration import FastPath, ReportedSolution, RouteRule
 from sdtn_vrp._rules.loads import Loads
+from sdtn_vrp._rules.prices import Prices
 
 
 class TickBreak(NamedTuple):
@@ -31,7 +33,12 @@ class TickBreak(NamedTuple):
     after: TickSpan  # These are bounds on the time from the departure to the break's start.
     may_skip: bool
     max_load: tuple[int, ...] | None  # The break allows this much load on board, by dimension. None is no limit.
-    at_stops: bool  # The break is taken before a leg's drive or after it, and not during it. That is so in traffic.
+    at_stops: (
+        bool  # The break is taken before a leg's drive or after it, and not during it. That is always so in traffic.
+    )
+    avoids_depots: bool = False  # Unless the route has no stops, it is not taken at the vehicle's start or end.
+    may_miss: bool = False  # It may fall after the return at any time, whatever its windows and `may_skip` say.
+    skip_rates: tuple[int, int] = (0, 0)  # These are its penalties before the departure and after the return.
     not_before: int = -UNBOUNDED  # In a plan that is being driven, an unskipped break starts no sooner than this.
 
 
@@ -44,25 +51,41 @@ class Breaks(RouteRule):
     have_prices: bool  # Times cost something in this problem.
 
     @classmethod
-    def read(cls, problem: Problem, scale: Scale, loads: Loads, have_prices: bool) -> Self:
+    def read(cls, ticks: BaseTicks, loads: Loads, prices: Prices) -> Self:
+        problem = ticks.problem
+
         def in_ticks(vehicle: Vehicle, pause: Break) -> TickBreak:
-            after = scale.span((None, None) if pause.after is None else (pause.after[0] or 0, pause.after[1]))
-            windows, at_stops = sorted(map(scale.span, pause.windows)), bool(traffic_for(problem, vehicle))
+            after = ticks.span((None, None) if pause.after is None else (pause.after[0] or 0, pause.after[1]))
+            windows, at_stops = (
+                sorted(map(ticks.span, pause.windows)),
+                pause.at_stop or bool(traffic_for(problem, vehicle)),
+            )
             max_load = None if pause.max_load is None else loads.max_load[pause]
-            return TickBreak(pause.id, scale.of(pause.duration), windows, after, pause.may_skip, max_load, at_stops)
+            return TickBreak(
+                pause.id,
+                ticks.of(pause.duration),
+                windows,
+                after,
+                pause.may_skip,
+                max_load,
+                at_stops,
+                avoids_depots=pause.at_stop,
+                may_miss=pause.miss_cost is not None,
+                skip_rates=prices.skip_rates(ticks, vehicle, pause),
+            )
 
         def breaks_of(vehicle: Vehicle) -> tuple[TickBreak, ...]:
-            opens, breaks = scale.of(vehicle.shift[0] or 0), (in_ticks(vehicle, pause) for pause in vehicle.breaks)
+            opens, breaks = ticks.of(vehicle.shift[0] or 0), (in_ticks(vehicle, pause) for pause in vehicle.breaks)
             return tuple(sorted(breaks, key=lambda pause: max(pause.windows[0][0], opens + pause.after[0])))
 
-        return cls(tuple(map(breaks_of, problem.vehicles)), have_prices)
+        return cls(tuple(map(breaks_of, problem.vehicles)), prices.exist)
 
     def outside_shift(self, ticks: BaseTicks, kind: int, max_duration: int) -> str:
         """Returns a reason, with the times that clash, if a break that can't be skipped rules out every route of the
         vehicle. Otherwise it returns an empty string.
         """
         (opens, closes), vehicle, units = ticks.shifts[kind], ticks.vehicle_label(kind), ticks.units
-        for pause in (pause for pause in self.by_vehicle[kind] if not pause.may_skip):
+        for pause in (pause for pause in self.by_vehicle[kind] if not (pause.may_skip or pause.may_miss)):
             name, starts = f"{labelled('break', pause.id)} of {vehicle}", ticks.describe_windows(pause.windows)
             first_start, last_start = opens + max(pause.after[0], 0), min(closes - pause.duration, UNBOUNDED)
             if pause.duration + max(pause.after[0], 0) > (longest := min(closes - opens, max_duration)):
@@ -85,7 +108,7 @@ class Breaks(RouteRule):
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
         """Returns the search's ways to save work that still obey the breaks. declaration.py describes each."""
-        allowed = FastPath.USER_RULE_BY_INSERTION | FastPath.PINNED_VISITS
+        allowed = FastPath.USER_RULE_BY_INSERTION | FastPath.DIVIDED_ROUTES | FastPath.PINNED_VISITS
         are_estimated = all(map(self._are_estimated, ticks.problem.vehicles, self.by_vehicle))
         return allowed | FastPath.ESTIMATES if are_estimated else allowed
 
@@ -102,6 +125,11 @@ class Breaks(RouteRule):
         if any(pause.after != (-UNBOUNDED, UNBOUNDED) or pause.max_load for pause in breaks):
             return False
         return len(breaks) + bool(vehicle.rest) <= 1 or not self.have_prices
+
+    @staticmethod
+    def route_note(reported: ReportedSolution, route: Route) -> str:
+        missed = missed_breaks(reported.vehicles[route.vehicle], route)
+        return f", misses {labelled('break', *(pause.id for pause in missed))}" if missed else ""
 
     def instants(self, ticks: BaseTicks) -> Iterable[int]:
         return (time for breaks in self.by_vehicle for pause in breaks for window in pause.windows for time in window)

@@ -15,7 +15,7 @@ ON_ARRIVAL is added to its place.
 """
 
 from sdtn cimport native
-from sdtn.native cimport NONE, Handle, Index, Net, Time, horizon
+from sdtn.native cimport NONE, Handle, Index, Interval, Net, Time, horizon
 
 from sdtn_vrp._rules.breaks.data cimport Break
 
@@ -28,6 +28,11 @@ cdef inline bint is_break(const Timing* timing, Index point_or_place) noexcept n
 cdef inline bint is_on_leg(const Stop* pause) noexcept nogil:
     """Returns whether the break is attached to a leg, and so is neither lifted nor skipped."""
     return pause.origin >= 0 and pause.origin != return_point(pause.departure)
+
+
+cdef inline bint is_missed(const Stop* pause) noexcept nogil:
+    """Returns whether the break may be missed, and is attached after the return."""
+    return pause.break_rule.may_miss and pause.origin == return_point(pause.departure)
 
 
 cdef inline Handle tie(Timing* timing, Index earlier, Index later, Time delay) noexcept nogil:
@@ -122,19 +127,26 @@ cdef void attach_to_leg(Timing* timing, Index point, Stop* pause) noexcept nogil
 
 
 cdef void attach_break(Timing* timing, Index point, Index place) noexcept nogil:
-    """Attaches a route's first lifted break in this place. It only ever tightens the network, and does not solve it."""
+    """Attaches a route's first lifted break in this place. It only ever restricts the other points, and solves nothing.
+    """
     cdef Stop* pause = change_stop(timing, point)
+    cdef Interval any_time = Interval(-horizon(), horizon())
     cdef int k
     pause.next = place
     if is_break(timing, place):
         pause.origin, pause.is_on_arrival = timing.stops[place].origin, timing.stops[place].is_on_arrival
     else:
         pause.origin, pause.is_on_arrival = leg_of_place(place), place >= ON_ARRIVAL
-    # The rule's `after` bounds the time from the departure to the break's start.
-    pause.ties[<int>LEAST_AFTER] = tie(timing, pause.departure, point, pause.break_rule.after.low)
-    pause.ties[<int>MOST_AFTER] = tie(timing, point, pause.departure, -pause.break_rule.after.high)
-    for k in range(<int>FROM_PREVIOUS, <int>TIES):
+    pause.skip_penalty = NONE
+    for k in range(<int>TIES):
         pause.ties[k] = NONE
+    if is_missed(pause):  # Its own rule no longer bounds its time.
+        record_error(timing, native.set_domains(timing.net, point, &any_time, 1))
+    else:  # The rule's `after` bounds the time from the departure to the break's start.
+        pause.ties[<int>LEAST_AFTER] = tie(timing, pause.departure, point, pause.break_rule.after.low)
+        pause.ties[<int>MOST_AFTER] = tie(timing, point, pause.departure, -pause.break_rule.after.high)
+    if skip_rate(pause):  # The difference of 0 always exceeds -1 by one tick, so this penalty is a constant.
+        pause.skip_penalty = record_error(timing, native.add_penalty(timing.net, NONE, NONE, -1, skip_rate(pause)))
     if is_on_leg(pause):
         attach_to_leg(timing, point, pause)
     elif place == NONE:  # The break is over before the departure.
@@ -146,14 +158,22 @@ cdef void attach_break(Timing* timing, Index point, Index place) noexcept nogil:
 cdef inline bint is_place(const Timing* timing, Index point, Index place) noexcept nogil:
     """Returns whether the route's present legs have this place, and allow the break there. Times are ignored."""
     cdef const Stop* pause = &timing.stops[point]
+    cdef bint is_on_arrival = place >= ON_ARRIVAL
     if place == NONE or place == return_point(pause.departure):
-        return pause.break_rule.may_skip
-    if place >= ON_ARRIVAL:
-        return pause.break_rule.at_stops and is_place(timing, point, leg_of_place(place))
+        return pause.break_rule.may_skip or (place != NONE and pause.break_rule.may_miss)
+    place = leg_of_place(place)
+    if is_on_arrival and not pause.break_rule.at_stops:
+        return False
     if place == LIFTED or timing.stops[place].departure != pause.departure:
         return False
     if is_break(timing, place):
-        return place < point and is_on_leg(&timing.stops[place]) and is_place(timing, point, timing.stops[place].origin)
+        if place >= point or not is_on_leg(&timing.stops[place]):
+            return False
+        is_on_arrival, place = timing.stops[place].is_on_arrival, timing.stops[place].origin
+    cdef bint is_first_leg = place == pause.departure
+    cdef bint is_last_leg = timing.stops[place].next == return_point(pause.departure)
+    if pause.break_rule.avoids_depots and is_first_leg != is_last_leg and is_on_arrival == is_last_leg:
+        return False
     cdef Index break_index = point - first_break_point(pause.departure)
     # No break fits between two stops that share one service, or on a leg with more load than the break allows.
     return not (timing.stops[place].takes_no_pause or (timing.stops[place].barred_breaks >> break_index) & 1)
@@ -185,7 +205,10 @@ cdef void lift_pauses(Timing* timing, Index departure_point) noexcept nogil:
         for k in range(<int>TIES):
             if pause.ties[k] != NONE:
                 record_error(timing, native.remove_constraint(timing.net, pause.ties[k]))
-        if pause.break_rule.not_before > -horizon() and is_on_leg(pause):  # `attach_to_leg` has narrowed its domains.
+        if pause.skip_penalty != NONE:
+            record_error(timing, native.remove_penalty(timing.net, pause.skip_penalty))
+        # In these two cases, attaching the break has changed its domains.
+        if is_missed(pause) or (pause.break_rule.not_before > -horizon() and is_on_leg(pause)):
             record_error(timing, native.set_domains(timing.net, point, pause.break_rule.windows,
                                                     pause.break_rule.window_count))
         pause.origin = LIFTED
@@ -210,6 +233,8 @@ cdef inline Time delay_by_break(const Timing* timing, Index point, Index origin)
             return horizon()
         return max(next_start - native.earliest(net, departure_point), 0)
     if origin == return_point(departure_point):
+        if rule.may_miss:
+            return horizon() - 1  # This place is always feasible, but it is the last to try.
         earliest_start = first_time_from(net, point, max(earliest_start, native.earliest(net, origin)))
         # `first_time_from` gives the horizon if all the break's windows have closed.
         return 0 if earliest_start <= min(latest_start, horizon() - 1) else horizon()

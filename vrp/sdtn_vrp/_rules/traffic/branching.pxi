@@ -179,7 +179,7 @@ cdef double bound_by_durations(Timing* timing) noexcept nogil:
     cdef Time least_duration = 0
     cdef int verdict
     for event in timing.scheduler.events[:timing.scheduler.event_count]:
-        bound += cost_of_start(timing, event.visit, native.earliest(timing.net, event.point), with_earliness=False)
+        bound += cost_of_start(event.data, native.earliest(timing.net, event.point), with_earliness=False)
     for member in timing.scheduler.members[:timing.scheduler.member_count]:
         kind = timing.stops[member.departure_point].kind
         if member.is_searched and kind.pay_count:

@@ -10,7 +10,7 @@ time. If the plan is already being driven, `kind.progress` has the legs and the 
 from sdtn cimport native
 from sdtn.native cimport NONE, Handle, Index, Interval, Time
 
-from sdtn_vrp._builder.model cimport Kind
+from sdtn_vrp._builder.model cimport Kind, StopData
 from sdtn_vrp._rules.prices.data cimport StartPenalty, ticks_beyond
 from sdtn_vrp._rules.prices.route cimport pay_for_duration
 from sdtn_vrp._rules.traffic.scheduler cimport Event, Member, Scheduler
@@ -22,15 +22,15 @@ cdef struct RouteCost:
     Time excess  # The route exceeds its limit on travel by this much.
 
 
-cdef inline double cost_of_start(const Timing* timing, Index visit, Time start, bint with_earliness) noexcept nogil:
-    """Returns the cost of the penalties for starting stop `visit` at the time `start`, or 0 if `visit` is NONE.
+cdef inline double cost_of_start(const StopData* data, Time start, bint with_earliness) noexcept nogil:
+    """Returns the cost of the penalties that `data` has for the time `start`, or 0 if `data` is NULL.
 
     Penalties for starting early count only if `with_earliness` is true.
     """
     cdef double cost = 0
     cdef StartPenalty penalty
-    if visit != NONE:
-        for penalty in timing.model.stops[visit].penalties[:timing.model.stops[visit].penalty_count]:
+    if data != NULL:
+        for penalty in data.penalties[:data.penalty_count]:
             if with_earliness or not penalty.is_early:
                 cost += penalty.cost * ticks_beyond(&penalty, start)
     return cost
@@ -65,7 +65,7 @@ cdef RouteCost cost_of_earliest(const Timing* timing, Index departure_point) noe
     while point != return_point(departure_point):
         time, visit = native.earliest(timing.net, point), timing.stops[point].visit
         if visit != NONE:
-            total.cost += cost_of_start(timing, visit, time, with_earliness=True)
+            total.cost += cost_of_start(&timing.model.stops[visit], time, with_earliness=True)
             total.max_lateness = max(total.max_lateness, time - timing.model.stops[visit].due)
         if kind.counts_driving_time and leg_index >= kind.progress.past_legs:
             road = road_after(timing, kind, point)
@@ -76,8 +76,9 @@ cdef RouteCost cost_of_earliest(const Timing* timing, Index departure_point) noe
                 drive = put_off_drive(&road, drive, Interval(time, break_end))
             driven += drive.high - drive.low
         point, leg_index = timing.stops[point].next, leg_index + 1
-    time = native.earliest(timing.net, return_point(departure_point)) - native.earliest(timing.net, departure_point)
-    total.cost += pay_for_duration(timing.model, kind, time)
+    time = native.earliest(timing.net, return_point(departure_point))
+    total.cost += cost_of_start(kind.return_data, time, with_earliness=True)
+    total.cost += pay_for_duration(timing.model, kind, time - native.earliest(timing.net, departure_point))
     if kind.counts_driving_time:
         total.cost += kind.rates.travel * driven
         total.excess = max(driven - kind.max_travel, 0)
@@ -92,10 +93,11 @@ cdef inline Event* add_event(Timing* timing, Index point, Index visit) noexcept 
     cdef Event* event = &timing.scheduler.events[timing.scheduler.event_count]
     cdef StartPenalty penalty
     timing.scheduler.event_count += 1
-    event.point, event.visit, event.delay_to_next, event.road = point, visit, fixed_curve(0), fixed_curve(0)
+    event.point, event.data, event.delay_to_next, event.road = point, NULL, fixed_curve(0), fixed_curve(0)
     event.begins_drive = event.precedes_break = event.may_wait = False
     if visit != NONE:
-        for penalty in timing.model.stops[visit].penalties[:timing.model.stops[visit].penalty_count]:
+        event.data = &timing.model.stops[visit]
+        for penalty in event.data.penalties[:event.data.penalty_count]:
             event.may_wait |= penalty.is_early
     return event
 
@@ -171,5 +173,5 @@ cdef void list_events(Timing* timing) noexcept nogil:
                 return
             add_leg_events(timing, point, leg_index)
             point, leg_index = timing.stops[point].next, leg_index + 1
-        add_event(timing, point, NONE)
+        add_event(timing, point, NONE).data = timing.stops[member.departure_point].kind.return_data
         member.event_end = scheduler.event_count

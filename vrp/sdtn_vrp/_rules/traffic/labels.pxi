@@ -55,8 +55,8 @@ cdef Time next_breakpoint(const Timing* timing, const Event* event, Time after) 
         if window.high > after:
             first_time = min(first_time, window.low if window.low > after else window.high)
             break
-    if event.visit != NONE:
-        for penalty in timing.model.stops[event.visit].penalties[:timing.model.stops[event.visit].penalty_count]:
+    if event.data != NULL:
+        for penalty in event.data.penalties[:event.data.penalty_count]:
             if penalty.time > after:
                 first_time = min(first_time, penalty.time)
     return first_time
@@ -145,7 +145,7 @@ cdef inline void add_labels(Timing* timing, const LabelSettings* settings, const
         drive = drive_from(&event.road, time + event.ready_delay)
     if event.begins_drive:
         driven, drive.high = drive.high - drive.low, horizon()
-    cost += cost_of_start(timing, event.visit, time, with_earliness=True) + settings.travel_cost * driven
+    cost += cost_of_start(event.data, time, with_earliness=True) + settings.travel_cost * driven
     scheduler.work += sources.count
     if not reserve(timing, &scheduler.labels, &scheduler.label_capacity, scheduler.label_count + sources.count,
                    sizeof(ChainLabel)):

@@ -12,6 +12,8 @@ from libc.stdint cimport int64_t, uint64_t
 
 from sdtn.native cimport Curve, Index, Time
 
+from sdtn_vrp._builder.model cimport StopData
+
 # Says how hard the scheduler searches. The order matters: `effort >= EXACT` includes KEEP.
 cdef enum Effort:
     # Works as BRIEF, but routes that have not changed keep their times if they can, and there is no second try.
@@ -28,7 +30,7 @@ cdef enum Effort:
 # An `Event` is a departure, a stop, a return, or a break that is taken at a stop.
 cdef struct Event:
     Index point  # The event starts at the time of this point of the network.
-    Index visit  # Holds the index of the stop in the model, or NONE if the event is not a stop.
+    const StopData* data  # Holds the penalties on the time of a stop or the return, or NULL.
     Curve delay_to_next  # Gives the least delay from the start of this event to the start of the next.
     # The next two are used only if `begins_drive` or `precedes_break` is set.
     Curve road  # Gives the time on the road for the leg that the event begins or lies on.

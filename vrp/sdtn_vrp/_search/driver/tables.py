@@ -26,7 +26,7 @@ from sdtn_vrp._timing.schedule import surplus_cost
 
 _TRIPLES = 50_000  # At most this many triples of locations are tested for a shortcut.
 # These fields of a vehicle don't decide its kind, or do so only through what the ticks derive from them.
-_UNCOMPARED_FIELDS = ("id", "count", "skills", "initial", "description")
+_UNCOMPARED_FIELDS = ("id", "count", "skills", "initial", "description", "driver", "planned")
 _UNDIVIDED_VISITS = 10  # A problem with no more visits than this has no pieces, since a ruin takes most of them.
 _LARGEST_PIECE = 4  # A piece has at most this many visits, unless it is one subgroup with shipments.
 _MOST_IMPORTANCE = 2**62  # The sum of all importances may not exceed this, so that it fits in 64 bits.
@@ -150,6 +150,9 @@ def _alike_vehicles(ticks: Ticks) -> list[list[int]]:
             ticks.limits.by_vehicle[index].duration,
             index in ticks.underway.progress,
             ticks.user_rule.is_used and vehicle.id,
+            ticks.drivers.driver[index],
+            ticks.workloads.hours_of[index],
+            ticks.workloads.idle_spans[index : index + 1],
             ticks.resources.is_used and vehicle.drives_empty and index,
         )
         kinds.setdefault(key, []).append(index)
@@ -173,7 +176,7 @@ def _importances(ticks: Ticks, visit_stakes: list[Stake], locked: frozenset[int]
     # Add the two higher tiers, each in a unit that outweighs everything so far.
     mates = {
         visit
-        for link in ticks.all_links
+        for link in ticks.joining_links
         if not ticks.underway.committed_stops.isdisjoint(link[:2])
         for visit in link[:2]
     }
@@ -315,4 +318,19 @@ def price_above_any_cost(ticks: Ticks) -> float:
         default=0,
     )
     dearest_visit: float = max(lone_visit_costs, default=0) + largest_prize + off_time_rate * (last_time - first_time)
-    return 1 + stop_count * dearest_visit
+    return 1 + stop_count * dearest_visit + _most_people_cost(ticks, last_time - min(first_time, 0), longest_legs)
+
+
+def _most_people_cost(ticks: Ticks, span: int, longest_legs: dict[Travel, tuple[int, int]]) -> float:
+    """Returns an upper bound in ticks on what the rules on people can cost, if all times lie within this span."""
+    vehicles, workloads = ticks.problem.vehicles, ticks.workloads
+    rates = [*workloads.rates(), *(gap.cost for gap in ticks.prices.gaps)]
+    costs = [series.driver_cost * len(series.visits) for series in ticks.drivers.series]
+    costs += [max([otherwise, *by_driver.values()]) for by_driver, otherwise in ticks.drivers.costs.values()]
+    for vehicle, count, late in zip(vehicles, ticks.count, ticks.prices.return_penalties, strict=True):
+        rates += [count * penalty.cost for penalty in late] + [count * vehicle.waiting_cost]
+        costs.append(
+            count * ticks.scale * (vehicle.unused_cost + sum(pause.miss_cost or 0 for pause in vehicle.breaks))
+        )
+    longest_distance = (len(ticks.location) + 1) * max((distance for distance, _ in longest_legs.values()), default=0)
+    return math.fsum(costs) + span * math.fsum(rates) + workloads.weights.distance * longest_distance

@@ -366,7 +366,7 @@ cdef class Cheapest(Placements):
         cdef const Data* data = self.placer.state.data
         if data.has_traffic and data.has_time_penalties:
             return False
-        if data.has_trips or data.model.has_setups or data.has_user_rule:
+        if data.has_trips or data.model.has_setups or data.has_user_rule or data.has_workloads:
             return False
         if self.is_relayed and data.has_route_rules and data.travel.is_adjusted:
             return False

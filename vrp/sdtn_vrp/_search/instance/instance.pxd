@@ -16,6 +16,7 @@ from sdtn.native cimport NONE, Handle, Index, Time
 
 from sdtn_vrp._builder.model cimport Kind, Model
 from sdtn_vrp._builder.travel cimport Travel
+from sdtn_vrp._search.instance.people cimport Drivers, WorkRules
 
 # These are the values of `Link.vehicle_rule`, which says on which vehicles the two visits may be.
 cdef enum:
@@ -57,9 +58,11 @@ cdef struct Link:
     int16_t order  # This is 1 if the mate must come after the visit on their route, -1 if before, and else 0.
 
 # A `ConditionalConstraint` holds only while its visit is on a route. It is a link to a stop that a vehicle under way is
-# committed to, or the limit on a ride whose pickup has a service that depends on the vehicle.
+# committed to, a link whose visits need not be served together, or the limit on a ride whose pickup has a service that
+# depends on the vehicle.
 cdef struct ConditionalConstraint:
     Index visit
+    Index mate  # This visit must be on a route too, unless it is NONE. It then has an entry with the same handle.
     Handle handle
     Time weight  # The constraint has this weight while it holds, and otherwise the horizon.
     bint adds_service  # The service that the visit has on its vehicle is added to the weight.
@@ -103,6 +106,7 @@ cdef struct Data:
     Index piece_count
     Index skill_count
     Index max_lateness_point  # This point's time is the largest lateness, if timing.pxi prices that. Else it is NONE.
+    Index zero_point  # This point of the timing network is fixed at time 0, if shortening.pxi needs one. Else it is NONE.
     Index first_departure  # This node is the departure of route 0.
     Index conditional_count
     Index route_width  # A route has this many nodes: its departure, its return, and the most breaks of any vehicle.
@@ -125,6 +129,8 @@ cdef struct Data:
     Travel travel  # This is the travel that most vehicles have. It decides which visits are near each other.
     Loads loads
     Resources resources  # This is filled only if the problem `has_resources`.
+    Drivers drivers  # This is filled only if the problem `has_drivers`.
+    WorkRules work_rules  # This is filled only if the problem `has_workloads`.
     double distance_weight  # This is the least cost of a tick of distance for any vehicle.
     double lateness_weight  # This is the cost of a tick of lateness, before a visit's `lateness_cost`.
     double least_lateness_weight  # This is the least cost of a tick of lateness at any visit that has a due time.
@@ -158,6 +164,12 @@ cdef struct Data:
     bint has_break_loads  # Some break limits the load that may be on board during it.
     bint has_alternatives
     bint has_resources
+    bint has_drivers  # Some cost or limit depends on who serves a visit.
+    bint has_series
+    bint has_workloads  # Some cost or limit depends on a route's measures; see routes/workloads.pxd.
+    # An insertion can lower the cost, by filling time that was paid for as waiting or as idle, or by using a vehicle.
+    bint has_refills
+    bint has_separable_links  # Some link holds only if both of its visits are served.
     bint has_user_rule
     bint has_traffic
     bint counts_driving_time  # In traffic, some kind of vehicle has a cost or a limit on its driving time.

@@ -49,6 +49,9 @@ cdef class Instance(Memory):
         self.read_relays(ticks)
         read_trips(self, ticks)
         read_resources(self, ticks, tables)
+        read_drivers(self, ticks, tables)
+        read_work_rules(self, ticks, tables)
+        self.data.has_separable_links = bool(ticks.links.separable)
         if tables.has_route_rules:
             for stop in range(self.data.visit_count):
                 self.builder.read_stop(stop)
@@ -62,13 +65,17 @@ cdef class Instance(Memory):
         self.data.prices_lateness = bool(costs) and weights.lateness + weights.max_lateness > 0
         self.data.has_time_penalties = tables.has_route_rules and ticks.prices.exist
         # If the timing network prices the largest lateness, the point for that lies between the stops and the routes.
+        # So does the point for time 0.
         self.data.max_lateness_point, self.data.first_departure = NONE, self.data.visit_count
         if self.data.has_time_penalties and ticks.prices.max_lateness_rate:
             self.data.max_lateness_point, self.data.first_departure = self.data.visit_count, self.data.visit_count + 1
+        self.data.zero_point = NONE
+        if self.data.has_time_penalties and self.data.work_rules.has_tie_breakers:
+            self.data.zero_point, self.data.first_departure = self.data.first_departure, self.data.first_departure + 1
         self.data.has_route_rules, self.data.may_estimate = tables.has_route_rules, tables.may_estimate
         self.data.couples_routes = ticks.coupling.shares_times or bool(ticks.coupling.across_routes())
         self.data.has_soft_times = (self.data.prices_lateness or self.data.couples_routes
-                                    or any([visit.wanted_from is not None for visit in ticks.problem.visits]))
+                                    or any(ticks.prices.return_penalties) or any([visit.wanted_from is not None for visit in ticks.problem.visits]))
         self.data.has_linked_costs = tables.has_linked_costs
         self.data.needs_probes = self.data.has_route_rules or self.data.prices_lateness or self.data.has_user_rule
 
@@ -105,7 +112,7 @@ cdef class Instance(Memory):
         """
         mark_cold()
         cdef Index count = len(ticks.location), index, first, second
-        cdef Visit* visits = <Visit*>self.allocate(count + 1, sizeof(Visit))
+        cdef Visit* visits = <Visit*>self.allocate(count + 2, sizeof(Visit))
         cdef Link* links = <Link*>self.allocate(2 * len(ticks.all_links), sizeof(Link))
         # Once the links are counted and summed up, `ends` has the place in `links` for each visit's next one.
         cdef Index* ends = <Index*>self.allocate(count + 1, sizeof(Index))

@@ -23,6 +23,7 @@ from sdtn_vrp._builder.compiled cimport (
 )
 from sdtn_vrp._builder.model cimport Model
 from sdtn_vrp._search.instance.instance cimport ConditionalConstraint, Visit
+from sdtn_vrp._search.instance.people cimport DURATION, END
 from sdtn_vrp._search.placing.placer cimport Placer
 from sdtn_vrp._search.placing.positions cimport Position
 from sdtn_vrp._search.routes.routes cimport (
@@ -37,23 +38,29 @@ from sdtn_vrp._timing.queues import chosen_queues
 cdef int add_conditional_constraints(Instance instance, network, ticks) except -1:
     """Adds the constraints that hold only while a certain visit is on a route, and lists them in the instance's data.
 
-    They are the ride limits of pickups whose service depends on the vehicle, and the links between a committed visit
-    and one that may be left out. They restrict nothing until `set_conditional_constraints` gives them their weights.
+    They are the ride limits of pickups whose service depends on the vehicle, the links whose visits need not be served
+    together, and the links between a committed visit and one that may be left out. They restrict nothing until
+    `set_conditional_constraints` gives them their weights.
     """
     cdef Visit* visits = <Visit*>instance.data.visits
     cdef Index visit, k
     limits, underway = ticks.shipments.limits_with_typed_service, ticks.underway
-    # A row (visit, a, b, weight, adds_service) stands for time[a] - time[b] <= weight, while `visit` is placed.
-    rows = [(pickup, delivery, pickup, limit, True) for pickup, (delivery, limit) in limits.items()]
+    rows = []  # Each row has the fields of a `ConditionalConstraint`.
+    for pickup, (delivery, limit) in limits.items():
+        rows.append((pickup, NONE, network.add_constraint(delivery, pickup, horizon()), limit, True))
+    links = [(link, [(link.first, link.second), (link.second, link.first)]) for link in ticks.links.separable]
     if underway.committed_stops:
-        for first, second, low, high, _ in filter(underway.is_conditional, ticks.all_links):
-            visit = second if first in underway.committed_stops else first
-            rows += [(visit, first, second, -low, False), (visit, second, first, high, False)]
+        for link in filter(underway.is_conditional, ticks.joining_links):
+            links.append((link, [(link.second if link.first in underway.committed_stops else link.first, NONE)]))
+    for (first, second, low, high, _), owners in links:
+        for a, b, weight in ((first, second, -low), (second, first, high)):
+            handle = network.add_constraint(a, b, horizon())
+            rows += [(visit, mate, handle, weight, False) for visit, mate in owners]
     cdef ConditionalConstraint* conditionals = <ConditionalConstraint*>instance.allocate(
         len(rows), sizeof(ConditionalConstraint))
     instance.data.conditionals, instance.data.conditional_count = conditionals, len(rows)
-    for k, (visit, a, b, weight, adds_service) in enumerate(sorted(rows)):
-        conditionals[k] = ConditionalConstraint(visit, network.add_constraint(a, b, horizon()), weight, adds_service)
+    for k, (visit, mate, handle, weight, adds_service) in enumerate(sorted(rows)):
+        conditionals[k] = ConditionalConstraint(visit, mate, handle, weight, adds_service)
         if visits[visit].first_conditional == NONE:
             visits[visit].first_conditional = k
     return 0
@@ -165,6 +172,8 @@ cdef int hint_choices(Routes* state, Index route, choices) except -1:
     if state.data.needs_scheduler and len(choices.times) == len(points) + len(breaks):
         for node, time in zip([*points, *breaks], choices.times):
             change_stop(state.timing, node).time = time
+    if choices.longest and state.data.work_rules.has_tie_breakers:
+        state.workloads.wanted[route].values[<int>DURATION], state.workloads.wanted[route].values[<int>END] = choices.longest
     if kind_of(state, route).rest_rule != NULL and len(choices.rests) == len(points) - 1:
         change_stop(state.timing, start_node).wants_rests = True
         for node, rests in [*zip(points, choices.rests), *zip(breaks, choices.breaks_in_rests)]:

@@ -123,5 +123,7 @@ cdef struct Placer:
     Transfers transfers
     Backtracking backtracking
     Ordering ordering
+    # This was `totals.refillable_cost` before the last ruin. A recreate may hope to win back what it has risen since.
+    double refillable_before
     # An insertion can be checked only by making it in a trial, since the problem `has_route_rules` or ordering is due.
     bint needs_trials

@@ -19,15 +19,17 @@ from sdtn.native cimport NONE, Index, Net, Time, horizon
 
 from sdtn_vrp._builder.model cimport Kind
 from sdtn_vrp._builder.travel cimport Travel
-from sdtn_vrp._search.basics.marks cimport clear_marks
+from sdtn_vrp._search.basics.marks cimport clear_marks, is_marked, mark
 from sdtn_vrp._search.basics.random cimport uniform
 from sdtn_vrp._search.basics.sorting cimport Keyed
-from sdtn_vrp._search.instance.instance cimport Data
+from sdtn_vrp._search.instance.instance cimport Data, Link
+from sdtn_vrp._search.instance.people cimport DriverCost, DriverRules, Series
 from sdtn_vrp._search.placing.placer cimport Placer
 from sdtn_vrp._search.placing.positions cimport (
     FRESH, NEAR, WIDE, AddedLateness, Position, Positions, Reach, add_direct_lateness, added_lateness_cost,
 )
-from sdtn_vrp._search.routes.routes cimport Node, Route, Routes, departure, kind_of, return_of
+from sdtn_vrp._search.routes.routes cimport Node, Route, Routes, departure, is_placed, kind_of, return_of
+from sdtn_vrp._search.rules.evaluator cimport QUICK
 
 cdef double BLINK = 0.01  # This is the probability that a search skips a position at random.
 cdef double DEPOT_SHARE = 0.02  # This share of NEAR listings also tries the first and the last gap of every route.
@@ -38,6 +40,7 @@ cdef Index NARROW_FROM = 60  # A problem with fewer visits than this always trie
 cdef enum:
     MANY_KINDS = 200  # With more kinds of vehicle, a NEAR listing tries empty routes only of the nearest kinds.
     NEAR_KINDS = 32  # This is the number of those nearest kinds.
+    MOST_WANTED = 16  # A NEAR listing tries the routes of at most so many drivers for a visit's costs, or for a series.
     GAPS_IN_A_CHECK = 32  # This many gaps are screened in the time of one cheap check.
 
 cdef enum Source:  # This names a sequence of gaps for `gather`.
@@ -109,9 +112,53 @@ cdef void gather_route(Query* query, Index route) noexcept nogil:
     gather(query, LISTED, query.end, count)
 
 
+cdef inline bint is_in_shift(const Data* data, const Kind* kind, Index visit) noexcept nogil:
+    """Returns whether the shift of this kind of vehicle overlaps the outer bounds of the visit's windows."""
+    return kind.shift.low <= data.visits[visit].closes and data.visits[visit].opens <= kind.shift.high
+
+
+cdef void gather_driver(Query* query, Index driver) noexcept nogil:
+    """Gathers the gaps of the driver's routes whose shifts suit the visit, if they are few. Of an empty route it takes
+    the gap only if `gather_spares` may pass that route over.
+    """
+    cdef Routes* state = &query.placer.state
+    cdef const Data* data = state.data
+    cdef Index kind, route
+    for kind in data.drivers.kinds[data.drivers.first_kind[driver]:data.drivers.first_kind[driver + 1]]:
+        if state.fleets[kind].opened_count != 1 or not is_in_shift(data, &data.kinds[kind], query.visit):
+            continue
+        route = state.fleets[kind].routes[0]
+        if is_marked(&query.placer.marks, return_of(state, route)):
+            continue
+        mark(&query.placer.marks, return_of(state, route))
+        if state.routes[route].size:
+            gather_route(query, route)
+        elif data.kind_count > MANY_KINDS and can_carry(state, route, query.visit) and may_use_another_route(state):
+            query.end[0] = departure(state, route)
+            query.end += 1
+
+
+cdef void gather_wanted_drivers(Query* query) noexcept nogil:
+    """Gathers the gaps of the drivers with whom the visit costs less than with others, and of those of its series."""
+    cdef const Routes* state = &query.placer.state
+    cdef const DriverRules* rules = &state.data.drivers.visits[query.visit]
+    cdef const Series* series
+    cdef DriverCost entry
+    cdef Index index, other
+    for entry in rules.costs[:min(rules.cost_count, <Index>MOST_WANTED)]:
+        if entry.cost < rules.other_cost:
+            gather_driver(query, entry.driver)
+    for index in rules.series[:rules.series_count]:
+        series = &state.data.drivers.series[index]
+        for other in series.visits[:min(series.size, <Index>MOST_WANTED)]:
+            if is_placed(state, other) and kind_of(state, state.nodes[other].route).shares_driver:
+                gather_driver(query, kind_of(state, state.nodes[other].route).driver)
+
+
 cdef const Keyed* kinds_near(Placer* placer, Index visit) noexcept nogil:
     """Returns the NEAR_KINDS kinds of vehicle with the shortest way from their start through the visit to their end,
-    nearest first. Kinds that lack the visit's skill come last. The list is computed on first use, and cached.
+    nearest first. Kinds that lack the visit's skill or work at other times come last. The list is computed on first
+    use, and cached.
     """
     cdef const Data* data = placer.state.data
     cdef Keyed* near = placer.listing.near_kinds + <Py_ssize_t>visit * NEAR_KINDS
@@ -124,7 +171,8 @@ cdef const Keyed* kinds_near(Placer* placer, Index visit) noexcept nogil:
         kind, rank = &data.kinds[k], min(k, <Index>NEAR_KINDS)
         way = (1 + distance(kind.travel, kind.start_location, location)
                + distance(kind.travel, location, kind.end_location))
-        way = way if kind.able[data.visits[visit].skill] else INFINITY
+        if not (kind.able[data.visits[visit].skill] and is_in_shift(data, kind, visit)):
+            way = INFINITY
         # Insert the kind into the sorted list, if it is near enough.
         while rank and near[rank - 1].key > way:
             near[min(rank, NEAR_KINDS - 1)], rank = near[rank - 1], rank - 1
@@ -265,6 +313,21 @@ cdef void keep_timely_in_traffic(const Routes* state, Positions* positions, Inde
     positions.count = count
 
 
+cdef bint narrow_by_links(const Routes* state, Position* position, Index visit) noexcept nogil:
+    """Narrows the position's starts to what the visit's links to placed visits allow, and returns whether any is left.
+
+    The network does that by itself, except for a link whose visits need not be served together.
+    """
+    cdef const Link* link
+    cdef Index k
+    for k in range(state.data.visits[visit].first_link, state.data.visits[visit + 1].first_link):
+        link = &state.data.links[k]
+        if is_placed(state, link.mate):
+            position.earliest = max(position.earliest, native.earliest(state.net, link.mate) - link.high)
+            position.latest = min(position.latest, native.latest(state.net, link.mate) - link.low)
+    return position.earliest <= position.latest
+
+
 cdef void tighten_bounds(Placer* placer, Positions* positions, Index visit, double budget) noexcept nogil:
     """Raises each position's lower bound by what the rules on whole routes and lateness add, and drops the positions
     that then cost `budget` or more.
@@ -274,8 +337,11 @@ cdef void tighten_bounds(Placer* placer, Positions* positions, Index visit, doub
     cdef AddedLateness added
     cdef Index k, count = 0
     cdef double pay
+    cdef bint narrows_by_links = state.data.has_separable_links and placer.evaluator.mode == QUICK
     for k in range(positions.count):
         position, positions.items[count] = &positions.items[count], positions.items[k]
+        if narrows_by_links and not narrow_by_links(state, position, visit):
+            continue
         if state.data.has_route_rules:
             # `insertion_lower_bound` may write to `pay` an estimate of what the added paid time costs.
             pay, position.detour = 0, entry_cost(state, state.nodes[position.gap].route)
@@ -294,9 +360,11 @@ cdef void list_gathered(const Query* query, Positions* positions, double budget)
     cdef Routes* state = &query.placer.state
     query.placer.work += 1
     if state.data.has_trips:
-        list_with_trips(query, positions, budget)
+        list_with_trips(query, positions, INFINITY if state.data.has_refills else budget)
         return
-    weigh_gaps(state, positions, query.visit, query.placer.listing.gaps, query.end, budget)
+    # Where an insertion can save other costs, its distance alone rules nothing out.
+    weigh_gaps(state, positions, query.visit, query.placer.listing.gaps, query.end,
+               INFINITY if state.data.has_refills else budget)
     keep_timely(state, positions, query.visit)
     if state.data.has_traffic:
         keep_timely_in_traffic(state, positions, query.visit)
@@ -344,6 +412,8 @@ cdef void find_positions(Placer* placer, Positions* positions, Index visit, Reac
         gather(&query, LISTED, placer.removal.cuts, placer.removal.cut_count)
         if placer.listing.target_route != NONE:
             gather_route(&query, placer.listing.target_route)
+        if state.data.has_drivers:
+            gather_wanted_drivers(&query)
         if state.data.has_trips:
             gather_trip_ends(&query)
         elif looks_far(placer, DEPOT_SHARE):

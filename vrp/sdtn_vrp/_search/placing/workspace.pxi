@@ -23,6 +23,7 @@ from sdtn_vrp._search.basics.marks cimport Marks
 from sdtn_vrp._search.basics.sorting cimport Keyed
 from sdtn_vrp._search.instance.instance cimport Data, Visit
 from sdtn_vrp._search.instance.neighbours cimport AS_PREDECESSOR, AS_SUCCESSOR, BY_DISTANCE, SpatialIndex
+from sdtn_vrp._search.instance.people cimport DURATION, END
 from sdtn_vrp._search.placing.placer cimport NOTHING, PARTIAL, REJECTED, DeliveryGap, Placer, Removal
 from sdtn_vrp._search.placing.positions cimport Position
 from sdtn_vrp._search.routes.holds cimport HoldTime
@@ -99,6 +100,8 @@ cdef class Workspace:
         """
         if self.instance.data.max_lateness_point != NONE:
             network.add_point()
+        if self.instance.data.zero_point != NONE:
+            network.add_point([(0, 0)])
         runs_bfdc = network.solver == "bfdc"
         bfdc_copy = network.copy("bfdc")
         self.timekeeper = Timekeeper(network if runs_bfdc else bfdc_copy, self.instance.builder)
@@ -143,6 +146,8 @@ cdef class Workspace:
                                     source.fleets[k].most_routes, source.fleets[k].spare_hint)
         if state.data.has_resources:
             copy_holds(state, source)
+        if state.data.has_workloads:
+            copy_workloads(state, source)
         # Solve the copied networks.
         if solve_routes_network(state) and state.timing != NULL:
             solve_latest_for_rests(state)
@@ -261,13 +266,34 @@ cdef class Workspace:
         return visits
 
     cdef dict choices_of(self, const Snapshot* snapshot):
-        """Returns the breaks, rests, times and turns on resources that were chosen for the snapshot's routes, as a
-        `RouteChoices` for the first stop of each route. The result is empty if the problem has no such choices.
+        """Returns the breaks, rests, times, measures and turns on resources that were chosen for the snapshot's routes,
+        as a `RouteChoices` for the first stop of each route. The result is empty if the problem has no such choices.
         """
         choices = self.pauses_and_times_of(snapshot)
         if self.placer.state.data.has_resources:
             self.add_hold_times(snapshot, choices)
+        if snapshot.measures != NULL:
+            self.add_measures(snapshot, choices)
         return choices
+
+    cdef int add_measures(self, const Snapshot* snapshot, dict choices) except -1:
+        """Adds to `choices` the duration and the return that each route has in the snapshot."""
+        mark_cold()
+        cdef const Routes* state = &self.placer.state
+        cdef Index route
+        for route in range(snapshot.route_count):
+            visits = self.visits_of(snapshot, route)
+            longest = snapshot.measures[route].values[<int>DURATION], snapshot.measures[route].values[<int>END]
+            if visits:
+                keys = [visits[0]]
+            elif kind_of(state, route).always_drives:
+                keys = list(map(loading_key, self.tables.kinds[state.routes[route].kind]))
+            else:
+                continue
+            for key in keys:  # The routes without stops share a key, which gets the largest values of any.
+                known = choices.get(key, NO_CHOICES)
+                choices[key] = known._replace(longest=tuple(map(max, known.longest or longest, longest)))
+        return 0
 
     cdef int add_hold_times(self, const Snapshot* snapshot, dict choices) except -1:
         """Adds to `choices` the start and the unit that each hold of a resource has in the snapshot."""
@@ -292,7 +318,7 @@ cdef class Workspace:
         return 0
 
     cdef dict pauses_and_times_of(self, const Snapshot* snapshot):
-        """Returns what `choices_of` does, without the turns on resources."""
+        """Returns what `choices_of` does, without the measures and the turns on resources."""
         mark_cold()
         cdef const Routes* state = &self.placer.state
         cdef Index route, start_node, k

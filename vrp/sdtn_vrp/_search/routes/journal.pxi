@@ -125,12 +125,12 @@ cdef Trial begin_trial(Routes* state) noexcept nogil:
     """
     if state.trial == 0:
         state.saved_node_count = state.saved_route_count = state.totals.evaluated_entries = 0
-        state.holds.saved_count = state.totals.copied_hold_entries = 0
+        state.holds.saved_count = state.totals.copied_hold_entries = state.workloads.saved_count = 0
     cdef Trial trial
     trial.outer = state.trial
     trial.saved_node_count = state.saved_node_count
     trial.saved_route_count = state.saved_route_count
-    trial.saved_hold_count = state.holds.saved_count
+    trial.saved_hold_count, trial.saved_workload_count = state.holds.saved_count, state.workloads.saved_count
     trial.route_count, trial.totals = state.route_count, state.totals
     checked(state, native.push(state.net))
     trial.timing_frame = open_frame(state.timing) if state.timing != NULL else 0
@@ -166,6 +166,8 @@ cdef void undo_trial(Routes* state, const Trial* trial) noexcept nogil:
         state.holds.saved_count -= 1
         saved_hold = &state.holds.saved[state.holds.saved_count]
         state.holds.items[saved_hold.index] = saved_hold.hold
+    if state.workloads.saved_count > trial.saved_workload_count:
+        restore_workloads(state, trial.saved_workload_count)
     while state.route_count > trial.route_count:
         state.route_count -= 1
         fleet = &state.fleets[state.routes[state.route_count].kind]

@@ -21,10 +21,12 @@ from sdtn cimport native
 from sdtn.native cimport NONE, Handle, Index, Interval, Net, Time, horizon
 
 from sdtn_vrp._builder.compiled cimport Timing, return_point
-from sdtn_vrp._builder.model cimport Kind
+from sdtn_vrp._builder.model cimport Kind, StopData
 from sdtn_vrp._builder.travel cimport Travel
+from sdtn_vrp._rules.prices.data cimport SoftGap
 from sdtn_vrp._search.instance.instance cimport Data, Reward
 from sdtn_vrp._search.routes.holds cimport Hold, Holds, HoldTime
+from sdtn_vrp._search.routes.workloads cimport Measures, Workloads
 
 # A `Node` holds a node's place on its route, and the leg that leaves it.
 cdef struct Node:
@@ -83,6 +85,12 @@ cdef struct Totals:
     # since `timing_cost` then counts lateness.
     double lateness
     Time max_lateness  # This is the largest lateness of any visit.
+    double people_cost  # This is what drivers.pxi and workloads.pxi add to the cost.
+    double guide_cost  # A search adds this, to follow the guide of workloads.pxd in place of the true maxima.
+    double refillable_cost  # Up to a constant, this is the part of the search's cost that more visits could lower.
+    Time excess_hours  # The drivers' hours pass their limits by this much in all.
+    Index excess_drivers  # The series have so many drivers beyond their limits.
+    Index bounded_routes  # So many routes have a constraint of rules/shortening.pxi.
     Index placed_visits  # This counts the visits on routes, without reloads and relays.
     Index used_routes  # This counts the routes that have stops, other than those whose vehicle `always_drives`.
     Index refused_routes  # This counts the routes with `is_refused`.
@@ -124,6 +132,7 @@ cdef struct Trial:
     Py_ssize_t saved_node_count  # This was `Routes.saved_node_count`.
     Py_ssize_t saved_route_count  # This was `Routes.saved_route_count`.
     Py_ssize_t saved_hold_count  # This was `Holds.saved_count`.
+    Py_ssize_t saved_workload_count  # This was `Workloads.saved_count`.
     # This is the frame that the trial has opened in the timing network, if that network exists.
     Py_ssize_t timing_frame
     Index route_count  # So many routes had been opened.
@@ -169,6 +178,7 @@ cdef struct Snapshot:
     Index* rests  # This has each node's `Stop.rests` from the timing network. It is NULL if no vehicle takes rests.
     Time* times  # This has each node's `estimated_start`. It is NULL unless the problem `needs_scheduler`.
     HoldTime* holds  # This array is indexed by hold. It is NULL unless the problem `has_resources`.
+    Measures* measures  # This array is indexed by route. It is NULL unless the `WorkRules` have tie-breakers.
     Index route_count  # So many routes had been opened.
 
 # A `Routes` holds the whole solution that is being changed. A variable of this type is called `state`.
@@ -191,6 +201,7 @@ cdef struct Routes:
     LoadProfiles load_profiles
     Summaries summaries  # These are allocated only if the problem `has_route_rules`.
     Holds holds  # These are allocated only if the problem `has_resources`.
+    Workloads workloads  # These are allocated only if the problem `has_workloads`.
     void* memory  # This is the `Memory` that owns all these arrays.
     # The rest is the journal. It has each node and route as it was before each open trial first changed it.
     int64_t trial  # This is the number of the innermost open trial, or 0 if none is open.
@@ -224,6 +235,19 @@ cdef inline Time time_of(const Routes* state, Index node) noexcept nogil:
     return native.cheapest(state.timing.net, node) if start == as_timed() else start
 
 
+cdef inline double gap_cost_at(const Routes* state, Index visit, Time start) noexcept nogil:
+    """Returns what the visit's soft gaps cost with this start, while the other visits keep their present starts."""
+    cdef const StopData* data = &state.data.model.stops[visit]
+    cdef double cost = 0
+    cdef Time between
+    cdef SoftGap gap
+    for gap in data.gaps[:data.gap_count]:
+        if is_timed(state, gap.mate):
+            between = time_of(state, gap.mate) - start
+            cost += gap.cost * max(gap.low - between, between - gap.high, 0)
+    return cost
+
+
 cdef inline double lateness_cost(const Data* data, double total, Time largest) noexcept nogil:
     """Returns the cost of this total lateness and this largest lateness, by the problem's weights."""
     return data.lateness_weight * total + data.max_lateness_weight * largest
@@ -231,16 +255,16 @@ cdef inline double lateness_cost(const Data* data, double total, Time largest) n
 
 cdef inline double cost_without_route_price(const Routes* state) noexcept nogil:
     """Returns the cost of all routes, without `Data.route_price` and without prizes."""
-    return (state.totals.fixed_cost + state.totals.extra_cost + state.totals.timing_cost
+    return (state.totals.fixed_cost + state.totals.extra_cost + state.totals.timing_cost + state.totals.people_cost
             + state.data.distance_weight * state.totals.distance
             + lateness_cost(state.data, state.totals.lateness, state.totals.max_lateness))
 
 
 cdef inline double cost_of(const Routes* state) noexcept nogil:
     """Returns the cost that the search minimizes, apart from prizes. It includes `Data.route_price` for each used
-    route.
+    route, and the guide.
     """
-    return cost_without_route_price(state) + state.data.route_price * state.totals.used_routes
+    return cost_without_route_price(state) + state.totals.guide_cost + state.data.route_price * state.totals.used_routes
 
 
 cdef inline Index departure(const Routes* state, Index route) noexcept nogil:
@@ -298,13 +322,16 @@ cdef inline void copy_node_to_snapshot(const Routes* state, Snapshot* snapshot, 
         snapshot.times[node] = state.nodes[node].estimated_start
 
 
-cdef inline void copy_holds_to_snapshot(const Routes* state, Snapshot* snapshot) noexcept nogil:
-    """Copies the start and the unit of every hold into the snapshot. A problem without resources has none."""
+cdef inline void copy_choices_to_snapshot(const Routes* state, Snapshot* snapshot) noexcept nogil:
+    """Copies into the snapshot what is not kept by node: each hold's start and unit, and each route's measures."""
     cdef const Hold* hold
     cdef Index k
     for k in range(state.holds.count):
         hold = &state.holds.items[k]
         snapshot.holds[k] = HoldTime(start=hold.start, node=hold.node if hold.length else NONE, unit=hold.unit)
+    if snapshot.measures != NULL:
+        for k in range(state.route_count):
+            snapshot.measures[k] = state.workloads.slots[state.workloads.slot_of[k]].measures
 
 
 cdef inline void take_snapshot(const Routes* state, Snapshot* snapshot) noexcept nogil:
@@ -312,5 +339,5 @@ cdef inline void take_snapshot(const Routes* state, Snapshot* snapshot) noexcept
     cdef Index node
     for node in range(departure(state, state.route_count)):
         copy_node_to_snapshot(state, snapshot, node)
-    copy_holds_to_snapshot(state, snapshot)
+    copy_choices_to_snapshot(state, snapshot)
     snapshot.route_count = state.route_count

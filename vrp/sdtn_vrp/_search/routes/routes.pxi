@@ -19,9 +19,10 @@ from sdtn_vrp._builder.travel cimport Travel
 from sdtn_vrp._search.instance.instance cimport ConditionalConstraint, Data, lateness
 from sdtn_vrp._search.routes.holds cimport HoldTime
 from sdtn_vrp._search.routes.routes cimport (
-    Fleet, Node, Route, Routes, Snapshot, Summaries, Summary, as_timed, departure, is_frozen, is_placed, is_visit,
-    kind_of, untimed,
+    Fleet, Node, Route, Routes, Snapshot, Summaries, Summary, as_timed, departure, gap_cost_at, is_frozen, is_placed,
+    is_timed, is_visit, kind_of, time_of, untimed,
 )
+from sdtn_vrp._search.routes.workloads cimport Measures
 
 
 cdef int allocate_summaries(Routes* state, Memory memory, Py_ssize_t routes, Py_ssize_t nodes) except -1:
@@ -44,7 +45,9 @@ cdef Snapshot new_snapshot(const Routes* state, Memory memory, Py_ssize_t nodes)
     """
     cdef const Data* data = state.data
     cdef Snapshot snapshot = Snapshot(next=<Index*>memory.allocate(nodes, sizeof(Index)), rests=NULL, times=NULL,
-                                      holds=NULL, route_count=0)
+                                      holds=NULL, measures=NULL, route_count=0)
+    if data.work_rules.has_tie_breakers:
+        snapshot.measures = <Measures*>memory.allocate(data.work_rules.slot_count, sizeof(Measures))
     if data.has_resources:
         snapshot.holds = <HoldTime*>memory.allocate(state.holds.count, sizeof(HoldTime))
     if data.needs_scheduler:
@@ -82,6 +85,8 @@ cdef Py_ssize_t allocate_routes(Routes* state, const Data* data, Memory memory) 
         allocate_summaries(state, memory, routes, nodes)
     if data.has_resources:
         allocate_holds(state, memory, routes)
+    if data.has_workloads:
+        allocate_workloads(state, memory)
     state.most_routes = INT32_MAX
     # The extra entry is routes[NONE], at index -1. It stands for the route of a visit that is out, and takes nothing.
     state.routes = <Route*>memory.allocate(routes + 1, sizeof(Route)) + 1
@@ -132,6 +137,8 @@ cdef void open_route(Routes* state, Index kind) noexcept nogil:
                                 timing_cost=0, extra_cost=0)
     if state.data.has_resources:
         state.holds.first_of_route[route] = state.holds.first_of_fleet[kind] + fleet.opened_count * vehicle.use_count
+    if state.data.has_workloads:
+        state.workloads.slot_of[route] = state.data.work_rules.kinds[kind].first_slot + fleet.opened_count
     state.route_count += 1
     fleet.routes[fleet.opened_count] = route
     fleet.opened_count += 1
@@ -185,6 +192,8 @@ cdef inline void count_visit_on_route(Routes* state, Index index, Index visit, i
             elif state.data.has_resources:
                 end_holds(state, departure(state, index))
         state.totals.fixed_cost += sign * state.data.kinds[route.kind].fixed_cost
+    if state.data.has_drivers:
+        count_driver(state, index, visit, sign)
     route.size += sign
     route.room -= sign * state.data.visits[visit].demand
     if visit < state.data.first_reload:
@@ -270,7 +279,9 @@ cdef void set_conditional_constraints(Routes* state, Index visit, bint hold) noe
     cdef const ConditionalConstraint* conditional = &state.data.conditionals[state.data.visits[visit].first_conditional]
     cdef Time weight
     while conditional != state.data.conditionals + state.data.conditional_count and conditional.visit == visit:
-        weight = conditional.weight if hold else horizon()
+        weight = horizon()
+        if hold and (conditional.mate == NONE or is_placed(state, conditional.mate)):
+            weight = conditional.weight
         if hold and conditional.adds_service:
             weight += state.nodes[visit].service
         checked(state, native.set_weight(state.net, conditional.handle, weight))
@@ -355,6 +366,8 @@ cdef void take_out(Routes* state, const Index* visits, Index count) noexcept nog
             set_conditional_constraints(state, visits[i], False)
         if state.data.has_resources:
             end_holds(state, visits[i])
+        if state.data.model.gap_count and is_timed(state, visits[i]):  # Estimates count soft gaps apart from routes.
+            state.totals.last_timing_cost -= gap_cost_at(state, visits[i], time_of(state, visits[i]))
         if state.data.model.has_setups:
             node.service = state.data.visits[visits[i]].service
         if state.data.model.has_route_windows:

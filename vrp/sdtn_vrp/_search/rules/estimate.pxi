@@ -21,11 +21,13 @@ from sdtn_vrp._builder.compiled cimport (
     LIFTED, ON_ARRIVAL, DrivenLeg, count_driving, first_break_point, leg_of_place, new_legs, plan_rests, return_point,
 )
 from sdtn_vrp._builder.model cimport Kind, StopData
-from sdtn_vrp._rules.prices.data cimport StartPenalty, ticks_beyond
+from sdtn_vrp._rules.prices.data cimport SoftGap, StartPenalty, ticks_beyond
 from sdtn_vrp._rules.prices.route cimport pay_for_duration
 from sdtn_vrp._rules.rests.data cimport Rest
 from sdtn_vrp._search.instance.instance cimport Link
-from sdtn_vrp._search.routes.routes cimport Routes, departure, is_in_use, is_timed, is_visit, kind_of, time_of
+from sdtn_vrp._search.routes.routes cimport (
+    Routes, departure, gap_cost_at, is_in_use, is_timed, is_visit, kind_of, time_of,
+)
 from sdtn_vrp._search.rules.evaluator cimport QUICK, Estimate, EstimatedStop, Evaluator
 
 # Each tick by which a mate is delayed is priced at these multiples of the lateness weight and of the route's pay rate.
@@ -42,6 +44,7 @@ cdef struct EstimatedRoute:
     double present_cost  # This is the cost of the route's present times, which is subtracted from that of each walk.
     double pay_rate  # This is the pay for one more tick than the route's present duration.
     double mate_rate  # This is the price of each tick by which a mate is delayed.
+    double gap_cost  # The soft gaps cost this much in the last walk that was priced.
     Time departure_time  # The route left at this time in the last walk that was priced.
     Index walked_break_leg  # The plain break was on this leg in the last walk.
     Index best_break_leg  # This is the cheapest leg for the plain break that `try_break_leg` has found.
@@ -139,6 +142,28 @@ cdef inline void limit_by_mates(const Routes* state, EstimatedStop* stop, Index 
             stop.costs_from = min(stop.costs_from, stop.delays_mates_from)
 
 
+cdef void limit_by_gaps(const Routes* state, EstimatedStop* stop, Time planned) noexcept nogil:
+    """Sets the stop's `gaps_cost_from`, and lowers its `costs_from` to what its soft gaps to timed visits allow.
+
+    It raises `earliest` so that the visit is no more early for those gaps than at the start `planned`.
+    """
+    cdef Time free_from = -horizon()
+    cdef SoftGap gap
+    for gap in stop.data.gaps[:stop.data.gap_count]:
+        if is_timed(state, gap.mate):
+            free_from = max(free_from, time_of(state, gap.mate) - gap.high)
+            stop.gaps_cost_from = min(stop.gaps_cost_from, time_of(state, gap.mate) - gap.low)
+    stop.earliest = max(stop.earliest, min(planned, free_from, stop.latest))
+    stop.costs_from = min(stop.costs_from, stop.gaps_cost_from) if stop.earliest >= free_from else -horizon()
+
+
+cdef inline double skip_cost(const Routes* state, const EstimatedRoute* estimated, Index leg) noexcept nogil:
+    """Returns what the route's plain break costs on this leg, which is 0 unless it is skipped there."""
+    if leg == -1:
+        return estimated.kind.breaks[0].rate_before / state.data.model.price_unit
+    return estimated.kind.breaks[0].rate_after / state.data.model.price_unit if leg == estimated.count - 1 else 0
+
+
 cdef inline Time planned_start(const Routes* state, const EstimatedStop* stop, Index route, Index next) noexcept nogil:
     """Returns the time at which the visit is expected to start, which is its present start if it has one.
 
@@ -169,9 +194,13 @@ cdef inline void append_estimated_stop(const Routes* state, EstimatedRoute* esti
     stop.node, stop.has_several_windows, stop.stay = node, window_count > 1, service_on(state, route, node)
     stop.setup = setup_on(state, route, node, next)
     stop.earliest, stop.latest = native.earliest(state.net, node), native.latest(state.net, node)
-    stop.delays_mates_from = horizon()
+    stop.delays_mates_from = stop.gaps_cost_from = horizon()
     if not is_visit(state, node):
         stop.data, stop.costs_from = NULL, horizon()
+        if estimated.count > 1 and estimated.kind.return_data != NULL:
+            stop.data, stop.costs_from = estimated.kind.return_data, estimated.kind.return_data.free_starts.high
+            if is_in_use(state, route):
+                estimated.present_cost += cost_of_penalties(state, stop.data, time_of(state, node))
         return
     stop.data = &state.data.model.stops[node]
     planned, stop.costs_from = planned_start(state, stop, route, next), stop.data.free_starts.high
@@ -183,8 +212,12 @@ cdef inline void append_estimated_stop(const Routes* state, EstimatedRoute* esti
         # In traffic a walk prices earliness too, so any start may cost something.
         stop.costs_from = -horizon() if state.data.has_traffic else stop.costs_from
     limit_by_mates(state, stop, route)
+    if stop.data.gap_count:
+        limit_by_gaps(state, stop, planned)
     if planned > stop.costs_from and is_timed(state, node):
         estimated.present_cost += cost_of_stop(state, estimated, stop, planned)
+        if stop.data.gap_count:
+            estimated.present_cost += gap_cost_at(state, node, planned)
     stop.earliest = min(stop.earliest, stop.latest)
 
 
@@ -227,6 +260,10 @@ cdef void fill_estimated_route(const Routes* state, Evaluator* evaluator, Estima
         if node == return_point(start_node):
             break
         node = next
+    if estimated.break_point != NONE and is_in_use(state, route):
+        node = state.nodes[estimated.break_point].next
+        if node == NONE or node == return_point(start_node):
+            estimated.present_cost += skip_cost(state, estimated, -1 if node == NONE else estimated.count - 1)
     if state.data.has_traffic:
         fill_estimated_curves(state, evaluator, estimated, route)
     if evaluator.uses_scheduler:
@@ -258,6 +295,13 @@ cdef bint add_estimated_rests(const Routes* state, EstimatedRoute* estimated) no
     return True
 
 
+cdef inline bint is_break_leg(const EstimatedRoute* estimated, Index leg) noexcept nogil:
+    """Returns whether the route has this leg, or its plain break may be skipped there."""
+    if leg == estimated.count - 1 and estimated.kind.breaks[0].may_miss:
+        return True
+    return 0 <= leg < estimated.count - 1 or (-1 <= leg < estimated.count and estimated.kind.breaks[0].may_skip)
+
+
 cdef inline bint try_break_leg(const Routes* state, Evaluator* evaluator, EstimatedRoute* estimated, Index leg,
                                Estimate* best) noexcept nogil:
     """Estimates the route with its plain break on this leg, or without that break if `leg` is LIFTED.
@@ -266,8 +310,7 @@ cdef inline bint try_break_leg(const Routes* state, Evaluator* evaluator, Estima
     False otherwise, as for a leg that the break can't have. The stops keep the times of the last walk, which need not
     be the best.
     """
-    cdef bint is_skipped = leg == -1 or leg == estimated.count - 1
-    if leg != LIFTED and not (0 <= leg < estimated.count - 1 or (is_skipped and estimated.kind.breaks[0].may_skip)):
+    if leg != LIFTED and not is_break_leg(estimated, leg):
         return False
     # False asks for only a quick search for the departure in traffic.
     cdef double cost = cost_at_best_departure(state, evaluator, estimated, leg, False)
@@ -295,19 +338,25 @@ cdef Estimate choose_break_leg(const Routes* state, Evaluator* evaluator, Estima
     cdef Index place = leg_of_place(state.nodes[estimated.break_point].next), present_leg = estimated.count - 1, leg
     while present_leg >= 0 and estimated.stops[present_leg].node != place:
         present_leg -= 1
-    if place != LIFTED and try_break_leg(state, evaluator, estimated, present_leg, &best):
+    # A break that pays for being skipped may have cheaper legs that are far away.
+    cdef bint stays_near = place != LIFTED and skip_cost(state, estimated, present_leg) == 0
+    if stays_near and try_break_leg(state, evaluator, estimated, present_leg, &best):
         leg = present_leg + 1
         while best.cost > enough and try_break_leg(state, evaluator, estimated, leg, &best):
             leg += 1
         leg = present_leg - 1 if leg == present_leg + 1 else LIFTED  # LIFTED skips the earlier legs.
         while leg >= -1 and best.cost > enough and try_break_leg(state, evaluator, estimated, leg, &best):
             leg -= 1
+        if estimated.kind.breaks[0].may_miss and best.cost > enough + skip_cost(state, estimated, estimated.count - 1):
+            try_break_leg(state, evaluator, estimated, estimated.count - 1, &best)
         return best
     for leg in range(-1, estimated.count):
         try_break_leg(state, evaluator, estimated, leg, &best)
         if best.cost <= enough:
             break
         if leg >= 0 and estimated.stops[leg].earliest > native.latest(state.net, estimated.break_point):
+            if estimated.kind.breaks[0].may_miss:
+                try_break_leg(state, evaluator, estimated, estimated.count - 1, &best)
             break
     return best
 

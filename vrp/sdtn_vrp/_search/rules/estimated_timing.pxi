@@ -12,12 +12,15 @@ from libc.math cimport INFINITY
 from sdtn cimport native
 from sdtn.native cimport NONE, Index, Interval, Time
 
-from sdtn_vrp._builder.compiled cimport LIFTED, DrivenLeg, Timing, has_time_to_rest, new_legs, return_point
+from sdtn_vrp._builder.compiled cimport (
+    LIFTED, DrivenLeg, Timing, first_break_point, has_time_to_rest, new_legs, return_point, skip_rate,
+)
 from sdtn_vrp._builder.model cimport StopData
 from sdtn_vrp._rules.rests.data cimport Rest
 from sdtn_vrp._search.instance.instance cimport lateness
 from sdtn_vrp._search.routes.routes cimport (
-    HAS_SCHEDULED_DELAYS, Node, Route, Routes, as_timed, departure, is_in_use, is_placed, kind_of, time_of,
+    HAS_SCHEDULED_DELAYS, Node, Route, Routes, as_timed, departure, gap_cost_at, is_in_use, is_placed, is_timed,
+    kind_of, time_of,
 )
 from sdtn_vrp._search.rules.evaluator cimport Estimate, EstimatedStop, Evaluator
 
@@ -87,6 +90,10 @@ cdef double cost_in_timing_network(const Routes* state, Index route, bint* had_m
     cdef Time return_time = native.cheapest(timing.net, return_point(start_node))
     cdef Time paid_time = return_time - native.cheapest(timing.net, start_node), time
     cdef double cost = pay_for(state, kind_of(state, route), paid_time)
+    if timing.stops[return_point(start_node)].is_priced:
+        cost += cost_of_penalties(state, kind_of(state, route).return_data, return_time)
+    if has_plain_break(kind_of(state, route)):
+        cost += skip_rate(&timing.stops[first_break_point(start_node)]) / state.data.model.price_unit
     while node != return_point(start_node) and state.data.has_soft_times:
         data, time = &state.data.model.stops[node], native.cheapest(timing.net, node)
         cost += cost_of_penalties(state, data, time)
@@ -95,12 +102,19 @@ cdef double cost_in_timing_network(const Routes* state, Index route, bint* had_m
     return cost
 
 
+cdef inline void count_gaps(Routes* state, Index visit, Time start) noexcept nogil:
+    """Adds to `totals.last_timing_cost` what the visit's soft gaps gain in cost if it moves to this start."""
+    state.totals.last_timing_cost += gap_cost_at(state, visit, start)
+    if is_timed(state, visit):
+        state.totals.last_timing_cost -= gap_cost_at(state, visit, time_of(state, visit))
+
+
 cdef double estimate_route(Routes* state, Evaluator* evaluator, Index route) noexcept nogil:
     """Gives the route's nodes their estimated starts, and returns the cost of those times, or INFINITY if none are
     found.
 
     It raises `totals.max_lateness` where a visit is later than that, and leaves the cost of this rise out of its
-    result.
+    result. Soft gaps may join two routes, so their cost goes straight to `totals.last_timing_cost`.
     """
     cdef EstimatedRoute estimated
     cdef const EstimatedStop* stop
@@ -113,10 +127,12 @@ cdef double estimate_route(Routes* state, Evaluator* evaluator, Index route) noe
     for k in range(estimated.count):
         stop = &estimated.stops[k]
         time = max(stop.time, estimated.departure_time + stop.delay_from_departure)
+        if stop.data != NULL and stop.data.gap_count:
+            count_gaps(state, stop.node, time)
         change_node(state, stop.node).estimated_start = time
         if stop.data != NULL:
             state.totals.max_lateness = max(state.totals.max_lateness, time - stop.data.due)
-    return cost - state.data.max_lateness_weight * (state.totals.max_lateness - old_max_lateness)
+    return cost - estimated.gap_cost - state.data.max_lateness_weight * (state.totals.max_lateness - old_max_lateness)
 
 
 cdef double least_pay(Routes* state, Index route) noexcept nogil:

@@ -38,8 +38,9 @@ cdef struct EstimatedStop:
     Time break_time  # Breaks that the estimate leaves on this leg take so much of `delay`.
     Time earliest  # This and `latest` are the bounds on the stop's start.
     Time latest
-    const StopData* data  # This has the stop's penalties. It is NULL for the departure and the return.
+    const StopData* data  # This has the stop's penalties. It is NULL for the departure, and for a return without any.
     Time delays_mates_from  # A start after this time delays a mate on another route. It is the horizon without one.
+    Time gaps_cost_from  # A start after this time passes a soft gap. It is the horizon without one.
     Time costs_from  # No start up to this time costs anything.
     Time time  # This is the stop's earliest start in the last walk.
     # This is the sum of the delays since the departure in the last walk. It is the negative horizon in traffic.
@@ -77,8 +78,9 @@ cdef struct Evaluator:
     bint uses_scheduler  # Times in traffic come from the scheduler; see scheduled.pxi.
     bint schedules_briefly  # The scheduler makes only a brief effort in THOROUGH mode, as it must within a search.
     bint is_estimating  # Estimates stand in for the timing network, until `stop_estimating`.
-    # These two arrays have room for every route.
+    # These three arrays have room for every route.
     Index* changed_departures  # These are the departure nodes of the routes that are being evaluated.
+    Index* ruled_departures  # This is a copy of that list for the user's rule, since timing may overwrite it.
     int64_t* breaks_optimized_in  # This has for each route the `evaluation_count` at which its breaks were optimized.
     int64_t evaluation_count  # The timing network has been brought up to date so many times.
     # These two arrays are scratch space of overuse.pxi, with room for every hold of a resource.
@@ -86,7 +88,7 @@ cdef struct Evaluator:
     Span* running_spans
     # The rest serves estimates. Its arrays have room for a route with every stop.
     EstimatedStop* estimated_stops  # These are the stops of the route that is being estimated.
-    Breakpoint* breakpoints  # There is room for one for each penalty of each stop, and one for the stop's mates.
+    Breakpoint* breakpoints  # There is room for one for each penalty of each stop, and two for the stop's mates.
     native.Curve* curves  # In traffic, this has for each of the `estimated_stops` the delay of the leg that leaves it.
     RouteCache* departure_cache  # This caches the best departure time of each route in traffic.
     int64_t* departure_key  # This is the key of the last look-up in `departure_cache`.

@@ -22,7 +22,7 @@ from sdtn_vrp._search.rules.evaluator cimport QUICK, Breakpoint, EstimatedStop, 
 cdef int allocate_evaluator(Evaluator* evaluator, const Data* data, Memory memory, Py_ssize_t routes,
                             Py_ssize_t nodes) except -1:
     """Allocates the evaluator's arrays for this many routes, and for this many nodes on one route."""
-    cdef Py_ssize_t most_breakpoints = (<int>MOST_PENALTIES + 1) * nodes if data.has_time_penalties else 0
+    cdef Py_ssize_t most_breakpoints = (<int>MOST_PENALTIES + 2) * nodes if data.has_time_penalties else 0
     evaluator.estimated_stops = <EstimatedStop*>memory.scratch(nodes, sizeof(EstimatedStop))
     evaluator.breakpoints = <Breakpoint*>memory.scratch(most_breakpoints, sizeof(Breakpoint))
     evaluator.curves = <native.Curve*>memory.scratch(nodes if data.has_traffic else 0, sizeof(native.Curve))
@@ -30,17 +30,25 @@ cdef int allocate_evaluator(Evaluator* evaluator, const Data* data, Memory memor
         evaluator.departure_cache = new_route_cache(memory, nodes)
         evaluator.departure_key = <int64_t*>memory.scratch(nodes, 8)
     evaluator.changed_departures = <Index*>memory.allocate(routes, sizeof(Index))
+    evaluator.ruled_departures = <Index*>memory.allocate(routes, sizeof(Index))
     evaluator.breaks_optimized_in = <int64_t*>memory.allocate(routes, sizeof(int64_t))
     evaluator.evaluation_count = 0
     return 0
 
 
 cdef inline bint time_changed_routes(Routes* state, Evaluator* evaluator, Index count) noexcept nogil:
-    """Calls `time_routes` for the first `count` routes of `evaluator.changed_departures`, and returns whether it
-    succeeded. An error of the timing network goes to `state.error`.
+    """Calls `time_routes` for the first `count` routes of `evaluator.changed_departures`, measures them, and returns
+    whether they are feasible. An error of the timing network goes to `state.error`. It may overwrite that list.
     """
+    cdef bint may_shorten = state.data.work_rules.has_tie_breakers and state.data.has_time_penalties
+    if state.totals.bounded_routes:
+        count = release_routes(state, evaluator, count, evaluator.mode == QUICK)
     cdef bint fits = time_routes(state, evaluator, count)
-    return checked(state, state.timing.error) == 0 and fits
+    if fits and state.data.has_workloads:
+        measure_routes(state, evaluator, count)
+        if may_shorten and evaluator.mode != QUICK and not state.data.has_traffic:
+            shorten_routes(state, evaluator)
+    return checked(state, state.timing.error) == 0 and fits and state.totals.excess_hours == 0
 
 
 cdef bint evaluate_whole_routes(Routes* state, Evaluator* evaluator) noexcept nogil:
@@ -49,6 +57,9 @@ cdef bint evaluate_whole_routes(Routes* state, Evaluator* evaluator) noexcept no
     cdef Index route, start_node, count = 0
     cdef Py_ssize_t k
     cdef double cost
+    if state.totals.excess_drivers:
+        return False
+
     # Check the limits and the loads of trips, set the running costs, and list the changed routes.
     for k in range(state.totals.evaluated_entries, state.saved_route_count):
         route, cost = state.saved_routes[k].index, 0
@@ -62,18 +73,26 @@ cdef bint evaluate_whole_routes(Routes* state, Evaluator* evaluator) noexcept no
                 return False
             # The totals already price all distance at `distance_weight`, so the route's extra cost is the rest.
             cost = running_cost(kind_of(state, route), sums) - state.data.distance_weight * sums.distance
+            cost += kind_of(state, route).rates.breaks
         set_extra_cost(state, route, cost)
-        evaluator.changed_departures[count], count = departure(state, route), count + 1
+        evaluator.changed_departures[count] = evaluator.ruled_departures[count] = departure(state, route)
+        count += 1
     state.totals.evaluated_entries = state.saved_route_count
     # Fit the pauses and price the times, by estimates or exactly.
-    if state.timing != NULL and count:
-        if evaluator.is_estimating:
-            if not estimate_changed_routes(state, evaluator, count):
-                return False
-        elif not time_changed_routes(state, evaluator, count):
+    if count == 0:
+        return state.totals.excess_hours == 0
+    if state.timing != NULL and not evaluator.is_estimating:
+        if not time_changed_routes(state, evaluator, count):
             return False
+    else:
+        if state.timing != NULL and not estimate_changed_routes(state, evaluator, count):
+            return False
+        if state.data.has_workloads:
+            measure_routes(state, evaluator, count)
+            if state.totals.excess_hours:
+                return False
     if state.data.has_user_rule:
-        for start_node in evaluator.changed_departures[:count]:
+        for start_node in evaluator.ruled_departures[:count]:
             if not obeys_user_rule(state, &evaluator.user_rule, state.nodes[start_node].route):
                 return False
     return True

@@ -22,6 +22,7 @@ from sdtn_vrp._rules.breaks.data cimport Break
 from sdtn_vrp._rules.prices.data cimport PayStep
 from sdtn_vrp._rules.releases.route cimport first_start_of_trip
 from sdtn_vrp._rules.setups.route cimport service_by
+from sdtn_vrp._search.instance.people cimport END
 from sdtn_vrp._search.routes.routes cimport (
     HAS_SCHEDULED_DELAYS, HAS_SUMMARY, Node, Routes, Summary, departure, is_in_use, is_reload, is_visit, kind_of,
     return_of, time_of,
@@ -93,6 +94,8 @@ cdef void summarize_break(Routes* state, Index route, Index k) noexcept nogil:
     # Going backwards, `time` is the node's latest start without the break, and `label` that with the break after it.
     time = kind.shift.high
     label = last_until(net, node, last_until(net, point, horizon())) if pause.may_skip else -horizon()
+    if pause.may_miss:
+        label = time
     while node != start_node:
         state.summaries.before_break[break_label_index(state, node, k)] = label
         node = state.nodes[node].previous
@@ -318,6 +321,35 @@ cdef inline double added_pay(const Routes* state, const Walk* walk) noexcept nog
     return pay / state.data.model.price_unit
 
 
+cdef double added_driver_cost(const Routes* state, Index route, const Index* visits, Index count) noexcept nogil:
+    """Returns a lower bound on what these visits add with the route's driver, or INFINITY if a series forbids that.
+
+    Several of them may be in one series, so only the series of the first one are priced.
+    """
+    cdef DriverChange change = driver_change(state, route, visits[0])
+    cdef Index visit
+    for visit in visits[1:count]:
+        change.cost += cost_with_driver(state, route, visit)
+    return INFINITY if change.excess else change.cost
+
+
+cdef double added_workload_cost(const Routes* state, const Evaluator* evaluator, const Walk* walk) noexcept nogil:
+    """Returns what the walk's move adds to the costs of routes/workloads.pxi, and to the route's sum for its breaks.
+
+    That is an estimate in the QUICK mode, and otherwise a lower bound.
+    """
+    cdef const Kind* kind = kind_of(state, walk.route)
+    cdef Index end = return_of(state, walk.route)
+    cdef const Time* delays = state.summaries.delays_from_departure
+    cdef double cost = 0 if is_in_use(state, walk.route) else kind.rates.breaks
+    if evaluator.mode != QUICK:
+        return cost + least_workload_change(state, walk.route, &walk.sums)
+    cdef Time return_time = max(native.earliest(state.net, end), walk.time + delays[end] - delays[walk.node])
+    if is_in_use(state, walk.route):
+        return_time = max(return_time, workload_of(state, walk.route).measures.values[<int>END])
+    return cost + likely_workload_change(state, walk.route, &walk.sums, least_duration(state, walk), return_time)
+
+
 cdef inline bint wait_for_release(Routes* state, Walk* walk, Index visit) noexcept nogil:
     """Delays the walk so that the trip in which it begins leaves no sooner than the visit's release.
 
@@ -336,7 +368,8 @@ cdef double insertion_lower_bound(Routes* state, const Evaluator* evaluator, con
     """Returns a lower bound on the running cost that these visits add to one route, or INFINITY if they can't fit.
 
     Each `visits[k]` goes after the node `gaps[k]`, and they are given in the route's order. The routes' network must be
-    solved. The bound leaves out the vehicle's fixed cost, lateness and pay, and judges each break on its own.
+    solved. The bound has what depends on the driver and on the route's measures. It leaves out the vehicle's fixed
+    cost, lateness and pay, and judges each break on its own.
 
     If the visits fit, the vehicle has pay and the mode is QUICK, the added pay is written to `pay`. Otherwise `pay` is
     left as it is. Other modes don't get the pay, since it is only an estimate where times trade against each other.
@@ -374,4 +407,9 @@ cdef double insertion_lower_bound(Routes* state, const Evaluator* evaluator, con
             return INFINITY
     if kind.pay_count and evaluator.mode == QUICK:
         pay[0] = added_pay(state, &walk)
-    return running_cost(kind, &walk.sums) - running_cost(kind, sums)
+    cdef double cost = running_cost(kind, &walk.sums) - running_cost(kind, sums)
+    if state.data.has_drivers:
+        cost += added_driver_cost(state, route, visits, count)
+    if state.data.has_workloads:
+        cost += added_workload_cost(state, evaluator, &walk)
+    return cost

@@ -19,7 +19,8 @@ from sdtn.native cimport NONE, Index, Time
 from sdtn_vrp._builder.compiled cimport (
     LIFTED, THOROUGH_STEPS, Stop, Timing, add_leg, attach_breaks, attach_rests, change_stop, cheapen_pauses,
     end_of_breaks, first_break_point, fit_pauses, has_lifted_breaks, leg_of_place, lift_pauses, lift_rests,
-    make_movable, price_times, price_visit, record_error, remove_leg, return_point, split_leg, unprice_visit,
+    make_movable, price_return, price_times, price_visit, record_error, remove_leg, return_point, split_leg,
+    unprice_visit,
 )
 from sdtn_vrp._builder.model cimport Model
 from sdtn_vrp._rules.traffic.scheduler cimport BRIEF
@@ -130,6 +131,8 @@ cdef void add_new_legs(Routes* state, Index start_node) noexcept nogil:
         forget_estimated_start(state, node)
         node = current.next
     forget_estimated_start(state, node)
+    if timing.stops[start_node].kind.return_data != NULL:
+        price_return(timing, start_node, is_in_use(state, state.nodes[start_node].route))
     if has_lifted_breaks(timing, start_node) and is_in_use(state, state.nodes[start_node].route):
         for node in range(first_break_point(start_node), end_of_breaks(timing, start_node)):
             change_stop(timing, node).next = state.nodes[node].next
@@ -222,6 +225,8 @@ cdef void copy_pause_places(Routes* state, Py_ssize_t journal_length) noexcept n
     cdef Index point
     for k in range(journal_length, timing.journal_length):
         point = timing.journal[k].point
+        if point < 0:  # This entry is for a soft gap.
+            continue
         if timing.stops[point].break_rule != NULL and state.nodes[point].next != timing.stops[point].next:
             change_node(state, point).next = timing.stops[point].next
         elif timing.stops[point].rests != timing.journal[k].stop.rests:

@@ -15,7 +15,7 @@ from sdtn.native cimport Index, Interval, Time, horizon
 
 from sdtn_vrp._rules.breaks.data cimport Break
 from sdtn_vrp._rules.prices.data cimport StartPenalty
-from sdtn_vrp._search.routes.routes cimport Routes
+from sdtn_vrp._search.routes.routes cimport Routes, gap_cost_at
 from sdtn_vrp._search.rules.evaluator cimport Breakpoint, EstimatedStop, Evaluator
 
 # A `FixedDelays` selects the version of `walk` without traffic. The stops have the delays, so only the type matters.
@@ -55,6 +55,29 @@ cdef inline Time drive_in_traffic(const Routes* state, EstimatedRoute* estimated
     return arrival
 
 
+cdef Time arrival_with_break_at_stop(const Routes* state, EstimatedRoute* estimated, Index leg, Time total_delay,
+                                     Time* latest_departure) noexcept nogil:
+    """Returns when the next stop could start, if the plain break comes before or after the drive of this leg.
+
+    The delays are fixed, and those before the leg sum to `total_delay`. The break comes before the drive unless the
+    other way is quicker, and `is_on_arrival` says which. `latest_departure` is lowered so that the break keeps its
+    window.
+    """
+    cdef const EstimatedStop* stop = &estimated.stops[leg]
+    cdef const Break* pause = estimated.kind.breaks
+    cdef Time to_arrival = stop.delay - stop.setup
+    cdef Interval before = window_from(state.net, estimated.break_point, max(stop.time + stop.stay, pause.not_before))
+    cdef Interval after = window_from(state.net, estimated.break_point, max(stop.time + to_arrival, pause.not_before))
+    estimated.is_on_arrival = after.low - to_arrival < before.low - stop.stay
+    if pause.avoids_depots and (leg == 0) != (leg == estimated.count - 2):
+        estimated.is_on_arrival = leg == 0
+    if estimated.is_on_arrival:
+        latest_departure[0] = min(latest_departure[0], after.high - total_delay - to_arrival)
+        return after.low + pause.duration + stop.setup
+    latest_departure[0] = min(latest_departure[0], before.high - total_delay - stop.stay)
+    return before.low + pause.duration + stop.delay - stop.stay
+
+
 cdef inline Time walk(const Delays* delays, const Routes* state, EstimatedRoute* estimated, Index leg,
                       Time time) noexcept nogil:
     """Sets each stop's `time` to its earliest start for a departure at `time`, and also its `delay_from_departure`.
@@ -76,7 +99,10 @@ cdef inline Time walk(const Delays* delays, const Routes* state, EstimatedRoute*
     for k in range(estimated.count - 1):
         if Delays is FixedDelays:
             arrival = time + stop.delay
-            if k == leg:
+            if k == leg and pause.at_stops:
+                arrival = arrival_with_break_at_stop(state, estimated, k, total_delay, &latest_departure)
+                total_delay += pause.duration
+            elif k == leg:
                 window = window_from(state.net, estimated.break_point, max(time + stop.stay, pause.not_before))
                 latest_departure = min(latest_departure, window.high - total_delay - stop.stay)
                 total_delay += pause.duration
@@ -97,7 +123,7 @@ cdef inline Time walk(const Delays* delays, const Routes* state, EstimatedRoute*
         else:
             stop.waits = time > arrival
             estimated.waits |= stop.waits
-    if Delays is FixedDelays and leg == estimated.count - 1:
+    if Delays is FixedDelays and leg == estimated.count - 1 and not pause.may_miss:
         window = window_from(state.net, estimated.break_point, time)
         return min(latest_departure, window.high - total_delay) if window.low < horizon() else -horizon()
     return latest_departure if estimated.stops[0].time <= latest_departure else -horizon()
@@ -114,14 +140,16 @@ cdef inline double cost_of_walk(const Routes* state, EstimatedRoute* estimated, 
     cdef double cost = -estimated.present_cost
     cdef Time time = 0, max_lateness = state.totals.max_lateness
     cdef Index k
-    estimated.departure_time = departure_time
+    estimated.departure_time, estimated.gap_cost = departure_time, 0
     for k in range(1, estimated.count):
         stop = &estimated.stops[k]
         time = max(stop.time, departure_time + stop.delay_from_departure)
         if time > stop.costs_from:
             cost += cost_of_stop(state, estimated, stop, time)
             max_lateness = max(max_lateness, time - stop.data.due)
-    return (cost + state.data.max_lateness_weight * (max_lateness - state.totals.max_lateness)
+            if stop.data.gap_count:
+                estimated.gap_cost += gap_cost_at(state, stop.node, time)
+    return (cost + estimated.gap_cost + state.data.max_lateness_weight * (max_lateness - state.totals.max_lateness)
             + pay_for(state, estimated.kind, time - departure_time))
 
 
@@ -169,6 +197,9 @@ cdef inline Time best_departure(const EstimatedRoute* estimated, Breakpoint* bre
             count = add_breakpoint(breakpoints, count,
                                    max(stop.time, stop.delays_mates_from) - stop.delay_from_departure,
                                    estimated.mate_rate)
+        if stop.gaps_cost_from - stop.delay_from_departure < latest:
+            count = add_breakpoint(breakpoints, count, max(stop.time, stop.gaps_cost_from) - stop.delay_from_departure,
+                                   stop.data.gaps[0].cost)
     for k in range(count):
         rate += breakpoints[k].rate
         if rate >= estimated.pay_rate:
@@ -189,4 +220,5 @@ cdef double cost_at_best_departure(const Routes* state, Evaluator* evaluator, Es
     cdef Time latest = walk(<const FixedDelays*>NULL, state, estimated, leg, earliest_departure(estimated, leg))
     if latest == -horizon():
         return INFINITY
-    return cost_of_walk(state, estimated, best_departure(estimated, evaluator.breakpoints, latest))
+    return (cost_of_walk(state, estimated, best_departure(estimated, evaluator.breakpoints, latest))
+            + skip_cost(state, estimated, leg))

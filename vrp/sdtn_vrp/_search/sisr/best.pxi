@@ -8,7 +8,7 @@ from sdtn.native cimport Index
 
 from sdtn_vrp._builder.compiled cimport Memory
 from sdtn_vrp._search.routes.routes cimport (
-    Routes, Snapshot, Totals, copy_holds_to_snapshot, copy_node_to_snapshot, cost_without_route_price, departure,
+    Routes, Snapshot, Totals, copy_choices_to_snapshot, copy_node_to_snapshot, cost_without_route_price, departure,
 )
 
 cdef struct Best:
@@ -68,4 +68,4 @@ cdef void keep_if_best(Best* best, const Routes* state) noexcept nogil:
         copy_node_to_snapshot(state, &best.routes, best.changed[k])
         best.is_changed[best.changed[k]] = False
     best.changed_count = 0
-    copy_holds_to_snapshot(state, &best.routes)
+    copy_choices_to_snapshot(state, &best.routes)

@@ -7,7 +7,6 @@ capacity in the first dimension of load.
 """
 
 from libc.stdint cimport int64_t
-from libc.string cimport memcpy
 
 from sdtn cimport native
 from sdtn.native cimport NONE, Index, Time
@@ -176,6 +175,31 @@ cdef bint pick_cuts(Placer* placer, Index* cuts) noexcept nogil:
             and (not state.data.has_trips or may_join_trips(state, cuts)))
 
 
+cdef inline bint read_tails(const Routes* state, const Index* cuts, Tail* tails) noexcept nogil:
+    """Fills `tails` with the tails after two cuts, and returns whether their exchange passes the quick checks."""
+    return (may_follow(state, cuts[0], cuts[1]) and may_follow(state, cuts[1], cuts[0])
+            and read_tail(state, cuts[0], state.nodes[cuts[1]].route, &tails[0])
+            and read_tail(state, cuts[1], tails[0].route, &tails[1])
+            and tails[1].load - tails[0].load <= state.routes[tails[0].route].room
+            and tails[0].load - tails[1].load <= state.routes[tails[1].route].room)
+
+
+cdef bint swap_tails(Placer* placer, const Tail* tails) noexcept nogil:
+    """Exchanges two tails. Returns False if that broke a rule on links or loads, so that the trial must be undone."""
+    cdef Routes* state = &placer.state
+    cdef int k
+    move_tail(state, &tails[0], &tails[1])
+    move_tail(state, &tails[1], &tails[0])
+    if not (tail_suits_mates(state, tails[0].cut) and tail_suits_mates(state, tails[1].cut)):
+        return False
+    if state.data.has_trips:  # The exchange may have left an empty trip at either cut.
+        for k in range(2):
+            placer.removal.cuts[placer.removal.cut_count + k] = tails[k].cut
+        placer.removal.cut_count += 2
+        drop_empty_trips(placer)
+    return is_within_capacity(state, tails[0].route) and is_within_capacity(state, tails[1].route)
+
+
 cdef bint exchange_tails(Placer* placer) noexcept nogil:
     """Exchanges the tails or the vehicles of two routes, if one of a few random attempts passes the quick checks.
 
@@ -185,23 +209,11 @@ cdef bint exchange_tails(Placer* placer) noexcept nogil:
     """
     cdef Routes* state = &placer.state
     cdef Index cuts[2]
-    cdef Tail tail, other_tail
+    cdef Tail tails[2]
     cdef int _
     if placer.removal.cut_count == 0:
         return True
     for _ in range(EXCHANGE_ATTEMPTS):
-        if (pick_cuts(placer, cuts) and may_follow(state, cuts[0], cuts[1]) and may_follow(state, cuts[1], cuts[0])
-                and read_tail(state, cuts[0], state.nodes[cuts[1]].route, &tail)
-                and read_tail(state, cuts[1], tail.route, &other_tail)
-                and other_tail.load - tail.load <= state.routes[tail.route].room
-                and tail.load - other_tail.load <= state.routes[other_tail.route].room):
-            move_tail(state, &tail, &other_tail)
-            move_tail(state, &other_tail, &tail)
-            if not (tail_suits_mates(state, tail.cut) and tail_suits_mates(state, other_tail.cut)):
-                return False
-            if state.data.has_trips:  # The exchange may have left an empty trip at either cut.
-                memcpy(placer.removal.cuts + placer.removal.cut_count, cuts, sizeof(cuts))
-                placer.removal.cut_count += 2
-                drop_empty_trips(placer)
-            return is_within_capacity(state, tail.route) and is_within_capacity(state, other_tail.route)
+        if pick_cuts(placer, cuts) and read_tails(state, cuts, tails):
+            return swap_tails(placer, tails)
     return True

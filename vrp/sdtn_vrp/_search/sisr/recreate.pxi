@@ -159,6 +159,12 @@ cdef inline Index place_or_evict(Placer* placer, Index group, double ceiling, do
     return NONE
 
 
+cdef inline double hoped_refill(const Placer* placer) noexcept nogil:
+    """Returns by how much the rest of the recreate may yet lower the cost, by filling time that the ruin has emptied.
+    """
+    return max(placer.state.totals.refillable_cost - placer.refillable_before, 0)
+
+
 cdef bint recreate(Placer* placer, const Absent* absent, Batch* batch, double ceiling,
                    Index opened_kind) noexcept nogil:
     """Inserts the groups of the batch in a randomly drawn order, and leaves in the batch those that found no place.
@@ -182,11 +188,11 @@ cdef bint recreate(Placer* placer, const Absent* absent, Batch* batch, double ce
             open_spare_routes(&placer.state)
 
         # Try to place the group. Afterwards `group` is the one that is out, which may be an evicted one, or NONE.
+        group_ceiling = ceiling + hoped_refill(placer)
         has_opened = (placer.listing.target_route == NONE and opened_kind != NONE
-                      and open_route_with(placer, group, ceiling))
-        group_ceiling = ceiling
+                      and open_route_with(placer, group, group_ceiling))
         if thrift and not is_piece(placer.state.data, group):
-            group_ceiling = min(ceiling, cost_of(&placer.state) + thrift * price_of(placer.state.data, absent, group))
+            group_ceiling = min(group_ceiling, cost_of(&placer.state) + thrift * price_of(placer.state.data, absent, group))
         group = NONE if has_opened else place_or_evict(placer, group, group_ceiling, batch.greed, &evictions_left)
         if group == NONE:
             # `watch_for` may have asked for a snapshot of half-rebuilt routes.
@@ -202,7 +208,7 @@ cdef bint recreate(Placer* placer, const Absent* absent, Batch* batch, double ce
         left_out.importance += placer.state.data.rewards[group].importance
         left_out.absence_count += absent.absences[group]
         ceiling -= price_of(placer.state.data, absent, group)
-        if placer.state.error or ceiling <= cost_of(&placer.state):
+        if placer.state.error or ceiling + hoped_refill(placer) <= cost_of(&placer.state):
             return False
         # Where what is out has no price, leaving out more importance than before can rule the result out at any cost.
         if not (absent.price_unit or absent.importance_price) and is_hopeless(batch.out_before, left_out):

@@ -34,7 +34,12 @@ cdef double REFIT_SHARE = 0.03
 cdef double ABSENT_SEED_SHARE = 0.5
 cdef double UNBOUNDED_SHARE = 0.15  # In a fleet that is too small, this share of retries may serve more at any cost.
 
+cdef double SERIES_SHARE = 0.3  # Where there are series, this share of the ruins removes whole ones.
+cdef double GUIDE_WIDTH = 1  # The guide's widths are this share of what a visit adds, times the heat in mean legs.
+cdef double FIRST_GUIDE_WIDTH = 0.5  # They have this share while the first routes are built.
+
 cdef enum:
+    REFIT_PERIOD = 16  # The guide is refitted after this many iterations, and one more for every four vehicles.
     RETRIED = 10  # An iteration without branch and bound retries at most this many groups that are out.
     # This is the limit while no further route may be used or the search is relaxed, when nearly all tries fail.
     RETRIED_IF_TIGHT = 2
@@ -66,6 +71,7 @@ cdef class Search(Workspace):
     cdef Shares resource_ways  # These divide it among the values of `ResourceWay`.
     cdef Best best
     cdef Retiming retiming
+    cdef Index steps_to_refit  # The guide of routes/workloads.pxd is refitted once this has fallen to 0.
     cdef double branching_share  # This share of the recreates begins with branch and bound.
     cdef Index fewest_routes  # Fleet minimization stops at this many routes. It is 0 in other phases.
     cdef readonly Index fewest_out  # This is the fewest groups that have been out since a route was last emptied.
@@ -180,6 +186,7 @@ cdef class Search(Workspace):
         cdef Index group = absent.groups[absent.untried_count - 1]
         # The batch is this one group, and all sums of `out_before` are 0.
         self.batch.items[0].index, self.batch.count, self.batch.out_before = group, 1, Absence(0, 0, 0)
+        self.refit_guide_if_due(FIRST_GUIDE_WIDTH)
         cdef Trial trial = self.open_trial()
         # The recreate has no ceiling on the cost, and no kind of vehicle for which it must open a route.
         cdef bint is_inserted = (not self.placer.state.error
@@ -269,12 +276,44 @@ cdef class Search(Workspace):
         """Makes one iteration at the temperature `heat`, and a displacement before it if one is due. With `may_retry`,
         some groups that are out join the iteration's recreate.
         """
+        self.refit_guide_if_due(GUIDE_WIDTH * heat / self.mean_leg)
+        if self.placer.state.data.has_series:
+            self.try_shift_exchange(heat)
         if self.may_displace():
             self.try_displacement(heat)
         if self.placer.state.data.has_resources:
             self.iterate_with_resources(heat, squeezing, may_retry)
         else:
             self.iterate(heat, squeezing, may_retry)
+
+    cdef inline void refit_guide_if_due(self, double width_share) noexcept nogil:
+        """Counts one step, and refits the guide for the maxima over routes if there is one and that is due."""
+        if self.placer.state.data.work_rules.has_maxima:
+            self.steps_to_refit -= 1
+            if self.steps_to_refit < 0:
+                refit_guide(&self.placer.state, width_share)
+                self.steps_to_refit = REFIT_PERIOD + self.placer.state.data.work_rules.slot_count // 4
+
+    cdef void try_shift_exchange(self, double heat) noexcept nogil:
+        """Tries to exchange the routes of two drivers of a series, and keeps that if it is accepted at this
+        temperature.
+        """
+        cdef Placer* placer = &self.placer
+        cdef Routes* state = &placer.state
+        cdef Tail tails[2]
+        if not draw_shift_exchange(placer, self.any_seed(), tails):
+            return
+        cdef double tolerance = draw_tolerance(&placer.random, heat), ceiling = cost_of(state) + tolerance
+        cdef Trial trial = begin_trial(state)
+        placer.removal.cut_count = 0
+        # Most exchanges fail on the drivers and the distance alone, which are known before an evaluation.
+        if (swap_tails(placer, tails)
+                and (state.totals.people_cost - trial.totals.people_cost
+                     + state.data.distance_weight * (state.totals.distance - trial.totals.distance) < tolerance)
+                and reevaluate(placer) and cost_of(state) < ceiling and state.totals.used_routes <= state.most_routes):
+            self.keep(&trial)
+        else:
+            undo_trial(state, &trial)
 
     cdef void iterate_with_resources(self, double heat, bint squeezing, bint may_retry) noexcept nogil:
         """Makes the changes of order that are due, and then one iteration in the `ResourceWay` that is due."""
@@ -342,6 +381,7 @@ cdef class Search(Workspace):
     cdef inline Trial open_trial(self) noexcept nogil:
         """Begins a trial, after making sure that each kind of vehicle has empty routes ready."""
         open_spare_routes(&self.placer.state)
+        self.placer.refillable_before = self.placer.state.totals.refillable_cost
         return begin_trial(&self.placer.state)
 
     cdef inline Index any_seed(self) noexcept nogil:
@@ -376,6 +416,8 @@ cdef class Search(Workspace):
         if refitting:
             opened_kind = below(&placer.random, state.data.kind_count)
             ruin_for_kind(placer, opened_kind, self.any_seed())
+        elif state.data.has_series and uniform(&placer.random) < SERIES_SHARE:
+            ruin_series(placer, seed, extent)
         else:
             ruin(placer, seed, extent)
         add_removed(placer, &self.batch)

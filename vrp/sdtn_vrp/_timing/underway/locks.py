@@ -15,9 +15,10 @@ from sdtn_vrp._base.choices import loading_key
 from sdtn_vrp._base.records import LegEnds, TickWindows
 from sdtn_vrp._base.travel import NO_ROAD
 from sdtn_vrp._model import Problem
+from sdtn_vrp._model.validate import Misfit
 from sdtn_vrp._rules.underway import PastDrives, Progress
 from sdtn_vrp._ticks import Ticks
-from sdtn_vrp._ticks.itinerary import break_spans, drives
+from sdtn_vrp._ticks.itinerary import break_spans, drive_between_breaks, drives
 from sdtn_vrp._timing.pauses import Pauses
 from sdtn_vrp._timing.queues import without_overused_facts
 from sdtn_vrp._timing.timetable import Timetable
@@ -71,7 +72,18 @@ def _with_commitments(ticks: Ticks, driving_kinds: list[int]) -> Ticks:
     departures = {loading_key(kind): starts[kind][None] for kind in driving_kinds if None in starts[kind]}
     ticks = without_overused_facts(ticks, committed, facts | departures)
     ticks = with_fallback(replace(ticks, underway=replace(ticks.underway, committed=committed)), facts)
+    if not (facts or any(isinstance(vehicles[kind], VehicleUnderway) for kind in driving_kinds)):
+        _check_hours(ticks)
     return replace(ticks, underway=replace(ticks.underway, missed_groups=_missed_groups(ticks)))
+
+
+def _check_hours(ticks: Ticks) -> None:
+    """Raises `Misfit` if the routes that must be driven in any case pass the limit on a driver's hours."""
+    if ticks.workloads.hours:
+        table = Timetable(ticks, ticks.underway.fallback)
+        Pauses(table).stuck_route(ticks.underway.fallback_choices)  # This attaches the breaks and rests.
+        if fault := table.hours_fault():
+            raise Misfit(f"for what the vehicles must do in any case, {fault}")
 
 
 def _lock(revision: Revision, kind: int, facts: Facts) -> _Starts:
@@ -97,7 +109,7 @@ def _lock(revision: Revision, kind: int, facts: Facts) -> _Starts:
         departure = starts[None], starts[None]
     elif locks and locks[0] in facts and builder.delay(kind, None, locks[0]) < NO_ROAD:
         latest_departure = ticks.last_start(kind, None, locks[0], facts[locks[0]])
-        departure = min(opens, latest_departure), latest_departure
+        departure = min(opens, latest_departure), min(latest_departure, ticks.limit(vehicle.leave_by))
     revision.departures[kind], revision.shifts[kind] = departure, (min(opens, departure[0]), closes)
     for origin, target in legs:
         if origin in starts and target in starts and builder.delay(kind, origin, target) < NO_ROAD:
@@ -122,6 +134,8 @@ def _resume(revision: Revision, kind: int, vehicle: VehicleUnderway, starts: _St
     rank = max((k for k, stop in enumerate(stops) if stop in starts and starts[stop] <= now), default=None)
     if rank is None:  # Nothing is known to have started by now, not even the departure.
         opens, closes = ticks.departures[kind]
+        if not starts:  # A vehicle that should have left already must leave at once.
+            closes = max(closes, min(now, ticks.shifts[kind][1]))
         revision.departures[kind] = min(max(opens, now), closes), closes
         return
     origin, origin_start = stops[rank], starts[stops[rank]]
@@ -141,6 +155,9 @@ def _resume(revision: Revision, kind: int, vehicle: VehicleUnderway, starts: _St
     else:
         delays_past_breaks = (end - origin_start + builder.setup(kind, origin, target) for _, end in leg_breaks)
         delay_with_breaks = builder.delay(kind, origin, target) + break_time
+        if any(pause.at_stop for pause in vehicle.breaks):
+            _, arrives = drive_between_breaks(ticks, kind, (origin, target), origin_start, leg_breaks)
+            delay_with_breaks = arrives + builder.setup(kind, origin, target) - origin_start
         revision.fix_delay(kind, (origin, target), max([delay_with_breaks, *delays_past_breaks]))
     if target is None:  # The vehicle has no further lock, so it may be sent on from its last stop, but not before now.
         # `hold` has that stop, and how long after its start the vehicle may drive on.
@@ -164,7 +181,7 @@ def _resume_drive(revision: Revision, kind: int, stops: list[int | None], target
     leg: LegEnds = stops[-1], target
     begun_breaks = break_spans(ticks, kind, progress.breaks)
     leg_breaks = sorted(pause for pause in begun_breaks if pause[0] >= origin_start)
-    leaves, arrives = ticks.builder.drive(kind, *leg, origin_start, leg_breaks)
+    leaves, arrives = drive_between_breaks(ticks, kind, leg, origin_start, leg_breaks)
     past_spans = drives(ticks, kind, cast(list[int], stops[1:]), times, begun_breaks)
     past_driving = sum(end - start for start, end in past_spans)
     revision.advance(

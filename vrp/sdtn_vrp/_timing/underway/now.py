@@ -16,6 +16,7 @@ from sdtn_vrp._model.records import times_for
 from sdtn_vrp._model.solution import Route, SolutionParts, Stop
 from sdtn_vrp._model.validate import Misfit
 from sdtn_vrp._model.words import labelled
+from sdtn_vrp._rules.underway import VehicleAtDepot
 
 
 @dataclass(frozen=True)
@@ -75,20 +76,25 @@ def _check_gone_vehicles(problem: Problem, routes: dict[str, list[Route]], now: 
             )
 
 
+def _fields_of(vehicle: Vehicle) -> dict[str, Any]:
+    return {key.name: getattr(vehicle, key.name) for key in fields(Vehicle)}
+
+
 def _underway(vehicle: Vehicle, **changes: Any) -> VehicleUnderway:
     """Returns one vehicle of this kind as a `VehicleUnderway`, with these fields changed."""
-    values: dict[str, Any] = {key.name: getattr(vehicle, key.name) for key in fields(Vehicle)}
-    values.update(changes, count=1)
-    return VehicleUnderway(**values)
+    changes["count"] = 1
+    return VehicleUnderway(**_fields_of(vehicle) | changes)
 
 
 def _at_depot(vehicle: Vehicle, departed_count: int, now: float) -> Vehicle:
     """Returns the entry for the vehicles of a kind that have not left. None of them may leave before `now`."""
     opens, closes = vehicle.shift
-    if closes is not None and closes < now:
-        return replace(vehicle, count=0, locked=())
-    count = None if vehicle.count is None else vehicle.count - departed_count
-    return replace(vehicle, count=count, locked=(), shift=(now if opens is None else max(opens, now), closes))
+    planned = replace(vehicle, count=None if vehicle.count is None else vehicle.count - departed_count, locked=())
+    if any(time is not None and time < now for time in (closes, vehicle.leave_by)):
+        changes: dict[str, Any] = {"count": 0}
+    else:
+        changes = {"shift": (now if opens is None else max(opens, now), closes)}
+    return VehicleAtDepot(**_fields_of(planned) | changes, planned=planned)
 
 
 def _begun(stops: Sequence[Stop], now: float) -> list[Lock]:

@@ -12,6 +12,7 @@ import sdtn
 from sdtn_vrp._base.records import LegEnds, TickLink, TickSpan, TickWindows
 from sdtn_vrp._rules.breaks import TickBreak
 from sdtn_vrp._rules.limits import RouteLimits
+from sdtn_vrp._rules.links import Links
 from sdtn_vrp._rules.rests import TickRest
 from sdtn_vrp._rules.underway import Progress
 from sdtn_vrp._ticks import Ticks
@@ -69,7 +70,7 @@ class Revision:
             setups=replace(ticks.setups, setup_windows=setup_windows),
             releases=replace(ticks.releases, times=releases),
             shipments=replace(ticks.shipments, rides=rides, limits_with_typed_service=typed_limits),
-            links=replace(ticks.links, given=tuple(map(change_link, ticks.links.given))),
+            links=Links(*(tuple(map(change_link, links)) for links in (ticks.links.given, ticks.links.separable))),
             limits=replace(ticks.limits, by_vehicle=_changed(ticks.limits.by_vehicle, self.limits)),
             breaks=replace(ticks.breaks, by_vehicle=_changed(ticks.breaks.by_vehicle, self.breaks)),
             rests=replace(ticks.rests, by_vehicle=_changed(ticks.rests.by_vehicle, self.rests)),
