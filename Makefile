@@ -10,8 +10,8 @@ COMPILED := $(shell find engine vrp bench -name '*.pyx' -o -name '*.pxd' -o -nam
 SANITIZED ?= tests/engine/test_state_machine.py tests/engine/test_costs.py tests/vrp/test_search.py tests/layers/test_classes.py \
 	tests/vrp/test_shipments.py tests/bench/test_trace.py tests/vrp/test_days.py tests/vrp/test_plan.py \
 	tests/vrp/test_transfers.py tests/vrp/test_parallel.py tests/vrp/test_soft_times.py tests/vrp/test_replanning.py \
-	tests/engine/test_curves.py tests/vrp/test_traffic.py tests/vrp/test_resources.py \
-	-k '(oracle and not cold) or proofs or large_linked_day or any_order or initial or tight_fleet or barters or restarts or hypercycle or damaged or test_plan or (test_a_tiny_day and not cp_sat) or any_day_with_transfers or separate_parts or any_day_in_traffic or its_docks or turn'
+	tests/engine/test_curves.py tests/vrp/test_traffic.py tests/vrp/test_resources.py tests/vrp/test_people.py \
+	-k '(oracle and not cold) or proofs or large_linked_day or any_order or initial or tight_fleet or barters or restarts or hypercycle or damaged or test_plan or (test_a_tiny_day and not cp_sat) or any_day_with_transfers or separate_parts or any_day_in_traffic or its_docks or turn or few_faces or worst_route or hours_are'
 
 .PHONY: demo test test-long lint sanitize peers dist clean
 

@@ -12,7 +12,7 @@ from collections import defaultdict
 from ortools.sat.python import cp_model
 
 import mixed
-from sdtn_vrp import check, solve
+from sdtn_vrp import Link, check, solve
 
 UNSUPPORTED = (*mixed.TRAFFIC, "rests", "transfers", "locks", "closed_roads", "user_rule", "setups", "releases")
 END = 1500  # No time in these problems needs to be later.
@@ -38,6 +38,8 @@ class Model:
         self.on = [[self.flag() for _ in self.stops] for _ in self.fleet]
         self.served = [self.flag() for _ in self.stops]
         self.costs, self.holds, self.used = [], defaultdict(list), []
+        self.largest = {key: self.amount(3 * END) for key in ("makespan", "max_duration", "max_distance", "max_idle")}
+        self.hours = defaultdict(int)
         for k, stop in enumerate(self.stops):
             self.model.add(sum(on[k] for on in self.on) == self.served[k])
             self.hold(stop.uses, self.starts[k], stop.service, self.served[k])
@@ -57,6 +59,7 @@ class Model:
             self.model.add_cumulative(intervals, [1] * len(intervals), resource.capacity)
         self.add_links()
         self.add_soft_times()
+        self.add_people()
 
     def flag(self):
         return self.model.new_bool_var("")
@@ -96,7 +99,7 @@ class Model:
         next_starts = [self.time([(None, None)]) for _ in starts]
         # On the leg that leaves each node, these are on board: demands to deliver, pickups, and shipments.
         loads = [[self.amount(99) for _ in range(3)] for _ in starts]
-        paused = self.add_breaks(vehicle, [*on, used], starts, services, next_starts, loads, returns)
+        paused, missed, at_stops = self.add_breaks(vehicle, [*on, used], starts, services, next_starts, loads, returns)
         empty = self.flag()
         arcs, distance, travel = [(depot, depot, empty)], 0, 0
         for i, j in itertools.product(range(depot + 1), repeat=2):
@@ -113,6 +116,11 @@ class Model:
             distance, travel = distance + length * arc, travel + time * arc
             model.add(next_starts[i] == (returns if j == depot else starts[j])).only_enforce_if(arc)
             model.add(next_starts[i] >= starts[i] + services[i] + time + paused[i]).only_enforce_if(arc)
+            for leg, before_drive, start, length in (rows[i] for rows in at_stops):
+                model.add(start + length + time <= next_starts[i]).only_enforce_if(arc, leg, before_drive)
+                model.add(start >= starts[i] + services[i] + time).only_enforce_if(arc, leg, ~before_drive)
+                if (i == depot) != (j == depot):
+                    model.add(before_drive == (j == depot)).only_enforce_if(arc, leg)
             self.carry(loads[i], loads[j], j, arc)
             if depot not in (i, j):
                 model.add(self.ranks[j] > self.ranks[i]).only_enforce_if(arc)
@@ -125,7 +133,11 @@ class Model:
         for k, stop in enumerate(stops):
             if (stop.skill not in (None, *vehicle.skills)) if k < visit_count else stop.id not in vehicle.reloads:
                 model.add(on[k] == 0)
+        for is_on in on[visit_count:]:  # No route consists of reloads alone.
+            model.add(sum(on[:visit_count]) >= is_on)
         duration = self.excess(returns - leaves, used)
+        if vehicle.leave_by is not None:
+            model.add(leaves <= vehicle.leave_by).only_enforce_if(used)
         trips = sum(on[visit_count:]) + 1
         limited = [(duration, vehicle.max_duration), (distance, vehicle.max_distance), (travel, vehicle.max_travel)]
         for total, limit in (*limited, (sum(on[:visit_count]), vehicle.max_visits), (trips, vehicle.max_trips)):
@@ -136,6 +148,46 @@ class Model:
         self.costs += [cents(vehicle.travel_cost) * travel, cents(vehicle.service_cost) * service]
         for length, rate in [(0, vehicle.duration_cost), *vehicle.overtime]:
             self.costs.append(cents(rate) * self.excess(duration - length))
+        self.costs += [cents(vehicle.waiting_cost) * self.excess(duration - travel - service - sum(paused))]
+        self.costs.append(cents(vehicle.unused_cost) * (1 - used))
+        if vehicle.return_due is not None:
+            self.costs.append(cents(vehicle.late_return_cost) * self.excess(returns - vehicle.return_due, used))
+        self.hours[vehicle.driver or vehicle.id] += duration
+        for key, value in (("makespan", returns), ("max_duration", duration), ("max_distance", distance)):
+            model.add(self.largest[key] >= value).only_enforce_if(used)
+        self.add_idle_time(vehicle, used, returns, travel + service, missed)
+
+    def add_idle_time(self, vehicle, used, returns, work, missed):
+        """Bounds the largest idle time. A break that may be skipped counts if it could lie within the idle span."""
+        opens = vehicle.shift[0]
+        closes = next(time for time in (vehicle.return_due, vehicle.shift[1], opens) if time is not None)
+        for pause, is_missed in zip(vehicle.breaks, missed, strict=True):
+            starts = range(opens, closes - pause.duration + 1)
+            fits = any((low or 0) <= time <= (high or END) for low, high in pause.windows for time in starts)
+            work += pause.duration * (1 - is_missed) * (fits or not pause.may_skip)
+        for end in (closes, returns):
+            self.model.add(self.largest["max_idle"] >= end - opens - work).only_enforce_if(used)
+        self.model.add(self.largest["max_idle"] >= closes - opens).only_enforce_if(~used)
+
+    def add_people(self):
+        problem, model, routes_of = self.problem, self.model, defaultdict(list)
+        self.costs += [cents(getattr(problem.weights, key)) * value for key, value in self.largest.items()]
+        for driver in problem.drivers:
+            if driver.max_duration is not None:
+                model.add(self.hours[driver.id] <= driver.max_duration)
+            self.costs += [cents(rate) * self.excess(self.hours[driver.id] - most) for most, rate in driver.overtime]
+        for number, (vehicle, on) in enumerate(zip(self.fleet, self.on, strict=True)):
+            routes_of[vehicle.driver or number].append(on)
+            for visit, is_on in zip(problem.visits, on, strict=False):
+                costs = visit.cost_by_driver or {}
+                self.costs.append(cents(costs.get(vehicle.driver or vehicle.id, costs.get("*", 0))) * is_on)
+        for series in problem.series:
+            faces = [self.flag() for _ in routes_of]
+            for is_seen, routes in zip(faces, routes_of.values(), strict=True):
+                for on, name in itertools.product(routes, series.visits):
+                    model.add_implication(on[self.number[name]], is_seen)
+            model.add(sum(faces) <= (series.max_drivers or len(faces)))
+            self.costs.append(cents(series.driver_cost) * self.excess(sum(faces) - 1))
 
     def carry(self, before, after, stop, arc):
         """Ties the loads on the leg that `arc` takes to those on the leg from its target, the node `stop`."""
@@ -150,21 +202,25 @@ class Model:
             self.model.add(row).only_enforce_if(arc)
 
     def add_breaks(self, vehicle, present, starts, services, next_starts, loads, returns):
-        """Adds the vehicle's breaks, and returns for each node how long those on the leg from it take."""
+        """Adds the vehicle's breaks. Returns for each node how long those on the leg from it take, for each break
+        whether it is missed, and for each break at a stop its variables on each leg.
+        """
         model, paused, taken, used = self.model, [0] * len(starts), [], present[-1]
+        missed, at_stops = [], []
         for pause in vehicle.breaks:
-            start, legs, before, after = (
-                self.time(pause.windows),
-                [self.flag() for _ in starts],
-                self.flag(),
-                self.flag(),
-            )
-            model.add(sum(legs) + before + after == used)
+            start, legs = self.time(pause.windows), [self.flag() for _ in starts]
+            before, after, is_missed = self.flag(), self.flag(), self.flag()
+            model.add(sum(legs) + before + after + is_missed == used)
             model.add(before + after <= int(pause.may_skip))
+            model.add((is_missed if pause.miss_cost is None else after) == 0)
+            self.costs.append(cents(pause.miss_cost or 0) * is_missed)
+            missed.append(is_missed)
             model.add(start + pause.duration <= starts[-1]).only_enforce_if(before)
             model.add(start >= returns).only_enforce_if(after)
             if pause.after:
-                model.add_linear_constraint(start - starts[-1], *pause.after).only_enforce_if(used)
+                model.add_linear_constraint(start - starts[-1], *pause.after).only_enforce_if(used, ~is_missed)
+            if pause.at_stop:
+                at_stops.append([(leg, self.flag(), start, pause.duration) for leg in legs])
             for k, leg in enumerate(legs):
                 model.add_implication(leg, present[k])
                 model.add(start >= starts[k] + services[k]).only_enforce_if(leg)
@@ -175,22 +231,27 @@ class Model:
             model.add(sum(legs) == (is_taken := self.flag()))
             taken.append(model.new_optional_fixed_size_interval_var(start, pause.duration, is_taken, ""))
         model.add_no_overlap(taken)
-        return paused
+        return paused, missed, at_stops
 
     def add_links(self):
-        model, rows = self.model, [(k.first, k.second, k.min_gap, k.max_gap, k.vehicles) for k in self.problem.links]
+        model, links = self.model, list(self.problem.links)
         for shipment in self.problem.shipments:
             pickup, delivery = self.number[shipment.pickup], self.number[shipment.delivery]
             longest = None if shipment.max_ride is None else shipment.max_ride + self.stops[pickup].service
-            rows.append((shipment.pickup, shipment.delivery, 0, longest, "same"))
+            links.append(Link(shipment.pickup, shipment.delivery, 0, longest, "same"))
             model.add(self.ranks[pickup] < self.ranks[delivery])
-        for first, second, low, high, vehicles in rows:
-            a, b = self.number[first], self.number[second]
-            model.add(self.served[a] == self.served[b])
-            bounds = -3 * END if low is None else low, 3 * END if high is None else high
-            model.add_linear_constraint(self.starts[b] - self.starts[a], *bounds).only_enforce_if(self.served[a])
-            for on in self.on if vehicles != "any" else ():
-                model.add(on[a] == on[b] if vehicles == "same" else on[a] + on[b] <= 1)
+        for link in links:
+            a, b = self.number[link.first], self.number[link.second]
+            both, gap = (self.served[a], self.served[b]), self.starts[b] - self.starts[a]
+            if link.together:
+                model.add(self.served[a] == self.served[b])
+            low, high = -END if link.min_gap is None else link.min_gap, END if link.max_gap is None else link.max_gap
+            if link.gap_cost is None:
+                model.add_linear_constraint(gap, low, high).only_enforce_if(both)
+            else:
+                self.costs += [cents(link.gap_cost) * self.excess(miss, *both) for miss in (low - gap, gap - high)]
+            for on in self.on if link.vehicles != "any" else ():
+                model.add(on[a] == on[b] if link.vehicles == "same" else on[a] + on[b] <= 1).only_enforce_if(both)
 
     def add_soft_times(self):
         weights, largest = self.problem.weights, self.amount(3 * END)

@@ -30,6 +30,8 @@ from sdtn_vrp import (
 DAY = 240
 RULES = {}
 TRAFFIC = ("speeds", "matrices", "legs")
+PEOPLE = ("soft_gaps", "separable_links", "late_returns", "leave_by", "waiting", "lunch_at_stops", "missed_breaks")
+PEOPLE += ("unused_costs", "maxima", "max_idle", "hours", "preferences", "series")
 
 
 class Draft:
@@ -177,7 +179,7 @@ def earliness(draft, rng):
 def lateness(draft, rng):
     for visit in draft.some(draft.visits):
         visit.update(due=draft.hour[visit["id"]] + rng.randint(0, 12), lateness_cost=rng.choice([0.25, 1, 3]))
-    draft.problem["weights"] = Weights(max_lateness=rng.choice([0, 1]))
+    draft.weigh(max_lateness=rng.choice([0, 1]))
 
 
 @rule

@@ -33,12 +33,16 @@ def routes_of(solution):
     return [(route.vehicle, [stop.id for stop in route.visits]) for route in solution.routes]
 
 
+def shares_costs(problem):
+    weights = problem.weights
+    return bool(problem.drivers or weights.max_duration or weights.makespan or weights.max_idle)
+
+
 def is_timed_exactly(problem):
     """Linked routes in traffic may be timed above their best, and ids alone can't say who changes vehicles, or who goes
     first at a resource. Routes that share hours or a maximum are shortened one by one.
     """
-    weights = problem.weights
-    if problem.drivers or weights.max_duration or weights.makespan or weights.max_idle:
+    if shares_costs(problem):
         return False
     if any(vehicle.rest and vehicle.waiting_cost for vehicle in problem.vehicles):  # Only stated rests count.
         return False
@@ -64,7 +68,8 @@ def test_a_solution_costs_the_same_to_all_and_no_schedule_beats_it(seed, in_traf
     assert_valid(problem, solution, draft.rule)
     plan = Plan(problem, solution, rule=draft.rule)
     assert [plan.cost, pickle.loads(pickle.dumps(plan)).cost] == [pytest.approx(plan.solution().cost)] * 2
-    assert plan.cost <= solution.cost + 1e-9
+    # In traffic, no route is shortened for a cost that several routes share.
+    assert plan.cost <= solution.cost + 1e-9 or (problem.traffic and shares_costs(problem))
     for style in ("earliest", "compact", "latest"):
         assert_valid(problem, other := plan.solution(style), draft.rule)
         assert other.cost >= plan.cost - 1e-9 or not is_timed_exactly(problem)

@@ -125,3 +125,11 @@ def test_days_of_any_kind_are_drawn(page_of):
 def test_each_resource_has_a_row(page_of):
     page = page_of(sdtn_vrp.read(Path(__file__).parents[2] / "docs/examples/log_trucks.json"))
     assert {"east loader", "north loader", "crane"} <= set(page.locator("#timeline .ytick text").all_text_contents())
+
+
+def test_a_week_can_be_shown_by_day_and_by_driver(page_of):
+    page = page_of(sdtn_vrp.read(Path(__file__).parents[2] / "docs/examples/care_week.json"))
+    page.select_option("#driver", label="ben")
+    assert rows(page) == ["ben/mon", "ben/tue", "ben/wed"]
+    page.select_option("#day", label="day 2")
+    assert rows(page) == ["ben/tue"]

@@ -1,7 +1,5 @@
 """TSPLIB's tours, and costs as PyVRP's collection states them."""
 
-import json
-
 import pytest
 
 import sdtn_vrp
@@ -54,8 +52,3 @@ def test_legs_may_be_rounded_to_thousandths_before_they_are_priced(read, tmp_pat
     (tmp_path / "t.sol").write_text(f"Route #1: 1 2\nCost: {58 * (14142 + 14142 + 28284)}\n")
     verdict = sdtn_vrp.check(problem, sdtn_vrp.read_solution(tmp_path / "t.sol", problem))
     assert (verdict.faults, "three decimals" in verdict.notes[0]) == ([], True)
-
-
-def test_the_newer_home_care_format_is_refused_by_its_name(read):
-    with pytest.raises(ValueError, match="the newer, unified home-care format"):
-        read(json.dumps({"metadata": {}, "patients": [], "caregivers": [], "terminal_points": []}))

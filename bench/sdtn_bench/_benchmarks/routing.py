@@ -261,3 +261,28 @@ def _solve_large(visits: int, seconds: float, seed: int) -> Row:
 def large(visits: int, seconds: float, seed: int) -> list[Row]:
     """Solves a generated problem, a tenth of whose visits are linked, in a new process. Returns a one-row table."""
     return [in_new_process(_solve_large, visits, seconds, seed)]
+
+
+def large_week(visits: int, drivers: int, seconds: float, seed: int) -> list[Row]:
+    """Solves a generated week, and then the same week without its rules on people. Returns a row for each."""
+    week = sdtn_vrp.generate(visits, drivers=drivers, seed=seed)
+    plain_visits = [replace(visit, cost_by_driver=None) for visit in week.visits]
+    problems = {"all": week, "none": replace(week, visits=plain_visits, links=(), series=(), drivers=())}
+    outcomes = {rules: run_one(problem, OURS, seconds, seed) for rules, problem in problems.items()}
+    rows = list[Row]()
+    for rules, outcome in outcomes.items():
+        driver_of = {vehicle.id: vehicle.driver for vehicle in week.vehicles}
+        face = {stop.id: driver_of[route.vehicle] for route in outcome.solution.routes for stop in route.visits}
+        face_counts = [len({face[name] for name in series.visits if name in face}) for series in week.series]
+        rows.append(
+            {
+                "rules on people": rules,
+                "visits": visits,
+                "drivers": drivers,
+                "served": outcome.note or "all",
+                "patients with one driver %": 100 * face_counts.count(1) / len(face_counts),
+                "iterations": outcome.solution.iterations,
+                "of those without": outcome.solution.iterations / max(outcomes["none"].solution.iterations, 1),
+            }
+        )
+    return rows

@@ -1,7 +1,7 @@
 """Implements `sdtn-bench routing`, which compares our routes with those of other solvers and with best-known costs.
 
 A target is a problem file, a folder of them, or the name of a suite. Most suites are in `routing_suites.py`. The two
-that compare with VROOM, and the generated problem `large`, are run in their own ways here.
+that compare with VROOM, and the generated problems `large` and `large-week`, are run in their own ways here.
 """
 
 import argparse
@@ -21,7 +21,7 @@ from sdtn_bench._common.store import Store, digest, our_version
 from sdtn_bench._common.tables import Row
 from sdtn_vrp._jobs.cluster import executor_at
 
-_LARGE = "large"
+_LARGE, _LARGE_WEEK = "large", "large-week"
 _VROOM = {"vroom": beside_vroom.compare, "vroom-setups": beside_vroom.compare_with_setups}
 
 
@@ -99,7 +99,7 @@ def _run_vroom(target: str, arguments: argparse.Namespace, results: options.Resu
 
 
 def _all_targets(data: Path) -> list[str]:
-    """Returns the default targets: the suites with problems in the data folder, and then the VROOM suites and `large`.
+    """Returns the default targets: the suites with problems in the data folder, and then the special suites.
 
     Raises ValueError if none of `SUITES` has problems there.
     """
@@ -108,7 +108,7 @@ def _all_targets(data: Path) -> list[str]:
         raise ValueError(f"{data}: no suite has problems there; set --data")
     if missing:
         options.progress(f"{data} has no problems of {', '.join(missing)}")
-    return [*(name for name in SUITES if name not in missing), *_VROOM, _LARGE]
+    return [*(name for name in SUITES if name not in missing), *_VROOM, _LARGE, _LARGE_WEEK]
 
 
 @options.with_results
@@ -121,11 +121,16 @@ def _run(arguments: argparse.Namespace, results: options.Results) -> int:
     pool = executor_at(arguments.scheduler) if arguments.scheduler else routing.processes(arguments.jobs)
     with pool as executor:
         for target in arguments.targets or _all_targets(arguments.data):
-            if target in (_LARGE, *_VROOM) and arguments.seeds > 1:
+            if target in (_LARGE, _LARGE_WEEK, *_VROOM) and arguments.seeds > 1:
                 warn_of_no_effect(arguments, f"on the suite {target}", "--seeds")
             if target == _LARGE:
                 seconds = 10 if arguments.time_limit is None else arguments.time_limit
                 results.show("A generated problem", routing.large(10_000, seconds, arguments.seed))
+            elif target == _LARGE_WEEK:
+                seconds = 60 if arguments.time_limit is None else arguments.time_limit
+                results.show(
+                    f"A generated week, {seconds:g} s each", routing.large_week(5000, 150, seconds, arguments.seed)
+                )
             elif target in _VROOM:
                 _run_vroom(target, arguments, results, executor)
             else:
@@ -136,7 +141,7 @@ def _run(arguments: argparse.Namespace, results: options.Results) -> int:
 def add(commands: options.Commands) -> None:
     """Adds the subcommand `routing` and its options."""
     parser = commands.add_parser("routing", help="compare routes with other solvers and best-known costs")
-    suites = ", ".join([*SUITES, *_VROOM, _LARGE])
+    suites = ", ".join([*SUITES, *_VROOM, _LARGE, _LARGE_WEEK])
     parser.add_argument("targets", nargs="*", metavar="SUITE|PATH", help=f"files, folders, or {suites}; default: all")
     parser.add_argument("--time-limit", type=amount, metavar="S", help="for each run; default: the suite's, or 10")
     parser.add_argument("--peers", type=options.names(PEERS), help=f"{', '.join(PEERS)} or none; default: the suite's")

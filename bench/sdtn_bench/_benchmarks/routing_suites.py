@@ -85,6 +85,8 @@ SUITES = {
     "sites-unshared": Suite(("coupled/*-sites*",), 10, (), _unshared),
     "shop": Suite(("coupled/*-shop*",), 20, ()),
     "docks": Suite((), 30, ("ortools",), generate=_days_at_docks),
+    "unified": Suite(("unified/*",), 30, ()),
+    "week": Suite(("coupled/*-week*",), 20, ()),
     "trips": Suite(("trips/*",), 20, ("pyvrp",)),
     "choices": Suite(("choices/*",), 20, ("pyvrp",)),
     "dabia": Suite(("traffic/dabia/*.json.gz",), 10, ()),
@@ -165,7 +167,8 @@ def _case(path: Path, change: Change | None) -> Case:
 
 def cases(paths: Sequence[Path], change: Change | None = None) -> list[Case]:
     """Returns a case for each problem among these files, sorted by path. Solutions and tables are skipped."""
-    problems = (path for path in paths if path.is_file() and not path.name.endswith((*_SOLUTIONS, _TABLE)))
+    skipped = *_SOLUTIONS, _TABLE
+    problems = (path for path in paths if path.is_file() and not path.name.removesuffix(".gz").endswith(skipped))
     return [_case(path, change) for path in sorted(problems)]
 
 

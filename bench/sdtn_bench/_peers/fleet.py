@@ -4,6 +4,7 @@
 """
 
 from sdtn_vrp._base.records import Ints
+from sdtn_vrp._model.people import priced_people_key
 from sdtn_vrp._ticks import Ticks
 
 _LONGEST_LEGS = 100  # Where the fewest vehicles come first, a vehicle costs as much as this many of the longest leg.
@@ -32,7 +33,9 @@ def is_plain(ticks: Ticks, allow_rules_of_time: bool = False) -> bool:
     )
     has_other_rates = any(rates.travel or rates.service for rates in ticks.rates.by_vehicle)
     has_preferences = any(visit.priority or visit.wanted_from is not None for visit in problem.visits)
-    has_other_rules |= ticks.traffic.exists
+    has_other_rules |= ticks.traffic.exists or bool(priced_people_key(problem) or problem.series or problem.drivers)
+    has_other_rules |= not all(link.together for link in problem.links)
+    has_other_rules |= any(v.leave_by is not None or any(b.at_stop for b in v.breaks) for v in problem.vehicles)
     if not allow_rules_of_time:
         has_other_rules |= ticks.breaks.is_used or any(visit.due is not None for visit in problem.visits)
         has_other_rules |= ticks.loadings.is_used or ticks.resources.is_used

@@ -40,7 +40,7 @@ cdef Leg leg_between(const Model* model, const Kind* kind, Index origin, Index t
     leg.distance = distance(kind.travel, here, there)
     leg.travel, leg.setup = duration(kind.travel, here, there, leg.distance), setup_between(model, kind, origin, target)
     leg.stay = stay_at(model, kind, origin)
-    # In traffic, the stay before the leg that the vehicle is on lasts until that leg's drive began.
+    # If breaks are taken at stops, the stay before the leg that the vehicle is on lasts until that leg's drive began.
     if progress.has_ready and progress.present_origin == origin and progress.present_target == target:
         leg.stay = progress.ready
     # A route without stops takes no time, unless its vehicle drives from its start to its end anyway.

@@ -75,7 +75,7 @@ cdef struct Progress:
     bint has_hold  # The next two fields are valid.
     Index held_stop  # This is the vehicle's last stop so far, or NONE for its departure.
     Time hold  # The vehicle may drive on this long after the start of `held_stop`, since it has waited there.
-    bint has_ready  # The next three fields are valid, which happens only in traffic.
+    bint has_ready  # The next three fields are valid, which happens only if breaks are taken at stops.
     Index present_origin  # This and `present_target` are the stops at the ends of the present leg.
     Index present_target
     Time ready  # The drive of that leg began this long after the start of its origin.

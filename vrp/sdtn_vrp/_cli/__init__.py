@@ -163,9 +163,10 @@ def _run_check(arguments: argparse.Namespace) -> int:
     notes = [] if verdict.cost is None else [f"cost {verdict.cost:.10g}"]
     if solution.unassigned:
         notes.append(f"{len(solution.unassigned)} of {len(problem.visits)} visits unassigned")
+    parts = [f"{name} costs {cost:.10g}" for name, cost in verdict.costs.items()] if arguments.costs else []
     print(", ".join(["valid" if verdict.valid else "invalid", *notes]))
-    for fault in (*verdict.faults, *verdict.notes):
-        print(f"  {printable(fault)}")
+    for line in (*verdict.faults, *verdict.notes, *parts):
+        print(f"  {printable(line)}")
     return 0 if verdict.valid else 1
 
 
@@ -198,13 +199,16 @@ def _run_generate(arguments: argparse.Namespace) -> int:
     options = {key: getattr(arguments, key) for key in ("share", "max_gap", "domains", "gap", "limit_duration", "seed")}
     options |= {"shipments": arguments.shipments, "max_ride": arguments.max_ride}
     options |= {"transfers": arguments.transfers, "towns": arguments.towns, "docks": arguments.docks}
+    options |= {"drivers": arguments.drivers}
     options |= {"rest": arguments.rest and Rest(*arguments.rest), "rush": arguments.rush}
     if not (arguments.shipments or arguments.towns):
         warn_of_no_effect(arguments, "without --shipments", "--max-ride")
     _warn_of_idle_gap(arguments)
     if arguments.size:
         warn_of_no_effect(arguments, "with --size", "--decimals", "--rounding", "--speed", "--roads")
-    if not arguments.share:
+    if arguments.drivers:
+        warn_of_no_effect(arguments, "with --drivers", "--share", "--max-gap")
+    elif not arguments.share:
         warn_of_no_effect(arguments, "with --share 0", "--max-gap")
     problem = generate(arguments.size or _on_roads(arguments, _read(arguments)), **options)
     if arguments.out:
@@ -298,6 +302,7 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument(
         "solution", type=input_path, metavar="SOLUTION", help="our JSON, VROOM's, .sol or home-care JSON"
     )
+    command.add_argument("--costs", action="store_true", help="also print each part of the cost")
     _add_reading(command)
     command.set_defaults(action=_run_check)
 
@@ -326,6 +331,7 @@ def _parser() -> argparse.ArgumentParser:
         "--towns", type=at_least(2), default=0, metavar="N", help="--size is shipments between N towns"
     )
     command.add_argument("--docks", type=at_least(0), default=0, metavar="N", help="at which vehicles load and reload")
+    command.add_argument("--drivers", type=at_least(0), default=0, metavar="N", help="--size is a week's visits of N")
     command.add_argument("--transfers", type=at_least(0), default=0, metavar="N", help="transfer points to add")
     command.add_argument(
         "--rest", type=_time, nargs=2, metavar=("AFTER", "DURATION"), help="drivers rest after so much driving"

@@ -230,9 +230,10 @@ class SolutionView:
 
     def joins(self) -> dict[str, list[tuple[int, int]]]:
         """Returns the pairs of served stops that a "link" joins, and those that a "hand-over" joins."""
-        kinds = {"link": self.ticks.links.given, "hand-over": self.ticks.transfers.handovers}
+        links = self.ticks.links
+        kinds = {"link": links.given + links.separable, "hand-over": self.ticks.transfers.handovers}
         served = self.start_and_route.keys()
-        return {kind: [link[:2] for link in links if served >= {*link[:2]}] for kind, links in kinds.items()}
+        return {kind: [pair[:2] for pair in pairs if served >= {*pair[:2]}] for kind, pairs in kinds.items()}
 
     def slow_periods(self) -> list[tuple[float, float, float]]:
         """Returns the start and end of each period of slow traffic, with the share of their speed that vehicles then

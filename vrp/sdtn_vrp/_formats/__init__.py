@@ -94,13 +94,11 @@ def _read_parts(
     if traffic.is_second_file(document):
         raise ValueError("this holds only the traffic of a problem; name the .vrp.json beside it")
     if lines is None:
-        return (
-            unified.read_problem(document)
-            if unified.is_problem(document)
-            else homecare.read_problem(document)
-            if homecare.is_problem(document)
-            else sdtn_json.read_problem(document, awaited)
-        )
+        if unified.is_problem(document):
+            return unified.read_problem(document)
+        if homecare.is_problem(document):
+            return homecare.read_problem(document)
+        return sdtn_json.read_problem(document, awaited)
     head = list(itertools.islice(lines, 50))
     # The order matters, since the test for VRPLIB also accepts the key NAME in a file of Sartori and Buriol.
     for module in (transfers, solomon, sartori, vrplib, belhaiza, darp, lilim):

@@ -36,6 +36,7 @@ from sdtn_vrp._model import (
 )
 from sdtn_vrp._model.clock import Clock
 from sdtn_vrp._model.dates import clock_of
+from sdtn_vrp._model.people import MAXIMA
 from sdtn_vrp._model.records import INSTANT, Meaning
 from sdtn_vrp._model.solution import Route, SolutionParts, Stop
 from sdtn_vrp._model.time_fields import NESTED_RECORDS, Times, changed_times
@@ -60,10 +61,9 @@ _VERSION_1_KEYS = {
 # Version 3 adds these keys to vehicles, visits and breaks.
 _VERSION_3_KEYS = {"overtime", "rest", "lateness_cost", "wanted_from", "earliness_cost"}
 _VERSION_3_KEYS |= {"type", "reloads", "max_trips", "max_load", "release", "setup", "service_by_type", "setup_by_type"}
-# Version 4 adds these keys to those and to links, and these weights.
+# Version 4 adds these keys to those and to links. It also adds the weights of the `MAXIMA`.
 _VERSION_4_KEYS = {"loading", "uses", "driver", "leave_by", "return_due", "late_return_cost", "waiting_cost"}
 _VERSION_4_KEYS |= {"unused_cost", "at_stop", "miss_cost", "cost_by_driver", "gap_cost", "together"}
-_VERSION_4_WEIGHTS = ("makespan", "max_duration", "max_distance", "max_idle")
 
 
 def _check_format(document: Any, kind: str) -> None:
@@ -133,7 +133,7 @@ def _version(problem: Problem) -> int:
     # A problem whose travel is given by durations alone needs version 3 too.
     needs_version_3 |= problem.locations is None and problem.distances is None and not problem.profiles
     keys = {key for record in (*records, *problem.links) for key in _non_default_fields(record)}
-    has_new_weights = any(getattr(problem.weights, key) for key in _VERSION_4_WEIGHTS)
+    has_new_weights = any(getattr(problem.weights, key) for key in MAXIMA)
     if problem.resources or problem.drivers or problem.series or has_new_weights or keys & _VERSION_4_KEYS:
         return 4
     return 3 if needs_version_3 or keys & _VERSION_3_KEYS else 1 if fits_version_1 else 2
@@ -224,9 +224,7 @@ def write_problem(problem: Problem) -> str:
         if value or key not in _RECORDS or key in (*_REQUIRED_LISTS, "links")
     }
     document |= {key: getattr(problem, key) for key, default in _OPTIONS.items() if getattr(problem, key) != default}
-    document["weights"] = {
-        key: weight for key, weight in vars(problem.weights).items() if weight or key not in _VERSION_4_WEIGHTS
-    }
+    document["weights"] = {key: weight for key, weight in vars(problem.weights).items() if weight or key not in MAXIMA}
     if problem.vehicle_order:
         document["vehicle_order"] = problem.vehicle_order
     return dump(document)

@@ -62,7 +62,7 @@ class _Rules:
         return any(self.components.get(name) == _HARD for name in names)
 
     def is_priced(self, name: str) -> bool:
-        return self.components.get(name, _HARD) != _HARD
+        return bool(self.components.get(name, _HARD) != _HARD)
 
 
 def is_problem(document: Any) -> bool:

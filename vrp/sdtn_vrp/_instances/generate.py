@@ -15,6 +15,7 @@ from sdtn_vrp._base.travel import NO_ROAD
 from sdtn_vrp._instances.docks import at_docks
 from sdtn_vrp._instances.rush_hours import add_rush_hours
 from sdtn_vrp._instances.towns import add_transfers, between_towns
+from sdtn_vrp._instances.week import week_of_care
 from sdtn_vrp._model import MAX_VISITS, Link, Problem, Rest, Shipment, Vehicle, Visit, record_of, validate
 from sdtn_vrp._ticks import Ticks
 
@@ -23,7 +24,7 @@ _LEAST_SIDE = 1.5  # With rests, the square of customers is at least so many tim
 _DRAWS = 200  # So many locations are tried for a delivery.
 # A special vehicle is a copy of a regular one, except in these fields.
 _NOT_COPIED: dict[str, Any] = {"capacity": None, "reloads": (), "locked": (), "initial": (), "drives_empty": False}
-_NOT_COPIED |= {"loading": None}
+_NOT_COPIED |= {"loading": None, "driver": None, "unused_cost": 0}
 _Spans = list[tuple[int, int]]
 
 
@@ -43,6 +44,7 @@ def generate(
     rest: Rest | Mapping[str, float] | None = None,
     rush: float | None = None,
     docks: int = 0,
+    drivers: int = 0,
 ) -> Problem:
     """Returns a problem in which a `share` of the customers need a special vehicle as well as a regular one.
 
@@ -58,15 +60,21 @@ def generate(
     - `rush` adds two rush hours, in which vehicles move at that share of their usual speed.
     - `docks` gives a random problem small vehicles, which load and reload at so many busy docks. The fleet may then be
       unable to serve all.
+    - `drivers` makes a week of home care with `source` visits and so many drivers, with series, soft links and limits
+      on hours. It has no special visits, and goes only with `domains`, `limit_duration` and `rest`.
     """
     for name, value in (("share", share), ("shipments", shipments)):
         if not 0 <= validate.number(value, name) <= 1:
             raise ValueError(f"{name} must be from 0 to 1, not {value}")
     rng, rest_rule = random.Random(seed), None if rest is None else record_of(Rest, rest, "rest")
     if isinstance(source, Problem):
-        if towns or docks:
-            raise ValueError(f"{'towns' if towns else 'docks'} need a size, not a problem")
+        if towns or docks or drivers:
+            raise ValueError(f"{'towns' if towns else 'docks' if docks else 'drivers'} need a size, not a problem")
         problem = source
+    elif validate.whole(drivers, "drivers"):
+        if towns or docks or shipments or transfers or rush is not None:
+            raise ValueError("drivers can't go with towns, docks, shipments, transfers or rush")
+        problem, share = week_of_care(validate.whole(source, "the size"), int(drivers), rng), 0
     else:
         size = validate.whole(source, "the size")
         problem = between_towns(size, towns, max_ride, rng) if towns else _random_vrptw(size, rest_rule, rng)
@@ -83,7 +91,8 @@ def generate(
         problem = _add_shipments(problem, shipments, validate.optional(max_ride, "max_ride", 0), rng)
     if validate.whole(transfers, "transfers"):
         problem = add_transfers(problem, transfers)
-    problem = add_special_visits(problem, share, validate.number(max_gap, "max_gap", 0), rng, customers)
+    if not drivers:
+        problem = add_special_visits(problem, share, validate.number(max_gap, "max_gap", 0), rng, customers)
     problem = split_windows(add_duration_limits(problem) if limit_duration else problem, domains, gap)
     problem = problem if rush is None else add_rush_hours(problem, rush)
     return dataclasses.replace(problem, name=f"{problem.name}-s{share * 100:g}-k{domains}")
@@ -174,7 +183,8 @@ def add_special_visits(problem: Problem, share: float, max_gap: float, rng: rand
     """Gives a share of the first `customers` visits a special visit, and each kind of vehicle a special twin that has
     no capacity limit.
 
-    Links slow routes down, so each regular kind gets one vehicle for each visit, unless it has locks or `drives_empty`.
+    Links slow routes down, so each regular kind gets one vehicle for each visit, unless its number matters: because
+    it has locks, `drives_empty` or an `unused_cost`, or because the problem has rules on who its driver is.
     A visit without a `skill` gets one that only regular vehicles have.
     """
     chosen = sorted(rng.sample(range(customers), math.ceil(share * customers - 1e-9)))
@@ -196,10 +206,14 @@ def add_special_visits(problem: Problem, share: float, max_gap: float, rng: rand
             )
         )
         links.append(Link(visit.id, visits[-1].id, 0, max_gap))
+
+    def keeps_count(vehicle: Vehicle) -> bool:
+        return bool(vehicle.locked or vehicle.drives_empty or vehicle.unused_cost or vehicle.driver or problem.drivers)
+
     vehicles = [
         dataclasses.replace(
             vehicle,
-            count=vehicle.count if vehicle.locked or vehicle.drives_empty else len(problem.visits),
+            count=vehicle.count if keeps_count(vehicle) else len(problem.visits),
             skills=(*vehicle.skills, regular),
         )
         for vehicle in problem.vehicles

@@ -12,6 +12,7 @@ from sdtn_vrp._model.records import ProblemParts, Vehicle, driver_of
 from sdtn_vrp._model.validate import Misfit
 from sdtn_vrp._model.words import suggestion
 
+MAXIMA = ("makespan", "max_duration", "max_distance", "max_idle")  # These weights price a maximum over routes.
 OTHER_DRIVERS = "*"  # In a visit's `cost_by_driver`, this key stands for all drivers that have no key of their own.
 
 
@@ -102,3 +103,20 @@ def _check_series(problem: ProblemParts) -> None:
                 raise Misfit(f"series[{index}]: there is no visit {name!r}{suggestion(name, visits)}")
             if count > 1:
                 raise Misfit(f"series[{index}]: the visit {name!r} comes twice")
+
+
+def priced_people_key(problem: ProblemParts) -> str:
+    """Returns the name of a key on people or soft links that gives this problem a cost, or "" if there is none."""
+    vehicles = problem.vehicles
+    is_priced = {
+        "gap_cost": any(link.gap_cost for link in problem.links),
+        "cost_by_driver": any(visit.cost_by_driver for visit in problem.visits),
+        "driver_cost": any(series.driver_cost for series in problem.series),
+        "a driver's overtime": any(driver.overtime for driver in problem.drivers),
+        "return_due": any(vehicle.return_due is not None for vehicle in vehicles),
+        "waiting_cost": any(vehicle.waiting_cost for vehicle in vehicles),
+        "unused_cost": any(vehicle.unused_cost for vehicle in vehicles),
+        "miss_cost": any(pause.miss_cost is not None for vehicle in vehicles for pause in vehicle.breaks),
+    }
+    is_priced |= {f"weights.{key}": bool(getattr(problem.weights, key)) for key in MAXIMA}
+    return next((key for key, is_used in is_priced.items() if is_used), "")

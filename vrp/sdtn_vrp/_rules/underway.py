@@ -55,7 +55,8 @@ class Progress(NamedTuple):
     # If all locked stops have started, this holds the last of them (None for the departure), and how long after its
     # start the vehicle may drive on. The time that results is no earlier than `now`.
     hold: tuple[int | None, int] | None = None
-    # In traffic, this holds the present leg, and how long after the start of its origin the drive begins.
+    # If breaks are taken at stops, as in traffic, this holds the present leg, and how long after the start of its
+    # origin the drive begins.
     ready: tuple[LegEnds, int] | None = None
     past_drives: PastDrives = PastDrives()
     resume_time: int = 0  # Nothing on the route starts before this time, except its facts.

@@ -24,6 +24,7 @@ from sdtn_vrp._check import check
 from sdtn_vrp._formats.sdtn_json import dump
 from sdtn_vrp._formats.vroom.problem import SHIFT_MARK, TASKS, number_of
 from sdtn_vrp._model import Problem, Source, Visit, validate
+from sdtn_vrp._model.people import priced_people_key
 from sdtn_vrp._model.records import COSTS_SUFFIX, traffic_for
 from sdtn_vrp._model.solution import Route, SolutionParts, Stop
 from sdtn_vrp._ticks import Ticks
@@ -164,6 +165,8 @@ def check_ids(problem: Problem) -> None:
             "or prize; "
             "write our JSON instead"
         )
+    if key := priced_people_key(problem):
+        raise ValueError(f"VROOM's format has no place for {key}; write our JSON instead")
 
 
 def _int_if_whole(value: float) -> float:

@@ -17,6 +17,7 @@ ON_ARRIVAL is added to its place.
 from sdtn cimport native
 from sdtn.native cimport NONE, Handle, Index, Interval, Net, Time, horizon
 
+from sdtn_vrp._builder.model cimport Kind
 from sdtn_vrp._rules.breaks.data cimport Break
 
 
@@ -45,6 +46,24 @@ cdef inline Handle tie(Timing* timing, Index earlier, Index later, Time delay) n
     return record_error(timing, native.add_constraint(timing.net, earlier, later, -delay))
 
 
+cdef Time stay_before_drive(const Timing* timing, Index origin) noexcept nogil:
+    """Returns the part of the constant delay of the leg from `origin` that comes before the drive.
+
+    That is the leg's stay, except on the way home from the stop at which a vehicle under way is held. The stay there
+    lasts until `now`, in case the vehicle is sent on, but the leg's delay is that of driving home at once.
+    """
+    cdef const Stop* leg = &timing.stops[origin]
+    cdef const Kind* kind = timing.stops[leg.departure].kind
+    cdef Index held_stop = kind.progress.held_stop
+    if not (kind.progress.has_hold and kind.progress.has_ready and kind.travel.traffic == NULL):
+        return leg.stay
+    if held_stop == NONE:
+        held_stop = leg.departure
+    elif timing.points != NULL:
+        held_stop = timing.points[held_stop]
+    return kind.progress.ready if origin == held_stop and leg.next == return_point(leg.departure) else leg.stay
+
+
 cdef Handle tie_by_drive(Timing* timing, Index origin, Index earlier, Index later) noexcept nogil:
     """Adds a constraint that puts the drive of the leg from `origin` between two points, and returns its handle.
 
@@ -55,7 +74,7 @@ cdef Handle tie_by_drive(Timing* timing, Index origin, Index earlier, Index late
     cdef native.Curve drive
     native.delay(timing.net, leg.leg_handle, &drive)
     if drive.count == 0 and earlier != origin:  # A constant delay does not tell the stay from the drive.
-        drive.after = max(leg.delay - leg.stay, leg.setup)
+        drive.after = max(leg.delay - stay_before_drive(timing, origin), leg.setup)
     if earlier != origin:
         drive.before = timing.stops[earlier].break_rule.duration
     if later != leg.next:

@@ -106,7 +106,7 @@ cdef struct Data:
     Index piece_count
     Index skill_count
     Index max_lateness_point  # This point's time is the largest lateness, if timing.pxi prices that. Else it is NONE.
-    Index zero_point  # This point of the timing network is fixed at time 0, if shortening.pxi needs one. Else it is NONE.
+    Index zero_point  # This point of the timing network is fixed at time 0 for shortening.pxi. It may be NONE.
     Index first_departure  # This node is the departure of route 0.
     Index conditional_count
     Index route_width  # A route has this many nodes: its departure, its return, and the most breaks of any vehicle.

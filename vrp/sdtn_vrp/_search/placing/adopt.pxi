@@ -173,7 +173,8 @@ cdef int hint_choices(Routes* state, Index route, choices) except -1:
         for node, time in zip([*points, *breaks], choices.times):
             change_stop(state.timing, node).time = time
     if choices.longest and state.data.work_rules.has_tie_breakers:
-        state.workloads.wanted[route].values[<int>DURATION], state.workloads.wanted[route].values[<int>END] = choices.longest
+        state.workloads.wanted[route].values[<int>DURATION] = choices.longest[0]
+        state.workloads.wanted[route].values[<int>END] = choices.longest[1]
     if kind_of(state, route).rest_rule != NULL and len(choices.rests) == len(points) - 1:
         change_stop(state.timing, start_node).wants_rests = True
         for node, rests in [*zip(points, choices.rests), *zip(breaks, choices.breaks_in_rests)]:

@@ -16,14 +16,14 @@ from sdtn._platform cimport now, mark_cold
 from sdtn.native cimport NONE, Index
 
 from sdtn_vrp._builder.compiled cimport (
-    Memory, Timekeeper, first_break_point, price_max_lateness, price_times, return_point,
+    THOROUGH_STEPS, Memory, Timekeeper, first_break_point, price_max_lateness, price_times, return_point,
 )
 from sdtn_vrp._builder.model cimport Rates
 from sdtn_vrp._search.basics.marks cimport Marks
 from sdtn_vrp._search.basics.sorting cimport Keyed
 from sdtn_vrp._search.instance.instance cimport Data, Visit
 from sdtn_vrp._search.instance.neighbours cimport AS_PREDECESSOR, AS_SUCCESSOR, BY_DISTANCE, SpatialIndex
-from sdtn_vrp._search.instance.people cimport DURATION, END
+from sdtn_vrp._search.instance.people cimport DISTANCE, DURATION, END, IDLE
 from sdtn_vrp._search.placing.placer cimport NOTHING, PARTIAL, REJECTED, DeliveryGap, Placer, Removal
 from sdtn_vrp._search.placing.positions cimport Position
 from sdtn_vrp._search.routes.holds cimport HoldTime
@@ -41,6 +41,7 @@ cdef enum:
     # A problem of up to this many visits is evaluated in the THOROUGH mode. In traffic the limit is half of this,
     # since each cost then takes a sweep over departure times.
     THOROUGH_UP_TO = 20
+    SEARCH_STEPS = 400  # Within a search in that mode, one search for the places of pauses may take this many steps.
 
 
 cdef class Workspace:
@@ -68,6 +69,7 @@ cdef class Workspace:
         is_small = tables.ticks.first_reload <= thorough_up_to
         self.placer.evaluator.mode = THOROUGH if is_small else QUICK
         self.placer.evaluator.schedules_briefly = tables.is_for_search
+        self.placer.evaluator.thorough_steps = <int>SEARCH_STEPS if tables.is_for_search else <int>THOROUGH_STEPS
         # The scheduler finds the cheapest times in traffic. A search of a larger problem does without it, unless
         # driving time has a cost or a limit.
         self.placer.evaluator.uses_scheduler = self.instance.data.needs_scheduler and (
@@ -234,12 +236,14 @@ cdef class Workspace:
         mark_cold()
         cdef EvaluationMode usual_mode = self.placer.evaluator.mode
         cdef int64_t usual_failures = self.placer.ordering.most_failures
+        cdef int64_t usual_steps = self.placer.evaluator.thorough_steps
         cdef Trial trial = begin_trial(&self.placer.state)
         if is_first:
             open_committed(&self.placer, self.tables.ticks, self.tables)
         self.placer.evaluator.mode, self.placer.ordering.most_failures = mode, PLAN_FAILURES
+        self.placer.evaluator.thorough_steps = THOROUGH_STEPS
         adopt(&self.placer, routes, choices, self.tables, self.hopeless)
-        self.placer.ordering.most_failures = usual_failures
+        self.placer.ordering.most_failures, self.placer.evaluator.thorough_steps = usual_failures, usual_steps
         if self.placer.state.data.has_resources and self.tables.is_for_search:
             loosen_idle_holds(&self.placer)
         self.placer.evaluator.mode = usual_mode
@@ -366,12 +370,19 @@ cdef class Workspace:
         vehicle's rate, plus its travel time at the rates for travel and for duration. A leg that would cost nothing
         gets its travel time at the larger of the two weights of lateness. With resources that includes the service
         before it, since one who must wait is delayed by that.
+
+        The fewer routes there are, the more often a move changes a maximum over routes. So a leg also gets the weights
+        of those, divided by the square of the number of routes.
         """
         mark_cold()
         cdef const Routes* state = &self.placer.state
         cdef const Rates* rates
         cdef Index node, route
         cdef native.Curve road
+        cdef const double* weights = state.data.work_rules.weights
+        cdef double share = 1.0 / max(state.totals.used_routes, 1) ** 2
+        cdef double distance_rate = share * weights[<int>DISTANCE]
+        cdef double time_rate = share * (weights[<int>END] + weights[<int>DURATION] + weights[<int>IDLE])
         costs = []
         for route in range(state.route_count):
             node, rates = departure(state, route), &kind_of(state, route).rates
@@ -381,7 +392,8 @@ cdef class Workspace:
                     road = road_on(state, route, node, state.nodes[node].next)
                     travel = native.arrival(&road, native.earliest(state.net, node)) - native.earliest(state.net, node)
                 delay = state.nodes[node].delay if state.data.has_resources else travel
-                costs.append(rates.distance * state.nodes[node].leg_distance + (rates.travel + rates.duration) * travel
+                costs.append((rates.distance + distance_rate) * state.nodes[node].leg_distance
+                             + (rates.travel + rates.duration + time_rate) * travel
                              or max(state.data.lateness_weight, state.data.max_lateness_weight) * delay)
                 node = state.nodes[node].next
         return costs

@@ -8,8 +8,12 @@
 # The largest value of a measure changes with only one route, so it gives a search no slope. A search therefore follows
 # a *guide* in its place, in which each route pays for its own value: the full weight above a common *level*, and below
 # that a share that fades over about one *width*. The level is refitted now and then, so that these shares sum to 1. The
-# guide then has the slopes of a soft maximum, and tends to the true one as the width shrinks. The best routes are still
-# chosen by their true cost, and a `Plan` has no guide.
+# *leader*, which has the largest value, gets a level fitted to the others alone, since it gains until it meets them.
+# The guide then has the slopes of a soft maximum, and tends to the true one as the width shrinks. The best routes are
+# still chosen by their true cost, and a `Plan` has no guide.
+#
+# That guide shows little gain where several long routes would have to shrink at once. So at times the search *pushes*:
+# the levels then lie below the largest value, and the guide only proposes routes, which are judged by their true cost.
 from sdtn.native cimport Handle, Index, Time
 
 from sdtn_vrp._search.instance.people cimport MEASURE_COUNT
@@ -49,7 +53,10 @@ cdef struct Workloads:
     Measures* maxima
     Index first_leaf
     double levels[<int>MEASURE_COUNT]
+    Index leaders[<int>MEASURE_COUNT]  # This slot had the largest value when the guide was fitted.
+    double leader_levels[<int>MEASURE_COUNT]
     double widths[<int>MEASURE_COUNT]  # These are 0 if there is no guide.
+    bint is_pushing
     Measures* wanted  # For each route, its next evaluation tries this duration and return first, unless both are 0.
     SavedWorkload* saved  # This is the journal of the slots. It gets an entry for every change.
     Py_ssize_t saved_count

@@ -26,7 +26,8 @@ cdef inline Workload unused_workload(const Routes* state, Index kind) noexcept n
     for measure in range(<int>MEASURE_COUNT):
         workload.measures.values[measure] = 0
     workload.measures.values[<int>IDLE] = state.data.work_rules.kinds[kind].unused_idle
-    workload.work, workload.rest_time, workload.kind, workload.is_used, workload.has_free_visits = 0, 0, kind, False, False
+    workload.work, workload.rest_time, workload.kind = 0, 0, kind
+    workload.is_used = workload.has_free_visits = False
     workload.duration_bound = workload.return_bound = NONE
     return workload
 
@@ -100,9 +101,12 @@ cdef inline double cost_of_maxima(const Routes* state) noexcept nogil:
     return cost
 
 
-cdef inline double guide_cost(const Routes* state, int measure, Time value) noexcept nogil:
-    """Returns what a route pays in the guide for this value of the measure. That is 0 if there is no guide for it."""
-    cdef double width = state.workloads.widths[measure], above = value - state.workloads.levels[measure]
+cdef inline double guide_cost(const Routes* state, Index slot, int measure, Time value) noexcept nogil:
+    """Returns what a slot pays in the guide for this value of the measure. That is 0 if there is no guide for it."""
+    cdef const Workloads* workloads = &state.workloads
+    cdef double level = (workloads.leader_levels[measure] if slot == workloads.leaders[measure]
+                         else workloads.levels[measure])
+    cdef double width = workloads.widths[measure], above = value - level
     if width == 0 or above < -NEGLIGIBLE_WIDTHS * width:
         return 0
     return state.data.work_rules.weights[measure] * (width + above if above > 0 else width * exp(above / width))
@@ -130,10 +134,11 @@ cdef inline double own_cost(const Routes* state, const Workload* workload) noexc
     return -kind.unused_cost - tie_breakers / state.data.model.price_unit - kind.waiting_cost * workload.rest_time
 
 
-cdef inline double refillable_cost(const Routes* state, const Workload* workload) noexcept nogil:
+cdef inline double refillable_cost(const Routes* state, Index slot) noexcept nogil:
     """Returns a slot's refillable cost, up to a constant."""
+    cdef const Workload* workload = &state.workloads.slots[slot]
     cdef const KindWork* kind = &state.data.work_rules.kinds[workload.kind]
-    cdef double cost = guide_cost(state, IDLE, workload.measures.values[<int>IDLE])
+    cdef double cost = guide_cost(state, slot, IDLE, workload.measures.values[<int>IDLE])
     if not workload.is_used:
         return cost + kind.unused_cost
     return (cost + kind.waiting_cost * (workload.measures.values[<int>DURATION] - workload.work)
@@ -169,9 +174,9 @@ cdef inline void count_workload(Routes* state, Index slot, int sign) noexcept no
     if state.data.is_for_search and state.data.work_rules.has_maxima:
         state.totals.guide_cost -= sign * maxima_cost
         for measure in range(<int>MEASURE_COUNT):
-            state.totals.guide_cost += sign * guide_cost(state, measure, workload.measures.values[measure])
+            state.totals.guide_cost += sign * guide_cost(state, slot, measure, workload.measures.values[measure])
     if state.data.has_refills:
-        state.totals.refillable_cost += sign * refillable_cost(state, workload)
+        state.totals.refillable_cost += sign * refillable_cost(state, slot)
 
 
 cdef void set_workload(Routes* state, Index slot, const Workload* workload) noexcept nogil:
@@ -196,23 +201,42 @@ cdef void restore_workloads(Routes* state, Py_ssize_t saved_count) noexcept nogi
         store_workload(state, saved.slot, &saved.workload)
 
 
-cdef void refit_guide(Routes* state, double share) noexcept nogil:
+cdef double soft_maximum(const Routes* state, int measure, double width, Index ignored_slot) noexcept nogil:
+    """Returns the level at which the shares of all slots but `ignored_slot`, which may be NONE, sum to 1."""
+    cdef Time largest = (state.workloads.maxima[1].values[measure] if ignored_slot == NONE
+                         else largest_of_others(state, ignored_slot, measure))
+    cdef double shares = 0
+    cdef Index slot
+    for slot in range(state.data.work_rules.slot_count + 1):
+        if slot != ignored_slot:
+            shares += exp((state.workloads.slots[slot].measures.values[measure] - largest) / width)
+    return largest + width * log(max(shares, 1))
+
+
+cdef void refit_guide(Routes* state, double share, double push) noexcept nogil:
     """Sets each width to this share of what a visit adds to the measure on average, and fits the levels to the routes.
 
-    It passes over all slots. No trial may be open. Only differences of the guide matter, so its total restarts at 0.
+    If `push` is not 0, the levels lie below the largest value by that share of what a visit adds. It passes over all
+    slots. No trial may be open. Only differences of the guide matter, so its total restarts at 0.
     """
     cdef Workloads* workloads = &state.workloads
-    cdef Index count = state.data.work_rules.slot_count + 1, visits = max(state.totals.placed_visits, 1), slot
-    cdef double work = 0, width, shares
-    cdef Time largest
+    cdef Index count = state.data.work_rules.slot_count + 1, visits = max(state.totals.placed_visits, 1), slot, leader
+    cdef double work = 0, visit_size, width
     cdef int measure
     for slot in range(count):
         work += workloads.slots[slot].work
     for measure in range(<int>MEASURE_COUNT):
         if state.data.work_rules.weights[measure]:
-            width = max(share * (state.totals.distance if measure == DISTANCE else work) / visits, 0.1)
-            largest, shares = workloads.maxima[1].values[measure], 0
+            visit_size = (state.totals.distance if measure == DISTANCE else work) / visits
+            width, leader = max(share * visit_size, 0.1), 0
             for slot in range(count):
-                shares += exp((workloads.slots[slot].measures.values[measure] - largest) / width)
-            workloads.widths[measure], workloads.levels[measure] = width, largest + width * log(shares)
+                if workloads.slots[slot].measures.values[measure] > workloads.slots[leader].measures.values[measure]:
+                    leader = slot
+            workloads.widths[measure], workloads.leaders[measure] = width, leader
+            workloads.levels[measure] = soft_maximum(state, measure, width, NONE)
+            workloads.leader_levels[measure] = soft_maximum(state, measure, width, leader)
+            if push:
+                workloads.levels[measure] = workloads.maxima[1].values[measure] - push * visit_size
+                workloads.leader_levels[measure] = min(workloads.leader_levels[measure], workloads.levels[measure])
+    workloads.is_pushing = push != 0
     state.totals.guide_cost = state.totals.refillable_cost = 0

@@ -320,7 +320,9 @@ cdef inline bint try_break_leg(const Routes* state, Evaluator* evaluator, Estima
     cdef Time start = max(estimated.inserted.time, estimated.departure_time + estimated.inserted.delay_from_departure)
     cdef Index place = leg  # A leg of -1 is the place NONE, and LIFTED is the same for both.
     if leg >= 0:
-        place = estimated.stops[leg].node + (ON_ARRIVAL if estimated.is_on_arrival else 0)
+        place = estimated.stops[leg].node
+        if estimated.is_on_arrival and leg < estimated.count - 1:
+            place += ON_ARRIVAL
     best[0] = Estimate(cost=cost, earliest=estimated.inserted.time, start=start, break_place=place)
     return True
 

@@ -77,6 +77,7 @@ cdef struct Evaluator:
     UserRuleCaller user_rule
     bint uses_scheduler  # Times in traffic come from the scheduler; see scheduled.pxi.
     bint schedules_briefly  # The scheduler makes only a brief effort in THOROUGH mode, as it must within a search.
+    int64_t thorough_steps  # Except in QUICK mode, one search for the places of pauses may take this many steps.
     bint is_estimating  # Estimates stand in for the timing network, until `stop_estimating`.
     # These three arrays have room for every route.
     Index* changed_departures  # These are the departure nodes of the routes that are being evaluated.

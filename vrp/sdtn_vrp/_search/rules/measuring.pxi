@@ -67,7 +67,10 @@ cdef void measure_route(Routes* state, const Evaluator* evaluator, Index route) 
     workload.duration_bound, workload.return_bound = old.duration_bound, old.return_bound
     if is_in_use(state, route):
         sums = summary_of(state, route)
-        workload.is_used, workload.has_free_visits = True, sums.visits > rules.committed_visits or sums.visits == 0 < state.routes[route].size - sums.reloads
+        # A route may have nothing but stops at transfer points, which count as neither visits nor reloads.
+        workload.has_free_visits = (sums.visits > rules.committed_visits
+                                    or sums.visits == 0 < state.routes[route].size - sums.reloads)
+        workload.is_used = True
         workload.work, values[<int>DISTANCE] = sums.travel + sums.service, sums.distance
         if state.data.work_rules.reads_times and state.timing != NULL:
             values[<int>END] = time_of(state, return_point(start_node))
@@ -94,6 +97,7 @@ cdef void measure_routes(Routes* state, const Evaluator* evaluator, Index count)
     Only where the times of routes depend on each other, and then not for an estimate, does it look at all routes.
     """
     cdef const Data* data = state.data
+    cdef bint may_move_pauses = data.has_pauses and evaluator.mode != QUICK
     cdef Index start_node, route
     for start_node in evaluator.changed_departures[:count]:
         measure_route(state, evaluator, state.nodes[start_node].route)
@@ -101,7 +105,7 @@ cdef void measure_routes(Routes* state, const Evaluator* evaluator, Index count)
         return
     if data.couples_routes or data.model.couples_all or data.has_traffic or not state.timing.is_exact:
         for route in range(state.route_count):
-            if workload_of(state, route).is_used and (has_other_times(state, route) or (data.has_pauses and evaluator.mode != QUICK)):
+            if workload_of(state, route).is_used and (may_move_pauses or has_other_times(state, route)):
                 measure_route(state, evaluator, route)
 
 
@@ -125,6 +129,7 @@ cdef double likely_workload_change(const Routes* state, Index route, const Summa
     cdef const Workload* old = workload_of(state, route)
     cdef const Hours* hours_rules
     cdef double change = 0 if old.is_used else -rules.unused_cost
+    cdef Index slot = state.workloads.slot_of[route]
     cdef Measures new
     cdef Time hours
     cdef int measure
@@ -139,5 +144,6 @@ cdef double likely_workload_change(const Routes* state, Index route, const Summa
         new.values[<int>END], new.values[<int>DURATION], new.values[<int>DISTANCE] = end, duration, sums.distance
         new.values[<int>IDLE] = idle_time(rules, sums.travel + sums.service, end)
         for measure in range(<int>MEASURE_COUNT):
-            change += guide_cost(state, measure, new.values[measure]) - guide_cost(state, measure, old.measures.values[measure])
+            change += (guide_cost(state, slot, measure, new.values[measure])
+                       - guide_cost(state, slot, measure, old.measures.values[measure]))
     return change

@@ -17,7 +17,7 @@ from sdtn cimport native
 from sdtn.native cimport NONE, Index, Time
 
 from sdtn_vrp._builder.compiled cimport (
-    LIFTED, THOROUGH_STEPS, Stop, Timing, add_leg, attach_breaks, attach_rests, change_stop, cheapen_pauses,
+    LIFTED, Stop, Timing, add_leg, attach_breaks, attach_rests, change_stop, cheapen_pauses,
     end_of_breaks, first_break_point, fit_pauses, has_lifted_breaks, leg_of_place, lift_pauses, lift_rests,
     make_movable, price_return, price_times, price_visit, record_error, remove_leg, return_point, split_leg,
     unprice_visit,
@@ -260,7 +260,7 @@ cdef bint time_routes(Routes* state, Evaluator* evaluator, Index count) noexcept
     if data.has_resources:
         copy_queues_to_timing(state)
     # Find feasible places for the pauses. Except in QUICK mode, those of unchanged routes may move too.
-    timing.most_steps = FITTING_STEPS if evaluator.mode == QUICK else THOROUGH_STEPS
+    timing.most_steps = FITTING_STEPS if evaluator.mode == QUICK else evaluator.thorough_steps
     evaluator.evaluation_count += 1
     if not fit_pauses(timing, evaluator.changed_departures, in_use_count, evaluator.mode != QUICK):
         return False

@@ -192,7 +192,8 @@ cdef bint recreate(Placer* placer, const Absent* absent, Batch* batch, double ce
         has_opened = (placer.listing.target_route == NONE and opened_kind != NONE
                       and open_route_with(placer, group, group_ceiling))
         if thrift and not is_piece(placer.state.data, group):
-            group_ceiling = min(group_ceiling, cost_of(&placer.state) + thrift * price_of(placer.state.data, absent, group))
+            group_ceiling = min(group_ceiling,
+                                cost_of(&placer.state) + thrift * price_of(placer.state.data, absent, group))
         group = NONE if has_opened else place_or_evict(placer, group, group_ceiling, batch.greed, &evictions_left)
         if group == NONE:
             # `watch_for` may have asked for a snapshot of half-rebuilt routes.

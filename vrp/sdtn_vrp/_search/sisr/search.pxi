@@ -36,10 +36,14 @@ cdef double UNBOUNDED_SHARE = 0.15  # In a fleet that is too small, this share o
 
 cdef double SERIES_SHARE = 0.3  # Where there are series, this share of the ruins removes whole ones.
 cdef double GUIDE_WIDTH = 1  # The guide's widths are this share of what a visit adds, times the heat in mean legs.
+cdef double PUSH_WIDTH = 0.2  # They have at most this share while the search pushes.
 cdef double FIRST_GUIDE_WIDTH = 0.5  # They have this share while the first routes are built.
 
 cdef enum:
+    # No estimate sees what linked visits on other routes gain. With up to so many visits, exact costs are cheap enough.
+    FEW_LINKED_VISITS = 50
     REFIT_PERIOD = 16  # The guide is refitted after this many iterations, and one more for every four vehicles.
+    PUSH_PERIOD = 6  # After one refit in so many, the search pushes; see routes/workloads.pxd.
     RETRIED = 10  # An iteration without branch and bound retries at most this many groups that are out.
     # This is the limit while no further route may be used or the search is relaxed, when nearly all tries fail.
     RETRIED_IF_TIGHT = 2
@@ -72,6 +76,8 @@ cdef class Search(Workspace):
     cdef Best best
     cdef Retiming retiming
     cdef Index steps_to_refit  # The guide of routes/workloads.pxd is refitted once this has fallen to 0.
+    cdef int64_t refit_count
+    cdef bint alternates  # Every other iteration does without estimates.
     cdef double branching_share  # This share of the recreates begins with branch and bound.
     cdef Index fewest_routes  # Fleet minimization stops at this many routes. It is 0 in other phases.
     cdef readonly Index fewest_out  # This is the fewest groups that have been out since a route was last emptied.
@@ -91,6 +97,7 @@ cdef class Search(Workspace):
                         self.memory)
         prepare_retries(&self.retries, &self.placer, self.memory)
         self.branching_share = branching_share(&self.placer)
+        self.alternates = self.instance.data.has_linked_costs and self.tables.needed_visit_count <= FEW_LINKED_VISITS
         prepare_displacement(&self.displacement, &self.instance.data, self.memory, self.node_limit)
         prepare_retiming(&self.retiming, &self.placer, self.memory)
         allocate_best(&self.best, &self.placer.state, self.memory, self.node_limit)
@@ -134,11 +141,13 @@ cdef class Search(Workspace):
     def polish(self):
         """Gives the best routes' pauses the places that a `Plan` would give them, until the cost stops falling.
 
-        It does nothing if times cost nothing, or if the search already places pauses that thoroughly.
+        It does nothing if times cost nothing, or if the search has always placed pauses that thoroughly.
         """
         cdef Routes* state = &self.placer.state
         cdef double cost = INFINITY
-        if not state.data.has_time_penalties or not state.data.has_pauses or self.placer.evaluator.mode == THOROUGH:
+        if not (state.data.has_time_penalties and state.data.has_pauses):
+            return
+        if self.placer.evaluator.mode == THOROUGH and state.timing.is_exhaustive:
             return
         if state.data.needs_scheduler:  # The final schedule then moves the pauses.
             return
@@ -291,7 +300,11 @@ cdef class Search(Workspace):
         if self.placer.state.data.work_rules.has_maxima:
             self.steps_to_refit -= 1
             if self.steps_to_refit < 0:
-                refit_guide(&self.placer.state, width_share)
+                self.refit_count += 1
+                if self.iterations and self.refit_count % PUSH_PERIOD == 0:
+                    refit_guide(&self.placer.state, min(width_share, PUSH_WIDTH), 1 - uniform(&self.placer.random))
+                else:
+                    refit_guide(&self.placer.state, width_share, 0)
                 self.steps_to_refit = REFIT_PERIOD + self.placer.state.data.work_rules.slot_count // 4
 
     cdef void try_shift_exchange(self, double heat) noexcept nogil:
@@ -498,7 +511,7 @@ cdef class Search(Workspace):
         cdef double recreate_ceiling = INFINITY if retried_count and not self.absent.price_unit else ceiling
         if self.absent.importance_price and uniform(&placer.random) >= UNBOUNDED_SHARE:
             recreate_ceiling = ceiling
-        if recreate_ceiling < INFINITY and not branching:
+        if recreate_ceiling < INFINITY and not branching and not (self.alternates and self.iterations % 2):
             start_estimating(state, &placer.evaluator)
             if placer.evaluator.is_estimating and state.data.has_linked_costs:
                 recreate_ceiling += self.mean_leg  # No estimate sees what linked visits on other routes gain.
@@ -590,6 +603,8 @@ cdef class Search(Workspace):
             after.importance = (self.batch.out_before.importance + trial.totals.served.importance
                                 - state.totals.served.importance)
             cost += trial.totals.served.prize - state.totals.served.prize - after.prize + self.batch.out_before.prize
+        if state.workloads.is_pushing:
+            cost -= state.totals.guide_cost - trial.totals.guide_cost
         cdef bint is_cheap = cost < ceiling
         if self.absent.importance_price:
             return is_cheap or state.totals.served.importance > self.best.totals.served.importance

@@ -156,7 +156,8 @@ def _resume(revision: Revision, kind: int, vehicle: VehicleUnderway, starts: _St
         delays_past_breaks = (end - origin_start + builder.setup(kind, origin, target) for _, end in leg_breaks)
         delay_with_breaks = builder.delay(kind, origin, target) + break_time
         if any(pause.at_stop for pause in vehicle.breaks):
-            _, arrives = drive_between_breaks(ticks, kind, (origin, target), origin_start, leg_breaks)
+            leaves, arrives = drive_between_breaks(ticks, kind, (origin, target), origin_start, leg_breaks)
+            revision.advance(kind, ready=((origin, target), leaves - origin_start))
             delay_with_breaks = arrives + builder.setup(kind, origin, target) - origin_start
         revision.fix_delay(kind, (origin, target), max([delay_with_breaks, *delays_past_breaks]))
     if target is None:  # The vehicle has no further lock, so it may be sent on from its last stop, but not before now.
