@@ -54,14 +54,10 @@ cdef Time stay_before_drive(const Timing* timing, Index origin) noexcept nogil:
     """
     cdef const Stop* leg = &timing.stops[origin]
     cdef const Kind* kind = timing.stops[leg.departure].kind
-    cdef Index held_stop = kind.progress.held_stop
-    if not (kind.progress.has_hold and kind.progress.has_ready and kind.travel.traffic == NULL):
-        return leg.stay
-    if held_stop == NONE:
-        held_stop = leg.departure
-    elif timing.points != NULL:
-        held_stop = timing.points[held_stop]
-    return kind.progress.ready if origin == held_stop and leg.next == return_point(leg.departure) else leg.stay
+    if (kind.progress.has_hold and kind.progress.has_ready and leg.visit == kind.progress.held_stop
+            and leg.next == return_point(leg.departure)):
+        return kind.progress.ready
+    return leg.stay
 
 
 cdef Handle tie_by_drive(Timing* timing, Index origin, Index earlier, Index later) noexcept nogil:
