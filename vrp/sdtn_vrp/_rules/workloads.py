@@ -33,7 +33,7 @@ class Workload(NamedTuple):
     idle: float
 
 
-class Hours(NamedTuple):
+class HourRules(NamedTuple):
     """Holds the rules on one driver's hours."""
 
     name: str
@@ -50,10 +50,10 @@ class IdleSpan(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Workloads(RouteRule):
-    """Holds the costs and limits that depend on the work of several routes. They couple no times in the network."""
+    """Holds the costs and limits that depend on the work of several routes. They add no constraints between routes."""
 
     weights: Workload  # Holds the cost of a tick of the largest value of each measure.
-    hours: tuple[Hours, ...]
+    hours: tuple[HourRules, ...]
     # The next three are indexed by kind.
     hours_of: tuple[int, ...]  # Holds an index into `hours`, or NO_HOURS.
     idle_spans: tuple[IdleSpan, ...]  # This is empty if idle time has no weight.
@@ -63,7 +63,7 @@ class Workloads(RouteRule):
     def read(cls, ticks: BaseTicks) -> Self:
         problem, given = ticks.problem, ticks.problem.weights
         hours = tuple(
-            Hours(
+            HourRules(
                 d.id,
                 ticks.limit(d.max_duration),
                 tuple((ticks.of(length), cost) for length, cost in d.overtime if cost),
@@ -90,7 +90,7 @@ class Workloads(RouteRule):
         return bool(self.hours) or any(self.weights)
 
     def rates(self) -> list[float]:
-        """Returns all that a tick of a route's duration or return may cost here."""
+        """Returns each rate that this rule may charge for a tick of a route's duration or return."""
         overtime_rates = (cost for hours in self.hours for _, cost in hours.overtime)
         return [self.weights.end, self.weights.duration, self.weights.idle, *overtime_rates]
 
@@ -98,7 +98,8 @@ class Workloads(RouteRule):
         """Returns whether a shorter route of this kind may cost less, and the time from which a later return may cost
         more.
 
-        That time is UNBOUNDED if the return never matters.
+        That time is UNBOUNDED if the return never matters. `_rules/prices` puts tiny penalties there, which break the
+        ties among the cheapest schedules in favour of short routes.
         """
         return_counts_from = self.idle_spans[kind].closes if self.idle_spans else UNBOUNDED
         if self.weights.end:
@@ -186,7 +187,9 @@ class Workloads(RouteRule):
         return self.joins_routes or any(self.unused_costs)
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
-        """Makes the search evaluate whole routes, and as a rule keeps parallel searches from dividing them."""
+        """Makes the search evaluate whole routes, and keeps parallel searches from dividing them unless only
+        `unused_cost` is set.
+        """
         return all_except(FastPath.LOCAL_EVALUATION, *([FastPath.DIVIDED_ROUTES] if self.joins_routes else []))
 
     def instants(self, ticks: BaseTicks) -> Iterable[int]:

@@ -6,11 +6,12 @@
 # of the durations of that driver's routes.
 #
 # The largest value of a measure changes with only one route, so it gives a search no slope. A search therefore follows
-# a *guide* in its place, in which each route pays for its own value: the full weight above a common *level*, and below
-# that a share that fades over about one *width*. The level is refitted now and then, so that these shares sum to 1. The
-# *leader*, which has the largest value, gets a level fitted to the others alone, since it gains until it meets them.
-# The guide then has the slopes of a soft maximum, and tends to the true one as the width shrinks. The best routes are
-# still chosen by their true cost, and a `Plan` has no guide.
+# a *guide* in its place, in which each route pays for its own value. Above a common *level*, the slope is the measure's
+# weight. Below it, the slope is the weight times exp((value - level) / *width*). The level is refitted now and then, so
+# that those factors sum to 1 over all slots. The guide then has the slopes of a soft maximum, and tends to the true one
+# as the width shrinks. The *leader*, which has the largest value, gets a level that is fitted to the others alone,
+# since shortening it helps in full until it equals the second largest. The best routes are still chosen by their true
+# cost, and a `Plan` has no guide.
 #
 # That guide shows little gain where several long routes would have to shrink at once. So at times the search *pushes*:
 # the levels then lie below the largest value, and the guide only proposes routes, which are judged by their true cost.
@@ -42,7 +43,7 @@ cdef struct SavedWorkload:
 # A `Worked` sums up the routes of one driver.
 cdef struct Worked:
     Time hours
-    Index free_routes  # So many of them have free visits. The limit on the hours holds only if some do.
+    Index free_routes  # So many of them have `has_free_visits`. If none has, the limit on the hours is waived.
 
 cdef struct Workloads:
     Workload* slots
@@ -57,7 +58,9 @@ cdef struct Workloads:
     double leader_levels[<int>MEASURE_COUNT]
     double widths[<int>MEASURE_COUNT]  # These are 0 if there is no guide.
     bint is_pushing
-    Measures* wanted  # For each route, its next evaluation tries this duration and return first, unless both are 0.
+    # When given routes are adopted, this has the duration and the return that each came with, or 0 for both. Their next
+    # evaluation tries those first, so that they lose no shortening.
+    Measures* wanted
     SavedWorkload* saved  # This is the journal of the slots. It gets an entry for every change.
     Py_ssize_t saved_count
     Py_ssize_t saved_capacity

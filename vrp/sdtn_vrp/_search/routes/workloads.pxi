@@ -123,7 +123,8 @@ cdef inline double overtime_cost(const Hours* rules, Time hours) noexcept nogil:
 cdef inline double own_cost(const Routes* state, const Workload* workload) noexcept nogil:
     """Returns what a slot adds to the cost on its own, beyond what its route costs elsewhere and beyond being unused.
 
-    It takes back the vehicle's `unused_cost`, the tie-breakers, and the cost of waiting during rests.
+    It subtracts three amounts that are charged elsewhere but not owed: the `unused_cost`, which the totals begin with,
+    and the tie-breakers and the rate for waiting during rests, which the timing network charges.
     """
     cdef const KindWork* kind = &state.data.work_rules.kinds[workload.kind]
     if not workload.is_used:
@@ -135,7 +136,7 @@ cdef inline double own_cost(const Routes* state, const Workload* workload) noexc
 
 
 cdef inline double refillable_cost(const Routes* state, Index slot) noexcept nogil:
-    """Returns a slot's refillable cost, up to a constant."""
+    """Returns a slot's refillable cost, up to a constant. The negative `rates.breaks` takes breaks off the waiting."""
     cdef const Workload* workload = &state.workloads.slots[slot]
     cdef const KindWork* kind = &state.data.work_rules.kinds[workload.kind]
     cdef double cost = guide_cost(state, slot, IDLE, workload.measures.values[<int>IDLE])
@@ -202,7 +203,7 @@ cdef void restore_workloads(Routes* state, Py_ssize_t saved_count) noexcept nogi
 
 
 cdef double soft_maximum(const Routes* state, int measure, double width, Index ignored_slot) noexcept nogil:
-    """Returns the level at which the shares of all slots but `ignored_slot`, which may be NONE, sum to 1."""
+    """Returns the level at which the guide's factors of all slots but `ignored_slot`, which may be NONE, sum to 1."""
     cdef Time largest = (state.workloads.maxima[1].values[measure] if ignored_slot == NONE
                          else largest_of_others(state, ignored_slot, measure))
     cdef double shares = 0
@@ -228,7 +229,7 @@ cdef void refit_guide(Routes* state, double share, double push) noexcept nogil:
     for measure in range(<int>MEASURE_COUNT):
         if state.data.work_rules.weights[measure]:
             visit_size = (state.totals.distance if measure == DISTANCE else work) / visits
-            width, leader = max(share * visit_size, 0.1), 0
+            width, leader = max(share * visit_size, 0.1), 0  # A width of 0 would mean that there is no guide.
             for slot in range(count):
                 if workloads.slots[slot].measures.values[measure] > workloads.slots[leader].measures.values[measure]:
                     leader = slot
